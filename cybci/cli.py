@@ -1,0 +1,123 @@
+"""Registers the commands, and turns errors into messages and exit statuses."""
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from importlib import import_module
+from typing import Annotated, Any
+
+import typer
+
+from cybci import __version__
+from cybci.commands import COMMANDS
+from cybci.core.errors import CybciError, ExitCode
+from cybci.views.console import show_error
+
+_HELP = """Take a motor-imagery BCI pilot from a first calibration to the Cybathlon race.
+
+\b
+Example:
+  cybci demo            # the whole workflow, on a simulated pilot
+  cybci train --help
+"""
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cybci {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _load(name: str) -> Callable[..., None]:
+    from cybci.commands.groups import with_option_groups
+
+    return with_option_groups(import_module(f"cybci.commands.{COMMANDS[name].module}").command)
+
+
+def build(loaded: Iterable[str] = COMMANDS) -> Any:
+    """The command group. Commands that are not `loaded` are only listed, which keeps start-up fast."""
+    app = typer.Typer(
+        name="cybci",
+        help=_HELP,
+        rich_markup_mode=None,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_root)
+    wanted = set(loaded)
+    for name, entry in COMMANDS.items():
+        app.command(name, short_help=entry.summary)(_load(name) if name in wanted else lambda: None)
+    return typer.main.get_command(app)
+
+
+def _dispatch(arguments: Sequence[str]) -> None:
+    name = next((word for word in arguments if not word.startswith("-")), "")
+    group = build(COMMANDS if "_CYBCI_COMPLETE" in os.environ else {name} & COMMANDS.keys())
+    defaults = {}
+    if name in COMMANDS and not {"-h", "--help"} & set(arguments):
+        from cybci.commands.defaults import defaults_for
+
+        rest = arguments[arguments.index(name) + 1 :]
+        defaults[name] = defaults_for(name, group.commands[name], rest, lambda: build().commands)
+    group.main(list(arguments), prog_name="cybci", default_map=defaults)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line, without the leading `cybci`, and return its exit status."""
+    try:
+        try:
+            _dispatch(arguments)
+        finally:
+            sys.stdout.flush()
+    except SystemExit as stop:
+        return ExitCode.SUCCESS if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
+    except BrokenPipeError:
+        pass
+    except KeyboardInterrupt:
+        return ExitCode.INTERRUPTED
+    except CybciError as error:
+        show_error(error)
+        return error.exit_code
+    except Exception as error:
+        if os.environ.get("CYBCI_DEBUG"):
+            raise
+        show_error(_explained(error))
+        return ExitCode.FAILURE
+    return ExitCode.SUCCESS
+
+
+def _explained(error: Exception) -> CybciError:
+    if isinstance(error, OSError) and error.strerror:
+        place = f"{error.filename}: " if error.filename else ""
+        return CybciError(f"{place}{error.strerror}.", "Check the path, its permissions and the free disk space.")
+    return CybciError(
+        f"cybci met a fault of its own: {type(error).__name__}: {error}",
+        "No recording was changed. Run it again with CYBCI_DEBUG=1 for the details, and report them.",
+    )
+
+
+def main() -> None:
+    # The matrices here are small: BLAS threads cost more to start and wake than they save, and add jitter.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "replace")
+    status = run(sys.argv[1:])
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:  # Python would complain of the closed pipe once more as it exits.
+            with suppress(OSError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    sys.exit(status)

@@ -1,0 +1,96 @@
+"""Fills in options from `CYBCI_*` variables and the pilot's `cybci.toml`. A flag beats both."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from cybci.core.errors import UsageError, suggestion
+from cybci.files.settings import Settings, find_settings
+
+_FLAG_ONLY = {"help", "force", "output", "verify", "check"}
+"""These say what one call does, so a standing value would be a trap."""
+_PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "log"}
+
+
+def settable_options(command: Any) -> dict[str, Any]:
+    """A command's options by the name of their setting: the long flag, without its dashes."""
+    flags = ((flag, option) for option in command.params for flag in option.opts if flag.startswith("--"))
+    return {flag[2:]: option for flag, option in flags if flag[2:] not in _FLAG_ONLY}
+
+
+def defaults_for(
+    name: str, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
+) -> dict[str, Any]:
+    """Parameter name → value, for each option of this command that a variable or the settings file gives."""
+    options = settable_options(command)
+    context = command.make_context(name, list(arguments), resilient_parsing=True)
+    values: dict[str, tuple[Any, str]] = {}
+    if settings := find_settings(_pilot_places(command, options, context.params)):
+        _check_names(settings, name, options, all_commands)
+        for key, value in {**settings.general, **settings.sections.get(name, {})}.items():
+            if key in _PATH_SETTINGS and isinstance(value, str):
+                value = str(settings.path.parent / Path(value).expanduser())
+            values[key] = value, f"{key} in {settings.path}"
+    for key in options:
+        variable = "CYBCI_" + key.upper().replace("-", "_")
+        if os.environ.get(variable):
+            values[key] = os.environ[variable], variable
+    return {
+        options[key].name: _checked(options[key], context, value, origin)
+        for key, (value, origin) in values.items()
+        if key in options and not given_as_flag(context, options[key].name)
+    }
+
+
+def given_as_flag(context: Any, parameter: str) -> bool:
+    """Whether the user typed this option, as against a variable, the settings file or its default."""
+    source = context.get_parameter_source(parameter)
+    return source is not None and source.name == "COMMANDLINE"
+
+
+def _pilot_places(command: Any, options: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[Path]:
+    """Where the pilot's folder may be: `--dir`, the paths among the arguments, or here."""
+    if "dir" in options and (folder := given.get(options["dir"].name) or os.environ.get("CYBCI_DIR")):
+        yield Path(folder)
+        return
+    for parameter in command.params:
+        if parameter.param_type_name == "argument" and (value := given.get(parameter.name)):
+            first = str(value[0] if isinstance(value, list | tuple) else value)
+            if os.path.lexists(first):
+                yield Path(first)
+    yield Path(os.environ.get("CYBCI_DIR") or ".")
+
+
+def _check_names(
+    settings: Settings, name: str, options: Mapping[str, Any], all_commands: Callable[[], Mapping[str, Any]]
+) -> None:
+    if set(settings.sections) <= {name} and {*settings.general, *settings.sections.get(name, ())} <= set(options):
+        return
+    known = {other: settable_options(command) for other, command in all_commands().items()}
+    checks = [(settings.sections, known.keys(), "a command")]
+    checks += [
+        (keys, known.get(section, {}).keys(), f"a setting of {section}") for section, keys in settings.sections.items()
+    ]
+    checks += [(settings.general, {key: None for keys in known.values() for key in keys}.keys(), "a setting")]
+    for keys, valid, what in checks:
+        for key in keys:
+            if key not in valid:
+                hint = f"Give --{key} on the command line." if key in _FLAG_ONLY else suggestion(key, valid)
+                raise UsageError(f"{settings.path} names {key}, which is not {what}.", hint)
+
+
+def _checked(option: Any, context: Any, value: Any, origin: str) -> Any:
+    """The value as if it had been typed, so that it meets the same checks."""
+    items = [
+        str(item).lower() if isinstance(item, bool) else str(item)
+        for item in (value if isinstance(value, list) else [value])
+    ]
+    typed = items if option.multiple else ",".join(items)
+    try:
+        option.type_cast_value(context, typed)
+    except typer.BadParameter as error:
+        raise UsageError(f"{origin} is {value!r}: {error.message}", "Correct it there.") from None
+    return typed

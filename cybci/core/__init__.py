@@ -1,0 +1,1 @@
+"""Computing only: no files, sockets, clocks or printing."""

@@ -1,0 +1,1 @@
+"""Metrics, learning distances, statistics and the recalibration rule."""

@@ -1,0 +1,1 @@
+"""Integrators, paradigms, the frame pipeline and the cue schedule."""

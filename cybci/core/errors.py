@@ -1,0 +1,49 @@
+"""The errors that a user sees, and the exit statuses that scripts see."""
+
+from collections.abc import Iterable
+from enum import IntEnum
+
+
+class ExitCode(IntEnum):
+    SUCCESS = 0
+    FAILURE = 1
+    USAGE = 2
+    ATTENTION = 3
+    """Recalibration is advised, or a replay differs from its journal."""
+    INTERRUPTED = 130
+
+
+class CybciError(Exception):
+    """A fault that the user can mend: `message` names the cause and `hint` the next step."""
+
+    exit_code = ExitCode.FAILURE
+
+    def __init__(self, message: str, hint: str = "") -> None:
+        super().__init__(message, hint)
+        self.message = message
+        self.hint = hint
+
+    def __str__(self) -> str:
+        return f"{self.message} {self.hint}".strip()
+
+
+class UsageError(CybciError):
+    """The command line, or a setting that stands for part of it, is wrong."""
+
+    exit_code = ExitCode.USAGE
+
+
+def listing(names: Iterable[object], *, most: int = 20) -> str:
+    """Names for a message: comma-separated, cut short when there are many."""
+    items = [str(name) for name in names]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + rest if items else "none"
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """A hint for a misspelt name: the nearest valid one, or else all of them."""
+    from difflib import get_close_matches
+
+    choices = {choice.lower(): choice for choice in known}
+    nearest = get_close_matches(name.lower(), choices, n=1)
+    return f"Did you mean {choices[nearest[0]]}?" if nearest else f"Choose from: {listing(choices.values(), most=40)}."

@@ -1,0 +1,59 @@
+"""BrainDriver (Cybathlon 2019 and 2020). No physics were published: these are fitted to one real race log."""
+
+from collections.abc import Sequence
+
+from cybci.core.games.rules import IDLE, Game, Racer, Section
+
+ACTIONS = ("left", "right", "headlight")
+SLOW, FAST = 1.0, 3.7
+"""m/s"""
+SPEEDING_UP, SLOWING_DOWN = 5.0, 2.0
+"""m/s²"""
+PENALTY_S = 1.0
+_LONGEST_RAMP_STEP_S = 0.02
+
+
+class Car(Racer):
+    """Fast under the right command and slow otherwise; where no action is asked, any command slows it for 1 s."""
+
+    def __init__(self, track: Sequence[Section]) -> None:
+        super().__init__(track)
+        self.speed = FAST
+        self._penalty_s = 0.0
+
+    def command(self, action: str) -> None:
+        self.held = action
+        self._penalty_s = PENALTY_S
+
+    def _target(self) -> float:
+        kind = self.track[self.index].kind
+        return FAST if self.held == (kind if kind in ACTIONS else None) else SLOW
+
+    def _speed_after(self, seconds: float) -> float:
+        return min(max(self._target(), self.speed - SLOWING_DOWN * seconds), self.speed + SPEEDING_UP * seconds)
+
+    def _penalised(self) -> bool:
+        return self.held is not None and self.track[self.index].kind not in ACTIONS
+
+    def _pace(self, longest_s: float) -> tuple[float, float]:
+        step = min(longest_s, self._penalty_s) if self._penalised() else longest_s
+        if self.speed == self._target():
+            return self.speed, step
+        step = min(step, _LONGEST_RAMP_STEP_S)
+        return self._speed_after(step / 2), step
+
+    def _passed(self, seconds: float) -> None:
+        self.speed = self._speed_after(seconds)
+        if self._penalised():
+            self._penalty_s -= seconds
+            if self._penalty_s < 1e-9:
+                self.held = None
+
+
+BRAINDRIVER = Game(
+    name="braindriver",
+    actions=ACTIONS,
+    codes={"left": 1, "headlight": 2, "right": 3},
+    lengths_m={**dict.fromkeys(ACTIONS, 31.25), IDLE: 26.25, "start": 10.0, "end": 10.0},
+    racer=Car,
+)

@@ -1,0 +1,48 @@
+"""BrainRunners (Cybathlon 2016), from the pad times in Perdikis 2018."""
+
+from collections.abc import Sequence
+
+from cybci.core.games.rules import IDLE, TRACK_M, Game, Racer, Section
+
+ACTIONS = ("spin", "jump", "slide")
+PENALTY_S = 4.0
+_CROSSING_S = {
+    # kind: (after the right command, with no input, after a wrong command)
+    **dict.fromkeys(ACTIONS, (2.0, 11.0, 19.0)),
+    IDLE: (5.5, 5.5, 19.0),
+    "start": (5.0, 5.0, 13.0),
+    "end": (3.0, 3.0, 10.0),
+}
+
+
+class Runner(Racer):
+    """The right command boosts to the end of the pad; a wrong one slows for 4 s, or until the next pad or command."""
+
+    def __init__(self, track: Sequence[Section]) -> None:
+        super().__init__(track)
+        self._penalty_s = 0.0
+
+    def command(self, action: str) -> None:
+        self.held = action
+        self._penalty_s = PENALTY_S
+
+    def _pace(self, longest_s: float) -> tuple[float, float]:
+        kind, length_m = self.section
+        best, plain, worst = _CROSSING_S[kind]
+        if self.held in (None, kind):
+            return length_m / (best if self.held else plain), longest_s
+        return length_m / worst, min(longest_s, self._penalty_s)
+
+    def _passed(self, seconds: float) -> None:
+        self._penalty_s -= seconds
+        if self._penalty_s < 1e-9 and not self.boosted:
+            self.held = None
+
+
+BRAINRUNNERS = Game(
+    name="brainrunners",
+    actions=ACTIONS,
+    codes={"spin": 1, "jump": 2, "slide": 3},
+    lengths_m=dict.fromkeys(_CROSSING_S, TRACK_M / 18),
+    racer=Runner,
+)

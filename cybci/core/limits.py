@@ -1,0 +1,25 @@
+"""The largest input that cybci takes. Readers check these before they allocate."""
+
+from cybci.core.errors import CybciError
+
+MAX_CHANNELS = 512
+MIN_RATE = 16.0
+MAX_RATE = 40_000.0
+MAX_DURATION_S = 24 * 3600.0
+MAX_CLASSES = 32
+MAX_LINE_BYTES = 32 * 2**20
+MAX_TEXT_BYTES = 64 * 2**20
+MAX_NESTING = 32
+
+
+def check_signal_size(where: str, *, channels: int, rate: float, samples: int = 0) -> None:
+    """Refuse a signal whose channel count, rate or duration is past the limits."""
+    if not 1 <= channels <= MAX_CHANNELS:
+        problem = f"{channels} channels, but cybci takes 1 to {MAX_CHANNELS}"
+    elif not 0 < rate <= MAX_RATE:
+        problem = f"a rate of {rate:g} Hz, but cybci takes rates above 0 and up to {MAX_RATE:g} Hz"
+    elif not 0 <= samples / rate <= MAX_DURATION_S:
+        problem = f"a duration of {samples / rate / 3600:g} hours, but cybci takes up to {MAX_DURATION_S / 3600:g}"
+    else:
+        return
+    raise CybciError(f"{where} has {problem}.", "Check that it is whole, or save a smaller part of it.")

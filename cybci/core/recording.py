@@ -1,0 +1,140 @@
+"""A run in memory: its header, its events and its samples."""
+
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from cybci.core.errors import CybciError, listing
+from cybci.core.signal.montage import is_eeg
+from cybci.core.types import Array, Json
+
+KINDS = ("rest", "calibration", "online", "race")
+CUED_KINDS = ("calibration", "online")
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """Something that happened at `t` seconds on the sample clock.
+
+    | name          | value                  | meaning                                                                 |
+    |---------------|------------------------|-------------------------------------------------------------------------|
+    | `fixation`    |                        | A trial begins                                                          |
+    | `cue`         | class                  | A task period begins; it lasts `duration`, or else until `result`       |
+    | `feedback`    |                        | Feedback begins                                                         |
+    | `result`      | hit, miss, timeout     | The task period ends; no value in open loop                             |
+    | `race_start`  |                        |                                                                         |
+    | `section`     | action, idle, or other | The pilot enters it; it lasts `duration`, or else until the next one    |
+    | `action`      | action                 | A game command that another system sent (ours are in the frames)        |
+    | `race_finish` | finished, or why not   | `details`: `race_time_s` (finished races only) and `distance_m`         |
+    | `gap`         | cause                  | The signal is broken here; stored samples are void for `duration`;      |
+    |               |                        | `details`: `lost_s`, the time missing from the sample clock, if known   |
+    | `marker`      | text                   | A foreign event with no meaning here                                    |
+    """
+
+    t: float
+    name: str
+    value: str | None = None
+    duration: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Frame(NamedTuple):
+    """What the pipeline made of the window that ends at `t`. `p` and `evidence` follow the order of the classes."""
+
+    t: float
+    label: str | None
+    p: Sequence[float]
+    rejected: bool
+    artifact: bool
+    evidence: Sequence[float]
+    command: str | None
+    action: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Header:
+    """What a run is. `start` has a time zone; its local date is the run's session."""
+
+    name: str
+    kind: str
+    start: datetime
+    rate: float
+    channels: tuple[str, ...] = ()
+    classes: tuple[str, ...] = ()
+    game: str | None = None
+    simulated: bool = False
+    units: Mapping[str, str] = field(default_factory=dict)
+    """The unit of each channel that is not in µV."""
+    decoder: Json | None = None
+    """The whole decoder that made the frames, as in a decoder file, with the settings that were in force."""
+    details: Mapping[str, Any] = field(default_factory=dict)
+    """Provenance, such as the source, the seed or the imported file."""
+
+    @property
+    def eeg_channels(self) -> tuple[str, ...]:
+        return tuple(name for name in self.channels if is_eeg(name) and name not in self.units)
+
+    def rows(self, channels: Sequence[str]) -> list[int]:
+        """Where these channels are in the samples."""
+        if missing := [name for name in channels if name not in self.channels]:
+            raise CybciError(
+                f"{self.name} lacks channel {listing(missing)}; it has {listing(self.channels)}.",
+                "Name the channels with --montage, or choose among these with --channels.",
+            )
+        return [self.channels.index(name) for name in channels]
+
+
+class Samples(Protocol):
+    """Signals that can be read a stretch at a time, so that a long run never has to fit in memory."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
+        """(n_rows, stop − start) in µV; `stop` is cut to the length."""
+
+
+@dataclass(frozen=True)
+class ArraySamples:
+    """Samples that are in memory already, as (n_channels, n_samples)."""
+
+    values: Array
+
+    def __len__(self) -> int:
+        return self.values.shape[1]
+
+    def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
+        return self.values[:, start:stop] if rows is None else self.values[list(rows), start:stop]
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    header: Header
+    samples: Samples
+    events: tuple[Event, ...] = ()
+    """In time order."""
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.samples) / self.header.rate
+
+    def signals(self, channels: Sequence[str]) -> Array:
+        """These channels in full, as (n_channels, n_samples)."""
+        return self.samples.read(0, len(self.samples), self.header.rows(channels))
+
+    def blocks(self, channels: Sequence[str], size: int) -> Iterator[Array]:
+        """These channels, `size` samples at a time."""
+        rows = self.header.rows(channels)
+        for start in range(0, len(self.samples), size):
+            yield self.samples.read(start, start + size, rows)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Names the signal by its length and its middle, so that a renamed or imported copy is still recognised."""
+        middle = len(self.samples) // 2
+        stretch = np.ascontiguousarray(self.samples.read(middle, middle + 1024), dtype="<f4")
+        return hashlib.sha256(stretch.tobytes() + str(len(self.samples)).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Montages, spatial filters, spectra and covariances."""

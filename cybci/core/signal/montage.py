@@ -1,0 +1,114 @@
+"""Channel names: their standard spelling, their kind and their place on the scalp."""
+
+import math
+import re
+from collections.abc import Sequence
+
+from cybci.core.errors import UsageError, listing
+
+GRID = ("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C3", "C1", "Cz", "C2", "C4", "CP3", "CP1", "CPz", "CP2", "CP4")
+MONTAGES = {
+    "gtec16": GRID,
+    "whi": tuple({"CP3": "Fp1", "CP4": "Fp2"}.get(name, name) for name in GRID),
+    "tweakers": (*GRID, "EOG1", "EOG2", "EOG3"),
+}
+LEAST_GRID_CHANNELS = 14
+
+_ROWS = {
+    "Fp": 4,
+    "AF": 3,
+    "F": 2,
+    "FC": 1,
+    "FT": 1,
+    "C": 0,
+    "T": 0,
+    "CP": -1,
+    "TP": -1,
+    "P": -2,
+    "PO": -3,
+    "O": -4,
+    "I": -5,
+}
+_SPELLING = {row.upper(): row for row in _ROWS}
+_OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
+_SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
+_DECORATION = re.compile(r"^EEG[\s:_-]*|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
+_NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
+_NOT_EEG = re.compile(
+    r"EOG|EMG|ECG|EKG|STATUS|TRIG|STIM|^STI\b|MARKER|EVENT|ANNOT|^ACC|GYRO|^AUX|RESP|GSR|TEMP|PLETH|SPO2|TIME|"
+    r"COUNTER|INDEX|BATTERY|ANALOG|DIGITAL|^EXG[1-8]$|^[AM][12]$"
+)
+
+
+def standard_name(label: str) -> str:
+    """The 10-10 spelling of a label such as `Fc5.`, `EEG C3-Ref` or `T3`; any other label, trimmed."""
+    bare = _DECORATION.sub("", label.strip().upper())
+    bare = _OLD_NAMES.get(bare, bare)
+    if site := _SITE.fullmatch(bare):
+        return _SPELLING[site[1]] + site[2].lower()
+    if sensor := _NUMBERED_SENSOR.fullmatch(bare):
+        return sensor[1] + sensor[2]
+    return label.strip()
+
+
+def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
+    """Standard and distinct names: a blank label becomes `ch5`, and a second `C3` becomes `C3#2`."""
+    names: list[str] = []
+    for number, label in enumerate(labels, 1):
+        name = base = standard_name(label) or f"ch{number}"
+        copy = 1
+        while name in names:
+            copy += 1
+            name = f"{base}#{copy}"
+        names.append(name)
+    return tuple(names)
+
+
+def parse_montage(text: str) -> tuple[str, ...]:
+    """Channel names from a comma-separated list, in which a montage's name stands for its channels."""
+    parts = [part.strip() for part in text.split(",") if part.strip()]
+    names = [name for part in parts for name in MONTAGES.get(part.lower(), (standard_name(part),))]
+    repeated = sorted({name for name in names if names.count(name) > 1})
+    if repeated or not names:
+        raise UsageError(
+            f"The channel list '{text}' " + (f"repeats {listing(repeated)}." if repeated else "is empty."),
+            f"Give each channel once, as in C3,Cz,C4, or name a montage: {listing(MONTAGES)}.",
+        )
+    return tuple(names)
+
+
+def is_eeg(name: str) -> bool:
+    """False for a name that marks a trigger, or a sensor of the eyes, the muscles or anything else."""
+    return not _NOT_EEG.search(name.upper())
+
+
+def is_near_eyes(name: str) -> bool:
+    """Whether a channel sees more of the eyes than of the brain."""
+    cell = grid_cell(name)
+    return "EOG" in name.upper() or (cell is not None and (cell[0] >= 3 or (cell[0] == 2 and abs(cell[1]) >= 4)))
+
+
+def default_channels(eeg: Sequence[str]) -> tuple[str, ...]:
+    """What a decoder reads: the grid where at least 14 of its channels are there, and otherwise all EEG channels."""
+    on_grid = tuple(name for name in GRID if name in eeg)
+    return on_grid if len(on_grid) >= LEAST_GRID_CHANNELS else tuple(eeg)
+
+
+def grid_cell(name: str) -> tuple[int, int] | None:
+    """(row, column) in 10-10 steps from Cz, positive to the front and to the right; None for other names."""
+    site = _SITE.fullmatch(name.upper())
+    if site is None:
+        return None
+    number = 0 if site[2] == "Z" else int(site[2])
+    return _ROWS[_SPELLING[site[1]]], (-(number + 1) // 2 if number % 2 else number // 2)
+
+
+def scalp_position(name: str) -> tuple[float, float] | None:
+    """Approximate (x, y) on a flat scalp map with the nose up; the ring through Fpz, T7 and Oz has radius 1."""
+    cell = grid_cell(name)
+    if cell is None:
+        return None
+    row, column = cell
+    across = column / 4 if abs(row) < 4 else max(-1, min(1, column))
+    edge = math.radians(90 - 18 * max(row, -4))
+    return across * math.sin(edge), row / 4 + (math.cos(edge) - max(row, -4) / 4) * across**2

@@ -1,0 +1,11 @@
+"""Array and JSON aliases. Signals are always (n_channels, n_samples), in µV."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+IntArray = NDArray[np.int64]
+BoolArray = NDArray[np.bool_]
+Json = dict[str, Any]

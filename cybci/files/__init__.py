@@ -1,0 +1,1 @@
+"""Runs, journals, decoders and foreign formats on disk."""

@@ -1,0 +1,256 @@
+"""The journal's lines: one header, then events and frames in time order, then one end."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from functools import lru_cache
+from pathlib import Path
+from typing import BinaryIO
+
+from cybci.core.errors import CybciError
+from cybci.core.fields import Fields, is_number
+from cybci.core.games import GAMES
+from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_DURATION_S, MAX_LINE_BYTES, MAX_RATE
+from cybci.core.recording import KINDS, Event, Frame, Header
+from cybci.core.types import Json
+from cybci.files.jsonio import parse_json
+
+FORMAT, VERSION = "cybci-journal", 1
+_HEADER_KEYS = {
+    *("type", "format", "version", "name", "kind", "start", "rate"),
+    *("channels", "classes", "game", "simulated", "units", "decoder"),
+}
+_EVENT_KEYS = {"type", "t", "name", "value", "duration"}
+_FRAME_START = b'{"type":"frame"'
+
+
+@dataclass(frozen=True)
+class End:
+    """Why a run ended. `samples` is its true length, since the BDF's last record may be padded."""
+
+    t: float
+    reason: str
+    samples: int | None = None
+    events_digest: str | None = None
+    message: str | None = None
+
+
+@dataclass
+class Journal:
+    header: Header
+    events: list[Event] = field(default_factory=list)
+    frames: list[Frame] = field(default_factory=list)
+    end: End | None = None
+    """None while the run is being recorded, and after a crash."""
+    notices: list[str] = field(default_factory=list)
+
+
+def _line(data: Json) -> str:
+    return json.dumps(data, separators=(",", ":"), allow_nan=False) + "\n"
+
+
+def header_line(header: Header) -> str:
+    return _line(
+        {
+            "type": "run",
+            "format": FORMAT,
+            "version": VERSION,
+            "name": header.name,
+            "kind": header.kind,
+            "start": header.start.isoformat(timespec="seconds"),
+            "rate": int(header.rate) if float(header.rate).is_integer() else header.rate,
+            "channels": header.channels,
+            "classes": header.classes,
+            "game": header.game,
+            "simulated": header.simulated,
+            **({"units": dict(header.units)} if header.units else {}),
+            **header.details,
+            "decoder": header.decoder,
+        }
+    )
+
+
+def event_line(event: Event) -> str:
+    duration = {} if event.duration is None else {"duration": float(event.duration)}
+    return _line(
+        {"type": "event", "t": float(event.t), "name": event.name, "value": event.value, **duration, **event.details}
+    )
+
+
+_json_text = lru_cache(maxsize=256)(json.dumps)
+
+
+def frame_line(frame: Frame) -> str:
+    """Formatted by hand, which is three times as fast as `json.dumps`; this is most of a replay's output."""
+    t, label, p, rejected, artifact, evidence, command, action = frame
+    return (
+        f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":[{",".join(map(repr, p))}],'
+        f'"rejected":{"true" if rejected else "false"},"artifact":{"true" if artifact else "false"},'
+        f'"evidence":[{",".join(map(repr, evidence))}],'
+        f'"command":{_json_text(command)},"action":{_json_text(action)}}}\n'
+    )
+
+
+def end_line(end: End) -> str:
+    return _line({"type": "end", **{key: value for key, value in vars(end).items() if value is not None}})
+
+
+class EventsDigest:
+    """A running hash of a run's events, kept in its end line: frames can be recomputed, but events cannot."""
+
+    def __init__(self, events: Iterable[Event] = ()) -> None:
+        self._hash = hashlib.sha256()
+        for event in events:
+            self.add(event)
+
+    def add(self, event: Event) -> None:
+        self._hash.update(json.dumps(json.loads(event_line(event)), sort_keys=True).encode())
+
+    @property
+    def text(self) -> str:
+        return self._hash.hexdigest()[:16]
+
+
+def read_header(path: Path) -> Header:
+    with path.open("rb") as file:
+        for where, line in _lines(file, str(path)):
+            return _parse_header(parse_json(line, where))
+    raise _no_journal(str(path))
+
+
+def read_journal(path: Path, *, frames: bool = True) -> Journal:
+    """A run's journal. Without `frames`, their lines are passed over, which is much faster."""
+    with path.open("rb") as file:
+        journals = list(read_journals(file, str(path), frames=frames))
+    if len(journals) > 1:
+        raise CybciError(f"{path} holds {len(journals)} journals.", f"Pipe it in: cybci metrics - < {path}")
+    return journals[0]
+
+
+def read_journals(stream: BinaryIO, name: str, *, frames: bool = True) -> Iterator[Journal]:
+    """Each journal in a stream that holds one or more, as `replay` writes them."""
+    journal: Journal | None = None
+    for where, line in _lines(stream, name):
+        if journal is not None and not frames and line.startswith(_FRAME_START) and line.endswith(b"\n"):
+            continue
+        try:
+            record = _parse_line(line, where)
+        except CybciError:
+            if journal is None or line.endswith(b"\n"):
+                raise
+            journal.notices.append(f"{where} was cut off as it was written, and is left out.")
+            break
+        if journal is None or record.data.get("type") == "run":
+            if journal is not None:
+                yield journal
+            journal = Journal(_parse_header(record))
+        else:
+            _add_record(journal, record, frames=frames)
+    if journal is None:
+        raise _no_journal(name)
+    yield journal
+
+
+def _no_journal(name: str) -> CybciError:
+    return CybciError(f"{name} is empty, so it holds no journal.", "Give a run, or the output of cybci replay.")
+
+
+def _lines(stream: BinaryIO, name: str) -> Iterator[tuple[str, bytes]]:
+    for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES + 1), b""), 1):
+        if len(line) > MAX_LINE_BYTES:
+            raise CybciError(f"{name}, line {number} is longer than {MAX_LINE_BYTES // 2**20} MiB.", "Check the file.")
+        if not line.isspace():
+            yield f"{name}, line {number}", line
+
+
+def _parse_line(line: bytes, where: str) -> Fields:
+    if line.startswith(_FRAME_START):
+        try:
+            return Fields(json.loads(line), where)
+        except (ValueError, RecursionError):
+            pass  # The careful parser below names the fault.
+    return parse_json(line, where)
+
+
+def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
+    kind = record.data.get("type")
+    if kind == "frame":
+        if frames:
+            journal.frames.append(_parse_frame(record, journal.header.classes))
+    elif kind == "event":
+        journal.events.append(_parse_event(record))
+    elif kind == "end":
+        journal.end = End(
+            record.number("t", low=0),
+            record.text("reason"),
+            record.integer("samples") if record.has("samples") else None,
+            record.text("events_digest", "") or None,
+            record.text("message", "") or None,
+        )
+    else:
+        record.fail("type", "run, event, frame or end")
+
+
+def _parse_header(record: Fields) -> Header:
+    record.check_format(FORMAT, VERSION)
+    try:
+        start = datetime.fromisoformat(record.text("start"))
+        start = start if start.tzinfo else start.astimezone()
+    except (ValueError, OverflowError):
+        record.fail("start", "a date and time such as 2026-12-20T10:30:15+01:00")
+    units = record.child("units", {})
+    return Header(
+        name=record.text("name"),
+        kind=record.text("kind", among=KINDS),
+        start=start,
+        rate=record.number("rate", low=1e-3, high=MAX_RATE),
+        channels=record.names("channels", (), most=MAX_CHANNELS),
+        classes=record.names("classes", (), most=MAX_CLASSES),
+        game=record.text("game", among=GAMES) if record.has("game") else None,
+        simulated=record.flag("simulated", False),
+        units={name: units.text(name) for name in units.data},
+        decoder=record.child("decoder", {}).data or None,
+        details={key: value for key, value in record.data.items() if key not in _HEADER_KEYS},
+    )
+
+
+def _parse_event(record: Fields) -> Event:
+    details = {key: value for key, value in record.data.items() if key not in _EVENT_KEYS}
+    for key, value in details.items():
+        if value is not None and (key.endswith(("_s", "_m")) or not isinstance(value, str | bool)):
+            record.number(key)
+    value = record.data.get("value")
+    return Event(
+        record.number("t", low=0, high=2 * MAX_DURATION_S),
+        record.text("name"),
+        None if value is None else str(value) if is_number(value) else record.text("value"),
+        record.number("duration", low=0, high=2 * MAX_DURATION_S) if record.has("duration") else None,
+        details,
+    )
+
+
+def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
+    data = record.data
+    for key in ("p", "evidence"):
+        shares = data.get(key)
+        if type(shares) is not list or len(shares) != len(classes) or not _are_shares(shares):
+            record.fail(key, f"{len(classes)} numbers from 0 to 1, one for each class")
+    for key in ("label", "command", "action"):
+        if data.get(key) is not None and type(data[key]) is not str:
+            record.fail(key, "text or null")
+    return Frame(
+        record.number("t", low=0),
+        data.get("label"),
+        data["p"],
+        record.flag("rejected", False),
+        record.flag("artifact", False),
+        data["evidence"],
+        data.get("command"),
+        data.get("action"),
+    )
+
+
+def _are_shares(values: list[object]) -> bool:
+    return bool(values) and all(isinstance(value, float | int) and -1e-6 <= value <= 1 + 1e-6 for value in values)

@@ -1,0 +1,43 @@
+"""Reading and writing JSON within the limits."""
+
+import json
+import re
+from pathlib import Path
+
+from cybci.core.errors import CybciError
+from cybci.core.fields import Fields
+from cybci.core.limits import MAX_NESTING
+from cybci.core.types import Json
+from cybci.files.atomic import write_text
+from cybci.files.text import read_text
+
+_NUMBER_LIST = re.compile(r"\[\n[-+.\deE,\s]+\]")
+
+
+def parse_json(text: str | bytes, where: str) -> Fields:
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}" if error.lineno > 1 else f"column {error.colno}"
+        raise CybciError(f"{where} is not valid JSON: {error.msg} at {place}.", "Mend it there.") from None
+    except (ValueError, RecursionError):
+        raise CybciError(f"{where} is not JSON that cybci can read.", "Check that it is the right file.") from None
+    if _too_deep(data, MAX_NESTING):
+        raise CybciError(f"{where} is nested more than {MAX_NESTING} deep.", "Check that it is the right file.")
+    return Fields(data, where)
+
+
+def _too_deep(value: object, room: int) -> bool:
+    items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else ()
+    return room < 0 or any(_too_deep(item, room - 1) for item in items if isinstance(item, dict | list))
+
+
+def read_json(path: Path) -> Fields:
+    return parse_json(read_text(path), str(path))
+
+
+def write_json(path: Path, data: Json, *, force: bool) -> None:
+    """Indented for an editor, with each row of numbers on one line."""
+    text = json.dumps(data, indent=2, ensure_ascii=False, allow_nan=False)
+    text = _NUMBER_LIST.sub(lambda row: f"[{' '.join(row[0][1:-1].split())}]", text)
+    write_text(path, text + "\n", force=force)

@@ -1,0 +1,149 @@
+"""Writes runs: a live one as it happens, and an imported one at once."""
+
+import fcntl
+import os
+import tempfile
+import threading
+from collections.abc import Iterable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.types import Array
+from cybci.files.atomic import replacing, safe_stem
+from cybci.files.bdf_writer import LIVE_NOTE_BYTES, BdfWriter, note_bytes_for, record_samples
+from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
+from cybci.files.storage import Scale
+
+_SPARE_BYTES = 64 * 1024
+_SYNC_EVERY_S = 1.0
+_STRETCH = 2**15
+
+
+def session_folder(pilot: Path, header: Header) -> Path:
+    return pilot / header.start.date().isoformat()
+
+
+class RunWriter:
+    """A run being recorded. Every call leaves both files readable, and the journal is locked until `close`."""
+
+    def __init__(self, pilot: Path, header: Header) -> None:
+        """The run is named after its start and kind; the start moves on where that second is taken."""
+        self._scale = Scale.live(len(header.channels))
+        self._digest = EventsDigest()
+        self._journal_bytes = 0
+        self._closing = threading.Event()
+        self.header, self.path, self._signals = _claim_name(pilot, header)
+        with ExitStack() as resources, ExitStack() as undo:
+            resources.callback(os.close, self._signals)
+            undo.callback(self.path.unlink)
+            # Freed when the disk fills, so that the journal can still say why the run ended.
+            self._spare = resources.enter_context(tempfile.TemporaryFile(dir=self.path.parent, buffering=0))
+            self._spare.write(os.urandom(_SPARE_BYTES))
+            size = record_samples(header.rate)
+            self._bdf = BdfWriter(self._signals, self.header, self._scale, record_size=size, note_bytes=LIVE_NOTE_BYTES)
+            with replacing(self.path.with_suffix(".jsonl"), force=False) as draft:
+                self._journal = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
+                resources.callback(os.close, self._journal)
+                with suppress(OSError):  # Some network drives have no locks.
+                    fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                self._append(header_line(self.header))
+            undo.pop_all()
+            self._resources = resources.pop_all()
+        self._syncer = threading.Thread(target=self._sync_until_closed, daemon=True)
+        self._syncer.start()
+
+    def stored(self, samples: Array) -> Array:
+        """Finite samples as they will be read back, which is all that a decoder may see."""
+        return self._scale.stored(samples)
+
+    def write_samples(self, samples: Array) -> None:
+        self._bdf.append(self._scale.digitise(samples))
+
+    def write_events(self, events: Iterable[Event]) -> None:
+        for event in events:
+            self._append(event_line(event))
+            self._digest.add(event)
+            self._bdf.annotate(event)
+
+    def write_frame(self, frame: Frame) -> None:
+        self._append(frame_line(frame))
+
+    def close(self, reason: str, message: str | None = None) -> End:
+        self._closing.set()
+        self._syncer.join()
+        with self._resources:
+            self._spare.close()
+            with suppress(OSError):  # On a full disk, the last part of a record is given up for the end line.
+                self._bdf.finish()
+            samples = self._bdf.samples_written
+            end = End(samples / self.header.rate, reason, samples, self._digest.text, message)
+            self._append(end_line(end))
+            self._sync()
+        return end
+
+    def _append(self, line: str) -> None:
+        data = line.encode()
+        try:
+            written = 0
+            while written < len(data):
+                written += os.write(self._journal, data[written:])
+        except OSError:
+            os.ftruncate(self._journal, self._journal_bytes)
+            raise
+        self._journal_bytes += len(data)
+
+    def _sync_until_closed(self) -> None:
+        """Bounds what a power cut can lose, off the live loop's thread because a disk may take its time."""
+        while not self._closing.wait(_SYNC_EVERY_S):
+            self._sync()
+
+    def _sync(self) -> None:
+        for descriptor in (self._signals, self._journal):
+            with suppress(OSError):
+                os.fsync(descriptor)
+
+
+def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
+    start = header.start.replace(microsecond=0)
+    while True:
+        named = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
+        path = session_folder(pilot, named) / f"{named.name}.bdf"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if not any(path.parent.glob(f"{start:%H%M%S}-*")):
+            with suppress(FileExistsError):
+                return named, path, os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        start += timedelta(seconds=1)
+
+
+def fitting_scale(recording: Recording) -> Scale:
+    """The scale that `save_run` stores this recording with."""
+    peaks = np.zeros(len(recording.header.channels))
+    for block in recording.blocks(recording.header.channels, _STRETCH):
+        peaks = np.maximum(peaks, np.abs(block).max(axis=1))
+    return Scale.fitting(peaks)
+
+
+def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None) -> Path:
+    """Store a finished recording of finite samples under its own name, whole or not at all; returns its BDF's path."""
+    header, length = recording.header, len(recording.samples)
+    path = session_folder(pilot, header) / f"{safe_stem(header.name)}.bdf"
+    scale = scale or fitting_scale(recording)
+    size = record_samples(header.rate, length)
+    room = note_bytes_for(recording.events, -(-length // size))
+    end = End(recording.duration_s, "imported", length, EventsDigest(recording.events).text)
+    # The journal lands last: without it the BDF is only a foreign file, and never half a run.
+    with replacing(path.with_suffix(".jsonl"), force=False) as journal, replacing(path, force=False) as signals:
+        journal.write_text(header_line(header) + "".join(map(event_line, recording.events)) + end_line(end))
+        with signals.open("w+b") as file:
+            bdf = BdfWriter(file.fileno(), header, scale, record_size=size, note_bytes=room)
+            for event in recording.events:
+                bdf.annotate(event)
+            for block in recording.blocks(header.channels, _STRETCH):
+                bdf.append(scale.digitise(block))
+            bdf.finish()
+    return path

@@ -1,0 +1,45 @@
+"""Finds and reads `cybci.toml`."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from cybci.core.errors import UsageError
+from cybci.files.text import read_text
+
+FILE_NAME = "cybci.toml"
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Keys are spelt as flags are: lower case, with hyphens. A section holds the settings of one command."""
+
+    path: Path
+    general: dict[str, Any]
+    sections: dict[str, dict[str, Any]]
+
+
+def find_settings(places: Iterable[Path]) -> Settings | None:
+    """The settings of the first place that has any. A place is a pilot's folder, a session in it, or a run."""
+    for place in places:
+        folder = place.parent if place.is_file() else place
+        for path in (folder / FILE_NAME, folder.resolve().parent / FILE_NAME):
+            if path.is_file():
+                return read_settings(path)
+    return None
+
+
+def read_settings(path: Path) -> Settings:
+    import tomllib
+
+    try:
+        data = _respelt(tomllib.loads(read_text(path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise UsageError(f"{path} is not valid TOML: {error}.", 'Write settings as: source = "lsl"') from None
+    sections = {key: _respelt(value) for key, value in data.items() if isinstance(value, dict)}
+    return Settings(path, {key: value for key, value in data.items() if key not in sections}, sections)
+
+
+def _respelt(table: dict[str, Any]) -> dict[str, Any]:
+    return {key.strip().lower().replace("_", "-"): value for key, value in table.items()}

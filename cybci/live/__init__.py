@@ -1,0 +1,1 @@
+"""Sources, game links and the one loop that every live command runs."""
