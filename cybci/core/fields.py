@@ -1,5 +1,6 @@
 """Checked access to JSON that came from a file, so that a damaged one gets a message that names the field."""
 
+import json
 import math
 from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
@@ -30,6 +31,9 @@ class Fields:
     def fail(self, key: str, expected: str) -> NoReturn:
         found = _shown(self.data[key]) if key in self.data else "missing"
         raise CybciError(f"{self.where}: {self._prefix}{key} should be {expected}, but is {found}.", _HINT)
+
+    def refuse(self, problem: str, hint: str = "") -> NoReturn:
+        raise CybciError(f"{self.where}: {problem}.", hint or _HINT)
 
     def _get(self, key: str, default: Any) -> Any:
         return self.data[key] if self.has(key) or (default is _REQUIRED and key in self.data) else default
@@ -97,6 +101,13 @@ class Fields:
         if not isinstance(value, list):
             self.fail(key, "a list")
         return (Fields(item, self.where, f"{self._prefix}{key}[{index}].") for index, item in enumerate(value))
+
+    def check_finite(self) -> None:
+        """Refuse NaN and infinity anywhere inside, for a part that is carried along unread."""
+        try:
+            json.dumps(self.data, allow_nan=False)
+        except ValueError:
+            self.refuse(f"{self._prefix.rstrip('.') or 'it'} holds a number that is not finite")
 
     def check_format(self, name: str, version: int) -> None:
         """Refuse another kind of file, and one that a newer cybci wrote."""

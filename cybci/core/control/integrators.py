@@ -1,0 +1,85 @@
+"""Integrators gather posteriors into evidence. They use plain floats, which beat NumPy at this size."""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from math import pi, sin
+from typing import Protocol
+
+from cybci.core.control.settings import Control
+from cybci.core.signal.frames import FRAME_RATE
+
+
+class Integrator(Protocol):
+    evidence: Sequence[float]
+    """For each class; they sum to 1."""
+
+    def reset(self) -> None: ...
+
+    def step(self, posteriors: Sequence[float] | None) -> None:
+        """Take one frame; None is a rejected one."""
+
+
+class Dynamic:
+    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1 (Tonin 2020; two classes)."""
+
+    def __init__(self, control: Control, n_classes: int) -> None:
+        self._omega, self._psi = control.omega, control.psi
+        self._free_gain = control.chi * control.phi / FRAME_RATE
+        self._input_gain = control.chi * (1 - control.phi) / FRAME_RATE
+        self.reset()
+
+    def reset(self) -> None:
+        self.evidence: Sequence[float] = (0.5, 0.5)
+
+    def step(self, posteriors: Sequence[float] | None) -> None:
+        y, omega = self.evidence[0], self._omega
+        if y < 0.5 - omega:
+            free = -sin(pi * y / (0.5 - omega))
+        elif y <= 0.5 + omega:
+            free = -self._psi * sin(pi * (y - 0.5) / omega)
+        else:
+            free = sin(pi * (y - 0.5 - omega) / (0.5 - omega))
+        x = 0.0 if posteriors is None else posteriors[0] - 0.5
+        y += self._free_gain * free + self._input_gain * (6.4 * x * x * x + 0.4 * x)
+        self.evidence = (1.0, 0.0) if y >= 1 else (0.0, 1.0) if y <= 0 else (y, 1 - y)
+
+
+class Exponential:
+    """y ← α·y + (1 − α)·P (Perdikis 2018)."""
+
+    def __init__(self, control: Control, n_classes: int) -> None:
+        self._smoothing = control.smoothing
+        self._uniform = [1 / n_classes] * n_classes
+        self.reset()
+
+    def reset(self) -> None:
+        self.evidence: Sequence[float] = self._uniform
+
+    def step(self, posteriors: Sequence[float] | None) -> None:
+        if posteriors is not None:
+            old, new = self._smoothing, 1 - self._smoothing
+            self.evidence = [old * y + new * p for y, p in zip(self.evidence, posteriors, strict=True)]
+
+
+class Average:
+    """The mean posterior of the last frames (Statthaler 2017). A rejected frame counts as uniform."""
+
+    def __init__(self, control: Control, n_classes: int) -> None:
+        self._length = round(control.average_s * FRAME_RATE)
+        self._uniform = [1 / n_classes] * n_classes
+        self.reset()
+
+    def reset(self) -> None:
+        self.evidence: Sequence[float] = self._uniform
+        self._recent: deque[Sequence[float]] = deque([self._uniform] * self._length, maxlen=self._length)
+
+    def step(self, posteriors: Sequence[float] | None) -> None:
+        self._recent.append(self._uniform if posteriors is None else posteriors)
+        self.evidence = [sum(shares) / self._length for shares in zip(*self._recent, strict=True)]
+
+
+INTEGRATOR_TYPES: dict[str, Callable[[Control, int], Integrator]] = {
+    "dynamic": Dynamic,
+    "exponential": Exponential,
+    "average": Average,
+}

@@ -1,0 +1,95 @@
+"""The one frame pipeline of `online`, `race` and `replay`: samples and events in, frames out."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from cybci.core.control.controller import Controller
+from cybci.core.control.tasks import Timeline, section_classes
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.games import GAMES
+from cybci.core.signal.gates import GateBank
+from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.signal.frames import Batch, Framer, window_size
+from cybci.core.types import Array
+
+REPLAY_BLOCK = 2**14
+
+
+class Pipeline:
+    """Gives the same frames however the samples are split into blocks.
+
+    An event takes effect after the frame that ends on its sample, so a live loop can react to a frame with an event
+    of the same time, and a replay will agree.
+    """
+
+    def __init__(self, decoder: Decoder, header: Header) -> None:
+        """`decoder` must suit the header: see `Decoder.suited_to`."""
+        game = GAMES[header.game or decoder.game]
+        self.channels = decoder.inputs
+        """The rows that `feed` takes."""
+        self._rate = header.rate
+        self._size = window_size(header.rate)
+        self._classes = decoder.classes
+        self._actions = game.actions
+        self._framer = Framer(header.rate, len(self.channels))
+        self._gates = GateBank(decoder.gates, header.rate, self.channels)
+        self._posteriors = decoder.model.start(header.rate, self.channels)
+        self._controller = Controller(decoder.control, len(decoder.classes))
+        self._timeline = Timeline(header.rate, section_classes(decoder.classes, decoder.control.slots, game))
+        self._waiting: deque[tuple[int, Event]] = deque()
+
+    def notify(self, event: Event) -> None:
+        """Events come in time order, and no later than the samples that follow them."""
+        if event.name == "gap":
+            self._framer.mark_gap(event)
+        self._waiting.append((round(event.t * self._rate), event))
+
+    def feed(self, block: Array) -> list[Frame]:
+        """The frames that these (n_channels, n) samples complete."""
+        frames: list[Frame] = []
+        for batch in self._framer.push(block):
+            self._decide(batch, frames)
+        return frames
+
+    def _decide(self, batch: Batch, frames: list[Frame]) -> None:
+        blocked = self._gates.blocked(batch)
+        posteriors = self._posteriors(batch, blocked).tolist()
+        waiting, step = self._waiting, self._controller.step
+        for end, p, artifact in zip(batch.ends, posteriors, blocked, strict=True):
+            end += batch.origin
+            while waiting and waiting[0][0] < end:
+                self._apply(waiting.popleft()[1])
+            t = end / self._rate
+            rejected, evidence, fired, slot = step(t, p, artifact)
+            command = None if fired is None else self._classes[fired]
+            action = None if slot is None else self._actions[slot]
+            frames.append(Frame(t, self._label(end), p, rejected, artifact, evidence, command, action))
+
+    def _label(self, end: int) -> str | None:
+        period = self._timeline.current
+        inside = period and period.start <= end - self._size and end <= period.stop and period.task in self._classes
+        return period.task if period and inside else None
+
+    def _apply(self, event: Event) -> None:
+        self._timeline.apply(event)
+        controller = self._controller
+        if event.name in ("fixation", "cue", "feedback", "result"):
+            controller.cued = True
+            controller.armed = starts_feedback(event)
+        elif event.name in ("race_start", "section"):
+            controller.cued, controller.armed = False, True
+        if event.name in ("gap", "race_start") or starts_feedback(event):
+            controller.reset()
+
+
+def starts_feedback(event: Event) -> bool:
+    """A cue with a duration is a whole imported trial, so its feedback starts with it."""
+    return event.name == "feedback" or (event.name == "cue" and bool(event.duration))
+
+
+def decode(recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK) -> Iterator[list[Frame]]:
+    """A recording's frames, a block at a time."""
+    pipeline = Pipeline(decoder, recording.header)
+    for event in recording.events:
+        pipeline.notify(event)
+    return map(pipeline.feed, recording.blocks(pipeline.channels, block_size))

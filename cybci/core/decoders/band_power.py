@@ -1,0 +1,109 @@
+"""NITRO (Turi 2021): six band powers in two successive windows, and LDA."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Self
+
+import numpy as np
+
+from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
+from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe, Stream, describe_bands, gathered, read_bands
+from cybci.core.fields import Fields
+from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.frames import FRAME_RATE, Batch, batches_of, window_size
+from cybci.core.signal.laplacian import laplacian
+from cybci.core.types import Array, Json
+
+BANDS = ((8.0, 12.0), (16.0, 20.0), (20.0, 24.0), (28.0, 32.0), (32.0, 36.0), (36.0, 40.0))
+ORDER = 2
+BLINK_CHANNELS = ("F3", "F4")
+BLINK_BAND = (8.0, 12.0)
+BLINK_DEVIATIONS = 3.0
+NO_BLINK_RULE = "The blink rule is off: it needs channels F3 and F4."
+
+
+def band_powers(
+    rate: float, bands: Sequence[Band], channels: Sequence[str], blink_channels: Sequence[str], available: Sequence[str]
+) -> Callable[[Batch], Array]:
+    """Gives (n_frames, n_bands · n_channels · 2): log power after the Laplacian, in each half of the window.
+
+    The blink rule leaves out the samples at which F3 or F4, in 8–12 Hz, is over three standard deviations from its
+    mean in the window.
+    """
+    bank, blink_bank = FilterBank(rate, bands, ORDER), FilterBank(rate, [BLINK_BAND], ORDER)
+    rows, blink_rows = ([available.index(name) for name in names] for names in (channels, blink_channels))
+    spatial, size = laplacian(channels), window_size(rate)
+    halves = np.eye(2)[np.arange(size) * 2 // size]
+
+    def features(batch: Batch) -> Array:
+        squares = bank.apply(spatial @ batch.samples[rows], batch) ** 2
+        frontal = blink_bank.apply(batch.samples[blink_rows], batch)[0] if blink_rows else None
+        powers = []
+        for end in batch.ends:
+            weights = halves
+            if frontal is not None:
+                centred = frontal[:, end - size : end] - frontal[:, end - size : end].mean(axis=1, keepdims=True)
+                calm = np.abs(centred) <= BLINK_DEVIATIONS * centred.std(axis=1, keepdims=True)
+                weights = halves * calm.all(axis=0)[:, None]
+            powers.append(squares[:, :, end - size : end] @ weights / weights.sum(axis=0))
+        return np.log(np.reshape(powers, (len(powers), -1)) + 1e-30)
+
+    return features
+
+
+@dataclass(frozen=True, eq=False)
+class BandPowerModel(Model):
+    kind = "band-power"
+
+    channels: tuple[str, ...]
+    bands: tuple[Band, ...]
+    blink_channels: tuple[str, ...]
+    classifier: Linear
+
+    @classmethod
+    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        frontal = all(set(BLINK_CHANNELS) <= set(frames.recording.header.channels) for frames in sets)
+        blink_channels = BLINK_CHANNELS if frontal else ()
+        inputs = tuple(dict.fromkeys((*recipe.channels, *blink_channels)))
+
+        def features_of(frames: FrameSet) -> Array:
+            measure = band_powers(frames.recording.header.rate, BANDS, recipe.channels, blink_channels, inputs)
+            return np.concatenate(list(map(measure, batches_of(frames.recording, inputs))))[::TRAINING_STEP]
+
+        by_run = [frames.cached(("band powers", inputs), partial(features_of, frames)) for frames in sets]
+        lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // TRAINING_STEP)
+        return cls(recipe.channels, BANDS, blink_channels, calibrated(lda, *gathered(sets, by_run, TRAINING_STEP)))
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
+        bands = read_bands(data)
+        classifier = Linear.from_json(data.child("classifier"), n_classes, 2 * len(bands) * len(channels))
+        return cls(channels, bands, data.names("blink_channels", most=2), classifier)
+
+    def to_json(self) -> Json:
+        return {
+            "bands_hz": [list(band) for band in self.bands],
+            "blink_channels": list(self.blink_channels),
+            "classifier": self.classifier.to_json(),
+        }
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys((*self.channels, *self.blink_channels)))
+
+    @property
+    def highest_hz(self) -> float:
+        return max(high for _, high in self.bands)
+
+    def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
+        if self.blink_channels and set(self.blink_channels) <= set(available):
+            return self, []
+        return replace(self, blink_channels=()), [NO_BLINK_RULE]
+
+    def start(self, rate: float, channels: Sequence[str]) -> Stream:
+        measure = band_powers(rate, self.bands, self.channels, self.blink_channels, channels)
+        return lambda batch, blocked: self.classifier.posteriors(measure(batch))
+
+    def describe(self) -> str:
+        return f"power in two half-second windows, in {describe_bands(self.bands)}"

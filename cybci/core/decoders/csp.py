@@ -1,0 +1,133 @@
+"""MIRAGE91 (Statthaler 2017): two bands, scaled by rest; one-against-one CSP; log band power; shrinkage LDA."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Self
+
+import numpy as np
+
+from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
+from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe, Stream, band_covariances, describe_bands, gathered, read_bands
+from cybci.core.fields import Fields
+from cybci.core.recording import Recording
+from cybci.core.signal.covariances import shrunk, window_covariances
+from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
+from cybci.core.types import Array, BoolArray, IntArray, Json
+
+BANDS = ((8.0, 16.0), (16.0, 30.0))
+ORDER = 4
+FILTERS_PER_END = 2
+SHRINKAGE = 0.002
+
+
+def csp_filters(first: Array, second: Array) -> Array:
+    """(..., n_filters, n): the filters of the two smallest and two largest eigenvalues, from two (..., n, n) means."""
+    first, second = shrunk(first, SHRINKAGE), shrunk(second, SHRINKAGE)
+    whitener = np.linalg.inv(np.linalg.cholesky(first + second + 1e-12 * np.eye(first.shape[-1])))
+    vectors = np.linalg.eigh(whitener @ first @ whitener.swapaxes(-1, -2))[1]
+    ends = np.arange(first.shape[-1])
+    return (vectors.swapaxes(-1, -2) @ whitener)[..., np.union1d(ends[:FILTERS_PER_END], ends[-FILTERS_PER_END:]), :]
+
+
+def log_band_power(covariances: Array, filters: Array) -> Array:
+    """(n_frames, n_features), from (n_frames, ..., n, n) covariances and (..., n_filters, n) filters."""
+    return np.log(np.abs(np.vecdot(filters @ covariances, filters)) + 1e-30).reshape(len(covariances), -1)
+
+
+def _resting_spreads(covariances: Array) -> Array:
+    """(n_bands, n_channels); the median over windows, which an artifact does not move."""
+    spreads = np.sqrt(np.median(np.diagonal(covariances, axis1=-2, axis2=-1), axis=0))
+    return np.where(spreads > 1e-3, spreads, 1.0)
+
+
+def _scaled(covariances: Array, spreads: Array) -> Array:
+    return covariances / (spreads[:, :, None] * spreads[:, None, :])
+
+
+@dataclass(frozen=True, eq=False)
+class CspModel(Model):
+    kind = "csp"
+    wants_baseline = True
+
+    channels: tuple[str, ...]
+    bands: tuple[Band, ...]
+    spreads: Array
+    """(n_bands, n_channels): the standard deviations that the signals are divided by."""
+    from_rest: bool
+    """Whether `spreads` came from rest, so that another session's rest can take their place."""
+    filters: Array
+    """(n_bands, n_filters, n_channels)."""
+    classifier: Linear
+
+    @classmethod
+    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        channels, n_classes = recipe.channels, len(recipe.classes)
+        by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
+        baselines = [frames.baseline for frames in sets if frames.baseline]
+        if from_rest := len(baselines) == len(sets):
+            known = {baseline: cls._spreads_at_rest(baseline, channels, BANDS) for baseline in set(baselines)}
+            spreads = [known[baseline] for baseline in baselines]
+        else:
+            spreads = [_resting_spreads(np.concatenate(by_run))] * len(sets)
+        covariances, labels, trials = gathered(sets, list(map(_scaled, by_run, spreads)), TRAINING_STEP)
+
+        def held_out_scores(train: BoolArray) -> Array:
+            filters, classifier = _fit_filters_and_lda(covariances[train], labels[train], n_classes)
+            return classifier.scores(log_band_power(covariances[~train], filters))
+
+        filters, classifier = _fit_filters_and_lda(covariances, labels, n_classes)
+        sharpness = calibrated_sharpness(held_out_scores, labels, trials)
+        return cls(channels, BANDS, spreads[-1], from_rest, filters, classifier.sharpened(sharpness))
+
+    @staticmethod
+    def _spreads_at_rest(baseline: Recording, channels: Sequence[str], bands: Sequence[Band]) -> Array:
+        return _resting_spreads(band_covariances(baseline, channels, bands, ORDER, FRAME_RATE // 2))
+
+    def rebased(self, baseline: Recording) -> Self | None:
+        return replace(self, spreads=self._spreads_at_rest(baseline, self.channels, self.bands)) if self.from_rest else None
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
+        bands = read_bands(data)
+        spreads = data.array("spreads", (len(bands), len(channels)), positive=True)
+        filters = data.array("filters", (len(bands), None, len(channels)))
+        classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * filters.shape[1])
+        return cls(channels, bands, spreads, data.flag("from_rest"), filters, classifier)
+
+    def to_json(self) -> Json:
+        return {
+            "bands_hz": [list(band) for band in self.bands],
+            "spreads": self.spreads.tolist(),
+            "from_rest": self.from_rest,
+            "filters": self.filters.tolist(),
+            "classifier": self.classifier.to_json(),
+        }
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.channels
+
+    @property
+    def highest_hz(self) -> float:
+        return max(high for _, high in self.bands)
+
+    def start(self, rate: float, channels: Sequence[str]) -> Stream:
+        bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
+        rows, filters = [channels.index(name) for name in self.channels], self.filters / self.spreads[:, None, :]
+
+        def posteriors(batch: Batch, blocked: Sequence[bool]) -> Array:
+            covariances = window_covariances(bank.apply(batch.samples[rows], batch), batch.ends, size)
+            return self.classifier.posteriors(log_band_power(covariances, filters))
+
+        return posteriors
+
+    def describe(self) -> str:
+        return f"{self.filters.shape[1]} CSP filters in each of {describe_bands(self.bands)}"
+
+
+def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int) -> tuple[Array, Linear]:
+    means = class_means(covariances, labels, n_classes)
+    filters = np.concatenate([csp_filters(*pair) for pair in combinations(means, 2)], axis=1)
+    return filters, shrinkage_lda(log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // TRAINING_STEP)

@@ -1,0 +1,160 @@
+"""What every decoder's model is, and what it learns from."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+
+from cybci.core.decoders.features import FeatureRules
+from cybci.core.fields import Fields
+from cybci.core.recording import Recording
+from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.covariances import window_covariances
+from cybci.core.signal.frames import Batch, batches_of, window_size
+from cybci.core.signal.spectra import log_spectra
+from cybci.core.types import Array, BoolArray, IntArray, Json
+
+Stream = Callable[[Batch, Sequence[bool]], Array]
+"""(a batch, which of its frames a gate blocks) → (n_frames, n_classes) posteriors. It serves one run."""
+UNLABELLED = -1
+TRAINING_STEP = 4
+"""Windows overlap by 15/16, so the covariance models learn from every fourth frame and lose nothing."""
+_Value = TypeVar("_Value")
+
+
+@dataclass(frozen=True, eq=False)
+class FrameSet:
+    """A run's frames, with what is known of each."""
+
+    recording: Recording
+    ends: IntArray
+    labels: IntArray
+    """The class's index, or `UNLABELLED`."""
+    trials: IntArray
+    """The number of the task period that the frame is in, or last was in."""
+    blocked: BoolArray
+    baseline: Recording | None = None
+    """A rest run of the same session."""
+    cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+    """Features that need no labels, shared by the folds of a cross-validation."""
+
+    @property
+    def usable(self) -> BoolArray:
+        return (self.labels != UNLABELLED) & ~self.blocked
+
+    def only(self, keep: BoolArray) -> "FrameSet":
+        """The same frames, with the labels of all others hidden."""
+        return replace(self, labels=np.where(keep, self.labels, UNLABELLED))
+
+    def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        if key not in self.cache:
+            self.cache[key] = compute()
+        return self.cache[key]
+
+    def spectra(self, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> Array:
+        """(n_frames, n_channels, n_frequencies)."""
+        return self.cached(("spectra", channels, frequencies), lambda: log_spectra(self.recording, channels, frequencies))
+
+    def covariances(self, channels: tuple[str, ...], bands: tuple[Band, ...], order: int) -> Array:
+        """(n, n_bands, n_channels, n_channels), of every `TRAINING_STEP`th frame."""
+        key = ("covariances", channels, bands, order)
+        return self.cached(key, lambda: band_covariances(self.recording, channels, bands, order, TRAINING_STEP))
+
+
+def band_covariances(recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int) -> Array:
+    """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
+    bank, size = FilterBank(recording.header.rate, bands, order), window_size(recording.header.rate)
+    parts, seen = [np.empty((0, len(bands), len(channels), len(channels)))], 0
+    for batch in batches_of(recording, channels):
+        parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends[-seen % step :: step], size))
+        seen += len(batch.ends)
+    return np.concatenate(parts)
+
+
+def gathered(sets: Sequence[FrameSet], features: Sequence[Array], step: int = 1) -> tuple[Array, IntArray, IntArray]:
+    """(features, labels, trials) of all usable frames, from each set's features of every `step`th frame.
+
+    Trials are numbered from 0 across the sets.
+    """
+    picks = [frames.usable[::step] for frames in sets]
+    labels = [frames.labels[::step][pick] for frames, pick in zip(sets, picks, strict=True)]
+    trials = [(run << 32) + frames.trials[::step][picks[run]] for run, frames in enumerate(sets)]
+    values = np.concatenate([values[pick] for values, pick in zip(features, picks, strict=True)])
+    return values, np.concatenate(labels), np.unique(np.concatenate(trials), return_inverse=True)[1]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Recipe:
+    """Everything that a fit needs besides the frames. A decoder keeps it, so that the fit can be repeated on folds."""
+
+    model: str
+    classes: tuple[str, ...]
+    channels: tuple[str, ...]
+    seed: int = 0
+    features: FeatureRules = field(default_factory=FeatureRules)
+    reject_trials: bool = False
+
+    def to_json(self) -> Json:
+        return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}
+
+
+class Model(ABC):
+    """Windows in, posteriors out. Frames are defined in seconds and Hz, so a model runs at any sufficient rate."""
+
+    kind: ClassVar[str]
+    reads_near_eyes: ClassVar[bool] = True
+    wants_baseline: ClassVar[bool] = False
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        """Learn from the usable frames, among which is every class."""
+
+    @classmethod
+    @abstractmethod
+    def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self: ...
+
+    @abstractmethod
+    def to_json(self) -> Json: ...
+
+    @property
+    @abstractmethod
+    def inputs(self) -> tuple[str, ...]:
+        """The channels that it reads."""
+
+    @property
+    @abstractmethod
+    def highest_hz(self) -> float: ...
+
+    @abstractmethod
+    def start(self, rate: float, channels: Sequence[str]) -> Stream:
+        """A stream for one run, whose batches have these channels."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """What it reads, in a line."""
+
+    def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
+        """The model without optional inputs that a run lacks, and notices of that."""
+        return self, []
+
+    def rebased(self, baseline: Recording) -> Self | None:
+        """The model for a session that began with this rest run; None if it has no use for one."""
+        return None
+
+    def frozen(self, frozen: bool) -> Self | None:
+        """The model with its adaptation off or on; None if it never adapts."""
+        return None
+
+
+def read_bands(data: Fields) -> tuple[Band, ...]:
+    bands = data.array("bands_hz", (None, 2), positive=True)
+    if len(bands) > 64 or not (bands[:, 0] < bands[:, 1]).all():
+        data.fail("bands_hz", "up to 64 pairs of a lower and a higher frequency")
+    return tuple((low, high) for low, high in bands.tolist())
+
+
+def describe_bands(bands: Sequence[Band]) -> str:
+    return ", ".join(f"{low:g}–{high:g}" for low, high in bands) + " Hz"

@@ -1,0 +1,95 @@
+"""The maths of the Gaussian classifier (Millán 2004): a few Gaussian prototypes for each class."""
+
+import numpy as np
+
+from cybci.core.types import Array, IntArray
+
+PROTOTYPES = 4
+EPOCHS = 20
+CENTRE_RATE, VARIANCE_RATE = 1e-4, 1e-5
+_BATCH = 32
+_MAP_EPOCHS = 30
+_LEAST_VARIANCE = 1e-6
+_UNDERFLOW = float(np.finfo(np.float64).tiny)
+
+
+class Prototypes:
+    """Centres μ and diagonal variances C, each (n_classes, n_prototypes, n_features)."""
+
+    def __init__(self, centres: Array, variances: Array) -> None:
+        self.centres, self.variances = centres, variances
+        n_classes, n_prototypes, n_features = centres.shape
+        self._centres = centres.reshape(-1, n_features)
+        self._weights = -0.5 / variances.reshape(-1, n_features)
+        self._log_norms = -0.5 * np.log(variances).sum(axis=2).ravel()
+        self._class_of = np.repeat(np.eye(n_classes), n_prototypes, axis=0)
+
+    def activations(self, features: Array) -> Array:
+        """a = exp(−½ Σ (x − μ)² / C) / Π sqrt(C), as (n_frames, n_classes · n_prototypes)."""
+        offsets = features[:, None] - self._centres
+        return np.exp(np.vecdot(offsets * offsets, self._weights) + self._log_norms)
+
+    def posteriors(self, features: Array) -> Array:
+        """(n_frames, n_classes). Where every activation underflows, as for a gross outlier, they are uniform."""
+        sums = self.activations(features) @ self._class_of + _UNDERFLOW
+        return sums / np.add.reduce(sums, axis=1, keepdims=True)
+
+
+def self_organising_map(points: Array, random: np.random.Generator) -> Array:
+    """The four centres of a 2 × 2 batch map over (n, n_features) points, with a neighbourhood that shrinks."""
+    cells = np.array([(0, 0), (0, 1), (1, 0), (1, 1)])
+    apart = np.sum((cells[:, None] - cells) ** 2, axis=2)
+    centres = points[random.choice(len(points), PROTOTYPES, replace=len(points) < PROTOTYPES)]
+    for radius in np.geomspace(1.5, 0.5, _MAP_EPOCHS):
+        pull = np.exp(-apart / (2 * radius**2))[:, _nearest(points, centres)]
+        centres = pull @ points / pull.sum(axis=1, keepdims=True)
+    return centres
+
+
+def _nearest(points: Array, centres: Array) -> IntArray:
+    return np.argmin(np.sum((points[:, None] - centres) ** 2, axis=2), axis=1)
+
+
+def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Prototypes:
+    """A map for each class; a feature's variance is its mean squared distance from the nearest centre."""
+    centres = np.stack([self_organising_map(points, random) for points in groups])
+    spreads = [np.mean((points - own[_nearest(points, own)]) ** 2, axis=0) for points, own in zip(groups, centres, strict=True)]
+    return Prototypes(centres, np.broadcast_to(np.mean(spreads, axis=0) + _LEAST_VARIANCE, centres.shape))
+
+
+def descended(model: Prototypes, features: Array, labels: IntArray) -> Prototypes:
+    """One step down ½ Σ (t − P)²: the sum of the published steps for these samples."""
+    centres, variances = model.centres, model.variances
+    shares = model.activations(features).reshape(len(features), *centres.shape[:2])
+    shares /= shares.sum(axis=(1, 2), keepdims=True) + _UNDERFLOW
+    posteriors = shares.sum(axis=2)
+    errors = np.eye(len(centres))[labels] - posteriors
+    gains = shares * (errors - np.sum(errors * posteriors, axis=1, keepdims=True))[:, :, None]
+    offsets = features[:, None, None] - centres
+    pulls = gains[..., None] * offsets
+    stretched = variances * np.exp(np.clip(VARIANCE_RATE * np.sum(pulls * offsets, axis=0) / variances**1.5, -1, 1))
+    return Prototypes(
+        centres + CENTRE_RATE * pulls.sum(axis=0) / variances,
+        np.broadcast_to(stretched.mean(axis=(0, 1)), centres.shape),
+    )
+
+
+def fit_prototypes(features: Array, labels: IntArray, n_classes: int, seed: int) -> Prototypes:
+    """Train on (n_frames, n_features) with the classes in balance, and keep the epoch with the least error."""
+    random = np.random.default_rng(seed)
+    members = [np.flatnonzero(labels == label) for label in range(n_classes)]
+    model = starting_prototypes([features[rows] for rows in members], random)
+    epochs = [model]
+    for _ in range(EPOCHS):
+        drawn = [random.permutation(rows)[: min(map(len, members))] for rows in members]
+        order = random.permutation(np.concatenate(drawn))
+        for start in range(0, len(order), _BATCH):
+            rows = order[start : start + _BATCH]
+            model = descended(model, features[rows], labels[rows])
+        epochs.append(model)
+
+    def error(candidate: Prototypes) -> float:
+        squares = np.sum((np.eye(n_classes)[labels] - candidate.posteriors(features)) ** 2, axis=1)
+        return float(np.mean([squares[rows].mean() for rows in members]))
+
+    return min(epochs, key=error)

@@ -1,0 +1,158 @@
+"""Follows the drift of a pilot's covariances without labels. Arrays are (n_bands, n, n) unless noted.
+
+A reference R is held as its whitener W, with W R Wᵀ = I. A frame's covariance C is whitened first, S = W C Wᵀ, and only
+then does R step along the geodesic towards it: W ← S^(−t/2) W, with t = 1/n. Unlike R^(−½), this W carries the
+calibration's axes along the path, so the classifier's boundary keeps its meaning.
+
+Drift along the classifier's own axis looks just like a long stretch of one class. What tells them apart is the rest of
+the matrix, so there are two references. The steady one moves over minutes. When frames lie further from it than they
+ever did in calibration, a second one starts from nothing and serves instead; it is dropped as soon as the steady one
+fits again, and takes its place if it lasts.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from cybci.core.signal.covariances import from_eigen
+from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.types import Array
+
+SHRINKAGE = 0.05
+PRIOR_FRAMES = 60 * FRAME_RATE
+MEMORY_FRAMES = 120 * FRAME_RATE
+SHIFT_FRAMES = 3 * FRAME_RATE
+SHIFT_FACTOR = 2.0
+OUTLIER_FACTOR = 3.0
+CHALLENGER_PRIOR_FRAMES = FRAME_RATE
+PROMOTION_FRAMES = 90 * FRAME_RATE
+PATIENCE_FRAMES = 3 * FRAME_RATE
+LEAN_FRAMES = 8 * FRAME_RATE
+LEAN_LIMIT = 0.15
+LEANING_WEIGHT = 0.15
+
+
+class View(NamedTuple):
+    """A covariance, or a stack of them, as seen from a reference."""
+
+    whitened: Array
+    log_values: Array
+    vectors: Array
+    tangent: Array
+    """The matrix logarithm, after shrinkage."""
+
+    @property
+    def squared_distance(self) -> float:
+        return float(np.vdot(self.log_values, self.log_values))
+
+
+def view_from(whitener: Array, covariances: Array) -> View:
+    """Shrinkage comes after whitening, where it treats all directions alike and commutes with channel gains."""
+    whitened = whitener @ covariances @ whitener.swapaxes(-1, -2)
+    values, vectors = np.linalg.eigh(whitened)
+    level = np.add.reduce(values, axis=-1, keepdims=True) * (SHRINKAGE / values.shape[-1]) + 1e-12
+    log_values = np.log((1 - SHRINKAGE) * values + level)
+    return View(whitened, log_values, vectors, from_eigen(log_values, vectors))
+
+
+def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
+    """The whitener, moved to the Riemannian mean of (n_frames, n_bands, n, n) covariances."""
+    for _ in range(iterations):
+        values, vectors = np.linalg.eigh(view_from(whitener, covariances).tangent.mean(axis=0))
+        whitener = from_eigen(np.exp(-values / 2), vectors) @ whitener
+    return whitener
+
+
+def regained(whitener: Array, covariances: Array) -> Array:
+    """The whitener with each channel's gain g fitted to `covariances` by maximum likelihood.
+
+    That minimises gᵀ M g − 2 Σ log g, with M the mean over bands of R⁻¹ ∘ C. Neighbouring channels are so alike that one
+    window gives their relative gains to a few percent.
+    """
+    precision = whitener.swapaxes(-1, -2) @ whitener
+    coupling = np.mean(precision * covariances, axis=0)
+    live = np.diagonal(coupling) > 1e-9 * np.diagonal(coupling).max()
+    if not live.any():
+        return whitener
+    coupling = coupling[np.ix_(live, live)]
+    gains = 1 / np.sqrt(np.diagonal(coupling))
+    for _ in range(60):  # Damped Newton steps on a self-concordant function stay positive.
+        slope = coupling @ gains - 1 / gains
+        step = np.linalg.solve(coupling + np.diag(gains**-2), slope)
+        gains -= step / (1 + np.sqrt(max(slope @ step, 0)))
+        if slope @ step < 1e-12:
+            break
+    scales = np.ones(len(live))
+    scales[live] = gains
+    return whitener * scales
+
+
+@dataclass(frozen=True)
+class Limits:
+    """How far frames strayed in calibration, as squared distances."""
+
+    frame: float
+    shift: float
+    """For the running mean of the last seconds."""
+
+
+@dataclass
+class _Reference:
+    whitener: Array
+    count: float
+
+    def step(self, view: View, weight: float) -> None:
+        self.count = min(self.count + weight, MEMORY_FRAMES)
+        self.whitener = from_eigen(np.exp(view.log_values * (-0.5 * weight / self.count)), view.vectors) @ self.whitener
+
+
+class Recentering:
+    """For each frame, call `view` and then, unless it was gated or is an outlier, `learn`."""
+
+    def __init__(self, whitener: Array, limits: Limits, n_classes: int) -> None:
+        self._limits = limits
+        self._steady = _Reference(whitener, PRIOR_FRAMES)
+        self._challenger: _Reference | None = None
+        self._shift = np.zeros_like(whitener)
+        self._lead = 0.0
+        self._age = self._misfits = 0
+        self._lean = np.zeros(n_classes)
+
+    @property
+    def whitener(self) -> Array:
+        return (self._challenger or self._steady).whitener
+
+    def view(self, covariance: Array, gated: bool) -> View | None:
+        """The frame from the reference in use; None for an outlier."""
+        view = view_from(self._steady.whitener, covariance)
+        if self._challenger:
+            view = self._contest(view, view_from(self._challenger.whitener, covariance), gated)
+        fits = view.squared_distance < OUTLIER_FACTOR * self._limits.frame
+        if not gated:
+            self._misfits = 0 if fits else self._misfits + 1
+            if self._misfits > PATIENCE_FRAMES or (not self._challenger and (not fits or self._has_shifted(view))):
+                self._challenger = _Reference(regained(self._steady.whitener, covariance), CHALLENGER_PRIOR_FRAMES)
+                self._lead, self._age, self._misfits = 0.25 * self._limits.frame, 0, 0
+                return None
+        return view if fits else None
+
+    def _has_shifted(self, view: View) -> bool:
+        self._shift += (view.tangent - self._shift) / SHIFT_FRAMES
+        return bool(np.vdot(self._shift, self._shift) > SHIFT_FACTOR * self._limits.shift)
+
+    def _contest(self, steady: View, challenger: View, gated: bool) -> View:
+        if not gated:
+            self._lead = min(self._lead + steady.squared_distance - challenger.squared_distance, self._limits.frame)
+            self._age += 1
+        if self._challenger and (self._lead < 0 or self._age > PROMOTION_FRAMES):
+            self._steady = self._steady if self._lead < 0 else self._challenger
+            self._challenger = None
+            self._shift[:] = 0
+        return steady if self._lead < 0 else challenger
+
+    def learn(self, view: View, posteriors: Array) -> None:
+        """Step the reference in use. Frames count for little while the last seconds have leant to their class."""
+        self._lean += (posteriors - 1 / len(posteriors) - self._lean) / LEAN_FRAMES
+        leaning = self._lean[posteriors.argmax()] > LEAN_LIMIT
+        (self._challenger or self._steady).step(view, LEANING_WEIGHT if leaning else 1.0)

@@ -1,0 +1,39 @@
+"""Covariances of windows, and functions of symmetric matrices. Leading axes are kept throughout."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cybci.core.types import Array, IntArray
+
+
+def window_covariances(signals: Array, ends: Sequence[int] | IntArray, size: int) -> Array:
+    """(n_frames, ..., n, n) from band-passed (..., n, n_samples) signals, whose mean is taken to be 0."""
+    covariances = np.empty((len(ends), *signals.shape[:-1], signals.shape[-2]))
+    for frame, end in enumerate(ends):
+        window = signals[..., end - size : end]
+        np.matmul(window, window.swapaxes(-1, -2), out=covariances[frame])
+    covariances /= size
+    return covariances
+
+
+def shrunk(covariances: Array, shrinkage: float) -> Array:
+    """(1 − s) C + s · (tr C / n) I."""
+    size = covariances.shape[-1]
+    level = np.trace(covariances, axis1=-2, axis2=-1)[..., None, None] / size
+    return (1 - shrinkage) * covariances + shrinkage * level * np.eye(size)
+
+
+def from_eigen(values: Array, vectors: Array) -> Array:
+    """V diag(values) Vᵀ."""
+    return (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def signal_space(covariance: Array) -> Array:
+    """(rank, n) orthonormal rows that span what the channels hold.
+
+    An average reference, a flat channel or a bridge leaves a direction with rounding noise alone, which no logarithm
+    or inverse should see.
+    """
+    values, vectors = np.linalg.eigh(covariance)
+    return vectors[:, values > values[-1] * 1e-7].T

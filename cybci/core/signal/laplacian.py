@@ -1,0 +1,26 @@
+"""The small Laplacian."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cybci.core.signal.montage import GRID, grid_cell
+from cybci.core.types import Array
+
+
+def laplacian(channels: Sequence[str]) -> Array:
+    """(n, n), such that `matrix @ samples` takes from each channel the mean of its neighbours that are in use.
+
+    Neighbours are the next 10-10 positions above, below, left and right. Off the grid, as in a 10-20 cap, they may be
+    two positions away. A channel with no neighbour, or no known position, stays as it is.
+    """
+    reach = 1 if set(channels) <= set(GRID) else 2
+    cells = {cell: index for index, name in enumerate(channels) if (cell := grid_cell(name))}
+    matrix = np.eye(len(channels))
+    for (row, column), index in cells.items():
+        neighbours = []
+        for down, across in ((1, 0), (-1, 0), (0, 1), (0, -1)):
+            line = ((row + down * steps, column + across * steps) for steps in range(1, reach + 1))
+            neighbours += [cells[cell] for cell in line if cell in cells][:1]
+        matrix[index, neighbours] = -1 / max(len(neighbours), 1)
+    return matrix

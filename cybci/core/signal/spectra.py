@@ -1,0 +1,69 @@
+"""Welch's log power spectral density, at chosen frequencies only."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cybci.core.recording import Recording
+from cybci.core.signal.frames import batches_of, window_size
+from cybci.core.signal.laplacian import laplacian
+from cybci.core.types import Array
+
+FREQUENCIES = tuple(range(4, 49, 2))
+OFFSET_LIMIT_UV = 150.0
+_LEAST_POWER = 1e-30
+
+
+def frequencies_for(rate: float) -> tuple[int, ...]:
+    return tuple(frequency for frequency in FREQUENCIES if frequency < rate / 2)
+
+
+class Welch:
+    """Three half-second segments at 50% overlap, a symmetric Hamming window, one-sided density in µV²/Hz.
+
+    Nothing is detrended, except a segment whose mean is past ±150 µV. That is the offset of a DC-coupled amplifier,
+    which would leak into the bins, so the segment loses its straight line: a high-pass with no memory and no warm-up.
+    """
+
+    def __init__(self, rate: float, frequencies: Sequence[float]) -> None:
+        size = window_size(rate)
+        self._length = length = size // 2
+        self._offsets = np.array([0, (size - length) // 2, size - length]) - size
+        self._segments = self._offsets[:, None] + np.arange(length)
+        self._count = len(frequencies)
+        taper = np.hamming(length)
+        phase = 2 * np.pi / rate * np.outer(np.arange(length), frequencies)
+        taper = taper[:, None] * np.sqrt(2 / (3 * rate * np.sum(taper**2)))
+        fourier = np.hstack((np.cos(phase), np.sin(phase))) * taper
+        # Two more columns give each segment's mean and slope, and `_leak` is what those add to the bins.
+        line = np.stack((np.ones(length), np.arange(length) - (length - 1) / 2))
+        self._basis = np.hstack((fourier, line.T / np.sum(line**2, axis=1)))
+        self._leak = line @ fourier
+
+    def log_density(self, signals: Array, ends: Sequence[int]) -> Array:
+        """Natural log, as (n_frames, n_signals, n_frequencies), of the windows of (n_signals, n) that end at `ends`."""
+        if len(ends) == 1:
+            power = self._power(signals.take(self._segments + ends[0], axis=1))
+            return np.log(power[:, 0] + power[:, 1] + power[:, 2] + _LEAST_POWER)[None]
+        # Neighbouring frames share segments, so each is transformed once.
+        starts, which = np.unique(np.add.outer(self._offsets, ends), return_inverse=True)
+        segments = sliding_window_view(signals, self._length, axis=1)
+        power = np.stack([self._power(signal[starts]) for signal in segments], axis=1)
+        first, second, third = which.reshape(3, -1)
+        return np.log(power[first] + power[second] + power[third] + _LEAST_POWER)
+
+    def _power(self, segments: Array) -> Array:
+        terms = segments.reshape(-1, self._length) @ self._basis
+        offset = np.abs(terms[:, -2]) > OFFSET_LIMIT_UV
+        if np.count_nonzero(offset):
+            terms[offset, :-2] -= terms[offset, -2:] @ self._leak
+        terms *= terms
+        return (terms[:, : self._count] + terms[:, self._count : -2]).reshape(*segments.shape[:-1], self._count)
+
+
+def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequence[float]) -> Array:
+    """Log PSD after the Laplacian, as (n_frames, n_channels, n_frequencies)."""
+    welch, spatial = Welch(recording.header.rate, frequencies), laplacian(channels)
+    parts = [welch.log_density(spatial @ batch.samples, batch.ends) for batch in batches_of(recording, channels)]
+    return np.concatenate([np.empty((0, len(channels), len(frequencies))), *parts])

@@ -1,0 +1,1 @@
+"""From labelled runs to a decoder with an honest held-out score."""

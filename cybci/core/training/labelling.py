@@ -1,0 +1,99 @@
+"""Gives the frames of recorded runs their labels."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from cybci.core.control.tasks import DEFAULT_CLASSES, Period, default_slots, is_rest, section_classes, task_periods, usual_order
+from cybci.core.decoders.model import UNLABELLED, FrameSet
+from cybci.core.errors import CybciError, listing, suggestion
+from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.recording import Recording
+from cybci.core.signal.frames import frame_ends, window_size
+from cybci.core.signal.gates import Gate, blocked_frames
+
+Slots = Sequence[int | None]
+
+
+def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Slots = ()) -> list[Period]:
+    """A run's task periods. Sections count as the classes that serve them: by default, as the run's own decoder had it."""
+    header = recording.header
+    if not slots:
+        classes = header.classes or classes or DEFAULT_CLASSES
+        own = (header.decoder or {}).get("control", {}).get("slots", ())
+        slots = own if len(own) == len(classes) else default_slots(classes)
+    sections = section_classes(classes, slots, GAMES[header.game or DEFAULT_GAME])
+    return task_periods(recording.events, header.rate, sections, len(recording.samples))
+
+
+def frame_set(recording: Recording, classes: Sequence[str], gates: Sequence[Gate] = (), baseline: Recording | None = None) -> FrameSet:
+    """A frame has a label when its whole window lies inside one task period."""
+    ends, size = frame_ends(recording), window_size(recording.header.rate)
+    labels, trials = np.full(len(ends), UNLABELLED), np.zeros(len(ends), dtype=np.int64)
+    for number, period in enumerate(period for period in periods_of(recording, classes) if period.task in classes):
+        first, last = np.searchsorted(ends, (period.start + size, period.stop + 1))
+        labels[first:last] = classes.index(period.task)
+        trials[first:] = number
+    return FrameSet(recording, ends, labels, trials, blocked_frames(recording, gates), baseline)
+
+
+def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
+    """For each class, the trials that have a usable frame."""
+    return [sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets) for label in range(n_classes)]
+
+
+def choose_classes(recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False) -> tuple[str, ...]:
+    """The classes asked for, checked; or else those that the runs have, with rest only where it is needed or wanted."""
+    found = Counter(period.task for recording in recordings for period in periods_of(recording, wanted))
+    where = listing((recording.header.name for recording in recordings), most=3)
+    if not found:
+        raise _no_trials(recordings, where)
+    for name in wanted:
+        if name not in found:
+            raise CybciError(f"There are no {name} trials in {where}, only {listing(found)}.", suggestion(name, found))
+    named = [name for recording in recordings for name in recording.header.classes if name in found]
+    every = usual_order((*named, *found))
+    tasks = tuple(name for name in every if not is_rest(name))
+    classes = tuple(wanted) or (every if with_rest or len(tasks) < 2 else tasks)
+    if len(classes) < 2:
+        raise CybciError(
+            f"There are only {classes[0]} trials in {where}: a second class is missing.",
+            "Add runs with another class, or map it when you import, as in --events T1=hands,T2=feet.",
+        )
+    return classes
+
+
+def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
+    markers = Counter(event.value for recording in recordings for event in recording.events if event.name == "marker")
+    if not markers:
+        return CybciError(f"There are no events in {where}, so no trials.", "Record cued runs with: cybci calibrate")
+    return CybciError(
+        f"There are no trials in {where}: the events found ({listing(markers)}) are not mapped to classes.",
+        "Map them with: cybci import FILE --events NAME=hands,NAME=feet",
+    )
+
+
+def session_baseline(recording: Recording, baselines: Sequence[Recording]) -> Recording | None:
+    """The last rest run before this run on its day, or else the first after it."""
+    start = recording.header.start
+    same_day = [baseline for baseline in baselines if baseline.header.start.date() == start.date()]
+    before = [baseline for baseline in same_day if baseline.header.start <= start]
+    return before[-1] if before else same_day[0] if same_day else None
+
+
+def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
+    """The latest session in full, and from earlier ones only the newest trials of each class."""
+    latest = max(frames.recording.header.start.date() for frames in sets)
+    taken: Counter[int] = Counter()
+    kept = []
+    for frames in reversed(sets):
+        if frames.recording.header.start.date() < latest:
+            trials = []
+            for trial in np.unique(frames.trials[frames.usable])[::-1]:
+                label = int(frames.labels[frames.usable & (frames.trials == trial)][0])
+                taken[label] += 1
+                trials += [trial] * (taken[label] <= per_class)
+            frames = frames.only(np.isin(frames.trials, trials))
+        kept += [frames] * bool(frames.usable.any())
+    return kept[::-1]
