@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -11,8 +12,8 @@ import typer
 
 from cybci import __version__
 from cybci.commands import COMMANDS
-from cybci.core.errors import CybciError, ExitCode
-from cybci.views.console import show_error
+from cybci.core.errors import CybciError, ExitCode, Notice
+from cybci.views.console import show_error, warn
 
 _HELP = """Take a motor-imagery BCI pilot from a first calibration to the Cybathlon race.
 
@@ -72,13 +73,22 @@ def _dispatch(arguments: Sequence[str]) -> None:
     group.main(list(arguments), prog_name="cybci", default_map=defaults)
 
 
+@contextmanager
+def _notices_shown() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", Notice)
+        warnings.showwarning = lambda message, *_, **__: warn(str(message))
+        yield
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, without the leading `cybci`, and return its exit status."""
     try:
-        try:
-            _dispatch(arguments)
-        finally:
-            sys.stdout.flush()
+        with _notices_shown():
+            try:
+                _dispatch(arguments)
+            finally:
+                sys.stdout.flush()
     except SystemExit as stop:
         return ExitCode.SUCCESS if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
     except BrokenPipeError:

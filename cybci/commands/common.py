@@ -9,6 +9,9 @@ import typer
 
 from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.limits import MAX_CLASSES
+from cybci.core.recording import CUED_KINDS, Recording
+from cybci.core.signal.montage import parse_montage
+from cybci.core.training.material import Wishes
 from cybci.files.runs import FoundRuns, Run, RunEntry, find_runs, open_run
 from cybci.views.console import say, warn, warn_all
 from cybci.views.tables import Format
@@ -67,6 +70,20 @@ def open_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> li
     runs = [open_run(entry.path) for entry in found.entries]
     warn_all(notice for run in runs for notice in run.notices)
     return runs
+
+
+def training_runs(paths: Sequence[Path]) -> list[Recording]:
+    """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named."""
+    return [run.recording for run in open_runs(paths, (*CUED_KINDS, "rest"))]
+
+
+def wishes_from(classes: str | None, channels: str | None, gates: tuple[str, ...], threshold: float | None) -> Wishes:
+    return Wishes(
+        classes=parse_classes(classes) if classes else (),
+        channels=parse_montage(channels) if channels else (),
+        gates=gates,
+        gate_threshold=threshold,
+    )
 
 
 def _counted(entries: Sequence[RunEntry]) -> str:

@@ -33,6 +33,10 @@ class UsageError(CybciError):
     exit_code = ExitCode.USAGE
 
 
+class Notice(UserWarning):
+    """A reader had to guess or repair something. The command line shows these as warnings."""
+
+
 def listing(names: Iterable[object], *, most: int = 20) -> str:
     """Names for a message: comma-separated, cut short when there are many."""
     items = [str(name) for name in names]

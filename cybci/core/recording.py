@@ -21,19 +21,7 @@ CUED_KINDS = ("calibration", "online")
 class Event:
     """Something that happened at `t` seconds on the sample clock.
 
-    | name          | value                  | meaning                                                                 |
-    |---------------|------------------------|-------------------------------------------------------------------------|
-    | `fixation`    |                        | A trial begins                                                          |
-    | `cue`         | class                  | A task period begins; it lasts `duration`, or else until `result`       |
-    | `feedback`    |                        | Feedback begins                                                         |
-    | `result`      | hit, miss, timeout     | The task period ends; no value in open loop                             |
-    | `race_start`  |                        |                                                                         |
-    | `section`     | action, idle, or other | The pilot enters it; it lasts `duration`, or else until the next one    |
-    | `action`      | action                 | A game command that another system sent (ours are in the frames)        |
-    | `race_finish` | finished, or why not   | `details`: `race_time_s` (finished races only) and `distance_m`         |
-    | `gap`         | cause                  | The signal is broken here; stored samples are void for `duration`;      |
-    |               |                        | `details`: `lost_s`, the time missing from the sample clock, if known   |
-    | `marker`      | text                   | A foreign event with no meaning here                                    |
+    The names and their values are listed in docs/formats.md.
     """
 
     t: float

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -23,6 +23,7 @@ _HEADER_KEYS = {
     *("channels", "classes", "game", "simulated", "units", "decoder"),
 }
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
+_DECODER_KEY, _HEADER_PEEK_BYTES = b',"decoder":', 2**14
 _FRAME_START = b'{"type":"frame"'
 
 
@@ -35,6 +36,8 @@ class End:
     samples: int | None = None
     events_digest: str | None = None
     message: str | None = None
+    effective_rate: float | None = None
+    """Samples a second by the wall clock."""
 
 
 @dataclass
@@ -114,9 +117,14 @@ class EventsDigest:
 
 
 def read_header(path: Path) -> Header:
+    """A run's header without its decoder, which is large and comes last: listing a long history stays quick."""
     with path.open("rb") as file:
+        start, found, _ = file.readline(_HEADER_PEEK_BYTES).partition(_DECODER_KEY)
+        if found and b'"simulated":' in start:
+            return _parse_header(parse_json(start + b"}", f"{path}, line 1"))
+        file.seek(0)
         for where, line in _lines(file, str(path)):
-            return _parse_header(parse_json(line, where))
+            return replace(_parse_header(parse_json(line, where)), decoder=None)
     raise _no_journal(str(path))
 
 
@@ -188,6 +196,7 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
             record.integer("samples") if record.has("samples") else None,
             record.text("events_digest", "") or None,
             record.text("message", "") or None,
+            record.number("effective_rate", 0) or None,
         )
     else:
         record.fail("type", "run, event, frame or end")

@@ -36,6 +36,7 @@ class RunWriter:
         self._scale = Scale.live(len(header.channels))
         self._digest = EventsDigest()
         self._journal_bytes = 0
+        self._end = End(0, "failed")
         self._closing = threading.Event()
         self.header, self.path, self._signals = _claim_name(pilot, header)
         with ExitStack() as resources, ExitStack() as undo:
@@ -73,7 +74,10 @@ class RunWriter:
     def write_frame(self, frame: Frame) -> None:
         self._append(frame_line(frame))
 
-    def close(self, reason: str, message: str | None = None) -> End:
+    def close(self, reason: str, message: str | None = None, *, effective_rate: float | None = None) -> End:
+        """Only the first call counts."""
+        if self._closing.is_set():
+            return self._end
         self._closing.set()
         self._syncer.join()
         with self._resources:
@@ -81,10 +85,11 @@ class RunWriter:
             with suppress(OSError):  # On a full disk, the last part of a record is given up for the end line.
                 self._bdf.finish()
             samples = self._bdf.samples_written
-            end = End(samples / self.header.rate, reason, samples, self._digest.text, message)
-            self._append(end_line(end))
+            rate = effective_rate and round(effective_rate, 2)
+            self._end = End(samples / self.header.rate, reason, samples, self._digest.text, message, rate)
+            self._append(end_line(self._end))
             self._sync()
-        return end
+        return self._end
 
     def _append(self, line: str) -> None:
         data = line.encode()

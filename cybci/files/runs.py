@@ -4,10 +4,13 @@ import fcntl
 import os
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
+import numpy as np
+
 from cybci.core.errors import CybciError
-from cybci.core.recording import ArraySamples, Header, Recording, Samples
+from cybci.core.recording import CUED_KINDS, ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.journal import End, Journal, read_header, read_journal
 
@@ -42,6 +45,7 @@ class RunEntry:
 
     path: Path
     header: Header
+    """Without its decoder."""
     named: bool
     """Whether the user named it, as against a folder that holds it."""
 
@@ -87,8 +91,6 @@ def _open_samples(path: Path, journal: Journal) -> Samples:
     if not path.exists():
         if header.channels and not header.details.get("replayed") and not (end and end.samples == 0):
             raise CybciError(f"{path} is missing; only its journal is there.", "Keep a run's two files together.")
-        import numpy as np
-
         return ArraySamples(np.empty((len(header.channels), 0)))  # A game log, or the saved output of a replay.
     samples = BdfSamples(path, len(header.channels), end.samples if end else None)
     held = len(samples) / header.rate
@@ -138,6 +140,13 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> Fo
                 (found.entries if suits else found.passed_over).append(entry)
     found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
     return found
+
+
+def previous_session(path: Path, day: date) -> Path | None:
+    """The last session before `day` that has cued runs, in the pilot's folder that holds this run or session."""
+    session = (path if path.is_dir() else path.parent).resolve()
+    earlier = (folder for folder in session.parent.glob("????-??-??") if folder.name < day.isoformat())
+    return next((folder for folder in sorted(earlier, reverse=True) if find_runs([folder], CUED_KINDS).entries), None)
 
 
 def _journals_in(folder: Path, foreign: list[Path]) -> Iterator[Path]:

@@ -10,7 +10,7 @@ from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any
 
-from cybci.views.console import printable
+from cybci.views.console import printable, say
 
 Row = Mapping[str, Any]
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -39,6 +39,12 @@ def print_rows(rows: Sequence[Row], requested: Format | None, *, columns: Sequen
         writer = csv.writer(sys.stdout, delimiter="," if style is Format.csv else "\t", lineterminator="\n")
         writer.writerow([_spreadsheet_cell(name) for name in names])
         writer.writerows([_spreadsheet_cell(row.get(name)) for name in names] for row in rows)
+
+
+def show_table(rows: Sequence[Row]) -> None:
+    """A table for the eye alone, on stderr."""
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    say(format_table(rows, names, shutil.get_terminal_size((120, 24)).columns))
 
 
 def print_json(data: object) -> None:

@@ -47,4 +47,9 @@ class Controller:
             self._ready_at = t + control.refractory_s - 1e-9
         if self.cued:
             return rejected, evidence, fired, None
-        return rejected, evidence, fired, self._paradigm.step(t, None if fired is None else control.slots[fired], artifact)
+        return (
+            rejected,
+            evidence,
+            fired,
+            self._paradigm.step(t, None if fired is None else control.slots[fired], artifact),
+        )

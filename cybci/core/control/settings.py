@@ -70,7 +70,11 @@ class Control:
         for key in data.data.keys() - (known := {field.name for field in fields(cls)}):
             data.refuse(f"control.{key} is not a setting", suggestion(key, known))
         slots = data.data.get("slots")
-        if not isinstance(slots, list) or len(slots) != len(classes) or any(slot not in (0, 1, 2, None) for slot in slots):
+        if (
+            not isinstance(slots, list)
+            or len(slots) != len(classes)
+            or any(slot not in (0, 1, 2, None) for slot in slots)
+        ):
             data.fail("slots", "0, 1, 2 or null for each class")
         control = cls(
             integrator=data.text("integrator", among=INTEGRATORS),

@@ -8,6 +8,7 @@ from cybci.core.recording import Event
 from cybci.core.signal.frames import event_span
 
 DEFAULT_CLASSES = ("hands", "feet")
+USUAL_CLASSES = ("hands", "feet", "left", "right", "rest")
 REST_NAMES = ("rest", "idle", "nc", "relax", "none")
 _USUAL_SLOTS = {"hands": 0, "feet": 1, "left": 0, "right": 1}
 _OPEN_ENDED = 2**62
@@ -20,7 +21,9 @@ def is_rest(name: str) -> bool:
 def usual_order(classes: Iterable[str]) -> tuple[str, ...]:
     """Hands before feet, left before right, rest last, and the others as they came."""
     usual = list(_USUAL_SLOTS)
-    return tuple(sorted(dict.fromkeys(classes), key=lambda name: (usual.index(name) if name in usual else 4) + is_rest(name)))
+    return tuple(
+        sorted(dict.fromkeys(classes), key=lambda name: (usual.index(name) if name in usual else 4) + is_rest(name))
+    )
 
 
 def default_slots(classes: Sequence[str]) -> tuple[int | None, ...]:
@@ -61,11 +64,17 @@ class Timeline:
 
     def apply(self, event: Event) -> Period | None:
         """Returns the period that this event ends, if any."""
-        if event.name not in ("fixation", "cue", "result", "section", "race_start", "race_finish"):
+        if event.name not in ("fixation", "cue", "result", "section", "section_end", "race_start", "race_finish"):
             return None
         start, stop = event_span(event, self._rate)
         ended = self.current and self.current._replace(stop=min(self.current.stop, start))
-        task = event.value if event.name == "cue" else self._sections.get(event.value or "") if event.name == "section" else None
+        task = (
+            event.value
+            if event.name == "cue"
+            else self._sections.get(event.value or "")
+            if event.name == "section"
+            else None
+        )
         self.current = Period(start, stop if event.duration else _OPEN_ENDED, task) if task else None
         return ended
 

@@ -8,7 +8,16 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe, Stream, describe_bands, gathered, read_bands
+from cybci.core.decoders.model import (
+    TRAINING_STEP,
+    FrameSet,
+    Model,
+    Recipe,
+    Stream,
+    describe_bands,
+    gathered,
+    read_bands,
+)
 from cybci.core.fields import Fields
 from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import FRAME_RATE, Batch, batches_of, window_size

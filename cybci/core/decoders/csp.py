@@ -8,7 +8,17 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe, Stream, band_covariances, describe_bands, gathered, read_bands
+from cybci.core.decoders.model import (
+    TRAINING_STEP,
+    FrameSet,
+    Model,
+    Recipe,
+    Stream,
+    band_covariances,
+    describe_bands,
+    gathered,
+    read_bands,
+)
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import shrunk, window_covariances
@@ -86,7 +96,11 @@ class CspModel(Model):
         return _resting_spreads(band_covariances(baseline, channels, bands, ORDER, FRAME_RATE // 2))
 
     def rebased(self, baseline: Recording) -> Self | None:
-        return replace(self, spreads=self._spreads_at_rest(baseline, self.channels, self.bands)) if self.from_rest else None
+        return (
+            replace(self, spreads=self._spreads_at_rest(baseline, self.channels, self.bands))
+            if self.from_rest
+            else None
+        )
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
@@ -130,4 +144,6 @@ class CspModel(Model):
 def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int) -> tuple[Array, Linear]:
     means = class_means(covariances, labels, n_classes)
     filters = np.concatenate([csp_filters(*pair) for pair in combinations(means, 2)], axis=1)
-    return filters, shrinkage_lda(log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // TRAINING_STEP)
+    return filters, shrinkage_lda(
+        log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // TRAINING_STEP
+    )

@@ -43,6 +43,11 @@ class Decoder:
         return tuple(dict.fromkeys((*self.model.inputs, *(name for gate in self.gates for name in gate.channels))))
 
     @property
+    def montage(self) -> tuple[str, ...]:
+        """All channels of the calibration, in the amplifier's order."""
+        return tuple(dict.fromkeys((*self.training.get("montage", ()), *self.channels, *self.inputs)))
+
+    @property
     def recipe(self) -> Recipe:
         data = Fields(self.training, f"decoder {self.id}", "training.").child("recipe", {})
         return Recipe(
@@ -71,7 +76,9 @@ class Decoder:
             )
         model, notices = self.model.suited_to(header.channels)
         gates = tuple(gate for gate in self.gates if set(gate.channels) <= set(header.channels))
-        notices += [gate_off_notice(gate.kind, header.name, listing(gate.channels)) for gate in self.gates if gate not in gates]
+        notices += [
+            gate_off_notice(gate.kind, header.name, listing(gate.channels)) for gate in self.gates if gate not in gates
+        ]
         if abs(header.rate - self.rate) > 0.01 * self.rate:
             notices.append(
                 f"{name} was trained at {self.rate:g} Hz and {header.name} has {header.rate:g} Hz: its features are "
@@ -105,6 +112,7 @@ class Decoder:
         model, training = data.child("model"), data.child("training", {})
         for run in training.children("runs", []):
             run.text("name"), run.text("start"), run.text("fingerprint")
+        training.names("montage", (), most=MAX_CHANNELS), training.child("held_out", {})
         for section in (training, data.child("calibration", {})):
             section.check_finite()
         return cls(

@@ -26,7 +26,9 @@ def parse_feature(text: str) -> Feature:
     """From `C4:20`."""
     found = _WRITTEN.fullmatch(text.strip())
     if not found or float(found[2]) not in FREQUENCIES:
-        raise UsageError(f"'{text}' is not a feature.", "Write a channel and an even frequency from 4 to 48 Hz, as in C4:20.")
+        raise UsageError(
+            f"'{text}' is not a feature.", "Write a channel and an even frequency from 4 to 48 Hz, as in C4:20."
+        )
     return Feature(standard_name(found[1]), int(float(found[2])))
 
 
@@ -40,7 +42,10 @@ def read_features(data: Fields, key: str) -> tuple[Feature, ...]:
     items = data.data.get(key, [])
     if not isinstance(items, list):
         data.fail(key, 'a list such as ["C3:12", "C4:20"]')
-    pairs = (f"{item[0]}:{item[1]}" if isinstance(item, list) and len(item) == 2 and is_number(item[1]) else item for item in items)
+    pairs = (
+        f"{item[0]}:{item[1]}" if isinstance(item, list) and len(item) == 2 and is_number(item[1]) else item
+        for item in items
+    )
     try:
         return tuple(dict.fromkeys(parse_feature(str(item)) for item in pairs))
     except CybciError as error:

@@ -37,7 +37,9 @@ class GaussianModel(Model):
         rows = [channels.index(feature.channel) for feature in features]
         columns = [frequencies.index(feature.hz) for feature in features]
         values, labels, _ = gathered(sets, [frames.spectra(channels, frequencies)[:, rows, columns] for frames in sets])
-        return cls(channels, laplacian(channels), features, fit_prototypes(values, labels, len(recipe.classes), recipe.seed))
+        return cls(
+            channels, laplacian(channels), features, fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
+        )
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
@@ -79,7 +81,12 @@ class GaussianModel(Model):
         spatial = np.zeros((len(rows), len(channels)))
         for name in self.inputs:
             spatial[:, channels.index(name)] = self.spatial_filter[rows, self.channels.index(name)]
-        cells = np.array([rows.index(self.channels.index(name)) * len(frequencies) + frequencies.index(hz) for name, hz in self.features])
+        cells = np.array(
+            [
+                rows.index(self.channels.index(name)) * len(frequencies) + frequencies.index(hz)
+                for name, hz in self.features
+            ]
+        )
         welch = Welch(rate, frequencies)
 
         def posteriors(batch: Batch, blocked: Sequence[bool]) -> Array:

@@ -103,5 +103,7 @@ def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntAr
 
 
 def calibrated(fit: Callable[[Array, IntArray], Linear], features: Array, labels: IntArray, trials: IntArray) -> Linear:
-    sharpness = calibrated_sharpness(lambda train: fit(features[train], labels[train]).scores(features[~train]), labels, trials)
+    sharpness = calibrated_sharpness(
+        lambda train: fit(features[train], labels[train]).scores(features[~train]), labels, trials
+    )
     return fit(features, labels).sharpened(sharpness)

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -44,6 +45,10 @@ class FrameSet:
     def usable(self) -> BoolArray:
         return (self.labels != UNLABELLED) & ~self.blocked
 
+    @property
+    def day(self) -> date:
+        return self.recording.header.start.date()
+
     def only(self, keep: BoolArray) -> "FrameSet":
         """The same frames, with the labels of all others hidden."""
         return replace(self, labels=np.where(keep, self.labels, UNLABELLED))
@@ -55,7 +60,9 @@ class FrameSet:
 
     def spectra(self, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> Array:
         """(n_frames, n_channels, n_frequencies)."""
-        return self.cached(("spectra", channels, frequencies), lambda: log_spectra(self.recording, channels, frequencies))
+        return self.cached(
+            ("spectra", channels, frequencies), lambda: log_spectra(self.recording, channels, frequencies)
+        )
 
     def covariances(self, channels: tuple[str, ...], bands: tuple[Band, ...], order: int) -> Array:
         """(n, n_bands, n_channels, n_channels), of every `TRAINING_STEP`th frame."""
@@ -63,7 +70,9 @@ class FrameSet:
         return self.cached(key, lambda: band_covariances(self.recording, channels, bands, order, TRAINING_STEP))
 
 
-def band_covariances(recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int) -> Array:
+def band_covariances(
+    recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
+) -> Array:
     """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
     bank, size = FilterBank(recording.header.rate, bands, order), window_size(recording.header.rate)
     parts, seen = [np.empty((0, len(bands), len(channels), len(channels)))], 0

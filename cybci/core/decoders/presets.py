@@ -22,7 +22,9 @@ class Preset:
     def control_for(self, classes: Sequence[str]) -> Control:
         """The preset's control, changed where it cannot serve this many classes."""
         slots = default_slots(classes)
-        integrator = "exponential" if self.control.integrator == "dynamic" and len(classes) > 2 else self.control.integrator
+        integrator = (
+            "exponential" if self.control.integrator == "dynamic" and len(classes) > 2 else self.control.integrator
+        )
         return replace(
             self.control,
             integrator=integrator,
@@ -36,9 +38,20 @@ PRESETS = {
     "whi": Preset("gaussian", Control(), ("eog",), "braindriver"),
     "tweakers": Preset("gaussian", Control(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"),
     "mirage": Preset(
-        "csp", Control(integrator="average", rejection=0.0, sequence_s=3.0), ("blink", "ar"), "brainrunners", reject_trials=True, carry_over=30
+        "csp",
+        Control(integrator="average", rejection=0.0, sequence_s=3.0),
+        ("blink", "ar"),
+        "brainrunners",
+        reject_trials=True,
+        carry_over=30,
     ),
-    "nitro": Preset("band-power", Control(integrator="average", rejection=0.0, sequence_s=3.0), ("emg",), "braindriver", rest_class=True),
+    "nitro": Preset(
+        "band-power",
+        Control(integrator="average", rejection=0.0, sequence_s=3.0),
+        ("emg",),
+        "braindriver",
+        rest_class=True,
+    ),
     "riemann": Preset("riemann", Control(), ("eog",), "braindriver"),
 }
 DEFAULT_PRESET = "whi"

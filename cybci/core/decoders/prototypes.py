@@ -53,7 +53,9 @@ def _nearest(points: Array, centres: Array) -> IntArray:
 def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Prototypes:
     """A map for each class; a feature's variance is its mean squared distance from the nearest centre."""
     centres = np.stack([self_organising_map(points, random) for points in groups])
-    spreads = [np.mean((points - own[_nearest(points, own)]) ** 2, axis=0) for points, own in zip(groups, centres, strict=True)]
+    spreads = [
+        np.mean((points - own[_nearest(points, own)]) ** 2, axis=0) for points, own in zip(groups, centres, strict=True)
+    ]
     return Prototypes(centres, np.broadcast_to(np.mean(spreads, axis=0) + _LEAST_VARIANCE, centres.shape))
 
 

@@ -8,7 +8,17 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated, class_means
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe, Stream, band_covariances, describe_bands, gathered, read_bands
+from cybci.core.decoders.model import (
+    TRAINING_STEP,
+    FrameSet,
+    Model,
+    Recipe,
+    Stream,
+    band_covariances,
+    describe_bands,
+    gathered,
+    read_bands,
+)
 from cybci.core.decoders.recentering import SHIFT_FRAMES, Limits, Recentering, View, centred, regained, view_from
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
@@ -81,7 +91,9 @@ class RiemannModel(Model):
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
         by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
         clean = [~frames.blocked[::TRAINING_STEP] for frames in sets]
-        sparse = [covariances[keep][:: FRAME_RATE // TRAINING_STEP] for covariances, keep in zip(by_run, clean, strict=True)]
+        sparse = [
+            covariances[keep][:: FRAME_RATE // TRAINING_STEP] for covariances, keep in zip(by_run, clean, strict=True)
+        ]
         start = _first_whitener(np.concatenate(sparse))
         readout = laplacian(recipe.channels) @ np.linalg.pinv(start)
         features, distances, shifts = [], [], []
@@ -93,7 +105,9 @@ class RiemannModel(Model):
             shifts.append(_running_shifts(view.tangent[keep]))
         limits = Limits(*(float(np.quantile(np.concatenate(values), 0.9)) for values in (distances, shifts)))
         lda = partial(_relevance_lda, n_classes=len(recipe.classes), prior=_feature_prior(recipe.channels, len(BANDS)))
-        return cls(recipe.channels, BANDS, whitener, readout, limits, calibrated(lda, *gathered(sets, features, TRAINING_STEP)))
+        return cls(
+            recipe.channels, BANDS, whitener, readout, limits, calibrated(lda, *gathered(sets, features, TRAINING_STEP))
+        )
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:

@@ -54,16 +54,25 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
     powers, fishers, effects = [], [], []
     for group in [[frames] for frames in mixed] or [list(sets)]:
         spectra, labels, _ = gathered(group, [frames.spectra(channels, frequencies) for frames in group])
-        key = ("power", channels, frequencies, *(np.where(frames.usable, frames.labels, -1).tobytes() for frames in group))
+        key = (
+            "power",
+            channels,
+            frequencies,
+            *(np.where(frames.usable, frames.labels, -1).tobytes() for frames in group),
+        )
         powers.append(_cached_power(group[0], key, spectra, labels))
         fishers.append(np.asarray(mean_fisher_score(spectra, labels)))
         effects.append(_class_effects(spectra, labels))
     power = np.sum(powers, axis=0)
-    return FeatureMap(channels, frequencies, 100 * power / (power.sum() or 1), np.mean(fishers, axis=0), _agreement(effects))
+    return FeatureMap(
+        channels, frequencies, 100 * power / (power.sum() or 1), np.mean(fishers, axis=0), _agreement(effects)
+    )
 
 
 def _cached_power(frames: FrameSet, key: tuple[object, ...], spectra: Array, labels: IntArray) -> Array:
-    return frames.cached(key, lambda: discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:]))
+    return frames.cached(
+        key, lambda: discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:])
+    )
 
 
 def _class_effects(spectra: Array, labels: IntArray) -> dict[int, Array]:

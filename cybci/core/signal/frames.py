@@ -115,7 +115,9 @@ def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
 def frame_ends(recording: Recording) -> IntArray:
     """Where each frame of a recording ends, in samples."""
     rate = recording.header.rate
-    ends = np.rint(rate * (1 + np.arange(first_frame_after(rate, len(recording.samples))) / FRAME_RATE)).astype(np.int64)
+    ends = np.rint(rate * (1 + np.arange(first_frame_after(rate, len(recording.samples))) / FRAME_RATE)).astype(
+        np.int64
+    )
     whole = np.zeros(len(ends), dtype=bool)
     for start, stop in unbroken_stretches(recording):
         whole |= (ends - window_size(rate) >= start) & (ends <= stop)

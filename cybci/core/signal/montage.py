@@ -82,6 +82,11 @@ def is_eeg(name: str) -> bool:
     return not _NOT_EEG.search(name.upper())
 
 
+def is_electrode(name: str) -> bool:
+    """Whether a channel is a voltage that cybci has a use for: EEG, EOG or EMG."""
+    return is_eeg(name) or "EOG" in name.upper() or "EMG" in name.upper()
+
+
 def is_near_eyes(name: str) -> bool:
     """Whether a channel sees more of the eyes than of the brain."""
     cell = grid_cell(name)

@@ -1,14 +1,17 @@
-"""Finds channels that carry no usable signal."""
+"""Judges the signal of each channel."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
+from cybci.core.signal.montage import is_electrode, is_near_eyes
 from cybci.core.types import Array, BoolArray
 
-FLAT_UV = 0.1
+FLAT_UV, WEAK_UV, NOISY_UV, HUM_UV = 0.1, 0.5, 100.0, 30.0
 _CLIPPED_SHARE = 0.05
 _SECONDS_LOOKED_AT = 24
 
@@ -37,3 +40,64 @@ def faulty_channels(recording: Recording, channels: Sequence[str]) -> dict[str, 
         for index, name in enumerate(channels)
         if flat[index] + clipped[index] >= 0.25
     }
+
+
+class ChannelQuality(NamedTuple):
+    channel: str
+    amplitude_uv: float
+    """RMS in 2–40 Hz."""
+    peak_uv: float
+    hum_uv: float
+    """RMS at 50 or 60 Hz, whichever is larger."""
+    status: str
+    """`ok`, `flat`, `clipped`, `hum`, `noisy` or `weak`."""
+
+
+def channel_quality(window: Array, rate: float, channels: Sequence[str]) -> list[ChannelQuality]:
+    """From a second or more of (n_channels, n) signal."""
+    taper = np.hanning(window.shape[1])
+    centred = window - window.mean(axis=1, keepdims=True)
+    power = np.abs(np.fft.rfft(centred * taper)) ** 2 * 2 / (len(taper) * np.sum(taper**2))
+    frequencies = np.fft.rfftfreq(len(taper), 1 / rate)
+
+    def rms(low: float, high: float) -> Array:
+        return np.sqrt(power[:, (frequencies >= low) & (frequencies <= high)].sum(axis=1))
+
+    amplitude, hum = rms(2, 40), np.maximum(rms(48, 52), rms(58, 62))
+    faults = {
+        "flat": is_flat(window),
+        "clipped": is_clipped(window),
+        "hum": hum > HUM_UV,
+        "noisy": amplitude > [NOISY_UV * (2 if is_near_eyes(name) else 1) for name in channels],
+        "weak": amplitude < WEAK_UV,
+    }
+    return [
+        ChannelQuality(
+            name,
+            float(amplitude[row]),
+            float(np.ptp(window[row]) / 2),
+            float(hum[row]),
+            next((fault for fault, found in faults.items() if found[row]), "ok"),
+        )
+        for row, name in enumerate(channels)
+    ]
+
+
+def steady_quality(signals: Array, rate: float, channels: Sequence[str]) -> list[ChannelQuality]:
+    """Medians over each second. A fault counts when it shows in half of them, so that a blink fails no channel."""
+    size = window_size(rate)
+    starts = range(0, signals.shape[1] - size + 1, size)
+    results = []
+    for seconds in zip(
+        *(channel_quality(signals[:, start : start + size], rate, channels) for start in starts), strict=True
+    ):
+        faults = Counter(second.status for second in seconds if second.status != "ok")
+        amplitude, peak, hum = np.median([second[1:4] for second in seconds], axis=0).tolist()
+        status = faults.most_common(1)[0][0] if 2 * faults.total() >= len(seconds) else "ok"
+        results.append(ChannelQuality(seconds[0].channel, amplitude, peak, hum, status))
+    return results
+
+
+def sensor_rows(channels: Sequence[str]) -> list[int]:
+    """The electrodes among these channels, as against triggers and counters."""
+    return [row for row, name in enumerate(channels) if is_electrode(name)]

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cybci.core.control.tasks import DEFAULT_CLASSES, Period, default_slots, is_rest, section_classes, task_periods, usual_order
+from cybci.core.control.tasks import (
+    DEFAULT_CLASSES,
+    Period,
+    default_slots,
+    is_rest,
+    section_classes,
+    task_periods,
+    usual_order,
+)
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.games import DEFAULT_GAME, GAMES
@@ -27,7 +35,9 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Slots =
     return task_periods(recording.events, header.rate, sections, len(recording.samples))
 
 
-def frame_set(recording: Recording, classes: Sequence[str], gates: Sequence[Gate] = (), baseline: Recording | None = None) -> FrameSet:
+def frame_set(
+    recording: Recording, classes: Sequence[str], gates: Sequence[Gate] = (), baseline: Recording | None = None
+) -> FrameSet:
     """A frame has a label when its whole window lies inside one task period."""
     ends, size = frame_ends(recording), window_size(recording.header.rate)
     labels, trials = np.full(len(ends), UNLABELLED), np.zeros(len(ends), dtype=np.int64)
@@ -40,10 +50,15 @@ def frame_set(recording: Recording, classes: Sequence[str], gates: Sequence[Gate
 
 def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
     """For each class, the trials that have a usable frame."""
-    return [sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets) for label in range(n_classes)]
+    return [
+        sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets)
+        for label in range(n_classes)
+    ]
 
 
-def choose_classes(recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False) -> tuple[str, ...]:
+def choose_classes(
+    recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False
+) -> tuple[str, ...]:
     """The classes asked for, checked; or else those that the runs have, with rest only where it is needed or wanted."""
     found = Counter(period.task for recording in recordings for period in periods_of(recording, wanted))
     where = listing((recording.header.name for recording in recordings), most=3)
@@ -84,11 +99,11 @@ def session_baseline(recording: Recording, baselines: Sequence[Recording]) -> Re
 
 def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
     """The latest session in full, and from earlier ones only the newest trials of each class."""
-    latest = max(frames.recording.header.start.date() for frames in sets)
+    latest = max(frames.day for frames in sets)
     taken: Counter[int] = Counter()
     kept = []
     for frames in reversed(sets):
-        if frames.recording.header.start.date() < latest:
+        if frames.day < latest:
             trials = []
             for trial in np.unique(frames.trials[frames.usable])[::-1]:
                 label = int(frames.labels[frames.usable & (frames.trials == trial)][0])

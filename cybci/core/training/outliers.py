@@ -26,7 +26,9 @@ def outlying_trials(trials: Sequence[Array]) -> BoolArray:
     kurtosis = np.array([np.mean(trial**4, axis=1) / (np.mean(trial**2, axis=1) ** 2 + 1e-30) for trial in trials])
     excess = [peaks / AMPLITUDE_UV]
     for measure in (_improbability(trials), kurtosis):
-        excess.append(np.max(np.abs(measure - measure.mean(axis=0)) / (measure.std(axis=0) + 1e-12), axis=1) / DEVIATIONS)
+        excess.append(
+            np.max(np.abs(measure - measure.mean(axis=0)) / (measure.std(axis=0) + 1e-12), axis=1) / DEVIATIONS
+        )
     worst = np.max(excess, axis=0)
     return (worst > 1) & (np.argsort(np.argsort(-worst)) < int(_MOST_REJECTED * len(trials)))
 
@@ -37,7 +39,9 @@ def _improbability(trials: Sequence[Array]) -> Array:
     low, width = pooled.min(axis=1, keepdims=True), np.ptp(pooled, axis=1, keepdims=True) + 1e-12
     bins = np.minimum((pooled - low) / width * _BINS, _BINS - 1).astype(int)
     surprise = np.array([-np.log(np.bincount(row)[row] / len(row)) for row in bins])
-    return np.array([part.mean(axis=1) for part in np.split(surprise, np.cumsum([trial.shape[1] for trial in trials])[:-1], axis=1)])
+    return np.array(
+        [part.mean(axis=1) for part in np.split(surprise, np.cumsum([trial.shape[1] for trial in trials])[:-1], axis=1)]
+    )
 
 
 def without_outlying_trials(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> list[FrameSet]:
@@ -50,8 +54,13 @@ def without_outlying_trials(sets: Sequence[FrameSet], channels: tuple[str, ...])
             places.append((run, trial))
             signals.append(filtered[:, ends[0] - window_size(frames.recording.header.rate) : ends[-1]])
     bad = [place for place, outlying in zip(places, outlying_trials(signals), strict=True) if outlying]
-    cleaned = [frames.only(~np.isin(frames.trials, [trial for at, trial in bad if at == run])) for run, frames in enumerate(sets)]
-    before, after = ({label for frames in group for label in frames.labels[frames.usable].tolist()} for group in (sets, cleaned))
+    cleaned = [
+        frames.only(~np.isin(frames.trials, [trial for at, trial in bad if at == run]))
+        for run, frames in enumerate(sets)
+    ]
+    before, after = (
+        {label for frames in group for label in frames.labels[frames.usable].tolist()} for group in (sets, cleaned)
+    )
     return cleaned if after == before else list(sets)
 
 

@@ -19,7 +19,9 @@ TRIAL_FOLDS = 5
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
     sets = [frames for frames in sets if frames.usable.any()]
-    return MODELS[recipe.model].fit(without_outlying_trials(sets, recipe.channels) if recipe.reject_trials else sets, recipe)
+    return MODELS[recipe.model].fit(
+        without_outlying_trials(sets, recipe.channels) if recipe.reject_trials else sets, recipe
+    )
 
 
 def posteriors_of(model: Model, frames: FrameSet) -> Array:
@@ -48,7 +50,10 @@ class HeldOut:
 
 def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
     n_classes = len(recipe.classes)
-    split, folds = "run", [np.full(len(frames.ends), run * min(len(sets), MOST_FOLDS) // len(sets)) for run, frames in enumerate(sets)]
+    split, folds = (
+        "run",
+        [np.full(len(frames.ends), run * min(len(sets), MOST_FOLDS) // len(sets)) for run, frames in enumerate(sets)],
+    )
     if not _can_learn(sets, folds, n_classes):
         split, folds = "trial", _folds_by_trial(sets)
     if not _can_learn(sets, folds, n_classes):

@@ -58,7 +58,9 @@ class Gate(ABC):
             pairs = zip(times, levels, strict=True)
             return float(np.mean(np.concatenate([_held(t, level > threshold, self.hold_s) for t, level in pairs])))
 
-        natural = threshold = self.threshold_for(self.levels(baseline) if baseline and self.wants_baseline else np.concatenate(levels))
+        natural = threshold = self.threshold_for(
+            self.levels(baseline) if baseline and self.wants_baseline else np.concatenate(levels)
+        )
         while share(threshold) > MOST_BLOCKED:
             threshold *= 1.03
         return replace(self, threshold=float(f"{threshold:.4g}")), threshold > natural
@@ -87,7 +89,11 @@ class GateBank:
 
     def __init__(self, gates: Sequence[Gate], rate: float, channels: Sequence[str]) -> None:
         self._meters = [
-            (gate.meter(rate, [channels.index(name) for name in gate.channels]), gate.threshold, gate.hold_s * rate - 1e-6)
+            (
+                gate.meter(rate, [channels.index(name) for name in gate.channels]),
+                gate.threshold,
+                gate.hold_s * rate - 1e-6,
+            )
             for gate in gates
         ]
         self._open_at = 0.0

@@ -1,0 +1,32 @@
+from cybci.commands.control_options import ControlOptions
+from cybci.commands.game_options import GameOptions
+from cybci.commands.live import CheckOption, DecoderOption, LiveOptions, open_session
+from cybci.core.control.racing import Race
+from cybci.core.control.tasks import section_classes
+from cybci.core.simulation.mind import Briefing
+from cybci.files.decoders import load_decoder
+from cybci.views.console import warn
+
+
+def command(
+    decoder: DecoderOption, live: LiveOptions, game: GameOptions, control: ControlOptions, check: CheckOption = False
+) -> None:
+    """Drive a game with a decoder, and record the race.
+
+    Without --game, the decoder's own game is played, built in. A real game's sections label the frames when it reports
+    them, by packets or through --game-log; otherwise the race runs until --seconds or Ctrl-C. A game that is down never
+    stops the recording.
+
+    \b
+    Example:
+      cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
+    """
+    loaded = load_decoder(decoder)
+    rules, settings = game.chosen(loaded.game), control.control(loaded.control, loaded.classes)
+    if settings.paradigm == "direct" and 2 not in settings.slots:
+        warn(f"Under the direct paradigm no class sends {rules.actions[2]}.")
+    briefing = Briefing(section_classes(loaded.classes, settings.slots, rules), settings.paradigm)
+    with open_session(live, "race", decoder=loaded, briefing=briefing) as session:
+        session.use_decoder(loaded, decoder, control)
+        link_for = game.connect(session, rules, check_only=check)
+        session.record(lambda seed: Race(link_for(seed)), seconds=game.longest_run_s(session))

@@ -1,0 +1,175 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cybci.commands.common import ChannelsOption, ClassesOption, ForceOption, RunsArgument, training_runs, wishes_from
+from cybci.commands.control_options import ControlOptions, parse_gates
+from cybci.core.control.tasks import is_rest
+from cybci.core.decoders import MODELS
+from cybci.core.decoders.features import FeatureRules
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
+from cybci.core.errors import UsageError, suggestion
+from cybci.core.recording import Recording
+from cybci.core.training.labelling import carried_over, trial_counts
+from cybci.core.training.material import Material, check_trials, prepare
+from cybci.core.training.training import clearly_better_presets, recipe_for, train
+from cybci.files.atomic import check_output
+from cybci.files.decoders import save_decoder
+from cybci.files.features import FeatureFile, load_features
+from cybci.files.runs import open_run, previous_session
+from cybci.views.console import say, warn, warn_all
+from cybci.views.training import show_training
+
+
+def command(
+    runs: RunsArgument,
+    control: ControlOptions,
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The decoder file.")] = Path(
+        "decoder.json"
+    ),
+    preset: Annotated[
+        str, typer.Option("--preset", metavar="NAME", help="whi, tweakers, mirage, nitro or riemann.")
+    ] = DEFAULT_PRESET,
+    features: Annotated[
+        Path | None,
+        typer.Option("--features", metavar="FILE", help="whi, tweakers: from select-features. [default: its proposal]"),
+    ] = None,
+    channels: ChannelsOption = None,
+    classes: ClassesOption = None,
+    carry_over: Annotated[
+        int | None,
+        typer.Option(
+            "--carry-over",
+            metavar="N",
+            min=0,
+            help="Trials of each class from before the latest session. [default: all; mirage: 30]",
+        ),
+    ] = None,
+    reject_trials: Annotated[
+        bool | None,
+        typer.Option(
+            "--reject-trials/--keep-trials",
+            help="Do not learn from outlying trials. [default: only mirage]",
+            show_default=False,
+        ),
+    ] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare/--no-compare", help="Say if another preset is clearly better.")
+    ] = True,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the Gaussian classifier's start.")] = 0,
+    force: ForceOption = False,
+) -> None:
+    """Fit a decoder, and report how it does on runs that it has not seen.
+
+    From a folder it takes the calibration and online runs, and rest runs as baselines. The control options are stored
+    in the decoder.
+
+    \b
+    Example:
+      cybci train 2026-12-20 --features features.json -o decoder.json
+      cybci train 2026-12-20 --preset riemann -o riemann.json
+    """
+    if preset not in PRESETS:
+        raise UsageError(f"There is no preset named {preset}.", suggestion(preset, PRESETS))
+    system = PRESETS[preset]
+    if features and system.model != "gaussian":
+        raise UsageError(f"The {preset} preset learns its own features.", "Leave out --features, or use --preset whi.")
+    check_output(output, force=force)
+    given = load_features(features) if features else FeatureFile(())
+    wishes = wishes_from(classes, channels, parse_gates(control.gate, system.gates), control.gate_threshold)
+    wishes = replace(
+        wishes,
+        classes=wishes.classes or given.classes,
+        channels=wishes.channels or given.channels,
+        with_rest=system.rest_class,
+        near_eyes=MODELS[system.model].reads_near_eyes,
+    )
+    recordings = training_runs(runs)
+    material = prepare(_with_earlier_runs(recordings, runs) if carry_over else recordings, wishes)
+    material = _with_baseline(
+        _with_carry_over(material, system.carry_over if carry_over is None else carry_over), control.baseline
+    )
+    settings = control.control(system.control_for(material.classes), material.classes)
+    warn_all([*material.notices, *_done_without(system, material)])
+    recipe = recipe_for(preset, material)
+    recipe = replace(
+        recipe,
+        seed=seed,
+        features=_fold_rules(given, material),
+        reject_trials=system.reject_trials if reject_trials is None else reject_trials,
+    )
+    trained = train(material, preset, recipe, settings, given.features)
+    decoder = control.with_adaptation(trained.decoder)
+    if control.baseline:
+        decoder = replace(decoder, model=decoder.model.rebased(open_run(control.baseline).recording) or decoder.model)
+    warn_all(decoder.model.suited_to(decoder.inputs)[1])
+    save_decoder(output, decoder, force=force)
+    show_training(material, trained)
+    print(output, flush=True)
+    for name, accuracy in sorted(
+        clearly_better_presets(material, trained) if compare else (), key=lambda rival: -rival[1]
+    )[:1]:
+        say(
+            f"\nThe {name} preset is clearly better on these runs, at {accuracy:.1%}. Train with --preset {name}, or see: cybci compare"
+        )
+
+
+def _with_earlier_runs(recordings: list[Recording], paths: list[Path]) -> list[Recording]:
+    """When only one session is given, the one before it in the pilot's folder is looked up."""
+    days = {recording.header.start.date() for recording in recordings}
+    earlier = previous_session(paths[0], days.pop()) if len(days) == 1 else None
+    return [*training_runs([earlier]), *recordings] if earlier else recordings
+
+
+def _with_carry_over(material: Material, per_class: int | None) -> Material:
+    earlier = [frames for frames in material.sets if frames.day < material.sets[-1].day]
+    if per_class is None or not earlier:
+        return material
+    sets = carried_over(material.sets, per_class)
+    check_trials(sets, material.classes)
+    count = sum(trial_counts([frames for frames in sets if frames.day < sets[-1].day], len(material.classes)))
+    say(f"Carried over {count} trials from before {sets[-1].day}.")
+    return replace(material, sets=sets)
+
+
+def _with_baseline(material: Material, path: Path | None) -> Material:
+    """A named baseline serves the latest session."""
+    if path is None:
+        return material
+    baseline = open_run(path).recording
+    return replace(
+        material,
+        sets=[
+            replace(frames, baseline=baseline) if frames.day == material.sets[-1].day else frames
+            for frames in material.sets
+        ],
+    )
+
+
+def _done_without(system: Preset, material: Material) -> list[str]:
+    notices = []
+    if MODELS[system.model].wants_baseline and (
+        bare := [frames.day for frames in material.sets if not frames.baseline]
+    ):
+        notices.append(
+            f"There is no rest baseline for {bare[0]}, so channels are scaled by the calibration runs. Record one with: cybci record"
+        )
+    if system.rest_class and not any(map(is_rest, material.classes)):
+        notices.append(
+            "There are no rest trials, so no no-control class. Cue them with: cybci calibrate --classes hands,feet,rest"
+        )
+    return notices
+
+
+def _fold_rules(given: FeatureFile, material: Material) -> FeatureRules:
+    if not given.features:
+        return FeatureRules()
+    fingerprints = {frames.recording.fingerprint for frames in material.sets}
+    rules = given.rules_for_folds(fingerprints)
+    if rules.add or (rules.fixed and (given.runs is None or fingerprints & set(given.runs))):
+        warn(
+            "Features that were picked by hand are in every fold. If they were picked by looking at these runs, the held-out figures are too good."
+        )
+    return rules

@@ -1,0 +1,72 @@
+"""The affine-invariant geometry of covariance matrices.
+
+pyRiemann has the same functions, and the tests hold these to it. Its import alone takes longer than measuring a run.
+"""
+
+import numpy as np
+
+from cybci.core.signal.covariances import from_eigen
+from cybci.core.types import Array
+
+_CLOSE_ENOUGH = 0.02
+_MOST_STEPS = 50
+_ROUGH_STEP = 8
+
+
+def _logs(values: Array) -> Array:
+    """Of ascending eigenvalues, among which rounding may have left a zero or a negative one."""
+    return np.log(np.maximum(values, 1e-15 * values[..., -1:] + 1e-300))
+
+
+def _whitener(covariance: Array) -> Array:
+    values, vectors = np.linalg.eigh(covariance)
+    return from_eigen(np.exp(-_logs(values) / 2), vectors)
+
+
+def geodesic_distance(first: Array, second: Array) -> float:
+    """sqrt(Σ log² λ), over the eigenvalues λ of first⁻¹ · second."""
+    whitener = _whitener(first)
+    return float(np.linalg.norm(_logs(np.linalg.eigvalsh(whitener @ second @ whitener))))
+
+
+def mean_and_spread(covariances: Array) -> tuple[Array, float]:
+    """The Riemannian mean of (n, size, size) matrices, and their mean distance to it.
+
+    Most of the way is covered on every eighth matrix, which is cheap and, for overlapping windows, nearly enough.
+    """
+    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_ROUGH_STEP], 10 * _CLOSE_ENOUGH)[0]
+    whitener, spread = _descend(whitener, covariances, _CLOSE_ENOUGH)
+    root = np.linalg.inv(whitener)
+    return root @ root.T, spread
+
+
+def _descend(whitener: Array, covariances: Array, tolerance: float) -> tuple[Array, float]:
+    for _ in range(_MOST_STEPS):
+        values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.T)
+        logs = _logs(values)
+        gradient = from_eigen(logs, vectors).mean(axis=0)
+        step = _newton_step(gradient, logs, vectors)
+        values, axes = np.linalg.eigh(step)
+        whitener = from_eigen(np.exp(-values / 2), axes) @ whitener
+        if np.linalg.norm(step) < tolerance:
+            break
+    return whitener, float(np.linalg.norm(logs, axis=1).mean())
+
+
+def _newton_step(gradient: Array, logs: Array, vectors: Array) -> Array:
+    """Solves H · step = gradient by a few conjugate gradients.
+
+    In each matrix's own axes the Hessian multiplies entry (i, j) by h / tanh(h), with h half the difference of the log
+    eigenvalues. Narrow-band windows are so ill-conditioned that plain gradient steps would overshoot.
+    """
+    halves = np.abs(logs[:, :, None] - logs[:, None, :]) / 2 + 1e-9
+    weights, turned = halves / np.tanh(halves), np.ascontiguousarray(vectors.swapaxes(1, 2))
+    step, residual, direction = np.zeros_like(gradient), gradient, gradient
+    for _ in range(3):
+        if (size := np.vdot(residual, residual)) < 1e-24:
+            break
+        curved = (vectors @ (weights * (turned @ direction @ vectors)) @ turned).mean(axis=0)
+        length = size / np.vdot(direction, curved)
+        step, residual = step + length * direction, residual - length * curved
+        direction = residual + np.vdot(residual, residual) / size * direction
+    return step

@@ -1,0 +1,174 @@
+"""The learning metrics of Tortora 2022 and Perdikis 2018: class distances and discriminancy."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
+from cybci.core.analysis.performance import Columns
+from cybci.core.analysis.scores import mean_or_none
+from cybci.core.decoders.model import FrameSet
+from cybci.core.signal.covariances import signal_space, window_covariances
+from cybci.core.signal.discriminancy import mean_fisher_score
+from cybci.core.signal.filters import Band, zero_phase
+from cybci.core.signal.frames import window_size
+from cybci.core.signal.spectra import frequencies_for
+from cybci.core.types import Array, IntArray, Json
+
+BAND_SETS: dict[str, dict[str, Band]] = {
+    "tortora": {"mu": (8.0, 12.0), "beta": (16.0, 26.0)},
+    "perdikis": {"mu": (8.0, 14.0), "beta": (22.0, 32.0)},
+}
+REGIONS = {"medial": ("FCz", "Cz", "CPz"), "lateral": ("FC3", "C3", "CP3", "FC4", "C4", "CP4")}
+SPACES = tuple(f"{domain}_{band}" for domain in ("channels", "riemann") for band in ("mu", "beta"))
+LEAST_FRAMES = 8
+
+
+@dataclass(frozen=True)
+class Cloud:
+    """A class's frames in one run: their centre, and their mean distance to it."""
+
+    channels: tuple[str, ...]
+    centre: Array
+    """A vector in the channels' domain, and a covariance in the Riemann domain."""
+    spread: float
+
+    def distance_to(self, other: "Cloud") -> float | None:
+        """δ(centres) / (σ + σ), on the channels that both have."""
+        common = [name for name in self.channels if name in other.channels]
+        if not common or self.spread + other.spread < 1e-9:
+            return None
+        first, second = (cloud._on(common) for cloud in (self, other))
+        apart = float(np.linalg.norm(first - second)) if first.ndim == 1 else _distance_where_both_vary(first, second)
+        return None if apart is None else round(apart / (self.spread + other.spread), 9)
+
+    def _on(self, channels: Sequence[str]) -> Array:
+        rows = [self.channels.index(name) for name in channels]
+        return self.centre[np.ix_(*[rows] * self.centre.ndim)]
+
+
+def _distance_where_both_vary(first: Array, second: Array) -> float | None:
+    """Either centre may lack a rank or two, and not the same ones."""
+    spaces = [np.linalg.eigh(centre) for centre in (first, second)]
+    projectors = [(held := vectors[:, values > 1e-13 * values[-1]]) @ held.T for values, vectors in spaces]
+    overlap, axes = np.linalg.eigh(projectors[0] + projectors[1])
+    basis = axes[:, overlap > 1.99].T
+    return geodesic_distance(basis @ first @ basis.T, basis @ second @ basis.T) if len(basis) else None
+
+
+@dataclass(frozen=True)
+class Signature:
+    """All that the learning metrics need of a run; small enough to cache."""
+
+    channels: tuple[str, ...]
+    clouds: dict[str, dict[str, Cloud]]
+    """By space, then class."""
+    fisher: dict[str, list[float]]
+    """By band: each channel's mean Fisher score. Empty without two classes."""
+
+    def to_json(self) -> Json:
+        clouds = {
+            space: {name: [cloud.centre.tolist(), cloud.spread] for name, cloud in own.items()}
+            for space, own in self.clouds.items()
+        }
+        return {"channels": self.channels, "clouds": clouds, "fisher": self.fisher}
+
+    @classmethod
+    def from_json(cls, data: Json) -> "Signature":
+        channels = tuple(data["channels"])
+        clouds = {
+            space: {name: Cloud(channels, np.array(centre), spread) for name, (centre, spread) in own.items()}
+            for space, own in data["clouds"].items()
+        }
+        return cls(channels, clouds, data["fisher"])
+
+
+def signature_of(
+    frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...], bands: Mapping[str, Band]
+) -> Signature:
+    recording, rate = frames.recording, frames.recording.header.rate
+    bands = {name: band for name, band in bands.items() if band[1] < rate / 2}
+    frequencies = tuple(hz for hz in frequencies_for(rate) if any(low <= hz <= high for low, high in bands.values()))
+    if not (frequencies and channels and frames.usable.any()):
+        return Signature(channels, {}, {})
+    spectra = frames.spectra(channels, frequencies)
+    usable = frames.usable & (spectra.max(axis=(1, 2)) > -30)  # A window with no signal at all has no logarithm.
+    members = {
+        name: rows
+        for label, name in enumerate(classes)
+        if len(rows := np.flatnonzero(usable & (frames.labels == label))) >= LEAST_FRAMES
+    }
+    scores = mean_fisher_score(spectra[usable], frames.labels[usable]) if len(members) > 1 else None
+    signals, clouds, fisher = recording.signals(channels), {}, {}
+    for band, (low, high) in bands.items():
+        columns = [index for index, hz in enumerate(frequencies) if low <= hz <= high]
+        powers, filtered = spectra[:, :, columns].mean(axis=2), zero_phase(recording, signals, (low, high))
+        basis = signal_space(filtered @ filtered.T)
+        filtered = basis @ filtered
+        clouds[f"channels_{band}"] = {name: _vector_cloud(channels, powers[rows]) for name, rows in members.items()}
+        clouds[f"riemann_{band}"] = {
+            name: _covariance_cloud(channels, basis, filtered, frames.ends[rows], window_size(rate))
+            for name, rows in members.items()
+        }
+        if scores is not None:
+            fisher[band] = scores[:, columns].mean(axis=1).tolist()
+    return Signature(channels, clouds, fisher)
+
+
+def _vector_cloud(channels: tuple[str, ...], vectors: Array) -> Cloud:
+    centre = vectors.mean(axis=0)
+    return Cloud(channels, centre, float(np.linalg.norm(vectors - centre, axis=1).mean()))
+
+
+def _covariance_cloud(channels: tuple[str, ...], basis: Array, signals: Array, ends: IntArray, size: int) -> Cloud:
+    """Sample covariances: the mean removed, and T − 1 as the divisor."""
+    means = np.array([np.add.reduce(signals[:, end - size : end], axis=1) for end in ends.tolist()]) / size
+    covariances = (window_covariances(signals, ends, size) - means[:, :, None] * means[:, None, :]) * (
+        size / (size - 1)
+    )
+    centre, spread = mean_and_spread(covariances)
+    return Cloud(channels, basis.T @ centre @ basis, spread)
+
+
+def _mean_distance(pairs: Iterable[tuple[Cloud, Cloud]]) -> float | None:
+    return mean_or_none([distance for first, second in pairs if (distance := first.distance_to(second)) is not None])
+
+
+def within_class_distance(first: Signature, second: Signature, space: str) -> float | None:
+    ours, theirs = first.clouds.get(space, {}), second.clouds.get(space, {})
+    return _mean_distance((cloud, theirs[name]) for name, cloud in ours.items() if name in theirs)
+
+
+class Learning:
+    """Gives the signal columns of runs in time order. A class's reference is the first run that has it, unless one is given."""
+
+    def __init__(self, reference: Signature | None = None) -> None:
+        self._fixed = reference is not None
+        self._references: dict[str, dict[str, Cloud]] = reference.clouds if reference else {}
+
+    def columns(self, signature: Signature) -> Columns:
+        columns, by_class = _fisher_columns(signature), {}
+        for space, clouds in signature.clouds.items():
+            if not self._fixed:
+                self._references[space] = clouds | self._references.get(space, {})
+            references = self._references.get(space, {})
+            moved = {name: cloud.distance_to(references[name]) for name, cloud in clouds.items() if name in references}
+            columns[f"bc_{space}"] = _mean_distance(combinations(clouds.values(), 2))
+            columns[f"wc_{space}"] = mean_or_none([distance for distance in moved.values() if distance is not None])
+            by_class |= {f"wc_{space}_{name}": distance for name, distance in moved.items()}
+        return columns | by_class
+
+
+def _fisher_columns(signature: Signature) -> Columns:
+    columns: Columns = {f"fisher_{band}": float(np.mean(scores)) for band, scores in signature.fisher.items()}
+    for region, names in REGIONS.items():
+        rows = [row for row, name in enumerate(signature.channels) if name in names]
+        by_band = {
+            f"fisher_{region}_{band}": float(np.mean(np.take(scores, rows)))
+            for band, scores in signature.fisher.items()
+            if rows
+        }
+        columns |= {f"fisher_{region}": mean_or_none(list(by_band.values())), **by_band}
+    return columns

@@ -1,0 +1,136 @@
+"""Whether a session still shows the feature map of the calibration. Trials are the unit, since frames overlap."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cybci.core.decoders.features import Feature, read_features
+from cybci.core.decoders.linear import class_means, trial_folds
+from cybci.core.decoders.model import FrameSet
+from cybci.core.decoders.selection import PROPOSAL_HZ, shared_frequencies
+from cybci.core.fields import Fields
+from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.types import Array, IntArray, Json
+
+PATTERN_FEATURES = 8
+SIGNIFICANCE = 0.025
+LEAST_RETAINED = 0.6
+_ONSET_FRAMES = FRAME_RATE // 2
+_FOLDS = 10
+
+
+@dataclass(frozen=True)
+class Trials:
+    """Each trial's mean log PSD, as (n_trials, n_features)."""
+
+    features: tuple[Feature, ...]
+    values: Array
+    labels: IntArray
+
+    def of(self, features: Sequence[Feature]) -> Array:
+        return self.values[:, [self.features.index(feature) for feature in features]]
+
+
+def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Trials:
+    """A trial's first half second is left out where there is more, so that short online trials compare with long ones."""
+    frequencies, values, labels = shared_frequencies(sets), [], []
+    for frames in sets:
+        spectra = frames.spectra(channels, frequencies)
+        for trial in np.unique(frames.trials[frames.usable]):
+            rows = np.flatnonzero(frames.usable & (frames.trials == trial))
+            settled = rows[rows >= np.argmax((frames.trials == trial) & (frames.labels >= 0)) + _ONSET_FRAMES]
+            values.append(spectra[settled if len(settled) else rows].mean(axis=0).ravel())
+            labels.append(frames.labels[rows[0]])
+    features = tuple(Feature(name, hz) for name in channels for hz in frequencies)
+    return Trials(features, np.reshape(values, (len(labels), len(features))), np.array(labels, dtype=np.int64))
+
+
+@dataclass(frozen=True)
+class Separation:
+    """How far apart the classes lie along a pattern, with the standard error of that and its degrees of freedom."""
+
+    size: float
+    error: float
+    freedom: float
+
+
+def _separation(scores: Array, labels: IntArray) -> Separation:
+    groups = [scores[labels == label] for label in np.unique(labels)]
+    variances = [group.var(ddof=1) / len(group) for group in groups]
+    freedom = sum(variances) ** 2 / (
+        sum(part**2 / (len(group) - 1) for part, group in zip(variances, groups, strict=True)) or 1
+    )
+    return Separation(
+        float(np.mean([group.mean() for group in groups])), float(np.sqrt(sum(variances)) / len(groups)), float(freedom)
+    )
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """The features that told the classes apart best in calibration."""
+
+    features: tuple[Feature, ...]
+    weights: Array
+    """(n_classes, n_features); each column sums to 0, so a change that all classes share counts for nothing."""
+    separation: Separation
+    """Measured on held-out trials: on the trials that chose the features it would be too large."""
+
+    def to_json(self) -> Json:
+        return {
+            "features": [str(feature) for feature in self.features],
+            "weights": self.weights.tolist(),
+            **vars(self.separation),
+        }
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int) -> "Pattern":
+        features = read_features(data, "features")
+        separation = Separation(data.number("size"), data.number("error", low=0), data.number("freedom", low=0))
+        return cls(features, data.array("weights", (n_classes, len(features))), separation)
+
+    def retained(self, trials: Trials) -> tuple[float, float]:
+        """(The share of the calibration's separation that these trials show, Welch's one-sided p that it is less)."""
+        from scipy.special import stdtr
+
+        then, now = (
+            self.separation,
+            _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels),
+        )
+        variance = then.error**2 + now.error**2 + 1e-30
+        freedom = variance**2 / (then.error**4 / max(then.freedom, 1) + now.error**4 / max(now.freedom, 1) + 1e-70)
+        return now.size / then.size, float(stdtr(freedom, (now.size - then.size) / np.sqrt(variance)))
+
+
+def _scores(weights: Array, values: Array, labels: IntArray) -> Array:
+    return np.vecdot(weights[labels], values - class_means(values, labels, len(weights)).mean(axis=0))
+
+
+def _weights(values: Array, labels: IntArray, n_classes: int, eligible: Array) -> Array:
+    """Unit-norm weights over all features, of which only the best few are not 0."""
+    means = class_means(values, labels, n_classes)
+    variances = np.mean((values - means[labels]) ** 2, axis=0)
+    variances += 0.5 * np.median(variances) + 1e-9
+    effects = (means - means.mean(axis=0)) / np.sqrt(variances)
+    merit = np.sum(effects**2, axis=0) * eligible
+    effects *= merit >= np.sort(merit)[-min(PATTERN_FEATURES, len(merit))]
+    return effects / (np.linalg.norm(effects) or 1) / np.sqrt(variances)
+
+
+def calibration_pattern(trials: Trials, n_classes: int) -> Pattern | None:
+    """None with fewer than three trials of a class."""
+    values, labels = trials.values, trials.labels
+    if np.bincount(labels, minlength=n_classes).min() < 3:
+        return None
+    eligible = np.array([PROPOSAL_HZ[0] <= feature.hz <= PROPOSAL_HZ[1] for feature in trials.features])
+    folds, scores = trial_folds(labels, np.arange(len(labels)), _FOLDS), np.zeros(len(labels))
+    for fold in np.unique(folds):
+        test = folds == fold
+        scores[test] = _scores(_weights(values[~test], labels[~test], n_classes, eligible), values, labels)[test]
+    weights = _weights(values, labels, n_classes, eligible)
+    used = np.flatnonzero(weights.any(axis=0))
+    return (
+        Pattern(tuple(trials.features[index] for index in used), weights[:, used], _separation(scores, labels))
+        if len(used)
+        else None
+    )

@@ -1,0 +1,28 @@
+"""What a run's journal would say under a given decoder."""
+
+from dataclasses import replace
+
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.errors import CybciError
+from cybci.core.recording import Header, Recording
+from cybci.core.signal.frames import window_size
+
+
+def replayed_header(recording: Recording, decoder: Decoder) -> Header:
+    """It says whether the decoder has seen this run, and whether another decoder drove it."""
+    header, written = recording.header, decoder.to_json()
+    if len(recording.samples) < window_size(header.rate) and not header.decoder:
+        raise CybciError(
+            f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",
+            "Give a longer run.",
+        )
+    other = header.decoder is not None and any(
+        header.decoder.get(part) != written[part] for part in ("model", "control", "gates")
+    )
+    details = {
+        **header.details,
+        "replayed": True,
+        "in_training": decoder.was_trained_on(recording),
+        "other_decoder": other,
+    }
+    return replace(header, classes=decoder.classes, game=header.game or decoder.game, decoder=written, details=details)

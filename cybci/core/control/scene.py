@@ -1,0 +1,31 @@
+"""What the pilot sees. Screens draw it, and the simulated pilot is given nothing else."""
+
+from typing import NamedTuple
+
+
+class RaceView(NamedTuple):
+    game: str
+    state: str
+    """`waiting`, `racing` or `over`."""
+    section: str | None = None
+    """None where the game does not say."""
+    next_section: str | None = None
+    progress: float = 0.0
+    """The share of this section that is behind the racer."""
+    distance_m: float | None = None
+    time_s: float | None = None
+    """Negative during a countdown."""
+    held: str | None = None
+    """The latest action, while it has an effect."""
+
+
+class Scene(NamedTuple):
+    phase: str
+    """`blank`, `rest`, `fixation`, `cue`, `feedback`, `result` or `race`."""
+    classes: tuple[str, ...] = ()
+    cue: str | None = None
+    bars: tuple[float, ...] = ()
+    """For each class, how near its command is, from 0 to 1."""
+    result: str | None = None
+    race: RaceView | None = None
+    caption: str = ""

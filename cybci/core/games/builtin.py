@@ -1,0 +1,59 @@
+"""The built-in game: one racer, on the sample clock."""
+
+from collections.abc import Sequence
+
+from cybci.core.control.scene import RaceView
+from cybci.core.games.rules import IDLE, LIMIT_S, Game, Racer, Section
+from cybci.core.recording import Event
+
+COUNTDOWN_S = 3.0
+
+
+def view_of(game: Game, racer: Racer, state: str, time_s: float) -> RaceView:
+    following = racer.track[racer.index + 1].kind if racer.index + 1 < len(racer.track) else None
+    return RaceView(
+        game.name, state, racer.section.kind, following, racer.progress, racer.distance_m, time_s, racer.held
+    )
+
+
+class BuiltInGame:
+    def __init__(self, game: Game, track: Sequence[Section], *, limit_s: float = LIMIT_S) -> None:
+        self.game = game
+        self.racer = game.racer(track)
+        self._limit_s = limit_s
+        self._state = "waiting"
+        self._t = 0.0
+
+    @property
+    def view(self) -> RaceView:
+        return view_of(
+            self.game, self.racer, self._state, self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s
+        )
+
+    def poll(self, t: float) -> list[Event]:
+        self._t, racer, events = t, self.racer, []
+        if self._state == "waiting" and t >= COUNTDOWN_S:
+            self._state = "racing"
+            events.append(Event(t, "race_start"))
+        if self._state != "racing":
+            return events
+        for _, index in racer.advance(min(t - COUNTDOWN_S, self._limit_s) - racer.time_s):
+            if index < len(racer.track):
+                kind = racer.track[index].kind
+                events.append(
+                    Event(t, "section", kind) if kind in (*self.game.actions, IDLE) else Event(t, "section_end")
+                )
+        if racer.finished or t - COUNTDOWN_S >= self._limit_s:
+            self._state = "over"
+            events.append(finish_event(t, racer.time_s if racer.finished else None, racer.distance_m))
+        return events
+
+    def send(self, action: str) -> None:
+        if self._state == "racing":
+            self.racer.command(action)
+
+
+def finish_event(t: float, time_s: float | None, distance_m: float | None) -> Event:
+    """A finish, or without a time, the end at the time limit."""
+    details = {"race_time_s": time_s and round(time_s, 4), "distance_m": distance_m and round(distance_m, 2)}
+    return Event(t, "race_finish", "finished" if time_s else "time-limit", details=details)

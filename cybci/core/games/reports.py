@@ -1,0 +1,188 @@
+"""Turns what a game says of a race into events, and into a picture of where the racer is."""
+
+from typing import NamedTuple
+
+from cybci.core.control.scene import RaceView
+from cybci.core.games.builtin import finish_event
+from cybci.core.games.rules import IDLE, LIMIT_S, TRACK_M, Game
+from cybci.core.games.wire import PlayerStatus
+from cybci.core.recording import Event
+
+LEAST_IDLE_S = 3.0
+"""BrainDriver says only that no input is expected. A shorter stretch of that is a link between curves, or a lead-in."""
+_FINISH_M = TRACK_M - 0.1
+_SCORED_PADS = 16
+_END_PAD_S = 10.0
+_SAME_TRIGGER_S = 0.5
+_PENALTY_S = 1.0
+
+
+class LogEntry(NamedTuple):
+    """A line of a game's log that means something."""
+
+    time_s: float
+    kind: str
+    """`start`, `pause`, `resume`, `stop`; or for a player, `expected`, `input` or `finish`."""
+    player: int | None = None
+    action: str | None = None
+    race_time_s: float | None = None
+
+
+class RaceTracker:
+    """One player's race, from status packets, log lines or triggers. Events gather until `take` stamps them."""
+
+    def __init__(self, game: Game, player: int) -> None:
+        self._game, self._player = game, player
+        self._events: list[Event] = []
+        self._t = 0.0
+        self._state = "waiting"
+        self._begin()
+
+    def _begin(self) -> None:
+        self._started = self._entered = self._t
+        self._section: str | None = None
+        self._sections = 0
+        self._sent: tuple[float, str] | None = None
+        self._status: PlayerStatus | None = None
+        self._entered_m = 0.0
+        self._paused_at: float | None = None
+        self._quiet_since: float | None = None
+        self._last_pad = False
+
+    def tick(self, t: float) -> None:
+        """Call it before passing on what has arrived by `t`."""
+        self._t = t
+        if self._state != "racing" or self._paused_at is not None:
+            return
+        if self._quiet_since is not None and t - self._quiet_since >= LEAST_IDLE_S:
+            self._enter(IDLE, late_s=round(t - self._quiet_since, 4))
+        if self._last_pad and t - self._entered >= _END_PAD_S:
+            self._end(Event(t, "race_finish", "finished"))
+        elif self._status is None and t - self._started >= LIMIT_S + 1:
+            self._end(finish_event(t, None, None))
+
+    def take(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def sent(self, action: str) -> None:
+        self._sent = self._t, action
+
+    @property
+    def view(self) -> RaceView:
+        asked = self._section in self._game.actions
+        held = self._sent[1] if self._sent and (asked or self._t - self._sent[0] < _PENALTY_S) else None
+        if self._status is None:
+            return RaceView(
+                self._game.name,
+                self._state,
+                self._section,
+                held=held,
+                time_s=self._t - self._started if self._state == "racing" else None,
+            )
+        progress = min(1.0, (self._status.distance_m - self._entered_m) / self._game.lengths_m[self._section or IDLE])
+        return RaceView(
+            self._game.name,
+            self._state,
+            self._section,
+            None,
+            progress,
+            self._status.distance_m,
+            self._status.time_s,
+            held,
+        )
+
+    def status(self, status: PlayerStatus) -> None:
+        went_back = self._status is not None and status.distance_m < self._status.distance_m - 5
+        if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and status.time_s >= 0):
+            self._start()
+        if self._state != "racing":
+            return
+        self._status = status
+        if status.distance_m > _FINISH_M:
+            self._end(finish_event(self._t, status.time_s, TRACK_M))
+        elif status.time_s >= LIMIT_S:
+            self._end(finish_event(self._t, None, status.distance_m))
+        else:
+            self._expect(status.expected)
+            if status.distance_m > TRACK_M - self._game.lengths_m["end"] and self._section is None:
+                self._quiet_since = None
+
+    def log(self, entry: LogEntry) -> None:
+        under_way = self._state == "waiting" and entry.kind == "expected" and entry.player == self._player
+        if entry.kind == "start" or under_way:
+            self._start()
+        if self._state != "racing":
+            return
+        if entry.kind == "stop":
+            self._abandon()
+        elif entry.kind == "pause":
+            self._paused_at = self._t
+            self._events.append(Event(self._t, "section_end"))
+        elif entry.kind == "resume" and self._paused_at is not None:
+            self._started += self._t - self._paused_at
+            self._paused_at = None
+            self._events += [Event(self._t, "section", self._section, details={"resumed": True})] * bool(self._section)
+        elif entry.player == self._player and entry.kind == "expected":
+            self._expect(entry.action)
+        elif entry.player == self._player and entry.kind == "finish":
+            self._end(finish_event(self._t, entry.race_time_s, TRACK_M))
+
+    def trigger(self, player: int, action: str | None) -> None:
+        """BrainRunners announces each pad. It may repeat a trigger, and it reports no time."""
+        repeated = (
+            self._state == "racing"
+            and self._t - self._entered < _SAME_TRIGGER_S
+            and (self._section or IDLE) == (action or IDLE)
+        )
+        if player != self._player or repeated or self._state == "over":
+            return
+        if self._state == "waiting":
+            self._start()
+            if action is None:
+                return
+        if self._sections < _SCORED_PADS:
+            self._enter(action or IDLE)
+        else:
+            self._leave()
+            self._last_pad, self._quiet_since = True, None
+
+    def silence(self) -> None:
+        """The reports have stopped, so the section is no longer known."""
+        if self._state == "racing" and self._section:
+            self._leave(unfinished=True)
+        self._quiet_since = None
+
+    def _start(self) -> None:
+        if self._state == "racing":
+            self._abandon()
+        self._begin()
+        self._state = "racing"
+        self._events.append(Event(self._t, "race_start"))
+
+    def _abandon(self) -> None:
+        self._end(Event(self._t, "race_finish", "abandoned"))
+        self._state, self._status = "waiting", None
+
+    def _expect(self, action: str | None) -> None:
+        if action is None and self._section in self._game.actions:
+            self._leave()
+        elif action is not None and action != self._section:
+            self._enter(action)
+
+    def _enter(self, section: str, **details: float) -> None:
+        self._section, self._entered, self._quiet_since = section, self._t, None
+        self._sections += 1
+        if not details:
+            self._sent, self._entered_m = None, self._status.distance_m if self._status else 0.0
+        self._events.append(Event(self._t, "section", section, details=details))
+
+    def _leave(self, **details: bool) -> None:
+        self._section, self._sent = None, None
+        self._entered = self._quiet_since = self._t
+        self._entered_m = self._status.distance_m if self._status else 0.0
+        self._events.append(Event(self._t, "section_end", details=details))
+
+    def _end(self, event: Event) -> None:
+        self._state, self._section = "over", None
+        self._events.append(event)

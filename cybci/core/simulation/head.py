@@ -1,0 +1,108 @@
+"""Raw EEG from sources inside a head: a 1/f background, μ and β rhythms, blinks and muscles, all volume-conducted."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cybci.core.signal.montage import scalp_position
+from cybci.core.simulation.noise import ShapedNoise
+from cybci.core.simulation.patterns import SITES
+from cybci.core.simulation.traits import Traits
+from cybci.core.types import Array
+
+_BACKGROUND_SOURCES = 24
+_BACKGROUND_UV, _MU_UV, _BETA_UV, _SENSOR_UV, _BLINK_UV, _TWITCH_UV = 6.0, 4.5, 2.8, 1.5, 220.0, 40.0
+_BACKGROUND_SPREAD, _RHYTHM_SPREAD = 0.4, 0.2
+_WAXING = 0.16
+"""The standard deviation of the rhythms' slow changes in log amplitude, which no task explains."""
+_RESPONSE_S = 0.2
+_BLINK_S, _TWITCH_S = 0.3, 0.6
+_EYE_SITES = {"EOG1": (-0.5, 1.12), "EOG2": (0.0, 1.2), "EOG3": (0.5, 1.12)}
+
+
+class Head:
+    def __init__(self, traits: Traits, channels: Sequence[str], rate: float, seed: int) -> None:
+        anatomy = np.random.default_rng([1, int(traits.pilot)])
+        today = np.random.default_rng([2, int(traits.pilot), int(traits.day)])
+        self._random = np.random.default_rng([3, seed])
+        self._rate, self._traits = rate, traits
+        sites = np.array([scalp_position(name) for name in SITES]) + anatomy.normal(0, 0.02, (len(SITES), 2))
+        self._peaks = np.repeat([anatomy.uniform(10, 12), anatomy.uniform(19, 23)], len(SITES))
+        sources = anatomy.uniform(-1, 1, (_BACKGROUND_SOURCES, 2))
+        strengths = np.repeat([_MU_UV, _BETA_UV], len(SITES)) * np.exp(
+            0.3 * traits.drift * today.normal(size=2 * len(SITES))
+        )
+        cap_shift = 0.03 * traits.drift * today.normal(size=2)
+        places = np.array([_place(name) for name in channels]) + cap_shift
+        gains = np.array(
+            [np.exp(0.06 * traits.drift * _own_random(name, int(traits.day)).normal()) for name in channels]
+        )[:, None]
+        muscle = np.array(["EMG" in name.upper() for name in channels])[:, None]
+        on_scalp = gains * ~muscle
+        self._background_mix = on_scalp * _BACKGROUND_UV * _conduction(places, sources, _BACKGROUND_SPREAD)
+        self._rhythm_mix = on_scalp * np.tile(_conduction(places, sites, _RHYTHM_SPREAD), 2) * strengths
+        self._blink_mix = on_scalp * _BLINK_UV * np.exp((places[:, 1:] - 1) / 0.3)
+        self._twitch_mix = _TWITCH_UV * np.where(muscle, 3.0, 0.3 + 0.7 * np.abs(places[:, :1]))
+        self._noise = ShapedNoise(rate, self._spectra, self._random)
+        self._blinks, self._twitches = (
+            _Bursts(rate, *kind, self._random) for kind in ((traits.blinks, _BLINK_S), (traits.twitches, _TWITCH_S))
+        )
+        self._steady, self._rhythms = np.empty((len(channels), 0)), np.empty((2 * len(SITES), 0))
+        self._level = np.zeros((2 * len(SITES), 1))
+
+    def _spectra(self, frequencies: Array) -> Array:
+        """Rows: the background sources, the rhythms, and the slow waxing of each site."""
+        pink = frequencies / (frequencies + 0.3) / np.sqrt(1 + frequencies**1.4)
+        rhythms = np.exp(-0.5 * ((frequencies - self._peaks[:, None]) / (0.11 * self._peaks[:, None])) ** 2)
+        slow = np.exp(-frequencies / 0.3) * (frequencies > 0)
+        return np.vstack((np.tile(pink, (_BACKGROUND_SOURCES, 1)), rhythms, np.tile(slow, (len(SITES), 1))))
+
+    def _extend(self) -> None:
+        background, rhythms, waxing = np.split(self._noise.next_stretch(), (_BACKGROUND_SOURCES, -len(SITES)))
+        count = background.shape[1]
+        sensors = self._random.standard_normal((len(self._steady), count)) * np.sqrt(self._rate / 512)
+        steady = self._background_mix @ background + self._blink_mix * self._blinks.next(count)
+        steady += sensors * (_SENSOR_UV + self._twitch_mix * self._twitches.next(count))
+        self._steady = np.hstack((self._steady, steady))
+        self._rhythms = np.hstack((self._rhythms, rhythms * np.exp(_WAXING * np.tile(waxing, (2, 1)))))
+
+    def samples(self, count: int, change: Array) -> Array:
+        """The next (n_channels, count) µV, while each site's log amplitude heads for `change`."""
+        while self._steady.shape[1] < count:
+            self._extend()
+        target = np.concatenate((change, change))[:, None]
+        levels = target + (self._level - target) * np.exp(np.arange(1, count + 1) / (-_RESPONSE_S * self._rate))
+        block = self._steady[:, :count] + self._rhythm_mix @ (self._rhythms[:, :count] * np.exp(levels))
+        self._level, self._steady, self._rhythms = levels[:, -1:], self._steady[:, count:], self._rhythms[:, count:]
+        return block
+
+
+class _Bursts:
+    """An envelope of smooth bumps at random moments."""
+
+    def __init__(self, rate: float, per_minute: float, seconds: float, random: np.random.Generator) -> None:
+        self._bump = np.hanning(round(rate * seconds))
+        self._per_sample = per_minute / 60 / rate
+        self._random = random
+        self._overhang = np.zeros(len(self._bump))
+
+    def next(self, count: int) -> Array:
+        envelope = np.concatenate((self._overhang, np.zeros(count)))
+        for start in self._random.integers(count, size=self._random.poisson(self._per_sample * count)):
+            envelope[start : start + len(self._bump)] += self._bump * self._random.uniform(0.85, 1.25)
+        self._overhang = envelope[count:]
+        return envelope[:count]
+
+
+def _own_random(channel: str, key: int) -> np.random.Generator:
+    """So that a channel behaves the same in every montage."""
+    return np.random.default_rng([key, *channel.encode()])
+
+
+def _place(channel: str) -> Sequence[float]:
+    return _EYE_SITES.get(channel) or scalp_position(channel) or _own_random(channel, 0).uniform(-0.6, 0.6, 2).tolist()
+
+
+def _conduction(places: Array, sources: Array, spread: float) -> Array:
+    """(n_places, n_sources): a field that falls off with distance, slowly enough to reach the whole cap."""
+    return (1 + np.sum((places[:, None] - sources) ** 2, axis=2) / spread**2) ** -1.5

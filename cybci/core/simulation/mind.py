@@ -1,0 +1,57 @@
+"""Decides which task a pilot does, from the screen alone and after a reaction time."""
+
+from collections import deque
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from cybci.core.control.scene import RaceView, Scene
+from cybci.core.games import GAMES
+from cybci.core.games.rules import IDLE
+
+_BRAKE_S = 0.5
+
+
+@dataclass(frozen=True)
+class Briefing:
+    """What the operator tells the pilot before a race."""
+
+    sections: Mapping[str, str] = field(default_factory=dict)
+    """The task for each kind of section."""
+    paradigm: str = "direct"
+
+
+class Mind:
+    def __init__(self, briefing: Briefing, reaction_s: float) -> None:
+        self._briefing = briefing
+        self._reaction_s = reaction_s
+        self._seen: deque[tuple[float, Scene]] = deque()
+        self._scene = Scene("blank")
+        self._lit_at: float | None = None
+        self._last_action: str | None = None
+
+    def see(self, t: float, scene: Scene) -> None:
+        self._seen.append((t + self._reaction_s, scene))
+
+    def task(self, t: float) -> str | None:
+        """What the pilot is doing at `t`; None is relaxing."""
+        while self._seen and self._seen[0][0] <= t:
+            self._scene = self._seen.popleft()[1]
+        scene = self._scene
+        if scene.phase == "race" and scene.race and scene.race.state == "racing":
+            return self._racing(t, scene.race)
+        return scene.cue if scene.phase in ("cue", "feedback") else None
+
+    def _racing(self, t: float, view: RaceView) -> str | None:
+        sections = self._briefing.sections
+        first, second, third = GAMES[view.game].actions
+        if view.held in (first, second):
+            self._last_action = view.held
+        if view.section != third or third in sections or self._briefing.paradigm != "sequence":
+            self._lit_at = None
+            return sections.get(view.section or IDLE, sections.get(IDLE))
+        if view.held != third:
+            self._lit_at = None
+            return sections.get(second if view.held == first else first)
+        # The decoder's window still holds the second task. A moment of the other one keeps it from firing again.
+        self._lit_at = t if self._lit_at is None else self._lit_at
+        return sections.get(self._last_action or IDLE) if t - self._lit_at < _BRAKE_S else sections.get(IDLE)

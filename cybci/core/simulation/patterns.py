@@ -1,0 +1,34 @@
+"""Which rhythms each mental task changes."""
+
+import zlib
+
+import numpy as np
+
+from cybci.core.control.tasks import is_rest
+from cybci.core.types import Array
+
+SITES = ("C3", "Cz", "C4", "Fz", "FC3", "CP3", "CPz", "CP4", "FC4")
+_PATTERNS = {
+    # Negative is desynchronisation. The areas around an active one synchronise, a little less.
+    "hands": {"C3": -1.0, "C4": -0.9, "Cz": 0.7},
+    "feet": {"Cz": -1.0, "C3": 0.8, "C4": 0.7},
+    "left": {"C4": -1.2, "C3": 0.9},
+    "right": {"C3": -1.2, "C4": 0.9},
+    "subtraction": {"Fz": -1.3, "CP3": -0.9, "FC4": 0.8},
+    "word": {"FC3": -1.4, "CP4": 1.0},
+    "song": {"FC4": -1.2, "CP3": 1.0, "Fz": 0.8},
+    "navigation": {"CPz": -1.4, "FC3": 1.0},
+    "rotation": {"CP4": -1.4, "CPz": 1.0},
+}
+
+
+def pattern(task: str | None, move: float) -> Array:
+    """The change in log amplitude at each of `SITES`, at full depth. Any other name gets a pattern of its own."""
+    if task is None or is_rest(task):
+        return np.zeros(len(SITES))
+    if task in _PATTERNS:
+        own = np.array([_PATTERNS[task].get(site, 0.0) for site in SITES])
+    else:
+        own = np.random.default_rng(zlib.crc32(task.encode())).normal(size=len(SITES))
+        own *= 1.7 / np.linalg.norm(own)
+    return (1 - move) * own + move * np.roll(own, 4)

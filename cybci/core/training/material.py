@@ -1,0 +1,169 @@
+"""Prepares runs for learning: settles the classes, the channels and the gates, and labels the frames."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cybci.core.decoders.model import FrameSet
+from cybci.core.errors import CybciError, listing
+from cybci.core.recording import Recording
+from cybci.core.signal.frames import frame_ends
+from cybci.core.signal.gates import GATES, Gate, gate_off_notice
+from cybci.core.signal.montage import default_channels, is_near_eyes
+from cybci.core.signal.quality import faulty_channels
+from cybci.core.training.labelling import choose_classes, frame_set, periods_of, session_baseline, trial_counts
+
+LEAST_TRIALS = 3
+LEAST_RATE = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Wishes:
+    """What the operator asked for; empty means the default."""
+
+    classes: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    gates: tuple[str, ...] = ()
+    gate_threshold: float | None = None
+    with_rest: bool = False
+    near_eyes: bool = True
+
+
+@dataclass(frozen=True)
+class Material:
+    classes: tuple[str, ...]
+    channels: tuple[str, ...]
+    gates: tuple[Gate, ...]
+    sets: list[FrameSet]
+    notices: list[str]
+
+    @property
+    def blocked_share(self) -> float:
+        return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
+
+    @property
+    def simulated(self) -> bool:
+        return any(frames.recording.header.simulated for frames in self.sets)
+
+
+def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
+    """`recordings` are in time order, and may include rest runs, which serve as baselines."""
+    notices: list[str] = []
+    recordings = _distinct_and_long_enough(recordings, notices)
+    classes = choose_classes(recordings, wishes.classes, with_rest=wishes.with_rest)
+    runs = [run for run in recordings if any(period.task in classes for period in periods_of(run, classes))]
+    baselines = [run for run in recordings if run.header.kind == "rest" and run not in runs]
+    notices += [
+        f"{run.header.name} has no {' or '.join(classes)} trials, and is left out."
+        for run in recordings
+        if run not in (*runs, *baselines)
+    ]
+    _check_alike(runs)
+    channels = _channels(runs, wishes, notices)
+    everywhere = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
+    gates = [GATES[kind].default(everywhere, channels) for kind in wishes.gates]
+    notices += [
+        gate_off_notice(kind, "the recording") for kind, gate in zip(wishes.gates, gates, strict=True) if gate is None
+    ]
+    needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
+    baselines = [
+        run
+        for run in baselines
+        if needed <= set(run.header.channels) and run.header.simulated == runs[0].header.simulated
+    ]
+    fitted = tuple(
+        _fitted(gate, runs, session_baseline(runs[-1], baselines), wishes, notices) for gate in gates if gate
+    )
+    sets = [frame_set(run, classes, fitted, session_baseline(run, baselines)) for run in runs]
+    check_trials(sets, classes)
+    return Material(classes, channels, fitted, [frames for frames in sets if frames.usable.any()], notices)
+
+
+def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str]) -> list[Recording]:
+    kept: dict[str, Recording] = {}
+    for run in recordings:
+        if not len(frame_ends(run)):
+            notices.append(
+                f"{run.header.name} lasts {run.duration_s:.2f} s, which is shorter than one 1 s window; it is left out."
+            )
+        elif (first := kept.setdefault(run.fingerprint, run)) is not run:
+            notices.append(
+                f"{run.header.name} has the same signal as {first.header.name}, and is left out: a copy is no held-out run."
+            )
+    if not kept:
+        raise CybciError(notices[0].replace("; it is left out", ""), "Give runs with signals and cued trials.")
+    return list(kept.values())
+
+
+def _check_alike(runs: Sequence[Recording]) -> None:
+    simulated = [run.header.name for run in runs if run.header.simulated]
+    if 0 < len(simulated) < len(runs):
+        raise CybciError(
+            f"Some of these runs are simulated ({listing(simulated, most=3)}), and some are real.",
+            "Name only one sort.",
+        )
+    for run in runs:
+        if run.header.rate < LEAST_RATE:
+            raise CybciError(
+                f"{run.header.name} has a rate of {run.header.rate:g} Hz, too low for the β band.",
+                f"Record at {LEAST_RATE:g} Hz or more.",
+            )
+
+
+def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> tuple[str, ...]:
+    common = [name for name in runs[0].header.eeg_channels if all(name in run.header.eeg_channels for run in runs)]
+    channels = wishes.channels or default_channels(common)
+    if not wishes.channels and (
+        lacking := [name for run in runs for name in default_channels(run.header.eeg_channels) if name not in common]
+    ):
+        notices.append(f"Not every run has {listing(dict.fromkeys(lacking))}, so no run's is used.")
+    if not wishes.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
+        notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")
+        channels = tuple(name for name in channels if name not in eyes)
+    for run in runs:
+        for name, fault in faulty_channels(run, channels).items():
+            notices.append(
+                f"{name} is {fault} in {run.header.name}" + ("." if wishes.channels else ", and is left out.")
+            )
+            channels = tuple(other for other in channels if other != name or wishes.channels)
+    if not channels:
+        raise CybciError(
+            f"No usable EEG channel is common to these runs; {runs[0].header.name} has {listing(runs[0].header.channels)}.",
+            "Check for flat channels with cybci info, or name the channels with: cybci import --montage",
+        )
+    return channels
+
+
+def _fitted(
+    gate: Gate, runs: Sequence[Recording], baseline: Recording | None, wishes: Wishes, notices: list[str]
+) -> Gate:
+    notices += [
+        f"{name} is {fault}, so the {gate.kind} gate may miss artifacts."
+        for name, fault in faulty_channels(runs[-1], gate.channels).items()
+        if gate.unit == "µV"
+    ]
+    if wishes.gate_threshold is not None and gate.kind == wishes.gates[0]:
+        return replace(gate, threshold=wishes.gate_threshold)
+    if gate.wants_baseline and baseline is None:
+        notices.append(f"With no rest baseline, the {gate.kind} gate's threshold comes from the calibration runs.")
+    gate, raised = gate.fitted(runs, baseline)
+    if raised:
+        notices.append(
+            f"Artifacts are so frequent that the {gate.kind} gate was raised to {gate.threshold:.3g} {gate.unit}, to block only "
+            "a third of the time. Smaller ones now pass: record calmer runs, or set --gate-threshold."
+        )
+    return gate
+
+
+def check_trials(sets: Sequence[FrameSet], classes: Sequence[str]) -> None:
+    unblocked = [replace(frames, blocked=np.zeros_like(frames.blocked)) for frames in sets]
+    for name, usable, labelled in zip(
+        classes, trial_counts(sets, len(classes)), trial_counts(unblocked, len(classes)), strict=True
+    ):
+        if usable < LEAST_TRIALS:
+            blocked = labelled >= LEAST_TRIALS
+            raise CybciError(
+                f"Too few {name} trials: {usable} {'free of artifacts' if blocked else 'of at least 1 s'}, where {LEAST_TRIALS} are needed.",
+                "Raise --gate-threshold, or use --gate none." if blocked else "Record more with: cybci calibrate",
+            )

@@ -1,0 +1,82 @@
+"""Fits a decoder, and scores the way it was fitted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from cybci.core.analysis.pattern import calibration_pattern, trial_spectra
+from cybci.core.control.settings import Control
+from cybci.core.decoders import MODELS
+from cybci.core.decoders.decoder import Decoder, decoder_id
+from cybci.core.decoders.features import Feature, FeatureRules
+from cybci.core.decoders.model import Recipe
+from cybci.core.decoders.presets import PRESETS
+from cybci.core.signal.montage import is_near_eyes
+from cybci.core.training.material import Material
+from cybci.core.training.scoring import CLEAR_GAIN, Score, is_clearly_better, score
+from cybci.core.training.validation import HeldOut, cross_validate, fit_model
+
+
+@dataclass(frozen=True)
+class Trained:
+    decoder: Decoder
+    held_out: HeldOut
+    score: Score
+
+
+def recipe_for(preset: str, material: Material) -> Recipe:
+    model = PRESETS[preset].model
+    channels = tuple(name for name in material.channels if MODELS[model].reads_near_eyes or not is_near_eyes(name))
+    return Recipe(
+        model=model,
+        classes=material.classes,
+        channels=channels or material.channels,
+        reject_trials=PRESETS[preset].reject_trials,
+    )
+
+
+def train(
+    material: Material, preset: str, recipe: Recipe, control: Control, features: tuple[Feature, ...] = ()
+) -> Trained:
+    """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
+    sets, latest = material.sets, material.sets[-1].recording.header
+    model = fit_model(sets, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe)
+    held_out = cross_validate(sets, recipe)
+    figures = score(held_out, control.rejection)
+    pattern = calibration_pattern(trial_spectra(sets, recipe.channels), len(recipe.classes))
+    runs = [
+        {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
+        for run in (frames.recording for frames in sets)
+    ]
+    decoder = Decoder(
+        id=decoder_id(preset, model),
+        preset=preset,
+        classes=recipe.classes,
+        channels=recipe.channels,
+        rate=latest.rate,
+        game=PRESETS[preset].game,
+        control=control,
+        gates=material.gates,
+        model=model,
+        simulated=material.simulated,
+        training={
+            "runs": runs,
+            "montage": list(latest.channels),
+            "recipe": recipe.to_json(),
+            "held_out": {**figures.to_json(), "artifact": material.blocked_share},
+        },
+        calibration={"pattern": pattern.to_json()} if pattern else {},
+    )
+    return Trained(decoder, held_out, figures)
+
+
+def clearly_better_presets(material: Material, trained: Trained) -> Iterator[tuple[str, float]]:
+    """(preset, held-out accuracy) on the same frames and folds, with one preset for each other model."""
+    if trained.score.accuracy > 1 - 2.5 * CLEAR_GAIN:
+        return
+    tried = {trained.decoder.model.kind}
+    for name, preset in PRESETS.items():
+        if preset.model not in tried:
+            tried.add(preset.model)
+            rival = cross_validate(material.sets, recipe_for(name, material))
+            if is_clearly_better(rival, trained.held_out):
+                yield name, score(rival, 0).accuracy

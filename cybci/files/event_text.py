@@ -1,0 +1,35 @@
+"""Events as the annotation texts of other formats, and back."""
+
+from cybci.core.control.tasks import USUAL_CLASSES
+from cybci.core.recording import Event
+
+_NAMES = (
+    "fixation",
+    "cue",
+    "feedback",
+    "result",
+    "race_start",
+    "section",
+    "section_end",
+    "action",
+    "race_finish",
+    "gap",
+)
+_NEED_A_VALUE = ("cue", "section", "action")
+
+
+def event_text(event: Event) -> str:
+    """`fixation` or `result/hit`. A marker is its own text, and a cue for a usual class is just that class."""
+    if event.value and (event.name == "marker" or (event.name == "cue" and event.value in USUAL_CLASSES)):
+        return event.value
+    return "/".join(filter(None, (event.name, event.value)))
+
+
+def event_from_text(marker: Event) -> Event | None:
+    """The event that `event_text` would have written as this marker's text, if any."""
+    name, _, value = (marker.value or "").partition("/")
+    if name in USUAL_CLASSES and not value:
+        name, value = "cue", name
+    if name not in _NAMES or (name in _NEED_A_VALUE and not value):
+        return None
+    return Event(marker.t, name, value or None, marker.duration)

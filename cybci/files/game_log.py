@@ -1,0 +1,151 @@
+"""BrainDriver's race log: its lines, read and written, and the races in a whole file."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import datetime
+from pathlib import Path
+
+from cybci.core.errors import CybciError
+from cybci.core.games import GAMES
+from cybci.core.games.builtin import finish_event
+from cybci.core.games.reports import LEAST_IDLE_S, LogEntry
+from cybci.core.games.rules import IDLE, TRACK_M
+from cybci.core.limits import MAX_DURATION_S
+from cybci.core.recording import Event
+from cybci.files.text import read_text
+
+_LOG_NAMES = {"left": "leftWinker", "right": "rightWinker"}
+_ACTIONS = {_LOG_NAMES.get(action, action).lower(): action for game in GAMES.values() for action in game.actions}
+_NUMBER = r"\d{1,9}(?:[.,]\d+)?"
+_LINE = re.compile(rf'\s*"?\s*({_NUMBER})\s*:\s*(.*?)["\s]*', re.DOTALL)
+_PLAYER_LINE = re.compile(rf"p([1-4])_(expectedinput|input|finish)\s+({_NUMBER}|[a-z]+)(?:\s.*|[;,]*)")
+_RACE_LINES = {
+    "start race": "start",
+    "pause race": "pause",
+    "puase race": "pause",
+    "resume": "resume",
+    "stop logging": "stop",
+}
+_LONGEST_LINE = 1000
+
+
+def log_name(action: str) -> str:
+    return _LOG_NAMES.get(action, action)
+
+
+def log_line(time_s: float, message: str) -> str:
+    return f"{time_s:12.6f}:{message}\n"
+
+
+def _number(text: str) -> float:
+    return float(text.replace(",", "."))
+
+
+def parse_line(line: str) -> LogEntry | None:
+    """None for the many lines that mean nothing here."""
+    if len(line) > _LONGEST_LINE or not (parts := _LINE.fullmatch(line)):
+        return None
+    time_s, message = _number(parts[1]), parts[2].lower()
+    if kind := next((kind for prefix, kind in _RACE_LINES.items() if message.startswith(prefix)), None):
+        return LogEntry(time_s, kind)
+    if not (said := _PLAYER_LINE.fullmatch(message)):
+        return None
+    player, word = int(said[1]), said[3]
+    if said[2] == "finish":
+        return LogEntry(time_s, "finish", player, race_time_s=_number(word)) if word[0].isdigit() else None
+    if said[2] == "expectedinput" and (word in _ACTIONS or word == "none"):
+        return LogEntry(time_s, "expected", player, _ACTIONS.get(word))
+    return LogEntry(time_s, "input", player, _ACTIONS[word]) if said[2] == "input" and word in _ACTIONS else None
+
+
+def looks_like_log(text: str) -> bool:
+    return (
+        "start race" in text.lower() or sum(bool(_LINE.fullmatch(line)) for line in text[:2000].splitlines()[:10]) >= 3
+    )
+
+
+def log_start(path: Path) -> datetime | None:
+    """When the game was started, from a name such as raceLog_2020-11-13-10-30-15.txt."""
+    found = re.search(r"(\d{4})-?(\d\d)-?(\d\d)[-_T](\d\d)-(\d\d)-(\d\d)", path.name)
+    try:
+        return datetime(*map(int, found.groups())).astimezone() if found else None  # type: ignore[arg-type]
+    except (ValueError, OverflowError):
+        return None
+
+
+@dataclass(frozen=True)
+class LoggedRace:
+    """One player's race. Event times count from its start, which was `start_s` into the log."""
+
+    game: str
+    start_s: float
+    events: tuple[Event, ...]
+
+
+def read_races(path: Path, player: int) -> list[LoggedRace]:
+    entries = [entry for line in read_text(path).splitlines() if (entry := parse_line(line))]
+    starts = [index for index, entry in enumerate(entries) if entry.kind == "start"]
+    races = [_race(entries[first:last], player, path) for first, last in zip(starts, [*starts[1:], None], strict=False)]
+    if not (found := [race for race in races if any(event.name == "section" for event in race.events)]):
+        problem = f"no sections for player {player}" if starts else "no race: no line says 'start race'"
+        raise CybciError(f"{path} has {problem}.", "Give a BrainDriver race log, and the pilot's number with --player.")
+    return found
+
+
+def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
+    start_s = entries[0].time_s
+    own: list[LogEntry] = []
+    for entry in entries:
+        if entry.player in (None, player):
+            entry = entry._replace(time_s=round(entry.time_s - start_s, 6))
+            if not (own[-1].time_s if own else 0) - 0.05 <= entry.time_s <= MAX_DURATION_S:
+                if entry.kind == "stop":
+                    break
+                raise CybciError(
+                    f"{path}: the time {entry.time_s + start_s:g} is out of order.", "Mend that line, or remove it."
+                )
+            own.append(entry._replace(time_s=max(entry.time_s, own[-1].time_s if own else 0)))
+            if entry.kind in ("finish", "stop"):
+                break
+    last = own[-1]
+    if last.race_time_s and not any(entry.kind == "pause" for entry in own) and abs(last.race_time_s - last.time_s) > 1:
+        raise CybciError(
+            f"{path} gives a race time of {last.race_time_s:g} s, but its finish comes {last.time_s:g} s after its start.",
+            "The log is damaged or cut short: mend that line.",
+        )
+    ending = (
+        finish_event(last.time_s, last.race_time_s, TRACK_M)
+        if last.race_time_s
+        else Event(last.time_s, "race_finish", "abandoned")
+    )
+    actions = [Event(entry.time_s, "action", entry.action) for entry in own if entry.kind == "input"]
+    events = sorted([Event(0.0, "race_start"), *_sections(own), *actions, ending], key=lambda event: event.t)
+    named = {entry.action for entry in own}
+    return LoggedRace(
+        next((game.name for game in GAMES.values() if named & set(game.actions)), ""), start_s, tuple(events)
+    )
+
+
+def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
+    """Each section with its duration. A pause splits one in two, and one that the log never leaves is marked unfinished."""
+    current: Event | None = None
+    paused: Event | None = None
+    for entry in entries:
+        if entry.kind == "input" and entry is not entries[-1]:
+            continue
+        if current and (duration := round(entry.time_s - current.t, 6)) > 0:
+            run_out = current.value == IDLE and entry.kind == "finish"
+            if current.value != IDLE or (duration >= LEAST_IDLE_S and not run_out):
+                left = entry.kind in ("expected", "finish", "pause")
+                yield replace(
+                    current,
+                    duration=duration,
+                    details=current.details if left else {**current.details, "unfinished": True},
+                )
+        if entry.kind == "pause":
+            paused, current = current or paused, None
+        elif entry.kind == "resume":
+            current = paused and Event(entry.time_s, "section", paused.value, details={"resumed": True})
+        else:
+            current = Event(entry.time_s, "section", entry.action or IDLE) if entry.kind == "expected" else None

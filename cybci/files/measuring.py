@@ -1,0 +1,137 @@
+"""Measures runs on disk, in parallel and through the cache."""
+
+import os
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
+from cybci.core.analysis.performance import Columns, journal_columns
+from cybci.core.control.pipeline import decode
+from cybci.core.control.replaying import replayed_header
+from cybci.core.control.tasks import is_rest, usual_order
+from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.errors import CybciError
+from cybci.core.recording import Frame, Recording
+from cybci.core.signal.frames import frame_ends
+from cybci.core.signal.gates import GATES
+from cybci.core.signal.montage import default_channels
+from cybci.core.signal.quality import faulty_channels
+from cybci.core.training.labelling import frame_set, periods_of
+from cybci.core.types import Json
+from cybci.files.cache import Cache, cache_folder
+from cybci.files.runs import is_recording, journal_of, open_run
+
+_MOST_JOBS = 8
+
+
+@dataclass(frozen=True, kw_only=True)
+class Method:
+    """How runs are measured."""
+
+    decoder: Decoder | None = None
+    fallback_only: bool = False
+    """Whether `decoder` is only for runs that have none of their own."""
+    bands: str = "tortora"
+    gates: tuple[str, ...] = ()
+    """For the signal columns of runs that no decoder has marked."""
+    cached: bool = True
+
+
+@dataclass(frozen=True)
+class Measurement:
+    columns: Columns
+    signature: Signature
+    decoder: Json | None = None
+    """`id`, `preset` and `reads` of the run's own decoder."""
+    notices: list[str] = field(default_factory=list)
+
+
+def measure_runs(paths: Iterable[Path], method: Method, jobs: int | None = None) -> Iterator[Measurement | CybciError]:
+    """In order, with an error in the place of a run that cannot be measured. Threads suffice: the work is NumPy's."""
+    jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
+    cache = Cache(cache_folder() if method.cached else None)
+    settings = [method.decoder and method.decoder.to_json(), method.fallback_only, method.bands, method.gates]
+    under_way: deque[Future[Measurement | CybciError]] = deque()
+    with ThreadPoolExecutor(jobs) as pool:
+        try:
+            for path in paths:
+                under_way.append(pool.submit(_measured, path, method, cache, settings))
+                if len(under_way) > 2 * jobs:
+                    yield under_way.popleft().result()
+            while under_way:
+                yield under_way.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+def _measured(path: Path, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
+    try:
+        journal = journal_of(path)
+        if journal is None or is_recording(
+            path
+        ):  # A foreign file may have companions, which its content does not cover.
+            data = _measure(path, method)
+        else:
+            files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
+            data = cache.result(files, settings, lambda: _measure(path, method))
+    except CybciError as error:
+        return error
+    except OSError as error:
+        return CybciError(f"{path} cannot be read: {error.strerror}.")
+    return Measurement(data["columns"], Signature.from_json(data["signature"]), data["decoder"], data["notices"])
+
+
+def _measure(path: Path, method: Method) -> Json:
+    run = open_run(path)
+    if (
+        run.end
+        and run.end.samples
+        and len(run.recording.samples) < run.end.samples - 2 * run.header.rate
+        and not run.header.details.get("replayed")
+    ):
+        raise CybciError(run.notices[-1], "Restore it from a backup.")
+    recording, header, notices = run.recording, run.header, list(run.notices)
+    own = own_decoder(header)
+    if method.decoder and not (own and method.fallback_only) and len(frame_ends(recording)):
+        decoder, more = method.decoder.suited_to(header)
+        header, frames = replayed_header(recording, decoder), list(chain.from_iterable(decode(recording, decoder)))
+        notices += more
+    else:
+        frames = run.journal().frames
+    columns = journal_columns(header, recording.events, frames)
+    columns |= {
+        "duration_s": run.end.t if run.end else recording.duration_s,
+        "end": run.end.reason if run.end else "cut-off",
+    }
+    return {
+        "columns": columns,
+        "signature": _signature(recording, frames, method, notices).to_json(),
+        "decoder": own and {"id": own.id, "preset": own.preset, "reads": own.model.describe()},
+        "notices": notices,
+    }
+
+
+def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
+    header = recording.header
+    every = usual_order(period.task for period in periods_of(recording))
+    tasks = tuple(name for name in every if not is_rest(name))
+    classes, channels = tasks if len(tasks) > 1 else every, default_channels(header.eeg_channels)
+    if not classes or not len(frame_ends(recording)):
+        return Signature((), {}, {})
+    faults = faulty_channels(recording, channels)
+    notices += [
+        f"{name} is {fault} in {header.name}, and is left out of its distances." for name, fault in faults.items()
+    ]
+    channels = tuple(name for name in channels if name not in faults)
+    unfitted = () if frames else (GATES[kind].default(header.channels, channels) for kind in method.gates)
+    labelled = frame_set(recording, classes, [gate.fitted([recording], None)[0] for gate in unfitted if gate])
+    marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])
+    return signature_of(
+        replace(labelled, blocked=labelled.blocked | marked), classes, channels, BAND_SETS[method.bands]
+    )

@@ -1,0 +1,1 @@
+"""Links to a game on the network."""

@@ -1,0 +1,128 @@
+"""Where a real game's sections come from: its packets, or its log as it is written."""
+
+import socket
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Protocol
+
+from cybci.core.errors import CybciError
+from cybci.core.games.reports import RaceTracker
+from cybci.core.games.rules import Game
+from cybci.core.games.wire import parse_code, parse_status
+from cybci.files.game_log import parse_line
+
+_MOST_PACKETS = 512
+_MOST_LOG_BYTES = 2**18
+_SILENCE_S = 0.5
+_LOOK_FOR_LOG_S = 0.5
+
+
+class Feed(Protocol):
+    description: str
+
+    def deliver(self, t: float, tracker: RaceTracker) -> None:
+        """Pass on whatever has arrived, without waiting."""
+
+    def restart(self) -> None:
+        """A run begins, with its clock at 0."""
+
+    def close(self) -> None: ...
+
+
+def waiting_packets(listener: socket.socket) -> Iterator[tuple[bytes, str]]:
+    """(packet, sender's address) from a non-blocking socket; only so many, so that a flood cannot hold up the caller."""
+    with suppress(OSError):
+        for _ in range(_MOST_PACKETS):
+            packet, sender = listener.recvfrom(128)
+            yield packet, sender[0]
+
+
+class PacketFeed:
+    """BrainDriver's status packets, or BrainRunners' triggers. Those from any host but the game's are ignored."""
+
+    def __init__(self, game: Game, player: int, *, listen_on: tuple[str, int], game_address: str) -> None:
+        self._game, self._player, self._game_address = game, player, game_address
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(listen_on)
+        except OSError:
+            self._socket.close()
+            raise
+        self._socket.setblocking(False)
+        self.description = f"packets on UDP port {listen_on[1]}"
+        self.restart()
+
+    def restart(self) -> None:
+        self._heard_at: float | None = None
+        self._started = False
+
+    def deliver(self, t: float, tracker: RaceTracker) -> None:
+        packets = [
+            packet
+            for packet, sender in waiting_packets(self._socket)
+            if sender == self._game_address or sender.startswith("127.")
+        ]
+        if not self._started:  # What queued up before the run began is old.
+            self._started, packets = True, packets[-1:]
+        for packet in packets:
+            if status := parse_status(self._game, packet, self._player):
+                tracker.status(status)
+                self._heard_at = t
+            elif self._game.name == "brainrunners" and (trigger := parse_code(self._game, packet)):
+                tracker.trigger(*trigger)
+        if self._heard_at is not None and t - self._heard_at > _SILENCE_S:
+            self._heard_at = None
+            tracker.silence()
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+class LogFeed:
+    """Follows a log file, or the newest log in a folder, from now on."""
+
+    def __init__(self, path: Path) -> None:
+        if not path.exists() and not path.parent.is_dir():
+            raise CybciError(f"The game log {path} does not exist, nor does its folder.", "Give the game's log folder.")
+        self._place = path
+        self._looked_at = 0.0
+        self._path = self._newest()
+        self._offset = self._path.stat().st_size if self._path else 0
+        self._partial = b""
+        self.description = f"the log in {path}"
+
+    def restart(self) -> None:
+        self._looked_at = 0.0
+
+    def _newest(self) -> Path | None:
+        candidates = self._place.glob("raceLog*") if self._place.is_dir() else [self._place]
+        return max(
+            (path for path in candidates if path.is_file()),
+            key=lambda path: (path.stat().st_mtime, path.name),
+            default=None,
+        )
+
+    def deliver(self, t: float, tracker: RaceTracker) -> None:
+        with suppress(OSError):
+            if self._path is None or t - self._looked_at >= _LOOK_FOR_LOG_S:
+                self._looked_at, newest = t, self._newest()
+                if newest != self._path or (newest and newest.stat().st_size < self._offset):  # The game restarted.
+                    self._path, self._offset, self._partial = newest, 0, b""
+            for line in self._new_lines():
+                if entry := parse_line(line.decode(errors="replace").lstrip("\ufeff")):
+                    tracker.log(entry)
+
+    def _new_lines(self) -> list[bytes]:
+        if self._path is None:
+            return []
+        with self._path.open("rb") as file:
+            file.seek(self._offset)
+            data = file.read(_MOST_LOG_BYTES)
+        self._offset += len(data)
+        *lines, partial = (self._partial + data).split(b"\n")
+        self._partial = partial[-_MOST_LOG_BYTES:]
+        return lines
+
+    def close(self) -> None:
+        pass

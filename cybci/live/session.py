@@ -1,0 +1,56 @@
+"""Records one run: opens its files, runs the loop, and closes them whatever happens."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+
+from cybci.core.control.cues import Task
+from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.status import Screen, Status
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.recording import Header
+from cybci.files.run_writer import RunWriter
+from cybci.live.loop import Ending, LiveLoop
+from cybci.live.sources.source import Source
+
+
+@dataclass(frozen=True)
+class Recorded:
+    path: Path
+    ending: Ending
+    duration_s: float
+    gaps: int
+    effective_rate: float | None
+
+
+def record_run(
+    folder: Path,
+    header: Header,
+    source: Source,
+    task: Task,
+    *,
+    decoder: Decoder | None,
+    screens: Sequence[AbstractContextManager[Screen]],
+    seconds: float | None,
+    stop_reason: Callable[[], str | None],
+) -> Recorded:
+    """`screens` are entered for the length of the run."""
+    pipeline = Pipeline(decoder, header) if decoder else None
+    writer = RunWriter(folder, header)
+    status = Status(writer.header, decoder.control.thresholds if decoder else (), bool(decoder and decoder.gates))
+    ending, rate = Ending("failed"), None
+    try:
+        with ExitStack() as running:
+            loop = LiveLoop(
+                source, writer, task, pipeline, status, [running.enter_context(screen) for screen in screens]
+            )
+            source.start(header.details["seed"])
+            running.callback(source.stop)
+            ending = loop.run(seconds, stop_reason)
+            rate = loop.pace.effective_rate
+            # Closed before the screens, which may hang on a terminal that is gone.
+            end = writer.close(ending.reason, ending.error and ending.error.message, effective_rate=rate)
+    finally:
+        writer.close(ending.reason)
+    return Recorded(writer.path, ending, end.t, status.gaps, rate)

@@ -1,0 +1,66 @@
+"""A live run that stores nothing, and judges each channel."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from cybci.core.control.cues import Rest
+from cybci.core.control.status import Screen, Status
+from cybci.core.errors import CybciError
+from cybci.core.recording import Event, Frame, Header
+from cybci.core.signal.quality import ChannelQuality, sensor_rows, steady_quality
+from cybci.core.types import Array
+from cybci.live.loop import LiveLoop
+from cybci.live.sources.source import Source
+
+JUDGED_S = 10.0
+_TEST_TOLERANCE = 0.1
+
+
+class _LastSeconds:
+    """Only the end is judged: the operator mends electrodes while the check runs."""
+
+    def __init__(self, rate: float) -> None:
+        self.blocks: deque[Array] = deque()
+        self.count = 0
+        self._most = JUDGED_S * rate
+
+    def stored(self, samples: Array) -> Array:
+        return samples
+
+    def write_samples(self, samples: Array) -> None:
+        self.blocks.append(samples)
+        self.count += samples.shape[1]
+        while self.count - self.blocks[0].shape[1] >= self._most:
+            self.count -= self.blocks.popleft().shape[1]
+
+    def write_events(self, events: Iterable[Event]) -> None:
+        pass
+
+    def write_frame(self, frame: Frame) -> None:
+        pass
+
+
+def check_signal(
+    source: Source, header: Header, screens: Sequence[Screen], seconds: float, stop_reason: Callable[[], str | None]
+) -> tuple[list[ChannelQuality], int]:
+    """(Each electrode's verdict, the number of gaps)."""
+    kept, status = _LastSeconds(source.rate), Status(header)
+    source.start(header.details["seed"])
+    try:
+        ending = LiveLoop(source, kept, Rest(), None, status, screens).run(seconds, stop_reason)
+    finally:
+        source.stop()
+    if ending.error:
+        raise ending.error
+    if kept.count < source.rate:
+        raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
+    rows = sensor_rows(source.channels)
+    channels = steady_quality(np.hstack(list(kept.blocks))[rows], source.rate, [source.channels[row] for row in rows])
+    if expected := source.test_peak_uv:
+        channels = [
+            found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
+            for found in channels
+        ]
+    return channels, status.gaps

@@ -1,0 +1,46 @@
+"""`file:PATH`: a recording, played as if an amplifier sent it."""
+
+from collections import deque
+from pathlib import Path
+
+from cybci.core.errors import UsageError
+from cybci.core.signal.frames import FRAME_RATE, event_span
+from cybci.files.runs import open_run
+from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest, renamed
+
+
+class FileSource(Source):
+    is_amplifier = False
+
+    def __init__(self, request: SourceRequest) -> None:
+        if not request.argument:
+            raise UsageError("--source file needs a recording.", "Write it as --source file:PATH")
+        run = open_run(Path(request.argument).expanduser())
+        self._recording = run.recording
+        self.description = f"file:{run.path.name}"
+        self.channels = renamed(run.header.channels, request.montage, str(run.path))
+        self.rate, self.simulated, self.paced = run.header.rate, run.header.simulated, not request.fast
+        self.notices = [*run.notices, f"{run.path.name} cannot follow new cues or sections: expect chance accuracy."]
+        self.start(0)
+
+    def start(self, seed: int) -> None:
+        self._pacer = Pacer(self.rate, fast=not self.paced)
+        self._gaps = deque(event_span(event, self.rate) for event in self._recording.events if event.name == "gap")
+        self._position = self._sent = 0
+
+    def read(self, timeout_s: float) -> Block | None:
+        count = max(1, round(self.rate / FRAME_RATE))
+        if not self._pacer.wait_for(self._sent + count, timeout_s):
+            return None
+        gap = None
+        while self._gaps and self._gaps[0][0] <= self._position:
+            gap, self._position = "recorded", max(self._position, self._gaps.popleft()[1])
+        stop = min(self._position + count, self._gaps[0][0]) if self._gaps else self._position + count
+        if self._position >= len(self._recording.samples):
+            raise SourceEnded
+        samples = self._recording.samples.read(self._position, stop)
+        self._position, self._sent = stop, self._sent + samples.shape[1]
+        return Block(samples, gap)
+
+
+open_source = FileSource

@@ -1,0 +1,144 @@
+"""The operator's terminal during a live run."""
+
+from collections.abc import Callable, Iterator
+from typing import Self
+
+import numpy as np
+from rich.text import Text
+
+from cybci.core.control.cues import evidence_bars
+from cybci.core.control.scene import RaceView
+from cybci.core.control.status import Status
+from cybci.core.games.rules import TRACK_M
+from cybci.core.signal.quality import ChannelQuality, channel_quality, sensor_rows
+from cybci.views.console import printable
+from cybci.views.live_panel import LivePanel, bar
+from cybci.views.symbols import RESULT_COLOURS, class_symbols, section_symbol
+
+_BAR = 36
+
+
+class TerminalScreen:
+    """Shows a run's status for the length of a `with` block."""
+
+    def __init__(self, lines: Callable[[Status], Iterator[Text]]) -> None:
+        self._lines = lines
+        self._status: Status | None = None
+
+    def __enter__(self) -> Self:
+        self._panel = LivePanel(lambda: Text("\n").join(self._lines(self._status) if self._status else ()))
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._panel.close()
+
+    def show(self, status: Status) -> None:
+        self._status = status
+
+
+def _line(title: str, *parts: str | Text | tuple[str, str]) -> Text:
+    safe = [
+        printable(part) if isinstance(part, str) else (printable(part[0]), part[1]) if isinstance(part, tuple) else part
+        for part in parts
+    ]
+    return Text.assemble((f"{printable(title)[:11]:<12}", "dim"), *safe)
+
+
+def _title(status: Status) -> Text:
+    header = status.header
+    return Text.assemble(
+        (header.name, "bold"),
+        f"  {int(status.t // 60)}:{status.t % 60:04.1f}  {printable(str(header.details.get('source', '')))}  ",
+        (" SIMULATED ", "reverse yellow") if header.simulated else "",
+        ("  Ctrl-C stops", "dim"),
+    )
+
+
+def run_lines(status: Status) -> Iterator[Text]:
+    scene, frame, classes = status.scene, status.frame, status.header.classes
+    symbols = class_symbols(classes)
+    yield _title(status)
+    if scene.race:
+        yield from _race_lines(scene.race)
+    if scene.phase != "race":
+        cue = (
+            (f"{symbols[scene.cue].glyph} {scene.cue.upper()}", f"bold {symbols[scene.cue].colour}")
+            if scene.cue
+            else "+" * (scene.phase == "fixation")
+        )
+        result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
+        yield _line("pilot", f"{scene.caption:<18}", cue, result)
+    shares = evidence_bars(frame.evidence, status.thresholds) if frame and not scene.bars else scene.bars
+    for index, name in enumerate(classes):
+        detail = f"  evidence {frame.evidence[index]:.2f}  p {frame.p[index]:.2f}" if frame else ""
+        yield _line(name, bar(shares[index] if shares else 0, _BAR, symbols[name].colour), detail)
+    if status.thresholds:
+        blocked = frame is not None and frame.artifact
+        yield _line(
+            "gate", ("BLOCKED", "bold red") if blocked else ("open", "green") if status.gated else ("OFF", "yellow")
+        )
+        yield _line(
+            "commands", "  ".join(f"{sent.t:.1f}s {sent.action or sent.command}" for sent in reversed(status.commands))
+        )
+    yield _signal_line(_quality(status))
+    lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > 0.1 else "")
+    yield _line(
+        "lag", lag, (f"   gaps {status.gaps}", "red" if status.gaps else ""), (f"   {status.alert}", "bold red")
+    )
+
+
+def _race_lines(view: RaceView) -> Iterator[Text]:
+    clock = (
+        "waiting for the game"
+        if view.time_s is None
+        else f"starts in {-view.time_s:.0f}"
+        if view.time_s < 0
+        else f"{view.time_s:.1f} s"
+    )
+    place = "" if view.distance_m is None else f"  {view.distance_m:3.0f} m"
+    yield _line("race", bar((view.distance_m or 0) / TRACK_M, _BAR, "green"), f"{place}  {clock}")
+    now = section_symbol(view.section)
+    held = (
+        ("boost", "bold green")
+        if view.held and view.held == view.section
+        else (f"wrong: {view.held}", "red")
+        if view.held
+        else ""
+    )
+    yield _line(
+        "section",
+        (f"{now.glyph} {(view.section or '').upper():<12}", f"bold {now.colour}"),
+        f"next: {view.next_section or '?':<12}",
+        held,
+    )
+
+
+def _quality(status: Status) -> list[ChannelQuality]:
+    ticks, header = status.recent.copy(), status.header
+    if len(ticks) < 16:
+        return []
+    rows = sensor_rows(header.channels)
+    return channel_quality(np.hstack(list(ticks))[rows], header.rate, [header.channels[row] for row in rows])
+
+
+def _signal_line(channels: list[ChannelQuality]) -> Text:
+    if not channels:
+        return _line("signal")
+    faults = ", ".join(f"{found.channel} {found.status}" for found in channels if found.status != "ok")
+    good = sum(found.status == "ok" for found in channels)
+    typical = np.median([found.amplitude_uv for found in channels])
+    return _line(
+        "signal", (f"{good}/{len(channels)} ok", "red" if faults else "green"), f"  {typical:.0f} µV  ", (faults, "red")
+    )
+
+
+def check_lines(status: Status) -> Iterator[Text]:
+    """Each channel, for `record --check`. With many channels, the faulty ones come first."""
+    yield _title(status)
+    channels = _quality(status)
+    for found in sorted(channels, key=lambda found: found.status == "ok" and len(channels) > 20):
+        style = "green" if found.status == "ok" else "bold red"
+        figures = f" {found.amplitude_uv:7.1f} µV   hum {found.hum_uv:6.1f} µV   "
+        yield _line(
+            found.channel, bar(float(np.log10(1 + found.amplitude_uv)) / 2.5, 24, style), figures, (found.status, style)
+        )
