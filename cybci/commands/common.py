@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -12,6 +13,7 @@ from cybci.core.limits import MAX_CLASSES
 from cybci.core.recording import CUED_KINDS, Recording
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.material import Wishes
+from cybci.files.cells import CellError, read_dates
 from cybci.files.runs import FoundRuns, Run, RunEntry, find_runs, open_run
 from cybci.views.console import say, warn, warn_all
 from cybci.views.tables import Format
@@ -31,6 +33,27 @@ ChannelsOption = Annotated[
     str | None,
     typer.Option("--channels", metavar="LIST", help="Channels, or a montage. [default: the grid, or else all EEG]"),
 ]
+
+
+DecimalOption = Annotated[str | None, typer.Option("--decimal", metavar=".|,", help="A table's decimal mark. [default: found]")]
+
+
+def parse_decimal(text: str | None) -> str | None:
+    mark = {"point": ".", "dot": ".", "comma": ","}.get(text or "", text)
+    if mark not in (None, ".", ","):
+        raise UsageError(f"--decimal is '{text}'.", "Give . or ,")
+    return mark
+
+
+def parse_moment(text: str, flag: str) -> date:
+    """A date, or a date and time."""
+    try:
+        moment = datetime.fromisoformat(text) if ":" in text else read_dates([text], None)[0]
+    except (ValueError, CellError):
+        moment = None
+    if moment is None or not 1970 < moment.year < 2200:
+        raise UsageError(f"{flag} is '{text}', which is no date or could be more than one.", "Write it as 2026-12-20, or 2026-12-20T10:30.")
+    return moment
 
 
 def parse_classes(text: str) -> tuple[str, ...]:

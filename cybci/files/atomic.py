@@ -22,9 +22,10 @@ def check_output(path: Path, *, force: bool) -> None:
 
 
 @contextmanager
-def replacing(path: Path, *, force: bool) -> Iterator[Path]:
+def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[Path]:
     """A hidden path to write to, which becomes `path` if the block ends without an error."""
-    check_output(path, force=force)
+    if not even_a_run:
+        check_output(path, force=force)
     if path.exists() and not path.is_file():
         yield path  # A device or a pipe can only be written in place.
         return

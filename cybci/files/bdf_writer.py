@@ -132,9 +132,14 @@ class BdfWriter:
             data, offset = data[written:], offset + written
 
 
+def header_text(text: str, width: int) -> str:
+    """As much of a text as the printable ASCII of a header field can hold."""
+    plain = unicodedata.normalize("NFKD", text.replace("µ", "u")).encode("ascii", "ignore").decode()
+    return re.sub(r"[^ -~]", " ", plain)[:width]
+
+
 def _field(value: object, width: int) -> bytes:
-    plain = unicodedata.normalize("NFKD", str(value).replace("µ", "u")).encode("ascii", "ignore")
-    return re.sub(rb"[^ -~]", b" ", plain)[:width].ljust(width)
+    return header_text(str(value), width).ljust(width).encode()
 
 
 def _file_header(header: Header, scale: Scale, record_size: int, note_samples: int) -> bytes:

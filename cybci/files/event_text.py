@@ -11,11 +11,10 @@ _NAMES = (
     "race_start",
     "section",
     "section_end",
-    "action",
-    "race_finish",
+    "command", "action", "race_finish",
     "gap",
 )
-_NEED_A_VALUE = ("cue", "section", "action")
+_NEED_A_VALUE = ("cue", "section", "command", "action")
 
 
 def event_text(event: Event) -> str:

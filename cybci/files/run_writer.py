@@ -125,30 +125,34 @@ def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
         start += timedelta(seconds=1)
 
 
-def fitting_scale(recording: Recording) -> Scale:
-    """The scale that `save_run` stores this recording with."""
+def _fitting_scale(recording: Recording) -> Scale:
     peaks = np.zeros(len(recording.header.channels))
     for block in recording.blocks(recording.header.channels, _STRETCH):
         peaks = np.maximum(peaks, np.abs(block).max(axis=1))
     return Scale.fitting(peaks)
 
 
-def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None) -> Path:
-    """Store a finished recording of finite samples under its own name, whole or not at all; returns its BDF's path."""
+def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None, replace_import: bool = False) -> Path:
+    """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
     header, length = recording.header, len(recording.samples)
     path = session_folder(pilot, header) / f"{safe_stem(header.name)}.bdf"
-    scale = scale or fitting_scale(recording)
-    size = record_samples(header.rate, length)
-    room = note_bytes_for(recording.events, -(-length // size))
-    end = End(recording.duration_s, "imported", length, EventsDigest(recording.events).text)
+    end = End(recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text)
     # The journal lands last: without it the BDF is only a foreign file, and never half a run.
-    with replacing(path.with_suffix(".jsonl"), force=False) as journal, replacing(path, force=False) as signals:
+    with replacing(path.with_suffix(".jsonl"), force=replace_import, even_a_run=replace_import) as journal:
         journal.write_text(header_line(header) + "".join(map(event_line, recording.events)) + end_line(end))
-        with signals.open("w+b") as file:
-            bdf = BdfWriter(file.fileno(), header, scale, record_size=size, note_bytes=room)
-            for event in recording.events:
-                bdf.annotate(event)
-            for block in recording.blocks(header.channels, _STRETCH):
-                bdf.append(scale.digitise(block))
-            bdf.finish()
-    return path
+        if header.channels:
+            with replacing(path, force=replace_import, even_a_run=replace_import) as signals:
+                _write_signals(signals, recording, scale or _fitting_scale(recording))
+    return path if header.channels else path.with_suffix(".jsonl")
+
+
+def _write_signals(path: Path, recording: Recording, scale: Scale) -> None:
+    header, length = recording.header, len(recording.samples)
+    size = record_samples(header.rate, length)
+    with path.open("w+b") as file:
+        bdf = BdfWriter(file.fileno(), header, scale, record_size=size, note_bytes=note_bytes_for(recording.events, -(-length // size)))
+        for event in recording.events:
+            bdf.annotate(event)
+        for block in recording.blocks(header.channels, _STRETCH):
+            bdf.append(scale.digitise(block))
+        bdf.finish()

@@ -75,15 +75,28 @@ def open_run(path: Path) -> Run:
         raise _missing(path)
     journal_path = journal_of(path)
     if journal_path is None:
-        from cybci.files.importing import open_foreign
-
-        recording, notices = open_foreign(path)
-        return Run(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
+        return _open_foreign(path)
     journal = read_journal(journal_path, frames=False)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
     events = tuple(sorted(journal.events, key=lambda event: event.t))
     shown = journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path
     return Run(shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path)
+
+
+def _open_foreign(path: Path) -> Run:
+    from cybci.files.importing import ImportOptions, import_recording
+    from cybci.files.importing.races import logged_runs
+    from cybci.files.sniffing import FileKind, kind_of_file
+
+    notices: list[str] = []
+    if kind_of_file(path) is FileKind.GAME_LOG:
+        recording, *others = logged_runs(path, 1, None, notices)
+        if others:
+            raise CybciError(f"{path} holds {len(others) + 1} races.", f"Make a run of each with: cybci import {path}")
+    else:
+        imported = import_recording(path, ImportOptions())
+        recording, notices = imported.recording, imported.notices
+    return Run(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
 
 
 def _open_samples(path: Path, journal: Journal) -> Samples:

@@ -11,7 +11,7 @@ from cybci.core.types import Array
 
 Digits = NDArray[np.int32]
 LARGEST_DIGIT = 2**23 - 1
-_WIDEST_SPAN = 9_999_999
+WIDEST_SPAN = 9_999_999
 """The largest bound that fits, with its sign, in a BDF header's 8 characters."""
 
 
@@ -35,7 +35,7 @@ class Scale:
         """The finest steps that hold each channel's largest absolute value with room to spare."""
         spans, tops = [], []
         for peak in peaks:
-            span = min(math.floor(peak) + 2, _WIDEST_SPAN - 1)
+            span = min(math.floor(peak) + 2, WIDEST_SPAN - 1)
             per_microvolt = 2.0 ** math.floor(math.log2(LARGEST_DIGIT / (span + 1)))
             span += span % 2
             spans.append(span)

@@ -6,6 +6,7 @@ import math
 import re
 import shutil
 import sys
+import textwrap
 from collections.abc import Mapping, Sequence
 from enum import StrEnum
 from typing import Any
@@ -41,6 +42,19 @@ def print_rows(rows: Sequence[Row], requested: Format | None, *, columns: Sequen
         writer.writerows([_spreadsheet_cell(row.get(name)) for name in names] for row in rows)
 
 
+def print_records(rows: Sequence[Row], requested: Format | None) -> None:
+    """As `print_rows`, but a terminal gets each row as a list, which suits long values."""
+    if chosen_format(requested) is not Format.table:
+        print_rows(rows, requested)
+        return
+    width = max(40, shutil.get_terminal_size((120, 24)).columns)
+    for index, row in enumerate(rows):
+        cells = {name: text for name, value in row.items() if (text := _cell(value, for_eye=True))}
+        indent = max(map(len, cells)) + 2
+        lines = (textwrap.fill(text, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent) for name, text in cells.items())
+        print("\n" * bool(index) + "\n".join(lines))
+
+
 def show_table(rows: Sequence[Row]) -> None:
     """A table for the eye alone, on stderr."""
     names = list(dict.fromkeys(name for row in rows for name in row))
@@ -71,7 +85,7 @@ def _cell(value: Any, *, for_eye: bool) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key}={_cell(item, for_eye=for_eye)}" for key, item in value.items())
     if isinstance(value, list):
-        return ",".join(_cell(item, for_eye=for_eye) for item in value)
+        return ("," + " " * for_eye).join(_cell(item, for_eye=for_eye) for item in value)
     return "" if value is None else re.sub(r"[\t\n]", " ", printable(str(value)))
 
 

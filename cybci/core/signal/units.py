@@ -28,6 +28,11 @@ def microvolts_per(unit: str) -> float | None:
     return _MICROVOLTS_PER.get(text)
 
 
+def stream_unit(unit: str) -> str:
+    """An LSL stream's unit, which MNE-LSL writes as a power of ten of volts."""
+    return {"0": "V", "-3": "mV", "-6": "uV", "-9": "nV"}.get(unit.strip(), unit)
+
+
 def parse_unit(text: str) -> float:
     if (factor := microvolts_per(text)) is None:
         raise UsageError(f"--unit is '{text}'.", "Choose from: V, mV, uV, nV.")
@@ -38,7 +43,7 @@ def typical_amplitude(signals: Array, rate: float) -> float:
     """The median standard deviation of finite (n_channels, n) signals within a quarter second; flat ones do not count."""
     size = max(2, min(round(rate / 4), signals.shape[1]))
     starts = np.linspace(0, max(0, signals.shape[1] - size), 40).astype(int)
-    with np.errstate(over="ignore"):
+    with np.errstate(all="ignore"):
         spreads = np.array([signals[:, start : start + size].std(axis=1) for start in starts if signals.size])
     varying = spreads[spreads > 1e-12 * np.abs(signals[:, :1]).T] if signals.size else spreads
     return float(np.median(varying)) if varying.size else 0.0

@@ -10,7 +10,7 @@ import numpy as np
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
 from cybci.core.signal.montage import is_electrode, standard_names
-from cybci.core.signal.units import microvolts_per, parse_unit
+from cybci.core.signal.units import microvolts_per, parse_unit, stream_unit
 from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, renamed
 
 _FIND_S = 6.0
@@ -62,11 +62,6 @@ def _described_channels(info: Any) -> Iterator[tuple[str, str]]:
         channel = channel.next_sibling("channel")
 
 
-def _factor(unit: str) -> float | None:
-    """MNE-LSL writes a unit as a power of ten of volts."""
-    return 10.0 ** (int(unit) + 6) if unit.strip() in ("0", "-3", "-6", "-9") else microvolts_per(unit)
-
-
 class LslSource(Source):
     def __init__(self, request: SourceRequest) -> None:
         pylsl = _pylsl()
@@ -86,7 +81,7 @@ class LslSource(Source):
                 "Let TCP ports 16572–16604 through the firewall of the computer that sends it.",
             ) from None
         self.channels = renamed(standard_names(labels), request.montage, self.description)
-        factors = [parse_unit(request.unit) if request.unit else _factor(unit) for unit in units]
+        factors = [parse_unit(request.unit) if request.unit else microvolts_per(stream_unit(unit)) for unit in units]
         self._factors = np.array(
             [
                 (factor or 1.0) if is_electrode(name) else 1.0

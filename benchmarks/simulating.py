@@ -1,0 +1,70 @@
+"""Simulated runs through the real live loop, kept in memory."""
+
+from collections.abc import Iterable
+from datetime import datetime
+
+import numpy as np
+
+from cybci.core.analysis.performance import Columns, journal_columns
+from cybci.core.control.cues import CuedTrials, Task
+from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.racing import Race
+from cybci.core.control.status import Status
+from cybci.core.control.tasks import DEFAULT_CLASSES, section_classes
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.presets import PRESETS
+from cybci.core.games import GAMES
+from cybci.core.games.builtin import BuiltInGame
+from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
+from cybci.core.simulation.mind import Briefing
+from cybci.core.training.material import Wishes, prepare
+from cybci.core.training.training import Trained, recipe_for, train
+from cybci.core.types import Array
+from cybci.live.loop import LiveLoop
+from cybci.live.sources.simulated import SimulatedSource
+from cybci.live.sources.source import SourceRequest
+
+
+class Memory:
+    def __init__(self) -> None:
+        self.blocks: list[Array] = []
+        self.events: list[Event] = []
+        self.frames: list[Frame] = []
+
+    def stored(self, samples: Array) -> Array:
+        return samples
+
+    def write_samples(self, samples: Array) -> None:
+        self.blocks.append(samples)
+
+    def write_events(self, events: Iterable[Event]) -> None:
+        self.events += events
+
+    def write_frame(self, frame: Frame) -> None:
+        self.frames.append(frame)
+
+
+def simulate(
+    traits: str, task: Task, seed: int, kind: str, decoder: Decoder | None = None, briefing: Briefing | None = None, rate: float = 512
+) -> tuple[Recording, list[Frame]]:
+    source = SimulatedSource(SourceRequest(argument=traits, fast=True, rate=rate, briefing=briefing or Briefing()))
+    header = Header(name=f"{kind}-{seed}", kind=kind, start=datetime.now().astimezone(), rate=rate, channels=source.channels, classes=DEFAULT_CLASSES, simulated=True)
+    memory = Memory()
+    source.start(seed)
+    LiveLoop(source, memory, task, decoder and Pipeline(decoder, header), Status(header), []).run(None, lambda: None)
+    return Recording(header, ArraySamples(np.hstack(memory.blocks)), tuple(memory.events)), memory.frames
+
+
+def calibrated(traits: str, seed: int, rate: float = 512) -> Trained:
+    """The default decoder, from three calibration runs."""
+    seeds = range(10**6 + 3 * seed, 10**6 + 3 * seed + 3)
+    runs = [simulate(traits, CuedTrials(DEFAULT_CLASSES, 15, own), own, "calibration", rate=rate)[0] for own in seeds]
+    material = prepare(runs, Wishes(gates=("eog",)))
+    return train(material, "whi", recipe_for("whi", material), PRESETS["whi"].control_for(DEFAULT_CLASSES))
+
+
+def raced(traits: str, decoder: Decoder, seed: int) -> Columns:
+    game = GAMES[decoder.game]
+    briefing = Briefing(section_classes(decoder.classes, decoder.control.slots, game), decoder.control.paradigm)
+    recording, frames = simulate(traits, Race(BuiltInGame(game, game.track(seed))), seed, "race", decoder, briefing, decoder.rate)
+    return journal_columns(recording.header, recording.events, frames)

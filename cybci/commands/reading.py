@@ -1,0 +1,34 @@
+"""The options for reading a foreign file, which `import` and `info` share."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from cybci.commands.common import DecimalOption, parse_decimal
+from cybci.core.limits import MAX_RATE
+from cybci.core.signal.montage import parse_montage
+from cybci.core.signal.units import parse_unit
+from cybci.files.importing import ImportOptions
+
+
+@dataclass(frozen=True)
+class ReadingOptions:
+    montage: Annotated[str | None, typer.Option("--montage", metavar="LIST", help="Names for the channels, in order; or gtec16, whi or tweakers.")] = None
+    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="V, mV, uV or nV, whatever the file says.")] = None
+    rate: Annotated[float | None, typer.Option("--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text file or a classifier.")] = None
+    stream: Annotated[str | None, typer.Option("--stream", metavar="NAME", help="XDF: the stream of samples.")] = None
+    decimal: DecimalOption = None
+    partial: Annotated[bool, typer.Option("--partial", help="Read a file that is shorter than its header says.")] = False
+
+    def import_options(self) -> ImportOptions:
+        if self.unit:
+            parse_unit(self.unit)
+        return ImportOptions(
+            montage=parse_montage(self.montage) if self.montage else (),
+            unit=self.unit,
+            rate=self.rate,
+            stream=self.stream,
+            decimal=parse_decimal(self.decimal),
+            partial=self.partial,
+        )

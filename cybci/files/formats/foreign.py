@@ -1,0 +1,150 @@
+"""A recording as another program's file holds it. Each reader makes one; `importing` makes a run of it."""
+
+import os
+import re
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from datetime import datetime
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.errors import CybciError
+from cybci.core.limits import check_signal_size
+from cybci.core.recording import Event
+from cybci.core.signal.montage import grid_cell, is_eeg, standard_name
+from cybci.core.types import Array
+
+_TRIGGER = re.compile(r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$", re.IGNORECASE)
+_WORKING_COPIES = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    rate: float | None = None
+    """For a table of samples with no time column."""
+    stream: str | None = None
+    partial: bool = False
+    """Whether to read a file that is much shorter than its header says."""
+    decimal: str | None = None
+
+
+@dataclass(kw_only=True)
+class Foreign:
+    format: str
+    labels: list[str]
+    units: list[str]
+    rate: float
+    values: Array
+    """(n_channels, n_samples), each in its own unit; may hold NaN."""
+    markers: list[Event] = field(default_factory=list)
+    gaps: list[Event] = field(default_factory=list)
+    start: datetime | None = None
+    triggers: list[int] = field(default_factory=list)
+    """Rows that hold event codes, besides those whose label says so."""
+    simulated: bool = False
+    notices: list[str] = field(default_factory=list)
+
+
+def is_trigger(label: str) -> bool:
+    return bool(_TRIGGER.match(label.strip().removeprefix("DIG D")))
+
+
+def marker(t: float, text: str, duration: float | None = None) -> Event:
+    """A number is written plainly, so that `1.000000` is `1`."""
+    if number := re.fullmatch(r"\s*(-?\d+)\.0*\s*", text):
+        text = number[1]
+    return Event(float(t), "marker", text, float(duration) if duration and 0 < duration < np.inf else None)
+
+
+def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
+    return Event(float(t), "gap", cause, details={"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {})
+
+
+def damaged(path: Path, problem: str) -> CybciError:
+    return CybciError(f"{path} is damaged: {problem}.", "Copy it again from where it was recorded.")
+
+
+def check_size(path: Path, *, channels: int, rate: float, samples: int) -> None:
+    """Before a reader allocates. A foreign file is read whole, so it must also fit in memory."""
+    check_signal_size(str(path), channels=channels, rate=rate, samples=samples)
+    needed, memory = _WORKING_COPIES * 8 * channels * samples, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if needed > memory:
+        raise CybciError(f"Reading {path} takes {needed / 1e9:.0f} GB of memory, but there is {memory / 1e9:.0f} GB.", "Split it into runs.")
+
+
+def whole_records(path: Path, *, claimed: int, data_bytes: int, record_bytes: int, options: ReadOptions, notices: list[str]) -> int:
+    """How many records to read: a count of −1 or a torn last record is forgiven, and a larger shortfall is not."""
+    held, torn = divmod(max(data_bytes, 0), record_bytes)
+    if claimed > held + 1 and not options.partial:
+        raise CybciError(
+            f"{path} holds {held} records, but its header claims {claimed}: it is cut short or damaged.",
+            "Copy it again, or read what is there with: cybci import --partial",
+        )
+    if not held:
+        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+    if claimed <= 0 or claimed > held:
+        counted = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
+        notices.append(f"The header of {path.name} {counted}; its {held} whole records are read" + ", and a torn one is not." * bool(torn) + "." * (not torn))
+        return held
+    return claimed
+
+
+@contextmanager
+def library_faults(path: Path, format_name: str) -> Iterator[None]:
+    """A library may fail on a damaged file in any way at all."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except CybciError:
+        raise
+    except FileNotFoundError as error:
+        raise CybciError(f"{path} needs a file that is missing: {error.filename or error}.", "Keep a recording's files together.") from None
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise CybciError(f"{path} cannot be read as {format_name}: {cause}", "Check that it is whole, and of that type.") from None
+
+
+def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:
+    """Among the channels' samples per record, that of the fastest EEG channel."""
+    named = [size for label, size in zip(labels, sizes, strict=True) if grid_cell(standard_name(label))]
+    return max(named or [size for label, size in zip(labels, sizes, strict=True) if is_eeg(label)] or sizes)
+
+
+def at_one_rate(labels: Sequence[str], signals: Sequence[Array], length: int, rate: float, notices: list[str]) -> Array:
+    """Channels of other lengths are resampled; event codes are repeated instead."""
+    values = np.empty((len(signals), length))
+    for row, (label, signal) in enumerate(zip(labels, signals, strict=True)):
+        if len(signal) == length:
+            values[row] = signal
+        elif is_trigger(label) or len(signal) < 2 or not np.isfinite(signal).all():
+            values[row] = signal[np.arange(length) * len(signal) // length]
+        else:
+            from scipy.signal import resample_poly
+
+            ratio = Fraction(length, len(signal))
+            values[row] = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line")[:length]
+    if others := sum(len(signal) != length for signal in signals):
+        notices.append(f"{others} channel{'s have' if others > 1 else ' has'} another rate, and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz.")
+    return values
+
+
+class SampleClock:
+    """Maps a file's own times to the sample clock, which stands still in a gap."""
+
+    def __init__(self, times: Array, positions_s: Array, lengths_s: Array) -> None:
+        """For each unbroken stretch: its start in the file's time, its start on the sample clock, and its length."""
+        self._times, self._positions, self._lengths = times, positions_s, lengths_s
+
+    def __call__(self, time: float) -> float:
+        stretch = max(0, int(np.searchsorted(self._times, time + 1e-9)) - 1)
+        inside = time - self._times[stretch]
+        return float(self._positions[stretch] + (inside if stretch == len(self._times) - 1 else min(inside, self._lengths[stretch])))
+
+    def marker(self, time: float, text: str, duration: float | None) -> Event:
+        start = self(time)
+        return marker(round(start, 7), text, duration and round(self(time + duration) - start, 7))

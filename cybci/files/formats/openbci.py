@@ -1,0 +1,81 @@
+"""The text files of the OpenBCI GUI."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.errors import CybciError
+from cybci.core.limits import MAX_SAMPLE_TEXT_BYTES
+from cybci.core.recording import Event
+from cybci.core.types import Array
+from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, damaged, gap, marker
+from cybci.files.text import read_text
+
+_BOARD_CHANNELS = (16, 8, 4)
+
+
+def read(path: Path, options: ReadOptions) -> Foreign:
+    text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
+    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and not line.startswith("%")]
+    stated = re.search(r"^%Sample Rate = (\d+\.?\d*)", text[:2000], re.MULTILINE)
+    if not (rate := options.rate or (float(stated[1]) if stated else None)):
+        raise CybciError(f"{path} does not state its rate.", "Give it with --rate.")
+    names = [name.strip() for name in lines.pop(0)[1].split(",")] if lines and lines[0][1].lower().startswith("sample") else []
+    if not lines:
+        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+    first = lines[0][1].split(",")
+    count = sum(name.startswith("EXG") for name in names) or next((size for size in _BOARD_CHANNELS if size < len(first)), 0)
+    notices = []
+    if not text.endswith("\n") and _is_torn(lines[-1][1].split(","), first, len(names) or count + 1):
+        notices.append(f"{path.name}, line {lines.pop()[0]} was cut off as it was written, and is left out.")
+    check_size(path, channels=count, rate=rate, samples=len(lines))
+    extra = [names.index("Marker Channel")] if "Marker Channel" in names else []
+    table = _numbers(path, lines, [*range(count + 1), *extra])
+    return Foreign(
+        format="OpenBCI text",
+        labels=names[1 : count + 1] or [f"EXG Channel {number}" for number in range(count)],
+        units=["uV"] * count,
+        rate=rate,
+        values=np.ascontiguousarray(table[1 : count + 1]),
+        markers=[marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())],
+        gaps=_dropped(table[0], rate),
+        start=_start(first[names.index("Timestamp")]) if "Timestamp" in names[: len(first)] else None,
+        notices=notices,
+    )
+
+
+def _is_torn(cells: list[str], whole: list[str], needed: int) -> bool:
+    """Whether a last line lacks a needed cell, or some of the last one's decimals."""
+    decimals = [len(row[needed - 1].strip().partition(".")[2]) if len(row) >= needed else -1 for row in (cells, whole)]
+    return len(cells) <= needed and decimals[0] < max(decimals[1], 1)
+
+
+def _numbers(path: Path, lines: list[tuple[int, str]], columns: list[int]) -> Array:
+    table = np.empty((len(lines), len(columns)))
+    for row, (number, line) in enumerate(lines):
+        cells = line.split(",")
+        try:
+            table[row] = [float(cells[column]) for column in columns]
+        except (ValueError, IndexError):
+            raise damaged(path, f"line {number} is not a row of samples") from None
+    return table.T
+
+
+def _dropped(counter: Array, rate: float) -> list[Event]:
+    """The board counts its packets round and round. Boards differ in the step, and some repeat a count."""
+    if len(counter) < 3 or not np.isfinite(counter).all():
+        return []
+    steps = np.diff(counter)
+    usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
+    steps %= max(np.ptp(counter) + usual, 1.0)
+    return [gap((index + 1) / rate, "dropout", (steps[index] / usual - 1) / rate) for index in np.flatnonzero(steps > usual)]
+
+
+def _start(stamp: str) -> datetime | None:
+    """Unix time, in seconds or milliseconds."""
+    try:
+        return datetime.fromtimestamp(float(stamp) / (1000 if float(stamp) > 1e11 else 1)).astimezone()
+    except (ValueError, OverflowError, OSError):
+        return None

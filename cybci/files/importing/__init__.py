@@ -1,0 +1,165 @@
+"""Makes a run of a foreign recording. Every format passes through here, so each kind of fault is mended once."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime, time
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.control.tasks import DEFAULT_CLASSES, is_rest, usual_order
+from cybci.core.errors import CybciError, listing
+from cybci.core.games import GAMES
+from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
+from cybci.core.recording import ArraySamples, Event, Header, Recording
+from cybci.core.signal.quality import faulty_channels
+from cybci.files.formats import main_file, read_foreign
+from cybci.files.formats.foreign import Foreign, ReadOptions, is_trigger
+from cybci.files.importing.channels import channel_names, fill_holes, to_microvolts
+from cybci.files.importing.events import interpreted, mapped_class
+from cybci.files.importing.triggers import trigger_codes, trigger_markers, with_ends_folded
+from cybci.files.storage import Scale
+
+PADDING = "BAD_padding"
+"""The annotation with which an exported EDF marks the samples that only fill its last record."""
+_NAMED_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
+_KIND_WORDS = {"offline": "calibration", "calibration": "calibration", "online": "online", "race": "race"}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportOptions(ReadOptions):
+    events: Mapping[str, str] = field(default_factory=dict)
+    montage: tuple[str, ...] = ()
+    kind: str | None = None
+    start: date | None = None
+    """A date keeps the recording's time of day."""
+    unit: str | None = None
+    task_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Imported:
+    recording: Recording
+    """With the samples as they will be stored, so that the file decodes the same before and after its import."""
+    scale: Scale
+    format: str
+    found: Counter[str]
+    """Its markers, by the names that --events takes."""
+    notices: list[str]
+
+
+def import_recording(path: Path, options: ImportOptions) -> Imported:
+    path = main_file(path)
+    foreign = read_foreign(path, options)
+    if not foreign.values.shape[1]:
+        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+    notices, rate = foreign.notices, foreign.rate
+    triggers = [row for row, label in enumerate(foreign.labels) if row in foreign.triggers or is_trigger(label)]
+    markers = _markers(foreign, triggers)
+    values, duration_s = foreign.values, foreign.values.shape[1] / rate
+    names = channel_names(foreign.labels, triggers, options.montage, path.name, notices)
+    gaps = [*foreign.gaps, *fill_holes(values, names, rate, notices)]
+    units = ["code" if row in triggers else unit for row, unit in enumerate(foreign.units)]
+    other_units = to_microvolts(values, names, units, rate, options.unit, path.name, notices)
+    found = Counter(event.value or "" for event in markers)
+    _check_mapping(path, found, options, notices)
+    meant = interpreted(markers, options.events, is_gdf=foreign.format.startswith("GDF"), task_s=options.task_s, duration_s=duration_s, notices=notices)
+    events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
+    if foreign.gaps:
+        notices.append(f"{path.name} has {len(foreign.gaps)} gap{'s' * (len(foreign.gaps) > 1)}; no window will span one.")
+    header = Header(
+        name=re.sub(r"\.fif$", "", path.stem),
+        kind=options.kind or _kind(path, events),
+        start=start_of(path, foreign.start, options.start, notices),
+        rate=rate,
+        channels=names,
+        classes=_classes(path, events, options.events),
+        game=game_of(events),
+        simulated=foreign.simulated,
+        units=other_units,
+        details={"source": f"import:{path.name}"},
+    )
+    scale = Scale.fitting(np.maximum(values.max(axis=1), -values.min(axis=1)))
+    for start in range(0, values.shape[1], 2**14):
+        values[:, start : start + 2**14] = scale.stored(values[:, start : start + 2**14])
+    recording = Recording(header, ArraySamples(values), events)
+    if faults := faulty_channels(recording, header.eeg_channels):
+        notices.append(f"In {path.name}: {listing(f'{name} is {fault}' for name, fault in faults.items())}.")
+    return Imported(recording, scale, foreign.format, found, notices)
+
+
+def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
+    """From annotations and trigger channels. Cuts off an export's padding on the way."""
+    markers = []
+    for event in foreign.markers:
+        if event.value == PADDING and round(event.t * foreign.rate) > 0:
+            foreign.values = foreign.values[:, : round(event.t * foreign.rate)]
+        else:
+            markers.append(event)
+    annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
+    for row in triggers:
+        codes = trigger_codes(foreign.values[row], biosemi=foreign.format == "BDF" and foreign.labels[row].lower() == "status")
+        if (found := trigger_markers(codes, foreign.rate)) is None:
+            foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
+        else:
+            foreign.values[row] = codes
+            markers += [event for event in found if (round(event.t * foreign.rate), event.value) not in annotated]
+    duration_s = foreign.values.shape[1] / foreign.rate
+    if outside := sum(not 0 <= event.t <= duration_s for event in markers):
+        foreign.notices.append(f"{outside} events lie outside the signal, and are moved to its edge.")
+    return with_ends_folded([
+        replace(event, t=min(max(event.t, 0.0), duration_s), duration=event.duration and min(event.duration, MAX_DURATION_S)) for event in markers if event.value
+    ])
+
+
+def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, notices: list[str]) -> None:
+    unused = [key for key, name in options.events.items() if not any(mapped_class(text, {key: name}) for text in found)]
+    if not unused:
+        return
+    problem = f"{path.name} has no event named {listing(unused)}; its events are {listing(found)}."
+    if len(unused) == len(options.events) and len(found) > 1 and options.kind != "rest":
+        raise CybciError(problem, "Map those with --events.")
+    notices.append(problem)
+
+
+def _kind(path: Path, events: Sequence[Event]) -> str:
+    names = Counter(event.name for event in events)
+    if names["section"] or names["race_start"]:
+        return "race"
+    if all(is_rest(event.value or "") for event in events if event.name == "cue") and names["cue"] + names["marker"] <= 1:
+        return "rest"
+    named = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
+    return next(named, "online" if any(event.name == "result" and event.value for event in events) else "calibration")
+
+
+def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
+    cued = [event.value for event in events if event.name == "cue" and event.value]
+    classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
+    if len(classes) > MAX_CLASSES:
+        raise CybciError(f"{path} has {len(classes)} classes, over the limit of {MAX_CLASSES}.", "Map fewer with --events.")
+    return classes or (DEFAULT_CLASSES if game_of(events) else ())
+
+
+def game_of(events: Sequence[Event]) -> str | None:
+    sections = {event.value for event in events if event.name == "section"}
+    return next((game.name for game in GAMES.values() if sections & set(game.actions)), None)
+
+
+def start_of(path: Path, stated: datetime | None, given: date | None, notices: list[str]) -> datetime:
+    """As the user gave it, or in the file's name (local time, where a GDF header has UTC), or in its header."""
+    if isinstance(given, datetime):
+        return given.astimezone()
+    start = stated if stated and 1970 < stated.year < 2200 else None
+    try:
+        if named := _NAMED_TIME.search(path.name):
+            start = datetime(*map(int, named.groups())).astimezone()  # type: ignore[arg-type]
+    except ValueError:
+        pass
+    if given:
+        return datetime.combine(given, start.time() if start else time(12)).replace(microsecond=0).astimezone()
+    if start is None:
+        start = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
+        notices.append(f"{path.name} has no date, so that of its last change, {start:%Y-%m-%d}, is used. --date changes that.")
+    return start.replace(microsecond=0)

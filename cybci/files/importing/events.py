@@ -1,0 +1,123 @@
+"""Gives foreign markers their meaning: by the user's mapping, by the CNBI codes, or by their names."""
+
+import re
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.recording import Event
+from cybci.files.event_text import event_from_text
+from cybci.files.importing.triggers import code_of
+
+CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
+_FIXATION, _FEEDBACK, _RACE_START, _RACE_FINISH = 786, 781, 800, 8800
+_RESULTS = {897: "hit", 898: "miss", 899: "timeout"}
+_BY_CODE = {code: action for action, code in GAMES[DEFAULT_GAME].codes.items()}
+_SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: "idle"}
+_ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
+_CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
+_LEAST_TASK_S, _LONGEST_TASK_S, _USUAL_TASK_S = 1.0, 12.0, 4.0
+_RESULT_DELAY_S = 1.0
+
+
+def _spellings(text: str) -> list[str]:
+    """From exact to loose: `Stimulus/S  1` also answers to `S1` and to `1`, as `1.0` does."""
+    plain = "".join(text.split()).casefold()
+    last = plain.rpartition("/")[2]
+    number = re.fullmatch(r"(?:s(?=\d))?0*(\d+)(?:\.0*)?", last)
+    return [text, plain, last, *([number[1]] if number else [])]
+
+
+def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
+    keys = {_spellings(key)[-1] if key[0].isdigit() else _spellings(key)[1]: name for key, name in mapping.items()} | dict(mapping)
+    return next((keys[spelling] for spelling in _spellings(text) if spelling in keys), None)
+
+
+def interpreted(
+    markers: Sequence[Event], mapping: Mapping[str, str], *, is_gdf: bool, task_s: float | None, duration_s: float, notices: list[str]
+) -> list[Event]:
+    """`markers` and the result are in time order. What has no meaning stays a marker."""
+    codes = set(map(code_of, markers))
+    cnbi = is_gdf or bool(codes & CLASS_CODES.keys() and codes & {_FIXATION, _FEEDBACK})
+    racing = cnbi and (_RACE_START in codes or (bool(codes & _SECTIONS.keys()) and bool(codes & _ACTIONS.keys())))
+    classes = {text: mapped_class(text, mapping) for text in {event.value or "" for event in markers}}
+    events = []
+    for event in markers:
+        if name := classes[event.value or ""]:
+            events.append(replace(event, name="cue", value=name))
+            continue
+        meant = (_by_code(event, racing) if cnbi else None) or _by_name(event)
+        events.append(event if meant is None or (meant.name == "cue" and (mapping or racing)) else meant)
+    events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in ("result", "race_start")))
+    return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
+
+
+def _by_code(event: Event, racing: bool) -> Event | None:
+    code = code_of(event)
+    meanings: list[tuple[str, Mapping[int, str | None]]] = [("cue", CLASS_CODES), ("fixation", {_FIXATION: None}), ("feedback", {_FEEDBACK: None}), ("result", _RESULTS)]
+    if racing:
+        meanings = [("section", _SECTIONS), ("action", _ACTIONS), ("race_start", {_RACE_START: None}), ("race_finish", {_RACE_FINISH: "finished"})]
+    return next((replace(event, name=name, value=table[code]) for name, table in meanings if code in table), None)
+
+
+def _by_name(event: Event) -> Event | None:
+    text = (event.value or "").removeprefix("Comment/")
+    if word := _CLASS_WORDS.fullmatch(re.sub(r"[\s-]+", "_", text.strip().lower())):
+        return replace(event, name="cue", value=word[1] or word[2] or word[3])
+    return event_from_text(replace(event, value=text))
+
+
+def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
+    """A cue that feedback follows is only the start of its task, which lasts to the end of that feedback."""
+    trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "feedback", "result")]
+    changed: dict[int, Event | None] = {}
+    for place, index in enumerate(trial):
+        cue, feedback, result = (events[other] if other is not None else None for other in [*trial[place : place + 3], None, None][:3])
+        if not (cue and feedback and cue.name == "cue" and feedback.name == "feedback"):
+            continue
+        ended = feedback.t + feedback.duration if feedback.duration and feedback.duration >= 0.1 else None
+        if not (result and result.name == "result" and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
+            result = None
+        if ended is None and result is None:
+            continue
+        changed[index], changed[trial[place + 1]] = replace(cue, duration=None), replace(feedback, duration=None)
+        if result:
+            changed[trial[place + 2]] = None
+        yield Event(min(ended or np.inf, result.t if result else np.inf, duration_s), "result", result and result.value)
+    yield from filter(None, (changed.get(index, event) for index, event in enumerate(events)))
+
+
+def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
+    """A cue that nothing ends lasts until the next event, if that comes within 12 s, or else as long as the others."""
+    trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "result")]
+    ended = {index for index, after in zip(trial, trial[1:], strict=False) if events[after].name == "result"}
+    cues = [index for index in trial if events[index].name == "cue"]
+    lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
+    times = [*(event.t for event in events if event.name != "feedback"), duration_s, np.inf]
+    times.sort()
+    lengths = {
+        index: times[bisect_right(times, min(events[index].t + _LEAST_TASK_S / 2, duration_s - 1e-9))] - events[index].t
+        for index in cues
+        if index not in ended and not (lasting and events[index].duration)
+    }
+    near = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
+    usual = float(np.median(near)) if near else _USUAL_TASK_S
+    if lengths and not task_s:
+        notices.append(f"{len(lengths)} cues have no duration: each is taken to last until the next event, typically {usual:.1f} s. --task-seconds changes that.")
+    lengths = dict.fromkeys(cues, task_s) if task_s else {index: length if length <= min(_LONGEST_TASK_S, 1.5 * usual) else usual for index, length in lengths.items()}
+    return [replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event for index, event in enumerate(events)]
+
+
+def _with_race_times(events: list[Event]) -> Iterator[Event]:
+    start = None
+    finishes = any(event.name == "race_finish" for event in events)
+    for event in events:
+        start = event.t if event.name == "race_start" else start
+        if event.name == "race_finish" and event.value == "finished" and start is not None:
+            event = replace(event, details={"race_time_s": round(event.t - start, 4)})
+        yield event
+        if event.name == "race_start" and event.duration and not finishes:
+            yield Event(event.t + event.duration, "race_finish", "finished", details={"race_time_s": round(event.duration, 4)})

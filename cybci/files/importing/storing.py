@@ -1,0 +1,50 @@
+"""Stores imported runs so that importing again is safe."""
+
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.errors import CybciError
+from cybci.core.recording import Recording
+from cybci.files.atomic import safe_stem
+from cybci.files.journal import EventsDigest
+from cybci.files.run_writer import save_run, session_folder
+from cybci.files.runs import open_run
+from cybci.files.storage import Scale
+
+
+def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool) -> tuple[Path, bool]:
+    """(The run's path, whether it is new). Another recording under the same name gets a number."""
+    for number in count(1):
+        named = replace(recording, header=replace(recording.header, name=recording.header.name + f"-{number}" * (number > 1)))
+        journal = session_folder(pilot, named.header) / f"{safe_stem(named.header.name)}.jsonl"
+        if not journal.exists():
+            if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
+                continue
+            return save_run(pilot, named, scale=scale), True
+        old = open_run(journal)
+        if not _same_signal(old.recording, named):
+            continue
+        if _described(old.recording) == _described(named) and old.recording.fingerprint == named.fingerprint:
+            return old.path, False
+        if not force:
+            raise CybciError(f"{old.path} was imported before, with other options.", "Add --force to import it anew.")
+        return save_run(pilot, named, scale=scale, replace_import=True), True
+    raise AssertionError
+
+
+def _same_signal(old: Recording, new: Recording) -> bool:
+    """Up to its unit. A run that was recorded here is never the same as an import, so nothing replaces it."""
+    source = str(old.header.details.get("source"))
+    if not source.startswith("import:") or (len(old.samples), len(old.header.channels)) != (len(new.samples), len(new.header.channels)):
+        return False
+    first, second = (np.diff(run.samples.read(0, 4096)) for run in (old, new))
+    first, second = (rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-30) for rows in (first, second))
+    return bool(np.allclose(first, second, atol=0.01))
+
+
+def _described(recording: Recording) -> object:
+    header = recording.header
+    return header.kind, header.channels, header.classes, header.rate, EventsDigest(recording.events).text

@@ -1,0 +1,60 @@
+"""The YAML classifier of rosneuro_decoder_gaussian."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+from cybci.files.rosneuro.classifier import Classifier, from_rows, to_rows
+from cybci.files.text import read_text
+
+_LIMIT_BYTES = 2**22
+
+
+def _rows(text: Any) -> list[list[float]]:
+    if not isinstance(text, str | int | float):
+        raise ValueError("freqs, centers and covs should be text, with ; after each row")
+    return [[float(number) for number in row.replace(",", " ").split()] for row in str(text).split(";") if row.strip()]
+
+
+def read(path: Path) -> Classifier:
+    document = yaml.safe_load(read_text(path, limit=_LIMIT_BYTES))
+    tops = [document, *document.values()] if isinstance(document, dict) else []
+    found = [top["params"] for top in tops if isinstance(top, dict) and isinstance(top.get("params"), dict)]
+    if len(found) != 1:
+        raise ValueError(f"it has {len(found)} sections named params, where one is needed")
+    params = {str(key).replace("_", "").lower(): value for key, value in found[0].items()}
+    n_classes, n_prototypes, n_features = (int(params[key]) for key in ("nclasses", "nprototypes", "nfeatures"))
+    pairs = [(int(number), hz) for number, row in zip(params["idchans"], _rows(params["freqs"]), strict=True) for hz in row]
+    centres, variances = (np.array(_rows(params[key])) for key in ("centers", "covs"))
+    if not centres.shape == variances.shape == (n_classes * n_features, n_prototypes):
+        raise ValueError(f"centers and covs should each have {n_classes * n_features} rows of {n_prototypes} numbers")
+    return Classifier(
+        codes=[int(code) for code in params["classlbs"]],
+        inputs=[number for number, _ in pairs],
+        frequencies=[hz for _, hz in pairs],
+        centres=from_rows(centres, n_classes),
+        variances=from_rows(variances, n_classes),
+    )
+
+
+def written(classifier: Classifier) -> bytes:
+    def quoted(rows: Iterable[Iterable[float]]) -> str:
+        return '"' + ";\n      ".join(" ".join(map(repr, row)) for row in rows) + '"'
+
+    pairs = zip(classifier.inputs, map(int, classifier.frequencies), strict=True)
+    by_input = {number: [hz for _, hz in own] for number, own in groupby(pairs, lambda pair: pair[0])}
+    params = {
+        "filename": '"pilot"',
+        "subject": '"pilot"',
+        **dict(zip(("n_classes", "n_prototypes", "n_features"), classifier.centres.shape, strict=True)),
+        "class_lbs": classifier.codes,
+        "idchans": list(by_input),
+        "freqs": quoted(by_input.values()),
+        "centers": quoted(to_rows(classifier.centres).tolist()),
+        "covs": quoted(to_rows(classifier.variances).tolist()),
+    }
+    return ('GaussianCfg:\n  name: "gaussian"\n  params:\n' + "".join(f"    {key}: {value}\n" for key, value in params.items())).encode()

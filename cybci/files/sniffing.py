@@ -1,0 +1,40 @@
+"""Tells what sort of file a path is."""
+
+from enum import Enum, auto
+from pathlib import Path
+
+from cybci.core.errors import CybciError
+from cybci.files.decoders import CLASSIFIER_SUFFIXES
+from cybci.files.game_log import looks_like_log
+from cybci.files.runs import find_runs, journal_of
+from cybci.files.text import encoding_of
+
+
+class FileKind(Enum):
+    RUN = auto()
+    RECORDING = auto()
+    GAME_LOG = auto()
+    CLASSIFIER = auto()
+    JSON = auto()
+
+
+def kind_of_file(path: Path) -> FileKind:
+    if not path.exists():
+        raise CybciError(f"{path} does not exist.", "Check its name.")
+    if journal_of(path):
+        return FileKind.RUN
+    if path.suffix.lower() in CLASSIFIER_SUFFIXES:
+        return FileKind.CLASSIFIER
+    with path.open("rb") as file:
+        head = file.read(2**14)
+    text = head.decode(encoding_of(head), errors="ignore")
+    if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
+        return FileKind.JSON
+    return FileKind.GAME_LOG if path.suffix.lower() in (".txt", ".log", "") and looks_like_log(text) else FileKind.RECORDING
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """The foreign recordings under a folder. Text files are not guessed at: they must be named."""
+    if found := find_runs([folder]).foreign:
+        return found
+    raise CybciError(f"{folder} holds no recordings to import.", "Name text files, logs and classifiers one by one.")
