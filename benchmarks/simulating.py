@@ -45,10 +45,24 @@ class Memory:
 
 
 def simulate(
-    traits: str, task: Task, seed: int, kind: str, decoder: Decoder | None = None, briefing: Briefing | None = None, rate: float = 512
+    traits: str,
+    task: Task,
+    seed: int,
+    kind: str,
+    decoder: Decoder | None = None,
+    briefing: Briefing | None = None,
+    rate: float = 512,
 ) -> tuple[Recording, list[Frame]]:
     source = SimulatedSource(SourceRequest(argument=traits, fast=True, rate=rate, briefing=briefing or Briefing()))
-    header = Header(name=f"{kind}-{seed}", kind=kind, start=datetime.now().astimezone(), rate=rate, channels=source.channels, classes=DEFAULT_CLASSES, simulated=True)
+    header = Header(
+        name=f"{kind}-{seed}",
+        kind=kind,
+        start=datetime.now().astimezone(),
+        rate=rate,
+        channels=source.channels,
+        classes=DEFAULT_CLASSES,
+        simulated=True,
+    )
     memory = Memory()
     source.start(seed)
     LiveLoop(source, memory, task, decoder and Pipeline(decoder, header), Status(header), []).run(None, lambda: None)
@@ -66,5 +80,7 @@ def calibrated(traits: str, seed: int, rate: float = 512) -> Trained:
 def raced(traits: str, decoder: Decoder, seed: int) -> Columns:
     game = GAMES[decoder.game]
     briefing = Briefing(section_classes(decoder.classes, decoder.control.slots, game), decoder.control.paradigm)
-    recording, frames = simulate(traits, Race(BuiltInGame(game, game.track(seed))), seed, "race", decoder, briefing, decoder.rate)
+    recording, frames = simulate(
+        traits, Race(BuiltInGame(game, game.track(seed))), seed, "race", decoder, briefing, decoder.rate
+    )
     return journal_columns(recording.header, recording.events, frames)

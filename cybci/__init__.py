@@ -1,3 +1,19 @@
 """A motor-imagery BCI toolchain, from first calibration to the Cybathlon race."""
 
+from typing import TYPE_CHECKING, Any
+
 __version__ = "0.1.0"
+__all__ = ["CybciError", "Frames", "Notice", "decode", "load_decoder", "load_run"]
+
+if TYPE_CHECKING:
+    from cybci.api import Frames, decode, load_decoder, load_run
+    from cybci.core.errors import CybciError, Notice
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that the command line starts without NumPy."""
+    if name not in __all__:
+        raise AttributeError(f"module 'cybci' has no attribute {name!r}")
+    from cybci import api
+
+    return getattr(api, name)

@@ -35,7 +35,9 @@ ChannelsOption = Annotated[
 ]
 
 
-DecimalOption = Annotated[str | None, typer.Option("--decimal", metavar=".|,", help="A table's decimal mark. [default: found]")]
+DecimalOption = Annotated[
+    str | None, typer.Option("--decimal", metavar=".|,", help="A table's decimal mark. [default: found]")
+]
 
 
 def parse_decimal(text: str | None) -> str | None:
@@ -52,7 +54,10 @@ def parse_moment(text: str, flag: str) -> date:
     except (ValueError, CellError):
         moment = None
     if moment is None or not 1970 < moment.year < 2200:
-        raise UsageError(f"{flag} is '{text}', which is no date or could be more than one.", "Write it as 2026-12-20, or 2026-12-20T10:30.")
+        raise UsageError(
+            f"{flag} is '{text}', which is no date or could be more than one.",
+            "Write it as 2026-12-20, or 2026-12-20T10:30.",
+        )
     return moment
 
 
@@ -100,12 +105,20 @@ def training_runs(paths: Sequence[Path]) -> list[Recording]:
     return [run.recording for run in open_runs(paths, (*CUED_KINDS, "rest"))]
 
 
-def wishes_from(classes: str | None, channels: str | None, gates: tuple[str, ...], threshold: float | None) -> Wishes:
+def wishes_from(
+    classes: str | None,
+    channels: str | None,
+    gates: tuple[str, ...],
+    threshold: float | None,
+    *,
+    with_rest: bool = False,
+) -> Wishes:
     return Wishes(
         classes=parse_classes(classes) if classes else (),
         channels=parse_montage(channels) if channels else (),
         gates=gates,
         gate_threshold=threshold,
+        with_rest=with_rest,
     )
 
 

@@ -2,6 +2,8 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +12,22 @@ import typer
 from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
 
-_FLAG_ONLY = {"help", "force", "output", "verify", "check"}
+_FLAG_ONLY = {"help", "force", "output", "verify", "check", "difficulty"}
 """These say what one call does, so a standing value would be a trap."""
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "log"}
+
+
+_IGNORED = ContextVar("settings are ignored", default=False)
+
+
+@contextmanager
+def without_settings() -> Iterator[None]:
+    """For the demo, which must not write into the pilot's folder that a variable or a file names."""
+    token = _IGNORED.set(True)
+    try:
+        yield
+    finally:
+        _IGNORED.reset(token)
 
 
 def settable_options(command: Any) -> dict[str, Any]:
@@ -25,6 +40,8 @@ def defaults_for(
     name: str, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
 ) -> dict[str, Any]:
     """Parameter name → value, for each option of this command that a variable or the settings file gives."""
+    if _IGNORED.get():
+        return {}
     options = settable_options(command)
     context = command.make_context(name, list(arguments), resilient_parsing=True)
     values: dict[str, tuple[Any, str]] = {}

@@ -27,12 +27,26 @@ class Target(StrEnum):
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="RUN...|DECODER", help="Runs or folders; or one decoder.", show_default=False)],
-    to: Annotated[Target, typer.Option("--to", help="rosneuro is yaml or dat, by the output's name.", show_default=False)],
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="PATH", help="A file, or a folder for several.", show_default=False)],
-    subject: Annotated[str, typer.Option("--subject", metavar="LABEL", help="bids: the pilot's label, in letters and digits.")] = "01",
-    mains: Annotated[int | None, typer.Option("--mains", metavar="HZ", min=1, help="bids: the mains frequency.")] = None,
-    events: Annotated[str | None, typer.Option("--events", metavar="1001=word", help="yaml, dat: codes for classes that have none.")] = None,
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="RUN...|DECODER", help="Runs or folders; or one decoder.", show_default=False),
+    ],
+    to: Annotated[
+        Target, typer.Option("--to", help="rosneuro is yaml or dat, by the output's name.", show_default=False)
+    ],
+    output: Annotated[
+        Path,
+        typer.Option("-o", "--output", metavar="PATH", help="A file, or a folder for several.", show_default=False),
+    ],
+    subject: Annotated[
+        str, typer.Option("--subject", metavar="LABEL", help="bids: the pilot's label, in letters and digits.")
+    ] = "01",
+    mains: Annotated[
+        int | None, typer.Option("--mains", metavar="HZ", min=1, help="bids: the mains frequency.")
+    ] = None,
+    events: Annotated[
+        str | None, typer.Option("--events", metavar="1001=word", help="yaml, dat: codes for classes that have none.")
+    ] = None,
     force: ForceOption = False,
 ) -> None:
     """Write runs as BIDS or EDF+, or a Gaussian decoder as a ROS-Neuro classifier.
@@ -78,7 +92,10 @@ def _export_edf(runs: list[Run], output: Path, force: bool) -> None:
     if one_file and len(runs) > 1:
         raise UsageError(f"{output} is one file, but there are {len(runs)} runs.", "Give a folder.")
     names = [safe_stem(run.header.name) for run in runs]
-    stems = [f"{run.header.start:%Y%m%d}-{name}" if names.count(name) > 1 else name for run, name in zip(runs, names, strict=True)]
+    stems = [
+        f"{run.header.start:%Y%m%d}-{name}" if names.count(name) > 1 else name
+        for run, name in zip(runs, names, strict=True)
+    ]
     if len(set(stems)) < len(stems):
         raise CybciError("Two of these runs have the same name and day.", "Export them to separate folders.")
     targets = [output if one_file else output / f"{stem}.edf" for stem in stems]
@@ -95,14 +112,18 @@ def _export_bids(runs: Iterator[Run], output: Path, subject: str, mains: int | N
     if output.exists() and not (output.is_dir() and not any(output.iterdir())):
         others = {path.name for path in output.glob("sub-*")} - {f"sub-{subject}"}
         if not (output / "dataset_description.json").is_file() or others or find_runs([output]).entries:
-            raise CybciError(f"{output} holds other things than an export of subject {subject}.", "Choose a new folder.")
+            raise CybciError(
+                f"{output} holds other things than an export of subject {subject}.", "Choose a new folder."
+            )
         if not force:
             raise CybciError(f"{output} exists already.", "Choose another name, or add --force to replace it.")
     output.resolve().parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(prefix=".part-", dir=output.resolve().parent) as scratch:
         draft = Path(scratch, "tree")
         if output.exists():  # Whatever the lab has added beside the subject's folder stays.
-            shutil.copytree(output, draft, ignore=lambda folder, _: [f"sub-{subject}"] if Path(folder) == output else [])
+            shutil.copytree(
+                output, draft, ignore=lambda folder, _: [f"sub-{subject}"] if Path(folder) == output else []
+            )
         tree, count = BidsTree(draft, subject, mains), 0
         for count, run in enumerate(runs, 1):
             tree.add(run.recording, exported_events(run.recording, run.journal().frames))
@@ -119,8 +140,16 @@ def _export_classifier(files: list[Path], to: Target, output: Path, names: dict[
     from cybci.files.rosneuro import FORMS, as_classifier
 
     suffix = output.suffix.lower() if to is Target.rosneuro else f".{to}"
-    if len(files) > 1 or suffix not in FORMS or suffix == ".mat" or not all(code.isdecimal() and int(code) < 2**15 for code in names):
-        raise UsageError("A classifier is exported from one decoder, to a .yaml or .dat file, with numbers as codes.", "See: cybci export --help")
+    if (
+        len(files) > 1
+        or suffix not in FORMS
+        or suffix == ".mat"
+        or not all(code.isdecimal() and int(code) < 2**15 for code in names)
+    ):
+        raise UsageError(
+            "A classifier is exported from one decoder, to a .yaml or .dat file, with numbers as codes.",
+            "See: cybci export --help",
+        )
     classifier, inputs = as_classifier(load_decoder(files[0]), {name: int(code) for code, name in names.items()})
     with replacing(output, force=force) as draft:
         draft.write_bytes(import_module(f"cybci.files.rosneuro.{FORMS[suffix]}").written(classifier))

@@ -24,7 +24,12 @@ from cybci.views.tables import print_records
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Runs, recordings, logs, decoders, feature files or folders.", show_default=False)],
+    files: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="FILE...", help="Runs, recordings, logs, decoders, feature files or folders.", show_default=False
+        ),
+    ],
     reading: ReadingOptions,
     style: FormatOption = None,
 ) -> None:
@@ -61,7 +66,12 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
         run = open_run(path)
         warn_all(run.notices)
         ended = run.end.reason if run.end else "recording" if is_recording(path) else "cut-off"
-        row = {"format": "cybci run", **_recording_row(run.recording), "decoder": (run.header.decoder or {}).get("id"), "end": ended}
+        row = {
+            "format": "cybci run",
+            **_recording_row(run.recording),
+            "decoder": (run.header.decoder or {}).get("id"),
+            "end": ended,
+        }
         yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
     elif sort is FileKind.GAME_LOG:
         yield from ({"format": "game log", **_recording_row(race)} for race in logged_runs(path, 1, None, []))
@@ -71,9 +81,17 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
         yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.found)}
     elif sort is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
         chosen = features.load_features(path)
-        yield {"format": "cybci features", "features": list(map(str, chosen.features)), "classes": chosen.classes, "channels": chosen.channels}
+        yield {
+            "format": "cybci features",
+            "features": list(map(str, chosen.features)),
+            "classes": chosen.classes,
+            "channels": chosen.channels,
+        }
     else:
-        yield {"format": "ROS-Neuro classifier" if sort is FileKind.CLASSIFIER else "cybci decoder", **_decoder_row(load_decoder(path))}
+        yield {
+            "format": "ROS-Neuro classifier" if sort is FileKind.CLASSIFIER else "cybci decoder",
+            **_decoder_row(load_decoder(path)),
+        }
 
 
 def _recording_row(recording: Recording) -> Json:

@@ -11,7 +11,7 @@ from cybci.commands.control_options import parse_gates
 from cybci.commands.defaults import given_as_flag
 from cybci.core.analysis.learning import SPACES, Learning
 from cybci.core.analysis.performance import Columns, journal_columns
-from cybci.core.errors import CybciError, ExitCode, UsageError
+from cybci.core.errors import CybciError, ExitCode, UsageError, suggestion
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import read_journals
 from cybci.files.measuring import Method, measure_runs
@@ -56,6 +56,9 @@ def command(
     gate: Annotated[
         str | None, typer.Option("--gate", metavar="LIST", help="Gates for runs that have no decoder. [default: none]")
     ] = None,
+    columns: Annotated[
+        str | None, typer.Option("--columns", metavar="LIST", help="Only these columns, in this order.")
+    ] = None,
     style: FormatOption = None,
     jobs: JobsOption = None,
     cache: Annotated[
@@ -96,9 +99,19 @@ def command(
     if seen := sum(bool(row.get("in_training")) for row in rows):
         warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")
     if rows:
-        print_rows(rows, style, columns=COLUMNS)
+        print_rows(_chosen(rows, columns) if columns else rows, style, columns=() if columns else COLUMNS)
     if errors:
         raise typer.Exit(ExitCode.FAILURE)
+
+
+def _chosen(rows: list[Columns], text: str) -> list[Columns]:
+    names, known = (
+        [name.strip() for name in text.split(",")],
+        dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)]),
+    )
+    for name in set(names) - known.keys():
+        raise UsageError(f"There is no column {name}.", suggestion(name, known))
+    return [{name: row.get(name) for name in names} for row in rows]
 
 
 def _journal_rows(stream: BinaryIO, name: str) -> Iterator[Columns | CybciError]:

@@ -14,12 +14,22 @@ from cybci.files.importing import ImportOptions
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    montage: Annotated[str | None, typer.Option("--montage", metavar="LIST", help="Names for the channels, in order; or gtec16, whi or tweakers.")] = None
-    unit: Annotated[str | None, typer.Option("--unit", metavar="UNIT", help="V, mV, uV or nV, whatever the file says.")] = None
-    rate: Annotated[float | None, typer.Option("--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text file or a classifier.")] = None
+    montage: Annotated[
+        str | None,
+        typer.Option("--montage", metavar="LIST", help="Names for the channels, in order; or gtec16, whi or tweakers."),
+    ] = None
+    unit: Annotated[
+        str | None, typer.Option("--unit", metavar="UNIT", help="V, mV, uV or nV, whatever the file says.")
+    ] = None
+    rate: Annotated[
+        float | None,
+        typer.Option("--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text file or a classifier."),
+    ] = None
     stream: Annotated[str | None, typer.Option("--stream", metavar="NAME", help="XDF: the stream of samples.")] = None
     decimal: DecimalOption = None
-    partial: Annotated[bool, typer.Option("--partial", help="Read a file that is shorter than its header says.")] = False
+    partial: Annotated[bool, typer.Option("--partial", help="Read a file that is shorter than its header says.")] = (
+        False
+    )
 
     def import_options(self) -> ImportOptions:
         if self.unit:

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Collection, Iterator
+from datetime import datetime
 from typing import Any, NoReturn
 
 import numpy as np
@@ -62,6 +63,16 @@ class Fields:
         if not value.is_integer():
             self.fail(key, "a whole number")
         return int(value)
+
+    def moment(self, key: str) -> datetime:
+        """Local time, unless it has a zone."""
+        try:
+            moment = datetime.fromisoformat(self.text(key))
+            if 1900 < moment.year < 9000:
+                return moment if moment.tzinfo else moment.astimezone()
+        except ValueError:
+            pass
+        self.fail(key, "a date and time such as 2026-12-20T10:30:15+01:00")
 
     def names(
         self, key: str, default: tuple[str, ...] = _REQUIRED, *, least: int = 0, most: int = 2**16

@@ -62,12 +62,18 @@ def _number(index: int, cell: str, mark: str | None) -> float:
     if clock := _CLOCK.fullmatch(text):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
     if mark is None and re.fullmatch(_GROUPED.format(","), text):
-        raise CellError(index, "could have a decimal comma or a thousands separator", "Say which with --decimal , or --decimal .")
+        raise CellError(
+            index, "could have a decimal comma or a thousands separator", "Say which with --decimal , or --decimal ."
+        )
     separator = "." if mark == "," else ","
     if re.fullmatch(_GROUPED.format(separator) + rf"(\{mark or '.'}\d*)?", text):
         text = text.replace(separator, "")
     if separator in text or not _PLAIN.fullmatch(text := text.replace(",", ".")) or abs(float(text)) > 1e150:
-        raise CellError(index, "is not a number" + f" with '{mark}' as its decimal mark" * (separator in text and bool(mark)), "Mend that cell, or empty it.")
+        raise CellError(
+            index,
+            "is not a number" + f" with '{mark}' as its decimal mark" * (separator in text and bool(mark)),
+            "Mend that cell, or empty it.",
+        )
     return float(text) / (100 if cell.strip().endswith("%") else 1)
 
 
@@ -78,8 +84,12 @@ def read_dates(cells: Sequence[str], day_first: bool | None) -> list[date | None
     if day_first is None and slashed:
         days = any(int(parts[1]) > 12 or parts[2] == "." for parts in slashed.values())
         months = any(int(parts[3]) > 12 for parts in slashed.values())
-        if days == months and (unclear := [index for index, parts in slashed.items() if int(parts[1]) != int(parts[3])]):
-            raise CellError(unclear[0], "could have its day or its month first", "Say which with --day-first or --month-first.")
+        if days == months and (
+            unclear := [index for index, parts in slashed.items() if int(parts[1]) != int(parts[3])]
+        ):
+            raise CellError(
+                unclear[0], "could have its day or its month first", "Say which with --day-first or --month-first."
+            )
         day_first = days
     return [None if is_missing(text) else _date(index, text, bool(day_first)) for index, text in enumerate(texts)]
 

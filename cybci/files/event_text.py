@@ -11,7 +11,9 @@ _NAMES = (
     "race_start",
     "section",
     "section_end",
-    "command", "action", "race_finish",
+    "command",
+    "action",
+    "race_finish",
     "gap",
 )
 _NEED_A_VALUE = ("cue", "section", "command", "action")

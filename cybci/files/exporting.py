@@ -22,7 +22,12 @@ _COARSE_UV = 0.5
 
 def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event]:
     """With the commands and actions that only the frames hold."""
-    sent = [Event(frame.t, name, value) for frame in frames for name, value in (("command", frame.command), ("action", frame.action)) if value]
+    sent = [
+        Event(frame.t, name, value)
+        for frame in frames
+        for name, value in (("command", frame.command), ("action", frame.action))
+        if value
+    ]
     return sorted([*recording.events, *sent], key=lambda event: event.t)
 
 
@@ -49,13 +54,23 @@ def write_edf(path: Path, recording: Recording, events: Sequence[Event]) -> list
             )
         )
         coarse += [name] * (not exact and name not in header.units and (high - low) / 65535 > _COARSE_UV)
-    notes = [edfio.EdfAnnotation(event.t, event.duration, re.sub(r"[\x00\x14\x15]", " ", event_text(event))) for event in events]
+    notes = [
+        edfio.EdfAnnotation(event.t, event.duration, re.sub(r"[\x00\x14\x15]", " ", event_text(event)))
+        for event in events
+    ]
     if length % size:
         notes.append(edfio.EdfAnnotation(length / header.rate, (-length % size) / header.rate, PADDING))
     equipment = "cybci_simulated" if header.simulated else "cybci"
-    described = edfio.Recording(startdate=header.start.date() if 1985 <= header.start.year <= 2084 else None, equipment_code=equipment)
-    edfio.Edf(signals, recording=described, starttime=header.start.time(), data_record_duration=record_s, annotations=notes).write(path)
-    return [f"EDF's 16 bits store {name} of {header.name} in steps over {_COARSE_UV} µV; the run's own BDF is finer." for name in coarse]
+    described = edfio.Recording(
+        startdate=header.start.date() if 1985 <= header.start.year <= 2084 else None, equipment_code=equipment
+    )
+    edfio.Edf(
+        signals, recording=described, starttime=header.start.time(), data_record_duration=record_s, annotations=notes
+    ).write(path)
+    return [
+        f"EDF's 16 bits store {name} of {header.name} in steps over {_COARSE_UV} µV; the run's own BDF is finer."
+        for name in coarse
+    ]
 
 
 class BidsTree:
@@ -66,7 +81,9 @@ class BidsTree:
             import mne_bids
             import pybv  # noqa: F401
         except ImportError:
-            raise CybciError("Export to BIDS needs mne-bids and pybv.", "Install them with: pip install mne-bids pybv") from None
+            raise CybciError(
+                "Export to BIDS needs mne-bids and pybv.", "Install them with: pip install mne-bids pybv"
+            ) from None
         self._bids, self._root, self._subject, self._mains_hz = mne_bids, root, subject, mains_hz
         self._numbers: Counter[tuple[str, str]] = Counter()
 
@@ -76,17 +93,25 @@ class BidsTree:
         header = recording.header
         key = f"{header.start:%Y%m%d}", "simulated" * header.simulated + header.kind
         self._numbers[key] += 1
-        place = self._bids.BIDSPath(self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg")
+        place = self._bids.BIDSPath(
+            self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg"
+        )
         with warnings.catch_warnings(), mne.use_log_level("critical"):
             warnings.simplefilter("ignore")
-            self._bids.write_raw_bids(self._raw(recording, events), place, format="BrainVision", allow_preload=True, overwrite=True)
+            self._bids.write_raw_bids(
+                self._raw(recording, events), place, format="BrainVision", allow_preload=True, overwrite=True
+            )
 
     def _raw(self, recording: Recording, events: Sequence[Event]) -> Any:
         import mne
 
         header = recording.header
         kinds = [
-            "misc" if name in header.units else "eeg" if is_eeg(name) else next((kind for kind in ("eog", "emg", "ecg") if kind in name.lower()), "misc")
+            "misc"
+            if name in header.units
+            else "eeg"
+            if is_eeg(name)
+            else next((kind for kind in ("eog", "emg", "ecg") if kind in name.lower()), "misc")
             for name in header.channels
         ]
         factors = np.array([1.0 if kind == "misc" else 1e-6 for kind in kinds])[:, None]
@@ -96,7 +121,9 @@ class BidsTree:
         raw.set_meas_date(header.start.astimezone(UTC))
         last = raw.times[-1]
         onsets = [min(event.t, last) for event in events]
-        durations = [min(event.duration or 0, recording.duration_s - onset) for event, onset in zip(events, onsets, strict=True)]
+        durations = [
+            min(event.duration or 0, recording.duration_s - onset) for event, onset in zip(events, onsets, strict=True)
+        ]
         return raw.set_annotations(mne.Annotations(onsets, durations, [_cell(event_text(event)) for event in events]))
 
 

@@ -4,7 +4,6 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
@@ -204,16 +203,11 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
 
 def _parse_header(record: Fields) -> Header:
     record.check_format(FORMAT, VERSION)
-    try:
-        start = datetime.fromisoformat(record.text("start"))
-        start = start if start.tzinfo else start.astimezone()
-    except (ValueError, OverflowError):
-        record.fail("start", "a date and time such as 2026-12-20T10:30:15+01:00")
     units = record.child("units", {})
     return Header(
         name=record.text("name"),
         kind=record.text("kind", among=KINDS),
-        start=start,
+        start=record.moment("start"),
         rate=record.number("rate", low=1e-3, high=MAX_RATE),
         channels=record.names("channels", (), most=MAX_CHANNELS),
         classes=record.names("classes", (), most=MAX_CLASSES),

@@ -136,7 +136,9 @@ def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None, r
     """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
     header, length = recording.header, len(recording.samples)
     path = session_folder(pilot, header) / f"{safe_stem(header.name)}.bdf"
-    end = End(recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text)
+    end = End(
+        recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text
+    )
     # The journal lands last: without it the BDF is only a foreign file, and never half a run.
     with replacing(path.with_suffix(".jsonl"), force=replace_import, even_a_run=replace_import) as journal:
         journal.write_text(header_line(header) + "".join(map(event_line, recording.events)) + end_line(end))
@@ -150,7 +152,13 @@ def _write_signals(path: Path, recording: Recording, scale: Scale) -> None:
     header, length = recording.header, len(recording.samples)
     size = record_samples(header.rate, length)
     with path.open("w+b") as file:
-        bdf = BdfWriter(file.fileno(), header, scale, record_size=size, note_bytes=note_bytes_for(recording.events, -(-length // size)))
+        bdf = BdfWriter(
+            file.fileno(),
+            header,
+            scale,
+            record_size=size,
+            note_bytes=note_bytes_for(recording.events, -(-length // size)),
+        )
         for event in recording.events:
             bdf.annotate(event)
         for block in recording.blocks(header.channels, _STRETCH):

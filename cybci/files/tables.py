@@ -63,7 +63,9 @@ class Table:
         cells = self.texts(column)
         if self.decimal != "," and not (self.delimiter == ";" and self._mark == ","):
             try:
-                if not np.isinf(plain := np.array(cells, dtype=np.float64)).any() and not any("_" in cell for cell in cells):
+                if not np.isinf(plain := np.array(cells, dtype=np.float64)).any() and not any(
+                    "_" in cell for cell in cells
+                ):
                     return plain
             except ValueError:
                 pass
@@ -89,7 +91,9 @@ class Table:
         except CellError as error:
             name = self.names[column] if isinstance(column, int) else column
             cell = self.texts(column)[error.index][:60]
-            raise CybciError(f"{self.where}, line {self.lines[error.index]}: {name} '{cell}' {error.problem}.", error.hint) from None
+            raise CybciError(
+                f"{self.where}, line {self.lines[error.index]}: {name} '{cell}' {error.problem}.", error.hint
+            ) from None
 
 
 def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
@@ -100,15 +104,21 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
         delimiter = _delimiter(text)
         rows = list(_rows(text, delimiter, strict=True))
     except csv.Error as error:
-        raise CybciError(f"{where} is not a table that can be read: {error}.", "Look for a stray quotation mark.") from None
+        raise CybciError(
+            f"{where} is not a table that can be read: {error}.", "Look for a stray quotation mark."
+        ) from None
     if not rows:
         raise CybciError(f"{where} is empty.", "Give a table with a header row.")
     first = _header_row([cells for _, cells in rows[:_SNIFFED_ROWS]])
     names = [name.strip().lstrip("#%").strip() for name in rows[first][1]]
     if len(names) > _MOST_COLUMNS:
-        raise CybciError(f"{where} has {len(names)} columns, over the limit of {_MOST_COLUMNS}.", "Put each run or sample in a row.")
+        raise CybciError(
+            f"{where} has {len(names)} columns, over the limit of {_MOST_COLUMNS}.", "Put each run or sample in a row."
+        )
     header = rows[first][1]
-    body = [(line, cells) for line, cells in rows[first + 1 :] if cells != header and not cells[0].lstrip().startswith("#")]
+    body = [
+        (line, cells) for line, cells in rows[first + 1 :] if cells != header and not cells[0].lstrip().startswith("#")
+    ]
     body = _without_footer(body, len(names), where)
     for line, cells in body:
         if any(cell.strip() for cell in cells[len(names) :]):
@@ -159,7 +169,9 @@ def _without_footer(body: list[tuple[int, list[str]]], width: int, where: str) -
         line, cells = body[-1]
         filled = [cell.strip() for cell in cells if cell.strip()]
         remark = width > 2 and len(filled) == 1 and not is_numeric(filled[0]) and len(filled[0].split()) > 1
-        if not remark and not re.fullmatch(r"(grand )?(total|sum|mean|average|median|sd)s?:?", filled[0], re.IGNORECASE):
+        if not remark and not re.fullmatch(
+            r"(grand )?(total|sum|mean|average|median|sd)s?:?", filled[0], re.IGNORECASE
+        ):
             break
         warnings.warn(f"{where}, line {line} ('{filled[0][:40]}') looks like a footer, and is left out.", Notice, 2)
         body = body[:-1]
@@ -169,5 +181,11 @@ def _without_footer(body: list[tuple[int, list[str]]], width: int, where: str) -
 def _json_table(text: str, where: str) -> Table:
     records = [row.data for row in parse_json(f'{{"rows": {text}}}', where).children("rows")]
     names = list(dict.fromkeys(name for record in records for name in record))
-    rows = [["" if (cell := record.get(name)) is None else cell if isinstance(cell, str) else json.dumps(cell) for name in names] for record in records]
+    rows = [
+        [
+            "" if (cell := record.get(name)) is None else cell if isinstance(cell, str) else json.dumps(cell)
+            for name in names
+        ]
+        for record in records
+    ]
     return Table(where, names, rows, list(range(1, len(rows) + 1)), decimal=".")

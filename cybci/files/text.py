@@ -21,7 +21,9 @@ def read_text(path: Path, *, limit: int = MAX_TEXT_BYTES) -> str:
     with path.open("rb") as file:
         data = file.read(min(path.stat().st_size or limit, limit) + 1) if path.stat().st_size <= limit else None
     if data is None or len(data) > limit:
-        raise CybciError(f"{path} is over the limit of {limit // 2**20} MiB for such a file.", "Check that it is the right file.")
+        raise CybciError(
+            f"{path} is over the limit of {limit // 2**20} MiB for such a file.", "Check that it is the right file."
+        )
     return decode_text(data, str(path))
 
 
@@ -45,7 +47,11 @@ def decode_text(data: bytes, where: str) -> str:
             raise CybciError(f"{where} is not text: byte {error.start} cannot be read.", "Save it as UTF-8.") from None
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
-        warnings.warn(f"{where} is not UTF-8 (line {line}), so it is read as Windows-1252. If names look wrong, save it as UTF-8.", Notice, 2)
+        warnings.warn(
+            f"{where} is not UTF-8 (line {line}), so it is read as Windows-1252. If names look wrong, save it as UTF-8.",
+            Notice,
+            2,
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise CybciError(f"{where} is not text: it has zero bytes.", "Check that it is the right file.")

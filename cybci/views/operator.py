@@ -1,6 +1,6 @@
 """The operator's terminal during a live run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Self
 
 import numpy as np
@@ -9,7 +9,7 @@ from rich.text import Text
 from cybci.core.control.cues import evidence_bars
 from cybci.core.control.scene import RaceView
 from cybci.core.control.status import Status
-from cybci.core.games.rules import TRACK_M
+from cybci.core.games.rules import TRACK_M, Racer
 from cybci.core.signal.quality import ChannelQuality, channel_quality, sensor_rows
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
@@ -111,6 +111,27 @@ def _race_lines(view: RaceView) -> Iterator[Text]:
         f"next: {view.next_section or '?':<12}",
         held,
     )
+
+
+def standings(racers: Sequence[Racer], time_s: float) -> Text:
+    """All players of the practice game."""
+    lines = [Text(f"starts in {-time_s:.0f}" if time_s < 0 else f"{time_s:.1f} s", "bold")]
+    for player, racer in enumerate(racers, 1):
+        symbol = section_symbol(racer.section.kind)
+        state = (
+            (f"finished in {racer.time_s:.2f} s", "bold")
+            if racer.finished
+            else (f"{symbol.glyph} {racer.section.kind}", symbol.colour)
+        )
+        lines.append(
+            _line(
+                f"player {player}",
+                bar(racer.distance_m / TRACK_M, _BAR, "green"),
+                f"  {racer.distance_m:3.0f} m  ",
+                state,
+            )
+        )
+    return Text("\n").join(lines)
 
 
 def _quality(status: Status) -> list[ChannelQuality]:

@@ -51,7 +51,10 @@ def print_records(rows: Sequence[Row], requested: Format | None) -> None:
     for index, row in enumerate(rows):
         cells = {name: text for name, value in row.items() if (text := _cell(value, for_eye=True))}
         indent = max(map(len, cells)) + 2
-        lines = (textwrap.fill(text, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent) for name, text in cells.items())
+        lines = (
+            textwrap.fill(text, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent)
+            for name, text in cells.items()
+        )
         print("\n" * bool(index) + "\n".join(lines))
 
 
@@ -59,6 +62,19 @@ def show_table(rows: Sequence[Row]) -> None:
     """A table for the eye alone, on stderr."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     say(format_table(rows, names, shutil.get_terminal_size((120, 24)).columns))
+
+
+def show_confusion(classes: Sequence[str], shares: Sequence[Sequence[float]], f_scores: Sequence[float | None]) -> None:
+    show_table(
+        [
+            {
+                "confusion": f"{name} asked",
+                **{f"{answer} answered": share for answer, share in zip(classes, row, strict=True)},
+                "F-score": f_score,
+            }
+            for name, row, f_score in zip(classes, shares, f_scores, strict=True)
+        ]
+    )
 
 
 def print_json(data: object) -> None:
@@ -89,9 +105,13 @@ def _cell(value: Any, *, for_eye: bool) -> str:
     return "" if value is None else re.sub(r"[\t\n]", " ", printable(str(value)))
 
 
+def cell_for_eye(value: Any) -> str:
+    return _cell(value, for_eye=True)
+
+
 def _rounded(value: float) -> str:
     size = abs(value)
-    return f"{value:.1f}" if size >= 10 else f"{value:.3f}" if size >= 0.001 or size == 0 else f"{value:.1e}"
+    return f"{value:.2f}" if size >= 10 else f"{value:.3f}" if size >= 0.0005 or size == 0 else f"{value:.1e}"
 
 
 def _spreadsheet_cell(value: Any) -> str:

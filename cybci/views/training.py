@@ -4,7 +4,7 @@ from cybci.core.errors import listing
 from cybci.core.training.material import Material
 from cybci.core.training.training import Trained
 from cybci.views.console import say
-from cybci.views.tables import show_table
+from cybci.views.tables import show_confusion
 
 
 def show_training(material: Material, trained: Trained) -> None:
@@ -24,17 +24,7 @@ def show_training(material: Material, trained: Trained) -> None:
     say(f"  chance level       {score.chance:.1%}")
     say(f"  rejection          {score.rejection:.1%}{accepted}")
     say()
-    rows = zip(decoder.classes, score.confusion, score.f_scores, strict=True)
-    show_table(
-        [
-            {
-                "confusion": f"{name} asked",
-                **{f"{answer} answered": share for answer, share in zip(decoder.classes, shares, strict=True)},
-                "F-score": f_score,
-            }
-            for name, shares, f_score in rows
-        ]
-    )
+    show_confusion(decoder.classes, score.confusion, score.f_scores)
     if not score.above_chance:
         say("\nThis decoder is no better than chance. Do not give the pilot feedback from it.")
         say("Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen.")

@@ -7,9 +7,9 @@ from cybci.core.control.controller import Controller
 from cybci.core.control.tasks import Timeline, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
-from cybci.core.signal.gates import GateBank
 from cybci.core.recording import Event, Frame, Header, Recording
 from cybci.core.signal.frames import Batch, Framer, window_size
+from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array
 
 REPLAY_BLOCK = 2**14

@@ -9,6 +9,13 @@ from cybci.core.types import Json
 
 INTEGRATORS = ("dynamic", "exponential", "average")
 PARADIGMS = ("sequence", "direct", "two", "timeout")
+PARAMETERS = {
+    "dynamic": ("omega", "psi", "phi", "chi"),
+    "exponential": ("smoothing",),
+    "average": ("average_s",),
+    "sequence": ("sequence_s",),
+    "timeout": ("timeout_s",),
+}
 RANGES = {
     "rejection": (0.0, 1.0),
     "omega": (0.01, 0.49),
@@ -61,6 +68,11 @@ class Control:
                     f"The threshold for {name} is {threshold:g}.",
                     f"Give a value above {1 / len(classes):.2f}, where the evidence starts, and up to 1.",
                 )
+
+    def in_use(self) -> Json:
+        """The settings that this integrator and paradigm read."""
+        own = (*PARAMETERS[self.integrator], *PARAMETERS.get(self.paradigm, ()))
+        return {name: getattr(self, name) for name in ("integrator", "rejection", "thresholds", "paradigm", *own)}
 
     def to_json(self) -> Json:
         return {**asdict(self), "thresholds": list(self.thresholds), "slots": list(self.slots)}

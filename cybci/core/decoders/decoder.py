@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import dataclass, field, replace
+from datetime import datetime
 
 from cybci.core.control.settings import Control
 from cybci.core.decoders import MODELS
@@ -46,6 +47,11 @@ class Decoder:
     def montage(self) -> tuple[str, ...]:
         """All channels of the calibration, in the amplifier's order."""
         return tuple(dict.fromkeys((*self.training.get("montage", ()), *self.channels, *self.inputs)))
+
+    @property
+    def calibrated_at(self) -> datetime | None:
+        """When its last training run began."""
+        return max((run.moment("start") for run in Fields(self.training, self.id).children("runs", [])), default=None)
 
     @property
     def recipe(self) -> Recipe:
@@ -111,7 +117,7 @@ class Decoder:
         channels = data.names("channels", least=1, most=MAX_CHANNELS)
         model, training = data.child("model"), data.child("training", {})
         for run in training.children("runs", []):
-            run.text("name"), run.text("start"), run.text("fingerprint")
+            run.text("name"), run.moment("start"), run.text("fingerprint")
         training.names("montage", (), most=MAX_CHANNELS), training.child("held_out", {})
         for section in (training, data.child("calibration", {})):
             section.check_finite()

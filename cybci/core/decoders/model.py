@@ -11,8 +11,8 @@ import numpy as np
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
-from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.covariances import window_covariances
+from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import Batch, batches_of, window_size
 from cybci.core.signal.spectra import log_spectra
 from cybci.core.types import Array, BoolArray, IntArray, Json

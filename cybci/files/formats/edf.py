@@ -12,7 +12,19 @@ import numpy as np
 
 from cybci.core.limits import check_signal_size
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, SampleClock, at_one_rate, check_size, damaged, gap, is_trigger, library_faults, main_size, whole_records
+from cybci.files.formats.foreign import (
+    Foreign,
+    ReadOptions,
+    SampleClock,
+    at_one_rate,
+    check_size,
+    damaged,
+    gap,
+    is_trigger,
+    library_faults,
+    main_size,
+    whole_records,
+)
 
 _TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
@@ -55,9 +67,18 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         raise damaged(path, "it has annotations, but no signals")
     labels, name = [layout.labels[row] for row in rows], "BDF" if layout.sample_bytes == 3 else "EDF"
     data_bytes = path.stat().st_size - len(layout.head)
-    count = whole_records(path, claimed=layout.claimed_records, data_bytes=data_bytes, record_bytes=layout.record_bytes, options=options, notices=notices)
+    count = whole_records(
+        path,
+        claimed=layout.claimed_records,
+        data_bytes=data_bytes,
+        record_bytes=layout.record_bytes,
+        options=options,
+        notices=notices,
+    )
     if data_bytes // layout.record_bytes > count:
-        notices.append(f"The header of {path.name} counts {count} records, but it holds {data_bytes // layout.record_bytes}; all are read.")
+        notices.append(
+            f"The header of {path.name} counts {count} records, but it holds {data_bytes // layout.record_bytes}; all are read."
+        )
         count = data_bytes // layout.record_bytes
     size = main_size(labels, [layout.sizes[row] for row in rows])
     rate = round(size / layout.record_s, 6)
@@ -71,7 +92,16 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         values = at_one_rate(labels, list(map(_values, signals)), count * size, rate, notices)
         units = [signal.physical_dimension for signal in signals]
     simulated = b"cybci_simulated" in layout.head[88:168]
-    foreign = Foreign(format=name, labels=labels, units=units, rate=rate, values=values, start=_start(layout.head), simulated=simulated, notices=notices)
+    foreign = Foreign(
+        format=name,
+        labels=labels,
+        units=units,
+        rate=rate,
+        values=values,
+        start=_start(layout.head),
+        simulated=simulated,
+        notices=notices,
+    )
     _add_annotations(foreign, path, layout, memoryview(data)[len(layout.head) :], count)
     return foreign
 
@@ -117,7 +147,12 @@ def _add_annotations(foreign: Foreign, path: Path, layout: _Layout, records: mem
     for record in range(count if set(layout.labels) & set(_ANNOTATIONS) else 0):
         found = [note for field in _annotation_fields(layout, records, record) for note in _TIMED_TEXTS.findall(field)]
         times.append(float(found[0][0]) if found and found[0][2].startswith(b"\x14") else np.nan)
-        notes += [(float(onset), text, float(duration or 0)) for onset, duration, texts in found for text in texts.split(b"\x14") if text]
+        notes += [
+            (float(onset), text, float(duration or 0))
+            for onset, duration, texts in found
+            for text in texts.split(b"\x14")
+            if text
+        ]
     starts, nominal = np.array(times or [0.0]), layout.record_s * np.arange(max(len(times), 1))
     if layout.head[196:197] != b"D":
         starts = np.nan_to_num(starts[0]) + nominal

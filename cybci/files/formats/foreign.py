@@ -18,7 +18,10 @@ from cybci.core.recording import Event
 from cybci.core.signal.montage import grid_cell, is_eeg, standard_name
 from cybci.core.types import Array
 
-_TRIGGER = re.compile(r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$", re.IGNORECASE)
+_TRIGGER = re.compile(
+    r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$",
+    re.IGNORECASE,
+)
 _WORKING_COPIES = 3
 
 
@@ -73,10 +76,15 @@ def check_size(path: Path, *, channels: int, rate: float, samples: int) -> None:
     check_signal_size(str(path), channels=channels, rate=rate, samples=samples)
     needed, memory = _WORKING_COPIES * 8 * channels * samples, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:
-        raise CybciError(f"Reading {path} takes {needed / 1e9:.0f} GB of memory, but there is {memory / 1e9:.0f} GB.", "Split it into runs.")
+        raise CybciError(
+            f"Reading {path} takes {needed / 1e9:.0f} GB of memory, but there is {memory / 1e9:.0f} GB.",
+            "Split it into runs.",
+        )
 
 
-def whole_records(path: Path, *, claimed: int, data_bytes: int, record_bytes: int, options: ReadOptions, notices: list[str]) -> int:
+def whole_records(
+    path: Path, *, claimed: int, data_bytes: int, record_bytes: int, options: ReadOptions, notices: list[str]
+) -> int:
     """How many records to read: a count of −1 or a torn last record is forgiven, and a larger shortfall is not."""
     held, torn = divmod(max(data_bytes, 0), record_bytes)
     if claimed > held + 1 and not options.partial:
@@ -88,7 +96,11 @@ def whole_records(path: Path, *, claimed: int, data_bytes: int, record_bytes: in
         raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     if claimed <= 0 or claimed > held:
         counted = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
-        notices.append(f"The header of {path.name} {counted}; its {held} whole records are read" + ", and a torn one is not." * bool(torn) + "." * (not torn))
+        notices.append(
+            f"The header of {path.name} {counted}; its {held} whole records are read"
+            + ", and a torn one is not." * bool(torn)
+            + "." * (not torn)
+        )
         return held
     return claimed
 
@@ -103,10 +115,14 @@ def library_faults(path: Path, format_name: str) -> Iterator[None]:
     except CybciError:
         raise
     except FileNotFoundError as error:
-        raise CybciError(f"{path} needs a file that is missing: {error.filename or error}.", "Keep a recording's files together.") from None
+        raise CybciError(
+            f"{path} needs a file that is missing: {error.filename or error}.", "Keep a recording's files together."
+        ) from None
     except Exception as error:
         cause = " ".join(str(error).split())[:200] or type(error).__name__
-        raise CybciError(f"{path} cannot be read as {format_name}: {cause}", "Check that it is whole, and of that type.") from None
+        raise CybciError(
+            f"{path} cannot be read as {format_name}: {cause}", "Check that it is whole, and of that type."
+        ) from None
 
 
 def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:
@@ -129,7 +145,9 @@ def at_one_rate(labels: Sequence[str], signals: Sequence[Array], length: int, ra
             ratio = Fraction(length, len(signal))
             values[row] = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line")[:length]
     if others := sum(len(signal) != length for signal in signals):
-        notices.append(f"{others} channel{'s have' if others > 1 else ' has'} another rate, and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz.")
+        notices.append(
+            f"{others} channel{'s have' if others > 1 else ' has'} another rate, and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz."
+        )
     return values
 
 
@@ -143,7 +161,10 @@ class SampleClock:
     def __call__(self, time: float) -> float:
         stretch = max(0, int(np.searchsorted(self._times, time + 1e-9)) - 1)
         inside = time - self._times[stretch]
-        return float(self._positions[stretch] + (inside if stretch == len(self._times) - 1 else min(inside, self._lengths[stretch])))
+        return float(
+            self._positions[stretch]
+            + (inside if stretch == len(self._times) - 1 else min(inside, self._lengths[stretch]))
+        )
 
     def marker(self, time: float, text: str, duration: float | None) -> Event:
         start = self(time)

@@ -18,15 +18,23 @@ _BOARD_CHANNELS = (16, 8, 4)
 
 def read(path: Path, options: ReadOptions) -> Foreign:
     text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and not line.startswith("%")]
+    lines = [
+        (number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and not line.startswith("%")
+    ]
     stated = re.search(r"^%Sample Rate = (\d+\.?\d*)", text[:2000], re.MULTILINE)
     if not (rate := options.rate or (float(stated[1]) if stated else None)):
         raise CybciError(f"{path} does not state its rate.", "Give it with --rate.")
-    names = [name.strip() for name in lines.pop(0)[1].split(",")] if lines and lines[0][1].lower().startswith("sample") else []
+    names = (
+        [name.strip() for name in lines.pop(0)[1].split(",")]
+        if lines and lines[0][1].lower().startswith("sample")
+        else []
+    )
     if not lines:
         raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     first = lines[0][1].split(",")
-    count = sum(name.startswith("EXG") for name in names) or next((size for size in _BOARD_CHANNELS if size < len(first)), 0)
+    count = sum(name.startswith("EXG") for name in names) or next(
+        (size for size in _BOARD_CHANNELS if size < len(first)), 0
+    )
     notices = []
     if not text.endswith("\n") and _is_torn(lines[-1][1].split(","), first, len(names) or count + 1):
         notices.append(f"{path.name}, line {lines.pop()[0]} was cut off as it was written, and is left out.")
@@ -39,7 +47,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         units=["uV"] * count,
         rate=rate,
         values=np.ascontiguousarray(table[1 : count + 1]),
-        markers=[marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())],
+        markers=[
+            marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())
+        ],
         gaps=_dropped(table[0], rate),
         start=_start(first[names.index("Timestamp")]) if "Timestamp" in names[: len(first)] else None,
         notices=notices,
@@ -70,7 +80,9 @@ def _dropped(counter: Array, rate: float) -> list[Event]:
     steps = np.diff(counter)
     usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
     steps %= max(np.ptp(counter) + usual, 1.0)
-    return [gap((index + 1) / rate, "dropout", (steps[index] / usual - 1) / rate) for index in np.flatnonzero(steps > usual)]
+    return [
+        gap((index + 1) / rate, "dropout", (steps[index] / usual - 1) / rate) for index in np.flatnonzero(steps > usual)
+    ]
 
 
 def _start(stamp: str) -> datetime | None:

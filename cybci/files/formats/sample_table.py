@@ -16,7 +16,9 @@ from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, gap, i
 from cybci.files.tables import Table, column_key, parse_table
 from cybci.files.text import read_text
 
-_TIME = re.compile(r"(t|time|times|time_?stamps?|seconds|secs?|zeit|tempo|temps)(_in)?(_(s|secs?|seconds|ms|msec))?|time_\d+hz")
+_TIME = re.compile(
+    r"(t|time|times|time_?stamps?|seconds|secs?|zeit|tempo|temps)(_in)?(_(s|secs?|seconds|ms|msec))?|time_\d+hz"
+)
 _EVENTS = re.compile(r"(labels?|annotations?|class|condition|cues?|task|description|event_\w+)")
 _COUNTER = re.compile(r"|index|sample|samples|sample_(index|number|no)|n|row|epoch|unnamed_0")
 _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))")
@@ -26,14 +28,21 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
     table, notices = parse_table(text, str(path), decimal=options.decimal), []
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
-        raise CybciError(f"{path} is not a table of samples with a header row.", "Put the channels' names in its first row, and a sample in each other.")
+        raise CybciError(
+            f"{path} is not a table of samples with a header row.",
+            "Put the channels' names in its first row, and a sample in each other.",
+        )
     if not text.endswith("\n") and (not table.rows[-1][-1].strip() and all(row[-1].strip() for row in table.rows[:-1])):
         notices.append(f"{path.name}, line {table.lines.pop()} was cut off as it was written, and is left out.")
         table.rows.pop()
     keys = [column_key(name) for name in table.names]
     clock = next((index for index, key in enumerate(keys) if _TIME.fullmatch(key)), None)
     events = [index for index, key in enumerate(keys) if is_trigger(key) or _EVENTS.fullmatch(key)]
-    channels = [index for index, key in enumerate(keys) if index not in events and not _TIME.fullmatch(key) and not _COUNTER.fullmatch(key)]
+    channels = [
+        index
+        for index, key in enumerate(keys)
+        if index not in events and not _TIME.fullmatch(key) and not _COUNTER.fullmatch(key)
+    ]
     rate, gaps = _timing(table, clock, options.rate or _stated_rate(text), notices)
     check_size(path, channels=len(channels), rate=rate, samples=len(table.rows))
     labels, units = zip(*(_label_and_unit(table.names[index]) for index in channels), strict=True)
@@ -51,7 +60,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 
 def _stated_rate(text: str) -> float | None:
     """From a title row such as `# Sampling rate: 250 Hz`."""
-    stated = re.search(r"\b(?:sampl\w+[ _](?:rate|frequency)|srate|sfreq|fs)\s*[:=]\s*(\d+\.?\d*)", text[:1000], re.IGNORECASE)
+    stated = re.search(
+        r"\b(?:sampl\w+[ _](?:rate|frequency)|srate|sfreq|fs)\s*[:=]\s*(\d+\.?\d*)", text[:1000], re.IGNORECASE
+    )
     return float(stated[1]) if stated else None
 
 
@@ -70,11 +81,16 @@ def _timing(table: Table, clock: int | None, given: float | None, notices: list[
     steps = np.diff(times)
     if not np.isfinite(times).all() or (steps < 0).any() or times[-1] == times[0]:
         line = table.lines[int(np.argmax(~(steps >= 0))) + 1]
-        raise CybciError(f"{table.where}, line {line}: {table.names[clock]} does not go forward.", "Mend it, or remove that column and give --rate.")
+        raise CybciError(
+            f"{table.where}, line {line}: {table.names[clock]} does not go forward.",
+            "Mend it, or remove that column and give --rate.",
+        )
     usual = float(np.quantile(steps[steps > 0], 0.9))
     if column_key(table.names[clock]).endswith(("_ms", "_msec")) or usual >= 0.25:
         steps, usual = steps / 1000, usual / 1000
-        notices += [f"The times in {table.where} are taken to be milliseconds; --rate overrides that."] * ("ms" not in table.names[clock].lower() and not given)
+        notices += [f"The times in {table.where} are taken to be milliseconds; --rate overrides that."] * (
+            "ms" not in table.names[clock].lower() and not given
+        )
     broken = steps > 1.7 * usual
     rate = given or _rounded_rate(steps[~broken])
     return rate, [gap((index + 1) / rate, "dropout", steps[index] - 1 / rate) for index in np.flatnonzero(broken)]

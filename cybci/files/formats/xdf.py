@@ -115,7 +115,9 @@ def _markers(stream: Any, stamps: Array, rate: float) -> list[Event]:
     ends = np.concatenate(([stamps[0] - 1e6], stamps, [stamps[-1] + 1e6]))
     seconds = np.concatenate(([-1e6], np.arange(len(stamps)) / rate, [(len(stamps) - 1) / rate + 1e6]))
     times = np.interp(stream["time_stamps"], ends, seconds)
-    return [marker(round(t, 6), ",".join(map(str, sample))) for t, sample in zip(times, stream["time_series"], strict=True)]
+    return [
+        marker(round(t, 6), ",".join(map(str, sample))) for t, sample in zip(times, stream["time_series"], strict=True)
+    ]
 
 
 def _start(text: str) -> datetime | None:

@@ -65,10 +65,19 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
     other_units = to_microvolts(values, names, units, rate, options.unit, path.name, notices)
     found = Counter(event.value or "" for event in markers)
     _check_mapping(path, found, options, notices)
-    meant = interpreted(markers, options.events, is_gdf=foreign.format.startswith("GDF"), task_s=options.task_s, duration_s=duration_s, notices=notices)
+    meant = interpreted(
+        markers,
+        options.events,
+        is_gdf=foreign.format.startswith("GDF"),
+        task_s=options.task_s,
+        duration_s=duration_s,
+        notices=notices,
+    )
     events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
     if foreign.gaps:
-        notices.append(f"{path.name} has {len(foreign.gaps)} gap{'s' * (len(foreign.gaps) > 1)}; no window will span one.")
+        notices.append(
+            f"{path.name} has {len(foreign.gaps)} gap{'s' * (len(foreign.gaps) > 1)}; no window will span one."
+        )
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
         kind=options.kind or _kind(path, events),
@@ -100,7 +109,9 @@ def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
             markers.append(event)
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
     for row in triggers:
-        codes = trigger_codes(foreign.values[row], biosemi=foreign.format == "BDF" and foreign.labels[row].lower() == "status")
+        codes = trigger_codes(
+            foreign.values[row], biosemi=foreign.format == "BDF" and foreign.labels[row].lower() == "status"
+        )
         if (found := trigger_markers(codes, foreign.rate)) is None:
             foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
         else:
@@ -109,9 +120,17 @@ def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
     duration_s = foreign.values.shape[1] / foreign.rate
     if outside := sum(not 0 <= event.t <= duration_s for event in markers):
         foreign.notices.append(f"{outside} events lie outside the signal, and are moved to its edge.")
-    return with_ends_folded([
-        replace(event, t=min(max(event.t, 0.0), duration_s), duration=event.duration and min(event.duration, MAX_DURATION_S)) for event in markers if event.value
-    ])
+    return with_ends_folded(
+        [
+            replace(
+                event,
+                t=min(max(event.t, 0.0), duration_s),
+                duration=event.duration and min(event.duration, MAX_DURATION_S),
+            )
+            for event in markers
+            if event.value
+        ]
+    )
 
 
 def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, notices: list[str]) -> None:
@@ -128,7 +147,10 @@ def _kind(path: Path, events: Sequence[Event]) -> str:
     names = Counter(event.name for event in events)
     if names["section"] or names["race_start"]:
         return "race"
-    if all(is_rest(event.value or "") for event in events if event.name == "cue") and names["cue"] + names["marker"] <= 1:
+    if (
+        all(is_rest(event.value or "") for event in events if event.name == "cue")
+        and names["cue"] + names["marker"] <= 1
+    ):
         return "rest"
     named = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
     return next(named, "online" if any(event.name == "result" and event.value for event in events) else "calibration")
@@ -138,7 +160,9 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
     cued = [event.value for event in events if event.name == "cue" and event.value]
     classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
     if len(classes) > MAX_CLASSES:
-        raise CybciError(f"{path} has {len(classes)} classes, over the limit of {MAX_CLASSES}.", "Map fewer with --events.")
+        raise CybciError(
+            f"{path} has {len(classes)} classes, over the limit of {MAX_CLASSES}.", "Map fewer with --events."
+        )
     return classes or (DEFAULT_CLASSES if game_of(events) else ())
 
 
@@ -161,5 +185,7 @@ def start_of(path: Path, stated: datetime | None, given: date | None, notices: l
         return datetime.combine(given, start.time() if start else time(12)).replace(microsecond=0).astimezone()
     if start is None:
         start = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
-        notices.append(f"{path.name} has no date, so that of its last change, {start:%Y-%m-%d}, is used. --date changes that.")
+        notices.append(
+            f"{path.name} has no date, so that of its last change, {start:%Y-%m-%d}, is used. --date changes that."
+        )
     return start.replace(microsecond=0)

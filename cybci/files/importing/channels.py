@@ -17,16 +17,28 @@ _VOLT_SIZED = (1e-7, 2e-3)
 _SHORT_HOLE = 0.1
 
 
-def channel_names(labels: Sequence[str], triggers: Sequence[int], montage: tuple[str, ...], where: str, notices: list[str]) -> tuple[str, ...]:
+def channel_names(
+    labels: Sequence[str], triggers: Sequence[int], montage: tuple[str, ...], where: str, notices: list[str]
+) -> tuple[str, ...]:
     """A montage names all channels, or else all but the triggers, or else the EEG ones."""
     numbered = [row for row, label in enumerate(labels) if _NUMBERED.fullmatch(label)]
-    groups = [numbered, range(len(labels)), [row for row in range(len(labels)) if row not in triggers], [row for row, label in enumerate(labels) if is_eeg(label)]]
+    groups = [
+        numbered,
+        range(len(labels)),
+        [row for row in range(len(labels)) if row not in triggers],
+        [row for row, label in enumerate(labels) if is_eeg(label)],
+    ]
     if not montage and len(numbered) == len(GRID):
         montage = GRID
-        notices.append(f"{where} only numbers its channels, so the gtec16 montage is assumed. If inputs 12 and 16 were Fp1 and Fp2, use --montage whi.")
+        notices.append(
+            f"{where} only numbers its channels, so the gtec16 montage is assumed. If inputs 12 and 16 were Fp1 and Fp2, use --montage whi."
+        )
     rows = next((rows for rows in groups if len(rows) == len(montage)), None) if montage else []
     if rows is None:
-        raise UsageError(f"--montage names {len(montage)} channels, but {where} has {len(groups[2])}: {listing(labels)}.", "Give one name for each, in order.")
+        raise UsageError(
+            f"--montage names {len(montage)} channels, but {where} has {len(groups[2])}: {listing(labels)}.",
+            "Give one name for each, in order.",
+        )
     given = dict(zip(rows, montage, strict=True))
     names = standard_names([given.get(row, label) for row, label in enumerate(labels)])
     if copies := [name for row, name in enumerate(names) if "#" in name and "#" not in labels[row]]:
@@ -34,10 +46,22 @@ def channel_names(labels: Sequence[str], triggers: Sequence[int], montage: tuple
     return names
 
 
-def to_microvolts(values: Array, names: Sequence[str], units: Sequence[str], rate: float, unit: str | None, where: str, notices: list[str]) -> dict[str, str]:
+def to_microvolts(
+    values: Array,
+    names: Sequence[str],
+    units: Sequence[str],
+    rate: float,
+    unit: str | None,
+    where: str,
+    notices: list[str],
+) -> dict[str, str]:
     """Scales `values` in place, and returns the unit of each channel that is no voltage."""
     factors = [microvolts_per(text) for text in units]
-    blank = [row for row, name in enumerate(names) if factors[row] is None and is_electrode(name) and not re.search(r"[^\W\d]", units[row].replace("a.u.", "x"))]
+    blank = [
+        row
+        for row, name in enumerate(names)
+        if factors[row] is None and is_electrode(name) and not re.search(r"[^\W\d]", units[row].replace("a.u.", "x"))
+    ]
     voltages = [row for row in range(len(names)) if factors[row] or row in blank]
     if unit:
         voltages = [row for row, name in enumerate(names) if is_electrode(name) and (row in voltages or not voltages)]
@@ -45,7 +69,9 @@ def to_microvolts(values: Array, names: Sequence[str], units: Sequence[str], rat
     elif blank:
         size = typical_amplitude(values[blank], rate)
         in_volts = _VOLT_SIZED[0] < size < _VOLT_SIZED[1]
-        notices.append(f"{where} names no unit; at a typical amplitude of {size:.3g}, {'V' if in_volts else 'µV'} is assumed. --unit changes that.")
+        notices.append(
+            f"{where} names no unit; at a typical amplitude of {size:.3g}, {'V' if in_volts else 'µV'} is assumed. --unit changes that."
+        )
         factors = [(1e6 if in_volts else 1.0) if row in blank else factor for row, factor in enumerate(factors)]
     with np.errstate(over="ignore"):
         values *= np.array([factor or 1.0 for factor in factors])[:, None]
@@ -68,7 +94,9 @@ def _shrunk_to_fit(values: Array, names: Sequence[str], units: dict[str, str], n
             values[row] /= 10.0**power
             changed[names[row]] = f"1e{power} {units.get(names[row], 'uV')}"
     if changed:
-        notices.append(f"Too large to store as it is, and so not used as EEG: {listing(f'{name} (in {unit})' for name, unit in changed.items())}.")
+        notices.append(
+            f"Too large to store as it is, and so not used as EEG: {listing(f'{name} (in {unit})' for name, unit in changed.items())}."
+        )
     return changed
 
 
@@ -88,5 +116,10 @@ def fill_holes(values: Array, names: Sequence[str], rate: float, notices: list[s
     brief = [row for row, name in enumerate(names) if shares[row] <= _SHORT_HOLE and is_electrode(name)]
     edges = np.flatnonzero(np.diff(holes[brief].any(axis=0), prepend=False, append=False))
     if len(edges):
-        notices.append(f"Samples that are not numbers (NaN) in {listing(names[row] for row in brief if holes[row].any())} are marked as gaps.")
-    return [Event(start / rate, "gap", "not-a-number", (stop - start) / rate) for start, stop in edges.reshape(-1, 2).tolist()]
+        notices.append(
+            f"Samples that are not numbers (NaN) in {listing(names[row] for row in brief if holes[row].any())} are marked as gaps."
+        )
+    return [
+        Event(start / rate, "gap", "not-a-number", (stop - start) / rate)
+        for start, stop in edges.reshape(-1, 2).tolist()
+    ]

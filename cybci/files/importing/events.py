@@ -32,12 +32,20 @@ def _spellings(text: str) -> list[str]:
 
 
 def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
-    keys = {_spellings(key)[-1] if key[0].isdigit() else _spellings(key)[1]: name for key, name in mapping.items()} | dict(mapping)
+    keys = {
+        _spellings(key)[-1] if key[0].isdigit() else _spellings(key)[1]: name for key, name in mapping.items()
+    } | dict(mapping)
     return next((keys[spelling] for spelling in _spellings(text) if spelling in keys), None)
 
 
 def interpreted(
-    markers: Sequence[Event], mapping: Mapping[str, str], *, is_gdf: bool, task_s: float | None, duration_s: float, notices: list[str]
+    markers: Sequence[Event],
+    mapping: Mapping[str, str],
+    *,
+    is_gdf: bool,
+    task_s: float | None,
+    duration_s: float,
+    notices: list[str],
 ) -> list[Event]:
     """`markers` and the result are in time order. What has no meaning stays a marker."""
     codes = set(map(code_of, markers))
@@ -51,15 +59,27 @@ def interpreted(
             continue
         meant = (_by_code(event, racing) if cnbi else None) or _by_name(event)
         events.append(event if meant is None or (meant.name == "cue" and (mapping or racing)) else meant)
-    events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in ("result", "race_start")))
+    events = sorted(
+        _with_results(events, duration_s), key=lambda event: (event.t, event.name not in ("result", "race_start"))
+    )
     return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
 
 
 def _by_code(event: Event, racing: bool) -> Event | None:
     code = code_of(event)
-    meanings: list[tuple[str, Mapping[int, str | None]]] = [("cue", CLASS_CODES), ("fixation", {_FIXATION: None}), ("feedback", {_FEEDBACK: None}), ("result", _RESULTS)]
+    meanings: list[tuple[str, Mapping[int, str | None]]] = [
+        ("cue", CLASS_CODES),
+        ("fixation", {_FIXATION: None}),
+        ("feedback", {_FEEDBACK: None}),
+        ("result", _RESULTS),
+    ]
     if racing:
-        meanings = [("section", _SECTIONS), ("action", _ACTIONS), ("race_start", {_RACE_START: None}), ("race_finish", {_RACE_FINISH: "finished"})]
+        meanings = [
+            ("section", _SECTIONS),
+            ("action", _ACTIONS),
+            ("race_start", {_RACE_START: None}),
+            ("race_finish", {_RACE_FINISH: "finished"}),
+        ]
     return next((replace(event, name=name, value=table[code]) for name, table in meanings if code in table), None)
 
 
@@ -75,7 +95,9 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
     trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "feedback", "result")]
     changed: dict[int, Event | None] = {}
     for place, index in enumerate(trial):
-        cue, feedback, result = (events[other] if other is not None else None for other in [*trial[place : place + 3], None, None][:3])
+        cue, feedback, result = (
+            events[other] if other is not None else None for other in [*trial[place : place + 3], None, None][:3]
+        )
         if not (cue and feedback and cue.name == "cue" and feedback.name == "feedback"):
             continue
         ended = feedback.t + feedback.duration if feedback.duration and feedback.duration >= 0.1 else None
@@ -106,9 +128,20 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
     near = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
     usual = float(np.median(near)) if near else _USUAL_TASK_S
     if lengths and not task_s:
-        notices.append(f"{len(lengths)} cues have no duration: each is taken to last until the next event, typically {usual:.1f} s. --task-seconds changes that.")
-    lengths = dict.fromkeys(cues, task_s) if task_s else {index: length if length <= min(_LONGEST_TASK_S, 1.5 * usual) else usual for index, length in lengths.items()}
-    return [replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event for index, event in enumerate(events)]
+        notices.append(
+            f"{len(lengths)} cues have no duration: each is taken to last until the next event, typically {usual:.1f} s. --task-seconds changes that."
+        )
+    lengths = (
+        dict.fromkeys(cues, task_s)
+        if task_s
+        else {
+            index: length if length <= min(_LONGEST_TASK_S, 1.5 * usual) else usual for index, length in lengths.items()
+        }
+    )
+    return [
+        replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event
+        for index, event in enumerate(events)
+    ]
 
 
 def _with_race_times(events: list[Event]) -> Iterator[Event]:
@@ -120,4 +153,6 @@ def _with_race_times(events: list[Event]) -> Iterator[Event]:
             event = replace(event, details={"race_time_s": round(event.t - start, 4)})
         yield event
         if event.name == "race_start" and event.duration and not finishes:
-            yield Event(event.t + event.duration, "race_finish", "finished", details={"race_time_s": round(event.duration, 4)})
+            yield Event(
+                event.t + event.duration, "race_finish", "finished", details={"race_time_s": round(event.duration, 4)}
+            )

@@ -41,7 +41,14 @@ def logged_runs(path: Path, player: int, given: date | None, notices: list[str])
 
 
 def aligned(
-    recording: Recording, frames: Sequence[Frame], log: Path, *, player: int, race: int | None, offset_s: float | None, notices: list[str]
+    recording: Recording,
+    frames: Sequence[Frame],
+    log: Path,
+    *,
+    player: int,
+    race: int | None,
+    offset_s: float | None,
+    notices: list[str],
 ) -> Recording:
     """The recording with a logged race's events in place of its own.
 
@@ -49,7 +56,9 @@ def aligned(
     """
     races, name = read_races(log, player), recording.header.name
     if race is not None and race > len(races):
-        raise CybciError(f"{log} has {len(races)} race{'s' * (len(races) > 1)}, so no race {race}.", "Give a lower --race.")
+        raise CybciError(
+            f"{log} has {len(races)} race{'s' * (len(races) > 1)}, so no race {race}.", "Give a lower --race."
+        )
     races = races if race is None else [races[race - 1]]
     if offset_s is None:
         chosen, offset_s, how = _found_offset(recording, frames, races, log)
@@ -58,20 +67,36 @@ def aligned(
     else:
         chosen, how = races[0], "as given"
     moved = [replace(event, t=round(event.t + offset_s, 6)) for event in chosen.events]
-    inside = [event for event in moved if 0 <= event.t <= recording.duration_s or (event.name == "race_finish" and event.t >= 0)]
+    inside = [
+        event
+        for event in moved
+        if 0 <= event.t <= recording.duration_s or (event.name == "race_finish" and event.t >= 0)
+    ]
     if not any(event.name == "section" for event in inside):
-        raise CybciError(f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset.")
-    notices.append(f"The race starts {offset_s:.2f} s into {name} ({how})" + f"; {len(moved) - len(inside)} of its events lie outside it" * (len(inside) < len(moved)) + ".")
+        raise CybciError(
+            f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
+        )
+    notices.append(
+        f"The race starts {offset_s:.2f} s into {name} ({how})"
+        + f"; {len(moved) - len(inside)} of its events lie outside it" * (len(inside) < len(moved))
+        + "."
+    )
     if any(event.name == "gap" and event.details.get("lost_s") for event in recording.events):
         notices.append(f"{name} lost samples, so sections on one side of each gap are misplaced by its length.")
     trial_events = ("fixation", "cue", "feedback", "result")
-    kept = [replace(event, name="marker", value=event.value or event.name) if event.name in trial_events else event for event in recording.events if event.name not in _RACE_EVENTS]
+    kept = [
+        replace(event, name="marker", value=event.value or event.name) if event.name in trial_events else event
+        for event in recording.events
+        if event.name not in _RACE_EVENTS
+    ]
     classes = recording.header.classes if recording.header.decoder else DEFAULT_CLASSES
     header = replace(recording.header, kind="race", game=chosen.game or None, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 
 
-def _found_offset(recording: Recording, frames: Sequence[Frame], races: Sequence[LoggedRace], log: Path) -> tuple[LoggedRace, float, str]:
+def _found_offset(
+    recording: Recording, frames: Sequence[Frame], races: Sequence[LoggedRace], log: Path
+) -> tuple[LoggedRace, float, str]:
     ours = [*recording.events, *(Event(frame.t, "action", frame.action) for frame in frames if frame.action)]
     count, offset_s, race = max(((*_best_shift(ours, race.events), race) for race in races), key=lambda match: match[0])
     shared = min(sum(event.name in ("action", "section") for event in events) for events in (ours, race.events))
@@ -81,7 +106,11 @@ def _found_offset(recording: Recording, frames: Sequence[Frame], races: Sequence
         return races[0], starts[0], "at its own race start"
     if began := log_start(log):
         for race in races:
-            if 0 <= (offset_s := (began - recording.header.start).total_seconds() + race.start_s) < recording.duration_s:
+            if (
+                0
+                <= (offset_s := (began - recording.header.start).total_seconds() + race.start_s)
+                < recording.duration_s
+            ):
                 return race, offset_s, "by the two clocks, which is good to a second at best"
     raise CybciError(
         f"{log} and {recording.header.name} share no commands, sections or times to align them by.",
@@ -92,7 +121,14 @@ def _found_offset(recording: Recording, frames: Sequence[Frame], races: Sequence
 def _best_shift(ours: Sequence[Event], logged: Sequence[Event]) -> tuple[int, float]:
     """(How many like events agree on one shift, that shift)."""
     matched = [event for event in ours if event.name in ("action", "section")]
-    shifts = np.sort([mine.t - theirs.t for theirs in logged for mine in matched if (mine.name, mine.value) == (theirs.name, theirs.value)])
+    shifts = np.sort(
+        [
+            mine.t - theirs.t
+            for theirs in logged
+            for mine in matched
+            if (mine.name, mine.value) == (theirs.name, theirs.value)
+        ]
+    )
     if not len(shifts):
         return 0, 0.0
     votes = np.searchsorted(shifts, shifts + _MATCH_S) - np.arange(len(shifts))

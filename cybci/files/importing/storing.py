@@ -18,7 +18,9 @@ from cybci.files.storage import Scale
 def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool) -> tuple[Path, bool]:
     """(The run's path, whether it is new). Another recording under the same name gets a number."""
     for number in count(1):
-        named = replace(recording, header=replace(recording.header, name=recording.header.name + f"-{number}" * (number > 1)))
+        named = replace(
+            recording, header=replace(recording.header, name=recording.header.name + f"-{number}" * (number > 1))
+        )
         journal = session_folder(pilot, named.header) / f"{safe_stem(named.header.name)}.jsonl"
         if not journal.exists():
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
@@ -38,7 +40,10 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool
 def _same_signal(old: Recording, new: Recording) -> bool:
     """Up to its unit. A run that was recorded here is never the same as an import, so nothing replaces it."""
     source = str(old.header.details.get("source"))
-    if not source.startswith("import:") or (len(old.samples), len(old.header.channels)) != (len(new.samples), len(new.header.channels)):
+    if not source.startswith("import:") or (len(old.samples), len(old.header.channels)) != (
+        len(new.samples),
+        len(new.header.channels),
+    ):
         return False
     first, second = (np.diff(run.samples.read(0, 4096)) for run in (old, new))
     first, second = (rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-30) for rows in (first, second))

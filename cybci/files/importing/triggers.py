@@ -27,7 +27,11 @@ def trigger_markers(codes: Array, rate: float) -> list[Event] | None:
     values, counts = np.unique(codes, return_counts=True)
     idle = 0 if 0 in values or counts.max() < 0.8 * len(codes) else values[counts.argmax()]
     lengths = np.diff(starts, append=len(codes))
-    return [marker(start / rate, f"{codes[start]:.0f}", length / rate if length > 1 else None) for start, length in zip(starts, lengths, strict=True) if codes[start] != idle]
+    return [
+        marker(start / rate, f"{codes[start]:.0f}", length / rate if length > 1 else None)
+        for start, length in zip(starts, lengths, strict=True)
+        if codes[start] != idle
+    ]
 
 
 def with_ends_folded(markers: Sequence[Event]) -> list[Event]:

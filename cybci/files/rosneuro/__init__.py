@@ -27,7 +27,9 @@ FORMS = {".dat": "dat", ".yaml": "yaml_form", ".yml": "yaml_form", ".mat": "mat"
 _RATE = 512.0
 
 
-def read_classifier(path: Path, *, montage: tuple[str, ...] = (), names: Mapping[str, str] | None = None, rate: float | None = None) -> Decoder:
+def read_classifier(
+    path: Path, *, montage: tuple[str, ...] = (), names: Mapping[str, str] | None = None, rate: float | None = None
+) -> Decoder:
     """`montage` names the inputs that the file only numbers, and `names` any class codes that are not the usual ones."""
     with library_faults(path, "a ROS-Neuro classifier"):
         try:
@@ -39,7 +41,11 @@ def read_classifier(path: Path, *, montage: tuple[str, ...] = (), names: Mapping
         classes, inputs = usual_order(named), montage or GRID
         model = _model(path, classifier, inputs, [named.index(name) for name in classes])
     if not montage:
-        warnings.warn(f"{path.name} only numbers its channels, so the gtec16 montage is assumed; --montage changes that.", Notice, 2)
+        warnings.warn(
+            f"{path.name} only numbers its channels, so the gtec16 montage is assumed; --montage changes that.",
+            Notice,
+            2,
+        )
     preset = PRESETS[DEFAULT_PRESET]
     decoder = Decoder(
         id=decoder_id("rosneuro", model),
@@ -58,9 +64,19 @@ def read_classifier(path: Path, *, montage: tuple[str, ...] = (), names: Mapping
 
 def _check(classifier: Classifier) -> None:
     n_classes, n_prototypes, n_features = classifier.centres.shape
-    if len(set(classifier.codes)) != n_classes or not len(classifier.inputs) == len(classifier.frequencies) == n_features or not n_prototypes:
-        raise ValueError(f"its classes and features do not match its {n_classes} × {n_prototypes} × {n_features} centres")
-    if not (np.isfinite(classifier.centres).all() and np.isfinite(classifier.variances).all() and (classifier.variances > 0).all()):
+    if (
+        len(set(classifier.codes)) != n_classes
+        or not len(classifier.inputs) == len(classifier.frequencies) == n_features
+        or not n_prototypes
+    ):
+        raise ValueError(
+            f"its classes and features do not match its {n_classes} × {n_prototypes} × {n_features} centres"
+        )
+    if not (
+        np.isfinite(classifier.centres).all()
+        and np.isfinite(classifier.variances).all()
+        and (classifier.variances > 0).all()
+    ):
         raise ValueError("its centres must be finite, and its variances positive")
     if odd := set(classifier.frequencies) - set(FREQUENCIES):
         raise ValueError(f"it reads {listing(f'{hz:g}' for hz in odd)} Hz, but features are at 4, 6, …, 48 Hz")
@@ -68,10 +84,17 @@ def _check(classifier: Classifier) -> None:
 
 def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:
     given = classifier.spatial_filter
-    if not 1 <= min(classifier.inputs) <= max(classifier.inputs) <= len(inputs) or (given is not None and given.shape != (len(inputs),) * 2):
+    if not 1 <= min(classifier.inputs) <= max(classifier.inputs) <= len(inputs) or (
+        given is not None and given.shape != (len(inputs),) * 2
+    ):
         count = max(classifier.inputs) if given is None else len(given)
-        raise CybciError(f"{path} counts {count} inputs, but the montage has {len(inputs)}.", "Name each input with --montage.")
-    features = tuple(Feature(inputs[number - 1], int(hz)) for number, hz in zip(classifier.inputs, classifier.frequencies, strict=True))
+        raise CybciError(
+            f"{path} counts {count} inputs, but the montage has {len(inputs)}.", "Name each input with --montage."
+        )
+    features = tuple(
+        Feature(inputs[number - 1], int(hz))
+        for number, hz in zip(classifier.inputs, classifier.frequencies, strict=True)
+    )
     if given is None:
         on_grid = set(inputs) <= {name for montage in MONTAGES.values() for name in montage}
         channels = tuple(name for name in inputs if is_electrode(name) and not (on_grid and is_near_eyes(name)))
@@ -80,22 +103,40 @@ def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: l
         channels, spatial = inputs, given
         if np.allclose(given, laplacian(channels), atol=1e-9):  # So that one classifier is one decoder, in any form.
             spatial = laplacian(channels)
-    return GaussianModel(channels, spatial, features, Prototypes(classifier.centres[order], classifier.variances[order]))
+    return GaussianModel(
+        channels, spatial, features, Prototypes(classifier.centres[order], classifier.variances[order])
+    )
 
 
 def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifier, tuple[str, ...]]:
     """(The classifier, the inputs that it counts). `codes` are for classes that have no usual one."""
     model = decoder.model
     if not isinstance(model, GaussianModel):
-        raise CybciError(f"ROS-Neuro's files hold a Gaussian classifier, but this is a {decoder.preset} decoder.", "Train with --preset whi.")
-    known = {name: code for code, name in CLASS_CODES.items()} | {name: int(name) for name in decoder.classes if name.isdecimal()} | dict(codes)
+        raise CybciError(
+            f"ROS-Neuro's files hold a Gaussian classifier, but this is a {decoder.preset} decoder.",
+            "Train with --preset whi.",
+        )
+    known = (
+        {name: code for code, name in CLASS_CODES.items()}
+        | {name: int(name) for name in decoder.classes if name.isdecimal()}
+        | dict(codes)
+    )
     if unknown := [name for name in decoder.classes if name not in known]:
         raise CybciError(f"Class {unknown[0]} has no event code.", f"Give one with: --events 1001={unknown[0]}")
-    standard = (montage for montage in MONTAGES.values() if tuple(name for name in montage if not is_near_eyes(name)) == model.channels)
+    standard = (
+        montage
+        for montage in MONTAGES.values()
+        if tuple(name for name in montage if not is_near_eyes(name)) == model.channels
+    )
     inputs = next(standard, model.channels)
     if not np.allclose(model.spatial_filter, laplacian(model.channels)):
-        warnings.warn("This decoder's spatial filter is not the usual Laplacian, and these files cannot hold it.", Notice, 2)
-    order = sorted(range(len(model.features)), key=lambda index: (inputs.index(model.features[index].channel), model.features[index].hz))
+        warnings.warn(
+            "This decoder's spatial filter is not the usual Laplacian, and these files cannot hold it.", Notice, 2
+        )
+    order = sorted(
+        range(len(model.features)),
+        key=lambda index: (inputs.index(model.features[index].channel), model.features[index].hz),
+    )
     classifier = Classifier(
         codes=[known[name] for name in decoder.classes],
         inputs=[inputs.index(model.features[index].channel) + 1 for index in order],

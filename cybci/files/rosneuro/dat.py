@@ -49,7 +49,9 @@ def read(path: Path) -> Classifier:
     cursor.take(9)  # Whether the variances were shared, and the two learning rates.
     inputs, frequencies = cursor.integers(), cursor.integers()
     centres, variances = (from_rows(cursor.matrix((n_classes * n_features, n_prototypes)), n_classes) for _ in range(2))
-    return Classifier(codes=codes, inputs=inputs, frequencies=list(map(float, frequencies)), centres=centres, variances=variances)
+    return Classifier(
+        codes=codes, inputs=inputs, frequencies=list(map(float, frequencies)), centres=centres, variances=variances
+    )
 
 
 def written(classifier: Classifier) -> bytes:
@@ -62,10 +64,12 @@ def written(classifier: Classifier) -> bytes:
     n_classes, n_prototypes, n_features = classifier.centres.shape
     shared = (classifier.variances == classifier.variances[0, 0]).all()
     matrices = map(to_rows, (classifier.centres, classifier.variances))
-    return b"".join([
-        *(integers(len(text)) + text.encode() for text in (*_OPENING, _KINDS[0], "pilot")),
-        integers(n_classes) + counted(classifier.codes) + integers(n_prototypes, n_features),
-        (b"t" if shared else b"f") + struct.pack("<ff", CENTRE_RATE, VARIANCE_RATE),
-        counted(classifier.inputs) + counted(classifier.frequencies),
-        *(integers(*matrix.shape) + matrix.astype("<f8").tobytes(order="F") for matrix in matrices),
-    ])
+    return b"".join(
+        [
+            *(integers(len(text)) + text.encode() for text in (*_OPENING, _KINDS[0], "pilot")),
+            integers(n_classes) + counted(classifier.codes) + integers(n_prototypes, n_features),
+            (b"t" if shared else b"f") + struct.pack("<ff", CENTRE_RATE, VARIANCE_RATE),
+            counted(classifier.inputs) + counted(classifier.frequencies),
+            *(integers(*matrix.shape) + matrix.astype("<f8").tobytes(order="F") for matrix in matrices),
+        ]
+    )

@@ -30,7 +30,9 @@ _LAYOUTS = {
 
 
 def _at(tree: Any, place: str, default: Any = None) -> Any:
-    return reduce(lambda node, key: node.get(key, default) if isinstance(node, dict) else default, place.split("."), tree)
+    return reduce(
+        lambda node, key: node.get(key, default) if isinstance(node, dict) else default, place.split("."), tree
+    )
 
 
 def read(path: Path) -> Classifier:
@@ -40,13 +42,21 @@ def read(path: Path) -> Classifier:
     tree, parts = content[top], {key: _at(content[top], place) for key, place in _LAYOUTS[top].items()}
     if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:
         raise ValueError(f"it lacks {missing[0]}")
-    if (_at(parts["psd"], "win", 0.5), _at(parts["psd"], "ovl", 0.5), _at(tree, "settings.features.win.size", 1)) != (0.5, 0.5, 1):
+    if (_at(parts["psd"], "win", 0.5), _at(parts["psd"], "ovl", 0.5), _at(tree, "settings.features.win.size", 1)) != (
+        0.5,
+        0.5,
+        1,
+    ):
         raise ValueError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
     numbers, bands = np.ravel(parts["features"]["channels"]).astype(int).tolist(), parts["features"]["bands"]
-    by_input = bands if len(bands) >= max(numbers) else dict(zip((number - 1 for number in numbers), bands, strict=True))
+    by_input = (
+        bands if len(bands) >= max(numbers) else dict(zip((number - 1 for number in numbers), bands, strict=True))
+    )
     pairs = [(number, float(hz)) for number in numbers for hz in np.ravel(by_input[number - 1])]
     codes = np.ravel(parts["codes"]).astype(int).tolist()
-    centres, variances = (np.asarray(parts["gau"][key], dtype=np.float64).reshape(len(codes), -1, len(pairs)) for key in "MC")
+    centres, variances = (
+        np.asarray(parts["gau"][key], dtype=np.float64).reshape(len(codes), -1, len(pairs)) for key in "MC"
+    )
     return Classifier(
         codes=codes,
         inputs=[number for number, _ in pairs],

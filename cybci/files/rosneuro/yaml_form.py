@@ -28,7 +28,9 @@ def read(path: Path) -> Classifier:
         raise ValueError(f"it has {len(found)} sections named params, where one is needed")
     params = {str(key).replace("_", "").lower(): value for key, value in found[0].items()}
     n_classes, n_prototypes, n_features = (int(params[key]) for key in ("nclasses", "nprototypes", "nfeatures"))
-    pairs = [(int(number), hz) for number, row in zip(params["idchans"], _rows(params["freqs"]), strict=True) for hz in row]
+    pairs = [
+        (int(number), hz) for number, row in zip(params["idchans"], _rows(params["freqs"]), strict=True) for hz in row
+    ]
     centres, variances = (np.array(_rows(params[key])) for key in ("centers", "covs"))
     if not centres.shape == variances.shape == (n_classes * n_features, n_prototypes):
         raise ValueError(f"centers and covs should each have {n_classes * n_features} rows of {n_prototypes} numbers")
@@ -57,4 +59,7 @@ def written(classifier: Classifier) -> bytes:
         "centers": quoted(to_rows(classifier.centres).tolist()),
         "covs": quoted(to_rows(classifier.variances).tolist()),
     }
-    return ('GaussianCfg:\n  name: "gaussian"\n  params:\n' + "".join(f"    {key}: {value}\n" for key, value in params.items())).encode()
+    return (
+        'GaussianCfg:\n  name: "gaussian"\n  params:\n'
+        + "".join(f"    {key}: {value}\n" for key, value in params.items())
+    ).encode()

@@ -1,0 +1,47 @@
+from datetime import datetime, time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cybci.commands.common import DirOption, FormatOption, parse_moment
+from cybci.core.analysis.notes import Note
+from cybci.files.notes import add_note, read_notes
+from cybci.views.tables import print_rows
+
+
+def command(
+    text: Annotated[list[str] | None, typer.Argument(metavar="[TEXT]", help="The remark.")] = None,
+    folder: DirOption = Path(),
+    difficulty: Annotated[
+        bool | None,
+        typer.Option(
+            "--difficulty/--no-difficulty",
+            help="The pilot reports that control was hard, or that it was not.",
+            show_default=False,
+        ),
+    ] = None,
+    day: Annotated[
+        str | None,
+        typer.Option("--date", metavar="DATE", help="The day that it is about, perhaps with a time. [default: now]"),
+    ] = None,
+    style: FormatOption = None,
+) -> None:
+    """Log a remark or the pilot's self-report. With neither, list the notes.
+
+    `recalib-check` takes the latest self-report from the last session's day on.
+
+    \b
+    Example:
+      cybci note "Tired; feet felt unresponsive" --difficulty
+    """
+    if not text and difficulty is None:
+        print_rows(
+            [note._asdict() | {"time": note.time.isoformat()} for note in read_notes(folder)],
+            style,
+            columns=Note._fields,
+        )
+        return
+    moment = parse_moment(day, "--date") if day else datetime.now()
+    moment = moment if isinstance(moment, datetime) else datetime.combine(moment, time(23, 59))
+    print(add_note(folder, Note(moment.astimezone(), " ".join(text or ()), difficulty)))

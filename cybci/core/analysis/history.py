@@ -1,0 +1,54 @@
+"""A pilot's measured runs, in time order."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import date
+
+import numpy as np
+
+from cybci.core.analysis.learning import Signature
+from cybci.core.analysis.performance import Columns
+from cybci.core.analysis.statistics import training_periods
+from cybci.core.analysis.trend import Series
+from cybci.core.types import Array, IntArray, Json
+
+
+@dataclass
+class History:
+    break_days: int
+    rows: list[Columns] = field(default_factory=list)
+    decoders: list[Json] = field(default_factory=list)
+    """Each time that another came into use: `id`, `preset`, `reads`, and the `row` of its first run."""
+    _scores: dict[str, dict[str, list[float]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
+
+    def add(self, row: Columns, signature: Signature, decoder: Json | None) -> None:
+        if decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
+            self.decoders.append(decoder | {"row": len(self.rows)})
+        for name, score in zip(signature.channels, signature.fisher.get("beta", ()), strict=False):
+            self._scores[row["date"][:7]][name].append(score)
+        self.rows.append(row)
+
+    @property
+    def days(self) -> list[date]:
+        return [date.fromisoformat(row["date"]) for row in self.rows]
+
+    @property
+    def periods(self) -> IntArray:
+        return training_periods(self.days, self.break_days)
+
+    def values(self, column: str) -> Array:
+        """NaN where a run has none, or where its decoder was trained on it and the figure would flatter."""
+        flatters = column in ("accuracy", "rejection")
+        return np.array(
+            [None if flatters and row.get("in_training") else row.get(column) for row in self.rows], dtype=np.float64
+        )
+
+    def series(self, values: Array) -> Series:
+        return Series.of(values, self.days, self.days, self.break_days)
+
+    @property
+    def monthly_discriminancy(self) -> dict[str, dict[str, float]]:
+        """By month, then channel: the mean Fisher score in β."""
+        return {
+            month: {name: float(np.mean(scores)) for name, scores in own.items()} for month, own in self._scores.items()
+        }

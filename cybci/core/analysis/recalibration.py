@@ -1,0 +1,206 @@
+"""Tortora's rule: recalibrate when at least two of three criteria hold. A false alarm costs the pilot what they have learnt."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import date, datetime
+from itertools import pairwise
+
+import numpy as np
+
+from cybci.core.analysis.learning import Signature, within_class_distance
+from cybci.core.analysis.notes import Note
+from cybci.core.analysis.pattern import LEAST_RETAINED, SIGNIFICANCE, Pattern, Separation, Trials, trial_spectra
+from cybci.core.analysis.performance import crossings
+from cybci.core.analysis.scores import Confusion, answers
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.gaussian import GaussianModel
+from cybci.core.decoders.linear import class_means
+from cybci.core.decoders.model import FrameSet, gathered
+from cybci.core.fields import Fields
+from cybci.core.recording import Frame
+from cybci.core.types import Array, IntArray
+
+LEAST_TRIALS = 3
+"""Of each class."""
+BIAS_LIMIT = 0.4
+DRIFT_HISTORY = 8
+_LEAST_STEPS = 3
+_DRIFT_FACTOR, _DRIFT_DEVIATIONS = 1.5, 4.0
+
+
+@dataclass(frozen=True)
+class Criterion:
+    met: bool | None
+    """None is unknown."""
+    value: float | bool | None
+    threshold: float | None
+    detail: str
+
+
+@dataclass(frozen=True)
+class EarlyWarning:
+    name: str
+    value: float
+    threshold: float
+    detail: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Advice:
+    session: date
+    decoder: str | None
+    runs: tuple[str, ...] = ()
+    simulated: bool = False
+    criteria: dict[str, Criterion]
+    warnings: list[EarlyWarning] = field(default_factory=list)
+    keep: tuple[str, ...] = ()
+    """The decoder's features that still work."""
+
+    @property
+    def recalibrate(self) -> bool:
+        return sum(bool(criterion.met) for criterion in self.criteria.values()) >= 2
+
+
+def unknown(why: str, threshold: float | None = None) -> Criterion:
+    return Criterion(None, None, threshold, why)
+
+
+def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
+    """In a race, only the frames up to each section's right action: after it, a pilot may well relax."""
+    trying, rate = np.ones(len(frames.ends), dtype=bool), frames.recording.header.rate
+    sent = [(frame.t, frame.action) for frame in decoded if frame.action] or [
+        (event.t, event.value or "") for event in frames.recording.events if event.name == "action"
+    ]
+    for crossing in crossings(frames.recording.events):
+        if done := next(
+            (t for t, action in sent if action == crossing.kind and crossing.start <= t < crossing.stop), None
+        ):
+            trying &= (frames.ends <= (done + 0.5) * rate) | (frames.ends > crossing.stop * rate)
+    return frames.only(trying)
+
+
+def judge(
+    decoder: Decoder, sets: Sequence[FrameSet], posteriors: Sequence[Array]
+) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
+    """(The two measured criteria, any bias warning, the features to keep), from runs that the decoder has not seen."""
+    n_classes = len(decoder.classes)
+    limit = (1 + 1 / n_classes) / 2  # 75% for two classes.
+    trials = trial_spectra(sets, decoder.channels)
+    counts = np.bincount(trials.labels, minlength=n_classes)
+    if counts.min() < LEAST_TRIALS:
+        why = f"only {counts.min()} artifact-free {decoder.classes[counts.argmin()]} trials, where {LEAST_TRIALS} are needed"
+        return {"features": unknown(why, LEAST_RETAINED), "accuracy": unknown(why, limit)}, [], ()
+    values, labels, numbers = gathered(sets, posteriors)
+    accuracy = Confusion.of(labels, values).accuracy or 0.0
+    criteria = {
+        "features": _features(decoder, trials),
+        "accuracy": Criterion(
+            accuracy < limit,
+            accuracy,
+            limit,
+            f"{accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}",
+        ),
+    }
+    return criteria, _bias(decoder.classes, values, labels, numbers), _still_working(decoder, trials)
+
+
+def _prototype_effects(model: GaussianModel) -> Array:
+    means = model.prototypes.centres.mean(axis=1)
+    return means - means.mean(axis=0)
+
+
+def _pattern_of(decoder: Decoder) -> Pattern | None:
+    """An imported classifier has no summary of its calibration, but its prototypes say where the classes lay."""
+    data, model = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration."), decoder.model
+    if data.has("pattern"):
+        pattern = Pattern.from_json(data.child("pattern"), len(decoder.classes))
+        if any(feature.channel not in decoder.channels for feature in pattern.features):
+            data.fail("pattern", "on the decoder's channels")
+        return pattern
+    if decoder.training.get("runs") or not isinstance(model, GaussianModel):
+        return None
+    effects = _prototype_effects(model)
+    weights = effects / model.prototypes.variances.mean(axis=(0, 1))
+    size = float(np.vecdot(weights, effects).mean())
+    return Pattern(model.features, weights, Separation(size, 0.15 * size, 30))
+
+
+def _features(decoder: Decoder, trials: Trials) -> Criterion:
+    pattern = _pattern_of(decoder)
+    if pattern is None or not set(pattern.features) <= set(trials.features):
+        return unknown("the decoder holds no feature map that these runs can be compared with", LEAST_RETAINED)
+    if pattern.separation.size <= 2 * pattern.separation.error:
+        return unknown("the calibration showed no reliable feature map to move from", LEAST_RETAINED)
+    retained, p = pattern.retained(trials)
+    detail = f"{retained:.0%} of the calibration's class contrast remains (p = {p:.2g}); moved means under {LEAST_RETAINED:.0%} with p < {SIGNIFICANCE}"
+    return Criterion(retained < LEAST_RETAINED and p < SIGNIFICANCE, retained, LEAST_RETAINED, detail)
+
+
+def _still_working(decoder: Decoder, trials: Trials) -> tuple[str, ...]:
+    model = decoder.model
+    if not isinstance(model, GaussianModel) or not set(model.features) <= set(trials.features):
+        return ()
+    then, now = _prototype_effects(model), class_means(trials.of(model.features), trials.labels, len(decoder.classes))
+    retained = np.sum(then * now, axis=0) / (np.sum(then**2, axis=0) + 1e-30)
+    return tuple(
+        str(feature) for feature, share in zip(model.features, retained, strict=True) if share >= LEAST_RETAINED
+    )
+
+
+def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:
+    """Large, and more than two standard errors over trials from even."""
+    confusion = Confusion.of(labels, posteriors)
+    if (shares := confusion.answer_shares) is None or (bias := confusion.bias or 0.0) < BIAS_LIMIT:
+        return []
+    favourite = int(shares.argmax())
+    by_trial = np.bincount(trials, answers(posteriors)[:, favourite]) / np.bincount(trials)
+    asked = labels[np.unique(trials, return_index=True)[1]]
+    error = np.sqrt(
+        sum(by_trial[asked == label].var(ddof=1) / np.sum(asked == label) for label in range(len(classes)))
+    ) / len(classes)
+    detail = f"The decoder answers {classes[favourite]} {shares[favourite]:.0%} of the time, where {1 / len(classes):.0%} would be even."
+    return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)] if shares[favourite] - 1 / len(classes) > 2 * error else []
+
+
+def self_report(notes: Sequence[Note], session: date, calibrated: datetime | None) -> Criterion:
+    """The latest from the session's day on, unless a calibration has answered it since."""
+    reports = [
+        note
+        for note in notes
+        if note.difficulty is not None
+        and note.time.date() >= session
+        and (calibrated is None or note.time >= calibrated.replace(microsecond=0))
+    ]
+    if not reports:
+        return unknown("no self-report; log one with cybci note --difficulty or --no-difficulty")
+    said = "the pilot reported difficulty" if reports[-1].difficulty else "the pilot reported no difficulty"
+    return Criterion(
+        reports[-1].difficulty, reports[-1].difficulty, None, said + f": {reports[-1].text}" * bool(reports[-1].text)
+    )
+
+
+def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]:
+    """Whether Riemannian wcDist from the session before the last to the last is far above the pilot's earlier steps."""
+    found = []
+    for band, symbol in (("mu", "μ"), ("beta", "β")):
+        steps = [_step(earlier, later, f"riemann_{band}") for earlier, later in pairwise(sessions)]
+        usual = np.array([step for step in steps[:-1] if step is not None])
+        if len(usual) < _LEAST_STEPS or (latest := steps[-1]) is None:
+            continue
+        median = float(np.median(usual))
+        limit = max(
+            _DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * 1.4826 * float(np.median(np.abs(usual - median)))
+        )
+        detail = f"Riemannian wcDist in {symbol} jumped by {latest:.3f} since the last session; this pilot's usual step is {median:.3f}."
+        found += [EarlyWarning("drift", latest, limit, detail)] * (latest > limit)
+    return sorted(found, key=lambda warning: -warning.value / (warning.threshold or 1))[:1]
+
+
+def _step(earlier: Sequence[Signature], later: Sequence[Signature], space: str) -> float | None:
+    distances = [
+        distance
+        for one in earlier
+        for other in later
+        if (distance := within_class_distance(one, other, space)) is not None
+    ]
+    return float(np.mean(distances)) if distances else None

@@ -1,0 +1,135 @@
+"""Searches the control settings on part of a pilot's outputs, and judges the winner on the rest."""
+
+import math
+import random
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cybci.core.control.settings import Control
+from cybci.core.tuning.prediction import Contest, Prediction
+
+_FIRST_CANDIDATES, _NEIGHBOURS, _ROUNDS, _SURVIVORS = 90, 16, 3, 4
+_QUICK_TRACKS, _SEARCH_TRACKS = 2, 8
+_FIRST_TEST_TRACK = 10_000
+LEAST_GAIN = 0.02
+
+Progress = Callable[[Iterable[int], str, int], Iterable[int]]
+
+
+@dataclass(frozen=True)
+class Tuning:
+    control: Control
+    """The best that the search found."""
+    before: Prediction
+    after: Prediction
+
+    @property
+    def gain(self) -> float:
+        return 1 - self.after.race_time_s / self.before.race_time_s
+
+    @property
+    def wins(self) -> bool:
+        """By 2% or more, and by more than the tracks alone would explain."""
+        saved = np.subtract(self.before.times, self.after.times)
+        return bool(self.gain >= LEAST_GAIN and saved.mean() > 2 * saved.std(ddof=1) / np.sqrt(len(saved)))
+
+
+def unseen_tracks(count: int) -> range:
+    return range(_FIRST_TEST_TRACK, _FIRST_TEST_TRACK + count)
+
+
+def tune(contest: Contest, start: Control, *, tracks: int, seed: int, progress: Progress) -> Tuning:
+    seen, unseen = (replace(contest, outputs=part) for part in contest.outputs.split())
+    best = _search(seen, start, random.Random(seed), progress)
+    return Tuning(best, unseen.prediction(start, unseen_tracks(tracks)), unseen.prediction(best, unseen_tracks(tracks)))
+
+
+def _search(contest: Contest, start: Control, chance: random.Random, progress: Progress) -> Control:
+    """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
+    times: dict[tuple[Control, int], float] = {}
+
+    def fastest(candidates: Sequence[Control], tracks: Iterable[int], count: int) -> list[Control]:
+        numbers = list(tracks)
+        for control in candidates:
+            times.update(
+                {
+                    (control, track): contest.race(control, track)[0]
+                    for track in numbers
+                    if (control, track) not in times
+                }
+            )
+        return sorted(dict.fromkeys(candidates), key=lambda control: sum(times[control, track] for track in numbers))[
+            :count
+        ]
+
+    best = [start]
+    for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
+        fresh = (
+            [_nearby(chance.choice(best), chance) for _ in range(_NEIGHBOURS)]
+            if round_
+            else [_drawn(start, chance) for _ in range(_FIRST_CANDIDATES)]
+        )
+        promising = fastest(fresh, range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
+        best = fastest([*best, *promising], range(_SEARCH_TRACKS), _SURVIVORS)
+    return fastest(best, range(3 * _SEARCH_TRACKS), 1)[0]
+
+
+def _drawn(start: Control, chance: random.Random) -> Control:
+    n_classes = len(start.thresholds)
+    integrator = chance.choice(("dynamic", "exponential", "average")[n_classes > 2 :])
+    reach = chance.uniform(0.6, 1.0) if integrator == "dynamic" else chance.uniform(0.15, 0.9)
+    drawn = replace(
+        start,
+        integrator=integrator,
+        rejection=chance.choice((0.0, chance.uniform(1 / n_classes, 0.9))),
+        thresholds=tuple(
+            1 / n_classes + (1 - 1 / n_classes) * reach * chance.uniform(0.8, 1.2) for _ in range(n_classes)
+        ),
+        chi=math.exp(chance.uniform(-1, 1.3)),
+        phi=chance.uniform(0.1, 0.7),
+        psi=chance.uniform(0, 1),
+        smoothing=1 - math.exp(chance.uniform(-4, -1.6)),
+        average_s=chance.uniform(0.4, 3),
+        sequence_s=chance.uniform(1.5, 6),
+        timeout_s=chance.uniform(2, 8),
+    )
+    return _tidied(drawn, start)
+
+
+def _nearby(control: Control, chance: random.Random) -> Control:
+    def scaled(value: float, spread: float = 0.2) -> float:
+        return value * math.exp(chance.gauss(0, spread))
+
+    uniform = 1 / len(control.thresholds)
+    moved = replace(
+        control,
+        rejection=max(control.rejection, uniform) + chance.gauss(0, 0.04),
+        thresholds=tuple(uniform + scaled(threshold - uniform, 0.15) for threshold in control.thresholds),
+        smoothing=1 - scaled(1 - control.smoothing),
+        **{
+            name: scaled(getattr(control, name))
+            for name in ("chi", "phi", "psi", "average_s", "sequence_s", "timeout_s")
+        },  # type: ignore[arg-type]
+    )
+    return _tidied(moved, control)
+
+
+def _tidied(control: Control, old: Control) -> Control:
+    """In range and rounded, with the settings that it does not use as they were."""
+    uniform = 1 / len(control.thresholds)
+    ranges = {
+        "dynamic": {"chi": (0.1, 10), "phi": (0, 0.9), "psi": (0, 3)},
+        "exponential": {"smoothing": (0.5, 0.995)},
+        "average": {"average_s": (0.25, 5)},
+        "sequence": {"sequence_s": (1.25, 8)},
+        "timeout": {"timeout_s": (1.5, 15)},
+    }
+    used = {"rejection": (0, 0.95), **ranges[control.integrator], **ranges.get(control.paradigm, {})}
+    return replace(
+        old,
+        integrator=control.integrator,
+        thresholds=tuple(round(min(max(threshold, uniform + 0.02), 1.0), 3) for threshold in control.thresholds),
+        **{name: round(min(max(getattr(control, name), low), high), 3) for name, (low, high) in used.items()},
+    )

@@ -1,0 +1,33 @@
+"""What all matplotlib figures share. Nothing here needs a screen."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+logging.getLogger("matplotlib").setLevel(logging.ERROR)  # Under cron it would mail about its font cache.
+
+import matplotlib  # noqa: E402
+from matplotlib.figure import Figure  # noqa: E402
+
+BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
+
+
+@contextmanager
+def plain_text() -> Iterator[None]:
+    """The house style, in which a user's `$` is a dollar sign and a missing glyph is no reason to complain."""
+    style = {
+        "text.parse_math": False,
+        "font.size": 9,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "legend.frameon": False,
+        "svg.hashsalt": "cybci",
+    }
+    with matplotlib.rc_context(style), warnings.catch_warnings():  # type: ignore[arg-type]
+        warnings.filterwarnings("ignore", "Glyph|constrained_layout")
+        yield
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return Figure((width, height), layout="constrained")

@@ -1,0 +1,1 @@
+"""The pilot's history as one HTML file."""

@@ -1,0 +1,226 @@
+"""The pilot's own versions of Tortora's Figures 3 to 6."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.ticker import MaxNLocator, PercentFormatter
+
+from cybci.core.analysis.history import History
+from cybci.core.analysis.statistics import kruskal_tukey, pearson, rank_sum
+from cybci.core.games import GAMES
+from cybci.core.games.rules import IDLE, LIMIT_S
+from cybci.core.signal.montage import scalp_position
+from cybci.core.types import Array, IntArray
+from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+
+ENDS = 15
+_WIDTH = 10.5
+_MAPS_IN_A_ROW = 6
+
+
+def _p(value: float | None) -> str:
+    return "" if value is None else "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def _frame(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
+    """Marks sessions, decoder updates and breaks on an axis that counts these rows from 1."""
+    days, periods = [history.rows[row]["date"] for row in rows], history.periods[rows]
+    starts = [place for place, (before, after) in enumerate(pairwise(days), 1) if before != after]
+    axes.vlines(
+        np.add(starts, 0.5), 0, 1, transform=axes.get_xaxis_transform(), color="#e4e4e4", linewidth=0.6, zorder=0
+    )
+    for decoder in history.decoders[1:]:
+        if 0 < (place := np.searchsorted(rows, decoder["row"])) < len(rows):
+            axes.axvline(place + 0.5, color="black", linewidth=1.3)
+    for place in np.flatnonzero(np.diff(periods)):
+        axes.axvline(place + 1.5, color=RED, linewidth=2, linestyle=(0, (4, 2)))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set(
+        xlim=(0.3, len(rows) + 0.7), xlabel=f"{noun} ({days[0]}{f' to {days[-1]}' if days[-1] != days[0] else ''})"
+    )
+
+
+def _points(axes: Axes, history: History, rows: IntArray, values: Array, colour: str, name: str) -> None:
+    """With a straight line and Pearson's r for each training period."""
+    places, values, periods, fits = np.arange(1.0, len(rows) + 1), values[rows], history.periods[rows], []
+    for period in np.unique(periods):
+        own = (periods == period) & np.isfinite(values)
+        r, p = pearson(places[own], values[own])
+        if r is not None:
+            axes.plot(
+                places[own],
+                np.polyval(np.polyfit(places[own], values[own], 1), places[own]),
+                color=colour,
+                linewidth=1.4,
+            )
+            fits.append(f"r = {r:.2f}, {_p(p)}")
+    axes.plot(
+        places,
+        values,
+        "o",
+        color=colour,
+        markersize=4 if len(rows) > 40 else 6,
+        alpha=0.75,
+        label=name + f" ({'; '.join(fits[:3])})" * bool(fits),
+    )
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, handletextpad=0.2)
+
+
+def _boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
+    axes.boxplot(list(groups.values()), widths=0.6, showfliers=False, medianprops={"color": "black"})
+    axes.set_xticks(
+        range(1, len(groups) + 1),
+        [f"{name}\nn={len(values)}" for name, values in groups.items()],
+        fontsize=8 if len(groups) < 4 else 6.5,
+    )
+    for place, values in enumerate(groups.values(), 1):
+        axes.plot(place + np.linspace(-0.15, 0.15, len(values)), values, ".", color=colour, markersize=4)
+
+
+def _first_and_last(axes: Axes, history: History, values: Array, colour: str, name: str) -> None:
+    groups = {label: own for label, own in history.series(values).ends_of_periods(ENDS, False).items() if len(own)}
+    if not groups:
+        axes.set_axis_off()
+        return
+    _boxes(axes, groups, colour)
+    test = (
+        f"rank-sum {_p(rank_sum(*groups.values()))}"
+        if len(groups) == 2
+        else f"Kruskal-Wallis {_p(kruskal_tukey(groups, pairs=False)[0])}"
+    )
+    axes.set_title(f"{name}\n{test if 'p' in test else ''}", fontsize=8.5)
+
+
+def _rows_with(*columns: Array) -> IntArray:
+    return np.flatnonzero(np.isfinite(columns).any(axis=0))
+
+
+def race_figure(history: History) -> Figure | None:
+    """A race that hit the time limit counts as 240 s, since leaving it out would flatter."""
+    times = history.values("race_time_s")
+    unfinished = np.array([row.get("finished") is False and row.get("end") == "time-limit" for row in history.rows])
+    times[unfinished] = LIMIT_S
+    if not len(rows := _rows_with(times)):
+        return None
+    figure = new_figure(_WIDTH, 5.4)
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.2, 1])
+    course, ends = top.subplots(1, 2, width_ratios=[3.4, 1], sharey=True)
+    _frame(course, history, rows, "Race")
+    course.axhline(LIMIT_S, color=GREY, linestyle="--", linewidth=1)
+    if unfinished.any():
+        course.plot(
+            np.flatnonzero(unfinished[rows]) + 1,
+            times[unfinished],
+            "x",
+            color=RED,
+            markersize=8,
+            zorder=3,
+            label=f"Not finished: {unfinished.sum()}",
+        )
+    _points(course, history, rows, times, BLUE, "Race time")
+    course.set_ylabel("Seconds")
+    _first_and_last(ends, history, times, BLUE, "Race time")
+    kinds = [
+        kind
+        for kind in (*(action for game in GAMES.values() for action in game.actions), IDLE)
+        if len(_rows_with(history.values(f"{kind}_time_s")))
+    ]
+    for index, (kind, axes) in enumerate(
+        zip(kinds, bottom.subplots(1, max(len(kinds), 1), sharey=True, squeeze=False)[0], strict=False)
+    ):
+        series = history.series(history.values(f"{kind}_time_s"))
+        first, last, size = series.ends(ENDS, False)
+        _boxes(axes, {"first": first, "last": last} if size else {"all": series.values}, GREEN)
+        axes.set_title(f"{kind} sections\n{_p(rank_sum(first, last))}", fontsize=8.5)
+        axes.set_ylabel("" if index else "Crossing time (s)")
+    bottom.set_visible(bool(kinds))
+    return figure
+
+
+def _paired_figure(
+    history: History, panels: Sequence[tuple[str, Mapping[str, str]]], colours: Sequence[str]
+) -> Figure | None:
+    """For each (axis label, {name: column}): the columns over the runs, and each one's first and last runs."""
+    values = [{name: history.values(column) for name, column in columns.items()} for _, columns in panels]
+    if not len(rows := _rows_with(*(own for panel in values for own in panel.values()))):
+        return None
+    figure = new_figure(_WIDTH, 3.1 * len(panels))
+    for (label, _), panel, (course, *ends) in zip(
+        panels,
+        values,
+        figure.subplots(len(panels), 3, width_ratios=[3.4, 1, 1], sharey="row", squeeze=False),
+        strict=True,
+    ):
+        _frame(course, history, rows, "Run")
+        for (name, own), colour, axes in zip(panel.items(), colours, ends, strict=True):
+            _points(course, history, rows, own, colour, name)
+            _first_and_last(axes, history, own, colour, name)
+        course.set_ylabel(label)
+        course.set_ylim(bottom=0)
+    return figure
+
+
+def accuracy_figure(history: History) -> Figure | None:
+    if figure := _paired_figure(
+        history, [("Share of frames", {"Accuracy": "accuracy", "Rejection": "rejection"})], (GREEN, RED)
+    ):
+        chance = history.values("chance")[_rows_with(history.values("accuracy"))]
+        course = figure.axes[0]
+        course.plot(np.arange(1, len(chance) + 1), chance, "_", color=GREY, markersize=5 if len(chance) > 40 else 14)
+        course.set_ylim(0, 1.02)
+        course.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def distance_figure(history: History, distance: str) -> Figure | None:
+    """`distance` is `bc` or `wc`."""
+    panels = [
+        (f"{distance}Dist, {title} domain", {"μ": f"{distance}_{domain}_mu", "β": f"{distance}_{domain}_beta"})
+        for domain, title in (("channels", "channels'"), ("riemann", "Riemann"))
+    ]
+    return _paired_figure(history, panels, (BLUE, ORANGE))
+
+
+def scalp_figure(history: History) -> Figure | None:
+    """All months share one colour scale."""
+    placed = {
+        month: {place: score for name, score in own.items() if (place := scalp_position(name))}
+        for month, own in history.monthly_discriminancy.items()
+    }
+    if not (months := {month: own for month, own in placed.items() if own}):
+        return None
+    columns, top = min(len(months), _MAPS_IN_A_ROW), max(max(own.values()) for own in months.values())
+    rows = -(-len(months) // columns)
+    figure = new_figure(_WIDTH, 2.1 * rows)
+    grid = figure.subplots(rows, columns, squeeze=False)
+    for axes in grid.flat:
+        axes.set_axis_off()
+    for (month, own), axes in zip(months.items(), grid.flat, strict=False):
+        places = np.array(list(own))
+        image = axes.imshow(
+            _interpolated(places, np.array(list(own.values()))),
+            extent=(-1.1, 1.1, -1.1, 1.1),
+            origin="lower",
+            vmin=0,
+            vmax=top,
+            cmap="viridis",
+            interpolation="bilinear",
+        )
+        axes.add_patch(Circle((0, 0), 1.05, fill=False, linewidth=1))
+        axes.plot([-0.13, 0, 0.13], [1.04, 1.2, 1.04], color="black", linewidth=1)
+        axes.plot(*places.T, ".", color="white", markersize=2)
+        axes.set(title=month, xlim=(-1.15, 1.15), ylim=(-1.15, 1.25))
+    figure.colorbar(image, ax=grid, label="Fisher score, β", aspect=12 * rows)
+    return figure
+
+
+def _interpolated(places: Array, scores: Array) -> Array:
+    """Weighted by distance, and only near an electrode: the map claims nothing where none sat."""
+    axis = np.linspace(-1.1, 1.1, 140)
+    squared = np.sum((np.stack(np.meshgrid(axis, axis), axis=-1)[:, :, None] - places) ** 2, axis=-1)
+    weights = 1 / (squared + 0.004) ** 2
+    return np.where(squared.min(axis=-1) < 0.2**2, weights @ scores / weights.sum(axis=-1), np.nan)
