@@ -44,14 +44,13 @@ def command(
         )
     folder = folder or Path(tempfile.mkdtemp(prefix="cybci-demo-"))
     folder.mkdir(parents=True, exist_ok=True)
-    say("Everything below is simulated.")
+    say(f"Everything below is simulated. The files go to {folder}")
     _prompt(f"cd {shlex.quote(str(folder))}")
     with chdir(folder), without_settings():
         if days:
             _history(days, seed)
         else:
             _first_session(seed)
-    say(f"\nThe simulated pilot's files are in {folder}")
     if days:
         print(folder / "report.html")
 

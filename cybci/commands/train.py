@@ -14,7 +14,7 @@ from cybci.core.errors import UsageError, suggestion
 from cybci.core.recording import Recording
 from cybci.core.training.labelling import carried_over, trial_counts
 from cybci.core.training.material import Material, check_trials, prepare
-from cybci.core.training.training import clearly_better_presets, recipe_for, train
+from cybci.core.training.training import clearly_better_preset, has_room_to_improve, recipe_for, train
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.files.features import FeatureFile, load_features
@@ -108,12 +108,14 @@ def command(
     save_decoder(output, decoder, force=force)
     show_training(material, trained)
     print(output, flush=True)
-    for name, accuracy in sorted(
-        clearly_better_presets(material, trained) if compare else (), key=lambda rival: -rival[1]
-    )[:1]:
-        say(
-            f"\nThe {name} preset is clearly better on these runs, at {accuracy:.1%}. Train with --preset {name}, or see: cybci compare"
-        )
+    if compare and has_room_to_improve(trained):
+        say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
+        if better := clearly_better_preset(material, trained):
+            say(
+                f"The {better[0]} preset is clearly better on these runs, at {better[1]:.1%}: train with --preset {better[0]}"
+            )
+        else:
+            say("None is clearly better.")
 
 
 def _with_earlier_runs(recordings: list[Recording], paths: list[Path]) -> list[Recording]:

@@ -37,11 +37,14 @@ class History:
         return training_periods(self.days, self.break_days)
 
     def values(self, column: str) -> Array:
-        """NaN where a run has none, or where its decoder was trained on it and the figure would flatter."""
-        flatters = column in ("accuracy", "rejection")
-        return np.array(
-            [None if flatters and row.get("in_training") else row.get(column) for row in self.rows], dtype=np.float64
-        )
+        """NaN where a run has none, or where the figure would flatter.
+
+        That is accuracy on a run that trained the decoder, and the reference run's distance from itself.
+        """
+        values = np.array([row.get(column) for row in self.rows], dtype=np.float64)
+        if column in ("accuracy", "rejection"):
+            values[[bool(row.get("in_training")) for row in self.rows]] = np.nan
+        return np.where(column.startswith("wc_") & (values == 0), np.nan, values)
 
     def series(self, values: Array) -> Series:
         return Series.of(values, self.days, self.days, self.break_days)

@@ -14,10 +14,11 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, IntArray, Json
 
 PATTERN_FEATURES = 8
-SIGNIFICANCE = 0.025
-LEAST_RETAINED = 0.6
+MAP_BANDS = ((8, 12), (14, 18), (20, 24), (26, 32))
 _ONSET_FRAMES = FRAME_RATE // 2
 _FOLDS = 10
+_SHAPE_SLACK = 0.2
+"""A cell may be this much stronger or weaker than the scaled map says, with the shape still the same."""
 
 
 @dataclass(frozen=True)
@@ -134,3 +135,86 @@ def calibration_pattern(trials: Trials, n_classes: int) -> Pattern | None:
         if len(used)
         else None
     )
+
+
+@dataclass(frozen=True)
+class ContrastMap:
+    """Each class's difference from the mean of the classes, in every channel and each of `MAP_BANDS`."""
+
+    effects: Array
+    """(n_classes, n_channels · n_bands)."""
+    variances: Array
+    """Of those estimates."""
+    levels: Array
+    """Each channel's log power, whatever the class."""
+    freedom: float
+
+    @classmethod
+    def of(cls, trials: Trials, n_classes: int) -> "ContrastMap":
+        channels = dict.fromkeys(feature.channel for feature in trials.features)
+        cells = [
+            [own.channel == name and low <= own.hz <= high for own in trials.features]
+            for name in channels
+            for low, high in MAP_BANDS
+        ]
+        values = trials.values @ (np.array(cells) / np.sum(cells, axis=1, keepdims=True)).T
+        means, counts = class_means(values, trials.labels, n_classes), np.bincount(trials.labels)
+        freedom = len(values) - n_classes
+        pooled = np.sum((values - means[trials.labels]) ** 2, axis=0) / freedom + 1e-12
+        shares = (np.eye(n_classes) - 1 / n_classes) ** 2 @ (1 / counts)
+        return cls(
+            means - means.mean(axis=0),
+            np.outer(shares, pooled),
+            means.reshape(n_classes, len(channels), -1).mean(axis=(0, 2)),
+            freedom,
+        )
+
+    def to_json(self) -> Json:
+        return {
+            "effects": self.effects.round(5).tolist(),
+            "errors": (np.sqrt(self.variances) + 1e-5).round(5).tolist(),
+            "levels": self.levels.round(5).tolist(),
+            "freedom": self.freedom,
+        }
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int, n_channels: int) -> "ContrastMap":
+        shape = n_classes, n_channels * len(MAP_BANDS)
+        return cls(
+            data.array("effects", shape),
+            data.array("errors", shape, positive=True) ** 2,
+            data.array("levels", (n_channels,)),
+            data.number("freedom", low=1),
+        )
+
+    def similarity(self, today: "ContrastMap") -> float:
+        """The correlation of the two maps, each in its own standard errors."""
+        first, second = ((own.effects / np.sqrt(own.variances)) for own in (self, today))
+        first, second = (scores - scores.mean(axis=1, keepdims=True) for scores in (first, second))
+        return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
+
+    def relocation(self, today: "ContrastMap") -> float:
+        """How far power has moved among the channels: the standard deviation of their changes in log power."""
+        return float(np.std(today.levels - self.levels))
+
+    def largest_change(self, today: "ContrastMap") -> tuple[int, tuple[int, int], float]:
+        """(Channel's index, band, Bonferroni p) of the cell that is furthest from this map scaled to fit today's.
+
+        A pilot who improves, or has a dull day, scales the map and keeps its shape.
+        """
+        from scipy.special import stdtr
+
+        signal = np.maximum(self.effects**2 - self.variances, 0) / today.variances
+        scale = max(
+            0.0, float(np.sum(signal * today.effects / np.where(signal > 0, self.effects, 1)) / (signal.sum() or 1))
+        )
+        variances = today.variances + scale**2 * self.variances + (_SHAPE_SLACK * scale * self.effects) ** 2
+        changes = np.abs(today.effects - scale * self.effects).ravel() / np.sqrt(variances).ravel()
+        cells = changes.size // (2 if len(self.effects) == 2 else 1)  # Two classes mirror each other.
+        channel, band = divmod(int(changes.argmax()) % self.effects.shape[1], len(MAP_BANDS))
+        return channel, MAP_BANDS[band], min(1.0, 2 * cells * float(stdtr(today.freedom, -changes.max())))
+
+
+def calibration_summary(trials: Trials, n_classes: int) -> Json:
+    pattern = calibration_pattern(trials, n_classes)
+    return {"pattern": pattern.to_json(), "map": ContrastMap.of(trials, n_classes).to_json()} if pattern else {}

@@ -9,7 +9,7 @@ import numpy as np
 
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
-from cybci.core.analysis.pattern import LEAST_RETAINED, SIGNIFICANCE, Pattern, Separation, Trials, trial_spectra
+from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
 from cybci.core.analysis.performance import crossings
 from cybci.core.analysis.scores import Confusion, answers
 from cybci.core.decoders.decoder import Decoder
@@ -22,6 +22,9 @@ from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
 """Of each class."""
+LEAST_RETAINED, FADED_P, SAME_MAP = 0.75, 0.05, 0.7
+NEW_SHAPE_P = 0.01
+MOST_RELOCATION = 0.45
 BIAS_LIMIT = 0.4
 DRIFT_HISTORY = 8
 _LEAST_STEPS = 3
@@ -126,14 +129,37 @@ def _pattern_of(decoder: Decoder) -> Pattern | None:
 
 
 def _features(decoder: Decoder, trials: Trials) -> Criterion:
-    pattern = _pattern_of(decoder)
+    """The map has moved if its power lies elsewhere, if it has a new shape, or if it has faded and lost its likeness.
+
+    The contrast of real pilots swings by half from run to run, so a map that is weaker but alike has not moved.
+    """
+    pattern, n_classes = _pattern_of(decoder), len(decoder.classes)
     if pattern is None or not set(pattern.features) <= set(trials.features):
         return unknown("the decoder holds no feature map that these runs can be compared with", LEAST_RETAINED)
     if pattern.separation.size <= 2 * pattern.separation.error:
         return unknown("the calibration showed no reliable feature map to move from", LEAST_RETAINED)
     retained, p = pattern.retained(trials)
-    detail = f"{retained:.0%} of the calibration's class contrast remains (p = {p:.2g}); moved means under {LEAST_RETAINED:.0%} with p < {SIGNIFICANCE}"
-    return Criterion(retained < LEAST_RETAINED and p < SIGNIFICANCE, retained, LEAST_RETAINED, detail)
+    faded, signs = retained < LEAST_RETAINED and p < FADED_P, []
+    detail = (
+        f"{retained:.0%} of the calibration's class contrast remains (p = {p:.2g}; the limit is {LEAST_RETAINED:.0%})"
+    )
+    if (summary := Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")).has("map"):
+        then, now = (
+            ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels)),
+            ContrastMap.of(trials, n_classes),
+        )
+        if faded and (similarity := then.similarity(now)) >= SAME_MAP:
+            faded, detail = False, f"{detail}, but in the same places (r = {similarity:.2f})"
+        channel, (low, high), p = then.largest_change(now)
+        if p < NEW_SHAPE_P:
+            signs.append(
+                f"the map has a new shape, most at {decoder.channels[channel]} in {low}–{high} Hz (p = {p:.2g})"
+            )
+        if (relocation := then.relocation(now)) > MOST_RELOCATION and not decoder.model.adapts:
+            signs.append(
+                f"power has moved among the channels by {relocation:.2f} (the limit is {MOST_RELOCATION}), so check the cap and its leads first"
+            )
+    return Criterion(faded or bool(signs), retained, LEAST_RETAINED, "; ".join((detail, *signs)))
 
 
 def _still_working(decoder: Decoder, trials: Trials) -> tuple[str, ...]:
@@ -142,9 +168,7 @@ def _still_working(decoder: Decoder, trials: Trials) -> tuple[str, ...]:
         return ()
     then, now = _prototype_effects(model), class_means(trials.of(model.features), trials.labels, len(decoder.classes))
     retained = np.sum(then * now, axis=0) / (np.sum(then**2, axis=0) + 1e-30)
-    return tuple(
-        str(feature) for feature, share in zip(model.features, retained, strict=True) if share >= LEAST_RETAINED
-    )
+    return tuple(str(feature) for feature, share in zip(model.features, retained, strict=True) if share >= 0.5)
 
 
 def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:
@@ -173,9 +197,12 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
     ]
     if not reports:
         return unknown("no self-report; log one with cybci note --difficulty or --no-difficulty")
-    said = "the pilot reported difficulty" if reports[-1].difficulty else "the pilot reported no difficulty"
+    latest = reports[-1]
     return Criterion(
-        reports[-1].difficulty, reports[-1].difficulty, None, said + f": {reports[-1].text}" * bool(reports[-1].text)
+        latest.difficulty,
+        latest.difficulty,
+        None,
+        f"logged on {latest.time:%Y-%m-%d}" + f" as '{latest.text}'" * bool(latest.text),
     )
 
 

@@ -115,6 +115,7 @@ class Model(ABC):
     kind: ClassVar[str]
     reads_near_eyes: ClassVar[bool] = True
     wants_baseline: ClassVar[bool] = False
+    adapts: bool = False
 
     @classmethod
     @abstractmethod

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -40,9 +40,15 @@ _PRIOR_FAR, _PRIOR_LAPLACIAN = 0.7, 1.5
 
 def features_of(view: View, readout: Array) -> Array:
     """(..., n_features): in each band, the tangent's upper triangle, then each channel's log power after the Laplacian."""
-    rows, columns = np.triu_indices(view.tangent.shape[-1])
+    *leading, size, _ = view.tangent.shape
     power = np.log(np.abs(np.vecdot(readout @ view.whitened, readout)) + 1e-12)
-    return np.concatenate((view.tangent[..., rows, columns], power), axis=-1).reshape(*view.tangent.shape[:-3], -1)
+    upper = view.tangent.reshape(*leading, -1).take(_upper_triangle(size), axis=-1)
+    return np.concatenate((upper, power), axis=-1).reshape(*leading[:-1], -1)
+
+
+@cache
+def _upper_triangle(size: int) -> IntArray:
+    return np.flatnonzero(np.tri(size).T)
 
 
 def _feature_prior(channels: Sequence[str], n_bands: int) -> Array:

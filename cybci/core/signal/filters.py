@@ -9,6 +9,7 @@ from cybci.core.signal.frames import Batch, unbroken_stretches
 from cybci.core.types import Array
 
 Band = tuple[float, float]
+_SHORT_BLOCK = 128
 
 
 def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
@@ -46,13 +47,14 @@ class FilterBank:
 
         self._filter = sosfilt
         self._sections = [butter(order, band, "bandpass", fs=rate, output="sos") for band in bands]
+        self._responses: dict[int, Array] = {}
         self._states = self._level = self._history = np.empty(0)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
         """(n_bands, n_signals, n) for the (n_signals, n) `samples` that were made from this batch's."""
         if batch.fresh == 0:
             self._level = samples[:, :1].copy()
-            self._states = np.zeros((len(self._sections), len(self._sections[0]), len(samples), 2))
+            self._states = np.zeros((len(self._sections), len(samples), 2 * len(self._sections[0])))
             self._history = np.empty((len(self._sections), len(samples), 0))
         fresh = self._advance(samples[:, batch.fresh :] - self._level)
         kept = self._history[:, :, self._history.shape[2] - batch.fresh :]
@@ -60,7 +62,28 @@ class FilterBank:
         return self._history
 
     def _advance(self, samples: Array) -> Array:
-        filtered = np.empty((len(self._sections), *samples.shape))
+        count = samples.shape[1]
+        if count > _SHORT_BLOCK:
+            filtered, self._states = self._run(samples, self._states)
+            return filtered
+        # A live block is so short that SciPy's checks cost more than its filtering. The filters are linear in their
+        # input and their state, so one product with their response to each of those does all bands at once.
+        if count not in self._responses:
+            unit = np.eye(count + self._states.shape[2])
+            self._responses[count] = np.concatenate(
+                self._run(unit[:, :count], np.stack([unit[:, count:]] * len(self._sections))), axis=2
+            )
+        response = self._responses[count]
+        both = samples @ response[:, :count] + self._states @ response[:, count:]
+        self._states = both[:, :, count:]
+        return both[:, :, :count]
+
+    def _run(self, samples: Array, states: Array) -> tuple[Array, Array]:
+        """States are (n_bands, n_signals, 2 · n_sections)."""
+        filtered, after = np.empty((len(states), *samples.shape)), np.empty_like(states)
         for band, sections in enumerate(self._sections):
-            filtered[band], self._states[band] = self._filter(sections, samples, zi=self._states[band])
-        return filtered
+            filtered[band], state = self._filter(
+                sections, samples, zi=states[band].reshape(len(samples), -1, 2).swapaxes(0, 1)
+            )
+            after[band] = state.swapaxes(0, 1).reshape(len(samples), -1)
+        return filtered, after

@@ -11,7 +11,7 @@ from cybci.core.simulation.patterns import pattern
 from cybci.core.simulation.traits import Traits
 from cybci.core.types import Array
 
-_FULL_DEPTH = 0.36
+_FULL_DEPTH = 0.4
 """The change in log amplitude at skill 1."""
 _EFFORT_SPREAD = 0.2
 

@@ -1,9 +1,9 @@
 """Fits a decoder, and scores the way it was fitted."""
 
-from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
-from cybci.core.analysis.pattern import calibration_pattern, trial_spectra
+from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.control.settings import Control
 from cybci.core.decoders import MODELS
 from cybci.core.decoders.decoder import Decoder, decoder_id
@@ -12,8 +12,10 @@ from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.material import Material
-from cybci.core.training.scoring import CLEAR_GAIN, Score, is_clearly_better, score
+from cybci.core.training.scoring import Score, is_clearly_better, score
 from cybci.core.training.validation import HeldOut, cross_validate, fit_model
+
+_GOOD_ENOUGH = 0.9
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,6 @@ def train(
     model = fit_model(sets, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe)
     held_out = cross_validate(sets, recipe)
     figures = score(held_out, control.rejection)
-    pattern = calibration_pattern(trial_spectra(sets, recipe.channels), len(recipe.classes))
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
@@ -64,19 +65,25 @@ def train(
             "recipe": recipe.to_json(),
             "held_out": {**figures.to_json(), "artifact": material.blocked_share},
         },
-        calibration={"pattern": pattern.to_json()} if pattern else {},
+        calibration=calibration_summary(trial_spectra(sets, recipe.channels), len(recipe.classes)),
     )
     return Trained(decoder, held_out, figures)
 
 
-def clearly_better_presets(material: Material, trained: Trained) -> Iterator[tuple[str, float]]:
-    """(preset, held-out accuracy) on the same frames and folds, with one preset for each other model."""
-    if trained.score.accuracy > 1 - 2.5 * CLEAR_GAIN:
-        return
-    tried = {trained.decoder.model.kind}
-    for name, preset in PRESETS.items():
-        if preset.model not in tried:
-            tried.add(preset.model)
-            rival = cross_validate(material.sets, recipe_for(name, material))
-            if is_clearly_better(rival, trained.held_out):
-                yield name, score(rival, 0).accuracy
+def has_room_to_improve(trained: Trained) -> bool:
+    return trained.score.accuracy < _GOOD_ENOUGH
+
+
+def clearly_better_preset(material: Material, trained: Trained) -> tuple[str, float] | None:
+    """The best (preset, held-out accuracy) on the same frames and folds, trying one preset for each other model."""
+    names = {
+        preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
+    }
+    with ThreadPoolExecutor() as pool:
+        rivals = pool.map(lambda name: cross_validate(material.sets, recipe_for(name, material)), names.values())
+        better = [
+            (name, score(rival, 0).accuracy)
+            for name, rival in zip(names.values(), rivals, strict=True)
+            if is_clearly_better(rival, trained.held_out)
+        ]
+    return max(better, key=lambda rival: rival[1], default=None)

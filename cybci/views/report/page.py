@@ -61,7 +61,7 @@ def _figure(title: str, figure: Figure | None, caption: str, *, without: str, si
     if figure is None:
         return _section(title, _quiet(without))
     if simulated:  # In the image itself, which may be copied out of the page.
-        figure.text(0.998, 0.005, "simulated", ha="right", va="bottom", color="grey", fontsize=8)
+        figure.supxlabel("simulated", x=0.995, ha="right", color="grey", fontsize=8)
     figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     return _section(

@@ -1,0 +1,208 @@
+"""What a competent user would write with SciPy, pyRiemann and scikit-learn. Each gives the answer that cybci gives."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.signal import butter, sosfilt, sosfiltfilt, welch
+from scipy.signal.windows import hamming
+
+from cybci.core.signal.laplacian import laplacian
+from cybci.core.signal.montage import default_channels
+from cybci.core.types import Array, Json
+
+RATE, HOP = 512, 32
+_TAPER = hamming(RATE // 2)
+
+
+def _log_psd(windows: Array) -> Array:
+    """Bin i is 2·i Hz."""
+    return np.log(welch(windows, RATE, window=_TAPER, noverlap=RATE // 4, detrend=False)[1])
+
+
+class Control:
+    """The dynamic integrator, the refractory period and rejection, for runs with no cues."""
+
+    def __init__(self, decoder: Json) -> None:
+        self._settings, self._classes = decoder["control"], decoder["classes"]
+        self._y, self._frame, self._ready = 0.5, 0, 0
+
+    def step(self, p: Array, blocked: bool) -> str | None:
+        self._frame += 1
+        if blocked:
+            return None
+        y, (omega, psi, phi, chi) = self._y, (self._settings[name] for name in ("omega", "psi", "phi", "chi"))
+        x = p[0] - 0.5 if max(p) >= self._settings["rejection"] else 0
+        if abs(y - 0.5) <= omega:
+            free = -psi * math.sin(math.pi * (y - 0.5) / omega)
+        else:
+            free = math.copysign(math.sin(math.pi * (abs(y - 0.5) - omega) / (0.5 - omega)), y - 0.5)
+        y = self._y = min(1, max(0, y + chi / 16 * (phi * free + (1 - phi) * (6.4 * x**3 + 0.4 * x))))
+        if y not in (0, 1) or self._frame < self._ready:
+            return None
+        self._y, self._ready = 0.5, self._frame + 16
+        return self._classes[y == 0]
+
+
+class EyeGate:
+    def __init__(self, decoder: Json, channels: list[str]) -> None:
+        self._rows, self._threshold = (
+            [channels.index(name) for name in ("Fp1", "Fp2")],
+            decoder["gates"][0]["threshold"],
+        )
+        self._band, self._blocked_for = butter(2, (1, 10), "bandpass", fs=RATE, output="sos"), 0
+
+    def blocked(self, window: Array) -> bool:
+        first, second = window[self._rows]
+        eyes = sosfiltfilt(self._band, [first - second, (first + second) / 2], padtype="even", padlen=RATE - 1)
+        self._blocked_for = 32 if np.abs(eyes[:, -HOP:]).max() > self._threshold else max(0, self._blocked_for - 1)
+        return self._blocked_for > 0
+
+
+class WhiLoop:
+    def __init__(self, decoder: Json, channels: list[str]) -> None:
+        model = decoder["model"]
+        self._rows, self._laplacian = (
+            [channels.index(name) for name in decoder["channels"]],
+            np.array(model["spatial_filter"]),
+        )
+        features = [feature.split(":") for feature in model["features"]]
+        self._cells = [decoder["channels"].index(name) for name, _ in features], [int(hz) // 2 for _, hz in features]
+        self._centres, self._variances = np.array(model["centres"]), np.array(model["variances"])
+        self._gate, self._control, self._window = (
+            EyeGate(decoder, channels),
+            Control(decoder),
+            np.empty((len(channels), 0)),
+        )
+
+    def feed(self, block: Array) -> tuple[Array, str | None] | None:
+        window = self._window = np.hstack((self._window, block))[:, -RATE:]
+        if window.shape[1] < RATE:
+            return None
+        x = _log_psd(self._laplacian @ window[self._rows])[self._cells]
+        activations = np.exp(-0.5 * ((x - self._centres) ** 2 / self._variances).sum(axis=2)) / np.sqrt(
+            self._variances.prod(axis=2)
+        )
+        p = activations.sum(axis=1) / activations.sum()
+        return p, self._control.step(p, self._gate.blocked(window))
+
+
+class RiemannLoop:
+    """The steady reference only, which is all that a run with no jump in it uses."""
+
+    def __init__(self, decoder: Json, channels: list[str]) -> None:
+        from sklearn.linear_model import LogisticRegression
+
+        model, linear = (
+            decoder["model"],
+            {key: np.array(value) for key, value in decoder["model"]["classifier"].items()},
+        )
+        self._rows = [channels.index(name) for name in decoder["channels"]]
+        self._bands = [butter(2, band, "bandpass", fs=RATE, output="sos") for band in model["bands_hz"]]
+        self._states = [np.zeros((2, len(self._rows), 2)) for _ in self._bands]
+        self._whiteners, self._readouts = list(np.array(model["whitener"])), np.array(model["readout"])
+        self._means, self._spreads = linear["means"], linear["spreads"]
+        self._classifier = LogisticRegression()
+        self._classifier.classes_, self._classifier.coef_, self._classifier.intercept_ = (
+            np.arange(2),
+            np.diff(linear["weights"], axis=0),
+            np.diff(linear["biases"]),
+        )
+        self._gate, self._control, self._window = (
+            EyeGate(decoder, channels),
+            Control(decoder),
+            np.empty((len(channels), 0)),
+        )
+        self._filtered = [np.empty((len(self._rows), 0)) for _ in self._bands]
+        self._level: Any = None
+        self._count, self._lean = 960.0, np.zeros(2)
+
+    def feed(self, block: Array) -> tuple[Array, str | None] | None:
+        from pyriemann.geometry.base import logm, powm
+        from pyriemann.geometry.covariance import covariances
+        from sklearn.covariance import shrunk_covariance
+
+        self._window = np.hstack((self._window, block))[:, -RATE:]
+        self._level = block[self._rows, :1] if self._level is None else self._level
+        for band, sections in enumerate(self._bands):
+            fresh, self._states[band] = sosfilt(sections, block[self._rows] - self._level, zi=self._states[band])
+            self._filtered[band] = np.hstack((self._filtered[band], fresh))[:, -RATE:]
+        if self._window.shape[1] < RATE:
+            return None
+        whiteners = np.array(self._whiteners)
+        whitened = (
+            whiteners @ covariances(np.array(self._filtered), "scm", assume_centered=True) @ whiteners.swapaxes(1, 2)
+        )
+        shrunk = shrunk_covariance(whitened, 0.05)
+        powers = np.log(np.diagonal(self._readouts @ whitened @ self._readouts.swapaxes(1, 2), axis1=1, axis2=2))
+        features = np.hstack((logm(shrunk)[:, *np.triu_indices(len(self._rows))], powers)).ravel()
+        p = self._classifier.predict_proba([(features - self._means) / self._spreads])[0]
+        if not (blocked := self._gate.blocked(self._window)):
+            self._lean += (p - 0.5 - self._lean) / 128
+            weight = 0.15 if self._lean[p.argmax()] > 0.15 else 1
+            self._count = min(self._count + weight, 1920)
+            self._whiteners = list(powm(shrunk, -0.5 * weight / self._count) @ whiteners)
+        return p, self._control.step(p, blocked)
+
+
+def read_bdf(path: Path) -> tuple[list[str], Array]:
+    import edfio
+
+    signals = edfio.read_bdf(path).signals
+    return [signal.label for signal in signals], np.array([signal.data for signal in signals])
+
+
+def distances(folder: Path) -> list[Json]:
+    """bcDist and wcDist of each cued run in a pilot's folder."""
+    from pyriemann.geometry.covariance import covariances
+    from pyriemann.geometry.distance import distance_riemann
+    from pyriemann.geometry.mean import mean_riemann
+
+    rows, first = [], {}
+    for path in sorted(folder.glob("*/*.bdf")):
+        labels, signals = read_bdf(path)
+        channels = default_channels(labels)
+        signals = signals[[labels.index(name) for name in channels]]
+        events = [
+            record
+            for record in map(json.loads, path.with_suffix(".jsonl").read_text().splitlines())
+            if record.get("name") in ("cue", "result")
+        ]
+        ends: dict[str, list[int]] = {"hands": [], "feet": []}
+        for cue, result in zip(events[::2], events[1::2], strict=False):
+            ends[cue["value"]] += range(round(cue["t"] * RATE) + RATE, round(result["t"] * RATE) + 1, HOP)
+        spatial, row = laplacian(channels) @ signals, {}
+        spectra = {
+            name: _log_psd(np.array([spatial[:, end - RATE : end] for end in own])) for name, own in ends.items()
+        }
+        for band, (low, high) in {"mu": (8, 12), "beta": (16, 26)}.items():
+            filtered = sosfiltfilt(butter(4, (low, high), "bandpass", fs=RATE, output="sos"), signals)
+            vectors = [own[:, :, low // 2 : high // 2 + 1].mean(axis=2) for own in spectra.values()]
+            matrices = [covariances(np.array([filtered[:, end - RATE : end] for end in own])) for own in ends.values()]
+            spaces = {
+                "channels": (
+                    vectors,
+                    lambda points: points.mean(axis=0),
+                    lambda one, other: np.linalg.norm(one - other, axis=-1),
+                ),
+                "riemann": (matrices, mean_riemann, distance_riemann),
+            }
+            for domain, (groups, mean, distance) in spaces.items():
+                clouds = [
+                    (centre := mean(points), np.mean(distance(points, np.broadcast_to(centre, points.shape))))
+                    for points in groups
+                ]
+                pairs = zip(clouds, first.setdefault((domain, band), clouds), strict=True)
+                row[f"bc_{domain}_{band}"] = float(distance(clouds[0][0], clouds[1][0]) / (clouds[0][1] + clouds[1][1]))
+                row[f"wc_{domain}_{band}"] = float(
+                    np.mean([distance(one[0], other[0]) / (one[1] + other[1]) for one, other in pairs])
+                )
+        rows.append(row)
+    return rows
+
+
+if __name__ == "__main__":
+    print(json.dumps(distances(Path(sys.argv[1]))))

@@ -1,0 +1,324 @@
+"""Speed and memory, each as a ratio to its baseline in the same run, on 16 simulated channels at 512 Hz.
+
+Name sections to run only those: python -m benchmarks.speed frames replay
+"""
+
+import json
+import shutil
+import socket
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+
+import cybci
+from benchmarks import baselines
+from benchmarks.processes import CYBCI, isolate, peak_megabytes, run
+from cybci.cli import run as run_here
+from cybci.core.control.pipeline import Pipeline
+from cybci.core.types import Array, Json
+from cybci.live.sources.simulated import SimulatedSource
+from cybci.views.tables import Format, print_rows
+
+LIVE = ("--source", "sim", "--montage", "whi", "--fast", "--display", "none")
+
+
+def row(
+    work: str, ours: float, baseline: float, unit: str, *, faster: float | None = None, at_most: float | None = None
+) -> Json:
+    ratio = baseline / ours if faster else ours / baseline
+    target = f"≥ {faster:g}× faster" if faster else f"≤ {at_most:g}×" if at_most else ""
+    met = ratio >= faster if faster else ratio <= at_most if at_most else None
+    return {
+        "work": work,
+        "cybci": ours,
+        "baseline": baseline,
+        "unit": unit,
+        "ratio": ratio,
+        "target": target,
+        "met": met,
+    }
+
+
+class Bench:
+    def __init__(self, scratch: Path) -> None:
+        self.scratch = scratch
+        self.calibration = run(
+            CYBCI, "calibrate", *LIVE, "--runs", 3, "--seed", 1, "--dir", scratch / "calibration"
+        ).out.split()
+        self.decoders = {preset: scratch / f"{preset}.json" for preset in ("whi", "riemann")}
+        for preset, path in self.decoders.items():
+            run(CYBCI, "train", *self.calibration, "--preset", preset, "--no-compare", "-o", path)
+
+    def rest(self, seconds: int) -> Path:
+        folder = self.scratch / f"rest-{seconds}"
+        if not folder.exists():
+            run(CYBCI, "record", *LIVE, "--seconds", seconds, "--seed", 2, "--dir", folder)
+        return next(folder.glob("*/*.bdf"))
+
+    def cued_runs(self, count: int) -> Path:
+        folder = self.scratch / f"runs-{count}"
+        if not folder.exists():
+            run(CYBCI, "calibrate", *LIVE, "--runs", count, "--trials", 6, "--seed", 3, "--dir", folder)
+        return folder
+
+    def frames(self) -> Iterator[Json]:
+        recording = cybci.load_run(self.rest(120))
+        channels = list(recording.header.channels)
+        blocks = np.split(recording.signals(channels), len(recording.samples) // baselines.HOP, axis=1)
+        for preset, loop, faster in (("whi", baselines.WhiLoop, 10), ("riemann", baselines.RiemannLoop, 3)):
+            decoder, ours, theirs = cybci.load_decoder(self.decoders[preset]), [], []
+            own_blocks = [block[recording.header.rows(decoder.inputs)] for block in blocks]
+            for _ in range(3):
+                ours.append(_timed(Pipeline(decoder, recording.header).feed, own_blocks))
+                theirs.append(_timed(loop(decoder.to_json(), channels).feed, blocks))
+            _agree([(frames[0].p, frames[0].command) for frames in ours[0][1]], theirs[0][1])
+            yield row(
+                f"one live {preset} frame",
+                *(1e6 * min(seconds for seconds, _ in trials) for trials in (ours, theirs)),
+                "µs",
+                faster=faster,
+            )
+
+    def replay(self) -> Iterator[Json]:
+        words = (CYBCI, "replay", "--decoder", self.decoders["whi"])
+        long, usual = (run(*words, self.rest(seconds), repeats=5) for seconds in (1800, 180))
+        channels, signals = baselines.read_bdf(self.rest(1800))
+        loop, began = baselines.WhiLoop(json.loads(self.decoders["whi"].read_text()), channels), time.perf_counter()
+        answers = _timed(loop.feed, np.split(signals, signals.shape[1] // baselines.HOP, axis=1))[1]
+        seconds = time.perf_counter() - began
+        _agree(
+            [
+                (frame["p"], frame["command"])
+                for frame in map(json.loads, long.out.splitlines())
+                if frame["type"] == "frame"
+            ],
+            answers,
+        )
+        yield row("replay, 30 minutes", long.seconds, seconds, "s", faster=20)
+        yield row("replay, 30 against 3 minutes", long.seconds, usual.seconds, "s", at_most=11)
+        yield row(
+            "replay's memory, 30 against 3 minutes",
+            *(peak_megabytes(*words, self.rest(seconds)) for seconds in (1800, 180)),
+            "MB",
+            at_most=2,
+        )
+
+    def metrics(self) -> Iterator[Json]:
+        words = (CYBCI, "metrics", "--format", "json")
+        plain = run(sys.executable, "-m", "benchmarks.baselines", self.cued_runs(20))
+        cold = run(*words, self.cued_runs(20), "--no-cache", repeats=2)
+        for ours, theirs in zip(json.loads(cold.out), json.loads(plain.out), strict=True):
+            np.testing.assert_allclose([ours[name] for name in theirs], list(theirs.values()), rtol=0.01, atol=1e-6)
+        yield row("metrics, 20 runs", cold.seconds, plain.seconds, "s", faster=3)
+        yield row(
+            "metrics, 20 runs, cached",
+            run(*words, self.cued_runs(20), repeats=4).seconds,
+            plain.seconds,
+            "s",
+            faster=20,
+        )
+        yield row(
+            "metrics, 200 against 20 runs",
+            run(*words, self.cued_runs(200), "--no-cache").seconds,
+            cold.seconds,
+            "s",
+            at_most=11,
+        )
+        yield row(
+            "metrics' memory, 200 against 20 runs",
+            *(peak_megabytes(*words, self.cued_runs(count), "--no-cache") for count in (200, 20)),
+            "MB",
+            at_most=1.1,
+        )
+
+    def history(self) -> Iterator[Json]:
+        folder, alone, cache = self.scratch / "history", self.scratch / "alone", self.scratch / "cache"
+
+        def session(number: int, pilot: Path) -> None:
+            source = f"sim:day={number},drift=0.2,start={date(2026, 1, 1) + timedelta(days=number)}T10:00"
+            run(
+                CYBCI,
+                "online",
+                *LIVE,
+                "--source",
+                source,
+                "--decoder",
+                self.decoders["whi"],
+                "--runs",
+                3,
+                "--trials",
+                8,
+                "--seed",
+                number,
+                "--dir",
+                pilot,
+            )
+
+        for number in range(59):
+            session(number, folder)
+        run(CYBCI, "recalib-check", folder, fine=(0, 3))  # As cron did the night before.
+        shutil.copytree(cache, yesterday := self.scratch / "yesterday")
+        session(59, folder), session(59, alone)
+
+        def check(pilot: Path) -> float:
+            shutil.rmtree(cache), shutil.copytree(yesterday, cache)
+            return run(CYBCI, "recalib-check", pilot, fine=(0, 3)).seconds
+
+        yield row(
+            "recalib-check, 180 runs against 3",
+            *np.min([(check(folder), check(alone)) for _ in range(3)], axis=0),
+            "s",
+            at_most=1.5,
+        )
+
+    def startup(self) -> Iterator[Json]:
+        scipy = run(sys.executable, "-c", "import scipy.signal", repeats=7).seconds
+        piped = run(
+            "sh",
+            "-c",
+            '"$0" replay "$1" --decoder "$2" | "$0" metrics',
+            CYBCI,
+            self.rest(120),
+            self.decoders["whi"],
+            repeats=7,
+        )
+        yield row(
+            "--help, against importing scipy.signal", run(CYBCI, "--help", repeats=7).seconds, scipy, "s", at_most=0.3
+        )
+        yield row("replay of 2 minutes | metrics, against the same", piped.seconds, scipy, "s", at_most=1)
+
+    def training(self) -> Iterator[Json]:
+        features = self.scratch / "features.json"
+        steps = {
+            "select-features, three runs": ("select-features", "-o", features),
+            "train, three runs": ("train", "--features", features, "--no-compare", "-o", self.scratch / "out.json"),
+            "train, three runs, weak pilot, other presets tried": (
+                "train",
+                "--channels",
+                "C3,C1,FC3,CP1,FC1,Fz,FCz,CPz,FC2,FC4,C2,CP2",
+                "-o",
+                self.scratch / "out.json",
+            ),
+            "train --preset riemann, three runs": (
+                "train",
+                "--preset",
+                "riemann",
+                "--no-compare",
+                "-o",
+                self.scratch / "out.json",
+            ),
+        }
+        for work, words in steps.items():
+            yield {"work": work, "cybci": run(CYBCI, *words, *self.calibration, "--force").seconds, "unit": "s"}
+
+    def memory(self) -> Iterator[Json]:
+        words = (
+            CYBCI,
+            "online",
+            *LIVE,
+            "--decoder",
+            self.decoders["whi"],
+            "--trials",
+            1000,
+            "--dir",
+            self.scratch / "long",
+            "--seconds",
+        )
+        yield row(
+            "live memory, 2 hours against 12 minutes",
+            *(peak_megabytes(*words, seconds) for seconds in (7200, 720)),
+            "MB",
+            at_most=1.1,
+        )
+
+    def latency(self) -> Iterator[Json]:
+        """From the source handing over a block to the packet's arrival on loopback, with the run being written."""
+        arrivals, delays, read = [], [], SimulatedSource.read
+
+        def timed_read(source: SimulatedSource, timeout_s: float) -> Any:
+            block = read(source, timeout_s)
+            arrivals.append(time.perf_counter())
+            return block
+
+        def listen() -> None:
+            while game.recv(8):
+                delays.append(time.perf_counter() - arrivals[-1])
+
+        with (
+            socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as game,
+            mock.patch.object(SimulatedSource, "read", timed_read),
+        ):
+            game.bind(("127.0.0.1", 0))
+            (listener := threading.Thread(target=listen)).start()
+            eager = (
+                "--refractory",
+                0,
+                "--rejection",
+                0,
+                "--integrator",
+                "average",
+                "--average",
+                0.0625,
+                "--threshold",
+                0.51,
+            )
+            words = (
+                "race",
+                "--source",
+                "sim",
+                "--decoder",
+                self.decoders["whi"],
+                "--game",
+                f"udp://127.0.0.1:{game.getsockname()[1]}",
+                "--status-port",
+                0,
+                *eager,
+            )
+            run_here([str(word) for word in (*words, "--seconds", 45, "--dir", self.scratch / "paced")])
+            game.sendto(b"", game.getsockname())
+            listener.join()
+        for name, share in (("median", 0.5), ("99th percentile", 0.99)):
+            yield row(
+                f"block to UDP, {name} of {len(delays)}, against a frame",
+                1000 * float(np.quantile(delays, share)),
+                62.5,
+                "ms",
+            )
+
+
+def _timed(feed: Callable[[Array], Any], blocks: list[Array]) -> tuple[float, list[Any]]:
+    """(The median seconds of a call, the answers)."""
+    times, answers = [], []
+    for block in blocks:
+        began = time.perf_counter()
+        answer = feed(block)
+        times.append(time.perf_counter() - began)
+        answers += [answer] * bool(answer)
+    return float(np.median(times)), answers
+
+
+def _agree(ours: list[Any], theirs: list[Any]) -> None:
+    np.testing.assert_allclose([p for p, _ in ours], [p for p, _ in theirs], atol=1e-6)
+    assert [command for _, command in ours] == [command for _, command in theirs], "the commands differ"
+
+
+def main() -> None:
+    sections = sys.argv[1:] or ["frames", "replay", "metrics", "history", "startup", "training", "memory", "latency"]
+    with tempfile.TemporaryDirectory() as scratch:
+        isolate(Path(scratch))
+        bench = Bench(Path(scratch))
+        rows = [found for section in sections for found in getattr(bench, section)()]
+    print_rows(rows, Format.table)
+    sys.exit(any(found.get("met") is not None and not found["met"] for found in rows))
+
+
+if __name__ == "__main__":
+    main()
