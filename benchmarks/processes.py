@@ -9,7 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 CYBCI = str(Path(sys.executable).with_name("cybci"))
-_MEASURE = "import resource, subprocess, sys; s = subprocess.call(sys.argv[2:]); open(sys.argv[1], 'w').write(str(resource.getrusage(-1).ru_maxrss)); sys.exit(s)"
+_MEASURE = (
+    "import resource, subprocess, sys; s = subprocess.call(sys.argv[2:]); open(sys.argv[1], "
+    "'w').write(str(resource.getrusage(-1).ru_maxrss)); sys.exit(s)"
+)
 
 
 class Finished(NamedTuple):

@@ -1,5 +1,6 @@
 import os
 import tempfile
+from functools import cache
 from pathlib import Path
 
 # Before NumPy, pylsl or pygame load: one BLAS thread, no screen, and LSL confined to this machine.
@@ -16,6 +17,7 @@ os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cy
 
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
+from shell import EVENTS, SIM, cybci  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -30,6 +32,59 @@ def shared():
     return folder
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(autouse=True)
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def person(shared, tmp_path_factory):
+    """Gives a real person's three hands-and-feet runs, imported. Tests must not change them."""
+    folder = tmp_path_factory.mktemp("people")
+
+    @cache
+    def runs(name):
+        files = [shared / f"data/eegmmidb/{name}R{number:02}.edf" for number in (6, 10, 14)]
+        return cybci("import", *files, *EVENTS, "--dir", folder / name).paths
+
+    return runs
+
+
+@pytest.fixture(scope="session")
+def real_decoder(person, tmp_path_factory):
+    """Gives a decoder with no gate, from a real person's first two runs."""
+    folder = tmp_path_factory.mktemp("decoders")
+
+    @cache
+    def trained(name="S001", preset="whi"):
+        options = (
+            "--preset",
+            preset,
+            "--gate",
+            "none",
+            "--no-compare",
+            "--force",
+            "-o",
+            folder / f"{name}-{preset}.json",
+        )
+        return cybci("train", *person(name)[:2], *options).paths[0]
+
+    return trained
+
+
+@pytest.fixture(scope="session")
+def calibration(tmp_path_factory):
+    """Two runs of the simulated pilot."""
+    folder = tmp_path_factory.mktemp("pilot")
+    return cybci("calibrate", *SIM, "--runs", 2, "--trials", 10, "--seed", 1, "--dir", folder).paths
+
+
+@pytest.fixture(scope="session")
+def decoder(calibration, tmp_path_factory):
+    """The simulated pilot's."""
+    return cybci("train", *calibration, "--no-compare", "-o", tmp_path_factory.mktemp("decoder") / "d.json").paths[0]

@@ -1,7 +1,7 @@
 """Fills in options from `CYBCI_*` variables and the pilot's `cybci.toml`. A flag beats both."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -87,7 +87,7 @@ def _check_names(
     if set(settings.sections) <= {name} and {*settings.general, *settings.sections.get(name, ())} <= set(options):
         return
     known = {other: settable_options(command) for other, command in all_commands().items()}
-    checks = [(settings.sections, known.keys(), "a command")]
+    checks: list[tuple[Collection[str], Collection[str], str]] = [(settings.sections, known.keys(), "a command")]
     checks += [
         (keys, known.get(section, {}).keys(), f"a setting of {section}") for section, keys in settings.sections.items()
     ]
@@ -107,7 +107,7 @@ def _checked(option: Any, context: Any, value: Any, origin: str) -> Any:
     ]
     typed = items if option.multiple else ",".join(items)
     try:
-        option.type_cast_value(context, typed)
+        option.process_value(context, typed)
     except typer.BadParameter as error:
         raise UsageError(f"{origin} is {value!r}: {error.message}", "Correct it there.") from None
     return typed

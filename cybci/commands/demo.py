@@ -5,6 +5,7 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import chdir, redirect_stdout
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -101,17 +102,7 @@ def _history(sessions: int, seed: int) -> None:
             number >= moved_from
         )
 
-        def live(hour: int) -> tuple[str, ...]:
-            return (
-                "--source",
-                f"{pilot},start={day}T{hour}:00",
-                "--rate",
-                _HISTORY_RATE,
-                "--fast",
-                "--seed",
-                str(1000 * seed + number),
-            )
-
+        live = partial(_history_options, pilot, day, 1000 * seed + number)
         if recalibrate:
             runs, _ = _step("calibrate", *live(10), "--runs", "2")
             _step("select-features", *runs, *(("--keep", decoder) if decoder else ()), "-o", f"features-{day}.json")
@@ -124,3 +115,7 @@ def _history(sessions: int, seed: int) -> None:
             _step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
         recalibrate = _step("recalib-check", ".", "--quiet")[1] == ExitCode.ATTENTION
     _step("report", ".", "-o", "report.html")
+
+
+def _history_options(pilot: str, day: date, seed: int, hour: int) -> tuple[str, ...]:
+    return "--source", f"{pilot},start={day}T{hour}:00", "--rate", _HISTORY_RATE, "--fast", "--seed", str(seed)

@@ -180,7 +180,8 @@ def _summary(recording: Recording) -> str:
         parts.append(f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s))
     elif markers and header.kind != "rest":
         parts.append(
-            f"no trials: map its events ({listing(f'{name} ×{count}' for name, count in markers.items())}) with --events NAME=CLASS"
+            f"no trials: map its events ({listing(f'{name} ×{count}' for name, count in markers.items())}) "
+            "with --events NAME=CLASS"
         )
     return "; ".join(parts)
 

@@ -109,7 +109,7 @@ class Session:
             classes=self.classes,
             game=self.game,
             simulated=source.simulated,
-            decoder=self.decoder and self.decoder.to_json(),
+            decoder=self.decoder.to_json() if self.decoder else None,
             # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
             details={"source": source.description, "seed": zlib.crc32(f"{self.seed} {self.kind} {run}".encode())},
         )
@@ -136,7 +136,8 @@ class Session:
                 say(f"Today's rest baseline is {entry.path.stem}.")
                 return rest
         warn(
-            "There is no rest baseline from today, so the scaling of the calibration is used. Record one with: cybci record"
+            "There is no rest baseline from today, so the scaling of the calibration is used. "
+            "Record one with: cybci record"
         )
         return None
 
@@ -205,7 +206,10 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
     reason = recorded.ending.reason
     ending = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
     say(
-        f"{'Simulated ' * header.simulated}{header.kind} run of {recorded.duration_s:.1f} s{ending}. {task.summary()}".strip()
+        (
+            f"{'Simulated ' * header.simulated}{header.kind} run of {recorded.duration_s:.1f} s{ending}. "
+            f"{task.summary()}"
+        ).strip()
     )
     if recorded.gaps:
         warn(f"The signal broke {recorded.gaps} time{'s' * (recorded.gaps > 1)}; each gap is marked in the journal.")

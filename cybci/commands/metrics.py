@@ -120,7 +120,8 @@ def _journal_rows(stream: BinaryIO, name: str) -> Iterator[Columns | CybciError]
             warn_all(journal.notices)
             if journal.end is None:
                 warn(
-                    f"The journal of {journal.header.name} has no end line, so its figures cover only a part of the run."
+                    f"The journal of {journal.header.name} has no end line, "
+                    "so its figures cover only a part of the run."
                 )
             ending = {"duration_s": journal.end.t, "end": journal.end.reason} if journal.end else {"end": "cut-off"}
             yield (

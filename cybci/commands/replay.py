@@ -40,7 +40,7 @@ def command(
 ) -> None:
     """Decode recorded runs, and write their journals to stdout.
 
-    With --verify, nothing goes to stdout, and only flags override the run's own decoder: variables and cybci.toml do not.
+    With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not.
 
     \b
     Example:
@@ -112,7 +112,8 @@ def _verified(run: Run, decoder: Decoder, block_size: int) -> bool:
         say(f"{run.path} differs from what was recorded: the events in its journal were changed.")
     else:
         say(
-            f"{run.path}: verified; {len(frames)} frames and {sum(bool(frame.command) for frame in frames)} commands agree."
+            f"{run.path}: verified; {len(frames)} frames and {sum(bool(frame.command) for frame in frames)} "
+            "commands agree."
         )
         return True
     return False

@@ -80,11 +80,13 @@ def command(
     epochs = epochs_of(recordings, names, material.channels)
     if apart := epochs.never_together():
         warn(
-            f"These classes come from different runs, so drift between runs can pass for a task: {listing('/'.join(pair) for pair in apart)}."
+            "These classes come from different runs, so drift between runs can pass for a task: "
+            f"{listing('/'.join(pair) for pair in apart)}."
         )
     screening = Screening(epochs, size, repeats, seed)
     say(
-        f"Screening {count} combination{'s' * (count > 1)} on {len(epochs.labels)} {'simulated ' * material.simulated}trials, in {len(screening.folds)} folds."
+        f"Screening {count} combination{'s' * (count > 1)} on {len(epochs.labels)} "
+        f"{'simulated ' * material.simulated}trials, in {len(screening.folds)} folds."
     )
     for fold in progress(screening.folds, "Cross-validating", len(screening.folds)):
         screening.run_fold(fold)

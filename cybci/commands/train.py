@@ -112,7 +112,8 @@ def command(
         say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
         if better := clearly_better_preset(material, trained):
             say(
-                f"The {better[0]} preset is clearly better on these runs, at {better[1]:.1%}: train with --preset {better[0]}"
+                f"The {better[0]} preset is clearly better on these runs, at {better[1]:.1%}: "
+                f"train with --preset {better[0]}"
             )
         else:
             say("None is clearly better.")
@@ -156,7 +157,8 @@ def _done_without(system: Preset, material: Material) -> list[str]:
         bare := [frames.day for frames in material.sets if not frames.baseline]
     ):
         notices.append(
-            f"There is no rest baseline for {bare[0]}, so channels are scaled by the calibration runs. Record one with: cybci record"
+            f"There is no rest baseline for {bare[0]}, so channels are scaled by the calibration runs. "
+            "Record one with: cybci record"
         )
     if system.rest_class and not any(map(is_rest, material.classes)):
         notices.append(
@@ -172,6 +174,7 @@ def _fold_rules(given: FeatureFile, material: Material) -> FeatureRules:
     rules = given.rules_for_folds(fingerprints)
     if rules.add or (rules.fixed and (given.runs is None or fingerprints & set(given.runs))):
         warn(
-            "Features that were picked by hand are in every fold. If they were picked by looking at these runs, the held-out figures are too good."
+            "Features that were picked by hand are in every fold. "
+            "If they were picked by looking at these runs, the held-out figures are too good."
         )
     return rules

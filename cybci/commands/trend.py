@@ -94,9 +94,8 @@ def command(
             if row["compare"] and not row["compare"].startswith(f"{size}{ends[2][0]}"):
                 warn(f"{title} has too few values for {compare} at each end, so {row['compare']} are compared.")
             if plot and series.fit is not None:
-                say(
-                    f"{title}\n{text_plot(series.index, series.values, line=np.polyval(series.fit, series.index[[0, -1]]), label='run')}"
-                )
+                line = np.polyval(series.fit, series.index[[0, -1]])
+                say(f"{title}\n{text_plot(series.index, series.values, line=line, label='run')}")
     if not any(row["n"] for row in rows):
         raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
     print_rows(rows, style)

@@ -72,7 +72,7 @@ class Fields:
                 return moment if moment.tzinfo else moment.astimezone()
         except ValueError:
             pass
-        self.fail(key, "a date and time such as 2026-12-20T10:30:15+01:00")
+        return self.fail(key, "a date and time such as 2026-12-20T10:30:15+01:00")
 
     def names(
         self, key: str, default: tuple[str, ...] = _REQUIRED, *, least: int = 0, most: int = 2**16

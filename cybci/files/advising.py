@@ -88,11 +88,15 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
         criteria, warnings, keep = {"features": unknown(why), "accuracy": unknown(why)}, [], ()
     checked.advice = Advice(
         session=day,
-        decoder=decoder and decoder.id,
+        decoder=decoder.id if decoder else None,
         runs=tuple(frames.recording.header.name for frames in sets),
         simulated=not real,
         criteria=criteria
-        | {"self_report": self_report(read_notes(pilot_folder(folder)), day, decoder and decoder.calibrated_at)},
+        | {
+            "self_report": self_report(
+                read_notes(pilot_folder(folder)), day, decoder.calibrated_at if decoder else None
+            )
+        },
         warnings=[*warnings, *drift_warning(_signatures(sessions))],
         keep=keep,
     )
@@ -111,7 +115,7 @@ def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
 
 
 def _choose_decoder(checked: Checked, given: Path | None, pilot: Path, sessions: Sequence[Sequence[RunEntry]]) -> None:
-    """The one given; or that of the latest closed-loop run, unless the folder's decoder.json was calibrated after that run."""
+    """The one given; or the last one used, unless the folder's decoder.json was calibrated since."""
     checked.decoder_path, checked.decoder = given, load_decoder(given) if given else None
     if given:
         return
@@ -134,7 +138,7 @@ def _choose_decoder(checked: Checked, given: Path | None, pilot: Path, sessions:
 
 
 def _unseen(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[list[FrameSet], list[Array]]:
-    """The session's best evidence: online runs, or else other cued runs, or else races. Recorded frames are used as they are."""
+    """The session's best evidence: online runs, or else other cued runs, or else races."""
     baselines: list[Recording] = [run.recording for run in runs if run.header.kind == "rest"]
     fresh = [
         run

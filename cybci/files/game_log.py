@@ -111,7 +111,8 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
     last = own[-1]
     if last.race_time_s and not any(entry.kind == "pause" for entry in own) and abs(last.race_time_s - last.time_s) > 1:
         raise CybciError(
-            f"{path} gives a race time of {last.race_time_s:g} s, but its finish comes {last.time_s:g} s after its start.",
+            f"{path} gives a race time of {last.race_time_s:g} s, "
+            f"but its finish comes {last.time_s:g} s after its start.",
             "The log is damaged or cut short: mend that line.",
         )
     ending = (
@@ -128,7 +129,7 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
 
 
 def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
-    """Each section with its duration. A pause splits one in two, and one that the log never leaves is marked unfinished."""
+    """Each section with its duration. A pause splits one in two, and one that is never left is unfinished."""
     current: Event | None = None
     paused: Event | None = None
     for entry in entries:

@@ -48,7 +48,8 @@ def decode_text(data: bytes, where: str) -> str:
         text = data.decode("cp1252", errors="replace")
         line = data.count(b"\n", 0, error.start) + 1
         warnings.warn(
-            f"{where} is not UTF-8 (line {line}), so it is read as Windows-1252. If names look wrong, save it as UTF-8.",
+            f"{where} is not UTF-8 (line {line}), so it is read as Windows-1252. If names look wrong, "
+            "save it as UTF-8.",
             Notice,
             2,
         )

@@ -64,7 +64,7 @@ class LiveLoop:
         self._limit = 0
         self._since_tick: list[Array] = []
         self._stale: list[Array] = []
-        self._last_sample = np.zeros((len(source.channels), 1))
+        self._last_sample: Array = np.zeros((len(source.channels), 1))
         self._named_channels: set[str] = set()
         self._in_gap = False
 
@@ -133,7 +133,7 @@ class LiveLoop:
         if good.all():
             self._last_sample = samples[:, -1:]
             return samples, False
-        bad = ~good.all(axis=1)
+        bad = np.sum(~good, axis=1) > 0
         for name in {self._source.channels[row] for row in np.flatnonzero(bad)} - self._named_channels:
             self._named_channels.add(name)
             self._emit([Event(self._position / self._rate, "bad_channel", name)])

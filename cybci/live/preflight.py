@@ -49,7 +49,8 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
         yield Check(
             "samples",
             "failed",
-            f"They arrive at {rate:.0f} Hz, but {source.description} claims {source.rate:g} Hz. Check its rate and its link.",
+            f"They arrive at {rate:.0f} Hz, but {source.description} claims {source.rate:g} Hz. "
+            "Check its rate and its link.",
         )
         return
     yield Check("samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).")

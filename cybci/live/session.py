@@ -50,7 +50,7 @@ def record_run(
             ending = loop.run(seconds, stop_reason)
             rate = loop.pace.effective_rate
             # Closed before the screens, which may hang on a terminal that is gone.
-            end = writer.close(ending.reason, ending.error and ending.error.message, effective_rate=rate)
+            end = writer.close(ending.reason, ending.error.message if ending.error else None, effective_rate=rate)
     finally:
         writer.close(ending.reason)
     return Recorded(writer.path, ending, end.t, status.gaps, rate)

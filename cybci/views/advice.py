@@ -30,7 +30,10 @@ def headline(advice: Advice) -> str:
 
 
 def basis(advice: Advice) -> str:
-    return f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; decoder {advice.decoder or 'unknown'}; runs judged: {listing(advice.runs)}."
+    return (
+        f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; "
+        f"decoder {advice.decoder or 'unknown'}; runs judged: {listing(advice.runs)}."
+    )
 
 
 def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str) -> list[str]:

@@ -59,7 +59,7 @@ def save_figure(path: Path, best: Combination, times: Array, maps: Sequence[Erds
     with plain_text():
         columns = max((len(own.channels) for own in maps), default=1)
         figure = new_figure(max(8.0, 2.8 * columns + 1), 3.2 + 2 * len(maps))
-        top, *rest = figure.subfigures(2, 1, height_ratios=[3.2, 2 * len(maps) + 0.01])
+        top, bottom = figure.subfigures(2, 1, height_ratios=[3.2, 2 * len(maps) + 0.01], squeeze=False)[:, 0]
         top.suptitle(", ".join(best.tasks) + " (simulated)" * simulated)
         curve, confusion = top.subplots(1, 2, width_ratios=[2, 1])
         curve.plot(times, best.curve, marker=".")
@@ -75,7 +75,7 @@ def save_figure(path: Path, best: Combination, times: Array, maps: Sequence[Erds
                 column, row, f"{share:.0%}", ha="center", va="center", color="white" if share > 0.6 else "black"
             )
         if maps:
-            grid = rest[0].subplots(len(maps), columns, sharex=True, sharey=True, squeeze=False)
+            grid = bottom.subplots(len(maps), columns, sharex=True, sharey=True, squeeze=False)
             for own, axes in zip(maps, grid, strict=True):
                 for name, change, significant, plot in zip(
                     own.channels, own.change, own.significant, axes, strict=True
@@ -91,9 +91,9 @@ def save_figure(path: Path, best: Combination, times: Array, maps: Sequence[Erds
                     )
                     plot.axvline(0, color="black", linewidth=0.8)
                     plot.set_title(f"{own.task}: {name}")
-            rest[0].supxlabel("Seconds from the cue", fontsize="medium")
-            rest[0].supylabel("Hz", fontsize="medium")
-            rest[0].colorbar(
+            bottom.supxlabel("Seconds from the cue", fontsize="medium")
+            bottom.supylabel("Hz", fontsize="medium")
+            bottom.colorbar(
                 mesh,
                 ax=grid,
                 label="Change in power (%), where p < 0.05 uncorrected",

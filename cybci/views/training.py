@@ -13,12 +13,14 @@ def show_training(material: Material, trained: Trained) -> None:
     gates = [f"{gate.kind} at {gate.threshold:.3g} {gate.unit}" for gate in decoder.gates]
     accepted = "" if score.accuracy_accepted is None else f"; accuracy on the others {score.accuracy_accepted:.1%}"
     say(
-        f"Decoder {decoder.id}: {listing(decoder.classes)}; {score.trials} trials in {runs}; {len(decoder.channels)} channels"
+        f"Decoder {decoder.id}: {listing(decoder.classes)}; {score.trials} trials in {runs}; "
+        f"{len(decoder.channels)} channels"
     )
     say(f"  reads              {decoder.model.describe()}")
     say(f"  control            {decoder.control.integrator} integrator, {decoder.control.paradigm} paradigm")
     say(
-        f"  gate               {f'{listing(gates)}; blocks {material.blocked_share:.0%} of the time' if gates else 'off'}"
+        "  gate               "
+        f"{f'{listing(gates)}; blocks {material.blocked_share:.0%} of the time' if gates else 'off'}"
     )
     say(f"  held-out accuracy  {score.accuracy:.1%} of {score.frames} frames, split by {score.split}")
     say(f"  chance level       {score.chance:.1%}")

@@ -65,12 +65,10 @@ def _maps(task: str, powers: Array, channels: tuple[str, ...], times: Array) -> 
 
 
 def differs_from_zero(values: Array) -> BoolArray:
-    """For each column of (n_trials, n), whether the studentised bootstrap interval of its mean leaves out 0."""
+    """For each column of (n_trials, n), whether the symmetric studentised bootstrap interval of its mean leaves out 0."""
     count = len(values)
     weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
     centred = values - values.mean(axis=0)
     shifts = weights @ centred
     pivots = shifts / np.sqrt(np.maximum(weights @ centred**2 - shifts**2, 1e-30))
-    low, high = np.quantile(pivots, (ALPHA / 2, 1 - ALPHA / 2), axis=0)
-    observed = values.mean(axis=0) / (values.std(axis=0) + 1e-30)
-    return (observed < low) | (observed > high)
+    return np.abs(values.mean(axis=0)) / (values.std(axis=0) + 1e-30) > np.quantile(np.abs(pivots), 1 - ALPHA, axis=0)

@@ -142,14 +142,14 @@ def within_class_distance(first: Signature, second: Signature, space: str) -> fl
 
 
 class Learning:
-    """Gives the signal columns of runs in time order. A class's reference is the first run that has it, unless one is given."""
+    """The signal columns of runs in time order. By default, a class's reference is the first run that has it."""
 
     def __init__(self, reference: Signature | None = None) -> None:
         self._fixed = reference is not None
         self._references: dict[str, dict[str, Cloud]] = reference.clouds if reference else {}
 
     def columns(self, signature: Signature) -> Columns:
-        columns, by_class = _fisher_columns(signature), {}
+        columns, by_class = _fisher_columns(signature), Columns()
         for space, clouds in signature.clouds.items():
             if not self._fixed:
                 self._references[space] = clouds | self._references.get(space, {})

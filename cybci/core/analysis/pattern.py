@@ -34,7 +34,7 @@ class Trials:
 
 
 def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Trials:
-    """A trial's first half second is left out where there is more, so that short online trials compare with long ones."""
+    """A trial's first half second is left out where there is more, so that short trials compare with long ones."""
     frequencies, values, labels = shared_frequencies(sets), [], []
     for frames in sets:
         spectra = frames.spectra(channels, frequencies)

@@ -102,8 +102,13 @@ class Crossing:
 
 
 def last_race(events: Sequence[Event]) -> Sequence[Event]:
-    """The events from the last start on: a game that restarts abandons the race before."""
-    return events[max((index for index, event in enumerate(events) if event.name == "race_start"), default=0) :]
+    """The events of the last race that came to its end, or else of the last that began: a game may restart."""
+    starts = [index for index, event in enumerate(events) if event.name == "race_start"] or [0]
+    races = [events[first:last] for first, last in zip(starts, [*starts[1:], None], strict=True)]
+    ended = [
+        race for race in races if any(event.name == "race_finish" and event.value != "abandoned" for event in race)
+    ]
+    return (ended or races)[-1]
 
 
 def crossings(events: Sequence[Event]) -> list[Crossing]:

@@ -1,4 +1,4 @@
-"""Tortora's rule: recalibrate when at least two of three criteria hold. A false alarm costs the pilot what they have learnt."""
+"""Tortora's rule: recalibrate when two of three criteria hold. A false alarm costs the pilot their learning."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -91,7 +91,10 @@ def judge(
     trials = trial_spectra(sets, decoder.channels)
     counts = np.bincount(trials.labels, minlength=n_classes)
     if counts.min() < LEAST_TRIALS:
-        why = f"only {counts.min()} artifact-free {decoder.classes[counts.argmin()]} trials, where {LEAST_TRIALS} are needed"
+        why = (
+            f"only {counts.min()} artifact-free {decoder.classes[counts.argmin()]} trials, "
+            f"where {LEAST_TRIALS} are needed"
+        )
         return {"features": unknown(why, LEAST_RETAINED), "accuracy": unknown(why, limit)}, [], ()
     values, labels, numbers = gathered(sets, posteriors)
     accuracy = Confusion.of(labels, values).accuracy or 0.0
@@ -157,7 +160,8 @@ def _features(decoder: Decoder, trials: Trials) -> Criterion:
             )
         if (relocation := then.relocation(now)) > MOST_RELOCATION and not decoder.model.adapts:
             signs.append(
-                f"power has moved among the channels by {relocation:.2f} (the limit is {MOST_RELOCATION}), so check the cap and its leads first"
+                f"power has moved among the channels by {relocation:.2f} (the limit is {MOST_RELOCATION}), "
+                "so check the cap and its leads first"
             )
     return Criterion(faded or bool(signs), retained, LEAST_RETAINED, "; ".join((detail, *signs)))
 
@@ -182,7 +186,10 @@ def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: I
     error = np.sqrt(
         sum(by_trial[asked == label].var(ddof=1) / np.sum(asked == label) for label in range(len(classes)))
     ) / len(classes)
-    detail = f"The decoder answers {classes[favourite]} {shares[favourite]:.0%} of the time, where {1 / len(classes):.0%} would be even."
+    detail = (
+        f"The decoder answers {classes[favourite]} {shares[favourite]:.0%} of the time, "
+        f"where {1 / len(classes):.0%} would be even."
+    )
     return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)] if shares[favourite] - 1 / len(classes) > 2 * error else []
 
 
@@ -218,7 +225,10 @@ def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]
         limit = max(
             _DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * 1.4826 * float(np.median(np.abs(usual - median)))
         )
-        detail = f"Riemannian wcDist in {symbol} jumped by {latest:.3f} since the last session; this pilot's usual step is {median:.3f}."
+        detail = (
+            f"Riemannian wcDist in {symbol} jumped by {latest:.3f} since the last session; "
+            f"this pilot's usual step is {median:.3f}."
+        )
         found += [EarlyWarning("drift", latest, limit, detail)] * (latest > limit)
     return sorted(found, key=lambda warning: -warning.value / (warning.threshold or 1))[:1]
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cybci.core.types import Array, IntArray
+from cybci.core.types import Array, BoolArray, IntArray
 
 _Z = 1.959964
 
@@ -37,7 +37,7 @@ class Confusion:
         return self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1e-12)
 
     @property
-    def _seen(self) -> Array:
+    def _seen(self) -> BoolArray:
         return self.counts.sum(axis=1) > 0
 
     @property

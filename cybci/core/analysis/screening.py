@@ -138,7 +138,7 @@ class Screening:
         features = np.log(np.abs(powers) + 1e-30).reshape(len(labels), len(epochs.times), *filters.shape[:2])
         learnt_at = np.flatnonzero(in_task)[::2]
         for index, group in enumerate(self._groups):
-            member, own = np.isin(labels, group), [pairs.index(pair) for pair in combinations(group, 2)]
+            member, own = np.isin(labels, group), np.array([pairs.index(pair) for pair in combinations(group, 2)])
             training = features[np.ix_(member & ~test, learnt_at, own)].reshape(-1, len(own) * filters.shape[1])
             classifier = shrinkage_lda(
                 training, np.searchsorted(group, labels[member & ~test]).repeat(len(learnt_at)), len(group), step=3

@@ -56,7 +56,7 @@ class Series:
         return {
             f"{side} {number}" if len(periods) > 1 else side: values
             for number, period in enumerate(periods, 1)
-            for side, values in zip(("first", "last"), period.ends(size, by_session), strict=False)
+            for side, values in zip(("first", "last"), period.ends(size, by_session)[:2], strict=True)
         }
 
 

@@ -68,7 +68,7 @@ class TrackCalibration:
 
     @property
     def scene(self) -> Scene:
-        cue = self._cue and self._cue.value
+        cue = self._cue.value if self._cue else None
         return Scene("cue" if cue else "blank", cue=cue, race=self._link.view, caption=cue or "Relax")
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
@@ -78,7 +78,7 @@ class TrackCalibration:
             self._cue = None
             events.append(Event(t, "result"))
         for event in happened:
-            if event.name == "section" and event.value in self._sections:
+            if event.name == "section" and event.value and event.value in self._sections:
                 self._cue = Event(t, "cue", self._sections[event.value])
                 self._trials += 1
                 events += [self._cue, Event(t, "feedback")]

@@ -69,15 +69,17 @@ class Decoder:
         return any(run["fingerprint"] == recording.fingerprint for run in self.training.get("runs", ()))
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
-        """The decoder without the gates whose channels a run lacks, and notices of that. Refuses a run it cannot read."""
+        """(The decoder without gates whose channels a run lacks, notices). Refuses a run that it cannot read."""
         if missing := [channel for channel in self.channels if channel not in header.channels]:
             raise CybciError(
                 f"{name} needs channel {listing(missing)}, but {header.name} has only {listing(header.channels)}.",
-                f"Name the channels with --montage, or train on these with: cybci train --channels {','.join(header.eeg_channels[:16])}",
+                "Name the channels with --montage, or train on these with: "
+                f"cybci train --channels {','.join(header.eeg_channels[:16])}",
             )
         if header.rate <= 2 * self.model.highest_hz:
             raise CybciError(
-                f"{name} reads up to {self.model.highest_hz:g} Hz, which {header.name} cannot hold at {header.rate:g} Hz.",
+                f"{name} reads up to {self.model.highest_hz:g} Hz, "
+                f"which {header.name} cannot hold at {header.rate:g} Hz.",
                 f"Record at {self.rate:g} Hz, as in training.",
             )
         model, notices = self.model.suited_to(header.channels)
@@ -132,7 +134,7 @@ class Decoder:
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),
             simulated=data.flag("simulated", False),
-            training=training.data,
+            training={key: value for key, value in training.data.items() if value is not None},
             calibration=data.child("calibration", {}).data,
         )
 

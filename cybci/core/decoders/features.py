@@ -54,7 +54,7 @@ def read_features(data: Fields, key: str) -> tuple[Feature, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class FeatureRules:
-    """With `fixed`, exactly those. Otherwise a proposal, which holds on to `keep` where it works, plus `add`, less `drop`."""
+    """With `fixed`, exactly those. Otherwise a proposal that favours `keep`, plus `add`, less `drop`."""
 
     fixed: tuple[Feature, ...] = ()
     keep: tuple[Feature, ...] = ()

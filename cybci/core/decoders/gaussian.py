@@ -51,7 +51,7 @@ class GaussianModel(Model):
         if np.log(variances).sum(axis=2).min() < -1200 or variances.min() < 1e-12:
             data.fail("variances", "large enough to compute with")
         spatial = data.array("spatial_filter", (len(channels), len(channels)))
-        if not spatial.any(axis=1)[[channels.index(feature.channel) for feature in features]].all():
+        if not all(spatial[channels.index(feature.channel)].any() for feature in features):
             data.fail("spatial_filter", "a matrix with weights for each feature's channel")
         return cls(channels, spatial, features, Prototypes(centres, variances))
 
@@ -69,7 +69,7 @@ class GaussianModel(Model):
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        used = self.spatial_filter[self._rows].any(axis=0)
+        used = np.abs(self.spatial_filter[self._rows]).sum(axis=0)
         return tuple(name for name, read in zip(self.channels, used, strict=True) if read)
 
     @property

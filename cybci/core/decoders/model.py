@@ -75,7 +75,8 @@ def band_covariances(
 ) -> Array:
     """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
     bank, size = FilterBank(recording.header.rate, bands, order), window_size(recording.header.rate)
-    parts, seen = [np.empty((0, len(bands), len(channels), len(channels)))], 0
+    parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]
+    seen = 0
     for batch in batches_of(recording, channels):
         parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends[-seen % step :: step], size))
         seen += len(batch.ends)

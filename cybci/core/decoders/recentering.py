@@ -67,8 +67,8 @@ def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
 def regained(whitener: Array, covariances: Array) -> Array:
     """The whitener with each channel's gain g fitted to `covariances` by maximum likelihood.
 
-    That minimises gᵀ M g − 2 Σ log g, with M the mean over bands of R⁻¹ ∘ C. Neighbouring channels are so alike that one
-    window gives their relative gains to a few percent.
+    That minimises gᵀ M g − 2 Σ log g, with M the mean over bands of R⁻¹ ∘ C. Neighbouring channels are so alike that
+    one window gives their relative gains to a few percent.
     """
     precision = whitener.swapaxes(-1, -2) @ whitener
     coupling = np.mean(precision * covariances, axis=0)
@@ -118,10 +118,6 @@ class Recentering:
         self._lead = 0.0
         self._age = self._misfits = 0
         self._lean = np.zeros(n_classes)
-
-    @property
-    def whitener(self) -> Array:
-        return (self._challenger or self._steady).whitener
 
     def view(self, covariance: Array, gated: bool) -> View | None:
         """The frame from the reference in use; None for an outlier."""

@@ -10,6 +10,7 @@ import numpy as np
 from cybci.core.decoders.linear import Linear, calibrated, class_means
 from cybci.core.decoders.model import (
     TRAINING_STEP,
+    UNLABELLED,
     FrameSet,
     Model,
     Recipe,
@@ -39,7 +40,7 @@ _PRIOR_FAR, _PRIOR_LAPLACIAN = 0.7, 1.5
 
 
 def features_of(view: View, readout: Array) -> Array:
-    """(..., n_features): in each band, the tangent's upper triangle, then each channel's log power after the Laplacian."""
+    """(..., n_features): in each band, the tangent's upper triangle, then the Laplacian's log powers."""
     *leading, size, _ = view.tangent.shape
     power = np.log(np.abs(np.vecdot(readout @ view.whitened, readout)) + 1e-12)
     upper = view.tangent.reshape(*leading, -1).take(_upper_triangle(size), axis=-1)
@@ -60,7 +61,9 @@ def _feature_prior(channels: Sequence[str], n_bands: int) -> Array:
         steps = abs(one[0] - other[0]) + abs(one[1] - other[1]) if one and other else int(first != second)
         return _PRIOR_BY_STEPS_APART.get(steps, _PRIOR_FAR)
 
-    return np.tile([*map(prior, *np.triu_indices(len(channels))), *[_PRIOR_LAPLACIAN] * len(channels)], n_bands)
+    return np.tile(
+        [*map(prior, *np.array(np.triu_indices(len(channels))).tolist()), *[_PRIOR_LAPLACIAN] * len(channels)], n_bands
+    )
 
 
 def _relevance_lda(features: Array, labels: IntArray, *, n_classes: int, prior: Array) -> Linear:
@@ -89,6 +92,8 @@ class RiemannModel(Model):
     """(n_bands, n, n): the reference that a run starts from."""
     readout: Array
     """(n_bands, n, n): from whitened signals back to the calibration's channels, then through the Laplacian."""
+    rest_shift: Array
+    """(n_bands, n, n): takes a whitener of rest to the reference, as the two lay in calibration."""
     limits: Limits
     classifier: Linear
     adapts: bool = True
@@ -102,26 +107,37 @@ class RiemannModel(Model):
         ]
         start = _first_whitener(np.concatenate(sparse))
         readout = laplacian(recipe.channels) @ np.linalg.pinv(start)
-        features, distances, shifts = [], [], []
-        for covariances, keep, some in zip(by_run, clean, sparse, strict=True):
+        features, distances, shifts, resting = [], [], [], []
+        for frames, covariances, keep, some in zip(sets, by_run, clean, sparse, strict=True):
             whitener = centred(regained(start, some.mean(axis=0)), some)
             view = view_from(whitener, covariances)
             features.append(features_of(view, readout))
             distances.append(np.sum(view.log_values[keep] ** 2, axis=(1, 2)))
             shifts.append(_running_shifts(view.tangent[keep]))
+            pauses = view.tangent[keep & (frames.labels[::TRAINING_STEP] == UNLABELLED)]
+            resting.append(pauses.sum(axis=0) / max(len(pauses), 1))
+        values, vectors = np.linalg.eigh(np.mean(resting, axis=0))
         limits = Limits(*(float(np.quantile(np.concatenate(values), 0.9)) for values in (distances, shifts)))
         lda = partial(_relevance_lda, n_classes=len(recipe.classes), prior=_feature_prior(recipe.channels, len(BANDS)))
         return cls(
-            recipe.channels, BANDS, whitener, readout, limits, calibrated(lda, *gathered(sets, features, TRAINING_STEP))
+            recipe.channels,
+            BANDS,
+            whitener,
+            readout,
+            from_eigen(np.exp(values / 2), vectors),
+            limits,
+            calibrated(lda, *gathered(sets, features, TRAINING_STEP)),
         )
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
         bands, size = read_bands(data), len(channels)
-        whitener, readout = (data.array(key, (len(bands), size, size)) for key in ("whitener", "readout"))
+        whitener, readout, rest_shift = (
+            data.array(key, (len(bands), size, size)) for key in ("whitener", "readout", "rest_shift")
+        )
         limits = Limits(*data.array("limits", (2,), positive=True).tolist())
         classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * size * (size + 3) // 2)
-        return cls(channels, bands, whitener, readout, limits, classifier, data.flag("adapts"))
+        return cls(channels, bands, whitener, readout, rest_shift, limits, classifier, data.flag("adapts"))
 
     def to_json(self) -> Json:
         return {
@@ -130,6 +146,7 @@ class RiemannModel(Model):
             "limits": [self.limits.frame, self.limits.shift],
             "whitener": self.whitener.tolist(),
             "readout": self.readout.tolist(),
+            "rest_shift": self.rest_shift.tolist(),
             "classifier": self.classifier.to_json(),
         }
 
@@ -143,7 +160,10 @@ class RiemannModel(Model):
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
-        rows, recentering = np.array([channels.index(name) for name in self.channels]), self._recentering()
+        rows, recentering = (
+            np.array([channels.index(name) for name in self.channels]),
+            Recentering(self.whitener, self.limits, len(self.classifier.biases)),
+        )
 
         def posteriors(batch: Batch, blocked: Sequence[bool]) -> Array:
             covariances = window_covariances(bank.apply(batch.samples.take(rows, axis=0), batch), batch.ends, size)
@@ -152,9 +172,6 @@ class RiemannModel(Model):
             return np.array([self._adapt(recentering, *frame) for frame in zip(covariances, blocked, strict=True)])
 
         return posteriors
-
-    def _recentering(self) -> Recentering:
-        return Recentering(self.whitener, self.limits, len(self.classifier.biases))
 
     def _adapt(self, recentering: Recentering, covariance: Array, gated: bool) -> Array:
         view = recentering.view(covariance, gated)
@@ -166,11 +183,11 @@ class RiemannModel(Model):
         return posteriors
 
     def rebased(self, baseline: Recording) -> Self:
-        """Starts from where the reference would be, had this rest come just before the run."""
-        recentering = self._recentering()
-        for covariance in band_covariances(baseline, self.channels, self.bands, ORDER, 1):
-            self._adapt(recentering, covariance, False)
-        return replace(self, whitener=recentering.whitener)
+        """Rest is not midway between the classes, so the reference keeps its calibrated distance from it."""
+        covariances = band_covariances(baseline, self.channels, self.bands, ORDER, FRAME_RATE // 2)
+        return replace(
+            self, whitener=self.rest_shift @ centred(regained(self.whitener, covariances.mean(axis=0)), covariances)
+        )
 
     def frozen(self, frozen: bool) -> Self:
         return replace(self, adapts=not frozen)

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import FrameSet, gathered
 from cybci.core.errors import CybciError, listing
-from cybci.core.signal.discriminancy import discriminant_power, mean_fisher_score
+from cybci.core.signal.discriminancy import discriminant_power, fisher_score, mean_fisher_score
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.signal.spectra import frequencies_for
 from cybci.core.types import Array, IntArray
@@ -17,6 +18,7 @@ PROPOSAL_HZ = (8, 32)
 FEWEST, MOST = 4, 13
 PROPOSED_SHARE = 0.5
 KEPT_SHARE = 0.2
+PER_PAIR = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class FeatureMap:
     """Averaged over runs."""
     agreement: Array
     """1 where every run shows the same difference between the classes, and 0 where the runs cancel out."""
+    pairs: Sequence[Array] = ()
+    """With more than two classes, the Fisher score of each pair, over all runs."""
 
     @property
     def merit(self) -> Array:
@@ -64,8 +68,11 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
         fishers.append(np.asarray(mean_fisher_score(spectra, labels)))
         effects.append(_class_effects(spectra, labels))
     power = np.sum(powers, axis=0)
+    spectra, labels, _ = gathered(sets, [frames.spectra(channels, frequencies) for frames in sets])
+    classes = [spectra[labels == label] for label in np.unique(labels)]
+    pairs = [fisher_score(*pair) for pair in combinations(classes, 2)] if len(classes) > 2 else []
     return FeatureMap(
-        channels, frequencies, 100 * power / (power.sum() or 1), np.mean(fishers, axis=0), _agreement(effects)
+        channels, frequencies, 100 * power / (power.sum() or 1), np.mean(fishers, axis=0), _agreement(effects), pairs
     )
 
 
@@ -89,7 +96,10 @@ def _agreement(effects: Sequence[dict[int, Array]]) -> Array:
 
 
 def proposal(found: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature, ...]:
-    """Best first: 4 to 13 features in 8–32 Hz with at least half of the top merit, and each of `keep` with a fifth."""
+    """Best first: 4 to 13 features in 8–32 Hz with at least half of the top merit, and each of `keep` with a fifth.
+
+    The strongest classes would take all of those, so with more than two, each pair also gets its own best few.
+    """
     channels = [name for name in found.channels if not is_near_eyes(name)] or found.channels
     frequencies = [hz for hz in found.frequencies if PROPOSAL_HZ[0] <= hz <= PROPOSAL_HZ[1]]
     merits = found.merit
@@ -101,6 +111,9 @@ def proposal(found: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature, 
     top = merit(ranked[0])
     kept = [feature for feature in keep if found.has(feature) and merit(feature) >= KEPT_SHARE * top]
     count = max(FEWEST, sum(merit(feature) >= PROPOSED_SHARE * top for feature in ranked))
+    for scores in found.pairs:
+        kept += [ranked[place] for place in np.argsort([-scores[found.cell(feature)] for feature in ranked])[:PER_PAIR]]
+    kept = list(dict.fromkeys(kept))
     new = [feature for feature in ranked[:count] if feature not in kept][: max(0, MOST - len(kept))]
     return tuple(sorted([*kept, *new], key=merit, reverse=True))
 

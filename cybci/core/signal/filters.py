@@ -40,7 +40,7 @@ def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4)
 
 
 class FilterBank:
-    """Causal Butterworth band-passes over batches. They start from the first sample, so an offset sets off no ringing."""
+    """Causal Butterworth band-passes. They start from the first sample, so an offset sets off no ringing."""
 
     def __init__(self, rate: float, bands: Sequence[Band], order: int = 4) -> None:
         from scipy.signal import butter, sosfilt
@@ -48,7 +48,9 @@ class FilterBank:
         self._filter = sosfilt
         self._sections = [butter(order, band, "bandpass", fs=rate, output="sos") for band in bands]
         self._responses: dict[int, Array] = {}
-        self._states = self._level = self._history = np.empty(0)
+        self._states: Array = np.empty(0)
+        self._level: Array = np.empty(0)
+        self._history: Array = np.empty(0)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
         """(n_bands, n_signals, n) for the (n_signals, n) `samples` that were made from this batch's."""

@@ -40,7 +40,7 @@ def parse_unit(text: str) -> float:
 
 
 def typical_amplitude(signals: Array, rate: float) -> float:
-    """The median standard deviation of finite (n_channels, n) signals within a quarter second; flat ones do not count."""
+    """The median standard deviation of finite (n_channels, n) signals within a quarter second, flat ones aside."""
     size = max(2, min(round(rate / 4), signals.shape[1]))
     starts = np.linspace(0, max(0, signals.shape[1] - size), 40).astype(int)
     with np.errstate(all="ignore"):
@@ -53,4 +53,7 @@ def amplitude_problem(amplitude_uv: float) -> str | None:
     """A sentence's end, if this typical amplitude is unlike EEG."""
     if amplitude_uv == 0 or PLAUSIBLE_UV[0] <= amplitude_uv <= PLAUSIBLE_UV[1]:
         return None
-    return f"a typical amplitude of {amplitude_uv:.3g} µV, which is implausibly {'small' if amplitude_uv < 1 else 'large'} for EEG"
+    return (
+        f"a typical amplitude of {amplitude_uv:.3g} µV, "
+        f"which is implausibly {'small' if amplitude_uv < 1 else 'large'} for EEG"
+    )

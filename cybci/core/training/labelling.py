@@ -25,7 +25,7 @@ Slots = Sequence[int | None]
 
 
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Slots = ()) -> list[Period]:
-    """A run's task periods. Sections count as the classes that serve them: by default, as the run's own decoder had it."""
+    """A run's task periods. Sections count as the classes that serve them, as the run's own decoder had it."""
     header = recording.header
     if not slots:
         classes = header.classes or classes or DEFAULT_CLASSES

@@ -89,7 +89,8 @@ def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str
             )
         elif (first := kept.setdefault(run.fingerprint, run)) is not run:
             notices.append(
-                f"{run.header.name} has the same signal as {first.header.name}, and is left out: a copy is no held-out run."
+                f"{run.header.name} has the same signal as {first.header.name}, and is left out: "
+                "a copy is no held-out run."
             )
     if not kept:
         raise CybciError(notices[0].replace("; it is left out", ""), "Give runs with signals and cued trials.")
@@ -129,7 +130,8 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
             channels = tuple(other for other in channels if other != name or wishes.channels)
     if not channels:
         raise CybciError(
-            f"No usable EEG channel is common to these runs; {runs[0].header.name} has {listing(runs[0].header.channels)}.",
+            "No usable EEG channel is common to these runs; "
+            f"{runs[0].header.name} has {listing(runs[0].header.channels)}.",
             "Check for flat channels with cybci info, or name the channels with: cybci import --montage",
         )
     return channels
@@ -150,7 +152,8 @@ def _fitted(
     gate, raised = gate.fitted(runs, baseline)
     if raised:
         notices.append(
-            f"Artifacts are so frequent that the {gate.kind} gate was raised to {gate.threshold:.3g} {gate.unit}, to block only "
+            f"Artifacts are so frequent that the {gate.kind} gate was raised to {gate.threshold:.3g} "
+            f"{gate.unit}, to block only "
             "a third of the time. Smaller ones now pass: record calmer runs, or set --gate-threshold."
         )
     return gate
@@ -164,6 +167,7 @@ def check_trials(sets: Sequence[FrameSet], classes: Sequence[str]) -> None:
         if usable < LEAST_TRIALS:
             blocked = labelled >= LEAST_TRIALS
             raise CybciError(
-                f"Too few {name} trials: {usable} {'free of artifacts' if blocked else 'of at least 1 s'}, where {LEAST_TRIALS} are needed.",
+                f"Too few {name} trials: {usable} {'free of artifacts' if blocked else 'of at least 1 s'}, "
+                f"where {LEAST_TRIALS} are needed.",
                 "Raise --gate-threshold, or use --gate none." if blocked else "Record more with: cybci calibrate",
             )

@@ -7,6 +7,7 @@ window. The prediction assumes that the pilot does in a race what they did in cu
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -102,7 +103,7 @@ class Prediction:
 
 def _delays(events: Sequence[Event], actions: Sequence[tuple[float, str]]) -> list[float]:
     delays: list[float] = []
-    for entered, left in zip(events, events[1:], strict=False):
+    for entered, left in pairwise(events):
         if entered.value != IDLE:
             delays += [t - entered.t for t, action in actions if entered.t <= t < left.t and action == entered.value][
                 :1

@@ -7,12 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cybci.core.control.settings import Control
+from cybci.core.control.settings import PARAMETERS, Control
 from cybci.core.tuning.prediction import Contest, Prediction
+from cybci.core.types import Json
 
 _FIRST_CANDIDATES, _NEIGHBOURS, _ROUNDS, _SURVIVORS = 90, 16, 3, 4
 _QUICK_TRACKS, _SEARCH_TRACKS = 2, 8
 _FIRST_TEST_TRACK = 10_000
+_SEARCHED = {
+    "rejection": (0.0, 0.95),
+    "chi": (0.1, 10.0),
+    "phi": (0.0, 0.9),
+    "psi": (0.0, 3.0),
+    "smoothing": (0.5, 0.995),
+    "average_s": (0.25, 5.0),
+    "sequence_s": (1.25, 8.0),
+    "timeout_s": (1.5, 15.0),
+}
 LEAST_GAIN = 0.02
 
 Progress = Callable[[Iterable[int], str, int], Iterable[int]]
@@ -119,17 +130,15 @@ def _nearby(control: Control, chance: random.Random) -> Control:
 def _tidied(control: Control, old: Control) -> Control:
     """In range and rounded, with the settings that it does not use as they were."""
     uniform = 1 / len(control.thresholds)
-    ranges = {
-        "dynamic": {"chi": (0.1, 10), "phi": (0, 0.9), "psi": (0, 3)},
-        "exponential": {"smoothing": (0.5, 0.995)},
-        "average": {"average_s": (0.25, 5)},
-        "sequence": {"sequence_s": (1.25, 8)},
-        "timeout": {"timeout_s": (1.5, 15)},
+    used = ("rejection", *PARAMETERS[control.integrator], *PARAMETERS.get(control.paradigm, ()))
+    values: Json = {
+        name: round(min(max(getattr(control, name), low), high), 3)
+        for name, (low, high) in _SEARCHED.items()
+        if name in used
     }
-    used = {"rejection": (0, 0.95), **ranges[control.integrator], **ranges.get(control.paradigm, {})}
     return replace(
         old,
         integrator=control.integrator,
         thresholds=tuple(round(min(max(threshold, uniform + 0.02), 1.0), 3) for threshold in control.thresholds),
-        **{name: round(min(max(getattr(control, name), low), high), 3) for name, (low, high) in used.items()},
+        **values,
     )

@@ -77,7 +77,8 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     )
     if data_bytes // layout.record_bytes > count:
         notices.append(
-            f"The header of {path.name} counts {count} records, but it holds {data_bytes // layout.record_bytes}; all are read."
+            f"The header of {path.name} counts {count} records, "
+            f"but it holds {data_bytes // layout.record_bytes}; all are read."
         )
         count = data_bytes // layout.record_bytes
     size = main_size(labels, [layout.sizes[row] for row in rows])

@@ -19,7 +19,8 @@ from cybci.core.signal.montage import grid_cell, is_eeg, standard_name
 from cybci.core.types import Array
 
 _TRIGGER = re.compile(
-    r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$",
+    r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|"
+    r"markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$",
     re.IGNORECASE,
 )
 _WORKING_COPIES = 3
@@ -146,7 +147,8 @@ def at_one_rate(labels: Sequence[str], signals: Sequence[Array], length: int, ra
             values[row] = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line")[:length]
     if others := sum(len(signal) != length for signal in signals):
         notices.append(
-            f"{others} channel{'s have' if others > 1 else ' has'} another rate, and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz."
+            f"{others} channel{'s have' if others > 1 else ' has'} another rate, "
+            f"and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz."
         )
     return values
 

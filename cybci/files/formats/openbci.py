@@ -79,7 +79,7 @@ def _dropped(counter: Array, rate: float) -> list[Event]:
         return []
     steps = np.diff(counter)
     usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
-    steps %= max(np.ptp(counter) + usual, 1.0)
+    steps %= max(float(np.ptp(counter)) + usual, 1.0)
     return [
         gap((index + 1) / rate, "dropout", (steps[index] / usual - 1) / rate) for index in np.flatnonzero(steps > usual)
     ]

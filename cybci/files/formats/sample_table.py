@@ -32,7 +32,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
             f"{path} is not a table of samples with a header row.",
             "Put the channels' names in its first row, and a sample in each other.",
         )
-    if not text.endswith("\n") and (not table.rows[-1][-1].strip() and all(row[-1].strip() for row in table.rows[:-1])):
+    if not text.endswith("\n") and _ends_torn(table):
         notices.append(f"{path.name}, line {table.lines.pop()} was cut off as it was written, and is left out.")
         table.rows.pop()
     keys = [column_key(name) for name in table.names]
@@ -56,6 +56,12 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         gaps=gaps,
         notices=notices,
     )
+
+
+def _ends_torn(table: Table) -> bool:
+    """Whether the very last cell is empty, or has fewer decimals, unlike all those above it."""
+    *above, last = (len(re.sub(r"^[-+]?\d*", "0", cell)) if cell else 0 for cell in table.texts(len(table.names) - 1)[-200:])
+    return last < min(above)
 
 
 def _stated_rate(text: str) -> float | None:

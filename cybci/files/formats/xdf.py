@@ -91,19 +91,22 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 def _steady_stamps(stamps: Array, rate: float) -> tuple[Array, list[Event]]:
     """(Each sample's time with the jitter taken out, the gaps).
 
-    Stamps come in bursts, so a long step alone is no gap. In a gap, the least delay after the step is longer than the
-    least delay before it.
+    Stamps come in bursts, so a long step alone is no gap. After a gap, the delay that the step added is still there seconds later.
     """
     steps = np.diff(stamps)
     usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # The real rate differs from the nominal one.
     delays, near = stamps - np.arange(len(stamps)) * (usual.mean() if len(usual) else 1 / rate), max(2, round(3 * rate))
     breaks: list[tuple[int, float]] = []
     jitter = np.quantile(np.abs(np.diff(delays)), 0.99) if len(stamps) > 1 else 0.0
-    least = min(max(1.5 / rate, 3 * jitter), max(_BREAK_S, 1.5 / rate)) - 0.6 / rate
+    least = max(min(8 * jitter, _BREAK_S), (2.5 if jitter > 0.02 / rate else 0.9) / rate)
     for index in (np.flatnonzero(np.abs(np.diff(delays)) > least) + 1).tolist():
         since = breaks[-1][0] if breaks else 0
-        if abs(lost := delays[index : index + near].min() - delays[max(since, index - near) : index].min()) > least:
-            breaks.append((index, float(lost)))
+        lost, step = (
+            np.median(delays[index : index + near]) - np.median(delays[max(since, index - near) : index]),
+            delays[index] - delays[index - 1],
+        )
+        if abs(lost - step) < abs(step) / 2:
+            breaks.append((index, float(step)))
     steady = []
     for part in np.split(stamps, [index for index, _ in breaks]):
         count = np.arange(len(part))

@@ -117,20 +117,27 @@ def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
         else:
             foreign.values[row] = codes
             markers += [event for event in found if (round(event.t * foreign.rate), event.value) not in annotated]
-    duration_s = foreign.values.shape[1] / foreign.rate
-    if outside := sum(not 0 <= event.t <= duration_s for event in markers):
-        foreign.notices.append(f"{outside} events lie outside the signal, and are moved to its edge.")
-    return with_ends_folded(
-        [
-            replace(
-                event,
-                t=min(max(event.t, 0.0), duration_s),
-                duration=event.duration and min(event.duration, MAX_DURATION_S),
+    return _inside(with_ends_folded([event for event in markers if event.value]), foreign)
+
+
+def _inside(markers: Sequence[Event], foreign: Foreign) -> list[Event]:
+    """Cut to the signal. XDF's streams start and stop on their own, so there a marker outside moves to the edge."""
+    end, kept, outside = foreign.values.shape[1] / foreign.rate, [], []
+    for event in markers:
+        start, stop = min(max(event.t, 0.0), end), min(event.t + (event.duration or 0), MAX_DURATION_S)
+        if event.t > end or stop < 0:
+            outside.append(event.value)
+        if foreign.format == "XDF" or not (event.t > end or stop < 0):
+            kept.append(
+                event
+                if start == event.t and stop < MAX_DURATION_S
+                else replace(event, t=start, duration=max(stop - start, 0) or None)
             )
-            for event in markers
-            if event.value
-        ]
-    )
+    if outside:
+        foreign.notices.append(
+            f"Outside the signal, and {'moved to its edge' if foreign.format == 'XDF' else 'left out'}: event {listing(outside, most=5)}."
+        )
+    return kept
 
 
 def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, notices: list[str]) -> None:

@@ -31,7 +31,8 @@ def channel_names(
     if not montage and len(numbered) == len(GRID):
         montage = GRID
         notices.append(
-            f"{where} only numbers its channels, so the gtec16 montage is assumed. If inputs 12 and 16 were Fp1 and Fp2, use --montage whi."
+            f"{where} only numbers its channels, so the gtec16 montage is assumed. "
+            "If inputs 12 and 16 were Fp1 and Fp2, use --montage whi."
         )
     rows = next((rows for rows in groups if len(rows) == len(montage)), None) if montage else []
     if rows is None:
@@ -70,7 +71,8 @@ def to_microvolts(
         size = typical_amplitude(values[blank], rate)
         in_volts = _VOLT_SIZED[0] < size < _VOLT_SIZED[1]
         notices.append(
-            f"{where} names no unit; at a typical amplitude of {size:.3g}, {'V' if in_volts else 'µV'} is assumed. --unit changes that."
+            f"{where} names no unit; at a typical amplitude of {size:.3g}, "
+            f"{'V' if in_volts else 'µV'} is assumed. --unit changes that."
         )
         factors = [(1e6 if in_volts else 1.0) if row in blank else factor for row, factor in enumerate(factors)]
     with np.errstate(over="ignore"):
@@ -95,7 +97,8 @@ def _shrunk_to_fit(values: Array, names: Sequence[str], units: dict[str, str], n
             changed[names[row]] = f"1e{power} {units.get(names[row], 'uV')}"
     if changed:
         notices.append(
-            f"Too large to store as it is, and so not used as EEG: {listing(f'{name} (in {unit})' for name, unit in changed.items())}."
+            "Too large to store as it is, and so not used as EEG: "
+            f"{listing(f'{name} (in {unit})' for name, unit in changed.items())}."
         )
     return changed
 
@@ -117,7 +120,8 @@ def fill_holes(values: Array, names: Sequence[str], rate: float, notices: list[s
     edges = np.flatnonzero(np.diff(holes[brief].any(axis=0), prepend=False, append=False))
     if len(edges):
         notices.append(
-            f"Samples that are not numbers (NaN) in {listing(names[row] for row in brief if holes[row].any())} are marked as gaps."
+            "Samples that are not numbers (NaN) in "
+            f"{listing(names[row] for row in brief if holes[row].any())} are marked as gaps."
         )
     return [
         Event(start / rate, "gap", "not-a-number", (stop - start) / rate)

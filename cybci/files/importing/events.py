@@ -4,6 +4,7 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -108,14 +109,16 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         changed[index], changed[trial[place + 1]] = replace(cue, duration=None), replace(feedback, duration=None)
         if result:
             changed[trial[place + 2]] = None
-        yield Event(min(ended or np.inf, result.t if result else np.inf, duration_s), "result", result and result.value)
+        yield Event(
+            min(ended or np.inf, result.t if result else np.inf, duration_s), "result", result.value if result else None
+        )
     yield from filter(None, (changed.get(index, event) for index, event in enumerate(events)))
 
 
 def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
     """A cue that nothing ends lasts until the next event, if that comes within 12 s, or else as long as the others."""
     trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "result")]
-    ended = {index for index, after in zip(trial, trial[1:], strict=False) if events[after].name == "result"}
+    ended = {index for index, after in pairwise(trial) if events[after].name == "result"}
     cues = [index for index in trial if events[index].name == "cue"]
     lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
     times = [*(event.t for event in events if event.name != "feedback"), duration_s, np.inf]
@@ -129,7 +132,8 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
     usual = float(np.median(near)) if near else _USUAL_TASK_S
     if lengths and not task_s:
         notices.append(
-            f"{len(lengths)} cues have no duration: each is taken to last until the next event, typically {usual:.1f} s. --task-seconds changes that."
+            f"{len(lengths)} cues have no duration: each is taken to last until the next event, "
+            f"typically {usual:.1f} s. --task-seconds changes that."
         )
     lengths = (
         dict.fromkeys(cues, task_s)

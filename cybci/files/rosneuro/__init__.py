@@ -30,7 +30,7 @@ _RATE = 512.0
 def read_classifier(
     path: Path, *, montage: tuple[str, ...] = (), names: Mapping[str, str] | None = None, rate: float | None = None
 ) -> Decoder:
-    """`montage` names the inputs that the file only numbers, and `names` any class codes that are not the usual ones."""
+    """`montage` names the inputs that the file only numbers, and `names` any unusual class codes."""
     with library_faults(path, "a ROS-Neuro classifier"):
         try:
             classifier: Classifier = import_module(f"cybci.files.rosneuro.{FORMS[path.suffix.lower()]}").read(path)

@@ -31,7 +31,7 @@ class Feed(Protocol):
 
 
 def waiting_packets(listener: socket.socket) -> Iterator[tuple[bytes, str]]:
-    """(packet, sender's address) from a non-blocking socket; only so many, so that a flood cannot hold up the caller."""
+    """(packet, sender's address) from a non-blocking socket; only so many, lest a flood hold up the caller."""
     with suppress(OSError):
         for _ in range(_MOST_PACKETS):
             packet, sender = listener.recvfrom(128)

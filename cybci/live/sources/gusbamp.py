@@ -28,7 +28,8 @@ class HostFilter:
         self.reset()
 
     def reset(self) -> None:
-        self._level = self._state = np.empty(0)
+        self._level: Array = np.empty(0)
+        self._state: Array = np.empty(0)
 
     def apply(self, samples: Array) -> Array:
         if not np.isfinite(samples).all():
@@ -75,14 +76,17 @@ class GusbampSource(Source):
         needed, present = -(-len(self.channels) // CHANNELS), [amplifier.serial for amplifier in self._found]
         if needed > len(present):
             raise CybciError(
-                f"The montage has {len(self.channels)} channels, which need {needed} amplifiers, but {len(present)} is plugged in.",
-                "Connect the next one with the sync cable, or use --montage whi, which has the eye channels on the first.",
+                f"The montage has {len(self.channels)} channels, which need {needed} amplifiers, "
+                f"but {len(present)} is plugged in.",
+                "Connect the next one with the sync cable, or use --montage whi, "
+                "which has the eye channels on the first.",
             )
         if not serials and len(present) == 1:
             return self._found
         if len(set(serials)) != needed or not set(serials) <= set(present):
             raise CybciError(
-                f"The montage needs {needed} of the amplifiers {listing(present)}, but --source names {listing(serials)}.",
+                f"The montage needs {needed} of the amplifiers {listing(present)}, "
+                f"but --source names {listing(serials)}.",
                 f"Name them, master first, as in: --source gusbamp:{','.join(sorted(present)[:needed])}",
             )
         return [self._found[present.index(serial)] for serial in serials]

@@ -126,12 +126,11 @@ class Amplifier:
         self._send(Request.START)
 
     def stop(self) -> None:
-        """Also throws away what is still queued, which would otherwise shift the channels of the next stream."""
+        """Also throws away what is still queued, up to a time-out: it would shift the next stream's channels."""
         self._send(Request.STOP)
         with suppress(usb.core.USBError):
             for _ in range(_MOST_STALE_TRANSFERS):
-                if not self._transfer(20):
-                    break
+                self._transfer(20)
 
     def _transfer(self, timeout_ms: int) -> bytes:
         # A read that is no multiple of the 512-byte packet can overflow.

@@ -107,7 +107,7 @@ def race_figure(history: History) -> Figure | None:
     if not len(rows := _rows_with(times)):
         return None
     figure = new_figure(_WIDTH, 5.4)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.2, 1])
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.2, 1], squeeze=False)[:, 0]
     course, ends = top.subplots(1, 2, width_ratios=[3.4, 1], sharey=True)
     _frame(course, history, rows, "Race")
     course.axhline(LIMIT_S, color=GREY, linestyle="--", linewidth=1)

@@ -19,7 +19,10 @@ from cybci.views.report import charts
 from cybci.views.tables import cell_for_eye
 
 _MARKS = "Thin lines part the sessions, black ones mark a new decoder, and red dashes a long break."
-_ENDS = f"Boxes hold the first and the last {charts.ENDS} runs of each training period, or half of them where there are fewer."
+_ENDS = (
+    f"Boxes hold the first and the last {charts.ENDS} runs of each training period, "
+    "or half of them where there are fewer."
+)
 _RUN_COLUMNS = (
     "date",
     "run",
@@ -82,7 +85,8 @@ def _figures(history: History, simulated: bool) -> list[str]:
             (
                 "Accuracy and rejection",
                 charts.accuracy_figure(history),
-                "Labelled, artifact-free frames of runs that the decoder was not trained on. Grey dashes are each run's chance level.",
+                "Labelled, artifact-free frames of runs that the decoder was not trained on. "
+                "Grey dashes are each run's chance level.",
                 "No run with a decoder yet.",
             ),
             (
@@ -100,7 +104,8 @@ def _figures(history: History, simulated: bool) -> list[str]:
             (
                 "Within-class distance",
                 charts.distance_figure(history, "wc"),
-                "How far each class has moved from the first run. A jump in the Riemann domain is an early sign that the decoder will stop fitting.",
+                "How far each class has moved from the first run. "
+                "A jump in the Riemann domain is an early sign that the decoder will stop fitting.",
                 unlabelled,
             ),
         ]
@@ -126,7 +131,10 @@ def _advice(advice: Advice | None, steps: Sequence[str]) -> str:
     )
     warnings = "".join(f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings)
     commands = "<pre>" + escape("\n".join(steps)) + "</pre>" if steps else ""
-    return f'<section id="advice" class="{style}"><h2>{escape(headline(advice))}</h2>{_quiet(basis(advice))}{criteria}{warnings}{commands}</section>'
+    return (
+        '<section id="advice" '
+        f'class="{style}"><h2>{escape(headline(advice))}</h2>{_quiet(basis(advice))}{criteria}{warnings}{commands}</section>'
+    )
 
 
 def report_page(
@@ -140,7 +148,10 @@ def report_page(
 ) -> str:
     rows, simulated = history.rows, sum(row["simulated"] for row in history.rows)
     sessions = len(set(history.days))
-    span = f"{len(rows)} run{'s' * (len(rows) > 1)} in {sessions} session{'s' * (sessions > 1)}, up to {rows[-1]['date']}. Made on {today} by cybci {__version__}."
+    span = (
+        f"{len(rows)} run{'s' * (len(rows) > 1)} in {sessions} session{'s' * (sessions > 1)}, "
+        f"up to {rows[-1]['date']}. Made on {today} by cybci {__version__}."
+    )
     decoders = [(rows[own["row"]]["date"], own["id"].replace("-", "\u2011"), own["reads"]) for own in history.decoders]
     remarks = [
         (
@@ -169,7 +180,9 @@ def report_page(
         _section("Runs", f"<details><summary>All runs, newest first</summary>{runs}</details>"),
     ]
     head = (
-        f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{_POLICY}">'
-        f"<title>{escape(pilot)}: BCI training</title><style>{files(__package__).joinpath('style.css').read_text()}</style>"
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta '
+        f'http-equiv="Content-Security-Policy" content="{_POLICY}">'
+        f"<title>{escape(pilot)}: BCI "
+        f"training</title><style>{files(__package__).joinpath('style.css').read_text()}</style>"
     )
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(body) + "\n</body></html>\n"

@@ -12,4 +12,7 @@ GATES = {gate.kind: gate for gate in _KINDS}
 
 
 def gate_off_notice(kind: str, where: str, needs: str = "") -> str:
-    return f"The {kind} gate is off: it needs {needs or GATES[kind].needs}, which {where} lacks. The race rules require an artifact gate."
+    return (
+        f"The {kind} gate is off: it needs {needs or GATES[kind].needs}, which {where} lacks. "
+        "The race rules require an artifact gate."
+    )

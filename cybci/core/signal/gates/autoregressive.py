@@ -45,7 +45,9 @@ class _Predictor:
         self._newest = -(-self._size // FRAME_RATE)
         self._bank = FilterBank(rate, [(1.0, 0.49 * rate)], order=1)  # Offsets and slow drift are no artifact.
         self._frames = 0
-        self._moments = self._inverse_filter = self._variance = np.empty(0)
+        self._moments: Array = np.empty(0)
+        self._inverse_filter: Array = np.empty(0)
+        self._variance: Array = np.empty(0)
 
     def __call__(self, batch: Batch) -> Array:
         lagged = sliding_window_view(self._bank.apply(batch.samples[self._rows], batch)[0], ORDER + 1, axis=1)

@@ -50,7 +50,7 @@ class Gate(ABC):
         return np.concatenate([np.empty(0), *map(meter, batches_of(recording, self.channels))])
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """(The gate for this pilot, whether its threshold had to be raised so as to block at most a third of the runs)."""
+        """(The gate for this pilot, whether its threshold was raised to block at most a third of the time)."""
         levels = [self.levels(run) for run in runs]
         times = [frame_ends(run) / run.header.rate for run in runs]
 

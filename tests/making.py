@@ -1,0 +1,73 @@
+"""Makes runs and foreign files for tests."""
+
+import struct
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+
+import edfio
+import numpy as np
+
+from cybci import load_run
+from cybci.core.recording import ArraySamples, Header, Recording
+from cybci.files.run_writer import save_run
+
+
+def recording(signals, rate=128, channels=None, events=(), **header):
+    names = tuple(channels or (f"ch{number}" for number in range(len(signals))))
+    header = {"name": "made", "kind": "calibration", "start": datetime(2026, 1, 5, 10, tzinfo=UTC), **header}
+    return Recording(
+        Header(rate=rate, channels=names, **header), ArraySamples(np.asarray(signals, float)), tuple(events)
+    )
+
+
+def altered(path, folder="altered", *, signals=lambda values: values, events=lambda events: events, **header):
+    """A copy of a run, with its samples, events or header changed."""
+    run = load_run(path)
+    values = signals(run.signals(run.header.channels))
+    return save_run(
+        Path(folder), Recording(replace(run.header, **header), ArraySamples(values), tuple(events(run.events)))
+    )
+
+
+def noise(channels, samples, seed=0):
+    return np.random.default_rng(seed).normal(0, 10, (channels, samples))
+
+
+def write_edf(path, signals, rate=128, labels=("C3", "Cz", "C4"), unit="uV", notes=(), **options):
+    """Or BDF, by the name. `notes` are (onset, duration, text)."""
+    container, signal = (edfio.Bdf, edfio.BdfSignal) if path.endswith(".bdf") else (edfio.Edf, edfio.EdfSignal)
+    channels = [
+        signal(np.asarray(row, float), rate, label=label, physical_dimension=unit)
+        for row, label in zip(signals, labels, strict=False)
+    ]
+    options.setdefault("recording", edfio.Recording(startdate=datetime(2026, 1, 5).date()))
+    container(channels, annotations=[edfio.EdfAnnotation(*note) for note in notes] or None, **options).write(path)
+    return Path(path)
+
+
+def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
+    """GDF 2.0 with float64 samples. `events` are (onset, duration, code)."""
+    count, length = len(labels), signals.shape[1]
+    head = bytearray(b"GDF 2.00".ljust(256, b"\0"))
+    struct.pack_into("<Q", head, 168, 740_000 << 32)
+    struct.pack_into("<H", head, 184, count + 1)
+    struct.pack_into("<qIIH", head, 236, length, 1, rate, count)
+    head += b"".join(label.encode().ljust(16) for label in labels) + bytes(86 * count)
+    head += np.full(count, unit_code, "<u2").tobytes() + np.repeat([-1e6, 1e6, -1e6, 1e6], count).tobytes()
+    head += bytes(80 * count) + np.repeat([1, 17], count).astype("<u4").tobytes() + bytes(32 * count)
+    onsets, durations, codes = np.reshape(events, (-1, 3)).T
+    table = b"\3" + len(codes).to_bytes(3, "little") + struct.pack("<f", rate)
+    columns = (
+        (np.rint(onsets * rate) + 1, "<u4"),
+        (codes, "<u2"),
+        (0 * codes, "<u2"),
+        (np.rint(durations * rate), "<u4"),
+    )
+    Path(path).write_bytes(
+        head
+        + signals.T.astype("<f8").tobytes()
+        + table
+        + b"".join(values.astype(kind).tobytes() for values, kind in columns)
+    )
+    return Path(path)

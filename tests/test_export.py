@@ -1,0 +1,81 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import mne
+import numpy as np
+import pytest
+from making import altered
+from shell import SIM, cybci, metrics
+
+from cybci import load_run
+
+
+@pytest.fixture
+def tree(person, decoder):
+    hostile = altered(
+        person("S001")[0],
+        events=lambda events: [replace(event, value="=cmd()") if event.value == "T0" else event for event in events],
+    )
+    (online,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1).paths
+    return cybci("export", hostile, person("S001")[1], online, "--to", "bids", "-o", "bids", "--mains", 60).paths[0]
+
+
+def test_a_bids_tree_loads_in_mne_bids_with_its_events(tree, person):
+    import mne_bids
+
+    raw = mne_bids.read_raw_bids(
+        mne_bids.BIDSPath("01", "20090812", "calibration", run="02", root=tree, datatype="eeg"), verbose="error"
+    )
+    run = load_run(person("S001")[1])
+    assert list(raw.annotations.description) == [event.value for event in run.events]
+    np.testing.assert_allclose(raw.annotations.onset, [event.t for event in run.events])
+    np.testing.assert_allclose(raw.annotations.duration, [event.duration for event in run.events])
+    np.testing.assert_allclose(raw.get_data() * 1e6, run.signals(raw.ch_names), atol=1e-3)
+    assert len(list(tree.rglob("*task-simulatedonline*.vhdr"))) == 1
+    assert not any("\t=" in path.read_text() for path in tree.rglob("*.tsv"))
+
+
+def test_a_bids_tree_passes_the_validator(tree):
+    if not (validator := shutil.which("bids-validator-deno", path=Path(sys.executable).parent)):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs bids-validator-deno")
+    done = subprocess.run(
+        [validator, tree, "--json"],
+        capture_output=True,
+        text=True,
+        env=os.environ | {"DENO_NO_UPDATE_CHECK": "1"},
+        check=False,
+    )
+    assert [issue for issue in json.loads(done.stdout)["issues"]["issues"] if issue["severity"] == "error"] == []
+
+
+def test_only_an_earlier_export_is_replaced_and_only_by_force(tree, person):
+    export = ("export", person("S001")[0], "--to", "bids", "-o")
+    (tree / "CHANGES").write_text("the lab's own")
+    assert "--force" in cybci(*export, tree, status=1).err
+    cybci(*export, tree, "--force")
+    assert (len(list(tree.rglob("*.vhdr"))), (tree / "CHANGES").read_text()) == (1, "the lab's own")
+    assert "other things" in cybci(*export, "altered", "--force", status=1).err
+
+
+def test_an_edf_opens_in_mne_and_comes_back_as_the_same_run(decoder):
+    (run,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 3, "--seed", 1).paths
+    (path,) = cybci("export", run, "--to", "edf", "-o", "out").paths
+    raw, original = mne.io.read_raw_edf(path, verbose="error"), load_run(run)
+    np.testing.assert_allclose(raw.get_data() * 1e6, original.signals(raw.ch_names), atol=0.01)
+    assert {"hands", "result/hit", "command/feet"} <= set(raw.annotations.description)
+    (before,), (after,) = metrics(run, "--decoder", decoder), metrics(path, "--decoder", decoder)
+    assert (after["simulated"], after["frames"], after["accuracy"]) == (
+        True,
+        before["frames"],
+        pytest.approx(before["accuracy"], abs=0.01),
+    )
+
+
+def test_a_runs_name_cannot_lead_out_of_the_folder(person):
+    (path,) = cybci("export", altered(person("S001")[0], name="../../up"), "--to", "edf", "-o", "out").paths
+    assert path.resolve().parent == Path("out").resolve()

@@ -1,0 +1,189 @@
+import struct
+from pathlib import Path
+
+import pytest
+from shell import (
+    CYBCI,
+    SIM,
+    cybci,
+    events,
+    free_port,
+    metrics,
+    received,
+    recording_in,
+    records,
+    started,
+    udp_listener,
+    wait_until,
+)
+
+from cybci.core.games import GAMES
+from cybci.live.links.udp import UdpLink
+
+BYTES = {"braindriver": {"left": 1, "headlight": 2, "right": 3}, "brainrunners": {"spin": 1, "jump": 2, "slide": 3}}
+
+
+@pytest.mark.parametrize(("rules", "player"), [("braindriver", 1), ("braindriver", 4), ("brainrunners", 2)])
+def test_the_bytes_received_are_the_journals_actions(decoder, rules, player):
+    with udp_listener() as game:
+        link = (
+            "--game",
+            f"udp://127.0.0.1:{game.getsockname()[1]}",
+            "--status-port",
+            0,
+            "--rules",
+            rules,
+            "--player",
+            player,
+        )
+        (run,) = cybci("race", *SIM, "--decoder", decoder, *link, "--seconds", 120, "--seed", 1).paths
+        actions = [frame["action"] for frame in records(run, "frame") if frame["action"]]
+        assert set(actions) == set(BYTES[rules])
+        assert received(game) == [bytes([10 * player + BYTES[rules][action]]) for action in actions]
+    assert not any(frame["label"] for frame in records(run, "frame"))
+
+
+def test_a_game_that_is_down_is_named_and_never_stops_the_recording(decoder):
+    race = ("race", *SIM, "--decoder", decoder, "--game", f"udp://127.0.0.1:{free_port()}", "--status-port", 0)
+    assert "Nothing listens" in cybci(*race, "--check", status=1).err
+    result = cybci(*race, "--seconds", 30, "--seed", 1)
+    assert "Nothing listens" in result.err
+    assert (records(result.paths[0], "end")[0]["t"], events(result.paths[0], "game_link")[0]["value"]) == (30, "down")
+
+
+class Harness:
+    """A link, with the test in the game's place."""
+
+    def __init__(self, rules="braindriver", log=None):
+        self.port, self.status_port, self.t = free_port(), free_port(), 0.0
+        self.link = UdpLink(GAMES[rules], f"udp://127.0.0.1:{self.port}", 2, status_port=self.status_port, log=log)
+        self.after(0)
+
+    def after(self, seconds, *packets):
+        with udp_listener() as sender:
+            for packet in packets:
+                sender.sendto(packet, ("127.0.0.1", self.status_port))
+        self.t += seconds
+        return [(event.name, event.value) for event in self.link.poll(self.t)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.link.close()
+
+
+def status(time_s, distance_m, expected):
+    return struct.pack("<f" + "fi" * 4, time_s, 0, 11, distance_m, 20 + expected, 0, 0, 0, 0)
+
+
+def test_the_first_command_after_a_game_comes_back_arrives():
+    with Harness() as harness:
+        harness.link.send("left")
+        with udp_listener(harness.port) as game:
+            harness.link.send("right")
+            assert received(game) == [bytes([23])]
+
+
+def test_status_packets_give_sections_through_silence_and_a_restart():
+    with Harness() as harness:
+        assert harness.after(1, b"", b"junk", status(float("nan"), 1, 1), status(0.1, 0.3, 0)) == [("race_start", None)]
+        assert harness.after(0.4, status(3, 10, 3)) == [("section", "right")]
+        assert harness.after(1) == [("section_end", None)]
+        assert harness.after(1, status(0.1, 0.3, 0)) == [("race_finish", "abandoned"), ("race_start", None)]
+        assert harness.after(0.4, status(3, 10, 2), status(12, 41, 0)) == [
+            ("section", "headlight"),
+            ("section_end", None),
+        ]
+        assert harness.after(3, status(15, 52, 0)) == [("section", "idle")]
+        assert harness.after(0.4, status(170, 499.95, 0)) == [("race_finish", "finished")]
+
+
+def test_brainrunners_triggers_give_pads_once_each():
+    with Harness("brainrunners") as harness:
+        assert harness.after(1, struct.pack("<i", 20)) == [("race_start", None)]
+        assert harness.after(5, *[struct.pack("<i", 22)] * 3, bytes([13])) == [("section", "jump")]
+        assert harness.after(2, bytes([22])) == [("section", "jump")]
+        assert harness.after(2, bytes([20])) == [("section", "idle")]
+
+
+def test_a_live_log_is_followed_across_torn_lines_and_new_files():
+    Path("raceLog_1.txt").write_text("1.0:start race\n2.0:p2_finish 1.0\n")
+    with Harness(log=Path()) as harness, Path("raceLog_1.txt").open("a", buffering=1) as log:
+        print("8.0:start race\n11.0:p2_expectedInput left", end="", file=log, flush=True)
+        assert harness.after(1) == [("race_start", None)]
+        print("Winker", file=log)
+        assert harness.after(1) == [("section", "left")]
+        Path("raceLog_2.txt").write_text("3.0:start race\n9.0:p2_finish 6.0\n")
+        assert harness.after(1) == [("race_finish", "abandoned"), ("race_start", None), ("race_finish", "finished")]
+
+
+@pytest.mark.parametrize("rules", BYTES)
+def test_the_practice_game_writes_a_log_in_which_better_bots_are_faster(rules):
+    def bot(skill):
+        options = ("--players", 0, "--bots", 1, "--bot-skill", skill, "--countdown", 0, "--speed", 1000, "--seed", 1)
+        return cybci("game", "--port", free_port(), "--status-port", 0, "--rules", rules, *options).paths[0]
+
+    good, poor = (metrics(bot(skill))[0] for skill in (1, 0.5))
+    assert (good["command_accuracy"], good["idle_accuracy"]) == (1, 1)
+    assert good["race_time_s"] < (poor["race_time_s"] or 240)
+
+
+def test_the_practice_game_ignores_malformed_packets():
+    port = free_port()
+    with (
+        started(
+            *CYBCI, "game", "--port", port, "--status-port", 0, "--countdown", 0, "--players", 2, "--bots", 1
+        ) as game,
+        udp_listener() as sender,
+    ):
+        log = Path(game.stdout.readline().strip())
+        assert "udp://127.0.0.1" in game.stderr.readline()
+        wait_until(lambda: "start race" in log.read_text())
+        for packet in (
+            b"",
+            b"\x0a",
+            b"\x0e",
+            b"\x33",
+            b"\x1f",
+            b"\x0b\x0b",
+            b"x" * 5000,
+            b"\x15",
+            struct.pack("<i", 13),
+        ):
+            sender.sendto(packet, ("127.0.0.1", port))
+        wait_until(lambda: "p1_input right" in log.read_text())
+    assert [
+        line.partition(":")[2]
+        for line in log.read_text().splitlines()
+        if line.endswith(("Winker", "headlight")) and "_input" in line and "p3" not in line
+    ] == ["p2_input leftWinker", "p1_input rightWinker"]
+
+
+def test_a_race_follows_the_practice_games_log(decoder):
+    port = free_port()
+    race = ("race", "--source", "sim", "--decoder", decoder, "--game", f"udp://127.0.0.1:{port}", "--game-log", "log")
+    Path("log").mkdir()
+    with started(*CYBCI, *race) as racing:
+        run = recording_in(".")
+        with started(
+            *CYBCI,
+            "game",
+            "--port",
+            port,
+            "--status-port",
+            0,
+            "--countdown",
+            0,
+            "--players",
+            0,
+            "--bots",
+            1,
+            "--bot-skill",
+            1,
+            "--speed",
+            40,
+        ) as game:
+            assert (game.wait(60), racing.wait(60)) == (0, 0)
+    assert metrics(run)[0]["race_time_s"] == metrics(next(Path("log").iterdir()))[0]["race_time_s"]
+    assert len(events(run, "section")) == 12

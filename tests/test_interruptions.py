@@ -1,0 +1,136 @@
+"""Whatever ends a run, it stays a valid one."""
+
+import os
+import pty
+import random
+import resource
+import signal
+import subprocess
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from shell import CYBCI, SIM, cybci, events, metrics, recording_in, records, started
+
+from cybci import load_run
+from cybci.live.pacing import Pace
+
+
+def paced(decoder, folder="."):
+    return (*CYBCI, "race", "--source", "sim", "--decoder", decoder, "--dir", folder, "--seed", 1)
+
+
+def assert_opens_everywhere(run):
+    import mne
+    import pyedflib
+
+    duration_s = cybci("info", run, "--format", "json").json[0]["duration_s"]
+    cybci("replay", run, "--verify")
+    assert metrics(run)[0]["run"] == run.stem
+    assert mne.io.read_raw_bdf(run, verbose="error").duration >= duration_s
+    pyedflib.EdfReader(str(run)).close()
+
+
+def test_kill_9_at_20_moments_loses_at_most_a_quarter_second(decoder):
+    def killed(number):
+        with started(*paced(decoder, f"pilot-{number}")) as process:
+            run = recording_in(f"pilot-{number}")
+            time.sleep(random.Random(number).uniform(0, 3))
+            seen = run.with_suffix(".jsonl").read_bytes()
+            process.kill()
+        return run, seen
+
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(killed, range(20)))
+    for run, seen in results:
+        assert run.with_suffix(".jsonl").read_bytes().startswith(seen)
+        assert load_run_quietly(run).duration_s >= records(run, "frame")[-1]["t"] - 0.125
+        assert_opens_everywhere(run)
+    assert "cut off" in cybci("info", run).err
+    cybci("export", run, "--to", "edf", "-o", "out.edf")
+
+
+def load_run_quietly(run):
+    with pytest.warns(UserWarning, match="cut off"):
+        return load_run(run)
+
+
+@pytest.mark.parametrize(("number", "reason"), [(signal.SIGINT, "interrupted"), (signal.SIGTERM, "terminated")])
+def test_a_signal_ends_the_run_and_is_recorded(decoder, number, reason):
+    with started(*paced(decoder)) as process:
+        run = recording_in(".")
+        assert "still being recorded" in cybci("info", run).err
+        process.send_signal(number)
+        out, err = process.communicate(timeout=30)
+    assert (process.returncode, out, records(run, "end")[0]["reason"]) == (130, f"{run}\n", reason)
+    assert "Traceback" not in err
+    assert_opens_everywhere(run)
+
+
+def test_a_closed_terminal_ends_the_run_and_is_recorded(decoder):
+    master, slave = pty.openpty()
+    with started("setsid", "--ctty", "--wait", *paced(decoder), stdin=slave, stdout=slave, stderr=slave) as process:
+        os.close(slave)
+        run = recording_in(".", frames=40)  # Nobody reads the terminal meanwhile, which must stall nothing.
+        assert b"SIMULATED" in os.read(master, 10_000)
+        os.close(master)
+        assert process.wait(30) == 130
+    assert records(run, "end")[0]["reason"] == "terminal-closed"
+    assert_opens_everywhere(run)
+
+
+@pytest.mark.parametrize("limit", [200_000, 333_333])
+def test_a_full_disk_ends_the_run_and_is_recorded(decoder, limit):
+    def limited():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit))
+
+    done = subprocess.run(
+        [*map(str, paced(decoder)), "--fast"], preexec_fn=limited, capture_output=True, text=True, check=False
+    )
+    run = Path(done.stdout.strip())
+    assert (done.returncode, records(run, "end")[0]["reason"]) == (1, "disk-full")
+    assert str(run) in done.stderr
+    assert_opens_everywhere(run)
+
+
+def test_no_run_starts_without_room_for_it(decoder):
+    with mock.patch("shutil.disk_usage", return_value=mock.Mock(free=100_000)):
+        assert "pre-flight check failed: disk" in cybci("race", *SIM, "--decoder", decoder, status=1).err
+    assert not list(Path().iterdir())
+
+
+def test_a_stall_is_a_gap_that_resets_the_evidence_and_sends_nothing_stale(decoder):
+    with started(
+        *paced(decoder), "--seconds", 7, "--gate", "none", "--integrator", "exponential", "--rejection", 0
+    ) as process:
+        run = recording_in(".", frames=12)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(2.5)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(60) == 0
+    late = max(events(run, "gap"), key=lambda gap: gap.get("duration", 0))
+    after = next(frame for frame in records(run, "frame") if frame["t"] > late["t"])
+    assert late["duration"] > 2
+    assert after["t"] >= late["t"] + late["duration"] + 1
+    assert after["evidence"][0] == pytest.approx(0.96 * 0.5 + 0.04 * after["p"][0])
+    assert load_run(run).duration_s == 7
+    cybci("replay", run, "--verify")
+
+
+def arrivals(pace, times, size):
+    return [pace.fresh(now, size * count, size) for count, now in enumerate(times, 1)]
+
+
+def test_bursts_jitter_and_a_slow_clock_are_no_gap():
+    jitter = np.random.default_rng(0).uniform(0, 0.2, 4000)
+    assert all(arrivals(Pace(250), 0.5 * 1.02 * np.arange(4000) + jitter, 125))
+
+
+def test_lost_samples_are_measured_and_then_forgiven():
+    pace = Pace(512)
+    fresh = arrivals(pace, np.arange(64) / 16 + 2 * (np.arange(64) >= 32), 32)
+    assert (fresh[31], fresh[32], all(fresh[40:])) == (True, False, True)
+    assert pace.lost_s == pytest.approx(2, abs=0.05)

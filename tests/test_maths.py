@@ -1,0 +1,240 @@
+"""Each fast path against the plain formula or an independent library."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from making import noise, recording
+from scipy import signal, stats
+
+from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
+from cybci.core.analysis.scores import Confusion, chance_level
+from cybci.core.analysis.statistics import kruskal_tukey, pearson
+from cybci.core.decoders.csp import SHRINKAGE, csp_filters
+from cybci.core.decoders.linear import shrinkage_lda
+from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, descended
+from cybci.core.decoders.recentering import regained
+from cybci.core.recording import Event
+from cybci.core.signal.covariances import shrunk
+from cybci.core.signal.discriminancy import discriminant_power
+from cybci.core.signal.filters import FilterBank, zero_lag_tail
+from cybci.core.signal.frames import Framer, frame_ends
+from cybci.core.signal.laplacian import laplacian
+from cybci.core.signal.montage import GRID
+from cybci.core.signal.spectra import FREQUENCIES, Welch
+
+seeds = st.integers(0, 2**32 - 1)
+
+
+def covariance(random, size=5):
+    mixed = random.normal(size=(size, 3 * size))
+    return mixed @ mixed.T
+
+
+@pytest.mark.parametrize("rate", [160, 256, 500, 512, 1000, 2048])
+def test_spectra_are_scipys_welch(rate):
+    values, ends = noise(3, 2 * rate), [rate, rate + 7, 2 * rate]
+    taper = signal.windows.hamming(rate // 2)
+    wanted = [np.log(signal.welch(values[:, end - rate : end], rate, taper, detrend=False)[1][:, 2:25]) for end in ends]
+    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends), wanted, atol=1e-9)
+    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends[1:2]), wanted[1:2], atol=1e-9)
+
+
+def test_an_offset_segment_is_detrended():
+    values = noise(2, 512) + 60_000 + 0.5 * np.arange(512)
+    wanted = signal.welch(values, 512, signal.windows.hamming(256), detrend="linear")[1][:, 2:25]
+    np.testing.assert_allclose(Welch(512, FREQUENCIES).log_density(values, [512])[0], np.log(wanted), atol=1e-6)
+
+
+@pytest.mark.parametrize("rate", [125, 512])
+def test_the_eye_filter_is_a_mirrored_zero_lag_butterworth(rate):
+    window = noise(1, rate)[0] + 500
+    wanted = signal.sosfiltfilt(
+        signal.butter(2, (1, 10), "bandpass", fs=rate, output="sos"), np.pad(window, 8 * rate, "reflect")
+    )
+    np.testing.assert_allclose(
+        window @ zero_lag_tail(rate, (1, 10), rate, 8), wanted[9 * rate - 8 : 9 * rate], atol=1e-8
+    )
+
+
+@given(st.integers(1, 400), st.sampled_from([125, 160, 250, 512]))
+def test_the_filter_bank_is_sosfilt_for_any_block_size(block, rate):
+    values, bands = noise(2, 3 * rate) + 1000, [(8, 12), (16, 30)]
+    wanted = np.array(
+        [
+            signal.sosfilt(signal.butter(4, band, "bandpass", fs=rate, output="sos"), values - values[:, :1])
+            for band in bands
+        ]
+    )
+    bank, framer = FilterBank(rate, bands), Framer(rate, 2)
+    batches = [batch for start in range(0, 3 * rate, block) for batch in framer.push(values[:, start : start + block])]
+    assert sum(len(batch.ends) for batch in batches) == 33
+    for batch in batches:
+        np.testing.assert_allclose(
+            bank.apply(batch.samples, batch), wanted[:, :, batch.origin : batch.origin + batch.ends[-1]], atol=1e-9
+        )
+
+
+@given(
+    st.sampled_from([125, 160, 250, 256.5, 500]),
+    st.integers(1, 700),
+    st.lists(st.tuples(st.integers(0, 1400), st.integers(0, 90)), max_size=3),
+)
+def test_frames_end_on_the_grid_and_none_spans_a_gap(rate, block, gaps):
+    events = [Event(start / rate, "gap", None, length / rate) for start, length in sorted(gaps)]
+    grid = [round(rate * (1 + index / 16)) for index in range(200)]
+    wanted = [
+        end
+        for end in grid
+        if end <= 1500 and all(end <= start or end - round(rate) >= start + length for start, length in gaps)
+    ]
+    ramp, framer, found = np.arange(1500.0)[None], Framer(rate, 1), []
+    for event in events:
+        framer.mark_gap(event)
+    for start in range(0, 1500, block):
+        found += [
+            batch.samples[0, [end - round(rate), end - 1]].tolist()
+            for batch in framer.push(ramp[:, start : start + block])
+            for end in batch.ends
+        ]
+    assert found == [[end - round(rate), end - 1] for end in wanted]
+    assert frame_ends(recording(ramp, rate, events=events)).tolist() == wanted
+
+
+def test_laplacian_neighbours():
+    def neighbours(channels, name):
+        return {
+            other: weight
+            for other, weight in zip(channels, laplacian(channels)[channels.index(name)], strict=True)
+            if weight < 0
+        }
+
+    assert neighbours(GRID, "Fz") == {"FCz": -1}
+    assert neighbours(GRID, "Cz") == dict.fromkeys(("FCz", "C1", "C2", "CPz"), -0.25)
+    assert neighbours(GRID[:11], "C3") == {"FC3": -0.5, "C1": -0.5}
+    assert neighbours(("F3", "T7", "C3", "Cz", "P3", "O1", "other"), "C3") == dict.fromkeys(
+        ("F3", "T7", "Cz", "P3"), -0.25
+    )
+
+
+def test_discriminant_power_is_the_plain_formula_for_three_classes():
+    labels = np.arange(200) % 3
+    features = noise(200, 6) + 8 * noise(3, 6, seed=1)[labels] / 10
+    groups = [features[labels == label] for label in range(3)]
+    within = sum((len(group) - 1) * np.cov(group.T) for group in groups)
+    values, vectors = np.linalg.eig(np.linalg.pinv(within) @ (199 * np.cov(features.T) - within))
+    top = np.argsort(-values.real)[:2]
+    loadings = [(within @ v) ** 2 / (np.diag(within) * (v @ within @ v)) for v in vectors.real.T[top]]
+    np.testing.assert_allclose(
+        discriminant_power(features, labels), np.average(loadings, axis=0, weights=values.real[top])
+    )
+
+
+def test_gaussian_posteriors_and_descent_are_the_published_formulas():
+    random = np.random.default_rng(0)
+    centres, variances, x = (
+        random.normal(size=(2, 4, 3)),
+        np.broadcast_to(random.uniform(0.5, 2, 3), (2, 4, 3)),
+        random.normal(size=3),
+    )
+    a = stats.norm.pdf(x, centres, np.sqrt(variances)).prod(axis=2)
+    p, target = a.sum(axis=1) / a.sum(), np.array([0, 1])
+    g = (a / a.sum() * (target - p - (target - p) @ p)[:, None])[..., None]
+    model = Prototypes(centres, variances)
+    stepped = descended(model, x[None], np.array([1]))
+    np.testing.assert_allclose(model.posteriors(x[None])[0], p)
+    np.testing.assert_allclose(stepped.centres - centres, CENTRE_RATE * g * (x - centres) / variances)
+    np.testing.assert_allclose(
+        stepped.variances[1, 2],
+        np.mean(variances * np.exp(VARIANCE_RATE * g * (x - centres) ** 2 / variances**1.5), axis=(0, 1)),
+        rtol=1e-12,
+    )
+    assert model.posteriors(np.full((1, 3), 80.0)).tolist() == [[0.5, 0.5]]
+
+
+def test_csp_filters_are_the_extreme_generalised_eigenvectors():
+    from scipy.linalg import eigh
+
+    first, second = (covariance(np.random.default_rng(seed), 8) for seed in (1, 2))
+    wanted = eigh(shrunk(first, SHRINKAGE), shrunk(first, SHRINKAGE) + shrunk(second, SHRINKAGE))[1].T[[0, 1, 6, 7]]
+    np.testing.assert_allclose(np.abs(csp_filters(first, second)), np.abs(wanted), atol=1e-8)
+
+
+def test_lda_agrees_with_scikit_learn():
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+
+    labels = np.arange(3000) % 3
+    features = (noise(3000, 4) + noise(3, 4, seed=1)[labels]) @ (np.eye(4) + 0.3)
+    theirs = LinearDiscriminantAnalysis().fit(features, labels).predict_proba(features)
+    assert np.abs(shrinkage_lda(features, labels, 3).posteriors(features) - theirs).mean() < 0.01
+
+
+@given(seeds)
+def test_geodesic_distance_is_pyriemanns_and_has_its_invariances(seed):
+    from pyriemann.geometry.distance import distance_riemann
+
+    random = np.random.default_rng(seed)
+    a, b, c, mixing = (
+        covariance(random),
+        covariance(random),
+        covariance(random),
+        random.normal(size=(5, 5)) + 3 * np.eye(5),
+    )
+    distance = geodesic_distance(a, b)
+    alike = [
+        distance_riemann(a, b),
+        geodesic_distance(b, a),
+        geodesic_distance(mixing @ a @ mixing.T, mixing @ b @ mixing.T),
+        geodesic_distance(np.linalg.inv(a), np.linalg.inv(b)),
+    ]
+    assert alike == pytest.approx([distance] * 4, rel=1e-6)
+    assert geodesic_distance(a, a) < 1e-9
+    assert geodesic_distance(a, 4 * a) == pytest.approx(np.sqrt(5) * np.log(4))
+    assert distance <= geodesic_distance(a, c) + geodesic_distance(c, b)
+
+
+@pytest.mark.parametrize("samples", [9, 40])
+def test_riemannian_mean_is_pyriemanns(samples):
+    from pyriemann.geometry.distance import distance_riemann
+    from pyriemann.geometry.mean import mean_riemann
+
+    windows = noise(8, 8, seed=3) @ np.random.default_rng(0).normal(size=(100, 8, samples))
+    matrices = windows @ windows.swapaxes(1, 2)
+    centre, spread = mean_and_spread(matrices)
+    assert distance_riemann(centre, wanted := mean_riemann(matrices)) < 1e-3
+    assert spread == pytest.approx(np.mean([distance_riemann(wanted, matrix) for matrix in matrices]), rel=1e-4)
+
+
+@given(seeds)
+def test_channel_gains_are_found_exactly(seed):
+    random = np.random.default_rng(seed)
+    reference, gains = np.array([covariance(random), covariance(random)]), random.uniform(0.2, 5, 5)
+    whitener = np.linalg.inv(np.linalg.cholesky(reference))
+    np.testing.assert_allclose(
+        regained(whitener, reference * np.outer(gains, gains)), whitener / gains, rtol=1e-6, atol=1e-12
+    )
+
+
+def test_chance_level_and_scores():
+    from sklearn.metrics import f1_score
+
+    assert chance_level(40, 2) == pytest.approx(0.5 + 1.96 * np.sqrt(0.25 / 44), abs=1e-4)
+    labels, posteriors = np.arange(90) % 3, np.random.default_rng(0).dirichlet([1, 1, 1], 90)
+    assert Confusion.of(labels, posteriors).f_scores == pytest.approx(
+        f1_score(labels, posteriors.argmax(axis=1), average=None)
+    )
+    assert Confusion.of(labels, np.eye(3)[labels]).bias == 0
+    assert Confusion.of(labels, np.eye(3)[0 * labels]).bias == 1
+    assert Confusion.of(np.zeros(4, int), np.full((4, 2), 0.5)).accuracy == 0.5
+
+
+@given(seeds)
+def test_pearson_is_scipys(seed):
+    x, y = noise(2, 12, seed)
+    assert pearson(np.append(x, np.nan), np.append(y, 1)) == pytest.approx(tuple(stats.pearsonr(x, y)))
+
+
+def test_tukey_kramer_on_two_groups_is_the_kruskal_wallis_test():
+    p, pairs = kruskal_tukey({"a": noise(1, 12)[0].round(), "b": noise(1, 15, seed=1)[0].round() + 8})
+    assert pairs == {"a vs b": pytest.approx(p)}
+    assert p < 0.05

@@ -1,0 +1,168 @@
+import os
+import shutil
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from making import altered
+from shell import SIM, cybci, metrics
+
+from cybci.files import measuring
+
+FIXED = (
+    "run date kind decoder accuracy accuracy_accepted rejection artifact bias hit_rate race_time_s distance_m "
+    "command_accuracy idle_accuracy left_time_s fisher_mu fisher_beta fisher_medial fisher_lateral bc_channels_mu wc_riemann_beta"
+)
+HEAD = '{"type":"run","format":"cybci-journal","version":1,"name":"x","kind":"race","start":"2026-12-20T10:30:15+01:00","rate":512,"classes":["hands","feet"],"decoder":{}}\n'
+
+
+def journal(*lines):
+    """Events are (t, name, value[, more JSON]); frames are (t, label, p of hands, artifact, action)."""
+
+    def line(t, *rest):
+        if len(rest) < 4:
+            return f'{{"type":"event","t":{t},"name":"{rest[0]}","value":"{rest[1]}"{"".join(rest[2:])}}}\n'
+        label, p, artifact, action = rest
+        label, action = (f'"{text}"' if text else "null" for text in (label, action))
+        flags = f'"rejected":{str(max(p, 1 - p) < 0.6).lower()},"artifact":{str(artifact).lower()}'
+        return f'{{"type":"frame","t":{t},"label":{label},"p":[{p},{1 - p}],{flags},"evidence":[0.5,0.5],"command":null,"action":{action}}}\n'
+
+    return HEAD + "".join(line(*parts) for parts in lines) + '{"type":"end","t":60,"reason":"finished"}\n'
+
+
+def test_columns_of_a_journal_worked_by_hand():
+    (row,) = metrics(stdin=journal(
+        (0, "section", "left"), (2, "hands", 0.9, False, "left"), (3, "hands", 0.55, False, None), (4, "hands", 0.1, True, None),
+        (10, "section", "right"), (12, "feet", 0.8, False, "left"), (13, "feet", 0.45, False, None),
+        (30, "section", "idle"), (37, "section", "left"), (39, None, 0.9, False, "right"),
+        (45, "section", "idle"), (46, None, 0.9, False, "left"), (54, "race_finish", "finished", ',"race_time_s":54,"distance_m":500'),
+    ))  # fmt: skip
+    wanted = {
+        "accuracy": 0.75,
+        "rejection": 0.5,
+        "accuracy_accepted": 0.5,
+        "artifact": 1 / 7,
+        "bias": 0.5,
+        "f_hands": 0.8,
+        "f_feet": 2 / 3,
+    }
+    wanted |= {
+        "command_accuracy": 0.25,
+        "idle_accuracy": 0.5,
+        "left_time_s": 9,
+        "right_time_s": 20,
+        "idle_time_s": 8,
+        "race_time_s": 54,
+    }
+    assert {key: row[key] for key in wanted} == pytest.approx(wanted)
+    assert (row["bias_class"], row["headlight_time_s"], row["fisher_mu"], row["date"]) == (
+        "hands",
+        None,
+        None,
+        "2026-12-20",
+    )
+    assert set(FIXED.split()) <= set(row)
+
+
+def test_a_torn_last_line_is_left_out_with_a_warning():
+    result = cybci(
+        "metrics",
+        "--format",
+        "json",
+        stdin=journal((2, "hands", 0.9, False, None), (3, "hands", 0.1, False, None))[:-60],
+    )
+    assert (result.json[0]["accuracy"], result.json[0]["end"]) == (1, "cut-off")
+    assert "cut off" in result.err
+
+
+def test_a_pipe_gets_tsv_in_which_text_is_no_formula():
+    header, row = cybci("metrics", stdin=journal().replace('"name":"x"', '"name":"=1+1\\tx"')).out.splitlines()
+    assert dict(zip(header.split("\t"), row.split("\t"), strict=True))["run"] == "'=1+1 x"
+
+
+@pytest.fixture
+def pilot(calibration):
+    return shutil.copytree(calibration[0].parent.parent, Path("pilot"))
+
+
+def test_the_cache_goes_by_content_and_settings(pilot, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(Path("cache").resolve()))
+
+    def measured(*arguments):
+        with mock.patch.object(measuring, "_measure", wraps=measuring._measure) as measure:
+            return metrics(*arguments), measure.call_count
+
+    first, count = measured(pilot)
+    assert (count, measured(shutil.copytree(pilot, "moved"))) == (2, (first, 0))
+    assert measured(pilot, "--no-cache", "--jobs", 1) == (first, 2)
+    assert measured(pilot, "--bands", "perdikis")[0][0]["fisher_beta"] != first[0]["fisher_beta"]
+    cybci("calibrate", *SIM, "--trials", 3, "--dir", pilot)
+    assert measured(pilot)[1] == 1
+    run = sorted(pilot.glob("*/*.bdf"))[0]
+    data, before = bytearray(run.read_bytes()), run.stat()
+    data[100_000] ^= 1
+    run.write_bytes(data)
+    os.utime(run, ns=(before.st_atime_ns, before.st_mtime_ns))
+    assert measured(pilot)[1] == 1
+    for entry in Path("cache/cybci").iterdir():
+        entry.write_bytes(entry.read_bytes().replace(b"0.", b"9."))
+    assert measured("moved")[0] == first
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda run: run.write_bytes(b"junk"),
+        lambda run: run.with_suffix(".jsonl").write_text("{junk\n"),
+        Path.unlink,
+        lambda run: os.truncate(run, 50_000),
+    ],
+)
+def test_a_damaged_run_is_named_and_skipped(pilot, damage):
+    bad, good = sorted(pilot.glob("*/*.bdf"))
+    damage(bad)
+    result = cybci("metrics", pilot, "--format", "json", status=1)
+    assert [row["run"] for row in result.json] == [good.stem]
+    assert bad.stem in result.err
+
+
+def test_wcdist_has_a_column_for_each_class_and_a_choice_of_reference(person):
+    runs = person("S001")
+    usual, turned = metrics(*runs), metrics(*runs, "--reference", runs[2])
+    assert usual[2]["wc_riemann_mu"] == pytest.approx(
+        np.mean([usual[2][f"wc_riemann_mu_{name}"] for name in ("hands", "feet")])
+    )
+    assert (turned[0]["wc_riemann_mu"], turned[2]["wc_riemann_mu"]) == pytest.approx(
+        (usual[2]["wc_riemann_mu"], 0), abs=1e-6
+    )
+
+
+def test_rank_deficient_runs_have_distances(person):
+    def averaged(values):
+        grid = [33, 1, 2, 3, 4, 5, 8, 9, 10, 11, 12, 15, 16, 17, 18, 19]
+        return values - values[grid].mean(axis=0)
+
+    def flat(values):
+        values[19] = 0
+        return values
+
+    runs = person("S001")
+    plain, spoilt = metrics(*runs), metrics(runs[0], altered(runs[1], signals=averaged), altered(runs[2], signals=flat))
+    for ours, wanted in zip(spoilt, plain, strict=True):
+        assert ours["bc_riemann_beta"] == pytest.approx(wanted["bc_riemann_beta"], rel=0.15)
+    assert all(0.05 < row["wc_riemann_beta"] < 1 for row in spoilt[1:])
+
+
+def test_artifact_frames_are_left_out_of_the_signal_columns(calibration, decoder):
+    def with_bursts(values):
+        for start in range(1000, values.shape[1] - 100, 2500):
+            values[:, start : start + 32] += np.random.default_rng(start).normal(0, 400, (18, 32))
+        return values
+
+    noisy = altered(calibration[1], signals=with_bursts)
+    clean, gated, ungated = (
+        metrics(*arguments)[0]["bc_riemann_beta"]
+        for arguments in ([calibration[1]], [noisy, "--decoder", decoder], [noisy])
+    )
+    assert abs(gated - clean) < 0.3 * abs(ungated - clean)

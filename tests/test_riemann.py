@@ -1,0 +1,111 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from making import altered
+from shell import cybci, metrics, replayed
+
+from cybci import decode, load_decoder, load_run
+from cybci.core.training.labelling import periods_of
+
+
+@pytest.fixture(scope="module")
+def run(person):
+    return person("S001")[2]
+
+
+@pytest.fixture(scope="module")
+def model(real_decoder):
+    return real_decoder("S001", "riemann")
+
+
+def with_gains(run, seed):
+    return altered(
+        run, f"gains-{seed}", signals=lambda values: np.random.default_rng(seed).uniform(0.5, 2, (64, 1)) * values
+    )
+
+
+def hands_share(result):
+    return np.mean([frame["p"][0] > 0.5 for frame in result.frames if frame["label"]])
+
+
+def test_random_gains_cost_it_at_most_three_points_and_ruin_whi(person, real_decoder):
+    losses = {"riemann": [], "whi": []}
+    for seed, name in enumerate(("S001", "S002", "S003", "S004", "S005", "S007")):
+        plain, scaled = person(name)[2], with_gains(person(name)[2], seed)
+        for preset, own in losses.items():
+            own.append(
+                np.subtract(*(replayed(test, real_decoder(name, preset))["accuracy"] for test in (plain, scaled)))
+            )
+    assert np.mean(losses["riemann"]) <= 0.03
+    assert np.mean(losses["whi"]) > 0.1
+
+
+@pytest.mark.parametrize("stretch", ["hands", "feet", "rest", "artifacts"])
+def test_a_long_stretch_before_the_run_does_not_bias_it(run, model, shared, stretch):
+    recording = load_run(run)
+    values = recording.signals(recording.header.channels)
+    if stretch in ("hands", "feet"):
+        before = np.hstack(
+            [values[:, period.start + 80 : period.stop] for period in periods_of(recording) if period.task == stretch]
+            * 2
+        )[:, :4800]
+    else:
+        rest = load_run(shared / "data/eegmmidb/S001R01.edf").signals(recording.header.channels)[:, :9600]
+        before = rest if stretch == "rest" else rest[:, :1600] + np.random.default_rng(0).normal(0, 200, (64, 1600))
+    later = altered(
+        run,
+        signals=lambda values: np.hstack((before, values)),
+        events=lambda events: [replace(event, t=event.t + before.shape[1] / 160) for event in events],
+    )
+    plain, after = (cybci("replay", test, "--decoder", model) for test in (run, later))
+    assert hands_share(after) == pytest.approx(hands_share(plain), abs=0.05)
+    assert metrics(stdin=after.out)[0]["accuracy"] > metrics(stdin=plain.out)[0]["accuracy"] - 0.03
+
+
+def test_a_burst_gets_no_confident_answer_at_its_start(run, model):
+    def burst(values):
+        values[:, 3200:3360] += np.random.default_rng(0).normal(0, 300, (64, 160))
+        return values
+
+    frames = decode(load_run(altered(run, signals=burst)), load_decoder(model))
+    assert frames.rejected[(frames.t > 20.3) & (frames.t <= 20.4)].all()
+
+
+def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model, shared):
+    scaled, rest = with_gains(run, 1), with_gains(shared / "data/eegmmidb/S001R01.edf", 1)
+    assert replayed(scaled, model, "--freeze")["accuracy"] < 0.65
+    assert replayed(scaled, model, "--freeze", "--baseline", rest)["accuracy"] > 0.75
+    assert replayed(run, model, "--freeze")["accuracy"] > 0.8
+
+
+def test_it_reads_nothing_near_the_eyes_and_nothing_slow(person, run, model):
+    assert (
+        "near the eyes: Fp1, AF7"
+        in cybci(
+            "train", person("S001")[0], "--preset", "riemann", "--channels", "Fp1,AF7,C3,Cz,C4", "--no-compare"
+        ).err
+    )
+    assert load_decoder("decoder.json").model.inputs == ("C3", "Cz", "C4")
+
+    def with_slow_waves(values):
+        t = np.arange(values.shape[1]) / 160
+        return values + 40 * np.linspace(1, 0.3, 64)[:, None] * (
+            np.sin(2 * np.pi * 0.7 * t) + np.sin(2 * np.pi * 3 * t)
+        )
+
+    before, after = (
+        decode(load_run(test), load_decoder(model)) for test in (run, altered(run, signals=with_slow_waves))
+    )
+    assert np.abs(before.p - after.p).mean() < 0.02
+
+
+def test_its_probabilities_are_calibrated(person, real_decoder):
+    sure, right = [], []
+    for name in ("S001", "S002", "S003", "S004", "S005", "S007"):
+        frames = decode(load_run(person(name)[2]), load_decoder(real_decoder(name, "riemann")))
+        labelled = np.isin(frames.label, frames.classes)
+        sure.append(frames.p.max(axis=1)[labelled].mean())
+        right.append(np.mean(np.array(frames.classes)[frames.p.argmax(axis=1)][labelled] == frames.label[labelled]))
+    assert np.mean(sure) == pytest.approx(np.mean(right), abs=0.05)
+    assert max(sure[2], sure[4]) < 0.65, "a person at chance gets no confident answers"

@@ -1,0 +1,71 @@
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from shell import SIM, cybci, metrics
+
+from cybci import load_decoder, load_run
+from cybci.core.games import GAMES
+from cybci.core.training.held_out import held_out_outputs
+from cybci.core.tuning.outputs import Outputs
+from cybci.core.tuning.prediction import Contest
+from cybci.core.tuning.search import tune
+
+
+def tuned(runs):
+    cybci("train", *runs, "--gate", "none", "--no-compare")
+    result = cybci("tune", *runs, "--decoder", "decoder.json", "-o", "tuned.json")
+    return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
+
+
+def test_tuning_cuts_the_predicted_time_and_changes_only_the_control(person):
+    result, before, after = tuned(person("S002"))
+    figures = after["training"]["tuning"]
+    assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
+    assert set(figures["after"]) >= {"command_accuracy", "time_to_command_s", "false_commands_per_min"}
+    assert (after["model"], after["id"], result.out) == (before["model"], before["id"], "tuned.json\n")
+    assert after["control"] != before["control"]
+
+
+def test_a_decoder_at_chance_keeps_its_settings(person):
+    result, before, after = tuned(person("S005"))
+    assert after["control"] == before["control"]
+    assert "no better than chance" in result.err
+
+
+def test_outputs_on_training_runs_come_from_folds(person, real_decoder):
+    runs, decoder = [load_run(run) for run in person("S003")], load_decoder(real_decoder("S003"))
+    outputs = held_out_outputs(decoder, runs[:2])
+    right = np.concatenate(
+        [
+            (p.argmax(axis=1) == frames.labels)[frames.usable]
+            for frames, p in zip(outputs.sets, outputs.posteriors, strict=True)
+        ]
+    )
+    assert right.mean() == decoder.training["held_out"]["accuracy"]
+
+
+def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken(decoder):
+    def stretches(early, late):
+        return [[([p, 1 - p], False)] * 64 for p in (early, early, late)]
+
+    outputs = Outputs({"hands": stretches(0.48, 0.95), "feet": stretches(0.02, 0.05), None: stretches(0.25, 0.5)})
+    start = load_decoder(decoder).control
+    found = tune(
+        Contest(outputs, ("hands", "feet"), GAMES["brainrunners"]),
+        replace(start, paradigm="two"),
+        tracks=6,
+        seed=0,
+        progress=lambda items, *_: items,
+    )
+    assert not found.wins
+
+
+def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, decoder):
+    (predicted,) = (row for row in cybci("compare", *calibration, "--format", "json").json if row["preset"] == "whi")
+    races = [
+        cybci("race", *SIM, "--decoder", decoder, "--seed", seed).paths[0].with_suffix(".jsonl") for seed in range(6)
+    ]
+    raced = np.mean([row["race_time_s"] for row in metrics(stdin=b"".join(map(Path.read_bytes, races)))])
+    assert 0.97 < predicted["race_time_s"] / raced < 1.15
