@@ -150,7 +150,10 @@ def test_every_commands_help_has_an_example_whose_options_exist(name):
 
 
 def test_decoding_loads_nothing_heavy():
-    script = f"import sys; from cybci.cli import run; run(['replay', {str(RUN)!r}]); print(sorted({{'scipy', 'sklearn', 'mne', 'matplotlib', 'rich'}} & set(sys.modules)))"
+    script = (
+        f"import sys; from cybci.cli import run; run(['replay', {str(RUN)!r}]); "
+        f"print(sorted({{'scipy', 'sklearn', 'mne', 'matplotlib', 'rich'}} & set(sys.modules)))"
+    )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.endswith(
         "\n[]\n"
     )
@@ -172,3 +175,8 @@ def test_the_demo_shows_its_commands_and_ends_with_a_race_and_its_metrics(monkey
     assert "race_time_s" in result.out
     assert not Path("a-real-pilot").exists()
     assert "not an empty folder" in cybci("demo", "demo", status=1).err
+
+
+def test_the_game_of_the_races_does_not_move_calibration_into_it():
+    Path("cybci.toml").write_text('game = "brainrunners"\n')
+    assert records(cybci("calibrate", *SIM, "--trials", 1).paths[0], "run")[0]["game"] is None

@@ -312,3 +312,7 @@ def test_a_cnbi_race_has_sections_actions_and_a_time():
         0.5,
         1,
     ]
+
+
+def test_a_montage_that_contradicts_the_files_own_names_is_warned_of():
+    assert "C3 → C4" in cybci("info", write_edf("a.edf", noise(3, 256)), "--montage", "C4,Cz,C3").err

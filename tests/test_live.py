@@ -70,6 +70,12 @@ def test_online_trials_end_at_their_first_command_and_none_comes_between_trials(
     assert metrics(run)[0]["hit_rate"] == np.mean([result["value"] == "hit" for _, result in trials])
 
 
+def test_no_command_comes_before_the_first_trial(decoder):
+    eager = ("--integrator", "average", "--average", 0.0625, "--threshold", 0.51, "--rejection", 0, "--gate", "none")
+    (run,) = cybci("online", *SIM, "--decoder", decoder, *eager, "--seconds", 5).paths
+    assert not any(frame["command"] or frame["action"] for frame in records(run, "frame"))
+
+
 def test_a_trial_times_out_after_ten_seconds(decoder):
     (run,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1, "--rejection", 1).paths
     assert [

@@ -117,16 +117,17 @@ def test_laplacian_neighbours():
     )
 
 
-def test_discriminant_power_is_the_plain_formula_for_three_classes():
+@pytest.mark.parametrize("size", [6, 260])
+def test_discriminant_power_is_the_plain_formula_for_three_classes(size):
     labels = np.arange(200) % 3
-    features = noise(200, 6) + 8 * noise(3, 6, seed=1)[labels] / 10
+    features = noise(200, size) + 8 * noise(3, size, seed=1)[labels] / 10
     groups = [features[labels == label] for label in range(3)]
     within = sum((len(group) - 1) * np.cov(group.T) for group in groups)
-    values, vectors = np.linalg.eig(np.linalg.pinv(within) @ (199 * np.cov(features.T) - within))
+    values, vectors = np.linalg.eig(np.linalg.pinv(within, 1e-12) @ (199 * np.cov(features.T) - within))
     top = np.argsort(-values.real)[:2]
     loadings = [(within @ v) ** 2 / (np.diag(within) * (v @ within @ v)) for v in vectors.real.T[top]]
     np.testing.assert_allclose(
-        discriminant_power(features, labels), np.average(loadings, axis=0, weights=values.real[top])
+        discriminant_power(features, labels), np.average(loadings, axis=0, weights=values.real[top]), atol=1e-9
     )
 
 

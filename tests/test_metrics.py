@@ -12,7 +12,8 @@ from cybci.files import measuring
 
 FIXED = (
     "run date kind decoder accuracy accuracy_accepted rejection artifact bias hit_rate race_time_s distance_m "
-    "command_accuracy idle_accuracy left_time_s fisher_mu fisher_beta fisher_medial fisher_lateral bc_channels_mu wc_riemann_beta"
+    "command_accuracy idle_accuracy left_time_s fisher_mu fisher_beta fisher_medial fisher_lateral "
+    "bc_channels_mu wc_riemann_beta"
 )
 HEAD = '{"type":"run","format":"cybci-journal","version":1,"name":"x","kind":"race","start":"2026-12-20T10:30:15+01:00","rate":512,"classes":["hands","feet"],"decoder":{}}\n'
 

@@ -94,3 +94,7 @@ def test_an_imported_classifier_can_be_checked_for_recalibration(folder):
 
 def test_other_models_cannot_be_exported(real_decoder):
     assert "Gaussian" in cybci("export", real_decoder("S001", "mirage"), "--to", "yaml", "-o", "out.yaml", status=1).err
+
+
+def test_a_folder_of_foreign_files_works_as_one_of_runs(folder):
+    assert [row["kind"] for row in metrics(folder)] == ["calibration", "online"]

@@ -22,7 +22,8 @@ RunsArgument = Annotated[
     list[Path], typer.Argument(metavar="RUN...", help="Run files, or folders to search.", show_default=False)
 ]
 FormatOption = Annotated[
-    Format | None, typer.Option("--format", help="A table on a terminal and TSV in a pipe, unless given.")
+    Format | None,
+    typer.Option("--format", case_sensitive=False, help="A table on a terminal and TSV in a pipe, unless given."),
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 DirOption = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The pilot's folder.")]
@@ -83,10 +84,11 @@ def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> Fo
     if not found.entries and not found.damaged:
         raise _nothing_found(paths, kinds, found)
     if taken := [entry for entry in found.entries if not entry.named]:
-        others = f"; passed over {_counted(found.passed_over)}" if found.passed_over else ""
-        say(f"Took {_counted(taken)}{others}.")
-    if found.foreign:
-        warn(f"Passed over {listing((path.name for path in found.foreign), most=3)}: not imported.")
+        passed = f"; passed over {_counted(found.passed_over)}" if found.passed_over else ""
+        say(f"Took {_counted(taken)}{passed}.")
+    imported = {entry.header.details.get("source") for entry in (*found.entries, *found.passed_over)}
+    if others := [path.name for path in found.foreign if f"import:{path.name}" not in imported]:
+        warn(f"Passed over {listing(others, most=3)}: not imported.")
     return found
 
 
@@ -133,9 +135,6 @@ def _nothing_found(paths: Sequence[Path], kinds: Collection[str] | None, found: 
             f"{listing(paths)} holds no {' or '.join(kinds or ())} runs, only {_counted(found.passed_over)}.",
             "Name the run files themselves to use those.",
         )
-    hint = (
-        f"Import recordings first: cybci import {found.foreign[0]}"
-        if found.foreign
-        else "Record one with: cybci calibrate"
+    return CybciError(
+        f"{listing(paths)} holds no runs.", "Record one with cybci calibrate, or bring some in with cybci import."
     )
-    return CybciError(f"{listing(paths)} holds no runs.", hint)

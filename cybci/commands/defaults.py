@@ -14,7 +14,9 @@ from cybci.files.settings import Settings, find_settings
 
 _FLAG_ONLY = {"help", "force", "output", "verify", "check", "difficulty"}
 """These say what one call does, so a standing value would be a trap."""
-_PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "log"}
+_OWN_SECTION_ONLY = {"calibrate": {"game"}, "import": {"game-log"}}
+"""A general value for these is meant for `race`, and here would change what the command does."""
+_PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference"}
 
 
 _IGNORED = ContextVar("settings are ignored", default=False)
@@ -44,14 +46,17 @@ def defaults_for(
         return {}
     options = settable_options(command)
     context = command.make_context(name, list(arguments), resilient_parsing=True)
+    general = options.keys() - _OWN_SECTION_ONLY.get(name, set())
     values: dict[str, tuple[Any, str]] = {}
     if settings := find_settings(_pilot_places(command, options, context.params)):
         _check_names(settings, name, options, all_commands)
-        for key, value in {**settings.general, **settings.sections.get(name, {})}.items():
+        for key, value in (
+            {key: value for key, value in settings.general.items() if key in general} | settings.sections.get(name, {})
+        ).items():
             if key in _PATH_SETTINGS and isinstance(value, str):
                 value = str(settings.path.parent / Path(value).expanduser())
             values[key] = value, f"{key} in {settings.path}"
-    for key in options:
+    for key in general:
         variable = "CYBCI_" + key.upper().replace("-", "_")
         if os.environ.get(variable):
             values[key] = os.environ[variable], variable

@@ -1,5 +1,6 @@
 from collections import Counter
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +18,7 @@ from cybci.files.decoders import load_decoder
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import logged_runs
 from cybci.files.jsonio import read_json
-from cybci.files.runs import find_runs, is_recording, open_run
+from cybci.files.runs import contents_of, is_recording, open_run
 from cybci.files.sniffing import FileKind, kind_of_file
 from cybci.views.console import show_error, warn_all
 from cybci.views.tables import print_records
@@ -43,9 +44,7 @@ def command(
     """
     options, rows, errors = reading.import_options(), [], []
     for given in files:
-        found = find_runs([given]) if given.is_dir() else None
-        errors += found.damaged if found else []
-        for path in [*(entry.path for entry in found.entries), *found.foreign] if found else [given]:
+        for path in chain(*contents_of(given)) if given.is_dir() else [given]:
             try:
                 rows += [{"file": str(path), **row} for row in _described(path, options)]
             except CybciError as error:

@@ -1,6 +1,7 @@
 """What `record`, `calibrate`, `online` and `race` share: their options, and the steps around the live loop."""
 
 import secrets
+import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
@@ -19,9 +20,9 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE, check_signal_size
 from cybci.core.recording import Header, Recording
-from cybci.core.signal.montage import parse_montage
+from cybci.core.signal.montage import is_electrode, parse_montage
 from cybci.core.simulation.mind import Briefing
-from cybci.files.run_writer import session_folder
+from cybci.files.layout import session_folder
 from cybci.files.runs import find_runs, open_run
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.preflight import Check, disk_check, signal_checks
@@ -47,7 +48,9 @@ SeedOption = Annotated[
 TrialsOption = Annotated[
     int, typer.Option("--trials", metavar="N", min=1, max=1000, help="Trials of each class in a run.")
 ]
-RunsOption = Annotated[int, typer.Option("--runs", metavar="N", min=1, max=1000, help="Runs, one after another.")]
+RunsOption = Annotated[
+    int, typer.Option("--runs", metavar="N", min=1, max=1000, help="Runs; on a terminal, Enter starts each next one.")
+]
 CheckOption = Annotated[bool, typer.Option("--check", help="Only run the pre-flight check.")]
 
 
@@ -125,7 +128,7 @@ class Session:
             warn(f"{path} was no better than chance when it was trained.")
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
-        today = session_folder(self.options.folder, self.header())
+        today = session_folder(self.options.folder, self.source.now().date())
         for entry in reversed(find_runs([today], ("rest",)).entries if today.is_dir() else []):
             rest = open_run(entry.path).recording
             if (
@@ -173,6 +176,10 @@ class Session:
 
             window = self.resources.enter_context(Window(fullscreen=self.options.fullscreen))
         for run in range(runs):
+            if run and self.source.paced and sys.stdin.isatty():
+                say(f"Let the pilot rest. Enter starts run {run + 1} of {runs}.")
+                if not sys.stdin.readline():
+                    raise typer.Exit(ExitCode.INTERRUPTED)
             header = self.header(run)
             task = task_for(header.details["seed"])
             screens: list[AbstractContextManager[Screen]] = [nullcontext(window)] if window else []
@@ -236,7 +243,11 @@ def open_session(
         briefing=briefing or Briefing(),
     )
     if decoder:
-        request = replace(request, calibrated_on=decoder.montage, calibrated_rate=decoder.rate)
+        request = replace(
+            request,
+            calibrated_on=tuple(name for name in decoder.montage if is_electrode(name) or name in decoder.inputs),
+            calibrated_rate=decoder.rate,
+        )
     with ExitStack() as resources:
         source = resources.enter_context(closing(open_source(name.lower(), request)))
         check_signal_size(source.description, channels=len(source.channels), rate=source.rate)

@@ -54,14 +54,23 @@ def command(
         )
     given = load_decoder(decoder) if decoder else None
     found = list_runs(runs, [kind for kind in KINDS if kind != "rest"] if given and not verify else _CLOSED_LOOP)
-    errors, differ = list(found.damaged), False
+    errors, differ, unsuited = list(found.damaged), False, list[CybciError]()
     for entry in found.entries:
         try:
             run = open_run(entry.path)
             warn_all(run.notices)
-            if not (chosen := given or own_decoder(run.header)) or (verify and not run.header.decoder):
-                hint = "Only online runs and races can be verified." if verify else "Give one with --decoder."
-                raise CybciError(f"{run.path} was recorded without a decoder.", hint)
+            chosen = given if given and (run.header.decoder or not verify) else own_decoder(run.header)
+            if chosen is None or not run.header.channels:
+                hint = (
+                    "Only cybci's own online runs and races can be verified." if verify else "Give one with --decoder."
+                )
+                problem = (
+                    CybciError(f"{run.path} was recorded without a decoder.", hint)
+                    if run.header.channels
+                    else CybciError(f"{run.path} has no signals.")
+                )
+                (errors if entry.named else unsuited).append(problem)
+                continue
             chosen = control.decoder_for(chosen, run.header, str(decoder or "The run's decoder"))
             if verify:
                 differ |= not _verified(run, chosen, block_size)
@@ -71,6 +80,10 @@ def command(
             if error.exit_code is ExitCode.USAGE:
                 raise
             errors.append(error)
+    if len(unsuited) == len(found.entries):
+        errors += unsuited[:1]
+    else:
+        warn_all(f"{problem.message} It is passed over." for problem in unsuited)
     for failure in errors:
         show_error(failure)
     if errors or differ:

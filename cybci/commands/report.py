@@ -12,9 +12,10 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Learning
 from cybci.core.analysis.statistics import BREAK_DAYS
 from cybci.core.errors import CybciError, ExitCode
-from cybci.files.advising import Checked, check_pilot, pilot_folder
+from cybci.files.advising import Checked, check_pilot
 from cybci.files.atomic import check_output, write_text
 from cybci.files.decoders import load_decoder
+from cybci.files.layout import pilot_folder
 from cybci.files.measuring import Method, measure_runs
 from cybci.files.notes import read_notes
 from cybci.views.advice import keep_line

@@ -14,7 +14,7 @@ from cybci.core.errors import UsageError, suggestion
 from cybci.core.recording import Recording
 from cybci.core.training.labelling import carried_over, trial_counts
 from cybci.core.training.material import Material, check_trials, prepare
-from cybci.core.training.training import clearly_better_preset, has_room_to_improve, recipe_for, train
+from cybci.core.training.training import clearly_better_preset, is_worth_comparing, recipe_for, train
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.files.features import FeatureFile, load_features
@@ -108,7 +108,7 @@ def command(
     save_decoder(output, decoder, force=force)
     show_training(material, trained)
     print(output, flush=True)
-    if compare and has_room_to_improve(trained):
+    if compare and is_worth_comparing(trained):
         say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
         if better := clearly_better_preset(material, trained):
             say(

@@ -64,6 +64,10 @@ class Header:
     """Provenance, such as the source, the seed or the imported file."""
 
     @property
+    def imported(self) -> bool:
+        return str(self.details.get("source")).startswith("import:")
+
+    @property
     def eeg_channels(self) -> tuple[str, ...]:
         return tuple(name for name in self.channels if is_eeg(name) and name not in self.units)
 

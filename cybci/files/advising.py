@@ -26,8 +26,9 @@ from cybci.core.training.labelling import session_baseline
 from cybci.core.training.validation import posteriors_of
 from cybci.core.types import Array
 from cybci.files.decoders import load_decoder
+from cybci.files.layout import pilot_folder
 from cybci.files.measuring import Method, measure_runs
-from cybci.files.notes import FILE_NAME, read_notes
+from cybci.files.notes import read_notes
 from cybci.files.runs import FoundRuns, Run, RunEntry, is_recording, open_run
 
 _RUNS_FOR_DRIFT = 2
@@ -43,13 +44,6 @@ class Checked:
     source: str | None = None
     damaged: list[CybciError] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
-
-
-def pilot_folder(folder: Path) -> Path:
-    """The folder itself, or its parent if it is one session of a pilot's."""
-    inside = folder.resolve()
-    is_session = inside.match("[12][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]") and not (folder / FILE_NAME).exists()
-    return inside.parent if is_session or folder.is_file() else folder
 
 
 def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Checked:

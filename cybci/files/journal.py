@@ -203,6 +203,7 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
 
 def _parse_header(record: Fields) -> Header:
     record.check_format(FORMAT, VERSION)
+    record.check_finite()
     units = record.child("units", {})
     return Header(
         name=record.text("name"),

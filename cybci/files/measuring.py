@@ -98,7 +98,7 @@ def _measure(path: Path, method: Method) -> Json:
         raise CybciError(run.notices[-1], "Restore it from a backup.")
     recording, header, notices = run.recording, run.header, list(run.notices)
     own = own_decoder(header)
-    if method.decoder and not (own and method.fallback_only) and len(frame_ends(recording)):
+    if method.decoder and not (own and method.fallback_only) and header.channels and len(frame_ends(recording)):
         decoder, more = method.decoder.suited_to(header)
         header, frames = replayed_header(recording, decoder), list(chain.from_iterable(decode(recording, decoder)))
         notices += more

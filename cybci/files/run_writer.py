@@ -17,15 +17,12 @@ from cybci.core.types import Array
 from cybci.files.atomic import replacing, safe_stem
 from cybci.files.bdf_writer import LIVE_NOTE_BYTES, BdfWriter, note_bytes_for, record_samples
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
+from cybci.files.layout import session_folder
 from cybci.files.storage import Scale
 
 _SPARE_BYTES = 64 * 1024
 _SYNC_EVERY_S = 1.0
 _STRETCH = 2**15
-
-
-def session_folder(pilot: Path, header: Header) -> Path:
-    return pilot / header.start.date().isoformat()
 
 
 class RunWriter:
@@ -117,7 +114,7 @@ def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
     start = header.start.replace(microsecond=0)
     while True:
         named = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
-        path = session_folder(pilot, named) / f"{named.name}.bdf"
+        path = session_folder(pilot, start.date()) / f"{named.name}.bdf"
         path.parent.mkdir(parents=True, exist_ok=True)
         if not any(path.parent.glob(f"{start:%H%M%S}-*")):
             with suppress(FileExistsError):
@@ -135,7 +132,7 @@ def _fitting_scale(recording: Recording) -> Scale:
 def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None, replace_import: bool = False) -> Path:
     """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
     header, length = recording.header, len(recording.samples)
-    path = session_folder(pilot, header) / f"{safe_stem(header.name)}.bdf"
+    path = session_folder(pilot, header.start.date()) / f"{safe_stem(header.name)}.bdf"
     end = End(
         recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text
     )

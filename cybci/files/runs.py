@@ -2,7 +2,7 @@
 
 import fcntl
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -13,6 +13,7 @@ from cybci.core.errors import CybciError
 from cybci.core.recording import CUED_KINDS, ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.journal import End, Journal, read_header, read_journal
+from cybci.files.layout import pilot_folder
 
 _JOURNAL_START = b'{"type":"run"'
 
@@ -128,13 +129,18 @@ def is_recording(path: Path) -> bool:
 
 
 def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> FoundRuns:
-    """The runs that these files and folders stand for. Only runs in folders are filtered by `kinds`."""
+    """The runs that these files and folders stand for. Only runs in folders are filtered by `kinds`.
+
+    A folder's foreign files count only if it has no runs: beside runs, they are likely their sources or their exports.
+    """
     found = FoundRuns()
     candidates: dict[Path, tuple[Path, bool]] = {}
     for path in paths:
         if path.is_dir():
-            for journal in _journals_in(path, found.foreign):
-                candidates.setdefault(journal.resolve(), (journal, False))
+            journals, foreign = contents_of(path)
+            found.foreign += foreign if journals else []
+            for run in journals or foreign:
+                candidates.setdefault(run.resolve(), (run, False))
         elif path.exists():
             candidates[(journal_of(path) or path).resolve()] = (path, True)
         else:
@@ -157,12 +163,13 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> Fo
 
 def previous_session(path: Path, day: date) -> Path | None:
     """The last session before `day` that has cued runs, in the pilot's folder that holds this run or session."""
-    session = (path if path.is_dir() else path.parent).resolve()
-    earlier = (folder for folder in session.parent.glob("????-??-??") if folder.name < day.isoformat())
+    earlier = (folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat())
     return next((folder for folder in sorted(earlier, reverse=True) if find_runs([folder], CUED_KINDS).entries), None)
 
 
-def _journals_in(folder: Path, foreign: list[Path]) -> Iterator[Path]:
+def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
+    """(The journals, the foreign recordings) under a folder."""
+    journals, foreign = [], []
     for root, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         present = set(names)
@@ -170,11 +177,12 @@ def _journals_in(folder: Path, foreign: list[Path]) -> Iterator[Path]:
             stem, _, suffix = name.rpartition(".")
             path = Path(root, name)
             if suffix == "jsonl" and (f"{stem}.bdf" in present or _starts_like_journal(path)):
-                yield path
+                journals.append(path)
             elif (
                 suffix.lower() in ("bdf", "edf", "gdf", "vhdr", "fif", "set", "xdf") and f"{stem}.jsonl" not in present
             ):
                 foreign.append(path)
+    return journals, foreign
 
 
 def _starts_like_journal(path: Path) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cybci.core.errors import UsageError
+from cybci.files.layout import pilot_folder
 from cybci.files.text import read_text
 
 FILE_NAME = "cybci.toml"
@@ -23,10 +24,8 @@ class Settings:
 def find_settings(places: Iterable[Path]) -> Settings | None:
     """The settings of the first place that has any. A place is a pilot's folder, a session in it, or a run."""
     for place in places:
-        folder = place.parent if place.is_file() else place
-        for path in (folder / FILE_NAME, folder.resolve().parent / FILE_NAME):
-            if path.is_file():
-                return read_settings(path)
+        if (path := pilot_folder(place) / FILE_NAME).is_file():
+            return read_settings(path)
     return None
 
 

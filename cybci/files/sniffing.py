@@ -6,7 +6,7 @@ from pathlib import Path
 from cybci.core.errors import CybciError
 from cybci.files.decoders import CLASSIFIER_SUFFIXES
 from cybci.files.game_log import looks_like_log
-from cybci.files.runs import find_runs, journal_of
+from cybci.files.runs import contents_of, journal_of
 from cybci.files.text import encoding_of
 
 
@@ -39,6 +39,6 @@ def kind_of_file(path: Path) -> FileKind:
 
 def recordings_in(folder: Path) -> list[Path]:
     """The foreign recordings under a folder. Text files are not guessed at: they must be named."""
-    if found := find_runs([folder]).foreign:
+    if found := contents_of(folder)[1]:
         return found
     raise CybciError(f"{folder} holds no recordings to import.", "Name text files, logs and classifiers one by one.")

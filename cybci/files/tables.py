@@ -117,7 +117,9 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
         )
     header = rows[first][1]
     body = [
-        (line, cells) for line, cells in rows[first + 1 :] if cells != header and not cells[0].lstrip().startswith("#")
+        (line, cells)
+        for line, cells in rows[first + 1 :]
+        if cells != header and not cells[0].lstrip().startswith(("#", "```"))
     ]
     body = _without_footer(body, len(names), where)
     for line, cells in body:

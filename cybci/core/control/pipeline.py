@@ -7,7 +7,7 @@ from cybci.core.control.controller import Controller
 from cybci.core.control.tasks import Timeline, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
-from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.recording import CUED_KINDS, Event, Frame, Header, Recording
 from cybci.core.signal.frames import Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array
@@ -35,6 +35,8 @@ class Pipeline:
         self._gates = GateBank(decoder.gates, header.rate, self.channels)
         self._posteriors = decoder.model.start(header.rate, self.channels)
         self._controller = Controller(decoder.control, len(decoder.classes))
+        if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
+            self._controller.cued, self._controller.armed = True, header.imported
         self._timeline = Timeline(header.rate, section_classes(decoder.classes, decoder.control.slots, game))
         self._waiting: deque[tuple[int, Event]] = deque()
 

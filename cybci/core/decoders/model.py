@@ -10,6 +10,7 @@ import numpy as np
 
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.fields import Fields
+from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.filters import Band, FilterBank
@@ -116,6 +117,7 @@ class Model(ABC):
     kind: ClassVar[str]
     reads_near_eyes: ClassVar[bool] = True
     wants_baseline: ClassVar[bool] = False
+    most_channels: ClassVar[int] = MAX_CHANNELS
     adapts: bool = False
 
     @classmethod

@@ -85,6 +85,7 @@ def _relevance_lda(features: Array, labels: IntArray, *, n_classes: int, prior: 
 class RiemannModel(Model):
     kind = "riemann"
     reads_near_eyes = False
+    most_channels = 64
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]

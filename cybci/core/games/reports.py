@@ -94,7 +94,7 @@ class RaceTracker:
 
     def status(self, status: PlayerStatus) -> None:
         went_back = self._status is not None and status.distance_m < self._status.distance_m - 5
-        if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and status.time_s >= 0):
+        if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and 0 <= status.time_s < LIMIT_S):
             self._start()
         if self._state != "racing":
             return

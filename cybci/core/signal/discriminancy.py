@@ -28,14 +28,21 @@ def discriminant_power(features: Array, labels: IntArray) -> Array:
     classes, which, counts = np.unique(labels, return_inverse=True, return_counts=True)
     means = np.stack([features[labels == label].mean(axis=0) for label in classes])
     centred = features - means[which]
-    within = centred.T @ centred
     # B = DᵀD has rank K − 1, so the canonical vectors follow from a K × K problem.
     spread = np.sqrt(counts)[:, None] * (means - features.mean(axis=0))
-    solved = np.linalg.pinv(within, rcond=1e-12, hermitian=True) @ spread.T
+    solved = _solve_scatter(centred, spread.T)
     values, mixes = np.linalg.eigh(spread @ solved)
     if values[-1] <= 0:
         return np.zeros(features.shape[1])
     # vᵀWv = λ for v = pinv(W) Dᵀ a with a unit vector a, which cancels the λ in the weight.
-    loadings = within @ solved @ mixes[:, 1:]
-    variances = np.diag(within)
+    loadings = centred.T @ (centred @ solved) @ mixes[:, 1:]
+    variances = np.sum(centred**2, axis=0)
     return np.sum(loadings**2, axis=1) / np.where(variances > 1e-12, variances, np.inf) / values[1:].sum()
+
+
+def _solve_scatter(centred: Array, targets: Array) -> Array:
+    """pinv(XᵀX) · targets, through the smaller of XᵀX and XXᵀ: a dense cap has more features than a run has frames."""
+    if centred.shape[1] <= len(centred):
+        return np.linalg.pinv(centred.T @ centred, rcond=1e-12, hermitian=True) @ targets
+    inverse = np.linalg.pinv(centred @ centred.T, rcond=1e-12, hermitian=True)
+    return centred.T @ (inverse @ (inverse @ (centred @ targets)))

@@ -10,12 +10,13 @@ from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
+from cybci.core.errors import CybciError
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.material import Material
 from cybci.core.training.scoring import Score, is_clearly_better, score
 from cybci.core.training.validation import HeldOut, cross_validate, fit_model
 
-_GOOD_ENOUGH = 0.9
+_GOOD_ENOUGH, _QUICK_CHANNELS = 0.9, 32
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Trained:
 def recipe_for(preset: str, material: Material) -> Recipe:
     model = PRESETS[preset].model
     channels = tuple(name for name in material.channels if MODELS[model].reads_near_eyes or not is_near_eyes(name))
+    if len(channels) > MODELS[model].most_channels:
+        raise CybciError(
+            f"The {preset} preset cannot keep up with {len(channels)} channels.",
+            f"Choose up to {MODELS[model].most_channels} with --channels.",
+        )
     return Recipe(
         model=model,
         classes=material.classes,
@@ -70,8 +76,9 @@ def train(
     return Trained(decoder, held_out, figures)
 
 
-def has_room_to_improve(trained: Trained) -> bool:
-    return trained.score.accuracy < _GOOD_ENOUGH
+def is_worth_comparing(trained: Trained) -> bool:
+    """Where there is room to improve, and the other models fit in seconds."""
+    return trained.score.accuracy < _GOOD_ENOUGH and len(trained.decoder.channels) <= _QUICK_CHANNELS
 
 
 def clearly_better_preset(material: Material, trained: Trained) -> tuple[str, float] | None:

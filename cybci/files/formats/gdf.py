@@ -155,7 +155,7 @@ def _events(path: Path, table: bytes, version: float, signal_rate: float) -> lis
     rate, has_durations = rate if 0 < rate < 1e7 else signal_rate, table[0] & 2
     if len(table) < 8 + count * (12 if has_durations else 6):
         raise damaged(path, f"its table of {count} events is cut short")
-    onsets = (np.frombuffer(table, "<u4", count, 8).astype(np.float64) - 1).clip(0) / rate
+    onsets = (np.frombuffer(table, "<u4", count, 8).astype(np.float64) - 1) / rate
     codes = np.frombuffer(table, "<u2", count, 8 + 4 * count).tolist()
     durations = (
         np.frombuffer(table, "<u4", count, 8 + 8 * count).astype(np.float64) / rate

@@ -60,7 +60,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 
 def _ends_torn(table: Table) -> bool:
     """Whether the very last cell is empty, or has fewer decimals, unlike all those above it."""
-    *above, last = (len(re.sub(r"^[-+]?\d*", "0", cell)) if cell else 0 for cell in table.texts(len(table.names) - 1)[-200:])
+    *above, last = (
+        len(re.sub(r"^[-+]?\d*", "0", cell)) if cell else 0 for cell in table.texts(len(table.names) - 1)[-200:]
+    )
     return last < min(above)
 
 

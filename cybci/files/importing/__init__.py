@@ -135,7 +135,8 @@ def _inside(markers: Sequence[Event], foreign: Foreign) -> list[Event]:
             )
     if outside:
         foreign.notices.append(
-            f"Outside the signal, and {'moved to its edge' if foreign.format == 'XDF' else 'left out'}: event {listing(outside, most=5)}."
+            f"Outside the signal, and {'moved to its edge' if foreign.format == 'XDF' else 'left out'}: "
+            f"event {listing(outside, most=5)}."
         )
     return kept
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.recording import Event
-from cybci.core.signal.montage import GRID, is_eeg, is_electrode, standard_names
+from cybci.core.signal.montage import GRID, grid_cell, is_eeg, is_electrode, standard_name, standard_names
 from cybci.core.signal.units import amplitude_problem, microvolts_per, parse_unit, typical_amplitude
 from cybci.core.types import Array
 from cybci.files.storage import WIDEST_SPAN
@@ -42,6 +42,12 @@ def channel_names(
         )
     given = dict(zip(rows, montage, strict=True))
     names = standard_names([given.get(row, label) for row, label in enumerate(labels)])
+    if changed := [
+        f"{labels[row]} → {name}"
+        for row, name in given.items()
+        if grid_cell(standard_name(labels[row])) not in (None, grid_cell(name))
+    ]:
+        notices.append(f"The montage renames channels that {where} had named: {listing(changed, most=5)}.")
     if copies := [name for row, name in enumerate(names) if "#" in name and "#" not in labels[row]]:
         notices.append(f"{where} repeats a label; the first keeps it, and the others are named {listing(copies)}.")
     return names

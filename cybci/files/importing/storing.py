@@ -10,7 +10,8 @@ from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
 from cybci.files.atomic import safe_stem
 from cybci.files.journal import EventsDigest
-from cybci.files.run_writer import save_run, session_folder
+from cybci.files.layout import session_folder
+from cybci.files.run_writer import save_run
 from cybci.files.runs import open_run
 from cybci.files.storage import Scale
 
@@ -21,7 +22,7 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool
         named = replace(
             recording, header=replace(recording.header, name=recording.header.name + f"-{number}" * (number > 1))
         )
-        journal = session_folder(pilot, named.header) / f"{safe_stem(named.header.name)}.jsonl"
+        journal = session_folder(pilot, named.header.start.date()) / f"{safe_stem(named.header.name)}.jsonl"
         if not journal.exists():
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
                 continue
@@ -39,8 +40,7 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool
 
 def _same_signal(old: Recording, new: Recording) -> bool:
     """Up to its unit. A run that was recorded here is never the same as an import, so nothing replaces it."""
-    source = str(old.header.details.get("source"))
-    if not source.startswith("import:") or (len(old.samples), len(old.header.channels)) != (
+    if not old.header.imported or (len(old.samples), len(old.header.channels)) != (
         len(new.samples),
         len(new.header.channels),
     ):

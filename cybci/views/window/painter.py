@@ -22,7 +22,7 @@ def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, riv
     else:
         _paint_trial(canvas, scene)
     if simulated:
-        canvas.text("SIMULATED", (0.52, 0.47), 0.04, "#f0e442")
+        canvas.text("SIMULATED", (-0.47, -0.41), 0.04, "#f0e442")
 
 
 def _paint_trial(canvas: Canvas, scene: Scene) -> None:

@@ -1,0 +1,32 @@
+PYTHON ?= python3
+
+.PHONY: demo test lint bench man
+
+demo: .venv/.installed
+	.venv/bin/cybci demo
+
+test: .venv-dev/.installed
+	.venv-dev/bin/pytest -n auto --maxprocesses 4
+
+lint: .venv-dev/.installed
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+# Others: make bench BENCH=decoding (or tuning, racing, recalibration)
+BENCH ?= speed
+bench: .venv-dev/.installed
+	.venv-dev/bin/python -m benchmarks.$(BENCH)
+
+man: .venv-dev/.installed
+	.venv-dev/bin/python man/generate.py
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --editable .
+	touch $@
+
+.venv-dev/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	.venv-dev/bin/pip install --quiet --editable ".[dev]"
+	touch $@
