@@ -3,6 +3,8 @@
 import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,11 +15,11 @@ from cybci.core.types import Json
 from cybci.views.tables import Format, print_rows
 
 
-def measure(scratch: Path, person: str, preset: str) -> Json:
-    folder = scratch / f"{person}-{preset}"
+def measure(scratch: Path, preset: str, gate: str, person: str) -> Json:
+    folder = scratch / f"{person}-{preset}-{gate}"
     decoder = folder / "decoder.json"
     run(CYBCI, "import", *(path_of(person, number) for number in RUNS), "--events", "T1=hands,T2=feet", "--dir", folder)
-    run(CYBCI, "train", folder, "--preset", preset, "--gate", "none", "--no-compare", "-o", decoder)
+    run(CYBCI, "train", folder, "--preset", preset, "--gate", gate, "--no-compare", "-o", decoder)
     tuned = run(CYBCI, "tune", folder, "--decoder", decoder, "--format", "json")
     before, after = json.loads(tuned.out)
     pairs = {
@@ -28,6 +30,7 @@ def measure(scratch: Path, person: str, preset: str) -> Json:
     above_chance = json.loads(decoder.read_text())["training"]["held_out"]["above_chance"]
     return {
         "preset": preset,
+        "gate": gate,
         "person": person,
         "above_chance": above_chance,
         "cut": 1 - after["race_time_s"] / before["race_time_s"],
@@ -40,16 +43,10 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         isolate(Path(scratch))
         rows = []
-        for preset in ("whi", "riemann"):
-            own = list(pool.map(measure, [Path(scratch)] * len(PEOPLE), PEOPLE, [preset] * len(PEOPLE)))
-            rows += [
-                *own,
-                {
-                    "preset": preset,
-                    "person": "above chance",
-                    "cut": np.mean([row["cut"] for row in own if row["above_chance"]]),
-                },
-            ]
+        for preset, gate in product(("whi", "riemann"), ("none", "eog")):
+            own = list(pool.map(partial(measure, Path(scratch), preset, gate), PEOPLE))
+            cut = np.mean([row["cut"] for row in own if row["above_chance"]])
+            rows += [*own, {"preset": preset, "gate": gate, "person": "above chance", "cut": cut}]
     print_rows(rows, Format.table)
 
 

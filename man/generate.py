@@ -41,11 +41,8 @@ def _literal(text: str) -> str:
 
 
 def _page(name: str, section: int, summary: str, body: Iterator[str]) -> str:
-    head = (
-        f'.TH {name.upper()} {section} "" "cybci {__version__}" "cybci manual"\n.nh\n.ad l\n.SH '
-        f"NAME\n{_text(name)} \\- {_text(summary)}"
-    )
-    return "\n".join([head, *body]) + "\n"
+    head = [f'.TH {name.upper()} {section} "" "cybci {__version__}" "cybci manual"', ".nh", ".ad l", ".SH NAME"]
+    return "\n".join([*head, f"{_text(name)} \\- {_text(summary)}", *body]) + "\n"
 
 
 def _command(command: Any, words: str) -> Iterator[str]:

@@ -7,9 +7,9 @@ from pathlib import Path
 
 assert Path(os.environ["LSLAPICFG"]).is_file(), "without this file liblsl multicasts to the whole site"
 
-import pylsl
+import pylsl  # noqa: E402
 
-from cybci import load_run
+from cybci import load_run  # noqa: E402
 
 
 def play(path, name, unit, factor, speed, skip_at_s="inf"):

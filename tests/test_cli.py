@@ -150,13 +150,11 @@ def test_every_commands_help_has_an_example_whose_options_exist(name):
 
 
 def test_decoding_loads_nothing_heavy():
-    script = (
-        f"import sys; from cybci.cli import run; run(['replay', {str(RUN)!r}]); "
-        f"print(sorted({{'scipy', 'sklearn', 'mne', 'matplotlib', 'rich'}} & set(sys.modules)))"
-    )
-    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.endswith(
-        "\n[]\n"
-    )
+    script = f"import sys; from cybci.cli import run; run(['replay', {str(RUN)!r}]); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert {"numpy", "scipy", "sklearn", "mne", "matplotlib", "rich"} & set(loaded.splitlines()[-1].split()) == {
+        "numpy"
+    }
 
 
 def test_the_demo_shows_its_commands_and_ends_with_a_race_and_its_metrics(monkeypatch):

@@ -20,10 +20,13 @@ from cybci import load_run
 V1 = FIXTURES / "v1"
 RUN = next(V1.glob("*/*-online.bdf"))
 CHANNELS = ["C3", "Cz", "C4"]
-LOG = (
-    "0.02:BCI Training\n8.3:start race\n11.0:p1_expectedInput leftWinker\n12.4:p1_input "
-    "leftWinker\n20.5:p1_expectedInput none\n23.0:p1_finish 14.7\n"
-)
+LOG = """0.02:BCI Training
+8.3:start race
+11.0:p1_expectedInput leftWinker
+12.4:p1_input leftWinker
+20.5:p1_expectedInput none
+23.0:p1_finish 14.7
+"""
 FOREIGN = ["a.edf", "a.bdf", "a.gdf", "a.csv", "a.txt"]
 
 

@@ -75,7 +75,6 @@ def test_the_built_in_game_follows_the_real_log_within_five_percent(log):
                 if racer.index == 2 * number + 1:
                     racer.command(event.value)
     racer.advance(1000)
-    print(racer.time_s)
     assert racer.time_s == pytest.approx(224.07, rel=0.05)
 
 

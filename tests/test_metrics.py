@@ -1,3 +1,4 @@
+import json
 import os
 import shutil
 from pathlib import Path
@@ -15,30 +16,41 @@ FIXED = (
     "command_accuracy idle_accuracy left_time_s fisher_mu fisher_beta fisher_medial fisher_lateral "
     "bc_channels_mu wc_riemann_beta"
 )
-HEAD = '{"type":"run","format":"cybci-journal","version":1,"name":"x","kind":"race","start":"2026-12-20T10:30:15+01:00","rate":512,"classes":["hands","feet"],"decoder":{}}\n'
+HEAD = {"type": "run", "format": "cybci-journal", "version": 1, "name": "x", "kind": "race", "rate": 512}
+HEAD |= {"start": "2026-12-20T10:30:15+01:00", "classes": ["hands", "feet"], "decoder": {}}
 
 
-def journal(*lines):
-    """Events are (t, name, value[, more JSON]); frames are (t, label, p of hands, artifact, action)."""
-
-    def line(t, *rest):
-        if len(rest) < 4:
-            return f'{{"type":"event","t":{t},"name":"{rest[0]}","value":"{rest[1]}"{"".join(rest[2:])}}}\n'
-        label, p, artifact, action = rest
-        label, action = (f'"{text}"' if text else "null" for text in (label, action))
-        flags = f'"rejected":{str(max(p, 1 - p) < 0.6).lower()},"artifact":{str(artifact).lower()}'
-        return f'{{"type":"frame","t":{t},"label":{label},"p":[{p},{1 - p}],{flags},"evidence":[0.5,0.5],"command":null,"action":{action}}}\n'
-
-    return HEAD + "".join(line(*parts) for parts in lines) + '{"type":"end","t":60,"reason":"finished"}\n'
+def section(t, value):
+    return {"type": "event", "t": t, "name": "section", "value": value}
 
 
-def test_columns_of_a_journal_worked_by_hand():
-    (row,) = metrics(stdin=journal(
-        (0, "section", "left"), (2, "hands", 0.9, False, "left"), (3, "hands", 0.55, False, None), (4, "hands", 0.1, True, None),
-        (10, "section", "right"), (12, "feet", 0.8, False, "left"), (13, "feet", 0.45, False, None),
-        (30, "section", "idle"), (37, "section", "left"), (39, None, 0.9, False, "right"),
-        (45, "section", "idle"), (46, None, 0.9, False, "left"), (54, "race_finish", "finished", ',"race_time_s":54,"distance_m":500'),
-    ))  # fmt: skip
+def frame(t, label, hands, action=None, artifact=False):
+    decoded = {"p": [hands, 1 - hands], "rejected": 0.4 < hands < 0.6, "artifact": artifact, "evidence": [0.5, 0.5]}
+    return {"type": "frame", "t": t, "label": label, **decoded, "command": None, "action": action}
+
+
+def journal(*lines, **header):
+    end = {"type": "end", "t": 60, "reason": "finished"}
+    return "".join(json.dumps(line) + "\n" for line in (HEAD | header, *lines, end))
+
+
+def test_columns_of_a_small_journal():
+    left = (
+        section(0, "left"),
+        frame(2, "hands", 0.9, "left"),
+        frame(3, "hands", 0.55),
+        frame(4, "hands", 0.1, None, True),
+    )
+    right = section(10, "right"), frame(12, "feet", 0.8, "left"), frame(13, "feet", 0.45)
+    others = (
+        section(30, "idle"),
+        section(37, "left"),
+        frame(39, None, 0.9, "right"),
+        section(45, "idle"),
+        frame(46, None, 0.9, "left"),
+    )
+    finish = {"type": "event", "t": 54, "name": "race_finish", "value": "finished", "race_time_s": 54}
+    (row,) = metrics(stdin=journal(*left, *right, *others, finish))
     wanted = {
         "accuracy": 0.75,
         "rejection": 0.5,
@@ -71,14 +83,14 @@ def test_a_torn_last_line_is_left_out_with_a_warning():
         "metrics",
         "--format",
         "json",
-        stdin=journal((2, "hands", 0.9, False, None), (3, "hands", 0.1, False, None))[:-60],
+        stdin=journal(frame(2, "hands", 0.9), frame(3, "hands", 0.1))[:-60],
     )
     assert (result.json[0]["accuracy"], result.json[0]["end"]) == (1, "cut-off")
     assert "cut off" in result.err
 
 
 def test_a_pipe_gets_tsv_in_which_text_is_no_formula():
-    header, row = cybci("metrics", stdin=journal().replace('"name":"x"', '"name":"=1+1\\tx"')).out.splitlines()
+    header, row = cybci("metrics", stdin=journal(name="=1+1\tx")).out.splitlines()
     assert dict(zip(header.split("\t"), row.split("\t"), strict=True))["run"] == "'=1+1 x"
 
 

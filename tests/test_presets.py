@@ -74,7 +74,8 @@ def test_mirage_scales_by_the_days_rest_baseline(session):
     race = ("race", *SIM, "--decoder", "decoder.json", "--seconds", 3, "--dir", "today")
     assert "no rest baseline from today" in cybci(*race).err
     cybci("record", *SIM, *FULL, "--seconds", 10, "--dir", "today")
-    assert "Today's rest baseline" in (result := cybci(*race)).err
+    result = cybci(*race)
+    assert "Today's rest baseline" in result.err
     cybci("replay", *result.paths, "--verify")
 
 

@@ -66,7 +66,12 @@ def test_unfinished_races_are_counted_and_warned_of():
     assert "not finished" in result.err
 
 
-PLAIN = "pilot,date,race_time_s\nZoë,2016-04-29,146.166\nZoë,2016-04-29,120.047\nZoë,2016-05-02,140.5\nZoë,2016-06-03,117.121\n"
+PLAIN = """pilot,date,race_time_s
+Zoë,2016-04-29,146.166
+Zoë,2016-04-29,120.047
+Zoë,2016-05-02,140.5
+Zoë,2016-06-03,117.121
+"""
 EUROPEAN = PLAIN.replace(",", ";").replace(".", ",")
 SAVED = {
     "Excel's UTF-8": PLAIN.replace("\n", "\r\n").encode("utf-8-sig"),

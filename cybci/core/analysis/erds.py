@@ -65,7 +65,7 @@ def _maps(task: str, powers: Array, channels: tuple[str, ...], times: Array) -> 
 
 
 def differs_from_zero(values: Array) -> BoolArray:
-    """For each column of (n_trials, n), whether the symmetric studentised bootstrap interval of its mean leaves out 0."""
+    """For each column of (n_trials, n), whether the symmetric bootstrap-t interval of its mean leaves out 0."""
     count = len(values)
     weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
     centred = values - values.mean(axis=0)

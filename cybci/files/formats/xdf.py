@@ -91,7 +91,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 def _steady_stamps(stamps: Array, rate: float) -> tuple[Array, list[Event]]:
     """(Each sample's time with the jitter taken out, the gaps).
 
-    Stamps come in bursts, so a long step alone is no gap. After a gap, the delay that the step added is still there seconds later.
+    Stamps come in bursts, so a long step alone is no gap. After a gap, its delay is still there seconds later.
     """
     steps = np.diff(stamps)
     usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # The real rate differs from the nominal one.

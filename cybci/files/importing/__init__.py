@@ -134,10 +134,8 @@ def _inside(markers: Sequence[Event], foreign: Foreign) -> list[Event]:
                 else replace(event, t=start, duration=max(stop - start, 0) or None)
             )
     if outside:
-        foreign.notices.append(
-            f"Outside the signal, and {'moved to its edge' if foreign.format == 'XDF' else 'left out'}: "
-            f"event {listing(outside, most=5)}."
-        )
+        fate = "moved to its edge" if foreign.format == "XDF" else "left out"
+        foreign.notices.append(f"Outside the signal, and {fate}: event {listing(outside, most=5)}.")
     return kept
 
 
