@@ -14,7 +14,8 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, IntArray, Json
 
 PATTERN_FEATURES = 8
-MAP_BANDS = ((8, 12), (14, 18), (20, 24), (26, 32))
+MAP_BANDS = ((8, 12), (14, 18), (20, 24), (26, 32), (8, 26))
+"""The last is for a site whose μ and β change together, too little to show in either alone."""
 _ONSET_FRAMES = FRAME_RATE // 2
 _FOLDS = 10
 _SHAPE_SLACK = 0.2

@@ -23,7 +23,7 @@ from cybci.core.types import Array, IntArray
 LEAST_TRIALS = 3
 """Of each class."""
 LEAST_RETAINED, FADED_P, SAME_MAP = 0.75, 0.05, 0.7
-NEW_SHAPE_P = 0.01
+NEW_SHAPE_P = 0.025
 MOST_RELOCATION = 0.45
 BIAS_LIMIT = 0.4
 DRIFT_HISTORY = 8

@@ -1,0 +1,84 @@
+"""The manual is current, and its commands run."""
+
+import importlib.util
+import os
+import re
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+from shell import cybci, metrics, udp_listener
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text())
+
+
+def shell(script, **variables):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", **variables}
+    done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(shared, capsys):
+    for number in ("06", "10", "14"):
+        Path(f"S001R{number}.edf").symlink_to(shared / f"data/eegmmidb/S001R{number}.edf")
+    (script,) = (block for block in blocks("README.md", "sh") if block.startswith("cybci import"))
+    header, row = shell(script).splitlines()[-2:]
+    accuracy = float(dict(zip(header.split("\t"), row.split("\t"), strict=True))["accuracy"])
+    assert accuracy > 0.75
+    exec(blocks("docs/api.md", "python")[0])
+    assert float(capsys.readouterr().out.splitlines()[0]) == pytest.approx(accuracy)
+
+
+def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):
+    Path("pilot").mkdir()
+    monkeypatch.chdir("pilot")
+    Path("cybci.toml").write_text(blocks("docs/guide.md", "toml")[0])
+    quick = {"SOURCE": "sim", "FAST": "1", "RATE": "128", "TRIALS": "10", "SEED": "1", "REPEATS": "1", "STATUS_PORT": "0"}
+    with udp_listener() as game:
+        script = "".join(blocks("docs/guide.md", "sh")).replace(":5555", f":{game.getsockname()[1]}")
+        # The day is fixed, in case the test runs across midnight.
+        quick["SOURCE"] += ":start=2026-03-01T10:00"
+        shell(script.replace("$(date +%F)", "2026-03-01"), **{f"CYBCI_{name}": value for name, value in quick.items()})
+    assert [row["kind"] for row in metrics(".")].count("race") == 2
+    assert Path("report.html").is_file()
+    (tmp_path / ".local/bin").mkdir(parents=True)
+    (tmp_path / ".local/bin/cybci").symlink_to(Path(sys.executable).with_name("cybci"))
+    line = blocks("docs/guide.md", "cron")[0].split(maxsplit=5)[5]
+    cron = subprocess.run(["env", "-i", f"HOME={tmp_path}", "/bin/sh", "-c", line], capture_output=True, check=False)
+    assert (cron.returncode, cron.stdout, cron.stderr) == (0, b"", b"")
+
+
+def test_the_settings_example_is_valid():
+    Path("cybci.toml").write_text(blocks("docs/settings.md", "toml")[0])
+    assert cybci("note").out.startswith("time")
+
+
+def test_the_manual_pages_are_current_and_groff_takes_them():
+    specification = importlib.util.spec_from_file_location("generate", ROOT / "man/generate.py")
+    specification.loader.exec_module(generate := importlib.util.module_from_spec(specification))
+    assert generate.pages() == {path: path.read_text() for path in ROOT.glob("man/man*/*")}, "run: make man"
+    assert subprocess.run(["groff", "-man", "-Tutf8", "-ww", "-z", *generate.pages()], capture_output=True, text=True, check=True).stderr == ""
+
+
+def test_the_wheel_holds_the_manual_and_the_data_files(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, capture_output=True, check=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        names = wheel.namelist()
+    for ending in ("share/man/man1/cybci-race.1", "share/man/man5/cybci.toml.5", "70-gusbamp.rules", "style.css", "py.typed"):
+        assert any(name.endswith(ending) for name in names), ending
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, heading in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not heading or re.search(rf"(?im)^#+ {heading.replace('-', '[ -]')}$", linked.read_text()), heading
