@@ -21,7 +21,14 @@ def blocks(page, language):
 
 def shell(script, **variables):
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", **variables}
-    done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], env=environment, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+    done = subprocess.run(
+        ["bash", "-eo", "pipefail", "-c", script],
+        env=environment,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        check=False,
+    )
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -41,7 +48,15 @@ def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):
     Path("pilot").mkdir()
     monkeypatch.chdir("pilot")
     Path("cybci.toml").write_text(blocks("docs/guide.md", "toml")[0])
-    quick = {"SOURCE": "sim", "FAST": "1", "RATE": "128", "TRIALS": "10", "SEED": "1", "REPEATS": "1", "STATUS_PORT": "0"}
+    quick = {
+        "SOURCE": "sim",
+        "FAST": "1",
+        "RATE": "128",
+        "TRIALS": "10",
+        "SEED": "1",
+        "REPEATS": "1",
+        "STATUS_PORT": "0",
+    }
     with udp_listener() as game:
         script = "".join(blocks("docs/guide.md", "sh")).replace(":5555", f":{game.getsockname()[1]}")
         # The day is fixed, in case the test runs across midnight.
@@ -65,14 +80,30 @@ def test_the_manual_pages_are_current_and_groff_takes_them():
     specification = importlib.util.spec_from_file_location("generate", ROOT / "man/generate.py")
     specification.loader.exec_module(generate := importlib.util.module_from_spec(specification))
     assert generate.pages() == {path: path.read_text() for path in ROOT.glob("man/man*/*")}, "run: make man"
-    assert subprocess.run(["groff", "-man", "-Tutf8", "-ww", "-z", *generate.pages()], capture_output=True, text=True, check=True).stderr == ""
+    assert (
+        subprocess.run(
+            ["groff", "-man", "-Tutf8", "-ww", "-z", *generate.pages()], capture_output=True, text=True, check=True
+        ).stderr
+        == ""
+    )
 
 
 def test_the_wheel_holds_the_manual_and_the_data_files(tmp_path):
-    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, capture_output=True, check=True)
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        capture_output=True,
+        check=True,
+    )
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         names = wheel.namelist()
-    for ending in ("share/man/man1/cybci-race.1", "share/man/man5/cybci.toml.5", "70-gusbamp.rules", "style.css", "py.typed"):
+    for ending in (
+        "share/man/man1/cybci-race.1",
+        "share/man/man5/cybci.toml.5",
+        "70-gusbamp.rules",
+        "style.css",
+        "py.typed",
+    ):
         assert any(name.endswith(ending) for name in names), ending
 
 

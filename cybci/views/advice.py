@@ -24,6 +24,8 @@ def headline(advice: Advice) -> str:
     met = sum(bool(criterion.met) for criterion in advice.criteria.values())
     if advice.recalibrate:
         return f"Recalibrate: {met} of the 3 criteria are met."
+    if advice.decoder is None:
+        return "There is no decoder to judge yet."
     if advice.criteria["accuracy"].met is None:
         return "Keep the decoder for now: this session cannot show whether it still fits."
     return f"Keep the decoder: {met} of the 3 criteria {'is' if met == 1 else 'are'} met, and recalibration takes 2."

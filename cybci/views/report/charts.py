@@ -193,7 +193,7 @@ def scalp_figure(history: History) -> Figure | None:
     }
     if not (months := {month: own for month, own in placed.items() if own}):
         return None
-    columns, top = min(len(months), _MAPS_IN_A_ROW), max(max(own.values()) for own in months.values())
+    columns, top = _MAPS_IN_A_ROW, max(max(own.values()) for own in months.values())
     rows = -(-len(months) // columns)
     figure = new_figure(_WIDTH, 2.1 * rows)
     grid = figure.subplots(rows, columns, squeeze=False)
@@ -214,7 +214,7 @@ def scalp_figure(history: History) -> Figure | None:
         axes.plot([-0.13, 0, 0.13], [1.04, 1.2, 1.04], color="black", linewidth=1)
         axes.plot(*places.T, ".", color="white", markersize=2)
         axes.set(title=month, xlim=(-1.15, 1.15), ylim=(-1.15, 1.25))
-    figure.colorbar(image, ax=grid, label="Fisher score, β", aspect=12 * rows)
+    figure.colorbar(image, ax=grid[:, : len(months)], label="Fisher score, β", aspect=12 * rows)
     return figure
 
 

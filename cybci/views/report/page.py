@@ -73,7 +73,6 @@ def _figure(title: str, figure: Figure | None, caption: str, *, without: str, si
 
 
 def _figures(history: History, simulated: bool) -> list[str]:
-    unlabelled = "No run has labelled frames yet."
     with plain_text():
         parts = [
             (
@@ -99,14 +98,14 @@ def _figures(history: History, simulated: bool) -> list[str]:
                 "Between-class distance",
                 charts.distance_figure(history, "bc"),
                 "How far apart the classes lie within a run, against their spread. It grows as the pilot learns.",
-                unlabelled,
+                "No run has two classes yet.",
             ),
             (
                 "Within-class distance",
                 charts.distance_figure(history, "wc"),
                 "How far each class has moved from the first run. "
                 "A jump in the Riemann domain is an early sign that the decoder will stop fitting.",
-                unlabelled,
+                "It takes two runs with labelled frames.",
             ),
         ]
         return [
