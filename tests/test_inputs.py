@@ -316,3 +316,9 @@ def test_a_cnbi_race_has_sections_actions_and_a_time():
 
 def test_a_montage_that_contradicts_the_files_own_names_is_warned_of():
     assert "C3 → C4" in cybci("info", write_edf("a.edf", noise(3, 256)), "--montage", "C4,Cz,C3").err
+
+
+def test_a_cue_whose_feedback_has_no_end_lasts_until_the_next_trial():
+    codes = [event for start in (0, 9) for event in ((start, 2, 786), (start + 2, 1, 773), (start + 3, 0, 781))]
+    (run,) = cybci("import", write_gdf("a.gdf", noise(3, 128 * 18), 128, ["C3", "Cz", "C4"], events=codes)).paths
+    assert [cue["duration"] for cue in events(run, "cue")] == [7, 7]

@@ -179,6 +179,7 @@ def _change_the_decoder(lines):
     "alter",
     [
         _nudge,
+        lambda lines: lines[500].update(p=[1.5, 0]),
         _swap_a_command,
         _shorten_the_race,
         _change_the_decoder,

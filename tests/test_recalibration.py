@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from making import altered
+from making import altered, noise
 from shell import CYBCI, SIM, cybci, recording_in, started
 
 from cybci import load_run
@@ -72,12 +72,14 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
 def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
     run = session(decoder, 1, folder="raw")
 
-    def other_gains(values):
-        values[[6, 10]] *= 1.3
-        values[8] /= 1.3
+    def idling_mu_at_cz(values):
+        """A steady rhythm that no task changes: it shifts the features, and leaves their contrast where it was."""
+        from scipy.signal import butter, sosfilt
+
+        values[8] += sosfilt(butter(2, (8, 26), "bandpass", fs=128, output="sos"), noise(1, values.shape[1])[0]) * 0.5
         return values
 
-    altered(run, "pilot", signals=other_gains, decoder=None)
+    altered(run, "pilot", signals=idling_mu_at_cz, decoder=None)
     advice = check("pilot", "--decoder", decoder)
     assert (verdicts(advice), [warning["name"] for warning in advice["warnings"]]) == ((False, True, None), ["bias"])
     assert "Warning (bias)" in cybci("recalib-check", "pilot", "--decoder", decoder, "--quiet").out

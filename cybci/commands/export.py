@@ -14,7 +14,7 @@ from cybci.core.signal.montage import GRID
 from cybci.files.atomic import check_output, replacing, safe_stem
 from cybci.files.decoders import load_decoder
 from cybci.files.exporting import BidsTree, exported_events, write_edf
-from cybci.files.runs import Run, find_runs, open_run
+from cybci.files.runs import Run, contents_of, open_run
 from cybci.views.console import progress, say, show_error, warn, warn_all
 
 
@@ -111,7 +111,7 @@ def _export_bids(runs: Iterator[Run], output: Path, subject: str, mains: int | N
     """The tree is built beside its place, and moved there whole."""
     if output.exists() and not (output.is_dir() and not any(output.iterdir())):
         others = {path.name for path in output.glob("sub-*")} - {f"sub-{subject}"}
-        if not (output / "dataset_description.json").is_file() or others or find_runs([output]).entries:
+        if not (output / "dataset_description.json").is_file() or others or contents_of(output)[0]:
             raise CybciError(
                 f"{output} holds other things than an export of subject {subject}.", "Choose a new folder."
             )

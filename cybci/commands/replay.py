@@ -112,7 +112,11 @@ def _write_journal(run: Run, decoder: Decoder, block_size: int) -> None:
 
 
 def _verified(run: Run, decoder: Decoder, block_size: int) -> bool:
-    journal, recording = run.journal(), run.recording
+    try:
+        journal, recording = run.journal(), run.recording
+    except CybciError as error:  # Its header and events were read before, so a frame is at fault.
+        say(f"{run.path} differs from its replay: {error.message}")
+        return False
     cut = run.end is None or run.end.reason in _CUT_SHORT
     frames = [
         frame for frame in journal.frames if run.end or frame.t <= recording.duration_s + 1

@@ -10,8 +10,8 @@ import numpy as np
 from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
 from cybci.core.decoders.model import (
     TRAINING_STEP,
+    FilterBankModel,
     FrameSet,
-    Model,
     Recipe,
     Stream,
     describe_bands,
@@ -62,7 +62,7 @@ def band_powers(
 
 
 @dataclass(frozen=True, eq=False)
-class BandPowerModel(Model):
+class BandPowerModel(FilterBankModel):
     kind = "band-power"
 
     channels: tuple[str, ...]
@@ -100,10 +100,6 @@ class BandPowerModel(Model):
     @property
     def inputs(self) -> tuple[str, ...]:
         return tuple(dict.fromkeys((*self.channels, *self.blink_channels)))
-
-    @property
-    def highest_hz(self) -> float:
-        return max(high for _, high in self.bands)
 
     def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
         if self.blink_channels and set(self.blink_channels) <= set(available):

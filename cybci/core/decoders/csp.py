@@ -10,8 +10,8 @@ import numpy as np
 from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
 from cybci.core.decoders.model import (
     TRAINING_STEP,
+    FilterBankModel,
     FrameSet,
-    Model,
     Recipe,
     Stream,
     band_covariances,
@@ -57,7 +57,7 @@ def _scaled(covariances: Array, spreads: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class CspModel(Model):
+class CspModel(FilterBankModel):
     kind = "csp"
     wants_baseline = True
 
@@ -118,14 +118,6 @@ class CspModel(Model):
             "filters": self.filters.tolist(),
             "classifier": self.classifier.to_json(),
         }
-
-    @property
-    def inputs(self) -> tuple[str, ...]:
-        return self.channels
-
-    @property
-    def highest_hz(self) -> float:
-        return max(high for _, high in self.bands)
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)

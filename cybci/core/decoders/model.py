@@ -162,6 +162,21 @@ class Model(ABC):
         return None
 
 
+class FilterBankModel(Model):
+    """A model that band-passes all of its channels."""
+
+    channels: tuple[str, ...]
+    bands: tuple[Band, ...]
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.channels
+
+    @property
+    def highest_hz(self) -> float:
+        return max(high for _, high in self.bands)
+
+
 def read_bands(data: Fields) -> tuple[Band, ...]:
     bands = data.array("bands_hz", (None, 2), positive=True)
     if len(bands) > 64 or not (bands[:, 0] < bands[:, 1]).all():

@@ -11,8 +11,8 @@ from cybci.core.decoders.linear import Linear, calibrated, class_means
 from cybci.core.decoders.model import (
     TRAINING_STEP,
     UNLABELLED,
+    FilterBankModel,
     FrameSet,
-    Model,
     Recipe,
     Stream,
     band_covariances,
@@ -82,7 +82,7 @@ def _relevance_lda(features: Array, labels: IntArray, *, n_classes: int, prior: 
 
 
 @dataclass(frozen=True, eq=False)
-class RiemannModel(Model):
+class RiemannModel(FilterBankModel):
     kind = "riemann"
     reads_near_eyes = False
     most_channels = 64
@@ -150,14 +150,6 @@ class RiemannModel(Model):
             "rest_shift": self.rest_shift.tolist(),
             "classifier": self.classifier.to_json(),
         }
-
-    @property
-    def inputs(self) -> tuple[str, ...]:
-        return self.channels
-
-    @property
-    def highest_hz(self) -> float:
-        return max(high for _, high in self.bands)
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)

@@ -10,7 +10,7 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
-from cybci.core.signal.montage import default_channels, is_near_eyes
+from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.training.labelling import choose_classes, frame_set, periods_of, session_baseline, trial_counts
 
@@ -128,6 +128,8 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
                 f"{name} is {fault} in {run.header.name}" + ("." if wishes.channels else ", and is left out.")
             )
             channels = tuple(other for other in channels if other != name or wishes.channels)
+    if channels and not any(map(grid_cell, channels)):
+        notices.append("No channel has a 10-10 name, so there is no Laplacian. Name them with: cybci import --montage")
     if not channels:
         raise CybciError(
             "No usable EEG channel is common to these runs; "

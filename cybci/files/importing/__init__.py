@@ -25,6 +25,7 @@ from cybci.files.storage import Scale
 PADDING = "BAD_padding"
 """The annotation with which an exported EDF marks the samples that only fill its last record."""
 _NAMED_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
+_SHORT_TASK_S = 2.0
 _KIND_WORDS = {"offline": "calibration", "calibration": "calibration", "online": "online", "race": "race"}
 
 
@@ -74,6 +75,12 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
         notices=notices,
     )
     events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
+    lengths = [event.duration for event in events if event.name == "cue" and event.duration]
+    if lengths and not options.task_s and (usual := np.median(lengths)) < _SHORT_TASK_S:
+        notices.append(
+            f"The tasks in {path.name} last only {usual:.2f} s. If that is just the cue, "
+            "give their length with --task-seconds."
+        )
     if foreign.gaps:
         notices.append(
             f"{path.name} has {len(foreign.gaps)} gap{'s' * (len(foreign.gaps) > 1)}; no window will span one."

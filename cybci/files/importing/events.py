@@ -105,6 +105,8 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         if not (result and result.name == "result" and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
             result = None
         if ended is None and result is None:
+            if cue.t + (cue.duration or 0) <= feedback.t + _RESULT_DELAY_S:
+                changed[index] = replace(cue, duration=None)
             continue
         changed[index], changed[trial[place + 1]] = replace(cue, duration=None), replace(feedback, duration=None)
         if result:
