@@ -47,6 +47,13 @@ def with_gains(run: Recording, seed: int) -> Recording:
     return replace(run, samples=ArraySamples(gains * run.signals(run.header.channels)))
 
 
+def with_cap_shifted(run: Recording) -> Recording:
+    """Each grid electrode a quarter of the way to its right-hand neighbour, which is the file's next channel."""
+    signals, rows = run.signals(run.header.channels), np.array(run.header.rows(GRID))
+    signals[rows] = 0.75 * signals[rows] + 0.25 * signals[rows + 1]
+    return replace(run, samples=ArraySamples(signals))
+
+
 def after(run: Recording, what: str, seconds: int) -> Recording:
     """The run after a stretch spliced from its own `hands`, `feet` or `rest`, or after `artifacts` of 100 µV."""
     signals, periods, count = run.signals(run.header.channels), periods_of(run), round(seconds * run.header.rate)
@@ -92,6 +99,7 @@ def measure(person: str) -> dict[str, list[float]]:
             ("riemann", f"after {seconds} s of {what}", after(test, what, seconds))
             for what, seconds in (("hands", 30), ("feet", 30), ("rest", 60), ("artifacts", 10))
         ]
+        trials += [(name, "cap shifted", with_cap_shifted(test)) for name in ("whi", "riemann")]
         for name, condition, run in trials:
             found = confusion(models[name], run)
             results[f"{name}, {condition}"].append(

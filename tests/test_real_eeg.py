@@ -72,22 +72,32 @@ def test_trains_own_score_is_what_replay_gives_on_each_held_out_run(person):
     )
 
 
+def shuffling(seed):
+    random = np.random.default_rng(seed)
+
+    def shuffled(events):
+        values = iter(random.permutation([event.value for event in events if event.name == "cue"]).tolist())
+        return [replace(event, value=next(values)) if event.name == "cue" else event for event in events]
+
+    return shuffled
+
+
 @pytest.mark.parametrize("runs", [1, 3])
 def test_shuffled_labels_score_at_chance_even_with_features_chosen_on_them(person, runs):
     scores = []
     for seed in range(4):
-        random = np.random.default_rng(seed)
-
-        def shuffled(events, random=random):
-            values = iter(random.permutation([event.value for event in events if event.name == "cue"]).tolist())
-            return [replace(event, value=next(values)) if event.name == "cue" else event for event in events]
-
-        copies = [altered(run, f"shuffled-{seed}", events=shuffled) for run in person("S001")[:runs]]
+        copies = [altered(run, f"shuffled-{seed}", events=shuffling(seed)) for run in person("S001")[:runs]]
         cybci("select-features", *copies, "--gate", "none", "-o", "features.json", "--force")
         result = cybci("train", *copies, "--features", "features.json", "--gate", "none", "--no-compare", "--force")
         scores.append(held_out("decoder.json")["accuracy"])
         assert "no better than chance" in result.err
     assert np.mean(scores) == pytest.approx(0.5, abs=0.07)
+
+
+@pytest.mark.parametrize("preset", ["mirage", "nitro", "riemann"])
+def test_shuffled_labels_score_at_chance_under_the_other_presets(person, preset):
+    copy = altered(person("S007")[0], events=shuffling(0))
+    assert "no better than chance" in cybci("train", copy, "--preset", preset, "--gate", "none", "--no-compare").err
 
 
 def test_the_gate_is_set_from_the_runs_and_its_cost_is_reported(person):

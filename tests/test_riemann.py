@@ -6,6 +6,7 @@ from making import altered
 from shell import cybci, metrics, replayed
 
 from cybci import decode, load_decoder, load_run
+from cybci.core.signal.montage import GRID
 from cybci.core.training.labelling import periods_of
 
 
@@ -61,6 +62,23 @@ def test_a_long_stretch_before_the_run_does_not_bias_it(run, model, shared, stre
     plain, after = (cybci("replay", test, "--decoder", model) for test in (run, later))
     assert hands_share(after) == pytest.approx(hands_share(plain), abs=0.05)
     assert metrics(stdin=after.out)[0]["accuracy"] > metrics(stdin=plain.out)[0]["accuracy"] - 0.03
+
+
+def test_it_follows_a_shifted_cap_and_a_noisy_lead(run, model):
+    rows = np.array(load_run(run).header.rows(GRID))
+
+    def shifted(values):
+        values[rows] = 0.75 * values[rows] + 0.25 * values[rows + 1]
+        return values
+
+    def noisy(values):
+        values[rows[4]] += np.random.default_rng(0).normal(0, 150, values.shape[1])
+        return values
+
+    assert (
+        min(replayed(altered(run, change.__name__, signals=change), model)["accuracy"] for change in (shifted, noisy))
+        > 0.75
+    )
 
 
 def test_a_burst_gets_no_confident_answer_at_its_start(run, model):

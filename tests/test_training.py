@@ -70,6 +70,12 @@ def test_a_run_that_trained_the_decoder_is_flagged(person, real_decoder, shared)
     assert "too good" in cybci("replay", shared / "data/eegmmidb/S001R06.edf", "--decoder", real_decoder()).err
 
 
+def test_a_run_that_only_chose_the_features_is_flagged_too(person):
+    cybci("select-features", *person("S001"), "-o", "features.json")
+    cybci("train", *person("S001")[:2], "--features", "features.json", "--no-compare")
+    assert replayed(person("S001")[2], "decoder.json")["in_training"]
+
+
 def test_a_copy_of_a_run_is_not_held_out_against_the_original(person):
     run = person("S001")[0]
     result = cybci("train", run, altered(run, name="copy"), "--no-compare")

@@ -212,12 +212,8 @@ class Session:
 def _report(recorded: Recorded, task: Task, header: Header) -> None:
     reason = recorded.ending.reason
     ending = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
-    say(
-        (
-            f"{'Simulated ' * header.simulated}{header.kind} run of {recorded.duration_s:.1f} s{ending}. "
-            f"{task.summary()}"
-        ).strip()
-    )
+    kind = f"Simulated {header.kind}" if header.simulated else header.kind.capitalize()
+    say(f"{kind} run of {recorded.duration_s:.1f} s{ending}. {task.summary()}".strip())
     if recorded.gaps:
         warn(f"The signal broke {recorded.gaps} time{'s' * (recorded.gaps > 1)}; each gap is marked in the journal.")
     if recorded.effective_rate and recorded.duration_s > 10 and abs(recorded.effective_rate / header.rate - 1) > 0.02:

@@ -102,6 +102,8 @@ def command(
     )
     trained = train(material, preset, recipe, settings, given.features)
     decoder = control.with_adaptation(trained.decoder)
+    if given.runs:
+        decoder = replace(decoder, training=decoder.training | {"features_from": list(given.runs)})
     if control.baseline:
         decoder = replace(decoder, model=decoder.model.rebased(open_run(control.baseline).recording) or decoder.model)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])

@@ -36,6 +36,9 @@ def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[
         with draft.open("rb") as written:
             os.fsync(written.fileno())
         draft.replace(path)
+    except OSError as error:
+        error.filename = str(path) if error.filename in (None, str(draft)) else error.filename
+        raise
     finally:
         draft.unlink(missing_ok=True)
 

@@ -66,7 +66,9 @@ class Decoder:
         )
 
     def was_trained_on(self, recording: Recording) -> bool:
-        return any(run["fingerprint"] == recording.fingerprint for run in self.training.get("runs", ()))
+        """A run on which its features were chosen counts too."""
+        fitted = (run["fingerprint"] for run in self.training.get("runs", ()))
+        return recording.fingerprint in (*fitted, *self.training.get("features_from", ()))
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
         """(The decoder without gates whose channels a run lacks, notices). Refuses a run that it cannot read."""
@@ -120,7 +122,11 @@ class Decoder:
         model, training = data.child("model"), data.child("training", {})
         for run in training.children("runs", []):
             run.text("name"), run.moment("start"), run.text("fingerprint")
-        training.names("montage", (), most=MAX_CHANNELS), training.child("held_out", {})
+        (
+            training.names("montage", (), most=MAX_CHANNELS),
+            training.names("features_from", ()),
+            training.child("held_out", {}),
+        )
         for section in (training, data.child("calibration", {})):
             section.check_finite()
         return cls(

@@ -5,11 +5,12 @@ then does R step along the geodesic towards it: W ← S^(−t/2) W, with t = 1/n
 calibration's axes along the path, so the classifier's boundary keeps its meaning.
 
 Drift along the classifier's own axis looks just like a long stretch of one class. What tells them apart is the rest of
-the matrix, so there are two references. The steady one moves over minutes. When frames lie further from it than they
-ever did in calibration, a second one starts from nothing and serves instead; it is dropped as soon as the steady one
+the matrix, so there are two references. The steady one moves over minutes. When frames stay further from it than in
+calibration, a second one starts from the last seconds and serves instead; it is dropped as soon as the steady one
 fits again, and takes its place if it lasts.
 """
 
+from collections import deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,12 +23,15 @@ from cybci.core.types import Array
 SHRINKAGE = 0.05
 PRIOR_FRAMES = 60 * FRAME_RATE
 MEMORY_FRAMES = 120 * FRAME_RATE
-SHIFT_FRAMES = 3 * FRAME_RATE
-SHIFT_FACTOR = 2.0
+SHIFT_FRAMES = (2 * FRAME_RATE, 8 * FRAME_RATE)
+"""A large shift shows in the short running mean at once, and a small one in the long mean."""
+SHIFT_FACTOR = 3.0
 OUTLIER_FACTOR = 3.0
-CHALLENGER_PRIOR_FRAMES = FRAME_RATE
+GAINS_SHARE = 0.25
+SETTLED_FRAMES = 20 * FRAME_RATE
 PROMOTION_FRAMES = 90 * FRAME_RATE
-PATIENCE_FRAMES = 3 * FRAME_RATE
+PATIENCE_FRAMES = FRAME_RATE
+_SPAWN_STEP = 4
 LEAN_FRAMES = 8 * FRAME_RATE
 LEAN_LIMIT = 0.15
 LEANING_WEIGHT = 0.15
@@ -88,13 +92,26 @@ def regained(whitener: Array, covariances: Array) -> Array:
     return whitener * scales
 
 
+class Shifts:
+    """Running means of the tangents, over each of `SHIFT_FRAMES`."""
+
+    def __init__(self, step: int = 1) -> None:
+        """`step` is the frames that each tangent stands for."""
+        self._rates = step / np.array(SHIFT_FRAMES)[:, None]
+        self._means: Array | float = 0.0
+
+    def add(self, tangent: Array) -> Array:
+        """Their squared norms."""
+        means = self._means = self._means + (tangent.ravel() - self._means) * self._rates
+        return np.vecdot(means, means)
+
+
 @dataclass(frozen=True)
 class Limits:
-    """How far frames strayed in calibration, as squared distances."""
+    """Squared distances in calibration: of nine frames in ten, and the median of each running mean."""
 
     frame: float
-    shift: float
-    """For the running mean of the last seconds."""
+    shifts: tuple[float, ...]
 
 
 @dataclass
@@ -114,7 +131,8 @@ class Recentering:
         self._limits = limits
         self._steady = _Reference(whitener, PRIOR_FRAMES)
         self._challenger: _Reference | None = None
-        self._shift = np.zeros_like(whitener)
+        self._shifts = Shifts()
+        self._recent: deque[Array] = deque(maxlen=SHIFT_FRAMES[-1])
         self._lead = 0.0
         self._age = self._misfits = 0
         self._lean = np.zeros(n_classes)
@@ -126,16 +144,34 @@ class Recentering:
             view = self._contest(view, view_from(self._challenger.whitener, covariance), gated)
         fits = view.squared_distance < OUTLIER_FACTOR * self._limits.frame
         if not gated:
+            self._recent.append(covariance)
             self._misfits = 0 if fits else self._misfits + 1
-            if self._misfits > PATIENCE_FRAMES or (not self._challenger and (not fits or self._has_shifted(view))):
-                self._challenger = _Reference(regained(self._steady.whitener, covariance), CHALLENGER_PRIOR_FRAMES)
-                self._lead, self._age, self._misfits = 0.25 * self._limits.frame, 0, 0
+            changed = self._shifted_frames(view) if fits else self._misfits * (self._misfits >= PATIENCE_FRAMES)
+            if changed:
+                self._challenger = self._start_from(np.array(list(self._recent)[::-1][:changed:_SPAWN_STEP]))
+                self._lead, self._age, self._misfits = self._limits.frame, 0, 0
                 return None
         return view if fits else None
 
-    def _has_shifted(self, view: View) -> bool:
-        self._shift += (view.tangent - self._shift) / SHIFT_FRAMES
-        return bool(np.vdot(self._shift, self._shift) > SHIFT_FACTOR * self._limits.shift)
+    def _shifted_frames(self, view: View) -> int:
+        """For how many frames the signal has been elsewhere than the steady reference, if it has."""
+        if self._challenger:
+            return 0
+        sizes = zip(SHIFT_FRAMES, self._shifts.add(view.tangent).tolist(), self._limits.shifts, strict=True)
+        return next((frames for frames, size, usual in sizes if size > SHIFT_FACTOR * usual), 0)
+
+    def _start_from(self, covariances: Array) -> _Reference:
+        """Where new gains explain the change, the rest of the steady reference still holds."""
+        steady, frames = self._steady.whitener, _SPAWN_STEP * len(covariances)
+        rescaled = regained(steady, covariances.mean(axis=0))
+        before, after = (
+            float(np.sum(view_from(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
+        )
+        # A mean of so few frames lies this far from a reference that is right.
+        noise = self._limits.frame * FRAME_RATE / (frames + FRAME_RATE / 2)
+        if after - noise < min(GAINS_SHARE * (before - noise), noise):
+            return _Reference(rescaled, frames)
+        return _Reference(centred(steady, covariances), frames + FRAME_RATE)
 
     def _contest(self, steady: View, challenger: View, gated: bool) -> View:
         if not gated:
@@ -144,11 +180,14 @@ class Recentering:
         if self._challenger and (self._lead < 0 or self._age > PROMOTION_FRAMES):
             self._steady = self._steady if self._lead < 0 else self._challenger
             self._challenger = None
-            self._shift[:] = 0
+            self._shifts = Shifts()
+            self._recent.clear()
         return steady if self._lead < 0 else challenger
 
     def learn(self, view: View, posteriors: Array) -> None:
         """Step the reference in use. Frames count for little while the last seconds have leant to their class."""
         self._lean += (posteriors - 1 / len(posteriors) - self._lean) / LEAN_FRAMES
-        leaning = self._lean[posteriors.argmax()] > LEAN_LIMIT
-        (self._challenger or self._steady).step(view, LEANING_WEIGHT if leaning else 1.0)
+        reference = self._challenger or self._steady
+        # Under a young reference, a lean is likelier its own error than the pilot's doing.
+        leaning = reference.count > SETTLED_FRAMES and self._lean[posteriors.argmax()] > LEAN_LIMIT
+        reference.step(view, LEANING_WEIGHT if leaning else 1.0)

@@ -20,7 +20,16 @@ from cybci.core.decoders.model import (
     gathered,
     read_bands,
 )
-from cybci.core.decoders.recentering import SHIFT_FRAMES, Limits, Recentering, View, centred, regained, view_from
+from cybci.core.decoders.recentering import (
+    SHIFT_FRAMES,
+    Limits,
+    Recentering,
+    Shifts,
+    View,
+    centred,
+    regained,
+    view_from,
+)
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import from_eigen, signal_space, window_covariances
@@ -108,17 +117,17 @@ class RiemannModel(FilterBankModel):
         ]
         start = _first_whitener(np.concatenate(sparse))
         readout = laplacian(recipe.channels) @ np.linalg.pinv(start)
-        features, distances, shifts, resting = [], [], [], []
+        features, distances, shifts, resting = [], [], list[Array](), []
         for frames, covariances, keep, some in zip(sets, by_run, clean, sparse, strict=True):
             whitener = centred(regained(start, some.mean(axis=0)), some)
             view = view_from(whitener, covariances)
             features.append(features_of(view, readout))
             distances.append(np.sum(view.log_values[keep] ** 2, axis=(1, 2)))
-            shifts.append(_running_shifts(view.tangent[keep]))
+            shifts += map(Shifts(TRAINING_STEP).add, view.tangent[keep])
             pauses = view.tangent[keep & (frames.labels[::TRAINING_STEP] == UNLABELLED)]
             resting.append(pauses.sum(axis=0) / max(len(pauses), 1))
         values, vectors = np.linalg.eigh(np.mean(resting, axis=0))
-        limits = Limits(*(float(np.quantile(np.concatenate(values), 0.9)) for values in (distances, shifts)))
+        limits = Limits(float(np.quantile(np.concatenate(distances), 0.9)), tuple(np.median(shifts, axis=0).tolist()))
         lda = partial(_relevance_lda, n_classes=len(recipe.classes), prior=_feature_prior(recipe.channels, len(BANDS)))
         return cls(
             recipe.channels,
@@ -136,15 +145,24 @@ class RiemannModel(FilterBankModel):
         whitener, readout, rest_shift = (
             data.array(key, (len(bands), size, size)) for key in ("whitener", "readout", "rest_shift")
         )
-        limits = Limits(*data.array("limits", (2,), positive=True).tolist())
+        frame, *shifts = data.array("limits", (1 + len(SHIFT_FRAMES),), positive=True).tolist()
         classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * size * (size + 3) // 2)
-        return cls(channels, bands, whitener, readout, rest_shift, limits, classifier, data.flag("adapts"))
+        return cls(
+            channels,
+            bands,
+            whitener,
+            readout,
+            rest_shift,
+            Limits(frame, tuple(shifts)),
+            classifier,
+            data.flag("adapts"),
+        )
 
     def to_json(self) -> Json:
         return {
             "bands_hz": [list(band) for band in self.bands],
             "adapts": self.adapts,
-            "limits": [self.limits.frame, self.limits.shift],
+            "limits": [self.limits.frame, *self.limits.shifts],
             "whitener": self.whitener.tolist(),
             "readout": self.readout.tolist(),
             "rest_shift": self.rest_shift.tolist(),
@@ -196,12 +214,3 @@ def _first_whitener(covariances: Array) -> Array:
     whitener = centred(from_eigen(held / np.sqrt(np.abs(values) + 1e-30), vectors), covariances)
     values, vectors = np.linalg.eigh(whitener.swapaxes(-1, -2) @ whitener)
     return from_eigen(np.sqrt(np.abs(values)), vectors)
-
-
-def _running_shifts(tangents: Array) -> Array:
-    """The squared norm of the running mean that `Recentering` watches, at each of a run's training frames."""
-    mean, shifts = np.zeros_like(tangents[0]), []
-    for tangent in tangents:
-        mean += (tangent - mean) * (TRAINING_STEP / SHIFT_FRAMES)
-        shifts.append(np.vdot(mean, mean))
-    return np.array(shifts)
