@@ -1,4 +1,4 @@
-"""A motor-imagery BCI toolchain, from first calibration to the Cybathlon race."""
+"""A motor-imagery BCI toolchain for Cybathlon teams."""
 
 from typing import TYPE_CHECKING, Any
 

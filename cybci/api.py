@@ -1,4 +1,4 @@
-"""cybci for notebooks: load a run, load a decoder, decode. These names are also in the package itself."""
+"""The Python API. These names are also in the package itself."""
 
 import warnings
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""Registers the commands, and turns errors into messages and exit statuses."""
+"""The entry point: loads the command that was asked for, and reports how it ended."""
 
 import os
 import sys
@@ -15,7 +15,7 @@ from cybci.commands import COMMANDS
 from cybci.core.errors import CybciError, ExitCode, Notice
 from cybci.views.console import show_error, warn
 
-_HELP = """Take a motor-imagery BCI pilot from a first calibration to the Cybathlon race.
+_HELP = """Calibrate, train and race a motor-imagery BCI, and track its pilot over time.
 
 \b
 Example:

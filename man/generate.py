@@ -20,7 +20,7 @@ EXIT_STATUS = {
     "0": "Success.",
     "1": "Failure.",
     "2": "Wrong usage.",
-    "3": "recalib-check advises recalibration, or replay --verify found a difference.",
+    "3": "Attention: recalibrate (recalib-check), or a journal does not match (replay --verify).",
     "130": "Interrupted.",
 }
 

@@ -1,4 +1,4 @@
-"""Imports point one way: commands → live, files, views → core."""
+"""The layers keep their order."""
 
 import ast
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""Whatever is cut off or overwritten, the outcome is a clear error or a correct partial read.
+"""Whatever is cut off or overwritten, cybci says so, or reads the sound part correctly.
 
 `cybci` here raises on any fault that is not a `CybciError`, and any warning from NumPy is such a fault.
 """

@@ -32,7 +32,7 @@ def command(
     tracks: TracksOption = 20,
     style: FormatOption = None,
 ) -> None:
-    """Compare all presets on a pilot's own runs, by held-out accuracy and predicted race time.
+    """Cross-validate every preset on these runs, and predict its race time.
 
     All get the same frames, folds, gate and game, and each its own untuned control settings.
 

@@ -27,7 +27,7 @@ def command(
     ] = None,
     style: FormatOption = None,
 ) -> None:
-    """Log a remark or the pilot's self-report. With neither, list the notes.
+    """Write down how a session went, or whether the pilot found it hard. With neither, list the notes.
 
     `recalib-check` takes the latest self-report from the last session's day on.
 

@@ -1,1 +1,1 @@
-"""Computing only: no files, sockets, clocks or printing."""
+"""Pure computation. Nothing here touches the world outside the process."""

@@ -1,1 +1,1 @@
-"""Sources, game links and the one loop that every live command runs."""
+"""Everything that runs against the wall clock: amplifiers, games and the recording loop."""

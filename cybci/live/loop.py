@@ -1,4 +1,4 @@
-"""The one loop that every live command runs."""
+"""The loop behind `record`, `calibrate`, `online` and `race`."""
 
 import errno
 import time

@@ -33,7 +33,7 @@ class Pace:
         delay = now - position / self._rate
         if self._first is None:
             self._first, self._delay = (now, position), delay
-        if self._backlog is None:  # The real rate differs from the nominal one, so the usual delay may creep.
+        if self._backlog is None:  # No amplifier keeps its nominal rate, so the usual delay may creep.
             self._delay += _RATE_TOLERANCE * count / self._rate
         self._delay, self._latest = min(self._delay, delay), (now, position)
         self.lag_s = delay - self._delay

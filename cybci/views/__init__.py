@@ -1,1 +1,1 @@
-"""Terminal output, the pilot's window, figures and the report."""
+"""Whatever a person looks at."""

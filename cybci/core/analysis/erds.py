@@ -1,4 +1,4 @@
-"""ERD/ERS maps (Pfurtscheller 1999), with the t-percentile bootstrap of Graimann 2002."""
+"""ERD/ERS maps, with bootstrap significance (Statthaler 2017)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -12,7 +12,7 @@ _Z = 1.959964
 
 
 def chance_level(n_trials: float, n_classes: int) -> float:
-    """The upper bound of the adjusted Wald interval around guessing, at α = 0.05 (Müller-Putz 2008)."""
+    """What guessing would not pass: the top of its 95% adjusted Wald interval."""
     guess = (n_trials / n_classes + 2) / (n_trials + 4)
     return min(1.0, guess + _Z * math.sqrt(guess * (1 - guess) / (n_trials + 4)))
 

@@ -20,7 +20,7 @@ class Integrator(Protocol):
 
 
 class Dynamic:
-    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1 (Tonin 2020; two classes)."""
+    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1, for two classes."""
 
     def __init__(self, control: Control, n_classes: int) -> None:
         self._omega, self._psi = control.omega, control.psi

@@ -1,4 +1,4 @@
-"""NITRO (Turi 2021): six band powers in two successive windows, and LDA."""
+"""NITRO (Turi 2021): LDA on the power of six bands, in each half of the window."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -75,7 +75,7 @@ class Decoder:
         if missing := [channel for channel in self.channels if channel not in header.channels]:
             raise CybciError(
                 f"{name} needs channel {listing(missing)}, but {header.name} has only {listing(header.channels)}.",
-                "Name the channels with --montage, or train on these with: "
+                "If they are misnamed, use --montage. Otherwise retrain: "
                 f"cybci train --channels {','.join(header.eeg_channels[:16])}",
             )
         if header.rate <= 2 * self.model.highest_hz:

@@ -1,4 +1,4 @@
-"""The maths of the Gaussian classifier (Millán 2004): a few Gaussian prototypes for each class."""
+"""The maths of the Gaussian classifier: a few Gaussian prototypes for each class."""
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def _nearest(points: Array, centres: Array) -> IntArray:
 
 
 def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Prototypes:
-    """A map for each class; a feature's variance is its mean squared distance from the nearest centre."""
+    """A map for each class; the variances are what the maps leave unexplained."""
     centres = np.stack([self_organising_map(points, random) for points in groups])
     spreads = [
         np.mean((points - own[_nearest(points, own)]) ** 2, axis=0) for points, own in zip(groups, centres, strict=True)

@@ -20,7 +20,7 @@ def mean_fisher_score(features: Array, labels: IntArray) -> Array | None:
 
 
 def discriminant_power(features: Array, labels: IntArray) -> Array:
-    """Canonical variate analysis of (n_frames, n_features), unscaled (Galán 2007).
+    """Canonical variate analysis of (n_frames, n_features), unscaled.
 
     With W and B the within- and between-class scatter, v_u and λ_u the canonical vectors and values of pinv(W)·B, and
     r_iu = (W v_u)_i / sqrt(W_ii · v_uᵀ W v_u), feature i has the power Σ_u r_iu² λ_u / Σλ.

@@ -9,7 +9,7 @@ from cybci.core.types import Array
 
 
 def laplacian(channels: Sequence[str]) -> Array:
-    """(n, n), such that `matrix @ samples` takes from each channel the mean of its neighbours that are in use.
+    """(n, n), such that `matrix @ samples` subtracts each channel's neighbours among these, equally weighted.
 
     Neighbours are the next 10-10 positions above, below, left and right. Off the grid, as in a 10-20 cap, they may be
     two positions away. A channel with no neighbour, or no known position, stays as it is.

@@ -38,7 +38,7 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Slots =
 def frame_set(
     recording: Recording, classes: Sequence[str], gates: Sequence[Gate] = (), baseline: Recording | None = None
 ) -> FrameSet:
-    """A frame has a label when its whole window lies inside one task period."""
+    """Only windows that fit entirely within a task period get its label."""
     ends, size = frame_ends(recording), window_size(recording.header.rate)
     labels, trials = np.full(len(ends), UNLABELLED), np.zeros(len(ends), dtype=np.int64)
     for number, period in enumerate(period for period in periods_of(recording, classes) if period.task in classes):

@@ -1,4 +1,4 @@
-"""Statistical trial rejection (Statthaler 2017, after Delorme 2007)."""
+"""Statistical trial rejection (Statthaler 2017)."""
 
 from collections.abc import Sequence
 from functools import partial

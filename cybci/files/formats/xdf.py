@@ -94,7 +94,7 @@ def _steady_stamps(stamps: Array, rate: float) -> tuple[Array, list[Event]]:
     Stamps come in bursts, so a long step alone is no gap. After a gap, its delay is still there seconds later.
     """
     steps = np.diff(stamps)
-    usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # The real rate differs from the nominal one.
+    usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # No amplifier keeps its nominal rate.
     delays, near = stamps - np.arange(len(stamps)) * (usual.mean() if len(usual) else 1 / rate), max(2, round(3 * rate))
     breaks: list[tuple[int, float]] = []
     jitter = np.quantile(np.abs(np.diff(delays)), 0.99) if len(stamps) > 1 else 0.0

@@ -1,4 +1,4 @@
-"""MIRAGE91's gate on anything that EEG does not do (Statthaler 2017, after Schlögl 2000)."""
+"""MIRAGE91's gate on anything that EEG does not do (Statthaler 2017)."""
 
 from collections.abc import Sequence
 from typing import Self
