@@ -20,6 +20,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE, check_signal_size
 from cybci.core.recording import Header, Recording
+from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.montage import is_electrode, parse_montage
 from cybci.core.simulation.mind import Briefing
 from cybci.files.layout import session_folder
@@ -247,7 +248,7 @@ def open_session(
     with ExitStack() as resources:
         source = resources.enter_context(closing(open_source(name.lower(), request)))
         check_signal_size(source.description, channels=len(source.channels), rate=source.rate)
-        if source.rate < 16:
+        if source.rate < FRAME_RATE:
             raise CybciError(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )

@@ -3,7 +3,6 @@
 from cybci.core.errors import CybciError
 
 MAX_CHANNELS = 512
-MIN_RATE = 16.0
 MAX_RATE = 40_000.0
 MAX_DURATION_S = 24 * 3600.0
 MAX_CLASSES = 32

@@ -25,7 +25,7 @@ class BdfSamples:
                 f"{path} is damaged: its header does not describe the {n_channels} channels that its journal names.",
                 "Restore it from a backup.",
             ) from None
-        records, self.torn_bytes = divmod(path.stat().st_size - self._head_bytes, self._record_bytes)
+        records = (path.stat().st_size - self._head_bytes) // self._record_bytes
         self._length = records * self._size if length is None else min(length, records * self._size)
 
     def _parse(self, head: bytes, n_channels: int) -> None:
