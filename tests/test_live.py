@@ -77,7 +77,7 @@ def test_no_command_comes_before_the_first_trial(decoder):
 
 
 def test_a_trial_times_out_after_ten_seconds(decoder):
-    (run,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1, "--rejection", 1).paths
+    (run,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1, "--rejection", 1, "--seed", 1).paths
     assert [
         (result["value"], result["t"] - start["t"])
         for start, result in zip(events(run, "feedback"), events(run, "result"), strict=True)
@@ -226,7 +226,7 @@ def test_later_samples_never_change_an_earlier_frame(person, real_decoder, prese
 
 
 def test_record_check_gives_a_verdict_and_stores_nothing(calibration):
-    assert "All 18 simulated channels are good" in cybci("record", *SIM, "--check").err
+    assert "All 18 simulated channels are good" in cybci("record", *SIM, "--check", "--seed", 1).err
 
     def faulty(values):
         values[0] = 3

@@ -64,7 +64,7 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
     script = f'cybci() {{ {shlex.join(CYBCI)} "$@"; }}; set -e\n' + "\n".join(commands).replace(
         "xargs -0 cybci", f"xargs -0 {shlex.join(CYBCI)}"
     )
-    quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_COMPARE": "false", "CYBCI_TRIALS": "6"}
+    quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_COMPARE": "false", "CYBCI_TRIALS": "6", "CYBCI_SEED": "1"}
     done = subprocess.run(["sh", "-c", script], env=os.environ | quick, capture_output=True, text=True, check=True)
     assert cybci("info", done.stdout.splitlines()[-1], "--format", "json").json[0]["above_chance"]
 
