@@ -9,8 +9,8 @@ import typer
 from cybci.commands.common import FormatOption
 from cybci.commands.reading import ReadingOptions
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.errors import CybciError, ExitCode
-from cybci.core.recording import Recording
+from cybci.core.errors import CybciError, ExitCode, unreadable
+from cybci.core.recording import Recording, count_gaps
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
@@ -50,7 +50,7 @@ def command(
             except CybciError as error:
                 errors.append(error)
             except OSError as error:
-                errors.append(CybciError(f"{path} cannot be read: {error.strerror}."))
+                errors.append(unreadable(path, error))
     if rows or not errors:
         print_records(rows, style)
     for failure in errors:
@@ -107,7 +107,7 @@ def _recording_row(recording: Recording) -> Json:
         "faulty_channels": faulty_channels(recording, header.eeg_channels),
         "events": dict(Counter(event.value if event.name in ("cue", "marker") else event.name for event in events)),
         "trials": dict(Counter(event.value for event in events if event.name == "cue")),
-        "gaps": sum(event.name == "gap" and event.value != "late" for event in events),
+        "gaps": count_gaps(events),
         "race_time_s": finish and finish.details.get("race_time_s"),
     }
 

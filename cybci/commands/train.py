@@ -88,9 +88,9 @@ def command(
     )
     recordings = training_runs(runs)
     material = prepare(_with_earlier_runs(recordings, runs) if carry_over else recordings, wishes)
-    material = _with_baseline(
-        _with_carry_over(material, system.carry_over if carry_over is None else carry_over), control.baseline
-    )
+    material = _with_carry_over(material, system.carry_over if carry_over is None else carry_over)
+    baseline = open_run(control.baseline).recording if control.baseline else None
+    material = _with_baseline(material, baseline)
     settings = control.control(system.control_for(material.classes), material.classes)
     warn_all([*material.notices, *_done_without(system, material)])
     recipe = recipe_for(preset, material)
@@ -104,8 +104,8 @@ def command(
     decoder = control.with_adaptation(trained.decoder)
     if given.runs:
         decoder = replace(decoder, training=decoder.training | {"features_from": list(given.runs)})
-    if control.baseline:
-        decoder = replace(decoder, model=decoder.model.rebased(open_run(control.baseline).recording) or decoder.model)
+    if baseline:
+        decoder = replace(decoder, model=decoder.model.rebased(baseline) or decoder.model)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
     save_decoder(output, decoder, force=force)
     show_training(material, trained)
@@ -139,11 +139,10 @@ def _with_carry_over(material: Material, per_class: int | None) -> Material:
     return replace(material, sets=sets)
 
 
-def _with_baseline(material: Material, path: Path | None) -> Material:
+def _with_baseline(material: Material, baseline: Recording | None) -> Material:
     """A named baseline serves the latest session."""
-    if path is None:
+    if baseline is None:
         return material
-    baseline = open_run(path).recording
     return replace(
         material,
         sets=[

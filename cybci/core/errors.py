@@ -37,6 +37,10 @@ class Notice(UserWarning):
     """A reader had to guess or repair something. The command line shows these as warnings."""
 
 
+def unreadable(path: object, error: OSError) -> CybciError:
+    return CybciError(f"{path} cannot be read: {error.strerror}.")
+
+
 def listing(names: Iterable[object], *, most: int = 20) -> str:
     """Names for a message: comma-separated, cut short when there are many."""
     items = [str(name) for name in names]

@@ -1,7 +1,7 @@
 """A run in memory: its header, its events and its samples."""
 
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
@@ -15,6 +15,7 @@ from cybci.core.types import Array, Json
 
 KINDS = ("rest", "calibration", "online", "race")
 CUED_KINDS = ("calibration", "online")
+TRIAL_EVENTS = ("fixation", "cue", "feedback", "result")
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,6 +30,11 @@ class Event:
     value: str | None = None
     duration: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def count_gaps(events: Iterable[Event]) -> int:
+    """A stream that was only late does not count."""
+    return sum(event.name == "gap" and event.value != "late" for event in events)
 
 
 class Frame(NamedTuple):

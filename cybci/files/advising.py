@@ -51,21 +51,17 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
     checked = Checked(damaged=list(found.damaged))
     sessions = [list(entries) for _, entries in groupby(found.entries, lambda entry: entry.header.start.date())]
     while sessions:
-        checked.remarks += [
-            f"{entry.header.name} is still being recorded, and is left out."
-            for entry in sessions[-1]
-            if is_recording(entry.path)
-        ]
-        sessions[-1] = [entry for entry in sessions[-1] if entry.header.channels and not is_recording(entry.path)]
+        live = {entry.path: entry.header.name for entry in sessions[-1] if is_recording(entry.path)}
+        checked.remarks += [f"{name} is still being recorded, and is left out." for name in live.values()]
+        sessions[-1] = [entry for entry in sessions[-1] if entry.header.channels and entry.path not in live]
         if any(entry.header.kind != "rest" for entry in sessions[-1]):
             break
         sessions.pop()
     if not sessions:
         return checked
     real = any(not entry.header.simulated for entry in sessions[-1] if entry.header.kind != "rest")
-    sessions = [
-        [entry for entry in entries if entry.header.simulated != real] for entries in sessions
-    ]  # A rehearsal says nothing of the pilot.
+    # A rehearsal says nothing of the pilot.
+    sessions = [[entry for entry in entries if entry.header.simulated != real] for entries in sessions]
     runs = _opened(sessions[-1], checked)
     _choose_decoder(checked, decoder_path, pilot_folder(folder), sessions)
     decoder, day = checked.decoder, sessions[-1][0].header.start.date()

@@ -14,7 +14,7 @@ from fractions import Fraction
 import numpy as np
 
 from cybci.core.recording import Event, Header
-from cybci.files.event_text import event_text
+from cybci.files.event_text import edf_text
 from cybci.files.storage import Digits, Scale
 
 COUNT_OFFSET = 236
@@ -43,7 +43,7 @@ def _duration_text(size: int, rate: float) -> str:
 def annotation(event: Event) -> bytes:
     """An event as a time-stamped annotation."""
     duration = f"\x15{_seconds(event.duration)}" if event.duration else ""
-    text = re.sub(r"[\x00\x14\x15]", " ", event_text(event))
+    text = edf_text(event)
     return f"+{_seconds(event.t)}{duration}\x14{text}\x14\0".encode(errors="replace")
 
 

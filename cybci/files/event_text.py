@@ -1,5 +1,7 @@
 """Events as the annotation texts of other formats, and back."""
 
+import re
+
 from cybci.core.control.tasks import USUAL_CLASSES
 from cybci.core.recording import Event
 
@@ -24,6 +26,11 @@ def event_text(event: Event) -> str:
     if event.value and (event.name == "marker" or (event.name == "cue" and event.value in USUAL_CLASSES)):
         return event.value
     return "/".join(filter(None, (event.name, event.value)))
+
+
+def edf_text(event: Event) -> str:
+    """`event_text` without the bytes that separate annotations in EDF+ and BDF+."""
+    return re.sub(r"[\x00\x14\x15]", " ", event_text(event))
 
 
 def event_from_text(marker: Event) -> Event | None:

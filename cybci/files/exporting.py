@@ -14,7 +14,7 @@ from cybci.core.errors import CybciError
 from cybci.core.recording import Event, Frame, Recording
 from cybci.core.signal.montage import is_eeg
 from cybci.files.bdf_writer import header_text, record_samples
-from cybci.files.event_text import event_text
+from cybci.files.event_text import edf_text, event_text
 from cybci.files.importing import PADDING
 
 _COARSE_UV = 0.5
@@ -54,10 +54,7 @@ def write_edf(path: Path, recording: Recording, events: Sequence[Event]) -> list
             )
         )
         coarse += [name] * (not exact and name not in header.units and (high - low) / 65535 > _COARSE_UV)
-    notes = [
-        edfio.EdfAnnotation(event.t, event.duration, re.sub(r"[\x00\x14\x15]", " ", event_text(event)))
-        for event in events
-    ]
+    notes = [edfio.EdfAnnotation(event.t, event.duration, edf_text(event)) for event in events]
     if length % size:
         notes.append(edfio.EdfAnnotation(length / header.rate, (-length % size) / header.rate, PADDING))
     equipment = "cybci_simulated" if header.simulated else "cybci"

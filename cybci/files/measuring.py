@@ -14,9 +14,9 @@ from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
 from cybci.core.analysis.performance import Columns, journal_columns
 from cybci.core.control.pipeline import decode
 from cybci.core.control.replaying import replayed_header
-from cybci.core.control.tasks import is_rest, usual_order
+from cybci.core.control.tasks import usual_order, without_needless_rest
 from cybci.core.decoders.decoder import Decoder, own_decoder
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, unreadable
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
@@ -73,9 +73,8 @@ def measure_runs(paths: Iterable[Path], method: Method, jobs: int | None = None)
 def _measured(path: Path, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
     try:
         journal = journal_of(path)
-        if journal is None or is_recording(
-            path
-        ):  # A foreign file may have companions, which its content does not cover.
+        # A foreign file may have companions, which its content does not cover.
+        if journal is None or is_recording(path):
             data = _measure(path, method)
         else:
             files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
@@ -83,7 +82,7 @@ def _measured(path: Path, method: Method, cache: Cache, settings: object) -> Mea
     except CybciError as error:
         return error
     except OSError as error:
-        return CybciError(f"{path} cannot be read: {error.strerror}.")
+        return unreadable(path, error)
     return Measurement(data["columns"], Signature.from_json(data["signature"]), data["decoder"], data["notices"])
 
 
@@ -119,9 +118,8 @@ def _measure(path: Path, method: Method) -> Json:
 
 def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
     header = recording.header
-    every = usual_order(period.task for period in periods_of(recording))
-    tasks = tuple(name for name in every if not is_rest(name))
-    classes, channels = tasks if len(tasks) > 1 else every, default_channels(header.eeg_channels)
+    classes = without_needless_rest(usual_order(period.task for period in periods_of(recording)))
+    channels = default_channels(header.eeg_channels)
     if not classes or not len(frame_ends(recording)):
         return Signature((), {}, {})
     faults = faulty_channels(recording, channels)

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, unreadable
 from cybci.core.recording import CUED_KINDS, ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.journal import End, Journal, read_header, read_journal
@@ -152,7 +152,7 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> Fo
         except CybciError as error:
             found.damaged.append(error)
         except OSError as error:
-            found.damaged.append(CybciError(f"{path} cannot be read: {error.strerror}."))
+            found.damaged.append(unreadable(path, error))
         else:
             if named or not entry.header.details.get("replayed"):
                 suits = named or kinds is None or entry.header.kind in kinds

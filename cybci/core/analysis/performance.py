@@ -13,7 +13,7 @@ from cybci.core.analysis.scores import Confusion, chance_level, mean_or_none
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE
-from cybci.core.recording import Event, Frame, Header
+from cybci.core.recording import Event, Frame, Header, count_gaps
 
 Columns = dict[str, Any]
 RECORDED_OUTCOMES = ("finished", "distance_m")
@@ -176,5 +176,5 @@ def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Fr
         **decoder_columns(frames, header.classes),
         **trial_columns(events, frames, header.classes),
         **race,
-        "gaps": sum(event.name == "gap" and event.value != "late" for event in events),
+        "gaps": count_gaps(events),
     }

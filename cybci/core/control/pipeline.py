@@ -7,7 +7,7 @@ from cybci.core.control.controller import Controller
 from cybci.core.control.tasks import Timeline, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
-from cybci.core.recording import CUED_KINDS, Event, Frame, Header, Recording
+from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header, Recording
 from cybci.core.signal.frames import Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array
@@ -75,7 +75,7 @@ class Pipeline:
     def _apply(self, event: Event) -> None:
         self._timeline.apply(event)
         controller = self._controller
-        if event.name in ("fixation", "cue", "feedback", "result"):
+        if event.name in TRIAL_EVENTS:
             controller.cued = True
             controller.armed = starts_feedback(event)
         elif event.name in ("race_start", "section"):

@@ -26,6 +26,12 @@ def usual_order(classes: Iterable[str]) -> tuple[str, ...]:
     )
 
 
+def without_needless_rest(classes: tuple[str, ...]) -> tuple[str, ...]:
+    """Rest stays only where there would otherwise be fewer than two classes."""
+    tasks = tuple(name for name in classes if not is_rest(name))
+    return tasks if len(tasks) > 1 else classes
+
+
 def default_slots(classes: Sequence[str]) -> tuple[int | None, ...]:
     """For each class, its action's place among a game's three; None for a class that sends nothing.
 

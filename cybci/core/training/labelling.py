@@ -9,10 +9,10 @@ from cybci.core.control.tasks import (
     DEFAULT_CLASSES,
     Period,
     default_slots,
-    is_rest,
     section_classes,
     task_periods,
     usual_order,
+    without_needless_rest,
 )
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
@@ -21,16 +21,13 @@ from cybci.core.recording import Recording
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
 
-Slots = Sequence[int | None]
 
-
-def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Slots = ()) -> list[Period]:
+def periods_of(recording: Recording, classes: Sequence[str] = ()) -> list[Period]:
     """A run's task periods. Sections count as the classes that serve them, as the run's own decoder had it."""
     header = recording.header
-    if not slots:
-        classes = header.classes or classes or DEFAULT_CLASSES
-        own = (header.decoder or {}).get("control", {}).get("slots", ())
-        slots = own if len(own) == len(classes) else default_slots(classes)
+    classes = header.classes or classes or DEFAULT_CLASSES
+    own = (header.decoder or {}).get("control", {}).get("slots", ())
+    slots = own if len(own) == len(classes) else default_slots(classes)
     sections = section_classes(classes, slots, GAMES[header.game or DEFAULT_GAME])
     return task_periods(recording.events, header.rate, sections, len(recording.samples))
 
@@ -69,8 +66,7 @@ def choose_classes(
             raise CybciError(f"There are no {name} trials in {where}, only {listing(found)}.", suggestion(name, found))
     named = [name for recording in recordings for name in recording.header.classes if name in found]
     every = usual_order((*named, *found))
-    tasks = tuple(name for name in every if not is_rest(name))
-    classes = tuple(wanted) or (every if with_rest or len(tasks) < 2 else tasks)
+    classes = tuple(wanted) or (every if with_rest else without_needless_rest(every))
     if len(classes) < 2:
         raise CybciError(
             f"There are only {classes[0]} trials in {where}: a second class is missing.",

@@ -9,7 +9,7 @@ from itertools import pairwise
 import numpy as np
 
 from cybci.core.games import DEFAULT_GAME, GAMES
-from cybci.core.recording import Event
+from cybci.core.recording import TRIAL_EVENTS, Event
 from cybci.files.event_text import event_from_text
 from cybci.files.importing.triggers import code_of
 
@@ -93,7 +93,7 @@ def _by_name(event: Event) -> Event | None:
 
 def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
     """A cue that feedback follows is only the start of its task, which lasts to the end of that feedback."""
-    trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "feedback", "result")]
+    trial = [index for index, event in enumerate(events) if event.name in TRIAL_EVENTS]
     changed: dict[int, Event | None] = {}
     for place, index in enumerate(trial):
         cue, feedback, result = (

@@ -9,7 +9,7 @@ import numpy as np
 
 from cybci.core.control.tasks import DEFAULT_CLASSES
 from cybci.core.errors import CybciError
-from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
+from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, Frame, Header, Recording
 from cybci.files.game_log import LoggedRace, log_start, read_races
 from cybci.files.importing import start_of
 
@@ -83,9 +83,8 @@ def aligned(
     )
     if any(event.name == "gap" and event.details.get("lost_s") for event in recording.events):
         notices.append(f"{name} lost samples, so sections on one side of each gap are misplaced by its length.")
-    trial_events = ("fixation", "cue", "feedback", "result")
     kept = [
-        replace(event, name="marker", value=event.value or event.name) if event.name in trial_events else event
+        replace(event, name="marker", value=event.value or event.name) if event.name in TRIAL_EVENTS else event
         for event in recording.events
         if event.name not in _RACE_EVENTS
     ]
