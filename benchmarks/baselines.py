@@ -41,10 +41,11 @@ class Control:
         else:
             free = math.copysign(math.sin(math.pi * (abs(y - 0.5) - omega) / (0.5 - omega)), y - 0.5)
         y = self._y = min(1, max(0, y + chi / 16 * (phi * free + (1 - phi) * (6.4 * x**3 + 0.4 * x))))
-        if y not in (0, 1) or self._frame < self._ready:
+        first, second = self._settings["thresholds"]
+        if (y < first and 1 - y < second) or self._frame < self._ready:
             return None
         self._y, self._ready = 0.5, self._frame + 16
-        return self._classes[y == 0]
+        return self._classes[y < 0.5]
 
 
 class EyeGate:
@@ -91,61 +92,64 @@ class WhiLoop:
 
 
 class RiemannLoop:
-    """The steady reference only, which is all that a run with no jump in it uses."""
+    """For two tasks, and a run with no burst or faulty channel in it."""
 
     def __init__(self, decoder: Json, channels: list[str]) -> None:
         from sklearn.linear_model import LogisticRegression
 
-        model, linear = (
-            decoder["model"],
-            {key: np.array(value) for key, value in decoder["model"]["classifier"].items()},
-        )
+        model, self._settings, self._classes = decoder["model"], decoder["control"], decoder["classes"]
         self._rows = [channels.index(name) for name in decoder["channels"]]
         self._bands = [butter(2, band, "bandpass", fs=RATE, output="sos") for band in model["bands_hz"]]
         self._states = [np.zeros((2, len(self._rows), 2)) for _ in self._bands]
-        self._whiteners, self._readouts = list(np.array(model["whitener"])), np.array(model["readout"])
-        self._means, self._spreads = linear["means"], linear["spreads"]
-        self._classifier = LogisticRegression()
-        self._classifier.classes_, self._classifier.coef_, self._classifier.intercept_ = (
-            np.arange(2),
-            np.diff(linear["weights"], axis=0),
-            np.diff(linear["biases"]),
-        )
-        self._gate, self._control, self._window = (
-            EyeGate(decoder, channels),
-            Control(decoder),
-            np.empty((len(channels), 0)),
-        )
+        self._references, self._weights = np.array(model["reference"]), np.array(model["weights"])
+        self._biases, states = np.array(model["biases"]), model["states"]
+        self._idle = LogisticRegression()
+        self._idle.classes_, self._idle.intercept_ = np.arange(3), np.array(states["biases"])
+        self._idle.coef_ = np.array(states["weights"]) / states["spreads"]
+        self._means, self._count, self._rest_scores = np.array(model["levels"][:2]), 240, [model["levels"][2]] * 16
+        self._gate, self._window = EyeGate(decoder, channels), np.empty((len(channels), 0))
         self._filtered = [np.empty((len(self._rows), 0)) for _ in self._bands]
         self._level: Any = None
-        self._count, self._lean = 960.0, np.zeros(2)
+        self._evidence, self._frame, self._last = np.full(2, 0.5), 0, (-1, -math.inf)
 
     def feed(self, block: Array) -> tuple[Array, str | None] | None:
-        from pyriemann.geometry.base import logm, powm
+        from pyriemann.geometry.base import invsqrtm, logm
         from pyriemann.geometry.covariance import covariances
+        from scipy.special import softmax
         from sklearn.covariance import shrunk_covariance
 
+        if self._level is None:
+            self._level, self._whiteners = block[self._rows, :1], invsqrtm(self._references)
         self._window = np.hstack((self._window, block))[:, -RATE:]
-        self._level = block[self._rows, :1] if self._level is None else self._level
         for band, sections in enumerate(self._bands):
             fresh, self._states[band] = sosfilt(sections, block[self._rows] - self._level, zi=self._states[band])
             self._filtered[band] = np.hstack((self._filtered[band], fresh))[:, -RATE:]
         if self._window.shape[1] < RATE:
             return None
-        whiteners = np.array(self._whiteners)
-        whitened = (
-            whiteners @ covariances(np.array(self._filtered), "scm", assume_centered=True) @ whiteners.swapaxes(1, 2)
-        )
-        shrunk = shrunk_covariance(whitened, 0.05)
-        powers = np.log(np.diagonal(self._readouts @ whitened @ self._readouts.swapaxes(1, 2), axis1=1, axis2=2))
-        features = np.hstack((logm(shrunk)[:, *np.triu_indices(len(self._rows))], powers)).ravel()
-        p = self._classifier.predict_proba([(features - self._means) / self._spreads])[0]
-        if not (blocked := self._gate.blocked(self._window)):
-            self._lean += (p - 0.5 - self._lean) / 128
-            weight = 0.15 if self._lean[p.argmax()] > 0.15 else 1
-            self._count = min(self._count + weight, 1920)
-            self._whiteners = list(powm(shrunk, -0.5 * weight / self._count) @ whiteners)
-        return p, self._control.step(p, blocked)
+        shrunk = shrunk_covariance(covariances(np.array(self._filtered), "scm", assume_centered=True), 0.005)
+        scores = np.tensordot(self._weights, logm(self._whiteners @ shrunk @ self._whiteners), 3)
+        quartile = np.sort(self._rest_scores)[int(0.75 * len(self._rest_scores))]
+        centred = scores - [*self._means, quartile]
+        p, idle = softmax(centred[:2] + self._biases), self._idle.predict_proba([centred])[0, 2]
+        self._frame += 1
+        if self._gate.blocked(self._window):
+            return p, None
+        self._count = min(self._count + 1, 1920)
+        self._means += (scores[:2] - self._means) / self._count
+        self._rest_scores = [*self._rest_scores, scores[2]][-1920:]
+        return p, self._command((1 - idle) * p + idle / 2)
+
+    def _command(self, intent: Array) -> str | None:
+        smoothing, (last, at) = self._settings["smoothing"], self._last
+        self._evidence = smoothing * self._evidence + (1 - smoothing) * intent
+        leader = int(self._evidence.argmax())
+        if self._evidence[leader] < self._settings["thresholds"][leader] or self._frame < at + 16:
+            return None
+        self._evidence = np.full(2, 0.5)
+        if leader == last and self._frame < at + 16 * self._settings["repeat_s"]:
+            return None
+        self._last = leader, self._frame
+        return self._classes[leader]
 
 
 def read_bdf(path: Path) -> tuple[list[str], Array]:

@@ -1,128 +1,242 @@
-"""Leave-one-run-out accuracy on real EEG with no gate: every preset, the usual pipelines, and `riemann` under drift."""
+"""The decoders on real EEG. Test runs go through the live pipeline one at a time, with their events removed.
 
+Name sections to run only those: python -m benchmarks.decoding accuracy rest
+"""
+
+import sys
 from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, product
 
 import numpy as np
-from pyriemann.classification import MDM
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
+from scipy.stats import t as student
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 
-from benchmarks.people import PEOPLE, folds
+from benchmarks.disturbances import five_minutes_of, with_fault, with_gains, with_stretch
+from benchmarks.people import IMPORTS, REST_PEOPLE, Split, day_paths, rest_run, splits
 from cybci.core.analysis.scores import Confusion
-from cybci.core.control.tasks import DEFAULT_CLASSES
-from cybci.core.decoders.model import Model, band_covariances
+from cybci.core.control.pipeline import decode
+from cybci.core.decoders import TRAINABLE
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.model import band_covariances
 from cybci.core.decoders.presets import PRESETS
-from cybci.core.recording import ArraySamples, Recording
-from cybci.core.signal.montage import GRID
-from cybci.core.training.labelling import frame_set, periods_of
-from cybci.core.training.material import Wishes, prepare
-from cybci.core.training.training import recipe_for
-from cybci.core.training.validation import fit_model, posteriors_of
-from cybci.core.types import Array, IntArray
+from cybci.core.recording import Frame, Recording
+from cybci.core.signal.covariances import shrunk
+from cybci.core.training.control_fit import Budget
+from cybci.core.training.labelling import carried_over, frame_set, periods_of
+from cybci.core.training.material import Material, Wishes, prepare
+from cybci.core.training.training import recipe_for, train
+from cybci.core.training.validation import fit_model
+from cybci.core.types import Array, IntArray, Json
 from cybci.views.tables import Format, print_rows
 
 USUAL = {
-    "8–30 Hz, CSP + LDA": lambda: make_pipeline(CSP(6), LinearDiscriminantAnalysis()),
-    "8–30 Hz, MDM": MDM,
-    "8–30 Hz, tangent space + logistic regression": lambda: make_pipeline(
-        TangentSpace(), LogisticRegression(max_iter=1000)
-    ),
+    "CSP + LDA": lambda: make_pipeline(CSP(6), LinearDiscriminantAnalysis()),
+    "tangent space + LR": lambda: make_pipeline(TangentSpace(), LogisticRegression(max_iter=1000)),
 }
-GAIN_DRAWS = 3
+ONE_FOR_EACH_MODEL = ("whi", "mirage", "nitro", "riemann")
+Figures = dict[str, list[float]]
+"""For each row of a table, a figure for each test run."""
 
 
-def confusion(model: Model, run: Recording) -> Confusion:
-    frames = frame_set(run, DEFAULT_CLASSES)
-    return Confusion.of(frames.labels[frames.usable], posteriors_of(model, frames)[frames.usable])
+def prepared(split: Split, preset: str, *, gated: bool = False) -> Material:
+    system = PRESETS[preset]
+    wishes = Wishes(gates=system.gates if gated else (), near_eyes=TRAINABLE[system.model].reads_near_eyes)
+    material = prepare(split.recordings(split.training), wishes)
+    return replace(material, sets=carried_over(material.sets, system.carry_over)) if system.carry_over else material
 
 
-def with_gains(run: Recording, seed: int) -> Recording:
-    gains = np.random.default_rng(seed).uniform(0.5, 2, (len(run.header.channels), 1))
-    return replace(run, samples=ArraySamples(gains * run.signals(run.header.channels)))
-
-
-def with_cap_shifted(run: Recording) -> Recording:
-    """Each grid electrode a quarter of the way to its right-hand neighbour, which is the file's next channel."""
-    signals, rows = run.signals(run.header.channels), np.array(run.header.rows(GRID))
-    signals[rows] = 0.75 * signals[rows] + 0.25 * signals[rows + 1]
-    return replace(run, samples=ArraySamples(signals))
-
-
-def after(run: Recording, what: str, seconds: int) -> Recording:
-    """The run after a stretch spliced from its own `hands`, `feet` or `rest`, or after `artifacts` of 100 µV."""
-    signals, periods, count = run.signals(run.header.channels), periods_of(run), round(seconds * run.header.rate)
-    spans = (
-        [(one.stop, other.start) for one, other in pairwise(periods)]
-        if what in ("rest", "artifacts")
-        else [period[:2] for period in periods if period.task == what]
-    )
-    pieces = [
-        (piece := signals[:, start + round(run.header.rate / 2) : stop]) - piece.mean(axis=1, keepdims=True)
-        for start, stop in spans
-    ]
-    stretch = np.hstack(pieces * 4)[:, :count] + (what == "artifacts") * np.random.default_rng(0).normal(
-        0, 100, (len(signals), count)
-    )
-    return Recording(
-        run.header,
-        ArraySamples(np.hstack((stretch, signals))),
-        tuple(replace(event, t=event.t + seconds) for event in run.events),
+def fitted(split: Split, preset: str) -> Decoder:
+    """The model that `train` saves, without the time that its held-out scores and its control take."""
+    material = prepared(split, preset)
+    recipe = recipe_for(preset, material)
+    return Decoder(
+        id=preset,
+        preset=preset,
+        classes=recipe.classes,
+        channels=recipe.channels,
+        rate=material.sets[-1].recording.header.rate,
+        game=PRESETS[preset].game,
+        control=PRESETS[preset].control_for(recipe.classes),
+        gates=(),
+        model=fit_model(material.sets, recipe),
     )
 
 
-def _labelled_covariances(run: Recording) -> tuple[Array, IntArray]:
-    frames = frame_set(run, DEFAULT_CLASSES)
-    return band_covariances(run, GRID, [(8, 30)], 4, 1)[frames.usable, 0], frames.labels[frames.usable]
+def frames_of(run: Recording, decoder: Decoder) -> list[Frame]:
+    return list(chain.from_iterable(decode(replace(run, events=()), decoder)))
 
 
-def measure(person: str) -> dict[str, list[float]]:
-    """For each row, (accuracy, the change in the share of `hands` answers), averaged over the folds."""
-    results: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for fold, (training, test) in enumerate(folds(person)):
-        material = prepare(training, Wishes())
-        models = {name: fit_model(material.sets, recipe_for(name, material)) for name in PRESETS}
-        plain = {name: confusion(model, test) for name, model in models.items()}
-        covariances, labels = map(np.concatenate, zip(*map(_labelled_covariances, training), strict=True))
-        for name, found in plain.items():
-            results[name].append((found.accuracy or 0, np.nan))
-        for name, make in USUAL.items():
-            results[name].append((make().fit(covariances, labels).score(*_labelled_covariances(test)), np.nan))
-        seeds = [100 * PEOPLE.index(person) + 10 * fold + draw for draw in range(GAIN_DRAWS)]
-        trials = [(name, "random gains", with_gains(test, seed)) for name in ("whi", "riemann") for seed in seeds]
-        trials += [
-            ("riemann", f"after {seconds} s of {what}", after(test, what, seconds))
-            for what, seconds in (("hands", 30), ("feet", 30), ("rest", 60), ("artifacts", 10))
+def accuracy_of(run: Recording, decoder: Decoder) -> float:
+    """A frame that the decoder blocks counts as a guess."""
+    labelled = frame_set(run, decoder.classes)
+    p = np.array([[0.5, 0.5] if frame.artifact else frame.p for frame in frames_of(run, decoder)])
+    return Confusion.of(labelled.labels[labelled.usable], p[labelled.usable]).accuracy or 0.0
+
+
+def _accuracies(split: Split) -> Figures:
+    tests, material = split.recordings(split.tests), prepared(split, "whi")
+    figures = {}
+    for preset in ONE_FOR_EACH_MODEL:
+        decoder = fitted(split, preset)
+        figures[preset] = [accuracy_of(run, decoder) for run in tests]
+
+    def labelled_covariances(run: Recording) -> tuple[Array, IntArray]:
+        frames = frame_set(run, material.classes)
+        covariances = band_covariances(run, material.channels, [(8, 30)], 4, 1)[frames.usable, 0]
+        return shrunk(covariances, 1e-6), frames.labels[frames.usable]
+
+    by_run = map(labelled_covariances, split.recordings(split.training))
+    covariances, labels = map(np.concatenate, zip(*by_run, strict=True))
+    for name, make in USUAL.items():
+        pipeline = make().fit(covariances, labels)
+        figures[name] = [pipeline.score(*labelled_covariances(run)) for run in tests]
+    return figures
+
+
+def _stretches(split: Split) -> Figures:
+    decoder, figures = fitted(split, "riemann"), defaultdict(list)
+    for number, run in enumerate(split.recordings(split.tests)):
+        plain = accuracy_of(run, decoder)
+        for name, midway in (("30 s of one class first", False), ("30 s of one class midway", True)):
+            changed = [accuracy_of(with_stretch(run, task, 30, midway=midway), decoder) for task in decoder.classes]
+            figures[name].append(np.mean(changed) - plain)
+        seed = [number, *split.tests[0].name.encode()]
+        figures["gains of 0.5 to 2"].append(accuracy_of(with_gains(run, seed), decoder) - plain)
+    return figures
+
+
+def _faults(split: Split) -> Figures:
+    """Each channel in turn. Of `days`, every fourth test run."""
+    decoder, figures = fitted(split, "riemann"), defaultdict(list)
+    for run in split.recordings(split.tests[::4]):
+        plain = accuracy_of(run, decoder)
+        for (name, noise_uv), channel in product((("flat", 0), ("50 µV of noise", 50)), decoder.channels):
+            figures[f"{name}: {channel}"].append(accuracy_of(with_fault(run, channel, noise_uv), decoder) - plain)
+    return figures
+
+
+def _measured(measure: Callable[[Split], Figures], wanted: Sequence[Split]) -> list[tuple[Split, Figures]]:
+    with ProcessPoolExecutor() as pool:
+        return list(zip(wanted, pool.map(measure, wanted), strict=True))
+
+
+def _mean(results: Sequence[tuple[Split, Figures]], row: str) -> tuple[float, float]:
+    """(The mean over test runs and then over people, half of its 95% interval: over people, or in `days` over runs)."""
+    by_person, by_run = defaultdict(list), defaultdict(list)
+    for split, figures in results:
+        by_person[split.person] += figures[row]
+        for path, figure in zip(split.tests, figures[row], strict=False):
+            by_run[path].append(figure)
+    people = [np.mean(own) for own in by_person.values()]
+    units = [np.mean(own) for own in by_run.values()] if results[0][0].set == "days" else people
+    return np.mean(people), student.ppf(0.975, len(units) - 1) * np.std(units, ddof=1) / np.sqrt(len(units))
+
+
+def _by_set(results: Sequence[tuple[Split, Figures]]) -> Iterator[Json]:
+    for row in results[0][1]:
+        means = {name: _mean([own for own in results if own[0].set == name], row) for name in IMPORTS}
+        cells = {name: f"{mean:.3f} ± {half:.3f}" for name, (mean, half) in means.items()}
+        yield {"": row, **cells, "mean": f"{np.mean([mean for mean, _ in means.values()]):.3f}"}
+
+
+def accuracy() -> Iterator[Json]:
+    return _by_set(_measured(_accuracies, splits()))
+
+
+def stretches() -> Iterator[Json]:
+    """The change in `riemann`'s accuracy."""
+    return _by_set(_measured(_stretches, splits()))
+
+
+def faults() -> Iterator[Json]:
+    """The change in `riemann`'s accuracy. `left-right` is left out: near chance, it has little to lose."""
+    results = _measured(_faults, [split for split in splits() if split.set != "left-right"])
+    for name, fault in product(dict.fromkeys(split.set for split, _ in results), ("flat", "50 µV of noise")):
+        own = [result for result in results if result[0].set == name]
+        changes = {row: _mean(own, row)[0] for row in own[0][1] if row.startswith(fault)}
+        worst = min(changes, key=changes.get)
+        yield {"set": name, "worst": worst, "its change": changes[worst], "mean": np.mean(list(changes.values()))}
+
+
+def _self_paced(split: Split, preset: str, gated: bool) -> Json:
+    material = prepared(split, preset, gated=gated)
+    start = PRESETS[preset].control_for(material.classes)
+    decoder = train(material, preset, recipe_for(preset, material), start, Budget()).decoder
+    (test,), rest = split.recordings(split.tests), rest_run(split.person)
+
+    def commands(run: Recording, start_s: float = 0, stop_s: float = np.inf) -> list[Frame]:
+        return [frame for frame in frames_of(run, decoder) if frame.command and start_s < frame.t <= stop_s]
+
+    sent, outcomes, delays = commands(test), [], []
+    for period in periods_of(test):
+        start_s, stop_s = period.start / test.header.rate, period.stop / test.header.rate
+        first = next((frame for frame in sent if start_s + 0.5 <= frame.t <= stop_s + 0.75), None)
+        outcomes.append(first and first.command == period.task)
+        if outcomes[-1]:
+            delays.append(first.t - start_s)
+    figures = {
+        "hits": outcomes.count(True) / len(outcomes),
+        "misses": outcomes.count(False) / len(outcomes),
+        "time_to_command_s": np.mean(delays) if delays else np.nan,
+        "false_per_min": len(commands(rest, 0, 61)),
+    }
+    for name, before, lead_s in (("", None, 0), ("after tasks, ", test, 120)):
+        times = np.array([frame.t for frame in commands(five_minutes_of(rest, after=before), lead_s)]) - lead_s
+        figures |= {f"{name}minute 1": np.sum(times <= 60), f"{name}minute 5": np.sum(times > 240)}
+    return figures
+
+
+def rest() -> Iterator[Json]:
+    """Self-paced scores, straight from `train`."""
+    wanted = [split for split in splits() if split.set == "hands-feet" and split.person in REST_PEOPLE]
+    systems = [*((preset, False) for preset in PRESETS), ("whi", True), ("riemann", True)]
+    with ProcessPoolExecutor() as pool:
+        for preset, gated in systems:
+            folds = list(pool.map(_self_paced, wanted, [preset] * len(wanted), [gated] * len(wanted)))
+            row = {"preset": preset, "gate": "eog" if gated else "none"}
+            for name in folds[0]:
+                people = np.nanmean(np.reshape([fold[name] for fold in folds], (len(REST_PEOPLE), -1)), axis=1)
+                spread = f" ({people.min():.2f}–{people.max():.2f})" if "minute" not in name else ""
+                row[name] = f"{people.mean():.3f}{spread}"
+            yield row
+
+
+def _presets_on_later_day(split: Split) -> Figures:
+    decoders = {preset: fitted(split, preset) for preset in ("whi", "riemann")}
+    return {name: [accuracy_of(run, own) for run in split.recordings(split.tests)] for name, own in decoders.items()}
+
+
+def history() -> Iterator[Json]:
+    """Each day of `days` from the third on, as learnt from the day before, and from all days before."""
+    days = sorted({path.name[:10] for path in day_paths()})
+
+    def runs_of(wanted: Sequence[str]) -> tuple:
+        return tuple(path for path in day_paths() if path.name[:10] in wanted)
+
+    for name, most in (("the day before", 1), ("all days before", len(days))):
+        wanted = [
+            Split("days", day, runs_of(days[max(0, number - most) : number]), runs_of([day]))
+            for number, day in enumerate(days)
+            if number > 1
         ]
-        trials += [(name, "cap shifted", with_cap_shifted(test)) for name in ("whi", "riemann")]
-        for name, condition, run in trials:
-            found = confusion(models[name], run)
-            results[f"{name}, {condition}"].append(
-                (found.accuracy or 0, abs((found.shares - plain[name].shares)[:, 0].mean()))
-            )
-    return {name: np.mean(own, axis=0).tolist() for name, own in results.items()}
+        results = _measured(_presets_on_later_day, wanted)
+        for preset in results[0][1]:
+            by_day = {split.person: np.mean(figures[preset]) for split, figures in results}
+            yield {"preset": preset, "learnt from": name, **by_day, "mean": np.mean(list(by_day.values()))}
 
 
 def main() -> None:
-    with ProcessPoolExecutor() as pool:
-        people = dict(zip(PEOPLE, pool.map(measure, PEOPLE), strict=True))
-    rows = []
-    for name in people[PEOPLE[0]]:
-        mean, shift = np.mean([own[name] for own in people.values()], axis=0)
-        rows.append(
-            {
-                "pipeline": name,
-                **{person: own[name][0] for person, own in people.items()},
-                "mean": f"{mean:.4f}",
-                "shift": shift,
-            }
-        )
-    print_rows(rows, Format.table)
+    sections = {section.__name__: section for section in (accuracy, rest, faults, stretches, history)}
+    for name in sys.argv[1:] or sections:
+        print(f"\n{name}", flush=True)
+        print_rows(list(sections[name]()), Format.tsv)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,6 @@
-"""Simulated BrainDriver races under `whi`. Each of 20 seeds has its own head, calibration, decoder and track."""
+"""Simulated BrainDriver races, straight from `train`. Each of 20 seeds has its own head, calibration and tracks."""
 
+import sys
 from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
@@ -9,35 +10,30 @@ from cybci.core.analysis.performance import Columns
 from cybci.core.games.rules import LIMIT_S
 from cybci.views.tables import Format, print_rows
 
-SEEDS = 20
-PILOTS = {
-    "default skill": ("skill=0.7", "skill=0.7"),
-    "no skill": ("skill=0", "skill=0"),
-    "no skill, with a skilled day's decoder": ("skill=0.7", "skill=0"),
-}
-"""The traits in calibration, and in the race."""
+SEEDS, RACES = 20, 3
+CALIBRATED, UNSKILLED = "skill=0.7", "skill=0"
 
 
-def measure(pilot: str, seed: int) -> Columns:
-    calibrating, racing = (f"pilot={seed},{traits}" for traits in PILOTS[pilot])
-    trained = calibrated(calibrating, seed)
-    return raced(racing, trained.decoder, seed) | {"held_out": trained.score.accuracy}
+def measure(preset: str, seed: int) -> list[Columns]:
+    trained = calibrated(f"pilot={seed},{CALIBRATED}", seed, preset=preset)
+    pilots = [CALIBRATED] * RACES + [UNSKILLED]
+    return [
+        raced(f"pilot={seed},{traits}", trained.decoder, seed + SEEDS * race) | {"traits": traits}
+        for race, traits in enumerate(pilots)
+    ]
 
 
 def main() -> None:
     rows = []
     with ProcessPoolExecutor() as pool:
-        for pilot in PILOTS:
-            races = list(pool.map(measure, [pilot] * SEEDS, range(SEEDS)))
-            columns = ("held_out", "accuracy", "finished", "headlight_accuracy", "idle_accuracy")
-            means = {name: np.mean([race[name] for race in races if race[name] is not None]) for name in columns}
-            rows.append(
-                {
-                    "simulated pilot": pilot,
-                    "median_time_s": np.median([race["race_time_s"] or LIMIT_S for race in races]),
-                    **means,
-                }
-            )
+        for preset in sys.argv[1:] or ("riemann", "whi"):
+            by_seed = list(pool.map(measure, [preset] * SEEDS, range(SEEDS)))
+            for traits in (CALIBRATED, UNSKILLED):
+                races = [race for own in by_seed for race in own if race["traits"] == traits]
+                columns = ("accuracy", "finished", "headlight_accuracy", "idle_accuracy")
+                means = {name: np.mean([race[name] for race in races if race[name] is not None]) for name in columns}
+                median = np.median([race["race_time_s"] or LIMIT_S for race in races])
+                rows.append({"preset": preset, "pilot": traits, "races": len(races), "median_time_s": median, **means})
     print_rows(rows, Format.table)
 
 

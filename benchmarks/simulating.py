@@ -17,6 +17,7 @@ from cybci.core.games import GAMES
 from cybci.core.games.builtin import BuiltInGame
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
 from cybci.core.simulation.mind import Briefing
+from cybci.core.training.control_fit import Budget
 from cybci.core.training.material import Wishes, prepare
 from cybci.core.training.training import Trained, recipe_for, train
 from cybci.core.types import Array
@@ -69,12 +70,12 @@ def simulate(
     return Recording(header, ArraySamples(np.hstack(memory.blocks)), tuple(memory.events)), memory.frames
 
 
-def calibrated(traits: str, seed: int, rate: float = 512) -> Trained:
-    """The default decoder, from three calibration runs."""
+def calibrated(traits: str, seed: int, rate: float = 512, preset: str = "whi") -> Trained:
+    """As `train` makes it, from three calibration runs."""
     seeds = range(10**6 + 3 * seed, 10**6 + 3 * seed + 3)
     runs = [simulate(traits, CuedTrials(DEFAULT_CLASSES, 15, own), own, "calibration", rate=rate)[0] for own in seeds]
-    material = prepare(runs, Wishes(gates=("eog",)))
-    return train(material, "whi", recipe_for("whi", material), PRESETS["whi"].control_for(DEFAULT_CLASSES))
+    material = prepare(runs, Wishes(gates=PRESETS[preset].gates))
+    return train(material, preset, recipe_for(preset, material), PRESETS[preset].control_for(DEFAULT_CLASSES), Budget())
 
 
 def raced(traits: str, decoder: Decoder, seed: int) -> Columns:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.people import PEOPLE, RUNS, path_of
+from benchmarks.people import HANDS_FEET_PEOPLE, hands_feet_paths
 from benchmarks.processes import CYBCI, isolate, run
 from cybci.core.types import Json
 from cybci.views.tables import Format, print_rows
@@ -18,7 +18,7 @@ from cybci.views.tables import Format, print_rows
 def measure(scratch: Path, preset: str, gate: str, person: str) -> Json:
     folder = scratch / f"{person}-{preset}-{gate}"
     decoder = folder / "decoder.json"
-    run(CYBCI, "import", *(path_of(person, number) for number in RUNS), "--events", "T1=hands,T2=feet", "--dir", folder)
+    run(CYBCI, "import", *hands_feet_paths(person), "--events", "T1=hands,T2=feet", "--dir", folder)
     run(CYBCI, "train", folder, "--preset", preset, "--gate", gate, "--no-compare", "-o", decoder)
     tuned = run(CYBCI, "tune", folder, "--decoder", decoder, "--format", "json")
     before, after = json.loads(tuned.out)
@@ -44,7 +44,7 @@ def main() -> None:
         isolate(Path(scratch))
         rows = []
         for preset, gate in product(("whi", "riemann"), ("none", "eog")):
-            own = list(pool.map(partial(measure, Path(scratch), preset, gate), PEOPLE))
+            own = list(pool.map(partial(measure, Path(scratch), preset, gate), HANDS_FEET_PEOPLE))
             cut = np.mean([row["cut"] for row in own if row["above_chance"]])
             rows += [*own, {"preset": preset, "gate": gate, "person": "above chance", "cut": cut}]
     print_rows(rows, Format.table)

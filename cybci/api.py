@@ -47,6 +47,8 @@ class Frames:
     evidence: Array
     command: NDArray[np.object_]
     action: NDArray[np.object_]
+    idle: Array | None = None
+    """None where the decoder has no idle state."""
 
 
 def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
@@ -57,7 +59,9 @@ def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
     for notice in notices + [f"The decoder was trained on {run.header.name}."] * decoder.was_trained_on(run):
         warnings.warn(notice, Notice, 2)
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
-    t, label, p, rejected, artifact, evidence, command, action = zip(*frames, strict=True) if frames else [()] * 8
+    t, label, p, rejected, artifact, evidence, command, action, idle, _ = (
+        zip(*frames, strict=True) if frames else [()] * 10
+    )
     shape = len(frames), len(decoder.classes)
     return Frames(
         decoder.classes,
@@ -69,4 +73,5 @@ def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
         np.reshape(evidence, shape),
         np.array(command, dtype=object),
         np.array(action, dtype=object),
+        None if None in idle else np.array(idle),
     )

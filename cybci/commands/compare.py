@@ -8,8 +8,10 @@ from cybci.commands.game_options import game_named
 from cybci.commands.tune import TracksOption
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.games import DEFAULT_GAME
+from cybci.core.training.control_fit import Budget, fit_control
 from cybci.core.training.material import prepare
 from cybci.core.training.scoring import is_clearly_better, score
+from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training import recipe_for
 from cybci.core.training.validation import HeldOut, cross_validate
 from cybci.core.tuning.outputs import Outputs
@@ -34,7 +36,7 @@ def command(
 ) -> None:
     """Cross-validate every preset on these runs, and predict its race time.
 
-    All get the same frames, folds, gate and game, and each its own untuned control settings.
+    All get the same frames, folds, gate and game, and each the control settings that train would fit.
 
     \b
     Example:
@@ -50,13 +52,11 @@ def command(
     rows: list[Json] = []
     for name, preset in progress(PRESETS.items(), "Comparing presets", len(PRESETS)):
         held_out = by_model[preset.model] = by_model.get(preset.model) or cross_validate(
-            material.sets, recipe_for(name, material)
+            material.with_rests, recipe_for(name, material)
         )
         control = preset.control_for(material.classes)
-        figures, outputs = (
-            score(held_out, control.rejection),
-            Outputs.of(held_out.sets, held_out.posteriors, material.classes),
-        )
+        control = fit_control(control, SelfPaced.of(held_out.runs, material.classes, control.slots), Budget())
+        figures, outputs = score(held_out, control.rejection), Outputs.of(held_out.runs, material.classes)
         predicted = Contest(outputs, material.classes, game).prediction(control, unseen_tracks(tracks))
         rows.append(
             {

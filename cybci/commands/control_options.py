@@ -17,10 +17,12 @@ from cybci.core.games import GAMES
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, gate_off_notice
+from cybci.core.training.control_fit import Budget
 from cybci.files.runs import open_run
 from cybci.views.console import warn, warn_all
 
 _SLOTS = {"none": None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+_THRESHOLD_HINT = "--threshold", "hands=0.7,feet=0.8"
 
 GateOption = Annotated[
     str | None,
@@ -73,6 +75,9 @@ class ControlOptions:
     refractory_s: Annotated[
         float | None, _option("--refractory", "SECONDS", "The least time between two commands.")
     ] = None
+    repeat_s: Annotated[
+        float | None, _option("--repeat", "SECONDS", "The least time between two of the same command.")
+    ] = None
     paradigm: Annotated[str | None, _option("--paradigm", "NAME", "sequence, direct, two or timeout.")] = None
     sequence_s: Annotated[
         float | None, _option("--sequence-window", "SECONDS", "sequence: the time for the second of a pair.")
@@ -100,7 +105,7 @@ class ControlOptions:
             changes["thresholds"] = default_thresholds(changes["integrator"], len(classes))
         control = replace(control, **changes)
         if self.threshold is not None:
-            texts = _by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
+            texts = _by_class(self.threshold, *_THRESHOLD_HINT, classes)
             control = replace(
                 control,
                 thresholds=tuple(
@@ -119,6 +124,12 @@ class ControlOptions:
             )
         control.check(classes)
         return control
+
+    def budget(self, max_false: float, classes: Sequence[str]) -> Budget:
+        """For fitting the control: what was given stays as given."""
+        thresholds = _by_class(self.threshold, *_THRESHOLD_HINT, classes) if self.threshold is not None else {}
+        fixed = [name for name in RANGES if getattr(self, name) is not None]
+        return Budget(max_false, fixed, [classes.index(name) for name in thresholds])
 
     def decoder_for(self, decoder: Decoder, header: Header, name: str, baseline: Recording | None = None) -> Decoder:
         """The decoder as it will run on this run. `baseline` serves unless the option names another."""

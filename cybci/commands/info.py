@@ -113,7 +113,7 @@ def _recording_row(recording: Recording) -> Json:
 
 
 def _decoder_row(decoder: Decoder) -> Json:
-    held_out = decoder.training.get("held_out", {})
+    held_out, control = decoder.training.get("held_out", {}), decoder.training.get("control", {})
     return {
         "decoder": decoder.id,
         "preset": decoder.preset,
@@ -126,5 +126,6 @@ def _decoder_row(decoder: Decoder) -> Json:
         "control": decoder.control.to_json(),
         "trained_on": [run["name"] for run in decoder.training.get("runs", ())],
         "held_out_accuracy": held_out.get("accuracy"),
-        **{key: held_out.get(key) for key in ("chance", "above_chance")},
+        **{key: held_out.get(key) for key in ("chance", "above_chance", "split")},
+        **{key: control.get(key) for key in ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min")},
     }

@@ -20,6 +20,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE, check_signal_size
 from cybci.core.recording import Header, Recording
+from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.montage import is_electrode, parse_montage
 from cybci.core.simulation.mind import Briefing
@@ -217,6 +218,7 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
     say(f"{kind} run of {recorded.duration_s:.1f} s{ending}. {task.summary()}".strip())
     if recorded.gaps:
         warn(f"The signal broke {recorded.gaps} time{'s' * (recorded.gaps > 1)}; each gap is marked in the journal.")
+    warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
     if recorded.effective_rate and recorded.duration_s > 10 and abs(recorded.effective_rate / header.rate - 1) > 0.02:
         warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {header.rate:g} Hz.")
     with suppress(OSError):  # The run is safe, and the next one must not depend on who reads this.

@@ -1,5 +1,5 @@
 import sys
-from collections import deque
+from collections import Counter, deque
 from dataclasses import fields, replace
 from itertools import chain
 from pathlib import Path
@@ -16,6 +16,7 @@ from cybci.core.control.verification import differences
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, ExitCode
 from cybci.core.recording import KINDS
+from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
@@ -73,6 +74,7 @@ def command(
                 continue
             chosen = control.decoder_for(chosen, run.header, str(decoder or "The run's decoder"))
             if verify:
+                chosen = replace(chosen, watches_channels=(run.header.decoder or {}).get("watches_channels") is True)
                 differ |= not _verified(run, chosen, block_size)
             else:
                 _write_journal(run, chosen, block_size)
@@ -95,20 +97,28 @@ def _write_journal(run: Run, decoder: Decoder, block_size: int) -> None:
     header = replayed_header(recording, decoder)
     if header.details["in_training"]:
         warn(f"The decoder was trained on {header.name}, so its figures on that run are too good.")
-    warn_all(
-        f"{name} is {fault} in {header.name}, and the decoder reads it."
-        for name, fault in faulty_channels(recording, decoder.inputs).items()
-    )
     write(header_line(header))
-    events = deque(recording.events)
+    # This decoder's watch speaks for itself, in place of the one that the run was recorded with.
+    events = deque(event for event in recording.events if not is_fault_event(event))
+    faults, faulty_frames = NO_FAULTS, Counter[tuple[str, str]]()
     for frames in decode(recording, decoder, block_size):
         lines = []
         for frame in frames:
             while events and events[0].t < frame.t:
                 lines.append(event_line(events.popleft()))
             lines.append(frame_line(frame))
+            if faults or frame.faults:
+                lines += map(event_line, fault_events(frame.t, faults, frame.faults))
+                faults = frame.faults
+                faulty_frames.update(faults.items())
         write("".join(lines))
     write("".join(map(event_line, events)) + end_line(run.end or End(recording.duration_s, "cut-off")))
+    warn_all(fault_notices(faulty_frames, header.name))
+    if not decoder.watches_channels:
+        warn_all(
+            f"{name} is {fault} in {header.name}, and the decoder reads it."
+            for name, fault in faulty_channels(recording, decoder.inputs).items()
+        )
 
 
 def _verified(run: Run, decoder: Decoder, block_size: int) -> bool:

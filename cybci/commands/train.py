@@ -7,11 +7,12 @@ import typer
 from cybci.commands.common import ChannelsOption, ClassesOption, ForceOption, RunsArgument, training_runs, wishes_from
 from cybci.commands.control_options import ControlOptions, parse_gates
 from cybci.core.control.tasks import is_rest
-from cybci.core.decoders import MODELS
+from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.recording import Recording
+from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 from cybci.core.training.labelling import carried_over, trial_counts
 from cybci.core.training.material import Material, check_trials, prepare
 from cybci.core.training.training import clearly_better_preset, is_worth_comparing, recipe_for, train
@@ -55,6 +56,10 @@ def command(
             show_default=False,
         ),
     ] = None,
+    max_false: Annotated[
+        float,
+        typer.Option("--max-false", metavar="N", min=0, max=60, help="The most false commands in a minute of rest."),
+    ] = DEFAULT_MAX_FALSE,
     compare: Annotated[
         bool, typer.Option("--compare/--no-compare", help="Say if another preset is clearly better.")
     ] = True,
@@ -63,13 +68,14 @@ def command(
 ) -> None:
     """Fit a decoder, and report how it does on runs that it has not seen.
 
-    From a folder it takes the calibration and online runs, and rest runs as baselines. The control options are stored
-    in the decoder.
+    From a folder it takes the calibration, online and rest runs. Given several days, it scores itself on the latest
+    ones, each as learnt from those before it. The control is fitted to the pilot: the quickest settings that keep
+    within --max-false. Control options that are given stay as given.
 
     \b
     Example:
       cybci train 2026-12-20 --features features.json -o decoder.json
-      cybci train 2026-12-20 --preset riemann -o riemann.json
+      cybci train 2026-12-20 --preset riemann --max-false 3 -o riemann.json
     """
     if preset not in PRESETS:
         raise UsageError(f"There is no preset named {preset}.", suggestion(preset, PRESETS))
@@ -84,7 +90,7 @@ def command(
         classes=wishes.classes or given.classes,
         channels=wishes.channels or given.channels,
         with_rest=system.rest_class,
-        near_eyes=MODELS[system.model].reads_near_eyes,
+        near_eyes=TRAINABLE[system.model].reads_near_eyes,
     )
     recordings = training_runs(runs)
     material = prepare(_with_earlier_runs(recordings, runs) if carry_over else recordings, wishes)
@@ -99,8 +105,9 @@ def command(
         seed=seed,
         features=_fold_rules(given, material),
         reject_trials=system.reject_trials if reject_trials is None else reject_trials,
+        frozen=bool(control.freeze),
     )
-    trained = train(material, preset, recipe, settings, given.features)
+    trained = train(material, preset, recipe, settings, control.budget(max_false, material.classes), given.features)
     decoder = control.with_adaptation(trained.decoder)
     if given.runs:
         decoder = replace(decoder, training=decoder.training | {"features_from": list(given.runs)})
@@ -154,7 +161,7 @@ def _with_baseline(material: Material, baseline: Recording | None) -> Material:
 
 def _done_without(system: Preset, material: Material) -> list[str]:
     notices = []
-    if MODELS[system.model].wants_baseline and (
+    if TRAINABLE[system.model].wants_baseline and (
         bare := [frames.day for frames in material.sets if not frames.baseline]
     ):
         notices.append(

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -48,6 +49,10 @@ class Frame(NamedTuple):
     evidence: Sequence[float]
     command: str | None
     action: str | None
+    idle: float | None = None
+    """The probability that the pilot does no task; None where the decoder has no such state."""
+    faults: Mapping[str, str] = MappingProxyType({})
+    """The channels that are out of order, each with its fault."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -152,7 +152,7 @@ def _unseen(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[lis
                 as_recorded = own and own.id == decoder.id and len(recorded) == len(frames.ends)
                 sets.append(frames)
                 posteriors.append(
-                    np.array([frame.p for frame in recorded]) if as_recorded else posteriors_of(decoder.model, frames)
+                    np.array([frame.p for frame in recorded]) if as_recorded else posteriors_of(decoder.model, frames).p
                 )
         if sets:
             return sets, posteriors

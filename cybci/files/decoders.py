@@ -1,5 +1,6 @@
 """Decoder files."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.decoders.decoder import Decoder, own_decoder
@@ -17,7 +18,7 @@ def load_decoder(path: Path) -> Decoder:
         raise CybciError(f"The decoder {path} does not exist.", f"Make one with: cybci train RUN... -o {path}")
     if journal := journal_of(path):
         if decoder := own_decoder(read_journal(journal, frames=False).header):
-            return decoder
+            return replace(decoder, watches_channels=True)
         raise CybciError(f"{path} was recorded without a decoder.", "Give a decoder file, or an online run or a race.")
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:
         from cybci.files.rosneuro import read_classifier

@@ -13,6 +13,7 @@ from cybci.core.fields import Fields, is_number
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_DURATION_S, MAX_LINE_BYTES, MAX_RATE
 from cybci.core.recording import KINDS, Event, Frame, Header
+from cybci.core.signal.faults import NO_FAULTS, Faults
 from cybci.core.types import Json
 from cybci.files.jsonio import parse_json
 
@@ -86,12 +87,14 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 
 def frame_line(frame: Frame) -> str:
     """Formatted by hand, which is three times as fast as `json.dumps`; this is most of a replay's output."""
-    t, label, p, rejected, artifact, evidence, command, action = frame
+    t, label, p, rejected, artifact, evidence, command, action, idle, faults = frame
+    faulty = f',"faults":{json.dumps(faults, separators=(",", ":"))}' if faults else ""
     return (
         f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":[{",".join(map(repr, p))}],'
+        f'"idle":{"null" if idle is None else repr(idle)},'
         f'"rejected":{"true" if rejected else "false"},"artifact":{"true" if artifact else "false"},'
         f'"evidence":[{",".join(map(repr, evidence))}],'
-        f'"command":{_json_text(command)},"action":{_json_text(action)}}}\n'
+        f'"command":{_json_text(command)},"action":{_json_text(action)}{faulty}}}\n'
     )
 
 
@@ -253,7 +256,13 @@ def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
         data["evidence"],
         data.get("command"),
         data.get("action"),
+        None if data.get("idle") is None else record.number("idle", low=0, high=1),
+        _parse_faults(record.child("faults")) if "faults" in data else NO_FAULTS,
     )
+
+
+def _parse_faults(faults: Fields) -> Faults:
+    return {name: faults.text(name) for name in faults.data}
 
 
 def _are_shares(values: list[object]) -> bool:

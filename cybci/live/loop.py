@@ -14,6 +14,7 @@ from cybci.core.control.status import Screen, Status
 from cybci.core.errors import CybciError
 from cybci.core.limits import MAX_DURATION_S
 from cybci.core.recording import Event, Frame
+from cybci.core.signal.faults import BlockWatch, Faults, fault_events
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array
 from cybci.live.pacing import LONGEST_BLOCK_S, Pace
@@ -59,6 +60,7 @@ class LiveLoop:
         self._status, self._screens = status, screens
         self._rate = source.rate
         self._rows = np.array(status.header.rows(pipeline.channels if pipeline else ()), dtype=np.intp)
+        self._watch = None if pipeline else BlockWatch(source.rate, source.channels)
         self.pace = Pace(source.rate)
         self._received = self._position = self._ticks = 0
         self._limit = 0
@@ -134,10 +136,13 @@ class LiveLoop:
             self._last_sample = samples[:, -1:]
             return samples, False
         bad = np.sum(~good, axis=1) > 0
-        for name in {self._source.channels[row] for row in np.flatnonzero(bad)} - self._named_channels:
+        names = {self._source.channels[row] for row in np.flatnonzero(bad)}
+        for name in names - self._named_channels:
             self._named_channels.add(name)
             self._emit([Event(self._position / self._rate, "bad_channel", name)])
-        return np.where(good, samples, self._last_sample), bool(bad.all() or bad[self._rows].any())
+        pipeline = self._pipeline
+        spoilt = bad.all() or (pipeline is not None and not pipeline.copes_with_held(names))
+        return np.where(good, samples, self._last_sample), bool(spoilt)
 
     def _flush_stale(self, lost_s: float | None) -> None:
         """Late samples are stored already. They become a gap, so that no command comes of them, now or in a replay."""
@@ -174,17 +179,28 @@ class LiveLoop:
             self._sink.write_frame(frame)
             if frame.command or frame.action:
                 status.commands = (*status.commands[-5:], frame)
+        self._note_faults(self._watch.feed(samples) if self._watch else status.frame and status.frame.faults)
         self._emit(self._task.step(status.t, status.frame))
         status.scene = self._task.scene
         status.recent.append(samples)
         self._source.show(status.scene)
         self._show()
 
+    def _note_faults(self, faults: Faults | None) -> None:
+        status = self._status
+        if faults is not None and faults != status.faults:
+            self._emit(fault_events(status.t, status.faults, faults))
+            status.faults = faults
+        for fault in status.faults.items():
+            status.faulty_ticks[fault] += 1
+
     def _emit(self, events: list[Event]) -> None:
         self._sink.write_events(events)
-        if self._pipeline:
-            for event in events:
+        for event in events:
+            if self._pipeline:
                 self._pipeline.notify(event)
+            elif self._watch and event.name == "gap":
+                self._watch.framer.mark_gap(event)
 
     def _show(self) -> None:
         for screen in self._screens:

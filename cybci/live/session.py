@@ -1,5 +1,6 @@
 """Records one run: opens its files, runs the loop, and closes them whatever happens."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
@@ -22,6 +23,8 @@ class Recorded:
     duration_s: float
     gaps: int
     effective_rate: float | None
+    faulty_frames: Counter[tuple[str, str]]
+    """For each (channel, fault)."""
 
 
 def record_run(
@@ -53,4 +56,4 @@ def record_run(
             end = writer.close(ending.reason, ending.error.message if ending.error else None, effective_rate=rate)
     finally:
         writer.close(ending.reason)
-    return Recorded(writer.path, ending, end.t, status.gaps, rate)
+    return Recorded(writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks)

@@ -72,6 +72,8 @@ def run_lines(status: Status) -> Iterator[Text]:
     for index, name in enumerate(classes):
         detail = f"  evidence {frame.evidence[index]:.2f}  p {frame.p[index]:.2f}" if frame else ""
         yield _line(name, bar(shares[index] if shares else 0, _BAR, symbols[name].colour), detail)
+    if frame and frame.idle is not None:
+        yield _line("idle", bar(frame.idle, _BAR, "white"), f"  {frame.idle:.2f}")
     if status.thresholds:
         blocked = frame is not None and frame.artifact
         yield _line(
@@ -81,6 +83,10 @@ def run_lines(status: Status) -> Iterator[Text]:
             "commands", "  ".join(f"{sent.t:.1f}s {sent.action or sent.command}" for sent in reversed(status.commands))
         )
     yield _signal_line(_quality(status))
+    if faults := status.faults:
+        effect = "" if frame is None else ": no commands" if frame.artifact else ": decoding goes on"
+        named = ", ".join(f"{name} {fault.upper()}" for name, fault in faults.items())
+        yield _line("electrodes", (named, "bold reverse red"), (effect, "bold red"))
     lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > 0.1 else "")
     yield _line(
         "lag", lag, (f"   gaps {status.gaps}", "red" if status.gaps else ""), (f"   {status.alert}", "bold red")

@@ -1,32 +1,86 @@
 """What `train` tells the operator."""
 
+from cybci.core.control.settings import PARAMETERS, Control
 from cybci.core.errors import listing
+from cybci.core.training.control_fit import ControlScore
+from cybci.core.training.labelling import trial_counts
 from cybci.core.training.material import Material
+from cybci.core.training.scoring import score
 from cybci.core.training.training import Trained
-from cybci.views.console import say
+from cybci.core.training.validation import HeldOut
+from cybci.views.console import say, warn
 from cybci.views.tables import show_confusion
 
 
 def show_training(material: Material, trained: Trained) -> None:
-    decoder, score = trained.decoder, trained.score
+    decoder, figures = trained.decoder, trained.score
     runs = f"{len(material.sets)} {'simulated ' * decoder.simulated}run{'s' * (len(material.sets) > 1)}"
+    if (days := len({frames.day for frames in material.sets})) > 1:
+        runs += f" on {days} days"
+    trials = sum(trial_counts(material.sets, len(decoder.classes)))
     gates = [f"{gate.kind} at {gate.threshold:.3g} {gate.unit}" for gate in decoder.gates]
-    accepted = "" if score.accuracy_accepted is None else f"; accuracy on the others {score.accuracy_accepted:.1%}"
+    accepted = "" if figures.accuracy_accepted is None else f"; accuracy on the others {figures.accuracy_accepted:.1%}"
     say(
-        f"Decoder {decoder.id}: {listing(decoder.classes)}; {score.trials} trials in {runs}; "
-        f"{len(decoder.channels)} channels"
+        f"Decoder {decoder.id}: {listing(decoder.classes)}; {trials} trials in {runs}; {len(decoder.channels)} channels"
     )
-    say(f"  reads              {decoder.model.describe()}")
-    say(f"  control            {decoder.control.integrator} integrator, {decoder.control.paradigm} paradigm")
-    say(
-        "  gate               "
-        f"{f'{listing(gates)}; blocks {material.blocked_share:.0%} of the time' if gates else 'off'}"
-    )
-    say(f"  held-out accuracy  {score.accuracy:.1%} of {score.frames} frames, split by {score.split}")
-    say(f"  chance level       {score.chance:.1%}")
-    say(f"  rejection          {score.rejection:.1%}{accepted}")
+    _line("reads", decoder.model.describe())
+    _line("gate", f"{listing(gates)}; blocks {material.blocked_share:.0%} of the time" if gates else "off")
+    _line("held-out accuracy", f"{figures.accuracy:.1%} of {figures.frames} frames, split by {figures.split}")
+    if figures.split == "day":
+        _show_days(trained.held_out)
+    _line("chance level", f"{figures.chance:.1%}")
+    if decoder.control.rejection:
+        _line("rejection", f"{figures.rejection:.1%}{accepted}")
+    _show_control(decoder.control, trained.control_score)
     say()
-    show_confusion(decoder.classes, score.confusion, score.f_scores)
-    if not score.above_chance:
+    show_confusion(decoder.classes, figures.confusion, figures.f_scores)
+    if not figures.above_chance:
         say("\nThis decoder is no better than chance. Do not give the pilot feedback from it.")
         say("Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen.")
+    if shortfall := _shortfall(trained.control_score):
+        warn(shortfall)
+
+
+def _line(title: str, text: str) -> None:
+    say(f"  {title:<19}{text}")
+
+
+def _show_days(held_out: HeldOut) -> None:
+    for day in sorted({frames.day for frames in held_out.sets if frames.usable.any()}):
+        own = score(HeldOut([run for run in held_out.runs if run.frames.day == day], "day"), 0)
+        _line("", f"{own.accuracy:.1%} on {day} ({own.trials} trials), as learnt from the days before")
+
+
+def _show_control(control: Control, figures: ControlScore) -> None:
+    pace = ", ".join(f"{name.removesuffix('_s')} {getattr(control, name):g}" for name in PARAMETERS[control.integrator])
+    thresholds = ", ".join(f"{threshold:.3g}" for threshold in control.thresholds)
+    _line("control", f"{control.integrator} integrator ({pace}); thresholds {thresholds}")
+    window = f"; the second command may take {control.sequence_s:g} s" if control.paradigm == "sequence" else ""
+    _line("", f"{control.paradigm} paradigm{window}")
+    if figures.hit_rate is not None:
+        speed = "" if figures.time_to_command_s is None else f"; time to command {figures.time_to_command_s:.1f} s"
+        _line("self-paced", f"{figures.hit_rate:.0%} hits, {figures.miss_rate:.0%} misses{speed}")
+    if figures.false_commands_per_min is not None:
+        rate = f"{figures.false_commands_per_min:.1f} a minute in {figures.rest_s:.0f} s of rest"
+        _line("false commands", f"{rate}; the budget is {figures.max_false:g}")
+        _line("", "The control was fitted to these same held-out frames, so new runs may do worse.")
+
+
+def _shortfall(figures: ControlScore) -> str:
+    opening = f"This pilot cannot meet the budget of {figures.max_false:g} false commands a minute"
+    if figures.false_commands_per_min is None:
+        return (
+            "These runs hold too little rest to fit the control to, so false commands are unknown. "
+            "Add a rest run with: cybci record"
+        )
+    if not figures.within_budget:
+        return (
+            f"{opening}: the calmest settings tried give {figures.false_commands_per_min:.1f}. "
+            "Give fewer control options, or raise --max-false."
+        )
+    if not figures.meets_budget:
+        return (
+            f"{opening} and still race: within it, only {figures.hit_rate or 0:.0%} of the trials get their command. "
+            "Raise --max-false, or record more runs."
+        )
+    return ""

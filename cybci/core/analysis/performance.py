@@ -11,9 +11,11 @@ import numpy as np
 
 from cybci.core.analysis.scores import Confusion, chance_level, mean_or_none
 from cybci.core.control.pipeline import starts_feedback
+from cybci.core.control.tasks import is_rest
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE
 from cybci.core.recording import Event, Frame, Header, count_gaps
+from cybci.core.signal.frames import FRAME_RATE
 
 Columns = dict[str, Any]
 RECORDED_OUTCOMES = ("finished", "distance_m")
@@ -155,6 +157,19 @@ def race_columns(events: Sequence[Event], actions: Sequence[tuple[float, str]], 
     }
 
 
+def rest_columns(header: Header, frames: Sequence[Frame]) -> Columns:
+    """In a rest run, every command of a task is a false one."""
+    if header.kind != "rest" or not frames:
+        return {}
+    false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
+    return {"false_commands_per_min": false * 60 * FRAME_RATE / len(frames)}
+
+
+def _bad_channels(events: Sequence[Event], frames: Sequence[Frame]) -> list[str]:
+    named = (event.value for event in events if event.name == "bad_channel" and event.value)
+    return list(dict.fromkeys((*named, *(name for frame in frames for name in frame.faults))))
+
+
 def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
     if frames:
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
@@ -176,5 +191,7 @@ def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Fr
         **decoder_columns(frames, header.classes),
         **trial_columns(events, frames, header.classes),
         **race,
+        **rest_columns(header, frames),
         "gaps": count_gaps(events),
+        "bad_channels": " ".join(_bad_channels(events, frames)) or None,
     }

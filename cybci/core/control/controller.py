@@ -3,9 +3,26 @@
 from collections.abc import Sequence
 from math import inf
 
+import numpy as np
+
 from cybci.core.control.integrators import INTEGRATOR_TYPES
 from cybci.core.control.paradigms import PARADIGM_TYPES
 from cybci.core.control.settings import Control
+from cybci.core.control.tasks import is_rest
+from cybci.core.types import Array
+
+
+def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
+    """(n_frames, n_classes): the probability that the pilot means each class, rest taken into account.
+
+    The tasks share 1 − idle as they share p. A rest class gets idle; without one, all classes share it equally, which
+    draws the evidence back to where it starts.
+    """
+    resting = np.array([is_rest(name) for name in classes])
+    if resting.all() or not resting.any():
+        return p + (1 / len(classes) - p) * idle[:, None]
+    tasks = (p + 1e-300) * ~resting
+    return tasks * ((1 - idle) / tasks.sum(axis=1))[:, None] + np.outer(idle, resting / resting.sum())
 
 
 class Controller:
@@ -14,6 +31,8 @@ class Controller:
         self._integrator = INTEGRATOR_TYPES[control.integrator](control, n_classes)
         self._paradigm = PARADIGM_TYPES[control.paradigm](control)
         self._ready_at = -inf
+        self._last: tuple[int | None, float] = None, -inf
+        """The last command, and when it may come again."""
         self._every = list(enumerate(control.thresholds))
         self._acting = [(index, threshold) for index, threshold in self._every if control.slots[index] is not None]
         self.cued = False
@@ -24,19 +43,21 @@ class Controller:
     def reset(self) -> None:
         self._integrator.reset()
         self._paradigm.reset()
+        self._last = None, -inf
 
     def step(
-        self, t: float, posteriors: Sequence[float], artifact: bool
+        self, t: float, posteriors: Sequence[float], artifact: bool, intent: Sequence[float] | None = None
     ) -> tuple[bool, Sequence[float], int | None, int | None]:
         """(rejected, evidence, the class that fired, the action's slot).
 
-        Evidence gathers during the refractory period, and stands still during an artifact.
+        Evidence gathers during the refractory period, and stands still during an artifact. It is gathered
+        from `intent`, where the decoder has an idle state: see `intents`.
         """
         control, integrator = self._control, self._integrator
         rejected = max(posteriors) < control.rejection
         fired = None
         if not artifact:
-            integrator.step(None if rejected else posteriors)
+            integrator.step(None if rejected else intent or posteriors)
         evidence = integrator.evidence
         if not artifact and self.armed and t >= self._ready_at:
             for index, threshold in self._every if self.cued else self._acting:
@@ -44,7 +65,11 @@ class Controller:
                     fired = index
         if fired is not None:
             integrator.reset()
-            self._ready_at = t + control.refractory_s - 1e-9
+            if fired == self._last[0] and t < self._last[1]:
+                fired = None
+            else:
+                self._ready_at = t + control.refractory_s - 1e-9
+                self._last = fired, t + control.repeat_s - 1e-9
         if self.cued:
             return rejected, evidence, fired, None
         return (

@@ -3,11 +3,12 @@
 from collections import deque
 from collections.abc import Iterator
 
-from cybci.core.control.controller import Controller
+from cybci.core.control.controller import Controller, intents
 from cybci.core.control.tasks import Timeline, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header, Recording
+from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
 from cybci.core.signal.frames import Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array
@@ -33,6 +34,11 @@ class Pipeline:
         self._actions = game.actions
         self._framer = Framer(header.rate, len(self.channels))
         self._gates = GateBank(decoder.gates, header.rate, self.channels)
+        self._watch = (
+            ChannelWatch(header.rate, self.channels, decoder.model.inputs) if decoder.watches_channels else None
+        )
+        self._copes_without = decoder.model.copes_without
+        self._gate_channels = {name for gate in decoder.gates for name in gate.channels}
         self._posteriors = decoder.model.start(header.rate, self.channels)
         self._controller = Controller(decoder.control, len(decoder.classes))
         if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
@@ -46,6 +52,10 @@ class Pipeline:
             self._framer.mark_gap(event)
         self._waiting.append((round(event.t * self._rate), event))
 
+    def copes_with_held(self, channels: set[str]) -> bool:
+        """Whether it can go on while these channels hold their last value, in place of samples that are no numbers."""
+        return self._copes_without(channels) and not channels & self._gate_channels
+
     def feed(self, block: Array) -> list[Frame]:
         """The frames that these (n_channels, n) samples complete."""
         frames: list[Frame] = []
@@ -55,17 +65,24 @@ class Pipeline:
 
     def _decide(self, batch: Batch, frames: list[Frame]) -> None:
         blocked = self._gates.blocked(batch)
-        posteriors = self._posteriors(batch, blocked).tolist()
+        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked)
+        if any(faults):
+            blocked = [gated or not self._copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
+        posteriors, idles = self._posteriors(batch, blocked, faults)
+        idle: list[float | None] = [None] * len(blocked) if idles is None else idles.tolist()
+        meant = (posteriors if idles is None else intents(posteriors, idles, self._classes)).tolist()
         waiting, step = self._waiting, self._controller.step
-        for end, p, artifact in zip(batch.ends, posteriors, blocked, strict=True):
-            end += batch.origin
+        for index, p in enumerate(posteriors.tolist()):
+            end, artifact = batch.origin + batch.ends[index], blocked[index]
             while waiting and waiting[0][0] < end:
                 self._apply(waiting.popleft()[1])
             t = end / self._rate
-            rejected, evidence, fired, slot = step(t, p, artifact)
+            rejected, evidence, fired, slot = step(t, p, artifact, meant[index])
             command = None if fired is None else self._classes[fired]
             action = None if slot is None else self._actions[slot]
-            frames.append(Frame(t, self._label(end), p, rejected, artifact, evidence, command, action))
+            frames.append(
+                Frame(t, self._label(end), p, rejected, artifact, evidence, command, action, idle[index], faults[index])
+            )
 
     def _label(self, end: int) -> str | None:
         period = self._timeline.current

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import window_size
@@ -16,9 +16,9 @@ def replayed_header(recording: Recording, decoder: Decoder) -> Header:
             f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",
             "Give a longer run.",
         )
-    other = header.decoder is not None and any(
-        header.decoder.get(part) != written[part] for part in ("model", "control", "gates")
-    )
+    own = own_decoder(header)
+    recorded = own.to_json() if own else written
+    other = any(recorded[part] != written[part] for part in ("model", "control", "gates"))
     details = {
         **header.details,
         "replayed": True,

@@ -25,6 +25,7 @@ RANGES = {
     "smoothing": (0.0, 0.999),
     "average_s": (0.0625, 30.0),
     "refractory_s": (0.0, 60.0),
+    "repeat_s": (0.0, 60.0),
     "sequence_s": (0.0, 60.0),
     "timeout_s": (0.1, 600.0),
 }
@@ -43,6 +44,8 @@ class Control:
     smoothing: float = 0.96
     average_s: float = 1.0
     refractory_s: float = 1.0
+    repeat_s: float = 0.0
+    """A command that repeats the last one within this time is dropped. Version 1 decoders lack this setting."""
     paradigm: str = "sequence"
     sequence_s: float = 2.0
     timeout_s: float = 4.0
@@ -88,12 +91,13 @@ class Control:
             or any(slot not in (0, 1, 2, None) for slot in slots)
         ):
             data.fail("slots", "0, 1, 2 or null for each class")
+        ranges = {name: limits for name, limits in RANGES.items() if name != "repeat_s" or data.has(name)}
         control = cls(
             integrator=data.text("integrator", among=INTEGRATORS),
             paradigm=data.text("paradigm", among=PARADIGMS),
             thresholds=tuple(data.array("thresholds", (len(classes),)).tolist()),
             slots=tuple(slot if slot is None else int(slot) for slot in slots),
-            **{name: data.number(name, low=low, high=high) for name, (low, high) in RANGES.items()},
+            **{name: data.number(name, low=low, high=high) for name, (low, high) in ranges.items()},
         )
         try:
             control.check(classes)

@@ -1,11 +1,12 @@
 """The state of a live run, as screens see it."""
 
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from cybci.core.control.scene import Scene
 from cybci.core.recording import Frame, Header
+from cybci.core.signal.faults import Faults
 from cybci.core.types import Array
 
 
@@ -23,6 +24,10 @@ class Status:
     """The latest frames that had a command or an action."""
     recent: deque[Array] = field(default_factory=lambda: deque(maxlen=32))
     """The samples of the last 32 ticks."""
+    faults: Faults = field(default_factory=dict)
+    """The channels that are out of order now."""
+    faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """For each (channel, fault), its 1/16 s ticks so far. Only the loop's own thread may read this."""
     lag_s: float = 0.0
     gaps: int = 0
     alert: str = ""

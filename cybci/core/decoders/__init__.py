@@ -1,10 +1,14 @@
-"""One file for each decoder's model, behind `Model`. A new one is an entry in `MODELS`, and a row in `presets`."""
+"""One file for each decoder's model, behind `Model`. A new one is an entry in `TRAINABLE`, and a row in `presets`."""
 
 from cybci.core.decoders.band_power import BandPowerModel
 from cybci.core.decoders.csp import CspModel
 from cybci.core.decoders.gaussian import GaussianModel
-from cybci.core.decoders.model import Model
-from cybci.core.decoders.riemann import RiemannModel
+from cybci.core.decoders.model import Model, TrainableModel
+from cybci.core.decoders.recentering import RecenteringModel
+from cybci.core.decoders.tangent import TangentModel
 
-_KINDS: tuple[type[Model], ...] = (GaussianModel, CspModel, BandPowerModel, RiemannModel)
-MODELS = {model.kind: model for model in _KINDS}
+_KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel)
+TRAINABLE = {model.kind: model for model in _KINDS}
+MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel}
+SUCCESSORS = {RecenteringModel.kind: TangentModel.kind}
+"""For a kind that is no longer trained, the one that stands in where its fit would have to be repeated."""

@@ -12,8 +12,10 @@ from cybci.core.decoders.model import (
     TRAINING_STEP,
     FilterBankModel,
     FrameSet,
+    Posteriors,
     Recipe,
     Stream,
+    TrainableModel,
     describe_bands,
     gathered,
     read_bands,
@@ -62,7 +64,7 @@ def band_powers(
 
 
 @dataclass(frozen=True, eq=False)
-class BandPowerModel(FilterBankModel):
+class BandPowerModel(FilterBankModel, TrainableModel):
     kind = "band-power"
 
     channels: tuple[str, ...]
@@ -108,7 +110,7 @@ class BandPowerModel(FilterBankModel):
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         measure = band_powers(rate, self.bands, self.channels, self.blink_channels, channels)
-        return lambda batch, blocked: self.classifier.posteriors(measure(batch))
+        return lambda batch, blocked, faults: Posteriors(self.classifier.posteriors(measure(batch)))
 
     def describe(self) -> str:
         return f"power in two half-second windows, in {describe_bands(self.bands)}"

@@ -12,8 +12,10 @@ from cybci.core.decoders.model import (
     TRAINING_STEP,
     FilterBankModel,
     FrameSet,
+    Posteriors,
     Recipe,
     Stream,
+    TrainableModel,
     band_covariances,
     describe_bands,
     gathered,
@@ -22,6 +24,7 @@ from cybci.core.decoders.model import (
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import shrunk, window_covariances
+from cybci.core.signal.faults import Faults
 from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
 from cybci.core.types import Array, BoolArray, IntArray, Json
@@ -57,7 +60,7 @@ def _scaled(covariances: Array, spreads: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class CspModel(FilterBankModel):
+class CspModel(FilterBankModel, TrainableModel):
     kind = "csp"
     wants_baseline = True
 
@@ -123,9 +126,9 @@ class CspModel(FilterBankModel):
         bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
         rows, filters = [channels.index(name) for name in self.channels], self.filters / self.spreads[:, None, :]
 
-        def posteriors(batch: Batch, blocked: Sequence[bool]) -> Array:
+        def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             covariances = window_covariances(bank.apply(batch.samples[rows], batch), batch.ends, size)
-            return self.classifier.posteriors(log_band_power(covariances, filters))
+            return Posteriors(self.classifier.posteriors(log_band_power(covariances, filters)))
 
         return posteriors
 

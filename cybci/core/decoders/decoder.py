@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from cybci.core.control.settings import Control
-from cybci.core.decoders import MODELS
+from cybci.core.decoders import MODELS, SUCCESSORS
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
 from cybci.core.errors import CybciError, listing
@@ -17,7 +17,7 @@ from cybci.core.recording import Header, Recording
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.types import Json
 
-FORMAT, VERSION = "cybci-decoder", 1
+FORMAT, VERSION = "cybci-decoder", 2
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -33,8 +33,10 @@ class Decoder:
     gates: tuple[Gate, ...]
     model: Model
     simulated: bool = False
+    watches_channels: bool = True
+    """Whether it notices a faulty electrode. Only the decoder in a run that version 1 recorded does not."""
     training: Json = field(default_factory=dict)
-    """`runs` (name, start, fingerprint), `recipe` and `held_out`; empty for an imported classifier."""
+    """Its runs, its recipe and its held-out figures; empty for an imported classifier."""
     calibration: Json = field(default_factory=dict)
     """The summary of the training data that `recalib-check` compares a session with."""
 
@@ -57,18 +59,20 @@ class Decoder:
     def recipe(self) -> Recipe:
         data = Fields(self.training, f"decoder {self.id}", "training.").child("recipe", {})
         return Recipe(
-            model=self.model.kind,
+            model=SUCCESSORS.get(self.model.kind, self.model.kind),
             classes=self.classes,
             channels=self.channels,
             seed=data.integer("seed", 0),
             features=FeatureRules.from_json(data.child("features", {})),
             reject_trials=data.flag("reject_trials", False),
+            frozen=not self.model.adapts,
         )
 
     def was_trained_on(self, recording: Recording) -> bool:
         """A run on which its features were chosen counts too."""
         fitted = (run["fingerprint"] for run in self.training.get("runs", ()))
-        return recording.fingerprint in (*fitted, *self.training.get("features_from", ()))
+        others = (*self.training.get("features_from", ()), *self.training.get("rest_runs", ()))
+        return recording.fingerprint in (*fitted, *others)
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
         """(The decoder without gates whose channels a run lacks, notices). Refuses a run that it cannot read."""
@@ -109,6 +113,7 @@ class Decoder:
             "game": self.game,
             "control": self.control.to_json(),
             "gates": [gate.to_json() for gate in self.gates],
+            "watches_channels": self.watches_channels,
             "training": self.training,
             "model": {"kind": self.model.kind, **self.model.to_json()},
             "calibration": self.calibration,
@@ -125,7 +130,9 @@ class Decoder:
         (
             training.names("montage", (), most=MAX_CHANNELS),
             training.names("features_from", ()),
+            training.names("rest_runs", ()),
             training.child("held_out", {}),
+            training.child("control", {}),
         )
         for section in (training, data.child("calibration", {})):
             section.check_finite()
@@ -140,6 +147,7 @@ class Decoder:
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),
             simulated=data.flag("simulated", False),
+            watches_channels=data.flag("watches_channels", True),
             training={key: value for key, value in training.data.items() if value is not None},
             calibration=data.child("calibration", {}).data,
         )
@@ -151,4 +159,7 @@ def decoder_id(preset: str, model: Model) -> str:
 
 def own_decoder(header: Header) -> Decoder | None:
     """The decoder that made a run's frames."""
-    return Decoder.from_json(Fields(header.decoder, f"the decoder in {header.name}")) if header.decoder else None
+    if not header.decoder:
+        return None
+    # Version 1 watched no channels, and its runs must replay as they were.
+    return Decoder.from_json(Fields({"watches_channels": False, **header.decoder}, f"the decoder in {header.name}"))

@@ -7,11 +7,12 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
-from cybci.core.decoders.model import FrameSet, Model, Recipe, Stream, gathered
+from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
 from cybci.core.decoders.prototypes import Prototypes, fit_prototypes
 from cybci.core.decoders.selection import chosen_features, shared_frequencies
 from cybci.core.errors import listing
 from cybci.core.fields import Fields
+from cybci.core.signal.faults import Faults
 from cybci.core.signal.frames import Batch
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.spectra import Welch
@@ -19,7 +20,7 @@ from cybci.core.types import Array, Json
 
 
 @dataclass(frozen=True, eq=False)
-class GaussianModel(Model):
+class GaussianModel(TrainableModel):
     kind = "gaussian"
 
     channels: tuple[str, ...]
@@ -89,9 +90,9 @@ class GaussianModel(Model):
         )
         welch = Welch(rate, frequencies)
 
-        def posteriors(batch: Batch, blocked: Sequence[bool]) -> Array:
+        def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             spectra = welch.log_density(spatial @ batch.samples, batch.ends)
-            return self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1))
+            return Posteriors(self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1)))
 
         return posteriors
 

@@ -8,7 +8,7 @@ import numpy as np
 from cybci.core.fields import Fields
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
-_CALIBRATION_FOLDS = 5
+CALIBRATION_FOLDS = 5
 _SHARPNESS_GRID = np.geomspace(1e-3, 30, 120)
 _OUTLIER_DEVIATIONS = 6.0
 
@@ -87,12 +87,16 @@ def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntAr
     `scores_for(train)` fits on the frames in `train` and scores all others. Overlapping windows make a classifier sure
     of itself; this takes that back, down to no opinion at all where it has learnt nothing.
     """
-    folds = trial_folds(labels, trials, _CALIBRATION_FOLDS)
+    folds = trial_folds(labels, trials, CALIBRATION_FOLDS)
     tests = [folds == fold for fold in np.unique(folds) if set(labels[folds != fold]) == set(labels)]
     if not tests:
         return float(_SHARPNESS_GRID[0])
     scores = np.concatenate([scores_for(~test) for test in tests])
-    truth = np.concatenate([labels[test] for test in tests])
+    return best_sharpness(scores, np.concatenate([labels[test] for test in tests]))
+
+
+def best_sharpness(scores: Array, truth: IntArray) -> float:
+    """The factor on (n_frames, n_classes) held-out scores that gives their softmax the least balanced log loss."""
     scale = np.std(scores - scores.mean(axis=1, keepdims=True)) or 1.0
     weights = 1 / np.bincount(truth)[truth]
 

@@ -1,10 +1,10 @@
 """What every decoder's model is, and what it learns from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -13,13 +13,22 @@ from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
+from cybci.core.signal.faults import Faults
 from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import Batch, batches_of, window_size
 from cybci.core.signal.spectra import log_spectra
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
-Stream = Callable[[Batch, Sequence[bool]], Array]
-"""(a batch, which of its frames a gate blocks) → (n_frames, n_classes) posteriors. It serves one run."""
+
+class Posteriors(NamedTuple):
+    p: Array
+    """(n_frames, n_classes)."""
+    idle: Array | None = None
+    """(n_frames,): the probability that the pilot does no task, where the model has such a state."""
+
+
+Stream = Callable[[Batch, Sequence[bool], Sequence[Faults]], Posteriors]
+"""(a batch, which of its frames are blocked, each frame's faulty channels) → posteriors. It serves one run."""
 UNLABELLED = -1
 TRAINING_STEP = 4
 """Windows overlap by 15/16, so the covariance models learn from every fourth frame and lose nothing."""
@@ -37,6 +46,9 @@ class FrameSet:
     trials: IntArray
     """The number of the task period that the frame is in, or last was in."""
     blocked: BoolArray
+    resting: BoolArray
+    """Windows that touch no task: in pauses, rest trials and rest runs."""
+    faults: Sequence[Faults]
     baseline: Recording | None = None
     """A rest run of the same session."""
     cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
@@ -47,12 +59,16 @@ class FrameSet:
         return (self.labels != UNLABELLED) & ~self.blocked
 
     @property
+    def usable_rest(self) -> BoolArray:
+        return self.resting & ~self.blocked
+
+    @property
     def day(self) -> date:
         return self.recording.header.start.date()
 
     def only(self, keep: BoolArray) -> "FrameSet":
         """The same frames, with the labels of all others hidden."""
-        return replace(self, labels=np.where(keep, self.labels, UNLABELLED))
+        return replace(self, labels=np.where(keep, self.labels, UNLABELLED), resting=self.resting & keep)
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         if key not in self.cache:
@@ -106,6 +122,8 @@ class Recipe:
     seed: int = 0
     features: FeatureRules = field(default_factory=FeatureRules)
     reject_trials: bool = False
+    frozen: bool = False
+    """Whether a model that can adapt is kept from it."""
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}
@@ -115,15 +133,8 @@ class Model(ABC):
     """Windows in, posteriors out. Frames are defined in seconds and Hz, so a model runs at any sufficient rate."""
 
     kind: ClassVar[str]
-    reads_near_eyes: ClassVar[bool] = True
     wants_baseline: ClassVar[bool] = False
-    most_channels: ClassVar[int] = MAX_CHANNELS
     adapts: bool = False
-
-    @classmethod
-    @abstractmethod
-    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        """Learn from the usable frames, among which is every class."""
 
     @classmethod
     @abstractmethod
@@ -153,6 +164,10 @@ class Model(ABC):
         """The model without optional inputs that a run lacks, and notices of that."""
         return self, []
 
+    def copes_without(self, lost: Collection[str]) -> bool:
+        """Whether its posteriors can be trusted while these channels are out of order."""
+        return not any(name in self.inputs for name in lost)
+
     def rebased(self, baseline: Recording) -> Self | None:
         """The model for a session that began with this rest run; None if it has no use for one."""
         return None
@@ -160,6 +175,19 @@ class Model(ABC):
     def frozen(self, frozen: bool) -> Self | None:
         """The model with its adaptation off or on; None if it never adapts."""
         return None
+
+
+class TrainableModel(Model):
+    """A kind that `train` makes today, as against one that is kept so that stored decoders still run."""
+
+    reads_near_eyes: ClassVar[bool] = True
+    learns_rest: ClassVar[bool] = False
+    most_channels: ClassVar[int] = MAX_CHANNELS
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        """Learn from the usable frames, among which is every class. With `learns_rest`, it gets rest runs too."""
 
 
 class FilterBankModel(Model):

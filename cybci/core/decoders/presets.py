@@ -52,6 +52,8 @@ PRESETS = {
         "braindriver",
         rest_class=True,
     ),
-    "riemann": Preset("riemann", Control(), ("eog",), "braindriver"),
+    "riemann": Preset(
+        "tangent", Control(integrator="exponential", rejection=0.0, repeat_s=3.5), ("eog",), "braindriver"
+    ),
 }
 DEFAULT_PRESET = "whi"

@@ -1,25 +1,29 @@
-"""Follows the drift of a pilot's covariances without labels. Arrays are (n_bands, n, n) unless noted.
+"""The `riemann` model of version 1 decoders. Nothing trains it: it is here, unchanged, so that stored runs verify.
 
-A reference R is held as its whitener W, with W R Wᵀ = I. A frame's covariance C is whitened first, S = W C Wᵀ, and only
-then does R step along the geodesic towards it: W ← S^(−t/2) W, with t = 1/n. Unlike R^(−½), this W carries the
-calibration's axes along the path, so the classifier's boundary keeps its meaning.
-
-Drift along the classifier's own axis looks just like a long stretch of one class. What tells them apart is the rest of
-the matrix, so there are two references. The steady one moves over minutes. When frames stay further from it than in
-calibration, a second one starts from the last seconds and serves instead; it is dropped as soon as the steady one
-fits again, and takes its place if it lasts.
+A reference R is held as its whitener W, with W R Wᵀ = I. A frame's covariance C is whitened, S = W C Wᵀ, and then R
+steps along the geodesic towards it: W ← S^(−t/2) W, with t = 1/n. When frames stay further from this steady reference
+than in calibration, a second one starts from the last seconds and serves instead; it is dropped as soon as the steady
+one fits again, and takes its place if it lasts. Arrays are (n_bands, n, n) unless noted.
 """
 
 from collections import deque
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from cybci.core.signal.covariances import from_eigen
-from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.types import Array
+from cybci.core.decoders.linear import Linear
+from cybci.core.decoders.model import FilterBankModel, Posteriors, Stream, band_covariances, describe_bands, read_bands
+from cybci.core.fields import Fields
+from cybci.core.recording import Recording
+from cybci.core.signal.covariances import from_eigen, window_covariances
+from cybci.core.signal.faults import Faults
+from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
+from cybci.core.types import Array, Json
 
+ORDER = 2
 SHRINKAGE = 0.05
 PRIOR_FRAMES = 60 * FRAME_RATE
 MEMORY_FRAMES = 120 * FRAME_RATE
@@ -37,7 +41,7 @@ LEAN_LIMIT = 0.15
 LEANING_WEIGHT = 0.15
 
 
-class View(NamedTuple):
+class Whitened(NamedTuple):
     """A covariance, or a stack of them, as seen from a reference."""
 
     whitened: Array
@@ -51,13 +55,13 @@ class View(NamedTuple):
         return float(np.vdot(self.log_values, self.log_values))
 
 
-def view_from(whitener: Array, covariances: Array) -> View:
+def view_from(whitener: Array, covariances: Array) -> Whitened:
     """Shrinkage comes after whitening, where it treats all directions alike and commutes with channel gains."""
     whitened = whitener @ covariances @ whitener.swapaxes(-1, -2)
     values, vectors = np.linalg.eigh(whitened)
     level = np.add.reduce(values, axis=-1, keepdims=True) * (SHRINKAGE / values.shape[-1]) + 1e-12
     log_values = np.log((1 - SHRINKAGE) * values + level)
-    return View(whitened, log_values, vectors, from_eigen(log_values, vectors))
+    return Whitened(whitened, log_values, vectors, from_eigen(log_values, vectors))
 
 
 def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
@@ -68,7 +72,7 @@ def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
     return whitener
 
 
-def regained(whitener: Array, covariances: Array) -> Array:
+def with_fitted_gains(whitener: Array, covariances: Array) -> Array:
     """The whitener with each channel's gain g fitted to `covariances` by maximum likelihood.
 
     That minimises gᵀ M g − 2 Σ log g, with M the mean over bands of R⁻¹ ∘ C. Neighbouring channels are so alike that
@@ -95,9 +99,8 @@ def regained(whitener: Array, covariances: Array) -> Array:
 class Shifts:
     """Running means of the tangents, over each of `SHIFT_FRAMES`."""
 
-    def __init__(self, step: int = 1) -> None:
-        """`step` is the frames that each tangent stands for."""
-        self._rates = step / np.array(SHIFT_FRAMES)[:, None]
+    def __init__(self) -> None:
+        self._rates = 1 / np.array(SHIFT_FRAMES)[:, None]
         self._means: Array | float = 0.0
 
     def add(self, tangent: Array) -> Array:
@@ -119,7 +122,7 @@ class _Reference:
     whitener: Array
     count: float
 
-    def step(self, view: View, weight: float) -> None:
+    def step(self, view: Whitened, weight: float) -> None:
         self.count = min(self.count + weight, MEMORY_FRAMES)
         self.whitener = from_eigen(np.exp(view.log_values * (-0.5 * weight / self.count)), view.vectors) @ self.whitener
 
@@ -137,7 +140,7 @@ class Recentering:
         self._age = self._misfits = 0
         self._lean = np.zeros(n_classes)
 
-    def view(self, covariance: Array, gated: bool) -> View | None:
+    def view(self, covariance: Array, gated: bool) -> Whitened | None:
         """The frame from the reference in use; None for an outlier."""
         view = view_from(self._steady.whitener, covariance)
         if self._challenger:
@@ -153,7 +156,7 @@ class Recentering:
                 return None
         return view if fits else None
 
-    def _shifted_frames(self, view: View) -> int:
+    def _shifted_frames(self, view: Whitened) -> int:
         """For how many frames the signal has been elsewhere than the steady reference, if it has."""
         if self._challenger:
             return 0
@@ -163,7 +166,7 @@ class Recentering:
     def _start_from(self, covariances: Array) -> _Reference:
         """Where new gains explain the change, the rest of the steady reference still holds."""
         steady, frames = self._steady.whitener, _SPAWN_STEP * len(covariances)
-        rescaled = regained(steady, covariances.mean(axis=0))
+        rescaled = with_fitted_gains(steady, covariances.mean(axis=0))
         before, after = (
             float(np.sum(view_from(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
         )
@@ -173,7 +176,7 @@ class Recentering:
             return _Reference(rescaled, frames)
         return _Reference(centred(steady, covariances), frames + FRAME_RATE)
 
-    def _contest(self, steady: View, challenger: View, gated: bool) -> View:
+    def _contest(self, steady: Whitened, challenger: Whitened, gated: bool) -> Whitened:
         if not gated:
             self._lead = min(self._lead + steady.squared_distance - challenger.squared_distance, self._limits.frame)
             self._age += 1
@@ -184,10 +187,107 @@ class Recentering:
             self._recent.clear()
         return steady if self._lead < 0 else challenger
 
-    def learn(self, view: View, posteriors: Array) -> None:
+    def learn(self, view: Whitened, posteriors: Array) -> None:
         """Step the reference in use. Frames count for little while the last seconds have leant to their class."""
         self._lean += (posteriors - 1 / len(posteriors) - self._lean) / LEAN_FRAMES
         reference = self._challenger or self._steady
         # Under a young reference, a lean is likelier its own error than the pilot's doing.
         leaning = reference.count > SETTLED_FRAMES and self._lean[posteriors.argmax()] > LEAN_LIMIT
         reference.step(view, LEANING_WEIGHT if leaning else 1.0)
+
+
+def features_of(view: Whitened, readout: Array) -> Array:
+    """(..., n_features): in each band, the tangent's upper triangle, then the Laplacian's log powers."""
+    *leading, size, _ = view.tangent.shape
+    power = np.log(np.abs(np.vecdot(readout @ view.whitened, readout)) + 1e-12)
+    upper = view.tangent.reshape(*leading, -1).take(np.flatnonzero(np.tri(size).T), axis=-1)
+    return np.concatenate((upper, power), axis=-1).reshape(*leading[:-1], -1)
+
+
+@dataclass(frozen=True, eq=False)
+class RecenteringModel(FilterBankModel):
+    kind = "riemann"
+
+    channels: tuple[str, ...]
+    bands: tuple[Band, ...]
+    whitener: Array
+    """(n_bands, n, n): the reference that a run starts from."""
+    readout: Array
+    """(n_bands, n, n): from whitened signals back to the calibration's channels, then through the Laplacian."""
+    rest_shift: Array
+    """(n_bands, n, n): takes a whitener of rest to the reference, as the two lay in calibration."""
+    limits: Limits
+    classifier: Linear
+    adapts: bool = True
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
+        bands, size = read_bands(data), len(channels)
+        whitener, readout, rest_shift = (
+            data.array(key, (len(bands), size, size)) for key in ("whitener", "readout", "rest_shift")
+        )
+        frame, *shifts = data.array("limits", (1 + len(SHIFT_FRAMES),), positive=True).tolist()
+        classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * size * (size + 3) // 2)
+        return cls(
+            channels,
+            bands,
+            whitener,
+            readout,
+            rest_shift,
+            Limits(frame, tuple(shifts)),
+            classifier,
+            data.flag("adapts"),
+        )
+
+    def to_json(self) -> Json:
+        return {
+            "bands_hz": [list(band) for band in self.bands],
+            "adapts": self.adapts,
+            "limits": [self.limits.frame, *self.limits.shifts],
+            "whitener": self.whitener.tolist(),
+            "readout": self.readout.tolist(),
+            "rest_shift": self.rest_shift.tolist(),
+            "classifier": self.classifier.to_json(),
+        }
+
+    def start(self, rate: float, channels: Sequence[str]) -> Stream:
+        bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
+        rows, recentering = (
+            np.array([channels.index(name) for name in self.channels]),
+            Recentering(self.whitener, self.limits, len(self.classifier.biases)),
+        )
+
+        def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+            covariances = window_covariances(bank.apply(batch.samples.take(rows, axis=0), batch), batch.ends, size)
+            if not self.adapts:
+                return Posteriors(
+                    self.classifier.posteriors(features_of(view_from(self.whitener, covariances), self.readout))
+                )
+            return Posteriors(
+                np.array([self._adapt(recentering, *frame) for frame in zip(covariances, blocked, strict=True)])
+            )
+
+        return posteriors
+
+    def _adapt(self, recentering: Recentering, covariance: Array, gated: bool) -> Array:
+        view = recentering.view(covariance, gated)
+        if view is None:
+            return np.full_like(self.classifier.biases, 1 / len(self.classifier.biases))
+        posteriors = self.classifier.posteriors(features_of(view, self.readout)[None])[0]
+        if not gated:
+            recentering.learn(view, posteriors)
+        return posteriors
+
+    def rebased(self, baseline: Recording) -> Self:
+        """Rest is not midway between the classes, so the reference keeps its calibrated distance from it."""
+        covariances = band_covariances(baseline, self.channels, self.bands, ORDER, FRAME_RATE // 2)
+        return replace(
+            self,
+            whitener=self.rest_shift @ centred(with_fitted_gains(self.whitener, covariances.mean(axis=0)), covariances),
+        )
+
+    def frozen(self, frozen: bool) -> Self:
+        return replace(self, adapts=not frozen)
+
+    def describe(self) -> str:
+        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {describe_bands(self.bands)}"

@@ -1,6 +1,6 @@
 """Covariances of windows, and functions of symmetric matrices. Leading axes are kept throughout."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -27,6 +27,12 @@ def shrunk(covariances: Array, shrinkage: float) -> Array:
 def from_eigen(values: Array, vectors: Array) -> Array:
     """V diag(values) Vᵀ."""
     return (vectors * values[..., None, :]) @ vectors.swapaxes(-1, -2)
+
+
+def matrix_function(matrices: Array, function: Callable[[Array], Array]) -> Array:
+    """Such as the logarithm or a power of symmetric matrices: `function` is applied to their eigenvalues."""
+    values, vectors = np.linalg.eigh(matrices)
+    return from_eigen(function(values), vectors)
 
 
 def signal_space(covariance: Array) -> Array:

@@ -1,7 +1,8 @@
 """Gives the frames of recorded runs their labels."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from cybci.core.control.tasks import (
     DEFAULT_CLASSES,
     Period,
     default_slots,
+    is_rest,
     section_classes,
     task_periods,
     usual_order,
@@ -18,6 +20,7 @@ from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.recording import Recording
+from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
 
@@ -38,11 +41,25 @@ def frame_set(
     """Only windows that fit entirely within a task period get its label."""
     ends, size = frame_ends(recording), window_size(recording.header.rate)
     labels, trials = np.full(len(ends), UNLABELLED), np.zeros(len(ends), dtype=np.int64)
-    for number, period in enumerate(period for period in periods_of(recording, classes) if period.task in classes):
+    periods = periods_of(recording, classes)
+    for number, period in enumerate(period for period in periods if period.task in classes):
         first, last = np.searchsorted(ends, (period.start + size, period.stop + 1))
         labels[first:last] = classes.index(period.task)
         trials[first:] = number
-    return FrameSet(recording, ends, labels, trials, blocked_frames(recording, gates), baseline)
+    # Between a race's labelled sections, the pilot may be working on the third action.
+    resting = np.full(len(ends), recording.header.kind != "race")
+    for period in periods:
+        if not is_rest(period.task):
+            resting &= (ends <= period.start) | (ends - size >= period.stop)
+    blocked, faults = blocked_frames(recording, gates), [NO_FAULTS] * len(ends)
+    return FrameSet(recording, ends, labels, trials, blocked, resting, faults, baseline)
+
+
+def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]) -> FrameSet:
+    """The set with the faults of these channels, and blocked wherever they cannot be coped with."""
+    faults = faults_of(frames.recording, channels)
+    unfit = np.array([bool(found) and not copes_without(found) for found in faults], dtype=bool)
+    return replace(frames, faults=faults, blocked=frames.blocked | unfit)
 
 
 def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:

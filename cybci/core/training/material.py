@@ -1,5 +1,6 @@
 """Prepares runs for learning: settles the classes, the channels and the gates, and labels the frames."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -8,11 +9,12 @@ import numpy as np
 from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
+from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.training.labelling import choose_classes, frame_set, periods_of, session_baseline, trial_counts
+from cybci.core.training.labelling import choose_classes, frame_set, periods_of, session_baseline, trial_counts, watched
 
 LEAST_TRIALS = 3
 LEAST_RATE = 100.0
@@ -36,7 +38,13 @@ class Material:
     channels: tuple[str, ...]
     gates: tuple[Gate, ...]
     sets: list[FrameSet]
+    rests: list[FrameSet]
+    """The rest runs."""
     notices: list[str]
+
+    @property
+    def with_rests(self) -> list[FrameSet]:
+        return [*self.sets, *self.rests]
 
     @property
     def blocked_share(self) -> float:
@@ -48,7 +56,7 @@ class Material:
 
 
 def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
-    """`recordings` are in time order, and may include rest runs, which serve as baselines."""
+    """`recordings` are in time order, and may include rest runs, which serve as baselines and as rest."""
     notices: list[str] = []
     recordings = _distinct_and_long_enough(recordings, notices)
     classes = choose_classes(recordings, wishes.classes, with_rest=wishes.with_rest)
@@ -75,9 +83,34 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
     fitted = tuple(
         _fitted(gate, runs, session_baseline(runs[-1], baselines), wishes, notices) for gate in gates if gate
     )
-    sets = [frame_set(run, classes, fitted, session_baseline(run, baselines)) for run in runs]
+    # A channel that the operator named stays in use, even where it is faulty throughout.
+    insisted = {name for run in _latest_session(runs) for name in faulty_channels(run, channels)}
+    sets, rests = (
+        [
+            watched(frame_set(run, classes, fitted, session_baseline(run, baselines)), channels, insisted.issuperset)
+            for run in group
+        ]
+        for group in (runs, baselines)
+    )
+    notices += [notice for frames in (*sets, *rests) for notice in _lost_time(frames, insisted)]
     check_trials(sets, classes)
-    return Material(classes, channels, fitted, [frames for frames in sets if frames.usable.any()], notices)
+    return Material(
+        classes,
+        channels,
+        fitted,
+        [frames for frames in sets if frames.usable.any()],
+        [frames for frames in rests if frames.usable_rest.any()],
+        notices,
+    )
+
+
+def _latest_session(runs: Sequence[Recording]) -> list[Recording]:
+    return [run for run in runs if run.header.start.date() == runs[-1].header.start.date()]
+
+
+def _lost_time(frames: FrameSet, insisted: set[str]) -> list[str]:
+    counts = Counter(fault for found in frames.faults for fault in found.items() if fault[0] not in insisted)
+    return [f"{notice} That time is left out." for notice in fault_notices(counts, frames.recording.header.name)]
 
 
 def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str]) -> list[Recording]:
@@ -122,7 +155,7 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
     if not wishes.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
         notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")
         channels = tuple(name for name in channels if name not in eyes)
-    for run in runs:
+    for run in _latest_session(runs):  # A fault on an earlier day costs those frames, and not the channel.
         for name, fault in faulty_channels(run, channels).items():
             notices.append(
                 f"{name} is {fault} in {run.header.name}" + ("." if wishes.channels else ", and is left out.")

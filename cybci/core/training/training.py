@@ -5,15 +5,17 @@ from dataclasses import dataclass, replace
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.control.settings import Control
-from cybci.core.decoders import MODELS
+from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
 from cybci.core.signal.montage import is_near_eyes
+from cybci.core.training.control_fit import Budget, ControlScore, fit_control
 from cybci.core.training.material import Material
 from cybci.core.training.scoring import Score, is_clearly_better, score
+from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.validation import HeldOut, cross_validate, fit_model
 
 _GOOD_ENOUGH, _QUICK_CHANNELS = 0.9, 32
@@ -24,15 +26,16 @@ class Trained:
     decoder: Decoder
     held_out: HeldOut
     score: Score
+    control_score: ControlScore
 
 
 def recipe_for(preset: str, material: Material) -> Recipe:
     model = PRESETS[preset].model
-    channels = tuple(name for name in material.channels if MODELS[model].reads_near_eyes or not is_near_eyes(name))
-    if len(channels) > MODELS[model].most_channels:
+    channels = tuple(name for name in material.channels if TRAINABLE[model].reads_near_eyes or not is_near_eyes(name))
+    if len(channels) > TRAINABLE[model].most_channels:
         raise CybciError(
             f"The {preset} preset cannot keep up with {len(channels)} channels.",
-            f"Choose up to {MODELS[model].most_channels} with --channels.",
+            f"Choose up to {TRAINABLE[model].most_channels} with --channels.",
         )
     return Recipe(
         model=model,
@@ -43,12 +46,22 @@ def recipe_for(preset: str, material: Material) -> Recipe:
 
 
 def train(
-    material: Material, preset: str, recipe: Recipe, control: Control, features: tuple[Feature, ...] = ()
+    material: Material,
+    preset: str,
+    recipe: Recipe,
+    control: Control,
+    budget: Budget,
+    features: tuple[Feature, ...] = (),
 ) -> Trained:
     """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
     sets, latest = material.sets, material.sets[-1].recording.header
-    model = fit_model(sets, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe)
-    held_out = cross_validate(sets, recipe)
+    model = fit_model(
+        material.with_rests, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
+    )
+    held_out = cross_validate(material.with_rests, recipe)
+    outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
+    control = fit_control(control, outputs, budget)
+    control_score = ControlScore.of(control, outputs, budget.max_false)
     figures = score(held_out, control.rejection)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
@@ -67,13 +80,15 @@ def train(
         simulated=material.simulated,
         training={
             "runs": runs,
+            "rest_runs": [frames.recording.fingerprint for frames in material.rests],
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": {**figures.to_json(), "artifact": material.blocked_share},
+            "control": control_score.to_json(),
         },
         calibration=calibration_summary(trial_spectra(sets, recipe.channels), len(recipe.classes)),
     )
-    return Trained(decoder, held_out, figures)
+    return Trained(decoder, held_out, figures, control_score)
 
 
 def is_worth_comparing(trained: Trained) -> bool:
@@ -87,7 +102,7 @@ def clearly_better_preset(material: Material, trained: Trained) -> tuple[str, fl
         preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
     }
     with ThreadPoolExecutor() as pool:
-        rivals = pool.map(lambda name: cross_validate(material.sets, recipe_for(name, material)), names.values())
+        rivals = pool.map(lambda name: cross_validate(material.with_rests, recipe_for(name, material)), names.values())
         better = [
             (name, score(rival, 0).accuracy)
             for name, rival in zip(names.values(), rivals, strict=True)

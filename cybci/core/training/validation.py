@@ -1,73 +1,150 @@
-"""Cross-validation. Windows overlap, so folds are whole runs or whole trials, and each fold does its own selection."""
+"""Cross-validation. Windows overlap, so folds are whole days, runs or trials, and each does its own selection."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.decoders import MODELS
-from cybci.core.decoders.linear import trial_folds
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Recipe
+from cybci.core.decoders import TRAINABLE
+from cybci.core.decoders.folds import equal_pieces, folds_by_trial
+from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe
 from cybci.core.errors import CybciError
 from cybci.core.signal.frames import batches_of
+from cybci.core.training.labelling import trial_counts
 from cybci.core.training.outliers import without_outlying_trials
-from cybci.core.types import Array, IntArray
+from cybci.core.types import Array, BoolArray, IntArray
 
 MOST_FOLDS = 6
 TRIAL_FOLDS = 5
+MOST_DAYS = 3
+"""The latest days of a history that are tested."""
+LEAST_EARLIER_TRIALS = 10
+"""Of each class, before a day that is tested."""
 
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
-    sets = [frames for frames in sets if frames.usable.any()]
-    return MODELS[recipe.model].fit(
-        without_outlying_trials(sets, recipe.channels) if recipe.reject_trials else sets, recipe
+    """`sets` may include rest runs."""
+    kind = TRAINABLE[recipe.model]
+    cued = [frames for frames in sets if frames.usable.any()]
+    rests = [frames for frames in sets if kind.learns_rest and not frames.usable.any() and frames.usable_rest.any()]
+    model = kind.fit(
+        [*(without_outlying_trials(cued, recipe.channels) if recipe.reject_trials else cued), *rests], recipe
     )
+    return model.frozen(recipe.frozen) or model
 
 
-def posteriors_of(model: Model, frames: FrameSet) -> Array:
-    """(n_frames, n_classes), computed causally, as in a live run of that session."""
+def posteriors_of(model: Model, frames: FrameSet, only: BoolArray | None = None) -> Posteriors:
+    """Computed causally, as in a live run of that session. With `only`, the model is shown no other frames."""
     if model.wants_baseline and frames.baseline:
         model = model.rebased(frames.baseline) or model
     model = model.suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
-    parts: list[Array] = []
+    shown = np.ones(len(frames.ends), dtype=bool) if only is None else only
+    parts, kept = [], []
     done = 0
     for batch in batches_of(frames.recording, model.inputs):
-        parts.append(stream(batch, frames.blocked[done : done + len(batch.ends)].tolist()))
-        done += len(batch.ends)
-    return np.concatenate(parts)
+        span = slice(done, done := done + len(batch.ends))
+        wanted, ignored = shown[span].copy(), frames.blocked[span] | ~shown[span]
+        wanted[-1] = True  # The filters must see every batch, so each keeps a frame.
+        batch = batch._replace(ends=list(compress(batch.ends, wanted)))
+        parts.append(stream(batch, ignored[wanted].tolist(), list(compress(frames.faults[span], wanted))))
+        kept.append(shown[span][wanted])
+    return _picked(parts, np.concatenate(kept))
+
+
+def _picked(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
+    """These rows of the parts, put end to end."""
+    idles = [part.idle for part in parts if part.idle is not None]
+    idle = np.concatenate(idles)[rows] if len(idles) == len(parts) else None
+    return Posteriors(np.concatenate([part.p for part in parts])[rows], idle)
+
+
+class Decoded(NamedTuple):
+    """A run under a model."""
+
+    frames: FrameSet
+    posteriors: Posteriors
+    at_rest: Posteriors
+    """Of its resting frames, decoded as if no task had come between them.
+
+    Among tasks, an adaptive model knows the pauses by contrast. In minutes of rest it has no such help.
+    """
+
+
+def decoded(model: Model, frames: FrameSet) -> Decoded:
+    posteriors = posteriors_of(model, frames)
+    if model.adapts and not frames.resting.all():
+        return Decoded(frames, posteriors, posteriors_of(model, frames, frames.resting))
+    return Decoded(frames, posteriors, _picked([posteriors], frames.resting))
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """For each set, the posteriors of all its frames, each from a model that saw neither it nor its trial."""
+    """Runs in which each frame was decoded by a model that saw neither it nor its trial."""
 
-    sets: Sequence[FrameSet]
-    posteriors: Sequence[Array]
+    runs: Sequence[Decoded]
     split: str
-    """`run` or `trial`."""
+    """`day`, `run` or `trial`."""
+
+    @property
+    def sets(self) -> list[FrameSet]:
+        return [run.frames for run in self.runs]
+
+    @property
+    def posteriors(self) -> list[Array]:
+        return [run.posteriors.p for run in self.runs]
 
 
 def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
-    n_classes = len(recipe.classes)
-    split, folds = (
-        "run",
-        [np.full(len(frames.ends), run * min(len(sets), MOST_FOLDS) // len(sets)) for run, frames in enumerate(sets)],
-    )
-    if not _can_learn(sets, folds, n_classes):
-        split, folds = "trial", _folds_by_trial(sets)
-    if not _can_learn(sets, folds, n_classes):
+    """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
+    if runs := list(_later_days(sets, recipe)):
+        return HeldOut(runs, "day")
+    split, folds = "run", _folds_by_run(sets)
+    if not _can_learn(sets, folds, len(recipe.classes)):
+        split, folds = "trial", folds_by_trial(sets, TRIAL_FOLDS)
+    if not _can_learn(sets, folds, len(recipe.classes)):
         raise CybciError(
             "Too few artifact-free frames are left to hold any trials out.",
             "Record more trials, or longer ones; or block fewer frames with --gate-threshold.",
         )
-    posteriors = [np.empty((len(frames.ends), n_classes)) for frames in sets]
-    for fold, training in _training_sets(sets, folds):
-        model = fit_model(training, recipe)
-        for frames, own, result in zip(sets, folds, posteriors, strict=True):
-            if fold in own:
-                result[own == fold] = posteriors_of(model, frames)[own == fold]
-    return HeldOut(sets, posteriors, split)
+    models = {fold: fit_model(training, recipe) for fold, training in _training_sets(sets, folds)}
+    return HeldOut([_stitched(models, frames, own) for frames, own in zip(sets, folds, strict=True)], split)
+
+
+def _later_days(sets: Sequence[FrameSet], recipe: Recipe) -> Iterator[Decoded]:
+    for day in sorted({frames.day for frames in sets if frames.usable.any()})[-MOST_DAYS:]:
+        earlier = [frames for frames in sets if frames.day < day]
+        if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
+            model = fit_model(earlier, recipe)
+            yield from (decoded(model, frames) for frames in sets if frames.day == day)
+
+
+def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
+    """Each frame as its own fold's model decoded it."""
+    own, places = np.unique(folds, return_inverse=True)
+    versions = [decoded(models[fold], frames) for fold in own.tolist()]
+
+    def chosen(parts: Sequence[Posteriors], places: IntArray) -> Posteriors:
+        return _picked(parts, places * len(places) + np.arange(len(places)))
+
+    return Decoded(
+        frames,
+        chosen([version.posteriors for version in versions], places),
+        chosen([version.at_rest for version in versions], places[frames.resting]),
+    )
+
+
+def _folds_by_run(sets: Sequence[FrameSet]) -> list[IntArray]:
+    cued = [frames for frames in sets if frames.usable.any()]
+    count = min(len(cued), MOST_FOLDS)
+    return [
+        np.full(len(frames.ends), cued.index(frames) * count // len(cued))
+        if frames in cued
+        else equal_pieces(frames, np.arange(count))
+        for frames in sets
+    ]
 
 
 def _training_sets(sets: Sequence[FrameSet], folds: Sequence[IntArray]) -> Iterator[tuple[int, list[FrameSet]]]:
@@ -81,11 +158,3 @@ def _can_learn(sets: Sequence[FrameSet], folds: Sequence[IntArray], n_classes: i
         return int(np.bincount(labels, minlength=n_classes).min())
 
     return all(fewest_frames(training) >= 2 for _, training in _training_sets(sets, folds))
-
-
-def _folds_by_trial(sets: Sequence[FrameSet]) -> list[IntArray]:
-    """The frames after a trial, up to the next, share its fold."""
-    keys = [(run << 32) + frames.trials for run, frames in enumerate(sets)]
-    trials = np.concatenate([key[frames.usable] for key, frames in zip(keys, sets, strict=True)])
-    folds = trial_folds(np.concatenate([frames.labels[frames.usable] for frames in sets]), trials, TRIAL_FOLDS)
-    return [folds[np.minimum(np.searchsorted(trials, key), len(trials) - 1)] for key in keys]

@@ -3,35 +3,41 @@
 import random
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from cybci.core.control.tasks import is_rest
 from cybci.core.decoders.linear import trial_folds
-from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError
-from cybci.core.signal.frames import FRAME_RATE, window_size
-from cybci.core.training.labelling import periods_of
-from cybci.core.types import Array, BoolArray
+from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.training.self_paced import Step, steps_of
+from cybci.core.training.validation import Decoded
+from cybci.core.types import BoolArray
 
-Stretch = list[tuple[list[float], bool]]
-"""Consecutive frames: (posteriors, whether a gate blocked it)."""
-_LEAST_FRAMES = FRAME_RATE // 2
+Stretch = list[Step]
+"""Consecutive frames."""
+_LEAST_FRAMES, _MOST_REST_FRAMES = FRAME_RATE // 2, 8 * FRAME_RATE
 
 
 @dataclass(frozen=True)
 class Outputs:
-    """Stretches by task, in time order. The task None is rest: windows that touch no task, and rest trials."""
+    """Stretches by task, in time order. The task None is rest: pauses, rest trials and rest runs."""
 
     stretches: dict[str | None, list[Stretch]]
 
     @classmethod
-    def of(cls, sets: Sequence[FrameSet], posteriors: Sequence[Array], classes: Sequence[str]) -> "Outputs":
+    def of(cls, runs: Sequence[Decoded], classes: Sequence[str]) -> "Outputs":
         stretches: dict[str | None, list[Stretch]] = {name: [] for name in (*classes, None)}
-        for frames, values in zip(sets, posteriors, strict=True):
+        for frames, posteriors, at_rest in runs:
+            steps = steps_of(posteriors, frames.blocked, classes)
             for label, name in enumerate(classes):
-                stretches[name] += _stretches(frames.labels == label, values, frames)
-            stretches[None] += _stretches(_resting(frames, classes), values, frames)
+                stretches[name] += [steps[start:stop] for start, stop in _spans(frames.labels == label)]
+            resting = steps_of(at_rest, frames.blocked[frames.resting], classes)
+            for start, stop in _spans(frames.resting):
+                first, last = np.count_nonzero(frames.resting[:start]), np.count_nonzero(frames.resting[:stop])
+                edges = np.linspace(first, last, 2 + (last - first) // _MOST_REST_FRAMES).astype(int)
+                stretches[None] += [resting[one:other] for one, other in pairwise(edges.tolist())]
         stretches[None] = stretches[None] or [
             stretch for name in filter(is_rest, classes) for stretch in stretches[name]
         ]
@@ -50,24 +56,12 @@ class Outputs:
             parts[0][task], parts[1][task] = own[:cut], own[cut:]
         return Outputs(parts[0]), Outputs(parts[1])
 
-    def stream(self, task: str | None, chance: random.Random) -> Iterator[tuple[list[float], bool]]:
+    def stream(self, task: str | None, chance: random.Random) -> Iterator[Step]:
         """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""
         while True:
             yield from chance.choice(self.stretches[task])
 
 
-def _resting(frames: FrameSet, classes: Sequence[str]) -> BoolArray:
-    resting, size = frames.labels == UNLABELLED, window_size(frames.recording.header.rate)
-    for period in periods_of(frames.recording, classes):
-        if not is_rest(period.task):
-            resting &= (frames.ends <= period.start) | (frames.ends - size >= period.stop)
-    return resting & (frames.recording.header.kind != "race")  # There, the pilot may be working on the third action.
-
-
-def _stretches(member: BoolArray, posteriors: Array, frames: FrameSet) -> list[Stretch]:
+def _spans(member: BoolArray) -> list[tuple[int, int]]:
     edges = np.flatnonzero(np.diff(member, prepend=False, append=False)).reshape(-1, 2)
-    return [
-        list(zip(posteriors[start:stop].tolist(), frames.blocked[start:stop].tolist(), strict=True))
-        for start, stop in edges
-        if stop - start >= _LEAST_FRAMES
-    ]
+    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _LEAST_FRAMES]

@@ -7,7 +7,7 @@ window. The prediction assumes that the pilot does in a race what they did in cu
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from cybci.core.games.rules import IDLE, LIMIT_S, Game
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.simulation.mind import Briefing, Mind
+from cybci.core.training.self_paced import Rest
 from cybci.core.tuning.outputs import Outputs
 
 LATENCY_S = 0.8
@@ -64,10 +65,15 @@ class Contest:
     def times(self, control: Control, tracks: Sequence[int]) -> list[float]:
         return [self.race(control, track)[0] for track in tracks]
 
+    @property
+    def long_rest(self) -> Rest:
+        return Rest(
+            list(islice(self.outputs.stream(None, random.Random(0)), _IDLE_TEST_S * FRAME_RATE)), _IDLE_TEST_S / 60
+        )
+
     def false_commands_per_minute(self, control: Control) -> float:
-        step, stream = Controller(control, len(self.classes)).step, self.outputs.stream(None, random.Random(0))
-        sent = sum(step(frame / FRAME_RATE, *next(stream))[3] is not None for frame in range(_IDLE_TEST_S * FRAME_RATE))
-        return sent * 60 / _IDLE_TEST_S
+        step, rest = Controller(control, len(self.classes)).step, self.long_rest
+        return sum(step(frame / FRAME_RATE, *own)[3] is not None for frame, own in enumerate(rest.steps)) / rest.minutes
 
     def prediction(self, control: Control, tracks: Sequence[int]) -> "Prediction":
         races = [self.race(control, track) for track in tracks]

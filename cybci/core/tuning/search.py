@@ -51,13 +51,24 @@ def unseen_tracks(count: int) -> range:
     return range(_FIRST_TEST_TRACK, _FIRST_TEST_TRACK + count)
 
 
-def tune(contest: Contest, start: Control, *, tracks: int, seed: int, progress: Progress) -> Tuning:
+def tune(
+    contest: Contest,
+    start: Control,
+    *,
+    tracks: int,
+    seed: int,
+    progress: Progress,
+    allowed: Callable[[Control], Control] = lambda control: control,
+) -> Tuning:
+    """`allowed` turns any settings into the nearest ones that may be used."""
     seen, unseen = (replace(contest, outputs=part) for part in contest.outputs.split())
-    best = _search(seen, start, random.Random(seed), progress)
+    best = _search(seen, start, random.Random(seed), progress, allowed)
     return Tuning(best, unseen.prediction(start, unseen_tracks(tracks)), unseen.prediction(best, unseen_tracks(tracks)))
 
 
-def _search(contest: Contest, start: Control, chance: random.Random, progress: Progress) -> Control:
+def _search(
+    contest: Contest, start: Control, chance: random.Random, progress: Progress, allowed: Callable[[Control], Control]
+) -> Control:
     """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
     times: dict[tuple[Control, int], float] = {}
 
@@ -75,14 +86,14 @@ def _search(contest: Contest, start: Control, chance: random.Random, progress: P
             :count
         ]
 
-    best = [start]
+    best = [allowed(start)]
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
         fresh = (
             [_nearby(chance.choice(best), chance) for _ in range(_NEIGHBOURS)]
             if round_
             else [_drawn(start, chance) for _ in range(_FIRST_CANDIDATES)]
         )
-        promising = fastest(fresh, range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
+        promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
         best = fastest([*best, *promising], range(_SEARCH_TRACKS), _SURVIVORS)
     return fastest(best, range(3 * _SEARCH_TRACKS), 1)[0]
 

@@ -1,0 +1,177 @@
+"""The model of the `riemann` preset: linear scores of filter-bank covariances, less their drifting levels."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Self
+
+import numpy as np
+
+from cybci.core.control.tasks import is_rest
+from cybci.core.decoders.linear import Linear, softmax
+from cybci.core.decoders.model import (
+    TRAINING_STEP,
+    FilterBankModel,
+    FrameSet,
+    Posteriors,
+    Recipe,
+    Stream,
+    TrainableModel,
+    band_covariances,
+    describe_bands,
+    read_bands,
+)
+from cybci.core.decoders.tangent_fit import Scoring, fit_scoring
+from cybci.core.decoders.tangent_lda import inverse_root, restricted, riemannian_mean, scores_of, tangents
+from cybci.core.decoders.tracking import Tracker, levels_of
+from cybci.core.fields import Fields
+from cybci.core.recording import Recording
+from cybci.core.signal.covariances import window_covariances
+from cybci.core.signal.faults import NO_FAULTS, Faults
+from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.frames import Batch, window_size
+from cybci.core.types import Array, Json
+
+BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (26.0, 30.0))
+ORDER = 2
+MOST_LOST = 1 / 3
+"""The share of its channels that it can do without."""
+BURST_POWER = 10.0
+"""A frame with this many times the usual power, over all bands and channels, is no EEG and gets no answer."""
+_REFERENCE_FRAMES = 300
+
+
+@dataclass(frozen=True, eq=False)
+class TangentModel(FilterBankModel, TrainableModel):
+    kind = "tangent"
+    reads_near_eyes = False
+    learns_rest = True
+    most_channels = 64
+
+    channels: tuple[str, ...]
+    bands: tuple[Band, ...]
+    reference: Array
+    """(n_bands, n_channels, n_channels): the Riemannian mean of the training frames."""
+    scoring: Scoring
+    log_power: float = 0.0
+    """The level that a run's log power starts from, counted from the reference's."""
+    adapts: bool = True
+
+    @classmethod
+    def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        sets = [frames for frames in sets if not frames.blocked[::TRAINING_STEP].all()]
+        by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
+        step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
+        some = [own[~frames.blocked[::TRAINING_STEP]][::step] for frames, own in zip(sets, by_run, strict=True)]
+        reference = riemannian_mean(np.concatenate(some))
+        whitener, rest_classes = inverse_root(reference), np.array([is_rest(name) for name in recipe.classes])
+        scoring = fit_scoring(sets, [tangents(own, whitener) for own in by_run], rest_classes & ~rest_classes.all())
+        return cls(recipe.channels, BANDS, reference, scoring)
+
+    @classmethod
+    def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
+        bands, n_scores = read_bands(data), n_classes + 1
+        shape = len(bands), len(channels), len(channels)
+        reference = data.array("reference", shape)
+        values = np.linalg.eigvalsh(reference)
+        if not (values[:, 0] > 1e-9 * values[:, -1]).all() or not np.allclose(reference, reference.swapaxes(1, 2)):
+            data.fail("reference", "a positive definite matrix for each band")
+        high_at_rest = tuple((data.array("high_at_rest", (n_scores,)) > 0).tolist())
+        n_states = high_at_rest.count(False) + 1
+        scoring = Scoring(
+            weights=data.array("weights", (n_scores, *shape)),
+            high_at_rest=high_at_rest,
+            levels=data.array("levels", (n_scores,)),
+            at_rest=data.array("at_rest", (n_scores,)),
+            biases=data.array("biases", (n_classes,)),
+            states=Linear.from_json(data.child("states"), n_states, n_scores) if data.has("states") else None,
+        )
+        return cls(channels, bands, reference, scoring, data.number("log_power"), data.flag("adapts"))
+
+    def to_json(self) -> Json:
+        scoring = self.scoring
+        return {
+            "bands_hz": [list(band) for band in self.bands],
+            "adapts": self.adapts,
+            "high_at_rest": [int(high) for high in scoring.high_at_rest],
+            "levels": scoring.levels.tolist(),
+            "at_rest": scoring.at_rest.tolist(),
+            "log_power": self.log_power,
+            "biases": scoring.biases.tolist(),
+            "states": scoring.states and scoring.states.to_json(),
+            "reference": self.reference.tolist(),
+            "weights": scoring.weights.tolist(),
+        }
+
+    def start(self, rate: float, channels: Sequence[str]) -> Stream:
+        return _TangentStream(self, rate, channels)
+
+    def copes_without(self, lost: Collection[str]) -> bool:
+        return sum(name in self.channels for name in lost) <= MOST_LOST * len(self.channels)
+
+    def rebased(self, baseline: Recording) -> Self:
+        """Rest is not midway between the classes, so the levels keep their calibrated distance from it."""
+        covariances = band_covariances(baseline, self.channels, self.bands, ORDER, TRAINING_STEP)
+        scores, scoring = _Reader(self, ()).scores(covariances), self.scoring
+        levels = levels_of(scores[:, :-1], scoring.high_at_rest) - scoring.at_rest
+        return replace(self, scoring=replace(scoring, levels=levels), log_power=float(scores[:, -1].mean()))
+
+    def frozen(self, frozen: bool) -> Self:
+        return replace(self, adapts=not frozen)
+
+    def describe(self) -> str:
+        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {describe_bands(self.bands)}"
+
+
+class _Reader:
+    """A model's scores from all of its channels but the `lost` ones."""
+
+    def __init__(self, model: TangentModel, lost: Collection[str]) -> None:
+        self._kept = [row for row, name in enumerate(model.channels) if name not in lost]
+        self._whitener, weights = restricted(model.reference, model.scoring.weights, self._kept)
+        mean_log_power = np.broadcast_to(np.eye(len(self._kept)), weights.shape[1:]) / np.prod(weights.shape[1:3])
+        self._weights = np.concatenate((weights, [mean_log_power]))
+
+    def scores(self, covariances: Array) -> Array:
+        """(n_frames, n_scores + 1); the last is the log power."""
+        if len(self._kept) < covariances.shape[-1]:
+            covariances = covariances.take(self._kept, axis=-1).take(self._kept, axis=-2)
+        return scores_of(tangents(covariances, self._whitener), self._weights)
+
+
+class _TangentStream:
+    def __init__(self, model: TangentModel, rate: float, channels: Sequence[str]) -> None:
+        self._model = model
+        self._bank, self._size = FilterBank(rate, model.bands, ORDER), window_size(rate)
+        self._rows = np.array([channels.index(name) for name in model.channels])
+        self._lost: list[str] = []
+        self._reader = _Reader(model, self._lost)
+        self._high_at_rest = (*model.scoring.high_at_rest, False)
+        self._tracker = Tracker([*model.scoring.levels.tolist(), model.log_power], self._high_at_rest)
+
+    def __call__(self, batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+        signals = self._bank.apply(batch.samples.take(self._rows, axis=0), batch)
+        covariances = window_covariances(signals, batch.ends, self._size)
+        parts, done = [], 0
+        for found, group in groupby(faults):
+            frames = slice(done, done := done + len(list(group)))
+            self._leave_out(found if self._model.copes_without(found) else NO_FAULTS)
+            scores = self._reader.scores(covariances[frames])
+            ignored = blocked[frames] if self._model.adapts else [True] * len(scores)
+            parts.append(scores - self._tracker.follow(scores, ignored))
+        return self._posteriors(np.concatenate(parts))
+
+    def _leave_out(self, faults: Faults) -> None:
+        """Other channels give other levels, so those are learnt as quickly as at the start of a run."""
+        lost = [name for name in self._model.channels if name in faults]
+        if lost != self._lost:
+            self._lost = lost
+            self._reader = _Reader(self._model, lost)
+            self._tracker = Tracker(self._tracker.levels, self._high_at_rest)
+
+    def _posteriors(self, centred: Array) -> Posteriors:
+        scoring, is_eeg = self._model.scoring, centred[:, -1] < np.log(BURST_POWER)
+        p = softmax((centred[:, :-2] + scoring.biases) * is_eeg[:, None])
+        if scoring.states is None:
+            return Posteriors(p)
+        return Posteriors(p, np.where(is_eeg, softmax(scoring.states.scores(centred[:, :-1]))[:, -1], 1.0))

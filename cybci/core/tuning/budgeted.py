@@ -1,0 +1,78 @@
+"""Tunes within a budget of false commands, if there is one, and decides whether the result is taken."""
+
+from dataclasses import dataclass, replace
+
+from cybci.core.control.settings import Control
+from cybci.core.training.control_fit import PACES, Budget, raised_into_budget
+from cybci.core.training.self_paced import Rest
+from cybci.core.tuning.prediction import Contest, Prediction
+from cybci.core.tuning.search import Progress, tune, unseen_tracks
+
+
+@dataclass(frozen=True)
+class Outcome:
+    control: Control
+    """The settings to use, which may be the ones that it started from."""
+    before: Prediction
+    after: Prediction
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    """A budget, and the rest that it must hold on."""
+
+    budget: Budget
+    rests: list[Rest]
+
+    def holds(self, control: Control) -> bool:
+        return all(rest.false_commands(control).sum() <= self.budget.max_false * rest.minutes for rest in self.rests)
+
+    def nearest(self, control: Control) -> Control:
+        """With higher thresholds; where even the highest will not do, at the integrator's slowest pace too."""
+        raised = raised_into_budget(control, self.rests, self.budget)
+        if self.holds(raised):
+            return raised
+        return raised_into_budget(replace(control, **PACES[control.integrator][-1]), self.rests, self.budget)
+
+
+def best_settings(
+    contest: Contest, start: Control, ceiling: Ceiling | None, *, tracks: int, seed: int, progress: Progress
+) -> Outcome:
+    """The search's winner, if it beats `start` on unseen trials or `start` is over the budget."""
+    allowed = ceiling.nearest if ceiling else lambda control: control
+    found = tune(contest, start, tracks=tracks, seed=seed, progress=progress, allowed=allowed)
+    if ceiling:
+        # The budget also holds on the rest that the prediction is made from, however little of it there is.
+        unseen = replace(contest, outputs=contest.outputs.split()[1])
+        ceiling = replace(ceiling, rests=[*ceiling.rests, unseen.long_rest])
+        if not ceiling.holds(found.control):
+            control = ceiling.nearest(found.control)
+            found = replace(found, control=control, after=unseen.prediction(control, unseen_tracks(tracks)))
+        if not ceiling.holds(start):
+            change = (
+                f"{'cut' if found.gain >= 0 else 'add'} {abs(found.gain):.0%} {'from' if found.gain >= 0 else 'to'}"
+            )
+            verdict = f"The decoder's settings are over the budget. The new ones {change} the predicted race time."
+            return Outcome(found.control, found.before, found.after, verdict)
+    if found.wins:
+        verdict = f"The new settings cut the predicted race time by {found.gain:.0%}."
+        return Outcome(found.control, found.before, found.after, verdict)
+    verdict = "Nothing beat the decoder's settings on unseen trials, so they are kept."
+    return Outcome(start, found.before, found.before, verdict)
+
+
+def settings_at_chance(
+    contest: Contest, start: Control, ceiling: Ceiling | None, *, tracks: int, accuracy: float
+) -> Outcome:
+    """There is no search, because random commands can be timed to look like control."""
+    before, verdict = (
+        contest.prediction(start, unseen_tracks(tracks)),
+        f"At {accuracy:.0%} the decoder is no better than chance",
+    )
+    ceiling = ceiling and replace(ceiling, rests=[*ceiling.rests, contest.long_rest])
+    if ceiling is None or ceiling.holds(start):
+        return Outcome(start, before, before, f"{verdict}, so its settings are kept.")
+    control = ceiling.nearest(start)
+    after = contest.prediction(control, unseen_tracks(tracks))
+    return Outcome(control, before, after, f"{verdict}, so its settings are only brought within the budget.")
