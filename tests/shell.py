@@ -17,6 +17,8 @@ CYBCI = [sys.executable, "-m", "cybci"]
 """For tests that need a process of their own."""
 EVENTS = ("--events", "T1=hands,T2=feet")
 SIM = ("--source", "sim", "--fast", "--rate", 128)
+CHATTY = ("--chi", 1.5, "--psi", 0.3, "--threshold", 1, "--sequence-window", 2)
+"""Control settings under which a resting pilot sends every action."""
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 
 

@@ -1,11 +1,12 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cybci.core.control.controller import Controller
+from cybci.core.control.controller import Controller, intents
 from cybci.core.control.paradigms import PARADIGM_TYPES
 from cybci.core.control.settings import INTEGRATORS, Control
 from cybci.core.control.tasks import default_slots
@@ -77,6 +78,24 @@ def test_no_command_in_an_artifact_or_within_a_second_of_the_last(integrator, in
 def test_paradigms(paradigm, commands, actions):
     step = PARADIGM_TYPES[paradigm](DEFAULT).step
     assert {t: slot for t in range(12) if (slot := step(t, commands.get(t), False)) is not None} == actions
+
+
+def test_a_repeat_is_dropped_until_its_time_but_the_other_command_is_not():
+    control = replace(DEFAULT, integrator="average", average_s=0.25, thresholds=(1, 1), repeat_s=3)
+    assert fired_at(steps(control, [1] * 110)) == [4, 52, 100]
+    assert fired_at(steps(control, [1] * 20 + [0] * 10)) == [4, 24]
+
+
+@pytest.mark.parametrize(
+    ("classes", "p", "wanted"),
+    [
+        (("hands", "feet"), [0.9, 0.1], [0.6, 0.4]),
+        (("right", "rest"), [0.9, 0.1], [0.25, 0.75]),
+        (("hands", "feet", "rest"), [0.4, 0.1, 0.5], [0.2, 0.05, 0.75]),
+    ],
+)
+def test_idle_goes_to_a_rest_class_or_else_to_all_alike(classes, p, wanted):
+    assert intents(np.array([p]), np.array([0.75]), classes)[0] == pytest.approx(wanted)
 
 
 def test_an_artifact_holds_off_the_timeout_action():

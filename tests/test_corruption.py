@@ -144,11 +144,11 @@ def places(value, path=()):
     return [path, *(place for key, item in items for place in places(item, (*path, key)))]
 
 
-@pytest.mark.parametrize("preset", ["whi", "mirage", "nitro", "riemann"])
+@pytest.mark.parametrize("preset", ["v1/whi", "v1/mirage", "v1/nitro", "v1/riemann", "v2/riemann"])
 @settings(reusing_the_folder, max_examples=60)
 @given(data=st.data(), junk=st.sampled_from([None, "x", -1, 0, 1e99, float("nan"), True, [], {}, [[1]]]))
 def test_any_value_in_a_decoder_may_be_wrong(preset, data, junk):
-    decoder = json.loads((V1 / f"{preset}.json").read_text())
+    decoder = json.loads((FIXTURES / f"{preset}.json").read_text())
     *parents, key = data.draw(st.sampled_from(places(decoder)[1:]))
     parent = decoder
     for step in parents:
@@ -166,7 +166,7 @@ def test_any_value_in_a_decoder_may_be_wrong(preset, data, junk):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda decoder: decoder.update(version=2), "upgrade cybci"),
+        (lambda decoder: decoder.update(version=3), "upgrade cybci"),
         (lambda decoder: decoder.update(format="other"), "is not a cybci-decoder file"),
         (lambda decoder: decoder["model"]["centres"].pop(), "model.centres should be 2 × n ×"),
         (lambda decoder: decoder["model"]["variances"][0][0].__setitem__(0, float("inf")), "model.variances"),

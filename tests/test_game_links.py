@@ -2,7 +2,7 @@ import struct
 from pathlib import Path
 
 import pytest
-from shell import (
+from shell import CHATTY, (
     CYBCI,
     SIM,
     cybci,
@@ -36,7 +36,7 @@ def test_the_bytes_received_are_the_journals_actions(decoder, rules, player):
             "--player",
             player,
         )
-        (run,) = cybci("race", *SIM, "--decoder", decoder, *link, "--seconds", 120, "--seed", 1).paths
+        (run,) = cybci("race", *SIM, "--decoder", decoder, *link, *CHATTY, "--seconds", 120, "--seed", 1).paths
         actions = [frame["action"] for frame in records(run, "frame") if frame["action"]]
         assert set(actions) == set(BYTES[rules])
         assert received(game) == [bytes([10 * player + BYTES[rules][action]]) for action in actions]

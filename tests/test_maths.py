@@ -10,10 +10,12 @@ from scipy import signal, stats
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
 from cybci.core.analysis.scores import Confusion, chance_level
 from cybci.core.analysis.statistics import kruskal_tukey, pearson
+from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters
 from cybci.core.decoders.linear import shrinkage_lda
 from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, descended
-from cybci.core.decoders.recentering import regained
+from cybci.core.decoders.recentering import with_fitted_gains
+from cybci.core.decoders.tracking import RunningMean, RunningQuartile
 from cybci.core.recording import Event
 from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.discriminancy import discriminant_power
@@ -212,8 +214,68 @@ def test_channel_gains_are_found_exactly(seed):
     reference, gains = np.array([covariance(random), covariance(random)]), random.uniform(0.2, 5, 5)
     whitener = np.linalg.inv(np.linalg.cholesky(reference))
     np.testing.assert_allclose(
-        regained(whitener, reference * np.outer(gains, gains)), whitener / gains, rtol=1e-6, atol=1e-12
+        with_fitted_gains(whitener, reference * np.outer(gains, gains)), whitener / gains, rtol=1e-6, atol=1e-12
     )
+
+
+@given(seeds)
+def test_the_reference_and_the_tangents_are_pyriemanns(seed):
+    from pyriemann.geometry.mean import mean_riemann
+    from pyriemann.geometry.tangentspace import log_map_riemann
+
+    random = np.random.default_rng(seed)
+    frames = np.array([covariance(random) for _ in range(20)])
+    reference, regular = tangent_lda.riemannian_mean(frames), tangent_lda.regularised(frames)
+    assert geodesic_distance(reference, mean_riemann(regular)) < 1e-3
+    found = tangent_lda.tangents(frames, tangent_lda.inverse_root(reference))
+    np.testing.assert_allclose(found, log_map_riemann(regular, reference, C12=False), atol=1e-9)
+
+
+@pytest.mark.parametrize("n_frames", [16, 90])
+def test_the_tangent_lda_is_ridge_regression_along_the_class_axes(n_frames):
+    """With fewer frames than features, and with more."""
+    from sklearn.linear_model import Ridge
+
+    random, labels = np.random.default_rng(0), np.arange(n_frames) % 2
+    frames = np.array([[covariance(random, 4) + label * np.eye(4) for _ in range(3)] for label in labels])
+    weights, biases = tangent_lda.ridge_lda(frames, labels, 2)
+    difference = frames[labels == 1].mean(axis=0) - frames[labels == 0].mean(axis=0)
+    axes = np.linalg.eigh(np.sum(difference @ difference, axis=0))[1]
+    upper = np.triu_indices(4)
+    features = ((axes.T @ frames @ axes) * np.where(np.eye(4), 1, np.sqrt(2)))[..., *upper].reshape(n_frames, -1)
+    features *= features.std(axis=0)
+    within = np.mean([features[labels == label].var(axis=0) for label in (0, 1)])
+    # For two classes, LDA and least squares differ only in scale.
+    wanted = Ridge(alpha=tangent_lda.RIDGE * within * n_frames).fit(features, labels).predict(features) - 0.5
+    found = np.diff(tangent_lda.scores_of(frames, weights) + biases)[:, 0]
+    np.testing.assert_allclose(found / found.std(), wanted / wanted.std(), atol=1e-8)
+
+
+@given(seeds)
+def test_without_a_channel_the_scores_are_those_of_its_expected_signal(seed):
+    from scipy.linalg import logm
+
+    random, kept = np.random.default_rng(seed), [0, 1, 3, 4]
+    reference, frame, weights = covariance(random), covariance(random, 4), covariance(random)
+    regression = reference[:, kept] @ np.linalg.inv(reference[np.ix_(kept, kept)])
+    completed = reference + regression @ (frame - reference[np.ix_(kept, kept)]) @ regression.T
+    whole = tangent_lda.inverse_root(reference)
+    (whitener,), (fewer,) = tangent_lda.restricted(reference[None], weights[None], kept)
+    assert np.vdot(fewer, logm(whitener @ frame @ whitener)) == pytest.approx(
+        np.vdot(weights, logm(whole @ completed @ whole))
+    )
+
+
+@given(seeds, st.integers(1, 2500))
+def test_the_running_levels_are_a_mean_and_an_upper_quartile(seed, count):
+    scores, mean, quartile = np.random.default_rng(seed).normal(3, 1, count), RunningMean(0.0), RunningQuartile(0.0)
+    for score in scores[:1680].tolist():
+        mean.add(score)
+    for score in scores.tolist():
+        quartile.add(score)
+    assert mean.level == pytest.approx(np.r_[np.zeros(240), scores[:1680]].mean())
+    recent = np.r_[np.zeros(16), scores][-1920:]
+    assert np.mean(recent < quartile.level) <= 0.75 < np.mean(recent <= quartile.level)
 
 
 def test_chance_level_and_scores():

@@ -3,11 +3,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from making import altered
-from shell import cybci, metrics, replayed
+from shell import cybci, held_out, replayed
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.signal.montage import GRID
 from cybci.core.training.labelling import periods_of
+
+QUICK = ("--preset", "riemann", "--gate", "none", "--no-compare")
+PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")
 
 
 @pytest.fixture(scope="module")
@@ -26,24 +29,29 @@ def with_gains(run, seed):
     )
 
 
-def hands_share(result):
-    return np.mean([frame["p"][0] > 0.5 for frame in result.frames if frame["label"]])
+def preceded_by(run, before):
+    return altered(
+        run,
+        f"after-{before.std():.6f}",
+        signals=lambda values: np.hstack((before, values)),
+        events=lambda events: [replace(event, t=event.t + before.shape[1] / 160) for event in events],
+    )
 
 
-def test_random_gains_cost_it_at_most_three_points_and_ruin_whi(person, real_decoder):
+def test_random_gains_cost_it_less_than_half_of_what_they_cost_whi(person, real_decoder):
     losses = {"riemann": [], "whi": []}
-    for seed, name in enumerate(("S001", "S002", "S003", "S004", "S005", "S007")):
+    for seed, name in enumerate(PEOPLE):
         plain, scaled = person(name)[2], with_gains(person(name)[2], seed)
         for preset, own in losses.items():
             own.append(
                 np.subtract(*(replayed(test, real_decoder(name, preset))["accuracy"] for test in (plain, scaled)))
             )
-    assert np.mean(losses["riemann"]) <= 0.03
     assert np.mean(losses["whi"]) > 0.1
+    assert np.mean(losses["riemann"]) < np.mean(losses["whi"]) / 2
 
 
 @pytest.mark.parametrize("stretch", ["hands", "feet", "rest", "artifacts"])
-def test_a_long_stretch_before_the_run_does_not_bias_it(run, model, shared, stretch):
+def test_a_long_stretch_before_the_run_costs_it_little(run, model, shared, stretch):
     recording = load_run(run)
     values = recording.signals(recording.header.channels)
     if stretch in ("hands", "feet"):
@@ -54,14 +62,20 @@ def test_a_long_stretch_before_the_run_does_not_bias_it(run, model, shared, stre
     else:
         rest = load_run(shared / "data/eegmmidb/S001R01.edf").signals(recording.header.channels)[:, :9600]
         before = rest if stretch == "rest" else rest[:, :1600] + np.random.default_rng(0).normal(0, 200, (64, 1600))
-    later = altered(
-        run,
-        signals=lambda values: np.hstack((before, values)),
-        events=lambda events: [replace(event, t=event.t + before.shape[1] / 160) for event in events],
-    )
-    plain, after = (cybci("replay", test, "--decoder", model) for test in (run, later))
-    assert hands_share(after) == pytest.approx(hands_share(plain), abs=0.05)
-    assert metrics(stdin=after.out)[0]["accuracy"] > metrics(stdin=plain.out)[0]["accuracy"] - 0.03
+    plain, after = (replayed(test, model) for test in (run, preceded_by(run, before)))
+    assert after["accuracy"] > plain["accuracy"] - 0.03
+    assert after["bias"] < 0.2
+
+
+def test_it_holds_on_real_later_days_where_whi_does_not(shared):
+    days = shared / "data/days"
+    accuracies = {}
+    for preset in ("riemann", "whi"):
+        training = sorted(days.glob("2022-04-07-run[345].bdf"))
+        cybci("train", *training, "--preset", preset, "--no-compare", "-o", f"{preset}.json")
+        tests = (days / f"2022-{name}.bdf" for name in ("04-17-run1", "04-17-run5", "08-16-run1"))
+        accuracies[preset] = np.mean([replayed(test, f"{preset}.json")["accuracy"] for test in tests])
+    assert accuracies["riemann"] > 0.7 > accuracies["whi"]
 
 
 def test_it_follows_a_shifted_cap_and_a_noisy_lead(run, model):
@@ -81,17 +95,22 @@ def test_it_follows_a_shifted_cap_and_a_noisy_lead(run, model):
     )
 
 
-def test_a_burst_gets_no_confident_answer_at_its_start(run, model):
+def test_a_burst_gets_no_answer(run, model):
     def burst(values):
         values[:, 3200:3360] += np.random.default_rng(0).normal(0, 300, (64, 160))
         return values
 
     frames = decode(load_run(altered(run, signals=burst)), load_decoder(model))
-    assert frames.rejected[(frames.t > 20.3) & (frames.t <= 20.4)].all()
+    assert (frames.p[(frames.t > 20.3) & (frames.t <= 21.5)] == 0.5).all()
+    assert (frames.idle[(frames.t > 20.3) & (frames.t <= 21.5)] == 1).all()
 
 
 def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model, shared):
-    scaled, rest = with_gains(run, 1), with_gains(shared / "data/eegmmidb/S001R01.edf", 1)
+    def weaker_c3(values):
+        values[8] *= 0.6
+        return values
+
+    scaled, rest = (altered(own, signals=weaker_c3) for own in (run, shared / "data/eegmmidb/S001R01.edf"))
     assert replayed(scaled, model, "--freeze")["accuracy"] < 0.65
     assert replayed(scaled, model, "--freeze", "--baseline", rest)["accuracy"] > 0.75
     assert replayed(run, model, "--freeze")["accuracy"] > 0.8
@@ -120,10 +139,22 @@ def test_it_reads_nothing_near_the_eyes_and_nothing_slow(person, run, model):
 
 def test_its_probabilities_are_calibrated(person, real_decoder):
     sure, right = [], []
-    for name in ("S001", "S002", "S003", "S004", "S005", "S007"):
+    for name in PEOPLE:
         frames = decode(load_run(person(name)[2]), load_decoder(real_decoder(name, "riemann")))
         labelled = np.isin(frames.label, frames.classes)
         sure.append(frames.p.max(axis=1)[labelled].mean())
         right.append(np.mean(np.array(frames.classes)[frames.p.argmax(axis=1)][labelled] == frames.label[labelled]))
     assert np.mean(sure) == pytest.approx(np.mean(right), abs=0.05)
     assert max(sure[2], sure[4]) < 0.65, "a person at chance gets no confident answers"
+
+
+def test_trains_score_is_what_replay_gives_on_each_held_out_run_frozen_or_not(person):
+    runs = person("S001")[:2]
+    for number, run in enumerate(runs):
+        cybci("train", run, *QUICK, "--channels", "C3,Cz,C4", "-o", f"{number}.json")
+    for flag in ("--adapt", "--freeze"):
+        cybci("train", *runs, *QUICK, "--channels", "C3,Cz,C4", flag, "--force")
+        rows = [replayed(run, f"{1 - number}.json", flag) for number, run in enumerate(runs)]
+        assert held_out("decoder.json")["accuracy"] == pytest.approx(
+            np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
+        )

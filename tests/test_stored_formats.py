@@ -9,17 +9,20 @@ from cybci import decode, load_decoder, load_run
 V1 = FIXTURES / "v1"
 
 
-@pytest.mark.parametrize("run", sorted(V1.glob("*/*.bdf")), ids=lambda path: path.stem)
-def test_version_1_runs_replay_exactly(run):
+@pytest.mark.parametrize("run", sorted(FIXTURES.glob("v*/*/*.bdf")), ids=lambda path: f"{path.parts[-3]}-{path.stem}")
+def test_stored_runs_replay_exactly(run):
     assert "verified" in cybci("replay", run, "--verify").err
     assert metrics(run)[0]["simulated"] is True
 
 
 @pytest.mark.filterwarnings("ignore:The blink rule is off")
 @pytest.mark.parametrize("preset", ["whi", "mirage", "nitro", "riemann"])
-def test_version_1_decoders_give_the_frames_that_they_recorded(preset):
-    decoder = load_decoder(V1 / f"{preset}.json")
-    (run,) = (path for path in V1.glob("*/*.bdf") if records(path, "run")[0]["decoder"]["id"] == decoder.id)
+@pytest.mark.parametrize("version", ["v1", "v2"])
+def test_stored_decoders_give_the_frames_that_they_recorded(version, preset):
+    decoder = load_decoder(FIXTURES / version / f"{preset}.json")
+    (run,) = (
+        path for path in FIXTURES.glob(f"{version}/*/*.bdf") if records(path, "run")[0]["decoder"]["id"] == decoder.id
+    )
     frames = decode(load_run(run), decoder)
     np.testing.assert_allclose(frames.p, [frame["p"] for frame in records(run, "frame")], atol=1e-9)
     assert frames.command.tolist() == [frame["command"] for frame in records(run, "frame")]
@@ -32,3 +35,16 @@ def test_version_1_features_and_notes():
     assert [(row["text"], row["difficulty"]) for row in cybci("note", "--dir", V1, "--format", "json").json] == [
         ("A simulated session.", False)
     ]
+
+
+def test_a_version_1_run_with_a_dead_electrode_verifies_as_it_was_recorded():
+    (run,) = FIXTURES.glob("v1-dead-electrode/*/*.bdf")
+    assert any(frame["command"] for frame in records(run, "frame") if frame["t"] > 3.5)
+    assert "verified" in cybci("replay", run, "--verify", "--decoder", V1 / "riemann.json").err
+    assert not any("faults" in frame for frame in cybci("replay", run).frames)
+    assert any("faults" in frame for frame in cybci("replay", run, "--decoder", V1 / "riemann.json").frames)
+
+
+def test_a_version_1_race_replays_with_its_own_time():
+    run = V1 / "2026-01-05/120002-race.bdf"
+    assert records(cybci("replay", run).out, "run")[0]["other_decoder"] is False

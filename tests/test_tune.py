@@ -3,9 +3,10 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from shell import SIM, cybci, metrics
+from shell import CHATTY, FIXTURES, SIM, cybci, metrics
 
 from cybci import load_decoder, load_run
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.tuning.outputs import Outputs
@@ -34,6 +35,25 @@ def test_a_decoder_at_chance_keeps_its_settings(person):
     assert "no better than chance" in result.err
 
 
+def test_within_a_budget_it_takes_settings_that_keep_to_it_even_if_they_are_slower(person):
+    runs = person("S002")
+    cybci("train", *runs, *CHATTY, "--gate", "none", "--no-compare")
+    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 3, "--tracks", 8, "--format", "json")
+    before, after = result.json
+    assert before["false_commands_per_min"] > 20
+    assert after["false_commands_per_min"] <= 3
+    assert "over the budget" in result.err
+
+
+def test_a_version_1_riemann_decoder_is_tuned_on_its_own_runs_through_a_stand_in(calibration):
+    decoder = json.loads((FIXTURES / "v1/riemann.json").read_text())
+    decoder["training"]["runs"][0]["fingerprint"] = load_run(calibration[0]).fingerprint
+    Path("old.json").write_text(json.dumps(decoder))
+    result = cybci("tune", *calibration, "--decoder", "old.json", "--tracks", 4, "-o", "tuned.json")
+    assert "stands in" in result.err
+    assert load_decoder("tuned.json").model.to_json() == load_decoder("old.json").model.to_json()
+
+
 def test_outputs_on_training_runs_come_from_folds(person, real_decoder):
     runs, decoder = [load_run(run) for run in person("S003")], load_decoder(real_decoder("S003"))
     outputs = held_out_outputs(decoder, runs[:2])
@@ -46,12 +66,12 @@ def test_outputs_on_training_runs_come_from_folds(person, real_decoder):
     assert right.mean() == decoder.training["held_out"]["accuracy"]
 
 
-def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken(decoder):
+def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
     def stretches(early, late):
         return [[([p, 1 - p], False)] * 64 for p in (early, early, late)]
 
     outputs = Outputs({"hands": stretches(0.48, 0.95), "feet": stretches(0.02, 0.05), None: stretches(0.25, 0.5)})
-    start = load_decoder(decoder).control
+    start = PRESETS["whi"].control_for(("hands", "feet"))
     found = tune(
         Contest(outputs, ("hands", "feet"), GAMES["brainrunners"]),
         replace(start, paradigm="two"),

@@ -1,5 +1,6 @@
 """The model of the `riemann` preset: linear scores of filter-bank covariances, less their drifting levels."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -23,14 +24,14 @@ from cybci.core.decoders.model import (
 )
 from cybci.core.decoders.tangent_fit import Scoring, fit_scoring
 from cybci.core.decoders.tangent_lda import inverse_root, restricted, riemannian_mean, scores_of, tangents
-from cybci.core.decoders.tracking import Tracker, levels_of
+from cybci.core.decoders.tracking import RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.faults import NO_FAULTS, Faults
 from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import Batch, window_size
-from cybci.core.types import Array, Json
+from cybci.core.types import Array, BoolArray, Json
 
 BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (26.0, 30.0))
 ORDER = 2
@@ -38,6 +39,7 @@ MOST_LOST = 1 / 3
 """The share of its channels that it can do without."""
 BURST_POWER = 10.0
 """A frame with this many times the usual power, over all bands and channels, is no EEG and gets no answer."""
+_LOG_BURST_POWER = math.log(BURST_POWER)
 _REFERENCE_FRAMES = 300
 
 
@@ -146,20 +148,27 @@ class _TangentStream:
         self._rows = np.array([channels.index(name) for name in model.channels])
         self._lost: list[str] = []
         self._reader = _Reader(model, self._lost)
-        self._high_at_rest = (*model.scoring.high_at_rest, False)
-        self._tracker = Tracker([*model.scoring.levels.tolist(), model.log_power], self._high_at_rest)
+        self._tracker = Tracker(model.scoring.levels.tolist(), model.scoring.high_at_rest)
+        self._log_power = RunningMean(model.log_power)
 
     def __call__(self, batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
         signals = self._bank.apply(batch.samples.take(self._rows, axis=0), batch)
         covariances = window_covariances(signals, batch.ends, self._size)
-        parts, done = [], 0
+        centred: list[list[float]] = []
+        bursts: list[bool] = []
         for found, group in groupby(faults):
-            frames = slice(done, done := done + len(list(group)))
+            span = slice(len(centred), len(centred) + len(list(group)))
             self._leave_out(found if self._model.copes_without(found) else NO_FAULTS)
-            scores = self._reader.scores(covariances[frames])
-            ignored = blocked[frames] if self._model.adapts else [True] * len(scores)
-            parts.append(scores - self._tracker.follow(scores, ignored))
-        return self._posteriors(np.concatenate(parts))
+            for (*scores, log_power), skip in zip(
+                self._reader.scores(covariances[span]).tolist(), blocked[span], strict=True
+            ):
+                centred.append(self._tracker.centred(scores))
+                bursts.append(log_power - self._log_power.level > _LOG_BURST_POWER)
+                if self._model.adapts and not skip:
+                    self._log_power.add(log_power)  # Even from a burst: one that lasts is a new amplifier's level.
+                    if not bursts[-1]:
+                        self._tracker.add(scores)
+        return self._posteriors(np.array(centred), ~np.array(bursts))
 
     def _leave_out(self, faults: Faults) -> None:
         """Other channels give other levels, so those are learnt as quickly as at the start of a run."""
@@ -167,11 +176,11 @@ class _TangentStream:
         if lost != self._lost:
             self._lost = lost
             self._reader = _Reader(self._model, lost)
-            self._tracker = Tracker(self._tracker.levels, self._high_at_rest)
+            self._tracker = Tracker(self._tracker.levels, self._model.scoring.high_at_rest)
 
-    def _posteriors(self, centred: Array) -> Posteriors:
-        scoring, is_eeg = self._model.scoring, centred[:, -1] < np.log(BURST_POWER)
-        p = softmax((centred[:, :-2] + scoring.biases) * is_eeg[:, None])
+    def _posteriors(self, centred: Array, is_eeg: BoolArray) -> Posteriors:
+        scoring = self._model.scoring
+        p = softmax((centred[:, :-1] + scoring.biases) * is_eeg[:, None])
         if scoring.states is None:
             return Posteriors(p)
-        return Posteriors(p, np.where(is_eeg, softmax(scoring.states.scores(centred[:, :-1]))[:, -1], 1.0))
+        return Posteriors(p, np.where(is_eeg, softmax(scoring.states.scores(centred))[:, -1], 1.0))

@@ -60,15 +60,13 @@ class Tracker:
     def levels(self) -> list[float]:
         return [score.level for score in self._scores]
 
-    def follow(self, scores: Array, ignored: Sequence[bool]) -> Array:
-        """The (n_frames, n_scores) levels that the frames before each one gave. `ignored` frames move none."""
-        levels = []
-        for frame, ignore in zip(scores.tolist(), ignored, strict=True):
-            levels.append(self.levels)
-            if not ignore:
-                for running, score in zip(self._scores, frame, strict=True):
-                    running.add(score)
-        return np.array(levels)
+    def centred(self, scores: Sequence[float]) -> list[float]:
+        """A frame's scores, less the levels that the frames before it gave."""
+        return [score - running.level for score, running in zip(scores, self._scores, strict=True)]
+
+    def add(self, scores: Sequence[float]) -> None:
+        for score, running in zip(scores, self._scores, strict=True):
+            running.add(score)
 
 
 def levels_of(scores: Array, high_at_rest: Sequence[bool]) -> Array:

@@ -1,5 +1,7 @@
 """Notices a flat, saturated or detached electrode while a run goes on, from past samples alone."""
 
+import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,8 +10,8 @@ from cybci.core.errors import listing
 from cybci.core.recording import Event, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
 from cybci.core.signal.montage import is_eeg, is_near_eyes
-from cybci.core.signal.quality import FLAT_UV, sensor_rows
-from cybci.core.types import Array, BoolArray
+from cybci.core.signal.quality import FLAT_UV, faulty_channels, sensor_rows
+from cybci.core.types import Array, IntArray
 
 Faults = Mapping[str, str]
 """Channel → `flat`, `saturated` or `detached`."""
@@ -19,14 +21,13 @@ CHECKS_PER_S = 4
 NOTICE_S, RECOVERY_S, MEMORY_S = 1, 2, 30
 FREQUENCIES = tuple(range(8, 37, 4))
 SATURATED_SHARE = 0.2
-FAINT_RATIO = 1 / 20
-DETACHED_RATIO = 2.5
-"""Of a channel's own amplitude to its usual one."""
-FIRST_DETACHED_RATIO = 8.0
-"""Of a channel's own amplitude to the median channel's, until its usual one is known."""
+FAINT_RATIO, DETACHED_RATIO = 1 / 6, 2.5
+"""Of a channel's whole amplitude, and of its own, to what is usual for it. A filtered flat line is faint, not flat."""
+FIRST_FAINT_RATIO, FIRST_DETACHED_RATIO = 1 / 100, 8.0
+"""The same, to the median channel's, until the run has shown what is usual."""
 _FRAMES_PER_CHECK = FRAME_RATE // CHECKS_PER_S
-_NAMES = ("", "flat", "saturated", "detached")
-_FLAT, _SATURATED, _DETACHED = 1, 2, 3
+_FLAT, _FAINT, _SATURATED, _DETACHED = 1, 2, 3, 4
+_NAMES = {_FLAT: "flat", _FAINT: "flat", _SATURATED: "saturated", _DETACHED: "detached"}
 
 
 class ChannelWatch:
@@ -47,9 +48,12 @@ class ChannelWatch:
         phase = 2 * np.pi / rate * np.outer(np.arange(length - 1), FREQUENCIES)
         taper = np.sin(np.pi * np.arange(1, length) / length)[:, None]
         self._fourier = np.hstack((np.cos(phase), np.sin(phase))) * taper
-        self._usual = np.full(len(self._scalp), np.log(FIRST_DETACHED_RATIO / DETACHED_RATIO))
+        first = np.log([[FIRST_FAINT_RATIO / FAINT_RATIO], [FIRST_DETACHED_RATIO / DETACHED_RATIO]])
+        self._usual = np.tile(first, len(self._scalp))
         self._healthy_checks = np.zeros(len(self._scalp))
+        self._symptoms: IntArray = np.zeros(len(channels), dtype=np.int64)
         self._strikes = np.zeros(len(channels))
+        """For how many checks in a row each channel has had its symptom."""
         self._checks_to_recover: dict[str, int] = {}
         self._frames = 0
         self._faults = NO_FAULTS
@@ -62,33 +66,32 @@ class ChannelWatch:
         if checked:
             columns = np.add.outer(batch.ends[checked.start :: checked.step], self._newest)
             pieces = batch.samples.take(columns, axis=1).swapaxes(0, 1)
-            for frame, symptoms, own in zip(checked, *self._measure(pieces), strict=True):
-                if self._check(symptoms, own):
+            for frame, symptoms, amplitudes in zip(checked, *self._measure(pieces), strict=True):
+                if self._check(symptoms, amplitudes):
                     faults[frame:] = [self._faults] * (len(faults) - frame)
         return faults
 
-    def _measure(self, pieces: Array) -> tuple[Array, Array]:
-        """(Each channel's symptom, the scalp channels' log own amplitudes) in (n_checks, n_channels, n) pieces."""
+    def _measure(self, pieces: Array) -> tuple[IntArray, Array]:
+        """(Which channels are flat or saturated, the scalp's amplitudes) in (n_checks, n_channels, n) pieces."""
         steps = np.diff(pieces)
         highest, lowest = pieces.max(axis=2, keepdims=True), pieces.min(axis=2, keepdims=True)
         at_rail = (steps == 0) & ((pieces == highest) | (pieces == lowest))[:, :, 1:]
-        flat: BoolArray = (highest - lowest)[:, :, 0] < FLAT_UV
-        own: Array = np.empty((len(pieces), 0))
-        if len(self._scalp):
-            amplitudes, own = _amplitudes(steps[:, self._scalp] @ self._fourier)
-            flat[:, self._scalp] |= amplitudes < FAINT_RATIO
-        saturated = np.count_nonzero(at_rail, axis=2) > SATURATED_SHARE * steps.shape[2]
-        return np.where(flat, _FLAT, saturated * _SATURATED), np.log(own)
+        symptoms = _SATURATED * (at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2])
+        symptoms[(highest - lowest)[:, :, 0] < FLAT_UV] = _FLAT
+        if not len(self._scalp):
+            return symptoms, np.empty((len(pieces), 2, 0))
+        return symptoms, _log_amplitudes(steps[:, self._scalp] @ self._fourier)
 
-    def _check(self, symptoms: Array, own: Array) -> bool:
+    def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
         """Take one check's measures. Returns whether the faults may have changed."""
-        excess, healthy = own - self._usual, symptoms[self._scalp] == 0
-        detached = healthy & (excess > np.log(DETACHED_RATIO))
-        symptoms[self._scalp[detached]] = _DETACHED
-        healthy &= ~detached
+        change, found = amplitudes - self._usual, symptoms[self._scalp]
+        found[(found == 0) & (change[0] < math.log(FAINT_RATIO))] = _FAINT
+        found[(found == 0) & (change[1] > math.log(DETACHED_RATIO))] = _DETACHED
+        symptoms[self._scalp], healthy = found, found == 0
         self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
-        self._usual += healthy * excess / (self._healthy_checks + 1)
-        self._strikes = (self._strikes + 1) * (symptoms > 0)
+        self._usual += change * (healthy / (self._healthy_checks + 1))
+        self._strikes = (self._strikes * (symptoms == self._symptoms) + 1) * (symptoms > 0)
+        self._symptoms = symptoms
         if not (self._faults or symptoms.any()):
             return False
         # One flat channel among live ones is no accident. Anything else might be, and has to last.
@@ -96,10 +99,10 @@ class ChannelWatch:
         sure = (self._strikes >= NOTICE_S * CHECKS_PER_S) | (flat & (flat.sum() == 1))
         faults = dict(self._faults)
         for name, symptom, is_sure in zip(self._channels, symptoms.tolist(), sure, strict=True):
-            if is_sure or (symptom and name in faults):
+            if is_sure:
                 faults.setdefault(name, _NAMES[symptom])
                 self._checks_to_recover[name] = RECOVERY_S * CHECKS_PER_S
-            elif name in faults:
+            elif name in faults and not symptom:
                 self._checks_to_recover[name] -= 1
                 if not self._checks_to_recover[name]:
                     del faults[name]
@@ -107,18 +110,17 @@ class ChannelWatch:
         return True
 
 
-def _amplitudes(spectra: Array) -> tuple[Array, Array]:
-    """(Whole, own) amplitudes over their medians, from (n_checks, n_channels, n_terms) Fourier terms.
+def _log_amplitudes(spectra: Array) -> Array:
+    """(n_checks, 2, n_channels): whole and own amplitudes over their medians, from each channel's Fourier terms.
 
     A channel's own power is its power times 1 − r², for the channel that correlates with it best.
     """
     products = spectra @ spectra.swapaxes(1, 2)
     power = np.diagonal(products, axis1=1, axis2=2) + 1e-12
     explained = (products**2 / power[:, None] * (1 - np.eye(power.shape[1]))).max(axis=2)
-    both = np.sqrt([power, 1.02 * power - explained])  # The 2% keeps a bridged pair from having no power of its own.
-    middle = power.shape[1] // 2
-    whole, own = both / np.partition(both, middle, axis=2)[:, :, middle, None]
-    return whole, own
+    own = 1.02 * power - explained  # The 2% keeps a bridged pair from having none.
+    both, middle = np.log(np.stack((power, own), axis=1)) / 2, power.shape[1] // 2
+    return both - np.partition(both, middle, axis=2)[:, :, middle, None]
 
 
 class BlockWatch:
@@ -140,6 +142,14 @@ def faults_of(recording: Recording, channels: Sequence[str]) -> list[Faults]:
     """What a watch on these channels finds in each frame of a recording."""
     watch = ChannelWatch(recording.header.rate, channels, channels)
     return [faults for batch in batches_of(recording, channels) for faults in watch.faults(batch)]
+
+
+def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
+    """The channels that are out of order for a quarter of a recording or more."""
+    by_frame = faults_of(recording, channels)
+    counts = Counter(fault for faults in by_frame for fault in faults.items())
+    lasting = {name: fault for (name, fault), count in counts.items() if count >= len(by_frame) / 4}
+    return lasting | faulty_channels(recording, channels)
 
 
 def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:

@@ -9,7 +9,7 @@ import numpy as np
 from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
-from cybci.core.signal.faults import fault_notices
+from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
@@ -68,7 +68,7 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
         if run not in (*runs, *baselines)
     ]
     _check_alike(runs)
-    channels = _channels(runs, wishes, notices)
+    channels, insisted = _channels(runs, wishes, notices)
     everywhere = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
     gates = [GATES[kind].default(everywhere, channels) for kind in wishes.gates]
     notices += [
@@ -83,8 +83,6 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
     fitted = tuple(
         _fitted(gate, runs, session_baseline(runs[-1], baselines), wishes, notices) for gate in gates if gate
     )
-    # A channel that the operator named stays in use, even where it is faulty throughout.
-    insisted = {name for run in _latest_session(runs) for name in faulty_channels(run, channels)}
     sets, rests = (
         [
             watched(frame_set(run, classes, fitted, session_baseline(run, baselines)), channels, insisted.issuperset)
@@ -145,7 +143,8 @@ def _check_alike(runs: Sequence[Recording]) -> None:
             )
 
 
-def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> tuple[str, ...]:
+def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> tuple[tuple[str, ...], set[str]]:
+    """(The channels to use, those among them that are faulty and stay only because the operator named them)."""
     common = [name for name in runs[0].header.eeg_channels if all(name in run.header.eeg_channels for run in runs)]
     channels = wishes.channels or default_channels(common)
     if not wishes.channels and (
@@ -155,8 +154,10 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
     if not wishes.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
         notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")
         channels = tuple(name for name in channels if name not in eyes)
+    faulty = set()
     for run in _latest_session(runs):  # A fault on an earlier day costs those frames, and not the channel.
-        for name, fault in faulty_channels(run, channels).items():
+        for name, fault in lasting_faults(run, channels).items():
+            faulty.add(name)
             notices.append(
                 f"{name} is {fault} in {run.header.name}" + ("." if wishes.channels else ", and is left out.")
             )
@@ -169,7 +170,7 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
             f"{runs[0].header.name} has {listing(runs[0].header.channels)}.",
             "Check for flat channels with cybci info, or name the channels with: cybci import --montage",
         )
-    return channels
+    return channels, faulty & set(channels)
 
 
 def _fitted(
