@@ -236,7 +236,7 @@ def main() -> None:
     sections = {section.__name__: section for section in (accuracy, rest, faults, stretches, history)}
     for name in sys.argv[1:] or sections:
         print(f"\n{name}", flush=True)
-        print_rows(list(sections[name]()), Format.tsv)
+        print_rows(list(sections[name]()), Format.table)
 
 
 if __name__ == "__main__":

@@ -57,22 +57,15 @@ def person(shared, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def real_decoder(person, tmp_path_factory):
-    """Gives a decoder with no gate, from a real person's first two runs."""
-    folder = tmp_path_factory.mktemp("decoders")
+    """Gives a decoder with no gate, from a real person's first two runs. Parallel workers share them."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
 
-    @cache
     def trained(name="S001", preset="whi"):
-        options = (
-            "--preset",
-            preset,
-            "--gate",
-            "none",
-            "--no-compare",
-            "--force",
-            "-o",
-            folder / f"{name}-{preset}.json",
-        )
-        return cybci("train", *person(name)[:2], *options).paths[0]
+        if not (path := folder / f"{name}-{preset}.json").exists():
+            options = ("--preset", preset, "--gate", "none", "--no-compare", "--force", "-o", path)
+            cybci("train", *person(name)[:2], *options)
+        return path
 
     return trained
 

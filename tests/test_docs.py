@@ -55,6 +55,7 @@ def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):
         "TRIALS": "10",
         "SEED": "1",
         "REPEATS": "1",
+        "TRACKS": "4",
         "STATUS_PORT": "0",
     }
     with udp_listener() as game:

@@ -10,6 +10,8 @@ from shell import CHATTY, FIXTURES, cybci, events, metrics, records, replayed
 
 from cybci import load_run
 from cybci.core.signal.faults import faults_of
+from cybci.core.signal.montage import GRID
+from cybci.live.sources.simulated import SimulatedSource
 
 C4 = 12
 FAULTS = {
@@ -110,7 +112,7 @@ def test_training_leaves_out_a_brief_faults_frames_and_a_lasting_faults_channel(
 def test_healthy_real_runs_raise_no_alarm(person):
     for name in ("S001", "S002", "S004", "S007"):
         run = load_run(person(name)[0])
-        assert not any(faults_of(run, run.header.channels[:21]))
+        assert not any(faults_of(run, GRID))
 
 
 def test_a_version_1_decoder_watches_in_new_runs():
@@ -123,4 +125,22 @@ def test_a_version_1_decoder_watches_in_new_runs():
     (race,) = cybci("race", *live, "--decoder", FIXTURES / "v1/whi.json").paths
     assert [event["value"] for event in events(race, "bad_channel")] == ["Cz"]
     assert not any(frame["command"] for frame in records(race, "frame") if frame["t"] > 3.5)
+    cybci("replay", race, "--verify")
+
+
+def test_a_live_channel_that_sends_no_numbers_is_one_more_dead_electrode(real_decoder, monkeypatch):
+    read, seen = SimulatedSource.read, []
+
+    def read_without_c4(source, timeout_s):
+        block = read(source, timeout_s)
+        seen.append(block.samples.shape[1])
+        if sum(seen) > 5 * source.rate:
+            block.samples[source.channels.index("C4")] = np.nan
+        return block
+
+    monkeypatch.setattr(SimulatedSource, "read", read_without_c4)
+    live = ("--source", "sim", "--fast", "--seconds", 10, "--seed", 1)
+    (race,) = cybci("race", *live, "--decoder", real_decoder("S001", "riemann")).paths
+    last = records(race, "frame")[-1]
+    assert (last["t"], last["faults"], last["artifact"], events(race, "gap")) == (10, {"C4": "flat"}, False, [])
     cybci("replay", race, "--verify")

@@ -2,7 +2,8 @@ import struct
 from pathlib import Path
 
 import pytest
-from shell import CHATTY, (
+from shell import (
+    CHATTY,
     CYBCI,
     SIM,
     cybci,

@@ -40,7 +40,7 @@ def test_version_1_features_and_notes():
 def test_a_version_1_run_with_a_dead_electrode_verifies_as_it_was_recorded():
     (run,) = FIXTURES.glob("v1-dead-electrode/*/*.bdf")
     assert any(frame["command"] for frame in records(run, "frame") if frame["t"] > 3.5)
-    assert "verified" in cybci("replay", run, "--verify", "--decoder", V1 / "riemann.json").err
+    assert "verified" in cybci("replay", run, "--verify", "--decoder", V1 / "riemann.json", "--threshold", 0.55).err
     assert not any("faults" in frame for frame in cybci("replay", run).frames)
     assert any("faults" in frame for frame in cybci("replay", run, "--decoder", V1 / "riemann.json").frames)
 

@@ -71,11 +71,12 @@ class Average:
 
     def reset(self) -> None:
         self.evidence: Sequence[float] = self._uniform
-        self._recent: deque[Sequence[float]] = deque([self._uniform] * self._length, maxlen=self._length)
+        self._recent = [deque([share] * self._length, maxlen=self._length) for share in self._uniform]
 
     def step(self, posteriors: Sequence[float] | None) -> None:
-        self._recent.append(self._uniform if posteriors is None else posteriors)
-        self.evidence = [sum(shares) / self._length for shares in zip(*self._recent, strict=True)]
+        for recent, share in zip(self._recent, posteriors or self._uniform, strict=True):
+            recent.append(share)
+        self.evidence = [sum(recent) / self._length for recent in self._recent]
 
 
 INTEGRATOR_TYPES: dict[str, Callable[[Control, int], Integrator]] = {

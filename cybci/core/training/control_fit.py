@@ -1,6 +1,6 @@
 """Fits the control settings to a pilot: the quickest that keep within a budget of false commands at rest."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import asdict, dataclass, replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from cybci.core.types import Array, Json
 DEFAULT_MAX_FALSE = 6.0
 HEADROOM = 1.25
 """Rest that the fit has not seen gives about this many times the false commands of the rest that it has."""
-RACE_HEADROOM = 2.5
+RACE_HEADROOM = 3.0
 """The same for the rest in a race, which comes straight after a task."""
 LEAST_HIT_RATE, GOOD_HIT_RATE = 0.5, 0.75
 PACES: dict[str, list[Json]] = {
@@ -25,6 +25,7 @@ PACES: dict[str, list[Json]] = {
 }
 """For each integrator, the settings that are tried, from quick to slow."""
 _BISECTIONS = 8
+_MUCH_SLOWER = 1.1
 _SECOND_COMMAND_SHARE, _SWITCH_S, _LONGEST_WINDOW_S = 0.95, 0.5, 8.0
 
 
@@ -39,8 +40,10 @@ class Budget:
     fixed_thresholds: Collection[int] = ()
     """The classes whose thresholds do."""
 
-    def allowed(self, rest: Rest) -> float:
-        return self.max_false * rest.minutes / HEADROOM
+    @property
+    def aim(self) -> float:
+        """The false commands in a minute that the rest at hand may give."""
+        return self.max_false / HEADROOM
 
 
 @dataclass(frozen=True)
@@ -87,16 +90,15 @@ def fit_control(start: Control, outputs: SelfPaced, budget: Budget) -> Control:
     if not outputs.rests or not any(run.periods for run in outputs.runs):
         return start
     free = ({key: value for key, value in pace.items() if key not in budget.fixed} for pace in PACES[start.integrator])
-    paces = dict.fromkeys(replace(start, **pace) for pace in free)
-    lowest = [_with_lowest_thresholds(control, outputs.rests, budget) for control in paces]
-    excess = {control: max(0, (outputs.false_commands_per_min(control) or 0) - budget.max_false) for control in lowest}
-    delays = {
-        candidate: delay
-        for control in lowest
-        if excess[control] == min(excess.values())
-        for candidate, delay in _while_no_slower(control, outputs, budget)
-    }
-    best = _with_room_for_races(min(delays, key=lambda control: delays[control]), outputs, budget)
+    ranks: dict[Control, tuple[float, float]] = {}
+    for paced in dict.fromkeys(replace(start, **pace) for pace in free):
+        lowest = _with_lowest_thresholds(paced, outputs.rests, budget)
+        excess = max(0, (outputs.false_commands_per_min(lowest) or 0) - budget.max_false)
+        control, delay = _raised_while_no_slower(lowest, outputs, budget)
+        ranks[control] = excess, delay
+        if not excess and delay > _MUCH_SLOWER * min(ranks.values())[1]:
+            break  # The paces that follow are slower still.
+    best = _with_room_for_races(min(ranks, key=lambda control: ranks[control]), outputs, budget)
     if (
         best.paradigm != "sequence"
         or "sequence_s" in budget.fixed
@@ -109,15 +111,10 @@ def fit_control(start: Control, outputs: SelfPaced, budget: Budget) -> Control:
 
 def raised_into_budget(control: Control, rests: Sequence[Rest], budget: Budget) -> Control:
     """The settings with their thresholds raised as far as each of `rests` needs, and no further."""
-
-    def is_within(tried: Control) -> bool:
-        return all(rest.false_commands(tried).sum() <= budget.allowed(rest) for rest in rests)
-
-    def raised(share: Array) -> Control:
-        return _with_reaches(control, reaches + share * (1 - reaches), budget)
-
     reaches = _reaches(control)
-    return control if is_within(control) else raised(_lowest(lambda share: np.array([is_within(raised(share))]), 1))
+    if all(rest.is_within(control, budget.aim) for rest in rests):
+        return control
+    return _least_within(lambda share: _with_reaches(control, reaches + share * (1 - reaches), budget), rests, budget)
 
 
 def _with_lowest_thresholds(control: Control, rests: Sequence[Rest], budget: Budget) -> Control:
@@ -128,19 +125,28 @@ def _with_lowest_thresholds(control: Control, rests: Sequence[Rest], budget: Bud
     """
     acting = np.array([slot is not None for slot in control.slots])
 
-    def shares_of_budget(reaches: Array) -> Array:
+    def within_even_share(reaches: Array) -> Array:
         tried = _with_reaches(control, reaches, budget)
-        return np.array([rest.false_commands(tried) / (budget.allowed(rest) + 1e-9) for rest in rests])
+        return (
+            np.max([rest.false_commands(tried) / rest.minutes for rest in rests], axis=0) <= budget.aim / acting.sum()
+        )
 
-    even = _lowest(lambda reaches: shares_of_budget(reaches).max(axis=0) <= 1 / acting.sum(), len(acting))
+    even = _bisected(within_even_share, len(acting))
     ratios = np.sqrt(np.where(acting, even, even[acting].mean()))
-    ratios /= ratios.min()
-    scale = _lowest(lambda scale: shares_of_budget(scale * ratios).sum(axis=1).max(keepdims=True) <= 1, 1)
-    return _with_reaches(control, scale * ratios, budget)
+    return _least_within(lambda scale: _with_reaches(control, scale * ratios / ratios.min(), budget), rests, budget)
 
 
-def _lowest(is_enough: Callable[[Array], Array], count: int) -> Array:
-    """Bisects so many values from 0 to 1 at once."""
+def _least_within(settings_at: Callable[[Array], Control], rests: Sequence[Rest], budget: Budget) -> Control:
+    """Of settings that grow stricter from 0 to 1."""
+
+    def is_within(strictness: Array) -> Array:
+        return np.array([all(rest.is_within(settings_at(strictness), budget.aim) for rest in rests)])
+
+    return settings_at(_bisected(is_within, 1))
+
+
+def _bisected(is_enough: Callable[[Array], Array], count: int) -> Array:
+    """The least values from 0 to 1 that are enough, so many at once; 1 where none is."""
     low, high = np.zeros(count), np.ones(count)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
@@ -166,20 +172,19 @@ def _stricter(control: Control, factor: float, budget: Budget) -> Control:
     return _with_reaches(control, factor * (_reaches(control) + 0.1) - 0.1, budget)
 
 
-def _while_no_slower(control: Control, outputs: SelfPaced, budget: Budget) -> Iterator[tuple[Control, float]]:
-    """The settings and their delay, then those of higher thresholds: under a wide budget, the lowest miss a lot."""
+def _raised_while_no_slower(control: Control, outputs: SelfPaced, budget: Budget) -> tuple[Control, float]:
+    """(The settings, their delay). Under a wide budget the lowest thresholds miss so often that higher are quicker."""
     delay = _mean_delay(outputs.trials(control))
-    while True:
-        yield control, delay
-        stricter = _stricter(control, 1.2, budget)
-        if stricter == control or (next_delay := _mean_delay(outputs.trials(stricter))) > delay:
-            return
+    while (stricter := _stricter(control, 1.2, budget)) != control:
+        if (next_delay := _mean_delay(outputs.trials(stricter))) > delay:
+            break
         control, delay = stricter, next_delay
+    return control, delay
 
 
 def _with_room_for_races(control: Control, outputs: SelfPaced, budget: Budget) -> Control:
     """Raises the thresholds until the budget should hold in a race too, as far as the pilot has hits to spare."""
-    while (outputs.false_commands_per_min(control) or 0) > budget.max_false / RACE_HEADROOM:
+    while not all(rest.is_within(control, budget.max_false / RACE_HEADROOM) for rest in outputs.rests):
         stricter = _stricter(control, 1.02, budget)
         if stricter == control or len(_times_to_hit(trials := outputs.trials(stricter))) < GOOD_HIT_RATE * len(trials):
             break

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -36,7 +37,7 @@ def commands(control: Control, steps: Sequence[Step]) -> Iterator[tuple[int, int
     """(The frame, the class) of each command."""
     step = Controller(control, len(control.thresholds)).step
     for frame, (p, blocked, intent) in enumerate(steps):
-        if (fired := step(frame / FRAME_RATE, p, blocked, intent)[2]) is not None:
+        if not blocked and (fired := step(frame / FRAME_RATE, p, blocked, intent)[2]) is not None:
             yield frame, fired
 
 
@@ -88,6 +89,10 @@ class Rest:
         """How many of each class."""
         fired = [label for _, label in commands(control, self.steps)]
         return np.bincount(np.array(fired, dtype=np.int64), minlength=len(control.thresholds))
+
+    def is_within(self, control: Control, per_minute: float) -> bool:
+        """It stops at the first command too many."""
+        return next(islice(commands(control, self.steps), int(per_minute * self.minutes), None), None) is None
 
 
 @dataclass(frozen=True)

@@ -26,7 +26,7 @@ class Ceiling:
     rests: list[Rest]
 
     def holds(self, control: Control) -> bool:
-        return all(rest.false_commands(control).sum() <= self.budget.max_false * rest.minutes for rest in self.rests)
+        return all(rest.is_within(control, self.budget.max_false) for rest in self.rests)
 
     def nearest(self, control: Control) -> Control:
         """With higher thresholds; where even the highest will not do, at the integrator's slowest pace too."""
