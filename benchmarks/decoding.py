@@ -24,7 +24,7 @@ from cybci.core.analysis.scores import Confusion
 from cybci.core.control.pipeline import decode
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.model import band_covariances
+from cybci.core.decoders.model import TRAINING_STEP, band_covariances
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.covariances import shrunk
@@ -95,7 +95,7 @@ def _accuracies(split: Split) -> Figures:
     by_run = map(labelled_covariances, split.recordings(split.training))
     covariances, labels = map(np.concatenate, zip(*by_run, strict=True))
     for name, make in USUAL.items():
-        pipeline = make().fit(covariances, labels)
+        pipeline = make().fit(covariances[::TRAINING_STEP], labels[::TRAINING_STEP])
         figures[name] = [pipeline.score(*labelled_covariances(run)) for run in tests]
     return figures
 

@@ -95,7 +95,7 @@ def test_the_terminal_names_the_electrode_and_what_it_does_to_the_commands():
 
     frame = Frame(30.0, None, [0.5, 0.5], False, True, [0.5, 0.5], None, None, 0.4, {"C4": "flat"})
     header = load_run(FIXTURES / "v1/2026-01-05/120000-race.bdf").header
-    lines = [line.plain for line in run_lines(Status(header, (1, 1), frame=frame, faults=frame.faults))]
+    lines = [line.plain for line in run_lines(Status(header, (1, 1), frame=frame, faults=frame.faults, copes=False))]
     assert "electrodes  C4 FLAT: no commands" in lines
 
 

@@ -190,6 +190,7 @@ class LiveLoop:
         status = self._status
         if faults is not None and faults != status.faults:
             self._emit(fault_events(status.t, status.faults, faults))
+            status.copes = self._pipeline is None or self._pipeline.copes_without(faults)
             status.faults = faults
         for fault in status.faults.items():
             status.faulty_ticks[fault] += 1

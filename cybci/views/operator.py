@@ -84,7 +84,7 @@ def run_lines(status: Status) -> Iterator[Text]:
         )
     yield _signal_line(_quality(status))
     if faults := status.faults:
-        effect = "" if frame is None else ": no commands" if frame.artifact else ": decoding goes on"
+        effect = "" if frame is None else ": decoding goes on" if status.copes else ": no commands"
         named = ", ".join(f"{name} {fault.upper()}" for name, fault in faults.items())
         yield _line("electrodes", (named, "bold reverse red"), (effect, "bold red"))
     lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > 0.1 else "")

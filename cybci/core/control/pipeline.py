@@ -37,7 +37,7 @@ class Pipeline:
         self._watch = (
             ChannelWatch(header.rate, self.channels, decoder.model.inputs) if decoder.watches_channels else None
         )
-        self._copes_without = decoder.model.copes_without
+        self.copes_without = decoder.model.copes_without
         self._gate_channels = {name for gate in decoder.gates for name in gate.channels}
         self._posteriors = decoder.model.start(header.rate, self.channels)
         self._controller = Controller(decoder.control, len(decoder.classes))
@@ -54,7 +54,7 @@ class Pipeline:
 
     def copes_with_held(self, channels: set[str]) -> bool:
         """Whether it can go on while these channels hold their last value, in place of samples that are no numbers."""
-        return self._copes_without(channels) and not channels & self._gate_channels
+        return self.copes_without(channels) and not channels & self._gate_channels
 
     def feed(self, block: Array) -> list[Frame]:
         """The frames that these (n_channels, n) samples complete."""
@@ -67,7 +67,7 @@ class Pipeline:
         blocked = self._gates.blocked(batch)
         faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked)
         if any(faults):
-            blocked = [gated or not self._copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
+            blocked = [gated or not self.copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
         posteriors, idles = self._posteriors(batch, blocked, faults)
         idle: list[float | None] = [None] * len(blocked) if idles is None else idles.tolist()
         meant = (posteriors if idles is None else intents(posteriors, idles, self._classes)).tolist()

@@ -26,6 +26,8 @@ class Status:
     """The samples of the last 32 ticks."""
     faults: Faults = field(default_factory=dict)
     """The channels that are out of order now."""
+    copes: bool = True
+    """Whether the decoder goes on without them."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
     """For each (channel, fault), its 1/16 s ticks so far. Only the loop's own thread may read this."""
     lag_s: float = 0.0
