@@ -45,7 +45,7 @@ class Control:
         if (y < first and 1 - y < second) or self._frame < self._ready:
             return None
         self._y, self._ready = 0.5, self._frame + 16
-        return self._classes[y < 0.5]
+        return self._classes[int(y < 0.5)]
 
 
 class EyeGate:

@@ -18,9 +18,9 @@ def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
     The tasks share 1 − idle as they share p. A rest class gets idle; without one, all classes share it equally, which
     draws the evidence back to where it starts.
     """
-    resting = np.array([is_rest(name) for name in classes])
-    if resting.all() or not resting.any():
+    if len({is_rest(name) for name in classes}) == 1:
         return p + (1 / len(classes) - p) * idle[:, None]
+    resting = np.array([is_rest(name) for name in classes])
     tasks = (p + 1e-300) * ~resting
     return tasks * ((1 - idle) / tasks.sum(axis=1))[:, None] + np.outer(idle, resting / resting.sum())
 

@@ -69,8 +69,9 @@ class Pipeline:
         if any(faults):
             blocked = [gated or not self.copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
         posteriors, idles = self._posteriors(batch, blocked, faults)
-        idle: list[float | None] = [None] * len(blocked) if idles is None else idles.tolist()
-        meant = (posteriors if idles is None else intents(posteriors, idles, self._classes)).tolist()
+        idle = meant = [None] * len(blocked)
+        if idles is not None:
+            idle, meant = idles.tolist(), intents(posteriors, idles, self._classes).tolist()
         waiting, step = self._waiting, self._controller.step
         for index, p in enumerate(posteriors.tolist()):
             end, artifact = batch.origin + batch.ends[index], blocked[index]

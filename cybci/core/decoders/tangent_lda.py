@@ -19,8 +19,8 @@ _MEAN_STEPS = 2
 
 
 def regularised(covariances: Array) -> Array:
-    """Positive definite, even under an average reference or where all channels are flat."""
-    return shrunk(covariances, SHRINKAGE) + _LEAST_VARIANCE * np.eye(covariances.shape[-1])
+    """Shrunk, and so positive definite even under an average reference; and where all channels are flat, too."""
+    return shrunk(covariances, SHRINKAGE, _LEAST_VARIANCE)
 
 
 def inverse_root(matrices: Array) -> Array:

@@ -17,11 +17,12 @@ def window_covariances(signals: Array, ends: Sequence[int] | IntArray, size: int
     return covariances
 
 
-def shrunk(covariances: Array, shrinkage: float) -> Array:
-    """(1 − s) C + s · (tr C / n) I."""
-    size = covariances.shape[-1]
-    level = np.trace(covariances, axis1=-2, axis2=-1)[..., None, None] / size
-    return (1 - shrinkage) * covariances + shrinkage * level * np.eye(size)
+def shrunk(covariances: Array, shrinkage: float, floor: float = 0.0) -> Array:
+    """(1 − s) C + (s · tr C / n + floor) I."""
+    result = (1 - shrinkage) * covariances
+    level = np.einsum("...ii", covariances)[..., None] / covariances.shape[-1]
+    np.einsum("...ii->...i", result)[...] += shrinkage * level + floor
+    return result
 
 
 def from_eigen(values: Array, vectors: Array) -> Array:

@@ -73,7 +73,7 @@ class ChannelWatch:
 
     def _measure(self, pieces: Array) -> tuple[IntArray, Array]:
         """(Which channels are flat or saturated, the scalp's amplitudes) in (n_checks, n_channels, n) pieces."""
-        steps = np.diff(pieces)
+        steps = pieces[:, :, 1:] - pieces[:, :, :-1]
         highest, lowest = pieces.max(axis=2, keepdims=True), pieces.min(axis=2, keepdims=True)
         at_rail = (steps == 0) & ((pieces == highest) | (pieces == lowest))[:, :, 1:]
         symptoms = _SATURATED * (at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2])
