@@ -13,7 +13,7 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 
-# Others: make bench BENCH=decoding (or tuning, racing, recalibration)
+# Others: make bench BENCH=decoding (or racing, tuning, recalibration)
 BENCH ?= speed
 bench: .venv-dev/.installed
 	.venv-dev/bin/python -m benchmarks.$(BENCH)

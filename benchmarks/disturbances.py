@@ -19,7 +19,7 @@ def _with_signals(run: Recording, signals: Array) -> Recording:
     return replace(run, samples=ArraySamples(signals))
 
 
-def with_gains(run: Recording, seed: int) -> Recording:
+def with_gains(run: Recording, seed: int | list[int]) -> Recording:
     return _with_signals(
         run, np.random.default_rng(seed).uniform(0.5, 2, (len(run.header.channels), 1)) * _signals(run)
     )

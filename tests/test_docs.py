@@ -56,6 +56,8 @@ def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):
         "SEED": "1",
         "REPEATS": "1",
         "TRACKS": "4",
+        "COMPARE": "false",
+        "CHANNELS": "FC3,C3,Cz,C4,FC4",
         "STATUS_PORT": "0",
     }
     with udp_listener() as game:

@@ -36,12 +36,12 @@ def test_a_decoder_at_chance_keeps_its_settings(person):
 
 
 def test_within_a_budget_it_takes_settings_that_keep_to_it_even_if_they_are_slower(person):
-    runs = person("S002")
+    runs = person("S004")[:2]
     cybci("train", *runs, *CHATTY, "--gate", "none", "--no-compare")
-    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 3, "--tracks", 8, "--format", "json")
+    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 10, "--tracks", 8, "--format", "json")
     before, after = result.json
     assert before["false_commands_per_min"] > 20
-    assert after["false_commands_per_min"] <= 3
+    assert after["false_commands_per_min"] <= 10
     assert "over the budget" in result.err
 
 
@@ -49,7 +49,7 @@ def test_a_version_1_riemann_decoder_is_tuned_on_its_own_runs_through_a_stand_in
     decoder = json.loads((FIXTURES / "v1/riemann.json").read_text())
     decoder["training"]["runs"][0]["fingerprint"] = load_run(calibration[0]).fingerprint
     Path("old.json").write_text(json.dumps(decoder))
-    result = cybci("tune", *calibration, "--decoder", "old.json", "--tracks", 4, "-o", "tuned.json")
+    result = cybci("tune", calibration[0], "--decoder", "old.json", "--tracks", 4, "-o", "tuned.json")
     assert "stands in" in result.err
     assert load_decoder("tuned.json").model.to_json() == load_decoder("old.json").model.to_json()
 

@@ -13,7 +13,7 @@ from cybci.core.types import Array, Json
 DEFAULT_MAX_FALSE = 6.0
 HEADROOM = 1.25
 """Rest that the fit has not seen gives about this many times the false commands of the rest that it has."""
-RACE_HEADROOM = 3.0
+RACE_HEADROOM = 2.5
 """The same for the rest in a race, which comes straight after a task."""
 LEAST_HIT_RATE, GOOD_HIT_RATE = 0.5, 0.75
 PACES: dict[str, list[Json]] = {
