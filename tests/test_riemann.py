@@ -107,7 +107,7 @@ def test_a_burst_gets_no_answer(run, model):
 
 def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model, shared):
     def weaker_c3(values):
-        values[8] *= 0.3
+        values[8] *= 0.375
         return values
 
     scaled, rest = (altered(own, signals=weaker_c3) for own in (run, shared / "data/eegmmidb/S001R01.edf"))
