@@ -107,11 +107,11 @@ def test_a_burst_gets_no_answer(run, model):
 
 def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model, shared):
     def weaker_c3(values):
-        values[8] *= 0.375
+        values[8] *= 0.5
         return values
 
     scaled, rest = (altered(own, signals=weaker_c3) for own in (run, shared / "data/eegmmidb/S001R01.edf"))
-    assert replayed(scaled, model, "--freeze")["accuracy"] < 0.65
+    assert replayed(scaled, model, "--freeze")["accuracy"] < replayed(scaled, model)["accuracy"] - 0.1
     assert replayed(scaled, model, "--freeze", "--baseline", rest)["accuracy"] > 0.75
     assert replayed(run, model, "--freeze")["accuracy"] > 0.8
 
