@@ -195,12 +195,14 @@ def distances(folder: Path) -> list[Json]:
                 "riemann": (matrices, mean_riemann, distance_riemann),
             }
             for domain, (groups, mean, distance) in spaces.items():
-                clouds = [
+                distributions = [
                     (centre := mean(points), np.mean(distance(points, np.broadcast_to(centre, points.shape))))
                     for points in groups
                 ]
-                pairs = zip(clouds, first.setdefault((domain, band), clouds), strict=True)
-                row[f"bc_{domain}_{band}"] = float(distance(clouds[0][0], clouds[1][0]) / (clouds[0][1] + clouds[1][1]))
+                pairs = zip(distributions, first.setdefault((domain, band), distributions), strict=True)
+                row[f"bc_{domain}_{band}"] = float(
+                    distance(distributions[0][0], distributions[1][0]) / (distributions[0][1] + distributions[1][1])
+                )
                 row[f"wc_{domain}_{band}"] = float(
                     np.mean([distance(one[0], other[0]) / (one[1] + other[1]) for one, other in pairs])
                 )

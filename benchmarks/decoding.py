@@ -26,12 +26,13 @@ from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.model import TRAINING_STEP, band_covariances
 from cybci.core.decoders.presets import PRESETS
+from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.covariances import shrunk
 from cybci.core.training.control_fit import Budget
-from cybci.core.training.labelling import carried_over, frame_set, periods_of
-from cybci.core.training.material import Material, Wishes, prepare
+from cybci.core.training.labelling import carried_over, frame_set
 from cybci.core.training.training import recipe_for, train
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import fit_model
 from cybci.core.types import Array, IntArray, Json
 from cybci.views.tables import Format, print_rows
@@ -45,27 +46,31 @@ Figures = dict[str, list[float]]
 """For each row of a table, a figure for each test run."""
 
 
-def prepared(split: Split, preset: str, *, gated: bool = False) -> Material:
+def prepared(split: Split, preset: str, *, gated: bool = False) -> TrainingSet:
     system = PRESETS[preset]
-    wishes = Wishes(gates=system.gates if gated else (), near_eyes=TRAINABLE[system.model].reads_near_eyes)
-    material = prepare(split.recordings(split.training), wishes)
-    return replace(material, sets=carried_over(material.sets, system.carry_over)) if system.carry_over else material
+    options = TrainingOptions(gates=system.gates if gated else (), near_eyes=TRAINABLE[system.model].reads_near_eyes)
+    training_set = prepare(split.recordings(split.training), options)
+    return (
+        replace(training_set, sets=carried_over(training_set.sets, system.carry_over))
+        if system.carry_over
+        else training_set
+    )
 
 
 def fitted(split: Split, preset: str) -> Decoder:
     """The model that `train` saves, without the time that its held-out scores and its control take."""
-    material = prepared(split, preset)
-    recipe = recipe_for(preset, material)
+    training_set = prepared(split, preset)
+    recipe = recipe_for(preset, training_set)
     return Decoder(
         id=preset,
         preset=preset,
         classes=recipe.classes,
         channels=recipe.channels,
-        rate=material.sets[-1].recording.header.rate,
+        rate=training_set.sets[-1].recording.header.rate,
         game=PRESETS[preset].game,
         control=PRESETS[preset].control_for(recipe.classes),
         gates=(),
-        model=fit_model(material.sets, recipe),
+        model=fit_model(training_set.sets, recipe),
     )
 
 
@@ -81,15 +86,15 @@ def accuracy_of(run: Recording, decoder: Decoder) -> float:
 
 
 def _accuracies(split: Split) -> Figures:
-    tests, material = split.recordings(split.tests), prepared(split, "whi")
+    tests, training_set = split.recordings(split.tests), prepared(split, "whi")
     figures = {}
     for preset in ONE_FOR_EACH_MODEL:
         decoder = fitted(split, preset)
         figures[preset] = [accuracy_of(run, decoder) for run in tests]
 
     def labelled_covariances(run: Recording) -> tuple[Array, IntArray]:
-        frames = frame_set(run, material.classes)
-        covariances = band_covariances(run, material.channels, [(8, 30)], 4, 1)[frames.usable, 0]
+        frames = frame_set(run, training_set.classes)
+        covariances = band_covariances(run, training_set.channels, [(8, 30)], 4, 1)[frames.usable, 0]
         return shrunk(covariances, 1e-6), frames.labels[frames.usable]
 
     by_run = map(labelled_covariances, split.recordings(split.training))
@@ -166,9 +171,9 @@ def faults() -> Iterator[Json]:
 
 
 def _self_paced(split: Split, preset: str, gated: bool) -> Json:
-    material = prepared(split, preset, gated=gated)
-    start = PRESETS[preset].control_for(material.classes)
-    decoder = train(material, preset, recipe_for(preset, material), start, Budget()).decoder
+    training_set = prepared(split, preset, gated=gated)
+    start = PRESETS[preset].control_for(training_set.classes)
+    decoder = train(training_set, preset, recipe_for(preset, training_set), start, Budget()).decoder
     (test,), rest = split.recordings(split.tests), rest_run(split.person)
 
     def commands(run: Recording, start_s: float = 0, stop_s: float = np.inf) -> list[Frame]:

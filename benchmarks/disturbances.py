@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from cybci.core.labels import periods_of
 from cybci.core.recording import ArraySamples, Recording
-from cybci.core.training.labelling import periods_of
 from cybci.core.types import Array
 
 FAULT_FROM_S = 20

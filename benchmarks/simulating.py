@@ -10,16 +10,17 @@ from cybci.core.control.cues import CuedTrials, Task
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
 from cybci.core.control.status import Status
-from cybci.core.control.tasks import DEFAULT_CLASSES, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.games.builtin import BuiltInGame
+from cybci.core.labels import section_classes
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
 from cybci.core.simulation.mind import Briefing
+from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.control_fit import Budget
-from cybci.core.training.material import Wishes, prepare
 from cybci.core.training.training import Trained, recipe_for, train
+from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.types import Array
 from cybci.live.loop import LiveLoop
 from cybci.live.sources.simulated import SimulatedSource
@@ -74,8 +75,10 @@ def calibrated(traits: str, seed: int, rate: float = 512, preset: str = "whi") -
     """As `train` makes it, from three calibration runs."""
     seeds = range(10**6 + 3 * seed, 10**6 + 3 * seed + 3)
     runs = [simulate(traits, CuedTrials(DEFAULT_CLASSES, 15, own), own, "calibration", rate=rate)[0] for own in seeds]
-    material = prepare(runs, Wishes(gates=PRESETS[preset].gates))
-    return train(material, preset, recipe_for(preset, material), PRESETS[preset].control_for(DEFAULT_CLASSES), Budget())
+    training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates))
+    return train(
+        training_set, preset, recipe_for(preset, training_set), PRESETS[preset].control_for(DEFAULT_CLASSES), Budget()
+    )
 
 
 def raced(traits: str, decoder: Decoder, seed: int) -> Columns:

@@ -14,7 +14,8 @@ from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, Notice
 from cybci.core.recording import Recording
 from cybci.core.types import Array, BoolArray
-from cybci.files import decoders, runs
+from cybci.files import decoders
+from cybci.files.opening import open_run
 
 
 def load_run(path: str | PathLike[str]) -> Recording:
@@ -23,7 +24,7 @@ def load_run(path: str | PathLike[str]) -> Recording:
     `run.header` has `channels`, `rate`, `kind` and `start`; `run.events` are in time order; and
     `run.signals(["C3", "C4"])` is (n_channels, n_samples) in µV.
     """
-    run = runs.open_run(Path(path))
+    run = open_run(Path(path))
     for notice in run.notices:
         warnings.warn(notice, Notice, 2)
     return run.recording

@@ -39,7 +39,7 @@ def _root(
 
 
 def _load(name: str) -> Callable[..., None]:
-    from cybci.commands.groups import with_option_groups
+    from cybci.options.groups import with_option_groups
 
     return with_option_groups(import_module(f"cybci.commands.{COMMANDS[name].module}").command)
 
@@ -66,7 +66,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
     group = build(COMMANDS if "_CYBCI_COMPLETE" in os.environ else {name} & COMMANDS.keys())
     defaults = {}
     if name in COMMANDS and not {"-h", "--help"} & set(arguments):
-        from cybci.commands.defaults import defaults_for
+        from cybci.options.defaults import defaults_for
 
         rest = arguments[arguments.index(name) + 1 :]
         defaults[name] = defaults_for(name, group.commands[name], rest, lambda: build().commands)

@@ -6,8 +6,8 @@ from making import altered
 from shell import cybci, held_out, replayed
 
 from cybci import decode, load_decoder, load_run
+from cybci.core.labels import periods_of
 from cybci.core.signal.montage import GRID
-from cybci.core.training.labelling import periods_of
 
 QUICK = ("--preset", "riemann", "--gate", "none", "--no-compare")
 PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")

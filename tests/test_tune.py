@@ -10,7 +10,7 @@ from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import Contest
+from cybci.core.tuning.prediction import RaceSimulation
 from cybci.core.tuning.search import tune
 
 
@@ -73,7 +73,7 @@ def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
     outputs = Outputs({"hands": stretches(0.48, 0.95), "feet": stretches(0.02, 0.05), None: stretches(0.25, 0.5)})
     start = PRESETS["whi"].control_for(("hands", "feet"))
     found = tune(
-        Contest(outputs, ("hands", "feet"), GAMES["brainrunners"]),
+        RaceSimulation(outputs, ("hands", "feet"), GAMES["brainrunners"]),
         replace(start, paradigm="two"),
         tracks=6,
         seed=0,

@@ -5,7 +5,8 @@ import pygame
 import pytest
 from shell import SIM, cybci, records
 
-from cybci.core.control.scene import RaceView, Scene
+from cybci.core.control.scene import Scene
+from cybci.core.games.view import RaceView
 from cybci.views.symbols import class_symbols
 from cybci.views.window.client import Window
 from cybci.views.window.painter import paint

@@ -3,14 +3,15 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import parse_classes
-from cybci.commands.game_options import GameOptions
-from cybci.commands.live import LiveOptions, RunsOption, TrialsOption, open_session
 from cybci.core.control.cues import LONGEST_TRIAL_S, CuedTrials
 from cybci.core.control.racing import TrackCalibration
-from cybci.core.control.tasks import DEFAULT_CLASSES, default_slots, section_classes
 from cybci.core.errors import UsageError
 from cybci.core.games import DEFAULT_GAME
+from cybci.core.labels import section_classes
+from cybci.core.tasks import DEFAULT_CLASSES, default_slots
+from cybci.options.common import parse_classes
+from cybci.options.game import GameOptions
+from cybci.options.live import LiveOptions, RunsOption, TrialsOption, open_session
 
 
 def command(

@@ -2,22 +2,29 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import ChannelsOption, ClassesOption, FormatOption, RunsArgument, training_runs, wishes_from
-from cybci.commands.control_options import GateOption, GateThresholdOption, parse_gates
-from cybci.commands.game_options import game_named
 from cybci.commands.tune import TracksOption
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.games import DEFAULT_GAME
 from cybci.core.training.control_fit import Budget, fit_control
-from cybci.core.training.material import prepare
 from cybci.core.training.scoring import is_clearly_better, score
 from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training import recipe_for
+from cybci.core.training.training_set import prepare
 from cybci.core.training.validation import HeldOut, cross_validate
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import Contest
+from cybci.core.tuning.prediction import RaceSimulation
 from cybci.core.tuning.search import unseen_tracks
 from cybci.core.types import Json
+from cybci.options.common import (
+    ChannelsOption,
+    ClassesOption,
+    FormatOption,
+    RunsArgument,
+    training_options,
+    training_runs,
+)
+from cybci.options.control import GateOption, GateThresholdOption, parse_gates
+from cybci.options.game import game_named
 from cybci.views.console import progress, say, warn_all
 from cybci.views.tables import print_rows
 
@@ -43,21 +50,21 @@ def command(
       cybci compare 2026-12-20
     """
     game = game_named(rules)
-    material = prepare(
+    training_set = prepare(
         training_runs(runs),
-        wishes_from(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold),
+        training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold),
     )
-    warn_all(material.notices)
+    warn_all(training_set.notices)
     by_model: dict[str, HeldOut] = {}
     rows: list[Json] = []
     for name, preset in progress(PRESETS.items(), "Comparing presets", len(PRESETS)):
         held_out = by_model[preset.model] = by_model.get(preset.model) or cross_validate(
-            material.with_rests, recipe_for(name, material)
+            training_set.with_rests, recipe_for(name, training_set)
         )
-        control = preset.control_for(material.classes)
-        control = fit_control(control, SelfPaced.of(held_out.runs, material.classes, control.slots), Budget())
-        figures, outputs = score(held_out, control.rejection), Outputs.of(held_out.runs, material.classes)
-        predicted = Contest(outputs, material.classes, game).prediction(control, unseen_tracks(tracks))
+        control = preset.control_for(training_set.classes)
+        control = fit_control(control, SelfPaced.of(held_out.runs, training_set.classes, control.slots), Budget())
+        figures, outputs = score(held_out, control.rejection), Outputs.of(held_out.runs, training_set.classes)
+        predicted = RaceSimulation(outputs, training_set.classes, game).prediction(control, unseen_tracks(tracks))
         rows.append(
             {
                 "preset": name,
@@ -65,7 +72,7 @@ def command(
                 "chance": figures.chance,
                 "above_chance": figures.above_chance,
                 **predicted.columns,
-                "simulated": material.simulated,
+                "simulated": training_set.simulated,
             }
         )
     rows.sort(key=lambda row: -row["accuracy"])

@@ -11,8 +11,8 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.defaults import without_settings
 from cybci.core.errors import CybciError, ExitCode
+from cybci.options.defaults import without_settings
 from cybci.views.console import rich_console, say
 
 _DAYS_APART = 3

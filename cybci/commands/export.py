@@ -8,13 +8,14 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import ForceOption, list_runs, parse_pairs
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.signal.montage import GRID
 from cybci.files.atomic import check_output, replacing, safe_stem
 from cybci.files.decoders import load_decoder
 from cybci.files.exporting import BidsTree, exported_events, write_edf
-from cybci.files.runs import Run, contents_of, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import Run, contents_of
+from cybci.options.common import ForceOption, list_runs, parse_pairs
 from cybci.views.console import progress, say, show_error, warn, warn_all
 
 

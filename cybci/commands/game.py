@@ -8,9 +8,6 @@ from typing import Annotated, TextIO
 
 import typer
 
-from cybci.commands.common import DirOption
-from cybci.commands.game_options import RulesOption, StatusPortOption, game_named
-from cybci.commands.live import Display, DisplayOption, FullscreenOption, SeedOption
 from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.games import DEFAULT_GAME
@@ -19,6 +16,9 @@ from cybci.core.games.rules import LIMIT_S
 from cybci.core.games.wire import COMMAND_PORT, REPORT_PORTS
 from cybci.live.game_server import GameServer, RaceSetup
 from cybci.live.interrupts import stop_requests
+from cybci.options.common import DirOption
+from cybci.options.game import RulesOption, StatusPortOption, game_named
+from cybci.options.live import Display, DisplayOption, FullscreenOption, SeedOption
 from cybci.views.console import say
 from cybci.views.tables import show_table
 

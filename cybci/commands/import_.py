@@ -7,8 +7,6 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import DirOption, parse_moment, parse_pairs
-from cybci.commands.reading import ReadingOptions
 from cybci.core.errors import CybciError, ExitCode, UsageError, listing
 from cybci.core.recording import Recording
 from cybci.files.atomic import safe_stem
@@ -16,9 +14,11 @@ from cybci.files.decoders import save_decoder
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import aligned, logged_runs
 from cybci.files.importing.storing import store
-from cybci.files.runs import open_run
+from cybci.files.opening import open_run
 from cybci.files.sniffing import FileKind, kind_of_file, recordings_in
 from cybci.files.storage import Scale
+from cybci.options.common import DirOption, parse_moment, parse_pairs
+from cybci.options.reading import ReadingOptions
 from cybci.views.console import progress, say, show_error, warn_all
 
 

@@ -6,8 +6,6 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import FormatOption
-from cybci.commands.reading import ReadingOptions
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, ExitCode, unreadable
 from cybci.core.recording import Recording, count_gaps
@@ -18,8 +16,11 @@ from cybci.files.decoders import load_decoder
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import logged_runs
 from cybci.files.jsonio import read_json
-from cybci.files.runs import contents_of, is_recording, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import contents_of, is_recording
 from cybci.files.sniffing import FileKind, kind_of_file
+from cybci.options.common import FormatOption
+from cybci.options.reading import ReadingOptions
 from cybci.views.console import show_error, warn_all
 from cybci.views.tables import print_records
 

@@ -6,17 +6,17 @@ from typing import Annotated, BinaryIO
 
 import typer
 
-from cybci.commands.common import FormatOption, list_runs
-from cybci.commands.control_options import parse_gates
-from cybci.commands.defaults import given_as_flag
 from cybci.core.analysis.learning import SPACES, Learning
 from cybci.core.analysis.performance import Columns, journal_columns
 from cybci.core.errors import CybciError, ExitCode, UsageError, suggestion
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import read_journals
-from cybci.files.measuring import Method, measure_runs
+from cybci.options.common import FormatOption, list_runs
+from cybci.options.control import parse_gates
+from cybci.options.defaults import given_as_flag
 from cybci.views.console import progress, show_error, warn, warn_all
 from cybci.views.tables import print_rows
+from cybci.workflows.measuring import Method, measure_runs
 
 COLUMNS = (
     *("run", "date", "time", "kind", "simulated", "decoder", "in_training"),
@@ -141,7 +141,7 @@ def _run_rows(
     for first in measure_runs([reference] if reference else [], method):
         if isinstance(first, CybciError):
             raise first
-        if not any(first.signature.clouds.values()):
+        if not any(first.signature.distributions.values()):
             raise CybciError(f"The reference {reference} has no labelled frames.", "Name a cued run or a race.")
         learning = Learning(first.signature)
     recorded = [entry.path for entry in found.entries if not entry.header.details.get("replayed")]

@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import DirOption, FormatOption, parse_moment
 from cybci.core.analysis.notes import Note
 from cybci.files.notes import add_note, read_notes
+from cybci.options.common import DirOption, FormatOption, parse_moment
 from cybci.views.tables import print_rows
 
 

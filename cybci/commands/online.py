@@ -1,7 +1,7 @@
-from cybci.commands.control_options import ControlOptions
-from cybci.commands.live import CheckOption, DecoderOption, LiveOptions, RunsOption, TrialsOption, open_session
 from cybci.core.control.cues import LONGEST_TRIAL_S, CuedTrials
 from cybci.files.decoders import load_decoder
+from cybci.options.control import ControlOptions
+from cybci.options.live import CheckOption, DecoderOption, LiveOptions, RunsOption, TrialsOption, open_session
 
 
 def command(

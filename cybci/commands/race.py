@@ -1,10 +1,10 @@
-from cybci.commands.control_options import ControlOptions
-from cybci.commands.game_options import GameOptions
-from cybci.commands.live import CheckOption, DecoderOption, LiveOptions, open_session
 from cybci.core.control.racing import Race
-from cybci.core.control.tasks import section_classes
+from cybci.core.labels import section_classes
 from cybci.core.simulation.mind import Briefing
 from cybci.files.decoders import load_decoder
+from cybci.options.control import ControlOptions
+from cybci.options.game import GameOptions
+from cybci.options.live import CheckOption, DecoderOption, LiveOptions, open_session
 from cybci.views.console import warn
 
 

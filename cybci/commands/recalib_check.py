@@ -7,12 +7,12 @@ import typer
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.errors import CybciError, ExitCode
 from cybci.core.types import Json
-from cybci.files.advising import Checked, check_pilot
 from cybci.files.layout import pilot_folder
-from cybci.files.runs import find_runs
 from cybci.views.advice import TITLES, basis, headline, keep_line, next_commands, verdict
 from cybci.views.console import printable, say, show_error
 from cybci.views.tables import Format, chosen_format, print_json, print_rows
+from cybci.workflows.advising import Checked, check_pilot
+from cybci.workflows.runs import find_runs
 
 PilotArgument = Annotated[
     Path, typer.Argument(metavar="[DIR]", envvar="CYBCI_DIR", show_envvar=False, help="The pilot's folder.")

@@ -2,12 +2,12 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import FormatOption
-from cybci.commands.live import Display, LiveOptions, Session, open_session
 from cybci.core.control.cues import Rest
 from cybci.core.errors import CybciError, listing
 from cybci.live.interrupts import stop_requests
 from cybci.live.signal_check import JUDGED_S, check_signal
+from cybci.options.common import FormatOption
+from cybci.options.live import Display, LiveOptions, Session, open_session
 from cybci.views.console import say
 from cybci.views.tables import Format, print_rows
 

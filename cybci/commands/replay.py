@@ -7,9 +7,6 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import RunsArgument, list_runs
-from cybci.commands.control_options import ControlOptions
-from cybci.commands.defaults import given_as_flag
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
@@ -20,7 +17,11 @@ from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_
 from cybci.core.signal.quality import faulty_channels
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
-from cybci.files.runs import Run, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import Run
+from cybci.options.common import RunsArgument, list_runs
+from cybci.options.control import ControlOptions
+from cybci.options.defaults import given_as_flag
 from cybci.views.console import say, show_error, warn, warn_all
 
 _CLOSED_LOOP = ("online", "race")

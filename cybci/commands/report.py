@@ -4,7 +4,6 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import ForceOption, list_runs
 from cybci.commands.metrics import Bands, BandsOption, JobsOption
 from cybci.commands.recalib_check import CurrentDecoderOption, PilotArgument, commands_for
 from cybci.commands.trend import BreakOption
@@ -12,14 +11,15 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Learning
 from cybci.core.analysis.statistics import BREAK_DAYS
 from cybci.core.errors import CybciError, ExitCode
-from cybci.files.advising import Checked, check_pilot
 from cybci.files.atomic import check_output, write_text
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.measuring import Method, measure_runs
 from cybci.files.notes import read_notes
+from cybci.options.common import ForceOption, list_runs
 from cybci.views.advice import keep_line
 from cybci.views.console import progress, show_error, warn_all
+from cybci.workflows.advising import Checked, check_pilot
+from cybci.workflows.measuring import Method, measure_runs
 
 
 def command(

@@ -4,23 +4,23 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import (
+from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, erds_maps
+from cybci.core.analysis.screening import Combination, Screening, epochs_of
+from cybci.core.errors import UsageError, listing
+from cybci.core.signal.montage import parse_montage
+from cybci.core.training.training_set import prepare
+from cybci.core.types import Array, Json
+from cybci.files.atomic import check_output, replacing
+from cybci.files.jsonio import write_json
+from cybci.options.common import (
     ChannelsOption,
     ClassesOption,
     ForceOption,
     FormatOption,
     RunsArgument,
+    training_options,
     training_runs,
-    wishes_from,
 )
-from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, erds_maps
-from cybci.core.analysis.screening import Combination, Screening, epochs_of
-from cybci.core.errors import UsageError, listing
-from cybci.core.signal.montage import parse_montage
-from cybci.core.training.material import prepare
-from cybci.core.types import Array, Json
-from cybci.files.atomic import check_output, replacing
-from cybci.files.jsonio import write_json
 from cybci.views.console import progress, say, warn, warn_all
 from cybci.views.tables import Format, chosen_format, print_rows, show_table
 
@@ -68,16 +68,16 @@ def command(
         check_output(output, force=force)
         if output.suffix.lower() not in _OUTPUTS:
             raise UsageError(f"-o is {output}.", f"End its name in one of: {listing(_OUTPUTS)}.")
-    material = prepare(training_runs(runs), wishes_from(classes, channels, (), None, with_rest=True))
-    warn_all(material.notices)
-    names, recordings = material.classes, [frames.recording for frames in material.sets]
-    size, shown = size or min(4, len(names)), _shown_channels(map_channels, material.channels)
+    training_set = prepare(training_runs(runs), training_options(classes, channels, (), None, with_rest=True))
+    warn_all(training_set.notices)
+    names, recordings = training_set.classes, [frames.recording for frames in training_set.sets]
+    size, shown = size or min(4, len(names)), _shown_channels(map_channels, training_set.channels)
     if not 0 < (count := comb(len(names), size)) <= _MOST_COMBINATIONS:
         raise UsageError(
             f"--size {size} makes {count} combinations of {listing(names)}.",
             f"Choose a size that makes 1 to {_MOST_COMBINATIONS}.",
         )
-    epochs = epochs_of(recordings, names, material.channels)
+    epochs = epochs_of(recordings, names, training_set.channels)
     if apart := epochs.never_together():
         warn(
             "These classes come from different runs, so drift between runs can pass for a task: "
@@ -86,13 +86,14 @@ def command(
     screening = Screening(epochs, size, repeats, seed)
     say(
         f"Screening {count} combination{'s' * (count > 1)} on {len(epochs.labels)} "
-        f"{'simulated ' * material.simulated}trials, in {len(screening.folds)} folds."
+        f"{'simulated ' * training_set.simulated}trials, in {len(screening.folds)} folds."
     )
     for fold in progress(screening.folds, "Cross-validating", len(screening.folds)):
         screening.run_fold(fold)
-    ranked, maps = screening.ranked(), erds_maps(recordings, names, material.channels, shown)
+    ranked, maps = screening.ranked(), erds_maps(recordings, names, training_set.channels, shown)
     rows = [
-        _row(rank, found, epochs.times, apart, chosen_format(style) is Format.json) | {"simulated": material.simulated}
+        _row(rank, found, epochs.times, apart, chosen_format(style) is Format.json)
+        | {"simulated": training_set.simulated}
         for rank, found in enumerate(ranked, 1)
     ]
     best_maps = [own for own in maps if own.task in ranked[0].tasks]
@@ -110,7 +111,7 @@ def command(
         write_json(output, _maps_json(maps), force=force)
     elif output:
         with replacing(output, force=force) as draft:
-            save_figure(draft, ranked[0], epochs.times, best_maps, simulated=material.simulated)
+            save_figure(draft, ranked[0], epochs.times, best_maps, simulated=training_set.simulated)
     if output and not style:
         print(output)
 

@@ -3,24 +3,24 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import (
+from cybci.core.decoders.features import FeatureRules, parse_features
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
+from cybci.core.decoders.selection import check_features, edited, feature_map, proposal
+from cybci.core.errors import CybciError, listing
+from cybci.core.training.training_set import prepare
+from cybci.files.atomic import check_output
+from cybci.files.features import FeatureFile, load_features
+from cybci.files.jsonio import write_json
+from cybci.options.common import (
     ChannelsOption,
     ClassesOption,
     ForceOption,
     FormatOption,
     RunsArgument,
+    training_options,
     training_runs,
-    wishes_from,
 )
-from cybci.commands.control_options import GateOption, GateThresholdOption, parse_gates
-from cybci.core.decoders.features import FeatureRules, parse_features
-from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
-from cybci.core.decoders.selection import check_features, edited, feature_map, proposal
-from cybci.core.errors import CybciError, listing
-from cybci.core.training.material import prepare
-from cybci.files.atomic import check_output
-from cybci.files.features import FeatureFile, load_features
-from cybci.files.jsonio import write_json
+from cybci.options.control import GateOption, GateThresholdOption, parse_gates
 from cybci.views.console import rich_console, say, warn, warn_all
 from cybci.views.tables import print_rows, show_table
 
@@ -61,9 +61,9 @@ def command(
     old = load_features(keep) if keep else FeatureFile(())
     rules = FeatureRules(keep=old.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
     gates = parse_gates(gate, PRESETS[DEFAULT_PRESET].gates)
-    material = prepare(training_runs(runs), wishes_from(classes, channels, gates, gate_threshold))
-    warn_all(material.notices)
-    found = feature_map(material.sets, material.channels)
+    training_set = prepare(training_runs(runs), training_options(classes, channels, gates, gate_threshold))
+    warn_all(training_set.notices)
+    found = feature_map(training_set.sets, training_set.channels)
     check_features(rules.add, found.channels, found.frequencies)
     proposed = proposal(found, rules.keep)
     if not (chosen := edited(proposed, rules)):
@@ -73,15 +73,15 @@ def command(
     rich_console().print(heat_map(found, chosen), soft_wrap=True)
     if lost := [feature for feature in old.features if feature not in proposed]:
         say(f"No longer working, and not kept: {listing(lost)}.")
-    if material.simulated:
+    if training_set.simulated:
         say("These runs are simulated.")
     rows = feature_rows(found, chosen, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
     if output is None:
         print_rows(rows, style)
         return
     show_table(rows)
-    fingerprints = tuple(frames.recording.fingerprint for frames in material.sets)
+    fingerprints = tuple(frames.recording.fingerprint for frames in training_set.sets)
     independent = () if set(old.runs or ()) & set(fingerprints) else rules.keep  # Only those may enter a fold.
-    result = FeatureFile(chosen, material.classes, material.channels, proposed, independent, fingerprints)
+    result = FeatureFile(chosen, training_set.classes, training_set.channels, proposed, independent, fingerprints)
     write_json(output, result.to_json(found), force=force)
     print(output)

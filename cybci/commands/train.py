@@ -4,24 +4,32 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import ChannelsOption, ClassesOption, ForceOption, RunsArgument, training_runs, wishes_from
-from cybci.commands.control_options import ControlOptions, parse_gates
-from cybci.core.control.tasks import is_rest
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.recording import Recording
+from cybci.core.tasks import is_rest
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 from cybci.core.training.labelling import carried_over, trial_counts
-from cybci.core.training.material import Material, check_trials, prepare
 from cybci.core.training.training import clearly_better_preset, is_worth_comparing, recipe_for, train
+from cybci.core.training.training_set import TrainingSet, check_trials, prepare
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.files.features import FeatureFile, load_features
-from cybci.files.runs import open_run, previous_session
+from cybci.files.opening import open_run
+from cybci.options.common import (
+    ChannelsOption,
+    ClassesOption,
+    ForceOption,
+    RunsArgument,
+    training_options,
+    training_runs,
+)
+from cybci.options.control import ControlOptions, parse_gates
 from cybci.views.console import say, warn, warn_all
 from cybci.views.training import show_training
+from cybci.workflows.runs import previous_session
 
 
 def command(
@@ -80,34 +88,36 @@ def command(
     if preset not in PRESETS:
         raise UsageError(f"There is no preset named {preset}.", suggestion(preset, PRESETS))
     system = PRESETS[preset]
-    if features and system.model != "gaussian":
+    if features and not TRAINABLE[system.model].takes_features:
         raise UsageError(f"The {preset} preset learns its own features.", "Leave out --features, or use --preset whi.")
     check_output(output, force=force)
     given = load_features(features) if features else FeatureFile(())
-    wishes = wishes_from(classes, channels, parse_gates(control.gate, system.gates), control.gate_threshold)
-    wishes = replace(
-        wishes,
-        classes=wishes.classes or given.classes,
-        channels=wishes.channels or given.channels,
+    options = training_options(classes, channels, parse_gates(control.gate, system.gates), control.gate_threshold)
+    options = replace(
+        options,
+        classes=options.classes or given.classes,
+        channels=options.channels or given.channels,
         with_rest=system.rest_class,
         near_eyes=TRAINABLE[system.model].reads_near_eyes,
     )
     recordings = training_runs(runs)
-    material = prepare(_with_earlier_runs(recordings, runs) if carry_over else recordings, wishes)
-    material = _with_carry_over(material, system.carry_over if carry_over is None else carry_over)
+    training_set = prepare(_with_earlier_runs(recordings, runs) if carry_over else recordings, options)
+    training_set = _with_carry_over(training_set, system.carry_over if carry_over is None else carry_over)
     baseline = open_run(control.baseline).recording if control.baseline else None
-    material = _with_baseline(material, baseline)
-    settings = control.control(system.control_for(material.classes), material.classes)
-    warn_all([*material.notices, *_done_without(system, material)])
-    recipe = recipe_for(preset, material)
+    training_set = _with_baseline(training_set, baseline)
+    settings = control.control(system.control_for(training_set.classes), training_set.classes)
+    warn_all([*training_set.notices, *_done_without(system, training_set)])
+    recipe = recipe_for(preset, training_set)
     recipe = replace(
         recipe,
         seed=seed,
-        features=_fold_rules(given, material),
+        features=_fold_rules(given, training_set),
         reject_trials=system.reject_trials if reject_trials is None else reject_trials,
         frozen=bool(control.freeze),
     )
-    trained = train(material, preset, recipe, settings, control.budget(max_false, material.classes), given.features)
+    trained = train(
+        training_set, preset, recipe, settings, control.budget(max_false, training_set.classes), given.features
+    )
     decoder = control.with_adaptation(trained.decoder)
     if given.runs:
         decoder = replace(decoder, training=decoder.training | {"features_from": list(given.runs)})
@@ -115,11 +125,11 @@ def command(
         decoder = replace(decoder, model=decoder.model.rebased(baseline) or decoder.model)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
     save_decoder(output, decoder, force=force)
-    show_training(material, trained)
+    show_training(training_set, trained)
     print(output, flush=True)
     if compare and is_worth_comparing(trained):
         say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
-        if better := clearly_better_preset(material, trained):
+        if better := clearly_better_preset(training_set, trained):
             say(
                 f"The {better[0]} preset is clearly better on these runs, at {better[1]:.1%}: "
                 f"train with --preset {better[0]}"
@@ -135,50 +145,50 @@ def _with_earlier_runs(recordings: list[Recording], paths: list[Path]) -> list[R
     return [*training_runs([earlier]), *recordings] if earlier else recordings
 
 
-def _with_carry_over(material: Material, per_class: int | None) -> Material:
-    earlier = [frames for frames in material.sets if frames.day < material.sets[-1].day]
+def _with_carry_over(training_set: TrainingSet, per_class: int | None) -> TrainingSet:
+    earlier = [frames for frames in training_set.sets if frames.day < training_set.sets[-1].day]
     if per_class is None or not earlier:
-        return material
-    sets = carried_over(material.sets, per_class)
-    check_trials(sets, material.classes)
-    count = sum(trial_counts([frames for frames in sets if frames.day < sets[-1].day], len(material.classes)))
+        return training_set
+    sets = carried_over(training_set.sets, per_class)
+    check_trials(sets, training_set.classes)
+    count = sum(trial_counts([frames for frames in sets if frames.day < sets[-1].day], len(training_set.classes)))
     say(f"Carried over {count} trials from before {sets[-1].day}.")
-    return replace(material, sets=sets)
+    return replace(training_set, sets=sets)
 
 
-def _with_baseline(material: Material, baseline: Recording | None) -> Material:
+def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> TrainingSet:
     """A named baseline serves the latest session."""
     if baseline is None:
-        return material
+        return training_set
     return replace(
-        material,
+        training_set,
         sets=[
-            replace(frames, baseline=baseline) if frames.day == material.sets[-1].day else frames
-            for frames in material.sets
+            replace(frames, baseline=baseline) if frames.day == training_set.sets[-1].day else frames
+            for frames in training_set.sets
         ],
     )
 
 
-def _done_without(system: Preset, material: Material) -> list[str]:
+def _done_without(system: Preset, training_set: TrainingSet) -> list[str]:
     notices = []
     if TRAINABLE[system.model].wants_baseline and (
-        bare := [frames.day for frames in material.sets if not frames.baseline]
+        bare := [frames.day for frames in training_set.sets if not frames.baseline]
     ):
         notices.append(
             f"There is no rest baseline for {bare[0]}, so channels are scaled by the calibration runs. "
             "Record one with: cybci record"
         )
-    if system.rest_class and not any(map(is_rest, material.classes)):
+    if system.rest_class and not any(map(is_rest, training_set.classes)):
         notices.append(
             "There are no rest trials, so no no-control class. Cue them with: cybci calibrate --classes hands,feet,rest"
         )
     return notices
 
 
-def _fold_rules(given: FeatureFile, material: Material) -> FeatureRules:
+def _fold_rules(given: FeatureFile, training_set: TrainingSet) -> FeatureRules:
     if not given.features:
         return FeatureRules()
-    fingerprints = {frames.recording.fingerprint for frames in material.sets}
+    fingerprints = {frames.recording.fingerprint for frames in training_set.sets}
     rules = given.rules_for_folds(fingerprints)
     if rules.add or (rules.fixed and (given.runs is None or fingerprints & set(given.runs))):
         warn(

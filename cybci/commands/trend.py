@@ -8,7 +8,6 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from cybci.commands.common import DecimalOption, FormatOption, parse_decimal
 from cybci.core.analysis.statistics import BREAK_DAYS, pearson
 from cybci.core.analysis.trend import Series, trend_columns
 from cybci.core.errors import CybciError, UsageError, listing
@@ -16,6 +15,7 @@ from cybci.core.limits import MAX_TEXT_BYTES
 from cybci.core.types import Json
 from cybci.files.tables import Table, parse_table
 from cybci.files.text import decode_text, read_text
+from cybci.options.common import DecimalOption, FormatOption, parse_decimal
 from cybci.views.console import say, warn
 from cybci.views.plots import text_plot
 from cybci.views.tables import print_rows

@@ -4,19 +4,19 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import ForceOption, FormatOption, RunsArgument, training_runs
-from cybci.commands.game_options import game_named
-from cybci.commands.live import DecoderOption
-from cybci.core.control.settings import PARADIGMS
+from cybci.core.decoders.control_settings import PARADIGMS
 from cybci.core.training.control_fit import Budget
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.training.scoring import score
 from cybci.core.training.self_paced import SelfPaced
-from cybci.core.tuning.budgeted import Ceiling, best_settings, settings_at_chance
+from cybci.core.tuning.budgeted import RestBudget, best_settings, settings_at_chance
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import Contest
+from cybci.core.tuning.prediction import RaceSimulation
 from cybci.files.atomic import check_output
 from cybci.files.decoders import load_decoder, save_decoder
+from cybci.options.common import ForceOption, FormatOption, RunsArgument, training_runs
+from cybci.options.game import game_named
+from cybci.options.live import DecoderOption
 from cybci.views.console import progress, say, warn, warn_all
 from cybci.views.tables import print_rows, show_table
 
@@ -85,13 +85,16 @@ def command(
             "its training runs. Tune it on other runs, or train it again."
         )
     held_out = held_out_outputs(loaded, recordings)
-    contest, figures = Contest(Outputs.of(held_out.runs, loaded.classes), loaded.classes, game), score(held_out, 0)
+    simulation, figures = (
+        RaceSimulation(Outputs.of(held_out.runs, loaded.classes), loaded.classes, game),
+        score(held_out, 0),
+    )
     rests = SelfPaced.of(held_out.runs, loaded.classes, start.slots).rests
-    ceiling = None if max_false is None else Ceiling(Budget(max_false), rests)
+    rest_budget = None if max_false is None else RestBudget(Budget(max_false), rests)
     if figures.above_chance:
-        found = best_settings(contest, start, ceiling, tracks=tracks, seed=seed, progress=progress)
+        found = best_settings(simulation, start, rest_budget, tracks=tracks, seed=seed, progress=progress)
     else:
-        found = settings_at_chance(contest, start, ceiling, tracks=tracks, accuracy=figures.accuracy)
+        found = settings_at_chance(simulation, start, rest_budget, tracks=tracks, accuracy=figures.accuracy)
     control, after = found.control, found.after
     rows = [
         {"settings": name, **predicted.columns, **used.in_use()}
@@ -99,9 +102,9 @@ def command(
     ]
     simulated = any(frames.recording.header.simulated for frames in held_out.sets)
     say(f"Predicted for {game.name}, from {figures.trials} {'simulated ' * simulated}trials. {found.verdict}")
-    if ceiling and not ceiling.holds(control):
+    if rest_budget and not rest_budget.holds(control):
         warn(f"This pilot cannot meet the budget: no settings keep within {max_false:g} false commands a minute.")
-    elif ceiling and after.finish_rate < 0.5:
+    elif rest_budget and after.finish_rate < 0.5:
         warn(f"Within {max_false:g} false commands a minute, most predicted races pass the time limit.")
     if output is None:
         print_rows(rows, style)

@@ -48,6 +48,12 @@ def listing(names: Iterable[object], *, most: int = 20) -> str:
     return ", ".join(items[:most]) + rest if items else "none"
 
 
+def counted(count: int, noun: str, *, simulated: bool = False) -> str:
+    """As in `1 run`, `3 runs` or `3 simulated runs`."""
+    phrase = f"{count} simulated {noun}" if simulated else f"{count} {noun}"
+    return phrase if count == 1 else f"{phrase}s"
+
+
 def suggestion(name: str, known: Iterable[str]) -> str:
     """A hint for a misspelt name: the nearest valid one, or else all of them."""
     from difflib import get_close_matches

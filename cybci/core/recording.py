@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from cybci.core.channels import is_eeg
 from cybci.core.errors import CybciError, listing
-from cybci.core.signal.montage import is_eeg
 from cybci.core.types import Array, Json
 
 KINDS = ("rest", "calibration", "online", "race")

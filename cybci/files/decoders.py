@@ -8,8 +8,7 @@ from cybci.core.errors import CybciError
 from cybci.files.journal import read_journal
 from cybci.files.jsonio import read_json, write_json
 from cybci.files.runs import journal_of
-
-CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
+from cybci.files.sniffing import CLASSIFIER_SUFFIXES
 
 
 def load_decoder(path: Path) -> Decoder:

@@ -2,8 +2,8 @@
 
 import re
 
-from cybci.core.control.tasks import USUAL_CLASSES
 from cybci.core.recording import Event
+from cybci.core.tasks import USUAL_CLASSES
 
 _NAMES = (
     "fixation",

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from cybci.core.channels import is_eeg
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, Frame, Recording
-from cybci.core.signal.montage import is_eeg
 from cybci.files.bdf_writer import header_text, record_samples
 from cybci.files.event_text import edf_text, event_text
 from cybci.files.importing import PADDING

@@ -8,16 +8,16 @@ from pathlib import Path
 from cybci.core.decoders.decoder import FORMAT as DECODER_FORMAT
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.features import Feature, FeatureRules, read_features
-from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.decoders.selection import FeatureMap
 from cybci.core.errors import CybciError
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES
 from cybci.core.signal.montage import standard_names
 from cybci.core.types import Json
-from cybci.files.decoders import CLASSIFIER_SUFFIXES, load_decoder
+from cybci.files.decoders import load_decoder
 from cybci.files.jsonio import parse_json
 from cybci.files.runs import journal_of
+from cybci.files.sniffing import CLASSIFIER_SUFFIXES
 from cybci.files.text import read_text
 
 FORMAT, VERSION = "cybci-features", 1
@@ -96,10 +96,10 @@ def load_features(path: Path) -> FeatureFile:
 
 
 def _of_decoder(decoder: Decoder, path: Path) -> FeatureFile:
-    if not isinstance(decoder.model, GaussianModel):
+    if (selected := decoder.model.selected_features) is None:
         raise CybciError(
             f"{path} is a {decoder.preset} decoder, which has no channel × frequency features.",
             "Give a whi or tweakers one.",
         )
-    features, runs = decoder.model.features, tuple(run["fingerprint"] for run in decoder.training.get("runs", ()))
-    return FeatureFile(features, decoder.classes, decoder.channels, features, (), runs)
+    runs = tuple(run["fingerprint"] for run in decoder.training.get("runs", ()))
+    return FeatureFile(selected.features, decoder.classes, decoder.channels, selected.features, (), runs)

@@ -1,19 +1,16 @@
-"""Finds and opens runs."""
+"""A run's two files: finds them in a folder, and reads them."""
 
 import fcntl
 import os
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from cybci.core.errors import CybciError, unreadable
-from cybci.core.recording import CUED_KINDS, ArraySamples, Header, Recording, Samples
+from cybci.core.errors import CybciError
+from cybci.core.recording import ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
-from cybci.files.journal import End, Journal, read_header, read_journal
-from cybci.files.layout import pilot_folder
+from cybci.files.journal import End, Journal, read_journal
 
 _JOURNAL_START = b'{"type":"run"'
 
@@ -40,28 +37,6 @@ class Run:
         return read_journal(self.journal_path)
 
 
-@dataclass(frozen=True)
-class RunEntry:
-    """A run that was found, and is not open yet."""
-
-    path: Path
-    header: Header
-    """Without its decoder."""
-    named: bool
-    """Whether the user named it, as against a folder that holds it."""
-
-
-@dataclass
-class FoundRuns:
-    entries: list[RunEntry] = field(default_factory=list)
-    """In time order."""
-    passed_over: list[RunEntry] = field(default_factory=list)
-    """Runs in folders, of kinds that were not asked for."""
-    damaged: list[CybciError] = field(default_factory=list)
-    foreign: list[Path] = field(default_factory=list)
-    """Recordings in folders that have no journal."""
-
-
 def journal_of(path: Path) -> Path | None:
     """The journal of a run given by either of its files; None for a foreign file."""
     if path.suffix == ".jsonl":
@@ -70,34 +45,12 @@ def journal_of(path: Path) -> Path | None:
     return journal if path.suffix == ".bdf" and journal.is_file() else None
 
 
-def open_run(path: Path) -> Run:
-    """A run, from either of its two files or from a foreign file that needs no import options."""
-    if not path.exists():
-        raise _missing(path)
-    journal_path = journal_of(path)
-    if journal_path is None:
-        return _open_foreign(path)
+def read_run(journal_path: Path) -> Run:
     journal = read_journal(journal_path, frames=False)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
     events = tuple(sorted(journal.events, key=lambda event: event.t))
     shown = journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path
     return Run(shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path)
-
-
-def _open_foreign(path: Path) -> Run:
-    from cybci.files.importing import ImportOptions, import_recording
-    from cybci.files.importing.races import logged_runs
-    from cybci.files.sniffing import FileKind, kind_of_file
-
-    notices: list[str] = []
-    if kind_of_file(path) is FileKind.GAME_LOG:
-        recording, *others = logged_runs(path, 1, None, notices)
-        if others:
-            raise CybciError(f"{path} holds {len(others) + 1} races.", f"Make a run of each with: cybci import {path}")
-    else:
-        imported = import_recording(path, ImportOptions())
-        recording, notices = imported.recording, imported.notices
-    return Run(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
 
 
 def _open_samples(path: Path, journal: Journal) -> Samples:
@@ -128,45 +81,6 @@ def is_recording(path: Path) -> bool:
     return False
 
 
-def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> FoundRuns:
-    """The runs that these files and folders stand for. Only runs in folders are filtered by `kinds`.
-
-    A folder's foreign files count only if it has no runs: beside runs, they are likely their sources or their exports.
-    """
-    found = FoundRuns()
-    candidates: dict[Path, tuple[Path, bool]] = {}
-    for path in paths:
-        if path.is_dir():
-            journals, foreign = contents_of(path)
-            found.foreign += foreign if journals else []
-            for run in journals or foreign:
-                candidates.setdefault(run.resolve(), (run, False))
-        elif path.exists():
-            candidates[(journal_of(path) or path).resolve()] = (path, True)
-        else:
-            raise _missing(path)
-    for path, named in candidates.values():
-        try:
-            journal_path = journal_of(path)
-            entry = RunEntry(path, read_header(journal_path) if journal_path else open_run(path).header, named)
-        except CybciError as error:
-            found.damaged.append(error)
-        except OSError as error:
-            found.damaged.append(unreadable(path, error))
-        else:
-            if named or not entry.header.details.get("replayed"):
-                suits = named or kinds is None or entry.header.kind in kinds
-                (found.entries if suits else found.passed_over).append(entry)
-    found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
-    return found
-
-
-def previous_session(path: Path, day: date) -> Path | None:
-    """The last session before `day` that has cued runs, in the pilot's folder that holds this run or session."""
-    earlier = (folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat())
-    return next((folder for folder in sorted(earlier, reverse=True) if find_runs([folder], CUED_KINDS).entries), None)
-
-
 def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
     """(The journals, the foreign recordings) under a folder."""
     journals, foreign = [], []
@@ -193,5 +107,5 @@ def _starts_like_journal(path: Path) -> bool:
         return False
 
 
-def _missing(path: Path) -> CybciError:
+def missing_run(path: Path) -> CybciError:
     return CybciError(f"{path} does not exist.", "Give a run's .bdf or .jsonl file, or a folder of runs.")

@@ -4,10 +4,11 @@ from enum import Enum, auto
 from pathlib import Path
 
 from cybci.core.errors import CybciError
-from cybci.files.decoders import CLASSIFIER_SUFFIXES
 from cybci.files.game_log import looks_like_log
 from cybci.files.runs import contents_of, journal_of
 from cybci.files.text import encoding_of
+
+CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
 
 
 class FileKind(Enum):

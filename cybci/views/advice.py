@@ -5,7 +5,6 @@ from pathlib import Path
 
 from cybci.core.analysis.recalibration import Advice, Criterion
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.errors import listing
 from cybci.core.signal.montage import MONTAGES
 
@@ -66,15 +65,11 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     )
     runs = "" if each else " $runs"
     train = f"{each}cybci train{runs} --preset {shlex.quote(decoder.preset)}"
-    if isinstance(decoder.model, GaussianModel):
+    if decoder.model.selected_features:
         lines.append(f"{each}cybci select-features{runs} --keep {shlex.quote(str(decoder_path))} -o {features}")
         train += f" --features {features}"
     return [*lines, f"{train} -o {new}"]
 
 
 def keep_line(advice: Advice, decoder: Decoder) -> str:
-    return (
-        f"Features to keep, which still work: {listing(advice.keep)}."
-        if isinstance(decoder.model, GaussianModel)
-        else ""
-    )
+    return f"Features to keep, which still work: {listing(advice.keep)}." if decoder.model.selected_features else ""

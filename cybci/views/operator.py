@@ -7,9 +7,9 @@ import numpy as np
 from rich.text import Text
 
 from cybci.core.control.cues import evidence_bars
-from cybci.core.control.scene import RaceView
 from cybci.core.control.status import Status
 from cybci.core.games.rules import TRACK_M, Racer
+from cybci.core.games.view import RaceView
 from cybci.core.signal.quality import ChannelQuality, channel_quality, sensor_rows
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cybci.core.control.tasks import default_slots, is_rest
+from cybci.core.tasks import default_slots, is_rest
 
 
 class Symbol(NamedTuple):

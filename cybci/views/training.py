@@ -1,30 +1,30 @@
 """What `train` tells the operator."""
 
-from cybci.core.control.settings import PARAMETERS, Control
+from cybci.core.decoders.control_settings import PARAMETERS, Control
 from cybci.core.errors import listing
 from cybci.core.training.control_fit import ControlScore
 from cybci.core.training.labelling import trial_counts
-from cybci.core.training.material import Material
 from cybci.core.training.scoring import score
 from cybci.core.training.training import Trained
+from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import HeldOut
 from cybci.views.console import say, warn
 from cybci.views.tables import show_confusion
 
 
-def show_training(material: Material, trained: Trained) -> None:
+def show_training(training_set: TrainingSet, trained: Trained) -> None:
     decoder, figures = trained.decoder, trained.score
-    runs = f"{len(material.sets)} {'simulated ' * decoder.simulated}run{'s' * (len(material.sets) > 1)}"
-    if (days := len({frames.day for frames in material.sets})) > 1:
+    runs = f"{len(training_set.sets)} {'simulated ' * decoder.simulated}run{'s' * (len(training_set.sets) > 1)}"
+    if (days := len({frames.day for frames in training_set.sets})) > 1:
         runs += f" on {days} days"
-    trials = sum(trial_counts(material.sets, len(decoder.classes)))
+    trials = sum(trial_counts(training_set.sets, len(decoder.classes)))
     gates = [f"{gate.kind} at {gate.threshold:.3g} {gate.unit}" for gate in decoder.gates]
     accepted = "" if figures.accuracy_accepted is None else f"; accuracy on the others {figures.accuracy_accepted:.1%}"
     say(
         f"Decoder {decoder.id}: {listing(decoder.classes)}; {trials} trials in {runs}; {len(decoder.channels)} channels"
     )
     _line("reads", decoder.model.describe())
-    _line("gate", f"{listing(gates)}; blocks {material.blocked_share:.0%} of the time" if gates else "off")
+    _line("gate", f"{listing(gates)}; blocks {training_set.blocked_share:.0%} of the time" if gates else "off")
     _line("held-out accuracy", f"{figures.accuracy:.1%} of {figures.frames} frames, split by {figures.split}")
     if figures.split == "day":
         _show_days(trained.held_out)

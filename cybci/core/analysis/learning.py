@@ -27,7 +27,7 @@ LEAST_FRAMES = 8
 
 
 @dataclass(frozen=True)
-class Cloud:
+class ClassDistribution:
     """A class's frames in one run: their centre, and their mean distance to it."""
 
     channels: tuple[str, ...]
@@ -35,12 +35,12 @@ class Cloud:
     """A vector in the channels' domain, and a covariance in the Riemann domain."""
     spread: float
 
-    def distance_to(self, other: "Cloud") -> float | None:
+    def distance_to(self, other: "ClassDistribution") -> float | None:
         """δ(centres) / (σ + σ), on the channels that both have."""
         common = [name for name in self.channels if name in other.channels]
         if not common or self.spread + other.spread < 1e-9:
             return None
-        first, second = (cloud._on(common) for cloud in (self, other))
+        first, second = (distribution._on(common) for distribution in (self, other))
         apart = float(np.linalg.norm(first - second)) if first.ndim == 1 else _distance_where_both_vary(first, second)
         return None if apart is None else round(apart / (self.spread + other.spread), 9)
 
@@ -63,26 +63,28 @@ class Signature:
     """All that the learning metrics need of a run; small enough to cache."""
 
     channels: tuple[str, ...]
-    clouds: dict[str, dict[str, Cloud]]
+    distributions: dict[str, dict[str, ClassDistribution]]
     """By space, then class."""
     fisher: dict[str, list[float]]
     """By band: each channel's mean Fisher score. Empty without two classes."""
 
     def to_json(self) -> Json:
-        clouds = {
-            space: {name: [cloud.centre.tolist(), cloud.spread] for name, cloud in own.items()}
-            for space, own in self.clouds.items()
+        distributions = {
+            space: {name: [distribution.centre.tolist(), distribution.spread] for name, distribution in own.items()}
+            for space, own in self.distributions.items()
         }
-        return {"channels": self.channels, "clouds": clouds, "fisher": self.fisher}
+        return {"channels": self.channels, "distributions": distributions, "fisher": self.fisher}
 
     @classmethod
     def from_json(cls, data: Json) -> "Signature":
         channels = tuple(data["channels"])
-        clouds = {
-            space: {name: Cloud(channels, np.array(centre), spread) for name, (centre, spread) in own.items()}
-            for space, own in data["clouds"].items()
+        distributions = {
+            space: {
+                name: ClassDistribution(channels, np.array(centre), spread) for name, (centre, spread) in own.items()
+            }
+            for space, own in data["distributions"].items()
         }
-        return cls(channels, clouds, data["fisher"])
+        return cls(channels, distributions, data["fisher"])
 
 
 def signature_of(
@@ -101,44 +103,48 @@ def signature_of(
         if len(rows := np.flatnonzero(usable & (frames.labels == label))) >= LEAST_FRAMES
     }
     scores = mean_fisher_score(spectra[usable], frames.labels[usable]) if len(members) > 1 else None
-    signals, clouds, fisher = recording.signals(channels), {}, {}
+    signals, distributions, fisher = recording.signals(channels), {}, {}
     for band, (low, high) in bands.items():
         columns = [index for index, hz in enumerate(frequencies) if low <= hz <= high]
         powers, filtered = spectra[:, :, columns].mean(axis=2), zero_phase(recording, signals, (low, high))
         basis = signal_space(filtered @ filtered.T)
         filtered = basis @ filtered
-        clouds[f"channels_{band}"] = {name: _vector_cloud(channels, powers[rows]) for name, rows in members.items()}
-        clouds[f"riemann_{band}"] = {
-            name: _covariance_cloud(channels, basis, filtered, frames.ends[rows], window_size(rate))
+        distributions[f"channels_{band}"] = {
+            name: _vector_distribution(channels, powers[rows]) for name, rows in members.items()
+        }
+        distributions[f"riemann_{band}"] = {
+            name: _covariance_distribution(channels, basis, filtered, frames.ends[rows], window_size(rate))
             for name, rows in members.items()
         }
         if scores is not None:
             fisher[band] = scores[:, columns].mean(axis=1).tolist()
-    return Signature(channels, clouds, fisher)
+    return Signature(channels, distributions, fisher)
 
 
-def _vector_cloud(channels: tuple[str, ...], vectors: Array) -> Cloud:
+def _vector_distribution(channels: tuple[str, ...], vectors: Array) -> ClassDistribution:
     centre = vectors.mean(axis=0)
-    return Cloud(channels, centre, float(np.linalg.norm(vectors - centre, axis=1).mean()))
+    return ClassDistribution(channels, centre, float(np.linalg.norm(vectors - centre, axis=1).mean()))
 
 
-def _covariance_cloud(channels: tuple[str, ...], basis: Array, signals: Array, ends: IntArray, size: int) -> Cloud:
+def _covariance_distribution(
+    channels: tuple[str, ...], basis: Array, signals: Array, ends: IntArray, size: int
+) -> ClassDistribution:
     """Sample covariances: the mean removed, and T − 1 as the divisor."""
     means = np.array([np.add.reduce(signals[:, end - size : end], axis=1) for end in ends.tolist()]) / size
     covariances = (window_covariances(signals, ends, size) - means[:, :, None] * means[:, None, :]) * (
         size / (size - 1)
     )
     centre, spread = mean_and_spread(covariances)
-    return Cloud(channels, basis.T @ centre @ basis, spread)
+    return ClassDistribution(channels, basis.T @ centre @ basis, spread)
 
 
-def _mean_distance(pairs: Iterable[tuple[Cloud, Cloud]]) -> float | None:
+def _mean_distance(pairs: Iterable[tuple[ClassDistribution, ClassDistribution]]) -> float | None:
     return mean_or_none([distance for first, second in pairs if (distance := first.distance_to(second)) is not None])
 
 
 def within_class_distance(first: Signature, second: Signature, space: str) -> float | None:
-    ours, theirs = first.clouds.get(space, {}), second.clouds.get(space, {})
-    return _mean_distance((cloud, theirs[name]) for name, cloud in ours.items() if name in theirs)
+    ours, theirs = first.distributions.get(space, {}), second.distributions.get(space, {})
+    return _mean_distance((distribution, theirs[name]) for name, distribution in ours.items() if name in theirs)
 
 
 class Learning:
@@ -146,16 +152,20 @@ class Learning:
 
     def __init__(self, reference: Signature | None = None) -> None:
         self._fixed = reference is not None
-        self._references: dict[str, dict[str, Cloud]] = reference.clouds if reference else {}
+        self._references: dict[str, dict[str, ClassDistribution]] = reference.distributions if reference else {}
 
     def columns(self, signature: Signature) -> Columns:
         columns, by_class = _fisher_columns(signature), Columns()
-        for space, clouds in signature.clouds.items():
+        for space, distributions in signature.distributions.items():
             if not self._fixed:
-                self._references[space] = clouds | self._references.get(space, {})
+                self._references[space] = distributions | self._references.get(space, {})
             references = self._references.get(space, {})
-            moved = {name: cloud.distance_to(references[name]) for name, cloud in clouds.items() if name in references}
-            columns[f"bc_{space}"] = _mean_distance(combinations(clouds.values(), 2))
+            moved = {
+                name: distribution.distance_to(references[name])
+                for name, distribution in distributions.items()
+                if name in references
+            }
+            columns[f"bc_{space}"] = _mean_distance(combinations(distributions.values(), 2))
             columns[f"wc_{space}"] = mean_or_none([distance for distance in moved.values() if distance is not None])
             by_class |= {f"wc_{space}_{name}": distance for name, distance in moved.items()}
         return columns | by_class

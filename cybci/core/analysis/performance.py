@@ -11,11 +11,11 @@ import numpy as np
 
 from cybci.core.analysis.scores import Confusion, chance_level, mean_or_none
 from cybci.core.control.pipeline import starts_feedback
-from cybci.core.control.tasks import is_rest
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE
 from cybci.core.recording import Event, Frame, Header, count_gaps
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.tasks import is_rest
 
 Columns = dict[str, Any]
 RECORDED_OUTCOMES = ("finished", "distance_m")

@@ -13,7 +13,6 @@ from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials
 from cybci.core.analysis.performance import crossings
 from cybci.core.analysis.scores import Confusion, answers
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.decoders.linear import class_means
 from cybci.core.decoders.model import FrameSet, gathered
 from cybci.core.fields import Fields
@@ -110,25 +109,20 @@ def judge(
     return criteria, _bias(decoder.classes, values, labels, numbers), _still_working(decoder, trials)
 
 
-def _prototype_effects(model: GaussianModel) -> Array:
-    means = model.prototypes.centres.mean(axis=1)
-    return means - means.mean(axis=0)
-
-
 def _pattern_of(decoder: Decoder) -> Pattern | None:
     """An imported classifier has no summary of its calibration, but its prototypes say where the classes lay."""
-    data, model = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration."), decoder.model
+    data = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")
     if data.has("pattern"):
         pattern = Pattern.from_json(data.child("pattern"), len(decoder.classes))
         if any(feature.channel not in decoder.channels for feature in pattern.features):
             data.fail("pattern", "on the decoder's channels")
         return pattern
-    if decoder.training.get("runs") or not isinstance(model, GaussianModel):
+    selected = decoder.model.selected_features
+    if decoder.training.get("runs") or selected is None:
         return None
-    effects = _prototype_effects(model)
-    weights = effects / model.prototypes.variances.mean(axis=(0, 1))
-    size = float(np.vecdot(weights, effects).mean())
-    return Pattern(model.features, weights, Separation(size, 0.15 * size, 30))
+    weights = selected.effects / selected.variances
+    size = float(np.vecdot(weights, selected.effects).mean())
+    return Pattern(selected.features, weights, Separation(size, 0.15 * size, 30))
 
 
 def _features(decoder: Decoder, trials: Trials) -> Criterion:
@@ -167,12 +161,13 @@ def _features(decoder: Decoder, trials: Trials) -> Criterion:
 
 
 def _still_working(decoder: Decoder, trials: Trials) -> tuple[str, ...]:
-    model = decoder.model
-    if not isinstance(model, GaussianModel) or not set(model.features) <= set(trials.features):
+    selected = decoder.model.selected_features
+    if selected is None or not set(selected.features) <= set(trials.features):
         return ()
-    then, now = _prototype_effects(model), class_means(trials.of(model.features), trials.labels, len(decoder.classes))
+    then = selected.effects
+    now = class_means(trials.of(selected.features), trials.labels, len(decoder.classes))
     retained = np.sum(then * now, axis=0) / (np.sum(then**2, axis=0) + 1e-30)
-    return tuple(str(feature) for feature, share in zip(model.features, retained, strict=True) if share >= 0.5)
+    return tuple(str(feature) for feature, share in zip(selected.features, retained, strict=True) if share >= 0.5)
 
 
 def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:

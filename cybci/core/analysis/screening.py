@@ -10,11 +10,11 @@ from cybci.core.analysis.scores import Confusion, chance_level
 from cybci.core.decoders.csp import csp_filters
 from cybci.core.decoders.linear import class_means, shrinkage_lda
 from cybci.core.errors import CybciError
+from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import unbroken_stretches, window_size
-from cybci.core.training.labelling import periods_of
 from cybci.core.types import Array, BoolArray, IntArray
 
 BAND = (6.0, 35.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cybci.core.control.integrators import INTEGRATOR_TYPES
 from cybci.core.control.paradigms import PARADIGM_TYPES
-from cybci.core.control.settings import Control
-from cybci.core.control.tasks import is_rest
+from cybci.core.decoders.control_settings import Control
+from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
 

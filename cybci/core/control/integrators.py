@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from math import pi, sin
 from typing import Protocol
 
-from cybci.core.control.settings import Control
+from cybci.core.decoders.control_settings import Control
 from cybci.core.signal.frames import FRAME_RATE
 
 

@@ -1,6 +1,6 @@
 """Paradigms turn commands into a game's three actions, which they know as slots 0, 1 and 2 (Perdikis 2018)."""
 
-from cybci.core.control.settings import Control
+from cybci.core.decoders.control_settings import Control
 
 THIRD = 2
 _SLACK_S = 1e-9

@@ -4,9 +4,9 @@ from collections import deque
 from collections.abc import Iterator
 
 from cybci.core.control.controller import Controller, intents
-from cybci.core.control.tasks import Timeline, section_classes
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
+from cybci.core.labels import Timeline
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header, Recording
 from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
 from cybci.core.signal.frames import Batch, Framer, window_size
@@ -42,8 +42,9 @@ class Pipeline:
         self._posteriors = decoder.model.start(header.rate, self.channels)
         self._controller = Controller(decoder.control, len(decoder.classes))
         if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
-            self._controller.cued, self._controller.armed = True, header.imported
-        self._timeline = Timeline(header.rate, section_classes(decoder.classes, decoder.control.slots, game))
+            self._controller.cued = True
+            self._controller.armed = header.imported
+        self._timeline = Timeline(header, decoder.classes, decoder.control.slots)
         self._waiting: deque[tuple[int, Event]] = deque()
 
     def notify(self, event: Event) -> None:
@@ -87,8 +88,9 @@ class Pipeline:
 
     def _label(self, end: int) -> str | None:
         period = self._timeline.current
-        inside = period and period.start <= end - self._size and end <= period.stop and period.task in self._classes
-        return period.task if period and inside else None
+        if period and period.task in self._classes and end in period.window_ends(self._size):
+            return period.task
+        return None
 
     def _apply(self, event: Event) -> None:
         self._timeline.apply(event)
@@ -97,7 +99,8 @@ class Pipeline:
             controller.cued = True
             controller.armed = starts_feedback(event)
         elif event.name in ("race_start", "section"):
-            controller.cued, controller.armed = False, True
+            controller.cued = False
+            controller.armed = True
         if event.name in ("gap", "race_start") or starts_feedback(event):
             controller.reset()
 

@@ -3,8 +3,9 @@
 from collections.abc import Mapping
 from typing import Protocol
 
-from cybci.core.control.scene import RaceView, Scene
+from cybci.core.control.scene import Scene
 from cybci.core.games.rules import Game
+from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, Frame
 
 _COOL_DOWN_S = 1.0

@@ -5,8 +5,8 @@ import json
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 
-from cybci.core.control.settings import Control
 from cybci.core.decoders import MODELS, SUCCESSORS
+from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
 from cybci.core.errors import CybciError, listing

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
-from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
+from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, SelectedFeatures, Stream, TrainableModel, gathered
 from cybci.core.decoders.prototypes import Prototypes, fit_prototypes
 from cybci.core.decoders.selection import chosen_features, shared_frequencies
 from cybci.core.errors import listing
@@ -22,6 +22,7 @@ from cybci.core.types import Array, Json
 @dataclass(frozen=True, eq=False)
 class GaussianModel(TrainableModel):
     kind = "gaussian"
+    takes_features = True
 
     channels: tuple[str, ...]
     spatial_filter: Array
@@ -76,6 +77,11 @@ class GaussianModel(TrainableModel):
     @property
     def highest_hz(self) -> float:
         return max(feature.hz for feature in self.features)
+
+    @property
+    def selected_features(self) -> SelectedFeatures:
+        means = self.prototypes.centres.mean(axis=1)
+        return SelectedFeatures(self.features, means - means.mean(axis=0), self.prototypes.variances.mean(axis=(0, 1)))
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         rows, frequencies = self._rows, sorted({feature.hz for feature in self.features})

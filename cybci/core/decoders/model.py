@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
-from cybci.core.decoders.features import FeatureRules
+from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
@@ -25,6 +25,16 @@ class Posteriors(NamedTuple):
     """(n_frames, n_classes)."""
     idle: Array | None = None
     """(n_frames,): the probability that the pilot does no task, where the model has such a state."""
+
+
+class SelectedFeatures(NamedTuple):
+    """The channel × frequency features that a model reads, and where it expects the classes on them."""
+
+    features: tuple[Feature, ...]
+    effects: Array
+    """(n_classes, n_features): each class's mean log power, less the mean of all classes."""
+    variances: Array
+    """(n_features,), within a class."""
 
 
 Stream = Callable[[Batch, Sequence[bool], Sequence[Faults]], Posteriors]
@@ -160,6 +170,11 @@ class Model(ABC):
     def describe(self) -> str:
         """What it reads, in a line."""
 
+    @property
+    def selected_features(self) -> SelectedFeatures | None:
+        """None for a model that learns its own features."""
+        return None
+
     def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
         """The model without optional inputs that a run lacks, and notices of that."""
         return self, []
@@ -180,6 +195,8 @@ class Model(ABC):
 class TrainableModel(Model):
     """A kind that `train` makes today, as against one that is kept so that stored decoders still run."""
 
+    takes_features: ClassVar[bool] = False
+    """Whether the operator can choose its features."""
     reads_near_eyes: ClassVar[bool] = True
     learns_rest: ClassVar[bool] = False
     most_channels: ClassVar[int] = MAX_CHANNELS

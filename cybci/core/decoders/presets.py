@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from cybci.core.control.settings import Control, default_thresholds
-from cybci.core.control.tasks import default_slots
+from cybci.core.decoders.control_settings import Control, default_thresholds
+from cybci.core.tasks import default_slots
 
 
 @dataclass(frozen=True)

@@ -55,7 +55,7 @@ class Whitened(NamedTuple):
         return float(np.vdot(self.log_values, self.log_values))
 
 
-def view_from(whitener: Array, covariances: Array) -> Whitened:
+def whitened_by(whitener: Array, covariances: Array) -> Whitened:
     """Shrinkage comes after whitening, where it treats all directions alike and commutes with channel gains."""
     whitened = whitener @ covariances @ whitener.swapaxes(-1, -2)
     values, vectors = np.linalg.eigh(whitened)
@@ -67,7 +67,7 @@ def view_from(whitener: Array, covariances: Array) -> Whitened:
 def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
     """The whitener, moved to the Riemannian mean of (n_frames, n_bands, n, n) covariances."""
     for _ in range(iterations):
-        values, vectors = np.linalg.eigh(view_from(whitener, covariances).tangent.mean(axis=0))
+        values, vectors = np.linalg.eigh(whitened_by(whitener, covariances).tangent.mean(axis=0))
         whitener = from_eigen(np.exp(-values / 2), vectors) @ whitener
     return whitener
 
@@ -122,13 +122,15 @@ class _Reference:
     whitener: Array
     count: float
 
-    def step(self, view: Whitened, weight: float) -> None:
+    def step(self, frame: Whitened, weight: float) -> None:
         self.count = min(self.count + weight, MEMORY_FRAMES)
-        self.whitener = from_eigen(np.exp(view.log_values * (-0.5 * weight / self.count)), view.vectors) @ self.whitener
+        self.whitener = (
+            from_eigen(np.exp(frame.log_values * (-0.5 * weight / self.count)), frame.vectors) @ self.whitener
+        )
 
 
 class Recentering:
-    """For each frame, call `view` and then, unless it was gated or is an outlier, `learn`."""
+    """For each frame, call `whiten` and then, unless it was gated or is an outlier, `learn`."""
 
     def __init__(self, whitener: Array, limits: Limits, n_classes: int) -> None:
         self._limits = limits
@@ -140,27 +142,27 @@ class Recentering:
         self._age = self._misfits = 0
         self._lean = np.zeros(n_classes)
 
-    def view(self, covariance: Array, gated: bool) -> Whitened | None:
+    def whiten(self, covariance: Array, gated: bool) -> Whitened | None:
         """The frame from the reference in use; None for an outlier."""
-        view = view_from(self._steady.whitener, covariance)
+        frame = whitened_by(self._steady.whitener, covariance)
         if self._challenger:
-            view = self._contest(view, view_from(self._challenger.whitener, covariance), gated)
-        fits = view.squared_distance < OUTLIER_FACTOR * self._limits.frame
+            frame = self._compare_references(frame, whitened_by(self._challenger.whitener, covariance), gated)
+        fits = frame.squared_distance < OUTLIER_FACTOR * self._limits.frame
         if not gated:
             self._recent.append(covariance)
             self._misfits = 0 if fits else self._misfits + 1
-            changed = self._shifted_frames(view) if fits else self._misfits * (self._misfits >= PATIENCE_FRAMES)
+            changed = self._shifted_frames(frame) if fits else self._misfits * (self._misfits >= PATIENCE_FRAMES)
             if changed:
                 self._challenger = self._start_from(np.array(list(self._recent)[::-1][:changed:_SPAWN_STEP]))
                 self._lead, self._age, self._misfits = self._limits.frame, 0, 0
                 return None
-        return view if fits else None
+        return frame if fits else None
 
-    def _shifted_frames(self, view: Whitened) -> int:
+    def _shifted_frames(self, frame: Whitened) -> int:
         """For how many frames the signal has been elsewhere than the steady reference, if it has."""
         if self._challenger:
             return 0
-        sizes = zip(SHIFT_FRAMES, self._shifts.add(view.tangent).tolist(), self._limits.shifts, strict=True)
+        sizes = zip(SHIFT_FRAMES, self._shifts.add(frame.tangent).tolist(), self._limits.shifts, strict=True)
         return next((frames for frames, size, usual in sizes if size > SHIFT_FACTOR * usual), 0)
 
     def _start_from(self, covariances: Array) -> _Reference:
@@ -168,7 +170,7 @@ class Recentering:
         steady, frames = self._steady.whitener, _SPAWN_STEP * len(covariances)
         rescaled = with_fitted_gains(steady, covariances.mean(axis=0))
         before, after = (
-            float(np.sum(view_from(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
+            float(np.sum(whitened_by(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
         )
         # A mean of so few frames lies this far from a reference that is right.
         noise = self._limits.frame * FRAME_RATE / (frames + FRAME_RATE / 2)
@@ -176,7 +178,7 @@ class Recentering:
             return _Reference(rescaled, frames)
         return _Reference(centred(steady, covariances), frames + FRAME_RATE)
 
-    def _contest(self, steady: Whitened, challenger: Whitened, gated: bool) -> Whitened:
+    def _compare_references(self, steady: Whitened, challenger: Whitened, gated: bool) -> Whitened:
         if not gated:
             self._lead = min(self._lead + steady.squared_distance - challenger.squared_distance, self._limits.frame)
             self._age += 1
@@ -187,20 +189,20 @@ class Recentering:
             self._recent.clear()
         return steady if self._lead < 0 else challenger
 
-    def learn(self, view: Whitened, posteriors: Array) -> None:
+    def learn(self, frame: Whitened, posteriors: Array) -> None:
         """Step the reference in use. Frames count for little while the last seconds have leant to their class."""
         self._lean += (posteriors - 1 / len(posteriors) - self._lean) / LEAN_FRAMES
         reference = self._challenger or self._steady
         # Under a young reference, a lean is likelier its own error than the pilot's doing.
         leaning = reference.count > SETTLED_FRAMES and self._lean[posteriors.argmax()] > LEAN_LIMIT
-        reference.step(view, LEANING_WEIGHT if leaning else 1.0)
+        reference.step(frame, LEANING_WEIGHT if leaning else 1.0)
 
 
-def features_of(view: Whitened, readout: Array) -> Array:
+def features_of(frame: Whitened, readout: Array) -> Array:
     """(..., n_features): in each band, the tangent's upper triangle, then the Laplacian's log powers."""
-    *leading, size, _ = view.tangent.shape
-    power = np.log(np.abs(np.vecdot(readout @ view.whitened, readout)) + 1e-12)
-    upper = view.tangent.reshape(*leading, -1).take(np.flatnonzero(np.tri(size).T), axis=-1)
+    *leading, size, _ = frame.tangent.shape
+    power = np.log(np.abs(np.vecdot(readout @ frame.whitened, readout)) + 1e-12)
+    upper = frame.tangent.reshape(*leading, -1).take(np.flatnonzero(np.tri(size).T), axis=-1)
     return np.concatenate((upper, power), axis=-1).reshape(*leading[:-1], -1)
 
 
@@ -261,7 +263,7 @@ class RecenteringModel(FilterBankModel):
             covariances = window_covariances(bank.apply(batch.samples.take(rows, axis=0), batch), batch.ends, size)
             if not self.adapts:
                 return Posteriors(
-                    self.classifier.posteriors(features_of(view_from(self.whitener, covariances), self.readout))
+                    self.classifier.posteriors(features_of(whitened_by(self.whitener, covariances), self.readout))
                 )
             return Posteriors(
                 np.array([self._adapt(recentering, *frame) for frame in zip(covariances, blocked, strict=True)])
@@ -270,12 +272,12 @@ class RecenteringModel(FilterBankModel):
         return posteriors
 
     def _adapt(self, recentering: Recentering, covariance: Array, gated: bool) -> Array:
-        view = recentering.view(covariance, gated)
-        if view is None:
+        frame = recentering.whiten(covariance, gated)
+        if frame is None:
             return np.full_like(self.classifier.biases, 1 / len(self.classifier.biases))
-        posteriors = self.classifier.posteriors(features_of(view, self.readout)[None])[0]
+        posteriors = self.classifier.posteriors(features_of(frame, self.readout)[None])[0]
         if not gated:
-            recentering.learn(view, posteriors)
+            recentering.learn(frame, posteriors)
         return posteriors
 
     def rebased(self, baseline: Recording) -> Self:

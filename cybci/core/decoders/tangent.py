@@ -8,7 +8,6 @@ from typing import Self
 
 import numpy as np
 
-from cybci.core.control.tasks import is_rest
 from cybci.core.decoders.linear import Linear, softmax
 from cybci.core.decoders.model import (
     TRAINING_STEP,
@@ -31,6 +30,7 @@ from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.faults import NO_FAULTS, Faults
 from cybci.core.signal.filters import Band, FilterBank
 from cybci.core.signal.frames import Batch, window_size
+from cybci.core.tasks import is_rest
 from cybci.core.types import Array, BoolArray, Json
 
 BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (26.0, 30.0))

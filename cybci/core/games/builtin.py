@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from cybci.core.control.scene import RaceView
 from cybci.core.games.rules import IDLE, LIMIT_S, Game, Racer, Section
+from cybci.core.games.view import RaceView
 from cybci.core.recording import Event
 
 COUNTDOWN_S = 3.0

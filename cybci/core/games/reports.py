@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from cybci.core.control.scene import RaceView
 from cybci.core.games.builtin import finish_event
 from cybci.core.games.rules import IDLE, LIMIT_S, TRACK_M, Game
+from cybci.core.games.view import RaceView
 from cybci.core.games.wire import PlayerStatus
 from cybci.core.recording import Event
 

@@ -6,10 +6,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from cybci.core.channels import is_eeg
 from cybci.core.errors import listing
 from cybci.core.recording import Event, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
-from cybci.core.signal.montage import is_eeg, is_near_eyes
+from cybci.core.signal.montage import is_near_eyes
 from cybci.core.signal.quality import FLAT_UV, faulty_channels, sensor_rows
 from cybci.core.types import Array, IntArray
 

@@ -1,4 +1,4 @@
-"""Channel names: their standard spelling, their kind and their place on the scalp."""
+"""Channel names: their standard spelling, and their place on the scalp."""
 
 import math
 import re
@@ -34,10 +34,6 @@ _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
 _DECORATION = re.compile(r"^EEG[\s:_-]*|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
 _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
-_NOT_EEG = re.compile(
-    r"EOG|EMG|ECG|EKG|STATUS|TRIG|STIM|^STI\b|MARKER|EVENT|ANNOT|^ACC|GYRO|^AUX|RESP|GSR|TEMP|PLETH|SPO2|TIME|"
-    r"COUNTER|INDEX|BATTERY|ANALOG|DIGITAL|^EXG[1-8]$|^[AM][12]$"
-)
 
 
 def standard_name(label: str) -> str:
@@ -75,16 +71,6 @@ def parse_montage(text: str) -> tuple[str, ...]:
             f"Give each channel once, as in C3,Cz,C4, or name a montage: {listing(MONTAGES)}.",
         )
     return tuple(names)
-
-
-def is_eeg(name: str) -> bool:
-    """False for a name that marks a trigger, or a sensor of the eyes, the muscles or anything else."""
-    return not _NOT_EEG.search(name.upper())
-
-
-def is_electrode(name: str) -> bool:
-    """Whether a channel is a voltage that cybci has a use for: EEG, EOG or EMG."""
-    return is_eeg(name) or "EOG" in name.upper() or "EMG" in name.upper()
 
 
 def is_near_eyes(name: str) -> bool:

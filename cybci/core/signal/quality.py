@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.channels import is_electrode
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
-from cybci.core.signal.montage import is_electrode, is_near_eyes
+from cybci.core.signal.montage import is_near_eyes
 from cybci.core.types import Array, BoolArray
 
 FLAT_UV, WEAK_UV, NOISY_UV, HUM_UV = 0.1, 0.5, 100.0, 30.0

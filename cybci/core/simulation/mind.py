@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cybci.core.control.scene import RaceView, Scene
+from cybci.core.control.scene import Scene
 from cybci.core.games import GAMES
 from cybci.core.games.rules import IDLE
+from cybci.core.games.view import RaceView
 
 _BRAKE_S = 0.5
 

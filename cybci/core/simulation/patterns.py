@@ -4,7 +4,7 @@ import zlib
 
 import numpy as np
 
-from cybci.core.control.tasks import is_rest
+from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
 SITES = ("C3", "Cz", "C4", "Fz", "FC3", "CP3", "CPz", "CP4", "FC4")

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 import numpy as np
 
 from cybci.core.analysis.scores import mean_or_none
-from cybci.core.control.settings import Control
+from cybci.core.decoders.control_settings import Control
 from cybci.core.training.self_paced import Rest, SelfPaced, Trial
 from cybci.core.types import Array, Json
 

@@ -6,33 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from cybci.core.control.tasks import (
-    DEFAULT_CLASSES,
-    Period,
-    default_slots,
-    is_rest,
-    section_classes,
-    task_periods,
-    usual_order,
-    without_needless_rest,
-)
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
-from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
 from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
-
-
-def periods_of(recording: Recording, classes: Sequence[str] = ()) -> list[Period]:
-    """A run's task periods. Sections count as the classes that serve them, as the run's own decoder had it."""
-    header = recording.header
-    classes = header.classes or classes or DEFAULT_CLASSES
-    own = (header.decoder or {}).get("control", {}).get("slots", ())
-    slots = own if len(own) == len(classes) else default_slots(classes)
-    sections = section_classes(classes, slots, GAMES[header.game or DEFAULT_GAME])
-    return task_periods(recording.events, header.rate, sections, len(recording.samples))
+from cybci.core.tasks import is_rest, usual_order, without_needless_rest
 
 
 def frame_set(

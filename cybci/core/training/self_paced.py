@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.control.controller import Controller, intents
-from cybci.core.control.settings import Control
-from cybci.core.control.tasks import is_rest
+from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.model import Posteriors
+from cybci.core.labels import periods_of
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.training.labelling import periods_of
+from cybci.core.tasks import is_rest
 from cybci.core.training.validation import Decoded
 from cybci.core.types import BoolArray, IntArray
 

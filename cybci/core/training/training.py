@@ -4,8 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
-from cybci.core.control.settings import Control
 from cybci.core.decoders import TRAINABLE
+from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
@@ -13,9 +13,9 @@ from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.control_fit import Budget, ControlScore, fit_control
-from cybci.core.training.material import Material
 from cybci.core.training.scoring import Score, is_clearly_better, score
 from cybci.core.training.self_paced import SelfPaced
+from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import HeldOut, cross_validate, fit_model
 
 _GOOD_ENOUGH, _QUICK_CHANNELS = 0.9, 32
@@ -29,9 +29,11 @@ class Trained:
     control_score: ControlScore
 
 
-def recipe_for(preset: str, material: Material) -> Recipe:
+def recipe_for(preset: str, training_set: TrainingSet) -> Recipe:
     model = PRESETS[preset].model
-    channels = tuple(name for name in material.channels if TRAINABLE[model].reads_near_eyes or not is_near_eyes(name))
+    channels = tuple(
+        name for name in training_set.channels if TRAINABLE[model].reads_near_eyes or not is_near_eyes(name)
+    )
     if len(channels) > TRAINABLE[model].most_channels:
         raise CybciError(
             f"The {preset} preset cannot keep up with {len(channels)} channels.",
@@ -39,14 +41,14 @@ def recipe_for(preset: str, material: Material) -> Recipe:
         )
     return Recipe(
         model=model,
-        classes=material.classes,
-        channels=channels or material.channels,
+        classes=training_set.classes,
+        channels=channels or training_set.channels,
         reject_trials=PRESETS[preset].reject_trials,
     )
 
 
 def train(
-    material: Material,
+    training_set: TrainingSet,
     preset: str,
     recipe: Recipe,
     control: Control,
@@ -54,11 +56,11 @@ def train(
     features: tuple[Feature, ...] = (),
 ) -> Trained:
     """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
-    sets, latest = material.sets, material.sets[-1].recording.header
+    sets, latest = training_set.sets, training_set.sets[-1].recording.header
     model = fit_model(
-        material.with_rests, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
+        training_set.with_rests, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
     )
-    held_out = cross_validate(material.with_rests, recipe)
+    held_out = cross_validate(training_set.with_rests, recipe)
     outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
     control = fit_control(control, outputs, budget)
     control_score = ControlScore.of(control, outputs, budget.max_false)
@@ -75,15 +77,15 @@ def train(
         rate=latest.rate,
         game=PRESETS[preset].game,
         control=control,
-        gates=material.gates,
+        gates=training_set.gates,
         model=model,
-        simulated=material.simulated,
+        simulated=training_set.simulated,
         training={
             "runs": runs,
-            "rest_runs": [frames.recording.fingerprint for frames in material.rests],
+            "rest_runs": [frames.recording.fingerprint for frames in training_set.rests],
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
-            "held_out": {**figures.to_json(), "artifact": material.blocked_share},
+            "held_out": {**figures.to_json(), "artifact": training_set.blocked_share},
             "control": control_score.to_json(),
         },
         calibration=calibration_summary(trial_spectra(sets, recipe.channels), len(recipe.classes)),
@@ -96,13 +98,15 @@ def is_worth_comparing(trained: Trained) -> bool:
     return trained.score.accuracy < _GOOD_ENOUGH and len(trained.decoder.channels) <= _QUICK_CHANNELS
 
 
-def clearly_better_preset(material: Material, trained: Trained) -> tuple[str, float] | None:
+def clearly_better_preset(training_set: TrainingSet, trained: Trained) -> tuple[str, float] | None:
     """The best (preset, held-out accuracy) on the same frames and folds, trying one preset for each other model."""
     names = {
         preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
     }
     with ThreadPoolExecutor() as pool:
-        rivals = pool.map(lambda name: cross_validate(material.with_rests, recipe_for(name, material)), names.values())
+        rivals = pool.map(
+            lambda name: cross_validate(training_set.with_rests, recipe_for(name, training_set)), names.values()
+        )
         better = [
             (name, score(rival, 0).accuracy)
             for name, rival in zip(names.values(), rivals, strict=True)

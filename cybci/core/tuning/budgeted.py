@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from cybci.core.control.settings import Control
+from cybci.core.decoders.control_settings import Control
 from cybci.core.training.control_fit import PACES, Budget, raised_into_budget
 from cybci.core.training.self_paced import Rest
-from cybci.core.tuning.prediction import Contest, Prediction
+from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.tuning.search import Progress, tune, unseen_tracks
 
 
@@ -19,7 +19,7 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Ceiling:
+class RestBudget:
     """A budget, and the rest that it must hold on."""
 
     budget: Budget
@@ -37,19 +37,25 @@ class Ceiling:
 
 
 def best_settings(
-    contest: Contest, start: Control, ceiling: Ceiling | None, *, tracks: int, seed: int, progress: Progress
+    simulation: RaceSimulation,
+    start: Control,
+    rest_budget: RestBudget | None,
+    *,
+    tracks: int,
+    seed: int,
+    progress: Progress,
 ) -> Outcome:
     """The search's winner, if it beats `start` on unseen trials or `start` is over the budget."""
-    allowed = ceiling.nearest if ceiling else lambda control: control
-    found = tune(contest, start, tracks=tracks, seed=seed, progress=progress, allowed=allowed)
-    if ceiling:
+    allowed = rest_budget.nearest if rest_budget else lambda control: control
+    found = tune(simulation, start, tracks=tracks, seed=seed, progress=progress, allowed=allowed)
+    if rest_budget:
         # The budget also holds on the rest that the prediction is made from, however little of it there is.
-        unseen = replace(contest, outputs=contest.outputs.split()[1])
-        ceiling = replace(ceiling, rests=[*ceiling.rests, unseen.long_rest])
-        if not ceiling.holds(found.control):
-            control = ceiling.nearest(found.control)
+        unseen = replace(simulation, outputs=simulation.outputs.split()[1])
+        rest_budget = replace(rest_budget, rests=[*rest_budget.rests, unseen.long_rest])
+        if not rest_budget.holds(found.control):
+            control = rest_budget.nearest(found.control)
             found = replace(found, control=control, after=unseen.prediction(control, unseen_tracks(tracks)))
-        if not ceiling.holds(start):
+        if not rest_budget.holds(start):
             change = (
                 f"{'cut' if found.gain >= 0 else 'add'} {abs(found.gain):.0%} {'from' if found.gain >= 0 else 'to'}"
             )
@@ -63,16 +69,16 @@ def best_settings(
 
 
 def settings_at_chance(
-    contest: Contest, start: Control, ceiling: Ceiling | None, *, tracks: int, accuracy: float
+    simulation: RaceSimulation, start: Control, rest_budget: RestBudget | None, *, tracks: int, accuracy: float
 ) -> Outcome:
     """There is no search, because random commands can be timed to look like control."""
     before, verdict = (
-        contest.prediction(start, unseen_tracks(tracks)),
+        simulation.prediction(start, unseen_tracks(tracks)),
         f"At {accuracy:.0%} the decoder is no better than chance",
     )
-    ceiling = ceiling and replace(ceiling, rests=[*ceiling.rests, contest.long_rest])
-    if ceiling is None or ceiling.holds(start):
+    rest_budget = rest_budget and replace(rest_budget, rests=[*rest_budget.rests, simulation.long_rest])
+    if rest_budget is None or rest_budget.holds(start):
         return Outcome(start, before, before, f"{verdict}, so its settings are kept.")
-    control = ceiling.nearest(start)
-    after = contest.prediction(control, unseen_tracks(tracks))
+    control = rest_budget.nearest(start)
+    after = simulation.prediction(control, unseen_tracks(tracks))
     return Outcome(control, before, after, f"{verdict}, so its settings are only brought within the budget.")

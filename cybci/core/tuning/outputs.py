@@ -7,10 +7,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.control.tasks import is_rest
 from cybci.core.decoders.linear import trial_folds
 from cybci.core.errors import CybciError
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.tasks import is_rest
 from cybci.core.training.self_paced import Step, steps_of
 from cybci.core.training.validation import Decoded
 from cybci.core.types import BoolArray
@@ -56,10 +56,10 @@ class Outputs:
             parts[0][task], parts[1][task] = own[:cut], own[cut:]
         return Outputs(parts[0]), Outputs(parts[1])
 
-    def stream(self, task: str | None, chance: random.Random) -> Iterator[Step]:
+    def stream(self, task: str | None, draws: random.Random) -> Iterator[Step]:
         """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""
         while True:
-            yield from chance.choice(self.stretches[task])
+            yield from draws.choice(self.stretches[task])
 
 
 def _spans(member: BoolArray) -> list[tuple[int, int]]:

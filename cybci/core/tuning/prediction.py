@@ -15,10 +15,10 @@ from cybci.core.analysis.performance import race_columns
 from cybci.core.analysis.scores import mean_or_none
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
-from cybci.core.control.settings import Control
-from cybci.core.control.tasks import section_classes
+from cybci.core.decoders.control_settings import Control
 from cybci.core.games.builtin import view_of
 from cybci.core.games.rules import IDLE, LIMIT_S, Game
+from cybci.core.labels import section_classes
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.simulation.mind import Briefing, Mind
@@ -31,22 +31,22 @@ _IDLE_TEST_S = 600
 
 
 @dataclass(frozen=True)
-class Contest:
+class RaceSimulation:
     outputs: Outputs
     classes: tuple[str, ...]
     game: Game
 
     def race(self, control: Control, track: int) -> tuple[float, list[Event], list[tuple[float, str]]]:
         """(The time, with no limit; the sections; the actions). The track's number also picks the stretches."""
-        game, outputs, chance = self.game, self.outputs, random.Random(track)
+        game, outputs, draws = self.game, self.outputs, random.Random(track)
         racer, step = game.racer(game.track(track)), Controller(control, len(self.classes)).step
         mind = Mind(Briefing(section_classes(self.classes, control.slots, game), control.paradigm), LATENCY_S)
-        task, stream, seen = None, outputs.stream(None, chance), None
+        task, stream, seen = None, outputs.stream(None, draws), None
         events, actions = [], []
         for frame in range(1, _LONGEST_RACE_S * FRAME_RATE):
             t = frame / FRAME_RATE
             if (wanted := mind.task(t)) != task:
-                task, stream = wanted, outputs.stream(wanted, chance)
+                task, stream = wanted, outputs.stream(wanted, draws)
             slot = step(t, *next(stream))[3]
             for _, index in racer.advance(1 / FRAME_RATE):
                 events.append(

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cybci.core.control.settings import PARAMETERS, Control
-from cybci.core.tuning.prediction import Contest, Prediction
+from cybci.core.decoders.control_settings import PARAMETERS, Control
+from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.types import Json
 
 _FIRST_CANDIDATES, _NEIGHBOURS, _ROUNDS, _SURVIVORS = 90, 16, 3, 4
@@ -52,7 +52,7 @@ def unseen_tracks(count: int) -> range:
 
 
 def tune(
-    contest: Contest,
+    simulation: RaceSimulation,
     start: Control,
     *,
     tracks: int,
@@ -61,13 +61,17 @@ def tune(
     allowed: Callable[[Control], Control] = lambda control: control,
 ) -> Tuning:
     """`allowed` turns any settings into the nearest ones that may be used."""
-    seen, unseen = (replace(contest, outputs=part) for part in contest.outputs.split())
+    seen, unseen = (replace(simulation, outputs=part) for part in simulation.outputs.split())
     best = _search(seen, start, random.Random(seed), progress, allowed)
     return Tuning(best, unseen.prediction(start, unseen_tracks(tracks)), unseen.prediction(best, unseen_tracks(tracks)))
 
 
 def _search(
-    contest: Contest, start: Control, chance: random.Random, progress: Progress, allowed: Callable[[Control], Control]
+    simulation: RaceSimulation,
+    start: Control,
+    draws: random.Random,
+    progress: Progress,
+    allowed: Callable[[Control], Control],
 ) -> Control:
     """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
     times: dict[tuple[Control, int], float] = {}
@@ -77,7 +81,7 @@ def _search(
         for control in candidates:
             times.update(
                 {
-                    (control, track): contest.race(control, track)[0]
+                    (control, track): simulation.race(control, track)[0]
                     for track in numbers
                     if (control, track) not in times
                 }
@@ -89,45 +93,45 @@ def _search(
     best = [allowed(start)]
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
         fresh = (
-            [_nearby(chance.choice(best), chance) for _ in range(_NEIGHBOURS)]
+            [_nearby(draws.choice(best), draws) for _ in range(_NEIGHBOURS)]
             if round_
-            else [_drawn(start, chance) for _ in range(_FIRST_CANDIDATES)]
+            else [_drawn(start, draws) for _ in range(_FIRST_CANDIDATES)]
         )
         promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
         best = fastest([*best, *promising], range(_SEARCH_TRACKS), _SURVIVORS)
     return fastest(best, range(3 * _SEARCH_TRACKS), 1)[0]
 
 
-def _drawn(start: Control, chance: random.Random) -> Control:
+def _drawn(start: Control, draws: random.Random) -> Control:
     n_classes = len(start.thresholds)
-    integrator = chance.choice(("dynamic", "exponential", "average")[n_classes > 2 :])
-    reach = chance.uniform(0.6, 1.0) if integrator == "dynamic" else chance.uniform(0.15, 0.9)
+    integrator = draws.choice(("dynamic", "exponential", "average")[n_classes > 2 :])
+    reach = draws.uniform(0.6, 1.0) if integrator == "dynamic" else draws.uniform(0.15, 0.9)
     drawn = replace(
         start,
         integrator=integrator,
-        rejection=chance.choice((0.0, chance.uniform(1 / n_classes, 0.9))),
+        rejection=draws.choice((0.0, draws.uniform(1 / n_classes, 0.9))),
         thresholds=tuple(
-            1 / n_classes + (1 - 1 / n_classes) * reach * chance.uniform(0.8, 1.2) for _ in range(n_classes)
+            1 / n_classes + (1 - 1 / n_classes) * reach * draws.uniform(0.8, 1.2) for _ in range(n_classes)
         ),
-        chi=math.exp(chance.uniform(-1, 1.3)),
-        phi=chance.uniform(0.1, 0.7),
-        psi=chance.uniform(0, 1),
-        smoothing=1 - math.exp(chance.uniform(-4, -1.6)),
-        average_s=chance.uniform(0.4, 3),
-        sequence_s=chance.uniform(1.5, 6),
-        timeout_s=chance.uniform(2, 8),
+        chi=math.exp(draws.uniform(-1, 1.3)),
+        phi=draws.uniform(0.1, 0.7),
+        psi=draws.uniform(0, 1),
+        smoothing=1 - math.exp(draws.uniform(-4, -1.6)),
+        average_s=draws.uniform(0.4, 3),
+        sequence_s=draws.uniform(1.5, 6),
+        timeout_s=draws.uniform(2, 8),
     )
     return _tidied(drawn, start)
 
 
-def _nearby(control: Control, chance: random.Random) -> Control:
+def _nearby(control: Control, draws: random.Random) -> Control:
     def scaled(value: float, spread: float = 0.2) -> float:
-        return value * math.exp(chance.gauss(0, spread))
+        return value * math.exp(draws.gauss(0, spread))
 
     uniform = 1 / len(control.thresholds)
     moved = replace(
         control,
-        rejection=max(control.rejection, uniform) + chance.gauss(0, 0.04),
+        rejection=max(control.rejection, uniform) + draws.gauss(0, 0.04),
         thresholds=tuple(uniform + scaled(threshold - uniform, 0.15) for threshold in control.thresholds),
         smoothing=1 - scaled(1 - control.smoothing),
         **{

@@ -12,10 +12,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cybci.core.channels import is_eeg
 from cybci.core.errors import CybciError
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import Event
-from cybci.core.signal.montage import grid_cell, is_eeg, standard_name
+from cybci.core.signal.montage import grid_cell, standard_name
 from cybci.core.types import Array
 
 _TRIGGER = re.compile(

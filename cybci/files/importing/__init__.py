@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.control.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.core.errors import CybciError, listing
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import ArraySamples, Event, Header, Recording
 from cybci.core.signal.quality import faulty_channels
+from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.files.formats import main_file, read_foreign
 from cybci.files.formats.foreign import Foreign, ReadOptions, is_trigger
 from cybci.files.importing.channels import channel_names, fill_holes, to_microvolts

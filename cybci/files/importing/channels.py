@@ -5,9 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cybci.core.channels import is_eeg, is_electrode
 from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.recording import Event
-from cybci.core.signal.montage import GRID, grid_cell, is_eeg, is_electrode, standard_name, standard_names
+from cybci.core.signal.montage import GRID, grid_cell, standard_name, standard_names
 from cybci.core.signal.units import amplitude_problem, microvolts_per, parse_unit, typical_amplitude
 from cybci.core.types import Array
 from cybci.files.storage import WIDEST_SPAN

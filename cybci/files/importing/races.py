@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.control.tasks import DEFAULT_CLASSES
 from cybci.core.errors import CybciError
 from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, Frame, Header, Recording
+from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
 from cybci.files.importing import start_of
 

@@ -12,7 +12,7 @@ from cybci.files.atomic import safe_stem
 from cybci.files.journal import EventsDigest
 from cybci.files.layout import session_folder
 from cybci.files.run_writer import save_run
-from cybci.files.runs import open_run
+from cybci.files.runs import read_run
 from cybci.files.storage import Scale
 
 
@@ -27,7 +27,7 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
                 continue
             return save_run(pilot, named, scale=scale), True
-        old = open_run(journal)
+        old = read_run(journal)
         if not _same_signal(old.recording, named):
             continue
         if _described(old.recording) == _described(named) and old.recording.fingerprint == named.fingerprint:

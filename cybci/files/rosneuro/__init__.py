@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.control.tasks import usual_order
+from cybci.core.channels import is_electrode
 from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.features import Feature
 from cybci.core.decoders.gaussian import GaussianModel
@@ -17,8 +17,9 @@ from cybci.core.errors import CybciError, Notice, listing
 from cybci.core.fields import Fields
 from cybci.core.signal.gates import GATES
 from cybci.core.signal.laplacian import laplacian
-from cybci.core.signal.montage import GRID, MONTAGES, is_electrode, is_near_eyes
+from cybci.core.signal.montage import GRID, MONTAGES, is_near_eyes
 from cybci.core.signal.spectra import FREQUENCIES
+from cybci.core.tasks import usual_order
 from cybci.files.formats.foreign import library_faults
 from cybci.files.importing.events import CLASS_CODES
 from cybci.files.rosneuro.classifier import Classifier

@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from cybci.core.control.scene import RaceView
 from cybci.core.errors import CybciError, UsageError
 from cybci.core.games.reports import RaceTracker
 from cybci.core.games.rules import Game
+from cybci.core.games.view import RaceView
 from cybci.core.games.wire import COMMAND_PORT, REPORT_PORTS, command_packet
 from cybci.core.recording import Event
 from cybci.live.links.feeds import Feed, LogFeed, PacketFeed

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cybci.core.channels import is_electrode
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.signal.montage import is_electrode, standard_names
+from cybci.core.signal.montage import standard_names
 from cybci.core.signal.units import microvolts_per, parse_unit, stream_unit
 from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, renamed
 

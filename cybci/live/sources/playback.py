@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cybci.core.errors import UsageError
 from cybci.core.signal.frames import FRAME_RATE, event_span
-from cybci.files.runs import open_run
+from cybci.files.opening import open_run
 from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest, renamed
 
 

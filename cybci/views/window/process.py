@@ -8,7 +8,8 @@ from contextlib import suppress
 
 import pygame
 
-from cybci.core.control.scene import RaceView, Scene
+from cybci.core.control.scene import Scene
+from cybci.core.games.view import RaceView
 from cybci.views.window.painter import paint
 
 _SIZE = (1024, 640)

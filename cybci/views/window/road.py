@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pygame
 
-from cybci.core.control.scene import RaceView
 from cybci.core.games import GAMES
 from cybci.core.games.rules import IDLE, TRACK_M
+from cybci.core.games.view import RaceView
 from cybci.views.symbols import RESULT_COLOURS, section_symbol
 from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
 

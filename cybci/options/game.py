@@ -8,13 +8,13 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.live import Session
 from cybci.core.control.racing import GameLink
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.games import GAMES
 from cybci.core.games.builtin import BuiltInGame
 from cybci.core.games.rules import LIMIT_S, Game
 from cybci.live.links.udp import UdpLink, parse_address
+from cybci.options.live import Session
 
 PlayerOption = Annotated[
     int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the game.")

@@ -8,20 +8,21 @@ import numpy as np
 
 from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError, listing
+from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.training.labelling import choose_classes, frame_set, periods_of, session_baseline, trial_counts, watched
+from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, trial_counts, watched
 
 LEAST_TRIALS = 3
 LEAST_RATE = 100.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Wishes:
+class TrainingOptions:
     """What the operator asked for; empty means the default."""
 
     classes: tuple[str, ...] = ()
@@ -33,7 +34,7 @@ class Wishes:
 
 
 @dataclass(frozen=True)
-class Material:
+class TrainingSet:
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     gates: tuple[Gate, ...]
@@ -55,11 +56,11 @@ class Material:
         return any(frames.recording.header.simulated for frames in self.sets)
 
 
-def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
+def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> TrainingSet:
     """`recordings` are in time order, and may include rest runs, which serve as baselines and as rest."""
     notices: list[str] = []
     recordings = _distinct_and_long_enough(recordings, notices)
-    classes = choose_classes(recordings, wishes.classes, with_rest=wishes.with_rest)
+    classes = choose_classes(recordings, options.classes, with_rest=options.with_rest)
     runs = [run for run in recordings if any(period.task in classes for period in periods_of(run, classes))]
     baselines = [run for run in recordings if run.header.kind == "rest" and run not in runs]
     notices += [
@@ -68,11 +69,11 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
         if run not in (*runs, *baselines)
     ]
     _check_alike(runs)
-    channels, insisted = _channels(runs, wishes, notices)
+    channels, insisted = _channels(runs, options, notices)
     everywhere = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
-    gates = [GATES[kind].default(everywhere, channels) for kind in wishes.gates]
+    gates = [GATES[kind].default(everywhere, channels) for kind in options.gates]
     notices += [
-        gate_off_notice(kind, "the recording") for kind, gate in zip(wishes.gates, gates, strict=True) if gate is None
+        gate_off_notice(kind, "the recording") for kind, gate in zip(options.gates, gates, strict=True) if gate is None
     ]
     needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
     baselines = [
@@ -81,7 +82,7 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
         if needed <= set(run.header.channels) and run.header.simulated == runs[0].header.simulated
     ]
     fitted = tuple(
-        _fitted(gate, runs, session_baseline(runs[-1], baselines), wishes, notices) for gate in gates if gate
+        _fitted(gate, runs, session_baseline(runs[-1], baselines), options, notices) for gate in gates if gate
     )
     sets, rests = (
         [
@@ -92,7 +93,7 @@ def prepare(recordings: Sequence[Recording], wishes: Wishes) -> Material:
     )
     notices += [notice for frames in (*sets, *rests) for notice in _lost_time(frames, insisted)]
     check_trials(sets, classes)
-    return Material(
+    return TrainingSet(
         classes,
         channels,
         fitted,
@@ -143,15 +144,17 @@ def _check_alike(runs: Sequence[Recording]) -> None:
             )
 
 
-def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> tuple[tuple[str, ...], set[str]]:
+def _channels(
+    runs: Sequence[Recording], options: TrainingOptions, notices: list[str]
+) -> tuple[tuple[str, ...], set[str]]:
     """(The channels to use, those among them that are faulty and stay only because the operator named them)."""
     common = [name for name in runs[0].header.eeg_channels if all(name in run.header.eeg_channels for run in runs)]
-    channels = wishes.channels or default_channels(common)
-    if not wishes.channels and (
+    channels = options.channels or default_channels(common)
+    if not options.channels and (
         lacking := [name for run in runs for name in default_channels(run.header.eeg_channels) if name not in common]
     ):
         notices.append(f"Not every run has {listing(dict.fromkeys(lacking))}, so no run's is used.")
-    if not wishes.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
+    if not options.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
         notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")
         channels = tuple(name for name in channels if name not in eyes)
     faulty = set()
@@ -159,9 +162,9 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
         for name, fault in lasting_faults(run, channels).items():
             faulty.add(name)
             notices.append(
-                f"{name} is {fault} in {run.header.name}" + ("." if wishes.channels else ", and is left out.")
+                f"{name} is {fault} in {run.header.name}" + ("." if options.channels else ", and is left out.")
             )
-            channels = tuple(other for other in channels if other != name or wishes.channels)
+            channels = tuple(other for other in channels if other != name or options.channels)
     if channels and not any(map(grid_cell, channels)):
         notices.append("No channel has a 10-10 name, so there is no Laplacian. Name them with: cybci import --montage")
     if not channels:
@@ -174,15 +177,15 @@ def _channels(runs: Sequence[Recording], wishes: Wishes, notices: list[str]) -> 
 
 
 def _fitted(
-    gate: Gate, runs: Sequence[Recording], baseline: Recording | None, wishes: Wishes, notices: list[str]
+    gate: Gate, runs: Sequence[Recording], baseline: Recording | None, options: TrainingOptions, notices: list[str]
 ) -> Gate:
     notices += [
         f"{name} is {fault}, so the {gate.kind} gate may miss artifacts."
         for name, fault in faulty_channels(runs[-1], gate.channels).items()
         if gate.unit == "µV"
     ]
-    if wishes.gate_threshold is not None and gate.kind == wishes.gates[0]:
-        return replace(gate, threshold=wishes.gate_threshold)
+    if options.gate_threshold is not None and gate.kind == options.gates[0]:
+        return replace(gate, threshold=options.gate_threshold)
     if gate.wants_baseline and baseline is None:
         notices.append(f"With no rest baseline, the {gate.kind} gate's threshold comes from the calibration runs.")
     gate, raised = gate.fitted(runs, baseline)

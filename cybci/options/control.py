@@ -8,8 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cybci.commands.common import parse_pairs
-from cybci.core.control.settings import RANGES, Control, default_thresholds
+from cybci.core.decoders.control_settings import RANGES, Control, default_thresholds
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError, UsageError, listing, suggestion
@@ -18,7 +17,8 @@ from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, gate_off_notice
 from cybci.core.training.control_fit import Budget
-from cybci.files.runs import open_run
+from cybci.files.opening import open_run
+from cybci.options.common import parse_pairs
 from cybci.views.console import warn, warn_all
 
 _SLOTS = {"none": None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}

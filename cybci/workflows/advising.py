@@ -27,9 +27,11 @@ from cybci.core.training.validation import posteriors_of
 from cybci.core.types import Array
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.measuring import Method, measure_runs
 from cybci.files.notes import read_notes
-from cybci.files.runs import FoundRuns, Run, RunEntry, is_recording, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import Run, is_recording
+from cybci.workflows.measuring import Method, measure_runs
+from cybci.workflows.runs import FoundRuns, RunEntry
 
 _RUNS_FOR_DRIFT = 2
 """Of each session: enough to see a jump, and few enough that a long history costs little."""

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import DecimalOption, parse_decimal
 from cybci.core.limits import MAX_RATE
 from cybci.core.signal.montage import parse_montage
 from cybci.core.signal.units import parse_unit
 from cybci.files.importing import ImportOptions
+from cybci.options.common import DecimalOption, parse_decimal
 
 
 @dataclass(frozen=True)

@@ -12,11 +12,13 @@ from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.limits import MAX_CLASSES
 from cybci.core.recording import CUED_KINDS, Recording
 from cybci.core.signal.montage import parse_montage
-from cybci.core.training.material import Wishes
+from cybci.core.training.training_set import TrainingOptions
 from cybci.files.cells import CellError, read_dates
-from cybci.files.runs import FoundRuns, Run, RunEntry, find_runs, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import Run
 from cybci.views.console import say, warn, warn_all
 from cybci.views.tables import Format
+from cybci.workflows.runs import FoundRuns, RunEntry, find_runs
 
 RunsArgument = Annotated[
     list[Path], typer.Argument(metavar="RUN...", help="Run files, or folders to search.", show_default=False)
@@ -107,15 +109,15 @@ def training_runs(paths: Sequence[Path]) -> list[Recording]:
     return [run.recording for run in open_runs(paths, (*CUED_KINDS, "rest"))]
 
 
-def wishes_from(
+def training_options(
     classes: str | None,
     channels: str | None,
     gates: tuple[str, ...],
     threshold: float | None,
     *,
     with_rest: bool = False,
-) -> Wishes:
-    return Wishes(
+) -> TrainingOptions:
+    return TrainingOptions(
         classes=parse_classes(classes) if classes else (),
         channels=parse_montage(channels) if channels else (),
         gates=gates,

@@ -14,18 +14,20 @@ from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
 from cybci.core.analysis.performance import Columns, journal_columns
 from cybci.core.control.pipeline import decode
 from cybci.core.control.replaying import replayed_header
-from cybci.core.control.tasks import usual_order, without_needless_rest
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, unreadable
+from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.training.labelling import frame_set, periods_of
+from cybci.core.tasks import usual_order, without_needless_rest
+from cybci.core.training.labelling import frame_set
 from cybci.core.types import Json
 from cybci.files.cache import Cache, cache_folder
-from cybci.files.runs import is_recording, journal_of, open_run
+from cybci.files.opening import open_run
+from cybci.files.runs import is_recording, journal_of
 
 _MOST_JOBS = 8
 

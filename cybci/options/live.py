@@ -12,8 +12,7 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.common import DirOption
-from cybci.commands.control_options import ControlOptions
+from cybci.core.channels import is_electrode
 from cybci.core.control.cues import Task
 from cybci.core.control.status import Screen
 from cybci.core.decoders.decoder import Decoder
@@ -22,16 +21,19 @@ from cybci.core.limits import MAX_DURATION_S, MAX_RATE, check_signal_size
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.signal.montage import is_electrode, parse_montage
+from cybci.core.signal.montage import parse_montage
 from cybci.core.simulation.mind import Briefing
 from cybci.files.layout import session_folder
-from cybci.files.runs import find_runs, open_run
+from cybci.files.opening import open_run
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.preflight import Check, disk_check, signal_checks
 from cybci.live.session import Recorded, record_run
 from cybci.live.sources import open_source
 from cybci.live.sources.source import Source, SourceRequest
+from cybci.options.common import DirOption
+from cybci.options.control import ControlOptions
 from cybci.views.console import say, warn, warn_all
+from cybci.workflows.runs import find_runs
 
 
 class Display(StrEnum):

@@ -1,0 +1,85 @@
+"""The one labeller: which task the pilot was asked for, and when.
+
+Live runs, replays, training and the learning metrics all take their labels from a `Timeline`.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games.rules import IDLE, Game
+from cybci.core.recording import Event, Header, Recording
+from cybci.core.signal.frames import event_span
+from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
+
+_OPEN_ENDED = 2**62
+_PERIOD_EDGES = ("fixation", "cue", "result", "section", "section_end", "race_start", "race_finish")
+
+
+def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:
+    """The class that each kind of section asks for. A kind that no single class serves is left out."""
+    sections: dict[str, str] = {}
+    rest_first = sorted(zip(classes, slots, strict=True), key=lambda pair: not is_rest(pair[0]))
+    for name, slot in rest_first:
+        sections.setdefault(IDLE if slot is None else game.actions[slot], name)
+    return sections
+
+
+def recorded_slots(header: Header) -> dict[str, int | None]:
+    """For each class, the action that the pilot used it for in this run. Empty where the run does not say."""
+    slots = (header.decoder or {}).get("control", {}).get("slots") or header.details.get("slots")
+    if not isinstance(slots, list) or len(slots) != len(header.classes):
+        return {}
+    return {name: int(slot) if slot in (0, 1, 2) else None for name, slot in zip(header.classes, slots, strict=True)}
+
+
+class Period(NamedTuple):
+    """Samples `start` to `stop`, in which the pilot was asked for `task`."""
+
+    start: int
+    stop: int
+    task: str
+
+    def window_ends(self, size: int) -> range:
+        """Where a window of `size` samples may end to get this label: it must lie wholly within the period."""
+        return range(self.start + size, self.stop + 1)
+
+
+class Timeline:
+    """Follows a run's events, in time order, to know the task period that is open."""
+
+    def __init__(self, header: Header, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> None:
+        """The tasks belong to the run. `classes` and `slots` say what a section asks for only where it does not."""
+        if recorded := recorded_slots(header):
+            classes, slots = list(recorded), list(recorded.values())
+        classes = classes or header.classes or DEFAULT_CLASSES
+        self._sections = section_classes(classes, slots or default_slots(classes), GAMES[header.game or DEFAULT_GAME])
+        self._rate = header.rate
+        self.current: Period | None = None
+
+    def apply(self, event: Event) -> Period | None:
+        """Returns the period that this event ends, if any."""
+        if event.name not in _PERIOD_EDGES:
+            return None
+        start, stop = event_span(event, self._rate)
+        ended = self.current and self.current._replace(stop=min(self.current.stop, start))
+        task = self._task_of(event)
+        self.current = Period(start, stop if event.duration else _OPEN_ENDED, task) if task else None
+        return ended
+
+    def _task_of(self, event: Event) -> str | None:
+        if event.name == "section":
+            return self._sections.get(event.value or "")
+        return event.value if event.name == "cue" else None
+
+
+def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:
+    """A run's task periods, cut to its length. `classes` and `slots` are as for `Timeline`."""
+    timeline = Timeline(recording.header, classes, slots)
+    periods = [timeline.apply(event) for event in recording.events]
+    length = len(recording.samples)
+    return [
+        period._replace(stop=min(period.stop, length))
+        for period in (*periods, timeline.current)
+        if period and period.start < length
+    ]

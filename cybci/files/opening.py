@@ -1,0 +1,30 @@
+"""Opens whatever stands for a run: its own files, or a foreign file that needs no import options."""
+
+from pathlib import Path
+
+from cybci.core.errors import CybciError
+from cybci.files.journal import End
+from cybci.files.runs import Run, journal_of, missing_run, read_run
+
+
+def open_run(path: Path) -> Run:
+    if not path.exists():
+        raise missing_run(path)
+    journal_path = journal_of(path)
+    return read_run(journal_path) if journal_path else _open_foreign(path)
+
+
+def _open_foreign(path: Path) -> Run:
+    from cybci.files.importing import ImportOptions, import_recording
+    from cybci.files.importing.races import logged_runs
+    from cybci.files.sniffing import FileKind, kind_of_file
+
+    notices: list[str] = []
+    if kind_of_file(path) is FileKind.GAME_LOG:
+        recording, *others = logged_runs(path, 1, None, notices)
+        if others:
+            raise CybciError(f"{path} holds {len(others) + 1} races.", f"Make a run of each with: cybci import {path}")
+    else:
+        imported = import_recording(path, ImportOptions())
+        recording, notices = imported.recording, imported.notices
+    return Run(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
