@@ -12,6 +12,7 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports --no-cache
 
 # Others: make bench BENCH=decoding (or racing, tuning, recalibration)
 BENCH ?= speed

@@ -27,14 +27,18 @@ class Control:
     """The dynamic integrator, the refractory period and rejection, for runs with no cues."""
 
     def __init__(self, decoder: Json) -> None:
-        self._settings, self._classes = decoder["control"], decoder["classes"]
-        self._y, self._frame, self._ready = 0.5, 0, 0
+        self._settings = decoder["control"]
+        self._classes = decoder["classes"]
+        self._y = 0.5
+        self._frame = 0
+        self._ready = 0
 
     def step(self, p: Array, blocked: bool) -> str | None:
         self._frame += 1
         if blocked:
             return None
-        y, (omega, psi, phi, chi) = self._y, (self._settings[name] for name in ("omega", "psi", "phi", "chi"))
+        y = self._y
+        (omega, psi, phi, chi) = (self._settings[name] for name in ("omega", "psi", "phi", "chi"))
         x = p[0] - 0.5 if max(p) >= self._settings["rejection"] else 0
         if abs(y - 0.5) <= omega:
             free = -psi * math.sin(math.pi * (y - 0.5) / omega)
@@ -44,17 +48,17 @@ class Control:
         first, second = self._settings["thresholds"]
         if (y < first and 1 - y < second) or self._frame < self._ready:
             return None
-        self._y, self._ready = 0.5, self._frame + 16
+        self._y = 0.5
+        self._ready = self._frame + 16
         return self._classes[int(y < 0.5)]
 
 
 class EyeGate:
     def __init__(self, decoder: Json, channels: list[str]) -> None:
-        self._rows, self._threshold = (
-            [channels.index(name) for name in ("Fp1", "Fp2")],
-            decoder["gates"][0]["threshold"],
-        )
-        self._band, self._blocked_for = butter(2, (1, 10), "bandpass", fs=RATE, output="sos"), 0
+        self._rows = [channels.index(name) for name in ("Fp1", "Fp2")]
+        self._threshold = decoder["gates"][0]["threshold"]
+        self._band = butter(2, (1, 10), "bandpass", fs=RATE, output="sos")
+        self._blocked_for = 0
 
     def blocked(self, window: Array) -> bool:
         first, second = window[self._rows]
@@ -66,18 +70,15 @@ class EyeGate:
 class WhiLoop:
     def __init__(self, decoder: Json, channels: list[str]) -> None:
         model = decoder["model"]
-        self._rows, self._laplacian = (
-            [channels.index(name) for name in decoder["channels"]],
-            np.array(model["spatial_filter"]),
-        )
+        self._rows = [channels.index(name) for name in decoder["channels"]]
+        self._laplacian = np.array(model["spatial_filter"])
         features = [feature.split(":") for feature in model["features"]]
         self._cells = [decoder["channels"].index(name) for name, _ in features], [int(hz) // 2 for _, hz in features]
-        self._centres, self._variances = np.array(model["centres"]), np.array(model["variances"])
-        self._gate, self._control, self._window = (
-            EyeGate(decoder, channels),
-            Control(decoder),
-            np.empty((len(channels), 0)),
-        )
+        self._centres = np.array(model["centres"])
+        self._variances = np.array(model["variances"])
+        self._gate = EyeGate(decoder, channels)
+        self._control = Control(decoder)
+        self._window = np.empty((len(channels), 0))
 
     def feed(self, block: Array) -> tuple[Array, str | None] | None:
         window = self._window = np.hstack((self._window, block))[:, -RATE:]
@@ -97,20 +98,30 @@ class RiemannLoop:
     def __init__(self, decoder: Json, channels: list[str]) -> None:
         from sklearn.linear_model import LogisticRegression
 
-        model, self._settings, self._classes = decoder["model"], decoder["control"], decoder["classes"]
+        model = decoder["model"]
+        self._settings = decoder["control"]
+        self._classes = decoder["classes"]
         self._rows = [channels.index(name) for name in decoder["channels"]]
         self._bands = [butter(2, band, "bandpass", fs=RATE, output="sos") for band in model["bands_hz"]]
         self._states = [np.zeros((2, len(self._rows), 2)) for _ in self._bands]
-        self._references, self._weights = np.array(model["reference"]), np.array(model["weights"])
-        self._biases, states = np.array(model["biases"]), model["states"]
+        self._references = np.array(model["reference"])
+        self._weights = np.array(model["weights"])
+        self._biases = np.array(model["biases"])
+        states = model["states"]
         self._idle = LogisticRegression()
-        self._idle.classes_, self._idle.intercept_ = np.arange(3), np.array(states["biases"])
+        self._idle.classes_ = np.arange(3)
+        self._idle.intercept_ = np.array(states["biases"])
         self._idle.coef_ = np.array(states["weights"]) / states["spreads"]
-        self._means, self._count, self._rest_scores = np.array(model["levels"][:2]), 240, [model["levels"][2]] * 16
-        self._gate, self._window = EyeGate(decoder, channels), np.empty((len(channels), 0))
+        self._means = np.array(model["levels"][:2])
+        self._count = 240
+        self._rest_scores = [model["levels"][2]] * 16
+        self._gate = EyeGate(decoder, channels)
+        self._window = np.empty((len(channels), 0))
         self._filtered = [np.empty((len(self._rows), 0)) for _ in self._bands]
         self._level: Any = None
-        self._evidence, self._frame, self._last = np.full(2, 0.5), 0, (-1, -math.inf)
+        self._evidence = np.full(2, 0.5)
+        self._frame = 0
+        self._last = (-1, -math.inf)
 
     def feed(self, block: Array) -> tuple[Array, str | None] | None:
         from pyriemann.geometry.base import invsqrtm, logm
@@ -130,7 +141,8 @@ class RiemannLoop:
         scores = np.tensordot(self._weights, logm(self._whiteners @ shrunk @ self._whiteners), 3)
         quartile = np.sort(self._rest_scores)[int(0.75 * len(self._rest_scores))]
         centred = scores - [*self._means, quartile]
-        p, idle = softmax(centred[:2] + self._biases), self._idle.predict_proba([centred])[0, 2]
+        p = softmax(centred[:2] + self._biases)
+        idle = self._idle.predict_proba([centred])[0, 2]
         self._frame += 1
         if self._gate.blocked(self._window):
             return p, None
@@ -140,7 +152,8 @@ class RiemannLoop:
         return p, self._command((1 - idle) * p + idle / 2)
 
     def _command(self, intent: Array) -> str | None:
-        smoothing, (last, at) = self._settings["smoothing"], self._last
+        smoothing = self._settings["smoothing"]
+        (last, at) = self._last
         self._evidence = smoothing * self._evidence + (1 - smoothing) * intent
         leader = int(self._evidence.argmax())
         if self._evidence[leader] < self._settings["thresholds"][leader] or self._frame < at + 16:
@@ -165,7 +178,8 @@ def distances(folder: Path) -> list[Json]:
     from pyriemann.geometry.distance import distance_riemann
     from pyriemann.geometry.mean import mean_riemann
 
-    rows, first = [], {}
+    rows = []
+    first = {}
     for path in sorted(folder.glob("*/*.bdf")):
         labels, signals = read_bdf(path)
         channels = default_channels(labels)
@@ -178,7 +192,8 @@ def distances(folder: Path) -> list[Json]:
         ends: dict[str, list[int]] = {"hands": [], "feet": []}
         for cue, result in zip(events[::2], events[1::2], strict=False):
             ends[cue["value"]] += range(round(cue["t"] * RATE) + RATE, round(result["t"] * RATE) + 1, HOP)
-        spatial, row = laplacian(channels) @ signals, {}
+        spatial = laplacian(channels) @ signals
+        row = {}
         spectra = {
             name: _log_psd(np.array([spatial[:, end - RATE : end] for end in own])) for name, own in ends.items()
         }

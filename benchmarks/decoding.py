@@ -86,7 +86,8 @@ def accuracy_of(run: Recording, decoder: Decoder) -> float:
 
 
 def _accuracies(split: Split) -> Figures:
-    tests, training_set = split.recordings(split.tests), prepared(split, "whi")
+    tests = split.recordings(split.tests)
+    training_set = prepared(split, "whi")
     figures = {}
     for preset in ONE_FOR_EACH_MODEL:
         decoder = fitted(split, preset)
@@ -106,7 +107,8 @@ def _accuracies(split: Split) -> Figures:
 
 
 def _stretches(split: Split) -> Figures:
-    decoder, figures = fitted(split, "riemann"), defaultdict(list)
+    decoder = fitted(split, "riemann")
+    figures = defaultdict(list)
     for number, run in enumerate(split.recordings(split.tests)):
         plain = accuracy_of(run, decoder)
         for name, midway in (("30 s of one class first", False), ("30 s of one class midway", True)):
@@ -119,7 +121,8 @@ def _stretches(split: Split) -> Figures:
 
 def _faults(split: Split) -> Figures:
     """Each channel in turn. Of `days`, every fourth test run."""
-    decoder, figures = fitted(split, "riemann"), defaultdict(list)
+    decoder = fitted(split, "riemann")
+    figures = defaultdict(list)
     for run in split.recordings(split.tests[::4]):
         plain = accuracy_of(run, decoder)
         for (name, noise_uv), channel in product((("flat", 0), ("50 µV of noise", 50)), decoder.channels):
@@ -174,14 +177,18 @@ def _self_paced(split: Split, preset: str, gated: bool) -> Json:
     training_set = prepared(split, preset, gated=gated)
     start = PRESETS[preset].control_for(training_set.classes)
     decoder = train(training_set, preset, recipe_for(preset, training_set), start, Budget()).decoder
-    (test,), rest = split.recordings(split.tests), rest_run(split.person)
+    (test,) = split.recordings(split.tests)
+    rest = rest_run(split.person)
 
     def commands(run: Recording, start_s: float = 0, stop_s: float = np.inf) -> list[Frame]:
         return [frame for frame in frames_of(run, decoder) if frame.command and start_s < frame.t <= stop_s]
 
-    sent, outcomes, delays = commands(test), [], []
+    sent = commands(test)
+    outcomes = []
+    delays = []
     for period in periods_of(test):
-        start_s, stop_s = period.start / test.header.rate, period.stop / test.header.rate
+        start_s = period.start / test.header.rate
+        stop_s = period.stop / test.header.rate
         first = next((frame for frame in sent if start_s + 0.5 <= frame.t <= stop_s + 0.75), None)
         outcomes.append(first and first.command == period.task)
         if outcomes[-1]:

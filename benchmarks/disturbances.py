@@ -27,14 +27,18 @@ def with_gains(run: Recording, seed: int | list[int]) -> Recording:
 
 def with_fault(run: Recording, channel: str, noise_uv: float) -> Recording:
     """From 20 s on, the channel holds only white noise of this size, which may be 0."""
-    signals, (row,), start = _signals(run), run.header.rows([channel]), round(FAULT_FROM_S * run.header.rate)
+    signals = _signals(run)
+    (row,) = run.header.rows([channel])
+    start = round(FAULT_FROM_S * run.header.rate)
     signals[row, start:] = np.random.default_rng(row).normal(0, noise_uv, signals.shape[1] - start)
     return _with_signals(run, signals)
 
 
 def with_stretch(run: Recording, task: str, seconds: int, *, midway: bool) -> Recording:
     """With unlabelled seconds of one task, spliced from its own trials, at its start or before its middle trial."""
-    signals, periods, rate = _signals(run), periods_of(run), run.header.rate
+    signals = _signals(run)
+    periods = periods_of(run)
+    rate = run.header.rate
     at = periods[len(periods) // 2].start if midway else 0
     pieces = [signals[:, period.start + round(rate / 2) : period.stop] for period in periods if period.task == task]
     stretch = _joined([signals[:, at : at + 1], *pieces * 4])[:, : round(seconds * rate)]

@@ -6,8 +6,8 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.simulating import calibrated, raced
-from cybci.core.analysis.performance import Columns
 from cybci.core.games.rules import LIMIT_S
+from cybci.core.types import Columns
 from cybci.views.tables import Format, print_rows
 
 SEEDS, RACES = 20, 3

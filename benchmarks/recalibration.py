@@ -31,10 +31,8 @@ def session(kind: str, seed: int) -> tuple[float, bool, bool]:
         "improving": ",learning=0.02",
         "moved": f",move={np.random.default_rng(seed).uniform(0.4, 1):.2f}",
     }[kind]
-    decoder, traits = (
-        _decoder(pilot),
-        f"pilot={pilot},skill={SKILLS[pilot]},drift=0.2,day={1 + seed // len(SKILLS)}{change}",
-    )
+    decoder = _decoder(pilot)
+    traits = f"pilot={pilot},skill={SKILLS[pilot]},drift=0.2,day={1 + seed // len(SKILLS)}{change}"
     recording, frames = simulate(
         traits, CuedTrials(decoder.classes, 15, seed, decoder.control.thresholds), seed, "online", decoder, rate=RATE
     )
@@ -55,7 +53,7 @@ def main() -> None:
             accuracy, moved, advised = results.mean(axis=0)
             rows.append(
                 {
-                    "simulated pilot": kind + ", under 70%" * (kind == "moved"),
+                    "simulated pilot": "moved, under 70%" if kind == "moved" else kind,
                     "sessions": len(results),
                     "accuracy": accuracy,
                     "map moved": moved,

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from cybci.core.analysis.performance import Columns, journal_columns
+from cybci.core.analysis.performance import journal_columns
 from cybci.core.control.cues import CuedTrials, Task
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
@@ -21,7 +21,7 @@ from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.control_fit import Budget
 from cybci.core.training.training import Trained, recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, prepare
-from cybci.core.types import Array
+from cybci.core.types import Array, Columns
 from cybci.live.loop import LiveLoop
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.live.sources.source import SourceRequest

@@ -74,7 +74,9 @@ class Bench:
         channels = list(recording.header.channels)
         blocks = np.split(recording.signals(channels), len(recording.samples) // baselines.HOP, axis=1)
         for preset, loop, faster in (("whi", baselines.WhiLoop, 10), ("riemann", baselines.RiemannLoop, 3)):
-            decoder, ours, theirs = cybci.load_decoder(self.decoders[preset]), [], []
+            decoder = cybci.load_decoder(self.decoders[preset])
+            ours = []
+            theirs = []
             own_blocks = [block[recording.header.rows(decoder.inputs)] for block in blocks]
             for _ in range(3):
                 ours.append(_timed(Pipeline(decoder, recording.header).feed, own_blocks))
@@ -91,7 +93,8 @@ class Bench:
         words = (CYBCI, "replay", "--decoder", self.decoders["whi"])
         long, usual = (run(*words, self.rest(seconds), repeats=5) for seconds in (1800, 180))
         channels, signals = baselines.read_bdf(self.rest(1800))
-        loop, began = baselines.WhiLoop(json.loads(self.decoders["whi"].read_text()), channels), time.perf_counter()
+        loop = baselines.WhiLoop(json.loads(self.decoders["whi"].read_text()), channels)
+        began = time.perf_counter()
         answers = _timed(loop.feed, np.split(signals, signals.shape[1] // baselines.HOP, axis=1))[1]
         seconds = time.perf_counter() - began
         _agree(
@@ -140,7 +143,9 @@ class Bench:
         )
 
     def history(self) -> Iterator[Json]:
-        folder, alone, cache = self.scratch / "history", self.scratch / "alone", self.scratch / "cache"
+        folder = self.scratch / "history"
+        alone = self.scratch / "alone"
+        cache = self.scratch / "cache"
 
         def session(number: int, pilot: Path) -> None:
             source = f"sim:day={number},drift=0.2,start={date(2026, 1, 1) + timedelta(days=number)}T10:00"
@@ -241,7 +246,9 @@ class Bench:
 
     def latency(self) -> Iterator[Json]:
         """From the source handing over a block to the packet's arrival on loopback, with the run being written."""
-        arrivals, delays, read = [], [], SimulatedSource.read
+        arrivals = []
+        delays = []
+        read = SimulatedSource.read
 
         def timed_read(source: SimulatedSource, timeout_s: float) -> Any:
             block = read(source, timeout_s)
@@ -301,7 +308,8 @@ def _timed(feed: Callable[[Array], Any], blocks: list[Array]) -> tuple[float, li
         began = time.perf_counter()
         answer = feed(block)
         times.append(time.perf_counter() - began)
-        answers += [answer] * bool(answer)
+        if answer:
+            answers.append(answer)
     return float(np.median(times)), answers
 
 

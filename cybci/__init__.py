@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
-__all__ = ["CybciError", "Frames", "Notice", "decode", "load_decoder", "load_run"]
+__all__ = ["CybciError", "Frames", "Notice", "decode", "load_decoder", "load_run", "metrics", "save_decoder", "train"]
 
 if TYPE_CHECKING:
-    from cybci.api import Frames, decode, load_decoder, load_run
+    from cybci.api import Frames, decode, load_decoder, load_run, metrics, save_decoder, train
     from cybci.core.errors import CybciError, Notice
 
 

@@ -70,7 +70,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
 
         rest = arguments[arguments.index(name) + 1 :]
         defaults[name] = defaults_for(name, group.commands[name], rest, lambda: build().commands)
-    group.main(list(arguments), prog_name="cybci", default_map=defaults)
+    group.main(list(arguments), prog_name="cybci", default_map=defaults, obj=run)  # The demo runs other commands.
 
 
 @contextmanager

@@ -63,9 +63,8 @@ def _command(command: Any, words: str) -> Iterator[str]:
         yield from (_item(f"cybci-{name}(1)", entry.summary) for name, entry in COMMANDS.items())
     yield ".SH EXIT STATUS"
     yield from (_item(*pair) for pair in EXIT_STATUS.items())
-    yield ".SH SEE ALSO\n" + _text(
-        ", ".join(["cybci(1)"] * (words != "cybci") + [f"{name}({section})" for name, section in FROM_DOCS])
-    )
+    others = [f"{name}({section})" for name, section in FROM_DOCS]
+    yield ".SH SEE ALSO\n" + _text(", ".join(others if words == "cybci" else ["cybci(1)", *others]))
 
 
 def _document(markdown: str) -> Iterator[str]:

@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 from making import noise, recording
 from scipy import signal, stats
 
+from cybci.core.analysis.chance import chance_level
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
-from cybci.core.analysis.scores import Confusion, chance_level
+from cybci.core.analysis.scores import Confusion
 from cybci.core.analysis.statistics import kruskal_tukey, pearson
 from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters

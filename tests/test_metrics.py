@@ -9,7 +9,7 @@ import pytest
 from making import altered
 from shell import SIM, cybci, metrics
 
-from cybci.files import measuring
+from cybci.workflows import measuring
 
 FIXED = (
     "run date kind decoder accuracy accuracy_accepted rejection artifact bias hit_rate race_time_s distance_m "

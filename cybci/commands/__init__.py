@@ -1,4 +1,4 @@
-"""The commands. Each has a module whose function `command` parses options and prints, and computes little."""
+"""The commands. Each has a module whose function `command` parses options, calls a workflow and prints."""
 
 from typing import NamedTuple
 

@@ -8,10 +8,10 @@ from cybci.core.control.racing import TrackCalibration
 from cybci.core.errors import UsageError
 from cybci.core.games import DEFAULT_GAME
 from cybci.core.labels import section_classes
+from cybci.core.parsing import parse_classes
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots
-from cybci.options.common import parse_classes
 from cybci.options.game import GameOptions
-from cybci.options.live import LiveOptions, RunsOption, TrialsOption, open_session
+from cybci.options.live import LiveOptions, RunsOption, TrialsOption
 
 
 def command(
@@ -39,7 +39,7 @@ def command(
         raise UsageError(
             f"A game has sections for three tasks and one rest, which cannot cue {classes}.", "Leave out --game."
         )
-    with open_session(live, "calibration") as session:
+    with live.session("calibration") as session:
         session.classes = names
         if game.game:
             link_for = game.connect(session, rules, limit_s=inf)

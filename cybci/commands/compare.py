@@ -2,31 +2,15 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.tune import TracksOption
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
-from cybci.core.games import DEFAULT_GAME
-from cybci.core.training.control_fit import Budget, fit_control
-from cybci.core.training.scoring import is_clearly_better, score
-from cybci.core.training.self_paced import SelfPaced
-from cybci.core.training.training import recipe_for
-from cybci.core.training.training_set import prepare
-from cybci.core.training.validation import HeldOut, cross_validate
-from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import RaceSimulation
-from cybci.core.tuning.search import unseen_tracks
-from cybci.core.types import Json
-from cybci.options.common import (
-    ChannelsOption,
-    ClassesOption,
-    FormatOption,
-    RunsArgument,
-    training_options,
-    training_runs,
-)
-from cybci.options.control import GateOption, GateThresholdOption, parse_gates
-from cybci.options.game import game_named
-from cybci.views.console import progress, say, warn_all
+from cybci.core.games import DEFAULT_GAME, game_named
+from cybci.options.common import FormatOption, RunsArgument, TracksOption
+from cybci.options.control import GateOption, GateThresholdOption
+from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.views.console import say
 from cybci.views.tables import print_rows
+from cybci.workflows.comparing import compare_presets
+from cybci.workflows.control import parse_gates
 
 
 def command(
@@ -49,38 +33,7 @@ def command(
     Example:
       cybci compare 2026-12-20
     """
-    game = game_named(rules)
-    training_set = prepare(
-        training_runs(runs),
-        training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold),
-    )
-    warn_all(training_set.notices)
-    by_model: dict[str, HeldOut] = {}
-    rows: list[Json] = []
-    for name, preset in progress(PRESETS.items(), "Comparing presets", len(PRESETS)):
-        held_out = by_model[preset.model] = by_model.get(preset.model) or cross_validate(
-            training_set.with_rests, recipe_for(name, training_set)
-        )
-        control = preset.control_for(training_set.classes)
-        control = fit_control(control, SelfPaced.of(held_out.runs, training_set.classes, control.slots), Budget())
-        figures, outputs = score(held_out, control.rejection), Outputs.of(held_out.runs, training_set.classes)
-        predicted = RaceSimulation(outputs, training_set.classes, game).prediction(control, unseen_tracks(tracks))
-        rows.append(
-            {
-                "preset": name,
-                "accuracy": figures.accuracy,
-                "chance": figures.chance,
-                "above_chance": figures.above_chance,
-                **predicted.columns,
-                "simulated": training_set.simulated,
-            }
-        )
-    rows.sort(key=lambda row: -row["accuracy"])
+    options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
+    rows, verdict = compare_presets(runs, options, game_named(rules), tracks)
     print_rows(rows, style)
-    best, default = (by_model[PRESETS[name].model] for name in (rows[0]["preset"], DEFAULT_PRESET))
-    if not rows[0]["above_chance"]:
-        say("Every preset is no better than chance on these runs.")
-    elif is_clearly_better(best, default):
-        say(f"{rows[0]['preset']} is clearly more accurate than {DEFAULT_PRESET}.")
-    else:
-        say(f"No preset is clearly more accurate than {DEFAULT_PRESET}.")
+    say(verdict)

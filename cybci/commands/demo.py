@@ -2,8 +2,9 @@ import io
 import shlex
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import chdir, redirect_stdout
+from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
@@ -16,11 +17,16 @@ from cybci.options.defaults import without_settings
 from cybci.views.console import rich_console, say
 
 _DAYS_APART = 3
+_BREAK_DAYS = 120
 _HISTORY_RATE = "256"
-_SHOWN_COLUMNS = "run,simulated,accuracy,rejection,artifact,race_time_s,distance_m,command_accuracy,idle_accuracy"
+_SHOWN_COLUMNS = (
+    "run,simulated,accuracy,rejection,artifact,race_time_s,no_control_race_time_s,distance_m,"
+    "command_accuracy,no_control_command_accuracy,command_precision,idle_accuracy"
+)
 
 
 def command(
+    context: typer.Context,
     folder: Annotated[
         Path | None, typer.Argument(metavar="[DIR]", help="A new or empty folder. [default: a new temporary one]")
     ] = None,
@@ -47,11 +53,12 @@ def command(
     folder.mkdir(parents=True, exist_ok=True)
     say(f"Everything below is simulated. The files go to {folder}")
     _prompt(f"cd {shlex.quote(str(folder))}")
+    terminal = _Terminal(context.obj)
     with chdir(folder), without_settings():
         if days:
-            _history(days, seed)
+            _history(terminal, days, seed)
         else:
-            _first_session(seed)
+            _first_session(terminal, seed)
     if days:
         print(folder / "report.html")
 
@@ -60,61 +67,66 @@ def _prompt(line: str) -> None:
     rich_console().print(f"\n$ {line}", style="bold", soft_wrap=True)
 
 
-def _run(words: Sequence[str]) -> int:
-    from cybci.cli import run
+@dataclass(frozen=True)
+class _Terminal:
+    run: Callable[[Sequence[str]], int]
+    """Runs a command line, and gives its exit status."""
 
-    if (status := run(words)) not in (ExitCode.SUCCESS, ExitCode.ATTENTION):
-        raise typer.Exit(status)
-    return status
+    def show(self, *words: str) -> int:
+        """Runs one command after its prompt, and ends the demo if it fails."""
+        _prompt(shlex.join(["cybci", *words]))
+        if (status := self.run(words)) not in (ExitCode.SUCCESS, ExitCode.ATTENTION):
+            raise typer.Exit(status)
+        return status
+
+    def step(self, *words: str) -> tuple[list[str], int]:
+        """The same, with its output on stderr. Returns (those lines, its exit status)."""
+        with redirect_stdout(io.StringIO()) as output:
+            status = self.show(*words)
+        print(output.getvalue(), end="", file=sys.stderr)
+        return output.getvalue().splitlines(), status
 
 
-def _step(*words: str) -> tuple[list[str], int]:
-    """Runs one command, and shows what it prints. Returns (those lines, its exit status)."""
-    _prompt(shlex.join(["cybci", *words]))
-    with redirect_stdout(io.StringIO()) as output:
-        status = _run(words)
-    print(output.getvalue(), end="", file=sys.stderr)
-    return output.getvalue().splitlines(), status
-
-
-def _first_session(seed: int) -> None:
+def _first_session(terminal: _Terminal, seed: int) -> None:
     live = ("--source", "sim", "--fast", "--seed", str(seed))
-    session = str(Path(_step("calibrate", *live, "--runs", "3")[0][0]).parent)
-    _step("select-features", session, "-o", "features.json")
-    _step("train", session, "--features", "features.json", "-o", "decoder.json", "--no-compare")
-    _step("online", "--decoder", "decoder.json", *live)
-    (race,), _ = _step("race", "--decoder", "decoder.json", *live, "--game", "braindriver")
-    _step("replay", race, "--verify")
-    words = ("metrics", race, "--columns", _SHOWN_COLUMNS, "--format", "table")
-    _prompt(shlex.join(["cybci", *words]))
-    _run(words)
+    session = str(Path(terminal.step("calibrate", *live, "--runs", "3")[0][0]).parent)
+    terminal.step("select-features", session, "-o", "features.json")
+    terminal.step("train", session, "--features", "features.json", "-o", "decoder.json", "--no-compare")
+    terminal.step("online", "--decoder", "decoder.json", *live)
+    (race,), _ = terminal.step("race", "--decoder", "decoder.json", *live, "--game", "braindriver")
+    terminal.step("replay", race, "--verify")
+    terminal.show("metrics", race, "--columns", _SHOWN_COLUMNS, "--format", "table")
 
 
-def _history(sessions: int, seed: int) -> None:
+def _history(terminal: _Terminal, sessions: int, seed: int) -> None:
     """A pilot who learns. Two thirds of the way in, their pattern moves; a long history has a break there too."""
     moved_from = max(2, 2 * sessions // 3)
-    pause = 120 * (sessions >= 10)
-    day = date.today() - timedelta(days=_DAYS_APART * sessions + pause * (sessions > moved_from))
-    decoder, recalibrate = "", True
-    for number in range(sessions):
-        day += timedelta(days=_DAYS_APART + pause * (number == moved_from))
-        pilot = f"sim:skill=0.5,learning={min(0.3, 1.2 / sessions):.2g},drift=0.2,day={number}" + ",move=0.7" * (
-            number >= moved_from
-        )
-
+    gaps = [_DAYS_APART] * sessions
+    if sessions >= 10:
+        gaps[moved_from] += _BREAK_DAYS
+    day = date.today() - timedelta(days=sum(gaps))
+    decoder = ""
+    recalibrate = True
+    for number, gap in enumerate(gaps):
+        day += timedelta(days=gap)
+        pilot = f"sim:skill=0.5,learning={min(0.3, 1.2 / sessions):.2g},drift=0.2,day={number}"
+        if number >= moved_from:
+            pilot += ",move=0.7"
         live = partial(_history_options, pilot, day, 1000 * seed + number)
         if recalibrate:
-            runs, _ = _step("calibrate", *live(10), "--runs", "2")
-            _step("select-features", *runs, *(("--keep", decoder) if decoder else ()), "-o", f"features-{day}.json")
-            (decoder,), _ = _step(
+            runs, _ = terminal.step("calibrate", *live(10), "--runs", "2")
+            terminal.step(
+                "select-features", *runs, *(("--keep", decoder) if decoder else ()), "-o", f"features-{day}.json"
+            )
+            (decoder,), _ = terminal.step(
                 "train", *runs, "--features", f"features-{day}.json", "-o", f"decoder-{day}.json", "--no-compare"
             )
-        _step("online", "--decoder", decoder, *live(11), "--trials", "10")
-        _step("race", "--decoder", decoder, *live(12))
+        terminal.step("online", "--decoder", decoder, *live(11), "--trials", "10")
+        terminal.step("race", "--decoder", decoder, *live(12))
         if number == moved_from:
-            _step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
-        recalibrate = _step("recalib-check", ".", "--quiet")[1] == ExitCode.ATTENTION
-    _step("report", ".", "-o", "report.html")
+            terminal.step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
+        recalibrate = terminal.step("recalib-check", ".", "--quiet")[1] == ExitCode.ATTENTION
+    terminal.step("report", ".", "-o", "report.html")
 
 
 def _history_options(pilot: str, day: date, seed: int, hour: int) -> tuple[str, ...]:

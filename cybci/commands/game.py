@@ -10,17 +10,18 @@ import typer
 
 from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError, ExitCode, UsageError
-from cybci.core.games import DEFAULT_GAME
+from cybci.core.games import DEFAULT_GAME, game_named
 from cybci.core.games.builtin import view_of
 from cybci.core.games.rules import LIMIT_S
 from cybci.core.games.wire import COMMAND_PORT, REPORT_PORTS
 from cybci.live.game_server import GameServer, RaceSetup
 from cybci.live.interrupts import stop_requests
 from cybci.options.common import DirOption
-from cybci.options.game import RulesOption, StatusPortOption, game_named
-from cybci.options.live import Display, DisplayOption, FullscreenOption, SeedOption
+from cybci.options.game import RulesOption, StatusPortOption
+from cybci.options.live import DisplayOption, FullscreenOption, SeedOption
 from cybci.views.console import say
 from cybci.views.tables import show_table
+from cybci.workflows.recording import Display
 
 
 def command(
@@ -89,7 +90,8 @@ def command(
             from cybci.views.window.client import Window
 
             window = resources.enter_context(Window(fullscreen=fullscreen))
-        log, stop_reason = resources.enter_context(_new_log(folder)), resources.enter_context(stop_requests())
+        log = resources.enter_context(_new_log(folder))
+        stop_reason = resources.enter_context(stop_requests())
         server = GameServer(setup, listener, log)
         say(f"{game.name} listens on udp://{host}:{port}; the race starts in {countdown / speed:g} s.")
         print(log.name, flush=True)

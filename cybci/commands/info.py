@@ -1,28 +1,13 @@
-from collections import Counter
-from collections.abc import Iterator
-from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cybci.core.decoders.decoder import Decoder
-from cybci.core.errors import CybciError, ExitCode, unreadable
-from cybci.core.recording import Recording, count_gaps
-from cybci.core.signal.quality import faulty_channels
-from cybci.core.types import Json
-from cybci.files import features
-from cybci.files.decoders import load_decoder
-from cybci.files.importing import ImportOptions, import_recording
-from cybci.files.importing.races import logged_runs
-from cybci.files.jsonio import read_json
-from cybci.files.opening import open_run
-from cybci.files.runs import contents_of, is_recording
-from cybci.files.sniffing import FileKind, kind_of_file
 from cybci.options.common import FormatOption
 from cybci.options.reading import ReadingOptions
-from cybci.views.console import show_error, warn_all
+from cybci.views.console import exit_after
 from cybci.views.tables import print_records
+from cybci.workflows.describing import describe_files
 
 
 def command(
@@ -43,90 +28,7 @@ def command(
     Example:
       cybci info S001R06.edf decoder.json
     """
-    options, rows, errors = reading.import_options(), [], []
-    for given in files:
-        for path in chain(*contents_of(given)) if given.is_dir() else [given]:
-            try:
-                rows += [{"file": str(path), **row} for row in _described(path, options)]
-            except CybciError as error:
-                errors.append(error)
-            except OSError as error:
-                errors.append(unreadable(path, error))
+    rows, errors = describe_files(files, reading.import_options())
     if rows or not errors:
         print_records(rows, style)
-    for failure in errors:
-        show_error(failure)
-    if errors:
-        raise typer.Exit(ExitCode.FAILURE)
-
-
-def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
-    sort = kind_of_file(path)
-    if sort is FileKind.RUN:
-        run = open_run(path)
-        warn_all(run.notices)
-        ended = run.end.reason if run.end else "recording" if is_recording(path) else "cut-off"
-        row = {
-            "format": "cybci run",
-            **_recording_row(run.recording),
-            "decoder": (run.header.decoder or {}).get("id"),
-            "end": ended,
-        }
-        yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
-    elif sort is FileKind.GAME_LOG:
-        yield from ({"format": "game log", **_recording_row(race)} for race in logged_runs(path, 1, None, []))
-    elif sort is FileKind.RECORDING:
-        imported = import_recording(path, options)
-        warn_all(imported.notices)
-        yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.found)}
-    elif sort is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
-        chosen = features.load_features(path)
-        yield {
-            "format": "cybci features",
-            "features": list(map(str, chosen.features)),
-            "classes": chosen.classes,
-            "channels": chosen.channels,
-        }
-    else:
-        yield {
-            "format": "ROS-Neuro classifier" if sort is FileKind.CLASSIFIER else "cybci decoder",
-            **_decoder_row(load_decoder(path)),
-        }
-
-
-def _recording_row(recording: Recording) -> Json:
-    header, events = recording.header, recording.events
-    finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
-    return {
-        "name": header.name,
-        "kind": header.kind,
-        "start": header.start.isoformat(timespec="seconds"),
-        "simulated": header.simulated,
-        "rate": header.rate,
-        "duration_s": recording.duration_s,
-        "channels": header.channels,
-        "faulty_channels": faulty_channels(recording, header.eeg_channels),
-        "events": dict(Counter(event.value if event.name in ("cue", "marker") else event.name for event in events)),
-        "trials": dict(Counter(event.value for event in events if event.name == "cue")),
-        "gaps": count_gaps(events),
-        "race_time_s": finish and finish.details.get("race_time_s"),
-    }
-
-
-def _decoder_row(decoder: Decoder) -> Json:
-    held_out, control = decoder.training.get("held_out", {}), decoder.training.get("control", {})
-    return {
-        "decoder": decoder.id,
-        "preset": decoder.preset,
-        "simulated": decoder.simulated,
-        "classes": decoder.classes,
-        "rate": decoder.rate,
-        "channels": decoder.channels,
-        "reads": decoder.model.describe(),
-        "gates": {gate.kind: gate.threshold for gate in decoder.gates},
-        "control": decoder.control.to_json(),
-        "trained_on": [run["name"] for run in decoder.training.get("runs", ())],
-        "held_out_accuracy": held_out.get("accuracy"),
-        **{key: held_out.get(key) for key in ("chance", "above_chance", "split")},
-        **{key: control.get(key) for key in ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min")},
-    }
+    exit_after(errors)

@@ -1,7 +1,8 @@
 from cybci.core.control.cues import LONGEST_TRIAL_S, CuedTrials
 from cybci.files.decoders import load_decoder
+from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
-from cybci.options.live import CheckOption, DecoderOption, LiveOptions, RunsOption, TrialsOption, open_session
+from cybci.options.live import CheckOption, LiveOptions, RunsOption, TrialsOption
 
 
 def command(
@@ -21,8 +22,10 @@ def command(
       cybci online --decoder decoder.json --source gusbamp --display window
     """
     loaded = load_decoder(decoder)
-    thresholds = control.control(loaded.control, loaded.classes).thresholds
-    with open_session(live, "online", decoder=loaded) as session:
-        session.use_decoder(loaded, decoder, control)
-        session.preflight(runs * trials * len(loaded.classes) * LONGEST_TRIAL_S, only=check)
-        session.record(lambda seed: CuedTrials(loaded.classes, trials, seed, thresholds), runs)
+    overrides = control.overrides()
+    thresholds = overrides.control(loaded.control, loaded.classes).thresholds
+    with live.session("online", decoder=loaded) as session:
+        session.use_decoder(loaded, decoder, overrides)
+        session.preflight(runs * trials * len(loaded.classes) * LONGEST_TRIAL_S, show_all=check)
+        if not check:
+            session.record(lambda seed: CuedTrials(loaded.classes, trials, seed, thresholds), runs)

@@ -2,9 +2,10 @@ from cybci.core.control.racing import Race
 from cybci.core.labels import section_classes
 from cybci.core.simulation.mind import Briefing
 from cybci.files.decoders import load_decoder
+from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
 from cybci.options.game import GameOptions
-from cybci.options.live import CheckOption, DecoderOption, LiveOptions, open_session
+from cybci.options.live import CheckOption, LiveOptions
 from cybci.views.console import warn
 
 
@@ -22,11 +23,14 @@ def command(
       cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
     """
     loaded = load_decoder(decoder)
-    rules, settings = game.chosen(loaded.game), control.control(loaded.control, loaded.classes)
+    rules = game.chosen(loaded.game)
+    overrides = control.overrides()
+    settings = overrides.control(loaded.control, loaded.classes)
     if settings.paradigm == "direct" and 2 not in settings.slots:
         warn(f"Under the direct paradigm no class sends {rules.actions[2]}.")
     briefing = Briefing(section_classes(loaded.classes, settings.slots, rules), settings.paradigm)
-    with open_session(live, "race", decoder=loaded, briefing=briefing) as session:
-        session.use_decoder(loaded, decoder, control)
+    with live.session("race", decoder=loaded, briefing=briefing) as session:
+        session.use_decoder(loaded, decoder, overrides)
         link_for = game.connect(session, rules, check_only=check)
-        session.record(lambda seed: Race(link_for(seed)), seconds=game.longest_run_s(session))
+        if not check:
+            session.record(lambda seed: Race(link_for(seed)), seconds=game.longest_run_s(session))

@@ -5,24 +5,14 @@ from typing import Annotated
 import typer
 
 from cybci.core.analysis.recalibration import Advice
-from cybci.core.errors import CybciError, ExitCode
+from cybci.core.errors import CybciError
 from cybci.core.types import Json
-from cybci.files.layout import pilot_folder
-from cybci.views.advice import TITLES, basis, headline, keep_line, next_commands, verdict
-from cybci.views.console import printable, say, show_error
+from cybci.options.history import CurrentDecoderOption, PilotArgument
+from cybci.views.advice import TITLES, advice_lines, basis, keep_line, verdict
+from cybci.views.console import exit_after, printable, say
 from cybci.views.tables import Format, chosen_format, print_json, print_rows
 from cybci.workflows.advising import Checked, check_pilot
 from cybci.workflows.runs import find_runs
-
-PilotArgument = Annotated[
-    Path, typer.Argument(metavar="[DIR]", envvar="CYBCI_DIR", show_envvar=False, help="The pilot's folder.")
-]
-CurrentDecoderOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--decoder", metavar="FILE", help="The decoder to judge. [default: the last one used, or DIR/decoder.json]"
-    ),
-]
 
 
 def command(
@@ -38,7 +28,9 @@ def command(
     """Say whether to keep the decoder or recalibrate, and why.
 
     Recalibration is advised, with exit status 3, when two of these hold for the latest session: the feature map has
-    moved; accuracy is under 75%; the pilot reports difficulty. Bias and drift get a warning, and exit status 0.
+    moved; accuracy is under 75%; the pilot reports difficulty. Chance, an unusable session, bias and drift each
+    get a warning, and exit status 0. A session that scores low is replayed under other decoders, to say what would
+    help.
 
     \b
     Example:
@@ -50,25 +42,15 @@ def command(
     checked = check_pilot(folder, found, decoder)
     advice = checked.advice
     if not quiet or (advice and (advice.recalibrate or advice.warnings)):
-        _show(checked, folder, style or (Format.table if quiet else chosen_format(None)))
-    for error in checked.damaged:
-        show_error(error)
-    if advice and advice.recalibrate:
-        raise typer.Exit(ExitCode.ATTENTION)
-    if checked.damaged:
-        raise typer.Exit(ExitCode.FAILURE)
+        checked.add_alternatives()
+        _show(checked, style or (Format.table if quiet else chosen_format(None)))
+    exit_after(checked.damaged, attention=bool(advice and advice.recalibrate))
 
 
-def commands_for(checked: Checked, folder: Path) -> list[str]:
-    if checked.advice and checked.advice.recalibrate and checked.decoder and checked.decoder_path:
-        return next_commands(checked.decoder, checked.decoder_path, pilot_folder(folder), checked.source or "")
-    return []
-
-
-def _show(checked: Checked, folder: Path, style: Format) -> None:
+def _show(checked: Checked, style: Format) -> None:
     for remark in checked.remarks:
         say(remark)
-    advice, commands = checked.advice, commands_for(checked, folder)
+    advice, commands = checked.advice, checked.commands
     if advice is None:
         say("No session has a finished run with trials yet, so there is nothing to judge.")
         if style is Format.json:
@@ -77,14 +59,11 @@ def _show(checked: Checked, folder: Path, style: Format) -> None:
                     "recalibrate": False,
                     "criteria": {name: {"met": None, "value": None} for name in TITLES},
                     "warnings": [],
+                    "alternatives": [],
                 }
             )
         return
-    lines = [headline(advice), basis(advice)]
-    lines += [
-        f"  {verdict(criterion):<8} {TITLES[name]}: {criterion.detail}." for name, criterion in advice.criteria.items()
-    ]
-    lines += [f"Warning ({warning.name}): {warning.detail}" for warning in advice.warnings]
+    lines = advice_lines(advice)
     if commands and checked.decoder:
         lines += [*filter(None, [keep_line(advice, checked.decoder)]), "Run:", *(f"  {line}" for line in commands)]
     if style is Format.table:
@@ -115,8 +94,13 @@ def _rows(advice: Advice) -> list[Json]:
         for name, criterion in advice.criteria.items()
     ]
     warnings = [{"verdict": "warning", **asdict(warning)} for warning in advice.warnings]
+    alternatives = [
+        {"name": own.name, "verdict": "helps" if own.helps else "no help", "value": own.accuracy, "detail": own.detail}
+        for own in advice.alternatives
+    ]
     return [
         *criteria,
         *warnings,
+        *alternatives,
         {"name": "advice", "verdict": "recalibrate" if advice.recalibrate else "keep", "detail": basis(advice)},
     ]

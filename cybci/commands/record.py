@@ -3,13 +3,14 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.cues import Rest
-from cybci.core.errors import CybciError, listing
+from cybci.core.errors import CybciError, counted, listing
 from cybci.live.interrupts import stop_requests
 from cybci.live.signal_check import JUDGED_S, check_signal
 from cybci.options.common import FormatOption
-from cybci.options.live import Display, LiveOptions, Session, open_session
+from cybci.options.live import LiveOptions
 from cybci.views.console import say
 from cybci.views.tables import Format, print_rows
+from cybci.workflows.recording import Display, Session
 
 _REST_S = 60.0
 
@@ -29,7 +30,7 @@ def command(
       cybci record --source gusbamp --check
       cybci record --source gusbamp --seconds 90
     """
-    with open_session(live, "rest") as session:
+    with live.session("rest") as session:
         if check:
             _check(session, style)
         else:
@@ -41,18 +42,18 @@ def _check(session: Session, style: Format | None) -> None:
     from cybci.views.operator import TerminalScreen, check_lines
 
     with stop_requests() as stop_reason, session.resources:
-        shown = session.options.display is not Display.none
+        shown = session.settings.display is not Display.none
         screens = [session.resources.enter_context(TerminalScreen(check_lines))] if shown else []
         channels, gaps = check_signal(
-            session.source, session.header(), screens, session.options.seconds or JUDGED_S, stop_reason
+            session.source, session.header(), screens, session.settings.seconds or JUDGED_S, stop_reason
         )
     print_rows([found._asdict() for found in channels], style)
-    faults = [f"{found.channel} {found.status}" for found in channels if found.status != "ok"] + [
-        f"{gaps} gaps in the stream"
-    ] * bool(gaps)
+    faults = [f"{found.channel} {found.status}" for found in channels if found.status != "ok"]
+    if gaps:
+        faults.append(f"{gaps} gaps in the stream")
     if faults:
         raise CybciError(
             f"The signal check failed: {listing(faults)}.",
             "Check those electrodes; if all are bad, the ground, the reference and --unit.",
         )
-    say(f"All {len(channels)} {'simulated ' * session.source.simulated}channels are good.")
+    say(f"All {counted(len(channels), 'channel', simulated=session.source.simulated)} are good.")

@@ -5,24 +5,16 @@ import typer
 
 from cybci.core.decoders.features import FeatureRules, parse_features
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
-from cybci.core.decoders.selection import check_features, edited, feature_map, proposal
-from cybci.core.errors import CybciError, listing
-from cybci.core.training.training_set import prepare
 from cybci.files.atomic import check_output
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.jsonio import write_json
-from cybci.options.common import (
-    ChannelsOption,
-    ClassesOption,
-    ForceOption,
-    FormatOption,
-    RunsArgument,
-    training_options,
-    training_runs,
-)
-from cybci.options.control import GateOption, GateThresholdOption, parse_gates
-from cybci.views.console import rich_console, say, warn, warn_all
+from cybci.options.common import ForceOption, FormatOption, RunsArgument
+from cybci.options.control import GateOption, GateThresholdOption
+from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.views.console import rich_console, say
 from cybci.views.tables import print_rows, show_table
+from cybci.workflows.control import parse_gates
+from cybci.workflows.selecting import select_features
 
 
 def command(
@@ -58,30 +50,17 @@ def command(
 
     if output:
         check_output(output, force=force)
+    options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
     old = load_features(keep) if keep else FeatureFile(())
     rules = FeatureRules(keep=old.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
-    gates = parse_gates(gate, PRESETS[DEFAULT_PRESET].gates)
-    training_set = prepare(training_runs(runs), training_options(classes, channels, gates, gate_threshold))
-    warn_all(training_set.notices)
-    found = feature_map(training_set.sets, training_set.channels)
-    check_features(rules.add, found.channels, found.frequencies)
-    proposed = proposal(found, rules.keep)
-    if not (chosen := edited(proposed, rules)):
-        raise CybciError("--drop leaves no feature.", "Drop fewer, or add others with --add.")
-    if idle := [feature for feature in rules.drop if feature not in proposed]:
-        warn(f"--drop names {listing(idle)}, which was not proposed.")
-    rich_console().print(heat_map(found, chosen), soft_wrap=True)
-    if lost := [feature for feature in old.features if feature not in proposed]:
-        say(f"No longer working, and not kept: {listing(lost)}.")
-    if training_set.simulated:
-        say("These runs are simulated.")
-    rows = feature_rows(found, chosen, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
+    chosen, found, remarks = select_features(runs, options, old, rules)
+    rich_console().print(heat_map(found, chosen.features), soft_wrap=True)
+    for remark in remarks:
+        say(remark)
+    rows = feature_rows(found, chosen.features, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
     if output is None:
         print_rows(rows, style)
         return
     show_table(rows)
-    fingerprints = tuple(frames.recording.fingerprint for frames in training_set.sets)
-    independent = () if set(old.runs or ()) & set(fingerprints) else rules.keep  # Only those may enter a fold.
-    result = FeatureFile(chosen, training_set.classes, training_set.channels, proposed, independent, fingerprints)
-    write_json(output, result.to_json(found), force=force)
+    write_json(output, chosen.to_json(found), force=force)
     print(output)

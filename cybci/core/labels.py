@@ -3,13 +3,14 @@
 Live runs, replays, training and the learning metrics all take their labels from a `Timeline`.
 """
 
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE, Game
-from cybci.core.recording import Event, Header, Recording
-from cybci.core.signal.frames import event_span
+from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
 
 _OPEN_ENDED = 2**62
@@ -83,3 +84,16 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequenc
         for period in (*periods, timeline.current)
         if period and period.start < length
     ]
+
+
+def relabelled(frames: Sequence[Frame], recording: Recording) -> list[Frame]:
+    """A run's frames with the labels of these events, which have replaced those that it was recorded with."""
+    rate = recording.header.rate
+    ends = [round(frame.t * rate) for frame in frames]
+    labels: list[str | None] = [None] * len(frames)
+    for period in periods_of(recording):
+        inside = period.window_ends(window_size(rate))
+        if period.task in recording.header.classes:
+            for index in range(bisect_left(ends, inside.start), bisect_left(ends, inside.stop)):
+                labels[index] = period.task
+    return [frame._replace(label=label) for frame, label in zip(frames, labels, strict=True)]

@@ -14,10 +14,10 @@ def is_rest(name: str) -> bool:
 
 def usual_order(classes: Iterable[str]) -> tuple[str, ...]:
     """Hands before feet, left before right, rest last, and the others as they came."""
-    usual = list(_USUAL_SLOTS)
-    return tuple(
-        sorted(dict.fromkeys(classes), key=lambda name: (usual.index(name) if name in usual else 4) + is_rest(name))
-    )
+    names = list(dict.fromkeys(classes))
+    usual = [name for name in _USUAL_SLOTS if name in names]
+    others = [name for name in names if name not in usual and not is_rest(name)]
+    return (*usual, *others, *filter(is_rest, names))
 
 
 def without_needless_rest(classes: tuple[str, ...]) -> tuple[str, ...]:

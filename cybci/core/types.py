@@ -9,3 +9,5 @@ Array = NDArray[np.floating[Any]]
 IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 Json = dict[str, Any]
+Columns = dict[str, Any]
+"""One row of a table of results."""

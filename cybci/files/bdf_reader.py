@@ -58,12 +58,14 @@ class BdfSamples:
         stop = min(stop, self._length)
         if stop <= start:
             return np.empty((len(picked), 0))
-        first, count = start // self._size, -(-stop // self._size) - start // self._size
+        first = start // self._size
+        count = -(-stop // self._size) - start // self._size
         with self._path.open("rb") as file:
             # Starting one byte early puts each 24-bit sample in the top of a 32-bit word, sign included.
             file.seek(self._head_bytes + first * self._record_bytes - 1)
             data = file.read(count * self._record_bytes + 1)
-        shape, strides = (len(self._steps), count, self._size), (3 * self._size, self._record_bytes, 3)
+        shape = (len(self._steps), count, self._size)
+        strides = (3 * self._size, self._record_bytes, 3)
         words = np.ndarray(shape, "<i4", data, strides=strides)
         values = (words[picked] >> 8).reshape(len(picked), count * self._size) * self._steps[picked, None]
         return values[:, start - first * self._size : stop - first * self._size]

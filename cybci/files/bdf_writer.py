@@ -129,7 +129,8 @@ class BdfWriter:
     def _write_at(self, data: bytes, offset: int) -> None:
         while data:
             written = os.pwrite(self._descriptor, data, offset)
-            data, offset = data[written:], offset + written
+            data = data[written:]
+            offset = offset + written
 
 
 def header_text(text: str, width: int) -> str:
@@ -143,7 +144,8 @@ def _field(value: object, width: int) -> bytes:
 
 
 def _file_header(header: Header, scale: Scale, record_size: int, note_samples: int) -> bytes:
-    start, count = header.start, len(header.channels)
+    start = header.start
+    count = len(header.channels)
     if not 1985 <= start.year <= 2084:
         start = start.replace(year=1985, month=1, day=1)  # The format's two-digit years reach no further.
     equipment = "cybci_simulated" if header.simulated else "cybci"

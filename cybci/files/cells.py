@@ -22,7 +22,9 @@ class CellError(Exception):
 
     def __init__(self, index: int, problem: str, hint: str) -> None:
         super().__init__(index, problem, hint)
-        self.index, self.problem, self.hint = index, problem, hint
+        self.index = index
+        self.problem = problem
+        self.hint = hint
 
 
 def is_missing(cell: str) -> bool:
@@ -69,11 +71,10 @@ def _number(index: int, cell: str, mark: str | None) -> float:
     if re.fullmatch(_GROUPED.format(separator) + rf"(\{mark or '.'}\d*)?", text):
         text = text.replace(separator, "")
     if separator in text or not _PLAIN.fullmatch(text := text.replace(",", ".")) or abs(float(text)) > 1e150:
-        raise CellError(
-            index,
-            "is not a number" + f" with '{mark}' as its decimal mark" * (separator in text and bool(mark)),
-            "Mend that cell, or empty it.",
+        problem = (
+            f"is not a number with '{mark}' as its decimal mark" if separator in text and mark else "is not a number"
         )
+        raise CellError(index, problem, "Mend that cell, or empty it.")
     return float(text) / (100 if cell.strip().endswith("%") else 1)
 
 

@@ -1,9 +1,13 @@
 """Events as the annotation texts of other formats, and back."""
 
 import re
+from collections.abc import Sequence
 
-from cybci.core.recording import Event
-from cybci.core.tasks import USUAL_CLASSES
+from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games.rules import IDLE
+from cybci.core.labels import recorded_slots
+from cybci.core.recording import Event, Header
+from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
 _NAMES = (
     "fixation",
@@ -41,3 +45,22 @@ def event_from_text(marker: Event) -> Event | None:
     if name not in _NAMES or (name in _NEED_A_VALUE and not value):
         return None
     return Event(marker.t, name, value or None, marker.duration)
+
+
+def task_markers(header: Header) -> list[Event]:
+    """`task/right/hands` and so on, for a race whose tasks are not the ones that an import would assume."""
+    slots = recorded_slots(header)
+    if header.kind != "race" or slots in ({}, dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))):
+        return []
+    actions = GAMES[header.game or DEFAULT_GAME].actions
+    return [
+        Event(0.0, "marker", f"task/{IDLE if slot is None else actions[slot]}/{name}") for name, slot in slots.items()
+    ]
+
+
+def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
+    """Each class's slot, as `task_markers` wrote it."""
+    slots = {IDLE: None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+    texts = (event.value or "" for event in events if event.name == "marker")
+    found = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
+    return {match[2]: slots[match[1]] for match in found if match and match[1] in slots}

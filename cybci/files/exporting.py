@@ -14,34 +14,40 @@ from cybci.core.channels import is_eeg
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, Frame, Recording
 from cybci.files.bdf_writer import header_text, record_samples
-from cybci.files.event_text import edf_text, event_text
+from cybci.files.event_text import edf_text, event_text, task_markers, tasks_from_markers
 from cybci.files.importing import PADDING
 
 _COARSE_UV = 0.5
 
 
 def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event]:
-    """With the commands and actions that only the frames hold."""
+    """With the commands and actions that only the frames hold, and the tasks that only the decoder does."""
     sent = [
         Event(frame.t, name, value)
         for frame in frames
         for name, value in (("command", frame.command), ("action", frame.action))
         if value
     ]
-    return sorted([*recording.events, *sent], key=lambda event: event.t)
+    # A labelled copy has the game's own record of its actions.
+    if any(event.name == "action" for event in recording.events):
+        sent = [event for event in sent if event.name != "action"]
+    tasks = [] if tasks_from_markers(recording.events) else task_markers(recording.header)
+    return sorted([*tasks, *recording.events, *sent], key=lambda event: event.t)
 
 
 def write_edf(path: Path, recording: Recording, events: Sequence[Event]) -> list[str]:
     """Each channel gets its own 16-bit range. Returns notices of what that costs."""
     import edfio
 
-    header, length = recording.header, len(recording.samples)
+    header = recording.header
+    length = len(recording.samples)
     size = record_samples(header.rate, length)
     record_s = float(f"{size / header.rate:.6f}"[:8])
     values = np.pad(recording.signals(header.channels), ((0, 0), (0, -length % size)), mode="edge")
     signals, coarse = [], []
     for name, row in zip(header.channels, values, strict=True):
-        low, high = float(np.floor(row.min())), float(np.floor(row.max())) + 1
+        low = float(np.floor(row.min()))
+        high = float(np.floor(row.max())) + 1
         exact = high - low <= 65535 and (row == np.rint(row)).all()
         signals.append(
             edfio.EdfSignal(
@@ -53,7 +59,8 @@ def write_edf(path: Path, recording: Recording, events: Sequence[Event]) -> list
                 digital_range=(-32768, int(high - low) - 32768 if exact else 32767),
             )
         )
-        coarse += [name] * (not exact and name not in header.units and (high - low) / 65535 > _COARSE_UV)
+        if not exact and name not in header.units and (high - low) / 65535 > _COARSE_UV:
+            coarse.append(name)
     notes = [edfio.EdfAnnotation(event.t, event.duration, edf_text(event)) for event in events]
     if length % size:
         notes.append(edfio.EdfAnnotation(length / header.rate, (-length % size) / header.rate, PADDING))
@@ -81,14 +88,17 @@ class BidsTree:
             raise CybciError(
                 "Export to BIDS needs mne-bids and pybv.", "Install them with: pip install mne-bids pybv"
             ) from None
-        self._bids, self._root, self._subject, self._mains_hz = mne_bids, root, subject, mains_hz
+        self._bids = mne_bids
+        self._root = root
+        self._subject = subject
+        self._mains_hz = mains_hz
         self._numbers: Counter[tuple[str, str]] = Counter()
 
     def add(self, recording: Recording, events: Sequence[Event]) -> None:
         import mne
 
         header = recording.header
-        key = f"{header.start:%Y%m%d}", "simulated" * header.simulated + header.kind
+        key = f"{header.start:%Y%m%d}", f"simulated{header.kind}" if header.simulated else header.kind
         self._numbers[key] += 1
         place = self._bids.BIDSPath(
             self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg"

@@ -1,7 +1,7 @@
 """Feature files: what `select-features` proposes and the operator edits."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +12,8 @@ from cybci.core.decoders.selection import FeatureMap
 from cybci.core.errors import CybciError
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES
+from cybci.core.recording import Recording
+from cybci.core.signal.copies import Sketch, find_copied
 from cybci.core.signal.montage import standard_names
 from cybci.core.types import Json
 from cybci.files.decoders import load_decoder
@@ -33,10 +35,18 @@ class FeatureFile:
     keep: tuple[Feature, ...] = ()
     runs: tuple[str, ...] | None = None
     """The fingerprints of the runs that they were chosen on; None if that is not known."""
+    sketches: tuple[Sketch, ...] = ()
+    """Of the same runs."""
 
-    def rules_for_folds(self, fingerprints: Collection[str]) -> FeatureRules:
+    def was_chosen_on(self, recordings: Sequence[Recording]) -> bool:
+        """On any of these runs, or on a copy of one."""
+        return any(
+            run.fingerprint in (self.runs or ()) or find_copied(run, self.sketches) is not None for run in recordings
+        )
+
+    def rules_for_folds(self, recordings: Sequence[Recording]) -> FeatureRules:
         """Features that were chosen on the runs under test are chosen again in each fold, with the same edits."""
-        if not set(self.runs or ()) & set(fingerprints) or not set(self.features) & set(self.proposed):
+        if not self.was_chosen_on(recordings) or not set(self.features) & set(self.proposed):
             return FeatureRules(fixed=self.features)
         return FeatureRules(
             keep=self.keep,
@@ -57,6 +67,7 @@ class FeatureFile:
             "proposed": written(self.proposed),
             "keep": written(self.keep),
             "runs": list(self.runs or ()),
+            "sketches": [sketch.to_json() for sketch in self.sketches],
             "freqs_hz": list(found.frequencies),
             "discriminant_power": found.power.round(6).tolist(),
             "fisher": found.fisher.round(6).tolist(),
@@ -92,6 +103,7 @@ def load_features(path: Path) -> FeatureFile:
         read_features(data, "proposed"),
         read_features(data, "keep"),
         data.names("runs") if data.has("runs") else None,
+        tuple(Sketch.from_json(sketch) for sketch in data.children("sketches", [])),
     )
 
 
@@ -102,4 +114,6 @@ def _of_decoder(decoder: Decoder, path: Path) -> FeatureFile:
             "Give a whi or tweakers one.",
         )
     runs = tuple(run["fingerprint"] for run in decoder.training.get("runs", ()))
-    return FeatureFile(selected.features, decoder.classes, decoder.channels, selected.features, (), runs)
+    return FeatureFile(
+        selected.features, decoder.classes, decoder.channels, selected.features, (), runs, tuple(decoder.sketches)
+    )

@@ -46,12 +46,14 @@ def parse_line(line: str) -> LogEntry | None:
     """None for the many lines that mean nothing here."""
     if len(line) > _LONGEST_LINE or not (parts := _LINE.fullmatch(line)):
         return None
-    time_s, message = _number(parts[1]), parts[2].lower()
+    time_s = _number(parts[1])
+    message = parts[2].lower()
     if kind := next((kind for prefix, kind in _RACE_LINES.items() if message.startswith(prefix)), None):
         return LogEntry(time_s, kind)
     if not (said := _PLAYER_LINE.fullmatch(message)):
         return None
-    player, word = int(said[1]), said[3]
+    player = int(said[1])
+    word = said[3]
     if said[2] == "finish":
         return LogEntry(time_s, "finish", player, race_time_s=_number(word)) if word[0].isdigit() else None
     if said[2] == "expectedinput" and (word in _ACTIONS or word == "none"):
@@ -145,7 +147,8 @@ def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
                     details=current.details if left else {**current.details, "unfinished": True},
                 )
         if entry.kind == "pause":
-            paused, current = current or paused, None
+            paused = current or paused
+            current = None
         elif entry.kind == "resume":
             current = paused and Event(entry.time_s, "section", paused.value, details={"resumed": True})
         else:

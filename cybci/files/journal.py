@@ -23,7 +23,8 @@ _HEADER_KEYS = {
     *("channels", "classes", "game", "simulated", "units", "decoder"),
 }
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
-_DECODER_KEY, _HEADER_PEEK_BYTES = b',"decoder":', 2**14
+_DECODER_KEY = b',"decoder":'
+_HEADER_PEEK_BYTES = 2**14
 _FRAME_START = b'{"type":"frame"'
 
 

@@ -37,7 +37,8 @@ def add_note(pilot: Path, note: Note) -> Path:
 
 def read_notes(pilot: Path) -> list[Note]:
     """In time order. A line that cannot be read is named, and costs no other."""
-    path, notes = pilot / FILE_NAME, []
+    path = pilot / FILE_NAME
+    notes = []
     for number, line in enumerate(read_text(path).split("\n") if path.is_file() else (), 1):
         try:
             notes += [_note(parse_json(line, f"{path}, line {number}"))] if line.strip() else []

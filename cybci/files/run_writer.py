@@ -4,10 +4,11 @@ import fcntl
 import os
 import tempfile
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import timedelta
+from heapq import merge
 from pathlib import Path
 
 import numpy as np
@@ -129,16 +130,26 @@ def _fitting_scale(recording: Recording) -> Scale:
     return Scale.fitting(peaks)
 
 
-def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None, replace_import: bool = False) -> Path:
+def save_run(
+    pilot: Path,
+    recording: Recording,
+    *,
+    scale: Scale | None = None,
+    frames: Sequence[Frame] = (),
+    replace_import: bool = False,
+) -> Path:
     """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
-    header, length = recording.header, len(recording.samples)
+    header = recording.header
+    length = len(recording.samples)
     path = session_folder(pilot, header.start.date()) / f"{safe_stem(header.name)}.bdf"
     end = End(
         recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text
     )
     # The journal lands last: without it the BDF is only a foreign file, and never half a run.
     with replacing(path.with_suffix(".jsonl"), force=replace_import, even_a_run=replace_import) as journal:
-        journal.write_text(header_line(header) + "".join(map(event_line, recording.events)) + end_line(end))
+        records: Iterable[Frame | Event] = merge(frames, recording.events, key=lambda record: record.t)
+        lines = (frame_line(record) if isinstance(record, Frame) else event_line(record) for record in records)
+        journal.write_text(header_line(header) + "".join(lines) + end_line(end))
         if header.channels:
             with replacing(path, force=replace_import, even_a_run=replace_import) as signals:
                 _write_signals(signals, recording, scale or _fitting_scale(recording))
@@ -146,7 +157,8 @@ def save_run(pilot: Path, recording: Recording, *, scale: Scale | None = None, r
 
 
 def _write_signals(path: Path, recording: Recording, scale: Scale) -> None:
-    header, length = recording.header, len(recording.samples)
+    header = recording.header
+    length = len(recording.samples)
     size = record_samples(header.rate, length)
     with path.open("w+b") as file:
         bdf = BdfWriter(

@@ -150,7 +150,12 @@ def _delimiter(text: str) -> str:
         rows = [cells for _, cells in islice(_rows(text[: 2**20], delimiter), _SNIFFED_ROWS)]
         width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (1, 0)
         named = any(len(cells) >= width and sum(not is_numeric(cell) for cell in cells) > 1 for cells in rows[:20])
-        return count / len(rows) - 0.2 * (delimiter == ",") if width > 1 and named else 0.1 * (width == 1)
+        if width == 1:
+            return 0.1
+        if not (width and named):
+            return 0.0
+        handicap = 0.2 if delimiter == "," else 0.0  # A comma may also be a decimal mark.
+        return count / len(rows) - handicap
 
     return max(_DELIMITERS, key=agreement)
 

@@ -31,7 +31,8 @@ def encoding_of(data: bytes) -> str:
     """By the byte-order mark, or else by the zero bytes that UTF-16 has in Latin text."""
     if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
         return marked
-    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    even = data[0:400:2].count(0)
+    odd = data[1:400:2].count(0)
     if max(even, odd) > len(data[:400]) / 3 and not min(even, odd):
         return "utf-16-be" if even else "utf-16-le"
     return "utf-8-sig"

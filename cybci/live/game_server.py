@@ -34,7 +34,10 @@ class GameServer:
     """Game time moves in steps of 0.02 s, as BrainDriver's does."""
 
     def __init__(self, setup: RaceSetup, listener: socket.socket, log: TextIO) -> None:
-        self._setup, self._game, self._listener, self._log = setup, setup.game, listener, log
+        self._setup = setup
+        self._game = setup.game
+        self._listener = listener
+        self._log = log
         listener.setblocking(False)
         self._steps = 0
         self._began = time.monotonic()

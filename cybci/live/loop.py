@@ -56,8 +56,12 @@ class LiveLoop:
         status: Status,
         screens: Sequence[Screen],
     ) -> None:
-        self._source, self._sink, self._task, self._pipeline = source, sink, task, pipeline
-        self._status, self._screens = status, screens
+        self._source = source
+        self._sink = sink
+        self._task = task
+        self._pipeline = pipeline
+        self._status = status
+        self._screens = screens
         self._rate = source.rate
         self._rows = np.array(status.header.rows(pipeline.channels if pipeline else ()), dtype=np.intp)
         self._watch = None if pipeline else BlockWatch(source.rate, source.channels)
@@ -147,7 +151,9 @@ class LiveLoop:
     def _flush_stale(self, lost_s: float | None) -> None:
         """Late samples are stored already. They become a gap, so that no command comes of them, now or in a replay."""
         if self._stale:
-            samples, self._stale, self._in_gap = np.hstack(self._stale), [], False
+            samples = np.hstack(self._stale)
+            self._stale = []
+            self._in_gap = False
             self._mark_gap("late", samples.shape[1], lost_s)
             self._advance(samples)
 
@@ -155,15 +161,18 @@ class LiveLoop:
         if not self._in_gap:
             details = {"lost_s": round(lost_s, 3)} if lost_s else {}
             self._emit([Event(self._position / self._rate, "gap", cause, void / self._rate or None, details)])
-            self._in_gap, self._status.frame = True, None
+            self._in_gap = True
+            self._status.frame = None
             self._status.gaps += cause != "late"
 
     def _advance(self, samples: Array) -> None:
         """A block is cut at the ticks, so that its size changes nothing."""
-        self._in_gap, self._status.alert = False, ""
+        self._in_gap = False
+        self._status.alert = ""
         while samples.shape[1]:
             tick = round(self._rate * (self._ticks + 1) / FRAME_RATE)
-            part, samples = samples[:, : tick - self._position], samples[:, tick - self._position :]
+            part = samples[:, : tick - self._position]
+            samples = samples[:, tick - self._position :]
             self._position += part.shape[1]
             self._since_tick.append(part)
             if self._position == tick:
@@ -174,7 +183,8 @@ class LiveLoop:
     def _tick(self, samples: Array) -> None:
         status = self._status
         frames = self._pipeline.feed(samples.take(self._rows, axis=0)) if self._pipeline else []
-        status.t, status.frame = self._position / self._rate, frames[-1] if frames else None
+        status.t = self._position / self._rate
+        status.frame = frames[-1] if frames else None
         for frame in frames:  # Journalled before it is sent: the game never gets a command that the run lacks.
             self._sink.write_frame(frame)
             if frame.command or frame.action:

@@ -32,10 +32,12 @@ class Pace:
         """`position` includes the `count` samples that have just arrived."""
         delay = now - position / self._rate
         if self._first is None:
-            self._first, self._delay = (now, position), delay
+            self._first = (now, position)
+            self._delay = delay
         if self._backlog is None:  # No amplifier keeps its nominal rate, so the usual delay may creep.
             self._delay += _RATE_TOLERANCE * count / self._rate
-        self._delay, self._latest = min(self._delay, delay), (now, position)
+        self._delay = min(self._delay, delay)
+        self._latest = (now, position)
         self.lag_s = delay - self._delay
         if count > LONGEST_BLOCK_S * self._rate or (self._backlog is None and self.lag_s > LATE_S):
             self._backlog = _Backlog(now, self.lag_s)
@@ -44,13 +46,18 @@ class Pace:
         return self._backlog is None
 
     def _follow(self, backlog: _Backlog, now: float) -> None:
-        """A backlog drains, and a loss does not."""
+        """Ends the backlog once the lag is gone, or has stopped shrinking.
+
+        Samples that were only delayed arrive in a burst, so the lag falls. A lag that stays means that they were lost.
+        """
         if self.lag_s < _CAUGHT_UP_S:
-            self._backlog, self.lost_s = None, 0.0
+            self._backlog = None
+            self.lost_s = 0.0
         elif self.lag_s < backlog.lag_s - _CAUGHT_UP_S / 2:
             self._backlog = _Backlog(now, self.lag_s)
         elif now - backlog.since > _SETTLED_S:
-            self._backlog, self.lost_s = None, self.lag_s
+            self._backlog = None
+            self.lost_s = self.lag_s
             self._delay += self.lag_s
 
     @property

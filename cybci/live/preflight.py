@@ -83,7 +83,8 @@ def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
 
 def _signal_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:
     rows = [source.channels.index(name) for name in needed] or sensor_rows(source.channels)
-    names, signals = [source.channels[row] for row in rows], signals[rows]
+    names = [source.channels[row] for row in rows]
+    signals = signals[rows]
     if needed and (broken := [name for name, row in zip(names, signals, strict=True) if not np.isfinite(row).any()]):
         return Check("signal", "failed", f"{listing(broken)} carries no numbers (NaN). Check the amplifier's settings.")
     signals = np.nan_to_num(signals, posinf=0, neginf=0)

@@ -42,7 +42,8 @@ def record_run(
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
     status = Status(writer.header, decoder.control.thresholds if decoder else (), bool(decoder and decoder.gates))
-    ending, rate = Ending("failed"), None
+    ending = Ending("failed")
+    rate = None
     try:
         with ExitStack() as running:
             loop = LiveLoop(

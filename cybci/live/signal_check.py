@@ -46,7 +46,8 @@ def check_signal(
     source: Source, header: Header, screens: Sequence[Screen], seconds: float, stop_reason: Callable[[], str | None]
 ) -> tuple[list[ChannelQuality], int]:
     """(Each electrode's verdict, the number of gaps)."""
-    kept, status = _LastSeconds(source.rate), Status(header)
+    kept = _LastSeconds(source.rate)
+    status = Status(header)
     source.start(header.details["seed"])
     try:
         ending = LiveLoop(source, kept, Rest(), None, status, screens).run(seconds, stop_reason)

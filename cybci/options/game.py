@@ -9,12 +9,11 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.racing import GameLink
-from cybci.core.errors import UsageError, suggestion
-from cybci.core.games import GAMES
+from cybci.core.games import game_named
 from cybci.core.games.builtin import BuiltInGame
 from cybci.core.games.rules import LIMIT_S, Game
 from cybci.live.links.udp import UdpLink, parse_address
-from cybci.options.live import Session
+from cybci.workflows.recording import Session
 
 PlayerOption = Annotated[
     int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the game.")
@@ -32,12 +31,6 @@ StatusPortOption = Annotated[
         help="For the game's reports; 0 for none. [default: 8053; BrainRunners: 6666]",
     ),
 ]
-
-
-def game_named(name: str) -> Game:
-    if name.lower() not in GAMES:
-        raise UsageError(f"There is no game named {name}.", suggestion(name, GAMES))
-    return GAMES[name.lower()]
 
 
 @dataclass(frozen=True)
@@ -67,15 +60,18 @@ class GameOptions:
         self, session: Session, game: Game, *, check_only: bool = False, limit_s: float = LIMIT_S
     ) -> Callable[[int], GameLink]:
         """Runs the pre-flight check, and gives the link for a run's seed."""
-        session.game, expected_s = game.name, min(limit_s, 2 * LIMIT_S)
+        session.game = game.name
+        expected_s = min(limit_s, 2 * LIMIT_S)
         if self.url is None:
-            session.preflight(expected_s, only=check_only)
+            session.preflight(expected_s, show_all=check_only)
             return lambda seed: BuiltInGame(game, game.track(seed), limit_s=limit_s)
         link = UdpLink(game, self.url, self.player, status_port=self.status_port, log=self.game_log)
         session.resources.enter_context(closing(link))
-        session.preflight(expected_s, link.checks(probe=check_only), only=check_only)
+        session.preflight(expected_s, link.checks(probe=check_only), show_all=check_only)
         return lambda seed: link.for_new_run()
 
     def longest_run_s(self, session: Session) -> float | None:
         """An unpaced simulation would fill the disk while it waited for a game that runs by the clock."""
-        return LIMIT_S if self.url and session.options.fast and session.options.source.startswith("sim") else None
+        return (
+            LIMIT_S if self.url and not session.source.paced and session.source.description.startswith("sim") else None
+        )

@@ -1,12 +1,8 @@
 """The recalibration advice in words, for the terminal and the report."""
 
-import shlex
-from pathlib import Path
-
 from cybci.core.analysis.recalibration import Advice, Criterion
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import listing
-from cybci.core.signal.montage import MONTAGES
 
 TITLES = {
     "features": "The feature map has moved",
@@ -25,9 +21,17 @@ def headline(advice: Advice) -> str:
         return f"Recalibrate: {met} of the 3 criteria are met."
     if advice.decoder is None:
         return "There is no decoder to judge yet."
+    if advice.warns_of("chance"):
+        return f"The decoder did no better than guessing, though only {met} of the 3 criteria {_verb(met)} met."
+    if advice.warns_of("unusable"):
+        return "This session left too little to judge the decoder by."
     if advice.criteria["accuracy"].met is None:
         return "Keep the decoder for now: this session cannot show whether it still fits."
-    return f"Keep the decoder: {met} of the 3 criteria {'is' if met == 1 else 'are'} met, and recalibration takes 2."
+    return f"Keep the decoder: {met} of the 3 criteria {_verb(met)} met, and recalibration takes 2."
+
+
+def _verb(count: int) -> str:
+    return "is" if count == 1 else "are"
 
 
 def basis(advice: Advice) -> str:
@@ -37,39 +41,34 @@ def basis(advice: Advice) -> str:
     )
 
 
-def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str) -> list[str]:
-    """Shell lines that make the next decoder from new runs alone, and leave the old one where it is."""
-    source = "gusbamp" if source.startswith(("import:", "file:")) or not source else source
-    record = [
-        "cybci",
-        "calibrate",
-        "--source",
-        source,
-        "--dir",
-        str(pilot),
-        "--classes",
-        ",".join(decoder.classes),
-        "--runs",
-        "3",
-    ]
-    if source.startswith("gusbamp"):
-        record += [
-            "--montage",
-            next((name for name, own in MONTAGES.items() if own == decoder.montage), ",".join(decoder.montage)),
-        ]
-    features, new = (shlex.quote(str(pilot / f"{name}-after-{decoder.id}.json")) for name in ("features", "decoder"))
-    # Paths come one on a line, and must survive spaces in the folder's name.
-    lines, each = (
-        [f"runs=$({shlex.join(record)})"],
-        "printf '%s\\n' \"$runs\" | tr '\\n' '\\0' | xargs -0 " if " " in str(pilot) else "",
+def what_would_help(advice: Advice) -> tuple[str, str]:
+    """(The conclusion from the alternatives, the shell line of the best that helps or else nothing)."""
+    if helping := [alternative for alternative in advice.alternatives if alternative.helps]:
+        best = max(helping, key=lambda alternative: alternative.balanced_accuracy)
+        return (
+            f"What would help: {best.detail[0].lower()}{best.detail[1:]}. "
+            "It was picked on this session, so confirm it on the next.",
+            best.command,
+        )
+    return (
+        "None of these is both above chance and clearly better, so a new decoder may not help. "
+        "Check the signal with cybci record --check, and ask how the pilot is.",
+        "",
     )
-    runs = "" if each else " $runs"
-    train = f"{each}cybci train{runs} --preset {shlex.quote(decoder.preset)}"
-    if decoder.model.selected_features:
-        lines.append(f"{each}cybci select-features{runs} --keep {shlex.quote(str(decoder_path))} -o {features}")
-        train += f" --features {features}"
-    return [*lines, f"{train} -o {new}"]
+
+
+def advice_lines(advice: Advice) -> list[str]:
+    lines = [headline(advice), basis(advice)]
+    lines += [f"  {verdict(own):<8} {TITLES[name]}: {own.detail}." for name, own in advice.criteria.items()]
+    lines += [f"Warning ({warning.name}): {warning.detail}" for warning in advice.warnings]
+    if advice.alternatives:
+        lines.append("Accuracy on the same frames, under decoders that have not seen them:")
+        lines += [f"  {own.accuracy:<8.0%} {own.detail}." for own in advice.alternatives]
+        conclusion, command = what_would_help(advice)
+        lines += [conclusion, f"  {command}"] if command else [conclusion]
+    return lines
 
 
 def keep_line(advice: Advice, decoder: Decoder) -> str:
+    """Empty for a decoder that learns its own features."""
     return f"Features to keep, which still work: {listing(advice.keep)}." if decoder.model.selected_features else ""

@@ -3,16 +3,19 @@
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
 
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, ExitCode, Notice
 
 if TYPE_CHECKING:
     from rich.console import Console
 
 _Item = TypeVar("_Item")
+_AS_NOTICES = ContextVar("warnings are notices", default=False)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -21,12 +24,26 @@ def printable(text: str) -> str:
     return _CONTROL.sub("?", text)
 
 
+@contextmanager
+def as_notices() -> Iterator[None]:
+    """For the Python API: warnings become `Notice`s, and nothing else is shown."""
+    token = _AS_NOTICES.set(True)
+    try:
+        yield
+    finally:
+        _AS_NOTICES.reset(token)
+
+
 def say(text: str = "") -> None:
+    if _AS_NOTICES.get():
+        return
     with suppress(OSError):  # A closed terminal must not end a recording.
         print(printable(text), file=sys.stderr, flush=True)
 
 
 def warn(text: str) -> None:
+    if _AS_NOTICES.get():
+        warnings.warn(text, Notice, stacklevel=2)
     say(f"warning: {text}")
 
 
@@ -39,6 +56,14 @@ def show_error(error: CybciError) -> None:
     say(f"error: {error.message}" + (f"\n       {error.hint}" if error.hint else ""))
 
 
+def exit_after(errors: Sequence[CybciError], *, attention: bool = False) -> None:
+    """Shows the errors that a command has worked around, and ends it with status 3 for `attention`, or 1 for those."""
+    for error in errors:
+        show_error(error)
+    if attention or errors:
+        raise SystemExit(ExitCode.ATTENTION if attention else ExitCode.FAILURE)
+
+
 def rich_console(*, stderr: bool = True) -> "Console":
     """A rich console that takes strings literally."""
     from rich.console import Console
@@ -49,7 +74,7 @@ def rich_console(*, stderr: bool = True) -> "Console":
 
 def progress(items: Iterable[_Item], label: str, total: int) -> Iterator[_Item]:
     """The same items, with a bar on a terminal. Logs and cron see nothing."""
-    if total < 2 or not sys.stderr.isatty():
+    if total < 2 or _AS_NOTICES.get() or not sys.stderr.isatty():
         yield from items
         return
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn

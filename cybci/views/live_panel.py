@@ -31,7 +31,8 @@ class LivePanel:
         with suppress(OSError, SystemExit), live:
             while not self._done.wait(_REDRAW_S):
                 text = self._render()
-                text.no_wrap, text.overflow = True, "ellipsis"
+                text.no_wrap = True
+                text.overflow = "ellipsis"
                 live.update(text, refresh=True)
 
     def close(self) -> None:

@@ -55,17 +55,17 @@ def _title(status: Status) -> Text:
 
 
 def run_lines(status: Status) -> Iterator[Text]:
-    scene, frame, classes = status.scene, status.frame, status.header.classes
+    scene = status.scene
+    frame = status.frame
+    classes = status.header.classes
     symbols = class_symbols(classes)
     yield _title(status)
     if scene.race:
         yield from _race_lines(scene.race)
     if scene.phase != "race":
-        cue = (
-            (f"{symbols[scene.cue].glyph} {scene.cue.upper()}", f"bold {symbols[scene.cue].colour}")
-            if scene.cue
-            else "+" * (scene.phase == "fixation")
-        )
+        cue: str | tuple[str, str] = "+" if scene.phase == "fixation" else ""
+        if scene.cue:
+            cue = f"{symbols[scene.cue].glyph} {scene.cue.upper()}", f"bold {symbols[scene.cue].colour}"
         result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
         yield _line("pilot", f"{scene.caption:<18}", cue, result)
     shares = evidence_bars(frame.evidence, status.thresholds) if frame and not scene.bars else scene.bars
@@ -141,7 +141,8 @@ def standings(racers: Sequence[Racer], time_s: float) -> Text:
 
 
 def _quality(status: Status) -> list[ChannelQuality]:
-    ticks, header = status.recent.copy(), status.header
+    ticks = status.recent.copy()
+    header = status.header
     if len(ticks) < 16:
         return []
     rows = sensor_rows(header.channels)

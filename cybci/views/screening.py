@@ -29,7 +29,8 @@ def show_maps(maps: Sequence[ErdsMaps]) -> None:
     say("\nERD (-, =: less power) and ERS (+, #: more), where significant; │ is the cue")
     for own in maps:
         columns = np.arange(0, len(own.times), _COLUMN_STEP)
-        cue, width = int(np.searchsorted(own.times[columns], 0)), len(columns) + 3
+        cue = int(np.searchsorted(own.times[columns], 0))
+        width = len(columns) + 3
         text = Text(f"{printable(own.task)} ({own.trials} trials)\n", "bold")
         text.append(
             " " * 8 + "".join(printable(name)[: width - 1].ljust(width) for name in own.channels[:_TERMINAL_CHANNELS]),
@@ -41,7 +42,8 @@ def show_maps(maps: Sequence[ErdsMaps]) -> None:
             for change, significant in list(zip(own.change, own.significant, strict=True))[:_TERMINAL_CHANNELS]:
                 values = (change[rows].mean(axis=0) * (significant[rows].mean(axis=0) >= 0.5))[columns]
                 for index, value in enumerate(values):
-                    text.append("│" * (index == cue), "dim not bold")
+                    if index == cue:
+                        text.append("│", "dim not bold")
                     text.append(*_cell(value))
                 text.append("  ")
         rich_console().print(text, soft_wrap=True)
@@ -60,7 +62,7 @@ def save_figure(path: Path, best: Combination, times: Array, maps: Sequence[Erds
         columns = max((len(own.channels) for own in maps), default=1)
         figure = new_figure(max(8.0, 2.8 * columns + 1), 3.2 + 2 * len(maps))
         top, bottom = figure.subfigures(2, 1, height_ratios=[3.2, 2 * len(maps) + 0.01], squeeze=False)[:, 0]
-        top.suptitle(", ".join(best.tasks) + " (simulated)" * simulated)
+        top.suptitle(", ".join(best.tasks) + (" (simulated)" if simulated else ""))
         curve, confusion = top.subplots(1, 2, width_ratios=[2, 1])
         curve.plot(times, best.curve, marker=".")
         curve.axhline(best.chance, color="grey", linestyle="--", label="chance level")

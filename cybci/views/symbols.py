@@ -13,11 +13,9 @@ class Symbol(NamedTuple):
 
 
 # Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-_FIRST, _SECOND, _THIRD = (
-    Symbol("#56b4e9", "left", "◀"),
-    Symbol("#e69f00", "right", "▶"),
-    Symbol("#f0e442", "star", "★"),
-)
+_FIRST = Symbol("#56b4e9", "left", "◀")
+_SECOND = Symbol("#e69f00", "right", "▶")
+_THIRD = Symbol("#f0e442", "star", "★")
 _OTHERS = (
     Symbol("#cc79a7", "diamond", "◆"),
     Symbol("#009e73", "square", "■"),
@@ -32,7 +30,8 @@ RESULT_COLOURS = {"hit": "#2fbf71", "miss": "#e5484d", "timeout": "#a8adb5"}
 
 def class_symbols(classes: Sequence[str]) -> dict[str, Symbol]:
     """A class looks like the section that it will serve in a race."""
-    symbols, others = {}, 0
+    symbols = {}
+    others = 0
     for name, slot in zip(classes, default_slots(classes), strict=True):
         symbols[name] = (
             REST

@@ -55,7 +55,9 @@ def print_records(rows: Sequence[Row], requested: Format | None) -> None:
             textwrap.fill(text, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent)
             for name, text in cells.items()
         )
-        print("\n" * bool(index) + "\n".join(lines))
+        if index:
+            print()
+        print("\n".join(lines))
 
 
 def show_table(rows: Sequence[Row]) -> None:
@@ -101,7 +103,7 @@ def _cell(value: Any, *, for_eye: bool) -> str:
     if isinstance(value, dict):
         return ", ".join(f"{key}={_cell(item, for_eye=for_eye)}" for key, item in value.items())
     if isinstance(value, list):
-        return ("," + " " * for_eye).join(_cell(item, for_eye=for_eye) for item in value)
+        return (", " if for_eye else ",").join(_cell(item, for_eye=for_eye) for item in value)
     return "" if value is None else re.sub(r"[\t\n]", " ", printable(str(value)))
 
 

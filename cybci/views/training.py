@@ -1,9 +1,9 @@
 """What `train` tells the operator."""
 
 from cybci.core.decoders.control_settings import PARAMETERS, Control
-from cybci.core.errors import listing
+from cybci.core.decoders.model import trial_counts
+from cybci.core.errors import counted, listing
 from cybci.core.training.control_fit import ControlScore
-from cybci.core.training.labelling import trial_counts
 from cybci.core.training.scoring import score
 from cybci.core.training.training import Trained
 from cybci.core.training.training_set import TrainingSet
@@ -14,7 +14,7 @@ from cybci.views.tables import show_confusion
 
 def show_training(training_set: TrainingSet, trained: Trained) -> None:
     decoder, figures = trained.decoder, trained.score
-    runs = f"{len(training_set.sets)} {'simulated ' * decoder.simulated}run{'s' * (len(training_set.sets) > 1)}"
+    runs = counted(len(training_set.sets), "run", simulated=decoder.simulated)
     if (days := len({frames.day for frames in training_set.sets})) > 1:
         runs += f" on {days} days"
     trials = sum(trial_counts(training_set.sets, len(decoder.classes)))
@@ -29,15 +29,23 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
     if figures.split == "day":
         _show_days(trained.held_out)
     _line("chance level", f"{figures.chance:.1%}")
+    if (
+        abs(figures.chance - figures.balanced_chance) >= 0.01
+        or (figures.accuracy > figures.chance) != figures.above_chance
+    ):
+        _line("balanced accuracy", f"{figures.balanced_accuracy:.1%}, against {figures.balanced_chance:.1%} by chance")
     if decoder.control.rejection:
         _line("rejection", f"{figures.rejection:.1%}{accepted}")
     _show_control(decoder.control, trained.control_score)
     say()
     show_confusion(decoder.classes, figures.confusion, figures.f_scores)
-    if not figures.above_chance:
+    if figures.balanced_chance == 1:
+        say("\nOn these runs, any accuracy is no better than chance: drift alone could give it.")
+        say("Before the pilot gets feedback from this decoder, test it on a run with the classes mixed.")
+    elif not figures.above_chance:
         say("\nThis decoder is no better than chance. Do not give the pilot feedback from it.")
         say("Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen.")
-    if shortfall := _shortfall(trained.control_score):
+    if shortfall := budget_shortfall(trained.control_score):
         warn(shortfall)
 
 
@@ -66,7 +74,7 @@ def _show_control(control: Control, figures: ControlScore) -> None:
         _line("", "The control was fitted to these same held-out frames, so new runs may do worse.")
 
 
-def _shortfall(figures: ControlScore) -> str:
+def budget_shortfall(figures: ControlScore) -> str:
     opening = f"This pilot cannot meet the budget of {figures.max_false:g} false commands a minute"
     if figures.false_commands_per_min is None:
         return (

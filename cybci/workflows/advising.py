@@ -1,8 +1,9 @@
 """Applies the recalibration rule to a pilot's folder."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import groupby, islice
 from pathlib import Path
 
 import numpy as np
@@ -10,27 +11,32 @@ import numpy as np
 from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.recalibration import (
     DRIFT_HISTORY,
+    LEAST_TRIALS,
     Advice,
+    EarlyWarning,
     drift_warning,
     judge,
     self_report,
     unknown,
+    unusable_warning,
     while_trying,
 )
 from cybci.core.decoders.decoder import Decoder, own_decoder
-from cybci.core.decoders.model import FrameSet
+from cybci.core.decoders.model import Posteriors, trial_counts
 from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
+from cybci.core.signal.copies import without_copies
 from cybci.core.training.held_out import labelled_for
 from cybci.core.training.labelling import session_baseline
-from cybci.core.training.validation import posteriors_of
-from cybci.core.types import Array
+from cybci.core.training.validation import Decoded, HeldOut, posteriors_of
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording
+from cybci.workflows.alternatives import alternatives_to
 from cybci.workflows.measuring import Method, measure_runs
+from cybci.workflows.next_commands import next_commands
 from cybci.workflows.runs import FoundRuns, RunEntry
 
 _RUNS_FOR_DRIFT = 2
@@ -39,60 +45,80 @@ _RUNS_FOR_DRIFT = 2
 
 @dataclass
 class Checked:
+    pilot: Path
     advice: Advice | None = None
     """None where no session has finished yet."""
     decoder: Decoder | None = None
     decoder_path: Path | None = None
-    source: str | None = None
+    source: str = ""
+    """Of the session's last run."""
+    evidence: HeldOut | None = None
+    """The frames that were judged, and the decoder's outputs on them."""
     damaged: list[CybciError] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+
+    @property
+    def commands(self) -> list[str]:
+        """The shell lines that recalibrate, where that is advised."""
+        if self.advice and self.advice.recalibrate and self.decoder and self.decoder_path:
+            return next_commands(self.decoder, self.decoder_path, self.pilot, self.source)
+        return []
+
+    def add_alternatives(self) -> None:
+        """Replays a session that scored low under other decoders. That takes seconds, so it is done on demand."""
+        if self.advice and self.advice.scores_low and self.decoder and self.decoder_path and self.evidence:
+            found = alternatives_to(self.decoder, self.decoder_path, self.evidence, self.pilot)
+            self.advice = replace(self.advice, alternatives=found)
 
 
 def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Checked:
     """Judges the latest session that has a finished run other than rest."""
-    checked = Checked(damaged=list(found.damaged))
-    sessions = [list(entries) for _, entries in groupby(found.entries, lambda entry: entry.header.start.date())]
-    while sessions:
-        live = {entry.path: entry.header.name for entry in sessions[-1] if is_recording(entry.path)}
-        checked.remarks += [f"{name} is still being recorded, and is left out." for name in live.values()]
-        sessions[-1] = [entry for entry in sessions[-1] if entry.header.channels and entry.path not in live]
-        if any(entry.header.kind != "rest" for entry in sessions[-1]):
-            break
-        sessions.pop()
-    if not sessions:
+    checked = Checked(pilot_folder(folder), damaged=list(found.damaged), remarks=found.left_out)
+    if not (sessions := _finished_sessions(found.entries, checked.remarks)):
         return checked
-    real = any(not entry.header.simulated for entry in sessions[-1] if entry.header.kind != "rest")
-    # A rehearsal says nothing of the pilot.
-    sessions = [[entry for entry in entries if entry.header.simulated != real] for entries in sessions]
+    latest = sessions[-1][-1].header
     runs = _opened(sessions[-1], checked)
-    _choose_decoder(checked, decoder_path, pilot_folder(folder), sessions)
-    decoder, day = checked.decoder, sessions[-1][0].header.start.date()
-    checked.source = str(sessions[-1][-1].header.details.get("source", ""))
-    sets, posteriors = _unseen(decoder, runs, forced=decoder_path is not None) if decoder else ([], [])
-    if decoder and sets:
-        criteria, warnings, keep = judge(decoder, sets, posteriors)
+    if decoder_path:
+        checked.decoder_path = decoder_path
+        checked.decoder = load_decoder(decoder_path)
     else:
-        why = (
-            "the session has no labelled run that the decoder was not trained on"
-            if decoder
-            else "no decoder was found; give one with --decoder"
-        )
-        criteria, warnings, keep = {"features": unknown(why), "accuracy": unknown(why)}, [], ()
+        _choose_decoder(checked, sessions)
+    checked.source = str(latest.details.get("source", ""))
+    decoder = checked.decoder
+    why = "no decoder was found; give one with --decoder"
+    warnings: list[EarlyWarning] = []
+    keep: tuple[str, ...] = ()
+    if decoder:
+        why = "the session has no labelled run that the decoder was not trained on"
+        checked.evidence, warnings = _evidence(decoder, runs, forced=decoder_path is not None)
+    criteria = {"features": unknown(why), "accuracy": unknown(why)}
+    if decoder and checked.evidence:
+        criteria, measured, keep = judge(decoder, checked.evidence.sets, checked.evidence.posteriors)
+        warnings += measured
+    calibrated = decoder.calibrated_at if decoder else None
     checked.advice = Advice(
-        session=day,
+        session=latest.start.date(),
         decoder=decoder.id if decoder else None,
-        runs=tuple(frames.recording.header.name for frames in sets),
-        simulated=not real,
-        criteria=criteria
-        | {
-            "self_report": self_report(
-                read_notes(pilot_folder(folder)), day, decoder.calibrated_at if decoder else None
-            )
-        },
+        runs=tuple(frames.recording.header.name for frames in checked.evidence.sets) if checked.evidence else (),
+        simulated=latest.simulated,
+        criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.start.date(), calibrated)},
         warnings=[*warnings, *drift_warning(_signatures(sessions))],
         keep=keep,
     )
     return checked
+
+
+def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
+    """By day, up to the last that has a finished run with signals, other than rest."""
+    sessions = [list(own) for _, own in groupby(entries, lambda entry: entry.header.start.date())]
+    while sessions:
+        live = [entry for entry in sessions[-1] if is_recording(entry.path)]
+        remarks += [f"{entry.header.name} is still being recorded, and is left out." for entry in live]
+        sessions[-1] = [entry for entry in sessions[-1] if entry.header.channels and entry not in live]
+        if any(entry.header.kind != "rest" for entry in sessions[-1]):
+            break
+        sessions.pop()
+    return sessions
 
 
 def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
@@ -106,71 +132,94 @@ def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
     return runs
 
 
-def _choose_decoder(checked: Checked, given: Path | None, pilot: Path, sessions: Sequence[Sequence[RunEntry]]) -> None:
-    """The one given; or the last one used, unless the folder's decoder.json was calibrated since."""
-    checked.decoder_path, checked.decoder = given, load_decoder(given) if given else None
-    if given:
+def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) -> None:
+    """The last one used, unless the folder's decoder.json was calibrated since."""
+    last_use = _last_use([entry for entries in sessions for entry in entries])
+    if last_use:
+        checked.decoder_path = last_use[0].path
+        checked.decoder = last_use[1]
+    if not (usual := checked.pilot / "decoder.json").is_file():
         return
-    for entry in (
-        entry
-        for entries in reversed(sessions)
-        for entry in reversed(entries)
-        if entry.header.kind in ("online", "race")
-    ):
-        try:
-            checked.decoder_path, checked.decoder = entry.path, own_decoder(open_run(entry.path).header)
-        except CybciError:
-            continue
-        if checked.decoder:
-            break
-    if (usual := pilot / "decoder.json").is_file():
-        stored, used = load_decoder(usual), checked.decoder
-        if used is None or stored.id == used.id or (stored.calibrated_at or entry.header.start) > entry.header.start:
-            checked.decoder_path, checked.decoder = usual, stored
+    stored = load_decoder(usual)
+    if stored.simulated and not sessions[-1][-1].header.simulated:
+        checked.remarks.append(f"{usual} was trained on a simulated pilot, and is left out.")
+        return
+    if last_use:
+        entry, used = last_use
+        is_newer = stored.calibrated_at is not None and stored.calibrated_at > entry.header.start
+        if stored.id != used.id and not is_newer:
+            return
+    checked.decoder_path = usual
+    checked.decoder = stored
 
 
-def _unseen(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[list[FrameSet], list[Array]]:
-    """The session's best evidence: online runs, or else other cued runs, or else races."""
-    baselines: list[Recording] = [run.recording for run in runs if run.header.kind == "rest"]
+def _last_use(entries: Sequence[RunEntry]) -> tuple[RunEntry, Decoder] | None:
+    for entry in reversed(entries):
+        with suppress(CybciError):
+            if entry.header.kind in ("online", "race") and (decoder := own_decoder(open_run(entry.path).header)):
+                return entry, decoder
+    return None
+
+
+def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[HeldOut | None, list[EarlyWarning]]:
+    """(The session's best runs to judge by, a warning if it is unusable).
+
+    Those are the online runs; or else, where these have too few trials, the other cued runs, or else the races. Unless
+    the decoder was `forced`, a run that another decoder drove does not count.
+    """
+    baselines = [run.recording for run in runs if run.header.kind == "rest"]
     fresh = [
         run
         for run in runs
-        if not decoder.was_trained_on(run.recording)
+        if run.header.kind != "rest"
         and (forced or (run.header.decoder or {}).get("id") in (None, decoder.id))
+        and not decoder.was_trained_on(run.recording)
     ]
+    distinct = without_copies([run.recording for run in fresh])[0]
+    tried: list[Decoded] = []
     for kind in ("online", "calibration", "race"):
-        sets, posteriors = [], []
-        for run in (run for run in fresh if run.header.kind == kind):
-            own, recorded = own_decoder(run.header), run.journal().frames
-            frames = while_trying(
-                labelled_for(
-                    own if own and own.id == decoder.id else decoder,
-                    run.recording,
-                    session_baseline(run.recording, baselines),
-                ),
-                recorded,
-            )
-            if frames.usable.any():
-                as_recorded = own and own.id == decoder.id and len(recorded) == len(frames.ends)
-                sets.append(frames)
-                posteriors.append(
-                    np.array([frame.p for frame in recorded]) if as_recorded else posteriors_of(decoder.model, frames).p
-                )
-        if sets:
-            return sets, posteriors
-    return [], []
+        own = [
+            _decoded(decoder, run, baselines) for run in fresh if run.header.kind == kind and run.recording in distinct
+        ]
+        tried += own
+        if min(trial_counts([run.frames for run in own], len(decoder.classes))) >= LEAST_TRIALS:
+            break
+    else:
+        own = tried  # No kind has enough by itself.
+    if not tried:
+        return None, []
+    labelled = [run for run in own if run.frames.usable.any()]
+    warnings = unusable_warning([run.frames for run in tried], len(decoder.classes))
+    return HeldOut(labelled, "run") if labelled else None, warnings
+
+
+def _decoded(decoder: Decoder, run: Run, baselines: Sequence[Recording]) -> Decoded:
+    """A run that this decoder drove is judged by what it gave then."""
+    own = own_decoder(run.header)
+    if own and own.id != decoder.id:
+        own = None
+    recorded = run.journal().frames
+    frames = labelled_for(own or decoder, run.recording, session_baseline(run.recording, baselines))
+    frames = while_trying(frames, recorded)
+    if own and len(recorded) == len(frames.ends):
+        posteriors = Posteriors(np.reshape([frame.p for frame in recorded], (len(recorded), len(decoder.classes))))
+    elif len(frames.ends):
+        posteriors = posteriors_of(decoder.model, frames)
+    else:
+        posteriors = Posteriors(np.empty((0, len(decoder.classes))))
+    return Decoded(frames, posteriors, Posteriors(posteriors.p[frames.resting]))
 
 
 def _signatures(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]:
     """Of the last sessions. Cued runs come first, since races have fewer labelled frames."""
-    tasks = (
-        [entry for entry in entries if entry.header.kind != "rest" and entry.header.channels] for entries in sessions
-    )
-    chosen = [
-        sorted(entries, key=lambda entry: entry.header.kind == "race")[:_RUNS_FOR_DRIFT] for entries in tasks if entries
-    ][-DRIFT_HISTORY:]
+    chosen = []
+    for entries in sessions:
+        with_tasks = [entry for entry in entries if entry.header.kind != "rest" and entry.header.channels]
+        if with_tasks:
+            chosen.append(sorted(with_tasks, key=lambda entry: entry.header.kind == "race")[:_RUNS_FOR_DRIFT])
+    chosen = chosen[-DRIFT_HISTORY:]
     results = measure_runs([entry.path for entries in chosen for entry in entries], Method())
     return [
-        [result.signature for _, result in zip(entries, results, strict=False) if not isinstance(result, CybciError)]
+        [result.signature for result in islice(results, len(entries)) if not isinstance(result, CybciError)]
         for entries in chosen
     ]

@@ -1,4 +1,4 @@
-"""Measures runs on disk, in parallel and through the cache."""
+"""Measures each run by itself, in parallel and through the cache."""
 
 import os
 from collections import deque
@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
-from cybci.core.analysis.performance import Columns, journal_columns
+from cybci.core.analysis.performance import journal_columns
 from cybci.core.control.pipeline import decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
@@ -23,11 +23,11 @@ from cybci.core.signal.gates import GATES
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import usual_order, without_needless_rest
-from cybci.core.training.labelling import frame_set
-from cybci.core.types import Json
+from cybci.core.training.labelling import frame_set, without_holes
+from cybci.core.types import Columns, Json
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
-from cybci.files.runs import is_recording, journal_of
+from cybci.files.runs import Run, is_recording, journal_of
 
 _MOST_JOBS = 8
 
@@ -54,7 +54,9 @@ class Measurement:
     notices: list[str] = field(default_factory=list)
 
 
-def measure_runs(paths: Iterable[Path], method: Method, jobs: int | None = None) -> Iterator[Measurement | CybciError]:
+def measure_runs(
+    runs: Iterable[Path | Recording], method: Method, jobs: int | None = None
+) -> Iterator[Measurement | CybciError]:
     """In order, with an error in the place of a run that cannot be measured. Threads suffice: the work is NumPy's."""
     jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
     cache = Cache(cache_folder() if method.cached else None)
@@ -62,8 +64,8 @@ def measure_runs(paths: Iterable[Path], method: Method, jobs: int | None = None)
     under_way: deque[Future[Measurement | CybciError]] = deque()
     with ThreadPoolExecutor(jobs) as pool:
         try:
-            for path in paths:
-                under_way.append(pool.submit(_measured, path, method, cache, settings))
+            for run in runs:
+                under_way.append(pool.submit(_measured, run, method, cache, settings))
                 if len(under_way) > 2 * jobs:
                     yield under_way.popleft().result()
             while under_way:
@@ -72,36 +74,47 @@ def measure_runs(paths: Iterable[Path], method: Method, jobs: int | None = None)
             pool.shutdown(cancel_futures=True)
 
 
-def _measured(path: Path, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
+def _measured(run: Path | Recording, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
     try:
-        journal = journal_of(path)
+        if isinstance(run, Recording):
+            data = _measure_recording(run, method)
         # A foreign file may have companions, which its content does not cover.
-        if journal is None or is_recording(path):
-            data = _measure(path, method)
+        elif (journal := journal_of(run)) is None or is_recording(run):
+            data = _measure(run, method)
         else:
             files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
-            data = cache.result(files, settings, lambda: _measure(path, method))
+            data = cache.result(files, settings, lambda: _measure(run, method))
     except CybciError as error:
         return error
     except OSError as error:
-        return unreadable(path, error)
+        return unreadable(run, error)
     return Measurement(data["columns"], Signature.from_json(data["signature"]), data["decoder"], data["notices"])
 
 
 def _measure(path: Path, method: Method) -> Json:
     run = open_run(path)
-    if (
-        run.end
-        and run.end.samples
-        and len(run.recording.samples) < run.end.samples - 2 * run.header.rate
-        and not run.header.details.get("replayed")
-    ):
+    missing = (run.end.samples or 0) - len(run.recording.samples) if run.end else 0
+    if missing > 2 * run.header.rate and not run.header.details.get("replayed"):
         raise CybciError(run.notices[-1], "Restore it from a backup.")
-    recording, header, notices = run.recording, run.header, list(run.notices)
+    return _figures(run, method)
+
+
+def _measure_recording(recording: Recording, method: Method) -> Json:
+    """A recording in memory has no journal, so its own decoder makes its frames again. How it ended is not known."""
+    method = replace(method, decoder=method.decoder or own_decoder(recording.header))
+    data = _figures(Run(Path(recording.header.name), recording, None), method)
+    data["columns"]["end"] = None
+    return data
+
+
+def _figures(run: Run, method: Method) -> Json:
+    recording, header = run.recording, run.header
+    notices = list(run.notices)
     own = own_decoder(header)
     if method.decoder and not (own and method.fallback_only) and header.channels and len(frame_ends(recording)):
         decoder, more = method.decoder.suited_to(header)
-        header, frames = replayed_header(recording, decoder), list(chain.from_iterable(decode(recording, decoder)))
+        header = replayed_header(recording, decoder)
+        frames = list(chain.from_iterable(decode(recording, decoder)))
         notices += more
     else:
         frames = run.journal().frames
@@ -131,6 +144,7 @@ def _signature(recording: Recording, frames: list[Frame], method: Method, notice
     channels = tuple(name for name in channels if name not in faults)
     unfitted = () if frames else (GATES[kind].default(header.channels, channels) for kind in method.gates)
     labelled = frame_set(recording, classes, [gate.fitted([recording], None)[0] for gate in unfitted if gate])
+    labelled = without_holes(labelled, channels)
     marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])
     return signature_of(
         replace(labelled, blocked=labelled.blocked | marked), classes, channels, BAND_SETS[method.bands]

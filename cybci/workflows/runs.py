@@ -1,16 +1,28 @@
-"""Which runs count."""
+"""The one rule for which runs count.
 
+A file that is named always counts. A folder gives the runs of the kinds that the step asks for, without:
+
+- simulated runs, if it holds real ones with tasks; a rehearsal says nothing of the pilot;
+- a run that has a labelled copy, which stands in for it;
+- saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
+"""
+
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
-from cybci.core.errors import CybciError, unreadable
-from cybci.core.recording import CUED_KINDS, Header
+from cybci.core.errors import CybciError, counted, listing, unreadable
+from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import contents_of, journal_of, missing_run
+from cybci.views.console import say, warn, warn_all
+
+LABELLED = "-labelled"
+"""Ends the name of a run's copy that a game log has labelled."""
 
 
 @dataclass(frozen=True)
@@ -27,48 +39,145 @@ class RunEntry:
 @dataclass
 class FoundRuns:
     entries: list[RunEntry] = field(default_factory=list)
-    """In time order."""
-    passed_over: list[RunEntry] = field(default_factory=list)
-    """Runs in folders, of kinds that were not asked for."""
+    """The runs that count, in time order."""
+    other_kinds: list[RunEntry] = field(default_factory=list)
+    other_sort: list[RunEntry] = field(default_factory=list)
+    """Simulated runs among real ones; or real rest runs among simulated ones."""
+    replaced: list[RunEntry] = field(default_factory=list)
+    """By their labelled copies."""
     damaged: list[CybciError] = field(default_factory=list)
     foreign: list[Path] = field(default_factory=list)
-    """Recordings in folders that have no journal."""
+    """Recordings beside runs, from which none of them was imported."""
+
+    @property
+    def left_out(self) -> list[str]:
+        """What a step must tell the user that it did not take."""
+        remarks = []
+        if self.other_sort:
+            remarks.append(
+                f"Left out {described(self.other_sort)}: simulated and real runs mix only if their files are named."
+            )
+        if self.replaced:
+            names = listing((entry.header.name for entry in self.replaced), most=3)
+            remarks.append(f"The labelled copy stands in for {names}.")
+        return remarks
 
 
-def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None) -> FoundRuns:
-    """The runs that these files and folders stand for. Only runs in folders are filtered by `kinds`.
-
-    A folder's foreign files count only if it has no runs: beside runs, they are likely their sources or their exports.
-    """
+def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
+    """The runs that these files and folders stand for. With `every`, a folder's runs are only filtered by kind."""
     found = FoundRuns()
-    candidates: dict[Path, tuple[Path, bool]] = {}
-    for path in paths:
-        if path.is_dir():
-            journals, foreign = contents_of(path)
-            found.foreign += foreign if journals else []
-            for run in journals or foreign:
-                candidates.setdefault(run.resolve(), (run, False))
-        elif path.exists():
-            candidates[(journal_of(path) or path).resolve()] = (path, True)
-        else:
+    named = [path for path in paths if not path.is_dir()]
+    for path in named:
+        if not path.exists():
             raise missing_run(path)
-    for path, named in candidates.values():
-        try:
-            journal_path = journal_of(path)
-            entry = RunEntry(path, read_header(journal_path) if journal_path else open_run(path).header, named)
-        except CybciError as error:
-            found.damaged.append(error)
-        except OSError as error:
-            found.damaged.append(unreadable(path, error))
-        else:
-            if named or not entry.header.details.get("replayed"):
-                suits = named or kinds is None or entry.header.kind in kinds
-                (found.entries if suits else found.passed_over).append(entry)
+    seen: set[Path] = set()
+    found.entries = _read_entries(named, seen, found.damaged, named=True)
+    for folder in (path for path in paths if path.is_dir()):
+        journals, foreign = contents_of(folder)
+        entries = _read_entries(journals or foreign, seen, found.damaged, named=False)
+        entries = [entry for entry in entries if not entry.header.details.get("replayed")]
+        if journals:
+            sources = {entry.header.details.get("source") for entry in (*entries, *found.entries)}
+            found.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
+        simulated = _is_simulated(entries)
+        for entry in entries:
+            if kinds is not None and entry.header.kind not in kinds:
+                found.other_kinds.append(entry)
+            elif not every and entry.header.simulated != simulated:
+                found.other_sort.append(entry)
+            else:
+                found.entries.append(entry)
+    if not every:
+        headers = [entry.header for entry in (*found.entries, *found.other_kinds)]
+        copies = {(header.name, header.start) for header in headers if header.imported}
+        found.replaced = [
+            entry
+            for entry in found.entries
+            if not entry.named and (entry.header.name + LABELLED, entry.header.start) in copies
+        ]
+        found.entries = [entry for entry in found.entries if entry not in found.replaced]
     found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
     return found
 
 
-def previous_session(path: Path, day: date) -> Path | None:
-    """The last session before `day` that has cued runs, in the pilot's folder that holds this run or session."""
-    earlier = (folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat())
-    return next((folder for folder in sorted(earlier, reverse=True) if find_runs([folder], CUED_KINDS).entries), None)
+def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciError], *, named: bool) -> list[RunEntry]:
+    """Those that are not in `seen`, which gains them."""
+    entries = []
+    for path in paths:
+        journal = journal_of(path)
+        if (place := (journal or path).resolve()) in seen:
+            continue
+        seen.add(place)
+        try:
+            entries.append(RunEntry(path, read_header(journal) if journal else open_run(path).header, named))
+        except CybciError as error:
+            damaged.append(error)
+        except OSError as error:
+            damaged.append(unreadable(path, error))
+    return entries
+
+
+def _is_simulated(entries: Sequence[RunEntry]) -> bool:
+    """Whether a folder is a simulated pilot's. A rest run, such as a test of the amplifier, decides only if alone."""
+    deciding = [entry for entry in entries if entry.header.kind != "rest"] or entries
+    return all(entry.header.simulated for entry in deciding)
+
+
+def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
+    """Finds runs, and says which were taken from folders. Damaged ones are left for the caller to report."""
+    found = find_runs(paths, kinds, every=every)
+    if not found.entries and not found.damaged:
+        raise _nothing_found(paths, kinds, found)
+    if taken := [entry for entry in found.entries if not entry.named]:
+        passed = f"; passed over {described(found.other_kinds)}" if found.other_kinds else ""
+        say(f"Took {described(taken)}{passed}.")
+    for remark in found.left_out:
+        say(remark)
+    if found.foreign:
+        warn(f"Passed over {listing((path.name for path in found.foreign), most=3)}: not imported.")
+    return found
+
+
+def training_runs(paths: Sequence[Path]) -> list[Recording]:
+    """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named."""
+    found = list_runs(paths, (*CUED_KINDS, "rest"))
+    if found.damaged:
+        raise found.damaged[0]
+    return open_recordings(found.entries)
+
+
+def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
+    runs = [open_run(entry.path) for entry in entries]
+    warn_all(notice for run in runs for notice in run.notices)
+    return [run.recording for run in runs]
+
+
+def previous_session(path: Path, day: date, *, simulated: bool) -> list[RunEntry]:
+    """The cued and rest runs of the last session of this sort before `day`, in the pilot's folder that holds `path`."""
+    earlier = [folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat()]
+    for folder in sorted(earlier, reverse=True):
+        found = find_runs([folder], (*CUED_KINDS, "rest"))
+        entries = [entry for entry in found.entries if entry.header.simulated == simulated]
+        if any(entry.header.kind != "rest" for entry in entries):
+            if found.damaged:
+                raise found.damaged[0]
+            return entries
+    return []
+
+
+def described(entries: Sequence[RunEntry]) -> str:
+    """As in `2 calibration runs, 1 simulated race run`."""
+    counts = Counter((entry.header.kind, entry.header.simulated) for entry in entries)
+    return ", ".join(counted(count, f"{kind} run", simulated=simulated) for (kind, simulated), count in counts.items())
+
+
+def _nothing_found(paths: Sequence[Path], kinds: Collection[str] | None, found: FoundRuns) -> CybciError:
+    if others := [*found.other_kinds, *found.other_sort, *found.replaced]:
+        sort = "real " if any(entry.header.simulated for entry in found.other_sort) else ""
+        return CybciError(
+            f"{listing(paths)} holds no {sort}{' or '.join(kinds or ())} runs, only {described(others)}.",
+            "Name the run files themselves to use those.",
+        )
+    return CybciError(
+        f"{listing(paths)} holds no runs.", "Record one with cybci calibrate, or bring some in with cybci import."
+    )

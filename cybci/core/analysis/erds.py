@@ -1,4 +1,4 @@
-"""ERD/ERS maps, with bootstrap significance (Statthaler 2017)."""
+"""ERD/ERS maps, with bootstrap significance (Statthaler 2017, Step 2)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -44,10 +44,11 @@ def erds_maps(
     spatial = laplacian(channels)[[channels.index(name) for name in shown]]
     powers: list[list[Array]] = [[] for _ in classes]
     for run in recordings:
-        rate, size = run.header.rate, window_size(run.header.rate)
+        rate = run.header.rate
+        size = window_size(run.header.rate)
         windows = sliding_window_view(spatial @ run.signals(channels), size, axis=1)
         basis = np.hanning(size)[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(size), FREQUENCIES) / rate) / size
-        for label, cue in whole_trials(run, classes, 0.5 - REFERENCE_S[0], length_s):
+        for label, cue in whole_trials(run, classes, channels, 0.5 - REFERENCE_S[0], length_s):
             segments = windows[:, np.minimum(cue + np.rint((times - 0.5) * rate).astype(int), windows.shape[1] - 1)]
             powers[label].append(np.abs((segments - segments.mean(axis=2, keepdims=True)) @ basis).swapaxes(1, 2) ** 2)
     return [

@@ -24,13 +24,13 @@ def _whitener(covariance: Array) -> Array:
 
 
 def geodesic_distance(first: Array, second: Array) -> float:
-    """sqrt(Σ log² λ), over the eigenvalues λ of first⁻¹ · second."""
+    """sqrt(Σ log² λ), over the eigenvalues λ of first⁻¹ · second (Tortora 2022, Eq. 4)."""
     whitener = _whitener(first)
     return float(np.linalg.norm(_logs(np.linalg.eigvalsh(whitener @ second @ whitener))))
 
 
 def mean_and_spread(covariances: Array) -> tuple[Array, float]:
-    """The Riemannian mean of (n, size, size) matrices, and their mean distance to it.
+    """The Riemannian mean of (n, size, size) matrices (Tortora 2022, Eq. 6), and their mean distance to it.
 
     Most of the way is covered on every eighth matrix, which is cheap and, for overlapping windows, nearly enough.
     """
@@ -60,8 +60,11 @@ def _newton_step(gradient: Array, logs: Array, vectors: Array) -> Array:
     eigenvalues. Narrow-band windows are so ill-conditioned that plain gradient steps would overshoot.
     """
     halves = np.abs(logs[:, :, None] - logs[:, None, :]) / 2 + 1e-9
-    weights, turned = halves / np.tanh(halves), np.ascontiguousarray(vectors.swapaxes(1, 2))
-    step, residual, direction = np.zeros_like(gradient), gradient, gradient
+    weights = halves / np.tanh(halves)
+    turned = np.ascontiguousarray(vectors.swapaxes(1, 2))
+    step = np.zeros_like(gradient)
+    residual = gradient
+    direction = gradient
     for _ in range(3):
         if (size := np.vdot(residual, residual)) < 1e-24:
             break

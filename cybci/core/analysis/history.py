@@ -6,11 +6,10 @@ from datetime import date
 
 import numpy as np
 
-from cybci.core.analysis.learning import Signature
-from cybci.core.analysis.performance import Columns
+from cybci.core.analysis.learning import Signature, without_reference
 from cybci.core.analysis.statistics import training_periods
 from cybci.core.analysis.trend import Series
-from cybci.core.types import Array, IntArray, Json
+from cybci.core.types import Array, Columns, IntArray, Json
 
 
 @dataclass
@@ -44,7 +43,7 @@ class History:
         values = np.array([row.get(column) for row in self.rows], dtype=np.float64)
         if column in ("accuracy", "rejection"):
             values[[bool(row.get("in_training")) for row in self.rows]] = np.nan
-        return np.where(column.startswith("wc_") & (values == 0), np.nan, values)
+        return without_reference(column, values)
 
     def series(self, values: Array) -> Series:
         return Series.of(values, self.days, self.days, self.break_days)

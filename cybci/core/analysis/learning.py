@@ -7,7 +7,6 @@ from itertools import combinations
 import numpy as np
 
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
-from cybci.core.analysis.performance import Columns
 from cybci.core.analysis.scores import mean_or_none
 from cybci.core.decoders.model import FrameSet
 from cybci.core.signal.covariances import signal_space, window_covariances
@@ -15,7 +14,7 @@ from cybci.core.signal.discriminancy import mean_fisher_score
 from cybci.core.signal.filters import Band, zero_phase
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.spectra import frequencies_for
-from cybci.core.types import Array, IntArray, Json
+from cybci.core.types import Array, Columns, IntArray, Json
 
 BAND_SETS: dict[str, dict[str, Band]] = {
     "tortora": {"mu": (8.0, 12.0), "beta": (16.0, 26.0)},
@@ -36,7 +35,7 @@ class ClassDistribution:
     spread: float
 
     def distance_to(self, other: "ClassDistribution") -> float | None:
-        """δ(centres) / (σ + σ), on the channels that both have."""
+        """δ(centres) / (σ + σ), on the channels that both have (Tortora 2022, Eq. 2 and 3)."""
         common = [name for name in self.channels if name in other.channels]
         if not common or self.spread + other.spread < 1e-9:
             return None
@@ -103,10 +102,13 @@ def signature_of(
         if len(rows := np.flatnonzero(usable & (frames.labels == label))) >= LEAST_FRAMES
     }
     scores = mean_fisher_score(spectra[usable], frames.labels[usable]) if len(members) > 1 else None
-    signals, distributions, fisher = recording.signals(channels), {}, {}
+    signals = recording.signals(channels)
+    distributions = {}
+    fisher = {}
     for band, (low, high) in bands.items():
         columns = [index for index, hz in enumerate(frequencies) if low <= hz <= high]
-        powers, filtered = spectra[:, :, columns].mean(axis=2), zero_phase(recording, signals, (low, high))
+        powers = spectra[:, :, columns].mean(axis=2)
+        filtered = zero_phase(recording, signals, (low, high))
         basis = signal_space(filtered @ filtered.T)
         filtered = basis @ filtered
         distributions[f"channels_{band}"] = {
@@ -143,7 +145,8 @@ def _mean_distance(pairs: Iterable[tuple[ClassDistribution, ClassDistribution]])
 
 
 def within_class_distance(first: Signature, second: Signature, space: str) -> float | None:
-    ours, theirs = first.distributions.get(space, {}), second.distributions.get(space, {})
+    ours = first.distributions.get(space, {})
+    theirs = second.distributions.get(space, {})
     return _mean_distance((distribution, theirs[name]) for name, distribution in ours.items() if name in theirs)
 
 
@@ -152,23 +155,31 @@ class Learning:
 
     def __init__(self, reference: Signature | None = None) -> None:
         self._fixed = reference is not None
-        self._references: dict[str, dict[str, ClassDistribution]] = reference.distributions if reference else {}
+        self._references: dict[str, dict[str, ClassDistribution]] = dict(reference.distributions) if reference else {}
 
     def columns(self, signature: Signature) -> Columns:
-        columns, by_class = _fisher_columns(signature), Columns()
+        """bcDist and wcDist (Tortora 2022, Eq. 2 and 3). The reference run's wcDist is 0."""
+        columns = _fisher_columns(signature)
+        by_class: Columns = {}
         for space, distributions in signature.distributions.items():
-            if not self._fixed:
-                self._references[space] = distributions | self._references.get(space, {})
-            references = self._references.get(space, {})
+            references = self._references.setdefault(space, {})
             moved = {
-                name: distribution.distance_to(references[name])
-                for name, distribution in distributions.items()
-                if name in references
+                name: own.distance_to(references[name]) for name, own in distributions.items() if name in references
             }
+            # A class whose reference starts here has not moved, and would dilute the mean of the others.
+            distances = [distance for distance in moved.values() if distance is not None]
+            first_seen = {} if self._fixed else {name: own for name, own in distributions.items() if name not in moved}
+            references |= first_seen
+            moved |= dict.fromkeys(first_seen, 0.0)
             columns[f"bc_{space}"] = _mean_distance(combinations(distributions.values(), 2))
-            columns[f"wc_{space}"] = mean_or_none([distance for distance in moved.values() if distance is not None])
+            columns[f"wc_{space}"] = 0.0 if first_seen and not distances else mean_or_none(distances)
             by_class |= {f"wc_{space}_{name}": distance for name, distance in moved.items()}
         return columns | by_class
+
+
+def without_reference(column: str, values: Array) -> Array:
+    """A column's values, with NaN for the reference run's wcDist: its distance from itself is no measurement."""
+    return np.where(values == 0, np.nan, values) if column.startswith("wc_") else values
 
 
 def _fisher_columns(signature: Signature) -> Columns:

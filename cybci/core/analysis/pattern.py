@@ -36,7 +36,9 @@ class Trials:
 
 def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Trials:
     """A trial's first half second is left out where there is more, so that short trials compare with long ones."""
-    frequencies, values, labels = shared_frequencies(sets), [], []
+    frequencies = shared_frequencies(sets)
+    values = []
+    labels = []
     for frames in sets:
         spectra = frames.spectra(channels, frequencies)
         for trial in np.unique(frames.trials[frames.usable]):
@@ -95,10 +97,8 @@ class Pattern:
         """(The share of the calibration's separation that these trials show, Welch's one-sided p that it is less)."""
         from scipy.special import stdtr
 
-        then, now = (
-            self.separation,
-            _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels),
-        )
+        then = self.separation
+        now = _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
         variance = then.error**2 + now.error**2 + 1e-30
         freedom = variance**2 / (then.error**4 / max(then.freedom, 1) + now.error**4 / max(now.freedom, 1) + 1e-70)
         return now.size / then.size, float(stdtr(freedom, (now.size - then.size) / np.sqrt(variance)))
@@ -125,7 +125,8 @@ def calibration_pattern(trials: Trials, n_classes: int) -> Pattern | None:
     if np.bincount(labels, minlength=n_classes).min() < 3:
         return None
     eligible = np.array([PROPOSAL_HZ[0] <= feature.hz <= PROPOSAL_HZ[1] for feature in trials.features])
-    folds, scores = trial_folds(labels, np.arange(len(labels)), _FOLDS), np.zeros(len(labels))
+    folds = trial_folds(labels, np.arange(len(labels)), _FOLDS)
+    scores = np.zeros(len(labels))
     for fold in np.unique(folds):
         test = folds == fold
         scores[test] = _scores(_weights(values[~test], labels[~test], n_classes, eligible), values, labels)[test]
@@ -159,7 +160,8 @@ class ContrastMap:
             for low, high in MAP_BANDS
         ]
         values = trials.values @ (np.array(cells) / np.sum(cells, axis=1, keepdims=True)).T
-        means, counts = class_means(values, trials.labels, n_classes), np.bincount(trials.labels)
+        means = class_means(values, trials.labels, n_classes)
+        counts = np.bincount(trials.labels)
         freedom = len(values) - n_classes
         pooled = np.sum((values - means[trials.labels]) ** 2, axis=0) / freedom + 1e-12
         shares = (np.eye(n_classes) - 1 / n_classes) ** 2 @ (1 / counts)

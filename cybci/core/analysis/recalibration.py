@@ -1,4 +1,7 @@
-"""Tortora's rule: recalibrate when two of three criteria hold. A false alarm costs the pilot their learning."""
+"""Recalibrate when two of three criteria hold (Tortora 2022, "BCI implementation").
+
+The rule is slow to fire, because a new decoder costs the pilot what they have learnt. Warnings cover what it misses.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,24 +10,30 @@ from itertools import pairwise
 
 import numpy as np
 
+from cybci.core.analysis.chance import balanced_chance
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
-from cybci.core.analysis.performance import crossings
+from cybci.core.analysis.races import crossings
 from cybci.core.analysis.scores import Confusion, answers
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.linear import class_means
-from cybci.core.decoders.model import FrameSet, gathered
+from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_counts
+from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.recording import Frame
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
 """Of each class."""
-LEAST_RETAINED, FADED_P, SAME_MAP = 0.75, 0.05, 0.7
+LEAST_RETAINED = 0.75
+FADED_P = 0.05
+SAME_MAP = 0.7
 NEW_SHAPE_P = 0.025
 MOST_RELOCATION = 0.45
 BIAS_LIMIT = 0.4
+MOST_BLOCKED = 2 / 3
+"""Of a session's frames. Training sets a gate to block a third at most."""
 DRIFT_HISTORY = 8
 _LEAST_STEPS = 3
 _DRIFT_FACTOR, _DRIFT_DEVIATIONS = 1.5, 4.0
@@ -47,6 +56,20 @@ class EarlyWarning:
     detail: str
 
 
+@dataclass(frozen=True)
+class Alternative:
+    """How another decoder would have done on the session's frames, none of which it had seen."""
+
+    name: str
+    detail: str
+    accuracy: float
+    balanced_accuracy: float
+    helps: bool
+    """Whether it is above chance, and clearly better than the decoder on the same trials."""
+    command: str
+    """The shell line that makes or runs it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Advice:
     session: date
@@ -57,10 +80,18 @@ class Advice:
     warnings: list[EarlyWarning] = field(default_factory=list)
     keep: tuple[str, ...] = ()
     """The decoder's features that still work."""
+    alternatives: list[Alternative] = field(default_factory=list)
 
     @property
     def recalibrate(self) -> bool:
         return sum(bool(criterion.met) for criterion in self.criteria.values()) >= 2
+
+    def warns_of(self, name: str) -> bool:
+        return any(warning.name == name for warning in self.warnings)
+
+    @property
+    def scores_low(self) -> bool:
+        return bool(self.criteria["accuracy"].met) or self.warns_of("chance")
 
 
 def unknown(why: str, threshold: float | None = None) -> Criterion:
@@ -69,7 +100,8 @@ def unknown(why: str, threshold: float | None = None) -> Criterion:
 
 def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     """In a race, only the frames up to each section's right action: after it, a pilot may well relax."""
-    trying, rate = np.ones(len(frames.ends), dtype=bool), frames.recording.header.rate
+    trying = np.ones(len(frames.ends), dtype=bool)
+    rate = frames.recording.header.rate
     sent = [(frame.t, frame.action) for frame in decoded if frame.action] or [
         (event.t, event.value or "") for event in frames.recording.events if event.name == "action"
     ]
@@ -84,7 +116,7 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
 def judge(
     decoder: Decoder, sets: Sequence[FrameSet], posteriors: Sequence[Array]
 ) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
-    """(The two measured criteria, any bias warning, the features to keep), from runs that the decoder has not seen."""
+    """(The two measured criteria, any warnings, the features to keep), from runs that the decoder has not seen."""
     n_classes = len(decoder.classes)
     limit = (1 + 1 / n_classes) / 2  # 75% for two classes.
     trials = trial_spectra(sets, decoder.channels)
@@ -106,7 +138,42 @@ def judge(
             f"{accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}",
         ),
     }
-    return criteria, _bias(decoder.classes, values, labels, numbers), _still_working(decoder, trials)
+    warnings = _at_chance(values, labels, numbers, run_numbers(sets), limit)
+    warnings += _bias(decoder.classes, values, labels, numbers)
+    return criteria, warnings, _still_working(decoder, trials)
+
+
+def _at_chance(
+    posteriors: Array, labels: IntArray, trials: IntArray, runs: IntArray, limit: float
+) -> list[EarlyWarning]:
+    """A session too short to prove a good accuracy is no cause for alarm, so the accuracy must be low as well."""
+    balanced = Confusion.of(labels, posteriors).balanced_accuracy or 0.0
+    chance = balanced_chance(labels, trials, runs, posteriors.shape[1])
+    if balanced > chance or balanced >= limit:
+        return []
+    detail = (
+        f"The decoder did no better than guessing: its balanced accuracy is {balanced:.0%}, "
+        f"and guessing reaches {chance:.0%} on {trials.max() + 1} trials."
+    )
+    return [EarlyWarning("chance", balanced, chance, detail)]
+
+
+def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
+    """Whether a session's runs left too little to judge by: most of them blocked, or too few trials."""
+    blocked = np.concatenate([frames.blocked for frames in sets])
+    if len(blocked) and (share := float(blocked.mean())) > MOST_BLOCKED:
+        detail = (
+            f"The gate or a faulty electrode blocked {share:.1%} of the session, so the pilot had little or no "
+            "control. Check the cap and the eye electrodes with: cybci record --check"
+        )
+        return [EarlyWarning("unusable", share, MOST_BLOCKED, detail)]
+    if (fewest := min(trial_counts(sets, n_classes))) < LEAST_TRIALS:
+        detail = (
+            f"The session has {counted(fewest, 'usable trial')} of one class, and it takes {LEAST_TRIALS} to judge. "
+            "Record a cued run with cybci online, or label a race with cybci import --game-log."
+        )
+        return [EarlyWarning("unusable", fewest, LEAST_TRIALS, detail)]
+    return []
 
 
 def _pattern_of(decoder: Decoder) -> Pattern | None:
@@ -130,23 +197,24 @@ def _features(decoder: Decoder, trials: Trials) -> Criterion:
 
     The contrast of real pilots swings by half from run to run, so a map that is weaker but alike has not moved.
     """
-    pattern, n_classes = _pattern_of(decoder), len(decoder.classes)
+    pattern = _pattern_of(decoder)
+    n_classes = len(decoder.classes)
     if pattern is None or not set(pattern.features) <= set(trials.features):
         return unknown("the decoder holds no feature map that these runs can be compared with", LEAST_RETAINED)
     if pattern.separation.size <= 2 * pattern.separation.error:
         return unknown("the calibration showed no reliable feature map to move from", LEAST_RETAINED)
     retained, p = pattern.retained(trials)
-    faded, signs = retained < LEAST_RETAINED and p < FADED_P, []
+    faded = retained < LEAST_RETAINED and p < FADED_P
+    signs = []
     detail = (
         f"{retained:.0%} of the calibration's class contrast remains (p = {p:.2g}; the limit is {LEAST_RETAINED:.0%})"
     )
     if (summary := Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")).has("map"):
-        then, now = (
-            ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels)),
-            ContrastMap.of(trials, n_classes),
-        )
+        then = ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels))
+        now = ContrastMap.of(trials, n_classes)
         if faded and (similarity := then.similarity(now)) >= SAME_MAP:
-            faded, detail = False, f"{detail}, but in the same places (r = {similarity:.2f})"
+            faded = False
+            detail += f", but in the same places (r = {similarity:.2f})"
         channel, (low, high), p = then.largest_change(now)
         if p < NEW_SHAPE_P:
             signs.append(
@@ -200,12 +268,10 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
     if not reports:
         return unknown("no self-report; log one with cybci note --difficulty or --no-difficulty")
     latest = reports[-1]
-    return Criterion(
-        latest.difficulty,
-        latest.difficulty,
-        None,
-        f"logged on {latest.time:%Y-%m-%d}" + f" as '{latest.text}'" * bool(latest.text),
-    )
+    detail = f"logged on {latest.time:%Y-%m-%d}"
+    if latest.text:
+        detail += f" as '{latest.text}'"
+    return Criterion(latest.difficulty, latest.difficulty, None, detail)
 
 
 def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]:
@@ -224,7 +290,8 @@ def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]
             f"Riemannian wcDist in {symbol} jumped by {latest:.3f} since the last session; "
             f"this pilot's usual step is {median:.3f}."
         )
-        found += [EarlyWarning("drift", latest, limit, detail)] * (latest > limit)
+        if latest > limit:
+            found.append(EarlyWarning("drift", latest, limit, detail))
     return sorted(found, key=lambda warning: -warning.value / (warning.threshold or 1))[:1]
 
 

@@ -1,20 +1,11 @@
 """How often a decoder is right, frame by frame, before integration."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from cybci.core.types import Array, BoolArray, IntArray
-
-_Z = 1.959964
-
-
-def chance_level(n_trials: float, n_classes: int) -> float:
-    """What guessing would not pass: the top of its 95% adjusted Wald interval."""
-    guess = (n_trials / n_classes + 2) / (n_trials + 4)
-    return min(1.0, guess + _Z * math.sqrt(guess * (1 - guess) / (n_trials + 4)))
 
 
 @dataclass(frozen=True)
@@ -46,7 +37,7 @@ class Confusion:
 
     @property
     def f_scores(self) -> list[float | None]:
-        """2 · precision · recall / (precision + recall); None for a class that was never asked for."""
+        """2 · precision · recall / (precision + recall) (Turi 2021, Eq. 1); None for a class never asked for."""
         sizes = self.counts.sum(axis=0) + self.counts.sum(axis=1)
         return [
             float(2 * hits / size) if seen else None

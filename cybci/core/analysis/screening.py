@@ -1,4 +1,4 @@
-"""Cross-validates combinations of mental tasks, as MIRAGE91's screening did (Statthaler 2017)."""
+"""Cross-validates combinations of mental tasks, as MIRAGE91's screening did (Statthaler 2017, Step 2)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -6,7 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from cybci.core.analysis.scores import Confusion, chance_level
+from cybci.core.analysis.chance import chance_level
+from cybci.core.analysis.scores import Confusion
 from cybci.core.decoders.csp import csp_filters
 from cybci.core.decoders.linear import class_means, shrinkage_lda
 from cybci.core.errors import CybciError
@@ -15,11 +16,14 @@ from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import unbroken_stretches, window_size
+from cybci.core.signal.holes import held_stretches
 from cybci.core.types import Array, BoolArray, IntArray
 
 BAND = (6.0, 35.0)
 FOLDS = 5
-_STEP_S, _FIRST_S, _LONGEST_S = 0.25, -0.5, 6.0
+_STEP_S = 0.25
+_FIRST_S = -0.5
+_LONGEST_S = 6.0
 _TASK_FROM_S = 1.5
 """The first window that holds only the task, reaction time allowed for."""
 
@@ -38,15 +42,6 @@ class Epochs:
     def in_task(self) -> BoolArray:
         return self.times >= min(_TASK_FROM_S, self.times[-1])
 
-    def never_together(self) -> list[tuple[str, str]]:
-        """Pairs of classes that share no run."""
-        runs = [set(self.runs[self.labels == label].tolist()) for label in range(len(self.classes))]
-        return [
-            (self.classes[one], self.classes[other])
-            for one, other in combinations(range(len(runs)), 2)
-            if not runs[one] & runs[other]
-        ]
-
 
 def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> float:
     """How long nearly all of these classes' trials last, up to 6 s."""
@@ -60,26 +55,33 @@ def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> fl
 
 
 def whole_trials(
-    recording: Recording, classes: Sequence[str], before_s: float, after_s: float
+    recording: Recording, classes: Sequence[str], channels: Sequence[str], before_s: float, after_s: float
 ) -> Iterator[tuple[int, int]]:
     """(class index, cue sample) of each trial that lasts `after_s`, with unbroken signal from `before_s` before it."""
-    rate, stretches = recording.header.rate, unbroken_stretches(recording)
+    rate = recording.header.rate
+    stretches = unbroken_stretches(recording)
+    holes = held_stretches(recording, channels)
     for period in periods_of(recording, classes):
-        first, last = period.start - round(before_s * rate) - 1, period.start + round(after_s * rate)
+        first = period.start - round(before_s * rate) - 1
+        last = period.start + round(after_s * rate)
         if (
             period.task in classes
             and last <= period.stop + 1
             and any(start <= first and last <= stop for start, stop in stretches)
+            and not any(hole.start < last and first < hole.stop for hole in holes)
         ):
             yield classes.index(period.task), period.start
 
 
 def epochs_of(recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]) -> Epochs:
     times = np.arange(_FIRST_S, task_length_s(recordings, classes) + 1e-6, _STEP_S)
-    covariances, labels, runs = [], [], []
+    covariances = []
+    labels = []
+    runs = []
     for number, run in enumerate(recordings):
-        filtered, rate = zero_phase(run, run.signals(channels), BAND), run.header.rate
-        for label, cue in whole_trials(run, classes, 1 - _FIRST_S, times[-1]):
+        filtered = zero_phase(run, run.signals(channels), BAND)
+        rate = run.header.rate
+        for label, cue in whole_trials(run, classes, channels, 1 - _FIRST_S, times[-1]):
             covariances.append(
                 window_covariances(filtered, cue + np.rint(times * rate).astype(np.int64), window_size(rate))
             )
@@ -117,7 +119,8 @@ class Screening:
         self._right = np.zeros((len(self._groups), size, len(epochs.times)))
         self._votes = np.zeros((len(self._groups), size, size))
         self._repeats = repeats
-        random, self.folds = np.random.default_rng(seed), list[BoolArray]()
+        random = np.random.default_rng(seed)
+        self.folds = list[BoolArray]()
         for _ in range(repeats):
             dealt = np.zeros(len(epochs.labels), dtype=int)
             for label in range(len(epochs.classes)):
@@ -126,7 +129,9 @@ class Screening:
 
     def run_fold(self, test: BoolArray) -> None:
         """Each pair's CSP filters are fitted once, and serve every combination that holds the pair."""
-        epochs, labels, in_task = self._epochs, self._epochs.labels, self._epochs.in_task
+        epochs = self._epochs
+        labels = self._epochs.labels
+        in_task = self._epochs.in_task
         trials = epochs.covariances[~test][:, in_task].mean(axis=1)
         means = class_means(
             trials / (np.trace(trials, axis1=1, axis2=2)[:, None, None] + 1e-30), labels[~test], len(epochs.classes)
@@ -138,22 +143,23 @@ class Screening:
         features = np.log(np.abs(powers) + 1e-30).reshape(len(labels), len(epochs.times), *filters.shape[:2])
         learnt_at = np.flatnonzero(in_task)[::2]
         for index, group in enumerate(self._groups):
-            member, own = np.isin(labels, group), np.array([pairs.index(pair) for pair in combinations(group, 2)])
+            member = np.isin(labels, group)
+            own = np.array([pairs.index(pair) for pair in combinations(group, 2)])
             training = features[np.ix_(member & ~test, learnt_at, own)].reshape(-1, len(own) * filters.shape[1])
             classifier = shrinkage_lda(
                 training, np.searchsorted(group, labels[member & ~test]).repeat(len(learnt_at)), len(group), step=3
             )
             tested = features[member & test][:, :, own]
-            answers, truth = (
-                classifier.scores(tested.reshape(*tested.shape[:2], -1)).argmax(axis=2),
-                np.searchsorted(group, labels[member & test]),
-            )
+            answers = classifier.scores(tested.reshape(*tested.shape[:2], -1)).argmax(axis=2)
+            truth = np.searchsorted(group, labels[member & test])
             np.add.at(self._right[index], truth, answers == truth[:, None])
             self._votes[index] += Confusion.of(truth, np.eye(len(group))[answers[:, in_task]].sum(axis=1)).counts
 
     def ranked(self) -> list[Combination]:
         """By median accuracy, which unlike the peak is not the luckiest of many moments."""
-        epochs, counts, found = self._epochs, np.bincount(self._epochs.labels), []
+        epochs = self._epochs
+        counts = np.bincount(self._epochs.labels)
+        found = []
         for group, right, votes in zip(self._groups, self._right, self._votes, strict=True):
             own = counts[list(group)]
             curve = np.mean(right / (own[:, None] * self._repeats), axis=0)

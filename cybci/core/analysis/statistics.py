@@ -1,9 +1,10 @@
-"""The tests of a training effect that Tortora 2022 and Perdikis 2018 use."""
+"""The tests of a training effect that Tortora 2022 and Perdikis 2018 use, and intervals over trials."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import combinations, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -72,3 +73,30 @@ class Ends:
         distinct, place = np.unique(units, return_inverse=True)
         size = min(size, len(distinct) // 2)
         return cls(place < size, place >= len(distinct) - size, size)
+
+
+class Interval(NamedTuple):
+    """An estimate in seconds, with its standard error and its 95% interval; None where trials are too few for one."""
+
+    estimate: float
+    error: float | None = None
+    low: float | None = None
+    high: float | None = None
+
+    def columns(self, name: str) -> dict[str, float | None]:
+        return {f"{name}_se_s": self.error, f"{name}_low_s": self.low, f"{name}_high_s": self.high}
+
+
+def bootstrap_interval(estimate: float, resampled: Array, n_trials: int) -> Interval:
+    """estimate ± t·SE, with SE the spread of its bootstrap resamples.
+
+    A bootstrap of n trials finds only (n − 1) / n of the variance, so SE is scaled up, and t has n − 1 degrees of
+    freedom. Both matter with the seven or so trials that are usual here.
+    """
+    from scipy.special import stdtrit
+
+    if n_trials < 2:
+        return Interval(estimate)
+    error = float(resampled.std(ddof=1) * np.sqrt(n_trials / (n_trials - 1)))
+    margin = float(stdtrit(n_trials - 1, 0.975)) * error
+    return Interval(estimate, error, estimate - margin, estimate + margin)

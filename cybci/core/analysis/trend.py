@@ -6,10 +6,9 @@ from datetime import date
 
 import numpy as np
 
-from cybci.core.analysis.performance import Columns
 from cybci.core.analysis.scores import mean_or_none
 from cybci.core.analysis.statistics import Ends, kruskal_tukey, pearson, rank_sum, training_periods
-from cybci.core.types import Array, IntArray
+from cybci.core.types import Array, Columns, IntArray
 
 
 @dataclass(frozen=True)
@@ -23,10 +22,8 @@ class Series:
     @classmethod
     def of(cls, values: Array, sessions: Sequence[object], days: Sequence[date] | None, break_days: int) -> "Series":
         """Breaks are found among all runs, including those with no value in this column."""
-        known, numbers = (
-            np.isfinite(values),
-            {session: number for number, session in enumerate(dict.fromkeys(sessions))},
-        )
+        known = np.isfinite(values)
+        numbers = {session: number for number, session in enumerate(dict.fromkeys(sessions))}
         periods = training_periods(days, break_days) if days else np.zeros(len(values), dtype=np.int64)
         return cls(
             values[known], np.array([numbers[session] for session in sessions], dtype=np.int64)[known], periods[known]
@@ -61,7 +58,8 @@ class Series:
 
 
 def trend_columns(series: Series, size: int, by_session: bool) -> Columns:
-    (r, p), fit = pearson(series.index, series.values), series.fit
+    (r, p) = pearson(series.index, series.values)
+    fit = series.fit
     first, last, used = series.ends(size, by_session)
     columns: Columns = {"n": len(series.values), "r": r, "p": p, "slope": None if fit is None else fit[0]}
     columns["compare"] = f"{used}{'sessions' if by_session else 'runs'}" if used else None

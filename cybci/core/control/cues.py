@@ -9,7 +9,10 @@ from cybci.core.control.scene import Scene
 from cybci.core.recording import Event, Frame
 
 LEAD_IN_S = 2.0
-FIXATION_S, CUE_S, RESULT_S, PAUSE_S = 3.0, 1.0, 1.0, 1.0
+FIXATION_S = 3.0
+CUE_S = 1.0
+RESULT_S = 1.0
+PAUSE_S = 1.0
 OPEN_LOOP_FEEDBACK_S = (4.5, 5.5)
 TIMEOUT_S = 10.0
 LONGEST_TRIAL_S = FIXATION_S + CUE_S + TIMEOUT_S + RESULT_S + PAUSE_S
@@ -55,12 +58,14 @@ class CuedTrials:
         self._thresholds = thresholds
         self._results: Counter[str | None] = Counter()
         self._trial = -1
-        self._since, self._length = 0.0, LEAD_IN_S
+        self._since = 0.0
+        self._length = LEAD_IN_S
         self.scene = Scene("blank", self._classes)
         self.outcome: str | None = None
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        phase, due = self.scene.phase, t - self._since >= self._length - _SLACK_S
+        phase = self.scene.phase
+        due = t - self._since >= self._length - _SLACK_S
         if phase == "feedback":
             return self._feedback(t, frame, due)
         if not due:
@@ -84,14 +89,16 @@ class CuedTrials:
         return []
 
     def _enter(self, t: float, length: float, **changes: object) -> None:
-        self._since, self._length = t, length
+        self._since = t
+        self._length = length
         self.scene = self.scene._replace(**changes)  # type: ignore[arg-type]
 
     def _feedback(self, t: float, frame: Frame | None, due: bool) -> list[Event]:
-        cue, result = self.scene.cue, None
+        cue = self.scene.cue
+        result = None
         if not self._thresholds:
             share = min(1.0, (t - self._since) / self._length)
-            self.scene = self.scene._replace(bars=tuple(share * (name == cue) for name in self._classes))
+            self.scene = self.scene._replace(bars=tuple(share if name == cue else 0.0 for name in self._classes))
         elif frame:
             self.scene = self.scene._replace(bars=evidence_bars(frame.evidence, self._thresholds))
             result = frame.command and ("hit" if frame.command == cue else "miss")

@@ -20,10 +20,15 @@ class Integrator(Protocol):
 
 
 class Dynamic:
-    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1, for two classes."""
+    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1, for two classes.
+
+    y is the first class's evidence and x its posterior. This is the control system of Tonin, Bauer & Millán 2019, as
+    Tortora 2022 used it ("BCI implementation").
+    """
 
     def __init__(self, control: Control, n_classes: int) -> None:
-        self._omega, self._psi = control.omega, control.psi
+        self._omega = control.omega
+        self._psi = control.psi
         self._free_gain = control.chi * control.phi / FRAME_RATE
         self._input_gain = control.chi * (1 - control.phi) / FRAME_RATE
         self.reset()
@@ -32,7 +37,8 @@ class Dynamic:
         self.evidence: Sequence[float] = (0.5, 0.5)
 
     def step(self, posteriors: Sequence[float] | None) -> None:
-        y, omega = self.evidence[0], self._omega
+        y = self.evidence[0]
+        omega = self._omega
         if y < 0.5 - omega:
             free = -sin(pi * y / (0.5 - omega))
         elif y <= 0.5 + omega:
@@ -45,7 +51,7 @@ class Dynamic:
 
 
 class Exponential:
-    """y ← α·y + (1 − α)·P (Perdikis 2018)."""
+    """y ← α·y + (1 − α)·P (Perdikis 2018, "BCI implementation")."""
 
     def __init__(self, control: Control, n_classes: int) -> None:
         self._smoothing = control.smoothing
@@ -57,12 +63,13 @@ class Exponential:
 
     def step(self, posteriors: Sequence[float] | None) -> None:
         if posteriors is not None:
-            old, new = self._smoothing, 1 - self._smoothing
+            old = self._smoothing
+            new = 1 - self._smoothing
             self.evidence = [old * y + new * p for y, p in zip(self.evidence, posteriors, strict=True)]
 
 
 class Average:
-    """The mean posterior of the last frames (Statthaler 2017). A rejected frame counts as uniform."""
+    """The mean posterior of the last frames (Statthaler 2017, Step 4). A rejected frame counts as uniform."""
 
     def __init__(self, control: Control, n_classes: int) -> None:
         self._length = round(control.average_s * FRAME_RATE)

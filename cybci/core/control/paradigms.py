@@ -1,4 +1,7 @@
-"""Paradigms turn commands into a game's three actions, which they know as slots 0, 1 and 2 (Perdikis 2018)."""
+"""Paradigms turn commands into a game's three actions, which they know as slots 0, 1 and 2.
+
+The four are those of Perdikis 2018, "Game control paradigm".
+"""
 
 from cybci.core.decoders.control_settings import Control
 

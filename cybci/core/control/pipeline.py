@@ -72,10 +72,12 @@ class Pipeline:
         posteriors, idles = self._posteriors(batch, blocked, faults)
         idle = meant = [None] * len(blocked)
         if idles is not None:
-            idle, meant = idles.tolist(), intents(posteriors, idles, self._classes).tolist()
+            idle = idles.tolist()
+            meant = intents(posteriors, idles, self._classes).tolist()
         waiting, step = self._waiting, self._controller.step
         for index, p in enumerate(posteriors.tolist()):
-            end, artifact = batch.origin + batch.ends[index], blocked[index]
+            end = batch.origin + batch.ends[index]
+            artifact = blocked[index]
             while waiting and waiting[0][0] < end:
                 self._apply(waiting.popleft()[1])
             t = end / self._rate

@@ -73,7 +73,8 @@ class TrackCalibration:
         return Scene("cue" if cue else "blank", cue=cue, race=self._link.view, caption=cue or "Relax")
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        happened, events = self._link.poll(t), []
+        happened = self._link.poll(t)
+        events = []
         moved_on = any(event.name in ("section", "section_end", "race_finish") for event in happened)
         if self._cue and (moved_on or t >= self._cue.t + TASK_ON_TRACK_S):
             self._cue = None

@@ -10,7 +10,8 @@ from cybci.core.signal.frames import window_size
 
 def replayed_header(recording: Recording, decoder: Decoder) -> Header:
     """It says whether the decoder has seen this run, and whether another decoder drove it."""
-    header, written = recording.header, decoder.to_json()
+    header = recording.header
+    written = decoder.to_json()
     if len(recording.samples) < window_size(header.rate) and not header.decoder:
         raise CybciError(
             f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",

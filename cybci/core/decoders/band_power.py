@@ -1,4 +1,4 @@
-"""NITRO (Turi 2021): LDA on the power of six bands, in each half of the window."""
+"""NITRO (Turi 2021, §3.2): LDA on the power of six bands, in each half of the window."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -42,9 +42,11 @@ def band_powers(
     The blink rule leaves out the samples at which F3 or F4, in 8–12 Hz, is over three standard deviations from its
     mean in the window.
     """
-    bank, blink_bank = FilterBank(rate, bands, ORDER), FilterBank(rate, [BLINK_BAND], ORDER)
+    bank = FilterBank(rate, bands, ORDER)
+    blink_bank = FilterBank(rate, [BLINK_BAND], ORDER)
     rows, blink_rows = ([available.index(name) for name in names] for names in (channels, blink_channels))
-    spatial, size = laplacian(channels), window_size(rate)
+    spatial = laplacian(channels)
+    size = window_size(rate)
     halves = np.eye(2)[np.arange(size) * 2 // size]
 
     def features(batch: Batch) -> Array:

@@ -1,4 +1,4 @@
-"""MIRAGE91 (Statthaler 2017): two bands, scaled by rest; one-against-one CSP; log band power; shrinkage LDA."""
+"""MIRAGE91 (Statthaler 2017, Step 4): two bands, scaled by rest; one-against-one CSP; log band power; shrinkage LDA."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -76,7 +76,8 @@ class CspModel(FilterBankModel, TrainableModel):
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        channels, n_classes = recipe.channels, len(recipe.classes)
+        channels = recipe.channels
+        n_classes = len(recipe.classes)
         by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
         baselines = [frames.baseline for frames in sets if frames.baseline]
         if from_rest := len(baselines) == len(sets):
@@ -123,8 +124,10 @@ class CspModel(FilterBankModel, TrainableModel):
         }
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
-        rows, filters = [channels.index(name) for name in self.channels], self.filters / self.spreads[:, None, :]
+        bank = FilterBank(rate, self.bands, ORDER)
+        size = window_size(rate)
+        rows = [channels.index(name) for name in self.channels]
+        filters = self.filters / self.spreads[:, None, :]
 
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             covariances = window_covariances(bank.apply(batch.samples[rows], batch), batch.ends, size)

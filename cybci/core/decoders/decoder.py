@@ -12,9 +12,12 @@ from cybci.core.decoders.model import Model, Recipe
 from cybci.core.errors import CybciError, listing
 from cybci.core.fields import Fields
 from cybci.core.games import GAMES
+from cybci.core.labels import recorded_slots
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
 from cybci.core.recording import Header, Recording
+from cybci.core.signal.copies import Sketch, find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
+from cybci.core.tasks import is_rest
 from cybci.core.types import Json
 
 FORMAT, VERSION = "cybci-decoder", 2
@@ -51,9 +54,15 @@ class Decoder:
         return tuple(dict.fromkeys((*self.training.get("montage", ()), *self.channels, *self.inputs)))
 
     @property
+    def trained_runs(self) -> list[tuple[str, datetime]]:
+        """The name of each training run, and its start to the second."""
+        runs = Fields(self.training, self.id).children("runs", [])
+        return [(run.text("name"), run.moment("start").replace(microsecond=0)) for run in runs]
+
+    @property
     def calibrated_at(self) -> datetime | None:
         """When its last training run began."""
-        return max((run.moment("start") for run in Fields(self.training, self.id).children("runs", [])), default=None)
+        return max((start for _, start in self.trained_runs), default=None)
 
     @property
     def recipe(self) -> Recipe:
@@ -68,14 +77,29 @@ class Decoder:
             frozen=not self.model.adapts,
         )
 
+    @property
+    def sketches(self) -> list[Sketch]:
+        """Of the runs that it learnt from. Older decoders have none."""
+        training = Fields(self.training, f"decoder {self.id}", "training.")
+        return [Sketch.from_json(sketch) for sketch in training.children("sketches", [])]
+
     def was_trained_on(self, recording: Recording) -> bool:
-        """A run on which its features were chosen counts too."""
-        fitted = (run["fingerprint"] for run in self.training.get("runs", ()))
-        others = (*self.training.get("features_from", ()), *self.training.get("rest_runs", ()))
-        return recording.fingerprint in (*fitted, *others)
+        """On this run or a copy of it. A run on which its features were chosen counts too."""
+        runs = self.training.get("runs", ())
+        fingerprints = [run["fingerprint"] for run in runs]
+        fingerprints += [*self.training.get("features_from", ()), *self.training.get("rest_runs", ())]
+        if recording.fingerprint in fingerprints:
+            return True
+        if sketches := self.sketches:
+            return find_copied(recording, sketches) is not None
+        # Without sketches, an export is still known by its name and its start.
+        return (recording.header.name, recording.header.start.replace(microsecond=0)) in self.trained_runs
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
-        """(The decoder without gates whose channels a run lacks, notices). Refuses a run that it cannot read."""
+        """(The decoder as it runs on this run, notices). Refuses a run that it cannot read.
+
+        Gates whose channels the run lacks are off, and the actions are the run's own.
+        """
         if missing := [channel for channel in self.channels if channel not in header.channels]:
             raise CybciError(
                 f"{name} needs channel {listing(missing)}, but {header.name} has only {listing(header.channels)}.",
@@ -98,7 +122,16 @@ class Decoder:
                 f"{name} was trained at {self.rate:g} Hz and {header.name} has {header.rate:g} Hz: its features are "
                 "computed at the new rate. Another amplifier usually calls for a new calibration."
             )
-        return replace(self, model=model, gates=gates), notices
+        if self.simulated and not header.simulated:
+            notices.append(f"{name} was trained on a simulated pilot, and cannot decode a real one.")
+        return replace(self, model=model, gates=gates, control=self._control_in(header)), notices
+
+    def _control_in(self, header: Header) -> Control:
+        """In a recorded race, each class sends the action that the pilot then used it for."""
+        recorded = recorded_slots(header) if header.kind == "race" else {}
+        if not all(name in recorded for name in self.classes if not is_rest(name)):
+            return self.control
+        return replace(self.control, slots=tuple(recorded.get(name) for name in self.classes))
 
     def to_json(self) -> Json:
         return {
@@ -125,15 +158,7 @@ class Decoder:
         classes = data.names("classes", least=2, most=MAX_CLASSES)
         channels = data.names("channels", least=1, most=MAX_CHANNELS)
         model, training = data.child("model"), data.child("training", {})
-        for run in training.children("runs", []):
-            run.text("name"), run.moment("start"), run.text("fingerprint")
-        (
-            training.names("montage", (), most=MAX_CHANNELS),
-            training.names("features_from", ()),
-            training.names("rest_runs", ()),
-            training.child("held_out", {}),
-            training.child("control", {}),
-        )
+        _check_training(training)
         for section in (training, data.child("calibration", {})):
             section.check_finite()
         return cls(
@@ -151,6 +176,21 @@ class Decoder:
             training={key: value for key, value in training.data.items() if value is not None},
             calibration=data.child("calibration", {}).data,
         )
+
+
+def _check_training(training: Fields) -> None:
+    """Reads each part that is used later, so that a damaged file is refused as it opens."""
+    for run in training.children("runs", []):
+        run.text("name")
+        run.moment("start")
+        run.text("fingerprint")
+    for sketch in training.children("sketches", []):
+        Sketch.from_json(sketch)
+    training.names("montage", (), most=MAX_CHANNELS)
+    for key in ("features_from", "rest_runs"):
+        training.names(key, ())
+    for key in ("held_out", "control", "tuning"):
+        training.child(key, {})
 
 
 def decoder_id(preset: str, model: Model) -> str:

@@ -1,4 +1,7 @@
-"""WHI and Brain Tweakers: Laplacian, log PSD at chosen features, and the Gaussian classifier."""
+"""WHI and Brain Tweakers: Laplacian, log PSD at chosen features, and the Gaussian classifier.
+
+See "BCI implementation" in Tortora 2022 and in Perdikis 2018.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -33,7 +36,8 @@ class GaussianModel(TrainableModel):
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        channels, frequencies = recipe.channels, shared_frequencies(sets)
+        channels = recipe.channels
+        frequencies = shared_frequencies(sets)
         chosen = chosen_features(sets, channels, recipe.features)
         features = tuple(sorted(chosen, key=lambda feature: (channels.index(feature.channel), feature.hz)))
         rows = [channels.index(feature.channel) for feature in features]
@@ -84,7 +88,8 @@ class GaussianModel(TrainableModel):
         return SelectedFeatures(self.features, means - means.mean(axis=0), self.prototypes.variances.mean(axis=(0, 1)))
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        rows, frequencies = self._rows, sorted({feature.hz for feature in self.features})
+        rows = self._rows
+        frequencies = sorted({feature.hz for feature in self.features})
         spatial = np.zeros((len(rows), len(channels)))
         for name in self.inputs:
             spatial[:, channels.index(name)] = self.spatial_filter[rows, self.channels.index(name)]

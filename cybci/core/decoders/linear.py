@@ -63,7 +63,8 @@ def shrinkage_lda(features: Array, labels: IntArray, n_classes: int, *, step: in
 
     centres = class_means(features, labels, n_classes)
     residuals = features - centres[labels]
-    means, spreads = centres.mean(axis=0), residuals.std(axis=0) + 1e-9
+    means = centres.mean(axis=0)
+    spreads = residuals.std(axis=0) + 1e-9
     residuals, centres = residuals / spreads, (centres - means) / spreads
     apart = residuals[::step] if len(residuals) > step else residuals
     shrinkage = max(ledoit_wolf_shrinkage(apart, assume_centered=True), 1e-3)

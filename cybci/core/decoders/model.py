@@ -10,6 +10,7 @@ import numpy as np
 
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.fields import Fields
+from cybci.core.labels import Period
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
@@ -50,6 +51,7 @@ class FrameSet:
     """A run's frames, with what is known of each."""
 
     recording: Recording
+    periods: Sequence[Period]
     ends: IntArray
     labels: IntArray
     """The class's index, or `UNLABELLED`."""
@@ -101,7 +103,8 @@ def band_covariances(
     recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
 ) -> Array:
     """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
-    bank, size = FilterBank(recording.header.rate, bands, order), window_size(recording.header.rate)
+    bank = FilterBank(recording.header.rate, bands, order)
+    size = window_size(recording.header.rate)
     parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]
     seen = 0
     for batch in batches_of(recording, channels):
@@ -122,6 +125,19 @@ def gathered(sets: Sequence[FrameSet], features: Sequence[Array], step: int = 1)
     return values, np.concatenate(labels), np.unique(np.concatenate(trials), return_inverse=True)[1]
 
 
+def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
+    """For each class, the trials that have a usable frame."""
+    return [
+        sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets)
+        for label in range(n_classes)
+    ]
+
+
+def run_numbers(sets: Sequence[FrameSet]) -> IntArray:
+    """For each of the frames that `gathered` gives, the set that it is from."""
+    return np.repeat(np.arange(len(sets)), [np.count_nonzero(frames.usable) for frames in sets])
+
+
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
     """Everything that a fit needs besides the frames. A decoder keeps it, so that the fit can be repeated on folds."""
@@ -134,6 +150,8 @@ class Recipe:
     reject_trials: bool = False
     frozen: bool = False
     """Whether a model that can adapt is kept from it."""
+    baseline: Recording | None = None
+    """A rest run that the fitted model starts from."""
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}

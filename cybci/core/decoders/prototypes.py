@@ -17,7 +17,8 @@ class Prototypes:
     """Centres μ and diagonal variances C, each (n_classes, n_prototypes, n_features)."""
 
     def __init__(self, centres: Array, variances: Array) -> None:
-        self.centres, self.variances = centres, variances
+        self.centres = centres
+        self.variances = variances
         n_classes, n_prototypes, n_features = centres.shape
         self._centres = centres.reshape(-1, n_features)
         self._weights = -0.5 / variances.reshape(-1, n_features)

@@ -151,10 +151,13 @@ class Recentering:
         if not gated:
             self._recent.append(covariance)
             self._misfits = 0 if fits else self._misfits + 1
-            changed = self._shifted_frames(frame) if fits else self._misfits * (self._misfits >= PATIENCE_FRAMES)
+            lasting_misfits = self._misfits if self._misfits >= PATIENCE_FRAMES else 0
+            changed = self._shifted_frames(frame) if fits else lasting_misfits
             if changed:
                 self._challenger = self._start_from(np.array(list(self._recent)[::-1][:changed:_SPAWN_STEP]))
-                self._lead, self._age, self._misfits = self._limits.frame, 0, 0
+                self._lead = self._limits.frame
+                self._age = 0
+                self._misfits = 0
                 return None
         return frame if fits else None
 
@@ -167,7 +170,8 @@ class Recentering:
 
     def _start_from(self, covariances: Array) -> _Reference:
         """Where new gains explain the change, the rest of the steady reference still holds."""
-        steady, frames = self._steady.whitener, _SPAWN_STEP * len(covariances)
+        steady = self._steady.whitener
+        frames = _SPAWN_STEP * len(covariances)
         rescaled = with_fitted_gains(steady, covariances.mean(axis=0))
         before, after = (
             float(np.sum(whitened_by(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
@@ -224,7 +228,8 @@ class RecenteringModel(FilterBankModel):
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands, size = read_bands(data), len(channels)
+        bands = read_bands(data)
+        size = len(channels)
         whitener, readout, rest_shift = (
             data.array(key, (len(bands), size, size)) for key in ("whitener", "readout", "rest_shift")
         )
@@ -253,11 +258,10 @@ class RecenteringModel(FilterBankModel):
         }
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        bank, size = FilterBank(rate, self.bands, ORDER), window_size(rate)
-        rows, recentering = (
-            np.array([channels.index(name) for name in self.channels]),
-            Recentering(self.whitener, self.limits, len(self.classifier.biases)),
-        )
+        bank = FilterBank(rate, self.bands, ORDER)
+        size = window_size(rate)
+        rows = np.array([channels.index(name) for name in self.channels])
+        recentering = Recentering(self.whitener, self.limits, len(self.classifier.biases))
 
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             covariances = window_covariances(bank.apply(batch.samples.take(rows, axis=0), batch), batch.ends, size)

@@ -55,7 +55,9 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
     """Runs are measured one by one. Where no run has two classes, they can only be measured together."""
     frequencies = shared_frequencies(sets)
     mixed = [frames for frames in sets if np.sum(np.bincount(frames.labels[frames.usable]) > 1) > 1]
-    powers, fishers, effects = [], [], []
+    powers = []
+    fishers = []
+    effects = []
     for group in [[frames] for frames in mixed] or [list(sets)]:
         spectra, labels, _ = gathered(group, [frames.spectra(channels, frequencies) for frames in group])
         key = (

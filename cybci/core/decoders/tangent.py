@@ -66,13 +66,15 @@ class TangentModel(FilterBankModel, TrainableModel):
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
         some = [own[~frames.blocked[::TRAINING_STEP]][::step] for frames, own in zip(sets, by_run, strict=True)]
         reference = riemannian_mean(np.concatenate(some))
-        whitener, rest_classes = inverse_root(reference), np.array([is_rest(name) for name in recipe.classes])
+        whitener = inverse_root(reference)
+        rest_classes = np.array([is_rest(name) for name in recipe.classes])
         scoring = fit_scoring(sets, [tangents(own, whitener) for own in by_run], rest_classes & ~rest_classes.all())
         return cls(recipe.channels, BANDS, reference, scoring)
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands, n_scores = read_bands(data), n_classes + 1
+        bands = read_bands(data)
+        n_scores = n_classes + 1
         shape = len(bands), len(channels), len(channels)
         reference = data.array("reference", shape)
         values = np.linalg.eigvalsh(reference)
@@ -114,7 +116,8 @@ class TangentModel(FilterBankModel, TrainableModel):
     def rebased(self, baseline: Recording) -> Self:
         """Rest is not midway between the classes, so the levels keep their calibrated distance from it."""
         covariances = band_covariances(baseline, self.channels, self.bands, ORDER, TRAINING_STEP)
-        scores, scoring = _Reader(self, ()).scores(covariances), self.scoring
+        scores = _Reader(self, ()).scores(covariances)
+        scoring = self.scoring
         levels = levels_of(scores[:, :-1], scoring.high_at_rest) - scoring.at_rest
         return replace(self, scoring=replace(scoring, levels=levels), log_power=float(scores[:, -1].mean()))
 
@@ -144,7 +147,8 @@ class _Reader:
 class _TangentStream:
     def __init__(self, model: TangentModel, rate: float, channels: Sequence[str]) -> None:
         self._model = model
-        self._bank, self._size = FilterBank(rate, model.bands, ORDER), window_size(rate)
+        self._bank = FilterBank(rate, model.bands, ORDER)
+        self._size = window_size(rate)
         self._rows = np.array([channels.index(name) for name in model.channels])
         self._lost: list[str] = []
         self._reader = _Reader(model, self._lost)

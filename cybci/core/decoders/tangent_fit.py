@@ -52,7 +52,8 @@ class _Examples:
 
 def fit_scoring(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray) -> Scoring:
     """`tangents` are of every `TRAINING_STEP`th frame of each set. `rest_classes` marks those that are no task."""
-    n_classes, n_tasks = len(rest_classes), int(np.sum(~rest_classes))
+    n_classes = len(rest_classes)
+    n_tasks = int(np.sum(~rest_classes))
     examples, run_means = _examples(sets, tangents, rest_classes)
     resting = examples.states == n_tasks
     has_rest = resting.sum() >= LEAST_REST_S * FRAME_RATE / TRAINING_STEP
@@ -60,7 +61,8 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classe
     weights, biases = _discriminants(examples, np.ones(len(resting), dtype=bool), rest_classes)
 
     # A classifier is too sure of the frames that it learnt from, so all else is learnt from held-out scores.
-    held_out, held_out_biases = np.zeros((len(resting), n_classes + 1)), np.zeros((len(resting), n_classes))
+    held_out = np.zeros((len(resting), n_classes + 1))
+    held_out_biases = np.zeros((len(resting), n_classes))
     for fold in np.unique(examples.folds):
         test = examples.folds == fold
         if set(range(n_classes)) <= set(examples.labels[~test].tolist()):
@@ -105,13 +107,15 @@ def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes:
         np.select([frames.labels != UNLABELLED, frames.resting], [state_of[frames.labels], n_tasks], UNLABELLED)
         for frames in sets
     ]
-    labels, folds = [frames.labels for frames in sets], folds_by_trial(sets, CALIBRATION_FOLDS)
+    labels = [frames.labels for frames in sets]
+    folds = folds_by_trial(sets, CALIBRATION_FOLDS)
     return _Examples(centred, joined(labels), joined(states), runs, joined(folds)), run_means
 
 
 def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> tuple[Array, Array]:
     """(The weights of all scores, the classes' biases). A class's score is counted from the mean of the tasks'."""
-    labelled, known = train & (examples.labels != UNLABELLED), train & (examples.states != UNLABELLED)
+    labelled = train & (examples.labels != UNLABELLED)
+    known = train & (examples.states != UNLABELLED)
     weights, biases = ridge_lda(examples.tangents[labelled], examples.labels[labelled], len(rest_classes))
     resting = examples.states[known] == np.sum(~rest_classes)
     rest = np.zeros_like(weights[:1])
@@ -129,5 +133,6 @@ def _state_classifier(centred: Array, states: IntArray) -> Linear:
     fitted = LogisticRegression(class_weight="balanced", max_iter=1000).fit(centred[known] / spreads, states[known])
     weights, biases = fitted.coef_, fitted.intercept_
     if len(biases) == 1:  # Of two states, scikit-learn scores only the second.
-        weights, biases = np.vstack((0 * weights, weights)), np.append(0, biases)
+        weights = np.vstack((0 * weights, weights))
+        biases = np.append(0, biases)
     return Linear(np.zeros(len(spreads)), spreads, weights, biases)

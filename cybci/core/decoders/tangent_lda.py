@@ -68,7 +68,8 @@ def ridge_lda(frames: Array, labels: IntArray, n_classes: int) -> tuple[Array, A
     centre = means.mean(axis=0)
     axes = np.linalg.eigh(np.sum((means - centre) @ (means - centre), axis=(0, 1)))[1]
     some = slice(None, None, -(-len(frames) // MOST_FRAMES))
-    features, centres = _flattened(axes.T @ frames[some] @ axes), _flattened(axes.T @ means @ axes)
+    features = _flattened(axes.T @ frames[some] @ axes)
+    centres = _flattened(axes.T @ means @ axes)
     scales = features.std(axis=0)
     residuals = (features - centres[labels[some]]) * (scales / np.sqrt(len(features)))
     flat_weights = _solve_ridge(residuals, (centres - centres.mean(axis=0)) * scales) * scales

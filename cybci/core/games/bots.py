@@ -9,7 +9,8 @@ class Bot:
     """Tries again every few seconds until its racer is boosted. At skill 1 it is quick and right; at 0 it guesses."""
 
     def __init__(self, game: Game, skill: float, seed: int) -> None:
-        self._game, self._skill = game, skill
+        self._game = game
+        self._skill = skill
         self._random = random.Random(seed)
         self._index = -1
         self._next_s = 0.0
@@ -17,7 +18,8 @@ class Bot:
     def action(self, racer: Racer) -> str | None:
         if racer.index == self._index and racer.time_s < self._next_s:
             return None
-        entering, self._index = racer.index != self._index, racer.index
+        entering = racer.index != self._index
+        self._index = racer.index
         self._next_s = racer.time_s + (0.5 + 5 * (1 - self._skill)) * self._random.uniform(0.5, 1.5)
         if entering or racer.boosted:
             return None

@@ -31,7 +31,9 @@ class BuiltInGame:
         )
 
     def poll(self, t: float) -> list[Event]:
-        self._t, racer, events = t, self.racer, []
+        self._t = t
+        racer = self.racer
+        events = []
         if self._state == "waiting" and t >= COUNTDOWN_S:
             self._state = "racing"
             events.append(Event(t, "race_start"))

@@ -32,7 +32,8 @@ class RaceTracker:
     """One player's race, from status packets, log lines or triggers. Events gather until `take` stamps them."""
 
     def __init__(self, game: Game, player: int) -> None:
-        self._game, self._player = game, player
+        self._game = game
+        self._player = player
         self._events: list[Event] = []
         self._t = 0.0
         self._state = "waiting"
@@ -62,7 +63,8 @@ class RaceTracker:
             self._end(finish_event(t, None, None))
 
     def take(self) -> list[Event]:
-        events, self._events = self._events, []
+        events = self._events
+        self._events = []
         return events
 
     def sent(self, action: str) -> None:
@@ -122,7 +124,8 @@ class RaceTracker:
         elif entry.kind == "resume" and self._paused_at is not None:
             self._started += self._t - self._paused_at
             self._paused_at = None
-            self._events += [Event(self._t, "section", self._section, details={"resumed": True})] * bool(self._section)
+            if self._section:
+                self._events.append(Event(self._t, "section", self._section, details={"resumed": True}))
         elif entry.player == self._player and entry.kind == "expected":
             self._expect(entry.action)
         elif entry.player == self._player and entry.kind == "finish":
@@ -145,7 +148,8 @@ class RaceTracker:
             self._enter(action or IDLE)
         else:
             self._leave()
-            self._last_pad, self._quiet_since = True, None
+            self._last_pad = True
+            self._quiet_since = None
 
     def silence(self) -> None:
         """The reports have stopped, so the section is no longer known."""
@@ -162,7 +166,8 @@ class RaceTracker:
 
     def _abandon(self) -> None:
         self._end(Event(self._t, "race_finish", "abandoned"))
-        self._state, self._status = "waiting", None
+        self._state = "waiting"
+        self._status = None
 
     def _expect(self, action: str | None) -> None:
         if action is None and self._section in self._game.actions:
@@ -171,18 +176,23 @@ class RaceTracker:
             self._enter(action)
 
     def _enter(self, section: str, **details: float) -> None:
-        self._section, self._entered, self._quiet_since = section, self._t, None
+        self._section = section
+        self._entered = self._t
+        self._quiet_since = None
         self._sections += 1
         if not details:
-            self._sent, self._entered_m = None, self._status.distance_m if self._status else 0.0
+            self._sent = None
+            self._entered_m = self._status.distance_m if self._status else 0.0
         self._events.append(Event(self._t, "section", section, details=details))
 
     def _leave(self, **details: bool) -> None:
-        self._section, self._sent = None, None
+        self._section = None
+        self._sent = None
         self._entered = self._quiet_since = self._t
         self._entered_m = self._status.distance_m if self._status else 0.0
         self._events.append(Event(self._t, "section_end", details=details))
 
     def _end(self, event: Event) -> None:
-        self._state, self._section = "over", None
+        self._state = "over"
+        self._section = None
         self._events.append(event)

@@ -8,7 +8,10 @@ from cybci.core.types import Array, IntArray
 
 
 def fisher_score(first: Array, second: Array) -> Array:
-    """|m₁ − m₂| / sqrt(s₁² + s₂²) of each feature, from two (n_frames, ...) arrays; 0 where nothing varies."""
+    """|m₁ − m₂| / sqrt(s₁² + s₂²) of each feature, from two (n_frames, ...) arrays; 0 where nothing varies.
+
+    Perdikis 2018 uses it as the discriminancy of a feature ("Evaluation metrics and data").
+    """
     spread = np.sqrt(first.var(axis=0, ddof=1) + second.var(axis=0, ddof=1))
     return np.abs(first.mean(axis=0) - second.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)
 

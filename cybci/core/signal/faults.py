@@ -19,7 +19,9 @@ Faults = Mapping[str, str]
 NO_FAULTS: Faults = {}
 
 CHECKS_PER_S = 4
-NOTICE_S, RECOVERY_S, MEMORY_S = 1, 2, 30
+NOTICE_S = 1
+RECOVERY_S = 2
+MEMORY_S = 30
 FREQUENCIES = tuple(range(8, 37, 4))
 SATURATED_SHARE = 0.2
 FAINT_RATIO, DETACHED_RATIO = 1 / 6, 2.5
@@ -27,7 +29,10 @@ FAINT_RATIO, DETACHED_RATIO = 1 / 6, 2.5
 FIRST_FAINT_RATIO, FIRST_DETACHED_RATIO = 1 / 100, 8.0
 """The same, to the median channel's, until the run has shown what is usual."""
 _FRAMES_PER_CHECK = FRAME_RATE // CHECKS_PER_S
-_FLAT, _FAINT, _SATURATED, _DETACHED = 1, 2, 3, 4
+_FLAT = 1
+_FAINT = 2
+_SATURATED = 3
+_DETACHED = 4
 _NAMES = {_FLAT: "flat", _FAINT: "flat", _SATURATED: "saturated", _DETACHED: "detached"}
 
 
@@ -75,7 +80,8 @@ class ChannelWatch:
     def _measure(self, pieces: Array) -> tuple[IntArray, Array]:
         """(Which channels are flat or saturated, the scalp's amplitudes) in (n_checks, n_channels, n) pieces."""
         steps = pieces[:, :, 1:] - pieces[:, :, :-1]
-        highest, lowest = pieces.max(axis=2, keepdims=True), pieces.min(axis=2, keepdims=True)
+        highest = pieces.max(axis=2, keepdims=True)
+        lowest = pieces.min(axis=2, keepdims=True)
         at_rail = (steps == 0) & ((pieces == highest) | (pieces == lowest))[:, :, 1:]
         symptoms = _SATURATED * (at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2])
         symptoms[(highest - lowest)[:, :, 0] < FLAT_UV] = _FLAT
@@ -85,10 +91,12 @@ class ChannelWatch:
 
     def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
         """Take one check's measures. Returns whether the faults may have changed."""
-        change, found = amplitudes - self._usual, symptoms[self._scalp]
+        change = amplitudes - self._usual
+        found = symptoms[self._scalp]
         found[(found == 0) & (change[0] < math.log(FAINT_RATIO))] = _FAINT
         found[(found == 0) & (change[1] > math.log(DETACHED_RATIO))] = _DETACHED
-        symptoms[self._scalp], healthy = found, found == 0
+        symptoms[self._scalp] = found
+        healthy = found == 0
         self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
         self._usual += change * (healthy / (self._healthy_checks + 1))
         self._strikes = (self._strikes * (symptoms == self._symptoms) + 1) * (symptoms > 0)

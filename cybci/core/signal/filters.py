@@ -22,7 +22,8 @@ def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
     low, high = np.tan(np.pi * np.array(band) / rate)
     gains = 1 / (1 + ((warped**2 - low * high) / (warped * (high - low))) ** 4)
     response = np.fft.irfft(np.concatenate(([0], gains, [0])), period)
-    inputs, outputs = np.arange(size)[:, None], np.arange(size - newest, size)
+    inputs = np.arange(size)[:, None]
+    outputs = np.arange(size - newest, size)
     matrix = response[(outputs - inputs) % period] + response[(outputs + inputs) % period]
     matrix[[0, -1]] /= 2  # The edges are their own mirror images.
     return matrix
@@ -82,7 +83,8 @@ class FilterBank:
 
     def _run(self, samples: Array, states: Array) -> tuple[Array, Array]:
         """States are (n_bands, n_signals, 2 · n_sections)."""
-        filtered, after = np.empty((len(states), *samples.shape)), np.empty_like(states)
+        filtered = np.empty((len(states), *samples.shape))
+        after = np.empty_like(states)
         for band, sections in enumerate(self._sections):
             filtered[band], state = self._filter(
                 sections, samples, zi=states[band].reshape(len(samples), -1, 2).swapaxes(0, 1)

@@ -70,7 +70,8 @@ class Framer:
             batches += self._take(block[:, :before])
             block = block[:, before:]
             self._origin = max(stop, self._position, self._origin)
-            self._buffer, self._fresh = self._buffer[:, :0], 0
+            self._buffer = self._buffer[:, :0]
+            self._fresh = 0
             self._next = first_frame_after(self._rate, self._origin + self._size - 1)
         return batches + self._take(block)
 
@@ -86,7 +87,8 @@ class Framer:
             return []
         batch = Batch(buffer[:, : ends[-1]], ends, self._fresh, self._origin)
         spent = end - self._size - self._origin
-        self._buffer, self._fresh = buffer[:, spent:], ends[-1] - spent
+        self._buffer = buffer[:, spent:]
+        self._fresh = ends[-1] - spent
         self._origin += spent
         return [batch]
 
@@ -103,8 +105,10 @@ def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]
 
 def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
     """(start, stop) of each stretch between gaps that is long enough for a window."""
-    rate, length = recording.header.rate, len(recording.samples)
-    stretches, start = [], 0
+    rate = recording.header.rate
+    length = len(recording.samples)
+    stretches = []
+    start = 0
     for before, after in [*(event_span(event, rate) for event in recording.events if event.name == "gap"), (length, 0)]:
         if min(before, length) - start >= window_size(rate):
             stretches.append((start, min(before, length)))

@@ -12,7 +12,10 @@ from cybci.core.signal.frames import window_size
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.types import Array, BoolArray
 
-FLAT_UV, WEAK_UV, NOISY_UV, HUM_UV = 0.1, 0.5, 100.0, 30.0
+FLAT_UV = 0.1
+WEAK_UV = 0.5
+NOISY_UV = 100.0
+HUM_UV = 30.0
 _CLIPPED_SHARE = 0.05
 _SECONDS_LOOKED_AT = 24
 
@@ -29,7 +32,8 @@ def is_clipped(window: Array) -> BoolArray:
 
 def faulty_channels(recording: Recording, channels: Sequence[str]) -> dict[str, str]:
     """Channel → `flat` or `clipped`, where that holds for a quarter of some seconds spread over the recording."""
-    size, rows = max(window_size(recording.header.rate), 2), recording.header.rows(channels)
+    size = max(window_size(recording.header.rate), 2)
+    rows = recording.header.rows(channels)
     if len(recording.samples) < size or not channels:
         return {}
     starts = np.unique(np.linspace(0, len(recording.samples) - size, _SECONDS_LOOKED_AT).astype(int))
@@ -64,7 +68,8 @@ def channel_quality(window: Array, rate: float, channels: Sequence[str]) -> list
     def rms(low: float, high: float) -> Array:
         return np.sqrt(power[:, (frequencies >= low) & (frequencies <= high)].sum(axis=1))
 
-    amplitude, hum = rms(2, 40), np.maximum(rms(48, 52), rms(58, 62))
+    amplitude = rms(2, 40)
+    hum = np.maximum(rms(48, 52), rms(58, 62))
     faults = {
         "flat": is_flat(window),
         "clipped": is_clipped(window),

@@ -64,6 +64,7 @@ class Welch:
 
 def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequence[float]) -> Array:
     """Log PSD after the Laplacian, as (n_frames, n_channels, n_frequencies)."""
-    welch, spatial = Welch(recording.header.rate, frequencies), laplacian(channels)
+    welch = Welch(recording.header.rate, frequencies)
+    spatial = laplacian(channels)
     parts = [welch.log_density(spatial @ batch.samples, batch.ends) for batch in batches_of(recording, channels)]
     return np.concatenate([np.empty((0, len(channels), len(frequencies))), *parts])

@@ -11,7 +11,12 @@ from cybci.core.simulation.traits import Traits
 from cybci.core.types import Array
 
 _BACKGROUND_SOURCES = 24
-_BACKGROUND_UV, _MU_UV, _BETA_UV, _SENSOR_UV, _BLINK_UV, _TWITCH_UV = 6.0, 4.5, 2.8, 1.5, 220.0, 40.0
+_BACKGROUND_UV = 6.0
+_MU_UV = 4.5
+_BETA_UV = 2.8
+_SENSOR_UV = 1.5
+_BLINK_UV = 220.0
+_TWITCH_UV = 40.0
 _BACKGROUND_SPREAD, _RHYTHM_SPREAD = 0.4, 0.2
 _WAXING = 0.16
 """The standard deviation of the rhythms' slow changes in log amplitude, which no task explains."""
@@ -25,7 +30,8 @@ class Head:
         anatomy = np.random.default_rng([1, int(traits.pilot)])
         today = np.random.default_rng([2, int(traits.pilot), int(traits.day)])
         self._random = np.random.default_rng([3, seed])
-        self._rate, self._traits = rate, traits
+        self._rate = rate
+        self._traits = traits
         sites = np.array([scalp_position(name) for name in SITES]) + anatomy.normal(0, 0.02, (len(SITES), 2))
         self._peaks = np.repeat([anatomy.uniform(10, 12), anatomy.uniform(19, 23)], len(SITES))
         sources = anatomy.uniform(-1, 1, (_BACKGROUND_SOURCES, 2))
@@ -47,7 +53,8 @@ class Head:
         self._blinks, self._twitches = (
             _Bursts(rate, *kind, self._random) for kind in ((traits.blinks, _BLINK_S), (traits.twitches, _TWITCH_S))
         )
-        self._steady, self._rhythms = np.empty((len(channels), 0)), np.empty((2 * len(SITES), 0))
+        self._steady = np.empty((len(channels), 0))
+        self._rhythms = np.empty((2 * len(SITES), 0))
         self._level = np.zeros((2 * len(SITES), 1))
 
     def _spectra(self, frequencies: Array) -> Array:
@@ -73,7 +80,9 @@ class Head:
         target = np.concatenate((change, change))[:, None]
         levels = target + (self._level - target) * np.exp(np.arange(1, count + 1) / (-_RESPONSE_S * self._rate))
         block = self._steady[:, :count] + self._rhythm_mix @ (self._rhythms[:, :count] * np.exp(levels))
-        self._level, self._steady, self._rhythms = levels[:, -1:], self._steady[:, count:], self._rhythms[:, count:]
+        self._level = levels[:, -1:]
+        self._steady = self._steady[:, count:]
+        self._rhythms = self._rhythms[:, count:]
         return block
 
 

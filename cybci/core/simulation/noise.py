@@ -28,5 +28,6 @@ class ShapedNoise:
     def next_stretch(self) -> Array:
         """The next 8 s, as (n_signals, n)."""
         piece = self._piece()
-        stretch, self._tail = self._tail + piece[:, : self._half], piece[:, self._half :]
+        stretch = self._tail + piece[:, : self._half]
+        self._tail = piece[:, self._half :]
         return stretch

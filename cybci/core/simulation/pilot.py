@@ -18,7 +18,8 @@ _EFFORT_SPREAD = 0.2
 
 class SimulatedPilot:
     def __init__(self, traits: Traits, briefing: Briefing, channels: Sequence[str], rate: float, seed: int) -> None:
-        self._traits, self._rate = traits, rate
+        self._traits = traits
+        self._rate = rate
         self._mind = Mind(briefing, traits.reaction)
         self._head = Head(traits, channels, rate, seed)
         self._random = np.random.default_rng([4, seed])
@@ -32,7 +33,8 @@ class SimulatedPilot:
     def samples(self, count: int) -> Array:
         task = self._mind.task(self._position / self._rate)
         if task != self._task:
-            self._task, self._change = task, self._attempt(task)
+            self._change = self._attempt(task)
+            self._task = task
         self._position += count
         return self._head.samples(count, self._change)
 

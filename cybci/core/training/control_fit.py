@@ -26,7 +26,9 @@ PACES: dict[str, list[Json]] = {
 """For each integrator, the settings that are tried, from quick to slow."""
 _BISECTIONS = 8
 _MUCH_SLOWER = 1.1
-_SECOND_COMMAND_SHARE, _SWITCH_S, _LONGEST_WINDOW_S = 0.95, 0.5, 8.0
+_SECOND_COMMAND_SHARE = 0.95
+_SWITCH_S = 0.5
+_LONGEST_WINDOW_S = 8.0
 
 
 @dataclass(frozen=True)
@@ -147,7 +149,8 @@ def _least_within(settings_at: Callable[[Array], Control], rests: Sequence[Rest]
 
 def _bisected(is_enough: Callable[[Array], Array], count: int) -> Array:
     """The least values from 0 to 1 that are enough, so many at once; 1 where none is."""
-    low, high = np.zeros(count), np.ones(count)
+    low = np.zeros(count)
+    high = np.ones(count)
     for _ in range(_BISECTIONS):
         middle = (low + high) / 2
         enough = is_enough(middle)

@@ -7,23 +7,25 @@ from cybci.core.decoders.model import FrameSet, Posteriors
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import frame_ends
-from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, watched
+from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, watched, without_holes
 from cybci.core.training.validation import Decoded, HeldOut, cross_validate, decoded
 
 
 def labelled_for(decoder: Decoder, recording: Recording, baseline: Recording | None = None) -> FrameSet:
     """A run's frames, under the decoder's classes, and blocked as that decoder would block them."""
     suited = decoder.suited_to(recording.header)[0]
-    frames = frame_set(recording, decoder.classes, suited.gates, baseline)
+    frames = frame_set(recording, decoder.classes, suited.gates, baseline, suited.control.slots)
     return watched(frames, suited.model.inputs, suited.model.copes_without)
 
 
 def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldOut:
-    """New runs are decoded as they are. For its own training runs, the decoder's fit is repeated on folds."""
+    """New runs are decoded as they are. For its own training runs, the decoder's fit is repeated on folds.
+
+    `recordings` hold no copies of each other.
+    """
     choose_classes(recordings, decoder.classes)
-    distinct = {run.fingerprint: run for run in recordings}.values()
-    cued = [run for run in distinct if run.header.kind != "rest"]
-    baselines = [run for run in distinct if run not in cued and _is_rest_for(decoder, run, cued)]
+    cued = [run for run in recordings if run.header.kind != "rest"]
+    baselines = [run for run in recordings if run not in cued and _is_rest_for(decoder, run, cued)]
     labelled = [labelled_for(decoder, run, session_baseline(run, baselines)) for run in (*cued, *baselines)]
     sets = [frames for frames in labelled if frames.usable.any() or frames.recording in baselines]
     if not any(frames.usable.any() for frames in sets):
@@ -31,12 +33,14 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
             f"The gate blocks every trial of {listing(run.header.name for run in cued)}.",
             "Train with a higher --gate-threshold.",
         )
-    own = [frames for frames in sets if decoder.was_trained_on(frames.recording)]
+    own = [without_holes(frames, decoder.channels) for frames in sets if decoder.was_trained_on(frames.recording)]
+    seen = [frames.recording for frames in own]
     folds = cross_validate(own, decoder.recipe) if any(frames.usable.any() for frames in own) else HeldOut([], "run")
-    runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames not in own)]
+    runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in seen)]
     if decoder.recipe.model != decoder.model.kind:
         runs = [Decoded(run.frames, Posteriors(run.posteriors.p), Posteriors(run.at_rest.p)) for run in runs]
-    return HeldOut(sorted(runs, key=lambda run: sets.index(run.frames)), folds.split)
+    order = [frames.recording for frames in sets]
+    return HeldOut(sorted(runs, key=lambda run: order.index(run.frames.recording)), folds.split)
 
 
 def _is_rest_for(decoder: Decoder, run: Recording, cued: Sequence[Recording]) -> bool:

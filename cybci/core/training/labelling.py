@@ -1,4 +1,4 @@
-"""Gives the frames of recorded runs their labels."""
+"""Makes the frame sets that models learn from, and settles their classes."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -13,18 +13,26 @@ from cybci.core.recording import Recording
 from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
+from cybci.core.signal.holes import frames_in, held_stretches
 from cybci.core.tasks import is_rest, usual_order, without_needless_rest
 
 
 def frame_set(
-    recording: Recording, classes: Sequence[str], gates: Sequence[Gate] = (), baseline: Recording | None = None
+    recording: Recording,
+    classes: Sequence[str],
+    gates: Sequence[Gate] = (),
+    baseline: Recording | None = None,
+    slots: Sequence[int | None] = (),
 ) -> FrameSet:
-    """Only windows that fit entirely within a task period get its label."""
-    ends, size = frame_ends(recording), window_size(recording.header.rate)
-    labels, trials = np.full(len(ends), UNLABELLED), np.zeros(len(ends), dtype=np.int64)
-    periods = periods_of(recording, classes)
+    """The frames with the labels that a replay gives them under a decoder of these classes and slots."""
+    ends = frame_ends(recording)
+    size = window_size(recording.header.rate)
+    periods = periods_of(recording, classes, slots)
+    labels = np.full(len(ends), UNLABELLED)
+    trials = np.zeros(len(ends), dtype=np.int64)
     for number, period in enumerate(period for period in periods if period.task in classes):
-        first, last = np.searchsorted(ends, (period.start + size, period.stop + 1))
+        inside = period.window_ends(size)
+        first, last = np.searchsorted(ends, (inside.start, inside.stop))
         labels[first:last] = classes.index(period.task)
         trials[first:] = number
     # Between a race's labelled sections, the pilot may be working on the third action.
@@ -32,8 +40,8 @@ def frame_set(
     for period in periods:
         if not is_rest(period.task):
             resting &= (ends <= period.start) | (ends - size >= period.stop)
-    blocked, faults = blocked_frames(recording, gates), [NO_FAULTS] * len(ends)
-    return FrameSet(recording, ends, labels, trials, blocked, resting, faults, baseline)
+    blocked = blocked_frames(recording, gates)
+    return FrameSet(recording, periods, ends, labels, trials, blocked, resting, [NO_FAULTS] * len(ends), baseline)
 
 
 def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]) -> FrameSet:
@@ -43,12 +51,10 @@ def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[
     return replace(frames, faults=faults, blocked=frames.blocked | unfit)
 
 
-def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
-    """For each class, the trials that have a usable frame."""
-    return [
-        sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets)
-        for label in range(n_classes)
-    ]
+def without_holes(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
+    """The set, blocked wherever one of these channels holds its value: nothing may be learnt from such a window."""
+    holes = held_stretches(frames.recording, channels)
+    return replace(frames, blocked=frames.blocked | frames_in(holes, frames.ends, frames.recording.header.rate))
 
 
 def choose_classes(
@@ -102,7 +108,9 @@ def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
             for trial in np.unique(frames.trials[frames.usable])[::-1]:
                 label = int(frames.labels[frames.usable & (frames.trials == trial)][0])
                 taken[label] += 1
-                trials += [trial] * (taken[label] <= per_class)
+                if taken[label] <= per_class:
+                    trials.append(trial)
             frames = frames.only(np.isin(frames.trials, trials))
-        kept += [frames] * bool(frames.usable.any())
+        if frames.usable.any():
+            kept.append(frames)
     return kept[::-1]

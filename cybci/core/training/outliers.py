@@ -1,4 +1,4 @@
-"""Statistical trial rejection (Statthaler 2017)."""
+"""Statistical trial rejection (Statthaler 2017, Step 2)."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -36,7 +36,8 @@ def outlying_trials(trials: Sequence[Array]) -> BoolArray:
 def _improbability(trials: Sequence[Array]) -> Array:
     """(n_trials, n_channels): the mean −log probability of a trial's samples, among all of its channel's."""
     pooled = np.concatenate(trials, axis=1)
-    low, width = pooled.min(axis=1, keepdims=True), np.ptp(pooled, axis=1, keepdims=True) + 1e-12
+    low = pooled.min(axis=1, keepdims=True)
+    width = np.ptp(pooled, axis=1, keepdims=True) + 1e-12
     bins = np.minimum((pooled - low) / width * _BINS, _BINS - 1).astype(int)
     surprise = np.array([-np.log(np.bincount(row)[row] / len(row)) for row in bins])
     return np.array(

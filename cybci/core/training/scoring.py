@@ -4,8 +4,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from cybci.core.analysis.scores import Confusion, answers, chance_level
-from cybci.core.decoders.model import gathered
+from cybci.core.analysis.chance import accuracy_chance, balanced_chance, drift_groups
+from cybci.core.analysis.scores import Confusion, answers
+from cybci.core.decoders.model import gathered, run_numbers
 from cybci.core.training.validation import HeldOut
 from cybci.core.types import Array, Json
 
@@ -22,8 +23,9 @@ class Score:
     accuracy: float
     balanced_accuracy: float
     chance: float
+    balanced_chance: float
     above_chance: bool
-    """Both accuracies must be, so that always answering the commoner class does not count."""
+    """By the balanced accuracy, in which always answering the commoner class gains nothing."""
     accuracy_accepted: float | None
     rejection: float
     confusion: list[list[float]]
@@ -35,17 +37,20 @@ class Score:
 
 def score(held_out: HeldOut, rejection: float) -> Score:
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
-    confusion, accepted = Confusion.of(labels, posteriors), posteriors.max(axis=1) >= rejection
-    accuracy, balanced = confusion.accuracy or 0.0, confusion.balanced_accuracy or 0.0
-    chance = chance_level(int(trials.max()) + 1, posteriors.shape[1])
+    groups = drift_groups(labels, trials, run_numbers(held_out.sets))
+    confusion = Confusion.of(labels, posteriors)
+    accepted = posteriors.max(axis=1) >= rejection
+    balanced = confusion.balanced_accuracy or 0.0
+    to_beat = balanced_chance(labels, trials, groups, posteriors.shape[1])
     return Score(
         split=held_out.split,
         trials=int(trials.max()) + 1,
         frames=len(labels),
-        accuracy=accuracy,
+        accuracy=confusion.accuracy or 0.0,
         balanced_accuracy=balanced,
-        chance=chance,
-        above_chance=min(accuracy, balanced) > chance,
+        chance=accuracy_chance(labels, trials, groups, posteriors.shape[1]),
+        balanced_chance=to_beat,
+        above_chance=balanced > to_beat,
         accuracy_accepted=Confusion.of(labels[accepted], posteriors[accepted]).accuracy,
         rejection=float(1 - accepted.mean()),
         confusion=confusion.shares.tolist(),
@@ -60,6 +65,7 @@ def _trial_accuracies(held_out: HeldOut) -> Array:
 
 def is_clearly_better(rival: HeldOut, own: HeldOut) -> bool:
     """Above chance, 4 points ahead, and significantly so when the same trials are compared in pairs."""
-    theirs, gains = score(rival, 0), _trial_accuracies(rival) - _trial_accuracies(own)
+    theirs = score(rival, 0)
+    gains = _trial_accuracies(rival) - _trial_accuracies(own)
     significant = gains.mean() > _CLEAR_T * gains.std(ddof=1) / np.sqrt(len(gains))
     return bool(theirs.above_chance and theirs.accuracy - score(own, 0).accuracy >= CLEAR_GAIN and significant)

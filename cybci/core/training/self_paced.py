@@ -11,7 +11,6 @@ import numpy as np
 from cybci.core.control.controller import Controller, intents
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.model import Posteriors
-from cybci.core.labels import periods_of
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.training.validation import Decoded
@@ -63,7 +62,7 @@ class CuedRun:
         label_of = {classes[label]: label for label in acting}
         periods = [
             (period.start / rate, period.stop / rate, label_of[period.task])
-            for period in periods_of(frames.recording, classes)
+            for period in frames.periods
             if period.task in label_of
         ]
         return cls(steps_of(run.posteriors, frames.blocked, classes), (frames.ends / rate).tolist(), periods)
@@ -71,7 +70,8 @@ class CuedRun:
     def trials(self, control: Control) -> Iterator[Trial]:
         sent = [(self.times[frame], fired) for frame, fired in commands(control, self.steps)]
         for start, stop, label in self.periods:
-            first, allowed_s = bisect_left(sent, (start + EARLIEST_S,)), stop + GRACE_S - start
+            first = bisect_left(sent, (start + EARLIEST_S,))
+            allowed_s = stop + GRACE_S - start
             if first < len(sent) and sent[first][0] - start <= allowed_s:
                 yield Trial(label, sent[first][1], sent[first][0] - start, allowed_s)
             else:

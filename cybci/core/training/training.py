@@ -11,6 +11,7 @@ from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
+from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.control_fit import Budget, ControlScore, fit_control
 from cybci.core.training.scoring import Score, is_clearly_better, score
@@ -56,7 +57,8 @@ def train(
     features: tuple[Feature, ...] = (),
 ) -> Trained:
     """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
-    sets, latest = training_set.sets, training_set.sets[-1].recording.header
+    sets = training_set.sets
+    latest = sets[-1].recording.header
     model = fit_model(
         training_set.with_rests, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
     )
@@ -83,6 +85,7 @@ def train(
         training={
             "runs": runs,
             "rest_runs": [frames.recording.fingerprint for frames in training_set.rests],
+            "sketches": [Sketch.of(frames.recording, recipe.channels).to_json() for frames in training_set.with_rests],
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": {**figures.to_json(), "artifact": training_set.blocked_share},

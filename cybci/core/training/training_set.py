@@ -1,24 +1,29 @@
 """Prepares runs for learning: settles the classes, the channels and the gates, and labels the frames."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cybci.core.decoders.model import FrameSet
+from cybci.core.analysis.chance import balanced_chance, drift_groups, never_together
+from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_counts
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
+from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, trial_counts, watched
+from cybci.core.tasks import default_slots
+from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, watched, without_holes
 
 LEAST_TRIALS = 3
 LEAST_RATE = 100.0
+_NOTABLE_RISE = 0.05
+"""Of the chance level, through the layout of the runs."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +36,8 @@ class TrainingOptions:
     gate_threshold: float | None = None
     with_rest: bool = False
     near_eyes: bool = True
+    slots_for: Callable[[Sequence[str]], Sequence[int | None]] = default_slots
+    """The actions of the classes, by which a race that does not record its own is labelled."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,11 @@ class TrainingSet:
     @property
     def with_rests(self) -> list[FrameSet]:
         return [*self.sets, *self.rests]
+
+    @property
+    def recordings(self) -> list[Recording]:
+        """Of the runs with trials."""
+        return [frames.recording for frames in self.sets]
 
     @property
     def blocked_share(self) -> float:
@@ -68,7 +80,8 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
         for run in recordings
         if run not in (*runs, *baselines)
     ]
-    _check_alike(runs)
+    check_one_sort(runs)
+    _check_rates(runs)
     channels, insisted = _channels(runs, options, notices)
     everywhere = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
     gates = [GATES[kind].default(everywhere, channels) for kind in options.gates]
@@ -84,23 +97,41 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     fitted = tuple(
         _fitted(gate, runs, session_baseline(runs[-1], baselines), options, notices) for gate in gates if gate
     )
-    sets, rests = (
-        [
-            watched(frame_set(run, classes, fitted, session_baseline(run, baselines)), channels, insisted.issuperset)
-            for run in group
-        ]
-        for group in (runs, baselines)
-    )
-    notices += [notice for frames in (*sets, *rests) for notice in _lost_time(frames, insisted)]
+
+    def labelled(run: Recording) -> FrameSet:
+        frames = frame_set(run, classes, fitted, session_baseline(run, baselines), options.slots_for(classes))
+        frames = watched(frames, channels, insisted.issuperset)
+        notices.extend(_lost_time(frames, insisted))
+        return without_holes(frames, channels)
+
+    sets = [labelled(run) for run in runs]
+    rests = [labelled(run) for run in baselines]
     check_trials(sets, classes)
+    sets = [frames for frames in sets if frames.usable.any()]
+    notices += drift_notices(sets, classes)
     return TrainingSet(
-        classes,
-        channels,
-        fitted,
-        [frames for frames in sets if frames.usable.any()],
-        [frames for frames in rests if frames.usable_rest.any()],
-        notices,
+        classes, channels, fitted, sets, [frames for frames in rests if frames.usable_rest.any()], notices
     )
+
+
+def drift_notices(sets: Sequence[FrameSet], classes: Sequence[str]) -> list[str]:
+    """Says so where a decoder could tell the classes apart by when they were recorded."""
+    _, labels, trials = gathered(sets, [np.zeros(len(frames.ends)) for frames in sets])
+    runs = run_numbers(sets)
+    groups = drift_groups(labels, trials, runs)
+    advice = "Cue the classes mixed within each run."
+    if apart := never_together(labels, runs, classes):
+        return [
+            "These classes come from different runs, so drift between runs can pass for a task, and for skill: "
+            f"{listing('/'.join(pair) for pair in apart)}. {advice}"
+        ]
+    pooled = balanced_chance(labels, trials, np.zeros_like(runs), len(classes))
+    if balanced_chance(labels, trials, groups, len(classes)) > pooled + _NOTABLE_RISE:
+        return [
+            "The classes come in blocks, or some runs hold mostly one of them, so drift can pass for skill. "
+            f"The chance level allows for that. {advice}"
+        ]
+    return []
 
 
 def _latest_session(runs: Sequence[Recording]) -> list[Recording]:
@@ -113,29 +144,28 @@ def _lost_time(frames: FrameSet, insisted: set[str]) -> list[str]:
 
 
 def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str]) -> list[Recording]:
-    kept: dict[str, Recording] = {}
-    for run in recordings:
-        if not len(frame_ends(run)):
-            notices.append(
-                f"{run.header.name} lasts {run.duration_s:.2f} s, which is shorter than one 1 s window; it is left out."
-            )
-        elif (first := kept.setdefault(run.fingerprint, run)) is not run:
-            notices.append(
-                f"{run.header.name} has the same signal as {first.header.name}, and is left out: "
-                "a copy is no held-out run."
-            )
-    if not kept:
-        raise CybciError(notices[0].replace("; it is left out", ""), "Give runs with signals and cued trials.")
-    return list(kept.values())
+    short = [run for run in recordings if not len(frame_ends(run))]
+    problems = [
+        f"{run.header.name} lasts {run.duration_s:.2f} s, which is shorter than one 1 s window" for run in short
+    ]
+    if len(short) == len(recordings):
+        raise CybciError(f"{problems[0]}.", "Give runs with signals and cued trials.")
+    distinct, copies = without_copies([run for run in recordings if run not in short])
+    notices += [f"{problem}; it is left out." for problem in problems] + copies
+    return distinct
 
 
-def _check_alike(runs: Sequence[Recording]) -> None:
+def check_one_sort(runs: Sequence[Recording]) -> None:
+    """Nothing is learnt from simulated and real runs together."""
     simulated = [run.header.name for run in runs if run.header.simulated]
     if 0 < len(simulated) < len(runs):
         raise CybciError(
             f"Some of these runs are simulated ({listing(simulated, most=3)}), and some are real.",
             "Name only one sort.",
         )
+
+
+def _check_rates(runs: Sequence[Recording]) -> None:
     for run in runs:
         if run.header.rate < LEAST_RATE:
             raise CybciError(
@@ -161,10 +191,11 @@ def _channels(
     for run in _latest_session(runs):  # A fault on an earlier day costs those frames, and not the channel.
         for name, fault in lasting_faults(run, channels).items():
             faulty.add(name)
-            notices.append(
-                f"{name} is {fault} in {run.header.name}" + ("." if options.channels else ", and is left out.")
-            )
-            channels = tuple(other for other in channels if other != name or options.channels)
+            if options.channels:
+                notices.append(f"{name} is {fault} in {run.header.name}.")
+            else:
+                notices.append(f"{name} is {fault} in {run.header.name}, and is left out.")
+                channels = tuple(other for other in channels if other != name)
     if channels and not any(map(grid_cell, channels)):
         notices.append("No channel has a 10-10 name, so there is no Laplacian. Name them with: cybci import --montage")
     if not channels:

@@ -9,10 +9,9 @@ import numpy as np
 
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.folds import equal_pieces, folds_by_trial
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe
+from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe, trial_counts
 from cybci.core.errors import CybciError
 from cybci.core.signal.frames import batches_of
-from cybci.core.training.labelling import trial_counts
 from cybci.core.training.outliers import without_outlying_trials
 from cybci.core.types import Array, BoolArray, IntArray
 
@@ -25,14 +24,17 @@ LEAST_EARLIER_TRIALS = 10
 
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
-    """`sets` may include rest runs."""
+    """The model exactly as a decoder holds it, for the decoder and for each fold. `sets` may include rest runs."""
     kind = TRAINABLE[recipe.model]
     cued = [frames for frames in sets if frames.usable.any()]
     rests = [frames for frames in sets if kind.learns_rest and not frames.usable.any() and frames.usable_rest.any()]
     model = kind.fit(
         [*(without_outlying_trials(cued, recipe.channels) if recipe.reject_trials else cued), *rests], recipe
     )
-    return model.frozen(recipe.frozen) or model
+    model = model.frozen(recipe.frozen) or model
+    if recipe.baseline:
+        return model.rebased(recipe.baseline) or model
+    return model
 
 
 def posteriors_of(model: Model, frames: FrameSet, only: BoolArray | None = None) -> Posteriors:
@@ -45,8 +47,10 @@ def posteriors_of(model: Model, frames: FrameSet, only: BoolArray | None = None)
     parts, kept = [], []
     done = 0
     for batch in batches_of(frames.recording, model.inputs):
-        span = slice(done, done := done + len(batch.ends))
-        wanted, ignored = shown[span].copy(), frames.blocked[span] | ~shown[span]
+        span = slice(done, done + len(batch.ends))
+        done = span.stop
+        wanted = shown[span].copy()
+        ignored = frames.blocked[span] | ~shown[span]
         wanted[-1] = True  # The filters must see every batch, so each keeps a frame.
         batch = batch._replace(ends=list(compress(batch.ends, wanted)))
         parts.append(stream(batch, ignored[wanted].tolist(), list(compress(frames.faults[span], wanted))))
@@ -101,9 +105,11 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
     """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
     if runs := list(_later_days(sets, recipe)):
         return HeldOut(runs, "day")
-    split, folds = "run", _folds_by_run(sets)
+    split = "run"
+    folds = _folds_by_run(sets)
     if not _can_learn(sets, folds, len(recipe.classes)):
-        split, folds = "trial", folds_by_trial(sets, TRIAL_FOLDS)
+        split = "trial"
+        folds = folds_by_trial(sets, TRIAL_FOLDS)
     if not _can_learn(sets, folds, len(recipe.classes)):
         raise CybciError(
             "Too few artifact-free frames are left to hold any trials out.",

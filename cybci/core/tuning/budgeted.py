@@ -6,7 +6,7 @@ from cybci.core.decoders.control_settings import Control
 from cybci.core.training.control_fit import PACES, Budget, raised_into_budget
 from cybci.core.training.self_paced import Rest
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
-from cybci.core.tuning.search import Progress, tune, unseen_tracks
+from cybci.core.tuning.search import LEAST_GAIN, Progress, Tuning, tune, unseen_tracks
 
 
 @dataclass(frozen=True)
@@ -56,26 +56,35 @@ def best_settings(
             control = rest_budget.nearest(found.control)
             found = replace(found, control=control, after=unseen.prediction(control, unseen_tracks(tracks)))
         if not rest_budget.holds(start):
-            change = (
-                f"{'cut' if found.gain >= 0 else 'add'} {abs(found.gain):.0%} {'from' if found.gain >= 0 else 'to'}"
-            )
-            verdict = f"The decoder's settings are over the budget. The new ones {change} the predicted race time."
+            verdict = f"The decoder's settings are over the budget. The new ones {_effect(found)}."
             return Outcome(found.control, found.before, found.after, verdict)
     if found.wins:
-        verdict = f"The new settings cut the predicted race time by {found.gain:.0%}."
-        return Outcome(found.control, found.before, found.after, verdict)
+        return Outcome(found.control, found.before, found.after, f"The new settings {_effect(found)}.")
     verdict = "Nothing beat the decoder's settings on unseen trials, so they are kept."
+    if found.gain >= LEAST_GAIN:
+        verdict += f" The best found would {_effect(found)}, which may be luck: more trials would tell."
     return Outcome(start, found.before, found.before, verdict)
+
+
+def _effect(found: Tuning) -> str:
+    saved = found.time_saved
+    if found.gain < 0:
+        change = f"add {-found.gain:.0%} to the predicted race time"
+    else:
+        change = f"cut the predicted race time by {found.gain:.0%}"
+    if saved.error is None:
+        return f"{change} (from too few trials for an interval)"
+    return (
+        f"{change} (time saved {saved.estimate:.0f} s; 95% interval over trials {saved.low:.0f} to {saved.high:.0f} s)"
+    )
 
 
 def settings_at_chance(
     simulation: RaceSimulation, start: Control, rest_budget: RestBudget | None, *, tracks: int, accuracy: float
 ) -> Outcome:
     """There is no search, because random commands can be timed to look like control."""
-    before, verdict = (
-        simulation.prediction(start, unseen_tracks(tracks)),
-        f"At {accuracy:.0%} the decoder is no better than chance",
-    )
+    before = simulation.prediction(start, unseen_tracks(tracks))
+    verdict = f"At {accuracy:.0%} the decoder is no better than chance"
     rest_budget = rest_budget and replace(rest_budget, rests=[*rest_budget.rests, simulation.long_rest])
     if rest_budget is None or rest_budget.holds(start):
         return Outcome(start, before, before, f"{verdict}, so its settings are kept.")

@@ -35,7 +35,8 @@ class Outputs:
                 stretches[name] += [steps[start:stop] for start, stop in _spans(frames.labels == label)]
             resting = steps_of(at_rest, frames.blocked[frames.resting], classes)
             for start, stop in _spans(frames.resting):
-                first, last = np.count_nonzero(frames.resting[:start]), np.count_nonzero(frames.resting[:stop])
+                first = np.count_nonzero(frames.resting[:start])
+                last = np.count_nonzero(frames.resting[:stop])
                 edges = np.linspace(first, last, 2 + (last - first) // _MOST_REST_FRAMES).astype(int)
                 stretches[None] += [resting[one:other] for one, other in pairwise(edges.tolist())]
         stretches[None] = stretches[None] or [
@@ -53,8 +54,17 @@ class Outputs:
         parts: tuple[dict[str | None, list[Stretch]], ...] = ({}, {})
         for task, own in self.stretches.items():
             cut = int(np.sum(trial_folds(np.zeros(len(own), dtype=np.int64), np.arange(len(own)), 3) < 2))
-            parts[0][task], parts[1][task] = own[:cut], own[cut:]
+            parts[0][task] = own[:cut]
+            parts[1][task] = own[cut:]
         return Outputs(parts[0]), Outputs(parts[1])
+
+    @property
+    def fewest_trials(self) -> int:
+        return min(len(own) for task, own in self.stretches.items() if task is not None)
+
+    def resampled(self, draws: random.Random) -> "Outputs":
+        """As many stretches of each task, drawn with replacement."""
+        return Outputs({task: draws.choices(own, k=len(own)) for task, own in self.stretches.items()})
 
     def stream(self, task: str | None, draws: random.Random) -> Iterator[Step]:
         """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""

@@ -5,29 +5,47 @@ window. The prediction assumes that the pilot does in a race what they did in cu
 """
 
 import random
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.analysis.performance import race_columns
+from cybci.core.analysis.races import (
+    LONGEST_RACE_S,
+    Actions,
+    CommandStream,
+    no_control_columns,
+    race_columns,
+    section_event,
+)
 from cybci.core.analysis.scores import mean_or_none
+from cybci.core.analysis.statistics import Interval, bootstrap_interval
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
 from cybci.core.decoders.control_settings import Control
 from cybci.core.games.builtin import view_of
-from cybci.core.games.rules import IDLE, LIMIT_S, Game
+from cybci.core.games.rules import LIMIT_S, Game
 from cybci.core.labels import section_classes
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.simulation.mind import Briefing, Mind
 from cybci.core.training.self_paced import Rest
 from cybci.core.tuning.outputs import Outputs
+from cybci.core.types import Array, Columns
 
 LATENCY_S = 0.8
-_LONGEST_RACE_S = 900
 _IDLE_TEST_S = 600
+_RESAMPLES = 20
+
+
+class SimulatedRace(NamedTuple):
+    time_s: float
+    """With no limit."""
+    sections: list[Event]
+    actions: Actions
 
 
 @dataclass(frozen=True)
@@ -36,22 +54,24 @@ class RaceSimulation:
     classes: tuple[str, ...]
     game: Game
 
-    def race(self, control: Control, track: int) -> tuple[float, list[Event], list[tuple[float, str]]]:
-        """(The time, with no limit; the sections; the actions). The track's number also picks the stretches."""
-        game, outputs, draws = self.game, self.outputs, random.Random(track)
-        racer, step = game.racer(game.track(track)), Controller(control, len(self.classes)).step
+    def race(self, control: Control, track: int) -> SimulatedRace:
+        """The track's number also picks the stretches."""
+        game = self.game
+        draws = random.Random(track)
+        racer = game.racer(game.track(track))
+        step = Controller(control, len(self.classes)).step
         mind = Mind(Briefing(section_classes(self.classes, control.slots, game), control.paradigm), LATENCY_S)
-        task, stream, seen = None, outputs.stream(None, draws), None
-        events, actions = [], []
-        for frame in range(1, _LONGEST_RACE_S * FRAME_RATE):
+        task = seen = None
+        stream = self.outputs.stream(task, draws)
+        sections, actions = [], []
+        for frame in range(1, LONGEST_RACE_S * FRAME_RATE):
             t = frame / FRAME_RATE
             if (wanted := mind.task(t)) != task:
-                task, stream = wanted, outputs.stream(wanted, draws)
+                task = wanted
+                stream = self.outputs.stream(task, draws)
             slot = step(t, *next(stream))[3]
             for _, index in racer.advance(1 / FRAME_RATE):
-                events.append(
-                    Event(t, "section", racer.section.kind) if index < len(racer.track) - 1 else Event(t, "section_end")
-                )
+                sections.append(section_event(racer, t, index))
             if racer.finished:
                 break
             if slot is not None:
@@ -60,58 +80,69 @@ class RaceSimulation:
             if (racer.index, racer.held) != seen:
                 seen = racer.index, racer.held
                 mind.see(t, Scene("race", race=view_of(game, racer, "racing", t)))
-        return racer.time_s, events, actions
+        return SimulatedRace(racer.time_s, sections, actions)
 
-    def times(self, control: Control, tracks: Sequence[int]) -> list[float]:
-        return [self.race(control, track)[0] for track in tracks]
-
-    @property
+    @cached_property
     def long_rest(self) -> Rest:
-        return Rest(
-            list(islice(self.outputs.stream(None, random.Random(0)), _IDLE_TEST_S * FRAME_RATE)), _IDLE_TEST_S / 60
-        )
+        steps = islice(self.outputs.stream(None, random.Random(0)), _IDLE_TEST_S * FRAME_RATE)
+        return Rest(list(steps), _IDLE_TEST_S / 60)
 
     def false_commands_per_minute(self, control: Control) -> float:
+        """Of actions, which include those that a time-out sends."""
         step, rest = Controller(control, len(self.classes)).step, self.long_rest
         return sum(step(frame / FRAME_RATE, *own)[3] is not None for frame, own in enumerate(rest.steps)) / rest.minutes
 
-    def prediction(self, control: Control, tracks: Sequence[int]) -> "Prediction":
+    def figures(self, control: Control, tracks: Sequence[int]) -> Columns:
+        """Means over the tracks. Races that pass the limit are run to their end."""
         races = [self.race(control, track) for track in tracks]
-        times = [time_s for time_s, _, _ in races]
-        accuracies = [race_columns(events, actions, self.game.name)["command_accuracy"] for _, events, actions in races]
-        return Prediction(
-            race_time_s=float(np.mean(times)),
-            finish_rate=float(np.mean(np.array(times) <= LIMIT_S)),
-            command_accuracy=float(np.mean(accuracies)),
-            time_to_command_s=mean_or_none(
-                [delay for _, events, actions in races for delay in _delays(events, actions)]
-            ),
-            false_commands_per_min=self.false_commands_per_minute(control),
-            times=times,
-        )
+        times = np.array([race.time_s for race in races])
+        rows = [race_columns(race.sections, race.actions, self.game.name) for race in races]
+        precisions = [row["command_precision"] for row in rows if row["command_precision"] is not None]
+        return {
+            "race_time_s": float(times.mean()),
+            "finish_rate": float(np.mean(times <= LIMIT_S)),
+            "command_accuracy": float(np.mean([row["command_accuracy"] for row in rows])),
+            "command_precision": mean_or_none(precisions),
+            "time_to_command_s": mean_or_none([delay for race in races for delay in _delays(race)]),
+            "false_commands_per_min": self.false_commands_per_minute(control),
+            **no_control_columns([CommandStream(race.actions, race.time_s) for race in races], self.game),
+        }
+
+    def prediction(self, control: Control, tracks: Sequence[int]) -> "Prediction":
+        """The figures, and the mean time under each bootstrap resample of the trials. All settings get the same."""
+        count = max(2, len(tracks) // 5)
+        times = []
+        for number in range(_RESAMPLES):
+            resampled = replace(self, outputs=self.outputs.resampled(random.Random(number)))
+            first = tracks[-1] + 1 + number * count
+            times.append(np.mean([resampled.race(control, track).time_s for track in range(first, first + count)]))
+        return Prediction(self.figures(control, tracks), np.array(times), self.outputs.fewest_trials)
 
 
 @dataclass(frozen=True)
 class Prediction:
-    race_time_s: float
-    """The mean, with races that pass the limit run to their end."""
-    finish_rate: float
-    command_accuracy: float
-    time_to_command_s: float | None
-    """From entering a section to its right action, where that came."""
-    false_commands_per_min: float
-    times: list[float]
+    figures: Columns
+    resampled_times: Array
+    trials: int
+    """Of the task that has fewest."""
 
     @property
-    def columns(self) -> dict[str, float | None]:
-        return {name: value for name, value in vars(self).items() if name != "times"}
+    def race_time_s(self) -> float:
+        return self.figures["race_time_s"]
+
+    @property
+    def columns(self) -> Columns:
+        interval = bootstrap_interval(self.race_time_s, self.resampled_times, self.trials)
+        return {"race_time_s": self.race_time_s, **interval.columns("race_time"), **self.figures}
+
+    def time_saved_by(self, other: "Prediction") -> Interval:
+        saved = self.resampled_times - other.resampled_times
+        return bootstrap_interval(self.race_time_s - other.race_time_s, saved, self.trials)
 
 
-def _delays(events: Sequence[Event], actions: Sequence[tuple[float, str]]) -> list[float]:
-    delays: list[float] = []
-    for entered, left in pairwise(events):
-        if entered.value != IDLE:
-            delays += [t - entered.t for t, action in actions if entered.t <= t < left.t and action == entered.value][
-                :1
-            ]
-    return delays
+def _delays(race: SimulatedRace) -> Iterator[float]:
+    """From entering each section to its right action, where that came."""
+    for entered, left in pairwise(race.sections):
+        right = [t for t, action in race.actions if entered.t <= t < left.t and action == entered.value]
+        if right:
+            yield right[0] - entered.t

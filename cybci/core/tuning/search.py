@@ -5,13 +5,15 @@ import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
+from cybci.core.analysis.statistics import Interval
 from cybci.core.decoders.control_settings import PARAMETERS, Control
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.types import Json
 
-_FIRST_CANDIDATES, _NEIGHBOURS, _ROUNDS, _SURVIVORS = 90, 16, 3, 4
+_FIRST_CANDIDATES = 90
+_NEIGHBOURS = 16
+_ROUNDS = 3
+_SURVIVORS = 4
 _QUICK_TRACKS, _SEARCH_TRACKS = 2, 8
 _FIRST_TEST_TRACK = 10_000
 _SEARCHED = {
@@ -41,10 +43,14 @@ class Tuning:
         return 1 - self.after.race_time_s / self.before.race_time_s
 
     @property
+    def time_saved(self) -> Interval:
+        return self.before.time_saved_by(self.after)
+
+    @property
     def wins(self) -> bool:
-        """By 2% or more, and by more than the tracks alone would explain."""
-        saved = np.subtract(self.before.times, self.after.times)
-        return bool(self.gain >= LEAST_GAIN and saved.mean() > 2 * saved.std(ddof=1) / np.sqrt(len(saved)))
+        """By 2% or more, and by more than the luck of so few trials would explain."""
+        least_saved = self.time_saved.low
+        return self.gain >= LEAST_GAIN and least_saved is not None and least_saved > 0
 
 
 def unseen_tracks(count: int) -> range:
@@ -79,16 +85,11 @@ def _search(
     def fastest(candidates: Sequence[Control], tracks: Iterable[int], count: int) -> list[Control]:
         numbers = list(tracks)
         for control in candidates:
-            times.update(
-                {
-                    (control, track): simulation.race(control, track)[0]
-                    for track in numbers
-                    if (control, track) not in times
-                }
-            )
-        return sorted(dict.fromkeys(candidates), key=lambda control: sum(times[control, track] for track in numbers))[
-            :count
-        ]
+            for track in numbers:
+                if (control, track) not in times:
+                    times[control, track] = simulation.race(control, track).time_s
+        ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(times[control, track] for track in numbers))
+        return ranked[:count]
 
     best = [allowed(start)]
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
@@ -104,7 +105,7 @@ def _search(
 
 def _drawn(start: Control, draws: random.Random) -> Control:
     n_classes = len(start.thresholds)
-    integrator = draws.choice(("dynamic", "exponential", "average")[n_classes > 2 :])
+    integrator = draws.choice(("exponential", "average") if n_classes > 2 else ("dynamic", "exponential", "average"))
     reach = draws.uniform(0.6, 1.0) if integrator == "dynamic" else draws.uniform(0.15, 0.9)
     drawn = replace(
         start,

@@ -48,7 +48,9 @@ def _layout(path: Path) -> _Layout:
     with path.open("rb") as file:
         head = file.read(256)
         try:
-            count, claimed, record_s = int(head[252:256]), int(head[236:244]), float(head[244:252].replace(b",", b"."))
+            count = int(head[252:256])
+            claimed = int(head[236:244])
+            record_s = float(head[244:252].replace(b",", b"."))
             check_signal_size(str(path), channels=max(count - 1, min(count, 1)), rate=1)
             head += file.read(256 * count)
             sizes = [int(head[256 + 216 * count + 8 * row :][:8]) for row in range(count)]
@@ -61,11 +63,13 @@ def _layout(path: Path) -> _Layout:
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    layout, notices = _layout(path), list[str]()
+    layout = _layout(path)
+    notices = list[str]()
     rows = [row for row, label in enumerate(layout.labels) if label not in _ANNOTATIONS]
     if not rows or not layout.record_s:
         raise damaged(path, "it has annotations, but no signals")
-    labels, name = [layout.labels[row] for row in rows], "BDF" if layout.sample_bytes == 3 else "EDF"
+    labels = [layout.labels[row] for row in rows]
+    name = "BDF" if layout.sample_bytes == 3 else "EDF"
     data_bytes = path.stat().st_size - len(layout.head)
     count = whole_records(
         path,
@@ -117,10 +121,12 @@ def _values(signal: Any) -> Array:
 
 def _mended(path: Path, layout: _Layout, count: int) -> bytearray:
     """The whole records, under a header that counts them and writes its numbers with points."""
-    data, signals = bytearray(len(layout.head) + count * layout.record_bytes), len(layout.labels)
+    data = bytearray(len(layout.head) + count * layout.record_bytes)
+    signals = len(layout.labels)
     with path.open("rb") as file:
         file.readinto(data)
-    data[184:192], data[236:244] = f"{len(layout.head):<8}".encode(), f"{count:<8}".encode()
+    data[184:192] = f"{len(layout.head):<8}".encode()
+    data[236:244] = f"{count:<8}".encode()
     for numbers in (slice(244, 252), slice(256 + 104 * signals, 256 + 136 * signals)):
         data[numbers] = data[numbers].replace(b",", b".").replace(b"\0", b" ")
     return data
@@ -154,7 +160,8 @@ def _add_annotations(foreign: Foreign, path: Path, layout: _Layout, records: mem
             for text in texts.split(b"\x14")
             if text
         ]
-    starts, nominal = np.array(times or [0.0]), layout.record_s * np.arange(max(len(times), 1))
+    starts = np.array(times or [0.0])
+    nominal = layout.record_s * np.arange(max(len(times), 1))
     if layout.head[196:197] != b"D":
         starts = np.nan_to_num(starts[0]) + nominal
     elif not (np.diff(starts) > layout.record_s / 2).all() or np.isnan(starts[0]):

@@ -76,7 +76,8 @@ def damaged(path: Path, problem: str) -> CybciError:
 def check_size(path: Path, *, channels: int, rate: float, samples: int) -> None:
     """Before a reader allocates. A foreign file is read whole, so it must also fit in memory."""
     check_signal_size(str(path), channels=channels, rate=rate, samples=samples)
-    needed, memory = _WORKING_COPIES * 8 * channels * samples, os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    needed = _WORKING_COPIES * 8 * channels * samples
+    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     if needed > memory:
         raise CybciError(
             f"Reading {path} takes {needed / 1e9:.0f} GB of memory, but there is {memory / 1e9:.0f} GB.",
@@ -98,11 +99,8 @@ def whole_records(
         raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     if claimed <= 0 or claimed > held:
         counted = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
-        notices.append(
-            f"The header of {path.name} {counted}; its {held} whole records are read"
-            + ", and a torn one is not." * bool(torn)
-            + "." * (not torn)
-        )
+        ending = ", and a torn one is not." if torn else "."
+        notices.append(f"The header of {path.name} {counted}; its {held} whole records are read{ending}")
         return held
     return claimed
 
@@ -159,7 +157,9 @@ class SampleClock:
 
     def __init__(self, times: Array, positions_s: Array, lengths_s: Array) -> None:
         """For each unbroken stretch: its start in the file's time, its start on the sample clock, and its length."""
-        self._times, self._positions, self._lengths = times, positions_s, lengths_s
+        self._times = times
+        self._positions = positions_s
+        self._lengths = lengths_s
 
     def __call__(self, time: float) -> float:
         stretch = max(0, int(np.searchsorted(self._times, time + 1e-9)) - 1)

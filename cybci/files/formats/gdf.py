@@ -146,13 +146,12 @@ def _events(path: Path, table: bytes, version: float, signal_rate: float) -> lis
         return []
     if len(table) < 8 or table[0] not in (1, 3, 5, 7):
         raise damaged(path, "what follows its samples is not an event table")
-    short, (as_count,), (as_rate,) = (
-        int.from_bytes(table[1:4], "little"),
-        struct.unpack_from("<I", table, 4),
-        struct.unpack_from("<f", table, 4),
-    )
+    short = int.from_bytes(table[1:4], "little")
+    (as_count,) = struct.unpack_from("<I", table, 4)
+    (as_rate,) = struct.unpack_from("<f", table, 4)
     count, rate = (as_count, short) if version < 1.94 else (short, as_rate)
-    rate, has_durations = rate if 0 < rate < 1e7 else signal_rate, table[0] & 2
+    rate = rate if 0 < rate < 1e7 else signal_rate
+    has_durations = table[0] & 2
     if len(table) < 8 + count * (12 if has_durations else 6):
         raise damaged(path, f"its table of {count} events is cut short")
     onsets = (np.frombuffer(table, "<u4", count, 8).astype(np.float64) - 1) / rate

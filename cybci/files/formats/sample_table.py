@@ -26,7 +26,8 @@ _WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))"
 
 def read(path: Path, options: ReadOptions) -> Foreign:
     text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
-    table, notices = parse_table(text, str(path), decimal=options.decimal), []
+    table = parse_table(text, str(path), decimal=options.decimal)
+    notices = []
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
         raise CybciError(
             f"{path} is not a table of samples with a header row.",
@@ -96,9 +97,8 @@ def _timing(table: Table, clock: int | None, given: float | None, notices: list[
     usual = float(np.quantile(steps[steps > 0], 0.9))
     if column_key(table.names[clock]).endswith(("_ms", "_msec")) or usual >= 0.25:
         steps, usual = steps / 1000, usual / 1000
-        notices += [f"The times in {table.where} are taken to be milliseconds; --rate overrides that."] * (
-            "ms" not in table.names[clock].lower() and not given
-        )
+        if "ms" not in table.names[clock].lower() and not given:
+            notices.append(f"The times in {table.where} are taken to be milliseconds; --rate overrides that.")
     broken = steps > 1.7 * usual
     rate = given or _rounded_rate(steps[~broken])
     return rate, [gap((index + 1) / rate, "dropout", steps[index] - 1 / rate) for index in np.flatnonzero(broken)]
@@ -113,7 +113,8 @@ def _rounded_rate(steps: Array) -> float:
 
 def _markers(cells: list[str], rate: float) -> list[Event]:
     """A value that repeats from row to row lasts that long."""
-    found, start = [], 0
+    found = []
+    start = 0
     for text, rows in groupby(cells):
         count = sum(1 for _ in rows)
         if not is_missing(text) and not re.fullmatch(r"0+([.,]0*)?(e\+?0+)?", text):

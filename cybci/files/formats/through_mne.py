@@ -18,7 +18,8 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         raw = getattr(mne.io, reader)(path, preload=False)
         check_size(path, channels=len(raw.ch_names), rate=raw.info["sfreq"], samples=raw.n_times)
         values = raw.get_data()
-    kinds, start = raw.get_channel_types(), raw.info["meas_date"]
+    kinds = raw.get_channel_types()
+    start = raw.info["meas_date"]
     foreign = Foreign(
         format=name,
         labels=list(raw.ch_names),

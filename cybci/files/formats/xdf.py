@@ -24,7 +24,8 @@ def _check_chunks(path: Path, notices: list[str]) -> None:
         file.seek(4)
         while width := file.read(1):
             length = int.from_bytes(file.read(width[0]), "little") if width[0] in (1, 4, 8) else -1
-            start, head = file.tell(), file.read(15)
+            start = file.tell()
+            head = file.read(15)
             samples = int.from_bytes(head[7 : 7 + head[6]], "little") if head[:2] == b"\3\0" and len(head) > 7 else 0
             if length < 2 or length > size or samples > length:
                 raise damaged(path, f"the chunk at byte {start} claims more than the file holds")
@@ -66,7 +67,8 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         every, head = pyxdf.load_xdf(path, dejitter_timestamps=False)
         streams = [stream for stream in every if len(stream["time_stamps"])]
         stream = _signal_stream(path, streams, options.stream)
-        info, values = stream["info"], np.asarray(stream["time_series"], dtype=np.float64).T
+        info = stream["info"]
+        values = np.asarray(stream["time_series"], dtype=np.float64).T
         rate = float(_field(info, "nominal_srate"))
         check_size(path, channels=len(values), rate=rate, samples=values.shape[1])
         stamps, gaps = _steady_stamps(np.asarray(stream["time_stamps"]), rate)
@@ -95,16 +97,15 @@ def _steady_stamps(stamps: Array, rate: float) -> tuple[Array, list[Event]]:
     """
     steps = np.diff(stamps)
     usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # No amplifier keeps its nominal rate.
-    delays, near = stamps - np.arange(len(stamps)) * (usual.mean() if len(usual) else 1 / rate), max(2, round(3 * rate))
+    delays = stamps - np.arange(len(stamps)) * (usual.mean() if len(usual) else 1 / rate)
+    near = max(2, round(3 * rate))
     breaks: list[tuple[int, float]] = []
     jitter = np.quantile(np.abs(np.diff(delays)), 0.99) if len(stamps) > 1 else 0.0
     least = max(min(8 * jitter, _BREAK_S), (2.5 if jitter > 0.02 / rate else 0.9) / rate)
     for index in (np.flatnonzero(np.abs(np.diff(delays)) > least) + 1).tolist():
         since = breaks[-1][0] if breaks else 0
-        lost, step = (
-            np.median(delays[index : index + near]) - np.median(delays[max(since, index - near) : index]),
-            delays[index] - delays[index - 1],
-        )
+        lost = np.median(delays[index : index + near]) - np.median(delays[max(since, index - near) : index])
+        step = delays[index] - delays[index - 1]
         if abs(lost - step) < abs(step) / 2:
             breaks.append((index, float(step)))
     steady = []

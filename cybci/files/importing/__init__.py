@@ -9,12 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.errors import CybciError, listing
+from cybci.core.errors import CybciError, counted, listing
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import ArraySamples, Event, Header, Recording
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
+from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import main_file, read_foreign
 from cybci.files.formats.foreign import Foreign, ReadOptions, is_trigger
 from cybci.files.importing.channels import channel_names, fill_holes, to_microvolts
@@ -59,7 +60,8 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
     notices, rate = foreign.notices, foreign.rate
     triggers = [row for row, label in enumerate(foreign.labels) if row in foreign.triggers or is_trigger(label)]
     markers = _markers(foreign, triggers)
-    values, duration_s = foreign.values, foreign.values.shape[1] / rate
+    values = foreign.values
+    duration_s = foreign.values.shape[1] / rate
     names = channel_names(foreign.labels, triggers, options.montage, path.name, notices)
     gaps = [*foreign.gaps, *fill_holes(values, names, rate, notices)]
     units = ["code" if row in triggers else unit for row, unit in enumerate(foreign.units)]
@@ -82,9 +84,7 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
             "give their length with --task-seconds."
         )
     if foreign.gaps:
-        notices.append(
-            f"{path.name} has {len(foreign.gaps)} gap{'s' * (len(foreign.gaps) > 1)}; no window will span one."
-        )
+        notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
         kind=options.kind or _kind(path, events),
@@ -97,6 +97,8 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
         units=other_units,
         details={"source": f"import:{path.name}"},
     )
+    if header.kind == "race" and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
+        header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
     scale = Scale.fitting(np.maximum(values.max(axis=1), -values.min(axis=1)))
     for start in range(0, values.shape[1], 2**14):
         values[:, start : start + 2**14] = scale.stored(values[:, start : start + 2**14])
@@ -129,9 +131,12 @@ def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
 
 def _inside(markers: Sequence[Event], foreign: Foreign) -> list[Event]:
     """Cut to the signal. XDF's streams start and stop on their own, so there a marker outside moves to the edge."""
-    end, kept, outside = foreign.values.shape[1] / foreign.rate, [], []
+    end = foreign.values.shape[1] / foreign.rate
+    kept = []
+    outside = []
     for event in markers:
-        start, stop = min(max(event.t, 0.0), end), min(event.t + (event.duration or 0), MAX_DURATION_S)
+        start = min(max(event.t, 0.0), end)
+        stop = min(event.t + (event.duration or 0), MAX_DURATION_S)
         if event.t > end or stop < 0:
             outside.append(event.value)
         if foreign.format == "XDF" or not (event.t > end or stop < 0):

@@ -14,13 +14,18 @@ from cybci.files.event_text import event_from_text
 from cybci.files.importing.triggers import code_of
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
-_FIXATION, _FEEDBACK, _RACE_START, _RACE_FINISH = 786, 781, 800, 8800
+_FIXATION = 786
+_FEEDBACK = 781
+_RACE_START = 800
+_RACE_FINISH = 8800
 _RESULTS = {897: "hit", 898: "miss", 899: "timeout"}
 _BY_CODE = {code: action for action, code in GAMES[DEFAULT_GAME].codes.items()}
 _SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: "idle"}
 _ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
-_LEAST_TASK_S, _LONGEST_TASK_S, _USUAL_TASK_S = 1.0, 12.0, 4.0
+_LEAST_TASK_S = 1.0
+_LONGEST_TASK_S = 12.0
+_USUAL_TASK_S = 4.0
 _RESULT_DELAY_S = 1.0
 
 
@@ -108,7 +113,8 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
             if cue.t + (cue.duration or 0) <= feedback.t + _RESULT_DELAY_S:
                 changed[index] = replace(cue, duration=None)
             continue
-        changed[index], changed[trial[place + 1]] = replace(cue, duration=None), replace(feedback, duration=None)
+        changed[index] = replace(cue, duration=None)
+        changed[trial[place + 1]] = replace(feedback, duration=None)
         if result:
             changed[trial[place + 2]] = None
         yield Event(

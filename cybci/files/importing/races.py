@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, counted
+from cybci.core.labels import recorded_slots
 from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, Frame, Header, Recording
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
 from cybci.files.importing import start_of
+from cybci.files.importing.storing import numbered
 
 _LOG_RATE = 50.0
 _MATCH_S = 0.3
@@ -21,11 +23,13 @@ _RACE_EVENTS = ("race_start", "section", "section_end", "action", "race_finish")
 
 def logged_runs(path: Path, player: int, given: date | None, notices: list[str]) -> list[Recording]:
     """A run with events and no signals for each race in the log."""
-    races, start = read_races(path, player), start_of(path, log_start(path), given, notices)
+    races = read_races(path, player)
+    start = start_of(path, log_start(path), given, notices)
+    stem = f"{path.stem}-p{player}" if player > 1 else path.stem
     return [
         Recording(
             Header(
-                name=path.stem + f"-p{player}" * (player > 1) + f"-{number}" * (number > 1),
+                name=numbered(stem, number),
                 kind="race",
                 start=start + timedelta(seconds=round(race.start_s)),
                 rate=_LOG_RATE,
@@ -54,18 +58,18 @@ def aligned(
 
     `offset_s` is where in the recording the race starts. Without it, the commands or sections that both have decide.
     """
-    races, name = read_races(log, player), recording.header.name
+    races = read_races(log, player)
+    name = recording.header.name
     if race is not None and race > len(races):
-        raise CybciError(
-            f"{log} has {len(races)} race{'s' * (len(races) > 1)}, so no race {race}.", "Give a lower --race."
-        )
+        raise CybciError(f"{log} has {counted(len(races), 'race')}, so no race {race}.", "Give a lower --race.")
     races = races if race is None else [races[race - 1]]
     if offset_s is None:
         chosen, offset_s, how = _found_offset(recording, frames, races, log)
     elif len(races) > 1:
         raise CybciError(f"{log} has {len(races)} races.", f"Say which one {name} holds with --race N.")
     else:
-        chosen, how = races[0], "as given"
+        chosen = races[0]
+        how = "as given"
     moved = [replace(event, t=round(event.t + offset_s, 6)) for event in chosen.events]
     inside = [
         event
@@ -76,11 +80,8 @@ def aligned(
         raise CybciError(
             f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
         )
-    notices.append(
-        f"The race starts {offset_s:.2f} s into {name} ({how})"
-        + f"; {len(moved) - len(inside)} of its events lie outside it" * (len(inside) < len(moved))
-        + "."
-    )
+    outside = f"; {len(moved) - len(inside)} of its events lie outside it" if len(inside) < len(moved) else ""
+    notices.append(f"The race starts {offset_s:.2f} s into {name} ({how}){outside}.")
     if any(event.name == "gap" and event.details.get("lost_s") for event in recording.events):
         notices.append(f"{name} lost samples, so sections on one side of each gap are misplaced by its length.")
     kept = [
@@ -88,7 +89,7 @@ def aligned(
         for event in recording.events
         if event.name not in _RACE_EVENTS
     ]
-    classes = recording.header.classes if recording.header.decoder else DEFAULT_CLASSES
+    classes = recording.header.classes if recorded_slots(recording.header) else DEFAULT_CLASSES
     header = replace(recording.header, kind="race", game=chosen.game or None, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 

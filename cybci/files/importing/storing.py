@@ -1,5 +1,6 @@
 """Stores imported runs so that importing again is safe."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cybci.core.errors import CybciError
-from cybci.core.recording import Recording
+from cybci.core.recording import Frame, Recording
 from cybci.files.atomic import safe_stem
 from cybci.files.journal import EventsDigest
 from cybci.files.layout import session_folder
@@ -16,17 +17,22 @@ from cybci.files.runs import read_run
 from cybci.files.storage import Scale
 
 
-def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool) -> tuple[Path, bool]:
+def numbered(name: str, number: int) -> str:
+    """`run`, then `run-2` and so on."""
+    return f"{name}-{number}" if number > 1 else name
+
+
+def store(
+    pilot: Path, recording: Recording, scale: Scale | None, frames: Sequence[Frame], *, force: bool
+) -> tuple[Path, bool]:
     """(The run's path, whether it is new). Another recording under the same name gets a number."""
     for number in count(1):
-        named = replace(
-            recording, header=replace(recording.header, name=recording.header.name + f"-{number}" * (number > 1))
-        )
+        named = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))
         journal = session_folder(pilot, named.header.start.date()) / f"{safe_stem(named.header.name)}.jsonl"
         if not journal.exists():
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
                 continue
-            return save_run(pilot, named, scale=scale), True
+            return save_run(pilot, named, scale=scale, frames=frames), True
         old = read_run(journal)
         if not _same_signal(old.recording, named):
             continue
@@ -34,7 +40,7 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, *, force: bool
             return old.path, False
         if not force:
             raise CybciError(f"{old.path} was imported before, with other options.", "Add --force to import it anew.")
-        return save_run(pilot, named, scale=scale, replace_import=True), True
+        return save_run(pilot, named, scale=scale, frames=frames, replace_import=True), True
     raise AssertionError
 
 

@@ -39,7 +39,8 @@ def read_classifier(
             raise ValueError(f"it lacks {error}") from None
         _check(classifier)
         named = [(names or {}).get(str(code)) or CLASS_CODES.get(code, str(code)) for code in classifier.codes]
-        classes, inputs = usual_order(named), montage or GRID
+        classes = usual_order(named)
+        inputs = montage or GRID
         model = _model(path, classifier, inputs, [named.index(name) for name in classes])
     if not montage:
         warnings.warn(

@@ -16,7 +16,8 @@ _KINDS = ("cnbi-gaussian", "gaussian-cnbi")
 
 class _Cursor:
     def __init__(self, data: bytes) -> None:
-        self._data, self._at = data, 0
+        self._data = data
+        self._at = 0
 
     def take(self, size: int) -> bytes:
         if size > len(self._data) - self._at:
@@ -45,7 +46,10 @@ def read(path: Path) -> Classifier:
     if tuple(cursor.text() for _ in _OPENING) != _OPENING or cursor.text() not in _KINDS:
         raise ValueError("it does not begin as a WHITK 1.0 Gaussian classifier does")
     cursor.text()  # The subject's name is not copied.
-    n_classes, codes, n_prototypes, n_features = cursor.count(), cursor.integers(), cursor.count(), cursor.count()
+    n_classes = cursor.count()
+    codes = cursor.integers()
+    n_prototypes = cursor.count()
+    n_features = cursor.count()
     cursor.take(9)  # Whether the variances were shared, and the two learning rates.
     inputs, frequencies = cursor.integers(), cursor.integers()
     centres, variances = (from_rows(cursor.matrix((n_classes * n_features, n_prototypes)), n_classes) for _ in range(2))

@@ -39,7 +39,8 @@ def read(path: Path) -> Classifier:
     content = read_mat(path, variable_names=list(_LAYOUTS))
     if (top := next((name for name in _LAYOUTS if name in content), None)) is None:
         raise ValueError("it has no variable named analysis or settings")
-    tree, parts = content[top], {key: _at(content[top], place) for key, place in _LAYOUTS[top].items()}
+    tree = content[top]
+    parts = {key: _at(content[top], place) for key, place in _LAYOUTS[top].items()}
     if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:
         raise ValueError(f"it lacks {missing[0]}")
     if (_at(parts["psd"], "win", 0.5), _at(parts["psd"], "ovl", 0.5), _at(tree, "settings.features.win.size", 1)) != (
@@ -48,7 +49,8 @@ def read(path: Path) -> Classifier:
         1,
     ):
         raise ValueError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
-    numbers, bands = np.ravel(parts["features"]["channels"]).astype(int).tolist(), parts["features"]["bands"]
+    numbers = np.ravel(parts["features"]["channels"]).astype(int).tolist()
+    bands = parts["features"]["bands"]
     by_input = (
         bands if len(bands) >= max(numbers) else dict(zip((number - 1 for number in numbers), bands, strict=True))
     )

@@ -42,7 +42,9 @@ class PacketFeed:
     """BrainDriver's status packets, or BrainRunners' triggers. Those from any host but the game's are ignored."""
 
     def __init__(self, game: Game, player: int, *, listen_on: tuple[str, int], game_address: str) -> None:
-        self._game, self._player, self._game_address = game, player, game_address
+        self._game = game
+        self._player = player
+        self._game_address = game_address
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
             self._socket.bind(listen_on)
@@ -64,7 +66,8 @@ class PacketFeed:
             if sender == self._game_address or sender.startswith("127.")
         ]
         if not self._started:  # What queued up before the run began is old.
-            self._started, packets = True, packets[-1:]
+            self._started = True
+            packets = packets[-1:]
         for packet in packets:
             if status := parse_status(self._game, packet, self._player):
                 tracker.status(status)
@@ -106,9 +109,12 @@ class LogFeed:
     def deliver(self, t: float, tracker: RaceTracker) -> None:
         with suppress(OSError):
             if self._path is None or t - self._looked_at >= _LOOK_FOR_LOG_S:
-                self._looked_at, newest = t, self._newest()
+                newest = self._newest()
+                self._looked_at = t
                 if newest != self._path or (newest and newest.stat().st_size < self._offset):  # The game restarted.
-                    self._path, self._offset, self._partial = newest, 0, b""
+                    self._path = newest
+                    self._offset = 0
+                    self._partial = b""
             for line in self._new_lines():
                 if entry := parse_line(line.decode(errors="replace").lstrip("\ufeff")):
                     tracker.log(entry)

@@ -33,7 +33,9 @@ def parse_address(url: str) -> tuple[str, int]:
 
 class UdpLink:
     def __init__(self, game: Game, url: str, player: int, *, status_port: int | None, log: Path | None) -> None:
-        self.game, self._url, self._player = game, url, player
+        self.game = game
+        self._url = url
+        self._player = player
         self._tracker = RaceTracker(game, player)
         self._down = self._reported_down = False
         address = parse_address(url)

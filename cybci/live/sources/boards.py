@@ -48,7 +48,8 @@ class BrainFlowSource(Source):
         try:
             self._board = BoardShim(_board_id(name, BoardIds), _parameters(settings, BrainFlowInputParams()))
             layout = BoardShim.get_board_descr(self._board.get_board_id())
-            self._rows, self._stamp_row = layout.get("eeg_channels", []), layout["timestamp_channel"]
+            self._rows = layout.get("eeg_channels", [])
+            self._stamp_row = layout["timestamp_channel"]
             labels = layout["eeg_names"].split(",") if "eeg_names" in layout else [""] * len(self._rows)
             self.channels = renamed(standard_names(labels), request.montage, self.description)
             self._board.prepare_session()

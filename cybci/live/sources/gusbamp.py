@@ -36,7 +36,8 @@ class HostFilter:
             self.reset()  # One NaN would stay in the filter for good.
             return np.full_like(samples, np.nan)
         if not self._level.size:
-            self._level, self._state = samples[:, :1], np.zeros((len(self._sections), len(samples), 2))
+            self._level = samples[:, :1]
+            self._state = np.zeros((len(self._sections), len(samples), 2))
         filtered, self._state = sosfilt(self._sections, samples - self._level, zi=self._state)
         return filtered
 
@@ -73,7 +74,8 @@ class GusbampSource(Source):
 
     def _chosen(self, serials: list[str]) -> list[Amplifier]:
         """The master first. The order cannot be guessed: it decides which inputs get which names."""
-        needed, present = -(-len(self.channels) // CHANNELS), [amplifier.serial for amplifier in self._found]
+        needed = -(-len(self.channels) // CHANNELS)
+        present = [amplifier.serial for amplifier in self._found]
         if needed > len(present):
             raise CybciError(
                 f"The montage has {len(self.channels)} channels, which need {needed} amplifiers, "
@@ -118,7 +120,8 @@ class GusbampSource(Source):
                 if count := min(frames.shape[1] for frames in waiting):
                     samples = np.vstack([frames[:, :count] for frames in waiting])[: len(self.channels)]
                     self._blocks.put(Block(self._filter.apply(samples), gap))
-                    waiting, gap = [frames[:, count:] for frames in waiting], None
+                    waiting = [frames[:, count:] for frames in waiting]
+                    gap = None
         except usb.core.USBError as error:
             if error.errno not in (errno.EOVERFLOW, errno.ETIMEDOUT):
                 raise

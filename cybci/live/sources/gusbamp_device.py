@@ -15,7 +15,8 @@ import usb.util
 from cybci.core.errors import CybciError
 from cybci.core.types import Array
 
-VENDORS, PRODUCT = (0x153C, 0x15C3), 0x0001
+VENDORS = (0x153C, 0x15C3)
+PRODUCT = 0x0001
 RATES = (128, 256, 512, 600, 1200, 2400, 4800)
 CHANNELS = 16
 TEST_PEAK_UV = 9900.0

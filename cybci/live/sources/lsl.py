@@ -68,7 +68,8 @@ class LslSource(Source):
         pylsl = _pylsl()
         self._errors = (pylsl.util.LostError, pylsl.util.TimeoutError)
         stream = _find_stream(pylsl, request.argument)
-        self.description, self.rate = f"lsl:{stream.name()}", stream.nominal_srate()
+        self.description = f"lsl:{stream.name()}"
+        self.rate = stream.nominal_srate()
         if self.rate <= 0 or stream.channel_format() == pylsl.cf_string:
             raise CybciError(f"LSL stream {stream.name()} has markers, and no regular samples.", "Name the EEG stream.")
         check_signal_size(f"LSL stream {stream.name()}", channels=stream.channel_count(), rate=self.rate)
@@ -89,17 +90,20 @@ class LslSource(Source):
                 for factor, name in zip(factors, self.channels, strict=True)
             ]
         )[:, None]
-        self.notices = [f"{self.description} names no unit, so µV is assumed; --unit changes that."] * (
-            not any(factors)
-        )
+        self.notices = []
+        if not any(factors):
+            self.notices.append(f"{self.description} names no unit, so µV is assumed; --unit changes that.")
         if not any(labels) and not request.montage:
             self.notices.append(f"{self.description} does not name its channels; --montage does.")
         self._last_stamp: float | None = None
-        self._samples, self._stamps = np.empty((0, len(labels))), np.empty(0)
+        self._samples = np.empty((0, len(labels)))
+        self._stamps = np.empty(0)
 
     def start(self, seed: int) -> None:
         self._inlet.flush()
-        self._last_stamp, self._samples, self._stamps = None, self._samples[:0], self._stamps[:0]
+        self._last_stamp = None
+        self._samples = self._samples[:0]
+        self._stamps = self._stamps[:0]
 
     def read(self, timeout_s: float) -> Block | None:
         if not len(self._stamps) and not self._pull(timeout_s):
@@ -107,8 +111,10 @@ class LslSource(Source):
         step = self._stamps[0] - (self._stamps[0] if self._last_stamp is None else self._last_stamp)
         jumps = np.flatnonzero(np.diff(self._stamps) > _JUMP_S)
         count = jumps[0] + 1 if len(jumps) else len(self._stamps)
-        samples, self._last_stamp = self._samples[:count].T * self._factors, float(self._stamps[count - 1])
-        self._samples, self._stamps = self._samples[count:], self._stamps[count:]
+        samples = self._samples[:count].T * self._factors
+        self._last_stamp = float(self._stamps[count - 1])
+        self._samples = self._samples[count:]
+        self._stamps = self._stamps[count:]
         return Block(samples, "dropout", float(step - 1 / self.rate)) if step > _JUMP_S else Block(samples)
 
     def _pull(self, timeout_s: float) -> bool:
@@ -124,7 +130,8 @@ class LslSource(Source):
             if not samples:
                 raise SourceLost(f"{self.description} has gone.", "Check the amplifier and its LSL app.") from None
         if samples:
-            self._samples, self._stamps = np.array(samples, dtype=np.float64), np.array(stamps)
+            self._samples = np.array(samples, dtype=np.float64)
+            self._stamps = np.array(stamps)
         return bool(samples)
 
     def close(self) -> None:

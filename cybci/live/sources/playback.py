@@ -19,7 +19,9 @@ class FileSource(Source):
         self._recording = run.recording
         self.description = f"file:{run.path.name}"
         self.channels = renamed(run.header.channels, request.montage, str(run.path))
-        self.rate, self.simulated, self.paced = run.header.rate, run.header.simulated, not request.fast
+        self.rate = run.header.rate
+        self.simulated = run.header.simulated
+        self.paced = not request.fast
         self.notices = [*run.notices, f"{run.path.name} cannot follow new cues or sections: expect chance accuracy."]
         self.start(0)
 
@@ -34,12 +36,14 @@ class FileSource(Source):
             return None
         gap = None
         while self._gaps and self._gaps[0][0] <= self._position:
-            gap, self._position = "recorded", max(self._position, self._gaps.popleft()[1])
+            gap = "recorded"
+            self._position = max(self._position, self._gaps.popleft()[1])
         stop = min(self._position + count, self._gaps[0][0]) if self._gaps else self._position + count
         if self._position >= len(self._recording.samples):
             raise SourceEnded
         samples = self._recording.samples.read(self._position, stop)
-        self._position, self._sent = stop, self._sent + samples.shape[1]
+        self._position = stop
+        self._sent = self._sent + samples.shape[1]
         return Block(samples, gap)
 
 

@@ -24,8 +24,9 @@ class SimulatedSource(Source):
             for name, _, value in (part.partition("=") for part in request.argument.split(",") if part)
         }
         self._clock = _start_time(settings.pop("start", None))
-        self._traits, self._request = Traits.parse(settings), request
-        self.description = "sim" + f":{request.argument}" * bool(request.argument)
+        self._traits = Traits.parse(settings)
+        self._request = request
+        self.description = f"sim:{request.argument}" if request.argument else "sim"
         self.channels = request.montage or request.calibrated_on or _CHANNELS
         self.rate = request.rate or request.calibrated_rate or _RATE
         self.paced = not request.fast
@@ -40,7 +41,9 @@ class SimulatedSource(Source):
         end = round(self.rate * (self._ticks + 1) / FRAME_RATE)
         if not self._pacer.wait_for(end, timeout_s):
             return None
-        count, self._position, self._ticks = end - self._position, end, self._ticks + 1
+        count = end - self._position
+        self._position = end
+        self._ticks = self._ticks + 1
         return Block(self._pilot.samples(count))
 
     def show(self, scene: Scene) -> None:

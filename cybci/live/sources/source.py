@@ -98,7 +98,8 @@ class Pacer:
     """Lets made-up or recorded samples out at the rate of real ones."""
 
     def __init__(self, rate: float, *, fast: bool) -> None:
-        self._rate, self._fast = rate, fast
+        self._rate = rate
+        self._fast = fast
         self._began = time.monotonic()
 
     def wait_for(self, samples: int, timeout_s: float) -> bool:

@@ -28,7 +28,8 @@ def _p(value: float | None) -> str:
 
 def _frame(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
     """Marks sessions, decoder updates and breaks on an axis that counts these rows from 1."""
-    days, periods = [history.rows[row]["date"] for row in rows], history.periods[rows]
+    days = [history.rows[row]["date"] for row in rows]
+    periods = history.periods[rows]
     starts = [place for place, (before, after) in enumerate(pairwise(days), 1) if before != after]
     axes.vlines(
         np.add(starts, 0.5), 0, 1, transform=axes.get_xaxis_transform(), color="#e4e4e4", linewidth=0.6, zorder=0
@@ -46,7 +47,9 @@ def _frame(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
 
 def _points(axes: Axes, history: History, rows: IntArray, values: Array, colour: str, name: str) -> None:
     """With a straight line and Pearson's r for each training period."""
-    places, values, periods, fits = np.arange(1.0, len(rows) + 1), values[rows], history.periods[rows], []
+    places = np.arange(1.0, len(rows) + 1)
+    values, periods = values[rows], history.periods[rows]
+    fits = []
     for period in np.unique(periods):
         own = (periods == period) & np.isfinite(values)
         r, p = pearson(places[own], values[own])
@@ -58,16 +61,22 @@ def _points(axes: Axes, history: History, rows: IntArray, values: Array, colour:
                 linewidth=1.4,
             )
             fits.append(f"r = {r:.2f}, {_p(p)}")
-    axes.plot(
-        places,
-        values,
-        "o",
-        color=colour,
-        markersize=4 if len(rows) > 40 else 6,
-        alpha=0.75,
-        label=name + f" ({'; '.join(fits[:3])})" * bool(fits),
-    )
+    races = np.array([history.rows[row]["kind"] == "race" for row in rows])
+    label = f"{name} ({'; '.join(fits[:3])})" if fits else name
+    for marker, own in (("o", ~races), ("^", races)):
+        if own.any():
+            size = 4 if len(rows) > 40 else 6
+            axes.plot(places[own], values[own], marker, color=colour, markersize=size, alpha=0.75, label=label)
+            label = ""
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, handletextpad=0.2)
+
+
+def _dashes(axes: Axes, values: Array, label: str = "") -> None:
+    """What each run would score without the pilot."""
+    places = np.arange(1, len(values) + 1)
+    axes.plot(
+        places, values, "_", color=GREY, markersize=5 if len(values) > 40 else 14, markeredgewidth=1.5, label=label
+    )
 
 
 def _boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
@@ -121,6 +130,7 @@ def race_figure(history: History) -> Figure | None:
             zorder=3,
             label=f"Not finished: {unfinished.sum()}",
         )
+    _dashes(course, history.values("no_control_race_time_s")[rows], "No control")
     _points(course, history, rows, times, BLUE, "Race time")
     course.set_ylabel("Seconds")
     _first_and_last(ends, history, times, BLUE, "Race time")
@@ -138,6 +148,20 @@ def race_figure(history: History) -> Figure | None:
         axes.set_title(f"{kind} sections\n{_p(rank_sum(first, last))}", fontsize=8.5)
         axes.set_ylabel("" if index else "Crossing time (s)")
     bottom.set_visible(bool(kinds))
+    return figure
+
+
+def command_figure(history: History) -> Figure | None:
+    if not len(rows := _rows_with(history.values("command_accuracy"))):
+        return None
+    figure = new_figure(_WIDTH, 2.8)
+    panels = {"command_accuracy": "Sections with the right command", "command_precision": "Commands that were right"}
+    for axes, (column, name) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
+        _frame(axes, history, rows, "Race")
+        _dashes(axes, history.values(f"no_control_{column}")[rows], "No control")
+        _points(axes, history, rows, history.values(column), GREEN, name)
+        axes.set_ylim(0, 1.04)
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
 
@@ -168,9 +192,8 @@ def accuracy_figure(history: History) -> Figure | None:
     if figure := _paired_figure(
         history, [("Share of frames", {"Accuracy": "accuracy", "Rejection": "rejection"})], (GREEN, RED)
     ):
-        chance = history.values("chance")[_rows_with(history.values("accuracy"))]
         course = figure.axes[0]
-        course.plot(np.arange(1, len(chance) + 1), chance, "_", color=GREY, markersize=5 if len(chance) > 40 else 14)
+        _dashes(course, history.values("chance")[_rows_with(history.values("accuracy"))])
         course.set_ylim(0, 1.02)
         course.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
@@ -193,7 +216,8 @@ def scalp_figure(history: History) -> Figure | None:
     }
     if not (months := {month: own for month, own in placed.items() if own}):
         return None
-    columns, top = _MAPS_IN_A_ROW, max(max(own.values()) for own in months.values())
+    columns = _MAPS_IN_A_ROW
+    top = max(max(own.values()) for own in months.values())
     rows = -(-len(months) // columns)
     figure = new_figure(_WIDTH, 2.1 * rows)
     grid = figure.subplots(rows, columns, squeeze=False)

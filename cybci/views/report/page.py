@@ -13,12 +13,14 @@ from cybci import __version__
 from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
-from cybci.views.advice import TITLES, basis, headline, verdict
+from cybci.core.errors import counted
+from cybci.views.advice import TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report import charts
 from cybci.views.tables import cell_for_eye
 
 _MARKS = "Thin lines part the sessions, black ones mark a new decoder, and red dashes a long break."
+_POOLED = "Triangles are races and dots cued runs; the lines and boxes pool both."
 _ENDS = (
     f"Boxes hold the first and the last {charts.ENDS} runs of each training period, "
     "or half of them where there are fewer."
@@ -29,12 +31,18 @@ _RUN_COLUMNS = (
     "kind",
     "simulated",
     "accuracy",
+    "chance",
     "rejection",
     "artifact",
     "hit_rate",
     "race_time_s",
+    "no_control_race_time_s",
+    "command_precision",
     "distance_m",
     "end",
+)
+_SIMULATED_BANNER = (
+    '<p class="banner">Simulated: these figures are of a simulated pilot, and say nothing of a real one.</p>'
 )
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
@@ -78,14 +86,22 @@ def _figures(history: History, simulated: bool) -> list[str]:
             (
                 "Race and section times",
                 charts.race_figure(history),
-                f"A race that was not finished counts as 240 s, the limit. {_MARKS} {_ENDS}",
+                "A race that was not finished counts as 240 s, the limit. Grey dashes are what each race's own "
+                f"commands take on other tracks: the time with no control, and no limit. {_MARKS} {_ENDS}",
+                "No race yet.",
+            ),
+            (
+                "Commands in races",
+                charts.command_figure(history),
+                "Sections in which the right command came at all, and commands that were right. "
+                "Grey dashes are the same with no control: only the height above them is the pilot's.",
                 "No race yet.",
             ),
             (
                 "Accuracy and rejection",
                 charts.accuracy_figure(history),
                 "Labelled, artifact-free frames of runs that the decoder was not trained on. "
-                "Grey dashes are each run's chance level.",
+                f"Grey dashes are each run's chance level. {_POOLED}",
                 "No run with a decoder yet.",
             ),
             (
@@ -97,14 +113,16 @@ def _figures(history: History, simulated: bool) -> list[str]:
             (
                 "Between-class distance",
                 charts.distance_figure(history, "bc"),
-                "How far apart the classes lie within a run, against their spread. It grows as the pilot learns.",
+                "How far apart the classes lie within a run, against their spread. It grows as the pilot learns. "
+                f"{_POOLED}",
                 "No run has two classes yet.",
             ),
             (
                 "Within-class distance",
                 charts.distance_figure(history, "wc"),
                 "How far each class has moved from the first run. "
-                "A jump in the Riemann domain is an early sign that the decoder will stop fitting.",
+                "A jump in the Riemann domain is an early sign that the decoder will stop fitting. "
+                f"{_POOLED}",
                 "It takes two runs with labelled frames.",
             ),
         ]
@@ -117,23 +135,28 @@ def _figures(history: History, simulated: bool) -> list[str]:
 def _advice(advice: Advice | None, steps: Sequence[str]) -> str:
     if advice is None:
         return '<section id="advice" class="unsure"><h2>No advice yet</h2><p>No session could be judged.</p></section>'
-    style = (
-        "recalibrate"
-        if advice.recalibrate
-        else "unsure"
-        if advice.warnings or advice.criteria["accuracy"].met is None
-        else "keep"
-    )
-    criteria = _table(
-        ("Criterion", "Verdict", "Why"),
-        ((TITLES[name], verdict(own).replace(" ", "\xa0"), own.detail) for name, own in advice.criteria.items()),
-    )
-    warnings = "".join(f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings)
-    commands = "<pre>" + escape("\n".join(steps)) + "</pre>" if steps else ""
-    return (
-        '<section id="advice" '
-        f'class="{style}"><h2>{escape(headline(advice))}</h2>{_quiet(basis(advice))}{criteria}{warnings}{commands}</section>'
-    )
+    if advice.recalibrate:
+        style = "recalibrate"
+    elif advice.warnings or advice.criteria["accuracy"].met is None:
+        style = "unsure"
+    else:
+        style = "keep"
+    criteria = ((TITLES[name], verdict(own).replace(" ", "\xa0"), own.detail) for name, own in advice.criteria.items())
+    parts = [f"<h2>{escape(headline(advice))}</h2>", _quiet(basis(advice))]
+    parts.append(_table(("Criterion", "Verdict", "Why"), criteria))
+    parts += [f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings]
+    if advice.alternatives:
+        rows = ((own.detail, f"{own.accuracy:.0%}") for own in advice.alternatives)
+        parts.append(_table(("On the same frames, unseen", "Accuracy"), rows))
+        conclusion, command = what_would_help(advice)
+        parts += [f"<p>{escape(conclusion)}</p>", _shell_lines([command] if command else [])]
+    if steps:
+        parts += ["<p>To recalibrate:</p>", _shell_lines(steps)]
+    return f'<section id="advice" class="{style}">{"".join(parts)}</section>'
+
+
+def _shell_lines(lines: Sequence[str]) -> str:
+    return "<pre>" + escape("\n".join(lines)) + "</pre>" if lines else ""
 
 
 def report_page(
@@ -145,10 +168,11 @@ def report_page(
     problems: Sequence[str],
     today: date,
 ) -> str:
-    rows, simulated = history.rows, sum(row["simulated"] for row in history.rows)
+    rows = history.rows
+    simulated = any(row["simulated"] for row in rows)
     sessions = len(set(history.days))
     span = (
-        f"{len(rows)} run{'s' * (len(rows) > 1)} in {sessions} session{'s' * (sessions > 1)}, "
+        f"{counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
         f"up to {rows[-1]['date']}. Made on {today} by cybci {__version__}."
     )
     decoders = [(rows[own["row"]]["date"], own["id"].replace("-", "\u2011"), own["reads"]) for own in history.decoders]
@@ -163,12 +187,12 @@ def report_page(
     runs = _table(_RUN_COLUMNS, ([row.get(column) for column in _RUN_COLUMNS] for row in reversed(rows)))
     body = [
         f"<h1>{escape(pilot)}</h1>{_quiet(span)}",
-        '<p class="banner">Simulated: these figures are of a simulated pilot, and say nothing of a real one.</p>'
-        * bool(simulated),
+        _SIMULATED_BANNER if simulated else "",
         _advice(advice, steps),
         _section("Left out", f"<ul>{''.join(f'<li>{escape(problem)}</li>' for problem in problems)}</ul>")
-        * bool(problems),
-        *_figures(history, bool(simulated)),
+        if problems
+        else "",
+        *_figures(history, simulated),
         _section(
             "Decoders and their features",
             _table(("First used", "Decoder", "Features"), decoders)

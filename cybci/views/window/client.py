@@ -23,13 +23,9 @@ class Window:
         if find_spec("pygame") is None:
             raise CybciError("The pilot's window needs pygame-ce.", "Install it with: pip install pygame-ce")
         self._socket, far_end = socket.socketpair(socket.AF_UNIX, socket.SOCK_DGRAM)
-        command = [
-            sys.executable,
-            "-m",
-            "cybci.views.window.process",
-            str(far_end.fileno()),
-            *["fullscreen"] * fullscreen,
-        ]
+        command = [sys.executable, "-m", "cybci.views.window.process", str(far_end.fileno())]
+        if fullscreen:
+            command.append("fullscreen")
         with far_end:
             self._process = subprocess.Popen(
                 command,

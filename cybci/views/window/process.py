@@ -43,7 +43,10 @@ def serve(channel: socket.socket, fullscreen: bool) -> None:
         return
     channel.send(b"ready")
     channel.setblocking(False)
-    clock, scene, simulated, rivals = pygame.time.Clock(), Scene("blank"), False, []
+    clock = pygame.time.Clock()
+    scene = Scene("blank")
+    simulated = False
+    rivals = []
     while os.getppid() == parent:
         for event in pygame.event.get():
             if event.type == pygame.QUIT:

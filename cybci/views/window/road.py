@@ -13,7 +13,10 @@ from cybci.views.symbols import RESULT_COLOURS, section_symbol
 from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
 
 _HORIZON = -0.12
-_EYE_M, _BEHIND_M, _HALF_WIDTH_M, _SIGHT_M = 4.4, 7.0, 4.0, 62
+_EYE_M = 4.4
+_BEHIND_M = 7.0
+_HALF_WIDTH_M = 4.0
+_SIGHT_M = 62
 _BEND_PER_M = {"left": -0.022, "right": 0.022}
 _ASPHALT = "#30353d"
 
@@ -35,19 +38,24 @@ def _paint_road(canvas: Canvas, view: RaceView, dark: bool) -> None:
     travelled = view.distance_m or 0.0
     left_m = (1 - view.progress) * GAMES[view.game].lengths_m.get(view.section or IDLE, _SIGHT_M)
     edges = sorted({0.0, left_m, *(metre - travelled % 1 for metre in range(1, _SIGHT_M))})
-    strips, across, heading = [], 0.0, 0.0
+    strips = []
+    across = 0.0
+    heading = 0.0
     for near, far in pairwise(edges):
         kind = view.section if near < left_m else view.next_section
         heading += _BEND_PER_M.get(kind or "", 0) * (far - near)
         strips.append((kind, near, far, across, across := across + heading * (far - near)))
     for kind, near, far, near_x, far_x in reversed(strips):
-        colour, stripe = pygame.Color(section_symbol(kind).colour), math.floor(travelled + (near + far) / 2) // 2 % 2
+        colour = pygame.Color(section_symbol(kind).colour)
+        stripe = math.floor(travelled + (near + far) / 2) // 2 % 2
         dim = 0.6 if dark and near < left_m else 0.0
         lanes = [
             (colour.lerp("black", 0.45 * stripe), _HALF_WIDTH_M + 0.5),
             (colour.lerp(_ASPHALT, 0.8), _HALF_WIDTH_M),
         ]
-        for paint, half in [*lanes, *[(pygame.Color(INK), 0.07)] * stripe]:
+        if stripe:
+            lanes.append((pygame.Color(INK), 0.07))
+        for paint, half in lanes:
             corners = [(near_x - half, near), (far_x - half, far), (far_x + half, far), (near_x + half, near)]
             canvas.polygon(paint.lerp("black", dim).hex, [_project(*corner) for corner in corners])
 

@@ -1,4 +1,4 @@
-"""MIRAGE91's gate on anything that EEG does not do (Statthaler 2017)."""
+"""MIRAGE91's gate on anything that EEG does not do (Statthaler 2017, Step 4)."""
 
 from collections.abc import Sequence
 from typing import Self

@@ -40,7 +40,7 @@ class _EyeGate(Gate):
 
 
 class EogGate(_EyeGate):
-    """WHI (Tortora 2022): H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2."""
+    """WHI (Tortora 2022, Eq. 1): H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2."""
 
     kind = "eog"
     needs = "Fp1 and Fp2"
@@ -54,7 +54,7 @@ class EogGate(_EyeGate):
 
 
 class ThreeElectrodeGate(_EyeGate):
-    """Brain Tweakers (Perdikis 2018): E1 − E3, E2 − (E1 + E3) / 2, and the mean of the three."""
+    """Brain Tweakers: E1 − E3, E2 − (E1 + E3) / 2, and the mean (Perdikis 2018, "Artifact rejection scheme")."""
 
     kind = "eog3"
     needs = "EOG1, EOG2 and EOG3"
@@ -72,7 +72,7 @@ class ThreeElectrodeGate(_EyeGate):
 
 
 class BlinkGate(_EyeGate):
-    """MIRAGE91 (Statthaler 2017): 1–10 Hz power at AFz, three standard deviations above its resting mean."""
+    """MIRAGE91 (Statthaler 2017, Step 4): 1–10 Hz power at AFz, three standard deviations above its resting mean."""
 
     kind = "blink"
     needs = "AFz, or else Fpz, Fp1 or Fp2"

@@ -1,4 +1,4 @@
-"""NITRO's gate on real movement (Turi 2021)."""
+"""NITRO's gate on real movement (Turi 2021, §3.2.2)."""
 
 from collections.abc import Sequence
 from typing import Self
@@ -24,7 +24,8 @@ class EmgGate(Gate):
         return cls(channels, 20.0, 0.5) if channels else None
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
-        bank, size = FilterBank(rate, [(20.0, min(250.0, 0.45 * rate))], order=2), window_size(rate)
+        bank = FilterBank(rate, [(20.0, min(250.0, 0.45 * rate))], order=2)
+        size = window_size(rate)
 
         def levels(batch: Batch) -> Array:
             rectified = np.abs(bank.apply(batch.samples[rows], batch)[0])

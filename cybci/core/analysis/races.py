@@ -1,0 +1,166 @@
+"""The figures of a race, and what its commands would have scored with no control."""
+
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from cybci.core.analysis.scores import mean_or_none
+from cybci.core.games import GAMES
+from cybci.core.games.rules import IDLE, Game, Racer
+from cybci.core.recording import Event
+from cybci.core.types import Columns
+
+_NO_CONTROL_TRACKS = 12
+_FIRST_NO_CONTROL_TRACK = 20_000
+LONGEST_RACE_S = 900
+NO_CONTROL_FIGURES = ("race_time_s", "command_accuracy", "command_precision", "idle_accuracy")
+Actions = Sequence[tuple[float, str]]
+"""(t, action), in time order."""
+
+
+@dataclass
+class Crossing:
+    """One section of a race. `seconds` leaves out pauses."""
+
+    kind: str
+    start: float
+    stop: float = inf
+    paused_s: float = 0.0
+    crossed: bool = True
+
+    @property
+    def seconds(self) -> float:
+        return self.stop - self.start - self.paused_s
+
+
+def last_race(events: Sequence[Event]) -> Sequence[Event]:
+    """The events of the last race that came to its end, or else of the last that began: a game may restart."""
+    starts = [index for index, event in enumerate(events) if event.name == "race_start"] or [0]
+    races = [events[first:last] for first, last in zip(starts, [*starts[1:], None], strict=True)]
+    ended = [
+        race for race in races if any(event.name == "race_finish" and event.value != "abandoned" for event in race)
+    ]
+    return (ended or races)[-1]
+
+
+def crossings(events: Sequence[Event]) -> list[Crossing]:
+    found: list[Crossing] = []
+    for event in events:
+        if event.name in ("section", "section_end", "race_finish") and found and found[-1].stop > event.t:
+            found[-1].stop = event.t
+            found[-1].crossed = not event.details.get("unfinished") and (
+                event.name != "race_finish" or event.value == "finished"
+            )
+        if event.name != "section" or not event.value:
+            continue
+        if event.details.get("resumed") and found:
+            found[-1].paused_s += event.t - found[-1].stop
+        else:
+            found.append(Crossing(event.value, event.t - (event.details.get("late_s") or 0)))
+        found[-1].stop = event.t + event.duration if event.duration else inf
+        found[-1].crossed = bool(event.duration) and not event.details.get("unfinished")
+    return found
+
+
+def race_columns(events: Sequence[Event], actions: Actions, game: str) -> Columns:
+    """An action section that was entered counts, even if it was never left.
+
+    `command_accuracy` is Perdikis 2018's ("Evaluation metrics and data"): the share of sections in which the right
+    action came at all. Sending everything gets 1, so `command_precision` gives the share of actions that were right.
+    """
+    events = last_race(events)
+    right: dict[str, list[bool]] = defaultdict(list)
+    seconds: dict[str, list[float]] = defaultdict(list)
+    wanted: list[bool] = []
+    for crossing in crossings(events):
+        sent = [action for _, action in _between(actions, crossing.start, crossing.stop)]
+        wanted += [action == crossing.kind for action in sent]
+        if crossing.kind != IDLE:
+            right[crossing.kind].append(crossing.kind in sent)
+        elif crossing.crossed or sent:
+            right[IDLE].append(not sent)
+        if crossing.crossed:
+            seconds[crossing.kind].append(crossing.seconds)
+    finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
+    if not right and finish is None:
+        return {}
+    kinds = GAMES[game].actions
+    return {
+        "finished": None if finish is None else finish.value == "finished",
+        **{key: finish and finish.details.get(key) for key in ("race_time_s", "distance_m")},
+        "sections": sum(map(len, seconds.values())),
+        "command_accuracy": mean_or_none([float(np.mean(right[kind])) for kind in kinds if right[kind]]),
+        "command_precision": mean_or_none(wanted),
+        **{f"{kind}_accuracy": mean_or_none(right[kind]) for kind in (IDLE, *kinds)},
+        **{f"{kind}_time_s": mean_or_none(seconds[kind]) for kind in (*kinds, IDLE)},
+    }
+
+
+def _between(actions: Actions, start: float, stop: float) -> Actions:
+    first, last = (bisect_left(actions, edge, key=lambda sent: sent[0]) for edge in (start, stop))
+    return actions[first:last]
+
+
+def section_event(racer: Racer, t: float, index: int) -> Event:
+    """For entering section `index` of a built-in track, whose last section is not scored."""
+    return Event(t, "section", racer.track[index].kind) if index < len(racer.track) - 1 else Event(t, "section_end")
+
+
+class CommandStream(NamedTuple):
+    """The actions of one race, timed from its start."""
+
+    actions: Actions
+    length_s: float
+
+    @classmethod
+    def of(cls, events: Sequence[Event], actions: Actions, end_s: float) -> "CommandStream | None":
+        """From the first section of a recorded race to the last, or to `end_s`. None where it has no section."""
+        if not (sections := crossings(last_race(events))):
+            return None
+        start = sections[0].start
+        stop = min(sections[-1].stop, end_s)
+        if stop - start < 1:
+            return None
+        return cls([(t - start, action) for t, action in _between(actions, start, stop)], stop - start)
+
+    def repeated(self, from_s: float) -> Iterator[tuple[float, str]]:
+        """Over and over, timed from `from_s` into it."""
+        for lap_s in np.arange(-from_s, LONGEST_RACE_S, self.length_s).tolist():
+            yield from ((lap_s + t, action) for t, action in self.actions if lap_s + t >= 0)
+
+
+def no_control_columns(streams: Sequence[CommandStream], game: Game) -> Columns:
+    """What these commands score on tracks that they were not meant for, as Statthaler 2017's random input (Fig. 11).
+
+    The decoder's rate, mix and rhythm of commands stay as they were, and only their link to the track is cut.
+    The figures are means over built-in tracks, raced with no time limit.
+    """
+    count = max(len(streams), _NO_CONTROL_TRACKS)
+    races = []
+    for number in range(count):
+        stream = streams[number % len(streams)]
+        racer = game.racer(game.track(_FIRST_NO_CONTROL_TRACK + number))
+        events, actions = _raced_blind(racer, stream.repeated(stream.length_s * number / count))
+        races.append(race_columns(events, actions, game.name) | {"race_time_s": racer.time_s})
+    return {
+        f"no_control_{name}": mean_or_none([race[name] for race in races if race.get(name) is not None])
+        for name in NO_CONTROL_FIGURES
+    }
+
+
+def _raced_blind(racer: Racer, planned: Iterable[tuple[float, str]]) -> tuple[list[Event], Actions]:
+    """(The sections entered, the actions sent before the finish)."""
+    entered, sent = [], []
+    for t, action in planned:
+        entered += racer.advance(t - racer.time_s)
+        if racer.finished:
+            break
+        racer.command(action)
+        sent.append((t, action))
+    entered += racer.advance(LONGEST_RACE_S - racer.time_s)
+    return [section_event(racer, t, index) for t, index in entered], sent

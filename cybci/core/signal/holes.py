@@ -1,0 +1,43 @@
+"""Finds the stretches in which a channel holds one value. That is how samples that were no numbers are stored."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cybci.core.recording import Recording
+from cybci.core.signal.frames import FRAME_RATE, window_size
+from cybci.core.types import BoolArray, IntArray
+
+_LEAST_SAMPLES = 8
+"""Coarsely stored EEG repeats a value a few times by chance."""
+_DEAD_SHARE = 0.9
+
+
+class Hole(NamedTuple):
+    channel: str
+    start: int
+    stop: int
+
+
+def held_stretches(recording: Recording, channels: Sequence[str]) -> list[Hole]:
+    """Those of 1/16 s or more, in which other channels go on. A channel that is dead throughout has none."""
+    least = max(_LEAST_SAMPLES, recording.header.rate / FRAME_RATE)
+    signals = recording.signals(channels)
+    held = signals[:, 1:] == signals[:, :-1]
+    holes = []
+    for name, row in zip(channels, held, strict=True):
+        edges = np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2)
+        edges = edges[edges[:, 1] - edges[:, 0] >= least]
+        if np.sum(edges[:, 1] - edges[:, 0]) < _DEAD_SHARE * len(row):
+            holes += [Hole(name, start, stop + 1) for start, stop in edges.tolist() if not held[:, start:stop].all()]
+    return holes
+
+
+def frames_in(holes: Sequence[Hole], ends: IntArray, rate: float) -> BoolArray:
+    """Which of the windows that end at `ends` touch one of the holes."""
+    touched = np.zeros(len(ends), dtype=bool)
+    for hole in holes:
+        first, last = np.searchsorted(ends, (hole.start + 1, hole.stop + window_size(rate)))
+        touched[first:last] = True
+    return touched

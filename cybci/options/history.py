@@ -1,0 +1,30 @@
+"""The options of the commands that look at a pilot's history."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+class Bands(StrEnum):
+    tortora = "tortora"
+    perdikis = "perdikis"
+
+
+BandsOption = Annotated[Bands, typer.Option("--bands", help="μ and β: 8–12 and 16–26 Hz, or 8–14 and 22–32 Hz.")]
+JobsOption = Annotated[
+    int | None, typer.Option("--jobs", metavar="N", min=1, max=256, help="Runs at a time. [default: one for each core]")
+]
+PilotArgument = Annotated[
+    Path, typer.Argument(metavar="[DIR]", envvar="CYBCI_DIR", show_envvar=False, help="The pilot's folder.")
+]
+CurrentDecoderOption = Annotated[
+    Path | None,
+    typer.Option(
+        "--decoder", metavar="FILE", help="The decoder to judge. [default: the last one used, or DIR/decoder.json]"
+    ),
+]
+BreakOption = Annotated[
+    int, typer.Option("--break-days", metavar="N", min=1, help="A break this long starts a new training period.")
+]

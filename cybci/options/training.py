@@ -1,0 +1,28 @@
+"""The options that choose what is learnt from."""
+
+from typing import Annotated
+
+import typer
+
+from cybci.core.parsing import parse_classes
+from cybci.core.signal.montage import parse_montage
+from cybci.core.training.training_set import TrainingOptions
+
+ClassesOption = Annotated[
+    str | None, typer.Option("--classes", metavar="A,B", help="The classes to use. [default: those in the runs]")
+]
+ChannelsOption = Annotated[
+    str | None,
+    typer.Option("--channels", metavar="LIST", help="Channels, or a montage. [default: the grid, or else all EEG]"),
+]
+
+
+def training_options(
+    classes: str | None, channels: str | None, gates: tuple[str, ...] = (), gate_threshold: float | None = None
+) -> TrainingOptions:
+    return TrainingOptions(
+        classes=parse_classes(classes) if classes else (),
+        channels=parse_montage(channels) if channels else (),
+        gates=gates,
+        gate_threshold=gate_threshold,
+    )

@@ -1,0 +1,149 @@
+"""Lays the control options that the operator gave over a preset's or a decoder's settings."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from cybci.core.decoders.control_settings import RANGES, Control, default_thresholds
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.presets import PRESETS
+from cybci.core.errors import CybciError, UsageError, listing, suggestion
+from cybci.core.games import GAMES
+from cybci.core.parsing import parse_pairs
+from cybci.core.recording import Header, Recording
+from cybci.core.signal.frames import frame_ends
+from cybci.core.signal.gates import GATES, gate_off_notice
+from cybci.core.signal.gates.gate import Gate
+from cybci.core.training.control_fit import Budget
+from cybci.views.console import say, warn, warn_all
+
+SETTINGS = ("integrator", "paradigm", *RANGES)
+_SLOTS = {"none": None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlOverrides:
+    """What is None or absent stays as the preset or the decoder has it. Texts are as on the command line."""
+
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    """By the names in `SETTINGS`."""
+    threshold: str | None = None
+    actions: str | None = None
+    gate: str | None = None
+    gate_threshold: float | None = None
+    baseline: Recording | None = None
+    freeze: bool | None = None
+
+    def control(self, control: Control, classes: Sequence[str]) -> Control:
+        changed = replace(control, **self.settings)
+        thresholds = changed.thresholds
+        if changed.integrator != control.integrator:  # Thresholds mean something else to another integrator.
+            thresholds = default_thresholds(changed.integrator, len(classes))
+        given = self._thresholds(classes)
+        changed = replace(
+            changed,
+            thresholds=tuple(given.get(name, old) for name, old in zip(classes, thresholds, strict=True)),
+            slots=self.slots(control.slots, classes),
+        )
+        changed.check(classes)
+        return changed
+
+    def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
+        texts = {} if self.actions is None else _by_class(self.actions, "--actions", "hands=left,feet=right", classes)
+        return tuple(_slot(texts[name]) if name in texts else old for name, old in zip(classes, slots, strict=True))
+
+    def _thresholds(self, classes: Sequence[str]) -> dict[str, float]:
+        if self.threshold is None:
+            return {}
+        texts = _by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
+        return {name: _number(text) for name, text in texts.items()}
+
+    def budget(self, max_false: float, classes: Sequence[str]) -> Budget:
+        """For fitting the control: what was given stays as given."""
+        return Budget(max_false, list(self.settings), [classes.index(name) for name in self._thresholds(classes)])
+
+    def decoder_for(self, decoder: Decoder, header: Header, name: str) -> Decoder:
+        """The decoder as it will run on this run."""
+        decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
+        suited, notices = decoder.suited_to(header, name)
+        warn_all(notices)
+        if suited.control.slots != decoder.control.slots and self.actions is None:
+            say(f"{header.name} was raced with other actions than the decoder's, so it is replayed with its own.")
+        suited = replace(suited, control=self.control(suited.control, suited.classes))
+        return _rebased(suited, self.baseline) if self.baseline else suited
+
+    def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
+        own = {gate.kind: gate for gate in decoder.gates}
+        gates = []
+        for kind in parse_gates(self.gate, list(own)):
+            if gate := own.get(kind) or GATES[kind].default(header.channels, decoder.channels):
+                gates.append(gate)
+            else:
+                warn(gate_off_notice(kind, header.name))
+        if gates and self.gate_threshold is not None:
+            gates[0] = replace(gates[0], threshold=self.gate_threshold)
+        return tuple(gates)
+
+    def with_adaptation(self, decoder: Decoder) -> Decoder:
+        if self.freeze is None:
+            return decoder
+        if (model := decoder.model.frozen(self.freeze)) is None and not self.freeze:
+            warn(f"A {decoder.preset} decoder never adapts, so --adapt changes nothing.")
+        return replace(decoder, model=model or decoder.model)
+
+
+def parse_gates(text: str | None, default: Sequence[str]) -> tuple[str, ...]:
+    """A preset's name stands for its gates."""
+    if text is None:
+        return tuple(default)
+    names = [name.strip().lower() for name in text.split(",")]
+    kinds = [kind for name in names if name != "none" for kind in (PRESETS[name].gates if name in PRESETS else (name,))]
+    for kind in kinds:
+        if kind not in GATES:
+            raise UsageError(f"There is no gate named {kind}.", suggestion(kind, ["none", *GATES]))
+    return tuple(dict.fromkeys(kinds))
+
+
+def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:
+    if not len(frame_ends(baseline)):
+        raise CybciError(
+            f"The baseline {baseline.header.name} is shorter than one 1 s window.", "Record one with: cybci record"
+        )
+    if (model := decoder.model.rebased(baseline)) is None:
+        warn(
+            f"This {decoder.preset} decoder was not trained on a rest baseline, so {baseline.header.name} is not used."
+        )
+    return replace(decoder, model=model or decoder.model)
+
+
+def _by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
+    """From one value for all, one for each class in order, or `class=value` pairs."""
+    if "=" not in text:
+        values = text.split(",")
+        if len(values) not in (1, len(classes)):
+            raise UsageError(
+                f"{flag} has {len(values)} values for the classes {listing(classes)}.", f"Write it as {flag} {example}"
+            )
+        return dict(zip(classes, values * len(classes), strict=False))
+    pairs = parse_pairs(text, flag, example)
+    for name in pairs.keys() - set(classes):
+        raise UsageError(
+            f"{flag} names {name}, which is not one of the classes {listing(classes)}.", suggestion(name, classes)
+        )
+    return pairs
+
+
+def _number(text: str) -> float:
+    try:
+        if math.isfinite(value := float(text)):
+            return value
+    except ValueError:
+        pass
+    raise UsageError(f"--threshold has '{text}', which is not a number.", "Write it as --threshold 0.7")
+
+
+def _slot(action: str) -> int | None:
+    if action.strip() not in _SLOTS:
+        raise UsageError(f"There is no action named {action}.", suggestion(action, _SLOTS))
+    return _SLOTS[action.strip()]

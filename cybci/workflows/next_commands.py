@@ -1,0 +1,64 @@
+"""The shell lines that make a decoder's successor, with the choices that the operator made for it."""
+
+import shlex
+from pathlib import Path
+
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.fields import is_number
+from cybci.core.games import GAMES
+from cybci.core.signal.montage import MONTAGES
+from cybci.core.tasks import default_slots
+from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
+
+
+def training_flags(decoder: Decoder, preset: str) -> list[str]:
+    """For `train`: the preset, and the decoder's actions and budget where they are not the usual ones."""
+    flags = ["--preset", preset]
+    if decoder.control.slots != default_slots(decoder.classes):
+        actions = ("none" if slot is None else GAMES[decoder.game].actions[slot] for slot in decoder.control.slots)
+        flags += ["--actions", ",".join(actions)]
+    max_false = decoder.training.get("control", {}).get("max_false")
+    if is_number(max_false) and max_false != DEFAULT_MAX_FALSE:
+        flags += ["--max-false", f"{max_false:g}"]
+    return flags
+
+
+def tuning_flags(decoder: Decoder) -> list[str]:
+    """For `tune`; empty for a decoder that never went through it."""
+    if not (tuning := decoder.training.get("tuning")):
+        return []
+    flags = ["--rules", decoder.game, "--paradigm", decoder.control.paradigm]
+    if is_number(tuning.get("max_false")):
+        flags += ["--max-false", f"{tuning['max_false']:g}"]
+    return flags
+
+
+def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str) -> list[str]:
+    """They make the next decoder from new runs alone, and leave the old one where it is."""
+    features, new, tuned = (str(pilot / f"{name}-after-{decoder.id}.json") for name in ("features", "decoder", "tuned"))
+
+    def on_new_runs(command: str, *words: str) -> str:
+        if " " in str(pilot):  # The paths come one on a line, and the shell would split them at the spaces.
+            return f"printf '%s\\n' \"$runs\" | tr '\\n' '\\0' | xargs -0 cybci {command} {shlex.join(words)}"
+        return f"cybci {command} $runs {shlex.join(words)}"
+
+    lines = [f"runs=$({shlex.join(_calibration(decoder, pilot, source))})"]
+    flags = training_flags(decoder, decoder.preset)
+    if decoder.model.selected_features:
+        lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features))
+        flags += ["--features", features]
+    lines.append(on_new_runs("train", *flags, "-o", new))
+    if flags := tuning_flags(decoder):
+        lines.append(on_new_runs("tune", "--decoder", new, *flags, "-o", tuned))
+    return lines
+
+
+def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
+    if not source or source.startswith(("import:", "file:")):
+        source = "gusbamp"
+    words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
+    words += ["--classes", ",".join(decoder.classes), "--runs", "3"]
+    if source.startswith("gusbamp"):
+        names = [name for name, channels in MONTAGES.items() if channels == decoder.montage]
+        words += ["--montage", names[0] if names else ",".join(decoder.montage)]
+    return words

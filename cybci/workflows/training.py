@@ -1,0 +1,155 @@
+"""Trains a decoder on a pilot's runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from cybci.core.decoders import TRAINABLE
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.features import FeatureRules
+from cybci.core.decoders.model import trial_counts
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
+from cybci.core.errors import UsageError, suggestion
+from cybci.core.recording import Recording
+from cybci.core.tasks import default_slots, is_rest
+from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
+from cybci.core.training.labelling import carried_over
+from cybci.core.training.training import Trained, recipe_for, train
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
+from cybci.files.features import FeatureFile, load_features
+from cybci.views.console import say, warn, warn_all
+from cybci.workflows.control import ControlOverrides, parse_gates
+from cybci.workflows.runs import open_recordings, previous_session, training_runs
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingRequest:
+    """None leaves a choice to the preset."""
+
+    preset: str = DEFAULT_PRESET
+    features: Path | None = None
+    options: TrainingOptions = field(default_factory=TrainingOptions)
+    """Its classes and channels; the gates come from `control` and the preset."""
+    control: ControlOverrides = field(default_factory=ControlOverrides)
+    carry_over: int | None = None
+    reject_trials: bool | None = None
+    max_false: float = DEFAULT_MAX_FALSE
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.preset not in PRESETS:
+            raise UsageError(f"There is no preset named {self.preset}.", suggestion(self.preset, PRESETS))
+        if self.features and not TRAINABLE[PRESETS[self.preset].model].takes_features:
+            raise UsageError(
+                f"The {self.preset} preset learns its own features.", "Leave out --features, or use --preset whi."
+            )
+
+
+def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> tuple[TrainingSet, Trained]:
+    preset = PRESETS[request.preset]
+    overrides = request.control
+    given = load_features(request.features) if request.features else FeatureFile(())
+    options = replace(
+        request.options,
+        classes=request.options.classes or given.classes,
+        channels=request.options.channels or given.channels,
+        gates=parse_gates(overrides.gate, preset.gates),
+        gate_threshold=overrides.gate_threshold,
+        with_rest=preset.rest_class,
+        near_eyes=TRAINABLE[preset.model].reads_near_eyes,
+        slots_for=lambda classes: overrides.slots(default_slots(classes), classes),
+    )
+    training_set = prepare(_recordings(runs, with_earlier=bool(request.carry_over)), options)
+    training_set = _with_carry_over(
+        training_set, preset.carry_over if request.carry_over is None else request.carry_over
+    )
+    training_set = _with_baseline(training_set, overrides.baseline)
+    classes = training_set.classes
+    control = overrides.control(preset.control_for(classes), classes)
+    warn_all([*training_set.notices, *_missing_for(preset, training_set)])
+    recipe = replace(
+        recipe_for(request.preset, training_set),
+        seed=request.seed,
+        features=_fold_rules(given, training_set),
+        reject_trials=preset.reject_trials if request.reject_trials is None else request.reject_trials,
+        frozen=bool(overrides.freeze),
+        baseline=overrides.baseline,
+    )
+    budget = overrides.budget(request.max_false, classes)
+    trained = train(training_set, request.preset, recipe, control, budget, given.features)
+    decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
+    warn_all(decoder.model.suited_to(decoder.inputs)[1])
+    return training_set, replace(trained, decoder=decoder)
+
+
+def _recordings(runs: Sequence[Path | Recording], *, with_earlier: bool) -> list[Recording]:
+    """In time order. `with_earlier` adds the session before, when only one is given."""
+    paths = [run for run in runs if isinstance(run, Path)]
+    recordings = [run for run in runs if isinstance(run, Recording)]
+    if paths:
+        recordings += training_runs(paths)
+    days = {recording.header.start.date() for recording in recordings}
+    if with_earlier and paths and len(days) == 1:
+        simulated = any(run.header.simulated for run in recordings if run.header.kind != "rest")
+        recordings += open_recordings(previous_session(paths[0], days.pop(), simulated=simulated))
+    return sorted(recordings, key=lambda run: run.header.start)
+
+
+def _with_carry_over(training_set: TrainingSet, per_class: int | None) -> TrainingSet:
+    latest = training_set.sets[-1].day
+    if per_class is None or all(frames.day == latest for frames in training_set.sets):
+        return training_set
+    sets = carried_over(training_set.sets, per_class)
+    check_trials(sets, training_set.classes)
+    count = sum(trial_counts([frames for frames in sets if frames.day < latest], len(training_set.classes)))
+    say(f"Carried over {count} trials from before {latest}.")
+    return replace(training_set, sets=sets)
+
+
+def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> TrainingSet:
+    """A named baseline serves the latest session."""
+    if baseline is None:
+        return training_set
+    check_one_sort([*training_set.recordings, baseline])
+    latest = training_set.sets[-1].day
+    sets = [replace(frames, baseline=baseline) if frames.day == latest else frames for frames in training_set.sets]
+    return replace(training_set, sets=sets)
+
+
+def _missing_for(preset: Preset, training_set: TrainingSet) -> list[str]:
+    """Notices of what the preset would use, and these runs lack."""
+    notices = []
+    bare_days = [frames.day for frames in training_set.sets if not frames.baseline]
+    if TRAINABLE[preset.model].wants_baseline and bare_days:
+        notices.append(
+            f"There is no rest baseline for {bare_days[0]}, so channels are scaled by the calibration runs. "
+            "Record one with: cybci record"
+        )
+    if preset.rest_class and not any(map(is_rest, training_set.classes)):
+        notices.append(
+            "There are no rest trials, so no no-control class. Cue them with: cybci calibrate --classes hands,feet,rest"
+        )
+    return notices
+
+
+def _fold_rules(given: FeatureFile, training_set: TrainingSet) -> FeatureRules:
+    if not given.features:
+        return FeatureRules()
+    rules = given.rules_for_folds(training_set.recordings)
+    if rules.add or (rules.fixed and (given.runs is None or given.was_chosen_on(training_set.recordings))):
+        warn(
+            "Features that were picked by hand are in every fold. "
+            "If they were picked by looking at these runs, the held-out figures are too good."
+        )
+    return rules
+
+
+def _with_feature_runs(decoder: Decoder, given: FeatureFile) -> Decoder:
+    """The decoder has also seen the runs on which its features were chosen."""
+    if not given.runs:
+        return decoder
+    sketches = decoder.training["sketches"]
+    others = [sketch.to_json() for sketch in given.sketches if sketch.to_json() not in sketches]
+    return replace(
+        decoder, training=decoder.training | {"features_from": list(given.runs), "sketches": sketches + others}
+    )

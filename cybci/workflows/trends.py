@@ -1,0 +1,163 @@
+"""Tests a table of runs for a training effect, and decides which of its rows count."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from cybci.core.analysis.learning import without_reference
+from cybci.core.analysis.statistics import pearson
+from cybci.core.analysis.trend import Series, trend_columns
+from cybci.core.errors import CybciError, UsageError, counted, listing, suggestion
+from cybci.core.types import Array, Columns
+from cybci.files.tables import Table, column_key
+from cybci.views.console import say, warn
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrendRequest:
+    columns: Sequence[str]
+    """Each a name, or names with commas between. Without any, race time or else accuracy."""
+    by: str | None
+    kind: str | None
+    size: int
+    """How many first and last runs or sessions are compared."""
+    by_session: bool
+    date_column: str | None
+    day_first: bool | None
+    break_days: int
+
+
+class Trend(NamedTuple):
+    title: str
+    series: Series
+    row: Columns
+
+
+def find_trends(runs: Table, request: TrendRequest) -> list[Trend]:
+    """One for each group and column."""
+    if request.kind:
+        runs = _of_kind(runs, request.kind)
+    names = [part for name in request.columns for part in ([name] if runs.find(name) else name.split(","))]
+    values = {column: _values(runs, column) for column in map(runs.column, names or [_default_column(runs)])}
+    days, sessions = _days_and_sessions(runs, request.date_column, request.day_first, request.by_session)
+    simulated = [text.lower() == "true" for text in _texts(runs, "simulated")]
+    trends = []
+    for group, every_row in _groups(runs, request.by, days).items():
+        real = [row for row in every_row if not simulated[row]]
+        rows = real or every_row
+        if len(rows) < len(every_row):
+            warn(f"Left out {counted(len(every_row) - len(rows), 'row', simulated=True)}. --by simulated shows both.")
+        _warn_of_flattery(runs, rows, list(values))
+        for name, numbers in values.items():
+            own_days = days and [days[row] for row in rows]
+            series = Series.of(numbers[rows], [sessions[row] for row in rows], own_days, request.break_days)
+            title = f"{name} of {group}" if group else name
+            figures = {"group": group, "column": name, **trend_columns(series, request.size, request.by_session)}
+            figures["missing"] = len(rows) - len(series.values)
+            for other in (other for other in values if other != name):
+                figures[f"r_{other}"], figures[f"p_{other}"] = pearson(numbers[rows], values[other][rows])
+            figures["simulated"] = not real
+            figures["kinds"] = _kinds(runs, [row for row in rows if np.isfinite(numbers[row])], title)
+            _warn_of_short_ends(figures["compare"], request, title)
+            trends.append(Trend(title if real else f"{title} (simulated)", series, figures))
+    if not any(trend.row["n"] for trend in trends):
+        raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
+    return trends
+
+
+def _texts(runs: Table, name: str) -> list[str]:
+    """Of a column that the table may lack."""
+    column = runs.find(name)
+    return runs.texts(column) if column else [""] * len(runs.rows)
+
+
+def _of_kind(runs: Table, kind: str) -> Table:
+    kinds = [text.casefold() for text in runs.texts(runs.column("kind"))]
+    if kind.casefold() not in kinds:
+        raise CybciError(f"{runs.where} has no rows of kind {kind}.", suggestion(kind, filter(None, kinds)))
+    wanted = [own == kind.casefold() for own in kinds]
+    return replace(runs, rows=list(compress(runs.rows, wanted)), lines=list(compress(runs.lines, wanted)))
+
+
+def _values(runs: Table, column: str) -> Array:
+    numbers = runs.numbers(column)
+    values = without_reference(column_key(column), numbers)
+    if np.isnan(values).sum() > np.isnan(numbers).sum():
+        say(f"The reference run's {column} is its distance from itself, and is left out.")
+    return values
+
+
+def _kinds(runs: Table, rows: Sequence[int], title: str) -> list[str]:
+    """The kinds of run among these rows. Pooled kinds differ for other reasons than learning, so it warns of them."""
+    texts = _texts(runs, "kind")
+    counts = Counter(texts[row] for row in rows if texts[row])
+    if len(counts) > 1:
+        pooled = listing(counted(count, f"{kind} run") for kind, count in counts.items())
+        warn(f"{title} pools {pooled}. A change in their mix can pass for a trend: use --by kind, or --kind.")
+    return list(counts)
+
+
+def _warn_of_short_ends(compared: str | None, request: TrendRequest, title: str) -> None:
+    wanted = f"{request.size}{'sessions' if request.by_session else 'runs'}"
+    if compared and compared != wanted:
+        warn(f"{title} has too few values for {wanted} at each end, so {compared} are compared.")
+
+
+def _default_column(runs: Table) -> str:
+    for name in filter(None, map(runs.find, ("race_time_s", "accuracy"))):
+        if any(runs.texts(name)):
+            return name
+    raise UsageError(
+        f"{runs.where} has no race times or accuracies.", f"Choose with --column among: {listing(runs.names)}."
+    )
+
+
+def _days_and_sessions(
+    runs: Table, named: str | None, day_first: bool | None, needed: bool
+) -> tuple[list[date] | None, Sequence[object]]:
+    """A row with no date has that of the row above, as in a spreadsheet with merged cells."""
+    if column := runs.column(named) if named else runs.find("date", "session_date", "datum", "start"):
+        found = runs.dates(column, day_first)
+        if first := next(filter(None, found), None):
+            days = [first := day or first for day in found]
+            return days, days
+    if column := runs.find("session", "session_id", "day", "day_id"):
+        return None, runs.texts(column)
+    if needed:
+        raise UsageError(
+            f"{runs.where} has no date or session column.", "Name one with --date-column, or use --compare 15runs."
+        )
+    return None, range(len(runs.rows))
+
+
+def _groups(runs: Table, by: str | None, days: list[date] | None) -> dict[str | None, list[int]]:
+    """Each group's rows in time order. Names that differ only in letter case are one group."""
+    groups: dict[str | None, list[int]] = {}
+    spelling: dict[str, str] = {}
+    for row, name in enumerate(runs.texts(runs.column(by)) if by else [""] * len(runs.rows)):
+        groups.setdefault(spelling.setdefault(name.casefold(), name) or None, []).append(row)
+    for group, members in groups.items():
+        if days and (ordered := sorted(members, key=days.__getitem__)) != members:
+            newest_first = sorted(members, key=days.__getitem__, reverse=True) == members
+            groups[group] = members[::-1] if newest_first else ordered
+            if group:
+                warn(f"The rows of {group} are not in order of date, and are sorted.")
+            else:
+                warn("The rows are not in order of date, and are sorted. If they are of several pilots, add --by.")
+    return groups
+
+
+def _warn_of_flattery(runs: Table, rows: Sequence[int], columns: Sequence[str]) -> None:
+    finished, in_training = _texts(runs, "finished"), _texts(runs, "in_training")
+    for name in columns:
+        cells = runs.texts(name)
+        lost = sum(cells[row].lower() == "dnf" or (name == "race_time_s" and finished[row] == "false") for row in rows)
+        if lost:
+            warn(f"{lost} races were not finished and have no time, so {name} looks better than the pilot did.")
+    if any(in_training[row] == "true" for row in rows):
+        warn("Some rows are of runs that their decoder was trained on (in_training), so their accuracy is too good.")
