@@ -7,6 +7,7 @@ from pathlib import Path
 
 import edfio
 import numpy as np
+from shell import records
 
 from cybci import load_run
 from cybci.core.recording import ArraySamples, Header, Recording
@@ -71,3 +72,18 @@ def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
         + b"".join(values.astype(kind).tobytes() for values, kind in columns)
     )
     return Path(path)
+
+
+def game_log_of(race, path="game.txt"):
+    """The log that BrainDriver would have written of a built-in race, on a clock of its own."""
+    names = {"left": "leftWinker", "right": "rightWinker", "headlight": "headlight", "idle": "none"}
+    lines = [(3.0, "start race"), (records(race, "end")[0]["t"], "p2_input headlight")]
+    lines += [
+        (event["t"], f"p1_expectedInput {names[event['value']]}")
+        for event in records(race, "event")
+        if event["name"] == "section"
+    ]
+    sent = [frame for frame in records(race, "frame") if frame["action"] and frame["t"] > 3]
+    lines += [(frame["t"], f"p1_input {names[frame['action']]}") for frame in sent]
+    Path(path).write_text("".join(f"{t + 41.5:12.6f}:{text}\n" for t, text in sorted(lines)))
+    return path

@@ -4,8 +4,8 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from making import altered, noise, write_edf
-from shell import SIM, cybci, events, metrics, records
+from making import altered, game_log_of, noise, write_edf
+from shell import SIM, cybci, events, metrics
 
 from cybci.core.games import GAMES
 from cybci.core.games.rules import Section
@@ -133,20 +133,7 @@ def test_a_log_labels_a_recording_at_the_given_offset(log, person, real_decoder)
 
 def test_a_log_is_aligned_with_a_race_by_its_commands(decoder):
     (race,) = cybci("race", *SIM, "--decoder", decoder, "--seconds", 90, "--seed", 1).paths
-    names = {"left": "leftWinker", "right": "rightWinker"}
-    lines = [
-        (3.0, "start race"),
-        *(
-            (event["t"], f"p1_expectedInput {names.get(event['value'], event['value']).replace('idle', 'none')}")
-            for event in events(race, "section")
-        ),
-    ]
-    lines += [
-        (frame["t"], f"p1_input {names.get(frame['action'], frame['action'])}")
-        for frame in records(race, "frame")
-        if frame["action"] and frame["t"] > 3
-    ]
-    Path("game.txt").write_text("".join(f"{t + 41.5:12.6f}:{text}\n" for t, text in sorted(lines)))
+    game_log_of(race)
     blind = altered(race, events=lambda events: [])
     shutil.copy(race.with_suffix(".jsonl"), "journal")
     frames = [

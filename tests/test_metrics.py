@@ -7,8 +7,10 @@ from unittest import mock
 import numpy as np
 import pytest
 from making import altered
-from shell import SIM, cybci, metrics
+from shell import CHATTY, SIM, cybci, metrics
 
+from cybci.core.analysis.races import CommandStream, no_control_columns
+from cybci.core.games import GAMES
 from cybci.workflows import measuring
 
 FIXED = (
@@ -179,3 +181,32 @@ def test_artifact_frames_are_left_out_of_the_signal_columns(calibration, decoder
         for arguments in ([calibration[1]], [noisy, "--decoder", decoder], [noisy])
     )
     assert abs(gated - clean) < 0.3 * abs(ungated - clean)
+
+
+def test_beside_a_races_figures_stand_those_of_no_control(decoder):
+    def raced(skill):
+        race = ("race", *SIM, "--source", f"sim:skill={skill}", "--decoder", decoder, *CHATTY)
+        runs = [cybci(*race, "--seed", seed).paths[0].with_suffix(".jsonl") for seed in (1, 2)]
+        rows = metrics(stdin=b"".join(map(Path.read_bytes, runs)))
+        names = ("command_accuracy", "command_precision")
+        return {key: np.mean([row[key] for row in rows]) for name in names for key in (name, f"no_control_{name}")}
+
+    skilled, unskilled = raced(0.7), raced(0)
+    assert unskilled["command_accuracy"] > 0.7
+    assert unskilled["no_control_command_accuracy"] == pytest.approx(unskilled["command_accuracy"], abs=0.15)
+    assert unskilled["no_control_command_precision"] == pytest.approx(unskilled["command_precision"], abs=0.08)
+    assert skilled["command_precision"] > skilled["no_control_command_precision"] + 0.2
+
+
+def test_no_control_is_the_games_own_time_for_silence_and_a_third_right_for_one_action():
+    """BrainRunners takes 5 + 12 × 11 + 4 × 5.5 + 3 s with no input."""
+    game = GAMES["brainrunners"]
+    silent, spinning = (no_control_columns([CommandStream(sent, 1.0)], game) for sent in ([], [(0.5, "spin")]))
+    assert silent == {
+        "no_control_race_time_s": pytest.approx(162),
+        "no_control_command_accuracy": 0,
+        "no_control_command_precision": None,
+        "no_control_idle_accuracy": 1,
+    }
+    assert spinning["no_control_command_accuracy"] == pytest.approx(1 / 3)
+    assert spinning["no_control_idle_accuracy"] == 0

@@ -1,3 +1,4 @@
+import json
 import os
 import shlex
 import shutil
@@ -8,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from making import altered, noise
-from shell import CYBCI, SIM, cybci, recording_in, started
+from shell import CYBCI, SIM, cybci, metrics, recording_in, started
 
 from cybci import load_run
 from cybci.core.signal.montage import GRID
@@ -158,3 +159,55 @@ def test_notes_are_appended_and_survive_a_torn_line():
     result = cybci("note", "--format", "json")
     assert [(row["text"], row["difficulty"]) for row in result.json] == [("Müde heute", None), ("=1+1", True)]
     assert "line 2" in result.err
+
+
+def warnings_of(advice):
+    return [warning["name"] for warning in advice["warnings"]]
+
+
+def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
+    days = sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))
+    cybci("import", *days, "--dir", "pilot")
+    cybci("train", "pilot/2022-04-07", "--no-compare", "-o", "pilot/decoder.json")
+    text = cybci("recalib-check", "pilot", "--quiet").out
+    assert "Warning (chance)" in text
+    assert "Keep the decoder" not in text
+    assert "What would help: a riemann decoder, which re-centres" in text
+    (command,) = (line for line in text.splitlines() if line.startswith("  cybci train"))
+    (made,) = cybci(*shlex.split(command)[1:], "--no-compare").paths
+    rows = metrics("pilot/2022-04-08", "--decoder", made)
+    accuracy = np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
+    assert f"  {accuracy:<8.0%} A riemann decoder, which re-centres" in text
+
+
+def test_a_pilot_with_no_skill_is_told_that_no_decoder_would_help(decoder):
+    session(decoder, 1, "skill=0")
+    result = cybci("recalib-check", "pilot", "--format", "json", status=None)
+    assert "chance" in warnings_of(result.json)
+    assert [(own["name"], own["helps"]) for own in result.json["alternatives"]] == [("recalibrated", False)]
+
+
+def test_a_session_that_the_gate_blocked_is_unusable(decoder):
+    cybci("online", *SIM, "--source", "sim:blinks=120", "--decoder", decoder, "--trials", 5, "--seed", 1)
+    cybci("note", "--difficulty")
+    advice = check(".")
+    assert (advice["recalibrate"], warnings_of(advice)) == (False, ["unusable"])
+    assert advice["warnings"][0]["value"] == metrics(".")[0]["artifact"] > 0.95
+    assert "Warning (unusable): The gate or a faulty electrode blocked" in cybci("recalib-check", "--quiet").out
+
+
+def test_a_session_of_two_trials_is_unusable(decoder):
+    cybci("online", *SIM, "--decoder", decoder, "--trials", 1, "--seed", 1)
+    assert warnings_of(check(".")) == ["unusable"]
+
+
+def test_a_tuned_decoders_successor_is_tuned_too(decoder):
+    tuned = json.loads(decoder.read_text())
+    tuned["training"]["tuning"] = {"tuned": True, "max_false": 4}
+    tuned["control"]["slots"] = [1, 0]
+    Path("tuned.json").write_text(json.dumps(tuned))
+    session("tuned.json", 1, "move=1")
+    *_, train, tune = check("pilot")["commands"]
+    assert "--actions right,left" in train
+    assert tune.startswith(f"cybci tune $runs --decoder {train.split()[-1]} ")
+    assert "--max-false 4" in tune

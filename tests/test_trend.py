@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from shell import cybci
+from shell import cybci, metrics
 
 
 def trend(*arguments, stdin=b""):
@@ -54,7 +54,8 @@ def test_breaks_separate_periods_and_columns_are_correlated():
 
 def test_metrics_pipe_into_trend(person):
     (row,) = trend("--column", "wc_riemann_beta", stdin=cybci("metrics", *person("S001")).out)
-    assert (row["n"], row["compare"], row["first_mean"]) == (3, "1runs", 0)
+    assert (row["n"], row["compare"], row["missing"]) == (2, "1runs", 1)
+    assert row["first_mean"] == pytest.approx(metrics(*person("S001"))[1]["wc_riemann_beta"])
     assert trend("--column", "wc_riemann_beta", stdin=cybci("metrics", *person("S001"), "--format", "json").out)[0][
         "r"
     ] == pytest.approx(row["r"])
@@ -117,3 +118,32 @@ def test_a_table_gives_the_same_result_however_it_was_saved(form):
 )
 def test_an_unclear_table_gets_a_message_that_names_the_cause(table, said):
     assert said in cybci("trend", "--column", "race_time_s", stdin=table, status=1).err
+
+
+def trend_of(table, *options):
+    result = cybci("trend", "--no-plot", "--format", "json", *options, stdin=table)
+    return result.json, result.err
+
+
+def test_a_pilot_who_stands_still_does_not_drift_from_the_reference():
+    distances = [0, 0.071, 0.069, 0.070, 0.072, 0.068, 0.070]
+    (row,), remarks = trend_of("wc_riemann_mu\n" + "\n".join(map(str, distances)), "--column", "wc_riemann_mu")
+    assert (row["n"], row["first_mean"]) == (6, pytest.approx(0.07))
+    assert row["r"] == pytest.approx(np.corrcoef(np.arange(6), distances[1:])[0, 1])
+    assert "left out" in remarks
+
+
+def test_pooled_kinds_are_named_and_can_be_taken_apart():
+    table = "kind,accuracy\nrest,\n" + "online,0.9\nonline,0.92\n" * 2 + "race,0.7\nrace,0.72\n" * 2
+    (pooled,), warning = trend_of(table)
+    assert pooled["kinds"] == "online race"
+    assert "pools 4 online runs, 4 race runs" in warning
+    (online,), warning = trend_of(table, "--kind", "online")
+    assert (online["n"], online["kinds"], "pools" in warning) == (4, "online", False)
+
+
+def test_simulated_rows_among_real_ones_are_left_out():
+    table = "simulated,accuracy\ntrue,0.99\n" + "false,0.6\nfalse,0.7\n" * 2
+    (row,), warning = trend_of(table)
+    assert (row["n"], row["simulated"], "Left out 1 simulated row" in warning) == (4, False, True)
+    assert [(row["n"], row["simulated"]) for row in trend_of(table, "--by", "simulated")[0]] == [(1, True), (4, False)]

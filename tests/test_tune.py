@@ -3,6 +3,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pytest
 from shell import CHATTY, FIXTURES, SIM, cybci, metrics
 
 from cybci import load_decoder, load_run
@@ -24,7 +25,14 @@ def test_tuning_cuts_the_predicted_time_and_changes_only_the_control(person):
     result, before, after = tuned(person("S002"))
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
-    assert set(figures["after"]) >= {"command_accuracy", "time_to_command_s", "false_commands_per_min"}
+    assert 0 < figures["after"]["time_saved_low_s"] < figures["after"]["time_saved_s"]
+    assert figures["after"]["race_time_high_s"] < figures["after"]["no_control_race_time_s"]
+    assert set(figures["after"]) >= {
+        "command_precision",
+        "command_accuracy",
+        "time_to_command_s",
+        "false_commands_per_min",
+    }
     assert (after["model"], after["id"], result.out) == (before["model"], before["id"], "tuned.json\n")
     assert after["control"] != before["control"]
 
@@ -89,3 +97,22 @@ def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, dec
     ]
     raced = np.mean([row["race_time_s"] for row in metrics(stdin=b"".join(map(Path.read_bytes, races)))])
     assert 0.97 < predicted["race_time_s"] / raced < 1.15
+
+
+def test_the_interval_follows_the_trials_and_not_the_tracks():
+    """Pilots who are alike but for the luck of their seven trials: their predictions spread as the error says."""
+
+    def predicted(seed):
+        random = np.random.default_rng(seed)
+
+        def trials(mean):
+            return [[([p, 1 - p], False)] * 48 for p in np.clip(random.normal(mean, 0.25, 7), 0, 1).tolist()]
+
+        outputs = Outputs({"hands": trials(0.7), "feet": trials(0.3), None: [[([0.5, 0.5], False)] * 48]})
+        control = replace(PRESETS["whi"].control_for(("hands", "feet")), paradigm="two", rejection=0)
+        return RaceSimulation(outputs, ("hands", "feet"), GAMES["brainrunners"]), control
+
+    times = [simulation.figures(control, range(6))["race_time_s"] for simulation, control in map(predicted, range(16))]
+    rows = [simulation.prediction(control, range(30)).columns for simulation, control in map(predicted, range(3))]
+    assert np.mean([row["race_time_se_s"] for row in rows]) == pytest.approx(np.std(times, ddof=1), rel=0.4)
+    assert all(row["race_time_low_s"] < np.mean(times) < row["race_time_high_s"] for row in rows)

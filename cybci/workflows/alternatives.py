@@ -46,7 +46,7 @@ class _Session:
         header = evidence.sets[0].recording.header
         self._day = header.start.date()
         judged = [(frames.recording.header.name, frames.recording.header.start) for frames in evidence.sets]
-        runs = [entry for entry in find_runs([pilot]).entries if entry.header.simulated == header.simulated]
+        runs = [entry for entry in find_runs([pilot], every=True).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
         cued = [entry for entry in runs if entry.header.kind in CUED_KINDS and entry.header.channels]
         self._calibration = [entry for entry in cued if (entry.header.name, entry.header.start) in decoder.trained_runs]

@@ -92,14 +92,14 @@ def _values(runs: Table, column: str) -> Array:
     return values
 
 
-def _kinds(runs: Table, rows: Sequence[int], title: str) -> list[str]:
+def _kinds(runs: Table, rows: Sequence[int], title: str) -> str | None:
     """The kinds of run among these rows. Pooled kinds differ for other reasons than learning, so it warns of them."""
     texts = _texts(runs, "kind")
     counts = Counter(texts[row] for row in rows if texts[row])
     if len(counts) > 1:
         pooled = listing(counted(count, f"{kind} run") for kind, count in counts.items())
         warn(f"{title} pools {pooled}. A change in their mix can pass for a trend: use --by kind, or --kind.")
-    return list(counts)
+    return " ".join(counts) or None
 
 
 def _warn_of_short_ends(compared: str | None, request: TrendRequest, title: str) -> None:

@@ -14,7 +14,7 @@ _FEW_SWITCHES = 0.4
 
 
 def chance_level(n_trials: float, n_classes: int) -> float:
-    """For equal classes: the accuracy that guessing passes one time in 40."""
+    """For equal classes: the accuracy that guessing passes about one time in 40."""
     return _adjusted_wald(n_trials, 1 / n_classes)
 
 

@@ -88,15 +88,18 @@ class Interval(NamedTuple):
 
 
 def bootstrap_interval(estimate: float, resampled: Array, n_trials: int) -> Interval:
-    """estimate ± t·SE, with SE the spread of its bootstrap resamples.
+    """The percentile interval of bootstrap resamples, laid around the estimate and widened for few trials.
 
-    A bootstrap of n trials finds only (n − 1) / n of the variance, so SE is scaled up, and t has n − 1 degrees of
-    freedom. Both matter with the seven or so trials that are usual here.
+    Race times are skewed: bad luck with the trials costs more than good luck saves. So each side has its own width.
+    A bootstrap of n trials finds only (n − 1) / n of the variance and takes it as known, so both sides are widened by
+    sqrt(n / (n − 1)) · t / z, with Student's t on n − 1 degrees of freedom. For seven trials that is 1.35.
     """
-    from scipy.special import stdtrit
+    from scipy.special import ndtri, stdtrit
 
     if n_trials < 2:
         return Interval(estimate)
-    error = float(resampled.std(ddof=1) * np.sqrt(n_trials / (n_trials - 1)))
-    margin = float(stdtrit(n_trials - 1, 0.975)) * error
-    return Interval(estimate, error, estimate - margin, estimate + margin)
+    scale = float(np.sqrt(n_trials / (n_trials - 1)))
+    widening = scale * float(stdtrit(n_trials - 1, 0.975) / ndtri(0.975))
+    low, middle, high = np.quantile(resampled, (0.025, 0.5, 0.975)).tolist()
+    error = scale * float(resampled.std(ddof=1))
+    return Interval(estimate, error, estimate - widening * (middle - low), estimate + widening * (high - middle))

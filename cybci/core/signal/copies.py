@@ -21,7 +21,7 @@ _RATE, _STEP = 128, 8
 _PIECE_S = 16
 _LEAST_OVERLAP_S = 4
 _LEAST_Z = 7.0
-"""Of the best lag among all lags. Unrelated recordings reach about 5."""
+"""Of the best lag among all lags. Unrelated recordings reach 5 to 6."""
 
 
 def _is_original(header: Header) -> bool:

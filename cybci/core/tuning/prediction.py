@@ -38,7 +38,7 @@ from cybci.core.types import Array, Columns
 
 LATENCY_S = 0.8
 _IDLE_TEST_S = 600
-_RESAMPLES = 20
+_RESAMPLES = 40
 
 
 class SimulatedRace(NamedTuple):
@@ -110,7 +110,7 @@ class RaceSimulation:
 
     def prediction(self, control: Control, tracks: Sequence[int]) -> "Prediction":
         """The figures, and the mean time under each bootstrap resample of the trials. All settings get the same."""
-        count = max(2, len(tracks) // 5)
+        count = max(1, len(tracks) // 10)
         times = []
         for number in range(_RESAMPLES):
             resampled = replace(self, outputs=self.outputs.resampled(random.Random(number)))

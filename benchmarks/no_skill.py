@@ -1,0 +1,97 @@
+"""How often a pilot with no skill passes `train`'s chance level, which promises one time in 40.
+
+The signal is simulated noise that the cues do not touch. Its rhythms drift within a run and jump between runs.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
+from datetime import UTC, datetime, timedelta
+from itertools import product
+
+import numpy as np
+
+from cybci.core.analysis.chance import chance_level
+from cybci.core.recording import ArraySamples, Event, Header, Recording
+from cybci.core.training.scoring import Score, score
+from cybci.core.training.training import recipe_for
+from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.validation import cross_validate
+from cybci.core.types import Array
+from cybci.views.tables import Format, print_rows
+
+RATE = 128
+CHANNELS = ("C3", "Cz", "C4", "CPz")
+TASK_S, TRIAL_S = 3, 4
+PRESETS = ("whi", "mirage", "nitro", "riemann")
+"""One for each model."""
+BALANCES = {"15:15": (15, 15), "24:6": (24, 6), "10:10:10": (10, 10, 10)}
+LAYOUTS = ("one run", "three runs", "three days", "lopsided runs", "blocks", "a run for each class")
+SEEDS = 20
+
+
+def cue_orders(layout: str, counts: tuple[int, ...], random: np.random.Generator) -> list[Array]:
+    """For each run, the class of each trial."""
+    in_order = np.repeat(np.arange(len(counts)), counts)
+    if layout == "one run":
+        return [random.permutation(in_order)]
+    if layout == "blocks":
+        return [in_order]
+    if layout == "a run for each class":
+        return [in_order[in_order == label] for label in range(len(counts))]
+    if layout == "lopsided runs":
+        roughly_sorted = in_order[np.argsort(in_order + random.normal(0, 0.5, len(in_order)))]
+        return [random.permutation(part) for part in np.array_split(roughly_sorted, 3)]
+    if layout == "three days":
+        return [random.permutation(in_order) for _ in range(3)]
+    return [random.permutation(in_order[run::3]) for run in range(3)]
+
+
+def drifting_noise(seconds: int, random: np.random.Generator) -> Array:
+    """(n_channels, n): white noise, and a μ rhythm whose size starts anywhere and wanders."""
+    shape = len(CHANNELS), seconds * RATE
+    spectrum = np.fft.rfft(random.normal(0, 20, shape))
+    spectrum[:, np.abs(np.fft.rfftfreq(shape[1], 1 / RATE) - 11) > 3] = 0
+    log_size = random.normal(0, 0.4, (shape[0], 1)) + np.cumsum(random.normal(0, 0.03 / np.sqrt(RATE), shape), axis=1)
+    return random.normal(0, 10, shape) + np.exp(log_size) * np.fft.irfft(spectrum, shape[1])
+
+
+def held_out_score(preset: str, balance: str, layout: str, seed: int) -> Score:
+    random = np.random.default_rng([seed, PRESETS.index(preset), list(BALANCES).index(balance), LAYOUTS.index(layout)])
+    apart = timedelta(days=1) if layout == "three days" else timedelta(minutes=10)
+    runs = []
+    for number, order in enumerate(cue_orders(layout, BALANCES[balance], random)):
+        header = Header(
+            name=f"run{number}",
+            kind="calibration",
+            start=datetime(2026, 1, 5, 10, tzinfo=UTC) + number * apart,
+            rate=RATE,
+            channels=CHANNELS,
+            simulated=True,
+        )
+        cues = [Event(1.0 + TRIAL_S * trial, "cue", f"task{label}", TASK_S) for trial, label in enumerate(order)]
+        runs.append(Recording(header, ArraySamples(drifting_noise(TRIAL_S * len(order) + 1, random)), tuple(cues)))
+    training_set = prepare(runs, TrainingOptions())
+    return score(cross_validate(training_set.sets, recipe_for(preset, training_set)), 0)
+
+
+def main() -> None:
+    cases = list(product(PRESETS, BALANCES, LAYOUTS, range(SEEDS)))
+    with ProcessPoolExecutor() as pool:
+        scores = list(pool.map(held_out_score, *zip(*cases, strict=True), chunksize=10))
+    rows = []
+    for group in (*LAYOUTS, *BALANCES, *PRESETS, "all"):
+        own = [figures for case, figures in zip(cases, scores, strict=True) if group in (*case, "all")]
+        wald = [figures.accuracy > chance_level(figures.trials, len(figures.confusion)) for figures in own]
+        rows.append(
+            {
+                "simulated pilots": group,
+                "count": len(own),
+                "above_chance": np.mean([figures.above_chance for figures in own]),
+                "accuracy over chance": np.mean([figures.accuracy > figures.chance for figures in own]),
+                "over the plain Wald limit": np.mean(wald),
+            }
+        )
+    print_rows(rows, Format.table)
+
+
+if __name__ == "__main__":
+    main()
