@@ -6,7 +6,7 @@ demo: .venv/.installed
 	.venv/bin/cybci demo
 
 test: .venv-dev/.installed
-	.venv-dev/bin/pytest -n auto --maxprocesses 4
+	.venv-dev/bin/pytest -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
@@ -14,7 +14,7 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
 
-# Others: make bench BENCH=decoding (or racing, tuning, recalibration)
+# Others: make bench BENCH=decoding (or racing, tuning, recalibration, advice, no_skill)
 BENCH ?= speed
 bench: .venv-dev/.installed
 	.venv-dev/bin/python -m benchmarks.$(BENCH)

@@ -3,6 +3,7 @@
 import json
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -11,7 +12,12 @@ import numpy as np
 
 from benchmarks.people import HANDS_FEET_PEOPLE, hands_feet_paths
 from benchmarks.processes import CYBCI, isolate, run
-from cybci.core.types import Json
+from cybci.core.decoders.presets import PRESETS
+from cybci.core.games import GAMES
+from cybci.core.tasks import DEFAULT_CLASSES
+from cybci.core.tuning.outputs import Outputs, Stretch
+from cybci.core.tuning.prediction import RaceSimulation
+from cybci.core.types import Array, Json
 from cybci.views.tables import Format, print_rows
 
 
@@ -34,8 +40,37 @@ def measure(scratch: Path, preset: str, gate: str, person: str) -> Json:
         "person": person,
         "above_chance": above_chance,
         "cut": 1 - after["race_time_s"] / before["race_time_s"],
+        "se before": before["race_time_se_s"],
+        "saved low": after["time_saved_low_s"],
+        "saved high": after["time_saved_high_s"],
+        "no control after": after["no_control_race_time_s"],
         **pairs,
         "took_s": tuned.seconds,
+    }
+
+
+def simulation(seed: int, trials: int) -> RaceSimulation:
+    """A simulated pilot whose output in each trial is drawn from one distribution, the same for every seed."""
+    random = np.random.default_rng(seed)
+
+    def stretches(outputs: Array) -> list[Stretch]:
+        return [[([p, 1 - p], False, [p, 1 - p])] * 48 for p in np.clip(outputs, 0, 1).tolist()]
+
+    tasks = {"hands": random.normal(0.7, 0.25, trials), "feet": random.normal(0.3, 0.25, trials), None: np.array([0.5])}
+    outputs = Outputs({task: stretches(own) for task, own in tasks.items()})
+    return RaceSimulation(outputs, DEFAULT_CLASSES, GAMES["brainrunners"])
+
+
+def coverage() -> Json:
+    """How often the interval from seven trials holds the time that thousands of trials give."""
+    control = replace(PRESETS["whi"].control_for(DEFAULT_CLASSES), paradigm="two", rejection=0)
+    true_s = simulation(999, 3000).figures(control, range(300))["race_time_s"]
+    rows = [simulation(seed, 7).prediction(control, range(40)).columns for seed in range(100)]
+    return {
+        "simulated samples": len(rows),
+        "interval holds": np.mean([row["race_time_low_s"] < true_s < row["race_time_high_s"] for row in rows]),
+        "mean standard error": np.mean([row["race_time_se_s"] for row in rows]),
+        "spread of predictions": np.std([row["race_time_s"] for row in rows], ddof=1),
     }
 
 
@@ -48,6 +83,7 @@ def main() -> None:
             cut = np.mean([row["cut"] for row in own if row["above_chance"]])
             rows += [*own, {"preset": preset, "gate": gate, "person": "above chance", "cut": cut}]
     print_rows(rows, Format.table)
+    print_rows([coverage()], Format.table)
 
 
 if __name__ == "__main__":

@@ -77,7 +77,7 @@ def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
 def game_log_of(race, path="game.txt"):
     """The log that BrainDriver would have written of a built-in race, on a clock of its own."""
     names = {"left": "leftWinker", "right": "rightWinker", "headlight": "headlight", "idle": "none"}
-    lines = [(3.0, "start race"), (records(race, "end")[0]["t"], "p2_input headlight")]
+    lines = [(3.0, "start race"), (records(race, "end")[0]["t"], "p1_expectedInput none")]
     lines += [
         (event["t"], f"p1_expectedInput {names[event['value']]}")
         for event in records(race, "event")

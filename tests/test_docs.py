@@ -5,11 +5,14 @@ import os
 import re
 import subprocess
 import sys
+import warnings
 import zipfile
 from pathlib import Path
 
 import pytest
 from shell import cybci, metrics, udp_listener
+
+from cybci import Notice
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -40,8 +43,9 @@ def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(shared, capsys
     header, row = shell(script).splitlines()[-2:]
     accuracy = float(dict(zip(header.split("\t"), row.split("\t"), strict=True))["accuracy"])
     assert accuracy > 0.75
-    exec(blocks("docs/api.md", "python")[0])
-    assert float(capsys.readouterr().out.splitlines()[0]) == pytest.approx(accuracy)
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        exec(blocks("docs/api.md", "python")[0])
+    assert list(map(float, capsys.readouterr().out.splitlines()[:2])) == pytest.approx([accuracy] * 2)
 
 
 def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):

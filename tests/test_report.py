@@ -34,8 +34,9 @@ def in_browser(folder):
         "--disable-gpu",
         "--allow-file-access-from-files",
         f"--user-data-dir={Path('profile').resolve()}",
-        *["--no-sandbox"] * (os.geteuid() == 0),
     ]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
     page = subprocess.run(
         [browser, *offline, *flags, "--dump-dom", probe.as_uri()],
         capture_output=True,
@@ -51,7 +52,7 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
     assert "--force" in cybci("report", "pilot", status=1).err
     page = cybci("report", "pilot", "--force").paths[0].read_text()
-    assert in_browser("pilot") == '[5,0,"advice",true]'
+    assert in_browser("pilot") == '[6,0,"advice",true]'
     assert "Simulated" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
 
@@ -71,4 +72,4 @@ def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
     cybci("record", *SIM, "--seconds", 2, "--dir", "pilot")
     page = cybci("report", "pilot", status=1).paths[0].read_text()
     assert "S001R10.bdf is damaged" in page
-    assert "1 simulated runs" in page
+    assert "Left out 1 simulated rest run" in page

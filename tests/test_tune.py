@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 from shell import CHATTY, FIXTURES, SIM, cybci, metrics
 
 from cybci import load_decoder, load_run
@@ -115,4 +116,5 @@ def test_the_interval_follows_the_trials_and_not_the_tracks():
     times = [simulation.figures(control, range(6))["race_time_s"] for simulation, control in map(predicted, range(16))]
     rows = [simulation.prediction(control, range(30)).columns for simulation, control in map(predicted, range(3))]
     assert np.mean([row["race_time_se_s"] for row in rows]) == pytest.approx(np.std(times, ddof=1), rel=0.4)
-    assert all(row["race_time_low_s"] < np.mean(times) < row["race_time_high_s"] for row in rows)
+    widths = [(row["race_time_high_s"] - row["race_time_low_s"]) / row["race_time_se_s"] for row in rows]
+    assert np.mean(widths) == pytest.approx(2 * stats.t.ppf(0.975, 6), rel=0.2)
