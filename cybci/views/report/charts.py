@@ -130,7 +130,8 @@ def race_figure(history: History) -> Figure | None:
             zorder=3,
             label=f"Not finished: {unfinished.sum()}",
         )
-    _dashes(course, history.values("no_control_race_time_s")[rows], "No control")
+    # Beside a race that was cut off at the limit, a time with no limit would look like a lead.
+    _dashes(course, np.where(unfinished, np.nan, history.values("no_control_race_time_s"))[rows], "No control")
     _points(course, history, rows, times, BLUE, "Race time")
     course.set_ylabel("Seconds")
     _first_and_last(ends, history, times, BLUE, "Race time")

@@ -86,7 +86,7 @@ def _figures(history: History, simulated: bool) -> list[str]:
             (
                 "Race and section times",
                 charts.race_figure(history),
-                "A race that was not finished counts as 240 s, the limit. Grey dashes are what each race's own "
+                "A race that was not finished counts as 240 s, the limit. Grey dashes are what each finished race's "
                 f"commands take on other tracks: the time with no control, and no limit. {_MARKS} {_ENDS}",
                 "No race yet.",
             ),
