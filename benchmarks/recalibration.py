@@ -8,6 +8,7 @@ import numpy as np
 from benchmarks.simulating import calibrated, simulate
 from cybci.core.analysis.recalibration import judge
 from cybci.core.control.cues import CuedTrials
+from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.training.held_out import labelled_for
 from cybci.views.tables import Format, print_rows
@@ -34,7 +35,12 @@ def session(kind: str, seed: int) -> tuple[float, bool, bool]:
     decoder = _decoder(pilot)
     traits = f"pilot={pilot},skill={SKILLS[pilot]},drift=0.2,day={1 + seed // len(SKILLS)}{change}"
     recording, frames = simulate(
-        traits, CuedTrials(decoder.classes, 15, seed, decoder.control.thresholds), seed, "online", decoder, rate=RATE
+        traits,
+        CuedTrials(decoder.classes, TrialTiming(), seed, decoder.control.thresholds),
+        seed,
+        "online",
+        decoder,
+        rate=RATE,
     )
     criteria = judge(decoder, [labelled_for(decoder, recording)], [np.array([frame.p for frame in frames])])[0]
     return (

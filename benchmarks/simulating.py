@@ -6,10 +6,12 @@ from datetime import datetime
 import numpy as np
 
 from cybci.core.analysis.performance import journal_columns
-from cybci.core.control.cues import CuedTrials, Task
+from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
 from cybci.core.control.status import Status
+from cybci.core.control.task import Task
+from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
@@ -22,7 +24,7 @@ from cybci.core.training.control_fit import Budget
 from cybci.core.training.training import Trained, recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.types import Array, Columns
-from cybci.live.loop import LiveLoop
+from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.live.sources.source import SourceRequest
 
@@ -32,6 +34,9 @@ class Memory:
         self.blocks: list[Array] = []
         self.events: list[Event] = []
         self.frames: list[Frame] = []
+
+    def centre_on(self, levels: Array) -> None:
+        pass
 
     def stored(self, samples: Array) -> Array:
         return samples
@@ -67,14 +72,17 @@ def simulate(
     )
     memory = Memory()
     source.start(seed)
-    LiveLoop(source, memory, task, decoder and Pipeline(decoder, header), Status(header), []).run(None, lambda: None)
+    LiveLoop(source, memory, task, decoder and Pipeline(decoder, header), Status(header), Surroundings()).run(None)
     return Recording(header, ArraySamples(np.hstack(memory.blocks)), tuple(memory.events)), memory.frames
 
 
 def calibrated(traits: str, seed: int, rate: float = 512, preset: str = "whi") -> Trained:
     """As `train` makes it, from three calibration runs."""
     seeds = range(10**6 + 3 * seed, 10**6 + 3 * seed + 3)
-    runs = [simulate(traits, CuedTrials(DEFAULT_CLASSES, 15, own), own, "calibration", rate=rate)[0] for own in seeds]
+    runs = [
+        simulate(traits, CuedTrials(DEFAULT_CLASSES, TrialTiming(), own), own, "calibration", rate=rate)[0]
+        for own in seeds
+    ]
     training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates))
     return train(
         training_set, preset, recipe_for(preset, training_set), PRESETS[preset].control_for(DEFAULT_CLASSES), Budget()

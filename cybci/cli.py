@@ -13,7 +13,7 @@ import typer
 from cybci import __version__
 from cybci.commands import COMMANDS
 from cybci.core.errors import CybciError, ExitCode, Notice
-from cybci.views.console import show_error, warn
+from cybci.views.console import explaining_errors, show_error, warn
 
 _HELP = """Calibrate, train and race a motor-imagery BCI, and track its pilot over time.
 
@@ -81,8 +81,19 @@ def _notices_shown() -> Iterator[None]:
         yield
 
 
+def _origins_in(message: str) -> list[str]:
+    from cybci.options.defaults import origins_in
+
+    return origins_in(message)
+
+
 def run(arguments: Sequence[str]) -> int:
     """Run one command line, without the leading `cybci`, and return its exit status."""
+    with explaining_errors(_origins_in):
+        return _status_of(arguments)
+
+
+def _status_of(arguments: Sequence[str]) -> int:
     try:
         with _notices_shown():
             try:

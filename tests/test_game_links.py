@@ -19,6 +19,9 @@ from shell import (
 )
 
 from cybci.core.games import GAMES
+from cybci.core.games.reports import RaceTracker
+from cybci.core.games.wire import PlayerStatus
+from cybci.core.recording import Event
 from cybci.live.links.udp import UdpLink
 
 BYTES = {"braindriver": {"left": 1, "headlight": 2, "right": 3}, "brainrunners": {"spin": 1, "jump": 2, "slide": 3}}
@@ -188,3 +191,36 @@ def test_a_race_follows_the_practice_games_log(decoder):
             assert (game.wait(60), racing.wait(60)) == (0, 0)
     assert metrics(run)[0]["race_time_s"] == metrics(next(Path("log").iterdir()))[0]["race_time_s"]
     assert len(events(run, "section")) == 12
+
+
+@pytest.mark.parametrize("clock_s", [0, 8.3, 1000])
+def test_race_time_is_a_difference_of_the_games_clock(clock_s):
+    tracker = RaceTracker(GAMES["braindriver"], 1)
+    for time_s, distance_m in ((0, 0), (0.02, 0.07), (100, 300), (172, 500)):
+        tracker.status(PlayerStatus(clock_s + time_s, distance_m, None))
+    assert tracker.take()[-1].details["race_time_s"] == pytest.approx(172)
+
+
+def test_a_race_that_is_found_under_way_on_an_unknown_clock_gets_no_time():
+    tracker = RaceTracker(GAMES["braindriver"], 1)
+    for time_s, distance_m in ((1100, 300), (1172, 500)):
+        tracker.status(PlayerStatus(time_s, distance_m, None))
+    assert tracker.take()[-1] == Event(0, "race_finish", "finished")
+
+
+@pytest.mark.parametrize("feed", ["packets", "log"])
+@pytest.mark.parametrize("player", [1, 2])
+def test_a_bots_race_is_not_taken_for_the_pilots(decoder, player, feed):
+    port, reports = free_port(), free_port()
+    race = ("race", "--source", "sim", "--decoder", decoder, *CHATTY, "--game", f"udp://127.0.0.1:{port}", "--seed", 1)
+    follow = ("--status-port", reports) if feed == "packets" else ("--game-log", "log")
+    game = ("game", "--port", port, "--status-port", reports, "--bots", 3, "--speed", 8, "--countdown", 0, "--seed", 1)
+    with started(*CYBCI, *race, *follow, "--player", player, "--seconds", 6) as racing:
+        run = recording_in(".")
+        with started(*CYBCI, *game):
+            _, err = racing.communicate(timeout=60)
+    (row,) = metrics(run)
+    assert row["sections"] >= 1
+    assert ("did not show our commands for player 2" in err) == (player == 2)
+    assert (row.get("commands_shown") is False) == (player == 2)
+    assert any(row[f"{kind}_time_s"] for kind in (*BYTES["braindriver"], "idle")) == (player == 1)

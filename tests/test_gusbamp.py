@@ -43,10 +43,10 @@ def test_split_and_short_transfers_give_filtered_microvolts_in_order(plug_in, ma
     assert spectrum[:, mains].max() < 1
     assert spectrum[:, 0].max() < 100
     sent = [request for request, _, _ in amplifier.requests]
-    assert sent[:12] == [0xC0, 0xC2, 0xB6, 0xB5, 0xB9, 0xCD, 0xD3, 0xCA, 0xC8, 0xBF, 0xBE, 0xCB]
-    assert sent[12:] == [0xC6, 0xC7] * 16 + [0xB5, 0xF7, 0xB8] * 2
+    assert sent[:13] == [0xB8, 0xC0, 0xC2, 0xB6, 0xB5, 0xB9, 0xCD, 0xD3, 0xCA, 0xC8, 0xBF, 0xBE, 0xCB]
+    assert sent[13:] == [0xC6, 0xC7] * 16 + [0xB5, 0xF7, 0xB8] * 2
     assert [amplifier.value_of(request) for request in (0xB6, 0xBE, 0xBF, 0xCD)] == [512, 15, 15, 0]
-    assert amplifier.requests[12] == (0xC6, 1, struct.pack("<18d", *np.tile(np.eye(9)[0], 2)))
+    assert amplifier.requests[13] == (0xC6, 1, struct.pack("<18d", *np.tile(np.eye(9)[0], 2)))
 
 
 def test_an_overflow_restarts_the_stream_and_is_a_gap(plug_in):
@@ -58,10 +58,26 @@ def test_an_overflow_restarts_the_stream_and_is_a_gap(plug_in):
 
 def test_unplugging_leaves_a_valid_run_that_says_why(plug_in):
     plug_in(Bus(Amplifier("UB-1", tones(), faults={120: errno.ENODEV})))
-    result = cybci("calibrate", "--source", "gusbamp", status=1)
+    result = cybci("calibrate", "--source", "gusbamp", "--reconnect", 1, status=1)
     assert records(result.paths[0], "end")[0]["reason"] == "source-lost"
     assert load_run(result.paths[0]).duration_s > 1
     assert "was lost" in result.err
+    assert "did not come back in 1 s" in result.err
+
+
+def test_an_amplifier_that_is_plugged_in_again_goes_on_in_the_same_run(plug_in):
+    plug_in(Bus(Amplifier("UB-1", tones(), faults={110: errno.ENODEV}), absent_for=2))
+    (run,) = cybci("record", "--source", "gusbamp", "--seconds", 3).paths
+    (gap,) = (gap for gap in events(run, "gap") if gap["value"] == "reconnected")
+    assert gap["lost_s"] > 0.5
+    assert (load_run(run).duration_s, records(run, "end")[0]["reason"]) == (3, "finished")
+    assert (last_second(run)[:, 3:45].argmax(axis=1) + 3).tolist() == list(range(5, 21))
+
+
+def test_neither_a_junk_first_frame_nor_a_killed_processs_bytes_reach_the_run(plug_in):
+    plug_in(Bus(Amplifier("UB-1", lambda t: tones(hum_hz=0)(t), left_running=True)))
+    rows = cybci("record", "--source", "gusbamp", "--check", "--seconds", 1.5, "--format", "json").json
+    assert [row["peak_uv"] for row in rows] == pytest.approx([20] * 16, abs=8)
 
 
 def test_a_second_amplifier_adds_the_eye_channels(plug_in):

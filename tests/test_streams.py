@@ -1,26 +1,19 @@
 """LSL against a real outlet in another process, and BrainFlow's synthetic board. All of it stays on loopback."""
 
 import os
+import subprocess
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
+from making import noise
 from shell import CYBCI, cybci, events, free_port, metrics, recording_in, records, started
+from streaming import outlet, stream
 
 from cybci import load_run
+from cybci.core.signal.counters import PacketCounter
 from cybci.files.game_log import parse_line
-
-
-@contextmanager
-def outlet(run, unit="microvolts", factor=1, speed=1, skip_at_s="inf"):
-    name = f"test-{os.getpid()}"
-    with started(
-        sys.executable, Path(__file__).with_name("lsl_outlet.py"), run, name, unit, factor, speed, skip_at_s
-    ) as process:
-        assert process.stdout.readline() == "ready\n"
-        yield f"lsl:{name}", process
 
 
 def test_three_processes_run_a_race_on_loopback(person, real_decoder):
@@ -93,10 +86,10 @@ def test_the_preflight_check_stops_a_stream_that_is_not_what_it_says(person, rea
     assert not list(Path().iterdir())
 
 
-def test_a_dropout_is_a_gap_and_a_vanished_outlet_ends_the_run(person, real_decoder):
+def test_a_dropout_is_a_gap_and_an_outlet_that_stays_away_ends_the_run(person, real_decoder):
     with (
         outlet(person("S001")[2], skip_at_s=5) as (source, playing),
-        started(*CYBCI, "online", "--source", source, "--decoder", real_decoder()) as process,
+        started(*CYBCI, "online", "--source", source, "--decoder", real_decoder(), "--reconnect", 1) as process,
     ):
         run = recording_in(".", frames=56)
         playing.kill()
@@ -121,6 +114,112 @@ def test_brainflows_synthetic_board_is_recorded_as_simulated():
     assert "Did you mean cyton?" in cybci("record", "--source", "brainflow:cytn", status=2).err
 
 
-def test_a_missing_extra_says_how_to_install_it(monkeypatch):
+def test_a_missing_extra_says_how_to_install_it_where_cybci_lives(monkeypatch):
     monkeypatch.setitem(sys.modules, "brainflow.board_shim", None)
-    assert "pip install brainflow" in cybci("record", "--source", "brainflow:synthetic", status=1).err
+    record = ("record", "--source", "brainflow:synthetic")
+    assert f"{sys.executable} -m pip install brainflow" in cybci(*record, status=1).err
+    Path("pipx_metadata.json").touch()
+    monkeypatch.setattr(sys, "prefix", ".")
+    assert cybci(*record, status=1).err.endswith("Install it with: pipx inject cybci brainflow\n")
+
+
+def assert_stored_whole(run, sent, step=1 / 32):
+    """The run is a stretch of what was sent, to half a step."""
+    stored = load_run(run).signals(load_run(run).header.channels)[: len(sent)]
+    start = int(np.abs(sent - stored[:, :1]).sum(axis=0).argmin())
+    expected = sent.take(range(start, start + stored.shape[1]), axis=1, mode="wrap")
+    assert np.abs(stored - expected).max() <= step / 2 + 1e-6
+
+
+def test_offsets_up_to_a_volt_are_stored_whole_and_a_standing_montage_leaves_labels_alone():
+    import mne
+
+    signals = noise(7, 1280) + np.array([-375e3, 1e6, -1e6, 0, 0, 0, 0])[:, None]
+    labels = ["C3", "Cz", "C4", "A1", "M1", "EXG1", "ECG"]
+    Path("cybci.toml").write_text('montage = "whi"')
+    with stream(signals * 1e-6, labels=labels, units=["volts"] * 7) as (source, _):
+        (run,) = cybci("record", "--source", source, "--seconds", 1.5).paths
+    assert_stored_whole(run, signals)
+    recording = load_run(run)
+    assert (list(recording.header.channels), recording.header.eeg_channels) == (labels, ("C3", "Cz", "C4"))
+    in_mne = mne.io.read_raw_bdf(run, verbose="error").get_data()[:, : len(recording.samples)] * 1e6
+    np.testing.assert_allclose(in_mne, recording.signals(labels), atol=1e-4)
+
+
+def test_a_unicorns_battery_and_counter_are_no_electrodes():
+    others = np.vstack((np.zeros((6, 1280)), np.full(1280, 80), 10**6 + np.arange(1280), np.ones(1280)))
+    with stream(np.vstack((noise(8, 1280) + 210e3, others)), kind="Data") as (source, _):
+        rows = cybci("record", "--source", source, "--check", "--seconds", 1.5, "--format", "json").json
+    assert [row["channel"] for row in rows] == ["Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8"]
+
+
+def test_an_emotivs_own_channels_are_no_electrodes_and_a_type_beats_a_name():
+    labels = ["Timestamp", "Counter", "Interpolate", "AF3", "F7", "A1", "X", "HardwareMarker", "Markers"]
+    types = ["", "", "", "EEG", "EEG", "EEG", "ACC", "", ""]
+    own = np.vstack((1.7e9 + np.arange(1280) / 128, np.arange(1280) % 128, np.zeros(1280)))
+    signals = np.vstack((own, noise(3, 1280) + 4200, np.zeros((3, 1280))))
+    with stream(signals, labels=labels, types=types) as (source, _):
+        result = cybci("record", "--source", source, "--seconds", 1.5)
+    assert "signal    ok       3 channels" in result.err
+    assert "clipped" not in result.err
+    assert load_run(result.paths[0]).header.eeg_channels == ("AF3", "F7", "A1")
+    assert not events(result.paths[0], "bad_channel") + events(result.paths[0], "gap")
+
+
+def test_of_two_streams_in_sight_neither_is_taken():
+    """In an LSL session of their own, so that the other tests' streams are out of sight."""
+    settings = Path(os.environ["LSLAPICFG"]).read_text().replace("cybci-loopback", f"two-{os.getpid()}")
+    Path("lsl.cfg").write_text(settings)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LSLAPICFG", str(Path("lsl.cfg").resolve()))
+        with stream(noise(3, 256), name="ours"), stream(noise(3, 256), name="theirs"):
+            done = subprocess.run([*CYBCI, "record", "--source", "lsl"], capture_output=True, text=True, check=False)
+    assert done.returncode == 1
+    assert all(word in done.stderr for word in ("Several LSL streams", "ours", "theirs"))
+
+
+def played_back(board, signals, counts, *options):
+    """Records BrainFlow's playback of a file in this board's layout."""
+    from brainflow.board_shim import BoardShim
+
+    layout = BoardShim.get_board_descr(board)
+    table = np.zeros((layout["num_rows"], len(counts)))
+    table[layout["eeg_channels"]] = signals
+    table[layout["package_num_channel"]] = counts
+    table[layout["timestamp_channel"]] = 1.7e9 + np.arange(len(counts)) / layout["sampling_rate"]
+    np.savetxt("board.tsv", table.T, delimiter="\t", fmt="%.12f")
+    return cybci("record", "--source", f"brainflow:playback-file,file=board.tsv,master_board={board}", *options)
+
+
+def test_brainflow_heeds_the_unit_and_its_packet_counter():
+    signals = noise(8, 2500)
+    counts = (np.arange(2500) + 5 * (np.arange(2500) >= 900)) % 256
+    (run,) = played_back(0, signals / 1000, counts, "--unit", "mV", "--seconds", 2.5).paths
+    assert_stored_whole(run, signals)
+    assert [gap["lost_s"] for gap in events(run, "gap") if gap["value"] == "dropout"] == [5 / 250]
+
+
+def test_an_ant_neuro_board_gives_volts_and_clipping_is_journalled():
+    signals = noise(8, 5120)
+    signals[2, 1500:1700] += 400e3
+    result = played_back(26, signals * 1e-6, np.arange(5120), "--seconds", 2)
+    assert load_run(result.paths[0]).signals(["ch1"]).std() == pytest.approx(10, rel=0.1)
+    assert [event["value"] for event in events(result.paths[0], "clipped")] == ["ch3"]
+    assert "ch3 went over 262 mV" in result.err
+
+
+@pytest.mark.parametrize(
+    ("counts", "lost"),
+    [
+        (np.arange(600) % 256, {}),
+        (np.arange(0, 1200, 2) % 256, {}),
+        (np.repeat(np.arange(300) % 100 + 101, 2), {}),
+        (np.delete(np.arange(0, 1200, 2) % 256, [50, 51]), {50: 2}),
+        (np.delete(np.arange(900) % 256, [767, 768, 769]), {767: 3}),
+        (np.random.default_rng(0).normal(size=600), {}),
+    ],
+)
+def test_a_packet_counters_step_and_wrap_are_learnt(counts, lost):
+    counter = PacketCounter()
+    blocks = ((start, counter.losses(counts[start : start + 7])) for start in range(0, len(counts), 7))
+    assert {start + index: count for start, found in blocks for index, count in found.items()} == lost

@@ -1,15 +1,25 @@
+import io
 import os
 import signal
+from dataclasses import replace
+from unittest import mock
 
 import pygame
 import pytest
-from shell import SIM, cybci, records
+from making import noise, recording
+from shell import SIM, cybci, events, records
 
+from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
+from cybci.core.control.timing import timing_of
 from cybci.core.games.view import RaceView
 from cybci.views.symbols import class_symbols
+from cybci.views.window import canvas, check, process
+from cybci.views.window.canvas import INK
 from cybci.views.window.client import Window
+from cybci.views.window.messages import Picture, WindowSettings, received
 from cybci.views.window.painter import paint
+from cybci.views.window.sounds import tone_samples
 
 CLASSES = ("hands", "feet")
 
@@ -43,20 +53,84 @@ def test_hit_and_miss_differ_and_the_next_section_shows():
     assert share(before_right, "#e69f00") > 0 == share(before_left, "#e69f00")
 
 
-def test_a_frozen_window_costs_the_run_nothing(decoder, monkeypatch):
+def test_a_frozen_window_costs_a_real_race_nothing_and_is_replaced(decoder, monkeypatch):
     opened = Window.__init__
 
-    def frozen(window, **options):
-        opened(window, **options)
-        os.kill(window._process.pid, signal.SIGSTOP)
+    def frozen(window, settings):
+        opened(window, settings)
+        os.kill(window._process.popen.pid, signal.SIGSTOP)
 
-    race = ("race", *SIM, "--decoder", decoder, "--seed", 1)
+    race = ("race", *SIM, "--decoder", decoder, "--seed", 1, "--game", "udp://127.0.0.1:9", "--status-port", 0)
     (plain,) = cybci(*race).paths
     monkeypatch.setattr(Window, "__init__", frozen)
-    assert records(cybci(*race, "--display", "window").paths[0], "frame") == records(plain, "frame")
+    monkeypatch.setattr("cybci.views.window.client._HUNG_S", 0.1)
+    (run,) = cybci(*race, "--display", "window").paths
+    assert records(run, "frame") == records(plain, "frame")
+    assert events(run, "window")[0]["value"] == "lost"
 
 
 def test_a_window_that_cannot_open_stops_the_run_before_it_starts(monkeypatch, tmp_path):
     monkeypatch.setenv("SDL_VIDEODRIVER", "no-such-driver")
     assert "window cannot open" in cybci("calibrate", *SIM, "--display", "window", status=1).err
     assert not list(tmp_path.iterdir())
+
+
+def test_a_monitor_that_is_not_there_is_named():
+    assert "--monitor is 5" in cybci("calibrate", *SIM, "--display", "window", "--monitor", 5, status=1).err
+
+
+def test_the_pilot_gets_instructions_and_then_a_break_with_the_score_and_what_is_next(decoder, monkeypatch):
+    messages = {}
+    monkeypatch.setattr(
+        Window, "draw", lambda _, picture: messages.setdefault(picture.scene.caption, picture.scene.lines)
+    )
+    online = ("online", "--source", "sim", "--decoder", decoder, "--runs", 2, "--seconds", 0.2)
+    cybci(*online, "--display", "window", "--instructions", 0.1)
+    assert "HANDS, FEET" in messages["Run 1 of 2"][0]
+    assert messages["Break"][:3] == ("0 of 30 trials: 0 hit, 0 miss, 0 timeout.", "", "Next: Run 2 of 2")
+
+
+def test_a_race_shows_each_sections_task_and_on_request_the_evidence_and_the_gate(decoder, monkeypatch):
+    scenes = []
+    monkeypatch.setattr(Window, "draw", lambda _, picture: scenes.append(picture.scene))
+    race = ("race", *SIM, "--decoder", decoder, "--seconds", 40, "--seed", 1, "--display", "window")
+    cybci(*race, "--actions", "hands=right,feet=left")
+    assert scenes[-1].tasks == {"left": "feet", "right": "hands", "headlight": "feet, then hands", "idle": "relax"}
+    assert not any(scene.bars or scene.gated for scene in scenes)
+    assert share(scenes[-1], INK) > share(scenes[-1]._replace(tasks={}), INK)
+    cybci(*race, "--evidence")
+    gated = next(scene for scene in scenes if scene.gated)
+    assert share(gated, "#e5484d") > share(gated._replace(gated=False), "#e5484d")
+
+
+@pytest.mark.parametrize("sound", [True, False])
+def test_each_tone_sounds_once_unless_sound_is_off_and_keys_are_passed_on(sound, monkeypatch):
+    played, answers = [], io.BytesIO()
+    monkeypatch.setattr(pygame.mixer, "Sound", lambda buffer: mock.Mock(play=lambda: played.append(buffer)))
+    display = process._Display(WindowSettings(sound=sound), answers)
+    task = CuedTrials(CLASSES, replace(timing_of("mirage"), trials=1, timeout_s=1), 1, (1, 1))
+    for tick in range(1, 8 * 16):
+        task.step(tick / 16, None)
+        display.take(Picture(task.scene))
+    assert played == ([tone_samples(name).tobytes() for name in ("ready", "cue", "miss")] if sound else [])
+    for key in " Dx\r":
+        display.press(pygame.event.Event(pygame.KEYDOWN, key=0, unicode=key))
+    answers.seek(0)
+    assert list(received(answers)) == ["ready", "pause", "discard", "start"]
+    pygame.quit()
+    canvas._font.cache_clear()
+
+
+def test_the_checks_window_marks_a_flat_electrode_and_a_bridge():
+    def colours(signals):
+        pygame.font.init()
+        view = check.CheckView(recording(signals, channels=("C3", "C1", "Cz", "C2", "C4")).header)
+        view.add(signals - 375e3)
+        view.paint(surface := pygame.Surface((800, 500)))
+        shown = (pygame.mask.from_threshold(surface, colour, (2, 2, 2)).count() for colour in (check.BAD, check.BRIDGE))
+        return [count > 50 for count in shown]
+
+    signals = noise(5, 640)
+    assert colours(signals) == [False, False]
+    assert colours(signals * [[1], [1], [0], [1], [1]]) == [True, False]
+    assert colours(signals[[0, 0, 2, 3, 4]]) == [False, True]

@@ -14,11 +14,14 @@ import usb.core
 class Amplifier:
     """`signal(t)` gives (16, n) µV. `faults` maps a transfer's number to the errno with which it fails."""
 
-    def __init__(self, serial, signal, *, sizes=(10**6,), faults=(), denied=False):
+    def __init__(self, serial, signal, *, sizes=(10**6,), faults=(), denied=False, left_running=False):
         self.serial, self.signal, self.faults, self.denied = serial, signal, dict(faults), denied
         self.requests, self.sizes = [], cycle(sizes)
         self.rate = self.transfers = self.frames = self.alternate = 0
         self.began, self.queue, self.unplugged = None, b"", False
+        self.stale = b""
+        if left_running:  # By a process that was killed. Its queue ends inside a frame.
+            self.began, self.stale = time.monotonic(), bytes(range(250)) * 10
 
     def value_of(self, request):
         return [value for own, value, _ in self.requests if own == request][-1]
@@ -41,6 +44,10 @@ class Amplifier:
     def read(self, buffer):
         assert self.alternate == 1
         assert len(buffer) % 512 == 0
+        if self.stale:
+            data, self.stale = self.stale[:512], self.stale[512:]
+            buffer[: len(data)] = array("B", data)
+            return len(data)
         self.transfers += 1
         if fault := self.faults.get(self.transfers):
             self.unplugged = fault == errno.ENODEV
@@ -60,6 +67,8 @@ class Amplifier:
         self.frames += count
         time.sleep(max(0, self.began + self.frames / self.rate - time.monotonic()))
         values = np.tile(9950 * np.sin(4 * np.pi * t), (16, 1)) if self.value_of(0xC2) == 2 else self.signal(t)
+        if t[0] == 0:  # The first frame is junk.
+            values[:, 0] += 26_000
         return np.vstack((values, np.full(count, 255))).T.astype("<f4").tobytes()
 
     def _check_plugged(self):
@@ -73,11 +82,17 @@ class Descriptor(SimpleNamespace):
 
 
 class Bus(usb.backend.IBackend):
-    def __init__(self, *amplifiers):
-        self.amplifiers = amplifiers
+    def __init__(self, *amplifiers, absent_for=np.inf):
+        self.amplifiers, self.absent_for = amplifiers, absent_for
 
     def enumerate_devices(self):
-        return self.amplifiers
+        """One that was unplugged is missing from the next `absent_for` lists, and is then as new."""
+        for amplifier in self.amplifiers:
+            if amplifier.unplugged:
+                self.absent_for -= 1
+                amplifier.unplugged = self.absent_for >= 0
+                amplifier.began, amplifier.queue = None, b""
+        return [amplifier for amplifier in self.amplifiers if not amplifier.unplugged]
 
     def get_device_descriptor(self, device):
         return Descriptor(idVendor=0x153C, idProduct=1, bNumConfigurations=1)
@@ -113,3 +128,14 @@ class Bus(usb.backend.IBackend):
         return device.read(buffer)
 
     close_device = set_configuration = claim_interface = release_interface = lambda *_: None
+
+
+if __name__ == "__main__":  # cybci, with an amplifier that sends noise.
+    from unittest import mock
+
+    from cybci.cli import main
+
+    random = np.random.default_rng(0)
+    bus = Bus(Amplifier("UB-1", lambda t: random.normal(-60_000, 10, (16, len(t)))))
+    with mock.patch("usb.backend.libusb1.get_backend", lambda: bus):
+        main()

@@ -3,49 +3,64 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.control.cues import LONGEST_TRIAL_S, CuedTrials
-from cybci.core.control.racing import TrackCalibration
+from cybci.core.control.cues import CuedTrials, cue_counts
+from cybci.core.control.racing import TrackCalibration, WatchedRace
+from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
 from cybci.core.errors import UsageError
 from cybci.core.games import DEFAULT_GAME
 from cybci.core.labels import section_classes
 from cybci.core.parsing import parse_classes
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots
 from cybci.options.game import GameOptions
-from cybci.options.live import LiveOptions, RunsOption, TrialsOption
+from cybci.options.live import LiveOptions, RunsOption
+from cybci.options.trials import TrialOptions
+from cybci.workflows.recording import PlannedRun
 
 
 def command(
     live: LiveOptions,
     game: GameOptions,
+    trials: TrialOptions,
     classes: Annotated[str, typer.Option("--classes", metavar="A,B", help="The mental tasks to cue.")] = ",".join(
         DEFAULT_CLASSES
     ),
-    trials: TrialsOption = 15,
+    preset: Annotated[
+        str, typer.Option("--preset", metavar="NAME", help="Time the trials as its team did: mirage and nitro differ.")
+    ] = DEFAULT_PRESET,
     runs: RunsOption = 1,
+    watch_s: Annotated[
+        float, typer.Option("--watch", metavar="S", min=0, max=3600, help="End with so much rest, watching the game.")
+    ] = 0,
 ) -> None:
     """Record cued runs in which the bar moves by itself.
 
     With --game, the cues are the sections of one uncontrolled race in each run: the pilot does a section's task for
-    5 s, then relaxes.
+    5 s, then relaxes. Space pauses and resumes, and D discards the last trial, in the terminal or the window.
 
     \b
     Example:
-      cybci calibrate --source gusbamp --montage whi --runs 3 --display window
+      cybci calibrate --source gusbamp --montage whi --runs 3 --watch 60 --display window
     """
     names = parse_classes(classes)
     rules = game.chosen(DEFAULT_GAME)
+    watched = game.chosen(preset_named(preset).game)
+    timing = trials.timing(preset)
     sections = section_classes(names, default_slots(names), rules)
     if game.game and len(sections) < len(names):
         raise UsageError(
             f"A game has sections for three tasks and one rest, which cannot cue {classes}.", "Leave out --game."
         )
     with live.session("calibration") as session:
-        session.classes = names
         if game.game:
+            session.classes = names
             link_for = game.connect(session, rules, limit_s=inf)
-            session.record(
-                lambda seed: TrackCalibration(link_for(seed), sections), runs, seconds=game.longest_run_s(session)
-            )
+            run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(session))
         else:
-            session.preflight(runs * trials * len(names) * LONGEST_TRIAL_S)
-            session.record(lambda seed: CuedTrials(names, trials, seed), runs)
+            counts = cue_counts(names, timing.trials, trials.rest_trials)
+            session.classes = tuple(counts)
+            session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
+            run = PlannedRun(lambda seed: CuedTrials(session.classes, timing, seed, rest_trials=trials.rest_trials))
+        plan = [run] * runs
+        if watch_s:
+            plan.append(PlannedRun(lambda seed: WatchedRace(watched, seed), watch_s, is_rest=True))
+        session.record(plan)

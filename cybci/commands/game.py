@@ -18,9 +18,11 @@ from cybci.live.game_server import GameServer, RaceSetup
 from cybci.live.interrupts import stop_requests
 from cybci.options.common import DirOption
 from cybci.options.game import RulesOption, StatusPortOption
-from cybci.options.live import DisplayOption, FullscreenOption, SeedOption
-from cybci.views.console import say
+from cybci.options.live import DisplayOption, FullscreenOption, MonitorOption, SeedOption
+from cybci.views.console import say, warn
 from cybci.views.tables import show_table
+from cybci.views.window.messages import Picture, WindowSettings
+from cybci.workflows.pilot_screens import open_window
 from cybci.workflows.recording import Display
 
 
@@ -52,6 +54,7 @@ def command(
     folder: DirOption = Path(),
     display: DisplayOption = Display.terminal,
     fullscreen: FullscreenOption = False,
+    monitor: MonitorOption = 1,
     seed: SeedOption = None,
 ) -> None:
     """Serve the practice game, with the real games' UDP packets and log.
@@ -87,9 +90,7 @@ def command(
         )
         window = None
         if display is Display.window:
-            from cybci.views.window.client import Window
-
-            window = resources.enter_context(Window(fullscreen=fullscreen))
+            window = resources.enter_context(open_window(WindowSettings(fullscreen, monitor, sound=False)))
         log = resources.enter_context(_new_log(folder))
         stop_reason = resources.enter_context(stop_requests())
         server = GameServer(setup, listener, log)
@@ -107,7 +108,8 @@ def command(
                     else "racing"
                 )
                 view = view_of(game, first, state, min(server.race_time_s, first.time_s))
-                window.draw(Scene("race", race=view), rivals=tuple(racer.distance_m for racer in rivals))
+                window.draw(Picture(Scene("race", race=view), rivals=tuple(racer.distance_m for racer in rivals)))
+                window.requests()  # Opens it again if it has died.
 
         first_seed = secrets.randbits(31) if seed is None else seed
         for number in range(races):
@@ -123,6 +125,8 @@ def command(
                     for player, racer in enumerate(server.racers, 1)
                 ]
             )
+            for stranger in sorted(server.strangers):
+                warn(f"Commands came for player {stranger}, and were ignored: that takes --players {stranger}.")
             if stop_reason():
                 raise typer.Exit(ExitCode.INTERRUPTED)
 

@@ -1,21 +1,24 @@
-from cybci.core.control.cues import LONGEST_TRIAL_S, CuedTrials
+from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.files.decoders import load_decoder
 from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
-from cybci.options.live import CheckOption, LiveOptions, RunsOption, TrialsOption
+from cybci.options.live import CheckOption, LiveOptions, RunsOption
+from cybci.options.trials import TrialOptions
+from cybci.workflows.recording import PlannedRun
 
 
 def command(
     decoder: DecoderOption,
     live: LiveOptions,
     control: ControlOptions,
-    trials: TrialsOption = 15,
+    trials: TrialOptions,
     runs: RunsOption = 1,
     check: CheckOption = False,
 ) -> None:
     """Record cued runs in which the bar shows the decoder's evidence.
 
-    A trial ends in a hit, a miss, or a time-out after 10 s.
+    A trial ends in a hit, a miss, or a time-out after 10 s. The trials are timed as for the decoder's preset. Space
+    pauses and resumes, and D discards the last trial, in the terminal or the window.
 
     \b
     Example:
@@ -24,8 +27,11 @@ def command(
     loaded = load_decoder(decoder)
     overrides = control.overrides()
     thresholds = overrides.control(loaded.control, loaded.classes).thresholds
+    timing = trials.timing(loaded.preset)
+    count = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
+    run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, thresholds, trials.rest_trials))
     with live.session("online", decoder=loaded) as session:
         session.use_decoder(loaded, decoder, overrides)
-        session.preflight(runs * trials * len(loaded.classes) * LONGEST_TRIAL_S, show_all=check)
+        session.preflight(runs * count * timing.longest_s, show_all=check)
         if not check:
-            session.record(lambda seed: CuedTrials(loaded.classes, trials, seed, thresholds), runs)
+            session.record([run] * runs)

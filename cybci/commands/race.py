@@ -1,4 +1,8 @@
-from cybci.core.control.racing import Race
+from typing import Annotated
+
+import typer
+
+from cybci.core.control.racing import Race, task_hints
 from cybci.core.labels import section_classes
 from cybci.core.simulation.mind import Briefing
 from cybci.files.decoders import load_decoder
@@ -7,10 +11,18 @@ from cybci.options.control import ControlOptions
 from cybci.options.game import GameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.views.console import warn
+from cybci.workflows.recording import PlannedRun
 
 
 def command(
-    decoder: DecoderOption, live: LiveOptions, game: GameOptions, control: ControlOptions, check: CheckOption = False
+    decoder: DecoderOption,
+    live: LiveOptions,
+    game: GameOptions,
+    control: ControlOptions,
+    check: CheckOption = False,
+    evidence: Annotated[
+        bool, typer.Option("--evidence/--no-evidence", help="For practice: show the pilot the evidence and the gate.")
+    ] = False,
 ) -> None:
     """Drive a game with a decoder, and record the race.
 
@@ -29,8 +41,10 @@ def command(
     if settings.paradigm == "direct" and 2 not in settings.slots:
         warn(f"Under the direct paradigm no class sends {rules.actions[2]}.")
     briefing = Briefing(section_classes(loaded.classes, settings.slots, rules), settings.paradigm)
+    hints = task_hints(briefing.sections, rules, settings.paradigm)
+    shown = settings.thresholds if evidence else ()
     with live.session("race", decoder=loaded, briefing=briefing) as session:
         session.use_decoder(loaded, decoder, overrides)
         link_for = game.connect(session, rules, check_only=check)
         if not check:
-            session.record(lambda seed: Race(link_for(seed)), seconds=game.longest_run_s(session))
+            session.record([PlannedRun(lambda seed: Race(link_for(seed), hints, shown), game.longest_run_s(session))])

@@ -2,15 +2,14 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.control.cues import Rest
+from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError, counted, listing
-from cybci.live.interrupts import stop_requests
-from cybci.live.signal_check import JUDGED_S, check_signal
 from cybci.options.common import FormatOption
 from cybci.options.live import LiveOptions
-from cybci.views.console import say
+from cybci.views.console import say, warn
 from cybci.views.tables import Format, print_rows
-from cybci.workflows.recording import Display, Session
+from cybci.workflows.checking import check_electrodes
+from cybci.workflows.recording import PlannedRun, Session
 
 _REST_S = 60.0
 
@@ -22,12 +21,13 @@ def command(
 ) -> None:
     """Record a minute of rest, or check the signal.
 
-    --check runs for 10 s, or for --seconds, or until Ctrl-C, and judges the last 10 s. Its exit status is 1 if a
-    channel is flat, clipped, weak, noisy or full of mains hum, or if samples were lost.
+    --check runs for 10 s, or for --seconds, and judges the last 10 s. With --display window it draws the traces, their
+    spectrum and a map of the head, until Enter. Its exit status is 1 if an electrode is flat, clipped, weak, noisy or
+    full of mains hum, or if samples were lost. Bridged electrodes get a warning.
 
     \b
     Example:
-      cybci record --source gusbamp --check
+      cybci record --source gusbamp --check --display window
       cybci record --source gusbamp --seconds 90
     """
     with live.session("rest") as session:
@@ -35,19 +35,18 @@ def command(
             _check(session, style)
         else:
             session.preflight(_REST_S)
-            session.record(lambda seed: Rest(), seconds=_REST_S)
+            session.record([PlannedRun(lambda seed: Rest(), _REST_S)])
 
 
 def _check(session: Session, style: Format | None) -> None:
-    from cybci.views.operator import TerminalScreen, check_lines
-
-    with stop_requests() as stop_reason, session.resources:
-        shown = session.settings.display is not Display.none
-        screens = [session.resources.enter_context(TerminalScreen(check_lines))] if shown else []
-        channels, gaps = check_signal(
-            session.source, session.header(), screens, session.settings.seconds or JUDGED_S, stop_reason
-        )
-    print_rows([found._asdict() for found in channels], style)
+    channels, bridges, gaps = check_electrodes(session)
+    rows = []
+    for found in channels:
+        partners = [other for pair in bridges if found.channel in pair for other in pair if other != found.channel]
+        rows.append(found._asdict() | {"bridged_to": " ".join(partners) or None})
+    print_rows(rows, style)
+    if bridges:
+        warn(f"These electrodes carry the same signal, as if gel joined them: {listing(map('–'.join, bridges))}.")
     faults = [f"{found.channel} {found.status}" for found in channels if found.status != "ok"]
     if gaps:
         faults.append(f"{gaps} gaps in the stream")

@@ -7,6 +7,7 @@ from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from cybci.core.breaks import discarded_trials
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE, Game
 from cybci.core.recording import Event, Frame, Header, Recording
@@ -14,7 +15,7 @@ from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
 
 _OPEN_ENDED = 2**62
-_PERIOD_EDGES = ("fixation", "cue", "result", "section", "section_end", "race_start", "race_finish")
+_PERIOD_EDGES = ("fixation", "cue", "result", "discard", "section", "section_end", "race_start", "race_finish")
 
 
 def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:
@@ -75,14 +76,15 @@ class Timeline:
 
 
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:
-    """A run's task periods, cut to its length. `classes` and `slots` are as for `Timeline`."""
+    """A run's task periods, without discarded trials. `classes` and `slots` are as for `Timeline`."""
     timeline = Timeline(recording.header, classes, slots)
     periods = [timeline.apply(event) for event in recording.events]
     length = len(recording.samples)
+    discarded = {round(span.start * recording.header.rate) for span in discarded_trials(recording.events)}
     return [
         period._replace(stop=min(period.stop, length))
         for period in (*periods, timeline.current)
-        if period and period.start < length
+        if period and period.start < length and period.start not in discarded
     ]
 
 

@@ -3,14 +3,14 @@
 import hashlib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from cybci.core.channels import is_eeg
+from cybci.core.channels import ELECTRODES, Kind, kind_of_name
 from cybci.core.errors import CybciError, listing
 from cybci.core.types import Array, Json
 
@@ -57,7 +57,7 @@ class Frame(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
-    """What a run is. `start` has a time zone; its local date is the run's session."""
+    """What a run is. `start` has a time zone."""
 
     name: str
     kind: str
@@ -69,6 +69,8 @@ class Header:
     simulated: bool = False
     units: Mapping[str, str] = field(default_factory=dict)
     """The unit of each channel that is not in µV."""
+    types: Mapping[str, Kind] = field(default_factory=dict)
+    """The kind of each channel whose name would suggest another."""
     decoder: Json | None = None
     """The whole decoder that made the frames, as in a decoder file, with the settings that were in force."""
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -79,8 +81,22 @@ class Header:
         return str(self.details.get("source")).startswith("import:")
 
     @property
+    def session(self) -> date:
+        """The day of its session, which is the day before for a run that carried one on past midnight."""
+        yesterday = self.start.date() - timedelta(days=1)
+        return yesterday if self.details.get("session") == yesterday.isoformat() else self.start.date()
+
+    def kind_of(self, channel: str) -> Kind:
+        return self.types.get(channel) or kind_of_name(channel)
+
+    @property
+    def electrodes(self) -> tuple[str, ...]:
+        """The EEG, EOG and EMG, as against triggers, counters and other sensors."""
+        return tuple(name for name in self.channels if self.kind_of(name) in ELECTRODES and name not in self.units)
+
+    @property
     def eeg_channels(self) -> tuple[str, ...]:
-        return tuple(name for name in self.channels if is_eeg(name) and name not in self.units)
+        return tuple(name for name in self.electrodes if self.kind_of(name) is Kind.EEG)
 
     def rows(self, channels: Sequence[str]) -> list[int]:
         """Where these channels are in the samples."""

@@ -42,11 +42,12 @@ class BdfSamples:
             return np.array([int(head[first + 8 * index : first + 8 * index + 8]) for index in range(count)], float)
 
         low, high, bottom, top, sizes = (column(offset) for offset in (104, 112, 120, 128, 216))
-        if (low != -high)[:-1].any() or (bottom != -top)[:-1].any() or min(high.min(), top.min(), sizes.min()) <= 0:
+        if (low >= high).any() or (bottom != -top)[:-1].any() or min(top.min(), sizes.min()) <= 0:
             raise ValueError
         if (sizes[:-1] != sizes[0]).any():
             raise ValueError
-        self._steps = (high / top)[:-1]
+        self._steps = ((high - low) / 2 / top)[:-1]
+        self._offsets = ((high + low) / 2)[:-1]
         self._size = int(sizes[0])
         self._record_bytes = 3 * int(sizes.sum())
 
@@ -68,4 +69,6 @@ class BdfSamples:
         strides = (3 * self._size, self._record_bytes, 3)
         words = np.ndarray(shape, "<i4", data, strides=strides)
         values = (words[picked] >> 8).reshape(len(picked), count * self._size) * self._steps[picked, None]
+        if self._offsets.any():
+            values += self._offsets[picked, None]
         return values[:, start - first * self._size : stop - first * self._size]

@@ -70,9 +70,13 @@ class BdfWriter:
         self._record_bytes = 3 * record_size * len(header.channels) + self._note_bytes
         self._records = 0
         self.samples_written = 0
-        head = _file_header(header, scale, record_size, self._note_bytes // 3)
-        self._head_bytes = len(head)
-        self._write_at(head, 0)
+        self._header = header
+        self._head_bytes = 256 * (len(header.channels) + 2)
+        self.write_header(scale)
+
+    def write_header(self, scale: Scale) -> None:
+        """It may be written again with another scale, until the first samples come."""
+        self._write_at(_file_header(self._header, scale, self._size, self._note_bytes // 3), 0)
 
     def annotate(self, event: Event) -> None:
         note = annotation(event)
@@ -164,8 +168,8 @@ def _file_header(header: Header, scale: Scale, record_size: int, note_samples: i
         (header.channels, "BDF Annotations", 16),
         ([""] * count, "", 80),
         ((header.units.get(name, "uV") for name in header.channels), "", 8),
-        ((-span for span in scale.spans), -1, 8),
-        (scale.spans, 1, 8),
+        (np.subtract(scale.offsets, scale.spans), -1, 8),
+        (np.add(scale.offsets, scale.spans), 1, 8),
         ((-top for top in scale.tops), -(2**23), 8),
         (scale.tops, 2**23 - 1, 8),
         ([""] * count, "", 80),

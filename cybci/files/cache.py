@@ -10,7 +10,7 @@ from pathlib import Path
 from cybci import __version__
 from cybci.core.types import Json
 
-_REVISION = 3
+_REVISION = 4
 """Raised whenever a cached figure's definition changes."""
 
 

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from cybci.core.channels import is_eeg
 from cybci.core.errors import CybciError
-from cybci.core.recording import Event, Frame, Recording
+from cybci.core.recording import Event, Frame, Header, Recording
 from cybci.files.bdf_writer import header_text, record_samples
 from cybci.files.event_text import edf_text, event_text, task_markers, tasks_from_markers
 from cybci.files.importing import PADDING
+from cybci.files.installation import package_hint
 
 _COARSE_UV = 0.5
 
@@ -85,9 +85,7 @@ class BidsTree:
             import mne_bids
             import pybv  # noqa: F401
         except ImportError:
-            raise CybciError(
-                "Export to BIDS needs mne-bids and pybv.", "Install them with: pip install mne-bids pybv"
-            ) from None
+            raise CybciError("Export to BIDS needs mne-bids and pybv.", package_hint("mne-bids", "pybv")) from None
         self._bids = mne_bids
         self._root = root
         self._subject = subject
@@ -98,7 +96,7 @@ class BidsTree:
         import mne
 
         header = recording.header
-        key = f"{header.start:%Y%m%d}", f"simulated{header.kind}" if header.simulated else header.kind
+        key = f"{header.session:%Y%m%d}", f"simulated{header.kind}" if header.simulated else header.kind
         self._numbers[key] += 1
         place = self._bids.BIDSPath(
             self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg"
@@ -113,14 +111,7 @@ class BidsTree:
         import mne
 
         header = recording.header
-        kinds = [
-            "misc"
-            if name in header.units
-            else "eeg"
-            if is_eeg(name)
-            else next((kind for kind in ("eog", "emg", "ecg") if kind in name.lower()), "misc")
-            for name in header.channels
-        ]
+        kinds = [_mne_type(header, name) for name in header.channels]
         factors = np.array([1.0 if kind == "misc" else 1e-6 for kind in kinds])[:, None]
         info = mne.create_info([_cell(name) for name in header.channels], header.rate, kinds)
         info["line_freq"] = self._mains_hz
@@ -132,6 +123,12 @@ class BidsTree:
             min(event.duration or 0, recording.duration_s - onset) for event, onset in zip(events, onsets, strict=True)
         ]
         return raw.set_annotations(mne.Annotations(onsets, durations, [_cell(event_text(event)) for event in events]))
+
+
+def _mne_type(header: Header, name: str) -> str:
+    if name in header.electrodes:
+        return header.kind_of(name).value
+    return "ecg" if "ECG" in name.upper() and name not in header.units else "misc"
 
 
 def _cell(text: str) -> str:

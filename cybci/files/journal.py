@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
+from cybci.core.channels import Kind
 from cybci.core.errors import CybciError
 from cybci.core.fields import Fields, is_number
 from cybci.core.games import GAMES
@@ -20,7 +21,7 @@ from cybci.files.jsonio import parse_json
 FORMAT, VERSION = "cybci-journal", 1
 _HEADER_KEYS = {
     *("type", "format", "version", "name", "kind", "start", "rate"),
-    *("channels", "classes", "game", "simulated", "units", "decoder"),
+    *("channels", "classes", "game", "simulated", "units", "types", "decoder"),
 }
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
 _DECODER_KEY = b',"decoder":'
@@ -70,6 +71,7 @@ def header_line(header: Header) -> str:
             "game": header.game,
             "simulated": header.simulated,
             **({"units": dict(header.units)} if header.units else {}),
+            **({"types": dict(header.types)} if header.types else {}),
             **header.details,
             "decoder": header.decoder,
         }
@@ -209,6 +211,7 @@ def _parse_header(record: Fields) -> Header:
     record.check_format(FORMAT, VERSION)
     record.check_finite()
     units = record.child("units", {})
+    types = record.child("types", {})
     return Header(
         name=record.text("name"),
         kind=record.text("kind", among=KINDS),
@@ -219,6 +222,7 @@ def _parse_header(record: Fields) -> Header:
         game=record.text("game", among=GAMES) if record.has("game") else None,
         simulated=record.flag("simulated", False),
         units={name: units.text(name) for name in units.data},
+        types={name: Kind(types.text(name, among=list(Kind))) for name in types.data},
         decoder=record.child("decoder", {}).data or None,
         details={key: value for key, value in record.data.items() if key not in _HEADER_KEYS},
     )

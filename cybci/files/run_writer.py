@@ -31,7 +31,7 @@ class RunWriter:
 
     def __init__(self, pilot: Path, header: Header) -> None:
         """The run is named after its start and kind; the start moves on where that second is taken."""
-        self._scale = Scale.live(len(header.channels))
+        self._scale = Scale.live(header, np.zeros(len(header.channels)))
         self._digest = EventsDigest()
         self._journal_bytes = 0
         self._end = End(0, "failed")
@@ -55,6 +55,11 @@ class RunWriter:
             self._resources = resources.pop_all()
         self._syncer = threading.Thread(target=self._sync_until_closed, daemon=True)
         self._syncer.start()
+
+    def centre_on(self, levels: Array) -> None:
+        """Before the first samples: gives the channels room around these offsets."""
+        self._scale = Scale.live(self.header, levels)
+        self._bdf.write_header(self._scale)
 
     def stored(self, samples: Array) -> Array:
         """Finite samples as they will be read back, which is all that a decoder may see."""
@@ -115,7 +120,7 @@ def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
     start = header.start.replace(microsecond=0)
     while True:
         named = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
-        path = session_folder(pilot, start.date()) / f"{named.name}.bdf"
+        path = session_folder(pilot, header.session) / f"{named.name}.bdf"
         path.parent.mkdir(parents=True, exist_ok=True)
         if not any(path.parent.glob(f"{start:%H%M%S}-*")):
             with suppress(FileExistsError):
@@ -124,10 +129,11 @@ def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
 
 
 def _fitting_scale(recording: Recording) -> Scale:
-    peaks = np.zeros(len(recording.header.channels))
-    for block in recording.blocks(recording.header.channels, _STRETCH):
-        peaks = np.maximum(peaks, np.abs(block).max(axis=1))
-    return Scale.fitting(peaks)
+    blocks = recording.blocks(recording.header.channels, _STRETCH)
+    extremes = np.array([(block.min(axis=1), block.max(axis=1)) for block in blocks])
+    if not len(extremes):
+        extremes = np.zeros((1, 2, len(recording.header.channels)))
+    return Scale.fitting(extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0))
 
 
 def save_run(
@@ -141,7 +147,7 @@ def save_run(
     """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
     header = recording.header
     length = len(recording.samples)
-    path = session_folder(pilot, header.start.date()) / f"{safe_stem(header.name)}.bdf"
+    path = session_folder(pilot, header.session) / f"{safe_stem(header.name)}.bdf"
     end = End(
         recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text
     )

@@ -7,6 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from cybci.core.channels import Kind
+from cybci.core.recording import Header
 from cybci.core.types import Array
 
 Digits = NDArray[np.int32]
@@ -15,32 +17,48 @@ WIDEST_SPAN = 9_999_999
 """The largest bound that fits, with its sign, in a BDF header's 8 characters."""
 
 
+_LIVE_SPAN, _LIVE_DIGITS_PER_UV = 2**18 - 1, 32
+_NOTABLE_OFFSET_UV = 50_000
+
+
 @dataclass(frozen=True)
 class Scale:
-    """Each channel spans ±`spans` µV over ±`tops` digits.
+    """Each channel spans its offset ± `spans` µV over ±`tops` digits.
 
-    A step is a power of two, so that whole µV are stored exactly and every reader gets the same numbers.
+    A step is a power of two and an offset whole µV, so that whole µV are stored exactly and every reader gets the same
+    numbers.
     """
 
     spans: tuple[int, ...]
     tops: tuple[int, ...]
+    offsets: tuple[int, ...]
 
     @classmethod
-    def live(cls, n_channels: int) -> "Scale":
-        """±262 mV in steps of 1/32 µV: room for the offset of any DC-coupled amplifier."""
-        return cls((2**18 - 1,) * n_channels, ((2**18 - 1) * 32,) * n_channels)
+    def live(cls, header: Header, levels: Array) -> "Scale":
+        """±262 mV around each channel's level, in steps of 1/32 µV. Triggers and counters get steps of 1."""
+        spans, tops, offsets = [], [], []
+        for name, level in zip(header.channels, levels.tolist(), strict=True):
+            counts = header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER)
+            span = LARGEST_DIGIT if counts else _LIVE_SPAN
+            room = WIDEST_SPAN - span
+            spans.append(span)
+            tops.append(span if counts else span * _LIVE_DIGITS_PER_UV)
+            offsets.append(round(min(max(level, -room), room)) if abs(level) > _NOTABLE_OFFSET_UV else 0)
+        return cls(tuple(spans), tuple(tops), tuple(offsets))
 
     @classmethod
-    def fitting(cls, peaks: Array) -> "Scale":
-        """The finest steps that hold each channel's largest absolute value with room to spare."""
-        spans, tops = [], []
-        for peak in peaks:
-            span = min(math.floor(peak) + 2, WIDEST_SPAN - 1)
+    def fitting(cls, lows: Array, highs: Array) -> "Scale":
+        """The finest steps that hold each channel's range. It gets an offset if they would be coarser than live."""
+        spans, tops, offsets = [], [], []
+        for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
+            offset = round((low + high) / 2) if _LIVE_SPAN < max(high, -low) < WIDEST_SPAN - 8 else 0
+            span = min(math.floor(max(high - offset, offset - low)) + 2, WIDEST_SPAN - 1)
             per_microvolt = 2.0 ** math.floor(math.log2(LARGEST_DIGIT / (span + 1)))
             span += span % 2
             spans.append(span)
             tops.append(int(span * per_microvolt))
-        return cls(tuple(spans), tuple(tops))
+            offsets.append(offset)
+        return cls(tuple(spans), tuple(tops), tuple(offsets))
 
     @cached_property
     def steps(self) -> Array:
@@ -51,10 +69,15 @@ class Scale:
     def _bounds(self) -> Array:
         return np.array(self.tops, dtype=np.float64)[:, None]
 
+    @cached_property
+    def _centres(self) -> Array:
+        return np.array(self.offsets, dtype=np.float64)[:, None]
+
     def digitise(self, samples: Array) -> Digits:
         """Finite (n_channels, n_samples) as integers; values past the span are clipped."""
-        return np.maximum(np.minimum(np.rint(samples / self.steps), self._bounds), -self._bounds).astype(np.int32)
+        digits = np.rint((samples - self._centres) / self.steps)
+        return np.maximum(np.minimum(digits, self._bounds), -self._bounds).astype(np.int32)
 
     def stored(self, samples: Array) -> Array:
         """The values that a reader of the run will get."""
-        return self.digitise(samples) * self.steps
+        return self.digitise(samples) * self.steps + self._centres

@@ -42,6 +42,8 @@ class GameServer:
         self._steps = 0
         self._began = time.monotonic()
         self.racers: list[Racer] = []
+        self.strangers: set[int] = set()
+        """Players whose commands came, although they are bots or absent."""
         self.race_time_s = -setup.countdown_s
         host, port = listener.getsockname()
         self._write("cybci practice game")
@@ -81,7 +83,11 @@ class GameServer:
         commands = []
         while True:
             parsed = (parse_code(self._game, packet) for packet, _ in waiting_packets(self._listener))
-            commands += [command for command in parsed if command and command[0] <= self._setup.players]
+            for command in filter(None, parsed):
+                if command[0] <= self._setup.players:
+                    commands.append(command)
+                else:
+                    self.strangers.add(command[0])
             if (delay := self._began + self._steps * STEP_S / self._setup.speed - time.monotonic()) <= 0:
                 return commands
             select.select([self._listener], [], [], delay)

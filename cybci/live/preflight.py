@@ -1,6 +1,7 @@
 """Finds the faults that would spoil a run, before the pilot starts it."""
 
 import shutil
+import tempfile
 import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -8,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.channels import ELECTRODES
 from cybci.core.errors import listing
-from cybci.core.signal.quality import sensor_rows, steady_quality
+from cybci.core.signal.quality import steady_quality
 from cybci.core.signal.units import amplitude_problem, typical_amplitude
 from cybci.core.types import Array
 from cybci.live.sources.source import Source
@@ -28,12 +30,27 @@ class Check(NamedTuple):
 
 
 def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
+    """`folder` is the session's, which need not exist yet."""
     existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    try:
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        return Check("disk", "failed", f"Nothing can be written in {existing}: {error.strerror}. Choose another --dir.")
     free = shutil.disk_usage(existing).free
     room_s = free / (3 * n_channels * rate + _JOURNAL_BYTES_PER_S)
     verdict = "failed" if room_s < seconds else "warning" if room_s < _ROOM_FOR_S else "ok"
     room = f"{room_s / 3600:.0f} hours" if room_s > 7200 else f"{room_s / 60:.1f} minutes"
-    return Check("disk", verdict, f"{free / 1e6:,.0f} MB free in {folder}: room for {room}.")
+    return Check("disk", verdict, f"{free / 1e6:,.0f} MB free in {existing}: room for {room}.")
+
+
+def source_check(source: Source, origin: str | None) -> Check:
+    """For `--check`. `origin` is the setting that chose the source, where the operator did not type it."""
+    if source.is_amplifier and not source.simulated:
+        return Check("source", "ok", f"{source.description} is an amplifier.")
+    problem = f"{source.description} is {'simulated' if source.simulated else 'a recording'}, and no pilot."
+    if origin is None:
+        return Check("source", "warning", problem)
+    return Check("source", "failed", f"{problem} It comes from {origin}: change that, or type --source to rehearse.")
 
 
 def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
@@ -82,9 +99,11 @@ def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
 
 
 def _signal_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:
-    rows = [source.channels.index(name) for name in needed] or sensor_rows(source.channels)
+    rows = [source.channels.index(name) for name in needed] or source.inputs.rows_of(*ELECTRODES)
     names = [source.channels[row] for row in rows]
     signals = signals[rows]
+    if not rows:
+        return Check("signal", "failed", f"{source.description} has no electrodes. Name them with --montage.")
     if needed and (broken := [name for name, row in zip(names, signals, strict=True) if not np.isfinite(row).any()]):
         return Check("signal", "failed", f"{listing(broken)} carries no numbers (NaN). Check the amplifier's settings.")
     signals = np.nan_to_num(signals, posinf=0, neginf=0)

@@ -1,18 +1,18 @@
 """Records one run: opens its files, runs the loop, and closes them whatever happens."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cybci.core.control.cues import Task
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.status import Screen, Status
+from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.recording import Header
+from cybci.core.recording import Event, Header
 from cybci.files.run_writer import RunWriter
-from cybci.live.loop import Ending, LiveLoop
+from cybci.live.loop import Ending, LiveLoop, Surroundings
 from cybci.live.sources.source import Source
 
 
@@ -25,6 +25,7 @@ class Recorded:
     effective_rate: float | None
     faulty_frames: Counter[tuple[str, str]]
     """For each (channel, fault)."""
+    events: list[Event]
 
 
 def record_run(
@@ -36,25 +37,26 @@ def record_run(
     decoder: Decoder | None,
     screens: Sequence[AbstractContextManager[Screen]],
     seconds: float | None,
-    stop_reason: Callable[[], str | None],
+    around: Surroundings,
+    keys: str,
 ) -> Recorded:
-    """`screens` are entered for the length of the run."""
+    """`screens` are entered for the length of the run, and join those `around` it."""
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
     status = Status(writer.header, decoder.control.thresholds if decoder else (), bool(decoder and decoder.gates))
+    status.keys = keys
     ending = Ending("failed")
     rate = None
     try:
         with ExitStack() as running:
-            loop = LiveLoop(
-                source, writer, task, pipeline, status, [running.enter_context(screen) for screen in screens]
-            )
+            shown = [*around.screens, *(running.enter_context(screen) for screen in screens)]
+            loop = LiveLoop(source, writer, task, pipeline, status, replace(around, screens=shown))
             source.start(header.details["seed"])
             running.callback(source.stop)
-            ending = loop.run(seconds, stop_reason)
+            ending = loop.run(seconds)
             rate = loop.pace.effective_rate
             # Closed before the screens, which may hang on a terminal that is gone.
             end = writer.close(ending.reason, ending.error.message if ending.error else None, effective_rate=rate)
     finally:
         writer.close(ending.reason)
-    return Recorded(writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks)
+    return Recorded(writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks, loop.events)

@@ -1,17 +1,18 @@
 """A live run that stores nothing, and judges each channel."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.control.cues import Rest
-from cybci.core.control.status import Screen, Status
+from cybci.core.control.status import Status
+from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, Frame, Header
-from cybci.core.signal.quality import ChannelQuality, sensor_rows, steady_quality
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, steady_quality
 from cybci.core.types import Array
-from cybci.live.loop import LiveLoop
+from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.source import Source
 
 JUDGED_S = 10.0
@@ -25,6 +26,9 @@ class _LastSeconds:
         self.blocks: deque[Array] = deque()
         self.count = 0
         self._most = JUDGED_S * rate
+
+    def centre_on(self, levels: Array) -> None:
+        pass
 
     def stored(self, samples: Array) -> Array:
         return samples
@@ -42,26 +46,34 @@ class _LastSeconds:
         pass
 
 
+class CheckedSignal(NamedTuple):
+    channels: list[ChannelQuality]
+    """Each electrode's verdict."""
+    bridges: list[tuple[str, str]]
+    gaps: int
+
+
 def check_signal(
-    source: Source, header: Header, screens: Sequence[Screen], seconds: float, stop_reason: Callable[[], str | None]
-) -> tuple[list[ChannelQuality], int]:
-    """(Each electrode's verdict, the number of gaps)."""
+    source: Source, header: Header, around: Surroundings, seconds: float | None, keys: str
+) -> CheckedSignal:
     kept = _LastSeconds(source.rate)
-    status = Status(header)
+    status = Status(header, keys=keys)
     source.start(header.details["seed"])
     try:
-        ending = LiveLoop(source, kept, Rest(), None, status, screens).run(seconds, stop_reason)
+        ending = LiveLoop(source, kept, Rest(), None, status, around).run(seconds)
     finally:
         source.stop()
     if ending.error:
         raise ending.error
     if kept.count < source.rate:
         raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
-    rows = sensor_rows(source.channels)
-    channels = steady_quality(np.hstack(list(kept.blocks))[rows], source.rate, [source.channels[row] for row in rows])
+    signals = np.hstack(list(kept.blocks))
+    channels = steady_quality(signals[header.rows(header.electrodes)], source.rate, header.electrodes)
     if expected := source.test_peak_uv:
         channels = [
             found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
             for found in channels
         ]
-    return channels, status.gaps
+        return CheckedSignal(channels, [], status.gaps)
+    bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], source.rate, header.eeg_channels)
+    return CheckedSignal(channels, bridges, status.gaps)

@@ -1,11 +1,13 @@
 """Fills in options from `CYBCI_*` variables and the pilot's `cybci.toml`. A flag beats both."""
 
 import os
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import Any
+from types import MappingProxyType
+from typing import Any, NamedTuple
 
 import typer
 
@@ -19,7 +21,43 @@ _OWN_SECTION_ONLY = {"calibrate": {"game"}, "import": {"game-log"}, "trend": {"k
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference"}
 
 
+class _Setting(NamedTuple):
+    value: Any
+    origin: str
+    is_standing: bool
+    """Whether it holds for all commands, as against one command's section."""
+
+
+_IN_FORCE: ContextVar[Mapping[str, _Setting]] = ContextVar(
+    "the running command's settings", default=MappingProxyType({})
+)
 _IGNORED = ContextVar("settings are ignored", default=False)
+
+
+def origin_of(name: str) -> str | None:
+    """Where the running command has this option from; None for a flag or a default."""
+    setting = _IN_FORCE.get().get(name)
+    return setting.origin if setting else None
+
+
+def is_standing(name: str) -> bool:
+    setting = _IN_FORCE.get().get(name)
+    return setting is not None and setting.is_standing
+
+
+def origins_in(message: str) -> list[str]:
+    """A sentence for each setting that an error names, by its flag or its value: the user did not type those."""
+    return [
+        f"--{name} comes from {setting.origin}."
+        for name, setting in _IN_FORCE.get().items()
+        if re.search(rf"--{name}(?![\w-])", message) or _is_quoted_in(message, setting.value)
+    ]
+
+
+def _is_quoted_in(message: str, value: object) -> bool:
+    """Or its first part is, as `lsl` of `lsl:NAME`."""
+    word = value.partition(":")[0] if isinstance(value, str) else ""
+    return len(word) > 2 and bool(re.search(rf"(?<![\w/.-]){re.escape(word)}(?![\w/-])", message))
 
 
 @contextmanager
@@ -42,12 +80,13 @@ def defaults_for(
     name: str, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
 ) -> dict[str, Any]:
     """Parameter name → value, for each option of this command that a variable or the settings file gives."""
+    _IN_FORCE.set({})
     if _IGNORED.get():
         return {}
     options = settable_options(command)
     context = command.make_context(name, list(arguments), resilient_parsing=True)
     general = options.keys() - _OWN_SECTION_ONLY.get(name, set())
-    values: dict[str, tuple[Any, str]] = {}
+    values: dict[str, _Setting] = {}
     if settings := find_settings(_pilot_places(command, options, context.params)):
         _check_names(settings, name, options, all_commands)
         for key, value in (
@@ -55,16 +94,15 @@ def defaults_for(
         ).items():
             if key in _PATH_SETTINGS and isinstance(value, str):
                 value = str(settings.path.parent / Path(value).expanduser())
-            values[key] = value, f"{key} in {settings.path}"
+            values[key] = _Setting(value, f"{key} in {settings.path}", key not in settings.sections.get(name, {}))
     for key in general:
         variable = "CYBCI_" + key.upper().replace("-", "_")
         if os.environ.get(variable):
-            values[key] = os.environ[variable], variable
-    return {
-        options[key].name: _checked(options[key], context, value, origin)
-        for key, (value, origin) in values.items()
-        if key in options and not given_as_flag(context, options[key].name)
-    }
+            values[key] = _Setting(os.environ[variable], variable, is_standing=True)
+    used = {key: own for key, own in values.items() if key in options and not given_as_flag(context, options[key].name)}
+    defaults = {options[key].name: _checked(options[key], context, own.value, own.origin) for key, own in used.items()}
+    _IN_FORCE.set(used)
+    return defaults
 
 
 def given_as_flag(context: Any, parameter: str) -> bool:
@@ -74,9 +112,9 @@ def given_as_flag(context: Any, parameter: str) -> bool:
 
 
 def _pilot_places(command: Any, options: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[Path]:
-    """Where the pilot's folder may be: `--dir`, the paths among the arguments, or here."""
+    """Where the settings may be: in `--dir`, or else by the paths among the arguments; and failing those, here."""
     if "dir" in options and (folder := given.get(options["dir"].name) or os.environ.get("CYBCI_DIR")):
-        yield Path(folder)
+        yield from (Path(folder), Path())
         return
     for parameter in command.params:
         if parameter.param_type_name == "argument" and (value := given.get(parameter.name)):

@@ -11,20 +11,22 @@ import typer
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
-from cybci.core.signal.montage import parse_montage
+from cybci.core.signal.montage import parse_input_names
+from cybci.core.signal.units import parse_unit
 from cybci.core.simulation.mind import Briefing
+from cybci.live.loop import RECONNECT_S
 from cybci.live.sources.source import SourceRequest
 from cybci.options.common import DirOption
+from cybci.options.defaults import is_standing, origin_of
+from cybci.views.window.messages import WindowSettings
 from cybci.workflows.recording import Display, Session, SessionSettings, open_session
 
 DisplayOption = Annotated[Display, typer.Option("--display", help="window adds the pilot's window to the terminal.")]
 FullscreenOption = Annotated[bool, typer.Option("--fullscreen", help="Open the window on the whole screen.")]
+MonitorOption = Annotated[int, typer.Option("--monitor", metavar="N", min=1, max=16, help="The window's monitor.")]
 SeedOption = Annotated[
     int | None,
     typer.Option("--seed", metavar="N", min=0, help="Makes the cues, the track and a simulation repeatable."),
-]
-TrialsOption = Annotated[
-    int, typer.Option("--trials", metavar="N", min=1, max=1000, help="Trials of each class in a run.")
 ]
 RunsOption = Annotated[
     int, typer.Option("--runs", metavar="N", min=1, max=1000, help="Runs; on a terminal, Enter starts each next one.")
@@ -54,6 +56,15 @@ class LiveOptions:
     ] = None
     display: DisplayOption = Display.terminal
     fullscreen: FullscreenOption = False
+    monitor: MonitorOption = 1
+    sound: Annotated[bool, typer.Option("--sound/--no-sound", help="The window's tones, at cues and results.")] = True
+    instructions_s: Annotated[
+        float,
+        typer.Option("--instructions", metavar="S", min=0, max=600, help="How long the window shows them; 0 for none."),
+    ] = 8
+    reconnect_s: Annotated[
+        float, typer.Option("--reconnect", metavar="S", min=0, max=3600, help="How long to wait for a lost amplifier.")
+    ] = RECONNECT_S
     seed: SeedOption = None
     fast: Annotated[bool, typer.Option("--fast", help="sim, file: do not wait for the clock.")] = False
     rate: Annotated[
@@ -62,7 +73,8 @@ class LiveOptions:
     ] = None
     notch: Annotated[int, typer.Option("--notch", metavar="HZ", help="gusbamp: the mains frequency, 50 or 60.")] = 50
     unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="lsl: V, mV, uV or nV, whatever the stream says.")
+        str | None,
+        typer.Option("--unit", metavar="UNIT", help="lsl, brainflow: V, mV, uV or nV, whatever the stream says."),
     ] = None
 
     def session(
@@ -70,10 +82,13 @@ class LiveOptions:
     ) -> AbstractContextManager[Session]:
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
+        if self.unit:
+            parse_unit(self.unit)
         name, _, argument = self.source.partition(":")
         request = SourceRequest(
             argument=argument,
-            montage=parse_montage(self.montage) if self.montage else (),
+            montage=parse_input_names(self.montage) if self.montage else (),
+            montage_is_standing=is_standing("montage"),
             rate=self.rate,
             notch_hz=self.notch,
             unit=self.unit,
@@ -85,7 +100,10 @@ class LiveOptions:
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,
-            fullscreen=self.fullscreen,
+            window=WindowSettings(self.fullscreen, self.monitor, self.sound),
+            instructions_s=self.instructions_s,
+            reconnect_s=self.reconnect_s,
+            source_origin=origin_of("source"),
             seed=secrets.randbits(31) if self.seed is None else self.seed,
         )
         return open_session(name.lower(), request, settings, decoder)

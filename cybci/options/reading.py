@@ -6,10 +6,11 @@ from typing import Annotated
 import typer
 
 from cybci.core.limits import MAX_RATE
-from cybci.core.signal.montage import parse_montage
+from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
 from cybci.files.importing import ImportOptions
 from cybci.options.common import DecimalOption, parse_decimal
+from cybci.options.defaults import is_standing
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,8 @@ class ReadingOptions:
         if self.unit:
             parse_unit(self.unit)
         return ImportOptions(
-            montage=parse_montage(self.montage) if self.montage else (),
+            montage=parse_input_names(self.montage) if self.montage else (),
+            montage_is_standing=is_standing("montage"),
             unit=self.unit,
             rate=self.rate,
             stream=self.stream,

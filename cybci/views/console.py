@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, TypeVar
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _Item = TypeVar("_Item")
 _AS_NOTICES = ContextVar("warnings are notices", default=False)
+_EXPLAIN: ContextVar[Callable[[str], list[str]] | None] = ContextVar("more on an error", default=None)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -52,8 +53,20 @@ def warn_all(notices: Iterable[str]) -> None:
         warn(notice)
 
 
+@contextmanager
+def explaining_errors(explain: Callable[[str], list[str]]) -> Iterator[None]:
+    """Each error that is shown also gets the lines that `explain` has for its message."""
+    token = _EXPLAIN.set(explain)
+    try:
+        yield
+    finally:
+        _EXPLAIN.reset(token)
+
+
 def show_error(error: CybciError) -> None:
-    say(f"error: {error.message}" + (f"\n       {error.hint}" if error.hint else ""))
+    explain = _EXPLAIN.get()
+    lines = [f"error: {error.message}", *(explain(error.message) if explain else ()), error.hint]
+    say("\n       ".join(filter(None, lines)))
 
 
 def exit_after(errors: Sequence[CybciError], *, attention: bool = False) -> None:

@@ -1,6 +1,6 @@
 """The operator's terminal during a live run."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Self
 
 import numpy as np
@@ -10,10 +10,10 @@ from cybci.core.control.cues import evidence_bars
 from cybci.core.control.status import Status
 from cybci.core.games.rules import TRACK_M, Racer
 from cybci.core.games.view import RaceView
-from cybci.core.signal.quality import ChannelQuality, channel_quality, sensor_rows
+from cybci.core.signal.quality import ChannelQuality, channel_quality
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
-from cybci.views.symbols import RESULT_COLOURS, class_symbols, section_symbol
+from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols, section_symbol
 
 _BAR = 36
 
@@ -50,7 +50,7 @@ def _title(status: Status) -> Text:
         (header.name, "bold"),
         f"  {int(status.t // 60)}:{status.t % 60:04.1f}  {printable(str(header.details.get('source', '')))}  ",
         (" SIMULATED ", "reverse yellow") if header.simulated else "",
-        ("  Ctrl-C stops", "dim"),
+        (" PAUSED ", "bold reverse red") if status.holds else "",
     )
 
 
@@ -61,11 +61,12 @@ def run_lines(status: Status) -> Iterator[Text]:
     symbols = class_symbols(classes)
     yield _title(status)
     if scene.race:
-        yield from _race_lines(scene.race)
+        yield from _race_lines(scene.race, scene.tasks)
     if scene.phase != "race":
         cue: str | tuple[str, str] = "+" if scene.phase == "fixation" else ""
         if scene.cue:
-            cue = f"{symbols[scene.cue].glyph} {scene.cue.upper()}", f"bold {symbols[scene.cue].colour}"
+            symbol = symbols.get(scene.cue, REST)
+            cue = f"{symbol.glyph} {scene.cue.upper()}", f"bold {symbol.colour}"
         result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
         yield _line("pilot", f"{scene.caption:<18}", cue, result)
     shares = evidence_bars(frame.evidence, status.thresholds) if frame and not scene.bars else scene.bars
@@ -91,9 +92,16 @@ def run_lines(status: Status) -> Iterator[Text]:
     yield _line(
         "lag", lag, (f"   gaps {status.gaps}", "red" if status.gaps else ""), (f"   {status.alert}", "bold red")
     )
+    yield from _footer(status)
 
 
-def _race_lines(view: RaceView) -> Iterator[Text]:
+def _footer(status: Status) -> Iterator[Text]:
+    if status.notice:
+        yield _line("note", (status.notice, "bold yellow"))
+    yield _line("keys", (f"{status.keys}Ctrl-C stops", "dim"))
+
+
+def _race_lines(view: RaceView, tasks: Mapping[str, str]) -> Iterator[Text]:
     clock = (
         "waiting for the game"
         if view.time_s is None
@@ -114,6 +122,7 @@ def _race_lines(view: RaceView) -> Iterator[Text]:
     yield _line(
         "section",
         (f"{now.glyph} {(view.section or '').upper():<12}", f"bold {now.colour}"),
+        f"{tasks.get(view.section or '', ''):<18}" if tasks else "",
         f"next: {view.next_section or '?':<12}",
         held,
     )
@@ -145,8 +154,7 @@ def _quality(status: Status) -> list[ChannelQuality]:
     header = status.header
     if len(ticks) < 16:
         return []
-    rows = sensor_rows(header.channels)
-    return channel_quality(np.hstack(list(ticks))[rows], header.rate, [header.channels[row] for row in rows])
+    return channel_quality(np.hstack(list(ticks))[header.rows(header.electrodes)], header.rate, header.electrodes)
 
 
 def _signal_line(channels: list[ChannelQuality]) -> Text:
@@ -163,6 +171,9 @@ def _signal_line(channels: list[ChannelQuality]) -> Text:
 def check_lines(status: Status) -> Iterator[Text]:
     """Each channel, for `record --check`. With many channels, the faulty ones come first."""
     yield _title(status)
+    yield from _footer(status)
+    if status.alert:
+        yield _line("", (status.alert, "bold red"))
     channels = _quality(status)
     for found in sorted(channels, key=lambda found: found.status == "ok" and len(channels) > 20):
         style = "green" if found.status == "ok" else "bold red"

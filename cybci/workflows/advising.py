@@ -97,11 +97,11 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
         warnings += measured
     calibrated = decoder.calibrated_at if decoder else None
     checked.advice = Advice(
-        session=latest.start.date(),
+        session=latest.session,
         decoder=decoder.id if decoder else None,
         runs=tuple(frames.recording.header.name for frames in checked.evidence.sets) if checked.evidence else (),
         simulated=latest.simulated,
-        criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.start.date(), calibrated)},
+        criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.session, calibrated)},
         warnings=[*warnings, *drift_warning(_signatures(sessions))],
         keep=keep,
     )
@@ -110,7 +110,7 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
 
 def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
     """By day, up to the last that has a finished run with signals, other than rest."""
-    sessions = [list(own) for _, own in groupby(entries, lambda entry: entry.header.start.date())]
+    sessions = [list(own) for _, own in groupby(entries, lambda entry: entry.header.session)]
     while sessions:
         live = [entry for entry in sessions[-1] if is_recording(entry.path)]
         remarks += [f"{entry.header.name} is still being recorded, and is left out." for entry in live]

@@ -44,13 +44,13 @@ class _Session:
         self._evidence = evidence
         self._pilot = pilot
         header = evidence.sets[0].recording.header
-        self._day = header.start.date()
+        self._day = header.session
         judged = [(frames.recording.header.name, frames.recording.header.start) for frames in evidence.sets]
         runs = [entry for entry in find_runs([pilot], every=True).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
         cued = [entry for entry in runs if entry.header.kind in CUED_KINDS and entry.header.channels]
         self._calibration = [entry for entry in cued if (entry.header.name, entry.header.start) in decoder.trained_runs]
-        self._earlier = [entry for entry in cued if entry.header.start.date() < self._day][-_MOST_EARLIER_RUNS:]
+        self._earlier = [entry for entry in cued if entry.header.session < self._day][-_MOST_EARLIER_RUNS:]
 
     def recentred(self, path: Path) -> Alternative | None:
         """The decoder with its adaptation on, if it has any; or else one that re-centres, from the same calibration."""

@@ -8,7 +8,7 @@ from typing import BinaryIO
 from cybci.core.analysis.learning import SPACES, Learning, Signature
 from cybci.core.analysis.performance import journal_columns
 from cybci.core.analysis.races import NO_CONTROL_FIGURES
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
 from cybci.core.types import Columns
 from cybci.files.journal import read_journals
@@ -51,7 +51,7 @@ def run_metrics(
     for path in replays:
         with path.open("rb") as file:
             errors += _add_journal_rows(rows, file, str(path))
-    _warn_of_training_runs(rows)
+    _warn_of_flattery(rows)
     return rows, errors
 
 
@@ -84,7 +84,7 @@ def journal_metrics(stream: BinaryIO, name: str) -> tuple[list[Columns], list[Cy
     """The same for journals alone, which give the columns that need no signals."""
     rows: list[Columns] = []
     errors = _add_journal_rows(rows, stream, name)
-    _warn_of_training_runs(rows)
+    _warn_of_flattery(rows)
     return rows, errors
 
 
@@ -104,6 +104,8 @@ def _add_journal_rows(rows: list[Columns], stream: BinaryIO, name: str) -> list[
     return []
 
 
-def _warn_of_training_runs(rows: Sequence[Columns]) -> None:
+def _warn_of_flattery(rows: Sequence[Columns]) -> None:
+    if others := [row["run"] for row in rows if row.get("commands_shown") is False]:
+        warn(f"In {listing(others)} the game did not show the pilot's commands, so its times are left out.")
     if seen := sum(bool(row.get("in_training")) for row in rows):
         warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")

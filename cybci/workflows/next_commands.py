@@ -3,6 +3,7 @@
 import shlex
 from pathlib import Path
 
+from cybci.core.control.timing import TIMINGS
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.fields import is_number
 from cybci.core.games import GAMES
@@ -58,6 +59,8 @@ def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
         source = "gusbamp"
     words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
     words += ["--classes", ",".join(decoder.classes), "--runs", "3"]
+    if decoder.preset in TIMINGS:
+        words += ["--preset", decoder.preset]
     if source.startswith("gusbamp"):
         names = [name for name, channels in MONTAGES.items() if channels == decoder.montage]
         words += ["--montage", names[0] if names else ",".join(decoder.montage)]

@@ -1,31 +1,36 @@
 """The steps around the live loop: opening the source, the pre-flight check, and one run after another."""
 
-import sys
 import zlib
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
+from typing import NamedTuple
 
 from cybci.core.channels import is_electrode
-from cybci.core.control.cues import Task
 from cybci.core.control.status import Screen
+from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.errors import CybciError, counted
+from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.recording import Header, Recording
+from cybci.core.recording import CUED_KINDS, Event, Header, Recording
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.files.layout import session_folder
+from cybci.files.layout import continued_session, session_folder
 from cybci.files.opening import open_run
 from cybci.live.interrupts import REASONS, stop_requests
-from cybci.live.preflight import Check, disk_check, signal_checks
+from cybci.live.keyboard import Keyboard
+from cybci.live.loop import Surroundings
+from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
 from cybci.live.sources import open_source
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.views.console import say, warn, warn_all
+from cybci.views.window.client import Window
+from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
+from cybci.workflows.pilot_screens import Interludes, open_window
 from cybci.workflows.runs import find_runs
 
 
@@ -42,8 +47,21 @@ class SessionSettings:
     seconds: float | None
     """The longest that a run may last."""
     display: Display
-    fullscreen: bool
+    window: WindowSettings
+    instructions_s: float
+    reconnect_s: float
     seed: int
+    source_origin: str | None = None
+    """The setting that chose the source, where the operator did not type it."""
+
+
+class PlannedRun(NamedTuple):
+    task_for: Callable[[int], Task]
+    """From the run's seed."""
+    seconds: float | None = None
+    """The longest that it lasts, unless the operator gives that."""
+    is_rest: bool = False
+    """Whether it is a rest run of that length, in a session of another kind."""
 
 
 @dataclass
@@ -59,21 +77,25 @@ class Session:
 
     def header(self, run: int = 0) -> Header:
         source = self.source
+        start = source.now()
+        # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
+        seed = zlib.crc32(f"{self.settings.seed} {self.settings.kind} {run}".encode())
+        details = {"source": source.description, "seed": seed}
+        if day := continued_session(self.settings.folder, start):
+            details["session"] = day.isoformat()
         return Header(
             name=source.description,
             kind=self.settings.kind,
-            start=source.now(),
+            start=start,
             rate=source.rate,
             channels=source.channels,
             classes=self.classes,
             game=self.game,
             simulated=source.simulated,
+            units=source.inputs.units,
+            types=source.inputs.types,
             decoder=self.decoder.to_json() if self.decoder else None,
-            # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
-            details={
-                "source": source.description,
-                "seed": zlib.crc32(f"{self.settings.seed} {self.settings.kind} {run}".encode()),
-            },
+            details=details,
         )
 
     def use_decoder(self, decoder: Decoder, path: Path, control: ControlOverrides) -> None:
@@ -87,7 +109,7 @@ class Session:
             warn(f"{path} was no better than chance when it was trained.")
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
-        today = session_folder(self.settings.folder, self.source.now().date())
+        today = session_folder(self.settings.folder, self.header().session)
         for entry in reversed(find_runs([today], ("rest",), every=True).entries if today.is_dir() else []):
             rest = open_run(entry.path).recording
             if (
@@ -111,9 +133,16 @@ class Session:
             if decoder
             else []
         )
+        if show_all:
+            checks.append(source_check(source, self.settings.source_origin))
         checks += signal_checks(source, decoder.inputs if decoder else ())
         checks += [
-            disk_check(self.settings.folder, len(source.channels), source.rate, self.settings.seconds or expected_s),
+            disk_check(
+                session_folder(self.settings.folder, self.header().session),
+                len(source.channels),
+                source.rate,
+                self.settings.seconds or expected_s,
+            ),
             *others,
         ]
         for check in checks:
@@ -125,45 +154,68 @@ class Session:
                 "Mend that, and start again.",
             )
 
-    def record(self, task_for: Callable[[int], Task], runs: int = 1, *, seconds: float | None = None) -> None:
-        """Record runs, each with the task for its seed, and print their paths."""
-        window = None
-        if self.settings.display is Display.window:
-            from cybci.views.window.client import Window
+    def open_window(self) -> Window | None:
+        if self.settings.display is not Display.window:
+            return None
+        return self.resources.enter_context(open_window(self.settings.window))
 
-            window = self.resources.enter_context(Window(fullscreen=self.settings.fullscreen))
-        for run in range(runs):
-            if run and self.source.paced and sys.stdin.isatty():
-                say(f"Let the pilot rest. Enter starts run {run + 1} of {runs}.")
-                if not sys.stdin.readline():
-                    raise KeyboardInterrupt
-            header = self.header(run)
-            task = task_for(header.details["seed"])
-            screens: list[AbstractContextManager[Screen]] = [nullcontext(window)] if window else []
-            if self.settings.display is not Display.none:
-                from cybci.views.operator import TerminalScreen, run_lines
+    def record(self, plan: Sequence[PlannedRun]) -> None:
+        """Records the runs, with a break between each two, and prints their paths."""
+        window = self.open_window()
+        keyboard = self.resources.enter_context(Keyboard())
+        interludes = Interludes(window, keyboard, self.settings.instructions_s, self.source.simulated)
+        score = ""
+        for number, planned in enumerate(plan):
+            task = planned.task_for(self.header(number).details["seed"])
+            title = f"Run {number + 1} of {len(plan)}" if len(plan) > 1 else self.settings.kind.capitalize()
+            if self.source.paced and number:
+                interludes.between(score, title, task)
+            elif self.source.paced:
+                interludes.before(title, task)
+            header = self.header(number)
+            seconds = self.settings.seconds or planned.seconds
+            if planned.is_rest:
+                header = replace(header, kind="rest", classes=(), game=None)
+                seconds = planned.seconds
+            self._record_one(header, task, seconds, interludes)
+            score = task.summary()
+        if self.source.paced:
+            interludes.after(score)
 
-                screens.append(TerminalScreen(run_lines))
-            with stop_requests() as stop_reason:
-                limit = self.settings.seconds or seconds
-                recorded = record_run(
-                    self.settings.folder,
-                    header,
-                    self.source,
-                    task,
-                    decoder=self.decoder,
-                    screens=screens,
-                    seconds=limit,
-                    stop_reason=stop_reason,
-                )
-                _report(recorded, task, header)
-            if recorded.ending.error:
-                raise CybciError(
-                    recorded.ending.error.message,
-                    f"{recorded.ending.error.hint} What came before is in {recorded.path}.",
-                )
-            if recorded.ending.reason in REASONS.values():
-                raise KeyboardInterrupt
+    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: Interludes) -> None:
+        screens: list[AbstractContextManager[Screen]] = []
+        if self.settings.display is not Display.none:
+            from cybci.views.operator import TerminalScreen, run_lines
+
+            screens.append(TerminalScreen(run_lines))
+        keys = ""
+        if task.can_pause and (interludes.keyboard.is_there or interludes.window):
+            keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
+        if interludes.window:
+            interludes.window.retell()
+        with stop_requests() as stop_reason:
+            around = Surroundings(
+                screens=[interludes.window] if interludes.window else [],
+                requests=interludes.requests,
+                stop_reason=stop_reason,
+                reconnect_s=self.settings.reconnect_s,
+            )
+            recorded = record_run(
+                self.settings.folder,
+                header,
+                self.source,
+                task,
+                decoder=self.decoder,
+                screens=screens,
+                seconds=seconds,
+                around=around,
+                keys=keys,
+            )
+            _report(recorded, task, header)
+        if error := recorded.ending.error:
+            raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
+        if recorded.ending.reason in REASONS.values():
+            raise KeyboardInterrupt
 
 
 def _report(recorded: Recorded, task: Task, header: Header) -> None:
@@ -174,10 +226,28 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
     if recorded.gaps:
         warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
     warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
+    warn_all(_event_notices(recorded.events, header))
     if recorded.effective_rate and recorded.duration_s > 10 and abs(recorded.effective_rate / header.rate - 1) > 0.02:
         warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {header.rate:g} Hz.")
     with suppress(OSError):  # The run is safe, and the next one must not depend on who reads this.
         print(recorded.path, flush=True)
+
+
+def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
+    clipped = [event.value for event in events if event.name == "clipped" and event.value in header.electrodes]
+    if clipped:
+        yield (
+            f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "
+            "Check those electrodes, and --unit."
+        )
+    for event in events:
+        if event.name == "window" and event.value == "lost":
+            yield "The pilot's window closed during the run. No cue counts that it did not show."
+        elif event.name == "commands_not_shown":
+            yield (
+                f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
+                "player's race, and its time will not count. Check --player, and the game's own settings."
+            )
 
 
 @contextmanager
@@ -195,5 +265,5 @@ def open_session(
             raise CybciError(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )
-        warn_all(source.notices)
+        warn_all([*source.inputs.notices, *source.notices])
         yield Session(settings, source, resources)

@@ -8,8 +8,8 @@ from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import trial_counts
-from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
-from cybci.core.errors import UsageError, suggestion
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset, preset_named
+from cybci.core.errors import UsageError
 from cybci.core.recording import Recording
 from cybci.core.tasks import default_slots, is_rest
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
@@ -37,9 +37,8 @@ class TrainingRequest:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        if self.preset not in PRESETS:
-            raise UsageError(f"There is no preset named {self.preset}.", suggestion(self.preset, PRESETS))
-        if self.features and not TRAINABLE[PRESETS[self.preset].model].takes_features:
+        preset = preset_named(self.preset)
+        if self.features and not TRAINABLE[preset.model].takes_features:
             raise UsageError(
                 f"The {self.preset} preset learns its own features.", "Leave out --features, or use --preset whi."
             )
@@ -88,7 +87,7 @@ def _recordings(runs: Sequence[Path | Recording], *, with_earlier: bool) -> list
     recordings = [run for run in runs if isinstance(run, Recording)]
     if paths:
         recordings += training_runs(paths)
-    days = {recording.header.start.date() for recording in recordings}
+    days = {recording.header.session for recording in recordings}
     if with_earlier and paths and len(days) == 1:
         simulated = any(run.header.simulated for run in recordings if run.header.kind != "rest")
         recordings += open_recordings(previous_session(paths[0], days.pop(), simulated=simulated))

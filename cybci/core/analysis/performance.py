@@ -2,13 +2,15 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import compress, pairwise
 
 import numpy as np
 
 from cybci.core.analysis.chance import accuracy_chance
-from cybci.core.analysis.races import CommandStream, no_control_columns, race_columns
+from cybci.core.analysis.races import CommandStream, is_someone_elses, no_control_columns, race_columns
 from cybci.core.analysis.scores import Confusion, mean_or_none
+from cybci.core.breaks import Span, discarded_trials, pauses, without_pauses
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.recording import Event, Frame, Header, count_gaps
@@ -52,10 +54,12 @@ def _trial_numbers(frames: Sequence[Frame]) -> IntArray:
 
 
 def _feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, float]]:
-    """(cue, start, stop) of each trial that came to an end."""
+    """(cue, start, stop) of each trial that came to an end, and was not discarded."""
+    discarded = {span.start for span in discarded_trials(events)}
     cue, start = None, None
     for event in events:
-        cue = event.value if event.name == "cue" else cue
+        if event.name == "cue":
+            cue = None if event.t in discarded else event.value
         if event.name == "cue" and event.duration and cue:
             yield cue, event.t, event.t + event.duration
             cue = None
@@ -80,7 +84,9 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
             if first and first.command == cue:
                 delays.append(first.t - start)
     if not frames:
-        results = [event.value for event in events if event.name == "result" and event.value]
+        spans = discarded_trials(events)
+        kept = (event for event in events if not any(span.start < event.t <= span.stop for span in spans))
+        results = [event.value for event in kept if event.name == "result" and event.value]
     if not results:
         return {}
     rates = {f"{name}_rate": results.count(name) / len(results) for name in ("hit", "miss", "timeout")}
@@ -105,29 +111,46 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
     else:
         actions = [(event.t, event.value) for event in events if event.name == "action" and event.value]
+    end_s = max([event.t for event in events[-1:]] + [frame.t for frame in frames[-1:]], default=0.0)
+    if paused := pauses(events):  # The built-in game stood still meanwhile.
+        events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
+        actions = [(without_pauses(t, paused), action) for t, action in actions]
+        end_s = without_pauses(end_s, paused)
     game = GAMES[header.game or DEFAULT_GAME]
     race = race_columns(events, actions, game.name)
-    end_s = max([record.t for record in events[-1:]] + [frame.t for frame in frames[-1:]], default=0.0)
     if stream := CommandStream.of(events, actions, end_s):
         race |= no_control_columns([stream], game)
-    if header.details.get("other_decoder"):  # The racer was driven by the run's own decoder, and not by this one.
+    if is_someone_elses(events):
+        race["commands_shown"] = False
+    # These frames did not drive the racer: the run's own decoder did, or another player.
+    if header.details.get("other_decoder") or is_someone_elses(events):
         return {key: None if key in RECORDED_OUTCOMES or key.endswith("_time_s") else race[key] for key in race}
     return race
 
 
+def _without_discarded(frames: Sequence[Frame], spans: Sequence[Span]) -> Sequence[Frame]:
+    """A journal is only appended to, so the frames of a discarded trial still have its label there."""
+    if not spans:
+        return frames
+    return [frame for frame in frames if not any(span.start < frame.t <= span.stop for span in spans)]
+
+
 def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
+    discarded = discarded_trials(events)
     return {
         "run": header.name,
-        "date": header.start.date().isoformat(),
+        "date": header.session.isoformat(),
         "time": f"{header.start:%H:%M:%S}",
         "kind": header.kind,
         "simulated": header.simulated,
         "decoder": (header.decoder or {}).get("id"),
         "in_training": header.details.get("in_training", False) if frames else None,
-        **decoder_columns(frames, header.classes),
+        **decoder_columns(_without_discarded(frames, discarded), header.classes),
         **trial_columns(events, frames, header.classes),
         **_race_figures(header, events, frames),
         **rest_columns(header, frames),
+        "discarded_trials": len(discarded),
+        "pauses": len(pauses(events)),
         "gaps": count_gaps(events),
         "bad_channels": " ".join(_bad_channels(events, frames)) or None,
     }

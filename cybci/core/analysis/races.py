@@ -48,6 +48,11 @@ def last_race(events: Sequence[Event]) -> Sequence[Event]:
     return (ended or races)[-1]
 
 
+def is_someone_elses(events: Sequence[Event]) -> bool:
+    """Whether the game showed that the racer which it reported on did not follow our commands."""
+    return any(event.name == "commands_not_shown" for event in last_race(events))
+
+
 def crossings(events: Sequence[Event]) -> list[Crossing]:
     found: list[Crossing] = []
     for event in events:

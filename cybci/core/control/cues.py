@@ -1,118 +1,176 @@
-"""The schedules of runs with no game: rest, and cued trials."""
+"""The schedule of cued trials."""
 
 import random
 from collections import Counter
 from collections.abc import Sequence
-from typing import Protocol
+from typing import Any
 
 from cybci.core.control.scene import Scene
+from cybci.core.control.task import Task
+from cybci.core.control.timing import Seconds, TrialTiming
 from cybci.core.recording import Event, Frame
+from cybci.core.tasks import is_rest
 
 LEAD_IN_S = 2.0
-FIXATION_S = 3.0
-CUE_S = 1.0
-RESULT_S = 1.0
-PAUSE_S = 1.0
-OPEN_LOOP_FEEDBACK_S = (4.5, 5.5)
-TIMEOUT_S = 10.0
-LONGEST_TRIAL_S = FIXATION_S + CUE_S + TIMEOUT_S + RESULT_S + PAUSE_S
+"""Before the first trial, and after a break: the decoder needs a second of signal."""
+REST = "rest"
 _SLACK_S = 0.02
 """Less than a frame, and more than the rounding of a frame's end to a sample."""
 
 
-class Task(Protocol):
-    """What a live run asks of the pilot. It is stepped 16 times a second, on the sample clock."""
-
-    @property
-    def scene(self) -> Scene: ...
-
-    @property
-    def outcome(self) -> str | None:
-        """Why the run is over; None while it goes on."""
-
-    def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """The events at `t`. There is no frame in the first second, after a gap, or without a decoder."""
-
-    def summary(self) -> str:
-        """How it went, in a sentence; empty if there is nothing to say."""
+def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> dict[str, int]:
+    """The trials of each class in a run. `rest_trials` adds a rest class, if there is none."""
+    counts = dict.fromkeys(classes, trials)
+    if rest_trials is not None:
+        counts[next(filter(is_rest, classes), REST)] = rest_trials
+    return {name: count for name, count in counts.items() if count}
 
 
-class Rest:
-    scene = Scene("rest", caption="Relax, with your eyes open")
-    outcome = None
+class CuedTrials(Task):
+    """With `thresholds`, one for each of `classes`, the loop is closed: a command ends the feedback.
 
-    def step(self, t: float, frame: Frame | None) -> list[Event]:
-        return []
+    A trial that is discarded, or that a pause cuts short, is cued again later in the run.
+    """
 
-    def summary(self) -> str:
-        return ""
-
-
-class CuedTrials:
-    """Fixation, cue, feedback, result and pause. With `thresholds` the loop is closed: a command ends the feedback."""
-
-    def __init__(self, classes: Sequence[str], trials: int, seed: int, thresholds: Sequence[float] = ()) -> None:
+    def __init__(
+        self,
+        classes: Sequence[str],
+        timing: TrialTiming,
+        seed: int,
+        thresholds: Sequence[float] = (),
+        rest_trials: int | None = None,
+    ) -> None:
         self._random = random.Random(seed)
         self._classes = tuple(classes)
-        self._cues = self._random.sample(self._classes * trials, len(classes) * trials)
+        self._timing = timing
         self._thresholds = thresholds
-        self._results: Counter[str | None] = Counter()
-        self._trial = -1
+        counts = cue_counts(classes, timing.trials, rest_trials)
+        cues = [name for turn in range(max(counts.values())) for name, count in counts.items() if turn < count]
+        self._cued_classes = tuple(counts)
+        self._waiting = self._random.sample(cues, len(cues))
+        self._total = len(cues)
+        self._results: list[str | None] = []
+        self._discarded = 0
+        self._latest: str | None = None
+        """The cue that a discard would take back."""
+        self._latest_is_trial = False
+        """It may also be a wait that is labelled as rest."""
+        self._scene = Scene("blank", self._classes)
+        self._stage = "pause"
         self._since = 0.0
         self._length = LEAD_IN_S
-        self.scene = Scene("blank", self._classes)
-        self.outcome: str | None = None
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        phase = self.scene.phase
-        due = t - self._since >= self._length - _SLACK_S
-        if phase == "feedback":
-            return self._feedback(t, frame, due)
-        if not due:
+        timing = self._timing
+        left_s = self._since + self._length - t - _SLACK_S
+        if self._stage == "feedback":
+            return self._feedback(t, frame, is_due=left_s <= 0)
+        if self._stage == "fixation" and timing.ready_tone_s and left_s <= timing.ready_tone_s:
+            self._scene = self._scene._replace(tone="ready")
+        if left_s > 0:
             return []
-        if phase == "fixation":
-            self._enter(t, CUE_S, phase="cue", cue=self._cues[self._trial])
-            return [Event(t, "cue", self.scene.cue)]
-        if phase == "cue":
-            self._enter(
-                t, TIMEOUT_S if self._thresholds else self._random.uniform(*OPEN_LOOP_FEEDBACK_S), phase="feedback"
-            )
+        if self._stage == "fixation" and timing.wait_s:
+            return self._wait(t)
+        if self._stage in ("fixation", "wait"):
+            self._latest = self._waiting.pop(0)
+            self._latest_is_trial = True
+            self._enter(t, "cue", timing.cue_s, cue=self._latest, tone="cue")
+            return [Event(t, "cue", self._latest)]
+        if self._stage == "cue":
+            seeks_command = self._thresholds and self._latest in self._classes
+            self._enter(t, "feedback", timing.timeout_s if seeks_command else self._drawn(timing.feedback_s))
             return [Event(t, "feedback")]
-        if phase == "result":
-            self._enter(t, PAUSE_S, phase="blank", cue=None, bars=(), result=None)
-        elif self._trial + 1 == len(self._cues):
-            self.outcome = "finished"
-        else:
-            self._trial += 1
-            self._enter(t, FIXATION_S, phase="fixation", caption=f"Trial {self._trial + 1} of {len(self._cues)}")
+        if self._stage == "result":
+            self._clear(t, self._drawn(timing.pause_s))
+        elif self._waiting:
+            self._enter(t, "fixation", timing.fixation_s, caption=f"Trial {len(self._results) + 1} of {self._total}")
             return [Event(t, "fixation")]
+        else:
+            self.outcome = "finished"
         return []
 
-    def _enter(self, t: float, length: float, **changes: object) -> None:
+    def _drawn(self, seconds: Seconds) -> float:
+        return seconds[0] if seconds[0] == seconds[1] else self._random.uniform(*seconds)
+
+    def _enter(self, t: float, stage: str, length: float, **changes: Any) -> None:
+        self._stage = stage
         self._since = t
         self._length = length
-        self.scene = self.scene._replace(**changes)  # type: ignore[arg-type]
+        self._scene = self._scene._replace(phase="blank" if stage in ("pause", "wait") else stage, **changes)
 
-    def _feedback(self, t: float, frame: Frame | None, due: bool) -> list[Event]:
-        cue = self.scene.cue
+    def _clear(self, t: float, length: float) -> None:
+        self._enter(t, "pause", length, cue=None, bars=(), result=None, tone=None)
+
+    def _wait(self, t: float) -> list[Event]:
+        self._enter(t, "wait", self._timing.wait_s)
+        if self._thresholds:
+            return []
+        self._latest = next(filter(is_rest, self._classes), REST)
+        self._latest_is_trial = False
+        return [Event(t, "cue", self._latest, self._timing.wait_s)]
+
+    def _feedback(self, t: float, frame: Frame | None, *, is_due: bool) -> list[Event]:
+        cue = self._scene.cue
         result = None
         if not self._thresholds:
             share = min(1.0, (t - self._since) / self._length)
-            self.scene = self.scene._replace(bars=tuple(share if name == cue else 0.0 for name in self._classes))
-        elif frame:
-            self.scene = self.scene._replace(bars=evidence_bars(frame.evidence, self._thresholds))
-            result = frame.command and ("hit" if frame.command == cue else "miss")
-        if not (result or due):
+            self._scene = self._scene._replace(bars=tuple(share if name == cue else 0.0 for name in self._classes))
+        else:
+            if frame:
+                self._scene = self._scene._replace(bars=evidence_bars(frame.evidence, self._thresholds))
+            if frame and frame.command:
+                result = "hit" if frame.command == cue else "miss"
+            elif is_due:  # Where the decoder has no class for rest, silence is the right answer to it.
+                result = "timeout" if cue in self._classes else "hit"
+        if not (result or is_due):
             return []
-        result = result or ("timeout" if self._thresholds else None)
-        self._results[result] += 1
-        self._enter(t, RESULT_S, phase="result", result=result)
+        self._results.append(result)
+        self._enter(
+            t, "result", self._timing.result_s, result=result, tone=result and ("hit" if result == "hit" else "miss")
+        )
         return [Event(t, "result", result)]
 
+    def _is_under_way(self) -> bool:
+        return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._thresholds)
+
+    def discard(self, t: float) -> bool:
+        if self._latest is None:
+            return False
+        if self._latest_is_trial:
+            if not self._is_under_way():
+                self._results.pop()
+            self._waiting.insert(self._random.randint(0, len(self._waiting)), self._latest)
+            self._discarded += 1
+        self._latest = None
+        self._clear(t, LEAD_IN_S)
+        return True
+
+    def interrupt(self, t: float) -> bool:
+        lost = self._is_under_way() and self.discard(t)
+        self._clear(t, LEAD_IN_S)
+        return lost
+
     def summary(self) -> str:
-        done = f"{self._results.total()} of {len(self._cues)} trials"
-        counts = ", ".join(f"{self._results[name]} {name}" for name in ("hit", "miss", "timeout"))
-        return f"{done}: {counts}." if self._thresholds else f"{done}."
+        text = f"{len(self._results)} of {self._total} trials"
+        if self._thresholds:
+            counts = Counter(self._results)
+            text += ": " + ", ".join(f"{counts[name]} {name}" for name in ("hit", "miss", "timeout"))
+        return f"{text}; {self._discarded} discarded." if self._discarded else f"{text}."
+
+    def instructions(self) -> tuple[str, ...]:
+        tasks = [name.upper() for name in self._cued_classes if not is_rest(name)]
+        lines = [f"At each cue, do its task in your mind: {', '.join(tasks)}."]
+        if self._thresholds:
+            lines.append("Keep on until the bar reaches its end.")
+        else:
+            lines.append("Keep on while the bar moves; it moves by itself.")
+        if len(tasks) < len(self._cued_classes):
+            lines.append("At REST, do nothing.")
+        return (*lines, "Keep still, and blink between the trials.")
 
 
 def evidence_bars(evidence: Sequence[float], thresholds: Sequence[float]) -> tuple[float, ...]:

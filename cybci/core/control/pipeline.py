@@ -9,7 +9,7 @@ from cybci.core.games import GAMES
 from cybci.core.labels import Timeline
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header, Recording
 from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
-from cybci.core.signal.frames import Batch, Framer, window_size
+from cybci.core.signal.frames import BREAKS, Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array
 
@@ -49,8 +49,7 @@ class Pipeline:
 
     def notify(self, event: Event) -> None:
         """Events come in time order, and no later than the samples that follow them."""
-        if event.name == "gap":
-            self._framer.mark_gap(event)
+        self._framer.notify(event)
         self._waiting.append((round(event.t * self._rate), event))
 
     def copes_with_held(self, channels: set[str]) -> bool:
@@ -103,7 +102,9 @@ class Pipeline:
         elif event.name in ("race_start", "section"):
             controller.cued = False
             controller.armed = True
-        if event.name in ("gap", "race_start") or starts_feedback(event):
+        elif event.name == "discard":
+            controller.armed = False
+        if event.name in (*BREAKS, "race_start") or starts_feedback(event):
             controller.reset()
 
 

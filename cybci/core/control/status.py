@@ -1,6 +1,7 @@
 """The state of a live run, as screens see it."""
 
 from collections import Counter, deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -33,6 +34,18 @@ class Status:
     lag_s: float = 0.0
     gaps: int = 0
     alert: str = ""
+    notice: str = ""
+    """The latest thing that the operator should know, which stays until the next."""
+    holds: tuple[str, ...] = ()
+    """The causes of the pause, if there is one."""
+    keys: str = ""
+    """What the keyboard does in this run."""
+
+
+KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start"}
+"""What each key asks for, in the terminal and in the window."""
+Requests = Callable[[], list[str]]
+"""Gives at once what was asked for since the last call: `KEYS`, and `window-lost` or `window-back`."""
 
 
 class Screen(Protocol):

@@ -76,7 +76,7 @@ class FrameSet:
 
     @property
     def day(self) -> date:
-        return self.recording.header.start.date()
+        return self.recording.header.session
 
     def only(self, keep: BoolArray) -> "FrameSet":
         """The same frames, with the labels of all others hidden."""

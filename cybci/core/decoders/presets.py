@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cybci.core.decoders.control_settings import Control, default_thresholds
+from cybci.core.errors import UsageError, suggestion
 from cybci.core.tasks import default_slots
 
 
@@ -57,3 +58,9 @@ PRESETS = {
     ),
 }
 DEFAULT_PRESET = "whi"
+
+
+def preset_named(name: str) -> Preset:
+    if name not in PRESETS:
+        raise UsageError(f"There is no preset named {name}.", suggestion(name, PRESETS))
+    return PRESETS[name]

@@ -17,6 +17,8 @@ def view_of(game: Game, racer: Racer, state: str, time_s: float) -> RaceView:
 
 
 class BuiltInGame:
+    can_pause = True
+
     def __init__(self, game: Game, track: Sequence[Section], *, limit_s: float = LIMIT_S) -> None:
         self.game = game
         self.racer = game.racer(track)

@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
+from cybci.core.games.braindriver import SLOW
 from cybci.core.games.builtin import finish_event
+from cybci.core.games.echo import CommandEcho
 from cybci.core.games.rules import IDLE, LIMIT_S, TRACK_M, Game
 from cybci.core.games.view import RaceView
 from cybci.core.games.wire import PlayerStatus
@@ -49,12 +51,17 @@ class RaceTracker:
         self._paused_at: float | None = None
         self._quiet_since: float | None = None
         self._last_pad = False
+        self._clock_at_start: float | None = None
+        """What the game's clock read as the race began; None if the race was found under way."""
+        self._echo: CommandEcho | None = CommandEcho()
+        self._has_log = False
 
     def tick(self, t: float) -> None:
         """Call it before passing on what has arrived by `t`."""
         self._t = t
         if self._state != "racing" or self._paused_at is not None:
             return
+        self._check_echo()
         if self._quiet_since is not None and t - self._quiet_since >= LEAST_IDLE_S:
             self._enter(IDLE, late_s=round(t - self._quiet_since, 4))
         if self._last_pad and t - self._entered >= _END_PAD_S:
@@ -69,6 +76,29 @@ class RaceTracker:
 
     def sent(self, action: str) -> None:
         self._sent = self._t, action
+        if self._echo and self._state == "racing" and self._paused_at is None:
+            self._echo.sent(self._t, action)
+
+    def _check_echo(self) -> None:
+        if self._echo is None:
+            return
+        if self._has_log:
+            self._echo.await_log(self._t)
+        if self._echo.is_missing:
+            self._events.append(Event(self._t, "commands_not_shown", str(self._player)))
+            self._echo = None
+
+    def _race_time(self, status: PlayerStatus) -> float | None:
+        return None if self._clock_at_start is None else status.time_s - self._clock_at_start
+
+    def _find_start(self, status: PlayerStatus) -> None:
+        """The game's clock may count from the race's start or from its own, so race time is a difference.
+
+        Up to the first packet the car is taken to have gone at its slowest, so that the time is never too short.
+        """
+        start = max(0.0, status.time_s - max(status.distance_m, 0) / SLOW)
+        is_at_start = status.distance_m <= self._game.lengths_m["start"]
+        self._clock_at_start = start if is_at_start or not start else None
 
     @property
     def view(self) -> RaceView:
@@ -90,20 +120,25 @@ class RaceTracker:
             None,
             progress,
             self._status.distance_m,
-            self._status.time_s,
+            self._race_time(self._status),
             held,
         )
 
     def status(self, status: PlayerStatus) -> None:
         went_back = self._status is not None and status.distance_m < self._status.distance_m - 5
-        if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and 0 <= status.time_s < LIMIT_S):
+        if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and status.time_s >= 0):
             self._start()
         if self._state != "racing":
             return
+        if self._status is None or status.distance_m <= 0:
+            self._find_start(status)
         self._status = status
+        time_s = self._race_time(status)
+        if self._echo:
+            self._echo.status(self._t, status, self._sent and self._sent[1])
         if status.distance_m > _FINISH_M:
-            self._end(finish_event(self._t, status.time_s, TRACK_M))
-        elif status.time_s >= LIMIT_S:
+            self._end(finish_event(self._t, time_s, TRACK_M) if time_s else Event(self._t, "race_finish", "finished"))
+        elif (self._t - self._started if time_s is None else time_s) >= LIMIT_S:
             self._end(finish_event(self._t, None, status.distance_m))
         else:
             self._expect(status.expected)
@@ -116,6 +151,7 @@ class RaceTracker:
             self._start()
         if self._state != "racing":
             return
+        self._has_log = True
         if entry.kind == "stop":
             self._abandon()
         elif entry.kind == "pause":
@@ -128,6 +164,8 @@ class RaceTracker:
                 self._events.append(Event(self._t, "section", self._section, details={"resumed": True}))
         elif entry.player == self._player and entry.kind == "expected":
             self._expect(entry.action)
+        elif entry.player == self._player and entry.kind == "input" and self._echo:
+            self._echo.logged(entry.action)
         elif entry.player == self._player and entry.kind == "finish":
             self._end(finish_event(self._t, entry.race_time_s, TRACK_M))
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from cybci.core.channels import is_eeg
 from cybci.core.errors import listing
-from cybci.core.recording import Event, Recording
+from cybci.core.recording import Event, Header, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
 from cybci.core.signal.montage import is_near_eyes
-from cybci.core.signal.quality import FLAT_UV, faulty_channels, sensor_rows
+from cybci.core.signal.quality import FLAT_UV, faulty_channels
 from cybci.core.types import Array, IntArray
 
 Faults = Mapping[str, str]
@@ -135,11 +135,10 @@ def _log_amplitudes(spectra: Array) -> Array:
 class BlockWatch:
     """A watch on a live run that has no decoder, and so no frames of its own."""
 
-    def __init__(self, rate: float, channels: Sequence[str]) -> None:
-        self._rows = sensor_rows(channels)
-        names = [channels[row] for row in self._rows]
-        self.framer = Framer(rate, len(names))
-        self._watch = ChannelWatch(rate, names, names)
+    def __init__(self, header: Header) -> None:
+        self._rows = header.rows(header.electrodes)
+        self.framer = Framer(header.rate, len(self._rows))
+        self._watch = ChannelWatch(header.rate, header.electrodes, header.eeg_channels)
 
     def feed(self, block: Array) -> Faults | None:
         """The faults after these (n_channels, n) samples; None unless they complete a frame."""

@@ -1,4 +1,4 @@
-"""Cuts a signal into frames: 1 s windows, 16 a second, none of which spans a gap."""
+"""Cuts a signal into frames: 1 s windows, 16 a second, none of which spans a gap or a pause."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
@@ -6,10 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.breaks import pauses
 from cybci.core.recording import Event, Recording
 from cybci.core.types import Array, IntArray
 
 FRAME_RATE = 16
+BREAKS = ("gap", "pause", "resume")
+"""The events after which the frames start anew."""
 _STRETCH_SAMPLES = 2**13
 
 
@@ -53,22 +56,26 @@ class Framer:
     def __init__(self, rate: float, n_channels: int) -> None:
         self._rate = rate
         self._size = window_size(rate)
-        self._gaps: deque[tuple[int, int]] = deque()
+        self._breaks: deque[tuple[int, int, str]] = deque()
+        self._paused = False
         self._position = 0
         self._buffer: Array = np.empty((n_channels, 0))
         self._origin = self._fresh = self._next = 0
 
-    def mark_gap(self, event: Event) -> None:
-        """Gaps come in time order, and before the samples that follow them."""
-        self._gaps.append(event_span(event, self._rate))
+    def notify(self, event: Event) -> None:
+        """Events come in time order, and before the samples that follow them. It heeds only `BREAKS`."""
+        if event.name in BREAKS:
+            self._breaks.append((*event_span(event, self._rate), event.name))
 
     def push(self, block: Array) -> list[Batch]:
         batches = []
-        while self._gaps and self._gaps[0][0] <= self._position + block.shape[1]:
-            start, stop = self._gaps.popleft()
+        while self._breaks and self._breaks[0][0] <= self._position + block.shape[1]:
+            start, stop, name = self._breaks.popleft()
             before = max(0, start - self._position)
             batches += self._take(block[:, :before])
             block = block[:, before:]
+            if name != "gap":
+                self._paused = name == "pause"
             self._origin = max(stop, self._position, self._origin)
             self._buffer = self._buffer[:, :0]
             self._fresh = 0
@@ -78,6 +85,8 @@ class Framer:
     def _take(self, block: Array) -> list[Batch]:
         void = self._origin - self._position
         self._position += block.shape[1]
+        if self._paused:
+            return []
         buffer = self._buffer = np.concatenate((self._buffer, block[:, void:] if void > 0 else block), axis=1)
         ends = []
         while (end := frame_end(self._rate, self._next)) <= self._position:
@@ -97,19 +106,20 @@ def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]
     """Every frame of a recording, a stretch at a time."""
     framer = Framer(recording.header.rate, len(channels))
     for event in recording.events:
-        if event.name == "gap":
-            framer.mark_gap(event)
+        framer.notify(event)
     for block in recording.blocks(channels, _STRETCH_SAMPLES):
         yield from framer.push(block)
 
 
 def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
-    """(start, stop) of each stretch between gaps that is long enough for a window."""
+    """(start, stop) of each stretch between gaps and pauses that is long enough for a window."""
     rate = recording.header.rate
     length = len(recording.samples)
     stretches = []
     start = 0
-    for before, after in [*(event_span(event, rate) for event in recording.events if event.name == "gap"), (length, 0)]:
+    breaks = [event_span(event, rate) for event in recording.events if event.name in BREAKS]
+    breaks += [(round(span.start * rate), round(min(span.stop * rate, length))) for span in pauses(recording.events)]
+    for before, after in [*sorted(breaks), (length, 0)]:
         if min(before, length) - start >= window_size(rate):
             stretches.append((start, min(before, length)))
         start = max(start, after)

@@ -3,8 +3,10 @@
 import math
 import re
 from collections.abc import Sequence
+from difflib import get_close_matches
 
-from cybci.core.errors import UsageError, listing
+from cybci.core.channels import is_eeg
+from cybci.core.errors import UsageError, listing, suggestion
 
 GRID = ("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C3", "C1", "Cz", "C2", "C4", "CP3", "CP1", "CPz", "CP2", "CP4")
 MONTAGES = {
@@ -71,6 +73,21 @@ def parse_montage(text: str) -> tuple[str, ...]:
             f"Give each channel once, as in C3,Cz,C4, or name a montage: {listing(MONTAGES)}.",
         )
     return tuple(names)
+
+
+def parse_input_names(text: str) -> tuple[str, ...]:
+    """The same for `--montage`, where any word could pass for a channel: a montage's misspelt name is refused."""
+    parts = [part.strip() for part in text.split(",") if part.strip()]
+    for part in parts:
+        word = part.lower()
+        if word in MONTAGES or grid_cell(standard_name(part)) or not is_eeg(part):
+            continue
+        is_close = any(sorted(word) == sorted(name) for name in MONTAGES) or get_close_matches(word, MONTAGES, 1, 0.8)
+        if is_close or "," not in text:
+            raise UsageError(
+                f"--montage names {part}, which is no montage or known channel.", suggestion(part, MONTAGES)
+            )
+    return parse_montage(text)
 
 
 def is_near_eyes(name: str) -> bool:

@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.channels import is_electrode
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.montage import is_near_eyes
@@ -18,6 +18,7 @@ NOISY_UV = 100.0
 HUM_UV = 30.0
 _CLIPPED_SHARE = 0.05
 _SECONDS_LOOKED_AT = 24
+_BRIDGED_SHARE = 0.05
 
 
 def is_flat(window: Array) -> BoolArray:
@@ -104,6 +105,19 @@ def steady_quality(signals: Array, rate: float, channels: Sequence[str]) -> list
     return results
 
 
-def sensor_rows(channels: Sequence[str]) -> list[int]:
-    """The electrodes among these channels, as against triggers and counters."""
-    return [row for row, name in enumerate(channels) if is_electrode(name)]
+def bridged_pairs(signals: Array, rate: float, channels: Sequence[str]) -> list[tuple[str, str]]:
+    """Electrodes that gel or sweat has joined, from a second or more of (n_channels, n) signal.
+
+    Their electrical distance (Tenke & Kayser 2001), the RMS of their difference, is next to nothing: here in 2–40 Hz,
+    and under 5% of the median of all pairs.
+    """
+    frequencies = np.fft.rfftfreq(signals.shape[1], 1 / rate)
+    tapered = (signals - signals.mean(axis=1, keepdims=True)) * np.hanning(signals.shape[1])
+    spectra = np.fft.rfft(tapered)[:, (frequencies >= 2) & (frequencies <= 40)]
+    products = (spectra @ spectra.conj().T).real
+    squared = np.diag(products)[:, None] + np.diag(products) - 2 * products
+    pairs = list(combinations(np.flatnonzero(~is_flat(signals)).tolist(), 2))
+    if len(pairs) < 3:
+        return []
+    limit = _BRIDGED_SHARE**2 * np.median([squared[pair] for pair in pairs])
+    return [(channels[one], channels[other]) for one, other in pairs if squared[one, other] < limit]

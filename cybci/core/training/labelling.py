@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from cybci.core.breaks import discarded_trials
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.labels import periods_of
@@ -41,6 +42,11 @@ def frame_set(
         if not is_rest(period.task):
             resting &= (ends <= period.start) | (ends - size >= period.stop)
     blocked = blocked_frames(recording, gates)
+    times = ends / recording.header.rate
+    for span in discarded_trials(recording.events):
+        spoilt = (times > span.start) & (times - 1 < span.stop)
+        resting &= ~spoilt
+        blocked |= spoilt
     return FrameSet(recording, periods, ends, labels, trials, blocked, resting, [NO_FAULTS] * len(ends), baseline)
 
 
@@ -92,7 +98,7 @@ def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
 def session_baseline(recording: Recording, baselines: Sequence[Recording]) -> Recording | None:
     """The last rest run before this run on its day, or else the first after it."""
     start = recording.header.start
-    same_day = [baseline for baseline in baselines if baseline.header.start.date() == start.date()]
+    same_day = [baseline for baseline in baselines if baseline.header.session == recording.header.session]
     before = [baseline for baseline in same_day if baseline.header.start <= start]
     return before[-1] if before else same_day[0] if same_day else None
 

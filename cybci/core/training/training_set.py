@@ -135,7 +135,7 @@ def drift_notices(sets: Sequence[FrameSet], classes: Sequence[str]) -> list[str]
 
 
 def _latest_session(runs: Sequence[Recording]) -> list[Recording]:
-    return [run for run in runs if run.header.start.date() == runs[-1].header.start.date()]
+    return [run for run in runs if run.header.session == runs[-1].header.session]
 
 
 def _lost_time(frames: FrameSet, insisted: set[str]) -> list[str]:

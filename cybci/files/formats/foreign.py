@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.channels import is_eeg
+from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import Event
@@ -48,10 +48,16 @@ class Foreign:
     markers: list[Event] = field(default_factory=list)
     gaps: list[Event] = field(default_factory=list)
     start: datetime | None = None
-    triggers: list[int] = field(default_factory=list)
-    """Rows that hold event codes, besides those whose label says so."""
+    types: list[str] = field(default_factory=list)
+    """Each channel's, where the format has them."""
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
+
+    @property
+    def trigger_rows(self) -> list[int]:
+        """Those that hold event codes."""
+        typed = [row for row, text in enumerate(self.types) if kind_of_type(text) is Kind.TRIGGER]
+        return [row for row, label in enumerate(self.labels) if row in typed or is_trigger(label)]
 
 
 def is_trigger(label: str) -> bool:

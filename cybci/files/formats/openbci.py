@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.errors import CybciError
 from cybci.core.limits import MAX_SAMPLE_TEXT_BYTES
-from cybci.core.recording import Event
+from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, damaged, gap, marker
 from cybci.files.text import read_text
@@ -50,7 +50,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         markers=[
             marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())
         ],
-        gaps=_dropped(table[0], rate),
+        gaps=[gap(index / rate, "dropout", lost / rate) for index, lost in PacketCounter().losses(table[0]).items()],
         start=_start(first[names.index("Timestamp")]) if "Timestamp" in names[: len(first)] else None,
         notices=notices,
     )
@@ -71,18 +71,6 @@ def _numbers(path: Path, lines: list[tuple[int, str]], columns: list[int]) -> Ar
         except (ValueError, IndexError):
             raise damaged(path, f"line {number} is not a row of samples") from None
     return table.T
-
-
-def _dropped(counter: Array, rate: float) -> list[Event]:
-    """The board counts its packets round and round. Boards differ in the step, and some repeat a count."""
-    if len(counter) < 3 or not np.isfinite(counter).all():
-        return []
-    steps = np.diff(counter)
-    usual = float(np.median(steps[steps > 0])) if (steps > 0).any() else 1.0
-    steps %= max(float(np.ptp(counter)) + usual, 1.0)
-    return [
-        gap((index + 1) / rate, "dropout", (steps[index] / usual - 1) / rate) for index in np.flatnonzero(steps > usual)
-    ]
 
 
 def _start(stamp: str) -> datetime | None:

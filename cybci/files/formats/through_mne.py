@@ -28,7 +28,8 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         values=values,
         # MNE calls BrainVision's local time UTC.
         start=start and (start.replace(tzinfo=None) if name == "BrainVision" else start).astimezone(),
-        triggers=[row for row, kind in enumerate(kinds) if kind == "stim"],
+        # MNE calls every channel EEG that the file does not type, so there the name decides.
+        types=["" if kind == "eeg" else kind for kind in kinds],
     )
     onsets = np.asarray(raw.annotations.onset) - raw.first_time
     for onset, duration, text in zip(onsets, raw.annotations.duration, raw.annotations.description, strict=True):

@@ -80,6 +80,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     return Foreign(
         format="XDF",
         labels=[_field(channel, "label") for channel in channels],
+        types=[_field(channel, "type") for channel in channels],
         units=[stream_unit(_field(channel, "unit")) for channel in channels],
         rate=rate,
         values=np.ascontiguousarray(values),

@@ -13,12 +13,13 @@ from cybci.core.errors import CybciError, counted, listing
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import ArraySamples, Event, Header, Recording
+from cybci.core.signal.inputs import Declared, InputOptions, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import main_file, read_foreign
-from cybci.files.formats.foreign import Foreign, ReadOptions, is_trigger
-from cybci.files.importing.channels import channel_names, fill_holes, to_microvolts
+from cybci.files.formats.foreign import Foreign, ReadOptions
+from cybci.files.importing.channels import fill_holes, to_microvolts
 from cybci.files.importing.events import interpreted, mapped_class
 from cybci.files.importing.triggers import trigger_codes, trigger_markers, with_ends_folded
 from cybci.files.storage import Scale
@@ -31,13 +32,11 @@ _KIND_WORDS = {"offline": "calibration", "calibration": "calibration", "online":
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImportOptions(ReadOptions):
+class ImportOptions(ReadOptions, InputOptions):
     events: Mapping[str, str] = field(default_factory=dict)
-    montage: tuple[str, ...] = ()
     kind: str | None = None
     start: date | None = None
     """A date keeps the recording's time of day."""
-    unit: str | None = None
     task_s: float | None = None
 
 
@@ -58,14 +57,17 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
     if not foreign.values.shape[1]:
         raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     notices, rate = foreign.notices, foreign.rate
-    triggers = [row for row, label in enumerate(foreign.labels) if row in foreign.triggers or is_trigger(label)]
+    triggers = foreign.trigger_rows
     markers = _markers(foreign, triggers)
     values = foreign.values
     duration_s = foreign.values.shape[1] / rate
-    names = channel_names(foreign.labels, triggers, options.montage, path.name, notices)
-    gaps = [*foreign.gaps, *fill_holes(values, names, rate, notices)]
-    units = ["code" if row in triggers else unit for row, unit in enumerate(foreign.units)]
-    other_units = to_microvolts(values, names, units, rate, options.unit, path.name, notices)
+    declared = Declared(
+        where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=triggers
+    )
+    inputs = settle_inputs(declared, options)
+    notices += inputs.notices
+    gaps = [*foreign.gaps, *fill_holes(values, inputs, rate, notices)]
+    other_units = to_microvolts(values, inputs, rate, path.name, notices)
     found = Counter(event.value or "" for event in markers)
     _check_mapping(path, found, options, notices)
     meant = interpreted(
@@ -90,16 +92,17 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
         kind=options.kind or _kind(path, events),
         start=start_of(path, foreign.start, options.start, notices),
         rate=rate,
-        channels=names,
+        channels=inputs.names,
         classes=_classes(path, events, options.events),
         game=game_of(events),
         simulated=foreign.simulated,
         units=other_units,
+        types=inputs.types,
         details={"source": f"import:{path.name}"},
     )
     if header.kind == "race" and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
         header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
-    scale = Scale.fitting(np.maximum(values.max(axis=1), -values.min(axis=1)))
+    scale = Scale.fitting(values.min(axis=1), values.max(axis=1))
     for start in range(0, values.shape[1], 2**14):
         values[:, start : start + 2**14] = scale.stored(values[:, start : start + 2**14])
     recording = Recording(header, ArraySamples(values), events)

@@ -18,7 +18,7 @@ from cybci.files.importing.storing import numbered
 _LOG_RATE = 50.0
 _MATCH_S = 0.3
 _LEAST_MATCHES = 3
-_RACE_EVENTS = ("race_start", "section", "section_end", "action", "race_finish")
+_RACE_EVENTS = ("race_start", "section", "section_end", "action", "race_finish", "commands_not_shown")
 
 
 def logged_runs(path: Path, player: int, given: date | None, notices: list[str]) -> list[Recording]:

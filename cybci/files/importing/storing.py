@@ -28,7 +28,7 @@ def store(
     """(The run's path, whether it is new). Another recording under the same name gets a number."""
     for number in count(1):
         named = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))
-        journal = session_folder(pilot, named.header.start.date()) / f"{safe_stem(named.header.name)}.jsonl"
+        journal = session_folder(pilot, named.header.session) / f"{safe_stem(named.header.name)}.jsonl"
         if not journal.exists():
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
                 continue

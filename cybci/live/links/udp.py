@@ -32,6 +32,8 @@ def parse_address(url: str) -> tuple[str, int]:
 
 
 class UdpLink:
+    can_pause = False
+
     def __init__(self, game: Game, url: str, player: int, *, status_port: int | None, log: Path | None) -> None:
         self.game = game
         self._url = url

@@ -1,14 +1,17 @@
 """`brainflow:BOARD[,serial_port=...]`: any board that BrainFlow drives."""
 
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 
 from cybci.core.errors import CybciError, UsageError, suggestion
-from cybci.core.signal.montage import standard_names
-from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, renamed
+from cybci.core.signal.inputs import Declared
+from cybci.core.types import Array, Json
+from cybci.files.installation import package_hint
+from cybci.live.sources.source import SourceLost, SourceRequest, StreamSource
 
 _POLL_S = 0.004
 _JUMP_S = 0.75
@@ -34,24 +37,32 @@ def _parameters(settings: list[str], parameters: Any) -> Any:
     return parameters
 
 
-class BrainFlowSource(Source):
+def _declared(where: str, layout: Json) -> Declared:
+    """An OpenBCI board's names are only its maker's suggestion: the electrodes go wherever the team puts them."""
+    board = layout["name"].lower()
+    count = len(layout.get("eeg_channels", []))
+    names = layout["eeg_names"].split(",") if "eeg_names" in layout else []
+    units = ["V" if board.startswith("antneuro") else "uV"] * count
+    if board.startswith("cyton"):
+        return Declared(where=where, labels=[""] * count, units=units, usual_names=names)
+    return Declared(where=where, labels=names or [""] * count, units=units)
+
+
+class BrainFlowSource(StreamSource):
     def __init__(self, request: SourceRequest) -> None:
         try:
             from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
             from brainflow.exit_codes import BrainFlowError
         except ImportError:
-            raise CybciError("BrainFlow is not installed.", "Install it with: pip install brainflow") from None
+            raise CybciError("BrainFlow is not installed.", package_hint("brainflow")) from None
         name, *settings = request.argument.split(",")
         self._error: type[Exception] = BrainFlowError
         self.description = f"brainflow:{name}"
         BoardShim.disable_board_logger()
         try:
             self._board = BoardShim(_board_id(name, BoardIds), _parameters(settings, BrainFlowInputParams()))
-            layout = BoardShim.get_board_descr(self._board.get_board_id())
-            self._rows = layout.get("eeg_channels", [])
-            self._stamp_row = layout["timestamp_channel"]
-            labels = layout["eeg_names"].split(",") if "eeg_names" in layout else [""] * len(self._rows)
-            self.channels = renamed(standard_names(labels), request.montage, self.description)
+            self._layout = BoardShim.get_board_descr(self._board.get_board_id())
+            super().__init__(_declared(self.description, self._layout), request)
             self._board.prepare_session()
             self._board.start_stream()
         except BrainFlowError as error:
@@ -59,28 +70,43 @@ class BrainFlowSource(Source):
                 f"BrainFlow cannot open {name}: {error}.",
                 "Switch the board on and give its connection, as in brainflow:cyton,serial_port=/dev/ttyUSB0",
             ) from None
-        self.rate = float(layout["sampling_rate"])
+        self.rate = float(self._layout["sampling_rate"])
         self.simulated = self._board.get_board_id() == BoardIds.SYNTHETIC_BOARD
         self._last_stamp: float | None = None
 
-    def start(self, seed: int) -> None:
-        self._board.get_board_data()
+    @contextmanager
+    def _failures_as_loss(self) -> Iterator[None]:
+        try:
+            yield
+        except self._error as error:
+            raise SourceLost(f"{self.description} failed: {error}.", "Check the board's battery and link.") from None
+
+    def reconnect(self) -> None:
+        self.close()
+        with self._failures_as_loss():
+            self._board.prepare_session()
+            self._board.start_stream()
+        self.start(0)
+
+    def _flush(self) -> None:
+        with suppress(self._error):  # The next read says that the board is gone.
+            self._board.get_board_data()
         self._last_stamp = None
 
-    def read(self, timeout_s: float) -> Block | None:
+    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
         deadline = time.monotonic() + timeout_s
-        try:
+        with self._failures_as_loss():
             while not self._board.get_board_data_count():
                 if time.monotonic() > deadline:
                     return None
                 time.sleep(_POLL_S)
             data = self._board.get_board_data()
-        except self._error as error:
-            raise SourceLost(f"{self.description} failed: {error}.", "Check the board's battery and link.") from None
-        stamps = data[self._stamp_row]
-        step = float(np.diff(stamps, prepend=self._last_stamp or stamps[0]).max())
+        stamps = data[self._layout["timestamp_channel"]]
+        steps = np.diff(stamps, prepend=self._last_stamp or stamps[0])
         self._last_stamp = float(stamps[-1])
-        return Block(data[self._rows], "dropout", step) if step > _JUMP_S else Block(data[self._rows])
+        jumps = {index: float(steps[index]) for index in np.flatnonzero(steps > _JUMP_S).tolist()}
+        losses = self._counted_losses(data[self._layout["package_num_channel"]])
+        return data[self._layout["eeg_channels"]], losses | jumps
 
     def close(self) -> None:
         with suppress(self._error):

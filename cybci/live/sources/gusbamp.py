@@ -13,14 +13,16 @@ from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.signal.montage import GRID
 from cybci.core.types import Array
 from cybci.live.sources.gusbamp_device import CHANNELS, RATES, TEST_PEAK_UV, Amplifier, explained, find_amplifiers
-from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest
+from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, own_inputs
 
 BAND = (0.1, 100.0)
 _RATE = 512
+_SETTLING_S = 0.125
+"""Dropped after each start: in real captures the first frame is often junk."""
 
 
 class HostFilter:
-    """Tortora's 0.1–100 Hz and mains notch. It starts from the first sample, so a 60 mV offset sets off no ringing."""
+    """Tortora's 0.1–100 Hz and mains notch. It starts at the first block's median, so an offset sets off no ringing."""
 
     def __init__(self, rate: float, notch_hz: float) -> None:
         band = butter(4, (BAND[0], min(BAND[1], 0.45 * rate)), "bandpass", fs=rate, output="sos")
@@ -36,7 +38,7 @@ class HostFilter:
             self.reset()  # One NaN would stay in the filter for good.
             return np.full_like(samples, np.nan)
         if not self._level.size:
-            self._level = samples[:, :1]
+            self._level = np.median(samples, axis=1, keepdims=True)
             self._state = np.zeros((len(self._sections), len(samples), 2))
         filtered, self._state = sosfilt(self._sections, samples - self._level, zi=self._state)
         return filtered
@@ -51,26 +53,29 @@ class GusbampSource(Source):
         if self.rate not in RATES:
             raise UsageError(f"The g.USBamp has no rate of {self.rate:g} Hz.", f"Choose from: {listing(RATES)}.")
         inherited = request.calibrated_on if len(request.calibrated_on) <= 2 * CHANNELS else ()
-        self.channels = request.montage or inherited or GRID
+        self.inputs = own_inputs("gusbamp", request.montage or inherited or GRID)
         if not request.montage:
             self.notices = [f"The inputs are taken to be {listing(self.channels, most=32)}; --montage changes that."]
         self.test_peak_uv = TEST_PEAK_UV if "test" in words else None
         self.simulated = "test" in words
-        try:
-            with ExitStack() as undo:
-                self._found = find_amplifiers()
-                undo.callback(self.close)
-                self._amplifiers = self._chosen([word for word in words if word != "test"])
-                for place, amplifier in enumerate(self._amplifiers):
-                    amplifier.configure(int(self.rate), slave=place > 0, test_signal="test" in words)
-                undo.pop_all()
-        except usb.core.USBError as error:
-            raise explained(error) from None
+        self._open([word for word in words if word != "test"])
         self.description = "gusbamp:" + ",".join(amplifier.serial for amplifier in self._amplifiers)
         self._filter = HostFilter(self.rate, request.notch_hz)
         self._blocks: queue.SimpleQueue[Block | SourceLost] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._reader: threading.Thread | None = None
+
+    def _open(self, serials: list[str]) -> None:
+        try:
+            with ExitStack() as undo:
+                self._found = find_amplifiers()
+                undo.callback(self.close)
+                self._amplifiers = self._chosen(serials)
+                for place, amplifier in enumerate(self._amplifiers):
+                    amplifier.configure(int(self.rate), slave=place > 0, test_signal=self.simulated)
+                undo.pop_all()
+        except usb.core.USBError as error:
+            raise explained(error) from None
 
     def _chosen(self, serials: list[str]) -> list[Amplifier]:
         """The master first. The order cannot be guessed: it decides which inputs get which names."""
@@ -111,17 +116,19 @@ class GusbampSource(Source):
         """Stream until stopped, or until the frames may have slipped; returns the cause of that gap."""
         self._filter.reset()
         waiting = [np.empty((CHANNELS, 0)) for _ in self._amplifiers]
+        settling = round(_SETTLING_S * self.rate)
         try:
             for amplifier in reversed(self._amplifiers):  # A slave waits for its master's clock.
                 amplifier.start()
             while not self._stopping.is_set():
                 behind = min(range(len(waiting)), key=lambda place: waiting[place].shape[1])
                 waiting[behind] = np.hstack((waiting[behind], self._amplifiers[behind].read()))
-                if count := min(frames.shape[1] for frames in waiting):
-                    samples = np.vstack([frames[:, :count] for frames in waiting])[: len(self.channels)]
+                if (count := min(frames.shape[1] for frames in waiting)) > 2 * settling:
+                    samples = np.vstack([frames[:, settling:count] for frames in waiting])[: len(self.channels)]
                     self._blocks.put(Block(self._filter.apply(samples), gap))
                     waiting = [frames[:, count:] for frames in waiting]
                     gap = None
+                    settling = 0
         except usb.core.USBError as error:
             if error.errno not in (errno.EOVERFLOW, errno.ETIMEDOUT):
                 raise
@@ -140,6 +147,12 @@ class GusbampSource(Source):
         if isinstance(item, SourceLost):
             raise item
         return item
+
+    def reconnect(self) -> None:
+        self.stop()
+        self.close()
+        self._open([amplifier.serial for amplifier in self._amplifiers])
+        self.start(0)
 
     def stop(self) -> None:
         self._stopping.set()

@@ -3,6 +3,7 @@
 import errno
 import re
 import struct
+import sys
 from contextlib import suppress
 from enum import IntEnum
 from pathlib import Path
@@ -14,6 +15,7 @@ import usb.util
 
 from cybci.core.errors import CybciError
 from cybci.core.types import Array
+from cybci.files.installation import libusb_hint
 
 VENDORS = (0x153C, 0x15C3)
 PRODUCT = 0x0001
@@ -27,7 +29,7 @@ _ALL_GROUPS = 0x0F
 _PASS_THROUGH = struct.pack("<18d", 1, *[0] * 8, 1, *[0] * 8)
 _TEST_SINE = struct.pack("<BHHH", 3, 81, 2, 2047)
 _TIMEOUT_MS = 1000
-_MOST_STALE_TRANSFERS = 64
+_MOST_STALE_TRANSFERS = 256
 
 
 class Request(IntEnum):
@@ -60,7 +62,7 @@ def find_amplifiers() -> list["Amplifier"]:
     except usb.core.NoBackendError:
         raise CybciError(
             "libusb is not installed, so no USB amplifier can be reached.",
-            "Install it with: sudo apt install libusb-1.0-0 (macOS: brew install libusb)",
+            libusb_hint(),
         ) from None
     if not devices:
         raise CybciError(
@@ -71,12 +73,12 @@ def find_amplifiers() -> list["Amplifier"]:
 
 
 def explained(error: usb.core.USBError) -> CybciError:
-    if error.errno in (errno.EACCES, errno.EPERM):
+    if error.errno in (errno.EACCES, errno.EPERM) and sys.platform == "linux":
         return CybciError(
             "A g.USBamp is plugged in, but you have no permission to open it.",
             f"Install the udev rule, then plug it in again: sudo cp {UDEV_RULE} /etc/udev/rules.d/",
         )
-    if error.errno == errno.EBUSY:
+    if error.errno in (errno.EBUSY, errno.EACCES):
         return CybciError("The g.USBamp is in use by another program.", "Close that program.")
     return CybciError(f"The g.USBamp failed as it was set up: {error.strerror}.", "Switch it off and on again.")
 
@@ -100,6 +102,10 @@ class Amplifier:
     def configure(self, rate: int, *, slave: bool, test_signal: bool) -> None:
         """The vendor's open sequence, but with one ground and one reference for all four groups, and no filters."""
         self._frames_per_transfer = rate // 32
+        # A process that was killed may have left it streaming, with old bytes in its queue.
+        self._device.set_interface_altsetting(0, 1)
+        self.stop()
+        self._device.set_interface_altsetting(0, 0)
         self._send(Request.NORMAL_MODE)
         self._send(Request.MODE, 1)
         self._send(Request.RATE, rate)

@@ -1,23 +1,29 @@
 """`lsl[:NAME]`: a Lab Streaming Layer stream."""
 
 import os
-from collections.abc import Iterator
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cybci.core.channels import is_electrode
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.signal.montage import standard_names
-from cybci.core.signal.units import microvolts_per, parse_unit, stream_unit
-from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, renamed
+from cybci.core.signal.inputs import Declared
+from cybci.core.signal.units import microvolts_per, stream_unit
+from cybci.core.types import Array
+from cybci.files.installation import liblsl_hint, package_hint
+from cybci.live.sources.source import SourceLost, SourceRequest, StreamSource
 
 _FIND_S = 6.0
+_LOOK_S = 1.2
+"""liblsl asks its known peers only after half a second, so a shorter look could miss a second stream."""
 _JUMP_S = 0.25
 """Timestamps jitter and come in bursts; only a longer step between two samples is taken for a dropout."""
 _CHUNK = 4096
+_UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
+_UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
 
 
 def _pylsl() -> Any:
@@ -28,26 +34,31 @@ def _pylsl() -> Any:
         )
     try:
         import pylsl
-    except (ImportError, RuntimeError, OSError) as error:
-        raise CybciError(f"LSL cannot be loaded: {error}", "Install it with: pip install --upgrade pylsl") from None
+    except ImportError:
+        raise CybciError("pylsl is not installed.", package_hint("pylsl")) from None
+    except (RuntimeError, OSError):
+        raise CybciError("The LSL library, liblsl, cannot be loaded on this system.", liblsl_hint()) from None
     return pylsl
 
 
-def _find_stream(pylsl: Any, name: str) -> Any:
-    found = (
-        pylsl.resolve_byprop(*(("name", name) if name else ("type", "EEG")), timeout=_FIND_S) if "'" not in name else []
-    )
-    if not found or not name:
-        visible = pylsl.resolve_streams(0.5)
-        found = [
-            stream for stream in visible if (stream.name() == name if name else stream.type().lower() == "eeg")
-        ] or found
-        if not found:
-            raise CybciError(
-                f"No LSL stream {f'named {name}' if name else 'of type EEG'} answered in {_FIND_S:g} s; "
-                f"streams in sight: {listing(stream.name() for stream in visible)}.",
-                "Start the amplifier's LSL app, check the firewall, or name a stream with --source lsl:NAME",
-            )
+def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
+    """The one of this name; or without a name, the one of type EEG, or else of type Data as a Unicorn's is."""
+    deadline = time.monotonic() + timeout_s
+    found: list[Any] = []
+    visible = []
+    while not found and time.monotonic() < deadline:
+        visible = pylsl.resolve_streams(_LOOK_S)
+        if name:
+            found = [stream for stream in visible if stream.name() == name]
+        else:
+            eeg, data = ([stream for stream in visible if stream.type().lower() == kind] for kind in ("eeg", "data"))
+            found = eeg or data
+    if not found:
+        raise CybciError(
+            f"No LSL stream {f'named {name}' if name else 'of type EEG'} answered in {timeout_s:g} s; "
+            f"streams in sight: {listing(stream.name() for stream in visible)}.",
+            "Start the amplifier's LSL app, check the firewall, or name a stream with --source lsl:NAME",
+        )
     if len({stream.uid() for stream in found}) > 1:
         raise CybciError(
             f"Several LSL streams match: {listing(f'{stream.name()} on {stream.hostname()}' for stream in found)}.",
@@ -56,68 +67,70 @@ def _find_stream(pylsl: Any, name: str) -> Any:
     return found[0]
 
 
-def _described_channels(info: Any) -> Iterator[tuple[str, str]]:
+def _declared(info: Any) -> Declared:
+    labels, types, units = [], [], []
     channel = info.desc().child("channels").child("channel")
     for _ in range(info.channel_count()):
-        yield channel.child_value("label") or channel.child_value("name"), channel.child_value("unit")
+        labels.append(channel.child_value("label") or channel.child_value("name"))
+        types.append(channel.child_value("type"))
+        units.append(stream_unit(channel.child_value("unit")))
         channel = channel.next_sibling("channel")
+    if not any(map(microvolts_per, units)):  # Such words as `counts` would leave it with no electrode at all.
+        units = []
+    declared = Declared(where=f"lsl:{info.name()}", labels=labels, types=types, units=units)
+    if info.type().lower() == "data" and not any(labels) and len(labels) == len(_UNICORN_EEG + _UNICORN_OTHERS):
+        return replace(declared, labels=[""] * len(_UNICORN_EEG) + list(_UNICORN_OTHERS), usual_names=_UNICORN_EEG)
+    return declared
 
 
-class LslSource(Source):
+class LslSource(StreamSource):
     def __init__(self, request: SourceRequest) -> None:
-        pylsl = _pylsl()
-        self._errors = (pylsl.util.LostError, pylsl.util.TimeoutError)
-        stream = _find_stream(pylsl, request.argument)
-        self.description = f"lsl:{stream.name()}"
+        self._pylsl = _pylsl()
+        self._errors = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
+        stream = _find_stream(self._pylsl, request.argument, _FIND_S)
+        self._name = stream.name()
+        self._source_id = stream.source_id()
+        self._host = stream.hostname()
+        self.description = f"lsl:{self._name}"
         self.rate = stream.nominal_srate()
-        if self.rate <= 0 or stream.channel_format() == pylsl.cf_string:
-            raise CybciError(f"LSL stream {stream.name()} has markers, and no regular samples.", "Name the EEG stream.")
-        check_signal_size(f"LSL stream {stream.name()}", channels=stream.channel_count(), rate=self.rate)
-        self._inlet = pylsl.StreamInlet(stream, max_buflen=120, recover=False)
+        if self.rate <= 0 or stream.channel_format() == self._pylsl.cf_string:
+            raise CybciError(f"LSL stream {self._name} has markers, and no regular samples.", "Name the EEG stream.")
+        check_signal_size(f"LSL stream {self._name}", channels=stream.channel_count(), rate=self.rate)
+        self._inlet, self._declared = self._connect(stream, _FIND_S)
+        super().__init__(self._declared, request)
+        self._counter_rows = [row for row, name in enumerate(self.channels) if name.lower() == "counter"]
+        self._last_stamp: float | None = None
+
+    def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, Declared]:
+        inlet = self._pylsl.StreamInlet(stream, max_buflen=120, recover=False)
         try:
-            labels, units = zip(*_described_channels(self._inlet.info(_FIND_S)), strict=True)
-            self._inlet.open_stream(_FIND_S)
+            declared = _declared(inlet.info(timeout_s))
+            inlet.open_stream(timeout_s)
         except self._errors:
             raise SourceLost(
-                f"LSL stream {stream.name()} is in sight, but its data cannot be reached.",
+                f"LSL stream {self._name} is in sight, but its data cannot be reached.",
                 "Let TCP ports 16572–16604 through the firewall of the computer that sends it.",
             ) from None
-        self.channels = renamed(standard_names(labels), request.montage, self.description)
-        factors = [parse_unit(request.unit) if request.unit else microvolts_per(stream_unit(unit)) for unit in units]
-        self._factors = np.array(
-            [
-                (factor or 1.0) if is_electrode(name) else 1.0
-                for factor, name in zip(factors, self.channels, strict=True)
-            ]
-        )[:, None]
-        self.notices = []
-        if not any(factors):
-            self.notices.append(f"{self.description} names no unit, so µV is assumed; --unit changes that.")
-        if not any(labels) and not request.montage:
-            self.notices.append(f"{self.description} does not name its channels; --montage does.")
-        self._last_stamp: float | None = None
-        self._samples = np.empty((0, len(labels)))
-        self._stamps = np.empty(0)
+        return inlet, declared
 
-    def start(self, seed: int) -> None:
+    def reconnect(self) -> None:
+        """Another team's stream may have the same name, so it must also come from the same device or computer."""
+        stream = _find_stream(self._pylsl, self._name, _LOOK_S)
+        if stream.hostname() != self._host and not (self._source_id and stream.source_id() == self._source_id):
+            raise SourceLost(f"A stream named {self._name} is in sight, but it is from {stream.hostname()}.")
+        inlet, declared = self._connect(stream, _LOOK_S)
+        if declared != self._declared or stream.nominal_srate() != self.rate:
+            inlet.close_stream()
+            raise SourceLost(f"{self.description} is back, but with other channels, units or rate.")
+        self.close()
+        self._inlet = inlet
+        self.start(0)
+
+    def _flush(self) -> None:
         self._inlet.flush()
         self._last_stamp = None
-        self._samples = self._samples[:0]
-        self._stamps = self._stamps[:0]
 
-    def read(self, timeout_s: float) -> Block | None:
-        if not len(self._stamps) and not self._pull(timeout_s):
-            return None
-        step = self._stamps[0] - (self._stamps[0] if self._last_stamp is None else self._last_stamp)
-        jumps = np.flatnonzero(np.diff(self._stamps) > _JUMP_S)
-        count = jumps[0] + 1 if len(jumps) else len(self._stamps)
-        samples = self._samples[:count].T * self._factors
-        self._last_stamp = float(self._stamps[count - 1])
-        self._samples = self._samples[count:]
-        self._stamps = self._stamps[count:]
-        return Block(samples, "dropout", float(step - 1 / self.rate)) if step > _JUMP_S else Block(samples)
-
-    def _pull(self, timeout_s: float) -> bool:
+    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
         samples, stamps = [], []
         try:
             sample, stamp = self._inlet.pull_sample(timeout_s)
@@ -129,10 +142,14 @@ class LslSource(Source):
         except self._errors:
             if not samples:
                 raise SourceLost(f"{self.description} has gone.", "Check the amplifier and its LSL app.") from None
-        if samples:
-            self._samples = np.array(samples, dtype=np.float64)
-            self._stamps = np.array(stamps)
-        return bool(samples)
+        if not samples:
+            return None
+        values = np.array(samples, dtype=np.float64).T
+        steps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
+        self._last_stamp = stamps[-1]
+        losses = self._counted_losses(values[self._counter_rows[0]]) if self._counter_rows else {}
+        jumps = np.flatnonzero(steps > _JUMP_S).tolist()
+        return values, losses | {index: float(steps[index] - 1 / self.rate) for index in jumps}
 
     def close(self) -> None:
         self._inlet.close_stream()

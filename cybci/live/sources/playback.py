@@ -1,12 +1,14 @@
 """`file:PATH`: a recording, played as if an amplifier sent it."""
 
 from collections import deque
+from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.errors import UsageError
 from cybci.core.signal.frames import FRAME_RATE, event_span
+from cybci.core.signal.inputs import Declared, settle_inputs
 from cybci.files.opening import open_run
-from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest, renamed
+from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest
 
 
 class FileSource(Source):
@@ -18,7 +20,15 @@ class FileSource(Source):
         run = open_run(Path(request.argument).expanduser())
         self._recording = run.recording
         self.description = f"file:{run.path.name}"
-        self.channels = renamed(run.header.channels, request.montage, str(run.path))
+        header = run.header
+        declared = Declared(
+            where=str(run.path),
+            labels=header.channels,
+            types=[header.kind_of(name) for name in header.channels],
+            units=[header.units.get(name, "uV") for name in header.channels],
+            may_name_some=True,
+        )
+        self.inputs = settle_inputs(declared, replace(request, unit=None))
         self.rate = run.header.rate
         self.simulated = run.header.simulated
         self.paced = not request.fast

@@ -8,7 +8,7 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.montage import GRID
 from cybci.core.simulation.pilot import SimulatedPilot
 from cybci.core.simulation.traits import Traits
-from cybci.live.sources.source import Block, Pacer, Source, SourceRequest
+from cybci.live.sources.source import Block, Pacer, Source, SourceRequest, own_inputs
 
 _CHANNELS = (*GRID, "Fp1", "Fp2")
 _RATE = 512.0
@@ -27,7 +27,7 @@ class SimulatedSource(Source):
         self._traits = Traits.parse(settings)
         self._request = request
         self.description = f"sim:{request.argument}" if request.argument else "sim"
-        self.channels = request.montage or request.calibrated_on or _CHANNELS
+        self.inputs = own_inputs(self.description, request.montage or request.calibrated_on or _CHANNELS)
         self.rate = request.rate or request.calibrated_rate or _RATE
         self.paced = not request.fast
         self.start(0)

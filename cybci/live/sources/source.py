@@ -2,13 +2,20 @@
 
 import time
 from abc import ABC, abstractmethod
+from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
+from cybci.core.channels import Kind
 from cybci.core.control.scene import Scene
-from cybci.core.errors import CybciError, UsageError, listing
+from cybci.core.errors import CybciError
+from cybci.core.signal.counters import PacketCounter
+from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.simulation.mind import Briefing
 from cybci.core.types import Array
 
@@ -30,13 +37,11 @@ class SourceEnded(Exception):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SourceRequest:
+class SourceRequest(InputOptions):
     argument: str = ""
     """What follows the colon in `--source`."""
-    montage: tuple[str, ...] = ()
     rate: float | None = None
     notch_hz: int = 50
-    unit: str | None = None
     fast: bool = False
     calibrated_on: tuple[str, ...] = ()
     """The channels of the decoder's calibration runs, for a source that has no names of its own."""
@@ -48,7 +53,7 @@ class Source(ABC):
     """Open once, then started and stopped for each run."""
 
     description: str
-    channels: tuple[str, ...]
+    inputs: Inputs
     rate: float
     simulated = False
     paced = True
@@ -59,6 +64,10 @@ class Source(ABC):
     test_peak_uv: float | None = None
     """The amplitude of the amplifier's own test signal, when that is what it sends."""
 
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return self.inputs.names
+
     @abstractmethod
     def start(self, seed: int) -> None:
         """Begin with the present: anything older is dropped."""
@@ -66,6 +75,9 @@ class Source(ABC):
     @abstractmethod
     def read(self, timeout_s: float) -> Block | None:
         """Every sample that has arrived, as soon as there is one; None if none came in time."""
+
+    def reconnect(self) -> None:  # noqa: B027
+        """One try, of a second or two, at streaming from the same amplifier again; or else a `CybciError`."""
 
     def show(self, scene: Scene) -> None:  # noqa: B027
         """Only a simulated pilot looks."""
@@ -80,18 +92,47 @@ class Source(ABC):
         return datetime.now().astimezone()
 
 
-def renamed(labels: Sequence[str], montage: tuple[str, ...], where: str) -> tuple[str, ...]:
-    """The source's channels, the first of them under the montage's names."""
-    if len(montage) > len(labels):
-        raise UsageError(
-            f"--montage names {len(montage)} channels, but {where} has {len(labels)}: {listing(labels)}.",
-            "Give one name for each channel, in order.",
-        )
-    if clash := set(montage) & set(labels[len(montage) :]):
-        raise UsageError(
-            f"--montage names {listing(clash)}, which {where} has further on.", "Name all of its channels."
-        )
-    return (*montage, *labels[len(montage) :])
+class StreamSource(Source):
+    """A source that pulls samples in its own units from a library, with word of what was lost between them."""
+
+    def __init__(self, declared: Declared, request: SourceRequest) -> None:
+        self.inputs = settle_inputs(replace(declared, may_name_some=True), request)
+        known = [factor for row in self.inputs.rows_of(Kind.EEG) if (factor := self.inputs.factors[row])]
+        if not known:
+            self.notices = [f"{declared.where} names no unit, so µV is assumed; --unit changes that."]
+        assumed = known[0] if known else 1.0
+        self._factors = np.array([factor or assumed for factor in self.inputs.factors])[:, None]
+        self._blocks: deque[Block] = deque()
+        self._counter = PacketCounter()
+
+    @abstractmethod
+    def _flush(self) -> None:
+        """Drops what has queued up."""
+
+    @abstractmethod
+    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
+        """(The samples that have arrived; for the index of each that follows a loss, the seconds lost)."""
+
+    def _counted_losses(self, counts: Array) -> dict[int, float]:
+        return {index: lost / self.rate for index, lost in self._counter.losses(counts).items()}
+
+    def start(self, seed: int) -> None:
+        self._blocks.clear()
+        self._counter.restart()
+        self._flush()
+
+    def read(self, timeout_s: float) -> Block | None:
+        if not self._blocks and (pulled := self._pull(timeout_s)):
+            samples, losses = pulled
+            for start, stop in pairwise(sorted({0, *losses, samples.shape[1]})):
+                gap = "dropout" if start in losses else None
+                self._blocks.append(Block(samples[:, start:stop] * self._factors, gap, losses.get(start)))
+        return self._blocks.popleft() if self._blocks else None
+
+
+def own_inputs(where: str, names: Sequence[str]) -> Inputs:
+    """For a source whose samples are in µV, on the channels that it was asked for."""
+    return settle_inputs(Declared(where=where, labels=names, units=["uV"] * len(names)), InputOptions())
 
 
 class Pacer:

@@ -29,14 +29,18 @@ def _font(pixels: int) -> pygame.font.Font:
 
 
 class Canvas:
-    def __init__(self, surface: pygame.Surface) -> None:
+    def __init__(self, surface: pygame.Surface, aspect: float = 1.3) -> None:
+        """A scene is `aspect` wide."""
         self.surface = surface
-        self._unit = min(surface.get_height(), surface.get_width() / 1.3)
+        self._unit = min(surface.get_height(), surface.get_width() / aspect)
 
     def _pixel(self, point: Point) -> Point:
-        return self.surface.get_width() / 2 + point[0] * self._unit, self.surface.get_height() / 2 + point[
-            1
-        ] * self._unit
+        x, y = point
+        return self.surface.get_width() / 2 + x * self._unit, self.surface.get_height() / 2 + y * self._unit
+
+    def line(self, colour: str, points: Iterable[Point]) -> None:
+        """One pixel wide."""
+        pygame.draw.aalines(self.surface, colour, False, [self._pixel(point) for point in points])
 
     def polygon(self, colour: str, points: Iterable[Point]) -> None:
         pygame.draw.polygon(self.surface, colour, [self._pixel(point) for point in points])
@@ -52,7 +56,11 @@ class Canvas:
         )
 
     def text(self, text: str, centre: Point, size: float, colour: str = INK) -> None:
-        image = _font(round(size * self._unit)).render(text.replace("\0", "")[:60], True, colour)
+        """It shrinks to fit the window."""
+        text = text.replace("\0", "")[:120]
+        pixels = round(size * self._unit)
+        fit = min(1.0, 0.95 * self.surface.get_width() / max(_font(pixels).size(text)[0], 1))
+        image = _font(int(pixels * fit)).render(text, True, colour)
         self.surface.blit(image, image.get_rect(center=self._pixel(centre)))
 
     def symbol(self, symbol: Symbol, centre: Point, radius: float) -> None:

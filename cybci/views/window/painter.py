@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pygame
 
 from cybci.core.control.scene import Scene
-from cybci.views.symbols import RESULT_COLOURS, class_symbols
+from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols
 from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas
 from cybci.views.window.road import paint_race
 
@@ -16,9 +16,17 @@ def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, riv
     surface.fill(BACKGROUND)
     canvas = Canvas(surface)
     if scene.race:
-        paint_race(canvas, scene.race, rivals)
-        if scene.caption:
+        paint_race(canvas, scene.race, rivals, scene.tasks)
+        if scene.phase == "watch":
+            canvas.text(scene.caption, (0, 0.44), 0.055)
+        elif scene.caption:
             canvas.text(scene.caption.upper(), (0, 0.1), 0.12)
+        if scene.bars:
+            _paint_evidence(canvas, scene)
+    elif scene.phase == "message":
+        canvas.text(scene.caption, (0, -0.26), 0.11)
+        for number, line in enumerate(scene.lines):
+            canvas.text(line, (0, -0.1 + 0.075 * number), 0.055)
     else:
         _paint_trial(canvas, scene)
     if simulated:
@@ -35,9 +43,17 @@ def _paint_trial(canvas: Canvas, scene: Scene) -> None:
     if scene.result:
         _paint_result(canvas, scene.result)
     elif scene.cue and scene.phase != "result":
-        symbol = class_symbols(scene.classes)[scene.cue]
+        symbol = class_symbols(scene.classes).get(scene.cue, REST)
         canvas.symbol(symbol, (0, -0.08), 0.1)
         canvas.text(scene.cue.upper(), (0, -0.24), 0.09, symbol.colour)
+
+
+def _paint_evidence(canvas: Canvas, scene: Scene) -> None:
+    """In a practice race."""
+    canvas.box(BACKGROUND, -0.4, 0.05, 0.4, 0.26 if len(scene.classes) == 2 else 0.37)
+    _paint_bars(canvas, scene)
+    if scene.gated:
+        canvas.text("BLOCKED: keep still", (0, 0.22), 0.055, RESULT_COLOURS["miss"])
 
 
 def _paint_bars(canvas: Canvas, scene: Scene) -> None:

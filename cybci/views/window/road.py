@@ -1,7 +1,7 @@
 """The race, seen from the car."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import pygame
@@ -25,12 +25,12 @@ def _project(across_m: float, ahead_m: float) -> Point:
     return across_m / (ahead_m + _BEHIND_M), _HORIZON + _EYE_M / (ahead_m + _BEHIND_M)
 
 
-def paint_race(canvas: Canvas, view: RaceView, rivals: Sequence[float]) -> None:
+def paint_race(canvas: Canvas, view: RaceView, rivals: Sequence[float], tasks: Mapping[str, str]) -> None:
     dark = view.section == "headlight" and view.held != "headlight"
     canvas.box("#06070a" if dark else "#1d2c44", -9, -9, 9, _HORIZON)
     canvas.box("#070908" if dark else "#18291d", -9, _HORIZON, 9, 9)
     _paint_road(canvas, view, dark)
-    _paint_signs(canvas, view)
+    _paint_signs(canvas, view, tasks)
     _paint_dashboard(canvas, view, rivals)
 
 
@@ -60,20 +60,22 @@ def _paint_road(canvas: Canvas, view: RaceView, dark: bool) -> None:
             canvas.polygon(paint.lerp("black", dim).hex, [_project(*corner) for corner in corners])
 
 
-def _paint_signs(canvas: Canvas, view: RaceView) -> None:
+def _paint_signs(canvas: Canvas, view: RaceView, tasks: Mapping[str, str]) -> None:
     if view.state == "racing" and view.section:
         symbol = section_symbol(view.section)
-        canvas.symbol(symbol, (0, -0.31), 0.075)
-        canvas.text(view.section.upper(), (0, -0.19), 0.075, symbol.colour)
+        canvas.symbol(symbol, (0, -0.35), 0.07)
+        canvas.text(view.section.upper(), (0, -0.24), 0.075, symbol.colour)
+        canvas.text(tasks.get(view.section, ""), (0, -0.17), 0.07)
     elif view.state == "over":
         canvas.text("FINISH" if (view.distance_m or TRACK_M) >= TRACK_M - 0.1 else "TIME IS UP", (0, -0.27), 0.14)
     elif view.state == "waiting":
         canvas.text("READY" if view.time_s is None else str(math.ceil(-view.time_s)), (0, -0.27), 0.2)
     if view.next_section and view.state != "over":
         symbol = section_symbol(view.next_section)
-        canvas.text("next", (0.3, -0.35), 0.04, "#9aa3b0")
-        canvas.symbol(symbol, (0.3, -0.28), 0.04)
-        canvas.text(view.next_section, (0.3, -0.2), 0.045, symbol.colour)
+        canvas.text("next", (0.42, -0.38), 0.04, "#9aa3b0")
+        canvas.symbol(symbol, (0.42, -0.31), 0.04)
+        canvas.text(view.next_section, (0.42, -0.23), 0.045, symbol.colour)
+        canvas.text(tasks.get(view.next_section, ""), (0.42, -0.18), 0.04)
 
 
 def _paint_dashboard(canvas: Canvas, view: RaceView, rivals: Sequence[float]) -> None:

@@ -1,0 +1,103 @@
+"""What a live run asks of the pilot, and how it is paused."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+
+from cybci.core.control.scene import Scene
+from cybci.core.recording import Event, Frame
+
+_PAUSE_LINES = {
+    "operator": "Relax. You may move and talk.",
+    "window": "One moment, please.",
+    "signal": "Waiting for the amplifier.",
+}
+
+
+class Task(ABC):
+    """It is stepped 16 times a second, on a clock of samples that stands still in a pause."""
+
+    outcome: str | None = None
+    """Why the run is over; None while it goes on."""
+    can_pause = True
+
+    @property
+    @abstractmethod
+    def scene(self) -> Scene: ...
+
+    def step(self, t: float, frame: Frame | None) -> list[Event]:
+        """The events at `t`. There is no frame in the first second, after a break, or without a decoder."""
+        return []
+
+    def discard(self, t: float) -> bool:
+        """Takes back the latest trial that was cued, if there is one; says whether there was."""
+        return False
+
+    def interrupt(self, t: float) -> bool:
+        """A pause begins. Says whether that has cost a trial that was under way."""
+        return False
+
+    def summary(self) -> str:
+        """How it went, in a sentence; empty if there is nothing to say."""
+        return ""
+
+    def instructions(self) -> tuple[str, ...]:
+        """For the pilot, before the run."""
+        return ()
+
+
+class Rest(Task):
+    @property
+    def scene(self) -> Scene:
+        return Scene("rest", caption="Relax, with your eyes open")
+
+    def instructions(self) -> tuple[str, ...]:
+        return "Look at the cross, and relax.", "Keep still, with your eyes open."
+
+
+class Conductor:
+    """Runs a task through pauses. Several causes may hold it at once, and it goes on when the last lets go."""
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self.holds: list[str] = []
+        """The causes of the pause, if there is one."""
+        self._paused_s = 0.0
+        self._paused_at = 0.0
+
+    @property
+    def scene(self) -> Scene:
+        if self.holds:
+            return Scene("message", caption="Pause", lines=(_PAUSE_LINES[self.holds[-1]],))
+        return self.task.scene
+
+    def _task_time(self, t: float) -> float:
+        return (self._paused_at if self.holds else t) - self._paused_s
+
+    def step(self, t: float, frame: Frame | None) -> list[Event]:
+        if self.holds:
+            return []
+        return [replace(event, t=t) for event in self.task.step(self._task_time(t), frame)]
+
+    def hold(self, t: float, cause: str) -> list[Event]:
+        if cause in self.holds or not self.task.can_pause:
+            return []
+        events = []
+        if not self.holds:
+            if self.task.interrupt(self._task_time(t)):
+                events.append(Event(t, "discard", cause))
+            events.append(Event(t, "pause", cause))
+            self._paused_at = t
+        self.holds.append(cause)
+        return events
+
+    def release(self, t: float, cause: str) -> list[Event]:
+        if cause not in self.holds:
+            return []
+        self.holds.remove(cause)
+        if self.holds:
+            return []
+        self._paused_s += t - self._paused_at
+        return [Event(t, "resume", cause)]
+
+    def discard(self, t: float) -> list[Event]:
+        return [Event(t, "discard", "operator")] if self.task.discard(self._task_time(t)) else []

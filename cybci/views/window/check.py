@@ -1,0 +1,127 @@
+"""The signal check: scrolling traces, their spectrum, and a map of the head with each electrode's quality."""
+
+import math
+
+import numpy as np
+import pygame
+
+from cybci.core.errors import counted, listing
+from cybci.core.recording import Header
+from cybci.core.signal.frames import window_size
+from cybci.core.signal.montage import scalp_position
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality
+from cybci.core.types import Array
+from cybci.views.symbols import Symbol
+from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
+
+_SHOWN_S = 5
+_JUDGED_S = 2
+_TRACE_UV = 100.0
+"""Between one trace and the next."""
+_POINTS = 500
+_MOST_TRACES = 32
+_TOP_HZ = 70.0
+_DECADES = (-2, 4)
+"""Of µV²/Hz."""
+GOOD, BAD, BRIDGE = "#2fbf71", "#e5484d", "#f0e442"
+_LABEL = "#9aa3b0"
+_HEAD, _HEAD_RADIUS = (0.44, -0.2), 0.2
+
+
+class CheckView:
+    def __init__(self, header: Header) -> None:
+        self._header = header
+        self._names = header.electrodes
+        self._rows = header.rows(self._names)
+        self._signals: Array = np.empty((len(self._rows), 0))
+        self._since_judged = 0
+        self._quality: list[ChannelQuality] = []
+        self._bridges: list[tuple[str, str]] = []
+
+    def add(self, samples: Array) -> None:
+        rate = self._header.rate
+        self._signals = np.hstack((self._signals, samples[self._rows]))[:, -round(_SHOWN_S * rate) :]
+        self._since_judged += samples.shape[1]
+        if self._since_judged >= rate / 2 and self._signals.shape[1] >= rate:
+            self._since_judged = 0
+            self._quality = channel_quality(self._signals[:, -round(_JUDGED_S * rate) :], rate, self._names)
+            eeg = self._header.eeg_channels
+            self._bridges = bridged_pairs(self._signals[[self._names.index(name) for name in eeg]], rate, eeg)
+
+    def _colour(self, row: int) -> str:
+        if self._quality and self._quality[row].status != "ok":
+            return BAD
+        return BRIDGE if any(self._names[row] in pair for pair in self._bridges) else GOOD
+
+    def paint(self, surface: pygame.Surface) -> None:
+        surface.fill(BACKGROUND)
+        canvas = Canvas(surface, aspect=1.6)
+        if self._quality:
+            self._paint_traces(canvas)
+            self._paint_head(canvas)
+            self._paint_spectrum(canvas)
+        if self._header.simulated:
+            canvas.text("SIMULATED", (0.7, -0.47), 0.035, BRIDGE)
+
+    def _paint_traces(self, canvas: Canvas) -> None:
+        """Of many electrodes, the faulty ones come first."""
+        rows = sorted(sorted(range(len(self._names)), key=lambda row: self._colour(row) == GOOD)[:_MOST_TRACES])
+        pitch = 0.88 / len(rows)
+        length = self._signals.shape[1]
+        picked = np.linspace(0, length - 1, min(_POINTS, length)).astype(int)
+        x = 0.08 - 0.76 * (length - 1 - picked) / (_SHOWN_S * self._header.rate)
+        for place, row in enumerate(rows):
+            middle = -0.46 + (place + 0.5) * pitch
+            trace = self._signals[row, picked]
+            trace = trace - np.polyval(np.polyfit(x, trace, 1), x)  # A DC-coupled amplifier drifts.
+            colour = self._colour(row)
+            y = middle - pitch * np.clip(trace / _TRACE_UV, -1, 1)
+            canvas.line(_LABEL if colour == GOOD else colour, zip(x.tolist(), y.tolist(), strict=True))
+            canvas.text(self._names[row][:8], (-0.735, middle), min(0.035, pitch), INK if colour == GOOD else colour)
+        canvas.text(f"The last {_SHOWN_S} s; {_TRACE_UV:g} µV between traces", (-0.3, 0.46), 0.03, _LABEL)
+
+    def _paint_head(self, canvas: Canvas) -> None:
+        def on_head(x: float, y: float) -> Point:
+            return _HEAD[0] + _HEAD_RADIUS * x, _HEAD[1] - _HEAD_RADIUS * y
+
+        angles = np.linspace(0, 2 * math.pi, 65).tolist()
+        canvas.line(_LABEL, [on_head(1.12 * math.cos(angle), 1.12 * math.sin(angle)) for angle in angles])
+        canvas.line(_LABEL, [on_head(-0.12, 1.11), on_head(0, 1.27), on_head(0.12, 1.11)])
+        places = {name: on_head(*place) for name in self._names if (place := scalp_position(name))}
+        for one, other in self._bridges:
+            if one in places and other in places:
+                canvas.stroke(BRIDGE, places[one], places[other], 0.012)
+        for row, name in enumerate(self._names):
+            if name in places:  # A fault has another shape, and not only another colour.
+                shape = "square" if self._colour(row) == BAD else "circle"
+                canvas.symbol(Symbol(self._colour(row), shape, ""), places[name], 0.028 if shape == "square" else 0.021)
+                canvas.text(name, places[name], 0.022, BACKGROUND)
+        faults = [f"{found.channel} {found.status}" for found in self._quality if found.status != "ok"]
+        verdict = listing(faults, most=3) if faults else f"{counted(len(self._names), 'electrode')} good"
+        canvas.text(verdict, (_HEAD[0], 0.06), 0.036, BAD if faults else GOOD)
+        if self._bridges:
+            canvas.text(f"Bridged: {listing(map('–'.join, self._bridges), most=3)}", (_HEAD[0], 0.1), 0.036, BRIDGE)
+
+    def _paint_spectrum(self, canvas: Canvas) -> None:
+        """Welch's estimate from whole seconds, so its bins are 1 Hz apart."""
+        rate = self._header.rate
+        size = window_size(rate)
+        seconds = self._signals[:, self._signals.shape[1] % size :].reshape(len(self._names), -1, size)
+        taper = np.hanning(size)
+        spectra = np.abs(np.fft.rfft((seconds - seconds.mean(axis=2, keepdims=True)) * taper)) ** 2
+        density = 2 * spectra.mean(axis=1) / (rate * np.sum(taper**2))
+        bins = np.arange(1, min(int(_TOP_HZ), size // 2) + 1)
+
+        def on_axes(hz: float, decade: float) -> Point:
+            return 0.2 + 0.54 * hz / _TOP_HZ, 0.4 - 0.24 * (decade - _DECADES[0]) / (_DECADES[1] - _DECADES[0])
+
+        for hz in range(0, int(_TOP_HZ) + 1, 10):
+            canvas.line("#272c34", [on_axes(hz, decade) for decade in _DECADES])
+            canvas.text(str(hz), (on_axes(hz, 0)[0], 0.42), 0.028, _LABEL)
+        for decade in range(_DECADES[0], _DECADES[1] + 1, 2):
+            canvas.text(f"{10.0**decade:g}", (0.16, on_axes(0, decade)[1]), 0.026, _LABEL)
+        decades = np.clip(np.log10(density[:, bins] + 1e-30), *_DECADES)
+        curves = [(FAINT if self._colour(row) == GOOD else self._colour(row), own) for row, own in enumerate(decades)]
+        for colour, curve in [*sorted(curves, key=lambda own: own[0] != FAINT), (INK, np.median(decades, axis=0))]:
+            canvas.line(colour, map(on_axes, bins.tolist(), curve.tolist()))
+        canvas.text("Spectrum, in µV²/Hz against Hz; white is the median", (0.46, 0.46), 0.03, _LABEL)
