@@ -223,4 +223,4 @@ def test_a_bots_race_is_not_taken_for_the_pilots(decoder, player, feed):
     assert row["sections"] >= 1
     assert ("did not show our commands for player 2" in err) == (player == 2)
     assert (row.get("commands_shown") is False) == (player == 2)
-    assert any(row[f"{kind}_time_s"] for kind in (*BYTES["braindriver"], "idle")) == (player == 1)
+    assert ("may not be their race" in cybci("metrics", run).err) == (player == 2)

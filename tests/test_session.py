@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from making import altered, noise, write_edf
-from shell import CYBCI, SIM, cybci, events, metrics, recording_in, records, replayed, started, wait_until
+from shell import CYBCI, SIM, cybci, events, free_port, metrics, recording_in, records, replayed, started, wait_until
 from streaming import in_terminal, outlet
 
 from cybci import load_decoder, load_run
@@ -100,7 +100,7 @@ def test_the_built_in_game_stands_still_in_a_pause_and_a_real_one_cannot_be_paus
     assert max(row[f"{kind}_time_s"] for kind in ("left", "right", "headlight", "idle")) < 25
     cybci("replay", run, "--verify")
     pressing({2: "pause"})
-    real = ("--game", "udp://127.0.0.1:9", "--status-port", 0, "--seconds", 4)
+    real = ("--game", f"udp://127.0.0.1:{free_port()}", "--status-port", 0, "--seconds", 4)
     assert not events(cybci("race", *SIM, "--decoder", decoder, *real).paths[0], "pause")
 
 

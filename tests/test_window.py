@@ -7,7 +7,7 @@ from unittest import mock
 import pygame
 import pytest
 from making import noise, recording
-from shell import SIM, cybci, events, records
+from shell import SIM, cybci, events, free_port, records
 
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
@@ -60,7 +60,18 @@ def test_a_frozen_window_costs_a_real_race_nothing_and_is_replaced(decoder, monk
         opened(window, settings)
         os.kill(window._process.popen.pid, signal.SIGSTOP)
 
-    race = ("race", *SIM, "--decoder", decoder, "--seed", 1, "--game", "udp://127.0.0.1:9", "--status-port", 0)
+    race = (
+        "race",
+        *SIM,
+        "--decoder",
+        decoder,
+        "--seed",
+        1,
+        "--game",
+        f"udp://127.0.0.1:{free_port()}",
+        "--status-port",
+        0,
+    )
     (plain,) = cybci(*race).paths
     monkeypatch.setattr(Window, "__init__", frozen)
     monkeypatch.setattr("cybci.views.window.client._HUNG_S", 0.1)

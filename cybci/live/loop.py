@@ -170,7 +170,7 @@ class LiveLoop:
                 raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
 
     def _receive(self, block: Block) -> None:
-        if self._conductor.holds:
+        if set(self._conductor.holds) - {"signal"}:  # The first samples to come end that one.
             self._limit = min(self._limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
         samples, held, events = self._intake.take(block.samples[:, : self._limit - self._received], self._t)
         self._emit(events)

@@ -31,7 +31,7 @@ class Check(NamedTuple):
 
 def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
     """`folder` is the session's, which need not exist yet."""
-    existing = next(path for path in (folder, *folder.resolve().parents) if path.exists())
+    existing = next(path for path in (folder, *folder.parents) if path.exists())
     try:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:

@@ -36,13 +36,16 @@ class TrialOptions:
         str | None,
         typer.Option("--feedback", metavar="S[-S]", help="The bar, where no command ends it: 4, or 4.5-5.5."),
     ] = None
-    timeout_s: Annotated[float | None, _seconds("--trial-timeout", 1, "online: the longest wait for a command.")] = None
+    trial_timeout_s: Annotated[
+        float | None, _seconds("--trial-timeout", 1, "online: the longest wait for a command.")
+    ] = None
     pause: Annotated[
         str | None, typer.Option("--pause", metavar="S[-S]", help="The blank screen after each trial's result.")
     ] = None
 
     def timing(self, preset: str) -> TrialTiming:
-        given = {name: getattr(self, name) for name in ("trials", "fixation_s", "cue_s", "timeout_s")}
+        given = {name: getattr(self, name) for name in ("trials", "fixation_s", "cue_s")}
+        given["timeout_s"] = self.trial_timeout_s
         given["feedback_s"] = self.feedback and _range(self.feedback, "--feedback", least=1)
         given["pause_s"] = self.pause and _range(self.pause, "--pause", least=0)
         return replace(timing_of(preset), **{name: value for name, value in given.items() if value})

@@ -106,6 +106,6 @@ def _add_journal_rows(rows: list[Columns], stream: BinaryIO, name: str) -> list[
 
 def _warn_of_flattery(rows: Sequence[Columns]) -> None:
     if others := [row["run"] for row in rows if row.get("commands_shown") is False]:
-        warn(f"In {listing(others)} the game did not show the pilot's commands, so its times are left out.")
+        warn(f"In {listing(others)} the game did not show the pilot's commands, so it may not be their race.")
     if seen := sum(bool(row.get("in_training")) for row in rows):
         warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")

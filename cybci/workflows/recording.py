@@ -246,7 +246,7 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
         elif event.name == "commands_not_shown":
             yield (
                 f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
-                "player's race, and its time will not count. Check --player, and the game's own settings."
+                "player's race. Check --player, and the game's own settings."
             )
 
 

@@ -24,14 +24,19 @@ def make_report(
     found = list_runs([folder])
     history = History(break_days)
     errors = list(found.damaged)
+    doubtful = []
     method = Method(decoder=load_decoder(decoder) if decoder else None, fallback_only=bool(decoder), bands=bands)
     for result in measure_history([entry.path for entry in found.entries], method, jobs=jobs):
         if isinstance(result, CybciError):
             errors.append(result)
+        elif result.columns.get("commands_shown") is False:
+            doubtful.append(
+                f"{result.columns['run']}: the game did not show the pilot's commands, so it may be a bot's race."
+            )
         else:
             history.add(result.columns, result.signature, result.decoder)
     if not history.rows:
-        raise errors[0]
+        raise errors[0] if errors else CybciError(doubtful[0], "There is no other run to report on.")
     pilot = pilot_folder(folder)
     try:
         checked = check_pilot(folder, found, decoder)
@@ -42,6 +47,6 @@ def make_report(
     steps = checked.commands
     if steps and checked.advice and checked.decoder and (keep := keep_line(checked.advice, checked.decoder)):
         steps.insert(0, f"# {keep}")
-    left_out = [*found.left_out, *(error.message for error in errors)]
+    left_out = [*found.left_out, *doubtful, *(error.message for error in errors)]
     page = report_page(pilot.resolve().name, history, checked.advice, steps, read_notes(pilot), left_out, date.today())
     return page, errors

@@ -159,5 +159,8 @@ def _warn_of_flattery(runs: Table, rows: Sequence[int], columns: Sequence[str]) 
         lost = sum(cells[row].lower() == "dnf" or (name == "race_time_s" and finished[row] == "false") for row in rows)
         if lost:
             warn(f"{lost} races were not finished and have no time, so {name} looks better than the pilot did.")
+    shown = _texts(runs, "commands_shown")
+    if any(shown[row] == "false" for row in rows):
+        warn("In some races the game did not show the pilot's commands (commands_shown), so they may be a bot's.")
     if any(in_training[row] == "true" for row in rows):
         warn("Some rows are of runs that their decoder was trained on (in_training), so their accuracy is too good.")

@@ -122,8 +122,7 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
         race |= no_control_columns([stream], game)
     if is_someone_elses(events):
         race["commands_shown"] = False
-    # These frames did not drive the racer: the run's own decoder did, or another player.
-    if header.details.get("other_decoder") or is_someone_elses(events):
+    if header.details.get("other_decoder"):  # The racer was driven by the run's own decoder, and not by this one.
         return {key: None if key in RECORDED_OUTCOMES or key.endswith("_time_s") else race[key] for key in race}
     return race
 
