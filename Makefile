@@ -5,8 +5,9 @@ PYTHON ?= python3
 demo: .venv/.installed
 	.venv/bin/cybci demo
 
+# Many tests wait for a stream or a game, so three workers keep two cores busy.
 test: .venv-dev/.installed
-	.venv-dev/bin/pytest -n auto --maxprocesses 4 --dist worksteal
+	.venv-dev/bin/pytest -n 3 --dist worksteal
 
 lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .

@@ -3,6 +3,7 @@
 import importlib.util
 import os
 import re
+import shlex
 import subprocess
 import sys
 import warnings
@@ -10,9 +11,10 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from shell import cybci, metrics, udp_listener
+from shell import cybci, free_port, metrics, udp_listener
 
-from cybci import Notice
+from cybci import Notice, load_run
+from cybci.core.signal.montage import MONTAGES
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -48,28 +50,42 @@ def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(shared, capsys
     assert list(map(float, capsys.readouterr().out.splitlines()[:2])) == pytest.approx([accuracy] * 2)
 
 
-def test_the_guides_commands_run_on_the_simulated_pilot(tmp_path, monkeypatch):
+def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(tmp_path, monkeypatch):
+    """The checks meet an emulated g.USBamp. For the runs, variables put the simulated pilot in its place, unpaced."""
     Path("pilot").mkdir()
     monkeypatch.chdir("pilot")
     Path("cybci.toml").write_text(blocks("docs/guide.md", "toml")[0])
+    emulated = shlex.join([sys.executable, str(ROOT / "tests/usb_emulator.py")])
+    stand_in = f"""cybci() {{
+        case " $* " in
+            *" --check "*) env -u CYBCI_SOURCE -u CYBCI_FAST CYBCI_SECONDS=1.5 {emulated} "$@" ;;
+            *) command cybci "$@" ;;
+        esac
+    }}
+    """
     quick = {
-        "SOURCE": "sim",
+        # The day is fixed, in case the test runs across midnight.
+        "SOURCE": "sim:start=2026-03-01T10:00",
         "FAST": "1",
         "RATE": "128",
-        "TRIALS": "10",
+        "TRIALS": "8",
         "SEED": "1",
         "REPEATS": "1",
         "TRACKS": "4",
         "COMPARE": "false",
         "CHANNELS": "FC3,C3,Cz,C4,FC4",
         "STATUS_PORT": "0",
+        "PORT": str(free_port()),
+        "SPEED": "200",
     }
     with udp_listener() as game:
-        script = "".join(blocks("docs/guide.md", "sh")).replace(":5555", f":{game.getsockname()[1]}")
-        # The day is fixed, in case the test runs across midnight.
-        quick["SOURCE"] += ":start=2026-03-01T10:00"
-        shell(script.replace("$(date +%F)", "2026-03-01"), **{f"CYBCI_{name}": value for name, value in quick.items()})
-    assert [row["kind"] for row in metrics(".")].count("race") == 2
+        script = "".join(blocks("docs/guide.md", "sh")).replace("$(date +%F)", "2026-03-01")
+        script = script.replace("udp://127.0.0.1:5555", f"udp://127.0.0.1:{quick['PORT']}")
+        script = script.replace("udp://192.0.2.10:5555", f"udp://127.0.0.1:{game.getsockname()[1]}")
+        assert set(re.findall(r"udp://([^:]+)", script)) == {"127.0.0.1"}
+        shell(stand_in + script + "wait", **{f"CYBCI_{name}": value for name, value in quick.items()})
+    assert [row["kind"] for row in metrics(".")].count("race") == 3
+    assert load_run(next(Path("../screening").glob("*/*.bdf"))).header.channels == MONTAGES["whi"]
     assert Path("report.html").is_file()
     (tmp_path / ".local/bin").mkdir(parents=True)
     (tmp_path / ".local/bin/cybci").symlink_to(Path(sys.executable).with_name("cybci"))

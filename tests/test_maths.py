@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from making import noise, recording
 from scipy import signal, stats
 
+from cybci import load_run
 from cybci.core.analysis.chance import chance_level
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
 from cybci.core.analysis.scores import Confusion
@@ -24,6 +25,7 @@ from cybci.core.signal.filters import FilterBank, zero_lag_tail
 from cybci.core.signal.frames import Framer, frame_ends
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID
+from cybci.core.signal.quality import bridged_pairs
 from cybci.core.signal.spectra import FREQUENCIES, Welch
 
 seeds = st.integers(0, 2**32 - 1)
@@ -302,3 +304,16 @@ def test_tukey_kramer_on_two_groups_is_the_kruskal_wallis_test():
     p, pairs = kruskal_tukey({"a": noise(1, 12)[0].round(), "b": noise(1, 15, seed=1)[0].round() + 8})
     assert pairs == {"a vs b": pytest.approx(p)}
     assert p < 0.05
+
+
+def test_bridged_electrodes_are_those_that_mne_finds(person):
+    import mne
+
+    run = load_run(person("S004")[0])
+    names = run.header.eeg_channels
+    signals = run.signals(names)[:, : 30 * 160]
+    with mne.use_log_level("error"):
+        raw = mne.io.RawArray(signals * 1e-6, mne.create_info(list(names), 160, "eeg"))
+        expected = {(names[one], names[other]) for one, other in mne.preprocessing.compute_bridged_electrodes(raw)[0]}
+    assert len(expected) == 3
+    assert set(bridged_pairs(signals, 160, names)) == expected

@@ -48,3 +48,12 @@ def test_a_version_1_run_with_a_dead_electrode_verifies_as_it_was_recorded():
 def test_a_version_1_race_replays_with_its_own_time():
     run = V1 / "2026-01-05/120002-race.bdf"
     assert records(cybci("replay", run).out, "run")[0]["other_decoder"] is False
+
+
+def test_a_run_with_an_offset_a_pause_and_a_discarded_trial_opens_whole():
+    (run,) = FIXTURES.glob("v2-paused/*/*.bdf")
+    (row,) = metrics(run)
+    assert (row["pauses"], row["discarded_trials"], row["trials"]) == (1, 1, 1)
+    source = load_run(FIXTURES / "v2/2026-01-05/110000-online.bdf")
+    stored = load_run(run).signals(source.header.channels)
+    assert (stored == source.signals(source.header.channels)[:, : stored.shape[1]] - 375e3).all()

@@ -223,3 +223,10 @@ def test_a_packet_counters_step_and_wrap_are_learnt(counts, lost):
     counter = PacketCounter()
     blocks = ((start, counter.losses(counts[start : start + 7])) for start in range(0, len(counts), 7))
     assert {start + index: count for start, found in blocks for index, count in found.items()} == lost
+
+
+def test_a_brainflow_board_that_falls_silent_is_opened_again(monkeypatch):
+    monkeypatch.setattr("cybci.live.loop.SILENCE_S", 1)
+    (run,) = played_back(0, noise(8, 700), np.arange(700) % 256, "--seconds", 1.5).paths
+    assert "reconnected" in [gap["value"] for gap in events(run, "gap")]
+    assert load_run(run).duration_s == 1.5

@@ -27,7 +27,7 @@ def check_electrodes(session: Session) -> CheckedSignal:
 
     settings = session.settings
     with stop_requests() as signalled, session.resources as resources:
-        window = session.open_window()
+        window = session.open_window(silent=True)
         keyboard = resources.enter_context(Keyboard())
         screens: list[Screen] = [_SignalsInWindow(window)] if window else []
         if settings.display is not Display.none:

@@ -154,10 +154,11 @@ class Session:
                 "Mend that, and start again.",
             )
 
-    def open_window(self) -> Window | None:
+    def open_window(self, *, silent: bool = False) -> Window | None:
         if self.settings.display is not Display.window:
             return None
-        return self.resources.enter_context(open_window(self.settings.window))
+        settings = self.settings.window._replace(sound=False) if silent else self.settings.window
+        return self.resources.enter_context(open_window(settings))
 
     def record(self, plan: Sequence[PlannedRun]) -> None:
         """Records the runs, with a break between each two, and prints their paths."""

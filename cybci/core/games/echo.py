@@ -16,6 +16,7 @@ class CommandEcho:
     def __init__(self) -> None:
         self._awaited: list[tuple[float, str]] = []
         self._misses = 0
+        self._echoes = 0
         self._changed_at = 0.0
         self._status: PlayerStatus | None = None
         self._steady_s = 0.0
@@ -25,7 +26,7 @@ class CommandEcho:
     @property
     def is_missing(self) -> bool:
         wrong_speed = self._wrong_s >= max(_LEAST_WRONG_S, _LEAST_WRONG_SHARE * self._judged_s)
-        return wrong_speed or self._misses >= _MOST_MISSES
+        return wrong_speed or self._misses >= max(_MOST_MISSES, self._echoes)
 
     def sent(self, t: float, action: str) -> None:
         self._awaited.append((t, action))
@@ -36,7 +37,7 @@ class CommandEcho:
         awaited = [own for _, own in self._awaited]
         if action in awaited:
             del self._awaited[: awaited.index(action) + 1]
-            self._misses = 0
+            self._echoes += 1
         else:
             self._misses += 1
 
