@@ -95,7 +95,7 @@ def test_frames_end_on_the_grid_and_none_spans_a_gap(rate, block, gaps):
     ]
     ramp, framer, found = np.arange(1500.0)[None], Framer(rate, 1), []
     for event in events:
-        framer.mark_gap(event)
+        framer.notify(event)
     for start in range(0, 1500, block):
         found += [
             batch.samples[0, [end - round(rate), end - 1]].tolist()

@@ -242,3 +242,17 @@ def test_the_check_names_bridged_electrodes_and_no_others(person):
     rows = cybci(*check, f"file:{altered(run, signals=bridged)}", "--display", "window", status=None).json
     one, other = load_run(run).header.channels[6:8]
     assert {row["channel"]: row["bridged_to"] for row in rows if row["bridged_to"]} == {one: other, other: one}
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_whatever_keys_are_pressed_every_trial_is_there_once_and_the_run_verifies(decoder, pressing, seed):
+    random = np.random.default_rng(seed)
+    times = np.sort(random.choice(np.arange(1, 16 * 30), 14, replace=False)) / 16
+    keys = random.permutation(["pause"] * 8 + ["discard"] * 6)
+    pressing(dict(zip(times.tolist(), keys.tolist(), strict=True)))
+    (run,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 3, "--seed", seed, *BRISK).paths
+    assert sorted(period.task for period in periods_of(load_run(run))) == ["feet"] * 3 + ["hands"] * 3
+    frames = labelled_for(load_decoder(run), load_run(run))
+    assert (frames.ends / 128).tolist() == [frame["t"] for frame in records(run, "frame")]
+    assert metrics(run)[0]["frames"] == frames.usable.sum()
+    assert "verified" in cybci("replay", run, "--verify", "--block-size", 1 + 50 * seed).err

@@ -19,7 +19,7 @@ def chance_level(n_trials: float, n_classes: int) -> float:
 
 
 def _adjusted_wald(n_trials: float, guess: float) -> float:
-    """The top of the 95% adjusted Wald interval around a guessing rate (Müller-Putz et al. 2008).
+    """The top of the 95% adjusted Wald interval around a guessing rate (Statthaler 2017, Step 1).
 
     p + z·sqrt(p·(1 − p) / (n + 4)), with p = (n·guess + 2) / (n + 4).
     """

@@ -22,8 +22,7 @@ class Integrator(Protocol):
 class Dynamic:
     """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1, for two classes.
 
-    y is the first class's evidence and x its posterior. This is the control system of Tonin, Bauer & Millán 2019, as
-    Tortora 2022 used it ("BCI implementation").
+    y is the first class's evidence and x its posterior. See Tortora 2022, "BCI implementation".
     """
 
     def __init__(self, control: Control, n_classes: int) -> None:

@@ -108,7 +108,7 @@ def steady_quality(signals: Array, rate: float, channels: Sequence[str]) -> list
 def bridged_pairs(signals: Array, rate: float, channels: Sequence[str]) -> list[tuple[str, str]]:
     """Electrodes that gel or sweat has joined, from a second or more of (n_channels, n) signal.
 
-    Their electrical distance (Tenke & Kayser 2001), the RMS of their difference, is next to nothing: here in 2–40 Hz,
+    Their electrical distance, the RMS of their difference, is next to nothing: here in 2–40 Hz,
     and under 5% of the median of all pairs.
     """
     frequencies = np.fft.rfftfreq(signals.shape[1], 1 / rate)
