@@ -1,5 +1,6 @@
 """A frame's label is the task that the pilot was doing, and only sound frames are learnt from."""
 
+import shutil
 from dataclasses import replace
 from pathlib import Path
 
@@ -87,3 +88,11 @@ def test_the_score_is_that_of_the_decoder_as_it_is_saved(person, shared, baselin
     cybci("train", *runs, *options, "--force")
     expected = np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
     assert held_out("decoder.json")["accuracy"] == pytest.approx(expected, abs=0.002)
+
+
+def test_an_older_labelled_copy_takes_its_tasks_from_the_original_beside_it(swapped_race, decoder):
+    shutil.copytree(swapped_race.parent.parent, "pilot")
+    (original,) = Path("pilot").glob("*/*.bdf")
+    altered(original, "pilot", name=f"{original.stem}-labelled", decoder=None, details={"source": "import:race.bdf"})
+    (row,) = metrics("pilot", "--decoder", decoder)
+    assert (row["run"], row["accuracy"]) == (f"{original.stem}-labelled", metrics(original)[0]["accuracy"])

@@ -166,6 +166,7 @@ def test_timing_and_rest_trials_are_options(decoder):
     result = cybci("online", *SIM, "--decoder", decoder, "--trials", 1, "--rest-trials", 4, "--seed", 1)
     assert "6 of 6 trials" in result.err
     assert metrics(result.paths[0])[0]["trials"] == 2
+    assert "two classes" in cybci("calibrate", *SIM, "--classes", "hands,rest", "--rest-trials", 0, status=2).err
     assert "4.5-5.5" in cybci("calibrate", *SIM, "--feedback", "5-4", status=2).err
 
 

@@ -6,7 +6,7 @@ import typer
 from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.core.control.racing import TrackCalibration, WatchedRace
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
-from cybci.core.errors import UsageError
+from cybci.core.errors import UsageError, listing
 from cybci.core.games import DEFAULT_GAME
 from cybci.core.labels import section_classes
 from cybci.core.parsing import parse_classes
@@ -50,13 +50,15 @@ def command(
         raise UsageError(
             f"A game has sections for three tasks and one rest, which cannot cue {classes}.", "Leave out --game."
         )
+    counts = cue_counts(names, timing.trials, trials.rest_trials)
+    if len(counts) < 2:
+        raise UsageError(f"--rest-trials 0 leaves only {listing(counts)} to cue.", "A decoder needs two classes.")
     with live.session("calibration") as session:
         if game.game:
             session.classes = names
             link_for = game.connect(session, rules, limit_s=inf)
             run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(session))
         else:
-            counts = cue_counts(names, timing.trials, trials.rest_trials)
             session.classes = tuple(counts)
             session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
             run = PlannedRun(lambda seed: CuedTrials(session.classes, timing, seed, rest_trials=trials.rest_trials))

@@ -2,16 +2,20 @@
 
 import fcntl
 import os
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from cybci.core.errors import CybciError
+from cybci.core.labels import recorded_slots
 from cybci.core.recording import ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.journal import End, Journal, read_journal
 
+LABELLED = "-labelled"
+"""Ends the name of a run's copy that a game log has labelled."""
 _JOURNAL_START = b'{"type":"run"'
 
 
@@ -47,10 +51,23 @@ def journal_of(path: Path) -> Path | None:
 
 def read_run(journal_path: Path) -> Run:
     journal = read_journal(journal_path, frames=False)
+    journal.header = _with_originals_tasks(journal.header, journal_path)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
     events = tuple(sorted(journal.events, key=lambda event: event.t))
     shown = journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path
     return Run(shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path)
+
+
+def _with_originals_tasks(header: Header, journal_path: Path) -> Header:
+    """Older labelled copies hold no decoder, so only the run beside them says which task served which action."""
+    original = journal_path.with_stem(journal_path.stem.removesuffix(LABELLED) or journal_path.stem)
+    if header.decoder or not header.imported or original == journal_path:
+        return header
+    with suppress(CybciError, OSError):
+        own = read_journal(original, frames=False).header
+        if (own.start, own.classes) == (header.start, header.classes) and (slots := recorded_slots(own)):
+            return replace(header, details={**header.details, "slots": list(slots.values())})
+    return header
 
 
 def _open_samples(path: Path, journal: Journal) -> Samples:

@@ -14,10 +14,10 @@ from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import aligned, logged_runs
 from cybci.files.importing.storing import store
 from cybci.files.opening import open_run
+from cybci.files.runs import LABELLED
 from cybci.files.sniffing import FileKind, kind_of_file
 from cybci.files.storage import Scale
 from cybci.views.console import say, warn_all
-from cybci.workflows.runs import LABELLED
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,11 +18,8 @@ from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
-from cybci.files.runs import contents_of, journal_of, missing_run
+from cybci.files.runs import LABELLED, contents_of, journal_of, missing_run
 from cybci.views.console import say, warn, warn_all
-
-LABELLED = "-labelled"
-"""Ends the name of a run's copy that a game log has labelled."""
 
 
 @dataclass(frozen=True)

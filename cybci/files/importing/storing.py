@@ -58,4 +58,11 @@ def _same_signal(old: Recording, new: Recording) -> bool:
 
 def _described(recording: Recording) -> object:
     header = recording.header
-    return header.kind, header.channels, header.classes, header.rate, EventsDigest(recording.events).text
+    return (
+        header.kind,
+        header.channels,
+        header.classes,
+        header.rate,
+        header.decoder,
+        EventsDigest(recording.events).text,
+    )
