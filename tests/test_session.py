@@ -68,6 +68,7 @@ def test_training_and_metrics_honour_pauses_and_discards(decoder, pressing):
     assert [(event["t"], event["value"]) for event in events(run, "discard")] == [(13, "operator"), (19, "operator")]
     cues = events(run, "cue")
     assert sorted(cue["value"] for cue in cues[2:]) == ["feet"] * 3 + ["hands"] * 3
+    assert cybci("info", run, "--format", "json").json[0]["trials"] == {"hands": 3, "feet": 3}
     cybci("export", run, "--to", "edf", "-o", "run.edf")
     for stored in (run, cybci("import", "run.edf").paths[0]):
         frames = labelled_for(load_decoder(decoder), load_run(stored))

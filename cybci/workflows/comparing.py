@@ -12,7 +12,7 @@ from cybci.core.training.training import recipe_for
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.training.validation import HeldOut, cross_validate
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import RaceSimulation
+from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation
 from cybci.core.tuning.search import unseen_tracks
 from cybci.core.types import Columns
 from cybci.views.console import progress, warn_all
@@ -26,12 +26,13 @@ def compare_presets(
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
     by_model: dict[str, HeldOut] = {}
-    rows = []
+    leading = dict.fromkeys(("preset", "accuracy", "chance", "above_chance", *MAIN_FIGURES, "simulated"))
+    rows: list[Columns] = []
     for name, preset in progress(PRESETS.items(), "Comparing presets", len(PRESETS)):
         if preset.model not in by_model:
             by_model[preset.model] = cross_validate(training_set.with_rests, recipe_for(name, training_set))
         figures = _figures(preset, by_model[preset.model], training_set.classes, game, tracks)
-        rows.append({"preset": name, **figures, "simulated": training_set.simulated})
+        rows.append(leading | {"preset": name, "simulated": training_set.simulated, **figures})
     rows.sort(key=lambda row: -row["accuracy"])
     if not any(row["above_chance"] for row in rows):
         return rows, "Every preset is no better than chance on these runs."

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
+from cybci.core.breaks import discarded_trials
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.recording import Recording, count_gaps
@@ -72,6 +73,8 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
 
 def _recording_row(recording: Recording) -> Json:
     header, events = recording.header, recording.events
+    discarded = {span.start for span in discarded_trials(events)}
+    cues = [event for event in events if event.name == "cue" and event.t not in discarded]
     finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
     return {
         "name": header.name,
@@ -83,7 +86,7 @@ def _recording_row(recording: Recording) -> Json:
         "channels": header.channels,
         "faulty_channels": faulty_channels(recording, header.eeg_channels),
         "events": dict(Counter(event.value if event.name in ("cue", "marker") else event.name for event in events)),
-        "trials": dict(Counter(event.value for event in events if event.name == "cue")),
+        "trials": dict(Counter(cue.value for cue in cues)),
         "gaps": count_gaps(events),
         "race_time_s": finish and finish.details.get("race_time_s"),
     }

@@ -16,7 +16,7 @@ from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training_set import check_one_sort
 from cybci.core.tuning.budgeted import RestBudget, best_settings, settings_at_chance
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import RaceSimulation
+from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn, warn_all
 from cybci.workflows.runs import training_runs
@@ -67,8 +67,8 @@ def tune_decoder(
     if changed:
         training.pop("control", None)  # Those figures were of other settings.
     rows = [
-        {"settings": "before", **before, **start.in_use(), "simulated": simulated},
-        {"settings": "after", **after, **found.control.in_use(), "simulated": simulated},
+        {"settings": name, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
+        for name, columns, control in (("before", before, start), ("after", after, found.control))
     ]
     return replace(decoder, control=found.control, game=game.name, training=training), rows
 

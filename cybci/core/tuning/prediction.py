@@ -37,6 +37,8 @@ from cybci.core.tuning.outputs import Outputs
 from cybci.core.types import Array, Columns
 
 LATENCY_S = 0.8
+MAIN_FIGURES = ("race_time_s", "finish_rate", "command_accuracy", "time_to_command_s", "false_commands_per_min")
+"""They lead a table of predictions, where scripts may cut them by their place."""
 _IDLE_TEST_S = 600
 _RESAMPLES = 40
 
