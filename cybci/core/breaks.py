@@ -42,6 +42,11 @@ def discarded_trials(events: Iterable[Event]) -> list[Span]:
     return spans
 
 
+def is_within(t: float, spans: Iterable[Span]) -> bool:
+    """For a frame or an event. One at a span's very start belongs to what came before."""
+    return any(span.start < t <= span.stop for span in spans)
+
+
 def without_pauses(t: float, spans: Sequence[Span]) -> float:
     """A moment on a clock that stood still in these pauses."""
     return t - sum(min(t, span.stop) - span.start for span in spans if span.start < t)

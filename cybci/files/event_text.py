@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from cybci.core.breaks import PAUSE_CAUSES
-from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, GAMES
 from cybci.core.games.rules import IDLE
 from cybci.core.labels import recorded_slots
 from cybci.core.recording import Event, Header
@@ -63,7 +63,7 @@ def task_markers(header: Header) -> list[Event]:
 
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
     """Each class's slot, as `task_markers` wrote it."""
-    slots = {IDLE: None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+    slots = {IDLE: None} | ACTION_SLOTS
     texts = (event.value or "" for event in events if event.name == "marker")
     found = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
     return {match[2]: slots[match[1]] for match in found if match and match[1] in slots}

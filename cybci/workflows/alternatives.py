@@ -49,7 +49,8 @@ class _Session:
         runs = [entry for entry in find_runs([pilot], every=True).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
         cued = [entry for entry in runs if entry.header.kind in CUED_KINDS and entry.header.channels]
-        self._calibration = [entry for entry in cued if (entry.header.name, entry.header.start) in decoder.trained_runs]
+        trained = decoder.trained_runs
+        self._calibration = [entry for entry in cued if (entry.header.name, entry.header.start) in trained]
         self._earlier = [entry for entry in cued if entry.header.session < self._day][-_MOST_EARLIER_RUNS:]
 
     def recentred(self, path: Path) -> Alternative | None:

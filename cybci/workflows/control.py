@@ -9,7 +9,7 @@ from cybci.core.decoders.control_settings import RANGES, Control, default_thresh
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError, UsageError, listing, suggestion
-from cybci.core.games import GAMES
+from cybci.core.games import ACTION_SLOTS
 from cybci.core.parsing import parse_pairs
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
@@ -19,7 +19,7 @@ from cybci.core.training.control_fit import Budget
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
-_SLOTS = {"none": None} | {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+_SLOTS = {"none": None} | ACTION_SLOTS
 
 
 @dataclass(frozen=True, kw_only=True)

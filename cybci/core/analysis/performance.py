@@ -10,7 +10,7 @@ import numpy as np
 from cybci.core.analysis.chance import accuracy_chance
 from cybci.core.analysis.races import CommandStream, is_someone_elses, no_control_columns, race_columns
 from cybci.core.analysis.scores import Confusion, mean_or_none
-from cybci.core.breaks import Span, discarded_trials, pauses, without_pauses
+from cybci.core.breaks import Span, discarded_trials, is_within, pauses, without_pauses
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.recording import Event, Frame, Header, count_gaps
@@ -85,7 +85,7 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
                 delays.append(first.t - start)
     if not frames:
         spans = discarded_trials(events)
-        kept = (event for event in events if not any(span.start < event.t <= span.stop for span in spans))
+        kept = (event for event in events if not is_within(event.t, spans))
         results = [event.value for event in kept if event.name == "result" and event.value]
     if not results:
         return {}
@@ -131,7 +131,7 @@ def _without_discarded(frames: Sequence[Frame], spans: Sequence[Span]) -> Sequen
     """A journal is only appended to, so the frames of a discarded trial still have its label there."""
     if not spans:
         return frames
-    return [frame for frame in frames if not any(span.start < frame.t <= span.stop for span in spans)]
+    return [frame for frame in frames if not is_within(frame.t, spans)]
 
 
 def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:

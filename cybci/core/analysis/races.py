@@ -11,6 +11,7 @@ import numpy as np
 
 from cybci.core.analysis.scores import mean_or_none
 from cybci.core.games import GAMES
+from cybci.core.games.builtin import section_event
 from cybci.core.games.rules import IDLE, Game, Racer
 from cybci.core.recording import Event
 from cybci.core.types import Columns
@@ -109,11 +110,6 @@ def race_columns(events: Sequence[Event], actions: Actions, game: str) -> Column
 def _between(actions: Actions, start: float, stop: float) -> Actions:
     first, last = (bisect_left(actions, edge, key=lambda sent: sent[0]) for edge in (start, stop))
     return actions[first:last]
-
-
-def section_event(racer: Racer, t: float, index: int) -> Event:
-    """For entering section `index` of a built-in track, whose last section is not scored."""
-    return Event(t, "section", racer.track[index].kind) if index < len(racer.track) - 1 else Event(t, "section_end")
 
 
 class CommandStream(NamedTuple):

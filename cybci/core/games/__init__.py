@@ -7,6 +7,8 @@ from cybci.core.games.rules import Game
 
 GAMES: dict[str, Game] = {game.name: game for game in (BRAINDRIVER, BRAINRUNNERS)}
 DEFAULT_GAME = BRAINDRIVER.name
+ACTION_SLOTS = {action: slot for game in GAMES.values() for slot, action in enumerate(game.actions)}
+"""Each action's place among its game's three."""
 
 
 def game_named(name: str) -> Game:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from cybci.core.games.rules import IDLE, LIMIT_S, Game, Racer, Section
+from cybci.core.games.rules import LIMIT_S, Game, Racer, Section
 from cybci.core.games.view import RaceView
 from cybci.core.recording import Event
 
@@ -43,10 +43,7 @@ class BuiltInGame:
             return events
         for _, index in racer.advance(min(t - COUNTDOWN_S, self._limit_s) - racer.time_s):
             if index < len(racer.track):
-                kind = racer.track[index].kind
-                events.append(
-                    Event(t, "section", kind) if kind in (*self.game.actions, IDLE) else Event(t, "section_end")
-                )
+                events.append(section_event(racer, t, index))
         if racer.finished or t - COUNTDOWN_S >= self._limit_s:
             self._state = "over"
             events.append(finish_event(t, racer.time_s if racer.finished else None, racer.distance_m))
@@ -55,6 +52,11 @@ class BuiltInGame:
     def send(self, action: str) -> None:
         if self._state == "racing":
             self.racer.command(action)
+
+
+def section_event(racer: Racer, t: float, index: int) -> Event:
+    """For entering section `index` of a built-in track, whose last section is not scored."""
+    return Event(t, "section", racer.track[index].kind) if index < len(racer.track) - 1 else Event(t, "section_end")
 
 
 def finish_event(t: float, time_s: float | None, distance_m: float | None) -> Event:

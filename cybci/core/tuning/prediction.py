@@ -13,20 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.analysis.races import (
-    LONGEST_RACE_S,
-    Actions,
-    CommandStream,
-    no_control_columns,
-    race_columns,
-    section_event,
-)
+from cybci.core.analysis.races import LONGEST_RACE_S, Actions, CommandStream, no_control_columns, race_columns
 from cybci.core.analysis.scores import mean_or_none
 from cybci.core.analysis.statistics import Interval, bootstrap_interval
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
 from cybci.core.decoders.control_settings import Control
-from cybci.core.games.builtin import view_of
+from cybci.core.games.builtin import section_event, view_of
 from cybci.core.games.rules import LIMIT_S, Game
 from cybci.core.labels import section_classes
 from cybci.core.recording import Event
