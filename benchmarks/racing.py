@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from benchmarks.simulating import calibrated, raced
-from cybci.core.games.rules import LIMIT_S
+from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.types import Columns
 from cybci.views.tables import Format, print_rows
 

@@ -6,6 +6,7 @@ from datetime import datetime
 import numpy as np
 
 from cybci.core.analysis.performance import journal_columns
+from cybci.core.control.briefing import Briefing
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
@@ -15,10 +16,7 @@ from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
-from cybci.core.games.builtin import BuiltInGame
-from cybci.core.labels import section_classes
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
-from cybci.core.simulation.mind import Briefing
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.control_fit import Budget
 from cybci.core.training.training import Trained, recipe_for, train
@@ -59,6 +57,8 @@ def simulate(
     decoder: Decoder | None = None,
     briefing: Briefing | None = None,
     rate: float = 512,
+    classes: tuple[str, ...] = DEFAULT_CLASSES,
+    game: str | None = None,
 ) -> tuple[Recording, list[Frame]]:
     source = SimulatedSource(SourceRequest(argument=traits, fast=True, rate=rate, briefing=briefing or Briefing()))
     header = Header(
@@ -67,7 +67,8 @@ def simulate(
         start=datetime.now().astimezone(),
         rate=rate,
         channels=source.channels,
-        classes=DEFAULT_CLASSES,
+        classes=decoder.classes if decoder else classes,
+        game=game,
         simulated=True,
     )
     memory = Memory()
@@ -76,23 +77,36 @@ def simulate(
     return Recording(header, ArraySamples(np.hstack(memory.blocks)), tuple(memory.events)), memory.frames
 
 
-def calibrated(traits: str, seed: int, rate: float = 512, preset: str = "whi") -> Trained:
+def calibrated(
+    traits: str, seed: int, rate: float = 512, preset: str = "whi", classes: tuple[str, ...] = DEFAULT_CLASSES
+) -> Trained:
     """As `train` makes it, from three calibration runs."""
     seeds = range(10**6 + 3 * seed, 10**6 + 3 * seed + 3)
     runs = [
-        simulate(traits, CuedTrials(DEFAULT_CLASSES, TrialTiming(), own), own, "calibration", rate=rate)[0]
+        simulate(traits, CuedTrials(classes, TrialTiming(), own), own, "calibration", rate=rate, classes=classes)[0]
         for own in seeds
     ]
     training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates))
     return train(
-        training_set, preset, recipe_for(preset, training_set), PRESETS[preset].control_for(DEFAULT_CLASSES), Budget()
+        training_set,
+        preset,
+        recipe_for(preset, training_set),
+        PRESETS[preset].control_for(training_set.classes),
+        Budget(),
     )
 
 
-def raced(traits: str, decoder: Decoder, seed: int) -> Columns:
-    game = GAMES[decoder.game]
-    briefing = Briefing(section_classes(decoder.classes, decoder.control.slots, game), decoder.control.paradigm)
+def raced(traits: str, decoder: Decoder, seed: int, rules: str | None = None) -> Columns:
+    game = GAMES[rules or decoder.game]
+    briefing = Briefing.of(game, decoder.classes, decoder.control)
     recording, frames = simulate(
-        traits, Race(BuiltInGame(game, game.track(seed))), seed, "race", decoder, briefing, decoder.rate
+        traits,
+        Race(game, game.built_in(seed, briefing.inputs), briefing),
+        seed,
+        "race",
+        decoder,
+        briefing,
+        decoder.rate,
+        game=game.name,
     )
     return journal_columns(recording.header, recording.events, frames)

@@ -17,7 +17,7 @@ from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.decoders.presets import DEFAULT_PRESET
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_classes
-from cybci.core.recording import Recording
+from cybci.core.recording import Frame, Recording
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 from cybci.core.training.training_set import TrainingOptions
@@ -164,6 +164,8 @@ class Frames:
     action: NDArray[np.object_]
     idle: Array | None = None
     """None where the decoder has no idle state."""
+    axes: Array | None = None
+    """The levels of X and Y for a continuous game."""
 
 
 def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
@@ -176,8 +178,8 @@ def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
     for notice in notices:
         warnings.warn(notice, Notice, 2)
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
-    t, label, p, rejected, artifact, evidence, command, action, idle, _ = (
-        zip(*frames, strict=True) if frames else [()] * 10
+    t, label, p, rejected, artifact, evidence, command, action, idle, _, axes, *_ = (
+        zip(*frames, strict=True) if frames else [()] * len(Frame._fields)
     )
     shape = len(frames), len(decoder.classes)
     return Frames(
@@ -191,4 +193,5 @@ def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
         np.array(command, dtype=object),
         np.array(action, dtype=object),
         None if None in idle else np.array(idle),
+        np.reshape(axes, (len(frames), 2)),
     )

@@ -19,9 +19,10 @@ from shell import (
 )
 
 from cybci.core.games import GAMES
-from cybci.core.games.reports import RaceTracker
-from cybci.core.games.wire import PlayerStatus
-from cybci.core.recording import Event
+from cybci.core.games.game import Player
+from cybci.core.games.track.reports import RaceTracker
+from cybci.core.games.track.rules import PlayerStatus
+from cybci.core.recording import Event, Frame
 from cybci.live.links.udp import UdpLink
 
 BYTES = {"braindriver": {"left": 1, "headlight": 2, "right": 3}, "brainrunners": {"spin": 1, "jump": 2, "slide": 3}}
@@ -60,7 +61,9 @@ class Harness:
 
     def __init__(self, rules="braindriver", log=None):
         self.port, self.status_port, self.t = free_port(), free_port(), 0.0
-        self.link = UdpLink(GAMES[rules], f"udp://127.0.0.1:{self.port}", 2, status_port=self.status_port, log=log)
+        self.link = UdpLink(
+            GAMES[rules], f"udp://127.0.0.1:{self.port}", Player(2), status_port=self.status_port, log=log
+        )
         self.after(0)
 
     def after(self, seconds, *packets):
@@ -77,15 +80,19 @@ class Harness:
         self.link.close()
 
 
+def sending(action):
+    return Frame(1.0, None, [0.5, 0.5], False, False, [0.5, 0.5], "hands", action)
+
+
 def status(time_s, distance_m, expected):
     return struct.pack("<f" + "fi" * 4, time_s, 0, 11, distance_m, 20 + expected, 0, 0, 0, 0)
 
 
 def test_the_first_command_after_a_game_comes_back_arrives():
     with Harness() as harness:
-        harness.link.send("left")
+        harness.link.send(sending("left"))
         with udp_listener(harness.port) as game:
-            harness.link.send("right")
+            harness.link.send(sending("right"))
             assert received(game) == [bytes([23])]
 
 

@@ -7,8 +7,8 @@ import pytest
 from making import altered, game_log_of, noise, write_edf
 from shell import SIM, cybci, events, metrics
 
-from cybci.core.games import GAMES
-from cybci.core.games.rules import Section
+from cybci.core.games import GAMES, TRACK_GAMES
+from cybci.core.games.track.rules import Section
 from cybci.files.game_log import read_races
 
 
@@ -37,7 +37,7 @@ def test_braindriver_has_two_speeds():
     assert race_time("braindriver", lambda kind: None) == pytest.approx(410, rel=0.02)
 
 
-@pytest.mark.parametrize("game", GAMES.values())
+@pytest.mark.parametrize("game", TRACK_GAMES.values())
 def test_a_track_is_500_m_with_16_shuffled_sections(game):
     assert sum(section.length_m for section in game.track(1)) == pytest.approx(500)
     assert Counter(section.kind for section in game.track(1)[1:-1]) == dict.fromkeys((*game.actions, "idle"), 4)

@@ -9,8 +9,8 @@ import pytest
 from making import altered
 from shell import CHATTY, SIM, cybci, metrics
 
-from cybci.core.analysis.races import CommandStream, no_control_columns
 from cybci.core.games import GAMES
+from cybci.core.games.track.figures import CommandStream, no_control_columns
 from cybci.workflows import measuring
 
 FIXED = (

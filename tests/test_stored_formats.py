@@ -17,11 +17,13 @@ def test_stored_runs_replay_exactly(run):
 
 @pytest.mark.filterwarnings("ignore:The blink rule is off")
 @pytest.mark.parametrize("preset", ["whi", "mirage", "nitro", "riemann"])
-@pytest.mark.parametrize("version", ["v1", "v2"])
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
 def test_stored_decoders_give_the_frames_that_they_recorded(version, preset):
     decoder = load_decoder(FIXTURES / version / f"{preset}.json")
     (run,) = (
-        path for path in FIXTURES.glob(f"{version}/*/*.bdf") if records(path, "run")[0]["decoder"]["id"] == decoder.id
+        path
+        for path in FIXTURES.glob(f"{version}/*/1[12]*.bdf")
+        if records(path, "run")[0]["decoder"]["id"] == decoder.id
     )
     frames = decode(load_run(run), decoder)
     np.testing.assert_allclose(frames.p, [frame["p"] for frame in records(run, "frame")], atol=1e-9)
@@ -57,3 +59,9 @@ def test_a_run_with_an_offset_a_pause_and_a_discarded_trial_opens_whole():
     source = load_run(FIXTURES / "v2/2026-01-05/110000-online.bdf")
     stored = load_run(run).signals(source.header.channels)
     assert (stored == source.signals(source.header.channels)[:, : stored.shape[1]] - 375e3).all()
+
+
+def test_a_stored_cursor_game_keeps_its_modes_and_its_target():
+    (run,) = FIXTURES.glob("v3/*/13*.bdf")
+    assert {frame["mode"] for frame in records(run, "frame")} > {0}
+    assert metrics(run)[0]["targets"] == 1

@@ -48,7 +48,7 @@ def test_hit_and_miss_differ_and_the_next_section_shows():
     hit, miss = (Scene("result", CLASSES, "hands", (1, 0), result) for result in ("hit", "miss"))
     assert share(hit, "#2fbf71") > 0 == share(miss, "#2fbf71")
     before_left, before_right = (
-        Scene("race", race=RaceView("braindriver", "racing", "idle", kind, 0.5, 100, 30)) for kind in ("left", "right")
+        Scene("race", game=RaceView("braindriver", "racing", "idle", kind, 0.5, 100, 30)) for kind in ("left", "right")
     )
     assert share(before_right, "#e69f00") > 0 == share(before_left, "#e69f00")
 

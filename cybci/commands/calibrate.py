@@ -4,10 +4,11 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.cues import CuedTrials, cue_counts
-from cybci.core.control.racing import TrackCalibration, WatchedRace
+from cybci.core.control.on_track import TrackCalibration, WatchedRace
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
 from cybci.core.errors import UsageError, listing
-from cybci.core.games import DEFAULT_GAME
+from cybci.core.games import DEFAULT_GAME, TRACK_GAMES, game_named, track_game_named
+from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.labels import section_classes
 from cybci.core.parsing import parse_classes
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots
@@ -42,8 +43,11 @@ def command(
       cybci calibrate --source gusbamp --montage whi --runs 3 --watch 60 --display window
     """
     names = parse_classes(classes)
-    rules = game.chosen(DEFAULT_GAME)
-    watched = game.chosen(preset_named(preset).game)
+    rules = track_game_named(game.name_or(DEFAULT_GAME) if game.game else DEFAULT_GAME)
+    # A standing --rules may name a game that has no track to watch.
+    own = preset_named(preset).game
+    watched = TRACK_GAMES.get(game_named(game.name_or(own)).name, TRACK_GAMES[own])
+    game.check(rules)
     timing = trials.timing(preset)
     sections = section_classes(names, default_slots(names), rules)
     if game.game and len(sections) < len(names):
@@ -56,7 +60,8 @@ def command(
     with live.session("calibration") as session:
         if game.game:
             session.classes = names
-            link_for = game.connect(session, rules, limit_s=inf)
+            session.game = rules.name
+            link_for = game.connect(session, rules, lambda seed: BuiltInGame(rules, rules.track(seed), limit_s=inf))
             run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(session))
         else:
             session.classes = tuple(counts)

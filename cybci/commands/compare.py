@@ -3,7 +3,7 @@ from typing import Annotated
 import typer
 
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
-from cybci.core.games import DEFAULT_GAME, game_named
+from cybci.core.games import DEFAULT_GAME, track_game_named
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
 from cybci.options.training import ChannelsOption, ClassesOption, training_options
@@ -34,6 +34,6 @@ def command(
       cybci compare 2026-12-20
     """
     options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
-    rows, verdict = compare_presets(runs, options, game_named(rules), tracks)
+    rows, verdict = compare_presets(runs, options, track_game_named(rules), tracks)
     print_rows(rows, style)
     say(verdict)

@@ -1,7 +1,7 @@
 import secrets
 import socket
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, TextIO
@@ -9,30 +9,36 @@ from typing import Annotated, TextIO
 import typer
 
 from cybci.core.control.scene import Scene
-from cybci.core.errors import CybciError, ExitCode, UsageError
+from cybci.core.errors import CybciError, ExitCode
 from cybci.core.games import DEFAULT_GAME, game_named
-from cybci.core.games.builtin import view_of
-from cybci.core.games.rules import LIMIT_S
-from cybci.core.games.wire import COMMAND_PORT, REPORT_PORTS
-from cybci.live.game_server import GameServer, RaceSetup
+from cybci.core.games.game import Practice
+from cybci.core.games.view import RaceView, View
+from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
 from cybci.options.common import DirOption
-from cybci.options.game import RulesOption, StatusPortOption
+from cybci.options.game import StatusPortOption
 from cybci.options.live import DisplayOption, FullscreenOption, MonitorOption, SeedOption
-from cybci.views.console import say, warn
+from cybci.views.console import say, warn_all
 from cybci.views.tables import show_table
+from cybci.views.window.client import Window
 from cybci.views.window.messages import Picture, WindowSettings
 from cybci.workflows.pilot_screens import open_window
 from cybci.workflows.recording import Display
 
 
 def command(
-    port: Annotated[int, typer.Option("--port", metavar="PORT", min=1, max=65535, help="For commands.")] = COMMAND_PORT,
+    port: Annotated[
+        int | None,
+        typer.Option("--port", metavar="PORT", min=1, max=65535, help="For commands. [default: 5555; cursor: 59075]"),
+    ] = None,
     host: Annotated[
         str,
         typer.Option("--host", metavar="ADDRESS", help="The address to listen on; 0.0.0.0 lets other computers play."),
     ] = "127.0.0.1",
-    rules: RulesOption = None,
+    rules: Annotated[
+        str | None, typer.Option("--rules", "--game", metavar="GAME", help="braindriver, brainrunners or cursor.")
+    ] = None,
+    axes: Annotated[int, typer.Option("--axes", metavar="N", min=1, max=2, help="cursor: on one axis or two.")] = 1,
     players: Annotated[
         int, typer.Option("--players", metavar="N", min=0, max=4, help="Players who send commands, from player 1 on.")
     ] = 1,
@@ -59,93 +65,74 @@ def command(
 ) -> None:
     """Serve the practice game, with the real games' UDP packets and log.
 
-    The log goes to DIR/log, and its path to stdout. The window shows the race from player 1's seat.
+    The log goes to DIR/log, and its path to stdout. The window shows the race from player 1's seat. cursor speaks
+    the protocol of Cybathlon 2024, and waits for its pilot.
 
     \b
     Example:
       cybci game --bots 3 --display window
+      cybci game --rules cursor --axes 2 --display window
     """
-    if not 1 <= players + bots <= 4:
-        raise UsageError(f"{players} players and {bots} bots make {players + bots} racers.", "A race has 1 to 4.")
     game = game_named(rules or DEFAULT_GAME)
-    report_port = REPORT_PORTS[game.name] if status_port is None else status_port
+    port = port or game.port
+    report_port = game.report_port if status_port is None else status_port
     with ExitStack() as resources:
         listener = resources.enter_context(socket.socket(socket.AF_INET, socket.SOCK_DGRAM))
         try:
-            listener.bind((host, port))
             report_to = (socket.gethostbyname(status_host), report_port) if report_port else None
+            practice = Practice(
+                players=players, bots=bots, bot_skill=bot_skill, countdown_s=countdown, axes=axes, report_to=report_to
+            )
+            server = game.server(practice)
+            listener.bind((host, port))
         except (OSError, UnicodeError) as error:
             raise CybciError(
                 f"The game cannot use {host}:{port} and {status_host}: {error}.",
                 "Close the other game, or choose another --port.",
             ) from None
-        setup = RaceSetup(
-            game=game,
-            players=players,
-            bots=bots,
-            bot_skill=bot_skill,
-            countdown_s=countdown,
-            speed=speed,
-            report_to=report_to,
-        )
         window = None
         if display is Display.window:
             window = resources.enter_context(open_window(WindowSettings(fullscreen, monitor, sound=False)))
-        log = resources.enter_context(_new_log(folder))
+        log = resources.enter_context(_new_log(folder, server.log_name))
         stop_reason = resources.enter_context(stop_requests())
-        server = GameServer(setup, listener, log)
-        say(f"{game.name} listens on udp://{host}:{port}; the race starts in {countdown / speed:g} s.")
+        running = GameServer(server, listener, log, speed)
+        start = f"{countdown / speed:g} s after the pilot's run" if game.continuous else f"in {countdown / speed:g} s"
+        say(f"{game.name} listens on udp://{host}:{port}; the race starts {start}.")
         print(log.name, flush=True)
-
-        def show() -> None:
-            if window:
-                first, *rivals = server.racers
-                state = (
-                    "waiting"
-                    if server.race_time_s <= 0
-                    else "over"
-                    if first.finished or server.race_time_s >= LIMIT_S
-                    else "racing"
-                )
-                view = view_of(game, first, state, min(server.race_time_s, first.time_s))
-                window.draw(Picture(Scene("race", race=view), rivals=tuple(racer.distance_m for racer in rivals)))
-                window.requests()  # Opens it again if it has died.
-
         first_seed = secrets.randbits(31) if seed is None else seed
         for number in range(races):
-            _race(server, first_seed + number, show, stop_reason, shown=display is not Display.none)
-            show_table(
-                [
-                    {
-                        "player": player,
-                        "bot": player > players,
-                        "race_time_s": racer.time_s if racer.finished else None,
-                        "distance_m": racer.distance_m,
-                    }
-                    for player, racer in enumerate(server.racers, 1)
-                ]
-            )
-            for stranger in sorted(server.strangers):
-                warn(f"Commands came for player {stranger}, and were ignored: that takes --players {stranger}.")
+            with _screens(window, in_terminal=display is not Display.none) as show:
+                rows, warnings = running.race(first_seed + number, show, stop_reason)
+            show_table(rows)
+            warn_all(warnings)
             if stop_reason():
                 raise typer.Exit(ExitCode.INTERRUPTED)
 
 
-def _race(
-    server: GameServer, seed: int, show: Callable[[], None], stop_reason: Callable[[], str | None], *, shown: bool
-) -> None:
+@contextmanager
+def _screens(window: Window | None, *, in_terminal: bool) -> Iterator[Callable[[list[View]], None]]:
+    """Gives a function that shows all players' views."""
     from cybci.views.live_panel import LivePanel
     from cybci.views.operator import standings
 
-    with closing(LivePanel(lambda: standings(server.racers, server.race_time_s))) if shown else ExitStack():
-        server.race(seed, show, stop_reason)
+    latest: list[View] = []
+
+    def show(views: list[View]) -> None:
+        latest[:] = views
+        if window:
+            rivals = tuple(view.distance_m or 0 for view in views[1:] if isinstance(view, RaceView))
+            window.draw(Picture(Scene("race", game=views[0]), rivals=rivals))
+            window.requests()  # Opens it again if it has died.
+
+    with closing(LivePanel(lambda: standings(latest.copy()))) if in_terminal else ExitStack():
+        yield show
 
 
-def _new_log(folder: Path) -> TextIO:
+def _new_log(folder: Path, name: str) -> TextIO:
     (folder / "log").mkdir(parents=True, exist_ok=True)
     moment = datetime.now()
     while True:
         try:
-            return (folder / "log" / f"raceLog_{moment:%Y-%m-%d-%H-%M-%S}.txt").open("x")
+            return (folder / "log" / f"{name}_{moment:%Y-%m-%d-%H-%M-%S}.txt").open("x")
         except FileExistsError:
             moment += timedelta(seconds=1)

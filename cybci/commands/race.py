@@ -2,9 +2,11 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.control.racing import Race, task_hints
-from cybci.core.labels import section_classes
-from cybci.core.simulation.mind import Briefing
+from cybci.core.control.actions import check_actions_suit
+from cybci.core.control.briefing import Briefing
+from cybci.core.control.racing import Race
+from cybci.core.errors import UsageError, listing
+from cybci.core.games import game_named
 from cybci.files.decoders import load_decoder
 from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
@@ -28,23 +30,35 @@ def command(
 
     Without --game, the decoder's own game is played, built in. A real game's sections label the frames when it reports
     them, by packets or through --game-log; otherwise the race runs until --seconds or Ctrl-C. A game that is down never
-    stops the recording.
+    stops the recording. cursor and cybathlon2024 take continuous levels; in those, Space pauses and sends neutral.
 
     \b
     Example:
       cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
+      cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
+      cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
     """
     loaded = load_decoder(decoder)
-    rules = game.chosen(loaded.game)
+    rules = game_named(game.name_or(loaded.game))
     overrides = control.overrides()
-    settings = overrides.control(loaded.control, loaded.classes)
-    if settings.paradigm == "direct" and 2 not in settings.slots:
-        warn(f"Under the direct paradigm no class sends {rules.actions[2]}.")
-    briefing = Briefing(section_classes(loaded.classes, settings.slots, rules), settings.paradigm)
-    hints = task_hints(briefing.sections, rules, settings.paradigm)
+    settings = overrides.control(loaded.control_for(rules), loaded.classes, rules)
+    if overrides.actions is not None:
+        check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
+    if settings.paradigm != "direct" and len(rules.actions) != 3:
+        raise UsageError(
+            f"The {settings.paradigm} paradigm is for games with three actions, which {rules.name} is not.",
+            "Leave out --paradigm; in a continuous game, --switch gives two tasks more inputs.",
+        )
+    briefing = Briefing.of(rules, loaded.classes, settings)
+    game.check(rules, briefing.inputs)
+    unsent = [action for action in rules.actions if action not in briefing.sections]
+    if unsent and settings.paradigm == "direct":
+        warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     shown = settings.thresholds if evidence else ()
     with live.session("race", decoder=loaded, briefing=briefing) as session:
+        session.game = rules.name
         session.use_decoder(loaded, decoder, overrides)
-        link_for = game.connect(session, rules, check_only=check)
+        link_for = game.connect(session, rules, lambda seed: rules.built_in(seed, briefing.inputs), check_only=check)
         if not check:
-            session.record([PlannedRun(lambda seed: Race(link_for(seed), hints, shown), game.longest_run_s(session))])
+            run = PlannedRun(lambda seed: Race(rules, link_for(seed), briefing, shown), game.longest_run_s(session))
+            session.record([run])

@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 from cybci.core.breaks import discarded_trials
 from cybci.core.games import DEFAULT_GAME, GAMES
-from cybci.core.games.rules import IDLE, Game
+from cybci.core.games.game import Game
+from cybci.core.games.view import IDLE
+from cybci.core.limits import MAX_CLASSES
 from cybci.core.recording import Event, Frame, Header, Recording
 from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
@@ -23,7 +25,8 @@ def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: G
     sections: dict[str, str] = {}
     rest_first = sorted(zip(classes, slots, strict=True), key=lambda pair: not is_rest(pair[0]))
     for name, slot in rest_first:
-        sections.setdefault(IDLE if slot is None else game.actions[slot], name)
+        if slot is None or slot < len(game.actions):
+            sections.setdefault(IDLE if slot is None else game.actions[slot], name)
     return sections
 
 
@@ -32,7 +35,10 @@ def recorded_slots(header: Header) -> dict[str, int | None]:
     slots = (header.decoder or {}).get("control", {}).get("slots") or header.details.get("slots")
     if not isinstance(slots, list) or len(slots) != len(header.classes):
         return {}
-    return {name: int(slot) if slot in (0, 1, 2) else None for name, slot in zip(header.classes, slots, strict=True)}
+    return {
+        name: int(slot) if slot in range(MAX_CLASSES) else None
+        for name, slot in zip(header.classes, slots, strict=True)
+    }
 
 
 class Period(NamedTuple):
@@ -70,6 +76,8 @@ class Timeline:
         return ended
 
     def _task_of(self, event: Event) -> str | None:
+        if event.name == "section" and "task" in event.details:
+            return task if isinstance(task := event.details["task"], str) else None
         if event.name == "section":
             return self._sections.get(event.value or "")
         return event.value if event.name == "cue" else None

@@ -1,6 +1,8 @@
 """Reads the lists that users type."""
 
-from cybci.core.errors import UsageError
+from collections.abc import Sequence
+
+from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.limits import MAX_CLASSES
 
 
@@ -18,3 +20,20 @@ def parse_pairs(text: str, flag: str, example: str) -> dict[str, str]:
     if not pairs or len(mapping) < len(pairs) or not all(key and value for key, value in mapping.items()):
         raise UsageError(f"{flag} is '{text}'.", f"Give each name once, with its value, as in: {flag} {example}")
     return mapping
+
+
+def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
+    """From one value for all, one for each class in order, or `class=value` pairs."""
+    if "=" not in text:
+        values = text.split(",")
+        if len(values) not in (1, len(classes)):
+            raise UsageError(
+                f"{flag} has {len(values)} values for the classes {listing(classes)}.", f"Write it as {flag} {example}"
+            )
+        return dict(zip(classes, values * len(classes), strict=False))
+    pairs = parse_pairs(text, flag, example)
+    for name in pairs.keys() - set(classes):
+        raise UsageError(
+            f"{flag} names {name}, which is not one of the classes {listing(classes)}.", suggestion(name, classes)
+        )
+    return pairs

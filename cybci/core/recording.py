@@ -53,6 +53,12 @@ class Frame(NamedTuple):
     """The probability that the pilot does no task; None where the decoder has no such state."""
     faults: Mapping[str, str] = MappingProxyType({})
     """The channels that are out of order, each with its fault."""
+    axes: Sequence[float] | None = None
+    """The levels of X and Y for a continuous game, from −1 to 1. None only in journals of older decoders."""
+    buttons: tuple[str, ...] = ()
+    """Those that are down."""
+    mode: int | None = None
+    """Which of its inputs each class has now, from 0; None where each has only one."""
 
 
 @dataclass(frozen=True, kw_only=True)

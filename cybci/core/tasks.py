@@ -1,10 +1,17 @@
-"""The mental tasks: their usual names and order, and the action that each usually sends."""
+"""The mental tasks: their usual names and order, and what each usually sends."""
 
 from collections.abc import Iterable, Sequence
 
 DEFAULT_CLASSES = ("hands", "feet")
 USUAL_CLASSES = ("hands", "feet", "left", "right", "rest")
 REST_NAMES = ("rest", "idle", "nc", "relax", "none")
+DIRECTIONS = {"left": (0, -1), "right": (0, 1), "up": (1, 1), "down": (1, -1)}
+"""Of a continuous game, each with its (axis, sign)."""
+BUTTONS = ("a", "b")
+INPUTS = (*DIRECTIONS, *BUTTONS, "none")
+InputMap = tuple[tuple[str, ...], ...]
+"""For each class, one of `INPUTS` in each mode. A pilot with few tasks steps through several modes."""
+_SWITCHED = {"left": ("left", "up", "a"), "right": ("right", "down", "b")}
 _USUAL_SLOTS = {"hands": 0, "feet": 1, "left": 0, "right": 1}
 
 
@@ -38,3 +45,32 @@ def default_slots(classes: Sequence[str]) -> tuple[int | None, ...]:
     others = (name for name in classes if name not in slots and not is_rest(name))
     slots |= dict(zip(others, [slot for slot in range(3) if slot not in slots.values()], strict=False))
     return tuple(slots.get(name) for name in classes)
+
+
+def _senders(classes: Sequence[str], slots: Sequence[int | None]) -> list[int]:
+    """The tasks, in the order of their slots, without those whose usual action was taken away."""
+    usual = default_slots(classes)
+    tasks = [
+        index
+        for index, name in enumerate(classes)
+        if slots[index] is not None or (usual[index] is None and not is_rest(name))
+    ]
+    return sorted(tasks, key=lambda index: len(classes) if (slot := slots[index]) is None else slot)
+
+
+def slots_among(n_actions: int, classes: Sequence[str], slots: Sequence[int | None]) -> tuple[int | None, ...]:
+    """For a game that has not three actions: the tasks take them in order, so a lone task takes the first."""
+    places = {index: place for place, index in enumerate(_senders(classes, slots)[:n_actions])}
+    return tuple(places.get(index) for index in range(len(classes)))
+
+
+def default_inputs(classes: Sequence[str], slots: Sequence[int | None], *, switching: bool) -> InputMap:
+    """The first two slots are X. A third task is the button; of more, the next two are Y, and then the buttons."""
+    senders = _senders(classes, slots)
+    inputs = {index: "right" if slots[index] else "left" for index in senders if slots[index] in (0, 1)}
+    others = [index for index in senders if index not in inputs]
+    inputs |= dict(zip(others, ("a",) if len(others) == 1 else ("up", "down", *BUTTONS), strict=False))
+    if switching and len(senders) == 1:
+        return tuple((*DIRECTIONS, "a") if index in senders else ("none",) for index in range(len(classes)))
+    names = [inputs.get(index, "none") for index in range(len(classes))]
+    return tuple(_SWITCHED.get(name, (name,)) if switching and len(senders) == 2 else (name,) for name in names)

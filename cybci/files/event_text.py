@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from cybci.core.breaks import PAUSE_CAUSES
-from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, GAMES
-from cybci.core.games.rules import IDLE
+from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, TRACK_GAMES
+from cybci.core.games.view import IDLE
 from cybci.core.labels import recorded_slots
 from cybci.core.recording import Event, Header
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
@@ -28,6 +28,9 @@ _NEED_A_VALUE = ("cue", "section", "command", "action")
 
 def event_text(event: Event) -> str:
     """`fixation` or `result/hit`. A marker is its own text, and a cue for a usual class is just that class."""
+    if event.name == "section" and "task" in event.details:  # Only the task means anything outside that game.
+        task = event.details["task"]
+        event = Event(event.t, "cue", str(task)) if task else Event(event.t, "result")
     if event.value and (event.name == "marker" or (event.name == "cue" and event.value in USUAL_CLASSES)):
         return event.value
     return "/".join(filter(None, (event.name, event.value)))
@@ -55,10 +58,10 @@ def task_markers(header: Header) -> list[Event]:
     slots = recorded_slots(header)
     if header.kind != "race" or slots in ({}, dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))):
         return []
-    actions = GAMES[header.game or DEFAULT_GAME].actions
-    return [
-        Event(0.0, "marker", f"task/{IDLE if slot is None else actions[slot]}/{name}") for name, slot in slots.items()
-    ]
+    if (game := TRACK_GAMES.get(header.game or DEFAULT_GAME)) is None:
+        return []
+    actions: dict[int | None, str] = dict(enumerate(game.actions))
+    return [Event(0.0, "marker", f"task/{actions.get(slot, IDLE)}/{name}") for name, slot in slots.items()]
 
 
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:

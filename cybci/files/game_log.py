@@ -7,16 +7,18 @@ from datetime import datetime
 from pathlib import Path
 
 from cybci.core.errors import CybciError
-from cybci.core.games import GAMES
-from cybci.core.games.builtin import finish_event
-from cybci.core.games.reports import LEAST_IDLE_S, LogEntry
-from cybci.core.games.rules import IDLE, TRACK_M
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.game import LogEntry
+from cybci.core.games.track.builtin import finish_event
+from cybci.core.games.track.reports import LEAST_IDLE_S
+from cybci.core.games.track.rules import TRACK_M
+from cybci.core.games.track.server import name_in_log
+from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_DURATION_S
 from cybci.core.recording import Event
 from cybci.files.text import read_text
 
-_LOG_NAMES = {"left": "leftWinker", "right": "rightWinker"}
-_ACTIONS = {_LOG_NAMES.get(action, action).lower(): action for game in GAMES.values() for action in game.actions}
+_ACTIONS = {name_in_log(action).lower(): action for game in TRACK_GAMES.values() for action in game.actions}
 _NUMBER = r"\d{1,9}(?:[.,]\d+)?"
 _LINE = re.compile(rf'\s*"?\s*({_NUMBER})\s*:\s*(.*?)["\s]*', re.DOTALL)
 _PLAYER_LINE = re.compile(rf"p([1-4])_(expectedinput|input|finish)\s+({_NUMBER}|[a-z]+)(?:\s.*|[;,]*)")
@@ -28,10 +30,6 @@ _RACE_LINES = {
     "stop logging": "stop",
 }
 _LONGEST_LINE = 1000
-
-
-def log_name(action: str) -> str:
-    return _LOG_NAMES.get(action, action)
 
 
 def log_line(time_s: float, message: str) -> str:
@@ -126,7 +124,7 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
     events = sorted([Event(0.0, "race_start"), *_sections(own), *actions, ending], key=lambda event: event.t)
     named = {entry.action for entry in own}
     return LoggedRace(
-        next((game.name for game in GAMES.values() if named & set(game.actions)), ""), start_s, tuple(events)
+        next((game.name for game in TRACK_GAMES.values() if named & set(game.actions)), ""), start_s, tuple(events)
     )
 
 

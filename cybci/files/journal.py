@@ -90,14 +90,20 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 
 def frame_line(frame: Frame) -> str:
     """Formatted by hand, which is three times as fast as `json.dumps`; this is most of a replay's output."""
-    t, label, p, rejected, artifact, evidence, command, action, idle, faults = frame
-    faulty = f',"faults":{json.dumps(faults, separators=(",", ":"))}' if faults else ""
+    t, label, p, rejected, artifact, evidence, command, action, idle, faults, axes, buttons, mode = frame
+    more = f',"axes":[{axes[0]!r},{axes[1]!r}]' if axes else ""
+    if buttons:
+        more += f',"buttons":{_json_text(buttons)}'
+    if mode is not None:
+        more += f',"mode":{mode}'
+    if faults:
+        more += f',"faults":{json.dumps(faults, separators=(",", ":"))}'
     return (
         f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":[{",".join(map(repr, p))}],'
         f'"idle":{"null" if idle is None else repr(idle)},'
         f'"rejected":{"true" if rejected else "false"},"artifact":{"true" if artifact else "false"},'
         f'"evidence":[{",".join(map(repr, evidence))}],'
-        f'"command":{_json_text(command)},"action":{_json_text(action)}{faulty}}}\n'
+        f'"command":{_json_text(command)},"action":{_json_text(action)}{more}}}\n'
     )
 
 
@@ -252,6 +258,8 @@ def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
     for key in ("label", "command", "action"):
         if data.get(key) is not None and type(data[key]) is not str:
             record.fail(key, "text or null")
+    if (axes := data.get("axes")) is not None and not _are_levels(axes):
+        record.fail("axes", "two numbers from −1 to 1")
     return Frame(
         record.number("t", low=0),
         data.get("label"),
@@ -263,6 +271,9 @@ def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
         data.get("action"),
         None if data.get("idle") is None else record.number("idle", low=0, high=1),
         _parse_faults(record.child("faults")) if "faults" in data else NO_FAULTS,
+        axes,
+        record.names("buttons", ()) if "buttons" in data else (),
+        record.integer("mode") if data.get("mode") is not None else None,
     )
 
 
@@ -272,3 +283,11 @@ def _parse_faults(faults: Fields) -> Faults:
 
 def _are_shares(values: list[object]) -> bool:
     return bool(values) and all(isinstance(value, float | int) and -1e-6 <= value <= 1 + 1e-6 for value in values)
+
+
+def _are_levels(axes: object) -> bool:
+    return (
+        type(axes) is list
+        and len(axes) == 2
+        and all(type(level) in (float, int) and -1 <= level <= 1 for level in axes)
+    )

@@ -4,6 +4,7 @@ import errno
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -12,9 +13,9 @@ from cybci.core.control.status import Requests, Screen, Status
 from cybci.core.control.task import Conductor, Task
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import MAX_DURATION_S
-from cybci.core.recording import Event
+from cybci.core.recording import Event, Frame
 from cybci.core.signal.faults import BlockWatch, Faults, fault_events
-from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.signal.frames import BREAKS, FRAME_RATE
 from cybci.core.types import Array
 from cybci.live.intake import Intake, Sink
 from cybci.live.pacing import LONGEST_BLOCK_S, Pace
@@ -37,11 +38,23 @@ class Ending:
     error: CybciError | None = None
 
 
+class Listener(Protocol):
+    """It hears of each frame and event once that is in the journal. No call waits or fails."""
+
+    def frame(self, frame: Frame) -> None: ...
+
+    def event(self, event: Event) -> None: ...
+
+    def halt(self) -> None:
+        """The frames have stopped, for a while or for good."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Surroundings:
     """Who watches a run, and who can change its course."""
 
     screens: Sequence[Screen] = ()
+    listeners: Sequence[Listener] = ()
     requests: Sequence[Requests] = ()
     stop_reason: Callable[[], str | None] = lambda: None
     reconnect_s: float = RECONNECT_S
@@ -87,6 +100,7 @@ class LiveLoop:
             try:
                 return Ending(self._read_until_over())
             finally:
+                self._halt()
                 self._flush_stale(None)
         except SourceEnded:
             return Ending("source-ended")
@@ -133,6 +147,7 @@ class LiveLoop:
 
     def _reconnect(self, error: SourceLost, silent_s: float) -> Block | None:
         lost_at = time.monotonic() - silent_s
+        self._halt()
         self._flush_stale(None)
         self._emit(self._conductor.hold(self._t, "signal"))
 
@@ -150,7 +165,7 @@ class LiveLoop:
     def _heed_requests(self) -> None:
         conductor = self._conductor
         for request in (request for requests in self._around.requests for request in requests()):
-            if request == "pause" and not conductor.task.can_pause:
+            if request == "pause" and "operator" not in conductor.task.pauses_for:
                 self._status.notice = "A real game cannot be paused"
             elif request == "pause":
                 change = conductor.release if "operator" in conductor.holds else conductor.hold
@@ -239,6 +254,8 @@ class LiveLoop:
         status.frame = frames[-1] if frames else None
         for frame in frames:  # Journalled before it is sent: the game never gets a command that the run lacks.
             self._sink.write_frame(frame)
+            for listener in self._around.listeners:
+                listener.frame(frame)
             if frame.command or frame.action:
                 status.commands = (*status.commands[-5:], frame)
         self._note_faults(self._watch.feed(samples) if self._watch else status.frame and status.frame.faults)
@@ -260,12 +277,23 @@ class LiveLoop:
         self._sink.write_events(events)
         self.events += events
         for event in events:
+            for listener in self._around.listeners:
+                listener.event(event)
+            if event.name in BREAKS:
+                self._halt()
             if self._pipeline:
                 self._pipeline.notify(event)
             elif self._watch:
                 self._watch.framer.notify(event)
             if event.name == "commands_not_shown":
                 self._status.notice = f"The game does not show our commands for player {event.value}"
+            elif event.name == "game_link":
+                self._status.notice = f"The link to the game is {event.value} since {event.t:.0f} s"
+
+    def _halt(self) -> None:
+        self._conductor.task.halt()
+        for listener in self._around.listeners:
+            listener.halt()
 
     def _show(self) -> None:
         self._status.scene = self._conductor.scene

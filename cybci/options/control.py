@@ -59,7 +59,22 @@ class ControlOptions:
         float | None, _option("--timeout", "SECONDS", "timeout: the silence that sends the third action.")
     ] = None
     actions: Annotated[
-        str | None, _option("--actions", "LIST", "Each class's action, as in word=headlight,song=none.")
+        str | None,
+        _option(
+            "--actions",
+            "LIST",
+            "What each class sends: an action, left, right, up, down, a, b or none, as in word=headlight,song=none. "
+            "invert-x and invert-y turn an axis round.",
+        ),
+    ] = None
+    dead_zone: Annotated[
+        float | None, _option("--dead-zone", "X", "Continuous games: the lead within which an axis is neutral.")
+    ] = None
+    axis_smoothing: Annotated[
+        float | None, _option("--axis-smoothing", "X", "Continuous games: the share of the lead that a frame keeps.")
+    ] = None
+    switch_s: Annotated[
+        float | None, _option("--switch", "SECONDS", "Continuous games: so much rest steps from X to Y to the buttons.")
     ] = None
     gate: GateOption = None
     gate_threshold: GateThresholdOption = None

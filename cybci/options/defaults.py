@@ -16,7 +16,7 @@ from cybci.files.settings import Settings, find_settings
 
 _FLAG_ONLY = {"help", "force", "output", "verify", "check", "difficulty"}
 """These say what one call does, so a standing value would be a trap."""
-_OWN_SECTION_ONLY = {"calibrate": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
+_OWN_SECTION_ONLY = {"calibrate": {"game"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
 """A general value for these is meant for another command, and here would change what the command does."""
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference"}
 

@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
+from cybci.core.control.briefing import Briefing
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
-from cybci.core.simulation.mind import Briefing
 from cybci.live.loop import RECONNECT_S
 from cybci.live.sources.source import SourceRequest
 from cybci.options.common import DirOption
@@ -76,6 +76,10 @@ class LiveOptions:
         str | None,
         typer.Option("--unit", metavar="UNIT", help="lsl, brainflow: V, mV, uV or nV, whatever the stream says."),
     ] = None
+    outlet: Annotated[
+        str | None,
+        typer.Option("--outlet", metavar="NAME", help="Publish the frames on LSL, and the events as NAME-markers."),
+    ] = None
 
     def session(
         self, kind: str, *, decoder: Decoder | None = None, briefing: Briefing | None = None
@@ -85,6 +89,10 @@ class LiveOptions:
         if self.unit:
             parse_unit(self.unit)
         name, _, argument = self.source.partition(":")
+        if self.outlet is not None and (not self.outlet.strip() or not self.outlet.isprintable()):
+            raise UsageError(f"--outlet is {self.outlet!r}.", "Give the stream a name, as in --outlet cybci")
+        if self.outlet == argument and name.lower() == "lsl":
+            raise UsageError(f"--outlet is {self.outlet}, like the amplifier's stream.", "Give it another name.")
         request = SourceRequest(
             argument=argument,
             montage=parse_input_names(self.montage) if self.montage else (),
@@ -103,6 +111,7 @@ class LiveOptions:
             window=WindowSettings(self.fullscreen, self.monitor, self.sound),
             instructions_s=self.instructions_s,
             reconnect_s=self.reconnect_s,
+            outlet=self.outlet,
             source_origin=origin_of("source"),
             seed=secrets.randbits(31) if self.seed is None else self.seed,
         )

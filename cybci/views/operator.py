@@ -7,9 +7,10 @@ import numpy as np
 from rich.text import Text
 
 from cybci.core.control.cues import evidence_bars
+from cybci.core.control.scene import Scene
 from cybci.core.control.status import Status
-from cybci.core.games.rules import TRACK_M, Racer
-from cybci.core.games.view import RaceView
+from cybci.core.games.track.rules import TRACK_M
+from cybci.core.games.view import FieldView, RaceView, View
 from cybci.core.signal.quality import ChannelQuality, channel_quality
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
@@ -60,8 +61,10 @@ def run_lines(status: Status) -> Iterator[Text]:
     classes = status.header.classes
     symbols = class_symbols(classes)
     yield _title(status)
-    if scene.race:
-        yield from _race_lines(scene.race, scene.tasks)
+    if isinstance(scene.game, FieldView):
+        yield from _field_lines(scene.game, scene)
+    elif scene.game:
+        yield from _race_lines(scene.game, scene.tasks)
     if scene.phase != "race":
         cue: str | tuple[str, str] = "+" if scene.phase == "fixation" else ""
         if scene.cue:
@@ -128,22 +131,35 @@ def _race_lines(view: RaceView, tasks: Mapping[str, str]) -> Iterator[Text]:
     )
 
 
-def standings(racers: Sequence[Racer], time_s: float) -> Text:
+def _field_lines(view: FieldView, scene: Scene) -> Iterator[Text]:
+    yield _line("game", view.caption or "connected")
+    if view.section:
+        symbol = section_symbol(view.section)
+        asked = f"{symbol.glyph} {view.section.upper():<12}", f"bold {symbol.colour}"
+        yield _line("asks for", asked, scene.tasks.get(view.section, ""))
+    if scene.offered:
+        x, y = scene.axes or (0, 0)
+        yield _line("levels", f"X {x:+.2f}   Y {y:+.2f}   ", (" ".join(scene.buttons).upper(), "bold green"))
+        yield _line("mode", ", ".join(f"{task}: {name}" for name, task in scene.offered.items()))
+
+
+def standings(views: Sequence[View]) -> Text:
     """All players of the practice game."""
-    lines = [Text(f"starts in {-time_s:.0f}" if time_s < 0 else f"{time_s:.1f} s", "bold")]
-    for player, racer in enumerate(racers, 1):
-        symbol = section_symbol(racer.section.kind)
-        state = (
-            (f"finished in {racer.time_s:.2f} s", "bold")
-            if racer.finished
-            else (f"{symbol.glyph} {racer.section.kind}", symbol.colour)
-        )
+    lines = []
+    for player, view in enumerate(views, 1):
+        symbol = section_symbol(view.section)
+        state = f"{symbol.glyph} {view.section or ''}", symbol.colour
+        if isinstance(view, FieldView):
+            lines.append(_line(f"player {player}", f"{view.caption}  ", state))
+            continue
+        time_s = view.time_s or 0
+        clock = f"starts in {-time_s:.0f}" if time_s < 0 else f"{time_s:.1f} s"
+        distance_m = view.distance_m or 0
+        if view.state == "over" and distance_m >= TRACK_M - 0.1:
+            state = "finished", "bold"
         lines.append(
             _line(
-                f"player {player}",
-                bar(racer.distance_m / TRACK_M, _BAR, "green"),
-                f"  {racer.distance_m:3.0f} m  ",
-                state,
+                f"player {player}", bar(distance_m / TRACK_M, _BAR, "green"), f"  {distance_m:3.0f} m  {clock}  ", state
             )
         )
     return Text("\n").join(lines)

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from cybci.core.tasks import default_slots, is_rest
+from cybci.core.games import GAMES
+from cybci.core.tasks import BUTTONS, DIRECTIONS, default_slots, is_rest
 
 
 class Symbol(NamedTuple):
@@ -24,7 +25,12 @@ _OTHERS = (
     Symbol("#ffffff", "hexagon", "⬢"),
 )
 REST = Symbol("#a8adb5", "circle", "●")
-_SECTIONS = {"left": _FIRST, "spin": _FIRST, "right": _SECOND, "jump": _SECOND, "headlight": _THIRD, "slide": _THIRD}
+_ACTIONS = (_FIRST, _SECOND, _THIRD, *_OTHERS)
+_SECTIONS = {
+    **{action: symbol for game in GAMES.values() for action, symbol in zip(game.actions, _ACTIONS, strict=False)},
+    **{symbol.shape: symbol for symbol in _ACTIONS if symbol.shape in DIRECTIONS},
+    **dict(zip(BUTTONS, (_THIRD, _OTHERS[0]), strict=True)),
+}
 RESULT_COLOURS = {"hit": "#2fbf71", "miss": "#e5484d", "timeout": "#a8adb5"}
 
 
@@ -33,13 +39,7 @@ def class_symbols(classes: Sequence[str]) -> dict[str, Symbol]:
     symbols = {}
     others = 0
     for name, slot in zip(classes, default_slots(classes), strict=True):
-        symbols[name] = (
-            REST
-            if is_rest(name)
-            else _OTHERS[others % len(_OTHERS)]
-            if slot is None
-            else (_FIRST, _SECOND, _THIRD)[slot]
-        )
+        symbols[name] = REST if is_rest(name) else _OTHERS[others % len(_OTHERS)] if slot is None else _ACTIONS[slot]
         others += slot is None and not is_rest(name)
     return symbols
 

@@ -65,6 +65,7 @@ def _show_control(control: Control, figures: ControlScore) -> None:
     _line("control", f"{control.integrator} integrator ({pace}); thresholds {thresholds}")
     window = f"; the second command may take {control.sequence_s:g} s" if control.paradigm == "sequence" else ""
     _line("", f"{control.paradigm} paradigm{window}")
+    _line("", f"in a continuous game, a dead zone of {control.dead_zone:.2f}")
     if figures.hit_rate is not None:
         speed = "" if figures.time_to_command_s is None else f"; time to command {figures.time_to_command_s:.1f} s"
         _line("self-paced", f"{figures.hit_rate:.0%} hits, {figures.miss_rate:.0%} misses{speed}")

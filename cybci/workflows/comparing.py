@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
-from cybci.core.games.rules import Game
+from cybci.core.games.track.game import TrackGame
 from cybci.core.training.control_fit import Budget, fit_control
 from cybci.core.training.scoring import is_clearly_better, score
 from cybci.core.training.self_paced import SelfPaced
@@ -20,7 +20,7 @@ from cybci.workflows.runs import training_runs
 
 
 def compare_presets(
-    paths: Sequence[Path], options: TrainingOptions, game: Game, tracks: int
+    paths: Sequence[Path], options: TrainingOptions, game: TrackGame, tracks: int
 ) -> tuple[list[Columns], str]:
     """(A row for each preset, the most accurate first; the verdict)."""
     training_set = prepare(training_runs(paths), options)
@@ -42,7 +42,7 @@ def compare_presets(
     return rows, f"No preset is clearly more accurate than {DEFAULT_PRESET}."
 
 
-def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: Game, tracks: int) -> Columns:
+def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: TrackGame, tracks: int) -> Columns:
     """Under the control settings that `train` would fit."""
     control = preset.control_for(classes)
     control = fit_control(control, SelfPaced.of(held_out.runs, classes, control.slots), Budget())

@@ -5,12 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cybci.core.control.actions import with_actions
 from cybci.core.decoders.control_settings import RANGES, Control, default_thresholds
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
-from cybci.core.errors import CybciError, UsageError, listing, suggestion
-from cybci.core.games import ACTION_SLOTS
-from cybci.core.parsing import parse_pairs
+from cybci.core.errors import CybciError, UsageError, suggestion
+from cybci.core.games import GAMES
+from cybci.core.games.game import Game
+from cybci.core.parsing import by_class
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, gate_off_notice
@@ -19,7 +21,6 @@ from cybci.core.training.control_fit import Budget
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
-_SLOTS = {"none": None} | ACTION_SLOTS
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +36,7 @@ class ControlOverrides:
     baseline: Recording | None = None
     freeze: bool | None = None
 
-    def control(self, control: Control, classes: Sequence[str]) -> Control:
+    def control(self, control: Control, classes: Sequence[str], game: Game | None = None) -> Control:
         changed = replace(control, **self.settings)
         thresholds = changed.thresholds
         if changed.integrator != control.integrator:  # Thresholds mean something else to another integrator.
@@ -44,19 +45,20 @@ class ControlOverrides:
         changed = replace(
             changed,
             thresholds=tuple(given.get(name, old) for name, old in zip(classes, thresholds, strict=True)),
-            slots=self.slots(control.slots, classes),
         )
+        if self.actions is not None:
+            changed = with_actions(changed, self.actions, classes, game)
         changed.check(classes)
         return changed
 
     def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
-        texts = {} if self.actions is None else _by_class(self.actions, "--actions", "hands=left,feet=right", classes)
-        return tuple(_slot(texts[name]) if name in texts else old for name, old in zip(classes, slots, strict=True))
+        control = Control(slots=tuple(slots))
+        return (control if self.actions is None else with_actions(control, self.actions, classes)).slots
 
     def _thresholds(self, classes: Sequence[str]) -> dict[str, float]:
         if self.threshold is None:
             return {}
-        texts = _by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
+        texts = by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
         return {name: _number(text) for name, text in texts.items()}
 
     def budget(self, max_false: float, classes: Sequence[str]) -> Budget:
@@ -68,9 +70,10 @@ class ControlOverrides:
         decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
         suited, notices = decoder.suited_to(header, name)
         warn_all(notices)
-        if suited.control.slots != decoder.control.slots and self.actions is None:
+        game = GAMES[header.game or decoder.game]
+        if suited.control.slots != decoder.control_for(game).slots and self.actions is None:
             say(f"{header.name} was raced with other actions than the decoder's, so it is replayed with its own.")
-        suited = replace(suited, control=self.control(suited.control, suited.classes))
+        suited = replace(suited, control=self.control(suited.control, suited.classes, game))
         return _rebased(suited, self.baseline) if self.baseline else suited
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
@@ -117,23 +120,6 @@ def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:
     return replace(decoder, model=model or decoder.model)
 
 
-def _by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
-    """From one value for all, one for each class in order, or `class=value` pairs."""
-    if "=" not in text:
-        values = text.split(",")
-        if len(values) not in (1, len(classes)):
-            raise UsageError(
-                f"{flag} has {len(values)} values for the classes {listing(classes)}.", f"Write it as {flag} {example}"
-            )
-        return dict(zip(classes, values * len(classes), strict=False))
-    pairs = parse_pairs(text, flag, example)
-    for name in pairs.keys() - set(classes):
-        raise UsageError(
-            f"{flag} names {name}, which is not one of the classes {listing(classes)}.", suggestion(name, classes)
-        )
-    return pairs
-
-
 def _number(text: str) -> float:
     try:
         if math.isfinite(value := float(text)):
@@ -141,9 +127,3 @@ def _number(text: str) -> float:
     except ValueError:
         pass
     raise UsageError(f"--threshold has '{text}', which is not a number.", "Write it as --threshold 0.7")
-
-
-def _slot(action: str) -> int | None:
-    if action.strip() not in _SLOTS:
-        raise UsageError(f"There is no action named {action}.", suggestion(action, _SLOTS))
-    return _SLOTS[action.strip()]

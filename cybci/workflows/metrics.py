@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 from cybci.core.analysis.learning import SPACES, Learning, Signature
 from cybci.core.analysis.performance import journal_columns
-from cybci.core.analysis.races import NO_CONTROL_FIGURES
 from cybci.core.errors import CybciError, listing
+from cybci.core.games.track.figures import NO_CONTROL_FIGURES
 from cybci.core.recording import Recording
 from cybci.core.types import Columns
 from cybci.files.journal import read_journals

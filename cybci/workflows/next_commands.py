@@ -3,21 +3,22 @@
 import shlex
 from pathlib import Path
 
+from cybci.core.control.actions import actions_text
 from cybci.core.control.timing import TIMINGS
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.fields import is_number
 from cybci.core.games import GAMES
 from cybci.core.signal.montage import MONTAGES
-from cybci.core.tasks import default_slots
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 
 
 def training_flags(decoder: Decoder, preset: str) -> list[str]:
     """For `train`: the preset, and the decoder's actions and budget where they are not the usual ones."""
     flags = ["--preset", preset]
-    if decoder.control.slots != default_slots(decoder.classes):
-        actions = ("none" if slot is None else GAMES[decoder.game].actions[slot] for slot in decoder.control.slots)
-        flags += ["--actions", ",".join(actions)]
+    if actions := actions_text(decoder.control, decoder.classes, GAMES[decoder.game]):
+        flags += ["--actions", actions]
+    if decoder.control.switch_s:
+        flags += ["--switch", f"{decoder.control.switch_s:g}"]
     max_false = decoder.training.get("control", {}).get("max_false")
     if is_number(max_false) and max_false != DEFAULT_MAX_FALSE:
         flags += ["--max-false", f"{max_false:g}"]

@@ -22,6 +22,7 @@ from cybci.files.opening import open_run
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.keyboard import Keyboard
 from cybci.live.loop import Surroundings
+from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
 from cybci.live.sources import open_source
@@ -51,6 +52,7 @@ class SessionSettings:
     instructions_s: float
     reconnect_s: float
     seed: int
+    outlet: str | None = None
     source_origin: str | None = None
     """The setting that chose the source, where the operator did not type it."""
 
@@ -74,6 +76,7 @@ class Session:
     classes: tuple[str, ...] = ()
     game: str | None = None
     decoder: Decoder | None = None
+    outlet: Outlet | None = None
 
     def header(self, run: int = 0) -> Header:
         source = self.source
@@ -190,13 +193,14 @@ class Session:
 
             screens.append(TerminalScreen(run_lines))
         keys = ""
-        if task.can_pause and (interludes.keyboard.is_there or interludes.window):
+        if "operator" in task.pauses_for and (interludes.keyboard.is_there or interludes.window):
             keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
         if interludes.window:
             interludes.window.retell()
         with stop_requests() as stop_reason:
             around = Surroundings(
                 screens=[interludes.window] if interludes.window else [],
+                listeners=[self.outlet] if self.outlet else [],
                 requests=interludes.requests,
                 stop_reason=stop_reason,
                 reconnect_s=self.settings.reconnect_s,
@@ -241,6 +245,8 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
             f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "
             "Check those electrodes, and --unit."
         )
+    if losses := sum(event.name == "game_link" and event.value == "down" for event in events):
+        yield f"The link to the game was down {counted(losses, 'time')}, and what was sent meanwhile is lost."
     for event in events:
         if event.name == "window" and event.value == "lost":
             yield "The pilot's window closed during the run. No cue counts that it did not show."
@@ -267,4 +273,8 @@ def open_session(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )
         warn_all([*source.inputs.notices, *source.notices])
-        yield Session(settings, source, resources)
+        session = Session(settings, source, resources)
+        if settings.outlet:  # Before the pre-flight check, so that readers have time to find it.
+            outlet = Outlet(settings.outlet, decoder.classes if decoder else None, simulated=source.simulated)
+            session.outlet = resources.enter_context(closing(outlet))
+        yield session

@@ -136,7 +136,10 @@ def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
     frames = [frame for frame in journal.frames if run.end or frame.t <= recording.duration_s + 1]
     cut = run.end is None or run.end.reason in _CUT_SHORT
     replayed = chain.from_iterable(decode(recording, decoder, block_size))
-    if found := list(differences(frames, replayed, cut_at_s=recording.duration_s if cut else None)):
+    with_axes = "dead_zone" in (run.header.decoder or {}).get("control", {})  # Older runs have none to compare.
+    if found := list(
+        differences(frames, replayed, cut_at_s=recording.duration_s if cut else None, with_axes=with_axes)
+    ):
         say(f"{run.path} differs from its replay in {counted(len(found), 'frame')}: {found[0]}.")
         return False
     if run.end and run.end.events_digest not in (None, EventsDigest(journal.events).text):

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted
-from cybci.core.games import game_named
+from cybci.core.games import track_game_named
 from cybci.core.recording import Recording
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.control_fit import Budget
@@ -36,7 +36,7 @@ def tune_decoder(
     decoder: Decoder, name: str, paths: Sequence[Path], request: TuningRequest
 ) -> tuple[Decoder, list[Columns]]:
     """(The decoder with the settings to use, a row each for before and after)."""
-    game = game_named(request.game or decoder.game)
+    game = track_game_named(request.game or decoder.game)
     start = replace(decoder.control, paradigm=request.paradigm or decoder.control.paradigm)
     start.check(decoder.classes)
     held_out = held_out_outputs(decoder, _recordings(decoder, name, paths))

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
-from cybci.core.analysis.scores import mean_or_none
+from cybci.core.averages import mean_or_none
 from cybci.core.decoders.model import FrameSet
 from cybci.core.signal.covariances import signal_space, window_covariances
 from cybci.core.signal.discriminancy import mean_fisher_score

@@ -8,17 +8,16 @@ from itertools import compress, pairwise
 import numpy as np
 
 from cybci.core.analysis.chance import accuracy_chance
-from cybci.core.analysis.races import CommandStream, is_someone_elses, no_control_columns, race_columns
-from cybci.core.analysis.scores import Confusion, mean_or_none
+from cybci.core.analysis.scores import Confusion
+from cybci.core.averages import mean_or_none
 from cybci.core.breaks import Span, discarded_trials, is_within, pauses, without_pauses
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games.game import Played
 from cybci.core.recording import Event, Frame, Header, count_gaps
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Columns, IntArray
-
-RECORDED_OUTCOMES = ("finished", "distance_m")
 
 
 def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
@@ -116,15 +115,16 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
         events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
         actions = [(without_pauses(t, paused), action) for t, action in actions]
         end_s = without_pauses(end_s, paused)
-    game = GAMES[header.game or DEFAULT_GAME]
-    race = race_columns(events, actions, game.name)
-    if stream := CommandStream.of(events, actions, end_s):
-        race |= no_control_columns([stream], game)
-    if is_someone_elses(events):
-        race["commands_shown"] = False
-    if header.details.get("other_decoder"):  # The racer was driven by the run's own decoder, and not by this one.
-        return {key: None if key in RECORDED_OUTCOMES or key.endswith("_time_s") else race[key] for key in race}
-    return race
+    played = Played(events, actions, frames, end_s, drove=not header.details.get("other_decoder"))
+    return GAMES[header.game or DEFAULT_GAME].figures(played)
+
+
+def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
+    """At rest and in a continuous game. Blocked frames are left out: they are neutral whatever the decoder does."""
+    if header.kind != "rest" and not (header.game and GAMES[header.game].continuous):
+        return {}
+    levels = [frame.axes for frame in frames if frame.axes and not frame.artifact]
+    return {"neutral": mean_or_none([not any(axes) for axes in levels])} if levels else {}
 
 
 def _without_discarded(frames: Sequence[Frame], spans: Sequence[Span]) -> Sequence[Frame]:
@@ -152,4 +152,5 @@ def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Fr
         "pauses": len(pauses(events)),
         "gaps": count_gaps(events),
         "bad_channels": " ".join(_bad_channels(events, frames)) or None,
+        **_neutral_share(header, frames),
     }

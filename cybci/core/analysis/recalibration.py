@@ -14,13 +14,13 @@ from cybci.core.analysis.chance import balanced_chance
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
-from cybci.core.analysis.races import crossings
 from cybci.core.analysis.scores import Confusion, answers
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.linear import class_means
 from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_counts
 from cybci.core.errors import counted
 from cybci.core.fields import Fields
+from cybci.core.games.track.figures import crossings
 from cybci.core.recording import Frame
 from cybci.core.types import Array, IntArray
 

@@ -1,6 +1,5 @@
 """How often a decoder is right, frame by frame, before integration."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +59,3 @@ def answers(posteriors: Array) -> Array:
     """(n_frames, n_classes): 1 for the largest posterior."""
     top = posteriors == posteriors.max(axis=1, keepdims=True)
     return top / top.sum(axis=1, keepdims=True)
-
-
-def mean_or_none(values: Sequence[float] | Array) -> float | None:
-    return float(np.mean(values)) if len(values) else None

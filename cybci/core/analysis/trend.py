@@ -6,8 +6,8 @@ from datetime import date
 
 import numpy as np
 
-from cybci.core.analysis.scores import mean_or_none
 from cybci.core.analysis.statistics import Ends, kruskal_tukey, pearson, rank_sum, training_periods
+from cybci.core.averages import mean_or_none
 from cybci.core.types import Array, Columns, IntArray
 
 

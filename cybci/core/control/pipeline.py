@@ -2,8 +2,10 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 
 from cybci.core.control.controller import Controller, intents
+from cybci.core.control.steering import Steering
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
 from cybci.core.labels import Timeline
@@ -11,6 +13,7 @@ from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header,
 from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
 from cybci.core.signal.frames import BREAKS, Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
+from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
 REPLAY_BLOCK = 2**14
@@ -31,7 +34,8 @@ class Pipeline:
         self._rate = header.rate
         self._size = window_size(header.rate)
         self._classes = decoder.classes
-        self._actions = game.actions
+        self._actions = dict(enumerate(game.actions))
+        self._has_buttons = game.continuous
         self._framer = Framer(header.rate, len(self.channels))
         self._gates = GateBank(decoder.gates, header.rate, self.channels)
         self._watch = (
@@ -40,7 +44,11 @@ class Pipeline:
         self.copes_without = decoder.model.copes_without
         self._gate_channels = {name for gate in decoder.gates for name in gate.channels}
         self._posteriors = decoder.model.start(header.rate, self.channels)
-        self._controller = Controller(decoder.control, len(decoder.classes))
+        control = decoder.control
+        self._steering = Steering(control, decoder.classes)
+        if game.continuous:  # Any task may have a button, also one that has no action in a track game.
+            control = replace(control, slots=tuple(None if is_rest(name) else 0 for name in decoder.classes))
+        self._controller = Controller(control, len(decoder.classes))
         if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
             self._controller.cued = True
             self._controller.armed = header.imported
@@ -73,7 +81,7 @@ class Pipeline:
         if idles is not None:
             idle = idles.tolist()
             meant = intents(posteriors, idles, self._classes).tolist()
-        waiting, step = self._waiting, self._controller.step
+        waiting, step, steering = self._waiting, self._controller.step, self._steering
         for index, p in enumerate(posteriors.tolist()):
             end = batch.origin + batch.ends[index]
             artifact = blocked[index]
@@ -82,10 +90,10 @@ class Pipeline:
             t = end / self._rate
             rejected, evidence, fired, slot = step(t, p, artifact, meant[index])
             command = None if fired is None else self._classes[fired]
-            action = None if slot is None else self._actions[slot]
-            frames.append(
-                Frame(t, self._label(end), p, rejected, artifact, evidence, command, action, idle[index], faults[index])
-            )
+            axes, buttons, pressed = steering.step(meant[index] or p, artifact, fired if self._has_buttons else None)
+            action = pressed or (None if slot is None else self._actions.get(slot))
+            decided = t, self._label(end), p, rejected, artifact, evidence, command, action
+            frames.append(Frame(*decided, idle[index], faults[index], axes, buttons, steering.mode))
 
     def _label(self, end: int) -> str | None:
         period = self._timeline.current
@@ -106,6 +114,8 @@ class Pipeline:
             controller.armed = False
         if event.name in (*BREAKS, "race_start") or starts_feedback(event):
             controller.reset()
+        if event.name in BREAKS:
+            self._steering.reset()
 
 
 def starts_feedback(event: Event) -> bool:

@@ -1,9 +1,9 @@
 """What the pilot sees. Screens draw it, and the simulated pilot is given nothing else."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from cybci.core.games.view import RaceView
+from cybci.core.games.view import View
 
 
 class Scene(NamedTuple):
@@ -14,7 +14,7 @@ class Scene(NamedTuple):
     bars: tuple[float, ...] = ()
     """For each class, how near its command is, from 0 to 1."""
     result: str | None = None
-    race: RaceView | None = None
+    game: View | None = None
     caption: str = ""
     lines: tuple[str, ...] = ()
     """Of a message, under its caption."""
@@ -24,3 +24,7 @@ class Scene(NamedTuple):
     """In a race, what the pilot does in each kind of section."""
     gated: bool = False
     """In a race that shows its `bars`, whether the gate blocks."""
+    offered: Mapping[str, str] = {}
+    """In a continuous game, the task for each input of the present mode."""
+    axes: Sequence[float] | None = None
+    buttons: tuple[str, ...] = ()

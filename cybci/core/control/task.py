@@ -1,8 +1,10 @@
 """What a live run asks of the pilot, and how it is paused."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import replace
 
+from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.control.scene import Scene
 from cybci.core.recording import Event, Frame
 
@@ -18,7 +20,7 @@ class Task(ABC):
 
     outcome: str | None = None
     """Why the run is over; None while it goes on."""
-    can_pause = True
+    pauses_for: Sequence[str] = PAUSE_CAUSES
 
     @property
     @abstractmethod
@@ -27,6 +29,9 @@ class Task(ABC):
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         """The events at `t`. There is no frame in the first second, after a break, or without a decoder."""
         return []
+
+    def halt(self) -> None:  # noqa: B027
+        """The frames have stopped, for a while or for good."""
 
     def discard(self, t: float) -> bool:
         """Takes back the latest trial that was cued, if there is one; says whether there was."""
@@ -79,7 +84,7 @@ class Conductor:
         return [replace(event, t=t) for event in self.task.step(self._task_time(t), frame)]
 
     def hold(self, t: float, cause: str) -> list[Event]:
-        if cause in self.holds or not self.task.can_pause:
+        if cause in self.holds or cause not in self.task.pauses_for:
             return []
         events = []
         if not self.holds:

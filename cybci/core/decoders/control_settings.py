@@ -3,8 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 
-from cybci.core.errors import UsageError, suggestion
+from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.fields import Fields
+from cybci.core.limits import MAX_CLASSES
+from cybci.core.tasks import INPUTS, InputMap, default_inputs
 from cybci.core.types import Json
 
 INTEGRATORS = ("dynamic", "exponential", "average")
@@ -28,7 +30,12 @@ RANGES = {
     "repeat_s": (0.0, 60.0),
     "sequence_s": (0.0, 60.0),
     "timeout_s": (0.1, 600.0),
+    "axis_smoothing": (0.0, 0.999),
+    "dead_zone": (0.0, 0.99),
+    "switch_s": (0.0, 60.0),
 }
+_LATER_SETTINGS = ("repeat_s", "axis_smoothing", "dead_zone", "switch_s")
+"""Older decoders lack these, and get the defaults."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,12 +52,28 @@ class Control:
     average_s: float = 1.0
     refractory_s: float = 1.0
     repeat_s: float = 0.0
-    """A command that repeats the last one within this time is dropped. Version 1 decoders lack this setting."""
+    """A command that repeats the last one within this time is dropped."""
     paradigm: str = "sequence"
     sequence_s: float = 2.0
     timeout_s: float = 4.0
     slots: tuple[int | None, ...] = ()
-    """For each class, its action's place among the game's three; None sends nothing."""
+    """For each class, its action's place among the game's; None sends nothing."""
+    axis_smoothing: float = 0.9
+    dead_zone: float = 0.4
+    switch_s: float = 0.0
+    """The rest that steps to the next mode; 0 stays in the first."""
+    inputs: InputMap = ()
+    """Empty where they follow from `slots`."""
+
+    def input_map(self, classes: Sequence[str]) -> InputMap:
+        return self.inputs or default_inputs(classes, self.slots, switching=bool(self.switch_s))
+
+    def modes(self, classes: Sequence[str]) -> list[dict[int, str]]:
+        """For each mode, the direction or button of each class that has one. A class with one input keeps it in all."""
+        inputs = self.input_map(classes)
+        count = max(map(len, inputs)) if self.switch_s else 1
+        modes = [{index: own[mode % len(own)] for index, own in enumerate(inputs)} for mode in range(count)]
+        return [{index: name for index, name in mode.items() if name != "none"} for mode in modes]
 
     def check(self, classes: Sequence[str]) -> None:
         """Refuse settings that are out of range, or that cannot serve these classes."""
@@ -71,6 +94,12 @@ class Control:
                     f"The threshold for {name} is {threshold:g}.",
                     f"Give a value above {1 / len(classes):.2f}, where the evidence starts, and up to 1.",
                 )
+        lengths = {len(own) for own in self.input_map(classes)} - {1}
+        if len(lengths) > 1 or (self.switch_s and not lengths):
+            raise UsageError(
+                "To switch between modes, each class needs an input for every mode, or one for all.",
+                "List them, as in --actions hands=left/up/a,feet=right/down/b",
+            )
 
     def in_use(self) -> Json:
         """The settings that this integrator and paradigm read."""
@@ -78,7 +107,8 @@ class Control:
         return {name: getattr(self, name) for name in ("integrator", "rejection", "thresholds", "paradigm", *own)}
 
     def to_json(self) -> Json:
-        return {**asdict(self), "thresholds": list(self.thresholds), "slots": list(self.slots)}
+        lists = {"thresholds": list(self.thresholds), "slots": list(self.slots), "inputs": list(map(list, self.inputs))}
+        return asdict(self) | lists
 
     @classmethod
     def from_json(cls, data: Fields, classes: Sequence[str]) -> "Control":
@@ -88,15 +118,16 @@ class Control:
         if (
             not isinstance(slots, list)
             or len(slots) != len(classes)
-            or any(slot not in (0, 1, 2, None) for slot in slots)
+            or any(slot not in (*range(MAX_CLASSES), None) for slot in slots)
         ):
-            data.fail("slots", "0, 1, 2 or null for each class")
-        ranges = {name: limits for name, limits in RANGES.items() if name != "repeat_s" or data.has(name)}
+            data.fail("slots", "a number from 0, or null, for each class")
+        ranges = {name: limits for name, limits in RANGES.items() if name not in _LATER_SETTINGS or data.has(name)}
         control = cls(
             integrator=data.text("integrator", among=INTEGRATORS),
             paradigm=data.text("paradigm", among=PARADIGMS),
             thresholds=tuple(data.array("thresholds", (len(classes),)).tolist()),
             slots=tuple(slot if slot is None else int(slot) for slot in slots),
+            inputs=_read_inputs(data, len(classes)),
             **{name: data.number(name, low=low, high=high) for name, (low, high) in ranges.items()},
         )
         try:
@@ -104,6 +135,14 @@ class Control:
         except UsageError as error:
             data.refuse(error.message.rstrip("."), error.hint)
         return control
+
+
+def _read_inputs(data: Fields, n_classes: int) -> InputMap:
+    inputs = data.data.get("inputs") or []
+    is_whole = isinstance(inputs, list) and len(inputs) in (0, n_classes)
+    if not is_whole or not all(isinstance(own, list) and own and all(name in INPUTS for name in own) for own in inputs):
+        data.fail("inputs", f"for each class, a list of some of {listing(INPUTS)}")
+    return tuple(map(tuple, inputs))
 
 
 def default_thresholds(integrator: str, n_classes: int) -> tuple[float, ...]:

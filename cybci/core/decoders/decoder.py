@@ -11,16 +11,17 @@ from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
 from cybci.core.errors import CybciError, listing
 from cybci.core.fields import Fields
-from cybci.core.games import GAMES
+from cybci.core.games import GAMES, TRACK_GAMES
+from cybci.core.games.game import Game
 from cybci.core.labels import recorded_slots
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.copies import Sketch, find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
-from cybci.core.tasks import is_rest
+from cybci.core.tasks import is_rest, slots_among
 from cybci.core.types import Json
 
-FORMAT, VERSION = "cybci-decoder", 2
+FORMAT, VERSION = "cybci-decoder", 3
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -126,12 +127,30 @@ class Decoder:
             notices.append(f"{name} was trained on a simulated pilot, and cannot decode a real one.")
         return replace(self, model=model, gates=gates, control=self._control_in(header)), notices
 
+    def control_for(self, game: Game) -> Control:
+        """The paradigms make three actions of two tasks, so any other game gets a class for each action."""
+        if len(game.actions) == 3:
+            return self.control
+        slots = (
+            self.control.slots if game.continuous else slots_among(len(game.actions), self.classes, self.control.slots)
+        )
+        return replace(self.control, paradigm="direct", slots=slots)
+
     def _control_in(self, header: Header) -> Control:
-        """In a recorded race, each class sends the action that the pilot then used it for."""
+        """In a recorded race, each class sends what the pilot then used it for."""
+        control = self.control_for(GAMES[header.game or self.game])
         recorded = recorded_slots(header) if header.kind == "race" else {}
         if not all(name in recorded for name in self.classes if not is_rest(name)):
-            return self.control
-        return replace(self.control, slots=tuple(recorded.get(name) for name in self.classes))
+            return control
+        control = replace(control, slots=tuple(recorded.get(name) for name in self.classes))
+        if header.decoder and "control" in header.decoder:
+            own = Control.from_json(
+                Fields(header.decoder, f"the decoder in {header.name}").child("control"), header.classes
+            )
+            inputs = dict(zip(header.classes, own.inputs, strict=False))
+            mapped = tuple(inputs.get(name, ("none",)) for name in self.classes) if inputs else ()
+            control = replace(control, inputs=mapped, switch_s=own.switch_s)
+        return control
 
     def to_json(self) -> Json:
         return {
@@ -167,7 +186,7 @@ class Decoder:
             classes=classes,
             channels=channels,
             rate=data.number("rate", low=1, high=MAX_RATE),
-            game=data.text("game", among=GAMES),
+            game=data.text("game", among=TRACK_GAMES),
             control=Control.from_json(data.child("control"), classes),
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),

@@ -1,8 +1,13 @@
 """BrainDriver (Cybathlon 2019 and 2020). No physics were published: these are fitted to one real race log."""
 
+import math
+import struct
 from collections.abc import Sequence
+from types import MappingProxyType
 
-from cybci.core.games.rules import IDLE, Game, Racer, Section
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.rules import PLAYERS, TRACK_M, PlayerStatus, Racer, Section
+from cybci.core.games.view import IDLE
 
 ACTIONS = ("left", "right", "headlight")
 SLOW, FAST = 1.0, 3.7
@@ -11,6 +16,7 @@ SPEEDING_UP, SLOWING_DOWN = 5.0, 2.0
 """m/s²"""
 PENALTY_S = 1.0
 _LONGEST_RAMP_STEP_S = 0.02
+_STATUS = struct.Struct("<f" + "fi" * len(PLAYERS))
 
 
 class Car(Racer):
@@ -50,10 +56,31 @@ class Car(Racer):
                 self.held = None
 
 
-BRAINDRIVER = Game(
-    name="braindriver",
-    actions=ACTIONS,
-    codes={"left": 1, "headlight": 2, "right": 3},
-    lengths_m={**dict.fromkeys(ACTIONS, 31.25), IDLE: 26.25, "start": 10.0, "end": 10.0},
-    racer=Car,
-)
+class BrainDriver(TrackGame):
+    """It reports its clock, and each player's distance and expected command."""
+
+    name = "braindriver"
+    actions = ACTIONS
+    codes = MappingProxyType({"left": 1, "headlight": 2, "right": 3})
+    lengths_m = MappingProxyType({**dict.fromkeys(ACTIONS, 31.25), IDLE: 26.25, "start": 10.0, "end": 10.0})
+    speeds = SLOW, FAST
+    bends = MappingProxyType({"left": -1, "right": 1})
+    dark = "headlight"
+    report_port = 8053
+
+    def racer(self, track: Sequence[Section]) -> Racer:
+        return Car(track)
+
+    def status_report(self, time_s: float, racers: Sequence[tuple[float, str]]) -> bytes:
+        padded = [*racers, *[(0.0, "")] * (len(PLAYERS) - len(racers))]
+        pairs = ((distance, self.code(player, section)) for player, (distance, section) in enumerate(padded, 1))
+        return _STATUS.pack(time_s, *(value for pair in pairs for value in pair))
+
+    def read_report(self, packet: bytes, player: int) -> PlayerStatus | None:
+        if len(packet) != _STATUS.size:
+            return None
+        time_s, *players = _STATUS.unpack(packet)
+        distance, expected = players[2 * player - 2 : 2 * player]
+        if not (math.isfinite(time_s) and -1 <= distance <= 2 * TRACK_M and expected >= 0 and expected % 10 <= 3):
+            return None
+        return PlayerStatus(time_s, distance, self.action_of(expected))

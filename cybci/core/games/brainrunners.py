@@ -1,8 +1,12 @@
 """BrainRunners (Cybathlon 2016), from the pad times in Perdikis 2018."""
 
+import struct
 from collections.abc import Sequence
+from types import MappingProxyType
 
-from cybci.core.games.rules import IDLE, TRACK_M, Game, Racer, Section
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.rules import TRACK_M, Racer, Section, Trigger
+from cybci.core.games.view import IDLE
 
 ACTIONS = ("spin", "jump", "slide")
 PENALTY_S = 4.0
@@ -39,10 +43,20 @@ class Runner(Racer):
             self.held = None
 
 
-BRAINRUNNERS = Game(
-    name="brainrunners",
-    actions=ACTIONS,
-    codes={"spin": 1, "jump": 2, "slide": 3},
-    lengths_m=dict.fromkeys(_CROSSING_S, TRACK_M / 18),
-    racer=Runner,
-)
+class BrainRunners(TrackGame):
+    """It announces each pad with the code of that pad's command."""
+
+    name = "brainrunners"
+    actions = ACTIONS
+    codes = MappingProxyType({"spin": 1, "jump": 2, "slide": 3})
+    lengths_m = MappingProxyType(dict.fromkeys(_CROSSING_S, TRACK_M / 18))
+    report_port = 6666
+
+    def racer(self, track: Sequence[Section]) -> Racer:
+        return Runner(track)
+
+    def section_report(self, player: int, section: str) -> bytes:
+        return struct.pack("<i", self.code(player, section))
+
+    def read_report(self, packet: bytes, player: int) -> Trigger | None:
+        return self.read_code(packet)

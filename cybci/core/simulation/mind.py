@@ -1,24 +1,13 @@
 """Decides which task a pilot does, from the screen alone and after a reaction time."""
 
 from collections import deque
-from collections.abc import Mapping
-from dataclasses import dataclass, field
 
+from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
 from cybci.core.games import GAMES
-from cybci.core.games.rules import IDLE
-from cybci.core.games.view import RaceView
+from cybci.core.games.view import IDLE, RaceView
 
 _BRAKE_S = 0.5
-
-
-@dataclass(frozen=True)
-class Briefing:
-    """What the operator tells the pilot before a race."""
-
-    sections: Mapping[str, str] = field(default_factory=dict)
-    """The task for each kind of section."""
-    paradigm: str = "direct"
 
 
 class Mind:
@@ -38,8 +27,11 @@ class Mind:
         while self._seen and self._seen[0][0] <= t:
             self._scene = self._seen.popleft()[1]
         scene = self._scene
-        if scene.phase == "race" and scene.race and scene.race.state == "racing":
-            return self._racing(t, scene.race)
+        if scene.phase == "race" and (view := scene.game) and view.state == "racing":
+            if isinstance(view, RaceView):
+                return self._racing(t, view)
+            asked = view.section or IDLE
+            return scene.offered.get(asked) or self._briefing.sections.get(asked)
         return scene.cue if scene.phase in ("cue", "feedback") else None
 
     def _racing(self, t: float, view: RaceView) -> str | None:

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
 from cybci.core.simulation.head import Head
-from cybci.core.simulation.mind import Briefing, Mind
+from cybci.core.simulation.mind import Mind
 from cybci.core.simulation.patterns import pattern
 from cybci.core.simulation.traits import Traits
 from cybci.core.types import Array

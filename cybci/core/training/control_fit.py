@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 
-from cybci.core.analysis.scores import mean_or_none
+from cybci.core.averages import mean_or_none
+from cybci.core.control.steering import Leads
 from cybci.core.decoders.control_settings import Control
 from cybci.core.training.self_paced import Rest, SelfPaced, Trial
 from cybci.core.types import Array, Json
@@ -24,6 +25,10 @@ PACES: dict[str, list[Json]] = {
     "average": [{"average_s": seconds} for seconds in (0.75, 1.0, 1.5, 2.25, 4.0)],
 }
 """For each integrator, the settings that are tried, from quick to slow."""
+NEUTRAL_SHARE = 0.85
+"""Of rest, which the dead zone takes in."""
+DEAD_ZONES = 0.3, 0.95
+"""The least and the most. Under the least, a decoder that knows nothing would still steer."""
 _BISECTIONS = 8
 _MUCH_SLOWER = 1.1
 _SECOND_COMMAND_SHARE = 0.95
@@ -109,6 +114,18 @@ def fit_control(start: Control, outputs: SelfPaced, budget: Budget) -> Control:
         return best
     window_s = round(float(np.quantile(times, _SECOND_COMMAND_SHARE)) + _SWITCH_S, 1)
     return replace(best, sequence_s=max(best.sequence_s, min(window_s, _LONGEST_WINDOW_S)))
+
+
+def fit_dead_zone(control: Control, classes: Sequence[str], outputs: SelfPaced, budget: Budget) -> Control:
+    """The settings with a dead zone that keeps the axes neutral through most of each sort of rest."""
+    reaches = []
+    for rest in outputs.rests:
+        leads = Leads(classes, control.axis_smoothing)
+        largest = [max(leads.step(intent)) for _, blocked, intent in rest.steps if not blocked]
+        reaches.append(np.quantile(largest, NEUTRAL_SHARE))
+    if not reaches or "dead_zone" in budget.fixed:
+        return control
+    return replace(control, dead_zone=round(float(np.clip(max(reaches), *DEAD_ZONES)), 3))
 
 
 def raised_into_budget(control: Control, rests: Sequence[Rest], budget: Budget) -> Control:

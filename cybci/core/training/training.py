@@ -13,7 +13,7 @@ from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
 from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
-from cybci.core.training.control_fit import Budget, ControlScore, fit_control
+from cybci.core.training.control_fit import Budget, ControlScore, fit_control, fit_dead_zone
 from cybci.core.training.scoring import Score, is_clearly_better, score
 from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training_set import TrainingSet
@@ -64,7 +64,7 @@ def train(
     )
     held_out = cross_validate(training_set.with_rests, recipe)
     outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
-    control = fit_control(control, outputs, budget)
+    control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
     control_score = ControlScore.of(control, outputs, budget.max_false)
     figures = score(held_out, control.rejection)
     runs = [

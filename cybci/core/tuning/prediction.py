@@ -13,18 +13,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.analysis.races import LONGEST_RACE_S, Actions, CommandStream, no_control_columns, race_columns
-from cybci.core.analysis.scores import mean_or_none
 from cybci.core.analysis.statistics import Interval, bootstrap_interval
+from cybci.core.averages import mean_or_none
+from cybci.core.control.briefing import Briefing
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
 from cybci.core.decoders.control_settings import Control
-from cybci.core.games.builtin import section_event, view_of
-from cybci.core.games.rules import LIMIT_S, Game
-from cybci.core.labels import section_classes
+from cybci.core.games.game import Actions
+from cybci.core.games.track.builtin import section_event, view_of
+from cybci.core.games.track.figures import LONGEST_RACE_S, CommandStream, no_control_columns, race_columns
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.simulation.mind import Briefing, Mind
+from cybci.core.simulation.mind import Mind
 from cybci.core.training.self_paced import Rest
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.types import Array, Columns
@@ -47,7 +49,7 @@ class SimulatedRace(NamedTuple):
 class RaceSimulation:
     outputs: Outputs
     classes: tuple[str, ...]
-    game: Game
+    game: TrackGame
 
     def race(self, control: Control, track: int) -> SimulatedRace:
         """The track's number also picks the stretches."""
@@ -55,7 +57,7 @@ class RaceSimulation:
         draws = random.Random(track)
         racer = game.racer(game.track(track))
         step = Controller(control, len(self.classes)).step
-        mind = Mind(Briefing(section_classes(self.classes, control.slots, game), control.paradigm), LATENCY_S)
+        mind = Mind(Briefing.of(game, self.classes, control), LATENCY_S)
         task = seen = None
         stream = self.outputs.stream(task, draws)
         sections, actions = [], []
@@ -74,7 +76,7 @@ class RaceSimulation:
                 actions.append((t, game.actions[slot]))
             if (racer.index, racer.held) != seen:
                 seen = racer.index, racer.held
-                mind.see(t, Scene("race", race=view_of(game, racer, "racing", t)))
+                mind.see(t, Scene("race", game=view_of(game, racer, "racing", t)))
         return SimulatedRace(racer.time_s, sections, actions)
 
     @cached_property
@@ -91,7 +93,7 @@ class RaceSimulation:
         """Means over the tracks. Races that pass the limit are run to their end."""
         races = [self.race(control, track) for track in tracks]
         times = np.array([race.time_s for race in races])
-        rows = [race_columns(race.sections, race.actions, self.game.name) for race in races]
+        rows = [race_columns(race.sections, race.actions, self.game) for race in races]
         precisions = [row["command_precision"] for row in rows if row["command_precision"] is not None]
         return {
             "race_time_s": float(times.mean()),

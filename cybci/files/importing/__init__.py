@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from cybci.core.errors import CybciError, counted, listing
-from cybci.core.games import GAMES
+from cybci.core.games import TRACK_GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
 from cybci.core.recording import ArraySamples, Event, Header, Recording
 from cybci.core.signal.inputs import Declared, InputOptions, settle_inputs
@@ -189,7 +189,7 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
 
 def game_of(events: Sequence[Event]) -> str | None:
     sections = {event.value for event in events if event.name == "section"}
-    return next((game.name for game in GAMES.values() if sections & set(game.actions)), None)
+    return next((game.name for game in TRACK_GAMES.values() if sections & set(game.actions)), None)
 
 
 def start_of(path: Path, stated: datetime | None, given: date | None, notices: list[str]) -> datetime:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.recording import TRIAL_EVENTS, Event
 from cybci.files.event_text import event_from_text
 from cybci.files.importing.triggers import code_of
@@ -19,7 +19,7 @@ _FEEDBACK = 781
 _RACE_START = 800
 _RACE_FINISH = 8800
 _RESULTS = {897: "hit", 898: "miss", 899: "timeout"}
-_BY_CODE = {code: action for action, code in GAMES[DEFAULT_GAME].codes.items()}
+_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
 _SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: "idle"}
 _ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")

@@ -1,28 +1,26 @@
 """Where a real game's sections come from: its packets, or its log as it is written."""
 
 import socket
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
 from cybci.core.errors import CybciError
-from cybci.core.games.reports import RaceTracker
-from cybci.core.games.rules import Game
-from cybci.core.games.wire import parse_code, parse_status
+from cybci.core.games.game import Address, LogEntry, Report
 from cybci.files.game_log import parse_line
 
 _MOST_PACKETS = 512
+_LARGEST_PACKET = 2**16
 _MOST_LOG_BYTES = 2**18
-_SILENCE_S = 0.5
 _LOOK_FOR_LOG_S = 0.5
 
 
 class Feed(Protocol):
     description: str
 
-    def deliver(self, t: float, tracker: RaceTracker) -> None:
-        """Pass on whatever has arrived, without waiting."""
+    def reports(self, t: float) -> Sequence[Report]:
+        """Whatever has arrived, without waiting."""
 
     def restart(self) -> None:
         """A run begins, with its clock at 0."""
@@ -30,20 +28,21 @@ class Feed(Protocol):
     def close(self) -> None: ...
 
 
-def waiting_packets(listener: socket.socket) -> Iterator[tuple[bytes, str]]:
-    """(packet, sender's address) from a non-blocking socket; only so many, lest a flood hold up the caller."""
-    with suppress(OSError):
-        for _ in range(_MOST_PACKETS):
-            packet, sender = listener.recvfrom(128)
-            yield packet, sender[0]
+def waiting_packets(listener: socket.socket) -> Iterator[tuple[bytes, Address]]:
+    """(packet, sender) from a non-blocking socket; only so many, lest a flood hold up the caller."""
+    for _ in range(_MOST_PACKETS):
+        try:
+            yield listener.recvfrom(_LARGEST_PACKET)
+        except BlockingIOError:
+            return
+        except OSError:  # The refusal of an earlier packet of ours, which Windows reports on any socket.
+            continue
 
 
 class PacketFeed:
-    """BrainDriver's status packets, or BrainRunners' triggers. Those from any host but the game's are ignored."""
+    """The packets that a game sends to a port of ours. Those from any other host are ignored."""
 
-    def __init__(self, game: Game, player: int, *, listen_on: tuple[str, int], game_address: str) -> None:
-        self._game = game
-        self._player = player
+    def __init__(self, *, listen_on: Address, game_address: str) -> None:
         self._game_address = game_address
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
@@ -56,27 +55,18 @@ class PacketFeed:
         self.restart()
 
     def restart(self) -> None:
-        self._heard_at: float | None = None
         self._started = False
 
-    def deliver(self, t: float, tracker: RaceTracker) -> None:
+    def reports(self, t: float) -> list[bytes]:
         packets = [
             packet
-            for packet, sender in waiting_packets(self._socket)
-            if sender == self._game_address or sender.startswith("127.")
+            for packet, (host, _) in waiting_packets(self._socket)
+            if host == self._game_address or host.startswith("127.")
         ]
         if not self._started:  # What queued up before the run began is old.
             self._started = True
-            packets = packets[-1:]
-        for packet in packets:
-            if status := parse_status(self._game, packet, self._player):
-                tracker.status(status)
-                self._heard_at = t
-            elif self._game.name == "brainrunners" and (trigger := parse_code(self._game, packet)):
-                tracker.trigger(*trigger)
-        if self._heard_at is not None and t - self._heard_at > _SILENCE_S:
-            self._heard_at = None
-            tracker.silence()
+            return packets[-1:]
+        return packets
 
     def close(self) -> None:
         self._socket.close()
@@ -106,7 +96,7 @@ class LogFeed:
             default=None,
         )
 
-    def deliver(self, t: float, tracker: RaceTracker) -> None:
+    def reports(self, t: float) -> list[LogEntry]:
         with suppress(OSError):
             if self._path is None or t - self._looked_at >= _LOOK_FOR_LOG_S:
                 newest = self._newest()
@@ -115,9 +105,9 @@ class LogFeed:
                     self._path = newest
                     self._offset = 0
                     self._partial = b""
-            for line in self._new_lines():
-                if entry := parse_line(line.decode(errors="replace").lstrip("\ufeff")):
-                    tracker.log(entry)
+            lines = (line.decode(errors="replace").lstrip("\ufeff") for line in self._new_lines())
+            return list(filter(None, map(parse_line, lines)))
+        return []
 
     def _new_lines(self) -> list[bytes]:
         if self._path is None:

@@ -1,139 +1,186 @@
-"""Commands to a real game, or to `cybci game`, over UDP. A game that is down costs the run nothing but an event."""
+"""A real game, or `cybci game`, over UDP. A game that is down costs the run nothing but an event."""
 
-import errno
 import select
 import socket
-from contextlib import suppress
+import threading
+import time
+from collections.abc import Sequence
 from pathlib import Path
 from urllib.parse import urlsplit
 
 from cybci.core.errors import CybciError, UsageError
-from cybci.core.games.reports import RaceTracker
-from cybci.core.games.rules import Game
-from cybci.core.games.view import RaceView
-from cybci.core.games.wire import COMMAND_PORT, REPORT_PORTS, command_packet
-from cybci.core.recording import Event
-from cybci.live.links.feeds import Feed, LogFeed, PacketFeed
+from cybci.core.games.game import Address, Game, Player
+from cybci.core.games.view import View
+from cybci.core.recording import Event, Frame
+from cybci.live.links.checks import presence_check, was_refused
+from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, waiting_packets
+from cybci.live.links.guard import Guard
 from cybci.live.preflight import Check
 
-_PROBE_S = 0.5
+_ANSWER_S = 3.0
+_LISTEN_S = 0.05
+_STALE_S = 0.5
+"""With no frame for this long, a game gets neutral, whatever has held up the run."""
 
 
-def parse_address(url: str) -> tuple[str, int]:
+def parse_address(url: str, default_port: int) -> Address:
     try:
         parts = urlsplit(url)
         if parts.scheme == "udp" and parts.hostname and parts.port != 0 and parts.path in ("", "/"):
-            return parts.hostname, parts.port or COMMAND_PORT
+            return parts.hostname, parts.port or default_port
     except ValueError:
         pass
     raise UsageError(
-        f"--game is '{url}'.", "Choose braindriver, brainrunners, or an address such as udp://127.0.0.1:5555"
+        f"--game is '{url}'.", f"Name a built-in game, or an address such as udp://127.0.0.1:{default_port}"
     )
 
 
-class UdpLink:
-    can_pause = False
+def _connect(url: str, default_port: int) -> socket.socket:
+    """Sends nothing, but finds the route, keeps out other senders, and lets the system report refusals."""
+    address = parse_address(url, default_port)
+    connection = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+    try:
+        connection.connect(address)
+    except (OSError, UnicodeError) as error:
+        connection.close()
+        raise CybciError(
+            f"{url} cannot be reached: {getattr(error, 'strerror', error)}.",
+            "Check the address, the cable and this computer's own address.",
+        ) from None
+    connection.setblocking(False)
+    return connection
 
-    def __init__(self, game: Game, url: str, player: int, *, status_port: int | None, log: Path | None) -> None:
-        self.game = game
+
+class UdpLink:
+    """A thread talks to a game that answers, so that heartbeats go on between runs and while the amplifier stalls."""
+
+    def __init__(self, game: Game, url: str, player: Player, *, status_port: int | None, log: Path | None) -> None:
+        self._game = game
         self._url = url
-        self._player = player
-        self._tracker = RaceTracker(game, player)
-        self._down = self._reported_down = False
-        address = parse_address(url)
-        self._feed: Feed | None = LogFeed(log) if log else None
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        try:
-            self._socket.connect(address)  # Sends nothing, but finds the route, and lets the system report refusals.
-        except (OSError, UnicodeError) as error:
-            self._socket.close()
-            raise CybciError(
-                f"{url} cannot be reached: {getattr(error, 'strerror', error)}.",
-                "Check the address, the cable and this computer's own address.",
-            ) from None
-        self._socket.setblocking(False)
+        self._client = game.client(player)
+        self.pauses_for: Sequence[str] = ("operator",) if game.continuous else ()
+        """A real game does not wait, but the operator must be able to stop whatever the levels move."""
+        self._refused = self._reported_down = False
+        self._losses = self._reported_losses = 0
+        self._frame_at = time.monotonic()
+        self._feed: Feed | None = LogFeed(log) if log and game.report_port else None
+        self._socket = _connect(url, game.port)
         self._no_feed = "no status port or log was given"
-        if self._feed is None and (port := REPORT_PORTS[game.name] if status_port is None else status_port):
-            own, peer = self._socket.getsockname()[0], self._socket.getpeername()[0]
-            try:
-                self._feed = PacketFeed(game, player, listen_on=(own, port), game_address=peer)
-            except OSError as error:
-                self._no_feed = f"UDP port {port} cannot be opened ({error.strerror})"
+        if game.report_port and self._feed is None:
+            self._listen_on(game.report_port if status_port is None else status_port)
+        self._guard = Guard(self._socket) if game.continuous else None
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._converse, daemon=True)
+        if self._client.answers:
+            self._thread.start()
+
+    def _listen_on(self, port: int) -> None:
+        own, peer = self._socket.getsockname()[0], self._socket.getpeername()[0]
+        try:
+            self._feed = PacketFeed(listen_on=(own, port), game_address=peer) if port else None
+        except OSError as error:
+            self._no_feed = f"UDP port {port} cannot be opened ({error.strerror})"
+
+    def _converse(self) -> None:
+        client = self._client
+        farewell: list[bytes] = []
+        while not self._closing.is_set():
+            with self._lock:
+                now = time.monotonic()
+                was_connected = client.connected
+                for packet, _ in waiting_packets(self._socket):
+                    self._send(client.heard(now, packet))
+                self._send(client.due(now))
+                if now - self._frame_at > _STALE_S:
+                    self._send(client.neutral())
+                if was_connected and not client.connected:
+                    self._losses += 1
+                if self._guard and farewell != client.farewell():
+                    farewell = client.farewell()
+                    self._guard.entrust(farewell)
+            select.select([self._socket], [], [], _LISTEN_S)
 
     def for_new_run(self) -> "UdpLink":
-        """Forget the last run's race, whose clock is not this run's."""
-        self._tracker = RaceTracker(self.game, self._player)
+        with self._lock:
+            self._client.begin_run()
+            self._reported_losses = self._losses
         if self._feed:
             self._feed.restart()
         return self
 
     @property
-    def view(self) -> RaceView:
-        return self._tracker.view
+    def view(self) -> View:
+        with self._lock:
+            return self._client.view
 
     def poll(self, t: float) -> list[Event]:
-        self._tracker.tick(t)
-        if self._feed:
-            self._feed.deliver(t, self._tracker)
-        events = self._tracker.take()
-        self._down = self._down or self._refused()
-        if self._down != self._reported_down:
-            self._reported_down = self._down
-            events.append(Event(t, "game_link", "down" if self._down else "up"))
+        reports = self._feed.reports(t) if self._feed else ()
+        with self._lock:
+            events = self._client.poll(t, reports)
+            if self._client.answers:  # A loss that was mended between two polls is still told.
+                down = not self._client.connected or self._losses > self._reported_losses
+                self._reported_losses = self._losses
+            else:
+                down = self._refused = self._refused or was_refused(self._socket)
+        if down != self._reported_down:
+            self._reported_down = down
+            events.append(Event(t, "game_link", "down" if down else "up"))
         return events
 
-    def send(self, action: str) -> None:
-        self._refused()  # An old refusal, left standing, would fail this send although the game is back.
-        self._tracker.sent(action)
-        try:
-            self._socket.send(command_packet(self.game, self._player, action))
-        except OSError:
-            self._down = True
-        else:
-            self._down = False
+    def send(self, frame: Frame) -> None:
+        with self._lock:
+            self._frame_at = time.monotonic()
+            self._send(self._client.packets(frame))
 
-    def _refused(self) -> bool:
-        return bool(self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
+    def neutral(self) -> None:
+        with self._lock:
+            self._send(self._client.neutral())
+
+    def _send(self, packets: Sequence[bytes]) -> None:
+        for packet in packets:
+            was_refused(self._socket)  # An old refusal, left standing, would fail this send although the game is back.
+            try:
+                self._socket.send(packet)
+            except OSError:
+                self._refused = True
+            else:
+                self._refused = False
 
     def checks(self, *, probe: bool) -> list[Check]:
-        """The games never reply, so only their absence can be shown. On another computer that takes a `probe`."""
-        sections = (
-            Check("sections", "ok", f"They will come from {self._feed.description}, if the game reports them.")
-            if self._feed
-            else Check("sections", "warning", f"The race will have no labels: {self._no_feed}.")
-        )
-        local = self._socket.getpeername()[0].startswith("127.")
-        if not local and not probe:
-            return [Check("game", "ok", f"There is a route to {self._url}. Test it with: cybci race --check"), sections]
-        if self._probe_refused() if probe else self._port_is_free():
-            return [
-                Check("game", "failed" if probe else "warning", f"Nothing listens at {self._url}. Start the game."),
-                sections,
-            ]
-        seen = (
-            f"Something listens at {self._url}."
-            if local
-            else f"{self._url} did not refuse; a firewall would look the same."
-        )
-        return [Check("game", "ok", seen), sections]
+        """Only with `probe` does a missing game fail: before a race it may yet start."""
+        checks = [
+            self._answer_check(probe) if self._client.answers else presence_check(self._socket, self._url, probe=probe)
+        ]
+        if self._feed:
+            checks.append(
+                Check("sections", "ok", f"They will come from {self._feed.description}, if the game reports them.")
+            )
+        elif self._game.report_port:
+            checks.append(Check("sections", "warning", f"The race will have no labels: {self._no_feed}."))
+        return checks
 
-    def _probe_refused(self) -> bool:
-        """Sends an empty packet, which is no command."""
-        with suppress(OSError):
-            self._socket.send(b"")
-            select.select([self._socket], [], [], _PROBE_S)
-            return self._refused()
-        return True
-
-    def _port_is_free(self) -> bool:
-        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
-            try:
-                trial.bind(self._socket.getpeername())
-            except OSError as error:
-                return error.errno not in (errno.EADDRINUSE, errno.EACCES)
-        return True
+    def _answer_check(self, must_answer: bool) -> Check:
+        client = self._client
+        deadline = time.monotonic() + _ANSWER_S
+        while not (client.connected or client.refused) and time.monotonic() < deadline:
+            time.sleep(_LISTEN_S / 5)
+        if client.connected:
+            return Check("game", "ok", f"{self._url} answered as {self._game.name}, and has accepted us.")
+        problem = (
+            f"{self._url} refused the connection. Close its other client."
+            if client.refused
+            else f"{self._url} did not answer as {self._game.name}. Start the game, and check the port and --rules."
+        )
+        return Check("game", "failed" if must_answer else "warning", problem)
 
     def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join()
+        self._send(self._client.farewell())
+        if self._guard:
+            self._guard.dismiss()
         self._socket.close()
         if self._feed:
             self._feed.close()

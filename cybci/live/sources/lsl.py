@@ -1,9 +1,7 @@
 """`lsl[:NAME]`: a Lab Streaming Layer stream."""
 
-import os
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from cybci.core.limits import check_signal_size
 from cybci.core.signal.inputs import Declared
 from cybci.core.signal.units import microvolts_per, stream_unit
 from cybci.core.types import Array
-from cybci.files.installation import liblsl_hint, package_hint
+from cybci.live.liblsl import load_pylsl
 from cybci.live.sources.source import SourceLost, SourceRequest, StreamSource
 
 _FIND_S = 6.0
@@ -24,21 +22,6 @@ _JUMP_S = 0.25
 _CHUNK = 4096
 _UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 _UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
-
-
-def _pylsl() -> Any:
-    if (settings := os.environ.get("LSLAPICFG")) and not Path(settings).is_file():
-        raise CybciError(
-            f"LSLAPICFG names {settings}, which does not exist; LSL would then search the whole network.",
-            "Correct the variable, or unset it.",
-        )
-    try:
-        import pylsl
-    except ImportError:
-        raise CybciError("pylsl is not installed.", package_hint("pylsl")) from None
-    except (RuntimeError, OSError):
-        raise CybciError("The LSL library, liblsl, cannot be loaded on this system.", liblsl_hint()) from None
-    return pylsl
 
 
 def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
@@ -85,7 +68,7 @@ def _declared(info: Any) -> Declared:
 
 class LslSource(StreamSource):
     def __init__(self, request: SourceRequest) -> None:
-        self._pylsl = _pylsl()
+        self._pylsl = load_pylsl()
         self._errors = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
         stream = _find_stream(self._pylsl, request.argument, _FIND_S)
         self._name = stream.name()

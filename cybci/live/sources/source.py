@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.channels import Kind
+from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
-from cybci.core.simulation.mind import Briefing
 from cybci.core.types import Array
 
 

@@ -11,8 +11,9 @@ from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.statistics import kruskal_tukey, pearson, rank_sum
-from cybci.core.games import GAMES
-from cybci.core.games.rules import IDLE, LIMIT_S
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.track.rules import LIMIT_S
+from cybci.core.games.view import IDLE
 from cybci.core.signal.montage import scalp_position
 from cybci.core.types import Array, IntArray
 from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
@@ -137,7 +138,7 @@ def race_figure(history: History) -> Figure | None:
     _first_and_last(ends, history, times, BLUE, "Race time")
     kinds = [
         kind
-        for kind in (*(action for game in GAMES.values() for action in game.actions), IDLE)
+        for kind in (*(action for game in TRACK_GAMES.values() for action in game.actions), IDLE)
         if len(_rows_with(history.values(f"{kind}_time_s")))
     ]
     for index, (kind, axes) in enumerate(
@@ -163,6 +164,21 @@ def command_figure(history: History) -> Figure | None:
         _points(axes, history, rows, history.values(column), GREEN, name)
         axes.set_ylim(0, 1.04)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
+    """A game's own columns, each with what no control would score, where the game gives that."""
+    if not charted or not len(rows := _rows_with(*map(history.values, charted))):
+        return None
+    lines = -(-len(charted) // 2)
+    figure = new_figure(_WIDTH, 2.7 * lines)
+    for axes, (column, name) in zip(figure.subplots(lines, 2).flat, charted.items(), strict=False):
+        _frame(axes, history, rows, "Game")
+        if np.isfinite(blind := history.values(f"no_control_{column}")[rows]).any():
+            _dashes(axes, blind, "No control")
+        _points(axes, history, rows, history.values(column), GREEN, name)
+        axes.set_ylim(0, 1.04 * float(np.nanmax(history.values(column), initial=1)))
     return figure
 
 

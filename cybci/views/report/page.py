@@ -14,6 +14,7 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.errors import counted
+from cybci.core.games import GAMES
 from cybci.views.advice import TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report import charts
@@ -39,6 +40,7 @@ _RUN_COLUMNS = (
     "no_control_race_time_s",
     "command_precision",
     "distance_m",
+    "targets_reached",
     "end",
 )
 _SIMULATED_BANNER = (
@@ -96,6 +98,16 @@ def _figures(history: History, simulated: bool) -> list[str]:
                 "Sections in which the right command came at all, and commands that were right. "
                 "Grey dashes are the same with no control: only the height above them is the pilot's.",
                 "No race yet.",
+            ),
+            *(
+                (
+                    f"The {game.name} game",
+                    figure,
+                    f"Grey dashes are what the same input scores in games that it was not meant for. {_MARKS}",
+                    "",
+                )
+                for game in GAMES.values()
+                if (figure := charts.game_figure(history, game.charted))
             ),
             (
                 "Accuracy and rejection",

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import pygame
 
 from cybci.core.control.scene import Scene
+from cybci.core.games.view import FieldView
 from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols
 from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas
+from cybci.views.window.field import paint_field
 from cybci.views.window.road import paint_race
 
 _TROUGH = "#272c34"
@@ -15,8 +17,14 @@ _TROUGH = "#272c34"
 def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, rivals: Sequence[float] = ()) -> None:
     surface.fill(BACKGROUND)
     canvas = Canvas(surface)
-    if scene.race:
-        paint_race(canvas, scene.race, rivals, scene.tasks)
+    if isinstance(scene.game, FieldView):
+        paint_field(canvas, scene.game, scene)
+        if scene.bars and not scene.game.shapes:
+            _paint_evidence(canvas, scene)
+        elif scene.gated:
+            canvas.text("BLOCKED: keep still", (0, 0.3), 0.055, RESULT_COLOURS["miss"])
+    elif scene.game:
+        paint_race(canvas, scene.game, rivals, scene.tasks)
         if scene.phase == "watch":
             canvas.text(scene.caption, (0, 0.44), 0.055)
         elif scene.caption:

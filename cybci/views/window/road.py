@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pygame
 
-from cybci.core.games import GAMES
-from cybci.core.games.rules import IDLE, TRACK_M
-from cybci.core.games.view import RaceView
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.track.rules import TRACK_M
+from cybci.core.games.view import IDLE, RaceView
 from cybci.views.symbols import RESULT_COLOURS, section_symbol
 from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
 
@@ -17,7 +17,7 @@ _EYE_M = 4.4
 _BEHIND_M = 7.0
 _HALF_WIDTH_M = 4.0
 _SIGHT_M = 62
-_BEND_PER_M = {"left": -0.022, "right": 0.022}
+_BEND_PER_M = 0.022
 _ASPHALT = "#30353d"
 
 
@@ -26,7 +26,7 @@ def _project(across_m: float, ahead_m: float) -> Point:
 
 
 def paint_race(canvas: Canvas, view: RaceView, rivals: Sequence[float], tasks: Mapping[str, str]) -> None:
-    dark = view.section == "headlight" and view.held != "headlight"
+    dark = view.section is not None and view.section == TRACK_GAMES[view.game].dark and view.held != view.section
     canvas.box("#06070a" if dark else "#1d2c44", -9, -9, 9, _HORIZON)
     canvas.box("#070908" if dark else "#18291d", -9, _HORIZON, 9, 9)
     _paint_road(canvas, view, dark)
@@ -36,14 +36,15 @@ def paint_race(canvas: Canvas, view: RaceView, rivals: Sequence[float], tasks: M
 
 def _paint_road(canvas: Canvas, view: RaceView, dark: bool) -> None:
     travelled = view.distance_m or 0.0
-    left_m = (1 - view.progress) * GAMES[view.game].lengths_m.get(view.section or IDLE, _SIGHT_M)
+    game = TRACK_GAMES[view.game]
+    left_m = (1 - view.progress) * game.lengths_m.get(view.section or IDLE, _SIGHT_M)
     edges = sorted({0.0, left_m, *(metre - travelled % 1 for metre in range(1, _SIGHT_M))})
     strips = []
     across = 0.0
     heading = 0.0
     for near, far in pairwise(edges):
         kind = view.section if near < left_m else view.next_section
-        heading += _BEND_PER_M.get(kind or "", 0) * (far - near)
+        heading += _BEND_PER_M * game.bends.get(kind or "", 0) * (far - near)
         strips.append((kind, near, far, across, across := across + heading * (far - near)))
     for kind, near, far, near_x, far_x in reversed(strips):
         colour = pygame.Color(section_symbol(kind).colour)

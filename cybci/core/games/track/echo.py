@@ -1,7 +1,6 @@
 """Notices when the racer that a game reports on does not follow our commands, as under the wrong `--player`."""
 
-from cybci.core.games.braindriver import FAST, SLOW
-from cybci.core.games.wire import PlayerStatus
+from cybci.core.games.track.rules import PlayerStatus
 
 _ECHO_S = 1.5
 _MOST_MISSES = 3
@@ -13,7 +12,8 @@ _LEAST_WRONG_S, _LEAST_WRONG_SHARE = 5.0, 0.2
 class CommandEcho:
     """A log repeats each command. Status packets only give the speed, which is high just under the right command."""
 
-    def __init__(self) -> None:
+    def __init__(self, speeds: tuple[float, float]) -> None:
+        self._middle_speed = sum(speeds) / 2
         self._awaited: list[tuple[float, str]] = []
         self._misses = 0
         self._echoes = 0
@@ -55,7 +55,7 @@ class CommandEcho:
             self._unsettle(t)
         elif (seconds := status.time_s - before.time_s) > 0:
             if self._steady_s >= _SETTLED_GAME_S and t - self._changed_at >= _SETTLED_OWN_S:
-                is_fast = (status.distance_m - before.distance_m) / seconds > (SLOW + FAST) / 2
+                is_fast = (status.distance_m - before.distance_m) / seconds > self._middle_speed
                 self._judged_s += seconds
                 if is_fast != (held == status.expected):
                     self._wrong_s += seconds

@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.analysis.scores import mean_or_none
-from cybci.core.games import GAMES
-from cybci.core.games.builtin import section_event
-from cybci.core.games.rules import IDLE, Game, Racer
+from cybci.core.averages import mean_or_none
+from cybci.core.games.game import Actions, Played, ends_game
+from cybci.core.games.track.builtin import section_event
+from cybci.core.games.track.rules import Racer, TrackRules
+from cybci.core.games.view import IDLE
 from cybci.core.recording import Event
 from cybci.core.types import Columns
 
@@ -20,8 +21,7 @@ _NO_CONTROL_TRACKS = 12
 _FIRST_NO_CONTROL_TRACK = 20_000
 LONGEST_RACE_S = 900
 NO_CONTROL_FIGURES = ("race_time_s", "command_accuracy", "command_precision", "idle_accuracy")
-Actions = Sequence[tuple[float, str]]
-"""(t, action), in time order."""
+_RECORDED_OUTCOMES = ("finished", "distance_m")
 
 
 @dataclass
@@ -43,9 +43,7 @@ def last_race(events: Sequence[Event]) -> Sequence[Event]:
     """The events of the last race that came to its end, or else of the last that began: a game may restart."""
     starts = [index for index, event in enumerate(events) if event.name == "race_start"] or [0]
     races = [events[first:last] for first, last in zip(starts, [*starts[1:], None], strict=True)]
-    ended = [
-        race for race in races if any(event.name == "race_finish" and event.value != "abandoned" for event in race)
-    ]
+    ended = [race for race in races if any(map(ends_game, race))]
     return (ended or races)[-1]
 
 
@@ -73,7 +71,7 @@ def crossings(events: Sequence[Event]) -> list[Crossing]:
     return found
 
 
-def race_columns(events: Sequence[Event], actions: Actions, game: str) -> Columns:
+def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) -> Columns:
     """An action section that was entered counts, even if it was never left.
 
     `command_accuracy` is Perdikis 2018's ("Evaluation metrics and data"): the share of sections in which the right
@@ -95,7 +93,7 @@ def race_columns(events: Sequence[Event], actions: Actions, game: str) -> Column
     finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
     if not right and finish is None:
         return {}
-    kinds = GAMES[game].actions
+    kinds = game.actions
     return {
         "finished": None if finish is None else finish.value == "finished",
         **{key: finish and finish.details.get(key) for key in ("race_time_s", "distance_m")},
@@ -105,6 +103,17 @@ def race_columns(events: Sequence[Event], actions: Actions, game: str) -> Column
         **{f"{kind}_accuracy": mean_or_none(right[kind]) for kind in (IDLE, *kinds)},
         **{f"{kind}_time_s": mean_or_none(seconds[kind]) for kind in (*kinds, IDLE)},
     }
+
+
+def played_columns(played: Played, game: TrackRules) -> Columns:
+    race = race_columns(played.events, played.actions, game)
+    if stream := CommandStream.of(played.events, played.actions, played.end_s):
+        race |= no_control_columns([stream], game)
+    if is_someone_elses(played.events):
+        race["commands_shown"] = False
+    if played.drove:
+        return race
+    return {key: None if key in _RECORDED_OUTCOMES or key.endswith("_time_s") else race[key] for key in race}
 
 
 def _between(actions: Actions, start: float, stop: float) -> Actions:
@@ -135,7 +144,7 @@ class CommandStream(NamedTuple):
             yield from ((lap_s + t, action) for t, action in self.actions if lap_s + t >= 0)
 
 
-def no_control_columns(streams: Sequence[CommandStream], game: Game) -> Columns:
+def no_control_columns(streams: Sequence[CommandStream], game: TrackRules) -> Columns:
     """What these commands score on tracks that they were not meant for, as Statthaler 2017's random input (Fig. 11).
 
     The decoder's rate, mix and rhythm of commands stay as they were, and only their link to the track is cut.
@@ -147,7 +156,7 @@ def no_control_columns(streams: Sequence[CommandStream], game: Game) -> Columns:
         stream = streams[number % len(streams)]
         racer = game.racer(game.track(_FIRST_NO_CONTROL_TRACK + number))
         events, actions = _raced_blind(racer, stream.repeated(stream.length_s * number / count))
-        races.append(race_columns(events, actions, game.name) | {"race_time_s": racer.time_s})
+        races.append(race_columns(events, actions, game) | {"race_time_s": racer.time_s})
     return {
         f"no_control_{name}": mean_or_none([race[name] for race in races if race.get(name) is not None])
         for name in NO_CONTROL_FIGURES

@@ -1,21 +1,23 @@
-"""What every game has: a track of sections, three actions, and a racer that they speed up or slow down."""
+"""A track of sections, three actions, and a racer that they speed up or slow down."""
 
 import random
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from itertools import accumulate
+from types import MappingProxyType
 from typing import NamedTuple
 
-IDLE = "idle"
-"""A section that is crossed fastest with no command. So are `start` and `end`, which are not scored."""
+from cybci.core.games.game import Game
+from cybci.core.games.view import IDLE
+
+PLAYERS = (1, 2, 3, 4)
 TRACK_M = 500.0
 LIMIT_S = 240.0
 
 
 class Section(NamedTuple):
     kind: str
-    """The action that it asks for, or `idle`, `start` or `end`."""
+    """The action that it asks for. `idle`, and the unscored `start` and `end`, are crossed fastest with no command."""
     length_m: float
 
 
@@ -82,15 +84,59 @@ class Racer(ABC):
         self.index += not self.finished
 
 
-@dataclass(frozen=True)
-class Game:
-    name: str
-    actions: tuple[str, str, str]
-    """First, second and third: the order in which classes and paradigms hand them out."""
+class PlayerStatus(NamedTuple):
+    time_s: float
+    distance_m: float
+    expected: str | None
+
+
+class Trigger(NamedTuple):
+    """A player has entered a section that asks for this action."""
+
+    player: int
+    action: str | None
+
+
+class TrackRules(Game):
+    """What a track game's own file gives. A command is one byte: 10 × the player + the action's code."""
+
+    port = 5555
     codes: Mapping[str, int]
-    """Each action's number on the wire, to which 10 × the player is added."""
     lengths_m: Mapping[str, float]
-    racer: Callable[[Sequence[Section]], Racer]
+    speeds: tuple[float, float] = (1.0, 1.0)
+    """(Slow, fast) in m/s, for a game whose reports give the distance."""
+    bends: Mapping[str, int] = MappingProxyType({})
+    """The sections that curve: −1 to the left, and 1 to the right."""
+    dark: str | None = None
+    """The section that is dark until its action comes."""
+
+    @abstractmethod
+    def racer(self, track: Sequence[Section]) -> Racer: ...
+
+    @abstractmethod
+    def read_report(self, packet: bytes, player: int) -> PlayerStatus | Trigger | None:
+        """None for a packet that is no report."""
+
+    def section_report(self, player: int, section: str) -> bytes | None:
+        """What the game sends as a player enters a section."""
+        return None
+
+    def status_report(self, time_s: float, racers: Sequence[tuple[float, str]]) -> bytes | None:
+        """What it sends at each step, from each player's (distance, section)."""
+        return None
+
+    def code(self, player: int, action: str) -> int:
+        return 10 * player + self.codes.get(action, 0)
+
+    def action_of(self, code: int) -> str | None:
+        return next((action for action, own in self.codes.items() if own == code % 10), None)
+
+    def read_code(self, packet: bytes) -> Trigger | None:
+        """From a byte or a 4-byte integer; None if it is neither."""
+        code = int.from_bytes(packet, "little")
+        if len(packet) in (1, 4) and code // 10 in PLAYERS and code % 10 <= 3:
+            return Trigger(code // 10, self.action_of(code))
+        return None
 
     def track(self, seed: int) -> tuple[Section, ...]:
         """Four sections of each kind, shuffled, between a start and an end."""

@@ -1,13 +1,10 @@
 """Turns what a game says of a race into events, and into a picture of where the racer is."""
 
-from typing import NamedTuple
-
-from cybci.core.games.braindriver import SLOW
-from cybci.core.games.builtin import finish_event
-from cybci.core.games.echo import CommandEcho
-from cybci.core.games.rules import IDLE, LIMIT_S, TRACK_M, Game
-from cybci.core.games.view import RaceView
-from cybci.core.games.wire import PlayerStatus
+from cybci.core.games.game import LogEntry
+from cybci.core.games.track.builtin import finish_event
+from cybci.core.games.track.echo import CommandEcho
+from cybci.core.games.track.rules import LIMIT_S, TRACK_M, PlayerStatus, TrackRules
+from cybci.core.games.view import IDLE, RaceView
 from cybci.core.recording import Event
 
 LEAST_IDLE_S = 3.0
@@ -19,21 +16,10 @@ _SAME_TRIGGER_S = 0.5
 _PENALTY_S = 1.0
 
 
-class LogEntry(NamedTuple):
-    """A line of a game's log that means something."""
-
-    time_s: float
-    kind: str
-    """`start`, `pause`, `resume`, `stop`; or for a player, `expected`, `input` or `finish`."""
-    player: int | None = None
-    action: str | None = None
-    race_time_s: float | None = None
-
-
 class RaceTracker:
     """One player's race, from status packets, log lines or triggers. Events gather until `take` stamps them."""
 
-    def __init__(self, game: Game, player: int) -> None:
+    def __init__(self, game: TrackRules, player: int) -> None:
         self._game = game
         self._player = player
         self._events: list[Event] = []
@@ -53,7 +39,7 @@ class RaceTracker:
         self._last_pad = False
         self._clock_at_start: float | None = None
         """What the game's clock read as the race began; None if the race was found under way."""
-        self._echo: CommandEcho | None = CommandEcho()
+        self._echo: CommandEcho | None = CommandEcho(self._game.speeds)
         self._has_log = False
 
     def tick(self, t: float) -> None:
@@ -96,7 +82,7 @@ class RaceTracker:
 
         Up to the first packet the car is taken to have gone at its slowest, so that the time is never too short.
         """
-        start = max(0.0, status.time_s - max(status.distance_m, 0) / SLOW)
+        start = max(0.0, status.time_s - max(status.distance_m, 0) / self._game.speeds[0])
         is_at_start = status.distance_m <= self._game.lengths_m["start"]
         self._clock_at_start = start if is_at_start or not start else None
 

@@ -2,13 +2,13 @@
 
 import random
 
-from cybci.core.games.rules import Game, Racer
+from cybci.core.games.track.rules import Racer, TrackRules
 
 
 class Bot:
     """Tries again every few seconds until its racer is boosted. At skill 1 it is quick and right; at 0 it guesses."""
 
-    def __init__(self, game: Game, skill: float, seed: int) -> None:
+    def __init__(self, game: TrackRules, skill: float, seed: int) -> None:
         self._game = game
         self._skill = skill
         self._random = random.Random(seed)

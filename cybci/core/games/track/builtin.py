@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 
-from cybci.core.games.rules import LIMIT_S, Game, Racer, Section
+from cybci.core.breaks import PAUSE_CAUSES
+from cybci.core.games.track.rules import LIMIT_S, Racer, Section, TrackRules
 from cybci.core.games.view import RaceView
-from cybci.core.recording import Event
+from cybci.core.recording import Event, Frame
 
 COUNTDOWN_S = 3.0
 
 
-def view_of(game: Game, racer: Racer, state: str, time_s: float) -> RaceView:
+def view_of(game: TrackRules, racer: Racer, state: str, time_s: float) -> RaceView:
     following = racer.track[racer.index + 1].kind if racer.index + 1 < len(racer.track) else None
     return RaceView(
         game.name, state, racer.section.kind, following, racer.progress, racer.distance_m, time_s, racer.held
@@ -17,10 +18,10 @@ def view_of(game: Game, racer: Racer, state: str, time_s: float) -> RaceView:
 
 
 class BuiltInGame:
-    can_pause = True
+    pauses_for: Sequence[str] = PAUSE_CAUSES
 
-    def __init__(self, game: Game, track: Sequence[Section], *, limit_s: float = LIMIT_S) -> None:
-        self.game = game
+    def __init__(self, game: TrackRules, track: Sequence[Section], *, limit_s: float = LIMIT_S) -> None:
+        self._game = game
         self.racer = game.racer(track)
         self._limit_s = limit_s
         self._state = "waiting"
@@ -29,7 +30,10 @@ class BuiltInGame:
     @property
     def view(self) -> RaceView:
         return view_of(
-            self.game, self.racer, self._state, self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s
+            self._game,
+            self.racer,
+            self._state,
+            self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s,
         )
 
     def poll(self, t: float) -> list[Event]:
@@ -49,9 +53,12 @@ class BuiltInGame:
             events.append(finish_event(t, racer.time_s if racer.finished else None, racer.distance_m))
         return events
 
-    def send(self, action: str) -> None:
-        if self._state == "racing":
-            self.racer.command(action)
+    def send(self, frame: Frame) -> None:
+        if frame.action and self._state == "racing":
+            self.racer.command(frame.action)
+
+    def neutral(self) -> None:
+        """Commands do not hold."""
 
 
 def section_event(racer: Racer, t: float, index: int) -> Event:

@@ -1,0 +1,48 @@
+"""What the games that answer share: ask until a token comes, ping, and ask again after a silence."""
+
+from abc import abstractmethod
+from math import inf
+
+from cybci.core.games.game import Client
+from cybci.core.games.view import FieldView
+
+SILENCE_S = 3.0
+_PING_S = 1.0
+_ASK_S = 0.25
+
+
+class HeartbeatClient(Client):
+    answers = True
+
+    def __init__(self) -> None:
+        self.token = b""
+        """The game's name for this connection."""
+        self.heard_at = -inf
+        self._next_at = -inf
+
+    @abstractmethod
+    def request(self) -> bytes: ...
+
+    @abstractmethod
+    def ping(self) -> bytes: ...
+
+    @property
+    def view(self) -> FieldView:
+        return FieldView("racing") if self.connected else FieldView("waiting", "Waiting for the game")
+
+    def accept(self, now: float, token: bytes) -> None:
+        self.token = token
+        self.connected = True
+        self.refused = False
+        self.heard_at = now
+
+    def due(self, now: float) -> list[bytes]:
+        packets = []
+        if self.connected and now - self.heard_at > SILENCE_S:
+            packets = self.neutral()  # The game may still hear us.
+            self.connected = False
+            self._next_at = now
+        if now >= self._next_at:
+            self._next_at = now + (_PING_S if self.connected else _ASK_S)
+            packets.append(self.ping() if self.connected else self.request())
+        return packets

@@ -1,0 +1,1 @@
+"""What BrainRunners and BrainDriver share: a track of sections, each of which asks for one of three actions."""

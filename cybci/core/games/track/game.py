@@ -1,0 +1,35 @@
+"""Makes a whole game of a track's rules."""
+
+from collections.abc import Sequence
+
+from cybci.core.games.game import Client, GameLink, Played, Player, Practice, Server, ends_game
+from cybci.core.games.track.builtin import BuiltInGame
+from cybci.core.games.track.client import TrackClient
+from cybci.core.games.track.figures import played_columns
+from cybci.core.games.track.rules import TrackRules
+from cybci.core.games.track.server import TrackServer
+from cybci.core.recording import Event
+from cybci.core.types import Columns
+
+
+class TrackGame(TrackRules):
+    def client(self, player: Player) -> Client:
+        return TrackClient(self, player.number)
+
+    def built_in(self, seed: int, inputs: frozenset[str]) -> GameLink:
+        return BuiltInGame(self, self.track(seed))
+
+    def server(self, practice: Practice) -> Server:
+        return TrackServer(self, practice)
+
+    def figures(self, played: Played) -> Columns:
+        return played_columns(played, self)
+
+    def summary(self, events: Sequence[Event]) -> str:
+        if (finish := next(filter(ends_game, reversed(events)), None)) is None:
+            return "The race has no result: the run ended before the game reported one."
+        if time_s := finish.details.get("race_time_s"):
+            return f"Finished in {time_s:.2f} s."
+        if finish.value == "time-limit":
+            return f"Did not finish: {finish.details.get('distance_m') or 0:.1f} m at the time limit."
+        return "The race is over; the game did not report its time."

@@ -1,0 +1,62 @@
+"""A game with no track: its shapes on a square field, and what each task does now."""
+
+from cybci.core.control.scene import Scene
+from cybci.core.games.view import IDLE, FieldView, Shape
+from cybci.core.tasks import BUTTONS
+from cybci.views.symbols import REST, RESULT_COLOURS, section_symbol
+from cybci.views.window.canvas import FAINT, INK, Canvas, Point
+
+_HALF_SIDE = 0.36
+_GROUND = "#1d222a"
+_TARGET = "#3d5a4a"
+_PLACES = {
+    "left": (-0.5, -0.02),
+    "right": (0.5, -0.02),
+    "up": (0.0, -0.41),
+    "down": (0.0, 0.41),
+    "a": (-0.5, 0.25),
+    "b": (0.5, 0.25),
+}
+
+
+def _on_field(x: float, y: float) -> Point:
+    return _HALF_SIDE * x, -_HALF_SIDE * y
+
+
+def _square(canvas: Canvas, colour: str, shape: Shape, share: float = 1.0) -> None:
+    half = share * shape.half_width
+    canvas.box(colour, *_on_field(shape.x - half, shape.y + half), *_on_field(shape.x + half, shape.y - half))
+
+
+def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
+    if view.state != "racing":
+        canvas.text(view.caption, (0, -0.1), 0.11)
+        return
+    if view.shapes or scene.offered:
+        _square(canvas, _GROUND, Shape("target", 0, 0, 1))
+    # A game that shows nothing of itself leaves the pilot the levels that are sent to it.
+    x, y = scene.axes or (0, 0)
+    levels = [Shape("player", x, y, 0.05)] if scene.offered else []
+    for shape in view.shapes or levels:
+        if shape.role == "target":
+            _square(canvas, _TARGET, shape)
+            _square(canvas, RESULT_COLOURS["hit"], shape, shape.progress)
+        else:
+            canvas.symbol(REST._replace(colour=INK), _on_field(shape.x, shape.y), _HALF_SIDE * shape.half_width)
+    for name, task in scene.offered.items():
+        _paint_input(canvas, name, task, is_lit=name == view.section or name in scene.buttons)
+    if view.section and (view.section == IDLE or not scene.offered):
+        canvas.text(scene.tasks.get(view.section, "").upper(), (0, -0.1), 0.06, section_symbol(view.section).colour)
+    elif not (view.shapes or scene.offered):
+        for number, (action, task) in enumerate(scene.tasks.items()):
+            canvas.text(f"{action.upper()}: {task}", (0, -0.3 + 0.09 * number), 0.07, section_symbol(action).colour)
+    canvas.text(view.caption, (0, 0.485), 0.035, "#9aa3b0")
+
+
+def _paint_input(canvas: Canvas, name: str, task: str, *, is_lit: bool) -> None:
+    x, y = _PLACES[name]
+    symbol = section_symbol(name)
+    words = f"{name.upper()}: {task}" if name in BUTTONS else task
+    mark, label = ((x, y), (x, y + 0.08)) if x else ((-0.08, y), (0.07, y))
+    canvas.symbol(symbol if is_lit else symbol._replace(colour=FAINT), mark, 0.04)
+    canvas.text(words, label, 0.05, symbol.colour if is_lit else INK)
