@@ -166,7 +166,7 @@ def test_any_value_in_a_decoder_may_be_wrong(preset, data, junk):
 @pytest.mark.parametrize(
     ("change", "said"),
     [
-        (lambda decoder: decoder.update(version=3), "upgrade cybci"),
+        (lambda decoder: decoder.update(version=99), "upgrade cybci"),
         (lambda decoder: decoder.update(format="other"), "is not a cybci-decoder file"),
         (lambda decoder: decoder["model"]["centres"].pop(), "model.centres should be 2 × n ×"),
         (lambda decoder: decoder["model"]["variances"][0][0].__setitem__(0, float("inf")), "model.variances"),
