@@ -1,5 +1,6 @@
 """The entry point: loads the command that was asked for, and reports how it ended."""
 
+import errno
 import os
 import sys
 import warnings
@@ -101,15 +102,15 @@ def _status_of(arguments: Sequence[str]) -> int:
             finally:
                 sys.stdout.flush()
     except SystemExit as stop:
-        return ExitCode.SUCCESS if isinstance(stop.__context__, BrokenPipeError) else int(stop.code or 0)
-    except BrokenPipeError:
-        pass
+        return ExitCode.SUCCESS if _is_closed_pipe(stop.__context__) else int(stop.code or 0)
     except KeyboardInterrupt:
         return ExitCode.INTERRUPTED
     except CybciError as error:
         show_error(error)
         return error.exit_code
     except Exception as error:
+        if _is_closed_pipe(error):
+            return ExitCode.SUCCESS
         if os.environ.get("CYBCI_DEBUG"):
             raise
         show_error(_explained(error))
@@ -118,6 +119,10 @@ def _status_of(arguments: Sequence[str]) -> int:
 
 
 def _explained(error: Exception) -> CybciError:
+    if isinstance(error, MemoryError):
+        from cybci.files.memory import out_of_memory
+
+        return out_of_memory("this command")
     if isinstance(error, OSError) and error.strerror:
         place = f"{error.filename}: " if error.filename else ""
         return CybciError(f"{place}{error.strerror}.", "Check the path, its permissions and the free disk space.")
@@ -127,14 +132,29 @@ def _explained(error: Exception) -> CybciError:
     )
 
 
+def _with_wildcards(arguments: Sequence[str]) -> list[str]:
+    """Windows' shells leave those to the program."""
+    from glob import glob
+
+    return [found for word in arguments for found in ("*" in word and sorted(glob(word))) or [word]]  # noqa: PTH207
+
+
+def _is_closed_pipe(error: BaseException | None) -> bool:
+    if sys.platform == "win32" and isinstance(error, OSError) and (error.errno, error.filename) == (errno.EINVAL, None):
+        return True
+    return isinstance(error, BrokenPipeError)
+
+
 def main() -> None:
     # The matrices here are small: BLAS threads cost more to start and wake than they save, and add jitter.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
+            if sys.platform == "win32":  # A pipe or a file gets what it would get anywhere else.
+                reconfigure(encoding="utf-8", newline="\n")
             reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "replace")
-    status = run(sys.argv[1:])
+    status = run(_with_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

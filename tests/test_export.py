@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import shutil
@@ -9,10 +10,12 @@ from pathlib import Path
 import mne
 import numpy as np
 import pytest
-from making import altered
+from making import altered, noise, recording
 from shell import SIM, cybci, metrics
 
 from cybci import load_run
+from cybci.core.recording import Event
+from cybci.files.run_writer import save_run
 
 
 @pytest.fixture
@@ -79,3 +82,34 @@ def test_an_edf_opens_in_mne_and_comes_back_as_the_same_run(decoder):
 def test_a_runs_name_cannot_lead_out_of_the_folder(person):
     (path,) = cybci("export", altered(person("S001")[0], name="../../up"), "--to", "edf", "-o", "out").paths
     assert path.resolve().parent == Path("out").resolve()
+
+
+def test_bids_sidecars_say_only_what_the_run_knows_and_come_back_on_import():
+    def exported(name, **details):
+        channels = ("C3", "C4", "AccX", "Trigger")
+        cue = Event(1.0, "cue", "word", 2.0)
+        made = recording(
+            noise(4, 512).round() * [[1], [1], [1], [0]],
+            channels=channels,
+            events=[cue],
+            units={"AccX": "g", "Trigger": "code"},
+            details=details,
+        )
+        (tree,) = cybci("export", save_run(Path(name), made), "--to", "bids", "-o", f"{name}-bids").paths
+        with next(tree.rglob("*_channels.tsv")).open(encoding="utf-8") as file:
+            rows = list(csv.DictReader(file, delimiter="\t"))
+        return json.loads(next(tree.rglob("*_eeg.json")).read_text()), rows
+
+    sidecar, rows = exported("lsl", source="lsl:Unicorn", bad_channels=["C4"])
+    assert [sidecar[key] for key in ("Manufacturer", "SoftwareFilters", "EEGChannelCount")] == ["n/a", "n/a", 2]
+    assert [(row["type"], row["units"], row["status"], row["low_cutoff"]) for row in rows] == [
+        ("EEG", "µV", "good", "n/a"),
+        ("EEG", "µV", "bad", "n/a"),
+        ("MISC", "g", "good", "n/a"),
+        ("TRIG", "n/a", "good", "n/a"),
+    ]
+    again = load_run(cybci("import", "lsl-bids", "--dir", "again").paths[0])
+    assert (again.header.eeg_channels, again.events) == (("C3",), (Event(1.0, "cue", "word", 2.0),))
+    sidecar, rows = exported("usb", source="gusbamp:UB-1", filters={"band_hz": [0.1, 57.6], "notch_hz": 60})
+    assert (sidecar["Manufacturer"], sidecar["PowerLineFrequency"], rows[0]["high_cutoff"]) == ("g.tec", 60, "57.6")
+    assert sidecar["SoftwareFilters"]["notch"]["centre (Hz)"] == 60

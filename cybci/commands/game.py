@@ -133,6 +133,6 @@ def _new_log(folder: Path, name: str) -> TextIO:
     moment = datetime.now()
     while True:
         try:
-            return (folder / "log" / f"{name}_{moment:%Y-%m-%d-%H-%M-%S}.txt").open("x")
+            return (folder / "log" / f"{name}_{moment:%Y-%m-%d-%H-%M-%S}.txt").open("x", encoding="utf-8")
         except FileExistsError:
             moment += timedelta(seconds=1)

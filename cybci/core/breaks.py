@@ -8,6 +8,8 @@ from cybci.core.recording import Event
 
 PAUSE_CAUSES = ("operator", "window", "signal")
 """The values of `pause`, `resume` and `discard`: a key, the pilot's window gone, or the amplifier gone."""
+REJECTED = "file"
+"""The value of a `discard` for a trial that an imported file marks as rejected."""
 
 
 class Span(NamedTuple):

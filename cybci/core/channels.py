@@ -23,11 +23,15 @@ ELECTRODES = (Kind.EEG, Kind.EOG, Kind.EMG)
 _PATTERNS = {
     Kind.EOG: re.compile("EOG"),
     Kind.EMG: re.compile("EMG"),
-    Kind.BODY: re.compile(r"ECG|EKG|^EXG[1-8]$|^[AM][12]$"),
+    Kind.BODY: re.compile(r"ECG|EKG|^EXG?[1-8]$|^[AM][12]$"),
     Kind.TRIGGER: re.compile(r"STATUS|TRIG|STIM|^STI\b|MARKER|EVENT"),
     Kind.COUNTER: re.compile("TIME|COUNTER|INDEX"),
-    Kind.AUX: re.compile("^AUX|ANALOG|RESP|GSR|PLETH"),
-    Kind.OTHER: re.compile("ANNOT|^ACC|GYRO|TEMP|SPO2|BATTERY|DIGITAL|INTERPOL|VALIDATION"),
+    Kind.AUX: re.compile(r"^AUX|\bAUX\b|ANALOG|RESP|GSR|PLETH"),
+    Kind.OTHER: re.compile(
+        "ANNOT|^ACC|ACCEL|GYRO|^MOT[._]|^MAG|TEMP|SPO2|PPG|BATTERY|DIGITAL|INTERPOL|VALIDATION|QUALITY|IMPEDANCE|CQ$|"
+        "HEADBAND|"
+        "^(CQ|EQ|HSI|POW|PM|MC|FE|DELTA|THETA|ALPHA|BETA|GAMMA)[._]"
+    ),
 }
 
 

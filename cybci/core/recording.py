@@ -101,8 +101,15 @@ class Header:
         return tuple(name for name in self.channels if self.kind_of(name) in ELECTRODES and name not in self.units)
 
     @property
+    def marked_bad(self) -> tuple[str, ...]:
+        """The channels that an imported file marks as bad."""
+        marked = self.details.get("bad_channels")
+        return tuple(name for name in self.channels if name in marked) if isinstance(marked, list) else ()
+
+    @property
     def eeg_channels(self) -> tuple[str, ...]:
-        return tuple(name for name in self.electrodes if self.kind_of(name) is Kind.EEG)
+        """Without those that are marked as bad."""
+        return tuple(name for name in self.electrodes if self.kind_of(name) is Kind.EEG and name not in self.marked_bad)
 
     def rows(self, channels: Sequence[str]) -> list[int]:
         """Where these channels are in the samples."""

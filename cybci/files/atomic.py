@@ -2,11 +2,13 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from cybci.core.errors import CybciError
+from cybci.files.disk import sync
 
 
 def check_output(path: Path, *, force: bool) -> None:
@@ -33,8 +35,8 @@ def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[
     draft = path.with_name(f".part-{os.getpid()}-{os.urandom(4).hex()}{path.suffix}")
     try:
         yield draft
-        with draft.open("rb") as written:
-            os.fsync(written.fileno())
+        with draft.open("r+b") as written:
+            sync(written)
         draft.replace(path)
     except OSError as error:
         error.filename = str(path) if error.filename in (None, str(draft)) else error.filename
@@ -45,9 +47,11 @@ def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[
 
 def write_text(path: Path, text: str, *, force: bool) -> None:
     with replacing(path, force=force) as draft:
-        draft.write_text(text, encoding="utf-8")
+        draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def safe_stem(text: str) -> str:
     """A user's text as one visible file name, with no way out of its folder."""
+    if sys.platform == "win32":
+        text = re.sub(r'(?i)[<>:"|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', "_", text)
     return re.sub(r"[\x00-\x1f/\\]", "_", text).lstrip(". ") or "run"

@@ -1,25 +1,29 @@
-"""Writes BDF+ so that the file is valid after every record.
+"""Writes BDF+, or EDF+, so that the file is valid after every record.
 
 The EDF libraries write the record count and the annotations on close, so a killed recorder leaves a file that they
 refuse. Here each record goes to the system in one call, and the count follows at once.
 """
 
-import os
 import re
 import unicodedata
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from io import FileIO
+from pathlib import Path
 
 import numpy as np
 
-from cybci.core.recording import Event, Header
+from cybci.core.recording import Event, Header, Recording
+from cybci.core.types import Array
+from cybci.files.disk import write_all
 from cybci.files.event_text import edf_text
-from cybci.files.storage import Digits, Scale
+from cybci.files.storage import Digits, Ranges
 
 COUNT_OFFSET = 236
 LIVE_NOTE_BYTES = 120
 _CLOCK_BYTES = 24
+_BLOCK_VALUES = 2**20
 _LONGEST_RECORD_S = 0.125
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
@@ -34,6 +38,32 @@ def record_samples(rate: float, total: int | None = None) -> int:
     exact = [size for size in sizes if size / float(_duration_text(size, rate)) == rate]
     whole = [size for size in exact if total and total % size == 0]
     return (whole or exact or [min(sizes, key=lambda size: abs(size / float(_duration_text(size, rate)) - rate))])[0]
+
+
+def block_size(header: Header) -> int:
+    """The samples to take at a time when a whole recording is copied."""
+    return _BLOCK_VALUES // max(1, len(header.channels))
+
+
+def extremes_of(recording: Recording) -> tuple[Array, Array]:
+    """Each channel's (least, greatest) value."""
+    header = recording.header
+    found = [(own.min(axis=1), own.max(axis=1)) for own in recording.blocks(header.channels, block_size(header))]
+    lows, highs = np.swapaxes(found or np.zeros((1, 2, len(header.channels))), 0, 1)
+    return lows.min(axis=0), highs.max(axis=0)
+
+
+def write_whole(path: Path, recording: Recording, scale: Ranges, events: Sequence[Event]) -> None:
+    header = recording.header
+    length = len(recording.samples)
+    size = record_samples(header.rate, length)
+    with path.open("w+b", buffering=0) as file:
+        writer = BdfWriter(file, header, scale, record_size=size, note_bytes=note_bytes_for(events, -(-length // size)))
+        for event in events:
+            writer.annotate(event)
+        for block in recording.blocks(header.channels, block_size(header)):
+            writer.append(scale.digitise(block))
+        writer.finish()
 
 
 def _duration_text(size: int, rate: float) -> str:
@@ -58,25 +88,26 @@ def note_bytes_for(events: Iterable[Event], n_records: int) -> int:
 
 
 class BdfWriter:
-    """Appends to the empty file behind `descriptor`, which stays the caller's to close."""
+    """Appends to an empty, unbuffered file, which stays the caller's to close."""
 
-    def __init__(self, descriptor: int, header: Header, scale: Scale, *, record_size: int, note_bytes: int) -> None:
-        self._descriptor = descriptor
+    def __init__(self, file: FileIO, header: Header, scale: Ranges, *, record_size: int, note_bytes: int) -> None:
+        self._file = file
+        self._width = scale.sample_bytes
         self._size = record_size
-        self._note_bytes = -(-note_bytes // 3) * 3
+        self._note_bytes = -(-note_bytes // self._width) * self._width
         self._duration = Fraction(_duration_text(record_size, header.rate))
         self._notes: deque[bytes] = deque()
         self._pending: Digits = np.empty((len(header.channels), 0), np.int32)
-        self._record_bytes = 3 * record_size * len(header.channels) + self._note_bytes
+        self._record_bytes = self._width * record_size * len(header.channels) + self._note_bytes
         self._records = 0
         self.samples_written = 0
         self._header = header
         self._head_bytes = 256 * (len(header.channels) + 2)
         self.write_header(scale)
 
-    def write_header(self, scale: Scale) -> None:
+    def write_header(self, scale: Ranges) -> None:
         """It may be written again with another scale, until the first samples come."""
-        self._write_at(_file_header(self._header, scale, self._size, self._note_bytes // 3), 0)
+        self._write_at(_file_header(self._header, scale, self._size, self._note_bytes // self._width), 0)
 
     def annotate(self, event: Event) -> None:
         note = annotation(event)
@@ -102,13 +133,14 @@ class BdfWriter:
             if not self._notes:
                 break
             offset = self._head_bytes + (record + 1) * self._record_bytes - self._note_bytes
-            used = os.pread(self._descriptor, self._note_bytes, offset).rstrip(b"\0") + b"\0"
+            self._file.seek(offset)
+            used = self._file.read(self._note_bytes).rstrip(b"\0") + b"\0"
             self._write_at(self._filled(used), offset)
 
     def _write_records(self, digits: Digits) -> None:
         count = digits.shape[1] // self._size
         by_record = np.ascontiguousarray(digits.reshape(len(digits), count, self._size).transpose(1, 0, 2), "<i4")
-        packed = by_record.view(np.uint8).reshape(count, -1, 4)[:, :, :3]
+        packed = by_record.view(np.uint8).reshape(count, -1, 4)[:, :, : self._width]
         data = b"".join(
             packed[index].tobytes() + self._filled(self._clock(self._records + index)) for index in range(count)
         )
@@ -116,7 +148,7 @@ class BdfWriter:
         try:
             self._write_at(data, end)
         except OSError:
-            os.ftruncate(self._descriptor, end)
+            self._file.truncate(end)
             self._pending = self._pending[:, :0]
             raise
         self._records += count
@@ -131,10 +163,8 @@ class BdfWriter:
         return notes.ljust(self._note_bytes, b"\0")
 
     def _write_at(self, data: bytes, offset: int) -> None:
-        while data:
-            written = os.pwrite(self._descriptor, data, offset)
-            data = data[written:]
-            offset = offset + written
+        self._file.seek(offset)
+        write_all(self._file, data)
 
 
 def header_text(text: str, width: int) -> str:
@@ -147,34 +177,38 @@ def _field(value: object, width: int) -> bytes:
     return header_text(str(value), width).ljust(width).encode()
 
 
-def _file_header(header: Header, scale: Scale, record_size: int, note_samples: int) -> bytes:
+def _file_header(header: Header, scale: Ranges, record_size: int, note_samples: int) -> bytes:
     start = header.start
     count = len(header.channels)
     if not 1985 <= start.year <= 2084:
         start = start.replace(year=1985, month=1, day=1)  # The format's two-digit years reach no further.
     equipment = "cybci_simulated" if header.simulated else "cybci"
+    name = "BDF" if scale.sample_bytes == 3 else "EDF"
+    largest = 2 ** (8 * scale.sample_bytes - 1)
+    lows, highs, bottoms, tops = scale.bounds
     general = [
         ("X X X X", 80),
         (f"Startdate {start.day:02}-{_MONTHS[start.month - 1]}-{start.year} X X {equipment}", 80),
         (f"{start:%d.%m.%y}", 8),
         (f"{start:%H.%M.%S}", 8),
         (256 * (count + 2), 8),
-        ("BDF+C", 44),
+        (f"{name}+C", 44),
         (0, 8),
         (_duration_text(record_size, header.rate), 8),
         (count + 1, 4),
     ]
     columns: list[tuple[Iterable[object], object, int]] = [
-        (header.channels, "BDF Annotations", 16),
+        (header.channels, f"{name} Annotations", 16),
         ([""] * count, "", 80),
-        ((header.units.get(name, "uV") for name in header.channels), "", 8),
-        (np.subtract(scale.offsets, scale.spans), -1, 8),
-        (np.add(scale.offsets, scale.spans), 1, 8),
-        ((-top for top in scale.tops), -(2**23), 8),
-        (scale.tops, 2**23 - 1, 8),
+        ((header.units.get(channel, "uV") for channel in header.channels), "", 8),
+        (lows, -1, 8),
+        (highs, 1, 8),
+        (bottoms, -largest, 8),
+        (tops, largest - 1, 8),
         ([""] * count, "", 80),
         ([record_size] * count, note_samples, 8),
         ([""] * count, "", 32),
     ]
     per_signal = [(value, width) for values, last, width in columns for value in (*values, last)]
-    return b"\xffBIOSEMI" + b"".join(_field(value, width) for value, width in general + per_signal)
+    version = b"\xffBIOSEMI" if name == "BDF" else b"0       "
+    return version + b"".join(_field(value, width) for value, width in general + per_signal)

@@ -10,13 +10,17 @@ from pathlib import Path
 from cybci import __version__
 from cybci.core.types import Json
 
-_REVISION = 4
+_REVISION = 5
 """Raised whenever a cached figure's definition changes."""
 
 
 def cache_folder() -> Path | None:
+    if chosen := os.environ.get("XDG_CACHE_HOME"):
+        return Path(chosen, "cybci")
+    from platformdirs import user_cache_path
+
     with suppress(RuntimeError):  # A user may have no home.
-        return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "cybci"
+        return folder if (folder := user_cache_path("cybci", appauthor=False)).is_absolute() else None
     return None
 
 
@@ -36,7 +40,7 @@ class Cache:
         return self._entry([__version__, _REVISION, settings, [self._content(path) for path in files]], compute)
 
     def _content(self, path: Path) -> Json:
-        """A file is read again only when it may have changed; no program can set its change time."""
+        """A file is read again only when it may have changed. Except on Windows, no program can hide that."""
         status = path.stat()
 
         def hashed() -> Json:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from cybci.core.breaks import PAUSE_CAUSES
+from cybci.core.breaks import PAUSE_CAUSES, REJECTED
 from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.labels import recorded_slots
@@ -46,7 +46,7 @@ def event_from_text(marker: Event) -> Event | None:
     name, _, value = (marker.value or "").partition("/")
     if name in USUAL_CLASSES and not value:
         name, value = "cue", name
-    if name in ("pause", "resume", "discard") and value in PAUSE_CAUSES:  # Others use the bare words in their own ways.
+    if name in ("pause", "resume", "discard") and value in (*PAUSE_CAUSES, REJECTED):  # Not the bare words.
         return Event(marker.t, name, value)
     if name not in _NAMES or (name in _NEED_A_VALUE and not value):
         return None

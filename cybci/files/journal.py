@@ -26,6 +26,7 @@ _HEADER_KEYS = {
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
 _DECODER_KEY = b',"decoder":'
 _HEADER_PEEK_BYTES = 2**14
+_SENT_NOTHING = b'"command":null,"action":null'
 _FRAME_START = b'{"type":"frame"'
 
 
@@ -139,20 +140,21 @@ def read_header(path: Path) -> Header:
     raise _no_journal(str(path))
 
 
-def read_journal(path: Path, *, frames: bool = True) -> Journal:
+def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) -> Journal:
     """A run's journal. Without `frames`, their lines are passed over, which is much faster."""
     with path.open("rb") as file:
-        journals = list(read_journals(file, str(path), frames=frames))
+        journals = list(read_journals(file, str(path), frames=frames, only_sent=only_sent))
     if len(journals) > 1:
         raise CybciError(f"{path} holds {len(journals)} journals.", f"Pipe it in: cybci metrics - < {path}")
     return journals[0]
 
 
-def read_journals(stream: BinaryIO, name: str, *, frames: bool = True) -> Iterator[Journal]:
+def read_journals(stream: BinaryIO, name: str, *, frames: bool = True, only_sent: bool = False) -> Iterator[Journal]:
     """Each journal in a stream that holds one or more, as `replay` writes them."""
     journal: Journal | None = None
     for where, line in _lines(stream, name):
-        if journal is not None and not frames and line.startswith(_FRAME_START) and line.endswith(b"\n"):
+        is_unwanted = not frames or (only_sent and _SENT_NOTHING in line)
+        if journal is not None and is_unwanted and line.startswith(_FRAME_START) and line.endswith(b"\n"):
             continue
         try:
             record = _parse_line(line, where)

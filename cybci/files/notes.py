@@ -1,13 +1,13 @@
 """`notes.jsonl`: one note on each line, only ever appended to."""
 
 import json
-import os
 import warnings
 from pathlib import Path
 
 from cybci.core.analysis.notes import Note
 from cybci.core.errors import CybciError, Notice
 from cybci.core.fields import Fields
+from cybci.files.disk import sync
 from cybci.files.jsonio import parse_json
 from cybci.files.text import encoding_of, read_text
 
@@ -26,12 +26,15 @@ def add_note(pilot: Path, note: Note) -> Path:
     }
     pilot.mkdir(parents=True, exist_ok=True)
     with path.open("a+b") as file:
-        if encoding_of(os.pread(file.fileno(), 400, 0)) != "utf-8-sig":
+        length = file.tell()
+        file.seek(0)
+        if encoding_of(file.read(400)) != "utf-8-sig":
             raise CybciError(f"{path} was saved as UTF-16, so a note cannot be added to it.", "Save it as UTF-8.")
-        torn = file.tell() and os.pread(file.fileno(), 1, file.tell() - 1) != b"\n"
+        file.seek(max(0, length - 1))
+        torn = file.read()[-1:] not in (b"", b"\n")
         file.write(b"\n" * torn + json.dumps(record, ensure_ascii=False).encode(errors="replace") + b"\n")
         file.flush()
-        os.fsync(file.fileno())
+        sync(file)
     return path
 
 

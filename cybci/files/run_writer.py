@@ -1,6 +1,5 @@
 """Writes runs: a live one as it happens, and an imported one at once."""
 
-import fcntl
 import os
 import tempfile
 import threading
@@ -9,6 +8,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from datetime import timedelta
 from heapq import merge
+from io import FileIO
 from pathlib import Path
 
 import numpy as np
@@ -16,41 +16,40 @@ import numpy as np
 from cybci.core.recording import Event, Frame, Header, Recording
 from cybci.core.types import Array
 from cybci.files.atomic import replacing, safe_stem
-from cybci.files.bdf_writer import LIVE_NOTE_BYTES, BdfWriter, note_bytes_for, record_samples
+from cybci.files.bdf_writer import LIVE_NOTE_BYTES, BdfWriter, extremes_of, record_samples, write_whole
+from cybci.files.disk import recording_lock, sync, write_all
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.layout import session_folder
 from cybci.files.storage import Scale
 
 _SPARE_BYTES = 64 * 1024
 _SYNC_EVERY_S = 1.0
-_STRETCH = 2**15
 
 
 class RunWriter:
-    """A run being recorded. Every call leaves both files readable, and the journal is locked until `close`."""
+    """A run being recorded. Every call leaves both files readable, and the run is locked until `close`."""
 
     def __init__(self, pilot: Path, header: Header) -> None:
         """The run is named after its start and kind; the start moves on where that second is taken."""
         self._scale = Scale.live(header, np.zeros(len(header.channels)))
         self._digest = EventsDigest()
-        self._journal_bytes = 0
         self._end = End(0, "failed")
         self._closing = threading.Event()
         self.header, self.path, self._signals = _claim_name(pilot, header)
         with ExitStack() as resources, ExitStack() as undo:
-            resources.callback(os.close, self._signals)
             undo.callback(self.path.unlink)
+            undo.callback(self._signals.close)  # First, as Windows removes no open file.
+            resources.enter_context(self._signals)
             # Freed when the disk fills, so that the journal can still say why the run ended.
             self._spare = resources.enter_context(tempfile.TemporaryFile(dir=self.path.parent, buffering=0))
             self._spare.write(os.urandom(_SPARE_BYTES))
             size = record_samples(header.rate)
             self._bdf = BdfWriter(self._signals, self.header, self._scale, record_size=size, note_bytes=LIVE_NOTE_BYTES)
-            with replacing(self.path.with_suffix(".jsonl"), force=False) as draft:
-                self._journal = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_APPEND, 0o666)
-                resources.callback(os.close, self._journal)
-                with suppress(OSError):  # Some network drives have no locks.
-                    fcntl.flock(self._journal, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                self._append(header_line(self.header))
+            journal = self.path.with_suffix(".jsonl")
+            resources.enter_context(recording_lock(journal))
+            with replacing(journal, force=False) as draft:
+                self._journal_bytes = draft.write_bytes(header_line(self.header).encode())
+            self._journal = resources.enter_context(journal.open("ab", buffering=0))
             undo.pop_all()
             self._resources = resources.pop_all()
         self._syncer = threading.Thread(target=self._sync_until_closed, daemon=True)
@@ -97,11 +96,9 @@ class RunWriter:
     def _append(self, line: str) -> None:
         data = line.encode()
         try:
-            written = 0
-            while written < len(data):
-                written += os.write(self._journal, data[written:])
+            write_all(self._journal, data)
         except OSError:
-            os.ftruncate(self._journal, self._journal_bytes)
+            self._journal.truncate(self._journal_bytes)
             raise
         self._journal_bytes += len(data)
 
@@ -111,12 +108,12 @@ class RunWriter:
             self._sync()
 
     def _sync(self) -> None:
-        for descriptor in (self._signals, self._journal):
+        for file in (self._signals, self._journal):
             with suppress(OSError):
-                os.fsync(descriptor)
+                sync(file)
 
 
-def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
+def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, FileIO]:
     start = header.start.replace(microsecond=0)
     while True:
         named = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
@@ -124,16 +121,8 @@ def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, int]:
         path.parent.mkdir(parents=True, exist_ok=True)
         if not any(path.parent.glob(f"{start:%H%M%S}-*")):
             with suppress(FileExistsError):
-                return named, path, os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+                return named, path, path.open("x+b", buffering=0)
         start += timedelta(seconds=1)
-
-
-def _fitting_scale(recording: Recording) -> Scale:
-    blocks = recording.blocks(recording.header.channels, _STRETCH)
-    extremes = np.array([(block.min(axis=1), block.max(axis=1)) for block in blocks])
-    if not len(extremes):
-        extremes = np.zeros((1, 2, len(recording.header.channels)))
-    return Scale.fitting(extremes[:, 0].min(axis=0), extremes[:, 1].max(axis=0))
 
 
 def save_run(
@@ -155,27 +144,8 @@ def save_run(
     with replacing(path.with_suffix(".jsonl"), force=replace_import, even_a_run=replace_import) as journal:
         records: Iterable[Frame | Event] = merge(frames, recording.events, key=lambda record: record.t)
         lines = (frame_line(record) if isinstance(record, Frame) else event_line(record) for record in records)
-        journal.write_text(header_line(header) + "".join(lines) + end_line(end))
+        journal.write_bytes((header_line(header) + "".join(lines) + end_line(end)).encode())
         if header.channels:
             with replacing(path, force=replace_import, even_a_run=replace_import) as signals:
-                _write_signals(signals, recording, scale or _fitting_scale(recording))
+                write_whole(signals, recording, scale or Scale.fitting(*extremes_of(recording)), recording.events)
     return path if header.channels else path.with_suffix(".jsonl")
-
-
-def _write_signals(path: Path, recording: Recording, scale: Scale) -> None:
-    header = recording.header
-    length = len(recording.samples)
-    size = record_samples(header.rate, length)
-    with path.open("w+b") as file:
-        bdf = BdfWriter(
-            file.fileno(),
-            header,
-            scale,
-            record_size=size,
-            note_bytes=note_bytes_for(recording.events, -(-length // size)),
-        )
-        for event in recording.events:
-            bdf.annotate(event)
-        for block in recording.blocks(header.channels, _STRETCH):
-            bdf.append(scale.digitise(block))
-        bdf.finish()

@@ -1,6 +1,5 @@
 """A run's two files: finds them in a folder, and reads them."""
 
-import fcntl
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,10 +11,12 @@ from cybci.core.errors import CybciError
 from cybci.core.labels import recorded_slots
 from cybci.core.recording import ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
+from cybci.files.disk import is_locked
 from cybci.files.journal import End, Journal, read_journal
 
 LABELLED = "-labelled"
 """Ends the name of a run's copy that a game log has labelled."""
+_RECORDINGS = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt")
 _JOURNAL_START = b'{"type":"run"'
 
 
@@ -34,11 +35,11 @@ class Run:
     def header(self) -> Header:
         return self.recording.header
 
-    def journal(self) -> Journal:
-        """The journal with its frames, read afresh."""
+    def journal(self, *, only_sent: bool = False) -> Journal:
+        """The journal with its frames, or with only those that sent something, read afresh."""
         if self.journal_path is None:
             return Journal(self.header, list(self.recording.events), end=self.end)
-        return read_journal(self.journal_path)
+        return read_journal(self.journal_path, only_sent=only_sent)
 
 
 def journal_of(path: Path) -> Path | None:
@@ -88,14 +89,7 @@ def _open_samples(path: Path, journal: Journal) -> Samples:
 
 def is_recording(path: Path) -> bool:
     """Whether a live command is writing this run now."""
-    if (journal := journal_of(path)) is None:
-        return False
-    with journal.open("rb") as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
-        except OSError as error:
-            return isinstance(error, BlockingIOError)
-    return False
+    return (journal := journal_of(path)) is not None and is_locked(journal)
 
 
 def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
@@ -103,23 +97,26 @@ def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
     journals, foreign = [], []
     for root, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
+        if root.endswith(".mff"):  # EGI's recordings are folders.
+            foreign.append(Path(root))
+            continue
         present = set(names)
         for name in sorted(name for name in names if not name.startswith(".")):
             stem, _, suffix = name.rpartition(".")
             path = Path(root, name)
-            if suffix == "jsonl" and (f"{stem}.bdf" in present or _starts_like_journal(path)):
+            if suffix == "jsonl" and (f"{stem}.bdf" in present or _begins(path, _JOURNAL_START)):
                 journals.append(path)
-            elif (
-                suffix.lower() in ("bdf", "edf", "gdf", "vhdr", "fif", "set", "xdf") and f"{stem}.jsonl" not in present
+            elif f"{stem}.jsonl" not in present and (
+                name.lower().endswith(_RECORDINGS) or (suffix == "dat" and _begins(path, b"HeaderLen=", b"BCI2000V="))
             ):
                 foreign.append(path)
     return journals, foreign
 
 
-def _starts_like_journal(path: Path) -> bool:
+def _begins(path: Path, *starts: bytes) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(64).replace(b" ", b"").startswith(_JOURNAL_START)
+            return file.read(64).replace(b" ", b"").startswith(starts)
     except OSError:
         return False
 

@@ -24,8 +24,12 @@ def kind_of_file(path: Path) -> FileKind:
         raise CybciError(f"{path} does not exist.", "Check its name.")
     if journal_of(path):
         return FileKind.RUN
+    if path.is_dir():
+        return FileKind.RECORDING
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:
-        return FileKind.CLASSIFIER
+        from cybci.files.formats.recognising import format_by_content
+
+        return FileKind.RECORDING if format_by_content(path) else FileKind.CLASSIFIER
     with path.open("rb") as file:
         head = file.read(2**14)
     text = head.decode(encoding_of(head), errors="ignore")

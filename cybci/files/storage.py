@@ -3,13 +3,14 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
 from cybci.core.channels import Kind
 from cybci.core.recording import Header
-from cybci.core.types import Array
+from cybci.core.types import Array, IntArray
 
 Digits = NDArray[np.int32]
 LARGEST_DIGIT = 2**23 - 1
@@ -19,6 +20,19 @@ WIDEST_SPAN = 9_999_999
 
 _LIVE_SPAN, _LIVE_DIGITS_PER_UV = 2**18 - 1, 32
 _NOTABLE_OFFSET_UV = 50_000
+
+
+class Ranges(Protocol):
+    """How a file's integers stand for values."""
+
+    @property
+    def sample_bytes(self) -> int: ...
+
+    @property
+    def bounds(self) -> IntArray:
+        """(4, n_channels): the least and the greatest value, and the digits that stand for those."""
+
+    def digitise(self, samples: Array) -> Digits: ...
 
 
 @dataclass(frozen=True)
@@ -32,6 +46,7 @@ class Scale:
     spans: tuple[int, ...]
     tops: tuple[int, ...]
     offsets: tuple[int, ...]
+    sample_bytes = 3
 
     @classmethod
     def live(cls, header: Header, levels: Array) -> "Scale":
@@ -60,13 +75,18 @@ class Scale:
             offsets.append(offset)
         return cls(tuple(spans), tuple(tops), tuple(offsets))
 
+    @property
+    def bounds(self) -> IntArray:
+        spans, tops, offsets = np.array([self.spans, self.tops, self.offsets], dtype=np.int64)
+        return np.array([offsets - spans, offsets + spans, -tops, tops])
+
     @cached_property
     def steps(self) -> Array:
         """(n_channels, 1), in µV."""
         return (np.array(self.spans) / np.array(self.tops))[:, None]
 
     @cached_property
-    def _bounds(self) -> Array:
+    def _limits(self) -> Array:
         return np.array(self.tops, dtype=np.float64)[:, None]
 
     @cached_property
@@ -76,7 +96,7 @@ class Scale:
     def digitise(self, samples: Array) -> Digits:
         """Finite (n_channels, n_samples) as integers; values past the span are clipped."""
         digits = np.rint((samples - self._centres) / self.steps)
-        return np.maximum(np.minimum(digits, self._bounds), -self._bounds).astype(np.int32)
+        return np.maximum(np.minimum(digits, self._limits), -self._limits).astype(np.int32)
 
     def stored(self, samples: Array) -> Array:
         """The values that a reader of the run will get."""

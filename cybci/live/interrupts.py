@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-REASONS = {signal.SIGINT: "interrupted", signal.SIGTERM: "terminated", signal.SIGHUP: "terminal-closed"}
+REASONS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "terminal-closed", "SIGBREAK": "terminated"}
+"""Windows has no SIGHUP, and only Windows has SIGBREAK."""
 
 
 @contextmanager
@@ -14,10 +15,11 @@ def stop_requests() -> Iterator[Callable[[], str | None]]:
     received: list[str] = []
 
     def note(number: int, frame: FrameType | None) -> None:
-        received.append(REASONS[signal.Signals(number)])
+        received.append(REASONS[signal.Signals(number).name])
 
     # Under nohup, the operator has asked that a closed terminal end nothing.
-    wanted = [number for number in REASONS if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN]
+    known = [number for number in signal.Signals if number.name in REASONS]
+    wanted = [number for number in known if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
     before = {number: signal.signal(number, note) for number in wanted}
     try:
         yield lambda: received[0] if received else None

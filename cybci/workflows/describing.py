@@ -6,6 +6,7 @@ from itertools import chain
 from pathlib import Path
 
 from cybci.core.breaks import discarded_trials
+from cybci.core.channels import Kind
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.recording import Recording, count_gaps
@@ -84,11 +85,13 @@ def _recording_row(recording: Recording) -> Json:
         "rate": header.rate,
         "duration_s": recording.duration_s,
         "channels": header.channels,
-        "faulty_channels": faulty_channels(recording, header.eeg_channels),
+        "faulty_channels": faulty_channels(recording, header.eeg_channels)
+        | dict.fromkeys(header.marked_bad, "marked bad"),
         "events": dict(Counter(event.value if event.name in ("cue", "marker") else event.name for event in events)),
         "trials": dict(Counter(cue.value for cue in cues)),
         "gaps": count_gaps(events),
         "race_time_s": finish and finish.details.get("race_time_s"),
+        "not_eeg": {name: str(kind) for name in header.channels if (kind := header.kind_of(name)) is not Kind.EEG},
     }
 
 

@@ -9,8 +9,9 @@ from pathlib import Path
 from cybci.core.errors import CybciError, UsageError
 from cybci.core.signal.montage import GRID
 from cybci.files.atomic import check_output, replacing, safe_stem
+from cybci.files.bids import BidsTree
 from cybci.files.decoders import load_decoder
-from cybci.files.exporting import BidsTree, exported_events, write_edf
+from cybci.files.exporting import exported_events, write_edf
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, contents_of
 from cybci.views.console import progress, say, warn, warn_all
@@ -51,7 +52,9 @@ def export_edf(runs: list[Run], output: Path, *, force: bool) -> Iterator[Path]:
         check_output(target, force=force and target.resolve() != run.path.resolve())
     for run, target in progress(zip(runs, targets, strict=True), "Exporting", len(runs)):
         with replacing(target, force=force) as draft:
-            warn_all(write_edf(draft, run.recording, exported_events(run.recording, run.journal().frames)))
+            warn_all(
+                write_edf(draft, run.recording, exported_events(run.recording, run.journal(only_sent=True).frames))
+            )
         yield target
 
 
@@ -75,7 +78,7 @@ def export_bids(runs: Iterator[Run], output: Path, subject: str, mains: int | No
         tree = BidsTree(draft, subject, mains)
         count = 0
         for count, run in enumerate(runs, 1):
-            tree.add(run.recording, exported_events(run.recording, run.journal().frames))
+            tree.add(run.recording, exported_events(run.recording, run.journal(only_sent=True).frames))
             say(f"{count}: {run.header.name}")
         if not count:
             raise CybciError("There is no run with signals to export.", "Name one.")

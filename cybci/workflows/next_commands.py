@@ -1,6 +1,7 @@
 """The shell lines that make a decoder's successor, with the choices that the operator made for it."""
 
 import shlex
+import sys
 from pathlib import Path
 
 from cybci.core.control.actions import actions_text
@@ -40,11 +41,14 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     features, new, tuned = (str(pilot / f"{name}-after-{decoder.id}.json") for name in ("features", "decoder", "tuned"))
 
     def on_new_runs(command: str, *words: str) -> str:
-        if " " in str(pilot):  # The paths come one on a line, and the shell would split them at the spaces.
+        if (
+            " " in str(pilot) and sys.platform != "win32"
+        ):  # The paths come one on a line, and the shell would split them at the spaces.
             return f"printf '%s\\n' \"$runs\" | tr '\\n' '\\0' | xargs -0 cybci {command} {shlex.join(words)}"
         return f"cybci {command} $runs {shlex.join(words)}"
 
-    lines = [f"runs=$({shlex.join(_calibration(decoder, pilot, source))})"]
+    calibrate = shlex.join(_calibration(decoder, pilot, source))
+    lines = [f"$runs = {calibrate}" if sys.platform == "win32" else f"runs=$({calibrate})"]  # PowerShell's, or sh's.
     flags = training_flags(decoder, decoder.preset)
     if decoder.model.selected_features:
         lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features))
@@ -57,7 +61,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
 
 def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
     if not source or source.startswith(("import:", "file:")):
-        source = "gusbamp"
+        source = "lsl" if sys.platform == "win32" else "gusbamp"
     words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
     words += ["--classes", ",".join(decoder.classes), "--runs", "3"]
     if decoder.preset in TIMINGS:

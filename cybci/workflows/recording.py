@@ -17,6 +17,7 @@ from cybci.core.limits import check_signal_size
 from cybci.core.recording import CUED_KINDS, Event, Header, Recording
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.types import Json
 from cybci.files.layout import continued_session, session_folder
 from cybci.files.opening import open_run
 from cybci.live.interrupts import REASONS, stop_requests
@@ -83,7 +84,9 @@ class Session:
         start = source.now()
         # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
         seed = zlib.crc32(f"{self.settings.seed} {self.settings.kind} {run}".encode())
-        details = {"source": source.description, "seed": seed}
+        details: Json = {"source": source.description, "seed": seed}
+        if source.filters:
+            details["filters"] = source.filters
         if day := continued_session(self.settings.folder, start):
             details["session"] = day.isoformat()
         return Header(

@@ -123,6 +123,8 @@ class Decoder:
                 f"{name} was trained at {self.rate:g} Hz and {header.name} has {header.rate:g} Hz: its features are "
                 "computed at the new rate. Another amplifier usually calls for a new calibration."
             )
+        if marked := [channel for channel in header.marked_bad if channel in self.inputs]:
+            notices.append(f"{name} reads {listing(marked)}, which {header.name} marks as bad.")
         if self.simulated and not header.simulated:
             notices.append(f"{name} was trained on a simulated pilot, and cannot decode a real one.")
         return replace(self, model=model, gates=gates, control=self._control_in(header)), notices

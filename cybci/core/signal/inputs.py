@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from cybci.core.channels import ELECTRODES, Kind, kind_of_name, kind_of_type
 from cybci.core.errors import UsageError, listing
-from cybci.core.signal.montage import GRID, grid_cell, standard_name, standard_names
+from cybci.core.signal.montage import GRID, grid_cell, is_electrode_name, standard_name, standard_names
 from cybci.core.signal.units import microvolts_per, parse_unit
 
 _ONLY_A_NUMBER = re.compile(r"(?:eeg|exg|ch|chan|channel|input|[\s:_#-])*\d*", re.IGNORECASE)
@@ -36,8 +36,6 @@ class Declared:
     """The rows that are known to hold event codes."""
     usual_names: Sequence[str] = ()
     """For EEG inputs with no labels, where the operator gives no montage."""
-    may_name_some: bool = False
-    """Whether a montage may name just the first inputs, as on an amplifier with spare ones."""
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def settle_inputs(declared: Declared, options: InputOptions) -> Inputs:
             f"--montage names {listing(clash)}, which {declared.where} has further on.", "Name all of its channels."
         )
     names = standard_names([given.get(row, label) for row, label in enumerate(labels)])
-    for row, named_kind in enumerate(_declared_kinds(names, ())):
+    for row, named_kind in enumerate(_named_kinds(names)):
         if row in given and kinds[row] is not Kind.TRIGGER:
             kinds[row] = named_kind
         elif given and unlabelled and kinds[row] is Kind.EEG:  # A spare input, which the montage left unnamed.
@@ -95,11 +93,21 @@ def _rows(kinds: Sequence[Kind], *wanted: Kind) -> list[int]:
     return [row for row, kind in enumerate(kinds) if kind in wanted]
 
 
-def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
-    """A type beats a name, unless all channels have the same one: that is the stream's type, and says nothing."""
+def _named_kinds(names: Sequence[str]) -> list[Kind]:
     kinds = [kind_of_name(name) for name in names]
     if "A3" in names:  # BioSemi's scalp channels, among which A1 and A2 are no ears.
         kinds = [Kind.EEG if name in ("A1", "A2") else kind for name, kind in zip(names, kinds, strict=True)]
+    return kinds
+
+
+def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
+    """A type beats a name, unless all channels have the same one: that is the stream's type, and says nothing."""
+    kinds = _named_kinds(names)
+    if sum(grid_cell(name) is not None for name in names) > 1:  # Among named electrodes, a mere word is something else.
+        kinds = [
+            Kind.AUX if kind is Kind.EEG and not is_electrode_name(name) else kind
+            for name, kind in zip(names, kinds, strict=True)
+        ]
     if len(set(types)) > 1:
         for row, kind in enumerate(map(kind_of_type, types)):
             # A vague type, such as `misc`, only says that it is no EEG.
@@ -117,20 +125,20 @@ def _assumed_montage(declared: Declared, notices: list[str]) -> tuple[str, ...]:
         return GRID
     if declared.usual_names:
         notices.append(f"The inputs are taken to be {listing(declared.usual_names, most=32)}; --montage changes that.")
-    elif declared.may_name_some and not any(declared.labels):
+    elif not any(declared.labels):
         notices.append(f"{declared.where} does not name its channels; --montage does.")
     return tuple(declared.usual_names)
 
 
 def _rows_to_name(declared: Declared, kinds: Sequence[Kind], count: int) -> Sequence[int]:
-    """A montage names all inputs, or else all but the triggers, or else the electrodes, or else the EEG."""
+    """A montage names all inputs, or all but the triggers, or the EEG, or the electrodes; or else the first ones."""
     numbered = [row for row, label in enumerate(declared.labels) if _GTEC_NUMBER.fullmatch(label)]
     signals = [row for row, kind in enumerate(kinds) if kind is not Kind.TRIGGER]
     eeg = _rows(kinds, Kind.EEG)
     for rows in ([], numbered, range(len(kinds)), signals, eeg, _rows(kinds, *ELECTRODES)):
         if len(rows) == count:
             return rows
-    for rows in (eeg, _rows(kinds, *_VOLTAGES, Kind.AUX)) if declared.may_name_some else ():
+    for rows in (eeg, _rows(kinds, *_VOLTAGES, Kind.AUX)):
         if len(rows) > count:
             return rows[:count]
     inputs = standard_names(declared.labels)

@@ -34,7 +34,10 @@ _ROWS = {
 _SPELLING = {row.upper(): row for row in _ROWS}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
-_DECORATION = re.compile(r"^EEG[\s:_-]*|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
+_DECORATION = re.compile(r"^EEG[\s:._-]*|^RAW_|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
+_PLACE = r"[A-Z]{1,3}(Z|\d{1,2}H?)['.]*"
+_NUMBERED = r"([A-Z]{0,3}|CHAN|CHANNEL|ELECTRODE|INPUT|EXG CHANNEL)[\s:_#-]*\d+"
+_ELECTRODE = re.compile(rf"(EEG.*|{_PLACE}([-_:/ ].*)?|{_NUMBERED})(#\d+)?")
 _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
 
 
@@ -47,6 +50,11 @@ def standard_name(label: str) -> str:
     if sensor := _NUMBERED_SENSOR.fullmatch(bare):
         return sensor[1] + sensor[2]
     return label.strip()
+
+
+def is_electrode_name(name: str) -> bool:
+    """Whether a standard name is a place on the head, a pair of places or a numbered input, as against some word."""
+    return bool(_ELECTRODE.fullmatch(name.upper()))
 
 
 def standard_names(labels: Sequence[str]) -> tuple[str, ...]:

@@ -180,9 +180,10 @@ def _channels(
     """(The channels to use, those among them that are faulty and stay only because the operator named them)."""
     common = [name for name in runs[0].header.eeg_channels if all(name in run.header.eeg_channels for run in runs)]
     channels = options.channels or default_channels(common)
-    if not options.channels and (
-        lacking := [name for run in runs for name in default_channels(run.header.eeg_channels) if name not in common]
-    ):
+    marked = dict.fromkeys(name for run in runs for name in run.header.marked_bad)
+    notices += [f"{name} is marked as bad{'' if name in channels else ', and is left out'}." for name in marked]
+    usual = (name for run in runs for name in default_channels(run.header.eeg_channels))
+    if not options.channels and (lacking := [name for name in usual if name not in (*common, *marked)]):
         notices.append(f"Not every run has {listing(dict.fromkeys(lacking))}, so no run's is used.")
     if not options.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
         notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")

@@ -1,14 +1,18 @@
-"""EDF, EDF+ and BDF, through edfio. The layout is checked first, since edfio trusts a header."""
+"""EDF, EDF+ and BDF.
+
+pyedflib reads the samples of files that follow the standard. It refuses EDF+D, a file that a crash left open, and many
+harmless slips in a header, so the header is read here, and the records of such files as GDF's are.
+"""
 
 import re
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import Any
 
-import edfio
 import numpy as np
+import pyedflib
 
 from cybci.core.limits import check_signal_size
 from cybci.core.types import Array
@@ -16,18 +20,18 @@ from cybci.files.formats.foreign import (
     Foreign,
     ReadOptions,
     SampleClock,
-    at_one_rate,
-    check_size,
     damaged,
     gap,
     is_trigger,
-    library_faults,
     main_size,
     whole_records,
 )
+from cybci.files.formats.records import Channel, Records, RecordSamples
 
 _TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_LIBRARY = threading.Lock()
+"""pyedflib has one table of open files, and refuses to open a file twice."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,13 @@ class _Layout:
     @property
     def record_bytes(self) -> int:
         return self.sample_bytes * sum(self.sizes)
+
+    def text(self, offset: int, row: int) -> str:
+        """One of a channel's 8-byte fields."""
+        return self.head[256 + offset * len(self.labels) + 8 * row :][:8].decode("latin-1").strip("\0 ")
+
+    def start_of(self, row: int) -> int:
+        return self.sample_bytes * sum(self.sizes[:row])
 
 
 def _layout(path: Path) -> _Layout:
@@ -59,7 +70,7 @@ def _layout(path: Path) -> _Layout:
     if min(sizes) <= 0 or not 0 <= record_s < 1e6 or len(head) < 256 * (count + 1):
         raise damaged(path, f"its header gives records of {record_s:g} s with {min(sizes)} samples")
     labels = [head[256 + 16 * row :][:16].decode("latin-1").strip("\0 ") for row in range(count)]
-    return _Layout(head, labels, sizes, 3 if head[0] == 0xFF else 2, claimed, record_s)
+    return _Layout(head, labels, sizes, 3 if head[0] == 0xFF or head[1:8] == b"BIOSEMI" else 2, claimed, record_s)
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
@@ -87,49 +98,72 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         count = data_bytes // layout.record_bytes
     size = main_size(labels, [layout.sizes[row] for row in rows])
     rate = round(size / layout.record_s, 6)
-    check_size(path, channels=len(rows), rate=rate, samples=count * size)
-    data = _mended(path, layout, count)
-    with library_faults(path, name):
-        signals = (edfio.read_bdf if name == "BDF" else edfio.read_edf)(bytes(data), header_encoding="latin-1").signals
-        for signal in signals:
-            if signal.digital_min == signal.digital_max or not np.isfinite(signal.physical_range).all():
-                raise damaged(path, f"channel {signal.label} has no valid range")
-        values = at_one_rate(labels, list(map(_values, signals)), count * size, rate, notices)
-        units = [signal.physical_dimension for signal in signals]
-    simulated = b"cybci_simulated" in layout.head[88:168]
+    check_signal_size(str(path), channels=len(rows), rate=rate, samples=count * size)
+    if layout.head[:8] not in (b"0       ", b"\xffBIOSEMI"):
+        notices.append(f"The version field of {path.name} is {layout.head[:8]!r}; the rest of its header is {name}'s.")
+    records = Records(path, len(layout.head), layout.record_bytes, count)
+    samples = _EdfSamples(
+        records, [_channel(records, layout, row) for row in rows], size, is_whole=layout.claimed_records == count
+    )
     foreign = Foreign(
         format=name,
         labels=labels,
-        units=units,
+        units=[layout.text(96, row) for row in rows],
         rate=rate,
-        values=values,
+        samples=samples,
         start=_start(layout.head),
-        simulated=simulated,
-        notices=notices,
+        simulated=b"cybci_simulated" in layout.head[88:168],
+        notices=notices + samples.rate_notices(rate),
     )
-    _add_annotations(foreign, path, layout, memoryview(data)[len(layout.head) :], count)
+    _add_annotations(foreign, layout, records)
     return foreign
 
 
-def _values(signal: Any) -> Array:
-    """Some amplifiers give a trigger channel the EEG's scale; its codes are then the stored integers."""
-    step = abs((signal.physical_max - signal.physical_min) / (signal.digital_max - signal.digital_min))
-    if is_trigger(signal.label) and np.abs(signal.data - np.rint(signal.data)).max() > step:
-        return signal.digital.astype(np.float64)
-    return signal.data
+def _channel(records: Records, layout: _Layout, row: int) -> Channel:
+    label = layout.labels[row]
+    try:
+        low, high, bottom, top = (float(layout.text(offset, row).replace(",", ".")) for offset in (104, 112, 120, 128))
+        gain = (high - low) / (top - bottom)
+    except (ValueError, ZeroDivisionError):
+        gain = np.nan
+    if not np.isfinite(gain):
+        raise damaged(records.path, f"channel {label} has no valid range")
+    stored = Channel(label, layout.start_of(row), layout.sizes[row], "i3" if layout.sample_bytes == 3 else "<i2")
+    if is_trigger(label) and abs(gain) < 0.5:  # Some amplifiers give it the EEG's scale; its codes are then the digits.
+        scaled = ((stored.digits(block) - bottom) * gain + low for block in records.blocks())
+        if any(np.abs(values - np.rint(values)).max() > abs(gain) for values in scaled):
+            return stored
+    return stored._replace(gain=gain, middle=bottom, offset=low)
 
 
-def _mended(path: Path, layout: _Layout, count: int) -> bytearray:
-    """The whole records, under a header that counts them and writes its numbers with points."""
-    data = bytearray(len(layout.head) + count * layout.record_bytes)
-    signals = len(layout.labels)
-    with path.open("rb") as file:
-        file.readinto(data)
-    data[184:192] = f"{len(layout.head):<8}".encode()
-    data[236:244] = f"{count:<8}".encode()
-    for numbers in (slice(244, 252), slice(256 + 104 * signals, 256 + 136 * signals)):
-        data[numbers] = data[numbers].replace(b",", b".").replace(b"\0", b" ")
-    return data
+class _EdfSamples(RecordSamples):
+    def __init__(self, records: Records, channels: list[Channel], size: int, *, is_whole: bool) -> None:
+        super().__init__(records, channels, size)
+        self._numbers = {channel: number for number, channel in enumerate(channels)}
+        self._is_standard = is_whole
+
+    def _digits(self, channels: Sequence[Channel], first: int, last: int) -> Iterable[Array]:
+        if self._is_standard:
+            try:
+                return self._from_library(channels, first, last)
+            except OSError:
+                self._is_standard = False
+        return super()._digits(channels, first, last)
+
+    def _from_library(self, channels: Sequence[Channel], first: int, last: int) -> list[Array]:
+        flags = pyedflib.DO_NOT_READ_ANNOTATIONS, pyedflib.DO_NOT_CHECK_FILE_SIZE
+        signals = []
+        with _LIBRARY, pyedflib.EdfReader(str(self._records.path), *flags) as reader:
+            if reader.signals_in_file != len(self._numbers):
+                raise OSError("it counts the channels in another way")
+            for channel in channels:
+                number = self._numbers[channel]
+                digits = reader.readSignal(number, first * channel.size, (last - first) * channel.size, digital=True)
+                # It clips to the header's range, which some amplifiers exceed.
+                if digits.min() <= reader.getDigitalMinimum(number) or digits.max() >= reader.getDigitalMaximum(number):
+                    raise OSError("it may have clipped")
+                signals.append(digits)
+        return signals
 
 
 def _start(head: bytes) -> datetime | None:
@@ -141,18 +175,22 @@ def _start(head: bytes) -> datetime | None:
     return None if (start.year, month, day) == (1985, 1, 1) else start.astimezone()  # The date of an anonymised file.
 
 
-def _annotation_fields(layout: _Layout, records: memoryview, record: int) -> Iterator[bytes]:
-    for row, label in enumerate(layout.labels):
-        if label in _ANNOTATIONS:
-            start = record * layout.record_bytes + layout.sample_bytes * sum(layout.sizes[:row])
-            yield bytes(records[start : start + layout.sample_bytes * layout.sizes[row]])
+def _timed_texts(layout: _Layout, records: Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+    """For each record, its (onset, duration, texts). Nothing for a file with no annotations."""
+    fields = [
+        slice(layout.start_of(row), layout.start_of(row + 1))
+        for row, label in enumerate(layout.labels)
+        if label in _ANNOTATIONS
+    ]
+    for block in records.blocks() if fields else ():
+        for record in block:
+            yield [note for field in fields for note in _TIMED_TEXTS.findall(record[field].tobytes())]
 
 
-def _add_annotations(foreign: Foreign, path: Path, layout: _Layout, records: memoryview, count: int) -> None:
-    """Read here, because edfio does not give each record's time, and the gaps of EDF+D are in those."""
+def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> None:
+    """Read here, because the libraries do not give each record's time, and the gaps of EDF+D are in those."""
     times, notes = [], []
-    for record in range(count if set(layout.labels) & set(_ANNOTATIONS) else 0):
-        found = [note for field in _annotation_fields(layout, records, record) for note in _TIMED_TEXTS.findall(field)]
+    for found in _timed_texts(layout, records):
         times.append(float(found[0][0]) if found and found[0][2].startswith(b"\x14") else np.nan)
         notes += [
             (float(onset), text, float(duration or 0))
@@ -165,7 +203,7 @@ def _add_annotations(foreign: Foreign, path: Path, layout: _Layout, records: mem
     if layout.head[196:197] != b"D":
         starts = np.nan_to_num(starts[0]) + nominal
     elif not (np.diff(starts) > layout.record_s / 2).all() or np.isnan(starts[0]):
-        raise damaged(path, "the times of its records are missing or out of order")
+        raise damaged(records.path, "the times of its records are missing or out of order")
     lost = np.diff(starts) - layout.record_s
     breaks = np.flatnonzero(lost > 0.5 / foreign.rate) + 1
     firsts = np.concatenate(([0], breaks))

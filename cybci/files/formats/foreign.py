@@ -1,30 +1,28 @@
 """A recording as another program's file holds it. Each reader makes one; `importing` makes a run of it."""
 
-import os
 import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
-from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
-from cybci.core.limits import check_signal_size
-from cybci.core.recording import Event
+from cybci.core.recording import Event, Samples
 from cybci.core.signal.montage import grid_cell, standard_name
 from cybci.core.types import Array
+from cybci.files.installation import package_hint
 
 _TRIGGER = re.compile(
     r"status$|trig|stim(?:ulus|uli|_?channel)?$|sti ?\d+$|"
-    r"markers?(?:[ _]channel)?$|events?(?:[ _](?:id|code))?$|tri\d+$",
+    r"(?:eeg[._])?markers?(?:[ _]?(?:channel|value|value_?int|hardware|\d+))?$|hardware_?marker$|"
+    r"events?(?:[ _](?:id|code))?$|tri\d+$",
     re.IGNORECASE,
 )
-_WORKING_COPIES = 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,13 +41,15 @@ class Foreign:
     labels: list[str]
     units: list[str]
     rate: float
-    values: Array
-    """(n_channels, n_samples), each in its own unit; may hold NaN."""
+    samples: Samples
+    """Each channel in its own unit. They may hold NaN, and are read a stretch at a time where the format allows."""
     markers: list[Event] = field(default_factory=list)
     gaps: list[Event] = field(default_factory=list)
     start: datetime | None = None
     types: list[str] = field(default_factory=list)
     """Each channel's, where the format has them."""
+    bad_labels: list[str] = field(default_factory=list)
+    """The channels that the file marks as bad."""
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
 
@@ -79,18 +79,6 @@ def damaged(path: Path, problem: str) -> CybciError:
     return CybciError(f"{path} is damaged: {problem}.", "Copy it again from where it was recorded.")
 
 
-def check_size(path: Path, *, channels: int, rate: float, samples: int) -> None:
-    """Before a reader allocates. A foreign file is read whole, so it must also fit in memory."""
-    check_signal_size(str(path), channels=channels, rate=rate, samples=samples)
-    needed = _WORKING_COPIES * 8 * channels * samples
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    if needed > memory:
-        raise CybciError(
-            f"Reading {path} takes {needed / 1e9:.0f} GB of memory, but there is {memory / 1e9:.0f} GB.",
-            "Split it into runs.",
-        )
-
-
 def whole_records(
     path: Path, *, claimed: int, data_bytes: int, record_bytes: int, options: ReadOptions, notices: list[str]
 ) -> int:
@@ -118,8 +106,12 @@ def library_faults(path: Path, format_name: str) -> Iterator[None]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except CybciError:
+    except (CybciError, MemoryError):
         raise
+    except ImportError as error:
+        raise CybciError(
+            f"Reading {path} as {format_name} needs another package: {error}", package_hint(error.name or "PACKAGE")
+        ) from None
     except FileNotFoundError as error:
         raise CybciError(
             f"{path} needs a file that is missing: {error.filename or error}.", "Keep a recording's files together."
@@ -135,27 +127,6 @@ def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:
     """Among the channels' samples per record, that of the fastest EEG channel."""
     named = [size for label, size in zip(labels, sizes, strict=True) if grid_cell(standard_name(label))]
     return max(named or [size for label, size in zip(labels, sizes, strict=True) if is_eeg(label)] or sizes)
-
-
-def at_one_rate(labels: Sequence[str], signals: Sequence[Array], length: int, rate: float, notices: list[str]) -> Array:
-    """Channels of other lengths are resampled; event codes are repeated instead."""
-    values = np.empty((len(signals), length))
-    for row, (label, signal) in enumerate(zip(labels, signals, strict=True)):
-        if len(signal) == length:
-            values[row] = signal
-        elif is_trigger(label) or len(signal) < 2 or not np.isfinite(signal).all():
-            values[row] = signal[np.arange(length) * len(signal) // length]
-        else:
-            from scipy.signal import resample_poly
-
-            ratio = Fraction(length, len(signal))
-            values[row] = resample_poly(signal, ratio.numerator, ratio.denominator, padtype="line")[:length]
-    if others := sum(len(signal) != length for signal in signals):
-        notices.append(
-            f"{others} channel{'s have' if others > 1 else ' has'} another rate, "
-            f"and {'are' if others > 1 else 'is'} resampled to {rate:g} Hz."
-        )
-    return values
 
 
 class SampleClock:

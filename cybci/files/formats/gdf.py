@@ -1,28 +1,30 @@
 """GDF 1 and 2. MNE's reader fails on OpenViBE's files and leaves ROS-Neuro's unscaled, so the format is read here."""
 
 import struct
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from cybci.core.limits import check_signal_size
+from cybci.core.errors import listing
+from cybci.core.limits import MAX_TEXT_BYTES, check_signal_size
 from cybci.core.recording import Event
 from cybci.core.types import Array
 from cybci.files.formats.foreign import (
     Foreign,
     ReadOptions,
-    at_one_rate,
-    check_size,
     damaged,
     main_size,
     marker,
     whole_records,
 )
+from cybci.files.formats.records import Channel, Records, RecordSamples
 
-_TYPES = {1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8", 16: "<f4", 17: "<f8"}
-_INT24, _UINT24 = 279, 535
+_TYPES = {
+    **{1: "i1", 2: "u1", 3: "<i2", 4: "<u2", 5: "<i4", 6: "<u4", 7: "<i8", 8: "<u8"},
+    **{16: "<f4", 17: "<f8", 279: "i3", 535: "u3"},
+}
 _UNIT_CODES = {4256: "V", 4274: "mV", 4275: "uV", 4276: "nV"}
 _DAYS_TO_1970 = 719529
 
@@ -56,7 +58,9 @@ class _Header:
         self.physical = self.column(104, "<f8"), self.column(112, "<f8")
         self.digital = self.column(120, "<f8" if second else "<i8"), self.column(128, "<f8" if second else "<i8")
         self.sizes, self.types = (self.column(offset, "<u4").astype(int).tolist() for offset in (216, 220))
-        if not set(self.types) <= {*_TYPES, _INT24, _UINT24} or min(self.sizes) < 1 or not 1e-9 < self.record_s < 1e6:
+        self.rows = [row for row, size in enumerate(self.sizes) if size]
+        """A channel with no samples keeps its values in the event table, or has none."""
+        if not self.rows or any(self.types[row] not in _TYPES for row in self.rows) or not 1e-9 < self.record_s < 1e6:
             raise damaged(path, "its header gives an unknown sample type, or empty records")
 
     def column(self, offset: int, kind: str) -> Array:
@@ -74,12 +78,14 @@ class _Header:
             if self.version < 1.9:
                 return datetime.strptime(self.fixed[168:182].decode(), "%Y%m%d%H%M%S").astimezone()
             days = struct.unpack_from("<Q", self.fixed, 168)[0] / 2**32 - _DAYS_TO_1970
-            return (
-                (datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round(days * 86400))).astimezone()
-                if days > 0
-                else None
-            )
-        except (ValueError, OverflowError):
+            if days <= 0:
+                return None
+            moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=round(days * 86400))
+            if self.version <= 2.4:
+                return moment.astimezone()
+            # Later versions hold the local time, and its minutes east of UTC.
+            return moment.replace(tzinfo=timezone(timedelta(minutes=struct.unpack_from("<h", self.fixed, 254)[0])))
+        except (ValueError, OverflowError, OSError):
             return None
 
 
@@ -87,58 +93,51 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     notices: list[str] = []
     with path.open("rb") as file:
         header = _Header(path, file)
-        widths = [
-            size * (np.dtype(_TYPES[kind]).itemsize if kind in _TYPES else 3)
-            for size, kind in zip(header.sizes, header.types, strict=True)
-        ]
-        data_bytes = path.stat().st_size - header.size
+        channels: list[Channel] = []
+        for row in header.rows:
+            channels.append(_channel(path, header, row, sum(channel.width for channel in channels)))
+        record_bytes = sum(channel.width for channel in channels)
         count = whole_records(
             path,
             claimed=header.records,
-            data_bytes=data_bytes,
-            record_bytes=sum(widths),
+            data_bytes=path.stat().st_size - header.size,
+            record_bytes=record_bytes,
             options=options,
             notices=notices,
         )
-        size = main_size(header.labels, header.sizes)
+        labels = [channel.label for channel in channels]
+        size = main_size(labels, [channel.size for channel in channels])
         rate = round(size / header.record_s, 6)
-        check_size(path, channels=header.count, rate=rate, samples=count * size)
-        file.seek(header.size)
-        records = np.frombuffer(file.read(count * sum(widths)), np.uint8).reshape(count, -1)
-        table = file.read() if count == header.records else b""
-    columns = np.split(records, np.cumsum(widths)[:-1], axis=1)
-    signals = [_physical(path, header, row, np.ascontiguousarray(column)) for row, column in enumerate(columns)]
+        check_signal_size(str(path), channels=len(channels), rate=rate, samples=count * size)
+        file.seek(header.size + count * record_bytes)
+        table = file.read(MAX_TEXT_BYTES) if count == header.records else b""
     if count != header.records:
         notices.append(f"GDF keeps its events at its end, so those of {path.name} are lost.")
+    if empty := [label for label, own in zip(header.labels, header.sizes, strict=True) if not own]:
+        notices.append(f"In {path.name}, with no samples and so left out: {listing(empty)}.")
+    samples = RecordSamples(Records(path, header.size, record_bytes, count), channels, size)
     return Foreign(
         format=f"GDF {header.version:.2f}",
-        labels=header.labels,
-        units=header.units,
+        labels=labels,
+        units=[header.units[row] for row in header.rows],
         rate=rate,
-        values=at_one_rate(header.labels, signals, count * size, rate, notices),
+        samples=samples,
         markers=_events(path, table, header.version, rate),
         start=header.start,
-        notices=notices,
+        notices=notices + samples.rate_notices(rate),
     )
 
 
-def _physical(path: Path, header: _Header, row: int, data: np.ndarray) -> Array:
-    """In float64, and from the middle of each range: ROS-Neuro's digital range is all of float32."""
-    kind = header.types[row]
+def _channel(path: Path, header: _Header, row: int, start: int) -> Channel:
+    """Scaled from the middle of each range: ROS-Neuro's digital range is all of float32."""
+    stored = Channel(header.labels[row], start, header.sizes[row], _TYPES[header.types[row]])
+    (low, high), (bottom, top) = ((pair[0][row] / 2, pair[1][row] / 2) for pair in (header.physical, header.digital))
+    if (low, high) == (bottom, top):
+        return stored
     with np.errstate(all="ignore"):
-        if kind in _TYPES:
-            digits = data.view(_TYPES[kind]).ravel().astype(np.float64)
-        else:
-            digits = data.reshape(-1, 3) @ np.array([1.0, 2**8, 2**16])
-            digits -= 2**24 * ((digits >= 2**23) & (kind == _INT24))
-        (low, high), (bottom, top) = (
-            (pair[0][row] / 2, pair[1][row] / 2) for pair in (header.physical, header.digital)
-        )
-        if (low, high) == (bottom, top):
-            return digits
         if not np.isfinite(gain := (high - low) / (top - bottom)) or not np.isfinite(low + high + bottom + top):
-            raise damaged(path, f"channel {header.labels[row]} has no valid range")
-        return (digits - (top + bottom)) * gain + (high + low)
+            raise damaged(path, f"channel {stored.label} has no valid range")
+    return stored._replace(gain=gain, middle=top + bottom, offset=high + low)
 
 
 def _events(path: Path, table: bytes, version: float, signal_rate: float) -> list[Event]:

@@ -1,23 +1,27 @@
 """The text files of the OpenBCI GUI."""
 
 import re
-from datetime import datetime
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 
 from cybci.core.errors import CybciError
-from cybci.core.limits import MAX_SAMPLE_TEXT_BYTES
+from cybci.core.limits import check_signal_size
+from cybci.core.recording import ArraySamples
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, damaged, gap, marker
-from cybci.files.text import read_text
+from cybci.files.cells import is_numeric
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, gap, marker
+from cybci.files.formats.vendor_text import sample_text, unix_time
 
 _BOARD_CHANNELS = (16, 8, 4)
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
+    text = sample_text(path)
+    if re.search(r"\n[\d,]+, -?\d+,\d+, ", text[:5000]):  # Some locales write a decimal comma, and ", " between cells.
+        text = re.sub(r"(?<=\d),(?=\d)", ".", text)
     lines = [
         (number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip() and not line.startswith("%")
     ]
@@ -32,13 +36,11 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     if not lines:
         raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     first = lines[0][1].split(",")
-    count = sum(name.startswith("EXG") for name in names) or next(
-        (size for size in _BOARD_CHANNELS if size < len(first)), 0
-    )
+    count = sum(name.startswith("EXG") for name in names) or _unnamed_channels(first)
     notices = []
     if not text.endswith("\n") and _is_torn(lines[-1][1].split(","), first, len(names) or count + 1):
         notices.append(f"{path.name}, line {lines.pop()[0]} was cut off as it was written, and is left out.")
-    check_size(path, channels=count, rate=rate, samples=len(lines))
+    check_signal_size(str(path), channels=count, rate=rate, samples=len(lines))
     extra = [names.index("Marker Channel")] if "Marker Channel" in names else []
     table = _numbers(path, lines, [*range(count + 1), *extra])
     return Foreign(
@@ -46,14 +48,20 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         labels=names[1 : count + 1] or [f"EXG Channel {number}" for number in range(count)],
         units=["uV"] * count,
         rate=rate,
-        values=np.ascontiguousarray(table[1 : count + 1]),
+        samples=ArraySamples(table[1 : count + 1]),
         markers=[
             marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())
         ],
         gaps=[gap(index / rate, "dropout", lost / rate) for index, lost in PacketCounter().losses(table[0]).items()],
-        start=_start(first[names.index("Timestamp")]) if "Timestamp" in names[: len(first)] else None,
+        start=unix_time(first[names.index("Timestamp")] if "Timestamp" in names[: len(first)] else first[-1]),
         notices=notices,
     )
+
+
+def _unnamed_channels(cells: list[str]) -> int:
+    """A row is a counter, a board's channels, perhaps three more inputs, and perhaps times."""
+    inputs = list(takewhile(lambda cell: is_numeric(cell) and abs(float(cell)) < 1e9, cells[1:]))
+    return next((size for size in _BOARD_CHANNELS if size <= len(inputs)), 0)
 
 
 def _is_torn(cells: list[str], whole: list[str], needed: int) -> bool:
@@ -71,11 +79,3 @@ def _numbers(path: Path, lines: list[tuple[int, str]], columns: list[int]) -> Ar
         except (ValueError, IndexError):
             raise damaged(path, f"line {number} is not a row of samples") from None
     return table.T
-
-
-def _start(stamp: str) -> datetime | None:
-    """Unix time, in seconds or milliseconds."""
-    try:
-        return datetime.fromtimestamp(float(stamp) / (1000 if float(stamp) > 1e11 else 1)).astimezone()
-    except (ValueError, OverflowError, OSError):
-        return None

@@ -1,60 +1,65 @@
-"""A table of samples: a row for each, a column for each channel, and perhaps one for time and one for events."""
+"""A table of samples: a row for each, a column for each channel, and perhaps some for time, events and other things."""
 
 import re
+from dataclasses import replace
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 
-from cybci.core.errors import CybciError
-from cybci.core.limits import MAX_SAMPLE_TEXT_BYTES
-from cybci.core.recording import Event
-from cybci.core.signal.units import microvolts_per
+from cybci.core.errors import CybciError, listing
+from cybci.core.limits import check_signal_size
+from cybci.core.recording import ArraySamples, Event
+from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
-from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, gap, is_trigger, marker
+from cybci.files.formats.columns import ColumnRoles, label_and_unit, sort_columns
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, gap, marker
+from cybci.files.formats.recognising import TABLE
+from cybci.files.formats.stamps import fitted_timing
+from cybci.files.formats.vendor_text import sample_text, stated_rate, stated_start, unix_time, with_header
 from cybci.files.tables import Table, column_key, parse_table
-from cybci.files.text import read_text
 
-_TIME = re.compile(
-    r"(t|time|times|time_?stamps?|seconds|secs?|zeit|tempo|temps)(_in)?(_(s|secs?|seconds|ms|msec))?|time_\d+hz"
-)
-_EVENTS = re.compile(r"(labels?|annotations?|class|condition|cues?|task|description|event_\w+)")
-_COUNTER = re.compile(r"|index|sample|samples|sample_(index|number|no)|n|row|epoch|unnamed_0")
-_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))")
+_DATE_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d")
+_SLOWEST_STEP_S = 0.25
+"""Times that step by more are in a smaller unit."""
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    text = read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
-    table = parse_table(text, str(path), decimal=options.decimal)
-    notices = []
+    notices: list[str] = []
+    text = sample_text(path)
+    table = parse_table(with_header(text, path.name, notices), str(path), decimal=options.decimal)
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
         raise CybciError(
-            f"{path} is not a table of samples with a header row.",
+            f"{path} is not a table of samples.",
             "Put the channels' names in its first row, and a sample in each other.",
         )
     if not text.endswith("\n") and _ends_torn(table):
         notices.append(f"{path.name}, line {table.lines.pop()} was cut off as it was written, and is left out.")
         table.rows.pop()
-    keys = [column_key(name) for name in table.names]
-    clock = next((index for index, key in enumerate(keys) if _TIME.fullmatch(key)), None)
-    events = [index for index, key in enumerate(keys) if is_trigger(key) or _EVENTS.fullmatch(key)]
-    channels = [
-        index
-        for index, key in enumerate(keys)
-        if index not in events and not _TIME.fullmatch(key) and not _COUNTER.fullmatch(key)
-    ]
-    rate, gaps = _timing(table, clock, options.rate or _stated_rate(text), notices)
-    check_size(path, channels=len(channels), rate=rate, samples=len(table.rows))
-    labels, units = zip(*(_label_and_unit(table.names[index]) for index in channels), strict=True)
+    columns = sort_columns(table)
+    if not columns.channels:
+        raise CybciError(f"{path} has no column of EEG, only {listing(table.names)}.", "Name each after its electrode.")
+    if columns.aside:
+        aside = listing((table.names[index] for index in columns.aside), most=40)
+        notices.append(f"Not EEG, and left out of {path.name}: {aside}.")
+    table, between = _without_event_rows(table, columns)
+    if len(table.rows) < 2:
+        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+    rate, gaps, start = _timing(table, columns, options.rate or stated_rate(text), notices)
+    check_signal_size(str(path), channels=len(columns.channels), rate=rate, samples=len(table.rows))
+    labels, units = zip(*(label_and_unit(table.names[index]) for index in columns.channels), strict=True)
+    markers = [event for index in columns.events for event in _column_markers(table, columns, index, rate)]
     return Foreign(
-        format="table of samples",
+        format=TABLE,
         labels=list(labels),
         units=list(units),
         rate=rate,
-        values=np.array([table.numbers(index) for index in channels]),
-        markers=[event for index in events for event in _markers(table.texts(index), rate)],
+        samples=ArraySamples(np.array([table.numbers(index) for index in columns.channels])),
+        markers=markers + [marker(place / rate, cell) for place, cell in between],
         gaps=gaps,
+        start=start or stated_start(text),
         notices=notices,
     )
 
@@ -67,48 +72,86 @@ def _ends_torn(table: Table) -> bool:
     return last < min(above)
 
 
-def _stated_rate(text: str) -> float | None:
-    """From a title row such as `# Sampling rate: 250 Hz`."""
-    stated = re.search(
-        r"\b(?:sampl\w+[ _](?:rate|frequency)|srate|sfreq|fs)\s*[:=]\s*(\d+\.?\d*)", text[:1000], re.IGNORECASE
-    )
-    return float(stated[1]) if stated else None
+def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list[tuple[int, str]]]:
+    """Some programs give an event a row of its own, with no samples. Returns (the next sample, its text) of each."""
+    rows: list[list[str]] = []
+    lines, events = [], []
+    for row, line in zip(table.rows, table.lines, strict=True):
+        has_samples = any(row[index].strip() for index in columns.channels)
+        if not has_samples and (texts := [row[index].strip() for index in columns.events if row[index].strip()]):
+            events += [(len(rows), text) for text in texts]
+        else:
+            rows.append(row)
+            lines.append(line)
+    return replace(table, rows=rows, lines=lines), events
 
 
-def _label_and_unit(name: str) -> tuple[str, str]:
-    parts = _WITH_UNIT.fullmatch(name)
-    unit = parts and (parts[2] or parts[3])
-    return (parts[1], unit) if parts and unit and microvolts_per(unit) else (name, "")
+def _stamps(table: Table, clock: int) -> tuple[Array, datetime | None]:
+    """(The numbers in a column of times, the moment of the first if it tells one)."""
+    cells = table.texts(clock)
+    if not _DATE_TIME.match(cells[0]):
+        stamps = table.numbers(clock)
+        return stamps, unix_time(stamps[0])
+    try:
+        moments = [datetime.fromisoformat(cell.replace("/", "-")) for cell in cells]
+        return np.array([(moment - moments[0]).total_seconds() for moment in moments]), moments[0].astimezone()
+    except (ValueError, TypeError, OverflowError, OSError) as error:
+        raise CybciError(
+            f"{table.where}: {table.names[clock]} has a time that cannot be read ({error}).",
+            "Write each as 2026-12-20 10:30:15.250, or remove that column and give --rate.",
+        ) from None
 
 
-def _timing(table: Table, clock: int | None, given: float | None, notices: list[str]) -> tuple[float, list[Event]]:
-    if clock is None:
+def _timing(
+    table: Table, columns: ColumnRoles, given: float | None, notices: list[str]
+) -> tuple[float, list[Event], datetime | None]:
+    """(The rate, the gaps, the start). A board's own counter shows losses that are too short for stamps to show."""
+    skipped = PacketCounter().losses(np.nan_to_num(table.numbers(columns.counters[0]))) if columns.counters else {}
+    if not columns.clocks:
         if not given:
             raise CybciError(f"{table.where} has no time column, so its rate is unknown.", "Give it with --rate.")
-        return given, []
-    times = table.numbers(clock)
-    steps = np.diff(times)
-    if not np.isfinite(times).all() or (steps < 0).any() or times[-1] == times[0]:
-        line = table.lines[int(np.argmax(~(steps >= 0))) + 1]
+        return given, [gap(index / given, "dropout", lost / given) for index, lost in skipped.items()], None
+    name = table.names[columns.clocks[0]]
+    stamps, start = _stamps(table, columns.clocks[0])
+    if not np.isfinite(stamps).all() or np.median(stamps[len(stamps) // 2 :]) <= stamps[0]:
+        line = table.lines[int(np.argmax(~(np.diff(stamps) >= 0))) + 1]
         raise CybciError(
-            f"{table.where}, line {line}: {table.names[clock]} does not go forward.",
+            f"{table.where}, line {line}: {name} does not go forward.",
             "Mend it, or remove that column and give --rate.",
         )
-    usual = float(np.quantile(steps[steps > 0], 0.9))
-    if column_key(table.names[clock]).endswith(("_ms", "_msec")) or usual >= 0.25:
-        steps, usual = steps / 1000, usual / 1000
-        if "ms" not in table.names[clock].lower() and not given:
-            notices.append(f"The times in {table.where} are taken to be milliseconds; --rate overrides that.")
-    broken = steps > 1.7 * usual
-    rate = given or _rounded_rate(steps[~broken])
-    return rate, [gap((index + 1) / rate, "dropout", steps[index] - 1 / rate) for index in np.flatnonzero(broken)]
+    stamps = stamps - stamps[0]
+    lag = max(1, len(stamps) // 10)
+    step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
+    per_second = 1000 if column_key(name).endswith(("_ms", "_msec")) else 1
+    while step / per_second >= _SLOWEST_STEP_S and per_second < 1e9:
+        per_second *= 1000
+    if per_second > 1 and not (given or start or "ms" in name.lower()):
+        unit = {1000: "milliseconds", 10**6: "microseconds"}.get(per_second, "nanoseconds")
+        notices.append(f"The times in {table.where} are taken to be {unit}; --rate overrides that.")
+    timing = fitted_timing(stamps / per_second, given)
+    rate = given or timing.rate
+    losses = {index: lost / rate for index, lost in skipped.items()}
+    # A counter that wraps cannot show a long loss. The stamps show it, though perhaps a few samples away.
+    losses |= {
+        index: lost for index, lost in timing.losses.items() if all(abs(index - own) > rate / 4 for own in skipped)
+    }
+    return rate, replace(timing, losses=losses).gaps(rate), start
 
 
-def _rounded_rate(steps: Array) -> float:
-    """Times are written with few digits, so a rate within their rounding of a whole number is that number."""
-    rate = len(steps) / steps.sum()
-    slack = rate * max(np.ptp(steps) / steps.sum(), 1e-4)
-    return float(round(rate) if abs(rate - round(rate)) <= slack else round(rate, 4))
+def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float) -> list[Event]:
+    """OpenViBE lists a row's events with colons between them, and their times and lengths in two more columns."""
+    dates, lengths = table.find("Event Date"), table.find("Event Duration")
+    if not (dates and lengths and columns.clocks and column_key(table.names[index]) == "event_id"):
+        return _markers(table.texts(index), rate)
+    times = table.numbers(columns.clocks[0])
+    found = []
+    for place, cells in enumerate(zip(table.texts(index), table.texts(dates), table.texts(lengths), strict=True)):
+        try:
+            for code, t, length in zip(*(cell.split(":") for cell in cells), strict=True) if cells[0] else ():
+                found.append(marker(round(place / rate + float(t) - times[place], 7), code, float(length)))
+        except ValueError:
+            raise damaged(Path(table.where), f"the events in line {table.lines[place]} lack their times") from None
+    return found
 
 
 def _markers(cells: list[str], rate: float) -> list[Event]:

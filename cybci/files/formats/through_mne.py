@@ -1,45 +1,139 @@
-"""BrainVision, FIF and EEGLAB, through MNE."""
+"""BrainVision, FIF, EEGLAB and the other formats that MNE reads, continuous or in epochs."""
 
+import io
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, gap, library_faults, marker
+from cybci.core.errors import counted
+from cybci.core.limits import check_signal_size
+from cybci.core.recording import ArraySamples, Event, Samples
+from cybci.core.types import Array
+from cybci.files.formats.foreign import Foreign, ReadOptions, gap, library_faults, marker
+from cybci.files.memory import check_memory
 
-_READERS = {".vhdr": ("BrainVision", "read_raw_brainvision"), ".set": ("EEGLAB", "read_raw_eeglab")}
-_BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary", "bad_acq_skip")
+_READERS = {
+    "BrainVision": "read_raw_brainvision",
+    "FIF": "read_raw_fif",
+    "EEGLAB": "read_raw_eeglab",
+    "NEDF": "read_raw_nedf",
+    "EGI": "read_raw_egi",
+}
+_BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary")
+_MISSING = "bad_acq_skip"
+_COPIES_IN_MEMORY = 8
+"""Of a file's size, where MNE reads it whole and widens it to 64 bits."""
+_LIBRARY = threading.RLock()
+"""MNE's log level and Python's warnings are shared by all threads."""
 
 
-def read(path: Path, options: ReadOptions) -> Foreign:
-    name, reader = _READERS.get(path.suffix.lower(), ("FIF", "read_raw_fif"))
-    with library_faults(path, name), mne.use_log_level("critical"):
-        raw = getattr(mne.io, reader)(path, preload=False)
-        check_size(path, channels=len(raw.ch_names), rate=raw.info["sfreq"], samples=raw.n_times)
-        values = raw.get_data()
-    kinds = raw.get_channel_types()
-    start = raw.info["meas_date"]
-    foreign = Foreign(
-        format=name,
-        labels=list(raw.ch_names),
-        units=[_unit(channel, kind) for channel, kind in zip(raw.info["chs"], kinds, strict=True)],
-        rate=float(raw.info["sfreq"]),
-        values=values,
+@contextmanager
+def _in_mne(path: Path, name: str) -> Iterator[None]:
+    with _LIBRARY, library_faults(path, name), mne.use_log_level("critical"):
+        yield
+
+
+class _RawSamples:
+    def __init__(self, path: Path, name: str, raw: Any, missing: list[tuple[int, int]]) -> None:
+        self._path = path
+        self._name = name
+        self._raw = raw
+        self._missing = missing
+
+    def __len__(self) -> int:
+        return int(self._raw.n_times)
+
+    def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
+        with _in_mne(self._path, self._name):
+            values: Array = self._raw.get_data(rows, start, min(stop, len(self)))
+        for first, last in self._missing:
+            values[:, max(0, first - start) : max(0, last - start)] = np.nan
+        return values
+
+
+def _opened(path: Path, name: str) -> Any:
+    """A `Raw`, or else `Epochs`."""
+    if name == "EEGLAB" and not path.with_suffix(".fdt").exists():
+        check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
+    try:
+        if name == "FIF" and not path.name.endswith((".fif", ".fif.gz")):  # MNE goes by the name.
+            check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
+            return mne.io.read_raw_fif(io.BytesIO(path.read_bytes()), preload=True)
+        return getattr(mne.io, _READERS.get(name, "read_raw"))(path)
+    except (ValueError, TypeError) as error:
+        if name not in ("FIF", "EEGLAB"):
+            raise
+        check_memory(
+            path,
+            _COPIES_IN_MEMORY * sum(own.stat().st_size for own in {path, path.with_suffix(".fdt")} if own.exists()),
+        )
+        try:
+            return mne.read_epochs(path) if name == "FIF" else mne.read_epochs_eeglab(path)
+        except Exception:
+            raise error from None
+
+
+def read(path: Path, options: ReadOptions, name: str) -> Foreign:
+    with _in_mne(path, name):
+        data = _opened(path, name)
+        kinds = data.get_channel_types()
+        rate = float(data.info["sfreq"])
+        is_raw = isinstance(data, mne.io.BaseRaw)
+        length = data.n_times if is_raw else len(data) * len(data.times)
+        check_signal_size(str(path), channels=len(kinds), rate=rate, samples=length)
+        samples, markers, gaps = _of_raw(path, name, data) if is_raw else _of_epochs(data)
+    start = data.info["meas_date"]
+    return Foreign(
+        format=name if is_raw else f"{name} epochs",
+        labels=list(data.ch_names),
+        units=[_unit(channel, kind) for channel, kind in zip(data.info["chs"], kinds, strict=True)],
+        rate=rate,
+        samples=samples,
+        markers=markers,
+        gaps=gaps,
         # MNE calls BrainVision's local time UTC.
-        start=start and (start.replace(tzinfo=None) if name == "BrainVision" else start).astimezone(),
+        start=(start.replace(tzinfo=None) if name == "BrainVision" else start).astimezone()
+        if start and start.year > 1970
+        else None,
         # MNE calls every channel EEG that the file does not type, so there the name decides.
         types=["" if kind == "eeg" else kind for kind in kinds],
+        bad_labels=list(data.info["bads"]),
+        notices=[] if is_raw else [f"{path.name} holds {counted(len(data), 'epoch')}, which are laid end to end."],
     )
+
+
+def _of_raw(path: Path, name: str, raw: Any) -> tuple[Samples, list[Event], list[Event]]:
+    """(The samples, the markers, the gaps)."""
+    rate = raw.info["sfreq"]
+    markers, missing = [], []
+    breaks = set()
     onsets = np.asarray(raw.annotations.onset) - raw.first_time
     for onset, duration, text in zip(onsets, raw.annotations.duration, raw.annotations.description, strict=True):
-        if not text.lower().startswith(_BREAKS):
-            foreign.markers.append(marker(onset, str(text), duration))
-        elif text.lower() == "bad_acq_skip":
-            foreign.values[:, round(onset * foreign.rate) : round((onset + duration) * foreign.rate)] = np.nan
-        elif onset > 0 and all(earlier.t != onset for earlier in foreign.gaps[-1:]):
-            foreign.gaps.append(gap(onset, "discontinuity"))
-    return foreign
+        if text.lower() == _MISSING:
+            missing.append((round(onset * rate), round((onset + duration) * rate)))
+        elif not text.lower().startswith(_BREAKS):
+            markers.append(marker(onset, str(text), duration))
+        elif onset > 0:
+            breaks.add(onset)
+    return _RawSamples(path, name, raw, missing), markers, [gap(onset, "discontinuity") for onset in sorted(breaks)]
+
+
+def _of_epochs(epochs: Any) -> tuple[Samples, list[Event], list[Event]]:
+    """Each epoch's event lasts from its time 0 to its end."""
+    length_s = len(epochs.times) / epochs.info["sfreq"]
+    before_s = float(np.clip(-epochs.tmin, 0, length_s))
+    names = {code: text for text, code in epochs.event_id.items()}
+    markers = [
+        marker(number * length_s + before_s, names.get(code, str(code)), length_s - before_s)
+        for number, code in enumerate(epochs.events[:, 2].tolist())
+    ]
+    gaps = [gap(number * length_s, "epoch") for number in range(1, len(markers))]
+    return ArraySamples(np.hstack(epochs.get_data())), markers, gaps
 
 
 def _unit(channel: Any, kind: str) -> str:

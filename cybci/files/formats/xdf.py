@@ -1,28 +1,40 @@
 """XDF, through pyxdf: one stream of samples, and the markers of all others."""
 
 import logging
+import re
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyxdf
 
-from cybci.core.errors import CybciError, listing, suggestion
-from cybci.core.recording import Event
+from cybci.core.errors import CybciError, counted, listing, suggestion
+from cybci.core.limits import check_signal_size
+from cybci.core.recording import ArraySamples, Event
 from cybci.core.signal.units import stream_unit
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, check_size, damaged, gap, library_faults, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, library_faults, marker
+from cybci.files.formats.stamps import Timing, fitted_timing
+from cybci.files.memory import check_memory
 
-_BREAK_S = 0.25
+_BYTES_FOR_A_VALUE = 32
+_OTHER_CLOCK_S = 60.0
+_LEAST_REGULAR_HZ = 5
+_MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 
 
 def _check_chunks(path: Path, notices: list[str]) -> None:
-    """pyxdf allocates whatever a chunk's length and sample count claim."""
+    """pyxdf allocates whatever a chunk's length and sample count claim, and reads the file whole."""
     size = path.stat().st_size
+    check_memory(path, _BYTES_FOR_A_VALUE * size / 4)
     with path.open("rb") as file:
         file.seek(4)
         while width := file.read(1):
+            if width == b"\0" and not any(part.strip(b"\0") for part in iter(lambda: file.read(2**20), b"")):
+                notices.append(f"{path.name} ends in zeros, as after a crash. What came before them is read.")
+                return
             length = int.from_bytes(file.read(width[0]), "little") if width[0] in (1, 4, 8) else -1
             start = file.tell()
             head = file.read(15)
@@ -41,8 +53,20 @@ def _field(element: Any, *keys: str) -> str:
     return element if isinstance(element, str) else ""
 
 
+def _nominal_rate(stream: Any) -> float:
+    return float(_field(stream["info"], "nominal_srate"))
+
+
 def _is_signal(stream: Any) -> bool:
-    return _field(stream["info"], "channel_format") != "string" and float(_field(stream["info"], "nominal_srate")) > 0
+    """Marker streams come in any format, and some claim a rate. EEG may claim none."""
+    kind = _field(stream["info"], "type")
+    if _field(stream["info"], "channel_format") == "string" or _MARKER_TYPE.search(kind):
+        return False
+    stamps = stream["time_stamps"]
+    is_sparse = (
+        len(stamps) < 0.02 * _nominal_rate(stream) * (stamps[-1] - stamps[0]) and stream["time_series"].shape[1] == 1
+    )
+    return kind.lower() == "eeg" or (_nominal_rate(stream) > 0 and not is_sparse)
 
 
 def _signal_stream(path: Path, streams: list[Any], wanted: str | None) -> Any:
@@ -69,10 +93,13 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         stream = _signal_stream(path, streams, options.stream)
         info = stream["info"]
         values = np.asarray(stream["time_series"], dtype=np.float64).T
-        rate = float(_field(info, "nominal_srate"))
-        check_size(path, channels=len(values), rate=rate, samples=values.shape[1])
-        stamps, gaps = _steady_stamps(np.asarray(stream["time_stamps"]), rate)
-        markers = [event for other in streams if not _is_signal(other) for event in _markers(other, stamps, rate)]
+        stamps = np.asarray(stream["time_stamps"])
+        rate = _nominal_rate(stream)
+        timing = fitted_timing(stamps, rate) if (np.diff(stamps) > 0).any() else Timing(rate, {}, stamps)
+        rate = rate or timing.rate
+        check_signal_size(str(path), channels=len(values), rate=rate, samples=values.shape[1])
+        others = (other for other in streams if not _is_signal(other))
+        markers = [event for other in others for event in _markers(other, timing.steady, rate, notices)]
         described = (((info.get("desc") or [None])[0] or {}).get("channels") or [None])[0] or {}
         channels = [*described.get("channel", []), *[None] * len(values)][: len(values)]
     if empty := [_field(stream["info"], "name") for stream in every if not len(stream["time_stamps"])]:
@@ -83,45 +110,37 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         types=[_field(channel, "type") for channel in channels],
         units=[stream_unit(_field(channel, "unit")) for channel in channels],
         rate=rate,
-        values=np.ascontiguousarray(values),
+        samples=ArraySamples(values),
         markers=markers,
-        gaps=gaps,
+        gaps=timing.gaps(rate),
         start=_start(_field((head or {}).get("info"), "datetime")),
         notices=notices,
     )
 
 
-def _steady_stamps(stamps: Array, rate: float) -> tuple[Array, list[Event]]:
-    """(Each sample's time with the jitter taken out, the gaps).
-
-    Stamps come in bursts, so a long step alone is no gap. After a gap, its delay is still there seconds later.
-    """
-    steps = np.diff(stamps)
-    usual = steps[np.abs(steps) < max(1.0, 1.5 / rate)]  # No amplifier keeps its nominal rate.
-    delays = stamps - np.arange(len(stamps)) * (usual.mean() if len(usual) else 1 / rate)
-    near = max(2, round(3 * rate))
-    breaks: list[tuple[int, float]] = []
-    jitter = np.quantile(np.abs(np.diff(delays)), 0.99) if len(stamps) > 1 else 0.0
-    least = max(min(8 * jitter, _BREAK_S), (2.5 if jitter > 0.02 / rate else 0.9) / rate)
-    for index in (np.flatnonzero(np.abs(np.diff(delays)) > least) + 1).tolist():
-        since = breaks[-1][0] if breaks else 0
-        lost = np.median(delays[index : index + near]) - np.median(delays[max(since, index - near) : index])
-        step = delays[index] - delays[index - 1]
-        if abs(lost - step) < abs(step) / 2:
-            breaks.append((index, float(step)))
-    steady = []
-    for part in np.split(stamps, [index for index, _ in breaks]):
-        count = np.arange(len(part))
-        steady.append(np.polyval(np.polyfit(count, part - part[0], 1), count) + part[0] if len(part) > 2 else part)
-    return np.maximum.accumulate(np.concatenate(steady)), [gap(index / rate, "dropout", lost) for index, lost in breaks]
-
-
-def _markers(stream: Any, stamps: Array, rate: float) -> list[Event]:
+def _markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:
+    own = np.asarray(stream["time_stamps"])
+    if (apart_s := max(stamps[0] - own.max(), own.min() - stamps[-1])) > _OTHER_CLOCK_S:
+        notices.append(
+            f"The stream {_field(stream['info'], 'name')} lies {apart_s:,.0f} s from the signal, so the two have "
+            f"different clocks, and its {counted(len(own), 'marker')} cannot be placed. They are left out. "
+            "Let both programs stamp with LSL's local_clock()."
+        )
+        return []
     ends = np.concatenate(([stamps[0] - 1e6], stamps, [stamps[-1] + 1e6]))
     seconds = np.concatenate(([-1e6], np.arange(len(stamps)) / rate, [(len(stamps) - 1) / rate + 1e6]))
-    times = np.interp(stream["time_stamps"], ends, seconds)
+    times = np.interp(own, ends, seconds).round(6).tolist()
+    texts = [",".join(map(str, sample)) for sample in stream["time_series"]]
+    if _nominal_rate(stream) < _LEAST_REGULAR_HZ or len(own) < 0.5 * _nominal_rate(stream) * (stamps[-1] - stamps[0]):
+        return [marker(t, text) for t, text in zip(times, texts, strict=True)]
+    # A stream that is sampled all the time holds each marker for a while, and is 0 or empty in between.
+    starts = [index for index, text in enumerate(texts) if not index or text != texts[index - 1]]
     return [
-        marker(round(t, 6), ",".join(map(str, sample))) for t, sample in zip(times, stream["time_series"], strict=True)
+        marker(
+            times[start], texts[start], times[min(stop, len(times) - 1)] - times[start] if stop > start + 1 else None
+        )
+        for start, stop in pairwise([*starts, len(texts)])
+        if texts[start].strip("0., ")
     ]
 
 

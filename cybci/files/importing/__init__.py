@@ -9,24 +9,28 @@ from pathlib import Path
 
 import numpy as np
 
+from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.games import TRACK_GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
-from cybci.core.recording import ArraySamples, Event, Header, Recording
-from cybci.core.signal.inputs import Declared, InputOptions, settle_inputs
+from cybci.core.recording import Event, Header, Recording
+from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import main_file, read_foreign
 from cybci.files.formats.foreign import Foreign, ReadOptions
-from cybci.files.importing.channels import fill_holes, to_microvolts
+from cybci.files.formats.triggers import with_ends_folded
 from cybci.files.importing.events import interpreted, mapped_class
-from cybci.files.importing.triggers import trigger_codes, trigger_markers, with_ends_folded
+from cybci.files.importing.sidecars import add_sidecars
+from cybci.files.importing.signals import Survey, converted, hole_gaps
+from cybci.files.memory import out_of_memory
 from cybci.files.storage import Scale
 
 PADDING = "BAD_padding"
 """The annotation with which an exported EDF marks the samples that only fill its last record."""
 _NAMED_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
+_BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _SHORT_TASK_S = 2.0
 _KIND_WORDS = {"offline": "calibration", "calibration": "calibration", "online": "online", "race": "race"}
 
@@ -52,22 +56,30 @@ class Imported:
 
 
 def import_recording(path: Path, options: ImportOptions) -> Imported:
-    path = main_file(path)
+    try:
+        return _imported(main_file(path), options)
+    except MemoryError:
+        raise out_of_memory(path) from None
+
+
+def _imported(path: Path, options: ImportOptions) -> Imported:
     foreign = read_foreign(path, options)
-    if not foreign.values.shape[1]:
-        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
     notices, rate = foreign.notices, foreign.rate
-    triggers = foreign.trigger_rows
-    markers = _markers(foreign, triggers)
-    values = foreign.values
-    duration_s = foreign.values.shape[1] / rate
+    described = add_sidecars(foreign, path)
+    padded_from = [round(event.t * rate) for event in foreign.markers if event.value == PADDING]
+    if not (length := min([len(foreign.samples), *filter(None, padded_from)])):
+        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+    duration_s = length / rate
+    survey = Survey(foreign, length)
+    markers = _inside(_chosen([*described, _markers(foreign, survey)], options.events), foreign, duration_s)
     declared = Declared(
-        where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=triggers
+        where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=foreign.trigger_rows
     )
     inputs = settle_inputs(declared, options)
-    notices += inputs.notices
-    gaps = [*foreign.gaps, *fill_holes(values, inputs, rate, notices)]
-    other_units = to_microvolts(values, inputs, rate, path.name, notices)
+    bad = [name for name, label in zip(inputs.names, foreign.labels, strict=True) if label in foreign.bad_labels]
+    notices += [*inputs.notices, *_channel_notices(path, inputs, bad)]
+    gaps = [*foreign.gaps, *hole_gaps(survey, inputs, rate, notices), *_bad_spans(path, markers, notices)]
+    samples, scale, other_units = converted(survey, inputs, rate, path.name, notices)
     found = Counter(event.value or "" for event in markers)
     _check_mapping(path, found, options, notices)
     meant = interpreted(
@@ -98,43 +110,62 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
         simulated=foreign.simulated,
         units=other_units,
         types=inputs.types,
-        details={"source": f"import:{path.name}"},
+        details={"source": f"import:{path.name}", **({"bad_channels": bad} if bad else {})},
     )
     if header.kind == "race" and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
         header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
-    scale = Scale.fitting(values.min(axis=1), values.max(axis=1))
-    for start in range(0, values.shape[1], 2**14):
-        values[:, start : start + 2**14] = scale.stored(values[:, start : start + 2**14])
-    recording = Recording(header, ArraySamples(values), events)
+    recording = Recording(header, samples, events)
     if faults := faulty_channels(recording, header.eeg_channels):
         notices.append(f"In {path.name}: {listing(f'{name} is {fault}' for name, fault in faults.items())}.")
     return Imported(recording, scale, foreign.format, found, notices)
 
 
-def _markers(foreign: Foreign, triggers: Sequence[int]) -> list[Event]:
-    """From annotations and trigger channels. Cuts off an export's padding on the way."""
-    markers = []
-    for event in foreign.markers:
-        if event.value == PADDING and round(event.t * foreign.rate) > 0:
-            foreign.values = foreign.values[:, : round(event.t * foreign.rate)]
-        else:
-            markers.append(event)
+def _markers(foreign: Foreign, survey: Survey) -> list[Event]:
+    """From annotations and trigger channels."""
+    markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
-    for row in triggers:
-        codes = trigger_codes(
-            foreign.values[row], biosemi=foreign.format == "BDF" and foreign.labels[row].lower() == "status"
-        )
-        if (found := trigger_markers(codes, foreign.rate)) is None:
+    for row, changes in survey.changes.items():
+        if (found := changes.markers()) is None:
             foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
         else:
-            foreign.values[row] = codes
             markers += [event for event in found if (round(event.t * foreign.rate), event.value) not in annotated]
-    return _inside(with_ends_folded([event for event in markers if event.value]), foreign)
+    return markers
 
 
-def _inside(markers: Sequence[Event], foreign: Foreign) -> list[Event]:
+def _chosen(versions: Sequence[list[Event]], mapping: Mapping[str, str]) -> list[Event]:
+    """Of several accounts of the same events, the first in whose words the mapping is; or else the first."""
+    fitting = (
+        own for own in versions if any(mapped_class(text or "", mapping) for text in {event.value for event in own})
+    )
+    return with_ends_folded([event for event in next(fitting, versions[0]) if event.value])
+
+
+def _channel_notices(path: Path, inputs: Inputs, bad: Sequence[str]) -> list[str]:
+    notices = []
+    if others := [
+        name
+        for name, kind in zip(inputs.names, inputs.kinds, strict=True)
+        if kind in (Kind.AUX, Kind.OTHER, Kind.COUNTER)
+    ]:
+        notices.append(f"Not EEG, and stored but never decoded: {listing(others, most=40)}.")
+    if bad:
+        notices.append(f"{path.name} marks {listing(bad)} as bad, so training leaves that out.")
+    return notices
+
+
+def _bad_spans(path: Path, markers: Sequence[Event], notices: list[str]) -> list[Event]:
+    """The stretches that the file marks as bad, as gaps: they are stored, and give no frames."""
+    marked = [event for event in markers if event.duration and _BAD_SPAN.match(event.value or "")]
+    known = {event.t for event in markers if event.value == "gap/marked-bad"}  # In an export of an import.
+    if marked:
+        notices.append(
+            f"{path.name} marks {sum(event.duration or 0 for event in marked):.1f} s as bad; that gives no frames."
+        )
+    return [Event(event.t, "gap", "marked-bad", event.duration) for event in marked if event.t not in known]
+
+
+def _inside(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Event]:
     """Cut to the signal. XDF's streams start and stop on their own, so there a marker outside moves to the edge."""
-    end = foreign.values.shape[1] / foreign.rate
     kept = []
     outside = []
     for event in markers:

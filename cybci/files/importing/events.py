@@ -1,4 +1,4 @@
-"""Gives foreign markers their meaning: by the user's mapping, by the CNBI codes, or by their names."""
+"""Gives foreign markers their meaning: by the user's mapping, by a lab's codes, or by their names."""
 
 import re
 from bisect import bisect_right
@@ -8,20 +8,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.recording import TRIAL_EVENTS, Event
 from cybci.files.event_text import event_from_text
-from cybci.files.importing.triggers import code_of
+from cybci.files.formats.triggers import CODES
+from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
 
-CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
-_FIXATION = 786
-_FEEDBACK = 781
-_RACE_START = 800
-_RACE_FINISH = 8800
-_RESULTS = {897: "hit", 898: "miss", 899: "timeout"}
-_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
-_SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: "idle"}
-_ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
 _LEAST_TASK_S = 1.0
 _LONGEST_TASK_S = 12.0
@@ -41,6 +32,8 @@ def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
     keys = {
         _spellings(key)[-1] if key[0].isdigit() else _spellings(key)[1]: name for key, name in mapping.items()
     } | dict(mapping)
+    # A BioSemi trigger may be given as the negative number that its stream holds.
+    keys |= {str(int(key) % CODES): name for key, name in mapping.items() if re.fullmatch(r"-\d{6,10}", key)}
     return next((keys[spelling] for spelling in _spellings(text) if spelling in keys), None)
 
 
@@ -54,39 +47,22 @@ def interpreted(
     notices: list[str],
 ) -> list[Event]:
     """`markers` and the result are in time order. What has no meaning stays a marker."""
-    codes = set(map(code_of, markers))
-    cnbi = is_gdf or bool(codes & CLASS_CODES.keys() and codes & {_FIXATION, _FEEDBACK})
-    racing = cnbi and (_RACE_START in codes or (bool(codes & _SECTIONS.keys()) and bool(codes & _ACTIONS.keys())))
+    dialect = dialect_of(markers, is_gdf=is_gdf)
     classes = {text: mapped_class(text, mapping) for text in {event.value or "" for event in markers}}
     events = []
     for event in markers:
         if name := classes[event.value or ""]:
             events.append(replace(event, name="cue", value=name))
             continue
-        meant = (_by_code(event, racing) if cnbi else None) or _by_name(event)
-        events.append(event if meant is None or (meant.name == "cue" and (mapping or racing)) else meant)
+        meant = dialect.meaning(event) or _by_name(event)
+        events.append(event if meant is None or (meant.name == "cue" and (mapping or dialect is CNBI_RACE)) else meant)
+    if dialect is GRAZ:
+        events = with_graz_trials(events, task_s)
+    notices += dialect_notices(dialect, events)
     events = sorted(
         _with_results(events, duration_s), key=lambda event: (event.t, event.name not in ("result", "race_start"))
     )
     return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
-
-
-def _by_code(event: Event, racing: bool) -> Event | None:
-    code = code_of(event)
-    meanings: list[tuple[str, Mapping[int, str | None]]] = [
-        ("cue", CLASS_CODES),
-        ("fixation", {_FIXATION: None}),
-        ("feedback", {_FEEDBACK: None}),
-        ("result", _RESULTS),
-    ]
-    if racing:
-        meanings = [
-            ("section", _SECTIONS),
-            ("action", _ACTIONS),
-            ("race_start", {_RACE_START: None}),
-            ("race_finish", {_RACE_FINISH: "finished"}),
-        ]
-    return next((replace(event, name=name, value=table[code]) for name, table in meanings if code in table), None)
 
 
 def _by_name(event: Event) -> Event | None:

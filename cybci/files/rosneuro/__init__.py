@@ -21,7 +21,7 @@ from cybci.core.signal.montage import GRID, MONTAGES, is_near_eyes
 from cybci.core.signal.spectra import FREQUENCIES
 from cybci.core.tasks import usual_order
 from cybci.files.formats.foreign import library_faults
-from cybci.files.importing.events import CLASS_CODES
+from cybci.files.importing.dialects import CLASS_CODES
 from cybci.files.rosneuro.classifier import Classifier
 
 FORMS = {".dat": "dat", ".yaml": "yaml_form", ".yml": "yaml_form", ".mat": "mat"}

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from pymatreader import read_mat
 
+from cybci.core.errors import CybciError, listing
+from cybci.files.formats.recognising import matlab_variables
 from cybci.files.rosneuro.classifier import Classifier
 
 _LAYOUTS = {
@@ -38,7 +40,12 @@ def _at(tree: Any, place: str, default: Any = None) -> Any:
 def read(path: Path) -> Classifier:
     content = read_mat(path, variable_names=list(_LAYOUTS))
     if (top := next((name for name in _LAYOUTS if name in content), None)) is None:
-        raise ValueError("it has no variable named analysis or settings")
+        raise CybciError(
+            f"{path} is no classifier, which would have a variable named analysis or settings, and no EEGLAB "
+            f"recording. Its variables are: {listing(matlab_variables(path))}.",
+            "If it is a recording in a lab's own layout, save it from EEGLAB as .set or EDF, or as CSV with a row of "
+            "channel names and a row for each sample.",
+        )
     tree = content[top]
     parts = {key: _at(content[top], place) for key, place in _LAYOUTS[top].items()}
     if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:

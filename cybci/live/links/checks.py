@@ -16,6 +16,15 @@ def was_refused(connection: socket.socket) -> bool:
     return bool(connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
 
 
+def has_refusal(connection: socket.socket) -> bool:
+    """The same for a game that never answers. Windows tells of a refusal only to a reader."""
+    try:
+        connection.recv(2**16)
+    except OSError as error:
+        return not isinstance(error, BlockingIOError)
+    return False
+
+
 def presence_check(connection: socket.socket, url: str, *, probe: bool) -> Check:
     """On another computer it takes a `probe`."""
     local = connection.getpeername()[0].startswith("127.")
@@ -31,9 +40,8 @@ def _refuses_probe(connection: socket.socket) -> bool:
     """Sends an empty packet, which is no command."""
     with suppress(OSError):
         connection.send(b"")
-        if select.select([connection], [], [], _PROBE_S)[0]:
-            connection.recv(2**16)  # It raises the refusal.
-        return False
+        select.select([connection], [], [], _PROBE_S)
+        return has_refusal(connection)
     return True
 
 

@@ -9,18 +9,23 @@ import subprocess
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import Any
 
 
 class Guard:
     def __init__(self, connection: socket.socket) -> None:
+        sharing: dict[str, Any] = {"pass_fds": [connection.fileno()], "start_new_session": True}
+        if sys.platform == "win32":
+            connection.set_inheritable(True)
+            inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [connection.fileno()]})
+            sharing = {"startupinfo": inherited, "creationflags": subprocess.DETACHED_PROCESS}
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-S", __file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            pass_fds=[connection.fileno()],
-            start_new_session=True,
             text=True,
+            **sharing,
         )
         self._tell(str(connection.fileno()))
 
@@ -33,7 +38,7 @@ class Guard:
             print(line, file=self._process.stdin, flush=True)
 
     def dismiss(self) -> None:
-        self._process.kill()
+        self.entrust([])
         with suppress(OSError):
             self._process.communicate()
 

@@ -12,7 +12,7 @@ from cybci.core.errors import CybciError, UsageError
 from cybci.core.games.game import Address, Game, Player
 from cybci.core.games.view import View
 from cybci.core.recording import Event, Frame
-from cybci.live.links.checks import presence_check, was_refused
+from cybci.live.links.checks import has_refusal, presence_check, was_refused
 from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, waiting_packets
 from cybci.live.links.guard import Guard
 from cybci.live.preflight import Check
@@ -122,7 +122,7 @@ class UdpLink:
                 down = not self._client.connected or self._losses > self._reported_losses
                 self._reported_losses = self._losses
             else:
-                down = self._refused = self._refused or was_refused(self._socket)
+                down = self._refused = has_refusal(self._socket) or self._refused
         if down != self._reported_down:
             self._reported_down = down
             events.append(Event(t, "game_link", "down" if down else "up"))

@@ -2,6 +2,7 @@
 
 import errno
 import queue
+import sys
 import threading
 from contextlib import ExitStack, suppress
 
@@ -21,11 +22,15 @@ _SETTLING_S = 0.125
 """Dropped after each start: in real captures the first frame is often junk."""
 
 
+def band_at(rate: float) -> tuple[float, float]:
+    return BAND[0], min(BAND[1], 0.45 * rate)
+
+
 class HostFilter:
     """Tortora's 0.1–100 Hz and mains notch. It starts at the first block's median, so an offset sets off no ringing."""
 
     def __init__(self, rate: float, notch_hz: float) -> None:
-        band = butter(4, (BAND[0], min(BAND[1], 0.45 * rate)), "bandpass", fs=rate, output="sos")
+        band = butter(4, band_at(rate), "bandpass", fs=rate, output="sos")
         self._sections = np.vstack((band, butter(2, (notch_hz - 2, notch_hz + 2), "bandstop", fs=rate, output="sos")))
         self.reset()
 
@@ -48,6 +53,11 @@ class GusbampSource(Source):
     """A thread keeps a read waiting on the bus, since the amplifier has little room for samples that nobody takes."""
 
     def __init__(self, request: SourceRequest) -> None:
+        if sys.platform == "win32":
+            raise CybciError(
+                "On Windows, g.tec's own driver holds the g.USBamp.",
+                "Start g.tec's LSL app, and use: --source lsl --montage gtec16",
+            )
         words = [word.strip() for word in request.argument.split(",") if word.strip()]
         self.rate = request.rate or (request.calibrated_rate if request.calibrated_rate in RATES else None) or _RATE
         if self.rate not in RATES:
@@ -61,6 +71,7 @@ class GusbampSource(Source):
         self._open([word for word in words if word != "test"])
         self.description = "gusbamp:" + ",".join(amplifier.serial for amplifier in self._amplifiers)
         self._filter = HostFilter(self.rate, request.notch_hz)
+        self.filters = {"band_hz": list(band_at(self.rate)), "notch_hz": request.notch_hz}
         self._blocks: queue.SimpleQueue[Block | SourceLost] = queue.SimpleQueue()
         self._stopping = threading.Event()
         self._reader: threading.Thread | None = None

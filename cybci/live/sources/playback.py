@@ -26,7 +26,6 @@ class FileSource(Source):
             labels=header.channels,
             types=[header.kind_of(name) for name in header.channels],
             units=[header.units.get(name, "uV") for name in header.channels],
-            may_name_some=True,
         )
         self.inputs = settle_inputs(declared, replace(request, unit=None))
         self.rate = run.header.rate

@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
-from cybci.core.types import Array
+from cybci.core.types import Array, Json
 
 
 class Block(NamedTuple):
@@ -61,6 +61,8 @@ class Source(ABC):
     is_amplifier = True
     """False where the signal waits for the run, so that there is nothing to listen to before it."""
     notices: Sequence[str] = ()
+    filters: Json | None = None
+    """Those that cybci applies before it stores the samples: `band_hz` and `notch_hz`."""
     test_peak_uv: float | None = None
     """The amplitude of the amplifier's own test signal, when that is what it sends."""
 
@@ -96,7 +98,7 @@ class StreamSource(Source):
     """A source that pulls samples in its own units from a library, with word of what was lost between them."""
 
     def __init__(self, declared: Declared, request: SourceRequest) -> None:
-        self.inputs = settle_inputs(replace(declared, may_name_some=True), request)
+        self.inputs = settle_inputs(declared, request)
         known = [factor for row in self.inputs.rows_of(Kind.EEG) if (factor := self.inputs.factors[row])]
         if not known:
             self.notices = [f"{declared.where} names no unit, so µV is assumed; --unit changes that."]

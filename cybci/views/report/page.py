@@ -218,6 +218,6 @@ def report_page(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta '
         f'http-equiv="Content-Security-Policy" content="{_POLICY}">'
         f"<title>{escape(pilot)}: BCI "
-        f"training</title><style>{files(__package__).joinpath('style.css').read_text()}</style>"
+        f"training</title><style>{files(__package__).joinpath('style.css').read_text('utf-8')}</style>"
     )
     return f'<!doctype html>\n<html lang="en"><head>{head}</head><body>\n' + "\n".join(body) + "\n</body></html>\n"

@@ -28,7 +28,9 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
+            # Ctrl-C is for the run alone. Each system ignores the other's option.
             start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             env={**os.environ, "PYGAME_HIDE_SUPPORT_PROMPT": "1"},
         )
         self.words: queue.SimpleQueue[str] = queue.SimpleQueue()

@@ -1,0 +1,160 @@
+"""Runs as a BIDS dataset, through mne-bids. Its sidecars say only what the run knows of itself."""
+
+import csv
+import json
+import re
+import tempfile
+import warnings
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from datetime import UTC
+from pathlib import Path
+
+import numpy as np
+
+from cybci import __version__
+from cybci.core.channels import Kind
+from cybci.core.errors import CybciError
+from cybci.core.recording import Event, Header, Recording
+from cybci.core.signal.montage import grid_cell
+from cybci.core.types import Json
+from cybci.files.bdf_writer import block_size
+from cybci.files.event_text import event_text
+from cybci.files.installation import package_hint
+
+_UNKNOWN = "n/a"
+_NOTCH_HALF_WIDTH_HZ = 2
+
+
+class BidsTree:
+    """Writes runs in time order, as BrainVision files of 32-bit floats."""
+
+    def __init__(self, root: Path, subject: str, mains_hz: int | None) -> None:
+        try:
+            import mne_bids
+            import pybv
+        except ImportError:
+            raise CybciError("Export to BIDS needs mne-bids and pybv.", package_hint("mne-bids", "pybv")) from None
+        self._bids = mne_bids
+        self._pybv = pybv
+        self._root = root
+        self._subject = subject
+        self._mains_hz = mains_hz
+        self._numbers: Counter[tuple[str, str]] = Counter()
+
+    def add(self, recording: Recording, events: Sequence[Event]) -> None:
+        import mne
+
+        header = recording.header
+        key = f"{header.session:%Y%m%d}", f"simulated{header.kind}" if header.simulated else header.kind
+        self._numbers[key] += 1
+        place = self._bids.BIDSPath(
+            self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg"
+        )
+        last_s = (len(recording.samples) - 1) / header.rate
+        onsets = [min(event.t, last_s) for event in events]
+        lengths = [min(event.duration or 0, recording.duration_s - t) for event, t in zip(events, onsets, strict=True)]
+        texts = [_cell(event_text(event)) for event in events]
+        codes = {text: code for code, text in enumerate(sorted(set(texts)), 1)}
+        with (
+            warnings.catch_warnings(action="ignore"),
+            mne.use_log_level("critical"),
+            tempfile.TemporaryDirectory(dir=self._root.parent) as scratch,
+        ):
+            marks = zip(onsets, lengths, (codes[text] for text in texts), strict=True)
+            raw = mne.io.read_raw_brainvision(self._brainvision(Path(scratch), recording, marks))
+            raw.set_channel_types(
+                {name: _mne_type(header, own) for name, own in zip(raw.ch_names, header.channels, strict=True)}
+            )
+            raw.set_meas_date(header.start.astimezone(UTC))
+            raw.set_annotations(mne.Annotations(onsets, lengths, texts))
+            raw.info["line_freq"] = self._mains_hz or _filters(header).get("notch_hz")
+            raw.info["bads"] = [_cell(name) for name in header.marked_bad]
+            written = self._bids.write_raw_bids(raw, place, event_id=codes or None, overwrite=True)
+        _correct_sidecar(written.copy().update(extension=".json").fpath, header)
+        _correct_channels(written.copy().update(suffix="channels", extension=".tsv").fpath, header)
+
+    def _brainvision(self, folder: Path, recording: Recording, marks: Iterable[tuple[float, float, int]]) -> Path:
+        """pybv takes a whole array, so it gets one sample and writes the header. The rest follow in blocks."""
+        header = recording.header
+        self._pybv.write_brainvision(
+            data=np.zeros((len(header.channels), 1)),
+            sfreq=header.rate,
+            ch_names=[_cell(name) for name in header.channels],
+            fname_base="run",
+            folder_out=folder,
+            resolution=1.0,
+            unit=[_UNKNOWN if name in header.units else "µV" for name in header.channels],
+            meas_date=header.start.replace(tzinfo=UTC),  # BrainVision holds the local time.
+        )
+        with (folder / "run.eeg").open("wb") as file:
+            for block in recording.blocks(header.channels, block_size(header)):
+                file.write(block.T.astype("<f4").tobytes())
+        with (folder / "run.vmrk").open("a", encoding="utf-8") as file:
+            for number, (t, length, code) in enumerate(marks, 2):
+                place = f"{round(t * header.rate) + 1},{max(1, round(length * header.rate))}"
+                file.write(f"Mk{number}=Stimulus,S{code:>3},{place},0\n")
+        return folder / "run.vhdr"
+
+
+def _mne_type(header: Header, name: str) -> str:
+    if name in header.electrodes:
+        return header.kind_of(name).value
+    if header.kind_of(name) is Kind.TRIGGER:
+        return "stim"
+    return "ecg" if re.search("E[CK]G", name.upper()) and name not in header.units else "misc"
+
+
+def _is_gusbamp(header: Header) -> bool:
+    return str(header.details.get("source")).startswith("gusbamp")
+
+
+def _filters(header: Header) -> Json:
+    """Older g.USBamp runs do not record theirs: their band is known, and their notch is at 50 or 60 Hz."""
+    if isinstance(filters := header.details.get("filters"), dict):
+        return filters
+    return {"band_hz": [0.1, min(100.0, 0.45 * header.rate)]} if _is_gusbamp(header) else {}
+
+
+def _correct_sidecar(path: Path, header: Header) -> None:
+    """mne-bids takes the maker from the file's format."""
+    sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
+    sidecar["Manufacturer"] = "g.tec" if _is_gusbamp(header) else _UNKNOWN
+    if _is_gusbamp(header):
+        sidecar["ManufacturersModelName"] = "g.USBamp"
+    if not any(map(grid_cell, header.channels)):
+        sidecar["EEGPlacementScheme"] = _UNKNOWN
+    if filters := _filters(header):
+        low, high = filters["band_hz"]
+        causal = {"type": "Butterworth, causal"}
+        sidecar["SoftwareFilters"] = {
+            "band-pass": {**causal, "order": 4, "low cutoff (Hz)": low, "high cutoff (Hz)": high},
+            "notch": {
+                **causal,
+                "order": 2,
+                "centre (Hz)": filters.get("notch_hz", "50 or 60"),
+                "width (Hz)": 2 * _NOTCH_HALF_WIDTH_HZ,
+            },
+        }
+    sidecar["SoftwareVersions"] = f"cybci {__version__}"
+    path.write_text(json.dumps(sidecar, indent=4, ensure_ascii=False) + "\n", encoding="utf-8")
+
+
+def _correct_channels(path: Path, header: Header) -> None:
+    """Where no filter is known, mne-bids claims that there was none."""
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+    filters = _filters(header)
+    for row, name in zip(rows, header.channels, strict=True):
+        row["low_cutoff"], row["high_cutoff"] = filters.get("band_hz", (_UNKNOWN, _UNKNOWN))
+        row["notch"] = filters.get("notch_hz", _UNKNOWN)
+        unit = header.units.get(name, "µV")
+        row["units"] = _UNKNOWN if unit in ("code", "a.u.") else _cell(unit)
+    lines = [list(rows[0]), *(row.values() for row in rows)]
+    path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines), encoding="utf-8", newline="\n")
+
+
+def _cell(text: str) -> str:
+    """BIDS tables are TSV, in which a user's text must be neither a formula nor a new cell."""
+    text = re.sub(r"[\x00-\x1f]", " ", text)
+    return f"'{text}" if re.match(r"\s*[=+\-@]", text) and not re.fullmatch(r"-\d+(\.\d+)?", text) else text

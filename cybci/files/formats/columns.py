@@ -1,0 +1,88 @@
+"""Says what each column of a table of samples is: its clock, a counter, events, a channel, or none of these."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+
+from cybci.core.channels import ELECTRODES, Kind, is_eeg, kind_of_name
+from cybci.core.signal.montage import is_electrode_name, standard_name
+from cybci.core.signal.units import microvolts_per
+from cybci.files.cells import is_missing, is_numeric
+from cybci.files.formats.foreign import is_trigger
+from cybci.files.tables import Table, column_key
+
+_TIME = re.compile(
+    r"((unix|lsl|original|host)_?)?(t|time|times|time_?stamps?|date_?time|seconds|secs?|zeit|tempo|temps)"
+    r"(_in)?(_(s|secs?|seconds|ms|msec|us))?|time_[\d_]+hz"
+)
+_COUNTER = re.compile(r"(eeg_)?counter|(sample|packet|package)_?(counter|index|num|number|no)")
+_EVENTS = re.compile(
+    r"labels?|annotations?|class|condition|cues?|task|target|description|event_(?!date|dur|time|index)\w+"
+)
+_ROW_NUMBER = re.compile(r"|index|sample|samples|n|row|epoch|unnamed_0")
+_WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[]\s*(\S+?)\s*[)\]]|[_ /]([mnuµμ]?V))")
+_VOLTAGES = (*ELECTRODES, Kind.BODY, Kind.AUX)
+_MOST_LABELS = 40
+
+
+@dataclass
+class ColumnRoles:
+    """Each by its index."""
+
+    clocks: list[int] = field(default_factory=list)
+    counters: list[int] = field(default_factory=list)
+    events: list[int] = field(default_factory=list)
+    channels: list[int] = field(default_factory=list)
+    aside: list[int] = field(default_factory=list)
+
+
+def label_and_unit(name: str) -> tuple[str, str]:
+    parts = _WITH_UNIT.fullmatch(name)
+    unit = parts and (parts[2] or parts[3])
+    return (parts[1], unit) if parts and unit and microvolts_per(unit) else (name, "")
+
+
+def sort_columns(table: Table) -> ColumnRoles:
+    columns = ColumnRoles()
+    names = [standard_name(label_and_unit(name)[0]) for name in table.names]
+    has_electrodes = sum(is_eeg(name) and is_electrode_name(name) for name in names) > 1
+    unknown = []
+    for index, name in enumerate(names):
+        key = column_key(table.names[index])
+        if _TIME.fullmatch(key):
+            columns.clocks.append(index)
+        elif _COUNTER.fullmatch(key):
+            columns.counters.append(index)
+        elif is_trigger(key) or _EVENTS.fullmatch(key):
+            columns.events.append(index)
+        elif _ROW_NUMBER.fullmatch(key):
+            continue
+        elif kind_of_name(name) not in _VOLTAGES:
+            columns.aside.append(index)
+        elif not is_eeg(name) or is_electrode_name(name) or label_and_unit(table.names[index])[1]:
+            columns.channels.append(index)
+        elif has_electrodes or _is_text(table.texts(index)):
+            unknown.append(index)
+        else:
+            columns.channels.append(index)
+    # A column of any name may hold the labels, unless another says that it does.
+    has_events = any(len(set(table.texts(index))) > 1 for index in columns.events)
+    for index in unknown:
+        (columns.aside if has_events or not _holds_labels(table.texts(index)) else columns.events).append(index)
+    return columns
+
+
+def _is_text(cells: Sequence[str]) -> bool:
+    filled = list(islice((cell for cell in cells if not is_missing(cell)), 100))
+    return sum(map(is_numeric, filled)) < len(filled) / 2
+
+
+def _holds_labels(cells: Sequence[str]) -> bool:
+    """A few words or whole numbers, which change now and then."""
+    values = set(cells)
+    changes = sum(before != after for before, after in pairwise(cells))
+    are_codes = all(re.fullmatch(r"-?\d+(\.0*)?", value) or not is_numeric(value) for value in values)
+    if len(values - {""}) == 1 and cells.count("") < len(cells) / 2:
+        return False  # It is constant, but for rows that lack it.
+    return 1 < len(values) <= _MOST_LABELS and changes < len(cells) / 10 and are_codes

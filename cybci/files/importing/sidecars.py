@@ -1,0 +1,91 @@
+"""What a BIDS dataset says of a recording, in the tables beside it. That beats what the recording itself says."""
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+
+from cybci.core.recording import Event
+from cybci.core.signal.montage import standard_name
+from cybci.files.formats.foreign import Foreign, marker
+from cybci.files.tables import Table
+from cybci.files.text import read_text
+
+
+def _sidecar(path: Path, ending: str) -> Table | None:
+    """The nearest whose name has only parts of the recording's, from its own folder up to the dataset's."""
+    parts = set(path.name.split("_")[:-1])
+    for folder in list(path.absolute().parents)[:4]:
+        fitting = [own for own in folder.glob(f"*{ending}") if set(own.name.split("_")[:-1]) <= parts]
+        if fitting:
+            table = max(fitting, key=lambda own: len(own.name))
+            reader = csv.reader(io.StringIO(read_text(table)), delimiter="\t", quoting=csv.QUOTE_NONE)
+            names, *rows = [row for row in reader if row] or [[]]
+            padded = [row + [""] * (len(names) - len(row)) for row in rows]
+            return Table(str(table), names, padded, list(range(2, len(rows) + 2)), "\t", ".")
+        if (folder / "dataset_description.json").exists():
+            break
+    return None
+
+
+def _cells(table: Table, name: str) -> list[str]:
+    """Empty where the column or a value is missing."""
+    column = table.find(name)
+    return ["" if cell.lower() == "n/a" else cell for cell in table.texts(column)] if column else [""] * len(table.rows)
+
+
+def add_sidecars(foreign: Foreign, path: Path) -> list[list[Event]]:
+    """Completes `foreign`. Returns the dataset's events, once for each column that names them, the best first."""
+    if not re.fullmatch(r"sub-[^_]+_.*eeg", path.stem):
+        return []
+    foreign.simulated = foreign.simulated or "_task-simulated" in path.name
+    if channels := _sidecar(path, "channels.tsv"):
+        _describe_channels(foreign, channels)
+    if scans := _sidecar(path, "scans.tsv"):
+        for file, moment in zip(_cells(scans, "filename"), _cells(scans, "acq_time"), strict=True):
+            if Path(file).stem == path.stem:
+                with suppress(ValueError, OSError, OverflowError):
+                    foreign.start = datetime.fromisoformat(moment).astimezone()
+    events = _sidecar(path, "events.tsv")
+    return _events(events) if events else []
+
+
+def _describe_channels(foreign: Foreign, table: Table) -> None:
+    described = {
+        standard_name(name): rest
+        for name, *rest in zip(*(_cells(table, key) for key in ("name", "type", "units", "status")), strict=True)
+    }
+    foreign.types = foreign.types or [""] * len(foreign.labels)
+    for row, label in enumerate(foreign.labels):
+        kind, unit, status = described.get(standard_name(label), ("", "", ""))
+        foreign.types[row] = kind or foreign.types[row]
+        # The reader has scaled the samples to the file's own unit, so only a missing one is filled in.
+        foreign.units[row] = foreign.units[row].strip() or unit
+        if status.lower() == "bad":
+            foreign.bad_labels.append(label)
+
+
+def _events(table: Table) -> list[list[Event]]:
+    onsets = table.numbers(table.column("onset"))
+    lengths = table.numbers(column) if (column := table.find("duration")) else np.zeros(len(onsets))
+    kinds, values = _cells(table, "trial_type"), _cells(table, "value")
+    values_of = Counter(kind for kind, _ in set(zip(kinds, values, strict=True)))
+    # A type that stands for several values, such as `stimulus`, needs the value to tell its events apart.
+    names = [
+        "/".join(filter(None, (kind, value))) if values_of[kind] > 1 or not kind else kind
+        for kind, value in zip(kinds, values, strict=True)
+    ]
+    found = (
+        [
+            marker(t, text, length)
+            for t, text, length in zip(onsets, texts, lengths, strict=True)
+            if text and np.isfinite(t)
+        ]
+        for texts in (names, values)
+    )
+    return [events for events in found if events]
