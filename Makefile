@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test lint bench man
+.PHONY: demo test test-windows lint bench man
 
 demo: .venv/.installed
 	.venv/bin/cybci demo
@@ -9,13 +9,16 @@ demo: .venv/.installed
 test: .venv-dev/.installed
 	.venv-dev/bin/pytest -n 3 --dist worksteal
 
+test-windows: .venv-wine/.installed
+	UNDER_WINE=1 .venv-dev/bin/pytest tests/portable.py
+
 lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
 
-# Others: make bench BENCH=decoding (or steering, racing, tuning, recalibration, advice, no_skill)
+# Others: make bench BENCH=decoding (or memory, steering, racing, tuning, recalibration, advice, no_skill)
 BENCH ?= speed
 bench: .venv-dev/.installed
 	.venv-dev/bin/python -m benchmarks.$(BENCH)
@@ -31,4 +34,8 @@ man: .venv-dev/.installed
 .venv-dev/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/bin/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-wine/.installed: .venv-dev/.installed tests/wine.sh
+	tests/wine.sh --install
 	touch $@
