@@ -42,11 +42,15 @@ def run(*words: object, repeats: int = 1, fine: tuple[int, ...] = (0,)) -> Finis
     return Finished(min(times), text)
 
 
-def peak_megabytes(*words: object) -> float:
-    """Through a small process of its own, because a child's peak starts at the size of its parent."""
+def measured(*words: object) -> tuple[float, float]:
+    """(Seconds, peak megabytes). Through a small process, because a child's peak starts at the size of its parent."""
     with tempfile.NamedTemporaryFile("r") as result:
-        run(sys.executable, "-S", "-c", _MEASURE, result.name, *words)
-        return int(result.read()) / 1024
+        seconds = run(sys.executable, "-S", "-c", _MEASURE, result.name, *words).seconds
+        return seconds, int(result.read()) / 1024
+
+
+def peak_megabytes(*words: object) -> float:
+    return measured(*words)[1]
 
 
 def isolate(scratch: Path) -> None:

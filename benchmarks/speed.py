@@ -20,9 +20,10 @@ import numpy as np
 
 import cybci
 from benchmarks import baselines
-from benchmarks.processes import CYBCI, isolate, peak_megabytes, run
+from benchmarks.processes import CYBCI, isolate, measured, peak_megabytes, run
 from cybci.cli import run as run_here
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.types import Array, Json
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.views.tables import Format, print_rows
@@ -73,7 +74,7 @@ class Bench:
         recording = cybci.load_run(self.rest(120))
         channels = list(recording.header.channels)
         blocks = np.split(recording.signals(channels), len(recording.samples) // baselines.HOP, axis=1)
-        for preset, loop, faster in (("whi", baselines.WhiLoop, 10), ("riemann", baselines.RiemannLoop, 3)):
+        for preset, loop, faster in (("whi", baselines.WhiLoop, 20), ("riemann", baselines.RiemannLoop, 8)):
             decoder = cybci.load_decoder(self.decoders[preset])
             ours = []
             theirs = []
@@ -120,7 +121,7 @@ class Bench:
         cold = run(*words, self.cued_runs(20), "--no-cache", repeats=2)
         for ours, theirs in zip(json.loads(cold.out), json.loads(plain.out), strict=True):
             np.testing.assert_allclose([ours[name] for name in theirs], list(theirs.values()), rtol=0.01, atol=1e-6)
-        yield row("metrics, 20 runs", cold.seconds, plain.seconds, "s", faster=3)
+        yield row("metrics, 20 runs", cold.seconds, plain.seconds, "s", faster=7)
         yield row(
             "metrics, 20 runs, cached",
             run(*words, self.cued_runs(20), repeats=4).seconds,
@@ -201,28 +202,25 @@ class Bench:
         yield row("replay of 2 minutes | metrics, against the same", piped.seconds, scipy, "s", at_most=1)
 
     def training(self) -> Iterator[Json]:
-        features = self.scratch / "features.json"
-        steps = {
-            "select-features, three runs": ("select-features", "-o", features),
-            "train, three runs": ("train", "--features", features, "--no-compare", "-o", self.scratch / "out.json"),
-            "train, three runs, weak pilot, other presets tried": (
-                "train",
-                "--channels",
-                "C3,C1,FC3,CP1,FC1,Fz,FCz,CPz,FC2,FC4,C2,CP2",
-                "-o",
-                self.scratch / "out.json",
-            ),
-            "train --preset riemann, three runs": (
-                "train",
-                "--preset",
-                "riemann",
-                "--no-compare",
-                "-o",
-                self.scratch / "out.json",
-            ),
-        }
-        for work, words in steps.items():
-            yield {"work": work, "cybci": run(CYBCI, *words, *self.calibration, "--force").seconds, "unit": "s"}
+        """Each preset is timed next to the import, since the machine's speed wanders."""
+        words = (CYBCI, "train", "--force", "-o", self.scratch / "out.json", "--preset")
+        for preset in PRESETS:
+            pairs = [
+                (
+                    run(*words, preset, *self.calibration).seconds,
+                    run(sys.executable, "-c", "import scipy.signal").seconds,
+                )
+                for _ in range(3)
+            ]
+            yield row(
+                f"train --preset {preset}, against importing scipy.signal", *np.median(pairs, axis=0), "s", at_most=6
+            )
+        many = self.scratch / "many"
+        run(CYBCI, "calibrate", *LIVE, "--runs", 30, "--seed", 1, "--dir", many)
+        for preset in ("whi", "riemann"):
+            (long, large), (short, small) = (measured(*words, preset, *runs) for runs in ([many], self.calibration))
+            yield row(f"train --preset {preset}, 30 against 3 runs", long, short, "s", at_most=11)
+            yield row("its memory", large, small, "MB", at_most=3)
 
     def memory(self) -> Iterator[Json]:
         words = (

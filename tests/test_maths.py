@@ -14,11 +14,12 @@ from cybci.core.analysis.scores import Confusion
 from cybci.core.analysis.statistics import kruskal_tukey, pearson
 from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters
-from cybci.core.decoders.linear import shrinkage_lda
+from cybci.core.decoders.linear import ledoit_wolf_shrinkage, logistic_regression, shrinkage_lda, softmax
 from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, descended
 from cybci.core.decoders.recentering import with_fitted_gains
 from cybci.core.decoders.tracking import RunningMean, RunningQuartile
 from cybci.core.recording import Event
+from cybci.core.signal.butterworth import both_ways
 from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.discriminancy import discriminant_power
 from cybci.core.signal.filters import FilterBank, zero_lag_tail
@@ -317,3 +318,34 @@ def test_bridged_electrodes_are_those_that_mne_finds(person):
         expected = {(names[one], names[other]) for one, other in mne.preprocessing.compute_bridged_electrodes(raw)[0]}
     assert len(expected) == 3
     assert set(bridged_pairs(signals, 160, names)) == expected
+
+
+@pytest.mark.parametrize("n_classes", [2, 3, 5])
+def test_the_logistic_regression_and_the_shrinkage_are_scikit_learns(n_classes):
+    from sklearn import covariance, linear_model
+
+    random = np.random.default_rng(n_classes)
+    labels = np.minimum(random.integers(n_classes + 1, size=400), n_classes - 1)
+    features = (
+        random.normal(size=(400, 6)) @ random.normal(size=(6, 6)) + 3 * random.normal(size=(n_classes, 6))[labels]
+    )
+    weights, biases = logistic_regression(features, labels)
+    theirs = linear_model.LogisticRegression(class_weight="balanced", tol=1e-10, max_iter=10_000).fit(features, labels)
+    np.testing.assert_allclose(softmax(features @ weights.T + biases), theirs.predict_proba(features), atol=1e-4)
+    assert ledoit_wolf_shrinkage(features) == pytest.approx(
+        covariance.ledoit_wolf_shrinkage(features, assume_centered=True)
+    )
+
+
+@given(
+    rate=st.sampled_from([125, 160, 512, 2048]),
+    band=st.sampled_from([(8.0, 12.0), (16.0, 26.0), (1.0, 60.0)]),
+    order=st.sampled_from([1, 2, 4]),
+    length=st.integers(200, 9000),
+)
+def test_filtering_both_ways_is_scipys(rate, band, order, length):
+    from scipy import signal
+
+    samples = np.random.default_rng(length).normal(50_000, 10, (2, length))
+    wanted = signal.sosfiltfilt(signal.butter(order, band, "bandpass", fs=rate, output="sos"), samples - 50_000)
+    np.testing.assert_allclose(both_ways(samples, rate, band, order), wanted, atol=1e-8)

@@ -88,6 +88,9 @@ def command(
         say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
         if better := clearly_better_preset(training_set, trained):
             name, accuracy = better
-            say(f"The {name} preset is clearly better on these runs, at {accuracy:.1%}: train with --preset {name}")
+            say(
+                f"The {name} preset is clearly better on these runs, at about {accuracy:.0%}: "
+                f"train with --preset {name}"
+            )
         else:
             say("None is clearly better.")

@@ -1,12 +1,12 @@
 """A run in memory: its header, its events and its samples."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cybci.core.channels import ELECTRODES, Kind, kind_of_name
 from cybci.core.errors import CybciError, listing
 from cybci.core.types import Array, Json
 
+_Value = TypeVar("_Value")
 KINDS = ("rest", "calibration", "online", "race")
 CUED_KINDS = ("calibration", "online")
 TRIAL_EVENTS = ("fixation", "cue", "feedback", "result")
@@ -163,6 +164,16 @@ class Recording:
         rows = self.header.rows(channels)
         for start in range(0, len(self.samples), size):
             yield self.samples.read(start, start + size, rows)
+
+    def remembered(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
+        """For a small result of a pass over the samples, which several steps ask for."""
+        if key not in self._remembered:
+            self._remembered[key] = compute()
+        return self._remembered[key]
+
+    @cached_property
+    def _remembered(self) -> dict[Hashable, Any]:
+        return {}
 
     @cached_property
     def fingerprint(self) -> str:

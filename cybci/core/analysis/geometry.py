@@ -8,7 +8,8 @@ import numpy as np
 from cybci.core.signal.covariances import from_eigen
 from cybci.core.types import Array
 
-_CLOSE_ENOUGH = 0.02
+_ROUGHLY, _CLOSE_ENOUGH = 1.0, 0.5
+"""The length of a last step. Newton's method leaves an error of under a hundredth of it."""
 _MOST_STEPS = 50
 _ROUGH_STEP = 8
 
@@ -34,7 +35,7 @@ def mean_and_spread(covariances: Array) -> tuple[Array, float]:
 
     Most of the way is covered on every eighth matrix, which is cheap and, for overlapping windows, nearly enough.
     """
-    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_ROUGH_STEP], 10 * _CLOSE_ENOUGH)[0]
+    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_ROUGH_STEP], _ROUGHLY)[0]
     whitener, spread = _descend(whitener, covariances, _CLOSE_ENOUGH)
     root = np.linalg.inv(whitener)
     return root @ root.T, spread
@@ -44,13 +45,16 @@ def _descend(whitener: Array, covariances: Array, tolerance: float) -> tuple[Arr
     for _ in range(_MOST_STEPS):
         values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.T)
         logs = _logs(values)
-        gradient = from_eigen(logs, vectors).mean(axis=0)
+        tangents = from_eigen(logs, vectors)
+        gradient = tangents.mean(axis=0)
         step = _newton_step(gradient, logs, vectors)
         values, axes = np.linalg.eigh(step)
         whitener = from_eigen(np.exp(-values / 2), axes) @ whitener
         if np.linalg.norm(step) < tolerance:
             break
-    return whitener, float(np.linalg.norm(logs, axis=1).mean())
+    # The squared distances after the last step, to second order, which saves a pass over all matrices.
+    squares = np.sum(logs**2, axis=1) - 2 * np.tensordot(tangents, step) + np.vdot(gradient, step)
+    return whitener, float(np.sqrt(np.maximum(squares, 0)).mean())
 
 
 def _newton_step(gradient: Array, logs: Array, vectors: Array) -> Array:

@@ -9,9 +9,10 @@ import numpy as np
 from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
 from cybci.core.averages import mean_or_none
 from cybci.core.decoders.model import FrameSet
+from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import signal_space, window_covariances
 from cybci.core.signal.discriminancy import mean_fisher_score
-from cybci.core.signal.filters import Band, zero_phase
+from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.spectra import frequencies_for
 from cybci.core.types import Array, Columns, IntArray, Json
@@ -110,7 +111,6 @@ def signature_of(
         powers = spectra[:, :, columns].mean(axis=2)
         filtered = zero_phase(recording, signals, (low, high))
         basis = signal_space(filtered @ filtered.T)
-        filtered = basis @ filtered
         distributions[f"channels_{band}"] = {
             name: _vector_distribution(channels, powers[rows]) for name, rows in members.items()
         }
@@ -136,7 +136,7 @@ def _covariance_distribution(
     covariances = (window_covariances(signals, ends, size) - means[:, :, None] * means[:, None, :]) * (
         size / (size - 1)
     )
-    centre, spread = mean_and_spread(covariances)
+    centre, spread = mean_and_spread(basis @ covariances @ basis.T)
     return ClassDistribution(channels, basis.T @ centre @ basis, spread)
 
 

@@ -76,7 +76,7 @@ class Pipeline:
         faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked)
         if any(faults):
             blocked = [gated or not self.copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
-        posteriors, idles = self._posteriors(batch, blocked, faults)
+        posteriors, idles, _ = self._posteriors(batch, blocked, faults)
         idle = meant = [None] * len(blocked)
         if idles is not None:
             idle = idles.tolist()

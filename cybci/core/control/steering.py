@@ -23,15 +23,18 @@ class Leads:
 
     def __init__(self, classes: Sequence[str], smoothing: float) -> None:
         self._tasks = [index for index, name in enumerate(classes) if not is_rest(name)]
+        self._others = max(1, len(self._tasks) - 1)
         self._smoothing = smoothing
         self.values = [0.0] * len(classes)
 
     def step(self, intent: Sequence[float] | None) -> list[float]:
         """None is a blocked frame, which counts as rest."""
         values, tasks, kept = self.values, self._tasks, self._smoothing
-        total = sum([intent[task] for task in tasks]) if intent else 0.0
+        total = 0.0
         for task in tasks:
-            lead = intent[task] - (total - intent[task]) / max(1, len(tasks) - 1) if intent else 0.0
+            total += intent[task] if intent else 0.0
+        for task in tasks:
+            lead = intent[task] - (total - intent[task]) / self._others if intent else 0.0
             values[task] = kept * values[task] + (1 - kept) * lead
         return values
 
@@ -67,6 +70,8 @@ class Steering:
         is_active = max(leads) > dead_zone
         if len(self._modes) > 1:
             self._count_rest(is_active)
+        if not (is_active or self._press_left) and fired is None:
+            return (0.0, 0.0), (), None
         inputs = self._modes[self._mode]
         pressed = inputs[fired] if fired is not None and inputs.get(fired) in BUTTONS else None
         if pressed:
@@ -74,8 +79,6 @@ class Steering:
             self._press_left = PRESS_FRAMES
         buttons = (self._button,) if self._press_left else ()
         self._press_left = max(0, self._press_left - 1)
-        if not is_active:
-            return (0.0, 0.0), buttons, pressed
         axes = [0.0, 0.0]
         for index, name in inputs.items():
             if leads[index] > dead_zone and name in DIRECTIONS:

@@ -21,8 +21,9 @@ from cybci.core.decoders.model import (
     read_bands,
 )
 from cybci.core.fields import Fields
-from cybci.core.signal.filters import Band, FilterBank
-from cybci.core.signal.frames import FRAME_RATE, Batch, batches_of, window_size
+from cybci.core.signal.butterworth import Band
+from cybci.core.signal.filters import FilterBank
+from cybci.core.signal.frames import FRAME_RATE, Batch, thinned_batches, window_size
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.types import Array, Json
 
@@ -60,9 +61,20 @@ def band_powers(
                 calm = np.abs(centred) <= BLINK_DEVIATIONS * centred.std(axis=1, keepdims=True)
                 weights = halves * calm.all(axis=0)[:, None]
             powers.append(squares[:, :, end - size : end] @ weights / weights.sum(axis=0))
-        return np.log(np.reshape(powers, (len(powers), -1)) + 1e-30)
+        return np.log(np.reshape(powers, (len(powers), 2 * len(bands) * len(channels))) + 1e-30)
 
     return features
+
+
+def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channels: tuple[str, ...]) -> Array:
+    """Of every `TRAINING_STEP`th frame."""
+    inputs = tuple(dict.fromkeys((*channels, *blink_channels)))
+
+    def computed() -> Array:
+        measure = band_powers(frames.recording.header.rate, BANDS, channels, blink_channels, inputs)
+        return np.concatenate(list(map(measure, thinned_batches(frames.recording, inputs, TRAINING_STEP))))
+
+    return frames.cached(("band powers", inputs), computed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,15 +90,11 @@ class BandPowerModel(FilterBankModel, TrainableModel):
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
         frontal = all(set(BLINK_CHANNELS) <= set(frames.recording.header.channels) for frames in sets)
         blink_channels = BLINK_CHANNELS if frontal else ()
-        inputs = tuple(dict.fromkeys((*recipe.channels, *blink_channels)))
-
-        def features_of(frames: FrameSet) -> Array:
-            measure = band_powers(frames.recording.header.rate, BANDS, recipe.channels, blink_channels, inputs)
-            return np.concatenate(list(map(measure, batches_of(frames.recording, inputs))))[::TRAINING_STEP]
-
-        by_run = [frames.cached(("band powers", inputs), partial(features_of, frames)) for frames in sets]
+        by_run = [_training_features(frames, recipe.channels, blink_channels) for frames in sets]
         lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // TRAINING_STEP)
-        return cls(recipe.channels, BANDS, blink_channels, calibrated(lda, *gathered(sets, by_run, TRAINING_STEP)))
+        features, labels, trials = gathered(sets, by_run, TRAINING_STEP)
+        classifier = lda(features, labels) if recipe.rough else calibrated(lda, features, labels, trials)
+        return cls(recipe.channels, BANDS, blink_channels, classifier)
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
@@ -113,6 +121,9 @@ class BandPowerModel(FilterBankModel, TrainableModel):
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
         measure = band_powers(rate, self.bands, self.channels, self.blink_channels, channels)
         return lambda batch, blocked, faults: Posteriors(self.classifier.posteriors(measure(batch)))
+
+    def rough_scores(self, frames: FrameSet) -> Array:
+        return self.classifier.posteriors(_training_features(frames, self.channels, self.blink_channels))
 
     def describe(self) -> str:
         return f"power in two half-second windows, in {describe_bands(self.bands)}"

@@ -23,10 +23,11 @@ from cybci.core.decoders.model import (
 )
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
-from cybci.core.signal.covariances import shrunk, window_covariances
+from cybci.core.signal.butterworth import Band
+from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import Band, FilterBank
-from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
+from cybci.core.signal.filters import BandCovariances
+from cybci.core.signal.frames import FRAME_RATE, Batch
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
 BANDS = ((8.0, 16.0), (16.0, 30.0))
@@ -92,7 +93,7 @@ class CspModel(FilterBankModel, TrainableModel):
             return classifier.scores(log_band_power(covariances[~train], filters))
 
         filters, classifier = _fit_filters_and_lda(covariances, labels, n_classes)
-        sharpness = calibrated_sharpness(held_out_scores, labels, trials)
+        sharpness = 1.0 if recipe.rough else calibrated_sharpness(held_out_scores, labels, trials)
         return cls(channels, BANDS, spreads[-1], from_rest, filters, classifier.sharpened(sharpness))
 
     @staticmethod
@@ -124,16 +125,19 @@ class CspModel(FilterBankModel, TrainableModel):
         }
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        bank = FilterBank(rate, self.bands, ORDER)
-        size = window_size(rate)
+        covariances_of = BandCovariances(rate, self.bands, ORDER)
         rows = [channels.index(name) for name in self.channels]
         filters = self.filters / self.spreads[:, None, :]
 
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
-            covariances = window_covariances(bank.apply(batch.samples[rows], batch), batch.ends, size)
+            covariances = covariances_of(batch.samples[rows], batch)
             return Posteriors(self.classifier.posteriors(log_band_power(covariances, filters)))
 
         return posteriors
+
+    def rough_scores(self, frames: FrameSet) -> Array:
+        covariances = frames.covariances(self.channels, self.bands, ORDER)
+        return self.classifier.posteriors(log_band_power(covariances, self.filters / self.spreads[:, None, :]))
 
     def describe(self) -> str:
         return f"{self.filters.shape[1]} CSP filters in each of {describe_bands(self.bands)}"

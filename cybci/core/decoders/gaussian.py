@@ -10,7 +10,16 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
-from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, SelectedFeatures, Stream, TrainableModel, gathered
+from cybci.core.decoders.model import (
+    TRAINING_STEP,
+    FrameSet,
+    Posteriors,
+    Recipe,
+    SelectedFeatures,
+    Stream,
+    TrainableModel,
+    gathered,
+)
 from cybci.core.decoders.prototypes import Prototypes, fit_prototypes
 from cybci.core.decoders.selection import chosen_features, shared_frequencies
 from cybci.core.errors import listing
@@ -106,6 +115,12 @@ class GaussianModel(TrainableModel):
             return Posteriors(self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1)))
 
         return posteriors
+
+    def rough_scores(self, frames: FrameSet) -> Array:
+        frequencies = shared_frequencies([frames])
+        rows = [self.channels.index(feature.channel) for feature in self.features]
+        columns = [frequencies.index(feature.hz) for feature in self.features]
+        return self.prototypes.posteriors(frames.spectra(self.channels, frequencies)[::TRAINING_STEP, rows, columns])
 
     def describe(self) -> str:
         return " ".join(map(str, self.features))

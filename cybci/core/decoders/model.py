@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from threading import Lock
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
@@ -13,10 +14,11 @@ from cybci.core.fields import Fields
 from cybci.core.labels import Period
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
+from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import Band, FilterBank
-from cybci.core.signal.frames import Batch, batches_of, window_size
+from cybci.core.signal.filters import FilterBank
+from cybci.core.signal.frames import Batch, thinned_batches, window_size
 from cybci.core.signal.spectra import log_spectra
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
@@ -26,6 +28,8 @@ class Posteriors(NamedTuple):
     """(n_frames, n_classes)."""
     idle: Array | None = None
     """(n_frames,): the probability that the pilot does no task, where the model has such a state."""
+    measured: Array | None = None
+    """What a model that adapts has read from each frame, before adapting: see `Model.answers_to`."""
 
 
 class SelectedFeatures(NamedTuple):
@@ -83,8 +87,9 @@ class FrameSet:
         return replace(self, labels=np.where(keep, self.labels, UNLABELLED), resting=self.resting & keep)
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        if key not in self.cache:
-            self.cache[key] = compute()
+        with self.cache.setdefault(("lock", key), Lock()):  # Folds run side by side.
+            if key not in self.cache:
+                self.cache[key] = compute()
         return self.cache[key]
 
     def spectra(self, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> Array:
@@ -106,10 +111,8 @@ def band_covariances(
     bank = FilterBank(recording.header.rate, bands, order)
     size = window_size(recording.header.rate)
     parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]
-    seen = 0
-    for batch in batches_of(recording, channels):
-        parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends[-seen % step :: step], size))
-        seen += len(batch.ends)
+    for batch in thinned_batches(recording, channels, step):
+        parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends, size))
     return np.concatenate(parts)
 
 
@@ -152,6 +155,8 @@ class Recipe:
     """Whether a model that can adapt is kept from it."""
     baseline: Recording | None = None
     """A rest run that the fitted model starts from."""
+    rough: bool = False
+    """Whether only the likeliest class matters, as in comparing presets. Probabilities are then not calibrated."""
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}
@@ -205,6 +210,10 @@ class Model(ABC):
         """The model for a session that began with this rest run; None if it has no use for one."""
         return None
 
+    def answers_to(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+        """What a stream would answer in a run of just these frames. Only for a model whose streams give `measured`."""
+        raise NotImplementedError
+
     def frozen(self, frozen: bool) -> Self | None:
         """The model with its adaptation off or on; None if it never adapts."""
         return None
@@ -223,6 +232,10 @@ class TrainableModel(Model):
     @abstractmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
         """Learn from the usable frames, among which is every class. With `learns_rest`, it gets rest runs too."""
+
+    @abstractmethod
+    def rough_scores(self, frames: FrameSet) -> Array:
+        """(n, n_classes), highest for the likeliest, of every `TRAINING_STEP`th frame. It reuses the fit's features."""
 
 
 class FilterBankModel(Model):

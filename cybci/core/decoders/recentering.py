@@ -17,9 +17,10 @@ from cybci.core.decoders.linear import Linear
 from cybci.core.decoders.model import FilterBankModel, Posteriors, Stream, band_covariances, describe_bands, read_bands
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
+from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import from_eigen, window_covariances
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import Band, FilterBank
+from cybci.core.signal.filters import FilterBank
 from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
 from cybci.core.types import Array, Json
 

@@ -1,7 +1,7 @@
 """The model of the `riemann` preset: linear scores of filter-bank covariances, less their drifting levels."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Self
@@ -26,10 +26,10 @@ from cybci.core.decoders.tangent_lda import inverse_root, restricted, riemannian
 from cybci.core.decoders.tracking import RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
-from cybci.core.signal.covariances import window_covariances
-from cybci.core.signal.faults import NO_FAULTS, Faults
-from cybci.core.signal.filters import Band, FilterBank
-from cybci.core.signal.frames import Batch, window_size
+from cybci.core.signal.butterworth import Band
+from cybci.core.signal.faults import Faults
+from cybci.core.signal.filters import BandCovariances
+from cybci.core.signal.frames import Batch
 from cybci.core.tasks import is_rest
 from cybci.core.types import Array, BoolArray, Json
 
@@ -64,11 +64,13 @@ class TangentModel(FilterBankModel, TrainableModel):
         sets = [frames for frames in sets if not frames.blocked[::TRAINING_STEP].all()]
         by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
-        some = [own[~frames.blocked[::TRAINING_STEP]][::step] for frames, own in zip(sets, by_run, strict=True)]
+        clean = [np.flatnonzero(~frames.blocked[::TRAINING_STEP]) for frames in sets]
+        some = [own[rows[::step]] for own, rows in zip(by_run, clean, strict=True)]
         reference = riemannian_mean(np.concatenate(some))
         whitener = inverse_root(reference)
         rest_classes = np.array([is_rest(name) for name in recipe.classes])
-        scoring = fit_scoring(sets, [tangents(own, whitener) for own in by_run], rest_classes & ~rest_classes.all())
+        run_tangents = [tangents(own[rows], whitener) for own, rows in zip(by_run, clean, strict=True)]
+        scoring = fit_scoring(sets, run_tangents, rest_classes & ~rest_classes.all(), rough=recipe.rough)
         return cls(recipe.channels, BANDS, reference, scoring)
 
     @classmethod
@@ -121,8 +123,21 @@ class TangentModel(FilterBankModel, TrainableModel):
         levels = levels_of(scores[:, :-1], scoring.high_at_rest) - scoring.at_rest
         return replace(self, scoring=replace(scoring, levels=levels), log_power=float(scores[:, -1].mean()))
 
+    def answers_to(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+        return _Follower(self).answers(measured, blocked, faults)
+
     def frozen(self, frozen: bool) -> Self:
         return replace(self, adapts=not frozen)
+
+    def rough_scores(self, frames: FrameSet) -> Array:
+        scores = _Reader(self, ()).scores(frames.covariances(self.channels, self.bands, ORDER))[:, :-1]
+        tracker = Tracker(self.scoring.levels.tolist(), self.scoring.high_at_rest)
+        centred = []
+        for own, is_blocked in zip(scores.tolist(), frames.blocked[::TRAINING_STEP], strict=True):
+            centred.append(tracker.centred(own))
+            for _ in range(0 if is_blocked else TRAINING_STEP):
+                tracker.add(own)
+        return np.array(centred)[:, :-1] + self.scoring.biases
 
     def describe(self) -> str:
         return f"{'re-centred' if self.adapts else 'frozen'} covariances in {describe_bands(self.bands)}"
@@ -144,43 +159,61 @@ class _Reader:
         return scores_of(tangents(covariances, self._whitener), self._weights)
 
 
+def _spells(model: TangentModel, faults: Sequence[Faults]) -> Iterator[tuple[slice, list[str]]]:
+    """Each stretch of frames with the same faults, and the channels that are left out in it."""
+    start = 0
+    for found, group in groupby(faults):
+        stop = start + len(list(group))
+        is_mended = found and model.copes_without(found)
+        yield slice(start, stop), [name for name in model.channels if name in found] if is_mended else []
+        start = stop
+
+
 class _TangentStream:
     def __init__(self, model: TangentModel, rate: float, channels: Sequence[str]) -> None:
         self._model = model
-        self._bank = FilterBank(rate, model.bands, ORDER)
-        self._size = window_size(rate)
+        self._covariances = BandCovariances(rate, model.bands, ORDER)
         self._rows = np.array([channels.index(name) for name in model.channels])
         self._lost: list[str] = []
         self._reader = _Reader(model, self._lost)
+        self._follower = _Follower(model)
+
+    def __call__(self, batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+        covariances = self._covariances(batch.samples.take(self._rows, axis=0), batch)
+        parts = []
+        for span, lost in _spells(self._model, faults):
+            if lost != self._lost:
+                self._lost = lost
+                self._reader = _Reader(self._model, lost)
+            parts.append(self._reader.scores(covariances[span]))
+        return self._follower.answers(parts[0] if len(parts) == 1 else np.concatenate(parts), blocked, faults)
+
+
+class _Follower:
+    """Turns scores into posteriors, and follows their levels meanwhile."""
+
+    def __init__(self, model: TangentModel) -> None:
+        self._model = model
+        self._lost: list[str] = []
         self._tracker = Tracker(model.scoring.levels.tolist(), model.scoring.high_at_rest)
         self._log_power = RunningMean(model.log_power)
 
-    def __call__(self, batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
-        signals = self._bank.apply(batch.samples.take(self._rows, axis=0), batch)
-        covariances = window_covariances(signals, batch.ends, self._size)
+    def answers(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
         centred: list[list[float]] = []
-        bursts: list[bool] = []
-        for found, group in groupby(faults):
-            span = slice(len(centred), len(centred) + len(list(group)))
-            self._leave_out(found if self._model.copes_without(found) else NO_FAULTS)
-            for (*scores, log_power), skip in zip(
-                self._reader.scores(covariances[span]).tolist(), blocked[span], strict=True
-            ):
+        is_eeg: list[bool] = []
+        for span, lost in _spells(self._model, faults):
+            if lost != self._lost:  # Other channels give other levels, so those are learnt as quickly as at the start.
+                self._lost = lost
+                self._tracker = Tracker(self._tracker.levels, self._model.scoring.high_at_rest)
+            for (*scores, log_power), skip in zip(measured[span].tolist(), blocked[span], strict=True):
                 centred.append(self._tracker.centred(scores))
-                bursts.append(log_power - self._log_power.level > _LOG_BURST_POWER)
+                is_eeg.append(log_power - self._log_power.level <= _LOG_BURST_POWER)
                 if self._model.adapts and not skip:
                     self._log_power.add(log_power)  # Even from a burst: one that lasts is a new amplifier's level.
-                    if not bursts[-1]:
+                    if is_eeg[-1]:
                         self._tracker.add(scores)
-        return self._posteriors(np.array(centred), ~np.array(bursts))
-
-    def _leave_out(self, faults: Faults) -> None:
-        """Other channels give other levels, so those are learnt as quickly as at the start of a run."""
-        lost = [name for name in self._model.channels if name in faults]
-        if lost != self._lost:
-            self._lost = lost
-            self._reader = _Reader(self._model, lost)
-            self._tracker = Tracker(self._tracker.levels, self._model.scoring.high_at_rest)
+        scores_array = np.array(centred).reshape(len(measured), measured.shape[1] - 1)
+        return Posteriors(*self._posteriors(scores_array, np.array(is_eeg, dtype=bool))[:2], measured)
 
     def _posteriors(self, centred: Array, is_eeg: BoolArray) -> Posteriors:
         scoring = self._model.scoring

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cybci.core.decoders.folds import folds_by_trial
-from cybci.core.decoders.linear import CALIBRATION_FOLDS, Linear, best_sharpness
+from cybci.core.decoders.linear import CALIBRATION_FOLDS, Linear, best_sharpness, logistic_regression
 from cybci.core.decoders.model import TRAINING_STEP, UNLABELLED, FrameSet
 from cybci.core.decoders.tangent_lda import ridge_lda, scores_of
 from cybci.core.decoders.tracking import levels_of
@@ -50,8 +50,10 @@ class _Examples:
     folds: IntArray
 
 
-def fit_scoring(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray) -> Scoring:
-    """`tangents` are of every `TRAINING_STEP`th frame of each set. `rest_classes` marks those that are no task."""
+def fit_scoring(
+    sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray, *, rough: bool = False
+) -> Scoring:
+    """`tangents` are of each set's unblocked training frames. `rest_classes` marks the classes that are no task."""
     n_classes = len(rest_classes)
     n_tasks = int(np.sum(~rest_classes))
     examples, run_means = _examples(sets, tangents, rest_classes)
@@ -63,13 +65,17 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classe
     # A classifier is too sure of the frames that it learnt from, so all else is learnt from held-out scores.
     held_out = np.zeros((len(resting), n_classes + 1))
     held_out_biases = np.zeros((len(resting), n_classes))
-    for fold in np.unique(examples.folds):
+    if rough:
+        held_out[:] = scores_of(examples.tangents, weights)
+    for fold in () if rough else np.unique(examples.folds):
         test = examples.folds == fold
         if set(range(n_classes)) <= set(examples.labels[~test].tolist()):
             fold_weights, held_out_biases[test] = _discriminants(examples, ~test, rest_classes)
-            held_out[test] = scores_of(examples.tangents[test], fold_weights)
+            held_out[test] = scores_of(examples.tangents, fold_weights)[test]
     labelled = examples.labels != UNLABELLED
-    sharpness = best_sharpness((held_out[:, :-1] + held_out_biases)[labelled], examples.labels[labelled])
+    sharpness = (
+        1.0 if rough else best_sharpness((held_out[:, :-1] + held_out_biases)[labelled], examples.labels[labelled])
+    )
     held_out *= sharpness
     weights *= sharpness
     # Each run's mean score is 0 already; its upper quartile is not.
@@ -85,7 +91,7 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classe
         levels=np.mean(scores_of(run_means[latest], weights) + run_levels[latest], axis=0),
         at_rest=levels_of(centred[resting], high_at_rest) if has_rest else np.zeros(n_classes + 1),
         biases=sharpness * biases + run_levels[cued, :-1].mean(axis=0),
-        states=_state_classifier(centred, examples.states) if has_rest else None,
+        states=_state_classifier(centred, examples.states) if has_rest and not rough else None,
     )
 
 
@@ -97,10 +103,10 @@ def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes:
         return np.concatenate([values[::TRAINING_STEP][rows] for values, rows in zip(by_run, clean, strict=True)])
 
     runs = joined([np.full(len(frames.ends), run) for run, frames in enumerate(sets)])
-    centred = np.concatenate([own[rows] for own, rows in zip(tangents, clean, strict=True)])
-    run_means = np.array([centred[runs == run].mean(axis=0) for run in range(len(sets))])
-    for run, mean in enumerate(run_means):
-        centred[runs == run] -= mean
+    centred = np.concatenate(tangents)
+    run_means = np.array([own.mean(axis=0) for own in tangents])
+    for own, mean in zip(np.split(centred, np.cumsum(list(map(len, tangents)))[:-1]), run_means, strict=True):
+        own -= mean
     n_tasks = np.sum(~rest_classes)
     state_of = np.where(rest_classes, n_tasks, np.cumsum(~rest_classes) - 1)
     states = [
@@ -114,25 +120,16 @@ def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes:
 
 def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> tuple[Array, Array]:
     """(The weights of all scores, the classes' biases). A class's score is counted from the mean of the tasks'."""
-    labelled = train & (examples.labels != UNLABELLED)
     known = train & (examples.states != UNLABELLED)
-    weights, biases = ridge_lda(examples.tangents[labelled], examples.labels[labelled], len(rest_classes))
-    resting = examples.states[known] == np.sum(~rest_classes)
+    weights, biases = ridge_lda(examples.tangents, np.where(train, examples.labels, UNLABELLED), len(rest_classes))
+    resting = examples.states == np.sum(~rest_classes)
     rest = np.zeros_like(weights[:1])
-    if resting.any():
-        rest = np.diff(ridge_lda(examples.tangents[known], resting.astype(np.int64), 2)[0], axis=0)
+    if resting[known].any():
+        rest = np.diff(ridge_lda(examples.tangents, np.where(known, resting, UNLABELLED), 2)[0], axis=0)
     return np.concatenate((weights - weights[~rest_classes].mean(axis=0), rest)), biases
 
 
 def _state_classifier(centred: Array, states: IntArray) -> Linear:
-    """Logistic regression, with all states equally likely."""
-    from sklearn.linear_model import LogisticRegression
-
     known = states != UNLABELLED
     spreads = centred.std(axis=0) + 1e-12
-    fitted = LogisticRegression(class_weight="balanced", max_iter=1000).fit(centred[known] / spreads, states[known])
-    weights, biases = fitted.coef_, fitted.intercept_
-    if len(biases) == 1:  # Of two states, scikit-learn scores only the second.
-        weights = np.vstack((0 * weights, weights))
-        biases = np.append(0, biases)
-    return Linear(np.zeros(len(spreads)), spreads, weights, biases)
+    return Linear(np.zeros(len(spreads)), spreads, *logistic_regression(centred[known] / spreads, states[known]))

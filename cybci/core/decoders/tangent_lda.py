@@ -6,7 +6,6 @@ tangent's entries with a set of weights.
 
 import numpy as np
 
-from cybci.core.decoders.linear import class_means
 from cybci.core.signal.covariances import matrix_function, shrunk
 from cybci.core.types import Array, IntArray
 
@@ -16,6 +15,8 @@ MOST_FRAMES = 1500
 """For the within-class scatter, which so strong a ridge needs only roughly. The class means take every frame."""
 _LEAST_VARIANCE = 1e-9
 _MEAN_STEPS = 2
+_IN_CACHE = 64
+"""Frames at a time."""
 
 
 def regularised(covariances: Array) -> Array:
@@ -29,6 +30,9 @@ def inverse_root(matrices: Array) -> Array:
 
 def tangents(covariances: Array, whitener: Array) -> Array:
     """log(R^(−½) C R^(−½)), for the whitener R^(−½) of a reference R."""
+    if len(covariances) > _IN_CACHE:
+        parts = np.array_split(covariances, -(-len(covariances) // _IN_CACHE))
+        return np.concatenate([tangents(part, whitener) for part in parts])
     return matrix_function(whitener @ regularised(covariances) @ whitener, np.log)
 
 
@@ -58,23 +62,31 @@ def restricted(reference: Array, weights: Array, kept: list[int]) -> tuple[Array
 
 
 def ridge_lda(frames: Array, labels: IntArray, n_classes: int) -> tuple[Array, Array]:
-    """(Each class's weights, each class's bias), from tangents.
+    """(Each class's weights, each class's bias), from tangents. Those with a negative label are left out.
 
     The tangents are turned to the axes along which the classes differ, found over all bands together: a soft form of
     CSP. There each entry is scaled by its own standard deviation, so that the ridge falls lightly on rhythms, which
     wax and wane, and heavily on the rest.
     """
-    means = class_means(frames, labels, n_classes)
+    members = labels == np.arange(n_classes)[:, None]
+    means = np.tensordot(members / members.sum(axis=1, keepdims=True), frames, 1)
     centre = means.mean(axis=0)
     axes = np.linalg.eigh(np.sum((means - centre) @ (means - centre), axis=(0, 1)))[1]
-    some = slice(None, None, -(-len(frames) // MOST_FRAMES))
-    features = _flattened(axes.T @ frames[some] @ axes)
-    centres = _flattened(axes.T @ means @ axes)
+    used = np.flatnonzero(labels >= 0)
+    some = used[:: -(-len(used) // MOST_FRAMES)]
+    features = _flattened(_turned(frames[some], axes))
+    centres = _flattened(_turned(means, axes))
     scales = features.std(axis=0)
     residuals = (features - centres[labels[some]]) * (scales / np.sqrt(len(features)))
     flat_weights = _solve_ridge(residuals, (centres - centres.mean(axis=0)) * scales) * scales
     weights = axes @ _unflattened(flat_weights, means.shape) @ axes.T
     return weights, -0.5 * np.sum(weights * (means + centre), axis=(1, 2, 3))
+
+
+def _turned(matrices: Array, axes: Array) -> Array:
+    """Aᵀ M A of symmetric matrices, as two large products in place of many small ones."""
+    half = (matrices.reshape(-1, len(axes)) @ axes).reshape(matrices.shape)
+    return (half.swapaxes(-1, -2).reshape(-1, len(axes)) @ axes).reshape(matrices.shape)
 
 
 def _solve_ridge(residuals: Array, targets: Array) -> Array:
@@ -90,7 +102,8 @@ def _solve_ridge(residuals: Array, targets: Array) -> Array:
 def _flattened(matrices: Array) -> Array:
     """(n, n_features): the upper triangles, off the diagonal × √2, which keeps inner products as they were."""
     rows, columns = np.triu_indices(matrices.shape[-1])
-    return (matrices[..., rows, columns] * np.where(rows == columns, 1, np.sqrt(2))).reshape(len(matrices), -1)
+    entries = matrices.reshape(*matrices.shape[:-2], -1).take(rows * matrices.shape[-1] + columns, axis=-1)
+    return (entries * np.where(rows == columns, 1, np.sqrt(2))).reshape(len(matrices), -1)
 
 
 def _unflattened(features: Array, shape: tuple[int, ...]) -> Array:

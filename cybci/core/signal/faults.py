@@ -12,7 +12,7 @@ from cybci.core.recording import Event, Header, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.signal.quality import FLAT_UV, faulty_channels
-from cybci.core.types import Array, IntArray
+from cybci.core.types import Array, BoolArray, IntArray
 
 Faults = Mapping[str, str]
 """Channel → `flat`, `saturated` or `detached`."""
@@ -29,6 +29,8 @@ FAINT_RATIO, DETACHED_RATIO = 1 / 6, 2.5
 FIRST_FAINT_RATIO, FIRST_DETACHED_RATIO = 1 / 100, 8.0
 """The same, to the median channel's, until the run has shown what is usual."""
 _FRAMES_PER_CHECK = FRAME_RATE // CHECKS_PER_S
+_SIDES = np.array([[-1.0], [1.0]])
+_LIMITS = _SIDES * [[math.log(FAINT_RATIO)], [math.log(DETACHED_RATIO)]]
 _FLAT = 1
 _FAINT = 2
 _SATURATED = 3
@@ -61,6 +63,10 @@ class ChannelWatch:
         self._strikes = np.zeros(len(channels))
         """For how many checks in a row each channel has had its symptom."""
         self._checks_to_recover: dict[str, int] = {}
+        self._is_calm = True
+        """No channel has a fault or a symptom, as at nearly every check."""
+        self._learning_share: float | None = None
+        """Once it is the same for all channels, and stays so."""
         self._frames = 0
         self._faults = NO_FAULTS
 
@@ -82,26 +88,40 @@ class ChannelWatch:
         steps = pieces[:, :, 1:] - pieces[:, :, :-1]
         highest = pieces.max(axis=2, keepdims=True)
         lowest = pieces.min(axis=2, keepdims=True)
-        at_rail = (steps == 0) & ((pieces == highest) | (pieces == lowest))[:, :, 1:]
-        symptoms = _SATURATED * (at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2])
+        at_rail = steps == 0
+        symptoms = np.zeros(steps.shape[:2], dtype=np.int64)
+        if np.count_nonzero(at_rail) > SATURATED_SHARE * steps.shape[2]:
+            at_rail &= ((pieces == highest) | (pieces == lowest))[:, :, 1:]
+            symptoms[at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2]] = _SATURATED
         symptoms[(highest - lowest)[:, :, 0] < FLAT_UV] = _FLAT
         if not len(self._scalp):
             return symptoms, np.empty((len(pieces), 2, 0))
         return symptoms, _log_amplitudes(steps[:, self._scalp] @ self._fourier)
 
+    def _count_healthy(self, healthy: BoolArray | bool) -> None:
+        self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
+        if (self._healthy_checks == MEMORY_S * CHECKS_PER_S).all():
+            self._learning_share = 1 / (MEMORY_S * CHECKS_PER_S + 1)
+
     def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
         """Take one check's measures. Returns whether the faults may have changed."""
         change = amplitudes - self._usual
+        if self._is_calm and not symptoms.any() and not (change * _SIDES > _LIMITS).any():
+            if self._learning_share is None:
+                self._count_healthy(True)
+            self._usual += change * (self._learning_share or 1 / (self._healthy_checks + 1))
+            return False
         found = symptoms[self._scalp]
         found[(found == 0) & (change[0] < math.log(FAINT_RATIO))] = _FAINT
         found[(found == 0) & (change[1] > math.log(DETACHED_RATIO))] = _DETACHED
         symptoms[self._scalp] = found
         healthy = found == 0
-        self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
+        self._count_healthy(healthy)
         self._usual += change * (healthy / (self._healthy_checks + 1))
         self._strikes = (self._strikes * (symptoms == self._symptoms) + 1) * (symptoms > 0)
         self._symptoms = symptoms
-        if not (self._faults or symptoms.any()):
+        self._is_calm = not (self._faults or symptoms.any())
+        if self._is_calm:
             return False
         # One flat channel among live ones is no accident. Anything else might be, and has to last.
         flat = symptoms == _FLAT
@@ -148,8 +168,12 @@ class BlockWatch:
 
 def faults_of(recording: Recording, channels: Sequence[str]) -> list[Faults]:
     """What a watch on these channels finds in each frame of a recording."""
-    watch = ChannelWatch(recording.header.rate, channels, channels)
-    return [faults for batch in batches_of(recording, channels) for faults in watch.faults(batch)]
+
+    def watched() -> list[Faults]:
+        watch = ChannelWatch(recording.header.rate, channels, channels)
+        return [faults for batch in batches_of(recording, channels) for faults in watch.faults(batch)]
+
+    return recording.remembered(("faults", *channels), watched)
 
 
 def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from cybci.core.recording import Recording
-from cybci.core.signal.frames import Batch, unbroken_stretches
+from cybci.core.signal.butterworth import Band, Butterworth, both_ways
+from cybci.core.signal.covariances import piece_products, sliding_sums, window_covariances
+from cybci.core.signal.frames import FRAME_RATE, Batch, unbroken_stretches, window_size
 from cybci.core.types import Array
-
-Band = tuple[float, float]
-_SHORT_BLOCK = 128
 
 
 def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
@@ -31,12 +30,11 @@ def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
 
 def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4) -> Array:
     """A Butterworth band-pass run both ways over each unbroken stretch of the recording's (n, n_samples) `signals`."""
-    from scipy.signal import butter, sosfiltfilt
-
-    sections = butter(order, band, "bandpass", fs=recording.header.rate, output="sos")
+    if (stretches := unbroken_stretches(recording)) == [(0, signals.shape[1])]:
+        return both_ways(signals, recording.header.rate, band, order)
     filtered = np.zeros_like(signals)
-    for start, stop in unbroken_stretches(recording):
-        filtered[:, start:stop] = sosfiltfilt(sections, signals[:, start:stop])
+    for start, stop in stretches:
+        filtered[:, start:stop] = both_ways(signals[:, start:stop], recording.header.rate, band, order)
     return filtered
 
 
@@ -44,50 +42,41 @@ class FilterBank:
     """Causal Butterworth band-passes. They start from the first sample, so an offset sets off no ringing."""
 
     def __init__(self, rate: float, bands: Sequence[Band], order: int = 4) -> None:
-        from scipy.signal import butter, sosfilt
+        self._design = rate, tuple(bands), order
 
-        self._filter = sosfilt
-        self._sections = [butter(order, band, "bandpass", fs=rate, output="sos") for band in bands]
-        self._responses: dict[int, Array] = {}
-        self._states: Array = np.empty(0)
-        self._level: Array = np.empty(0)
-        self._history: Array = np.empty(0)
+    def advance(self, samples: Array, batch: Batch) -> Array:
+        """Like `apply`, but gives only the samples that no earlier batch held."""
+        if batch.fresh == 0:
+            self._level = samples[:, :1].copy()
+            self._filters = Butterworth(*self._design, len(samples))
+            self._history: Array = np.empty((len(self._design[1]), len(samples), 0))
+        return self._filters.filter(samples[:, batch.fresh :] - self._level)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
         """(n_bands, n_signals, n) for the (n_signals, n) `samples` that were made from this batch's."""
-        if batch.fresh == 0:
-            self._level = samples[:, :1].copy()
-            self._states = np.zeros((len(self._sections), len(samples), 2 * len(self._sections[0])))
-            self._history = np.empty((len(self._sections), len(samples), 0))
-        fresh = self._advance(samples[:, batch.fresh :] - self._level)
+        fresh = self.advance(samples, batch)
         kept = self._history[:, :, self._history.shape[2] - batch.fresh :]
         self._history = np.concatenate((kept, fresh), axis=2)
         return self._history
 
-    def _advance(self, samples: Array) -> Array:
-        count = samples.shape[1]
-        if count > _SHORT_BLOCK:
-            filtered, self._states = self._run(samples, self._states)
-            return filtered
-        # A live block is so short that SciPy's checks cost more than its filtering. The filters are linear in their
-        # input and their state, so one product with their response to each of those does all bands at once.
-        if count not in self._responses:
-            unit = np.eye(count + self._states.shape[2])
-            self._responses[count] = np.concatenate(
-                self._run(unit[:, :count], np.stack([unit[:, count:]] * len(self._sections))), axis=2
-            )
-        response = self._responses[count]
-        both = samples @ response[:, :count] + self._states @ response[:, count:]
-        self._states = both[:, :, count:]
-        return both[:, :, :count]
 
-    def _run(self, samples: Array, states: Array) -> tuple[Array, Array]:
-        """States are (n_bands, n_signals, 2 · n_sections)."""
-        filtered = np.empty((len(states), *samples.shape))
-        after = np.empty_like(states)
-        for band, sections in enumerate(self._sections):
-            filtered[band], state = self._filter(
-                sections, samples, zi=states[band].reshape(len(samples), -1, 2).swapaxes(0, 1)
-            )
-            after[band] = state.swapaxes(0, 1).reshape(len(samples), -1)
-        return filtered, after
+class BandCovariances:
+    """Each frame's covariances in causal bands, for all of a run's frames in their order."""
+
+    def __init__(self, rate: float, bands: Sequence[Band], order: int) -> None:
+        self._bank = FilterBank(rate, bands, order)
+        self._size = window_size(rate)
+        self._hop = int(rate) // FRAME_RATE if rate % FRAME_RATE == 0 else 0
+        """Where frames are evenly spaced, a window is 16 pieces, of which only the newest has to be multiplied out."""
+        self._pieces: Array = np.empty(0)
+
+    def __call__(self, samples: Array, batch: Batch) -> Array:
+        """(n_frames, n_bands, n_signals, n_signals)."""
+        if not self._hop:
+            return window_covariances(self._bank.apply(samples, batch), batch.ends, self._size)
+        fresh = self._bank.advance(samples, batch)
+        if batch.fresh == 0:
+            self._pieces = piece_products(fresh[:, :, batch.ends[0] - self._size :], self._hop)
+        else:
+            self._pieces = np.concatenate((self._pieces[1 - FRAME_RATE :], piece_products(fresh, self._hop)))
+        return sliding_sums(self._pieces, FRAME_RATE) / self._size

@@ -111,6 +111,14 @@ def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]
         yield from framer.push(block)
 
 
+def thinned_batches(recording: Recording, channels: Sequence[str], step: int) -> Iterator[Batch]:
+    """The same samples, with only every `step`th frame; a batch may be left with none."""
+    seen = 0
+    for batch in batches_of(recording, channels):
+        yield batch._replace(ends=batch.ends[-seen % step :: step])
+        seen += len(batch.ends)
+
+
 def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
     """(start, stop) of each stretch between gaps and pauses that is long enough for a window."""
     rate = recording.header.rate

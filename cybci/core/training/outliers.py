@@ -23,7 +23,9 @@ def outlying_trials(trials: Sequence[Array]) -> BoolArray:
     At most a quarter go, the worst first: EEG that is large throughout is the pilot's, and no artifact.
     """
     peaks = np.array([np.abs(trial).max() for trial in trials])
-    kurtosis = np.array([np.mean(trial**4, axis=1) / (np.mean(trial**2, axis=1) ** 2 + 1e-30) for trial in trials])
+    kurtosis = np.array(
+        [np.mean(own**2, axis=1) / (np.mean(own, axis=1) ** 2 + 1e-30) for own in map(np.square, trials)]
+    )
     excess = [peaks / AMPLITUDE_UV]
     for measure in (_improbability(trials), kurtosis):
         excess.append(
@@ -39,7 +41,7 @@ def _improbability(trials: Sequence[Array]) -> Array:
     low = pooled.min(axis=1, keepdims=True)
     width = np.ptp(pooled, axis=1, keepdims=True) + 1e-12
     bins = np.minimum((pooled - low) / width * _BINS, _BINS - 1).astype(int)
-    surprise = np.array([-np.log(np.bincount(row)[row] / len(row)) for row in bins])
+    surprise = np.array([-np.log(np.maximum(np.bincount(row), 1) / len(row))[row] for row in bins])
     return np.array(
         [part.mean(axis=1) for part in np.split(surprise, np.cumsum([trial.shape[1] for trial in trials])[:-1], axis=1)]
     )

@@ -27,7 +27,7 @@ Step = tuple[list[float], bool, list[float]]
 
 
 def steps_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str]) -> list[Step]:
-    p, idle = posteriors
+    p, idle, _ = posteriors
     meant = p if idle is None else intents(p, idle, classes)
     return list(zip(p.tolist(), blocked.tolist(), meant.tolist(), strict=True))
 

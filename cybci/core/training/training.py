@@ -2,6 +2,7 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.decoders import TRAINABLE
@@ -11,6 +12,7 @@ from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
+from cybci.core.parallel import side_by_side
 from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.control_fit import Budget, ControlScore, fit_control, fit_dead_zone
@@ -59,13 +61,14 @@ def train(
     """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
     sets = training_set.sets
     latest = sets[-1].recording.header
-    model = fit_model(
-        training_set.with_rests, replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
-    )
     held_out = cross_validate(training_set.with_rests, recipe)
-    outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
-    control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
-    control_score = ControlScore.of(control, outputs, budget.max_false)
+    final = replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
+    with ThreadPoolExecutor(1) as pool:  # The model's fit is NumPy's work and the control's is Python's.
+        fitting = pool.submit(fit_model, training_set.with_rests, final)
+        outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
+        control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
+        control_score = ControlScore.of(control, outputs, budget.max_false)
+        model = fitting.result()
     figures = score(held_out, control.rejection)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
@@ -102,17 +105,15 @@ def is_worth_comparing(trained: Trained) -> bool:
 
 
 def clearly_better_preset(training_set: TrainingSet, trained: Trained) -> tuple[str, float] | None:
-    """The best (preset, held-out accuracy) on the same frames and folds, trying one preset for each other model."""
+    """The best (preset, rough held-out accuracy) on the same frames and folds, of one preset for each other model."""
     names = {
         preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
     }
-    with ThreadPoolExecutor() as pool:
-        rivals = pool.map(
-            lambda name: cross_validate(training_set.with_rests, recipe_for(name, training_set)), names.values()
-        )
-        better = [
-            (name, score(rival, 0).accuracy)
-            for name, rival in zip(names.values(), rivals, strict=True)
-            if is_clearly_better(rival, trained.held_out)
-        ]
+    recipes = (replace(recipe_for(name, training_set), rough=True, reject_trials=False) for name in names.values())
+    rivals = side_by_side(partial(cross_validate, training_set.with_rests), recipes)
+    better = [
+        (name, score(rival, 0).accuracy)
+        for name, rival in zip(names.values(), rivals, strict=True)
+        if is_clearly_better(rival, trained.held_out)
+    ]
     return max(better, key=lambda rival: rival[1], default=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ import numpy as np
 
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.folds import equal_pieces, folds_by_trial
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe, trial_counts
+from cybci.core.decoders.linear import softmax
+from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe, TrainableModel, trial_counts
 from cybci.core.errors import CybciError
+from cybci.core.parallel import side_by_side
 from cybci.core.signal.frames import batches_of
 from cybci.core.training.outliers import without_outlying_trials
 from cybci.core.types import Array, BoolArray, IntArray
@@ -37,32 +40,34 @@ def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
     return model
 
 
-def posteriors_of(model: Model, frames: FrameSet, only: BoolArray | None = None) -> Posteriors:
-    """Computed causally, as in a live run of that session. With `only`, the model is shown no other frames."""
-    if model.wants_baseline and frames.baseline:
-        model = model.rebased(frames.baseline) or model
-    model = model.suited_to(frames.recording.header.channels)[0]
+def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
+    """Computed causally, as in a live run of that session."""
+    model = _for_session(model, frames).suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
-    shown = np.ones(len(frames.ends), dtype=bool) if only is None else only
-    parts, kept = [], []
+    parts = []
     done = 0
     for batch in batches_of(frames.recording, model.inputs):
         span = slice(done, done + len(batch.ends))
         done = span.stop
-        wanted = shown[span].copy()
-        ignored = frames.blocked[span] | ~shown[span]
-        wanted[-1] = True  # The filters must see every batch, so each keeps a frame.
-        batch = batch._replace(ends=list(compress(batch.ends, wanted)))
-        parts.append(stream(batch, ignored[wanted].tolist(), list(compress(frames.faults[span], wanted))))
-        kept.append(shown[span][wanted])
-    return _picked(parts, np.concatenate(kept))
+        parts.append(stream(batch, frames.blocked[span].tolist(), frames.faults[span]))
+    return _picked(parts, np.arange(done))
+
+
+def _for_session(model: Model, frames: FrameSet) -> Model:
+    if model.wants_baseline and frames.baseline:
+        return model.rebased(frames.baseline) or model
+    return model
 
 
 def _picked(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
     """These rows of the parts, put end to end."""
-    idles = [part.idle for part in parts if part.idle is not None]
-    idle = np.concatenate(idles)[rows] if len(idles) == len(parts) else None
-    return Posteriors(np.concatenate([part.p for part in parts])[rows], idle)
+
+    def joined(arrays: list[Array | None]) -> Array | None:
+        given = [array for array in arrays if array is not None]
+        return np.concatenate(given)[rows] if len(given) == len(parts) else None
+
+    p = np.concatenate([part.p for part in parts])[rows]
+    return Posteriors(p, joined([part.idle for part in parts]), joined([part.measured for part in parts]))
 
 
 class Decoded(NamedTuple):
@@ -77,10 +82,25 @@ class Decoded(NamedTuple):
     """
 
 
-def decoded(model: Model, frames: FrameSet) -> Decoded:
+def _roughly_decoded(model: Model, frames: FrameSet) -> Decoded:
+    """Each frame takes the answer of the nearest that a fit learns from."""
+    model = _for_session(model, frames)
+    assert isinstance(model, TrainableModel)
+    scores = model.rough_scores(frames)
+    nearest = np.minimum((np.arange(len(frames.ends)) + TRAINING_STEP // 2) // TRAINING_STEP, len(scores) - 1)
+    p = softmax(scores)[nearest]
+    return Decoded(frames, Posteriors(p), Posteriors(p[frames.resting]))
+
+
+def decoded(model: Model, frames: FrameSet, *, rough: bool = False) -> Decoded:
+    if rough:
+        return _roughly_decoded(model, frames)
     posteriors = posteriors_of(model, frames)
-    if model.adapts and not frames.resting.all():
-        return Decoded(frames, posteriors, posteriors_of(model, frames, frames.resting))
+    if model.adapts and posteriors.measured is not None:
+        resting = frames.resting
+        faults = list(compress(frames.faults, resting))
+        alone = model.answers_to(posteriors.measured[resting], frames.blocked[resting].tolist(), faults)
+        return Decoded(frames, posteriors, alone)
     return Decoded(frames, posteriors, _picked([posteriors], frames.resting))
 
 
@@ -115,8 +135,10 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
             "Too few artifact-free frames are left to hold any trials out.",
             "Record more trials, or longer ones; or block fewer frames with --gate-threshold.",
         )
-    models = {fold: fit_model(training, recipe) for fold, training in _training_sets(sets, folds)}
-    return HeldOut([_stitched(models, frames, own) for frames, own in zip(sets, folds, strict=True)], split)
+    trainings = dict(_training_sets(sets, folds))
+    models = dict(zip(trainings, side_by_side(lambda own: fit_model(own, recipe), trainings.values()), strict=True))
+    runs = side_by_side(lambda run: _stitched(models, sets[run], folds[run], recipe.rough), range(len(sets)))
+    return HeldOut(runs, split)
 
 
 def _later_days(sets: Sequence[FrameSet], recipe: Recipe) -> Iterator[Decoded]:
@@ -124,13 +146,14 @@ def _later_days(sets: Sequence[FrameSet], recipe: Recipe) -> Iterator[Decoded]:
         earlier = [frames for frames in sets if frames.day < day]
         if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
             model = fit_model(earlier, recipe)
-            yield from (decoded(model, frames) for frames in sets if frames.day == day)
+            tested = (frames for frames in sets if frames.day == day)
+            yield from side_by_side(partial(decoded, model, rough=recipe.rough), tested)
 
 
-def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
+def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray, rough: bool) -> Decoded:
     """Each frame as its own fold's model decoded it."""
     own, places = np.unique(folds, return_inverse=True)
-    versions = [decoded(models[fold], frames) for fold in own.tolist()]
+    versions = [decoded(models[fold], frames, rough=rough) for fold in own.tolist()]
 
     def chosen(parts: Sequence[Posteriors], places: IntArray) -> Posteriors:
         return _picked(parts, places * len(places) + np.arange(len(places)))

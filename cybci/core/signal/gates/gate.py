@@ -46,8 +46,11 @@ class Gate(ABC):
         """The threshold that suits a pilot whose frames had these levels."""
 
     def levels(self, recording: Recording) -> Array:
-        meter = self.meter(recording.header.rate, list(range(len(self.channels))))
-        return np.concatenate([np.empty(0), *map(meter, batches_of(recording, self.channels))])
+        def measured() -> Array:
+            meter = self.meter(recording.header.rate, list(range(len(self.channels))))
+            return np.concatenate([np.empty(0), *map(meter, batches_of(recording, self.channels))])
+
+        return recording.remembered(("gate", self.kind, *self.channels), measured)
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
         """(The gate for this pilot, whether its threshold was raised to block at most a third of the time)."""
