@@ -18,7 +18,7 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
 
-# Others: make bench BENCH=decoding (or memory, steering, racing, tuning, recalibration, advice, no_skill)
+# Others: make bench BENCH=decoding (or artifacts, memory, steering, racing, tuning, recalibration, advice, no_skill)
 BENCH ?= speed
 bench: .venv-dev/.installed
 	.venv-dev/bin/python -m benchmarks.$(BENCH)

@@ -68,6 +68,7 @@ def train(
     reject_trials: bool | None = None,
     max_false: float = DEFAULT_MAX_FALSE,
     seed: int = 0,
+    check_artifacts: bool = False,
     gate: str | None = None,
     gate_threshold: float | None = None,
     baseline: RunOrPath | None = None,
@@ -105,6 +106,7 @@ def train(
         reject_trials=reject_trials,
         max_false=max_false,
         seed=seed,
+        check_artifacts=check_artifacts,
     )
     with as_notices():
         trained = train_decoder(_runs(runs), request)[1]

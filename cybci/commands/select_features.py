@@ -10,11 +10,12 @@ from cybci.files.features import FeatureFile, load_features
 from cybci.files.jsonio import write_json
 from cybci.options.common import ForceOption, FormatOption, RunsArgument
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.options.training import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
 from cybci.views.console import rich_console, say
 from cybci.views.tables import print_rows, show_table
+from cybci.views.training import show_survival
 from cybci.workflows.control import parse_gates
-from cybci.workflows.selecting import select_features
+from cybci.workflows.selecting import after_cleaning, select_features
 
 
 def command(
@@ -35,6 +36,7 @@ def command(
     classes: ClassesOption = None,
     gate: GateOption = None,
     gate_threshold: GateThresholdOption = None,
+    check_artifacts: CheckArtifactsOption = False,
     force: ForceOption = False,
     style: FormatOption = None,
 ) -> None:
@@ -53,11 +55,21 @@ def command(
     options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
     old = load_features(keep) if keep else FeatureFile(())
     rules = FeatureRules(keep=old.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
-    chosen, found, remarks = select_features(runs, options, old, rules)
+    selection = select_features(runs, options, old, rules)
+    chosen, found = selection.chosen, selection.found
     rich_console().print(heat_map(found, chosen.features), soft_wrap=True)
-    for remark in remarks:
+    for remark in selection.remarks:
         say(remark)
     rows = feature_rows(found, chosen.features, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
+    witnesses = {suspect.feature: suspect.witness for suspect in selection.suspects}
+    for row, feature in zip(rows, chosen.features, strict=True):
+        row["follows"] = witnesses.get(feature)
+    if check_artifacts:
+        before, survived, cleaned = after_cleaning(selection)
+        say(f"A whi decoder on such features has a held-out accuracy of {before.accuracy:.1%}.")
+        show_survival(survived)
+        for row, feature in zip(rows, chosen.features, strict=True):
+            row["fisher_cleaned"] = cleaned.fisher[cleaned.cell(feature)]
     if output is None:
         print_rows(rows, style)
         return

@@ -10,7 +10,7 @@ from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.options.common import ForceOption, RunsArgument
 from cybci.options.control import ControlOptions
-from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.options.training import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
 from cybci.views.console import say
 from cybci.views.training import show_training
 from cybci.workflows.training import TrainingRequest, train_decoder
@@ -55,6 +55,7 @@ def command(
     compare: Annotated[
         bool, typer.Option("--compare/--no-compare", help="Say if another preset is clearly better.")
     ] = True,
+    check_artifacts: CheckArtifactsOption = False,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the Gaussian classifier's start.")] = 0,
     force: ForceOption = False,
 ) -> None:
@@ -78,6 +79,7 @@ def command(
         reject_trials=reject_trials,
         max_false=max_false,
         seed=seed,
+        check_artifacts=check_artifacts,
     )
     check_output(output, force=force)
     training_set, trained = train_decoder(runs, request)

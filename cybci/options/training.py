@@ -15,6 +15,9 @@ ChannelsOption = Annotated[
     str | None,
     typer.Option("--channels", metavar="LIST", help="Channels, or a montage. [default: the grid, or else all EEG]"),
 ]
+CheckArtifactsOption = Annotated[
+    bool, typer.Option("--check-artifacts", help="Say how much accuracy survives the removal of muscles and eyes.")
+]
 
 
 def training_options(

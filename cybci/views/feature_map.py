@@ -2,14 +2,19 @@
 
 from collections.abc import Collection, Sequence
 
+import numpy as np
 from rich.text import Text
 
+from cybci.core.analysis.readout import PATTERN_BANDS, Readout
 from cybci.core.decoders.features import Feature
 from cybci.core.decoders.selection import FeatureMap
 from cybci.views.console import printable
 
 _SHADES = " ░▒▓█"
 _COLOURS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+_PATTERN_CHANNELS = 14
+_FAINT = 0.25
+"""Of the strongest change."""
 
 
 def heat_map(found: FeatureMap, chosen: Collection[Feature]) -> Text:
@@ -24,6 +29,27 @@ def heat_map(found: FeatureMap, chosen: Collection[Feature]) -> Text:
             text.append(_SHADES[level] * 2 if level else " ·", _COLOURS[level] if level else "dim")
             text.append("*" if Feature(name, hz) in chosen else " ", "bold")
         text.append("\n")
+    return text
+
+
+def pattern_map(readout: Readout, classes: Sequence[str]) -> Text:
+    """The strongest channels, in their own order. Two classes mirror each other, so only the first is shown."""
+    changes = readout.decibels[: 1 if len(classes) == 2 else None]
+    rows = np.sort(np.argsort(-np.abs(changes).max(axis=(0, 2)))[:_PATTERN_CHANNELS])
+    names = [printable(readout.channels[row]) for row in rows]
+    width = max(4, *map(len, names)) + 1
+    text = Text()
+    for task, own in zip(classes, changes, strict=False):
+        text.append(f"Change in power (dB) as the decoder leans to {printable(task)}; the last row is muscle\n")
+        text.append("Hz".ljust(6) + "".join(name.rjust(width) for name in names) + "\n", "dim")
+        for (low, high), values in zip(PATTERN_BANDS, own[rows].T, strict=True):
+            text.append(f"{low}–{high}".ljust(6))
+            for value in values:
+                if abs(value) <= _FAINT * np.abs(own).max():
+                    text.append("·".rjust(width), "dim")
+                else:
+                    text.append(f" {value:+.1f}".rjust(width), "red" if value < 0 else "blue")
+            text.append("\n")
     return text
 
 

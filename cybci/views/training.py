@@ -3,12 +3,15 @@
 from cybci.core.decoders.control_settings import PARAMETERS, Control
 from cybci.core.decoders.model import trial_counts
 from cybci.core.errors import counted, listing
+from cybci.core.training.cleaning import Survival
 from cybci.core.training.control_fit import ControlScore
 from cybci.core.training.scoring import score
 from cybci.core.training.training import Trained
 from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import HeldOut
-from cybci.views.console import say, warn
+from cybci.views.artifacts import survival_lines
+from cybci.views.console import rich_console, say, warn
+from cybci.views.feature_map import pattern_map
 from cybci.views.tables import show_confusion
 
 
@@ -36,8 +39,12 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         _line("balanced accuracy", f"{figures.balanced_accuracy:.1%}, against {figures.balanced_chance:.1%} by chance")
     if decoder.control.rejection:
         _line("rejection", f"{figures.rejection:.1%}{accepted}")
+    if trained.survival:
+        show_survival(trained.survival)
     _show_control(decoder.control, trained.control_score)
     say()
+    if trained.readout and not decoder.model.selected_features:
+        rich_console().print(pattern_map(trained.readout, decoder.classes), soft_wrap=True)
     show_confusion(decoder.classes, figures.confusion, figures.f_scores)
     if figures.balanced_chance == 1:
         say("\nOn these runs, any accuracy is no better than chance: drift alone could give it.")
@@ -51,6 +58,11 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
 
 def _line(title: str, text: str) -> None:
     say(f"  {title:<19}{text}")
+
+
+def show_survival(found: Survival) -> None:
+    for title, text in zip(("after cleaning", ""), survival_lines(found), strict=True):
+        _line(title, text)
 
 
 def _show_days(held_out: HeldOut) -> None:

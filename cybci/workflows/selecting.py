@@ -1,22 +1,39 @@
 """Proposes channel × frequency features for a pilot."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cybci.core.analysis.suspects import Suspect
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.selection import FeatureMap, check_features, edited, feature_map, proposal
 from cybci.core.errors import CybciError, listing
 from cybci.core.signal.copies import Sketch
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.cleaning import Survival, survival
+from cybci.core.training.scoring import Score, score
+from cybci.core.training.training import recipe_for
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.validation import cross_validate
 from cybci.files.features import FeatureFile
+from cybci.views.artifacts import survival_warnings
 from cybci.views.console import warn, warn_all
+from cybci.workflows.artifacts import fit_cleaner, warn_of_suspects
 from cybci.workflows.runs import training_runs
+
+
+@dataclass(frozen=True)
+class Selection:
+    chosen: FeatureFile
+    found: FeatureMap
+    remarks: list[str]
+    suspects: list[Suspect]
+    training_set: TrainingSet
 
 
 def select_features(
     paths: Sequence[Path], options: TrainingOptions, old: FeatureFile, rules: FeatureRules
-) -> tuple[FeatureFile, FeatureMap, list[str]]:
-    """(The features, the map that they come from, remarks to show under it). `rules.keep` are `old`'s features."""
+) -> Selection:
+    """`rules.keep` are `old`'s features."""
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
     found = feature_map(training_set.sets, training_set.channels)
@@ -41,4 +58,16 @@ def select_features(
         runs=tuple(run.fingerprint for run in recordings),
         sketches=tuple(Sketch.of(run, training_set.channels) for run in recordings),
     )
-    return chosen, found, remarks
+    return Selection(chosen, found, remarks, warn_of_suspects(training_set, found.channels, features), training_set)
+
+
+def after_cleaning(selection: Selection) -> tuple[Score, Survival, FeatureMap]:
+    """(The score of a `whi` decoder on these features, what survives of it, the map of the cleaned signals)."""
+    training_set = selection.training_set
+    rules = selection.chosen.rules_for_folds(training_set.recordings)
+    recipe = replace(recipe_for("whi", training_set), features=rules)
+    before = score(cross_validate(training_set.with_rests, recipe), 0)
+    cleaner = fit_cleaner(training_set)
+    survived = survival(training_set, recipe, before, cleaner)
+    warn_all(survival_warnings(survived))
+    return before, survived, feature_map([cleaner.frames(frames) for frames in training_set.sets], recipe.channels)

@@ -12,12 +12,15 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset, preset_
 from cybci.core.errors import UsageError
 from cybci.core.recording import Recording
 from cybci.core.tasks import default_slots, is_rest
+from cybci.core.training.cleaning import survival
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 from cybci.core.training.labelling import carried_over
 from cybci.core.training.training import Trained, recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
 from cybci.files.features import FeatureFile, load_features
+from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
+from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_suspects
 from cybci.workflows.control import ControlOverrides, parse_gates
 from cybci.workflows.runs import open_recordings, previous_session, training_runs
 
@@ -35,6 +38,7 @@ class TrainingRequest:
     reject_trials: bool | None = None
     max_false: float = DEFAULT_MAX_FALSE
     seed: int = 0
+    check_artifacts: bool = False
 
     def __post_init__(self) -> None:
         preset = preset_named(self.preset)
@@ -78,7 +82,13 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     trained = train(training_set, request.preset, recipe, control, budget, given.features)
     decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
-    return training_set, replace(trained, decoder=decoder)
+    warn_of_suspects(training_set, recipe.channels, features_read(decoder.model, trained.readout))
+    if not request.check_artifacts:
+        return training_set, replace(trained, decoder=decoder)
+    survived = survival(training_set, recipe, trained.score, fit_cleaner(training_set))
+    warn_all(survival_warnings(survived))
+    decoder = replace(decoder, training=decoder.training | {"cleaned": survived.to_json()})
+    return training_set, replace(trained, decoder=decoder, survival=survived)
 
 
 def _recordings(runs: Sequence[Path | Recording], *, with_earlier: bool) -> list[Recording]:

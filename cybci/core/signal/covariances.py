@@ -1,5 +1,6 @@
 """Covariances of windows, and functions of symmetric matrices. Leading axes are kept throughout."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -12,8 +13,8 @@ def window_covariances(signals: Array, ends: Sequence[int] | IntArray, size: int
     if len(ends) == 1:
         window = signals[..., ends[0] - size : ends[0]]
         return (window @ window.swapaxes(-1, -2) / size)[None]
-    hop = int(np.gcd.reduce(np.diff(ends), initial=size))
-    if size // hop in (2, 4, 8, 16) and len(ends):
+    hop = math.gcd(size, *np.diff(ends).tolist())
+    if size // hop in (2, 4, 8, 16):
         stretches = np.split(np.asarray(ends), np.flatnonzero(np.diff(ends) >= size) + 1)
         return np.concatenate([_overlapping(signals, own, size, hop) for own in stretches])
     covariances = np.empty((len(ends), *signals.shape[:-1], signals.shape[-2]))

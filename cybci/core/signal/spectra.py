@@ -68,3 +68,9 @@ def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequ
     spatial = laplacian(channels)
     parts = [welch.log_density(spatial @ batch.samples, batch.ends) for batch in batches_of(recording, channels)]
     return np.concatenate([np.empty((0, len(channels), len(frequencies))), *parts])
+
+
+def band_means(values: Array, frequencies: Sequence[int], bands: Sequence[tuple[float, float]]) -> Array:
+    """Turns a last axis of `frequencies` into one of `bands`."""
+    inside = np.array([[low <= hz <= high for low, high in bands] for hz in frequencies])
+    return values @ (inside / np.maximum(inside.sum(axis=0), 1))

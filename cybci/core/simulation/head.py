@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cybci.core.signal.montage import scalp_position
+from cybci.core.simulation import jaw
 from cybci.core.simulation.noise import ShapedNoise
 from cybci.core.simulation.patterns import SITES
 from cybci.core.simulation.traits import Traits
@@ -49,6 +50,8 @@ class Head:
         self._rhythm_mix = on_scalp * np.tile(_conduction(places, sites, _RHYTHM_SPREAD), 2) * strengths
         self._blink_mix = on_scalp * _BLINK_UV * np.exp((places[:, 1:] - 1) / 0.3)
         self._twitch_mix = _TWITCH_UV * np.where(muscle, 3.0, 0.3 + 0.7 * np.abs(places[:, :1]))
+        to_jaw = np.where(muscle, 1.0, on_scalp * _conduction(places, jaw.PLACES, jaw.SPREAD))
+        self._jaw = jaw.Jaw(to_jaw, rate, seed) if traits.clench else None
         self._noise = ShapedNoise(rate, self._spectra, self._random)
         self._blinks, self._twitches = (
             _Bursts(rate, *kind, self._random) for kind in ((traits.blinks, _BLINK_S), (traits.twitches, _TWITCH_S))
@@ -73,7 +76,7 @@ class Head:
         self._steady = np.hstack((self._steady, steady))
         self._rhythms = np.hstack((self._rhythms, rhythms * np.exp(_WAXING * np.tile(waxing, (2, 1)))))
 
-    def samples(self, count: int, change: Array) -> Array:
+    def samples(self, count: int, change: Array, clench: float = 0.0) -> Array:
         """The next (n_channels, count) µV, while each site's log amplitude heads for `change`."""
         while self._steady.shape[1] < count:
             self._extend()
@@ -83,7 +86,7 @@ class Head:
         self._level = levels[:, -1:]
         self._steady = self._steady[:, count:]
         self._rhythms = self._rhythms[:, count:]
-        return block
+        return block + self._jaw.samples(count, clench) if self._jaw else block
 
 
 class _Bursts:

@@ -27,6 +27,7 @@ class SimulatedPilot:
         self._position = 0
         self._task: str | None = None
         self._change = pattern(None, 0)
+        self._clench = 0.0
 
     def see(self, scene: Scene) -> None:
         self._mind.see(self._position / self._rate, scene)
@@ -35,9 +36,10 @@ class SimulatedPilot:
         task = self._mind.task(self._position / self._rate)
         if task != self._task:
             self._change = self._attempt(task)
+            self._clench = self._random.normal(1, _EFFORT_SPREAD) if task == self._traits.clench else 0.0
             self._task = task
         self._position += count
-        return self._head.samples(count, self._change)
+        return self._head.samples(count, self._change, self._clench)
 
     def _attempt(self, task: str | None) -> Array:
         """No two attempts at a task are equally good."""

@@ -16,6 +16,7 @@ _RANGES = {
     "reaction": (0, 5),
     "pilot": (0, 2**31),
 }
+_WORDS = ("tasks", "clench")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +40,8 @@ class Traits:
     """Picks the head. A run's seed picks only the noise, so runs with different seeds are of one person."""
     tasks: tuple[str, ...] = ()
     """The tasks that have a pattern of their own; all, if empty. Any other evokes one of these at random."""
+    clench: str = ""
+    """A task during which the pilot cheats, by clenching the jaw."""
 
     @property
     def skill_today(self) -> float:
@@ -48,11 +51,11 @@ class Traits:
     def parse(cls, settings: dict[str, str]) -> "Traits":
         numbers = {}
         for name, text in settings.items():
-            if name == "tasks":
+            if name in _WORDS:
                 continue
             if name not in _RANGES:
                 raise UsageError(
-                    f"The simulated pilot has no setting {name}.", suggestion(name, [*_RANGES, "tasks", "start"])
+                    f"The simulated pilot has no setting {name}.", suggestion(name, [*_RANGES, *_WORDS, "start"])
                 )
             try:
                 numbers[name] = float(text)
@@ -61,4 +64,5 @@ class Traits:
             low, high = _RANGES[name]
             if not low <= numbers[name] <= high:
                 raise UsageError(f"The simulated pilot's {name} is '{text}'.", f"Give a number from {low} to {high}.")
-        return cls(tasks=tuple(filter(None, settings.get("tasks", "").split("+"))), **numbers)
+        tasks = tuple(filter(None, settings.get("tasks", "").split("+")))
+        return cls(tasks=tasks, clench=settings.get("clench", ""), **numbers)

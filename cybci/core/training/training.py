@@ -5,16 +5,19 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
+from cybci.core.analysis.readout import Readout
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
+from cybci.core.decoders.selection import shared_frequencies
 from cybci.core.errors import CybciError
 from cybci.core.parallel import side_by_side
 from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
+from cybci.core.training.cleaning import Survival
 from cybci.core.training.control_fit import Budget, ControlScore, fit_control, fit_dead_zone
 from cybci.core.training.scoring import Score, is_clearly_better, score
 from cybci.core.training.self_paced import SelfPaced
@@ -30,6 +33,9 @@ class Trained:
     held_out: HeldOut
     score: Score
     control_score: ControlScore
+    readout: Readout | None
+    """Of the held-out outputs."""
+    survival: Survival | None = None
 
 
 def recipe_for(preset: str, training_set: TrainingSet) -> Recipe:
@@ -96,7 +102,8 @@ def train(
         },
         calibration=calibration_summary(trial_spectra(sets, recipe.channels), len(recipe.classes)),
     )
-    return Trained(decoder, held_out, figures, control_score)
+    readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
+    return Trained(decoder, held_out, figures, control_score, readout)
 
 
 def is_worth_comparing(trained: Trained) -> bool:

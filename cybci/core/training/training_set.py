@@ -60,6 +60,12 @@ class TrainingSet:
         return [frames.recording for frames in self.sets]
 
     @property
+    def gate_channels(self) -> tuple[str, ...]:
+        """Those that watch the eyes or a muscle, as against a gate's share of the decoder's own."""
+        named = dict.fromkeys(name for gate in self.gates for name in gate.channels)
+        return tuple(name for name in named if is_near_eyes(name) or name not in self.channels)
+
+    @property
     def blocked_share(self) -> float:
         return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
 

@@ -1,6 +1,6 @@
 """Cross-validation. Windows overlap, so folds are whole days, runs or trials, and each does its own selection."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import compress
@@ -24,6 +24,7 @@ MOST_DAYS = 3
 """The latest days of a history that are tested."""
 LEAST_EARLIER_TRIALS = 10
 """Of each class, before a day that is tested."""
+Fit = Callable[[Sequence[FrameSet], Recipe], Model]
 
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
@@ -121,9 +122,9 @@ class HeldOut:
         return [run.posteriors.p for run in self.runs]
 
 
-def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
+def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_model) -> HeldOut:
     """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
-    if runs := list(_later_days(sets, recipe)):
+    if runs := list(_later_days(sets, recipe, fit)):
         return HeldOut(runs, "day")
     split = "run"
     folds = _folds_by_run(sets)
@@ -136,16 +137,16 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe) -> HeldOut:
             "Record more trials, or longer ones; or block fewer frames with --gate-threshold.",
         )
     trainings = dict(_training_sets(sets, folds))
-    models = dict(zip(trainings, side_by_side(lambda own: fit_model(own, recipe), trainings.values()), strict=True))
+    models = dict(zip(trainings, side_by_side(lambda own: fit(own, recipe), trainings.values()), strict=True))
     runs = side_by_side(lambda run: _stitched(models, sets[run], folds[run], recipe.rough), range(len(sets)))
     return HeldOut(runs, split)
 
 
-def _later_days(sets: Sequence[FrameSet], recipe: Recipe) -> Iterator[Decoded]:
+def _later_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> Iterator[Decoded]:
     for day in sorted({frames.day for frames in sets if frames.usable.any()})[-MOST_DAYS:]:
         earlier = [frames for frames in sets if frames.day < day]
         if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
-            model = fit_model(earlier, recipe)
+            model = fit(earlier, recipe)
             tested = (frames for frames in sets if frames.day == day)
             yield from side_by_side(partial(decoded, model, rough=recipe.rough), tested)
 

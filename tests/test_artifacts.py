@@ -1,0 +1,67 @@
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from shell import SIM, cybci
+
+import cybci as api
+from cybci.core.errors import Notice
+from cybci.core.labels import periods_of
+from cybci.core.recording import ArraySamples, Recording
+
+
+@pytest.fixture(scope="module")
+def cheat(tmp_path_factory):
+    """No skill at all, and a clenched jaw for hands."""
+    pilot = ("--source", "sim:skill=0,clench=hands", "--rate", 128, "--runs", 2, "--trials", 8, "--seed", 1)
+    return cybci("calibrate", *SIM, *pilot, "--dir", tmp_path_factory.mktemp("cheat")).paths
+
+
+@pytest.mark.parametrize("preset", ["whi", "riemann"])
+def test_a_clench_is_warned_of_and_its_accuracy_goes_with_cleaning(cheat, preset):
+    result = cybci("train", *cheat, "--preset", preset, "--no-compare", "--check-artifacts")
+    assert "follow broadband muscle power" in result.err
+    assert "Most of this accuracy goes with the artifacts" in result.err
+    training = json.loads(Path("decoder.json").read_text())["training"]
+    assert training["held_out"]["accuracy"] > 0.95
+    assert training["cleaned"]["share"] < 0.5
+
+
+def test_select_features_names_the_suspects_unasked(cheat):
+    result = cybci("select-features", *cheat, "--format", "json")
+    assert {row["follows"] for row in result.json} == {"muscle"}
+    assert "after cleaning" not in result.err
+
+
+def test_a_real_person_is_not_suspected_and_keeps_their_accuracy(person):
+    result = cybci("select-features", *person("S001"), "--check-artifacts", "--format", "json")
+    assert "artifact and not the brain" not in result.err
+    assert int(re.search(r"(\d+)% of the lead over guessing survives", result.err)[1]) > 85
+    assert all(row["follows"] is None and row["fisher_cleaned"] > 0.6 * row["fisher"] for row in result.json)
+
+
+def test_a_feature_that_leaks_from_the_eyes_is_warned_of(person):
+    def fluttering(run):
+        samples = run.signals(run.header.channels).copy()
+        leak = np.array([{"Fp1": 1, "Fp2": 1, "Fz": 0.5}.get(name, 0) for name in run.header.channels])
+        for period in periods_of(run):
+            if period.task == "hands":
+                seconds = np.arange(period.stop - period.start) / run.header.rate
+                samples[:, period.start : period.stop] += np.outer(leak, 25 * np.sin(2 * np.pi * 14 * seconds))
+        return Recording(run.header, ArraySamples(samples), run.events)
+
+    with pytest.warns(Notice) as notices:
+        api.train([fluttering(api.load_run(path)) for path in person("S003")])
+    assert any(re.search(r"Fz:14.* the gate's Fp", str(notice.message)) for notice in notices)
+
+
+def test_riemanns_pattern_is_the_simulated_pilots_own(calibration):
+    """Hands lower the rhythms at C3 and C4 and raise them at Cz, and feet do the reverse."""
+    lines = cybci("train", *calibration, "--preset", "riemann", "--no-compare").err.splitlines()
+    start = next(number for number, line in enumerate(lines) if "leans to hands" in line)
+    names, mu, *_, muscle = (line.split()[1:] for line in lines[start + 1 : start + 7])
+    change = dict(zip(names, mu, strict=True))
+    assert float(change["C3"]) < 0 and float(change["C4"]) < 0 < float(change["Cz"])
+    assert set(muscle) == {"·"}
