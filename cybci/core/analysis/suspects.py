@@ -6,6 +6,7 @@ frequency on each of the gate's channels. Trials are the unit, since frames over
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,12 @@ from cybci.core.types import Array, IntArray
 
 MUSCLE = "muscle"
 LEAST_R = 0.5
-LEAST_SHARE = 0.8
-"""Of the feature's class difference. A rhythm of the brain reaches the witnesses too, but weaker."""
+MUSCLE_SHARE, GATE_SHARE = 0.7, 1.25
+"""The least class difference of a witness, in µV², against that on the feature's own channel.
+
+Muscle has about the same power at all frequencies, and the eyes are stronger at the gate. The brain's rhythms reach
+the witnesses too, but weaker.
+"""
 MOST_P = 1e-4
 
 
@@ -34,30 +39,40 @@ class Suspect(NamedTuple):
 
 @dataclass(frozen=True)
 class TrialMeans:
-    """Log power as (n_trials, ...), less the mean of each trial's run."""
+    """Log power as (n_trials, ...)."""
 
     values: Array
+    """Less the mean of each trial's run."""
     labels: IntArray
+    level: Array
+    """The mean of all runs."""
 
     @classmethod
     def of(cls, sets: Sequence[FrameSet], measure: Callable[[FrameSet], Array]) -> "TrialMeans":
-        values, labels = [], []
+        values, labels, levels = [], [], []
         for frames in sets:
             measured = measure(frames)
             members = [frames.usable & (frames.trials == trial) for trial in np.unique(frames.trials[frames.usable])]
             means = np.array([measured[own].mean(axis=0) for own in members])
-            values.append(means - means.mean(axis=0))
+            levels.append(means.mean(axis=0))
+            values.append(means - levels[-1])
             labels += [frames.labels[own][0] for own in members]
-        return cls(np.concatenate(values), np.array(labels))
+        return cls(np.concatenate(values), np.array(labels), np.mean(levels, axis=0))
 
     def at(self, row: int, column: int) -> "TrialMeans":
-        return TrialMeans(self.values[:, row, column], self.labels)
+        return TrialMeans(self.values[:, row, column], self.labels, self.level[row, column])
 
     @property
     def effects(self) -> Array:
         """For each trial, how far its class's mean lies from the mean of all."""
         columns = self.values.reshape(len(self.labels), -1)
         return class_means(columns, self.labels, self.labels.max() + 1)[self.labels].reshape(self.values.shape)
+
+    @property
+    def power_effects(self) -> Array:
+        """The same in µV²/Hz."""
+        powers = np.exp(self.level + self.effects)
+        return powers - powers.mean(axis=0)
 
     @property
     def p_of_classes(self) -> Array:
@@ -71,10 +86,10 @@ class TrialMeans:
 
 
 def muscle_power(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> TrialMeans:
-    """(n_trials, n_channels)."""
+    """(n_trials, n_channels, 1)."""
     frequencies = shared_frequencies(sets)
     return TrialMeans.of(
-        sets, lambda frames: band_means(frames.spectra(channels, frequencies), frequencies, [MUSCLE_BAND])[..., 0]
+        sets, lambda frames: band_means(frames.spectra(channels, frequencies), frequencies, [MUSCLE_BAND])
     )
 
 
@@ -84,27 +99,26 @@ def suspects(
     """Each feature that follows a witness, with the one that it follows most closely."""
     frequencies = shared_frequencies(sets)
 
-    def power(names: tuple[str, ...]) -> TrialMeans:
+    @cache
+    def power(*names: str) -> TrialMeans:
+        """One channel by itself has no Laplacian."""
         return TrialMeans.of(sets, lambda frames: frames.spectra(names, frequencies))
 
-    spectra = power(channels)
-    muscle = TrialMeans(band_means(spectra.values, frequencies, [MUSCLE_BAND]), spectra.labels)
-    gates = {name: power((name,)) for name in gate_channels}
+    muscle = muscle_power(sets, channels)
     for feature in features:
         row, column = channels.index(feature.channel), frequencies.index(feature.hz)
-        witnesses = {MUSCLE: muscle.at(row, 0)} | {name: own.at(0, column) for name, own in gates.items()}
-        followed = [
-            Suspect(feature, name, r)
-            for name, witness in witnesses.items()
-            if (r := _following(spectra.at(row, column), witness))
-        ]
+        own = power(*channels).at(row, column)
+        witnesses = {MUSCLE: muscle.at(row, 0)} | {name: power(name).at(0, column) for name in gate_channels}
+        followed = []
+        for name, witness in witnesses.items():
+            if (r := _correlation(own, witness)) >= LEAST_R and witness.p_of_classes < MOST_P:
+                here = (own if name == MUSCLE else power(feature.channel).at(0, column)).power_effects
+                least = MUSCLE_SHARE if name == MUSCLE else GATE_SHARE
+                if np.vdot(witness.power_effects, here) >= least * np.vdot(here, here):
+                    followed.append(Suspect(feature, name, r))
         if followed:
             yield max(followed, key=lambda suspect: suspect.r)
 
 
-def _following(feature: TrialMeans, witness: TrialMeans) -> float | None:
-    """Their correlation, if it is high and the witness tells the classes apart as the feature does."""
-    size = np.linalg.norm(feature.values) * np.linalg.norm(witness.values)
-    r = float(np.vdot(feature.values, witness.values) / (size or 1))
-    share = np.vdot(witness.effects, feature.effects) / (np.vdot(feature.effects, feature.effects) or 1)
-    return r if r >= LEAST_R and share >= LEAST_SHARE and witness.p_of_classes < MOST_P else None
+def _correlation(one: TrialMeans, other: TrialMeans) -> float:
+    return float(np.vdot(one.values, other.values) / (np.linalg.norm(one.values) * np.linalg.norm(other.values) or 1))

@@ -11,23 +11,27 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
+_PYTHON = getattr(sys, "_base_executable", sys.executable)
+"""On Windows a virtual environment's python.exe only launches this one, and a socket is shared by process."""
+
 
 class Guard:
     def __init__(self, connection: socket.socket) -> None:
         sharing: dict[str, Any] = {"pass_fds": [connection.fileno()], "start_new_session": True}
         if sys.platform == "win32":
-            connection.set_inheritable(True)
-            inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [connection.fileno()]})
-            sharing = {"startupinfo": inherited, "creationflags": subprocess.DETACHED_PROCESS}
+            sharing = {"creationflags": subprocess.DETACHED_PROCESS}
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", __file__],
+            [_PYTHON, "-I", "-S", __file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
             text=True,
             **sharing,
         )
-        self._tell(str(connection.fileno()))
+        if sys.platform == "win32":
+            self._tell(connection.share(self._process.pid).hex())
+        else:
+            self._tell(str(connection.fileno()))
 
     def entrust(self, packets: Sequence[bytes]) -> None:
         """These replace any from before."""
@@ -44,7 +48,10 @@ class Guard:
 
 
 def _stand_guard() -> None:
-    connection = socket.socket(fileno=int(input()))
+    if sys.platform == "win32":
+        connection = socket.fromshare(bytes.fromhex(input()))
+    else:
+        connection = socket.socket(fileno=int(input()))
     last = ""
     while line := sys.stdin.readline():
         last = line
