@@ -2,11 +2,23 @@ import os
 import re
 import shutil
 import subprocess
+from collections import Counter
+from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pytest
 from making import altered
-from shell import SIM, cybci
+from scipy.spatial.distance import pdist, squareform
+from shell import SIM, cybci, metrics
+
+from cybci.core.analysis.drift import embedded
+from cybci.core.analysis.history import History
+from cybci.core.analysis.learning import Signature
+from cybci.files.decoders import load_decoder
+from cybci.views.report.summary import summary
+from cybci.workflows.portraying import portray
+from cybci.workflows.runs import list_runs
 
 PROBE = """<!doctype html><iframe src="report.html" onload="
   const page = this.contentDocument;
@@ -52,15 +64,18 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
     assert "--force" in cybci("report", "pilot", status=1).err
     page = cybci("report", "pilot", "--force").paths[0].read_text()
-    assert in_browser("pilot") == '[6,0,"advice",true]'
+    assert in_browser("pilot") == '[11,0,"summary",true]'
     assert "Simulated" in page
+    times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]
+    assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
+    assert "too early to say" in page
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
 def test_a_report_of_one_real_run_says_what_it_lacks(person):
     altered(person("S001")[0], "pilot", name="<b>$\\frac$")
     page = cybci("report", "pilot").paths[0].read_text()
-    assert in_browser("pilot") == '[2,0,"advice",false]'
+    assert in_browser("pilot") == '[4,0,"summary",false]'
     assert "No race yet" in page
     assert "&lt;b&gt;" in page
     assert "Simulated" not in page
@@ -73,3 +88,43 @@ def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
     page = cybci("report", "pilot", status=1).paths[0].read_text()
     assert "S001R10.bdf is damaged" in page
     assert "Left out 1 simulated rest run" in page
+
+
+def history_of(times, accuracy=0.9):
+    history = History(90)
+    for day, seconds in enumerate(times, 1):
+        race = {"race_time_s": seconds, "finished": seconds is not None, "end": "finished" if seconds else "time-limit"}
+        row = {"date": f"2026-03-{day:02}", "kind": "race", "accuracy": accuracy, "chance": 0.7, "left_time_s": 9}
+        history.add(row | race, Signature((), {}, {}), None)
+    return history
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        ([230, 215, 205, 190, 181], ["5 March 2026, took 3 min 1 s", "3 min 1 s, in that race", "getting better"]),
+        ([180, 200, 215, 228, None], ["was not finished", "3 min 0 s, on 1 March 2026", "getting worse"]),
+        ([210, 190, 215, 185, 200], ["no clear change"]),
+        ([230, 200, 170], ["too early"]),
+    ],
+)
+def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expected):
+    races = summary(history_of(times), None)[0]
+    assert [words for words in expected if words not in races] == []
+
+
+def test_the_opening_does_not_praise_luck():
+    assert "could be luck" in summary(history_of([200], accuracy=0.68), None)[1]
+
+
+def test_real_days_drift_apart_and_show_their_rhythms(shared):
+    days = [shared / f"data/days/2022-{name}.bdf" for name in ("04-08-run1", "04-08-run2", "08-16-run1")]
+    cybci("import", *days, "--dir", "pilot")
+    decoder = cybci("train", "pilot/2022-04-08", "--no-compare", "-o", "pilot/decoder.json").paths[0]
+    portrait = portray(list_runs([Path("pilot")]).entries, load_decoder(decoder))
+    groups = np.array([stretch.group for stretch in portrait.stretches])
+    assert Counter(groups) == {"calibration": 40, "session": 20}
+    distances = squareform(pdist(embedded(portrait.stretches))) + np.diag(np.full(len(groups), np.inf))
+    assert np.mean(groups[distances.argmin(axis=1)] == groups) > 0.95
+    for changes in portrait.scalp_changes[date(2022, 4, 8)]:  # A hand lowers β over the other side's motor cortex.
+        assert changes.change[changes.channels.index({"left": "C4", "right": "C3"}[changes.task]), 1] < -0.1

@@ -25,7 +25,8 @@ def command(
 ) -> None:
     """Write the pilot's history as one HTML file that needs nothing else.
 
-    It opens with today's advice. Runs that were recorded without a decoder are decoded with --decoder, if it is given.
+    It opens with a few sentences for the pilot, and today's advice. Runs that were recorded without a decoder are
+    decoded with --decoder; if no run had one, the folder's decoder.json will do.
 
     \b
     Example:

@@ -77,6 +77,6 @@ def command(
         write_json(output, found.maps_json(), force=force)
     elif output:
         with replacing(output, force=force) as draft:
-            save_figure(draft, best, times, found.best_maps, simulated=found.simulated)
+            save_figure(draft, best, times, found.best_maps, found.best_scalp, simulated=found.simulated)
     if output and not style:
         print(output)

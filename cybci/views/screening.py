@@ -1,12 +1,13 @@
 """The best combination of tasks and its ERD/ERS maps, in the terminal and as a figure."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from rich.text import Text
 
-from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps
+from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges
 from cybci.core.analysis.screening import Combination
 from cybci.core.types import Array
 from cybci.views.console import printable, rich_console, say
@@ -55,13 +56,26 @@ def _cell(change: float) -> tuple[str, str]:
     return ("=" if change < -_STRONG else "-", "red") if change < 0 else ("#" if change > _STRONG else "+", "blue")
 
 
-def save_figure(path: Path, best: Combination, times: Array, maps: Sequence[ErdsMaps], *, simulated: bool) -> None:
+def save_figure(
+    path: Path,
+    best: Combination,
+    times: Array,
+    maps: Sequence[ErdsMaps],
+    scalp: Sequence[ScalpChanges],
+    *,
+    simulated: bool,
+) -> None:
     from cybci.views.figures import new_figure, plain_text
+    from cybci.views.scalp import draw_changes, is_drawable
 
     with plain_text():
         columns = max((len(own.channels) for own in maps), default=1)
-        figure = new_figure(max(8.0, 2.8 * columns + 1), 3.2 + 2 * len(maps))
-        top, bottom = figure.subfigures(2, 1, height_ratios=[3.2, 2 * len(maps) + 0.01], squeeze=False)[:, 0]
+        heads = {own.task: [replace(own, task="")] for own in scalp if is_drawable(own.channels)}
+        heights = [3.2, 2 * len(maps) + 0.01, 3.6 if heads else 0.01]
+        figure = new_figure(max(8.0, 2.8 * columns + 1), sum(heights))
+        top, bottom, scalps = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
+        if heads:
+            draw_changes(scalps, heads)
         top.suptitle(", ".join(best.tasks) + (" (simulated)" if simulated else ""))
         curve, confusion = top.subplots(1, 2, width_ratios=[2, 1])
         curve.plot(times, best.curve, marker=".")

@@ -4,6 +4,7 @@ from datetime import date
 from pathlib import Path
 
 from cybci.core.analysis.history import History
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
@@ -12,7 +13,8 @@ from cybci.views.advice import keep_line
 from cybci.workflows.advising import Checked, check_pilot
 from cybci.workflows.measuring import Method
 from cybci.workflows.metrics import measure_history
-from cybci.workflows.runs import list_runs
+from cybci.workflows.portraying import portray
+from cybci.workflows.runs import FoundRuns, list_runs
 
 
 def make_report(
@@ -24,9 +26,19 @@ def make_report(
     found = list_runs([folder])
     history = History(break_days)
     errors = list(found.damaged)
+    given = load_decoder(decoder) if decoder else None
+    pilot = pilot_folder(folder)
+    try:
+        checked = check_pilot(folder, found, decoder)
+    except CybciError as error:
+        checked = Checked(pilot)
+        errors.append(error)
     doubtful = []
-    method = Method(decoder=load_decoder(decoder) if decoder else None, fallback_only=bool(decoder), bands=bands)
-    for result in measure_history([entry.path for entry in found.entries], method, jobs=jobs):
+    fallback = given or _usual_decoder(checked, found)
+    method = Method(decoder=fallback, fallback_only=bool(fallback), bands=bands)
+    shown = []
+    results = measure_history([entry.path for entry in found.entries], method, jobs=jobs)
+    for entry, result in zip(found.entries, results, strict=True):
         if isinstance(result, CybciError):
             errors.append(result)
         elif result.columns.get("commands_shown") is False:
@@ -35,18 +47,27 @@ def make_report(
             )
         else:
             history.add(result.columns, result.signature, result.decoder)
+            shown.append(entry)
     if not history.rows:
         raise errors[0] if errors else CybciError(doubtful[0], "There is no other run to report on.")
-    pilot = pilot_folder(folder)
-    try:
-        checked = check_pilot(folder, found, decoder)
-    except CybciError as error:
-        checked = Checked(pilot)
-        errors.append(error)
     checked.add_alternatives()
     steps = checked.commands
     if steps and checked.advice and checked.decoder and (keep := keep_line(checked.advice, checked.decoder)):
         steps.insert(0, f"# {keep}")
     left_out = [*found.left_out, *doubtful, *(error.message for error in errors)]
-    page = report_page(pilot.resolve().name, history, checked.advice, steps, read_notes(pilot), left_out, date.today())
+    portrait = portray(shown, checked.decoder or given)
+    name, notes = pilot.resolve().name, read_notes(pilot)
+    page = report_page(name, history, portrait, checked.advice, steps, notes, left_out, date.today())
     return page, errors
+
+
+def _usual_decoder(checked: Checked, found: FoundRuns) -> Decoder | None:
+    """The folder's own, for a history that no decoder drove, such as an imported one. It must suit every run."""
+    if checked.decoder is None or any(entry.header.decoder for entry in found.entries):
+        return None
+    try:
+        for entry in found.entries:
+            checked.decoder.suited_to(entry.header)
+    except CybciError:
+        return None
+    return checked.decoder

@@ -6,7 +6,7 @@ from math import comb
 from pathlib import Path
 
 from cybci.core.analysis.chance import never_together
-from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, erds_maps
+from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges, erds_maps, scalp_changes, trial_changes
 from cybci.core.analysis.screening import Combination, Screening, epochs_of
 from cybci.core.errors import UsageError, counted, listing
 from cybci.core.training.training_set import TrainingOptions, prepare
@@ -22,6 +22,7 @@ class ScreenedTasks:
     ranked: list[Combination]
     times: Array
     maps: list[ErdsMaps]
+    scalp: list[ScalpChanges]
     apart: list[tuple[str, str]]
     """The pairs of classes that share no run."""
     simulated: bool
@@ -29,6 +30,10 @@ class ScreenedTasks:
     @property
     def best_maps(self) -> list[ErdsMaps]:
         return [own for own in self.maps if own.task in self.ranked[0].tasks]
+
+    @property
+    def best_scalp(self) -> list[ScalpChanges]:
+        return [own for own in self.scalp if own.task in self.ranked[0].tasks]
 
     def rows(self, *, with_curves: bool) -> list[Columns]:
         rows = []
@@ -93,6 +98,7 @@ def screen_tasks(
         screening.ranked(),
         epochs.times,
         erds_maps(training_set.recordings, classes, channels, map_channels),
+        scalp_changes([trial_changes(frames, classes, channels) for frames in training_set.sets], channels),
         never_together(epochs.labels, epochs.runs, classes),
         training_set.simulated,
     )

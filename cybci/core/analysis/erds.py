@@ -1,5 +1,6 @@
 """ERD/ERS maps, with bootstrap significance (Statthaler 2017, Step 2)."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,9 +8,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cybci.core.analysis.screening import task_length_s, whole_trials
+from cybci.core.decoders.model import FrameSet
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.laplacian import laplacian
+from cybci.core.signal.spectra import band_means, frequencies_for
+from cybci.core.tasks import is_rest, usual_order
 from cybci.core.types import Array, BoolArray
 
 FREQUENCIES = np.arange(4.0, 41.0)
@@ -73,3 +77,49 @@ def differs_from_zero(values: Array) -> BoolArray:
     shifts = weights @ centred
     pivots = shifts / np.sqrt(np.maximum(weights @ centred**2 - shifts**2, 1e-30))
     return np.abs(values.mean(axis=0)) / (values.std(axis=0) + 1e-30) > np.quantile(np.abs(pivots), 1 - ALPHA, axis=0)
+
+
+SCALP_BANDS = {"μ": (8, 12), "β": (16, 26)}
+_SETTLED_S = 1.5
+
+
+@dataclass(frozen=True)
+class ScalpChanges:
+    """One task's ERD/ERS on every channel (Turi 2021, Figure 2)."""
+
+    task: str
+    channels: tuple[str, ...]
+    log_ratios: Array
+    """(n_trials, n_channels, n_bands): log power in the task, less that in the trial's reference period."""
+
+    @property
+    def change(self) -> Array:
+        """By the geometric mean over trials, which one artifact cannot carry off."""
+        return np.expm1(self.log_ratios.mean(axis=0))
+
+    @property
+    def significant(self) -> BoolArray:
+        return differs_from_zero(self.log_ratios.reshape(len(self.log_ratios), -1)).reshape(self.change.shape)
+
+
+def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...]) -> dict[str, list[Array]]:
+    """By task, the log ratios of each trial that has unblocked rest in its reference period."""
+    rate = frames.recording.header.rate
+    frequencies = frequencies_for(rate)
+    powers = band_means(frames.spectra(channels, frequencies), frequencies, list(SCALP_BANDS.values()))
+    found = defaultdict(list)
+    for period in frames.periods:
+        if period.task in classes and not is_rest(period.task):
+            ends_s = (frames.ends - period.start) / rate
+            before = frames.usable_rest & (ends_s - 0.5 >= REFERENCE_S[0]) & (ends_s - 0.5 <= REFERENCE_S[1])
+            during = frames.usable & (ends_s >= _SETTLED_S) & (frames.ends <= period.stop)
+            if before.any() and during.any():
+                found[period.task].append(powers[during].mean(axis=0) - powers[before].mean(axis=0))
+    return found
+
+
+def scalp_changes(runs: Sequence[dict[str, list[Array]]], channels: tuple[str, ...]) -> list[ScalpChanges]:
+    """Pools the `trial_changes` of several runs. A task with too few trials has none."""
+    tasks = usual_order(task for run in runs for task in run)
+    pooled = {task: [trial for run in runs for trial in run.get(task, ())] for task in tasks}
+    return [ScalpChanges(task, channels, np.array(own)) for task, own in pooled.items() if len(own) >= _LEAST_TRIALS]

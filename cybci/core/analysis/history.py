@@ -9,7 +9,8 @@ import numpy as np
 from cybci.core.analysis.learning import Signature, without_reference
 from cybci.core.analysis.statistics import training_periods
 from cybci.core.analysis.trend import Series
-from cybci.core.types import Array, Columns, IntArray, Json
+from cybci.core.games.track.rules import LIMIT_S
+from cybci.core.types import Array, BoolArray, Columns, IntArray, Json
 
 
 @dataclass
@@ -41,12 +42,24 @@ class History:
         That is accuracy on a run that trained the decoder, and the reference run's distance from itself.
         """
         values = np.array([row.get(column) for row in self.rows], dtype=np.float64)
-        if column in ("accuracy", "rejection"):
+        if column in ("accuracy", "rejection", "chance") or column.startswith("f_"):
             values[[bool(row.get("in_training")) for row in self.rows]] = np.nan
         return without_reference(column, values)
 
     def series(self, values: Array) -> Series:
         return Series.of(values, self.days, self.days, self.break_days)
+
+    def by_session(self, values: Array) -> dict[date, float]:
+        """The mean of each session that has a value."""
+        days = np.array(self.days)
+        known = np.isfinite(values)
+        return {day: float(values[known & (days == day)].mean()) for day in dict.fromkeys(days[known])}
+
+    @property
+    def race_times(self) -> tuple[Array, BoolArray]:
+        """(Seconds, whether the race hit the time limit). Such a race counts as the limit: to omit it would flatter."""
+        unfinished = np.array([row.get("finished") is False and row.get("end") == "time-limit" for row in self.rows])
+        return np.where(unfinished, LIMIT_S, self.values("race_time_s")), unfinished
 
     @property
     def monthly_discriminancy(self) -> dict[str, dict[str, float]]:

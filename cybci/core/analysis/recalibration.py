@@ -206,9 +206,10 @@ def _features(decoder: Decoder, trials: Trials) -> Criterion:
     retained, p = pattern.retained(trials)
     faded = retained < LEAST_RETAINED and p < FADED_P
     signs = []
-    detail = (
-        f"{retained:.0%} of the calibration's class contrast remains (p = {p:.2g}; the limit is {LEAST_RETAINED:.0%})"
-    )
+    detail = "the tasks differ at least as much as in the calibration"
+    if retained < 1:
+        detail = f"the tasks differ {max(retained, 0):.0%} as much as in the calibration"
+        detail += f" (p = {p:.2g}; under {LEAST_RETAINED:.0%} may count as a move)"
     if (summary := Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")).has("map"):
         then = ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels))
         now = ContrastMap.of(trials, n_classes)
@@ -250,7 +251,7 @@ def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: I
         sum(by_trial[asked == label].var(ddof=1) / np.sum(asked == label) for label in range(len(classes)))
     ) / len(classes)
     detail = (
-        f"The decoder answers {classes[favourite]} {shares[favourite]:.0%} of the time, "
+        f"The decoder leans to one task: it answers {classes[favourite]} in {shares[favourite]:.0%} of the frames, "
         f"where {1 / len(classes):.0%} would be even."
     )
     return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)] if shares[favourite] - 1 / len(classes) > 2 * error else []
@@ -287,8 +288,8 @@ def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]
             _DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * 1.4826 * float(np.median(np.abs(usual - median)))
         )
         detail = (
-            f"Riemannian wcDist in {symbol} jumped by {latest:.3f} since the last session; "
-            f"this pilot's usual step is {median:.3f}."
+            f"The {symbol} rhythm has changed far more since the last session than is usual for this pilot "
+            f"(a Riemannian wcDist of {latest:.3f}, against {median:.3f})."
         )
         if latest > limit:
             found.append(EarlyWarning("drift", latest, limit, detail))

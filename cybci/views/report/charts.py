@@ -6,21 +6,19 @@ from itertools import pairwise
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.statistics import kruskal_tukey, pearson, rank_sum
+from cybci.core.errors import counted
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
-from cybci.core.signal.montage import scalp_position
 from cybci.core.types import Array, IntArray
 from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 
 ENDS = 15
-_WIDTH = 10.5
-_MAPS_IN_A_ROW = 6
+WIDTH = 10.5
 
 
 def _p(value: float | None) -> str:
@@ -84,11 +82,23 @@ def _boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
     axes.boxplot(list(groups.values()), widths=0.6, showfliers=False, medianprops={"color": "black"})
     axes.set_xticks(
         range(1, len(groups) + 1),
-        [f"{name}\nn={len(values)}" for name, values in groups.items()],
+        [f"{name.split()[0]}\n{counted(len(values), 'run')}" for name, values in groups.items()],
         fontsize=8 if len(groups) < 4 else 6.5,
     )
     for place, values in enumerate(groups.values(), 1):
         axes.plot(place + np.linspace(-0.15, 0.15, len(values)), values, ".", color=colour, markersize=4)
+
+
+def _name_periods(axes: Axes, history: History, values: Array) -> None:
+    """Under each pair of boxes, the month in which its training period began."""
+    known = np.isfinite(values)
+    own = [np.flatnonzero(known & (history.periods == period)) for period in np.unique(history.periods)]
+    months = [f"{history.days[rows[0]]:%b %Y}" for rows in own if len(rows) > 1]
+    if sum(len(rows) > 0 for rows in own) > 1:
+        axes.set_xticks(
+            1.5 + 2 * np.arange(len(months)), [f"\n\nfrom\n{month}" for month in months], minor=True, size=7
+        )
+        axes.tick_params(axis="x", which="minor", length=0, pad=9)
 
 
 def _first_and_last(axes: Axes, history: History, values: Array, colour: str, name: str) -> None:
@@ -97,6 +107,7 @@ def _first_and_last(axes: Axes, history: History, values: Array, colour: str, na
         axes.set_axis_off()
         return
     _boxes(axes, groups, colour)
+    _name_periods(axes, history, values)
     test = (
         f"rank-sum {_p(rank_sum(*groups.values()))}"
         if len(groups) == 2
@@ -110,13 +121,10 @@ def _rows_with(*columns: Array) -> IntArray:
 
 
 def race_figure(history: History) -> Figure | None:
-    """A race that hit the time limit counts as 240 s, since leaving it out would flatter."""
-    times = history.values("race_time_s")
-    unfinished = np.array([row.get("finished") is False and row.get("end") == "time-limit" for row in history.rows])
-    times[unfinished] = LIMIT_S
+    times, unfinished = history.race_times
     if not len(rows := _rows_with(times)):
         return None
-    figure = new_figure(_WIDTH, 5.4)
+    figure = new_figure(WIDTH, 5.4)
     top, bottom = figure.subfigures(2, 1, height_ratios=[1.2, 1], squeeze=False)[:, 0]
     course, ends = top.subplots(1, 2, width_ratios=[3.4, 1], sharey=True)
     _frame(course, history, rows, "Race")
@@ -156,13 +164,13 @@ def race_figure(history: History) -> Figure | None:
 def command_figure(history: History) -> Figure | None:
     if not len(rows := _rows_with(history.values("command_accuracy"))):
         return None
-    figure = new_figure(_WIDTH, 2.8)
+    figure = new_figure(WIDTH, 2.8)
     panels = {"command_accuracy": "Sections with the right command", "command_precision": "Commands that were right"}
     for axes, (column, name) in zip(figure.subplots(1, 2, sharey=True), panels.items(), strict=True):
         _frame(axes, history, rows, "Race")
         _dashes(axes, history.values(f"no_control_{column}")[rows], "No control")
-        _points(axes, history, rows, history.values(column), GREEN, name)
-        axes.set_ylim(0, 1.04)
+        _points(axes, history, rows, history.values(column), GREEN, "Pilot")
+        axes.set(ylim=(0, 1.04), ylabel=name)
         axes.yaxis.set_major_formatter(PercentFormatter(1))
     return figure
 
@@ -172,7 +180,7 @@ def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
     if not charted or not len(rows := _rows_with(*map(history.values, charted))):
         return None
     lines = -(-len(charted) // 2)
-    figure = new_figure(_WIDTH, 2.7 * lines)
+    figure = new_figure(WIDTH, 2.7 * lines)
     for axes, (column, name) in zip(figure.subplots(lines, 2).flat, charted.items(), strict=False):
         _frame(axes, history, rows, "Game")
         if np.isfinite(blind := history.values(f"no_control_{column}")[rows]).any():
@@ -189,7 +197,7 @@ def _paired_figure(
     values = [{name: history.values(column) for name, column in columns.items()} for _, columns in panels]
     if not len(rows := _rows_with(*(own for panel in values for own in panel.values()))):
         return None
-    figure = new_figure(_WIDTH, 3.1 * len(panels))
+    figure = new_figure(WIDTH, 3.1 * len(panels))
     for (label, _), panel, (course, *ends) in zip(
         panels,
         values,
@@ -219,49 +227,7 @@ def accuracy_figure(history: History) -> Figure | None:
 def distance_figure(history: History, distance: str) -> Figure | None:
     """`distance` is `bc` or `wc`."""
     panels = [
-        (f"{distance}Dist, {title} domain", {"μ": f"{distance}_{domain}_mu", "β": f"{distance}_{domain}_beta"})
-        for domain, title in (("channels", "channels'"), ("riemann", "Riemann"))
+        (f"Distance in {title}", {"μ": f"{distance}_{domain}_mu", "β": f"{distance}_{domain}_beta"})
+        for domain, title in (("channels", "band power"), ("riemann", "covariance"))
     ]
     return _paired_figure(history, panels, (BLUE, ORANGE))
-
-
-def scalp_figure(history: History) -> Figure | None:
-    """All months share one colour scale."""
-    placed = {
-        month: {place: score for name, score in own.items() if (place := scalp_position(name))}
-        for month, own in history.monthly_discriminancy.items()
-    }
-    if not (months := {month: own for month, own in placed.items() if own}):
-        return None
-    columns = _MAPS_IN_A_ROW
-    top = max(max(own.values()) for own in months.values())
-    rows = -(-len(months) // columns)
-    figure = new_figure(_WIDTH, 2.1 * rows)
-    grid = figure.subplots(rows, columns, squeeze=False)
-    for axes in grid.flat:
-        axes.set_axis_off()
-    for (month, own), axes in zip(months.items(), grid.flat, strict=False):
-        places = np.array(list(own))
-        image = axes.imshow(
-            _interpolated(places, np.array(list(own.values()))),
-            extent=(-1.1, 1.1, -1.1, 1.1),
-            origin="lower",
-            vmin=0,
-            vmax=top,
-            cmap="viridis",
-            interpolation="bilinear",
-        )
-        axes.add_patch(Circle((0, 0), 1.05, fill=False, linewidth=1))
-        axes.plot([-0.13, 0, 0.13], [1.04, 1.2, 1.04], color="black", linewidth=1)
-        axes.plot(*places.T, ".", color="white", markersize=2)
-        axes.set(title=month, xlim=(-1.15, 1.15), ylim=(-1.15, 1.25))
-    figure.colorbar(image, ax=grid[:, : len(months)], label="Fisher score, β", aspect=12 * rows)
-    return figure
-
-
-def _interpolated(places: Array, scores: Array) -> Array:
-    """Weighted by distance, and only near an electrode: the map claims nothing where none sat."""
-    axis = np.linspace(-1.1, 1.1, 140)
-    squared = np.sum((np.stack(np.meshgrid(axis, axis), axis=-1)[:, :, None] - places) ** 2, axis=-1)
-    weights = 1 / (squared + 0.004) ** 2
-    return np.where(squared.min(axis=-1) < 0.2**2, weights @ scores / weights.sum(axis=-1), np.nan)

@@ -7,25 +7,18 @@ from datetime import date
 from html import escape
 from importlib.resources import files
 
-from matplotlib.figure import Figure
-
 from cybci import __version__
 from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
+from cybci.core.analysis.portrait import Portrait
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.errors import counted
-from cybci.core.games import GAMES
 from cybci.views.advice import TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
-from cybci.views.report import charts
+from cybci.views.report.contents import Part, contents
+from cybci.views.report.summary import summary
 from cybci.views.tables import cell_for_eye
 
-_MARKS = "Thin lines part the sessions, black ones mark a new decoder, and red dashes a long break."
-_POOLED = "Triangles are races and dots cued runs; the lines and boxes pool both."
-_ENDS = (
-    f"Boxes hold the first and the last {charts.ENDS} runs of each training period, "
-    "or half of them where there are fewer."
-)
 _RUN_COLUMNS = (
     "date",
     "run",
@@ -70,78 +63,15 @@ def _quiet(text: str) -> str:
     return f'<p class="quiet">{escape(text)}</p>'
 
 
-def _figure(title: str, figure: Figure | None, caption: str, *, without: str, simulated: bool) -> str:
-    if figure is None:
-        return _section(title, _quiet(without))
+def _figure(part: Part, simulated: bool) -> str:
+    if part.figure is None:
+        return _section(part.title, _quiet(part.without)) if part.without else ""
     if simulated:  # In the image itself, which may be copied out of the page.
-        figure.supxlabel("simulated", x=0.995, ha="right", color="grey", fontsize=8)
-    figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+        part.figure.supxlabel("simulated", x=0.995, ha="right", color="grey", fontsize=8)
+    part.figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    return _section(
-        title, f'<figure><img alt="{escape(title)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
-    )
-
-
-def _figures(history: History, simulated: bool) -> list[str]:
-    with plain_text():
-        parts = [
-            (
-                "Race and section times",
-                charts.race_figure(history),
-                "A race that was not finished counts as 240 s, the limit. Grey dashes are what each finished race's "
-                f"commands take on other tracks: the time with no control, and no limit. {_MARKS} {_ENDS}",
-                "No race yet.",
-            ),
-            (
-                "Commands in races",
-                charts.command_figure(history),
-                "Sections in which the right command came at all, and commands that were right. "
-                "Grey dashes are the same with no control: only the height above them is the pilot's.",
-                "No race yet.",
-            ),
-            *(
-                (
-                    f"The {game.name} game",
-                    figure,
-                    f"Grey dashes are what the same input scores in games that it was not meant for. {_MARKS}",
-                    "",
-                )
-                for game in GAMES.values()
-                if (figure := charts.game_figure(history, game.charted))
-            ),
-            (
-                "Accuracy and rejection",
-                charts.accuracy_figure(history),
-                "Labelled, artifact-free frames of runs that the decoder was not trained on. "
-                f"Grey dashes are each run's chance level. {_POOLED}",
-                "No run with a decoder yet.",
-            ),
-            (
-                "Discriminancy by month",
-                charts.scalp_figure(history),
-                "How well each channel tells the classes apart, averaged over the month's runs. The nose is up.",
-                "No run has two classes on channels with known places yet.",
-            ),
-            (
-                "Between-class distance",
-                charts.distance_figure(history, "bc"),
-                "How far apart the classes lie within a run, against their spread. It grows as the pilot learns. "
-                f"{_POOLED}",
-                "No run has two classes yet.",
-            ),
-            (
-                "Within-class distance",
-                charts.distance_figure(history, "wc"),
-                "How far each class has moved from the first run. "
-                "A jump in the Riemann domain is an early sign that the decoder will stop fitting. "
-                f"{_POOLED}",
-                "It takes two runs with labelled frames.",
-            ),
-        ]
-        return [
-            _figure(title, figure, caption, without=without, simulated=simulated)
-            for title, figure, caption, without in parts
-        ]
+    picture = f'<img alt="{escape(part.title)}" src="{source}">'
+    return _section(part.title, f"<figure>{picture}<figcaption>{escape(part.caption)}</figcaption></figure>")
 
 
 def _advice(advice: Advice | None, steps: Sequence[str]) -> str:
@@ -174,6 +104,7 @@ def _shell_lines(lines: Sequence[str]) -> str:
 def report_page(
     pilot: str,
     history: History,
+    portrait: Portrait,
     advice: Advice | None,
     steps: Sequence[str],
     notes: Sequence[Note],
@@ -197,14 +128,18 @@ def report_page(
         for note in reversed(notes)
     ]
     runs = _table(_RUN_COLUMNS, ([row.get(column) for column in _RUN_COLUMNS] for row in reversed(rows)))
+    with plain_text():
+        figures = [_figure(part, simulated) for part in contents(history, portrait)]
+    sentences = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in summary(history, advice))
     body = [
         f"<h1>{escape(pilot)}</h1>{_quiet(span)}",
         _SIMULATED_BANNER if simulated else "",
+        f'<section id="summary">{sentences}</section>',
         _advice(advice, steps),
         _section("Left out", f"<ul>{''.join(f'<li>{escape(problem)}</li>' for problem in problems)}</ul>")
         if problems
         else "",
-        *_figures(history, simulated),
+        *figures,
         _section(
             "Decoders and their features",
             _table(("First used", "Decoder", "Features"), decoders)

@@ -1,0 +1,78 @@
+"""Figures with one point for each session: Perdikis' Figure 3, and Turi's Figure 5."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from cybci.core.analysis.history import History
+from cybci.core.games import TRACK_GAMES
+from cybci.core.types import Array
+from cybci.views.figures import GREY, PALETTE, new_figure
+from cybci.views.report.charts import WIDTH
+
+_END_SESSIONS = 4
+_MOST_DATES = 7
+
+
+def _lines(axes: Axes, history: History, lines: Mapping[str, Array], dashed: Mapping[str, tuple[Array, str]]) -> None:
+    days = list(history.by_session(np.fmax.reduce(list(lines.values()))))
+
+    def heights(values: Array) -> list[float]:
+        sessions = history.by_session(values)
+        return [sessions.get(day, np.nan) for day in days]
+
+    drawn = [
+        axes.plot(heights(values), "o-", color=PALETTE[place % len(PALETTE)], markersize=4, linewidth=1.2)[0]
+        for place, values in enumerate(lines.values())
+    ]
+    drawn += [
+        axes.plot(heights(values), "_--", color=colour, markersize=10, linewidth=1.4)[0]
+        for values, colour in dashed.values()
+    ]
+    ticks = range(len(days) - 1, -1, -math.ceil(len(days) / _MOST_DATES))
+    axes.set_xticks(ticks, [str(days[tick]) for tick in ticks], fontsize=8)
+    axes.set(xlim=(-0.5, len(days) - 0.5), ylim=(0, 1.04), xlabel="Session")
+    axes.legend(drawn, [*lines, *dashed], loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=6)
+
+
+def _known(history: History, columns: Mapping[str, str]) -> dict[str, Array]:
+    return {name: own for name, column in columns.items() if np.isfinite(own := history.values(column)).any()}
+
+
+def command_accuracy_figure(history: History) -> Figure | None:
+    actions = _known(history, {kind: f"{kind}_accuracy" for game in TRACK_GAMES.values() for kind in game.actions})
+    if not actions:
+        return None
+    figure = new_figure(WIDTH, 3)
+    course, ends = figure.subplots(1, 2, width_ratios=[2.6, 1], sharey=True)
+    overall, blind = history.values("command_accuracy"), history.values("no_control_command_accuracy")
+    _lines(course, history, actions, {"All commands": (overall, "black"), "No control": (blind, GREY)})
+    course.set_ylabel("Sections with the right command")
+    course.yaxis.set_major_formatter(PercentFormatter(1))
+    colours = [*(PALETTE[place % len(PALETTE)] for place in range(len(actions))), "black"]
+    for place, (values, colour) in enumerate(zip((*actions.values(), overall), colours, strict=True)):
+        first, last, size = history.series(values).ends(_END_SESSIONS, True)
+        for shift, own, alpha in ((-0.2, first, 0.35), (0.2, last, 1)) if size else ():
+            ends.bar(place + shift, own.mean(), 0.38, yerr=own.std(), color=colour, alpha=alpha, ecolor=GREY)
+    ends.set_xticks(range(len(colours)), [*actions, "all"], fontsize=8)
+    ends.set_title(
+        f"First {size} sessions (pale) and last {size}" if size > 1 else "First session (pale) and last", size=9
+    )
+    ends.set_visible(bool(size))
+    return figure
+
+
+def f_score_figure(history: History) -> Figure | None:
+    columns = dict.fromkeys(column for row in history.rows for column in row if column.startswith("f_"))
+    if not (tasks := _known(history, {column.removeprefix("f_"): column for column in columns})):
+        return None
+    asked = np.isfinite(list(tasks.values())).sum(axis=0)
+    figure = new_figure(WIDTH, 2.8)
+    axes = figure.subplots()
+    _lines(axes, history, tasks, {"Guessing": (1 / np.where(asked > 1, asked, np.nan), GREY)})
+    axes.set_ylabel("F-score")
+    return figure

@@ -1,0 +1,109 @@
+"""The report's first sentences, for the pilot and the family."""
+
+from datetime import date
+
+import numpy as np
+
+from cybci.core.analysis.history import History
+from cybci.core.analysis.recalibration import Advice
+from cybci.core.analysis.statistics import pearson
+from cybci.core.errors import counted
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.track.rules import LIMIT_S
+from cybci.core.types import Array, Columns
+
+LEAST_SESSIONS, RECENT_SESSIONS = 4, 12
+_CLEAR_P = 0.05
+
+
+def summary(history: History, advice: Advice | None) -> list[str]:
+    """Paragraphs: the races, the decoder, and what to do next."""
+    races, accuracy = _races(history), _accuracy(history)
+    paragraphs = (races, accuracy) if races else ([*accuracy, "There is no race time yet."],)
+    return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice)]
+
+
+def _day(day: date) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def _time(seconds: float) -> str:
+    return "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ")
+
+
+def _course(row: Columns) -> list[str]:
+    """A race's game, known by its kinds of section."""
+    return [name for name, game in TRACK_GAMES.items() if any(f"{kind}_time_s" in row for kind in game.actions)]
+
+
+def _races(history: History) -> list[str]:
+    """Of the game that was raced last, since the times of two games cannot be compared."""
+    times, unfinished = history.race_times
+    if not len(rows := np.flatnonzero(np.isfinite(times))):
+        return []
+    last = rows[-1]
+    times[[_course(row) != _course(history.rows[last]) for row in history.rows]] = np.nan
+    outcome = f"was not finished in the {_time(LIMIT_S)} allowed" if unfinished[last] else f"took {_time(times[last])}"
+    sentences = [f"The latest race, on {_day(history.days[last])}, {outcome}."]
+    if not unfinished[last] and (blind := history.rows[last].get("no_control_race_time_s")):
+        lead = "so the pilot gained no time" if blind <= times[last] else f"{_time(blind - times[last])} more"
+        sentences.append(f"Sent at random moments, the same commands would take {_time(blind)}, {lead}.")
+    if np.isfinite(finished := np.where(unfinished, np.nan, times)).any():
+        best = int(np.nanargmin(finished))
+        when = "in that race" if best == last else f"on {_day(history.days[best])}"
+        sentences.append(f"The best time so far is {_time(times[best])}, {when}.")
+    return [*sentences, _direction(history, times, "Race times are", ("getting better", "getting worse"))]
+
+
+def _accuracy(history: History) -> list[str]:
+    """A session's runs with cues, or else its races: a pilot may well relax in a section once its command is in."""
+    values, chances = history.values("accuracy"), history.values("chance")
+    races = np.array([row["kind"] == "race" for row in history.rows])
+    if np.isfinite(values[~races]).any():
+        values[races] = chances[races] = np.nan
+    if not (sessions := history.by_session(values)):
+        return []
+    last, best = max(sessions), max(sessions, key=sessions.__getitem__)
+    chance = history.by_session(chances)[last]
+    verdict = "which is more than luck" if sessions[last] > chance else "which could be luck"
+    sentences = [
+        f"On {_day(last)}, the computer could tell which task the pilot was doing {sessions[last]:.0%} of the time, "
+        f"{verdict}: guessing can reach {chance:.0%} in such a run."
+    ]
+    if best != last:
+        sentences.append(f"The best day was {_day(best)}, with {sessions[best]:.0%}.")
+    return [*sentences, _direction(history, values, "This figure is", ("going down", "going up"))]
+
+
+def _direction(history: History, values: Array, subject: str, falling_and_rising: tuple[str, str]) -> str:
+    """Since the last long break. Sessions are the unit, because the runs of one day share that day's luck."""
+    values = np.where(history.periods == history.periods[np.isfinite(values)][-1], values, np.nan)
+    means = np.array(list(history.by_session(values).values()))[-RECENT_SESSIONS:]
+    if len(means) < LEAST_SESSIONS:
+        return f"With {counted(len(means), 'session')} to go by, it is too early to say whether this is improving."
+    r, p = pearson(np.arange(len(means), dtype=float), means)
+    if r is None or p is None or p >= _CLEAR_P:
+        return f"The last {len(means)} sessions show no clear change for better or worse."
+    return f"{subject} {falling_and_rising[r > 0]} over the last {len(means)} sessions."
+
+
+def _next_step(advice: Advice | None) -> str:
+    if advice is None:
+        step = "record a calibration, from which the computer learns the pilot's tasks."
+    elif advice.recalibrate:
+        step = "record a new calibration. The decoder, the program that reads the pilot's tasks, no longer fits."
+    elif advice.decoder is None:
+        step = "train a decoder, the program that reads the pilot's tasks, and try it."
+    elif advice.warns_of("unusable"):
+        step = "check the cap and record another session. The last one had too little clean signal to judge."
+    elif any(alternative.helps for alternative in advice.alternatives):
+        step = "try the change of decoder that is named below. It would have read the last session better."
+    elif advice.scores_low:
+        step = (
+            "keep the decoder for now, but check the cap and ask how the pilot is. The last session was hard to read."
+        )
+    elif advice.criteria["accuracy"].met is None:
+        step = "do a run with cues and feedback, to show whether the decoder still fits."
+    else:
+        step = "keep practising, and change nothing. Pilots learn best when the decoder stays the same."
+    return f"Next: {step}"

@@ -1,0 +1,91 @@
+"""Chooses and reads the runs behind the report's maps and drift view. Their number is bounded, whatever the history."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import groupby
+
+import numpy as np
+
+from cybci.core.analysis.drift import CALIBRATION, RACE, SESSION, stretches_of
+from cybci.core.analysis.erds import trial_changes
+from cybci.core.analysis.portrait import Portrait
+from cybci.core.analysis.readout import Readout
+from cybci.core.averages import evenly
+from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.model import FrameSet
+from cybci.core.errors import CybciError
+from cybci.core.labels import periods_of
+from cybci.core.signal.frames import frame_ends
+from cybci.core.signal.montage import default_channels
+from cybci.core.signal.spectra import frequencies_for
+from cybci.core.tasks import usual_order, without_needless_rest
+from cybci.core.training.held_out import labelled_for
+from cybci.core.training.labelling import frame_set, without_holes
+from cybci.core.training.training_set import LEAST_RATE
+from cybci.core.training.validation import posteriors_of
+from cybci.core.types import Array
+from cybci.files.opening import open_run
+from cybci.files.runs import Run
+from cybci.views.console import progress
+from cybci.workflows.runs import RunEntry
+
+_CALIBRATION_RUNS, _SESSIONS, _RUNS_OF_A_KIND = 6, 6, 2
+
+
+def portray(entries: Sequence[RunEntry], decoder: Decoder | None) -> Portrait:
+    """`decoder` is the current one. It answers for the runs that had none of their own."""
+    entries = [entry for entry in entries if entry.header.kind != "rest" and entry.header.rate >= LEAST_RATE]
+    if not (entries := [entry for entry in entries if entry.header.eeg_channels]):
+        return Portrait()
+    channels = decoder.channels if decoder else default_channels(entries[-1].header.eeg_channels)
+    entries = [entry for entry in entries if set(channels) <= set(entry.header.channels)]
+    trained = decoder.trained_runs if decoder else ()
+    calibration = [own for own in entries if (own.header.name, own.header.start.replace(microsecond=0)) in trained]
+    portrait = Portrait(channels, decoder.classes if decoder else (), bool(calibration))
+    chosen = _chosen(entries, calibration)
+    for entry, group in progress(chosen, "Reading signals", len(chosen)):
+        with suppress(CybciError):  # Measuring the run has named its fault already.
+            _add(portrait, open_run(entry.path), group, decoder)
+    return portrait
+
+
+def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> list[tuple[RunEntry, str]]:
+    """Each run with its group. With no calibration, the first session's cued runs stand in."""
+    if not calibration:
+        cued = [entry for entry in entries if entry.header.kind != "race"]
+        calibration = [entry for entry in cued if entry.header.session == cued[0].header.session]
+    chosen = [(entry, CALIBRATION) for entry in evenly(calibration, _CALIBRATION_RUNS)]
+    others = [entry for entry in entries if entry not in calibration]
+    for session in evenly([list(own) for _, own in groupby(others, lambda entry: entry.header.session)], _SESSIONS):
+        for group in (SESSION, RACE):
+            own = [entry for entry in session if (entry.header.kind == "race") == (group == RACE)]
+            chosen += [(entry, group) for entry in own[-_RUNS_OF_A_KIND:]]
+    return chosen
+
+
+def _add(portrait: Portrait, run: Run, group: str, current: Decoder | None) -> None:
+    recording = run.recording
+    if not len(frame_ends(recording)):
+        return
+    posteriors = None
+    if decoder := own_decoder(run.header) or current:
+        classes = decoder.classes
+        frames = labelled_for(decoder, recording)
+        posteriors = _posteriors(run, frames, decoder)
+    else:
+        classes = without_needless_rest(usual_order(period.task for period in periods_of(recording)))
+        frames = frame_set(recording, classes)
+    frames = without_holes(frames, portrait.channels)
+    portrait.stretches += stretches_of(frames, group, classes, portrait.channels, posteriors)
+    if group != RACE:
+        portrait.trial_changes[frames.day].append(trial_changes(frames, classes, portrait.channels))
+    if posteriors is not None and decoder and current and decoder.id == current.id:
+        readout = Readout.of([frames], [posteriors], portrait.channels, frequencies_for(run.header.rate))
+        portrait.readouts += [readout] if readout else []
+
+
+def _posteriors(run: Run, frames: FrameSet, decoder: Decoder) -> Array:
+    """As they were recorded, if they were."""
+    if run.header.decoder and len(recorded := run.journal().frames) == len(frames.ends):
+        return np.array([frame.p for frame in recorded])
+    return posteriors_of(decoder.model, frames).p
