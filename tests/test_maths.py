@@ -349,3 +349,13 @@ def test_filtering_both_ways_is_scipys(rate, band, order, length):
     samples = np.random.default_rng(length).normal(50_000, 10, (2, length))
     wanted = signal.sosfiltfilt(signal.butter(order, band, "bandpass", fs=rate, output="sos"), samples - 50_000)
     np.testing.assert_allclose(both_ways(samples, rate, band, order), wanted, atol=1e-8)
+
+
+@given(st.sampled_from([125, 128, 512]), st.integers(0, 40), st.sampled_from([1, 4, 16]))
+def test_window_covariances_of_any_number_of_frames_are_the_plain_products(rate, count, step):
+    from cybci.core.signal.covariances import window_covariances
+
+    ends = [round(rate * (1 + frame / 16)) for frame in range(0, count, step)]
+    signals = np.random.default_rng(count).normal(size=(3, 4 * rate))
+    plain = [signals[:, end - rate : end] @ signals[:, end - rate : end].T / rate for end in ends]
+    np.testing.assert_allclose(window_covariances(signals, ends, rate), np.reshape(plain, (-1, 3, 3)), atol=1e-12)

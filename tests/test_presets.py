@@ -80,11 +80,11 @@ def test_mirage_scales_by_the_days_rest_baseline(session):
 
 
 def test_outlying_trials_are_rejected():
-    from cybci.core.training.outliers import outlying_trials
+    from cybci.core.training.outliers import TrialShape, outlying_trials
 
     trials = [noise(4, 500, seed) for seed in range(60)]
     trials[3][0, 100], trials[7][1], trials[9][2, ::100] = 120, 2.2 * trials[7][1], 70
-    assert np.flatnonzero(outlying_trials(trials)).tolist() == [3, 7, 9]
+    assert np.flatnonzero(outlying_trials(list(map(TrialShape.of, trials)))).tolist() == [3, 7, 9]
 
 
 def test_nitros_blink_rule_leaves_samples_out_of_the_band_power():

@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.analysis.scores import answers
 from cybci.core.averages import evenly
-from cybci.core.decoders.model import TRAINING_STEP, UNLABELLED, FrameSet
+from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.decoders.tangent_lda import regularised
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array
@@ -37,7 +37,7 @@ def stretches_of(
     frames: FrameSet, group: str, classes: Sequence[str], channels: tuple[str, ...], posteriors: Array | None
 ) -> list[Stretch]:
     covariances = frames.covariances(channels, BANDS, 2)
-    rows = np.arange(0, len(frames.ends), TRAINING_STEP)
+    rows = np.arange(0, len(frames.ends), frames.step)
     if (frames.labels != UNLABELLED).any():
         numbers = np.where(frames.usable, frames.trials, -1)[rows]
     else:

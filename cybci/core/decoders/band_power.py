@@ -9,7 +9,6 @@ import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
 from cybci.core.decoders.model import (
-    TRAINING_STEP,
     FilterBankModel,
     FrameSet,
     Posteriors,
@@ -67,14 +66,14 @@ def band_powers(
 
 
 def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channels: tuple[str, ...]) -> Array:
-    """Of every `TRAINING_STEP`th frame."""
+    """Of every `frames.step`th frame."""
     inputs = tuple(dict.fromkeys((*channels, *blink_channels)))
 
     def computed() -> Array:
         measure = band_powers(frames.recording.header.rate, BANDS, channels, blink_channels, inputs)
-        return np.concatenate(list(map(measure, thinned_batches(frames.recording, inputs, TRAINING_STEP))))
+        return np.concatenate(list(map(measure, thinned_batches(frames.recording, inputs, frames.step))))
 
-    return frames.cached(("band powers", inputs), computed)
+    return frames.cached(("band powers", inputs, frames.step), computed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +90,8 @@ class BandPowerModel(FilterBankModel, TrainableModel):
         frontal = all(set(BLINK_CHANNELS) <= set(frames.recording.header.channels) for frames in sets)
         blink_channels = BLINK_CHANNELS if frontal else ()
         by_run = [_training_features(frames, recipe.channels, blink_channels) for frames in sets]
-        lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // TRAINING_STEP)
-        features, labels, trials = gathered(sets, by_run, TRAINING_STEP)
+        lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // sets[0].step)
+        features, labels, trials = gathered(sets, by_run, sets[0].step)
         classifier = lda(features, labels) if recipe.rough else calibrated(lda, features, labels, trials)
         return cls(recipe.channels, BANDS, blink_channels, classifier)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
 from cybci.core.decoders.model import (
-    TRAINING_STEP,
     FilterBankModel,
     FrameSet,
     Posteriors,
@@ -79,6 +78,7 @@ class CspModel(FilterBankModel, TrainableModel):
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
         channels = recipe.channels
         n_classes = len(recipe.classes)
+        step = sets[0].step
         by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
         baselines = [frames.baseline for frames in sets if frames.baseline]
         if from_rest := len(baselines) == len(sets):
@@ -86,13 +86,13 @@ class CspModel(FilterBankModel, TrainableModel):
             spreads = [known[baseline] for baseline in baselines]
         else:
             spreads = [_resting_spreads(np.concatenate(by_run))] * len(sets)
-        covariances, labels, trials = gathered(sets, list(map(_scaled, by_run, spreads)), TRAINING_STEP)
+        covariances, labels, trials = gathered(sets, list(map(_scaled, by_run, spreads)), step)
 
         def held_out_scores(train: BoolArray) -> Array:
-            filters, classifier = _fit_filters_and_lda(covariances[train], labels[train], n_classes)
+            filters, classifier = _fit_filters_and_lda(covariances[train], labels[train], n_classes, step)
             return classifier.scores(log_band_power(covariances[~train], filters))
 
-        filters, classifier = _fit_filters_and_lda(covariances, labels, n_classes)
+        filters, classifier = _fit_filters_and_lda(covariances, labels, n_classes, step)
         sharpness = 1.0 if recipe.rough else calibrated_sharpness(held_out_scores, labels, trials)
         return cls(channels, BANDS, spreads[-1], from_rest, filters, classifier.sharpened(sharpness))
 
@@ -143,9 +143,7 @@ class CspModel(FilterBankModel, TrainableModel):
         return f"{self.filters.shape[1]} CSP filters in each of {describe_bands(self.bands)}"
 
 
-def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int) -> tuple[Array, Linear]:
+def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int, step: int) -> tuple[Array, Linear]:
     means = class_means(covariances, labels, n_classes)
     filters = np.concatenate([csp_filters(*pair) for pair in combinations(means, 2)], axis=1)
-    return filters, shrinkage_lda(
-        log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // TRAINING_STEP
-    )
+    return filters, shrinkage_lda(log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // step)

@@ -11,7 +11,6 @@ import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
 from cybci.core.decoders.model import (
-    TRAINING_STEP,
     FrameSet,
     Posteriors,
     Recipe,
@@ -120,7 +119,7 @@ class GaussianModel(TrainableModel):
         frequencies = shared_frequencies([frames])
         rows = [self.channels.index(feature.channel) for feature in self.features]
         columns = [frequencies.index(feature.hz) for feature in self.features]
-        return self.prototypes.posteriors(frames.spectra(self.channels, frequencies)[::TRAINING_STEP, rows, columns])
+        return self.prototypes.posteriors(frames.spectra(self.channels, frequencies)[:: frames.step, rows, columns])
 
     def describe(self) -> str:
         return " ".join(map(str, self.features))

@@ -1,7 +1,7 @@
 """What every decoder's model is, and what it learns from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from threading import Lock
@@ -18,7 +18,7 @@ from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.faults import Faults
 from cybci.core.signal.filters import FilterBank
-from cybci.core.signal.frames import Batch, thinned_batches, window_size
+from cybci.core.signal.frames import FRAME_RATE, Batch, thinned_batches, window_size
 from cybci.core.signal.spectra import log_spectra
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
@@ -47,6 +47,8 @@ Stream = Callable[[Batch, Sequence[bool], Sequence[Faults]], Posteriors]
 UNLABELLED = -1
 TRAINING_STEP = 4
 """Windows overlap by 15/16, so the covariance models learn from every fourth frame and lose nothing."""
+_MOST_LEARNT_FRAMES = 10_000
+"""About 40 minutes' worth."""
 _Value = TypeVar("_Value")
 
 
@@ -67,6 +69,8 @@ class FrameSet:
     faults: Sequence[Faults]
     baseline: Recording | None = None
     """A rest run of the same session."""
+    step: int = TRAINING_STEP
+    """A fit's costly features are of every `step`th frame."""
     cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     """Features that need no labels, shared by the folds of a cross-validation."""
 
@@ -93,15 +97,23 @@ class FrameSet:
         return self.cache[key]
 
     def spectra(self, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> Array:
-        """(n_frames, n_channels, n_frequencies)."""
-        return self.cached(
-            ("spectra", channels, frequencies), lambda: log_spectra(self.recording, channels, frequencies)
-        )
+        """(n_frames, n_channels, n_frequencies). Kept in single precision: they are most of a history's memory."""
+        key = ("spectra", channels, frequencies)
+        kept = self.cached(key, lambda: log_spectra(self.recording, channels, frequencies).astype(np.float32))
+        return kept.astype(np.float64)
 
     def covariances(self, channels: tuple[str, ...], bands: tuple[Band, ...], order: int) -> Array:
-        """(n, n_bands, n_channels, n_channels), of every `TRAINING_STEP`th frame."""
-        key = ("covariances", channels, bands, order)
-        return self.cached(key, lambda: band_covariances(self.recording, channels, bands, order, TRAINING_STEP))
+        """(n, n_bands, n_channels, n_channels), of every `step`th frame."""
+        key = ("covariances", channels, bands, order, self.step)
+        return self.cached(key, lambda: band_covariances(self.recording, channels, bands, order, self.step))
+
+
+def thinned_to_fit(sets: Sequence[FrameSet]) -> list[FrameSet]:
+    """A long history is learnt from fewer frames, down to those whose windows no longer overlap."""
+    step = TRAINING_STEP
+    while step < FRAME_RATE and sum(len(frames.ends) for frames in sets) > step * _MOST_LEARNT_FRAMES:
+        step *= 2
+    return [replace(frames, step=step) for frames in sets]
 
 
 def band_covariances(
@@ -116,7 +128,7 @@ def band_covariances(
     return np.concatenate(parts)
 
 
-def gathered(sets: Sequence[FrameSet], features: Sequence[Array], step: int = 1) -> tuple[Array, IntArray, IntArray]:
+def gathered(sets: Sequence[FrameSet], features: Iterable[Array], step: int = 1) -> tuple[Array, IntArray, IntArray]:
     """(features, labels, trials) of all usable frames, from each set's features of every `step`th frame.
 
     Trials are numbered from 0 across the sets.
@@ -235,7 +247,7 @@ class TrainableModel(Model):
 
     @abstractmethod
     def rough_scores(self, frames: FrameSet) -> Array:
-        """(n, n_classes), highest for the likeliest, of every `TRAINING_STEP`th frame. It reuses the fit's features."""
+        """(n, n_classes), highest for the likeliest, of every `frames.step`th frame. It reuses the fit's features."""
 
 
 class FilterBankModel(Model):

@@ -19,6 +19,8 @@ FEWEST, MOST = 4, 13
 PROPOSED_SHARE = 0.5
 KEPT_SHARE = 0.2
 PER_PAIR = 3
+_Measures = tuple[Array, Array, dict[int, Array]]
+"""Discriminant power, Fisher scores, and each class's effect."""
 
 
 @dataclass(frozen=True)
@@ -55,33 +57,31 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
     """Runs are measured one by one. Where no run has two classes, they can only be measured together."""
     frequencies = shared_frequencies(sets)
     mixed = [frames for frames in sets if np.sum(np.bincount(frames.labels[frames.usable]) > 1) > 1]
-    powers = []
-    fishers = []
-    effects = []
-    for group in [[frames] for frames in mixed] or [list(sets)]:
-        spectra, labels, _ = gathered(group, [frames.spectra(channels, frequencies) for frames in group])
-        key = (
-            "power",
-            channels,
-            frequencies,
-            *(np.where(frames.usable, frames.labels, -1).tobytes() for frames in group),
-        )
-        powers.append(_cached_power(group[0], key, spectra, labels))
-        fishers.append(np.asarray(mean_fisher_score(spectra, labels)))
-        effects.append(_class_effects(spectra, labels))
+    if mixed:
+        by_run = [_measured_once(frames, channels, frequencies) for frames in mixed]
+    else:
+        by_run = [_measured(sets, channels, frequencies)]
+    powers, fishers, effects = zip(*by_run, strict=True)
     power = np.sum(powers, axis=0)
-    spectra, labels, _ = gathered(sets, [frames.spectra(channels, frequencies) for frames in sets])
-    classes = [spectra[labels == label] for label in np.unique(labels)]
-    pairs = [fisher_score(*pair) for pair in combinations(classes, 2)] if len(classes) > 2 else []
+    pairs = []
+    if len(set().union(*(frames.labels[frames.usable].tolist() for frames in sets))) > 2:
+        spectra, labels, _ = gathered(sets, (frames.spectra(channels, frequencies) for frames in sets))
+        pairs = [fisher_score(*pair) for pair in combinations([spectra[labels == own] for own in np.unique(labels)], 2)]
     return FeatureMap(
         channels, frequencies, 100 * power / (power.sum() or 1), np.mean(fishers, axis=0), _agreement(effects), pairs
     )
 
 
-def _cached_power(frames: FrameSet, key: tuple[object, ...], spectra: Array, labels: IntArray) -> Array:
-    return frames.cached(
-        key, lambda: discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:])
-    )
+def _measured(sets: Sequence[FrameSet], channels: tuple[str, ...], frequencies: tuple[int, ...]) -> _Measures:
+    spectra, labels, _ = gathered(sets, (frames.spectra(channels, frequencies) for frames in sets))
+    power = discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:])
+    return power, np.asarray(mean_fisher_score(spectra, labels)), _class_effects(spectra, labels)
+
+
+def _measured_once(frames: FrameSet, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> _Measures:
+    """Most folds hold the same labels of a run."""
+    key = ("feature map", channels, frequencies, np.where(frames.usable, frames.labels, -1).tobytes())
+    return frames.cached(key, lambda: _measured([frames], channels, frequencies))
 
 
 def _class_effects(spectra: Array, labels: IntArray) -> dict[int, Array]:

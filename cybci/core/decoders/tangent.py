@@ -61,10 +61,10 @@ class TangentModel(FilterBankModel, TrainableModel):
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        sets = [frames for frames in sets if not frames.blocked[::TRAINING_STEP].all()]
+        sets = [frames for frames in sets if not frames.blocked[:: frames.step].all()]
         by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
-        clean = [np.flatnonzero(~frames.blocked[::TRAINING_STEP]) for frames in sets]
+        clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
         some = [own[rows[::step]] for own, rows in zip(by_run, clean, strict=True)]
         reference = riemannian_mean(np.concatenate(some))
         whitener = inverse_root(reference)
@@ -133,9 +133,9 @@ class TangentModel(FilterBankModel, TrainableModel):
         scores = _Reader(self, ()).scores(frames.covariances(self.channels, self.bands, ORDER))[:, :-1]
         tracker = Tracker(self.scoring.levels.tolist(), self.scoring.high_at_rest)
         centred = []
-        for own, is_blocked in zip(scores.tolist(), frames.blocked[::TRAINING_STEP], strict=True):
+        for own, is_blocked in zip(scores.tolist(), frames.blocked[:: frames.step], strict=True):
             centred.append(tracker.centred(own))
-            for _ in range(0 if is_blocked else TRAINING_STEP):
+            for _ in range(0 if is_blocked else frames.step):
                 tracker.add(own)
         return np.array(centred)[:, :-1] + self.scoring.biases
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from cybci.core.decoders.folds import folds_by_trial
 from cybci.core.decoders.linear import CALIBRATION_FOLDS, Linear, best_sharpness, logistic_regression
-from cybci.core.decoders.model import TRAINING_STEP, UNLABELLED, FrameSet
+from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.decoders.tangent_lda import ridge_lda, scores_of
 from cybci.core.decoders.tracking import levels_of
 from cybci.core.signal.frames import FRAME_RATE
@@ -58,7 +58,7 @@ def fit_scoring(
     n_tasks = int(np.sum(~rest_classes))
     examples, run_means = _examples(sets, tangents, rest_classes)
     resting = examples.states == n_tasks
-    has_rest = resting.sum() >= LEAST_REST_S * FRAME_RATE / TRAINING_STEP
+    has_rest = resting.sum() >= LEAST_REST_S * FRAME_RATE / sets[0].step
     high_at_rest = (*rest_classes.tolist(), True)
     weights, biases = _discriminants(examples, np.ones(len(resting), dtype=bool), rest_classes)
 
@@ -97,10 +97,10 @@ def fit_scoring(
 
 def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray) -> tuple[_Examples, Array]:
     """(The examples, each run's mean tangent)."""
-    clean = [np.flatnonzero(~frames.blocked[::TRAINING_STEP]) for frames in sets]
+    clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
 
     def joined(by_run: Sequence[IntArray]) -> IntArray:
-        return np.concatenate([values[::TRAINING_STEP][rows] for values, rows in zip(by_run, clean, strict=True)])
+        return np.concatenate([values[:: sets[0].step][rows] for values, rows in zip(by_run, clean, strict=True)])
 
     runs = joined([np.full(len(frames.ends), run) for run, frames in enumerate(sets)])
     centred = np.concatenate(tangents)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.model import FrameSet, Posteriors
+from cybci.core.decoders.model import FrameSet, Posteriors, thinned_to_fit
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import frame_ends
@@ -34,6 +34,7 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
             "Train with a higher --gate-threshold.",
         )
     own = [without_holes(frames, decoder.channels) for frames in sets if decoder.was_trained_on(frames.recording)]
+    own = thinned_to_fit(own)
     seen = [frames.recording for frames in own]
     folds = cross_validate(own, decoder.recipe) if any(frames.usable.any() for frames in own) else HeldOut([], "run")
     runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in seen)]

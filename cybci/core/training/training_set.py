@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cybci.core.analysis.chance import balanced_chance, drift_groups, never_together
-from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_counts
+from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_to_fit, trial_counts
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
@@ -110,8 +110,8 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
         notices.extend(_lost_time(frames, insisted))
         return without_holes(frames, channels)
 
-    sets = [labelled(run) for run in runs]
-    rests = [labelled(run) for run in baselines]
+    every = thinned_to_fit([labelled(run) for run in (*runs, *baselines)])
+    sets, rests = every[: len(runs)], every[len(runs) :]
     check_trials(sets, classes)
     sets = [frames for frames in sets if frames.usable.any()]
     notices += drift_notices(sets, classes)

@@ -11,7 +11,7 @@ import numpy as np
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.folds import equal_pieces, folds_by_trial
 from cybci.core.decoders.linear import softmax
-from cybci.core.decoders.model import TRAINING_STEP, FrameSet, Model, Posteriors, Recipe, TrainableModel, trial_counts
+from cybci.core.decoders.model import FrameSet, Model, Posteriors, Recipe, TrainableModel, trial_counts
 from cybci.core.errors import CybciError
 from cybci.core.parallel import side_by_side
 from cybci.core.signal.frames import batches_of
@@ -88,7 +88,7 @@ def _roughly_decoded(model: Model, frames: FrameSet) -> Decoded:
     model = _for_session(model, frames)
     assert isinstance(model, TrainableModel)
     scores = model.rough_scores(frames)
-    nearest = np.minimum((np.arange(len(frames.ends)) + TRAINING_STEP // 2) // TRAINING_STEP, len(scores) - 1)
+    nearest = np.minimum((np.arange(len(frames.ends)) + frames.step // 2) // frames.step, len(scores) - 1)
     p = softmax(scores)[nearest]
     return Decoded(frames, Posteriors(p), Posteriors(p[frames.resting]))
 
@@ -184,7 +184,7 @@ def _training_sets(sets: Sequence[FrameSet], folds: Sequence[IntArray]) -> Itera
 
 def _can_learn(sets: Sequence[FrameSet], folds: Sequence[IntArray], n_classes: int) -> bool:
     def fewest_frames(training: Sequence[FrameSet]) -> int:
-        labels = np.concatenate([frames.labels[::TRAINING_STEP][frames.usable[::TRAINING_STEP]] for frames in training])
+        labels = np.concatenate([frames.labels[:: frames.step][frames.usable[:: frames.step]] for frames in training])
         return int(np.bincount(labels, minlength=n_classes).min())
 
     return all(fewest_frames(training) >= 2 for _, training in _training_sets(sets, folds))
