@@ -79,7 +79,7 @@ class Bench:
             ours = []
             theirs = []
             own_blocks = [block[recording.header.rows(decoder.inputs)] for block in blocks]
-            for _ in range(3):
+            for _ in range(5):
                 ours.append(_timed(Pipeline(decoder, recording.header).feed, own_blocks))
                 theirs.append(_timed(loop(decoder.to_json(), channels).feed, blocks))
             _agree([(frames[0].p, frames[0].command) for frames in ours[0][1]], theirs[0][1])
@@ -89,6 +89,10 @@ class Bench:
                 "µs",
                 faster=faster,
             )
+            if preset == "riemann":
+                matrices = [np.cov(block) for block in np.split(np.hstack(own_blocks)[: len(decoder.channels)], 120, 1)]
+                floor = min(_timed(np.linalg.eigh, np.split(np.array(matrices), 20) * 50)[0] for _ in range(3))
+                yield row("its six eigendecompositions alone", 1e6 * floor, 1e6 * min(s for s, _ in theirs), "µs")
 
     def replay(self) -> Iterator[Json]:
         words = (CYBCI, "replay", "--decoder", self.decoders["whi"])

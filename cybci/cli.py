@@ -1,6 +1,8 @@
 """The entry point: loads the command that was asked for, and reports how it ended."""
 
+import atexit
 import errno
+import gc
 import os
 import sys
 import warnings
@@ -154,6 +156,9 @@ def main() -> None:
             if sys.platform == "win32":  # A pipe or a file gets what it would get anywhere else.
                 reconfigure(encoding="utf-8", newline="\n")
             reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "replace")
+    # Python's search for circular garbage takes a fifth of a short command, mostly in imports and at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     status = run(_with_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         try:

@@ -107,9 +107,12 @@ class GaussianModel(TrainableModel):
                 for name, hz in self.features
             ]
         )
+        one_row = cells[None]
         welch = Welch(rate, frequencies)
 
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+            if len(batch.ends) == 1:
+                return Posteriors(self.prototypes.posteriors(welch.live_log_density(spatial, batch).take(one_row)))
             spectra = welch.log_density(spatial @ batch.samples, batch.ends)
             return Posteriors(self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1)))
 

@@ -24,6 +24,7 @@ class Prototypes:
         self._weights = -0.5 / variances.reshape(-1, n_features)
         self._log_norms = -0.5 * np.log(variances).sum(axis=2).ravel()
         self._class_of = np.repeat(np.eye(n_classes), n_prototypes, axis=0)
+        self._all_classes = np.ones((n_classes, n_classes))
 
     def activations(self, features: Array) -> Array:
         """a = exp(−½ Σ (x − μ)² / C) / Π sqrt(C), as (n_frames, n_classes · n_prototypes)."""
@@ -32,8 +33,8 @@ class Prototypes:
 
     def posteriors(self, features: Array) -> Array:
         """(n_frames, n_classes). Where every activation underflows, as for a gross outlier, they are uniform."""
-        sums = self.activations(features) @ self._class_of + _UNDERFLOW
-        return sums / np.add.reduce(sums, axis=1, keepdims=True)
+        sums = self.activations(features).dot(self._class_of) + _UNDERFLOW
+        return sums / sums.dot(self._all_classes)
 
 
 def self_organising_map(points: Array, random: np.random.Generator) -> Array:

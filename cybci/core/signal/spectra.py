@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from cybci.core.recording import Recording
-from cybci.core.signal.frames import batches_of, window_size
+from cybci.core.signal.frames import FRAME_RATE, Batch, batches_of, window_size
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.types import Array
 
@@ -30,8 +30,11 @@ class Welch:
         size = window_size(rate)
         self._length = length = size // 2
         self._offsets = np.array([0, (size - length) // 2, size - length]) - size
-        self._segments = self._offsets[:, None] + np.arange(length)
-        self._count = len(frequencies)
+        self._starts = self._offsets.tolist()
+        self._recent: dict[int, Array] = {}
+        count = len(frequencies)
+        self._pairs = np.vstack((np.eye(count), np.eye(count), np.zeros((2, count))))
+        """Adds each bin's squared cosine and sine terms."""
         taper = np.hamming(length)
         phase = 2 * np.pi / rate * np.outer(np.arange(length), frequencies)
         taper = taper[:, None] * np.sqrt(2 / (3 * rate * np.sum(taper**2)))
@@ -43,9 +46,6 @@ class Welch:
 
     def log_density(self, signals: Array, ends: Sequence[int]) -> Array:
         """Natural log, as (n_frames, n_signals, n_frequencies), of the windows of (n_signals, n) that end at `ends`."""
-        if len(ends) == 1:
-            power = self._power(signals.take(self._segments + ends[0], axis=1))
-            return np.log(power[:, 0] + power[:, 1] + power[:, 2] + _LEAST_POWER)[None]
         # Neighbouring frames share segments, so each is transformed once.
         starts, which = np.unique(np.add.outer(self._offsets, ends), return_inverse=True)
         segments = sliding_window_view(signals, self._length, axis=1)
@@ -53,13 +53,26 @@ class Welch:
         first, second, third = which.reshape(3, -1)
         return np.log(power[first] + power[second] + power[third] + _LEAST_POWER)
 
+    def live_log_density(self, spatial: Array, batch: Batch) -> Array:
+        """(n_signals, n_frequencies) for a batch of one frame. Earlier frames have measured two of its segments."""
+        total: Array | float = _LEAST_POWER
+        for offset in self._starts:
+            start = batch.ends[0] + offset
+            if (power := self._recent.get(batch.origin + start)) is None:
+                power = self._power(spatial @ batch.samples[:, start : start + self._length])
+                self._recent[batch.origin + start] = power
+                if len(self._recent) > FRAME_RATE:
+                    del self._recent[next(iter(self._recent))]
+            total = total + power
+        return np.log(total)
+
     def _power(self, segments: Array) -> Array:
-        terms = segments.reshape(-1, self._length) @ self._basis
-        offset = np.abs(terms[:, -2]) > OFFSET_LIMIT_UV
+        terms = segments.dot(self._basis)
+        offset = abs(terms[:, -2]) > OFFSET_LIMIT_UV
         if np.count_nonzero(offset):
             terms[offset, :-2] -= terms[offset, -2:] @ self._leak
         terms *= terms
-        return (terms[:, : self._count] + terms[:, self._count : -2]).reshape(*segments.shape[:-1], self._count)
+        return terms.dot(self._pairs)
 
 
 def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequence[float]) -> Array:

@@ -22,16 +22,23 @@ class _EyeGate(Gate):
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
         size = window_size(rate)
-        tail = zero_lag_tail(rate, BAND, size, -(-size // FRAME_RATE))
+        newest = -(-size // FRAME_RATE)
+        older, recent = np.vsplit(zero_lag_tail(rate, BAND, size, newest), [size - newest])
+        # The older samples act only through the filter's four states, which makes the product a fifth of the size.
+        from_states = np.linalg.svd(older, full_matrices=False)[2][:4]
+        to_states = older @ from_states.T
         derive, picked = np.array(self.derivations), np.array(rows)
 
-        def levels(batch: Batch) -> Array:
-            signals = derive @ batch.samples.take(picked, axis=0)
+        def filtered(windows: Array) -> Array:
+            return windows[:, :-newest].dot(to_states).dot(from_states) + windows[:, -newest:].dot(recent)
+
+        def levels(batch: Batch) -> list[float]:
+            signals = derive.dot(batch.samples.take(picked, axis=0))
             if len(batch.ends) == 1:
-                return np.maximum.reduce(np.abs(signals[:, -size:] @ tail).reshape(1, -1), axis=1)
+                return [np.maximum.reduce(abs(filtered(signals[:, -size:])), None)]
             starts = np.array(batch.ends) - size
             windows = sliding_window_view(signals, size, axis=1)
-            return np.max([np.abs(signal[starts] @ tail).max(axis=1) for signal in windows], axis=0)
+            return np.max([np.abs(filtered(signal[starts])).max(axis=1) for signal in windows], axis=0).tolist()
 
         return levels
 

@@ -12,7 +12,7 @@ from cybci.core.recording import Recording
 from cybci.core.signal.frames import Batch, batches_of, frame_ends
 from cybci.core.types import Array, BoolArray, Json
 
-Meter = Callable[[Batch], Array]
+Meter = Callable[[Batch], Sequence[float] | Array]
 """Gives one level for each frame of a batch. It may keep state from batch to batch."""
 MOST_BLOCKED = 1 / 3
 
@@ -105,7 +105,7 @@ class GateBank:
         blocked = [end + batch.origin < self._open_at for end in batch.ends]
         for meter, threshold, hold in self._meters:
             open_at = 0.0
-            for index, level in enumerate(meter(batch).tolist()):
+            for index, level in enumerate(meter(batch)):
                 end = batch.ends[index] + batch.origin
                 if level > threshold:
                     open_at = end + hold
