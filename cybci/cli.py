@@ -147,18 +147,24 @@ def _is_closed_pipe(error: BaseException | None) -> bool:
     return isinstance(error, BrokenPipeError)
 
 
-def main() -> None:
+def _tune_process() -> None:
     # The matrices here are small: BLAS threads cost more to start and wake than they save, and add jitter.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
+    # Python's search for circular garbage takes a fifth of a short command, mostly in imports and at exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
+    # Once it has freed a block this large, glibc keeps such memory for reuse, and stops fetching it for each array.
+    bytes(16 * 2**20)
+
+
+def main() -> None:
+    _tune_process()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             if sys.platform == "win32":  # A pipe or a file gets what it would get anywhere else.
                 reconfigure(encoding="utf-8", newline="\n")
             reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "replace")
-    # Python's search for circular garbage takes a fifth of a short command, mostly in imports and at exit.
-    gc.set_threshold(20_000)
-    atexit.register(gc.freeze)
     status = run(_with_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
     for stream in (sys.stdout, sys.stderr):
         try:
