@@ -79,7 +79,8 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
         "SPEED": "200",
     }
     with udp_listener() as game:
-        script = "".join(blocks("docs/guide.md", "sh")).replace("$(date +%F)", "2026-03-01")
+        script = "".join(blocks("docs/guide.md", "sh") + blocks("docs/decoders.md", "sh"))
+        script = script.replace("$(date +%F)", "2026-03-01")
         script = script.replace("udp://127.0.0.1:5555", f"udp://127.0.0.1:{quick['PORT']}")
         script = script.replace("udp://192.0.2.10:5555", f"udp://127.0.0.1:{game.getsockname()[1]}")
         assert set(re.findall(r"udp://([^:]+)", script)) == {"127.0.0.1"}
