@@ -10,8 +10,8 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
-    pool = ThreadPoolExecutor(_THREADS)
+def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = _THREADS) -> list[_Result]:
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(work, items))
     finally:

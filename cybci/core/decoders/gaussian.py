@@ -50,7 +50,9 @@ class GaussianModel(TrainableModel):
         features = tuple(sorted(chosen, key=lambda feature: (channels.index(feature.channel), feature.hz)))
         rows = [channels.index(feature.channel) for feature in features]
         columns = [frequencies.index(feature.hz) for feature in features]
-        values, labels, _ = gathered(sets, [frames.spectra(channels, frequencies)[:, rows, columns] for frames in sets])
+        step = sets[0].step if recipe.rough else 1
+        by_run = [frames.spectra(channels, frequencies)[::step, rows, columns] for frames in sets]
+        values, labels, _ = gathered(sets, by_run, step)
         return cls(
             channels, laplacian(channels), features, fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
         )

@@ -1,5 +1,7 @@
 """The maths of the Gaussian classifier: a few Gaussian prototypes for each class."""
 
+from functools import cache
+
 import numpy as np
 
 from cybci.core.types import Array, IntArray
@@ -13,6 +15,12 @@ _LEAST_VARIANCE = 1e-6
 _UNDERFLOW = float(np.finfo(np.float64).tiny)
 
 
+@cache
+def _class_of(n_classes: int, n_prototypes: int) -> Array:
+    """(n_classes · n_prototypes, n_classes): 1 where the prototype is the class's."""
+    return np.repeat(np.eye(n_classes), n_prototypes, axis=0)
+
+
 class Prototypes:
     """Centres μ and diagonal variances C, each (n_classes, n_prototypes, n_features)."""
 
@@ -23,7 +31,7 @@ class Prototypes:
         self._centres = centres.reshape(-1, n_features)
         self._weights = -0.5 / variances.reshape(-1, n_features)
         self._log_norms = -0.5 * np.log(variances).sum(axis=2).ravel()
-        self._class_of = np.repeat(np.eye(n_classes), n_prototypes, axis=0)
+        self._class_of = _class_of(n_classes, n_prototypes)
         self._all_classes = np.ones((n_classes, n_classes))
 
     def activations(self, features: Array) -> Array:
@@ -62,20 +70,26 @@ def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Pro
 
 
 def descended(model: Prototypes, features: Array, labels: IntArray) -> Prototypes:
-    """One step down ½ Σ (t − P)²: the sum of the published steps for these samples."""
-    centres, variances = model.centres, model.variances
-    shares = model.activations(features).reshape(len(features), *centres.shape[:2])
-    shares /= shares.sum(axis=(1, 2), keepdims=True) + _UNDERFLOW
-    posteriors = shares.sum(axis=2)
-    errors = np.eye(len(centres))[labels] - posteriors
-    gains = shares * (errors - np.sum(errors * posteriors, axis=1, keepdims=True))[:, :, None]
-    offsets = features[:, None, None] - centres
-    pulls = gains[..., None] * offsets
-    stretched = variances * np.exp(np.clip(VARIANCE_RATE * np.sum(pulls * offsets, axis=0) / variances**1.5, -1, 1))
-    return Prototypes(
-        centres + CENTRE_RATE * pulls.sum(axis=0) / variances,
-        np.broadcast_to(stretched.mean(axis=(0, 1)), centres.shape),
-    )
+    """Goes down ½ Σ (t − P)². Each step is the sum of the published steps for a batch of samples.
+
+    All prototypes share their variances, before and after.
+    """
+    class_of = _class_of(*model.centres.shape[:2])
+    centres = model.centres.reshape(len(class_of), -1).copy()
+    variances = model.variances[0, 0]
+    targets = np.eye(class_of.shape[1])[labels]
+    for start in range(0, len(labels), _BATCH):
+        points = features[start : start + _BATCH]
+        squares = (points[:, None] - centres) ** 2
+        shares = np.exp(-0.5 * (squares @ (1 / variances) + np.log(variances).sum()))
+        shares /= shares.sum(axis=1, keepdims=True) + _UNDERFLOW
+        posteriors = shares.dot(class_of)
+        errors = targets[start : start + _BATCH] - posteriors
+        gains = (shares * (errors.dot(class_of.T) - np.vecdot(errors, posteriors)[:, None])).T
+        stretches = (gains[:, None] @ squares.swapaxes(0, 1))[:, 0] * (VARIANCE_RATE / variances**1.5)
+        centres += (gains.dot(points) - gains.sum(axis=1, keepdims=True) * centres) * (CENTRE_RATE / variances)
+        variances = variances * np.exp(np.minimum(np.maximum(stretches, -1), 1)).sum(axis=0) / len(centres)
+    return Prototypes(centres.reshape(model.centres.shape), np.broadcast_to(variances, model.centres.shape))
 
 
 def fit_prototypes(features: Array, labels: IntArray, n_classes: int, seed: int) -> Prototypes:
@@ -87,9 +101,7 @@ def fit_prototypes(features: Array, labels: IntArray, n_classes: int, seed: int)
     for _ in range(EPOCHS):
         drawn = [random.permutation(rows)[: min(map(len, members))] for rows in members]
         order = random.permutation(np.concatenate(drawn))
-        for start in range(0, len(order), _BATCH):
-            rows = order[start : start + _BATCH]
-            model = descended(model, features[rows], labels[rows])
+        model = descended(model, features[order], labels[order])
         epochs.append(model)
 
     def error(candidate: Prototypes) -> float:

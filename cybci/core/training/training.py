@@ -16,6 +16,7 @@ from cybci.core.decoders.selection import shared_frequencies
 from cybci.core.errors import CybciError
 from cybci.core.parallel import side_by_side
 from cybci.core.signal.copies import Sketch
+from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.control_fit import Budget, ControlScore, fit_control, fit_dead_zone
@@ -67,21 +68,22 @@ def train(
     """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
     sets = training_set.sets
     latest = sets[-1].recording.header
-    held_out = cross_validate(training_set.with_rests, recipe)
     final = replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
-    with ThreadPoolExecutor(1) as pool:  # The model's fit is NumPy's work and the control's is Python's.
-        fitting = pool.submit(fit_model, training_set.with_rests, final)
+    with ThreadPoolExecutor(1) as beside:  # For what does not wait for the folds.
+        model = beside.submit(fit_model, training_set.with_rests, final)
+        held_out = cross_validate(training_set.with_rests, recipe)
+        spectra = beside.submit(trial_spectra, sets, recipe.channels)
+        sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
         outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
         control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
         control_score = ControlScore.of(control, outputs, budget.max_false)
-        model = fitting.result()
     figures = score(held_out, control.rejection)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
     ]
     decoder = Decoder(
-        id=decoder_id(preset, model),
+        id=decoder_id(preset, model.result()),
         preset=preset,
         classes=recipe.classes,
         channels=recipe.channels,
@@ -89,18 +91,18 @@ def train(
         game=PRESETS[preset].game,
         control=control,
         gates=training_set.gates,
-        model=model,
+        model=model.result(),
         simulated=training_set.simulated,
         training={
             "runs": runs,
             "rest_runs": [frames.recording.fingerprint for frames in training_set.rests],
-            "sketches": [Sketch.of(frames.recording, recipe.channels).to_json() for frames in training_set.with_rests],
+            "sketches": [sketch.to_json() for sketch in sketches],
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": {**figures.to_json(), "artifact": training_set.blocked_share},
             "control": control_score.to_json(),
         },
-        calibration=calibration_summary(trial_spectra(sets, recipe.channels), len(recipe.classes)),
+        calibration=calibration_summary(spectra.result(), len(recipe.classes)),
     )
     readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     return Trained(decoder, held_out, figures, control_score, readout)
@@ -117,7 +119,8 @@ def clearly_better_preset(training_set: TrainingSet, trained: Trained) -> tuple[
         preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
     }
     recipes = (replace(recipe_for(name, training_set), rough=True, reject_trials=False) for name in names.values())
-    rivals = side_by_side(partial(cross_validate, training_set.with_rests), recipes)
+    sets = [replace(frames, step=min(2 * frames.step, FRAME_RATE)) for frames in training_set.with_rests]
+    rivals = side_by_side(partial(cross_validate, sets), recipes)
     better = [
         (name, score(rival, 0).accuracy)
         for name, rival in zip(names.values(), rivals, strict=True)

@@ -10,6 +10,7 @@ from cybci.core.analysis.chance import balanced_chance, drift_groups, never_toge
 from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_to_fit, trial_counts
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
+from cybci.core.parallel import side_by_side
 from cybci.core.recording import Recording
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
@@ -107,10 +108,10 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     def labelled(run: Recording) -> FrameSet:
         frames = frame_set(run, classes, fitted, session_baseline(run, baselines), options.slots_for(classes))
         frames = watched(frames, channels, insisted.issuperset)
-        notices.extend(_lost_time(frames, insisted))
         return without_holes(frames, channels)
 
-    every = thinned_to_fit([labelled(run) for run in (*runs, *baselines)])
+    every = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
+    notices += [notice for frames in every for notice in _lost_time(frames, insisted)]
     sets, rests = every[: len(runs)], every[len(runs) :]
     check_trials(sets, classes)
     sets = [frames for frames in sets if frames.usable.any()]

@@ -24,6 +24,8 @@ MOST_DAYS = 3
 """The latest days of a history that are tested."""
 LEAST_EARLIER_TRIALS = 10
 """Of each class, before a day that is tested."""
+_DECODING_THREADS = 3
+"""Decoding takes little memory, and the usual three runs then end together."""
 Fit = Callable[[Sequence[FrameSet], Recipe], Model]
 
 
@@ -138,7 +140,9 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_mode
         )
     trainings = dict(_training_sets(sets, folds))
     models = dict(zip(trainings, side_by_side(lambda own: fit(own, recipe), trainings.values()), strict=True))
-    runs = side_by_side(lambda run: _stitched(models, sets[run], folds[run], recipe.rough), range(len(sets)))
+    runs = side_by_side(
+        lambda run: _stitched(models, sets[run], folds[run], recipe.rough), range(len(sets)), _DECODING_THREADS
+    )
     return HeldOut(runs, split)
 
 
