@@ -206,7 +206,8 @@ def test_a_standing_montage_names_only_what_has_no_labels_and_errors_say_where_i
     Path("cybci.toml").write_text('montage = "F3,F4"')
     assert (channels(("C3", "C4")), channels(("C3", "Cz", "C4"))) == (["C3", "C4"], ["C3", "Cz", "C4"])
     assert channels(("Ch 1", "Ch 2")) == ["F3", "F4"]
-    error = cybci("info", write_edf("b.edf", noise(3, 256), labels=("1", "2", "3")), status=1).err
+    assert channels(("1", "2", "3")) == ["F3", "F4", "3"]
+    error = cybci("info", write_edf("b.edf", noise(1, 256), labels=("1",)), status=1).err
     assert "--montage comes from montage in cybci.toml." in error
     Path("cybci.toml").write_text('source = "gusbmap"')
     assert "--source comes from source in cybci.toml." in cybci("record", status=2).err

@@ -17,9 +17,9 @@ _CLEAR_P = 0.05
 
 
 def summary(history: History, advice: Advice | None) -> list[str]:
-    """Paragraphs: the races, the decoder, and what to do next."""
+    """Paragraphs: the games, the decoder, and what to do next."""
     races, accuracy = _races(history), _accuracy(history)
-    paragraphs = (races, accuracy) if races else ([*accuracy, "There is no race time yet."],)
+    paragraphs = [races, _cursor(history), accuracy if races else [*accuracy, "There is no race time yet."]]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice)]
 
 
@@ -53,6 +53,18 @@ def _races(history: History) -> list[str]:
         when = "in that race" if best == last else f"on {_day(history.days[best])}"
         sentences.append(f"The best time so far is {_time(times[best])}, {when}.")
     return [*sentences, _direction(history, times, "Race times are", ("getting better", "getting worse"))]
+
+
+def _cursor(history: History) -> list[str]:
+    reached = history.values("targets_reached")
+    if not len(rows := np.flatnonzero(np.isfinite(reached))):
+        return []
+    last = history.rows[rows[-1]]
+    blind = f"; by luck it would be {luck:.0%}" if (luck := last.get("no_control_targets_reached")) else ""
+    return [
+        f"In the latest cursor game, on {_day(history.days[rows[-1]])}, the pilot reached "
+        f"{last['targets_reached']:.0%} of the targets{blind}."
+    ]
 
 
 def _accuracy(history: History) -> list[str]:
