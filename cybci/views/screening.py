@@ -75,7 +75,7 @@ def save_figure(
         figure = new_figure(max(8.0, 2.8 * columns + 1), sum(heights))
         top, bottom, scalps = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
         if heads:
-            draw_changes(scalps, heads)
+            draw_changes(scalps, heads, 4)
         top.suptitle(", ".join(best.tasks) + (" (simulated)" if simulated else ""))
         curve, confusion = top.subplots(1, 2, width_ratios=[2, 1])
         curve.plot(times, best.curve, marker=".")

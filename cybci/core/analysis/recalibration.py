@@ -251,7 +251,7 @@ def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: I
         sum(by_trial[asked == label].var(ddof=1) / np.sum(asked == label) for label in range(len(classes)))
     ) / len(classes)
     detail = (
-        f"The decoder leans to one task: it answers {classes[favourite]} in {shares[favourite]:.0%} of the frames, "
+        f"The decoder leans to one task: it answers '{classes[favourite]}' in {shares[favourite]:.0%} of the frames, "
         f"where {1 / len(classes):.0%} would be even."
     )
     return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)] if shares[favourite] - 1 / len(classes) > 2 * error else []

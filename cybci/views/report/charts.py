@@ -82,7 +82,7 @@ def _boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
     axes.boxplot(list(groups.values()), widths=0.6, showfliers=False, medianprops={"color": "black"})
     axes.set_xticks(
         range(1, len(groups) + 1),
-        [f"{name.split()[0]}\n{counted(len(values), 'run')}" for name, values in groups.items()],
+        [f"{name.split()[0]}\n{counted(len(values), 'run').removeprefix('1 ')}" for name, values in groups.items()],
         fontsize=8 if len(groups) < 4 else 6.5,
     )
     for place, values in enumerate(groups.values(), 1):

@@ -66,7 +66,7 @@ def _decoding(history: History, portrait: Portrait) -> list[Part]:
             charts.accuracy_figure(history),
             "How often the decoder was right, and how often it was too unsure to count, in runs that it was not "
             f"trained on. Grey dashes are what guessing can reach in each run. {_POOLED} {_ENDS}",
-            "No run with a decoder yet.",
+            "No run has tested a decoder yet. Runs that it was trained on do not count.",
         ),
         Part(
             "F-scores by session",

@@ -46,7 +46,7 @@ def pattern_figure(portrait: Portrait) -> Figure | None:
         return None
     patterns = patterns[: 1 if len(patterns) == 2 else None]
     top = float(np.abs(patterns).max()) + 1e-6
-    figure = new_figure(WIDTH, 0.3 + 1.9 * len(patterns))
+    figure = new_figure(WIDTH, 0.3 + 1.75 * len(patterns))
     grid = scalp_grid(figure, len(patterns), len(PATTERN_BANDS))
     for task, pattern, row in zip(portrait.classes, patterns, grid, strict=False):
         row[0].set_ylabel(f"Leaning to {task}")

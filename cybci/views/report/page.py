@@ -85,11 +85,11 @@ def _advice(advice: Advice | None, steps: Sequence[str]) -> str:
         style = "keep"
     criteria = ((TITLES[name], verdict(own).replace(" ", "\xa0"), own.detail) for name, own in advice.criteria.items())
     parts = [f"<h2>{escape(headline(advice))}</h2>", _quiet(basis(advice))]
-    parts.append(_table(("Criterion", "Verdict", "Why"), criteria))
+    parts.append(_table(("Criterion for recalibration", "Verdict", "Why"), criteria))
     parts += [f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings]
     if advice.alternatives:
         rows = ((own.detail, f"{own.accuracy:.0%}") for own in advice.alternatives)
-        parts.append(_table(("On the same frames, unseen", "Accuracy"), rows))
+        parts.append(_table(("Other decoders, tested on the same session", "Accuracy"), rows))
         conclusion, command = what_would_help(advice)
         parts += [f"<p>{escape(conclusion)}</p>", _shell_lines([command] if command else [])]
     if steps:
