@@ -143,3 +143,9 @@ def test_a_file_that_must_be_read_whole_says_what_it_needs(shared, monkeypatch):
     monkeypatch.setattr("cybci.files.memory.free_bytes", lambda: 1e6)
     said = cybci("info", shared / "data/reports/emotiv-csv/pro.csv", status=1).err
     assert "takes about 6 MB of memory, but 1 MB are free" in said
+
+
+def test_a_missing_time_is_named_by_its_own_line():
+    rows = [f"{'' if row == 3 else row / 128},{row % 7},{row % 5}" for row in range(256)]
+    Path("a.csv").write_text("\n".join(["time,C3,C4", *rows, ""]))
+    assert "line 5: time holds no time" in cybci("info", "a.csv", status=1).err

@@ -113,12 +113,12 @@ def _timing(
         return given, [gap(index / given, "dropout", lost / given) for index, lost in skipped.items()], None
     name = table.names[columns.clocks[0]]
     stamps, start = _stamps(table, columns.clocks[0])
-    if not np.isfinite(stamps).all() or np.median(stamps[len(stamps) // 2 :]) <= stamps[0]:
-        line = table.lines[int(np.argmax(~(np.diff(stamps) >= 0))) + 1]
-        raise CybciError(
-            f"{table.where}, line {line}: {name} does not go forward.",
-            "Mend it, or remove that column and give --rate.",
-        )
+    hint = "Mend it, or remove that column and give --rate."
+    if len(missing := np.flatnonzero(~np.isfinite(stamps))):
+        raise CybciError(f"{table.where}, line {table.lines[missing[0]]}: {name} holds no time.", hint)
+    if np.median(stamps[len(stamps) // 2 :]) <= stamps[0]:
+        line = table.lines[int(np.argmax(np.diff(stamps) < 0)) + 1]
+        raise CybciError(f"{table.where}, line {line}: {name} does not go forward.", hint)
     stamps = stamps - stamps[0]
     lag = max(1, len(stamps) // 10)
     step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
