@@ -208,16 +208,16 @@ class Bench:
     def training(self) -> Iterator[Json]:
         """Each preset is timed next to the import, since the machine's speed wanders."""
         words = (CYBCI, "train", "--force", "-o", self.scratch / "out.json", "--preset")
-        for preset in PRESETS:
+        weak = self.scratch / "weak"
+        run(CYBCI, "calibrate", *LIVE, "--source", "sim:skill=0.5", "--runs", 3, "--seed", 1, "--dir", weak)
+        cases = {preset: (preset, *self.calibration) for preset in PRESETS}
+        cases["riemann, under 90%"] = ("riemann", weak)  # Only then does it try the other presets.
+        for name, case in cases.items():
             pairs = [
-                (
-                    run(*words, preset, *self.calibration).seconds,
-                    run(sys.executable, "-c", "import scipy.signal").seconds,
-                )
-                for _ in range(3)
+                (run(*words, *case).seconds, run(sys.executable, "-c", "import scipy.signal").seconds) for _ in range(5)
             ]
             yield row(
-                f"train --preset {preset}, against importing scipy.signal", *np.median(pairs, axis=0), "s", at_most=6
+                f"train --preset {name}, against importing scipy.signal", *np.median(pairs, axis=0), "s", at_most=6
             )
         many = self.scratch / "many"
         run(CYBCI, "calibrate", *LIVE, "--runs", 30, "--seed", 1, "--dir", many)
