@@ -1,3 +1,4 @@
+import signal
 import struct
 from pathlib import Path
 
@@ -215,6 +216,12 @@ def test_a_race_that_is_found_under_way_on_an_unknown_clock_gets_no_time():
     assert tracker.take()[-1] == Event(0, "race_finish", "finished")
 
 
+def has_raced(run, seconds):
+    """Whether a section has been crossed, and the race has lasted so long."""
+    borders = events(run, "section") + events(run, "section_end")
+    return len(borders) >= 2 and records(run, "frame")[-1]["t"] >= events(run, "race_start")[0]["t"] + seconds
+
+
 @pytest.mark.parametrize("feed", ["packets", "log"])
 @pytest.mark.parametrize("player", [1, 2])
 def test_a_bots_race_is_not_taken_for_the_pilots(decoder, player, feed):
@@ -222,9 +229,11 @@ def test_a_bots_race_is_not_taken_for_the_pilots(decoder, player, feed):
     race = ("race", "--source", "sim", "--decoder", decoder, *CHATTY, "--game", f"udp://127.0.0.1:{port}", "--seed", 1)
     follow = ("--status-port", reports) if feed == "packets" else ("--game-log", "log")
     game = ("game", "--port", port, "--status-port", reports, "--bots", 3, "--speed", 8, "--countdown", 0, "--seed", 1)
-    with started(*CYBCI, *race, *follow, "--player", player, "--seconds", 6) as racing:
+    with started(*CYBCI, *race, *follow, "--player", player) as racing:
         run = recording_in(".")
         with started(*CYBCI, *game):
+            wait_until(lambda: has_raced(run, 5.5))
+            racing.send_signal(signal.SIGINT)
             _, err = racing.communicate(timeout=60)
     (row,) = metrics(run)
     assert row["sections"] >= 1
