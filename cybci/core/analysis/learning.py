@@ -14,7 +14,8 @@ from cybci.core.signal.covariances import signal_space, window_covariances
 from cybci.core.signal.discriminancy import mean_fisher_score
 from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import window_size
-from cybci.core.signal.spectra import frequencies_for
+from cybci.core.signal.laplacian import laplacian
+from cybci.core.signal.spectra import Welch, frequencies_for
 from cybci.core.types import Array, Columns, IntArray, Json
 
 BAND_SETS: dict[str, dict[str, Band]] = {
@@ -95,29 +96,30 @@ def signature_of(
     frequencies = tuple(hz for hz in frequencies_for(rate) if any(low <= hz <= high for low, high in bands.values()))
     if not (frequencies and channels and frames.usable.any()):
         return Signature(channels, {}, {})
-    spectra = frames.spectra(channels, frequencies)
-    usable = frames.usable & (spectra.max(axis=(1, 2)) > -30)  # A window with no signal at all has no logarithm.
+    signals = recording.signals(channels)
+    ends, labels = frames.ends[frames.usable], frames.labels[frames.usable]
+    spectra = Welch(rate, frequencies).log_density(laplacian(channels) @ signals, ends)
+    usable = spectra.max(axis=(1, 2)) > -30  # A window with no signal at all has no logarithm.
     members = {
         name: rows
         for label, name in enumerate(classes)
-        if len(rows := np.flatnonzero(usable & (frames.labels == label))) >= LEAST_FRAMES
+        if len(rows := np.flatnonzero(usable & (labels == label))) >= LEAST_FRAMES
     }
-    scores = mean_fisher_score(spectra[usable], frames.labels[usable]) if len(members) > 1 else None
-    signals = recording.signals(channels)
+    scores = mean_fisher_score(spectra[usable], labels[usable]) if len(members) > 1 else None
     distributions = {}
     fisher = {}
     for band, (low, high) in bands.items():
         columns = [index for index, hz in enumerate(frequencies) if low <= hz <= high]
         powers = spectra[:, :, columns].mean(axis=2)
-        filtered = zero_phase(recording, signals, (low, high))
-        basis = signal_space(filtered @ filtered.T)
         distributions[f"channels_{band}"] = {
             name: _vector_distribution(channels, powers[rows]) for name, rows in members.items()
         }
-        distributions[f"riemann_{band}"] = {
-            name: _covariance_distribution(channels, basis, filtered, frames.ends[rows], window_size(rate))
-            for name, rows in members.items()
-        }
+        distributions[f"riemann_{band}"] = _covariance_distributions(
+            channels,
+            zero_phase(recording, signals, (low, high)),
+            {name: ends[rows] for name, rows in members.items()},
+            window_size(rate),
+        )
         if scores is not None:
             fisher[band] = scores[:, columns].mean(axis=1).tolist()
     return Signature(channels, distributions, fisher)
@@ -128,16 +130,18 @@ def _vector_distribution(channels: tuple[str, ...], vectors: Array) -> ClassDist
     return ClassDistribution(channels, centre, float(np.linalg.norm(vectors - centre, axis=1).mean()))
 
 
-def _covariance_distribution(
-    channels: tuple[str, ...], basis: Array, signals: Array, ends: IntArray, size: int
-) -> ClassDistribution:
-    """Sample covariances: the mean removed, and T − 1 as the divisor."""
-    means = np.array([np.add.reduce(signals[:, end - size : end], axis=1) for end in ends.tolist()]) / size
-    covariances = (window_covariances(signals, ends, size) - means[:, :, None] * means[:, None, :]) * (
-        size / (size - 1)
-    )
-    centre, spread = mean_and_spread(basis @ covariances @ basis.T)
-    return ClassDistribution(channels, basis.T @ centre @ basis, spread)
+def _covariance_distributions(
+    channels: tuple[str, ...], signals: Array, ends_by_class: Mapping[str, IntArray], size: int
+) -> dict[str, ClassDistribution]:
+    """Of sample covariances: the mean removed, and T − 1 as the divisor."""
+    basis = signal_space(signals @ signals.T)
+    distributions = {}
+    for name, ends in ends_by_class.items():
+        means = np.array([np.add.reduce(signals[:, end - size : end], axis=1) for end in ends.tolist()]) / size
+        centred = window_covariances(signals, ends, size) - means[:, :, None] * means[:, None, :]
+        centre, spread = mean_and_spread(basis @ (centred * (size / (size - 1))) @ basis.T)
+        distributions[name] = ClassDistribution(channels, basis.T @ centre @ basis, spread)
+    return distributions
 
 
 def _mean_distance(pairs: Iterable[tuple[ClassDistribution, ClassDistribution]]) -> float | None:

@@ -7,6 +7,7 @@ and on a live block their checks cost more than the filtering.
 import cmath
 import math
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -77,15 +78,16 @@ class Butterworth:
         inputs = np.empty((n_signals, n_blocks, response.shape[1]))
         inputs[:, :, :_BLOCK] = blocks
         pushes = blocks.reshape(-1, _BLOCK) @ response[:, :_BLOCK, _BLOCK:]
-        pushes = np.moveaxis(pushes.reshape(len(response), n_signals, n_blocks, -1), 2, 0).copy()
+        states = np.empty((n_blocks + 1, *self._states.shape))
+        states[0] = self._states
+        states[1:] = np.moveaxis(pushes.reshape(len(response), n_signals, n_blocks, -1), 2, 0)
         decay = np.ascontiguousarray(response[:, _BLOCK:, _BLOCK:])
-        states = np.empty_like(pushes)
-        for block in range(n_blocks):
-            states[block] = self._states
-            self._states = self._states @ decay + pushes[block]
+        for before, after in pairwise(states):
+            np.add(after, before @ decay, out=after)
+        self._states = states[-1].copy()
         filtered = np.empty((len(response), n_signals * n_blocks, _BLOCK))
         for band, own in enumerate(response):
-            inputs[:, :, _BLOCK:] = states[:, band].swapaxes(0, 1)
+            inputs[:, :, _BLOCK:] = states[:-1, band].swapaxes(0, 1)
             np.matmul(inputs.reshape(-1, len(own)), own[:, :_BLOCK], out=filtered[band])
         return filtered.reshape(len(response), n_signals, -1)
 

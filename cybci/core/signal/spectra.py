@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, batches_of, window_size
 from cybci.core.signal.laplacian import laplacian
-from cybci.core.types import Array
+from cybci.core.types import Array, IntArray
 
 FREQUENCIES = tuple(range(4, 49, 2))
 OFFSET_LIMIT_UV = 150.0
@@ -44,7 +44,7 @@ class Welch:
         self._basis = np.hstack((fourier, line.T / np.sum(line**2, axis=1)))
         self._leak = line @ fourier
 
-    def log_density(self, signals: Array, ends: Sequence[int]) -> Array:
+    def log_density(self, signals: Array, ends: Sequence[int] | IntArray) -> Array:
         """Natural log, as (n_frames, n_signals, n_frequencies), of the windows of (n_signals, n) that end at `ends`."""
         # Neighbouring frames share segments, so each is transformed once.
         starts, which = np.unique(np.add.outer(self._offsets, ends), return_inverse=True)
