@@ -10,6 +10,8 @@ PROTOTYPES = 4
 EPOCHS = 20
 CENTRE_RATE, VARIANCE_RATE = 1e-4, 1e-5
 _BATCH = 32
+_IN_CACHE = 1024
+"""Frames at a time."""
 _MAP_EPOCHS = 30
 _LEAST_VARIANCE = 1e-6
 _UNDERFLOW = float(np.finfo(np.float64).tiny)
@@ -105,7 +107,9 @@ def fit_prototypes(features: Array, labels: IntArray, n_classes: int, seed: int)
         epochs.append(model)
 
     def error(candidate: Prototypes) -> float:
-        squares = np.sum((np.eye(n_classes)[labels] - candidate.posteriors(features)) ** 2, axis=1)
+        pieces = np.split(features, range(_IN_CACHE, len(features), _IN_CACHE))
+        posteriors = np.concatenate([candidate.posteriors(piece) for piece in pieces])
+        squares = np.sum((np.eye(n_classes)[labels] - posteriors) ** 2, axis=1)
         return float(np.mean([squares[rows].mean() for rows in members]))
 
     return min(epochs, key=error)

@@ -21,7 +21,7 @@ from cybci.core.decoders.model import (
     describe_bands,
     read_bands,
 )
-from cybci.core.decoders.tangent_fit import Scoring, fit_scoring
+from cybci.core.decoders.tangent_fit import Scoring, fit_scoring, split_like
 from cybci.core.decoders.tangent_lda import inverse_root, restricted, riemannian_mean, scores_of, tangents
 from cybci.core.decoders.tracking import RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
@@ -69,8 +69,10 @@ class TangentModel(FilterBankModel, TrainableModel):
         reference = riemannian_mean(np.concatenate(some))
         whitener = inverse_root(reference)
         rest_classes = np.array([is_rest(name) for name in recipe.classes])
-        run_tangents = [tangents(own[rows], whitener) for own, rows in zip(by_run, clean, strict=True)]
-        scoring = fit_scoring(sets, run_tangents, rest_classes & ~rest_classes.all(), rough=recipe.rough)
+        joined = np.empty((sum(map(len, clean)), *reference.shape))  # Filled in place: a history's are large.
+        for part, own, rows in zip(split_like(joined, clean), by_run, clean, strict=True):
+            part[:] = tangents(own[rows], whitener)
+        scoring = fit_scoring(sets, joined, rest_classes & ~rest_classes.all(), rough=recipe.rough)
         return cls(recipe.channels, BANDS, reference, scoring)
 
     @classmethod

@@ -50,10 +50,8 @@ class _Examples:
     folds: IntArray
 
 
-def fit_scoring(
-    sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray, *, rough: bool = False
-) -> Scoring:
-    """`tangents` are of each set's unblocked training frames. `rest_classes` marks the classes that are no task."""
+def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray, *, rough: bool = False) -> Scoring:
+    """`tangents` are of all unblocked training frames, and get centred in place. A rest class is no task."""
     n_classes = len(rest_classes)
     n_tasks = int(np.sum(~rest_classes))
     examples, run_means = _examples(sets, tangents, rest_classes)
@@ -95,7 +93,12 @@ def fit_scoring(
     )
 
 
-def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes: BoolArray) -> tuple[_Examples, Array]:
+def split_like(joined: Array, parts: Sequence[IntArray]) -> list[Array]:
+    """Views of `joined`, each as long as one of `parts`."""
+    return np.split(joined, np.cumsum([len(part) for part in parts])[:-1])
+
+
+def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> tuple[_Examples, Array]:
     """(The examples, each run's mean tangent)."""
     clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
 
@@ -103,9 +106,9 @@ def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes:
         return np.concatenate([values[:: sets[0].step][rows] for values, rows in zip(by_run, clean, strict=True)])
 
     runs = joined([np.full(len(frames.ends), run) for run, frames in enumerate(sets)])
-    centred = np.concatenate(tangents)
-    run_means = np.array([own.mean(axis=0) for own in tangents])
-    for own, mean in zip(np.split(centred, np.cumsum(list(map(len, tangents)))[:-1]), run_means, strict=True):
+    by_run = split_like(tangents, clean)
+    run_means = np.array([own.mean(axis=0) for own in by_run])
+    for own, mean in zip(by_run, run_means, strict=True):
         own -= mean
     n_tasks = np.sum(~rest_classes)
     state_of = np.where(rest_classes, n_tasks, np.cumsum(~rest_classes) - 1)
@@ -115,7 +118,7 @@ def _examples(sets: Sequence[FrameSet], tangents: Sequence[Array], rest_classes:
     ]
     labels = [frames.labels for frames in sets]
     folds = folds_by_trial(sets, CALIBRATION_FOLDS)
-    return _Examples(centred, joined(labels), joined(states), runs, joined(folds)), run_means
+    return _Examples(tangents, joined(labels), joined(states), runs, joined(folds)), run_means
 
 
 def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> tuple[Array, Array]:

@@ -2,7 +2,6 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import partial
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.analysis.readout import Readout
@@ -118,12 +117,13 @@ def clearly_better_preset(training_set: TrainingSet, trained: Trained) -> tuple[
     names = {
         preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
     }
-    recipes = (replace(recipe_for(name, training_set), rough=True, reject_trials=False) for name in names.values())
-    sets = [replace(frames, step=min(2 * frames.step, FRAME_RATE)) for frames in training_set.with_rests]
-    rivals = side_by_side(partial(cross_validate, sets), recipes)
-    better = [
-        (name, score(rival, 0).accuracy)
-        for name, rival in zip(names.values(), rivals, strict=True)
-        if is_clearly_better(rival, trained.held_out)
-    ]
-    return max(better, key=lambda rival: rival[1], default=None)
+
+    def if_better(name: str) -> tuple[str, float] | None:
+        sets = [  # With a copy of the cache, what this preset adds to it is freed as soon as it has been scored.
+            replace(frames, step=min(2 * frames.step, FRAME_RATE), cache=dict(frames.cache))
+            for frames in training_set.with_rests
+        ]
+        rival = cross_validate(sets, replace(recipe_for(name, training_set), rough=True, reject_trials=False))
+        return (name, score(rival, 0).accuracy) if is_clearly_better(rival, trained.held_out) else None
+
+    return max(filter(None, side_by_side(if_better, names.values())), key=lambda rival: rival[1], default=None)
