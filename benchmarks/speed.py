@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from pathlib import Path
+from statistics import median, median_low
 from typing import Any
 from unittest import mock
 
@@ -23,7 +24,12 @@ from benchmarks import baselines
 from benchmarks.processes import CYBCI, isolate, measured, peak_megabytes, run
 from cybci.cli import run as run_here
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
+from cybci.core.decoders.tangent import TangentModel
+from cybci.core.signal.faults import NO_FAULTS
+from cybci.core.signal.frames import Framer
+from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array, Json
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.views.tables import Format, print_rows
@@ -72,27 +78,22 @@ class Bench:
 
     def frames(self) -> Iterator[Json]:
         recording = cybci.load_run(self.rest(120))
-        channels = list(recording.header.channels)
+        header = recording.header
+        channels = list(header.channels)
         blocks = np.split(recording.signals(channels), len(recording.samples) // baselines.HOP, axis=1)
         for preset, loop, faster in (("whi", baselines.WhiLoop, 20), ("riemann", baselines.RiemannLoop, 8)):
             decoder = cybci.load_decoder(self.decoders[preset])
-            ours = []
-            theirs = []
-            own_blocks = [block[recording.header.rows(decoder.inputs)] for block in blocks]
-            for _ in range(5):
-                ours.append(_timed(Pipeline(decoder, recording.header).feed, own_blocks))
+            own_blocks = [block[header.rows(decoder.inputs)] for block in blocks]
+            ours, theirs, stages = [], [], []
+            for _ in range(15):
+                ours.append(_timed(Pipeline(decoder, header).feed, own_blocks))
+                stages.append(_stages(decoder, header.rate, own_blocks))
                 theirs.append(_timed(loop(decoder.to_json(), channels).feed, blocks))
             _agree([(frames[0].p, frames[0].command) for frames in ours[0][1]], theirs[0][1])
-            yield row(
-                f"one live {preset} frame",
-                *(1e6 * min(seconds for seconds, _ in trials) for trials in (ours, theirs)),
-                "µs",
-                faster=faster,
-            )
-            if preset == "riemann":
-                matrices = [np.cov(block) for block in np.split(np.hstack(own_blocks)[: len(decoder.channels)], 120, 1)]
-                floor = min(_timed(np.linalg.eigh, np.split(np.array(matrices), 20) * 50)[0] for _ in range(3))
-                yield row("its six eigendecompositions alone", 1e6 * floor, 1e6 * min(s for s, _ in theirs), "µs")
+            whole, baseline = (1e6 * median(seconds for seconds, _ in trials) for trials in (ours, theirs))
+            yield row(f"one live {preset} frame", whole, baseline, "µs", faster=faster)
+            for name in stages[0]:
+                yield row(f"  {name}, against that frame", 1e6 * median(own[name] for own in stages), whole, "µs")
 
     def replay(self) -> Iterator[Json]:
         words = (CYBCI, "replay", "--decoder", self.decoders["whi"])
@@ -121,8 +122,9 @@ class Bench:
 
     def metrics(self) -> Iterator[Json]:
         words = (CYBCI, "metrics", "--format", "json")
-        plain = run(sys.executable, "-m", "benchmarks.baselines", self.cued_runs(20))
-        cold = run(*words, self.cued_runs(20), "--no-cache", repeats=2)
+        commands = (sys.executable, "-m", "benchmarks.baselines"), (*words, "--no-cache")
+        pairs = [[run(*command, self.cued_runs(20)) for command in commands] for _ in range(5)]
+        plain, cold = (median_low(own) for own in zip(*pairs, strict=True))
         for ours, theirs in zip(json.loads(cold.out), json.loads(plain.out), strict=True):
             np.testing.assert_allclose([ours[name] for name in theirs], list(theirs.values()), rtol=0.01, atol=1e-6)
         yield row("metrics, 20 runs", cold.seconds, plain.seconds, "s", faster=7)
@@ -303,7 +305,26 @@ class Bench:
             )
 
 
-def _timed(feed: Callable[[Array], Any], blocks: list[Array]) -> tuple[float, list[Any]]:
+def _stages(decoder: Decoder, rate: float, blocks: list[Array]) -> dict[str, float]:
+    """The median seconds of a frame's stages, each on its own. What they leave of a frame is the control."""
+    cutting, cut = _timed(Framer(rate, len(decoder.inputs)).push, blocks)
+    batches = [batch for (batch,) in cut]
+    posteriors = decoder.model.start(rate, decoder.inputs)
+    stages = {
+        "cutting the window": cutting,
+        "the gate": _timed(GateBank(decoder.gates, rate, decoder.inputs).blocked, batches)[0],
+        "the model": _timed(lambda batch: posteriors(batch, [False], [NO_FAULTS]), batches)[0],
+    }
+    if isinstance(decoder.model, TangentModel):
+        with mock.patch("numpy.linalg.eigh", wraps=np.linalg.eigh) as eigh:
+            for batch in batches[:200]:
+                posteriors(batch, [False], [NO_FAULTS])
+        matrices = [call.args[0][0] for call in eigh.call_args_list]
+        stages["the model's eigendecompositions"] = _timed(lambda own: np.linalg.eigh(own)[0][0, 0], matrices)[0]
+    return stages
+
+
+def _timed(feed: Callable[[Any], Any], blocks: list[Any]) -> tuple[float, list[Any]]:
     """(The median seconds of a call, the answers)."""
     times, answers = [], []
     for block in blocks:
