@@ -70,9 +70,9 @@ def train(
     final = replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
     with ThreadPoolExecutor(1) as beside:  # For what does not wait for the folds.
         model = beside.submit(fit_model, training_set.with_rests, final)
-        held_out = cross_validate(training_set.with_rests, recipe)
         spectra = beside.submit(trial_spectra, sets, recipe.channels)
         sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
+        held_out = cross_validate(training_set.with_rests, recipe)
         outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
         control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
         control_score = ControlScore.of(control, outputs, budget.max_false)
