@@ -69,7 +69,16 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]
     assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
     assert "too early to say" in page
+    # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
+    assert set(re.findall(r"<td>calibration</td><td>true</td><td>(.*?)</td>", page)) == {""}
     assert not re.search(r'(src|href)="(?!data:)', page)
+
+
+def test_a_history_that_no_decoder_drove_is_read_by_the_folders_own(person, real_decoder):
+    altered(person("S001")[2], "pilot")
+    shutil.copy(real_decoder(), "pilot/decoder.json")
+    (row,) = metrics("pilot", "--decoder", real_decoder())
+    assert f"was doing {row['accuracy']:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
 
 
 def test_a_report_of_one_real_run_says_what_it_lacks(person):

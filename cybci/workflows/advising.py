@@ -50,6 +50,8 @@ class Checked:
     """None where no session has finished yet."""
     decoder: Decoder | None = None
     decoder_path: Path | None = None
+    any_run_had_decoder: bool = False
+    """Known only where no decoder was named."""
     source: str = ""
     """Of the session's last run."""
     evidence: HeldOut | None = None
@@ -136,6 +138,7 @@ def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) ->
     """The last one used, unless the folder's decoder.json was calibrated since."""
     last_use = _last_use([entry for entries in sessions for entry in entries])
     if last_use:
+        checked.any_run_had_decoder = True
         checked.decoder_path = last_use[0].path
         checked.decoder = last_use[1]
     if not (usual := checked.pilot / "decoder.json").is_file():

@@ -63,7 +63,7 @@ def make_report(
 
 def _usual_decoder(checked: Checked, found: FoundRuns) -> Decoder | None:
     """The folder's own, for a history that no decoder drove, such as an imported one. It must suit every run."""
-    if checked.decoder is None or any(entry.header.decoder for entry in found.entries):
+    if checked.decoder is None or checked.any_run_had_decoder:
         return None
     try:
         for entry in found.entries:
