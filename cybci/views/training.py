@@ -43,7 +43,7 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         show_survival(trained.survival)
     _show_control(decoder.control, trained.control_score)
     say()
-    if trained.readout and not decoder.model.selected_features:
+    if trained.readout:
         rich_console().print(pattern_map(trained.readout, decoder.classes), soft_wrap=True)
     show_confusion(decoder.classes, figures.confusion, figures.f_scores)
     if figures.balanced_chance == 1:

@@ -9,7 +9,7 @@ from cybci.core.analysis.chance import never_together
 from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges, erds_maps, scalp_changes, trial_changes
 from cybci.core.analysis.screening import Combination, Screening, epochs_of
 from cybci.core.errors import UsageError, counted, listing
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.types import Array, Columns, Json
 from cybci.views.console import progress, say, warn_all
 from cybci.workflows.runs import training_runs
@@ -22,10 +22,13 @@ class ScreenedTasks:
     ranked: list[Combination]
     times: Array
     maps: list[ErdsMaps]
-    scalp: list[ScalpChanges]
     apart: list[tuple[str, str]]
     """The pairs of classes that share no run."""
-    simulated: bool
+    training_set: TrainingSet
+
+    @property
+    def simulated(self) -> bool:
+        return self.training_set.simulated
 
     @property
     def best_maps(self) -> list[ErdsMaps]:
@@ -33,7 +36,8 @@ class ScreenedTasks:
 
     @property
     def best_scalp(self) -> list[ScalpChanges]:
-        return [own for own in self.scalp if own.task in self.ranked[0].tasks]
+        channels, tasks = self.training_set.channels, self.ranked[0].tasks
+        return scalp_changes([trial_changes(frames, tasks, channels) for frames in self.training_set.sets], channels)
 
     def rows(self, *, with_curves: bool) -> list[Columns]:
         rows = []
@@ -98,9 +102,8 @@ def screen_tasks(
         screening.ranked(),
         epochs.times,
         erds_maps(training_set.recordings, classes, channels, map_channels),
-        scalp_changes([trial_changes(frames, classes, channels) for frames in training_set.sets], channels),
         never_together(epochs.labels, epochs.runs, classes),
-        training_set.simulated,
+        training_set,
     )
 
 

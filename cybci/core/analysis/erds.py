@@ -3,11 +3,12 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cybci.core.analysis.screening import task_length_s, whole_trials
+from cybci.core.analysis.screening import TASK_FROM_S, task_length_s, whole_trials
 from cybci.core.decoders.model import FrameSet
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
@@ -80,7 +81,6 @@ def differs_from_zero(values: Array) -> BoolArray:
 
 
 SCALP_BANDS = {"μ": (8, 12), "β": (16, 26)}
-_SETTLED_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ class ScalpChanges:
         """By the geometric mean over trials, which one artifact cannot carry off."""
         return np.expm1(self.log_ratios.mean(axis=0))
 
-    @property
+    @cached_property
     def significant(self) -> BoolArray:
         return differs_from_zero(self.log_ratios.reshape(len(self.log_ratios), -1)).reshape(self.change.shape)
 
@@ -112,7 +112,7 @@ def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str,
         if period.task in classes and not is_rest(period.task):
             ends_s = (frames.ends - period.start) / rate
             before = frames.usable_rest & (ends_s - 0.5 >= REFERENCE_S[0]) & (ends_s - 0.5 <= REFERENCE_S[1])
-            during = frames.usable & (ends_s >= _SETTLED_S) & (frames.ends <= period.stop)
+            during = frames.usable & (ends_s >= TASK_FROM_S) & (frames.ends <= period.stop)
             if before.any() and during.any():
                 found[period.task].append(powers[during].mean(axis=0) - powers[before].mean(axis=0))
     return found

@@ -24,7 +24,7 @@ FOLDS = 5
 _STEP_S = 0.25
 _FIRST_S = -0.5
 _LONGEST_S = 6.0
-_TASK_FROM_S = 1.5
+TASK_FROM_S = 1.5
 """The first window that holds only the task, reaction time allowed for."""
 
 
@@ -40,7 +40,7 @@ class Epochs:
 
     @property
     def in_task(self) -> BoolArray:
-        return self.times >= min(_TASK_FROM_S, self.times[-1])
+        return self.times >= min(TASK_FROM_S, self.times[-1])
 
 
 def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> float:

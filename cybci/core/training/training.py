@@ -34,7 +34,7 @@ class Trained:
     score: Score
     control_score: ControlScore
     readout: Readout | None
-    """Of the held-out outputs."""
+    """Of the held-out outputs, for a model that learns its own features."""
     survival: Survival | None = None
 
 
@@ -103,7 +103,9 @@ def train(
         },
         calibration=calibration_summary(spectra.result(), len(recipe.classes)),
     )
-    readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
+    readout = None
+    if not decoder.model.selected_features:
+        readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     return Trained(decoder, held_out, figures, control_score, readout)
 
 
