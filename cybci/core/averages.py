@@ -1,4 +1,4 @@
-"""Means of what may be empty."""
+"""Means of what may be empty, and even samples of what is too long."""
 
 from collections.abc import Sequence
 from typing import TypeVar

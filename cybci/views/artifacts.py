@@ -36,8 +36,8 @@ def survival_lines(found: Survival) -> list[str]:
     return [f"{found.accuracy:.1%} held out, so {found.share:.0%} of the lead over guessing survives", removed]
 
 
-def survival_warnings(found: Survival | None) -> list[str]:
-    if found is None or found.share is None or found.share >= _TOO_LITTLE:
+def survival_warnings(found: Survival) -> list[str]:
+    if found.share is None or found.share >= _TOO_LITTLE:
         return []
     return [
         "Most of this accuracy goes with the artifacts, and the race rules allow only the brain. "

@@ -16,14 +16,12 @@ from cybci.core.control.pipeline import decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, unreadable
-from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.tasks import usual_order, without_needless_rest
-from cybci.core.training.labelling import frame_set, without_holes
+from cybci.core.training.labelling import frame_set, own_classes, without_holes
 from cybci.core.types import Columns, Json
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
@@ -133,7 +131,7 @@ def _figures(run: Run, method: Method) -> Json:
 
 def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
     header = recording.header
-    classes = without_needless_rest(usual_order(period.task for period in periods_of(recording)))
+    classes = own_classes(recording)
     channels = default_channels(header.eeg_channels)
     if not classes or not len(frame_ends(recording)):
         return Signature((), {}, {})

@@ -14,13 +14,11 @@ from cybci.core.averages import evenly
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError
-from cybci.core.labels import periods_of
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.spectra import frequencies_for
-from cybci.core.tasks import usual_order, without_needless_rest
 from cybci.core.training.held_out import labelled_for
-from cybci.core.training.labelling import frame_set, without_holes
+from cybci.core.training.labelling import frame_set, own_classes, without_holes
 from cybci.core.training.training_set import LEAST_RATE
 from cybci.core.training.validation import posteriors_of
 from cybci.core.types import Array
@@ -73,7 +71,7 @@ def _add(portrait: Portrait, run: Run, group: str, current: Decoder | None) -> N
         frames = labelled_for(decoder, recording)
         posteriors = _posteriors(run, frames, decoder)
     else:
-        classes = without_needless_rest(usual_order(period.task for period in periods_of(recording)))
+        classes = own_classes(recording)
         frames = frame_set(recording, classes)
     frames = without_holes(frames, portrait.channels)
     portrait.stretches += stretches_of(frames, group, classes, portrait.channels, posteriors)

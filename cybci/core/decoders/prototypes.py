@@ -1,7 +1,5 @@
 """The maths of the Gaussian classifier: a few Gaussian prototypes for each class."""
 
-from functools import cache
-
 import numpy as np
 
 from cybci.core.types import Array, IntArray
@@ -17,12 +15,6 @@ _LEAST_VARIANCE = 1e-6
 _UNDERFLOW = float(np.finfo(np.float64).tiny)
 
 
-@cache
-def _class_of(n_classes: int, n_prototypes: int) -> Array:
-    """(n_classes · n_prototypes, n_classes): 1 where the prototype is the class's."""
-    return np.repeat(np.eye(n_classes), n_prototypes, axis=0)
-
-
 class Prototypes:
     """Centres μ and diagonal variances C, each (n_classes, n_prototypes, n_features)."""
 
@@ -33,7 +25,8 @@ class Prototypes:
         self._centres = centres.reshape(-1, n_features)
         self._weights = -0.5 / variances.reshape(-1, n_features)
         self._log_norms = -0.5 * np.log(variances).sum(axis=2).ravel()
-        self._class_of = _class_of(n_classes, n_prototypes)
+        self.class_of = np.repeat(np.eye(n_classes), n_prototypes, axis=0)
+        """(n_classes · n_prototypes, n_classes): 1 where the prototype is the class's."""
         self._all_classes = np.ones((n_classes, n_classes))
 
     def activations(self, features: Array) -> Array:
@@ -43,7 +36,7 @@ class Prototypes:
 
     def posteriors(self, features: Array) -> Array:
         """(n_frames, n_classes). Where every activation underflows, as for a gross outlier, they are uniform."""
-        sums = self.activations(features).dot(self._class_of) + _UNDERFLOW
+        sums = self.activations(features).dot(self.class_of) + _UNDERFLOW
         return sums / sums.dot(self._all_classes)
 
 
@@ -76,7 +69,7 @@ def descended(model: Prototypes, features: Array, labels: IntArray) -> Prototype
 
     All prototypes share their variances, before and after.
     """
-    class_of = _class_of(*model.centres.shape[:2])
+    class_of = model.class_of
     centres = model.centres.reshape(len(class_of), -1).copy()
     variances = model.variances[0, 0]
     targets = np.eye(class_of.shape[1])[labels]

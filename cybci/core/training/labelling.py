@@ -63,6 +63,11 @@ def without_holes(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
     return replace(frames, blocked=frames.blocked | frames_in(holes, frames.ends, frames.recording.header.rate))
 
 
+def own_classes(recording: Recording) -> tuple[str, ...]:
+    """Those that a run is measured in by itself. There may be none."""
+    return without_needless_rest(usual_order(period.task for period in periods_of(recording)))
+
+
 def choose_classes(
     recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False
 ) -> tuple[str, ...]:
