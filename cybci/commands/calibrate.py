@@ -11,6 +11,7 @@ from cybci.core.games import DEFAULT_GAME, TRACK_GAMES, game_named, track_game_n
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.labels import section_classes
 from cybci.core.parsing import parse_classes
+from cybci.core.recording import RunKind
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots
 from cybci.options.game import GameOptions
 from cybci.options.live import LiveOptions, RunsOption
@@ -57,7 +58,7 @@ def command(
     counts = cue_counts(names, timing.trials, trials.rest_trials)
     if len(counts) < 2:
         raise UsageError(f"--rest-trials 0 leaves only {listing(counts)} to cue.", "A decoder needs two classes.")
-    with live.session("calibration") as session:
+    with live.session(RunKind.CALIBRATION) as session:
         if game.game:
             session.classes = names
             session.game = rules.name

@@ -1,5 +1,4 @@
 from dataclasses import dataclass, replace
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -7,18 +6,12 @@ import typer
 
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.parsing import parse_pairs
+from cybci.core.recording import RunKind
 from cybci.files.sniffing import FileKind, kind_of_file, recordings_in
 from cybci.options.common import DirOption, parse_moment
 from cybci.options.reading import ReadingOptions
 from cybci.views.console import progress, say, show_error
 from cybci.workflows.importing import ImportRequest, import_file, import_log
-
-
-class Kind(StrEnum):
-    rest = "rest"
-    calibration = "calibration"
-    online = "online"
-    race = "race"
 
 
 @dataclass(frozen=True)
@@ -59,7 +52,7 @@ def command(
         float | None,
         typer.Option("--task-seconds", metavar="S", min=1, max=3600, help="How long each task lasts from its cue."),
     ] = None,
-    kind: Annotated[Kind | None, typer.Option("--kind", help="[default: by the events and the file's name]")] = None,
+    kind: Annotated[RunKind | None, typer.Option("--kind", help="[default: by the events and the file's name]")] = None,
     day: Annotated[
         str | None,
         typer.Option("--date", metavar="DATE", help="The session's day, as 2026-12-20, perhaps with a time."),

@@ -1,4 +1,5 @@
 from cybci.core.control.cues import CuedTrials, cue_counts
+from cybci.core.recording import RunKind
 from cybci.files.decoders import load_decoder
 from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
@@ -30,7 +31,7 @@ def command(
     timing = trials.timing(loaded.preset)
     count = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
     run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, thresholds, trials.rest_trials))
-    with live.session("online", decoder=loaded) as session:
+    with live.session(RunKind.ONLINE, decoder=loaded) as session:
         session.use_decoder(loaded, decoder, overrides)
         session.preflight(runs * count * timing.longest_s, show_all=check)
         if not check:

@@ -7,6 +7,7 @@ from cybci.core.control.briefing import Briefing
 from cybci.core.control.racing import Race
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
+from cybci.core.recording import RunKind
 from cybci.files.decoders import load_decoder
 from cybci.options.common import DecoderOption
 from cybci.options.control import ControlOptions
@@ -55,7 +56,7 @@ def command(
     if unsent and settings.paradigm == "direct":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     shown = settings.thresholds if evidence else ()
-    with live.session("race", decoder=loaded, briefing=briefing) as session:
+    with live.session(RunKind.RACE, decoder=loaded, briefing=briefing) as session:
         session.game = rules.name
         session.use_decoder(loaded, decoder, overrides)
         link_for = game.connect(session, rules, lambda seed: rules.built_in(seed, briefing.inputs), check_only=check)

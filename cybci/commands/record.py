@@ -4,6 +4,7 @@ import typer
 
 from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError, counted, listing
+from cybci.core.recording import RunKind
 from cybci.options.common import FormatOption
 from cybci.options.live import LiveOptions
 from cybci.views.console import say, warn
@@ -30,7 +31,7 @@ def command(
       cybci record --source gusbamp --check --display window
       cybci record --source gusbamp --seconds 90
     """
-    with live.session("rest") as session:
+    with live.session(RunKind.REST) as session:
         if check:
             _check(session, style)
         else:

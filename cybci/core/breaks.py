@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from math import inf
 from typing import NamedTuple
 
-from cybci.core.recording import Event
+from cybci.core.recording import Event, EventName
 
 PAUSE_CAUSES = ("operator", "window", "signal")
 """The values of `pause`, `resume` and `discard`: a key, the pilot's window gone, or the amplifier gone."""
@@ -24,9 +24,9 @@ def pauses(events: Iterable[Event]) -> list[Span]:
     spans: list[Span] = []
     for event in events:
         is_paused = bool(spans) and spans[-1].stop == inf
-        if event.name == "pause" and not is_paused:
+        if event.name == EventName.PAUSE and not is_paused:
             spans.append(Span(event.t, inf))
-        elif event.name == "resume" and is_paused:
+        elif event.name == EventName.RESUME and is_paused:
             spans[-1] = Span(spans[-1].start, event.t)
     return spans
 
@@ -36,9 +36,9 @@ def discarded_trials(events: Iterable[Event]) -> list[Span]:
     spans = []
     cue = None
     for event in events:
-        if event.name == "cue":
+        if event.name == EventName.CUE:
             cue = event
-        elif event.name == "discard" and cue:
+        elif event.name == EventName.DISCARD and cue:
             spans.append(Span(cue.t, event.t))
             cue = None
     return spans

@@ -12,12 +12,21 @@ from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_CLASSES
-from cybci.core.recording import Event, Frame, Header, Recording
+from cybci.core.recording import Event, EventName, Frame, Header, Recording
 from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
 
 _OPEN_ENDED = 2**62
-_PERIOD_EDGES = ("fixation", "cue", "result", "discard", "section", "section_end", "race_start", "race_finish")
+_PERIOD_EDGES = (
+    EventName.FIXATION,
+    EventName.CUE,
+    EventName.RESULT,
+    EventName.DISCARD,
+    EventName.SECTION,
+    EventName.SECTION_END,
+    EventName.RACE_START,
+    EventName.RACE_FINISH,
+)
 
 
 def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:
@@ -76,11 +85,11 @@ class Timeline:
         return ended
 
     def _task_of(self, event: Event) -> str | None:
-        if event.name == "section" and "task" in event.details:
+        if event.name == EventName.SECTION and "task" in event.details:
             return task if isinstance(task := event.details["task"], str) else None
-        if event.name == "section":
+        if event.name == EventName.SECTION:
             return self._sections.get(event.value or "")
-        return event.value if event.name == "cue" else None
+        return event.value if event.name == EventName.CUE else None
 
 
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:

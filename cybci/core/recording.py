@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
+from enum import StrEnum, auto
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple, Protocol, TypeVar
@@ -15,20 +16,79 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.types import Array, Json
 
 _Value = TypeVar("_Value")
-KINDS = ("rest", "calibration", "online", "race")
-CUED_KINDS = ("calibration", "online")
-TRIAL_EVENTS = ("fixation", "cue", "feedback", "result")
+
+
+class _Word(StrEnum):
+    """Equal to its text in a journal, and shown as that."""
+
+    __repr__ = str.__repr__
+
+
+class RunKind(_Word):
+    REST = auto()
+    CALIBRATION = auto()
+    ONLINE = auto()
+    RACE = auto()
+
+
+class EventName(_Word):
+    """docs/formats.md gives the meaning of each, and its values."""
+
+    FIXATION = auto()
+    CUE = auto()
+    FEEDBACK = auto()
+    RESULT = auto()
+    RACE_START = auto()
+    SECTION = auto()
+    SECTION_END = auto()
+    COMMAND = auto()
+    ACTION = auto()
+    RACE_FINISH = auto()
+    TARGET = auto()
+    TARGET_END = auto()
+    GAME_FINISH = auto()
+    TASK_START = auto()
+    TASK_STOP = auto()
+    GAME_LINK = auto()
+    GAP = auto()
+    BAD_CHANNEL = auto()
+    GOOD_CHANNEL = auto()
+    CLIPPED = auto()
+    PAUSE = auto()
+    RESUME = auto()
+    DISCARD = auto()
+    WINDOW = auto()
+    COMMANDS_NOT_SHOWN = auto()
+    MARKER = auto()
+
+
+class Finish(_Word):
+    """The values of `race_finish` and `game_finish`."""
+
+    FINISHED = auto()
+    TIME_LIMIT = "time-limit"
+    ABANDONED = auto()
+
+
+class TrialResult(_Word):
+    """The values of `result`."""
+
+    HIT = auto()
+    MISS = auto()
+    TIMEOUT = auto()
+
+
+CUED_KINDS = (RunKind.CALIBRATION, RunKind.ONLINE)
+TRIAL_EVENTS = (EventName.FIXATION, EventName.CUE, EventName.FEEDBACK, EventName.RESULT)
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Something that happened at `t` seconds on the sample clock.
-
-    The names and their values are listed in docs/formats.md.
-    """
+    """Something that happened at `t` seconds on the sample clock."""
 
     t: float
     name: str
+    """An `EventName`, unless a game from another package made it."""
     value: str | None = None
     duration: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
@@ -36,7 +96,7 @@ class Event:
 
 def count_gaps(events: Iterable[Event]) -> int:
     """A stream that was only late does not count."""
-    return sum(event.name == "gap" and event.value != "late" for event in events)
+    return sum(event.name == EventName.GAP and event.value != "late" for event in events)
 
 
 class Frame(NamedTuple):
@@ -67,7 +127,7 @@ class Header:
     """What a run is. `start` has a time zone."""
 
     name: str
-    kind: str
+    kind: RunKind
     start: datetime
     rate: float
     channels: tuple[str, ...] = ()
@@ -86,6 +146,11 @@ class Header:
     @property
     def imported(self) -> bool:
         return str(self.details.get("source")).startswith("import:")
+
+    @property
+    def replayed(self) -> bool:
+        """Whether its frames are a replay's, as against those of the day."""
+        return bool(self.details.get("replayed"))
 
     @property
     def session(self) -> date:

@@ -7,31 +7,26 @@ from cybci.core.breaks import PAUSE_CAUSES, REJECTED
 from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.labels import recorded_slots
-from cybci.core.recording import Event, Header
+from cybci.core.recording import TRIAL_EVENTS, Event, EventName, Header, RunKind
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
-_NAMES = (
-    "fixation",
-    "cue",
-    "feedback",
-    "result",
-    "race_start",
-    "section",
-    "section_end",
-    "command",
-    "action",
-    "race_finish",
-    "gap",
+_READ_BACK = (
+    *TRIAL_EVENTS,
+    *(EventName.RACE_START, EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH),
+    *(EventName.COMMAND, EventName.ACTION, EventName.GAP),
 )
-_NEED_A_VALUE = ("cue", "section", "command", "action")
+_BY_OPERATOR = (EventName.PAUSE, EventName.RESUME, EventName.DISCARD)
+_NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION)
 
 
 def event_text(event: Event) -> str:
     """`fixation` or `result/hit`. A marker is its own text, and a cue for a usual class is just that class."""
-    if event.name == "section" and "task" in event.details:  # Only the task means anything outside that game.
+    if event.name == EventName.SECTION and "task" in event.details:  # Only the task means anything outside that game.
         task = event.details["task"]
-        event = Event(event.t, "cue", str(task)) if task else Event(event.t, "result")
-    if event.value and (event.name == "marker" or (event.name == "cue" and event.value in USUAL_CLASSES)):
+        event = Event(event.t, EventName.CUE, str(task)) if task else Event(event.t, EventName.RESULT)
+    if event.value and (
+        event.name == EventName.MARKER or (event.name == EventName.CUE and event.value in USUAL_CLASSES)
+    ):
         return event.value
     return "/".join(filter(None, (event.name, event.value)))
 
@@ -45,10 +40,10 @@ def event_from_text(marker: Event) -> Event | None:
     """The event that `event_text` would have written as this marker's text, if any."""
     name, _, value = (marker.value or "").partition("/")
     if name in USUAL_CLASSES and not value:
-        name, value = "cue", name
-    if name in ("pause", "resume", "discard") and value in (*PAUSE_CAUSES, REJECTED):  # Not the bare words.
+        name, value = EventName.CUE, name
+    if name in _BY_OPERATOR and value in (*PAUSE_CAUSES, REJECTED):  # Not the bare words.
         return Event(marker.t, name, value)
-    if name not in _NAMES or (name in _NEED_A_VALUE and not value):
+    if name not in _READ_BACK or (name in _NEED_A_VALUE and not value):
         return None
     return Event(marker.t, name, value or None, marker.duration)
 
@@ -56,17 +51,20 @@ def event_from_text(marker: Event) -> Event | None:
 def task_markers(header: Header) -> list[Event]:
     """`task/right/hands` and so on, for a race whose tasks are not the ones that an import would assume."""
     slots = recorded_slots(header)
-    if header.kind != "race" or slots in ({}, dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))):
+    if header.kind != RunKind.RACE or slots in (
+        {},
+        dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True)),
+    ):
         return []
     if (game := TRACK_GAMES.get(header.game or DEFAULT_GAME)) is None:
         return []
     actions: dict[int | None, str] = dict(enumerate(game.actions))
-    return [Event(0.0, "marker", f"task/{actions.get(slot, IDLE)}/{name}") for name, slot in slots.items()]
+    return [Event(0.0, EventName.MARKER, f"task/{actions.get(slot, IDLE)}/{name}") for name, slot in slots.items()]
 
 
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
     """Each class's slot, as `task_markers` wrote it."""
     slots = {IDLE: None} | ACTION_SLOTS
-    texts = (event.value or "" for event in events if event.name == "marker")
+    texts = (event.value or "" for event in events if event.name == EventName.MARKER)
     found = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
     return {match[2]: slots[match[1]] for match in found if match and match[1] in slots}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cybci.core.recording import Event, Frame, Recording
+from cybci.core.recording import Event, EventName, Frame, Recording
 from cybci.core.types import Array
 from cybci.files.bdf_writer import block_size, extremes_of, record_samples, write_whole
 from cybci.files.event_text import task_markers, tasks_from_markers
@@ -21,12 +21,12 @@ def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event
     sent = [
         Event(frame.t, name, value)
         for frame in frames
-        for name, value in (("command", frame.command), ("action", frame.action))
+        for name, value in ((EventName.COMMAND, frame.command), (EventName.ACTION, frame.action))
         if value
     ]
     # A labelled copy has the game's own record of its actions.
-    if any(event.name == "action" for event in recording.events):
-        sent = [event for event in sent if event.name != "action"]
+    if any(event.name == EventName.ACTION for event in recording.events):
+        sent = [event for event in sent if event.name != EventName.ACTION]
     tasks = [] if tasks_from_markers(recording.events) else task_markers(recording.header)
     return sorted([*tasks, *recording.events, *sent], key=lambda event: event.t)
 
@@ -58,7 +58,7 @@ def write_edf(path: Path, recording: Recording, events: Sequence[Event]) -> list
     length = len(recording.samples)
     scale = _SixteenBits(recording)
     if missing := -length % record_samples(header.rate, length):
-        events = [*events, Event(length / header.rate, "marker", PADDING, missing / header.rate)]
+        events = [*events, Event(length / header.rate, EventName.MARKER, PADDING, missing / header.rate)]
     write_whole(path, recording, scale, events)
     return [
         f"EDF's 16 bits store {name} of {header.name} in steps over {_COARSE_UV} µV; the run's own BDF is finer."

@@ -15,7 +15,7 @@ from cybci.core.games.track.rules import TRACK_M
 from cybci.core.games.track.server import name_in_log
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_DURATION_S
-from cybci.core.recording import Event
+from cybci.core.recording import Event, EventName, Finish
 from cybci.files.text import read_text
 
 _ACTIONS = {name_in_log(action).lower(): action for game in TRACK_GAMES.values() for action in game.actions}
@@ -87,7 +87,7 @@ def read_races(path: Path, player: int) -> list[LoggedRace]:
     entries = [entry for line in read_text(path).splitlines() if (entry := parse_line(line))]
     starts = [index for index, entry in enumerate(entries) if entry.kind == "start"]
     races = [_race(entries[first:last], player, path) for first, last in zip(starts, [*starts[1:], None], strict=False)]
-    if not (found := [race for race in races if any(event.name == "section" for event in race.events)]):
+    if not (found := [race for race in races if any(event.name == EventName.SECTION for event in race.events)]):
         problem = f"no sections for player {player}" if starts else "no race: no line says 'start race'"
         raise CybciError(f"{path} has {problem}.", "Give a BrainDriver race log, and the pilot's number with --player.")
     return found
@@ -118,10 +118,10 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
     ending = (
         finish_event(last.time_s, last.race_time_s, TRACK_M)
         if last.race_time_s
-        else Event(last.time_s, "race_finish", "abandoned")
+        else Event(last.time_s, EventName.RACE_FINISH, Finish.ABANDONED)
     )
-    actions = [Event(entry.time_s, "action", entry.action) for entry in own if entry.kind == "input"]
-    events = sorted([Event(0.0, "race_start"), *_sections(own), *actions, ending], key=lambda event: event.t)
+    actions = [Event(entry.time_s, EventName.ACTION, entry.action) for entry in own if entry.kind == "input"]
+    events = sorted([Event(0.0, EventName.RACE_START), *_sections(own), *actions, ending], key=lambda event: event.t)
     named = {entry.action for entry in own}
     return LoggedRace(
         next((game.name for game in TRACK_GAMES.values() if named & set(game.actions)), ""), start_s, tuple(events)
@@ -148,6 +148,6 @@ def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
             paused = current or paused
             current = None
         elif entry.kind == "resume":
-            current = paused and Event(entry.time_s, "section", paused.value, details={"resumed": True})
+            current = paused and Event(entry.time_s, EventName.SECTION, paused.value, details={"resumed": True})
         else:
-            current = Event(entry.time_s, "section", entry.action or IDLE) if entry.kind == "expected" else None
+            current = Event(entry.time_s, EventName.SECTION, entry.action or IDLE) if entry.kind == "expected" else None

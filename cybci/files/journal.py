@@ -13,7 +13,7 @@ from cybci.core.errors import CybciError
 from cybci.core.fields import Fields, is_number
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_DURATION_S, MAX_LINE_BYTES, MAX_RATE
-from cybci.core.recording import KINDS, Event, Frame, Header
+from cybci.core.recording import Event, Frame, Header, RunKind
 from cybci.core.signal.faults import NO_FAULTS, Faults
 from cybci.core.types import Json
 from cybci.files.jsonio import parse_json
@@ -222,7 +222,7 @@ def _parse_header(record: Fields) -> Header:
     types = record.child("types", {})
     return Header(
         name=record.text("name"),
-        kind=record.text("kind", among=KINDS),
+        kind=RunKind(record.text("kind", among=list(RunKind))),
         start=record.moment("start"),
         rate=record.number("rate", low=1e-3, high=MAX_RATE),
         channels=record.names("channels", (), most=MAX_CHANNELS),

@@ -74,7 +74,7 @@ def _with_originals_tasks(header: Header, journal_path: Path) -> Header:
 def _open_samples(path: Path, journal: Journal) -> Samples:
     header, end = journal.header, journal.end
     if not path.exists():
-        if header.channels and not header.details.get("replayed") and not (end and end.samples == 0):
+        if header.channels and not header.replayed and not (end and end.samples == 0):
             raise CybciError(f"{path} is missing; only its journal is there.", "Keep a run's two files together.")
         return ArraySamples(np.empty((len(header.channels), 0)))  # A game log, or the saved output of a replay.
     samples = BdfSamples(path, len(header.channels), end.samples if end else None)

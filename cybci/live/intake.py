@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from cybci.core.recording import Event, Frame, Header
+from cybci.core.recording import Event, EventName, Frame, Header
 from cybci.core.types import Array, BoolArray
 
 
@@ -49,14 +49,14 @@ class Intake:
         if not (good := np.isfinite(samples)).all():
             samples = np.where(good, samples, self._last_sample)
             held = set(self._names(~good))
-            events += [Event(t, "bad_channel", name) for name in sorted(held - self._held_before)]
+            events += [Event(t, EventName.BAD_CHANNEL, name) for name in sorted(held - self._held_before)]
             self._held_before |= held
         self._last_sample = samples[:, -1:]
         stored = self._sink.stored(samples)
         if (clipped := np.abs(stored - samples) > 1).any():
             for name in self._names(clipped):
                 if t - self._clipped_at.get(name, -np.inf) > 1:
-                    events.append(Event(t, "clipped", name))
+                    events.append(Event(t, EventName.CLIPPED, name))
                 self._clipped_at[name] = t
         return Taken(stored, held, events)
 

@@ -13,7 +13,7 @@ from cybci.core.control.status import Requests, Screen, Status
 from cybci.core.control.task import Conductor, Task
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import MAX_DURATION_S
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame
 from cybci.core.signal.faults import BlockWatch, Faults, fault_events
 from cybci.core.signal.frames import BREAKS, FRAME_RATE
 from cybci.core.types import Array
@@ -175,10 +175,10 @@ class LiveLoop:
                 self._status.notice = f"Discarded a trial at {self._t:.0f} s" if events else "No trial to discard"
             elif request == "window-lost":
                 self._window_lost_at = time.monotonic()
-                self._emit([Event(self._t, "window", "lost"), *conductor.hold(self._t, "window")])
+                self._emit([Event(self._t, EventName.WINDOW, "lost"), *conductor.hold(self._t, "window")])
             elif request == "window-back":
                 self._window_lost_at = None
-                self._emit([Event(self._t, "window", "back"), *conductor.release(self._t, "window")])
+                self._emit([Event(self._t, EventName.WINDOW, "back"), *conductor.release(self._t, "window")])
         if self._window_lost_at is not None:
             self._status.alert = "The pilot's window has closed: opening it again"
             if "window" in conductor.holds and time.monotonic() - self._window_lost_at > _WINDOW_PATIENCE_S:
@@ -224,7 +224,7 @@ class LiveLoop:
     def _mark_gap(self, cause: str, void: int = 0, lost_s: float | None = None) -> None:
         if not self._in_gap:
             details = {"lost_s": round(lost_s, 3)} if lost_s else {}
-            self._emit([Event(self._t, "gap", cause, void / self._rate or None, details)])
+            self._emit([Event(self._t, EventName.GAP, cause, void / self._rate or None, details)])
             self._in_gap = True
             self._status.frame = None
             if cause != "late":
@@ -285,9 +285,9 @@ class LiveLoop:
                 self._pipeline.notify(event)
             elif self._watch:
                 self._watch.framer.notify(event)
-            if event.name == "commands_not_shown":
+            if event.name == EventName.COMMANDS_NOT_SHOWN:
                 self._status.notice = f"The game does not show our commands for player {event.value}"
-            elif event.name == "game_link":
+            elif event.name == EventName.GAME_LINK:
                 self._status.notice = f"The link to the game is {event.value} since {event.t:.0f} s"
 
     def _halt(self) -> None:

@@ -12,6 +12,7 @@ from cybci.core.control.briefing import Briefing
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
+from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
 from cybci.live.loop import RECONNECT_S
@@ -82,7 +83,7 @@ class LiveOptions:
     ] = None
 
     def session(
-        self, kind: str, *, decoder: Decoder | None = None, briefing: Briefing | None = None
+        self, kind: RunKind, *, decoder: Decoder | None = None, briefing: Briefing | None = None
     ) -> AbstractContextManager[Session]:
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")

@@ -24,7 +24,7 @@ from cybci.core.analysis.recalibration import (
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.decoders.model import Posteriors, trial_counts
 from cybci.core.errors import CybciError
-from cybci.core.recording import Recording
+from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.held_out import labelled_for
 from cybci.core.training.labelling import session_baseline
@@ -117,7 +117,7 @@ def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[
         live = [entry for entry in sessions[-1] if is_recording(entry.path)]
         remarks += [f"{entry.header.name} is still being recorded, and is left out." for entry in live]
         sessions[-1] = [entry for entry in sessions[-1] if entry.header.channels and entry not in live]
-        if any(entry.header.kind != "rest" for entry in sessions[-1]):
+        if any(entry.header.kind != RunKind.REST for entry in sessions[-1]):
             break
         sessions.pop()
     return sessions
@@ -159,7 +159,9 @@ def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) ->
 def _last_use(entries: Sequence[RunEntry]) -> tuple[RunEntry, Decoder] | None:
     for entry in reversed(entries):
         with suppress(CybciError):
-            if entry.header.kind in ("online", "race") and (decoder := own_decoder(open_run(entry.path).header)):
+            if entry.header.kind in (RunKind.ONLINE, RunKind.RACE) and (
+                decoder := own_decoder(open_run(entry.path).header)
+            ):
                 return entry, decoder
     return None
 
@@ -170,17 +172,17 @@ def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[H
     Those are the online runs; or else, where these have too few trials, the other cued runs, or else the races. Unless
     the decoder was `forced`, a run that another decoder drove does not count.
     """
-    baselines = [run.recording for run in runs if run.header.kind == "rest"]
+    baselines = [run.recording for run in runs if run.header.kind == RunKind.REST]
     fresh = [
         run
         for run in runs
-        if run.header.kind != "rest"
+        if run.header.kind != RunKind.REST
         and (forced or (run.header.decoder or {}).get("id") in (None, decoder.id))
         and not decoder.was_trained_on(run.recording)
     ]
     distinct = without_copies([run.recording for run in fresh])[0]
     tried: list[Decoded] = []
-    for kind in ("online", "calibration", "race"):
+    for kind in (RunKind.ONLINE, RunKind.CALIBRATION, RunKind.RACE):
         own = [
             _decoded(decoder, run, baselines) for run in fresh if run.header.kind == kind and run.recording in distinct
         ]
@@ -217,9 +219,9 @@ def _signatures(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]
     """Of the last sessions. Cued runs come first, since races have fewer labelled frames."""
     chosen = []
     for entries in sessions:
-        with_tasks = [entry for entry in entries if entry.header.kind != "rest" and entry.header.channels]
+        with_tasks = [entry for entry in entries if entry.header.kind != RunKind.REST and entry.header.channels]
         if with_tasks:
-            chosen.append(sorted(with_tasks, key=lambda entry: entry.header.kind == "race")[:_RUNS_FOR_DRIFT])
+            chosen.append(sorted(with_tasks, key=lambda entry: entry.header.kind == RunKind.RACE)[:_RUNS_FOR_DRIFT])
     chosen = chosen[-DRIFT_HISTORY:]
     results = measure_runs([entry.path for entries in chosen for entry in entries], Method())
     return [

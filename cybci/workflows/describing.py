@@ -9,7 +9,7 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.channels import Kind
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
-from cybci.core.recording import Recording, count_gaps
+from cybci.core.recording import EventName, Recording, count_gaps
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
@@ -75,8 +75,8 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
 def _recording_row(recording: Recording) -> Json:
     header, events = recording.header, recording.events
     discarded = {span.start for span in discarded_trials(events)}
-    cues = [event for event in events if event.name == "cue" and event.t not in discarded]
-    finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
+    cues = [event for event in events if event.name == EventName.CUE and event.t not in discarded]
+    finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
     return {
         "name": header.name,
         "kind": header.kind,
@@ -87,7 +87,9 @@ def _recording_row(recording: Recording) -> Json:
         "channels": header.channels,
         "faulty_channels": faulty_channels(recording, header.eeg_channels)
         | dict.fromkeys(header.marked_bad, "marked bad"),
-        "events": dict(Counter(event.value if event.name in ("cue", "marker") else event.name for event in events)),
+        "events": dict(
+            Counter(event.value if event.name in (EventName.CUE, EventName.MARKER) else event.name for event in events)
+        ),
         "trials": dict(Counter(cue.value for cue in cues)),
         "gaps": count_gaps(events),
         "race_time_s": finish and finish.details.get("race_time_s"),

@@ -92,7 +92,7 @@ def _measured(run: Path | Recording, method: Method, cache: Cache, settings: obj
 def _measure(path: Path, method: Method) -> Json:
     run = open_run(path)
     missing = (run.end.samples or 0) - len(run.recording.samples) if run.end else 0
-    if missing > 2 * run.header.rate and not run.header.details.get("replayed"):
+    if missing > 2 * run.header.rate and not run.header.replayed:
         raise CybciError(run.notices[-1], "Restore it from a backup.")
     return _figures(run, method)
 

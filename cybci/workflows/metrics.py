@@ -36,7 +36,7 @@ def run_metrics(
     """(The rows, the errors of the runs that have none). Saved replays that are named come last."""
     paths = [run for run in runs if isinstance(run, Path)]
     found = list_runs(paths) if paths else FoundRuns()
-    replays = [entry.path for entry in found.entries if entry.header.details.get("replayed")]
+    replays = [entry.path for entry in found.entries if entry.header.replayed]
     recorded: list[RunEntry | Recording] = [entry for entry in found.entries if entry.path not in replays]
     recorded += [run for run in runs if isinstance(run, Recording)]
     recorded.sort(key=lambda run: run.header.start)

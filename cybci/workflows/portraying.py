@@ -14,6 +14,7 @@ from cybci.core.averages import evenly
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError
+from cybci.core.recording import RunKind
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.spectra import frequencies_for
@@ -32,7 +33,7 @@ _CALIBRATION_RUNS, _SESSIONS, _RUNS_OF_A_KIND = 6, 6, 2
 
 def portray(entries: Sequence[RunEntry], decoder: Decoder | None) -> Portrait:
     """`decoder` is the current one. It answers for the runs that had none of their own."""
-    entries = [entry for entry in entries if entry.header.kind != "rest" and entry.header.rate >= LEAST_RATE]
+    entries = [entry for entry in entries if entry.header.kind != RunKind.REST and entry.header.rate >= LEAST_RATE]
     if not (entries := [entry for entry in entries if entry.header.eeg_channels]):
         return Portrait()
     channels = decoder.channels if decoder else default_channels(entries[-1].header.eeg_channels)
@@ -50,13 +51,13 @@ def portray(entries: Sequence[RunEntry], decoder: Decoder | None) -> Portrait:
 def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> list[tuple[RunEntry, str]]:
     """Each run with its group. With no calibration, the first session's cued runs stand in."""
     if not calibration:
-        cued = [entry for entry in entries if entry.header.kind != "race"]
+        cued = [entry for entry in entries if entry.header.kind != RunKind.RACE]
         calibration = [entry for entry in cued if entry.header.session == cued[0].header.session]
     chosen = [(entry, CALIBRATION) for entry in evenly(calibration, _CALIBRATION_RUNS)]
     others = [entry for entry in entries if entry not in calibration]
     for session in evenly([list(own) for _, own in groupby(others, lambda entry: entry.header.session)], _SESSIONS):
         for group in (SESSION, RACE):
-            own = [entry for entry in session if (entry.header.kind == "race") == (group == RACE)]
+            own = [entry for entry in session if (entry.header.kind == RunKind.RACE) == (group == RACE)]
             chosen += [(entry, group) for entry in own[-_RUNS_OF_A_KIND:]]
     return chosen
 

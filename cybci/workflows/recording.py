@@ -14,7 +14,7 @@ from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.recording import CUED_KINDS, Event, Header, Recording
+from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Json
@@ -44,7 +44,7 @@ class Display(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class SessionSettings:
-    kind: str
+    kind: RunKind
     folder: Path
     seconds: float | None
     """The longest that a run may last."""
@@ -116,7 +116,7 @@ class Session:
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
         today = session_folder(self.settings.folder, self.header().session)
-        for entry in reversed(find_runs([today], ("rest",), every=True).entries if today.is_dir() else []):
+        for entry in reversed(find_runs([today], (RunKind.REST,), every=True).entries if today.is_dir() else []):
             rest = open_run(entry.path).recording
             if (
                 rest.duration_s >= 5
@@ -182,7 +182,7 @@ class Session:
             header = self.header(number)
             seconds = self.settings.seconds or planned.seconds
             if planned.is_rest:
-                header = replace(header, kind="rest", classes=(), game=None)
+                header = replace(header, kind=RunKind.REST, classes=(), game=None)
                 seconds = planned.seconds
             self._record_one(header, task, seconds, interludes)
             score = task.summary()
@@ -242,18 +242,18 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
 
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
-    clipped = [event.value for event in events if event.name == "clipped" and event.value in header.electrodes]
+    clipped = [event.value for event in events if event.name == EventName.CLIPPED and event.value in header.electrodes]
     if clipped:
         yield (
             f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "
             "Check those electrodes, and --unit."
         )
-    if losses := sum(event.name == "game_link" and event.value == "down" for event in events):
+    if losses := sum(event.name == EventName.GAME_LINK and event.value == "down" for event in events):
         yield f"The link to the game was down {counted(losses, 'time')}, and what was sent meanwhile is lost."
     for event in events:
-        if event.name == "window" and event.value == "lost":
+        if event.name == EventName.WINDOW and event.value == "lost":
             yield "The pilot's window closed during the run. No cue counts that it did not show."
-        elif event.name == "commands_not_shown":
+        elif event.name == EventName.COMMANDS_NOT_SHOWN:
             yield (
                 f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
                 "player's race. Check --player, and the game's own settings."

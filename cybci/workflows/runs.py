@@ -14,7 +14,7 @@ from datetime import date
 from pathlib import Path
 
 from cybci.core.errors import CybciError, counted, listing, unreadable
-from cybci.core.recording import CUED_KINDS, Header, Recording
+from cybci.core.recording import CUED_KINDS, Header, Recording, RunKind
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
@@ -72,7 +72,7 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
     for folder in (path for path in paths if path.is_dir()):
         journals, foreign = contents_of(folder)
         entries = _read_entries(journals or foreign, seen, found.damaged, named=False)
-        entries = [entry for entry in entries if not entry.header.details.get("replayed")]
+        entries = [entry for entry in entries if not entry.header.replayed]
         if journals:
             sources = {entry.header.details.get("source") for entry in (*entries, *found.entries)}
             found.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
@@ -116,7 +116,7 @@ def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciErr
 
 def _is_simulated(entries: Sequence[RunEntry]) -> bool:
     """Whether a folder is a simulated pilot's. A rest run, such as a test of the amplifier, decides only if alone."""
-    deciding = [entry for entry in entries if entry.header.kind != "rest"] or entries
+    deciding = [entry for entry in entries if entry.header.kind != RunKind.REST] or entries
     return all(entry.header.simulated for entry in deciding)
 
 
@@ -137,7 +137,7 @@ def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
 
 def training_runs(paths: Sequence[Path]) -> list[Recording]:
     """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named."""
-    found = list_runs(paths, (*CUED_KINDS, "rest"))
+    found = list_runs(paths, (*CUED_KINDS, RunKind.REST))
     if found.damaged:
         raise found.damaged[0]
     return open_recordings(found.entries)
@@ -153,9 +153,9 @@ def previous_session(path: Path, day: date, *, simulated: bool) -> list[RunEntry
     """The cued and rest runs of the last session of this sort before `day`, in the pilot's folder that holds `path`."""
     earlier = [folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat()]
     for folder in sorted(earlier, reverse=True):
-        found = find_runs([folder], (*CUED_KINDS, "rest"))
+        found = find_runs([folder], (*CUED_KINDS, RunKind.REST))
         entries = [entry for entry in found.entries if entry.header.simulated == simulated]
-        if any(entry.header.kind != "rest" for entry in entries):
+        if any(entry.header.kind != RunKind.REST for entry in entries):
             if found.damaged:
                 raise found.damaged[0]
             return entries

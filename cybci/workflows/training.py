@@ -10,7 +10,7 @@ from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset, preset_named
 from cybci.core.errors import UsageError
-from cybci.core.recording import Recording
+from cybci.core.recording import Recording, RunKind
 from cybci.core.tasks import default_slots, is_rest
 from cybci.core.training.cleaning import survival
 from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
@@ -99,7 +99,7 @@ def _recordings(runs: Sequence[Path | Recording], *, with_earlier: bool) -> list
         recordings += training_runs(paths)
     days = {recording.header.session for recording in recordings}
     if with_earlier and paths and len(days) == 1:
-        simulated = any(run.header.simulated for run in recordings if run.header.kind != "rest")
+        simulated = any(run.header.simulated for run in recordings if run.header.kind != RunKind.REST)
         recordings += open_recordings(previous_session(paths[0], days.pop(), simulated=simulated))
     return sorted(recordings, key=lambda run: run.header.start)
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted
 from cybci.core.games import track_game_named
-from cybci.core.recording import Recording
+from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.control_fit import Budget
 from cybci.core.training.held_out import held_out_outputs
@@ -76,7 +76,7 @@ def tune_decoder(
 def _recordings(decoder: Decoder, name: str, paths: Sequence[Path]) -> list[Recording]:
     recordings, copies = without_copies(training_runs(paths))
     warn_all(copies)
-    cued = [run for run in recordings if run.header.kind != "rest"]
+    cued = [run for run in recordings if run.header.kind != RunKind.REST]
     check_one_sort(cued)
     warn_all(notice for run in cued for notice in decoder.suited_to(run.header, name)[1])
     if cued and cued[0].header.simulated and not decoder.simulated:

@@ -14,7 +14,7 @@ from cybci.core.breaks import Span, discarded_trials, is_within, pauses, without
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Played
-from cybci.core.recording import Event, Frame, Header, count_gaps
+from cybci.core.recording import Event, EventName, Frame, Header, RunKind, count_gaps
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Columns, IntArray
@@ -57,15 +57,15 @@ def _feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, flo
     discarded = {span.start for span in discarded_trials(events)}
     cue, start = None, None
     for event in events:
-        if event.name == "cue":
+        if event.name == EventName.CUE:
             cue = None if event.t in discarded else event.value
-        if event.name == "cue" and event.duration and cue:
+        if event.name == EventName.CUE and event.duration and cue:
             yield cue, event.t, event.t + event.duration
             cue = None
         elif starts_feedback(event):
             start = event.t
-        elif event.name in ("result", "fixation"):
-            if event.name == "result" and cue and start is not None:
+        elif event.name in (EventName.RESULT, EventName.FIXATION):
+            if event.name == EventName.RESULT and cue and start is not None:
                 yield cue, start, event.t
             cue = start = None
 
@@ -85,7 +85,7 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
     if not frames:
         spans = discarded_trials(events)
         kept = (event for event in events if not is_within(event.t, spans))
-        results = [event.value for event in kept if event.name == "result" and event.value]
+        results = [event.value for event in kept if event.name == EventName.RESULT and event.value]
     if not results:
         return {}
     rates = {f"{name}_rate": results.count(name) / len(results) for name in ("hit", "miss", "timeout")}
@@ -94,14 +94,14 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
 
 def rest_columns(header: Header, frames: Sequence[Frame]) -> Columns:
     """In a rest run, every command of a task is a false one."""
-    if header.kind != "rest" or not frames:
+    if header.kind != RunKind.REST or not frames:
         return {}
     false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
     return {"false_commands_per_min": false * 60 * FRAME_RATE / len(frames)}
 
 
 def _bad_channels(events: Sequence[Event], frames: Sequence[Frame]) -> list[str]:
-    named = (event.value for event in events if event.name == "bad_channel" and event.value)
+    named = (event.value for event in events if event.name == EventName.BAD_CHANNEL and event.value)
     return list(dict.fromkeys((*named, *(name for frame in frames for name in frame.faults))))
 
 
@@ -109,7 +109,7 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
     if frames:
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
     else:
-        actions = [(event.t, event.value) for event in events if event.name == "action" and event.value]
+        actions = [(event.t, event.value) for event in events if event.name == EventName.ACTION and event.value]
     end_s = max([event.t for event in events[-1:]] + [frame.t for frame in frames[-1:]], default=0.0)
     if paused := pauses(events):  # The built-in game stood still meanwhile.
         events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
@@ -121,7 +121,7 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
 
 def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
     """At rest and in a continuous game. Blocked frames are left out: they are neutral whatever the decoder does."""
-    if header.kind != "rest" and not (header.game and GAMES[header.game].continuous):
+    if header.kind != RunKind.REST and not (header.game and GAMES[header.game].continuous):
         return {}
     levels = [frame.axes for frame in frames if frame.axes and not frame.artifact]
     return {"neutral": mean_or_none([not any(axes) for axes in levels])} if levels else {}

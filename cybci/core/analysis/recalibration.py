@@ -21,7 +21,7 @@ from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_cou
 from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
-from cybci.core.recording import Frame
+from cybci.core.recording import EventName, Frame
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
@@ -103,7 +103,7 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     trying = np.ones(len(frames.ends), dtype=bool)
     rate = frames.recording.header.rate
     sent = [(frame.t, frame.action) for frame in decoded if frame.action] or [
-        (event.t, event.value or "") for event in frames.recording.events if event.name == "action"
+        (event.t, event.value or "") for event in frames.recording.events if event.name == EventName.ACTION
     ]
     for crossing in crossings(frames.recording.events):
         if done := next(

@@ -8,7 +8,7 @@ from typing import Any
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame, TrialResult
 from cybci.core.tasks import is_rest
 
 LEAD_IN_S = 2.0
@@ -79,16 +79,16 @@ class CuedTrials(Task):
             self._latest = self._waiting.pop(0)
             self._latest_is_trial = True
             self._enter(t, "cue", timing.cue_s, cue=self._latest, tone="cue")
-            return [Event(t, "cue", self._latest)]
+            return [Event(t, EventName.CUE, self._latest)]
         if self._stage == "cue":
             seeks_command = self._thresholds and self._latest in self._classes
             self._enter(t, "feedback", timing.timeout_s if seeks_command else self._drawn(timing.feedback_s))
-            return [Event(t, "feedback")]
+            return [Event(t, EventName.FEEDBACK)]
         if self._stage == "result":
             self._clear(t, self._drawn(timing.pause_s))
         elif self._waiting:
             self._enter(t, "fixation", timing.fixation_s, caption=f"Trial {len(self._results) + 1} of {self._total}")
-            return [Event(t, "fixation")]
+            return [Event(t, EventName.FIXATION)]
         else:
             self.outcome = "finished"
         return []
@@ -111,7 +111,7 @@ class CuedTrials(Task):
             return []
         self._latest = next(filter(is_rest, self._classes), REST)
         self._latest_is_trial = False
-        return [Event(t, "cue", self._latest, self._timing.wait_s)]
+        return [Event(t, EventName.CUE, self._latest, self._timing.wait_s)]
 
     def _feedback(self, t: float, frame: Frame | None, *, is_due: bool) -> list[Event]:
         cue = self._scene.cue
@@ -123,16 +123,15 @@ class CuedTrials(Task):
             if frame:
                 self._scene = self._scene._replace(bars=evidence_bars(frame.evidence, self._thresholds))
             if frame and frame.command:
-                result = "hit" if frame.command == cue else "miss"
+                result = TrialResult.HIT if frame.command == cue else TrialResult.MISS
             elif is_due:  # Where the decoder has no class for rest, silence is the right answer to it.
-                result = "timeout" if cue in self._classes else "hit"
+                result = TrialResult.TIMEOUT if cue in self._classes else TrialResult.HIT
         if not (result or is_due):
             return []
         self._results.append(result)
-        self._enter(
-            t, "result", self._timing.result_s, result=result, tone=result and ("hit" if result == "hit" else "miss")
-        )
-        return [Event(t, "result", result)]
+        tone = result and ("hit" if result == TrialResult.HIT else "miss")
+        self._enter(t, "result", self._timing.result_s, result=result, tone=tone)
+        return [Event(t, EventName.RESULT, result)]
 
     def _is_under_way(self) -> bool:
         return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._thresholds)
@@ -158,7 +157,7 @@ class CuedTrials(Task):
         text = f"{len(self._results)} of {self._total} trials"
         if self._thresholds:
             counts = Counter(self._results)
-            text += ": " + ", ".join(f"{counts[name]} {name}" for name in ("hit", "miss", "timeout"))
+            text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
         return f"{text}; {self._discarded} discarded." if self._discarded else f"{text}."
 
     def instructions(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from cybci.core.games.game import GameLink, ends_game
 from cybci.core.games.track.bots import Bot
 from cybci.core.games.track.builtin import view_of
 from cybci.core.games.track.game import TrackGame
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame
 from cybci.core.signal.frames import FRAME_RATE
 
 TASK_ON_TRACK_S = 5.0
@@ -35,16 +35,18 @@ class TrackCalibration(Task):
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         happened = self._link.poll(t)
         events = []
-        moved_on = any(event.name in ("section", "section_end", "race_finish") for event in happened)
+        moved_on = any(
+            event.name in (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH) for event in happened
+        )
         if self._cue and (moved_on or t >= self._cue.t + TASK_ON_TRACK_S):
             self._cue = None
-            events.append(Event(t, "result"))
+            events.append(Event(t, EventName.RESULT))
         for event in happened:
-            if event.name == "section" and event.value and event.value in self._sections:
-                self._cue = Event(t, "cue", self._sections[event.value])
+            if event.name == EventName.SECTION and event.value and event.value in self._sections:
+                self._cue = Event(t, EventName.CUE, self._sections[event.value])
                 self._trials += 1
                 self._can_discard = True
-                events += [self._cue, Event(t, "feedback")]
+                events += [self._cue, Event(t, EventName.FEEDBACK)]
             elif ends_game(event):
                 self.outcome = "finished"
         return events

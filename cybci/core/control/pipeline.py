@@ -9,7 +9,7 @@ from cybci.core.control.steering import Steering
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import GAMES
 from cybci.core.labels import Timeline
-from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, Frame, Header, Recording
+from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, EventName, Frame, Header, Recording
 from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
 from cybci.core.signal.frames import BREAKS, Batch, Framer, window_size
 from cybci.core.signal.gates import GateBank
@@ -107,12 +107,12 @@ class Pipeline:
         if event.name in TRIAL_EVENTS:
             controller.cued = True
             controller.armed = starts_feedback(event)
-        elif event.name in ("race_start", "section"):
+        elif event.name in (EventName.RACE_START, EventName.SECTION):
             controller.cued = False
             controller.armed = True
-        elif event.name == "discard":
+        elif event.name == EventName.DISCARD:
             controller.armed = False
-        if event.name in (*BREAKS, "race_start") or starts_feedback(event):
+        if event.name in (*BREAKS, EventName.RACE_START) or starts_feedback(event):
             controller.reset()
         if event.name in BREAKS:
             self._steering.reset()
@@ -120,7 +120,7 @@ class Pipeline:
 
 def starts_feedback(event: Event) -> bool:
     """A cue with a duration is a whole imported trial, so its feedback starts with it."""
-    return event.name == "feedback" or (event.name == "cue" and bool(event.duration))
+    return event.name == EventName.FEEDBACK or (event.name == EventName.CUE and bool(event.duration))
 
 
 def decode(recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK) -> Iterator[list[Frame]]:

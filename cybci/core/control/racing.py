@@ -8,7 +8,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.games.game import Game, GameLink, ends_game
 from cybci.core.games.view import IDLE, FieldView, View
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Finish, Frame
 
 _COOL_DOWN_S = 1.0
 
@@ -72,14 +72,14 @@ class Race(Task):
         self._events += events
         self._finish = next(filter(ends_game, reversed(events)), self._finish)
         if self._finish and t >= self._finish.t + _COOL_DOWN_S:
-            self.outcome = "time-limit" if self._finish.value == "time-limit" else "finished"
+            self.outcome = "time-limit" if self._finish.value == Finish.TIME_LIMIT else "finished"
         return events
 
     def _section_event(self, t: float, section: str | None) -> Event:
         if section is None:
-            return Event(t, "section_end")
+            return Event(t, EventName.SECTION_END)
         task = self._offered.get(section) or self._briefing.sections.get(section)
-        return Event(t, "section", section, details={"task": task})
+        return Event(t, EventName.SECTION, section, details={"task": task})
 
     def halt(self) -> None:
         self._frame = None

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.control.scene import Scene
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame
 
 _PAUSE_LINES = {
     "operator": "Relax. You may move and talk.",
@@ -89,8 +89,8 @@ class Conductor:
         events = []
         if not self.holds:
             if self.task.interrupt(self._task_time(t)):
-                events.append(Event(t, "discard", cause))
-            events.append(Event(t, "pause", cause))
+                events.append(Event(t, EventName.DISCARD, cause))
+            events.append(Event(t, EventName.PAUSE, cause))
             self._paused_at = t
         self.holds.append(cause)
         return events
@@ -102,7 +102,7 @@ class Conductor:
         if self.holds:
             return []
         self._paused_s += t - self._paused_at
-        return [Event(t, "resume", cause)]
+        return [Event(t, EventName.RESUME, cause)]
 
     def discard(self, t: float) -> list[Event]:
-        return [Event(t, "discard", "operator")] if self.task.discard(self._task_time(t)) else []
+        return [Event(t, EventName.DISCARD, "operator")] if self.task.discard(self._task_time(t)) else []

@@ -15,7 +15,7 @@ from cybci.core.games import GAMES, TRACK_GAMES
 from cybci.core.games.game import Game
 from cybci.core.labels import recorded_slots
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
-from cybci.core.recording import Header, Recording
+from cybci.core.recording import Header, Recording, RunKind
 from cybci.core.signal.copies import Sketch, find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.tasks import is_rest, slots_among
@@ -141,7 +141,7 @@ class Decoder:
     def _control_in(self, header: Header) -> Control:
         """In a recorded race, each class sends what the pilot then used it for."""
         control = self.control_for(GAMES[header.game or self.game])
-        recorded = recorded_slots(header) if header.kind == "race" else {}
+        recorded = recorded_slots(header) if header.kind == RunKind.RACE else {}
         if not all(name in recorded for name in self.classes if not is_rest(name)):
             return control
         control = replace(control, slots=tuple(recorded.get(name) for name in self.classes))

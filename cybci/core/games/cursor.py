@@ -19,7 +19,7 @@ from cybci.core.fields import is_number
 from cybci.core.games.cybathlon2024 import NOTICE, START, STOP, Client2024, Cybathlon2024, Server2024, packet_for
 from cybci.core.games.game import SERVER_STEP_S, Client, GameLink, Played, Player, Practice, Report, Server
 from cybci.core.games.view import IDLE, FieldView, Shape, View
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import DIRECTIONS
 from cybci.core.types import Columns
@@ -154,16 +154,18 @@ class Follower:
         if self._is_target_open and goes_on and state.ended == before.ended + 1:
             details = {"time_s": round(state.last_time_s, 3), "efficiency": round(state.last_efficiency, 4)}
             events.append(
-                Event(t, "target_end", "reached" if state.reached > before.reached else "missed", details=details)
+                Event(
+                    t, EventName.TARGET_END, "reached" if state.reached > before.reached else "missed", details=details
+                )
             )
         if not goes_on or state.ended != before.ended:
             self._is_target_open = False
         if state.phase == "reach" and not self._is_target_open:
             self._is_target_open = True
             details = {"x": round(state.target_x, 4), "y": round(state.target_y, 4), "drift": round(state.drift, 4)}
-            events.append(Event(t, "target", details=details | {"axes": round(state.n_axes)}))
+            events.append(Event(t, EventName.TARGET, details=details | {"axes": round(state.n_axes)}))
         if state.phase == "over" and before.phase in ("rest", "reach"):
-            events.append(Event(t, "game_finish", "finished"))
+            events.append(Event(t, EventName.GAME_FINISH, Finish.FINISHED))
         ways = _ways_to_go(state) if state.phase == "reach" else []
         if self._asked not in ways:
             self._asked = ways[0] if ways else IDLE
@@ -273,8 +275,8 @@ class CursorServer(Server2024):
             self.log.append(
                 " ".join([event.name, event.value or "shown", *map("{0[0]}={0[1]}".format, event.details.items())])
             )
-            if event.name != "game_finish":
-                self.send(NOTICE, bytes([START if event.name == "target" else STOP, _CURSOR_DEVICE]))
+            if event.name != EventName.GAME_FINISH:
+                self.send(NOTICE, bytes([START if event.name == EventName.TARGET else STOP, _CURSOR_DEVICE]))
         self._report()
 
     def _report(self) -> None:
@@ -290,8 +292,8 @@ class CursorServer(Server2024):
 
 def _target_columns(events: Sequence[Event]) -> Columns:
     """A target that was not reached counts for the whole time limit, since leaving it out would flatter."""
-    shown = [event.details for event in events if event.name == "target"]
-    ended = [event for event in events if event.name == "target_end"]
+    shown = [event.details for event in events if event.name == EventName.TARGET]
+    ended = [event for event in events if event.name == EventName.TARGET_END]
     times = [_figure(event.details, "time_s", LIMIT_S) for event in ended if event.value == "reached"]
     if not shown:
         return {"targets": 0}
@@ -356,6 +358,6 @@ class Cursor(Cybathlon2024):
         return columns
 
     def summary(self, events: Sequence[Event]) -> str:
-        shown = sum(event.name == "target" for event in events)
-        reached = sum(event.name == "target_end" and event.value == "reached" for event in events)
+        shown = sum(event.name == EventName.TARGET for event in events)
+        reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)
         return f"{reached} of {shown} targets reached." if shown else "No target was shown."

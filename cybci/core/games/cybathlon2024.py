@@ -10,7 +10,7 @@ from math import inf
 from cybci.core.errors import UsageError
 from cybci.core.games.game import Address, Client, Game, Player, Practice, Report, Server
 from cybci.core.games.heartbeat import SILENCE_S, HeartbeatClient
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame
 from cybci.core.tasks import BUTTONS
 
 CONNECT, REFUSED, ACCEPTED, DISCONNECT, INPUT, PING, PONG, NOTICE = range(8)
@@ -100,7 +100,10 @@ class Client2024(HeartbeatClient):
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
         notices = self._notices
         self._notices = []
-        return [Event(t, "task_start" if state == START else "task_stop", DEVICES[device]) for state, device in notices]
+        return [
+            Event(t, EventName.TASK_START if state == START else EventName.TASK_STOP, DEVICES[device])
+            for state, device in notices
+        ]
 
 
 class Server2024(Server):

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 
 from cybci.core.errors import UsageError
 from cybci.core.games.view import View
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.types import Columns
 
 Address = tuple[str, int]
@@ -39,7 +39,7 @@ Report = bytes | LogEntry
 
 
 def ends_game(event: Event) -> bool:
-    return event.name in ("race_finish", "game_finish") and event.value != "abandoned"
+    return event.name in (EventName.RACE_FINISH, EventName.GAME_FINISH) and event.value != Finish.ABANDONED
 
 
 class GameLink(Protocol):

@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.channels import is_eeg
 from cybci.core.errors import listing
-from cybci.core.recording import Event, Header, Recording
+from cybci.core.recording import Event, EventName, Header, Recording
 from cybci.core.signal.frames import FRAME_RATE, Batch, Framer, batches_of, window_size
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.signal.quality import FLAT_UV, faulty_channels
@@ -186,13 +186,15 @@ def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
 
 def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:
     """The journal's record of a change in the faults."""
-    lost = [Event(t, "bad_channel", name, details={"fault": after[name]}) for name in after if name not in before]
-    return lost + [Event(t, "good_channel", name) for name in before if name not in after]
+    lost = [
+        Event(t, EventName.BAD_CHANNEL, name, details={"fault": after[name]}) for name in after if name not in before
+    ]
+    return lost + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
 
 
 def is_fault_event(event: Event) -> bool:
     """Whether a watch made it. A `bad_channel` with no fault tells of samples that were no numbers."""
-    return event.name == "good_channel" or (event.name == "bad_channel" and "fault" in event.details)
+    return event.name == EventName.GOOD_CHANNEL or (event.name == EventName.BAD_CHANNEL and "fault" in event.details)
 
 
 def fault_notices(frame_counts: Mapping[tuple[str, str], int], run: str) -> list[str]:

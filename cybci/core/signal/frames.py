@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.breaks import pauses
-from cybci.core.recording import Event, Recording
+from cybci.core.recording import Event, EventName, Recording
 from cybci.core.types import Array, IntArray
 
 FRAME_RATE = 16
-BREAKS = ("gap", "pause", "resume")
+BREAKS = (EventName.GAP, EventName.PAUSE, EventName.RESUME)
 """The events after which the frames start anew."""
 _STRETCH_SAMPLES = 2**13
 
@@ -74,8 +74,8 @@ class Framer:
             before = max(0, start - self._position)
             batches += self._take(block[:, :before])
             block = block[:, before:]
-            if name != "gap":
-                self._paused = name == "pause"
+            if name != EventName.GAP:
+                self._paused = name == EventName.PAUSE
             self._origin = max(stop, self._position, self._origin)
             self._buffer = self._buffer[:, :0]
             self._fresh = 0

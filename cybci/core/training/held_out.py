@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.model import FrameSet, Posteriors, thinned_to_fit
 from cybci.core.errors import CybciError, listing
-from cybci.core.recording import Recording
+from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.frames import frame_ends
 from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, watched, without_holes
 from cybci.core.training.validation import Decoded, HeldOut, cross_validate, decoded
@@ -24,7 +24,7 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
     `recordings` hold no copies of each other.
     """
     choose_classes(recordings, decoder.classes)
-    cued = [run for run in recordings if run.header.kind != "rest"]
+    cued = [run for run in recordings if run.header.kind != RunKind.REST]
     baselines = [run for run in recordings if run not in cued and _is_rest_for(decoder, run, cued)]
     labelled = [labelled_for(decoder, run, session_baseline(run, baselines)) for run in (*cued, *baselines)]
     sets = [frames for frames in labelled if frames.usable.any() or frames.recording in baselines]

@@ -10,7 +10,7 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.labels import periods_of
-from cybci.core.recording import Recording
+from cybci.core.recording import EventName, Recording, RunKind
 from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
@@ -37,7 +37,7 @@ def frame_set(
         labels[first:last] = classes.index(period.task)
         trials[first:] = number
     # Between a race's labelled sections, the pilot may be working on the third action.
-    resting = np.full(len(ends), recording.header.kind != "race")
+    resting = np.full(len(ends), recording.header.kind != RunKind.RACE)
     for period in periods:
         if not is_rest(period.task):
             resting &= (ends <= period.start) | (ends - size >= period.stop)
@@ -91,7 +91,9 @@ def choose_classes(
 
 
 def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
-    markers = Counter(event.value for recording in recordings for event in recording.events if event.name == "marker")
+    markers = Counter(
+        event.value for recording in recordings for event in recording.events if event.name == EventName.MARKER
+    )
     if not markers:
         return CybciError(f"There are no events in {where}, so no trials.", "Record cued runs with: cybci calibrate")
     return CybciError(

@@ -11,7 +11,7 @@ from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_t
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
 from cybci.core.parallel import side_by_side
-from cybci.core.recording import Recording
+from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
@@ -81,7 +81,7 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     recordings = _distinct_and_long_enough(recordings, notices)
     classes = choose_classes(recordings, options.classes, with_rest=options.with_rest)
     runs = [run for run in recordings if any(period.task in classes for period in periods_of(run, classes))]
-    baselines = [run for run in recordings if run.header.kind == "rest" and run not in runs]
+    baselines = [run for run in recordings if run.header.kind == RunKind.REST and run not in runs]
     notices += [
         f"{run.header.name} has no {' or '.join(classes)} trials, and is left out."
         for run in recordings

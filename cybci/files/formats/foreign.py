@@ -12,7 +12,7 @@ import numpy as np
 
 from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
-from cybci.core.recording import Event, Samples
+from cybci.core.recording import Event, EventName, Samples
 from cybci.core.signal.montage import grid_cell, standard_name
 from cybci.core.types import Array
 from cybci.files.installation import package_hint
@@ -68,11 +68,13 @@ def marker(t: float, text: str, duration: float | None = None) -> Event:
     """A number is written plainly, so that `1.000000` is `1`."""
     if number := re.fullmatch(r"\s*(-?\d+)\.0*\s*", text):
         text = number[1]
-    return Event(float(t), "marker", text, float(duration) if duration and 0 < duration < np.inf else None)
+    return Event(float(t), EventName.MARKER, text, float(duration) if duration and 0 < duration < np.inf else None)
 
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
-    return Event(float(t), "gap", cause, details={"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {})
+    return Event(
+        float(t), EventName.GAP, cause, details={"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {}
+    )
 
 
 def damaged(path: Path, problem: str) -> CybciError:

@@ -13,7 +13,7 @@ from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.games import TRACK_GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
-from cybci.core.recording import Event, Header, Recording
+from cybci.core.recording import Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
@@ -32,13 +32,13 @@ PADDING = "BAD_padding"
 _NAMED_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
 _BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _SHORT_TASK_S = 2.0
-_KIND_WORDS = {"offline": "calibration", "calibration": "calibration", "online": "online", "race": "race"}
+_KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind if kind != RunKind.REST}
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions(ReadOptions, InputOptions):
     events: Mapping[str, str] = field(default_factory=dict)
-    kind: str | None = None
+    kind: RunKind | None = None
     start: date | None = None
     """A date keeps the recording's time of day."""
     task_s: float | None = None
@@ -91,7 +91,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         notices=notices,
     )
     events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
-    lengths = [event.duration for event in events if event.name == "cue" and event.duration]
+    lengths = [event.duration for event in events if event.name == EventName.CUE and event.duration]
     if lengths and not options.task_s and (usual := np.median(lengths)) < _SHORT_TASK_S:
         notices.append(
             f"The tasks in {path.name} last only {usual:.2f} s. If that is just the cue, "
@@ -112,7 +112,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         types=inputs.types,
         details={"source": f"import:{path.name}", **({"bad_channels": bad} if bad else {})},
     )
-    if header.kind == "race" and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
+    if header.kind == RunKind.RACE and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
         header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
     recording = Recording(header, samples, events)
     if faults := faulty_channels(recording, header.eeg_channels):
@@ -161,7 +161,7 @@ def _bad_spans(path: Path, markers: Sequence[Event], notices: list[str]) -> list
         notices.append(
             f"{path.name} marks {sum(event.duration or 0 for event in marked):.1f} s as bad; that gives no frames."
         )
-    return [Event(event.t, "gap", "marked-bad", event.duration) for event in marked if event.t not in known]
+    return [Event(event.t, EventName.GAP, "marked-bad", event.duration) for event in marked if event.t not in known]
 
 
 def _inside(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Event]:
@@ -190,26 +190,25 @@ def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, noti
     if not unused:
         return
     problem = f"{path.name} has no event named {listing(unused)}; its events are {listing(found)}."
-    if len(unused) == len(options.events) and len(found) > 1 and options.kind != "rest":
+    if len(unused) == len(options.events) and len(found) > 1 and options.kind != RunKind.REST:
         raise CybciError(problem, "Map those with --events.")
     notices.append(problem)
 
 
-def _kind(path: Path, events: Sequence[Event]) -> str:
-    names = Counter(event.name for event in events)
-    if names["section"] or names["race_start"]:
-        return "race"
-    if (
-        all(is_rest(event.value or "") for event in events if event.name == "cue")
-        and names["cue"] + names["marker"] <= 1
-    ):
-        return "rest"
+def _kind(path: Path, events: Sequence[Event]) -> RunKind:
+    counts = Counter(event.name for event in events)
+    if counts[EventName.SECTION] or counts[EventName.RACE_START]:
+        return RunKind.RACE
+    only_rest = all(is_rest(event.value or "") for event in events if event.name == EventName.CUE)
+    if only_rest and counts[EventName.CUE] + counts[EventName.MARKER] <= 1:
+        return RunKind.REST
+    has_results = any(event.name == EventName.RESULT and event.value for event in events)
     named = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
-    return next(named, "online" if any(event.name == "result" and event.value for event in events) else "calibration")
+    return next(named, RunKind.ONLINE if has_results else RunKind.CALIBRATION)
 
 
 def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
-    cued = [event.value for event in events if event.name == "cue" and event.value]
+    cued = [event.value for event in events if event.name == EventName.CUE and event.value]
     classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
     if len(classes) > MAX_CLASSES:
         raise CybciError(
@@ -219,7 +218,7 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
 
 
 def game_of(events: Sequence[Event]) -> str | None:
-    sections = {event.value for event in events if event.name == "section"}
+    sections = {event.value for event in events if event.name == EventName.SECTION}
     return next((game.name for game in TRACK_GAMES.values() if sections & set(game.actions)), None)
 
 

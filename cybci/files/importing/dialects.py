@@ -14,7 +14,7 @@ from cybci.core.breaks import REJECTED
 from cybci.core.errors import counted, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event
+from cybci.core.recording import Event, EventName, Finish, TrialResult
 from cybci.files.formats.triggers import code_of
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
@@ -23,7 +23,7 @@ _CUE_CODES = (*range(769, 781), 783)
 _FIXATION, _FEEDBACK = 786, 781
 _RACE_START, _RACE_FINISH = 800, 8800
 _TRIAL_START, _TRIAL_END, _UNKNOWN_CUE, _REJECTED, _NEW_RUN = 768, 800, 783, 1023, 32766
-_RESULTS = {897: "hit", 898: "miss", 899: "timeout"}
+_RESULTS = {897: TrialResult.HIT, 898: TrialResult.MISS, 899: TrialResult.TIMEOUT}
 _BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
 _SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: IDLE}
 _ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
@@ -48,23 +48,26 @@ def _named(name: str, values: Mapping[int, str | None]) -> dict[int, tuple[str, 
 
 
 NO_DIALECT = Dialect("", {})
-GRAZ = Dialect("the Graz protocol (OpenViBE, BioSig)", {**_named("cue", _GRAZ_CLASSES), _FIXATION: ("fixation", None)})
+GRAZ = Dialect(
+    "the Graz protocol (OpenViBE, BioSig)",
+    {**_named(EventName.CUE, _GRAZ_CLASSES), _FIXATION: (EventName.FIXATION, None)},
+)
 CNBI = Dialect(
     "CNBI and ROS-Neuro",
     {
-        **_named("cue", CLASS_CODES),
-        **_named("result", _RESULTS),
-        _FIXATION: ("fixation", None),
-        _FEEDBACK: ("feedback", None),
+        **_named(EventName.CUE, CLASS_CODES),
+        **_named(EventName.RESULT, _RESULTS),
+        _FIXATION: (EventName.FIXATION, None),
+        _FEEDBACK: (EventName.FEEDBACK, None),
     },
 )
 CNBI_RACE = Dialect(
     "a race of CNBI or ROS-Neuro",
     {
-        **_named("section", _SECTIONS),
-        **_named("action", _ACTIONS),
-        _RACE_START: ("race_start", None),
-        _RACE_FINISH: ("race_finish", "finished"),
+        **_named(EventName.SECTION, _SECTIONS),
+        **_named(EventName.ACTION, _ACTIONS),
+        _RACE_START: (EventName.RACE_START, None),
+        _RACE_FINISH: (EventName.RACE_FINISH, Finish.FINISHED),
     },
 )
 
@@ -85,10 +88,14 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
 
 def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
     """`events` have their meanings. Names the dialect, and the cues that have not become trials."""
-    if dialect is NO_DIALECT or not any(event.name != "marker" or code_of(event) in _CUE_CODES for event in events):
+    if dialect is NO_DIALECT or not any(
+        event.name != EventName.MARKER or code_of(event) in _CUE_CODES for event in events
+    ):
         return []
     notices = [f"The event codes are read as those of {dialect.name}."]
-    left = Counter(code for event in events if event.name == "marker" and (code := code_of(event)) in _CUE_CODES)
+    left = Counter(
+        code for event in events if event.name == EventName.MARKER and (code := code_of(event)) in _CUE_CODES
+    )
     if dialect is GRAZ and (unknown := left.pop(_UNKNOWN_CUE, 0)):
         notices.append(
             f"{unknown} cues are 783, 'cue unknown': the file does not tell their class, so they are no trials."
@@ -97,34 +104,36 @@ def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
         names = _GRAZ_CLASSES | CLASS_CODES
         cues = listing(f"{code}{f' ({names[code]})' if code in names else ''} ×{count}" for code, count in left.items())
         notices.append(f"These cues are left out: {cues}. --events maps them.")
-    if rejected := sum(event.name == "discard" for event in events):
+    if rejected := sum(event.name == EventName.DISCARD for event in events):
         notices.append(f"Marked as rejected, and so discarded: {counted(rejected, 'trial')}.")
     return notices
 
 
 def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Event]:
     """Gives each cue its task's length, discards the rejected trials, and parts the runs that a file joins."""
-    starts = [event.t for event in events if event.name == "cue"]
+    starts = [event.t for event in events if event.name == EventName.CUE]
     marked = {
-        code: [event.t for event in events if event.name == "marker" and code_of(event) == code]
+        code: [event.t for event in events if event.name == EventName.MARKER and code_of(event) == code]
         for code in (_TRIAL_END, _REJECTED, _NEW_RUN)
     }
-    changed = [Event(t, "gap", "new-run") for t in marked[_NEW_RUN] if t > 0]
+    changed = [Event(t, EventName.GAP, "new-run") for t in marked[_NEW_RUN] if t > 0]
     if not marked[_TRIAL_END]:  # BioSig gives the feedback a length, and the task lasts to its end.
         events = [
-            replace(event, name="feedback", value=None) if code_of(event) == _FEEDBACK and event.duration else event
+            replace(event, name=EventName.FEEDBACK, value=None)
+            if code_of(event) == _FEEDBACK and event.duration
+            else event
             for event in events
         ]
     ended = -inf
     for event in events:
-        if event.name == "cue":
+        if event.name == EventName.CUE:
             following = next(iter(starts[bisect_right(starts, event.t) :]), inf)
             end = next((t for t in marked[_TRIAL_END] if event.t < t <= following), None)
             own = event.duration if (event.duration or 0) > _LONGEST_CUE_S else None
             length = task_s or (end - event.t if end else own or min(_GRAZ_TASK_S, following - event.t))
             event = replace(event, duration=round(length, 7))
             if any(ended <= t < event.t + length for t in marked[_REJECTED]):
-                changed.append(Event(min(event.t + length, following - 1e-3), "discard", REJECTED))
+                changed.append(Event(min(event.t + length, following - 1e-3), EventName.DISCARD, REJECTED))
             ended = event.t + length
         changed.append(event)
     return sorted(changed, key=lambda event: event.t)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.recording import TRIAL_EVENTS, Event
+from cybci.core.recording import TRIAL_EVENTS, Event, EventName, Finish
 from cybci.files.event_text import event_from_text
 from cybci.files.formats.triggers import CODES
 from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
@@ -52,15 +52,18 @@ def interpreted(
     events = []
     for event in markers:
         if name := classes[event.value or ""]:
-            events.append(replace(event, name="cue", value=name))
+            events.append(replace(event, name=EventName.CUE, value=name))
             continue
         meant = dialect.meaning(event) or _by_name(event)
-        events.append(event if meant is None or (meant.name == "cue" and (mapping or dialect is CNBI_RACE)) else meant)
+        events.append(
+            event if meant is None or (meant.name == EventName.CUE and (mapping or dialect is CNBI_RACE)) else meant
+        )
     if dialect is GRAZ:
         events = with_graz_trials(events, task_s)
     notices += dialect_notices(dialect, events)
     events = sorted(
-        _with_results(events, duration_s), key=lambda event: (event.t, event.name not in ("result", "race_start"))
+        _with_results(events, duration_s),
+        key=lambda event: (event.t, event.name not in (EventName.RESULT, EventName.RACE_START)),
     )
     return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
 
@@ -68,7 +71,7 @@ def interpreted(
 def _by_name(event: Event) -> Event | None:
     text = (event.value or "").removeprefix("Comment/")
     if word := _CLASS_WORDS.fullmatch(re.sub(r"[\s-]+", "_", text.strip().lower())):
-        return replace(event, name="cue", value=word[1] or word[2] or word[3])
+        return replace(event, name=EventName.CUE, value=word[1] or word[2] or word[3])
     return event_from_text(replace(event, value=text))
 
 
@@ -80,10 +83,10 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         cue, feedback, result = (
             events[other] if other is not None else None for other in [*trial[place : place + 3], None, None][:3]
         )
-        if not (cue and feedback and cue.name == "cue" and feedback.name == "feedback"):
+        if not (cue and feedback and cue.name == EventName.CUE and feedback.name == EventName.FEEDBACK):
             continue
         ended = feedback.t + feedback.duration if feedback.duration and feedback.duration >= 0.1 else None
-        if not (result and result.name == "result" and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
+        if not (result and result.name == EventName.RESULT and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
             result = None
         if ended is None and result is None:
             if cue.t + (cue.duration or 0) <= feedback.t + _RESULT_DELAY_S:
@@ -94,18 +97,24 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         if result:
             changed[trial[place + 2]] = None
         yield Event(
-            min(ended or np.inf, result.t if result else np.inf, duration_s), "result", result.value if result else None
+            min(ended or np.inf, result.t if result else np.inf, duration_s),
+            EventName.RESULT,
+            result.value if result else None,
         )
     yield from filter(None, (changed.get(index, event) for index, event in enumerate(events)))
 
 
 def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
     """A cue that nothing ends lasts until the next event, if that comes within 12 s, or else as long as the others."""
-    trial = [index for index, event in enumerate(events) if event.name in ("fixation", "cue", "result")]
-    ended = {index for index, after in pairwise(trial) if events[after].name == "result"}
-    cues = [index for index in trial if events[index].name == "cue"]
+    trial = [
+        index
+        for index, event in enumerate(events)
+        if event.name in (EventName.FIXATION, EventName.CUE, EventName.RESULT)
+    ]
+    ended = {index for index, after in pairwise(trial) if events[after].name == EventName.RESULT}
+    cues = [index for index in trial if events[index].name == EventName.CUE]
     lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
-    times = [*(event.t for event in events if event.name != "feedback"), duration_s, np.inf]
+    times = [*(event.t for event in events if event.name != EventName.FEEDBACK), duration_s, np.inf]
     times.sort()
     lengths = {
         index: times[bisect_right(times, min(events[index].t + _LEAST_TASK_S / 2, duration_s - 1e-9))] - events[index].t
@@ -134,13 +143,16 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
 
 def _with_race_times(events: list[Event]) -> Iterator[Event]:
     start = None
-    finishes = any(event.name == "race_finish" for event in events)
+    finishes = any(event.name == EventName.RACE_FINISH for event in events)
     for event in events:
-        start = event.t if event.name == "race_start" else start
-        if event.name == "race_finish" and event.value == "finished" and start is not None:
+        start = event.t if event.name == EventName.RACE_START else start
+        if event.name == EventName.RACE_FINISH and event.value == Finish.FINISHED and start is not None:
             event = replace(event, details={"race_time_s": round(event.t - start, 4)})
         yield event
-        if event.name == "race_start" and event.duration and not finishes:
+        if event.name == EventName.RACE_START and event.duration and not finishes:
             yield Event(
-                event.t + event.duration, "race_finish", "finished", details={"race_time_s": round(event.duration, 4)}
+                event.t + event.duration,
+                EventName.RACE_FINISH,
+                Finish.FINISHED,
+                details={"race_time_s": round(event.duration, 4)},
             )

@@ -9,7 +9,7 @@ import numpy as np
 
 from cybci.core.errors import CybciError, counted
 from cybci.core.labels import recorded_slots
-from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, Frame, Header, Recording
+from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, EventName, Frame, Header, Recording, RunKind
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
 from cybci.files.importing import start_of
@@ -18,7 +18,14 @@ from cybci.files.importing.storing import numbered
 _LOG_RATE = 50.0
 _MATCH_S = 0.3
 _LEAST_MATCHES = 3
-_RACE_EVENTS = ("race_start", "section", "section_end", "action", "race_finish", "commands_not_shown")
+_RACE_EVENTS = (
+    EventName.RACE_START,
+    EventName.SECTION,
+    EventName.SECTION_END,
+    EventName.ACTION,
+    EventName.RACE_FINISH,
+    EventName.COMMANDS_NOT_SHOWN,
+)
 
 
 def logged_runs(path: Path, player: int, given: date | None, notices: list[str]) -> list[Recording]:
@@ -30,7 +37,7 @@ def logged_runs(path: Path, player: int, given: date | None, notices: list[str])
         Recording(
             Header(
                 name=numbered(stem, number),
-                kind="race",
+                kind=RunKind.RACE,
                 start=start + timedelta(seconds=round(race.start_s)),
                 rate=_LOG_RATE,
                 classes=DEFAULT_CLASSES,
@@ -74,35 +81,37 @@ def aligned(
     inside = [
         event
         for event in moved
-        if 0 <= event.t <= recording.duration_s or (event.name == "race_finish" and event.t >= 0)
+        if 0 <= event.t <= recording.duration_s or (event.name == EventName.RACE_FINISH and event.t >= 0)
     ]
-    if not any(event.name == "section" for event in inside):
+    if not any(event.name == EventName.SECTION for event in inside):
         raise CybciError(
             f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
         )
     outside = f"; {len(moved) - len(inside)} of its events lie outside it" if len(inside) < len(moved) else ""
     notices.append(f"The race starts {offset_s:.2f} s into {name} ({how}){outside}.")
-    if any(event.name == "gap" and event.details.get("lost_s") for event in recording.events):
+    if any(event.name == EventName.GAP and event.details.get("lost_s") for event in recording.events):
         notices.append(f"{name} lost samples, so sections on one side of each gap are misplaced by its length.")
     kept = [
-        replace(event, name="marker", value=event.value or event.name) if event.name in TRIAL_EVENTS else event
+        replace(event, name=EventName.MARKER, value=event.value or event.name) if event.name in TRIAL_EVENTS else event
         for event in recording.events
         if event.name not in _RACE_EVENTS
     ]
     classes = recording.header.classes if recorded_slots(recording.header) else DEFAULT_CLASSES
-    header = replace(recording.header, kind="race", game=chosen.game or None, classes=classes)
+    header = replace(recording.header, kind=RunKind.RACE, game=chosen.game or None, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 
 
 def _found_offset(
     recording: Recording, frames: Sequence[Frame], races: Sequence[LoggedRace], log: Path
 ) -> tuple[LoggedRace, float, str]:
-    ours = [*recording.events, *(Event(frame.t, "action", frame.action) for frame in frames if frame.action)]
+    ours = [*recording.events, *(Event(frame.t, EventName.ACTION, frame.action) for frame in frames if frame.action)]
     count, offset_s, race = max(((*_best_shift(ours, race.events), race) for race in races), key=lambda match: match[0])
-    shared = min(sum(event.name in ("action", "section") for event in events) for events in (ours, race.events))
+    shared = min(
+        sum(event.name in (EventName.ACTION, EventName.SECTION) for event in events) for events in (ours, race.events)
+    )
     if count >= max(_LEAST_MATCHES, shared / 2):
         return race, offset_s, f"{count} commands and sections match"
-    if len(races) == 1 and len(starts := [event.t for event in ours if event.name == "race_start"]) == 1:
+    if len(races) == 1 and len(starts := [event.t for event in ours if event.name == EventName.RACE_START]) == 1:
         return races[0], starts[0], "at its own race start"
     if began := log_start(log):
         for race in races:
@@ -120,7 +129,7 @@ def _found_offset(
 
 def _best_shift(ours: Sequence[Event], logged: Sequence[Event]) -> tuple[int, float]:
     """(How many like events agree on one shift, that shift)."""
-    matched = [event for event in ours if event.name in ("action", "section")]
+    matched = [event for event in ours if event.name in (EventName.ACTION, EventName.SECTION)]
     shifts = np.sort(
         [
             mine.t - theirs.t

@@ -7,7 +7,7 @@ import numpy as np
 
 from cybci.core.channels import ELECTRODES, Kind
 from cybci.core.errors import CybciError, listing
-from cybci.core.recording import ArraySamples, Event, Samples
+from cybci.core.recording import ArraySamples, Event, EventName, Samples
 from cybci.core.signal.inputs import Inputs
 from cybci.core.signal.units import amplitude_problem, typical_amplitude
 from cybci.core.types import Array
@@ -166,4 +166,4 @@ def hole_gaps(survey: Survey, inputs: Inputs, rate: float, notices: list[str]) -
     notices.append(f"Samples that are not numbers (NaN) in {listing(names[row] for row in brief)} are marked as gaps.")
     holes = np.concatenate([~np.isfinite(block[brief]).all(axis=0) for block in survey.blocks()])
     edges = np.flatnonzero(np.diff(holes, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [Event(start / rate, "gap", "not-a-number", (stop - start) / rate) for start, stop in edges]
+    return [Event(start / rate, EventName.GAP, "not-a-number", (stop - start) / rate) for start, stop in edges]

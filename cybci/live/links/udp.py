@@ -11,7 +11,7 @@ from urllib.parse import urlsplit
 from cybci.core.errors import CybciError, UsageError
 from cybci.core.games.game import Address, Game, Player
 from cybci.core.games.view import View
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Frame
 from cybci.live.links.checks import has_refusal, presence_check, was_refused
 from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, waiting_packets
 from cybci.live.links.guard import Guard
@@ -125,7 +125,7 @@ class UdpLink:
                 down = self._refused = has_refusal(self._socket) or self._refused
         if down != self._reported_down:
             self._reported_down = down
-            events.append(Event(t, "game_link", "down" if down else "up"))
+            events.append(Event(t, EventName.GAME_LINK, "down" if down else "up"))
         return events
 
     def send(self, frame: Frame) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.games.track.rules import LIMIT_S, Racer, Section, TrackRules
 from cybci.core.games.view import RaceView
-from cybci.core.recording import Event, Frame
+from cybci.core.recording import Event, EventName, Finish, Frame
 
 COUNTDOWN_S = 3.0
 
@@ -42,7 +42,7 @@ class BuiltInGame:
         events = []
         if self._state == "waiting" and t >= COUNTDOWN_S:
             self._state = "racing"
-            events.append(Event(t, "race_start"))
+            events.append(Event(t, EventName.RACE_START))
         if self._state != "racing":
             return events
         for _, index in racer.advance(min(t - COUNTDOWN_S, self._limit_s) - racer.time_s):
@@ -63,10 +63,14 @@ class BuiltInGame:
 
 def section_event(racer: Racer, t: float, index: int) -> Event:
     """For entering section `index` of a built-in track, whose last section is not scored."""
-    return Event(t, "section", racer.track[index].kind) if index < len(racer.track) - 1 else Event(t, "section_end")
+    return (
+        Event(t, EventName.SECTION, racer.track[index].kind)
+        if index < len(racer.track) - 1
+        else Event(t, EventName.SECTION_END)
+    )
 
 
 def finish_event(t: float, time_s: float | None, distance_m: float | None) -> Event:
     """A finish, or without a time, the end at the time limit."""
     details = {"race_time_s": time_s and round(time_s, 4), "distance_m": distance_m and round(distance_m, 2)}
-    return Event(t, "race_finish", "finished" if time_s else "time-limit", details=details)
+    return Event(t, EventName.RACE_FINISH, Finish.FINISHED if time_s else Finish.TIME_LIMIT, details=details)

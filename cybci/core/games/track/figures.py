@@ -14,7 +14,7 @@ from cybci.core.games.game import Actions, Played, ends_game
 from cybci.core.games.track.builtin import section_event
 from cybci.core.games.track.rules import Racer, TrackRules
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event
+from cybci.core.recording import Event, EventName, Finish
 from cybci.core.types import Columns
 
 _NO_CONTROL_TRACKS = 12
@@ -41,7 +41,7 @@ class Crossing:
 
 def last_race(events: Sequence[Event]) -> Sequence[Event]:
     """The events of the last race that came to its end, or else of the last that began: a game may restart."""
-    starts = [index for index, event in enumerate(events) if event.name == "race_start"] or [0]
+    starts = [index for index, event in enumerate(events) if event.name == EventName.RACE_START] or [0]
     races = [events[first:last] for first, last in zip(starts, [*starts[1:], None], strict=True)]
     ended = [race for race in races if any(map(ends_game, race))]
     return (ended or races)[-1]
@@ -49,18 +49,22 @@ def last_race(events: Sequence[Event]) -> Sequence[Event]:
 
 def is_someone_elses(events: Sequence[Event]) -> bool:
     """Whether the game showed that the racer which it reported on did not follow our commands."""
-    return any(event.name == "commands_not_shown" for event in last_race(events))
+    return any(event.name == EventName.COMMANDS_NOT_SHOWN for event in last_race(events))
 
 
 def crossings(events: Sequence[Event]) -> list[Crossing]:
     found: list[Crossing] = []
     for event in events:
-        if event.name in ("section", "section_end", "race_finish") and found and found[-1].stop > event.t:
+        if (
+            event.name in (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH)
+            and found
+            and found[-1].stop > event.t
+        ):
             found[-1].stop = event.t
             found[-1].crossed = not event.details.get("unfinished") and (
-                event.name != "race_finish" or event.value == "finished"
+                event.name != EventName.RACE_FINISH or event.value == Finish.FINISHED
             )
-        if event.name != "section" or not event.value:
+        if event.name != EventName.SECTION or not event.value:
             continue
         if event.details.get("resumed") and found:
             found[-1].paused_s += event.t - found[-1].stop
@@ -90,12 +94,12 @@ def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) ->
             right[IDLE].append(not sent)
         if crossing.crossed:
             seconds[crossing.kind].append(crossing.seconds)
-    finish = next((event for event in reversed(events) if event.name == "race_finish"), None)
+    finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
     if not right and finish is None:
         return {}
     kinds = game.actions
     return {
-        "finished": None if finish is None else finish.value == "finished",
+        "finished": None if finish is None else finish.value == Finish.FINISHED,
         **{key: finish and finish.details.get(key) for key in ("race_time_s", "distance_m")},
         "sections": sum(map(len, seconds.values())),
         "command_accuracy": mean_or_none([float(np.mean(right[kind])) for kind in kinds if right[kind]]),

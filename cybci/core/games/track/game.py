@@ -8,7 +8,7 @@ from cybci.core.games.track.client import TrackClient
 from cybci.core.games.track.figures import played_columns
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.track.server import TrackServer
-from cybci.core.recording import Event
+from cybci.core.recording import Event, Finish
 from cybci.core.types import Columns
 
 
@@ -30,6 +30,6 @@ class TrackGame(TrackRules):
             return "The race has no result: the run ended before the game reported one."
         if time_s := finish.details.get("race_time_s"):
             return f"Finished in {time_s:.2f} s."
-        if finish.value == "time-limit":
+        if finish.value == Finish.TIME_LIMIT:
             return f"Did not finish: {finish.details.get('distance_m') or 0:.1f} m at the time limit."
         return "The race is over; the game did not report its time."

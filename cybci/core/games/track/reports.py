@@ -5,7 +5,7 @@ from cybci.core.games.track.builtin import finish_event
 from cybci.core.games.track.echo import CommandEcho
 from cybci.core.games.track.rules import LIMIT_S, TRACK_M, PlayerStatus, TrackRules
 from cybci.core.games.view import IDLE, RaceView
-from cybci.core.recording import Event
+from cybci.core.recording import Event, EventName, Finish
 
 LEAST_IDLE_S = 3.0
 """BrainDriver says only that no input is expected. A shorter stretch of that is a link between curves, or a lead-in."""
@@ -51,7 +51,7 @@ class RaceTracker:
         if self._quiet_since is not None and t - self._quiet_since >= LEAST_IDLE_S:
             self._enter(IDLE, late_s=round(t - self._quiet_since, 4))
         if self._last_pad and t - self._entered >= _END_PAD_S:
-            self._end(Event(t, "race_finish", "finished"))
+            self._end(Event(t, EventName.RACE_FINISH, Finish.FINISHED))
         elif self._status is None and t - self._started >= LIMIT_S + 1:
             self._end(finish_event(t, None, None))
 
@@ -71,7 +71,7 @@ class RaceTracker:
         if self._has_log:
             self._echo.await_log(self._t)
         if self._echo.is_missing:
-            self._events.append(Event(self._t, "commands_not_shown", str(self._player)))
+            self._events.append(Event(self._t, EventName.COMMANDS_NOT_SHOWN, str(self._player)))
             self._echo = None
 
     def _race_time(self, status: PlayerStatus) -> float | None:
@@ -123,7 +123,11 @@ class RaceTracker:
         if self._echo:
             self._echo.status(self._t, status, self._sent and self._sent[1])
         if status.distance_m > _FINISH_M:
-            self._end(finish_event(self._t, time_s, TRACK_M) if time_s else Event(self._t, "race_finish", "finished"))
+            self._end(
+                finish_event(self._t, time_s, TRACK_M)
+                if time_s
+                else Event(self._t, EventName.RACE_FINISH, Finish.FINISHED)
+            )
         elif (self._t - self._started if time_s is None else time_s) >= LIMIT_S:
             self._end(finish_event(self._t, None, status.distance_m))
         else:
@@ -142,12 +146,12 @@ class RaceTracker:
             self._abandon()
         elif entry.kind == "pause":
             self._paused_at = self._t
-            self._events.append(Event(self._t, "section_end"))
+            self._events.append(Event(self._t, EventName.SECTION_END))
         elif entry.kind == "resume" and self._paused_at is not None:
             self._started += self._t - self._paused_at
             self._paused_at = None
             if self._section:
-                self._events.append(Event(self._t, "section", self._section, details={"resumed": True}))
+                self._events.append(Event(self._t, EventName.SECTION, self._section, details={"resumed": True}))
         elif entry.player == self._player and entry.kind == "expected":
             self._expect(entry.action)
         elif entry.player == self._player and entry.kind == "input" and self._echo:
@@ -186,10 +190,10 @@ class RaceTracker:
             self._abandon()
         self._begin()
         self._state = "racing"
-        self._events.append(Event(self._t, "race_start"))
+        self._events.append(Event(self._t, EventName.RACE_START))
 
     def _abandon(self) -> None:
-        self._end(Event(self._t, "race_finish", "abandoned"))
+        self._end(Event(self._t, EventName.RACE_FINISH, Finish.ABANDONED))
         self._state = "waiting"
         self._status = None
 
@@ -207,14 +211,14 @@ class RaceTracker:
         if not details:
             self._sent = None
             self._entered_m = self._status.distance_m if self._status else 0.0
-        self._events.append(Event(self._t, "section", section, details=details))
+        self._events.append(Event(self._t, EventName.SECTION, section, details=details))
 
     def _leave(self, **details: bool) -> None:
         self._section = None
         self._sent = None
         self._entered = self._quiet_since = self._t
         self._entered_m = self._status.distance_m if self._status else 0.0
-        self._events.append(Event(self._t, "section_end", details=details))
+        self._events.append(Event(self._t, EventName.SECTION_END, details=details))
 
     def _end(self, event: Event) -> None:
         self._state = "over"
