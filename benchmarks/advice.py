@@ -16,7 +16,7 @@ CALIBRATION = "2022-04-07"
 def measure(scratch: Path, preset: str) -> list[Json]:
     """The pilot's folder grows by a day at a time, as it did."""
     pilot, decoder = scratch / preset, scratch / f"{preset}.json"
-    run(CYBCI, "train", scratch / "all" / CALIBRATION, "--preset", preset, "--no-compare", "-o", decoder)
+    run(CYBCI, "train", scratch / "all" / CALIBRATION, "--preset", preset, "-o", decoder)
     rows = []
     for session in sorted((scratch / "all").iterdir()):
         shutil.copytree(session, pilot / session.name)

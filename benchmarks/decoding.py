@@ -24,16 +24,17 @@ from cybci.core.analysis.scores import Confusion
 from cybci.core.control.pipeline import decode
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.model import TRAINING_STEP, band_covariances
+from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.covariances import shrunk
-from cybci.core.training.control_fit import Budget
+from cybci.core.signal.filters import band_covariances
+from cybci.core.training.fitting import recipe_for, train
 from cybci.core.training.labelling import carried_over, frame_set
-from cybci.core.training.training import recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import fit_model
+from cybci.core.tuning.budget import Budget
 from cybci.core.types import Array, IntArray, Json
 from cybci.views.tables import Format, print_rows
 

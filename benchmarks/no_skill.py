@@ -10,9 +10,10 @@ from itertools import product
 import numpy as np
 
 from cybci.core.analysis.chance import chance_level
+from cybci.core.analysis.scores import score
+from cybci.core.decoders.training_record import Score
 from cybci.core.recording import ArraySamples, Event, Header, Recording
-from cybci.core.training.scoring import Score, score
-from cybci.core.training.training import recipe_for
+from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.training.validation import cross_validate
 from cybci.core.types import Array

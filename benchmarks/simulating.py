@@ -6,21 +6,21 @@ from datetime import datetime
 import numpy as np
 
 from cybci.core.analysis.performance import journal_columns
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
 from cybci.core.control.status import Status
 from cybci.core.control.task import Task
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
 from cybci.core.tasks import DEFAULT_CLASSES
-from cybci.core.training.control_fit import Budget
-from cybci.core.training.training import Trained, recipe_for, train
+from cybci.core.training.fitting import Trained, recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.tuning.budget import Budget
 from cybci.core.types import Array, Columns
 from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.simulated import SimulatedSource
@@ -55,12 +55,14 @@ def simulate(
     seed: int,
     kind: str,
     decoder: Decoder | None = None,
-    briefing: Briefing | None = None,
+    task_mapping: TaskMapping | None = None,
     rate: float = 512,
     classes: tuple[str, ...] = DEFAULT_CLASSES,
     game: str | None = None,
 ) -> tuple[Recording, list[Frame]]:
-    source = SimulatedSource(SourceRequest(argument=traits, fast=True, rate=rate, briefing=briefing or Briefing()))
+    source = SimulatedSource(
+        SourceRequest(argument=traits, fast=True, rate=rate, task_mapping=task_mapping or TaskMapping())
+    )
     header = Header(
         name=f"{kind}-{seed}",
         kind=kind,
@@ -98,14 +100,14 @@ def calibrated(
 
 def raced(traits: str, decoder: Decoder, seed: int, rules: str | None = None) -> Columns:
     game = GAMES[rules or decoder.game]
-    briefing = Briefing.of(game, decoder.classes, decoder.control)
+    task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
     recording, frames = simulate(
         traits,
-        Race(game, game.built_in(seed, briefing.inputs), briefing),
+        Race(game, game.built_in(seed, task_mapping.inputs), task_mapping),
         seed,
         "race",
         decoder,
-        briefing,
+        task_mapping,
         decoder.rate,
         game=game.name,
     )

@@ -62,7 +62,7 @@ class Bench:
         ).out.split()
         self.decoders = {preset: scratch / f"{preset}.json" for preset in ("whi", "riemann")}
         for preset, path in self.decoders.items():
-            run(CYBCI, "train", *self.calibration, "--preset", preset, "--no-compare", "-o", path)
+            run(CYBCI, "train", *self.calibration, "--preset", preset, "-o", path)
 
     def rest(self, seconds: int) -> Path:
         folder = self.scratch / f"rest-{seconds}"

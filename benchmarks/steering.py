@@ -17,9 +17,9 @@ from benchmarks.simulating import calibrated, raced
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.tasks import DIRECTIONS
-from cybci.core.training.control_fit import Budget
+from cybci.core.training.fitting import recipe_for, train
 from cybci.core.training.labelling import frame_set
-from cybci.core.training.training import recipe_for, train
+from cybci.core.tuning.budget import Budget
 from cybci.core.types import Columns, Json
 from cybci.views.tables import Format, print_rows
 

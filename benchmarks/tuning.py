@@ -15,7 +15,7 @@ from benchmarks.processes import CYBCI, isolate, run
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.tasks import DEFAULT_CLASSES
-from cybci.core.tuning.outputs import Outputs, Stretch
+from cybci.core.tuning.outputs import Output
 from cybci.core.tuning.prediction import RaceSimulation
 from cybci.core.types import Array, Json
 from cybci.views.tables import Format, print_rows
@@ -25,7 +25,7 @@ def measure(scratch: Path, preset: str, gate: str, person: str) -> Json:
     folder = scratch / f"{person}-{preset}-{gate}"
     decoder = folder / "decoder.json"
     run(CYBCI, "import", *hands_feet_paths(person), "--events", "T1=hands,T2=feet", "--dir", folder)
-    run(CYBCI, "train", folder, "--preset", preset, "--gate", gate, "--no-compare", "-o", decoder)
+    run(CYBCI, "train", folder, "--preset", preset, "--gate", gate, "-o", decoder)
     tuned = run(CYBCI, "tune", folder, "--decoder", decoder, "--format", "json")
     before, after = json.loads(tuned.out)
     pairs = {
@@ -53,19 +53,19 @@ def simulation(seed: int, trials: int) -> RaceSimulation:
     """A simulated pilot whose output in each trial is drawn from one distribution, the same for every seed."""
     random = np.random.default_rng(seed)
 
-    def stretches(outputs: Array) -> list[Stretch]:
-        return [[([p, 1 - p], False, [p, 1 - p])] * 48 for p in np.clip(outputs, 0, 1).tolist()]
+    def stretches(outputs: Array) -> list[list[Output]]:
+        return [[Output([p, 1 - p], False)] * 48 for p in np.clip(outputs, 0, 1).tolist()]
 
     tasks = {"hands": random.normal(0.7, 0.25, trials), "feet": random.normal(0.3, 0.25, trials), None: np.array([0.5])}
-    outputs = Outputs({task: stretches(own) for task, own in tasks.items()})
+    outputs = {task: stretches(own) for task, own in tasks.items()}
     return RaceSimulation(outputs, DEFAULT_CLASSES, GAMES["brainrunners"])
 
 
 def coverage() -> Json:
     """How often the interval from seven trials holds the time that thousands of trials give."""
     control = replace(PRESETS["whi"].control_for(DEFAULT_CLASSES), paradigm="two", rejection=0)
-    true_s = simulation(999, 3000).figures(control, range(300))["race_time_s"]
-    rows = [simulation(seed, 7).prediction(control, range(40)).columns for seed in range(100)]
+    true_s = simulation(999, 3000).figures(control, 300)["race_time_s"]
+    rows = [simulation(seed, 7).prediction(control, 40).columns for seed in range(100)]
     return {
         "simulated samples": len(rows),
         "interval holds": np.mean([row["race_time_low_s"] < true_s < row["race_time_high_s"] for row in rows]),

@@ -12,23 +12,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cybci.core.analysis.learning import BAND_SETS
+from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.decoders.presets import DEFAULT_PRESET
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_classes
-from cybci.core.recording import Frame, Recording
+from cybci.core.recording import Recording
 from cybci.core.signal.montage import parse_montage
-from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
 from cybci.core.training.training_set import TrainingOptions
+from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.core.types import Array, BoolArray
 from cybci.files import decoders
 from cybci.files.opening import open_run
 from cybci.views.console import as_notices, warn
-from cybci.views.training import budget_shortfall
+from cybci.views.decoder_figures import budget_shortfall
 from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates
 from cybci.workflows.measuring import Method
-from cybci.workflows.metrics import COLUMNS, run_metrics
+from cybci.workflows.metrics import run_metrics
 from cybci.workflows.training import TrainingRequest, train_decoder
 
 RunOrPath = Recording | str | PathLike[str]
@@ -136,8 +137,7 @@ def metrics(
         rows, errors = run_metrics(_runs(runs), method, None if reference is None else _runs(reference)[0])
     if errors:
         raise errors[0]
-    columns = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
-    return [columns | row for row in rows]
+    return as_table(rows)
 
 
 def _runs(runs: Runs) -> list[Path | Recording]:
@@ -180,20 +180,20 @@ def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
     for notice in notices:
         warnings.warn(notice, Notice, 2)
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
-    t, label, p, rejected, artifact, evidence, command, action, idle, _, axes, *_ = (
-        zip(*frames, strict=True) if frames else [()] * len(Frame._fields)
-    )
-    shape = len(frames), len(decoder.classes)
+
+    def column(name: str, dtype: type = float) -> NDArray[Any]:
+        return np.array([getattr(frame, name) for frame in frames], dtype=dtype)
+
     return Frames(
-        decoder.classes,
-        np.array(t),
-        np.array(label, dtype=object),
-        np.reshape(p, shape),
-        np.array(rejected, dtype=bool),
-        np.array(artifact, dtype=bool),
-        np.reshape(evidence, shape),
-        np.array(command, dtype=object),
-        np.array(action, dtype=object),
-        None if None in idle else np.array(idle),
-        np.reshape(axes, (len(frames), 2)),
+        classes=decoder.classes,
+        t=column("t"),
+        label=column("label", object),
+        p=column("p").reshape(-1, len(decoder.classes)),
+        rejected=column("rejected", bool),
+        artifact=column("artifact", bool),
+        evidence=column("evidence").reshape(-1, len(decoder.classes)),
+        command=column("command", object),
+        action=column("action", object),
+        idle=None if any(frame.idle is None for frame in frames) else column("idle"),
+        axes=column("axes").reshape(-1, 2),
     )

@@ -9,13 +9,16 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from itertools import groupby
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from cybci import __version__
 from cybci.commands import COMMANDS
 from cybci.core.errors import CybciError, ExitCode, Notice
+from cybci.options.headings import CommandWithHeadings
 from cybci.views.console import explaining_errors, show_error, warn
 
 _HELP = """Calibrate, train and race a motor-imagery BCI, and track its pilot over time.
@@ -25,6 +28,14 @@ Example:
   cybci demo            # the whole workflow, on a simulated pilot
   cybci train --help
 """
+
+
+class _GroupWithHeadings(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        width = max(map(len, COMMANDS))
+        for heading, names in groupby(COMMANDS, lambda name: COMMANDS[name].heading):
+            with formatter.section(heading):
+                formatter.write_dl([(name.ljust(width), COMMANDS[name].summary) for name in names])
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,6 +62,7 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     """The command group. Commands that are not `loaded` are only listed, which keeps start-up fast."""
     app = typer.Typer(
         name="cybci",
+        cls=_GroupWithHeadings,
         help=_HELP,
         rich_markup_mode=None,
         no_args_is_help=True,
@@ -60,7 +72,8 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     app.callback()(_root)
     wanted = set(loaded)
     for name, entry in COMMANDS.items():
-        app.command(name, short_help=entry.summary)(_load(name) if name in wanted else lambda: None)
+        command = _load(name) if name in wanted else lambda: None
+        app.command(name, cls=CommandWithHeadings, short_help=entry.summary)(command)
     return typer.main.get_command(app)
 
 

@@ -3,12 +3,14 @@
 import inspect
 import re
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 from cybci import __version__
 from cybci.cli import build
 from cybci.commands import COMMANDS
+from cybci.options.headings import option_sections
 
 ROOT = Path(__file__).resolve().parents[1]
 FROM_DOCS = {
@@ -54,13 +56,16 @@ def _command(command: Any, words: str) -> Iterator[str]:
     )
     yield "\n.PP\n".join(_text(paragraph) for paragraph in description.strip().split("\n\n"))
     yield ".SH OPTIONS"
-    yield from (
-        _item(*record) for parameter in command.get_params(context) if (record := parameter.get_help_record(context))
-    )
+    for heading, records in option_sections(command, context).items():
+        if heading not in ("Arguments", "Options"):
+            yield f".SS {_text(heading)}"
+        yield from (_item(*record) for record in records)
     yield f".SH EXAMPLES\n.nf\n{_text(inspect.cleandoc(chr(10) + examples))}\n.fi"
     if words == "cybci":
         yield ".SH COMMANDS"
-        yield from (_item(f"cybci-{name}(1)", entry.summary) for name, entry in COMMANDS.items())
+        for heading, names in groupby(COMMANDS, lambda name: COMMANDS[name].heading):
+            yield f".SS {heading}"
+            yield from (_item(f"cybci-{name}(1)", COMMANDS[name].summary) for name in names)
     yield ".SH EXIT STATUS"
     yield from (_item(*pair) for pair in EXIT_STATUS.items())
     others = [f"{name}({section})" for name, section in FROM_DOCS]

@@ -63,7 +63,7 @@ def real_decoder(person, tmp_path_factory):
 
     def trained(name="S001", preset="whi"):
         if not (path := folder / f"{name}-{preset}.json").exists():
-            options = ("--preset", preset, "--gate", "none", "--no-compare", "--force", "-o", path)
+            options = ("--preset", preset, "--gate", "none", "--force", "-o", path)
             cybci("train", *person(name)[:2], *options)
         return path
 
@@ -80,4 +80,4 @@ def calibration(tmp_path_factory):
 @pytest.fixture(scope="session")
 def decoder(calibration, tmp_path_factory):
     """The simulated pilot's."""
-    return cybci("train", *calibration, "--no-compare", "-o", tmp_path_factory.mktemp("decoder") / "d.json").paths[0]
+    return cybci("train", *calibration, "-o", tmp_path_factory.mktemp("decoder") / "d.json").paths[0]

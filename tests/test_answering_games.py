@@ -134,7 +134,7 @@ def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
     runs = cybci(
         "calibrate", *SIM, "--classes", "right,rest", "--trials", 5, "--seed", 1, "--montage", "C3,Cz,C4"
     ).paths
-    (decoder,) = cybci("train", *runs, "--no-compare", "-o", "d.json").paths
+    (decoder,) = cybci("train", *runs, "-o", "d.json").paths
     port = free_port()
     race = ("race", *SIM, "--decoder", decoder, *link("peaks", port), "--threshold", 0.55, "--seconds", 30, "--seed", 1)
     with stand_in("peaks", port):

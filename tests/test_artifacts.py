@@ -21,7 +21,7 @@ def cheat(tmp_path_factory):
 
 @pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_a_clench_is_warned_of_and_its_accuracy_goes_with_cleaning(cheat, preset):
-    result = cybci("train", *cheat, "--preset", preset, "--no-compare", "--check-artifacts")
+    result = cybci("train", *cheat, "--preset", preset, "--check-artifacts")
     assert "follow broadband muscle power" in result.err
     assert "Most of this accuracy goes with the artifacts" in result.err
     training = json.loads(Path("decoder.json").read_text())["training"]
@@ -59,7 +59,7 @@ def test_a_feature_that_leaks_from_the_eyes_is_warned_of(person):
 
 def test_riemanns_pattern_is_the_simulated_pilots_own(calibration):
     """Hands lower the rhythms at C3 and C4 and raise them at Cz, and feet do the reverse."""
-    lines = cybci("train", *calibration, "--preset", "riemann", "--no-compare").err.splitlines()
+    lines = cybci("train", *calibration, "--preset", "riemann").err.splitlines()
     start = next(number for number, line in enumerate(lines) if "leans to hands" in line)
     names, mu, *_, muscle = (line.split()[1:] for line in lines[start + 1 : start + 7])
     change = dict(zip(names, mu, strict=True))

@@ -70,7 +70,7 @@ def test_a_wrong_setting_is_named(text, said):
 )
 def test_a_feature_file_is_read_however_it_was_saved(calibration, content):
     Path("mine").write_bytes(content)
-    cybci("train", *calibration, "--features", "mine", "--no-compare")
+    cybci("train", *calibration, "--features", "mine")
     assert json.loads(Path("decoder.json").read_text())["model"]["features"] == ["C3:12", "C4:20"]
 
 

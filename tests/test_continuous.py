@@ -57,7 +57,7 @@ def test_real_peoples_axis_is_neutral_at_rest_and_points_the_right_way_in_held_o
         runs = person(name)
         decoder = real_decoder(name, "riemann")
         if test < 2:
-            options = ("--preset", "riemann", "--gate", "none", "--no-compare", "--force")
+            options = ("--preset", "riemann", "--gate", "none", "--force")
             (decoder,) = cybci("train", *runs[:test], *runs[test + 1 :], *options).paths
         neutral.append(metrics(shared / f"data/eegmmidb/{name}R01.edf", "--decoder", decoder)[0]["neutral"])
         frames = decode(load_run(runs[test]), load_decoder(decoder))
@@ -110,7 +110,7 @@ def test_a_cursor_game_is_in_the_report_and_its_labels_survive_an_export(cursor_
 def test_four_tasks_steer_on_two_axes():
     pilot = ("--source", "sim:skill=0.9", "--fast", "--rate", 128, "--seed", 1)
     runs = cybci("calibrate", *pilot, "--classes", "left,right,hands,feet", "--trials", 6, "--runs", 2).paths
-    (decoder,) = cybci("train", *runs, "--no-compare", "-o", "d.json").paths
+    (decoder,) = cybci("train", *runs, "-o", "d.json").paths
     (row,) = metrics(*cybci("race", *pilot, "--decoder", decoder, "--game", "cursor").paths)
     assert row["cursor_axes"] == 2
     assert row["targets_reached"] >= 0.75 > 0.4 > row["no_control_targets_reached"]

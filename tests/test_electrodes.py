@@ -101,10 +101,10 @@ def test_the_terminal_names_the_electrode_and_what_it_does_to_the_commands():
 
 def test_training_leaves_out_a_brief_faults_frames_and_a_lasting_faults_channel(person):
     first, second = person("S001")[:2]
-    said = cybci("train", with_fault(first, "detached", 20, 30), second, "--gate", "none", "--no-compare").err
+    said = cybci("train", with_fault(first, "detached", 20, 30), second, "--gate", "none").err
     assert "C4 is detached for 11 s of S001R06. That time is left out." in said
     assert "C4" in json.loads(Path("decoder.json").read_text())["channels"]
-    said = cybci("train", first, with_fault(second, "detached"), "--no-compare", "--force").err
+    said = cybci("train", first, with_fault(second, "detached"), "--force").err
     assert "C4 is detached in S001R10, and is left out." in said
     assert "C4" not in json.loads(Path("decoder.json").read_text())["channels"]
 

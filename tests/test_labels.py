@@ -78,7 +78,7 @@ def test_a_held_channel_does_not_move_the_distances(calibration):
 def test_the_score_is_that_of_the_decoder_as_it_is_saved(person, shared, baseline):
     """Each run's fold is the decoder from the other run, under the same options."""
     runs = person("S001")[:2]
-    options = ["--preset", "riemann", "--freeze", "--gate", "none", "--channels", "C3,Cz,C4,CPz", "--no-compare"]
+    options = ["--preset", "riemann", "--freeze", "--gate", "none", "--channels", "C3,Cz,C4,CPz"]
     if baseline:
         options += ["--baseline", shared / "data/eegmmidb/S001R01.edf"]
     rows = []

@@ -105,7 +105,7 @@ def test_a_skilled_pilot_finishes_under_200_s_and_lights_most_headlights(decoder
 
 def test_a_pilot_with_no_skill_scores_at_chance_and_does_not_finish():
     live = (*SIM, "--source", "sim:skill=0", "--seed", 1)
-    assert "no better than chance" in cybci("train", *cybci("calibrate", *live, "--runs", 2).paths, "--no-compare").err
+    assert "no better than chance" in cybci("train", *cybci("calibrate", *live, "--runs", 2).paths).err
     (row,) = metrics(*cybci("race", *live, "--decoder", "decoder.json").paths)
     assert (row["finished"], row["race_time_s"], row["end"]) == (False, None, "time-limit")
     assert row["distance_m"] < 500

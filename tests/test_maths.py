@@ -9,7 +9,6 @@ from scipy import signal, stats
 
 from cybci import load_run
 from cybci.core.analysis.chance import chance_level
-from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
 from cybci.core.analysis.scores import Confusion
 from cybci.core.analysis.statistics import kruskal_tukey, pearson
 from cybci.core.decoders import tangent_lda
@@ -24,6 +23,7 @@ from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.discriminancy import discriminant_power
 from cybci.core.signal.filters import FilterBank, zero_lag_tail
 from cybci.core.signal.frames import Framer, frame_ends
+from cybci.core.signal.geometry import geodesic_distance, mean_and_spread
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID
 from cybci.core.signal.quality import bridged_pairs

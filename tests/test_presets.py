@@ -13,7 +13,7 @@ PRESETS = {"whi": "left", "tweakers": "spin", "mirage": "spin", "nitro": "left",
 @pytest.mark.parametrize("preset", PRESETS)
 def test_each_preset_trains_on_real_eeg_replays_and_races_the_simulated_pilot(person, preset):
     *training, test = person("S007")
-    said = cybci("train", *training, "--preset", preset, "--no-compare").err
+    said = cybci("train", *training, "--preset", preset).err
     lacks = {
         "tweakers": ["eog3 gate is off"],
         "mirage": ["no rest baseline for"],
@@ -37,7 +37,7 @@ def session(tmp_path_factory):
 
 @pytest.mark.parametrize("preset", ["tweakers", "mirage", "nitro", "riemann"])
 def test_each_preset_finishes_its_own_game(session, preset):
-    said = cybci("train", *session, "--preset", preset, "--no-compare").err
+    said = cybci("train", *session, "--preset", preset).err
     assert "is off" not in said
     (race,) = cybci("race", *SIM, "--decoder", "decoder.json", "--seed", 2).paths
     (row,) = metrics(race)
@@ -51,7 +51,7 @@ def test_each_preset_finishes_its_own_game(session, preset):
     ("gate", "artifact"), [("eog3", "blinks"), ("blink", "blinks"), ("ar", "twitches"), ("emg", "twitches")]
 )
 def test_each_gate_blocks_its_artifact_and_little_else(session, gate, artifact):
-    cybci("train", *session, "--gate", gate, "--no-compare")
+    cybci("train", *session, "--gate", gate)
 
     def blocked(per_minute):
         source = "sim:" + f"blinks=0,{artifact}={per_minute}".removeprefix("blinks=0," * (artifact == "blinks"))
@@ -65,7 +65,7 @@ def test_each_gate_blocks_its_artifact_and_little_else(session, gate, artifact):
 
 
 def test_mirage_scales_by_the_days_rest_baseline(session):
-    cybci("train", *session[:2], "--preset", "mirage", "--gate", "none", "--no-compare")
+    cybci("train", *session[:2], "--preset", "mirage", "--gate", "none")
     gains = np.random.default_rng(0).uniform(0.5, 2, (25, 1))
     rest, test = (altered(run, signals=lambda values: gains * values) for run in (session[0], session[2]))
     plain = replayed(session[2], "decoder.json")["accuracy"]
@@ -108,7 +108,7 @@ def test_nitros_blink_rule_leaves_samples_out_of_the_band_power():
 def test_a_four_class_pilot_finishes_under_direct(preset, classes):
     live = (*SIM, "--source", "sim:skill=0.9", "--seed", 1)
     runs = cybci("calibrate", *live, "--classes", classes, "--trials", 8, "--runs", 2).paths
-    cybci("train", *runs, "--preset", preset, "--classes", classes, "--paradigm", "direct", "--no-compare")
+    cybci("train", *runs, "--preset", preset, "--classes", classes, "--paradigm", "direct")
     (race,) = cybci("race", *live, "--decoder", "decoder.json", "--game", "braindriver").paths
     (row,) = metrics(race)
     assert (row["finished"], row["headlight_accuracy"]) == (True, 1)
@@ -142,6 +142,6 @@ def test_calibration_inside_the_game_cues_half_of_each_pad():
     assert [
         result["t"] - cue["t"] for cue, result in zip(events(runs[0], "cue"), events(runs[0], "result"), strict=True)
     ] == [5] * 16
-    cybci("train", *runs, "--preset", "mirage", "--no-compare")
+    cybci("train", *runs, "--preset", "mirage")
     assert json.loads(Path("decoder.json").read_text())["classes"] == ["hands", "feet", "word"]
     assert held_out("decoder.json")["above_chance"]

@@ -55,7 +55,7 @@ def test_distances_match_the_reference_within_a_percent(person, expected):
 def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
     accuracies = []
     for name in PEOPLE:
-        result = cybci("train", *person(name), "--preset", preset, "--gate", "none", "--no-compare", "--force")
+        result = cybci("train", *person(name), "--preset", preset, "--gate", "none", "--force")
         accuracies.append(held_out("decoder.json")["accuracy"])
         assert ("no better than chance" in result.err) == (name in ("S003", "S005"))
     assert np.mean(accuracies) >= least
@@ -64,9 +64,9 @@ def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
 def test_trains_own_score_is_what_replay_gives_on_each_held_out_run(person):
     runs, rows = person("S001"), []
     for test in runs:
-        cybci("train", *(run for run in runs if run != test), "--gate", "none", "--no-compare", "--force")
+        cybci("train", *(run for run in runs if run != test), "--gate", "none", "--force")
         rows.append(replayed(test, "decoder.json"))
-    cybci("train", *runs, "--gate", "none", "--no-compare", "--force")
+    cybci("train", *runs, "--gate", "none", "--force")
     assert held_out("decoder.json")["accuracy"] == pytest.approx(
         np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
     )
@@ -88,7 +88,7 @@ def test_shuffled_labels_score_at_chance_even_with_features_chosen_on_them(perso
     for seed in range(4):
         copies = [altered(run, f"shuffled-{seed}", events=shuffling(seed)) for run in person("S001")[:runs]]
         cybci("select-features", *copies, "--gate", "none", "-o", "features.json", "--force")
-        result = cybci("train", *copies, "--features", "features.json", "--gate", "none", "--no-compare", "--force")
+        result = cybci("train", *copies, "--features", "features.json", "--gate", "none", "--force")
         scores.append(held_out("decoder.json")["accuracy"])
         assert "no better than chance" in result.err
     assert np.mean(scores) == pytest.approx(0.5, abs=0.07)
@@ -97,11 +97,11 @@ def test_shuffled_labels_score_at_chance_even_with_features_chosen_on_them(perso
 @pytest.mark.parametrize("preset", ["mirage", "nitro", "riemann"])
 def test_shuffled_labels_score_at_chance_under_the_other_presets(person, preset):
     copy = altered(person("S007")[0], events=shuffling(0))
-    assert "no better than chance" in cybci("train", copy, "--preset", preset, "--gate", "none", "--no-compare").err
+    assert "no better than chance" in cybci("train", copy, "--preset", preset, "--gate", "none").err
 
 
 def test_the_gate_is_set_from_the_runs_and_its_cost_is_reported(person):
-    result = cybci("train", *person("S001"), "--no-compare")
+    result = cybci("train", *person("S001"))
     (gate,) = json.loads(Path("decoder.json").read_text())["gates"]
     assert gate["threshold"] > 30
     assert 0 < held_out("decoder.json")["artifact"] <= 1 / 3

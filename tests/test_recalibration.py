@@ -34,7 +34,7 @@ def session(decoder, day, traits="", folder="pilot"):
 @pytest.mark.parametrize("name", ["S001", "S007"])
 def test_a_real_decoder_is_kept_until_the_channels_are_rotated(person, name, gate):
     *training, third = person(name)
-    cybci("train", *training, "--gate", gate, "--no-compare")
+    cybci("train", *training, "--gate", gate)
     kept = check(third.parent.parent, "--decoder", "decoder.json")
     assert (kept["recalibrate"], kept["runs"], verdicts(kept)[0]) == (False, [third.stem], False)
     rows = load_run(third).header.rows(GRID)
@@ -168,13 +168,13 @@ def warnings_of(advice):
 def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
     days = sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))
     cybci("import", *days, "--dir", "pilot")
-    cybci("train", "pilot/2022-04-07", "--no-compare", "-o", "pilot/decoder.json")
+    cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
     text = cybci("recalib-check", "pilot", "--quiet").out
     assert "Warning (chance)" in text
     assert "Keep the decoder" not in text
     assert "What would help: a riemann decoder, which re-centres" in text
     (command,) = (line for line in text.splitlines() if line.startswith("  cybci train"))
-    (made,) = cybci(*shlex.split(command)[1:], "--no-compare").paths
+    (made,) = cybci(*shlex.split(command)[1:]).paths
     rows = metrics("pilot/2022-04-08", "--decoder", made)
     accuracy = np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
     assert f"  {accuracy:<8.0%} A riemann decoder, which re-centres" in text

@@ -17,7 +17,7 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Signature
 from cybci.files.decoders import load_decoder
 from cybci.views.report.summary import summary
-from cybci.workflows.portraying import portray
+from cybci.workflows.report_signals import report_signals
 from cybci.workflows.runs import list_runs
 
 PROBE = """<!doctype html><iframe src="report.html" onload="
@@ -129,11 +129,11 @@ def test_the_opening_does_not_praise_luck():
 def test_real_days_drift_apart_and_show_their_rhythms(shared):
     days = [shared / f"data/days/2022-{name}.bdf" for name in ("04-08-run1", "04-08-run2", "08-16-run1")]
     cybci("import", *days, "--dir", "pilot")
-    decoder = cybci("train", "pilot/2022-04-08", "--no-compare", "-o", "pilot/decoder.json").paths[0]
-    portrait = portray(list_runs([Path("pilot")]).entries, load_decoder(decoder))
-    groups = np.array([stretch.group for stretch in portrait.stretches])
+    decoder = cybci("train", "pilot/2022-04-08", "-o", "pilot/decoder.json").paths[0]
+    signals = report_signals(list_runs([Path("pilot")]).entries, load_decoder(decoder))
+    groups = np.array([stretch.group for stretch in signals.stretches])
     assert Counter(groups) == {"calibration": 40, "session": 20}
-    distances = squareform(pdist(embedded(portrait.stretches))) + np.diag(np.full(len(groups), np.inf))
+    distances = squareform(pdist(embedded(signals.stretches))) + np.diag(np.full(len(groups), np.inf))
     assert np.mean(groups[distances.argmin(axis=1)] == groups) > 0.95
-    for changes in portrait.scalp_changes[date(2022, 4, 8)]:  # A hand lowers β over the other side's motor cortex.
+    for changes in signals.scalp_changes[date(2022, 4, 8)]:  # A hand lowers β over the other side's motor cortex.
         assert changes.change[changes.channels.index({"left": "C4", "right": "C3"}[changes.task]), 1] < -0.1

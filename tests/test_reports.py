@@ -118,7 +118,7 @@ def test_unknown_cues_are_no_rest_and_the_dialect_and_the_classes_left_out_are_n
 
 def test_always_left_is_not_called_above_chance(report):
     expected = report("metrics-unequal-classes")
-    cybci("train", "train.gdf", "--preset", "riemann", "--no-compare", "-o", "d.json")
+    cybci("train", "train.gdf", "--preset", "riemann", "-o", "d.json")
     row = replayed("test.gdf", "d.json")
     assert row["accuracy"] <= row["chance"] >= expected["accuracy_of_always_left"]
 

@@ -16,7 +16,7 @@ FEW_CHANNELS = ("--channels", "FC3,FC4,C3,Cz,C4,CP3,CP4")
 
 def trained(*arguments):
     """(What it said, the decoder's control, that control's figures)."""
-    said = cybci("train", *arguments, "--no-compare", "--force").err
+    said = cybci("train", *arguments, "--force").err
     decoder = json.loads(Path("decoder.json").read_text())
     return said, decoder["control"], decoder["training"]["control"]
 

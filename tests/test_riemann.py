@@ -9,7 +9,7 @@ from cybci import decode, load_decoder, load_run
 from cybci.core.labels import periods_of
 from cybci.core.signal.montage import GRID
 
-QUICK = ("--preset", "riemann", "--gate", "none", "--no-compare")
+QUICK = ("--preset", "riemann", "--gate", "none")
 PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")
 
 
@@ -72,7 +72,7 @@ def test_it_holds_on_real_later_days_where_whi_does_not(shared):
     accuracies = {}
     for preset in ("riemann", "whi"):
         training = sorted(days.glob("2022-04-07-run[345].bdf"))
-        cybci("train", *training, "--preset", preset, "--no-compare", "-o", f"{preset}.json")
+        cybci("train", *training, "--preset", preset, "-o", f"{preset}.json")
         tests = (days / f"2022-{name}.bdf" for name in ("04-17-run1", "04-17-run5", "08-16-run1"))
         accuracies[preset] = np.mean([replayed(test, f"{preset}.json")["accuracy"] for test in tests])
     assert accuracies["riemann"] > 0.7 > accuracies["whi"]
@@ -120,9 +120,7 @@ def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model, s
 def test_it_reads_nothing_near_the_eyes_and_nothing_slow(person, run, model):
     assert (
         "near the eyes: Fp1, AF7"
-        in cybci(
-            "train", person("S001")[0], "--preset", "riemann", "--channels", "Fp1,AF7,C3,Cz,C4", "--no-compare"
-        ).err
+        in cybci("train", person("S001")[0], "--preset", "riemann", "--channels", "Fp1,AF7,C3,Cz,C4").err
     )
     assert load_decoder("decoder.json").model.inputs == ("C3", "Cz", "C4")
 

@@ -41,7 +41,7 @@ def test_a_recording_keeps_its_local_time_its_kind_and_its_results(folder):
 @pytest.mark.parametrize("form", ["yaml", "dat"])
 @pytest.mark.parametrize("montage", ["gtec16", "whi"])
 def test_export_then_import_changes_nothing(form, montage):
-    cybci("train", *cybci("calibrate", *SIM, "--montage", montage, "--trials", 5, "--seed", 1).paths, "--no-compare")
+    cybci("train", *cybci("calibrate", *SIM, "--montage", montage, "--trials", 5, "--seed", 1).paths)
     assert ("--montage" in cybci("export", "decoder.json", "--to", form, "-o", f"out.{form}").err) == (montage == "whi")
     (again,) = cybci("import", f"out.{form}", "--montage", montage).paths
     assert model_of(again) == model_of("decoder.json")

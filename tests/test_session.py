@@ -175,7 +175,7 @@ def test_calibration_can_end_with_rest_in_front_of_the_game():
     cued, rest = cybci("calibrate", *SIM, "--trials", 4, "--watch", 200, "--seed", 1).paths
     assert [(row["kind"], row["duration_s"]) for row in metrics(rest)] == [("rest", 200)]
     assert not records(rest, "event")
-    cybci("train", cued.parent, "--no-compare")
+    cybci("train", cued.parent)
     assert load_decoder("decoder.json").training["rest_runs"] == [load_run(rest).fingerprint]
 
 
@@ -188,7 +188,7 @@ def test_a_session_that_passes_midnight_stays_one():
     assert [(row["date"], row["time"][:2]) for row in metrics(".")] == [
         ("2026-03-01", hour) for hour in ("23", "00", "00")
     ]
-    assert "3 simulated runs;" in cybci("train", ".", "--no-compare").err
+    assert "3 simulated runs;" in cybci("train", ".").err
     assert cybci("calibrate", *at("02T09:00")).paths[0].parent.name == "2026-03-02"
 
 

@@ -26,7 +26,7 @@ def test_the_decoder_gets_exactly_the_edited_features(person):
     runs = person("S001")[:2]
     best = cybci("select-features", *runs, "--format", "json").json[0]["feature"]
     cybci("select-features", *runs, "--drop", best, "--add", "fz:20", "-o", "features.json")
-    result = cybci("train", *runs, "--features", "features.json", "--no-compare")
+    result = cybci("train", *runs, "--features", "features.json")
     chosen = read("decoder.json")["model"]["features"]
     assert set(chosen) == set(read("features.json")["features"])
     assert "Fz:20" in chosen
@@ -54,7 +54,7 @@ def test_keep_holds_on_to_features_that_still_work_and_lets_the_others_go(person
 
 
 def test_the_same_inputs_give_the_same_decoder(calibration, decoder):
-    cybci("train", *calibration, "--no-compare", "-o", "again.json")
+    cybci("train", *calibration, "-o", "again.json")
     assert Path("again.json").read_bytes() == decoder.read_bytes()
 
 
@@ -72,13 +72,13 @@ def test_a_run_that_trained_the_decoder_is_flagged(person, real_decoder, shared)
 
 def test_a_run_that_only_chose_the_features_is_flagged_too(person):
     cybci("select-features", *person("S001"), "-o", "features.json")
-    cybci("train", *person("S001")[:2], "--features", "features.json", "--no-compare")
+    cybci("train", *person("S001")[:2], "--features", "features.json")
     assert replayed(person("S001")[2], "decoder.json")["in_training"]
 
 
 def test_a_copy_of_a_run_is_not_held_out_against_the_original(person):
     run = person("S001")[0]
-    result = cybci("train", run, altered(run, name="copy"), "--no-compare")
+    result = cybci("train", run, altered(run, name="copy"))
     assert "same signal" in result.err
     assert held_out("decoder.json")["split"] == "trial"
 
@@ -129,7 +129,7 @@ def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset
         return values
 
     *training, test = (altered(run, signals=spoilt) for run in person("S007"))
-    assert "CP4 is flat" in cybci("train", *training, "--preset", preset, "--gate", "none", "--no-compare").err
+    assert "CP4 is flat" in cybci("train", *training, "--preset", preset, "--gate", "none").err
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
 
 
@@ -162,7 +162,7 @@ def test_trials_are_carried_over_from_the_previous_session():
             "--dir",
             "pilot",
         )
-    result = cybci("train", "pilot/2026-03-08", "--preset", "mirage", "--carry-over", 4, "--no-compare")
+    result = cybci("train", "pilot/2026-03-08", "--preset", "mirage", "--carry-over", 4)
     assert "Carried over 8 trials" in result.err
     assert held_out("decoder.json")["trials"] == 18
 
@@ -170,10 +170,7 @@ def test_trials_are_carried_over_from_the_previous_session():
 def test_a_folder_gives_its_cued_runs_and_says_which(calibration, decoder):
     shutil.copytree(calibration[0].parent.parent, "pilot")
     cybci("race", *SIM, "--decoder", decoder, "--seconds", 5, "--dir", "pilot")
-    assert (
-        "Took 2 simulated calibration runs; passed over 1 simulated race run"
-        in cybci("train", "pilot", "--no-compare").err
-    )
+    assert "Took 2 simulated calibration runs; passed over 1 simulated race run" in cybci("train", "pilot").err
 
 
 def test_rest_trials_become_a_class_only_where_wanted(shared):
@@ -184,5 +181,5 @@ def test_rest_trials_become_a_class_only_where_wanted(shared):
         EVENTS[1] + ",T0=rest",
     )
     for preset, classes in (("whi", ["hands", "feet"]), ("nitro", ["hands", "feet", "rest"])):
-        cybci("train", ".", "--preset", preset, "--no-compare", "--force")
+        cybci("train", ".", "--preset", preset, "--force")
         assert read("decoder.json")["classes"] == classes

@@ -11,13 +11,13 @@ from cybci import load_decoder, load_run
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.training.held_out import held_out_outputs
-from cybci.core.tuning.outputs import Outputs
+from cybci.core.tuning.fastest import fastest_control
+from cybci.core.tuning.outputs import Output
 from cybci.core.tuning.prediction import RaceSimulation
-from cybci.core.tuning.search import tune
 
 
 def tuned(runs):
-    cybci("train", *runs, "--gate", "none", "--no-compare")
+    cybci("train", *runs, "--gate", "none")
     result = cybci("tune", *runs, "--decoder", "decoder.json", "-o", "tuned.json")
     return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
 
@@ -46,7 +46,7 @@ def test_a_decoder_at_chance_keeps_its_settings(person):
 
 def test_within_a_budget_it_takes_settings_that_keep_to_it_even_if_they_are_slower(person):
     runs = person("S004")[:2]
-    cybci("train", *runs, *CHATTY, "--gate", "none", "--no-compare")
+    cybci("train", *runs, *CHATTY, "--gate", "none")
     result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 10, "--tracks", 8, "--format", "json")
     before, after = result.json
     assert before["false_commands_per_min"] > 20
@@ -77,11 +77,11 @@ def test_outputs_on_training_runs_come_from_folds(person, real_decoder):
 
 def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
     def stretches(early, late):
-        return [[([p, 1 - p], False)] * 64 for p in (early, early, late)]
+        return [[Output([p, 1 - p], False)] * 64 for p in (early, early, late)]
 
-    outputs = Outputs({"hands": stretches(0.48, 0.95), "feet": stretches(0.02, 0.05), None: stretches(0.25, 0.5)})
+    outputs = {"hands": stretches(0.48, 0.95), "feet": stretches(0.02, 0.05), None: stretches(0.25, 0.5)}
     start = PRESETS["whi"].control_for(("hands", "feet"))
-    found = tune(
+    found = fastest_control(
         RaceSimulation(outputs, ("hands", "feet"), GAMES["brainrunners"]),
         replace(start, paradigm="two"),
         tracks=6,
@@ -107,14 +107,14 @@ def test_the_interval_follows_the_trials_and_not_the_tracks():
         random = np.random.default_rng(seed)
 
         def trials(mean):
-            return [[([p, 1 - p], False)] * 48 for p in np.clip(random.normal(mean, 0.25, 7), 0, 1).tolist()]
+            return [[Output([p, 1 - p], False)] * 48 for p in np.clip(random.normal(mean, 0.25, 7), 0, 1).tolist()]
 
-        outputs = Outputs({"hands": trials(0.7), "feet": trials(0.3), None: [[([0.5, 0.5], False)] * 48]})
+        outputs = {"hands": trials(0.7), "feet": trials(0.3), None: [[Output([0.5, 0.5], False)] * 48]}
         control = replace(PRESETS["whi"].control_for(("hands", "feet")), paradigm="two", rejection=0)
         return RaceSimulation(outputs, ("hands", "feet"), GAMES["brainrunners"]), control
 
-    times = [simulation.figures(control, range(6))["race_time_s"] for simulation, control in map(predicted, range(16))]
-    rows = [simulation.prediction(control, range(30)).columns for simulation, control in map(predicted, range(3))]
+    times = [simulation.figures(control, 6)["race_time_s"] for simulation, control in map(predicted, range(16))]
+    rows = [simulation.prediction(control, 30).columns for simulation, control in map(predicted, range(3))]
     assert np.mean([row["race_time_se_s"] for row in rows]) == pytest.approx(np.std(times, ddof=1), rel=0.4)
     widths = [(row["race_time_high_s"] - row["race_time_low_s"]) / row["race_time_se_s"] for row in rows]
     assert np.mean(widths) == pytest.approx(2 * stats.t.ppf(0.975, 6), rel=0.2)

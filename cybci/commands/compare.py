@@ -6,7 +6,7 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.games import DEFAULT_GAME, track_game_named
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.options.training_set import ChannelsOption, ClassesOption, training_options
 from cybci.views.console import say
 from cybci.views.tables import print_rows
 from cybci.workflows.comparing import compare_presets

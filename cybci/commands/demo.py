@@ -91,7 +91,7 @@ def _first_session(terminal: _Terminal, seed: int) -> None:
     live = ("--source", "sim", "--fast", "--seed", str(seed))
     session = str(Path(terminal.step("calibrate", *live, "--runs", "3")[0][0]).parent)
     terminal.step("select-features", session, "-o", "features.json")
-    terminal.step("train", session, "--features", "features.json", "-o", "decoder.json", "--no-compare")
+    terminal.step("train", session, "--features", "features.json", "-o", "decoder.json")
     terminal.step("online", "--decoder", "decoder.json", *live)
     (race,), _ = terminal.step("race", "--decoder", "decoder.json", *live, "--game", "braindriver")
     terminal.step("replay", race, "--verify")
@@ -119,7 +119,7 @@ def _history(terminal: _Terminal, sessions: int, seed: int) -> None:
                 "select-features", *runs, *(("--keep", decoder) if decoder else ()), "-o", f"features-{day}.json"
             )
             (decoder,), _ = terminal.step(
-                "train", *runs, "--features", f"features-{day}.json", "-o", f"decoder-{day}.json", "--no-compare"
+                "train", *runs, "--features", f"features-{day}.json", "-o", f"decoder-{day}.json"
             )
         terminal.step("online", "--decoder", decoder, *live(11), "--trials", "10")
         terminal.step("race", "--decoder", decoder, *live(12))

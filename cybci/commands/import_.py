@@ -77,7 +77,7 @@ def command(
     options = replace(
         reading.import_options(),
         events=parse_pairs(events, "--events", "T1=hands,T2=feet") if events else {},
-        kind=kind and kind.value,
+        kind=kind,
         start=parse_moment(day, "--date") if day else None,
         task_s=task_seconds,
     )

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from cybci.core.analysis.metrics_row import as_table
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.types import Columns
 from cybci.files.decoders import load_decoder
@@ -14,7 +15,7 @@ from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
 from cybci.workflows.control import parse_gates
 from cybci.workflows.measuring import Method
-from cybci.workflows.metrics import COLUMNS, journal_metrics, run_metrics
+from cybci.workflows.metrics import journal_metrics, run_metrics
 
 
 def command(
@@ -67,13 +68,12 @@ def command(
         )
         rows, errors = run_metrics(runs or [Path()], method, reference, jobs)
     if rows:
-        print_rows(_chosen(rows, columns) if columns else rows, style, columns=() if columns else COLUMNS)
+        print_rows(_chosen(as_table(rows), columns) if columns else as_table(rows), style)
     exit_after(errors)
 
 
 def _chosen(rows: list[Columns], text: str) -> list[Columns]:
     names = [name.strip() for name in text.split(",")]
-    known = dict.fromkeys([*COLUMNS, *(name for row in rows for name in row)])
-    for name in set(names) - known.keys():
-        raise UsageError(f"There is no column {name}.", suggestion(name, known))
+    for name in set(names) - rows[0].keys():
+        raise UsageError(f"There is no column {name}.", suggestion(name, rows[0]))
     return [{name: row.get(name) for name in names} for row in rows]

@@ -3,8 +3,8 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.actions import check_actions_suit
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.racing import Race
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
 from cybci.core.recording import RunKind
@@ -50,16 +50,18 @@ def command(
             f"The {settings.paradigm} paradigm is for games with three actions, which {rules.name} is not.",
             "Leave out --paradigm; in a continuous game, --switch gives two tasks more inputs.",
         )
-    briefing = Briefing.of(rules, loaded.classes, settings)
-    game.check(rules, briefing.inputs)
-    unsent = [action for action in rules.actions if action not in briefing.sections]
+    task_mapping = TaskMapping.of(rules, loaded.classes, settings)
+    game.check(rules, task_mapping.inputs)
+    unsent = [action for action in rules.actions if action not in task_mapping.sections]
     if unsent and settings.paradigm == "direct":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     shown = settings.thresholds if evidence else ()
-    with live.session(RunKind.RACE, decoder=loaded, briefing=briefing) as session:
+    with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
         session.use_decoder(loaded, decoder, overrides)
-        link_for = game.connect(session, rules, lambda seed: rules.built_in(seed, briefing.inputs), check_only=check)
+        link_for = game.connect(
+            session, rules, lambda seed: rules.built_in(seed, task_mapping.inputs), check_only=check
+        )
         if not check:
-            run = PlannedRun(lambda seed: Race(rules, link_for(seed), briefing, shown), game.longest_run_s(session))
+            run = PlannedRun(lambda seed: Race(rules, link_for(seed), task_mapping, shown), game.longest_run_s(session))
             session.record([run])

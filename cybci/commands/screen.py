@@ -9,7 +9,7 @@ from cybci.core.signal.montage import parse_montage
 from cybci.files.atomic import check_output, replacing
 from cybci.files.jsonio import write_json
 from cybci.options.common import ForceOption, FormatOption, RunsArgument
-from cybci.options.training import ChannelsOption, ClassesOption, training_options
+from cybci.options.training_set import ChannelsOption, ClassesOption, training_options
 from cybci.views.console import say
 from cybci.views.tables import Format, chosen_format, print_rows, show_table
 from cybci.workflows.screening import screen_tasks

@@ -10,10 +10,10 @@ from cybci.files.features import FeatureFile, load_features
 from cybci.files.jsonio import write_json
 from cybci.options.common import ForceOption, FormatOption, RunsArgument
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
+from cybci.options.training_set import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
 from cybci.views.console import rich_console, say
+from cybci.views.decoder_figures import show_survival
 from cybci.views.tables import print_rows, show_table
-from cybci.views.training import show_survival
 from cybci.workflows.control import parse_gates
 from cybci.workflows.selecting import after_cleaning, select_features
 
@@ -61,7 +61,7 @@ def command(
     for remark in selection.remarks:
         say(remark)
     rows = feature_rows(found, chosen.features, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
-    witnesses = {suspect.feature: suspect.witness for suspect in selection.suspects}
+    witnesses = {suspect.feature: suspect.witness for suspect in selection.artifact_features}
     for row, feature in zip(rows, chosen.features, strict=True):
         row["follows"] = witnesses.get(feature)
     if check_artifacts:

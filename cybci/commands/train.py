@@ -1,18 +1,19 @@
+import shlex
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cybci.core.decoders.presets import DEFAULT_PRESET
-from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
-from cybci.core.training.training import clearly_better_preset, is_worth_comparing
+from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.options.common import ForceOption, RunsArgument
 from cybci.options.control import ControlOptions
-from cybci.options.training import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
+from cybci.options.training_set import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
 from cybci.views.console import say
-from cybci.views.training import show_training
+from cybci.views.decoder_figures import is_weak, show_training
+from cybci.workflows.comparing import compare_trained
 from cybci.workflows.training import TrainingRequest, train_decoder
 
 
@@ -53,8 +54,8 @@ def command(
         typer.Option("--max-false", metavar="N", min=0, max=60, help="The most false commands in a minute of rest."),
     ] = DEFAULT_MAX_FALSE,
     compare: Annotated[
-        bool, typer.Option("--compare/--no-compare", help="Say if another preset is clearly better.")
-    ] = True,
+        bool, typer.Option("--compare/--no-compare", help="Then try the other presets on the same folds.")
+    ] = False,
     check_artifacts: CheckArtifactsOption = False,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the Gaussian classifier's start.")] = 0,
     force: ForceOption = False,
@@ -86,13 +87,8 @@ def command(
     save_decoder(output, trained.decoder, force=force)
     show_training(training_set, trained)
     print(output, flush=True)
-    if compare and is_worth_comparing(trained):
-        say("\nThe decoder is saved. Trying the other presets, which --no-compare skips...")
-        if better := clearly_better_preset(training_set, trained):
-            name, accuracy = better
-            say(
-                f"The {name} preset is clearly better on these runs, at about {accuracy:.0%}: "
-                f"train with --preset {name}"
-            )
-        else:
-            say("None is clearly better.")
+    if compare:
+        say("\nThe decoder is saved. Trying the other presets...")
+        say(compare_trained(training_set, trained))
+    elif is_weak(trained):
+        say(f"\nAnother preset may suit this pilot better: {shlex.join(['cybci', 'compare', *map(str, runs)])}")

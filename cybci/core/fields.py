@@ -4,7 +4,8 @@ import json
 import math
 from collections.abc import Collection, Iterator
 from datetime import datetime
-from typing import Any, NoReturn
+from types import NoneType, UnionType
+from typing import Any, NoReturn, TypeVar, get_args
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from cybci.core.types import Array, Json
 
 _REQUIRED: Any = object()
 _LARGEST = 1e100
+_Record = TypeVar("_Record")
 
 
 class Fields:
@@ -112,6 +114,19 @@ class Fields:
         if not isinstance(value, list):
             self.fail(key, "a list")
         return (Fields(item, self.where, f"{self._prefix}{key}[{index}].") for index, item in enumerate(value))
+
+    def record(self, key: str, kind: type[_Record], **defaults: Any) -> _Record | None:
+        """The dataclass `kind`, its numbers, flags and texts checked by their annotations; None if it is absent."""
+        if not (part := self.child(key, {})).data:
+            return None
+        part.data = defaults | part.data
+        getters: dict[Any, Any] = {float: part.number, int: part.integer, bool: part.flag, str: part.text}
+        values = {}
+        for name, annotation in kind.__annotations__.items():
+            options = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
+            is_null = NoneType in options and not part.has(name)
+            values[name] = None if is_null else getters.get(options[0], part.data.get)(name)
+        return kind(**values)
 
     def check_finite(self) -> None:
         """Refuse NaN and infinity anywhere inside, for a part that is carried along unread."""

@@ -12,21 +12,12 @@ from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_CLASSES
-from cybci.core.recording import Event, EventName, Frame, Header, Recording
+from cybci.core.recording import SECTION_EDGES, TRIAL_EDGES, Event, EventName, Frame, Header, Recording
 from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
 
 _OPEN_ENDED = 2**62
-_PERIOD_EDGES = (
-    EventName.FIXATION,
-    EventName.CUE,
-    EventName.RESULT,
-    EventName.DISCARD,
-    EventName.SECTION,
-    EventName.SECTION_END,
-    EventName.RACE_START,
-    EventName.RACE_FINISH,
-)
+_PERIOD_EDGES = (*TRIAL_EDGES, *SECTION_EDGES, EventName.DISCARD, EventName.RACE_START)
 
 
 def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:

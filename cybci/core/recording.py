@@ -79,7 +79,11 @@ class TrialResult(_Word):
 
 
 CUED_KINDS = (RunKind.CALIBRATION, RunKind.ONLINE)
-TRIAL_EVENTS = (EventName.FIXATION, EventName.CUE, EventName.FEEDBACK, EventName.RESULT)
+DECODED_KINDS = (RunKind.ONLINE, RunKind.RACE)
+SECTION_EDGES = (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH)
+"""Each ends the section that a racer is in."""
+TRIAL_EDGES = (EventName.FIXATION, EventName.CUE, EventName.RESULT)
+TRIAL_EVENTS = (*TRIAL_EDGES, EventName.FEEDBACK)
 
 
 @dataclass(frozen=True, slots=True)
@@ -92,6 +96,10 @@ class Event:
     value: str | None = None
     duration: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+
+
+def named(events: Iterable[Event], *names: str) -> list[Event]:
+    return [event for event in events if event.name in names]
 
 
 def count_gaps(events: Iterable[Event]) -> int:
@@ -146,6 +154,10 @@ class Header:
     @property
     def imported(self) -> bool:
         return str(self.details.get("source")).startswith("import:")
+
+    @property
+    def decoder_id(self) -> str | None:
+        return (self.decoder or {}).get("id")
 
     @property
     def replayed(self) -> bool:

@@ -7,11 +7,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from cybci import __version__
 from cybci.core.types import Json
-
-_REVISION = 5
-"""Raised whenever a cached figure's definition changes."""
 
 
 def cache_folder() -> Path | None:
@@ -28,28 +24,31 @@ def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
+def _status(path: Path) -> list[object]:
+    """It differs whenever the file may have changed. Except on Windows, no program can hide that."""
+    status = path.stat()
+    return [str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+
+
 class Cache:
-    """Safe for overlapping calls: an entry appears whole, and one that cannot be read or written is computed again."""
+    """Safe for overlapping calls: an entry that is not whole, or cannot be read or written, is computed again."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
+        self._code = folder and _digest([_status(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))])
+        """Any change to cybci's code makes new entries."""
 
     def result(self, files: Sequence[Path], settings: object, compute: Callable[[], Json]) -> Json:
         if self._folder is None:
             return compute()
-        return self._entry([__version__, _REVISION, settings, [self._content(path) for path in files]], compute)
+        return self._entry([self._code, settings, [self._content(path) for path in files]], compute)
 
     def _content(self, path: Path) -> Json:
-        """A file is read again only when it may have changed. Except on Windows, no program can hide that."""
-        status = path.stat()
-
         def hashed() -> Json:
             with path.open("rb") as file:
                 return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
-        return self._entry(
-            [str(path.resolve()), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns], hashed
-        )
+        return self._entry(_status(path.resolve()), hashed)
 
     def _entry(self, key: object, compute: Callable[[], Json]) -> Json:
         assert self._folder is not None
@@ -59,12 +58,7 @@ class Cache:
             if check.decode() == hashlib.sha256(text).hexdigest():
                 return json.loads(text)
         text = json.dumps(compute()).encode()
-        draft = path.with_suffix(f".{os.urandom(4).hex()}")
-        try:
+        with suppress(OSError):
             self._folder.mkdir(parents=True, exist_ok=True, mode=0o700)
-            draft.write_bytes(hashlib.sha256(text).hexdigest().encode() + b"\n" + text)
-            draft.replace(path)
-        except OSError:
-            with suppress(OSError):
-                draft.unlink()
+            path.write_bytes(hashlib.sha256(text).hexdigest().encode() + b"\n" + text)
         return json.loads(text)

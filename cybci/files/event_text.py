@@ -7,14 +7,10 @@ from cybci.core.breaks import PAUSE_CAUSES, REJECTED
 from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.labels import recorded_slots
-from cybci.core.recording import TRIAL_EVENTS, Event, EventName, Header, RunKind
+from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, Header, RunKind, named
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
-_READ_BACK = (
-    *TRIAL_EVENTS,
-    *(EventName.RACE_START, EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH),
-    *(EventName.COMMAND, EventName.ACTION, EventName.GAP),
-)
+_READ_BACK = (*TRIAL_EVENTS, *SECTION_EDGES, EventName.RACE_START, EventName.COMMAND, EventName.ACTION, EventName.GAP)
 _BY_OPERATOR = (EventName.PAUSE, EventName.RESUME, EventName.DISCARD)
 _NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION)
 
@@ -24,9 +20,8 @@ def event_text(event: Event) -> str:
     if event.name == EventName.SECTION and "task" in event.details:  # Only the task means anything outside that game.
         task = event.details["task"]
         event = Event(event.t, EventName.CUE, str(task)) if task else Event(event.t, EventName.RESULT)
-    if event.value and (
-        event.name == EventName.MARKER or (event.name == EventName.CUE and event.value in USUAL_CLASSES)
-    ):
+    is_usual_cue = event.name == EventName.CUE and event.value in USUAL_CLASSES
+    if event.value and (event.name == EventName.MARKER or is_usual_cue):
         return event.value
     return "/".join(filter(None, (event.name, event.value)))
 
@@ -51,10 +46,8 @@ def event_from_text(marker: Event) -> Event | None:
 def task_markers(header: Header) -> list[Event]:
     """`task/right/hands` and so on, for a race whose tasks are not the ones that an import would assume."""
     slots = recorded_slots(header)
-    if header.kind != RunKind.RACE or slots in (
-        {},
-        dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True)),
-    ):
+    usual = dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))
+    if header.kind != RunKind.RACE or slots in ({}, usual):
         return []
     if (game := TRACK_GAMES.get(header.game or DEFAULT_GAME)) is None:
         return []
@@ -65,6 +58,6 @@ def task_markers(header: Header) -> list[Event]:
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
     """Each class's slot, as `task_markers` wrote it."""
     slots = {IDLE: None} | ACTION_SLOTS
-    texts = (event.value or "" for event in events if event.name == EventName.MARKER)
+    texts = (event.value or "" for event in named(events, EventName.MARKER))
     found = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
     return {match[2]: slots[match[1]] for match in found if match and match[1] in slots}

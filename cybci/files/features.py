@@ -113,7 +113,6 @@ def _of_decoder(decoder: Decoder, path: Path) -> FeatureFile:
             f"{path} is a {decoder.preset} decoder, which has no channel × frequency features.",
             "Give a whi or tweakers one.",
         )
-    runs = tuple(run["fingerprint"] for run in decoder.training.get("runs", ()))
-    return FeatureFile(
-        selected.features, decoder.classes, decoder.channels, selected.features, (), runs, tuple(decoder.sketches)
-    )
+    runs, sketches = tuple(run.fingerprint for run in decoder.record.runs), tuple(decoder.record.sketches)
+    features = selected.features
+    return FeatureFile(features, decoder.classes, decoder.channels, proposed=features, runs=runs, sketches=sketches)

@@ -8,6 +8,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import BinaryIO
 
+from cybci import __version__
 from cybci.core.channels import Kind
 from cybci.core.errors import CybciError
 from cybci.core.fields import Fields, is_number
@@ -74,6 +75,7 @@ def header_line(header: Header) -> str:
             **({"units": dict(header.units)} if header.units else {}),
             **({"types": dict(header.types)} if header.types else {}),
             **header.details,
+            "cybci_version": __version__,
             "decoder": header.decoder,
         }
     )

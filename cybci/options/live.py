@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.control.briefing import Briefing
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
@@ -83,7 +83,7 @@ class LiveOptions:
     ] = None
 
     def session(
-        self, kind: RunKind, *, decoder: Decoder | None = None, briefing: Briefing | None = None
+        self, kind: RunKind, *, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
     ) -> AbstractContextManager[Session]:
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
@@ -102,7 +102,7 @@ class LiveOptions:
             notch_hz=self.notch,
             unit=self.unit,
             fast=self.fast,
-            briefing=briefing or Briefing(),
+            task_mapping=task_mapping or TaskMapping(),
         )
         settings = SessionSettings(
             kind=kind,

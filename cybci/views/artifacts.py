@@ -2,15 +2,15 @@
 
 from collections.abc import Sequence
 
+from cybci.core.analysis.artifact_features import MUSCLE, ArtifactFeature
 from cybci.core.analysis.readout import MUSCLE_BAND
-from cybci.core.analysis.suspects import MUSCLE, Suspect
 from cybci.core.errors import listing
 from cybci.core.training.cleaning import Survival
 
 _TOO_LITTLE = 0.5
 
 
-def suspect_warnings(found: Sequence[Suspect]) -> list[str]:
+def artifact_warnings(found: Sequence[ArtifactFeature]) -> list[str]:
     muscle = [own for own in found if own.witness == MUSCLE]
     gate = [own for own in found if own.witness != MUSCLE]
     witnesses = (

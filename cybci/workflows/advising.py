@@ -6,8 +6,6 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
 
-import numpy as np
-
 from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.recalibration import (
     DRIFT_HISTORY,
@@ -22,19 +20,18 @@ from cybci.core.analysis.recalibration import (
     while_trying,
 )
 from cybci.core.decoders.decoder import Decoder, own_decoder
-from cybci.core.decoders.model import Posteriors, trial_counts
+from cybci.core.decoders.decoding import Decoded, HeldOut
+from cybci.core.decoders.model import trial_counts
 from cybci.core.errors import CybciError
-from cybci.core.recording import Recording, RunKind
+from cybci.core.recording import DECODED_KINDS, Recording, RunKind
 from cybci.core.signal.copies import without_copies
-from cybci.core.training.held_out import labelled_for
-from cybci.core.training.labelling import session_baseline
-from cybci.core.training.validation import Decoded, HeldOut, posteriors_of
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording
 from cybci.workflows.alternatives import alternatives_to
+from cybci.workflows.frames import decoded_by, frames_of
 from cybci.workflows.measuring import Method, measure_runs
 from cybci.workflows.next_commands import next_commands
 from cybci.workflows.runs import FoundRuns, RunEntry
@@ -95,7 +92,7 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
         checked.evidence, warnings = _evidence(decoder, runs, forced=decoder_path is not None)
     criteria = {"features": unknown(why), "accuracy": unknown(why)}
     if decoder and checked.evidence:
-        criteria, measured, keep = judge(decoder, checked.evidence.sets, checked.evidence.posteriors)
+        criteria, measured, keep = judge(decoder, checked.evidence)
         warnings += measured
     calibrated = decoder.calibrated_at if decoder else None
     checked.advice = Advice(
@@ -159,9 +156,7 @@ def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) ->
 def _last_use(entries: Sequence[RunEntry]) -> tuple[RunEntry, Decoder] | None:
     for entry in reversed(entries):
         with suppress(CybciError):
-            if entry.header.kind in (RunKind.ONLINE, RunKind.RACE) and (
-                decoder := own_decoder(open_run(entry.path).header)
-            ):
+            if entry.header.kind in DECODED_KINDS and (decoder := own_decoder(open_run(entry.path).header)):
                 return entry, decoder
     return None
 
@@ -177,7 +172,7 @@ def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[H
         run
         for run in runs
         if run.header.kind != RunKind.REST
-        and (forced or (run.header.decoder or {}).get("id") in (None, decoder.id))
+        and (forced or run.header.decoder_id in (None, decoder.id))
         and not decoder.was_trained_on(run.recording)
     ]
     distinct = without_copies([run.recording for run in fresh])[0]
@@ -199,20 +194,8 @@ def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[H
 
 
 def _decoded(decoder: Decoder, run: Run, baselines: Sequence[Recording]) -> Decoded:
-    """A run that this decoder drove is judged by what it gave then."""
-    own = own_decoder(run.header)
-    if own and own.id != decoder.id:
-        own = None
-    recorded = run.journal().frames
-    frames = labelled_for(own or decoder, run.recording, session_baseline(run.recording, baselines))
-    frames = while_trying(frames, recorded)
-    if own and len(recorded) == len(frames.ends):
-        posteriors = Posteriors(np.reshape([frame.p for frame in recorded], (len(recorded), len(decoder.classes))))
-    elif len(frames.ends):
-        posteriors = posteriors_of(decoder.model, frames)
-    else:
-        posteriors = Posteriors(np.empty((0, len(decoder.classes))))
-    return Decoded(frames, posteriors, Posteriors(posteriors.p[frames.resting]))
+    decoded = decoded_by(decoder, run, baselines)
+    return decoded._replace(frames=while_trying(decoded.frames, frames_of(run)))
 
 
 def _signatures(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]:

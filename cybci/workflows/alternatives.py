@@ -7,22 +7,24 @@ from itertools import groupby
 from pathlib import Path
 
 from cybci.core.analysis.recalibration import Alternative
+from cybci.core.analysis.scores import is_clearly_better, score
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoding import HeldOut, posteriors_of
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.errors import CybciError, counted
 from cybci.core.recording import CUED_KINDS
-from cybci.core.training.scoring import is_clearly_better, score
-from cybci.core.training.training import recipe_for
+from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, prepare
-from cybci.core.training.validation import HeldOut, cross_validate, fit_model, posteriors_of
+from cybci.core.training.validation import cross_validate, fit_model
 from cybci.files.opening import open_run
 from cybci.workflows.next_commands import training_flags, tuning_flags
 from cybci.workflows.runs import RunEntry, find_runs
 
 _RECENTRING = "riemann"
+_MOST_ALTERNATIVES = 4
 _MOST_EARLIER_RUNS = 12
 """The latest are used, so that a long history takes no longer."""
 
@@ -49,8 +51,7 @@ class _Session:
         runs = [entry for entry in find_runs([pilot], every=True).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
         cued = [entry for entry in runs if entry.header.kind in CUED_KINDS and entry.header.channels]
-        trained = decoder.trained_runs
-        self._calibration = [entry for entry in cued if (entry.header.name, entry.header.start) in trained]
+        self._calibration = [entry for entry in cued if decoder.record.has_run(entry.header)]
         self._earlier = [entry for entry in cued if entry.header.session < self._day][-_MOST_EARLIER_RUNS:]
 
     def recentred(self, path: Path) -> Alternative | None:
@@ -99,8 +100,8 @@ class _Session:
         return HeldOut(runs, "run")
 
     def _judged_as(self, name: str, detail: str, outputs: HeldOut, command: str) -> Alternative:
-        figures = score(outputs, 0)
-        helps = is_clearly_better(outputs, self._evidence)
+        figures = score(outputs)
+        helps = is_clearly_better(outputs, self._evidence, _MOST_ALTERNATIVES)
         return Alternative(name, detail, figures.accuracy, figures.balanced_accuracy, helps, command)
 
     def _command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:

@@ -3,14 +3,14 @@
 import warnings
 from collections.abc import Sequence
 
+from cybci.core.analysis.artifact_features import ArtifactFeature, artifact_features
 from cybci.core.analysis.readout import Readout
-from cybci.core.analysis.suspects import Suspect, suspects
 from cybci.core.decoders.features import Feature
 from cybci.core.decoders.model import Model
 from cybci.core.decoders.selection import PROPOSAL_HZ
 from cybci.core.training.cleaning import Cleaner
 from cybci.core.training.training_set import TrainingSet
-from cybci.views.artifacts import suspect_warnings
+from cybci.views.artifacts import artifact_warnings
 from cybci.views.console import warn_all
 
 _STRONGEST = 8
@@ -23,11 +23,11 @@ def features_read(model: Model, readout: Readout | None) -> Sequence[Feature]:
     return readout.strongest(_STRONGEST, PROPOSAL_HZ[0], model.highest_hz) if readout else ()
 
 
-def warn_of_suspects(
+def warn_of_artifact_features(
     training_set: TrainingSet, channels: tuple[str, ...], features: Sequence[Feature]
-) -> list[Suspect]:
-    found = list(suspects(training_set.sets, channels, features, training_set.gate_channels))
-    warn_all(suspect_warnings(found))
+) -> list[ArtifactFeature]:
+    found = list(artifact_features(training_set.sets, channels, features, training_set.gate_channels))
+    warn_all(artifact_warnings(found))
     return found
 
 

@@ -17,7 +17,7 @@ from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, gate_off_notice
 from cybci.core.signal.gates.gate import Gate
-from cybci.core.training.control_fit import Budget
+from cybci.core.tuning.budget import Budget
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)

@@ -9,7 +9,7 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.channels import Kind
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
-from cybci.core.recording import EventName, Recording, count_gaps
+from cybci.core.recording import EventName, Recording, count_gaps, named
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
@@ -21,6 +21,8 @@ from cybci.files.opening import open_run
 from cybci.files.runs import contents_of, is_recording
 from cybci.files.sniffing import FileKind, kind_of_file
 from cybci.views.console import warn_all
+
+_CONTROL_FIGURES = ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min")
 
 
 def describe_files(paths: Sequence[Path], options: ImportOptions) -> tuple[list[Json], list[CybciError]]:
@@ -47,8 +49,9 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
         row = {
             "format": "cybci run",
             **_recording_row(run.recording),
-            "decoder": (run.header.decoder or {}).get("id"),
+            "decoder": run.header.decoder_id,
             "end": ended,
+            "cybci_version": run.header.details.get("cybci_version"),
         }
         yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
     elif sort is FileKind.GAME_LOG:
@@ -75,7 +78,7 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
 def _recording_row(recording: Recording) -> Json:
     header, events = recording.header, recording.events
     discarded = {span.start for span in discarded_trials(events)}
-    cues = [event for event in events if event.name == EventName.CUE and event.t not in discarded]
+    cues = [event for event in named(events, EventName.CUE) if event.t not in discarded]
     finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
     return {
         "name": header.name,
@@ -98,8 +101,7 @@ def _recording_row(recording: Recording) -> Json:
 
 
 def _decoder_row(decoder: Decoder) -> Json:
-    held_out = decoder.training.get("held_out", {})
-    control = decoder.training.get("control", {})
+    held_out, control = decoder.record.held_out, decoder.record.control
     return {
         "decoder": decoder.id,
         "preset": decoder.preset,
@@ -110,8 +112,9 @@ def _decoder_row(decoder: Decoder) -> Json:
         "reads": decoder.model.describe(),
         "gates": {gate.kind: gate.threshold for gate in decoder.gates},
         "control": decoder.control.to_json(),
-        "trained_on": [run["name"] for run in decoder.training.get("runs", ())],
-        "held_out_accuracy": held_out.get("accuracy"),
-        **{key: held_out.get(key) for key in ("chance", "above_chance", "split")},
-        **{key: control.get(key) for key in ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min")},
+        "trained_on": [run.name for run in decoder.record.runs],
+        "held_out_accuracy": held_out and held_out.accuracy,
+        **{name: getattr(held_out, name, None) for name in ("chance", "above_chance", "split")},
+        **{name: getattr(control, name, None) for name in _CONTROL_FIGURES},
+        "cybci_version": decoder.cybci_version,
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import relabelled
-from cybci.core.recording import EventName, Frame, Recording, RunKind
+from cybci.core.recording import EventName, Frame, Recording, RunKind, named
 from cybci.files.atomic import safe_stem
 from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.importing import ImportOptions, import_recording
@@ -109,16 +109,15 @@ def _stored(
 
 def _summary(recording: Recording) -> str:
     header, events = recording.header, recording.events
-    cues, markers = (
-        Counter(event.value for event in events if event.name == name) for name in (EventName.CUE, EventName.MARKER)
-    )
+    cues = Counter(event.value for event in named(events, EventName.CUE))
+    markers = Counter(event.value for event in named(events, EventName.MARKER))
     parts = [f"{header.kind} run of {recording.duration_s:.1f} s"]
     if header.channels:
         parts[0] += f", {len(header.channels)} channels at {header.rate:g} Hz"
     if cues:
         parts.append(f"trials: {listing(f'{count} {name}' for name, count in cues.items())}")
     elif sections := sum(event.name == EventName.SECTION and not event.details.get("resumed") for event in events):
-        times = (event.details.get("race_time_s") for event in events if event.name == EventName.RACE_FINISH)
+        times = (event.details.get("race_time_s") for event in named(events, EventName.RACE_FINISH))
         parts.append(f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s))
     elif markers and header.kind != RunKind.REST:
         parts.append(

@@ -4,15 +4,14 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from itertools import chain
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
-from cybci.core.analysis.performance import journal_columns
-from cybci.core.control.pipeline import decode
+from cybci.core.analysis.metrics_row import MetricsRow
+from cybci.core.analysis.performance import journal_row
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, unreadable
@@ -21,11 +20,12 @@ from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.training.labelling import frame_set, own_classes, without_holes
-from cybci.core.types import Columns, Json
+from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
+from cybci.core.types import Json
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording, journal_of
+from cybci.workflows.frames import frames_of
 
 _MOST_JOBS = 8
 
@@ -45,7 +45,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Measurement:
-    columns: Columns
+    row: MetricsRow
     signature: Signature
     decoder: Json | None = None
     """`id`, `preset` and `reads` of the run's own decoder."""
@@ -75,7 +75,8 @@ def measure_runs(
 def _measured(run: Path | Recording, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
     try:
         if isinstance(run, Recording):
-            data = _measure_recording(run, method)
+            data = _figures(Run(Path(run.header.name), run, None), method)
+            data["row"]["end"] = None  # How it ended is not known.
         # A foreign file may have companions, which its content does not cover.
         elif (journal := journal_of(run)) is None or is_recording(run):
             data = _measure(run, method)
@@ -86,7 +87,9 @@ def _measured(run: Path | Recording, method: Method, cache: Cache, settings: obj
         return error
     except OSError as error:
         return unreadable(run, error)
-    return Measurement(data["columns"], Signature.from_json(data["signature"]), data["decoder"], data["notices"])
+    return Measurement(
+        MetricsRow(**data["row"]), Signature.from_json(data["signature"]), data["decoder"], data["notices"]
+    )
 
 
 def _measure(path: Path, method: Method) -> Json:
@@ -97,32 +100,20 @@ def _measure(path: Path, method: Method) -> Json:
     return _figures(run, method)
 
 
-def _measure_recording(recording: Recording, method: Method) -> Json:
-    """A recording in memory has no journal, so its own decoder makes its frames again. How it ended is not known."""
-    method = replace(method, decoder=method.decoder or own_decoder(recording.header))
-    data = _figures(Run(Path(recording.header.name), recording, None), method)
-    data["columns"]["end"] = None
-    return data
-
-
 def _figures(run: Run, method: Method) -> Json:
     recording, header = run.recording, run.header
     notices = list(run.notices)
     own = own_decoder(header)
+    other = None
     if method.decoder and not (own and method.fallback_only) and header.channels and len(frame_ends(recording)):
-        decoder, more = method.decoder.suited_to(header)
-        header = replayed_header(recording, decoder)
-        frames = list(chain.from_iterable(decode(recording, decoder)))
+        other, more = method.decoder.suited_to(header)
+        header = replayed_header(recording, other)
         notices += more
-    else:
-        frames = run.journal().frames
-    columns = journal_columns(header, recording.events, frames)
-    columns |= {
-        "duration_s": run.end.t if run.end else recording.duration_s,
-        "end": run.end.reason if run.end else "cut-off",
-    }
+    frames = frames_of(run, other)
+    row = journal_row(header, recording.events, frames)
+    row.duration_s, row.end = (run.end.t, run.end.reason) if run.end else (recording.duration_s, "cut-off")
     return {
-        "columns": columns,
+        "row": asdict(row),
         "signature": _signature(recording, frames, method, notices).to_json(),
         "decoder": own and {"id": own.id, "preset": own.preset, "reads": own.model.describe()},
         "notices": notices,
@@ -131,7 +122,7 @@ def _figures(run: Run, method: Method) -> Json:
 
 def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
     header = recording.header
-    classes = own_classes(recording)
+    classes = classes_of_run(recording)
     channels = default_channels(header.eeg_channels)
     if not classes or not len(frame_ends(recording)):
         return Signature((), {}, {})
@@ -142,7 +133,7 @@ def _signature(recording: Recording, frames: list[Frame], method: Method, notice
     channels = tuple(name for name in channels if name not in faults)
     unfitted = () if frames else (GATES[kind].default(header.channels, channels) for kind in method.gates)
     labelled = frame_set(recording, classes, [gate.fitted([recording], None)[0] for gate in unfitted if gate])
-    labelled = without_holes(labelled, channels)
+    labelled = without_held_samples(labelled, channels)
     marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])
     return signature_of(
         replace(labelled, blocked=labelled.blocked | marked), classes, channels, BAND_SETS[method.bands]

@@ -1,38 +1,23 @@
 """One row of figures for each run."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from cybci.core.analysis.learning import SPACES, Learning, Signature
-from cybci.core.analysis.performance import journal_columns
+from cybci.core.analysis.learning import Learning, Signature
+from cybci.core.analysis.metrics_row import MetricsRow
+from cybci.core.analysis.performance import journal_row
 from cybci.core.errors import CybciError, listing
-from cybci.core.games.track.figures import NO_CONTROL_FIGURES
 from cybci.core.recording import Recording
-from cybci.core.types import Columns
 from cybci.files.journal import read_journals
 from cybci.views.console import progress, warn, warn_all
 from cybci.workflows.measuring import Measurement, Method, measure_runs
 from cybci.workflows.runs import FoundRuns, RunEntry, list_runs
 
-COLUMNS = (
-    *("run", "date", "time", "kind", "simulated", "decoder", "in_training"),
-    *("accuracy", "chance", "accuracy_accepted", "rejection", "artifact", "bias", "bias_class", "trials"),
-    *("hit_rate", "time_to_command_s", "finished", "race_time_s", "distance_m", "command_accuracy", "idle_accuracy"),
-    *("left_time_s", "right_time_s", "headlight_time_s", "idle_time_s"),
-    *("fisher_mu", "fisher_beta", "fisher_medial", "fisher_lateral"),
-    *(f"{distance}_{space}" for distance in ("bc", "wc") for space in SPACES),
-    # Scripts may cut the columns above by their place, so later ones follow.
-    *("balanced_accuracy", "command_precision"),
-    *(f"no_control_{name}" for name in NO_CONTROL_FIGURES),
-)
-"""Those that every table has."""
-
 
 def run_metrics(
     runs: Sequence[Path | Recording], method: Method, reference: Path | Recording | None = None, jobs: int | None = None
-) -> tuple[list[Columns], list[CybciError]]:
+) -> tuple[list[MetricsRow], list[CybciError]]:
     """(The rows, the errors of the runs that have none). Saved replays that are named come last."""
     paths = [run for run in runs if isinstance(run, Path)]
     found = list_runs(paths) if paths else FoundRuns()
@@ -47,7 +32,7 @@ def run_metrics(
         if isinstance(result, CybciError):
             errors.append(result)
         else:
-            rows.append(result.columns)
+            rows.append(result.row)
     for path in replays:
         with path.open("rb") as file:
             errors += _add_journal_rows(rows, file, str(path))
@@ -66,8 +51,8 @@ def measure_history(
             yield result
         else:
             warn_all(result.notices)
-            learning = by_sort[result.columns["simulated"]]
-            yield replace(result, columns=result.columns | learning.columns(result.signature))
+            result.row.figures |= by_sort[result.row.simulated].columns(result.signature)
+            yield result
 
 
 def _reference_signature(reference: Path | Recording, method: Method) -> Signature:
@@ -80,32 +65,31 @@ def _reference_signature(reference: Path | Recording, method: Method) -> Signatu
     return measured.signature
 
 
-def journal_metrics(stream: BinaryIO, name: str) -> tuple[list[Columns], list[CybciError]]:
+def journal_metrics(stream: BinaryIO, name: str) -> tuple[list[MetricsRow], list[CybciError]]:
     """The same for journals alone, which give the columns that need no signals."""
-    rows: list[Columns] = []
+    rows: list[MetricsRow] = []
     errors = _add_journal_rows(rows, stream, name)
     _warn_of_flattery(rows)
     return rows, errors
 
 
-def _add_journal_rows(rows: list[Columns], stream: BinaryIO, name: str) -> list[CybciError]:
+def _add_journal_rows(rows: list[MetricsRow], stream: BinaryIO, name: str) -> list[CybciError]:
     """Returns the error that ended the reading, if any."""
     try:
         for journal in read_journals(stream, name):
             warn_all(journal.notices)
-            row = journal_columns(journal.header, sorted(journal.events, key=lambda event: event.t), journal.frames)
-            if journal.end:
-                rows.append(row | {"duration_s": journal.end.t, "end": journal.end.reason})
-            else:
-                warn(f"The journal of {row['run']} has no end line, so its figures cover only a part of the run.")
-                rows.append(row | {"end": "cut-off"})
+            row = journal_row(journal.header, sorted(journal.events, key=lambda event: event.t), journal.frames)
+            row.duration_s, row.end = (journal.end.t, journal.end.reason) if journal.end else (None, "cut-off")
+            rows.append(row)
+            if not journal.end:
+                warn(f"The journal of {row.run} has no end line, so its figures cover only a part of the run.")
     except CybciError as error:
         return [error]
     return []
 
 
-def _warn_of_flattery(rows: Sequence[Columns]) -> None:
-    if others := [row["run"] for row in rows if row.get("commands_shown") is False]:
+def _warn_of_flattery(rows: Sequence[MetricsRow]) -> None:
+    if others := [row.run for row in rows if row.shows_other_racer]:
         warn(f"In {listing(others)} the game did not show the pilot's commands, so it may not be their race.")
-    if seen := sum(bool(row.get("in_training")) for row in rows):
+    if seen := sum(bool(row.in_training) for row in rows):
         warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")

@@ -7,10 +7,9 @@ from pathlib import Path
 from cybci.core.control.actions import actions_text
 from cybci.core.control.timing import TIMINGS
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.fields import is_number
 from cybci.core.games import GAMES
 from cybci.core.signal.montage import MONTAGES
-from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
+from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 
 
 def training_flags(decoder: Decoder, preset: str) -> list[str]:
@@ -20,19 +19,18 @@ def training_flags(decoder: Decoder, preset: str) -> list[str]:
         flags += ["--actions", actions]
     if decoder.control.switch_s:
         flags += ["--switch", f"{decoder.control.switch_s:g}"]
-    max_false = decoder.training.get("control", {}).get("max_false")
-    if is_number(max_false) and max_false != DEFAULT_MAX_FALSE:
-        flags += ["--max-false", f"{max_false:g}"]
+    if (fitted := decoder.record.control) and fitted.max_false != DEFAULT_MAX_FALSE:
+        flags += ["--max-false", f"{fitted.max_false:g}"]
     return flags
 
 
 def tuning_flags(decoder: Decoder) -> list[str]:
     """For `tune`; empty for a decoder that never went through it."""
-    if not (tuning := decoder.training.get("tuning")):
+    if not (tuning := decoder.record.tuning):
         return []
     flags = ["--rules", decoder.game, "--paradigm", decoder.control.paradigm]
-    if is_number(tuning.get("max_false")):
-        flags += ["--max-false", f"{tuning['max_false']:g}"]
+    if tuning.max_false is not None:
+        flags += ["--max-false", f"{tuning.max_false:g}"]
     return flags
 
 

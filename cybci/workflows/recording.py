@@ -14,9 +14,10 @@ from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind
+from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind, named
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import continued_session, session_folder
 from cybci.files.opening import open_run
@@ -111,25 +112,18 @@ class Session:
         self.classes = decoder.classes
         if not self.decoder.gates:
             warn("The artifact gate is off, so blinks can send commands. The race rules require a gate.")
-        if decoder.training.get("held_out", {}).get("above_chance") is False:
+        if decoder.record.at_chance:
             warn(f"{path} was no better than chance when it was trained.")
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
         today = session_folder(self.settings.folder, self.header().session)
-        for entry in reversed(find_runs([today], (RunKind.REST,), every=True).entries if today.is_dir() else []):
-            rest = open_run(entry.path).recording
-            if (
-                rest.duration_s >= 5
-                and rest.header.simulated == self.source.simulated
-                and set(decoder.channels) <= set(rest.header.channels)
-            ):
-                say(f"Today's rest baseline is {entry.path.stem}.")
-                return rest
-        warn(
-            "There is no rest baseline from today, so the scaling of the calibration is used. "
-            "Record one with: cybci record"
-        )
-        return None
+        rests = find_runs([today], (RunKind.REST,), every=True).entries if today.is_dir() else []
+        baseline = session_baseline(self.header(), [open_run(rest.path).recording for rest in rests], decoder.channels)
+        if baseline:
+            say(f"Today's rest baseline is {baseline.header.name}.")
+        else:
+            warn("There is no rest baseline from today, so the calibration's is used. Record one with: cybci record")
+        return baseline
 
     def preflight(self, expected_s: float, others: Iterable[Check] = (), *, show_all: bool = False) -> None:
         """Raises an error if a check fails."""
@@ -242,7 +236,7 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
 
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
-    clipped = [event.value for event in events if event.name == EventName.CLIPPED and event.value in header.electrodes]
+    clipped = [event.value for event in named(events, EventName.CLIPPED) if event.value in header.electrodes]
     if clipped:
         yield (
             f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "

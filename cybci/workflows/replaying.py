@@ -12,7 +12,7 @@ from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, UsageError, counted
-from cybci.core.recording import CUED_KINDS, RunKind
+from cybci.core.recording import CUED_KINDS, DECODED_KINDS, RunKind
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
@@ -22,7 +22,6 @@ from cybci.views.console import say, warn, warn_all
 from cybci.workflows.control import ControlOverrides
 from cybci.workflows.runs import FoundRuns, list_runs
 
-_CLOSED_LOOP = (RunKind.ONLINE, RunKind.RACE)
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
 
 
@@ -37,7 +36,7 @@ class Replay:
 
 def write_journals(paths: Sequence[Path], replay: Replay, output: TextIO) -> list[CybciError]:
     """Returns the errors of the runs that could not be replayed."""
-    found = list_runs(paths, (*CUED_KINDS, RunKind.RACE) if replay.decoder else _CLOSED_LOOP)
+    found = list_runs(paths, (*CUED_KINDS, RunKind.RACE) if replay.decoder else DECODED_KINDS)
 
     def write(run: Run, decoder: Decoder) -> None:
         _write_journal(run, decoder, replay.block_size, output)
@@ -56,7 +55,7 @@ def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[Cybci
         watched = (run.header.decoder or {}).get("watches_channels") is True
         agreements.append(_agrees(run, replace(decoder, watches_channels=watched), replay.block_size))
 
-    errors = _for_each(list_runs(paths, _CLOSED_LOOP, every=True), replay, verify, verifying=True)
+    errors = _for_each(list_runs(paths, DECODED_KINDS, every=True), replay, verify, verifying=True)
     return all(agreements), errors
 
 

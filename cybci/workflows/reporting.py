@@ -13,7 +13,7 @@ from cybci.views.advice import keep_line
 from cybci.workflows.advising import Checked, check_pilot
 from cybci.workflows.measuring import Method
 from cybci.workflows.metrics import measure_history
-from cybci.workflows.portraying import portray
+from cybci.workflows.report_signals import report_signals
 from cybci.workflows.runs import FoundRuns, list_runs
 
 
@@ -41,12 +41,10 @@ def make_report(
     for entry, result in zip(found.entries, results, strict=True):
         if isinstance(result, CybciError):
             errors.append(result)
-        elif result.columns.get("commands_shown") is False:
-            doubtful.append(
-                f"{result.columns['run']}: the game did not show the pilot's commands, so it may be a bot's race."
-            )
+        elif result.row.shows_other_racer:
+            doubtful.append(f"{result.row.run}: the game did not show the pilot's commands, so it may be a bot's race.")
         else:
-            history.add(result.columns, result.signature, result.decoder)
+            history.add(result.row, result.signature, result.decoder)
             shown.append(entry)
     if not history.rows:
         raise errors[0] if errors else CybciError(doubtful[0], "There is no other run to report on.")
@@ -55,9 +53,9 @@ def make_report(
     if steps and checked.advice and checked.decoder and (keep := keep_line(checked.advice, checked.decoder)):
         steps.insert(0, f"# {keep}")
     left_out = [*found.left_out, *doubtful, *(error.message for error in errors)]
-    portrait = portray(shown, checked.decoder or given)
+    signals = report_signals(shown, checked.decoder or given)
     name, notes = pilot.resolve().name, read_notes(pilot)
-    page = report_page(name, history, portrait, checked.advice, steps, notes, left_out, date.today())
+    page = report_page(name, history, signals, checked.advice, steps, notes, left_out, date.today())
     return page, errors
 
 

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from cybci.core.analysis.suspects import Suspect
+from cybci.core.analysis.artifact_features import ArtifactFeature
+from cybci.core.analysis.scores import score
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.selection import FeatureMap, check_features, edited, feature_map, proposal
+from cybci.core.decoders.training_record import Score
 from cybci.core.errors import CybciError, listing
 from cybci.core.signal.copies import Sketch
 from cybci.core.training.cleaning import Survival, survival
-from cybci.core.training.scoring import Score, score
-from cybci.core.training.training import recipe_for
+from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import cross_validate
 from cybci.files.features import FeatureFile
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import warn, warn_all
-from cybci.workflows.artifacts import fit_cleaner, warn_of_suspects
+from cybci.workflows.artifacts import fit_cleaner, warn_of_artifact_features
 from cybci.workflows.runs import training_runs
 
 
@@ -26,7 +27,7 @@ class Selection:
     chosen: FeatureFile
     found: FeatureMap
     remarks: list[str]
-    suspects: list[Suspect]
+    artifact_features: list[ArtifactFeature]
     training_set: TrainingSet
 
 
@@ -58,7 +59,9 @@ def select_features(
         runs=tuple(run.fingerprint for run in recordings),
         sketches=tuple(Sketch.of(run, training_set.channels) for run in recordings),
     )
-    return Selection(chosen, found, remarks, warn_of_suspects(training_set, found.channels, features), training_set)
+    return Selection(
+        chosen, found, remarks, warn_of_artifact_features(training_set, found.channels, features), training_set
+    )
 
 
 def after_cleaning(selection: Selection) -> tuple[Score, Survival, FeatureMap]:
@@ -66,7 +69,7 @@ def after_cleaning(selection: Selection) -> tuple[Score, Survival, FeatureMap]:
     training_set = selection.training_set
     rules = selection.chosen.rules_for_folds(training_set.recordings)
     recipe = replace(recipe_for("whi", training_set), features=rules)
-    before = score(cross_validate(training_set.with_rests, recipe), 0)
+    before = score(cross_validate(training_set.with_rests, recipe))
     cleaner = fit_cleaner(training_set)
     survived = survival(training_set, recipe, before, cleaner)
     warn_all(survival_warnings(survived))

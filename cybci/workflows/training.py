@@ -1,7 +1,7 @@
 """Trains a decoder on a pilot's runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 
 from cybci.core.decoders import TRAINABLE
@@ -13,14 +13,14 @@ from cybci.core.errors import UsageError
 from cybci.core.recording import Recording, RunKind
 from cybci.core.tasks import default_slots, is_rest
 from cybci.core.training.cleaning import survival
-from cybci.core.training.control_fit import DEFAULT_MAX_FALSE
+from cybci.core.training.fitting import Trained, recipe_for, train
 from cybci.core.training.labelling import carried_over
-from cybci.core.training.training import Trained, recipe_for, train
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
+from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_suspects
+from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_artifact_features
 from cybci.workflows.control import ControlOverrides, parse_gates
 from cybci.workflows.runs import open_recordings, previous_session, training_runs
 
@@ -82,12 +82,12 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     trained = train(training_set, request.preset, recipe, control, budget, given.features)
     decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
-    warn_of_suspects(training_set, recipe.channels, features_read(decoder.model, trained.readout))
+    warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
     if not request.check_artifacts:
         return training_set, replace(trained, decoder=decoder)
     survived = survival(training_set, recipe, trained.score, fit_cleaner(training_set))
     warn_all(survival_warnings(survived))
-    decoder = replace(decoder, training=decoder.training | {"cleaned": survived.to_json()})
+    decoder = replace(decoder, training=decoder.training | {"cleaned": asdict(survived)})
     return training_set, replace(trained, decoder=decoder, survival=survived)
 
 
@@ -157,8 +157,6 @@ def _with_feature_runs(decoder: Decoder, given: FeatureFile) -> Decoder:
     """The decoder has also seen the runs on which its features were chosen."""
     if not given.runs:
         return decoder
-    sketches = decoder.training["sketches"]
-    others = [sketch.to_json() for sketch in given.sketches if sketch.to_json() not in sketches]
-    return replace(
-        decoder, training=decoder.training | {"features_from": list(given.runs), "sketches": sketches + others}
-    )
+    sketches = [sketch.to_json() for sketch in decoder.record.sketches]
+    sketches += [sketch.to_json() for sketch in given.sketches if sketch.to_json() not in sketches]
+    return replace(decoder, training=decoder.training | {"features_from": list(given.runs), "sketches": sketches})

@@ -1,22 +1,25 @@
 """Fits a decoder's control settings to its pilot, by racing on their held-out outputs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from cybci import __version__
+from cybci.core.analysis.scores import score
+from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.training_record import Score, TuningRecord
 from cybci.core.errors import counted
 from cybci.core.games import track_game_named
+from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
-from cybci.core.training.control_fit import Budget
 from cybci.core.training.held_out import held_out_outputs
-from cybci.core.training.scoring import score
-from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training_set import check_one_sort
-from cybci.core.tuning.budgeted import RestBudget, best_settings, settings_at_chance
+from cybci.core.tuning.budget import Budget, brought_within_budget
+from cybci.core.tuning.fastest import LEAST_GAIN, Tuning, fastest_control
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation
+from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches_by_task
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn, warn_all
 from cybci.workflows.runs import training_runs
@@ -40,37 +43,74 @@ def tune_decoder(
     start = replace(decoder.control, paradigm=request.paradigm or decoder.control.paradigm)
     start.check(decoder.classes)
     held_out = held_out_outputs(decoder, _recordings(decoder, name, paths))
-    simulation = RaceSimulation(Outputs.of(held_out.runs, decoder.classes), decoder.classes, game)
-    budget = None
-    if request.max_false is not None:
-        budget = RestBudget(Budget(request.max_false), SelfPaced.of(held_out.runs, decoder.classes, start.slots).rests)
-    figures = score(held_out, 0)
-    if figures.above_chance:
-        found = best_settings(simulation, start, budget, tracks=request.tracks, seed=request.seed, progress=progress)
-    else:
-        found = settings_at_chance(simulation, start, budget, tracks=request.tracks, accuracy=figures.accuracy)
+    outputs = Outputs(held_out.runs, decoder.classes)
+    figures = score(held_out)
+    found, verdict = _choice(outputs, game, start, figures, request)
     simulated = any(frames.recording.header.simulated for frames in held_out.sets)
-    say(f"Predicted for {game.name}, from {counted(figures.trials, 'trial', simulated=simulated)}. {found.verdict}")
-    if budget and not budget.holds(found.control):
-        warn(
-            f"This pilot cannot meet the budget: no settings keep within {request.max_false:g} false commands a minute."
-        )
-    elif budget and found.after.figures["finish_rate"] < 0.5:
-        warn(f"Within {request.max_false:g} false commands a minute, most predicted races pass the time limit.")
+    say(f"Predicted for {game.name}, from {counted(figures.trials, 'trial', simulated=simulated)}. {verdict}")
+    _warn_of_budget(found, outputs, request.max_false)
 
-    before, after = found.before.columns, found.after.columns
-    saved = found.before.time_saved_by(found.after)
-    after |= {"time_saved_s": saved.estimate, **saved.columns("time_saved")}
-    changed = found.control != start
-    tuning = {"tuned": changed, "max_false": request.max_false, "before": before, "after": after}
-    training = decoder.training | {"tuning": tuning}
-    if changed:
-        training.pop("control", None)  # Those figures were of other settings.
+    before = found.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(start)}
+    after = found.after.columns | {"false_commands_per_min": outputs.false_commands_per_min(found.control)}
+    after |= {"time_saved_s": found.time_saved.estimate, **found.time_saved.columns("time_saved")}
+    tuning = TuningRecord(tuned=found.control != start, max_false=request.max_false, before=before, after=after)
+    training = decoder.training | {"tuning": asdict(tuning)}
+    if (fitted := decoder.record.control) and found.control != decoder.control:  # Its figures were of other settings.
+        training["control"] = outputs.score(found.control, fitted.max_false).to_json()
     rows = [
         {"settings": name, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
         for name, columns, control in (("before", before, start), ("after", after, found.control))
     ]
-    return replace(decoder, control=found.control, game=game.name, training=training), rows
+    return replace(decoder, control=found.control, game=game.name, training=training, cybci_version=__version__), rows
+
+
+def _choice(
+    outputs: Outputs, game: TrackGame, start: Control, figures: Score, request: TuningRequest
+) -> tuple[Tuning, str]:
+    """(The settings to use, why): the search's winner, if it beats `start` or `start` is over the budget."""
+    simulation = RaceSimulation(stretches_by_task(outputs), outputs.classes, game)
+    budget = None if request.max_false is None else Budget(request.max_false)
+    is_over = budget is not None and not outputs.is_within(start, budget.max_false)
+
+    def allowed(control: Control) -> Control:
+        return brought_within_budget(control, outputs, budget) if budget else control
+
+    if not figures.above_chance:  # There is no search, because random commands can be timed to look like control.
+        control = allowed(start) if is_over else start
+        before = simulation.prediction(start, request.tracks)
+        found = Tuning(control, before, simulation.prediction(control, request.tracks) if is_over else before)
+        outcome = "only brought within the budget" if is_over else "kept"
+        return found, f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
+    found = fastest_control(
+        simulation, start, tracks=request.tracks, seed=request.seed, progress=progress, allowed=allowed
+    )
+    if is_over:
+        return found, f"The decoder's settings are over the budget. The new ones {_effect(found)}."
+    if found.wins:
+        return found, f"The new settings {_effect(found)}."
+    verdict = "Nothing beat the decoder's settings on unseen trials, so they are kept."
+    if found.gain >= LEAST_GAIN:
+        verdict += f" The best found would {_effect(found)}, which may be luck: more trials would tell."
+    return Tuning(start, found.before, found.before), verdict
+
+
+def _effect(found: Tuning) -> str:
+    saved = found.time_saved
+    change = f"cut the predicted race time by {found.gain:.0%}"
+    if found.gain < 0:
+        change = f"add {-found.gain:.0%} to the predicted race time"
+    if saved.error is None:
+        return f"{change} (from too few trials for an interval)"
+    return f"{change} (time saved {saved.estimate:.0f} s; 95% interval {saved.low:.0f} to {saved.high:.0f} s)"
+
+
+def _warn_of_budget(found: Tuning, outputs: Outputs, max_false: float | None) -> None:
+    if not outputs.rests:
+        warn("These runs hold too little rest to count false commands. Add a rest run with: cybci record")
+    elif max_false is not None and not outputs.is_within(found.control, max_false):
+        warn(f"This pilot cannot meet the budget: no settings keep within {max_false:g} false commands a minute.")
+    elif max_false is not None and found.after.figures["finish_rate"] < 0.5:
+        warn(f"Within {max_false:g} false commands a minute, most predicted races pass the time limit.")
 
 
 def _recordings(decoder: Decoder, name: str, paths: Sequence[Path]) -> list[Recording]:

@@ -9,8 +9,9 @@ import numpy as np
 from cybci.core.analysis.scores import answers
 from cybci.core.averages import evenly
 from cybci.core.decoders.model import UNLABELLED, FrameSet
-from cybci.core.decoders.tangent_lda import regularised
+from cybci.core.decoders.tangent_lda import inverse_root, regularised, tangents
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.signal.geometry import riemannian_means
 from cybci.core.types import Array
 
 BANDS = ((8.0, 14.0), (14.0, 30.0))
@@ -54,9 +55,9 @@ def stretches_of(
 
 def embedded(stretches: Sequence[Stretch]) -> Array:
     """(n, 2), by t-SNE in the tangent space at the stretches' Riemannian mean. It knows no label, day or decoder."""
-    from pyriemann.tangentspace import TangentSpace
     from sklearn.manifold import TSNE
 
-    by_band = regularised(np.array([stretch.covariances for stretch in stretches])).swapaxes(0, 1)
-    tangents = np.hstack([TangentSpace(metric="riemann").fit_transform(band) for band in by_band])
-    return TSNE(perplexity=min(40, len(tangents) / 3), init="pca", max_iter=500, random_state=0).fit_transform(tangents)
+    covariances = np.array([stretch.covariances for stretch in stretches])
+    whitener = inverse_root(riemannian_means(regularised(covariances)))
+    points = tangents(covariances, whitener).reshape(len(stretches), -1)
+    return TSNE(perplexity=min(40, len(points) / 3), init="pca", max_iter=500, random_state=0).fit_transform(points)

@@ -7,30 +7,32 @@ from datetime import date
 import numpy as np
 
 from cybci.core.analysis.learning import Signature, without_reference
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.statistics import training_periods
 from cybci.core.analysis.trend import Series
 from cybci.core.games.track.rules import LIMIT_S
-from cybci.core.types import Array, BoolArray, Columns, IntArray, Json
+from cybci.core.recording import Finish
+from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
 @dataclass
 class History:
     break_days: int
-    rows: list[Columns] = field(default_factory=list)
+    rows: list[MetricsRow] = field(default_factory=list)
     decoders: list[Json] = field(default_factory=list)
     """Each time that another came into use: `id`, `preset`, `reads`, and the `row` of its first run."""
     _scores: dict[str, dict[str, list[float]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
 
-    def add(self, row: Columns, signature: Signature, decoder: Json | None) -> None:
+    def add(self, row: MetricsRow, signature: Signature, decoder: Json | None) -> None:
         if decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
             self.decoders.append(decoder | {"row": len(self.rows)})
         for name, score in zip(signature.channels, signature.fisher.get("beta", ()), strict=False):
-            self._scores[row["date"][:7]][name].append(score)
+            self._scores[row.date[:7]][name].append(score)
         self.rows.append(row)
 
     @property
     def days(self) -> list[date]:
-        return [date.fromisoformat(row["date"]) for row in self.rows]
+        return [date.fromisoformat(row.date) for row in self.rows]
 
     @property
     def periods(self) -> IntArray:
@@ -41,9 +43,9 @@ class History:
 
         That is accuracy on a run that trained the decoder, and the reference run's distance from itself.
         """
-        values = np.array([row.get(column) for row in self.rows], dtype=np.float64)
+        values = np.array([row.columns().get(column) for row in self.rows], dtype=np.float64)
         if column in ("accuracy", "rejection", "chance") or column.startswith("f_"):
-            values[[bool(row.get("in_training")) for row in self.rows]] = np.nan
+            values[[bool(row.in_training) for row in self.rows]] = np.nan
         return without_reference(column, values)
 
     def series(self, values: Array) -> Series:
@@ -58,7 +60,9 @@ class History:
     @property
     def race_times(self) -> tuple[Array, BoolArray]:
         """(Seconds, whether the race hit the time limit). Such a race counts as the limit: to omit it would flatter."""
-        unfinished = np.array([row.get("finished") is False and row.get("end") == "time-limit" for row in self.rows])
+        unfinished = np.array(
+            [row.figures.get("finished") is False and row.end == Finish.TIME_LIMIT for row in self.rows]
+        )
         return np.where(unfinished, LIMIT_S, self.values("race_time_s")), unfinished
 
     @property

@@ -6,7 +6,6 @@ from itertools import combinations
 
 import numpy as np
 
-from cybci.core.analysis.geometry import geodesic_distance, mean_and_spread
 from cybci.core.averages import mean_or_none
 from cybci.core.decoders.model import FrameSet
 from cybci.core.signal.butterworth import Band
@@ -14,6 +13,7 @@ from cybci.core.signal.covariances import signal_space, window_covariances
 from cybci.core.signal.discriminancy import mean_fisher_score
 from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import window_size
+from cybci.core.signal.geometry import geodesic_distance, mean_and_spread
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.spectra import Welch, frequencies_for
 from cybci.core.types import Array, Columns, IntArray, Json

@@ -8,13 +8,14 @@ from itertools import compress, pairwise
 import numpy as np
 
 from cybci.core.analysis.chance import accuracy_chance
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.scores import Confusion
 from cybci.core.averages import mean_or_none
-from cybci.core.breaks import Span, discarded_trials, is_within, pauses, without_pauses
+from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Played
-from cybci.core.recording import Event, EventName, Frame, Header, RunKind, count_gaps
+from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Columns, IntArray
@@ -79,16 +80,18 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
         if cue in classes:
             index = bisect_right(commands, start, key=lambda frame: frame.t)
             first = commands[index] if index < len(commands) and commands[index].t <= stop else None
-            results.append("timeout" if first is None else "hit" if first.command == cue else "miss")
             if first and first.command == cue:
+                results.append(TrialResult.HIT)
                 delays.append(first.t - start)
+            else:
+                results.append(TrialResult.MISS if first else TrialResult.TIMEOUT)
     if not frames:
         spans = discarded_trials(events)
         kept = (event for event in events if not is_within(event.t, spans))
         results = [event.value for event in kept if event.name == EventName.RESULT and event.value]
     if not results:
         return {}
-    rates = {f"{name}_rate": results.count(name) / len(results) for name in ("hit", "miss", "timeout")}
+    rates = {f"{name}_rate": results.count(name) / len(results) for name in TrialResult}
     return {**rates, "time_to_command_s": mean_or_none(delays)}
 
 
@@ -127,30 +130,31 @@ def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
     return {"neutral": mean_or_none([not any(axes) for axes in levels])} if levels else {}
 
 
-def _without_discarded(frames: Sequence[Frame], spans: Sequence[Span]) -> Sequence[Frame]:
-    """A journal is only appended to, so the frames of a discarded trial still have its label there."""
-    if not spans:
-        return frames
-    return [frame for frame in frames if not is_within(frame.t, spans)]
-
-
-def journal_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
+def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> MetricsRow:
     discarded = discarded_trials(events)
-    return {
-        "run": header.name,
-        "date": header.session.isoformat(),
-        "time": f"{header.start:%H:%M:%S}",
-        "kind": header.kind,
-        "simulated": header.simulated,
-        "decoder": (header.decoder or {}).get("id"),
-        "in_training": header.details.get("in_training", False) if frames else None,
-        **decoder_columns(_without_discarded(frames, discarded), header.classes),
-        **trial_columns(events, frames, header.classes),
-        **_race_figures(header, events, frames),
-        **rest_columns(header, frames),
-        "discarded_trials": len(discarded),
-        "pauses": len(pauses(events)),
-        "gaps": count_gaps(events),
-        "bad_channels": " ".join(_bad_channels(events, frames)) or None,
-        **_neutral_share(header, frames),
-    }
+    # A journal is only appended to, so the frames of a discarded trial still have its label there.
+    kept = [frame for frame in frames if not is_within(frame.t, discarded)] if discarded else frames
+    scores = decoder_columns(kept, header.classes)
+    return MetricsRow(
+        run=header.name,
+        date=header.session.isoformat(),
+        time=f"{header.start:%H:%M:%S}",
+        kind=header.kind,
+        simulated=header.simulated,
+        decoder=header.decoder_id,
+        in_training=header.details.get("in_training", False) if frames else None,
+        accuracy=scores.pop("accuracy", None),
+        chance=scores.pop("chance", None),
+        trials=scores.pop("trials", None),
+        figures={
+            **scores,
+            **trial_columns(events, frames, header.classes),
+            **_race_figures(header, events, frames),
+            **rest_columns(header, frames),
+            "discarded_trials": len(discarded),
+            "pauses": len(pauses(events)),
+            "gaps": count_gaps(events),
+            "bad_channels": " ".join(_bad_channels(events, frames)) or None,
+            **_neutral_share(header, frames),
+        },
+    )

@@ -10,18 +10,19 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.analysis.chance import balanced_chance
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
-from cybci.core.analysis.scores import Confusion, answers
+from cybci.core.analysis.scores import Confusion, answers, score
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.linear import class_means
-from cybci.core.decoders.model import FrameSet, gathered, run_numbers, trial_counts
+from cybci.core.decoders.model import FrameSet, gathered, trial_counts
+from cybci.core.decoders.training_record import Score
 from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
-from cybci.core.recording import EventName, Frame
+from cybci.core.recording import EventName, Frame, named
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
@@ -94,6 +95,11 @@ class Advice:
         return bool(self.criteria["accuracy"].met) or self.warns_of("chance")
 
 
+def low_accuracy(n_classes: int) -> float:
+    """Halfway from guessing to certainty, which is 75% for two classes."""
+    return (1 + 1 / n_classes) / 2
+
+
 def unknown(why: str, threshold: float | None = None) -> Criterion:
     return Criterion(None, None, threshold, why)
 
@@ -103,7 +109,7 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     trying = np.ones(len(frames.ends), dtype=bool)
     rate = frames.recording.header.rate
     sent = [(frame.t, frame.action) for frame in decoded if frame.action] or [
-        (event.t, event.value or "") for event in frames.recording.events if event.name == EventName.ACTION
+        (event.t, event.value or "") for event in named(frames.recording.events, EventName.ACTION)
     ]
     for crossing in crossings(frames.recording.events):
         if done := next(
@@ -113,13 +119,11 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     return frames.only(trying)
 
 
-def judge(
-    decoder: Decoder, sets: Sequence[FrameSet], posteriors: Sequence[Array]
-) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
+def judge(decoder: Decoder, outputs: HeldOut) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
     """(The two measured criteria, any warnings, the features to keep), from runs that the decoder has not seen."""
     n_classes = len(decoder.classes)
-    limit = (1 + 1 / n_classes) / 2  # 75% for two classes.
-    trials = trial_spectra(sets, decoder.channels)
+    limit = low_accuracy(n_classes)
+    trials = trial_spectra(outputs.sets, decoder.channels)
     counts = np.bincount(trials.labels, minlength=n_classes)
     if counts.min() < LEAST_TRIALS:
         why = (
@@ -127,35 +131,22 @@ def judge(
             f"where {LEAST_TRIALS} are needed"
         )
         return {"features": unknown(why, LEAST_RETAINED), "accuracy": unknown(why, limit)}, [], ()
-    values, labels, numbers = gathered(sets, posteriors)
-    accuracy = Confusion.of(labels, values).accuracy or 0.0
-    criteria = {
-        "features": _features(decoder, trials),
-        "accuracy": Criterion(
-            accuracy < limit,
-            accuracy,
-            limit,
-            f"{accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}",
-        ),
-    }
-    warnings = _at_chance(values, labels, numbers, run_numbers(sets), limit)
-    warnings += _bias(decoder.classes, values, labels, numbers)
-    return criteria, warnings, _still_working(decoder, trials)
+    figures = score(outputs)
+    detail = f"{figures.accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}"
+    accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
+    warnings = _at_chance(figures, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
+    return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
 
 
-def _at_chance(
-    posteriors: Array, labels: IntArray, trials: IntArray, runs: IntArray, limit: float
-) -> list[EarlyWarning]:
+def _at_chance(figures: Score, limit: float) -> list[EarlyWarning]:
     """A session too short to prove a good accuracy is no cause for alarm, so the accuracy must be low as well."""
-    balanced = Confusion.of(labels, posteriors).balanced_accuracy or 0.0
-    chance = balanced_chance(labels, trials, runs, posteriors.shape[1])
-    if balanced > chance or balanced >= limit:
+    if figures.above_chance or figures.balanced_accuracy >= limit:
         return []
     detail = (
-        f"The decoder did no better than guessing: its balanced accuracy is {balanced:.0%}, "
-        f"and guessing reaches {chance:.0%} on {trials.max() + 1} trials."
+        f"The decoder did no better than guessing: its balanced accuracy is {figures.balanced_accuracy:.0%}, "
+        f"and guessing reaches {figures.balanced_chance:.0%} on {figures.trials} trials."
     )
-    return [EarlyWarning("chance", balanced, chance, detail)]
+    return [EarlyWarning("chance", figures.balanced_accuracy, figures.balanced_chance, detail)]
 
 
 def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
@@ -185,7 +176,7 @@ def _pattern_of(decoder: Decoder) -> Pattern | None:
             data.fail("pattern", "on the decoder's channels")
         return pattern
     selected = decoder.model.selected_features
-    if decoder.training.get("runs") or selected is None:
+    if decoder.record.runs or selected is None:
         return None
     weights = selected.effects / selected.variances
     size = float(np.vecdot(weights, selected.effects).mean())

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cybci.core.analysis.chance import accuracy_chance, balanced_chance, drift_groups
+from cybci.core.decoders.decoding import HeldOut
+from cybci.core.decoders.model import gathered, run_numbers
+from cybci.core.decoders.training_record import Score
 from cybci.core.types import Array, BoolArray, IntArray
+
+CLEAR_GAIN = 0.04
+_FALSE_WINS = 0.025
+"""How often luck alone may name a winner, among all the rivals together: as often as it passes a chance level."""
 
 
 @dataclass(frozen=True)
@@ -59,3 +67,45 @@ def answers(posteriors: Array) -> Array:
     """(n_frames, n_classes): 1 for the largest posterior."""
     top = posteriors == posteriors.max(axis=1, keepdims=True)
     return top / top.sum(axis=1, keepdims=True)
+
+
+def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
+    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    groups = drift_groups(labels, trials, run_numbers(held_out.sets))
+    confusion = Confusion.of(labels, posteriors)
+    accepted = posteriors.max(axis=1) >= rejection
+    balanced = confusion.balanced_accuracy or 0.0
+    to_beat = balanced_chance(labels, trials, groups, posteriors.shape[1])
+    return Score(
+        split=held_out.split,
+        trials=int(trials.max()) + 1,
+        frames=len(labels),
+        accuracy=confusion.accuracy or 0.0,
+        balanced_accuracy=balanced,
+        chance=accuracy_chance(labels, trials, groups, posteriors.shape[1]),
+        balanced_chance=to_beat,
+        above_chance=balanced > to_beat,
+        accuracy_accepted=Confusion.of(labels[accepted], posteriors[accepted]).accuracy,
+        rejection=float(1 - accepted.mean()),
+        confusion=confusion.shares.tolist(),
+        f_scores=confusion.f_scores,
+    )
+
+
+def _trial_accuracies(held_out: HeldOut) -> Array:
+    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
+
+
+def is_clearly_better(rival: HeldOut, current: HeldOut, n_rivals: int) -> bool:
+    """Above chance, 4 points ahead, and proven so by a paired t-test over the trials.
+
+    The more rivals are tried, the likelier one is lucky, so they share the level of the test (Bonferroni).
+    """
+    from scipy.special import stdtrit
+
+    figures = score(rival)
+    gains = _trial_accuracies(rival) - _trial_accuracies(current)
+    least_t = stdtrit(len(gains) - 1, 1 - _FALSE_WINS / n_rivals)
+    is_proven = gains.mean() > least_t * gains.std(ddof=1) / np.sqrt(len(gains))
+    return bool(figures.above_chance and figures.accuracy - score(current).accuracy >= CLEAR_GAIN and is_proven)

@@ -16,7 +16,7 @@ from cybci.core.recording import Recording
 from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.filters import zero_phase
 from cybci.core.signal.frames import unbroken_stretches, window_size
-from cybci.core.signal.holes import held_stretches
+from cybci.core.signal.held_samples import held_stretches
 from cybci.core.types import Array, BoolArray, IntArray
 
 BAND = (6.0, 35.0)
@@ -60,7 +60,7 @@ def whole_trials(
     """(class index, cue sample) of each trial that lasts `after_s`, with unbroken signal from `before_s` before it."""
     rate = recording.header.rate
     stretches = unbroken_stretches(recording)
-    holes = held_stretches(recording, channels)
+    held = held_stretches(recording, channels)
     for period in periods_of(recording, classes):
         first = period.start - round(before_s * rate) - 1
         last = period.start + round(after_s * rate)
@@ -68,7 +68,7 @@ def whole_trials(
             period.task in classes
             and last <= period.stop + 1
             and any(start <= first and last <= stop for start, stop in stretches)
-            and not any(hole.start < last and first < hole.stop for hole in holes)
+            and not any(one.start < last and first < one.stop for one in held)
         ):
             yield classes.index(period.task), period.start
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,14 +26,22 @@ def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
     return tasks * ((1 - idle) / tasks.sum(axis=1))[:, None] + np.outer(idle, resting / resting.sum())
 
 
+class Decision(NamedTuple):
+    rejected: bool
+    evidence: Sequence[float]
+    command: int | None
+    """The class that fired."""
+    slot: int | None
+    """The place of the action among the game's."""
+
+
 class Controller:
     def __init__(self, control: Control, n_classes: int) -> None:
         self._control = control
         self._integrator = INTEGRATOR_TYPES[control.integrator](control, n_classes)
         self._paradigm = PARADIGM_TYPES[control.paradigm](control)
-        self._ready_at = -inf
-        self._last: tuple[int | None, float] = None, -inf
-        """The last command, and when it may come again."""
+        self._ready_at = self._repeat_at = -inf
+        self._last_command: int | None = None
         self._every = list(enumerate(control.thresholds))
         self._acting = [(index, threshold) for index, threshold in self._every if control.slots[index] is not None]
         self.cued = False
@@ -43,38 +52,37 @@ class Controller:
     def reset(self) -> None:
         self._integrator.reset()
         self._paradigm.reset()
-        self._last = None, -inf
+        self._last_command = None
 
-    def step(
-        self, t: float, posteriors: Sequence[float], artifact: bool, intent: Sequence[float] | None = None
-    ) -> tuple[bool, Sequence[float], int | None, int | None]:
-        """(rejected, evidence, the class that fired, the action's slot).
+    def step(self, t: float, p: Sequence[float], blocked: bool, intent: Sequence[float] | None = None) -> Decision:
+        """Evidence stands still during an artifact."""
+        command = None if blocked else self.command(t, p, intent)
+        evidence = self._integrator.evidence if blocked else self._evidence
+        slot = None
+        if not self.cued:
+            slot = self._paradigm.step(t, None if command is None else self._control.slots[command], blocked)
+        return Decision(max(p) < self._control.rejection, evidence, command, slot)
 
-        Evidence gathers during the refractory period, and stands still during an artifact. It is gathered
-        from `intent`, where the decoder has an idle state: see `intents`.
+    def command(self, t: float, p: Sequence[float], intent: Sequence[float] | None = None) -> int | None:
+        """The class that fires at this frame, if any. Evidence gathers also during the refractory period.
+
+        It is gathered from `intent`, where the decoder has an idle state: see `intents`.
         """
         control, integrator = self._control, self._integrator
-        rejected = max(posteriors) < control.rejection
+        integrator.step(None if max(p) < control.rejection else intent or p)
+        evidence = self._evidence = integrator.evidence
+        if not self.armed or t < self._ready_at:
+            return None
         fired = None
-        if not artifact:
-            integrator.step(None if rejected else intent or posteriors)
-        evidence = integrator.evidence
-        if not artifact and self.armed and t >= self._ready_at:
-            for index, threshold in self._every if self.cued else self._acting:
-                if evidence[index] >= threshold and (fired is None or evidence[index] > evidence[fired]):
-                    fired = index
-        if fired is not None:
-            integrator.reset()
-            if fired == self._last[0] and t < self._last[1]:
-                fired = None
-            else:
-                self._ready_at = t + control.refractory_s - 1e-9
-                self._last = fired, t + control.repeat_s - 1e-9
-        if self.cued:
-            return rejected, evidence, fired, None
-        return (
-            rejected,
-            evidence,
-            fired,
-            self._paradigm.step(t, None if fired is None else control.slots[fired], artifact),
-        )
+        for index, threshold in self._every if self.cued else self._acting:
+            if evidence[index] >= threshold and (fired is None or evidence[index] > evidence[fired]):
+                fired = index
+        if fired is None:
+            return None
+        integrator.reset()
+        if fired == self._last_command and t < self._repeat_at:
+            return None
+        self._last_command = fired
+        self._ready_at = t + control.refractory_s - 1e-9
+        self._repeat_at = t + control.repeat_s - 1e-9
+        return fired

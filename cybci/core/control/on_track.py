@@ -8,7 +8,7 @@ from cybci.core.games.game import GameLink, ends_game
 from cybci.core.games.track.bots import Bot
 from cybci.core.games.track.builtin import view_of
 from cybci.core.games.track.game import TrackGame
-from cybci.core.recording import Event, EventName, Frame
+from cybci.core.recording import SECTION_EDGES, Event, EventName, Frame
 from cybci.core.signal.frames import FRAME_RATE
 
 TASK_ON_TRACK_S = 5.0
@@ -35,9 +35,7 @@ class TrackCalibration(Task):
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         happened = self._link.poll(t)
         events = []
-        moved_on = any(
-            event.name in (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH) for event in happened
-        )
+        moved_on = any(event.name in SECTION_EDGES for event in happened)
         if self._cue and (moved_on or t >= self._cue.t + TASK_ON_TRACK_S):
             self._cue = None
             events.append(Event(t, EventName.RESULT))

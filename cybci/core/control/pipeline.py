@@ -34,7 +34,7 @@ class Pipeline:
         self._rate = header.rate
         self._size = window_size(header.rate)
         self._classes = decoder.classes
-        self._actions = dict(enumerate(game.actions))
+        self._actions: dict[int | None, str] = dict(enumerate(game.actions))
         self._has_buttons = game.continuous
         self._framer = Framer(header.rate, len(self.channels))
         self._gates = GateBank(decoder.gates, header.rate, self.channels)
@@ -88,12 +88,25 @@ class Pipeline:
             while waiting and waiting[0][0] < end:
                 self._apply(waiting.popleft()[1])
             t = end / self._rate
-            rejected, evidence, fired, slot = step(t, p, artifact, meant[index])
-            command = None if fired is None else self._classes[fired]
-            axes, buttons, pressed = steering.step(meant[index] or p, artifact, fired if self._has_buttons else None)
-            action = pressed or (None if slot is None else self._actions.get(slot))
-            decided = t, self._label(end), p, rejected, artifact, evidence, command, action
-            frames.append(Frame(*decided, idle[index], faults[index], axes, buttons, steering.mode))
+            decision = step(t, p, artifact, meant[index])
+            pressing = decision.command if self._has_buttons else None
+            axes, buttons, pressed = steering.step(meant[index] or p, artifact, pressing)
+            frame = Frame(
+                t=t,
+                label=self._label(end),
+                p=p,
+                rejected=decision.rejected,
+                artifact=artifact,
+                evidence=decision.evidence,
+                command=None if decision.command is None else self._classes[decision.command],
+                action=pressed or self._actions.get(decision.slot),
+                idle=idle[index],
+                faults=faults[index],
+                axes=axes,
+                buttons=buttons,
+                mode=steering.mode,
+            )
+            frames.append(frame)
 
     def _label(self, end: int) -> str | None:
         period = self._timeline.current

@@ -2,10 +2,10 @@
 
 from collections.abc import Mapping, Sequence
 
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.cues import evidence_bars
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.games.game import Game, GameLink, ends_game
 from cybci.core.games.view import IDLE, FieldView, View
 from cybci.core.recording import Event, EventName, Finish, Frame
@@ -16,11 +16,11 @@ _COOL_DOWN_S = 1.0
 class Race(Task):
     """With `thresholds`, the pilot also sees the evidence and the gate, as they would not on race day."""
 
-    def __init__(self, game: Game, link: GameLink, briefing: Briefing, thresholds: Sequence[float] = ()) -> None:
+    def __init__(self, game: Game, link: GameLink, task_mapping: TaskMapping, thresholds: Sequence[float] = ()) -> None:
         self._game = game
         self._link = link
-        self._briefing = briefing
-        self._hints = briefing.hints(game)
+        self._task_mapping = task_mapping
+        self._hints = task_mapping.hints(game)
         self._thresholds = thresholds
         self._frame: Frame | None = None
         self._mode = 0
@@ -31,13 +31,13 @@ class Race(Task):
 
     @property
     def _offered(self) -> Mapping[str, str]:
-        return self._briefing.modes[self._mode] if self._briefing.modes else {}
+        return self._task_mapping.modes[self._mode] if self._task_mapping.modes else {}
 
     @property
     def _view(self) -> View:
         """A pilot who is asked for an input of another mode must rest until that mode comes."""
         view = self._link.view
-        if view.section in self._briefing.inputs and view.section not in self._offered:
+        if view.section in self._task_mapping.inputs and view.section not in self._offered:
             return view._replace(section=IDLE)
         return view
 
@@ -56,7 +56,7 @@ class Race(Task):
         if "signal" not in self.pauses_for:
             return ()
         lines = [f"{kind.upper()}: {hint}" for kind, hint in self._hints.items()]
-        if len(self._briefing.modes) > 1:
+        if len(self._task_mapping.modes) > 1:
             lines.append("Relax to step to the next mode.")
         return tuple(lines)
 
@@ -78,7 +78,7 @@ class Race(Task):
     def _section_event(self, t: float, section: str | None) -> Event:
         if section is None:
             return Event(t, EventName.SECTION_END)
-        task = self._offered.get(section) or self._briefing.sections.get(section)
+        task = self._offered.get(section) or self._task_mapping.sections.get(section)
         return Event(t, EventName.SECTION, section, details={"task": task})
 
     def halt(self) -> None:

@@ -8,17 +8,7 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
-from cybci.core.decoders.model import (
-    FilterBankModel,
-    FrameSet,
-    Posteriors,
-    Recipe,
-    Stream,
-    TrainableModel,
-    describe_bands,
-    gathered,
-    read_bands,
-)
+from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
 from cybci.core.fields import Fields
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.filters import FilterBank
@@ -92,12 +82,11 @@ class BandPowerModel(FilterBankModel, TrainableModel):
         by_run = [_training_features(frames, recipe.channels, blink_channels) for frames in sets]
         lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // sets[0].step)
         features, labels, trials = gathered(sets, by_run, sets[0].step)
-        classifier = lda(features, labels) if recipe.rough else calibrated(lda, features, labels, trials)
-        return cls(recipe.channels, BANDS, blink_channels, classifier)
+        return cls(recipe.channels, BANDS, blink_channels, calibrated(lda, features, labels, trials))
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands = read_bands(data)
+        bands = cls.read_bands(data)
         classifier = Linear.from_json(data.child("classifier"), n_classes, 2 * len(bands) * len(channels))
         return cls(channels, bands, data.names("blink_channels", most=2), classifier)
 
@@ -121,8 +110,5 @@ class BandPowerModel(FilterBankModel, TrainableModel):
         measure = band_powers(rate, self.bands, self.channels, self.blink_channels, channels)
         return lambda batch, blocked, faults: Posteriors(self.classifier.posteriors(measure(batch)))
 
-    def rough_scores(self, frames: FrameSet) -> Array:
-        return self.classifier.posteriors(_training_features(frames, self.channels, self.blink_channels))
-
     def describe(self) -> str:
-        return f"power in two half-second windows, in {describe_bands(self.bands)}"
+        return f"power in two half-second windows, in {self.bands_text}"

@@ -8,24 +8,13 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
-from cybci.core.decoders.model import (
-    FilterBankModel,
-    FrameSet,
-    Posteriors,
-    Recipe,
-    Stream,
-    TrainableModel,
-    band_covariances,
-    describe_bands,
-    gathered,
-    read_bands,
-)
+from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import BandCovariances
+from cybci.core.signal.filters import BandCovariances, band_covariances
 from cybci.core.signal.frames import FRAME_RATE, Batch
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
@@ -93,7 +82,7 @@ class CspModel(FilterBankModel, TrainableModel):
             return classifier.scores(log_band_power(covariances[~train], filters))
 
         filters, classifier = _fit_filters_and_lda(covariances, labels, n_classes, step)
-        sharpness = 1.0 if recipe.rough else calibrated_sharpness(held_out_scores, labels, trials)
+        sharpness = calibrated_sharpness(held_out_scores, labels, trials)
         return cls(channels, BANDS, spreads[-1], from_rest, filters, classifier.sharpened(sharpness))
 
     @staticmethod
@@ -109,7 +98,7 @@ class CspModel(FilterBankModel, TrainableModel):
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands = read_bands(data)
+        bands = cls.read_bands(data)
         spreads = data.array("spreads", (len(bands), len(channels)), positive=True)
         filters = data.array("filters", (len(bands), None, len(channels)))
         classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * filters.shape[1])
@@ -135,12 +124,8 @@ class CspModel(FilterBankModel, TrainableModel):
 
         return posteriors
 
-    def rough_scores(self, frames: FrameSet) -> Array:
-        covariances = frames.covariances(self.channels, self.bands, ORDER)
-        return self.classifier.posteriors(log_band_power(covariances, self.filters / self.spreads[:, None, :]))
-
     def describe(self) -> str:
-        return f"{self.filters.shape[1]} CSP filters in each of {describe_bands(self.bands)}"
+        return f"{self.filters.shape[1]} CSP filters in each of {self.bands_text}"
 
 
 def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int, step: int) -> tuple[Array, Linear]:

@@ -4,11 +4,14 @@ import hashlib
 import json
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import cached_property
 
+from cybci import __version__
 from cybci.core.decoders import MODELS, SUCCESSORS
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
+from cybci.core.decoders.training_record import TrainingRecord
 from cybci.core.errors import CybciError, listing
 from cybci.core.fields import Fields
 from cybci.core.games import GAMES, TRACK_GAMES
@@ -16,7 +19,7 @@ from cybci.core.games.game import Game
 from cybci.core.labels import recorded_slots
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
 from cybci.core.recording import Header, Recording, RunKind
-from cybci.core.signal.copies import Sketch, find_copied
+from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.tasks import is_rest, slots_among
 from cybci.core.types import Json
@@ -37,12 +40,18 @@ class Decoder:
     gates: tuple[Gate, ...]
     model: Model
     simulated: bool = False
+    cybci_version: str | None = __version__
+    """Of the cybci that made it. Those before 0.2 did not say."""
     watches_channels: bool = True
     """Whether it notices a faulty electrode. Only the decoder in a run that version 1 recorded does not."""
     training: Json = field(default_factory=dict)
-    """Its runs, its recipe and its held-out figures; empty for an imported classifier."""
+    """As in the file, for the Python API. Code reads it as `record`."""
     calibration: Json = field(default_factory=dict)
     """The summary of the training data that `recalib-check` compares a session with."""
+
+    @cached_property
+    def record(self) -> TrainingRecord:
+        return TrainingRecord.from_json(Fields(self.training, f"decoder {self.id}", "training."))
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -52,22 +61,16 @@ class Decoder:
     @property
     def montage(self) -> tuple[str, ...]:
         """All channels of the calibration, in the amplifier's order."""
-        return tuple(dict.fromkeys((*self.training.get("montage", ()), *self.channels, *self.inputs)))
-
-    @property
-    def trained_runs(self) -> list[tuple[str, datetime]]:
-        """The name of each training run, and its start to the second."""
-        runs = Fields(self.training, self.id).children("runs", [])
-        return [(run.text("name"), run.moment("start").replace(microsecond=0)) for run in runs]
+        return tuple(dict.fromkeys((*self.record.montage, *self.channels, *self.inputs)))
 
     @property
     def calibrated_at(self) -> datetime | None:
         """When its last training run began."""
-        return max((start for _, start in self.trained_runs), default=None)
+        return max((run.start for run in self.record.runs), default=None)
 
     @property
     def recipe(self) -> Recipe:
-        data = Fields(self.training, f"decoder {self.id}", "training.").child("recipe", {})
+        data = self.record.recipe
         return Recipe(
             model=SUCCESSORS.get(self.model.kind, self.model.kind),
             classes=self.classes,
@@ -78,23 +81,13 @@ class Decoder:
             frozen=not self.model.adapts,
         )
 
-    @property
-    def sketches(self) -> list[Sketch]:
-        """Of the runs that it learnt from. Older decoders have none."""
-        training = Fields(self.training, f"decoder {self.id}", "training.")
-        return [Sketch.from_json(sketch) for sketch in training.children("sketches", [])]
-
     def was_trained_on(self, recording: Recording) -> bool:
         """On this run or a copy of it. A run on which its features were chosen counts too."""
-        runs = self.training.get("runs", ())
-        fingerprints = [run["fingerprint"] for run in runs]
-        fingerprints += [*self.training.get("features_from", ()), *self.training.get("rest_runs", ())]
-        if recording.fingerprint in fingerprints:
+        if recording.fingerprint in self.record.fingerprints:
             return True
-        if sketches := self.sketches:
-            return find_copied(recording, sketches) is not None
-        # Without sketches, an export is still known by its name and its start.
-        return (recording.header.name, recording.header.start.replace(microsecond=0)) in self.trained_runs
+        if self.record.sketches:
+            return find_copied(recording, self.record.sketches) is not None
+        return self.record.has_run(recording.header)  # An export is still known by that.
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
         """(The decoder as it runs on this run, notices). Refuses a run that it cannot read.
@@ -158,6 +151,7 @@ class Decoder:
         return {
             "format": FORMAT,
             "version": VERSION,
+            "cybci_version": self.cybci_version,
             "id": self.id,
             "preset": self.preset,
             "simulated": self.simulated,
@@ -179,9 +173,8 @@ class Decoder:
         classes = data.names("classes", least=2, most=MAX_CLASSES)
         channels = data.names("channels", least=1, most=MAX_CHANNELS)
         model, training = data.child("model"), data.child("training", {})
-        _check_training(training)
-        for section in (training, data.child("calibration", {})):
-            section.check_finite()
+        TrainingRecord.from_json(training)  # A damaged file is refused as it opens.
+        data.child("calibration", {}).check_finite()
         return cls(
             id=data.text("id"),
             preset=data.text("preset"),
@@ -193,25 +186,11 @@ class Decoder:
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),
             simulated=data.flag("simulated", False),
+            cybci_version=data.text("cybci_version", "") or None,
             watches_channels=data.flag("watches_channels", True),
             training={key: value for key, value in training.data.items() if value is not None},
             calibration=data.child("calibration", {}).data,
         )
-
-
-def _check_training(training: Fields) -> None:
-    """Reads each part that is used later, so that a damaged file is refused as it opens."""
-    for run in training.children("runs", []):
-        run.text("name")
-        run.moment("start")
-        run.text("fingerprint")
-    for sketch in training.children("sketches", []):
-        Sketch.from_json(sketch)
-    training.names("montage", (), most=MAX_CHANNELS)
-    for key in ("features_from", "rest_runs"):
-        training.names(key, ())
-    for key in ("held_out", "control", "tuning"):
-        training.child(key, {})
 
 
 def decoder_id(preset: str, model: Model) -> str:

@@ -10,15 +10,7 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
-from cybci.core.decoders.model import (
-    FrameSet,
-    Posteriors,
-    Recipe,
-    SelectedFeatures,
-    Stream,
-    TrainableModel,
-    gathered,
-)
+from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, SelectedFeatures, Stream, TrainableModel, gathered
 from cybci.core.decoders.prototypes import Prototypes, fit_prototypes
 from cybci.core.decoders.selection import chosen_features, shared_frequencies
 from cybci.core.errors import listing
@@ -50,9 +42,8 @@ class GaussianModel(TrainableModel):
         features = tuple(sorted(chosen, key=lambda feature: (channels.index(feature.channel), feature.hz)))
         rows = [channels.index(feature.channel) for feature in features]
         columns = [frequencies.index(feature.hz) for feature in features]
-        step = sets[0].step if recipe.rough else 1
-        by_run = [frames.spectra(channels, frequencies)[::step, rows, columns] for frames in sets]
-        values, labels, _ = gathered(sets, by_run, step)
+        by_run = [frames.spectra(channels, frequencies)[:, rows, columns] for frames in sets]
+        values, labels, _ = gathered(sets, by_run)
         return cls(
             channels, laplacian(channels), features, fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
         )
@@ -119,12 +110,6 @@ class GaussianModel(TrainableModel):
             return Posteriors(self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1)))
 
         return posteriors
-
-    def rough_scores(self, frames: FrameSet) -> Array:
-        frequencies = shared_frequencies([frames])
-        rows = [self.channels.index(feature.channel) for feature in self.features]
-        columns = [frequencies.index(feature.hz) for feature in self.features]
-        return self.prototypes.posteriors(frames.spectra(self.channels, frequencies)[:: frames.step, rows, columns])
 
     def describe(self) -> str:
         return " ".join(map(str, self.features))

@@ -15,10 +15,9 @@ from cybci.core.labels import Period
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
-from cybci.core.signal.covariances import window_covariances
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import FilterBank
-from cybci.core.signal.frames import FRAME_RATE, Batch, thinned_batches, window_size
+from cybci.core.signal.filters import band_covariances
+from cybci.core.signal.frames import FRAME_RATE, Batch
 from cybci.core.signal.spectra import log_spectra
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
@@ -116,18 +115,6 @@ def thinned_to_fit(sets: Sequence[FrameSet]) -> list[FrameSet]:
     return [replace(frames, step=step) for frames in sets]
 
 
-def band_covariances(
-    recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
-) -> Array:
-    """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
-    bank = FilterBank(recording.header.rate, bands, order)
-    size = window_size(recording.header.rate)
-    parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]
-    for batch in thinned_batches(recording, channels, step):
-        parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends, size))
-    return np.concatenate(parts)
-
-
 def gathered(sets: Sequence[FrameSet], features: Iterable[Array], step: int = 1) -> tuple[Array, IntArray, IntArray]:
     """(features, labels, trials) of all usable frames, from each set's features of every `step`th frame.
 
@@ -167,8 +154,6 @@ class Recipe:
     """Whether a model that can adapt is kept from it."""
     baseline: Recording | None = None
     """A rest run that the fitted model starts from."""
-    rough: bool = False
-    """Whether only the likeliest class matters, as in comparing presets. Probabilities are then not calibrated."""
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}
@@ -222,6 +207,10 @@ class Model(ABC):
         """The model for a session that began with this rest run; None if it has no use for one."""
         return None
 
+    def for_session(self, baseline: Recording | None) -> Self:
+        """Rebased, if it is a kind that wants each session's rest and the session has one."""
+        return (self.rebased(baseline) if self.wants_baseline and baseline else None) or self
+
     def answers_to(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
         """What a stream would answer in a run of just these frames. Only for a model whose streams give `measured`."""
         raise NotImplementedError
@@ -245,10 +234,6 @@ class TrainableModel(Model):
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
         """Learn from the usable frames, among which is every class. With `learns_rest`, it gets rest runs too."""
 
-    @abstractmethod
-    def rough_scores(self, frames: FrameSet) -> Array:
-        """(n, n_classes), highest for the likeliest, of every `frames.step`th frame. It reuses the fit's features."""
-
 
 class FilterBankModel(Model):
     """A model that band-passes all of its channels."""
@@ -264,13 +249,13 @@ class FilterBankModel(Model):
     def highest_hz(self) -> float:
         return max(high for _, high in self.bands)
 
+    @staticmethod
+    def read_bands(data: Fields) -> tuple[Band, ...]:
+        bands = data.array("bands_hz", (None, 2), positive=True)
+        if len(bands) > 64 or not (bands[:, 0] < bands[:, 1]).all():
+            data.fail("bands_hz", "up to 64 pairs of a lower and a higher frequency")
+        return tuple((low, high) for low, high in bands.tolist())
 
-def read_bands(data: Fields) -> tuple[Band, ...]:
-    bands = data.array("bands_hz", (None, 2), positive=True)
-    if len(bands) > 64 or not (bands[:, 0] < bands[:, 1]).all():
-        data.fail("bands_hz", "up to 64 pairs of a lower and a higher frequency")
-    return tuple((low, high) for low, high in bands.tolist())
-
-
-def describe_bands(bands: Sequence[Band]) -> str:
-    return ", ".join(f"{low:g}–{high:g}" for low, high in bands) + " Hz"
+    @property
+    def bands_text(self) -> str:
+        return ", ".join(f"{low:g}–{high:g}" for low, high in self.bands) + " Hz"

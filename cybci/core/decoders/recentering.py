@@ -14,13 +14,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear
-from cybci.core.decoders.model import FilterBankModel, Posteriors, Stream, band_covariances, describe_bands, read_bands
+from cybci.core.decoders.model import FilterBankModel, Posteriors, Stream
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.covariances import from_eigen, window_covariances
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import FilterBank
+from cybci.core.signal.filters import FilterBank, band_covariances
 from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
 from cybci.core.types import Array, Json
 
@@ -229,7 +229,7 @@ class RecenteringModel(FilterBankModel):
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands = read_bands(data)
+        bands = cls.read_bands(data)
         size = len(channels)
         whitener, readout, rest_shift = (
             data.array(key, (len(bands), size, size)) for key in ("whitener", "readout", "rest_shift")
@@ -297,4 +297,4 @@ class RecenteringModel(FilterBankModel):
         return replace(self, adapts=not frozen)
 
     def describe(self) -> str:
-        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {describe_bands(self.bands)}"
+        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {self.bands_text}"

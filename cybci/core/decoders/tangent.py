@@ -9,27 +9,17 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, softmax
-from cybci.core.decoders.model import (
-    TRAINING_STEP,
-    FilterBankModel,
-    FrameSet,
-    Posteriors,
-    Recipe,
-    Stream,
-    TrainableModel,
-    band_covariances,
-    describe_bands,
-    read_bands,
-)
+from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel
 from cybci.core.decoders.tangent_fit import Scoring, fit_scoring, split_like
-from cybci.core.decoders.tangent_lda import inverse_root, restricted, riemannian_mean, scores_of, tangents
+from cybci.core.decoders.tangent_lda import inverse_root, regularised, restricted, scores_of, tangents
 from cybci.core.decoders.tracking import RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.faults import Faults
-from cybci.core.signal.filters import BandCovariances
+from cybci.core.signal.filters import BandCovariances, band_covariances
 from cybci.core.signal.frames import Batch
+from cybci.core.signal.geometry import riemannian_means
 from cybci.core.tasks import is_rest
 from cybci.core.types import Array, BoolArray, Json
 
@@ -41,6 +31,7 @@ BURST_POWER = 10.0
 """A frame with this many times the usual power, over all bands and channels, is no EEG and gets no answer."""
 _LOG_BURST_POWER = math.log(BURST_POWER)
 _REFERENCE_FRAMES = 300
+_BASELINE_STEP = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +57,18 @@ class TangentModel(FilterBankModel, TrainableModel):
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
         clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
         some = [own[rows[::step]] for own, rows in zip(by_run, clean, strict=True)]
-        reference = riemannian_mean(np.concatenate(some))
+        reference = riemannian_means(regularised(np.concatenate(some)))
         whitener = inverse_root(reference)
         rest_classes = np.array([is_rest(name) for name in recipe.classes])
         joined = np.empty((sum(map(len, clean)), *reference.shape))  # Filled in place: a history's are large.
         for part, own, rows in zip(split_like(joined, clean), by_run, clean, strict=True):
             part[:] = tangents(own[rows], whitener)
-        scoring = fit_scoring(sets, joined, rest_classes & ~rest_classes.all(), rough=recipe.rough)
+        scoring = fit_scoring(sets, joined, rest_classes & ~rest_classes.all())
         return cls(recipe.channels, BANDS, reference, scoring)
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
-        bands = read_bands(data)
+        bands = cls.read_bands(data)
         n_scores = n_classes + 1
         shape = len(bands), len(channels), len(channels)
         reference = data.array("reference", shape)
@@ -119,7 +110,7 @@ class TangentModel(FilterBankModel, TrainableModel):
 
     def rebased(self, baseline: Recording) -> Self:
         """Rest is not midway between the classes, so the levels keep their calibrated distance from it."""
-        covariances = band_covariances(baseline, self.channels, self.bands, ORDER, TRAINING_STEP)
+        covariances = band_covariances(baseline, self.channels, self.bands, ORDER, _BASELINE_STEP)
         scores = _Reader(self, ()).scores(covariances)
         scoring = self.scoring
         levels = levels_of(scores[:, :-1], scoring.high_at_rest) - scoring.at_rest
@@ -131,18 +122,8 @@ class TangentModel(FilterBankModel, TrainableModel):
     def frozen(self, frozen: bool) -> Self:
         return replace(self, adapts=not frozen)
 
-    def rough_scores(self, frames: FrameSet) -> Array:
-        scores = _Reader(self, ()).scores(frames.covariances(self.channels, self.bands, ORDER))[:, :-1]
-        tracker = Tracker(self.scoring.levels.tolist(), self.scoring.high_at_rest)
-        centred = []
-        for own, is_blocked in zip(scores.tolist(), frames.blocked[:: frames.step], strict=True):
-            centred.append(tracker.centred(own))
-            for _ in range(0 if is_blocked else frames.step):
-                tracker.add(own)
-        return np.array(centred)[:, :-1] + self.scoring.biases
-
     def describe(self) -> str:
-        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {describe_bands(self.bands)}"
+        return f"{'re-centred' if self.adapts else 'frozen'} covariances in {self.bands_text}"
 
 
 class _Reader:

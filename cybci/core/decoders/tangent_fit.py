@@ -50,7 +50,7 @@ class _Examples:
     folds: IntArray
 
 
-def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray, *, rough: bool = False) -> Scoring:
+def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> Scoring:
     """`tangents` are of all unblocked training frames, and get centred in place. A rest class is no task."""
     n_classes = len(rest_classes)
     n_tasks = int(np.sum(~rest_classes))
@@ -63,17 +63,13 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArr
     # A classifier is too sure of the frames that it learnt from, so all else is learnt from held-out scores.
     held_out = np.zeros((len(resting), n_classes + 1))
     held_out_biases = np.zeros((len(resting), n_classes))
-    if rough:
-        held_out[:] = scores_of(examples.tangents, weights)
-    for fold in () if rough else np.unique(examples.folds):
+    for fold in np.unique(examples.folds):
         test = examples.folds == fold
         if set(range(n_classes)) <= set(examples.labels[~test].tolist()):
             fold_weights, held_out_biases[test] = _discriminants(examples, ~test, rest_classes)
             held_out[test] = scores_of(examples.tangents, fold_weights)[test]
     labelled = examples.labels != UNLABELLED
-    sharpness = (
-        1.0 if rough else best_sharpness((held_out[:, :-1] + held_out_biases)[labelled], examples.labels[labelled])
-    )
+    sharpness = best_sharpness((held_out[:, :-1] + held_out_biases)[labelled], examples.labels[labelled])
     held_out *= sharpness
     weights *= sharpness
     # Each run's mean score is 0 already; its upper quartile is not.
@@ -89,7 +85,7 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArr
         levels=np.mean(scores_of(run_means[latest], weights) + run_levels[latest], axis=0),
         at_rest=levels_of(centred[resting], high_at_rest) if has_rest else np.zeros(n_classes + 1),
         biases=sharpness * biases + run_levels[cued, :-1].mean(axis=0),
-        states=_state_classifier(centred, examples.states) if has_rest and not rough else None,
+        states=_state_classifier(centred, examples.states) if has_rest else None,
     )
 
 

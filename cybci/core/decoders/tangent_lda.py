@@ -4,6 +4,8 @@ Covariances, tangents and weights are (..., n_bands, n_channels, n_channels). A 
 tangent's entries with a set of weights.
 """
 
+import math
+
 import numpy as np
 
 from cybci.core.signal.covariances import matrix_function, shrunk
@@ -14,7 +16,6 @@ RIDGE = 10.0
 MOST_FRAMES = 1500
 """For the within-class scatter, which so strong a ridge needs only roughly. The class means take every frame."""
 _LEAST_VARIANCE = 1e-9
-_MEAN_STEPS = 2
 _IN_CACHE = 64
 """Frames at a time."""
 
@@ -29,20 +30,11 @@ def inverse_root(matrices: Array) -> Array:
 
 
 def tangents(covariances: Array, whitener: Array) -> Array:
-    """log(R^(−½) C R^(−½)), for the whitener R^(−½) of a reference R."""
+    """log(R^(−½) C R^(−½)), for the whitener R^(−½) of a reference R. It has the shape of the covariances C."""
     if len(covariances) > _IN_CACHE:
-        parts = np.array_split(covariances, -(-len(covariances) // _IN_CACHE))
+        parts = np.array_split(covariances, math.ceil(len(covariances) / _IN_CACHE))
         return np.concatenate([tangents(part, whitener) for part in parts])
     return matrix_function(whitener @ regularised(covariances) @ whitener, np.log)
-
-
-def riemannian_mean(covariances: Array) -> Array:
-    """Over the first axis: the log-Euclidean mean, then steps R ← R^½ exp(mean tangent) R^½."""
-    mean = matrix_function(matrix_function(regularised(covariances), np.log).mean(axis=0), np.exp)
-    for _ in range(_MEAN_STEPS):
-        root = matrix_function(mean, np.sqrt)
-        mean = root @ matrix_function(tangents(covariances, inverse_root(mean)).mean(axis=0), np.exp) @ root
-    return mean
 
 
 def scores_of(frames: Array, weights: Array) -> Array:
@@ -73,7 +65,7 @@ def ridge_lda(frames: Array, labels: IntArray, n_classes: int) -> tuple[Array, A
     centre = means.mean(axis=0)
     axes = np.linalg.eigh(np.sum((means - centre) @ (means - centre), axis=(0, 1)))[1]
     used = np.flatnonzero(labels >= 0)
-    some = used[:: -(-len(used) // MOST_FRAMES)]
+    some = used[:: math.ceil(len(used) / MOST_FRAMES)]
     features = _flattened(_turned(frames[some], axes))
     centres = _flattened(_turned(means, axes))
     scales = features.std(axis=0)

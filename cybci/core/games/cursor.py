@@ -19,7 +19,7 @@ from cybci.core.fields import is_number
 from cybci.core.games.cybathlon2024 import NOTICE, START, STOP, Client2024, Cybathlon2024, Server2024, packet_for
 from cybci.core.games.game import SERVER_STEP_S, Client, GameLink, Played, Player, Practice, Report, Server
 from cybci.core.games.view import IDLE, FieldView, Shape, View
-from cybci.core.recording import Event, EventName, Finish, Frame
+from cybci.core.recording import Event, EventName, Finish, Frame, named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import DIRECTIONS
 from cybci.core.types import Columns
@@ -153,11 +153,8 @@ class Follower:
         goes_on = state.game == before.game and state.ended >= before.ended
         if self._is_target_open and goes_on and state.ended == before.ended + 1:
             details = {"time_s": round(state.last_time_s, 3), "efficiency": round(state.last_efficiency, 4)}
-            events.append(
-                Event(
-                    t, EventName.TARGET_END, "reached" if state.reached > before.reached else "missed", details=details
-                )
-            )
+            outcome = "reached" if state.reached > before.reached else "missed"
+            events.append(Event(t, EventName.TARGET_END, outcome, details=details))
         if not goes_on or state.ended != before.ended:
             self._is_target_open = False
         if state.phase == "reach" and not self._is_target_open:
@@ -292,8 +289,8 @@ class CursorServer(Server2024):
 
 def _target_columns(events: Sequence[Event]) -> Columns:
     """A target that was not reached counts for the whole time limit, since leaving it out would flatter."""
-    shown = [event.details for event in events if event.name == EventName.TARGET]
-    ended = [event for event in events if event.name == EventName.TARGET_END]
+    shown = [event.details for event in named(events, EventName.TARGET)]
+    ended = named(events, EventName.TARGET_END)
     times = [_figure(event.details, "time_s", LIMIT_S) for event in ended if event.value == "reached"]
     if not shown:
         return {"targets": 0}
@@ -358,6 +355,6 @@ class Cursor(Cybathlon2024):
         return columns
 
     def summary(self, events: Sequence[Event]) -> str:
-        shown = sum(event.name == EventName.TARGET for event in events)
+        shown = len(named(events, EventName.TARGET))
         reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)
         return f"{reached} of {shown} targets reached." if shown else "No target was shown."

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from cybci.core.fields import Fields
-from cybci.core.recording import EventName, Header, Recording
+from cybci.core.recording import EventName, Header, Recording, named
 from cybci.core.types import Array, Json
 
 _BAND_HZ = (8, 20)
@@ -130,5 +130,5 @@ def without_copies(recordings: Sequence[Recording]) -> tuple[list[Recording], li
 
 
 def _fullness(run: Recording) -> tuple[int, int, bool]:
-    cues = sum(event.name in (EventName.CUE, EventName.SECTION) for event in run.events)
+    cues = len(named(run.events, EventName.CUE, EventName.SECTION))
     return cues, round(run.duration_s), _is_original(run.header)

@@ -186,10 +186,9 @@ def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
 
 def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:
     """The journal's record of a change in the faults."""
-    lost = [
-        Event(t, EventName.BAD_CHANNEL, name, details={"fault": after[name]}) for name in after if name not in before
-    ]
-    return lost + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
+    lost = {name: fault for name, fault in after.items() if name not in before}
+    events = [Event(t, EventName.BAD_CHANNEL, name, details={"fault": fault}) for name, fault in lost.items()]
+    return events + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
 
 
 def is_fault_event(event: Event) -> bool:
@@ -202,6 +201,6 @@ def fault_notices(frame_counts: Mapping[tuple[str, str], int], run: str) -> list
     notices = []
     for kind in dict.fromkeys(fault for _, fault in frame_counts):
         counts = {name: count for (name, fault), count in frame_counts.items() if fault == kind}
-        seconds = f"{'up to ' if len(counts) > 1 else ''}{-(-max(counts.values()) // FRAME_RATE)} s"
+        seconds = f"{'up to ' if len(counts) > 1 else ''}{math.ceil(max(counts.values()) / FRAME_RATE)} s"
         notices.append(f"{listing(counts)} {'are' if len(counts) > 1 else 'is'} {kind} for {seconds} of {run}.")
     return notices

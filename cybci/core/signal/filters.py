@@ -7,7 +7,7 @@ import numpy as np
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band, Butterworth, both_ways
 from cybci.core.signal.covariances import piece_products, sliding_sums, window_covariances
-from cybci.core.signal.frames import FRAME_RATE, Batch, unbroken_stretches, window_size
+from cybci.core.signal.frames import FRAME_RATE, Batch, thinned_batches, unbroken_stretches, window_size
 from cybci.core.types import Array
 
 
@@ -80,3 +80,15 @@ class BandCovariances:
         else:
             self._pieces = np.concatenate((self._pieces[1 - FRAME_RATE :], piece_products(fresh, self._hop)))
         return sliding_sums(self._pieces, FRAME_RATE) / self._size
+
+
+def band_covariances(
+    recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
+) -> Array:
+    """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
+    bank = FilterBank(recording.header.rate, bands, order)
+    size = window_size(recording.header.rate)
+    parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]
+    for batch in thinned_batches(recording, channels, step):
+        parts.append(window_covariances(bank.apply(batch.samples, batch), batch.ends, size))
+    return np.concatenate(parts)

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.games import GAMES
 from cybci.core.games.view import IDLE, RaceView
 
@@ -11,8 +11,8 @@ _BRAKE_S = 0.5
 
 
 class Mind:
-    def __init__(self, briefing: Briefing, reaction_s: float) -> None:
-        self._briefing = briefing
+    def __init__(self, task_mapping: TaskMapping, reaction_s: float) -> None:
+        self._task_mapping = task_mapping
         self._reaction_s = reaction_s
         self._seen: deque[tuple[float, Scene]] = deque()
         self._scene = Scene("blank")
@@ -31,15 +31,15 @@ class Mind:
             if isinstance(view, RaceView):
                 return self._racing(t, view)
             asked = view.section or IDLE
-            return scene.offered.get(asked) or self._briefing.sections.get(asked)
+            return scene.offered.get(asked) or self._task_mapping.sections.get(asked)
         return scene.cue if scene.phase in ("cue", "feedback") else None
 
     def _racing(self, t: float, view: RaceView) -> str | None:
-        sections = self._briefing.sections
+        sections = self._task_mapping.sections
         first, second, third = GAMES[view.game].actions
         if view.held in (first, second):
             self._last_action = view.held
-        if view.section != third or third in sections or self._briefing.paradigm != "sequence":
+        if view.section != third or third in sections or self._task_mapping.paradigm != "sequence":
             self._lit_at = None
             return sections.get(view.section or IDLE, sections.get(IDLE))
         if view.held != third:

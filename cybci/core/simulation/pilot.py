@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.simulation.head import Head
 from cybci.core.simulation.mind import Mind
 from cybci.core.simulation.patterns import pattern
@@ -18,10 +18,12 @@ _EFFORT_SPREAD = 0.2
 
 
 class SimulatedPilot:
-    def __init__(self, traits: Traits, briefing: Briefing, channels: Sequence[str], rate: float, seed: int) -> None:
+    def __init__(
+        self, traits: Traits, task_mapping: TaskMapping, channels: Sequence[str], rate: float, seed: int
+    ) -> None:
         self._traits = traits
         self._rate = rate
-        self._mind = Mind(briefing, traits.reaction)
+        self._mind = Mind(task_mapping, traits.reaction)
         self._head = Head(traits, channels, rate, seed)
         self._random = np.random.default_rng([4, seed])
         self._position = 0

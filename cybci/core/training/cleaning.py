@@ -3,26 +3,28 @@
 It is a check, and no live run is cleaned.
 """
 
+import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from cybci.core.analysis.suspects import muscle_power
+from cybci.core.analysis.artifact_features import muscle_power
+from cybci.core.analysis.scores import score
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import FrameSet, Model, Recipe
 from cybci.core.decoders.selection import chosen_features
+from cybci.core.decoders.training_record import Score
 from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
 from cybci.core.signal.filters import zero_phase
-from cybci.core.signal.mixing import as_sources, with_mixed_channels
 from cybci.core.signal.montage import is_near_eyes
-from cybci.core.training.scoring import Score, score
+from cybci.core.signal.spatial_projection import as_sources, with_projected_channels
 from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import cross_validate, fit_model
-from cybci.core.types import Array, Json
+from cybci.core.types import Array
 
 BAND = (1.0, 45.0)
 EYE_R = 0.6
@@ -65,11 +67,11 @@ class Cleaner:
     def recording(self, run: Recording | None) -> Recording | None:
         if run is None or not set(self.channels) <= set(run.header.channels):
             return None
-        return with_mixed_channels(run, self.channels, self.matrix)
+        return with_projected_channels(run, self.channels, self.matrix)
 
     def frames(self, frames: FrameSet) -> FrameSet:
         """The same labels and blocked frames."""
-        cleaned = with_mixed_channels(frames.recording, self.channels, self.matrix)
+        cleaned = with_projected_channels(frames.recording, self.channels, self.matrix)
         return replace(_with(frames, cleaned), baseline=self.recording(frames.baseline))
 
 
@@ -85,7 +87,7 @@ def _decomposed(recordings: Sequence[Recording], channels: tuple[str, ...]) -> t
         raise CybciError(f"ICA cannot clean {len(channels)} channels.", "Leave out --check-artifacts.")
     rate = recordings[-1].header.rate
     runs = [run for run in recordings if run.header.rate == rate]
-    runs = runs[:: -(-len(runs) // _RUNS)]
+    runs = runs[:: math.ceil(len(runs) / _RUNS)]
     length = round(rate * _SECONDS / len(runs))
     microvolts = np.hstack([zero_phase(run, run.signals(channels), BAND)[:, :length] for run in runs])
     raw = mne.io.RawArray(1e-6 * microvolts, mne.create_info(list(channels), rate, "eeg"), verbose="ERROR")
@@ -105,9 +107,6 @@ class Survival:
     """Held out, after cleaning. None where every component was an artifact."""
     share: float | None
     """Of the balanced accuracy's lead over guessing, from 0 to 1. None where there was no such lead."""
-
-    def to_json(self) -> Json:
-        return asdict(self)
 
 
 def survival(training_set: TrainingSet, recipe: Recipe, before: Score, cleaner: Cleaner) -> Survival:
@@ -130,7 +129,7 @@ def survival(training_set: TrainingSet, recipe: Recipe, before: Score, cleaner: 
             )
         return fit_model(fold, recipe)
 
-    after = score(cross_validate(sets, replace(recipe, baseline=cleaner.recording(recipe.baseline)), fit), 0)
+    after = score(cross_validate(sets, replace(recipe, baseline=cleaner.recording(recipe.baseline)), fit))
     guessing = 1 / len(recipe.classes)
     if not before.above_chance:
         return Survival(*counts, after.accuracy, None)

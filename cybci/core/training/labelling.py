@@ -10,12 +10,14 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.labels import periods_of
-from cybci.core.recording import EventName, Recording, RunKind
+from cybci.core.recording import EventName, Header, Recording, RunKind, named
 from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
-from cybci.core.signal.holes import frames_in, held_stretches
+from cybci.core.signal.held_samples import frames_in, held_stretches
 from cybci.core.tasks import is_rest, usual_order, without_needless_rest
+
+LEAST_BASELINE_S = 5
 
 
 def frame_set(
@@ -57,13 +59,13 @@ def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[
     return replace(frames, faults=faults, blocked=frames.blocked | unfit)
 
 
-def without_holes(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
+def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
     """The set, blocked wherever one of these channels holds its value: nothing may be learnt from such a window."""
-    holes = held_stretches(frames.recording, channels)
-    return replace(frames, blocked=frames.blocked | frames_in(holes, frames.ends, frames.recording.header.rate))
+    held = held_stretches(frames.recording, channels)
+    return replace(frames, blocked=frames.blocked | frames_in(held, frames.ends, frames.recording.header.rate))
 
 
-def own_classes(recording: Recording) -> tuple[str, ...]:
+def classes_of_run(recording: Recording) -> tuple[str, ...]:
     """Those that a run is measured in by itself. There may be none."""
     return without_needless_rest(usual_order(period.task for period in periods_of(recording)))
 
@@ -79,8 +81,8 @@ def choose_classes(
     for name in wanted:
         if name not in found:
             raise CybciError(f"There are no {name} trials in {where}, only {listing(found)}.", suggestion(name, found))
-    named = [name for recording in recordings for name in recording.header.classes if name in found]
-    every = usual_order((*named, *found))
+    declared = [name for recording in recordings for name in recording.header.classes if name in found]
+    every = usual_order((*declared, *found))
     classes = tuple(wanted) or (every if with_rest else without_needless_rest(every))
     if len(classes) < 2:
         raise CybciError(
@@ -91,9 +93,7 @@ def choose_classes(
 
 
 def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
-    markers = Counter(
-        event.value for recording in recordings for event in recording.events if event.name == EventName.MARKER
-    )
+    markers = Counter(event.value for run in recordings for event in named(run.events, EventName.MARKER))
     if not markers:
         return CybciError(f"There are no events in {where}, so no trials.", "Record cued runs with: cybci calibrate")
     return CybciError(
@@ -102,12 +102,18 @@ def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
     )
 
 
-def session_baseline(recording: Recording, baselines: Sequence[Recording]) -> Recording | None:
-    """The last rest run before this run on its day, or else the first after it."""
-    start = recording.header.start
-    same_day = [baseline for baseline in baselines if baseline.header.session == recording.header.session]
-    before = [baseline for baseline in same_day if baseline.header.start <= start]
-    return before[-1] if before else same_day[0] if same_day else None
+def rests_for(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> list[Recording]:
+    """The rest runs among `runs` that can go with this run: real or simulated as it is, and with these channels."""
+    rests = [run for run in runs if run.header.kind == RunKind.REST and run.header.simulated == header.simulated]
+    return [run for run in rests if set(channels) <= set(run.header.channels) and len(frame_ends(run))]
+
+
+def session_baseline(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> Recording | None:
+    """The last rest run before this run on its day, or else the first after it. `runs` are in time order."""
+    rests = [run for run in rests_for(header, runs, channels) if run.duration_s >= LEAST_BASELINE_S]
+    same_day = [run for run in rests if run.header.session == header.session]
+    before = [run for run in same_day if run.header.start <= header.start]
+    return before[-1] if before else next(iter(same_day), None)
 
 
 def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:

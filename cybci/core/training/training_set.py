@@ -19,7 +19,14 @@ from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import default_slots
-from cybci.core.training.labelling import choose_classes, frame_set, session_baseline, watched, without_holes
+from cybci.core.training.labelling import (
+    choose_classes,
+    frame_set,
+    rests_for,
+    session_baseline,
+    watched,
+    without_held_samples,
+)
 
 LEAST_TRIALS = 3
 LEAST_RATE = 100.0
@@ -96,19 +103,15 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
         gate_off_notice(kind, "the recording") for kind, gate in zip(options.gates, gates, strict=True) if gate is None
     ]
     needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
-    baselines = [
-        run
-        for run in baselines
-        if needed <= set(run.header.channels) and run.header.simulated == runs[0].header.simulated
-    ]
-    fitted = tuple(
-        _fitted(gate, runs, session_baseline(runs[-1], baselines), options, notices) for gate in gates if gate
-    )
+    baselines = rests_for(runs[0].header, baselines, needed)
+    latest_baseline = session_baseline(runs[-1].header, baselines, needed)
+    fitted = tuple(_fitted(gate, runs, latest_baseline, options, notices) for gate in gates if gate)
 
     def labelled(run: Recording) -> FrameSet:
-        frames = frame_set(run, classes, fitted, session_baseline(run, baselines), options.slots_for(classes))
+        baseline = session_baseline(run.header, baselines, needed)
+        frames = frame_set(run, classes, fitted, baseline, options.slots_for(classes))
         frames = watched(frames, channels, insisted.issuperset)
-        return without_holes(frames, channels)
+        return without_held_samples(frames, channels)
 
     every = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
     notices += [notice for frames in every for notice in _lost_time(frames, insisted)]

@@ -1,22 +1,18 @@
 """Cross-validation. Windows overlap, so folds are whole days, runs or trials, and each does its own selection."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
-from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.decoders import TRAINABLE
+from cybci.core.decoders.decoding import Decoded, HeldOut, decoded, picked_rows
 from cybci.core.decoders.folds import equal_pieces, folds_by_trial
-from cybci.core.decoders.linear import softmax
-from cybci.core.decoders.model import FrameSet, Model, Posteriors, Recipe, TrainableModel, trial_counts
+from cybci.core.decoders.model import FrameSet, Model, Posteriors, Recipe, trial_counts
 from cybci.core.errors import CybciError
 from cybci.core.parallel import side_by_side
-from cybci.core.signal.frames import batches_of
 from cybci.core.training.outliers import without_outlying_trials
-from cybci.core.types import Array, BoolArray, IntArray
+from cybci.core.types import IntArray
 
 MOST_FOLDS = 6
 TRIAL_FOLDS = 5
@@ -43,87 +39,6 @@ def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
     return model
 
 
-def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
-    """Computed causally, as in a live run of that session."""
-    model = _for_session(model, frames).suited_to(frames.recording.header.channels)[0]
-    stream = model.start(frames.recording.header.rate, model.inputs)
-    parts = []
-    done = 0
-    for batch in batches_of(frames.recording, model.inputs):
-        span = slice(done, done + len(batch.ends))
-        done = span.stop
-        parts.append(stream(batch, frames.blocked[span].tolist(), frames.faults[span]))
-    return _picked(parts, np.arange(done))
-
-
-def _for_session(model: Model, frames: FrameSet) -> Model:
-    if model.wants_baseline and frames.baseline:
-        return model.rebased(frames.baseline) or model
-    return model
-
-
-def _picked(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
-    """These rows of the parts, put end to end."""
-
-    def joined(arrays: list[Array | None]) -> Array | None:
-        given = [array for array in arrays if array is not None]
-        return np.concatenate(given)[rows] if len(given) == len(parts) else None
-
-    p = np.concatenate([part.p for part in parts])[rows]
-    return Posteriors(p, joined([part.idle for part in parts]), joined([part.measured for part in parts]))
-
-
-class Decoded(NamedTuple):
-    """A run under a model."""
-
-    frames: FrameSet
-    posteriors: Posteriors
-    at_rest: Posteriors
-    """Of its resting frames, decoded as if no task had come between them.
-
-    Among tasks, an adaptive model knows the pauses by contrast. In minutes of rest it has no such help.
-    """
-
-
-def _roughly_decoded(model: Model, frames: FrameSet) -> Decoded:
-    """Each frame takes the answer of the nearest that a fit learns from."""
-    model = _for_session(model, frames)
-    assert isinstance(model, TrainableModel)
-    scores = model.rough_scores(frames)
-    nearest = np.minimum((np.arange(len(frames.ends)) + frames.step // 2) // frames.step, len(scores) - 1)
-    p = softmax(scores)[nearest]
-    return Decoded(frames, Posteriors(p), Posteriors(p[frames.resting]))
-
-
-def decoded(model: Model, frames: FrameSet, *, rough: bool = False) -> Decoded:
-    if rough:
-        return _roughly_decoded(model, frames)
-    posteriors = posteriors_of(model, frames)
-    if model.adapts and posteriors.measured is not None:
-        resting = frames.resting
-        faults = list(compress(frames.faults, resting))
-        alone = model.answers_to(posteriors.measured[resting], frames.blocked[resting].tolist(), faults)
-        return Decoded(frames, posteriors, alone)
-    return Decoded(frames, posteriors, _picked([posteriors], frames.resting))
-
-
-@dataclass(frozen=True)
-class HeldOut:
-    """Runs in which each frame was decoded by a model that saw neither it nor its trial."""
-
-    runs: Sequence[Decoded]
-    split: str
-    """`day`, `run` or `trial`."""
-
-    @property
-    def sets(self) -> list[FrameSet]:
-        return [run.frames for run in self.runs]
-
-    @property
-    def posteriors(self) -> list[Array]:
-        return [run.posteriors.p for run in self.runs]
-
-
 def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_model) -> HeldOut:
     """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
     if runs := list(_later_days(sets, recipe, fit)):
@@ -139,10 +54,8 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_mode
             "Record more trials, or longer ones; or block fewer frames with --gate-threshold.",
         )
     trainings = dict(_training_sets(sets, folds))
-    models = dict(zip(trainings, side_by_side(lambda own: fit(own, recipe), trainings.values()), strict=True))
-    runs = side_by_side(
-        lambda run: _stitched(models, sets[run], folds[run], recipe.rough), range(len(sets)), _DECODING_THREADS
-    )
+    models = dict(zip(trainings, side_by_side(lambda fold: fit(fold, recipe), trainings.values()), strict=True))
+    runs = side_by_side(lambda run: _stitched(models, sets[run], folds[run]), range(len(sets)), _DECODING_THREADS)
     return HeldOut(runs, split)
 
 
@@ -152,16 +65,16 @@ def _later_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> Iterator[
         if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
             model = fit(earlier, recipe)
             tested = (frames for frames in sets if frames.day == day)
-            yield from side_by_side(partial(decoded, model, rough=recipe.rough), tested)
+            yield from side_by_side(partial(decoded, model), tested)
 
 
-def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray, rough: bool) -> Decoded:
+def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
     """Each frame as its own fold's model decoded it."""
-    own, places = np.unique(folds, return_inverse=True)
-    versions = [decoded(models[fold], frames, rough=rough) for fold in own.tolist()]
+    numbers, places = np.unique(folds, return_inverse=True)
+    versions = [decoded(models[fold], frames) for fold in numbers.tolist()]
 
     def chosen(parts: Sequence[Posteriors], places: IntArray) -> Posteriors:
-        return _picked(parts, places * len(places) + np.arange(len(places)))
+        return picked_rows(parts, places * len(places) + np.arange(len(places)))
 
     return Decoded(
         frames,

@@ -1,1 +1,1 @@
-"""Predicts races from held-out decoder outputs, and searches for the control settings that win them."""
+"""Fits the control settings to a pilot's held-out outputs, for the quickest commands or for the fastest race."""

@@ -1,77 +1,139 @@
-"""A pilot's own held-out decoder outputs, in stretches that can be strung together."""
+"""What control settings make of a pilot's held-out outputs when nothing cues or resets them, as in a race."""
 
-import random
+import math
+from bisect import bisect_left
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.decoders.linear import trial_folds
-from cybci.core.errors import CybciError
+from cybci.core.averages import mean_or_none
+from cybci.core.control.controller import Controller, intents
+from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.decoding import Decoded
+from cybci.core.decoders.model import FrameSet, Posteriors
+from cybci.core.decoders.training_record import ControlScore
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
-from cybci.core.training.self_paced import Step, steps_of
-from cybci.core.training.validation import Decoded
-from cybci.core.types import BoolArray
+from cybci.core.types import Array, BoolArray
 
-Stretch = list[Step]
-"""Consecutive frames."""
-_LEAST_FRAMES, _MOST_REST_FRAMES = FRAME_RATE // 2, 8 * FRAME_RATE
+EARLIEST_S, GRACE_S = 0.5, 0.75
+"""A trial goes to the first command from this long after its start to this long after its end."""
+LEAST_REST_S = 20
+MOST_REST_S, MOST_CUED_S = 360, 1200
+"""The latest so many seconds are used, so that a long history takes no longer."""
 
 
-@dataclass(frozen=True)
-class Outputs:
-    """Stretches by task, in time order. The task None is rest: pauses, rest trials and rest runs."""
+class Output(NamedTuple):
+    """A frame, as the controller takes it."""
 
-    stretches: dict[str | None, list[Stretch]]
+    p: list[float]
+    blocked: bool
+    intent: list[float] | None = None
 
-    @classmethod
-    def of(cls, runs: Sequence[Decoded], classes: Sequence[str]) -> "Outputs":
-        stretches: dict[str | None, list[Stretch]] = {name: [] for name in (*classes, None)}
-        for frames, posteriors, at_rest in runs:
-            steps = steps_of(posteriors, frames.blocked, classes)
-            for label, name in enumerate(classes):
-                stretches[name] += [steps[start:stop] for start, stop in _spans(frames.labels == label)]
-            resting = steps_of(at_rest, frames.blocked[frames.resting], classes)
-            for start, stop in _spans(frames.resting):
-                first = np.count_nonzero(frames.resting[:start])
-                last = np.count_nonzero(frames.resting[:stop])
-                edges = np.linspace(first, last, 2 + (last - first) // _MOST_REST_FRAMES).astype(int)
-                stretches[None] += [resting[one:other] for one, other in pairwise(edges.tolist())]
-        stretches[None] = stretches[None] or [
-            stretch for name in filter(is_rest, classes) for stretch in stretches[name]
-        ]
-        if lacking := [task or "rest" for task, own in stretches.items() if len(own) < 3]:
-            raise CybciError(
-                f"These runs have fewer than three stretches of {lacking[0]} to race on.",
-                "Add cued runs, which have tasks and pauses.",
-            )
-        return cls(stretches)
 
-    def split(self) -> tuple["Outputs", "Outputs"]:
-        """(The first two thirds of each task's stretches, the last third)."""
-        parts: tuple[dict[str | None, list[Stretch]], ...] = ({}, {})
-        for task, own in self.stretches.items():
-            cut = int(np.sum(trial_folds(np.zeros(len(own), dtype=np.int64), np.arange(len(own)), 3) < 2))
-            parts[0][task] = own[:cut]
-            parts[1][task] = own[cut:]
-        return Outputs(parts[0]), Outputs(parts[1])
+def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str]) -> list[Output]:
+    meant = posteriors.p if posteriors.idle is None else intents(posteriors.p, posteriors.idle, classes)
+    return list(map(Output, posteriors.p.tolist(), blocked.tolist(), meant.tolist()))
+
+
+def commands(control: Control, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
+    """(The frame's number, the class) of each command."""
+    command = Controller(control, len(control.thresholds)).command
+    for number, (p, blocked, intent) in enumerate(frames):
+        if not blocked and (fired := command(number / FRAME_RATE, p, intent)) is not None:
+            yield number, fired
+
+
+class Trial(NamedTuple):
+    label: int
+    command: int | None
+    seconds: float
+    """From its start to its command, or else to the last moment for one."""
+    allowed_s: float
+    """From its start to that last moment."""
 
     @property
-    def fewest_trials(self) -> int:
-        return min(len(own) for task, own in self.stretches.items() if task is not None)
-
-    def resampled(self, draws: random.Random) -> "Outputs":
-        """As many stretches of each task, drawn with replacement."""
-        return Outputs({task: draws.choices(own, k=len(own)) for task, own in self.stretches.items()})
-
-    def stream(self, task: str | None, draws: random.Random) -> Iterator[Step]:
-        """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""
-        while True:
-            yield from draws.choice(self.stretches[task])
+    def is_miss(self) -> bool:
+        return self.command not in (self.label, None)
 
 
-def _spans(member: BoolArray) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(member, prepend=False, append=False)).reshape(-1, 2)
-    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _LEAST_FRAMES]
+def times_to_hit(trials: Sequence[Trial]) -> list[float]:
+    return [trial.seconds for trial in trials if trial.command == trial.label]
+
+
+class Rest(NamedTuple):
+    """Resting frames, end to end."""
+
+    frames: list[Output]
+    minutes: float
+
+    def false_commands_per_min(self, control: Control) -> Array:
+        """(n_classes,). The action that the `timeout` paradigm sends after silence is no command."""
+        fired = np.array([label for _, label in commands(control, self.frames)], dtype=np.int64)
+        return np.bincount(fired, minlength=len(control.thresholds)) / self.minutes
+
+
+class Outputs:
+    """A pilot's decoded runs, ready to try control settings on."""
+
+    def __init__(self, runs: Sequence[Decoded], classes: Sequence[str]) -> None:
+        self.runs = runs
+        self.classes = tuple(classes)
+        cued = [run for run in runs if run.frames.usable.any()]
+        rest_runs = [run for run in runs if not run.frames.usable.any()]
+        rests = (self._rest_in(group) for group in (cued, rest_runs) if group)
+        self.rests = [rest for rest in rests if 60 * rest.minutes >= LEAST_REST_S]
+        """The pauses, and the rest runs: each if there is enough of it."""
+        self._cued: list[tuple[FrameSet, list[Output]]] = []
+        while cued and sum(len(frames.ends) for frames, _ in self._cued) < MOST_CUED_S * FRAME_RATE:
+            run = cued.pop()
+            self._cued.insert(0, (run.frames, outputs_of(run.posteriors, run.frames.blocked, classes)))
+
+    def resting_outputs(self, run: Decoded) -> list[Output]:
+        return outputs_of(run.at_rest, run.frames.blocked[run.frames.resting], self.classes)
+
+    def _rest_in(self, runs: Sequence[Decoded]) -> Rest:
+        """Pilots save their blinks for the pauses, so rest is timed as if the gate had blocked its usual share."""
+        frames = [frame for run in runs for frame in self.resting_outputs(run)][-MOST_REST_S * FRAME_RATE :]
+        open_share = 1 - np.mean(np.concatenate([run.frames.blocked for run in runs]))
+        open_frames = sum(not frame.blocked for frame in frames)
+        return Rest(frames, float(open_frames / open_share / FRAME_RATE / 60) if open_frames else 0.0)
+
+    def _tasks(self, control: Control) -> list[str]:
+        """The classes that send something."""
+        slots = zip(self.classes, control.slots, strict=True)
+        return [name for name, slot in slots if slot is not None and not is_rest(name)]
+
+    def trials(self, control: Control) -> list[Trial]:
+        trials = []
+        for frames, outputs in self._cued:
+            rate = frames.recording.header.rate
+            sent = [(int(frames.ends[number]) / rate, fired) for number, fired in commands(control, outputs)]
+            for period in (period for period in frames.periods if period.task in self._tasks(control)):
+                start = period.start / rate
+                allowed_s = period.stop / rate + GRACE_S - start
+                first = bisect_left(sent, (start + EARLIEST_S,))
+                t, command = sent[first] if first < len(sent) else (math.inf, None)
+                command = command if t - start <= allowed_s else None
+                trials.append(Trial(self.classes.index(period.task), command, min(t - start, allowed_s), allowed_s))
+        return trials
+
+    def false_commands_per_min(self, control: Control) -> float | None:
+        """In the pauses or in the rest runs, whichever has more. None where there is too little of both."""
+        return max((float(rest.false_commands_per_min(control).sum()) for rest in self.rests), default=None)
+
+    def is_within(self, control: Control, per_minute: float) -> bool:
+        return all(rest.false_commands_per_min(control).sum() <= per_minute for rest in self.rests)
+
+    def score(self, control: Control, max_false: float) -> ControlScore:
+        trials = self.trials(control)
+        return ControlScore(
+            max_false=max_false,
+            trials=len(trials),
+            hit_rate=mean_or_none([trial.command == trial.label for trial in trials]),
+            miss_rate=mean_or_none([trial.is_miss for trial in trials]),
+            time_to_command_s=mean_or_none(times_to_hit(trials)),
+            false_commands_per_min=self.false_commands_per_min(control),
+            rest_s=60 * sum(rest.minutes for rest in self.rests),
+        )

@@ -4,21 +4,22 @@ The pilot is the simulated one's mind. A change of task shows in the outputs 0.8
 window. The prediction assumes that the pilot does in a race what they did in cued runs, and adapts to nothing.
 """
 
+import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.analysis.statistics import Interval, bootstrap_interval
 from cybci.core.averages import mean_or_none
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.decoders.control_settings import Control
+from cybci.core.errors import CybciError
 from cybci.core.games.game import Actions
 from cybci.core.games.track.builtin import section_event, view_of
 from cybci.core.games.track.figures import LONGEST_RACE_S, CommandStream, no_control_columns, race_columns
@@ -27,15 +28,45 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.simulation.mind import Mind
-from cybci.core.training.self_paced import Rest
-from cybci.core.tuning.outputs import Outputs
-from cybci.core.types import Array, Columns
+from cybci.core.tasks import is_rest
+from cybci.core.tuning.outputs import Output, Outputs, outputs_of
+from cybci.core.types import Array, BoolArray, Columns
 
 LATENCY_S = 0.8
 MAIN_FIGURES = ("race_time_s", "finish_rate", "command_accuracy", "time_to_command_s", "false_commands_per_min")
 """They lead a table of predictions, where scripts may cut them by their place."""
-_IDLE_TEST_S = 600
 _RESAMPLES = 40
+_FIRST_TEST_TRACK = 10_000
+"""The search races on the tracks from 0."""
+_LEAST_FRAMES, _MOST_REST_FRAMES = FRAME_RATE // 2, 8 * FRAME_RATE
+Stretches = dict[str | None, list[list[Output]]]
+"""For each task, its stretches of consecutive frames, in time order. The task None is rest."""
+
+
+def stretches_by_task(outputs: Outputs) -> Stretches:
+    """Rest is the pauses, the rest trials and the rest runs."""
+    stretches: Stretches = {name: [] for name in (*outputs.classes, None)}
+    for run in outputs.runs:
+        frames, resting = run.frames, outputs.resting_outputs(run)
+        every = outputs_of(run.posteriors, frames.blocked, outputs.classes)
+        for label, name in enumerate(outputs.classes):
+            stretches[name] += [every[start:stop] for start, stop in _spans(frames.labels == label)]
+        for start, stop in _spans(frames.resting):
+            first = np.count_nonzero(frames.resting[:start])
+            edges = np.linspace(first, first + stop - start, 2 + (stop - start) // _MOST_REST_FRAMES).astype(int)
+            stretches[None] += [resting[one:other] for one, other in pairwise(edges.tolist())]
+    stretches[None] = stretches[None] or [one for name in filter(is_rest, outputs.classes) for one in stretches[name]]
+    if lacking := [task or "rest" for task, found in stretches.items() if len(found) < 3]:
+        raise CybciError(
+            f"These runs have fewer than three stretches of {lacking[0]} to race on.",
+            "Add cued runs, which have tasks and pauses.",
+        )
+    return stretches
+
+
+def _spans(member: BoolArray) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(member, prepend=False, append=False)).reshape(-1, 2)
+    return [(start, stop) for start, stop in edges.tolist() if stop - start >= _LEAST_FRAMES]
 
 
 class SimulatedRace(NamedTuple):
@@ -47,26 +78,39 @@ class SimulatedRace(NamedTuple):
 
 @dataclass(frozen=True)
 class RaceSimulation:
-    outputs: Outputs
+    stretches: Stretches
     classes: tuple[str, ...]
     game: TrackGame
+
+    def split(self) -> tuple["RaceSimulation", "RaceSimulation"]:
+        """(On the first two thirds of each task's stretches, on the last third)."""
+        cuts = {task: math.ceil(2 * len(found) / 3) for task, found in self.stretches.items()}
+        first = {task: self.stretches[task][:cut] for task, cut in cuts.items()}
+        last = {task: self.stretches[task][cut:] for task, cut in cuts.items()}
+        return replace(self, stretches=first), replace(self, stretches=last)
+
+    def _stream(self, task: str | None, draws: random.Random) -> Iterator[Output]:
+        """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""
+        while True:
+            yield from draws.choice(self.stretches[task])
 
     def race(self, control: Control, track: int) -> SimulatedRace:
         """The track's number also picks the stretches."""
         game = self.game
         draws = random.Random(track)
         racer = game.racer(game.track(track))
-        step = Controller(control, len(self.classes)).step
-        mind = Mind(Briefing.of(game, self.classes, control), LATENCY_S)
+        controller = Controller(control, len(self.classes))
+        mind = Mind(TaskMapping.of(game, self.classes, control), LATENCY_S)
         task = seen = None
-        stream = self.outputs.stream(task, draws)
+        stream = self._stream(task, draws)
         sections, actions = [], []
-        for frame in range(1, LONGEST_RACE_S * FRAME_RATE):
-            t = frame / FRAME_RATE
+        for number in range(1, LONGEST_RACE_S * FRAME_RATE):
+            t = number / FRAME_RATE
             if (wanted := mind.task(t)) != task:
                 task = wanted
-                stream = self.outputs.stream(task, draws)
-            slot = step(t, *next(stream))[3]
+                stream = self._stream(task, draws)
+            frame = next(stream)
+            slot = controller.step(t, frame.p, frame.blocked, frame.intent).slot
             for _, index in racer.advance(1 / FRAME_RATE):
                 sections.append(section_event(racer, t, index))
             if racer.finished:
@@ -79,19 +123,9 @@ class RaceSimulation:
                 mind.see(t, Scene("race", game=view_of(game, racer, "racing", t)))
         return SimulatedRace(racer.time_s, sections, actions)
 
-    @cached_property
-    def long_rest(self) -> Rest:
-        steps = islice(self.outputs.stream(None, random.Random(0)), _IDLE_TEST_S * FRAME_RATE)
-        return Rest(list(steps), _IDLE_TEST_S / 60)
-
-    def false_commands_per_minute(self, control: Control) -> float:
-        """Of actions, which include those that a time-out sends."""
-        step, rest = Controller(control, len(self.classes)).step, self.long_rest
-        return sum(step(frame / FRAME_RATE, *own)[3] is not None for frame, own in enumerate(rest.steps)) / rest.minutes
-
-    def figures(self, control: Control, tracks: Sequence[int]) -> Columns:
-        """Means over the tracks. Races that pass the limit are run to their end."""
-        races = [self.race(control, track) for track in tracks]
+    def figures(self, control: Control, tracks: int) -> Columns:
+        """Means over so many tracks. Races that pass the limit are run to their end."""
+        races = [self.race(control, _FIRST_TEST_TRACK + track) for track in range(tracks)]
         times = np.array([race.time_s for race in races])
         rows = [race_columns(race.sections, race.actions, self.game) for race in races]
         precisions = [row["command_precision"] for row in rows if row["command_precision"] is not None]
@@ -101,19 +135,21 @@ class RaceSimulation:
             "command_accuracy": float(np.mean([row["command_accuracy"] for row in rows])),
             "command_precision": mean_or_none(precisions),
             "time_to_command_s": mean_or_none([delay for race in races for delay in _delays(race)]),
-            "false_commands_per_min": self.false_commands_per_minute(control),
             **no_control_columns([CommandStream(race.actions, race.time_s) for race in races], self.game),
         }
 
-    def prediction(self, control: Control, tracks: Sequence[int]) -> "Prediction":
+    def prediction(self, control: Control, tracks: int) -> "Prediction":
         """The figures, and the mean time under each bootstrap resample of the trials. All settings get the same."""
-        count = max(1, len(tracks) // 10)
+        count = max(1, tracks // 10)
         times = []
         for number in range(_RESAMPLES):
-            resampled = replace(self, outputs=self.outputs.resampled(random.Random(number)))
-            first = tracks[-1] + 1 + number * count
+            draws = random.Random(number)
+            drawn = {task: draws.choices(found, k=len(found)) for task, found in self.stretches.items()}
+            first = _FIRST_TEST_TRACK + tracks + number * count
+            resampled = replace(self, stretches=drawn)
             times.append(np.mean([resampled.race(control, track).time_s for track in range(first, first + count)]))
-        return Prediction(self.figures(control, tracks), np.array(times), self.outputs.fewest_trials)
+        fewest = min(len(self.stretches[name]) for name in self.classes)
+        return Prediction(self.figures(control, tracks), np.array(times), fewest)
 
 
 @dataclass(frozen=True)

@@ -72,9 +72,8 @@ def marker(t: float, text: str, duration: float | None = None) -> Event:
 
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
-    return Event(
-        float(t), EventName.GAP, cause, details={"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {}
-    )
+    details = {"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {}
+    return Event(float(t), EventName.GAP, cause, details=details)
 
 
 def damaged(path: Path, problem: str) -> CybciError:

@@ -14,7 +14,7 @@ from cybci.core.breaks import REJECTED
 from cybci.core.errors import counted, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName, Finish, TrialResult
+from cybci.core.recording import Event, EventName, Finish, TrialResult, named
 from cybci.files.formats.triggers import code_of
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
@@ -88,14 +88,10 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
 
 def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
     """`events` have their meanings. Names the dialect, and the cues that have not become trials."""
-    if dialect is NO_DIALECT or not any(
-        event.name != EventName.MARKER or code_of(event) in _CUE_CODES for event in events
-    ):
+    left = Counter(code for code in map(code_of, named(events, EventName.MARKER)) if code in _CUE_CODES)
+    if dialect is NO_DIALECT or (not left and named(events, EventName.MARKER) == list(events)):
         return []
     notices = [f"The event codes are read as those of {dialect.name}."]
-    left = Counter(
-        code for event in events if event.name == EventName.MARKER and (code := code_of(event)) in _CUE_CODES
-    )
     if dialect is GRAZ and (unknown := left.pop(_UNKNOWN_CUE, 0)):
         notices.append(
             f"{unknown} cues are 783, 'cue unknown': the file does not tell their class, so they are no trials."
@@ -104,26 +100,22 @@ def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
         names = _GRAZ_CLASSES | CLASS_CODES
         cues = listing(f"{code}{f' ({names[code]})' if code in names else ''} ×{count}" for code, count in left.items())
         notices.append(f"These cues are left out: {cues}. --events maps them.")
-    if rejected := sum(event.name == EventName.DISCARD for event in events):
+    if rejected := len(named(events, EventName.DISCARD)):
         notices.append(f"Marked as rejected, and so discarded: {counted(rejected, 'trial')}.")
     return notices
 
 
 def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Event]:
     """Gives each cue its task's length, discards the rejected trials, and parts the runs that a file joins."""
-    starts = [event.t for event in events if event.name == EventName.CUE]
+    starts = [event.t for event in named(events, EventName.CUE)]
     marked = {
         code: [event.t for event in events if event.name == EventName.MARKER and code_of(event) == code]
         for code in (_TRIAL_END, _REJECTED, _NEW_RUN)
     }
     changed = [Event(t, EventName.GAP, "new-run") for t in marked[_NEW_RUN] if t > 0]
     if not marked[_TRIAL_END]:  # BioSig gives the feedback a length, and the task lasts to its end.
-        events = [
-            replace(event, name=EventName.FEEDBACK, value=None)
-            if code_of(event) == _FEEDBACK and event.duration
-            else event
-            for event in events
-        ]
+        feedback = [event for event in events if code_of(event) == _FEEDBACK and event.duration]
+        events = [replace(one, name=EventName.FEEDBACK, value=None) if one in feedback else one for one in events]
     ended = -inf
     for event in events:
         if event.name == EventName.CUE:

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from cybci.core.recording import TRIAL_EVENTS, Event, EventName, Finish
+from cybci.core.recording import TRIAL_EDGES, TRIAL_EVENTS, Event, EventName, Finish
 from cybci.files.event_text import event_from_text
 from cybci.files.formats.triggers import CODES
 from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
@@ -55,16 +55,13 @@ def interpreted(
             events.append(replace(event, name=EventName.CUE, value=name))
             continue
         meant = dialect.meaning(event) or _by_name(event)
-        events.append(
-            event if meant is None or (meant.name == EventName.CUE and (mapping or dialect is CNBI_RACE)) else meant
-        )
+        is_overruled = meant and meant.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
+        events.append(event if meant is None or is_overruled else meant)
     if dialect is GRAZ:
         events = with_graz_trials(events, task_s)
     notices += dialect_notices(dialect, events)
-    events = sorted(
-        _with_results(events, duration_s),
-        key=lambda event: (event.t, event.name not in (EventName.RESULT, EventName.RACE_START)),
-    )
+    go_first = (EventName.RESULT, EventName.RACE_START)
+    events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in go_first))
     return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
 
 
@@ -96,21 +93,14 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         changed[trial[place + 1]] = replace(feedback, duration=None)
         if result:
             changed[trial[place + 2]] = None
-        yield Event(
-            min(ended or np.inf, result.t if result else np.inf, duration_s),
-            EventName.RESULT,
-            result.value if result else None,
-        )
+        stop = min(ended or np.inf, result.t if result else np.inf, duration_s)
+        yield Event(stop, EventName.RESULT, result.value if result else None)
     yield from filter(None, (changed.get(index, event) for index, event in enumerate(events)))
 
 
 def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
     """A cue that nothing ends lasts until the next event, if that comes within 12 s, or else as long as the others."""
-    trial = [
-        index
-        for index, event in enumerate(events)
-        if event.name in (EventName.FIXATION, EventName.CUE, EventName.RESULT)
-    ]
+    trial = [index for index, event in enumerate(events) if event.name in TRIAL_EDGES]
     ended = {index for index, after in pairwise(trial) if events[after].name == EventName.RESULT}
     cues = [index for index in trial if events[index].name == EventName.CUE]
     lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
@@ -150,9 +140,5 @@ def _with_race_times(events: list[Event]) -> Iterator[Event]:
             event = replace(event, details={"race_time_s": round(event.t - start, 4)})
         yield event
         if event.name == EventName.RACE_START and event.duration and not finishes:
-            yield Event(
-                event.t + event.duration,
-                EventName.RACE_FINISH,
-                Finish.FINISHED,
-                details={"race_time_s": round(event.duration, 4)},
-            )
+            details = {"race_time_s": round(event.duration, 4)}
+            yield Event(event.t + event.duration, EventName.RACE_FINISH, Finish.FINISHED, details=details)

@@ -9,7 +9,18 @@ import numpy as np
 
 from cybci.core.errors import CybciError, counted
 from cybci.core.labels import recorded_slots
-from cybci.core.recording import TRIAL_EVENTS, ArraySamples, Event, EventName, Frame, Header, Recording, RunKind
+from cybci.core.recording import (
+    SECTION_EDGES,
+    TRIAL_EVENTS,
+    ArraySamples,
+    Event,
+    EventName,
+    Frame,
+    Header,
+    Recording,
+    RunKind,
+    named,
+)
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
 from cybci.files.importing import start_of
@@ -18,14 +29,7 @@ from cybci.files.importing.storing import numbered
 _LOG_RATE = 50.0
 _MATCH_S = 0.3
 _LEAST_MATCHES = 3
-_RACE_EVENTS = (
-    EventName.RACE_START,
-    EventName.SECTION,
-    EventName.SECTION_END,
-    EventName.ACTION,
-    EventName.RACE_FINISH,
-    EventName.COMMANDS_NOT_SHOWN,
-)
+_RACE_EVENTS = (EventName.RACE_START, *SECTION_EDGES, EventName.ACTION, EventName.COMMANDS_NOT_SHOWN)
 
 
 def logged_runs(path: Path, player: int, given: date | None, notices: list[str]) -> list[Recording]:
@@ -106,12 +110,10 @@ def _found_offset(
 ) -> tuple[LoggedRace, float, str]:
     ours = [*recording.events, *(Event(frame.t, EventName.ACTION, frame.action) for frame in frames if frame.action)]
     count, offset_s, race = max(((*_best_shift(ours, race.events), race) for race in races), key=lambda match: match[0])
-    shared = min(
-        sum(event.name in (EventName.ACTION, EventName.SECTION) for event in events) for events in (ours, race.events)
-    )
+    shared = min(len(named(events, EventName.ACTION, EventName.SECTION)) for events in (ours, race.events))
     if count >= max(_LEAST_MATCHES, shared / 2):
         return race, offset_s, f"{count} commands and sections match"
-    if len(races) == 1 and len(starts := [event.t for event in ours if event.name == EventName.RACE_START]) == 1:
+    if len(races) == 1 and len(starts := [event.t for event in named(ours, EventName.RACE_START)]) == 1:
         return races[0], starts[0], "at its own race start"
     if began := log_start(log):
         for race in races:
@@ -129,7 +131,7 @@ def _found_offset(
 
 def _best_shift(ours: Sequence[Event], logged: Sequence[Event]) -> tuple[int, float]:
     """(How many like events agree on one shift, that shift)."""
-    matched = [event for event in ours if event.name in (EventName.ACTION, EventName.SECTION)]
+    matched = named(ours, EventName.ACTION, EventName.SECTION)
     shifts = np.sort(
         [
             mine.t - theirs.t

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.errors import UsageError
-from cybci.core.recording import EventName
+from cybci.core.recording import EventName, named
 from cybci.core.signal.frames import FRAME_RATE, event_span
 from cybci.core.signal.inputs import Declared, settle_inputs
 from cybci.files.opening import open_run
@@ -37,9 +37,7 @@ class FileSource(Source):
 
     def start(self, seed: int) -> None:
         self._pacer = Pacer(self.rate, fast=not self.paced)
-        self._gaps = deque(
-            event_span(event, self.rate) for event in self._recording.events if event.name == EventName.GAP
-        )
+        self._gaps = deque(event_span(event, self.rate) for event in named(self._recording.events, EventName.GAP))
         self._position = self._sent = 0
 
     def read(self, timeout_s: float) -> Block | None:

@@ -33,7 +33,7 @@ class SimulatedSource(Source):
         self.start(0)
 
     def start(self, seed: int) -> None:
-        self._pilot = SimulatedPilot(self._traits, self._request.briefing, self.channels, self.rate, seed)
+        self._pilot = SimulatedPilot(self._traits, self._request.task_mapping, self.channels, self.rate, seed)
         self._pacer = Pacer(self.rate, fast=not self.paced)
         self._ticks = self._position = 0
 

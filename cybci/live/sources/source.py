@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.channels import Kind
-from cybci.core.control.briefing import Briefing
 from cybci.core.control.scene import Scene
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import CybciError
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
@@ -46,7 +46,7 @@ class SourceRequest(InputOptions):
     calibrated_on: tuple[str, ...] = ()
     """The channels of the decoder's calibration runs, for a source that has no names of its own."""
     calibrated_rate: float | None = None
-    briefing: Briefing = field(default_factory=Briefing)
+    task_mapping: TaskMapping = field(default_factory=TaskMapping)
 
 
 class Source(ABC):

@@ -1,5 +1,6 @@
 """The pilot's own versions of Tortora's Figures 3 to 6."""
 
+import math
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
@@ -14,6 +15,7 @@ from cybci.core.errors import counted
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
+from cybci.core.recording import RunKind
 from cybci.core.types import Array, IntArray
 from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
 
@@ -27,7 +29,7 @@ def _p(value: float | None) -> str:
 
 def _frame(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
     """Marks sessions, decoder updates and breaks on an axis that counts these rows from 1."""
-    days = [history.rows[row]["date"] for row in rows]
+    days = [history.rows[row].date for row in rows]
     periods = history.periods[rows]
     starts = [place for place, (before, after) in enumerate(pairwise(days), 1) if before != after]
     axes.vlines(
@@ -60,7 +62,7 @@ def _points(axes: Axes, history: History, rows: IntArray, values: Array, colour:
                 linewidth=1.4,
             )
             fits.append(f"r = {r:.2f}, {_p(p)}")
-    races = np.array([history.rows[row]["kind"] == "race" for row in rows])
+    races = np.array([history.rows[row].kind == RunKind.RACE for row in rows])
     label = f"{name} ({'; '.join(fits[:3])})" if fits else name
     for marker, own in (("o", ~races), ("^", races)):
         if own.any():
@@ -179,7 +181,7 @@ def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
     """A game's own columns, each with what no control would score, where the game gives that."""
     if not charted or not len(rows := _rows_with(*map(history.values, charted))):
         return None
-    lines = -(-len(charted) // 2)
+    lines = math.ceil(len(charted) / 2)
     figure = new_figure(WIDTH, 2.7 * lines)
     for axes, (column, name) in zip(figure.subplots(lines, 2).flat, charted.items(), strict=False):
         _frame(axes, history, rows, "Game")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from cybci.core.analysis.history import History
-from cybci.core.analysis.portrait import Portrait
+from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.games import GAMES
 from cybci.views.report import charts, drift, maps, sessions
 
@@ -22,8 +22,8 @@ class Part(NamedTuple):
     """What stands in for a figure that cannot be drawn. Without it, the part is left out."""
 
 
-def contents(history: History, portrait: Portrait) -> list[Part]:
-    return [*_racing(history), *_decoding(history, portrait), *_learning(history, portrait)]
+def contents(history: History, signals: ReportSignals) -> list[Part]:
+    return [*_racing(history), *_decoding(history, signals), *_learning(history, signals)]
 
 
 def _racing(history: History) -> list[Part]:
@@ -59,7 +59,7 @@ def _racing(history: History) -> list[Part]:
     ]
 
 
-def _decoding(history: History, portrait: Portrait) -> list[Part]:
+def _decoding(history: History, signals: ReportSignals) -> list[Part]:
     return [
         Part(
             "Accuracy and rejection",
@@ -76,7 +76,7 @@ def _decoding(history: History, portrait: Portrait) -> list[Part]:
         ),
         Part(
             "Drift",
-            drift.drift_figure(portrait),
+            drift.drift_figure(signals),
             "Each point is a trial or a race section, and points with similar EEG lie close (t-SNE). Real days "
             "often form islands, and the gaps between them have no scale. The sign of trouble is an island in which "
             "several tasks were asked, but nearly all answers have one colour: there the signal has drifted away from "
@@ -84,7 +84,7 @@ def _decoding(history: History, portrait: Portrait) -> list[Part]:
         ),
         Part(
             "What the decoder reads",
-            maps.pattern_figure(portrait),
+            maps.pattern_figure(signals),
             "How the EEG differs when the current decoder leans one standard deviation towards a task: red is less "
             "power, and blue more. These are patterns, and not the decoder's weights. Motor imagery shows over the "
             "middle of the head, below 30 Hz. Strong colour at the edge or in the last map points to muscles or eyes.",
@@ -92,11 +92,11 @@ def _decoding(history: History, portrait: Portrait) -> list[Part]:
     ]
 
 
-def _learning(history: History, portrait: Portrait) -> list[Part]:
+def _learning(history: History, signals: ReportSignals) -> list[Part]:
     return [
         Part(
             "Brain rhythms in each task",
-            maps.erds_figure(portrait),
+            maps.erds_figure(signals),
             "Power in the μ (8–12 Hz) and β (16–26 Hz) rhythms during a task, against the rest before its cue. Red is "
             "a fall (ERD), which marks an active area, and blue a rise (ERS). Large dots are electrodes where "
             "p < 0.05, with no correction for their number. The nose is up.",

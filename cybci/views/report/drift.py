@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cybci.core.analysis.drift import CALIBRATION, LEAST_POINTS, RACE, SESSION, Stretch, embedded
-from cybci.core.analysis.portrait import Portrait
+from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.tasks import usual_order
 from cybci.core.types import Array
 from cybci.views.figures import PALETTE, new_figure
@@ -21,12 +21,12 @@ _MARKERS = {CALIBRATION: "P", SESSION: "o", RACE: "s"}
 _PALE = "#dcdcdc"
 
 
-def drift_figure(portrait: Portrait) -> Figure | None:
-    stretches = portrait.stretches
-    if len(stretches) < LEAST_POINTS or len(portrait.channels) < 2:
+def drift_figure(signals: ReportSignals) -> Figure | None:
+    stretches = signals.stretches
+    if len(stretches) < LEAST_POINTS or len(signals.channels) < 2:
         return None
     points = embedded(stretches)
-    first = "Calibration" if portrait.is_calibration else "First session"
+    first = "Calibration" if signals.is_calibration else "First session"
     titles = {CALIBRATION: first, SESSION: "Other cued runs", RACE: "Races"}
     others = [group for group in (SESSION, RACE) if any(own.group == group for own in stretches)]
     tasks = usual_order(name for own in stretches for name in (own.asked, own.answered) if name)

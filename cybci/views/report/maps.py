@@ -1,12 +1,14 @@
 """The report's scalp maps."""
 
+import math
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from cybci.core.analysis.erds import SCALP_BANDS
 from cybci.core.analysis.history import History
-from cybci.core.analysis.portrait import Portrait
 from cybci.core.analysis.readout import MUSCLE_BAND, PATTERN_BANDS
+from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.averages import evenly
 from cybci.views.figures import new_figure
 from cybci.views.report.charts import WIDTH
@@ -20,7 +22,7 @@ def discriminancy_figure(history: History) -> Figure | None:
     if not (months := {month: own for month, own in history.monthly_discriminancy.items() if is_drawable(own)}):
         return None
     top = max(max(own.values()) for own in months.values())
-    rows = -(-len(months) // _IN_A_ROW)
+    rows = math.ceil(len(months) / _IN_A_ROW)
     figure = new_figure(WIDTH, 2.1 * rows)
     grid = scalp_grid(figure, rows, _IN_A_ROW)
     for (month, own), axes in zip(months.items(), grid.flat, strict=False):
@@ -30,8 +32,8 @@ def discriminancy_figure(history: History) -> Figure | None:
     return figure
 
 
-def erds_figure(portrait: Portrait) -> Figure | None:
-    if not is_drawable(portrait.channels) or not (sessions := portrait.scalp_changes):
+def erds_figure(signals: ReportSignals) -> Figure | None:
+    if not is_drawable(signals.channels) or not (sessions := signals.scalp_changes):
         return None
     shown = {str(day): sessions[day] for day in evenly(list(sessions), _IN_A_ROW)}
     tasks = {own.task for session in shown.values() for own in session}
@@ -40,18 +42,18 @@ def erds_figure(portrait: Portrait) -> Figure | None:
     return figure
 
 
-def pattern_figure(portrait: Portrait) -> Figure | None:
+def pattern_figure(signals: ReportSignals) -> Figure | None:
     """Two classes mirror each other, so only the first is shown."""
-    if not is_drawable(portrait.channels) or (patterns := portrait.patterns_db) is None:
+    if not is_drawable(signals.channels) or (patterns := signals.patterns_db) is None:
         return None
     patterns = patterns[: 1 if len(patterns) == 2 else None]
     top = float(np.abs(patterns).max()) + 1e-6
     figure = new_figure(WIDTH, 0.3 + 1.75 * len(patterns))
     grid = scalp_grid(figure, len(patterns), len(PATTERN_BANDS))
-    for task, pattern, row in zip(portrait.classes, patterns, grid, strict=False):
+    for task, pattern, row in zip(signals.classes, patterns, grid, strict=False):
         row[0].set_ylabel(f"Leaning to {task}")
         for values, axes in zip(pattern.T, row, strict=True):
-            image = draw_scalp(axes, dict(zip(portrait.channels, values, strict=True)), -top, top)
+            image = draw_scalp(axes, dict(zip(signals.channels, values, strict=True)), -top, top)
     for (low, high), axes in zip(PATTERN_BANDS, grid[0], strict=True):
         axes.set_title(f"{low}–{high} Hz{' (muscle)' if (low, high) == MUSCLE_BAND else ''}")
     figure.colorbar(image, ax=grid, label="Change in power (dB)", aspect=12 * len(patterns))

@@ -10,8 +10,8 @@ from importlib.resources import files
 from cybci import __version__
 from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
-from cybci.core.analysis.portrait import Portrait
 from cybci.core.analysis.recalibration import Advice
+from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.errors import counted
 from cybci.views.advice import TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
@@ -104,7 +104,7 @@ def _shell_lines(lines: Sequence[str]) -> str:
 def report_page(
     pilot: str,
     history: History,
-    portrait: Portrait,
+    signals: ReportSignals,
     advice: Advice | None,
     steps: Sequence[str],
     notes: Sequence[Note],
@@ -112,13 +112,13 @@ def report_page(
     today: date,
 ) -> str:
     rows = history.rows
-    simulated = any(row["simulated"] for row in rows)
+    simulated = any(row.simulated for row in rows)
     sessions = len(set(history.days))
     span = (
         f"{counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
-        f"up to {rows[-1]['date']}. Made on {today} by cybci {__version__}."
+        f"up to {rows[-1].date}. Made on {today} by cybci {__version__}."
     )
-    decoders = [(rows[own["row"]]["date"], own["id"].replace("-", "\u2011"), own["reads"]) for own in history.decoders]
+    decoders = [(rows[own["row"]].date, own["id"].replace("-", "\u2011"), own["reads"]) for own in history.decoders]
     remarks = [
         (
             f"{note.time:%Y-%m-%d %H:%M}",
@@ -127,9 +127,9 @@ def report_page(
         )
         for note in reversed(notes)
     ]
-    runs = _table(_RUN_COLUMNS, ([row.get(column) for column in _RUN_COLUMNS] for row in reversed(rows)))
+    runs = _table(_RUN_COLUMNS, ([row.columns().get(column) for column in _RUN_COLUMNS] for row in reversed(rows)))
     with plain_text():
-        figures = [_figure(part, simulated) for part in contents(history, portrait)]
+        figures = [_figure(part, simulated) for part in contents(history, signals)]
     sentences = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in summary(history, advice))
     body = [
         f"<h1>{escape(pilot)}</h1>{_quiet(span)}",

@@ -67,7 +67,7 @@ def command_accuracy_figure(history: History) -> Figure | None:
 
 
 def f_score_figure(history: History) -> Figure | None:
-    columns = dict.fromkeys(column for row in history.rows for column in row if column.startswith("f_"))
+    columns = dict.fromkeys(column for row in history.rows for column in row.figures if column.startswith("f_"))
     if not (tasks := _known(history, {column.removeprefix("f_"): column for column in columns})):
         return None
     asked = np.isfinite(list(tasks.values())).sum(axis=0)

@@ -5,12 +5,14 @@ from datetime import date
 import numpy as np
 
 from cybci.core.analysis.history import History
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.statistics import pearson
 from cybci.core.errors import counted
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.rules import LIMIT_S
-from cybci.core.types import Array, Columns
+from cybci.core.recording import RunKind
+from cybci.core.types import Array
 
 LEAST_SESSIONS, RECENT_SESSIONS = 4, 12
 _CLEAR_P = 0.05
@@ -31,9 +33,9 @@ def _time(seconds: float) -> str:
     return "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ")
 
 
-def _course(row: Columns) -> list[str]:
+def _course(row: MetricsRow) -> list[str]:
     """A race's game, known by its kinds of section."""
-    return [name for name, game in TRACK_GAMES.items() if any(f"{kind}_time_s" in row for kind in game.actions)]
+    return [name for name, game in TRACK_GAMES.items() if any(f"{kind}_time_s" in row.figures for kind in game.actions)]
 
 
 def _races(history: History) -> list[str]:
@@ -45,7 +47,7 @@ def _races(history: History) -> list[str]:
     times[[_course(row) != _course(history.rows[last]) for row in history.rows]] = np.nan
     outcome = f"was not finished in the {_time(LIMIT_S)} allowed" if unfinished[last] else f"took {_time(times[last])}"
     sentences = [f"The latest race, on {_day(history.days[last])}, {outcome}."]
-    if not unfinished[last] and (blind := history.rows[last].get("no_control_race_time_s")):
+    if not unfinished[last] and (blind := history.rows[last].figures.get("no_control_race_time_s")):
         lead = "so the pilot gained no time" if blind <= times[last] else f"{_time(blind - times[last])} more"
         sentences.append(f"Sent at random moments, the same commands would take {_time(blind)}, {lead}.")
     if np.isfinite(finished := np.where(unfinished, np.nan, times)).any():
@@ -59,7 +61,7 @@ def _cursor(history: History) -> list[str]:
     reached = history.values("targets_reached")
     if not len(rows := np.flatnonzero(np.isfinite(reached))):
         return []
-    last = history.rows[rows[-1]]
+    last = history.rows[rows[-1]].figures
     blind = f"; by luck it would be {luck:.0%}" if (luck := last.get("no_control_targets_reached")) else ""
     return [
         f"In the latest cursor game, on {_day(history.days[rows[-1]])}, the pilot reached "
@@ -70,7 +72,7 @@ def _cursor(history: History) -> list[str]:
 def _accuracy(history: History) -> list[str]:
     """A session's runs with cues, or else its races: a pilot may well relax in a section once its command is in."""
     values, chances = history.values("accuracy"), history.values("chance")
-    races = np.array([row["kind"] == "race" for row in history.rows])
+    races = np.array([row.kind == RunKind.RACE for row in history.rows])
     if np.isfinite(values[~races]).any():
         values[races] = chances[races] = np.nan
     if not (sessions := history.by_session(values)):

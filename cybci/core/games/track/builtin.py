@@ -63,11 +63,8 @@ class BuiltInGame:
 
 def section_event(racer: Racer, t: float, index: int) -> Event:
     """For entering section `index` of a built-in track, whose last section is not scored."""
-    return (
-        Event(t, EventName.SECTION, racer.track[index].kind)
-        if index < len(racer.track) - 1
-        else Event(t, EventName.SECTION_END)
-    )
+    is_last = index >= len(racer.track) - 1
+    return Event(t, EventName.SECTION_END) if is_last else Event(t, EventName.SECTION, racer.track[index].kind)
 
 
 def finish_event(t: float, time_s: float | None, distance_m: float | None) -> Event:

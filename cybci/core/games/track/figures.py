@@ -14,7 +14,7 @@ from cybci.core.games.game import Actions, Played, ends_game
 from cybci.core.games.track.builtin import section_event
 from cybci.core.games.track.rules import Racer, TrackRules
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName, Finish
+from cybci.core.recording import SECTION_EDGES, Event, EventName, Finish
 from cybci.core.types import Columns
 
 _NO_CONTROL_TRACKS = 12
@@ -55,11 +55,7 @@ def is_someone_elses(events: Sequence[Event]) -> bool:
 def crossings(events: Sequence[Event]) -> list[Crossing]:
     found: list[Crossing] = []
     for event in events:
-        if (
-            event.name in (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH)
-            and found
-            and found[-1].stop > event.t
-        ):
+        if event.name in SECTION_EDGES and found and found[-1].stop > event.t:
             found[-1].stop = event.t
             found[-1].crossed = not event.details.get("unfinished") and (
                 event.name != EventName.RACE_FINISH or event.value == Finish.FINISHED

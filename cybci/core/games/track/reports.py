@@ -123,11 +123,8 @@ class RaceTracker:
         if self._echo:
             self._echo.status(self._t, status, self._sent and self._sent[1])
         if status.distance_m > _FINISH_M:
-            self._end(
-                finish_event(self._t, time_s, TRACK_M)
-                if time_s
-                else Event(self._t, EventName.RACE_FINISH, Finish.FINISHED)
-            )
+            untimed = Event(self._t, EventName.RACE_FINISH, Finish.FINISHED)
+            self._end(finish_event(self._t, time_s, TRACK_M) if time_s else untimed)
         elif (self._t - self._started if time_s is None else time_s) >= LIMIT_S:
             self._end(finish_event(self._t, None, status.distance_m))
         else:

@@ -1,5 +1,6 @@
 """MIRAGE91's gate on anything that EEG does not do (Statthaler 2017, Step 4)."""
 
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -42,7 +43,7 @@ class _Predictor:
     def __init__(self, rate: float, rows: list[int]) -> None:
         self._rows = rows
         self._size = window_size(rate)
-        self._newest = -(-self._size // FRAME_RATE)
+        self._newest = math.ceil(self._size / FRAME_RATE)
         self._bank = FilterBank(rate, [(1.0, 0.49 * rate)], order=1)  # Offsets and slow drift are no artifact.
         self._frames = 0
         self._moments: Array = np.empty(0)

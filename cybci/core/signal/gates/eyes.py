@@ -1,5 +1,6 @@
 """Gates on the eyes. Each measures 1–10 Hz with no lag, on the samples received so far."""
 
+import math
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
@@ -22,7 +23,7 @@ class _EyeGate(Gate):
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
         size = window_size(rate)
-        newest = -(-size // FRAME_RATE)
+        newest = math.ceil(size / FRAME_RATE)
         older, recent = np.vsplit(zero_lag_tail(rate, BAND, size, newest), [size - newest])
         # The older samples act only through the filter's four states, which makes the product a fifth of the size.
         from_states = np.linalg.svd(older, full_matrices=False)[2][:4]

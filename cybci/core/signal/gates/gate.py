@@ -54,16 +54,13 @@ class Gate(ABC):
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
         """(The gate for this pilot, whether its threshold was raised to block at most a third of the time)."""
-        levels = [self.levels(run) for run in runs]
-        times = [frame_ends(run) / run.header.rate for run in runs]
 
         def share(threshold: float) -> float:
-            pairs = zip(times, levels, strict=True)
-            return float(np.mean(np.concatenate([_held(t, level > threshold, self.hold_s) for t, level in pairs])))
+            tried = [replace(self, threshold=threshold)]
+            return float(np.mean(np.concatenate([blocked_frames(run, tried) for run in runs])))
 
-        natural = threshold = self.threshold_for(
-            self.levels(baseline) if baseline and self.wants_baseline else np.concatenate(levels)
-        )
+        usual = [baseline] if baseline and self.wants_baseline else runs
+        natural = threshold = self.threshold_for(np.concatenate([self.levels(run) for run in usual]))
         while share(threshold) > MOST_BLOCKED:
             threshold *= 1.03
         return replace(self, threshold=float(f"{threshold:.4g}")), threshold > natural
@@ -75,10 +72,6 @@ class Gate(ABC):
     def from_json(cls, data: Fields) -> Self:
         channels = data.names("channels", least=cls.channel_count or 1, most=cls.channel_count or 512)
         return cls(channels, data.number("threshold", low=1e-9), data.number("hold_s", low=0.01, high=60))
-
-
-def _held(times: Array, detected: BoolArray, hold_s: float) -> BoolArray:
-    return times - np.maximum.accumulate(np.where(detected, times, -np.inf)) < hold_s - 1e-9
 
 
 def robust_limit(levels: Array, deviations: float) -> float:
@@ -120,5 +113,6 @@ def blocked_frames(recording: Recording, gates: Sequence[Gate]) -> BoolArray:
     times = frame_ends(recording) / recording.header.rate
     blocked = np.zeros(len(times), dtype=bool)
     for gate in gates:
-        blocked |= _held(times, gate.levels(recording) > gate.threshold, gate.hold_s)
+        last_detected = np.maximum.accumulate(np.where(gate.levels(recording) > gate.threshold, times, -np.inf))
+        blocked |= times - last_detected < gate.hold_s - 1e-9
     return blocked

@@ -8,10 +8,10 @@ import numpy as np
 from cybci.core.signal.covariances import from_eigen
 from cybci.core.types import Array
 
-_ROUGHLY, _CLOSE_ENOUGH = 1.0, 0.5
+_NEARLY, _CLOSE_ENOUGH = 1.0, 0.5
 """The length of a last step. Newton's method leaves an error of under a hundredth of it."""
 _MOST_STEPS = 50
-_ROUGH_STEP = 8
+_COARSE_STEP = 8
 
 
 def _logs(values: Array) -> Array:
@@ -31,14 +31,20 @@ def geodesic_distance(first: Array, second: Array) -> float:
 
 
 def mean_and_spread(covariances: Array) -> tuple[Array, float]:
-    """The Riemannian mean of (n, size, size) matrices (Tortora 2022, Eq. 6), and their mean distance to it.
+    """The Riemannian mean M of (n, size, size) matrices C, and their mean distance to it.
 
+    M minimises Σ δ²(M, C), with the geodesic distance δ (Tortora 2022, Eq. 6).
     Most of the way is covered on every eighth matrix, which is cheap and, for overlapping windows, nearly enough.
     """
-    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_ROUGH_STEP], _ROUGHLY)[0]
+    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_COARSE_STEP], _NEARLY)[0]
     whitener, spread = _descend(whitener, covariances, _CLOSE_ENOUGH)
     root = np.linalg.inv(whitener)
     return root @ root.T, spread
+
+
+def riemannian_means(covariances: Array) -> Array:
+    """(n_bands, size, size): each band's Riemannian mean, from (n, n_bands, size, size) matrices."""
+    return np.array([mean_and_spread(band)[0] for band in covariances.swapaxes(0, 1)])
 
 
 def _descend(whitener: Array, covariances: Array, tolerance: float) -> tuple[Array, float]:

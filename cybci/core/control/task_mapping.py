@@ -11,7 +11,7 @@ from cybci.core.tasks import INPUTS, is_rest
 
 
 @dataclass(frozen=True)
-class Briefing:
+class TaskMapping:
     sections: Mapping[str, str] = field(default_factory=dict)
     """The task for each action or input that the game may ask for, and for `idle` if there is a rest class."""
     paradigm: str = "direct"
@@ -19,7 +19,7 @@ class Briefing:
     """In a continuous game, the task for each input that each mode has."""
 
     @classmethod
-    def of(cls, game: Game, classes: Sequence[str], control: Control) -> "Briefing":
+    def of(cls, game: Game, classes: Sequence[str], control: Control) -> "TaskMapping":
         if not game.continuous:
             return cls(section_classes(classes, control.slots, game), control.paradigm)
         modes = [{name: classes[index] for index, name in mode.items()} for mode in control.modes(classes)]

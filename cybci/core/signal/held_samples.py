@@ -14,30 +14,32 @@ _LEAST_SAMPLES = 8
 _DEAD_SHARE = 0.9
 
 
-class Hole(NamedTuple):
+class HeldStretch(NamedTuple):
     channel: str
     start: int
     stop: int
 
 
-def held_stretches(recording: Recording, channels: Sequence[str]) -> list[Hole]:
+def held_stretches(recording: Recording, channels: Sequence[str]) -> list[HeldStretch]:
     """Those of 1/16 s or more, in which other channels go on. A channel that is dead throughout has none."""
     least = max(_LEAST_SAMPLES, recording.header.rate / FRAME_RATE)
     signals = recording.signals(channels)
     held = signals[:, 1:] == signals[:, :-1]
-    holes = []
+    stretches = []
     for name, row in zip(channels, held, strict=True):
         edges = np.flatnonzero(np.diff(row, prepend=False, append=False)).reshape(-1, 2)
         edges = edges[edges[:, 1] - edges[:, 0] >= least]
         if np.sum(edges[:, 1] - edges[:, 0]) < _DEAD_SHARE * len(row):
-            holes += [Hole(name, start, stop + 1) for start, stop in edges.tolist() if not held[:, start:stop].all()]
-    return holes
+            stretches += [
+                HeldStretch(name, start, stop + 1) for start, stop in edges.tolist() if not held[:, start:stop].all()
+            ]
+    return stretches
 
 
-def frames_in(holes: Sequence[Hole], ends: IntArray, rate: float) -> BoolArray:
-    """Which of the windows that end at `ends` touch one of the holes."""
+def frames_in(stretches: Sequence[HeldStretch], ends: IntArray, rate: float) -> BoolArray:
+    """Which of the windows that end at `ends` touch one of the stretches."""
     touched = np.zeros(len(ends), dtype=bool)
-    for hole in holes:
-        first, last = np.searchsorted(ends, (hole.start + 1, hole.stop + window_size(rate)))
+    for stretch in stretches:
+        first, last = np.searchsorted(ends, (stretch.start + 1, stretch.stop + window_size(rate)))
         touched[first:last] = True
     return touched

@@ -1,12 +1,15 @@
-"""Searches the control settings on part of a pilot's outputs, and judges the winner on the rest."""
+"""The aim of `tune`: the fastest race. It searches on part of a pilot's trials, and is judged on the others."""
 
 import math
 import random
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
 
 from cybci.core.analysis.statistics import Interval
-from cybci.core.decoders.control_settings import PARAMETERS, Control
+from cybci.core.decoders.control_settings import Control
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.types import Json
 
@@ -15,7 +18,6 @@ _NEIGHBOURS = 16
 _ROUNDS = 3
 _SURVIVORS = 4
 _QUICK_TRACKS, _SEARCH_TRACKS = 2, 8
-_FIRST_TEST_TRACK = 10_000
 _SEARCHED = {
     "rejection": (0.0, 0.95),
     "chi": (0.1, 10.0),
@@ -34,7 +36,6 @@ Progress = Callable[[Iterable[int], str, int], Iterable[int]]
 @dataclass(frozen=True)
 class Tuning:
     control: Control
-    """The best that the search found."""
     before: Prediction
     after: Prediction
 
@@ -53,11 +54,7 @@ class Tuning:
         return self.gain >= LEAST_GAIN and least_saved is not None and least_saved > 0
 
 
-def unseen_tracks(count: int) -> range:
-    return range(_FIRST_TEST_TRACK, _FIRST_TEST_TRACK + count)
-
-
-def tune(
+def fastest_control(
     simulation: RaceSimulation,
     start: Control,
     *,
@@ -67,9 +64,9 @@ def tune(
     allowed: Callable[[Control], Control] = lambda control: control,
 ) -> Tuning:
     """`allowed` turns any settings into the nearest ones that may be used."""
-    seen, unseen = (replace(simulation, outputs=part) for part in simulation.outputs.split())
+    seen, unseen = simulation.split()
     best = _search(seen, start, random.Random(seed), progress, allowed)
-    return Tuning(best, unseen.prediction(start, unseen_tracks(tracks)), unseen.prediction(best, unseen_tracks(tracks)))
+    return Tuning(best, unseen.prediction(start, tracks), unseen.prediction(best, tracks))
 
 
 def _search(
@@ -80,24 +77,18 @@ def _search(
     allowed: Callable[[Control], Control],
 ) -> Control:
     """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
-    times: dict[tuple[Control, int], float] = {}
+    time_s = cache(lambda control, track: simulation.race(control, track).time_s)
 
-    def fastest(candidates: Sequence[Control], tracks: Iterable[int], count: int) -> list[Control]:
-        numbers = list(tracks)
-        for control in candidates:
-            for track in numbers:
-                if (control, track) not in times:
-                    times[control, track] = simulation.race(control, track).time_s
-        ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(times[control, track] for track in numbers))
+    def fastest(candidates: Sequence[Control], tracks: range, count: int) -> list[Control]:
+        ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(time_s(control, track) for track in tracks))
         return ranked[:count]
 
     best = [allowed(start)]
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
-        fresh = (
-            [_nearby(draws.choice(best), draws) for _ in range(_NEIGHBOURS)]
-            if round_
-            else [_drawn(start, draws) for _ in range(_FIRST_CANDIDATES)]
-        )
+        if round_:
+            fresh = [_nearby(draws.choice(best), draws) for _ in range(_NEIGHBOURS)]
+        else:
+            fresh = [_drawn(start, draws) for _ in range(_FIRST_CANDIDATES)]
         promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
         best = fastest([*best, *promising], range(_SEARCH_TRACKS), _SURVIVORS)
     return fastest(best, range(3 * _SEARCH_TRACKS), 1)[0]
@@ -135,26 +126,17 @@ def _nearby(control: Control, draws: random.Random) -> Control:
         rejection=max(control.rejection, uniform) + draws.gauss(0, 0.04),
         thresholds=tuple(uniform + scaled(threshold - uniform, 0.15) for threshold in control.thresholds),
         smoothing=1 - scaled(1 - control.smoothing),
-        **{
-            name: scaled(getattr(control, name))
-            for name in ("chi", "phi", "psi", "average_s", "sequence_s", "timeout_s")
-        },  # type: ignore[arg-type]
     )
-    return _tidied(moved, control)
+    others: Json = {
+        name: scaled(getattr(control, name)) for name in _SEARCHED if name not in ("rejection", "smoothing")
+    }
+    return _tidied(replace(moved, **others), control)
 
 
 def _tidied(control: Control, old: Control) -> Control:
     """In range and rounded, with the settings that it does not use as they were."""
     uniform = 1 / len(control.thresholds)
-    used = ("rejection", *PARAMETERS[control.integrator], *PARAMETERS.get(control.paradigm, ()))
-    values: Json = {
-        name: round(min(max(getattr(control, name), low), high), 3)
-        for name, (low, high) in _SEARCHED.items()
-        if name in used
-    }
-    return replace(
-        old,
-        integrator=control.integrator,
-        thresholds=tuple(round(min(max(threshold, uniform + 0.02), 1.0), 3) for threshold in control.thresholds),
-        **values,
-    )
+    used = [name for name in control.in_use() if name in _SEARCHED]
+    values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCHED[name])), 3) for name in used}
+    thresholds = np.clip(control.thresholds, uniform + 0.02, 1.0).round(3)
+    return replace(old, integrator=control.integrator, thresholds=tuple(thresholds.tolist()), **values)

@@ -13,7 +13,7 @@ from cybci.core.types import Array
 
 
 @dataclass
-class Portrait:
+class ReportSignals:
     channels: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     """The current decoder's."""

@@ -1,30 +1,29 @@
 """Fits a decoder, and scores the way it was fitted."""
 
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.analysis.readout import Readout
+from cybci.core.analysis.scores import score
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder, decoder_id
+from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.selection import shared_frequencies
+from cybci.core.decoders.training_record import ControlScore, Score
 from cybci.core.errors import CybciError
-from cybci.core.parallel import side_by_side
 from cybci.core.signal.copies import Sketch
-from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.training.cleaning import Survival
-from cybci.core.training.control_fit import Budget, ControlScore, fit_control, fit_dead_zone
-from cybci.core.training.scoring import Score, is_clearly_better, score
-from cybci.core.training.self_paced import SelfPaced
 from cybci.core.training.training_set import TrainingSet
-from cybci.core.training.validation import HeldOut, cross_validate, fit_model
-
-_GOOD_ENOUGH, _QUICK_CHANNELS = 0.9, 32
+from cybci.core.training.validation import cross_validate, fit_model
+from cybci.core.tuning.budget import Budget
+from cybci.core.tuning.outputs import Outputs
+from cybci.core.tuning.quickest import quickest_control
 
 
 @dataclass(frozen=True)
@@ -73,10 +72,10 @@ def train(
         spectra = beside.submit(trial_spectra, sets, recipe.channels)
         sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
         held_out = cross_validate(training_set.with_rests, recipe)
-        outputs = SelfPaced.of(held_out.runs, recipe.classes, control.slots)
-        control = fit_dead_zone(fit_control(control, outputs, budget), recipe.classes, outputs, budget)
-        control_score = ControlScore.of(control, outputs, budget.max_false)
-    figures = score(held_out, control.rejection)
+        outputs = Outputs(held_out.runs, recipe.classes)
+        control = quickest_control(control, outputs, budget)
+        control_score = outputs.score(control, budget.max_false)
+    figures = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
@@ -98,7 +97,7 @@ def train(
             "sketches": [sketch.to_json() for sketch in sketches],
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
-            "held_out": {**figures.to_json(), "artifact": training_set.blocked_share},
+            "held_out": asdict(figures),
             "control": control_score.to_json(),
         },
         calibration=calibration_summary(spectra.result(), len(recipe.classes)),
@@ -107,25 +106,3 @@ def train(
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     return Trained(decoder, held_out, figures, control_score, readout)
-
-
-def is_worth_comparing(trained: Trained) -> bool:
-    """Where there is room to improve, and the other models fit in seconds."""
-    return trained.score.accuracy < _GOOD_ENOUGH and len(trained.decoder.channels) <= _QUICK_CHANNELS
-
-
-def clearly_better_preset(training_set: TrainingSet, trained: Trained) -> tuple[str, float] | None:
-    """The best (preset, rough held-out accuracy) on the same frames and folds, of one preset for each other model."""
-    names = {
-        preset.model: name for name, preset in reversed(PRESETS.items()) if preset.model != trained.decoder.model.kind
-    }
-
-    def if_better(name: str) -> tuple[str, float] | None:
-        sets = [  # With a copy of the cache, what this preset adds to it is freed as soon as it has been scored.
-            replace(frames, step=min(2 * frames.step, FRAME_RATE), cache=dict(frames.cache))
-            for frames in training_set.with_rests
-        ]
-        rival = cross_validate(sets, replace(recipe_for(name, training_set), rough=True, reject_trials=False))
-        return (name, score(rival, 0).accuracy) if is_clearly_better(rival, trained.held_out) else None
-
-    return max(filter(None, side_by_side(if_better, names.values())), key=lambda rival: rival[1], default=None)

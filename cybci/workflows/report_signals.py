@@ -4,48 +4,42 @@ from collections.abc import Sequence
 from contextlib import suppress
 from itertools import groupby
 
-import numpy as np
-
 from cybci.core.analysis.drift import CALIBRATION, RACE, SESSION, stretches_of
 from cybci.core.analysis.erds import trial_changes
-from cybci.core.analysis.portrait import Portrait
 from cybci.core.analysis.readout import Readout
+from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.averages import evenly
 from cybci.core.decoders.decoder import Decoder, own_decoder
-from cybci.core.decoders.model import FrameSet
 from cybci.core.errors import CybciError
 from cybci.core.recording import RunKind
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.spectra import frequencies_for
-from cybci.core.training.held_out import labelled_for
-from cybci.core.training.labelling import frame_set, own_classes, without_holes
+from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
 from cybci.core.training.training_set import LEAST_RATE
-from cybci.core.training.validation import posteriors_of
-from cybci.core.types import Array
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
 from cybci.views.console import progress
+from cybci.workflows.frames import decoded_by
 from cybci.workflows.runs import RunEntry
 
 _CALIBRATION_RUNS, _SESSIONS, _RUNS_OF_A_KIND = 6, 6, 2
 
 
-def portray(entries: Sequence[RunEntry], decoder: Decoder | None) -> Portrait:
+def report_signals(entries: Sequence[RunEntry], decoder: Decoder | None) -> ReportSignals:
     """`decoder` is the current one. It answers for the runs that had none of their own."""
     entries = [entry for entry in entries if entry.header.kind != RunKind.REST and entry.header.rate >= LEAST_RATE]
     if not (entries := [entry for entry in entries if entry.header.eeg_channels]):
-        return Portrait()
+        return ReportSignals()
     channels = decoder.channels if decoder else default_channels(entries[-1].header.eeg_channels)
     entries = [entry for entry in entries if set(channels) <= set(entry.header.channels)]
-    trained = decoder.trained_runs if decoder else ()
-    calibration = [own for own in entries if (own.header.name, own.header.start.replace(microsecond=0)) in trained]
-    portrait = Portrait(channels, decoder.classes if decoder else (), bool(calibration))
+    calibration = [entry for entry in entries if decoder and decoder.record.has_run(entry.header)]
+    signals = ReportSignals(channels, decoder.classes if decoder else (), bool(calibration))
     chosen = _chosen(entries, calibration)
     for entry, group in progress(chosen, "Reading signals", len(chosen)):
         with suppress(CybciError):  # Measuring the run has named its fault already.
-            _add(portrait, open_run(entry.path), group, decoder)
-    return portrait
+            _add(signals, open_run(entry.path), group, decoder)
+    return signals
 
 
 def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> list[tuple[RunEntry, str]]:
@@ -62,29 +56,22 @@ def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> lis
     return chosen
 
 
-def _add(portrait: Portrait, run: Run, group: str, current: Decoder | None) -> None:
+def _add(signals: ReportSignals, run: Run, group: str, current: Decoder | None) -> None:
     recording = run.recording
     if not len(frame_ends(recording)):
         return
     posteriors = None
     if decoder := own_decoder(run.header) or current:
         classes = decoder.classes
-        frames = labelled_for(decoder, recording)
-        posteriors = _posteriors(run, frames, decoder)
+        decoded = decoded_by(decoder, run)
+        frames, posteriors = decoded.frames, decoded.posteriors.p
     else:
-        classes = own_classes(recording)
+        classes = classes_of_run(recording)
         frames = frame_set(recording, classes)
-    frames = without_holes(frames, portrait.channels)
-    portrait.stretches += stretches_of(frames, group, classes, portrait.channels, posteriors)
+    frames = without_held_samples(frames, signals.channels)
+    signals.stretches += stretches_of(frames, group, classes, signals.channels, posteriors)
     if group != RACE:
-        portrait.trial_changes[frames.day].append(trial_changes(frames, classes, portrait.channels))
+        signals.trial_changes[frames.day].append(trial_changes(frames, classes, signals.channels))
     if posteriors is not None and decoder and current and decoder.id == current.id:
-        readout = Readout.of([frames], [posteriors], portrait.channels, frequencies_for(run.header.rate))
-        portrait.readouts += [readout] if readout else []
-
-
-def _posteriors(run: Run, frames: FrameSet, decoder: Decoder) -> Array:
-    """As they were recorded, if they were."""
-    if run.header.decoder and len(recorded := run.journal().frames) == len(frames.ends):
-        return np.array([frame.p for frame in recorded])
-    return posteriors_of(decoder.model, frames).p
+        readout = Readout.of([frames], [posteriors], signals.channels, frequencies_for(run.header.rate))
+        signals.readouts += [readout] if readout else []

@@ -24,7 +24,7 @@ class _MixedSamples:
         return weights[:, needed] @ self.source.read(start, stop, needed)
 
 
-def with_mixed_channels(recording: Recording, channels: Sequence[str], matrix: Array) -> Recording:
+def with_projected_channels(recording: Recording, channels: Sequence[str], matrix: Array) -> Recording:
     """These channels become `matrix @` themselves, as they are read. All others stay."""
     rows = recording.header.rows(channels)
     whole = np.eye(len(recording.header.channels))

@@ -1,14 +1,15 @@
 """What `train` tells the operator."""
 
+from cybci.core.analysis.recalibration import low_accuracy
+from cybci.core.analysis.scores import score
 from cybci.core.decoders.control_settings import PARAMETERS, Control
+from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import trial_counts
+from cybci.core.decoders.training_record import ControlScore
 from cybci.core.errors import counted, listing
 from cybci.core.training.cleaning import Survival
-from cybci.core.training.control_fit import ControlScore
-from cybci.core.training.scoring import score
-from cybci.core.training.training import Trained
+from cybci.core.training.fitting import Trained
 from cybci.core.training.training_set import TrainingSet
-from cybci.core.training.validation import HeldOut
 from cybci.views.artifacts import survival_lines
 from cybci.views.console import rich_console, say, warn
 from cybci.views.feature_map import pattern_map
@@ -56,6 +57,11 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         warn(shortfall)
 
 
+def is_weak(trained: Trained) -> bool:
+    is_low = trained.score.accuracy < low_accuracy(len(trained.decoder.classes))
+    return is_low or not trained.score.above_chance or not trained.control_score.meets_budget
+
+
 def _line(title: str, text: str) -> None:
     say(f"  {title:<19}{text}")
 
@@ -67,7 +73,7 @@ def show_survival(found: Survival) -> None:
 
 def _show_days(held_out: HeldOut) -> None:
     for day in sorted({frames.day for frames in held_out.sets if frames.usable.any()}):
-        own = score(HeldOut([run for run in held_out.runs if run.frames.day == day], "day"), 0)
+        own = score(HeldOut([run for run in held_out.runs if run.frames.day == day], "day"))
         _line("", f"{own.accuracy:.1%} on {day} ({own.trials} trials), as learnt from the days before")
 
 

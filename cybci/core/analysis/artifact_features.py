@@ -30,7 +30,7 @@ the witnesses too, but weaker.
 MOST_P = 1e-4
 
 
-class Suspect(NamedTuple):
+class ArtifactFeature(NamedTuple):
     feature: Feature
     witness: str
     """`MUSCLE`, or a gate's channel."""
@@ -93,9 +93,9 @@ def muscle_power(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> TrialMe
     )
 
 
-def suspects(
+def artifact_features(
     sets: Sequence[FrameSet], channels: tuple[str, ...], features: Sequence[Feature], gate_channels: Sequence[str]
-) -> Iterator[Suspect]:
+) -> Iterator[ArtifactFeature]:
     """Each feature that follows a witness, with the one that it follows most closely."""
     frequencies = shared_frequencies(sets)
 
@@ -115,9 +115,9 @@ def suspects(
                 here = (own if name == MUSCLE else power(feature.channel).at(0, column)).power_effects
                 least = MUSCLE_SHARE if name == MUSCLE else GATE_SHARE
                 if np.vdot(witness.power_effects, here) >= least * np.vdot(here, here):
-                    followed.append(Suspect(feature, name, r))
+                    followed.append(ArtifactFeature(feature, name, r))
         if followed:
-            yield max(followed, key=lambda suspect: suspect.r)
+            yield max(followed, key=lambda found: found.r)
 
 
 def _correlation(one: TrialMeans, other: TrialMeans) -> float:

@@ -1,0 +1,117 @@
+"""What a decoder file says of its own making: the runs, the recipe and the held-out figures."""
+
+from dataclasses import asdict, dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+from cybci.core.fields import Fields
+from cybci.core.limits import MAX_CHANNELS
+from cybci.core.recording import Header
+from cybci.core.signal.copies import Sketch
+from cybci.core.types import Columns, Json
+
+LEAST_HIT_RATE = 0.5
+
+
+class TrainingRun(NamedTuple):
+    name: str
+    start: datetime
+    fingerprint: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Score:
+    """Of held-out frames, before integration."""
+
+    split: str
+    trials: int
+    frames: int
+    accuracy: float
+    balanced_accuracy: float
+    chance: float
+    balanced_chance: float
+    above_chance: bool
+    """By the balanced accuracy, in which always answering the commoner class gains nothing."""
+    accuracy_accepted: float | None
+    rejection: float
+    confusion: list[list[float]]
+    f_scores: list[float | None]
+    artifact: float | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlScore:
+    """Self-paced, on the held-out outputs that the settings were fitted to."""
+
+    max_false: float
+    trials: int
+    hit_rate: float | None
+    miss_rate: float | None
+    time_to_command_s: float | None
+    false_commands_per_min: float | None
+    """None where the runs hold too little rest to tell."""
+    rest_s: float
+
+    @property
+    def within_budget(self) -> bool:
+        return self.false_commands_per_min is not None and self.false_commands_per_min <= self.max_false
+
+    @property
+    def meets_budget(self) -> bool:
+        """Silence is within any budget, so most trials must also get their command."""
+        return self.within_budget and (self.hit_rate or 0) >= LEAST_HIT_RATE
+
+    def to_json(self) -> Json:
+        return {**asdict(self), "meets_budget": self.meets_budget}
+
+
+@dataclass(frozen=True, kw_only=True)
+class TuningRecord:
+    tuned: bool
+    max_false: float | None
+    before: Columns
+    after: Columns
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingRecord:
+    """A decoder's `training`, checked and typed. All is empty for an imported classifier."""
+
+    runs: list[TrainingRun]
+    fingerprints: list[str]
+    """Of all that it has seen: those runs, the rest runs, and the runs on which its features were chosen."""
+    sketches: list[Sketch]
+    """Of the same. Decoders before version 3 have none."""
+    montage: tuple[str, ...]
+    recipe: Fields
+    held_out: Score | None
+    control: ControlScore | None
+    tuning: TuningRecord | None
+
+    @property
+    def at_chance(self) -> bool:
+        return self.held_out is not None and not self.held_out.above_chance
+
+    def has_run(self, header: Header) -> bool:
+        """By name and start, to the second."""
+        return (header.name, header.start.replace(microsecond=0)) in [(run.name, run.start) for run in self.runs]
+
+    @classmethod
+    def from_json(cls, data: Fields) -> "TrainingRecord":
+        data.check_finite()
+        runs = [
+            TrainingRun(run.text("name"), run.moment("start").replace(microsecond=0), run.text("fingerprint"))
+            for run in data.children("runs", [])
+        ]
+        chance = data.child("held_out", {}).number("chance", 1.0)
+        return cls(
+            runs=runs,
+            fingerprints=[run.fingerprint for run in runs]
+            + [*data.names("rest_runs", ()), *data.names("features_from", ())],
+            sketches=[Sketch.from_json(sketch) for sketch in data.children("sketches", [])],
+            montage=data.names("montage", (), most=MAX_CHANNELS),
+            recipe=data.child("recipe", {}),
+            held_out=data.record("held_out", Score, balanced_chance=chance),  # Before version 3 there was one level.
+            control=data.record("control", ControlScore),
+            tuning=data.record("tuning", TuningRecord),
+        )

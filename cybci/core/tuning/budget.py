@@ -1,0 +1,111 @@
+"""The budget of false commands, and the thresholds that keep to it."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cybci.core.decoders.control_settings import Control
+from cybci.core.tuning.outputs import Outputs
+from cybci.core.types import Array, Json
+
+DEFAULT_MAX_FALSE = 6.0
+HEADROOM = 1.25
+"""Rest that the fit has not seen gives about this many times the false commands of the rest that it has."""
+PACES: dict[str, list[Json]] = {
+    "dynamic": [
+        {"chi": chi, "psi": psi} for chi, psi in ((1.5, 0.3), (1.5, 1.2), (1, 1), (0.6, 0.6), (0.3, 1), (0.1, 1))
+    ],
+    "exponential": [{"smoothing": smoothing} for smoothing in (0.9, 0.95, 0.975, 0.99)],
+    "average": [{"average_s": seconds} for seconds in (0.75, 1.0, 1.5, 2.25, 4.0)],
+}
+"""For each integrator, the settings that are tried, from quick to slow."""
+_BISECTIONS = 8
+
+
+@dataclass(frozen=True)
+class Budget:
+    """What the operator asks of the control."""
+
+    max_false: float = DEFAULT_MAX_FALSE
+    """Commands in a minute of rest."""
+    fixed: Collection[str] = ()
+    """The settings that stay as they are."""
+    fixed_thresholds: Collection[int] = ()
+    """The classes whose thresholds do."""
+
+    @property
+    def aim(self) -> float:
+        """The false commands in a minute that the rest at hand may give."""
+        return self.max_false / HEADROOM
+
+
+def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -> Control:
+    """The settings with the lowest thresholds that keep within the budget, or else with the highest that there are.
+
+    Rest usually resembles one task more than another. The ratio between the classes' thresholds is halfway to the one
+    at which they would fire equally often, because a few minutes of rest give that only roughly.
+    """
+    acting = np.array([slot is not None for slot in control.slots])
+
+    def within_even_share(reaches: Array) -> Array:
+        tried = _with_reaches(control, reaches, budget)
+        rates = np.max([rest.false_commands_per_min(tried) for rest in outputs.rests], axis=0)
+        return rates <= budget.aim / acting.sum()
+
+    even = _least_that_is_enough(within_even_share, len(acting))
+    ratios = np.sqrt(np.where(acting, even, even[acting].mean()))
+    return _loosest_control_within_budget(
+        control, lambda strictness: strictness * ratios / ratios.min(), outputs, budget
+    )
+
+
+def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) -> Control:
+    """The settings with thresholds raised as far as needed; where the highest will not do, at the slowest pace too."""
+    if outputs.is_within(control, budget.aim):
+        return control
+    reaches = _reaches(control)
+    for paced in (control, replace(control, **PACES[control.integrator][-1])):
+        raised = _loosest_control_within_budget(paced, lambda share: reaches + share * (1 - reaches), outputs, budget)
+        if outputs.is_within(raised, budget.max_false):
+            break
+    return raised
+
+
+def with_stricter_thresholds(control: Control, factor: float, budget: Budget) -> Control:
+    return _with_reaches(control, factor * (_reaches(control) + 0.1) - 0.1, budget)
+
+
+def _loosest_control_within_budget(
+    control: Control, reaches_at: Callable[[Array], Array], outputs: Outputs, budget: Budget
+) -> Control:
+    """The settings at the least strictness, from 0 to 1, whose thresholds keep within the budget."""
+
+    def is_within(strictness: Array) -> Array:
+        return np.array([outputs.is_within(_with_reaches(control, reaches_at(strictness), budget), budget.aim)])
+
+    return _with_reaches(control, reaches_at(_least_that_is_enough(is_within, 1)), budget)
+
+
+def _least_that_is_enough(is_enough: Callable[[Array], Array], count: int) -> Array:
+    """The least values from 0 to 1 that are enough, `count` at once, by bisection; 1 where none is."""
+    low, high = np.zeros(count), np.ones(count)
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        enough = is_enough(middle)
+        low, high = np.where(enough, low, middle), np.where(enough, middle, high)
+    return high
+
+
+def _reaches(control: Control) -> Array:
+    """A threshold's reach is 0 where the evidence starts, and 1 at certainty."""
+    start = 1 / len(control.thresholds)
+    return (np.array(control.thresholds) - start) / (1 - start)
+
+
+def _with_reaches(control: Control, reaches: Array, budget: Budget) -> Control:
+    start = 1 / len(reaches)
+    thresholds = [round(start + (1 - start) * min(reach, 1), 4) for reach in reaches.tolist()]
+    for label in budget.fixed_thresholds:
+        thresholds[label] = control.thresholds[label]
+    return replace(control, thresholds=tuple(thresholds))

@@ -1,0 +1,82 @@
+"""The aim of `train`: the quickest commands that keep within the budget."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cybci.core.control.steering import Leads
+from cybci.core.decoders.control_settings import Control
+from cybci.core.tuning.budget import PACES, Budget, with_lowest_thresholds, with_stricter_thresholds
+from cybci.core.tuning.outputs import Outputs, Trial, times_to_hit
+
+RACE_HEADROOM = 2.5
+"""The rest in a race, straight after a task, gives about this many times the false commands of the rest at hand."""
+GOOD_HIT_RATE = 0.75
+NEUTRAL_SHARE = 0.85
+"""Of rest, which the dead zone takes in."""
+DEAD_ZONES = 0.3, 0.95
+"""The least and the most. Under the least, a decoder that knows nothing would still steer."""
+_MUCH_SLOWER = 1.1
+_SECOND_COMMAND_SHARE = 0.95
+_SWITCH_S = 0.5
+_LONGEST_WINDOW_S = 8.0
+
+
+def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Control:
+    """`start` with its dead zone, pace, thresholds and sequence window fitted, as far as there are rest and trials."""
+    if outputs.rests and "dead_zone" not in budget.fixed:
+        start = replace(start, dead_zone=_dead_zone(start, outputs))
+    if not outputs.rests or not outputs.trials(start):
+        return start
+    free = ({key: value for key, value in pace.items() if key not in budget.fixed} for pace in PACES[start.integrator])
+    ranks: dict[Control, tuple[float, float]] = {}
+    for paced in dict.fromkeys(replace(start, **pace) for pace in free):
+        lowest = with_lowest_thresholds(paced, outputs, budget)
+        excess = max(0, (outputs.false_commands_per_min(lowest) or 0) - budget.max_false)
+        control, delay = _raised_while_no_slower(lowest, outputs, budget)
+        ranks[control] = excess, delay
+        if not excess and delay > _MUCH_SLOWER * min(ranks.values())[1]:
+            break  # The paces that follow are slower still.
+    best = _with_room_for_races(min(ranks, key=lambda control: ranks[control]), outputs, budget)
+    times = times_to_hit(outputs.trials(best))
+    if best.paradigm != "sequence" or "sequence_s" in budget.fixed or not times:
+        return best
+    window_s = round(float(np.quantile(times, _SECOND_COMMAND_SHARE)) + _SWITCH_S, 1)
+    return replace(best, sequence_s=max(best.sequence_s, min(window_s, _LONGEST_WINDOW_S)))
+
+
+def _dead_zone(control: Control, outputs: Outputs) -> float:
+    """The one that keeps the axes neutral through most of each sort of rest."""
+    reaches = []
+    for rest in outputs.rests:
+        leads = Leads(outputs.classes, control.axis_smoothing)
+        largest = [max(leads.step(frame.intent)) for frame in rest.frames if not frame.blocked]
+        reaches.append(np.quantile(largest, NEUTRAL_SHARE))
+    return round(float(np.clip(max(reaches), *DEAD_ZONES)), 3)
+
+
+def _raised_while_no_slower(control: Control, outputs: Outputs, budget: Budget) -> tuple[Control, float]:
+    """(The settings, their delay). Under a wide budget the lowest thresholds miss so often that higher are quicker."""
+    delay = _mean_delay(outputs.trials(control))
+    while (stricter := with_stricter_thresholds(control, 1.2, budget)) != control:
+        if (next_delay := _mean_delay(outputs.trials(stricter))) > delay:
+            break
+        control, delay = stricter, next_delay
+    return control, delay
+
+
+def _with_room_for_races(control: Control, outputs: Outputs, budget: Budget) -> Control:
+    """Raises the thresholds until the budget should hold in a race too, as far as the pilot has hits to spare."""
+    while not outputs.is_within(control, budget.max_false / RACE_HEADROOM):
+        stricter = with_stricter_thresholds(control, 1.02, budget)
+        trials = outputs.trials(stricter)
+        if stricter == control or len(times_to_hit(trials)) < GOOD_HIT_RATE * len(trials):
+            break
+        control = stricter
+    return control
+
+
+def _mean_delay(trials: Sequence[Trial]) -> float:
+    """The time to the right command. A trial with none counts for its whole length, and a miss for twice that."""
+    return float(np.mean([2 * trial.allowed_s if trial.is_miss else trial.seconds for trial in trials]))
