@@ -9,8 +9,8 @@ from itertools import product
 
 import numpy as np
 
-from cybci.core.analysis.chance import chance_level
 from cybci.core.analysis.scores import score
+from cybci.core.chance import chance_level
 from cybci.core.decoders.training_record import Score
 from cybci.core.recording import ArraySamples, Event, Header, Recording
 from cybci.core.training.fitting import recipe_for

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from cybci.core.version import __version__ as __version__
+
 __all__ = ["CybciError", "Frames", "Notice", "decode", "load_decoder", "load_run", "metrics", "save_decoder", "train"]
 
 if TYPE_CHECKING:

@@ -19,6 +19,7 @@ from cybci.core.decoders.presets import DEFAULT_PRESET
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_classes
 from cybci.core.recording import Recording
+from cybci.core.signal.gates import parse_thresholds
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
@@ -71,7 +72,7 @@ def train(
     seed: int = 0,
     check_artifacts: bool = False,
     gate: str | None = None,
-    gate_threshold: float | None = None,
+    gate_threshold: float | str | None = None,
     baseline: RunOrPath | None = None,
     freeze: bool | None = None,
     threshold: float | str | None = None,
@@ -84,14 +85,12 @@ def train(
     """
     for name in settings.keys() - SETTINGS:
         raise UsageError(f"There is no control setting named {name}.", suggestion(name, SETTINGS))
-    if not 0 <= max_false <= 60:
-        raise UsageError(f"max_false is {max_false:g}.", "Give a value from 0 to 60.")
     control = ControlOverrides(
         settings=settings,
         threshold=None if threshold is None else str(threshold),
         actions=actions,
         gate=gate,
-        gate_threshold=gate_threshold,
+        gate_thresholds=parse_thresholds(None if gate_threshold is None else str(gate_threshold)),
         baseline=baseline if baseline is None or isinstance(baseline, Recording) else load_run(baseline),
         freeze=freeze,
     )

@@ -10,7 +10,7 @@ from scipy.stats import binom
 from shell import SIM, cybci, held_out, replayed
 
 from benchmarks import no_skill
-from cybci.core.analysis.chance import accuracy_chance, balanced_chance, chance_level
+from cybci.core.chance import accuracy_chance, balanced_chance, chance_level
 
 PROMISE = 0.025
 ALPHA = 0.05

@@ -8,9 +8,9 @@ from making import noise, recording
 from scipy import signal, stats
 
 from cybci import load_run
-from cybci.core.analysis.chance import chance_level
 from cybci.core.analysis.scores import Confusion
 from cybci.core.analysis.statistics import kruskal_tukey, pearson
+from cybci.core.chance import chance_level
 from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters
 from cybci.core.decoders.linear import ledoit_wolf_shrinkage, logistic_regression, shrinkage_lda, softmax

@@ -1,3 +1,4 @@
+from enum import StrEnum
 from typing import Annotated
 
 import typer
@@ -17,6 +18,12 @@ from cybci.views.console import warn
 from cybci.workflows.recording import PlannedRun
 
 
+class Occasion(StrEnum):
+    practice = "practice"
+    rehearsal = "rehearsal"
+    competition = "competition"
+
+
 def command(
     decoder: DecoderOption,
     live: LiveOptions,
@@ -26,6 +33,9 @@ def command(
     evidence: Annotated[
         bool, typer.Option("--evidence/--no-evidence", help="For practice: show the pilot the evidence and the gate.")
     ] = False,
+    occasion: Annotated[
+        Occasion, typer.Option("--occasion", help="What the race is for; a column of metrics.")
+    ] = Occasion.practice,
 ) -> None:
     """Drive a game with a decoder, and record the race.
 
@@ -58,6 +68,7 @@ def command(
     shown = settings.thresholds if evidence else ()
     with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
+        session.details["occasion"] = occasion.value
         session.use_decoder(loaded, decoder, overrides)
         link_for = game.connect(
             session, rules, lambda seed: rules.built_in(seed, task_mapping.inputs), check_only=check

@@ -36,6 +36,9 @@ def command(
     kind: Annotated[
         str | None, typer.Option("--kind", metavar="KIND", help="Only the rows of this kind, such as online or race.")
     ] = None,
+    pool: Annotated[
+        bool, typer.Option("--pool", help="Join different games, paradigms and drills in one series.")
+    ] = False,
     compare: Annotated[
         str, typer.Option("--compare", metavar="4sessions|15runs", help="How many first and last to compare.")
     ] = "15runs",
@@ -55,7 +58,8 @@ def command(
 
     It gives Pearson's r against the run index, and the first against the last runs by rank-sum. Across long breaks it
     adds Kruskal-Wallis and Tukey-Kramer on the first and last runs of each period. A session is a date.
-    Simulated rows among real ones are left out, as is the reference run's wcDist of zero.
+    Simulated rows among real ones are left out, as is the reference run's wcDist of zero. Each game, paradigm and
+    drill gets its own row of times.
 
     \b
     Example:
@@ -73,6 +77,7 @@ def command(
         date_column=date_column,
         day_first=day_first,
         break_days=break_days,
+        pool=pool,
     )
     trends = find_trends(_read(table, parse_decimal(decimal)), request)
     for trend in trends if plot else ():

@@ -45,7 +45,7 @@ def command(
     The built-in game is raced on the pilot's own held-out decoder outputs. The search sees the first two thirds of the
     trials, and the figures come from the last third. The decoder's settings stay unless the 95% interval of the time
     saved there, over trials, is above zero, or they are over --max-false. Without that option it seeks the fastest
-    race, however many false commands that takes.
+    race, however many false commands that takes, and warns if they pass the budget that the decoder was trained to.
 
     \b
     Example:

@@ -37,3 +37,12 @@ def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict
             f"{flag} names {name}, which is not one of the classes {listing(classes)}.", suggestion(name, classes)
         )
     return pairs
+
+
+def parse_number(text: str, flag: str, low: float, high: float) -> float:
+    try:
+        if low <= (value := float(text)) <= high:
+            return value
+    except ValueError:
+        pass
+    raise UsageError(f"{flag} is '{text}'.", f"Give a number from {low:g} to {high:g}.")

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cybci.core.signal.gates import parse_thresholds
 from cybci.files.opening import open_run
 from cybci.workflows.control import SETTINGS, ControlOverrides
 
@@ -14,7 +15,12 @@ GateOption = Annotated[
     typer.Option("--gate", metavar="LIST", help="Artifact gates: none, or any of eog, eog3, blink, ar, emg."),
 ]
 GateThresholdOption = Annotated[
-    float | None, typer.Option("--gate-threshold", metavar="µV", min=1e-6, max=1e9, help="The first gate's threshold.")
+    str | None,
+    typer.Option(
+        "--gate-threshold",
+        metavar="LEVEL",
+        help="Of the first gate that is on, or as in blink=80,ar=4. For ar it is in SD, and for the others in µV.",
+    ),
 ]
 
 
@@ -92,7 +98,7 @@ class ControlOptions:
             threshold=self.threshold,
             actions=self.actions,
             gate=self.gate,
-            gate_threshold=self.gate_threshold,
+            gate_thresholds=parse_thresholds(self.gate_threshold),
             baseline=open_run(self.baseline).recording if self.baseline else None,
             freeze=self.freeze,
         )

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cybci.core.parsing import parse_classes
+from cybci.core.signal.gates import parse_thresholds
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 
@@ -21,11 +22,11 @@ CheckArtifactsOption = Annotated[
 
 
 def training_options(
-    classes: str | None, channels: str | None, gates: tuple[str, ...] = (), gate_threshold: float | None = None
+    classes: str | None, channels: str | None, gates: tuple[str, ...] = (), gate_threshold: str | None = None
 ) -> TrainingOptions:
     return TrainingOptions(
         classes=parse_classes(classes) if classes else (),
         channels=parse_montage(channels) if channels else (),
         gates=gates,
-        gate_threshold=gate_threshold,
+        gate_thresholds=parse_thresholds(gate_threshold),
     )

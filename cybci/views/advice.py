@@ -4,6 +4,10 @@ from cybci.core.analysis.recalibration import Advice, Criterion
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import listing
 
+AT_CHANCE = "This decoder is no better than chance. Do not give the pilot feedback from it."
+AFTER_CHANCE = (
+    "Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen."
+)
 TITLES = {
     "features": "The feature map has moved",
     "accuracy": "Accuracy is low",
@@ -17,6 +21,8 @@ def verdict(criterion: Criterion) -> str:
 
 def headline(advice: Advice) -> str:
     met = sum(bool(criterion.met) for criterion in advice.criteria.values())
+    if advice.never_beat_chance:
+        return AT_CHANCE
     if advice.recalibrate:
         return f"Recalibrate: {met} of the 3 criteria are met."
     if advice.decoder is None:
@@ -58,7 +64,7 @@ def what_would_help(advice: Advice) -> tuple[str, str]:
 
 
 def advice_lines(advice: Advice) -> list[str]:
-    lines = [headline(advice), basis(advice)]
+    lines = [headline(advice), *([AFTER_CHANCE] if advice.never_beat_chance else []), basis(advice)]
     lines += [f"  {verdict(own):<8} {TITLES[name]}: {own.detail}." for name, own in advice.criteria.items()]
     lines += [f"Warning ({warning.name}): {warning.detail}" for warning in advice.warnings]
     if advice.alternatives:

@@ -10,6 +10,7 @@ from cybci.core.errors import counted, listing
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.fitting import Trained
 from cybci.core.training.training_set import TrainingSet
+from cybci.views.advice import AFTER_CHANCE, AT_CHANCE
 from cybci.views.artifacts import survival_lines
 from cybci.views.console import rich_console, say, warn
 from cybci.views.feature_map import pattern_map
@@ -51,8 +52,7 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         say("\nOn these runs, any accuracy is no better than chance: drift alone could give it.")
         say("Before the pilot gets feedback from this decoder, test it on a run with the classes mixed.")
     elif not figures.above_chance:
-        say("\nThis decoder is no better than chance. Do not give the pilot feedback from it.")
-        say("Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen.")
+        say(f"\n{AT_CHANCE}\n{AFTER_CHANCE}")
     if shortfall := budget_shortfall(trained.control_score):
         warn(shortfall)
 
@@ -86,7 +86,8 @@ def _show_control(control: Control, figures: ControlScore) -> None:
     _line("", f"in a continuous game, a dead zone of {control.dead_zone:.2f}")
     if figures.hit_rate is not None:
         speed = "" if figures.time_to_command_s is None else f"; time to command {figures.time_to_command_s:.1f} s"
-        _line("self-paced", f"{figures.hit_rate:.0%} hits, {figures.miss_rate:.0%} misses{speed}")
+        luck = "unknown" if figures.luck_hit_rate is None else f"{figures.luck_hit_rate:.0%}"
+        _line("self-paced", f"{figures.hit_rate:.0%} hits (by luck {luck}), {figures.miss_rate:.0%} misses{speed}")
     if figures.false_commands_per_min is not None:
         rate = f"{figures.false_commands_per_min:.1f} a minute in {figures.rest_s:.0f} s of rest"
         _line("false commands", f"{rate}; the budget is {figures.max_false:g}")

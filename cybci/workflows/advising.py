@@ -14,6 +14,7 @@ from cybci.core.analysis.recalibration import (
     EarlyWarning,
     drift_warning,
     judge,
+    never_beat_chance,
     self_report,
     unknown,
     unusable_warning,
@@ -103,6 +104,7 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
         criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.session, calibrated)},
         warnings=[*warnings, *drift_warning(_signatures(sessions))],
         keep=keep,
+        never_beat_chance=decoder is not None and never_beat_chance(decoder, checked.evidence),
     )
     return checked
 

@@ -1,6 +1,5 @@
 """Lays the control options that the operator gave over a preset's or a decoder's settings."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -12,10 +11,10 @@ from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError, UsageError, suggestion
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game
-from cybci.core.parsing import by_class
+from cybci.core.parsing import by_class, parse_number
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, gate_off_notice
+from cybci.core.signal.gates import GATES, GateThresholds, gate_off_notice, with_thresholds
 from cybci.core.signal.gates.gate import Gate
 from cybci.core.tuning.budget import Budget
 from cybci.views.console import say, warn, warn_all
@@ -32,7 +31,7 @@ class ControlOverrides:
     threshold: str | None = None
     actions: str | None = None
     gate: str | None = None
-    gate_threshold: float | None = None
+    gate_thresholds: GateThresholds = field(default_factory=dict)
     baseline: Recording | None = None
     freeze: bool | None = None
 
@@ -59,7 +58,7 @@ class ControlOverrides:
         if self.threshold is None:
             return {}
         texts = by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
-        return {name: _number(text) for name, text in texts.items()}
+        return {name: parse_number(text, "--threshold", 0, 1) for name, text in texts.items()}
 
     def budget(self, max_false: float, classes: Sequence[str]) -> Budget:
         """For fitting the control: what was given stays as given."""
@@ -84,9 +83,10 @@ class ControlOverrides:
                 gates.append(gate)
             else:
                 warn(gate_off_notice(kind, header.name))
-        if gates and self.gate_threshold is not None:
-            gates[0] = replace(gates[0], threshold=self.gate_threshold)
-        return tuple(gates)
+        in_use = [gate for gate in gates if set(gate.channels) <= set(header.channels)]
+        given, notices = with_thresholds(in_use, self.gate_thresholds)
+        warn_all(notices)
+        return tuple(given.get(gate.kind, gate) for gate in gates)
 
     def with_adaptation(self, decoder: Decoder) -> Decoder:
         if self.freeze is None:
@@ -118,12 +118,3 @@ def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:
             f"This {decoder.preset} decoder was not trained on a rest baseline, so {baseline.header.name} is not used."
         )
     return replace(decoder, model=model or decoder.model)
-
-
-def _number(text: str) -> float:
-    try:
-        if math.isfinite(value := float(text)):
-            return value
-    except ValueError:
-        pass
-    raise UsageError(f"--threshold has '{text}', which is not a number.", "Write it as --threshold 0.7")

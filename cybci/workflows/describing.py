@@ -22,7 +22,7 @@ from cybci.files.runs import contents_of, is_recording
 from cybci.files.sniffing import FileKind, kind_of_file
 from cybci.views.console import warn_all
 
-_CONTROL_FIGURES = ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min")
+_CONTROL_FIGURES = ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min", "luck_hit_rate")
 
 
 def describe_files(paths: Sequence[Path], options: ImportOptions) -> tuple[list[Json], list[CybciError]]:

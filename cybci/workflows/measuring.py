@@ -4,7 +4,7 @@ import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,7 @@ from cybci.core.analysis.performance import journal_row
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, unreadable
+from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
@@ -47,9 +48,10 @@ class Method:
 class Measurement:
     row: MetricsRow
     signature: Signature
-    decoder: Json | None = None
-    """`id`, `preset` and `reads` of the run's own decoder."""
-    notices: list[str] = field(default_factory=list)
+    decoder: Json | None
+    """`id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
+    cued_trials: int
+    notices: list[str]
 
 
 def measure_runs(
@@ -87,9 +89,8 @@ def _measured(run: Path | Recording, method: Method, cache: Cache, settings: obj
         return error
     except OSError as error:
         return unreadable(run, error)
-    return Measurement(
-        MetricsRow(**data["row"]), Signature.from_json(data["signature"]), data["decoder"], data["notices"]
-    )
+    parts: Json = {"row": MetricsRow(**data["row"]), "signature": Signature.from_json(data["signature"])}
+    return Measurement(**data | parts)
 
 
 def _measure(path: Path, method: Method) -> Json:
@@ -109,13 +110,14 @@ def _figures(run: Run, method: Method) -> Json:
         other, more = method.decoder.suited_to(header)
         header = replayed_header(recording, other)
         notices += more
-    frames = frames_of(run, other)
+    frames, used = frames_of(run, other), other or own
     row = journal_row(header, recording.events, frames)
     row.duration_s, row.end = (run.end.t, run.end.reason) if run.end else (recording.duration_s, "cut-off")
     return {
         "row": asdict(row),
         "signature": _signature(recording, frames, method, notices).to_json(),
-        "decoder": own and {"id": own.id, "preset": own.preset, "reads": own.model.describe()},
+        "decoder": used and {"id": used.id, "preset": used.preset, "reads": used.model.describe(), "drove": not other},
+        "cued_trials": len(periods_of(recording)),
         "notices": notices,
     }
 

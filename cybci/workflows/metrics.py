@@ -7,10 +7,10 @@ from typing import BinaryIO
 from cybci.core.analysis.learning import Learning, Signature
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.performance import journal_row
-from cybci.core.errors import CybciError, listing
+from cybci.core.errors import CybciError, counted, listing
 from cybci.core.recording import Recording
 from cybci.files.journal import read_journals
-from cybci.views.console import progress, warn, warn_all
+from cybci.views.console import progress, say, warn, warn_all
 from cybci.workflows.measuring import Measurement, Method, measure_runs
 from cybci.workflows.runs import FoundRuns, RunEntry, list_runs
 
@@ -27,15 +27,21 @@ def run_metrics(
     recorded.sort(key=lambda run: run.header.start)
     sources = [run.path if isinstance(run, RunEntry) else run for run in recorded]
     rows = []
+    undecoded = 0
     errors = list(found.damaged)
     for result in measure_history(sources, method, reference, jobs):
         if isinstance(result, CybciError):
             errors.append(result)
         else:
             rows.append(result.row)
+            undecoded += bool(result.signature.channels and not result.decoder)
     for path in replays:
         with path.open("rb") as file:
             errors += _add_journal_rows(rows, file, str(path))
+    if undecoded:
+        say(
+            f"Accuracy is blank for {counted(undecoded, 'run')} recorded without a decoder. --decoder FILE fills it in."
+        )
     _warn_of_flattery(rows)
     return rows, errors
 

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
@@ -79,13 +79,15 @@ class Session:
     game: str | None = None
     decoder: Decoder | None = None
     outlet: Outlet | None = None
+    details: Json = field(default_factory=dict)
+    """For the header of each run."""
 
     def header(self, run: int = 0) -> Header:
         source = self.source
         start = source.now()
         # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
         seed = zlib.crc32(f"{self.settings.seed} {self.settings.kind} {run}".encode())
-        details: Json = {"source": source.description, "seed": seed}
+        details: Json = {"source": source.description, "seed": seed, **self.details}
         if source.filters:
             details["filters"] = source.filters
         if day := continued_session(self.settings.folder, start):

@@ -44,7 +44,7 @@ def make_report(
         elif result.row.shows_other_racer:
             doubtful.append(f"{result.row.run}: the game did not show the pilot's commands, so it may be a bot's race.")
         else:
-            history.add(result.row, result.signature, result.decoder)
+            history.add(result.row, result.signature, result.decoder, result.cued_trials)
             shown.append(entry)
     if not history.rows:
         raise errors[0] if errors else CybciError(doubtful[0], "There is no other run to report on.")

@@ -4,17 +4,20 @@ A file that is named always counts. A folder gives the runs of the kinds that th
 
 - simulated runs, if it holds real ones with tasks; a rehearsal says nothing of the pilot;
 - a run that has a labelled copy, which stands in for it;
+- a backup of another run;
 - saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
 """
 
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 from cybci.core.errors import CybciError, counted, listing, unreadable
 from cybci.core.recording import CUED_KINDS, Header, Recording, RunKind
+from cybci.core.signal.copies import fullness, is_backup
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
@@ -42,6 +45,7 @@ class FoundRuns:
     """Simulated runs among real ones; or real rest runs among simulated ones."""
     replaced: list[RunEntry] = field(default_factory=list)
     """By their labelled copies."""
+    backups: list[RunEntry] = field(default_factory=list)
     damaged: list[CybciError] = field(default_factory=list)
     foreign: list[Path] = field(default_factory=list)
     """Recordings beside runs, from which none of them was imported."""
@@ -57,6 +61,9 @@ class FoundRuns:
         if self.replaced:
             names = listing((entry.header.name for entry in self.replaced), most=3)
             remarks.append(f"The labelled copy stands in for {names}.")
+        if self.backups:
+            places = listing(dict.fromkeys(entry.path.parent for entry in self.backups), most=3)
+            remarks.append(f"Left out {described(self.backups)} in {places}: each has the same signal as another run.")
         return remarks
 
 
@@ -93,8 +100,31 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
             if not entry.named and (entry.header.name + LABELLED, entry.header.start) in copies
         ]
         found.entries = [entry for entry in found.entries if entry not in found.replaced]
+        found.backups = _backups(found.entries)
+        found.entries = [entry for entry in found.entries if entry not in found.backups]
     found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
     return found
+
+
+def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
+    """The runs that are there once more. Of each, the fullest stays, and of equals the one in its day's own folder."""
+    by_start: dict[tuple[str, datetime], list[RunEntry]] = {}
+    for entry in entries:
+        by_start.setdefault((entry.header.name, entry.header.start), []).append(entry)
+    backups = []
+    for twins in (twins for twins in by_start.values() if len(twins) > 1):
+        twins.sort(key=lambda entry: (entry.path.parent.name != str(entry.header.session), len(entry.path.parts)))
+        opened = []
+        for entry in twins:
+            with suppress(CybciError, OSError):  # It is reported when it is used.
+                opened.append((entry, open_run(entry.path).recording))
+        kept: list[Recording] = []
+        for entry, run in sorted(opened, key=lambda pair: (pair[0].named, fullness(pair[1])), reverse=True):
+            if not entry.named and any(is_backup(run, other) for other in kept):
+                backups.append(entry)
+            else:
+                kept.append(run)
+    return backups
 
 
 def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciError], *, named: bool) -> list[RunEntry]:

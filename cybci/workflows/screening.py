@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from math import comb
 from pathlib import Path
 
-from cybci.core.analysis.chance import never_together
 from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges, erds_maps, scalp_changes, trial_changes
 from cybci.core.analysis.screening import Combination, Screening, epochs_of
+from cybci.core.chance import never_together
 from cybci.core.errors import UsageError, counted, listing
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.types import Array, Columns, Json

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
+from numbers import Integral
 from pathlib import Path
 
 from cybci.core.decoders import TRAINABLE
@@ -10,6 +11,7 @@ from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset, preset_named
 from cybci.core.errors import UsageError
+from cybci.core.parsing import parse_number
 from cybci.core.recording import Recording, RunKind
 from cybci.core.tasks import default_slots, is_rest
 from cybci.core.training.cleaning import survival
@@ -41,6 +43,10 @@ class TrainingRequest:
     check_artifacts: bool = False
 
     def __post_init__(self) -> None:
+        parse_number(str(self.max_false), "--max-false", 0, 60)
+        for flag, count in (("--carry-over", self.carry_over or 0), ("--seed", self.seed)):
+            if not isinstance(count, Integral) or count < 0:
+                raise UsageError(f"{flag} is {count!r}.", "Give a whole number from 0.")
         preset = preset_named(self.preset)
         if self.features and not TRAINABLE[preset.model].takes_features:
             raise UsageError(
@@ -57,7 +63,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         classes=request.options.classes or given.classes,
         channels=request.options.channels or given.channels,
         gates=parse_gates(overrides.gate, preset.gates),
-        gate_threshold=overrides.gate_threshold,
+        gate_thresholds=overrides.gate_thresholds,
         with_rest=preset.rest_class,
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,
         slots_for=lambda classes: overrides.slots(default_slots(classes), classes),

@@ -10,12 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.analysis.learning import without_reference
+from cybci.core.analysis.metrics_row import depends_on_game
 from cybci.core.analysis.statistics import pearson
 from cybci.core.analysis.trend import Series, trend_columns
+from cybci.core.decoders.control_settings import PARADIGMS
 from cybci.core.errors import CybciError, UsageError, counted, listing, suggestion
 from cybci.core.types import Array, Columns
 from cybci.files.tables import Table, column_key
 from cybci.views.console import say, warn
+
+_COURSE_COLUMNS = ("game", "paradigm", "drill")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,6 +34,8 @@ class TrendRequest:
     date_column: str | None
     day_first: bool | None
     break_days: int
+    pool: bool = False
+    """Whether different games, paradigms and drills may share a series."""
 
 
 class Trend(NamedTuple):
@@ -39,7 +45,7 @@ class Trend(NamedTuple):
 
 
 def find_trends(runs: Table, request: TrendRequest) -> list[Trend]:
-    """One for each group and column."""
+    """One for each group, column and course."""
     if request.kind:
         runs = _of_kind(runs, request.kind)
     names = [part for name in request.columns for part in ([name] if runs.find(name) else name.split(","))]
@@ -54,20 +60,53 @@ def find_trends(runs: Table, request: TrendRequest) -> list[Trend]:
             warn(f"Left out {counted(len(every_row) - len(rows), 'row', simulated=True)}. --by simulated shows both.")
         _warn_of_flattery(runs, rows, list(values))
         for name, numbers in values.items():
-            own_days = days and [days[row] for row in rows]
-            series = Series.of(numbers[rows], [sessions[row] for row in rows], own_days, request.break_days)
-            title = f"{name} of {group}" if group else name
-            figures = {"group": group, "column": name, **trend_columns(series, request.size, request.by_session)}
-            figures["missing"] = len(rows) - len(series.values)
-            for other in (other for other in values if other != name):
-                figures[f"r_{other}"], figures[f"p_{other}"] = pearson(numbers[rows], values[other][rows])
-            figures["simulated"] = not real
-            figures["kinds"] = _kinds(runs, [row for row in rows if np.isfinite(numbers[row])], title)
-            _warn_of_short_ends(figures["compare"], request, title)
-            trends.append(Trend(title if real else f"{title} (simulated)", series, figures))
+            for course, raced in _by_course(runs, rows, name, numbers, request).items():
+                raced_days = days and [days[row] for row in raced]
+                series = Series.of(numbers[raced], [sessions[row] for row in raced], raced_days, request.break_days)
+                label = ", ".join(filter(None, (group, course)))
+                title = f"{name} of {label}" if label else name
+                figures: Columns = {"group": group or course, "column": name}
+                figures |= trend_columns(series, request.size, request.by_session)
+                figures["missing"] = len(raced) - len(series.values)
+                for other in (other for other in values if other != name):
+                    figures[f"r_{other}"], figures[f"p_{other}"] = pearson(numbers[raced], values[other][raced])
+                known = [row for row in raced if np.isfinite(numbers[row])]
+                figures |= {"simulated": not real, "kinds": _kinds(runs, known, title), **_course_columns(runs, known)}
+                _warn_of_short_ends(figures["compare"], request, title)
+                trends.append(Trend(title if real else f"{title} (simulated)", series, figures))
     if not any(trend.row["n"] for trend in trends):
         raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
     return trends
+
+
+def _by_course(
+    runs: Table, rows: list[int], column: str, numbers: Array, request: TrendRequest
+) -> dict[str | None, list[int]]:
+    """The rows of each game, paradigm and drill, by its name; or all rows under None, where there is only one."""
+    cells = {name: [text.casefold() for text in _texts(runs, name)] for name in _COURSE_COLUMNS}
+    known = [row for row in rows if np.isfinite(numbers[row])]
+    differing = [name for name, texts in cells.items() if len({texts[row] for row in known}) > 1]
+    if request.pool or not depends_on_game(column_key(column)):
+        return {None: rows}
+    # Other people's tables, such as that of Perdikis 2018, call the setting of a day its paradigm.
+    if "paradigm" in differing and not runs.find("game") and not set(cells["paradigm"]) <= {"", *PARADIGMS}:
+        warn(f"{column} pools the table's paradigms, which are not cybci's. If their times differ, use --by paradigm.")
+        differing.remove("paradigm")
+    if not differing:
+        return {None: rows}
+    courses = {row: ", ".join(cells[name][row] or f"no {name}" for name in differing) for row in rows}
+    names = dict.fromkeys(courses[row] for row in known)
+    say(f"{column} is given for each {' and '.join(differing)}, since they cannot be compared. --pool joins them.")
+    return {name: [row for row in rows if courses[row] == name] for name in names}
+
+
+def _course_columns(runs: Table, rows: Sequence[int]) -> Columns:
+    """The games, paradigms and drills among these rows, where the table has such a column."""
+    cells = {name: _texts(runs, name) for name in _COURSE_COLUMNS if runs.find(name)}
+    return {
+        name: " ".join(dict.fromkeys(filter(None, (texts[row] for row in rows)))) or None
+        for name, texts in cells.items()
+    }
 
 
 def _texts(runs: Table, name: str) -> list[str]:

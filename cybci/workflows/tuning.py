@@ -57,6 +57,12 @@ def tune_decoder(
     training = decoder.training | {"tuning": asdict(tuning)}
     if (fitted := decoder.record.control) and found.control != decoder.control:  # Its figures were of other settings.
         training["control"] = outputs.score(found.control, fitted.max_false).to_json()
+        if request.max_false is None and not outputs.is_within(found.control, fitted.max_false):
+            warn(
+                f"The new settings give {after['false_commands_per_min']:.1f} false commands in a minute of rest, over "
+                f"the budget of {fitted.max_false:g} that {name} was trained to. "
+                f"Keep to it with: --max-false {fitted.max_false:g}"
+            )
     rows = [
         {"settings": name, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
         for name, columns, control in (("before", before, start), ("after", after, found.control))

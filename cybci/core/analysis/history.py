@@ -1,7 +1,7 @@
 """A pilot's measured runs, in time order."""
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 import numpy as np
@@ -10,6 +10,7 @@ from cybci.core.analysis.learning import Signature, without_reference
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.statistics import training_periods
 from cybci.core.analysis.trend import Series
+from cybci.core.chance import pooled_chance
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Finish
 from cybci.core.types import Array, BoolArray, IntArray, Json
@@ -21,14 +22,29 @@ class History:
     rows: list[MetricsRow] = field(default_factory=list)
     decoders: list[Json] = field(default_factory=list)
     """Each time that another came into use: `id`, `preset`, `reads`, and the `row` of its first run."""
-    _scores: dict[str, dict[str, list[float]]] = field(default_factory=lambda: defaultdict(lambda: defaultdict(list)))
+    scored_by: Json | None = None
+    """The decoder that scored the runs that were recorded without one."""
+    weights: list[int] = field(default_factory=list)
+    """Each run's trials."""
+    _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)
 
-    def add(self, row: MetricsRow, signature: Signature, decoder: Json | None) -> None:
-        if decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
+    def add(self, row: MetricsRow, signature: Signature, decoder: Json | None, cued_trials: int) -> None:
+        if decoder and not decoder["drove"]:
+            self.scored_by = decoder
+        elif decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
             self.decoders.append(decoder | {"row": len(self.rows)})
-        for name, score in zip(signature.channels, signature.fisher.get("beta", ()), strict=False):
-            self._scores[row.date[:7]][name].append(score)
         self.rows.append(row)
+        self.weights.append(row.trials or cued_trials or 1)
+        for name, score in zip(signature.channels, signature.fisher.get("beta", ()), strict=False):
+            self._scores.setdefault(row.date[:7], {}).setdefault(name, []).append((score, self.weights[-1]))
+
+    def by_course(self) -> dict[str, "History"]:
+        """For each game and paradigm, the latest first: this history with no figures of any other."""
+        courses = dict.fromkeys(row.course for row in reversed(self.rows) if row.course)
+        return {
+            course: replace(self, rows=[row if row.course == course else replace(row, figures={}) for row in self.rows])
+            for course in courses
+        }
 
     @property
     def days(self) -> list[date]:
@@ -51,11 +67,22 @@ class History:
     def series(self, values: Array) -> Series:
         return Series.of(values, self.days, self.days, self.break_days)
 
-    def by_session(self, values: Array) -> dict[date, float]:
-        """The mean of each session that has a value."""
-        days = np.array(self.days)
-        known = np.isfinite(values)
-        return {day: float(values[known & (days == day)].mean()) for day in dict.fromkeys(days[known])}
+    def by_session(self, values: Array, *, by_trials: bool = True) -> dict[date, float]:
+        """The mean of each session that has a value. Unless told otherwise, a run counts for as much as its trials."""
+        weights = np.array(self.weights) if by_trials else np.ones(len(values))
+        return {day: float(np.average(values[rows], weights=weights[rows])) for day, rows in self._sessions(values)}
+
+    def chance_by_session(self, accuracies: Array) -> dict[date, float]:
+        """The chance level of each of the means that `by_session` gives of these."""
+        return {
+            day: pooled_chance([self.rows[row].class_frames for row in rows], [self.weights[row] for row in rows])
+            for day, rows in self._sessions(accuracies)
+        }
+
+    def _sessions(self, values: Array) -> list[tuple[date, IntArray]]:
+        """Each day, with its rows that have a value."""
+        days, known = np.array(self.days), np.isfinite(values)
+        return [(day, np.flatnonzero(known & (days == day))) for day in dict.fromkeys(days[known])]
 
     @property
     def race_times(self) -> tuple[Array, BoolArray]:
@@ -67,7 +94,12 @@ class History:
 
     @property
     def monthly_discriminancy(self) -> dict[str, dict[str, float]]:
-        """By month, then channel: the mean Fisher score in β."""
+        """By month, then channel: the mean Fisher score in β, over trials."""
         return {
-            month: {name: float(np.mean(scores)) for name, scores in own.items()} for month, own in self._scores.items()
+            month: {name: _weighted_mean(runs) for name, runs in channels.items()}
+            for month, channels in self._scores.items()
         }
+
+
+def _weighted_mean(runs: Sequence[tuple[float, int]]) -> float:
+    return sum(score * weight for score, weight in runs) / sum(weight for _, weight in runs)

@@ -1,7 +1,7 @@
 """A run's row of `metrics`. docs/metrics.md defines each column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from cybci.core.analysis.learning import SPACES
 from cybci.core.games.track.figures import NO_CONTROL_FIGURES
@@ -19,6 +19,23 @@ COLUMNS = (
     *(f"no_control_{name}" for name in NO_CONTROL_FIGURES),
 )
 """Those that lead every table."""
+_OF_THE_EEG = (
+    "accuracy",
+    "balanced_accuracy",
+    "chance",
+    "rejection",
+    "artifact",
+    "bias",
+    "f_",
+    "fisher_",
+    "bc_",
+    "wc_",
+)
+
+
+def depends_on_game(column: str) -> bool:
+    """As against the columns that are of the decoder's frames or of the signals alone."""
+    return not column.startswith(_OF_THE_EEG)
 
 
 @dataclass(kw_only=True)
@@ -35,6 +52,11 @@ class MetricsRow:
     trials: int | None = None
     duration_s: float | None = None
     end: str | None = None
+    game: str | None = None
+    paradigm: str | None = None
+    occasion: str | None = None
+    class_frames: list[int] = field(default_factory=list)
+    """The scored frames of each class, from which runs get a common chance level. It is no column."""
     figures: Columns
     """The columns that only some runs have, such as those that a class or a game names."""
 
@@ -43,9 +65,14 @@ class MetricsRow:
         """Whether the game did not show the pilot's commands, so that this may be a bot's race."""
         return self.figures.get("commands_shown") is False
 
+    @property
+    def course(self) -> str:
+        """Races can be compared only on the same course. It is empty for other runs."""
+        return ", ".join(filter(None, (self.game, self.paradigm)))
+
     def columns(self) -> Columns:
-        named = {name: value for name, value in vars(self).items() if name != "figures"}
-        return dict.fromkeys(COLUMNS) | self.figures | named
+        named = {name: value for name, value in vars(self).items() if name not in ("figures", "class_frames")}
+        return dict.fromkeys((*COLUMNS, "luck_hit_rate")) | self.figures | named
 
 
 def as_table(rows: Sequence[MetricsRow]) -> list[Columns]:

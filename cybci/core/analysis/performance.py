@@ -7,15 +7,16 @@ from itertools import compress, pairwise
 
 import numpy as np
 
-from cybci.core.analysis.chance import accuracy_chance
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.scores import Confusion
 from cybci.core.averages import mean_or_none
 from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
+from cybci.core.chance import accuracy_chance, luck_of_answers
 from cybci.core.control.pipeline import starts_feedback
+from cybci.core.fields import Fields
 from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Played
-from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps
+from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Columns, IntArray
@@ -45,6 +46,7 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
         **{f"f_{name}": score for name, score in zip(classes, confusion.f_scores, strict=True)},
         "trials": len(np.unique(trials)),
         "frames": len(scored),
+        "class_frames": np.bincount(labels, minlength=len(classes)).tolist(),
     }
 
 
@@ -73,26 +75,39 @@ def _feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, flo
 
 def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
     """With frames, a trial goes to its first command, so a replay never takes credit for the recorded result."""
-    results: list[str] = []
-    delays = []
+    if not frames:
+        return _recorded_results(events, len(classes))
+    cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
-    for cue, start, stop in _feedback_periods(events) if frames else ():
+    for cue, start, stop in _feedback_periods(events):
         if cue in classes:
             index = bisect_right(commands, start, key=lambda frame: frame.t)
             first = commands[index] if index < len(commands) and commands[index].t <= stop else None
+            cues.append(cue)
+            answers.append(first.command if first else None)
             if first and first.command == cue:
-                results.append(TrialResult.HIT)
                 delays.append(first.t - start)
-            else:
-                results.append(TrialResult.MISS if first else TrialResult.TIMEOUT)
-    if not frames:
-        spans = discarded_trials(events)
-        kept = (event for event in events if not is_within(event.t, spans))
-        results = [event.value for event in kept if event.name == EventName.RESULT and event.value]
+    if not cues:
+        return {}
+    return {
+        "hit_rate": len(delays) / len(cues),
+        "miss_rate": (len(cues) - len(delays) - answers.count(None)) / len(cues),
+        "timeout_rate": answers.count(None) / len(cues),
+        "luck_hit_rate": luck_of_answers(cues, answers),
+        "time_to_command_s": mean_or_none(delays),
+    }
+
+
+def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
+    """Another system's results do not say which class a miss went to, so luck takes them to be even."""
+    spans = discarded_trials(events)
+    results = [
+        event.value for event in named(events, EventName.RESULT) if event.value and not is_within(event.t, spans)
+    ]
     if not results:
         return {}
     rates = {f"{name}_rate": results.count(name) / len(results) for name in TrialResult}
-    return {**rates, "time_to_command_s": mean_or_none(delays)}
+    return {**rates, "luck_hit_rate": (rates["hit_rate"] + rates["miss_rate"]) / max(2, n_classes)}
 
 
 def rest_columns(header: Header, frames: Sequence[Frame]) -> Columns:
@@ -135,6 +150,8 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
     # A journal is only appended to, so the frames of a discarded trial still have its label there.
     kept = [frame for frame in frames if not is_within(frame.t, discarded)] if discarded else frames
     scores = decoder_columns(kept, header.classes)
+    is_race = header.kind == RunKind.RACE
+    control = Fields(header.decoder or {}, header.name).child("control", {})
     return MetricsRow(
         run=header.name,
         date=header.session.isoformat(),
@@ -146,6 +163,10 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         accuracy=scores.pop("accuracy", None),
         chance=scores.pop("chance", None),
         trials=scores.pop("trials", None),
+        class_frames=scores.pop("class_frames", []),
+        game=(header.game or DEFAULT_GAME) if is_race else None,
+        paradigm=(control.text("paradigm", "") or None) if is_race else None,
+        occasion=Fields(dict(header.details), header.name).text("occasion", "") or None,
         figures={
             **scores,
             **trial_columns(events, frames, header.classes),

@@ -82,10 +82,12 @@ class Advice:
     keep: tuple[str, ...] = ()
     """The decoder's features that still work."""
     alternatives: list[Alternative] = field(default_factory=list)
+    never_beat_chance: bool = False
+    """Neither in training nor in this session. The criteria guard what a pilot has learnt, and here that is nothing."""
 
     @property
     def recalibrate(self) -> bool:
-        return sum(bool(criterion.met) for criterion in self.criteria.values()) >= 2
+        return self.never_beat_chance or sum(bool(criterion.met) for criterion in self.criteria.values()) >= 2
 
     def warns_of(self, name: str) -> bool:
         return any(warning.name == name for warning in self.warnings)
@@ -136,6 +138,10 @@ def judge(decoder: Decoder, outputs: HeldOut) -> tuple[dict[str, Criterion], lis
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
     warnings = _at_chance(figures, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
     return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
+
+
+def never_beat_chance(decoder: Decoder, session: HeldOut | None) -> bool:
+    return decoder.record.at_chance and not (session and score(session).above_chance)
 
 
 def _at_chance(figures: Score, limit: float) -> list[EarlyWarning]:

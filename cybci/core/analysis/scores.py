@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cybci.core.analysis.chance import accuracy_chance, balanced_chance, drift_groups
+from cybci.core.chance import accuracy_chance, balanced_chance, drift_groups
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import gathered, run_numbers
 from cybci.core.decoders.training_record import Score

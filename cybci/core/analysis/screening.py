@@ -6,8 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from cybci.core.analysis.chance import chance_level
 from cybci.core.analysis.scores import Confusion
+from cybci.core.chance import chance_level
 from cybci.core.decoders.csp import csp_filters
 from cybci.core.decoders.linear import class_means, shrinkage_lda
 from cybci.core.errors import CybciError

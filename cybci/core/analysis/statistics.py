@@ -13,15 +13,16 @@ from cybci.core.types import Array, BoolArray, IntArray
 BREAK_DAYS = 90
 
 
-def pearson(x: Array, y: Array) -> tuple[float | None, float | None]:
-    """(r, its two-sided p by Student's t), over the pairs in which both are known."""
+def pearson(x: Array, y: Array, weights: Array | None = None) -> tuple[float | None, float | None]:
+    """(r, its two-sided p by Student's t), over the pairs in which both are known; each counts by its weight."""
     from scipy.special import betainc
 
     known = np.isfinite(x) & np.isfinite(y)
     x, y = x[known], y[known]
     if len(x) < 3 or not np.ptp(x) or not np.ptp(y):
         return None, None
-    r = float(np.corrcoef(x / np.abs(x).max(), y / np.abs(y).max())[0, 1])
+    covariance = np.cov(x / np.abs(x).max(), y / np.abs(y).max(), aweights=None if weights is None else weights[known])
+    r = float(np.clip(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]), -1, 1))
     return r, float(betainc((len(x) - 2) / 2, 0.5, max(0.0, 1 - r * r)))
 
 

@@ -3,8 +3,9 @@
 import random
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+from cybci.core.chance import luck_of_answers
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
@@ -24,6 +25,12 @@ def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> 
     if rest_trials is not None:
         counts[next(filter(is_rest, classes), REST)] = rest_trials
     return {name: count for name, count in counts.items() if count}
+
+
+class _Outcome(NamedTuple):
+    cue: str
+    command: str | None
+    result: TrialResult | None
 
 
 class CuedTrials(Task):
@@ -49,7 +56,7 @@ class CuedTrials(Task):
         self._cued_classes = tuple(counts)
         self._waiting = self._random.sample(cues, len(cues))
         self._total = len(cues)
-        self._results: list[str | None] = []
+        self._results: list[_Outcome] = []
         self._discarded = 0
         self._latest: str | None = None
         """The cue that a discard would take back."""
@@ -128,7 +135,7 @@ class CuedTrials(Task):
                 result = TrialResult.TIMEOUT if cue in self._classes else TrialResult.HIT
         if not (result or is_due):
             return []
-        self._results.append(result)
+        self._results.append(_Outcome(cue or "", frame.command if frame else None, result))
         tone = result and ("hit" if result == TrialResult.HIT else "miss")
         self._enter(t, "result", self._timing.result_s, result=result, tone=tone)
         return [Event(t, EventName.RESULT, result)]
@@ -156,8 +163,12 @@ class CuedTrials(Task):
     def summary(self) -> str:
         text = f"{len(self._results)} of {self._total} trials"
         if self._thresholds:
-            counts = Counter(self._results)
+            counts = Counter(trial.result for trial in self._results)
             text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
+        if self._thresholds and self._results:
+            silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
+            cues, answers = [trial.cue for trial in self._results], [trial.command or silent for trial in self._results]
+            text += f"; luck alone would hit {len(cues) * luck_of_answers(cues, answers):.1f}"
         return f"{text}; {self._discarded} discarded." if self._discarded else f"{text}."
 
     def instructions(self) -> tuple[str, ...]:

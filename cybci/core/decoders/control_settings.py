@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
+from numbers import Real
 
 from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.fields import Fields
@@ -81,8 +82,8 @@ class Control:
             if (value := getattr(self, name)) not in known:
                 raise UsageError(f"There is no {name} named {value}.", suggestion(value, known))
         for name, (low, high) in RANGES.items():
-            if not low <= (value := getattr(self, name)) <= high:
-                raise UsageError(f"The {name} setting is {value:g}.", f"Give a value from {low:g} to {high:g}.")
+            if not isinstance(value := getattr(self, name), Real) or not low <= float(value) <= high:
+                raise UsageError(f"The {name} setting is {value}.", f"Give a value from {low:g} to {high:g}.")
         if self.integrator == "dynamic" and len(classes) != 2:
             raise UsageError(
                 f"The dynamic integrator takes two classes, but there are {len(classes)}.",

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
-from cybci import __version__
 from cybci.core.decoders import MODELS, SUCCESSORS
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.features import FeatureRules
@@ -23,6 +22,7 @@ from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.tasks import is_rest, slots_among
 from cybci.core.types import Json
+from cybci.core.version import __version__
 
 FORMAT, VERSION = "cybci-decoder", 3
 

@@ -46,6 +46,8 @@ class ControlScore:
     max_false: float
     trials: int
     hit_rate: float | None
+    luck_hit_rate: float | None
+    """The hits that its false commands alone would give. Decoders before version 4 do not say."""
     miss_rate: float | None
     time_to_command_s: float | None
     false_commands_per_min: float | None

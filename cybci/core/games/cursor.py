@@ -354,6 +354,14 @@ class Cursor(Cybathlon2024):
             columns["no_control_targets_reached"] = _reached_blind(levels, columns["cursor_axes"])
         return columns
 
+    def outcome(self, figures: Columns) -> str:
+        if (reached := figures.get("targets_reached")) is None:
+            return ""
+        luck = figures.get("no_control_targets_reached")
+        return f"the pilot reached {reached:.0%} of the targets" + (
+            "" if luck is None else f"; by luck it would be {luck:.0%}"
+        )
+
     def summary(self, events: Sequence[Event]) -> str:
         shown = len(named(events, EventName.TARGET))
         reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)

@@ -184,6 +184,10 @@ class Game(ABC):
         """Its columns of `metrics`."""
         return {}
 
+    def outcome(self, figures: Columns) -> str:
+        """A run's `figures` as a clause for the pilot's family, as in "the pilot opened 5 doors"; or nothing."""
+        return ""
+
     def summary(self, events: Sequence[Event]) -> str:
         """How a run went, in a sentence."""
         return ""

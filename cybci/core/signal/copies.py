@@ -19,6 +19,7 @@ _BAND_HZ = (8, 20)
 _RATE, _STEP = 128, 8
 """Signs are compared at this rate, and a sketch keeps every eighth."""
 _PIECE_S = 16
+_BACKUP_SAMPLES = 1024
 _LEAST_OVERLAP_S = 4
 _LEAST_Z = 7.0
 """Of the best lag among all lags. Unrelated recordings reach 5 to 6."""
@@ -115,7 +116,7 @@ def without_copies(recordings: Sequence[Recording]) -> tuple[list[Recording], li
     kept: list[Recording] = []
     sketches: list[Sketch] = []
     notices = []
-    for run in sorted(recordings, key=_fullness, reverse=True):
+    for run in sorted(recordings, key=fullness, reverse=True):
         fingerprints = [other.fingerprint for other in kept]
         copied = fingerprints.index(run.fingerprint) if run.fingerprint in fingerprints else find_copied(run, sketches)
         if copied is None:
@@ -129,6 +130,15 @@ def without_copies(recordings: Sequence[Recording]) -> tuple[list[Recording], li
     return [run for run in recordings if run in kept], notices
 
 
-def _fullness(run: Recording) -> tuple[int, int, bool]:
+def is_backup(one: Recording, other: Recording) -> bool:
+    """For two runs of the same name and start: whether they begin alike. One may have been copied half recorded."""
+    length = min(len(one.samples), len(other.samples), _BACKUP_SAMPLES)
+    if not length:
+        return one.events == other.events
+    return np.array_equal(one.samples.read(0, length), other.samples.read(0, length))
+
+
+def fullness(run: Recording) -> tuple[int, int, bool]:
+    """Of copies, the one that ranks highest by this is kept."""
     cues = len(named(run.events, EventName.CUE, EventName.SECTION))
     return cues, round(run.duration_s), _is_original(run.header)

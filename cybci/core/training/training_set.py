@@ -2,11 +2,11 @@
 
 from collections import Counter
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from cybci.core.analysis.chance import balanced_chance, drift_groups, never_together
+from cybci.core.chance import balanced_chance, drift_groups, never_together
 from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_to_fit, trial_counts
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
@@ -15,7 +15,7 @@ from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, Gate, gate_off_notice
+from cybci.core.signal.gates import GATES, Gate, GateThresholds, gate_off_notice, with_thresholds
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import default_slots
@@ -41,7 +41,7 @@ class TrainingOptions:
     classes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     gates: tuple[str, ...] = ()
-    gate_threshold: float | None = None
+    gate_thresholds: GateThresholds = field(default_factory=dict)
     with_rest: bool = False
     near_eyes: bool = True
     slots_for: Callable[[Sequence[str]], Sequence[int | None]] = default_slots
@@ -105,7 +105,11 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
     baselines = rests_for(runs[0].header, baselines, needed)
     latest_baseline = session_baseline(runs[-1].header, baselines, needed)
-    fitted = tuple(_fitted(gate, runs, latest_baseline, options, notices) for gate in gates if gate)
+    in_use = [gate for gate in gates if gate]
+    notices += [notice for gate in in_use for notice in _blind_spots(gate, runs[-1])]
+    given, more = with_thresholds(in_use, options.gate_thresholds)
+    notices += more
+    fitted = tuple(given.get(gate.kind) or _fitted(gate, runs, latest_baseline, notices) for gate in in_use)
 
     def labelled(run: Recording) -> FrameSet:
         baseline = session_baseline(run.header, baselines, needed)
@@ -218,16 +222,12 @@ def _channels(
     return channels, faulty & set(channels)
 
 
-def _fitted(
-    gate: Gate, runs: Sequence[Recording], baseline: Recording | None, options: TrainingOptions, notices: list[str]
-) -> Gate:
-    notices += [
-        f"{name} is {fault}, so the {gate.kind} gate may miss artifacts."
-        for name, fault in faulty_channels(runs[-1], gate.channels).items()
-        if gate.unit == "µV"
-    ]
-    if options.gate_threshold is not None and gate.kind == options.gates[0]:
-        return replace(gate, threshold=options.gate_threshold)
+def _blind_spots(gate: Gate, run: Recording) -> list[str]:
+    faults = faulty_channels(run, gate.channels) if gate.unit == "µV" else {}
+    return [f"{name} is {fault}, so the {gate.kind} gate may miss artifacts." for name, fault in faults.items()]
+
+
+def _fitted(gate: Gate, runs: Sequence[Recording], baseline: Recording | None, notices: list[str]) -> Gate:
     if gate.wants_baseline and baseline is None:
         notices.append(f"With no rest baseline, the {gate.kind} gate's threshold comes from the calibration runs.")
     gate, raised = gate.fitted(runs, baseline)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.averages import mean_or_none
+from cybci.core.chance import luck_hit_rate
 from cybci.core.control.controller import Controller, intents
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoding import Decoded
@@ -128,12 +129,18 @@ class Outputs:
 
     def score(self, control: Control, max_false: float) -> ControlScore:
         trials = self.trials(control)
+        false_per_min = self.false_commands_per_min(control)
+        luck = None
+        if trials and false_per_min is not None:
+            windows_s = np.array([trial.allowed_s - EARLIEST_S for trial in trials])
+            luck = luck_hit_rate(false_per_min, windows_s, len(self._tasks(control)))
         return ControlScore(
             max_false=max_false,
             trials=len(trials),
             hit_rate=mean_or_none([trial.command == trial.label for trial in trials]),
+            luck_hit_rate=luck,
             miss_rate=mean_or_none([trial.is_miss for trial in trials]),
             time_to_command_s=mean_or_none(times_to_hit(trials)),
-            false_commands_per_min=self.false_commands_per_min(control),
+            false_commands_per_min=false_per_min,
             rest_s=60 * sum(rest.minutes for rest in self.rests),
         )

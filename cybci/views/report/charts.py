@@ -46,21 +46,20 @@ def _frame(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
     )
 
 
-def _points(axes: Axes, history: History, rows: IntArray, values: Array, colour: str, name: str) -> None:
+def _points(
+    axes: Axes, history: History, rows: IntArray, values: Array, colour: str, name: str, *, by_trials: bool = False
+) -> None:
     """With a straight line and Pearson's r for each training period."""
     places = np.arange(1.0, len(rows) + 1)
     values, periods = values[rows], history.periods[rows]
+    weights = np.take(history.weights, rows) if by_trials else np.ones(len(rows))
     fits = []
     for period in np.unique(periods):
-        own = (periods == period) & np.isfinite(values)
-        r, p = pearson(places[own], values[own])
+        known = (periods == period) & np.isfinite(values)
+        r, p = pearson(places[known], values[known], weights[known])
         if r is not None:
-            axes.plot(
-                places[own],
-                np.polyval(np.polyfit(places[own], values[own], 1), places[own]),
-                color=colour,
-                linewidth=1.4,
-            )
+            line = np.polyfit(places[known], values[known], 1, w=np.sqrt(weights[known]))
+            axes.plot(places[known], np.polyval(line, places[known]), color=colour, linewidth=1.4)
             fits.append(f"r = {r:.2f}, {_p(p)}")
     races = np.array([history.rows[row].kind == RunKind.RACE for row in rows])
     label = f"{name} ({'; '.join(fits[:3])})" if fits else name
@@ -208,7 +207,7 @@ def _paired_figure(
     ):
         _frame(course, history, rows, "Run")
         for (name, own), colour, axes in zip(panel.items(), colours, ends, strict=True):
-            _points(course, history, rows, own, colour, name)
+            _points(course, history, rows, own, colour, name, by_trials=True)
             _first_and_last(axes, history, own, colour, name)
         course.set_ylabel(label)
         course.set_ylim(bottom=0)

@@ -10,7 +10,7 @@ from cybci.core.games import GAMES
 from cybci.views.report import charts, drift, maps, sessions
 
 _MARKS = "Thin lines part the sessions, black ones mark a new decoder, and red dashes a long break."
-_POOLED = "Triangles are races and dots cued runs; the lines and boxes pool both."
+_POOLED = "Triangles are races and dots cued runs; lines and boxes pool both. A line weighs each run by its trials."
 _ENDS = "Boxes compare the first runs with the last. After a long break, the comparison starts again."
 
 
@@ -23,25 +23,29 @@ class Part(NamedTuple):
 
 
 def contents(history: History, signals: ReportSignals) -> list[Part]:
-    return [*_racing(history), *_decoding(history, signals), *_learning(history, signals)]
+    courses = history.by_course()
+    racing = [
+        part._replace(title=f"{part.title}: {course}") if len(courses) > 1 else part
+        for course, raced in courses.items()
+        for part in _racing(raced)
+        if part.figure
+    ]
+    return [
+        *(racing or [Part("Race and section times", None, "", "No race yet.")]),
+        *_decoding(history, signals),
+        *_learning(history, signals),
+    ]
 
 
 def _racing(history: History) -> list[Part]:
-    games = [
-        Part(
-            f"The {game.name} game",
-            charts.game_figure(history, game.charted),
-            f"Grey dashes are what the same input scores in games that it was not meant for. {_MARKS}",
-        )
-        for game in GAMES.values()
-    ]
+    """Of one game and paradigm."""
+    game = GAMES[next(row.game for row in history.rows if row.game and row.figures)]
     return [
         Part(
             "Race and section times",
             charts.race_figure(history),
             "A race that was not finished counts as 240 s, the limit. Grey dashes are what each finished race's "
             f"commands take on other tracks: the time with no control, and no limit. {_MARKS} {_ENDS}",
-            "No race yet.",
         ),
         Part(
             "Command accuracy by session",
@@ -55,7 +59,11 @@ def _racing(history: History) -> list[Part]:
             "Sending many commands raises the left figure and lowers the right one. "
             "Grey dashes are the same with no control.",
         ),
-        *games,
+        Part(
+            f"The {game.name} game",
+            charts.game_figure(history, game.charted),
+            f"Grey dashes are what the same input scores in games that it was not meant for. {_MARKS}",
+        ),
     ]
 
 

@@ -13,7 +13,8 @@ from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.errors import counted
-from cybci.views.advice import TITLES, basis, headline, verdict, what_would_help
+from cybci.core.games import GAMES
+from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import Part, contents
 from cybci.views.report.summary import summary
@@ -23,18 +24,18 @@ _RUN_COLUMNS = (
     "date",
     "run",
     "kind",
+    "game",
     "simulated",
     "accuracy",
     "chance",
     "rejection",
     "artifact",
     "hit_rate",
+    "luck_hit_rate",
     "race_time_s",
     "no_control_race_time_s",
     "command_precision",
     "distance_m",
-    "targets_reached",
-    "end",
 )
 _SIMULATED_BANNER = (
     '<p class="banner">Simulated: these figures are of a simulated pilot, and say nothing of a real one.</p>'
@@ -85,6 +86,7 @@ def _advice(advice: Advice | None, steps: Sequence[str]) -> str:
         style = "keep"
     criteria = ((TITLES[name], verdict(own).replace(" ", "\xa0"), own.detail) for name, own in advice.criteria.items())
     parts = [f"<h2>{escape(headline(advice))}</h2>", _quiet(basis(advice))]
+    parts += [f"<p>{escape(AFTER_CHANCE)}</p>"] if advice.never_beat_chance else []
     parts.append(_table(("Criterion for recalibration", "Verdict", "Why"), criteria))
     parts += [f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings]
     if advice.alternatives:
@@ -118,7 +120,10 @@ def report_page(
         f"{counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
         f"up to {rows[-1].date}. Made on {today} by cybci {__version__}."
     )
-    decoders = [(rows[own["row"]].date, own["id"].replace("-", "\u2011"), own["reads"]) for own in history.decoders]
+    uses = [(f"From {rows[decoder['row']].date}", decoder) for decoder in history.decoders]
+    if history.scored_by:
+        uses.append(("To score the runs that were recorded without one", history.scored_by))
+    decoders = [(use, decoder["id"].replace("-", "\u2011"), decoder["reads"]) for use, decoder in uses]
     remarks = [
         (
             f"{note.time:%Y-%m-%d %H:%M}",
@@ -127,7 +132,9 @@ def report_page(
         )
         for note in reversed(notes)
     ]
-    runs = _table(_RUN_COLUMNS, ([row.columns().get(column) for column in _RUN_COLUMNS] for row in reversed(rows)))
+    played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
+    columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1]), "end"]
+    runs = _table(columns, ([row.columns().get(column) for column in columns] for row in reversed(rows)))
     with plain_text():
         figures = [_figure(part, simulated) for part in contents(history, signals)]
     sentences = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in summary(history, advice))
@@ -142,9 +149,7 @@ def report_page(
         *figures,
         _section(
             "Decoders and their features",
-            _table(("First used", "Decoder", "Features"), decoders)
-            if decoders
-            else _quiet("No run with a decoder yet."),
+            _table(("Used", "Decoder", "Features"), decoders) if decoders else _quiet("No run with a decoder yet."),
         ),
         _section("Notes", _table(("When", "Self-report", "Note"), remarks) if remarks else _quiet("No notes yet.")),
         _section("Runs", f"<details><summary>All runs, newest first</summary>{runs}</details>"),

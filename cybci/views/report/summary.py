@@ -5,11 +5,10 @@ from datetime import date
 import numpy as np
 
 from cybci.core.analysis.history import History
-from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.statistics import pearson
 from cybci.core.errors import counted
-from cybci.core.games import TRACK_GAMES
+from cybci.core.games import GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import RunKind
 from cybci.core.types import Array
@@ -20,8 +19,10 @@ _CLEAR_P = 0.05
 
 def summary(history: History, advice: Advice | None) -> list[str]:
     """Paragraphs: the games, the decoder, and what to do next."""
-    races, accuracy = _races(history), _accuracy(history)
-    paragraphs = [races, _cursor(history), accuracy if races else [*accuracy, "There is no race time yet."]]
+    courses = history.by_course()
+    races = [_races(raced, course if len(courses) > 1 else "") for course, raced in courses.items()]
+    accuracy = _accuracy(history) if any(races) else [*_accuracy(history), "There is no race time yet."]
+    paragraphs = [*races, *map(_game, courses.values()), accuracy]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice)]
 
 
@@ -33,20 +34,15 @@ def _time(seconds: float) -> str:
     return "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ")
 
 
-def _course(row: MetricsRow) -> list[str]:
-    """A race's game, known by its kinds of section."""
-    return [name for name, game in TRACK_GAMES.items() if any(f"{kind}_time_s" in row.figures for kind in game.actions)]
-
-
-def _races(history: History) -> list[str]:
-    """Of the game that was raced last, since the times of two games cannot be compared."""
+def _races(history: History, course: str) -> list[str]:
+    """Of one game and paradigm, since the times of two cannot be compared."""
     times, unfinished = history.race_times
     if not len(rows := np.flatnonzero(np.isfinite(times))):
         return []
     last = rows[-1]
-    times[[_course(row) != _course(history.rows[last]) for row in history.rows]] = np.nan
     outcome = f"was not finished in the {_time(LIMIT_S)} allowed" if unfinished[last] else f"took {_time(times[last])}"
-    sentences = [f"The latest race, on {_day(history.days[last])}, {outcome}."]
+    race = f"race ({course})" if course else "race"
+    sentences = [f"The latest {race}, on {_day(history.days[last])}, {outcome}."]
     if not unfinished[last] and (blind := history.rows[last].figures.get("no_control_race_time_s")):
         lead = "so the pilot gained no time" if blind <= times[last] else f"{_time(blind - times[last])} more"
         sentences.append(f"Sent at random moments, the same commands would take {_time(blind)}, {lead}.")
@@ -54,45 +50,49 @@ def _races(history: History) -> list[str]:
         best = int(np.nanargmin(finished))
         when = "in that race" if best == last else f"on {_day(history.days[best])}"
         sentences.append(f"The best time so far is {_time(times[best])}, {when}.")
-    return [*sentences, _direction(history, times, "Race times are", ("getting better", "getting worse"))]
+    sessions = history.by_session(_since_last_break(history, times), by_trials=False)
+    return [*sentences, _direction(sessions, "Race times are", ("getting better", "getting worse"))]
 
 
-def _cursor(history: History) -> list[str]:
-    reached = history.values("targets_reached")
-    if not len(rows := np.flatnonzero(np.isfinite(reached))):
-        return []
-    last = history.rows[rows[-1]].figures
-    blind = f"; by luck it would be {luck:.0%}" if (luck := last.get("no_control_targets_reached")) else ""
-    return [
-        f"In the latest cursor game, on {_day(history.days[rows[-1]])}, the pilot reached "
-        f"{last['targets_reached']:.0%} of the targets{blind}."
-    ]
+def _game(history: History) -> list[str]:
+    """What a game says of its own latest run, if it has words for that."""
+    for day, row in zip(history.days[::-1], history.rows[::-1], strict=True):
+        if row.game and row.figures and (outcome := GAMES[row.game].outcome(row.figures)):
+            return [f"In the latest {row.game} game, on {_day(day)}, {outcome}."]
+    return []
 
 
 def _accuracy(history: History) -> list[str]:
     """A session's runs with cues, or else its races: a pilot may well relax in a section once its command is in."""
-    values, chances = history.values("accuracy"), history.values("chance")
+    values = history.values("accuracy")
     races = np.array([row.kind == RunKind.RACE for row in history.rows])
     if np.isfinite(values[~races]).any():
-        values[races] = chances[races] = np.nan
+        values[races] = np.nan
     if not (sessions := history.by_session(values)):
         return []
-    last, best = max(sessions), max(sessions, key=sessions.__getitem__)
-    chance = history.by_session(chances)[last]
+    chances = history.chance_by_session(values)
+    last = max(sessions)
+    # A high figure from a few trials may be luck, and is no best day.
+    best = max((last, *(day for day in sessions if sessions[day] > chances[day])), key=sessions.__getitem__)
+    chance = chances[last]
     verdict = "which is more than luck" if sessions[last] > chance else "which could be luck"
     sentences = [
         f"On {_day(last)}, the computer could tell which task the pilot was doing {sessions[last]:.0%} of the time, "
-        f"{verdict}: guessing can reach {chance:.0%} in such a run."
+        f"{verdict}: guessing can reach {chance:.0%} in so many trials."
     ]
     if best != last:
         sentences.append(f"The best day was {_day(best)}, with {sessions[best]:.0%}.")
-    return [*sentences, _direction(history, values, "This figure is", ("going down", "going up"))]
+    recent = history.by_session(_since_last_break(history, values))
+    return [*sentences, _direction(recent, "This figure is", ("going down", "going up"))]
 
 
-def _direction(history: History, values: Array, subject: str, falling_and_rising: tuple[str, str]) -> str:
-    """Since the last long break. Sessions are the unit, because the runs of one day share that day's luck."""
-    values = np.where(history.periods == history.periods[np.isfinite(values)][-1], values, np.nan)
-    means = np.array(list(history.by_session(values).values()))[-RECENT_SESSIONS:]
+def _since_last_break(history: History, values: Array) -> Array:
+    return np.where(history.periods == history.periods[np.isfinite(values)][-1], values, np.nan)
+
+
+def _direction(sessions: dict[date, float], subject: str, falling_and_rising: tuple[str, str]) -> str:
+    """Sessions are the unit, because the runs of one day share that day's luck."""
+    means = np.array(list(sessions.values()))[-RECENT_SESSIONS:]
     if len(means) < LEAST_SESSIONS:
         return f"With {counted(len(means), 'session')} to go by, it is too early to say whether this is improving."
     r, p = pearson(np.arange(len(means), dtype=float), means)
@@ -104,6 +104,11 @@ def _direction(history: History, values: Array, subject: str, falling_and_rising
 def _next_step(advice: Advice | None) -> str:
     if advice is None:
         step = "record a calibration, from which the computer learns the pilot's tasks."
+    elif advice.never_beat_chance:
+        step = (
+            "check the cap and record a new calibration, or try other tasks. The decoder, the program that reads the "
+            "pilot's tasks, is no better than chance, so the pilot should not practise with it."
+        )
     elif advice.recalibrate:
         step = "record a new calibration. The decoder, the program that reads the pilot's tasks, no longer fits."
     elif advice.decoder is None:

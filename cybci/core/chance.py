@@ -35,6 +35,30 @@ def accuracy_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_clas
     return _best_guess(_class_counts(labels, groups, n_classes), len(np.unique(trials)))
 
 
+def pooled_chance(class_frames: Sequence[Sequence[int]], trials: Sequence[int]) -> float:
+    """The chance level of the mean accuracy of some runs, weighed by their trials, from each run's frames by class."""
+    weights = np.zeros((len(trials), max(map(len, class_frames))))
+    for row, frames, count in zip(weights, class_frames, trials, strict=True):
+        row[: len(frames)] = count * np.array(frames) / sum(frames)
+    return _best_guess(weights, sum(trials))
+
+
+def luck_hit_rate(false_per_min: float, windows_s: Array, n_tasks: int) -> float:
+    """The share of trials that false commands alone would hit: the mean of (1 − e^(−f·w/60)) / K.
+
+    They come at random, f a minute. The first in a trial's w seconds is for the right one of K tasks by luck.
+    """
+    return float(np.mean(1 - np.exp(-false_per_min * windows_s / 60)) / n_tasks)
+
+
+def luck_of_answers(cues: Sequence[str], answers: Sequence[str | None]) -> float:
+    """The share of cued trials that these same answers would hit in a random order: Σ over classes of cued · answered.
+
+    It is `luck_hit_rate` with the chance of a command as it was in these trials, where no rest gives a rate.
+    """
+    return sum(answers.count(cue) for cue in cues) / len(cues) ** 2
+
+
 def balanced_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_classes: int) -> float:
     """The same for the mean of the classes' accuracies, which is as uncertain as its rarest classes make it."""
     present = np.unique(labels)
