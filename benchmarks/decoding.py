@@ -61,7 +61,7 @@ def prepared(split: Split, preset: str, *, gated: bool = False) -> TrainingSet:
 def fitted(split: Split, preset: str) -> Decoder:
     """The model that `train` saves, without the time that its held-out scores and its control take."""
     training_set = prepared(split, preset)
-    recipe = recipe_for(preset, training_set)
+    recipe = recipe_for(PRESETS[preset], training_set)
     return Decoder(
         id=preset,
         preset=preset,
@@ -177,7 +177,7 @@ def faults() -> Iterator[Json]:
 def _self_paced(split: Split, preset: str, gated: bool) -> Json:
     training_set = prepared(split, preset, gated=gated)
     start = PRESETS[preset].control_for(training_set.classes)
-    decoder = train(training_set, preset, recipe_for(preset, training_set), start, Budget()).decoder
+    decoder = train(training_set, PRESETS[preset], recipe_for(PRESETS[preset], training_set), start, Budget()).decoder
     (test,) = split.recordings(split.tests)
     rest = rest_run(split.person)
 

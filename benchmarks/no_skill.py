@@ -71,7 +71,7 @@ def held_out_score(preset: str, balance: str, layout: str, seed: int) -> Score:
         cues = [Event(1.0 + TRIAL_S * trial, "cue", f"task{label}", TASK_S) for trial, label in enumerate(order)]
         runs.append(Recording(header, ArraySamples(drifting_noise(TRIAL_S * len(order) + 1, random)), tuple(cues)))
     training_set = prepare(runs, TrainingOptions())
-    return score(cross_validate(training_set.sets, recipe_for(preset, training_set)), 0)
+    return score(cross_validate(training_set.sets, recipe_for(PRESETS[preset], training_set)), 0)
 
 
 def main() -> None:

@@ -92,7 +92,7 @@ def calibrated(
     return train(
         training_set,
         preset,
-        recipe_for(preset, training_set),
+        recipe_for(PRESETS[preset], training_set),
         PRESETS[preset].control_for(training_set.classes),
         Budget(),
     )

@@ -37,7 +37,7 @@ def _axis_figures(split: Split, preset: str) -> Json:
     """Rest is a run of its own where there is one, and else the test runs' pauses and rest trials."""
     training_set = prepared(split, preset)
     start = PRESETS[preset].control_for(training_set.classes)
-    decoder = train(training_set, preset, recipe_for(preset, training_set), start, Budget()).decoder
+    decoder = train(training_set, PRESETS[preset], recipe_for(PRESETS[preset], training_set), start, Budget()).decoder
     signs = np.array([DIRECTIONS.get(own[0], (0, 0))[1] for own in decoder.control.input_map(decoder.classes)])
     resting, wanted, in_trials = [], [], []
     for run in split.recordings(split.tests):

@@ -4,11 +4,25 @@ from typing import TYPE_CHECKING, Any
 
 from cybci.core.version import __version__ as __version__
 
-__all__ = ["CybciError", "Frames", "Notice", "decode", "load_decoder", "load_run", "metrics", "save_decoder", "train"]
+__all__ = [
+    "CybciError",
+    "Epochs",
+    "Frames",
+    "Notice",
+    "Run",
+    "decode",
+    "epochs",
+    "load_decoder",
+    "load_run",
+    "metrics",
+    "save_decoder",
+    "train",
+]
 
 if TYPE_CHECKING:
-    from cybci.api import Frames, decode, load_decoder, load_run, metrics, save_decoder, train
+    from cybci.api import Frames, Run, decode, epochs, load_decoder, load_run, metrics, save_decoder, train
     from cybci.core.errors import CybciError, Notice
+    from cybci.core.training.epochs import Epochs
 
 
 def __getattr__(name: str) -> Any:

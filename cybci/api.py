@@ -1,9 +1,12 @@
 """The Python API. These names are also in the package itself."""
 
+import os
 import warnings
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain
+from numbers import Integral
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,43 +18,60 @@ from cybci.core.analysis.learning import BAND_SETS
 from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
 from cybci.core.decoders.decoder import Decoder, own_decoder
-from cybci.core.decoders.presets import DEFAULT_PRESET
+from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
-from cybci.core.parsing import parse_classes
+from cybci.core.parsing import parse_band, parse_classes
 from cybci.core.recording import Recording
+from cybci.core.signal.butterworth import Band
 from cybci.core.signal.gates import parse_thresholds
 from cybci.core.signal.montage import parse_montage
-from cybci.core.training.training_set import TrainingOptions
+from cybci.core.signal.windows import DEFAULT_BAND
+from cybci.core.training.epochs import Epochs
+from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.core.types import Array, BoolArray
+from cybci.estimators import with_code, with_code_if_trusted
+from cybci.estimators.trust import parse_trust
 from cybci.files import decoders
+from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
-from cybci.views.console import as_notices, warn
+from cybci.views.console import as_notices, warn, warn_all
 from cybci.views.decoder_figures import budget_shortfall
 from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates
+from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.measuring import Method
 from cybci.workflows.metrics import run_metrics
-from cybci.workflows.training import TrainingRequest, train_decoder
+from cybci.workflows.presets import chosen_preset
+from cybci.workflows.training import TrainingRequest, recordings_of, train_decoder
 
 RunOrPath = Recording | str | PathLike[str]
 Runs = RunOrPath | Iterable[RunOrPath]
+Modules = str | Iterable[str]
 
 
-def load_run(path: str | PathLike[str]) -> Recording:
-    """A run, from either of its files, or a foreign recording that needs no import options.
+class Run(Recording):
+    """`header` has `channels`, `rate`, `kind` and `start`; `events` are in time order; and `signals(["C3", "C4"])` is
+    (n_channels, n_samples) in µV."""
 
-    `run.header` has `channels`, `rate`, `kind` and `start`; `run.events` are in time order; and
-    `run.signals(["C3", "C4"])` is (n_channels, n_samples) in µV.
-    """
+    def to_mne(self) -> Any:
+        """As MNE's `Raw`, with the events as annotations."""
+        return as_raw(self)
+
+
+def load_run(path: str | PathLike[str]) -> Run:
+    """From either of its files, or a foreign recording that needs no import options."""
     run = open_run(Path(path))
     for notice in run.notices:
         warnings.warn(notice, Notice, 2)
-    return run.recording
+    return Run(run.header, run.recording.samples, run.recording.events)
 
 
-def load_decoder(path: str | PathLike[str]) -> Decoder:
-    """From a decoder file, from a run that it made, or from a ROS-Neuro classifier."""
-    return decoders.load_decoder(Path(path))
+def load_decoder(path: str | PathLike[str], *, trust: Modules = ()) -> Decoder:
+    """From a decoder file, from a run that it made, or from a ROS-Neuro classifier.
+
+    One that needs code which is not in `trust` opens all the same, and refuses to run.
+    """
+    return with_code_if_trusted(decoders.load_decoder(Path(path)), _trusted(trust))
 
 
 def save_decoder(decoder: Decoder, path: str | PathLike[str], *, force: bool = False) -> None:
@@ -62,7 +82,9 @@ def save_decoder(decoder: Decoder, path: str | PathLike[str], *, force: bool = F
 def train(
     runs: Runs,
     *,
-    preset: str = DEFAULT_PRESET,
+    preset: str | None = None,
+    model: str | Callable[[], Any] | None = None,
+    band: tuple[float, float] | None = None,
     features: str | PathLike[str] | None = None,
     classes: Sequence[str] = (),
     channels: Sequence[str] = (),
@@ -81,7 +103,8 @@ def train(
 ) -> Decoder:
     """What `cybci train` makes; its held-out figures are in `decoder.training["held_out"]`.
 
-    `settings` are the other control settings, by their names in a decoder file, such as `integrator="average"`.
+    `model` is MODULE:NAME, or the function itself. `settings` are the other control settings, by their names in a
+    decoder file, such as `integrator="average"`.
     """
     for name in settings.keys() - SETTINGS:
         raise UsageError(f"There is no control setting named {name}.", suggestion(name, SETTINGS))
@@ -95,12 +118,9 @@ def train(
         freeze=freeze,
     )
     request = TrainingRequest(
-        preset=preset,
+        preset=chosen_preset(preset, model, band and _band(band)),
         features=None if features is None else Path(features),
-        options=TrainingOptions(
-            classes=parse_classes(_as_text(classes)) if classes else (),
-            channels=parse_montage(_as_text(channels)) if channels else (),
-        ),
+        options=_options(classes, channels),
         control=control,
         carry_over=carry_over,
         reject_trials=reject_trials,
@@ -125,13 +145,16 @@ def metrics(
     bands: str = "tortora",
     gate: str | None = None,
     cache: bool = True,
+    trust: Modules = (),
 ) -> list[dict[str, Any]]:
     """The rows of `cybci metrics`, each with every column. A run that cannot be measured raises its error."""
     if bands not in BAND_SETS:
         raise UsageError(f"There are no bands named {bands}.", suggestion(bands, BAND_SETS))
     if not (decoder is None or isinstance(decoder, Decoder)):
-        decoder = load_decoder(decoder)
-    method = Method(decoder=decoder, bands=bands, gates=parse_gates(gate, ()), cached=cache)
+        decoder = decoders.load_decoder(Path(decoder))
+    trusted = _trusted(trust)
+    decoder = decoder and with_code(decoder, trusted)
+    method = Method(decoder=decoder, bands=bands, gates=parse_gates(gate, ()), cached=cache, trust=trusted)
     with as_notices():
         rows, errors = run_metrics(_runs(runs), method, None if reference is None else _runs(reference)[0])
     if errors:
@@ -139,11 +162,48 @@ def metrics(
     return as_table(rows)
 
 
+def epochs(
+    runs: Runs,
+    *,
+    classes: Sequence[str] = (),
+    channels: Sequence[str] = (),
+    band: tuple[float, float] = DEFAULT_BAND,
+    gate: str | None = None,
+    step: int = TRAINING_STEP,
+) -> Epochs:
+    """The labelled windows that `train --model` learns from: of every `step`th frame that `gate` does not block.
+
+    Windows overlap, so split them by `trial`, `run` or `day`, and never at random.
+    """
+    if not isinstance(step, Integral) or step < 1:
+        raise UsageError(f"step is {step!r}.", "Give a whole number from 1.")
+    options = replace(_options(classes, channels), gates=parse_gates(gate, ()), near_eyes=bool(channels))
+    with as_notices():
+        training_set = prepare(recordings_of(_runs(runs)), options)
+        warn_all(training_set.notices)
+    return Epochs.of(training_set, _band(band), step)
+
+
 def _runs(runs: Runs) -> list[Path | Recording]:
     given = [runs] if isinstance(runs, str | PathLike | Recording) else list(runs)
     if not given:
         raise UsageError("No run was given.", "Give runs, their files, or a folder.")
     return [run if isinstance(run, Recording) else Path(run) for run in given]
+
+
+def _trusted(given: Modules) -> tuple[str, ...]:
+    return parse_trust([os.environ.get("CYBCI_TRUST", ""), *([given] if isinstance(given, str) else given)])
+
+
+def _band(edges: tuple[float, float]) -> Band:
+    return parse_band(edges if isinstance(edges, str) else ",".join(map(str, edges)))
+
+
+def _options(classes: Sequence[str], channels: Sequence[str]) -> TrainingOptions:
+    return TrainingOptions(
+        classes=parse_classes(_as_text(classes)) if classes else (),
+        channels=parse_montage(_as_text(channels)) if channels else (),
+    )
 
 
 def _as_text(names: Sequence[str]) -> str:
@@ -169,16 +229,17 @@ class Frames:
     """The levels of X and Y for a continuous game."""
 
 
-def decode(run: Recording, decoder: Decoder | None = None) -> Frames:
+def decode(run: Recording, decoder: Decoder | None = None, *, trust: Modules = ()) -> Frames:
     """What `cybci replay` gives. Without `decoder`, the run's own is used."""
     if (decoder := decoder or own_decoder(run.header)) is None:
         raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
-    decoder, notices = decoder.suited_to(run.header)
+    decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
     if decoder.was_trained_on(run):
         notices.append(f"The decoder was trained on {run.header.name}.")
-    for notice in notices:
-        warnings.warn(notice, Notice, 2)
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
+    with as_notices():
+        warn_all(notices)
+        warn_of_model_errors(Counter(frame.error for frame in frames if frame.error), run.header.name)
 
     def column(name: str, dtype: type = float) -> NDArray[Any]:
         return np.array([getattr(frame, name) for frame in frames], dtype=dtype)

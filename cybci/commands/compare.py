@@ -6,15 +6,24 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.games import DEFAULT_GAME, track_game_named
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training_set import ChannelsOption, ClassesOption, training_options
+from cybci.options.training_set import BandOption, ChannelsOption, ClassesOption, band_of, training_options
 from cybci.views.console import say
 from cybci.views.tables import print_rows
 from cybci.workflows.comparing import compare_presets
 from cybci.workflows.control import parse_gates
+from cybci.workflows.presets import chosen_preset
 
 
 def command(
+    context: typer.Context,
     runs: RunsArgument,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--model", metavar="MODULE:NAME", help="Add your own estimator, as for train. Repeat it for more."
+        ),
+    ] = None,
+    band: BandOption = None,
     channels: ChannelsOption = None,
     classes: ClassesOption = None,
     gate: GateOption = None,
@@ -27,13 +36,17 @@ def command(
 ) -> None:
     """Cross-validate every preset on these runs, and predict its race time.
 
-    All get the same frames, folds, gate and game, and each the control settings that train would fit.
+    All get the same frames, folds, gate and game, and each the control settings that train would fit. A winner is
+    named only where a paired test over the trials proves its lead.
 
     \b
     Example:
       cybci compare 2026-12-20
+      cybci compare 2026-12-20 --model mylab:make
     """
     options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
-    rows, verdict = compare_presets(runs, options, track_game_named(rules), tracks)
+    heard = band_of(context, band, is_used=bool(model))
+    own = [chosen_preset(None, name, heard) for name in dict.fromkeys(model or ())]
+    rows, verdict = compare_presets(runs, options, own, track_game_named(rules), tracks)
     print_rows(rows, style)
     say(verdict)

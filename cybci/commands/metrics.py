@@ -7,14 +7,16 @@ import typer
 from cybci.core.analysis.metrics_row import as_table
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.types import Columns
+from cybci.estimators import with_code
+from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
-from cybci.options.common import FormatOption
+from cybci.options.common import FormatOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.history import Bands, BandsOption, JobsOption
 from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
 from cybci.workflows.control import parse_gates
-from cybci.workflows.measuring import Method
+from cybci.workflows.measuring import Method, as_fallback
 from cybci.workflows.metrics import journal_metrics, run_metrics
 
 
@@ -40,6 +42,7 @@ def command(
     ] = None,
     style: FormatOption = None,
     jobs: JobsOption = None,
+    trust: TrustOption = None,
     cache: Annotated[
         bool, typer.Option("--cache/--no-cache", help="Keep each run's figures in the user's cache folder.")
     ] = True,
@@ -54,6 +57,7 @@ def command(
       cybci metrics . --format csv > history.csv
       cybci replay 2026-12-20 --decoder other.json | cybci metrics
     """
+    trusted = parse_trust(trust or ())
     forced = given_as_flag(context, "decoder")
     if runs == [Path("-")] or (not runs and not sys.stdin.isatty()):
         if forced:
@@ -62,7 +66,11 @@ def command(
             )
         rows, errors = journal_metrics(sys.stdin.buffer, "stdin")
     else:
-        loaded = load_decoder(decoder) if decoder and (forced or decoder.exists()) else None
+        loaded = None
+        if decoder and forced:
+            loaded = with_code(load_decoder(decoder), trusted)
+        elif decoder and decoder.exists():
+            loaded = as_fallback(load_decoder(decoder), trusted)
         method = Method(
             decoder=loaded, fallback_only=not forced, bands=bands, gates=parse_gates(gate, ()), cached=cache
         )

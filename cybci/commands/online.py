@@ -1,7 +1,9 @@
 from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.core.recording import RunKind
+from cybci.estimators import with_code
+from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
-from cybci.options.common import DecoderOption
+from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.live import CheckOption, LiveOptions, RunsOption
 from cybci.options.trials import TrialOptions
@@ -15,6 +17,7 @@ def command(
     trials: TrialOptions,
     runs: RunsOption = 1,
     check: CheckOption = False,
+    trust: TrustOption = None,
 ) -> None:
     """Record cued runs in which the bar shows the decoder's evidence.
 
@@ -25,7 +28,7 @@ def command(
     Example:
       cybci online --decoder decoder.json --source gusbamp --display window
     """
-    loaded = load_decoder(decoder)
+    loaded = with_code(load_decoder(decoder), parse_trust(trust or ()))
     overrides = control.overrides()
     thresholds = overrides.control(loaded.control, loaded.classes).thresholds
     timing = trials.timing(loaded.preset)

@@ -9,8 +9,10 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
 from cybci.core.recording import RunKind
+from cybci.estimators import with_code
+from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
-from cybci.options.common import DecoderOption
+from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.game import GameOptions
 from cybci.options.live import CheckOption, LiveOptions
@@ -30,6 +32,7 @@ def command(
     game: GameOptions,
     control: ControlOptions,
     check: CheckOption = False,
+    trust: TrustOption = None,
     evidence: Annotated[
         bool, typer.Option("--evidence/--no-evidence", help="For practice: show the pilot the evidence and the gate.")
     ] = False,
@@ -49,7 +52,7 @@ def command(
       cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
       cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
     """
-    loaded = load_decoder(decoder)
+    loaded = with_code(load_decoder(decoder), parse_trust(trust or ()))
     rules = game_named(game.name_or(loaded.game))
     overrides = control.overrides()
     settings = overrides.control(loaded.control_for(rules), loaded.classes, rules)

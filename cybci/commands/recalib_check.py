@@ -7,6 +7,8 @@ import typer
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.errors import CybciError
 from cybci.core.types import Json
+from cybci.estimators.trust import parse_trust
+from cybci.options.common import TrustOption
 from cybci.options.history import CurrentDecoderOption, PilotArgument
 from cybci.views.advice import TITLES, advice_lines, basis, keep_line, verdict
 from cybci.views.console import exit_after, printable, say
@@ -24,6 +26,7 @@ def command(
     style: Annotated[
         Format | None, typer.Option("--format", help="Words on a terminal and TSV in a pipe, unless given.")
     ] = None,
+    trust: TrustOption = None,
 ) -> None:
     """Say whether to keep the decoder or recalibrate, and why.
 
@@ -39,7 +42,7 @@ def command(
     found = find_runs([folder])
     if not found.entries and not found.damaged:
         raise CybciError(f"{folder} holds no runs.", "Give the pilot's folder.")
-    checked = check_pilot(folder, found, decoder)
+    checked = check_pilot(folder, found, decoder, parse_trust(trust or ()))
     advice = checked.advice
     if not quiet or (advice and (advice.recalibrate or advice.warnings)):
         checked.add_alternatives()

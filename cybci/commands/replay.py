@@ -6,8 +6,10 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.pipeline import REPLAY_BLOCK
+from cybci.estimators import with_code
+from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
-from cybci.options.common import RunsArgument
+from cybci.options.common import RunsArgument, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.defaults import given_as_flag
 from cybci.views.console import exit_after
@@ -25,6 +27,7 @@ def command(
     block_size: Annotated[
         int, typer.Option("--block-size", metavar="N", min=1, help="Samples at a time; it changes no result.")
     ] = REPLAY_BLOCK,
+    trust: TrustOption = None,
 ) -> None:
     """Decode recorded runs, and write their journals to stdout.
 
@@ -40,11 +43,13 @@ def command(
         control = replace(
             control, **{field.name: None for field in fields(control) if not given_as_flag(context, field.name)}
         )
+    trusted = parse_trust(trust or ())
     replay = Replay(
-        decoder=load_decoder(decoder) if decoder else None,
+        decoder=with_code(load_decoder(decoder), trusted) if decoder else None,
         decoder_name=str(decoder or "The run's decoder"),
         control=control.overrides(),
         block_size=block_size,
+        trust=trusted,
     )
     if verify:
         all_agree, errors = verify_runs(runs, replay)

@@ -4,9 +4,10 @@ from typing import Annotated
 import typer
 
 from cybci.core.analysis.statistics import BREAK_DAYS
+from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output, write_text
 from cybci.files.layout import pilot_folder
-from cybci.options.common import ForceOption
+from cybci.options.common import ForceOption, TrustOption
 from cybci.options.history import Bands, BandsOption, BreakOption, CurrentDecoderOption, JobsOption, PilotArgument
 from cybci.views.console import exit_after
 from cybci.workflows.reporting import make_report
@@ -21,6 +22,7 @@ def command(
     bands: BandsOption = Bands.tortora,
     break_days: BreakOption = BREAK_DAYS,
     jobs: JobsOption = None,
+    trust: TrustOption = None,
     force: ForceOption = False,
 ) -> None:
     """Write the pilot's history as one HTML file that needs nothing else.
@@ -34,7 +36,9 @@ def command(
     """
     output = output or pilot_folder(folder) / "report.html"
     check_output(output, force=force)
-    page, errors = make_report(folder, decoder, bands=bands, break_days=break_days, jobs=jobs)
+    page, errors = make_report(
+        folder, decoder, bands=bands, break_days=break_days, jobs=jobs, trust=parse_trust(trust or ())
+    )
     write_text(output, page, force=force)
     print(output)
     exit_after(errors)

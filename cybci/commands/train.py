@@ -4,28 +4,48 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.decoders.presets import DEFAULT_PRESET
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
+from cybci.estimators.trust import parse_trust, untrusted_among
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
-from cybci.options.common import ForceOption, RunsArgument
+from cybci.options.common import ForceOption, RunsArgument, TrustOption
 from cybci.options.control import ControlOptions
-from cybci.options.training_set import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
+from cybci.options.training_set import (
+    BandOption,
+    ChannelsOption,
+    CheckArtifactsOption,
+    ClassesOption,
+    band_of,
+    training_options,
+)
 from cybci.views.console import say
 from cybci.views.decoder_figures import is_weak, show_training
 from cybci.workflows.comparing import compare_trained
+from cybci.workflows.presets import chosen_preset
 from cybci.workflows.training import TrainingRequest, train_decoder
 
 
 def command(
+    context: typer.Context,
     runs: RunsArgument,
     control: ControlOptions,
     output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The decoder file.")] = Path(
         "decoder.json"
     ),
     preset: Annotated[
-        str, typer.Option("--preset", metavar="NAME", help="whi, tweakers, mirage, nitro or riemann.")
-    ] = DEFAULT_PRESET,
+        str | None,
+        typer.Option(
+            "--preset",
+            metavar="NAME",
+            help="whi, tweakers, mirage, nitro, riemann, or an installed one. [default: whi; with --model, riemann]",
+        ),
+    ] = None,
+    model: Annotated[
+        str | None, typer.Option("--model", metavar="MODULE:NAME", help="A function that returns your own estimator.")
+    ] = None,
+    band: BandOption = None,
+    trust: TrustOption = None,
     features: Annotated[
         Path | None,
         typer.Option("--features", metavar="FILE", help="whi, tweakers: from select-features. [default: its proposal]"),
@@ -57,7 +77,7 @@ def command(
         bool, typer.Option("--compare/--no-compare", help="Then try the other presets on the same folds.")
     ] = False,
     check_artifacts: CheckArtifactsOption = False,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the Gaussian classifier's start.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For a model's random numbers.")] = 0,
     force: ForceOption = False,
 ) -> None:
     """Fit a decoder, and report how it does on runs that it has not seen.
@@ -66,13 +86,20 @@ def command(
     ones, each as learnt from those before it. The control is fitted to the pilot: the quickest settings that keep
     within --max-false. Control options that are given stay as given.
 
+    --model puts any scikit-learn estimator over windows in the place of the preset's model. It gets (n, channels,
+    samples) in µV, causally filtered to --band, and must give probabilities.
+
     \b
     Example:
       cybci train 2026-12-20 --features features.json -o decoder.json
       cybci train 2026-12-20 --preset riemann --max-false 3 -o riemann.json
+      cybci train 2026-12-20 --model mylab:make -o mylab.json
     """
+    trusted = parse_trust(trust or ())
     request = TrainingRequest(
-        preset=preset,
+        preset=chosen_preset(
+            preset, model, band_of(context, band, is_used=bool(model) or preset not in (None, *PRESETS))
+        ),
         features=features,
         options=training_options(classes, channels),
         control=control.overrides(),
@@ -86,9 +113,11 @@ def command(
     training_set, trained = train_decoder(runs, request)
     save_decoder(output, trained.decoder, force=force)
     show_training(training_set, trained)
+    if needed := untrusted_among(trained.decoder.model.modules, trusted):
+        say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(needed)}")
     print(output, flush=True)
     if compare:
         say("\nThe decoder is saved. Trying the other presets...")
-        say(compare_trained(training_set, trained))
+        say(compare_trained(training_set, request.preset, trained))
     elif is_weak(trained):
         say(f"\nAnother preset may suit this pilot better: {shlex.join(['cybci', 'compare', *map(str, runs)])}")

@@ -4,9 +4,11 @@ from typing import Annotated
 import typer
 
 from cybci.core.decoders.control_settings import PARADIGMS
+from cybci.estimators import with_code
+from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
 from cybci.files.decoders import load_decoder, save_decoder
-from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption
+from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
 from cybci.views.tables import print_rows, show_table
 from cybci.workflows.tuning import TuningRequest, tune_decoder
 
@@ -37,6 +39,7 @@ def command(
     ] = None,
     tracks: TracksOption = 40,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the search.")] = 0,
+    trust: TrustOption = None,
     force: ForceOption = False,
     style: FormatOption = None,
 ) -> None:
@@ -55,7 +58,7 @@ def command(
     if output:
         check_output(output, force=force)
     request = TuningRequest(game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, seed=seed)
-    tuned, rows = tune_decoder(load_decoder(decoder), str(decoder), runs, request)
+    tuned, rows = tune_decoder(with_code(load_decoder(decoder), parse_trust(trust or ())), str(decoder), runs, request)
     if output is None:
         print_rows(rows, style)
         return

@@ -41,6 +41,12 @@ def unreadable(path: object, error: OSError) -> CybciError:
     return CybciError(f"{path} cannot be read: {error.strerror}.")
 
 
+def cause_of(error: BaseException) -> str:
+    """What other people's code raised, in one line."""
+    text = " ".join(str(error).split())
+    return f"{type(error).__name__}: {text[:300]}".removesuffix(": ").rstrip(".") + "."
+
+
 def listing(names: Iterable[object], *, most: int = 20) -> str:
     """Names for a message: comma-separated, cut short when there are many."""
     items = [str(name) for name in names]

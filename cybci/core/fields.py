@@ -2,6 +2,7 @@
 
 import json
 import math
+from base64 import b64decode
 from collections.abc import Collection, Iterator
 from datetime import datetime
 from types import NoneType, UnionType
@@ -65,6 +66,12 @@ class Fields:
         if not value.is_integer():
             self.fail(key, "a whole number")
         return int(value)
+
+    def base64(self, key: str) -> bytes:
+        try:
+            return b64decode(self.text(key), validate=True)
+        except ValueError:
+            self.fail(key, "base64 text")
 
     def moment(self, key: str) -> datetime:
         """Local time, unless it has a zone."""

@@ -1,9 +1,11 @@
 """Reads the lists that users type."""
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 from cybci.core.errors import UsageError, listing, suggestion
-from cybci.core.limits import MAX_CLASSES
+from cybci.core.limits import MAX_CLASSES, MAX_RATE
 
 
 def parse_classes(text: str) -> tuple[str, ...]:
@@ -46,3 +48,12 @@ def parse_number(text: str, flag: str, low: float, high: float) -> float:
     except ValueError:
         pass
     raise UsageError(f"{flag} is '{text}'.", f"Give a number from {low:g} to {high:g}.")
+
+
+def parse_band(text: str) -> tuple[float, float]:
+    edges = re.split("[-–,:]", text.lower().removesuffix("hz"))
+    with suppress(ValueError):
+        low, high = map(float, edges)
+        if 0 < low < high < MAX_RATE:
+            return low, high
+    raise UsageError(f"--band is '{text}'.", "Give its lower and upper edge in Hz, as in 8-30.")

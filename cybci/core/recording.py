@@ -128,6 +128,8 @@ class Frame(NamedTuple):
     """Those that are down."""
     mode: int | None = None
     """Which of its inputs each class has now, from 0; None where each has only one."""
+    error: str | None = None
+    """Why a lab's own model gave no answer. Such a frame is blocked, and is scored as a guess."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,6 @@ from pathlib import Path
 import numpy as np
 
 from cybci import __version__
-from cybci.core.channels import Kind
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, Header, Recording
 from cybci.core.signal.montage import grid_cell
@@ -21,6 +20,7 @@ from cybci.core.types import Json
 from cybci.files.bdf_writer import block_size
 from cybci.files.event_text import event_text
 from cybci.files.installation import package_hint
+from cybci.files.mne_raw import mne_type
 
 _UNKNOWN = "n/a"
 _NOTCH_HALF_WIDTH_HZ = 2
@@ -64,7 +64,7 @@ class BidsTree:
             marks = zip(onsets, lengths, (codes[text] for text in texts), strict=True)
             raw = mne.io.read_raw_brainvision(self._brainvision(Path(scratch), recording, marks))
             raw.set_channel_types(
-                {name: _mne_type(header, own) for name, own in zip(raw.ch_names, header.channels, strict=True)}
+                {name: mne_type(header, own) for name, own in zip(raw.ch_names, header.channels, strict=True)}
             )
             raw.set_meas_date(header.start.astimezone(UTC))
             raw.set_annotations(mne.Annotations(onsets, lengths, texts))
@@ -95,14 +95,6 @@ class BidsTree:
                 place = f"{round(t * header.rate) + 1},{max(1, round(length * header.rate))}"
                 file.write(f"Mk{number}=Stimulus,S{code:>3},{place},0\n")
         return folder / "run.vhdr"
-
-
-def _mne_type(header: Header, name: str) -> str:
-    if name in header.electrodes:
-        return header.kind_of(name).value
-    if header.kind_of(name) is Kind.TRIGGER:
-        return "stim"
-    return "ecg" if re.search("E[CK]G", name.upper()) and name not in header.units else "misc"
 
 
 def _is_gusbamp(header: Header) -> bool:

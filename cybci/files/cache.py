@@ -5,8 +5,10 @@ import json
 import os
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 
+from cybci.core import entry_points
 from cybci.core.types import Json
 
 
@@ -30,13 +32,23 @@ def _status(path: Path) -> list[object]:
     return [str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
+def _code_files() -> list[Path]:
+    """cybci's own, and those of other packages' games, which give columns too."""
+    files = list(Path(__file__).parents[1].rglob("*.py"))
+    for entry in entry_points.registered(entry_points.GAMES).values():
+        if spec := find_spec(entry.module.partition(".")[0]):
+            files += [path for folder in spec.submodule_search_locations or () for path in Path(folder).rglob("*.py")]
+            files += [Path(spec.origin)] if spec.origin and spec.has_location else []
+    return sorted(files)
+
+
 class Cache:
     """Safe for overlapping calls: an entry that is not whole, or cannot be read or written, is computed again."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
-        self._code = folder and _digest([_status(path) for path in sorted(Path(__file__).parents[1].rglob("*.py"))])
-        """Any change to cybci's code makes new entries."""
+        self._code = folder and _digest([_status(path) for path in _code_files()])
+        """Any change to the code makes new entries."""
 
     def result(self, files: Sequence[Path], settings: object, compute: Callable[[], Json]) -> Json:
         if self._folder is None:

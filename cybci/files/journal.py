@@ -10,7 +10,7 @@ from typing import BinaryIO
 
 from cybci import __version__
 from cybci.core.channels import Kind
-from cybci.core.errors import CybciError
+from cybci.core.errors import CybciError, UsageError
 from cybci.core.fields import Fields, is_number
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_DURATION_S, MAX_LINE_BYTES, MAX_RATE
@@ -93,12 +93,14 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 
 def frame_line(frame: Frame) -> str:
     """Formatted by hand, which is three times as fast as `json.dumps`; this is most of a replay's output."""
-    t, label, p, rejected, artifact, evidence, command, action, idle, faults, axes, buttons, mode = frame
+    t, label, p, rejected, artifact, evidence, command, action, idle, faults, axes, buttons, mode, error = frame
     more = f',"axes":[{axes[0]!r},{axes[1]!r}]' if axes else ""
     if buttons:
         more += f',"buttons":{_json_text(buttons)}'
     if mode is not None:
         more += f',"mode":{mode}'
+    if error:
+        more += f',"error":{_json_text(error)}'
     if faults:
         more += f',"faults":{json.dumps(faults, separators=(",", ":"))}'
     return (
@@ -229,13 +231,21 @@ def _parse_header(record: Fields) -> Header:
         rate=record.number("rate", low=1e-3, high=MAX_RATE),
         channels=record.names("channels", (), most=MAX_CHANNELS),
         classes=record.names("classes", (), most=MAX_CLASSES),
-        game=record.text("game", among=GAMES) if record.has("game") else None,
+        game=_game_of(record) if record.has("game") else None,
         simulated=record.flag("simulated", False),
         units={name: units.text(name) for name in units.data},
         types={name: Kind(types.text(name, among=list(Kind))) for name in types.data},
         decoder=record.child("decoder", {}).data or None,
         details={key: value for key, value in record.data.items() if key not in _HEADER_KEYS},
     )
+
+
+def _game_of(record: Fields) -> str:
+    name = record.text("game")
+    try:
+        return GAMES[name].name
+    except UsageError as error:
+        record.refuse(f"its game is {name!r}, which is not installed", f"Install the package that has it. {error.hint}")
 
 
 def _parse_event(record: Fields) -> Event:
@@ -278,6 +288,7 @@ def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
         axes,
         record.names("buttons", ()) if "buttons" in data else (),
         record.integer("mode") if data.get("mode") is not None else None,
+        record.text("error") if "error" in data else None,
     )
 
 

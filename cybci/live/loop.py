@@ -256,6 +256,9 @@ class LiveLoop:
             self._sink.write_frame(frame)
             for listener in self._around.listeners:
                 listener.frame(frame)
+            if frame.error:
+                status.model_errors[frame.error] += 1
+                status.notice = f"No commands at {frame.t:.0f} s. {frame.error}"
             if frame.command or frame.action:
                 status.commands = (*status.commands[-5:], frame)
         self._note_faults(self._watch.feed(samples) if self._watch else status.frame and status.frame.faults)

@@ -25,6 +25,7 @@ class Recorded:
     effective_rate: float | None
     faulty_frames: Counter[tuple[str, str]]
     """For each (channel, fault)."""
+    model_errors: Counter[str]
     events: list[Event]
 
 
@@ -59,4 +60,6 @@ def record_run(
             end = writer.close(ending.reason, ending.error.message if ending.error else None, effective_rate=rate)
     finally:
         writer.close(ending.reason)
-    return Recorded(writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks, loop.events)
+    return Recorded(
+        writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks, status.model_errors, loop.events
+    )

@@ -20,6 +20,10 @@ FormatOption = Annotated[
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 DirOption = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The pilot's folder.")]
 DecoderOption = Annotated[Path, typer.Option("--decoder", metavar="FILE", help="The decoder.", show_default=False)]
+TrustOption = Annotated[
+    list[str] | None,
+    typer.Option("--trust", metavar="MODULE", help="Let the decoder run this module's code. Repeat it for more."),
+]
 TracksOption = Annotated[
     int, typer.Option("--tracks", metavar="N", min=4, max=10_000, help="Tracks behind each prediction.")
 ]

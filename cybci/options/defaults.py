@@ -13,9 +13,12 @@ import typer
 
 from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
+from cybci.views.console import warn
 
 _FLAG_ONLY = {"help", "force", "output", "verify", "check", "difficulty"}
 """These say what one call does, so a standing value would be a trap."""
+_NEVER_FROM_A_FILE = {"model", "trust"}
+"""These run code, and a pilot's folder may come from anyone."""
 _OWN_SECTION_ONLY = {"calibrate": {"game"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
 """A general value for these is meant for another command, and here would change what the command does."""
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference"}
@@ -92,6 +95,10 @@ def defaults_for(
         for key, value in (
             {key: value for key, value in settings.general.items() if key in general} | settings.sections.get(name, {})
         ).items():
+            if key in _NEVER_FROM_A_FILE:
+                instead = f"Give --{key}, or CYBCI_{key.upper()}."
+                warn(f"{key} in {settings.path} is ignored, since no file may run code. {instead}")
+                continue
             if key in _PATH_SETTINGS and isinstance(value, str):
                 value = str(settings.path.parent / Path(value).expanduser())
             values[key] = _Setting(value, f"{key} in {settings.path}", key not in settings.sections.get(name, {}))

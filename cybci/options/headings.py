@@ -5,6 +5,7 @@ from typing import Any
 from typer.core import TyperCommand
 
 _HEADINGS = {
+    "Your own model": "model band trust",
     "What is learnt from": "channels carry-over reject-trials check-artifacts",
     "Cued trials": "rest-trials fixation cue feedback trial-timeout pause",
     "A game on the network": "rules player name status-port game-log outlet",

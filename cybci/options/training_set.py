@@ -4,10 +4,12 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.parsing import parse_classes
+from cybci.core.parsing import parse_band, parse_classes
+from cybci.core.signal.butterworth import Band
 from cybci.core.signal.gates import parse_thresholds
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
+from cybci.options.defaults import given_as_flag
 
 ClassesOption = Annotated[
     str | None, typer.Option("--classes", metavar="A,B", help="The classes to use. [default: those in the runs]")
@@ -15,6 +17,9 @@ ClassesOption = Annotated[
 ChannelsOption = Annotated[
     str | None,
     typer.Option("--channels", metavar="LIST", help="Channels, or a montage. [default: the grid, or else all EEG]"),
+]
+BandOption = Annotated[
+    str | None, typer.Option("--band", metavar="LOW-HIGH", help="What your own estimator hears, in Hz. [default: 8-30]")
 ]
 CheckArtifactsOption = Annotated[
     bool, typer.Option("--check-artifacts", help="Say how much accuracy survives the removal of muscles and eyes.")
@@ -30,3 +35,8 @@ def training_options(
         gates=gates,
         gate_thresholds=parse_thresholds(gate_threshold),
     )
+
+
+def band_of(context: typer.Context, text: str | None, *, is_used: bool) -> Band | None:
+    """A standing value waits for a model that has a use for it."""
+    return parse_band(text) if text and (is_used or given_as_flag(context, "band")) else None

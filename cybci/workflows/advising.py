@@ -1,6 +1,6 @@
 """Applies the recalibration rule to a pilot's folder."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
@@ -26,6 +26,7 @@ from cybci.core.decoders.model import trial_counts
 from cybci.core.errors import CybciError
 from cybci.core.recording import DECODED_KINDS, Recording, RunKind
 from cybci.core.signal.copies import without_copies
+from cybci.estimators import with_code_if_trusted
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
@@ -71,7 +72,7 @@ class Checked:
             self.advice = replace(self.advice, alternatives=found)
 
 
-def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Checked:
+def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> Checked:
     """Judges the latest session that has a finished run other than rest."""
     checked = Checked(pilot_folder(folder), damaged=list(found.damaged), remarks=found.left_out)
     if not (sessions := _finished_sessions(found.entries, checked.remarks)):
@@ -84,7 +85,7 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None) -> Ch
     else:
         _choose_decoder(checked, sessions)
     checked.source = str(latest.details.get("source", ""))
-    decoder = checked.decoder
+    decoder = checked.decoder = checked.decoder and with_code_if_trusted(checked.decoder, trust)
     why = "no decoder was found; give one with --decoder"
     warnings: list[EarlyWarning] = []
     keep: tuple[str, ...] = ()

@@ -90,7 +90,7 @@ class _Session:
         )
         try:
             training_set = prepare([open_run(entry.path).recording for entry in entries], options)
-            replayed = self._replayed(fit_model(training_set.sets, recipe_for(preset, training_set)))
+            replayed = self._replayed(fit_model(training_set.sets, recipe_for(PRESETS[preset], training_set)))
         except CybciError:  # Those runs may be damaged, or have other classes or channels.
             return None
         return self._judged_as(name, detail, replayed, self._command(entries, preset, name))

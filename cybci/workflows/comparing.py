@@ -19,52 +19,74 @@ from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn_all
 from cybci.workflows.runs import training_runs
 
+Results = dict[str, HeldOut]
+"""By preset; one for each model."""
+
 
 def compare_presets(
-    paths: Sequence[Path], options: TrainingOptions, game: TrackGame, tracks: int
+    paths: Sequence[Path], options: TrainingOptions, own: Sequence[Preset], game: TrackGame, tracks: int
 ) -> tuple[list[Columns], str]:
-    """(A row for each preset, with its predicted race, the most accurate first; the verdict)."""
+    """(A row for each preset and `own` model, with its predicted race, the most accurate first; the verdict)."""
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
-    results = _cross_validated(training_set, {})
+    presets = [*own, *PRESETS.values()]
+    results = _cross_validated(presets, training_set, {})
     leading = dict.fromkeys(("preset", "accuracy", "chance", "above_chance", *MAIN_FIGURES, "simulated"))
     rows = []
-    for name, preset in PRESETS.items():
-        figures = _figures(preset, results[_first_with(preset.model)], training_set.classes, game, tracks)
-        rows.append(leading | {"preset": name, "simulated": training_set.simulated, **figures})
-    return sorted(rows, key=lambda row: -row["accuracy"]), _verdict(results, DEFAULT_PRESET)
+    for preset in presets:
+        figures = _figures(preset, results[_first_like(preset, presets)], training_set.classes, game, tracks)
+        rows.append(leading | {"preset": preset.name, "simulated": training_set.simulated, **figures})
+    lines = [_verdict(results, DEFAULT_PRESET), *(_standing(results, preset.name) for preset in own)]
+    return sorted(rows, key=lambda row: -row["accuracy"]), " ".join([*lines, *_limits(training_set)])
 
 
-def compare_trained(training_set: TrainingSet, trained: Trained) -> str:
+def compare_trained(training_set: TrainingSet, preset: Preset, trained: Trained) -> str:
     """The verdict on the other presets, against the decoder that was just made."""
-    name = trained.decoder.preset
-    results = _cross_validated(training_set, {name: trained.held_out})
-    say(f"Held out: {listing(f'{name} {score(outputs).accuracy:.1%}' for name, outputs in results.items())}")
-    return _verdict(results, name)
+    results = _cross_validated([preset, *PRESETS.values()], training_set, {preset.name: trained.held_out})
+    say(f"Held out: {listing(f'{name} {score(outputs).accuracy:.1%}' for name, outputs in results.items())}.")
+    return " ".join([_verdict(results, preset.name), *_limits(training_set)])
 
 
-def _first_with(model: str) -> str:
-    return next(name for name, preset in PRESETS.items() if preset.model == model)
+def _first_like(preset: Preset, presets: Sequence[Preset]) -> str:
+    """Presets with the same model share its outputs."""
+    return next(other.name for other in presets if (other.model, other.code) == (preset.model, preset.code))
 
 
-def _cross_validated(training_set: TrainingSet, known: dict[str, HeldOut]) -> dict[str, HeldOut]:
-    """Those that are `known`, and one preset for each other model."""
-    names = dict.fromkeys(_first_with(preset.model) for preset in PRESETS.values())
-    names = {name: None for name in names if name not in [_first_with(PRESETS[other].model) for other in known]}
+def _cross_validated(presets: Sequence[Preset], training_set: TrainingSet, known: Results) -> Results:
+    wanted = [preset for preset in presets if _first_like(preset, presets) == preset.name and preset.name not in known]
     results = dict(known)
-    for name in progress(names, "Comparing presets", len(names)):
-        results[name] = cross_validate(training_set.with_rests, recipe_for(name, training_set))
+    for preset in progress(wanted, "Comparing presets", len(wanted)):
+        results[preset.name] = cross_validate(training_set.with_rests, recipe_for(preset, training_set))
     return results
 
 
-def _verdict(results: dict[str, HeldOut], current: str) -> str:
-    scores = {name: score(outputs) for name, outputs in results.items()}
-    if not any(figures.above_chance for figures in scores.values()):
+def _betters(results: Results, name: str) -> list[str]:
+    """Those that the trials prove better than this one, the most accurate first."""
+    proven = [other for other in results if is_clearly_better(results[other], results[name], len(results) - 1)]
+    return sorted(proven, key=lambda other: -score(results[other]).accuracy)
+
+
+def _verdict(results: Results, current: str) -> str:
+    if not any(score(outputs).above_chance for outputs in results.values()):
         return "Every preset is no better than chance on these runs."
-    proven = [name for name in results if is_clearly_better(results[name], results[current], len(results) - 1)]
-    if not proven:
-        return f"No preset is clearly more accurate than {current}."
-    return f"{max(proven, key=lambda name: scores[name].accuracy)} is clearly more accurate than {current}."
+    if betters := _betters(results, current):
+        return f"{betters[0]} is clearly more accurate than {current}."
+    return f"No preset is clearly more accurate than {current}."
+
+
+def _standing(results: Results, name: str) -> str:
+    """Of a lab's own model, against the best of the presets."""
+    best = max((other for other in results if other in PRESETS), key=lambda other: score(results[other]).accuracy)
+    if name in _betters(results, best):
+        return f"{name} clearly beats the best preset, {best}."
+    if best in _betters(results, name):
+        return f"{name} is clearly behind the best preset, {best}."
+    return f"These trials cannot tell {name} from the best preset, {best}."
+
+
+def _limits(training_set: TrainingSet) -> list[str]:
+    is_one_day = len({frames.day for frames in training_set.sets}) == 1
+    return ["Runs of one day do not show which holds up on other days."] if is_one_day else []
 
 
 def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: TrackGame, tracks: int) -> Columns:

@@ -117,4 +117,5 @@ def _decoder_row(decoder: Decoder) -> Json:
         **{name: getattr(held_out, name, None) for name in ("chance", "above_chance", "split")},
         **{name: getattr(control, name, None) for name in _CONTROL_FIGURES},
         "cybci_version": decoder.cybci_version,
+        **({"libraries": model.libraries, "needs_trust": model.modules} if (model := decoder.model).libraries else {}),
     }

@@ -2,7 +2,7 @@
 
 import os
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
@@ -23,9 +23,11 @@ from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
 from cybci.core.types import Json
+from cybci.estimators import with_code
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording, journal_of
+from cybci.views.console import warn
 from cybci.workflows.frames import frames_of
 
 _MOST_JOBS = 8
@@ -42,6 +44,8 @@ class Method:
     gates: tuple[str, ...] = ()
     """For the signal columns of runs that no decoder has marked."""
     cached: bool = True
+    trust: Collection[str] = ()
+    """For the own decoder of a recording in memory."""
 
 
 @dataclass(frozen=True)
@@ -54,12 +58,22 @@ class Measurement:
     notices: list[str]
 
 
+def as_fallback(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
+    """A decoder that nobody named must not keep the recorded figures from being read."""
+    try:
+        return with_code(decoder, trust)
+    except CybciError as error:
+        warn(f"{decoder.id} does not score the runs that had no decoder. {error}")
+        return None
+
+
 def measure_runs(
     runs: Iterable[Path | Recording], method: Method, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
     """In order, with an error in the place of a run that cannot be measured. Threads suffice: the work is NumPy's."""
     jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
-    cache = Cache(cache_folder() if method.cached else None)
+    runs_own_code = method.decoder and method.decoder.model.libraries  # It may change unseen.
+    cache = Cache(cache_folder() if method.cached and not runs_own_code else None)
     settings = [method.decoder and method.decoder.to_json(), method.fallback_only, method.bands, method.gates]
     under_way: deque[Future[Measurement | CybciError]] = deque()
     with ThreadPoolExecutor(jobs) as pool:
@@ -110,7 +124,7 @@ def _figures(run: Run, method: Method) -> Json:
         other, more = method.decoder.suited_to(header)
         header = replayed_header(recording, other)
         notices += more
-    frames, used = frames_of(run, other), other or own
+    frames, used = frames_of(run, other, method.trust), other or own
     row = journal_row(header, recording.events, frames)
     row.duration_s, row.end = (run.end.t, run.end.reason) if run.end else (recording.duration_s, "cut-off")
     return {

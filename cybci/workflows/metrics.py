@@ -97,5 +97,7 @@ def _add_journal_rows(rows: list[MetricsRow], stream: BinaryIO, name: str) -> li
 def _warn_of_flattery(rows: Sequence[MetricsRow]) -> None:
     if others := [row.run for row in rows if row.shows_other_racer]:
         warn(f"In {listing(others)} the game did not show the pilot's commands, so it may not be their race.")
+    if failed := [row.run for row in rows if row.figures.get("model_errors")]:
+        warn(f"The model failed on some frames of {listing(failed)} (model_errors), which are scored as guesses.")
     if seen := sum(bool(row.in_training) for row in rows):
         warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")

@@ -14,7 +14,11 @@ from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 
 def training_flags(decoder: Decoder, preset: str) -> list[str]:
     """For `train`: the preset, and the decoder's actions and budget where they are not the usual ones."""
-    flags = ["--preset", preset]
+    flags = ["--model" if ":" in preset else "--preset", preset]
+    if preset == decoder.preset and decoder.model.libraries:
+        flags += ["--band", "{:g}-{:g}".format(*decoder.recipe.band)]
+        flags += ["--gate", ",".join(gate.kind for gate in decoder.gates)] if decoder.gates else []
+        flags += ["--integrator", decoder.control.integrator]
     if actions := actions_text(decoder.control, decoder.classes, GAMES[decoder.game]):
         flags += ["--actions", actions]
     if decoder.control.switch_s:

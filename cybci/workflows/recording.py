@@ -33,6 +33,7 @@ from cybci.views.console import say, warn, warn_all
 from cybci.views.window.client import Window
 from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
+from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.pilot_screens import Interludes, open_window
 from cybci.workflows.runs import find_runs
 
@@ -135,6 +136,8 @@ class Session:
             if decoder
             else []
         )
+        if decoder:  # A race is recorded even so, since its signals cannot be had again.
+            checks += [Check("model", "failed" if show_all else "warning", text) for text in decoder.model.problems()]
         if show_all:
             checks.append(source_check(source, self.settings.source_origin))
         checks += signal_checks(source, decoder.inputs if decoder else ())
@@ -230,6 +233,7 @@ def _report(recorded: Recorded, task: Task, header: Header) -> None:
     if recorded.gaps:
         warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
     warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
+    warn_of_model_errors(recorded.model_errors, recorded.path.stem)
     warn_all(_event_notices(recorded.events, header))
     if recorded.effective_rate and recorded.duration_s > 10 and abs(recorded.effective_rate / header.rate - 1) > 0.02:
         warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {header.rate:g} Hz.")

@@ -1,7 +1,7 @@
 """Decodes recorded runs again: to write their journals, or to check them against the recorded ones."""
 
 from collections import Counter, deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
@@ -15,11 +15,13 @@ from cybci.core.errors import CybciError, UsageError, counted
 from cybci.core.recording import CUED_KINDS, DECODED_KINDS, RunKind
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
+from cybci.estimators import with_code
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.control import ControlOverrides
+from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.runs import FoundRuns, list_runs
 
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
@@ -32,6 +34,7 @@ class Replay:
     decoder_name: str
     control: ControlOverrides
     block_size: int = REPLAY_BLOCK
+    trust: Collection[str] = ()
 
 
 def write_journals(paths: Sequence[Path], replay: Replay, output: TextIO) -> list[CybciError]:
@@ -72,7 +75,7 @@ def _for_each(
             decoder = replay.decoder or own_decoder(run.header)
             was_recorded_here = run.header.decoder and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
-                act(run, replay.control.decoder_for(decoder, run.header, replay.decoder_name))
+                act(run, replay.control.decoder_for(with_code(decoder, replay.trust), run.header, replay.decoder_name))
             elif entry.named:
                 errors.append(_why_not(run, verifying))
             else:
@@ -106,7 +109,9 @@ def _write_journal(run: Run, decoder: Decoder, block_size: int, output: TextIO) 
     events = deque(event for event in recording.events if not is_fault_event(event))
     faults = NO_FAULTS
     faulty_frames: Counter[tuple[str, str]] = Counter()
+    model_errors: Counter[str] = Counter()
     for frames in decode(recording, decoder, block_size):
+        model_errors.update(frame.error for frame in frames if frame.error)
         lines = []
         for frame in frames:
             while events and events[0].t < frame.t:
@@ -119,6 +124,7 @@ def _write_journal(run: Run, decoder: Decoder, block_size: int, output: TextIO) 
         output.write("".join(lines))
     output.write("".join(map(event_line, events)) + end_line(run.end or End(recording.duration_s, "cut-off")))
     warn_all(fault_notices(faulty_frames, header.name))
+    warn_of_model_errors(model_errors, header.name)
     if not decoder.watches_channels:
         for name, fault in faulty_channels(recording, decoder.inputs).items():
             warn(f"{name} is {fault} in {header.name}, and the decoder reads it.")
@@ -134,7 +140,8 @@ def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
     # The journal of a run that has not ended may have grown since its samples were read.
     frames = [frame for frame in journal.frames if run.end or frame.t <= recording.duration_s + 1]
     cut = run.end is None or run.end.reason in _CUT_SHORT
-    replayed = chain.from_iterable(decode(recording, decoder, block_size))
+    failed = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
+    replayed = chain.from_iterable(decode(recording, decoder, block_size, failed))
     with_axes = "dead_zone" in (run.header.decoder or {}).get("control", {})  # Older runs have none to compare.
     if found := list(
         differences(frames, replayed, cut_at_s=recording.duration_s if cut else None, with_axes=with_axes)
@@ -146,4 +153,5 @@ def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
         return False
     commands = sum(bool(frame.command) for frame in frames)
     say(f"{run.path}: verified; {len(frames)} frames and {commands} commands agree.")
+    warn_of_model_errors(Counter(failed.values()), run.header.name)
     return True

@@ -1,5 +1,6 @@
 """Gathers a pilot's history and today's advice into the report."""
 
+from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
@@ -11,14 +12,14 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.views.advice import keep_line
 from cybci.workflows.advising import Checked, check_pilot
-from cybci.workflows.measuring import Method
+from cybci.workflows.measuring import Method, as_fallback
 from cybci.workflows.metrics import measure_history
 from cybci.workflows.report_signals import report_signals
 from cybci.workflows.runs import FoundRuns, list_runs
 
 
 def make_report(
-    folder: Path, decoder: Path | None, *, bands: str, break_days: int, jobs: int | None
+    folder: Path, decoder: Path | None, *, bands: str, break_days: int, jobs: int | None, trust: Collection[str]
 ) -> tuple[str, list[CybciError]]:
     """(The page, the errors of what it leaves out). `decoder` is judged, and decodes the runs that have none."""
     from cybci.views.report.page import report_page
@@ -29,12 +30,13 @@ def make_report(
     given = load_decoder(decoder) if decoder else None
     pilot = pilot_folder(folder)
     try:
-        checked = check_pilot(folder, found, decoder)
+        checked = check_pilot(folder, found, decoder, trust)
     except CybciError as error:
         checked = Checked(pilot)
         errors.append(error)
     doubtful = []
     fallback = given or _usual_decoder(checked, found)
+    fallback = fallback and as_fallback(fallback, trust)
     method = Method(decoder=fallback, fallback_only=bool(fallback), bands=bands)
     shown = []
     results = measure_history([entry.path for entry in found.entries], method, jobs=jobs)

@@ -7,6 +7,7 @@ from pathlib import Path
 from cybci.core.analysis.artifact_features import ArtifactFeature
 from cybci.core.analysis.scores import score
 from cybci.core.decoders.features import FeatureRules
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.selection import FeatureMap, check_features, edited, feature_map, proposal
 from cybci.core.decoders.training_record import Score
 from cybci.core.errors import CybciError, listing
@@ -68,7 +69,7 @@ def after_cleaning(selection: Selection) -> tuple[Score, Survival, FeatureMap]:
     """(The score of a `whi` decoder on these features, what survives of it, the map of the cleaned signals)."""
     training_set = selection.training_set
     rules = selection.chosen.rules_for_folds(training_set.recordings)
-    recipe = replace(recipe_for("whi", training_set), features=rules)
+    recipe = replace(recipe_for(PRESETS["whi"], training_set), features=rules)
     before = score(cross_validate(training_set.with_rests, recipe))
     cleaner = fit_cleaner(training_set)
     survived = survival(training_set, recipe, before, cleaner)

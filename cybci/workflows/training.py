@@ -9,7 +9,7 @@ from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import trial_counts
-from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset, preset_named
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
 from cybci.core.errors import UsageError
 from cybci.core.parsing import parse_number
 from cybci.core.recording import Recording, RunKind
@@ -31,7 +31,7 @@ from cybci.workflows.runs import open_recordings, previous_session, training_run
 class TrainingRequest:
     """None leaves a choice to the preset."""
 
-    preset: str = DEFAULT_PRESET
+    preset: Preset = PRESETS[DEFAULT_PRESET]
     features: Path | None = None
     options: TrainingOptions = field(default_factory=TrainingOptions)
     """Its classes and channels; the gates come from `control` and the preset."""
@@ -47,15 +47,14 @@ class TrainingRequest:
         for flag, count in (("--carry-over", self.carry_over or 0), ("--seed", self.seed)):
             if not isinstance(count, Integral) or count < 0:
                 raise UsageError(f"{flag} is {count!r}.", "Give a whole number from 0.")
-        preset = preset_named(self.preset)
-        if self.features and not TRAINABLE[preset.model].takes_features:
+        if self.features and not TRAINABLE[self.preset.model].takes_features:
             raise UsageError(
-                f"The {self.preset} preset learns its own features.", "Leave out --features, or use --preset whi."
+                f"The {self.preset.name} preset learns its own features.", "Leave out --features, or use --preset whi."
             )
 
 
 def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> tuple[TrainingSet, Trained]:
-    preset = PRESETS[request.preset]
+    preset = request.preset
     overrides = request.control
     given = load_features(request.features) if request.features else FeatureFile(())
     options = replace(
@@ -68,7 +67,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,
         slots_for=lambda classes: overrides.slots(default_slots(classes), classes),
     )
-    training_set = prepare(_recordings(runs, with_earlier=bool(request.carry_over)), options)
+    training_set = prepare(recordings_of(runs, with_earlier=bool(request.carry_over)), options)
     training_set = _with_carry_over(
         training_set, preset.carry_over if request.carry_over is None else request.carry_over
     )
@@ -77,7 +76,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     control = overrides.control(preset.control_for(classes), classes)
     warn_all([*training_set.notices, *_missing_for(preset, training_set)])
     recipe = replace(
-        recipe_for(request.preset, training_set),
+        recipe_for(preset, training_set),
         seed=request.seed,
         features=_fold_rules(given, training_set),
         reject_trials=preset.reject_trials if request.reject_trials is None else request.reject_trials,
@@ -85,7 +84,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         baseline=overrides.baseline,
     )
     budget = overrides.budget(request.max_false, classes)
-    trained = train(training_set, request.preset, recipe, control, budget, given.features)
+    trained = train(training_set, preset, recipe, control, budget, given.features)
     decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
     warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
@@ -97,7 +96,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     return training_set, replace(trained, decoder=decoder, survival=survived)
 
 
-def _recordings(runs: Sequence[Path | Recording], *, with_earlier: bool) -> list[Recording]:
+def recordings_of(runs: Sequence[Path | Recording], *, with_earlier: bool = False) -> list[Recording]:
     """In time order. `with_earlier` adds the session before, when only one is given."""
     paths = [run for run in runs if isinstance(run, Path)]
     recordings = [run for run in runs if isinstance(run, Recording)]

@@ -25,7 +25,7 @@ from cybci.core.types import Columns, IntArray
 def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
     if not frames:
         return {}
-    is_scored = np.array([frame.label in classes and not frame.artifact for frame in frames])
+    is_scored = np.array([frame.label in classes and not _is_gated(frame) for frame in frames])
     scored = list(compress(frames, is_scored))
     labels = np.array([classes.index(frame.label or "") for frame in scored], dtype=np.int64)
     trials = _trial_numbers(frames)[is_scored]
@@ -40,7 +40,7 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
         "balanced_accuracy": confusion.balanced_accuracy if len(np.unique(labels)) > 1 else None,
         "accuracy_accepted": Confusion.of(labels[~rejected], posteriors[~rejected]).accuracy,
         "rejection": mean_or_none(rejected),
-        "artifact": mean_or_none([frame.artifact for frame in frames]),
+        "artifact": mean_or_none([_is_gated(frame) for frame in frames]),
         "bias": confusion.bias,
         "bias_class": classes[int(shares.argmax())] if shares is not None and confusion.bias else None,
         **{f"f_{name}": score for name, score in zip(classes, confusion.f_scores, strict=True)},
@@ -48,6 +48,11 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
         "frames": len(scored),
         "class_frames": np.bincount(labels, minlength=len(classes)).tolist(),
     }
+
+
+def _is_gated(frame: Frame) -> bool:
+    """To leave out the frames on which a model failed would flatter it."""
+    return frame.artifact and not frame.error
 
 
 def _trial_numbers(frames: Sequence[Frame]) -> IntArray:
@@ -177,5 +182,6 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
             "gaps": count_gaps(events),
             "bad_channels": " ".join(_bad_channels(events, frames)) or None,
             **_neutral_share(header, frames),
+            **({"model_errors": failed} if (failed := sum(bool(frame.error) for frame in frames)) else {}),
         },
     )

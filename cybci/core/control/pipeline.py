@@ -1,12 +1,13 @@
 """The one frame pipeline of `online`, `race` and `replay`: samples and events in, frames out."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from cybci.core.control.controller import Controller, intents
 from cybci.core.control.steering import Steering
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.model import Posteriors
 from cybci.core.games import GAMES
 from cybci.core.labels import Timeline
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, EventName, Frame, Header, Recording
@@ -26,8 +27,13 @@ class Pipeline:
     of the same time, and a replay will agree.
     """
 
-    def __init__(self, decoder: Decoder, header: Header) -> None:
-        """`decoder` must suit the header: see `Decoder.suited_to`."""
+    def __init__(self, decoder: Decoder, header: Header, failed: Mapping[float, str] | None = None) -> None:
+        """`decoder` must suit the header: see `Decoder.suited_to`.
+
+        `failed` has the error of each frame, by its time, on which the model failed when the run was recorded. Such a
+        failure, as for want of memory, need not come again, and like a stall it is taken from the journal.
+        """
+        self._failed = failed or {}
         game = GAMES[header.game or decoder.game]
         self.channels = decoder.inputs
         """The rows that `feed` takes."""
@@ -76,15 +82,17 @@ class Pipeline:
         faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked)
         if any(faults):
             blocked = [gated or not self.copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
-        posteriors, idles, _ = self._posteriors(batch, blocked, faults)
+        answers = self._posteriors(batch, blocked, faults)
+        if self._failed:
+            answers = self._with_recorded_errors(answers, batch)
         idle = meant = [None] * len(blocked)
-        if idles is not None:
-            idle = idles.tolist()
-            meant = intents(posteriors, idles, self._classes).tolist()
+        if answers.idle is not None:
+            idle = answers.idle.tolist()
+            meant = intents(answers.p, answers.idle, self._classes).tolist()
         waiting, step, steering = self._waiting, self._controller.step, self._steering
-        for index, p in enumerate(posteriors.tolist()):
+        for index, p in enumerate(answers.p.tolist()):
             end = batch.origin + batch.ends[index]
-            artifact = blocked[index]
+            artifact = blocked[index] or index in answers.errors
             while waiting and waiting[0][0] < end:
                 self._apply(waiting.popleft()[1])
             t = end / self._rate
@@ -105,8 +113,15 @@ class Pipeline:
                 axes=axes,
                 buttons=buttons,
                 mode=steering.mode,
+                error=answers.errors.get(index),
             )
             frames.append(frame)
+
+    def _with_recorded_errors(self, answers: Posteriors, batch: Batch) -> Posteriors:
+        times = ((batch.origin + end) / self._rate for end in batch.ends)
+        errors = {index: self._failed[t] for index, t in enumerate(times) if t in self._failed}
+        answers.p[list(errors)] = 1 / len(self._classes)
+        return answers._replace(errors={**answers.errors, **errors})
 
     def _label(self, end: int) -> str | None:
         period = self._timeline.current
@@ -136,9 +151,11 @@ def starts_feedback(event: Event) -> bool:
     return event.name == EventName.FEEDBACK or (event.name == EventName.CUE and bool(event.duration))
 
 
-def decode(recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK) -> Iterator[list[Frame]]:
+def decode(
+    recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK, failed: Mapping[float, str] | None = None
+) -> Iterator[list[Frame]]:
     """A recording's frames, a block at a time."""
-    pipeline = Pipeline(decoder, recording.header)
+    pipeline = Pipeline(decoder, recording.header, failed)
     for event in recording.events:
         pipeline.notify(event)
     return map(pipeline.feed, recording.blocks(pipeline.channels, block_size))

@@ -31,6 +31,8 @@ class Status:
     """Whether the decoder goes on without them."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
     """For each (channel, fault), its 1/16 s ticks so far. Only the loop's own thread may read this."""
+    model_errors: Counter[str] = field(default_factory=Counter)
+    """The frames on which a lab's own model failed, by cause. Only the loop's own thread may read this."""
     lag_s: float = 0.0
     gaps: int = 0
     alert: str = ""

@@ -2,12 +2,13 @@
 
 from cybci.core.decoders.band_power import BandPowerModel
 from cybci.core.decoders.csp import CspModel
+from cybci.core.decoders.estimator import EstimatorModel
 from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.decoders.model import Model, TrainableModel
 from cybci.core.decoders.recentering import RecenteringModel
 from cybci.core.decoders.tangent import TangentModel
 
-_KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel)
+_KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel, EstimatorModel)
 TRAINABLE = {model.kind: model for model in _KINDS}
 MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel}
 SUCCESSORS = {RecenteringModel.kind: TangentModel.kind}

@@ -24,7 +24,7 @@ from cybci.core.tasks import is_rest, slots_among
 from cybci.core.types import Json
 from cybci.core.version import __version__
 
-FORMAT, VERSION = "cybci-decoder", 3
+FORMAT, VERSION = "cybci-decoder", 4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,7 +71,7 @@ class Decoder:
     @property
     def recipe(self) -> Recipe:
         data = self.record.recipe
-        return Recipe(
+        recipe = Recipe(
             model=SUCCESSORS.get(self.model.kind, self.model.kind),
             classes=self.classes,
             channels=self.channels,
@@ -80,6 +80,7 @@ class Decoder:
             reject_trials=data.flag("reject_trials", False),
             frozen=not self.model.adapts,
         )
+        return self.model.repeated(recipe)
 
     def was_trained_on(self, recording: Recording) -> bool:
         """On this run or a copy of it. A run on which its features were chosen counts too."""
@@ -194,7 +195,7 @@ class Decoder:
 
 
 def decoder_id(preset: str, model: Model) -> str:
-    return f"{preset}-{hashlib.sha256(json.dumps(model.to_json()).encode()).hexdigest()[:8]}"
+    return f"{preset.rpartition(':')[2]}-{hashlib.sha256(json.dumps(model.to_json()).encode()).hexdigest()[:8]}"
 
 
 def own_decoder(header: Header) -> Decoder | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.decoders.model import FrameSet, Model, Posteriors
+from cybci.core.errors import CybciError
 from cybci.core.signal.frames import batches_of
 from cybci.core.types import Array, BoolArray, IntArray
 
@@ -22,6 +23,9 @@ def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
         span = slice(done, done + len(batch.ends))
         done = span.stop
         parts.append(stream(batch, frames.blocked[span].tolist(), frames.faults[span]))
+        for index, cause in parts[-1].errors.items():
+            t = frames.ends[span][index] / frames.recording.header.rate
+            raise CybciError(f"At {t:.1f} s of {frames.recording.header.name}: {cause}", "Mend the model.")
     return picked_rows(parts, np.arange(done))
 
 

@@ -1,14 +1,16 @@
 """What every decoder's model is, and what it learns from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from threading import Lock
+from types import MappingProxyType
 from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from cybci.core.decoders.estimator_code import EstimatorCode
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.fields import Fields
 from cybci.core.labels import Period
@@ -19,6 +21,7 @@ from cybci.core.signal.faults import Faults
 from cybci.core.signal.filters import band_covariances
 from cybci.core.signal.frames import FRAME_RATE, Batch
 from cybci.core.signal.spectra import log_spectra
+from cybci.core.signal.windows import DEFAULT_BAND
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
@@ -29,6 +32,8 @@ class Posteriors(NamedTuple):
     """(n_frames,): the probability that the pilot does no task, where the model has such a state."""
     measured: Array | None = None
     """What a model that adapts has read from each frame, before adapting: see `Model.answers_to`."""
+    errors: Mapping[int, str] = MappingProxyType({})
+    """For each frame on which a lab's own model failed, by its index, the cause. Its `p` is uniform."""
 
 
 class SelectedFeatures(NamedTuple):
@@ -76,6 +81,11 @@ class FrameSet:
     @property
     def usable(self) -> BoolArray:
         return (self.labels != UNLABELLED) & ~self.blocked
+
+    @property
+    def learnt_from(self) -> BoolArray:
+        """The usable ones among every `step`th frame."""
+        return self.usable & (np.arange(len(self.ends)) % self.step == 0)
 
     @property
     def usable_rest(self) -> BoolArray:
@@ -154,6 +164,9 @@ class Recipe:
     """Whether a model that can adapt is kept from it."""
     baseline: Recording | None = None
     """A rest run that the fitted model starts from."""
+    band: Band = DEFAULT_BAND
+    code: EstimatorCode | None = None
+    """With `band`, for a lab's own model."""
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}
@@ -194,6 +207,24 @@ class Model(ABC):
     def selected_features(self) -> SelectedFeatures | None:
         """None for a model that learns its own features."""
         return None
+
+    @property
+    def libraries(self) -> Mapping[str, str]:
+        """The version of each library that a lab's own model was trained with."""
+        return {}
+
+    @property
+    def modules(self) -> Sequence[str]:
+        """Those whose code it runs, and which the user must trust."""
+        return ()
+
+    def repeated(self, recipe: Recipe) -> Recipe:
+        """The recipe, with whatever of it only the model knows, for a repeat of its fit."""
+        return recipe
+
+    def problems(self) -> list[str]:
+        """What would keep it from a live run on this computer."""
+        return []
 
     def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
         """The model without optional inputs that a run lacks, and notices of that."""

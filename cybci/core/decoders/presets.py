@@ -3,13 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from cybci.core import entry_points
 from cybci.core.decoders.control_settings import Control, default_thresholds
+from cybci.core.decoders.estimator_code import EstimatorCode
 from cybci.core.errors import UsageError, suggestion
+from cybci.core.signal.butterworth import Band
+from cybci.core.signal.windows import DEFAULT_BAND
 from cybci.core.tasks import default_slots
 
 
 @dataclass(frozen=True)
 class Preset:
+    name: str
     model: str
     control: Control
     gates: tuple[str, ...]
@@ -19,6 +24,9 @@ class Preset:
     """Whether rest trials, where there are any, become a no-control class."""
     carry_over: int | None = None
     """Trials of each class to take from earlier sessions; None takes all."""
+    band: Band = DEFAULT_BAND
+    code: EstimatorCode | None = None
+    """With `band`, for a lab's own model."""
 
     def control_for(self, classes: Sequence[str]) -> Control:
         """The preset's control, changed where it cannot serve this many classes."""
@@ -35,10 +43,11 @@ class Preset:
         )
 
 
-PRESETS = {
-    "whi": Preset("gaussian", Control(), ("eog",), "braindriver"),
-    "tweakers": Preset("gaussian", Control(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"),
-    "mirage": Preset(
+_ROWS = (
+    Preset("whi", "gaussian", Control(), ("eog",), "braindriver"),
+    Preset("tweakers", "gaussian", Control(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"),
+    Preset(
+        "mirage",
         "csp",
         Control(integrator="average", rejection=0.0, sequence_s=3.0),
         ("blink", "ar"),
@@ -46,21 +55,28 @@ PRESETS = {
         reject_trials=True,
         carry_over=30,
     ),
-    "nitro": Preset(
+    Preset(
+        "nitro",
         "band-power",
         Control(integrator="average", rejection=0.0, sequence_s=3.0),
         ("emg",),
         "braindriver",
         rest_class=True,
     ),
-    "riemann": Preset(
-        "tangent", Control(integrator="exponential", rejection=0.0, repeat_s=3.5), ("eog",), "braindriver"
+    Preset(
+        "riemann", "tangent", Control(integrator="exponential", rejection=0.0, repeat_s=3.5), ("eog",), "braindriver"
     ),
-}
+)
+PRESETS = {preset.name: preset for preset in _ROWS}
 DEFAULT_PRESET = "whi"
+HOST_PRESET = "riemann"
+"""A lab's own model gets this one's gates, control and game, unless another is named."""
 
 
 def preset_named(name: str) -> Preset:
-    if name not in PRESETS:
-        raise UsageError(f"There is no preset named {name}.", suggestion(name, PRESETS))
-    return PRESETS[name]
+    """For a decoder that another package registers, the preset that hosts it."""
+    if name in PRESETS:
+        return PRESETS[name]
+    if name not in (installed := entry_points.registered(entry_points.DECODERS)):
+        raise UsageError(f"There is no preset named {name}.", suggestion(name, [*PRESETS, *installed]))
+    return PRESETS[HOST_PRESET]

@@ -1,6 +1,7 @@
-"""The games. A new one is a file with a `Game`, and an entry in `GAMES`."""
+"""The games. A new one is a file with a `Game`, and an entry in `GAMES` or an entry point."""
 
-from cybci.core.errors import UsageError, listing, suggestion
+from cybci.core import entry_points
+from cybci.core.errors import CybciError, UsageError, listing, suggestion
 from cybci.core.games.braindriver import BrainDriver
 from cybci.core.games.brainrunners import BrainRunners
 from cybci.core.games.cursor import Cursor
@@ -9,9 +10,22 @@ from cybci.core.games.game import Game
 from cybci.core.games.peaks import Peaks
 from cybci.core.games.track.game import TrackGame
 
-GAMES: dict[str, Game] = {
-    game.name: game for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), Peaks())
-}
+
+class _Games(dict[str, Game]):
+    """It gains a game of another package when that is first asked for."""
+
+    def __missing__(self, name: str) -> Game:
+        installed = entry_points.registered(entry_points.GAMES)
+        if name not in installed:
+            raise UsageError(f"There is no game named {name}.", suggestion(name, [*self, *installed]))
+        kind = entry_points.loaded(installed[name])
+        if not (isinstance(kind, type) and issubclass(kind, Game) and getattr(kind, "name", None) == name):
+            raise CybciError(f"{installed[name].value} is not a Game with the name {name}.", "Mend that package.")
+        self[name] = kind()
+        return self[name]
+
+
+GAMES = _Games({game.name: game for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), Peaks())})
 TRACK_GAMES = {name: game for name, game in GAMES.items() if isinstance(game, TrackGame)}
 DEFAULT_GAME = BrainDriver.name
 ACTION_SLOTS = {action: slot for game in TRACK_GAMES.values() for slot, action in enumerate(game.actions)}
@@ -19,14 +33,10 @@ ACTION_SLOTS = {action: slot for game in TRACK_GAMES.values() for slot, action i
 
 
 def game_named(name: str) -> Game:
-    if name.lower() not in GAMES:
-        raise UsageError(f"There is no game named {name}.", suggestion(name, GAMES))
     return GAMES[name.lower()]
 
 
 def track_game_named(name: str) -> TrackGame:
-    if not isinstance(game := game_named(name), TrackGame):
-        raise UsageError(
-            f"This takes a game with a track, and {name} has none.", f"Choose from: {listing(TRACK_GAMES)}."
-        )
-    return game
+    if game_named(name).name not in TRACK_GAMES:
+        raise UsageError(f"This takes one of cybci's track games, not {name}.", f"Choose from: {listing(TRACK_GAMES)}.")
+    return TRACK_GAMES[name.lower()]

@@ -66,11 +66,7 @@ class Sketch:
 
     @classmethod
     def from_json(cls, data: Fields) -> "Sketch":
-        try:
-            bits = base64.b64decode(data.text("signs"), validate=True)
-        except ValueError:
-            data.fail("signs", "base64 text")
-        return cls(data.names("channels", least=1, most=2), bits, data.flag("original", False))
+        return cls(data.names("channels", least=1, most=2), data.base64("signs"), data.flag("original", False))
 
     def to_json(self) -> Json:
         signs = base64.b64encode(self.bits).decode()

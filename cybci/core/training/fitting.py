@@ -12,7 +12,7 @@ from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.features import Feature, FeatureRules
 from cybci.core.decoders.model import Recipe
-from cybci.core.decoders.presets import PRESETS
+from cybci.core.decoders.presets import Preset
 from cybci.core.decoders.selection import shared_frequencies
 from cybci.core.decoders.training_record import ControlScore, Score
 from cybci.core.errors import CybciError
@@ -37,27 +37,29 @@ class Trained:
     survival: Survival | None = None
 
 
-def recipe_for(preset: str, training_set: TrainingSet) -> Recipe:
-    model = PRESETS[preset].model
+def recipe_for(preset: Preset, training_set: TrainingSet) -> Recipe:
+    model = preset.model
     channels = tuple(
         name for name in training_set.channels if TRAINABLE[model].reads_near_eyes or not is_near_eyes(name)
     )
     if len(channels) > TRAINABLE[model].most_channels:
         raise CybciError(
-            f"The {preset} preset cannot keep up with {len(channels)} channels.",
+            f"The {preset.name} preset cannot keep up with {len(channels)} channels.",
             f"Choose up to {TRAINABLE[model].most_channels} with --channels.",
         )
     return Recipe(
         model=model,
         classes=training_set.classes,
         channels=channels or training_set.channels,
-        reject_trials=PRESETS[preset].reject_trials,
+        reject_trials=preset.reject_trials,
+        band=preset.band,
+        code=preset.code,
     )
 
 
 def train(
     training_set: TrainingSet,
-    preset: str,
+    preset: Preset,
     recipe: Recipe,
     control: Control,
     budget: Budget,
@@ -81,12 +83,12 @@ def train(
         for run in (frames.recording for frames in sets)
     ]
     decoder = Decoder(
-        id=decoder_id(preset, model.result()),
-        preset=preset,
+        id=decoder_id(preset.name, model.result()),
+        preset=preset.name,
         classes=recipe.classes,
         channels=recipe.channels,
         rate=latest.rate,
-        game=PRESETS[preset].game,
+        game=preset.game,
         control=control,
         gates=training_set.gates,
         model=model.result(),

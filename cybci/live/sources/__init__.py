@@ -1,8 +1,9 @@
-"""Amplifiers and their stand-ins. A new one is a file with `open_source(request)`, and a line in `SOURCES`."""
+"""Amplifiers and stand-ins. A new one is an `open_source(request)`, with a line in `SOURCES` or an entry point."""
 
 from importlib import import_module
 
-from cybci.core.errors import UsageError, suggestion
+from cybci.core import entry_points
+from cybci.core.errors import CybciError, UsageError, cause_of, suggestion
 from cybci.live.sources.source import Source, SourceRequest
 
 SOURCES = {"sim": "simulated", "gusbamp": "gusbamp", "lsl": "lsl", "brainflow": "boards", "file": "playback"}
@@ -11,8 +12,25 @@ _CAN_RUN_FAST = ("sim", "file")
 
 def open_source(kind: str, request: SourceRequest) -> Source:
     if kind not in SOURCES:
-        raise UsageError(f"There is no source named {kind}.", suggestion(kind, SOURCES))
+        return _from_other_package(kind, request)
     if request.fast and kind not in _CAN_RUN_FAST:
         raise UsageError(f"--fast cannot hurry {kind}.", "Leave it out: only sim and file run unpaced.")
     source: Source = import_module(f"cybci.live.sources.{SOURCES[kind]}").open_source(request)
+    return source
+
+
+def _from_other_package(kind: str, request: SourceRequest) -> Source:
+    installed = entry_points.registered(entry_points.AMPLIFIERS)
+    if kind not in installed:
+        raise UsageError(f"There is no source named {kind}.", suggestion(kind, [*SOURCES, *installed]))
+    try:
+        source = entry_points.loaded(installed[kind])(request)
+    except CybciError:
+        raise
+    except Exception as error:
+        raise CybciError(
+            f"The {kind} amplifier cannot be opened: {cause_of(error)}", "Check it and its link."
+        ) from error
+    if not isinstance(source, Source):
+        raise CybciError(f"{installed[kind].value} gives no Source.", "Mend that package.")
     return source

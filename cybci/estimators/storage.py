@@ -1,0 +1,106 @@
+"""A fitted estimator as the bytes of a skops file, which holds data and names, and no code."""
+
+import io
+import json
+import pickletools
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import skops.io
+
+from cybci.core.errors import CybciError, cause_of
+from cybci.core.types import Json
+
+_SCHEMA = "schema.json"
+_LARGEST_BYTES = 16 * 2**20
+"""Packed. Each run's journal holds it in one line."""
+_LARGEST_UNPACKED_BYTES = 2**30
+
+
+def dumped(content: object, source: str) -> bytes:
+    """The same content gives the same bytes."""
+    try:
+        data = _renumbered(skops.io.dumps(content))
+    except Exception as error:
+        raise CybciError(
+            f"The model {source} cannot be stored without pickle: {cause_of(error)}",
+            "Keep its fitted state in arrays, numbers and other estimators, and a network in skorch.",
+        ) from error
+    if len(data) > _LARGEST_BYTES:
+        raise CybciError(
+            f"The model {source} takes {len(data) / 2**20:.0f} MiB, and a decoder holds {_LARGEST_BYTES // 2**20}.",
+            "Make it smaller.",
+        )
+    return data
+
+
+def _nodes(value: Any) -> Iterator[Json]:
+    """Every JSON object in a schema."""
+    if isinstance(value, dict):
+        yield value
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from _nodes(item)
+
+
+def _renumbered(data: bytes) -> bytes:
+    """skops names its parts by where they lay in memory, and stamps them with the time."""
+    numbers: dict[int, int] = {}
+    files: dict[str, str] = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+        schema = json.loads(old.read(_SCHEMA))
+        for node in _nodes(schema):
+            if isinstance(node.get("__id__"), int):
+                node["__id__"] = numbers.setdefault(node["__id__"], len(numbers) + 1)
+            if isinstance(name := node.get("file"), str):
+                node["file"] = files.setdefault(name, f"{len(files)}.{name.rpartition('.')[2]}")
+        parts = {_SCHEMA: json.dumps(schema).encode()} | {files[name]: old.read(name) for name in files}
+        for name, content in parts.items():
+            new.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return packed.getvalue()
+
+
+def names_in(data: bytes, source: str) -> tuple[list[str], list[str]]:
+    """(The classes and functions that skops does not trust by itself, all modules named). It imports none of them.
+
+    It refuses what could lead to a pickle being loaded.
+    """
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            if sum(member.file_size for member in archive.infolist()) > _LARGEST_UNPACKED_BYTES:
+                raise ValueError("it unpacks to over 1 GiB")
+            nodes = list(_nodes(json.loads(archive.read(_SCHEMA))))
+            blobs = [archive.read(node["file"]) for node in nodes if str(node.get("__loader__")).startswith("Byte")]
+        names = skops.io.get_untrusted_types(data=data)
+    except Exception as error:
+        raise CybciError(f"The stored model {source} cannot be read: {cause_of(error)}", "Train it again.") from error
+    if any(map(_is_pickle, blobs)):
+        raise CybciError(
+            f"The model {source} holds a pickle in its state, and no decoder may.",
+            "Keep its state in arrays, numbers and other estimators. "
+            "A skorch network must be the model, or a step of its Pipeline.",
+        )
+    if any(key.rpartition("__")[2] == "memory" and _is_set(value) for node in nodes for key, value in node.items()):
+        raise CybciError(f"The model {source} has a memory, which is a folder of pickles.", "Leave out memory=.")
+    return names, [node["__module__"] for node in nodes if isinstance(node.get("__module__"), str)]
+
+
+def _is_set(node: object) -> bool:
+    """A number of that name, or None, is no cache."""
+    content = node.get("content") if isinstance(node, dict) else None
+    return content is not None and not re.fullmatch(r"null|true|false|[-+.\de]+", str(content))
+
+
+def _is_pickle(blob: bytes) -> bool:
+    """Or an archive of them, as PyTorch writes."""
+    if zipfile.is_zipfile(io.BytesIO(blob)):
+        return b".pkl" in blob
+    try:
+        return len(list(pickletools.genops(blob))) > 1
+    except ValueError:
+        return False
+
+
+def loaded(data: bytes, names: list[str]) -> Any:
+    return skops.io.loads(data, trusted=names)

@@ -1,0 +1,49 @@
+"""A run as MNE's `Raw`."""
+
+import re
+from datetime import UTC
+from typing import Any
+
+import numpy as np
+
+from cybci.core.breaks import discarded_trials, pauses
+from cybci.core.channels import Kind
+from cybci.core.errors import CybciError
+from cybci.core.labels import periods_of
+from cybci.core.recording import EventName, Header, Recording
+from cybci.files.event_text import event_text
+
+
+def mne_type(header: Header, name: str) -> str:
+    if name in header.electrodes:
+        return header.kind_of(name).value
+    if header.kind_of(name) is Kind.TRIGGER:
+        return "stim"
+    return "ecg" if re.search("E[CK]G", name.upper()) and name not in header.units else "misc"
+
+
+def as_raw(recording: Recording) -> Any:
+    """In volts. Each task is an annotation with its class and its length, and what cybci leaves out is `BAD_`."""
+    import mne
+
+    header = recording.header
+    if not header.channels:
+        raise CybciError(f"{header.name} has no signals.")
+    info = mne.create_info(list(header.channels), header.rate, [mne_type(header, name) for name in header.channels])
+    info["bads"] = list(header.marked_bad)
+    scales = np.array([[1.0 if name in header.units else 1e-6] for name in header.channels])
+    raw = mne.io.RawArray(scales * recording.signals(header.channels), info, verbose="ERROR")
+    raw.set_meas_date(header.start.astimezone(UTC))
+    raw.set_montage("standard_1005", match_case=False, on_missing="ignore", verbose="ERROR")
+
+    events, rate = recording.events, header.rate
+    marks = [(period.start / rate, period.stop / rate, period.task) for period in periods_of(recording)]
+    marks += [(*span, "BAD_pause") for span in pauses(events)]
+    marks += [(*span, "BAD_discarded") for span in discarded_trials(events)]
+    for event in events:
+        if event.name != EventName.CUE and not event.details.get("task"):
+            text = "BAD_gap" if event.name == EventName.GAP else event_text(event)
+            marks.append((event.t, event.t + (event.duration or 0), text))
+    starts, stops = (np.minimum([mark[edge] for mark in marks], recording.duration_s) for edge in (0, 1))
+    annotations = mne.Annotations(starts, stops - starts, [mark[2] for mark in marks])
+    return raw.set_annotations(annotations, emit_warning=False, verbose="ERROR")
