@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
 
 from cybci.core.errors import CybciError
@@ -78,7 +79,7 @@ def log_start(path: Path) -> datetime | None:
 class LoggedRace:
     """One player's race. Event times count from its start, which was `start_s` into the log."""
 
-    game: str
+    game: str | None
     start_s: float
     events: tuple[Event, ...]
 
@@ -86,7 +87,7 @@ class LoggedRace:
 def read_races(path: Path, player: int) -> list[LoggedRace]:
     entries = [entry for line in read_text(path).splitlines() if (entry := parse_line(line))]
     starts = [index for index, entry in enumerate(entries) if entry.kind == "start"]
-    races = [_race(entries[first:last], player, path) for first, last in zip(starts, [*starts[1:], None], strict=False)]
+    races = [_race(entries[first:last], player, path) for first, last in pairwise([*starts, len(entries)])]
     if not (found := [race for race in races if any(event.name == EventName.SECTION for event in race.events)]):
         problem = f"no sections for player {player}" if starts else "no race: no line says 'start race'"
         raise CybciError(f"{path} has {problem}.", "Give a BrainDriver race log, and the pilot's number with --player.")
@@ -95,37 +96,41 @@ def read_races(path: Path, player: int) -> list[LoggedRace]:
 
 def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
     start_s = entries[0].time_s
-    own: list[LogEntry] = []
+    kept: list[LogEntry] = []
     for entry in entries:
-        if entry.player in (None, player):
-            entry = entry._replace(time_s=round(entry.time_s - start_s, 6))
-            if not (own[-1].time_s if own else 0) - 0.05 <= entry.time_s <= MAX_DURATION_S:
-                if entry.kind == "stop":
-                    break
-                raise CybciError(
-                    f"{path}: the time {entry.time_s + start_s:g} is out of order.", "Mend that line, or remove it."
-                )
-            own.append(entry._replace(time_s=max(entry.time_s, own[-1].time_s if own else 0)))
-            if entry.kind in ("finish", "stop"):
-                break
-    last = own[-1]
-    if last.race_time_s and not any(entry.kind == "pause" for entry in own) and abs(last.race_time_s - last.time_s) > 1:
+        if entry.player not in (None, player):
+            continue
+        time_s = round(entry.time_s - start_s, 6)
+        latest_s = kept[-1].time_s if kept else 0
+        if latest_s - 0.05 <= time_s <= MAX_DURATION_S:
+            kept.append(entry._replace(time_s=max(time_s, latest_s)))
+        elif entry.kind != "stop":
+            raise CybciError(f"{path}: the time {time_s + start_s:g} is out of order.", "Mend that line, or remove it.")
+        if entry.kind in ("finish", "stop"):
+            break
+    last = kept[-1]
+    if (
+        last.race_time_s
+        and not any(entry.kind == "pause" for entry in kept)
+        and abs(last.race_time_s - last.time_s) > 1
+    ):
         raise CybciError(
             f"{path} gives a race time of {last.race_time_s:g} s, "
             f"but its finish comes {last.time_s:g} s after its start.",
             "The log is damaged or cut short: mend that line.",
         )
-    ending = (
-        finish_event(last.time_s, last.race_time_s, TRACK_M)
-        if last.race_time_s
-        else Event(last.time_s, EventName.RACE_FINISH, Finish.ABANDONED)
-    )
-    actions = [Event(entry.time_s, EventName.ACTION, entry.action) for entry in own if entry.kind == "input"]
-    events = sorted([Event(0.0, EventName.RACE_START), *_sections(own), *actions, ending], key=lambda event: event.t)
-    named = {entry.action for entry in own}
-    return LoggedRace(
-        next((game.name for game in TRACK_GAMES.values() if named & set(game.actions)), ""), start_s, tuple(events)
-    )
+    if last.race_time_s:
+        ending = finish_event(last.time_s, last.race_time_s, TRACK_M)
+    else:
+        ending = Event(last.time_s, EventName.RACE_FINISH, Finish.ABANDONED)
+    actions = [Event(entry.time_s, EventName.ACTION, entry.action) for entry in kept if entry.kind == "input"]
+    events = sorted([Event(0.0, EventName.RACE_START), *_sections(kept), *actions, ending], key=lambda event: event.t)
+    return LoggedRace(track_game_of({entry.action for entry in kept}), start_s, tuple(events))
+
+
+def track_game_of(actions: set[str | None]) -> str | None:
+    """The name of the game that has any of these actions."""
+    return next((game.name for game in TRACK_GAMES.values() if actions & set(game.actions)), None)
 
 
 def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
@@ -138,12 +143,8 @@ def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
         if current and (duration := round(entry.time_s - current.t, 6)) > 0:
             run_out = current.value == IDLE and entry.kind == "finish"
             if current.value != IDLE or (duration >= LEAST_IDLE_S and not run_out):
-                left = entry.kind in ("expected", "finish", "pause")
-                yield replace(
-                    current,
-                    duration=duration,
-                    details=current.details if left else {**current.details, "unfinished": True},
-                )
+                unfinished = {} if entry.kind in ("expected", "finish", "pause") else {"unfinished": True}
+                yield replace(current, duration=duration, details={**current.details, **unfinished})
         if entry.kind == "pause":
             paused = current or paused
             current = None

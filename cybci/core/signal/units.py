@@ -39,13 +39,20 @@ def parse_unit(text: str) -> float:
     return factor
 
 
+def quarter_seconds(length: int, rate: float) -> list[tuple[int, int]]:
+    """(start, stop) of 40 quarter seconds, spread over `length` samples."""
+    size = max(2, min(round(rate / 4), length))
+    return [(start, start + size) for start in np.linspace(0, max(0, length - size), 40).astype(int).tolist()]
+
+
 def typical_amplitude(signals: Array, rate: float) -> float:
     """The median standard deviation of finite (n_channels, n) signals within a quarter second, flat ones aside."""
-    size = max(2, min(round(rate / 4), signals.shape[1]))
-    starts = np.linspace(0, max(0, signals.shape[1] - size), 40).astype(int)
+    if not signals.size:
+        return 0.0
+    stretches = quarter_seconds(signals.shape[1], rate)
     with np.errstate(all="ignore"):
-        spreads = np.array([signals[:, start : start + size].std(axis=1) for start in starts if signals.size])
-    varying = spreads[spreads > 1e-12 * np.abs(signals[:, :1]).T] if signals.size else spreads
+        spreads = np.array([signals[:, start:stop].std(axis=1) for start, stop in stretches])
+    varying = spreads[spreads > 1e-12 * np.abs(signals[:, :1]).T]
     return float(np.median(varying)) if varying.size else 0.0
 
 

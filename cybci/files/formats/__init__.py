@@ -30,5 +30,4 @@ def read_foreign(path: Path, options: ReadOptions) -> Foreign:
         from cybci.files.formats import through_mne
 
         return through_mne.read(path, options, name)
-    foreign: Foreign = import_module(f"cybci.files.formats.{_READERS[name]}").read(path, options)
-    return foreign
+    return import_module(f"cybci.files.formats.{_READERS[name]}").read(path, options)

@@ -46,7 +46,6 @@ def _number(text: str) -> float:
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    notices: list[str] = []
     with library_faults(path, "BCI2000"), path.open("rb") as file:
         sizes = dict(re.findall(r"(\w+)= *(\S+)", file.readline(1000).decode("latin-1")))
         start, count = int(sizes["HeaderLen"]), int(sizes["SourceCh"])
@@ -76,8 +75,6 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         records = Records(path, start, signal_bytes + state_bytes, length)
         cues = (_state_markers(records, signal_bytes, head, name, rate) for name in _EVENT_STATES)
         markers = next(filter(None, cues), [])
-    if not gains:
-        notices.append(f"{path.name} has no gains, so a step is taken for 1 µV.")
     return Foreign(
         format="BCI2000",
         labels=[channel.label for channel in channels],
@@ -86,7 +83,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         samples=RecordSamples(records, channels, 1),
         markers=markers,
         start=_start(unquote("".join(_parameter(head, "StorageTime")[:1]))),
-        notices=notices,
+        notices=[] if gains else [f"{path.name} has no gains, so a step is taken for 1 µV."],
     )
 
 

@@ -19,11 +19,11 @@ from cybci.core.types import Array
 from cybci.files.formats.foreign import (
     Foreign,
     ReadOptions,
-    SampleClock,
     damaged,
     gap,
     is_trigger,
     main_size,
+    marker,
     whole_records,
 )
 from cybci.files.formats.records import Channel, Records, RecordSamples
@@ -90,12 +90,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         options=options,
         notices=notices,
     )
-    if data_bytes // layout.record_bytes > count:
-        notices.append(
-            f"The header of {path.name} counts {count} records, "
-            f"but it holds {data_bytes // layout.record_bytes}; all are read."
-        )
-        count = data_bytes // layout.record_bytes
+    if (held := data_bytes // layout.record_bytes) > count:
+        notices.append(f"The header of {path.name} counts {count} records, but it holds {held}; all are read.")
+        count = held
     size = main_size(labels, [layout.sizes[row] for row in rows])
     rate = round(size / layout.record_s, 6)
     check_signal_size(str(path), channels=len(rows), rate=rate, samples=count * size)
@@ -207,9 +204,19 @@ def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> Non
     lost = np.diff(starts) - layout.record_s
     breaks = np.flatnonzero(lost > 0.5 / foreign.rate) + 1
     firsts = np.concatenate(([0], breaks))
-    clock = SampleClock(starts[firsts], nominal[firsts], np.diff(nominal[firsts], append=np.inf))
+    # For each unbroken stretch: its start in the file's time, its start on the sample clock, and its length.
+    stretch_starts, positions_s = starts[firsts], nominal[firsts]
+    lengths_s = np.diff(positions_s, append=np.inf)
     foreign.gaps = [gap(nominal[record], "discontinuity", lost[record - 1]) for record in breaks]
-    foreign.markers = [clock.marker(onset, _decoded(text), duration) for onset, text, duration in notes]
+
+    def on_sample_clock(time: float) -> float:
+        """That clock stands still in a gap."""
+        stretch = max(0, int(np.searchsorted(stretch_starts, time + 1e-9)) - 1)
+        return float(positions_s[stretch] + min(time - stretch_starts[stretch], lengths_s[stretch]))
+
+    for onset, text, duration in notes:
+        t = on_sample_clock(onset)
+        foreign.markers.append(marker(round(t, 7), _decoded(text), round(on_sample_clock(onset + duration) - t, 7)))
 
 
 def _decoded(text: bytes) -> str:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -14,7 +14,6 @@ from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, EventName, Samples
 from cybci.core.signal.montage import grid_cell, standard_name
-from cybci.core.types import Array
 from cybci.files.installation import package_hint
 
 _TRIGGER = re.compile(
@@ -76,8 +75,17 @@ def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
     return Event(float(t), EventName.GAP, cause, details=details)
 
 
+def dropouts(losses: Mapping[int, float], rate: float) -> list[Event]:
+    """From the seconds lost before each of these samples."""
+    return [gap(index / rate, "dropout", lost_s) for index, lost_s in losses.items()]
+
+
 def damaged(path: Path, problem: str) -> CybciError:
     return CybciError(f"{path} is damaged: {problem}.", "Copy it again from where it was recorded.")
+
+
+def no_samples(path: Path) -> CybciError:
+    return CybciError(f"{path} holds no samples.", "Check that the recording was started.")
 
 
 def whole_records(
@@ -91,7 +99,7 @@ def whole_records(
             "Copy it again, or read what is there with: cybci import --partial",
         )
     if not held:
-        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+        raise no_samples(path)
     if claimed <= 0 or claimed > held:
         counted = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
         ending = ", and a torn one is not." if torn else "."
@@ -128,25 +136,3 @@ def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:
     """Among the channels' samples per record, that of the fastest EEG channel."""
     named = [size for label, size in zip(labels, sizes, strict=True) if grid_cell(standard_name(label))]
     return max(named or [size for label, size in zip(labels, sizes, strict=True) if is_eeg(label)] or sizes)
-
-
-class SampleClock:
-    """Maps a file's own times to the sample clock, which stands still in a gap."""
-
-    def __init__(self, times: Array, positions_s: Array, lengths_s: Array) -> None:
-        """For each unbroken stretch: its start in the file's time, its start on the sample clock, and its length."""
-        self._times = times
-        self._positions = positions_s
-        self._lengths = lengths_s
-
-    def __call__(self, time: float) -> float:
-        stretch = max(0, int(np.searchsorted(self._times, time + 1e-9)) - 1)
-        inside = time - self._times[stretch]
-        return float(
-            self._positions[stretch]
-            + (inside if stretch == len(self._times) - 1 else min(inside, self._lengths[stretch]))
-        )
-
-    def marker(self, time: float, text: str, duration: float | None) -> Event:
-        start = self(time)
-        return marker(round(start, 7), text, duration and round(self(time + duration) - start, 7))

@@ -35,9 +35,8 @@ class _Header:
         try:
             self.version = float(fixed[4:8])
             second = self.version >= 1.9
-            self.size = (
-                256 * struct.unpack_from("<H", fixed, 184)[0] if second else struct.unpack_from("<q", fixed, 184)[0]
-            )
+            (length,) = struct.unpack_from("<H" if second else "<q", fixed, 184)
+            self.size = 256 * length if second else length
             self.records, top, bottom, self.count = struct.unpack_from("<qIIH", fixed, 236)
             self.record_s = struct.unpack_from("<d", fixed, 244)[0] if self.version >= 2.21 else top / bottom
         except (ValueError, struct.error, ZeroDivisionError):
@@ -51,10 +50,8 @@ class _Header:
         self.labels = self._texts(0, 16)
         self.units = self._texts(96, 6 if second else 8)
         if second:
-            self.units = [
-                _UNIT_CODES.get(code, text)
-                for code, text in zip(self.column(102, "<u2").tolist(), self.units, strict=True)
-            ]
+            codes = self.column(102, "<u2").tolist()
+            self.units = [_UNIT_CODES.get(code, text) for code, text in zip(codes, self.units, strict=True)]
         self.physical = self.column(104, "<f8"), self.column(112, "<f8")
         self.digital = self.column(120, "<f8" if second else "<i8"), self.column(128, "<f8" if second else "<i8")
         self.sizes, self.types = (self.column(offset, "<u4").astype(int).tolist() for offset in (216, 220))
@@ -113,7 +110,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         table = file.read(MAX_TEXT_BYTES) if count == header.records else b""
     if count != header.records:
         notices.append(f"GDF keeps its events at its end, so those of {path.name} are lost.")
-    if empty := [label for label, own in zip(header.labels, header.sizes, strict=True) if not own]:
+    if empty := [label for row, label in enumerate(header.labels) if row not in header.rows]:
         notices.append(f"In {path.name}, with no samples and so left out: {listing(empty)}.")
     samples = RecordSamples(Records(path, header.size, record_bytes, count), channels, size)
     return Foreign(
@@ -155,9 +152,6 @@ def _events(path: Path, table: bytes, version: float, signal_rate: float) -> lis
         raise damaged(path, f"its table of {count} events is cut short")
     onsets = (np.frombuffer(table, "<u4", count, 8).astype(np.float64) - 1) / rate
     codes = np.frombuffer(table, "<u2", count, 8 + 4 * count).tolist()
-    durations = (
-        np.frombuffer(table, "<u4", count, 8 + 8 * count).astype(np.float64) / rate
-        if has_durations
-        else np.zeros(count)
-    )
+    lengths = np.frombuffer(table, "<u4", count, 8 + 8 * count) if has_durations else np.zeros(count)
+    durations = lengths.astype(np.float64) / rate
     return [marker(onset, str(code), duration) for onset, code, duration in zip(onsets, codes, durations, strict=True)]

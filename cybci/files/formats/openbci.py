@@ -12,7 +12,7 @@ from cybci.core.recording import ArraySamples
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_numeric
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, gap, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
 from cybci.files.formats.vendor_text import sample_text, unix_time
 
 _BOARD_CHANNELS = (16, 8, 4)
@@ -28,13 +28,11 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     stated = re.search(r"^%Sample Rate = (\d+\.?\d*)", text[:2000], re.MULTILINE)
     if not (rate := options.rate or (float(stated[1]) if stated else None)):
         raise CybciError(f"{path} does not state its rate.", "Give it with --rate.")
-    names = (
-        [name.strip() for name in lines.pop(0)[1].split(",")]
-        if lines and lines[0][1].lower().startswith("sample")
-        else []
-    )
+    names = []
+    if lines and lines[0][1].lower().startswith("sample"):
+        names = [name.strip() for name in lines.pop(0)[1].split(",")]
     if not lines:
-        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+        raise no_samples(path)
     first = lines[0][1].split(",")
     count = sum(name.startswith("EXG") for name in names) or _unnamed_channels(first)
     notices = []
@@ -43,16 +41,15 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     check_signal_size(str(path), channels=count, rate=rate, samples=len(lines))
     extra = [names.index("Marker Channel")] if "Marker Channel" in names else []
     table = _numbers(path, lines, [*range(count + 1), *extra])
+    marked = np.flatnonzero(table[-1]) if extra else ()
     return Foreign(
         format="OpenBCI text",
         labels=names[1 : count + 1] or [f"EXG Channel {number}" for number in range(count)],
         units=["uV"] * count,
         rate=rate,
         samples=ArraySamples(table[1 : count + 1]),
-        markers=[
-            marker(index / rate, f"{table[-1, index]:g}") for index in (np.flatnonzero(table[-1]) if extra else ())
-        ],
-        gaps=[gap(index / rate, "dropout", lost / rate) for index, lost in PacketCounter().losses(table[0]).items()],
+        markers=[marker(index / rate, f"{table[-1, index]:g}") for index in marked],
+        gaps=dropouts({index: lost / rate for index, lost in PacketCounter().losses(table[0]).items()}, rate),
         start=unix_time(first[names.index("Timestamp")] if "Timestamp" in names[: len(first)] else first[-1]),
         notices=notices,
     )

@@ -1,5 +1,6 @@
 """Samples in records of a fixed length, as EDF, GDF and BCI2000 store them, read a stretch at a time."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -93,14 +94,14 @@ class RecordSamples:
         if stop <= start:
             return np.empty((len(channels), 0))
         sizes = {self._size, *(channel.size for channel in channels)}
-        margin = -(-_FILTER_SAMPLES // min(sizes)) if len(sizes) > 1 else 0
+        margin = math.ceil(_FILTER_SAMPLES / min(sizes)) if len(sizes) > 1 else 0
         first = max(0, start // self._size - margin)
-        last = min(self._records.count, -(-stop // self._size) + margin)
+        last = min(self._records.count, math.ceil(stop / self._size) + margin)
         values = np.empty((len(channels), stop - start))
         with np.errstate(all="ignore"):
             for row, (channel, digits) in enumerate(zip(channels, self._digits(channels, first, last), strict=True)):
-                own = self._at_main_rate(channel, (digits - channel.middle) * channel.gain + channel.offset)
-                values[row] = own[start - first * self._size : stop - first * self._size]
+                signal = self._at_main_rate(channel, (digits - channel.middle) * channel.gain + channel.offset)
+                values[row] = signal[start - first * self._size : stop - first * self._size]
         return values
 
     def _digits(self, channels: Sequence[Channel], first: int, last: int) -> Iterable[Array]:

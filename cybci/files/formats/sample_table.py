@@ -15,7 +15,7 @@ from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
 from cybci.files.formats.columns import ColumnRoles, label_and_unit, sort_columns
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, gap, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
 from cybci.files.formats.recognising import TABLE
 from cybci.files.formats.stamps import fitted_timing
 from cybci.files.formats.vendor_text import sample_text, stated_rate, stated_start, unix_time, with_header
@@ -46,7 +46,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         notices.append(f"Not EEG, and left out of {path.name}: {aside}.")
     table, between = _without_event_rows(table, columns)
     if len(table.rows) < 2:
-        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+        raise no_samples(path)
     rate, gaps, start = _timing(table, columns, options.rate or stated_rate(text), notices)
     check_signal_size(str(path), channels=len(columns.channels), rate=rate, samples=len(table.rows))
     labels, units = zip(*(label_and_unit(table.names[index]) for index in columns.channels), strict=True)
@@ -110,7 +110,7 @@ def _timing(
     if not columns.clocks:
         if not given:
             raise CybciError(f"{table.where} has no time column, so its rate is unknown.", "Give it with --rate.")
-        return given, [gap(index / given, "dropout", lost / given) for index, lost in skipped.items()], None
+        return given, dropouts({index: lost / given for index, lost in skipped.items()}, given), None
     name = table.names[columns.clocks[0]]
     stamps, start = _stamps(table, columns.clocks[0])
     hint = "Mend it, or remove that column and give --rate."
@@ -132,10 +132,10 @@ def _timing(
     rate = given or timing.rate
     losses = {index: lost / rate for index, lost in skipped.items()}
     # A counter that wraps cannot show a long loss. The stamps show it, though perhaps a few samples away.
-    losses |= {
-        index: lost for index, lost in timing.losses.items() if all(abs(index - own) > rate / 4 for own in skipped)
-    }
-    return rate, replace(timing, losses=losses).gaps(rate), start
+    for index, lost_s in timing.losses.items():
+        if all(abs(index - counted) > rate / 4 for counted in skipped):
+            losses[index] = lost_s
+    return rate, dropouts(losses, rate), start
 
 
 def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float) -> list[Event]:

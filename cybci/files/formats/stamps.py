@@ -9,9 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cybci.core.recording import Event
 from cybci.core.types import Array
-from cybci.files.formats.foreign import gap
 
 USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400, 4800)
 _NEAR = 0.005
@@ -29,9 +27,6 @@ class Timing:
     """For the index of each sample that follows a break, the seconds lost; negative where the clock was set back."""
     steady: Array
     """Each sample's time, with the jitter taken out."""
-
-    def gaps(self, rate: float) -> list[Event]:
-        return [gap(index / rate, "dropout", lost_s) for index, lost_s in self.losses.items()]
 
 
 def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
@@ -53,7 +48,7 @@ def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
 
 
 def _known_rate(rate: float, known: Sequence[float], tolerance: float) -> float | None:
-    return next((own for own in known if abs(rate / own - 1) < tolerance), None)
+    return next((usual for usual in known if abs(rate / usual - 1) < tolerance), None)
 
 
 def _rough_period(elapsed: Array, known: Sequence[float]) -> float:
@@ -76,7 +71,9 @@ def _lasting_jumps(elapsed: Array, period: float) -> tuple[float, dict[int, floa
     delays = elapsed - period * np.arange(len(elapsed))
     near = max(2, round(_WINDOW_S / period))
     windows = np.array_split(delays, max(1, len(delays) // near))
-    jitter = float(np.quantile([np.max(np.maximum.accumulate(own) - own) for own in windows], 0.75, method="lower"))
+    jitter = float(
+        np.quantile([np.max(np.maximum.accumulate(window) - window) for window in windows], 0.75, method="lower")
+    )
     is_to_the_ms = np.allclose(1000 * elapsed, np.rint(1000 * elapsed), rtol=0, atol=1e-3)
     least = max(0.7 * period, 1.5 * min(jitter, _RESET_S), 0.0015 * is_to_the_ms)
     jumps: dict[int, float] = {}
@@ -113,6 +110,6 @@ def _places(part: Array) -> Array:
 def _slope(parts: Sequence[Array]) -> float | None:
     """The least-squares step from one sample to the next, with a level of its own for each part."""
     places = [_places(part) for part in parts]
-    spread = sum(float(own @ own) for own in places)
-    slope = sum(float(own @ part) for own, part in zip(places, parts, strict=True)) / spread if spread else 0.0
+    spread = sum(float(centred @ centred) for centred in places)
+    slope = sum(float(centred @ part) for centred, part in zip(places, parts, strict=True)) / spread if spread else 0.0
     return slope if slope > 0 else None

@@ -4,6 +4,7 @@ import io
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -38,20 +39,20 @@ def _in_mne(path: Path, name: str) -> Iterator[None]:
         yield
 
 
+@dataclass(frozen=True)
 class _RawSamples:
-    def __init__(self, path: Path, name: str, raw: Any, missing: list[tuple[int, int]]) -> None:
-        self._path = path
-        self._name = name
-        self._raw = raw
-        self._missing = missing
+    path: Path
+    name: str
+    raw: Any
+    missing: list[tuple[int, int]]
 
     def __len__(self) -> int:
-        return int(self._raw.n_times)
+        return int(self.raw.n_times)
 
     def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
-        with _in_mne(self._path, self._name):
-            values: Array = self._raw.get_data(rows, start, min(stop, len(self)))
-        for first, last in self._missing:
+        with _in_mne(self.path, self.name):
+            values: Array = self.raw.get_data(rows, start, min(stop, len(self)))
+        for first, last in self.missing:
             values[:, max(0, first - start) : max(0, last - start)] = np.nan
         return values
 
@@ -68,10 +69,8 @@ def _opened(path: Path, name: str) -> Any:
     except (ValueError, TypeError) as error:
         if name not in ("FIF", "EEGLAB"):
             raise
-        check_memory(
-            path,
-            _COPIES_IN_MEMORY * sum(own.stat().st_size for own in {path, path.with_suffix(".fdt")} if own.exists()),
-        )
+        size = sum(file.stat().st_size for file in {path, path.with_suffix(".fdt")} if file.exists())
+        check_memory(path, _COPIES_IN_MEMORY * size)
         try:
             return mne.read_epochs(path) if name == "FIF" else mne.read_epochs_eeglab(path)
         except Exception:
@@ -88,6 +87,8 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         check_signal_size(str(path), channels=len(kinds), rate=rate, samples=length)
         samples, markers, gaps = _of_raw(path, name, data) if is_raw else _of_epochs(data)
     start = data.info["meas_date"]
+    if start and name == "BrainVision":  # MNE calls its local time UTC.
+        start = start.replace(tzinfo=None)
     return Foreign(
         format=name if is_raw else f"{name} epochs",
         labels=list(data.ch_names),
@@ -96,10 +97,7 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         samples=samples,
         markers=markers,
         gaps=gaps,
-        # MNE calls BrainVision's local time UTC.
-        start=(start.replace(tzinfo=None) if name == "BrainVision" else start).astimezone()
-        if start and start.year > 1970
-        else None,
+        start=start.astimezone() if start and start.year > 1970 else None,
         # MNE calls every channel EEG that the file does not type, so there the name decides.
         types=["" if kind == "eeg" else kind for kind in kinds],
         bad_labels=list(data.info["bads"]),

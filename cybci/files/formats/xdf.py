@@ -15,7 +15,7 @@ from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event
 from cybci.core.signal.units import stream_unit
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, library_faults, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, library_faults, marker
 from cybci.files.formats.stamps import Timing, fitted_timing
 from cybci.files.memory import check_memory
 
@@ -112,36 +112,37 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         rate=rate,
         samples=ArraySamples(values),
         markers=markers,
-        gaps=timing.gaps(rate),
+        gaps=dropouts(timing.losses, rate),
         start=_start(_field((head or {}).get("info"), "datetime")),
         notices=notices,
     )
 
 
 def _markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:
-    own = np.asarray(stream["time_stamps"])
-    if (apart_s := max(stamps[0] - own.max(), own.min() - stamps[-1])) > _OTHER_CLOCK_S:
+    marked_at = np.asarray(stream["time_stamps"])
+    if (apart_s := max(stamps[0] - marked_at.max(), marked_at.min() - stamps[-1])) > _OTHER_CLOCK_S:
         notices.append(
             f"The stream {_field(stream['info'], 'name')} lies {apart_s:,.0f} s from the signal, so the two have "
-            f"different clocks, and its {counted(len(own), 'marker')} cannot be placed. They are left out. "
+            f"different clocks, and its {counted(len(marked_at), 'marker')} cannot be placed. They are left out. "
             "Let both programs stamp with LSL's local_clock()."
         )
         return []
     ends = np.concatenate(([stamps[0] - 1e6], stamps, [stamps[-1] + 1e6]))
     seconds = np.concatenate(([-1e6], np.arange(len(stamps)) / rate, [(len(stamps) - 1) / rate + 1e6]))
-    times = np.interp(own, ends, seconds).round(6).tolist()
+    times = np.interp(marked_at, ends, seconds).round(6).tolist()
     texts = [",".join(map(str, sample)) for sample in stream["time_series"]]
-    if _nominal_rate(stream) < _LEAST_REGULAR_HZ or len(own) < 0.5 * _nominal_rate(stream) * (stamps[-1] - stamps[0]):
+    if _nominal_rate(stream) < _LEAST_REGULAR_HZ or len(marked_at) < 0.5 * _nominal_rate(stream) * (
+        stamps[-1] - stamps[0]
+    ):
         return [marker(t, text) for t, text in zip(times, texts, strict=True)]
     # A stream that is sampled all the time holds each marker for a while, and is 0 or empty in between.
     starts = [index for index, text in enumerate(texts) if not index or text != texts[index - 1]]
-    return [
-        marker(
-            times[start], texts[start], times[min(stop, len(times) - 1)] - times[start] if stop > start + 1 else None
-        )
-        for start, stop in pairwise([*starts, len(texts)])
-        if texts[start].strip("0., ")
-    ]
+    markers = []
+    for start, stop in pairwise([*starts, len(texts)]):
+        if texts[start].strip("0., "):
+            duration = times[min(stop, len(times) - 1)] - times[start] if stop > start + 1 else None
+            markers.append(marker(times[start], texts[start], duration))
+    return markers
 
 
 def _start(text: str) -> datetime | None:

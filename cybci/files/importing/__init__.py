@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time
 from pathlib import Path
@@ -11,16 +12,16 @@ import numpy as np
 
 from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, counted, listing
-from cybci.core.games import TRACK_GAMES
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
-from cybci.core.recording import Event, EventName, Header, Recording, RunKind
+from cybci.core.recording import Event, EventName, Header, Recording, RunKind, named
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import main_file, read_foreign
-from cybci.files.formats.foreign import Foreign, ReadOptions
+from cybci.files.formats.foreign import Foreign, ReadOptions, no_samples
 from cybci.files.formats.triggers import with_ends_folded
+from cybci.files.game_log import track_game_of
 from cybci.files.importing.events import interpreted, mapped_class
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import Survey, converted, hole_gaps
@@ -68,7 +69,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
     described = add_sidecars(foreign, path)
     padded_from = [round(event.t * rate) for event in foreign.markers if event.value == PADDING]
     if not (length := min([len(foreign.samples), *filter(None, padded_from)])):
-        raise CybciError(f"{path} holds no samples.", "Check that the recording was started.")
+        raise no_samples(path)
     duration_s = length / rate
     survey = Survey(foreign, length)
     markers = _inside(_chosen([*described, _markers(foreign, survey)], options.events), foreign, duration_s)
@@ -91,7 +92,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         notices=notices,
     )
     events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
-    lengths = [event.duration for event in events if event.name == EventName.CUE and event.duration]
+    lengths = [cue.duration for cue in named(events, EventName.CUE) if cue.duration]
     if lengths and not options.task_s and (usual := np.median(lengths)) < _SHORT_TASK_S:
         notices.append(
             f"The tasks in {path.name} last only {usual:.2f} s. If that is just the cue, "
@@ -99,14 +100,15 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         )
     if foreign.gaps:
         notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
+    game = track_game_of({section.value for section in named(events, EventName.SECTION)})
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
         kind=options.kind or _kind(path, events),
         start=start_of(path, foreign.start, options.start, notices),
         rate=rate,
         channels=inputs.names,
-        classes=_classes(path, events, options.events),
-        game=game_of(events),
+        classes=_classes(path, events, options.events) or (DEFAULT_CLASSES if game else ()),
+        game=game,
         simulated=foreign.simulated,
         units=other_units,
         types=inputs.types,
@@ -142,11 +144,8 @@ def _chosen(versions: Sequence[list[Event]], mapping: Mapping[str, str]) -> list
 
 def _channel_notices(path: Path, inputs: Inputs, bad: Sequence[str]) -> list[str]:
     notices = []
-    if others := [
-        name
-        for name, kind in zip(inputs.names, inputs.kinds, strict=True)
-        if kind in (Kind.AUX, Kind.OTHER, Kind.COUNTER)
-    ]:
+    undecoded = (Kind.AUX, Kind.OTHER, Kind.COUNTER)
+    if others := [name for name, kind in zip(inputs.names, inputs.kinds, strict=True) if kind in undecoded]:
         notices.append(f"Not EEG, and stored but never decoded: {listing(others, most=40)}.")
     if bad:
         notices.append(f"{path.name} marks {listing(bad)} as bad, so training leaves that out.")
@@ -173,12 +172,10 @@ def _inside(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Even
         stop = min(event.t + (event.duration or 0), MAX_DURATION_S)
         if event.t > end or stop < 0:
             outside.append(event.value)
-        if foreign.format == "XDF" or not (event.t > end or stop < 0):
-            kept.append(
-                event
-                if start == event.t and stop < MAX_DURATION_S
-                else replace(event, t=start, duration=max(stop - start, 0) or None)
-            )
+            if foreign.format != "XDF":
+                continue
+        is_cut = start != event.t or stop >= MAX_DURATION_S
+        kept.append(replace(event, t=start, duration=max(stop - start, 0) or None) if is_cut else event)
     if outside:
         fate = "moved to its edge" if foreign.format == "XDF" else "left out"
         foreign.notices.append(f"Outside the signal, and {fate}: event {listing(outside, most=5)}.")
@@ -199,27 +196,22 @@ def _kind(path: Path, events: Sequence[Event]) -> RunKind:
     counts = Counter(event.name for event in events)
     if counts[EventName.SECTION] or counts[EventName.RACE_START]:
         return RunKind.RACE
-    only_rest = all(is_rest(event.value or "") for event in events if event.name == EventName.CUE)
+    only_rest = all(is_rest(cue.value or "") for cue in named(events, EventName.CUE))
     if only_rest and counts[EventName.CUE] + counts[EventName.MARKER] <= 1:
         return RunKind.REST
-    has_results = any(event.name == EventName.RESULT and event.value for event in events)
-    named = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
-    return next(named, RunKind.ONLINE if has_results else RunKind.CALIBRATION)
+    has_results = any(result.value for result in named(events, EventName.RESULT))
+    in_name = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
+    return next(in_name, RunKind.ONLINE if has_results else RunKind.CALIBRATION)
 
 
 def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
-    cued = [event.value for event in events if event.name == EventName.CUE and event.value]
+    cued = [cue.value for cue in named(events, EventName.CUE) if cue.value]
     classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
     if len(classes) > MAX_CLASSES:
         raise CybciError(
             f"{path} has {len(classes)} classes, over the limit of {MAX_CLASSES}.", "Map fewer with --events."
         )
-    return classes or (DEFAULT_CLASSES if game_of(events) else ())
-
-
-def game_of(events: Sequence[Event]) -> str | None:
-    sections = {event.value for event in events if event.name == EventName.SECTION}
-    return next((game.name for game in TRACK_GAMES.values() if sections & set(game.actions)), None)
+    return classes
 
 
 def start_of(path: Path, stated: datetime | None, given: date | None, notices: list[str]) -> datetime:
@@ -227,11 +219,9 @@ def start_of(path: Path, stated: datetime | None, given: date | None, notices: l
     if isinstance(given, datetime):
         return given.astimezone()
     start = stated if stated and 1970 < stated.year < 2200 else None
-    try:
-        if named := _NAMED_TIME.search(path.name):
-            start = datetime(*map(int, named.groups())).astimezone()  # type: ignore[arg-type]
-    except ValueError:
-        pass
+    if in_name := _NAMED_TIME.search(path.name):
+        with suppress(ValueError):
+            start = datetime(*map(int, in_name.groups())).astimezone()  # type: ignore[arg-type]
     if given:
         return datetime.combine(given, start.time() if start else time(12)).replace(microsecond=0).astimezone()
     if start is None:

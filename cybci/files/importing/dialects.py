@@ -121,8 +121,8 @@ def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Even
         if event.name == EventName.CUE:
             following = next(iter(starts[bisect_right(starts, event.t) :]), inf)
             end = next((t for t in marked[_TRIAL_END] if event.t < t <= following), None)
-            own = event.duration if (event.duration or 0) > _LONGEST_CUE_S else None
-            length = task_s or (end - event.t if end else own or min(_GRAZ_TASK_S, following - event.t))
+            stated_s = event.duration if (event.duration or 0) > _LONGEST_CUE_S else None
+            length = task_s or (end - event.t if end else stated_s or min(_GRAZ_TASK_S, following - event.t))
             event = replace(event, duration=round(length, 7))
             if any(ended <= t < event.t + length for t in marked[_REJECTED]):
                 changed.append(Event(min(event.t + length, following - 1e-3), EventName.DISCARD, REJECTED))

@@ -76,12 +76,11 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
     """A cue that feedback follows is only the start of its task, which lasts to the end of that feedback."""
     trial = [index for index, event in enumerate(events) if event.name in TRIAL_EVENTS]
     changed: dict[int, Event | None] = {}
-    for place, index in enumerate(trial):
-        cue, feedback, result = (
-            events[other] if other is not None else None for other in [*trial[place : place + 3], None, None][:3]
-        )
-        if not (cue and feedback and cue.name == EventName.CUE and feedback.name == EventName.FEEDBACK):
+    for place, (index, after) in enumerate(pairwise(trial)):
+        cue, feedback = events[index], events[after]
+        if cue.name != EventName.CUE or feedback.name != EventName.FEEDBACK:
             continue
+        result = events[trial[place + 2]] if place + 2 < len(trial) else None
         ended = feedback.t + feedback.duration if feedback.duration and feedback.duration >= 0.1 else None
         if not (result and result.name == EventName.RESULT and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
             result = None
@@ -90,7 +89,7 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
                 changed[index] = replace(cue, duration=None)
             continue
         changed[index] = replace(cue, duration=None)
-        changed[trial[place + 1]] = replace(feedback, duration=None)
+        changed[after] = replace(feedback, duration=None)
         if result:
             changed[trial[place + 2]] = None
         stop = min(ended or np.inf, result.t if result else np.inf, duration_s)
@@ -104,8 +103,7 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
     ended = {index for index, after in pairwise(trial) if events[after].name == EventName.RESULT}
     cues = [index for index in trial if events[index].name == EventName.CUE]
     lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
-    times = [*(event.t for event in events if event.name != EventName.FEEDBACK), duration_s, np.inf]
-    times.sort()
+    times = sorted([*(event.t for event in events if event.name != EventName.FEEDBACK), duration_s, np.inf])
     lengths = {
         index: times[bisect_right(times, min(events[index].t + _LEAST_TASK_S / 2, duration_s - 1e-9))] - events[index].t
         for index in cues
@@ -113,18 +111,15 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
     }
     near = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
     usual = float(np.median(near)) if near else _USUAL_TASK_S
-    if lengths and not task_s:
+    if task_s:
+        lengths = dict.fromkeys(cues, task_s)
+    elif lengths:
         notices.append(
             f"{len(lengths)} cues have no duration: each is taken to last until the next event, "
             f"typically {usual:.1f} s. --task-seconds changes that."
         )
-    lengths = (
-        dict.fromkeys(cues, task_s)
-        if task_s
-        else {
-            index: length if length <= min(_LONGEST_TASK_S, 1.5 * usual) else usual for index, length in lengths.items()
-        }
-    )
+        longest_s = min(_LONGEST_TASK_S, 1.5 * usual)
+        lengths = {index: length if length <= longest_s else usual for index, length in lengths.items()}
     return [
         replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event
         for index, event in enumerate(events)

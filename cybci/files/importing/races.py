@@ -45,7 +45,7 @@ def logged_runs(path: Path, player: int, given: date | None, notices: list[str])
                 start=start + timedelta(seconds=round(race.start_s)),
                 rate=_LOG_RATE,
                 classes=DEFAULT_CLASSES,
-                game=race.game or None,
+                game=race.game,
                 details={"source": f"import:{path.name}", "player": player},
             ),
             ArraySamples(np.empty((0, round(race.events[-1].t * _LOG_RATE)))),
@@ -87,7 +87,7 @@ def aligned(
         for event in moved
         if 0 <= event.t <= recording.duration_s or (event.name == EventName.RACE_FINISH and event.t >= 0)
     ]
-    if not any(event.name == EventName.SECTION for event in inside):
+    if not named(inside, EventName.SECTION):
         raise CybciError(
             f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
         )
@@ -101,7 +101,7 @@ def aligned(
         if event.name not in _RACE_EVENTS
     ]
     classes = recording.header.classes if recorded_slots(recording.header) else DEFAULT_CLASSES
-    header = replace(recording.header, kind=RunKind.RACE, game=chosen.game or None, classes=classes)
+    header = replace(recording.header, kind=RunKind.RACE, game=chosen.game, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 
 
@@ -117,11 +117,8 @@ def _found_offset(
         return races[0], starts[0], "at its own race start"
     if began := log_start(log):
         for race in races:
-            if (
-                0
-                <= (offset_s := (began - recording.header.start).total_seconds() + race.start_s)
-                < recording.duration_s
-            ):
+            offset_s = (began - recording.header.start).total_seconds() + race.start_s
+            if 0 <= offset_s < recording.duration_s:
                 return race, offset_s, "by the two clocks, which is good to a second at best"
     raise CybciError(
         f"{log} and {recording.header.name} share no commands, sections or times to align them by.",

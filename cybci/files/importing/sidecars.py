@@ -21,13 +21,13 @@ def _sidecar(path: Path, ending: str) -> Table | None:
     """The nearest whose name has only parts of the recording's, from its own folder up to the dataset's."""
     parts = set(path.name.split("_")[:-1])
     for folder in list(path.absolute().parents)[:4]:
-        fitting = [own for own in folder.glob(f"*{ending}") if set(own.name.split("_")[:-1]) <= parts]
+        fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")[:-1]) <= parts]
         if fitting:
-            table = max(fitting, key=lambda own: len(own.name))
+            table = max(fitting, key=lambda file: len(file.name))
             reader = csv.reader(io.StringIO(read_text(table)), delimiter="\t", quoting=csv.QUOTE_NONE)
             names, *rows = [row for row in reader if row] or [[]]
             padded = [row + [""] * (len(names) - len(row)) for row in rows]
-            return Table(str(table), names, padded, list(range(2, len(rows) + 2)), "\t", ".")
+            return Table(str(table), names, padded, lines=list(range(2, len(rows) + 2)), delimiter="\t", decimal=".")
         if (folder / "dataset_description.json").exists():
             break
     return None
@@ -80,12 +80,8 @@ def _events(table: Table) -> list[list[Event]]:
         "/".join(filter(None, (kind, value))) if values_of[kind] > 1 or not kind else kind
         for kind, value in zip(kinds, values, strict=True)
     ]
+    timed = np.flatnonzero(np.isfinite(onsets))
     found = (
-        [
-            marker(t, text, length)
-            for t, text, length in zip(onsets, texts, lengths, strict=True)
-            if text and np.isfinite(t)
-        ]
-        for texts in (names, values)
+        [marker(onsets[row], texts[row], lengths[row]) for row in timed if texts[row]] for texts in (names, values)
     )
     return [events for events in found if events]

@@ -9,7 +9,7 @@ from cybci.core.channels import ELECTRODES, Kind
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import ArraySamples, Event, EventName, Samples
 from cybci.core.signal.inputs import Inputs
-from cybci.core.signal.units import amplitude_problem, typical_amplitude
+from cybci.core.signal.units import amplitude_problem, quarter_seconds, typical_amplitude
 from cybci.core.types import Array
 from cybci.files.formats.foreign import Foreign
 from cybci.files.formats.triggers import CodeChanges, trigger_codes
@@ -128,9 +128,7 @@ def converted(
 
 def _to_microvolts(survey: Survey, inputs: Inputs, rate: float, where: str, notices: list[str]) -> Array:
     """Each channel's factor."""
-    size = max(2, min(round(rate / 4), survey.length))
-    starts = np.linspace(0, max(0, survey.length - size), 40).astype(int).tolist()
-    some = np.hstack([survey.read(start, start + size) for start in starts])
+    some = np.hstack([survey.read(start, stop) for start, stop in quarter_seconds(survey.length, rate)])
     assumed = 1.0
     if blank := [row for row, factor in enumerate(inputs.factors) if factor is None]:
         amplitude = typical_amplitude(some[blank], rate)

@@ -46,10 +46,8 @@ def store(
 
 def _same_signal(old: Recording, new: Recording) -> bool:
     """Up to its unit. A run that was recorded here is never the same as an import, so nothing replaces it."""
-    if not old.header.imported or (len(old.samples), len(old.header.channels)) != (
-        len(new.samples),
-        len(new.header.channels),
-    ):
+    same_size = len(old.samples) == len(new.samples) and len(old.header.channels) == len(new.header.channels)
+    if not (old.header.imported and same_size):
         return False
     first, second = (np.diff(run.samples.read(0, 4096)) for run in (old, new))
     first, second = (rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-30) for rows in (first, second))
@@ -58,11 +56,5 @@ def _same_signal(old: Recording, new: Recording) -> bool:
 
 def _described(recording: Recording) -> object:
     header = recording.header
-    return (
-        header.kind,
-        header.channels,
-        header.classes,
-        header.rate,
-        header.decoder,
-        EventsDigest(recording.events).text,
-    )
+    digest = EventsDigest(recording.events).text
+    return header.kind, header.channels, header.classes, header.rate, header.decoder, digest
