@@ -35,7 +35,7 @@ class Ranges(Protocol):
     def digitise(self, samples: Array) -> Digits: ...
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scale:
     """Each channel spans its offset ± `spans` µV over ±`tops` digits.
 
@@ -43,23 +43,21 @@ class Scale:
     numbers.
     """
 
-    spans: tuple[int, ...]
-    tops: tuple[int, ...]
-    offsets: tuple[int, ...]
+    spans: Array
+    """(n_channels, 1) whole numbers, as are the tops and the offsets."""
+    tops: Array
+    offsets: Array
     sample_bytes = 3
 
     @classmethod
     def live(cls, header: Header, levels: Array) -> "Scale":
         """±262 mV around each channel's level, in steps of 1/32 µV. Triggers and counters get steps of 1."""
-        spans, tops, offsets = [], [], []
-        for name, level in zip(header.channels, levels.tolist(), strict=True):
-            counts = header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER)
-            span = LARGEST_DIGIT if counts else _LIVE_SPAN
-            room = WIDEST_SPAN - span
-            spans.append(span)
-            tops.append(span if counts else span * _LIVE_DIGITS_PER_UV)
-            offsets.append(round(min(max(level, -room), room)) if abs(level) > _NOTABLE_OFFSET_UV else 0)
-        return cls(tuple(spans), tuple(tops), tuple(offsets))
+        counts = np.array([header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER) for name in header.channels], bool)
+        spans = np.where(counts, float(LARGEST_DIGIT), float(_LIVE_SPAN))
+        tops = np.where(counts, spans, spans * _LIVE_DIGITS_PER_UV)
+        room = WIDEST_SPAN - spans
+        offsets = np.where(np.abs(levels) > _NOTABLE_OFFSET_UV, np.rint(levels.clip(-room, room)), 0.0)
+        return cls(spans[:, None], tops[:, None], offsets[:, None])
 
     @classmethod
     def fitting(cls, lows: Array, highs: Array) -> "Scale":
@@ -73,31 +71,23 @@ class Scale:
             spans.append(span)
             tops.append(int(span * per_microvolt))
             offsets.append(offset)
-        return cls(tuple(spans), tuple(tops), tuple(offsets))
+        return cls(*np.array([spans, tops, offsets], dtype=np.float64)[:, :, None])
 
     @property
     def bounds(self) -> IntArray:
-        spans, tops, offsets = np.array([self.spans, self.tops, self.offsets], dtype=np.int64)
-        return np.array([offsets - spans, offsets + spans, -tops, tops])
+        bounds = [self.offsets - self.spans, self.offsets + self.spans, -self.tops, self.tops]
+        return np.array(bounds, dtype=np.int64)[:, :, 0]
 
     @cached_property
     def steps(self) -> Array:
         """(n_channels, 1), in µV."""
-        return (np.array(self.spans) / np.array(self.tops))[:, None]
-
-    @cached_property
-    def _limits(self) -> Array:
-        return np.array(self.tops, dtype=np.float64)[:, None]
-
-    @cached_property
-    def _centres(self) -> Array:
-        return np.array(self.offsets, dtype=np.float64)[:, None]
+        return self.spans / self.tops
 
     def digitise(self, samples: Array) -> Digits:
         """Finite (n_channels, n_samples) as integers; values past the span are clipped."""
-        digits = np.rint((samples - self._centres) / self.steps)
-        return np.maximum(np.minimum(digits, self._limits), -self._limits).astype(np.int32)
+        digits = np.rint((samples - self.offsets) / self.steps)
+        return np.maximum(np.minimum(digits, self.tops), -self.tops).astype(np.int32)
 
     def stored(self, samples: Array) -> Array:
         """The values that a reader of the run will get."""
-        return self.digitise(samples) * self.steps + self._centres
+        return self.digitise(samples) * self.steps + self.offsets
