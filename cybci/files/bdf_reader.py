@@ -1,5 +1,6 @@
 """Reads a run's own BDF a stretch at a time, with NumPy alone. Foreign files go through `formats`."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -60,7 +61,7 @@ class BdfSamples:
         if stop <= start:
             return np.empty((len(picked), 0))
         first = start // self._size
-        count = -(-stop // self._size) - start // self._size
+        count = math.ceil(stop / self._size) - first
         with self._path.open("rb") as file:
             # Starting one byte early puts each 24-bit sample in the top of a 32-bit word, sign included.
             file.seek(self._head_bytes + first * self._record_bytes - 1)

@@ -48,7 +48,7 @@ def block_size(header: Header) -> int:
 def extremes_of(recording: Recording) -> tuple[Array, Array]:
     """Each channel's (least, greatest) value."""
     header = recording.header
-    found = [(own.min(axis=1), own.max(axis=1)) for own in recording.blocks(header.channels, block_size(header))]
+    found = [(block.min(axis=1), block.max(axis=1)) for block in recording.blocks(header.channels, block_size(header))]
     lows, highs = np.swapaxes(found or np.zeros((1, 2, len(header.channels))), 0, 1)
     return lows.min(axis=0), highs.max(axis=0)
 

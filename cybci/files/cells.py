@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date, timedelta
 
 _MISSING = {"", "na", "n/a", "nan", "null", "none", "-", "–", "—", "#n/a", "#nv", "?", "dnf", "."}
@@ -85,9 +86,8 @@ def read_dates(cells: Sequence[str], day_first: bool | None) -> list[date | None
     if day_first is None and slashed:
         days = any(int(parts[1]) > 12 or parts[2] == "." for parts in slashed.values())
         months = any(int(parts[3]) > 12 for parts in slashed.values())
-        if days == months and (
-            unclear := [index for index, parts in slashed.items() if int(parts[1]) != int(parts[3])]
-        ):
+        unclear = [index for index, parts in slashed.items() if int(parts[1]) != int(parts[3])]
+        if days == months and unclear:
             raise CellError(
                 unclear[0], "could have its day or its month first", "Say which with --day-first or --month-first."
             )
@@ -96,7 +96,7 @@ def read_dates(cells: Sequence[str], day_first: bool | None) -> list[date | None
 
 
 def _date(index: int, text: str, day_first: bool) -> date:
-    try:
+    with suppress(ValueError):
         if parts := _YEAR_FIRST.fullmatch(text):
             return date(*(int(part) for part in parts.groups() if part))
         if parts := _YEAR_LAST.fullmatch(text):
@@ -106,8 +106,6 @@ def _date(index: int, text: str, day_first: bool) -> date:
             return date(_year(parts[5]), _MONTHS.index(parts[2] or parts[3]) + 1, int(parts[1] or parts[4]))
         if _SERIAL_DAYS[0] < (serial := float(text.replace(",", "."))) < _SERIAL_DAYS[1]:
             return date(1899, 12, 30) + timedelta(days=int(serial))
-    except ValueError:
-        pass
     raise CellError(index, "is not a date", "Write it as 2016-04-29.")
 
 

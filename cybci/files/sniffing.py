@@ -35,11 +35,9 @@ def kind_of_file(path: Path) -> FileKind:
     text = head.decode(encoding_of(head), errors="ignore")
     if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
         return FileKind.JSON
-    return (
-        FileKind.GAME_LOG
-        if path.suffix.lower() in (".txt", ".log", "") and looks_like_log(text)
-        else FileKind.RECORDING
-    )
+    if path.suffix.lower() in (".txt", ".log", "") and looks_like_log(text):
+        return FileKind.GAME_LOG
+    return FileKind.RECORDING
 
 
 def recordings_in(folder: Path) -> list[Path]:

@@ -7,7 +7,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -42,7 +42,7 @@ class Table:
 
     def find(self, *names: str) -> str | None:
         """The column that goes by the first of these names that any does."""
-        keys = [column_key(own) for own in self.names]
+        keys = [column_key(name) for name in self.names]
         for name in names:
             if keys.count(column_key(name)) > 1 and self.names.count(name) != 1:
                 raise CybciError(f"{self.where} has more than one column named {name}.", "Rename all but one.")
@@ -62,13 +62,10 @@ class Table:
     def numbers(self, column: str | int) -> Array:
         cells = self.texts(column)
         if self.decimal != "," and not (self.delimiter == ";" and self._mark == ","):
-            try:
-                if not np.isinf(plain := np.array(cells, dtype=np.float64)).any() and not any(
-                    "_" in cell for cell in cells
-                ):
+            with suppress(ValueError):
+                plain = np.array(cells, dtype=np.float64)
+                if not np.isinf(plain).any() and not any("_" in cell for cell in cells):
                     return plain
-            except ValueError:
-                pass
         with self._naming(column):
             return np.array(read_numbers(cells, self.decimal or decimal_mark(cells) or self._mark_for(cells)))
 
@@ -176,23 +173,20 @@ def _without_footer(body: list[tuple[int, list[str]]], width: int, where: str) -
         line, cells = body[-1]
         filled = [cell.strip() for cell in cells if cell.strip()]
         remark = width > 2 and len(filled) == 1 and not is_numeric(filled[0]) and len(filled[0].split()) > 1
-        if not remark and not re.fullmatch(
-            r"(grand )?(total|sum|mean|average|median|sd)s?:?", filled[0], re.IGNORECASE
-        ):
+        total = re.fullmatch(r"(grand )?(total|sum|mean|average|median|sd)s?:?", filled[0], re.IGNORECASE)
+        if not (remark or total):
             break
         warnings.warn(f"{where}, line {line} ('{filled[0][:40]}') looks like a footer, and is left out.", Notice, 2)
         body = body[:-1]
     return body
 
 
+def _json_cell(value: object) -> str:
+    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+
+
 def _json_table(text: str, where: str) -> Table:
     records = [row.data for row in parse_json(f'{{"rows": {text}}}', where).children("rows")]
     names = list(dict.fromkeys(name for record in records for name in record))
-    rows = [
-        [
-            "" if (cell := record.get(name)) is None else cell if isinstance(cell, str) else json.dumps(cell)
-            for name in names
-        ]
-        for record in records
-    ]
+    rows = [[_json_cell(record.get(name)) for name in names] for record in records]
     return Table(where, names, rows, list(range(1, len(rows) + 1)), decimal=".")

@@ -52,9 +52,8 @@ def export_edf(runs: list[Run], output: Path, *, force: bool) -> Iterator[Path]:
         check_output(target, force=force and target.resolve() != run.path.resolve())
     for run, target in progress(zip(runs, targets, strict=True), "Exporting", len(runs)):
         with replacing(target, force=force) as draft:
-            warn_all(
-                write_edf(draft, run.recording, exported_events(run.recording, run.journal(only_sent=True).frames))
-            )
+            events = exported_events(run.recording, run.journal(only_sent=True).frames)
+            warn_all(write_edf(draft, run.recording, events))
         yield target
 
 
@@ -90,12 +89,8 @@ def export_bids(runs: Iterator[Run], output: Path, subject: str, mains: int | No
 def export_classifier(files: list[Path], suffix: str, output: Path, names: dict[str, str], *, force: bool) -> None:
     from cybci.files.rosneuro import FORMS, as_classifier
 
-    if (
-        len(files) > 1
-        or suffix not in FORMS
-        or suffix == ".mat"
-        or not all(code.isdecimal() and int(code) < 2**15 for code in names)
-    ):
+    codes_fit = all(code.isdecimal() and int(code) < 2**15 for code in names)
+    if len(files) > 1 or suffix not in FORMS or suffix == ".mat" or not codes_fit:
         raise UsageError(
             "A classifier is exported from one decoder, to a .yaml or .dat file, with numbers as codes.",
             "See: cybci export --help",

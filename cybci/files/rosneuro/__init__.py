@@ -65,20 +65,14 @@ def read_classifier(
 
 
 def _check(classifier: Classifier) -> None:
-    n_classes, n_prototypes, n_features = classifier.centres.shape
-    if (
-        len(set(classifier.codes)) != n_classes
-        or not len(classifier.inputs) == len(classifier.frequencies) == n_features
-        or not n_prototypes
-    ):
+    centres, variances = classifier.centres, classifier.variances
+    n_classes, n_prototypes, n_features = centres.shape
+    features_match = len(classifier.inputs) == len(classifier.frequencies) == n_features
+    if not (len(set(classifier.codes)) == n_classes and features_match and n_prototypes):
         raise ValueError(
             f"its classes and features do not match its {n_classes} × {n_prototypes} × {n_features} centres"
         )
-    if not (
-        np.isfinite(classifier.centres).all()
-        and np.isfinite(classifier.variances).all()
-        and (classifier.variances > 0).all()
-    ):
+    if not (np.isfinite(centres).all() and np.isfinite(variances).all() and (variances > 0).all()):
         raise ValueError("its centres must be finite, and its variances positive")
     if odd := set(classifier.frequencies) - set(FREQUENCIES):
         raise ValueError(f"it reads {listing(f'{hz:g}' for hz in odd)} Hz, but features are at 4, 6, …, 48 Hz")
@@ -135,13 +129,11 @@ def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifie
         warnings.warn(
             "This decoder's spatial filter is not the usual Laplacian, and these files cannot hold it.", Notice, 2
         )
-    order = sorted(
-        range(len(model.features)),
-        key=lambda index: (inputs.index(model.features[index].channel), model.features[index].hz),
-    )
+    numbers = [inputs.index(feature.channel) + 1 for feature in model.features]
+    order = sorted(range(len(numbers)), key=lambda index: (numbers[index], model.features[index].hz))
     classifier = Classifier(
         codes=[known[name] for name in decoder.classes],
-        inputs=[inputs.index(model.features[index].channel) + 1 for index in order],
+        inputs=[numbers[index] for index in order],
         frequencies=[model.features[index].hz for index in order],
         centres=model.prototypes.centres[:, :, order],
         variances=model.prototypes.variances[:, :, order],

@@ -1,6 +1,5 @@
 """The MATLAB classifier, under `analysis` or under `settings`."""
 
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -32,9 +31,9 @@ _LAYOUTS = {
 
 
 def _at(tree: Any, place: str, default: Any = None) -> Any:
-    return reduce(
-        lambda node, key: node.get(key, default) if isinstance(node, dict) else default, place.split("."), tree
-    )
+    for key in place.split("."):
+        tree = tree.get(key, default) if isinstance(tree, dict) else default
+    return tree
 
 
 def read(path: Path) -> Classifier:
@@ -47,14 +46,11 @@ def read(path: Path) -> Classifier:
             "channel names and a row for each sample.",
         )
     tree = content[top]
-    parts = {key: _at(content[top], place) for key, place in _LAYOUTS[top].items()}
+    parts = {key: _at(tree, place) for key, place in _LAYOUTS[top].items()}
     if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:
         raise ValueError(f"it lacks {missing[0]}")
-    if (_at(parts["psd"], "win", 0.5), _at(parts["psd"], "ovl", 0.5), _at(tree, "settings.features.win.size", 1)) != (
-        0.5,
-        0.5,
-        1,
-    ):
+    segment_s, overlap = (_at(parts["psd"], key, 0.5) for key in ("win", "ovl"))
+    if (segment_s, overlap, _at(tree, "settings.features.win.size", 1)) != (0.5, 0.5, 1):
         raise ValueError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
     numbers = np.ravel(parts["features"]["channels"]).astype(int).tolist()
     bands = parts["features"]["bands"]

@@ -48,7 +48,7 @@ def written(classifier: Classifier) -> bytes:
         return '"' + ";\n      ".join(" ".join(map(repr, row)) for row in rows) + '"'
 
     pairs = zip(classifier.inputs, map(int, classifier.frequencies), strict=True)
-    by_input = {number: [hz for _, hz in own] for number, own in groupby(pairs, lambda pair: pair[0])}
+    by_input = {number: [hz for _, hz in group] for number, group in groupby(pairs, lambda pair: pair[0])}
     params = {
         "filename": '"pilot"',
         "subject": '"pilot"',
@@ -59,7 +59,5 @@ def written(classifier: Classifier) -> bytes:
         "centers": quoted(to_rows(classifier.centres).tolist()),
         "covs": quoted(to_rows(classifier.variances).tolist()),
     }
-    return (
-        'GaussianCfg:\n  name: "gaussian"\n  params:\n'
-        + "".join(f"    {key}: {value}\n" for key, value in params.items())
-    ).encode()
+    lines = "".join(f"    {key}: {value}\n" for key, value in params.items())
+    return f'GaussianCfg:\n  name: "gaussian"\n  params:\n{lines}'.encode()

@@ -5,6 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -24,12 +25,10 @@ _STALE_S = 0.5
 
 
 def parse_address(url: str, default_port: int) -> Address:
-    try:
+    with suppress(ValueError):
         parts = urlsplit(url)
         if parts.scheme == "udp" and parts.hostname and parts.port != 0 and parts.path in ("", "/"):
             return parts.hostname, parts.port or default_port
-    except ValueError:
-        pass
     raise UsageError(
         f"--game is '{url}'.", f"Name a built-in game, or an address such as udp://127.0.0.1:{default_port}"
     )
@@ -76,9 +75,9 @@ class UdpLink:
             self._thread.start()
 
     def _listen_on(self, port: int) -> None:
-        own, peer = self._socket.getsockname()[0], self._socket.getpeername()[0]
+        local, peer = self._socket.getsockname()[0], self._socket.getpeername()[0]
         try:
-            self._feed = PacketFeed(listen_on=(own, port), game_address=peer) if port else None
+            self._feed = PacketFeed(listen_on=(local, port), game_address=peer) if port else None
         except OSError as error:
             self._no_feed = f"UDP port {port} cannot be opened ({error.strerror})"
 

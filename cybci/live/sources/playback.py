@@ -53,7 +53,7 @@ class FileSource(Source):
             raise SourceEnded
         samples = self._recording.samples.read(self._position, stop)
         self._position = stop
-        self._sent = self._sent + samples.shape[1]
+        self._sent += samples.shape[1]
         return Block(samples, gap)
 
 

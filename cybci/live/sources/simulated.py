@@ -43,7 +43,7 @@ class SimulatedSource(Source):
             return None
         count = end - self._position
         self._position = end
-        self._ticks = self._ticks + 1
+        self._ticks += 1
         return Block(self._pilot.samples(count))
 
     def show(self, scene: Scene) -> None:
