@@ -14,7 +14,6 @@ SLOW, FAST = 1.0, 3.7
 """m/s"""
 SPEEDING_UP, SLOWING_DOWN = 5.0, 2.0
 """m/s²"""
-PENALTY_S = 1.0
 _LONGEST_RAMP_STEP_S = 0.02
 _STATUS = struct.Struct("<f" + "fi" * len(PLAYERS))
 
@@ -22,14 +21,11 @@ _STATUS = struct.Struct("<f" + "fi" * len(PLAYERS))
 class Car(Racer):
     """Fast under the right command and slow otherwise; where no action is asked, any command slows it for 1 s."""
 
+    penalty_s = 1.0
+
     def __init__(self, track: Sequence[Section]) -> None:
         super().__init__(track)
         self.speed = FAST
-        self._penalty_s = 0.0
-
-    def command(self, action: str) -> None:
-        self.held = action
-        self._penalty_s = PENALTY_S
 
     def _target(self) -> float:
         kind = self.track[self.index].kind
@@ -42,7 +38,7 @@ class Car(Racer):
         return self.held is not None and self.track[self.index].kind not in ACTIONS
 
     def _pace(self, longest_s: float) -> tuple[float, float]:
-        step = min(longest_s, self._penalty_s) if self._penalised() else longest_s
+        step = min(longest_s, self._penalty_left_s) if self._penalised() else longest_s
         if self.speed == self._target():
             return self.speed, step
         step = min(step, _LONGEST_RAMP_STEP_S)
@@ -51,8 +47,8 @@ class Car(Racer):
     def _passed(self, seconds: float) -> None:
         self.speed = self._speed_after(seconds)
         if self._penalised():
-            self._penalty_s -= seconds
-            if self._penalty_s < 1e-9:
+            self._penalty_left_s -= seconds
+            if self._penalty_left_s < 1e-9:
                 self.held = None
 
 

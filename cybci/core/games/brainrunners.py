@@ -9,7 +9,6 @@ from cybci.core.games.track.rules import TRACK_M, Racer, Section, Trigger
 from cybci.core.games.view import IDLE
 
 ACTIONS = ("spin", "jump", "slide")
-PENALTY_S = 4.0
 _CROSSING_S = {
     # kind: (after the right command, with no input, after a wrong command)
     **dict.fromkeys(ACTIONS, (2.0, 11.0, 19.0)),
@@ -22,24 +21,18 @@ _CROSSING_S = {
 class Runner(Racer):
     """The right command boosts to the end of the pad; a wrong one slows for 4 s, or until the next pad or command."""
 
-    def __init__(self, track: Sequence[Section]) -> None:
-        super().__init__(track)
-        self._penalty_s = 0.0
-
-    def command(self, action: str) -> None:
-        self.held = action
-        self._penalty_s = PENALTY_S
+    penalty_s = 4.0
 
     def _pace(self, longest_s: float) -> tuple[float, float]:
         kind, length_m = self.section
         best, plain, worst = _CROSSING_S[kind]
         if self.held in (None, kind):
             return length_m / (best if self.held else plain), longest_s
-        return length_m / worst, min(longest_s, self._penalty_s)
+        return length_m / worst, min(longest_s, self._penalty_left_s)
 
     def _passed(self, seconds: float) -> None:
-        self._penalty_s -= seconds
-        if self._penalty_s < 1e-9 and not self.boosted:
+        self._penalty_left_s -= seconds
+        if self._penalty_left_s < 1e-9 and not self.boosted:
             self.held = None
 
 

@@ -29,12 +29,8 @@ class BuiltInGame:
 
     @property
     def view(self) -> RaceView:
-        return view_of(
-            self._game,
-            self.racer,
-            self._state,
-            self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s,
-        )
+        time_s = self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s
+        return view_of(self._game, self.racer, self._state, time_s)
 
     def poll(self, t: float) -> list[Event]:
         self._t = t

@@ -34,7 +34,7 @@ class CommandEcho:
 
     def logged(self, action: str | None) -> None:
         """An input in the log, for our player."""
-        awaited = [own for _, own in self._awaited]
+        awaited = [sent for _, sent in self._awaited]
         if action in awaited:
             del self._awaited[: awaited.index(action) + 1]
             self._echoes += 1

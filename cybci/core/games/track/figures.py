@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
@@ -42,7 +43,7 @@ class Crossing:
 def last_race(events: Sequence[Event]) -> Sequence[Event]:
     """The events of the last race that came to its end, or else of the last that began: a game may restart."""
     starts = [index for index, event in enumerate(events) if event.name == EventName.RACE_START] or [0]
-    races = [events[first:last] for first, last in zip(starts, [*starts[1:], None], strict=True)]
+    races = [events[first:last] for first, last in pairwise([*starts, len(events)])]
     ended = [race for race in races if any(map(ends_game, race))]
     return (ended or races)[-1]
 

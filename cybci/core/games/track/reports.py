@@ -90,25 +90,11 @@ class RaceTracker:
     def view(self) -> RaceView:
         asked = self._section in self._game.actions
         held = self._sent[1] if self._sent and (asked or self._t - self._sent[0] < _PENALTY_S) else None
-        if self._status is None:
-            return RaceView(
-                self._game.name,
-                self._state,
-                self._section,
-                held=held,
-                time_s=self._t - self._started if self._state == "racing" else None,
-            )
-        progress = min(1.0, (self._status.distance_m - self._entered_m) / self._game.lengths_m[self._section or IDLE])
-        return RaceView(
-            self._game.name,
-            self._state,
-            self._section,
-            None,
-            progress,
-            self._status.distance_m,
-            self._race_time(self._status),
-            held,
-        )
+        view = RaceView(game=self._game.name, state=self._state, section=self._section, held=held)
+        if (status := self._status) is None:
+            return view._replace(time_s=self._t - self._started if self._state == "racing" else None)
+        progress = min(1.0, (status.distance_m - self._entered_m) / self._game.lengths_m[self._section or IDLE])
+        return view._replace(progress=progress, distance_m=status.distance_m, time_s=self._race_time(status))
 
     def status(self, status: PlayerStatus) -> None:
         went_back = self._status is not None and status.distance_m < self._status.distance_m - 5

@@ -24,6 +24,9 @@ class Section(NamedTuple):
 class Racer(ABC):
     """One player on a track. Time moves only through `advance`, so the same commands give the same race."""
 
+    penalty_s: float
+    """How long a wrong command slows it."""
+
     def __init__(self, track: Sequence[Section]) -> None:
         self.track = tuple(track)
         self.ends_m = tuple(accumulate(section.length_m for section in track))
@@ -34,6 +37,7 @@ class Racer(ABC):
         self.finished = False
         self.held: str | None = None
         """The latest command, while it has an effect."""
+        self._penalty_left_s = 0.0
 
     @property
     def section(self) -> Section:
@@ -48,9 +52,10 @@ class Racer(ABC):
     def boosted(self) -> bool:
         return self.held == self.section.kind
 
-    @abstractmethod
     def command(self, action: str) -> None:
         """Take a command now."""
+        self.held = action
+        self._penalty_left_s = self.penalty_s
 
     @abstractmethod
     def _pace(self, longest_s: float) -> tuple[float, float]:
@@ -129,7 +134,7 @@ class TrackRules(Game):
         return 10 * player + self.codes.get(action, 0)
 
     def action_of(self, code: int) -> str | None:
-        return next((action for action, own in self.codes.items() if own == code % 10), None)
+        return next((action for action, digit in self.codes.items() if digit == code % 10), None)
 
     def read_code(self, packet: bytes) -> Trigger | None:
         """From a byte or a 4-byte integer; None if it is neither."""
