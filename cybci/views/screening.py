@@ -28,19 +28,19 @@ def show_best(best: Combination, times: Array) -> None:
 
 def show_maps(maps: Sequence[ErdsMaps]) -> None:
     say("\nERD (-, =: less power) and ERS (+, #: more), where significant; │ is the cue")
-    for own in maps:
-        columns = np.arange(0, len(own.times), _COLUMN_STEP)
-        cue = int(np.searchsorted(own.times[columns], 0))
+    for erds in maps:
+        columns = np.arange(0, len(erds.times), _COLUMN_STEP)
+        cue = int(np.searchsorted(erds.times[columns], 0))
         width = len(columns) + 3
-        text = Text(f"{printable(own.task)} ({own.trials} trials)\n", "bold")
+        text = Text(f"{printable(erds.task)} ({erds.trials} trials)\n", "bold")
         text.append(
-            " " * 8 + "".join(printable(name)[: width - 1].ljust(width) for name in own.channels[:_TERMINAL_CHANNELS]),
+            " " * 8 + "".join(printable(name)[: width - 1].ljust(width) for name in erds.channels[:_TERMINAL_CHANNELS]),
             "not bold",
         )
         for low in range(28, 4, -_ROW_HZ):
             rows = (low <= FREQUENCIES) & (low + _ROW_HZ > FREQUENCIES)
             text.append(f"\n{low + _ROW_HZ // 2:>3} Hz  ", "dim not bold")
-            for change, significant in list(zip(own.change, own.significant, strict=True))[:_TERMINAL_CHANNELS]:
+            for change, significant in list(zip(erds.change, erds.significant, strict=True))[:_TERMINAL_CHANNELS]:
                 values = (change[rows].mean(axis=0) * (significant[rows].mean(axis=0) >= 0.5))[columns]
                 for index, value in enumerate(values):
                     if index == cue:
@@ -69,8 +69,8 @@ def save_figure(
     from cybci.views.scalp import draw_changes, is_drawable
 
     with plain_text():
-        columns = max((len(own.channels) for own in maps), default=1)
-        heads = {own.task: [replace(own, task="")] for own in scalp if is_drawable(own.channels)}
+        columns = max((len(erds.channels) for erds in maps), default=1)
+        heads = {head.task: [replace(head, task="")] for head in scalp if is_drawable(head.channels)}
         heights = [3.2, 2 * len(maps) + 0.01, 3.6 if heads else 0.01]
         figure = new_figure(max(8.0, 2.8 * columns + 1), sum(heights))
         top, bottom, scalps = figure.subfigures(3, 1, height_ratios=heights, squeeze=False)[:, 0]
@@ -92,21 +92,14 @@ def save_figure(
             )
         if maps:
             grid = bottom.subplots(len(maps), columns, sharex=True, sharey=True, squeeze=False)
-            for own, axes in zip(maps, grid, strict=True):
-                for name, change, significant, plot in zip(
-                    own.channels, own.change, own.significant, axes, strict=True
-                ):
+            for erds, axes in zip(maps, grid, strict=True):
+                shown = 100 * np.where(erds.significant, erds.change, np.nan)
+                for name, percent, plot in zip(erds.channels, shown, axes, strict=True):
                     mesh = plot.pcolormesh(
-                        own.times,
-                        FREQUENCIES,
-                        100 * np.where(significant, change, np.nan),
-                        cmap="RdBu",
-                        vmin=-100,
-                        vmax=100,
-                        rasterized=True,
+                        erds.times, FREQUENCIES, percent, cmap="RdBu", vmin=-100, vmax=100, rasterized=True
                     )
                     plot.axvline(0, color="black", linewidth=0.8)
-                    plot.set_title(f"{own.task}: {name}")
+                    plot.set_title(f"{erds.task}: {name}")
             bottom.supxlabel("Seconds from the cue", fontsize="medium")
             bottom.supylabel("Hz", fontsize="medium")
             bottom.colorbar(

@@ -32,7 +32,7 @@ class ScreenedTasks:
 
     @property
     def best_maps(self) -> list[ErdsMaps]:
-        return [own for own in self.maps if own.task in self.ranked[0].tasks]
+        return [erds for erds in self.maps if erds.task in self.ranked[0].tasks]
 
     @property
     def best_scalp(self) -> list[ScalpChanges]:
@@ -60,15 +60,15 @@ class ScreenedTasks:
     def maps_json(self) -> Json:
         maps = [
             {
-                "task": own.task,
+                "task": erds.task,
                 "channel": name,
-                "trials": own.trials,
-                "times_s": own.times.tolist(),
+                "trials": erds.trials,
+                "times_s": erds.times.tolist(),
                 "change": change.round(4).tolist(),
                 "significant": significant.astype(int).tolist(),
             }
-            for own in self.maps
-            for name, change, significant in zip(own.channels, own.change, own.significant, strict=True)
+            for erds in self.maps
+            for name, change, significant in zip(erds.channels, erds.change, erds.significant, strict=True)
         ]
         return {"format": "cybci-erds", "version": 1, "freqs_hz": FREQUENCIES.tolist(), "maps": maps}
 
@@ -99,11 +99,11 @@ def screen_tasks(
     for fold in progress(screening.folds, "Cross-validating", len(screening.folds)):
         screening.run_fold(fold)
     return ScreenedTasks(
-        screening.ranked(),
-        epochs.times,
-        erds_maps(training_set.recordings, classes, channels, map_channels),
-        never_together(epochs.labels, epochs.runs, classes),
-        training_set,
+        ranked=screening.ranked(),
+        times=epochs.times,
+        maps=erds_maps(training_set.recordings, classes, channels, map_channels),
+        apart=never_together(epochs.labels, epochs.runs, classes),
+        training_set=training_set,
     )
 
 

@@ -57,27 +57,28 @@ def erds_maps(
             segments = windows[:, np.minimum(cue + np.rint((times - 0.5) * rate).astype(int), windows.shape[1] - 1)]
             powers[label].append(np.abs((segments - segments.mean(axis=2, keepdims=True)) @ basis).swapaxes(1, 2) ** 2)
     return [
-        _maps(name, np.array(own), shown, times)
-        for name, own in zip(classes, powers, strict=True)
-        if len(own) >= _LEAST_TRIALS
+        _maps(name, np.array(trials), shown, times)
+        for name, trials in zip(classes, powers, strict=True)
+        if len(trials) >= _LEAST_TRIALS
     ]
 
 
 def _maps(task: str, powers: Array, channels: tuple[str, ...], times: Array) -> ErdsMaps:
     references = powers[..., times <= REFERENCE_S[1] + 1e-6].mean(axis=-1, keepdims=True)
     changes = (powers - references) / (references.mean(axis=0) + 1e-30)
-    significant = differs_from_zero(changes.reshape(len(changes), -1)).reshape(changes.shape[1:])
-    return ErdsMaps(task, len(powers), channels, times, changes.mean(axis=0), significant)
+    return ErdsMaps(task, len(powers), channels, times, changes.mean(axis=0), differs_from_zero(changes))
 
 
-def differs_from_zero(values: Array) -> BoolArray:
-    """For each column of (n_trials, n), whether the symmetric bootstrap-t interval of its mean leaves out 0."""
-    count = len(values)
+def differs_from_zero(trials: Array) -> BoolArray:
+    """For each cell of (n_trials, ...), whether the symmetric bootstrap-t interval of its mean leaves out 0."""
+    count = len(trials)
+    values = trials.reshape(count, -1)
     weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
     centred = values - values.mean(axis=0)
     shifts = weights @ centred
     pivots = shifts / np.sqrt(np.maximum(weights @ centred**2 - shifts**2, 1e-30))
-    return np.abs(values.mean(axis=0)) / (values.std(axis=0) + 1e-30) > np.quantile(np.abs(pivots), 1 - ALPHA, axis=0)
+    observed = np.abs(values.mean(axis=0)) / (values.std(axis=0) + 1e-30)
+    return (observed > np.quantile(np.abs(pivots), 1 - ALPHA, axis=0)).reshape(trials.shape[1:])
 
 
 SCALP_BANDS = {"μ": (8, 12), "β": (16, 26)}
@@ -99,7 +100,7 @@ class ScalpChanges:
 
     @cached_property
     def significant(self) -> BoolArray:
-        return differs_from_zero(self.log_ratios.reshape(len(self.log_ratios), -1)).reshape(self.change.shape)
+        return differs_from_zero(self.log_ratios)
 
 
 def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...]) -> dict[str, list[Array]]:
@@ -120,6 +121,9 @@ def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str,
 
 def scalp_changes(runs: Sequence[dict[str, list[Array]]], channels: tuple[str, ...]) -> list[ScalpChanges]:
     """Pools the `trial_changes` of several runs. A task with too few trials has none."""
-    tasks = usual_order(task for run in runs for task in run)
-    pooled = {task: [trial for run in runs for trial in run.get(task, ())] for task in tasks}
-    return [ScalpChanges(task, channels, np.array(own)) for task, own in pooled.items() if len(own) >= _LEAST_TRIALS]
+    changes = []
+    for task in usual_order(task for run in runs for task in run):
+        trials = [trial for run in runs for trial in run.get(task, ())]
+        if len(trials) >= _LEAST_TRIALS:
+            changes.append(ScalpChanges(task, channels, np.array(trials)))
+    return changes

@@ -144,12 +144,13 @@ class Screening:
         learnt_at = np.flatnonzero(in_task)[::2]
         for index, group in enumerate(self._groups):
             member = np.isin(labels, group)
-            own = np.array([pairs.index(pair) for pair in combinations(group, 2)])
-            training = features[np.ix_(member & ~test, learnt_at, own)].reshape(-1, len(own) * filters.shape[1])
+            its_pairs = np.array([pairs.index(pair) for pair in combinations(group, 2)])
+            n_features = len(its_pairs) * filters.shape[1]
+            training = features[np.ix_(member & ~test, learnt_at, its_pairs)].reshape(-1, n_features)
             classifier = shrinkage_lda(
                 training, np.searchsorted(group, labels[member & ~test]).repeat(len(learnt_at)), len(group), step=3
             )
-            tested = features[member & test][:, :, own]
+            tested = features[member & test][:, :, its_pairs]
             answers = classifier.scores(tested.reshape(*tested.shape[:2], -1)).argmax(axis=2)
             truth = np.searchsorted(group, labels[member & test])
             np.add.at(self._right[index], truth, answers == truth[:, None])
@@ -161,21 +162,18 @@ class Screening:
         counts = np.bincount(self._epochs.labels)
         found = []
         for group, right, votes in zip(self._groups, self._right, self._votes, strict=True):
-            own = counts[list(group)]
-            curve = np.mean(right / (own[:, None] * self._repeats), axis=0)
+            trials = counts[list(group)]
+            curve = np.mean(right / (trials[:, None] * self._repeats), axis=0)
             task, times = curve[epochs.in_task], epochs.times[epochs.in_task]
-            # With unequal classes, a mean over classes is as uncertain as this many trials in equal ones.
-            chance = chance_level(len(own) ** 2 / np.sum(1 / own), len(own))
-            tasks = tuple(epochs.classes[label] for label in group)
-            found.append(
-                Combination(
-                    tasks,
-                    curve,
-                    float(task.max()),
-                    float(times[task.argmax()]),
-                    float(np.median(task)),
-                    Confusion(votes),
-                    chance,
-                )
+            combination = Combination(
+                tasks=tuple(epochs.classes[label] for label in group),
+                curve=curve,
+                peak=float(task.max()),
+                peak_time_s=float(times[task.argmax()]),
+                median=float(np.median(task)),
+                confusion=Confusion(votes),
+                # With unequal classes, a mean over classes is as uncertain as this many trials in equal ones.
+                chance=chance_level(len(trials) ** 2 / np.sum(1 / trials), len(trials)),
             )
+            found.append(combination)
         return sorted(found, key=lambda combination: (-combination.median, -combination.peak))

@@ -32,13 +32,11 @@ class Head:
         today = np.random.default_rng([2, int(traits.pilot), int(traits.day)])
         self._random = np.random.default_rng([3, seed])
         self._rate = rate
-        self._traits = traits
         sites = np.array([scalp_position(name) for name in SITES]) + anatomy.normal(0, 0.02, (len(SITES), 2))
         self._peaks = np.repeat([anatomy.uniform(10, 12), anatomy.uniform(19, 23)], len(SITES))
         sources = anatomy.uniform(-1, 1, (_BACKGROUND_SOURCES, 2))
-        strengths = np.repeat([_MU_UV, _BETA_UV], len(SITES)) * np.exp(
-            0.3 * traits.drift * today.normal(size=2 * len(SITES))
-        )
+        drifts = np.exp(0.3 * traits.drift * today.normal(size=2 * len(SITES)))
+        strengths = np.repeat([_MU_UV, _BETA_UV], len(SITES)) * drifts
         cap_shift = 0.03 * traits.drift * today.normal(size=2)
         places = np.array([_place(name) for name in channels]) + cap_shift
         gains = np.array(
@@ -53,9 +51,8 @@ class Head:
         to_jaw = np.where(muscle, 1.0, on_scalp * _conduction(places, jaw.PLACES, jaw.SPREAD))
         self._jaw = jaw.Jaw(to_jaw, rate, seed) if traits.clench else None
         self._noise = ShapedNoise(rate, self._spectra, self._random)
-        self._blinks, self._twitches = (
-            _Bursts(rate, *kind, self._random) for kind in ((traits.blinks, _BLINK_S), (traits.twitches, _TWITCH_S))
-        )
+        self._blinks = _Bursts(rate, traits.blinks, _BLINK_S, self._random)
+        self._twitches = _Bursts(rate, traits.twitches, _TWITCH_S, self._random)
         self._steady = np.empty((len(channels), 0))
         self._rhythms = np.empty((2 * len(SITES), 0))
         self._level = np.zeros((2 * len(SITES), 1))

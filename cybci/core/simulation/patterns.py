@@ -27,8 +27,8 @@ def pattern(task: str | None, move: float) -> Array:
     if task is None or is_rest(task):
         return np.zeros(len(SITES))
     if task in _PATTERNS:
-        own = np.array([_PATTERNS[task].get(site, 0.0) for site in SITES])
+        change = np.array([_PATTERNS[task].get(site, 0.0) for site in SITES])
     else:
-        own = np.random.default_rng(zlib.crc32(task.encode())).normal(size=len(SITES))
-        own *= 1.7 / np.linalg.norm(own)
-    return (1 - move) * own + move * np.roll(own, 4)
+        change = np.random.default_rng(zlib.crc32(task.encode())).normal(size=len(SITES))
+        change *= 1.7 / np.linalg.norm(change)
+    return (1 - move) * change + move * np.roll(change, 4)

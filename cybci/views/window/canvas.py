@@ -9,7 +9,7 @@ import pygame
 from cybci.views.symbols import Symbol
 
 Point = tuple[float, float]
-BACKGROUND, INK, FAINT = "#14171c", "#f2f2f2", "#5b626d"
+BACKGROUND, INK, LABEL, FAINT, TROUGH = "#14171c", "#f2f2f2", "#9aa3b0", "#5b626d", "#272c34"
 _POLYGONS = {
     "left": (3, 180),
     "right": (3, 0),

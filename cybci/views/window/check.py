@@ -12,7 +12,7 @@ from cybci.core.signal.montage import scalp_position
 from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality
 from cybci.core.types import Array
 from cybci.views.symbols import Symbol
-from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
+from cybci.views.window.canvas import BACKGROUND, FAINT, INK, LABEL, TROUGH, Canvas, Point
 
 _SHOWN_S = 5
 _JUDGED_S = 2
@@ -24,7 +24,6 @@ _TOP_HZ = 70.0
 _DECADES = (-2, 4)
 """Of µV²/Hz."""
 GOOD, BAD, BRIDGE = "#2fbf71", "#e5484d", "#f0e442"
-_LABEL = "#9aa3b0"
 _HEAD, _HEAD_RADIUS = (0.44, -0.2), 0.2
 
 
@@ -76,17 +75,17 @@ class CheckView:
             trace = trace - np.polyval(np.polyfit(x, trace, 1), x)  # A DC-coupled amplifier drifts.
             colour = self._colour(row)
             y = middle - pitch * np.clip(trace / _TRACE_UV, -1, 1)
-            canvas.line(_LABEL if colour == GOOD else colour, zip(x.tolist(), y.tolist(), strict=True))
+            canvas.line(LABEL if colour == GOOD else colour, zip(x.tolist(), y.tolist(), strict=True))
             canvas.text(self._names[row][:8], (-0.735, middle), min(0.035, pitch), INK if colour == GOOD else colour)
-        canvas.text(f"The last {_SHOWN_S} s; {_TRACE_UV:g} µV between traces", (-0.3, 0.46), 0.03, _LABEL)
+        canvas.text(f"The last {_SHOWN_S} s; {_TRACE_UV:g} µV between traces", (-0.3, 0.46), 0.03, LABEL)
 
     def _paint_head(self, canvas: Canvas) -> None:
         def on_head(x: float, y: float) -> Point:
             return _HEAD[0] + _HEAD_RADIUS * x, _HEAD[1] - _HEAD_RADIUS * y
 
         angles = np.linspace(0, 2 * math.pi, 65).tolist()
-        canvas.line(_LABEL, [on_head(1.12 * math.cos(angle), 1.12 * math.sin(angle)) for angle in angles])
-        canvas.line(_LABEL, [on_head(-0.12, 1.11), on_head(0, 1.27), on_head(0.12, 1.11)])
+        canvas.line(LABEL, [on_head(1.12 * math.cos(angle), 1.12 * math.sin(angle)) for angle in angles])
+        canvas.line(LABEL, [on_head(-0.12, 1.11), on_head(0, 1.27), on_head(0.12, 1.11)])
         places = {name: on_head(*place) for name in self._names if (place := scalp_position(name))}
         for one, other in self._bridges:
             if one in places and other in places:
@@ -116,12 +115,13 @@ class CheckView:
             return 0.2 + 0.54 * hz / _TOP_HZ, 0.4 - 0.24 * (decade - _DECADES[0]) / (_DECADES[1] - _DECADES[0])
 
         for hz in range(0, int(_TOP_HZ) + 1, 10):
-            canvas.line("#272c34", [on_axes(hz, decade) for decade in _DECADES])
-            canvas.text(str(hz), (on_axes(hz, 0)[0], 0.42), 0.028, _LABEL)
+            canvas.line(TROUGH, [on_axes(hz, decade) for decade in _DECADES])
+            canvas.text(str(hz), (on_axes(hz, 0)[0], 0.42), 0.028, LABEL)
         for decade in range(_DECADES[0], _DECADES[1] + 1, 2):
-            canvas.text(f"{10.0**decade:g}", (0.16, on_axes(0, decade)[1]), 0.026, _LABEL)
+            canvas.text(f"{10.0**decade:g}", (0.16, on_axes(0, decade)[1]), 0.026, LABEL)
         decades = np.clip(np.log10(density[:, bins] + 1e-30), *_DECADES)
-        curves = [(FAINT if self._colour(row) == GOOD else self._colour(row), own) for row, own in enumerate(decades)]
-        for colour, curve in [*sorted(curves, key=lambda own: own[0] != FAINT), (INK, np.median(decades, axis=0))]:
-            canvas.line(colour, map(on_axes, bins.tolist(), curve.tolist()))
-        canvas.text("Spectrum, in µV²/Hz against Hz; white is the median", (0.46, 0.46), 0.03, _LABEL)
+        for row in sorted(range(len(decades)), key=lambda row: self._colour(row) != GOOD):
+            colour = self._colour(row)
+            canvas.line(FAINT if colour == GOOD else colour, map(on_axes, bins.tolist(), decades[row].tolist()))
+        canvas.line(INK, map(on_axes, bins.tolist(), np.median(decades, axis=0).tolist()))
+        canvas.text("Spectrum, in µV²/Hz against Hz; white is the median", (0.46, 0.46), 0.03, LABEL)

@@ -4,7 +4,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.games.view import IDLE, FieldView, Shape
 from cybci.core.tasks import BUTTONS
 from cybci.views.symbols import REST, RESULT_COLOURS, section_symbol
-from cybci.views.window.canvas import FAINT, INK, Canvas, Point
+from cybci.views.window.canvas import FAINT, INK, LABEL, Canvas, Point
 
 _HALF_SIDE = 0.36
 _GROUND = "#1d222a"
@@ -50,7 +50,7 @@ def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
     elif not (view.shapes or scene.offered):
         for number, (action, task) in enumerate(scene.tasks.items()):
             canvas.text(f"{action.upper()}: {task}", (0, -0.3 + 0.09 * number), 0.07, section_symbol(action).colour)
-    canvas.text(view.caption, (0, 0.485), 0.035, "#9aa3b0")
+    canvas.text(view.caption, (0, 0.485), 0.035, LABEL)
 
 
 def _paint_input(canvas: Canvas, name: str, task: str, *, is_lit: bool) -> None:

@@ -7,11 +7,9 @@ import pygame
 from cybci.core.control.scene import Scene
 from cybci.core.games.view import FieldView
 from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols
-from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas
+from cybci.views.window.canvas import BACKGROUND, FAINT, INK, TROUGH, Canvas
 from cybci.views.window.field import paint_field
 from cybci.views.window.road import paint_race
-
-_TROUGH = "#272c34"
 
 
 def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, rivals: Sequence[float] = ()) -> None:
@@ -69,7 +67,7 @@ def _paint_bars(canvas: Canvas, scene: Scene) -> None:
     symbols = list(class_symbols(scene.classes).values())
     shares = scene.bars or [0.0] * len(symbols)
     if len(symbols) == 2:
-        canvas.box(_TROUGH, -0.3, 0.1, 0.3, 0.17)
+        canvas.box(TROUGH, -0.3, 0.1, 0.3, 0.17)
         sides = (1, -1) if symbols[0].shape == "right" or symbols[1].shape == "left" else (-1, 1)
         for side, symbol, share in zip(sides, symbols, shares, strict=True):
             canvas.box(symbol.colour, 0, 0.1, side * 0.3 * share, 0.17)
@@ -79,7 +77,7 @@ def _paint_bars(canvas: Canvas, scene: Scene) -> None:
     pitch = min(0.12, 1.2 / max(len(symbols), 1))
     for index, (symbol, share) in enumerate(zip(symbols, shares, strict=True)):
         x = (index - (len(symbols) - 1) / 2) * pitch
-        canvas.box(_TROUGH, x - pitch / 3, 0.07, x + pitch / 3, 0.29)
+        canvas.box(TROUGH, x - pitch / 3, 0.07, x + pitch / 3, 0.29)
         canvas.box(symbol.colour, x - pitch / 3, 0.29 - 0.22 * share, x + pitch / 3, 0.29)
         canvas.symbol(symbol, (x, 0.34), pitch / 4)
 

@@ -10,7 +10,7 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.rules import TRACK_M
 from cybci.core.games.view import IDLE, RaceView
 from cybci.views.symbols import RESULT_COLOURS, section_symbol
-from cybci.views.window.canvas import BACKGROUND, FAINT, INK, Canvas, Point
+from cybci.views.window.canvas import BACKGROUND, FAINT, INK, LABEL, Canvas, Point
 
 _HORIZON = -0.12
 _EYE_M = 4.4
@@ -73,7 +73,7 @@ def _paint_signs(canvas: Canvas, view: RaceView, tasks: Mapping[str, str]) -> No
         canvas.text("READY" if view.time_s is None else str(math.ceil(-view.time_s)), (0, -0.27), 0.2)
     if view.next_section and view.state != "over":
         symbol = section_symbol(view.next_section)
-        canvas.text("next", (0.42, -0.38), 0.04, "#9aa3b0")
+        canvas.text("next", (0.42, -0.38), 0.04, LABEL)
         canvas.symbol(symbol, (0.42, -0.31), 0.04)
         canvas.text(view.next_section, (0.42, -0.23), 0.045, symbol.colour)
         canvas.text(tasks.get(view.next_section, ""), (0.42, -0.18), 0.04)
@@ -82,18 +82,13 @@ def _paint_signs(canvas: Canvas, view: RaceView, tasks: Mapping[str, str]) -> No
 def _paint_dashboard(canvas: Canvas, view: RaceView, rivals: Sequence[float]) -> None:
     canvas.polygon(BACKGROUND, [(-0.48, 0.51), (-0.36, 0.37), (0.36, 0.37), (0.48, 0.51), (0.48, 9), (-0.48, 9)])
     if view.held:
-        right = view.held == view.section
-        canvas.text(
-            f"{view.held.upper()}{'' if right else ': WRONG'}",
-            (0, 0.44),
-            0.06,
-            RESULT_COLOURS["hit" if right else "miss"],
-        )
+        verdict, result = ("", "hit") if view.held == view.section else (": WRONG", "miss")
+        canvas.text(view.held.upper() + verdict, (0, 0.44), 0.06, RESULT_COLOURS[result])
     if view.time_s is not None:
         canvas.text(f"{max(view.time_s, 0):.0f} s", (0.3, 0.44), 0.055)
     if view.distance_m is not None:
         canvas.text(f"{view.distance_m:.0f} m", (-0.3, 0.44), 0.055)
         canvas.box(FAINT, -0.55, -0.465, 0.55, -0.458)
-        for distance, colour in (*((rival, "#9aa3b0") for rival in rivals), (view.distance_m, INK)):
+        for distance, colour in (*((rival, LABEL) for rival in rivals), (view.distance_m, INK)):
             x = 1.1 * distance / TRACK_M - 0.55
             canvas.box(colour, x - 0.006, -0.48, x + 0.006, -0.443)
