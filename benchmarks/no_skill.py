@@ -11,6 +11,7 @@ import numpy as np
 
 from cybci.core.analysis.scores import score
 from cybci.core.chance import chance_level
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.training_record import Score
 from cybci.core.recording import ArraySamples, Event, Header, Recording
 from cybci.core.training.fitting import recipe_for
@@ -22,7 +23,7 @@ from cybci.views.tables import Format, print_rows
 RATE = 128
 CHANNELS = ("C3", "Cz", "C4", "CPz")
 TASK_S, TRIAL_S = 3, 4
-PRESETS = ("whi", "mirage", "nitro", "riemann")
+NAMES = ("whi", "mirage", "nitro", "riemann")
 """One for each model."""
 BALANCES = {"15:15": (15, 15), "24:6": (24, 6), "10:10:10": (10, 10, 10)}
 LAYOUTS = ("one run", "three runs", "three days", "lopsided runs", "blocks", "a run for each class")
@@ -56,7 +57,7 @@ def drifting_noise(seconds: int, random: np.random.Generator) -> Array:
 
 
 def held_out_score(preset: str, balance: str, layout: str, seed: int) -> Score:
-    random = np.random.default_rng([seed, PRESETS.index(preset), list(BALANCES).index(balance), LAYOUTS.index(layout)])
+    random = np.random.default_rng([seed, NAMES.index(preset), list(BALANCES).index(balance), LAYOUTS.index(layout)])
     apart = timedelta(days=1) if layout == "three days" else timedelta(minutes=10)
     runs = []
     for number, order in enumerate(cue_orders(layout, BALANCES[balance], random)):
@@ -75,11 +76,11 @@ def held_out_score(preset: str, balance: str, layout: str, seed: int) -> Score:
 
 
 def main() -> None:
-    cases = list(product(PRESETS, BALANCES, LAYOUTS, range(SEEDS)))
+    cases = list(product(NAMES, BALANCES, LAYOUTS, range(SEEDS)))
     with ProcessPoolExecutor() as pool:
         scores = list(pool.map(held_out_score, *zip(*cases, strict=True), chunksize=10))
     rows = []
-    for group in (*LAYOUTS, *BALANCES, *PRESETS, "all"):
+    for group in (*LAYOUTS, *BALANCES, *NAMES, "all"):
         own = [figures for case, figures in zip(cases, scores, strict=True) if group in (*case, "all")]
         wald = [figures.accuracy > chance_level(figures.trials, len(figures.confusion)) for figures in own]
         rows.append(

@@ -213,14 +213,13 @@ class Bench:
         weak = self.scratch / "weak"
         run(CYBCI, "calibrate", *LIVE, "--source", "sim:skill=0.5", "--runs", 3, "--seed", 1, "--dir", weak)
         cases = {preset: (preset, *self.calibration) for preset in PRESETS}
-        cases["riemann, under 90%"] = ("riemann", weak)  # Only then does it try the other presets.
+        cases["riemann, a weak pilot"] = ("riemann", weak)
         for name, case in cases.items():
             pairs = [
                 (run(*words, *case).seconds, run(sys.executable, "-c", "import scipy.signal").seconds) for _ in range(5)
             ]
-            yield row(
-                f"train --preset {name}, against importing scipy.signal", *np.median(pairs, axis=0), "s", at_most=6
-            )
+            title, most = f"train --preset {name}, against importing scipy.signal", 4.5 if "riemann" in name else 6
+            yield row(title, *np.median(pairs, axis=0), "s", at_most=most)
         many = self.scratch / "many"
         run(CYBCI, "calibrate", *LIVE, "--runs", 30, "--seed", 1, "--dir", many)
         for preset in ("whi", "riemann"):

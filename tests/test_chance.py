@@ -15,7 +15,7 @@ from cybci.core.chance import accuracy_chance, balanced_chance, chance_level
 PROMISE = 0.025
 ALPHA = 0.05
 """One guess for a whole trial moves the score in steps, so its rate swings around the promise, up to this."""
-QUICK = ("--no-compare", "--channels", "C3,Cz,C4")
+QUICK = ("--channels", "C3,Cz,C4")
 COUNTS = st.lists(st.integers(10, 60), min_size=2, max_size=4)
 
 
@@ -41,7 +41,7 @@ def test_no_way_of_guessing_whole_trials_passes_chance_more_often_than_alpha(cou
     assert np.mean(recalls > balanced) <= ALPHA
 
 
-@pytest.mark.parametrize("preset", no_skill.PRESETS)
+@pytest.mark.parametrize("preset", no_skill.NAMES)
 def test_pilots_with_no_skill_pass_trains_chance_level_no_more_often_than_promised(preset):
     cases = product(no_skill.BALANCES, no_skill.LAYOUTS)
     scores = [no_skill.held_out_score(preset, balance, layout, 0) for balance, layout in cases]

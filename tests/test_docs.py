@@ -72,7 +72,6 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
         "SEED": "1",
         "REPEATS": "1",
         "TRACKS": "4",
-        "COMPARE": "false",
         "CHANNELS": "FC3,C3,Cz,C4,FC4",
         "STATUS_PORT": "0",
         "PORT": str(free_port()),

@@ -23,7 +23,7 @@ from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.discriminancy import discriminant_power
 from cybci.core.signal.filters import FilterBank, zero_lag_tail
 from cybci.core.signal.frames import Framer, frame_ends
-from cybci.core.signal.geometry import geodesic_distance, mean_and_spread
+from cybci.core.signal.geometry import geodesic_distance, mean_and_spread, riemannian_means
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID
 from cybci.core.signal.quality import bridged_pairs
@@ -229,7 +229,8 @@ def test_the_reference_and_the_tangents_are_pyriemanns(seed):
 
     random = np.random.default_rng(seed)
     frames = np.array([covariance(random) for _ in range(20)])
-    reference, regular = tangent_lda.riemannian_mean(frames), tangent_lda.regularised(frames)
+    regular = tangent_lda.regularised(frames)
+    (reference,) = riemannian_means(regular[:, None])
     assert geodesic_distance(reference, mean_riemann(regular)) < 1e-3
     found = tangent_lda.tangents(frames, tangent_lda.inverse_root(reference))
     np.testing.assert_allclose(found, log_map_riemann(regular, reference, C12=False), atol=1e-9)

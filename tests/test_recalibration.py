@@ -65,7 +65,7 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
     script = f'cybci() {{ {shlex.join(CYBCI)} "$@"; }}; set -e\n' + "\n".join(commands).replace(
         "xargs -0 cybci", f"xargs -0 {shlex.join(CYBCI)}"
     )
-    quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_COMPARE": "false", "CYBCI_TRIALS": "6", "CYBCI_SEED": "1"}
+    quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_TRIALS": "6", "CYBCI_SEED": "1"}
     done = subprocess.run(["sh", "-c", script], env=os.environ | quick, capture_output=True, text=True, check=True)
     assert cybci("info", done.stdout.splitlines()[-1], "--format", "json").json[0]["above_chance"]
 
@@ -169,7 +169,7 @@ def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
     days = sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))
     cybci("import", *days, "--dir", "pilot")
     cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
-    text = cybci("recalib-check", "pilot", "--quiet").out
+    text = cybci("recalib-check", "pilot", "--quiet", status=3).out
     assert "Warning (chance)" in text
     assert "Keep the decoder" not in text
     assert "What would help: a riemann decoder, which re-centres" in text

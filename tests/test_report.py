@@ -15,6 +15,7 @@ from shell import SIM, cybci, metrics
 from cybci.core.analysis.drift import embedded
 from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Signature
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.files.decoders import load_decoder
 from cybci.views.report.summary import summary
 from cybci.workflows.report_signals import report_signals
@@ -70,7 +71,7 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
     assert "too early to say" in page
     # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
-    assert set(re.findall(r"<td>calibration</td><td>true</td><td>(.*?)</td>", page)) == {""}
+    assert set(re.findall(r"<td>calibration</td><td></td><td>true</td><td>(.*?)</td>", page)) == {""}
     assert not re.search(r'(src|href)="(?!data:)', page)
 
 
@@ -102,9 +103,14 @@ def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
 def history_of(times, accuracy=0.9):
     history = History(90)
     for day, seconds in enumerate(times, 1):
-        race = {"race_time_s": seconds, "finished": seconds is not None, "end": "finished" if seconds else "time-limit"}
-        row = {"date": f"2026-03-{day:02}", "kind": "race", "accuracy": accuracy, "chance": 0.7, "left_time_s": 9}
-        history.add(row | race, Signature((), {}, {}), None)
+        row = MetricsRow(
+            **{"run": "race", "date": f"2026-03-{day:02}", "time": "10:00", "kind": "race", "simulated": False},
+            **{"decoder": None, "in_training": False, "accuracy": accuracy, "trials": 16, "class_frames": [99, 99]},
+            end="finished" if seconds else "time-limit",
+            game="braindriver",
+            figures={"race_time_s": seconds, "finished": seconds is not None, "left_time_s": 9},
+        )
+        history.add(row, Signature((), {}, {}), None, 0)
     return history
 
 

@@ -44,7 +44,7 @@ def test_a_wider_budget_buys_quicker_commands(calibration):
     (said, _, strict), (_, _, wide) = (trained(*calibration, "--max-false", most) for most in (2, 30))
     assert strict["false_commands_per_min"] <= 2 < wide["false_commands_per_min"] <= 30
     assert wide["time_to_command_s"] < strict["time_to_command_s"]
-    assert f"{strict['hit_rate']:.0%} hits, {strict['miss_rate']:.0%} misses; time to command" in said
+    assert "{hit_rate:.0%} hits (by luck {luck_hit_rate:.0%}), {miss_rate:.0%} misses; time".format(**strict) in said
     assert f"{strict['false_commands_per_min']:.1f} a minute" in said
 
 

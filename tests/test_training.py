@@ -133,9 +133,20 @@ def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
 
 
-def test_train_points_to_a_clearly_better_preset(person):
-    assert "--preset riemann" in cybci("train", *person("S004"), "--gate", "none").err
-    assert "None is clearly better" in cybci("train", *person("S005"), "--gate", "none", "--force").err
+def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person):
+    weak = cybci("train", *person("S005"), "--gate", "none").err
+    assert "cybci compare " in weak
+    assert "mirage" not in weak
+    asked = ("--gate", "none", "--compare", "--force")
+    assert "riemann is clearly more accurate than whi" in cybci("train", *person("S004"), *asked).err
+    assert "Every preset is no better than chance" in cybci("train", *person("S005"), *asked).err
+
+
+def test_thirty_trials_of_one_day_send_no_pilot_from_riemann_to_mirage(shared):
+    cybci("import", *sorted((shared / "data/days").glob("2022-04-17-*.bdf")))
+    said = cybci("train", ".", "--classes", "left,right", "--preset", "riemann", "--compare").err
+    assert "No preset is clearly more accurate than riemann" in said
+    assert "one day" in said
 
 
 def test_compare_gives_every_presets_accuracy_and_race_time(person):

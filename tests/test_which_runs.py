@@ -13,7 +13,7 @@ from shell import SIM, cybci, held_out, metrics, replayed
 
 from cybci import load_decoder, load_run
 
-QUICK = ("--no-compare", "--gate", "none")
+NO_GATE = ("--gate", "none")
 
 
 def cropped(run, start_s, stop_s):
@@ -27,7 +27,7 @@ def cropped(run, start_s, stop_s):
 def test_a_run_beside_its_own_export_is_one_run():
     (run,) = cybci("calibrate", *SIM, "--source", "sim:skill=0", "--trials", 8, "--seed", 3).paths
     cybci("export", run, "--to", "edf", "-o", "export.edf")
-    result = cybci("train", "export.edf", run, *QUICK)
+    result = cybci("train", "export.edf", run, *NO_GATE)
     assert f"export has the same signal as {run.stem}" in result.err
     figures = held_out("decoder.json")
     assert (figures["split"], figures["trials"], figures["above_chance"]) == ("trial", 16, False)
@@ -60,7 +60,7 @@ def test_features_chosen_on_a_copy_are_chosen_again_in_each_fold(person):
     runs = person("S003")[:2]
     copies = [altered(run, name=f"copy-{run.stem}", **cropped(run, 1, 124)) for run in runs]
     cybci("select-features", *copies, "--gate", "none", "-o", "features.json")
-    cybci("train", *runs, "--features", "features.json", *QUICK)
+    cybci("train", *runs, "--features", "features.json", *NO_GATE)
     assert not load_decoder("decoder.json").recipe.features.fixed
 
 
@@ -86,10 +86,10 @@ def test_a_rehearsal_is_never_a_real_pilots_reference(rehearsed):
 def test_no_command_takes_a_rehearsal_from_a_real_pilots_folder(rehearsed, decoder):
     real, rehearsal = rehearsed
     names = [run.stem for run in real]
-    cybci("train", "pilot", *QUICK)
-    cybci("train", real[0].parent, "--carry-over", 5, *QUICK, "-o", "carried.json")
+    cybci("train", "pilot", *NO_GATE)
+    cybci("train", real[0].parent, "--carry-over", 5, *NO_GATE, "-o", "carried.json")
     for path in ("decoder.json", "carried.json"):
-        assert [name for name, _ in load_decoder(path).trained_runs] == names
+        assert [run.name for run in load_decoder(path).record.runs] == names
     assert [row["run"] for row in metrics(stdin=cybci("replay", "pilot", "--decoder", "decoder.json").out)] == names
     assert [path.stem for path in cybci("export", "pilot", "--to", "edf", "-o", "out").paths] == names
     assert "simulated" in cybci("tune", rehearsal, *real, "--decoder", "decoder.json", status=1).err

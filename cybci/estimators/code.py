@@ -93,11 +93,6 @@ class LabCode:
                     f"{self._source} returns a {type(estimator).__name__}, which is no estimator.",
                     "Return a scikit-learn estimator or pipeline.",
                 )
-            if not hasattr(estimator, "predict_proba"):
-                raise CybciError(
-                    f"The model {self._source} gives no probabilities: it has no predict_proba.",
-                    "End it with a classifier that has one, or wrap that in CalibratedClassifierCV.",
-                )
         return estimator
 
     def fit(self, windows: Array, labels: IntArray, seed: int) -> StoredEstimator:
@@ -108,6 +103,11 @@ class LabCode:
             _seed(seed)
             estimator = self._new()
             estimator.fit(_as_input(windows, estimator), labels)
+            if not hasattr(estimator, "predict_proba"):  # Some have it only once they are fitted.
+                raise CybciError(
+                    f"The model {self._source} gives no probabilities: it has no predict_proba.",
+                    "End it with a classifier that has one, or wrap that in CalibratedClassifierCV.",
+                )
             # Copies answer, since an estimator may change as it does so.
             together = _predictor(self._source, _copied(estimator), n_classes)(sample)
             predict = _predictor(self._source, _copied(estimator), n_classes)
