@@ -21,11 +21,12 @@ from sklearn.pipeline import make_pipeline
 from benchmarks.disturbances import five_minutes_of, with_fault, with_gains, with_stretch
 from benchmarks.people import IMPORTS, REST_PEOPLE, Split, day_paths, rest_run, splits
 from cybci.core.analysis.scores import Confusion
+from cybci.core.chance import luck_hit_rate
 from cybci.core.control.pipeline import decode
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.model import TRAINING_STEP
-from cybci.core.decoders.presets import PRESETS
+from cybci.core.decoders.presets import PRESETS, Preset
 from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.covariances import shrunk
@@ -47,8 +48,7 @@ Figures = dict[str, list[float]]
 """For each row of a table, a figure for each test run."""
 
 
-def prepared(split: Split, preset: str, *, gated: bool = False) -> TrainingSet:
-    system = PRESETS[preset]
+def prepared(split: Split, system: Preset, *, gated: bool = False) -> TrainingSet:
     options = TrainingOptions(gates=system.gates if gated else (), near_eyes=TRAINABLE[system.model].reads_near_eyes)
     training_set = prepare(split.recordings(split.training), options)
     return (
@@ -58,18 +58,18 @@ def prepared(split: Split, preset: str, *, gated: bool = False) -> TrainingSet:
     )
 
 
-def fitted(split: Split, preset: str) -> Decoder:
+def fitted(split: Split, preset: Preset) -> Decoder:
     """The model that `train` saves, without the time that its held-out scores and its control take."""
     training_set = prepared(split, preset)
-    recipe = recipe_for(PRESETS[preset], training_set)
+    recipe = recipe_for(preset, training_set)
     return Decoder(
-        id=preset,
-        preset=preset,
+        id=preset.name,
+        preset=preset.name,
         classes=recipe.classes,
         channels=recipe.channels,
         rate=training_set.sets[-1].recording.header.rate,
-        game=PRESETS[preset].game,
-        control=PRESETS[preset].control_for(recipe.classes),
+        game=preset.game,
+        control=preset.control_for(recipe.classes),
         gates=(),
         model=fit_model(training_set.sets, recipe),
     )
@@ -88,10 +88,10 @@ def accuracy_of(run: Recording, decoder: Decoder) -> float:
 
 def _accuracies(split: Split) -> Figures:
     tests = split.recordings(split.tests)
-    training_set = prepared(split, "whi")
+    training_set = prepared(split, PRESETS["whi"])
     figures = {}
     for preset in ONE_FOR_EACH_MODEL:
-        decoder = fitted(split, preset)
+        decoder = fitted(split, PRESETS[preset])
         figures[preset] = [accuracy_of(run, decoder) for run in tests]
 
     def labelled_covariances(run: Recording) -> tuple[Array, IntArray]:
@@ -108,7 +108,7 @@ def _accuracies(split: Split) -> Figures:
 
 
 def _stretches(split: Split) -> Figures:
-    decoder = fitted(split, "riemann")
+    decoder = fitted(split, PRESETS["riemann"])
     figures = defaultdict(list)
     for number, run in enumerate(split.recordings(split.tests)):
         plain = accuracy_of(run, decoder)
@@ -122,7 +122,7 @@ def _stretches(split: Split) -> Figures:
 
 def _faults(split: Split) -> Figures:
     """Each channel in turn. Of `days`, every fourth test run."""
-    decoder = fitted(split, "riemann")
+    decoder = fitted(split, PRESETS["riemann"])
     figures = defaultdict(list)
     for run in split.recordings(split.tests[::4]):
         plain = accuracy_of(run, decoder)
@@ -175,7 +175,7 @@ def faults() -> Iterator[Json]:
 
 
 def _self_paced(split: Split, preset: str, gated: bool) -> Json:
-    training_set = prepared(split, preset, gated=gated)
+    training_set = prepared(split, PRESETS[preset], gated=gated)
     start = PRESETS[preset].control_for(training_set.classes)
     decoder = train(training_set, PRESETS[preset], recipe_for(PRESETS[preset], training_set), start, Budget()).decoder
     (test,) = split.recordings(split.tests)
@@ -194,11 +194,14 @@ def _self_paced(split: Split, preset: str, gated: bool) -> Json:
         outcomes.append(first and first.command == period.task)
         if outcomes[-1]:
             delays.append(first.t - start_s)
+    false_per_min = len(commands(rest, 0, 61))
+    windows_s = np.array([(period.stop - period.start) / test.header.rate + 0.25 for period in periods_of(test)])
     figures = {
         "hits": outcomes.count(True) / len(outcomes),
+        "luck": luck_hit_rate(false_per_min, windows_s, len(decoder.classes)),
         "misses": outcomes.count(False) / len(outcomes),
         "time_to_command_s": np.mean(delays) if delays else np.nan,
-        "false_per_min": len(commands(rest, 0, 61)),
+        "false_per_min": false_per_min,
     }
     for name, before, lead_s in (("", None, 0), ("after tasks, ", test, 120)):
         times = np.array([frame.t for frame in commands(five_minutes_of(rest, after=before), lead_s)]) - lead_s
@@ -222,7 +225,7 @@ def rest() -> Iterator[Json]:
 
 
 def _presets_on_later_day(split: Split) -> Figures:
-    decoders = {preset: fitted(split, preset) for preset in ("whi", "riemann")}
+    decoders = {preset: fitted(split, PRESETS[preset]) for preset in ("whi", "riemann")}
     return {name: [accuracy_of(run, own) for run in split.recordings(split.tests)] for name, own in decoders.items()}
 
 

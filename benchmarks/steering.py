@@ -35,7 +35,7 @@ COLUMNS = ("targets_reached", "no_control_targets_reached", "time_to_target_s", 
 
 def _axis_figures(split: Split, preset: str) -> Json:
     """Rest is a run of its own where there is one, and else the test runs' pauses and rest trials."""
-    training_set = prepared(split, preset)
+    training_set = prepared(split, PRESETS[preset])
     start = PRESETS[preset].control_for(training_set.classes)
     decoder = train(training_set, PRESETS[preset], recipe_for(PRESETS[preset], training_set), start, Budget()).decoder
     signs = np.array([DIRECTIONS.get(own[0], (0, 0))[1] for own in decoder.control.input_map(decoder.classes)])

@@ -1,9 +1,6 @@
 """A whole game in one file, with five actions: open the door whose colour shows."""
 
-from cybci.core.breaks import PAUSE_CAUSES
-from cybci.core.games.game import Client, Game
-from cybci.core.games.view import FieldView
-from cybci.core.recording import Event
+from cybci.plugins import PAUSE_CAUSES, Client, Event, FieldView, Game
 
 
 class DoorsClient(Client):

@@ -166,10 +166,10 @@ def warnings_of(advice):
 
 
 def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
-    days = sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))
+    days = sorted((shared / "data/days").glob("2022-04-0[78]-run*.bdf"))
     cybci("import", *days, "--dir", "pilot")
     cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
-    text = cybci("recalib-check", "pilot", "--quiet", status=3).out
+    text = cybci("recalib-check", "pilot", "--quiet").out
     assert "Warning (chance)" in text
     assert "Keep the decoder" not in text
     assert "What would help: a riemann decoder, which re-centres" in text

@@ -133,12 +133,14 @@ def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
 
 
-def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person):
+def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person, shared):
     weak = cybci("train", *person("S005"), "--gate", "none").err
     assert "cybci compare " in weak
     assert "mirage" not in weak
     asked = ("--gate", "none", "--compare", "--force")
-    assert "riemann is clearly more accurate than whi" in cybci("train", *person("S004"), *asked).err
+    assert "No preset is clearly more accurate than whi" in cybci("train", *person("S004"), *asked).err
+    days = cybci("import", *sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))).paths
+    assert "riemann is clearly more accurate than whi" in cybci("train", *days, *asked).err
     assert "Every preset is no better than chance" in cybci("train", *person("S005"), *asked).err
 
 

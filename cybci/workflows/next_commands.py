@@ -35,6 +35,8 @@ def tuning_flags(decoder: Decoder) -> list[str]:
     flags = ["--rules", decoder.game, "--paradigm", decoder.control.paradigm]
     if tuning.max_false is not None:
         flags += ["--max-false", f"{tuning.max_false:g}"]
+    if modules := decoder.model.modules:
+        flags += ["--trust", ",".join(modules)]
     return flags
 
 

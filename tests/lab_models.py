@@ -1,0 +1,73 @@
+"""A lab's own models, good and bad."""
+
+import pickle
+import time
+
+import numpy as np
+from pyriemann.estimation import Covariances
+from pyriemann.tangentspace import TangentSpace
+from sklearn.base import BaseEstimator, TransformerMixin
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+from sklearn.linear_model import LogisticRegression
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+from sklearn.svm import LinearSVC
+
+
+def stock():
+    return make_pipeline(Covariances(), TangentSpace(), LogisticRegression(max_iter=1000))
+
+
+class LogPower(TransformerMixin, BaseEstimator):
+    def __init__(self, most_uv=np.inf, seconds=0):
+        self.most_uv = most_uv
+        self.seconds = seconds
+
+    def fit(self, windows, labels):
+        self.channels_ = windows.shape[1]
+        return self
+
+    def transform(self, windows):
+        if np.abs(windows).max() > self.most_uv:
+            raise OverflowError("too loud")
+        if len(windows) == 1:
+            time.sleep(self.seconds)
+        return np.log(windows.var(axis=2))
+
+
+def own():
+    return make_pipeline(LogPower(), LinearDiscriminantAnalysis())
+
+
+def slow():
+    return make_pipeline(LogPower(seconds=0.07), LinearDiscriminantAnalysis())
+
+
+def touchy():
+    return make_pipeline(LogPower(most_uv=60), LinearDiscriminantAnalysis())
+
+
+def raising():
+    return make_pipeline(LogPower(most_uv=0), LinearDiscriminantAnalysis())
+
+
+def undecided():
+    return make_pipeline(LogPower(), LinearSVC())
+
+
+def with_lambda():
+    return make_pipeline(FunctionTransformer(lambda windows: windows.var(axis=2)), LinearDiscriminantAnalysis())
+
+
+class Pickling(LogPower):
+    def fit(self, windows, labels):
+        self.state_ = pickle.dumps(windows.shape)
+        return self
+
+
+def pickling():
+    return make_pipeline(Pickling(), LinearDiscriminantAnalysis())
+
+
+def no_estimator():
+    return "LDA"
