@@ -1,9 +1,13 @@
 PYTHON ?= python3
 
-.PHONY: demo test test-windows lint bench man
+.PHONY: demo quick test test-windows lint bench man
 
 demo: .venv/.installed
 	.venv/bin/cybci demo
+
+QUICK = architecture api control formats games labels maths rosneuro stored_formats trend vendors
+quick: .venv-dev/.installed
+	.venv-dev/bin/pytest -q -n 2 --dist worksteal $(QUICK:%=tests/test_%.py)
 
 # Many tests wait for a stream or a game, so three workers keep two cores busy.
 test: .venv-dev/.installed
@@ -18,7 +22,7 @@ lint: .venv-dev/.installed
 	.venv-dev/bin/mypy
 	.venv-dev/bin/lint-imports --no-cache
 
-# Others: make bench BENCH=decoding (or artifacts, memory, steering, racing, tuning, recalibration, advice, no_skill)
+# docs/benchmarks.md names the others, as in: make bench BENCH=decoding
 BENCH ?= speed
 bench: .venv-dev/.installed
 	.venv-dev/bin/python -m benchmarks.$(BENCH)

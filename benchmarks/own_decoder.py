@@ -31,7 +31,7 @@ def windows(run: Recording, channels: tuple[str, ...], classes: tuple[str, ...],
     size = round(rate)
     signals = run.signals(channels)
     filtered = sosfilt(butter(4, (8, 30), "bandpass", fs=rate, output="sos"), signals - signals[:, :1])
-    starts = np.arange(0, signals.shape[1] - size, hop * rate / 16).round().astype(int)
+    starts = np.arange(0, signals.shape[1] - size + 1, hop * rate / 16).round().astype(int)
     labelled = [
         (filtered[:, start : start + size], classes.index(period.task))
         for period in periods_of(run)

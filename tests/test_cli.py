@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -178,3 +179,18 @@ def test_the_demo_shows_its_commands_and_ends_with_a_race_and_its_metrics(monkey
 def test_the_game_of_the_races_does_not_move_calibration_into_it():
     Path("cybci.toml").write_text('game = "brainrunners"\n')
     assert records(cybci("calibrate", *SIM, "--trials", 1).paths[0], "run")[0]["game"] is None
+
+
+def test_runs_and_decoders_name_the_version_that_made_them(calibration, decoder):
+    version = cybci("--version").out.split()[-1]
+    assert version > "0.1.0"
+    assert records(calibration[0], "run")[0]["cybci_version"] == version
+    assert json.loads(decoder.read_text())["cybci_version"] == version
+
+
+@pytest.mark.parametrize("command", ["online", "race", "train"])
+def test_a_long_help_is_grouped_with_the_everyday_options_first(command):
+    groups = [part for part in cybci(command, "--help").out.split("\n\n") if re.match(r"\w.*:\n  -", part)]
+    assert len(groups) > 3
+    assert max(group.count("\n  -") for group in groups) <= 14
+    assert ("--preset" if command == "train" else "--decoder") in groups[0]

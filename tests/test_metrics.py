@@ -1,13 +1,14 @@
 import json
 import os
 import shutil
+import subprocess
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
 from making import altered
-from shell import CHATTY, SIM, cybci, metrics
+from shell import CHATTY, CYBCI, FIXTURES, SIM, cybci, metrics
 
 from cybci.core.games import GAMES
 from cybci.core.games.track.figures import CommandStream, no_control_columns
@@ -210,3 +211,18 @@ def test_no_control_is_the_games_own_time_for_silence_and_a_third_right_for_one_
     }
     assert spinning["no_control_command_accuracy"] == pytest.approx(1 / 3)
     assert spinning["no_control_idle_accuracy"] == 0
+
+
+def test_the_cache_notices_changed_code(tmp_path):
+    """In a copy of the package, whose Fisher scores are then doubled."""
+    shutil.copytree(FIXTURES.parent / "cybci", "cybci")
+    run = FIXTURES / "v3/2026-01-05/110000-online.bdf"
+
+    def fisher():
+        done = subprocess.run([*CYBCI, "metrics", run, "--format", "json"], capture_output=True, check=True)
+        return json.loads(done.stdout)[0]["fisher_mu"]
+
+    before = fisher()
+    with Path("cybci/core/signal/discriminancy.py").open("a") as file:
+        file.write("\n_old = fisher_score\nfisher_score = lambda *arguments: 2 * _old(*arguments)\n")
+    assert fisher() == pytest.approx(2 * before)

@@ -85,7 +85,7 @@ def test_every_step_of_a_season_takes_a_trusted_model(calibration, own_decoder, 
     (run,) = cybci("online", *live, "--trials", 5, *TRUST).paths
     monkeypatch.setenv("CYBCI_TRUST", "other,lab_models")
     assert "verified" in cybci("replay", run, "--verify").err
-    cybci("tune", *calibration, "--decoder", own_decoder, "--tracks", 4, "-o", "tuned.json")
+    cybci("tune", calibration[0], "--decoder", own_decoder, "--tracks", 4, "-o", "tuned.json")
     assert json.loads(Path("tuned.json").read_text())["model"] == json.loads(own_decoder.read_text())["model"]
     (cursor,) = cybci("race", *live, "--game", "cursor", "--seconds", 10).paths
     assert any(any(frame.get("axes", ())) for frame in records(cursor, "frame"))

@@ -22,7 +22,7 @@ def tuned(runs):
     return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
 
 
-def test_tuning_cuts_the_predicted_time_and_changes_only_the_control(person):
+def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_of_the_budget(person):
     result, before, after = tuned(person("S002"))
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
@@ -36,6 +36,11 @@ def test_tuning_cuts_the_predicted_time_and_changes_only_the_control(person):
     }
     assert (after["model"], after["id"], result.out) == (before["model"], before["id"], "tuned.json\n")
     assert after["control"] != before["control"]
+    trained, freed = (own["training"]["control"]["false_commands_per_min"] for own in (before, after))
+    assert figures["before"]["false_commands_per_min"] == pytest.approx(trained), "train and tune count alike"
+    assert trained <= 6 < freed
+    assert f"{freed:.1f} false commands in a minute of rest, over the budget of 6" in result.err
+    assert "Keep to it with: --max-false 6" in result.err
 
 
 def test_a_decoder_at_chance_keeps_its_settings(person):

@@ -9,6 +9,7 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)  # Under cron it would m
 
 import matplotlib  # noqa: E402
 from matplotlib.figure import Figure  # noqa: E402
+from matplotlib.transforms import Bbox  # noqa: E402
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#777777"
 PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#56b4e9", RED, "#f0e442", "#000000")
@@ -33,3 +34,11 @@ def plain_text() -> Iterator[None]:
 
 def new_figure(width: float, height: float) -> Figure:
     return Figure((width, height), layout="constrained")
+
+
+def whole_of(figure: Figure) -> Bbox:
+    """Its own size in inches, or more where a title sticks out, as one over a round scalp map can."""
+    figure.draw_without_rendering()
+    box = Bbox.union([figure.bbox_inches, figure.get_tightbbox().padded(0.03)])
+    figure.set_layout_engine("none")  # It has been laid out, and a second time would move things again.
+    return box

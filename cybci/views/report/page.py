@@ -15,7 +15,7 @@ from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
-from cybci.views.figures import plain_text
+from cybci.views.figures import plain_text, whole_of
 from cybci.views.report.contents import Part, contents
 from cybci.views.report.summary import summary
 from cybci.views.tables import cell_for_eye
@@ -69,7 +69,8 @@ def _figure(part: Part, simulated: bool) -> str:
         return _section(part.title, _quiet(part.without)) if part.without else ""
     if simulated:  # In the image itself, which may be copied out of the page.
         part.figure.supxlabel("simulated", x=0.995, ha="right", color="grey", fontsize=8)
-    part.figure.savefig(image := io.BytesIO(), format="png", dpi=150, metadata={"Software": None})
+    image = io.BytesIO()
+    part.figure.savefig(image, format="png", dpi=150, bbox_inches=whole_of(part.figure), metadata={"Software": None})
     source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
     picture = f'<img alt="{escape(part.title)}" src="{source}">'
     return _section(part.title, f"<figure>{picture}<figcaption>{escape(part.caption)}</figcaption></figure>")
