@@ -1,5 +1,6 @@
 import os
 import tempfile
+from contextlib import chdir
 from functools import cache
 from pathlib import Path
 
@@ -16,8 +17,9 @@ os.environ["CYBCI_DEBUG"] = "1"
 os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cybci-hypothesis"))
 
 import pytest  # noqa: E402
+from filelock import FileLock  # noqa: E402
 from hypothesis import settings  # noqa: E402
-from shell import EVENTS, SIM, cybci  # noqa: E402
+from shell import EVENTS, SIM, cybci, metrics  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -56,28 +58,49 @@ def person(shared, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real_decoder(person, tmp_path_factory):
-    """Gives a decoder with no gate, from a real person's first two runs. Parallel workers share them."""
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+def once(tmp_path_factory):
+    """Gives a folder that `fill(folder)` has filled once for all parallel workers. Tests must not change it."""
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
 
-    def trained(name="S001", preset="whi"):
-        if not (path := folder / f"{name}-{preset}.json").exists():
-            options = ("--preset", preset, "--gate", "none", "--force", "-o", path)
-            cybci("train", *person(name)[:2], *options)
-        return path
+    def filled(name, fill):
+        with FileLock(root / f"{name}.lock"):
+            if not (done := root / f"{name}.done").exists():
+                (root / name).mkdir(exist_ok=True)
+                with chdir(root / name):
+                    fill(root / name)
+                done.touch()
+        return root / name
+
+    return filled
+
+
+@pytest.fixture(scope="session")
+def real_decoder(person, once):
+    """Gives a decoder with no gate, from all of a real person's runs but one, which is the last unless it is given."""
+
+    def trained(name="S001", preset="whi", test=2):
+        words = ("train", *person(name)[:test], *person(name)[test + 1 :], "--preset", preset, "--gate", "none")
+        return once(f"{name}-{preset}-{test}", lambda _: cybci(*words)) / "decoder.json"
 
     return trained
 
 
 @pytest.fixture(scope="session")
-def calibration(tmp_path_factory):
+def calibration(once):
     """Two runs of the simulated pilot."""
-    folder = tmp_path_factory.mktemp("pilot")
-    return cybci("calibrate", *SIM, "--runs", 2, "--trials", 10, "--seed", 1, "--dir", folder).paths
+    folder = once("pilot", lambda _: cybci("calibrate", *SIM, "--runs", 2, "--trials", 10, "--seed", 1))
+    return sorted(folder.glob("*/*.bdf"))
 
 
 @pytest.fixture(scope="session")
-def decoder(calibration, tmp_path_factory):
+def decoder(calibration, once):
     """The simulated pilot's."""
-    return cybci("train", *calibration, "-o", tmp_path_factory.mktemp("decoder") / "d.json").paths[0]
+    return once("decoder", lambda _: cybci("train", *calibration, "-o", "d.json")) / "d.json"
+
+
+@pytest.fixture(scope="session")
+def races(decoder, once):
+    """The metrics of six whole races of that pilot and decoder."""
+    folder = once("races", lambda _: [cybci("race", *SIM, "--decoder", decoder, "--seed", seed) for seed in range(6)])
+    return metrics(stdin=b"".join(map(Path.read_bytes, sorted(folder.glob("*/*.jsonl")))))

@@ -19,6 +19,7 @@ EVENTS = ("--events", "T1=hands,T2=feet")
 SIM = ("--source", "sim", "--fast", "--rate", 128)
 CHATTY = ("--chi", 1.5, "--psi", 0.3, "--threshold", 1, "--sequence-window", 2)
 """Control settings under which a resting pilot sends every action."""
+QUICK_SEARCH = ("--candidates", 6, "--tracks", 4)
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 
 

@@ -54,13 +54,9 @@ def test_the_axis_is_the_smoothed_lead_beyond_the_dead_zone(person, real_decoder
 def test_real_peoples_axis_is_neutral_at_rest_and_points_the_right_way_in_held_out_trials(person, real_decoder, shared):
     neutral, levels = [], []
     for name, test in product(("S001", "S002", "S004", "S007"), range(3)):
-        runs = person(name)
-        decoder = real_decoder(name, "riemann")
-        if test < 2:
-            options = ("--preset", "riemann", "--gate", "none", "--force")
-            (decoder,) = cybci("train", *runs[:test], *runs[test + 1 :], *options).paths
+        decoder = real_decoder(name, "riemann", test)
         neutral.append(metrics(shared / f"data/eegmmidb/{name}R01.edf", "--decoder", decoder)[0]["neutral"])
-        frames = decode(load_run(runs[test]), load_decoder(decoder))
+        frames = decode(load_run(person(name)[test]), load_decoder(decoder))
         levels += [*-frames.axes[frames.label == "hands", 0], *frames.axes[frames.label == "feet", 0]]
     moving = np.array([level for level in levels if level])
     assert np.mean(neutral) >= 0.8

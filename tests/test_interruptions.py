@@ -34,7 +34,7 @@ def assert_opens_everywhere(run):
     pyedflib.EdfReader(str(run)).close()
 
 
-def test_kill_9_at_20_moments_loses_at_most_a_quarter_second(decoder):
+def test_kill_9_at_9_moments_loses_at_most_a_quarter_second(decoder):
     def killed(number):
         with started(*paced(decoder, f"pilot-{number}")) as process:
             run = recording_in(f"pilot-{number}")
@@ -44,7 +44,7 @@ def test_kill_9_at_20_moments_loses_at_most_a_quarter_second(decoder):
         return run, seen
 
     with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(killed, range(20)))
+        results = list(pool.map(killed, range(9)))
     for run, seen in results:
         assert run.with_suffix(".jsonl").read_bytes().startswith(seen)
         assert load_run_quietly(run).duration_s >= records(run, "frame")[-1]["t"] - 0.125

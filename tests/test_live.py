@@ -95,17 +95,15 @@ def test_race_frames_are_labelled_by_their_sections(closed_loop):
             )
 
 
-def test_a_skilled_pilot_finishes_under_200_s_and_lights_most_headlights(decoder):
+def test_a_skilled_pilot_finishes_under_200_s_and_lights_most_headlights(decoder, races):
     assert 0.87 < held_out(decoder)["accuracy"] < 0.95
-    races = [cybci("race", *SIM, "--decoder", decoder, "--seed", seed).paths[0] for seed in range(20)]
-    rows = metrics(stdin=b"".join(race.with_suffix(".jsonl").read_bytes() for race in races))
-    assert np.median([row["race_time_s"] or 240 for row in rows]) < 200
-    assert np.mean([row["headlight_accuracy"] for row in rows]) > 0.75
+    assert np.median([row["race_time_s"] or 240 for row in races]) < 200
+    assert np.mean([row["headlight_accuracy"] for row in races]) > 0.75
 
 
 def test_a_pilot_with_no_skill_scores_at_chance_and_does_not_finish():
     live = (*SIM, "--source", "sim:skill=0", "--seed", 1)
-    assert "no better than chance" in cybci("train", *cybci("calibrate", *live, "--runs", 2).paths).err
+    assert "no better than chance" in cybci("train", *cybci("calibrate", *live, "--trials", 10).paths).err
     (row,) = metrics(*cybci("race", *live, "--decoder", "decoder.json").paths)
     assert (row["finished"], row["race_time_s"], row["end"]) == (False, None, "time-limit")
     assert row["distance_m"] < 500

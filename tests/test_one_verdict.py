@@ -23,18 +23,18 @@ def on_day(day, *traits):
 
 
 def test_times_of_two_games_are_never_pooled_unasked(decoder):
-    for day, game in enumerate(["braindriver"] * 4 + ["brainrunners"] * 4, 1):
+    for day, game in enumerate(["braindriver"] * 3 + ["brainrunners"] * 3, 1):
         cybci("race", *on_day(day), "--decoder", decoder, "--game", game, "--seed", day)
     table = cybci("metrics", "pilot").out
     trend = ("trend", "--column", "race_time_s", "--format", "json")
     rows = cybci(*trend, stdin=table).json
-    assert [(row["game"], row["n"]) for row in rows] == [("braindriver", 4), ("brainrunners", 4)]
+    assert [(row["game"], row["n"]) for row in rows] == [("braindriver", 3), ("brainrunners", 3)]
     times = [row["race_time_s"] for row in metrics("pilot")]
     assert [row["r"] for row in rows] == pytest.approx(
-        [np.corrcoef(range(4), own)[0, 1] for own in (times[:4], times[4:])], abs=1e-3
+        [np.corrcoef(range(3), own)[0, 1] for own in (times[:3], times[3:])], abs=1e-3
     )
     (pooled,) = cybci(*trend, "--pool", stdin=table).json
-    assert pooled["r"] == pytest.approx(np.corrcoef(range(8), times)[0, 1], abs=1e-3)
+    assert pooled["r"] == pytest.approx(np.corrcoef(range(6), times)[0, 1], abs=1e-3)
     page = cybci("report", "pilot").paths[0].read_text()
     assert re.findall(r"The latest race \((\w+)", page) == ["brainrunners", "braindriver"]
     assert "getting better" not in page

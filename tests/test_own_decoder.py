@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from lab_models import stock
 from making import altered
-from shell import SIM, cybci, held_out, metrics, records, replayed
+from shell import QUICK_SEARCH, SIM, cybci, held_out, metrics, records, replayed
 
 import cybci as api
 
@@ -19,17 +19,19 @@ TRUST = ("--trust", "lab_models")
 
 
 @pytest.fixture(scope="module")
-def stock_decoder(calibration, tmp_path_factory):
-    path = tmp_path_factory.mktemp("stock") / "stock.json"
-    assert "--trust" not in cybci("train", *calibration, *FEW, "--model", "lab_models:stock", "-o", path).err
-    return path
+def stock_decoder(calibration, once):
+    def train(_):
+        assert "--trust" not in cybci("train", *calibration, *FEW, "--model", "lab_models:stock").err
+
+    return once("stock", train) / "decoder.json"
 
 
 @pytest.fixture(scope="module")
-def own_decoder(calibration, tmp_path_factory):
-    path = tmp_path_factory.mktemp("own") / "own.json"
-    assert "--trust lab_models" in cybci("train", *calibration, *FEW, "--model", "lab_models:own", "-o", path).err
-    return path
+def own_decoder(calibration, once):
+    def train(_):
+        assert "--trust lab_models" in cybci("train", *calibration, *FEW, "--model", "lab_models:own").err
+
+    return once("own", train) / "decoder.json"
 
 
 def test_a_stock_pipeline_races_and_verifies_with_no_trust(stock_decoder):
@@ -85,7 +87,7 @@ def test_every_step_of_a_season_takes_a_trusted_model(calibration, own_decoder, 
     (run,) = cybci("online", *live, "--trials", 5, *TRUST).paths
     monkeypatch.setenv("CYBCI_TRUST", "other,lab_models")
     assert "verified" in cybci("replay", run, "--verify").err
-    cybci("tune", calibration[0], "--decoder", own_decoder, "--tracks", 4, "-o", "tuned.json")
+    cybci("tune", calibration[0], "--decoder", own_decoder, *QUICK_SEARCH, "-o", "tuned.json")
     assert json.loads(Path("tuned.json").read_text())["model"] == json.loads(own_decoder.read_text())["model"]
     (cursor,) = cybci("race", *live, "--game", "cursor", "--seconds", 10).paths
     assert any(any(frame.get("axes", ())) for frame in records(cursor, "frame"))

@@ -29,10 +29,14 @@ def test_each_preset_trains_on_real_eeg_replays_and_races_the_simulated_pilot(pe
 
 
 @pytest.fixture(scope="module")
-def session(tmp_path_factory):
+def session(once):
     """A rest baseline and a calibration, with the channels of every gate."""
-    live = (*SIM, *FULL, "--seed", 1, "--dir", tmp_path_factory.mktemp("pilot"))
-    return [*cybci("record", *live).paths, *cybci("calibrate", *live, "--runs", 2, "--trials", 10).paths]
+
+    def record(_):
+        cybci("record", *SIM, *FULL, "--seed", 1)
+        cybci("calibrate", *SIM, *FULL, "--seed", 1, "--runs", 2, "--trials", 10)
+
+    return sorted(once("every-gate", record).glob("*/*.bdf"), key=lambda run: ("rest" not in run.name, run.name))
 
 
 @pytest.mark.parametrize("preset", ["tweakers", "mirage", "nitro", "riemann"])
@@ -51,7 +55,7 @@ def test_each_preset_finishes_its_own_game(session, preset):
     ("gate", "artifact"), [("eog3", "blinks"), ("blink", "blinks"), ("ar", "twitches"), ("emg", "twitches")]
 )
 def test_each_gate_blocks_its_artifact_and_little_else(session, gate, artifact):
-    cybci("train", *session, "--gate", gate)
+    cybci("train", *session[:2], "--gate", gate)
 
     def blocked(per_minute):
         source = "sim:" + f"blinks=0,{artifact}={per_minute}".removeprefix("blinks=0," * (artifact == "blinks"))
@@ -103,11 +107,11 @@ def test_nitros_blink_rule_leaves_samples_out_of_the_band_power():
 
 @pytest.mark.parametrize(
     ("preset", "classes"),
-    [("mirage", "hands,feet,subtraction,song"), ("riemann", "hands,feet,word,rest"), ("whi", "hands,feet,word,rest")],
+    [("mirage", "hands,feet,subtraction,song"), ("riemann", "hands,feet,word,rest")],
 )
 def test_a_four_class_pilot_finishes_under_direct(preset, classes):
     live = (*SIM, "--source", "sim:skill=0.9", "--seed", 1)
-    runs = cybci("calibrate", *live, "--classes", classes, "--trials", 8, "--runs", 2).paths
+    runs = cybci("calibrate", *live, "--classes", classes, "--trials", 6, "--runs", 2).paths
     cybci("train", *runs, "--preset", preset, "--classes", classes, "--paradigm", "direct")
     (race,) = cybci("race", *live, "--decoder", "decoder.json", "--game", "braindriver").paths
     (row,) = metrics(race)

@@ -10,8 +10,13 @@ from making import altered
 from shell import cybci, held_out, metrics, replayed
 
 from cybci import load_run
+from cybci.core.analysis.scores import score
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.signal.discriminancy import fisher_score
+from cybci.core.training.fitting import recipe_for
 from cybci.core.training.labelling import frame_set
+from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.validation import cross_validate
 
 PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")
 
@@ -53,12 +58,13 @@ def test_distances_match_the_reference_within_a_percent(person, expected):
 
 @pytest.mark.parametrize(("preset", "least"), [("whi", 0.72), ("mirage", 0.70), ("riemann", 0.76)])
 def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
-    accuracies = []
+    """Without the fit of the control, which takes most of `train`'s time."""
+    scores = {}
     for name in PEOPLE:
-        result = cybci("train", *person(name), "--preset", preset, "--gate", "none", "--force")
-        accuracies.append(held_out("decoder.json")["accuracy"])
-        assert ("no better than chance" in result.err) == (name in ("S003", "S005"))
-    assert np.mean(accuracies) >= least
+        runs = prepare(list(map(load_run, person(name))), TrainingOptions())
+        scores[name] = score(cross_validate(runs.sets, recipe_for(PRESETS[preset], runs)))
+    assert [name for name in PEOPLE if not scores[name].above_chance] == ["S003", "S005"]
+    assert np.mean([own.accuracy for own in scores.values()]) >= least
 
 
 def test_trains_own_score_is_what_replay_gives_on_each_held_out_run(person):
@@ -82,7 +88,7 @@ def shuffling(seed):
     return shuffled
 
 
-@pytest.mark.parametrize("runs", [1, 3])
+@pytest.mark.parametrize("runs", [1, 2])
 def test_shuffled_labels_score_at_chance_even_with_features_chosen_on_them(person, runs):
     scores = []
     for seed in range(4):

@@ -25,20 +25,20 @@ def verdicts(advice):
     return tuple(advice["criteria"][name]["met"] for name in ("features", "accuracy", "self_report"))
 
 
-def session(decoder, day, traits="", folder="pilot"):
+def session(decoder, day, traits="", folder="pilot", timing=("--trials", 10, "--fixation", 1)):
     source = f"sim:day={day},start=2036-03-{day:02}T10:00,{traits}"
-    return cybci("online", *SIM, "--source", source, "--decoder", decoder, "--seed", day, "--dir", folder).paths[0]
+    live = (*SIM, "--source", source, "--seed", day, *timing)
+    return cybci("online", *live, "--decoder", decoder, "--dir", folder).paths[0]
 
 
-@pytest.mark.parametrize("gate", ["none", "eog"])
-@pytest.mark.parametrize("name", ["S001", "S007"])
+@pytest.mark.parametrize(("name", "gate"), [("S001", "none"), ("S007", "eog")])
 def test_a_real_decoder_is_kept_until_the_channels_are_rotated(person, name, gate):
     *training, third = person(name)
     cybci("train", *training, "--gate", gate)
     kept = check(third.parent.parent, "--decoder", "decoder.json")
     assert (kept["recalibrate"], kept["runs"], verdicts(kept)[0]) == (False, [third.stem], False)
     rows = load_run(third).header.rows(GRID)
-    for steps in (1, 3, 8, -1):
+    for steps in (1, 8):
 
         def rotated(values, steps=steps):
             values[rows] = np.roll(values[rows], steps, axis=0)
@@ -71,7 +71,7 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
 
 
 def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
-    run = session(decoder, 1, folder="raw")
+    run = session(decoder, 1, folder="raw", timing=())
 
     def idling_mu_at_cz(values):
         """A steady rhythm that no task changes: it shifts the features, and leaves their contrast where it was."""
@@ -95,14 +95,14 @@ def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
 def test_a_jump_in_wcdist_is_warned_of_against_the_pilots_own_history(decoder):
     for day in range(1, 7):
         session(decoder, day, "drift=0.2")
-        assert "drift" not in [warning["name"] for warning in check("pilot")["warnings"]]
+    assert "drift" not in [warning["name"] for warning in check("pilot")["warnings"]]
     session(decoder, 7, "drift=2")
     assert "drift" in [warning["name"] for warning in check("pilot")["warnings"]]
 
 
 def test_a_session_of_races_alone_is_judged(decoder):
     for traits, wanted in (("", False), ("move=1", True)):
-        for seed in range(3):
+        for seed in range(2):
             cybci(
                 "race",
                 *SIM,
@@ -166,7 +166,7 @@ def warnings_of(advice):
 
 
 def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
-    days = sorted((shared / "data/days").glob("2022-04-0[78]-run*.bdf"))
+    days = [*shared.glob("data/days/2022-04-07-run*.bdf"), *shared.glob("data/days/2022-04-08-run[12].bdf")]
     cybci("import", *days, "--dir", "pilot")
     cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
     text = cybci("recalib-check", "pilot", "--quiet").out

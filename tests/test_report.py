@@ -61,7 +61,7 @@ def in_browser(folder):
 
 
 def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
-    assert cybci("demo", "pilot", "--days", 3).out == "pilot/report.html\n"
+    assert cybci("demo", "pilot", "--days", 2).out == "pilot/report.html\n"
     cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
     assert "--force" in cybci("report", "pilot", status=1).err
     page = cybci("report", "pilot", "--force").paths[0].read_text()

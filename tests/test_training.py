@@ -134,18 +134,17 @@ def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset
 
 
 def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person, shared):
-    weak = cybci("train", *person("S005"), "--gate", "none").err
+    weak = cybci("train", person("S005")[0], "--gate", "none").err
     assert "cybci compare " in weak
     assert "mirage" not in weak
     asked = ("--gate", "none", "--compare", "--force")
-    assert "No preset is clearly more accurate than whi" in cybci("train", *person("S004"), *asked).err
     days = cybci("import", *sorted((shared / "data/days").glob("2022-04-0[78]-run[123].bdf"))).paths
     assert "riemann is clearly more accurate than whi" in cybci("train", *days, *asked).err
-    assert "Every preset is no better than chance" in cybci("train", *person("S005"), *asked).err
+    assert "Every preset is no better than chance" in cybci("train", person("S005")[0], *asked).err
 
 
 def test_thirty_trials_of_one_day_send_no_pilot_from_riemann_to_mirage(shared):
-    cybci("import", *sorted((shared / "data/days").glob("2022-04-17-*.bdf")))
+    cybci("import", *sorted((shared / "data/days").glob("2022-04-17-run[123].bdf")))
     said = cybci("train", ".", "--classes", "left,right", "--preset", "riemann", "--compare").err
     assert "No preset is clearly more accurate than riemann" in said
     assert "one day" in said

@@ -28,17 +28,17 @@ def apart(*words, status=0, **variables):
 
 
 @pytest.fixture(scope="module")
-def other_lab(calibration, tmp_path_factory):
+def other_lab(calibration, once):
     """A folder with a module, a decoder that needs it, and a run of that decoder."""
-    folder = tmp_path_factory.mktemp("other-lab")
-    (folder / "theirs.py").write_text(MARK + (HERE / "lab_models.py").read_text())
-    variables = {"PYTHONPATH": str(folder), "MARK": str(folder / "mark")}
-    decoder = folder / "decoder.json"
-    apart("train", *calibration, "--channels", "C3,Cz,C4", "--model", "theirs:own", "-o", decoder, **variables)
-    live = (*SIM, "--seed", 1, "--trials", 3, "--dir", folder)
-    apart("online", *live, "--decoder", decoder, "--trust", "theirs", **variables)
-    assert (folder / "mark").exists()
-    return folder
+
+    def work(folder):
+        Path("theirs.py").write_text(MARK + (HERE / "lab_models.py").read_text())
+        mark = str(folder / "mark")
+        apart("train", calibration[0], "--channels", "C3,Cz,C4", "--model", "theirs:own", MARK=mark)
+        apart("online", *SIM, "--seed", 1, "--trials", 3, "--decoder", "decoder.json", "--trust", "theirs", MARK=mark)
+        assert Path(mark).exists()
+
+    return once("other-lab", work)
 
 
 @pytest.fixture
@@ -81,7 +81,7 @@ def test_a_folders_settings_import_nothing(run, calibration, section):
     shutil.copytree(calibration[0].parent, "2026-01-01")
     settings = {"": 'model = "theirs:own"\ntrust = "theirs"', "[train]\n": 'model = "theirs:own"'}
     Path("cybci.toml").write_text(section + settings.get(section, 'trust = ["theirs"]'))
-    said = cybci("train", "2026-01-01", "-o", "new.json").err
+    said = cybci("train", "2026-01-01", "--channels", "C3,C4", "-o", "new.json").err
     said += cybci("race", *SIM, "--decoder", "decoder.json", status=1).err
     assert "cybci.toml" in said
     assert api.load_decoder("new.json").preset == "whi"

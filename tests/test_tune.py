@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy import stats
-from shell import CHATTY, FIXTURES, SIM, cybci, metrics
+from shell import CHATTY, FIXTURES, QUICK_SEARCH, cybci
 
 from cybci import load_decoder, load_run
 from cybci.core.decoders.presets import PRESETS
@@ -16,14 +16,14 @@ from cybci.core.tuning.outputs import Output
 from cybci.core.tuning.prediction import RaceSimulation
 
 
-def tuned(runs):
+def tuned(runs, *options):
     cybci("train", *runs, "--gate", "none")
-    result = cybci("tune", *runs, "--decoder", "decoder.json", "-o", "tuned.json")
+    result = cybci("tune", *runs, "--decoder", "decoder.json", "-o", "tuned.json", *options)
     return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
 
 
 def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_of_the_budget(person):
-    result, before, after = tuned(person("S002"))
+    result, before, after = tuned(person("S002"), "--candidates", 40, "--tracks", 20)
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
     assert 0 < figures["after"]["time_saved_low_s"] < figures["after"]["time_saved_s"]
@@ -44,7 +44,7 @@ def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_o
 
 
 def test_a_decoder_at_chance_keeps_its_settings(person):
-    result, before, after = tuned(person("S005"))
+    result, before, after = tuned(person("S005")[:2], "--tracks", 4)
     assert after["control"] == before["control"]
     assert "no better than chance" in result.err
 
@@ -52,7 +52,7 @@ def test_a_decoder_at_chance_keeps_its_settings(person):
 def test_within_a_budget_it_takes_settings_that_keep_to_it_even_if_they_are_slower(person):
     runs = person("S004")[:2]
     cybci("train", *runs, *CHATTY, "--gate", "none")
-    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 10, "--tracks", 8, "--format", "json")
+    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 10, *QUICK_SEARCH, "--format", "json")
     before, after = result.json
     assert before["false_commands_per_min"] > 20
     assert after["false_commands_per_min"] <= 10
@@ -63,7 +63,7 @@ def test_a_version_1_riemann_decoder_is_tuned_on_its_own_runs_through_a_stand_in
     decoder = json.loads((FIXTURES / "v1/riemann.json").read_text())
     decoder["training"]["runs"][0]["fingerprint"] = load_run(calibration[0]).fingerprint
     Path("old.json").write_text(json.dumps(decoder))
-    result = cybci("tune", calibration[0], "--decoder", "old.json", "--tracks", 4, "-o", "tuned.json")
+    result = cybci("tune", calibration[0], "--decoder", "old.json", *QUICK_SEARCH, "-o", "tuned.json")
     assert "stands in" in result.err
     assert load_decoder("tuned.json").model.to_json() == load_decoder("old.json").model.to_json()
 
@@ -90,18 +90,18 @@ def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
         RaceSimulation(outputs, ("hands", "feet"), GAMES["brainrunners"]),
         replace(start, paradigm="two"),
         tracks=6,
+        candidates=20,
         seed=0,
         progress=lambda items, *_: items,
     )
     assert not found.wins
 
 
-def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, decoder):
-    (predicted,) = (row for row in cybci("compare", *calibration, "--format", "json").json if row["preset"] == "whi")
-    races = [
-        cybci("race", *SIM, "--decoder", decoder, "--seed", seed).paths[0].with_suffix(".jsonl") for seed in range(6)
-    ]
-    raced = np.mean([row["race_time_s"] for row in metrics(stdin=b"".join(map(Path.read_bytes, races)))])
+def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, decoder, races):
+    predicted, _ = cybci(
+        "tune", *calibration, "--decoder", decoder, "--candidates", 1, "--tracks", 19, "--format", "json"
+    ).json
+    raced = np.mean([row["race_time_s"] for row in races])
     assert 0.97 < predicted["race_time_s"] / raced < 1.15
 
 

@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from cybci.core.decoders.control_settings import PARADIGMS
+from cybci.core.tuning.fastest import CANDIDATES
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
@@ -38,6 +39,9 @@ def command(
         ),
     ] = None,
     tracks: TracksOption = 40,
+    candidates: Annotated[
+        int, typer.Option("--candidates", metavar="N", min=1, max=1000, help="Settings that the search starts from.")
+    ] = CANDIDATES,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the search.")] = 0,
     trust: TrustOption = None,
     force: ForceOption = False,
@@ -57,7 +61,9 @@ def command(
     """
     if output:
         check_output(output, force=force)
-    request = TuningRequest(game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, seed=seed)
+    request = TuningRequest(
+        game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
+    )
     tuned, rows = tune_decoder(with_code(load_decoder(decoder), parse_trust(trust or ())), str(decoder), runs, request)
     if output is None:
         print_rows(rows, style)

@@ -17,7 +17,7 @@ from cybci.core.signal.copies import without_copies
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.training.training_set import check_one_sort
 from cybci.core.tuning.budget import Budget, brought_within_budget
-from cybci.core.tuning.fastest import LEAST_GAIN, Tuning, fastest_control
+from cybci.core.tuning.fastest import CANDIDATES, LEAST_GAIN, Tuning, fastest_control
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches_by_task
 from cybci.core.types import Columns
@@ -32,6 +32,7 @@ class TuningRequest:
     """None keeps the decoder's, as for `game`."""
     max_false: float | None
     tracks: int
+    candidates: int = CANDIDATES
     seed: int
 
 
@@ -88,7 +89,13 @@ def _choice(
         outcome = "only brought within the budget" if is_over else "kept"
         return found, f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
     found = fastest_control(
-        simulation, start, tracks=request.tracks, seed=request.seed, progress=progress, allowed=allowed
+        simulation,
+        start,
+        tracks=request.tracks,
+        candidates=request.candidates,
+        seed=request.seed,
+        progress=progress,
+        allowed=allowed,
     )
     if is_over:
         return found, f"The decoder's settings are over the budget. The new ones {_effect(found)}."

@@ -7,23 +7,28 @@ from cybci.core.decoders.decoding import Decoded, HeldOut, decoded
 from cybci.core.decoders.model import FrameSet, Posteriors, thinned_to_fit
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording, RunKind
+from cybci.core.signal.faults import lasting_faults
 from cybci.core.training.labelling import (
     choose_classes,
+    for_learning,
     frame_set,
     rests_for,
     session_baseline,
     watched,
-    without_held_samples,
 )
 from cybci.core.training.validation import cross_validate
 
 
 def labelled_for(decoder: Decoder, recording: Recording, rests: Sequence[Recording] = ()) -> FrameSet:
     """A run's frames, under the decoder's classes, and blocked as that decoder would block them."""
+    model = decoder.suited_to(recording.header)[0].model
+    return watched(_gated(decoder, recording, rests), model.inputs, model.copes_without)
+
+
+def _gated(decoder: Decoder, recording: Recording, rests: Sequence[Recording]) -> FrameSet:
     suited = decoder.suited_to(recording.header)[0]
     baseline = session_baseline(recording.header, rests, decoder.channels)
-    frames = frame_set(recording, decoder.classes, suited.gates, baseline, suited.control.slots)
-    return watched(frames, suited.model.inputs, suited.model.copes_without)
+    return frame_set(recording, decoder.classes, suited.gates, baseline, suited.control.slots)
 
 
 def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldOut:
@@ -41,9 +46,9 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
             f"The gate blocks every trial of {listing(run.header.name for run in cued)}.",
             "Train with a higher --gate-threshold.",
         )
-    learnt = [frames for frames in sets if decoder.was_trained_on(frames.recording)]
-    learnt = thinned_to_fit([without_held_samples(frames, decoder.channels) for frames in learnt])
-    seen = [frames.recording for frames in learnt]
+    seen = [frames.recording for frames in sets if decoder.was_trained_on(frames.recording)]
+    insisted = {name for run in seen for name in lasting_faults(run, decoder.channels)}
+    learnt = thinned_to_fit([for_learning(_gated(decoder, run, baselines), decoder.channels, insisted) for run in seen])
     has_trials = any(frames.usable.any() for frames in learnt)
     folds = cross_validate(learnt, decoder.recipe) if has_trials else HeldOut([], "run")
     runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in seen)]

@@ -59,6 +59,11 @@ def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[
     return replace(frames, faults=faults, blocked=frames.blocked | unfit)
 
 
+def for_learning(frames: FrameSet, channels: Sequence[str], insisted: set[str]) -> FrameSet:
+    """The set, blocked wherever a channel is faulty, unless the operator insisted on it, or holds its value."""
+    return without_held_samples(watched(frames, channels, insisted.issuperset), channels)
+
+
 def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
     """The set, blocked wherever one of these channels holds its value: nothing may be learnt from such a window."""
     held = held_stretches(frames.recording, channels)

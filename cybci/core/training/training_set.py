@@ -21,11 +21,10 @@ from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import default_slots
 from cybci.core.training.labelling import (
     choose_classes,
+    for_learning,
     frame_set,
     rests_for,
     session_baseline,
-    watched,
-    without_held_samples,
 )
 
 LEAST_TRIALS = 3
@@ -114,8 +113,7 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     def labelled(run: Recording) -> FrameSet:
         baseline = session_baseline(run.header, baselines, needed)
         frames = frame_set(run, classes, fitted, baseline, options.slots_for(classes))
-        frames = watched(frames, channels, insisted.issuperset)
-        return without_held_samples(frames, channels)
+        return for_learning(frames, channels, insisted)
 
     every = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
     notices += [notice for frames in every for notice in _lost_time(frames, insisted)]

@@ -13,7 +13,8 @@ from cybci.core.decoders.control_settings import Control
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.types import Json
 
-_FIRST_CANDIDATES = 90
+CANDIDATES = 90
+"""Drawn at random in the first round. The later rounds, and their tracks, are in proportion."""
 _NEIGHBOURS = 16
 _ROUNDS = 3
 _SURVIVORS = 4
@@ -61,17 +62,19 @@ def fastest_control(
     tracks: int,
     seed: int,
     progress: Progress,
+    candidates: int = CANDIDATES,
     allowed: Callable[[Control], Control] = lambda control: control,
 ) -> Tuning:
     """`allowed` turns any settings into the nearest ones that may be used."""
     seen, unseen = simulation.split()
-    best = _search(seen, start, random.Random(seed), progress, allowed)
+    best = _search(seen, start, candidates / CANDIDATES, random.Random(seed), progress, allowed)
     return Tuning(best, unseen.prediction(start, tracks), unseen.prediction(best, tracks))
 
 
 def _search(
     simulation: RaceSimulation,
     start: Control,
+    effort: float,
     draws: random.Random,
     progress: Progress,
     allowed: Callable[[Control], Control],
@@ -84,14 +87,15 @@ def _search(
         return ranked[:count]
 
     best = [allowed(start)]
+    tracks = max(_QUICK_TRACKS, round(effort * _SEARCH_TRACKS))
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
         if round_:
-            fresh = [_nearby(draws.choice(best), draws) for _ in range(_NEIGHBOURS)]
+            fresh = [_nearby(draws.choice(best), draws) for _ in range(math.ceil(effort * _NEIGHBOURS))]
         else:
-            fresh = [_drawn(start, draws) for _ in range(_FIRST_CANDIDATES)]
+            fresh = [_drawn(start, draws) for _ in range(round(effort * CANDIDATES))]
         promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
-        best = fastest([*best, *promising], range(_SEARCH_TRACKS), _SURVIVORS)
-    return fastest(best, range(3 * _SEARCH_TRACKS), 1)[0]
+        best = fastest([*best, *promising], range(tracks), _SURVIVORS)
+    return fastest(best, range(3 * tracks), 1)[0]
 
 
 def _drawn(start: Control, draws: random.Random) -> Control:
