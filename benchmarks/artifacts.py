@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 import cybci
-from benchmarks.people import splits
+from benchmarks.people import calibrations
 from benchmarks.simulating import simulate
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.timing import TrialTiming
@@ -34,10 +34,7 @@ def with_clench(run: Recording, task: str, force: float) -> Recording:
 
 
 def groups() -> Iterator[tuple[str, list[Person]]]:
-    real = {}
-    for split in splits():
-        paths = split.training if split.set == "days" else tuple(sorted(split.training + split.tests))
-        real[split.set, split.person] = split.recordings(paths)
+    real = {key: read() for key, read in calibrations().items()}
     yield "real", list(real.values())
     hands_feet = [runs for (name, _), runs in real.items() if name == "hands-feet"]
     yield "hands-feet, with a simulated clench", [[with_clench(run, "hands", 2) for run in runs] for runs in hands_feet]

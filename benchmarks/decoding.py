@@ -49,7 +49,11 @@ Figures = dict[str, list[float]]
 
 
 def prepared(split: Split, system: Preset, *, gated: bool = False) -> TrainingSet:
-    options = TrainingOptions(gates=system.gates if gated else (), near_eyes=TRAINABLE[system.model].reads_near_eyes)
+    options = TrainingOptions(
+        gates=system.gates if gated else (),
+        brief_gates=system.brief_gates,
+        near_eyes=TRAINABLE[system.model].reads_near_eyes,
+    )
     training_set = prepare(split.recordings(split.training), options)
     return (
         replace(training_set, sets=carried_over(training_set.sets, system.carry_over))

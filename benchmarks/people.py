@@ -1,8 +1,9 @@
 """The sets of real recordings, and how each is split into runs to train on and runs to test on."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 
 from cybci.core.recording import Recording
@@ -70,3 +71,12 @@ def _people(folder: str, name_length: int) -> list[str]:
 
 def _leave_one_out(set_name: str, person: str, runs: tuple[Path, ...]) -> list[Split]:
     return [Split(set_name, person, tuple(run for run in runs if run != test), (test,)) for test in runs]
+
+
+def calibrations() -> dict[tuple[str, str], Callable[[], list[Recording]]]:
+    """By (set, person), what reads all of their runs in order. Each April day of `days` counts as a person."""
+    found = {}
+    for split in splits():
+        paths = split.training if split.set == "days" else tuple(sorted(split.training + split.tests))
+        found[split.set, split.person] = partial(split.recordings, paths)
+    return found

@@ -10,6 +10,8 @@ from cybci.core.analysis.recalibration import judge
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoding import Decoded, HeldOut
+from cybci.core.decoders.model import Posteriors
 from cybci.core.training.held_out import labelled_for
 from cybci.views.tables import Format, print_rows
 
@@ -36,13 +38,14 @@ def session(kind: str, seed: int) -> tuple[float, bool, bool]:
     traits = f"pilot={pilot},skill={SKILLS[pilot]},drift=0.2,day={1 + seed // len(SKILLS)}{change}"
     recording, frames = simulate(
         traits,
-        CuedTrials(decoder.classes, TrialTiming(), seed, decoder.control.thresholds),
+        CuedTrials(decoder.classes, TrialTiming(), seed, decoder.control),
         seed,
         "online",
         decoder,
         rate=RATE,
     )
-    criteria = judge(decoder, [labelled_for(decoder, recording)], [np.array([frame.p for frame in frames])])[0]
+    answers = Posteriors(np.array([frame.p for frame in frames]))
+    criteria = judge(decoder, HeldOut([Decoded(labelled_for(decoder, recording), answers, answers)], "run"))[0]
     return (
         criteria["accuracy"].value or 0.0,
         bool(criteria["features"].met),

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from cybci.core.analysis.performance import journal_columns
+from cybci.core.analysis.performance import journal_row
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
@@ -88,10 +88,10 @@ def calibrated(
         simulate(traits, CuedTrials(classes, TrialTiming(), own), own, "calibration", rate=rate, classes=classes)[0]
         for own in seeds
     ]
-    training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates))
+    training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates, brief_gates=PRESETS[preset].brief_gates))
     return train(
         training_set,
-        preset,
+        PRESETS[preset],
         recipe_for(PRESETS[preset], training_set),
         PRESETS[preset].control_for(training_set.classes),
         Budget(),
@@ -111,4 +111,4 @@ def raced(traits: str, decoder: Decoder, seed: int, rules: str | None = None) ->
         decoder.rate,
         game=game.name,
     )
-    return journal_columns(recording.header, recording.events, frames)
+    return journal_row(recording.header, recording.events, frames).columns()

@@ -17,13 +17,13 @@ from numpy.typing import NDArray
 from cybci.core.analysis.learning import BAND_SETS
 from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, frame_maker
 from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_band, parse_classes
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
-from cybci.core.signal.gates import parse_thresholds
+from cybci.core.signal.gates import GateSettings
 from cybci.core.signal.montage import parse_montage
 from cybci.core.signal.windows import DEFAULT_BAND
 from cybci.core.training.epochs import Epochs
@@ -36,7 +36,7 @@ from cybci.files import decoders
 from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
 from cybci.views.console import as_notices, warn, warn_all
-from cybci.views.decoder_figures import budget_shortfall
+from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
 from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates
 from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.measuring import Method
@@ -88,6 +88,7 @@ def train(
     features: str | PathLike[str] | None = None,
     classes: Sequence[str] = (),
     channels: Sequence[str] = (),
+    one_task: bool = False,
     carry_over: int | None = None,
     reject_trials: bool | None = None,
     max_false: float = DEFAULT_MAX_FALSE,
@@ -95,6 +96,7 @@ def train(
     check_artifacts: bool = False,
     gate: str | None = None,
     gate_threshold: float | str | None = None,
+    gate_hold: float | str | None = None,
     baseline: RunOrPath | None = None,
     freeze: bool | None = None,
     threshold: float | str | None = None,
@@ -113,14 +115,14 @@ def train(
         threshold=None if threshold is None else str(threshold),
         actions=actions,
         gate=gate,
-        gate_thresholds=parse_thresholds(None if gate_threshold is None else str(gate_threshold)),
+        gate_settings=GateSettings.parse(gate_threshold, gate_hold),
         baseline=baseline if baseline is None or isinstance(baseline, Recording) else load_run(baseline),
         freeze=freeze,
     )
     request = TrainingRequest(
-        preset=chosen_preset(preset, model, band and _band(band)),
+        preset=chosen_preset(preset, model, band and _band(band), one_task=one_task),
         features=None if features is None else Path(features),
-        options=_options(classes, channels),
+        options=replace(_options(classes, channels), one_task=one_task),
         control=control,
         carry_over=carry_over,
         reject_trials=reject_trials,
@@ -132,6 +134,8 @@ def train(
         trained = train_decoder(_runs(runs), request)[1]
         if not trained.score.above_chance:
             warn(f"At {trained.score.accuracy:.1%}, this decoder is no better than chance.")
+        if not trained.control_score.above_luck and (verdict := one_task_verdict(trained.decoder)):
+            warn(verdict)
         if problem := budget_shortfall(trained.control_score):
             warn(problem)
     return trained.decoder
@@ -231,7 +235,7 @@ class Frames:
 
 def decode(run: Recording, decoder: Decoder | None = None, *, trust: Modules = ()) -> Frames:
     """What `cybci replay` gives. Without `decoder`, the run's own is used."""
-    if (decoder := decoder or own_decoder(run.header)) is None:
+    if (decoder := decoder or frame_maker(run.header)) is None:
         raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
     decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
     if decoder.was_trained_on(run):

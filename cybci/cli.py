@@ -77,8 +77,20 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     return typer.main.get_command(app)
 
 
+def _with_feedback_value(arguments: Sequence[str]) -> list[str]:
+    """`--feedback` is a switch, unless seconds follow it. typer has no option that may or may not take a value."""
+    words = []
+    for word, following in zip(arguments, [*arguments[1:], "-"], strict=True):
+        if word == "--feedback" and following.startswith("-"):
+            word = "--feedback=true"
+        words.append("--feedback=false" if word == "--no-feedback" else word)
+    return words
+
+
 def _dispatch(arguments: Sequence[str]) -> None:
     name = next((word for word in arguments if not word.startswith("-")), "")
+    if name == "calibrate":
+        arguments = _with_feedback_value(arguments)
     group = build(COMMANDS if "_CYBCI_COMPLETE" in os.environ else {name} & COMMANDS.keys())
     defaults = {}
     if name in COMMANDS and not {"-h", "--help"} & set(arguments):

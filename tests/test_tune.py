@@ -23,7 +23,7 @@ def tuned(runs, *options):
 
 
 def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_of_the_budget(person):
-    result, before, after = tuned(person("S002"), "--candidates", 40, "--tracks", 20)
+    result, before, after = tuned(person("S002"))
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
     assert 0 < figures["after"]["time_saved_low_s"] < figures["after"]["time_saved_s"]

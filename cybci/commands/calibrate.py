@@ -1,4 +1,6 @@
+from dataclasses import replace
 from math import inf
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -7,19 +9,25 @@ from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.core.control.on_track import TrackCalibration, WatchedRace
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
 from cybci.core.errors import UsageError, listing
+from cybci.core.feedback.progress import MOST_RUNS, RUN_TRIALS
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES, game_named, track_game_named
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.labels import section_classes
 from cybci.core.parsing import parse_classes
 from cybci.core.recording import RunKind
-from cybci.core.tasks import DEFAULT_CLASSES, default_slots
+from cybci.core.signal.montage import parse_montage
+from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest, without_needless_rest
+from cybci.options.defaults import given_as_flag, origin_of
 from cybci.options.game import GameOptions
 from cybci.options.live import LiveOptions, RunsOption
-from cybci.options.trials import TrialOptions
+from cybci.options.training_set import ChannelsOption
+from cybci.options.trials import TrialOptions, wants_feedback
+from cybci.workflows.feedback import FeedbackRequest, calibrate_with_feedback
 from cybci.workflows.recording import PlannedRun
 
 
 def command(
+    context: typer.Context,
     live: LiveOptions,
     game: GameOptions,
     trials: TrialOptions,
@@ -30,17 +38,41 @@ def command(
         str, typer.Option("--preset", metavar="NAME", help="Time the trials as its team did: mirage and nitro differ.")
     ] = DEFAULT_PRESET,
     runs: RunsOption = 1,
+    feedback: Annotated[
+        str | None,
+        typer.Option(
+            "--feedback",
+            metavar="[S]",
+            help="Learn after each trial, and show the true answer; --no-feedback does not. With seconds, it is --bar.",
+        ),
+    ] = None,
+    decoder: Annotated[
+        Path | None,
+        typer.Option(
+            "--decoder", metavar="FILE", help="--feedback: start from this one. [default: the folder's latest]"
+        ),
+    ] = None,
+    history: Annotated[
+        bool,
+        typer.Option("--history/--no-history", help="--feedback: start from the folder's earlier runs and decoders."),
+    ] = True,
+    channels: ChannelsOption = None,
     watch_s: Annotated[
         float, typer.Option("--watch", metavar="S", min=0, max=3600, help="End with so much rest, watching the game.")
     ] = 0,
 ) -> None:
-    """Record cued runs in which the bar moves by itself.
+    """Record cued runs for a decoder to learn from.
+
+    Without --feedback the bar moves by itself. With it, the bar is the true answer of a model that learns after every
+    trial, once each task has had three. Unless --runs, --trials or --seconds fixes the length, it then goes on in runs
+    of ten trials of each task, until more no longer help.
 
     With --game, the cues are the sections of one uncontrolled race in each run: the pilot does a section's task for
     5 s, then relaxes. Space pauses and resumes, and D discards the last trial, in the terminal or the window.
 
     \b
     Example:
+      cybci calibrate --source gusbamp --montage whi --feedback --display window
       cybci calibrate --source gusbamp --montage whi --runs 3 --watch 60 --display window
     """
     names = parse_classes(classes)
@@ -49,7 +81,7 @@ def command(
     own = preset_named(preset).game
     watched = TRACK_GAMES.get(game_named(game.name_or(own)).name, TRACK_GAMES[own])
     game.check(rules)
-    timing = trials.timing(preset)
+    timing = trials.timing(preset, feedback)
     sections = section_classes(names, default_slots(names), rules)
     if game.game and len(sections) < len(names):
         raise UsageError(
@@ -58,6 +90,26 @@ def command(
     counts = cue_counts(names, timing.trials, trials.rest_trials)
     if len(counts) < 2:
         raise UsageError(f"--rest-trials 0 leaves only {listing(counts)} to cue.", "A decoder needs two classes.")
+    resting = [PlannedRun(lambda seed: WatchedRace(watched, seed), watch_s, is_rest=True)] if watch_s else []
+    if wants_feedback(feedback) and game.game and given_as_flag(context, "feedback"):
+        raise UsageError("--feedback needs cued trials, and --game has none.", "Leave out one of them.")
+    if wants_feedback(feedback) and not game.game:
+        is_fixed = given_as_flag(context, "runs") or origin_of("runs") or trials.trials or live.seconds
+        timing = timing if is_fixed else replace(timing, trials=RUN_TRIALS)
+        counts = cue_counts(names, timing.trials, trials.rest_trials)
+        request = FeedbackRequest(
+            timing=timing,
+            rest_trials=next((count for name, count in counts.items() if is_rest(name)), None),
+            runs=runs if is_fixed else None,
+            channels=parse_montage(channels) if channels else (),
+            decoder=decoder if given_as_flag(context, "decoder") else None,  # A standing one may not exist yet.
+            history=history,
+        )
+        with live.session(RunKind.CALIBRATION) as session:
+            session.classes = without_needless_rest(tuple(counts))
+            session.preflight((request.runs or MOST_RUNS) * sum(counts.values()) * timing.longest_s + watch_s)
+            calibrate_with_feedback(session, request, resting)
+        return
     with live.session(RunKind.CALIBRATION) as session:
         if game.game:
             session.classes = names
@@ -68,7 +120,4 @@ def command(
             session.classes = tuple(counts)
             session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
             run = PlannedRun(lambda seed: CuedTrials(session.classes, timing, seed, rest_trials=trials.rest_trials))
-        plan = [run] * runs
-        if watch_s:
-            plan.append(PlannedRun(lambda seed: WatchedRace(watched, seed), watch_s, is_rest=True))
-        session.record(plan)
+        session.record([run] * runs + resting)

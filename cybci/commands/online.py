@@ -1,3 +1,7 @@
+from typing import Annotated
+
+import typer
+
 from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
@@ -16,6 +20,7 @@ def command(
     control: ControlOptions,
     trials: TrialOptions,
     runs: RunsOption = 1,
+    feedback: Annotated[str | None, typer.Option("--feedback", metavar="S[-S]", help="The same as --bar.")] = None,
     check: CheckOption = False,
     trust: TrustOption = None,
 ) -> None:
@@ -30,10 +35,10 @@ def command(
     """
     loaded = with_code(load_decoder(decoder), parse_trust(trust or ()))
     overrides = control.overrides()
-    thresholds = overrides.control(loaded.control, loaded.classes).thresholds
-    timing = trials.timing(loaded.preset)
+    settings = overrides.control(loaded.control, loaded.classes)
+    timing = trials.timing(loaded.preset, feedback)
     count = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
-    run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, thresholds, trials.rest_trials))
+    run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, settings, trials.rest_trials))
     with live.session(RunKind.ONLINE, decoder=loaded) as session:
         session.use_decoder(loaded, decoder, overrides)
         session.preflight(runs * count * timing.longest_s, show_all=check)

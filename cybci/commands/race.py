@@ -68,7 +68,7 @@ def command(
     unsent = [action for action in rules.actions if action not in task_mapping.sections]
     if unsent and settings.paradigm == "direct":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
-    shown = settings.thresholds if evidence else ()
+    shown = settings if evidence else None
     with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
         session.details["occasion"] = occasion.value

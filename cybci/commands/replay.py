@@ -6,6 +6,9 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.pipeline import REPLAY_BLOCK
+from cybci.core.errors import UsageError
+from cybci.core.parsing import parse_classes
+from cybci.core.signal.montage import parse_montage
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
@@ -24,6 +27,13 @@ def command(
     verify: Annotated[
         bool, typer.Option("--verify", help="Compare with the recorded journal, and exit 3 if they differ.")
     ] = False,
+    learn: Annotated[
+        bool, typer.Option("--learn", help="Learn trial by trial, in time order, as calibrate --feedback does.")
+    ] = False,
+    classes: Annotated[
+        str | None, typer.Option("--classes", metavar="A,B", help="--learn: the classes to use.")
+    ] = None,
+    channels: Annotated[str | None, typer.Option("--channels", metavar="LIST", help="--learn: those to read.")] = None,
     block_size: Annotated[
         int, typer.Option("--block-size", metavar="N", min=1, help="Samples at a time; it changes no result.")
     ] = REPLAY_BLOCK,
@@ -31,14 +41,18 @@ def command(
 ) -> None:
     """Decode recorded runs, and write their journals to stdout.
 
-    With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not.
+    With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not. With
+    --learn, each trial is decoded by a model of the trials before it, and --decoder gives the feedback to start with.
 
     \b
     Example:
       cybci replay 2026-12-20 --decoder other.json | cybci metrics
       cybci replay 2026-12-20/103015-race.bdf --verify
+      cybci replay 2026-12-20 --learn | cybci metrics
     """
-    if verify:
+    if verify and learn:
+        raise UsageError("--verify checks the recorded frames, and --learn makes new ones.", "Give one of them.")
+    if verify or learn:
         decoder = decoder if given_as_flag(context, "decoder") else None
         control = replace(
             control, **{field.name: None for field in fields(control) if not given_as_flag(context, field.name)}
@@ -54,5 +68,10 @@ def command(
     if verify:
         all_agree, errors = verify_runs(runs, replay)
         exit_after(errors, attention=not all_agree)
+    elif learn:
+        from cybci.workflows.relearning import write_learnt_journals  # A pipe should not wait for it otherwise.
+
+        chosen = parse_classes(classes) if classes else (), parse_montage(channels) if channels else ()
+        write_learnt_journals(runs, replay, *chosen, sys.stdout)
     else:
         exit_after(write_journals(runs, replay, sys.stdout))

@@ -1,4 +1,5 @@
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -24,6 +25,7 @@ from cybci.views.decoder_figures import is_weak, show_training
 from cybci.workflows.comparing import compare_trained
 from cybci.workflows.presets import chosen_preset
 from cybci.workflows.training import TrainingRequest, train_decoder
+from cybci.workflows.ways_in import ways_in
 
 
 def command(
@@ -38,7 +40,8 @@ def command(
         typer.Option(
             "--preset",
             metavar="NAME",
-            help="whi, tweakers, mirage, nitro, riemann, or an installed one. [default: whi; with --model, riemann]",
+            help="whi, tweakers, mirage, nitro, riemann, or an installed one. "
+            "[default: whi; with --model or --one-task, riemann]",
         ),
     ] = None,
     model: Annotated[
@@ -52,6 +55,9 @@ def command(
     ] = None,
     channels: ChannelsOption = None,
     classes: ClassesOption = None,
+    one_task: Annotated[
+        bool, typer.Option("--one-task/--no-one-task", help="Take all tasks as one, against rest.", show_default=False)
+    ] = False,
     carry_over: Annotated[
         int | None,
         typer.Option(
@@ -86,6 +92,8 @@ def command(
     ones, each as learnt from those before it. The control is fitted to the pilot: the quickest settings that keep
     within --max-false. Control options that are given stay as given.
 
+    --one-task is for a pilot whose tasks cannot be told apart, but can be told from rest. Give it a rest run too.
+
     --model puts any scikit-learn estimator over windows in the place of the preset's model. It gets (n, channels,
     samples) in µV, causally filtered to --band, and must give probabilities.
 
@@ -98,10 +106,13 @@ def command(
     trusted = parse_trust(trust or ())
     request = TrainingRequest(
         preset=chosen_preset(
-            preset, model, band_of(context, band, is_used=bool(model) or preset not in (None, *PRESETS))
+            preset,
+            model,
+            band_of(context, band, is_used=bool(model) or preset not in (None, *PRESETS)),
+            one_task=one_task,
         ),
         features=features,
-        options=training_options(classes, channels),
+        options=replace(training_options(classes, channels), one_task=one_task),
         control=control.overrides(),
         carry_over=carry_over,
         reject_trials=reject_trials,
@@ -116,6 +127,8 @@ def command(
     if needed := untrusted_among(trained.decoder.model.modules, trusted):
         say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(needed)}")
     print(output, flush=True)
+    if not trained.score.above_chance and trained.score.balanced_chance < 1:
+        say("\n".join(ways_in(training_set, trained.score.balanced_accuracy, runs)))
     if compare:
         say("\nThe decoder is saved. Trying the other presets...")
         say(compare_trained(training_set, request.preset, trained))

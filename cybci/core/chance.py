@@ -51,6 +51,12 @@ def luck_hit_rate(false_per_min: float, windows_s: Array, n_tasks: int) -> float
     return float(np.mean(1 - np.exp(-false_per_min * windows_s / 60)) / n_tasks)
 
 
+def beats_luck(hit_rate: float, n_trials: int, luck: float, n_rests: float) -> bool:
+    """By a one-sided test of two shares at 2.5%. Luck was measured on as much rest as `n_rests` trials last."""
+    pooled = (hit_rate * n_trials + luck * n_rests) / (n_trials + n_rests)
+    return hit_rate - luck > _Z * math.sqrt(pooled * (1 - pooled) * (1 / n_trials + 1 / n_rests))
+
+
 def luck_of_answers(cues: Sequence[str], answers: Sequence[str | None]) -> float:
     """The share of cued trials that these same answers would hit in a random order: Σ over classes of cued · answered.
 

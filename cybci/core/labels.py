@@ -12,9 +12,9 @@ from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_CLASSES
-from cybci.core.recording import SECTION_EDGES, TRIAL_EDGES, Event, EventName, Frame, Header, Recording
+from cybci.core.recording import CUED_KINDS, SECTION_EDGES, TRIAL_EDGES, Event, EventName, Frame, Header, Recording
 from cybci.core.signal.frames import event_span, window_size
-from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest
+from cybci.core.tasks import DEFAULT_CLASSES, class_of, default_slots, is_rest, tasks_in
 
 _OPEN_ENDED = 2**62
 _PERIOD_EDGES = (*TRIAL_EDGES, *SECTION_EDGES, EventName.DISCARD, EventName.RACE_START)
@@ -58,6 +58,11 @@ class Timeline:
 
     def __init__(self, header: Header, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> None:
         """The tasks belong to the run. `classes` and `slots` say what a section asks for only where it does not."""
+        self._classes = classes
+        joins_tasks = any(len(tasks_in(name)) > 1 and name not in header.classes for name in classes)
+        self.pause_class = next(filter(is_rest, classes), None) if joins_tasks and header.kind in CUED_KINDS else None
+        """Where the run's tasks are taken as one, its pauses are the other class."""
+        self._free_from = 0
         if recorded := recorded_slots(header):
             classes, slots = list(recorded), list(recorded.values())
         classes = classes or header.classes or DEFAULT_CLASSES
@@ -71,9 +76,16 @@ class Timeline:
             return None
         start, stop = event_span(event, self._rate)
         ended = self.current and self.current._replace(stop=min(self.current.stop, start))
-        task = self._task_of(event)
+        task = class_of(self._task_of(event), self._classes)
         self.current = Period(start, stop if event.duration else _OPEN_ENDED, task) if task else None
+        self._free_from = ended.stop if ended else self._free_from
         return ended
+
+    def task_in(self, end: int, size: int) -> str | None:
+        """The task of the window that ends here, after all events so far."""
+        if self.current and end in self.current.window_ends(size):
+            return self.current.task
+        return self.pause_class if end - size >= (self.current.stop if self.current else self._free_from) else None
 
     def _task_of(self, event: Event) -> str | None:
         if event.name == EventName.SECTION and "task" in event.details:
@@ -86,13 +98,17 @@ class Timeline:
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:
     """A run's task periods, without discarded trials. `classes` and `slots` are as for `Timeline`."""
     timeline = Timeline(recording.header, classes, slots)
-    periods = [timeline.apply(event) for event in recording.events]
+    periods = [period for period in (*map(timeline.apply, recording.events), timeline.current) if period]
     length = len(recording.samples)
+    if timeline.pause_class and periods:
+        starts, stops = [0, *(period.stop for period in periods)], [*(period.start for period in periods), length]
+        pauses = (Period(start, stop, timeline.pause_class) for start, stop in zip(starts, stops, strict=True))
+        periods = sorted([*periods, *(pause for pause in pauses if pause.start < pause.stop)])
     discarded = {round(span.start * recording.header.rate) for span in discarded_trials(recording.events)}
     return [
         period._replace(stop=min(period.stop, length))
-        for period in (*periods, timeline.current)
-        if period and period.start < length and period.start not in discarded
+        for period in periods
+        if period.start < length and period.start not in discarded
     ]
 
 

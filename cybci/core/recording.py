@@ -59,6 +59,7 @@ class EventName(_Word):
     DISCARD = auto()
     WINDOW = auto()
     COMMANDS_NOT_SHOWN = auto()
+    MODEL = auto()
     MARKER = auto()
 
 
@@ -160,6 +161,11 @@ class Header:
     @property
     def decoder_id(self) -> str | None:
         return (self.decoder or {}).get("id")
+
+    @property
+    def learner(self) -> Json | None:
+        """In a calibration with feedback: the decoder that made the frames, whose models are among the events."""
+        return learner if isinstance(learner := self.details.get("learner"), dict) else None
 
     @property
     def replayed(self) -> bool:

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Sequence
 
 DEFAULT_CLASSES = ("hands", "feet")
 USUAL_CLASSES = ("hands", "feet", "left", "right", "rest")
-REST_NAMES = ("rest", "idle", "nc", "relax", "none")
+REST = "rest"
+REST_NAMES = (REST, "idle", "nc", "relax", "none")
 DIRECTIONS = {"left": (0, -1), "right": (0, 1), "up": (1, 1), "down": (1, -1)}
 """Of a continuous game, each with its (axis, sign)."""
 BUTTONS = ("a", "b")
@@ -12,11 +13,27 @@ INPUTS = (*DIRECTIONS, *BUTTONS, "none")
 InputMap = tuple[tuple[str, ...], ...]
 """For each class, one of `INPUTS` in each mode. A pilot with few tasks steps through several modes."""
 _SWITCHED = {"left": ("left", "up", "a"), "right": ("right", "down", "b")}
+_OR = "-or-"
 _USUAL_SLOTS = {"hands": 0, "feet": 1, "left": 0, "right": 1}
 
 
 def is_rest(name: str) -> bool:
     return name.lower() in REST_NAMES
+
+
+def one_task_classes(classes: Sequence[str]) -> tuple[str, str]:
+    """All tasks as one class, as in `hands-or-feet`, and rest."""
+    return _OR.join(name for name in classes if not is_rest(name)), next(filter(is_rest, classes), REST)
+
+
+def tasks_in(name: str) -> list[str]:
+    """The tasks that a class stands for."""
+    return name.split(_OR)
+
+
+def class_of(task: str | None, classes: Sequence[str]) -> str | None:
+    """The task itself, unless one of the classes takes it in with others."""
+    return task if task in classes else next((name for name in classes if task in tasks_in(name)), task)
 
 
 def usual_order(classes: Iterable[str]) -> tuple[str, ...]:

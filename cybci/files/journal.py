@@ -14,12 +14,13 @@ from cybci.core.errors import CybciError, UsageError
 from cybci.core.fields import Fields, is_number
 from cybci.core.games import GAMES
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_DURATION_S, MAX_LINE_BYTES, MAX_RATE
-from cybci.core.recording import Event, Frame, Header, RunKind
+from cybci.core.recording import Event, EventName, Frame, Header, RunKind
 from cybci.core.signal.faults import NO_FAULTS, Faults
 from cybci.core.types import Json
 from cybci.files.jsonio import parse_json
 
-FORMAT, VERSION = "cybci-journal", 1
+FORMAT, VERSION = "cybci-journal", 2
+"""Only a run with a learner needs version 2. All others are written as 1, which every release opens."""
 _HEADER_KEYS = {
     *("type", "format", "version", "name", "kind", "start", "rate"),
     *("channels", "classes", "game", "simulated", "units", "types", "decoder"),
@@ -63,7 +64,7 @@ def header_line(header: Header) -> str:
         {
             "type": "run",
             "format": FORMAT,
-            "version": VERSION,
+            "version": VERSION if header.learner else 1,
             "name": header.name,
             "kind": header.kind,
             "start": header.start.isoformat(timespec="seconds"),
@@ -251,7 +252,9 @@ def _game_of(record: Fields) -> str:
 def _parse_event(record: Fields) -> Event:
     details = {key: value for key, value in record.data.items() if key not in _EVENT_KEYS}
     for key, value in details.items():
-        if value is not None and (key.endswith(("_s", "_m")) or not isinstance(value, str | bool)):
+        if key == "model" and record.data.get("name") == EventName.MODEL:
+            record.child(key).check_finite()
+        elif value is not None and (key.endswith(("_s", "_m")) or not isinstance(value, str | bool)):
             record.number(key)
     value = record.data.get("value")
     return Event(

@@ -39,7 +39,9 @@ class Ending:
 
 
 class Listener(Protocol):
-    """It hears of each frame and event once that is in the journal. No call waits or fails."""
+    """It hears of samples, frames and events once they are stored. No call waits or fails."""
+
+    def samples(self, block: Array) -> None: ...
 
     def frame(self, frame: Frame) -> None: ...
 
@@ -252,6 +254,8 @@ class LiveLoop:
         frames = self._pipeline.feed(samples.take(self._rows, axis=0)) if self._pipeline else []
         status.t = self._t
         status.frame = frames[-1] if frames else None
+        for listener in self._around.listeners:
+            listener.samples(samples)
         for frame in frames:  # Journalled before it is sent: the game never gets a command that the run lacks.
             self._sink.write_frame(frame)
             for listener in self._around.listeners:

@@ -45,6 +45,9 @@ class Outlet:
                 f"The LSL outlet {name} cannot be opened.", "Check that ports 16571–16604 are free."
             ) from None
 
+    def samples(self, block: object) -> None:
+        pass
+
     def frame(self, frame: Frame) -> None:
         self._push(frame)
         for kind, value in (("command", frame.command), ("action", frame.action)):

@@ -44,7 +44,7 @@ def record_run(
     """`screens` are entered for the length of the run, and join those `around` it."""
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
-    status = Status(writer.header, decoder.control.thresholds if decoder else (), bool(decoder and decoder.gates))
+    status = Status(writer.header, decoder.control if decoder else None, bool(decoder and decoder.gates))
     status.keys = keys
     ending = Ending("failed")
     rate = None

@@ -6,20 +6,20 @@ from typing import Annotated, Any
 
 import typer
 
-from cybci.core.signal.gates import parse_thresholds
+from cybci.core.signal.gates import GateSettings
 from cybci.files.opening import open_run
 from cybci.workflows.control import SETTINGS, ControlOverrides
 
 GateOption = Annotated[
     str | None,
-    typer.Option("--gate", metavar="LIST", help="Artifact gates: none, or any of eog, eog3, blink, ar, emg."),
+    typer.Option("--gate", metavar="LIST", help="Artifact gates: none, or any of eog, eog3, blink, ar, emg, muscle."),
 ]
 GateThresholdOption = Annotated[
     str | None,
     typer.Option(
         "--gate-threshold",
         metavar="LEVEL",
-        help="Of the first gate that is on, or as in blink=80,ar=4. For ar it is in SD, and for the others in µV.",
+        help="Of the first gate that is on, or as in blink=80,ar=4. It is in µV; for ar in SD, for muscle in dB.",
     ),
 ]
 
@@ -32,7 +32,9 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 class ControlOptions:
     """None leaves a setting as the preset or the decoder has it."""
 
-    integrator: Annotated[str | None, _option("--integrator", "NAME", "dynamic, exponential or average.")] = None
+    integrator: Annotated[str | None, _option("--integrator", "NAME", "dynamic, exponential, average or separate.")] = (
+        None
+    )
     rejection: Annotated[float | None, _option("--rejection", "P", "Frames less sure than this bring no evidence.")] = (
         None
     )
@@ -48,7 +50,7 @@ class ControlOptions:
     ] = None
     chi: Annotated[float | None, _option("--chi", "X", "dynamic: the overall speed.")] = None
     smoothing: Annotated[
-        float | None, _option("--smoothing", "X", "exponential: the share of evidence that a frame keeps.")
+        float | None, _option("--smoothing", "X", "exponential, separate: the share of evidence that a frame keeps.")
     ] = None
     average_s: Annotated[float | None, _option("--average", "SECONDS", "average: how long it looks back.")] = None
     refractory_s: Annotated[
@@ -84,6 +86,9 @@ class ControlOptions:
     ] = None
     gate: GateOption = None
     gate_threshold: GateThresholdOption = None
+    gate_hold: Annotated[
+        str | None, _option("--gate-hold", "SECONDS", "How long every gate blocks, or as in eog=1,muscle=0.5.")
+    ] = None
     baseline: Annotated[
         Path | None, _option("--baseline", "RUN", "mirage, riemann: a rest run of this session to start from.")
     ] = None
@@ -98,7 +103,7 @@ class ControlOptions:
             threshold=self.threshold,
             actions=self.actions,
             gate=self.gate,
-            gate_thresholds=parse_thresholds(self.gate_threshold),
+            gate_settings=GateSettings.parse(self.gate_threshold, self.gate_hold),
             baseline=open_run(self.baseline).recording if self.baseline else None,
             freeze=self.freeze,
         )

@@ -15,7 +15,7 @@ from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
 from cybci.views.console import warn
 
-_FLAG_ONLY = {"help", "force", "output", "verify", "check", "difficulty"}
+_FLAG_ONLY = {"help", "force", "output", "verify", "learn", "check", "difficulty"}
 """These say what one call does, so a standing value would be a trap."""
 _NEVER_FROM_A_FILE = {"model", "trust"}
 """These run code, and a pilot's folder may come from anyone."""

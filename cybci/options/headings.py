@@ -7,11 +7,11 @@ from typer.core import TyperCommand
 _HEADINGS = {
     "Your own model": "model band trust",
     "What is learnt from": "channels carry-over reject-trials check-artifacts",
-    "Cued trials": "rest-trials fixation cue feedback trial-timeout pause",
+    "Cued trials": "rest-trials fixation cue bar trial-timeout pause",
     "A game on the network": "rules player name status-port game-log outlet",
     "The amplifier": "montage rate notch unit reconnect fast",
     "The pilot's window": "fullscreen monitor sound instructions",
-    "Artifact gates": "gate gate-threshold",
+    "Artifact gates": "gate gate-threshold gate-hold",
     "From day to day": "baseline freeze",
     "From evidence to commands": "integrator rejection threshold refractory repeat smoothing average omega psi phi chi",
     "From commands to a game's inputs": "actions paradigm sequence-window timeout switch dead-zone axis-smoothing",

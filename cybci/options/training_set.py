@@ -6,7 +6,7 @@ import typer
 
 from cybci.core.parsing import parse_band, parse_classes
 from cybci.core.signal.butterworth import Band
-from cybci.core.signal.gates import parse_thresholds
+from cybci.core.signal.gates import GateSettings
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 from cybci.options.defaults import given_as_flag
@@ -33,7 +33,7 @@ def training_options(
         classes=parse_classes(classes) if classes else (),
         channels=parse_montage(channels) if channels else (),
         gates=gates,
-        gate_thresholds=parse_thresholds(gate_threshold),
+        gate_settings=GateSettings.parse(gate_threshold),
     )
 
 

@@ -10,6 +10,11 @@ from cybci.core.control.timing import Seconds, TrialTiming, timing_of
 from cybci.core.errors import UsageError
 
 _LONGEST_S = 120.0
+_SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+def wants_feedback(value: str | None) -> bool:
+    return _SWITCH.get((value or "").lower(), False)
 
 
 def _seconds(flag: str, least: float, text: str) -> Any:
@@ -32,9 +37,9 @@ class TrialOptions:
     ] = None
     fixation_s: Annotated[float | None, _seconds("--fixation", 0.25, "The cross before each cue.")] = None
     cue_s: Annotated[float | None, _seconds("--cue", 0.25, "The cue, before the bar starts.")] = None
-    feedback: Annotated[
+    bar: Annotated[
         str | None,
-        typer.Option("--feedback", metavar="S[-S]", help="The bar, where no command ends it: 4, or 4.5-5.5."),
+        typer.Option("--bar", metavar="S[-S]", help="The bar, where no command ends it: 4, or 4.5-5.5."),
     ] = None
     trial_timeout_s: Annotated[
         float | None, _seconds("--trial-timeout", 1, "online: the longest wait for a command.")
@@ -43,10 +48,14 @@ class TrialOptions:
         str | None, typer.Option("--pause", metavar="S[-S]", help="The blank screen after each trial's result.")
     ] = None
 
-    def timing(self, preset: str) -> TrialTiming:
+    def timing(self, preset: str, feedback: str | None = None) -> TrialTiming:
+        """`feedback` is that option's value, which may be the bar's seconds too."""
         given = {name: getattr(self, name) for name in ("trials", "fixation_s", "cue_s")}
         given["timeout_s"] = self.trial_timeout_s
-        given["feedback_s"] = self.feedback and _range(self.feedback, "--feedback", least=1)
+        if self.bar:
+            given["feedback_s"] = _range(self.bar, "--bar", least=1)
+        elif feedback and feedback.lower() not in _SWITCH:
+            given["feedback_s"] = _range(feedback, "--feedback", least=1)
         given["pause_s"] = self.pause and _range(self.pause, "--pause", least=0)
         return replace(timing_of(preset), **{name: value for name, value in given.items() if value})
 

@@ -3,14 +3,16 @@
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.analysis.scores import score
 from cybci.core.decoders.control_settings import PARAMETERS, Control
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.training_record import ControlScore
 from cybci.core.errors import counted, listing
+from cybci.core.tasks import is_rest
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.fitting import Trained
 from cybci.core.training.training_set import TrainingSet
-from cybci.views.advice import AFTER_CHANCE, AT_CHANCE
+from cybci.views.advice import AT_CHANCE
 from cybci.views.artifacts import survival_lines
 from cybci.views.console import rich_console, say, warn
 from cybci.views.feature_map import pattern_map
@@ -52,9 +54,27 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         say("\nOn these runs, any accuracy is no better than chance: drift alone could give it.")
         say("Before the pilot gets feedback from this decoder, test it on a run with the classes mixed.")
     elif not figures.above_chance:
-        say(f"\n{AT_CHANCE}\n{AFTER_CHANCE}")
+        say(f"\n{AT_CHANCE}")
+    if verdict := one_task_verdict(decoder):
+        say(f"\n{verdict}")
     if shortfall := budget_shortfall(trained.control_score):
         warn(shortfall)
+
+
+def one_task_verdict(decoder: Decoder) -> str:
+    """With one task every false command may be a hit, so its hits say nothing without luck's."""
+    figures = decoder.record.control
+    if sum(not is_rest(name) for name in decoder.classes) > 1 or not figures or figures.luck_hit_rate is None:
+        return ""
+    shares = f"{figures.hit_rate or 0:.0%} hits, against {figures.luck_hit_rate:.0%} by luck"
+    if not figures.above_luck:
+        return f"With one task, these runs show no better than luck: {shares}. Do not race on it yet."
+    if figures.sustained_rest_s:
+        return f"With one task the pilot beats luck: {shares}, with {figures.sustained_rest_s:.0f} s of sustained rest."
+    return (
+        f"With one task the pilot seems to beat luck: {shares}. But the only rest is the pauses, which flatter it: "
+        "the cue's own picture changes the EEG. Record two minutes of rest with cybci record, and train again."
+    )
 
 
 def is_weak(trained: Trained) -> bool:

@@ -6,7 +6,6 @@ from typing import Self
 import numpy as np
 from rich.text import Text
 
-from cybci.core.control.cues import evidence_bars
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import Status
 from cybci.core.games.track.rules import TRACK_M
@@ -72,17 +71,21 @@ def run_lines(status: Status) -> Iterator[Text]:
             cue = f"{symbol.glyph} {scene.cue.upper()}", f"bold {symbol.colour}"
         result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
         yield _line("pilot", f"{scene.caption:<18}", cue, result)
-    shares = evidence_bars(frame.evidence, status.thresholds) if frame and not scene.bars else scene.bars
+    if scene.score:
+        yield _line("bar", *scene.lines)
+        yield _line("score", scene.score)
+    shares = status.control.bars(frame.evidence) if frame and status.control and not scene.bars else scene.bars
     for index, name in enumerate(classes):
         detail = f"  evidence {frame.evidence[index]:.2f}  p {frame.p[index]:.2f}" if frame else ""
         yield _line(name, bar(shares[index] if shares else 0, _BAR, symbols[name].colour), detail)
     if frame and frame.idle is not None:
         yield _line("idle", bar(frame.idle, _BAR, "white"), f"  {frame.idle:.2f}")
-    if status.thresholds:
+    if status.control:
         blocked = frame is not None and frame.artifact
         yield _line(
             "gate", ("BLOCKED", "bold red") if blocked else ("open", "green") if status.gated else ("OFF", "yellow")
         )
+    if status.control and not scene.score:
         yield _line(
             "commands", "  ".join(f"{sent.t:.1f}s {sent.action or sent.command}" for sent in reversed(status.commands))
         )

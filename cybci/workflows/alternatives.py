@@ -86,6 +86,7 @@ class _Session:
         options = TrainingOptions(
             classes=self._decoder.classes,
             gates=tuple(gate.kind for gate in self._decoder.gates),
+            brief_gates=PRESETS[preset].brief_gates,
             near_eyes=TRAINABLE[PRESETS[preset].model].reads_near_eyes,
         )
         try:

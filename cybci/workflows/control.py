@@ -14,7 +14,7 @@ from cybci.core.games.game import Game
 from cybci.core.parsing import by_class, parse_number
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, GateThresholds, gate_off_notice, with_thresholds
+from cybci.core.signal.gates import GATES, GateSettings, gate_off_notice
 from cybci.core.signal.gates.gate import Gate
 from cybci.core.tuning.budget import Budget
 from cybci.views.console import say, warn, warn_all
@@ -31,7 +31,7 @@ class ControlOverrides:
     threshold: str | None = None
     actions: str | None = None
     gate: str | None = None
-    gate_thresholds: GateThresholds = field(default_factory=dict)
+    gate_settings: GateSettings = field(default_factory=GateSettings)
     baseline: Recording | None = None
     freeze: bool | None = None
 
@@ -84,7 +84,7 @@ class ControlOverrides:
             else:
                 warn(gate_off_notice(kind, header.name))
         in_use = [gate for gate in gates if set(gate.channels) <= set(header.channels)]
-        given, notices = with_thresholds(in_use, self.gate_thresholds)
+        given, _, notices = self.gate_settings.applied(in_use)
         warn_all(notices)
         return tuple(given.get(gate.kind, gate) for gate in gates)
 

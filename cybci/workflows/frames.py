@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from cybci.core.control.pipeline import decode
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, frame_maker, own_decoder
 from cybci.core.decoders.decoding import Decoded
 from cybci.core.decoders.model import Posteriors
 from cybci.core.errors import counted
@@ -21,7 +21,7 @@ from cybci.views.console import warn
 
 def frames_of(run: Run, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
     """`other` must suit the run. A recording in memory has no journal, so its own decoder answers again."""
-    if other is None and run.journal_path is None and (own := own_decoder(run.header)):
+    if other is None and run.journal_path is None and (own := frame_maker(run.header)):
         other = with_code(own, trust).suited_to(run.header)[0]
     if other is None:
         return run.journal().frames

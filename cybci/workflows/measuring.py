@@ -120,7 +120,12 @@ def _figures(run: Run, method: Method) -> Json:
     notices = list(run.notices)
     own = own_decoder(header)
     other = None
-    if method.decoder and not (own and method.fallback_only) and header.channels and len(frame_ends(recording)):
+    if (
+        method.decoder
+        and not ((own or header.learner) and method.fallback_only)
+        and header.channels
+        and len(frame_ends(recording))
+    ):
         other, more = method.decoder.suited_to(header)
         header = replayed_header(recording, other)
         notices += more

@@ -34,7 +34,7 @@ def run_metrics(
             errors.append(result)
         else:
             rows.append(result.row)
-            undecoded += bool(result.signature.channels and not result.decoder)
+            undecoded += bool(result.signature.channels and not result.decoder and result.row.accuracy is None)
     for path in replays:
         with path.open("rb") as file:
             errors += _add_journal_rows(rows, file, str(path))

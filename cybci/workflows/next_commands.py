@@ -63,9 +63,15 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     return lines
 
 
+def live_source(recorded: str) -> str:
+    """A run's source, or the usual amplifier where that was a file."""
+    if not recorded or recorded.startswith(("import:", "file:")):
+        return "lsl" if sys.platform == "win32" else "gusbamp"
+    return recorded
+
+
 def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
-    if not source or source.startswith(("import:", "file:")):
-        source = "lsl" if sys.platform == "win32" else "gusbamp"
+    source = live_source(source)
     words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
     words += ["--classes", ",".join(decoder.classes), "--runs", "3"]
     if decoder.preset in TIMINGS:

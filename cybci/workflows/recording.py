@@ -1,7 +1,7 @@
 """The steps around the live loop: opening the source, the pre-flight check, and one run after another."""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
@@ -13,10 +13,12 @@ from cybci.core.control.status import Screen
 from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
+from cybci.core.feedback.learner import Learner
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind, named
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import continued_session, session_folder
@@ -79,6 +81,7 @@ class Session:
     classes: tuple[str, ...] = ()
     game: str | None = None
     decoder: Decoder | None = None
+    learner: Learner | None = None
     outlet: Outlet | None = None
     details: Json = field(default_factory=dict)
     """For the header of each run."""
@@ -115,6 +118,8 @@ class Session:
         self.classes = decoder.classes
         if not self.decoder.gates:
             warn("The artifact gate is off, so blinks can send commands. The race rules require a gate.")
+        elif all(gate.kind == MuscleGate.kind for gate in self.decoder.gates):
+            warn("The gate for the eyes is off, so blinks can send commands. The race rules require one.")
         if decoder.record.at_chance:
             warn(f"{path} was no better than chance when it was trained.")
 
@@ -165,15 +170,18 @@ class Session:
         settings = self.settings.window._replace(sound=False) if silent else self.settings.window
         return self.resources.enter_context(open_window(settings))
 
-    def record(self, plan: Sequence[PlannedRun]) -> None:
-        """Records the runs, with a break between each two, and prints their paths."""
+    def record(self, plan: Iterable[PlannedRun]) -> list[Path]:
+        """Records the runs, with a break between each two, and prints their paths. A plan may grow as they go."""
         window = self.open_window()
         keyboard = self.resources.enter_context(Keyboard())
         interludes = Interludes(window, keyboard, self.settings.instructions_s, self.source.simulated)
         score = ""
+        paths = []
         for number, planned in enumerate(plan):
             task = planned.task_for(self.header(number).details["seed"])
-            title = f"Run {number + 1} of {len(plan)}" if len(plan) > 1 else self.settings.kind.capitalize()
+            title = f"Run {number + 1}"
+            if isinstance(plan, Sized):
+                title = f"{title} of {len(plan)}" if len(plan) > 1 else self.settings.kind.capitalize()
             if self.source.paced and number:
                 interludes.between(score, title, task)
             elif self.source.paced:
@@ -183,12 +191,16 @@ class Session:
             if planned.is_rest:
                 header = replace(header, kind=RunKind.REST, classes=(), game=None)
                 seconds = planned.seconds
-            self._record_one(header, task, seconds, interludes)
+            elif self.learner:
+                header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
+            paths.append(self._record_one(header, task, seconds, interludes))
             score = task.summary()
         if self.source.paced:
             interludes.after(score)
+        return paths
 
-    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: Interludes) -> None:
+    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: Interludes) -> Path:
+        learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
         if self.settings.display is not Display.none:
             from cybci.views.operator import TerminalScreen, run_lines
@@ -202,7 +214,7 @@ class Session:
         with stop_requests() as stop_reason:
             around = Surroundings(
                 screens=[interludes.window] if interludes.window else [],
-                listeners=[self.outlet] if self.outlet else [],
+                listeners=[listener for listener in (learner, self.outlet) if listener],
                 requests=interludes.requests,
                 stop_reason=stop_reason,
                 reconnect_s=self.settings.reconnect_s,
@@ -212,7 +224,7 @@ class Session:
                 header,
                 self.source,
                 task,
-                decoder=self.decoder,
+                decoder=learner.decoder if learner else self.decoder,
                 screens=screens,
                 seconds=seconds,
                 around=around,
@@ -223,6 +235,7 @@ class Session:
             raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
+        return recorded.path
 
 
 def _report(recorded: Recorded, task: Task, header: Header) -> None:

@@ -10,9 +10,9 @@ from typing import TextIO
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, frame_maker
 from cybci.core.errors import CybciError, UsageError, counted
-from cybci.core.recording import CUED_KINDS, DECODED_KINDS, RunKind
+from cybci.core.recording import CUED_KINDS, DECODED_KINDS, EventName, Recording, RunKind
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
 from cybci.estimators import with_code
@@ -42,7 +42,7 @@ def write_journals(paths: Sequence[Path], replay: Replay, output: TextIO) -> lis
     found = list_runs(paths, (*CUED_KINDS, RunKind.RACE) if replay.decoder else DECODED_KINDS)
 
     def write(run: Run, decoder: Decoder) -> None:
-        _write_journal(run, decoder, replay.block_size, output)
+        write_journal(run, run.recording, decoder, replay.block_size, output)
 
     return _for_each(found, replay, write, verifying=False)
 
@@ -55,7 +55,7 @@ def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[Cybci
     agreements = []
 
     def verify(run: Run, decoder: Decoder) -> None:
-        watched = (run.header.decoder or {}).get("watches_channels") is True
+        watched = (run.header.decoder or run.header.learner or {}).get("watches_channels") is True
         agreements.append(_agrees(run, replace(decoder, watches_channels=watched), replay.block_size))
 
     errors = _for_each(list_runs(paths, DECODED_KINDS, every=True), replay, verify, verifying=True)
@@ -72,8 +72,8 @@ def _for_each(
         try:
             run = open_run(entry.path)
             warn_all(run.notices)
-            decoder = replay.decoder or own_decoder(run.header)
-            was_recorded_here = run.header.decoder and not run.header.imported
+            decoder = replay.decoder or frame_maker(run.header)
+            was_recorded_here = (run.header.decoder or run.header.learner) and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
                 act(run, replay.control.decoder_for(with_code(decoder, replay.trust), run.header, replay.decoder_name))
             elif entry.named:
@@ -99,14 +99,16 @@ def _why_not(run: Run, verifying: bool) -> CybciError:
     return CybciError(f"{run.path} was recorded without a decoder.", hint)
 
 
-def _write_journal(run: Run, decoder: Decoder, block_size: int, output: TextIO) -> None:
-    recording = run.recording
+def write_journal(run: Run, recording: Recording, decoder: Decoder, block_size: int, output: TextIO) -> None:
+    """`recording` is the run's, or that with other models among its events."""
     header = replayed_header(recording, decoder)
     if header.details["in_training"]:
         warn(f"The decoder was trained on {header.name}, so its figures on that run are too good.")
     output.write(header_line(header))
     # This decoder's watch speaks for itself, in place of the one that the run was recorded with.
     events = deque(event for event in recording.events if not is_fault_event(event))
+    if not header.learner:
+        events = deque(event for event in events if event.name != EventName.MODEL)
     faults = NO_FAULTS
     faulty_frames: Counter[tuple[str, str]] = Counter()
     model_errors: Counter[str] = Counter()
@@ -142,7 +144,9 @@ def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
     cut = run.end is None or run.end.reason in _CUT_SHORT
     failed = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
     replayed = chain.from_iterable(decode(recording, decoder, block_size, failed))
-    with_axes = "dead_zone" in (run.header.decoder or {}).get("control", {})  # Older runs have none to compare.
+    with_axes = "dead_zone" in (run.header.decoder or run.header.learner or {}).get(
+        "control", {}
+    )  # Older runs have none to compare.
     if found := list(
         differences(frames, replayed, cut_at_s=recording.duration_s if cut else None, with_axes=with_axes)
     ):

@@ -16,7 +16,7 @@ from datetime import date, datetime
 from pathlib import Path
 
 from cybci.core.errors import CybciError, counted, listing, unreadable
-from cybci.core.recording import CUED_KINDS, Header, Recording, RunKind
+from cybci.core.recording import CUED_KINDS, DECODED_KINDS, Header, Recording, RunKind
 from cybci.core.signal.copies import fullness, is_backup
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder
@@ -85,7 +85,8 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
             found.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
         simulated = _is_simulated(entries)
         for entry in entries:
-            if kinds is not None and entry.header.kind not in kinds:
+            has_frames = kinds == DECODED_KINDS and entry.header.learner
+            if kinds is not None and entry.header.kind not in kinds and not has_frames:
                 found.other_kinds.append(entry)
             elif not every and entry.header.simulated != simulated:
                 found.other_sort.append(entry)

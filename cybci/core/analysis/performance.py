@@ -1,5 +1,6 @@
 """The figures that a journal alone gives: of the decoder, of cued trials, and of a race."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,7 +19,7 @@ from cybci.core.games import DEFAULT_GAME, GAMES
 from cybci.core.games.game import Played
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.tasks import is_rest
+from cybci.core.tasks import class_of, is_rest
 from cybci.core.types import Columns, IntArray
 
 
@@ -84,8 +85,8 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
         return _recorded_results(events, len(classes))
     cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
-    for cue, start, stop in _feedback_periods(events):
-        if cue in classes:
+    for task, start, stop in _feedback_periods(events):
+        if (cue := class_of(task, classes)) and cue in classes:
             index = bisect_right(commands, start, key=lambda frame: frame.t)
             first = commands[index] if index < len(commands) and commands[index].t <= stop else None
             cues.append(cue)
@@ -154,6 +155,9 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
     discarded = discarded_trials(events)
     # A journal is only appended to, so the frames of a discarded trial still have its label there.
     kept = [frame for frame in frames if not is_within(frame.t, discarded)] if discarded else frames
+    if header.learner:  # It has no answers before its first model, and never a command.
+        first_model = min((event.t for event in named(events, EventName.MODEL)), default=math.inf)
+        kept = [frame for frame in kept if frame.t > first_model]
     scores = decoder_columns(kept, header.classes)
     is_race = header.kind == RunKind.RACE
     control = Fields(header.decoder or {}, header.name).child("control", {})
@@ -174,7 +178,7 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         occasion=Fields(dict(header.details), header.name).text("occasion", "") or None,
         figures={
             **scores,
-            **trial_columns(events, frames, header.classes),
+            **({} if header.learner else trial_columns(events, frames, header.classes)),
             **_race_figures(header, events, frames),
             **rest_columns(header, frames),
             "discarded_trials": len(discarded),

@@ -16,11 +16,10 @@ from cybci.core.types import Array
 def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
     """(n_frames, n_classes): the probability that the pilot means each class, rest taken into account.
 
-    The tasks share 1 − idle as they share p. A rest class gets idle; without one, all classes share it equally, which
-    draws the evidence back to where it starts.
+    The tasks share 1 − idle as they share p. A rest class gets idle; without one, nobody does.
     """
     if len({is_rest(name) for name in classes}) == 1:
-        return p + (1 / len(classes) - p) * idle[:, None]
+        return p * (1 - idle[:, None])
     resting = np.array([is_rest(name) for name in classes])
     tasks = (p + 1e-300) * ~resting
     return tasks * ((1 - idle) / tasks.sum(axis=1))[:, None] + np.outer(idle, resting / resting.sum())
@@ -40,6 +39,7 @@ class Controller:
         self._control = control
         self._integrator = INTEGRATOR_TYPES[control.integrator](control, n_classes)
         self._paradigm = PARADIGM_TYPES[control.paradigm](control)
+        self._sums_to_one = control.start > 0
         self._ready_at = self._repeat_at = -inf
         self._last_command: int | None = None
         self._every = list(enumerate(control.thresholds))
@@ -66,9 +66,12 @@ class Controller:
     def command(self, t: float, p: Sequence[float], intent: Sequence[float] | None = None) -> int | None:
         """The class that fires at this frame, if any. Evidence gathers also during the refractory period.
 
-        It is gathered from `intent`, where the decoder has an idle state: see `intents`.
+        It is gathered from `intent`, where the decoder has an idle state: see `intents`. If the evidence must sum to
+        1, all classes share what is left equally, which draws it back to where it starts.
         """
         control, integrator = self._control, self._integrator
+        if intent and self._sums_to_one and (left := (1 - sum(intent)) / len(intent)) > 0:
+            intent = [share + left for share in intent]
         integrator.step(None if max(p) < control.rejection else intent or p)
         evidence = self._evidence = integrator.evidence
         if not self.armed or t < self._ready_at:

@@ -9,12 +9,12 @@ from cybci.core.chance import luck_of_answers
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
+from cybci.core.decoders.control_settings import Control
 from cybci.core.recording import Event, EventName, Frame, TrialResult
-from cybci.core.tasks import is_rest
+from cybci.core.tasks import REST, is_rest
 
 LEAD_IN_S = 2.0
 """Before the first trial, and after a break: the decoder needs a second of signal."""
-REST = "rest"
 _SLACK_S = 0.02
 """Less than a frame, and more than the rounding of a frame's end to a sample."""
 
@@ -34,7 +34,7 @@ class _Outcome(NamedTuple):
 
 
 class CuedTrials(Task):
-    """With `thresholds`, one for each of `classes`, the loop is closed: a command ends the feedback.
+    """With the decoder's `control`, the loop is closed: a command ends the feedback.
 
     A trial that is discarded, or that a pause cuts short, is cued again later in the run.
     """
@@ -44,13 +44,13 @@ class CuedTrials(Task):
         classes: Sequence[str],
         timing: TrialTiming,
         seed: int,
-        thresholds: Sequence[float] = (),
+        control: Control | None = None,
         rest_trials: int | None = None,
     ) -> None:
         self._random = random.Random(seed)
         self._classes = tuple(classes)
         self._timing = timing
-        self._thresholds = thresholds
+        self._control = control
         counts = cue_counts(classes, timing.trials, rest_trials)
         cues = [name for turn in range(max(counts.values())) for name, count in counts.items() if turn < count]
         self._cued_classes = tuple(counts)
@@ -88,7 +88,7 @@ class CuedTrials(Task):
             self._enter(t, "cue", timing.cue_s, cue=self._latest, tone="cue")
             return [Event(t, EventName.CUE, self._latest)]
         if self._stage == "cue":
-            seeks_command = self._thresholds and self._latest in self._classes
+            seeks_command = self._control and self._latest in self._classes
             self._enter(t, "feedback", timing.timeout_s if seeks_command else self._drawn(timing.feedback_s))
             return [Event(t, EventName.FEEDBACK)]
         if self._stage == "result":
@@ -114,7 +114,7 @@ class CuedTrials(Task):
 
     def _wait(self, t: float) -> list[Event]:
         self._enter(t, "wait", self._timing.wait_s)
-        if self._thresholds:
+        if self._control:
             return []
         self._latest = next(filter(is_rest, self._classes), REST)
         self._latest_is_trial = False
@@ -123,12 +123,11 @@ class CuedTrials(Task):
     def _feedback(self, t: float, frame: Frame | None, *, is_due: bool) -> list[Event]:
         cue = self._scene.cue
         result = None
-        if not self._thresholds:
-            share = min(1.0, (t - self._since) / self._length)
-            self._scene = self._scene._replace(bars=tuple(share if name == cue else 0.0 for name in self._classes))
+        if not self._control:
+            self._scene = self._scene._replace(bars=self._open_loop_bars(t, frame))
         else:
             if frame:
-                self._scene = self._scene._replace(bars=evidence_bars(frame.evidence, self._thresholds))
+                self._scene = self._scene._replace(bars=self._control.bars(frame.evidence))
             if frame and frame.command:
                 result = TrialResult.HIT if frame.command == cue else TrialResult.MISS
             elif is_due:  # Where the decoder has no class for rest, silence is the right answer to it.
@@ -140,8 +139,12 @@ class CuedTrials(Task):
         self._enter(t, "result", self._timing.result_s, result=result, tone=tone)
         return [Event(t, EventName.RESULT, result)]
 
+    def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
+        share = min(1.0, (t - self._since) / self._length)
+        return tuple(share if name == self._scene.cue else 0.0 for name in self._classes)
+
     def _is_under_way(self) -> bool:
-        return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._thresholds)
+        return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._control)
 
     def discard(self, t: float) -> bool:
         if self._latest is None:
@@ -162,10 +165,10 @@ class CuedTrials(Task):
 
     def summary(self) -> str:
         text = f"{len(self._results)} of {self._total} trials"
-        if self._thresholds:
+        if self._control:
             counts = Counter(trial.result for trial in self._results)
             text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
-        if self._thresholds and self._results:
+        if self._control and self._results:
             silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
             cues, answers = [trial.cue for trial in self._results], [trial.command or silent for trial in self._results]
             text += f"; luck alone would hit {len(cues) * luck_of_answers(cues, answers):.1f}"
@@ -174,16 +177,10 @@ class CuedTrials(Task):
     def instructions(self) -> tuple[str, ...]:
         tasks = [name.upper() for name in self._cued_classes if not is_rest(name)]
         lines = [f"At each cue, do its task in your mind: {', '.join(tasks)}."]
-        if self._thresholds:
+        if self._control:
             lines.append("Keep on until the bar reaches its end.")
         else:
             lines.append("Keep on while the bar moves; it moves by itself.")
         if len(tasks) < len(self._cued_classes):
             lines.append("At REST, do nothing.")
         return (*lines, "Keep still, and blink between the trials.")
-
-
-def evidence_bars(evidence: Sequence[float], thresholds: Sequence[float]) -> tuple[float, ...]:
-    """Each class's way from uniform evidence (0) to its threshold (1)."""
-    start = 1 / len(evidence)
-    return tuple(min(1.0, max(0.0, (y - start) / (top - start))) for y, top in zip(evidence, thresholds, strict=True))

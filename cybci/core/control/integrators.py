@@ -11,7 +11,7 @@ from cybci.core.signal.frames import FRAME_RATE
 
 class Integrator(Protocol):
     evidence: Sequence[float]
-    """For each class; they sum to 1."""
+    """For each class. Unless they are `separate`, they sum to 1."""
 
     def reset(self) -> None: ...
 
@@ -50,15 +50,18 @@ class Dynamic:
 
 
 class Exponential:
-    """y ← α·y + (1 − α)·P (Perdikis 2018, "BCI implementation")."""
+    """y ← α·y + (1 − α)·P (Perdikis 2018, "BCI implementation").
+
+    As `separate`, each task's evidence is its own: it starts from 0, and P is (1 − idle) times its posterior.
+    """
 
     def __init__(self, control: Control, n_classes: int) -> None:
         self._smoothing = control.smoothing
-        self._uniform = [1 / n_classes] * n_classes
+        self._start = [control.start] * n_classes
         self.reset()
 
     def reset(self) -> None:
-        self.evidence: Sequence[float] = self._uniform
+        self.evidence: Sequence[float] = self._start
 
     def step(self, posteriors: Sequence[float] | None) -> None:
         if posteriors is not None:
@@ -89,4 +92,5 @@ INTEGRATOR_TYPES: dict[str, Callable[[Control, int], Integrator]] = {
     "dynamic": Dynamic,
     "exponential": Exponential,
     "average": Average,
+    "separate": Exponential,
 }

@@ -1,13 +1,16 @@
 """The one frame pipeline of `online`, `race` and `replay`: samples and events in, frames out."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+
+import numpy as np
 
 from cybci.core.control.controller import Controller, intents
 from cybci.core.control.steering import Steering
-from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoder import Decoder, model_in
 from cybci.core.decoders.model import Posteriors
+from cybci.core.decoders.untrained import Untrained
 from cybci.core.games import GAMES
 from cybci.core.labels import Timeline
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, EventName, Frame, Header, Recording
@@ -43,12 +46,18 @@ class Pipeline:
         self._actions: dict[int | None, str] = dict(enumerate(game.actions))
         self._has_buttons = game.continuous
         self._framer = Framer(header.rate, len(self.channels))
-        self._gates = GateBank(decoder.gates, header.rate, self.channels)
+        self._eye_gates = GateBank([gate for gate in decoder.gates if gate.watches_eyes], header.rate, self.channels)
+        self._gates = GateBank([gate for gate in decoder.gates if not gate.watches_eyes], header.rate, self.channels)
         self._watch = (
             ChannelWatch(header.rate, self.channels, decoder.model.inputs) if decoder.watches_channels else None
         )
-        self.copes_without = decoder.model.copes_without
-        self._gate_channels = {name for gate in decoder.gates for name in gate.channels}
+        self._model = decoder.model
+        self._learner = decoder if decoder.model.kind == Untrained.kind else None
+        """It takes its models from the run's events, and sends no commands."""
+        self._models: deque[tuple[int, Event]] = deque()
+        self._is_new_model = False
+        self._position = 0
+        self._gate_channels = {name for gate in decoder.gates if gate.needs_every_channel for name in gate.channels}
         self._posteriors = decoder.model.start(header.rate, self.channels)
         control = decoder.control
         self._steering = Steering(control, decoder.classes)
@@ -57,14 +66,18 @@ class Pipeline:
         self._controller = Controller(control, len(decoder.classes))
         if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
             self._controller.cued = True
-            self._controller.armed = header.imported
+            self._controller.armed = header.imported and not self._learner
         self._timeline = Timeline(header, decoder.classes, decoder.control.slots)
         self._waiting: deque[tuple[int, Event]] = deque()
 
     def notify(self, event: Event) -> None:
         """Events come in time order, and no later than the samples that follow them."""
         self._framer.notify(event)
-        self._waiting.append((round(event.t * self._rate), event))
+        is_model = self._learner and event.name == EventName.MODEL
+        (self._models if is_model else self._waiting).append((round(event.t * self._rate), event))
+
+    def copes_without(self, lost: Collection[str]) -> bool:
+        return self._model.copes_without(lost)
 
     def copes_with_held(self, channels: set[str]) -> bool:
         """Whether it can go on while these channels hold their last value, in place of samples that are no numbers."""
@@ -73,16 +86,30 @@ class Pipeline:
     def feed(self, block: Array) -> list[Frame]:
         """The frames that these (n_channels, n) samples complete."""
         frames: list[Frame] = []
-        for batch in self._framer.push(block):
-            self._decide(batch, frames)
+        while self._learner and self._models and self._models[0][0] < self._position + block.shape[1]:
+            start, event = self._models.popleft()
+            before, block = np.hsplit(block, [max(0, start - self._position)])
+            self._take(before, frames)
+            self._model = model_in(event, self._learner)
+            self._posteriors = self._model.start(self._rate, self.channels)
+            self._is_new_model = True
+        self._take(block, frames)
         return frames
 
+    def _take(self, block: Array, frames: list[Frame]) -> None:
+        self._position += block.shape[1]
+        for batch in self._framer.push(block):
+            self._decide(batch, frames)
+
     def _decide(self, batch: Batch, frames: list[Frame]) -> None:
-        blocked = self._gates.blocked(batch)
-        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked)
+        spoilt = self._gates.blocked(batch)
+        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(spoilt)
         if any(faults):
-            blocked = [gated or not self.copes_without(found) for gated, found in zip(blocked, faults, strict=True)]
-        answers = self._posteriors(batch, blocked, faults)
+            spoilt = [gated or not self.copes_without(found) for gated, found in zip(spoilt, faults, strict=True)]
+        blocked = [gated or blinks for gated, blinks in zip(spoilt, self._eye_gates.blocked(batch), strict=True)]
+        if self._is_new_model:  # Its filters start anew, a second before the frame, and settle within the cue.
+            batch, self._is_new_model = batch._replace(fresh=0), False
+        answers = self._posteriors(batch, spoilt if self._model.ignores_blinks else blocked, faults)
         if self._failed:
             answers = self._with_recorded_errors(answers, batch)
         idle = meant = [None] * len(blocked)
@@ -124,17 +151,15 @@ class Pipeline:
         return answers._replace(errors={**answers.errors, **errors})
 
     def _label(self, end: int) -> str | None:
-        period = self._timeline.current
-        if period and period.task in self._classes and end in period.window_ends(self._size):
-            return period.task
-        return None
+        task = self._timeline.task_in(end, self._size)
+        return task if task in self._classes else None
 
     def _apply(self, event: Event) -> None:
         self._timeline.apply(event)
         controller = self._controller
         if event.name in TRIAL_EVENTS:
             controller.cued = True
-            controller.armed = starts_feedback(event)
+            controller.armed = starts_feedback(event) and not self._learner
         elif event.name in (EventName.RACE_START, EventName.SECTION):
             controller.cued = False
             controller.armed = True

@@ -1,11 +1,11 @@
 """A run in which the decoder drives a game."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
-from cybci.core.control.cues import evidence_bars
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
+from cybci.core.decoders.control_settings import Control
 from cybci.core.games.game import Game, GameLink, ends_game
 from cybci.core.games.view import IDLE, FieldView, View
 from cybci.core.recording import Event, EventName, Finish, Frame
@@ -14,14 +14,14 @@ _COOL_DOWN_S = 1.0
 
 
 class Race(Task):
-    """With `thresholds`, the pilot also sees the evidence and the gate, as they would not on race day."""
+    """With the decoder's `control`, the pilot also sees the evidence and the gate, as they would not on race day."""
 
-    def __init__(self, game: Game, link: GameLink, task_mapping: TaskMapping, thresholds: Sequence[float] = ()) -> None:
+    def __init__(self, game: Game, link: GameLink, task_mapping: TaskMapping, control: Control | None = None) -> None:
         self._game = game
         self._link = link
         self._task_mapping = task_mapping
         self._hints = task_mapping.hints(game)
-        self._thresholds = thresholds
+        self._control = control
         self._frame: Frame | None = None
         self._mode = 0
         self._section: str | None = None
@@ -47,8 +47,8 @@ class Race(Task):
         scene = Scene("race", game=self._view, tasks=self._hints, offered=self._offered)
         if frame and self._game.continuous:
             scene = scene._replace(axes=frame.axes, buttons=frame.buttons)
-        if frame and self._thresholds:
-            scene = scene._replace(bars=evidence_bars(frame.evidence, self._thresholds), gated=frame.artifact)
+        if frame and self._control:
+            scene = scene._replace(bars=self._control.bars(frame.evidence), gated=frame.artifact)
         return scene
 
     def instructions(self) -> tuple[str, ...]:

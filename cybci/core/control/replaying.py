@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, frame_maker
+from cybci.core.decoders.untrained import Untrained
 from cybci.core.errors import CybciError
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import window_size
@@ -17,13 +18,15 @@ def replayed_header(recording: Recording, decoder: Decoder) -> Header:
             f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",
             "Give a longer run.",
         )
-    own = own_decoder(header)
+    own = frame_maker(header)
     recorded = own.to_json() if own else written
     other = any(recorded[part] != written[part] for part in ("model", "control", "gates"))
     details = {
-        **header.details,
+        **{key: value for key, value in header.details.items() if key != "learner"},
         "replayed": True,
         "in_training": decoder.was_trained_on(recording),
         "other_decoder": other,
     }
+    if decoder.model.kind == Untrained.kind:
+        return replace(header, classes=decoder.classes, decoder=None, details={**details, "learner": written})
     return replace(header, classes=decoder.classes, game=header.game or decoder.game, decoder=written, details=details)

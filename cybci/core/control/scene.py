@@ -17,7 +17,7 @@ class Scene(NamedTuple):
     game: View | None = None
     caption: str = ""
     lines: tuple[str, ...] = ()
-    """Of a message, under its caption."""
+    """Of a message, under its caption; or in a trial, under the bar."""
     tone: str | None = None
     """`ready`, `cue`, `hit` or `miss`. It sounds once, as it appears."""
     tasks: Mapping[str, str] = {}
@@ -28,3 +28,5 @@ class Scene(NamedTuple):
     """In a continuous game, the task for each input of the present mode."""
     axes: Sequence[float] | None = None
     buttons: tuple[str, ...] = ()
+    score: str = ""
+    """For the operator alone."""

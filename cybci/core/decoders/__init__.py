@@ -7,9 +7,10 @@ from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.decoders.model import Model, TrainableModel
 from cybci.core.decoders.recentering import RecenteringModel
 from cybci.core.decoders.tangent import TangentModel
+from cybci.core.decoders.untrained import Untrained
 
 _KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel, EstimatorModel)
 TRAINABLE = {model.kind: model for model in _KINDS}
-MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel}
+MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel, Untrained.kind: Untrained}
 SUCCESSORS = {RecenteringModel.kind: TangentModel.kind}
 """For a kind that is no longer trained, the one that stands in where its fit would have to be repeated."""

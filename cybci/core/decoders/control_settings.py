@@ -10,12 +10,13 @@ from cybci.core.limits import MAX_CLASSES
 from cybci.core.tasks import INPUTS, InputMap, default_inputs
 from cybci.core.types import Json
 
-INTEGRATORS = ("dynamic", "exponential", "average")
+INTEGRATORS = ("dynamic", "exponential", "average", "separate")
 PARADIGMS = ("sequence", "direct", "two", "timeout")
 PARAMETERS = {
     "dynamic": ("omega", "psi", "phi", "chi"),
     "exponential": ("smoothing",),
     "average": ("average_s",),
+    "separate": ("smoothing",),
     "sequence": ("sequence_s",),
     "timeout": ("timeout_s",),
 }
@@ -66,6 +67,16 @@ class Control:
     inputs: InputMap = ()
     """Empty where they follow from `slots`."""
 
+    @property
+    def start(self) -> float:
+        """Each class's evidence after a reset."""
+        return 0.0 if self.integrator == "separate" else 1 / len(self.thresholds)
+
+    def bars(self, evidence: Sequence[float]) -> tuple[float, ...]:
+        """Each class's way from where its evidence starts (0) to its threshold (1)."""
+        ways = ((y - self.start) / (top - self.start) for y, top in zip(evidence, self.thresholds, strict=True))
+        return tuple(min(1.0, max(0.0, way)) for way in ways)
+
     def input_map(self, classes: Sequence[str]) -> InputMap:
         return self.inputs or default_inputs(classes, self.slots, switching=bool(self.switch_s))
 
@@ -90,10 +101,10 @@ class Control:
                 "Use --integrator exponential or --integrator average.",
             )
         for name, threshold in zip(classes, self.thresholds, strict=True):
-            if not 1 / len(classes) < threshold <= 1:
+            if not self.start < threshold <= 1:
                 raise UsageError(
                     f"The threshold for {name} is {threshold:g}.",
-                    f"Give a value above {1 / len(classes):.2f}, where the evidence starts, and up to 1.",
+                    f"Give a value above {self.start:.2f}, where the evidence starts, and up to 1.",
                 )
         lengths = {len(own) for own in self.input_map(classes)} - {1}
         if len(lengths) > 1 or (self.switch_s and not lengths):

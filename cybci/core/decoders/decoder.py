@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
@@ -17,7 +18,7 @@ from cybci.core.games import GAMES, TRACK_GAMES
 from cybci.core.games.game import Game
 from cybci.core.labels import recorded_slots
 from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
-from cybci.core.recording import Header, Recording, RunKind
+from cybci.core.recording import Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.tasks import is_rest, slots_among
@@ -204,3 +205,25 @@ def own_decoder(header: Header) -> Decoder | None:
         return None
     # Version 1 watched no channels, and its runs must replay as they were.
     return Decoder.from_json(Fields({"watches_channels": False, **header.decoder}, f"the decoder in {header.name}"))
+
+
+def frame_maker(header: Header) -> Decoder | None:
+    """The same, or the learner of a calibration with feedback, which is no decoder for any other run."""
+    if header.learner and not header.decoder:
+        return Decoder.from_json(Fields(header.learner, f"the learner in {header.name}"))
+    return own_decoder(header)
+
+
+def model_event(t: float, model: Model, channels: Sequence[str], trials: int) -> Event:
+    """From `t` on this model answers, having learnt from so many trials."""
+    written = {**model.to_json(), "kind": model.kind, "channels": list(channels)}
+    return Event(t, EventName.MODEL, details={"trials": trials, "model": written})
+
+
+def model_in(event: Event, learner: Decoder) -> Model:
+    data = Fields(dict(event.details), f"the model at {event.t:g} s").child("model")
+    channels = data.names("channels", least=1, most=MAX_CHANNELS)
+    model = MODELS[data.text("kind", among=MODELS)].from_json(data, len(learner.classes), channels)
+    if not set(model.inputs) <= set(learner.inputs) or learner.rate <= 2 * model.highest_hz:
+        data.refuse("it reads channels or frequencies that the run does not have", "Restore the run from a backup.")
+    return model

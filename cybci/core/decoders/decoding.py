@@ -17,16 +17,22 @@ def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
     """Computed causally, as in a live run of that session."""
     model = model.for_session(frames.baseline).suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
+    skipped = _skipped(model, frames)
     parts = []
     done = 0
     for batch in batches_of(frames.recording, model.inputs):
         span = slice(done, done + len(batch.ends))
         done = span.stop
-        parts.append(stream(batch, frames.blocked[span].tolist(), frames.faults[span]))
+        parts.append(stream(batch, skipped[span].tolist(), frames.faults[span]))
         for index, cause in parts[-1].errors.items():
             t = frames.ends[span][index] / frames.recording.header.rate
             raise CybciError(f"At {t:.1f} s of {frames.recording.header.name}: {cause}", "Mend the model.")
     return picked_rows(parts, np.arange(done))
+
+
+def _skipped(model: Model, frames: FrameSet) -> BoolArray:
+    """The frames that the model must not adapt to."""
+    return frames.blocked_but_for_blinks if model.ignores_blinks else frames.blocked
 
 
 def picked_rows(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
@@ -57,7 +63,7 @@ def decoded(model: Model, frames: FrameSet) -> Decoded:
     if model.adapts and posteriors.measured is not None:
         resting = frames.resting
         faults = list(compress(frames.faults, resting))
-        alone = model.answers_to(posteriors.measured[resting], frames.blocked[resting].tolist(), faults)
+        alone = model.answers_to(posteriors.measured[resting], _skipped(model, frames)[resting].tolist(), faults)
         return Decoded(frames, posteriors, alone)
     return Decoded(frames, posteriors, picked_rows([posteriors], frames.resting))
 

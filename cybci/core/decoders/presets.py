@@ -19,6 +19,8 @@ class Preset:
     control: Control
     gates: tuple[str, ...]
     game: str
+    brief_gates: bool = False
+    """Whether its gates block briefly and from a low threshold, as against their papers' settings."""
     reject_trials: bool = False
     rest_class: bool = False
     """Whether rest trials, where there are any, become a no-control class."""
@@ -64,7 +66,12 @@ _ROWS = (
         rest_class=True,
     ),
     Preset(
-        "riemann", "tangent", Control(integrator="exponential", rejection=0.0, repeat_s=3.5), ("eog",), "braindriver"
+        "riemann",
+        "tangent",
+        Control(integrator="separate", rejection=0.0, repeat_s=3.5),
+        ("eog", "muscle"),
+        "braindriver",
+        brief_gates=True,
     ),
 )
 PRESETS = {preset.name: preset for preset in _ROWS}

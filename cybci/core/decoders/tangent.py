@@ -12,7 +12,7 @@ from cybci.core.decoders.linear import Linear, softmax
 from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel
 from cybci.core.decoders.tangent_fit import Scoring, fit_scoring, split_like
 from cybci.core.decoders.tangent_lda import inverse_root, regularised, restricted, scores_of, tangents
-from cybci.core.decoders.tracking import RunningMean, Tracker, levels_of
+from cybci.core.decoders.tracking import MEAN_PRIOR_S, RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
@@ -49,9 +49,15 @@ class TangentModel(FilterBankModel, TrainableModel):
     log_power: float = 0.0
     """The level that a run's log power starts from, counted from the reference's."""
     adapts: bool = True
+    prior_s: float = MEAN_PRIOR_S
+    """The seconds of frames that the starting levels count for. It is more where they come from the run itself."""
+    ignores_blinks: bool = True
+    """Those before format version 4 did not."""
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
+        # The gates block a third of the frames, and a model that has met blinks and twitches is less upset by them.
+        sets = [frames.ungated() for frames in sets]
         sets = [frames for frames in sets if not frames.blocked[:: frames.step].all()]
         by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
@@ -85,13 +91,24 @@ class TangentModel(FilterBankModel, TrainableModel):
             biases=data.array("biases", (n_classes,)),
             states=Linear.from_json(data.child("states"), n_states, n_scores) if data.has("states") else None,
         )
-        return cls(channels, bands, reference, scoring, data.number("log_power"), data.flag("adapts"))
+        return cls(
+            channels,
+            bands,
+            reference,
+            scoring,
+            log_power=data.number("log_power"),
+            adapts=data.flag("adapts"),
+            prior_s=data.number("prior_s", MEAN_PRIOR_S, low=0),
+            ignores_blinks=data.flag("ignores_blinks", False),
+        )
 
     def to_json(self) -> Json:
         scoring = self.scoring
         return {
             "bands_hz": [list(band) for band in self.bands],
             "adapts": self.adapts,
+            "prior_s": self.prior_s,
+            "ignores_blinks": self.ignores_blinks,
             "high_at_rest": [int(high) for high in scoring.high_at_rest],
             "levels": scoring.levels.tolist(),
             "at_rest": scoring.at_rest.tolist(),
@@ -178,7 +195,7 @@ class _Follower:
     def __init__(self, model: TangentModel) -> None:
         self._model = model
         self._lost: list[str] = []
-        self._tracker = Tracker(model.scoring.levels.tolist(), model.scoring.high_at_rest)
+        self._tracker = Tracker(model.scoring.levels.tolist(), model.scoring.high_at_rest, model.prior_s)
         self._log_power = RunningMean(model.log_power)
 
     def answers(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:

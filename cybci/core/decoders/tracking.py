@@ -18,9 +18,9 @@ UPPER_QUARTILE = 0.75
 class RunningMean:
     """m ← m + (x − m) / n, with n growing from 15 to 120 s of frames. For scores that tell one task from another."""
 
-    def __init__(self, level: float) -> None:
+    def __init__(self, level: float, prior_s: float = MEAN_PRIOR_S) -> None:
         self.level = level
-        self._count = MEAN_PRIOR_S * FRAME_RATE
+        self._count = prior_s * FRAME_RATE
 
     def add(self, score: float) -> None:
         self._count = min(self._count + 1, MEMORY_S * FRAME_RATE)
@@ -50,9 +50,9 @@ class RunningQuartile:
 class Tracker:
     """The levels of several scores through one run."""
 
-    def __init__(self, levels: Sequence[float], high_at_rest: Sequence[bool]) -> None:
+    def __init__(self, levels: Sequence[float], high_at_rest: Sequence[bool], prior_s: float = MEAN_PRIOR_S) -> None:
         self._scores = [
-            RunningQuartile(level) if high else RunningMean(level)
+            RunningQuartile(level) if high else RunningMean(level, prior_s)
             for level, high in zip(levels, high_at_rest, strict=True)
         ]
 

@@ -48,11 +48,14 @@ class ControlScore:
     hit_rate: float | None
     luck_hit_rate: float | None
     """The hits that its false commands alone would give. Decoders before version 4 do not say."""
+    above_luck: bool | None
     miss_rate: float | None
     time_to_command_s: float | None
     false_commands_per_min: float | None
     """None where the runs hold too little rest to tell."""
     rest_s: float
+    sustained_rest_s: float | None
+    """The part of that which is from rest runs, as against pauses."""
 
     @property
     def within_budget(self) -> bool:

@@ -10,6 +10,7 @@ from cybci.core.simulation.head import Head
 from cybci.core.simulation.mind import Mind
 from cybci.core.simulation.patterns import pattern
 from cybci.core.simulation.traits import Traits
+from cybci.core.tasks import tasks_in
 from cybci.core.types import Array
 
 _FULL_DEPTH = 0.4
@@ -46,6 +47,8 @@ class SimulatedPilot:
     def _attempt(self, task: str | None) -> Array:
         """No two attempts at a task are equally good."""
         traits = self._traits
+        if task and len(tasks := tasks_in(task)) > 1:
+            task = str(self._random.choice(tasks))
         if task and traits.tasks and task not in traits.tasks:
             task = str(self._random.choice(traits.tasks))
         return _FULL_DEPTH * traits.skill_today * self._random.normal(1, _EFFORT_SPREAD) * pattern(task, traits.move)

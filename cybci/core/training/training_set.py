@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from cybci.core.analysis.clenches import clench_notices
 from cybci.core.chance import balanced_chance, drift_groups, never_together
 from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_to_fit, trial_counts
 from cybci.core.errors import CybciError, listing
@@ -15,10 +16,12 @@ from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, Gate, GateThresholds, gate_off_notice, with_thresholds
+from cybci.core.signal.gates import GATES, Gate, GateSettings, gate_off_notice
+from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
+from cybci.core.signal.muscle_power import muscle_decibels
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.tasks import default_slots
+from cybci.core.tasks import default_slots, one_task_classes
 from cybci.core.training.labelling import (
     choose_classes,
     for_learning,
@@ -40,8 +43,11 @@ class TrainingOptions:
     classes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     gates: tuple[str, ...] = ()
-    gate_thresholds: GateThresholds = field(default_factory=dict)
+    brief_gates: bool = False
+    gate_settings: GateSettings = field(default_factory=GateSettings)
     with_rest: bool = False
+    one_task: bool = False
+    """Whether all tasks are taken as one, against rest."""
     near_eyes: bool = True
     slots_for: Callable[[Sequence[str]], Sequence[int | None]] = default_slots
     """The actions of the classes, by which a race that does not record its own is labelled."""
@@ -86,6 +92,8 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     notices: list[str] = []
     recordings = _distinct_and_long_enough(recordings, notices)
     classes = choose_classes(recordings, options.classes, with_rest=options.with_rest)
+    if options.one_task:
+        classes = one_task_classes(classes)
     runs = [run for run in recordings if any(period.task in classes for period in periods_of(run, classes))]
     baselines = [run for run in recordings if run.header.kind == RunKind.REST and run not in runs]
     notices += [
@@ -104,20 +112,31 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
     baselines = rests_for(runs[0].header, baselines, needed)
     latest_baseline = session_baseline(runs[-1].header, baselines, needed)
-    in_use = [gate for gate in gates if gate]
+    in_use = [gate.brief() if options.brief_gates else gate for gate in gates if gate]
     notices += [notice for gate in in_use for notice in _blind_spots(gate, runs[-1])]
-    given, more = with_thresholds(in_use, options.gate_thresholds)
+    given, fixed, more = options.gate_settings.applied(in_use)
     notices += more
-    fitted = tuple(given.get(gate.kind) or _fitted(gate, runs, latest_baseline, notices) for gate in in_use)
+    fitted = tuple(
+        gate if kind in fixed else _fitted(gate, runs, latest_baseline, notices) for kind, gate in given.items()
+    )
 
-    def labelled(run: Recording) -> FrameSet:
+    def labelled(run: Recording, gates: Sequence[Gate] = fitted) -> FrameSet:
+        muscle_decibels(run, channels)  # Here, where the runs go side by side.
         baseline = session_baseline(run.header, baselines, needed)
-        frames = frame_set(run, classes, fitted, baseline, options.slots_for(classes))
+        frames = frame_set(run, classes, gates, baseline, options.slots_for(classes))
         return for_learning(frames, channels, insisted)
 
     every = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
     notices += [notice for frames in every for notice in _lost_time(frames, insisted)]
     sets, rests = every[: len(runs)], every[len(runs) :]
+    notices += (clenches := clench_notices(sets, classes, channels))
+    others = [gate for gate in fitted if gate.kind != MuscleGate.kind]
+    if clenches and len(others) < len(fitted) and min(trial_counts(sets, len(classes))) < LEAST_TRIALS:
+        sets = [replace(labelled(own.recording, others), tense=own.tense, step=own.step) for own in sets]
+        notices.append(
+            "The muscle gate blocks a whole task, which will never get its command. "
+            "The accuracy below is without that gate, so it is the muscle's."
+        )
     check_trials(sets, classes)
     sets = [frames for frames in sets if frames.usable.any()]
     notices += drift_notices(sets, classes)

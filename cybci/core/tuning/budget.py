@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +11,26 @@ from cybci.core.tuning.outputs import Outputs
 from cybci.core.types import Array, Json
 
 DEFAULT_MAX_FALSE = 6.0
-HEADROOM = 1.25
-"""Rest that the fit has not seen gives about this many times the false commands of the rest that it has."""
+
+
+class Margins(NamedTuple):
+    headroom: float = 1.25
+    """Rest that the fit has not seen gives up to this many times the false commands of the rest that it has."""
+    good_hit_rate: float = 0.75
+    """Hits beyond this share are spent on calm."""
+
+
+def margins_of(control: Control) -> Margins:
+    """As measured on real people: unseen rest surprises separate evidence less."""
+    return Margins(1.1, 0.85) if control.integrator == "separate" else Margins()
+
+
 PACES: dict[str, list[Json]] = {
     "dynamic": [
         {"chi": chi, "psi": psi} for chi, psi in ((1.5, 0.3), (1.5, 1.2), (1, 1), (0.6, 0.6), (0.3, 1), (0.1, 1))
     ],
     "exponential": [{"smoothing": smoothing} for smoothing in (0.9, 0.95, 0.975, 0.99)],
+    "separate": [{"smoothing": smoothing} for smoothing in (0.95, 0.975)],
     "average": [{"average_s": seconds} for seconds in (0.75, 1.0, 1.5, 2.25, 4.0)],
 }
 """For each integrator, the settings that are tried, from quick to slow."""
@@ -34,10 +48,9 @@ class Budget:
     fixed_thresholds: Collection[int] = ()
     """The classes whose thresholds do."""
 
-    @property
-    def aim(self) -> float:
+    def aim(self, control: Control) -> float:
         """The false commands in a minute that the rest at hand may give."""
-        return self.max_false / HEADROOM
+        return self.max_false / margins_of(control).headroom
 
 
 def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -> Control:
@@ -51,7 +64,7 @@ def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -
     def within_even_share(reaches: Array) -> Array:
         tried = _with_reaches(control, reaches, budget)
         rates = np.max([rest.false_commands_per_min(tried) for rest in outputs.rests], axis=0)
-        return rates <= budget.aim / acting.sum()
+        return rates <= budget.aim(control) / acting.sum()
 
     even = _least_that_is_enough(within_even_share, len(acting))
     ratios = np.sqrt(np.where(acting, even, even[acting].mean()))
@@ -62,7 +75,7 @@ def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -
 
 def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) -> Control:
     """The settings with thresholds raised as far as needed; where the highest will not do, at the slowest pace too."""
-    if outputs.is_within(control, budget.aim):
+    if outputs.is_within(control, budget.aim(control)):
         return control
     reaches = _reaches(control)
     for paced in (control, replace(control, **PACES[control.integrator][-1])):
@@ -82,7 +95,9 @@ def _loosest_control_within_budget(
     """The settings at the least strictness, from 0 to 1, whose thresholds keep within the budget."""
 
     def is_within(strictness: Array) -> Array:
-        return np.array([outputs.is_within(_with_reaches(control, reaches_at(strictness), budget), budget.aim)])
+        return np.array(
+            [outputs.is_within(_with_reaches(control, reaches_at(strictness), budget), budget.aim(control))]
+        )
 
     return _with_reaches(control, reaches_at(_least_that_is_enough(is_within, 1)), budget)
 
@@ -99,12 +114,11 @@ def _least_that_is_enough(is_enough: Callable[[Array], Array], count: int) -> Ar
 
 def _reaches(control: Control) -> Array:
     """A threshold's reach is 0 where the evidence starts, and 1 at certainty."""
-    start = 1 / len(control.thresholds)
-    return (np.array(control.thresholds) - start) / (1 - start)
+    return (np.array(control.thresholds) - control.start) / (1 - control.start)
 
 
 def _with_reaches(control: Control, reaches: Array, budget: Budget) -> Control:
-    start = 1 / len(reaches)
+    start = control.start
     thresholds = [round(start + (1 - start) * min(reach, 1), 4) for reach in reaches.tolist()]
     for label in budget.fixed_thresholds:
         thresholds[label] = control.thresholds[label]

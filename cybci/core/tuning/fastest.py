@@ -100,15 +100,15 @@ def _search(
 
 def _drawn(start: Control, draws: random.Random) -> Control:
     n_classes = len(start.thresholds)
-    integrator = draws.choice(("exponential", "average") if n_classes > 2 else ("dynamic", "exponential", "average"))
+    smoother = "separate" if start.integrator == "separate" else "exponential"
+    integrator = draws.choice((smoother, "average") if n_classes > 2 else ("dynamic", smoother, "average"))
+    least = replace(start, integrator=integrator).start
     reach = draws.uniform(0.6, 1.0) if integrator == "dynamic" else draws.uniform(0.15, 0.9)
     drawn = replace(
         start,
         integrator=integrator,
         rejection=draws.choice((0.0, draws.uniform(1 / n_classes, 0.9))),
-        thresholds=tuple(
-            1 / n_classes + (1 - 1 / n_classes) * reach * draws.uniform(0.8, 1.2) for _ in range(n_classes)
-        ),
+        thresholds=tuple(least + (1 - least) * reach * draws.uniform(0.8, 1.2) for _ in range(n_classes)),
         chi=math.exp(draws.uniform(-1, 1.3)),
         phi=draws.uniform(0.1, 0.7),
         psi=draws.uniform(0, 1),
@@ -128,7 +128,7 @@ def _nearby(control: Control, draws: random.Random) -> Control:
     moved = replace(
         control,
         rejection=max(control.rejection, uniform) + draws.gauss(0, 0.04),
-        thresholds=tuple(uniform + scaled(threshold - uniform, 0.15) for threshold in control.thresholds),
+        thresholds=tuple(control.start + scaled(threshold - control.start, 0.15) for threshold in control.thresholds),
         smoothing=1 - scaled(1 - control.smoothing),
     )
     others: Json = {
@@ -139,8 +139,7 @@ def _nearby(control: Control, draws: random.Random) -> Control:
 
 def _tidied(control: Control, old: Control) -> Control:
     """In range and rounded, with the settings that it does not use as they were."""
-    uniform = 1 / len(control.thresholds)
     used = [name for name in control.in_use() if name in _SEARCHED]
     values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCHED[name])), 3) for name in used}
-    thresholds = np.clip(control.thresholds, uniform + 0.02, 1.0).round(3)
+    thresholds = np.clip(control.thresholds, control.start + 0.02, 1.0).round(3)
     return replace(old, integrator=control.integrator, thresholds=tuple(thresholds.tolist()), **values)

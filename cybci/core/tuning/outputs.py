@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.averages import mean_or_none
-from cybci.core.chance import luck_hit_rate
+from cybci.core.chance import beats_luck, luck_hit_rate
 from cybci.core.control.controller import Controller, intents
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoding import Decoded
@@ -79,12 +79,12 @@ class Outputs:
     """A pilot's decoded runs, ready to try control settings on."""
 
     def __init__(self, runs: Sequence[Decoded], classes: Sequence[str]) -> None:
-        self.runs = runs
+        self.runs = runs = [run._replace(frames=run.frames.fully_gated()) for run in runs]
         self.classes = tuple(classes)
         cued = [run for run in runs if run.frames.usable.any()]
         rest_runs = [run for run in runs if not run.frames.usable.any()]
-        rests = (self._rest_in(group) for group in (cued, rest_runs) if group)
-        self.rests = [rest for rest in rests if 60 * rest.minutes >= LEAST_REST_S]
+        pauses, self._sustained = self._rest_in(cued), self._rest_in(rest_runs)
+        self.rests = [rest for rest in (pauses, self._sustained) if 60 * rest.minutes >= LEAST_REST_S]
         """The pauses, and the rest runs: each if there is enough of it."""
         self._cued: list[tuple[FrameSet, list[Output]]] = []
         while cued and sum(len(frames.ends) for frames, _ in self._cued) < MOST_CUED_S * FRAME_RATE:
@@ -96,6 +96,8 @@ class Outputs:
 
     def _rest_in(self, runs: Sequence[Decoded]) -> Rest:
         """Pilots save their blinks for the pauses, so rest is timed as if the gate had blocked its usual share."""
+        if not runs:
+            return Rest([], 0.0)
         frames = [frame for run in runs for frame in self.resting_outputs(run)][-MOST_REST_S * FRAME_RATE :]
         open_share = 1 - np.mean(np.concatenate([run.frames.blocked for run in runs]))
         open_frames = sum(not frame.blocked for frame in frames)
@@ -130,17 +132,22 @@ class Outputs:
     def score(self, control: Control, max_false: float) -> ControlScore:
         trials = self.trials(control)
         false_per_min = self.false_commands_per_min(control)
-        luck = None
-        if trials and false_per_min is not None:
+        hit_rate = mean_or_none([trial.command == trial.label for trial in trials])
+        luck = above_luck = None
+        if hit_rate is not None and false_per_min is not None:
             windows_s = np.array([trial.allowed_s - EARLIEST_S for trial in trials])
             luck = luck_hit_rate(false_per_min, windows_s, len(self._tasks(control)))
+            rest_s = 60 * self.rests[-1].minutes
+            above_luck = beats_luck(hit_rate, len(trials), luck, rest_s / float(windows_s.mean()))
         return ControlScore(
             max_false=max_false,
             trials=len(trials),
-            hit_rate=mean_or_none([trial.command == trial.label for trial in trials]),
+            hit_rate=hit_rate,
             luck_hit_rate=luck,
+            above_luck=above_luck,
             miss_rate=mean_or_none([trial.is_miss for trial in trials]),
             time_to_command_s=mean_or_none(times_to_hit(trials)),
             false_commands_per_min=false_per_min,
             rest_s=60 * sum(rest.minutes for rest in self.rests),
+            sustained_rest_s=60 * self._sustained.minutes if self._sustained in self.rests else 0.0,
         )

@@ -7,12 +7,11 @@ import numpy as np
 
 from cybci.core.control.steering import Leads
 from cybci.core.decoders.control_settings import Control
-from cybci.core.tuning.budget import PACES, Budget, with_lowest_thresholds, with_stricter_thresholds
+from cybci.core.tuning.budget import PACES, Budget, margins_of, with_lowest_thresholds, with_stricter_thresholds
 from cybci.core.tuning.outputs import Outputs, Trial, times_to_hit
 
 RACE_HEADROOM = 2.5
 """The rest in a race, straight after a task, gives about this many times the false commands of the rest at hand."""
-GOOD_HIT_RATE = 0.75
 NEUTRAL_SHARE = 0.85
 """Of rest, which the dead zone takes in."""
 DEAD_ZONES = 0.3, 0.95
@@ -71,7 +70,7 @@ def _with_room_for_races(control: Control, outputs: Outputs, budget: Budget) -> 
     while not outputs.is_within(control, budget.max_false / RACE_HEADROOM):
         stricter = with_stricter_thresholds(control, 1.02, budget)
         trials = outputs.trials(stricter)
-        if stricter == control or len(times_to_hit(trials)) < GOOD_HIT_RATE * len(trials):
+        if stricter == control or len(times_to_hit(trials)) < margins_of(control).good_hit_rate * len(trials):
             break
         control = stricter
     return control

@@ -46,6 +46,8 @@ def _paint_trial(canvas: Canvas, scene: Scene) -> None:
         canvas.stroke(INK, (0, -0.13), (0, -0.03), 0.012)
     if scene.phase in ("fixation", "cue", "feedback", "result"):
         _paint_bars(canvas, scene)
+        for line in scene.lines:
+            canvas.text(line, (0, 0.235 if len(scene.classes) == 2 else -0.36), 0.05)
     if scene.result:
         _paint_result(canvas, scene.result)
     elif scene.cue and scene.phase != "result":

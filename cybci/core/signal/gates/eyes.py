@@ -2,22 +2,27 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import ClassVar, Self
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from cybci.core.recording import Recording
 from cybci.core.signal.filters import zero_lag_tail
 from cybci.core.signal.frames import FRAME_RATE, Batch, window_size
 from cybci.core.signal.gates.gate import Gate, Meter, robust_limit
 from cybci.core.types import Array
 
 BAND = (1.0, 10.0)
+_MOST_UV = 100.0
+"""Of the brief gate's threshold. Those who blink all the time would otherwise get one that passes their blinks."""
 
 
 class _EyeGate(Gate):
     """The level is the largest absolute value that any derivation takes in the newest 1/16 s."""
 
+    watches_eyes = True
     derivations: ClassVar[tuple[tuple[float, ...], ...]]
     least_threshold: ClassVar[float]
 
@@ -59,6 +64,17 @@ class EogGate(_EyeGate):
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
         return cls(("Fp1", "Fp2"), cls.least_threshold, 2.0) if {"Fp1", "Fp2"} <= set(available) else None
+
+    def brief(self) -> Gate:
+        return _BriefEogGate(self.channels, self.threshold, 0.5)
+
+
+class _BriefEogGate(EogGate):
+    """A low threshold that is never raised, and a short hold. Once fitted, it is an `EogGate` like any other."""
+
+    def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
+        limit = robust_limit(np.concatenate([self.levels(run) for run in runs]), 3)
+        return replace(self, threshold=float(f"{np.clip(limit, self.least_threshold, _MOST_UV):.4g}")), False
 
 
 class ThreeElectrodeGate(_EyeGate):

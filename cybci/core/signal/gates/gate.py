@@ -27,6 +27,9 @@ class Gate(ABC):
     unit: ClassVar[str] = "µV"
     channel_count: ClassVar[int | None] = None
     wants_baseline: ClassVar[bool] = False
+    watches_eyes: ClassVar[bool] = False
+    needs_every_channel: ClassVar[bool] = True
+    """False if it still sees its artifact while one of its channels is dead."""
 
     channels: tuple[str, ...]
     threshold: float
@@ -44,6 +47,10 @@ class Gate(ABC):
     @abstractmethod
     def threshold_for(self, levels: Array) -> float:
         """The threshold that suits a pilot whose frames had these levels."""
+
+    def brief(self) -> "Gate":
+        """Its form in the `riemann` preset, as against its paper's."""
+        return self
 
     def levels(self, recording: Recording) -> Array:
         def measured() -> Array:

@@ -1,0 +1,1 @@
+"""Calibration with true feedback: a model that learns after each trial, and what its answers prove."""

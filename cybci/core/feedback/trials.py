@@ -1,0 +1,113 @@
+"""Cued trials of fixed length in which the bar shows a learner's answer, once it has one."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cybci.core.analysis.scores import answers
+from cybci.core.control.cues import CuedTrials
+from cybci.core.control.scene import Scene
+from cybci.core.control.timing import TrialTiming
+from cybci.core.feedback.learner import Learner
+from cybci.core.feedback.progress import Answer, Progress
+from cybci.core.recording import Event, EventName, Frame, Header
+from cybci.core.training.training_set import LEAST_TRIALS
+
+BY_ITSELF, TRUE = "The bar moves by itself", "The bar is your brain's answer"
+
+
+class FeedbackTrials(CuedTrials):
+    """If a fit is not done, the blank screen before the next trial lasts longer. Nothing else ever waits for it."""
+
+    def __init__(
+        self,
+        learner: Learner,
+        progress: Progress,
+        header: Header,
+        timing: TrialTiming,
+        seed: int,
+        rest_trials: int | None = None,
+        *,
+        paced: bool,
+    ) -> None:
+        """A source that is not `paced` waits for the learner instead, so that a seed gives the same run."""
+        timing = replace(timing, fixation_s=timing.fixation_s + timing.wait_s, wait_s=0.0)
+        super().__init__(learner.decoder.classes, timing, seed, rest_trials=rest_trials)
+        self._learner = learner
+        self._progress = progress
+        self._paced = paced
+        self._answers: list[Answer] = []
+        progress.runs.append(self._answers)
+        learner.begin_run(header)
+        learner.update()
+        self._is_true = learner.has_model
+        self._must_learn = False
+        self._odds = np.zeros(0)
+        self._posteriors: list[Sequence[float]] = []
+        self._latest_is_scored = False
+        self._score = progress.text()
+        if not self._is_true:  # Three of each class come first, so that feedback can start.
+            first = [name for name in self._classes for _ in range(min(LEAST_TRIALS, self._waiting.count(name)))]
+            for name in first:
+                self._waiting.remove(name)
+            self._random.shuffle(self._waiting)
+            self._waiting[:0] = self._random.sample(first, len(first))
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene._replace(lines=(TRUE if self._is_true else BY_ITSELF,), score=self._score)
+
+    def step(self, t: float, frame: Frame | None) -> list[Event]:
+        if self._must_learn:  # Only now has the learner heard the event that ended the trial.
+            self._must_learn = False
+            self._learner.update()
+        if self._stage == "pause" and self._waiting:
+            if self._paced and not self._learner.is_ready:
+                return []
+            self._is_true = self._learner.has_model
+        if frame and frame.label and not frame.artifact:
+            self._posteriors.append(frame.p)
+        events = super().step(t, frame)
+        if events and events[0].name == EventName.CUE:
+            self._begin_trial(events[0].value)
+            return [*filter(None, [self._learner.next_model(t)]), *events]
+        if events and events[0].name == EventName.RESULT:
+            self._end_trial()
+        return events
+
+    def _begin_trial(self, cue: str | None) -> None:
+        left = np.array([[cue, *self._waiting].count(name) for name in self._classes])
+        self._odds = left / max(1, left.sum())
+        self._posteriors = []
+        self._latest_is_scored = False
+
+    def _end_trial(self) -> None:
+        self._must_learn = True
+        if self._is_true and self._posteriors and self._latest in self._classes:
+            shares = answers(np.array(self._posteriors)).mean(axis=0)
+            self._answers.append(Answer(self._classes.index(self._latest), shares, self._odds))
+            self._latest_is_scored = True
+            self._score = self._progress.text()
+
+    def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
+        if not self._is_true:
+            return super()._open_loop_bars(t, frame)
+        return self._learner.decoder.control.bars(frame.evidence) if frame else self._scene.bars
+
+    def discard(self, t: float) -> bool:
+        if not super().discard(t):
+            return False
+        self._must_learn = True
+        if self._latest_is_scored:
+            self._answers.pop()
+            self._score = self._progress.text()
+        return True
+
+    def summary(self) -> str:
+        return f"{super().summary()} With true feedback so far: {self._score}."
+
+    def instructions(self) -> tuple[str, ...]:
+        task, _, *others = super().instructions()
+        start = () if self._is_true else ("For the first few trials, the bar moves by itself.",)
+        return task, *start, f"{'Then it' if start else 'The bar'} shows your brain's answer, right or wrong.", *others

@@ -1,0 +1,45 @@
+"""The power of muscles in EEG channels: all that lies above the brain's rhythms, less the mains."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cybci.core.recording import Recording
+from cybci.core.signal.filters import FilterBank
+from cybci.core.signal.frames import Batch, batches_of
+from cybci.core.types import Array
+
+MUSCLE_WINDOW_S = 0.5
+LOWEST_HZ, _HIGHEST_HZ = 32.0, 100.0
+_MAINS_HZ = (50, 60, 100)
+
+
+class MusclePower:
+    """In dB over 1 µV², of each frame's last half second, from 32 Hz up to 100 Hz or 0.45 of the rate."""
+
+    def __init__(self, rate: float) -> None:
+        self._bank = FilterBank(rate, [(min(LOWEST_HZ, 0.35 * rate), min(_HIGHEST_HZ, 0.45 * rate))], order=4)
+        self._size = round(MUSCLE_WINDOW_S * rate)
+        t = np.arange(self._size) / rate
+        # A sine and a cosine, each also times t, take in a hum that is a little off its frequency.
+        waves = [wave(2 * np.pi * hz * t) for hz in _MAINS_HZ if hz < rate / 2 for wave in (np.sin, np.cos)]
+        self._mains = np.linalg.qr(np.reshape([*waves, *(t * wave for wave in waves)], (-1, self._size)).T)[0]
+
+    def __call__(self, samples: Array, batch: Batch) -> Array:
+        """(n_frames, n_channels), for the (n_channels, n) `samples` of all of a run's batches in their order."""
+        filtered = self._bank.apply(samples, batch)[0]
+        windows = filtered[:, np.add.outer(batch.ends, np.arange(-self._size, 0))]
+        hum = windows @ self._mains
+        power = (np.vecdot(windows, windows) - np.vecdot(hum, hum)) / self._size
+        return 10 * np.log10(np.maximum(power.T, 1e-10))
+
+
+def muscle_decibels(recording: Recording, channels: Sequence[str]) -> Array:
+    """(n_frames, n_channels)."""
+
+    def measured() -> Array:
+        power = MusclePower(recording.header.rate)
+        parts = (power(batch.samples, batch) for batch in batches_of(recording, channels))
+        return np.concatenate([np.empty((0, len(channels))), *parts])
+
+    return recording.remembered(("muscle", *channels), measured)
