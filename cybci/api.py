@@ -181,7 +181,9 @@ def epochs(
     """
     if not isinstance(step, Integral) or step < 1:
         raise UsageError(f"step is {step!r}.", "Give a whole number from 1.")
-    options = replace(_options(classes, channels), gates=parse_gates(gate, ()), near_eyes=bool(channels))
+    options = replace(
+        _options(classes, channels), gates=parse_gates(gate, ()), brief_gates=True, near_eyes=bool(channels)
+    )
     with as_notices():
         training_set = prepare(recordings_of(_runs(runs)), options)
         warn_all(training_set.notices)

@@ -1,6 +1,7 @@
 """What import-linter cannot see: calls that need no import."""
 
 import ast
+from importlib import import_module
 from pathlib import Path
 
 CORE = Path(__file__).resolve().parents[1] / "cybci/core"
@@ -15,3 +16,8 @@ def test_the_core_neither_prints_nor_opens_a_file_nor_reads_the_clock():
     }
     assert ("chance.py", "hypot") in calls
     assert {call for call in calls if call[1] in ("print", "open", "now", "today")} == set()
+
+
+def test_the_benchmarks_import_only_what_exists():
+    for path in Path(__file__).parents[1].glob("benchmarks/*.py"):
+        assert import_module(f"benchmarks.{path.stem}").__doc__

@@ -42,7 +42,7 @@ def test_a_stock_pipeline_races_and_verifies_with_no_trust(stock_decoder):
     assert "verified" in cybci("replay", race, "--verify").err
     (row,) = metrics(race)
     assert row["accuracy"] > row["chance"]
-    assert [gate["kind"] for gate in records(race, "run")[0]["decoder"]["gates"]] == ["eog"]
+    assert [gate["kind"] for gate in records(race, "run")[0]["decoder"]["gates"]] == ["eog", "muscle"]
 
 
 def test_the_example_in_the_docs_scores_as_it_does_outside_cybci(person, monkeypatch):

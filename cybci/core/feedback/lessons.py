@@ -1,7 +1,8 @@
 """Fits `riemann`'s ridge LDA to the trials so far, quickly enough to do so after each (after Faller et al. 2012).
 
 Each run loses its own mean tangent, as in `train`. It leaves out what takes most of that fit's time and serves only a
-race: the state for rest, and the probabilities from held-out folds.
+race: the state for rest, and the probabilities from held-out folds. The classes part at the run's mean, with no bias:
+from so few trials, a bias is mostly overfitted.
 """
 
 from collections import Counter
@@ -66,9 +67,8 @@ class Lessons:
     def model(self) -> TangentModel | None:
         """None while some class has no clean frame. Its numbers are rounded, so that a journal can hold each model."""
         channels, runs = self._prepared()
-        if (fitted := self._fit(runs, [run.labels for run in runs])) is None:
+        if (weights := self._fit(runs, [run.labels for run in runs])) is None:
             return None
-        weights, biases = fitted
         is_begun = len(self.runs[-1].labels) > 0 and len(runs[-1].labels) > 0
         recent = runs[-1].tangents[-MEMORY_S * _PER_S :]
         level = _mean_after(runs[-2].centre if runs[1:] else None, recent)
@@ -80,7 +80,7 @@ class Lessons:
             high_at_rest=(False,) * len(weights),
             levels=_rounded(levels),
             at_rest=np.zeros(len(weights)),
-            biases=_rounded(biases),
+            biases=np.zeros(self._n_classes),
             states=None,
         )
         log_power = float(_rounded(np.diagonal(level, axis1=1, axis2=2).mean()))
@@ -98,23 +98,22 @@ class Lessons:
         tested = latest.labels != UNLABELLED
         accuracies = []
         for labels in ([run.labels for run in earlier], halved):
-            if (fitted := self._fit(earlier, labels)) is None or not tested.any():
+            if (weights := self._fit(earlier, labels)) is None or not tested.any():
                 return None
-            scores = scores_of(latest.tangents[tested] - latest.centre, fitted[0]) + fitted[1]
+            scores = scores_of(latest.tangents[tested] - latest.centre, weights)
             accuracies.append(np.mean(scores.argmax(axis=1) == latest.labels[tested]))
         return float(accuracies[0] - accuracies[1])
 
-    def _fit(self, runs: Sequence[_Run], labels: Sequence[IntArray]) -> tuple[Array, Array] | None:
-        """(Each class's weights, each class's bias)."""
+    def _fit(self, runs: Sequence[_Run], labels: Sequence[IntArray]) -> Array | None:
+        """Each class's weights."""
         known = [own[own != UNLABELLED] for own in labels]
         if not runs or len(set(np.concatenate(known).tolist())) < self._n_classes:
             return None
         centred = np.concatenate(
             [run.tangents[own != UNLABELLED] - run.centre for run, own in zip(runs, labels, strict=True)]
         )
-        weights, biases = ridge_lda(centred, np.concatenate(known), self._n_classes)
-        scale = _SCORE_SPREAD / (scores_of(centred, weights).std() or np.inf)
-        return scale * weights, scale * biases
+        weights = ridge_lda(centred, np.concatenate(known), self._n_classes)[0]
+        return weights * _SCORE_SPREAD / (scores_of(centred, weights).std() or np.inf)
 
     def _prepared(self) -> tuple[tuple[str, ...], list[_Run]]:
         """(The sound channels, the runs that have clean frames on them)."""
