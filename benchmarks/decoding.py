@@ -1,6 +1,6 @@
 """The decoders on real EEG. Test runs go through the live pipeline one at a time, with their events removed.
 
-Name sections to run only those: python -m benchmarks.decoding accuracy rest
+Name sections, and for `rest` presets, to run only those: python -m benchmarks.decoding accuracy rest riemann
 """
 
 import sys
@@ -13,6 +13,7 @@ from itertools import chain, product
 import numpy as np
 from pyriemann.spatialfilters import CSP
 from pyriemann.tangentspace import TangentSpace
+from scipy.signal import butter, find_peaks, sosfiltfilt
 from scipy.stats import t as student
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
@@ -188,7 +189,8 @@ def _self_paced(split: Split, preset: str, gated: bool) -> Json:
     def commands(run: Recording, start_s: float = 0, stop_s: float = np.inf) -> list[Frame]:
         return [frame for frame in frames_of(run, decoder) if frame.command and start_s < frame.t <= stop_s]
 
-    sent = commands(test)
+    frames = frames_of(test, decoder)
+    sent = [frame for frame in frames if frame.command]
     outcomes = []
     delays = []
     for period in periods_of(test):
@@ -207,10 +209,21 @@ def _self_paced(split: Split, preset: str, gated: bool) -> Json:
         "time_to_command_s": np.mean(delays) if delays else np.nan,
         "false_per_min": false_per_min,
     }
-    for name, before, lead_s in (("", None, 0), ("after tasks, ", test, 120)):
+    figures |= _blinks(test, frames)
+    for name, before, lead_s in (("", None, 0), ("after tasks, ", test, 120)) if gated and preset == "riemann" else ():
         times = np.array([frame.t for frame in commands(five_minutes_of(rest, after=before), lead_s)]) - lead_s
         figures |= {f"{name}minute 1": np.sum(times <= 60), f"{name}minute 5": np.sum(times > 240)}
     return figures
+
+
+def _blinks(run: Recording, frames: Sequence[Frame]) -> Json:
+    """A blink is a peak of over 100 µV in the mean of Fp1 and Fp2, in 1–10 Hz with no lag."""
+    rate = run.header.rate
+    eyes = sosfiltfilt(butter(2, (1, 10), "bandpass", fs=rate, output="sos"), run.signals(["Fp1", "Fp2"]).mean(axis=0))
+    peaks = find_peaks(np.abs(eyes), height=100, distance=rate / 2)[0] / rate
+    blocked = np.array([frame.t for frame in frames if frame.artifact])
+    caught = [((blocked >= t) & (blocked <= t + 0.3)).any() for t in peaks if frames[0].t <= t <= frames[-1].t - 0.3]
+    return {"blocked": len(blocked) / len(frames), "blinks": len(caught), "blinks caught": np.mean(caught or [np.nan])}
 
 
 def rest() -> Iterator[Json]:
@@ -218,9 +231,9 @@ def rest() -> Iterator[Json]:
     wanted = [split for split in splits() if split.set == "hands-feet" and split.person in REST_PEOPLE]
     systems = [*((preset, False) for preset in PRESETS), ("whi", True), ("riemann", True)]
     with ProcessPoolExecutor() as pool:
-        for preset, gated in systems:
+        for preset, gated in [own for own in systems if own[0] in sys.argv] or systems:
             folds = list(pool.map(_self_paced, wanted, [preset] * len(wanted), [gated] * len(wanted)))
-            row = {"preset": preset, "gate": "eog" if gated else "none"}
+            row = {"preset": preset, "gate": ",".join(PRESETS[preset].gates) if gated else "none"}
             for name in folds[0]:
                 people = np.nanmean(np.reshape([fold[name] for fold in folds], (len(REST_PEOPLE), -1)), axis=1)
                 spread = f" ({people.min():.2f}–{people.max():.2f})" if "minute" not in name else ""
@@ -254,7 +267,7 @@ def history() -> Iterator[Json]:
 
 def main() -> None:
     sections = {section.__name__: section for section in (accuracy, rest, faults, stretches, history)}
-    for name in sys.argv[1:] or sections:
+    for name in [word for word in sys.argv[1:] if word not in PRESETS] or sections:
         print(f"\n{name}", flush=True)
         print_rows(list(sections[name]()), Format.table)
 

@@ -10,7 +10,7 @@ from cybci.core.simulation.head import Head
 from cybci.core.simulation.mind import Mind
 from cybci.core.simulation.patterns import pattern
 from cybci.core.simulation.traits import Traits
-from cybci.core.tasks import tasks_in
+from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 _FULL_DEPTH = 0.4
@@ -49,6 +49,6 @@ class SimulatedPilot:
         traits = self._traits
         if task and len(tasks := tasks_in(task)) > 1:
             task = str(self._random.choice(tasks))
-        if task and traits.tasks and task not in traits.tasks:
+        if task and traits.tasks and task not in traits.tasks and not is_rest(task):
             task = str(self._random.choice(traits.tasks))
         return _FULL_DEPTH * traits.skill_today * self._random.normal(1, _EFFORT_SPREAD) * pattern(task, traits.move)

@@ -1,6 +1,5 @@
 """Gates on muscles: at electrodes of their own, and in the EEG itself."""
 
-import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -50,9 +49,9 @@ class EmgGate(Gate):
 class MuscleGate(Gate):
     """Takes each channel's muscle power, in dB over its own lower quartile of the last minute.
 
-    The level is what a third of the channels reach, and at least two: a clench covers one side of the cap, and fewer
-    channels may be bad electrodes. The lower quartile lies within calm unless the pilot clenches for three quarters
-    of the time, and it needs no calibration, so it holds on another day and amplifier.
+    The level is what a quarter of the channels reach, at least two and at most four: a clench on one side covers so
+    many, and fewer may be bad electrodes. The lower quartile lies within calm unless the pilot clenches for three
+    quarters of the time, and it needs no calibration, so it holds on another day and amplifier.
     """
 
     kind = "muscle"
@@ -89,7 +88,7 @@ class _OverCalm:
     def __init__(self, n_channels: int) -> None:
         self._recent = np.empty((_MEMORY_S * FRAME_RATE // _KEPT_EVERY, n_channels))
         self._calm = np.zeros(n_channels)
-        self._rank = min(n_channels, max(2, math.ceil(n_channels / 3)))
+        self._rank = min(n_channels, max(2, min(n_channels // 4, 4)))
         self._frames = 0
 
     def __call__(self, decibels: Array) -> list[float]:
