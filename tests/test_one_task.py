@@ -64,8 +64,8 @@ def test_it_drives_cued_runs_a_race_and_a_cursor_and_can_be_tuned(pilot):
     (race,) = cybci("race", *live, "--game", "brainrunners").paths
     assert {frame["action"] for frame in records(race, "frame")} == {None, "spin"}
     assert metrics(race)[0]["spin_accuracy"] >= 0.75
-    (cursor,) = cybci("race", *live, "--game", "cursor", "--seconds", 30).paths
-    assert any(frame["axes"][0] for frame in records(cursor, "frame"))
+    (cursor,) = cybci("race", *live, "--game", "cursor", "--switch", 3, "--seconds", 30).paths
+    assert any(any(frame["axes"]) for frame in records(cursor, "frame"))
     assert cybci("replay", ".", "--verify").err.count("verified") == 3
     assert len(cybci("tune", pilot, "--decoder", pilot / "decoder.json", *QUICK_SEARCH, "--format", "json").json) == 2
 

@@ -1,5 +1,7 @@
 """What any release stored opens whole. Never change these samples: add a folder for a new version."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from shell import FIXTURES, cybci, metrics, records
@@ -7,6 +9,7 @@ from shell import FIXTURES, cybci, metrics, records
 from cybci import decode, load_decoder, load_run
 
 V1 = FIXTURES / "v1"
+pytestmark = pytest.mark.filterwarnings("ignore:The model .* was trained with")
 
 
 @pytest.mark.parametrize("run", sorted(FIXTURES.glob("v*/*/*.bdf")), ids=lambda path: f"{path.parts[-3]}-{path.stem}")
@@ -16,8 +19,10 @@ def test_stored_runs_replay_exactly(run):
 
 
 @pytest.mark.filterwarnings("ignore:The blink rule is off")
-@pytest.mark.parametrize("preset", ["whi", "mirage", "nitro", "riemann"])
-@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+@pytest.mark.parametrize(
+    ("version", "preset"),
+    [*product(["v1", "v2", "v3", "v4"], ["whi", "mirage", "nitro", "riemann"]), ("v4", "own"), ("v4", "one-task")],
+)
 def test_stored_decoders_give_the_frames_that_they_recorded(version, preset):
     decoder = load_decoder(FIXTURES / version / f"{preset}.json")
     (run,) = (

@@ -1,5 +1,6 @@
 """Gates on muscles: at electrodes of their own, and in the EEG itself."""
 
+import math
 from collections.abc import Sequence
 from typing import Self
 
@@ -13,6 +14,7 @@ from cybci.core.signal.muscle_power import MUSCLE_WINDOW_S, MusclePower, muscle_
 from cybci.core.types import Array
 
 MUSCLE_LIMIT_DB = 6.0
+_FOCAL_DB = 4.0
 _MEMORY_S = 60
 _KEPT_EVERY = 4
 _DEAD_DB = -40.0
@@ -49,9 +51,9 @@ class EmgGate(Gate):
 class MuscleGate(Gate):
     """Takes each channel's muscle power, in dB over its own lower quartile of the last minute.
 
-    The level is what a quarter of the channels reach, at least two and at most four: a clench on one side covers so
-    many, and fewer may be bad electrodes. The lower quartile lies within calm unless the pilot clenches for three
-    quarters of the time, and it needs no calibration, so it holds on another day and amplifier.
+    The level is what a third of the channels reach, and at least two, since one may be a bad electrode. On a sparse cap
+    a clench on one side reaches fewer, so any two count as well, at 4 dB less. The lower quartile lies within calm
+    unless the pilot clenches for three quarters of the time, and it needs no calibration.
     """
 
     kind = "muscle"
@@ -88,7 +90,7 @@ class _OverCalm:
     def __init__(self, n_channels: int) -> None:
         self._recent = np.empty((_MEMORY_S * FRAME_RATE // _KEPT_EVERY, n_channels))
         self._calm = np.zeros(n_channels)
-        self._rank = min(n_channels, max(2, min(n_channels // 4, 4)))
+        self._rank = min(n_channels, max(2, math.ceil(n_channels / 3)))
         self._frames = 0
 
     def __call__(self, decibels: Array) -> list[float]:
@@ -100,5 +102,6 @@ class _OverCalm:
                 known = self._recent[: place + 1]
                 self._calm = np.partition(known, len(known) // 4, axis=0)[len(known) // 4]
             self._frames += 1
-            levels.append(sorted((frame - self._calm).tolist())[-self._rank])
+            rises = sorted((frame - self._calm).tolist())
+            levels.append(max(rises[-self._rank], rises[-2:][0] - _FOCAL_DB))
         return levels
