@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo quick test test-windows lint bench man
+.PHONY: demo quick test evaluate test-windows lint bench man
 
 demo: .venv/.installed
 	.venv/bin/cybci demo
@@ -12,6 +12,9 @@ quick: .venv-dev/.installed
 # Many tests wait for a stream or a game, so three workers keep two cores busy.
 test: .venv-dev/.installed
 	.venv-dev/bin/pytest -n 3 --dist worksteal
+
+evaluate: .venv-dev/.installed
+	.venv-dev/bin/pytest -n 2 --dist worksteal -m evaluation
 
 test-windows: .venv-wine/.installed
 	UNDER_WINE=1 .venv-dev/bin/pytest tests/portable.py

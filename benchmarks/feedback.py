@@ -36,7 +36,7 @@ from cybci.core.types import Array, Json
 from cybci.views.tables import Format, print_rows
 
 SCORED = slice(6, 45)
-NO_SKILL_PILOTS, SKILLED_PILOTS = 200, 6
+NO_SKILL_PILOTS, SKILLED_PILOTS = 200, 4
 
 
 def learner_for(header: Header, classes: Sequence[str]) -> Learner:

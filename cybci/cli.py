@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Annotated, Any
 
 import typer
@@ -36,6 +36,17 @@ class _GroupWithHeadings(TyperGroup):
         for heading, names in groupby(COMMANDS, lambda name: COMMANDS[name].heading):
             with formatter.section(heading):
                 formatter.write_dl([(name.ljust(width), COMMANDS[name].summary) for name in names])
+
+
+class _Calibrate(CommandWithHeadings):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """`--feedback` is a switch, unless seconds follow it. typer has no option that may or may not take a value."""
+        words = []
+        for word, following in pairwise([*args, "-"]):
+            if word == "--feedback" and following.startswith("-"):
+                word = "--feedback=true"
+            words.append("--feedback=false" if word == "--no-feedback" else word)
+        return super().parse_args(ctx, words)
 
 
 def _print_version(wanted: bool) -> None:
@@ -73,24 +84,14 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     wanted = set(loaded)
     for name, entry in COMMANDS.items():
         command = _load(name) if name in wanted else lambda: None
-        app.command(name, cls=CommandWithHeadings, short_help=entry.summary)(command)
+        app.command(name, cls=_Calibrate if name == "calibrate" else CommandWithHeadings, short_help=entry.summary)(
+            command
+        )
     return typer.main.get_command(app)
-
-
-def _with_feedback_value(arguments: Sequence[str]) -> list[str]:
-    """`--feedback` is a switch, unless seconds follow it. typer has no option that may or may not take a value."""
-    words = []
-    for word, following in zip(arguments, [*arguments[1:], "-"], strict=True):
-        if word == "--feedback" and following.startswith("-"):
-            word = "--feedback=true"
-        words.append("--feedback=false" if word == "--no-feedback" else word)
-    return words
 
 
 def _dispatch(arguments: Sequence[str]) -> None:
     name = next((word for word in arguments if not word.startswith("-")), "")
-    if name == "calibrate":
-        arguments = _with_feedback_value(arguments)
     group = build(COMMANDS if "_CYBCI_COMPLETE" in os.environ else {name} & COMMANDS.keys())
     defaults = {}
     if name in COMMANDS and not {"-h", "--help"} & set(arguments):

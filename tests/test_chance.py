@@ -42,6 +42,7 @@ def test_no_way_of_guessing_whole_trials_passes_chance_more_often_than_alpha(cou
 
 
 @pytest.mark.parametrize("preset", no_skill.NAMES)
+@pytest.mark.evaluation
 def test_pilots_with_no_skill_pass_trains_chance_level_no_more_often_than_promised(preset):
     cases = product(no_skill.BALANCES, no_skill.LAYOUTS)
     scores = [no_skill.held_out_score(preset, balance, layout, 0) for balance, layout in cases]

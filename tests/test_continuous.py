@@ -51,6 +51,7 @@ def test_the_axis_is_the_smoothed_lead_beyond_the_dead_zone(person, real_decoder
         np.testing.assert_array_equal(axes_of(changed), axes_of(result) @ turned)
 
 
+@pytest.mark.evaluation
 def test_real_peoples_axis_is_neutral_at_rest_and_points_the_right_way_in_held_out_trials(person, real_decoder, shared):
     neutral, levels = [], []
     for name, test in product(("S001", "S002", "S004", "S007"), range(3)):

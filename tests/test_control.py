@@ -63,7 +63,8 @@ def test_no_command_in_an_artifact_or_within_a_second_of_the_last(integrator, in
     frames = fired_at(results)
     assert not artifacts & set(frames)
     assert all(later - earlier >= 16 for earlier, later in pairwise(frames))
-    assert all(sum(result[1]) == pytest.approx(1) and min(result[1]) >= 0 for result in results)
+    assert all(min(result[1]) >= 0 and sum(result[1]) <= 1 + 1e-9 for result in results)
+    assert integrator == "separate" or all(sum(result[1]) == pytest.approx(1) for result in results)
 
 
 @pytest.mark.parametrize(
@@ -89,12 +90,12 @@ def test_a_repeat_is_dropped_until_its_time_but_the_other_command_is_not():
 @pytest.mark.parametrize(
     ("classes", "p", "wanted"),
     [
-        (("hands", "feet"), [0.9, 0.1], [0.6, 0.4]),
+        (("hands", "feet"), [0.9, 0.1], [0.225, 0.025]),
         (("right", "rest"), [0.9, 0.1], [0.25, 0.75]),
         (("hands", "feet", "rest"), [0.4, 0.1, 0.5], [0.2, 0.05, 0.75]),
     ],
 )
-def test_idle_goes_to_a_rest_class_or_else_to_all_alike(classes, p, wanted):
+def test_idle_goes_to_a_rest_class_or_else_to_none(classes, p, wanted):
     assert intents(np.array([p]), np.array([0.75]), classes)[0] == pytest.approx(wanted)
 
 
@@ -113,3 +114,8 @@ def test_an_artifact_holds_off_the_timeout_action():
 )
 def test_classes_get_their_usual_actions(classes, slots):
     assert default_slots(classes) == slots
+
+
+def test_evidence_that_sums_to_one_shares_idle_among_all_classes():
+    controller = Controller(replace(DEFAULT, integrator="exponential", smoothing=0, rejection=0), 2)
+    assert controller.step(1, [0.9, 0.1], False, [0.225, 0.025]).evidence == pytest.approx([0.6, 0.4])

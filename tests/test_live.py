@@ -95,6 +95,7 @@ def test_race_frames_are_labelled_by_their_sections(closed_loop):
             )
 
 
+@pytest.mark.evaluation
 def test_a_skilled_pilot_finishes_under_200_s_and_lights_most_headlights(decoder, races):
     assert 0.87 < held_out(decoder)["accuracy"] < 0.95
     assert np.median([row["race_time_s"] or 240 for row in races]) < 200

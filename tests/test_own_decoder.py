@@ -76,7 +76,7 @@ def test_the_same_seed_gives_the_same_file(calibration, stock_decoder):
 
 
 def test_compare_scores_it_on_the_folds_of_train(calibration, stock_decoder):
-    options = ("--model", "lab_models:stock", "--tracks", 4, "--format", "json")
+    options = ("--model", "lab_models:stock", "--gate", "riemann", "--tracks", 4, "--format", "json")
     rows = {row["preset"]: row for row in cybci("compare", *calibration, *FEW, *options).json}
     assert rows.keys() > {"whi", "riemann", "lab_models:stock"}
     assert rows["lab_models:stock"]["accuracy"] == pytest.approx(held_out(stock_decoder)["accuracy"], abs=1e-4)

@@ -109,6 +109,7 @@ def test_nitros_blink_rule_leaves_samples_out_of_the_band_power():
     ("preset", "classes"),
     [("mirage", "hands,feet,subtraction,song"), ("riemann", "hands,feet,word,rest")],
 )
+@pytest.mark.evaluation
 def test_a_four_class_pilot_finishes_under_direct(preset, classes):
     live = (*SIM, "--source", "sim:skill=0.9", "--seed", 1)
     runs = cybci("calibrate", *live, "--classes", classes, "--trials", 6, "--runs", 2).paths

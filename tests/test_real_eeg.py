@@ -57,6 +57,7 @@ def test_distances_match_the_reference_within_a_percent(person, expected):
 
 
 @pytest.mark.parametrize(("preset", "least"), [("whi", 0.72), ("mirage", 0.70), ("riemann", 0.76)])
+@pytest.mark.evaluation
 def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
     """Without the fit of the control, which takes most of `train`'s time."""
     scores = {}
@@ -89,6 +90,7 @@ def shuffling(seed):
 
 
 @pytest.mark.parametrize("runs", [1, 2])
+@pytest.mark.evaluation
 def test_shuffled_labels_score_at_chance_even_with_features_chosen_on_them(person, runs):
     scores = []
     for seed in range(4):

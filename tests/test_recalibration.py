@@ -92,6 +92,7 @@ def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
     assert verdicts(check("pilot", "--decoder", decoder)) == (False, True, False)
 
 
+@pytest.mark.evaluation
 def test_a_jump_in_wcdist_is_warned_of_against_the_pilots_own_history(decoder):
     for day in range(1, 7):
         session(decoder, day, "drift=0.2")
@@ -100,6 +101,7 @@ def test_a_jump_in_wcdist_is_warned_of_against_the_pilots_own_history(decoder):
     assert "drift" in [warning["name"] for warning in check("pilot")["warnings"]]
 
 
+@pytest.mark.evaluation
 def test_a_session_of_races_alone_is_judged(decoder):
     for traits, wanted in (("", False), ("move=1", True)):
         for seed in range(2):
@@ -165,6 +167,7 @@ def warnings_of(advice):
     return [warning["name"] for warning in advice["warnings"]]
 
 
+@pytest.mark.evaluation
 def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
     days = [*shared.glob("data/days/2022-04-07-run*.bdf"), *shared.glob("data/days/2022-04-08-run[12].bdf")]
     cybci("import", *days, "--dir", "pilot")

@@ -32,6 +32,7 @@ def test_idle_is_higher_in_pauses_than_in_tasks_and_null_where_there_is_no_such_
 
 
 @pytest.mark.parametrize(("preset", "most"), [("riemann", 6), ("whi", 10)])
+@pytest.mark.evaluation
 def test_straight_from_train_real_rest_that_it_never_saw_is_quiet(shared, real_decoder, preset, most):
     rates = [
         replayed(shared / f"data/eegmmidb/{name}R01.edf", real_decoder(name, preset))["false_commands_per_min"]

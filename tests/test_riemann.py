@@ -38,6 +38,7 @@ def preceded_by(run, before):
     )
 
 
+@pytest.mark.evaluation
 def test_random_gains_cost_it_less_than_half_of_what_they_cost_whi(person, real_decoder):
     losses = {"riemann": [], "whi": []}
     for seed, name in enumerate(PEOPLE):
@@ -67,6 +68,7 @@ def test_a_long_stretch_before_the_run_costs_it_little(run, model, shared, stret
     assert after["bias"] < 0.2
 
 
+@pytest.mark.evaluation
 def test_it_holds_on_real_later_days_where_whi_does_not(shared):
     days = shared / "data/days"
     accuracies = {}

@@ -133,7 +133,14 @@ def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
 
 
-def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person, shared):
+def test_train_compares_only_when_asked(calibration):
+    words = ("train", calibration[0], "--channels", "C3,Cz,C4", "--force")
+    assert "mirage" not in cybci(*words).err
+    assert "No preset is clearly more accurate than whi" in cybci(*words, "--compare").err
+
+
+@pytest.mark.evaluation
+def test_train_names_only_a_proven_winner(person, shared):
     weak = cybci("train", person("S005")[0], "--gate", "none").err
     assert "cybci compare " in weak
     assert "mirage" not in weak
@@ -143,6 +150,7 @@ def test_train_compares_only_when_asked_and_names_only_a_proven_winner(person, s
     assert "Every preset is no better than chance" in cybci("train", person("S005")[0], *asked).err
 
 
+@pytest.mark.evaluation
 def test_thirty_trials_of_one_day_send_no_pilot_from_riemann_to_mirage(shared):
     cybci("import", *sorted((shared / "data/days").glob("2022-04-17-run[123].bdf")))
     said = cybci("train", ".", "--classes", "left,right", "--preset", "riemann", "--compare").err

@@ -97,6 +97,7 @@ def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
     assert not found.wins
 
 
+@pytest.mark.evaluation
 def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, decoder, races):
     predicted, _ = cybci(
         "tune", *calibration, "--decoder", decoder, "--candidates", 1, "--tracks", 19, "--format", "json"
@@ -105,6 +106,7 @@ def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, dec
     assert 0.97 < predicted["race_time_s"] / raced < 1.15
 
 
+@pytest.mark.evaluation
 def test_the_interval_follows_the_trials_and_not_the_tracks():
     """Pilots who are alike but for the luck of their seven trials: their predictions spread as the error says."""
 

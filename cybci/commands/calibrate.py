@@ -72,7 +72,7 @@ def command(
 
     \b
     Example:
-      cybci calibrate --source gusbamp --montage whi --feedback --display window
+      cybci calibrate --source gusbamp --montage whi --display window --feedback
       cybci calibrate --source gusbamp --montage whi --runs 3 --watch 60 --display window
     """
     names = parse_classes(classes)

@@ -2,15 +2,13 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.games import DEFAULT_GAME, track_game_named
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training_set import BandOption, ChannelsOption, ClassesOption, band_of, training_options
+from cybci.options.training_set import BandOption, ChannelsOption, ClassesOption, band_of, training_options, with_gates
 from cybci.views.console import say
 from cybci.views.tables import print_rows
 from cybci.workflows.comparing import compare_presets
-from cybci.workflows.control import parse_gates
 from cybci.workflows.presets import chosen_preset
 
 
@@ -44,7 +42,7 @@ def command(
       cybci compare 2026-12-20
       cybci compare 2026-12-20 --model mylab:make
     """
-    options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
+    options = with_gates(training_options(classes, channels), gate, gate_threshold)
     heard = band_of(context, band, is_used=bool(model))
     own = [chosen_preset(None, name, heard) for name in dict.fromkeys(model or ())]
     rows, verdict = compare_presets(runs, options, own, track_game_named(rules), tracks)

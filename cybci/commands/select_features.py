@@ -4,17 +4,15 @@ from typing import Annotated
 import typer
 
 from cybci.core.decoders.features import FeatureRules, parse_features
-from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.files.atomic import check_output
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.jsonio import write_json
 from cybci.options.common import ForceOption, FormatOption, RunsArgument
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training_set import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options
+from cybci.options.training_set import ChannelsOption, CheckArtifactsOption, ClassesOption, training_options, with_gates
 from cybci.views.console import rich_console, say
 from cybci.views.decoder_figures import show_survival
 from cybci.views.tables import print_rows, show_table
-from cybci.workflows.control import parse_gates
 from cybci.workflows.selecting import after_cleaning, select_features
 
 
@@ -52,7 +50,7 @@ def command(
 
     if output:
         check_output(output, force=force)
-    options = training_options(classes, channels, parse_gates(gate, PRESETS[DEFAULT_PRESET].gates), gate_threshold)
+    options = with_gates(training_options(classes, channels), gate, gate_threshold)
     old = load_features(keep) if keep else FeatureFile(())
     rules = FeatureRules(keep=old.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
     selection = select_features(runs, options, old, rules)

@@ -12,7 +12,7 @@ from cybci.workflows.control import SETTINGS, ControlOverrides
 
 GateOption = Annotated[
     str | None,
-    typer.Option("--gate", metavar="LIST", help="Artifact gates: none, or any of eog, eog3, blink, ar, emg, muscle."),
+    typer.Option("--gate", metavar="LIST", help="none, a preset's, or any of eog, eog3, blink, ar, emg, muscle."),
 ]
 GateThresholdOption = Annotated[
     str | None,

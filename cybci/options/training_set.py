@@ -1,15 +1,18 @@
 """The options that choose what is learnt from."""
 
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
+from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.parsing import parse_band, parse_classes
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.gates import GateSettings
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 from cybci.options.defaults import given_as_flag
+from cybci.workflows.control import parse_gates, wants_brief_gates
 
 ClassesOption = Annotated[
     str | None, typer.Option("--classes", metavar="A,B", help="The classes to use. [default: those in the runs]")
@@ -26,14 +29,20 @@ CheckArtifactsOption = Annotated[
 ]
 
 
-def training_options(
-    classes: str | None, channels: str | None, gates: tuple[str, ...] = (), gate_threshold: str | None = None
-) -> TrainingOptions:
+def training_options(classes: str | None, channels: str | None) -> TrainingOptions:
     return TrainingOptions(
-        classes=parse_classes(classes) if classes else (),
-        channels=parse_montage(channels) if channels else (),
-        gates=gates,
-        gate_settings=GateSettings.parse(gate_threshold),
+        classes=parse_classes(classes) if classes else (), channels=parse_montage(channels) if channels else ()
+    )
+
+
+def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None) -> TrainingOptions:
+    """For a command that has no preset of its own."""
+    usual = PRESETS[DEFAULT_PRESET]
+    return replace(
+        options,
+        gates=parse_gates(gate, usual.gates),
+        brief_gates=wants_brief_gates(gate, usual),
+        gate_settings=GateSettings.parse(threshold),
     )
 
 

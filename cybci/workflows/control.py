@@ -7,7 +7,7 @@ from typing import Any
 from cybci.core.control.actions import with_actions
 from cybci.core.decoders.control_settings import RANGES, Control, default_thresholds
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.presets import PRESETS
+from cybci.core.decoders.presets import PRESETS, Preset
 from cybci.core.errors import CybciError, UsageError, suggestion
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game
@@ -106,6 +106,12 @@ def parse_gates(text: str | None, default: Sequence[str]) -> tuple[str, ...]:
         if kind not in GATES:
             raise UsageError(f"There is no gate named {kind}.", suggestion(kind, ["none", *GATES]))
     return tuple(dict.fromkeys(kinds))
+
+
+def wants_brief_gates(text: str | None, preset: Preset) -> bool:
+    """Gates are as the preset has them, unless `--gate` names another preset."""
+    named = (PRESETS.get(name.strip().lower()) for name in (text or "").split(","))
+    return next(filter(None, named), preset).brief_gates
 
 
 def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:

@@ -23,7 +23,7 @@ from cybci.files.features import FeatureFile, load_features
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_artifact_features
-from cybci.workflows.control import ControlOverrides, parse_gates
+from cybci.workflows.control import ControlOverrides, parse_gates, wants_brief_gates
 from cybci.workflows.runs import open_recordings, previous_session, training_runs
 
 
@@ -62,7 +62,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         classes=request.options.classes or given.classes,
         channels=request.options.channels or given.channels,
         gates=parse_gates(overrides.gate, preset.gates),
-        brief_gates=preset.brief_gates,
+        brief_gates=wants_brief_gates(overrides.gate, preset),
         gate_settings=overrides.gate_settings,
         with_rest=preset.rest_class,
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,
