@@ -57,13 +57,41 @@ class EyeGate:
     def __init__(self, decoder: Json, channels: list[str]) -> None:
         self._rows = [channels.index(name) for name in ("Fp1", "Fp2")]
         self._threshold = decoder["gates"][0]["threshold"]
+        self._hold = round(16 * decoder["gates"][0]["hold_s"])
         self._band = butter(2, (1, 10), "bandpass", fs=RATE, output="sos")
         self._blocked_for = 0
 
     def blocked(self, window: Array) -> bool:
         first, second = window[self._rows]
         eyes = sosfiltfilt(self._band, [first - second, (first + second) / 2], padtype="even", padlen=RATE - 1)
-        self._blocked_for = 32 if np.abs(eyes[:, -HOP:]).max() > self._threshold else max(0, self._blocked_for - 1)
+        self._blocked_for = (
+            self._hold if np.abs(eyes[:, -HOP:]).max() > self._threshold else max(0, self._blocked_for - 1)
+        )
+        return self._blocked_for > 0
+
+
+class MuscleGate:
+    """For 16 channels."""
+
+    def __init__(self) -> None:
+        self._band = butter(4, (32, 100), "bandpass", fs=RATE, output="sos")
+        self._state = np.zeros((4, 16, 2))
+        self._filtered = np.empty((16, 0))
+        t = np.arange(RATE // 2) / RATE
+        waves = [wave(2 * np.pi * hz * t) for hz in (50, 60, 100) for wave in (np.sin, np.cos)]
+        self._mains = np.transpose([*waves, *(t * wave for wave in waves)])
+        self._history: list[Array] = []
+        self._blocked_for = 0
+
+    def hear(self, block: Array) -> None:
+        fresh, self._state = sosfilt(self._band, block, zi=self._state)
+        self._filtered = np.hstack((self._filtered, fresh))[:, -RATE // 2 :]
+
+    def blocked(self) -> bool:
+        self._history.append(10 * np.log10(np.linalg.lstsq(self._mains, self._filtered.T)[1] / (RATE // 2)))
+        kept = self._history[::4][-240:]
+        rises = np.sort(self._history[-1] - np.sort(kept, axis=0)[len(kept) // 4])
+        self._blocked_for = 8 if max(rises[-6], rises[-2] - 4) > 6 else max(0, self._blocked_for - 1)
         return self._blocked_for > 0
 
 
@@ -118,8 +146,9 @@ class RiemannLoop:
         self._gate = EyeGate(decoder, channels)
         self._window = np.empty((len(channels), 0))
         self._filtered = [np.empty((len(self._rows), 0)) for _ in self._bands]
+        self._muscles = MuscleGate()
         self._level: Any = None
-        self._evidence = np.full(2, 0.5)
+        self._evidence = np.zeros(2)
         self._frame = 0
         self._last = (-1, -math.inf)
 
@@ -132,6 +161,7 @@ class RiemannLoop:
         if self._level is None:
             self._level, self._whiteners = block[self._rows, :1], invsqrtm(self._references)
         self._window = np.hstack((self._window, block))[:, -RATE:]
+        self._muscles.hear(block[self._rows] - self._level)
         for band, sections in enumerate(self._bands):
             fresh, self._states[band] = sosfilt(sections, block[self._rows] - self._level, zi=self._states[band])
             self._filtered[band] = np.hstack((self._filtered[band], fresh))[:, -RATE:]
@@ -144,21 +174,23 @@ class RiemannLoop:
         p = softmax(centred[:2] + self._biases)
         idle = self._idle.predict_proba([centred])[0, 2]
         self._frame += 1
-        if self._gate.blocked(self._window):
+        blinks = self._gate.blocked(self._window)
+        if self._muscles.blocked():
             return p, None
         self._count = min(self._count + 1, 1920)
         self._means += (scores[:2] - self._means) / self._count
         self._rest_scores = [*self._rest_scores, scores[2]][-1920:]
-        return p, self._command((1 - idle) * p + idle / 2)
+        return p, None if blinks else self._command((1 - idle) * p)
 
     def _command(self, intent: Array) -> str | None:
         smoothing = self._settings["smoothing"]
         (last, at) = self._last
         self._evidence = smoothing * self._evidence + (1 - smoothing) * intent
-        leader = int(self._evidence.argmax())
-        if self._evidence[leader] < self._settings["thresholds"][leader] or self._frame < at + 16:
+        reached = self._evidence * (self._evidence >= self._settings["thresholds"])
+        if not reached.any() or self._frame < at + 16:
             return None
-        self._evidence = np.full(2, 0.5)
+        leader = int(reached.argmax())
+        self._evidence = np.zeros(2)
         if leader == last and self._frame < at + 16 * self._settings["repeat_s"]:
             return None
         self._last = leader, self._frame

@@ -1,4 +1,4 @@
-"""Simulated BrainDriver races, straight from `train`. Each of 20 seeds has its own head, calibration and tracks."""
+"""Simulated BrainDriver races, straight from `train`. Each seed has its own head, calibration and tracks."""
 
 import sys
 from concurrent.futures import ProcessPoolExecutor
@@ -10,7 +10,7 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.types import Columns
 from cybci.views.tables import Format, print_rows
 
-SEEDS, RACES = 20, 3
+SEEDS, RACES = 6, 3
 CALIBRATED, UNSKILLED = "skill=0.7", "skill=0"
 
 

@@ -85,7 +85,7 @@ class Bench:
             decoder = cybci.load_decoder(self.decoders[preset])
             own_blocks = [block[header.rows(decoder.inputs)] for block in blocks]
             ours, theirs, stages = [], [], []
-            for _ in range(15):
+            for _ in range(5):
                 ours.append(_timed(Pipeline(decoder, header).feed, own_blocks))
                 stages.append(_stages(decoder, header.rate, own_blocks))
                 theirs.append(_timed(loop(decoder.to_json(), channels).feed, blocks))

@@ -5,12 +5,11 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.people import HANDS_FEET_PEOPLE, hands_feet_paths
+from benchmarks.people import REST_PEOPLE, hands_feet_paths
 from benchmarks.processes import CYBCI, isolate, run
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
@@ -78,8 +77,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
         isolate(Path(scratch))
         rows = []
-        for preset, gate in product(("whi", "riemann"), ("none", "eog")):
-            own = list(pool.map(partial(measure, Path(scratch), preset, gate), HANDS_FEET_PEOPLE))
+        for preset, gate in (("whi", "none"), ("whi", "whi"), ("riemann", "riemann")):
+            own = list(pool.map(partial(measure, Path(scratch), preset, gate), REST_PEOPLE))
             cut = np.mean([row["cut"] for row in own if row["above_chance"]])
             rows += [*own, {"preset": preset, "gate": gate, "person": "above chance", "cut": cut}]
     print_rows(rows, Format.table)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.errors import counted
 from cybci.core.types import Array
 
 RUN_TRIALS = 10
@@ -72,9 +73,8 @@ class Progress:
         if not (answers := self.answers):
             return "no score yet"
         verdict = "more than luck" if self.is_proven else "may still be luck"
-        return (
-            f"{self.score(answers):.0%} right in {len(answers)}, against {1 / self.n_classes:.0%} by chance: {verdict}"
-        )
+        right = f"{self.score(answers):.0%} right in {counted(len(answers), 'trial')}"
+        return f"{right}, against {1 / self.n_classes:.0%} by chance: {verdict}"
 
     def reason_to_stop(self, trial_counts: Sequence[int], gain: float | None) -> str:
         """After a run; empty if another should follow. The counts and the gain from doubling are the learner's."""
