@@ -71,12 +71,10 @@ class EyeGate:
 
 
 class MuscleGate:
-    """For 16 channels."""
-
-    def __init__(self) -> None:
+    def __init__(self, n_channels: int) -> None:
         self._band = butter(4, (32, 100), "bandpass", fs=RATE, output="sos")
-        self._state = np.zeros((4, 16, 2))
-        self._filtered = np.empty((16, 0))
+        self._state = np.zeros((4, n_channels, 2))
+        self._filtered = np.empty((n_channels, 0))
         t = np.arange(RATE // 2) / RATE
         waves = [wave(2 * np.pi * hz * t) for hz in (50, 60, 100) for wave in (np.sin, np.cos)]
         self._mains = np.transpose([*waves, *(t * wave for wave in waves)])
@@ -91,7 +89,9 @@ class MuscleGate:
         self._history.append(10 * np.log10(np.linalg.lstsq(self._mains, self._filtered.T)[1] / (RATE // 2)))
         kept = self._history[::4][-240:]
         rises = np.sort(self._history[-1] - np.sort(kept, axis=0)[len(kept) // 4])
-        self._blocked_for = 8 if max(rises[-6], rises[-2] - 4) > 6 else max(0, self._blocked_for - 1)
+        self._blocked_for = (
+            8 if max(rises[-math.ceil(len(rises) / 3)], rises[-2] - 4) > 6 else max(0, self._blocked_for - 1)
+        )
         return self._blocked_for > 0
 
 
@@ -146,7 +146,7 @@ class RiemannLoop:
         self._gate = EyeGate(decoder, channels)
         self._window = np.empty((len(channels), 0))
         self._filtered = [np.empty((len(self._rows), 0)) for _ in self._bands]
-        self._muscles = MuscleGate()
+        self._muscles = MuscleGate(len(self._rows))
         self._level: Any = None
         self._evidence = np.zeros(2)
         self._frame = 0

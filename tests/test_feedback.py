@@ -261,3 +261,20 @@ def test_looking_after_every_trial_does_not_turn_luck_into_skill(guess):
 def test_the_stake_is_a_fair_bet():
     shares, odds = np.array([0.7, 0.2, 0.1]), np.array([0.2, 0.5, 0.3])
     assert sum(odds[cue] * best_stake([Answer(cue, shares, odds)])[1] for cue in range(3)) == pytest.approx(1)
+
+
+def test_a_fit_that_fails_costs_the_feedback_and_no_trial(monkeypatch):
+    monkeypatch.setattr(Lessons, "model", lambda _: 1 / 0)
+    result = cybci("calibrate", *SMALL, *SHORT, "--feedback", "--trials", 4)
+    assert len(events(result.paths[0], "result")) == 8
+    assert "failed, and the bar did without: ZeroDivisionError" in result.err
+
+
+@pytest.mark.parametrize(("classes", "learnt"), [("hands,rest", 2), ("hands,feet,rest", 2), ("hands,feet,word", 3)])
+def test_rest_is_a_class_only_beside_one_task_and_three_tasks_work_too(classes, learnt):
+    options = ("--feedback", "--classes", classes, "--trials", 4, "--watch", 2)
+    run, rest = cybci("calibrate", *SMALL, *SHORT, *options).paths
+    assert {cue["value"] for cue in events(run, "cue")} == set(classes.split(","))
+    assert len(events(run, "model")[0]["model"]["biases"]) == learnt
+    assert not records(rest, "frame")
+    assert "verified" in cybci("replay", run, "--verify").err

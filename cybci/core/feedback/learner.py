@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-import numpy as np
-
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder, model_event
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
@@ -109,7 +107,7 @@ class Learner:
             if fit and min(counts) >= (TAKE_OVER_TRIALS if self._earlier else LEAST_TRIALS):
                 model = self._lessons.model()
                 return model_event(0, model, model.channels, sum(counts)) if model else None
-        except (np.linalg.LinAlgError, MemoryError) as error:  # The trials matter more than their feedback.
+        except Exception as error:  # The trials matter more than their feedback.
             self.failures.append(cause_of(error))
         return None
 
