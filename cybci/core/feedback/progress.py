@@ -38,7 +38,7 @@ def best_stake(answers: Sequence[Answer]) -> tuple[float, float]:
 
     A trial multiplies it by w(cue) / Σ odds · w, with w = 1 − b + b · K · shares, for a mean over five bets b. If the
     signal says nothing of the cue, that factor is 1 on average, whatever the decoder has learnt of earlier cues. So the
-    stake is a test martingale (Shafer et al. 2011), and may be looked at after every trial.
+    stake is a test martingale, and may be looked at after every trial.
     """
     stakes = np.ones(len(_BETS))
     highest = 1.0
