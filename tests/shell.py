@@ -43,8 +43,8 @@ class Result:
 
 
 def records(journal, kind):
-    """The lines of one type in a journal's text or file."""
-    text = journal.with_suffix(".jsonl").read_text() if isinstance(journal, Path) else journal
+    """The lines of one type in a journal's text or file. A live run's last line may be half written."""
+    text = journal.with_suffix(".jsonl").read_text().rpartition("\n")[0] if isinstance(journal, Path) else journal
     return [record for record in map(json.loads, text.splitlines()) if record["type"] == kind]
 
 
