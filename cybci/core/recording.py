@@ -168,6 +168,11 @@ class Header:
         return learner if isinstance(learner := self.details.get("learner"), dict) else None
 
     @property
+    def decoded_by(self) -> Json:
+        """Whichever of the two made its frames; empty if neither did."""
+        return self.decoder or self.learner or {}
+
+    @property
     def replayed(self) -> bool:
         """Whether its frames are a replay's, as against those of the day."""
         return bool(self.details.get("replayed"))

@@ -55,7 +55,7 @@ def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[Cybci
     agreements = []
 
     def verify(run: Run, decoder: Decoder) -> None:
-        watched = (run.header.decoder or run.header.learner or {}).get("watches_channels") is True
+        watched = run.header.decoded_by.get("watches_channels") is True
         agreements.append(_agrees(run, replace(decoder, watches_channels=watched), replay.block_size))
 
     errors = _for_each(list_runs(paths, DECODED_KINDS, every=True), replay, verify, verifying=True)
@@ -73,7 +73,7 @@ def _for_each(
             run = open_run(entry.path)
             warn_all(run.notices)
             decoder = replay.decoder or frame_maker(run.header)
-            was_recorded_here = (run.header.decoder or run.header.learner) and not run.header.imported
+            was_recorded_here = run.header.decoded_by and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
                 act(run, replay.control.decoder_for(with_code(decoder, replay.trust), run.header, replay.decoder_name))
             elif entry.named:
@@ -144,9 +144,7 @@ def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
     cut = run.end is None or run.end.reason in _CUT_SHORT
     failed = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
     replayed = chain.from_iterable(decode(recording, decoder, block_size, failed))
-    with_axes = "dead_zone" in (run.header.decoder or run.header.learner or {}).get(
-        "control", {}
-    )  # Older runs have none to compare.
+    with_axes = "dead_zone" in run.header.decoded_by.get("control", {})  # Older runs have none to compare.
     if found := list(
         differences(frames, replayed, cut_at_s=recording.duration_s if cut else None, with_axes=with_axes)
     ):

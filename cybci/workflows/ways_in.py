@@ -1,14 +1,14 @@
 """What to try next when a pilot's tasks are at chance, as far as their own runs support it."""
 
+import math
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-import numpy as np
-
 from cybci.core.analysis.scores import score
 from cybci.core.chance import chance_level
+from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.errors import CybciError, listing
@@ -25,8 +25,8 @@ from cybci.workflows.next_commands import live_source
 _OTHER_TASKS = ("subtraction", "word", "song", "navigation")
 _MOST_TRIALS = 150
 """More than a pilot can give in a day."""
-_FEW_TRIALS = 20
-_RUN_TRIALS = 15
+_FEW_TRIALS = 10
+"""Of each class."""
 _LATEST_RUNS = 6
 _MUCH_BLOCKED = 0.5
 
@@ -93,12 +93,12 @@ def _more_trials(training_set: TrainingSet, accuracy: float, live: Sequence[str]
     n_classes = len(training_set.classes)
     trials = sum(trial_counts(training_set.sets, n_classes))
     needed = next((count for count in range(trials, _MOST_TRIALS) if chance_level(count, n_classes) < accuracy), None)
-    if needed is None and trials >= _FEW_TRIALS * n_classes / 2:
+    if needed is None and trials >= _FEW_TRIALS * n_classes:
         return
     reason = f"{trials} trials are too few to tell."
     if needed is not None and needed > trials:
         reason = f"If {accuracy:.0%} holds, about {needed} trials would prove it, and there are {trials}."
-    runs = max(1, int(np.ceil(((needed or 0) - trials) / n_classes / _RUN_TRIALS)))
+    runs = max(1, math.ceil(((needed or 0) - trials) / n_classes / TrialTiming().trials))
     tasks = dict.fromkeys(task for name in training_set.classes for task in tasks_in(name))
     yield [
         f"Record more trials. {reason}",
