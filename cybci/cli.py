@@ -19,14 +19,15 @@ from cybci import __version__
 from cybci.commands import COMMANDS
 from cybci.core.errors import CybciError, ExitCode, Notice
 from cybci.options.headings import CommandWithHeadings
+from cybci.options.shell import Shell
 from cybci.views.console import explaining_errors, show_error, warn
 
 _HELP = """Calibrate, train and race a motor-imagery BCI, and track its pilot over time.
 
 \b
 Example:
-  cybci demo            # the whole workflow, on a simulated pilot
-  cybci train --help
+  cybci demo                                 # a day of a simulated pilot
+  cybci init pilot && cybci session pilot    # a day of a real one
 """
 
 
@@ -99,7 +100,12 @@ def _dispatch(arguments: Sequence[str]) -> None:
 
         rest = arguments[arguments.index(name) + 1 :]
         defaults[name] = defaults_for(name, group.commands[name], rest, lambda: build().commands)
-    group.main(list(arguments), prog_name="cybci", default_map=defaults, obj=run)  # The demo runs other commands.
+    group.main(
+        list(arguments),
+        prog_name="cybci",
+        default_map=defaults,
+        obj=Shell(run, lambda name: build({name}).commands[name]),
+    )
 
 
 @contextmanager

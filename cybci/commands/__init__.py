@@ -10,11 +10,14 @@ class Entry(NamedTuple):
 
 
 COMMANDS = {
-    "record": Entry("record", "Record a rest baseline, or check the signal.", "With the pilot"),
-    "calibrate": Entry("calibrate", "Record cued runs, with no decoder.", "With the pilot"),
-    "online": Entry("online", "Record cued runs with real feedback.", "With the pilot"),
-    "race": Entry("race", "Drive a game.", "With the pilot"),
-    "note": Entry("note", "Write down how a session went.", "With the pilot"),
+    "init": Entry("init", "Make a pilot's folder.", "The pilot's day"),
+    "session": Entry("session", "Choose today's steps, and run them.", "The pilot's day"),
+    "use": Entry("use", "Set or show the current decoder.", "The pilot's day"),
+    "record": Entry("record", "Record a rest baseline, or check the signal.", "One step at a time"),
+    "calibrate": Entry("calibrate", "Record cued runs, with no decoder.", "One step at a time"),
+    "online": Entry("online", "Record cued runs with real feedback.", "One step at a time"),
+    "race": Entry("race", "Drive a game.", "One step at a time"),
+    "note": Entry("note", "Write down how a session went.", "One step at a time"),
     "train": Entry("train", "Make a decoder, and score it on unseen data.", "Making a decoder"),
     "select-features": Entry("select_features", "Map where the classes differ, and pick features.", "Making a decoder"),
     "compare": Entry("compare", "Compare the presets on a pilot's own runs.", "Making a decoder"),

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from cybci.core.control.cues import CuedTrials, cue_counts
+from cybci.core.control.cues import CuedTrials, cue_counts, fitted_into
 from cybci.core.control.on_track import TrackCalibration, WatchedRace
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
 from cybci.core.errors import UsageError, listing
@@ -48,15 +48,17 @@ def command(
     ] = None,
     decoder: Annotated[
         Path | None,
-        typer.Option(
-            "--decoder", metavar="FILE", help="--feedback: start from this one. [default: the folder's latest]"
-        ),
+        typer.Option("--decoder", metavar="FILE", help="--feedback: start from this one. [default: the current one]"),
     ] = None,
     history: Annotated[
         bool,
         typer.Option("--history/--no-history", help="--feedback: start from the folder's earlier runs and decoders."),
     ] = True,
     channels: ChannelsOption = None,
+    minutes: Annotated[
+        float | None,
+        typer.Option("--minutes", metavar="M", min=0.5, max=600, help="Make fewer runs, or trials, to fit this."),
+    ] = None,
     watch_s: Annotated[
         float, typer.Option("--watch", metavar="S", min=0, max=3600, help="End with so much rest, watching the game.")
     ] = 0,
@@ -93,21 +95,28 @@ def command(
     resting = [PlannedRun(lambda seed: WatchedRace(watched, seed), watch_s, is_rest=True)] if watch_s else []
     if wants_feedback(feedback) and game.game and given_as_flag(context, "feedback"):
         raise UsageError("--feedback needs cued trials, and --game has none.", "Leave out one of them.")
-    if wants_feedback(feedback) and not game.game:
-        is_fixed = given_as_flag(context, "runs") or origin_of("runs") or trials.trials or live.seconds
-        timing = timing if is_fixed else replace(timing, trials=RUN_TRIALS)
-        counts = cue_counts(names, timing.trials, trials.rest_trials)
+    if minutes and game.game:
+        raise UsageError("--minutes needs cued trials, and --game has none.", "Give --runs or --seconds.")
+    learns = wants_feedback(feedback) and not game.game
+    is_open = learns and not (given_as_flag(context, "runs") or origin_of("runs") or trials.trials or live.seconds)
+    if is_open:
+        timing, runs = replace(timing, trials=RUN_TRIALS), MOST_RUNS
+    if minutes:
+        timing, runs = fitted_into(60 * minutes - watch_s, names, timing, trials.rest_trials, runs, live.break_s or 0)
+    counts = cue_counts(names, timing.trials, trials.rest_trials)
+    if learns:
         request = FeedbackRequest(
             timing=timing,
             rest_trials=next((count for name, count in counts.items() if is_rest(name)), None),
-            runs=runs if is_fixed else None,
+            runs=None if is_open else runs,
+            most_runs=runs,
             channels=parse_montage(channels) if channels else (),
             decoder=decoder if given_as_flag(context, "decoder") else None,  # A standing one may not exist yet.
             history=history,
         )
         with live.session(RunKind.CALIBRATION) as session:
             session.classes = without_needless_rest(tuple(counts))
-            session.preflight((request.runs or MOST_RUNS) * sum(counts.values()) * timing.longest_s + watch_s)
+            session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
             calibrate_with_feedback(session, request, resting)
         return
     with live.session(RunKind.CALIBRATION) as session:

@@ -1,24 +1,26 @@
 import io
 import shlex
+import shutil
 import sys
 import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import chdir, redirect_stdout
 from dataclasses import dataclass
 from datetime import date, timedelta
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cybci.core.errors import CybciError, ExitCode
+from cybci.files.uses import current_use
 from cybci.options.defaults import without_settings
 from cybci.views.console import rich_console, say
 
 _DAYS_APART = 3
 _BREAK_DAYS = 120
-_HISTORY_RATE = "256"
+_RATE = "128"
+_FIRST_DAY_MINUTES, _HISTORY_MINUTES = "30", "15"
 _SHOWN_COLUMNS = (
     "run,simulated,accuracy,rejection,artifact,race_time_s,no_control_race_time_s,distance_m,"
     "command_accuracy,no_control_command_accuracy,command_precision,idle_accuracy"
@@ -36,7 +38,7 @@ def command(
     ] = None,
     seed: Annotated[int, typer.Option("--seed", metavar="N", min=0)] = 1,
 ) -> None:
-    """Run the whole workflow on a simulated pilot, showing each step as the line that an operator would type.
+    """Run a simulated pilot's first day, from init to a race, showing each step as a line to type.
 
     It needs no hardware, network or screen.
 
@@ -53,8 +55,9 @@ def command(
     folder.mkdir(parents=True, exist_ok=True)
     say(f"Everything below is simulated. The files go to {folder}")
     _prompt(f"cd {shlex.quote(str(folder))}")
-    terminal = _Terminal(context.obj)
+    terminal = _Terminal(context.obj.run)
     with chdir(folder), without_settings():
+        terminal.step("init", "--source", "sim", "--montage", "", "--classes", "hands,feet", "--game", "braindriver")
         if days:
             _history(terminal, days, seed)
         else:
@@ -87,15 +90,23 @@ class _Terminal:
         return output.getvalue().splitlines(), status
 
 
+def _session(terminal: _Terminal, seed: int, minutes: str, *words: str) -> list[str]:
+    return terminal.step("session", "--minutes", minutes, *words, "--fast", "--rate", _RATE, "--seed", str(seed))[0]
+
+
+def _keep_decoder(terminal: _Terminal) -> None:
+    """Under its usual name, for the examples that name one."""
+    if use := current_use(Path()):
+        _prompt('cp "$(cybci use)" decoder.json')
+        shutil.copyfile(use.path, "decoder.json")
+
+
 def _first_session(terminal: _Terminal, seed: int) -> None:
-    live = ("--source", "sim", "--fast", "--seed", str(seed))
-    session = str(Path(terminal.step("calibrate", *live, "--runs", "3")[0][0]).parent)
-    terminal.step("select-features", session, "-o", "features.json")
-    terminal.step("train", session, "--features", "features.json", "-o", "decoder.json")
-    terminal.step("online", "--decoder", "decoder.json", *live)
-    (race,), _ = terminal.step("race", "--decoder", "decoder.json", *live, "--game", "braindriver")
-    terminal.step("replay", race, "--verify")
-    terminal.show("metrics", race, "--columns", _SHOWN_COLUMNS, "--format", "table")
+    paths = _session(terminal, seed, _FIRST_DAY_MINUTES, "--source", "sim")
+    _keep_decoder(terminal)
+    last_run = [path for path in paths if path.endswith(".bdf")][-1]
+    terminal.step("replay", last_run, "--verify")
+    terminal.show("metrics", last_run, "--columns", _SHOWN_COLUMNS, "--format", "table")
 
 
 def _history(terminal: _Terminal, sessions: int, seed: int) -> None:
@@ -105,29 +116,14 @@ def _history(terminal: _Terminal, sessions: int, seed: int) -> None:
     if sessions >= 10:
         gaps[moved_from] += _BREAK_DAYS
     day = date.today() - timedelta(days=sum(gaps))
-    decoder = ""
-    recalibrate = True
     for number, gap in enumerate(gaps):
         day += timedelta(days=gap)
-        pilot = f"sim:skill=0.5,learning={min(0.3, 1.2 / sessions):.2g},drift=0.2,day={number}"
+        pilot = f"sim:skill=0.6,learning={min(0.3, 1.2 / sessions):.2g},drift=0.2,day={number}"
         if number >= moved_from:
             pilot += ",move=0.7"
-        live = partial(_history_options, pilot, day, 1000 * seed + number)
-        if recalibrate:
-            runs, _ = terminal.step("calibrate", *live(10), "--runs", "2")
-            terminal.step(
-                "select-features", *runs, *(("--keep", decoder) if decoder else ()), "-o", f"features-{day}.json"
-            )
-            (decoder,), _ = terminal.step(
-                "train", *runs, "--features", f"features-{day}.json", "-o", f"decoder-{day}.json"
-            )
-        terminal.step("online", "--decoder", decoder, *live(11), "--trials", "10")
-        terminal.step("race", "--decoder", decoder, *live(12))
+        minutes = _HISTORY_MINUTES if number else _FIRST_DAY_MINUTES
+        _session(terminal, seed, minutes, "--source", f"{pilot},start={day}T10:00", "--no-report")
         if number == moved_from:
             terminal.step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
-        recalibrate = terminal.step("recalib-check", ".", "--quiet")[1] == ExitCode.ATTENTION
+    _keep_decoder(terminal)
     terminal.step("report", ".", "-o", "report.html")
-
-
-def _history_options(pilot: str, day: date, seed: int, hour: int) -> tuple[str, ...]:
-    return "--source", f"{pilot},start={day}T{hour}:00", "--rate", _HISTORY_RATE, "--fast", "--seed", str(seed)

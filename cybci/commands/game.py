@@ -12,18 +12,20 @@ from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError, ExitCode
 from cybci.core.games import DEFAULT_GAME, game_named
 from cybci.core.games.game import Practice
-from cybci.core.games.view import RaceView, View
+from cybci.core.games.view import RaceView, Rival, View
+from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
 from cybci.options.common import DirOption
 from cybci.options.game import StatusPortOption
 from cybci.options.live import DisplayOption, FullscreenOption, MonitorOption, SeedOption
+from cybci.options.practice import BotSkillOption
 from cybci.views.console import say, warn_all
 from cybci.views.tables import show_table
 from cybci.views.window.client import Window
 from cybci.views.window.messages import Picture, WindowSettings
-from cybci.workflows.pilot_screens import open_window
 from cybci.workflows.recording import Display
+from cybci.workflows.stage import open_window
 
 
 def command(
@@ -43,9 +45,7 @@ def command(
         int, typer.Option("--players", metavar="N", min=0, max=4, help="Players who send commands, from player 1 on.")
     ] = 1,
     bots: Annotated[int, typer.Option("--bots", metavar="N", min=0, max=4, help="Bots, after the players.")] = 0,
-    bot_skill: Annotated[
-        float, typer.Option("--bot-skill", metavar="X", min=0, max=1, help="0 guesses slowly; 1 is quick and right.")
-    ] = 0.7,
+    bot_skill: BotSkillOption = 0.7,
     races: Annotated[int, typer.Option("--races", metavar="N", min=1, help="Races, one after another.")] = 1,
     countdown: Annotated[
         float, typer.Option("--countdown", metavar="SECONDS", min=0, max=3600, help="Before each race.")
@@ -92,7 +92,9 @@ def command(
             ) from None
         window = None
         if display is Display.window:
-            window = resources.enter_context(open_window(WindowSettings(fullscreen, monitor, sound=False)))
+            window = resources.enter_context(
+                open_window(WindowSettings(fullscreen, monitor, sound=False, words=words_for(folder)))
+            )
         log = resources.enter_context(_new_log(folder, server.log_name))
         stop_reason = resources.enter_context(stop_requests())
         running = GameServer(server, listener, log, speed)
@@ -120,8 +122,9 @@ def _screens(window: Window | None, *, in_terminal: bool) -> Iterator[Callable[[
     def show(views: list[View]) -> None:
         latest[:] = views
         if window:
-            rivals = tuple(view.distance_m or 0 for view in views[1:] if isinstance(view, RaceView))
-            window.draw(Picture(Scene("race", game=views[0]), rivals=rivals))
+            rivals = tuple(Rival(view.distance_m or 0) for view in views[1:] if isinstance(view, RaceView))
+            own = views[0]._replace(rivals=rivals) if isinstance(views[0], RaceView) else views[0]
+            window.draw(Picture(Scene("race", game=own)))
             window.requests()  # Opens it again if it has died.
 
     with closing(LivePanel(lambda: standings(latest.copy()))) if in_terminal else ExitStack():

@@ -16,6 +16,7 @@ from cybci.options.history import Bands, BandsOption, JobsOption
 from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
 from cybci.workflows.control import parse_gates
+from cybci.workflows.current import current_path
 from cybci.workflows.measuring import Method, as_fallback
 from cybci.workflows.metrics import journal_metrics, run_metrics
 
@@ -67,6 +68,7 @@ def command(
         rows, errors = journal_metrics(sys.stdin.buffer, "stdin")
     else:
         loaded = None
+        decoder = decoder or current_path((runs or [Path()])[0], "Runs that have no decoder are scored by")
         if decoder and forced:
             loaded = with_code(load_decoder(decoder), trusted)
         elif decoder and decoder.exists():

@@ -1,13 +1,17 @@
 from datetime import datetime, time
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from cybci.core.analysis.notes import Note
+from cybci.core.analysis.notes import TOP_RATING, Note
 from cybci.files.notes import add_note, read_notes
 from cybci.options.common import DirOption, FormatOption, parse_moment
 from cybci.views.tables import print_rows
+
+
+def _rating(flag: str, text: str) -> Any:
+    return typer.Option(flag, metavar=f"1-{TOP_RATING}", min=1, max=TOP_RATING, help=text)
 
 
 def command(
@@ -21,6 +25,8 @@ def command(
             show_default=False,
         ),
     ] = None,
+    effort: Annotated[int | None, _rating("--effort", "How hard the pilot found the last run: 1 is easy.")] = None,
+    tiredness: Annotated[int | None, _rating("--tiredness", "How tired the pilot is: 1 is fresh.")] = None,
     day: Annotated[
         str | None,
         typer.Option("--date", metavar="DATE", help="The day that it is about, perhaps with a time. [default: now]"),
@@ -35,7 +41,7 @@ def command(
     Example:
       cybci note "Tired; feet felt unresponsive" --difficulty
     """
-    if not text and difficulty is None:
+    if not (text or effort or tiredness) and difficulty is None:
         print_rows(
             [note._asdict() | {"time": note.time.isoformat()} for note in read_notes(folder)],
             style,
@@ -44,4 +50,4 @@ def command(
         return
     moment = parse_moment(day, "--date") if day else datetime.now()
     moment = moment if isinstance(moment, datetime) else datetime.combine(moment, time(23, 59))
-    print(add_note(folder, Note(moment.astimezone(), " ".join(text or ()), difficulty)))
+    print(add_note(folder, Note(moment.astimezone(), " ".join(text or ()), difficulty, effort, tiredness)))

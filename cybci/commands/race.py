@@ -8,15 +8,18 @@ from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
+from cybci.core.games.track.figures import time_taken
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
-from cybci.files.decoders import load_decoder
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.game import GameOptions
 from cybci.options.live import CheckOption, LiveOptions
+from cybci.options.practice import PracticeOptions
 from cybci.views.console import warn
+from cybci.workflows.current import chosen_decoder
+from cybci.workflows.past_races import best_race
 from cybci.workflows.recording import PlannedRun
 
 
@@ -27,15 +30,13 @@ class Occasion(StrEnum):
 
 
 def command(
-    decoder: DecoderOption,
     live: LiveOptions,
     game: GameOptions,
     control: ControlOptions,
+    practice: PracticeOptions,
+    decoder: DecoderOption = None,
     check: CheckOption = False,
     trust: TrustOption = None,
-    evidence: Annotated[
-        bool, typer.Option("--evidence/--no-evidence", help="For practice: show the pilot the evidence and the gate.")
-    ] = False,
     occasion: Annotated[
         Occasion, typer.Option("--occasion", help="What the race is for; a column of metrics.")
     ] = Occasion.practice,
@@ -49,10 +50,12 @@ def command(
     \b
     Example:
       cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
+      cybci race --source gusbamp --sections left,right,idle --evidence --bots 2 --display window
       cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
       cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
     """
-    loaded = with_code(load_decoder(decoder), parse_trust(trust or ()))
+    path, loaded = chosen_decoder(decoder, live.folder)
+    loaded = with_code(loaded, parse_trust(trust or ()))
     rules = game_named(game.name_or(loaded.game))
     overrides = control.overrides()
     settings = overrides.control(loaded.control_for(rules), loaded.classes, rules)
@@ -68,14 +71,23 @@ def command(
     unsent = [action for action in rules.actions if action not in task_mapping.sections]
     if unsent and settings.paradigm == "direct":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
-    shown = settings if evidence else None
+    drill = practice.drill(rules, is_built_in=not game.url)
+    shown = settings if practice.evidence else None
     with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
-        session.details["occasion"] = occasion.value
-        session.use_decoder(loaded, decoder, overrides)
+        session.details |= {"occasion": occasion.value, **practice.details(drill)}
+        session.use_decoder(loaded, path, overrides)
+        best = best_race(live.folder, rules.name, settings.paradigm, simulated=session.source.simulated)
         link_for = game.connect(
-            session, rules, lambda seed: rules.built_in(seed, task_mapping.inputs), check_only=check
+            session,
+            rules,
+            lambda seed: practice.built_in(rules, seed, task_mapping.inputs, drill, best),
+            check_only=check,
         )
+        best_s = time_taken(best.events) if best else None
+
+        def race(seed: int) -> Race:
+            return Race(rules, link_for(seed), task_mapping, shown, drill=drill, best_s=best_s)
+
         if not check:
-            run = PlannedRun(lambda seed: Race(rules, link_for(seed), task_mapping, shown), game.longest_run_s(session))
-            session.record([run])
+            session.record([PlannedRun(race, game.longest_run_s(session))])

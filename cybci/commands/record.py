@@ -3,8 +3,9 @@ from typing import Annotated
 import typer
 
 from cybci.core.control.task import Rest
-from cybci.core.errors import CybciError, counted, listing
+from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.recording import RunKind
+from cybci.core.signal.quality import mending
 from cybci.options.common import FormatOption
 from cybci.options.live import LiveOptions
 from cybci.views.console import say, warn
@@ -18,6 +19,10 @@ _REST_S = 60.0
 def command(
     live: LiveOptions,
     check: Annotated[bool, typer.Option("--check", help="Show and judge each channel, and store nothing.")] = False,
+    wait_s: Annotated[
+        float | None,
+        typer.Option("--wait", metavar="S", min=1, max=7200, help="--check: wait so long for the cap to be mended."),
+    ] = None,
     style: FormatOption = None,
 ) -> None:
     """Record a minute of rest, or check the signal.
@@ -31,16 +36,18 @@ def command(
       cybci record --source gusbamp --check --display window
       cybci record --source gusbamp --seconds 90
     """
+    if wait_s and not check:
+        raise UsageError("--wait is for the signal check.", "Add --check.")
     with live.session(RunKind.REST) as session:
         if check:
-            _check(session, style)
+            _check(session, wait_s, style)
         else:
             session.preflight(_REST_S)
             session.record([PlannedRun(lambda seed: Rest(), _REST_S)])
 
 
-def _check(session: Session, style: Format | None) -> None:
-    channels, bridges, gaps = check_electrodes(session)
+def _check(session: Session, wait_s: float | None, style: Format | None) -> None:
+    channels, bridges, gaps, _ = check_electrodes(session, wait_s)
     rows = []
     for found in channels:
         partners = [other for pair in bridges if found.channel in pair for other in pair if other != found.channel]
@@ -54,6 +61,8 @@ def _check(session: Session, style: Format | None) -> None:
     if faults:
         raise CybciError(
             f"The signal check failed: {listing(faults)}.",
-            "Check those electrodes; if all are bad, the ground, the reference and --unit.",
+            " ".join(mending(channels, [])) + " If all are bad, check --unit too."
+            if mending(channels, [])
+            else "Check the amplifier's link.",
         )
     say(f"All {counted(len(channels), 'channel', simulated=session.source.simulated)} are good.")

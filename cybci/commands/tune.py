@@ -8,15 +8,16 @@ from cybci.core.tuning.fastest import CANDIDATES
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
-from cybci.files.decoders import load_decoder, save_decoder
+from cybci.files.decoders import save_decoder
 from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
 from cybci.views.tables import print_rows, show_table
+from cybci.workflows.current import chosen_decoder
 from cybci.workflows.tuning import TuningRequest, tune_decoder
 
 
 def command(
     runs: RunsArgument,
-    decoder: DecoderOption,
+    decoder: DecoderOption = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="The tuned decoder; without it, rows go to stdout."),
@@ -64,7 +65,8 @@ def command(
     request = TuningRequest(
         game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
     )
-    tuned, rows = tune_decoder(with_code(load_decoder(decoder), parse_trust(trust or ())), str(decoder), runs, request)
+    path, loaded = chosen_decoder(decoder, runs[0])
+    tuned, rows = tune_decoder(with_code(loaded, parse_trust(trust or ())), str(path), runs, request)
     if output is None:
         print_rows(rows, style)
         return

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from cybci.core.types import Array, IntArray
 
+LIKELY, SURE = 0.025, 0.002
+"""How often luck may pass for skill: in one look, and where a pilot is told so run after run for months."""
 _Z = 1.959964
 _FEW_SWITCHES = 0.4
 """Of the changes of class that a shuffle would give. Trials with fewer were cued in blocks."""
@@ -57,12 +60,41 @@ def beats_luck(hit_rate: float, n_trials: int, luck: float, n_rests: float) -> b
     return hit_rate - luck > _Z * math.sqrt(pooled * (1 - pooled) * (1 / n_trials + 1 / n_rests))
 
 
-def luck_of_answers(cues: Sequence[str], answers: Sequence[str | None]) -> float:
-    """The share of cued trials that these same answers would hit in a random order: Σ over classes of cued · answered.
+@dataclass(frozen=True)
+class Hits:
+    """Cued trials, and the command that ended each; None where none came."""
 
-    It is `luck_hit_rate` with the chance of a command as it was in these trials, where no rest gives a rate.
-    """
-    return sum(answers.count(cue) for cue in cues) / len(cues) ** 2
+    cues: Sequence[str]
+    answers: Sequence[str | None]
+
+    @property
+    def count(self) -> int:
+        return sum(cue == answer for cue, answer in zip(self.cues, self.answers, strict=True))
+
+    @property
+    def by_luck(self) -> float:
+        """The trials that these same answers would hit in a random order: Σ over classes of cued · answered / n.
+
+        It is `luck_hit_rate` with the chance of a command as it was in these trials, where no rest gives a rate.
+        """
+        return sum(self.answers.count(cue) for cue in self.cues) / max(1, len(self.cues))
+
+    @property
+    def p_value(self) -> float:
+        """How often guessing would hit as many of the trials that got an answer: a binomial tail."""
+        n = sum(answer is not None for answer in self.answers)
+        return binomial_tail(self.count, n, self.by_luck / max(1, n))
+
+
+def binomial_tail(successes: int, n: int, p: float) -> float:
+    """P(X ≥ successes) for X ~ Binomial(n, p)."""
+    if not 0 < p < 1:
+        return float(n * p >= successes)
+    whole = math.lgamma(n + 1)
+    return sum(
+        math.exp(whole - math.lgamma(k + 1) - math.lgamma(n - k + 1) + k * math.log(p) + (n - k) * math.log(1 - p))
+        for k in range(successes, n + 1)
+    )
 
 
 def balanced_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_classes: int) -> float:

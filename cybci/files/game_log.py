@@ -12,9 +12,8 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.game import LogEntry
 from cybci.core.games.track.builtin import finish_event
 from cybci.core.games.track.reports import LEAST_IDLE_S
-from cybci.core.games.track.rules import TRACK_M
 from cybci.core.games.track.server import name_in_log
-from cybci.core.games.view import IDLE
+from cybci.core.games.view import IDLE, TRACK_M
 from cybci.core.limits import MAX_DURATION_S
 from cybci.core.recording import Event, EventName, Finish
 from cybci.files.text import read_text

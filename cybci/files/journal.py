@@ -27,7 +27,7 @@ _HEADER_KEYS = {
 }
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
 _DECODER_KEY = b',"decoder":'
-_HEADER_PEEK_BYTES = 2**14
+_HEADER_PEEK_BYTES = _ENDING_BYTES = 2**14
 _SENT_NOTHING = b'"command":null,"action":null'
 _FRAME_START = b'{"type":"frame"'
 
@@ -154,6 +154,20 @@ def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) ->
     return journals[0]
 
 
+def read_ending(path: Path) -> tuple[list[Event], End | None]:
+    """(The events of a run's last seconds, its end), without reading the rest."""
+    with path.open("rb") as file:
+        file.seek(max(0, path.stat().st_size - _ENDING_BYTES))
+        lines = file.read().split(b"\n")[1:-1]
+    records = [
+        parse_json(line, f"{path}, near its end")
+        for line in lines
+        if not line.startswith(_FRAME_START) and line.strip()
+    ]
+    ends = [_parse_end(record) for record in records if record.data.get("type") == "end"]
+    return [_parse_event(record) for record in records if record.data.get("type") == "event"], next(iter(ends), None)
+
+
 def read_journals(stream: BinaryIO, name: str, *, frames: bool = True, only_sent: bool = False) -> Iterator[Journal]:
     """Each journal in a stream that holds one or more, as `replay` writes them."""
     journal: Journal | None = None
@@ -208,16 +222,20 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
     elif kind == "event":
         journal.events.append(_parse_event(record))
     elif kind == "end":
-        journal.end = End(
-            record.number("t", low=0),
-            record.text("reason"),
-            record.integer("samples") if record.has("samples") else None,
-            record.text("events_digest", "") or None,
-            record.text("message", "") or None,
-            record.number("effective_rate", 0) or None,
-        )
+        journal.end = _parse_end(record)
     else:
         record.fail("type", "run, event, frame or end")
+
+
+def _parse_end(record: Fields) -> End:
+    return End(
+        record.number("t", low=0),
+        record.text("reason"),
+        record.integer("samples") if record.has("samples") else None,
+        record.text("events_digest", "") or None,
+        record.text("message", "") or None,
+        record.number("effective_rate", 0) or None,
+    )
 
 
 def _parse_header(record: Fields) -> Header:

@@ -15,6 +15,10 @@ def session_folder(pilot: Path, day: date) -> Path:
     return pilot / day.isoformat()
 
 
+def session_folders(pilot: Path) -> list[Path]:
+    return sorted(folder for folder in pilot.glob("????-??-??") if folder.is_dir())
+
+
 def pilot_folder(place: Path) -> Path:
     """The pilot's folder, from itself, from one of its sessions, or from a file in either."""
     folder = place.parent if place.is_file() else place

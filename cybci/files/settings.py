@@ -29,16 +29,20 @@ def find_settings(places: Iterable[Path]) -> Settings | None:
     return None
 
 
-def read_settings(path: Path) -> Settings:
+def read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
     try:
-        data = _respelt(tomllib.loads(read_text(path)))
+        return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid TOML: {error}.", 'Write settings as: source = "lsl"') from None
-    sections = {key: _respelt(value) for key, value in data.items() if isinstance(value, dict)}
+        raise UsageError(f"{path} is not valid TOML: {error}.", 'Write each line as: name = "value"') from None
+
+
+def read_settings(path: Path) -> Settings:
+    data = respelt(read_toml(path))
+    sections = {key: respelt(value) for key, value in data.items() if isinstance(value, dict)}
     return Settings(path, {key: value for key, value in data.items() if key not in sections}, sections)
 
 
-def _respelt(table: dict[str, Any]) -> dict[str, Any]:
+def respelt(table: dict[str, Any]) -> dict[str, Any]:
     return {key.strip().lower().replace("_", "-"): value for key, value in table.items()}

@@ -14,11 +14,14 @@ if sys.platform == "win32":
     import ctypes
     import msvcrt
 
+    def _is_console() -> bool:
+        """Windows calls NUL a terminal too, so only a console's own mode tells."""
+        handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
+        return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+
     class _Terminal:
         def take(self) -> bool:
-            """Windows calls NUL a terminal too, so only a console's own mode tells."""
-            handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
-            return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
+            return True
 
         def give_back(self) -> None:
             self.typed()
@@ -33,6 +36,9 @@ else:
     import select
     import termios
     import tty
+
+    def _is_console() -> bool:
+        return True
 
     class _Terminal:
         def __init__(self) -> None:
@@ -70,6 +76,11 @@ else:
             return re.sub(r"\x1b[\[O][\d;]*.", "", keys)  # The left arrow key ends in a D.
 
 
+def has_terminal() -> bool:
+    """Whether a person can answer on stdin."""
+    return bool(sys.stdin) and sys.stdin.isatty() and _is_console()
+
+
 class Keyboard:
     """It does nothing unless stdin is a terminal. Keys that are typed meanwhile never reach the shell."""
 
@@ -79,7 +90,7 @@ class Keyboard:
 
     def __enter__(self) -> Self:
         with suppress(OSError):
-            self.is_there = bool(sys.stdin) and sys.stdin.isatty() and self._terminal.take()
+            self.is_there = has_terminal() and self._terminal.take()
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from cybci.core.control.status import Status
 from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError
-from cybci.core.recording import Event, Frame, Header
+from cybci.core.recording import Event, Frame, Header, count_gaps
 from cybci.core.signal.quality import ChannelQuality, bridged_pairs, steady_quality
 from cybci.core.types import Array
 from cybci.live.loop import LiveLoop, Surroundings
@@ -22,10 +22,11 @@ _TEST_TOLERANCE = 0.1
 class _LastSeconds:
     """Only the end is judged: the operator mends electrodes while the check runs."""
 
-    def __init__(self, rate: float) -> None:
+    def __init__(self, most: float) -> None:
         self.blocks: deque[Array] = deque()
         self.count = 0
-        self._most = JUDGED_S * rate
+        self.total = 0
+        self._most = most
 
     def centre_on(self, levels: Array) -> None:
         pass
@@ -36,6 +37,7 @@ class _LastSeconds:
     def write_samples(self, samples: Array) -> None:
         self.blocks.append(samples)
         self.count += samples.shape[1]
+        self.total += samples.shape[1]
         while self.count - self.blocks[0].shape[1] >= self._most:
             self.count -= self.blocks.popleft().shape[1]
 
@@ -51,29 +53,53 @@ class CheckedSignal(NamedTuple):
     """Each electrode's verdict."""
     bridges: list[tuple[str, str]]
     gaps: int
+    signals: Array
+    """All that was kept, on the header's channels."""
+
+    @property
+    def is_good(self) -> bool:
+        return not self.gaps and all(own.status == "ok" for own in self.channels)
 
 
-def check_signal(
-    source: Source, header: Header, around: Surroundings, seconds: float | None, keys: str
-) -> CheckedSignal:
-    kept = _LastSeconds(source.rate)
-    status = Status(header, keys=keys)
-    source.start(header.details["seed"])
-    try:
-        ending = LiveLoop(source, kept, Rest(), None, status, around).run(seconds)
-    finally:
-        source.stop()
-    if ending.error:
-        raise ending.error
-    if kept.count < source.rate:
-        raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
-    signals = np.hstack(list(kept.blocks))
-    channels = steady_quality(signals[header.rows(header.electrodes)], source.rate, header.electrodes)
-    if expected := source.test_peak_uv:
-        channels = [
-            found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
-            for found in channels
-        ]
-        return CheckedSignal(channels, [], status.gaps)
-    bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], source.rate, header.eeg_channels)
-    return CheckedSignal(channels, bridges, status.gaps)
+class SignalCheck:
+    def __init__(self, source: Source, header: Header, keys: str, kept_s: float = JUDGED_S) -> None:
+        self._source = source
+        self._header = header
+        self._kept = _LastSeconds(kept_s * source.rate)
+        self._status = Status(header, keys=keys)
+        self._events: list[Event] = []
+
+    @property
+    def seconds(self) -> float:
+        return self._kept.total / self._source.rate
+
+    def run(self, around: Surroundings, seconds: float | None) -> str:
+        """Returns why it ended."""
+        loop = LiveLoop(self._source, self._kept, Rest(), None, self._status, around)
+        self._events = loop.events
+        self._source.start(self._header.details["seed"])
+        try:
+            ending = loop.run(seconds)
+        finally:
+            self._source.stop()
+        if ending.error:
+            raise ending.error
+        return ending.reason
+
+    def judged(self, *, every_gap: bool) -> CheckedSignal:
+        """The last 10 s. It may be asked while the check runs."""
+        header, rate = self._header, self._source.rate
+        if self._kept.count < rate:
+            raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
+        kept = np.hstack(list(self._kept.blocks))
+        signals = kept[:, -round(JUDGED_S * rate) :]
+        gaps = count_gaps(event for event in self._events if every_gap or event.t > self.seconds - JUDGED_S)
+        channels = steady_quality(signals[header.rows(header.electrodes)], rate, header.electrodes)
+        if expected := self._source.test_peak_uv:
+            channels = [
+                found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
+                for found in channels
+            ]
+            return CheckedSignal(channels, [], gaps, kept)
+        bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], rate, header.eeg_channels)
+        return CheckedSignal(channels, bridges, gaps, kept)

@@ -19,7 +19,9 @@ FormatOption = Annotated[
 ]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace the output if it exists.")]
 DirOption = Annotated[Path, typer.Option("--dir", metavar="DIR", help="The pilot's folder.")]
-DecoderOption = Annotated[Path, typer.Option("--decoder", metavar="FILE", help="The decoder.", show_default=False)]
+DecoderOption = Annotated[
+    Path | None, typer.Option("--decoder", metavar="FILE", help="[default: the current one; see cybci use]")
+]
 TrustOption = Annotated[
     list[str] | None,
     typer.Option("--trust", metavar="MODULE", help="Let the decoder run this module's code. Repeat it for more."),

@@ -15,13 +15,16 @@ from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
 from cybci.views.console import warn
 
-_FLAG_ONLY = {"help", "force", "output", "verify", "learn", "check", "difficulty"}
+_FLAG_ONLY = {
+    *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
+    *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason"),
+}
 """These say what one call does, so a standing value would be a trap."""
 _NEVER_FROM_A_FILE = {"model", "trust"}
 """These run code, and a pilot's folder may come from anyone."""
-_OWN_SECTION_ONLY = {"calibrate": {"game"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
+_OWN_SECTION_ONLY = {"calibrate": {"game", "minutes"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
 """A general value for these is meant for another command, and here would change what the command does."""
-_PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference"}
+_PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference", "plan", "texts"}
 
 
 class _Setting(NamedTuple):
@@ -107,7 +110,9 @@ def defaults_for(
         if os.environ.get(variable):
             values[key] = _Setting(os.environ[variable], variable, is_standing=True)
     used = {key: own for key, own in values.items() if key in options and not given_as_flag(context, options[key].name)}
-    defaults = {options[key].name: _checked(options[key], context, own.value, own.origin) for key, own in used.items()}
+    defaults = {
+        options[key].name: checked_value(options[key], context, own.value, own.origin) for key, own in used.items()
+    }
     _IN_FORCE.set(used)
     return defaults
 
@@ -120,6 +125,9 @@ def given_as_flag(context: Any, parameter: str) -> bool:
 
 def _pilot_places(command: Any, options: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[Path]:
     """Where the settings may be: in `--dir`, or else by the paths among the arguments; and failing those, here."""
+    if pilot := given.get("pilot"):
+        yield from (Path(pilot), Path())
+        return
     if "dir" in options and (folder := given.get(options["dir"].name) or os.environ.get("CYBCI_DIR")):
         yield from (Path(folder), Path())
         return
@@ -149,7 +157,7 @@ def _check_names(
                 raise UsageError(f"{settings.path} names {key}, which is not {what}.", hint)
 
 
-def _checked(option: Any, context: Any, value: Any, origin: str) -> Any:
+def checked_value(option: Any, context: Any, value: Any, origin: str) -> Any:
     """The value as if it had been typed, so that it meets the same checks."""
     items = [
         str(item).lower() if isinstance(item, bool) else str(item)

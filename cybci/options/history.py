@@ -22,7 +22,7 @@ PilotArgument = Annotated[
 CurrentDecoderOption = Annotated[
     Path | None,
     typer.Option(
-        "--decoder", metavar="FILE", help="The decoder to judge. [default: the last one used, or DIR/decoder.json]"
+        "--decoder", metavar="FILE", help="The decoder to judge. [default: the current one, or else the last one used]"
     ),
 ]
 BreakOption = Annotated[

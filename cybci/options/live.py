@@ -15,6 +15,7 @@ from cybci.core.limits import MAX_DURATION_S, MAX_RATE
 from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
+from cybci.files.texts import words_for
 from cybci.live.loop import RECONNECT_S
 from cybci.live.sources.source import SourceRequest
 from cybci.options.common import DirOption
@@ -63,6 +64,13 @@ class LiveOptions:
         float,
         typer.Option("--instructions", metavar="S", min=0, max=600, help="How long the window shows them; 0 for none."),
     ] = 8
+    break_s: Annotated[
+        float | None,
+        typer.Option("--break", metavar="S", min=0, max=3600, help="Between runs. [default: until Enter; session: 45]"),
+    ] = None
+    texts: Annotated[
+        Path | None, typer.Option("--texts", metavar="FILE", help="The window's words. [default: DIR/texts.toml]")
+    ] = None
     reconnect_s: Annotated[
         float, typer.Option("--reconnect", metavar="S", min=0, max=3600, help="How long to wait for a lost amplifier.")
     ] = RECONNECT_S
@@ -104,16 +112,19 @@ class LiveOptions:
             fast=self.fast,
             task_mapping=task_mapping or TaskMapping(),
         )
-        settings = SessionSettings(
+        return open_session(name.lower(), request, self.settings(kind), decoder)
+
+    def settings(self, kind: RunKind) -> SessionSettings:
+        return SessionSettings(
             kind=kind,
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,
-            window=WindowSettings(self.fullscreen, self.monitor, self.sound),
+            window=WindowSettings(self.fullscreen, self.monitor, self.sound, words_for(self.folder, self.texts)),
             instructions_s=self.instructions_s,
+            break_s=self.break_s,
             reconnect_s=self.reconnect_s,
             outlet=self.outlet,
             source_origin=origin_of("source"),
             seed=secrets.randbits(31) if self.seed is None else self.seed,
         )
-        return open_session(name.lower(), request, settings, decoder)

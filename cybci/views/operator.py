@@ -8,8 +8,7 @@ from rich.text import Text
 
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import Status
-from cybci.core.games.track.rules import TRACK_M
-from cybci.core.games.view import FieldView, RaceView, View
+from cybci.core.games.view import TRACK_M, FieldView, RaceView, View
 from cybci.core.signal.quality import ChannelQuality, channel_quality
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
@@ -116,7 +115,7 @@ def _race_lines(view: RaceView, tasks: Mapping[str, str]) -> Iterator[Text]:
         else f"{view.time_s:.1f} s"
     )
     place = "" if view.distance_m is None else f"  {view.distance_m:3.0f} m"
-    yield _line("race", bar((view.distance_m or 0) / TRACK_M, _BAR, "green"), f"{place}  {clock}")
+    yield _line("race", bar((view.distance_m or 0) / view.length_m, _BAR, "green"), f"{place}  {clock}")
     now = section_symbol(view.section)
     held = (
         ("boost", "bold green")

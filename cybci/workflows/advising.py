@@ -32,6 +32,7 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording
+from cybci.files.uses import Use, current_use
 from cybci.workflows.alternatives import alternatives_to
 from cybci.workflows.frames import decoded_by, frames_of
 from cybci.workflows.measuring import Method, measure_runs
@@ -62,7 +63,8 @@ class Checked:
     def commands(self) -> list[str]:
         """The shell lines that recalibrate, where that is advised."""
         if self.advice and self.advice.recalibrate and self.decoder and self.decoder_path:
-            return next_commands(self.decoder, self.decoder_path, self.pilot, self.source)
+            is_current = current_use(self.pilot) is not None
+            return next_commands(self.decoder, self.decoder_path, self.pilot, self.source, make_current=is_current)
         return []
 
     def add_alternatives(self) -> None:
@@ -110,6 +112,22 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust
     return checked
 
 
+def advises_recalibration(pilot: Path, entries: Sequence[RunEntry], use: Use, trust: Collection[str]) -> bool:
+    """By the latest session among these runs that has come since the current decoder did."""
+    since = [entry for entry in entries if use.after is None or entry.header.start > use.after]
+    latest = [entry for entries in _finished_sessions(since, [])[-1:] for entry in entries]
+    advice = check_pilot(pilot, FoundRuns(entries=latest), None, trust).advice
+    return advice is not None and advice.recalibrate
+
+
+def usual_decoder(pilot: Path, entries: Sequence[RunEntry]) -> Path | None:
+    """The one that `recalib-check` would judge."""
+    checked = Checked(pilot)
+    if sessions := _finished_sessions(entries, []):
+        _choose_decoder(checked, sessions)
+    return checked.decoder_path
+
+
 def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
     """By day, up to the last that has a finished run with signals, other than rest."""
     sessions = [list(own) for _, own in groupby(entries, lambda entry: entry.header.session)]
@@ -135,19 +153,23 @@ def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
 
 
 def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) -> None:
-    """The last one used, unless the folder's decoder.json was calibrated since."""
+    """The current one. Without that, the last one used, unless the folder's decoder.json was calibrated since."""
     last_use = _last_use([entry for entries in sessions for entry in entries])
     if last_use:
         checked.any_run_had_decoder = True
         checked.decoder_path = last_use[0].path
         checked.decoder = last_use[1]
-    if not (usual := checked.pilot / "decoder.json").is_file():
+    current = current_use(checked.pilot)
+    usual = current.path if current else checked.pilot / "decoder.json"
+    if not current and not usual.is_file():
         return
     stored = load_decoder(usual)
     if stored.simulated and not sessions[-1][-1].header.simulated:
         checked.remarks.append(f"{usual} was trained on a simulated pilot, and is left out.")
         return
-    if last_use:
+    if current:
+        checked.remarks.append(f"The decoder is the current one, {usual}.")
+    elif last_use:
         entry, used = last_use
         is_newer = stored.calibrated_at is not None and stored.calibrated_at > entry.header.start
         if stored.id != used.id and not is_newer:

@@ -1,13 +1,20 @@
-"""`record --check`: shows each electrode while the operator fits the cap, and then judges it."""
+"""`record --check`: shows each electrode while the cap is fitted, and then judges it."""
+
+from contextlib import ExitStack
 
 from cybci.core.control.status import Screen, Status
-from cybci.live.interrupts import stop_requests
-from cybci.live.keyboard import Keyboard
+from cybci.core.signal.quality import mending
+from cybci.core.texts import Text
+from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
-from cybci.live.signal_check import JUDGED_S, CheckedSignal, check_signal
+from cybci.live.signal_check import JUDGED_S, CheckedSignal, SignalCheck
+from cybci.views.console import say
 from cybci.views.window.client import Window
 from cybci.views.window.messages import Signals
+from cybci.workflows.interludes import StepStopped
 from cybci.workflows.recording import Display, Session
+
+_JUDGE_EVERY_S = 2.0
 
 
 class _SignalsInWindow:
@@ -18,29 +25,51 @@ class _SignalsInWindow:
     def show(self, status: Status) -> None:
         if status.t > self._sent_at:
             self._sent_at = status.t
-            self._window.draw(Signals(status.header, status.recent[-1]))
+            self._window.draw(Signals(status.header, status.recent[-1], footer=Text("check.keys")))
 
 
-def check_electrodes(session: Session) -> CheckedSignal:
-    """Enter, or closing the window, ends it. With both a window and a terminal, nothing else does."""
+def check_electrodes(session: Session, wait_s: float | None = None) -> CheckedSignal:
+    """Enter ends it. With `wait_s` it goes on until all is good; else with a window and a terminal, until Enter."""
     from cybci.views.operator import TerminalScreen, check_lines
 
     settings = session.settings
-    with stop_requests() as signalled, session.resources as resources:
-        window = session.open_window(silent=True)
-        keyboard = resources.enter_context(Keyboard())
+    with stop_requests() as signalled, ExitStack() as showing:
+        interludes = session.open_interludes(silent=True)
+        interludes.wait()
+        window, keyboard = interludes.window, interludes.keyboard
         screens: list[Screen] = [_SignalsInWindow(window)] if window else []
         if settings.display is not Display.none:
-            screens.append(resources.enter_context(TerminalScreen(check_lines)))
-        asked: set[str] = set()
+            screens.append(showing.enter_context(TerminalScreen(check_lines)))
+        check = SignalCheck(session.source, session.header(), "Enter ends; " if keyboard.is_there else "")
+        least_s = min(settings.seconds or JUDGED_S, JUDGED_S)
+        judge_at = least_s
+        advice: list[Text] = []
+
+        def is_good() -> bool:
+            nonlocal judge_at, advice
+            if wait_s is None or check.seconds < judge_at:
+                return False
+            judge_at += _JUDGE_EVERY_S
+            checked = check.judged(every_gap=False)
+            if not checked.is_good and advice != (advice := mending(checked.channels, checked.bridges)):
+                say(" ".join(("Waiting for the cap.", *advice)))
+            return checked.is_good
 
         def stop_reason() -> str | None:
-            asked.update(keyboard.requests(), window.requests() if window else ())
-            return signalled() or ("finished" if asked & {"start", "quit", "window-lost"} else None)
+            endings = {"start", "quit"} if wait_s else {"start", "quit", "window-lost"}
+            if endings.intersection(interludes.requests()):
+                return "key"
+            return signalled() or interludes.stop_reason() or ("finished" if is_good() else None)
 
         open_ended = window and keyboard.is_there and session.source.paced
-        seconds = settings.seconds or (None if open_ended else JUDGED_S)
-        around = Surroundings(screens=screens, stop_reason=stop_reason, reconnect_s=settings.reconnect_s)
-        return check_signal(
-            session.source, session.header(), around, seconds, "Enter ends; " if keyboard.is_there else ""
+        seconds = least_s + wait_s if wait_s else settings.seconds or (None if open_ended else JUDGED_S)
+        reason = check.run(
+            Surroundings(screens=screens, stop_reason=stop_reason, reconnect_s=settings.reconnect_s), seconds
         )
+    if wait_s and reason in REASONS.values():
+        raise KeyboardInterrupt
+    if interludes.day:
+        interludes.day.goes_on = reason == "key"
+    if interludes.stop_reason():
+        raise StepStopped
+    return check.judged(every_gap=not wait_s)

@@ -19,9 +19,10 @@ from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
+from cybci.files.uses import current_use
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.recording import PlannedRun, Session
-from cybci.workflows.runs import find_runs
+from cybci.workflows.runs import runs_of_pilot
 from cybci.workflows.ways_in import ways_in
 
 
@@ -31,6 +32,7 @@ class FeedbackRequest:
     rest_trials: int | None
     runs: int | None
     """None goes on until more no longer help."""
+    most_runs: int
     channels: tuple[str, ...]
     decoder: Path | None
     """None takes the folder's latest that suits."""
@@ -60,7 +62,9 @@ def calibrate_with_feedback(session: Session, request: FeedbackRequest, afterwar
 
     def until_enough() -> Iterator[PlannedRun]:
         yield PlannedRun(trials)
-        while not (reason := progress.reason_to_stop(learner.trial_counts, learner.gain_from_doubling())):
+        while not (
+            reason := progress.reason_to_stop(learner.trial_counts, learner.gain_from_doubling(), request.most_runs)
+        ):
             yield PlannedRun(trials)
         say(f"The calibration stops here. {reason}")
         yield from afterwards
@@ -89,8 +93,10 @@ def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Deco
 
 
 def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
+    """The current one, or else the latest."""
     found = []
-    for path in folder.glob("*.json"):
+    current = current_use(folder)
+    for path in [current.path] if current else folder.glob("*.json"):
         with suppress(CybciError, OSError):  # Most such files are no decoders, or are for other tasks.
             found.append((path.stat().st_mtime, path, starting_decoder(path, header, classes)))
     if not found:
@@ -102,12 +108,11 @@ def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> De
 
 def _history(folder: Path, header: Header, learner: Decoder) -> list[Recording]:
     """The pilot's latest cued runs that the learner can read, in time order."""
-    sessions = sorted(folder.glob("????-??-??")) if folder.is_dir() else []
     recordings: list[Recording] = []
     trials = 0
-    for entry in reversed(find_runs([day for day in sessions if day.is_dir()], CUED_KINDS).entries):
+    for entry in reversed(runs_of_pilot(folder, CUED_KINDS, simulated=header.simulated)):
         own = entry.header
-        if own.simulated == header.simulated and own.rate >= LEAST_RATE and set(learner.inputs) <= set(own.channels):
+        if own.rate >= LEAST_RATE and set(learner.inputs) <= set(own.channels):
             with suppress(CybciError, OSError):  # A damaged run must not cost today's.
                 recording = open_run(entry.path).recording
                 tasks = [period.task for period in periods_of(recording, learner.classes)]

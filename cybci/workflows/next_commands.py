@@ -40,7 +40,7 @@ def tuning_flags(decoder: Decoder) -> list[str]:
     return flags
 
 
-def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str) -> list[str]:
+def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str, *, make_current: bool) -> list[str]:
     """They make the next decoder from new runs alone, and leave the old one where it is."""
     features, new, tuned = (str(pilot / f"{name}-after-{decoder.id}.json") for name in ("features", "decoder", "tuned"))
 
@@ -60,6 +60,8 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     lines.append(on_new_runs("train", *flags, "-o", new))
     if flags := tuning_flags(decoder):
         lines.append(on_new_runs("tune", "--decoder", new, *flags, "-o", tuned))
+    if make_current:
+        lines.append(shlex.join(["cybci", "use", tuned if flags else new, "--dir", str(pilot)]))
     return lines
 
 

@@ -9,8 +9,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cybci.core.channels import is_electrode
+from cybci.core.control.scene import Scene
 from cybci.core.control.status import Screen
 from cybci.core.control.task import Task
+from cybci.core.control.teaching import lessons_for
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.feedback.learner import Learner
@@ -19,6 +21,7 @@ from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.gates.muscles import MuscleGate
+from cybci.core.texts import Text
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import continued_session, session_folder
@@ -29,15 +32,15 @@ from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
-from cybci.live.sources import open_source
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.views.console import say, warn, warn_all
-from cybci.views.window.client import Window
 from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
+from cybci.workflows.current import current_decoder
 from cybci.workflows.frames import warn_of_model_errors
-from cybci.workflows.pilot_screens import Interludes, open_window
-from cybci.workflows.runs import find_runs
+from cybci.workflows.interludes import DayKeys, Interludes, StepStopped
+from cybci.workflows.runs import find_runs, runs_of_pilot
+from cybci.workflows.stage import held_stage, open_window, source_for
 
 
 class Display(StrEnum):
@@ -55,6 +58,7 @@ class SessionSettings:
     display: Display
     window: WindowSettings
     instructions_s: float
+    break_s: float | None
     reconnect_s: float
     seed: int
     outlet: str | None = None
@@ -164,28 +168,35 @@ class Session:
                 "Mend that, and start again.",
             )
 
-    def open_window(self, *, silent: bool = False) -> Window | None:
-        if self.settings.display is not Display.window:
-            return None
-        settings = self.settings.window._replace(sound=False) if silent else self.settings.window
-        return self.resources.enter_context(open_window(settings))
+    def open_interludes(self, *, silent: bool = False) -> Interludes:
+        """The day's, or else this command's own."""
+        stage = held_stage()
+        interludes = stage.interludes if stage else open_interludes(self.settings, self.resources, silent=silent)
+        interludes.simulated, interludes.paced = self.source.simulated, self.source.paced
+        return interludes
+
+    def _lessons(self) -> list[Scene]:
+        cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
+        return lessons_for(self.classes, {name for entry in cued for name in entry.header.classes})
+
+    def _title(self, planned: PlannedRun, number: int, total: int | None) -> str:
+        kind = "rest" if planned.is_rest else "drill" if "drill" in self.details else self.settings.kind
+        if total == 1 or planned.is_rest:
+            return Text(f"run.{kind}")
+        return Text("run.one-of" if total else "run.numbered", run=Text(f"run.{kind}"), number=number + 1, total=total)
 
     def record(self, plan: Iterable[PlannedRun]) -> list[Path]:
         """Records the runs, with a break between each two, and prints their paths. A plan may grow as they go."""
-        window = self.open_window()
-        keyboard = self.resources.enter_context(Keyboard())
-        interludes = Interludes(window, keyboard, self.settings.instructions_s, self.source.simulated)
-        score = ""
+        interludes = self.open_interludes()
         paths = []
         for number, planned in enumerate(plan):
             task = planned.task_for(self.header(number).details["seed"])
-            title = f"Run {number + 1}"
-            if isinstance(plan, Sized):
-                title = f"{title} of {len(plan)}" if len(plan) > 1 else self.settings.kind.capitalize()
-            if self.source.paced and number:
-                interludes.between(score, title, task)
-            elif self.source.paced:
-                interludes.before(title, task)
+            is_first_cued = number == 0 and self.settings.kind in CUED_KINDS
+            interludes.before(
+                self._title(planned, number, len(plan) if isinstance(plan, Sized) else None),
+                self._lessons() if is_first_cued and interludes.teaches else (),
+                task.instructions(),
+            )
             header = self.header(number)
             seconds = self.settings.seconds or planned.seconds
             if planned.is_rest:
@@ -194,9 +205,8 @@ class Session:
             elif self.learner:
                 header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
             paths.append(self._record_one(header, task, seconds, interludes))
-            score = task.summary()
-        if self.source.paced:
-            interludes.after(score)
+        if not interludes.day:
+            interludes.finish()
         return paths
 
     def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: Interludes) -> Path:
@@ -209,14 +219,16 @@ class Session:
         keys = ""
         if "operator" in task.pauses_for and (interludes.keyboard.is_there or interludes.window):
             keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
+        if interludes.day:
+            keys += "S skips; Q ends the day; "
         if interludes.window:
             interludes.window.retell()
         with stop_requests() as stop_reason:
             around = Surroundings(
                 screens=[interludes.window] if interludes.window else [],
                 listeners=[listener for listener in (learner, self.outlet) if listener],
-                requests=interludes.requests,
-                stop_reason=stop_reason,
+                requests=[interludes.requests],
+                stop_reason=lambda: stop_reason() or interludes.stop_reason(),
                 reconnect_s=self.settings.reconnect_s,
             )
             recorded = record_run(
@@ -235,6 +247,12 @@ class Session:
             raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
+        result = task.result()
+        interludes.after(result, was_work=header.kind != RunKind.REST)
+        if header.kind == RunKind.RACE and result[1:]:
+            say(" / ".join(result[1:]))
+        if interludes.stop_reason():
+            raise StepStopped
         return recorded.path
 
 
@@ -273,22 +291,35 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
             )
 
 
+def open_interludes(
+    settings: SessionSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
+) -> Interludes:
+    window = None
+    if settings.display is Display.window:
+        window = resources.enter_context(
+            open_window(settings.window._replace(sound=settings.window.sound and not silent))
+        )
+    interludes = Interludes(window, resources.enter_context(Keyboard()), settings.instructions_s, settings.break_s, day)
+    resources.callback(interludes.clear)
+    return interludes
+
+
 @contextmanager
 def open_session(
     source_name: str, request: SourceRequest, settings: SessionSettings, decoder: Decoder | None
 ) -> Iterator[Session]:
-    """A source that can take any channels and rate takes those of `decoder`."""
-    if decoder:
-        channels = tuple(name for name in decoder.montage if is_electrode(name) or name in decoder.inputs)
-        request = replace(request, calibrated_on=channels, calibrated_rate=decoder.rate)
+    """A source that can take any channels and rate takes those of `decoder`, or else of the current one."""
+    like = decoder or current_decoder(settings.folder)
+    if like and (decoder or like.simulated == (source_name == "sim")):
+        channels = tuple(name for name in like.montage if is_electrode(name) or name in like.inputs)
+        request = replace(request, calibrated_on=channels, calibrated_rate=like.rate)
     with ExitStack() as resources:
-        source = resources.enter_context(closing(open_source(source_name, request)))
+        source = source_for(source_name, request, resources)
         check_signal_size(source.description, channels=len(source.channels), rate=source.rate)
         if source.rate < FRAME_RATE:
             raise CybciError(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )
-        warn_all([*source.inputs.notices, *source.notices])
         session = Session(settings, source, resources)
         if settings.outlet:  # Before the pre-flight check, so that readers have time to find it.
             outlet = Outlet(settings.outlet, decoder.classes if decoder else None, simulated=source.simulated)

@@ -16,11 +16,13 @@ from cybci.core.recording import CUED_KINDS, DECODED_KINDS, EventName, Recording
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
 from cybci.estimators import with_code
+from cybci.files.decoders import load_decoder
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.control import ControlOverrides
+from cybci.workflows.current import current_path
 from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.runs import FoundRuns, list_runs
 
@@ -73,6 +75,12 @@ def _for_each(
             run = open_run(entry.path)
             warn_all(run.notices)
             decoder = replay.decoder or frame_maker(run.header)
+            if (
+                decoder is None
+                and not verifying
+                and (current := current_path(run.path, f"{run.header.name} had no decoder, so it gets"))
+            ):
+                decoder = load_decoder(current)
             was_recorded_here = run.header.decoded_by and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
                 act(run, replay.control.decoder_for(with_code(decoder, replay.trust), run.header, replay.decoder_name))

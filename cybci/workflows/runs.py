@@ -8,6 +8,7 @@ A file that is named always counts. A folder gives the runs of the kinds that th
 - saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
 """
 
+import shlex
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -19,9 +20,10 @@ from cybci.core.errors import CybciError, counted, listing, unreadable
 from cybci.core.recording import CUED_KINDS, DECODED_KINDS, Header, Recording, RunKind
 from cybci.core.signal.copies import fullness, is_backup
 from cybci.files.journal import read_header
-from cybci.files.layout import pilot_folder
+from cybci.files.layout import pilot_folder, session_folders
 from cybci.files.opening import open_run
 from cybci.files.runs import LABELLED, contents_of, journal_of, missing_run
+from cybci.files.settings import FILE_NAME as SETTINGS_FILE
 from cybci.views.console import say, warn, warn_all
 
 
@@ -171,7 +173,38 @@ def training_runs(paths: Sequence[Path]) -> list[Recording]:
     found = list_runs(paths, (*CUED_KINDS, RunKind.REST))
     if found.damaged:
         raise found.damaged[0]
+    if len(pilots := pilots_of(found.entries)) > 1:
+        warn(f"These runs are from {len(pilots)} pilots' folders, and are pooled as one pilot's: {listing(pilots)}.")
     return open_recordings(found.entries)
+
+
+def pilots_of(entries: Sequence[RunEntry]) -> list[Path]:
+    """The pilots' folders that these runs lie in. A run that is in no session's folder tells of none."""
+    pilots = {
+        pilot.resolve(): pilot
+        for folder in dict.fromkeys(entry.path.parent for entry in entries)
+        if (pilot := pilot_folder(folder)) != folder
+    }
+    return sorted(pilots.values())
+
+
+def check_one_pilot(folder: Path) -> None:
+    if not folder.is_dir():
+        raise CybciError(
+            f"{folder} is not a folder.", f"Make a pilot's folder with: cybci init {shlex.quote(str(folder))}"
+        )
+    with_settings = [path.parent for path in folder.glob(f"*/{SETTINGS_FILE}") if not session_folders(path.parent)]
+    pilots = sorted({*pilots_of(find_runs([folder]).entries), *with_settings})
+    if others := [pilot for pilot in pilots if pilot.resolve() != folder.resolve()]:
+        raise CybciError(
+            f"A folder is one pilot, but {folder} holds the folders of other pilots: {listing(others)}.",
+            "Give one of those, or move them out.",
+        )
+
+
+def runs_of_pilot(pilot: Path, kinds: Collection[str] | None = None, *, simulated: bool) -> list[RunEntry]:
+    """Those of this sort in the folders of the pilot's sessions, in time order."""
+    return [entry for entry in find_runs(session_folders(pilot), kinds).entries if entry.header.simulated == simulated]
 
 
 def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
@@ -182,7 +215,7 @@ def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
 
 def previous_session(path: Path, day: date, *, simulated: bool) -> list[RunEntry]:
     """The cued and rest runs of the last session of this sort before `day`, in the pilot's folder that holds `path`."""
-    earlier = [folder for folder in pilot_folder(path).glob("????-??-??") if folder.name < day.isoformat()]
+    earlier = [folder for folder in session_folders(pilot_folder(path)) if folder.name < day.isoformat()]
     for folder in sorted(earlier, reverse=True):
         found = find_runs([folder], (*CUED_KINDS, RunKind.REST))
         entries = [entry for entry in found.entries if entry.header.simulated == simulated]

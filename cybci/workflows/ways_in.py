@@ -22,7 +22,7 @@ from cybci.core.training.validation import cross_validate
 from cybci.files.layout import pilot_folder
 from cybci.workflows.next_commands import live_source
 
-_OTHER_TASKS = ("subtraction", "word", "song", "navigation")
+OTHER_TASKS = ("subtraction", "word", "song", "navigation")
 _MOST_TRIALS = 150
 """More than a pilot can give in a day."""
 _FEW_TRIALS = 10
@@ -108,7 +108,7 @@ def _more_trials(training_set: TrainingSet, accuracy: float, live: Sequence[str]
 
 def _other_tasks(training_set: TrainingSet, source: Sequence[str], folder: Path) -> list[str]:
     tried = [task for name in training_set.classes for task in tasks_in(name) if not is_rest(name)]
-    tasks = ",".join(list(dict.fromkeys((*tried, *_OTHER_TASKS)))[: max(5, len(tried) + 2)])
+    tasks = ",".join(list(dict.fromkeys((*tried, *OTHER_TASKS)))[: max(5, len(tried) + 2)])
     apart = Path(f"{folder.resolve()}-screening")
     return [
         "Look for other tasks. Many pilots do better with sums or words than with movements.",

@@ -55,6 +55,7 @@ class MetricsRow:
     game: str | None = None
     paradigm: str | None = None
     occasion: str | None = None
+    drill: str | None = None
     class_frames: list[int] = field(default_factory=list)
     """The scored frames of each class, from which runs get a common chance level. It is no column."""
     figures: Columns
@@ -67,8 +68,8 @@ class MetricsRow:
 
     @property
     def course(self) -> str:
-        """Races can be compared only on the same course. It is empty for other runs."""
-        return ", ".join(filter(None, (self.game, self.paradigm)))
+        """Races can be compared only on the same course. It is empty for drills and other runs."""
+        return "" if self.drill else ", ".join(filter(None, (self.game, self.paradigm)))
 
     def columns(self) -> Columns:
         named = {name: value for name, value in vars(self).items() if name not in ("figures", "class_frames")}

@@ -12,11 +12,12 @@ from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.scores import Confusion
 from cybci.core.averages import mean_or_none
 from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
-from cybci.core.chance import accuracy_chance, luck_of_answers
+from cybci.core.chance import Hits, accuracy_chance
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.fields import Fields
-from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Played
+from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import class_of, is_rest
@@ -79,10 +80,8 @@ def _feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, flo
             cue = start = None
 
 
-def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
-    """With frames, a trial goes to its first command, so a replay never takes credit for the recorded result."""
-    if not frames:
-        return _recorded_results(events, len(classes))
+def trial_hits(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> tuple[Hits, list[float]]:
+    """(Each trial with its first command, the seconds that each hit took). Frames with no command may be left out."""
     cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
     for task, start, stop in _feedback_periods(events):
@@ -93,13 +92,21 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
             answers.append(first.command if first else None)
             if first and first.command == cue:
                 delays.append(first.t - start)
-    if not cues:
+    return Hits(cues, answers), delays
+
+
+def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
+    """With frames, a trial goes to its first command, so a replay never takes credit for the recorded result."""
+    if not frames:
+        return _recorded_results(events, len(classes))
+    hits, delays = trial_hits(events, frames, classes)
+    if not (trials := len(hits.cues)):
         return {}
     return {
-        "hit_rate": len(delays) / len(cues),
-        "miss_rate": (len(cues) - len(delays) - answers.count(None)) / len(cues),
-        "timeout_rate": answers.count(None) / len(cues),
-        "luck_hit_rate": luck_of_answers(cues, answers),
+        "hit_rate": hits.count / trials,
+        "miss_rate": (trials - hits.count - hits.answers.count(None)) / trials,
+        "timeout_rate": hits.answers.count(None) / trials,
+        "luck_hit_rate": hits.by_luck / trials,
         "time_to_command_s": mean_or_none(delays),
     }
 
@@ -129,7 +136,7 @@ def _bad_channels(events: Sequence[Event], frames: Sequence[Frame]) -> list[str]
     return list(dict.fromkeys((*named, *(name for frame in frames for name in frame.faults))))
 
 
-def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
+def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Played:
     if frames:
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
     else:
@@ -139,8 +146,18 @@ def _race_figures(header: Header, events: Sequence[Event], frames: Sequence[Fram
         events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
         actions = [(without_pauses(t, paused), action) for t, action in actions]
         end_s = without_pauses(end_s, paused)
-    played = Played(events, actions, frames, end_s, drove=not header.details.get("other_decoder"))
-    return GAMES[header.game or DEFAULT_GAME].figures(played)
+    return Played(events, actions, frames, end_s, not header.details.get("other_decoder"), drill_in(header))
+
+
+def paradigm_in(header: Header) -> str | None:
+    return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
+
+
+def drill_in(header: Header) -> tuple[str, ...]:
+    """The kinds of section of a drill; none for any other run."""
+    game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
+    kinds = str(header.details.get("drill")).split(",")
+    return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
 
 
 def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
@@ -160,7 +177,6 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         kept = [frame for frame in kept if frame.t > first_model]
     scores = decoder_columns(kept, header.classes)
     is_race = header.kind == RunKind.RACE
-    control = Fields(header.decoder or {}, header.name).child("control", {})
     return MetricsRow(
         run=header.name,
         date=header.session.isoformat(),
@@ -174,12 +190,13 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         trials=scores.pop("trials", None),
         class_frames=scores.pop("class_frames", []),
         game=(header.game or DEFAULT_GAME) if is_race else None,
-        paradigm=(control.text("paradigm", "") or None) if is_race else None,
+        paradigm=paradigm_in(header) if is_race else None,
         occasion=Fields(dict(header.details), header.name).text("occasion", "") or None,
+        drill=",".join(drill_in(header)) or None,
         figures={
             **scores,
             **({} if header.learner else trial_columns(events, frames, header.classes)),
-            **_race_figures(header, events, frames),
+            **GAMES[header.game or DEFAULT_GAME].figures(played_in(header, events, frames)),
             **rest_columns(header, frames),
             "discarded_trials": len(discarded),
             "pauses": len(pauses(events)),

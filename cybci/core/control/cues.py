@@ -3,15 +3,17 @@
 import random
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cybci.core.chance import luck_of_answers
+from cybci.core.chance import SURE, Hits
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
 from cybci.core.decoders.control_settings import Control
 from cybci.core.recording import Event, EventName, Frame, TrialResult
 from cybci.core.tasks import REST, is_rest
+from cybci.core.texts import Text, capitals, name_of
 
 LEAD_IN_S = 2.0
 """Before the first trial, and after a break: the decoder needs a second of signal."""
@@ -25,6 +27,21 @@ def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> 
     if rest_trials is not None:
         counts[next(filter(is_rest, classes), REST)] = rest_trials
     return {name: count for name, count in counts.items() if count}
+
+
+def open_loop_s(classes: Sequence[str], timing: TrialTiming, rest_trials: int | None = None) -> float:
+    """The longest that a calibration run lasts."""
+    return LEAD_IN_S + sum(cue_counts(classes, timing.trials, rest_trials).values()) * timing.longest_open_loop_s
+
+
+def fitted_into(
+    seconds: float, classes: Sequence[str], timing: TrialTiming, rest_trials: int | None, runs: int, break_s: float
+) -> tuple[TrialTiming, int]:
+    """(The timing, the runs) of a calibration that lasts no longer. Trials go only where one run is too long."""
+    while timing.trials > 1 and open_loop_s(classes, timing, rest_trials) > seconds:
+        timing = replace(timing, trials=timing.trials - 1)
+    fitting = int((seconds + break_s) // (open_loop_s(classes, timing, rest_trials) + break_s))
+    return timing, max(1, min(runs, fitting))
 
 
 class _Outcome(NamedTuple):
@@ -94,7 +111,8 @@ class CuedTrials(Task):
         if self._stage == "result":
             self._clear(t, self._drawn(timing.pause_s))
         elif self._waiting:
-            self._enter(t, "fixation", timing.fixation_s, caption=f"Trial {len(self._results) + 1} of {self._total}")
+            caption = Text("trial.number", number=len(self._results) + 1, total=self._total)
+            self._enter(t, "fixation", timing.fixation_s, caption=caption)
             return [Event(t, EventName.FIXATION)]
         else:
             self.outcome = "finished"
@@ -169,18 +187,25 @@ class CuedTrials(Task):
             counts = Counter(trial.result for trial in self._results)
             text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
         if self._control and self._results:
-            silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
-            cues, answers = [trial.cue for trial in self._results], [trial.command or silent for trial in self._results]
-            text += f"; luck alone would hit {len(cues) * luck_of_answers(cues, answers):.1f}"
+            text += f"; luck alone would hit {self._hits.by_luck:.1f}"
         return f"{text}; {self._discarded} discarded." if self._discarded else f"{text}."
 
+    @property
+    def _hits(self) -> Hits:
+        silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
+        return Hits([trial.cue for trial in self._results], [trial.command or silent for trial in self._results])
+
+    def result(self) -> tuple[str, ...]:
+        return hit_lines(self._hits) if self._control and self._results else ()
+
     def instructions(self) -> tuple[str, ...]:
-        tasks = [name.upper() for name in self._cued_classes if not is_rest(name)]
-        lines = [f"At each cue, do its task in your mind: {', '.join(tasks)}."]
-        if self._control:
-            lines.append("Keep on until the bar reaches its end.")
-        else:
-            lines.append("Keep on while the bar moves; it moves by itself.")
+        tasks = tuple(capitals(name_of(task)) for task in self._cued_classes if not is_rest(task))
+        lines = [Text("cued.tasks", tasks=tasks), Text("cued.to-the-end" if self._control else "cued.by-itself")]
         if len(tasks) < len(self._cued_classes):
-            lines.append("At REST, do nothing.")
-        return (*lines, "Keep still, and blink between the trials.")
+            lines.append(Text("cued.rest"))
+        return (*lines, Text("cued.blink"))
+
+
+def hit_lines(hits: Hits) -> tuple[Text, Text]:
+    score = Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.by_luck))
+    return score, Text("done.more-than-luck" if hits.p_value < SURE else "done.may-be-luck")

@@ -10,6 +10,7 @@ from cybci.core.games.track.builtin import view_of
 from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import SECTION_EDGES, Event, EventName, Frame
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.texts import Text, name_of
 
 TASK_ON_TRACK_S = 5.0
 _WATCHED_SKILL = 0.8
@@ -29,7 +30,11 @@ class TrackCalibration(Task):
     def scene(self) -> Scene:
         cue = self._cue.value if self._cue else None
         return Scene(
-            "cue" if cue else "blank", cue=cue, game=self._link.view, caption=cue or "Relax", tone=cue and "cue"
+            "cue" if cue else "blank",
+            cue=cue,
+            game=self._link.view,
+            caption=name_of(cue) if cue else Text("race.relax"),
+            tone=cue and "cue",
         )
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
@@ -65,7 +70,7 @@ class TrackCalibration(Task):
         return f"{self._trials} trials."
 
     def instructions(self) -> tuple[str, ...]:
-        return "The racer runs by itself.", "Do each task in your mind while its word shows, and then relax."
+        return Text("track.by-itself"), Text("track.tasks")
 
 
 class WatchedRace(Task):
@@ -80,7 +85,7 @@ class WatchedRace(Task):
     @property
     def scene(self) -> Scene:
         view = view_of(self._game, self._racer, "racing", self._racer.time_s)
-        return Scene("watch", game=view._replace(held=None), caption="Just watch")
+        return Scene("watch", game=view._replace(held=None), caption=Text("watch.caption"))
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         self._racer.advance(1 / FRAME_RATE)
@@ -92,4 +97,4 @@ class WatchedRace(Task):
         return []
 
     def instructions(self) -> tuple[str, ...]:
-        return "Watch the race, and relax.", "Do no task, whatever the signs say."
+        return Text("watch.relax"), Text("watch.no-task")

@@ -6,9 +6,10 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.decoders.control_settings import Control
-from cybci.core.games.game import Game, GameLink, ends_game
-from cybci.core.games.view import IDLE, FieldView, View
+from cybci.core.games.game import Game, GameLink, Played, ends_game
+from cybci.core.games.view import IDLE, FieldView, RaceView, View
 from cybci.core.recording import Event, EventName, Finish, Frame
+from cybci.core.texts import Text, capitals, name_of
 
 _COOL_DOWN_S = 1.0
 
@@ -16,12 +17,25 @@ _COOL_DOWN_S = 1.0
 class Race(Task):
     """With the decoder's `control`, the pilot also sees the evidence and the gate, as they would not on race day."""
 
-    def __init__(self, game: Game, link: GameLink, task_mapping: TaskMapping, control: Control | None = None) -> None:
+    def __init__(
+        self,
+        game: Game,
+        link: GameLink,
+        task_mapping: TaskMapping,
+        control: Control | None = None,
+        *,
+        drill: tuple[str, ...] = (),
+        best_s: float | None = None,
+    ) -> None:
         self._game = game
         self._link = link
         self._task_mapping = task_mapping
         self._hints = task_mapping.hints(game)
         self._control = control
+        self._drill = drill
+        self._best_s = best_s
+        self._paired = task_mapping.pairs_for_third(game)
+        self._actions: list[tuple[float, str]] = []
         self._frame: Frame | None = None
         self._mode = 0
         self._section: str | None = None
@@ -44,7 +58,7 @@ class Race(Task):
     @property
     def scene(self) -> Scene:
         frame = self._frame
-        scene = Scene("race", game=self._view, tasks=self._hints, offered=self._offered)
+        scene = Scene("race", game=self._view, tasks=self._hints, offered=self._offered, paired=self._paired)
         if frame and self._game.continuous:
             scene = scene._replace(axes=frame.axes, buttons=frame.buttons)
         if frame and self._control:
@@ -55,9 +69,10 @@ class Race(Task):
         """None before a real game, which does not wait."""
         if "signal" not in self.pauses_for:
             return ()
-        lines = [f"{kind.upper()}: {hint}" for kind, hint in self._hints.items()]
+        kinds = [kind for kind in self._hints if kind in (self._drill or self._hints)]
+        lines = [Text("race.hint", section=capitals(name_of(kind)), task=self._hints[kind]) for kind in kinds]
         if len(self._task_mapping.modes) > 1:
-            lines.append("Relax to step to the next mode.")
+            lines.append(Text("race.modes"))
         return tuple(lines)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
@@ -66,6 +81,8 @@ class Race(Task):
         if frame:
             self._link.send(frame)
             self._mode = frame.mode or 0
+            if frame.action:
+                self._actions.append((t, frame.action))
         if isinstance(view := self._view, FieldView) and view.section != self._section:
             self._section = view.section
             events.append(self._section_event(t, view.section))
@@ -87,3 +104,11 @@ class Race(Task):
 
     def summary(self) -> str:
         return self._game.summary(self._events)
+
+    def result(self) -> tuple[str, ...]:
+        end_s = self._events[-1].t if self._events else 0.0
+        lines = self._game.result(Played(self._events, self._actions, (), end_s, True, self._drill), self._best_s)
+        view = self._link.view
+        if lines and isinstance(view, RaceView) and (place := view.place)[1] > 1:
+            return lines[0], Text("done.place", place=place[0], racers=place[1]), *lines[1:]
+        return lines

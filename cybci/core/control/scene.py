@@ -28,5 +28,11 @@ class Scene(NamedTuple):
     """In a continuous game, the task for each input of the present mode."""
     axes: Sequence[float] | None = None
     buttons: tuple[str, ...] = ()
+    paired: bool = False
+    """In a race, whether the third action is a pair of the other two."""
+    footer: tuple[str, ...] = ()
+    """Of a message: what the keys do."""
+    seconds_left: int | None = None
+    """Of a message that ends by itself."""
     score: str = ""
     """For the operator alone."""

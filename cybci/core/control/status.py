@@ -45,7 +45,8 @@ class Status:
     """What the keyboard does in this run."""
 
 
-KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start"}
+KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start", "s": "skip", "q": "end"}
+KEYS |= {digit: digit for digit in "12345"}
 """What each key asks for, in the terminal and in the window."""
 Requests = Callable[[], list[str]]
 """Gives at once what was asked for since the last call: `KEYS`, and `window-lost` or `window-back`."""

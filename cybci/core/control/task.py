@@ -7,12 +7,7 @@ from dataclasses import replace
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.control.scene import Scene
 from cybci.core.recording import Event, EventName, Frame
-
-_PAUSE_LINES = {
-    "operator": "Relax. You may move and talk.",
-    "window": "One moment, please.",
-    "signal": "Waiting for the amplifier.",
-}
+from cybci.core.texts import Text
 
 
 class Task(ABC):
@@ -49,14 +44,18 @@ class Task(ABC):
         """For the pilot, before the run."""
         return ()
 
+    def result(self) -> tuple[str, ...]:
+        """For the pilot, after the run. It praises only what beats luck."""
+        return ()
+
 
 class Rest(Task):
     @property
     def scene(self) -> Scene:
-        return Scene("rest", caption="Relax, with your eyes open")
+        return Scene("rest", caption=Text("rest.caption"))
 
     def instructions(self) -> tuple[str, ...]:
-        return "Look at the cross, and relax.", "Keep still, with your eyes open."
+        return Text("rest.look"), Text("rest.still")
 
 
 class Conductor:
@@ -72,7 +71,7 @@ class Conductor:
     @property
     def scene(self) -> Scene:
         if self.holds:
-            return Scene("message", caption="Pause", lines=(_PAUSE_LINES[self.holds[-1]],))
+            return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{self.holds[-1]}"),))
         return self.task.scene
 
     def _task_time(self, t: float) -> float:

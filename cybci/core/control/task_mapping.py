@@ -8,6 +8,7 @@ from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.labels import section_classes
 from cybci.core.tasks import INPUTS, is_rest
+from cybci.core.texts import Text, name_of
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,26 @@ class TaskMapping:
     def inputs(self) -> frozenset[str]:
         return frozenset(name for mode in self.modes for name in mode)
 
+    def pairs_for_third(self, game: Game) -> bool:
+        """Whether the game's third action is sent as a pair of the other two."""
+        served = [action in self.sections for action in game.actions]
+        return self.paradigm == "sequence" and served == [True, True, False]
+
+    def steerable(self, game: Game) -> tuple[str, ...]:
+        """The actions that the pilot can send at will."""
+        if self.pairs_for_third(game) or (self.paradigm == "timeout" and len(game.actions) == 3):
+            return tuple(action for action in game.actions if action in (*self.sections, game.actions[2]))
+        actions = game.actions[:2] if self.paradigm == "two" else game.actions
+        return tuple(action for action in actions if action in self.sections)
+
     def hints(self, game: Game) -> dict[str, str]:
         """What the pilot does in each kind of section, in a word or three."""
-        hints = dict(self.sections)
+        hints: dict[str, str] = {kind: name_of(task) for kind, task in self.sections.items()}
         if len(game.actions) == 3 and game.actions[2] not in hints:
             first, second, third = game.actions
-            if self.paradigm == "sequence" and first in hints and second in hints:
-                hints[third] = f"{hints[first]}, then {hints[second]}"
+            if self.pairs_for_third(game):
+                hints[third] = Text("race.pair", first=hints[first], second=hints[second])
             elif self.paradigm != "direct":
-                hints[third] = "relax"
-        hints.setdefault(IDLE, "relax")
+                hints[third] = Text("race.relax")
+        hints.setdefault(IDLE, Text("race.relax"))
         return {kind: hints[kind] for kind in (*game.actions, *self.sections, IDLE) if kind in hints}

@@ -26,9 +26,12 @@ class TrialTiming:
     pause_s: Seconds = (1.0, 1.0)
 
     @property
+    def longest_open_loop_s(self) -> float:
+        return self.fixation_s + self.wait_s + self.cue_s + self.feedback_s[1] + self.result_s + self.pause_s[1]
+
+    @property
     def longest_s(self) -> float:
-        feedback_s = max(self.timeout_s, self.feedback_s[1])
-        return self.fixation_s + self.wait_s + self.cue_s + feedback_s + self.result_s + self.pause_s[1]
+        return self.longest_open_loop_s + max(0.0, self.timeout_s - self.feedback_s[1])
 
 
 TIMINGS = {

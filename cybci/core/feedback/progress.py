@@ -65,9 +65,12 @@ class Progress:
 
     @property
     def is_proven(self) -> bool:
+        return self.beats(PROOF)
+
+    def beats(self, odds: float) -> bool:
         """Every class must have been scored: if a gate blocks one, always answering the other would win each bet."""
         counts = np.bincount([answer.label for answer in self.answers], minlength=self.n_classes)
-        return counts.min() >= _LEAST_SCORED and best_stake(self.answers)[0] >= PROOF
+        return counts.min() >= _LEAST_SCORED and best_stake(self.answers)[0] >= odds
 
     def text(self) -> str:
         if not (answers := self.answers):
@@ -76,7 +79,7 @@ class Progress:
         right = f"{self.score(answers):.0%} right in {counted(len(answers), 'trial')}"
         return f"{right}, against {1 / self.n_classes:.0%} by chance: {verdict}"
 
-    def reason_to_stop(self, trial_counts: Sequence[int], gain: float | None) -> str:
+    def reason_to_stop(self, trial_counts: Sequence[int], gain: float | None, most_runs: int = MOST_RUNS) -> str:
         """After a run; empty if another should follow. The counts and the gain from doubling are the learner's."""
         latest = self.score(self.runs[-1])
         if self.is_proven and min(trial_counts) >= _ENOUGH_TRIALS:
@@ -86,4 +89,6 @@ class Progress:
                 return f"More trials no longer help: doubling them changed the last run by {100 * gain:+.0f} points."
         if not self.is_proven and len(self.runs) >= _PATIENT_RUNS and best_stake(self.answers)[1] < _PROMISE:
             return f"After {len(self.runs)} runs the score is no better than chance, so more are unlikely to help."
-        return f"{MOST_RUNS} runs are enough for one day." if len(self.runs) >= MOST_RUNS else ""
+        if len(self.runs) >= MOST_RUNS:
+            return f"{MOST_RUNS} runs are enough for one day."
+        return "There is no time for another run." if len(self.runs) >= most_runs else ""

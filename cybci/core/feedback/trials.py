@@ -6,15 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from cybci.core.analysis.scores import answers
+from cybci.core.chance import SURE
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner
 from cybci.core.feedback.progress import Answer, Progress
 from cybci.core.recording import Event, EventName, Frame, Header
+from cybci.core.texts import Text
 from cybci.core.training.training_set import LEAST_TRIALS
 
-BY_ITSELF, TRUE = "The bar moves by itself", "The bar is your brain's answer"
+BY_ITSELF, TRUE = Text("bar.by-itself"), Text("bar.true")
 
 
 class FeedbackTrials(CuedTrials):
@@ -107,7 +109,14 @@ class FeedbackTrials(CuedTrials):
     def summary(self) -> str:
         return f"{super().summary()} With true feedback so far: {self._score}."
 
+    def result(self) -> tuple[str, ...]:
+        progress = self._progress
+        if not progress.answers:
+            return ()
+        share, luck = round(100 * progress.score(progress.answers)), round(100 / progress.n_classes)
+        verdict = "done.more-than-luck" if progress.beats(1 / SURE) else "done.may-be-luck"
+        return Text("done.right", share=share, luck=luck), Text(verdict)
+
     def instructions(self) -> tuple[str, ...]:
         task, _, *others = super().instructions()
-        start = () if self._is_true else ("For the first few trials, the bar moves by itself.",)
-        return task, *start, f"{'Then it' if start else 'The bar'} shows your brain's answer, right or wrong.", *others
+        return task, Text("cued.true" if self._is_true else "cued.at-first"), *others

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from types import MappingProxyType
 
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.rules import PLAYERS, TRACK_M, PlayerStatus, Racer, Section
-from cybci.core.games.view import IDLE
+from cybci.core.games.track.rules import PLAYERS, PlayerStatus, Racer, Section
+from cybci.core.games.view import IDLE, TRACK_M
 
 ACTIONS = ("left", "right", "headlight")
 SLOW, FAST = 1.0, 3.7

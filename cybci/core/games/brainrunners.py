@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from types import MappingProxyType
 
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.rules import TRACK_M, Racer, Section, Trigger
-from cybci.core.games.view import IDLE
+from cybci.core.games.track.rules import Racer, Section, Trigger
+from cybci.core.games.view import IDLE, TRACK_M
 
 ACTIONS = ("spin", "jump", "slide")
 _CROSSING_S = {

@@ -22,6 +22,7 @@ from cybci.core.games.view import IDLE, FieldView, Shape, View
 from cybci.core.recording import Event, EventName, Finish, Frame, named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import DIRECTIONS
+from cybci.core.texts import Text
 from cybci.core.types import Columns
 
 TARGETS = 16
@@ -137,13 +138,14 @@ class Follower:
     @property
     def view(self) -> FieldView:
         state = self._state
-        score = f"{state.reached} of {state.ended} reached"
+        score = Text("cursor.score", reached=state.reached, total=state.ended)
         if state.phase in ("waiting", "over"):
-            return FieldView(state.phase, "Ready" if state.phase == "waiting" else score)
+            return FieldView(state.phase, Text("race.ready") if state.phase == "waiting" else score)
         cursor = Shape("player", state.x, state.y, 0.05)
         target = Shape("target", state.target_x, state.target_y, HALF_WIDTH, state.held_s / HOLD_S)
         shapes = (target, cursor) if state.phase == "reach" else (cursor,)
-        return FieldView("racing", f"Target {state.ended + 1} of {TARGETS}: {score}", self._asked, shapes)
+        caption = Text("cursor.target", number=state.ended + 1, total=TARGETS, score=score)
+        return FieldView("racing", caption, self._asked, shapes)
 
     def follow(self, t: float, state: State) -> list[Event]:
         """A target counts from the moment that it shows. One whose end was not seen stays unreached."""
@@ -254,7 +256,11 @@ class CursorServer(Server2024):
     @property
     def views(self) -> list[View]:
         view = self._follower.view
-        return [view._replace(caption="Waiting for the pilot") if self.axes is None and view.state != "over" else view]
+        return [
+            view._replace(caption=Text("game.waiting-for-pilot"))
+            if self.axes is None and view.state != "over"
+            else view
+        ]
 
     def _asked(self, kind: int) -> None:
         self._state_is_wanted = self._state_is_wanted or kind == _STATE_KIND
@@ -366,3 +372,8 @@ class Cursor(Cybathlon2024):
         shown = len(named(events, EventName.TARGET))
         reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)
         return f"{reached} of {shown} targets reached." if shown else "No target was shown."
+
+    def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
+        shown = len(named(played.events, EventName.TARGET))
+        reached = sum(event.value == "reached" for event in named(played.events, EventName.TARGET_END))
+        return (Text("done.targets", reached=reached, total=shown),) if shown else ()

@@ -152,6 +152,8 @@ class Played(NamedTuple):
     end_s: float
     drove: bool
     """False in a replay under another decoder, whose frames did not bring about these events."""
+    drill: tuple[str, ...] = ()
+    """The kinds of section, where the track had only some."""
 
 
 class Game(ABC):
@@ -191,3 +193,7 @@ class Game(ABC):
     def summary(self, events: Sequence[Event]) -> str:
         """How a run went, in a sentence."""
         return ""
+
+    def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
+        """The same in a few lines for the pilot, whose best time before this run is given."""
+        return ()

@@ -5,6 +5,7 @@ from math import inf
 
 from cybci.core.games.game import Client
 from cybci.core.games.view import FieldView
+from cybci.core.texts import Text
 
 SILENCE_S = 3.0
 _PING_S = 1.0
@@ -28,7 +29,7 @@ class HeartbeatClient(Client):
 
     @property
     def view(self) -> FieldView:
-        return FieldView("racing") if self.connected else FieldView("waiting", "Waiting for the game")
+        return FieldView("racing") if self.connected else FieldView("waiting", Text("game.waiting"))
 
     def accept(self, now: float, token: bytes) -> None:
         self.token = token

@@ -4,6 +4,13 @@ from typing import NamedTuple
 
 IDLE = "idle"
 """The section in which a game asks for nothing."""
+TRACK_M = 500.0
+
+
+class Rival(NamedTuple):
+    distance_m: float
+    is_ghost: bool = False
+    """Whether it is the pilot's own best race."""
 
 
 class RaceView(NamedTuple):
@@ -22,6 +29,14 @@ class RaceView(NamedTuple):
     """Negative during a countdown."""
     held: str | None = None
     """The latest action, while it has an effect."""
+    length_m: float = TRACK_M
+    rivals: tuple[Rival, ...] = ()
+
+    @property
+    def place(self) -> tuple[int, int]:
+        """(The pilot's place, among how many racers)."""
+        others = [rival.distance_m for rival in self.rivals if not rival.is_ghost]
+        return 1 + sum(distance >= (self.distance_m or 0) and distance > 0 for distance in others), 1 + len(others)
 
 
 class Shape(NamedTuple):

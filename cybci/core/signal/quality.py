@@ -10,6 +10,7 @@ import numpy as np
 from cybci.core.recording import Recording
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.montage import is_near_eyes
+from cybci.core.texts import Text
 from cybci.core.types import Array, BoolArray
 
 FLAT_UV = 0.1
@@ -121,3 +122,15 @@ def bridged_pairs(signals: Array, rate: float, channels: Sequence[str]) -> list[
         return []
     limit = _BRIDGED_SHARE**2 * np.median([squared[pair] for pair in pairs])
     return [(channels[one], channels[other]) for one, other in pairs if squared[one, other] < limit]
+
+
+def mending(channels: Sequence[ChannelQuality], bridges: Sequence[tuple[str, str]]) -> list[Text]:
+    """What a carer should do, the most pressing first."""
+    faulty = [own for own in channels if own.status != "ok"]
+    if len(faulty) > 2 and 2 * len(faulty) > len(channels) and faulty[0].status != "off-scale":
+        return [Text("mend.all")]
+    advice = [
+        Text(f"mend.{status}", electrodes=tuple(own.channel for own in faulty if own.status == status))
+        for status in dict.fromkeys(own.status for own in faulty)
+    ]
+    return advice + [Text("mend.bridged", electrodes=pair) for pair in bridges]

@@ -7,13 +7,13 @@ from cybci.core.errors import CybciError, UsageError, cause_of, suggestion
 from cybci.live.sources.source import Source, SourceRequest
 
 SOURCES = {"sim": "simulated", "gusbamp": "gusbamp", "lsl": "lsl", "brainflow": "boards", "file": "playback"}
-_CAN_RUN_FAST = ("sim", "file")
+STAND_INS = ("sim", "file")
 
 
 def open_source(kind: str, request: SourceRequest) -> Source:
     if kind not in SOURCES:
         return _from_other_package(kind, request)
-    if request.fast and kind not in _CAN_RUN_FAST:
+    if request.fast and kind not in STAND_INS:
         raise UsageError(f"--fast cannot hurry {kind}.", "Leave it out: only sim and file run unpaced.")
     source: Source = import_module(f"cybci.live.sources.{SOURCES[kind]}").open_source(request)
     return source

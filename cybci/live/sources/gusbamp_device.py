@@ -54,11 +54,19 @@ class Request(IntEnum):
     START = 0xF7
 
 
+def _devices() -> list[Any]:
+    return [device for vendor in VENDORS for device in usb.core.find(find_all=True, idVendor=vendor, idProduct=PRODUCT)]
+
+
+def is_plugged_in() -> bool:
+    with suppress(usb.core.NoBackendError, usb.core.USBError):
+        return bool(_devices())
+    return False
+
+
 def find_amplifiers() -> list["Amplifier"]:
     try:
-        devices = [
-            device for vendor in VENDORS for device in usb.core.find(find_all=True, idVendor=vendor, idProduct=PRODUCT)
-        ]
+        devices = _devices()
     except usb.core.NoBackendError:
         raise CybciError(
             "libusb is not installed, so no USB amplifier can be reached.",

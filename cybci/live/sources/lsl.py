@@ -50,6 +50,15 @@ def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
     return found[0]
 
 
+def streams_in_sight() -> dict[str, str]:
+    """Those with regular samples, by name."""
+    return {
+        stream.name(): f"{stream.channel_count()} channels at {stream.nominal_srate():g} Hz, from {stream.hostname()}"
+        for stream in load_pylsl().resolve_streams(_LOOK_S)
+        if stream.nominal_srate() > 0
+    }
+
+
 def _declared(info: Any) -> Declared:
     labels, types, units = [], [], []
     channel = info.desc().child("channels").child("channel")

@@ -24,6 +24,7 @@ class SimulatedSource(Source):
             for name, _, value in (part.partition("=") for part in request.argument.split(",") if part)
         }
         self._clock = _start_time(settings.pop("start", None))
+        self.has_own_clock = self._clock is not None
         self._traits = Traits.parse(settings)
         self._request = request
         self.description = f"sim:{request.argument}" if request.argument else "sim"
@@ -52,6 +53,10 @@ class SimulatedSource(Source):
     def stop(self) -> None:
         if self._clock:
             self._clock += timedelta(seconds=self._position / self.rate)
+
+    def move_clock_to(self, moment: datetime) -> None:
+        if self._clock:
+            self._clock = max(self._clock, moment)
 
     def now(self) -> datetime:
         return self._clock or super().now()

@@ -60,6 +60,8 @@ class Source(ABC):
     """Whether samples come by the clock, so that late ones are stale."""
     is_amplifier = True
     """False where the signal waits for the run, so that there is nothing to listen to before it."""
+    has_own_clock = False
+    """Whether `now` is made up, and stands still between runs."""
     notices: Sequence[str] = ()
     filters: Json | None = None
     """Those that cybci applies before it stores the samples: `band_hz` and `notch_hz`."""
@@ -92,6 +94,9 @@ class Source(ABC):
 
     def now(self) -> datetime:
         return datetime.now().astimezone()
+
+    def move_clock_to(self, moment: datetime) -> None:  # noqa: B027
+        """For a source that `has_own_clock`."""
 
 
 class StreamSource(Source):

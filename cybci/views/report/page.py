@@ -25,6 +25,7 @@ _RUN_COLUMNS = (
     "run",
     "kind",
     "game",
+    "drill",
     "simulated",
     "accuracy",
     "chance",
@@ -126,12 +127,7 @@ def report_page(
         uses.append(("To score the runs that were recorded without one", history.scored_by))
     decoders = [(use, decoder["id"].replace("-", "\u2011"), decoder["reads"]) for use, decoder in uses]
     remarks = [
-        (
-            f"{note.time:%Y-%m-%d %H:%M}",
-            {True: "difficulty", False: "no\xa0difficulty", None: ""}[note.difficulty],
-            note.text,
-        )
-        for note in reversed(notes)
+        (f"{note.time:%Y-%m-%d %H:%M}", note.self_report.replace(" ", "\xa0"), note.text) for note in reversed(notes)
     ]
     played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
     columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1]), "end"]

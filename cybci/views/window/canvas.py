@@ -1,15 +1,22 @@
 """Drawing in units of the window's height, from its centre, so that a scene fits any screen."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 import pygame
 
-from cybci.views.symbols import Symbol
+from cybci.core.texts import ENGLISH, Words
+from cybci.views.symbols import RESULT_COLOURS, Symbol
 
 Point = tuple[float, float]
 BACKGROUND, INK, LABEL, FAINT, TROUGH = "#14171c", "#f2f2f2", "#9aa3b0", "#5b626d", "#272c34"
+WARNING = "#f0e442"
+_MARKS = {
+    "hit": [((-1.0, 0.0), (-0.15, 0.85)), ((-0.38, 0.85), (1.15, -0.8))],
+    "miss": [((-0.87, -0.87), (0.87, 0.87)), ((-0.87, 0.87), (0.87, -0.87))],
+    "timeout": [((-1.0, 0.0), (1.0, 0.0))],
+}
 _POLYGONS = {
     "left": (3, 180),
     "right": (3, 0),
@@ -23,16 +30,37 @@ _POLYGONS = {
 }
 
 
+SMALL, BODY, LARGE, TITLE = 0.05, 0.075, 0.09, 0.13
+"""Sizes of text. All that is for the pilot is at least `BODY`, which reads from two metres on a laptop."""
+_BUILT_IN_SCALE = 0.6875
+"""pygame draws its own font so much smaller than any other."""
+_LONGEST_TEXT = 400
+
+
 @lru_cache(maxsize=32)
-def _font(pixels: int) -> pygame.font.Font:
-    return pygame.font.Font(None, max(pixels, 4))
+def _font(path: str | None, pixels: int) -> pygame.font.Font:
+    font = pygame.font.Font(path, max(round(pixels * _BUILT_IN_SCALE) if path else pixels, 4))
+    font.align = pygame.FONT_CENTER
+    return font
+
+
+@lru_cache(maxsize=128)
+def _rendered(text: str, path: str | None, pixels: int, colour: str, width: int, height: int | None) -> pygame.Surface:
+    """It shrinks to fit the width. With a height it is first broken into lines."""
+    while True:
+        image = _font(path, pixels).render(text, True, colour, None, width if height else 0)
+        if pixels <= 8 or (image.get_width() <= width and image.get_height() <= (height or math.inf)):
+            return image
+        pixels = int(pixels * 0.92)
 
 
 class Canvas:
-    def __init__(self, surface: pygame.Surface, aspect: float = 1.3) -> None:
+    def __init__(self, surface: pygame.Surface, words: Words = ENGLISH, aspect: float = 1.3) -> None:
         """A scene is `aspect` wide."""
         self.surface = surface
+        self._words = words
         self._unit = min(surface.get_height(), surface.get_width() / aspect)
+        self.half_width = surface.get_width() / self._unit / 2
 
     def _pixel(self, point: Point) -> Point:
         x, y = point
@@ -46,7 +74,10 @@ class Canvas:
         pygame.draw.polygon(self.surface, colour, [self._pixel(point) for point in points])
 
     def box(self, colour: str, left: float, top: float, right: float, bottom: float) -> None:
-        self.polygon(colour, [(left, top), (right, top), (right, bottom), (left, bottom)])
+        (x, y), (far_x, far_y) = self._pixel((left, top)), self._pixel((right, bottom))
+        area = pygame.Rect(round(x), round(y), round(far_x) - round(x), round(far_y) - round(y))
+        area.normalize()
+        self.surface.fill(colour, area.clip(self.surface.get_rect()))
 
     def stroke(self, colour: str, start: Point, end: Point, width: float) -> None:
         angle = math.atan2(end[1] - start[1], end[0] - start[0])
@@ -55,13 +86,36 @@ class Canvas:
             colour, [(x + side * dx, y + side * dy) for (x, y), side in ((start, 1), (end, 1), (end, -1), (start, -1))]
         )
 
-    def text(self, text: str, centre: Point, size: float, colour: str = INK) -> None:
-        """It shrinks to fit the window."""
-        text = text.replace("\0", "")[:120]
-        pixels = round(size * self._unit)
-        fit = min(1.0, 0.95 * self.surface.get_width() / max(_font(pixels).size(text)[0], 1))
-        image = _font(int(pixels * fit)).render(text, True, colour)
-        self.surface.blit(image, image.get_rect(center=self._pixel(centre)))
+    def text(self, text: str, centre: Point, size: float, colour: str = INK, width: float | None = None) -> None:
+        """One line."""
+        self._write(self._words.of(text).replace("\n", " "), centre, size, colour, width, None)
+
+    def paragraphs(
+        self,
+        texts: Sequence[str],
+        centre: Point,
+        size: float,
+        height: float,
+        colour: str = INK,
+        width: float | None = None,
+    ) -> None:
+        """Each begins a line."""
+        self._write("\n".join(map(self._words.of, texts)), centre, size, colour, width, round(height * self._unit))
+
+    def _write(
+        self, text: str, centre: Point, size: float, colour: str, width: float | None, height: int | None
+    ) -> None:
+        if text := text.replace("\0", "")[:_LONGEST_TEXT].strip():
+            room = round((width or 1.9 * (self.half_width - abs(centre[0]))) * self._unit)
+            image = _rendered(text, self._words.font, round(size * self._unit), colour, max(room, 8), height)
+            self.surface.blit(image, image.get_rect(center=self._pixel(centre)))
+
+    def mark(self, result: str, centre: Point, size: float) -> None:
+        """A tick for a `hit`, a cross for a `miss`, and a dash for a `timeout`."""
+        x, y = centre
+        for (x1, y1), (x2, y2) in _MARKS[result]:
+            ends = (x + x1 * size, y + y1 * size), (x + x2 * size, y + y2 * size)
+            self.stroke(RESULT_COLOURS[result], *ends, 0.33 * size)
 
     def symbol(self, symbol: Symbol, centre: Point, radius: float) -> None:
         corners, first = _POLYGONS[symbol.shape]

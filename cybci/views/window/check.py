@@ -1,18 +1,19 @@
-"""The signal check: scrolling traces, their spectrum, and a map of the head with each electrode's quality."""
+"""The signal check: scrolling traces, a map of the head, and what to mend or else the spectrum."""
 
 import math
 
 import numpy as np
 import pygame
 
-from cybci.core.errors import counted, listing
 from cybci.core.recording import Header
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.montage import scalp_position
-from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality, mending
+from cybci.core.texts import ENGLISH, Text, Words
 from cybci.core.types import Array
 from cybci.views.symbols import Symbol
-from cybci.views.window.canvas import BACKGROUND, FAINT, INK, LABEL, TROUGH, Canvas, Point
+from cybci.views.window.canvas import BACKGROUND, BODY, FAINT, INK, LABEL, LARGE, SMALL, TROUGH, Canvas, Point
+from cybci.views.window.messages import Signals
 
 _SHOWN_S = 5
 _JUDGED_S = 2
@@ -24,11 +25,14 @@ _TOP_HZ = 70.0
 _DECADES = (-2, 4)
 """Of µV²/Hz."""
 GOOD, BAD, BRIDGE = "#2fbf71", "#e5484d", "#f0e442"
-_HEAD, _HEAD_RADIUS = (0.44, -0.2), 0.2
+_HEAD, _HEAD_RADIUS = (0.36, -0.17), 0.245
+_MOST_ADVICE = 2
 
 
 class CheckView:
-    def __init__(self, header: Header) -> None:
+    def __init__(self, header: Header, words: Words = ENGLISH) -> None:
+        self._words = words
+        self._latest = Signals(header, np.empty(0))
         self._header = header
         self._names = header.electrodes
         self._rows = header.rows(self._names)
@@ -37,7 +41,9 @@ class CheckView:
         self._quality: list[ChannelQuality] = []
         self._bridges: list[tuple[str, str]] = []
 
-    def add(self, samples: Array) -> None:
+    def add(self, message: Signals) -> None:
+        self._latest = message
+        samples = message.samples
         rate = self._header.rate
         self._signals = np.hstack((self._signals, samples[self._rows]))[:, -round(_SHOWN_S * rate) :]
         self._since_judged += samples.shape[1]
@@ -48,36 +54,49 @@ class CheckView:
             self._bridges = bridged_pairs(self._signals[[self._names.index(name) for name in eeg]], rate, eeg)
 
     def _colour(self, row: int) -> str:
-        if self._quality and self._quality[row].status != "ok":
+        if (self._quality and self._quality[row].status != "ok") or self._names[row] in self._latest.suspects:
             return BAD
         return BRIDGE if any(self._names[row] in pair for pair in self._bridges) else GOOD
 
     def paint(self, surface: pygame.Surface) -> None:
         surface.fill(BACKGROUND)
-        canvas = Canvas(surface, aspect=1.6)
-        if self._quality:
-            self._paint_traces(canvas)
-            self._paint_head(canvas)
-            self._paint_spectrum(canvas)
+        canvas = Canvas(surface, self._words, aspect=1.5)
+        canvas.text(Text("check.title"), (-0.35, -0.44), LARGE, width=0.7)
         if self._header.simulated:
-            canvas.text("SIMULATED", (0.7, -0.47), 0.035, BRIDGE)
+            canvas.text(Text("simulated"), (0.63, -0.47), 0.04, BRIDGE)
+        if not self._quality:
+            return
+        self._paint_traces(canvas)
+        self._paint_head(canvas)
+        if advice := [*mending(self._quality, self._bridges), *self._latest.findings]:
+            canvas.box(TROUGH, -9, 0.15, 9, 9)
+            canvas.paragraphs(advice[:_MOST_ADVICE], (0, 0.295), BODY, 0.27)
+            canvas.text(self._latest.footer, (0, 0.465), SMALL, LABEL)
+        else:
+            self._paint_spectrum(canvas)
+            canvas.mark("hit", (0.36, 0.22), 0.045)
+            canvas.paragraphs([Text("check.good")], (0.36, 0.37), BODY, 0.18, width=0.7)
 
     def _paint_traces(self, canvas: Canvas) -> None:
         """Of many electrodes, the faulty ones come first."""
         rows = sorted(sorted(range(len(self._names)), key=lambda row: self._colour(row) == GOOD)[:_MOST_TRACES])
-        pitch = 0.88 / len(rows)
+        pitch = 0.48 / len(rows)
         length = self._signals.shape[1]
         picked = np.linspace(0, length - 1, min(_POINTS, length)).astype(int)
-        x = 0.08 - 0.76 * (length - 1 - picked) / (_SHOWN_S * self._header.rate)
+        x = -0.02 - 0.62 * (length - 1 - picked) / (_SHOWN_S * self._header.rate)
         for place, row in enumerate(rows):
-            middle = -0.46 + (place + 0.5) * pitch
+            middle = -0.385 + (place + 0.5) * pitch
             trace = self._signals[row, picked]
             trace = trace - np.polyval(np.polyfit(x, trace, 1), x)  # A DC-coupled amplifier drifts.
             colour = self._colour(row)
             y = middle - pitch * np.clip(trace / _TRACE_UV, -1, 1)
             canvas.line(LABEL if colour == GOOD else colour, zip(x.tolist(), y.tolist(), strict=True))
-            canvas.text(self._names[row][:8], (-0.735, middle), min(0.035, pitch), INK if colour == GOOD else colour)
-        canvas.text(f"The last {_SHOWN_S} s; {_TRACE_UV:g} µV between traces", (-0.3, 0.46), 0.03, LABEL)
+            canvas.text(
+                self._names[row][:8], (-0.69, middle), min(0.04, 1.3 * pitch), INK if colour == GOOD else colour
+            )
+        canvas.text(
+            Text("check.traces", seconds=_SHOWN_S, microvolts=round(_TRACE_UV)), (-0.33, 0.12), 0.035, LABEL, 0.7
+        )
 
     def _paint_head(self, canvas: Canvas) -> None:
         def on_head(x: float, y: float) -> Point:
@@ -86,20 +105,19 @@ class CheckView:
         angles = np.linspace(0, 2 * math.pi, 65).tolist()
         canvas.line(LABEL, [on_head(1.12 * math.cos(angle), 1.12 * math.sin(angle)) for angle in angles])
         canvas.line(LABEL, [on_head(-0.12, 1.11), on_head(0, 1.27), on_head(0.12, 1.11)])
+        canvas.text(Text("check.left"), on_head(-1.3, 0), BODY, LABEL, width=0.08)
+        canvas.text(Text("check.right"), on_head(1.3, 0), BODY, LABEL, width=0.08)
         places = {name: on_head(*place) for name in self._names if (place := scalp_position(name))}
         for one, other in self._bridges:
             if one in places and other in places:
                 canvas.stroke(BRIDGE, places[one], places[other], 0.012)
-        for row, name in enumerate(self._names):
-            if name in places:  # A fault has another shape, and not only another colour.
-                shape = "square" if self._colour(row) == BAD else "circle"
-                canvas.symbol(Symbol(self._colour(row), shape, ""), places[name], 0.028 if shape == "square" else 0.021)
-                canvas.text(name, places[name], 0.022, BACKGROUND)
-        faults = [f"{found.channel} {found.status}" for found in self._quality if found.status != "ok"]
-        verdict = listing(faults, most=3) if faults else f"{counted(len(self._names), 'electrode')} good"
-        canvas.text(verdict, (_HEAD[0], 0.06), 0.036, BAD if faults else GOOD)
-        if self._bridges:
-            canvas.text(f"Bridged: {listing(map('–'.join, self._bridges), most=3)}", (_HEAD[0], 0.1), 0.036, BRIDGE)
+        for row in sorted(range(len(self._names)), key=lambda row: self._colour(row) == BAD):
+            if (name := self._names[row]) in places:  # A fault has another shape, and not only another colour.
+                shape, radius = ("square", 0.05) if self._colour(row) == BAD else ("circle", 0.024)
+                canvas.symbol(Symbol(self._colour(row), shape, ""), places[name], radius)
+                canvas.text(
+                    name, places[name], 1.1 * radius, BACKGROUND, width=1.3 * radius if shape == "square" else None
+                )
 
     def _paint_spectrum(self, canvas: Canvas) -> None:
         """Welch's estimate from whole seconds, so its bins are 1 Hz apart."""
@@ -112,16 +130,16 @@ class CheckView:
         bins = np.arange(1, min(int(_TOP_HZ), size // 2) + 1)
 
         def on_axes(hz: float, decade: float) -> Point:
-            return 0.2 + 0.54 * hz / _TOP_HZ, 0.4 - 0.24 * (decade - _DECADES[0]) / (_DECADES[1] - _DECADES[0])
+            return -0.62 + 0.6 * hz / _TOP_HZ, 0.4 - 0.22 * (decade - _DECADES[0]) / (_DECADES[1] - _DECADES[0])
 
         for hz in range(0, int(_TOP_HZ) + 1, 10):
             canvas.line(TROUGH, [on_axes(hz, decade) for decade in _DECADES])
             canvas.text(str(hz), (on_axes(hz, 0)[0], 0.42), 0.028, LABEL)
         for decade in range(_DECADES[0], _DECADES[1] + 1, 2):
-            canvas.text(f"{10.0**decade:g}", (0.16, on_axes(0, decade)[1]), 0.026, LABEL)
+            canvas.text(f"{10.0**decade:g}", (-0.68, on_axes(0, decade)[1]), 0.026, LABEL)
         decades = np.clip(np.log10(density[:, bins] + 1e-30), *_DECADES)
         for row in sorted(range(len(decades)), key=lambda row: self._colour(row) != GOOD):
             colour = self._colour(row)
             canvas.line(FAINT if colour == GOOD else colour, map(on_axes, bins.tolist(), decades[row].tolist()))
         canvas.line(INK, map(on_axes, bins.tolist(), np.median(decades, axis=0).tolist()))
-        canvas.text("Spectrum, in µV²/Hz against Hz; white is the median", (0.46, 0.46), 0.03, LABEL)
+        canvas.text(Text("check.spectrum"), (-0.33, 0.465), 0.035, LABEL, 0.7)

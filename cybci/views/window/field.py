@@ -3,8 +3,9 @@
 from cybci.core.control.scene import Scene
 from cybci.core.games.view import IDLE, FieldView, Shape
 from cybci.core.tasks import BUTTONS
+from cybci.core.texts import Text, capitals, name_of
 from cybci.views.symbols import REST, RESULT_COLOURS, section_symbol
-from cybci.views.window.canvas import FAINT, INK, LABEL, Canvas, Point
+from cybci.views.window.canvas import BODY, FAINT, INK, LABEL, SMALL, Canvas, Point
 
 _HALF_SIDE = 0.36
 _GROUND = "#1d222a"
@@ -46,17 +47,18 @@ def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
     for name, task in scene.offered.items():
         _paint_input(canvas, name, task, is_lit=name == view.section or name in scene.buttons)
     if view.section and (view.section == IDLE or not scene.offered):
-        canvas.text(scene.tasks.get(view.section, "").upper(), (0, -0.1), 0.06, section_symbol(view.section).colour)
+        canvas.text(capitals(scene.tasks.get(view.section, "")), (0, -0.1), BODY, section_symbol(view.section).colour)
     elif not (view.shapes or scene.offered):
         for number, (action, task) in enumerate(scene.tasks.items()):
-            canvas.text(f"{action.upper()}: {task}", (0, -0.3 + 0.09 * number), 0.07, section_symbol(action).colour)
-    canvas.text(view.caption, (0, 0.485), 0.035, LABEL)
+            hint = Text("race.hint", section=capitals(name_of(action)), task=task)
+            canvas.text(hint, (0, -0.3 + 0.09 * number), BODY, section_symbol(action).colour)
+    canvas.text(view.caption, (0, 0.478), SMALL, LABEL)
 
 
 def _paint_input(canvas: Canvas, name: str, task: str, *, is_lit: bool) -> None:
     x, y = _PLACES[name]
     symbol = section_symbol(name)
-    words = f"{name.upper()}: {task}" if name in BUTTONS else task
-    mark, label = ((x, y), (x, y + 0.08)) if x else ((-0.08, y), (0.07, y))
+    words = Text("race.hint", section=capitals(name_of(name)), task=name_of(task)) if name in BUTTONS else name_of(task)
+    mark, label = ((x, y), (x, y + 0.08)) if x else ((-0.12, y), (0.06, y))
     canvas.symbol(symbol if is_lit else symbol._replace(colour=FAINT), mark, 0.04)
-    canvas.text(words, label, 0.05, symbol.colour if is_lit else INK)
+    canvas.text(words, label, BODY, symbol.colour if is_lit else INK, width=0.26)

@@ -7,6 +7,7 @@ from typing import IO, Any, NamedTuple
 
 from cybci.core.control.scene import Scene
 from cybci.core.recording import Header
+from cybci.core.texts import ENGLISH, Words
 from cybci.core.types import Array
 
 
@@ -14,13 +15,12 @@ class WindowSettings(NamedTuple):
     fullscreen: bool = False
     monitor: int = 1
     sound: bool = True
+    words: Words = ENGLISH
 
 
 class Picture(NamedTuple):
     scene: Scene
     simulated: bool = False
-    rivals: tuple[float, ...] = ()
-    """The other racers' distances."""
 
 
 class Signals(NamedTuple):
@@ -28,6 +28,11 @@ class Signals(NamedTuple):
 
     header: Header
     samples: Array
+    findings: tuple[str, ...] = ()
+    """What else the carer must mend, which the traces alone do not show."""
+    suspects: tuple[str, ...] = ()
+    """The electrodes that those name."""
+    footer: str = ""
 
 
 def send(pipe: IO[bytes], message: object) -> None:

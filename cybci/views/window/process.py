@@ -4,6 +4,7 @@ import os
 import queue
 import sys
 import threading
+import time
 from typing import IO
 
 import pygame
@@ -11,13 +12,17 @@ import pygame
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import KEYS
 from cybci.core.errors import counted
+from cybci.core.games.view import RaceView
+from cybci.core.signal.frames import FRAME_RATE
 from cybci.views.window.check import CheckView
 from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
 from cybci.views.window.painter import paint
+from cybci.views.window.race import glided
 from cybci.views.window.sounds import load_sounds
 
 _SIZE = (1024, 640)
-_FRAMES_PER_S = 32
+_FRAMES_PER_S = 62
+"""pygame waits whole milliseconds, so 60 would be nearer 58."""
 
 
 def _open(settings: WindowSettings) -> None:
@@ -35,23 +40,34 @@ class _Display:
         pygame.font.init()
         if pygame.display.get_driver() in ("offscreen", "dummy") and not os.environ.get("SDL_VIDEODRIVER"):
             raise pygame.error("there is no screen")
+        if font := settings.words.font:
+            try:
+                pygame.font.Font(font).render("a", True, "white")
+            except (pygame.error, OSError):
+                raise pygame.error(f"{font} is no font that it can read") from None
         _open(settings)
         self._settings = settings
         self._answers = answers
         self._sounds = load_sounds() if settings.sound else {}
         self._picture = Picture(Scene("blank"))
+        self._before = self._picture
+        self._taken_at = 0.0
         self._check: CheckView | None = None
+        self.is_stale = True
         send(answers, "no-sound" if settings.sound and not self._sounds else "ready")
 
     def take(self, message: Picture | Signals) -> None:
+        self.is_stale = True
         if isinstance(message, Signals):
-            self._check = self._check or CheckView(message.header)
-            self._check.add(message.samples)
+            self._check = self._check or CheckView(message.header, self._settings.words)
+            self._check.add(message)
             return
+        self._check = None
         tone = message.scene.tone
         if tone != self._picture.scene.tone and tone in self._sounds:
             self._sounds[tone].play()
-        self._picture = message
+        self._before, self._picture = self._picture, message
+        self._taken_at = time.monotonic()
 
     def press(self, event: pygame.event.Event) -> None:
         fullscreen = self._settings.fullscreen
@@ -62,11 +78,19 @@ class _Display:
             send(self._answers, request)
 
     def draw(self) -> None:
-        if (surface := pygame.display.get_surface()) and self._check:
-            self._check.paint(surface)
-        elif surface:
-            paint(surface, self._picture.scene, simulated=self._picture.simulated, rivals=self._picture.rivals)
-        pygame.display.flip()
+        """A race moves on between two of its pictures. All else is drawn only when it has changed."""
+        scene, earlier = self._picture.scene, self._before.scene.game
+        if isinstance(scene.game, RaceView) and isinstance(earlier, RaceView):
+            share = min(1.0, (time.monotonic() - self._taken_at) * FRAME_RATE)
+            scene = scene._replace(game=glided(earlier, scene.game, share))
+            self.is_stale = True
+        if self.is_stale and (surface := pygame.display.get_surface()):
+            if self._check:
+                self._check.paint(surface)
+            else:
+                paint(surface, scene, simulated=self._picture.simulated, words=self._settings.words)
+            pygame.display.flip()
+        self.is_stale = False
         send(self._answers, "alive")
 
 
@@ -88,6 +112,7 @@ def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
     clock = pygame.time.Clock()
     while listener.is_alive():
         for event in pygame.event.get():
+            display.is_stale = True  # The window may have been uncovered, or have a new size.
             if event.type == pygame.QUIT:
                 return
             if event.type == pygame.KEYDOWN:

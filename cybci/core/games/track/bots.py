@@ -1,8 +1,19 @@
-"""Opponents for the practice game."""
+"""Opponents: bots, and the ghost of an earlier race."""
 
 import random
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from cybci.core.games.track.rules import Racer, TrackRules
+import numpy as np
+
+from cybci.core.games.track.rules import LIMIT_S, Racer, Section, TrackRules
+from cybci.core.games.view import Rival
+from cybci.core.types import Array
+
+_STEP_S = 0.25
+_SKILL_SPREAD = (0.0, 0.08, -0.08)
+_TRIED_SKILLS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
+_TRIED_TRACKS = 6
 
 
 class Bot:
@@ -26,3 +37,40 @@ class Bot:
         if self._random.random() >= self._skill:
             return self._random.choice(self._game.actions)
         return racer.section.kind if racer.section.kind in self._game.actions else None
+
+
+class Opponent(NamedTuple):
+    """A whole race, known beforehand: no racer touches another."""
+
+    times_s: Array
+    distances_m: Array
+    is_ghost: bool = False
+
+    def at(self, time_s: float) -> Rival:
+        return Rival(float(np.interp(time_s, self.times_s, self.distances_m)), self.is_ghost)
+
+
+def _raced_by_bot(game: TrackRules, track: Sequence[Section], skill: float, seed: int) -> Opponent:
+    racer, bot = game.racer(track), Bot(game, skill, seed)
+    way = [(0.0, 0.0)]
+    while not racer.finished and racer.time_s < 2 * LIMIT_S:
+        if action := bot.action(racer):
+            racer.command(action)
+        racer.advance(_STEP_S)
+        way.append((racer.time_s, racer.distance_m))
+    return Opponent(*np.transpose(way))
+
+
+def bots_on(game: TrackRules, track: Sequence[Section], count: int, skill: float, seed: int) -> list[Opponent]:
+    """The first has this skill, the second a little more, and the third a little less."""
+    skills = (min(1.0, max(0.0, skill + step)) for step in _SKILL_SPREAD[:count])
+    return [_raced_by_bot(game, track, own, 4 * seed + number) for number, own in enumerate(skills)]
+
+
+def skill_for_time(game: TrackRules, time_s: float) -> float:
+    """That of a bot which takes about so long for a race."""
+    times = [
+        np.mean([_raced_by_bot(game, game.track(seed), skill, seed).times_s[-1] for seed in range(_TRIED_TRACKS)])
+        for skill in _TRIED_SKILLS
+    ]
+    return float(np.interp(time_s, np.maximum.accumulate(times), _TRIED_SKILLS))

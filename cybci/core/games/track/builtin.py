@@ -1,8 +1,10 @@
 """The built-in game: one racer, on the sample clock."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from cybci.core.breaks import PAUSE_CAUSES
+from cybci.core.games.track.bots import Opponent
 from cybci.core.games.track.rules import LIMIT_S, Racer, Section, TrackRules
 from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, EventName, Finish, Frame
@@ -13,24 +15,43 @@ COUNTDOWN_S = 3.0
 def view_of(game: TrackRules, racer: Racer, state: str, time_s: float) -> RaceView:
     following = racer.track[racer.index + 1].kind if racer.index + 1 < len(racer.track) else None
     return RaceView(
-        game.name, state, racer.section.kind, following, racer.progress, racer.distance_m, time_s, racer.held
+        game.name,
+        state,
+        racer.section.kind,
+        following,
+        racer.progress,
+        racer.distance_m,
+        time_s,
+        racer.held,
+        racer.ends_m[-1],
     )
 
 
 class BuiltInGame:
     pauses_for: Sequence[str] = PAUSE_CAUSES
 
-    def __init__(self, game: TrackRules, track: Sequence[Section], *, limit_s: float = LIMIT_S) -> None:
+    def __init__(
+        self,
+        game: TrackRules,
+        track: Sequence[Section],
+        *,
+        limit_s: float = LIMIT_S,
+        opponents: Sequence[Opponent] = (),
+        is_drill: bool = False,
+    ) -> None:
         self._game = game
         self.racer = game.racer(track)
         self._limit_s = limit_s
+        self._opponents = opponents
+        self._is_drill = is_drill
         self._state = "waiting"
         self._t = 0.0
 
     @property
     def view(self) -> RaceView:
         time_s = self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s
-        return view_of(self._game, self.racer, self._state, time_s)
+        view = view_of(self._game, self.racer, self._state, time_s)
+        return view._replace(rivals=tuple(own.at(time_s) for own in self._opponents)) if self._opponents else view
 
     def poll(self, t: float) -> list[Event]:
         self._t = t
@@ -46,7 +67,10 @@ class BuiltInGame:
                 events.append(section_event(racer, t, index))
         if racer.finished or t - COUNTDOWN_S >= self._limit_s:
             self._state = "over"
-            events.append(finish_event(t, racer.time_s if racer.finished else None, racer.distance_m))
+            finish = finish_event(t, racer.time_s if racer.finished else None, racer.distance_m)
+            if self._is_drill:  # No reader of the journal may take it for a race time.
+                finish = replace(finish, details={"drill_time_s": finish.details["race_time_s"]})
+            events.append(finish)
         return events
 
     def send(self, frame: Frame) -> None:

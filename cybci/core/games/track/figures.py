@@ -53,6 +53,12 @@ def is_someone_elses(events: Sequence[Event]) -> bool:
     return any(event.name == EventName.COMMANDS_NOT_SHOWN for event in last_race(events))
 
 
+def time_taken(events: Sequence[Event]) -> float | None:
+    """Of a race or a drill that was finished."""
+    details = next((event.details for event in reversed(last_race(events)) if ends_game(event)), {})
+    return details.get("race_time_s") or details.get("drill_time_s")
+
+
 def crossings(events: Sequence[Event]) -> list[Crossing]:
     found: list[Crossing] = []
     for event in events:
@@ -109,7 +115,13 @@ def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) ->
 def played_columns(played: Played, game: TrackRules) -> Columns:
     race = race_columns(played.events, played.actions, game)
     if stream := CommandStream.of(played.events, played.actions, played.end_s):
-        race |= no_control_columns([stream], game)
+        race |= no_control_columns([stream], game, played.drill)
+    if played.drill:
+        times = {
+            "drill_time_s": time_taken(played.events),
+            "no_control_drill_time_s": race.get("no_control_race_time_s"),
+        }
+        race |= times | dict.fromkeys(("finished", "race_time_s", "distance_m", "no_control_race_time_s"))
     if is_someone_elses(played.events):
         race["commands_shown"] = False
     if played.drove:
@@ -145,23 +157,27 @@ class CommandStream(NamedTuple):
             yield from ((lap_s + t, action) for t, action in self.actions if lap_s + t >= 0)
 
 
-def no_control_columns(streams: Sequence[CommandStream], game: TrackRules) -> Columns:
+def no_control_columns(streams: Sequence[CommandStream], game: TrackRules, drill: Sequence[str] = ()) -> Columns:
     """What these commands score on tracks that they were not meant for, as Statthaler 2017's random input (Fig. 11).
 
     The decoder's rate, mix and rhythm of commands stay as they were, and only their link to the track is cut.
     The figures are means over built-in tracks, raced with no time limit.
     """
-    count = max(len(streams), _NO_CONTROL_TRACKS)
-    races = []
-    for number in range(count):
-        stream = streams[number % len(streams)]
-        racer = game.racer(game.track(_FIRST_NO_CONTROL_TRACK + number))
-        events, actions = _raced_blind(racer, stream.repeated(stream.length_s * number / count))
-        races.append(race_columns(events, actions, game) | {"race_time_s": racer.time_s})
+    races = blind_races(streams, game, max(len(streams), _NO_CONTROL_TRACKS), drill)
     return {
         f"no_control_{name}": mean_or_none([race[name] for race in races if race.get(name) is not None])
         for name in NO_CONTROL_FIGURES
     }
+
+
+def blind_races(streams: Sequence[CommandStream], game: TrackRules, count: int, drill: Sequence[str]) -> list[Columns]:
+    races = []
+    for number in range(count):
+        stream = streams[number % len(streams)]
+        racer = game.racer(game.track(_FIRST_NO_CONTROL_TRACK + number, drill))
+        events, actions = _raced_blind(racer, stream.repeated(stream.length_s * number / count))
+        races.append(race_columns(events, actions, game) | {"race_time_s": racer.time_s})
+    return races
 
 
 def _raced_blind(racer: Racer, planned: Iterable[tuple[float, str]]) -> tuple[list[Event], Actions]:

@@ -6,6 +6,7 @@ from cybci.core.games.game import Client, GameLink, Played, Player, Practice, Se
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.client import TrackClient
 from cybci.core.games.track.figures import played_columns
+from cybci.core.games.track.results import result_lines
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.track.server import TrackServer
 from cybci.core.recording import Event, Finish
@@ -30,6 +31,12 @@ class TrackGame(TrackRules):
             return "The race has no result: the run ended before the game reported one."
         if time_s := finish.details.get("race_time_s"):
             return f"Finished in {time_s:.2f} s."
+        if "drill_time_s" in finish.details:
+            time_s = finish.details["drill_time_s"]
+            return f"The drill took {time_s:.2f} s." if time_s else "The drill reached the time limit."
         if finish.value == Finish.TIME_LIMIT:
             return f"Did not finish: {finish.details.get('distance_m') or 0:.1f} m at the time limit."
         return "The race is over; the game did not report its time."
+
+    def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
+        return result_lines(played, self, best_s)

@@ -3,8 +3,8 @@
 from cybci.core.games.game import LogEntry
 from cybci.core.games.track.builtin import finish_event
 from cybci.core.games.track.echo import CommandEcho
-from cybci.core.games.track.rules import LIMIT_S, TRACK_M, PlayerStatus, TrackRules
-from cybci.core.games.view import IDLE, RaceView
+from cybci.core.games.track.rules import LIMIT_S, PlayerStatus, TrackRules
+from cybci.core.games.view import IDLE, TRACK_M, RaceView
 from cybci.core.recording import Event, EventName, Finish
 
 LEAST_IDLE_S = 3.0

@@ -7,11 +7,11 @@ from itertools import accumulate
 from types import MappingProxyType
 from typing import NamedTuple
 
+from cybci.core.errors import UsageError, suggestion
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 
 PLAYERS = (1, 2, 3, 4)
-TRACK_M = 500.0
 LIMIT_S = 240.0
 
 
@@ -143,8 +143,25 @@ class TrackRules(Game):
             return Trigger(code // 10, self.action_of(code))
         return None
 
-    def track(self, seed: int) -> tuple[Section, ...]:
-        """Four sections of each kind, shuffled, between a start and an end."""
-        kinds = [*self.actions, IDLE] * 4
+    def track(self, seed: int, drill: Sequence[str] = ()) -> tuple[Section, ...]:
+        """Four sections of each kind, shuffled, between a start and an end. A drill has only some kinds."""
+        kinds = list(drill or (*self.actions, IDLE)) * (8 if len(drill) == 1 else 4)
         random.Random(seed).shuffle(kinds)
         return tuple(Section(kind, self.lengths_m[kind]) for kind in ("start", *kinds, "end"))
+
+    def drill_of(self, names: Sequence[str]) -> tuple[str, ...]:
+        """The kinds of section that `--sections` names, in the game's order. All of them are a race, and no drill."""
+        kinds = (*self.actions, IDLE)
+        wanted = [name.strip().lower() for name in names]
+        for name in wanted:
+            if name not in kinds:
+                raise UsageError(f"{self.name} has no section named '{name}'.", suggestion(name, kinds))
+        return () if set(wanted) == set(kinds) else tuple(kind for kind in kinds if kind in wanted)
+
+    def best_crossing_s(self, kind: str) -> float:
+        """With the right command at once."""
+        racer = self.racer([Section(kind, self.lengths_m[kind])])
+        if kind in self.actions:
+            racer.command(kind)
+        racer.advance(LIMIT_S)
+        return racer.time_s

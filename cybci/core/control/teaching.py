@@ -1,0 +1,25 @@
+"""What a pilot is taught before the first run of a task."""
+
+from collections.abc import Collection, Sequence
+
+from cybci.core.control.scene import Scene
+from cybci.core.tasks import REST, is_rest, tasks_in
+from cybci.core.texts import Text, capitals, name_of
+
+_MOVEMENTS = ("hands", "feet", "left", "right")
+
+
+def lessons_for(classes: Sequence[str], known: Collection[str]) -> list[Scene]:
+    """`known` are the classes that the pilot has been cued with before."""
+    done = {task for name in known for task in tasks_in(name)}
+    new = [task for name in classes for task in tasks_in(name) if task not in done and not is_rest(task)]
+    pages = []
+    if new and not done.intersection(_MOVEMENTS):
+        lines = Text("teach.feel"), Text("teach.attempt"), Text("teach.face")
+        pages.append(Scene("message", caption=Text("teach.title"), lines=lines))
+    for task in new:
+        lesson = Text(f"lesson.{task}"), Text("teach.same")
+        pages.append(Scene("message", tuple(classes), task, caption=capitals(name_of(task)), lines=lesson))
+    if new and not done:
+        pages.append(Scene("message", cue=REST, caption=capitals(name_of(REST)), lines=(Text("teach.rest"),)))
+    return pages

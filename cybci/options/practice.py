@@ -1,0 +1,59 @@
+"""The options that make a race a better lesson."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from cybci.core.errors import UsageError
+from cybci.core.games.game import Game, GameLink, Played
+from cybci.core.games.track.bots import bots_on
+from cybci.core.games.track.builtin import BuiltInGame
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.results import ghost_of
+from cybci.core.types import Json
+
+BotSkillOption = Annotated[
+    float, typer.Option("--bot-skill", metavar="X", min=0, max=1, help="0 guesses slowly; 1 is quick and right.")
+]
+_MOST_BOTS = 3
+
+
+@dataclass(frozen=True)
+class PracticeOptions:
+    evidence: Annotated[
+        bool, typer.Option("--evidence/--no-evidence", help="Show the pilot the evidence and the gate.")
+    ] = False
+    sections: Annotated[
+        str | None,
+        typer.Option("--sections", metavar="LIST", help="A drill of only these kinds, as in headlight,idle."),
+    ] = None
+    bots: Annotated[
+        int, typer.Option("--bots", metavar="N", min=0, max=4, help="Opponents; the road has room for 3.")
+    ] = 0
+    bot_skill: BotSkillOption = 0.7
+    ghost: Annotated[bool, typer.Option("--ghost/--no-ghost", help="Show the pilot's best race on the road.")] = True
+
+    def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
+        if self.sections is None:
+            return ()
+        if not (is_built_in and isinstance(game, TrackGame)):
+            raise UsageError(
+                "--sections needs a track that cybci lays itself.", "Use --game braindriver or brainrunners."
+            )
+        return game.drill_of(self.sections.split(","))
+
+    def details(self, drill: tuple[str, ...]) -> Json:
+        """For the run's header."""
+        return {"evidence": self.evidence, **({"drill": ",".join(drill)} if drill else {})}
+
+    def built_in(
+        self, game: Game, seed: int, inputs: frozenset[str], drill: tuple[str, ...], best: Played | None
+    ) -> GameLink:
+        if not isinstance(game, TrackGame):
+            return game.built_in(seed, inputs)
+        track = game.track(seed, drill)
+        opponents = bots_on(game, track, min(self.bots, _MOST_BOTS), self.bot_skill, seed)
+        if self.ghost and best and not drill and (ghost := ghost_of(best, game)):
+            opponents.append(ghost)
+        return BuiltInGame(game, track, opponents=opponents, is_drill=bool(drill))

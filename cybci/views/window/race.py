@@ -1,0 +1,98 @@
+"""A race: the road, the signs above it, and the dashboard under it."""
+
+import math
+
+from cybci.core.control.scene import Scene
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.view import RaceView
+from cybci.core.texts import Text, capitals, name_of
+from cybci.views.symbols import Symbol, section_symbol
+from cybci.views.window.bars import paint_evidence
+from cybci.views.window.canvas import BACKGROUND, BODY, FAINT, INK, LABEL, LARGE, SMALL, TITLE, Canvas
+from cybci.views.window.road import paint_road
+
+_ABOVE_CAR = (0.0, 0.13)
+_SIDE = 0.48
+
+
+def paint_race(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    paint_road(canvas, view)
+    _paint_signs(canvas, view, scene)
+    _paint_command(canvas, view, scene)
+    _paint_standing(canvas, view)
+    canvas.box(BACKGROUND, -9, 0.37, 9, 9)
+    if view.time_s is not None:
+        canvas.text(Text("race.seconds", seconds=int(max(view.time_s, 0))), (0.52, 0.435), LARGE, width=0.24)
+    if view.distance_m is not None:
+        canvas.text(Text("race.metres", metres=round(view.distance_m)), (-0.52, 0.435), LARGE, width=0.24)
+    if scene.caption:
+        canvas.text(scene.caption if scene.phase == "watch" else capitals(scene.caption), (0, 0.435), TITLE, width=0.74)
+    paint_evidence(canvas, scene)
+
+
+def _paint_signs(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    if view.state == "racing" and view.section:
+        symbol = section_symbol(view.section)
+        canvas.symbol(symbol, (0, -0.365), 0.062)
+        canvas.text(capitals(name_of(view.section)), (0, -0.26), LARGE, symbol.colour, width=0.6)
+        canvas.text(scene.tasks.get(view.section, ""), (0, -0.18), LARGE, width=0.6)
+    elif view.state == "over":
+        has_finished = (view.distance_m or view.length_m) >= view.length_m - 0.1
+        canvas.text(Text("race.finish" if has_finished else "race.time-is-up"), (0, -0.27), 0.16, width=0.66)
+    elif view.state == "waiting":
+        canvas.text(
+            Text("race.ready") if view.time_s is None else str(math.ceil(-view.time_s)), (0, -0.27), 0.22, width=0.6
+        )
+    if view.next_section and view.state != "over":
+        symbol = section_symbol(view.next_section)
+        canvas.text(Text("race.next"), (_SIDE, -0.405), SMALL, LABEL, width=0.32)
+        canvas.symbol(symbol, (_SIDE, -0.335), 0.042)
+        canvas.text(name_of(view.next_section), (_SIDE, -0.255), BODY, symbol.colour, width=0.33)
+        canvas.box(FAINT, _SIDE - 0.12, -0.2, _SIDE + 0.12, -0.185)
+        canvas.box(symbol.colour, _SIDE - 0.12, -0.2, _SIDE - 0.12 + 0.24 * max(0.0, view.progress), -0.185)
+
+
+def _paint_command(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    """A tick or a cross over the car. The first command of a pair is neither."""
+    if not view.held or view.state != "racing":
+        return
+    canvas.symbol(Symbol(BACKGROUND, "circle", ""), _ABOVE_CAR, 0.058)
+    if view.held == view.section:
+        canvas.mark("hit", _ABOVE_CAR, 0.034)
+    elif scene.paired and view.section == TRACK_GAMES[view.game].actions[2]:
+        canvas.text("1/2", _ABOVE_CAR, BODY)
+    else:
+        canvas.mark("miss", _ABOVE_CAR, 0.034)
+
+
+def _paint_standing(canvas: Canvas, view: RaceView) -> None:
+    """Everyone on a line from the start to the finish, and the pilot's place."""
+    if view.distance_m is None:
+        return
+    canvas.box(FAINT, -0.58, -0.468, 0.58, -0.46)
+    markers = [
+        (rival.distance_m, Symbol(LABEL, "diamond" if rival.is_ghost else "circle", "")) for rival in view.rivals
+    ]
+    for distance_m, symbol in (*markers, (view.distance_m, Symbol(INK, "right", ""))):
+        x = 1.16 * distance_m / view.length_m - 0.58
+        canvas.symbol(symbol, (x, -0.464), 0.026 if symbol.colour == INK else 0.016)
+    place, racers = view.place
+    if racers > 1 and view.state != "waiting":
+        canvas.text(f"{place}/{racers}", (-_SIDE, -0.29), 0.16)
+
+
+def glided(before: RaceView, latest: RaceView, share: float) -> RaceView:
+    """A moment between two views, which come less often than the screen is drawn."""
+    if before.distance_m is None or latest.distance_m is None or len(before.rivals) != len(latest.rivals):
+        return latest
+    if not 0 <= (step_m := latest.distance_m - before.distance_m) < 5:
+        return latest
+    back_m = (1 - share) * step_m
+    rivals = tuple(
+        now._replace(distance_m=then.distance_m + share * (now.distance_m - then.distance_m))
+        for then, now in zip(before.rivals, latest.rivals, strict=True)
+    )
+    section_m = TRACK_GAMES[latest.game].lengths_m.get(latest.section or "", math.inf)
+    return latest._replace(
+        distance_m=latest.distance_m - back_m, progress=latest.progress - back_m / section_m, rivals=rivals
+    )

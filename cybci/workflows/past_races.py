@@ -1,0 +1,47 @@
+"""A pilot's earlier races, read no further than a question needs: the pilot is waiting."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from cybci.core.analysis.performance import drill_in, paradigm_in, played_in
+from cybci.core.errors import CybciError
+from cybci.core.games.game import Played
+from cybci.core.games.track.figures import is_someone_elses, time_taken
+from cybci.core.recording import Header, RunKind
+from cybci.files.journal import read_ending, read_journal
+from cybci.files.runs import journal_of
+from cybci.workflows.runs import RunEntry, runs_of_pilot
+
+
+class PastRace(NamedTuple):
+    header: Header
+    played: Played
+
+
+def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
+    """None for one of another paradigm, of another racer, or that cannot be read."""
+    with suppress(CybciError, OSError):
+        journal = read_journal(journal_of(entry.path) or entry.path, only_sent=True)
+        events = sorted(journal.events, key=lambda event: event.t)
+        if paradigm_in(journal.header) == paradigm and not is_someone_elses(events):
+            return PastRace(journal.header, played_in(journal.header, events, journal.frames))
+    return None
+
+
+def fastest_of(entries: Sequence[RunEntry], game: str, paradigm: str) -> PastRace | None:
+    """Of the whole races among these runs that were on this course."""
+    timed = []
+    for entry in entries:
+        if entry.header.kind == RunKind.RACE and entry.header.game == game and not drill_in(entry.header):
+            with suppress(CybciError, OSError):
+                if time_s := time_taken(read_ending(journal_of(entry.path) or entry.path)[0]):
+                    timed.append((time_s, entry))
+    races = (opened_race(entry, paradigm) for _, entry in sorted(timed, key=lambda pair: pair[0]))
+    return next(filter(None, races), None)
+
+
+def best_race(pilot: Path, game: str, paradigm: str, *, simulated: bool) -> Played | None:
+    best = fastest_of(runs_of_pilot(pilot, (RunKind.RACE,), simulated=simulated), game, paradigm)
+    return best.played if best else None
