@@ -13,7 +13,10 @@ import numpy as np  # noqa: E402
 import pylsl  # noqa: E402
 
 
-def play(values, name, rate, kind="EEG", labels=(), units=(), types=(), speed=1, skip_at_s=np.inf):
+def play(
+    values, name, rate, kind="EEG", labels=(), units=(), types=(), speed=1, skip_at_s=np.inf, skip_s=1.5, burst_s=None
+):
+    """With `burst_s` it pushes as OpenBCI's scripts do: sample by sample, each stamped as it leaves a burst."""
     info = pylsl.StreamInfo(name, kind, values.shape[1], rate, "double64", name)
     for describe, texts in (
         (info.set_channel_labels, labels),
@@ -26,10 +29,17 @@ def play(values, name, rate, kind="EEG", labels=(), units=(), types=(), speed=1,
     print("ready", flush=True)
     outlet.wait_for_consumers(60)
     began = time.monotonic()
-    for start in count(0, 10):
-        time.sleep(max(0, began + (start + 10) / rate / speed - time.monotonic()))
-        if not 0 <= start / rate - skip_at_s < 1.5:
-            outlet.push_chunk(values.take(range(start, start + 10), axis=0, mode="wrap").tolist())
+    size = round(burst_s * rate) if burst_s else 10
+    for start in count(0, size):
+        time.sleep(max(0, began + (start + size) / rate / speed - time.monotonic()))
+        kept = [index for index in range(start, start + size) if not 0 <= index / rate - skip_at_s < skip_s]
+        samples = values.take(kept, axis=0, mode="wrap").tolist() if kept else []
+        if burst_s:
+            for sample in samples:
+                outlet.push_sample(sample)
+                time.sleep(0.0001)
+        elif samples:
+            outlet.push_chunk(samples)
 
 
 if __name__ == "__main__":

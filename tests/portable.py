@@ -6,6 +6,7 @@ The commands run there, and this process checks what they wrote.
 import os
 import shutil
 import signal
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -31,9 +32,9 @@ PYTHON = [Path(__file__).with_name("wine.sh")] if os.environ.get("UNDER_WINE") e
 PILOT = ("--source", "sim", "--rate", 128)
 
 
-def there(*words, **options):
+def there(*words, program=("-m", "cybci"), **options):
     """Wine needs pipes for all three streams."""
-    return started(*PYTHON, "-m", "cybci", *words, stdin=subprocess.PIPE, encoding="utf-8", **options)
+    return started(*PYTHON, *program, *words, stdin=subprocess.PIPE, encoding="utf-8", **options)
 
 
 def finished(*words, status=0, stdin="", **options):
@@ -61,9 +62,35 @@ def test_it_is_windows():
 
 
 def test_the_demos_runs_verify_here_and_hold_no_carriage_return(demo):
-    assert cybci("replay", demo, "--verify").err.count("verified") == 2
+    decoded = [run for run in demo.glob("*/*.bdf") if records(run, "frame")]
+    assert cybci("replay", *decoded, "--verify").err.count("verified") == len(decoded) >= 2
     assert not any(b"\r" in path.read_bytes() for path in demo.rglob("*.json*"))
     assert not list(demo.rglob(".*"))
+
+
+def test_init_and_a_short_session_by_the_clock_with_the_window_and_no_sleep(decoder):
+    finished("init", "pilot", "--source", "sim", "--classes", "hands,feet")
+    Path("plan.toml").write_text('[[step]]\ncommand = "record"\n[[step]]\ncommand = "online"\n')
+    brief = ("--plan", "plan.toml", "--seconds", 3, "--break", 0, "--instructions", 0, "--rate", 128, "--seed", 1)
+    day = finished("session", "pilot", "--decoder", decoder, "--display", "window", "--no-sound", *brief)
+    assert day.err.count("sleep     ok") == 1
+    assert [row["kind"] for row in metrics(*(path for path in day.paths if path.suffix == ".bdf"))] == [
+        "rest",
+        "online",
+    ]
+    assert Path("pilot/report.html").is_file()
+
+
+@pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
+def test_a_port_that_is_taken_on_one_address_or_on_all_is_not_free(decoder, host):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as game:
+        game.bind((host, port := free_port()))
+        race = ("race", *PILOT, "--fast", "--decoder", decoder, "--seconds", 2, "--game", f"udp://127.0.0.1:{port}")
+        said = finished(*race, "--status-port", port).err
+        assert "Nothing listens" not in said
+        assert f"UDP port {port} cannot be opened" in said
+        assert "choose another --port" in finished("game", "--port", port, status=1).err
+    assert "Nothing listens" in finished(*race, "--status-port", 0).err
 
 
 def test_a_race_over_udp_sends_its_journals_actions_and_pipes_into_metrics(decoder):
@@ -88,6 +115,21 @@ def test_a_killed_race_leaves_the_game_neutral_and_opens_again(decoder):
     assert contents(packets, 4)[-2] != contents(packets, 4)[-1] == NEUTRAL
     (row,) = finished("info", run, "--format", "json").json
     assert row["end"] == "cut-off" and row["duration_s"] >= records(run, "frame")[-1]["t"] - 0.25
+    assert "verified" in cybci("replay", run, "--verify").err
+
+
+def test_closing_the_console_ends_the_run_and_leaves_the_game_neutral(decoder):
+    port = free_port()
+    race = ("race", *PILOT, "--decoder", decoder, *link("cybathlon2024", port), "--dead-zone", 0, "--gate", "none")
+    program = [Path(__file__).with_name("closing_console.py")]
+    with stand_in("cybathlon2024", port) as packets, there(*race, program=program) as racing:
+        run = recording_in(".", frames=48)
+        Path("close").touch()
+        assert racing.wait(60) == 130
+        wait_until(lambda: packets[-1] == b"\x03\x00token-01")
+    assert set(contents(packets, 4)) > {NEUTRAL}
+    assert contents(packets, 4)[-1] == NEUTRAL
+    assert records(run, "end")[0]["reason"] == "terminal-closed"
     assert "verified" in cybci("replay", run, "--verify").err
 
 

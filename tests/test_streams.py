@@ -101,6 +101,22 @@ def test_a_dropout_is_a_gap_and_an_outlet_that_stays_away_ends_the_run(person, r
     cybci("replay", run, "--verify")
 
 
+def test_bursts_stamped_on_arrival_give_every_frame_and_only_a_real_loss_is_a_gap(person, real_decoder):
+    """Two bursts in a row lack 0.2 s each."""
+    online = ("online", "--decoder", real_decoder(), "--seconds", 6.5, "--display", "none")
+    with outlet(person("S001")[2], burst_s=0.48, skip_at_s=7.5, skip_s=0.4) as (source, _):
+        result = cybci(*online, "--source", source)
+    (run,) = result.paths
+    assert "They come in bursts" in result.err
+    gaps = events(run, "gap")
+    (dropout,) = (gap for gap in gaps if gap["value"] == "dropout")
+    assert dropout["lost_s"] == pytest.approx(0.4, abs=0.15)
+    assert 3 < dropout["t"] < gaps[0]["t"] + 0.5
+    times = [frame["t"] for frame in records(run, "frame") if frame["t"] < gaps[0]["t"] + 1]
+    assert times == pytest.approx(np.arange(1, gaps[0]["t"] + 0.001, 1 / 16))
+    cybci("replay", run, "--verify")
+
+
 def test_a_missing_lsl_configuration_is_refused_before_lsl_loads(monkeypatch):
     monkeypatch.setenv("LSLAPICFG", "no-such-file.cfg")
     monkeypatch.setitem(sys.modules, "pylsl", None)
@@ -178,7 +194,7 @@ def test_of_two_streams_in_sight_neither_is_taken():
     assert all(word in done.stderr for word in ("Several LSL streams", "ours", "theirs"))
 
 
-def played_back(board, signals, counts, *options):
+def played_back(board, signals, counts, *options, stamps=None):
     """Records BrainFlow's playback of a file in this board's layout."""
     from brainflow.board_shim import BoardShim
 
@@ -186,7 +202,9 @@ def played_back(board, signals, counts, *options):
     table = np.zeros((layout["num_rows"], len(counts)))
     table[layout["eeg_channels"]] = signals
     table[layout["package_num_channel"]] = counts
-    table[layout["timestamp_channel"]] = 1.7e9 + np.arange(len(counts)) / layout["sampling_rate"]
+    table[layout["timestamp_channel"]] = 1.7e9 + (
+        np.arange(len(counts)) / layout["sampling_rate"] if stamps is None else stamps
+    )
     np.savetxt("board.tsv", table.T, delimiter="\t", fmt="%.12f")
     return cybci("record", "--source", f"brainflow:playback-file,file=board.tsv,master_board={board}", *options)
 
@@ -197,6 +215,23 @@ def test_brainflow_heeds_the_unit_and_its_packet_counter():
     (run,) = played_back(0, signals / 1000, counts, "--unit", "mV", "--seconds", 2.5).paths
     assert_stored_whole(run, signals)
     assert [gap["lost_s"] for gap in events(run, "gap") if gap["value"] == "dropout"] == [5 / 250]
+
+
+GANGLION = np.tile([0, *np.repeat(np.arange(101, 201), 2)], 10)
+"""Each of its packets but number 0 holds two samples."""
+
+
+def test_a_ganglions_step_from_0_to_101_is_no_loss_and_a_missing_packet_is_one():
+    counts = np.delete(GANGLION, [851, 852])
+    (run,) = played_back(1, noise(4, len(counts)), counts, "--seconds", 3).paths
+    assert [gap["lost_s"] for gap in events(run, "gap") if gap["value"] == "dropout"] == [2 / 200]
+
+
+def test_a_cytons_bursts_are_no_gap():
+    places = np.arange(2500)
+    stamps = places // 120 * 0.48 + places % 120 * 0.0001
+    (run,) = played_back(0, noise(8, 2500), places % 256, "--seconds", 2.5, stamps=stamps).paths
+    assert not events(run, "gap")
 
 
 def test_an_ant_neuro_board_gives_volts_and_clipping_is_journalled():
@@ -216,6 +251,9 @@ def test_an_ant_neuro_board_gives_volts_and_clipping_is_journalled():
         (np.repeat(np.arange(300) % 100 + 101, 2), {}),
         (np.delete(np.arange(0, 1200, 2) % 256, [50, 51]), {50: 2}),
         (np.delete(np.arange(900) % 256, [767, 768, 769]), {767: 3}),
+        (GANGLION, {}),
+        (np.delete(GANGLION, [402, 604, 605]), {402: 1, 603: 1}),
+        (np.delete(np.arange(600) % 256, range(257, 357)), {257: 100}),
         (np.random.default_rng(0).normal(size=600), {}),
     ],
 )

@@ -16,6 +16,7 @@ from cybci.core.games.view import RaceView, Rival, View
 from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
+from cybci.live.links.ports import bind_alone
 from cybci.options.common import DirOption
 from cybci.options.game import StatusPortOption
 from cybci.options.live import DisplayOption, FullscreenOption, MonitorOption, SeedOption
@@ -84,7 +85,7 @@ def command(
                 players=players, bots=bots, bot_skill=bot_skill, countdown_s=countdown, axes=axes, report_to=report_to
             )
             server = game.server(practice)
-            listener.bind((host, port))
+            bind_alone(listener, (host, port))
         except (OSError, UnicodeError) as error:
             raise CybciError(
                 f"The game cannot use {host}:{port} and {status_host}: {error}.",

@@ -16,6 +16,7 @@ from cybci.estimators.trust import parse_trust
 from cybci.files.disk import is_locked, recording_lock
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import add_note
+from cybci.live.awake import kept_awake
 from cybci.live.sources import STAND_INS
 from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
@@ -119,7 +120,7 @@ def _run_day(context: typer.Context, live: LiveOptions, settings: DaySettings, p
 
     if is_locked(lock := live.folder / "session"):
         raise CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
-    with recording_lock(lock), ExitStack() as resources:
+    with recording_lock(lock), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
         interludes = open_interludes(live.settings(RunKind.REST), resources, keys)
         interludes.paced = not live.fast

@@ -7,7 +7,7 @@ LATE_S = 0.4
 LONGEST_BLOCK_S = 0.75
 _CAUGHT_UP_S = 0.1
 _SETTLED_S = 0.25
-_RATE_TOLERANCE = 0.05
+RATE_TOLERANCE = 0.05
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Pace:
             self._first = (now, position)
             self._delay = delay
         if self._backlog is None:  # No amplifier keeps its nominal rate, so the usual delay may creep.
-            self._delay += _RATE_TOLERANCE * count / self._rate
+            self._delay += RATE_TOLERANCE * count / self._rate
         self._delay = min(self._delay, delay)
         self._latest = (now, position)
         self.lag_s = delay - self._delay

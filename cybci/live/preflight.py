@@ -18,6 +18,7 @@ from cybci.live.sources.source import Source
 
 _LISTEN_S, _FIRST_SAMPLE_S = 2.0, 5.0
 _RATE_TOLERANCE = 0.1
+_NOTICEABLE_WAIT_S = 0.2
 _JOURNAL_BYTES_PER_S = 7000
 _ROOM_FOR_S = 3600
 
@@ -27,6 +28,10 @@ class Check(NamedTuple):
     verdict: str
     """`ok`; `warning`, after which a run still starts; or `failed`."""
     detail: str
+
+    @property
+    def line(self) -> str:
+        return f"pre-flight  {self.name:<9} {self.verdict:<8} {self.detail}"
 
 
 def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
@@ -70,7 +75,7 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
             "Check its rate and its link.",
         )
         return
-    yield Check("samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).")
+    yield Check("samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).{_bursts(arrivals)}")
     yield _signal_check(source, np.hstack(blocks), needed)
 
 
@@ -91,11 +96,21 @@ def _listen(source: Source) -> tuple[list[float], list[Array]]:
 
 def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
     """The median slope between blocks a second or more apart, which bursts and one late block do not move."""
-    picked = np.unique(np.linspace(0, len(arrivals) - 1, 100).astype(int))
+    # The latest block at each of 100 moments: of a burst that came in pieces, that is nearly always the last.
+    picked = np.searchsorted(arrivals, np.linspace(arrivals[0], arrivals[-1], 100), side="right") - 1
     times, totals = np.array(arrivals)[picked], np.cumsum(counts)[picked]
     spans = times[:, None] - times
     apart = spans >= min(1.0, spans.max() / 2)
     return float(np.median((totals[:, None] - totals)[apart] / spans[apart]))
+
+
+def _bursts(arrivals: Sequence[float]) -> str:
+    """A sentence on them, if the stream is silent for most of the time."""
+    waits = np.diff(arrivals)
+    long = waits[waits > _NOTICEABLE_WAIT_S]
+    if len(long) < 2 or long.sum() < waits.sum() / 2:
+        return ""
+    return f" They come in bursts, so a command can be {np.median(long):.1f} s late."
 
 
 def _signal_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:

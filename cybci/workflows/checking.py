@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from cybci.core.control.status import Screen, Status
 from cybci.core.signal.quality import mending
 from cybci.core.texts import Text
+from cybci.live.awake import sleep_checks
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
 from cybci.live.signal_check import JUDGED_S, CheckedSignal, SignalCheck
@@ -33,6 +34,8 @@ def check_electrodes(session: Session, wait_s: float | None = None) -> CheckedSi
     from cybci.views.operator import TerminalScreen, check_lines
 
     settings = session.settings
+    for sleep in sleep_checks():
+        say(sleep.line)
     with stop_requests() as signalled, ExitStack() as showing:
         interludes = session.open_interludes(silent=True)
         interludes.wait()

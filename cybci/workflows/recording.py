@@ -26,6 +26,7 @@ from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import continued_session, session_folder
 from cybci.files.opening import open_run
+from cybci.live.awake import kept_awake, sleep_checks
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.keyboard import Keyboard
 from cybci.live.loop import Surroundings
@@ -157,11 +158,12 @@ class Session:
                 source.rate,
                 self.settings.seconds or expected_s,
             ),
+            *sleep_checks(again=show_all),
             *others,
         ]
         for check in checks:
             if show_all or source.is_amplifier or check.verdict != "ok":
-                say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
+                say(check.line)
         if failed := [check.name for check in checks if check.verdict == "failed"]:
             raise CybciError(
                 f"The pre-flight check failed: {', '.join(failed)}. Nothing was recorded.",
@@ -320,6 +322,7 @@ def open_session(
             raise CybciError(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )
+        resources.enter_context(kept_awake(paced=source.paced))
         session = Session(settings, source, resources)
         if settings.outlet:  # Before the pre-flight check, so that readers have time to find it.
             outlet = Outlet(settings.outlet, decoder.classes if decoder else None, simulated=source.simulated)

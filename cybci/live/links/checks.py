@@ -6,6 +6,7 @@ import socket
 from contextlib import suppress
 
 from cybci.core.games.game import Address
+from cybci.live.links.ports import bind_alone
 from cybci.live.preflight import Check
 
 _PROBE_S = 0.5
@@ -48,7 +49,7 @@ def _refuses_probe(connection: socket.socket) -> bool:
 def _is_free(address: Address) -> bool:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
         try:
-            trial.bind(address)
+            bind_alone(trial, address)
         except OSError as error:
             return error.errno not in (errno.EADDRINUSE, errno.EACCES)
     return True

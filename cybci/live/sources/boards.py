@@ -5,17 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-import numpy as np
-
 from cybci.core.errors import CybciError, UsageError, suggestion
 from cybci.core.signal.inputs import Declared
-from cybci.core.types import Array, Json
+from cybci.core.types import Json
 from cybci.files.installation import package_hint
-from cybci.live.sources.source import SourceLost, SourceRequest, StreamSource
+from cybci.live.sources.source import Pulled, SourceLost, SourceRequest, StreamSource
 
 _POLL_S = 0.004
-_JUMP_S = 0.75
-"""Timestamps are taken on arrival, and a serial dongle may deliver in bursts of half a second."""
 
 
 def _board_id(name: str, board_ids: Any) -> int:
@@ -72,7 +68,6 @@ class BrainFlowSource(StreamSource):
             ) from None
         self.rate = float(self._layout["sampling_rate"])
         self.simulated = self._board.get_board_id() == BoardIds.SYNTHETIC_BOARD
-        self._last_stamp: float | None = None
 
     @contextmanager
     def _failures_as_loss(self) -> Iterator[None]:
@@ -91,9 +86,8 @@ class BrainFlowSource(StreamSource):
     def _flush(self) -> None:
         with suppress(self._error):  # The next read says that the board is gone.
             self._board.get_board_data()
-        self._last_stamp = None
 
-    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
+    def _pull(self, timeout_s: float) -> Pulled | None:
         deadline = time.monotonic() + timeout_s
         with self._failures_as_loss():
             while not self._board.get_board_data_count():
@@ -101,12 +95,10 @@ class BrainFlowSource(StreamSource):
                     return None
                 time.sleep(_POLL_S)
             data = self._board.get_board_data()
-        stamps = data[self._layout["timestamp_channel"]]
-        steps = np.diff(stamps, prepend=self._last_stamp or stamps[0])
-        self._last_stamp = float(stamps[-1])
-        jumps = {index: float(steps[index]) for index in np.flatnonzero(steps > _JUMP_S).tolist()}
-        losses = self._counted_losses(data[self._layout["package_num_channel"]])
-        return data[self._layout["eeg_channels"]], losses | jumps
+        layout = self._layout
+        return Pulled(
+            data[layout["eeg_channels"]], data[layout["timestamp_channel"]], data[layout["package_num_channel"]]
+        )
 
     def close(self) -> None:
         with suppress(self._error):

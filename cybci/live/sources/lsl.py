@@ -10,15 +10,12 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
 from cybci.core.signal.inputs import Declared
 from cybci.core.signal.units import microvolts_per, stream_unit
-from cybci.core.types import Array
 from cybci.live.liblsl import load_pylsl
-from cybci.live.sources.source import SourceLost, SourceRequest, StreamSource
+from cybci.live.sources.source import Pulled, SourceLost, SourceRequest, StreamSource
 
 _FIND_S = 6.0
 _LOOK_S = 1.2
 """liblsl asks its known peers only after half a second, so a shorter look could miss a second stream."""
-_JUMP_S = 0.25
-"""Timestamps jitter and come in bursts; only a longer step between two samples is taken for a dropout."""
 _CHUNK = 4096
 _UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 _UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
@@ -91,7 +88,6 @@ class LslSource(StreamSource):
         self._inlet, self._declared = self._connect(stream, _FIND_S)
         super().__init__(self._declared, request)
         self._counter_rows = [row for row, name in enumerate(self.channels) if name.lower() == "counter"]
-        self._last_stamp: float | None = None
 
     def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, Declared]:
         inlet = self._pylsl.StreamInlet(stream, max_buflen=120, recover=False)
@@ -120,9 +116,8 @@ class LslSource(StreamSource):
 
     def _flush(self) -> None:
         self._inlet.flush()
-        self._last_stamp = None
 
-    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
+    def _pull(self, timeout_s: float) -> Pulled | None:
         samples, stamps = [], []
         try:
             sample, stamp = self._inlet.pull_sample(timeout_s)
@@ -137,11 +132,7 @@ class LslSource(StreamSource):
         if not samples:
             return None
         values = np.array(samples, dtype=np.float64).T
-        steps = np.diff(stamps, prepend=stamps[0] if self._last_stamp is None else self._last_stamp)
-        self._last_stamp = stamps[-1]
-        losses = self._counted_losses(values[self._counter_rows[0]]) if self._counter_rows else {}
-        jumps = np.flatnonzero(steps > _JUMP_S).tolist()
-        return values, losses | {index: float(steps[index] - 1 / self.rate) for index in jumps}
+        return Pulled(values, np.array(stamps), values[self._counter_rows[0]] if self._counter_rows else None)
 
     def close(self) -> None:
         self._inlet.close_stream()

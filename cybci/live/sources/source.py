@@ -4,6 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import pairwise
@@ -18,6 +19,10 @@ from cybci.core.errors import CybciError
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.types import Array, Json
+from cybci.live.sources.delays import Delays
+
+_REST_OF_BURST_S = 0.25
+"""How long a stream that is behind is given to catch up."""
 
 
 class Block(NamedTuple):
@@ -99,8 +104,16 @@ class Source(ABC):
         """For a source that `has_own_clock`."""
 
 
+class Pulled(NamedTuple):
+    samples: Array
+    """(n_channels, n) in the stream's own units."""
+    stamps: Array
+    counts: Array | None
+    """The packet counter, where there is one."""
+
+
 class StreamSource(Source):
-    """A source that pulls samples in its own units from a library, with word of what was lost between them."""
+    """A source that pulls stamped samples from a library, and finds what was lost between them."""
 
     def __init__(self, declared: Declared, request: SourceRequest) -> None:
         self.inputs = settle_inputs(declared, request)
@@ -117,24 +130,49 @@ class StreamSource(Source):
         """Drops what has queued up."""
 
     @abstractmethod
-    def _pull(self, timeout_s: float) -> tuple[Array, dict[int, float]] | None:
-        """(The samples that have arrived; for the index of each that follows a loss, the seconds lost)."""
-
-    def _counted_losses(self, counts: Array) -> dict[int, float]:
-        return {index: lost / self.rate for index, lost in self._counter.losses(counts).items()}
+    def _pull(self, timeout_s: float) -> Pulled | None:
+        """The samples that have arrived, as soon as there is one."""
 
     def start(self, seed: int) -> None:
         self._blocks.clear()
         self._counter.restart()
+        self._stamped, self._arrived = Delays(self.rate), Delays(self.rate)
         self._flush()
 
     def read(self, timeout_s: float) -> Block | None:
-        if not self._blocks and (pulled := self._pull(timeout_s)):
-            samples, losses = pulled
+        if not self._blocks and (parts := self._pull_burst(timeout_s)):
+            samples = np.hstack([part.samples for part in parts])
+            losses = self._losses(parts)
             for start, stop in pairwise(sorted({0, *losses, samples.shape[1]})):
                 gap = "dropout" if start in losses else None
                 self._blocks.append(Block(samples[:, start:stop] * self._factors, gap, losses.get(start)))
         return self._blocks.popleft() if self._blocks else None
+
+    def _pull_burst(self, timeout_s: float) -> list[Pulled]:
+        """The first samples of a burst look like the first after a loss, so this waits a moment for the rest."""
+        parts = []
+        part = self._pull(timeout_s)
+        deadline = time.monotonic() + _REST_OF_BURST_S
+        with suppress(SourceLost):  # The next read says so.
+            while part:
+                parts.append(part)
+                now = time.monotonic()
+                self._stamped.add(part.stamps)
+                self._arrived.add(np.full(len(part.stamps), now))
+                is_behind = self._stamped.is_behind or self._arrived.is_behind
+                part = self._pull(deadline - now) if is_behind and now < deadline else None
+        return parts
+
+    def _losses(self, parts: Sequence[Pulled]) -> dict[int, float]:
+        """For the index of each sample that follows a loss, the seconds lost."""
+        counts = [part.counts for part in parts if part.counts is not None]
+        packets = self._counter.losses(np.concatenate(counts)) if counts else {}
+        losses = {index: lost * self._counter.samples_per_packet / self.rate for index, lost in packets.items()}
+        if uncounted := self._stamped.settle(sum(losses.values())):
+            index, seconds = uncounted
+            losses[index] = losses.get(index, 0.0) + seconds
+        self._arrived.settle()  # What is only late is for the live loop to judge.
+        return losses
 
 
 def own_inputs(where: str, names: Sequence[str]) -> Inputs:
