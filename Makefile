@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo quick test evaluate test-windows lint bench man
+.PHONY: demo quick test evaluate test-windows test-wheels lint bench man
 
 demo: .venv/.installed
 	.venv/bin/cybci demo
@@ -18,6 +18,9 @@ evaluate: .venv-dev/.installed
 
 test-windows: .venv-wine/.installed
 	UNDER_WINE=1 .venv-dev/bin/pytest tests/portable.py
+
+test-wheels: .venv-uv/.installed
+	tests/wheels.sh .venv-uv/bin/uv
 
 lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
@@ -41,6 +44,11 @@ man: .venv-dev/.installed
 .venv-dev/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv-dev
 	.venv-dev/bin/pip install --quiet --editable ".[dev]"
+	touch $@
+
+.venv-uv/.installed:
+	$(PYTHON) -m venv .venv-uv
+	.venv-uv/bin/pip install --quiet uv
 	touch $@
 
 .venv-wine/.installed: .venv-dev/.installed tests/wine.sh
