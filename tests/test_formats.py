@@ -1,12 +1,16 @@
 """Real files of other projects, against MNE, pyxdf and EEGLAB."""
 
+import re
+import sys
 import warnings
 from collections import Counter
+from pathlib import Path
+from unittest import mock
 
 import mne
 import numpy as np
 import pytest
-from shell import cybci, events
+from shell import cybci, events, records
 
 from cybci import load_run
 
@@ -97,6 +101,25 @@ def test_samples_are_eeglabs(formats, kind):
 
     theirs = loadmat(formats / f"mne-python/test_{kind}_eeglab.mat")["data"][:72].astype(float)
     assert np.abs(imported(formats / f"mne-python/test.{kind}")[1][:72] - theirs).max() < 0.02
+
+
+@pytest.mark.parametrize("name", [name for name in WITH_MNE if name.endswith((".edf", ".bdf"))])
+def test_edf_gives_the_same_run_without_pyedflib(formats, name, monkeypatch):
+    reader = pytest.importorskip("pyedflib").EdfReader
+    with mock.patch.object(reader, "readSignal", autospec=True, side_effect=reader.readSignal) as reading:
+        (theirs,) = cybci("import", formats / name, "--dir", "with").paths
+    assert reading.called or not name.startswith("pyedflib")
+    monkeypatch.setitem(sys.modules, "pyedflib", None)
+    (ours,) = cybci("import", formats / name, "--dir", "without").paths
+    assert (ours.read_bytes(), records(ours, "event")) == (theirs.read_bytes(), records(theirs, "event"))
+
+
+def test_only_the_edf_reader_names_pyedflib_and_only_where_it_calls_it():
+    imports = re.compile(r"(?m)^( *)(?:import|from) pyedflib")
+    sources = (Path(__file__).parents[1] / "cybci").rglob("*.py")
+    assert [(path.name, bool(indent)) for path in sources for indent in imports.findall(path.read_text())] == [
+        ("edf.py", True)
+    ]
 
 
 def test_a_status_channel_gives_mnes_events(formats):

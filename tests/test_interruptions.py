@@ -8,6 +8,7 @@ import signal
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
@@ -25,13 +26,15 @@ def paced(decoder, folder="."):
 
 def assert_opens_everywhere(run):
     import mne
-    import pyedflib
 
     duration_s = cybci("info", run, "--format", "json").json[0]["duration_s"]
     cybci("replay", run, "--verify")
     assert metrics(run)[0]["run"] == run.stem
     assert mne.io.read_raw_bdf(run, verbose="error").duration >= duration_s
-    pyedflib.EdfReader(str(run)).close()
+    with suppress(ImportError):  # It has no wheels for the newest Pythons.
+        import pyedflib
+
+        pyedflib.EdfReader(str(run)).close()
 
 
 def test_kill_9_at_9_moments_loses_at_most_a_quarter_second(decoder):

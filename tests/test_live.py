@@ -35,7 +35,6 @@ def test_calibration_follows_the_protocol(calibration):
 @pytest.mark.parametrize("rate", [125, 160, 250, 500, 512])
 def test_a_run_opens_in_mne_and_pyedflib_with_its_events(rate):
     import mne
-    import pyedflib
 
     (path,) = cybci("calibrate", *SIM, "--rate", rate, "--trials", 1, "--classes", "hands,wörter").paths
     run, raw = load_run(path), mne.io.read_raw_bdf(path, verbose="error")
@@ -43,7 +42,7 @@ def test_a_run_opens_in_mne_and_pyedflib_with_its_events(rate):
     np.testing.assert_allclose(raw.get_data()[:, : len(run.samples)] * 1e6, run.signals(raw.ch_names), atol=1e-6)
     np.testing.assert_allclose(raw.annotations.onset, [event.t for event in run.events], atol=1e-6)
     assert {"fixation", "hands", "cue/wörter", "feedback"} <= set(raw.annotations.description)
-    with pyedflib.EdfReader(str(path)) as reader:
+    with pytest.importorskip("pyedflib").EdfReader(str(path)) as reader:
         assert len(reader.readAnnotations()[0]) == len(run.events)
         assert "simulated" in reader.getEquipment()
 

@@ -5,13 +5,13 @@ from typing import Annotated
 import typer
 
 from cybci.core.errors import CybciError, ExitCode, UsageError
-from cybci.core.parsing import parse_pairs
+from cybci.core.parsing import parse_events
 from cybci.core.recording import RunKind
 from cybci.files.sniffing import FileKind, kind_of_file, recordings_in
 from cybci.options.common import DirOption, parse_moment
 from cybci.options.reading import ReadingOptions
 from cybci.views.console import progress, say, show_error
-from cybci.workflows.importing import ImportRequest, import_file, import_log
+from cybci.workflows.importing import ImportRequest, import_file, import_log, without_parts
 
 
 @dataclass(frozen=True)
@@ -70,13 +70,14 @@ def command(
     \b
     Example:
       cybci import S001R06.edf S001R10.edf --events T1=hands,T2=feet --dir pilot
+      cybci import eeg.csv --events-file cues.csv --events 1=left,2=right
       cybci import race.gdf --game-log raceLog.txt --player 2
     """
     if not files and not log.game_log:
         raise UsageError("No file was given.", "Name recordings, or a game log with --game-log.")
     options = replace(
         reading.import_options(),
-        events=parse_pairs(events, "--events", "T1=hands,T2=feet") if events else {},
+        events=parse_events(events) if events else {},
         kind=kind,
         start=parse_moment(day, "--date") if day else None,
         task_s=task_seconds,
@@ -86,6 +87,9 @@ def command(
         for given in files or filter(None, [log.game_log])
         for path in (recordings_in(given) if given.is_dir() else [given])
     ]
+    paths = without_parts(paths, options.events_file)
+    if options.events_file and len(paths) > 1:
+        raise UsageError("--events-file holds the events of one recording.", "Import each on its own.")
     if output and (len(paths) != 1 or kind_of_file(paths[0]) is not FileKind.CLASSIFIER):
         raise UsageError("-o names the decoder file for one classifier.", "Runs go into the folder that --dir names.")
     request = ImportRequest(

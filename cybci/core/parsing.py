@@ -7,6 +7,10 @@ from contextlib import suppress
 from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.limits import MAX_CLASSES, MAX_RATE
 
+_EVENT_PAIR = re.compile(
+    r"""(?:(?P<mark>["'])(?P<quoted>.+?)(?P=mark)\s*|(?P<name>.*?))=(?P<class>[^,="{}\\]*)(?:,[,\s]*|$)""", re.DOTALL
+)
+
 
 def parse_classes(text: str) -> tuple[str, ...]:
     names = tuple(name.strip() for name in text.split(",") if name.strip())
@@ -22,6 +26,20 @@ def parse_pairs(text: str, flag: str, example: str) -> dict[str, str]:
     if not pairs or len(mapping) < len(pairs) or not all(key and value for key, value in mapping.items()):
         raise UsageError(f"{flag} is '{text}'.", f"Give each name once, with its value, as in: {flag} {example}")
     return mapping
+
+
+def parse_events(text: str) -> dict[str, str]:
+    """`NAME=CLASS,...`. A name runs on to its `=CLASS`, so it may hold commas; in quotes, it may hold anything."""
+    pairs = []
+    rest = text.strip(", ")
+    while pair := _EVENT_PAIR.match(rest):
+        pairs.append(((pair["quoted"] or pair["name"]).strip(), pair["class"].strip()))
+        rest = rest[pair.end() :]
+    if rest or not pairs or len(dict(pairs)) < len(pairs) or not all(name and task for name, task in pairs):
+        raise UsageError(
+            f"--events is '{text}'.", "Give each name once, with its class, as in: --events T1=hands,T2=feet"
+        )
+    return dict(pairs)
 
 
 def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:

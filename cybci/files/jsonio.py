@@ -24,7 +24,9 @@ def parse_json(text: str | bytes, where: str) -> Fields:
         data = json.loads(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}" if error.lineno > 1 else f"column {error.colno}"
-        raise CybciError(f"{where} is not valid JSON: {error.msg} at {place}.", "Mend it there.") from None
+        raise CybciError(
+            f"{where} is not valid JSON, at {place}.", "Look there for a missing comma, quote or bracket."
+        ) from None
     except (ValueError, RecursionError):
         raise CybciError(f"{where} is not JSON that cybci can read.", "Check that it is the right file.") from None
     if _too_deep(data, MAX_NESTING):

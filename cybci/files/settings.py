@@ -1,5 +1,6 @@
 """Finds and reads `cybci.toml`."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
@@ -35,7 +36,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise UsageError(f"{path} is not valid TOML: {error}.", 'Write each line as: name = "value"') from None
+        place = "".join(re.findall(r" line \d+", str(error))[-1:])
+        raise UsageError(f"{path}{place} is not valid TOML.", 'Write each line as: name = "value"') from None
 
 
 def read_settings(path: Path) -> Settings:

@@ -4,6 +4,8 @@ from enum import Enum, auto
 from pathlib import Path
 
 from cybci.core.errors import CybciError
+from cybci.files.formats.event_files import is_events_file
+from cybci.files.formats.recognising import format_by_content
 from cybci.files.game_log import looks_like_log
 from cybci.files.runs import contents_of, journal_of
 from cybci.files.text import encoding_of
@@ -14,6 +16,7 @@ CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
 class FileKind(Enum):
     RUN = auto()
     RECORDING = auto()
+    EVENTS = auto()
     GAME_LOG = auto()
     CLASSIFIER = auto()
     JSON = auto()
@@ -26,12 +29,13 @@ def kind_of_file(path: Path) -> FileKind:
         return FileKind.RUN
     if path.is_dir():
         return FileKind.RECORDING
-    if path.suffix.lower() in CLASSIFIER_SUFFIXES:
-        from cybci.files.formats.recognising import format_by_content
-
-        return FileKind.RECORDING if format_by_content(path) else FileKind.CLASSIFIER
+    if is_events_file(path):
+        return FileKind.EVENTS
     with path.open("rb") as file:
         head = file.read(2**14)
+    if path.suffix.lower() in CLASSIFIER_SUFFIXES:
+        is_recording = b"WHITK" not in head[:16] if path.suffix.lower() == ".dat" else format_by_content(path)
+        return FileKind.RECORDING if is_recording else FileKind.CLASSIFIER
     text = head.decode(encoding_of(head), errors="ignore")
     if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
         return FileKind.JSON

@@ -100,9 +100,11 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
     try:
         delimiter = _delimiter(text)
         rows = list(_rows(text, delimiter, strict=True))
-    except csv.Error as error:
+    except _RunawayCell as error:
         raise CybciError(
-            f"{where} is not a table that can be read: {error}.", "Look for a stray quotation mark."
+            f"{where} is not a table that can be read: a cell that reaches line {error.args[0]} holds several rows, "
+            "or is far too long.",
+            "Look for a stray quotation mark.",
         ) from None
     if not rows:
         raise CybciError(f"{where} is empty.", "Give a table with a header row.")
@@ -129,13 +131,29 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
     return Table(where, names, [cells for _, cells in body], [line for line, _ in body], delimiter, decimal)
 
 
+def first_rows(text: str) -> list[tuple[int, list[str]]]:
+    """(line, cells) of the first rows that are not empty; none if the text is no table."""
+    try:
+        return list(islice(_rows(text[: 2**20], _delimiter(text)), _SNIFFED_ROWS))
+    except _RunawayCell:
+        return []
+
+
+class _RunawayCell(Exception):
+    """With the line that it reaches."""
+
+
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    for cells in reader:
-        if strict and sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell) > 3:
-            raise csv.Error(f"a quotation that ends on line {reader.line_num} holds several rows")
-        if any(cell.strip() for cell in cells) and not (reader.line_num == 1 and cells[0].lower().startswith("sep=")):
-            yield reader.line_num, cells
+    try:
+        for cells in reader:
+            if strict and sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell) > 3:
+                raise _RunawayCell(reader.line_num)
+            is_declaration = reader.line_num == 1 and "".join(cells).lower().startswith("sep=")
+            if any(cell.strip() for cell in cells) and not is_declaration:
+                yield reader.line_num, cells
+    except csv.Error:
+        raise _RunawayCell(reader.line_num) from None
 
 
 def _delimiter(text: str) -> str:

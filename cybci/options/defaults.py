@@ -17,7 +17,7 @@ from cybci.views.console import warn
 
 _FLAG_ONLY = {
     *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
-    *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason"),
+    *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file"),
 }
 """These say what one call does, so a standing value would be a trap."""
 _NEVER_FROM_A_FILE = {"model", "trust"}
@@ -158,7 +158,9 @@ def _check_names(
 
 
 def checked_value(option: Any, context: Any, value: Any, origin: str) -> Any:
-    """The value as if it had been typed, so that it meets the same checks."""
+    """The value as if it had been typed, so that it meets the same checks. A table stands for pairs."""
+    if isinstance(value, dict):
+        value = [f'"{name}"={item}' if "," in name else f"{name}={item}" for name, item in value.items()]
     items = [
         str(item).lower() if isinstance(item, bool) else str(item)
         for item in (value if isinstance(value, list) else [value])

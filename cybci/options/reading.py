@@ -1,10 +1,12 @@
 """The options for reading a foreign file, which `import` and `info` share."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_RATE
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
@@ -27,7 +29,14 @@ class ReadingOptions:
         typer.Option("--rate", metavar="HZ", min=1, max=MAX_RATE, help="The rate of a text file or a classifier."),
     ] = None
     stream: Annotated[str | None, typer.Option("--stream", metavar="NAME", help="XDF: the stream of samples.")] = None
+    bits: Annotated[
+        int | None, typer.Option("--bits", metavar="16|32", help="Neuroscan CNT: a sample's width. [default: found]")
+    ] = None
     decimal: DecimalOption = None
+    events_file: Annotated[
+        Path | None,
+        typer.Option("--events-file", metavar="FILE", help="The recording's events. [default: found beside it]"),
+    ] = None
     partial: Annotated[bool, typer.Option("--partial", help="Read a file that is shorter than its header says.")] = (
         False
     )
@@ -35,12 +44,16 @@ class ReadingOptions:
     def import_options(self) -> ImportOptions:
         if self.unit:
             parse_unit(self.unit)
+        if self.bits not in (None, 16, 32):
+            raise UsageError(f"--bits is {self.bits}.", "Choose from: 16, 32.")
         return ImportOptions(
             montage=parse_input_names(self.montage) if self.montage else (),
             montage_is_standing=is_standing("montage"),
             unit=self.unit,
             rate=self.rate,
             stream=self.stream,
+            bits=self.bits,
+            events_file=self.events_file,
             decimal=parse_decimal(self.decimal),
             partial=self.partial,
         )

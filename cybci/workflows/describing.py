@@ -14,6 +14,7 @@ from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
 from cybci.files.decoders import load_decoder
+from cybci.files.formats.event_files import read_events
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.races import logged_runs
 from cybci.files.jsonio import read_json
@@ -56,6 +57,8 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
         yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
     elif sort is FileKind.GAME_LOG:
         yield from ({"format": "game log", **_recording_row(race)} for race in logged_runs(path, 1, None, []))
+    elif sort is FileKind.EVENTS:
+        yield {"format": "events", "events": dict(Counter(read_events(path).names[0]))}
     elif sort is FileKind.RECORDING:
         imported = import_recording(path, options)
         warn_all(imported.notices)

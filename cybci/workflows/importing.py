@@ -11,6 +11,8 @@ from cybci.core.recording import EventName, Frame, Recording, RunKind, named
 from cybci.files.atomic import safe_stem
 from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.importing import ImportOptions, import_recording
+from cybci.files.importing.beside import events_beside
+from cybci.files.importing.events import shown_name
 from cybci.files.importing.races import aligned, logged_runs
 from cybci.files.importing.storing import store
 from cybci.files.opening import open_run
@@ -32,6 +34,12 @@ class ImportRequest:
     decoder_path: Path | None
     """For a classifier; by default in `folder`, under the classifier's name."""
     force: bool
+
+
+def without_parts(paths: Sequence[Path], events_file: Path | None) -> list[Path]:
+    """Leaves out the files of events that are read with another of these, as when a shell's `*` names both."""
+    joined = {events_file} if events_file else {events_beside(path, []) for path in paths}
+    return [path for path in paths if path not in joined] or list(paths)
 
 
 def import_file(path: Path, request: ImportRequest) -> Iterator[Path]:
@@ -120,10 +128,8 @@ def _summary(recording: Recording) -> str:
         times = (event.details.get("race_time_s") for event in named(events, EventName.RACE_FINISH))
         parts.append(f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s))
     elif markers and header.kind != RunKind.REST:
-        parts.append(
-            f"no trials: map its events ({listing(f'{name} ×{count}' for name, count in markers.items())}) "
-            "with --events NAME=CLASS"
-        )
+        names = listing(f"{shown_name(name or '')} ×{count}" for name, count in markers.items())
+        parts.append(f"no trials: map its events ({names}) with --events NAME=CLASS")
     return "; ".join(parts)
 
 

@@ -6,11 +6,20 @@ from dataclasses import dataclass
 
 from cybci.core.channels import ELECTRODES, Kind, kind_of_name, kind_of_type
 from cybci.core.errors import UsageError, listing
-from cybci.core.signal.montage import GRID, grid_cell, is_electrode_name, standard_name, standard_names
+from cybci.core.signal.montage import (
+    GRID,
+    grid_cell,
+    is_scalp_site,
+    standard_name,
+    standard_names,
+    without_shared_reference,
+)
 from cybci.core.signal.units import microvolts_per, parse_unit
 
 _ONLY_A_NUMBER = re.compile(r"(?:eeg|exg|ch|chan|channel|input|[\s:_#-])*\d*", re.IGNORECASE)
 _GTEC_NUMBER = re.compile(r"eeg:\d+", re.IGNORECASE)
+_SAID_TO_BE_EEG = re.compile(r"eeg[\s:_#\d-]*", re.IGNORECASE)
+_CAP_NUMBER = re.compile(rf"[A-Z]\d+|{_ONLY_A_NUMBER.pattern}", re.IGNORECASE)
 _VOLTAGES = (*ELECTRODES, Kind.BODY)
 
 
@@ -59,7 +68,7 @@ class Inputs:
 
 def settle_inputs(declared: Declared, options: InputOptions) -> Inputs:
     notices: list[str] = []
-    labels = list(declared.labels)
+    labels = without_shared_reference(declared.labels)
     kinds = _declared_kinds(standard_names(labels), declared.types)
     for row in declared.triggers:
         kinds[row] = Kind.TRIGGER
@@ -73,10 +82,11 @@ def settle_inputs(declared: Declared, options: InputOptions) -> Inputs:
             f"--montage names {listing(clash)}, which {declared.where} has further on.", "Name all of its channels."
         )
     names = standard_names([given.get(row, label) for row, label in enumerate(labels)])
+    spare = set(range(len(names)) if unlabelled else _off_the_scalp(names))
     for row, named_kind in enumerate(_named_kinds(names)):
         if row in given and kinds[row] is not Kind.TRIGGER:
             kinds[row] = named_kind
-        elif given and unlabelled and kinds[row] is Kind.EEG:  # A spare input, which the montage left unnamed.
+        elif given and row in spare and kinds[row] is Kind.EEG:  # A spare input, which the montage left unnamed.
             kinds[row] = Kind.AUX
     notices += _naming_notices(declared.where, labels, names, given)
     units = list(declared.units or [""] * len(labels))
@@ -100,14 +110,25 @@ def _named_kinds(names: Sequence[str]) -> list[Kind]:
     return kinds
 
 
+def _off_the_scalp(names: Sequence[str]) -> list[int]:
+    """Beside named sites, the rows of whatever else is there: an amplifier's bipolar, sensor or spare inputs.
+
+    `EEG 5` says what it is. So do the numbers of a large cap, some of which pass for sites, as BioSemi's C1 to C10 do.
+    """
+    others = [row for row, name in enumerate(names) if not is_scalp_site(name) and not _SAID_TO_BE_EEG.fullmatch(name)]
+    sites = sum(map(is_scalp_site, names))
+    if sites < 2:
+        return []
+    numbered = {row for row in others if _CAP_NUMBER.fullmatch(names[row])}
+    is_numbered_cap = len(numbered) >= max(sites, len(GRID))
+    return [row for row in others if not (is_numbered_cap and row in numbered)]
+
+
 def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
     """A type beats a name, unless all channels have the same one: that is the stream's type, and says nothing."""
     kinds = _named_kinds(names)
-    if sum(grid_cell(name) is not None for name in names) > 1:  # Among named electrodes, a mere word is something else.
-        kinds = [
-            Kind.AUX if kind is Kind.EEG and not is_electrode_name(name) else kind
-            for name, kind in zip(names, kinds, strict=True)
-        ]
+    for row in _off_the_scalp(names):
+        kinds[row] = Kind.AUX if kinds[row] is Kind.EEG else kinds[row]
     if len(set(types)) > 1:
         for row, kind in enumerate(map(kind_of_type, types)):
             # A vague type, such as `misc`, only says that it is no EEG.

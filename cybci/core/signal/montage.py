@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Sequence
 from difflib import get_close_matches
 
@@ -38,6 +39,10 @@ _DECORATION = re.compile(r"^EEG[\s:._-]*|^RAW_|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM]
 _PLACE = r"[A-Z]{1,3}(Z|\d{1,2}H?)['.]*"
 _NUMBERED = r"([A-Z]{0,3}|CHAN|CHANNEL|ELECTRODE|INPUT|EXG CHANNEL)[\s:_#-]*\d+"
 _ELECTRODE = re.compile(rf"(EEG.*|{_PLACE}([-_:/ ].*)?|{_NUMBERED})(#\d+)?")
+_FINE_ROWS = "N AFP AFF FAF FFC FFT CFC FCC FTT FTC CCP TTP TCP CPP PCP TPP PPO POO OPO OI CB"
+"""Of the 10-5 system and of some caps, between and below the 10-10 rows."""
+_SCALP_SITE = re.compile(rf"({'|'.join([*_SPELLING, *_FINE_ROWS.split()])})(Z|10|[1-9])[HAP]?['.]*([-_:/ #].*)?")
+_REFERENCED = re.compile(r"(?:EEG[\s:._-]*)?(.+?)\s*[-–:/]\s*(\w+(?:\+\w+)?)", re.IGNORECASE)
 _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
 
 
@@ -55,6 +60,24 @@ def standard_name(label: str) -> str:
 def is_electrode_name(name: str) -> bool:
     """Whether a standard name is a place on the head, a pair of places or a numbered input, as against some word."""
     return bool(_ELECTRODE.fullmatch(name.upper()))
+
+
+def is_scalp_site(name: str) -> bool:
+    """Whether a name is, or begins with, a site of the 10-10 or the 10-5 system."""
+    return bool(_SCALP_SITE.fullmatch(_DECORATION.sub("", name.upper())))
+
+
+def without_shared_reference(labels: Sequence[str]) -> list[str]:
+    """`EEG C3-Pz` is C3 where most sites are against Pz. Pairs with no reference in common stay pairs."""
+    pairs = [_REFERENCED.fullmatch(label.strip()) for label in labels]
+    references = Counter(pair[2].upper() for pair in pairs if pair and is_scalp_site(pair[1]))
+    for shared, count in references.most_common(1):
+        if count > max(1, sum(map(is_scalp_site, labels)) / 2):
+            return [
+                pair[1] if pair and pair[2].upper() == shared and not pair[1].isdigit() else label
+                for pair, label in zip(pairs, labels, strict=True)
+            ]
+    return list(labels)
 
 
 def standard_names(labels: Sequence[str]) -> tuple[str, ...]:

@@ -4,7 +4,7 @@ from importlib import import_module
 from pathlib import Path
 
 from cybci.files.formats.foreign import Foreign, ReadOptions
-from cybci.files.formats.recognising import TABLE, format_of
+from cybci.files.formats.recognising import TABLE, format_of, main_file
 
 _READERS = {
     "EDF": "edf",
@@ -15,13 +15,6 @@ _READERS = {
     TABLE: "sample_table",
 }
 """MNE reads the others."""
-_COMPANIONS = {".eeg": ".vhdr", ".vmrk": ".vhdr", ".fdt": ".set"}
-
-
-def main_file(path: Path) -> Path:
-    """The file that stands for a recording that is kept in several."""
-    main = path.with_suffix(_COMPANIONS.get(path.suffix.lower(), path.suffix))
-    return main if main.is_file() else path
 
 
 def read_foreign(path: Path, options: ReadOptions) -> Foreign:

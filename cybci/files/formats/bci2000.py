@@ -14,7 +14,7 @@ import numpy as np
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import Event
 from cybci.core.signal.units import microvolts_per
-from cybci.files.formats.foreign import Foreign, ReadOptions, library_faults
+from cybci.files.formats.foreign import Foreign, FormatError, ReadOptions, library_faults
 from cybci.files.formats.records import Channel, Records, RecordSamples, sample_bytes
 from cybci.files.formats.triggers import CodeChanges
 
@@ -41,7 +41,7 @@ def _listed(head: str, name: str) -> list[str]:
 def _number(text: str) -> float:
     """In Hz or in µV, with or without its unit."""
     if (parts := _QUANTITY.fullmatch(text)) is None:
-        raise ValueError(f"{text} is no number")
+        raise FormatError(f"its header has {text[:40]} where a number belongs")
     return float(parts[1]) * ({"khz": 1e3, "muv": 1.0}.get(parts[2].lower()) or microvolts_per(parts[2]) or 1.0)
 
 

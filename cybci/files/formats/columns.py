@@ -3,11 +3,16 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 from itertools import islice, pairwise
 
+import numpy as np
+
 from cybci.core.channels import ELECTRODES, Kind, is_eeg, kind_of_name
+from cybci.core.errors import CybciError
 from cybci.core.signal.montage import is_electrode_name, standard_name
 from cybci.core.signal.units import microvolts_per
+from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
 from cybci.files.formats.foreign import is_trigger
 from cybci.files.tables import Table, column_key
@@ -16,6 +21,7 @@ _TIME = re.compile(
     r"((unix|lsl|original|host)_?)?(t|time|times|time_?stamps?|date_?time|seconds|secs?|zeit|tempo|temps)"
     r"(_in)?(_(s|secs?|seconds|ms|msec|us))?|time_[\d_]+hz"
 )
+_DATE_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d")
 _COUNTER = re.compile(r"(eeg_)?counter|(sample|packet|package)_?(counter|index|num|number|no)")
 _EVENTS = re.compile(
     r"labels?|annotations?|class|condition|cues?|task|target|description|event_(?!date|dur|time|index)\w+"
@@ -43,6 +49,27 @@ def label_and_unit(name: str) -> tuple[str, str]:
     return (parts[1], unit) if parts and unit and microvolts_per(unit) else (name, "")
 
 
+def is_clock(name: str) -> bool:
+    return bool(_TIME.fullmatch(column_key(name)))
+
+
+def stamps_of(table: Table, column: int) -> Array:
+    """The numbers in a column of times. Dates with their times become Unix seconds."""
+    cells = table.texts(column)
+    if not _DATE_TIME.match(cells[0]):
+        return table.numbers(column)
+    stamps = np.empty(len(cells))
+    for row, cell in enumerate(cells):
+        try:
+            stamps[row] = datetime.fromisoformat(cell.replace("/", "-")).timestamp()
+        except (ValueError, OverflowError, OSError):
+            raise CybciError(
+                f"{table.where}, line {table.lines[row]}: {table.names[column]} '{cell[:60]}' is not a time.",
+                "Write each as 2026-12-20 10:30:15.250, or remove that column and give --rate.",
+            ) from None
+    return stamps
+
+
 def sort_columns(table: Table) -> ColumnRoles:
     columns = ColumnRoles()
     names = [standard_name(label_and_unit(name)[0]) for name in table.names]
@@ -50,7 +77,7 @@ def sort_columns(table: Table) -> ColumnRoles:
     unknown = []
     for index, name in enumerate(names):
         key = column_key(table.names[index])
-        if _TIME.fullmatch(key):
+        if is_clock(key):
             columns.clocks.append(index)
         elif _COUNTER.fullmatch(key):
             columns.counters.append(index)

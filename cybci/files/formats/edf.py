@@ -1,7 +1,8 @@
 """EDF, EDF+ and BDF.
 
-pyedflib reads the samples of files that follow the standard. It refuses EDF+D, a file that a crash left open, and many
-harmless slips in a header, so the header is read here, and the records of such files as GDF's are.
+Where pyedflib is installed, it reads the samples of files that follow the standard. It refuses EDF+D, a file that a
+crash left open, and many harmless slips in a header, so the header is read here. Without it, and for such files, the
+records are read as GDF's are, to the same values.
 """
 
 import re
@@ -12,9 +13,10 @@ from datetime import datetime
 from pathlib import Path
 
 import numpy as np
-import pyedflib
 
+from cybci.core.errors import CybciError
 from cybci.core.limits import check_signal_size
+from cybci.core.recording import Event
 from cybci.core.types import Array
 from cybci.files.formats.foreign import (
     Foreign,
@@ -30,6 +32,8 @@ from cybci.files.formats.records import Channel, Records, RecordSamples
 
 _TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
 _ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
+_NO_SIGNAL = (*_ANNOTATIONS, "Empty Event Data")
+"""The last is Neuracle's."""
 _LIBRARY = threading.Lock()
 """pyedflib has one table of open files, and refuses to open a file twice."""
 
@@ -71,6 +75,27 @@ def _layout(path: Path) -> _Layout:
         raise damaged(path, f"its header gives records of {record_s:g} s with {min(sizes)} samples")
     labels = [head[256 + 16 * row :][:16].decode("latin-1").strip("\0 ") for row in range(count)]
     return _Layout(head, labels, sizes, 3 if head[0] == 0xFF or head[1:8] == b"BIOSEMI" else 2, claimed, record_s)
+
+
+def holds_only_events(path: Path) -> bool:
+    """Beside its annotations it may have a dummy channel, since some programs open no file without one."""
+    try:
+        layout = _layout(path)
+    except (CybciError, OSError):
+        return False
+    others = [size for label, size in zip(layout.labels, layout.sizes, strict=True) if label not in _NO_SIGNAL]
+    return len(others) < len(layout.labels) and all(size <= layout.record_s for size in others)
+
+
+def read_events(path: Path) -> tuple[list[Event], datetime | None]:
+    """(The annotations, the moment that their times count from)."""
+    layout = _layout(path)
+    count = (path.stat().st_size - len(layout.head)) // layout.record_bytes
+    records = Records(path, len(layout.head), layout.record_bytes, count)
+    # Joined, since a writer may let a text run on into the next record.
+    texts = (b"".join(block[:, field].tobytes() for block in records.blocks()) for field in _annotation_fields(layout))
+    notes = (note for text in texts for note in _notes(_TIMED_TEXTS.findall(text)))
+    return [marker(onset, text, duration) for onset, text, duration in notes], _start(layout.head)
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
@@ -143,11 +168,13 @@ class _EdfSamples(RecordSamples):
         if self._is_standard:
             try:
                 return self._from_library(channels, first, last)
-            except OSError:
+            except (OSError, ImportError):
                 self._is_standard = False
         return super()._digits(channels, first, last)
 
     def _from_library(self, channels: Sequence[Channel], first: int, last: int) -> list[Array]:
+        import pyedflib
+
         flags = pyedflib.DO_NOT_READ_ANNOTATIONS, pyedflib.DO_NOT_CHECK_FILE_SIZE
         signals = []
         with _LIBRARY, pyedflib.EdfReader(str(self._records.path), *flags) as reader:
@@ -172,16 +199,27 @@ def _start(head: bytes) -> datetime | None:
     return None if (start.year, month, day) == (1985, 1, 1) else start.astimezone()  # The date of an anonymised file.
 
 
+def _annotation_fields(layout: _Layout) -> list[slice]:
+    rows = (row for row, label in enumerate(layout.labels) if label in _ANNOTATIONS)
+    return [slice(layout.start_of(row), layout.start_of(row + 1)) for row in rows]
+
+
 def _timed_texts(layout: _Layout, records: Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
     """For each record, its (onset, duration, texts). Nothing for a file with no annotations."""
-    fields = [
-        slice(layout.start_of(row), layout.start_of(row + 1))
-        for row, label in enumerate(layout.labels)
-        if label in _ANNOTATIONS
-    ]
+    fields = _annotation_fields(layout)
     for block in records.blocks() if fields else ():
         for record in block:
             yield [note for field in fields for note in _TIMED_TEXTS.findall(record[field].tobytes())]
+
+
+def _notes(found: list[tuple[bytes, bytes, bytes]]) -> list[tuple[float, str, float]]:
+    """(onset, text, duration) for each text of a record."""
+    return [
+        (float(onset), _decoded(text), float(duration or 0))
+        for onset, duration, texts in found
+        for text in texts.split(b"\x14")
+        if text
+    ]
 
 
 def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> None:
@@ -189,12 +227,7 @@ def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> Non
     times, notes = [], []
     for found in _timed_texts(layout, records):
         times.append(float(found[0][0]) if found and found[0][2].startswith(b"\x14") else np.nan)
-        notes += [
-            (float(onset), text, float(duration or 0))
-            for onset, duration, texts in found
-            for text in texts.split(b"\x14")
-            if text
-        ]
+        notes += _notes(found)
     starts = np.array(times or [0.0])
     nominal = layout.record_s * np.arange(max(len(times), 1))
     if layout.head[196:197] != b"D":
@@ -216,7 +249,7 @@ def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> Non
 
     for onset, text, duration in notes:
         t = on_sample_clock(onset)
-        foreign.markers.append(marker(round(t, 7), _decoded(text), round(on_sample_clock(onset + duration) - t, 7)))
+        foreign.markers.append(marker(round(t, 7), text, round(on_sample_clock(onset + duration) - t, 7)))
 
 
 def _decoded(text: bytes) -> str:

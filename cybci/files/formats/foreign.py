@@ -14,6 +14,7 @@ from cybci.core.channels import Kind, is_eeg, kind_of_type
 from cybci.core.errors import CybciError
 from cybci.core.recording import Event, EventName, Samples
 from cybci.core.signal.montage import grid_cell, standard_name
+from cybci.core.types import Array
 from cybci.files.installation import package_hint
 
 _TRIGGER = re.compile(
@@ -32,6 +33,8 @@ class ReadOptions:
     partial: bool = False
     """Whether to read a file that is much shorter than its header says."""
     decimal: str | None = None
+    bits: int | None = None
+    """Of a sample in a Neuroscan file."""
 
 
 @dataclass(kw_only=True)
@@ -43,8 +46,14 @@ class Foreign:
     samples: Samples
     """Each channel in its own unit. They may hold NaN, and are read a stretch at a time where the format allows."""
     markers: list[Event] = field(default_factory=list)
+    zeros: list[list[Event]] = field(default_factory=list)
+    """For each column or channel of codes, its stretches of 0. They mean no event, unless the user maps them."""
     gaps: list[Event] = field(default_factory=list)
     start: datetime | None = None
+    clock: Array | None = None
+    """Each sample's time stamp without its jitter, in the file's own unit, where it has them."""
+    first_sample: int = 0
+    """The number by which a list of events knows it. `start` is the moment of number 0."""
     types: list[str] = field(default_factory=list)
     """Each channel's, where the format has them."""
     bad_labels: list[str] = field(default_factory=list)
@@ -108,28 +117,45 @@ def whole_records(
     return claimed
 
 
+class FormatError(Exception):
+    """What is wrong with a file, in our own words. `library_faults` names the file."""
+
+
 @contextmanager
 def library_faults(path: Path, format_name: str) -> Iterator[None]:
-    """A library may fail on a damaged file in any way at all."""
+    """A library may fail on a damaged file in any way at all, and its words are for programmers, so none is shown."""
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             yield
-    except (CybciError, MemoryError):
+    except (CybciError, MemoryError, PermissionError):
         raise
-    except ImportError as error:
+    except FormatError as problem:
         raise CybciError(
-            f"Reading {path} as {format_name} needs another package: {error}", package_hint(error.name or "PACKAGE")
+            f"{path} cannot be read as {format_name}: {problem}.", "Check that it is whole, and of that type."
         ) from None
     except FileNotFoundError as error:
+        missing = Path(error.filename).name if error.filename else "another file of its recording"
         raise CybciError(
-            f"{path} needs a file that is missing: {error.filename or error}.", "Keep a recording's files together."
+            f"{path} needs {missing}, which is missing.", "Keep a recording's files together, under their own names."
         ) from None
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        if package := _missing_package(error):
+            raise CybciError(
+                f"Reading {path} as {format_name} needs the package {package}.", package_hint(package)
+            ) from None
         raise CybciError(
-            f"{path} cannot be read as {format_name}: {cause}", "Check that it is whole, and of that type."
-        ) from None
+            f"{path} cannot be read as {format_name}: it is incomplete, or not laid out as such files usually are.",
+            "Copy it again, or export it anew from the program that made it.",
+        ) from error
+
+
+def _missing_package(error: Exception) -> str | None:
+    """MNE reports one as a `RuntimeError`."""
+    if isinstance(error, ImportError):
+        return (error.name or "").partition(".")[0]
+    named = re.search(r"the (?:module (\w+)\b.*|(\w+) module) is needed", str(error))
+    return named and (named[1] or named[2])
 
 
 def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:

@@ -13,7 +13,8 @@ from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_numeric
 from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
-from cybci.files.formats.vendor_text import sample_text, unix_time
+from cybci.files.formats.stamps import unix_time
+from cybci.files.formats.vendor_text import sample_text
 
 _BOARD_CHANNELS = (16, 8, 4)
 

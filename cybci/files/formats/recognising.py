@@ -7,7 +7,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from cybci.core.errors import CybciError
-from cybci.files.formats.foreign import library_faults
+from cybci.files.formats.event_files import is_events_file
+from cybci.files.formats.matlab import is_eeglab, plain_matlab
 from cybci.files.text import encoding_of
 
 _BY_START = {
@@ -23,14 +24,23 @@ _BY_TEXT = {
     "OpenBCI text": re.compile(r"%OpenBCI"),
     "BrainVision": re.compile(r"Brain ?Vision.*Header"),
     "NEDF": re.compile(r"(?s)<.*<NEDFversion>"),
+    "Nihon Kohden": re.compile(r"(EEG-\d{4}|QI-403|DAE-2100)[A-Z]? +V\d"),
 }
 _BY_SUFFIX = {
     **dict.fromkeys((".vhdr", ".ahdr"), "BrainVision"),
-    **dict.fromkeys((".cdt", ".dap", ".rs3", ".cef"), "Curry"),
-    **{".fif": "FIF", ".set": "EEGLAB", ".nedf": "NEDF", ".cnt": "CNT", ".raw": "EGI", ".mff": "EGI"},
-    **{".nxe": "eXimia", ".data": "Nicolet", ".lay": "Persyst", ".eeg": "Nihon Kohden", ".ns3": "NSx"},
+    ".cdt": "Curry",
+    **{".fif": "FIF", ".set": "EEGLAB", ".nedf": "NEDF", ".cnt": "Neuroscan CNT", ".raw": "EGI", ".mff": "EGI"},
+    **{".nxe": "eXimia", ".data": "Nicolet", ".lay": "Persyst", ".ns3": "NSx"},
     **{".sqd": "KIT", ".con": "KIT", ".snirf": "SNIRF"},
 }
+_MAIN_SUFFIXES = {
+    **dict.fromkeys((".eeg", ".vmrk"), (".vhdr", ".ahdr")),
+    **dict.fromkeys((".dap", ".rs3", ".cef", ".ceo"), (".dat",)),
+    ".fdt": (".set",),
+    ".dat": (".vhdr", ".lay"),
+}
+"""For a part of a recording, the suffixes of the file that may stand for it."""
+_SEARCHED = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt")
 _UNREAD = {
     b"\x89HDF": "an HDF5 file, such as NWB or g.Recorder's",
     b"PK\x03\x04": "a spreadsheet or a zip archive",
@@ -59,15 +69,23 @@ def _has_edf_header(head: bytes) -> bool:
         return False
 
 
-def matlab_variables(path: Path) -> list[str]:
-    with library_faults(path, "a MATLAB file"):
-        import h5py
-        from scipy.io import whosmat
+def main_file(path: Path) -> Path:
+    """The file that stands for a recording that is kept in several."""
+    if path.suffixes[-2:-1] == [".cdt"] and path.with_suffix("").is_file():  # Curry 8 appends to that name.
+        return path.with_suffix("")
+    mains = (path.with_suffix(suffix) for suffix in _MAIN_SUFFIXES.get(path.suffix.lower(), ()))
+    return next((main for main in mains if main.is_file()), path)
 
-        if not h5py.is_hdf5(path):
-            return [name for name, _, _ in whosmat(path)]
-        with h5py.File(path) as file:
-            return [name for name in file if not name.startswith("#")]
+
+def is_recording_file(path: Path) -> bool:
+    """Whether a search of its folder takes it: no text, no part of another recording, and no file of events."""
+    name = path.name.lower()
+    if name.endswith(".dat"):
+        try:
+            return format_by_content(path) in ("BCI2000", "Curry")
+        except (CybciError, OSError):
+            return False
+    return name.endswith(_SEARCHED) and not is_events_file(path)
 
 
 def format_by_content(path: Path) -> str | None:
@@ -77,12 +95,16 @@ def format_by_content(path: Path) -> str | None:
         with suppress(OSError, EOFError, zlib.error), gzip.open(path) as file:
             return "FIF" if _BY_START.get(file.read(8)) == "FIF" else None
     if head.startswith(b"MATLAB"):
-        names = set(matlab_variables(path))
-        return "EEGLAB" if "EEG" in names or names >= {"data", "srate", "nbchan"} else None
+        return "EEGLAB" if is_eeglab(path) else None
+    if head.startswith((b"RIFF", b"RF64")) and b"CNT " in head[:16]:
+        return "ANT CNT"
     text = head.decode(encoding_of(head), errors="ignore")
     found = [name for start, name in _BY_START.items() if head.startswith(start)]
     found += [name for name, pattern in _BY_TEXT.items() if pattern.match(text)]
-    return found[0] if found else "EDF" if _has_edf_header(head) else None
+    if found or _has_edf_header(head):
+        return found[0] if found else "EDF"
+    is_curry = path.suffix.lower() == ".dat" and any(path.with_suffix(suffix).is_file() for suffix in (".dap", ".rs3"))
+    return "Curry" if is_curry else None
 
 
 def format_of(path: Path) -> str:
@@ -95,6 +117,17 @@ def format_of(path: Path) -> str:
     suffix = path.suffix.lower()
     if found := format_by_content(path):
         return found
+    if head.startswith(b"MATLAB"):
+        raise plain_matlab(path)
+    if head.startswith(b"Version 3") and suffix in (".eeg", ".avg"):
+        raise CybciError(
+            f"{path} holds Neuroscan epochs or averages, which cybci does not read.", "Give the .cnt file."
+        )
+    if suffix in _MAIN_SUFFIXES and suffix != ".dat":
+        raise CybciError(
+            f"{path} is one part of a recording, and {path.with_suffix(_MAIN_SUFFIXES[suffix][0]).name} is missing.",
+            "Keep a recording's files together, under their own names.",
+        )
     text = head.decode(encoding_of(head), errors="ignore")
     if suffix in (".csv", ".tsv", ".txt") or (
         "\0" not in text and suffix not in _BY_SUFFIX and re.search(r"\n[-+\d.eE:,;\t ]{5,}\r?\n", text)
@@ -104,4 +137,9 @@ def format_of(path: Path) -> str:
         return _BY_SUFFIX[suffix]
     if sort := next((sort for start, sort in _UNREAD.items() if head.startswith(start)), None):
         raise CybciError(f"{path} is {sort}, which cybci does not read.", CONVERT_HINT)
+    if suffix == ".dat":
+        raise CybciError(
+            f"{path} is no BCI2000 recording and no ROS-Neuro classifier, and has no header file beside it.",
+            "Put its .dap and .rs3 (Curry) or its .vhdr (BrainVision) there, under the same name. " + CONVERT_HINT,
+        )
     raise CybciError(f"{path} is not a recording of a known type: it begins with {head[:8]!r}.", CONVERT_HINT)

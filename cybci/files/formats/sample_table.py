@@ -14,21 +14,21 @@ from cybci.core.recording import ArraySamples, Event
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
-from cybci.files.formats.columns import ColumnRoles, label_and_unit, sort_columns
+from cybci.files.formats.columns import ColumnRoles, label_and_unit, sort_columns, stamps_of
 from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
 from cybci.files.formats.recognising import TABLE
-from cybci.files.formats.stamps import fitted_timing
-from cybci.files.formats.vendor_text import sample_text, stated_rate, stated_start, unix_time, with_header
+from cybci.files.formats.stamps import fitted_timing, unix_time
+from cybci.files.formats.titles import split_titles, stated_rate, stated_start, stated_unit
+from cybci.files.formats.vendor_text import sample_text, with_header
 from cybci.files.tables import Table, column_key, parse_table
 
-_DATE_TIME = re.compile(r"\d{4}[-/]\d\d[-/]\d\d[ T]\d")
 _SLOWEST_STEP_S = 0.25
 """Times that step by more are in a smaller unit."""
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
     notices: list[str] = []
-    text = sample_text(path)
+    titles, text = split_titles(sample_text(path))
     table = parse_table(with_header(text, path.name, notices), str(path), decimal=options.decimal)
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
         raise CybciError(
@@ -47,19 +47,24 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     table, between = _without_event_rows(table, columns)
     if len(table.rows) < 2:
         raise no_samples(path)
-    rate, gaps, start = _timing(table, columns, options.rate or stated_rate(text), notices)
+    rate, gaps, start, clock = _timing(table, columns, options.rate or stated_rate(titles + text[:1000]), notices)
     check_signal_size(str(path), channels=len(columns.channels), rate=rate, samples=len(table.rows))
     labels, units = zip(*(label_and_unit(table.names[index]) for index in columns.channels), strict=True)
-    markers = [event for index in columns.events for event in _column_markers(table, columns, index, rate)]
+    parted = [
+        _parted_from_zeros(_column_markers(table, columns, index, rate), table.texts(index)) for index in columns.events
+    ]
     return Foreign(
         format=TABLE,
         labels=list(labels),
-        units=list(units),
+        units=[unit or stated_unit(titles) for unit in units],
         rate=rate,
         samples=ArraySamples(np.array([table.numbers(index) for index in columns.channels])),
-        markers=markers + [marker(place / rate, cell) for place, cell in between],
+        markers=[event for markers, _ in parted for event in markers]
+        + [marker(place / rate, cell) for place, cell in between],
+        zeros=[zeros for _, zeros in parted],
         gaps=gaps,
-        start=start or stated_start(text),
+        start=start or stated_start(titles),
+        clock=clock,
         notices=notices,
     )
 
@@ -86,40 +91,25 @@ def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list
     return replace(table, rows=rows, lines=lines), events
 
 
-def _stamps(table: Table, clock: int) -> tuple[Array, datetime | None]:
-    """(The numbers in a column of times, the moment of the first if it tells one)."""
-    cells = table.texts(clock)
-    if not _DATE_TIME.match(cells[0]):
-        stamps = table.numbers(clock)
-        return stamps, unix_time(stamps[0])
-    try:
-        moments = [datetime.fromisoformat(cell.replace("/", "-")) for cell in cells]
-        return np.array([(moment - moments[0]).total_seconds() for moment in moments]), moments[0].astimezone()
-    except (ValueError, TypeError, OverflowError, OSError) as error:
-        raise CybciError(
-            f"{table.where}: {table.names[clock]} has a time that cannot be read ({error}).",
-            "Write each as 2026-12-20 10:30:15.250, or remove that column and give --rate.",
-        ) from None
-
-
 def _timing(
     table: Table, columns: ColumnRoles, given: float | None, notices: list[str]
-) -> tuple[float, list[Event], datetime | None]:
-    """(The rate, the gaps, the start). A board's own counter shows losses that are too short for stamps to show."""
+) -> tuple[float, list[Event], datetime | None, Array | None]:
+    """(The rate, the gaps, the start, the clock). A board's counter shows losses too short for stamps to show."""
     skipped = PacketCounter().losses(np.nan_to_num(table.numbers(columns.counters[0]))) if columns.counters else {}
     if not columns.clocks:
         if not given:
             raise CybciError(f"{table.where} has no time column, so its rate is unknown.", "Give it with --rate.")
-        return given, dropouts({index: lost / given for index, lost in skipped.items()}, given), None
+        return given, dropouts({index: lost / given for index, lost in skipped.items()}, given), None, None
     name = table.names[columns.clocks[0]]
-    stamps, start = _stamps(table, columns.clocks[0])
+    stamps = stamps_of(table, columns.clocks[0])
+    first, start = stamps[0], unix_time(stamps[0])
     hint = "Mend it, or remove that column and give --rate."
     if len(missing := np.flatnonzero(~np.isfinite(stamps))):
         raise CybciError(f"{table.where}, line {table.lines[missing[0]]}: {name} holds no time.", hint)
     if np.median(stamps[len(stamps) // 2 :]) <= stamps[0]:
         line = table.lines[int(np.argmax(np.diff(stamps) < 0)) + 1]
         raise CybciError(f"{table.where}, line {line}: {name} does not go forward.", hint)
-    stamps = stamps - stamps[0]
+    stamps = stamps - first
     lag = max(1, len(stamps) // 10)
     step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
     per_second = 1000 if column_key(name).endswith(("_ms", "_msec")) else 1
@@ -135,7 +125,7 @@ def _timing(
     for index, lost_s in timing.losses.items():
         if all(abs(index - counted) > rate / 4 for counted in skipped):
             losses[index] = lost_s
-    return rate, dropouts(losses, rate), start
+    return rate, dropouts(losses, rate), start, first + timing.steady * per_second
 
 
 def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float) -> list[Event]:
@@ -154,13 +144,22 @@ def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float)
     return found
 
 
+def _parted_from_zeros(markers: list[Event], cells: list[str]) -> tuple[list[Event], list[Event]]:
+    """(The events, the stretches of 0). A 0 is an event too where it is −1 or nothing that lies between events."""
+    zeros = [event for event in markers if event.value == "0"]
+    pauses = sum(is_missing(text) or bool(re.fullmatch(r"-1([.,]0*)?", text)) for text, _ in groupby(cells))
+    if pauses > len(zeros) and pauses > len(markers) / 3:
+        return markers, []
+    return [event for event in markers if event.value != "0"], zeros
+
+
 def _markers(cells: list[str], rate: float) -> list[Event]:
     """A value that repeats from row to row lasts that long."""
     found = []
     start = 0
     for text, rows in groupby(cells):
         count = sum(1 for _ in rows)
-        if not is_missing(text) and not re.fullmatch(r"0+([.,]0*)?(e\+?0+)?", text):
+        if not is_missing(text):
             code = f"{float(text.replace(',', '.')):.15g}" if re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d+)?", text) else text
             found.append(marker(start / rate, code, count / rate if count > 1 else None))
         start += count

@@ -5,7 +5,9 @@ is its stamp less its place over the rate. Jitter raises the delay and gives it 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 
@@ -17,6 +19,7 @@ _NEAR = 0.005
 _WINDOW_S = 3.0
 _LONG_S = 10.0
 _RESET_S = 1.0
+_UNIX_S = (6e8, 4e9)
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,15 @@ class Timing:
     """For the index of each sample that follows a break, the seconds lost; negative where the clock was set back."""
     steady: Array
     """Each sample's time, with the jitter taken out."""
+
+
+def unix_time(stamp: str | float) -> datetime | None:
+    """From seconds, milliseconds or microseconds; None for any other number."""
+    with suppress(ValueError):
+        for seconds in (float(stamp) / 10**power for power in (0, 3, 6, 9)):
+            if _UNIX_S[0] < seconds < _UNIX_S[1]:
+                return datetime.fromtimestamp(seconds).astimezone()
+    return None
 
 
 def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:

@@ -5,6 +5,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,8 @@ from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event, Samples
 from cybci.core.types import Array
 from cybci.files.formats.foreign import Foreign, ReadOptions, gap, library_faults, marker
+from cybci.files.formats.matlab import check_eeglab_fields
+from cybci.files.formats.neuroscan import sample_layout
 from cybci.files.memory import check_memory
 
 _READERS = {
@@ -24,6 +27,9 @@ _READERS = {
     "EEGLAB": "read_raw_eeglab",
     "NEDF": "read_raw_nedf",
     "EGI": "read_raw_egi",
+    "Curry": "read_raw_curry",
+    "ANT CNT": "read_raw_ant",
+    "Nihon Kohden": "read_raw_nihon",
 }
 _BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary")
 _MISSING = "bad_acq_skip"
@@ -57,16 +63,24 @@ class _RawSamples:
         return values
 
 
+def _neuroscan(path: Path, options: ReadOptions, notices: list[str]) -> Any:
+    bits, is_counted = sample_layout(path, options.bits, notices)
+    # Before it had this option, MNE always counted the samples itself.
+    can_recount = "recompute_n_samples" in signature(mne.io.read_raw_cnt).parameters
+    recount = {"recompute_n_samples": True} if can_recount and not is_counted else {}
+    return mne.io.read_raw_cnt(path, data_format=f"int{bits}", **recount)
+
+
 def _opened(path: Path, name: str) -> Any:
     """A `Raw`, or else `Epochs`."""
-    if name == "EEGLAB" and not path.with_suffix(".fdt").exists():
+    if name == "Curry" or (name == "EEGLAB" and not path.with_suffix(".fdt").exists()):
         check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
     try:
         if name == "FIF" and not path.name.endswith((".fif", ".fif.gz")):  # MNE goes by the name.
             check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
             return mne.io.read_raw_fif(io.BytesIO(path.read_bytes()), preload=True)
         return getattr(mne.io, _READERS.get(name, "read_raw"))(path)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, AttributeError, KeyError) as error:
         if name not in ("FIF", "EEGLAB"):
             raise
         size = sum(file.stat().st_size for file in {path, path.with_suffix(".fdt")} if file.exists())
@@ -74,12 +88,15 @@ def _opened(path: Path, name: str) -> Any:
         try:
             return mne.read_epochs(path) if name == "FIF" else mne.read_epochs_eeglab(path)
         except Exception:
+            if name == "EEGLAB":
+                check_eeglab_fields(path)
             raise error from None
 
 
 def read(path: Path, options: ReadOptions, name: str) -> Foreign:
+    notices: list[str] = []
     with _in_mne(path, name):
-        data = _opened(path, name)
+        data = _neuroscan(path, options, notices) if name == "Neuroscan CNT" else _opened(path, name)
         kinds = data.get_channel_types()
         rate = float(data.info["sfreq"])
         is_raw = isinstance(data, mne.io.BaseRaw)
@@ -87,7 +104,9 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         check_signal_size(str(path), channels=len(kinds), rate=rate, samples=length)
         samples, markers, gaps = _of_raw(path, name, data) if is_raw else _of_epochs(data)
     start = data.info["meas_date"]
-    if start and name == "BrainVision":  # MNE calls its local time UTC.
+    if not is_raw:
+        notices.append(f"{path.name} holds {counted(len(data), 'epoch')}, which are laid end to end.")
+    if start and name in ("BrainVision", "Curry"):  # MNE calls their local time UTC.
         start = start.replace(tzinfo=None)
     return Foreign(
         format=name if is_raw else f"{name} epochs",
@@ -100,8 +119,9 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         start=start.astimezone() if start and start.year > 1970 else None,
         # MNE calls every channel EEG that the file does not type, so there the name decides.
         types=["" if kind == "eeg" else kind for kind in kinds],
+        first_sample=int(data.first_samp) if is_raw else 0,
         bad_labels=list(data.info["bads"]),
-        notices=[] if is_raw else [f"{path.name} holds {counted(len(data), 'epoch')}, which are laid end to end."],
+        notices=notices,
     )
 
 

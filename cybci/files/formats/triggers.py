@@ -13,6 +13,13 @@ from cybci.files.formats.foreign import marker
 CODES = 2**16
 _END = 0x8000
 _MOST_A_SECOND = 20
+_NAMED_CODES = {
+    **{"start_of_trial": 768, "left": 769, "right": 770, "foot": 771, "tongue": 772, "down": 774, "up": 780},
+    **{f"class{number}": 768 + number for number in range(1, 13)},
+    **{"feedback_continuous": 781, "feedback_discrete": 782, "cue_unknown_undefined": 783, "beep": 785},
+    **{"cross_on_screen": 786, "end_of_trial": 800, "correct": 897, "incorrect": 898, "end_of_session": 1010},
+    **{"rejection": 1023, "start_of_new_segment": 32766},
+}
 
 
 def trigger_codes(values: Array, *, biosemi: bool) -> Array:
@@ -56,10 +63,16 @@ class CodeChanges:
         for code, length in zip(self._codes, lengths, strict=True):
             held[code] += length
         idle = next((code for code, length in held.items() if length >= 0.8 * self._seen and 0 not in held), 0)
+        return [event for event in self._stretches() if event.value != str(int(idle))]
+
+    def zeros(self) -> list[Event]:
+        return [event for event in self._stretches() if event.value == "0"]
+
+    def _stretches(self) -> list[Event]:
+        lengths = np.diff(self._starts, append=self._seen).tolist()
         return [
-            marker(start / self._rate, f"{code:.0f}", length / self._rate if length > 1 else None)
+            marker(start / self._rate, str(int(code)), length / self._rate if length > 1 else None)
             for start, code, length in zip(self._starts, self._codes, lengths, strict=True)
-            if code != idle
         ]
 
 
@@ -78,7 +91,13 @@ def with_ends_folded(markers: Sequence[Event]) -> list[Event]:
     return folded
 
 
+def named_code(text: str) -> int | None:
+    """The GDF code that OpenViBE's name stands for."""
+    name = text.rpartition("/")[2].strip().lower()
+    return _NAMED_CODES.get(name.removeprefix("ovtk_gdf_")) if name.startswith("ovtk_gdf_") else None
+
+
 def code_of(event: Event) -> int:
-    """The number that a marker is, alone or as BrainVision's `Stimulus/S 12`; −1 for text."""
+    """The number that a marker is: alone, as BrainVision's `Stimulus/S 12`, or by its name; −1 for other text."""
     text = (event.value or "").removeprefix("Stimulus/S").strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else -1
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else named_code(text) or -1

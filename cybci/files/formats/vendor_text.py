@@ -1,8 +1,5 @@
 """Loads a text file of samples, and gives a header row to those that vendors export without one."""
 
-import re
-from contextlib import suppress
-from datetime import datetime
 from itertools import count as count_from
 from pathlib import Path
 
@@ -12,13 +9,13 @@ from cybci.core.errors import listing
 from cybci.core.limits import MAX_SAMPLE_TEXT_BYTES
 from cybci.core.types import Array
 from cybci.files.cells import is_numeric
+from cybci.files.formats.stamps import unix_time
 from cybci.files.memory import check_memory
 from cybci.files.text import read_text
 
 _BYTES_FOR_A_CHARACTER = 20
 _BRAINFLOW_CHANNELS = {8: 4, 11: 8, 15: 4, 24: 8, 32: 16}
 """For the number of columns in a BrainFlow file, its board's EEG channels: Muse, Crown, Ganglion, Cyton, Daisy."""
-_UNIX_S = (6e8, 4e9)
 
 
 def sample_text(path: Path) -> str:
@@ -26,36 +23,9 @@ def sample_text(path: Path) -> str:
     return read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
 
 
-def unix_time(stamp: str | float) -> datetime | None:
-    """From seconds, milliseconds or microseconds; None for any other number."""
-    with suppress(ValueError):
-        for seconds in (float(stamp) / 10**power for power in (0, 3, 6, 9)):
-            if _UNIX_S[0] < seconds < _UNIX_S[1]:
-                return datetime.fromtimestamp(seconds).astimezone()
-    return None
-
-
-def stated_rate(text: str) -> float | None:
-    """From a title such as `# Sampling rate: 250 Hz` or `sampling rate:eeg_128`, or OpenViBE's `Time:128Hz`."""
-    words = r"\b(?:sampl(?:ing|\w+[ _](?:rate|frequency))|srate|sfreq|fs)\s*[:=]\s*(?:eeg_)?|\btime:(?=[\d.]+hz)"
-    stated = re.search(rf"(?:{words})(\d+\.?\d*)", text[:1000], re.IGNORECASE)
-    return float(stated[1]) if stated else None
-
-
-def stated_start(text: str) -> datetime | None:
-    """From the title of Emotiv's TestBench."""
-    if found := re.search(r"recorded:(\S+ [\d.]+)", text[:1000]):
-        with suppress(ValueError):
-            return datetime.strptime(found[1], "%d.%m.%y %H.%M.%S").astimezone()
-    return None
-
-
 def with_header(text: str, where: str, notices: list[str]) -> str:
-    """The text with a row of names first, in place of a line of metadata."""
+    """The text with a row of names first."""
     title, _, body = text.lstrip("\n").partition("\n")
-    if title.lstrip('"').startswith("title:"):  # Emotiv's; the older sort lists its columns there.
-        labels = re.search(r"labels:([^,]+)", title)
-        return (",".join(labels[1].split()) if labels else "") + "\n" + body
     delimiter = next((mark for mark in "\t;, " if mark in title.strip()), "\t")
     rows = [line.strip().split(delimiter) for line in text.lstrip("\n").split("\n", 1000)[:-1][:1000] if line.strip()]
     if len(rows) < 2 or any(len(row) != len(rows[0]) for row in rows) or not all(map(is_numeric, rows[0])):

@@ -114,6 +114,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         markers=markers,
         gaps=dropouts(timing.losses, rate),
         start=_start(_field((head or {}).get("info"), "datetime")),
+        clock=timing.steady,
         notices=notices,
     )
 

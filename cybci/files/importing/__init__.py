@@ -1,6 +1,7 @@
 """Makes a run of a foreign recording. Every format passes through here, so each kind of fault is mended once."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -18,11 +19,14 @@ from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inpu
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.files.event_text import tasks_from_markers
-from cybci.files.formats import main_file, read_foreign
+from cybci.files.formats import read_foreign
+from cybci.files.formats.event_files import is_events_file
 from cybci.files.formats.foreign import Foreign, ReadOptions, no_samples
+from cybci.files.formats.recognising import main_file
 from cybci.files.formats.triggers import with_ends_folded
 from cybci.files.game_log import track_game_of
-from cybci.files.importing.events import interpreted, mapped_class
+from cybci.files.importing.beside import joined_events
+from cybci.files.importing.events import interpreted, mapped_class, shown_name
 from cybci.files.importing.sidecars import add_sidecars
 from cybci.files.importing.signals import Survey, converted, hole_gaps
 from cybci.files.memory import out_of_memory
@@ -39,6 +43,7 @@ _KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions(ReadOptions, InputOptions):
     events: Mapping[str, str] = field(default_factory=dict)
+    events_file: Path | None = None
     kind: RunKind | None = None
     start: date | None = None
     """A date keeps the recording's time of day."""
@@ -64,6 +69,11 @@ def import_recording(path: Path, options: ImportOptions) -> Imported:
 
 
 def _imported(path: Path, options: ImportOptions) -> Imported:
+    if is_events_file(path):
+        raise CybciError(
+            f"{path} holds only events, and so is no run.",
+            f"Name its recording, as in: cybci import RECORDING --events-file {shlex.quote(str(path))}",
+        )
     foreign = read_foreign(path, options)
     notices, rate = foreign.notices, foreign.rate
     described = add_sidecars(foreign, path)
@@ -72,7 +82,10 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         raise no_samples(path)
     duration_s = length / rate
     survey = Survey(foreign, length)
-    markers = _inside(_chosen([*described, _markers(foreign, survey)], options.events), foreign, duration_s)
+    own = _markers(foreign, survey, options.events)
+    if options.events_file or not described:
+        described = joined_events(foreign, path, options.events_file, own)
+    markers = _inside(_chosen([*described, own], options.events), foreign, duration_s)
     declared = Declared(
         where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=foreign.trigger_rows
     )
@@ -89,6 +102,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         is_gdf=foreign.format.startswith("GDF"),
         task_s=options.task_s,
         duration_s=duration_s,
+        breaks=sorted(event.t for event in foreign.gaps if event.value != "dropout"),
         notices=notices,
     )
     events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
@@ -122,7 +136,7 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
     return Imported(recording, scale, foreign.format, found, notices)
 
 
-def _markers(foreign: Foreign, survey: Survey) -> list[Event]:
+def _markers(foreign: Foreign, survey: Survey, mapping: Mapping[str, str]) -> list[Event]:
     """From annotations and trigger channels."""
     markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
@@ -131,6 +145,11 @@ def _markers(foreign: Foreign, survey: Survey) -> list[Event]:
             foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
         else:
             markers += [event for event in found if (round(event.t * foreign.rate), event.value) not in annotated]
+            foreign.zeros.append(changes.zeros())
+    if mapped_class("0", mapping) and not any(event.value == "0" for event in markers):
+        # Labels are 0 for less of the time than pulses are, and a channel that is 0 throughout is unused.
+        used = [zeros for zeros in foreign.zeros if zeros and (zeros[0].duration or 0) < survey.length / foreign.rate]
+        markers += min(used, key=lambda zeros: sum(event.duration or 0 for event in zeros), default=[])
     return markers
 
 
@@ -186,9 +205,12 @@ def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, noti
     unused = [key for key, name in options.events.items() if not any(mapped_class(text, {key: name}) for text in found)]
     if not unused:
         return
-    problem = f"{path.name} has no event named {listing(unused)}; its events are {listing(found)}."
+    problem = f"{path.name} has no event named {listing(unused)}; its events are {listing(map(shown_name, found))}."
     if len(unused) == len(options.events) and len(found) > 1 and options.kind != RunKind.REST:
-        raise CybciError(problem, "Map those with --events.")
+        quoting = (
+            " Put a name with = in quotes, as in: '\"a=1,b=2\"=left'" if any("=" in text for text in found) else ""
+        )
+        raise CybciError(problem, f"Map those with --events.{quoting}")
     notices.append(problem)
 
 

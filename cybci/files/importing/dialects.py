@@ -15,7 +15,7 @@ from cybci.core.errors import counted, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Finish, TrialResult, named
-from cybci.files.formats.triggers import code_of
+from cybci.files.formats.triggers import code_of, named_code
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
 _GRAZ_CLASSES = {769: "left", 770: "right", 771: "feet", 772: "tongue"}
@@ -74,6 +74,8 @@ CNBI_RACE = Dialect(
 
 def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
     """Outside GDF, where numbers may mean anything, it takes cues together with the codes that frame a trial."""
+    if any(named_code(event.value or "") in _CUE_CODES for event in markers):
+        return GRAZ
     codes = Counter(map(code_of, markers))
     is_framed = any(codes[code] for code in (_FIXATION, _FEEDBACK, _TRIAL_START))
     if not (is_gdf or (is_framed and any(codes[code] for code in _CUE_CODES))):

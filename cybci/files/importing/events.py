@@ -4,14 +4,16 @@ import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from fnmatch import fnmatchcase
+from itertools import chain, pairwise
 
 import numpy as np
 
 from cybci.core.recording import TRIAL_EDGES, TRIAL_EVENTS, Event, EventName, Finish
 from cybci.files.event_text import event_from_text
-from cybci.files.formats.triggers import CODES
+from cybci.files.formats.triggers import CODES, named_code
 from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
+from cybci.files.importing.repeats import overlap_notices, without_repeats
 
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
 _LEAST_TASK_S = 1.0
@@ -21,20 +23,33 @@ _RESULT_DELAY_S = 1.0
 
 
 def _spellings(text: str) -> list[str]:
-    """From exact to loose: `Stimulus/S  1` also answers to `S1` and to `1`, as `1.0` does."""
-    plain = "".join(text.split()).casefold()
+    """From exact to loose: `Stimulus/S  1` also answers to `S1` and to `1`, as `1.0` does.
+
+    Spaces, quotes and backslashes do not count, so it does not matter which of them a shell has taken away.
+    """
+    plain = re.sub(r"""[\s"'\\]""", "", text).strip(",").casefold()
     last = plain.rpartition("/")[2]
-    number = re.fullmatch(r"(?:s(?=\d))?0*(\d+)(?:\.0*)?", last)
-    return [text, plain, last, *([number[1]] if number else [])]
+    if number := re.fullmatch(r"(?:s(?=\d))?0*(\d+)(?:\.0*)?", last):
+        return [text, plain, last, number[1]]
+    return [text, plain, last, str(named_code(last) or last)]
 
 
 def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
+    """A `*` in a name stands for any text."""
     keys = {
-        _spellings(key)[-1] if key[0].isdigit() else _spellings(key)[1]: name for key, name in mapping.items()
+        _spellings(key)[-1 if key[0].isdigit() or named_code(key) else 1]: name for key, name in mapping.items()
     } | dict(mapping)
     # A BioSemi trigger may be given as the negative number that its stream holds.
     keys |= {str(int(key) % CODES): name for key, name in mapping.items() if re.fullmatch(r"-\d{6,10}", key)}
-    return next((keys[spelling] for spelling in _spellings(text) if spelling in keys), None)
+    spellings = _spellings(text)
+    exact = (keys[spelling] for spelling in spellings if spelling in keys)
+    patterns = ((re.sub(r"[\[?]", r"[\g<0>]", key), name) for key, name in keys.items() if "*" in key and key != "*")
+    return next(chain(exact, (name for pattern, name in patterns if fnmatchcase(spellings[1], pattern))), None)
+
+
+def shown_name(text: str) -> str:
+    """For a list with commas between its names."""
+    return f"'{text}'" if "," in text else text
 
 
 def interpreted(
@@ -44,9 +59,10 @@ def interpreted(
     is_gdf: bool,
     task_s: float | None,
     duration_s: float,
+    breaks: Sequence[float],
     notices: list[str],
 ) -> list[Event]:
-    """`markers` and the result are in time order. What has no meaning stays a marker."""
+    """`markers` and the result are in time order. What has no meaning stays a marker. No trial spans `breaks`."""
     dialect = dialect_of(markers, is_gdf=is_gdf)
     classes = {text: mapped_class(text, mapping) for text in {event.value or "" for event in markers}}
     events = []
@@ -57,12 +73,15 @@ def interpreted(
         meant = dialect.meaning(event) or _by_name(event)
         is_overruled = meant and meant.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
         events.append(event if meant is None or is_overruled else meant)
+    events = without_repeats(events, breaks, task_s, notices)
     if dialect is GRAZ:
         events = with_graz_trials(events, task_s)
     notices += dialect_notices(dialect, events)
     go_first = (EventName.RESULT, EventName.RACE_START)
     events = sorted(_with_results(events, duration_s), key=lambda event: (event.t, event.name not in go_first))
-    return list(_with_race_times(_with_durations(events, task_s, duration_s, notices)))
+    events = _with_durations(events, task_s, duration_s, notices)
+    notices += overlap_notices(events)
+    return list(_with_race_times(events))
 
 
 def _by_name(event: Event) -> Event | None:
@@ -114,11 +133,15 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
     if task_s:
         lengths = dict.fromkeys(cues, task_s)
     elif lengths:
+        longest_s = min(_LONGEST_TASK_S, 1.5 * usual)
+        far = sum(length > longest_s for length in lengths.values())
+        others = (
+            f" For {far} of them no event comes within {longest_s:.1f} s, and they get {usual:.1f} s." if far else ""
+        )
         notices.append(
             f"{len(lengths)} cues have no duration: each is taken to last until the next event, "
-            f"typically {usual:.1f} s. --task-seconds changes that."
+            f"typically {usual:.1f} s.{others} --task-seconds changes that."
         )
-        longest_s = min(_LONGEST_TASK_S, 1.5 * usual)
         lengths = {index: length if length <= longest_s else usual for index, length in lengths.items()}
     return [
         replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event

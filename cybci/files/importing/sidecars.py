@@ -1,9 +1,6 @@
 """What a BIDS dataset says of a recording, in the tables beside it. That beats what the recording itself says."""
 
-import csv
-import io
 import re
-from collections import Counter
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
@@ -12,7 +9,8 @@ import numpy as np
 
 from cybci.core.recording import Event
 from cybci.core.signal.montage import standard_name
-from cybci.files.formats.foreign import Foreign, marker
+from cybci.files.formats.event_files import names_of, versions
+from cybci.files.formats.foreign import Foreign
 from cybci.files.tables import Table
 from cybci.files.text import read_text
 
@@ -24,8 +22,7 @@ def _sidecar(path: Path, ending: str) -> Table | None:
         fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")[:-1]) <= parts]
         if fitting:
             table = max(fitting, key=lambda file: len(file.name))
-            reader = csv.reader(io.StringIO(read_text(table)), delimiter="\t", quoting=csv.QUOTE_NONE)
-            names, *rows = [row for row in reader if row] or [[]]
+            names, *rows = [line.split("\t") for line in read_text(table).split("\n") if line] or [[]]
             padded = [row + [""] * (len(names) - len(row)) for row in rows]
             return Table(str(table), names, padded, lines=list(range(2, len(rows) + 2)), delimiter="\t", decimal=".")
         if (folder / "dataset_description.json").exists():
@@ -73,15 +70,4 @@ def _describe_channels(foreign: Foreign, table: Table) -> None:
 def _events(table: Table) -> list[list[Event]]:
     onsets = table.numbers(table.column("onset"))
     lengths = table.numbers(column) if (column := table.find("duration")) else np.zeros(len(onsets))
-    kinds, values = _cells(table, "trial_type"), _cells(table, "value")
-    values_of = Counter(kind for kind, _ in set(zip(kinds, values, strict=True)))
-    # A type that stands for several values, such as `stimulus`, needs the value to tell its events apart.
-    names = [
-        "/".join(filter(None, (kind, value))) if values_of[kind] > 1 or not kind else kind
-        for kind, value in zip(kinds, values, strict=True)
-    ]
-    timed = np.flatnonzero(np.isfinite(onsets))
-    found = (
-        [marker(onsets[row], texts[row], lengths[row]) for row in timed if texts[row]] for texts in (names, values)
-    )
-    return [events for events in found if events]
+    return versions(onsets, lengths, names_of(_cells(table, "trial_type"), _cells(table, "value")))

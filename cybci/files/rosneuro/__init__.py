@@ -20,7 +20,7 @@ from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID, MONTAGES, is_near_eyes
 from cybci.core.signal.spectra import FREQUENCIES
 from cybci.core.tasks import usual_order
-from cybci.files.formats.foreign import library_faults
+from cybci.files.formats.foreign import FormatError, library_faults
 from cybci.files.importing.dialects import CLASS_CODES
 from cybci.files.rosneuro.classifier import Classifier
 
@@ -36,7 +36,7 @@ def read_classifier(
         try:
             classifier: Classifier = import_module(f"cybci.files.rosneuro.{FORMS[path.suffix.lower()]}").read(path)
         except KeyError as error:
-            raise ValueError(f"it lacks {error}") from None
+            raise FormatError(f"it lacks {error}") from None
         _check(classifier)
         named = [(names or {}).get(str(code)) or CLASS_CODES.get(code, str(code)) for code in classifier.codes]
         classes = usual_order(named)
@@ -69,13 +69,13 @@ def _check(classifier: Classifier) -> None:
     n_classes, n_prototypes, n_features = centres.shape
     features_match = len(classifier.inputs) == len(classifier.frequencies) == n_features
     if not (len(set(classifier.codes)) == n_classes and features_match and n_prototypes):
-        raise ValueError(
+        raise FormatError(
             f"its classes and features do not match its {n_classes} × {n_prototypes} × {n_features} centres"
         )
     if not (np.isfinite(centres).all() and np.isfinite(variances).all() and (variances > 0).all()):
-        raise ValueError("its centres must be finite, and its variances positive")
+        raise FormatError("its centres must be finite, and its variances positive")
     if odd := set(classifier.frequencies) - set(FREQUENCIES):
-        raise ValueError(f"it reads {listing(f'{hz:g}' for hz in odd)} Hz, but features are at 4, 6, …, 48 Hz")
+        raise FormatError(f"it reads {listing(f'{hz:g}' for hz in odd)} Hz, but features are at 4, 6, …, 48 Hz")
 
 
 def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:

@@ -8,6 +8,7 @@ import numpy as np
 from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE
 from cybci.core.limits import MAX_TEXT_BYTES
 from cybci.core.types import Array
+from cybci.files.formats.foreign import FormatError
 from cybci.files.rosneuro.classifier import Classifier, from_rows, to_rows
 
 _OPENING = ("WHITK", "1.0", "classifier")
@@ -21,7 +22,7 @@ class _Cursor:
 
     def take(self, size: int) -> bytes:
         if size > len(self._data) - self._at:
-            raise ValueError(f"it needs {size} bytes at byte {self._at}, past its end")
+            raise FormatError(f"it needs {size} bytes at byte {self._at}, past its end")
         self._at += size
         return self._data[self._at - size : self._at]
 
@@ -36,7 +37,7 @@ class _Cursor:
 
     def matrix(self, shape: tuple[int, int]) -> Array:
         if (found := (self.count(), self.count())) != shape:
-            raise ValueError(f"a matrix is {found[0]} × {found[1]}, where its counts make {shape[0]} × {shape[1]}")
+            raise FormatError(f"a matrix is {found[0]} × {found[1]}, where its counts make {shape[0]} × {shape[1]}")
         return np.frombuffer(self.take(8 * shape[0] * shape[1]), "<f8").reshape(shape, order="F")
 
 
@@ -44,7 +45,7 @@ def read(path: Path) -> Classifier:
     with path.open("rb") as file:
         cursor = _Cursor(file.read(min(path.stat().st_size, MAX_TEXT_BYTES)))
     if tuple(cursor.text() for _ in _OPENING) != _OPENING or cursor.text() not in _KINDS:
-        raise ValueError("it does not begin as a WHITK 1.0 Gaussian classifier does")
+        raise FormatError("it does not begin as a WHITK 1.0 Gaussian classifier does")
     cursor.text()  # The subject's name is not copied.
     n_classes = cursor.count()
     codes = cursor.integers()

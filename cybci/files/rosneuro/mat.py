@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from pymatreader import read_mat
 
-from cybci.core.errors import CybciError, listing
-from cybci.files.formats.recognising import matlab_variables
+from cybci.files.formats.foreign import FormatError
+from cybci.files.formats.matlab import plain_matlab
 from cybci.files.rosneuro.classifier import Classifier
 
 _LAYOUTS = {
@@ -39,19 +39,14 @@ def _at(tree: Any, place: str, default: Any = None) -> Any:
 def read(path: Path) -> Classifier:
     content = read_mat(path, variable_names=list(_LAYOUTS))
     if (top := next((name for name in _LAYOUTS if name in content), None)) is None:
-        raise CybciError(
-            f"{path} is no classifier, which would have a variable named analysis or settings, and no EEGLAB "
-            f"recording. Its variables are: {listing(matlab_variables(path))}.",
-            "If it is a recording in a lab's own layout, save it from EEGLAB as .set or EDF, or as CSV with a row of "
-            "channel names and a row for each sample.",
-        )
+        raise plain_matlab(path)
     tree = content[top]
     parts = {key: _at(tree, place) for key, place in _LAYOUTS[top].items()}
     if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:
-        raise ValueError(f"it lacks {missing[0]}")
+        raise FormatError(f"it lacks {missing[0]}")
     segment_s, overlap = (_at(parts["psd"], key, 0.5) for key in ("win", "ovl"))
     if (segment_s, overlap, _at(tree, "settings.features.win.size", 1)) != (0.5, 0.5, 1):
-        raise ValueError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
+        raise FormatError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
     numbers = np.ravel(parts["features"]["channels"]).astype(int).tolist()
     bands = parts["features"]["bands"]
     by_input = (

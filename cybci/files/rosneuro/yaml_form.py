@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 
+from cybci.files.formats.foreign import FormatError
 from cybci.files.rosneuro.classifier import Classifier, from_rows, to_rows
 from cybci.files.text import read_text
 
@@ -16,7 +17,7 @@ _LIMIT_BYTES = 2**22
 
 def _rows(text: Any) -> list[list[float]]:
     if not isinstance(text, str | int | float):
-        raise ValueError("freqs, centers and covs should be text, with ; after each row")
+        raise FormatError("freqs, centers and covs should be text, with ; after each row")
     return [[float(number) for number in row.replace(",", " ").split()] for row in str(text).split(";") if row.strip()]
 
 
@@ -25,7 +26,7 @@ def read(path: Path) -> Classifier:
     tops = [document, *document.values()] if isinstance(document, dict) else []
     found = [top["params"] for top in tops if isinstance(top, dict) and isinstance(top.get("params"), dict)]
     if len(found) != 1:
-        raise ValueError(f"it has {len(found)} sections named params, where one is needed")
+        raise FormatError(f"it has {len(found)} sections named params, where one is needed")
     params = {str(key).replace("_", "").lower(): value for key, value in found[0].items()}
     n_classes, n_prototypes, n_features = (int(params[key]) for key in ("nclasses", "nprototypes", "nfeatures"))
     pairs = [
@@ -33,7 +34,7 @@ def read(path: Path) -> Classifier:
     ]
     centres, variances = (np.array(_rows(params[key])) for key in ("centers", "covs"))
     if not centres.shape == variances.shape == (n_classes * n_features, n_prototypes):
-        raise ValueError(f"centers and covs should each have {n_classes * n_features} rows of {n_prototypes} numbers")
+        raise FormatError(f"centers and covs should each have {n_classes * n_features} rows of {n_prototypes} numbers")
     return Classifier(
         codes=[int(code) for code in params["classlbs"]],
         inputs=[number for number, _ in pairs],
