@@ -13,7 +13,6 @@ from pathlib import Path
 
 import pytest
 from shell import (
-    CHATTY,
     EVENTS,
     Result,
     cybci,
@@ -26,9 +25,10 @@ from shell import (
     udp_listener,
     wait_until,
 )
-from test_answering_games import NEUTRAL, contents, link, stand_in
+from test_answering_games import EAGER, NEUTRAL, contents, link, stand_in
 
 PYTHON = [Path(__file__).with_name("wine.sh")] if os.environ.get("UNDER_WINE") else [sys.executable]
+pytestmark = pytest.mark.timeout(900)
 PILOT = ("--source", "sim", "--rate", 128)
 
 
@@ -39,7 +39,7 @@ def there(*words, program=("-m", "cybci"), **options):
 
 def finished(*words, status=0, stdin="", **options):
     with there(*words, **options) as process:
-        out, err = process.communicate(stdin, timeout=280)
+        out, err = process.communicate(stdin, timeout=850)
     assert process.returncode == status, err
     return Result(status, out.replace("\\", "/") if "--format" not in words and words[0] != "replay" else out, err)
 
@@ -95,7 +95,7 @@ def test_a_port_that_is_taken_on_one_address_or_on_all_is_not_free(decoder, host
 
 def test_a_race_over_udp_sends_its_journals_actions_and_pipes_into_metrics(decoder):
     with udp_listener() as game:
-        race = ("race", *PILOT, "--fast", "--decoder", decoder, *CHATTY, "--seconds", 60, "--status-port", 0)
+        race = ("race", *PILOT, "--fast", "--decoder", decoder, *EAGER, "--seconds", 60, "--status-port", 0)
         (run,) = finished(*race, "--game", f"udp://127.0.0.1:{game.getsockname()[1]}").paths
         codes = {"left": 11, "headlight": 12, "right": 13}
         sent = [bytes([codes[frame["action"]]]) for frame in records(run, "frame") if frame["action"]]

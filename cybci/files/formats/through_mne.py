@@ -9,6 +9,8 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
+# Before 1.13, MNE reads NEDF with this module, and does not import it.
+import defusedxml.ElementTree  # type: ignore[import-untyped]  # noqa: F401
 import mne
 import numpy as np
 
