@@ -7,6 +7,7 @@ import typer
 
 from cybci.core.control.cues import CuedTrials, cue_counts, fitted_into
 from cybci.core.control.on_track import TrackCalibration, WatchedRace
+from cybci.core.control.timing import timing_of
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
 from cybci.core.errors import UsageError, listing
 from cybci.core.feedback.progress import MOST_RUNS, RUN_TRIALS
@@ -83,7 +84,7 @@ def command(
     own = preset_named(preset).game
     watched = TRACK_GAMES.get(game_named(game.name_or(own)).name, TRACK_GAMES[own])
     game.check(rules)
-    timing = trials.timing(preset, feedback)
+    timing = trials.timing(timing_of(preset), feedback)
     sections = section_classes(names, default_slots(names), rules)
     if game.game and len(sections) < len(names):
         raise UsageError(

@@ -6,6 +6,7 @@ import typer
 from cybci.core.control.actions import check_actions_suit
 from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
+from cybci.core.control.usual import RestWatch
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
 from cybci.core.games.track.figures import time_taken
@@ -20,7 +21,7 @@ from cybci.options.practice import PracticeOptions
 from cybci.views.console import warn
 from cybci.workflows.current import chosen_decoder
 from cybci.workflows.past_races import best_race
-from cybci.workflows.recording import PlannedRun
+from cybci.workflows.recording import Display, PlannedRun
 
 
 class Occasion(StrEnum):
@@ -72,6 +73,8 @@ def command(
     if unsent and settings.paradigm == "direct":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     drill = practice.drill(rules, is_built_in=not game.url)
+    if practice.crowd and not (live.display is Display.window and live.sound):
+        warn("The crowd is heard only with --display window, and with sound.")
     shown = settings if practice.evidence else None
     with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
@@ -87,7 +90,16 @@ def command(
         best_s = time_taken(best.events) if best else None
 
         def race(seed: int) -> Race:
-            return Race(rules, link_for(seed), task_mapping, shown, drill=drill, best_s=best_s)
+            return Race(
+                rules,
+                link_for(seed),
+                task_mapping,
+                shown,
+                drill=drill,
+                best_s=best_s,
+                crowd=practice.crowd,
+                watch=RestWatch(loaded),
+            )
 
         if not check:
             session.record([PlannedRun(race, game.longest_run_s(session))])

@@ -86,6 +86,13 @@ class Hits:
         return binomial_tail(self.count, n, self.by_luck / max(1, n))
 
 
+def poisson_tail(count: int, mean: float) -> float:
+    """P(X ≥ count) for X ~ Poisson(mean)."""
+    if mean <= 0:
+        return float(count <= 0)
+    return max(0.0, 1 - sum(math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in range(count)))
+
+
 def binomial_tail(successes: int, n: int, p: float) -> float:
     """P(X ≥ successes) for X ~ Binomial(n, p)."""
     if not 0 < p < 1:

@@ -110,6 +110,7 @@ TEXTS = {
     "day.fastest": "Today's fastest race took {seconds} s.",
     "day.new-decoder": "The computer has learnt to read you anew.",
     "day.no-control": "The computer cannot read your tasks yet. That is common at first.",
+    "day.cap": "The leads may be mixed up. Ask your team to look at the cap.",
     "day.next-calibration": "Next time it learns from more trials.",
     "day.next-tasks": "Next we try other tasks. Your team has the results.",
     "day.next-cued": "Next time begins with cued trials.",
@@ -128,6 +129,8 @@ TEXTS = {
     "mend.weak": "{electrodes}: too weak. Wipe off any gel between it and the reference.",
     "mend.off-scale": "{electrodes}: the test signal has the wrong size. Check the amplifier.",
     "mend.bridged": "{electrodes}: joined by gel. Wipe the scalp dry between them.",
+    "mend.swapped": "{electrodes}: these two leads are swapped. Exchange their plugs.",
+    "mend.mirrored": "Left and right are swapped. Plug each lead in by its label.",
     "mend.all": "Most electrodes are bad. Mend the ground and the reference first: plug them in, and add gel.",
     "mend.amplifier": "No signal comes from the amplifier. Check that it is on, and its cable.",
 }

@@ -9,8 +9,10 @@ import numpy as np
 from cybci.core.control.status import Status
 from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError
-from cybci.core.recording import Event, Frame, Header, count_gaps
-from cybci.core.signal.quality import ChannelQuality, bridged_pairs, steady_quality
+from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording, count_gaps
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, mending, steady_quality
+from cybci.core.signal.wiring import DEAD, LISTEN_S, CapVerdict, Wiring
+from cybci.core.texts import Text
 from cybci.core.types import Array
 from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.source import Source
@@ -53,19 +55,33 @@ class CheckedSignal(NamedTuple):
     """Each electrode's verdict."""
     bridges: list[tuple[str, str]]
     gaps: int
-    signals: Array
-    """All that was kept, on the header's channels."""
+    recording: Recording
+    """Of all that was kept."""
+    cap: CapVerdict | None = None
+    """None where there is nothing to compare with, or too little signal."""
+
+    @property
+    def advice(self) -> list[Text]:
+        return [*mending(self.channels, self.bridges), *self.wiring_advice]
+
+    @property
+    def wiring_advice(self) -> list[Text]:
+        if not (self.cap and self.cap.swapped):
+            return []
+        return [Text("mend.mirrored") if self.cap.is_mirrored else Text("mend.swapped", electrodes=self.cap.leads)]
 
     @property
     def is_good(self) -> bool:
-        return not self.gaps and all(own.status == "ok" for own in self.channels)
+        return not self.gaps and not self.wiring_advice and all(own.status == "ok" for own in self.channels)
 
 
 class SignalCheck:
-    def __init__(self, source: Source, header: Header, keys: str, kept_s: float = JUDGED_S) -> None:
+    def __init__(self, source: Source, header: Header, keys: str, wiring: Wiring | None = None) -> None:
+        self.needs_s = LISTEN_S if wiring else JUDGED_S
+        self._wiring = wiring
         self._source = source
         self._header = header
-        self._kept = _LastSeconds(kept_s * source.rate)
+        self._kept = _LastSeconds(self.needs_s * source.rate)
         self._status = Status(header, keys=keys)
         self._events: list[Event] = []
 
@@ -87,11 +103,12 @@ class SignalCheck:
         return ending.reason
 
     def judged(self, *, every_gap: bool) -> CheckedSignal:
-        """The last 10 s. It may be asked while the check runs."""
+        """The electrodes by the last 10 s, and the wiring by the last 30. It may be asked while the check runs."""
         header, rate = self._header, self._source.rate
         if self._kept.count < rate:
             raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
         kept = np.hstack(list(self._kept.blocks))
+        recording = Recording(header, ArraySamples(kept))
         signals = kept[:, -round(JUDGED_S * rate) :]
         gaps = count_gaps(event for event in self._events if every_gap or event.t > self.seconds - JUDGED_S)
         channels = steady_quality(signals[header.rows(header.electrodes)], rate, header.electrodes)
@@ -100,6 +117,9 @@ class SignalCheck:
                 found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
                 for found in channels
             ]
-            return CheckedSignal(channels, [], gaps, kept)
+            return CheckedSignal(channels, [], gaps, recording)
         bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], rate, header.eeg_channels)
-        return CheckedSignal(channels, bridges, gaps, kept)
+        faulty = [own.channel for own in channels if own.status in DEAD] + [name for pair in bridges for name in pair]
+        return CheckedSignal(
+            channels, bridges, gaps, recording, self._wiring.judge([recording], faulty) if self._wiring else None
+        )

@@ -8,7 +8,7 @@ _HEADINGS = {
     "Your own model": "model band trust",
     "What is learnt from": "channels carry-over reject-trials check-artifacts",
     "Cued trials": "rest-trials fixation cue bar trial-timeout pause",
-    "Practice in the built-in game": "evidence sections bots bot-skill ghost",
+    "Practice": "evidence sections bots bot-skill ghost crowd",
     "A game on the network": "rules player name status-port game-log outlet",
     "The amplifier": "montage rate notch unit reconnect fast",
     "The pilot's window": "fullscreen monitor sound instructions break texts",

@@ -1,5 +1,6 @@
 """The options that make a race a better lesson."""
 
+import random
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -8,7 +9,7 @@ import typer
 from cybci.core.errors import UsageError
 from cybci.core.games.game import Game, GameLink, Played
 from cybci.core.games.track.bots import bots_on
-from cybci.core.games.track.builtin import BuiltInGame
+from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S, BuiltInGame
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import ghost_of
 from cybci.core.types import Json
@@ -33,6 +34,9 @@ class PracticeOptions:
     ] = 0
     bot_skill: BotSkillOption = 0.7
     ghost: Annotated[bool, typer.Option("--ghost/--no-ghost", help="Show the pilot's best race on the road.")] = True
+    crowd: Annotated[
+        bool, typer.Option("--crowd/--no-crowd", help="An arena's noise, with a wait and a countdown.")
+    ] = False
 
     def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
         if self.sections is None:
@@ -45,7 +49,7 @@ class PracticeOptions:
 
     def details(self, drill: tuple[str, ...]) -> Json:
         """For the run's header."""
-        return {"evidence": self.evidence, **({"drill": ",".join(drill)} if drill else {})}
+        return {"evidence": self.evidence, "crowd": self.crowd, **({"drill": ",".join(drill)} if drill else {})}
 
     def built_in(
         self, game: Game, seed: int, inputs: frozenset[str], drill: tuple[str, ...], best: Played | None
@@ -56,4 +60,5 @@ class PracticeOptions:
         opponents = bots_on(game, track, min(self.bots, _MOST_BOTS), self.bot_skill, seed)
         if self.ghost and best and not drill and (ghost := ghost_of(best, game)):
             opponents.append(ghost)
-        return BuiltInGame(game, track, opponents=opponents, is_drill=bool(drill))
+        start_s = random.Random(seed).randint(*ARENA_WAIT_S) if self.crowd else COUNTDOWN_S
+        return BuiltInGame(game, track, opponents=opponents, is_drill=bool(drill), start_s=start_s)

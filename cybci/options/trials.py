@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from cybci.core.control.timing import Seconds, TrialTiming, timing_of
+from cybci.core.control.timing import Seconds, TrialTiming
 from cybci.core.errors import UsageError
 
 _LONGEST_S = 120.0
@@ -48,7 +48,7 @@ class TrialOptions:
         str | None, typer.Option("--pause", metavar="S[-S]", help="The blank screen after each trial's result.")
     ] = None
 
-    def timing(self, preset: str, feedback: str | None = None) -> TrialTiming:
+    def timing(self, usual: TrialTiming, feedback: str | None = None) -> TrialTiming:
         """`feedback` is that option's value, which may be the bar's seconds too."""
         given = {name: getattr(self, name) for name in ("trials", "fixation_s", "cue_s")}
         given["timeout_s"] = self.trial_timeout_s
@@ -57,7 +57,7 @@ class TrialOptions:
         elif feedback and feedback.lower() not in _SWITCH:
             given["feedback_s"] = _range(feedback, "--feedback", least=1)
         given["pause_s"] = self.pause and _range(self.pause, "--pause", least=0)
-        return replace(timing_of(preset), **{name: value for name, value in given.items() if value})
+        return replace(usual, **{name: value for name, value in given.items() if value})
 
 
 def _range(text: str, flag: str, *, least: float) -> Seconds:

@@ -25,6 +25,8 @@ def headline(advice: Advice) -> str:
         return AT_CHANCE
     if advice.recalibrate:
         return f"Recalibrate: {met} of the 3 criteria are met."
+    if advice.warns_of("cap"):
+        return "Check the cap's leads before anything else."
     if advice.decoder is None:
         return "There is no decoder to judge yet."
     if advice.warns_of("chance"):

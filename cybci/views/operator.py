@@ -70,6 +70,8 @@ def run_lines(status: Status) -> Iterator[Text]:
             cue = f"{symbol.glyph} {scene.cue.upper()}", f"bold {symbol.colour}"
         result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
         yield _line("pilot", f"{scene.caption:<18}", cue, result)
+    for title, line in zip(("at rest", ""), scene.at_rest, strict=False):
+        yield _line(title, (line, "bold yellow" if scene.at_rest[1:] else ""))
     if scene.score:
         yield _line("bar", *scene.lines)
         yield _line("score", scene.score)

@@ -112,12 +112,11 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust
     return checked
 
 
-def advises_recalibration(pilot: Path, entries: Sequence[RunEntry], use: Use, trust: Collection[str]) -> bool:
-    """By the latest session among these runs that has come since the current decoder did."""
+def advice_since(pilot: Path, entries: Sequence[RunEntry], use: Use, trust: Collection[str]) -> Advice | None:
+    """On the latest session among these runs that has come since the current decoder did."""
     since = [entry for entry in entries if use.after is None or entry.header.start > use.after]
     latest = [entry for entries in _finished_sessions(since, [])[-1:] for entry in entries]
-    advice = check_pilot(pilot, FoundRuns(entries=latest), None, trust).advice
-    return advice is not None and advice.recalibrate
+    return check_pilot(pilot, FoundRuns(entries=latest), None, trust).advice
 
 
 def usual_decoder(pilot: Path, entries: Sequence[RunEntry]) -> Path | None:

@@ -14,7 +14,7 @@ from cybci.estimators import with_code
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
 from cybci.files.uses import Use
-from cybci.workflows.advising import advises_recalibration
+from cybci.workflows.advising import advice_since
 from cybci.workflows.frames import decoded_by
 from cybci.workflows.runs import RunEntry, runs_of_pilot
 
@@ -62,6 +62,7 @@ def challenge(pilot: Path, path: Path, use: Use, trust: Collection[str]) -> tupl
     figures = f"On {trials}, {path.name} is {new.accuracy:.1%} right, and {use.path.name} {old.accuracy:.1%}"
     if is_clearly_better(tried, held, _LOOKS):
         return True, f"{figures}: a proven lead."
-    if new.above_chance and new.accuracy > old.accuracy and advises_recalibration(pilot, entries, use, trust):
+    leads = new.above_chance and new.accuracy > old.accuracy
+    if leads and (advice := advice_since(pilot, entries, use, trust)) and advice.recalibrate:
         return True, f"{figures}, and recalib-check advises a new decoder."
     return False, f"{figures}: no proven lead."

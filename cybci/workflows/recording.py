@@ -32,6 +32,7 @@ from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
+from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.views.console import say, warn, warn_all
 from cybci.views.window.messages import WindowSettings
@@ -39,6 +40,7 @@ from cybci.workflows.control import ControlOverrides
 from cybci.workflows.current import current_decoder
 from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.interludes import DayKeys, Interludes, StepStopped
+from cybci.workflows.readiness import readiness, show_check
 from cybci.workflows.runs import find_runs, runs_of_pilot
 from cybci.workflows.stage import held_stage, open_window, source_for
 
@@ -85,6 +87,7 @@ class Session:
     classes: tuple[str, ...] = ()
     game: str | None = None
     decoder: Decoder | None = None
+    decoder_path: Path = Path()
     learner: Learner | None = None
     outlet: Outlet | None = None
     details: Json = field(default_factory=dict)
@@ -120,10 +123,11 @@ class Session:
             control = replace(control, baseline=self._todays_baseline(decoder))
         self.decoder = control.decoder_for(decoder, self.header(), str(path))
         self.classes = decoder.classes
+        self.decoder_path = path
         if not self.decoder.gates:
-            warn("The artifact gate is off, so blinks can send commands. The race rules require a gate.")
+            warn("The artifact gate is off, so blinks can send commands. Race rules usually forbid that.")
         elif all(gate.kind == MuscleGate.kind for gate in self.decoder.gates):
-            warn("The gate for the eyes is off, so blinks can send commands. The race rules require one.")
+            warn("The gate for the eyes is off, so blinks can send commands. Race rules usually forbid that.")
         if decoder.record.at_chance:
             warn(f"{path} was no better than chance when it was trained.")
 
@@ -150,6 +154,8 @@ class Session:
         if show_all:
             checks.append(source_check(source, self.settings.source_origin))
         checks += signal_checks(source, decoder.inputs if decoder else ())
+        if show_all and decoder and all(check.verdict != "failed" for check in checks if check.name == "samples"):
+            checks += self._readiness(decoder)
         checks += [
             disk_check(
                 session_folder(self.settings.folder, self.header().session),
@@ -161,12 +167,19 @@ class Session:
         ]
         for check in checks:
             if show_all or source.is_amplifier or check.verdict != "ok":
-                say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
+                show_check(check)
         if failed := [check.name for check in checks if check.verdict == "failed"]:
             raise CybciError(
                 f"The pre-flight check failed: {', '.join(failed)}. Nothing was recorded.",
                 "Mend that, and start again.",
             )
+
+    def _readiness(self, decoder: Decoder) -> list[Check]:
+        check = SignalCheck(self.source, self.header(), "", decoder.wiring)
+        seconds = max(min(self.settings.seconds or check.needs_s, check.needs_s), 1.0)
+        say(f"Listening to the resting pilot for {seconds:g} s...")
+        check.run(Surroundings(reconnect_s=0), seconds)
+        return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
 
     def open_interludes(self, *, silent: bool = False) -> Interludes:
         """The day's, or else this command's own."""
@@ -181,6 +194,7 @@ class Session:
 
     def _title(self, planned: PlannedRun, number: int, total: int | None) -> str:
         kind = "rest" if planned.is_rest else "drill" if "drill" in self.details else self.settings.kind
+        kind = "warm-up" if "warm_up" in self.details else kind
         if total == 1 or planned.is_rest:
             return Text(f"run.{kind}")
         return Text("run.one-of" if total else "run.numbered", run=Text(f"run.{kind}"), number=number + 1, total=total)

@@ -62,7 +62,7 @@ def _trial_numbers(frames: Sequence[Frame]) -> IntArray:
     return np.cumsum([0, *(one.label != other.label for one, other in pairwise(frames))])
 
 
-def _feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, float]]:
+def feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, float]]:
     """(cue, start, stop) of each trial that came to an end, and was not discarded."""
     discarded = {span.start for span in discarded_trials(events)}
     cue, start = None, None
@@ -84,7 +84,7 @@ def trial_hits(events: Sequence[Event], frames: Sequence[Frame], classes: Sequen
     """(Each trial with its first command, the seconds that each hit took). Frames with no command may be left out."""
     cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
-    for task, start, stop in _feedback_periods(events):
+    for task, start, stop in feedback_periods(events):
         if (cue := class_of(task, classes)) and cue in classes:
             index = bisect_right(commands, start, key=lambda frame: frame.t)
             first = commands[index] if index < len(commands) and commands[index].t <= stop else None

@@ -13,7 +13,7 @@ import numpy as np
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
-from cybci.core.analysis.scores import Confusion, answers, score
+from cybci.core.analysis.scores import Confusion, answers, score, trial_accuracies
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.linear import class_means
@@ -87,14 +87,16 @@ class Advice:
 
     @property
     def recalibrate(self) -> bool:
-        return self.never_beat_chance or sum(bool(criterion.met) for criterion in self.criteria.values()) >= 2
+        """Never on a day whose cap is in doubt: a decoder would learn the fault."""
+        met = sum(bool(criterion.met) for criterion in self.criteria.values())
+        return self.never_beat_chance or (met >= 2 and not self.warns_of("cap"))
 
     def warns_of(self, name: str) -> bool:
         return any(warning.name == name for warning in self.warnings)
 
     @property
     def scores_low(self) -> bool:
-        return bool(self.criteria["accuracy"].met) or self.warns_of("chance")
+        return (bool(self.criteria["accuracy"].met) or self.warns_of("chance")) and not self.warns_of("cap")
 
 
 def low_accuracy(n_classes: int) -> float:
@@ -137,11 +139,33 @@ def judge(decoder: Decoder, outputs: HeldOut) -> tuple[dict[str, Criterion], lis
     detail = f"{figures.accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}"
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
     warnings = _at_chance(figures, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
+    warnings[:0] = _miswired(decoder, outputs, figures)
     return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
 
 
 def never_beat_chance(decoder: Decoder, session: HeldOut | None) -> bool:
     return decoder.record.at_chance and not (session and score(session).above_chance)
+
+
+def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
+    """A pilot who has lost control scores at chance. It takes crossed leads to score under it."""
+    recordings = [frames.recording for frames in outputs.sets]
+    faulty = {name for frames in outputs.sets for found in frames.faults for name in found}
+    cap = (wiring := decoder.wiring) and wiring.judge(recordings, faulty)
+    guess = 1 / len(decoder.classes)
+    by_trial = trial_accuracies(outputs)
+    error = by_trial.std(ddof=1) / np.sqrt(len(by_trial))
+    if cap and cap.swapped:
+        sign = cap.fault
+    elif max(figures.balanced_accuracy, by_trial.mean()) + 2 * error < guess:
+        sign = f"The day was decoded below chance ({figures.balanced_accuracy:.0%}), as when leads are swapped."
+    else:
+        return []
+    detail = (
+        f"{sign} Suspect the cap before the pilot, and train on none of this day's runs. "
+        "Check it with: cybci record --check --decoder FILE. If the leads are right, calibrate again."
+    )
+    return [EarlyWarning("cap", figures.balanced_accuracy, guess, detail)]
 
 
 def _at_chance(figures: Score, limit: float) -> list[EarlyWarning]:

@@ -92,7 +92,7 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
     )
 
 
-def _trial_accuracies(held_out: HeldOut) -> Array:
+def trial_accuracies(held_out: HeldOut) -> Array:
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
     return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
 
@@ -105,7 +105,7 @@ def is_clearly_better(rival: HeldOut, current: HeldOut, n_rivals: int) -> bool:
     from scipy.special import stdtrit
 
     figures = score(rival)
-    gains = _trial_accuracies(rival) - _trial_accuracies(current)
+    gains = trial_accuracies(rival) - trial_accuracies(current)
     least_t = stdtrit(len(gains) - 1, 1 - _FALSE_WINS / n_rivals)
     is_proven = gains.mean() > least_t * gains.std(ddof=1) / np.sqrt(len(gains))
     return bool(figures.above_chance and figures.accuracy - score(current).accuracy >= CLEAR_GAIN and is_proven)

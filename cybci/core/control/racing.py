@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
+from cybci.core.control.usual import RestWatch
 from cybci.core.decoders.control_settings import Control
 from cybci.core.games.game import Game, GameLink, Played, ends_game
 from cybci.core.games.view import IDLE, FieldView, RaceView, View
@@ -12,6 +13,7 @@ from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.texts import Text, capitals, name_of
 
 _COOL_DOWN_S = 1.0
+_CROWD = {"waiting": 0.45, "racing": 0.8, "over": 1.0}
 
 
 class Race(Task):
@@ -26,6 +28,8 @@ class Race(Task):
         *,
         drill: tuple[str, ...] = (),
         best_s: float | None = None,
+        crowd: bool = False,
+        watch: RestWatch | None = None,
     ) -> None:
         self._game = game
         self._link = link
@@ -33,6 +37,8 @@ class Race(Task):
         self._hints = task_mapping.hints(game)
         self._control = control
         self._drill = drill
+        self._crowd = crowd
+        self._watch = watch
         self._best_s = best_s
         self._paired = task_mapping.pairs_for_third(game)
         self._actions: list[tuple[float, str]] = []
@@ -58,7 +64,13 @@ class Race(Task):
     @property
     def scene(self) -> Scene:
         frame = self._frame
-        scene = Scene("race", game=self._view, tasks=self._hints, offered=self._offered, paired=self._paired)
+        view = self._view
+        scene = Scene("race", game=view, tasks=self._hints, offered=self._offered, paired=self._paired)
+        if self._watch and view.state == "waiting":
+            scene = scene._replace(at_rest=self._watch.lines)
+        if self._crowd:
+            counts_down = isinstance(view, RaceView) and -3 < (view.time_s or 0) < 0 and (view.time_s or 0) % 1 < 0.5
+            scene = scene._replace(crowd=_CROWD[view.state], tone="ready" if counts_down else None)
         if frame and self._game.continuous:
             scene = scene._replace(axes=frame.axes, buttons=frame.buttons)
         if frame and self._control:
@@ -86,6 +98,8 @@ class Race(Task):
         if isinstance(view := self._view, FieldView) and view.section != self._section:
             self._section = view.section
             events.append(self._section_event(t, view.section))
+        if self._watch and frame and view.state == "waiting":
+            self._watch.hear(frame)
         self._events += events
         self._finish = next(filter(ends_game, reversed(events)), self._finish)
         if self._finish and t >= self._finish.t + _COOL_DOWN_S:
@@ -103,7 +117,10 @@ class Race(Task):
         self._link.neutral()
 
     def summary(self) -> str:
-        return self._game.summary(self._events)
+        has_started = any(event.name == EventName.RACE_START for event in self._events)
+        was_restless = self._watch and has_started and self._watch.lines[1:]
+        before = f" Before the start the pilot was {self._watch.lines[0]}." if self._watch and was_restless else ""
+        return self._game.summary(self._events) + before
 
     def result(self) -> tuple[str, ...]:
         end_s = self._events[-1].t if self._events else 0.0

@@ -30,9 +30,13 @@ class Scene(NamedTuple):
     buttons: tuple[str, ...] = ()
     paired: bool = False
     """In a race, whether the third action is a pair of the other two."""
+    crowd: float = 0.0
+    """How loud an arena's noise is, from 0 to 1."""
     footer: tuple[str, ...] = ()
     """Of a message: what the keys do."""
     seconds_left: int | None = None
     """Of a message that ends by itself."""
     score: str = ""
     """For the operator alone."""
+    at_rest: tuple[str, ...] = ()
+    """For the operator, while a race waits for its start: a verdict on the resting signal, and any remedy."""

@@ -42,6 +42,10 @@ TIMINGS = {
 }
 
 
+WARM_UP = TrialTiming(trials=3, fixation_s=1.5, feedback_s=(5.0, 5.0), timeout_s=6.0, result_s=0.5, pause_s=(0.5, 0.5))
+"""With as many trials of rest, about a minute."""
+
+
 def timing_of(preset: str) -> TrialTiming:
     """The other presets share the protocol of Tortora 2022 and Perdikis 2018."""
     return TIMINGS.get(preset, TrialTiming())

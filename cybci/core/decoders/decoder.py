@@ -21,6 +21,7 @@ from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
 from cybci.core.recording import Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
+from cybci.core.signal.wiring import Wiring
 from cybci.core.tasks import is_rest, slots_among
 from cybci.core.types import Json
 from cybci.core.version import __version__
@@ -53,6 +54,12 @@ class Decoder:
     @cached_property
     def record(self) -> TrainingRecord:
         return TrainingRecord.from_json(Fields(self.training, f"decoder {self.id}", "training."))
+
+    @property
+    def wiring(self) -> Wiring | None:
+        """How the calibration's channels hung together. Older decoders and imported ones do not say."""
+        data = Fields(self.calibration, f"decoder {self.id}", "calibration.")
+        return Wiring.from_json(data.child("wiring")) if data.has("wiring") else None
 
     @property
     def inputs(self) -> tuple[str, ...]:

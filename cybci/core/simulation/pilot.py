@@ -47,6 +47,8 @@ class SimulatedPilot:
     def _attempt(self, task: str | None) -> Array:
         """No two attempts at a task are equally good."""
         traits = self._traits
+        if task == traits.lost:
+            task = None
         if task and len(tasks := tasks_in(task)) > 1:
             task = str(self._random.choice(tasks))
         if task and traits.tasks and task not in traits.tasks and not is_rest(task):

@@ -16,7 +16,7 @@ _RANGES = {
     "reaction": (0, 5),
     "pilot": (0, 2**31),
 }
-_WORDS = ("tasks", "clench")
+_WORDS = ("tasks", "clench", "lost")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +42,8 @@ class Traits:
     """The tasks that have a pattern of their own; all, if empty. Any other evokes one of these at random."""
     clench: str = ""
     """A task during which the pilot cheats, by clenching the jaw."""
+    lost: str = ""
+    """A task that changes no rhythm today."""
 
     @property
     def skill_today(self) -> float:
@@ -65,4 +67,4 @@ class Traits:
             if not low <= numbers[name] <= high:
                 raise UsageError(f"The simulated pilot's {name} is '{text}'.", f"Give a number from {low} to {high}.")
         tasks = tuple(filter(None, settings.get("tasks", "").split("+")))
-        return cls(tasks=tasks, clench=settings.get("clench", ""), **numbers)
+        return cls(tasks=tasks, clench=settings.get("clench", ""), lost=settings.get("lost", ""), **numbers)

@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.analysis.readout import Readout
 from cybci.core.analysis.scores import score
+from cybci.core.control.usual import Usual
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.control_settings import Control
 from cybci.core.decoders.decoder import Decoder, decoder_id
@@ -18,12 +19,14 @@ from cybci.core.decoders.training_record import ControlScore, Score
 from cybci.core.errors import CybciError
 from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
+from cybci.core.signal.wiring import Wiring
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import cross_validate, fit_model
 from cybci.core.tuning.budget import Budget
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.tuning.quickest import quickest_control
+from cybci.core.types import Json
 
 
 @dataclass(frozen=True)
@@ -73,6 +76,7 @@ def train(
         model = beside.submit(fit_model, training_set.with_rests, final)
         spectra = beside.submit(trial_spectra, sets, recipe.channels)
         sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
+        wiring = beside.submit(_wiring, training_set, recipe.channels)
         held_out = cross_validate(training_set.with_rests, recipe)
         outputs = Outputs(held_out.runs, recipe.classes)
         control = quickest_control(control, outputs, budget)
@@ -102,9 +106,21 @@ def train(
             "held_out": asdict(figures),
             "control": control_score.to_json(),
         },
-        calibration=calibration_summary(spectra.result(), len(recipe.classes)),
+        calibration={
+            **calibration_summary(spectra.result(), len(recipe.classes)),
+            **wiring.result(),
+            "usual": Usual.of_training(held_out, recipe.classes).to_json(),
+        },
     )
     readout = None
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     return Trained(decoder, held_out, figures, control_score, readout)
+
+
+def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:
+    """Of the model's channels, and of the gates' that are on the scalp."""
+    recordings = training_set.recordings
+    scalp = [name for name in training_set.gate_channels if name in recordings[-1].header.eeg_channels]
+    wiring = Wiring.of(recordings, tuple(dict.fromkeys((*channels, *scalp)))) or Wiring.of(recordings, channels)
+    return {"wiring": wiring.to_json()} if wiring else {}

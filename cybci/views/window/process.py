@@ -18,7 +18,7 @@ from cybci.views.window.check import CheckView
 from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
 from cybci.views.window.painter import paint
 from cybci.views.window.race import glided
-from cybci.views.window.sounds import load_sounds
+from cybci.views.window.sounds import Crowd, load_sounds
 
 _SIZE = (1024, 640)
 _FRAMES_PER_S = 62
@@ -50,6 +50,7 @@ class _Display:
         self._answers = answers
         self._sounds = load_sounds() if settings.sound else {}
         self._picture = Picture(Scene("blank"))
+        self._crowd = Crowd()
         self._before = self._picture
         self._taken_at = 0.0
         self._check: CheckView | None = None
@@ -63,6 +64,8 @@ class _Display:
             self._check.add(message)
             return
         self._check = None
+        if self._sounds:
+            self._crowd.set_level(message.scene.crowd)
         tone = message.scene.tone
         if tone != self._picture.scene.tone and tone in self._sounds:
             self._sounds[tone].play()

@@ -4,9 +4,12 @@ import numpy as np
 import pygame
 from numpy.typing import NDArray
 
+from cybci.core.types import Array
+
 _RATE = 22050
 _TONES_HZ = {"ready": (660,), "cue": (880,), "hit": (660, 990), "miss": (330, 220)}
 _NOTE_S = 0.09
+_CROWD_S = 12
 
 
 def tone_samples(name: str) -> NDArray[np.int16]:
@@ -14,6 +17,47 @@ def tone_samples(name: str) -> NDArray[np.int16]:
     t = np.arange(round(_NOTE_S * _RATE)) / _RATE
     notes = [np.sin(2 * np.pi * hz * t) * np.hanning(len(t)) for hz in _TONES_HZ[name]]
     return (np.concatenate(notes) * 12000).astype(np.int16)
+
+
+def crowd_samples() -> NDArray[np.int16]:
+    """Many voices, as noise in bands that each swell at the pace of speech, and clapping. It loops without a seam."""
+    random = np.random.default_rng(0)
+    count = _CROWD_S * _RATE
+    hz = np.fft.rfftfreq(count, 1 / _RATE)
+
+    def noise(gain: Array) -> Array:
+        samples = np.fft.irfft(gain * np.exp(2j * np.pi * random.random(len(hz))), count)
+        return samples / samples.std()
+
+    voices = np.zeros(count)
+    for centre in (250, 450, 700, 1100, 1700, 2600):
+        band = noise(np.exp(-0.5 * (np.log((hz + 1) / centre) / 0.25) ** 2))
+        voices += band * np.exp(0.35 * noise(np.exp(-hz / 4))) * (500 / max(centre, 500))
+    claps = np.zeros(count)
+    for start in random.integers(count, size=25 * _CROWD_S):
+        claps[np.arange(start, start + 400) % count] += random.normal(0, 3, 400) * np.exp(-np.arange(400) / 60)
+    mixed = voices * np.exp(0.25 * noise(np.exp(-hz / 0.25))) + claps
+    return (mixed / np.abs(mixed).max() * 30000).astype(np.int16)
+
+
+class Crowd:
+    """Its sound is made when it is first wanted."""
+
+    def __init__(self) -> None:
+        self._sound: pygame.mixer.Sound | None = None
+        self._level = 0.0
+
+    def set_level(self, level: float) -> None:
+        if level == self._level:
+            return
+        self._sound = self._sound or pygame.mixer.Sound(buffer=crowd_samples().tobytes())
+        if not level:
+            self._sound.fadeout(1500)
+        else:
+            self._sound.set_volume(level)
+            if not self._level:
+                self._sound.play(loops=-1, fade_ms=1500)
+        self._level = level
 
 
 def load_sounds() -> dict[str, pygame.mixer.Sound]:

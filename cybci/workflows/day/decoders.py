@@ -15,12 +15,13 @@ from cybci.core.tasks import is_rest, tasks_in
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import session_folder
 from cybci.files.uses import decoders_folder, read_uses
-from cybci.workflows.advising import advises_recalibration, usual_decoder
+from cybci.workflows.advising import usual_decoder
 from cybci.workflows.challenging import later_cued_runs
 from cybci.workflows.day.control import has_failed
 from cybci.workflows.day.lines import can_retrain, live_step, train_step, use_step
 from cybci.workflows.day.state import Day
 from cybci.workflows.day.steps import SCREENED_TASKS, Label, Step, label_of, words_of
+from cybci.workflows.runs import RunEntry
 from cybci.workflows.ways_in import OTHER_TASKS
 
 _MOST_LEARNT_RUNS = 12
@@ -82,14 +83,21 @@ def was_advised(day: Day) -> bool:
     answered_at = rival[1].calibrated_at if (rival := challenger(day)) else None
     if answered_at and answered_at.date() >= day.earlier[-1].header.session:
         return False
-    return advises_recalibration(day.settings.pilot, day.earlier, day.use, day.settings.trust)
+    return bool((advice := day.advice_on(day.earlier)) and advice.recalibrate)
 
 
 def is_advised(day: Day) -> bool:
     """The same for today's cued runs."""
-    if not (day.use and day.finished(Label.ONLINE) and can_retrain(day)):
-        return False
-    return advises_recalibration(day.settings.pilot, day.finished(Label.ONLINE), day.use, day.settings.trust)
+    return bool(can_retrain(day) and (advice := day.advice_on(day.cued_runs)) and advice.recalibrate)
+
+
+def suspects_cap(day: Day) -> bool:
+    """On a second such day in a row, the leads have been looked at, and the pilot calibrates."""
+
+    def warns(entries: list[RunEntry]) -> bool:
+        return bool((advice := day.advice_on(entries)) and advice.warns_of("cap"))
+
+    return warns(day.cued_runs) and not warns(day.earlier)
 
 
 def days_to_learn_from(day: Day, since: date = date.min) -> list[Path]:
@@ -171,7 +179,8 @@ def new_decoder(day: Day, reason: str, since: date = date.min) -> Iterator[Step]
         yield train_step(day, days, path, {}, "In a break, a decoder learns from these trials.")
     decoder = _loaded(path)
     if (decoder and not decoder.record.at_chance) or (day.foreseeing and not decoder and not failures):
-        yield from _taken_unless_dropped(day, path, reason, "Only if it beats chance on trials that it has not seen.")
+        why = reason if day.use else "The first decoder."
+        yield from _taken_unless_dropped(day, path, why, "Only if it beats chance on trials that it has not seen.")
     elif failures and len(_tasks_of(day.tasks)) > 1:
         if not (path := todays_file(day, "-one-task")).exists():
             why = "If the tasks cannot be told apart, they may still differ from rest."
@@ -212,12 +221,12 @@ def _screening(day: Day) -> Iterator[Step]:
 
 def next_challenger(day: Day) -> Iterator[Step]:
     """It is trained when the pilot has gone, and is scored on the days that follow."""
-    if not day.decoder or not can_retrain(day) or todays_file(day).exists() or lacks_decoder(day):
+    if not day.decoder or not can_retrain(day) or todays_file(day).exists() or lacks_decoder(day) or suspects_cap(day):
         return
     foreseen = [step.label for step in day.unrecorded if day.foreseeing]
     latest = rival[1] if (rival := challenger(day)) else day.decoder
     later_runs = len(later_cued_runs(day.entries, latest, day.use)) + foreseen.count(Label.ONLINE)
-    if is_advised(day):
+    if (advice := day.advice_on(day.cued_runs)) and (advice.recalibrate or advice.warns_of("cap")):
         days, reason = [day.folder], "The patterns have moved, so a challenger learns from today alone."
     elif day.finished(Label.CALIBRATION) or later_runs >= _RUNS_TO_PROVE_ITSELF:
         days, reason = days_to_learn_from(day), "A challenger learns from the latest cued runs."

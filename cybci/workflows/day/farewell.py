@@ -7,7 +7,7 @@ from cybci.core.games.track import results
 from cybci.core.games.track.figures import time_taken
 from cybci.core.texts import Text
 from cybci.workflows.day.control import hits_by_run, pooled, shows_control
-from cybci.workflows.day.decoders import failed_calibration_days, lacks_decoder, was_screened
+from cybci.workflows.day.decoders import failed_calibration_days, lacks_decoder, suspects_cap, was_screened
 from cybci.workflows.day.races import game_of
 from cybci.workflows.day.state import Day
 from cybci.workflows.day.steps import RACES, Label
@@ -24,6 +24,8 @@ def farewell(day: Day) -> list[Text]:
     if lacks_decoder(day) and day.finished(Label.CALIBRATION, Label.SCREENING):
         tries_others = day.finished(Label.SCREENING) or (failed_calibration_days(day) and not was_screened(day))
         lines += [Text("day.no-control"), Text("day.next-tasks" if tries_others else "day.next-calibration")]
+    elif suspects_cap(day):
+        lines.append(Text("day.cap"))
     elif day.runs and not lacks_decoder(day) and not shows_control(day):
         lines.append(Text("day.next-cued"))
     return lines

@@ -103,7 +103,7 @@ def _usual_seconds(day: Day, written: WrittenStep) -> float:
     if written.command == "record" or written.label == Label.WARM_UP:
         return day.settings.seconds_of(written.label)
     if written.command == "race" or "game" in written.options:
-        return RACE_S
+        return day.settings.seconds_of(Label.REHEARSAL) if "crowd" in written.options else RACE_S
     if written.command == "calibrate":
         return open_loop_s(day.tasks, timing)
     return LEAD_IN_S + (len(day.tasks) * timing.trials + written.number("rest-trials", 0)) * timing.longest_s

@@ -8,7 +8,7 @@ from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.bots import skill_for_time
 from cybci.core.games.track.figures import time_taken
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import beats_luck, seconds_lost
+from cybci.core.games.track.results import lead_over_luck, seconds_lost
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
 from cybci.core.recording import RunKind
@@ -21,6 +21,8 @@ from cybci.workflows.runs import RunEntry
 _MOST_RACES = 6
 _RECENT_RACES = 10
 _BOTS = 2
+_STEERED = 2.0
+"""The lead over luck that earns the next rung. It is less than praise takes, as cued runs have proven control."""
 REHEARSAL_DAYS = 42
 """Before a competition."""
 
@@ -71,8 +73,8 @@ class _Ladder:
             self._actions = TaskMapping.of(game, decoder.classes, decoder.control_for(game)).steerable(game)
         self._earlier = [race.played for race in recent_races(day, day.earlier, game)]
         self._whole = [race for race in self._earlier if not race.drill]
-        self._has_steered = any(beats_luck(race, game) for race in self._earlier)
-        self.needs_no_evidence = any(beats_luck(race, game) for race in self._whole)
+        self._has_steered = any(lead_over_luck(race, game) > _STEERED for race in self._earlier)
+        self.needs_no_evidence = any(lead_over_luck(race, game) > _STEERED for race in self._whole)
         usual_s = median([time_taken(race.events) or LIMIT_S for race in self._whole[:5]] or [LIMIT_S])
         self.opponents: dict[str, object] = {"bots": _BOTS, "bot-skill": round(skill_for_time(game, usual_s), 2)}
 
@@ -80,7 +82,8 @@ class _Ladder:
         day = self._day
         if day.foreseeing and day.count(Label.DRILL) > len(day.finished(Label.DRILL)):
             return True
-        return any(beats_luck(race.played, self._game) for race in recent_races(day, day.finished(*RACES), self._game))
+        todays = recent_races(day, day.finished(*RACES), self._game)
+        return any(lead_over_luck(race.played, self._game) > _STEERED for race in todays)
 
     def next_step(self) -> Step:
         day, game = self._day, self._game

@@ -1,11 +1,12 @@
 """What the folder says of today: the runs that it holds, the time that is left, and the decoder in use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from cybci.core.analysis.recalibration import Advice
 from cybci.core.control.teaching import lessons_for
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
@@ -17,6 +18,7 @@ from cybci.files.layout import session_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import journal_of
 from cybci.files.uses import Use, current_use
+from cybci.workflows.advising import advice_since
 from cybci.workflows.day.steps import RUNS, DaySettings, Label, Step, label_of
 from cybci.workflows.interludes import lesson_seconds
 from cybci.workflows.runs import RunEntry, find_runs, runs_of_pilot
@@ -53,7 +55,10 @@ class Day:
         self.use: Use | None = None
         self.decoder: Decoder | None = None
         """That of `use`; None also where it is only foreseen."""
+        self.todays: list[RunEntry] = []
         self.runs: list[TodaysRun] = []
+        """Those of them that were recorded here."""
+        self._advice: dict[object, Advice | None] = {}
         self._look()
 
     def _look(self) -> None:
@@ -62,8 +67,9 @@ class Day:
         if self.decoder and self.decoder.simulated and not self.simulated:
             self.use = self.decoder = None
         entries = find_runs([self.folder]).entries if self.folder.is_dir() else []
+        self.todays = [entry for entry in entries if entry.header.simulated == self.simulated]
         self.runs = []
-        for entry in (own for own in entries if own.header.simulated == self.simulated and not own.header.imported):
+        for entry in (own for own in self.todays if not own.header.imported):
             with suppress(CybciError, OSError):  # The report names it.
                 end = read_ending(journal_of(entry.path) or entry.path)[1]
                 seconds = end.t if end else open_run(entry.path).recording.duration_s
@@ -87,7 +93,7 @@ class Day:
 
     @property
     def entries(self) -> list[RunEntry]:
-        return [*self.earlier, *(run.entry for run in self.runs)]
+        return [*self.earlier, *self.todays]
 
     @property
     def tasks(self) -> tuple[str, ...]:
@@ -100,6 +106,12 @@ class Day:
     def finished(self, *labels: Label) -> list[RunEntry]:
         return [run.entry for run in self.runs if run.is_finished and run.label in labels]
 
+    @property
+    def cued_runs(self) -> list[RunEntry]:
+        """Those of today by which the decoder is judged."""
+        imported = [entry for entry in self.todays if entry.header.imported and entry.header.kind in CUED_KINDS]
+        return self.finished(Label.ONLINE) or imported
+
     def count(self, *labels: Label) -> int:
         """The steps of these kinds that are behind us, whether recorded, skipped or foreseen."""
         return len(self.finished(*labels)) + sum(step.label in labels for step in self.unrecorded)
@@ -110,6 +122,14 @@ class Day:
 
     def has_taken(self, *labels: Label) -> bool:
         return any(step.label in labels for step in self.taken)
+
+    def advice_on(self, entries: Sequence[RunEntry]) -> Advice | None:
+        """That of recalib-check, on the latest session among these runs."""
+        if not (self.use and self.decoder and entries):
+            return None
+        if (key := (self.use, entries[-1].path)) not in self._advice:
+            self._advice[key] = advice_since(self.settings.pilot, entries, self.use, self.settings.trust)
+        return self._advice[key]
 
     def cost_s(self, label: Label, seconds: float) -> float:
         """A run, with its instructions or its break."""

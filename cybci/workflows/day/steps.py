@@ -9,8 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cybci.core.analysis.performance import drill_in
-from cybci.core.control.timing import TrialTiming
-from cybci.core.games.track.builtin import COUNTDOWN_S
+from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Header, RunKind
 
@@ -109,7 +108,8 @@ class DaySettings:
         longest = {
             Label.REST: min(60.0, round(day_s / 8)),
             Label.ONLINE: min(240.0, round(0.3 * day_s)),
-            Label.WARM_UP: 2 + 9 * TrialTiming().longest_s,
+            Label.WARM_UP: 120.0,
             **dict.fromkeys(RACES, RACE_S),
+            Label.REHEARSAL: RACE_S + ARENA_WAIT_S[1],
         }
         return min(longest.get(label, 0.0), self.run_s or day_s)

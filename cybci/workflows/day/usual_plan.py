@@ -12,6 +12,7 @@ from cybci.workflows.day.decoders import (
     lacks_decoder,
     new_decoder,
     next_challenger,
+    suspects_cap,
     was_advised,
 )
 from cybci.workflows.day.lines import can_retrain, check_step, timed_step, weighing_step
@@ -28,7 +29,7 @@ class UsualPlan:
         yield from adoption(day)
         yield check_step(day)
         if not day.count(Label.REST):
-            yield timed_step(day, Label.REST, "record", {}, "Rest gives the decoder its baseline for the day.")
+            yield timed_step(day, Label.REST, "record", {}, "From rest, decoders learn what must not become a command.")
         if reason := lacks_decoder(day):
             yield from new_decoder(day, reason)
         elif was_advised(day):
@@ -36,6 +37,8 @@ class UsualPlan:
         if lacks_decoder(day):
             return
         yield from _cued_runs(day)
+        if suspects_cap(day) and not shows_control(day):
+            return
         if is_advised(day):
             yield from calibration(day, "recalib-check finds that the patterns have moved.", with_history=False)
         elif todays_runs(day) and not shows_control(day) and can_retrain(day):
@@ -56,7 +59,13 @@ def _cued_runs(day: Day) -> Iterator[Step]:
     while True:
         if runs_so_far() and (rival := challenger(day)):
             yield weighing_step(day, rival[0])
-        is_settled = day.foreseeing or runs_so_far() >= _MOST_CUED_RUNS or shows_control(day) or is_advised(day)
+        is_settled = (
+            day.foreseeing
+            or runs_so_far() >= _MOST_CUED_RUNS
+            or shows_control(day)
+            or is_advised(day)
+            or suspects_cap(day)
+        )
         if (runs_so_far() and is_settled) or not day.fits(Label.ONLINE):
             return
         reason = (

@@ -10,6 +10,9 @@ from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, EventName, Finish, Frame
 
 COUNTDOWN_S = 3.0
+ARENA_WAIT_S = (25, 45)
+"""The least and the most, with the countdown: in an arena, nobody knows when the race will start."""
+_LONGEST_COUNTDOWN_S = 10.0
 
 
 def view_of(game: TrackRules, racer: Racer, state: str, time_s: float) -> RaceView:
@@ -38,34 +41,38 @@ class BuiltInGame:
         limit_s: float = LIMIT_S,
         opponents: Sequence[Opponent] = (),
         is_drill: bool = False,
+        start_s: float = COUNTDOWN_S,
     ) -> None:
         self._game = game
         self.racer = game.racer(track)
         self._limit_s = limit_s
         self._opponents = opponents
         self._is_drill = is_drill
+        self._start_s = start_s
         self._state = "waiting"
         self._t = 0.0
 
     @property
     def view(self) -> RaceView:
-        time_s = self._t - COUNTDOWN_S if self._state == "waiting" else self.racer.time_s
+        time_s = self._t - self._start_s if self._state == "waiting" else self.racer.time_s
         view = view_of(self._game, self.racer, self._state, time_s)
+        if time_s < -_LONGEST_COUNTDOWN_S:
+            view = view._replace(time_s=None)
         return view._replace(rivals=tuple(own.at(time_s) for own in self._opponents)) if self._opponents else view
 
     def poll(self, t: float) -> list[Event]:
         self._t = t
         racer = self.racer
         events = []
-        if self._state == "waiting" and t >= COUNTDOWN_S:
+        if self._state == "waiting" and t >= self._start_s:
             self._state = "racing"
             events.append(Event(t, EventName.RACE_START))
         if self._state != "racing":
             return events
-        for _, index in racer.advance(min(t - COUNTDOWN_S, self._limit_s) - racer.time_s):
+        for _, index in racer.advance(min(t - self._start_s, self._limit_s) - racer.time_s):
             if index < len(racer.track):
                 events.append(section_event(racer, t, index))
-        if racer.finished or t - COUNTDOWN_S >= self._limit_s:
+        if racer.finished or t - self._start_s >= self._limit_s:
             self._state = "over"
             finish = finish_event(t, racer.time_s if racer.finished else None, racer.distance_m)
             if self._is_drill:  # No reader of the journal may take it for a race time.

@@ -22,22 +22,30 @@ from cybci.core.recording import Finish
 from cybci.core.texts import Text, capitals, name_of
 
 _BLIND_RACES = 30
-_CLEAR_DEVIATIONS = 2.75
+_CLEAR_DEVIATIONS = 3.25
 _WORTH_PRACTISING_S = 4.0
 """Lost in each section of a kind. A command takes about two seconds to build up."""
 
 
-def beats_luck(played: Played, game: TrackRules) -> bool:
-    """Whether a finished race was faster than its commands are on other tracks, and far more of them were right."""
+def lead_over_luck(played: Played, game: TrackRules) -> float:
+    """How many more of a race's commands were right than on other tracks, in the standard deviation of those.
+
+    It is 0 unless the race was finished, and faster than on those tracks.
+    """
     time_s = time_taken(played.events)
     stream = CommandStream.of(played.events, played.actions, played.end_s)
     if not time_s or not stream or not stream.actions or is_someone_elses(played.events):
-        return False
+        return 0.0
     blind = blind_races([stream], game, _BLIND_RACES, played.drill)
     right = np.array([race.get("command_precision") or 0.0 for race in blind])
+    if time_s >= np.mean([race["race_time_s"] for race in blind]) or not right.std():
+        return 0.0
     own = race_columns(played.events, played.actions, game)["command_precision"] or 0.0
-    is_faster = time_s < np.mean([race["race_time_s"] for race in blind])
-    return bool(is_faster and own > right.mean() + _CLEAR_DEVIATIONS * right.std(ddof=1))
+    return float((own - right.mean()) / right.std(ddof=1))
+
+
+def beats_luck(played: Played, game: TrackRules) -> bool:
+    return lead_over_luck(played, game) > _CLEAR_DEVIATIONS
 
 
 def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:

@@ -1,0 +1,116 @@
+"""When `session` changes the decoder: for simulated pilots over many days, and on the real recordings of `days`."""
+
+import io
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from datetime import date, timedelta
+from itertools import groupby
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from benchmarks import people
+from cybci import metrics
+from cybci.cli import run
+from cybci.files.uses import read_uses
+from cybci.workflows.day import decoders, usual_plan
+from cybci.workflows.day.lines import weighing_step
+from cybci.workflows.day.state import Day
+from cybci.workflows.day.steps import DaySettings, Label, Step, words_of
+
+MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CPz,Fp1,Fp2"
+FIRST_DAY = date(2026, 1, 1)
+
+
+def cybci(*words: object) -> str:
+    """Gives what it said."""
+    with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()) as said:
+        status = run([str(word) for word in words])
+    assert status == 0, said.getvalue()
+    return said.getvalue()
+
+
+def simulated_days(traits: Callable[[int], str], days: int, seed: int) -> Iterator[tuple[int, bool, str]]:
+    """For each day: (the decoders so far, whether races were due, what was said). Races change no decoder, so none is run."""
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for number in range(days):
+            source = f"sim:{traits(number)},pilot={seed},day={number},start={FIRST_DAY + timedelta(days=number)}T10:00"
+            with mock.patch.object(usual_plan, "races", return_value=()) as races:
+                live = words_of({"source": source, "montage": MONTAGE, "rate": 128, "fast": True, "seed": seed})
+                said = cybci("session", *live, "--no-report")
+            yield len(read_uses(Path())), any(not call.args[0].foreseeing for call in races.call_args_list), said
+
+
+def unchanged(seeds: range, skill: float = 0.7) -> None:
+    for seed in seeds:
+        counts = [count for count, _, _ in simulated_days(lambda _: f"skill={skill}", 21, seed)]
+        print(f"unchanged, seed {seed}: {counts[-1] - 1} changes in the 20 days after the first", flush=True)
+
+
+def moved(seeds: range) -> None:
+    for move in (0.7, 1.0):
+        for seed in seeds:
+            days = simulated_days(lambda number, move=move: f"move={move * (number >= 3)}", 7, seed)
+            changed = next((number - 2 for number, (count, _, _) in enumerate(days) if count > 1), None)
+            print(f"moved by {move}, seed {seed}: a new decoder on day {changed} of the move", flush=True)
+
+
+def no_skill(seeds: range) -> None:
+    for seed in seeds:
+        days = list(simulated_days(lambda _: "skill=0", 5, seed))
+        praised = sum("Well done" in said for _, _, said in days)
+        print(
+            f"no skill, seed {seed}: in 5 days {days[-1][0]} decoders, sent to race on {sum(day[1] for day in days)}, praised on {praised}",
+            flush=True,
+        )
+
+
+def real_days(_: range) -> None:
+    """Each day's runs are imported in place of its cued runs, and the steps that follow those are run."""
+    classes = ("left", "right")
+    settings = DaySettings(
+        pilot=Path(), minutes=40, break_s=0, reading_s=0, run_s=None, live=(), seed=None, classes=classes,
+        preset=None, game=None, decoder=None, competition=None, trust=(), report=False,
+    )  # fmt: skip
+    scores = []
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        for name, paths in groupby(people.day_paths(), lambda path: path.name[:10]):
+            cybci("import", *paths)
+            if uses := read_uses(Path()):
+                scores.append([_accuracy(Path(name), use.path) for use in (uses[-1], uses[0])])
+                print(f"{name}: in use {scores[-1][0]:.3f}, the first {scores[-1][1]:.3f}", flush=True)
+            for step in _steps_after_cued_runs(settings, date.fromisoformat(name)):
+                said = cybci(*step.words)
+                print(f"  {said.splitlines()[0] if step.label == Label.USE else step.reason}")
+        in_use, first = np.mean(scores, axis=0)
+        print(
+            f"On the next day: in use {in_use:.3f}, the first kept for ever {first:.3f}; {len(read_uses(Path())) - 1} changes"
+        )
+
+
+def _steps_after_cued_runs(settings: DaySettings, today: date) -> Iterator[Step]:
+    def day() -> Day:
+        return Day(settings, today, simulated=False)
+
+    if day().use is None:
+        path = decoders.todays_file(day())
+        yield decoders.train_step(day(), [day().folder], path, {}, "The first.")
+        yield decoders.use_step(day(), path, "", "The first.")
+        return
+    if rival := decoders.challenger(day()):
+        yield weighing_step(day(), rival[0])
+    yield from decoders.next_challenger(day())
+
+
+def _accuracy(day: Path, decoder: Path) -> float:
+    return float(np.mean([row["accuracy"] for row in metrics(day, decoder=decoder)]))
+
+
+PARTS = {"unchanged": unchanged, "moved": moved, "no-skill": no_skill, "days": real_days}
+
+if __name__ == "__main__":
+    for part in sys.argv[1:2] or PARTS:
+        PARTS[part](range(*map(int, sys.argv[2:] or ["10"])))

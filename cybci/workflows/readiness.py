@@ -1,0 +1,84 @@
+"""`--check` with a decoder: whether it is this pilot's, whether its gates work, and whether the cap is as it was."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.errors import counted
+from cybci.core.recording import CUED_KINDS, Header, Recording
+from cybci.core.signal.gates import Gate, blocked_frames
+from cybci.core.signal.wiring import LEAST_CHANNELS, LEAST_S, UNLIKE
+from cybci.files.uses import current_use
+from cybci.live.preflight import Check
+from cybci.live.signal_check import CheckedSignal
+from cybci.views.console import say
+from cybci.workflows.runs import runs_of_pilot
+
+_BLINK_UV = 200.0
+"""Most blinks are smaller at the forehead."""
+_MUCH_BLOCKED = 0.5
+
+
+def readiness(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal) -> list[Check]:
+    recording = checked.recording
+    return [
+        _origin_check(decoder, path, pilot, recording.header),
+        *_gate_checks(decoder, recording),
+        _cap_check(decoder, checked),
+    ]
+
+
+def show_check(check: Check) -> None:
+    say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
+
+
+def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> Check:
+    age = "does not say when it was calibrated"
+    if calibrated := decoder.calibrated_at:
+        age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(max(0, (header.start - calibrated).days), 'day')} ago"
+    detail = f"{path.name}, in the folder {path.resolve().parent}, {age}."
+    cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
+    if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):
+        return Check("age", "warning", f"{detail} It learnt from no run in {pilot.resolve()}: is it another pilot's?")
+    if (use := current_use(pilot)) and use.decoder != decoder.id:
+        return Check("age", "warning", f"{detail} It is not the current one, {use.path}.")
+    return Check("age", "ok", detail)
+
+
+def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[Check]:
+    if not decoder.gates:
+        yield Check("gate", "warning", "Every gate is off, so blinks and clenches can send commands.")
+    for gate in decoder.gates:
+        yield _gate_check(gate, recording)
+
+
+def _gate_check(gate: Gate, recording: Recording) -> Check:
+    blocked = blocked_frames(recording, [gate])
+    share = float(blocked.mean()) if len(blocked) else 0.0
+    detail = (
+        f"{gate.kind}, at {gate.threshold:.4g} {gate.unit}, blocked {share:.0%} of these {recording.duration_s:.0f} s."
+    )
+    if gate.watches_eyes and gate.unit == "µV" and gate.threshold > _BLINK_UV:
+        return Check("gate", "warning", f"{detail} So high a threshold lets most blinks pass: see --gate-threshold.")
+    if share > _MUCH_BLOCKED:
+        return Check("gate", "warning", f"{detail} Calm the pilot's eyes and jaw, and check those electrodes.")
+    return Check("gate", "ok", detail)
+
+
+def _cap_check(decoder: Decoder, checked: CheckedSignal) -> Check:
+    if decoder.wiring is None:
+        return Check(
+            "cap", "warning", "This decoder holds nothing to compare the leads with. One that is trained now does."
+        )
+    if (cap := checked.cap) is None:
+        return Check("cap", "warning", f"To compare the leads takes {LEAST_S} s of {LEAST_CHANNELS} good electrodes.")
+    if cap.swapped:
+        return Check("cap", "failed", f"{cap.fault} Plug them in as in the calibration, or correct --montage.")
+    if cap.difference > UNLIKE:
+        return Check(
+            "cap",
+            "warning",
+            "The signal is unlike the calibration's. Is it the same head, with the cap, the reference and the ground "
+            "in the same places?",
+        )
+    return Check("cap", "ok", "The leads are as in the calibration.")
