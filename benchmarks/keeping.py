@@ -1,5 +1,6 @@
 """When `session` changes the decoder: for simulated pilots over many days, and on the real recordings of `days`."""
 
+from cybci.files.decoders import load_decoder
 import io
 import sys
 import tempfile
@@ -34,7 +35,7 @@ def cybci(*words: object) -> str:
 
 
 def simulated_days(traits: Callable[[int], str], days: int, seed: int) -> Iterator[tuple[int, bool, str]]:
-    """For each day: (the decoders so far, whether races were due, what was said). Races change no decoder, so none is run."""
+    """For each day: (the decoders so far, whether races were due, what was said). No race is run."""
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for number in range(days):
             source = f"sim:{traits(number)},pilot={seed},day={number},start={FIRST_DAY + timedelta(days=number)}T10:00"
@@ -61,10 +62,9 @@ def moved(seeds: range) -> None:
 def no_skill(seeds: range) -> None:
     for seed in seeds:
         days = list(simulated_days(lambda _: "skill=0", 5, seed))
-        praised = sum("Well done" in said for _, _, said in days)
+        praised, raced = sum("Well done" in day[2] for day in days), sum(day[1] for day in days)
         print(
-            f"no skill, seed {seed}: in 5 days {days[-1][0]} decoders, sent to race on {sum(day[1] for day in days)}, praised on {praised}",
-            flush=True,
+            f"no skill, seed {seed}, 5 days: {days[-1][0]} decoders, raced on {raced}, praised on {praised}", flush=True
         )
 
 
@@ -86,19 +86,18 @@ def real_days(_: range) -> None:
                 said = cybci(*step.words)
                 print(f"  {said.splitlines()[0] if step.label == Label.USE else step.reason}")
         in_use, first = np.mean(scores, axis=0)
-        print(
-            f"On the next day: in use {in_use:.3f}, the first kept for ever {first:.3f}; {len(read_uses(Path())) - 1} changes"
-        )
+        print(f"Next day: in use {in_use:.3f}, the first {first:.3f}; {len(read_uses(Path())) - 1} changes")
 
 
 def _steps_after_cued_runs(settings: DaySettings, today: date) -> Iterator[Step]:
     def day() -> Day:
         return Day(settings, today, simulated=False)
 
-    if day().use is None:
+    if reason := decoders.lacks_decoder(day()):
         path = decoders.todays_file(day())
-        yield decoders.train_step(day(), [day().folder], path, {}, "The first.")
-        yield decoders.use_step(day(), path, "", "The first.")
+        yield decoders.train_step(day(), decoders.days_to_learn_from(day()), path, {}, reason)
+        if not load_decoder(path).record.at_chance:
+            yield decoders.use_step(day(), path, reason, reason)
         return
     if rival := decoders.challenger(day()):
         yield weighing_step(day(), rival[0])

@@ -1,4 +1,5 @@
 import os
+import shutil
 import tempfile
 from contextlib import chdir
 from functools import cache
@@ -11,7 +12,7 @@ os.environ["SDL_VIDEODRIVER"] = "dummy"
 os.environ["SDL_AUDIODRIVER"] = "dummy"
 os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
 assert Path(os.environ["LSLAPICFG"]).is_file(), "without this file liblsl multicasts to the whole site"
-for variable in [name for name in os.environ if name.startswith("CYBCI_")]:
+for variable in [name for name in os.environ if name.startswith("CYBCI_") or name.endswith("DISPLAY")]:
     del os.environ[variable]
 os.environ["CYBCI_DEBUG"] = "1"
 os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cybci-hypothesis"))
@@ -19,7 +20,7 @@ os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cy
 import pytest  # noqa: E402
 from filelock import FileLock  # noqa: E402
 from hypothesis import settings  # noqa: E402
-from shell import EVENTS, SIM, cybci, metrics  # noqa: E402
+from shell import EVENTS, MONTAGE, SIM, cybci, metrics, on_day  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -104,3 +105,20 @@ def races(decoder, once):
     """The metrics of six whole races of that pilot and decoder."""
     folder = once("races", lambda _: [cybci("race", *SIM, "--decoder", decoder, "--seed", seed) for seed in range(6)])
     return metrics(stdin=b"".join(map(Path.read_bytes, sorted(folder.glob("*/*.jsonl")))))
+
+
+@pytest.fixture(scope="session")
+def first_day(once):
+    """The folder of a simulated pilot after `init` and one `session`, whose messages are in said.txt."""
+
+    def fill(folder):
+        cybci("init", "pilot", "--source", "sim", "--montage", MONTAGE)
+        Path("said.txt").write_text(cybci("session", "pilot", *on_day(1), "--minutes", 27, "--no-report").err)
+
+    return once("first-day", fill) / "pilot"
+
+
+@pytest.fixture
+def pilot(first_day):
+    """A copy of that."""
+    return Path(shutil.copytree(first_day, "pilot"))

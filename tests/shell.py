@@ -17,6 +17,7 @@ CYBCI = [sys.executable, "-m", "cybci"]
 """For tests that need a process of their own."""
 EVENTS = ("--events", "T1=hands,T2=feet")
 SIM = ("--source", "sim", "--fast", "--rate", 128)
+MONTAGE = "FC3,FC4,C3,Cz,C4,Fp1,Fp2"
 CHATTY = ("--chi", 1.5, "--psi", 0.3, "--threshold", 1, "--sequence-window", 2)
 """Control settings under which a resting pilot sends every action."""
 QUICK_SEARCH = ("--candidates", 6, "--tracks", 4)
@@ -56,6 +57,11 @@ def cybci(*arguments, status=0, stdin=b""):
         result = Result(run([str(argument) for argument in arguments]), out.getvalue(), err.getvalue())
     assert status is None or result.status == status, f"exit status {result.status}:\n{result.err}"
     return result
+
+
+def on_day(number, traits=""):
+    """The options of a simulated pilot on a day of March 2026."""
+    return "--source", f"sim:start=2026-03-{number:02}T10:00,{traits}", "--fast", "--rate", 128, "--seed", 1
 
 
 def metrics(*arguments, stdin=b""):

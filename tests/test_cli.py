@@ -162,14 +162,11 @@ def test_the_demo_shows_its_commands_and_ends_with_a_race_and_its_metrics(monkey
     monkeypatch.setenv("CYBCI_DIR", str(Path("a-real-pilot").resolve()))
     result = cybci("demo", "demo")
     assert [line.split()[2] for line in result.err.splitlines() if line.startswith("$ cybci")] == [
-        "calibrate",
-        "select-features",
-        "train",
-        "online",
-        "race",
-        "replay",
-        "metrics",
+        *("init", "session", "record", "record", "calibrate", "train", "use", "online"),
+        *["race"] * result.err.count("$ cybci race"),
+        *("report", "replay", "metrics"),
     ]
+    assert json.loads(Path("demo/decoder.json").read_text())["preset"] == "riemann"
     assert "Finished in" in result.err
     assert "race_time_s" in result.out
     assert not Path("a-real-pilot").exists()

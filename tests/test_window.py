@@ -12,12 +12,12 @@ from shell import SIM, cybci, events, free_port, records
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
 from cybci.core.control.timing import timing_of
-from cybci.core.games.view import RaceView
+from cybci.core.games.view import RaceView, Rival
 from cybci.views.symbols import class_symbols
 from cybci.views.window import canvas, check, process
 from cybci.views.window.canvas import INK
 from cybci.views.window.client import Window
-from cybci.views.window.messages import Picture, WindowSettings, received
+from cybci.views.window.messages import Picture, Signals, WindowSettings, received
 from cybci.views.window.painter import paint
 from cybci.views.window.sounds import tone_samples
 
@@ -90,15 +90,15 @@ def test_a_monitor_that_is_not_there_is_named():
     assert "--monitor is 5" in cybci("calibrate", *SIM, "--display", "window", "--monitor", 5, status=1).err
 
 
-def test_the_pilot_gets_instructions_and_then_a_break_with_the_score_and_what_is_next(decoder, monkeypatch):
+def test_the_pilot_gets_instructions_before_each_run(decoder, monkeypatch):
     messages = {}
     monkeypatch.setattr(
         Window, "draw", lambda _, picture: messages.setdefault(picture.scene.caption, picture.scene.lines)
     )
     online = ("online", "--source", "sim", "--decoder", decoder, "--runs", 2, "--seconds", 0.2)
     cybci(*online, "--display", "window", "--instructions", 0.1)
-    assert "HANDS, FEET" in messages["Run 1 of 2"][0]
-    assert messages["Break"][:3] == ("0 of 30 trials: 0 hit, 0 miss, 0 timeout.", "", "Next: Run 2 of 2")
+    assert "HANDS, FEET" in messages["Next: Cued run 1 of 2"][0]
+    assert "Next: Cued run 2 of 2" in messages
 
 
 def test_a_race_shows_each_sections_task_and_on_request_the_evidence_and_the_gate(decoder, monkeypatch):
@@ -136,7 +136,7 @@ def test_the_checks_window_marks_a_flat_electrode_and_a_bridge():
     def colours(signals):
         pygame.font.init()
         view = check.CheckView(recording(signals, channels=("C3", "C1", "Cz", "C2", "C4")).header)
-        view.add(signals - 375e3)
+        view.add(Signals(None, signals - 375e3))
         view.paint(surface := pygame.Surface((800, 500)))
         shown = (pygame.mask.from_threshold(surface, colour, (2, 2, 2)).count() for colour in (check.BAD, check.BRIDGE))
         return [count > 50 for count in shown]
@@ -145,3 +145,19 @@ def test_the_checks_window_marks_a_flat_electrode_and_a_bridge():
     assert colours(signals) == [False, False]
     assert colours(signals * [[1], [1], [0], [1], [1]]) == [True, False]
     assert colours(signals[[0, 0, 2, 3, 4]]) == [False, True]
+
+
+def test_a_race_shows_its_rivals_and_a_tick_or_a_cross_and_the_evidence_leaves_the_road_free():
+    def pixels(**changes):
+        view = RaceView("braindriver", "racing", "left", "idle", 0.5, 100, 30)._replace(**changes.pop("view", {}))
+        pygame.font.init()
+        paint(surface := pygame.Surface((800, 600)), Scene("race", CLASSES, game=view, **changes))
+        return pygame.surfarray.array3d(surface)
+
+    def rows_changed(**changes):
+        return (pixels(**changes) != pixels()).any(axis=(0, 2)).nonzero()[0]
+
+    assert rows_changed(bars=(1, 0)).min() > 0.87 * 600
+    assert rows_changed(view={"rivals": (Rival(105),)}).max() > 300
+    right, wrong = (pixels(view={"held": held})[360:440, 340:420].max(axis=2) > 150 for held in ("left", "headlight"))
+    assert (right != wrong).sum() > 200

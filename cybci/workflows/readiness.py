@@ -35,7 +35,7 @@ def show_check(check: Check) -> None:
 def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> Check:
     age = "does not say when it was calibrated"
     if calibrated := decoder.calibrated_at:
-        age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(max(0, (header.start - calibrated).days), 'day')} ago"
+        age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(max(0, (header.start.date() - calibrated.date()).days), 'day')} ago"
     detail = f"{path.name}, in the folder {path.resolve().parent}, {age}."
     cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
     if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):

@@ -45,13 +45,24 @@ def _font(path: str | None, pixels: int) -> pygame.font.Font:
 
 
 @lru_cache(maxsize=128)
-def _rendered(text: str, path: str | None, pixels: int, colour: str, width: int, height: int | None) -> pygame.Surface:
-    """It shrinks to fit the width. With a height it is first broken into lines."""
+def _rendered(
+    texts: tuple[str, ...], path: str | None, pixels: int, colour: str, width: int, height: int | None
+) -> list[pygame.Surface]:
+    """They shrink to fit the width. With a height they are first broken into lines."""
     while True:
-        image = _font(path, pixels).render(text, True, colour, None, width if height else 0)
-        if pixels <= 8 or (image.get_width() <= width and image.get_height() <= (height or math.inf)):
-            return image
+        images = [_font(path, pixels).render(text, True, colour, None, width if height else 0) for text in texts]
+        is_narrow = max(image.get_width() for image in images) <= width
+        if pixels <= 8 or (is_narrow and _height_of(images) <= (height or math.inf)):
+            return images
         pixels = int(pixels * 0.92)
+
+
+def _gap_between(images: Sequence[pygame.Surface]) -> float:
+    return 0.3 * min(image.get_height() for image in images)
+
+
+def _height_of(images: Sequence[pygame.Surface]) -> float:
+    return sum(image.get_height() for image in images) + (len(images) - 1) * _gap_between(images)
 
 
 class Canvas:
@@ -88,7 +99,7 @@ class Canvas:
 
     def text(self, text: str, centre: Point, size: float, colour: str = INK, width: float | None = None) -> None:
         """One line."""
-        self._write(self._words.of(text).replace("\n", " "), centre, size, colour, width, None)
+        self._write([self._words.of(text).replace("\n", " ")], centre, size, colour, width, None)
 
     def paragraphs(
         self,
@@ -100,15 +111,20 @@ class Canvas:
         width: float | None = None,
     ) -> None:
         """Each begins a line."""
-        self._write("\n".join(map(self._words.of, texts)), centre, size, colour, width, round(height * self._unit))
+        self._write(list(map(self._words.of, texts)), centre, size, colour, width, round(height * self._unit))
 
     def _write(
-        self, text: str, centre: Point, size: float, colour: str, width: float | None, height: int | None
+        self, texts: Sequence[str], centre: Point, size: float, colour: str, width: float | None, height: int | None
     ) -> None:
-        if text := text.replace("\0", "")[:_LONGEST_TEXT].strip():
-            room = round((width or 1.9 * (self.half_width - abs(centre[0]))) * self._unit)
-            image = _rendered(text, self._words.font, round(size * self._unit), colour, max(room, 8), height)
-            self.surface.blit(image, image.get_rect(center=self._pixel(centre)))
+        if not (shown := tuple(filter(None, (text.replace("\0", "")[:_LONGEST_TEXT].strip() for text in texts)))):
+            return
+        room = round((width or 1.9 * (self.half_width - abs(centre[0]))) * self._unit)
+        images = _rendered(shown, self._words.font, round(size * self._unit), colour, max(room, 8), height)
+        x, y = self._pixel(centre)
+        y -= _height_of(images) / 2
+        for image in images:
+            self.surface.blit(image, image.get_rect(midtop=(x, y)))
+            y += image.get_height() + _gap_between(images)
 
     def mark(self, result: str, centre: Point, size: float) -> None:
         """A tick for a `hit`, a cross for a `miss`, and a dash for a `timeout`."""

@@ -20,7 +20,7 @@ def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, wor
         surface.fill(BACKGROUND)
         if scene.game:
             paint_field(canvas, scene.game, scene)
-            if scene.gated or not (scene.game.shapes or scene.offered):
+            if scene.gated or not scene.game.shapes:
                 paint_evidence(canvas, scene)
         elif scene.phase == "message":
             _paint_message(canvas, scene)

@@ -1,0 +1,170 @@
+"""A day as the pilot and the carer meet it: one window, breaks, keys, lessons, and a team's own words."""
+
+import re
+import time
+from pathlib import Path
+
+import numpy as np
+import pygame
+import pytest
+from making import noise
+from shell import SIM, cybci, records
+from streaming import stream
+
+from cybci import load_run
+from cybci.core.texts import TEXTS
+from cybci.live import sources
+from cybci.views.window import canvas
+from cybci.views.window.check import CheckView
+from cybci.views.window.client import Window
+from cybci.views.window.messages import Signals
+from cybci.views.window.painter import paint
+
+PACED = ("--source", "sim", "--rate", 128)
+
+
+class Watcher:
+    """Stands in for the window's process. `keys` gives those that are pressed at each scene."""
+
+    def __init__(self):
+        self.opened = []
+        self.shown = []
+        self.keys = lambda scene: []
+        self._pressed = []
+
+    def open(self, window, settings):
+        self.opened.append(settings)
+        window.lacks_sound = False
+
+    def draw(self, message):
+        self.shown.append((time.monotonic(), message))
+        self._pressed += self.keys(getattr(message, "scene", message))
+
+    def requests(self):
+        pressed, self._pressed = self._pressed, []
+        return pressed
+
+    @property
+    def scenes(self):
+        return [message.scene for _, message in self.shown if not isinstance(message, Signals)]
+
+    @property
+    def captions(self):
+        return list(dict.fromkeys(scene.caption for scene in self.scenes if scene.phase == "message"))
+
+
+@pytest.fixture
+def window(monkeypatch):
+    watcher = Watcher()
+    monkeypatch.setattr(Window, "__init__", lambda window, settings: watcher.open(window, settings))
+    monkeypatch.setattr(Window, "__exit__", lambda *_: None)
+    monkeypatch.setattr(Window, "draw", lambda _, message: watcher.draw(message))
+    monkeypatch.setattr(Window, "requests", lambda _: watcher.requests())
+    return watcher
+
+
+def session(*steps, words=PACED):
+    Path("plan.toml").write_text("".join(f"[[step]]\ncommand = '{step}'\n" for step in steps))
+    return cybci(
+        "session",
+        *words,
+        "--plan",
+        "plan.toml",
+        "--display",
+        "window",
+        "--instructions",
+        0.1,
+        "--seconds",
+        1,
+        "--no-report",
+    )
+
+
+def once_each(*pairs):
+    """(condition, keys), in turn."""
+    waiting = list(pairs)
+    return lambda scene: waiting.pop(0)[1] if waiting and waiting[0][0](scene) else []
+
+
+def is_break(scene):
+    return getattr(scene, "caption", "") == "Break" and len(scene.footer) == 2 and scene.seconds_left
+
+
+def test_a_day_has_one_window_and_one_connection_and_waits_for_the_cap(window, monkeypatch):
+    opened = []
+    monkeypatch.setattr(
+        "cybci.workflows.stage.open_source", lambda *given: opened.append(given) or sources.open_source(*given)
+    )
+    signals = noise(3, 128 * 60)
+    signals[0, : 128 * 3] = 0
+    with stream(signals, labels=["C3", "Cz", "C4"]) as (source, _):
+        result = session("record", "record", words=("--source", source, "--break", 0.1))
+    assert len(result.paths) == 2 and len(opened) == len(window.opened) == 1
+    assert "Waiting for the cap. C3: no signal" in result.err
+    assert all(np.ptp(run.signals(["C3"])) > 1 for run in map(load_run, result.paths))
+
+
+def test_a_break_counts_down_by_itself_after_lessons_that_come_only_once(window):
+    assert len(session("calibrate", "calibrate", words=(*PACED, "--break", 1.2)).paths) == 2
+    assert window.captions[0] == "Today"
+    taught = [caption for caption in window.captions if caption in ("How to do a task", "HANDS", "FEET", "REST")]
+    assert taught == ["How to do a task", "HANDS", "FEET", "REST"] and window.captions[-1] == "That is all for today"
+    first_run = next(index for index, scene in enumerate(window.scenes) if scene.phase == "blank")
+    later = window.scenes[first_run:]
+    assert "HANDS" not in [scene.caption for scene in later]
+    assert {2, 1} <= {scene.seconds_left for scene in later if scene.caption == "Break"}
+
+
+def test_keys_rate_lengthen_skip_and_end_and_the_same_command_carries_on(window):
+    window.keys = once_each(
+        (is_break, ["4", "2", "pause"]),
+        (lambda scene: is_break(scene) and scene.seconds_left > 100, ["skip"]),
+        (lambda scene: getattr(scene, "phase", "") == "rest", ["end"]),
+    )
+    steps = ("calibrate", "calibrate", "record", "record")
+    paths = session(*steps, words=(*PACED, "--break", 50)).paths
+    assert [(path.stem[7:], records(path, "end")[0]["reason"]) for path in paths] == [
+        ("calibration", "finished"),
+        ("rest", "stopped"),
+    ]
+    notes = cybci("note", "--format", "json").json
+    assert [(note["effort"], note["tiredness"]) for note in notes] == [(4, None), (None, 2)]
+    assert [path.stem[7:] for path in session(*steps, words=SIM).paths] == ["calibration", "rest", "rest"]
+
+
+def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatch):
+    (path,) = cybci("init", "--only-texts").paths
+    keys = re.findall(r"(?m)^# ([\w.-]+) = ", path.read_text())
+    assert set(TEXTS) <= set(keys)
+    names = ("hands", "feet", "rest", "left", "right", "headlight", "idle", "start", "end")
+    path.write_text("".join(f'{key} = "ж"\n' for key in (*TEXTS, *(f"name.{name}" for name in names))))
+    cybci("use", decoder)
+    session("calibrate", "online")
+    for words in (
+        ("online",),
+        ("race", "--evidence", "--bots", 1),
+        ("race", "--game", "cursor"),
+        ("calibrate", "--feedback"),
+    ):
+        cybci(*words, *SIM, "--display", "window", "--seconds", 25)
+    written = set()
+    monkeypatch.setattr(canvas.Canvas, "_write", lambda _, texts, *others: written.update(texts))
+    surface = pygame.Surface((8, 6))
+    own = window.opened[-1].words
+    for scene in window.scenes[::3]:
+        paint(surface, scene, simulated=True, words=own)
+    signals = [message for _, message in window.shown if isinstance(message, Signals)]
+    view = CheckView(signals[0].header, own)
+    for message in signals:
+        view.add(message)
+    view.paint(surface)
+    assert {"ж", "Ж"} <= written
+    assert [text for text in written - set(signals[0].header.channels) if re.search("[A-Za-z]", text)] == []
+
+
+@pytest.mark.parametrize(
+    "line", ['brake.title = "x"', 'done.time = "{__class__}"', "break.title = 3", 'font = "none.ttf"']
+)
+def test_wrong_texts_are_named_before_the_run(line):
+    Path("texts.toml").write_text(line)
+    assert "texts.toml" in cybci("record", *SIM, status=2).err
