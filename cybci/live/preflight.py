@@ -29,10 +29,6 @@ class Check(NamedTuple):
     """`ok`; `warning`, after which a run still starts; or `failed`."""
     detail: str
 
-    @property
-    def line(self) -> str:
-        return f"pre-flight  {self.name:<9} {self.verdict:<8} {self.detail}"
-
 
 def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
     """`folder` is the session's, which need not exist yet."""
