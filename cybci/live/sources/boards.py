@@ -1,6 +1,7 @@
 """`brainflow:BOARD[,serial_port=...]`: any board that BrainFlow drives."""
 
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -54,7 +55,9 @@ class BrainFlowSource(StreamSource):
         name, *settings = request.argument.split(",")
         self._error: type[Exception] = BrainFlowError
         self.description = f"brainflow:{name}"
-        BoardShim.disable_board_logger()
+        with warnings.catch_warnings():  # The first call loads its library, on Python 3.11 through pkg_resources.
+            warnings.filterwarnings("ignore", "pkg_resources is deprecated")
+            BoardShim.disable_board_logger()
         try:
             self._board = BoardShim(_board_id(name, BoardIds), _parameters(settings, BrainFlowInputParams()))
             self._layout = BoardShim.get_board_descr(self._board.get_board_id())
