@@ -35,9 +35,10 @@ def play(
         kept = [index for index in range(start, start + size) if not 0 <= index / rate - skip_at_s < skip_s]
         samples = values.take(kept, axis=0, mode="wrap").tolist() if kept else []
         if burst_s:
-            for sample in samples:
+            for number, sample in enumerate(samples):
                 outlet.push_sample(sample)
-                time.sleep(0.0001)
+                if number % 30 == 0:  # So that the burst is sure to be read in pieces.
+                    time.sleep(0.005)
         elif samples:
             outlet.push_chunk(samples)
 

@@ -110,7 +110,7 @@ def test_bursts_stamped_on_arrival_give_every_frame_and_only_a_real_loss_is_a_ga
     assert "They come in bursts" in result.err
     gaps = events(run, "gap")
     (dropout,) = (gap for gap in gaps if gap["value"] == "dropout")
-    assert dropout["lost_s"] == pytest.approx(0.4, abs=0.15)
+    assert sum(gap.get("lost_s", 0) for gap in gaps) == pytest.approx(0.4, abs=0.15)
     assert 3 < dropout["t"] < gaps[0]["t"] + 0.5
     times = [frame["t"] for frame in records(run, "frame") if frame["t"] < gaps[0]["t"] + 1]
     assert times == pytest.approx(np.arange(1, gaps[0]["t"] + 0.001, 1 / 16))

@@ -89,6 +89,8 @@ class LiveLoop:
         self._since_tick: list[Array] = []
         self._stale: list[Array] = []
         self._in_gap = False
+        self._loss_is_told = False
+        """Whether the source has said what was lost before the stale samples."""
         self._window_lost_at: float | None = None
 
     @property
@@ -195,7 +197,8 @@ class LiveLoop:
         self._received += samples.shape[1]
         fresh = not self._source.paced or self.pace.fresh(time.monotonic(), self._received, samples.shape[1])
         if block.gap or broken or fresh or sum(part.shape[1] for part in self._stale) > _LONGEST_STALE_S * self._rate:
-            self._flush_stale(self.pace.lost_s if fresh else None)
+            self._flush_stale(self.pace.lost_s if fresh and not self._loss_is_told else None)
+        self._loss_is_told = not fresh and (self._loss_is_told or bool(block.lost_s))
         if block.gap or broken:
             self._in_gap = False
             self._mark_gap(block.gap or "not-a-number", samples.shape[1] if broken else 0, block.lost_s)
