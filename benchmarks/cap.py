@@ -48,8 +48,8 @@ def main(seconds: float) -> None:
                 results["not judged"].append(1)
                 continue
             results["sound: accused"].append(bool(sound.swapped))
-            results["sound: unlike"].append(sound.difference > UNLIKE)
-            results["difference"].append(sound.difference)
+            results["sound: unlike"].append(sound.distance > UNLIKE)
+            results["distance"].append(sound.distance)
             faults = {"C3/C4": [("C3", "C4")], "any two": [draw.sample(channels, 2)], "mirror": mirror_pairs(channels)}
             for name, pairs in faults.items():
                 verdict = judged(wiring, rewired(run, pairs))
@@ -62,19 +62,19 @@ def main(seconds: float) -> None:
                 verdict = judged(other[1], run)
                 results["other head: noticed"].append(_is_noticed(verdict))
                 results["other head: accused"].append(bool(verdict.swapped))
-                results["other difference"].append(verdict.difference)
+                results["other distance"].append(verdict.distance)
         earlier[split.set] = split.person, wiring
     for name, results in found.items():
         print(name)
         for title, values in results.items():
-            if "difference" in title:
+            if "distance" in title:
                 print(f"  {title:<28} {np.round(np.quantile(values, [0.05, 0.5, 0.95, 1]), 2)} (5%, 50%, 95%, most)")
             else:
                 print(f"  {title:<28} {sum(values)} of {len(values)} ({np.mean(values):.0%})")
 
 
 def _is_noticed(verdict: CapVerdict) -> bool:
-    return bool(verdict.swapped) or verdict.difference > UNLIKE
+    return bool(verdict.swapped) or verdict.distance > UNLIKE
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """When `session` changes the decoder: for simulated pilots over many days, and on the real recordings of `days`."""
 
-from cybci.files.decoders import load_decoder
 import io
 import sys
 import tempfile
@@ -16,6 +15,7 @@ import numpy as np
 from benchmarks import people
 from cybci import metrics
 from cybci.cli import run
+from cybci.files.decoders import load_decoder
 from cybci.files.uses import read_uses
 from cybci.workflows.day import decoders, usual_plan
 from cybci.workflows.day.lines import weighing_step

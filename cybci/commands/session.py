@@ -23,7 +23,7 @@ from cybci.options.live import LiveOptions
 from cybci.options.plan import read_plan
 from cybci.views.console import say
 from cybci.workflows.day.own_plan import OwnPlan
-from cybci.workflows.day.running import Connection, DayRunner, Plan, foreseen_steps
+from cybci.workflows.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
 from cybci.workflows.day.steps import USUAL_BREAK_S, DaySettings, words_of
 from cybci.workflows.day.usual_plan import UsualPlan
 from cybci.workflows.interludes import DayKeys
@@ -102,7 +102,7 @@ def command(
         is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
         source = _connection(live) if is_stand_in else Connection(time_of_day(), simulated=False)
         say("The day's results may change the later steps.")
-        print("\n".join(step.line for step in foreseen_steps(settings, source, steps)))
+        print("\n".join(step.line for step in foreseen_steps(day_of(settings, source), steps)))
     elif status := _run_day(context, live, settings, steps):
         raise typer.Exit(status)
 

@@ -72,6 +72,7 @@ class Interludes:
         self._lock = threading.Lock()
         self._pages: list[_Page] = []
         self._is_break = False
+        self._asks_rating = False
         self._is_awaited = False
         self._wants_out = False
         self._thread: threading.Thread | None = None
@@ -101,6 +102,7 @@ class Interludes:
         self.clear()
         self._pages = [_Page(Scene("message", caption=caption, lines=tuple(lines)), seconds)]
         self._is_break = is_break
+        self._asks_rating = False
         if self.day:
             self.day.ratings = {}
         self._start()
@@ -109,6 +111,7 @@ class Interludes:
         """Begins the break that follows a run. Only work earns the whole of one."""
         seconds = self._break_s if was_work and self._break_s is not None else self._reading_s * bool(result)
         self.show(Text("break.title" if self.day else "done.title"), result, seconds, is_break=True)
+        self._asks_rating = was_work
 
     def before(self, title: str, lessons: Sequence[Scene], instructions: Sequence[str]) -> None:
         """Returns when the run may start. Its pages are the last part of the break."""
@@ -201,7 +204,7 @@ class Interludes:
                 page.seconds = 0.0
         elif request == "pause":
             self._pages[0].seconds += _LONGER_S
-        elif request.isdigit() and self.day and self._is_break:
+        elif request.isdigit() and self.day:
             if len(self.day.ratings) == len(RATINGS):
                 self.day.ratings = {}
             name = RATINGS[len(self.day.ratings)]
@@ -211,14 +214,16 @@ class Interludes:
     def _scene(self) -> Scene:
         left_s = sum(page.seconds for page in self._pages)
         scene = self._pages[0].scene._replace(footer=self._footer())
+        if self._is_break and self.day and not scene.lines:
+            scene = scene._replace(lines=(Text("pause.operator"),))
         if not left_s:
-            return scene._replace(footer=(Text("break.busy"), *scene.footer[:1])) if self.day else scene
+            return scene._replace(lines=(*scene.lines, Text("break.busy"))) if self.day else scene
         return scene._replace(seconds_left=math.ceil(left_s) if left_s < math.inf else None)
 
     def _footer(self) -> tuple[str, ...]:
         if not self.day:
             return (Text("break.enter"),)
-        if not self._is_break:
+        if not (self._asks_rating or self.day.ratings):
             return (Text("break.keys"),)
         ratings = self.day.ratings
         asked = (

@@ -35,7 +35,8 @@ def show_check(check: Check) -> None:
 def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> Check:
     age = "does not say when it was calibrated"
     if calibrated := decoder.calibrated_at:
-        age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(max(0, (header.start.date() - calibrated.date()).days), 'day')} ago"
+        days = max(0, (header.start.date() - calibrated.date()).days)
+        age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(days, 'day')} ago"
     detail = f"{path.name}, in the folder {path.resolve().parent}, {age}."
     cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
     if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):
@@ -74,7 +75,7 @@ def _cap_check(decoder: Decoder, checked: CheckedSignal) -> Check:
         return Check("cap", "warning", f"To compare the leads takes {LEAST_S} s of {LEAST_CHANNELS} good electrodes.")
     if cap.swapped:
         return Check("cap", "failed", f"{cap.fault} Plug them in as in the calibration, or correct --montage.")
-    if cap.difference > UNLIKE:
+    if cap.distance > UNLIKE:
         return Check(
             "cap",
             "warning",

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.chance import LIKELY, poisson_tail
+from cybci.core.chance import poisson_tail
 from cybci.core.control.controller import intents
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
@@ -29,10 +29,11 @@ _TRIAL_FRAMES = 40
 _REST_FRAMES = 64
 _LEAST_FRAMES = 8
 _LEAST_USUAL = 5
-_CLEAR_ERRORS = 2.2
-_WEAKER = 0.7
+_CLEAR_ERRORS = 2.5
+_WEAKER = 0.6
 """Of the usual strength. A smaller fall is no reason to worry a pilot."""
 _LEAN = 0.2
+_RARE = 0.01
 _LEAST_FALSE_PER_MIN = 3.0
 """A few minutes of calibration cannot show a lower rate."""
 
@@ -149,7 +150,7 @@ class Usual:
                 return Verdict.RESTLESS, f"leans to {name}; {seen}"
         if self.false_per_min is not None:
             seen += f", where {self.false_per_min * seconds / 60:.1f} is usual"
-            if poisson_tail(false, max(self.false_per_min, _LEAST_FALSE_PER_MIN) * seconds / 60) < LIKELY:
+            if poisson_tail(false, max(self.false_per_min, _LEAST_FALSE_PER_MIN) * seconds / 60) < _RARE:
                 return Verdict.RESTLESS, seen
         return (Verdict.USUAL, f"no lean; {seen}") if pieces >= 2 and self.at_rest else (Verdict.UNKNOWN, seen)
 

@@ -18,6 +18,7 @@ from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import both_ways
 from cybci.core.signal.covariances import matrix_function, shrunk
 from cybci.core.signal.frames import window_size
+from cybci.core.signal.geometry import geodesic_distance
 from cybci.core.signal.montage import grid_cell
 from cybci.core.signal.quality import is_flat
 from cybci.core.types import Array, Json
@@ -35,8 +36,8 @@ DEAD = ("flat", "clipped", "weak")
 _PIECE_S, _MOST_PIECES = 5, 48
 _MENDED = 0.7
 """An exchange is the fault if it leaves less than this of the difference."""
-UNLIKE = 0.7
-"""The difference, as a share of the calibration's own sum of squares, above which a cap is unlike it."""
+UNLIKE = 1.0
+"""The `distance` above which a signal is unlike the calibration's."""
 
 Pairs = tuple[tuple[str, str], ...]
 
@@ -44,8 +45,8 @@ Pairs = tuple[tuple[str, str], ...]
 class CapVerdict(NamedTuple):
     swapped: Pairs
     is_mirrored: bool
-    difference: float
-    """After any exchange."""
+    distance: float
+    """The geodesic one between the two correlation matrices, over the root of the number of channels."""
 
     @property
     def leads(self) -> tuple[str, ...]:
@@ -78,11 +79,14 @@ class Wiring:
         logs = matrix_function(shrunk(np.array(seconds), _FLOOR), np.log)
         return cls(tuple(channels), matrix_function(logs.mean(axis=0), np.exp))
 
+    def correlations(self, channels: Sequence[str]) -> Array:
+        rows = [self.channels.index(name) for name in channels]
+        return _unit_diagonal(self.covariance[np.ix_(rows, rows)])
+
     def partial_correlations(self, channels: Sequence[str]) -> Array:
         """The inverse of the covariance, scaled to a unit diagonal; the diagonal is then set to 0."""
-        rows = [self.channels.index(name) for name in channels]
-        correlations = shrunk(_unit_diagonal(self.covariance[np.ix_(rows, rows)]), _SHRINKAGE)
-        return _unit_diagonal(np.linalg.pinv(correlations, hermitian=True)) - np.eye(len(rows))
+        precision = np.linalg.pinv(shrunk(self.correlations(channels), _SHRINKAGE), hermitian=True)
+        return _unit_diagonal(precision) - np.eye(len(channels))
 
     def judge(self, recordings: Sequence[Recording], faulty: Collection[str] = ()) -> CapVerdict | None:
         """Today's signal against this calibration's, without the faulty electrodes. None if that leaves too little."""
@@ -98,13 +102,14 @@ class Wiring:
         def difference(pairs: Pairs) -> float:
             partner = dict(pairs) | {other: one for one, other in pairs}
             order = [channels.index(partner.get(name, name)) for name in channels]
-            return float(np.sum((now[np.ix_(order, order)] - then) ** 2) / (np.sum(then**2) + 1e-30))
+            return float(np.sum((now[np.ix_(order, order)] - then) ** 2))
 
         mirror = mirror_pairs(channels)
         best = min([*((pair,) for pair in combinations(channels, 2)), mirror], key=difference)
         if difference(best) >= _MENDED * difference(()):
             best = ()
-        return CapVerdict(best, len(best) > 1, difference(best))
+        distance = geodesic_distance(self.correlations(channels), today.correlations(channels))
+        return CapVerdict(best, len(best) > 1, distance / math.sqrt(len(channels)))
 
     def to_json(self) -> Json:
         rows = [[float(f"{value:.7g}") for value in row] for row in self.covariance]

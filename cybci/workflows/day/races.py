@@ -71,16 +71,17 @@ class _Ladder:
         self._actions = game.actions
         if decoder := day.decoder:
             self._actions = TaskMapping.of(game, decoder.classes, decoder.control_for(game)).steerable(game)
-        self._earlier = [race.played for race in recent_races(day, day.earlier, game)]
-        self._whole = [race for race in self._earlier if not race.drill]
-        self._has_steered = any(lead_over_luck(race, game) > _STEERED for race in self._earlier)
+        earlier = [race.played for race in recent_races(day, day.earlier, game)]
+        self._whole = [race for race in earlier if not race.drill]
         self.needs_no_evidence = any(lead_over_luck(race, game) > _STEERED for race in self._whole)
+        drills = (race for race in earlier if race.drill)
+        self._has_steered = self.needs_no_evidence or any(lead_over_luck(race, game) > _STEERED for race in drills)
         usual_s = median([time_taken(race.events) or LIMIT_S for race in self._whole[:5]] or [LIMIT_S])
         self.opponents: dict[str, object] = {"bots": _BOTS, "bot-skill": round(skill_for_time(game, usual_s), 2)}
 
     def _steered_today(self) -> bool:
         day = self._day
-        if day.foreseeing and day.count(Label.DRILL) > len(day.finished(Label.DRILL)):
+        if day.count(Label.RACE) or (day.foreseeing and day.count(Label.DRILL) > len(day.finished(Label.DRILL))):
             return True
         todays = recent_races(day, day.finished(*RACES), self._game)
         return any(lead_over_luck(race.played, self._game) > _STEERED for race in todays)

@@ -41,14 +41,14 @@ class Connection(NamedTuple):
     has_own_clock: bool = False
 
 
-def day_of(settings: DaySettings, source: Connection, *, foreseeing: bool) -> Day:
+def day_of(settings: DaySettings, source: Connection) -> Day:
     if source.simulated and runs_of_pilot(settings.pilot, simulated=False):
         raise CybciError(
             f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
             "Give the amplifier as --source, or rehearse in another folder.",
         )
     today: date = continued_session(settings.pilot, source.now) or source.now.date()
-    return Day(settings, today, simulated=source.simulated, foreseeing=foreseeing)
+    return Day(settings, today, simulated=source.simulated)
 
 
 def _closing_steps(day: Day, plan: Plan, *, is_cut_short: bool) -> Iterator[Step]:
@@ -58,8 +58,8 @@ def _closing_steps(day: Day, plan: Plan, *, is_cut_short: bool) -> Iterator[Step
         yield report_step(day)
 
 
-def foreseen_steps(settings: DaySettings, source: Connection, plan: Plan) -> list[Step]:
-    day = day_of(settings, source, foreseeing=True)
+def foreseen_steps(day: Day, plan: Plan) -> list[Step]:
+    day = day.in_foresight()
     for steps in (plan.with_pilot(day), _closing_steps(day, plan, is_cut_short=False)):
         for step in steps:
             day.took(step)
@@ -79,11 +79,13 @@ class DayRunner:
     def run(self, settings: DaySettings, plan: Plan) -> int:
         """Returns the exit status."""
         source = self._connected()
+        self._interludes.simulated = source.simulated
+        self._interludes.show(Text("day.title"), (), 0)
         self._stage.clock = source.now if source.has_own_clock else None
-        self._day = day = day_of(settings, source, foreseeing=False)
+        self._day = day = day_of(settings, source)
         if day.decoder:
             with_code(day.decoder, settings.trust)  # It is refused now, and not when the pilot has rested.
-        self._announce(foreseen_steps(settings, source, plan))
+        self._announce(foreseen_steps(day, plan))
         status = self._run_with_pilot(plan)
         if status in (ExitCode.INTERRUPTED, ExitCode.USAGE):
             return status

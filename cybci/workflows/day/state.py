@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from copy import copy
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -37,12 +38,11 @@ class TodaysRun(NamedTuple):
 class Day:
     """A plan asks this, and keeps no count of its own. So a day that was stopped carries on from its runs alone."""
 
-    def __init__(self, settings: DaySettings, today: date, *, simulated: bool, foreseeing: bool = False) -> None:
-        """In `foreseeing`, no step is run, and each counts as if it had gone as the pilot's history suggests."""
+    def __init__(self, settings: DaySettings, today: date, *, simulated: bool) -> None:
         self.settings = settings
         self.today = today
         self.simulated = simulated
-        self.foreseeing = foreseeing
+        self.foreseeing = False
         self.earlier = [
             entry for entry in runs_of_pilot(settings.pilot, simulated=simulated) if entry.header.session < today
         ]
@@ -75,6 +75,12 @@ class Day:
                 seconds = end.t if end else open_run(entry.path).recording.duration_s
                 is_finished = end is not None and end.reason in _FINISHED
                 self.runs.append(TodaysRun(entry, label_of(entry.header, self.tasks), seconds, is_finished))
+
+    def in_foresight(self) -> "Day":
+        """A copy in which no step is run, and each counts as if it had gone as the pilot's history suggests."""
+        day = copy(self)
+        day.foreseeing, day.taken, day.unrecorded = True, [], []
+        return day
 
     def took(self, step: Step) -> None:
         self.taken.append(step)

@@ -2,6 +2,7 @@
 
 import random
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from cybci.core.types import Array
 _STEP_S = 0.25
 _SKILL_SPREAD = (0.0, 0.08, -0.08)
 _TRIED_SKILLS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
-_TRIED_TRACKS = 6
+_TRIED_TRACKS = 4
 
 
 class Bot:
@@ -69,8 +70,13 @@ def bots_on(game: TrackRules, track: Sequence[Section], count: int, skill: float
 
 def skill_for_time(game: TrackRules, time_s: float) -> float:
     """That of a bot which takes about so long for a race."""
+    return float(np.interp(time_s, _times_by_skill(game), _TRIED_SKILLS))
+
+
+@cache
+def _times_by_skill(game: TrackRules) -> Array:
     times = [
         np.mean([_raced_by_bot(game, game.track(seed), skill, seed).times_s[-1] for seed in range(_TRIED_TRACKS)])
         for skill in _TRIED_SKILLS
     ]
-    return float(np.interp(time_s, np.maximum.accumulate(times), _TRIED_SKILLS))
+    return np.maximum.accumulate(times)
