@@ -114,6 +114,7 @@ def test_beside_named_sites_only_the_scalp_is_eeg(labels, eeg):
         (ORDER, 9, {0: "cue", 2: "cue", 4: "cue"}, 0, 6),
         (ORDER, 9, {0: "cue", 1: "cue", 2: "cue", 3: "cue", 4: "end"}, 0, 4),
         (ORDER, 9, {0: "cue", 2: "cue", 8: "end"}, 2, 6),
+        (ORDER, 10, {0: "cue", 3: "ready", 5: "cue", 9: "end"}, 5, 4),
         (ORDER, 9, {0: "cue", 0.02: "cue", 4: "end"}, 0, 4),
         ("1" * 12, 9, {0: "cue", 2: "cue", 4: "end"}, 0, 4),
         # These are no repeats: quick trials in a mixed order, and trials in blocks.

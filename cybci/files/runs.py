@@ -12,11 +12,11 @@ from cybci.core.labels import recorded_slots
 from cybci.core.recording import ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.disk import is_locked
-from cybci.files.formats.recognising import is_recording_file
 from cybci.files.journal import End, Journal, read_journal
 
 LABELLED = "-labelled"
 """Ends the name of a run's copy that a game log has labelled."""
+_RECORDINGS = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt", ".dat")
 _JOURNAL_START = b'{"type":"run"'
 
 
@@ -106,15 +106,17 @@ def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
             path = Path(root, name)
             if suffix == "jsonl" and (f"{stem}.bdf" in present or _begins(path, _JOURNAL_START)):
                 journals.append(path)
-            elif f"{stem}.jsonl" not in present and is_recording_file(path):
-                foreign.append(path)
+            elif f"{stem}.jsonl" not in present and name.lower().endswith(_RECORDINGS):
+                from cybci.files.formats.recognising import is_recording_file
+
+                foreign += [path] if is_recording_file(path) else []
     return journals, foreign
 
 
-def _begins(path: Path, *starts: bytes) -> bool:
+def _begins(path: Path, start: bytes) -> bool:
     try:
         with path.open("rb") as file:
-            return file.read(64).replace(b" ", b"").startswith(starts)
+            return file.read(64).replace(b" ", b"").startswith(start)
     except OSError:
         return False
 

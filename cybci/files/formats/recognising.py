@@ -40,7 +40,6 @@ _MAIN_SUFFIXES = {
     ".dat": (".vhdr", ".lay"),
 }
 """For a part of a recording, the suffixes of the file that may stand for it."""
-_SEARCHED = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt")
 _UNREAD = {
     b"\x89HDF": "an HDF5 file, such as NWB or g.Recorder's",
     b"PK\x03\x04": "a spreadsheet or a zip archive",
@@ -78,14 +77,13 @@ def main_file(path: Path) -> Path:
 
 
 def is_recording_file(path: Path) -> bool:
-    """Whether a search of its folder takes it: no text, no part of another recording, and no file of events."""
-    name = path.name.lower()
-    if name.endswith(".dat"):
-        try:
-            return format_by_content(path) in ("BCI2000", "Curry")
-        except (CybciError, OSError):
-            return False
-    return name.endswith(_SEARCHED) and not is_events_file(path)
+    """Of a file with a recording's suffix: whether it is no classifier, no other part of one, and no file of events."""
+    if path.suffix.lower() != ".dat":
+        return not is_events_file(path)
+    try:
+        return format_by_content(path) in ("BCI2000", "Curry")
+    except (CybciError, OSError):
+        return False
 
 
 def format_by_content(path: Path) -> str | None:

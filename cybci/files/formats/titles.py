@@ -8,7 +8,7 @@ from statistics import median
 
 from cybci.core.signal.montage import is_scalp_site
 from cybci.core.signal.units import microvolts_per
-from cybci.files.cells import CellError, is_numeric, read_dates
+from cybci.files.cells import CellError, is_missing, is_numeric, read_dates
 from cybci.files.formats.columns import is_clock, label_and_unit
 from cybci.files.tables import first_rows
 
@@ -30,7 +30,7 @@ def split_titles(text: str) -> tuple[str, str]:
         labels = re.search(r"labels:([^,]+)", title)
         return title + "\n", (",".join(labels[1].split()) if labels else "") + "\n" + body
     rows = first_rows(text)
-    numbers = [sum(map(is_numeric, cells)) for _, cells in rows]
+    numbers = [sum(map(_is_sample, cells)) for _, cells in rows]
     least = median(numbers[len(rows) // 2 :] or [0]) / 2
     first = next((row for row in range(len(rows)) if min(numbers[row : row + 3]) > least), 0)
     if not first:
@@ -50,6 +50,10 @@ def split_titles(text: str) -> tuple[str, str]:
         if microvolts_per(cell.strip("[]() "))
     )
     return "".join([*(lines[number - 1] + "\n" for number in sorted(taken)), *units]), "\n".join([*kept, rest])
+
+
+def _is_sample(cell: str) -> bool:
+    return is_numeric(cell) or (is_missing(cell) and bool(cell.strip()))
 
 
 def _filled(cells: Sequence[str]) -> int:

@@ -13,6 +13,7 @@ from statistics import median
 
 from cybci.core.errors import counted
 from cybci.core.recording import Event, EventName, named
+from cybci.core.tasks import is_rest
 
 _BOUNCE_S = 0.5
 _BRIEF_S = 2.5
@@ -38,7 +39,8 @@ def without_repeats(
 
     step_s = median(times[trial[-1]] - times[trial[-2]] for trial in repeated)
     last_s = median(length_after(trial[-1]) for trial in repeated)
-    is_preview = median(map(len, repeated)) == 2 and _BOUNCE_S <= step_s < _MOST * last_s
+    is_announced = median(trial[-1] - trial[-2] for trial in repeated) > 1  # A marker lies between the two.
+    is_preview = median(map(len, repeated)) == 2 and step_s >= _BOUNCE_S and (is_announced or step_s < _MOST * last_s)
     if task_s and task_s <= step_s and not is_preview:  # The user has said that each is a task.
         return list(events)
     changed: dict[int, Event | None] = {}
@@ -88,9 +90,14 @@ def _trials(events: Sequence[Event], breaks: Sequence[float], task_s: float | No
     ]
     bounces = {pair[1] for pair in alike if apart_s[pair] < _BOUNCE_S}
     repeats = {pair[1] for pair in alike if apart_s[pair] < max(_SOON_S, task_s or 0) and is_unparted(pair)}
-    trials = _grouped(cues, repeats | bounces)
-    is_habit = sum(len(trial) > 1 for trial in trials) >= _MOST * len(trials)
-    return trials if is_habit else _grouped(cues, bounces)
+    # A preview may come longer before its task, with a marker such as "ready" between them.
+    starts = {pair[1] for pair in alike if parting and between[pair] and is_unparted(pair)}
+    for again, most in ((repeats, inf), (starts, 2)):
+        trials = _grouped(cues, again | bounces)
+        tasks = [trial for trial in trials if not is_rest(events[trial[0]].value or "")] or trials
+        if sum(1 < len(trial) <= most for trial in tasks) >= _MOST * len(tasks):
+            return trials
+    return _grouped(cues, bounces)
 
 
 def _grouped(cues: Sequence[int], repeats: set[int]) -> list[list[int]]:
