@@ -73,7 +73,8 @@ def joined_events(foreign: Foreign, path: Path, given: Path | None, own: Sequenc
         foreign.notices.append(f"The events beside {path.name} are left out. {error}")
         return []
     foreign.notices.append(f"{path.name} takes {counted(len(found[0]) if found else 0, 'event')} from {source.name}.")
-    return [[*events, *_without(own, events)] for events in found]
+    others = _without(own, [event for events in found for event in events])
+    return [[*events, *others] for events in found]
 
 
 def _without(own: Sequence[Event], listed: Sequence[Event]) -> list[Event]:
