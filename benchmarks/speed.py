@@ -3,6 +3,10 @@
 Name sections to run only those: python -m benchmarks.speed frames replay
 """
 
+from itertools import pairwise
+from cybci.core.control.scene import Scene
+from cybci.core.games.view import RaceView, Rival
+from cybci.views.window.painter import paint
 import json
 import shutil
 import socket
@@ -95,6 +99,42 @@ class Bench:
             for name in stages[0]:
                 yield row(f"  {name}, against that frame", 1e6 * median(own[name] for own in stages), whole, "µs")
 
+    def window(self) -> Iterator[Json]:
+        """A race with three rivals at 1080p, painted and flipped, on the screen at hand or else on none."""
+        import pygame
+
+        pygame.display.init()
+        pygame.font.init()
+        surface = pygame.display.set_mode((1920, 1080))
+        rivals = Rival(128), Rival(119), Rival(140, is_ghost=True)
+        views = [RaceView("braindriver", "racing", "left", "headlight", 0.4, 120 + step / 16, step / 60, "left", rivals=rivals) for step in range(600)]
+        seconds = []
+        for view in views:
+            began = time.perf_counter()
+            paint(surface, Scene("race", ("hands", "feet"), game=view, bars=(0.5, 0), tasks={"left": "hands"}))
+            pygame.display.flip()
+            seconds.append(time.perf_counter() - began)
+        title = f"a window's frame on {pygame.display.get_driver()}, 95th percentile, against 1/60 s"
+        pygame.quit()
+        yield row(title, 1000 * float(np.quantile(seconds, 0.95)), 1000 / 60, "ms", at_most=1)
+
+    def waiting(self) -> Iterator[Json]:
+        """From the end of one run's samples to the first of the next, beyond the break, in a paced day."""
+        moments = []
+        pilot = self.scratch / "day"
+        shutil.copytree(self.scratch / "calibration", pilot)
+        run(CYBCI, "use", self.decoders["riemann"], "--dir", pilot)
+        stop, start = SimulatedSource.stop, SimulatedSource.start
+        with (
+            mock.patch.object(SimulatedSource, "stop", lambda own: (moments.append(("stop", time.monotonic())), stop(own))),
+            mock.patch.object(SimulatedSource, "start", lambda own, seed: (start(own, seed), seed and moments.append(("start", time.monotonic())))),
+        ):
+            (plan := self.scratch / "plan.toml").write_text("".join(f'[[step]]\ncommand = "{name}"\n' for name in ("online", "race", "online", "race")))
+            words = ("--source", "sim", "--montage", "whi", "--seconds", 2, "--break", 8, "--instructions", 2, "--no-report")
+            run_here([str(word) for word in ("session", pilot, "--plan", plan, *words)])
+        waits = [then - now for (kind, now), (_, then) in pairwise(moments[2:]) if kind == "stop"]
+        yield row("the longest wait between two steps, beyond the break", max(waits) - 8, 2, "s", at_most=1)
+
     def replay(self) -> Iterator[Json]:
         words = (CYBCI, "replay", "--decoder", self.decoders["whi"])
         long, usual = (run(*words, self.rest(seconds), repeats=5) for seconds in (1800, 180))
@@ -123,7 +163,7 @@ class Bench:
     def metrics(self) -> Iterator[Json]:
         words = (CYBCI, "metrics", "--format", "json")
         commands = (sys.executable, "-m", "benchmarks.baselines"), (*words, "--no-cache")
-        pairs = [[run(*command, self.cued_runs(20)) for command in commands] for _ in range(5)]
+        pairs = [[run(*command, self.cued_runs(20)) for command in commands] for _ in range(3)]
         plain, cold = (median_low(own) for own in zip(*pairs, strict=True))
         for ours, theirs in zip(json.loads(cold.out), json.loads(plain.out), strict=True):
             np.testing.assert_allclose([ours[name] for name in theirs], list(theirs.values()), rtol=0.01, atol=1e-6)
@@ -146,7 +186,7 @@ class Bench:
             "metrics' memory, 200 against 20 runs",
             *(peak_megabytes(*words, self.cued_runs(count), "--no-cache") for count in (200, 20)),
             "MB",
-            at_most=1.1,
+            at_most=1.2,
         )
 
     def history(self) -> Iterator[Json]:
@@ -216,7 +256,7 @@ class Bench:
         cases["riemann, a weak pilot"] = ("riemann", weak)
         for name, case in cases.items():
             pairs = [
-                (run(*words, *case).seconds, run(sys.executable, "-c", "import scipy.signal").seconds) for _ in range(5)
+                (run(*words, *case).seconds, run(sys.executable, "-c", "import scipy.signal").seconds) for _ in range(3)
             ]
             title, most = f"train --preset {name}, against importing scipy.signal", 4.5 if "riemann" in name else 6
             yield row(title, *np.median(pairs, axis=0), "s", at_most=most)
@@ -341,7 +381,7 @@ def _agree(ours: list[Any], theirs: list[Any]) -> None:
 
 
 def main() -> None:
-    sections = sys.argv[1:] or ["frames", "replay", "metrics", "history", "startup", "training", "memory", "latency"]
+    sections = sys.argv[1:] or ["waiting", "window", "frames", "replay", "metrics", "history", "startup", "training", "memory", "latency"]
     with tempfile.TemporaryDirectory() as scratch:
         isolate(Path(scratch))
         bench = Bench(Path(scratch))

@@ -139,12 +139,24 @@ class Interludes:
             if self.keyboard.is_there:
                 say("\n".join(self._footer()))
 
+    def end_with(self, caption: str, lines: Sequence[str], seconds: float) -> None:
+        """Returns at once. The last result is shown first."""
+        if not self.is_showing:
+            self.show(caption, lines, seconds)
+            return
+        self._cut_break()
+        with self._lock:
+            self._pages.append(_Page(Scene("message", caption=caption, lines=tuple(lines)), seconds))
+
     def finish(self) -> None:
-        """A command's last result needs no break after it."""
+        self._cut_break()
+        self.wait()
+
+    def _cut_break(self) -> None:
+        """The last result needs no break after it."""
         with self._lock:
             for page in self._pages:
                 page.seconds = min(page.seconds, self._reading_s * bool(page.scene.lines))
-        self.wait()
 
     def wait(self) -> None:
         """Until every page has had its time."""

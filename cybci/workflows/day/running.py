@@ -91,7 +91,7 @@ class DayRunner:
             return status
         self._stage.let_go_of_amplifier()
         lines = farewell(day)
-        self._interludes.show(Text("day.over"), lines, _FAREWELL_PAGES * settings.reading_s, is_break=True)
+        self._interludes.end_with(Text("day.over"), lines, _FAREWELL_PAGES * settings.reading_s)
         for step in _closing_steps(day, plan, is_cut_short=self._keys.ends or status != ExitCode.SUCCESS):
             if (own := self._run(step)) == ExitCode.INTERRUPTED:
                 return own
