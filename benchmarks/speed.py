@@ -3,10 +3,6 @@
 Name sections to run only those: python -m benchmarks.speed frames replay
 """
 
-from itertools import pairwise
-from cybci.core.control.scene import Scene
-from cybci.core.games.view import RaceView, Rival
-from cybci.views.window.painter import paint
 import json
 import shutil
 import socket
@@ -16,6 +12,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
+from itertools import pairwise
 from pathlib import Path
 from statistics import median, median_low
 from typing import Any
@@ -28,15 +25,18 @@ from benchmarks import baselines
 from benchmarks.processes import CYBCI, isolate, measured, peak_megabytes, run
 from cybci.cli import run as run_here
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.scene import Scene
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.tangent import TangentModel
+from cybci.core.games.view import RaceView, Rival
 from cybci.core.signal.faults import NO_FAULTS
 from cybci.core.signal.frames import Framer
 from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array, Json
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.views.tables import Format, print_rows
+from cybci.views.window.painter import paint
 
 LIVE = ("--source", "sim", "--montage", "whi", "--fast", "--display", "none")
 
@@ -107,7 +107,12 @@ class Bench:
         pygame.font.init()
         surface = pygame.display.set_mode((1920, 1080))
         rivals = Rival(128), Rival(119), Rival(140, is_ghost=True)
-        views = [RaceView("braindriver", "racing", "left", "headlight", 0.4, 120 + step / 16, step / 60, "left", rivals=rivals) for step in range(600)]
+        views = [
+            RaceView(
+                "braindriver", "racing", "left", "headlight", 0.4, 120 + step / 16, step / 60, "left", rivals=rivals
+            )
+            for step in range(600)
+        ]
         seconds = []
         for view in views:
             began = time.perf_counter()
@@ -126,11 +131,31 @@ class Bench:
         run(CYBCI, "use", self.decoders["riemann"], "--dir", pilot)
         stop, start = SimulatedSource.stop, SimulatedSource.start
         with (
-            mock.patch.object(SimulatedSource, "stop", lambda own: (moments.append(("stop", time.monotonic())), stop(own))),
-            mock.patch.object(SimulatedSource, "start", lambda own, seed: (start(own, seed), seed and moments.append(("start", time.monotonic())))),
+            mock.patch.object(
+                SimulatedSource, "stop", lambda own: (moments.append(("stop", time.monotonic())), stop(own))
+            ),
+            mock.patch.object(
+                SimulatedSource,
+                "start",
+                lambda own, seed: (start(own, seed), seed and moments.append(("start", time.monotonic()))),
+            ),
         ):
-            (plan := self.scratch / "plan.toml").write_text("".join(f'[[step]]\ncommand = "{name}"\n' for name in ("online", "race", "online", "race")))
-            words = ("--source", "sim", "--montage", "whi", "--seconds", 2, "--break", 8, "--instructions", 2, "--no-report")
+            (plan := self.scratch / "plan.toml").write_text(
+                "".join(f'[[step]]\ncommand = "{name}"\n' for name in ("online", "race", "online", "race"))
+            )
+            words = (
+                "--source",
+                "sim",
+                "--montage",
+                "whi",
+                "--seconds",
+                2,
+                "--break",
+                8,
+                "--instructions",
+                2,
+                "--no-report",
+            )
             run_here([str(word) for word in ("session", pilot, "--plan", plan, *words)])
         waits = [then - now for (kind, now), (_, then) in pairwise(moments[2:]) if kind == "stop"]
         yield row("the longest wait between two steps, beyond the break", max(waits) - 8, 2, "s", at_most=1)
@@ -381,7 +406,18 @@ def _agree(ours: list[Any], theirs: list[Any]) -> None:
 
 
 def main() -> None:
-    sections = sys.argv[1:] or ["waiting", "window", "frames", "replay", "metrics", "history", "startup", "training", "memory", "latency"]
+    sections = sys.argv[1:] or [
+        "waiting",
+        "window",
+        "frames",
+        "replay",
+        "metrics",
+        "history",
+        "startup",
+        "training",
+        "memory",
+        "latency",
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         isolate(Path(scratch))
         bench = Bench(Path(scratch))

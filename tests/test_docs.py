@@ -11,7 +11,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
-from shell import cybci, free_port, metrics, udp_listener
+from shell import cybci, free_port, udp_listener
 
 from cybci import Notice, load_run
 from cybci.core.signal.montage import MONTAGES
@@ -38,6 +38,11 @@ def shell(script, **variables):
     return done.stdout
 
 
+def test_the_readme_starts_with_a_day():
+    quick = {"CYBCI_SOURCE": "sim", "CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_MINUTES": "1", "CYBCI_REPORT": "0"}
+    assert shell(blocks("README.md", "sh")[0], **quick).endswith("-rest.bdf\n")
+
+
 def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(shared, capsys):
     for number in ("06", "10", "14"):
         Path(f"S001R{number}.edf").symlink_to(shared / f"data/eegmmidb/S001R{number}.edf")
@@ -52,9 +57,6 @@ def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(shared, capsys
 
 def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(tmp_path, monkeypatch):
     """The checks meet an emulated g.USBamp. For the runs, variables put the simulated pilot in its place, unpaced."""
-    Path("pilot").mkdir()
-    monkeypatch.chdir("pilot")
-    Path("cybci.toml").write_text(blocks("docs/guide.md", "toml")[0])
     emulated = shlex.join([sys.executable, str(ROOT / "tests/usb_emulator.py")])
     stand_in = f"""cybci() {{
         case " $* " in
@@ -78,15 +80,23 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
         "STATUS_PORT": "0",
         "PORT": str(free_port()),
         "SPEED": "200",
+        "MINUTES": "5",
+        "REPORT": "false",
     }
     with udp_listener() as game:
-        script = "".join(blocks("docs/guide.md", "sh") + blocks("docs/decoders.md", "sh"))
+        script = "".join(
+            block for page in ("guide", "race-day", "decoders") for block in blocks(f"docs/{page}.md", "sh")
+        )
         script = script.replace("$(date +%F)", "2026-03-01")
         script = script.replace("udp://127.0.0.1:5555", f"udp://127.0.0.1:{quick['PORT']}")
         script = script.replace("udp://192.0.2.10:5555", f"udp://127.0.0.1:{game.getsockname()[1]}")
         assert set(re.findall(r"udp://([^:]+)", script)) == {"127.0.0.1"}
         shell(stand_in + script + "wait", **{f"CYBCI_{name}": value for name, value in quick.items()})
-    assert [row["kind"] for row in metrics(".")].count("race") == 3
+    monkeypatch.chdir("pilot")
+    assert len(list(Path().glob("*/*-race.bdf"))) == 3
+    Path("plan.toml").write_text(blocks("docs/guide.md", "toml")[0])
+    plan = cybci("session", "--source", "sim:start=2026-03-02T10:00", "--plan", "plan.toml", "--dry-run").out
+    assert [line.split()[1] for line in plan.splitlines()] == ["record", "online", "race", "race", "report"]
     assert load_run(next(Path("../screening").glob("*/*.bdf"))).header.channels == MONTAGES["whi"]
     assert Path("report.html").is_file()
     (tmp_path / ".local/bin").mkdir(parents=True)

@@ -25,7 +25,7 @@ _TOP_HZ = 70.0
 _DECADES = (-2, 4)
 """Of µV²/Hz."""
 GOOD, BAD, BRIDGE = "#2fbf71", "#e5484d", "#f0e442"
-_HEAD, _HEAD_RADIUS = (0.36, -0.17), 0.245
+_HEAD, _HEAD_RADIUS = (0.36, -0.15), 0.245
 _MOST_ADVICE = 2
 
 
