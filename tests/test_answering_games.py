@@ -3,6 +3,7 @@
 import signal
 import sys
 import threading
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -14,12 +15,17 @@ NEUTRAL = bytes([0, 0, 128, 128])
 EAGER = ("--dead-zone", 0, "--threshold", 0.55, "--repeat", 0, "--refractory", 0.5, "--smoothing", 0.8)
 
 
+class Packets(list):
+    process = None
+
+
 @contextmanager
 def stand_in(rules, port, token="token-01", *more):
     """Gives the list of the packets that it has had, which grows."""
-    packets = []
+    packets = Packets()
     with started(sys.executable, Path(__file__).with_name("stand_in.py"), rules, port, token, *more) as process:
         assert process.stdout.readline() == "ready\n"
+        packets.process = process
         reader = threading.Thread(target=lambda: [packets.append(bytes.fromhex(line)) for line in process.stdout])
         reader.start()
         try:
@@ -119,6 +125,57 @@ def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(ca
     assert "has accepted us" in terminal.text
 
 
+@pytest.mark.evaluation
+def test_control_is_back_in_time_by_the_wall_clock(calibration, decoder):
+    port = free_port()
+    race = ("race", "--source", f"file:{calibration[0]}", "--decoder", decoder, "--dead-zone", 0, "--gate", "none")
+
+    def seconds_until_steered(packets, token):
+        began, before = time.monotonic(), len(packets)
+        wait_until(lambda: set(contents(packets[before:], 4, token)) - {NEUTRAL})
+        return time.monotonic() - began
+
+    with ExitStack() as game, started(*CYBCI, *race, *link("cybathlon2024", port)):
+        packets = game.enter_context(stand_in("cybathlon2024", port))
+        wait_until(lambda: is_steering(packets))
+        packets.process.send_signal(signal.SIGUSR1)
+        time.sleep(4)
+        packets.process.send_signal(signal.SIGUSR1)
+        after_outage = seconds_until_steered(packets, b"token-01")
+        wait_until(lambda: len(events(recording_in("."), "game_link")) == 2)
+        game.close()
+        with stand_in("cybathlon2024", port, "token-02") as packets:
+            after_restart = seconds_until_steered(packets, b"token-02")
+    print(f"Control was back {after_outage:.2f} s after the outage, and {after_restart:.2f} s after the restart.")
+    assert after_outage < 1 and after_restart < 3
+
+
+def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(decoder):
+    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--dead-zone", 0, "--seed", 1)
+    names = set()
+    for occasion in ("practice", "competition"):
+        port = free_port()
+        words = (*CYBCI, *race, *link("peaks-pong", port), "--occasion", occasion, "--dir", occasion)
+        with stand_in("peaks-pong", port) as packets, started(*words, "--seconds", 2.5) as racing:
+            run = Path(racing.communicate(timeout=60)[0].strip())
+            levels = [frame["axes"][1] for frame in records(run, "frame")]
+            wanted = [b"INPUT_A\0" if level > 0 else b"INPUT_B\0" for level in levels if level]
+            wait_until(lambda: len(contents(packets, 5)) >= len(wanted))  # noqa: B023
+        assert contents(packets, 5) == wanted != []
+        assert contents(packets, 4), "no ping from the other port was answered"
+        spectated = any(packet[:2] == b"\x01\x01" for packet in packets)
+        assert spectated == bool(events(run, "score")) == bool(events(run, "section")) == (occasion == "practice")
+        names.add(packets[0][2:])
+    assert len(names) == 2
+
+
+def test_the_other_kind_of_peaks_game_is_named(decoder):
+    port = free_port()
+    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--seconds", 1.5)
+    with stand_in("peaks-pong", port):
+        assert "needs --rules peaks-pong" in cybci(*race, *link("peaks", port)).err
+
+
 def test_the_check_proves_the_link(decoder):
     port = free_port()
     check = ("race", *SIM, "--decoder", decoder, "--check")
@@ -154,6 +211,7 @@ def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
             ("--rules", "peaks", "--game", "udp://127.0.0.1", "--actions", "hands=headlight"),
             "peaks has no action named headlight",
         ),
+        (("--rules", "peaks-pong", "--game", "udp://127.0.0.1", "--actions", "hands=left"), "no task sends up"),
         (("--actions", "hands=up"), "braindriver has no action named up"),
         (("--game", "cursor", "--actions", "up,down"), "must move left and right"),
         (("--game", "cursor", "--actions", "hands=left/up,feet=right/down/b"), "an input for every mode"),

@@ -14,7 +14,7 @@ from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlOptions
-from cybci.options.game import GameOptions
+from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.views.console import warn
@@ -31,7 +31,7 @@ class Occasion(StrEnum):
 
 def command(
     live: LiveOptions,
-    game: GameOptions,
+    game: RaceGameOptions,
     control: ControlOptions,
     practice: PracticeOptions,
     decoder: DecoderOption = None,
@@ -45,7 +45,8 @@ def command(
 
     Without --game, the decoder's own game is played, built in. A real game's sections label the frames when it reports
     them, by packets or through --game-log; otherwise the race runs until --seconds or Ctrl-C. A game that is down never
-    stops the recording. cursor and cybathlon2024 take continuous levels; in those, Space pauses and sends neutral.
+    stops the recording. cursor, cybathlon2024 and peaks-pong take continuous levels; in those, Space pauses and sends
+    neutral. --game keys taps keys in any other program.
 
     \b
     Example:
@@ -53,11 +54,12 @@ def command(
       cybci race --source gusbamp --sections left,right,idle --evidence --bots 2 --display window
       cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
       cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
+      cybci race --decoder decoder.json --source gusbamp --game keys --keys hands=space,feet=left
     """
     path, loaded = chosen_decoder(decoder, live.folder)
     loaded = with_code(loaded, parse_trust(trust or ()))
     rules = game_named(game.name_or(loaded.game))
-    overrides = control.overrides()
+    overrides = game.with_keys(control.overrides(), rules, loaded.classes)
     settings = overrides.control(loaded.control_for(rules), loaded.classes, rules)
     if overrides.actions is not None:
         check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
@@ -69,7 +71,7 @@ def command(
     task_mapping = TaskMapping.of(rules, loaded.classes, settings)
     game.check(rules, task_mapping.inputs)
     unsent = [action for action in rules.actions if action not in task_mapping.sections]
-    if unsent and settings.paradigm == "direct":
+    if unsent and settings.paradigm == "direct" and rules.name != "keys":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     drill = practice.drill(rules, is_built_in=not game.url)
     shown = settings if practice.evidence else None
@@ -83,6 +85,7 @@ def command(
             rules,
             lambda seed: practice.built_in(rules, seed, task_mapping.inputs, drill, best),
             check_only=check,
+            may_spectate=occasion != Occasion.competition,
         )
         best_s = time_taken(best.events) if best else None
 

@@ -14,6 +14,11 @@ def mean_or_none(values: Sequence[float] | Array) -> float | None:
     return float(np.mean(values)) if len(values) else None
 
 
+def spread_or_none(values: Sequence[float] | Array) -> float | None:
+    """The sample's standard deviation. Two values say next to nothing of it."""
+    return float(np.std(values, ddof=1)) if len(values) > 2 else None
+
+
 def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
     """Up to `most` of them, spread from the first to the last."""
     if len(items) <= most:

@@ -81,6 +81,12 @@ def slots_among(n_actions: int, classes: Sequence[str], slots: Sequence[int | No
     return tuple(places.get(index) for index in range(len(classes)))
 
 
+def inputs_among(directions: Sequence[str], classes: Sequence[str], slots: Sequence[int | None]) -> InputMap:
+    """For a continuous game that has only these: the tasks take them in order."""
+    places = slots_among(len(directions), classes, slots)
+    return tuple(("none" if place is None else directions[place],) for place in places)
+
+
 def default_inputs(classes: Sequence[str], slots: Sequence[int | None], *, switching: bool) -> InputMap:
     """The first two slots are X. A third task is the button; of more, the next two are Y, and then the buttons."""
     senders = _senders(classes, slots)

@@ -87,6 +87,7 @@ class Keyboard:
     def __init__(self) -> None:
         self._terminal = _Terminal()
         self.is_there = False
+        self._ignored: frozenset[str] = frozenset()
 
     def __enter__(self) -> Self:
         with suppress(OSError):
@@ -97,7 +98,13 @@ class Keyboard:
         if self.is_there:
             self._terminal.give_back()
 
+    def ignore(self, characters: frozenset[str]) -> None:
+        """In place of those from before. What has been typed so far is dropped."""
+        self.requests()
+        self._ignored = characters
+
     def requests(self) -> list[str]:
         """`KEYS`, and `quit` for Ctrl-D or a terminal that is gone."""
         typed = self._terminal.typed().lower() if self.is_there else ""
+        typed = "".join(key for key in typed if key not in self._ignored)
         return ["quit" if key == _END_OF_INPUT else KEYS[key] for key in typed if key in KEYS or key == _END_OF_INPUT]

@@ -1,24 +1,35 @@
 """The options that choose a game, for `race` and for calibration inside one."""
 
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cybci.core.errors import listing
+from cybci.core.errors import UsageError, listing
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game, GameLink, Player
+from cybci.core.games.keys import EXAMPLE, Keys, parse_keys
 from cybci.core.games.track.rules import LIMIT_S
+from cybci.live.links.keys import KeysLink
 from cybci.live.links.udp import UdpLink, parse_address
+from cybci.options.defaults import origin_of
+from cybci.workflows.control import ControlOverrides
 from cybci.workflows.recording import Session
+
+_OWN_NAME = f"cybci-{secrets.token_hex(3)}"
+"""Two clients with one name would drive one player."""
+_ON_UDP = [name for name in GAMES if name != Keys.name]
 
 PlayerOption = Annotated[
     int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the game.")
 ]
-RulesOption = Annotated[str | None, typer.Option("--rules", metavar="GAME", help=f"The game on UDP: {listing(GAMES)}.")]
+RulesOption = Annotated[
+    str | None, typer.Option("--rules", metavar="GAME", help=f"The game on UDP: {listing(_ON_UDP)}.")
+]
 StatusPortOption = Annotated[
     int | None,
     typer.Option(
@@ -36,13 +47,16 @@ class GameOptions:
     game: Annotated[
         str | None,
         typer.Option(
-            "--game", metavar="GAME", help="braindriver, brainrunners or cursor, built in; or udp://HOST:PORT."
+            "--game",
+            metavar="GAME",
+            help="braindriver, brainrunners or cursor, built in; udp://HOST:PORT; or keys, in a race.",
         ),
     ] = None
     player: PlayerOption = 1
-    name: Annotated[str, typer.Option("--name", metavar="TEXT", help="peaks: the pilot's name on its screen.")] = (
-        Player().name
-    )
+    name: Annotated[
+        str | None,
+        typer.Option("--name", metavar="TEXT", help="peaks: the pilot's name on its screen. [default: a new one]"),
+    ] = None
     rules: RulesOption = None
     status_port: StatusPortOption = None
     game_log: Annotated[
@@ -60,19 +74,34 @@ class GameOptions:
     def check(self, game: Game, inputs: frozenset[str] = frozenset()) -> None:
         """Refuses what cannot be played, before the amplifier is opened."""
         if self.url:
+            game.client(self._player())
             parse_address(self.url, game.port)
-            game.client(Player(self.player, self.name))
-        else:
+        elif not isinstance(game, Keys):
             game.built_in(0, inputs)
+        if missing := [name for name in game.directions if name not in inputs]:
+            raise UsageError(
+                f"{game.name} needs {listing(game.directions)}, but no task sends {listing(missing)}.",
+                f"Map them with --actions. One task can take them in turn: --actions TASK={'/'.join(game.directions)}",
+            )
+
+    def _player(self, *, may_spectate: bool = False) -> Player:
+        return Player(self.player, _OWN_NAME if self.name is None else self.name, may_spectate)
 
     def connect(
-        self, session: Session, game: Game, built_in: Callable[[int], GameLink], *, check_only: bool = False
+        self,
+        session: Session,
+        game: Game,
+        built_in: Callable[[int], GameLink],
+        *,
+        check_only: bool = False,
+        may_spectate: bool = False,
     ) -> Callable[[int], GameLink]:
         """Runs the pre-flight check, and gives the link for a run's seed."""
         if self.url is None:
             session.preflight(2 * LIMIT_S, show_all=check_only)
             return built_in
-        link = UdpLink(game, self.url, Player(self.player, self.name), status_port=self.status_port, log=self.game_log)
+        player = self._player(may_spectate=may_spectate)
+        link = UdpLink(game, self.url, player, status_port=self.status_port, log=self.game_log)
         session.resources.enter_context(closing(link))
         session.preflight(2 * LIMIT_S, link.checks(probe=check_only), show_all=check_only)
         return lambda seed: link.for_new_run()
@@ -82,3 +111,46 @@ class GameOptions:
         return (
             LIMIT_S if self.url and not session.source.paced and session.source.description.startswith("sim") else None
         )
+
+
+@dataclass(frozen=True)
+class RaceGameOptions(GameOptions):
+    """A race can also tap keys."""
+
+    keys: Annotated[
+        str | None,
+        typer.Option("--keys", metavar="MAP", help=f"For --game keys: the key that each task taps, as {EXAMPLE}."),
+    ] = None
+
+    def _tapped(self, classes: Sequence[str]) -> dict[str, str]:
+        if self.keys is None:
+            raise UsageError("--game keys needs to know which keys to tap.", f"Add --keys {EXAMPLE}")
+        return parse_keys(self.keys, classes)
+
+    def with_keys(self, overrides: ControlOverrides, game: Game, classes: Sequence[str]) -> ControlOverrides:
+        """A task with no key sends no command. A standing setting for another kind of game is passed over."""
+        if not isinstance(game, Keys):
+            if self.keys is not None and not origin_of("keys"):
+                raise UsageError(f"{game.name} takes no --keys.", "Give --game keys, or leave them out.")
+            return overrides
+        if overrides.actions is not None and not origin_of("actions"):
+            raise UsageError("--game keys takes no --actions.", f"Say what each task does with --keys {EXAMPLE}")
+        actions = dict(zip(self._tapped(classes), game.actions, strict=False))
+        return replace(overrides, actions=",".join(actions.get(name, "none") for name in classes))
+
+    def connect(
+        self,
+        session: Session,
+        game: Game,
+        built_in: Callable[[int], GameLink],
+        *,
+        check_only: bool = False,
+        may_spectate: bool = False,
+    ) -> Callable[[int], GameLink]:
+        if not isinstance(game, Keys):
+            return super().connect(session, game, built_in, check_only=check_only, may_spectate=may_spectate)
+        tapped = session.details["keys"] = self._tapped(session.classes)
+        link = session.tapping = KeysLink(dict(zip(game.actions, tapped.values(), strict=False)))
+        session.resources.enter_context(closing(link))
+        session.preflight(2 * LIMIT_S, link.checks(), show_all=check_only)
+        return lambda seed: link

@@ -91,6 +91,11 @@ class Interludes:
             self.day.ends |= "end" in asked
         return asked
 
+    def ignore_keys(self, characters: frozenset[str]) -> None:
+        self.keyboard.ignore(characters)
+        if self.window:
+            self.window.ignore(characters)
+
     def stop_reason(self) -> str | None:
         return "stopped" if self.day and (self.day.skips or self.day.ends) else None
 

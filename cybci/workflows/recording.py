@@ -28,6 +28,7 @@ from cybci.files.layout import continued_session, session_folder
 from cybci.files.opening import open_run
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.keyboard import Keyboard
+from cybci.live.links.keys import KeysLink
 from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
@@ -87,6 +88,7 @@ class Session:
     decoder: Decoder | None = None
     learner: Learner | None = None
     outlet: Outlet | None = None
+    tapping: KeysLink | None = None
     details: Json = field(default_factory=dict)
     """For the header of each run."""
 
@@ -221,9 +223,11 @@ class Session:
             keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
         if interludes.day:
             keys += "S skips; Q ends the day; "
+        if self.tapping:
+            keys = _without_tapped(keys, self.tapping.characters)
         if interludes.window:
             interludes.window.retell()
-        with stop_requests() as stop_reason:
+        with stop_requests() as stop_reason, _deaf_to(self.tapping, interludes):
             around = Surroundings(
                 screens=[interludes.window] if interludes.window else [],
                 listeners=[listener for listener in (learner, self.outlet) if listener],
@@ -254,6 +258,25 @@ class Session:
         if interludes.stop_reason():
             raise StepStopped
         return recorded.path
+
+
+@contextmanager
+def _deaf_to(tapping: KeysLink | None, interludes: Interludes) -> Iterator[None]:
+    """The keys that a run taps are not the operator's, though cybci's own terminal or window may have the focus."""
+    if tapping:
+        interludes.ignore_keys(tapping.characters)
+    try:
+        yield
+    finally:
+        if tapping:
+            tapping.finish_taps()
+            interludes.ignore_keys(frozenset())
+
+
+def _without_tapped(hints: str, tapped: frozenset[str]) -> str:
+    """P pauses as well as Space."""
+    hints = hints.replace("Space", "P") if " " in tapped else hints
+    return "".join(f"{hint}; " for hint in hints.split("; ") if hint and hint.split()[0].lower() not in tapped)
 
 
 def _report(recorded: Recorded, task: Task, header: Header) -> None:

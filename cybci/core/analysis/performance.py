@@ -10,7 +10,7 @@ import numpy as np
 
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.scores import Confusion
-from cybci.core.averages import mean_or_none
+from cybci.core.averages import mean_or_none, spread_or_none
 from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
 from cybci.core.chance import Hits, accuracy_chance
 from cybci.core.control.pipeline import starts_feedback
@@ -108,6 +108,7 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
         "timeout_rate": hits.answers.count(None) / trials,
         "luck_hit_rate": hits.by_luck / trials,
         "time_to_command_s": mean_or_none(delays),
+        "command_spread_s": spread_or_none(delays),
     }
 
 

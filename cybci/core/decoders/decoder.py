@@ -21,7 +21,7 @@ from cybci.core.limits import MAX_CHANNELS, MAX_CLASSES, MAX_RATE
 from cybci.core.recording import Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
-from cybci.core.tasks import is_rest, slots_among
+from cybci.core.tasks import inputs_among, is_rest, slots_among
 from cybci.core.types import Json
 from cybci.core.version import __version__
 
@@ -131,7 +131,10 @@ class Decoder:
         slots = (
             self.control.slots if game.continuous else slots_among(len(game.actions), self.classes, self.control.slots)
         )
-        return replace(self.control, paradigm="direct", slots=slots)
+        control = replace(self.control, paradigm="direct", slots=slots)
+        if set(game.directions) <= set(control.modes(self.classes)[0].values()):
+            return control
+        return replace(control, inputs=inputs_among(game.directions, self.classes, slots), switch_s=0.0)
 
     def _control_in(self, header: Header) -> Control:
         """In a recorded race, each class sends what the pilot then used it for."""

@@ -7,7 +7,9 @@ from cybci.core.games.brainrunners import BrainRunners
 from cybci.core.games.cursor import Cursor
 from cybci.core.games.cybathlon2024 import Cybathlon2024
 from cybci.core.games.game import Game
-from cybci.core.games.peaks import Peaks
+from cybci.core.games.keys import Keys
+from cybci.core.games.peaks.pong import Pong
+from cybci.core.games.peaks.runner import Runner
 from cybci.core.games.track.game import TrackGame
 
 
@@ -25,7 +27,9 @@ class _Games(dict[str, Game]):
         return self[name]
 
 
-GAMES = _Games({game.name: game for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), Peaks())})
+GAMES = _Games(
+    {game.name: game for game in (BrainDriver(), BrainRunners(), Cursor(), Cybathlon2024(), Runner(), Pong(), Keys())}
+)
 TRACK_GAMES = {name: game for name, game in GAMES.items() if isinstance(game, TrackGame)}
 DEFAULT_GAME = BrainDriver.name
 ACTION_SLOTS = {action: slot for game in TRACK_GAMES.values() for slot, action in enumerate(game.actions)}

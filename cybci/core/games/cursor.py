@@ -16,7 +16,7 @@ from cybci.core.averages import mean_or_none
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.errors import UsageError, listing
 from cybci.core.fields import is_number
-from cybci.core.games.cybathlon2024 import NOTICE, START, STOP, Client2024, Cybathlon2024, Server2024, packet_for
+from cybci.core.games.cybathlon2024 import DATA, START, STOP, Client2024, Cybathlon2024, Server2024, packet_for
 from cybci.core.games.game import SERVER_STEP_S, Client, GameLink, Played, Player, Practice, Report, Server
 from cybci.core.games.view import IDLE, FieldView, Shape, View
 from cybci.core.recording import Event, EventName, Finish, Frame, named
@@ -220,16 +220,13 @@ class CursorClient(Client2024):
         packets = super().due(now)
         return [*packets, packet_for(self.token, _STATE_KIND)] if packets and self.connected else packets
 
-    def _took(self, kind: int, content: bytes) -> bool:
+    def _took(self, kind: int, content: bytes) -> None:
         if kind != _STATE_KIND:
-            return super()._took(kind, content)
-        if len(content) != _STATE.size:
-            return False
-        phase, *numbers = _STATE.unpack(content)
-        if phase >= len(_PHASES) or not all(abs(number) < 2**16 for number in numbers):
-            return False
-        self._states.append(State(_PHASES[phase], *numbers))
-        return True
+            super()._took(kind, content)
+        elif len(content) == _STATE.size:
+            phase, *numbers = _STATE.unpack(content)
+            if phase < len(_PHASES) and all(abs(number) < 2**16 for number in numbers):
+                self._states.append(State(_PHASES[phase], *numbers))
 
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
         events = super().poll(t, reports)
@@ -279,7 +276,7 @@ class CursorServer(Server2024):
                 " ".join([event.name, event.value or "shown", *map("{0[0]}={0[1]}".format, event.details.items())])
             )
             if event.name != EventName.GAME_FINISH:
-                self.send(NOTICE, bytes([START if event.name == EventName.TARGET else STOP, _CURSOR_DEVICE]))
+                self.send(DATA, bytes([START if event.name == EventName.TARGET else STOP, _CURSOR_DEVICE]))
         self._report()
 
     def _report(self) -> None:

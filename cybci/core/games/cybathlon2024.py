@@ -1,6 +1,7 @@
 """The game of Cybathlon 2024, as two teams' public clients speak to it: two axes and two buttons, which hold.
 
-Every packet starts with its kind, a byte of flags, and the token of its receiver.
+The packets are those of Unity Transport 1.x. Each starts with its kind, a byte of flags, and the token of its receiver.
+The game keeps a connection and its levels through 30 s of silence, and tells its token only in its first answer.
 """
 
 import secrets
@@ -9,17 +10,19 @@ from math import inf
 
 from cybci.core.errors import UsageError
 from cybci.core.games.game import Address, Client, Game, Player, Practice, Report, Server
-from cybci.core.games.heartbeat import SILENCE_S, HeartbeatClient
+from cybci.core.games.heartbeat import HeartbeatClient
 from cybci.core.recording import Event, EventName, Frame
 from cybci.core.tasks import BUTTONS
 
-CONNECT, REFUSED, ACCEPTED, DISCONNECT, INPUT, PING, PONG, NOTICE = range(8)
-"""The clients do not show the kind of a task's notice, so any other kind than the first seven is taken for one."""
+CONNECT, REFUSED, ACCEPTED, DISCONNECT, DATA, PING, PONG = range(7)
+"""Data is the levels on its way to the game, and a task's notice on its way from it."""
 START, STOP = 1, 2
 DEVICES = {1: "wheelchair", 2: "arm", 3: "cursor"}
 _TOKEN_BYTES = 8
 _HEADER_BYTES = 2 + _TOKEN_BYTES
 _NEUTRAL = bytes([0, 0, 128, 128])
+_TIMEOUT_S = 30.0
+_MOST_BARE_ANSWERS = 8
 
 
 def packet_for(token: bytes, kind: int, content: bytes = b"") -> bytes:
@@ -43,47 +46,78 @@ def _level(byte: int) -> float:
 
 
 class Client2024(HeartbeatClient):
+    """A silence may be an outage or a restart, so it goes on under the old token and also asks for a new one."""
+
+    silence_s = 2.25
+    """One pong may be lost."""
+
     def __init__(self) -> None:
         super().__init__()
         self._own_token = secrets.token_bytes(_TOKEN_BYTES)
+        self._bare_answers = 0
         self._held = _NEUTRAL
+        self._has_steered = self._sent_since_ping = False
         self._notices: list[tuple[int, int]] = []
         self._last_notice: tuple[int, int] | None = None
 
-    def request(self) -> bytes:
-        return packet_for(self._own_token, CONNECT)
+    def request(self) -> list[bytes]:
+        return [*(self.ping() if self.token else ()), packet_for(self._own_token, CONNECT)]
 
-    def ping(self) -> bytes:
-        return packet_for(self.token, PING)
+    def ping(self) -> list[bytes]:
+        """While no frames come, the levels go with it: the neutral that followed the last one may have been lost."""
+        levels = self._input(self._held) if self._has_steered and not self._sent_since_ping else []
+        self._sent_since_ping = False
+        return [packet_for(self.token, PING), *levels]
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
         kind, token, content = _parts(packet)
         if kind is None or token != self._own_token:
             return []
-        if not self.connected:
-            self.refused = self.refused or kind == REFUSED
-            if kind != ACCEPTED or len(content) != _TOKEN_BYTES:
-                return []
-            self.accept(now, content)
-            return self._input(_NEUTRAL)  # A client that was killed may have left a level behind.
+        if kind in (ACCEPTED, REFUSED):
+            return [] if self.connected else self._answered(now, kind, content)
+        if not self.token:
+            return []
         if kind == DISCONNECT and not content:
             self.connected = False
-        elif kind in (PING, PONG) or (kind >= NOTICE and self._took(kind, content)):
+            self.token = b""
+        elif kind == PONG:  # Only this shows that the game still knows the token that we send.
+            self._bare_answers = 0
+            self.accept(now, self.token)
+        elif kind >= DATA:
             self.heard_at = now
-        return [packet_for(self.token, PONG)] if kind == PING else []
+            if kind == PING:
+                return [packet_for(self.token, PONG)]
+            self._took(kind, content)
+        return []
 
-    def _took(self, kind: int, content: bytes) -> bool:
-        """Whether it was a notice: its last two bytes are a state and a device."""
+    def _answered(self, now: float, kind: int, content: bytes) -> list[bytes]:
+        if kind == REFUSED:
+            self.refused = True
+        elif len(content) == _TOKEN_BYTES:
+            self._bare_answers = 0
+            self.accept(now, content)
+            return self._input(_NEUTRAL)  # A client that was killed may have left a level behind.
+        elif not content:
+            self._bare_answers += 1
+            if self._bare_answers >= (_MOST_BARE_ANSWERS if self.token else 1):
+                # The answer with the token was lost, and only a new client gets another.
+                self._own_token = secrets.token_bytes(_TOKEN_BYTES)
+                self.token = b""
+        return []
+
+    def _took(self, kind: int, content: bytes) -> None:
+        """A notice's last two bytes are a state and a device."""
         if len(content) < 2 or content[-2] not in (START, STOP) or content[-1] not in DEVICES:
-            return False
+            return
         if (notice := (content[-2], content[-1])) != self._last_notice:
             self._last_notice = notice
             self._notices.append(notice)
-        return True
 
     def _input(self, levels: bytes) -> list[bytes]:
         self._held = levels
-        return [packet_for(self.token, INPUT, levels)] if self.connected else []
+        self._has_steered |= levels != _NEUTRAL
+        self._sent_since_ping = True
+        return [packet_for(self.token, DATA, levels)] if self.token else []
 
     def packets(self, frame: Frame) -> list[bytes]:
         """Every frame is sent, changed or not, so that the next one mends a lost packet."""
@@ -93,9 +127,9 @@ class Client2024(HeartbeatClient):
         return [] if self._held == _NEUTRAL else self._input(_NEUTRAL)
 
     def farewell(self) -> list[bytes]:
-        if not self.connected:
+        if not self.token:
             return []
-        return [packet_for(self.token, INPUT, _NEUTRAL), packet_for(self.token, DISCONNECT)]
+        return [packet_for(self.token, DATA, _NEUTRAL), packet_for(self.token, DISCONNECT)]
 
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
         notices = self._notices
@@ -123,7 +157,7 @@ class Server2024(Server):
             self._connect(now, token, sender)
         elif kind is not None and self._client and (token, sender) == (self._token, self._client[1]):
             self._heard_at = now
-            if kind == INPUT and len(content) == len(_NEUTRAL):
+            if kind == DATA and len(content) == len(_NEUTRAL):
                 self.axes = _level(content[2]), _level(content[3])
             elif kind == PING:
                 self.send(PONG)
@@ -136,16 +170,16 @@ class Server2024(Server):
         """For a game that adds packets of its own."""
 
     def _connect(self, now: float, token: bytes, sender: Address) -> None:
-        if self._client not in (None, (token, sender)):
+        if self._client == (token, sender):
+            self.send(ACCEPTED)
+        elif self._client and self._client[1] != sender:
             self.outbox.append((packet_for(token, REFUSED), sender))
-            return
-        if self._client is None:
+        else:
             self._client = token, sender
             self._token = secrets.token_bytes(_TOKEN_BYTES)
-            self._pinged_at = now
+            self._heard_at = self._pinged_at = now
             self.log.append("client connected")
-        self._heard_at = now
-        self.send(ACCEPTED, self._token)
+            self.send(ACCEPTED, self._token)
 
     def _drop(self, why: str) -> None:
         self._client = None
@@ -157,7 +191,7 @@ class Server2024(Server):
             self.outbox.append((packet_for(self._client[0], kind, content), self._client[1]))
 
     def keep_alive(self, now: float) -> None:
-        if self._client and now - self._heard_at > SILENCE_S:
+        if self._client and now - self._heard_at > _TIMEOUT_S:
             self._drop("timed out")
         elif now - self._pinged_at >= 1:
             self._pinged_at = now

@@ -21,6 +21,8 @@ class Player(NamedTuple):
     number: int = 1
     name: str = "cybci"
     """For a game that shows names."""
+    may_spectate: bool = False
+    """Whether the client may read what a game tells only its spectators."""
 
 
 class LogEntry(NamedTuple):
@@ -68,6 +70,12 @@ class Client(ABC):
     """Whether the game answers. If so, `heard` and `due` are called all the time, also between runs."""
     connected = False
     refused = False
+    hears_any_port = False
+    """Whether the game also speaks from other ports of its computer than the one that it listens on."""
+    known_as = ""
+    """The name that the game shows, if it shows one."""
+    spectator: "Client | None" = None
+    """A second client with a socket of its own, which only listens to the game for this one."""
 
     @property
     @abstractmethod
@@ -166,6 +174,8 @@ class Game(ABC):
     aliases: Mapping[str, str] = MappingProxyType({})
     """Other names for its actions, in lower case."""
     continuous = False
+    directions: tuple[str, ...] = ()
+    """Of a continuous game that takes only these inputs, and needs them all."""
     report_port: int | None = None
     charted: Mapping[str, str] = MappingProxyType({})
     """The columns of `figures` that the report draws, each with its title."""

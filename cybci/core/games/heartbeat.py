@@ -7,13 +7,14 @@ from cybci.core.games.game import Client
 from cybci.core.games.view import FieldView
 from cybci.core.texts import Text
 
-SILENCE_S = 3.0
 _PING_S = 1.0
 _ASK_S = 0.25
 
 
 class HeartbeatClient(Client):
     answers = True
+    silence_s = 3.0
+    """After this, the link counts as down."""
 
     def __init__(self) -> None:
         self.token = b""
@@ -22,10 +23,10 @@ class HeartbeatClient(Client):
         self._next_at = -inf
 
     @abstractmethod
-    def request(self) -> bytes: ...
+    def request(self) -> list[bytes]: ...
 
     @abstractmethod
-    def ping(self) -> bytes: ...
+    def ping(self) -> list[bytes]: ...
 
     @property
     def view(self) -> FieldView:
@@ -38,12 +39,10 @@ class HeartbeatClient(Client):
         self.heard_at = now
 
     def due(self, now: float) -> list[bytes]:
-        packets = []
-        if self.connected and now - self.heard_at > SILENCE_S:
-            packets = self.neutral()  # The game may still hear us.
+        if self.connected and now - self.heard_at > self.silence_s:
             self.connected = False
             self._next_at = now
-        if now >= self._next_at:
-            self._next_at = now + (_PING_S if self.connected else _ASK_S)
-            packets.append(self.ping() if self.connected else self.request())
-        return packets
+        if now < self._next_at:
+            return []
+        self._next_at = now + (_PING_S if self.connected else _ASK_S)
+        return self.ping() if self.connected else self.request()

@@ -39,6 +39,11 @@ def waiting_packets(listener: socket.socket) -> Iterator[tuple[bytes, Address]]:
             continue
 
 
+def is_from(host: str, game_host: str) -> bool:
+    """A game on this computer may speak from any of its loopback addresses."""
+    return host == game_host or host.startswith("127.")
+
+
 class PacketFeed:
     """The packets that a game sends to a port of ours. Those from any other host are ignored."""
 
@@ -58,11 +63,7 @@ class PacketFeed:
         self._started = False
 
     def reports(self, t: float) -> list[bytes]:
-        packets = [
-            packet
-            for packet, (host, _) in waiting_packets(self._socket)
-            if host == self._game_address or host.startswith("127.")
-        ]
+        packets = [packet for packet, (host, _) in waiting_packets(self._socket) if is_from(host, self._game_address)]
         if not self._started:  # What queued up before the run began is old.
             self._started = True
             return packets[-1:]

@@ -10,11 +10,11 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from cybci.core.errors import CybciError, UsageError
-from cybci.core.games.game import Address, Game, Player
+from cybci.core.games.game import Address, Client, Game, Player
 from cybci.core.games.view import View
 from cybci.core.recording import Event, EventName, Frame
 from cybci.live.links.checks import has_refusal, presence_check, was_refused
-from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, waiting_packets
+from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, is_from, waiting_packets
 from cybci.live.links.guard import Guard
 from cybci.live.preflight import Check
 
@@ -50,6 +50,41 @@ def _connect(url: str, default_port: int) -> socket.socket:
     return connection
 
 
+class _Channel:
+    """A client and its socket."""
+
+    def __init__(self, client: Client, url: str, default_port: int) -> None:
+        self.client = client
+        self.socket = _connect(url, default_port)
+        self.local_host: str = self.socket.getsockname()[0]
+        self.game: Address = self.socket.getpeername()
+        self.refused = False
+        if client.hears_any_port:  # A connected socket hears only one.
+            self.socket.close()
+            self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+            self.socket.bind((self.local_host, 0))
+            self.socket.setblocking(False)
+
+    def converse(self, now: float) -> None:
+        for packet, (host, _) in waiting_packets(self.socket):
+            if is_from(host, self.game[0]):
+                self.send(self.client.heard(now, packet))
+        self.send(self.client.due(now))
+
+    def send(self, packets: Sequence[bytes]) -> None:
+        for packet in packets:
+            was_refused(self.socket)  # An old refusal, left standing, would fail this send although the game is back.
+            try:
+                if self.client.hears_any_port:
+                    self.socket.sendto(packet, self.game)
+                else:
+                    self.socket.send(packet)
+            except OSError:
+                self.refused = True
+            else:
+                self.refused = False
+
+
 class UdpLink:
     """A thread talks to a game that answers, so that heartbeats go on between runs and while the amplifier stalls."""
 
@@ -59,15 +94,17 @@ class UdpLink:
         self._client = game.client(player)
         self.pauses_for: Sequence[str] = ("operator",) if game.continuous else ()
         """A real game does not wait, but the operator must be able to stop whatever the levels move."""
-        self._refused = self._reported_down = False
+        self._reported_down = False
         self._losses = self._reported_losses = 0
         self._frame_at = time.monotonic()
         self._feed: Feed | None = LogFeed(log) if log and game.report_port else None
-        self._socket = _connect(url, game.port)
+        self._channels = [_Channel(own, url, game.port) for own in (self._client, self._client.spectator) if own]
+        self._channel = self._channels[0]
+        self._socket = self._channel.socket
         self._no_feed = "no status port or log was given"
         if game.report_port and self._feed is None:
             self._listen_on(game.report_port if status_port is None else status_port)
-        self._guard = Guard(self._socket) if game.continuous else None
+        self._guard = Guard(self._socket) if game.continuous and not self._client.hears_any_port else None
         self._lock = threading.Lock()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._converse, daemon=True)
@@ -75,7 +112,7 @@ class UdpLink:
             self._thread.start()
 
     def _listen_on(self, port: int) -> None:
-        local, peer = self._socket.getsockname()[0], self._socket.getpeername()[0]
+        local, peer = self._channel.local_host, self._channel.game[0]
         try:
             self._feed = PacketFeed(listen_on=(local, port), game_address=peer) if port else None
         except OSError as error:
@@ -88,17 +125,16 @@ class UdpLink:
             with self._lock:
                 now = time.monotonic()
                 was_connected = client.connected
-                for packet, _ in waiting_packets(self._socket):
-                    self._send(client.heard(now, packet))
-                self._send(client.due(now))
+                for channel in self._channels:
+                    channel.converse(now)
                 if now - self._frame_at > _STALE_S:
-                    self._send(client.neutral())
+                    self._channel.send(client.neutral())
                 if was_connected and not client.connected:
                     self._losses += 1
                 if self._guard and farewell != client.farewell():
                     farewell = client.farewell()
                     self._guard.entrust(farewell)
-            select.select([self._socket], [], [], _LISTEN_S)
+            select.select([channel.socket for channel in self._channels], [], [], _LISTEN_S)
 
     def for_new_run(self) -> "UdpLink":
         with self._lock:
@@ -121,7 +157,7 @@ class UdpLink:
                 down = not self._client.connected or self._losses > self._reported_losses
                 self._reported_losses = self._losses
             else:
-                down = self._refused = has_refusal(self._socket) or self._refused
+                down = self._channel.refused = has_refusal(self._socket) or self._channel.refused
         if down != self._reported_down:
             self._reported_down = down
             events.append(Event(t, EventName.GAME_LINK, "down" if down else "up"))
@@ -130,21 +166,11 @@ class UdpLink:
     def send(self, frame: Frame) -> None:
         with self._lock:
             self._frame_at = time.monotonic()
-            self._send(self._client.packets(frame))
+            self._channel.send(self._client.packets(frame))
 
     def neutral(self) -> None:
         with self._lock:
-            self._send(self._client.neutral())
-
-    def _send(self, packets: Sequence[bytes]) -> None:
-        for packet in packets:
-            was_refused(self._socket)  # An old refusal, left standing, would fail this send although the game is back.
-            try:
-                self._socket.send(packet)
-            except OSError:
-                self._refused = True
-            else:
-                self._refused = False
+            self._channel.send(self._client.neutral())
 
     def checks(self, *, probe: bool) -> list[Check]:
         """Only with `probe` does a missing game fail: before a race it may yet start."""
@@ -165,7 +191,8 @@ class UdpLink:
         while not (client.connected or client.refused) and time.monotonic() < deadline:
             time.sleep(_LISTEN_S / 5)
         if client.connected:
-            return Check("game", "ok", f"{self._url} answered as {self._game.name}, and has accepted us.")
+            name = f" under the name {client.known_as}" if client.known_as else ""
+            return Check("game", "ok", f"{self._url} answered as {self._game.name}, and has accepted us{name}.")
         problem = (
             f"{self._url} refused the connection. Close its other client."
             if client.refused
@@ -177,9 +204,10 @@ class UdpLink:
         self._closing.set()
         if self._thread.is_alive():
             self._thread.join()
-        self._send(self._client.farewell())
+        self._channel.send(self._client.farewell())
         if self._guard:
             self._guard.dismiss()
-        self._socket.close()
+        for channel in self._channels:
+            channel.socket.close()
         if self._feed:
             self._feed.close()

@@ -98,6 +98,11 @@ class Window:
         """If it is closed now, the next `requests` says so again: a new run has not heard of that."""
         self._told_of_loss = False
 
+    def ignore(self, characters: frozenset[str]) -> None:
+        """Their keys do nothing from now on, in place of those from before."""
+        self._settings = self._settings._replace(ignored_keys=characters)
+        self._process.post(characters)
+
     def draw(self, message: Picture | Signals) -> None:
         if self._is_open:
             self._process.post(message)

@@ -16,6 +16,7 @@ class WindowSettings(NamedTuple):
     monitor: int = 1
     sound: bool = True
     words: Words = ENGLISH
+    ignored_keys: frozenset[str] = frozenset()
 
 
 class Picture(NamedTuple):

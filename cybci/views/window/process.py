@@ -56,7 +56,10 @@ class _Display:
         self.is_stale = True
         send(answers, "no-sound" if settings.sound and not self._sounds else "ready")
 
-    def take(self, message: Picture | Signals) -> None:
+    def take(self, message: Picture | Signals | frozenset[str]) -> None:
+        if isinstance(message, frozenset):
+            self._settings = self._settings._replace(ignored_keys=message)
+            return
         self.is_stale = True
         if isinstance(message, Signals):
             self._check = self._check or CheckView(message.header, self._settings.words)
@@ -70,6 +73,8 @@ class _Display:
         self._taken_at = time.monotonic()
 
     def press(self, event: pygame.event.Event) -> None:
+        if event.unicode.lower() in self._settings.ignored_keys:
+            return
         fullscreen = self._settings.fullscreen
         if event.key == pygame.K_f or (event.key == pygame.K_ESCAPE and fullscreen):
             self._settings = self._settings._replace(fullscreen=not fullscreen)
@@ -102,7 +107,7 @@ def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
     except pygame.error as error:
         send(answers, str(error))
         return
-    waiting: queue.SimpleQueue[Picture | Signals] = queue.SimpleQueue()
+    waiting: queue.SimpleQueue[Picture | Signals | frozenset[str]] = queue.SimpleQueue()
 
     def listen() -> None:
         for message in messages:

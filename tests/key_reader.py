@@ -1,0 +1,16 @@
+"""Another program on the desktop: a window with the focus, which prints each real key that goes down or comes up."""
+
+from Xlib import XK, X, display
+
+desktop = display.Display()
+window = desktop.screen().root.create_window(0, 0, 99, 99, 0, 0, event_mask=X.KeyPressMask | X.KeyReleaseMask)
+window.map()
+window.set_input_focus(X.RevertToParent, X.CurrentTime)
+desktop.sync()
+names = {getattr(XK, name): name[3:].lower() for name in dir(XK) if name.startswith("XK_")}
+print("ready", flush=True)
+while event := desktop.next_event():
+    if event.type in (X.KeyPress, X.KeyRelease) and not event.send_event:
+        print(
+            "down" if event.type == X.KeyPress else "up", names[desktop.keycode_to_keysym(event.detail, 0)], flush=True
+        )
