@@ -134,22 +134,38 @@ def raced(monkeypatch, rules, game, *options, may_spectate=True):
     return cybci("race", "--game", rules, "--seed", 1, *options).paths[0]
 
 
-@pytest.mark.parametrize("side", [0, 1])
-def test_a_skilled_pilot_returns_more_balls_than_no_control(monkeypatch, decoder, side):
-    game = stand_in.Pong(seed=side, side=side)
-    run = raced(monkeypatch, "peaks-pong", game, *SIM, "--decoder", decoder, "--seconds", 150)
-    (row,) = metrics(run)
-    assert (row["points_won"], row["points_lost"]) == (game.points[side], game.points[1 - side])
-    assert row["balls"] * row["balls_returned"] == pytest.approx(game.returned)
-    assert row["balls"] == game.returned + game.points[1 - side]
-    assert row["balls_returned"] > 0.15 + max(row["no_control_balls_returned"], row["silent_balls_returned"])
+SKILLED = ("--source", "sim:skill=0.9", "--fast", "--rate", 128)
+
+
+def test_a_skilled_pilot_returns_more_balls_than_no_control(monkeypatch, decoder):
+    game = stand_in.Pong()
+    run = raced(monkeypatch, "peaks-pong", game, *SKILLED, "--decoder", decoder, "--dead-zone", 0.5, "--seconds", 100)
+    (row,) = metrics(stdin=run.with_suffix(".jsonl").read_bytes())
+    assert [row["points_won"], row["points_lost"]] == game.points
+    assert (row["balls"], row["balls"] * row["balls_returned"]) == (game.returned + game.points[1], game.returned)
+    assert row["balls_returned"] > max(row["no_control_balls_returned"], row["silent_balls_returned"])
     assert row["accuracy"] > row["chance"]
     assert {("up", "hands"), ("down", "feet")} <= {(own["value"], own["task"]) for own in events(run, "section")}
-    if side:
-        assert "verified" in cybci("replay", run, "--verify").err
-        assert replayed(run, decoder, "--dead-zone", 0.1)["balls_returned"] is None
-    else:
-        assert "The peaks-pong game" in cybci("report", ".").paths[0].read_text()
+    assert "verified" in cybci("replay", run, "--verify").err
+    assert replayed(run, decoder, "--dead-zone", 0.1)["balls_returned"] is None
+
+
+@pytest.mark.evaluation
+@pytest.mark.timeout(900)
+def test_over_ten_games_a_skilled_pilot_returns_more_balls_than_one_with_no_skill(monkeypatch):
+    runs = cybci("calibrate", *SKILLED, "--runs", 2, "--trials", 10, "--seed", 1).paths
+    (decoder,) = cybci("train", *runs, "--preset", "riemann", "-o", "d.json").paths
+    shares = []
+    for skill in (0.9, 0):
+        games = [stand_in.Pong(seed, side=seed % 2) for seed in range(10)]
+        for seed, game in enumerate(games):
+            pilot = ("--source", f"sim:skill={skill}", "--fast", "--rate", 128, "--seed", seed)
+            raced(monkeypatch, "peaks-pong", game, *pilot, "--decoder", decoder, "--seconds", 120)
+        returned, missed = sum(game.returned for game in games), sum(game.points[1 - game.side] for game in games)
+        print(f"With a skill of {skill}, {returned} of {returned + missed} balls were returned.")
+        shares.append(returned / (returned + missed))
+    assert shares[0] > shares[1] + 0.3
+    assert "The peaks-pong game" in cybci("report", ".").paths[0].read_text()
 
 
 def scripted(rules, game, action_at, seconds):
@@ -169,6 +185,17 @@ def test_silence_scores_what_metrics_says_that_it_would():
     pong = scripted("peaks-pong", game := stand_in.Pong(), lambda *_: None, 200)
     assert pong["balls_returned"] == pong["silent_balls_returned"] == pong["no_control_balls_returned"]
     assert (pong["points_lost"], pong["balls"]) == (5, 5 + game.returned)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_the_way_that_pong_asks_for_meets_every_ball(side):
+    cable = Cable("peaks-pong", stand_in.Peaks(b"token-01", game := stand_in.Pong(side=side)))
+    seen = []
+    for t in np.arange(1, 16 * 200) / 16:
+        seen += cable.poll(t)
+        cable.send(frame(t)._replace(axes=(0, {"up": 1, "down": -1}.get(cable.view.section, 0))))
+    assert [event.value for event in seen if event.name == "ball"] == ["returned"] * game.returned
+    assert game.returned > 10
 
 
 def test_the_runners_figures_follow_from_a_timed_script():

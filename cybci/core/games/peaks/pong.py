@@ -22,7 +22,7 @@ from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Frame
 from cybci.core.types import Columns
 
-_STATE = struct.Struct("!16s16s" + "hhHH2x" * 2 + "hhHbb2x" + "BB?x??2xf")
+_STATE = struct.Struct("!16s16s" + "hhHH2x" * 2 + "hhHbb2x" + "BB?x??6x")
 _HEIGHT_PX = 1080
 _STEP_X_PX, _STEP_Y_PX = 20, 15
 """The ball's."""
@@ -43,6 +43,8 @@ class _Table(NamedTuple):
     points: int
     points_lost: int
     is_over: bool
+    has_started: bool
+    """False in the countdown before each serve."""
     is_running: bool
 
     @property
@@ -59,7 +61,7 @@ def _table(state: bytes, name: str) -> _Table | None:
         return None
     _, right_name, *fields = _STATE.unpack(state)
     ball_x, ball_y, size, heading, falls = fields[8:13]
-    left_points, right_points, is_over, is_paused, has_started, _ = fields[13:]
+    left_points, right_points, is_over, is_paused, has_started = fields[13:]
     if size >= _HEIGHT_PX:
         return None
     is_right = right_name.rstrip(b"\0") == name.encode()
@@ -75,6 +77,7 @@ def _table(state: bytes, name: str) -> _Table | None:
         points=right_points if is_right else left_points,
         points_lost=left_points if is_right else right_points,
         is_over=is_over,
+        has_started=has_started,
         is_running=has_started and not (is_paused or is_over),
     )
 
@@ -114,8 +117,7 @@ class PongFollower:
         elif table.is_running and not table.is_coming and table.gap > 0 and table.points == arrival.points:
             outcome = "returned"
         else:
-            if not table.is_running:  # A pause lets it go on, and a new game does not.
-                self._arrival = arrival if table.gap <= arrival.gap else None
+            self._arrival = arrival if table.has_started else None
             return []
         self._arrival = None
         details = {
