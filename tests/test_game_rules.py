@@ -160,12 +160,12 @@ def test_over_ten_games_a_skilled_pilot_returns_more_balls_than_one_with_no_skil
         games = [stand_in.Pong(seed, side=seed % 2) for seed in range(10)]
         for seed, game in enumerate(games):
             pilot = ("--source", f"sim:skill={skill}", "--fast", "--rate", 128, "--seed", seed)
-            raced(monkeypatch, "peaks-pong", game, *pilot, "--decoder", decoder, "--seconds", 120)
+            raced(monkeypatch, "peaks-pong", game, *pilot, "--decoder", decoder, "--seconds", 120, "--dir", seed)
         returned, missed = sum(game.returned for game in games), sum(game.points[1 - game.side] for game in games)
         print(f"With a skill of {skill}, {returned} of {returned + missed} balls were returned.")
         shares.append(returned / (returned + missed))
     assert shares[0] > shares[1] + 0.3
-    assert "The peaks-pong game" in cybci("report", ".").paths[0].read_text()
+    assert "The peaks-pong game" in cybci("report", "0", "-o", "r.html").paths[0].read_text()
 
 
 def scripted(rules, game, action_at, seconds):
