@@ -67,7 +67,7 @@ def test_another_program_gets_exactly_the_keys_of_the_journals_commands(decoder,
     assert metrics(run)[0]["game"] == "keys"
 
 
-@pytest.mark.parametrize("victim", ["cybci", "tapper"])
+@pytest.mark.parametrize("victim", ["cybci", pytest.param("tapper", marks=pytest.mark.evaluation)])
 def test_a_kill_while_a_key_is_down_lets_it_go(decoder, received, victim):
     with started(*CYBCI, "race", *PACED, *EAGER, "--decoder", decoder, "--game", "keys", "--keys", "shift") as race:
         run = recording_in(".")
@@ -90,6 +90,7 @@ def test_a_kill_while_a_key_is_down_lets_it_go(decoder, received, victim):
         wait_until(lambda: received[-1] == "up shift_l")
 
 
+@pytest.mark.evaluation
 def test_tapped_keys_are_not_the_operators_in_the_window_or_the_terminal(decoder, desktop, monkeypatch):
     """The window is under the pointer, and so has the focus."""
     monkeypatch.setenv("SDL_VIDEODRIVER", "x11")
