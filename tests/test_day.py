@@ -5,7 +5,9 @@ import shlex
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
+from making import altered
 from shell import CYBCI, MONTAGE, cybci, metrics, on_day, records, started, wait_until
 
 from cybci import load_run
@@ -177,3 +179,23 @@ def test_a_pilot_whose_patterns_move_has_a_new_decoder_within_three_days(pilot):
     for day in (2, 3, 4):
         cybci("session", pilot, *on_day(day, "move=0.8"), "--minutes", 20, "--no-report")
     assert len(cybci("use", "--list", "--dir", pilot, "--format", "json").json) == 2
+
+
+def test_an_electrode_that_fails_in_a_run_sends_the_carer_back_to_the_cap(calibration):
+    def dies(signals):
+        signals[6, 12 * 128 :] = 0
+        return signals
+
+    source = ("--source", f"file:{altered(calibration[0], signals=dies)}", "--fast", "--no-report")
+    said = cybci("session", "pilot", *source, *plan({"command": "record", "seconds": 15, "times": 2})).err
+    assert [line.split()[3] for line in said.splitlines() if line.startswith("$ ")] == ["--check", "--seconds"] * 2
+
+
+def test_a_cap_that_is_never_mended_ends_the_day_with_no_run(calibration):
+    flat = altered(
+        calibration[0],
+        signals=lambda signals: signals[:, : 20 * 128] * (np.arange(18) != 6)[:, None],
+        events=lambda _: (),
+    )
+    result = cybci("session", "pilot", "--source", f"file:{flat}", "--fast", status=1)
+    assert "C3: no signal" in result.err and result.paths == []

@@ -75,6 +75,8 @@ def command(
     """
     break_s = min(USUAL_BREAK_S, round(1.5 * minutes)) if live.break_s is None else live.break_s
     live = replace(live, folder=pilot_folder(pilot or live.folder), break_s=break_s)
+    if not live.folder.exists() and not given_as_flag(context, "source"):  # A slip must not start a new pilot.
+        raise CybciError(f"{live.folder} does not exist.", "Check its name, or make it with cybci init.")
     check_one_pilot(live.folder)
     if preset:
         preset_named(preset)
@@ -117,6 +119,7 @@ def _run_day(context: typer.Context, live: LiveOptions, settings: DaySettings, p
         with suppress(CybciError, OSError):  # The next run will find that the folder cannot be written to.
             add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
 
+    live.folder.mkdir(parents=True, exist_ok=True)
     if is_locked(lock := live.folder / "session"):
         raise CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with recording_lock(lock), ExitStack() as resources:

@@ -47,7 +47,7 @@ def chosen_decoder(given: Path | None, place: Path) -> tuple[Path, Decoder]:
 def make_current(pilot: Path, path: Path, reason: str, now: datetime) -> Use:
     """The folder keeps a copy, so that nothing which happens to `path` changes the pilot's decoder."""
     decoder = load_decoder(path)
-    entries = find_runs([pilot]).entries
+    entries = find_runs([pilot]).entries if pilot.exists() else []
     if decoder.simulated and not all(entry.header.simulated for entry in entries):
         raise CybciError(
             f"{path} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."

@@ -8,7 +8,6 @@ A file that is named always counts. A folder gives the runs of the kinds that th
 - saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
 """
 
-import shlex
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
@@ -189,10 +188,10 @@ def pilots_of(entries: Sequence[RunEntry]) -> list[Path]:
 
 
 def check_one_pilot(folder: Path) -> None:
+    if not folder.exists():
+        return
     if not folder.is_dir():
-        raise CybciError(
-            f"{folder} is not a folder.", f"Make a pilot's folder with: cybci init {shlex.quote(str(folder))}"
-        )
+        raise CybciError(f"{folder} is not a folder.", "Give the pilot's folder.")
     with_settings = [path.parent for path in folder.glob(f"*/{SETTINGS_FILE}") if not session_folders(path.parent)]
     pilots = sorted({*pilots_of(find_runs([folder]).entries), *with_settings})
     if others := [pilot for pilot in pilots if pilot.resolve() != folder.resolve()]:

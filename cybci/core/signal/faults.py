@@ -191,6 +191,11 @@ def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:
     return events + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
 
 
+def faulty_at_end(events: Sequence[Event]) -> set[str]:
+    latest = {event.value: event.name for event in events if is_fault_event(event)}
+    return {channel for channel, name in latest.items() if channel and name == EventName.BAD_CHANNEL}
+
+
 def is_fault_event(event: Event) -> bool:
     """Whether a watch made it. A `bad_channel` with no fault tells of samples that were no numbers."""
     return event.name == EventName.GOOD_CHANNEL or (event.name == EventName.BAD_CHANNEL and "fault" in event.details)

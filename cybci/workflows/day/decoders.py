@@ -61,6 +61,8 @@ def lacks_decoder(day: Day) -> str:
         return "The pilot has no decoder yet."
     if day.decoder and _tasks_of(day.decoder.classes) != _tasks_of(day.tasks):
         return "The decoder is for other tasks."
+    if day.decoder and day.runs and not set(day.decoder.channels) <= set(day.runs[-1].entry.header.channels):
+        return "The decoder reads electrodes that the cap does not have."
     return "The decoder has given the pilot no more than luck." if can_retrain(day) and has_failed(day) else ""
 
 

@@ -5,14 +5,16 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from datetime import date, datetime
 from typing import NamedTuple, Protocol
 
 from cybci.core.errors import CybciError, ExitCode, UsageError
+from cybci.core.signal.faults import faulty_at_end
 from cybci.core.texts import Text
 from cybci.estimators import with_code
 from cybci.files.layout import continued_session
+from cybci.files.opening import open_run
 from cybci.views.console import say, show_error, warn
 from cybci.workflows.day.farewell import farewell
 from cybci.workflows.day.lines import CAP_PATIENCE_S, check_step, report_step
@@ -75,6 +77,8 @@ class DayRunner:
         self._keys = keys
         self._run_line = run
         self._connect = connect
+        self._told_faulty: set[str] = set()
+        self._goes_on_as_it_is = False
 
     def run(self, settings: DaySettings, plan: Plan) -> int:
         """Returns the exit status."""
@@ -137,6 +141,8 @@ class DayRunner:
     def _run_with_pilot(self, plan: Plan) -> int:
         status = ExitCode.SUCCESS.value
         for step in plan.with_pilot(self._day):
+            if step.label in RUNS and self._has_new_fault() and (own := self._check_cap()):
+                return own
             if step.label == Label.CHECK:
                 own = self._check_cap()
             elif (own := self._run(step)) == ExitCode.FAILURE and step.label in RUNS:
@@ -149,6 +155,16 @@ class DayRunner:
                 break
         return status
 
+    def _has_new_fault(self) -> bool:
+        """Whether the last run ended with a faulty electrode that the carer has not been told of."""
+        if not (self._day.runs and self._day.has_taken(*RUNS)):
+            return False
+        with suppress(CybciError, OSError):
+            faulty = faulty_at_end(open_run(self._day.runs[-1].entry.path).recording.events)
+            told, self._told_faulty = self._told_faulty, faulty
+            return bool(faulty - told) and not self._goes_on_as_it_is
+        return False
+
     def _check_cap(self) -> int:
         """The pilot's minutes do not pass meanwhile."""
         day = self._day
@@ -156,6 +172,7 @@ class DayRunner:
         status = self._run(check_step(day))
         if status == ExitCode.FAILURE and self._keys.goes_on:
             warn("The day goes on with the cap as it is.")
+            self._goes_on_as_it_is = True
             status = ExitCode.SUCCESS
         self._keys.goes_on = False
         if self._interludes.paced:
