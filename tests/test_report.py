@@ -3,7 +3,8 @@ import re
 import shutil
 import subprocess
 from collections import Counter
-from datetime import date
+from datetime import UTC, date, datetime, timedelta
+from html import escape
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +17,11 @@ from cybci.core.analysis.drift import embedded
 from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.metrics_row import MetricsRow
+from cybci.core.analysis.notes import Note
+from cybci.core.analysis.stamina import slope, stamina_of
 from cybci.files.decoders import load_decoder
+from cybci.views.report.occasions import occasion_sections
+from cybci.views.report.stamina import stamina_section
 from cybci.views.report.summary import summary
 from cybci.workflows.report_signals import report_signals
 from cybci.workflows.runs import list_runs
@@ -73,6 +78,9 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
     assert set(re.findall(r"<td>calibration</td><td></td><td>true</td><td>(.*?)</td>", page)) == {""}
     assert not re.search(r'(src|href)="(?!data:)', page)
+    assert "Next: run cybci session as usual." in page
+    for use in cybci("use", "--list", "--dir", "pilot", "--format", "json").json:
+        assert f"<td>{escape(use['reason'])}</td>" in page
 
 
 def test_a_history_that_no_decoder_drove_is_read_by_the_folders_own(person, real_decoder):
@@ -87,6 +95,7 @@ def test_a_report_of_one_real_run_says_what_it_lacks(person):
     page = cybci("report", "pilot").paths[0].read_text()
     assert in_browser("pilot") == '[4,0,"summary",false]'
     assert "No race yet" in page
+    assert "Next: train a decoder" in page
     assert "&lt;b&gt;" in page
     assert "Simulated" not in page
 
@@ -130,6 +139,79 @@ def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expe
 
 def test_the_opening_does_not_praise_luck():
     assert "could be luck" in summary(history_of([200], accuracy=0.68), None)[1]
+
+
+def at(day, minute):
+    return datetime(2026, 3, day, 23, 40, tzinfo=UTC) + timedelta(minutes=minute)
+
+
+def history_with(runs):
+    """Each run is (day, minute, what differs from a race of three minutes). The sessions go on past midnight."""
+    history = History(90)
+    for day, minute, own in runs:
+        usual = {"run": "race", "date": f"2026-03-{day:02}", "time": "", "kind": "race", "simulated": False}
+        usual |= {"decoder": "d", "in_training": False, "duration_s": 180, "game": "braindriver", "figures": {}}
+        history.add(MetricsRow(**usual | own), Signature((), {}, {}), None, 0, at(day, minute))
+    return history
+
+
+def race(occasion, seconds, **more):
+    figures = {"race_time_s": seconds, "finished": bool(seconds), "no_control_race_time_s": 300}
+    return {"occasion": occasion, "end": "finished" if seconds else "time-limit", "figures": figures, **more}
+
+
+def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_no_control():
+    races = [race("practice", seconds) for seconds in (235, 230, 170, 175, 180, 185, 190)]
+    races += [race("rehearsal", 200), race("competition", 210), race("competition", None)]
+    (section,) = occasion_sections(history_with([(day, 0, own) for day, own in enumerate(races, 1)]))
+    rows = {row[0]: row[1:] for line in section.split("<tr>")[1:] if (row := re.findall("<t[dh]>(.*?)</t", line))}
+    assert rows[""] == ["Practice", "Rehearsal", "Competition"]
+    assert rows["Race time"] == ["180 s", "200 s", "225 s"]
+    assert rows["Gained over no control"] == ["120 s", "100 s", "45 s"]
+    assert "may be luck" in section
+
+
+def test_a_drill_is_no_race_in_the_report():
+    drill = {"drill": "left", "end": "time-limit", "occasion": "practice", "figures": {"drill_time_s": 70}}
+    history = history_with([(1, 0, race("practice", 200)), (2, 0, drill)])
+    assert "The latest race, on 1 March 2026, took 3 min 20 s." in summary(history, None)[0]
+    assert np.isfinite(history.race_times[0]).tolist() == [True, False]
+    assert "<td>Races</td><td>1</td>" in next(occasion_sections(history))
+
+
+def tiring(days, per_minute, seed=0):
+    """Good days are long, and races read worse than the cued runs before them: pooled, either would be a trend."""
+    random = np.random.default_rng(seed)
+    runs = []
+    for day in range(1, days + 1):
+        for minute in range(0, 25 + 5 * day, 5):
+            kind, level = ("online", 0.7) if minute < 10 else ("race", 0.6)
+            accuracy = level + 0.02 * day + per_minute * minute + random.normal(0, 0.02)
+            runs.append((day, minute, {"kind": kind, "accuracy": accuracy}))
+    return history_with(runs)
+
+
+def test_a_fall_within_sessions_is_found_and_none_is_invented():
+    fall = slope(stamina_of(tiring(6, -0.004), []).accuracy["races"])
+    assert fall.mean == pytest.approx(-0.004, abs=fall.margin)
+    page = stamina_section(stamina_of(tiring(6, -0.004), []), simulated=False)
+    assert "Accuracy in races falls as a session goes on" in page
+    assert "<td>30 to 40</td>" in page
+    assert sum(slope(stamina_of(tiring(6, 0, seed), []).accuracy["races"]).is_clear for seed in range(100)) <= 10
+    assert "too little to tell, with 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
+
+
+def test_runs_are_not_compared_across_decoders_sittings_or_times_that_are_not_real():
+    runs = [(1, 0, {}), (1, 5, {"decoder": "new"}), (1, 200, {}), (3, 0, {}), (3, 0, {})]
+    history = history_with([(day, minute, own | {"accuracy": 0.7}) for day, minute, own in runs])
+    assert "no sitting has two like runs" in stamina_section(stamina_of(history, []), simulated=False)
+
+
+def test_the_last_rating_of_a_break_stands():
+    ratings = [(3.2, 5, None), (3.4, None, 1), (3.6, 2, None), (9, 3, 4), (300, 1, 1)]
+    notes = [Note(at(1, minute), "", None, *own) for minute, *own in ratings]
+    found = stamina_of(history_with([(1, 0, {}), (1, 5, {})]), notes).ratings
+    assert [line[1:] for line in (*found["effort"], *found["tiredness"])] == [([3.6, 9], [2, 3]), ([3.4, 9], [1, 4])]
 
 
 def test_real_days_drift_apart_and_show_their_rhythms(shared):

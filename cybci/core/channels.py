@@ -59,5 +59,9 @@ def is_eeg(name: str) -> bool:
     return kind_of_name(name) is Kind.EEG
 
 
+def is_ecg(name: str) -> bool:
+    return bool(re.search("E[CK]G", name.upper()))
+
+
 def is_electrode(name: str) -> bool:
     return kind_of_name(name) in ELECTRODES

@@ -1,13 +1,12 @@
 """A run as MNE's `Raw`."""
 
-import re
 from datetime import UTC
 from typing import Any
 
 import numpy as np
 
 from cybci.core.breaks import discarded_trials, pauses
-from cybci.core.channels import Kind
+from cybci.core.channels import Kind, is_ecg
 from cybci.core.errors import CybciError
 from cybci.core.labels import periods_of
 from cybci.core.recording import EventName, Header, Recording
@@ -19,7 +18,7 @@ def mne_type(header: Header, name: str) -> str:
         return header.kind_of(name).value
     if header.kind_of(name) is Kind.TRIGGER:
         return "stim"
-    return "ecg" if re.search("E[CK]G", name.upper()) and name not in header.units else "misc"
+    return "ecg" if is_ecg(name) and name not in header.units else "misc"
 
 
 def as_raw(recording: Recording) -> Any:

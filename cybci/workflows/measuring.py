@@ -12,6 +12,7 @@ import numpy as np
 from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.performance import journal_row
+from cybci.core.channels import is_ecg
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError, unreadable
@@ -19,10 +20,11 @@ from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES
+from cybci.core.signal.heart import heart_rate
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
-from cybci.core.types import Json
+from cybci.core.types import Columns, Json
 from cybci.estimators import with_code
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
@@ -132,6 +134,7 @@ def _figures(run: Run, method: Method) -> Json:
     frames, used = frames_of(run, other, method.trust), other or own
     row = journal_row(header, recording.events, frames)
     row.duration_s, row.end = (run.end.t, run.end.reason) if run.end else (recording.duration_s, "cut-off")
+    row.figures |= heart_columns(recording)
     return {
         "row": asdict(row),
         "signature": _signature(recording, frames, method, notices).to_json(),
@@ -139,6 +142,10 @@ def _figures(run: Run, method: Method) -> Json:
         "cued_trials": len(periods_of(recording)),
         "notices": notices,
     }
+
+
+def heart_columns(recording: Recording) -> Columns:
+    return {"heart_rate_bpm": heart_rate(recording)} if any(map(is_ecg, recording.header.channels)) else {}
 
 
 def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:

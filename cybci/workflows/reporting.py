@@ -6,23 +6,27 @@ from pathlib import Path
 
 from cybci.core.analysis.history import History
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
+from cybci.files.settings import find_settings
+from cybci.files.uses import read_uses
 from cybci.views.advice import keep_line
 from cybci.workflows.advising import Checked, check_pilot
 from cybci.workflows.measuring import Method, as_fallback
 from cybci.workflows.metrics import measure_history
 from cybci.workflows.report_signals import report_signals
 from cybci.workflows.runs import FoundRuns, list_runs
+from cybci.workflows.stage import held_stage
 
 
 def make_report(
     folder: Path, decoder: Path | None, *, bands: str, break_days: int, jobs: int | None, trust: Collection[str]
 ) -> tuple[str, list[CybciError]]:
     """(The page, the errors of what it leaves out). `decoder` is judged, and decodes the runs that have none."""
-    from cybci.views.report.page import report_page
+    from cybci.views.report.page import Folder, report_page
 
     found = list_runs([folder])
     history = History(break_days)
@@ -46,7 +50,7 @@ def make_report(
         elif result.row.shows_other_racer:
             doubtful.append(f"{result.row.run}: the game did not show the pilot's commands, so it may be a bot's race.")
         else:
-            history.add(result.row, result.signature, result.decoder, result.cued_trials)
+            history.add(result.row, result.signature, result.decoder, result.cued_trials, entry.header.start)
             shown.append(entry)
     if not history.rows:
         raise errors[0] if errors else CybciError(doubtful[0], "There is no other run to report on.")
@@ -54,11 +58,23 @@ def make_report(
     steps = checked.commands
     if steps and checked.advice and checked.decoder and (keep := keep_line(checked.advice, checked.decoder)):
         steps.insert(0, f"# {keep}")
+    try:
+        changes = [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
+    except CybciError as error:
+        changes = []
+        errors += [] if error.message in [known.message for known in errors] else [error]
     left_out = [*found.left_out, *doubtful, *(error.message for error in errors)]
     signals = report_signals(shown, checked.decoder or given)
-    name, notes = pilot.resolve().name, read_notes(pilot)
-    page = report_page(name, history, signals, checked.advice, steps, notes, left_out, date.today())
-    return page, errors
+    kept = Folder(pilot.resolve().name, read_notes(pilot), changes, _is_kept_by_session(pilot, checked.decoder))
+    return report_page(kept, history, signals, checked.advice, steps, left_out, date.today()), errors
+
+
+def _is_kept_by_session(pilot: Path, decoder: Decoder | None) -> bool:
+    """Whether `session` calibrates and trains here by itself. It does not for a team's own plan or own model."""
+    settings = find_settings([pilot])
+    own = settings.general | settings.sections.get("session", {}) if settings else {}
+    runs_sessions = held_stage() is not None or (settings is not None and "session" in settings.sections)
+    return runs_sessions and "plan" not in own and (decoder is None or decoder.preset in PRESETS)
 
 
 def _usual_decoder(checked: Checked, found: FoundRuns) -> Decoder | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 
 import numpy as np
 
@@ -26,9 +26,20 @@ class History:
     """The decoder that scored the runs that were recorded without one."""
     weights: list[int] = field(default_factory=list)
     """Each run's trials."""
+    starts: dict[int, datetime] = field(default_factory=dict)
+    """Of each row whose start is known."""
     _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)
 
-    def add(self, row: MetricsRow, signature: Signature, decoder: Json | None, cued_trials: int) -> None:
+    def add(
+        self,
+        row: MetricsRow,
+        signature: Signature,
+        decoder: Json | None,
+        cued_trials: int,
+        start: datetime | None = None,
+    ) -> None:
+        if start:
+            self.starts[len(self.rows)] = start
         if decoder and not decoder["drove"]:
             self.scored_by = decoder
         elif decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):

@@ -28,6 +28,7 @@ _OF_THE_EEG = (
     "bias",
     "f_",
     "fisher_",
+    "heart_",
     "bc_",
     "wc_",
 )

@@ -17,6 +17,7 @@ from cybci.core.control.pipeline import starts_feedback
 from cybci.core.fields import Fields
 from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Played
+from cybci.core.games.track.losses import Account, account_of
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
 from cybci.core.signal.frames import FRAME_RATE
@@ -144,9 +145,15 @@ def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) 
     end_s = max([event.t for event in events[-1:]] + [frame.t for frame in frames[-1:]], default=0.0)
     if paused := pauses(events):  # The built-in game stood still meanwhile.
         events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
-        actions = [(without_pauses(t, paused), action) for t, action in actions]
+        actions = [(without_pauses(t, paused), action) for t, action in actions if not is_within(t, paused)]
+        frames = [own._replace(t=without_pauses(own.t, paused)) for own in frames if not is_within(own.t, paused)]
         end_s = without_pauses(end_s, paused)
     return Played(events, actions, frames, end_s, not header.details.get("other_decoder"), drill_in(header))
+
+
+def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Account | None:
+    game = TRACK_GAMES.get(header.game or DEFAULT_GAME) if header.kind == RunKind.RACE else None
+    return account_of(played_in(header, events, frames), game, paradigm_in(header)) if game else None
 
 
 def paradigm_in(header: Header) -> str | None:
@@ -203,6 +210,7 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
             "gaps": count_gaps(events),
             "bad_channels": " ".join(_bad_channels(events, frames)) or None,
             **_neutral_share(header, frames),
+            **(account.columns() if (account := race_account(header, events, frames)) else {}),
             **({"model_errors": failed} if (failed := sum(bool(frame.error) for frame in frames)) else {}),
         },
     )

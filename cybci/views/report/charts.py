@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
 from cybci.core.recording import RunKind
 from cybci.core.types import Array, IntArray
-from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, new_figure
 
 ENDS = 15
 WIDTH = 10.5
@@ -188,6 +188,21 @@ def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
             _dashes(axes, blind, "No control")
         _points(axes, history, rows, history.values(column), GREEN, name)
         axes.set_ylim(0, 1.04 * float(np.nanmax(history.values(column), initial=1)))
+    return figure
+
+
+def heart_figure(history: History) -> Figure | None:
+    rates = history.values("heart_rate_bpm")
+    if not len(rows := _rows_with(rates)):
+        return None
+    figure = new_figure(WIDTH, 2.6)
+    axes = figure.subplots()
+    _frame(axes, history, rows, "Run")
+    names = np.array([row.occasion or row.kind for row in history.rows])[rows]
+    for name, colour in zip(dict.fromkeys(names), cycle(PALETTE), strict=False):
+        axes.plot(np.flatnonzero(names == name) + 1, rates[rows][names == name], "o", color=colour, label=name)
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, handletextpad=0.2, ncols=7)
+    axes.set_ylabel("Beats a minute")
     return figure
 
 

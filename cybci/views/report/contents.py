@@ -22,7 +22,7 @@ class Part(NamedTuple):
     """What stands in for a figure that cannot be drawn. Without it, the part is left out."""
 
 
-def contents(history: History, signals: ReportSignals) -> list[Part]:
+def racing_parts(history: History) -> list[Part]:
     courses = history.by_course()
     racing = [
         part._replace(title=f"{part.title}: {course}") if len(courses) > 1 else part
@@ -30,11 +30,18 @@ def contents(history: History, signals: ReportSignals) -> list[Part]:
         for part in _racing(raced)
         if part.figure
     ]
-    return [
-        *(racing or [Part("Race and section times", None, "", "No race yet.")]),
-        *_decoding(history, signals),
-        *_learning(history, signals),
-    ]
+    return racing or [Part("Race and section times", None, "", "No race yet.")]
+
+
+def signal_parts(history: History, signals: ReportSignals) -> list[Part]:
+    has_lead = any("heart_rate_bpm" in row.figures for row in history.rows)
+    heart = Part(
+        "Heart rate",
+        charts.heart_figure(history),
+        "The mean of each run in which the ECG showed clear beats. A racing heart can come with a shift in the EEG.",
+        "The ECG shows no clear beats in any run." if has_lead else "",
+    )
+    return [heart, *_decoding(history, signals), *_learning(history, signals)]
 
 
 def _racing(history: History) -> list[Part]:

@@ -17,13 +17,13 @@ LEAST_SESSIONS, RECENT_SESSIONS = 4, 12
 _CLEAR_P = 0.05
 
 
-def summary(history: History, advice: Advice | None) -> list[str]:
-    """Paragraphs: the games, the decoder, and what to do next."""
+def summary(history: History, advice: Advice | None, *, by_session: bool = False) -> list[str]:
+    """Paragraphs: the games, the decoder, and what to do next. With `by_session`, `session` keeps the folder."""
     courses = history.by_course()
     races = [_races(raced, course if len(courses) > 1 else "") for course, raced in courses.items()]
     accuracy = _accuracy(history) if any(races) else [*_accuracy(history), "There is no race time yet."]
     paragraphs = [*races, *map(_game, courses.values()), accuracy]
-    return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice)]
+    return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice, by_session)]
 
 
 def _day(day: date) -> str:
@@ -101,28 +101,36 @@ def _direction(sessions: dict[date, float], subject: str, falling_and_rising: tu
     return f"{subject} {falling_and_rising[r > 0]} over the last {len(means)} sessions."
 
 
-def _next_step(advice: Advice | None) -> str:
+def _next_step(advice: Advice | None, by_session: bool) -> str:
+    decoder = "the program that reads the pilot's tasks"
     if advice is None:
         step = "record a calibration, from which the computer learns the pilot's tasks."
+        session = "It records a calibration, from which the computer learns the pilot's tasks."
     elif advice.never_beat_chance:
-        step = (
-            "check the cap and record a new calibration, or try other tasks. The decoder, the program that reads the "
-            "pilot's tasks, is no better than chance, so the pilot should not practise with it."
-        )
+        why = f"The decoder, {decoder}, is no better than chance, so the pilot should not practise with it."
+        step = f"check the cap and record a new calibration, or try other tasks. {why}"
+        session = f"It checks the cap and calibrates again, and tries other tasks if that keeps failing. {why}"
     elif advice.recalibrate:
-        step = "record a new calibration. The decoder, the program that reads the pilot's tasks, no longer fits."
+        step = f"record a new calibration. The decoder, {decoder}, no longer fits."
+        session = f"The decoder, {decoder}, no longer fits, so the session makes a new one."
     elif advice.decoder is None:
-        step = "train a decoder, the program that reads the pilot's tasks, and try it."
+        step = f"train a decoder, {decoder}, and try it."
+        session = f"It calibrates until there is a decoder, {decoder}, that beats chance."
     elif advice.warns_of("unusable"):
         step = "check the cap and record another session. The last one had too little clean signal to judge."
+        session = "Take care over the cap: the last session had too little clean signal to judge."
     elif any(alternative.helps for alternative in advice.alternatives):
         step = "try the change of decoder that is named below. It would have read the last session better."
+        session = "It changes the decoder once a newer one proves better. One that would have helped is named below."
     elif advice.scores_low:
         step = (
             "keep the decoder for now, but check the cap and ask how the pilot is. The last session was hard to read."
         )
+        session = "Ask how the pilot is: the last session was hard to read."
     elif advice.criteria["accuracy"].met is None:
         step = "do a run with cues and feedback, to show whether the decoder still fits."
+        session = "Its run with cues will show whether the decoder still fits."
     else:
         step = "keep practising, and change nothing. Pilots learn best when the decoder stays the same."
-    return f"Next: {step}"
+        session = "Change nothing: pilots learn best when the decoder stays the same."
+    return f"Next: run cybci session as usual. {session}" if by_session else f"Next: {step}"

@@ -80,10 +80,20 @@ class Racer(ABC):
             self._passed(step)
             if crossing:
                 entered.append((self.time_s, self.index + 1))
-                self._leave_section()
+                self.leave_section()
         return entered
 
-    def _leave_section(self) -> None:
+    def drive(self, seconds: float) -> float:
+        """The metres that it would cover in a section with no end. This retraces a race whose lengths are not known."""
+        metres = 0.0
+        while seconds > 1e-12:
+            speed, step = self._pace(seconds)
+            metres += speed * step
+            seconds -= step
+            self._passed(step)
+        return metres
+
+    def leave_section(self) -> None:
         self.held = None
         self.finished = self.index + 1 == len(self.track)
         self.index += not self.finished

@@ -1,0 +1,123 @@
+"""A recorded race from its start to its end, on a clock that starts with it and stands still in every pause."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
+
+from cybci.core.breaks import Span, is_within, without_pauses
+from cybci.core.games.game import Actions, Played
+from cybci.core.games.track.figures import Crossing, crossings, last_race, time_taken
+from cybci.core.games.track.rules import Section, TrackRules
+from cybci.core.games.view import IDLE
+from cybci.core.recording import Event, EventName, Finish, Frame, named
+
+START, LINK, END = "start", "link", "end"
+"""The legs that are no sections. A link is a short straight between two of a real game's."""
+_SAME_MOMENT_S = 0.25
+
+
+class Leg(NamedTuple):
+    """A section, or the road before, between or after them."""
+
+    kind: str
+    start: float
+    stop: float
+
+    def section(self, game: TrackRules) -> Section:
+        kind = IDLE if self.kind == LINK else self.kind
+        return Section(kind, game.lengths_m[kind])
+
+
+class Timeline(NamedTuple):
+    legs: list[Leg]
+    """One begins where the last stops."""
+    actions: Actions
+    frames: Sequence[Frame]
+    seconds: float
+    """The game's own time, where it gave one. Otherwise, the time to the end of the last leg."""
+    ending: str | None
+    """A `Finish`, or None where the run ended first."""
+    is_timed: bool
+    on_our_track: bool = False
+    """Whether these commands give the same race in cybci's game, whose lengths and speeds are then known to hold."""
+
+
+def timeline_of(played: Played, game: TrackRules) -> Timeline | None:
+    """None for a race with no section."""
+    events = last_race(played.events)
+    sections, paused = _sections_and_pauses(events, game)
+    if not sections:
+        return None
+    start = min([event.t for event in named(events, EventName.RACE_START)[:1]] + [sections[0].start])
+    finish = next(reversed(named(events, EventName.RACE_FINISH)), None)
+    time_s = time_taken(events)
+    if finish and (time_s or finish.value == Finish.TIME_LIMIT):
+        stop = finish.t
+    else:  # What came after the last section is not known.
+        stop = min(sections[-1].stop, played.end_s)
+
+    def clock(t: float) -> float:
+        return without_pauses(min(t, stop), paused) - start
+
+    def in_race(t: float) -> bool:
+        return start <= t < stop and not is_within(t, paused)
+
+    if clock(stop) <= 0:
+        return None
+    timeline = Timeline(
+        legs=_legs([Leg(own.kind, clock(own.start), clock(own.stop)) for own in sections], clock(stop)),
+        actions=[(clock(t), action) for t, action in played.actions if in_race(t)],
+        frames=[frame._replace(t=clock(frame.t)) for frame in played.frames if in_race(frame.t)],
+        seconds=time_s or clock(stop),
+        ending=finish.value if finish else None,
+        is_timed=bool(time_s),
+    )
+    return _raced_again(timeline, game) or timeline
+
+
+def _sections_and_pauses(events: Sequence[Event], game: TrackRules) -> tuple[list[Crossing], list[Span]]:
+    """A real game's pause splits a section in two, and so does a silence in its reports. Such parts are joined."""
+    resumed = {event.t for event in events if event.details.get("resumed")}
+    parts = crossings([replace(event, details={**event.details, "resumed": False}) for event in events])
+    sections: list[Crossing] = []
+    paused = []
+    for part in (part for part in parts if part.kind in (*game.actions, IDLE)):
+        if sections and (part.start in resumed or not sections[-1].crossed):
+            last = sections[-1]
+            if part.start in resumed:
+                paused.append(Span(last.stop, part.start))
+            last.stop = part.start
+            if last.kind == part.kind:
+                last.stop, last.crossed = part.stop, part.crossed
+                continue
+        sections.append(part)
+    return sections, paused
+
+
+def _legs(sections: Sequence[Leg], stop: float) -> list[Leg]:
+    legs = [Leg(START, 0.0, sections[0].start)]
+    for section in sections:
+        reached = legs[-1].stop
+        if section.start > reached + 1e-3:
+            legs.append(Leg(LINK, reached, section.start))
+        legs.append(Leg(section.kind, legs[-1].stop, max(section.stop, legs[-1].stop)))
+    return [leg for leg in (*legs, Leg(END, legs[-1].stop, stop)) if leg.stop > leg.start]
+
+
+def _raced_again(timeline: Timeline, game: TrackRules) -> Timeline | None:
+    """With the exact edge of each leg, which a journal has only to a frame. None if the race comes out otherwise."""
+    legs = timeline.legs
+    racer = game.racer([leg.section(game) for leg in legs])
+    entered = []
+    for t, action in timeline.actions:
+        entered += racer.advance(t - racer.time_s)
+        racer.command(action)
+    entered += racer.advance(timeline.seconds - racer.time_s)
+    edges = [0.0, *(t for t, index in entered if index < len(legs)), racer.time_s]
+    if len(edges) != len(legs) + 1 or (timeline.is_timed and racer.ends_m[-1] - racer.distance_m > 1):
+        return None
+    if any(abs(edge - leg.stop) > _SAME_MOMENT_S for edge, leg in zip(edges[1:], legs, strict=True)):
+        return None
+    exact = [Leg(leg.kind, *span) for leg, span in zip(legs, pairwise(edges), strict=True)]
+    return timeline._replace(legs=exact, on_our_track=True)
