@@ -143,6 +143,8 @@ def test_the_real_log_is_explained_with_no_eeg(shared):
     assert f"Send fewer wrong commands: up to {seconds[1]:.1f} s" in text
     assert "right came 27 times in place of left" in text
     assert "Blocked commands not known" in text
+    shown = [float(own) for own in re.findall(r"(?:takes about|commands) ([\d.]+) s", text)]
+    assert sum(shown) == pytest.approx(224.1)
 
 
 def test_a_drill_is_explained_and_never_counts_as_a_race_time(decoder):

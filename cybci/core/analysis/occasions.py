@@ -27,8 +27,9 @@ def occasions_of(history: History) -> list[Occasion]:
     """Of one course. Only the practice that led up to the others counts: a beginner's would flatter them."""
     races = [index for index, row in enumerate(history.rows) if row.course and row.figures]
     times = history.race_times[0]
-    races = [index for index in races if np.isfinite(times[index])] or races
     by_name = {name: [index for index in races if history.rows[index].occasion == name] for name in _ORDER}
+    for name, rows in by_name.items():  # A race that was stopped has no time, but then some games never give one.
+        by_name[name] = [index for index in rows if np.isfinite(times[index])] or rows
     staged = [*by_name["rehearsal"], *by_name["competition"]] or [len(history.rows)]
     for name in EVERYDAY:
         before = [[index for index in by_name[name] if index < race][-NEAREST_RACES:] for race in staged]

@@ -62,7 +62,7 @@ def _caption(occasions: list[Occasion]) -> str:
         "A race that was not finished counts as the limit, and gains nothing."
     )
     if all(own.name in EVERYDAY for own in occasions):
-        return f"The latest {NEAREST_RACES} races. None is marked as a rehearsal or a competition yet. {method}"
+        return f"The latest races. None is marked as a rehearsal or a competition yet. {method}"
     few = min(len(own.rows) for own in occasions) < _FEW_RACES
     return (
         f"Practice is the {NEAREST_RACES} races before each rehearsal or competition, so that early days do not make "

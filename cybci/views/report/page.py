@@ -16,7 +16,17 @@ from cybci.core.games import GAMES
 from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import Part, racing_parts, signal_parts
-from cybci.views.report.markup import SIMULATED_BANNER, document, paragraphs, picture, quiet, section, table
+from cybci.views.report.markup import (
+    SIMULATED_BANNER,
+    Markup,
+    document,
+    listed,
+    paragraphs,
+    picture,
+    quiet,
+    section,
+    table,
+)
 from cybci.views.report.occasions import occasion_sections
 from cybci.views.report.stamina import stamina_section
 from cybci.views.report.summary import summary
@@ -70,7 +80,10 @@ def _decoders(history: History, folder: Folder) -> str:
     uses = [(f"From {day}", name, reason) for day, name, reason in sorted(changes, key=lambda change: change[0])]
     if history.scored_by:
         uses.append(("For runs without one", history.scored_by["id"], "It scores them, and did not drive them."))
-    rows = [(use, name.replace("-", "\u2011"), why, reads.get(name, "It has no run yet.")) for use, name, why in uses]
+    rows = [
+        (use, Markup(f"<code>{escape(name)}</code>"), why, reads.get(name, "It has no run yet."))
+        for use, name, why in uses
+    ]
     return table(("Used", "Decoder", "Why", "Features"), rows) if rows else quiet("No run with a decoder yet.")
 
 
@@ -141,9 +154,7 @@ def report_page(
         SIMULATED_BANNER if simulated else "",
         f'<section id="summary">{sentences}</section>',
         _advice(advice, steps, folder.by_session),
-        section("Left out", f"<ul>{''.join(f'<li>{escape(problem)}</li>' for problem in problems)}</ul>")
-        if problems
-        else "",
+        section("Left out", listed(problems)) if problems else "",
         *figures,
         section("Decoders and their features", _decoders(history, folder)),
         section("Notes", table(("When", "Self-report", "Note"), remarks) if remarks else quiet("No notes yet.")),

@@ -23,7 +23,7 @@ _TITLES = {
 def best_change(account: Account, game: TrackRules, decoder: Decoder | None) -> tuple[str, list[str]]:
     """(A headline, the sentences that say why and how, with backticks round what is typed)."""
     cause = max(Cause, key=account.lost_s)
-    if (lost_s := account.lost_s(cause)) < _WORTH_A_CHANGE_S:
+    if (lost_s := account.rounded_s[cause]) < _WORTH_A_CHANGE_S:
         return "Nothing to change", ["No cause cost as much as a second."]
     headline = f"{_TITLES[cause]}: up to {lost_s:.1f} s"
     losses = [loss for loss in account.losses if loss.cause == cause]

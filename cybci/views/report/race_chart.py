@@ -9,15 +9,16 @@ from cybci.core.games.track.losses import Account, Cause, Verdict
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
-from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+from cybci.views.figures import BLUE, GREEN, GREY, RED, new_figure
 from cybci.views.report.charts import WIDTH
 
-CAUSE_COLOURS = {Cause.LATE: BLUE, Cause.WRONG: RED, Cause.FALSE: ORANGE, Cause.BLOCKED: GREY}
+_PINK = "#cc79a7"
+CAUSE_COLOURS = {Cause.LATE: BLUE, Cause.WRONG: RED, Cause.FALSE: _PINK, Cause.BLOCKED: GREY}
 _MARKS = {
     "Right": ((Verdict.RIGHT,), "o", GREEN),
     "First of a pair": ((Verdict.FIRST_HALF,), "D", BLUE),
     "Wrong": ((Verdict.WRONG, Verdict.UNDOING), "X", RED),
-    "False": ((Verdict.FALSE,), "^", ORANGE),
+    "False": ((Verdict.FALSE,), "^", _PINK),
 }
 _ASKED = "#cfe8de"
 

@@ -68,7 +68,7 @@ def _opening(row: MetricsRow, account: Account) -> Iterator[str]:
         else:
             yield f"The {noun} has no finish, and is known for its first {timeline.seconds:.1f} s."
         yield f"A perfect one gets as far in {perfect},"
-    yield f"so {account.lost_s():.1f} s were lost."
+    yield f"so {sum(account.rounded_s.values()):.1f} s were lost."
     if timeline.is_timed and timeline.on_our_track and (blind := row.figures.get(f"no_control_{noun}_time_s")):
         yield f"With no control, the same commands would take {blind:.0f} s."
     if rate := row.figures.get("heart_rate_bpm"):
@@ -76,11 +76,14 @@ def _opening(row: MetricsRow, account: Account) -> Iterator[str]:
 
 
 def _causes(account: Account) -> str:
-    total = account.lost_s()
+    total = sum(account.rounded_s.values())
     rows = [
-        [f"{cause.capitalize()} commands", bar(lost / (total or 1), CAUSE_COLOURS[cause], f"{lost:.1f} s"), meaning]
-        for cause, meaning in _MEANINGS.items()
-        for lost in [account.lost_s(cause)]
+        [
+            f"{cause.capitalize()} commands",
+            bar(lost / (total or 1), CAUSE_COLOURS[cause], f"{lost:.1f} s"),
+            _MEANINGS[cause],
+        ]
+        for cause, lost in account.rounded_s.items()
     ]
     if not account.timeline.frames:
         rows[-1][1:] = ["not known", "This run has no frames. Any such time is among the others."]

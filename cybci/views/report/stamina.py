@@ -12,7 +12,7 @@ from cybci.core.analysis.stamina import CUED, LEAST_DAYS, RECENT_DAYS, Change, L
 from cybci.core.errors import counted
 from cybci.views.figures import BLUE, GREEN, ORANGE, RED, new_figure
 from cybci.views.report.charts import WIDTH
-from cybci.views.report.markup import paragraphs, picture, quiet, section, table
+from cybci.views.report.markup import listed, picture, quiet, section, table
 
 _TITLE = "Through a session"
 _STEP_MINUTES = 10
@@ -32,7 +32,7 @@ def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
         sentences.insert(0, "There is too little to tell how control lasts: no sitting has two like runs to compare.")
     if not any(stamina.ratings.values()):
         sentences.append("The pilot has not rated effort or tiredness after a run.")
-    body = paragraphs([" ".join(sentences)])
+    body = listed(sentences)
     if any(stamina.ratings.values()) or max((slope(lines).days for _, lines, _ in measures), default=0) >= LEAST_DAYS:
         body += picture(_figure(stamina), _TITLE, _CAPTION, simulated=simulated)
     if rows := list(_bands(measures)):

@@ -80,6 +80,16 @@ class Account(NamedTuple):
         """What a perfect race takes to get as far."""
         return self.timeline.seconds - self.lost_s()
 
+    @property
+    def rounded_s(self) -> dict[Cause, float]:
+        """Each cause's seconds to a tenth, so that they still add up to the rounded time less the perfect one."""
+        exact = {cause: 10 * self.lost_s(cause) for cause in Cause}
+        tenths = {cause: int(own) for cause, own in exact.items()}
+        spare = round(10 * self.timeline.seconds) - round(10 * self.perfect_s) - sum(tenths.values())
+        for cause in sorted(Cause, key=lambda cause: tenths[cause] - exact[cause])[: max(0, spare)]:
+            tenths[cause] += 1
+        return {cause: own / 10 for cause, own in tenths.items()}
+
     def columns(self) -> Columns:
         lost: Columns = {f"lost_{cause}_s": round(float(self.lost_s(cause)), 4) for cause in Cause}
         unknown = {} if self.timeline.frames else {"lost_blocked_s": None}
