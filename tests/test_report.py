@@ -76,7 +76,9 @@ def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
     assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
     assert "too early to say" in page
     # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
-    assert set(re.findall(r"<td>calibration</td><td></td><td>true</td><td>(.*?)</td>", page)) == {""}
+    journals = b"".join(map(Path.read_bytes, Path("pilot").glob("*/*-calibration.jsonl")))
+    of_the_day = {f"{row['accuracy']:.3f}" for row in metrics(stdin=journals)}
+    assert set(re.findall(r"<td>calibration</td><td></td><td></td><td>true</td><td>(.*?)</td>", page)) == of_the_day
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert "Next: run cybci session as usual." in page
     for use in cybci("use", "--list", "--dir", "pilot", "--format", "json").json:
