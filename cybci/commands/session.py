@@ -24,7 +24,7 @@ from cybci.options.live import LiveOptions
 from cybci.options.plan import read_plan
 from cybci.views.console import say
 from cybci.workflows.day.own_plan import OwnPlan
-from cybci.workflows.day.running import Connection, DayRunner, Plan, foreseen_steps
+from cybci.workflows.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
 from cybci.workflows.day.steps import USUAL_BREAK_S, DaySettings, words_of
 from cybci.workflows.day.usual_plan import UsualPlan
 from cybci.workflows.interludes import DayKeys
@@ -76,6 +76,8 @@ def command(
     """
     break_s = min(USUAL_BREAK_S, round(1.5 * minutes)) if live.break_s is None else live.break_s
     live = replace(live, folder=pilot_folder(pilot or live.folder), break_s=break_s)
+    if not live.folder.exists() and not given_as_flag(context, "source"):  # A slip must not start a new pilot.
+        raise CybciError(f"{live.folder} does not exist.", "Check its name, or make it with cybci init.")
     check_one_pilot(live.folder)
     if preset:
         preset_named(preset)
@@ -103,7 +105,7 @@ def command(
         is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
         source = _connection(live) if is_stand_in else Connection(time_of_day(), simulated=False)
         say("The day's results may change the later steps.")
-        print("\n".join(step.line for step in foreseen_steps(settings, source, steps)))
+        print("\n".join(step.line for step in foreseen_steps(day_of(settings, source), steps)))
     elif status := _run_day(context, live, settings, steps):
         raise typer.Exit(status)
 
@@ -118,6 +120,7 @@ def _run_day(context: typer.Context, live: LiveOptions, settings: DaySettings, p
         with suppress(CybciError, OSError):  # The next run will find that the folder cannot be written to.
             add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
 
+    live.folder.mkdir(parents=True, exist_ok=True)
     if is_locked(lock := live.folder / "session"):
         raise CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with recording_lock(lock), kept_awake(paced=not live.fast), ExitStack() as resources:

@@ -5,14 +5,16 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from datetime import date, datetime
 from typing import NamedTuple, Protocol
 
 from cybci.core.errors import CybciError, ExitCode, UsageError
+from cybci.core.signal.faults import faulty_at_end
 from cybci.core.texts import Text
 from cybci.estimators import with_code
 from cybci.files.layout import continued_session
+from cybci.files.opening import open_run
 from cybci.views.console import say, show_error, warn
 from cybci.workflows.day.farewell import farewell
 from cybci.workflows.day.lines import CAP_PATIENCE_S, check_step, report_step
@@ -41,14 +43,14 @@ class Connection(NamedTuple):
     has_own_clock: bool = False
 
 
-def day_of(settings: DaySettings, source: Connection, *, foreseeing: bool) -> Day:
+def day_of(settings: DaySettings, source: Connection) -> Day:
     if source.simulated and runs_of_pilot(settings.pilot, simulated=False):
         raise CybciError(
             f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
             "Give the amplifier as --source, or rehearse in another folder.",
         )
     today: date = continued_session(settings.pilot, source.now) or source.now.date()
-    return Day(settings, today, simulated=source.simulated, foreseeing=foreseeing)
+    return Day(settings, today, simulated=source.simulated)
 
 
 def _closing_steps(day: Day, plan: Plan, *, is_cut_short: bool) -> Iterator[Step]:
@@ -58,8 +60,8 @@ def _closing_steps(day: Day, plan: Plan, *, is_cut_short: bool) -> Iterator[Step
         yield report_step(day)
 
 
-def foreseen_steps(settings: DaySettings, source: Connection, plan: Plan) -> list[Step]:
-    day = day_of(settings, source, foreseeing=True)
+def foreseen_steps(day: Day, plan: Plan) -> list[Step]:
+    day = day.in_foresight()
     for steps in (plan.with_pilot(day), _closing_steps(day, plan, is_cut_short=False)):
         for step in steps:
             day.took(step)
@@ -75,21 +77,25 @@ class DayRunner:
         self._keys = keys
         self._run_line = run
         self._connect = connect
+        self._told_faulty: set[str] = set()
+        self._goes_on_as_it_is = False
 
     def run(self, settings: DaySettings, plan: Plan) -> int:
         """Returns the exit status."""
         source = self._connected()
+        self._interludes.simulated = source.simulated
+        self._interludes.show(Text("day.title"), (), 0)
         self._stage.clock = source.now if source.has_own_clock else None
-        self._day = day = day_of(settings, source, foreseeing=False)
+        self._day = day = day_of(settings, source)
         if day.decoder:
             with_code(day.decoder, settings.trust)  # It is refused now, and not when the pilot has rested.
-        self._announce(foreseen_steps(settings, source, plan))
+        self._announce(foreseen_steps(day, plan))
         status = self._run_with_pilot(plan)
         if status in (ExitCode.INTERRUPTED, ExitCode.USAGE):
             return status
         self._stage.let_go_of_amplifier()
         lines = farewell(day)
-        self._interludes.show(Text("day.over"), lines, _FAREWELL_PAGES * settings.reading_s, is_break=True)
+        self._interludes.end_with(Text("day.over"), lines, _FAREWELL_PAGES * settings.reading_s)
         for step in _closing_steps(day, plan, is_cut_short=self._keys.ends or status != ExitCode.SUCCESS):
             if (own := self._run(step)) == ExitCode.INTERRUPTED:
                 return own
@@ -135,6 +141,8 @@ class DayRunner:
     def _run_with_pilot(self, plan: Plan) -> int:
         status = ExitCode.SUCCESS.value
         for step in plan.with_pilot(self._day):
+            if step.label in RUNS and self._has_new_fault() and (own := self._check_cap()):
+                return own
             if step.label == Label.CHECK:
                 own = self._check_cap()
             elif (own := self._run(step)) == ExitCode.FAILURE and step.label in RUNS:
@@ -147,6 +155,16 @@ class DayRunner:
                 break
         return status
 
+    def _has_new_fault(self) -> bool:
+        """Whether the last run ended with a faulty electrode that the carer has not been told of."""
+        if not (self._day.runs and self._day.has_taken(*RUNS)):
+            return False
+        with suppress(CybciError, OSError):
+            faulty = faulty_at_end(open_run(self._day.runs[-1].entry.path).recording.events)
+            told, self._told_faulty = self._told_faulty, faulty
+            return bool(faulty - told) and not self._goes_on_as_it_is
+        return False
+
     def _check_cap(self) -> int:
         """The pilot's minutes do not pass meanwhile."""
         day = self._day
@@ -154,6 +172,7 @@ class DayRunner:
         status = self._run(check_step(day))
         if status == ExitCode.FAILURE and self._keys.goes_on:
             warn("The day goes on with the cap as it is.")
+            self._goes_on_as_it_is = True
             status = ExitCode.SUCCESS
         self._keys.goes_on = False
         if self._interludes.paced:
