@@ -1,7 +1,7 @@
 """When `session` changes the decoder: for simulated pilots over many days, and on the real recordings of `days`."""
 
-import re
 import io
+import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
@@ -49,9 +49,18 @@ def simulated_days(traits: Callable[[int], str], days: int, seed: int) -> Iterat
 def unchanged(seeds: range, skill: float = 0.7) -> None:
     for seed in seeds:
         days = list(simulated_days(lambda _: f"skill={skill}", 21, seed))
-        leads = [float(new) - float(old) for _, _, said in days for new, old in re.findall(r"([\d.]+)% right, and \S+ ([\d.]+)%", said)]
-        changes = f"{days[-1][0] - 1} changes in the 20 days after the first, races on {sum(day[1] for day in days)} of 21"
-        print(f"unchanged, seed {seed}: {changes}; challengers led by {np.mean(leads):.1f}, at most {max(leads):.1f}", flush=True)
+        leads = [
+            float(new) - float(old)
+            for _, _, said in days
+            for new, old in re.findall(r"([\d.]+)% right, and \S+ ([\d.]+)%", said)
+        ]
+        changes = (
+            f"{days[-1][0] - 1} changes in the 20 days after the first, races on {sum(day[1] for day in days)} of 21"
+        )
+        print(
+            f"unchanged, seed {seed}: {changes}; challengers led by {np.mean(leads):.1f}, at most {max(leads):.1f}",
+            flush=True,
+        )
 
 
 def moved(seeds: range) -> None:
