@@ -147,7 +147,8 @@ def test_every_commands_help_has_an_example_whose_options_exist(name):
     commands = [shlex.split(part) for line in examples.strip().splitlines() for part in line.split("|")]
     assert name in [words[1] for words in commands]
     for _, own, *arguments in commands:
-        assert build([own]).commands[own].make_context(own, arguments).params
+        settings = {"source": "sim"} if own == "session" else {}  # A pilot's folder has it.
+        assert build([own]).commands[own].make_context(own, arguments, default_map=settings).params
 
 
 def test_decoding_loads_nothing_heavy():

@@ -57,7 +57,9 @@ def command(
     _prompt(f"cd {shlex.quote(str(folder))}")
     terminal = _Terminal(context.obj.run)
     with chdir(folder), without_settings():
-        terminal.step("init", "--source", "sim", "--montage", "", "--classes", "hands,feet", "--game", "braindriver")
+        terminal.step(
+            "init", ".", "--source", "sim", "--montage", "", "--classes", "hands,feet", "--game", "braindriver"
+        )
         if days:
             _history(terminal, days, seed)
         else:
