@@ -151,7 +151,20 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
     monkeypatch.setattr(canvas.Canvas, "_write", lambda _, texts, *others: written.update(texts))
     surface = pygame.Surface((8, 6))
     own = window.opened[-1].words
-    for scene in window.scenes[::3]:
+    sorts = {
+        (
+            scene.phase,
+            scene.caption,
+            scene.lines,
+            scene.footer,
+            scene.cue,
+            scene.result,
+            scene.gated,
+            getattr(scene.game, "section", None),
+        ): scene
+        for scene in window.scenes
+    }
+    for scene in sorts.values():
         paint(surface, scene, simulated=True, words=own)
     signals = [message for _, message in window.shown if isinstance(message, Signals)]
     view = CheckView(signals[0].header, own)

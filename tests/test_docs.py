@@ -61,6 +61,7 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
     stand_in = f"""cybci() {{
         case " $* " in
             *" --check "*) env -u CYBCI_SOURCE -u CYBCI_FAST CYBCI_SECONDS=1.5 {emulated} "$@" ;;
+            " race "*) CYBCI_SECONDS=30 command cybci "$@" ;;
             *) command cybci "$@" ;;
         esac
     }}

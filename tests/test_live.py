@@ -101,6 +101,7 @@ def test_a_skilled_pilot_finishes_under_200_s_and_lights_most_headlights(decoder
     assert np.mean([row["headlight_accuracy"] for row in races]) > 0.75
 
 
+@pytest.mark.evaluation
 def test_a_pilot_with_no_skill_scores_at_chance_and_does_not_finish():
     live = (*SIM, "--source", "sim:skill=0", "--seed", 1)
     assert "no better than chance" in cybci("train", *cybci("calibrate", *live, "--trials", 10).paths).err

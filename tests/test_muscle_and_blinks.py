@@ -47,6 +47,7 @@ def test_each_tasks_evidence_is_its_own_and_starts_from_zero(honest):
     assert frame["command"]
 
 
+@pytest.mark.evaluation
 def test_riemann_blocks_a_heavy_blinkers_blinks_briefly_and_the_papers_presets_keep_their_gate(person):
     run = person("S003")[0]
     cybci("train", run, "--channels", "C3,Cz,C4", "-o", "whi.json")
@@ -102,7 +103,7 @@ def test_the_real_clench_is_blocked_and_the_calm_after_it_is_not(shared):
         assert blocked[(t > 17) & (t < 80)].mean() < 0.02
 
 
-@pytest.mark.parametrize("preset", ["whi", "riemann"])
+@pytest.mark.parametrize("preset", [pytest.param("whi", marks=pytest.mark.evaluation), "riemann"])
 def test_a_weak_clench_on_one_side_is_warned_of_with_four_channels_and_no_gate(person, preset):
     """Real EEG, in which noise raises the muscle band by 8 dB at C3 and 5 dB at C1."""
     path = person("S005")[0]

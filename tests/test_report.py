@@ -65,11 +65,16 @@ def in_browser(folder):
     return re.search(r"<title>(.*)</title>", page)[1]
 
 
-def test_a_simulated_history_ends_with_a_report_that_a_browser_shows():
+@pytest.mark.evaluation
+def test_the_demo_of_several_days_ends_with_their_report():
     assert cybci("demo", "pilot", "--days", 2).out == "pilot/report.html\n"
+    assert "in 2 sessions" in Path("pilot/report.html").read_text()
+
+
+def test_a_simulated_day_has_a_report_that_a_browser_shows(pilot):
     cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
+    page = cybci("report", "pilot").paths[0].read_text()
     assert "--force" in cybci("report", "pilot", status=1).err
-    page = cybci("report", "pilot", "--force").paths[0].read_text()
     assert in_browser("pilot") == '[11,0,"summary",true]'
     assert "Simulated" in page
     times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]

@@ -138,6 +138,7 @@ def test_it_reads_nothing_near_the_eyes_and_nothing_slow(person, run, model):
     assert np.abs(before.p - after.p).mean() < 0.02
 
 
+@pytest.mark.evaluation
 def test_its_probabilities_are_calibrated(person, real_decoder):
     sure, right = [], []
     for name in PEOPLE:

@@ -22,6 +22,7 @@ def tuned(runs, *options):
     return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
 
 
+@pytest.mark.evaluation
 def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_of_the_budget(person):
     result, before, after = tuned(person("S002"))
     figures = after["training"]["tuning"]

@@ -19,8 +19,9 @@ from cybci.views.console import rich_console, say
 
 _DAYS_APART = 3
 _BREAK_DAYS = 120
+_MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CP3,CPz,CP4,Fp1,Fp2"
 _RATE = "128"
-_FIRST_DAY_MINUTES, _HISTORY_MINUTES = "30", "15"
+_FIRST_DAY_MINUTES, _HISTORY_MINUTES = "28", "15"
 _SHOWN_COLUMNS = (
     "run,simulated,accuracy,rejection,artifact,race_time_s,no_control_race_time_s,distance_m,"
     "command_accuracy,no_control_command_accuracy,command_precision,idle_accuracy"
@@ -58,7 +59,7 @@ def command(
     terminal = _Terminal(context.obj.run)
     with chdir(folder), without_settings():
         terminal.step(
-            "init", ".", "--source", "sim", "--montage", "", "--classes", "hands,feet", "--game", "braindriver"
+            "init", ".", "--source", "sim", "--montage", _MONTAGE, "--classes", "hands,feet", "--game", "braindriver"
         )
         if days:
             _history(terminal, days, seed)
@@ -93,7 +94,9 @@ class _Terminal:
 
 
 def _session(terminal: _Terminal, seed: int, minutes: str, *words: str) -> list[str]:
-    return terminal.step("session", "--minutes", minutes, *words, "--fast", "--rate", _RATE, "--seed", str(seed))[0]
+    return terminal.step(
+        "session", "--minutes", minutes, *words, "--montage", _MONTAGE, "--rate", _RATE, "--fast", "--seed", str(seed)
+    )[0]
 
 
 def _keep_decoder(terminal: _Terminal) -> None:

@@ -118,15 +118,15 @@ class Interludes:
         self.show(Text("break.title" if self.day else "done.title"), result, seconds, is_break=True)
         self._asks_rating = was_work
 
-    def before(self, title: str, lessons: Sequence[Scene], instructions: Sequence[str]) -> None:
-        """Returns when the run may start. Its pages are the last part of the break."""
+    def before(self, title: str, position: str, lessons: Sequence[Scene], instructions: Sequence[str]) -> None:
+        """Returns when the run may start. Its pages end the break. `position` is as in `run 2 of 3`."""
         if self.paced:
             pages = [_Page(scene, lesson_seconds(1, self._reading_s), is_lesson=True) for scene in lessons]
             waits = self._is_break and self._break_s is None and self.keyboard.is_there
             if instructions or self._is_break:
                 scene = Scene("message", caption=Text("break.next", run=title), lines=tuple(instructions))
                 pages.append(_Page(scene, math.inf if waits else self._reading_s))
-                self._tell_terminal(title, pages, waits=waits)
+                self._tell_terminal(position, pages, waits=waits)
             with self._lock:
                 for page in self._pages:
                     page.seconds = max(page.seconds - self._reading_s, min(page.seconds, self._reading_s))
@@ -135,9 +135,9 @@ class Interludes:
         if self.stop_reason():
             raise StepStopped
 
-    def _tell_terminal(self, title: str, pages: Sequence[_Page], *, waits: bool) -> None:
+    def _tell_terminal(self, position: str, pages: Sequence[_Page], *, waits: bool) -> None:
         if waits:
-            say(f"Let the pilot rest. Enter starts the next run: {title}.")
+            say(f"Let the pilot rest. Enter starts {position}.")
         elif self.day and not self.window:
             for page in pages:
                 say(f"{page.scene.caption}. {' '.join(page.scene.lines)}")

@@ -157,7 +157,7 @@ class Session:
         if show_all:
             checks.append(source_check(source, self.settings.source_origin))
         checks += signal_checks(source, decoder.inputs if decoder else ())
-        if show_all and decoder and all(check.verdict != "failed" for check in checks if check.name == "samples"):
+        if show_all and decoder and all(check.verdict != "failed" for check in checks):
             checks += self._readiness(decoder)
         checks += [
             disk_check(
@@ -181,6 +181,7 @@ class Session:
     def _readiness(self, decoder: Decoder) -> list[Check]:
         check = SignalCheck(self.source, self.header(), "", decoder.wiring)
         seconds = max(min(self.settings.seconds or check.needs_s, check.needs_s), 1.0)
+        self.source.paced &= self.source.is_amplifier  # Nobody need wait for a file or a simulation.
         say(f"Listening to the resting pilot for {seconds:g} s...")
         check.run(Surroundings(reconnect_s=0), seconds)
         return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
@@ -210,8 +211,10 @@ class Session:
         for number, planned in enumerate(plan):
             task = planned.task_for(self.header(number).details["seed"])
             is_first_cued = number == 0 and self.settings.kind in CUED_KINDS
+            total = len(plan) if isinstance(plan, Sized) else None
             interludes.before(
-                self._title(planned, number, len(plan) if isinstance(plan, Sized) else None),
+                self._title(planned, number, total),
+                f"run {number + 1} of {total}" if total else f"run {number + 1}",
                 self._lessons() if is_first_cued and interludes.teaches else (),
                 task.instructions(),
             )

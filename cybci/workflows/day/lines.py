@@ -20,7 +20,8 @@ def _trust(day: Day) -> tuple[str, ...]:
 def live_step(day: Day, label: Label, command: str, options: Mapping[str, object], reason: str, seconds: float) -> Step:
     """Each has a seed of its own, so that no run repeats another's cues, track or simulated noise."""
     settings = day.settings
-    seed = zlib.crc32(f"{settings.seed} {day.today} {label} {day.attempts(label)}".encode()) % 10**6
+    number = len({entry.header.session for entry in day.earlier})
+    seed = zlib.crc32(f"{settings.seed} {number} {label} {day.attempts(label)}".encode()) % 10**6
     words = (command, *words_of(options))
     if command in _WITH_DECODER and day.use:
         words += ("--decoder", str(day.use.path), *_trust(day))
