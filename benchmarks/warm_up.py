@@ -28,6 +28,7 @@ def main(skill: float, warm_ups: int) -> None:
                 findings = warm_up_findings(run.events, frames, decoder.classes, Usual.of_decoder(decoder))
                 verdicts = {own.name: own.verdict for own in findings}
                 counts[name]["feet weaker"] += verdicts["feet"] == Verdict.WEAKER
+                counts[name]["restless"] += verdicts["rest"] == Verdict.RESTLESS
                 counts[name]["any alarm"] += bool({Verdict.WEAKER, Verdict.RESTLESS} & set(verdicts.values()))
                 counts[name]["any cannot tell"] += Verdict.UNKNOWN in verdicts.values()
                 counts[name]["seconds, on average"] += run.duration_s / warm_ups

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.analysis.warm_up import warm_up_lines
-from cybci.core.control.usual import Usual, spreads, trial_strengths
+from cybci.core.control.usual import USUAL_FRAMES, Usual, spreads, trial_strengths
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import Frame, RunKind
@@ -32,7 +32,7 @@ def _usual(decoder: Decoder, pilot: Path, *, simulated: bool) -> tuple[Usual, st
         with suppress(CybciError, OSError):
             if (run := open_run(entry.path)).header.decoder_id == decoder.id:
                 frames += run.journal().frames
-    trials = trial_strengths(frames, decoder.classes)
+    trials = trial_strengths(frames, decoder.classes, USUAL_FRAMES)
     usual = Usual.of_decoder(decoder)
     if min(map(len, trials.values())) >= _LEAST_TRIALS:
         return replace(usual, in_task=spreads(trials)), "this pilot's latest online runs"

@@ -24,15 +24,15 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Array, Json
 
-_TRIAL_FRAMES = 40
-"""Only a trial's first frames count, since a command ends an online trial and not one of a calibration."""
+USUAL_FRAMES = 40
+"""The usual is of each trial's start, which is all that an online trial has when its command comes quickly."""
 _REST_FRAMES = 64
 _LEAST_FRAMES = 8
 _LEAST_USUAL = 5
-_CLEAR_ERRORS = 2.5
-_WEAKER = 0.6
-"""Of the usual strength. A smaller fall is no reason to worry a pilot."""
-_LEAN = 0.2
+_CLEAR_ERRORS = 2.0
+_WEAKER = 0.4
+"""Of the way from a task's strength at rest, which is all that a lost task has, to its usual."""
+_LEAN = 0.25
 _RARE = 0.01
 _LEAST_FALSE_PER_MIN = 3.0
 """A few minutes of calibration cannot show a lower rate."""
@@ -79,11 +79,11 @@ def _of_frames(frames: Sequence[Frame], classes: Sequence[str]) -> Array:
     )
 
 
-def trial_strengths(frames: Sequence[Frame], classes: Sequence[str]) -> dict[str, list[float]]:
-    """For each class, its strength in each of its trials."""
+def trial_strengths(frames: Sequence[Frame], classes: Sequence[str], most: int | None = None) -> dict[str, list[float]]:
+    """For each class, its strength in each of its trials, over at most so many frames."""
     found: dict[str, list[float]] = {name: [] for name in classes}
     for label, trial in groupby(frames, lambda frame: frame.label):
-        if label in found and len(own := _of_frames(list(trial)[:_TRIAL_FRAMES], classes)) >= _LEAST_FRAMES:
+        if label in found and len(own := _of_frames(list(trial)[:most], classes)) >= _LEAST_FRAMES:
             found[label].append(float(own[:, classes.index(label)].mean()))
     return found
 
@@ -106,7 +106,7 @@ class Usual:
         for frames, answers, resting in held_out.runs:
             values = strengths(answers.p, answers.idle, classes)
             for trial in np.unique(frames.trials[frames.usable]):
-                first = np.flatnonzero((frames.trials == trial) & (frames.labels >= 0))[:_TRIAL_FRAMES]
+                first = np.flatnonzero((frames.trials == trial) & (frames.labels >= 0))[:USUAL_FRAMES]
                 if len(clean := first[~frames.blocked[first]]) >= _LEAST_FRAMES:
                     label = frames.labels[clean[0]]
                     trials[classes[label]].append(float(values[clean, label].mean()))
@@ -130,13 +130,14 @@ class Usual:
         return {key: {name: spread._asdict() for name, spread in part.items()} for key, part in parts.items()}
 
     def judge_task(self, name: str, values: Sequence[float]) -> Verdict:
-        """It is as usual only where these trials also rule out a task that has lost half its strength."""
+        """It is as usual only where these trials also rule out that the task is lost."""
         if (usual := self.in_task.get(name)) is None or len(values) < 2:
             return Verdict.UNKNOWN
+        lost = self.at_rest[name].mean if name in self.at_rest else usual.mean / 2
         mean, margin = float(np.mean(values)), usual.margin(len(values))
-        if mean < min(usual.mean - margin, _WEAKER * usual.mean):
+        if mean < min(usual.mean - margin, lost + _WEAKER * (usual.mean - lost)):
             return Verdict.WEAKER
-        return Verdict.USUAL if mean > usual.mean / 2 + margin / 2 else Verdict.UNKNOWN
+        return Verdict.USUAL if mean > lost + margin else Verdict.UNKNOWN
 
     def judge_rest(self, frames: Sequence[Frame], classes: Sequence[str]) -> tuple[Verdict, str]:
         """(The verdict, what was seen) for frames in which the pilot was to do nothing."""
