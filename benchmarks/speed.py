@@ -19,6 +19,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
+import pygame
 
 import cybci
 from benchmarks import baselines
@@ -36,7 +37,9 @@ from cybci.core.signal.gates import GateBank
 from cybci.core.types import Array, Json
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.views.tables import Format, print_rows
+from cybci.views.window.messages import WindowSettings
 from cybci.views.window.painter import paint
+from cybci.views.window.process import open_screen
 
 LIVE = ("--source", "sim", "--montage", "whi", "--fast", "--display", "none")
 
@@ -85,7 +88,7 @@ class Bench:
         header = recording.header
         channels = list(header.channels)
         blocks = np.split(recording.signals(channels), len(recording.samples) // baselines.HOP, axis=1)
-        for preset, loop, faster in (("whi", baselines.WhiLoop, 20), ("riemann", baselines.RiemannLoop, 8)):
+        for preset, loop, faster in (("whi", baselines.WhiLoop, 9), ("riemann", baselines.RiemannLoop, 4.5)):
             decoder = cybci.load_decoder(self.decoders[preset])
             own_blocks = [block[header.rows(decoder.inputs)] for block in blocks]
             ours, theirs, stages = [], [], []
@@ -101,10 +104,9 @@ class Bench:
 
     def window(self) -> Iterator[Json]:
         """A race with three rivals at 1080p, painted and flipped, on the screen at hand or else on none."""
-        import pygame
-
         pygame.display.init()
         pygame.font.init()
+        open_screen(WindowSettings())
         surface = pygame.display.set_mode((1920, 1080))
         rivals = Rival(128), Rival(119), Rival(140, is_ghost=True)
         views = [

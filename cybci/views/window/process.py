@@ -25,9 +25,11 @@ _FRAMES_PER_S = 62
 """pygame waits whole milliseconds, so 60 would be nearer 58."""
 
 
-def _open(settings: WindowSettings) -> None:
+def open_screen(settings: WindowSettings) -> None:
     if settings.monitor > (count := pygame.display.get_num_displays()):
         raise pygame.error(f"--monitor is {settings.monitor}, but this computer has {counted(count, 'monitor')}")
+    if pygame.display.get_driver() == "x11":  # Without a graphics card, OpenGL is far slower than a plain copy.
+        os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
     size, flags = ((0, 0), pygame.FULLSCREEN) if settings.fullscreen else (_SIZE, pygame.RESIZABLE)
     pygame.display.set_mode(size, flags, display=settings.monitor - 1)
     pygame.display.set_caption("cybci")
@@ -45,7 +47,7 @@ class _Display:
                 pygame.font.Font(font).render("a", True, "white")
             except (pygame.error, OSError):
                 raise pygame.error(f"{font} is no font that it can read") from None
-        _open(settings)
+        open_screen(settings)
         self._settings = settings
         self._answers = answers
         self._sounds = load_sounds() if settings.sound else {}
@@ -81,7 +83,7 @@ class _Display:
         fullscreen = self._settings.fullscreen
         if event.key == pygame.K_f or (event.key == pygame.K_ESCAPE and fullscreen):
             self._settings = self._settings._replace(fullscreen=not fullscreen)
-            _open(self._settings)
+            open_screen(self._settings)
         elif request := KEYS.get(event.unicode.lower()):
             send(self._answers, request)
 
