@@ -70,3 +70,14 @@ def test_a_stored_cursor_game_keeps_its_modes_and_its_target():
     (run,) = FIXTURES.glob("v3/*/13*.bdf")
     assert {frame["mode"] for frame in records(run, "frame")} > {0}
     assert metrics(run)[0]["targets"] == 1
+
+
+def test_version_1_of_the_list_of_decoders_with_ratings_and_a_decoder_that_knows_its_cap():
+    folder = FIXTURES / "use-v1"
+    uses = cybci("use", "--list", "--dir", folder, "--format", "json").json
+    assert [use["reason"] for use in uses] == ["First", "Second"]
+    decoder = load_decoder(cybci("use", "--dir", folder).paths[0])
+    assert decoder.id == uses[1]["decoder"] and decoder.wiring.channels == ("C3", "Cz", "C4", "CPz")
+    assert set(decoder.calibration["usual"]["in_task"]) == {"hands", "feet"}
+    (note,) = cybci("note", "--dir", folder, "--format", "json").json
+    assert (note["effort"], note["tiredness"]) == (4, 2)

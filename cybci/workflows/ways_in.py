@@ -113,5 +113,5 @@ def _other_tasks(training_set: TrainingSet, source: Sequence[str], folder: Path)
     return [
         "Look for other tasks. Many pilots do better with sums or words than with movements.",
         _line("calibrate", *source, "--dir", apart, "--classes", tasks, "--trials", 5, "--runs", 3),
-        _line("screen", apart, "--size", 2),
+        _line("screen", apart, "--classes", tasks, "--size", 2),
     ]

@@ -77,5 +77,5 @@ def _no_effect(flag: str, kind: str | None) -> str:
 def gate_off_notice(kind: str, where: str, needs: str = "") -> str:
     return (
         f"The {kind} gate is off: it needs {needs or GATES[kind].needs}, which {where} lacks. "
-        "The race rules require an artifact gate."
+        "Your event's race rules may ask for one."
     )
