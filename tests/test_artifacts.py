@@ -19,7 +19,8 @@ def cheat(tmp_path_factory):
     return cybci("calibrate", *SIM, *pilot, "--dir", tmp_path_factory.mktemp("cheat")).paths
 
 
-@pytest.mark.parametrize("preset", [pytest.param("whi", marks=pytest.mark.evaluation), "riemann"])
+@pytest.mark.evaluation
+@pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_a_clench_is_warned_of_and_its_accuracy_goes_with_cleaning(cheat, preset):
     result = cybci("train", *cheat, "--preset", preset, "--check-artifacts")
     assert "follow broadband muscle power" in result.err

@@ -104,6 +104,7 @@ def test_a_cursor_game_is_in_the_report_and_its_labels_survive_an_export(cursor_
     assert again["race_time_s"] is None
 
 
+@pytest.mark.evaluation
 def test_four_tasks_steer_on_two_axes():
     pilot = ("--source", "sim:skill=0.9", "--fast", "--rate", 128, "--seed", 1)
     runs = cybci("calibrate", *pilot, "--classes", "left,right,hands,feet", "--trials", 6, "--runs", 2).paths

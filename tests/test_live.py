@@ -110,6 +110,7 @@ def test_a_pilot_with_no_skill_scores_at_chance_and_does_not_finish():
     assert row["distance_m"] < 500
 
 
+@pytest.mark.evaluation
 def test_the_simulated_pilot_learns_over_days():
     runs = [
         cybci("calibrate", *SIM, "--source", f"sim:skill=0.2,learning=0.1,day={day}", "--seed", 1).paths[0]

@@ -184,6 +184,7 @@ def test_artifact_frames_are_left_out_of_the_signal_columns(calibration, decoder
     assert abs(gated - clean) < 0.3 * abs(ungated - clean)
 
 
+@pytest.mark.evaluation
 def test_beside_a_races_figures_stand_those_of_no_control(decoder):
     def raced(skill):
         race = ("race", *SIM, "--source", f"sim:skill={skill}", "--decoder", decoder, *CHATTY)

@@ -103,7 +103,8 @@ def test_the_real_clench_is_blocked_and_the_calm_after_it_is_not(shared):
         assert blocked[(t > 17) & (t < 80)].mean() < 0.02
 
 
-@pytest.mark.parametrize("preset", [pytest.param("whi", marks=pytest.mark.evaluation), "riemann"])
+@pytest.mark.evaluation
+@pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_a_weak_clench_on_one_side_is_warned_of_with_four_channels_and_no_gate(person, preset):
     """Real EEG, in which noise raises the muscle band by 8 dB at C3 and 5 dB at C1."""
     path = person("S005")[0]

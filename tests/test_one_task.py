@@ -57,6 +57,7 @@ def test_a_replay_labels_both_tasks_as_one_and_the_pauses_as_rest_as_training_di
     assert sum(row["frames"] for row in rows) == held_out(pilot / "decoder.json")["frames"]
 
 
+@pytest.mark.evaluation
 def test_it_drives_cued_runs_a_race_and_a_cursor_and_can_be_tuned(pilot):
     live = (*ALIKE, "--decoder", pilot / "decoder.json")
     (online,) = cybci("online", *live, "--trials", 5).paths
@@ -70,6 +71,7 @@ def test_it_drives_cued_runs_a_race_and_a_cursor_and_can_be_tuned(pilot):
     assert len(cybci("tune", pilot, "--decoder", pilot / "decoder.json", *QUICK_SEARCH, "--format", "json").json) == 2
 
 
+@pytest.mark.evaluation
 def test_with_no_skill_one_task_is_not_offered_and_is_plainly_no_better():
     live = (*ALIKE, "--source", "sim:skill=0")
     cybci("calibrate", *live, "--trials", 10)

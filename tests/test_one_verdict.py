@@ -22,6 +22,7 @@ def on_day(day, *traits):
     return ("--source", f"sim:{','.join((f'start=2026-03-{day:02}T10:00', *traits))}", *SIM[2:], "--dir", "pilot")
 
 
+@pytest.mark.evaluation
 def test_times_of_two_games_are_never_pooled_unasked(decoder):
     for day, game in enumerate(["braindriver"] * 3 + ["brainrunners"] * 3, 1):
         cybci("race", *on_day(day), "--decoder", decoder, "--game", game, "--seed", day)
@@ -69,6 +70,7 @@ def test_a_decoder_at_chance_gets_one_verdict_from_train_recalib_check_and_the_r
         assert "keep the decoder" not in text.lower()
 
 
+@pytest.mark.evaluation
 def test_the_report_weighs_runs_by_their_trials(decoder):
     cybci("online", *on_day(1), "--decoder", decoder, "--trials", 10, "--seed", 1)
     cybci("online", *on_day(1, "skill=0"), "--decoder", decoder, "--trials", 2, "--seed", 2)
@@ -85,6 +87,7 @@ def test_the_report_names_the_decoder_that_scored_runs_recorded_without_one(deco
     assert api.load_decoder(decoder).id in page
 
 
+@pytest.mark.evaluation
 def test_no_title_in_the_report_is_clipped(calibration):
     page = cybci("report", calibration[0].parent, "-o", "report.html").paths[0].read_text()
     pictures = re.findall(r'alt="(.*?)" src="data:image/png;base64,(.*?)"', page)

@@ -45,6 +45,7 @@ def test_a_stock_pipeline_races_and_verifies_with_no_trust(stock_decoder):
     assert [gate["kind"] for gate in records(race, "run")[0]["decoder"]["gates"]] == ["eog", "muscle"]
 
 
+@pytest.mark.evaluation
 def test_the_example_in_the_docs_scores_as_it_does_outside_cybci(person, monkeypatch):
     from scipy.signal import butter, sosfilt
 
@@ -75,6 +76,7 @@ def test_the_same_seed_gives_the_same_file(calibration, stock_decoder):
     assert Path("decoder.json").read_bytes() == stock_decoder.read_bytes()
 
 
+@pytest.mark.evaluation
 def test_compare_scores_it_on_the_folds_of_train(calibration, stock_decoder):
     options = ("--model", "lab_models:stock", "--gate", "riemann", "--tracks", 4, "--format", "json")
     rows = {row["preset"]: row for row in cybci("compare", *calibration, *FEW, *options).json}

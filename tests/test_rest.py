@@ -88,6 +88,7 @@ def test_runs_with_no_pauses_give_no_idle_state_until_a_rest_run_is_added():
     assert metrics(stdin=result.out)[0]["in_training"]
 
 
+@pytest.mark.evaluation
 def test_a_pilot_with_one_task_races_and_minutes_of_rest_never_look_like_it():
     live = (*SIM, "--source", "sim:skill=1,blinks=0", "--seed", 1)
     runs = cybci("calibrate", *live, "--classes", "hands,rest", "--trials", 10, "--runs", 2).paths
@@ -105,6 +106,7 @@ def test_a_pilot_with_one_task_races_and_minutes_of_rest_never_look_like_it():
     assert np.sum(frames.command[late] == "hands") <= 3 * 6
 
 
+@pytest.mark.evaluation
 def test_a_history_is_scored_on_later_days_than_it_learnt_from():
     def calibrate(day, traits):
         source = f"sim:{traits},skill=1,start=2026-03-0{day}T10:00"

@@ -158,6 +158,7 @@ def test_thirty_trials_of_one_day_send_no_pilot_from_riemann_to_mirage(shared):
     assert "one day" in said
 
 
+@pytest.mark.evaluation
 def test_compare_gives_every_presets_accuracy_and_race_time(person):
     rows = {
         row["preset"]: row
