@@ -1,40 +1,199 @@
-"""Simulated BrainDriver races, straight from `train`. Each seed has its own head, calibration and tracks."""
+"""Race times straight from `train`, on spliced runs of real people that the decoder has not seen.
+
+Name sections, and for `presets` the presets, to run only those: python -m benchmarks.racing presets riemann
+"""
 
 import sys
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from functools import partial
+from itertools import groupby
 
 import numpy as np
 
+import cybci
+from benchmarks.people import REST_PEOPLE, Split, recording, splits
 from benchmarks.simulating import calibrated, raced
-from cybci.core.games.track.rules import LIMIT_S
+from benchmarks.splicing import days_split, spliced_cued_run, spliced_race
+from cybci.core.decoders.control_settings import ControlName
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.presets import PRESETS
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.braindriver import SLOW, BrainDriver, Car
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.rules import Racer, Section
 from cybci.core.types import Columns
+from cybci.views.console import as_notices
 from cybci.views.tables import Format, print_rows
+from cybci.workflows.refitting import refit_thresholds
 
-SEEDS, RACES = 6, 3
-CALIBRATED, UNSKILLED = "skill=0.7", "skill=0"
+RACES = 3
+"""From each run, with the race control. The slower quiet control has one."""
+SIMULATED_PILOTS = 6
+BRAINDRIVER, BRAINRUNNERS = TRACK_GAMES["braindriver"], TRACK_GAMES["brainrunners"]
+Races = dict[str, list[Columns]]
+"""For each row of a table, the metrics of its races."""
 
 
-def measure(preset: str, seed: int) -> list[Columns]:
-    trained = calibrated(f"pilot={seed},{CALIBRATED}", seed, preset=preset)
-    pilots = [CALIBRATED] * RACES + [UNSKILLED]
-    return [
-        raced(f"pilot={seed},{traits}", trained.decoder, seed + SEEDS * race) | {"traits": traits}
-        for race, traits in enumerate(pilots)
+class StallingCar(Car):
+    """A car that a false command slows at once, for a whole second."""
+
+    def command(self, action: str) -> None:
+        super().command(action)
+        if self._penalised():
+            self.speed = SLOW
+
+
+class HarshDriver(BrainDriver):
+    """BrainDriver, as it would be if the real game's penalty were a whole slow second."""
+
+    def racer(self, track: Sequence[Section]) -> Racer:
+        return StallingCar(track)
+
+
+def trained(split: Split, preset: str) -> Decoder:
+    with warnings.catch_warnings(action="ignore"):
+        return cybci.train(split.recordings(split.training), preset=preset)
+
+
+def _raced(split: Split, decoder: Decoder, game: TrackGame, count: int) -> list[Columns]:
+    return [spliced_race(path, split.set, decoder, game, number) for path in split.tests for number in range(count)]
+
+
+def _both_controls(preset: str, split: Split) -> Races:
+    decoder = trained(split, preset)
+    racing = decoder.with_control(ControlName.RACE, BRAINDRIVER.name)
+    return {
+        f"{preset}, race": _raced(split, racing, BRAINDRIVER, RACES),
+        f"{preset}, quiet": _raced(split, decoder, BRAINDRIVER, 1),
+    }
+
+
+def _other_costs(split: Split) -> Races:
+    decoder = trained(split, "riemann")
+    scaled = replace(decoder.control.with_reaches(0.55 * decoder.control.reaches), repeat_s=2.0)
+    races = {"quiet × 0.55, --repeat 2": _raced(split, replace(decoder, control=scaled), BRAINDRIVER, RACES)}
+    for name, game in (("a slow second", HarshDriver()), ("BrainRunners", BRAINRUNNERS)):
+        races[f"{name}, race"] = _raced(split, decoder.with_control(ControlName.RACE, game.name), game, RACES)
+        races[f"{name}, quiet"] = _raced(split, decoder, game, 1)
+    return races
+
+
+def _table(measure: Callable[[Split], Races], wanted: dict[str, list[Split]]) -> Iterator[Columns]:
+    """Yields a row for each setting and set. The error is that of the mean over these races, for these people."""
+    jobs = [(name, split) for name, own in wanted.items() for split in own]
+    by_row: dict[tuple[str, str], list[Columns]] = defaultdict(list)
+    with ProcessPoolExecutor() as pool:
+        for (name, _), measured in zip(jobs, pool.map(measure, [split for _, split in jobs]), strict=True):
+            for setting, races in measured.items():
+                by_row[name, setting] += races
+    for (name, setting), races in by_row.items():
+        yield {"set": name, "setting": setting, **_means(races)}
+
+
+def _means(races: Sequence[Columns]) -> Columns:
+    times = [race["race_time_s"] for race in races]
+    return {
+        "races": len(races),
+        "race_time_s": np.mean(times),
+        "standard_error_s": np.std(times, ddof=1) / np.sqrt(len(times)),
+        "no_control_s": np.mean([race["no_control_race_time_s"] for race in races]),
+        "within_limit": np.mean([race["within_limit"] for race in races]),
+        "praised": np.mean([race["praised"] for race in races]),
+    }
+
+
+def _headline_sets() -> dict[str, list[Split]]:
+    rest = [split for split in splits() if split.set == "hands-feet" and split.person in REST_PEOPLE]
+    return {"days": [days_split()], "rest": rest}
+
+
+def presets() -> Iterator[Columns]:
+    """Yields BrainDriver's times for each preset under both controls."""
+    for preset in [word for word in sys.argv if word in PRESETS] or PRESETS:
+        yield from _table(partial(_both_controls, preset), _headline_sets())
+
+
+def costs() -> Iterator[Columns]:
+    """Yields `riemann`'s times under plainly scaled thresholds, and in games that charge more for a false command."""
+    return _table(_other_costs, _headline_sets())
+
+
+def _by_verdict(split: Split) -> Races:
+    decoder = trained(split, "riemann")
+    verdict = "at chance" if decoder.record.at_chance else "above chance"
+    return {
+        f"{verdict}, race": _raced(split, decoder.with_control(ControlName.RACE), BRAINDRIVER, 1),
+        f"{verdict}, quiet": _raced(split, decoder, BRAINDRIVER, 1),
+    }
+
+
+def others() -> Iterator[Columns]:
+    """Yields `riemann`'s times for all other people with two tasks, apart by what `train` said of their decoder."""
+    wanted = [
+        split for split in splits() if split.set in ("hands-feet", "left-right") and split.person not in REST_PEOPLE
     ]
+    return _table(_by_verdict, {"other people": wanted})
+
+
+def _with_and_without_refit(decoder: Decoder, day: Split) -> Races:
+    """Returns the races and cued runs of a day's later runs, with the calibration's thresholds and its first run's."""
+    first, *later = day.tests
+    with warnings.catch_warnings(action="ignore"), as_notices():
+        refitted = refit_thresholds(decoder, [recording(first, day.set)], None)[0]
+    rest_of_day = replace(day, tests=tuple(later))
+    races = {}
+    for name, own in (("calibration's", decoder), ("day's", refitted)):
+        races[name] = _raced(rest_of_day, own.with_control(ControlName.RACE), BRAINDRIVER, 2 * RACES)
+        races[f"{name} cued"] = [spliced_cued_run(path, day.set, own) for path in later]
+    return races
+
+
+def refit() -> Iterator[Columns]:
+    """Yields the effect of `tune --thresholds` on each day's first run, on the other runs of that day."""
+    split = days_split()
+    decoder = trained(split, "riemann")
+    by_day = [tuple(paths) for _, paths in groupby(split.tests, lambda path: path.name[:10])]
+    days = [replace(split, tests=paths) for paths in by_day if len(paths) > 1]
+    with ProcessPoolExecutor() as pool:
+        measured = list(pool.map(partial(_with_and_without_refit, decoder), days))
+    by_name = {day.tests[0].name[:10]: [races] for day, races in zip(days, measured, strict=True)} | {"all": measured}
+    for name, own in by_name.items():
+        for thresholds in ("calibration's", "day's"):
+            cued = [row for races in own for row in races[f"{thresholds} cued"]]
+            rates = {rate: np.mean([row[rate] for row in cued]) for rate in ("hit_rate", "miss_rate", "timeout_rate")}
+            times = _means([race for races in own for race in races[thresholds]])
+            yield {"day": name, "thresholds": thresholds, **times, **rates}
+
+
+def _simulated_pilot(skill: float, seed: int) -> Races:
+    traits = f"pilot={seed},skill={skill}"
+    decoder = calibrated(traits, seed, rate=128, preset="riemann").decoder
+    return {
+        name.value: [raced(traits, decoder.with_control(name), seed + SIMULATED_PILOTS * race) for race in range(2)]
+        for name in ControlName
+    }
+
+
+def simulated() -> Iterator[Columns]:
+    """Yields `riemann`'s times for simulated pilots, from the default skill to none."""
+    with ProcessPoolExecutor() as pool:
+        for skill in (0.7, 0.35, 0.25, 0.0):
+            measured = list(pool.map(partial(_simulated_pilot, skill), range(SIMULATED_PILOTS)))
+            for name in ControlName:
+                races = [race for own in measured for race in own[name]]
+                accuracy = np.mean([race["accuracy"] for race in races])
+                yield {"skill": skill, "control": name.value, "accuracy": accuracy, **_means(races)}
 
 
 def main() -> None:
-    rows = []
-    with ProcessPoolExecutor() as pool:
-        for preset in sys.argv[1:] or ("riemann", "whi"):
-            by_seed = list(pool.map(measure, [preset] * SEEDS, range(SEEDS)))
-            for traits in (CALIBRATED, UNSKILLED):
-                races = [race for own in by_seed for race in own if race["traits"] == traits]
-                columns = ("accuracy", "finished", "headlight_accuracy", "idle_accuracy")
-                means = {name: np.mean([race[name] for race in races if race[name] is not None]) for name in columns}
-                median = np.median([race["race_time_s"] or LIMIT_S for race in races])
-                rows.append({"preset": preset, "pilot": traits, "races": len(races), "median_time_s": median, **means})
-    print_rows(rows, Format.table)
+    sections = {section.__name__: section for section in (presets, costs, others, refit, simulated)}
+    for name in [word for word in sys.argv[1:] if word not in PRESETS] or sections:
+        print(f"\n{name}", flush=True)
+        print_rows(list(sections[name]()), Format.table)
 
 
 if __name__ == "__main__":

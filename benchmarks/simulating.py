@@ -5,7 +5,7 @@ from datetime import datetime
 
 import numpy as np
 
-from cybci.core.analysis.performance import journal_row
+from cybci.core.analysis.performance import journal_row, played_in
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
 from cybci.core.control.racing import Race
@@ -16,6 +16,10 @@ from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
+from cybci.core.games.track.builtin import BuiltInGame
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.results import beats_luck
+from cybci.core.games.track.rules import LONGEST_RACE_S
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.fitting import Trained, recipe_for, train
@@ -24,7 +28,7 @@ from cybci.core.tuning.budget import Budget
 from cybci.core.types import Array, Columns
 from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.simulated import SimulatedSource
-from cybci.live.sources.source import SourceRequest
+from cybci.live.sources.source import Source, SourceRequest
 
 
 class Memory:
@@ -63,11 +67,24 @@ def simulate(
     source = SimulatedSource(
         SourceRequest(argument=traits, fast=True, rate=rate, task_mapping=task_mapping or TaskMapping())
     )
+    return recorded(source, task, seed, kind, decoder, classes, game)
+
+
+def recorded(
+    source: Source,
+    task: Task,
+    seed: int,
+    kind: str,
+    decoder: Decoder | None,
+    classes: tuple[str, ...] = DEFAULT_CLASSES,
+    game: str | None = None,
+) -> tuple[Recording, list[Frame]]:
+    """Returns one run of a task on an unpaced source, and its frames."""
     header = Header(
         name=f"{kind}-{seed}",
         kind=kind,
         start=datetime.now().astimezone(),
-        rate=rate,
+        rate=source.rate,
         channels=source.channels,
         classes=decoder.classes if decoder else classes,
         game=game,
@@ -99,16 +116,22 @@ def calibrated(
 
 
 def raced(traits: str, decoder: Decoder, seed: int, rules: str | None = None) -> Columns:
+    """Returns the metrics of one game. A race on a track goes on past the competition's limit to the finish."""
     game = GAMES[rules or decoder.game]
     task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
+    if isinstance(game, TrackGame):
+        link = BuiltInGame(game, game.track(seed), limit_s=LONGEST_RACE_S)
+    else:
+        link = game.built_in(seed, task_mapping.inputs)
     recording, frames = simulate(
-        traits,
-        Race(game, game.built_in(seed, task_mapping.inputs), task_mapping),
-        seed,
-        "race",
-        decoder,
-        task_mapping,
-        decoder.rate,
-        game=game.name,
+        traits, Race(game, link, task_mapping), seed, "race", decoder, task_mapping, decoder.rate, game=game.name
     )
-    return journal_row(recording.header, recording.events, frames).columns()
+    columns = journal_row(recording.header, recording.events, frames).columns()
+    return columns | race_figures(recording, frames, game) if isinstance(game, TrackGame) else columns
+
+
+def race_figures(run: Recording, frames: list[Frame], game: TrackGame) -> Columns:
+    """Returns a finished race's figures under these rules, and whether it would let the pilot be praised."""
+    played = played_in(run.header, run.events, frames)
+    figures = game.figures(played)
+    return figures | {"within_limit": not figures["over_limit"], "praised": beats_luck(played, game)}

@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from cybci.core.analysis.learning import BAND_SETS
 from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder, frame_maker
 from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
@@ -235,12 +236,20 @@ class Frames:
     """The levels of X and Y for a continuous game."""
 
 
-def decode(run: Recording, decoder: Decoder | None = None, *, trust: Modules = ()) -> Frames:
-    """What `cybci replay` gives. Without `decoder`, the run's own is used."""
+def decode(
+    run: Recording, decoder: Decoder | None = None, *, control: str | None = None, trust: Modules = ()
+) -> Frames:
+    """What `cybci replay` gives. Without `decoder`, the run's own is used. `control` is "race" or "quiet"."""
     if (decoder := decoder or frame_maker(run.header)) is None:
         raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
+    if control is not None:
+        if control not in list(ControlName):
+            raise UsageError(f"There is no control named {control}.", suggestion(control, ControlName))
+        decoder = decoder.with_control(ControlName(control), run.header.game)
     decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
-    if decoder.was_trained_on(run):
+    if control == ControlName.RACE and not decoder.race_controls:
+        notices.append("The decoder has no race control, so its only one is used.")
+    if decoder.has_learnt_from(run):
         notices.append(f"The decoder was trained on {run.header.name}.")
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
     with as_notices():

@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Cross-validate every preset on these runs, and predict its race time.
 
-    All get the same frames, folds, gate and game, and each the control settings that train would fit. A winner is
+    All get the same frames, folds, gate and game, and each the race control that train would fit. A winner is
     named only where a paired test over the trials proves its lead.
 
     \b

@@ -7,21 +7,25 @@ from cybci.core.control.actions import check_actions_suit
 from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
 from cybci.core.games.track.figures import time_taken
+from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.options.common import DecoderOption, TrustOption
-from cybci.options.control import ControlOptions
+from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.views.console import warn
+from cybci.workflows.control import control_for_drill, warn_without_race_control
 from cybci.workflows.current import chosen_decoder
 from cybci.workflows.past_races import best_race
 from cybci.workflows.recording import Display, PlannedRun
+from cybci.workflows.remedies import remedy_for_late_commands
 
 
 class Occasion(StrEnum):
@@ -36,6 +40,7 @@ def command(
     control: ControlOptions,
     practice: PracticeOptions,
     decoder: DecoderOption = None,
+    control_name: ControlNameOption = None,
     check: CheckOption = False,
     trust: TrustOption = None,
     occasion: Annotated[
@@ -49,9 +54,12 @@ def command(
     stops the recording. cursor, cybathlon2024 and peaks-pong take continuous levels; in those, Space pauses and sends
     neutral. --game keys taps keys in any other program.
 
+    A race on a track takes the decoder's race control, and any other game its quiet one.
+
     \b
     Example:
       cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
+      cybci race --decoder decoder.json --source splice:2026-12-20/103015-online.bdf --fast --dir trial
       cybci race --source gusbamp --sections left,right,idle --evidence --bots 2 --display window
       cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
       cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
@@ -60,8 +68,14 @@ def command(
     path, loaded = chosen_decoder(decoder, live.folder)
     loaded = with_code(loaded, parse_trust(trust or ()))
     rules = game_named(game.name_or(loaded.game))
+    control_name = control_name or (ControlName.RACE if isinstance(rules, TrackGame) else ControlName.QUIET)
+    if control_name == ControlName.RACE:
+        warn_without_race_control(loaded, str(path))
+    loaded = loaded.with_control(control_name, rules.name)
     overrides = game.with_keys(control.overrides(), rules, loaded.classes)
-    settings = overrides.control(loaded.control_for(rules), loaded.classes, rules)
+    drill = practice.drill(rules, is_built_in=not game.url)
+    practice.check_limit(rules, is_built_in=not game.url)
+    settings = control_for_drill(overrides.control(loaded.control_for(rules), loaded.classes, rules), drill, rules)
     if overrides.actions is not None:
         check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
     if settings.paradigm != "direct" and len(rules.actions) != 3:
@@ -74,13 +88,14 @@ def command(
     unsent = [action for action in rules.actions if action not in task_mapping.sections]
     if unsent and settings.paradigm == "direct" and rules.name != "keys":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
-    drill = practice.drill(rules, is_built_in=not game.url)
     if practice.crowd and not (live.display is Display.window and live.sound):
         warn("The crowd is heard only with --display window, and with sound.")
     shown = settings if practice.evidence else None
     with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
         session.game = rules.name
         session.details |= {"occasion": occasion.value, **practice.details(drill)}
+        if overrides.given_for_speed:
+            session.details["given_settings"] = overrides.given_for_speed
         session.use_decoder(loaded, path, overrides)
         best = best_race(live.folder, rules.name, settings.paradigm, simulated=session.source.simulated)
         link_for = game.connect(
@@ -91,6 +106,7 @@ def command(
             may_spectate=occasion != Occasion.competition,
         )
         best_s = time_taken(best.events) if best else None
+        remedy = remedy_for_late_commands(loaded, session.header(), live.folder, path)
 
         def race(seed: int) -> Race:
             return Race(
@@ -102,6 +118,8 @@ def command(
                 best_s=best_s,
                 crowd=practice.crowd,
                 watch=RestWatch(loaded),
+                classes=loaded.classes,
+                remedy=remedy.command,
             )
 
         if not check:

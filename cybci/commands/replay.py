@@ -13,7 +13,7 @@ from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
 from cybci.options.common import RunsArgument, TrustOption
-from cybci.options.control import ControlOptions
+from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.defaults import given_as_flag
 from cybci.views.console import exit_after
 from cybci.workflows.replaying import Replay, verify_runs, write_journals
@@ -23,6 +23,7 @@ def command(
     context: typer.Context,
     runs: RunsArgument,
     control: ControlOptions,
+    control_name: ControlNameOption = None,
     decoder: Annotated[Path | None, typer.Option("--decoder", metavar="FILE", help="[default: the run's own]")] = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Compare with the recorded journal, and exit 3 if they differ.")
@@ -41,6 +42,9 @@ def command(
 ) -> None:
     """Decode recorded runs, and write their journals to stdout.
 
+    A run's own decoder has the control that the run was recorded with. Any other has its quiet control, unless
+    --control race is given.
+
     With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not. With
     --learn, each trial is decoded by a model of the trials before it, and --decoder gives the feedback to start with.
 
@@ -57,11 +61,12 @@ def command(
         control = replace(
             control, **{field.name: None for field in fields(control) if not given_as_flag(context, field.name)}
         )
+        control_name = control_name if given_as_flag(context, "control_name") else None
     trusted = parse_trust(trust or ())
     replay = Replay(
         decoder=with_code(load_decoder(decoder), trusted) if decoder else None,
         decoder_name=str(decoder or "The run's decoder"),
-        control=control.overrides(),
+        control=control.overrides(control_name),
         block_size=block_size,
         trust=trusted,
     )

@@ -10,6 +10,7 @@ from cybci.core.analysis.notes import Note
 from cybci.core.decoders.presets import preset_named
 from cybci.core.errors import CybciError
 from cybci.core.games import game_named
+from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.parsing import parse_classes
 from cybci.core.recording import RunKind
 from cybci.estimators.trust import parse_trust
@@ -22,6 +23,7 @@ from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
 from cybci.options.live import LiveOptions
 from cybci.options.plan import read_plan
+from cybci.options.practice import LimitOption
 from cybci.views.console import say
 from cybci.workflows.day.own_plan import OwnPlan
 from cybci.workflows.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
@@ -60,14 +62,19 @@ def command(
     competition: Annotated[
         str | None, typer.Option("--competition", metavar="DATE", help="Rehearse in the six weeks before this day.")
     ] = None,
+    refit: Annotated[
+        bool, typer.Option("--refit/--no-refit", help="Fit the thresholds again after each cued run.")
+    ] = True,
+    limit_s: LimitOption = LIMIT_S,
     report: Annotated[bool, typer.Option("--report/--no-report", help="End with DIR/report.html.")] = True,
     trust: TrustOption = None,
 ) -> None:
     """Choose today's steps from the pilot's history, and run them. It needs no keyboard.
 
     The cap is checked, and the pilot rests, calibrates when that is due, does a cued run, and races if that shows
-    control. After a stop or a crash, the same command carries on. In the terminal or the window, Enter ends a break and
-    Space makes it a minute longer, S skips a step, Q ends the day, and 1 to 5 rate effort and then tiredness.
+    control. The thresholds are fitted to each cued run. After a stop or a crash, the same command carries on. In the
+    terminal or the window, Enter ends a break and Space makes it a minute longer, S skips a step, Q ends the day, and
+    1 to 5 rate effort and then tiredness.
 
     \b
     Example:
@@ -99,6 +106,8 @@ def command(
         competition=date.date() if isinstance(date, datetime) else date,
         trust=tuple(parse_trust(trust or ())),
         report=report,
+        refit=refit,
+        limit_s=limit_s,
     )
     steps: Plan = OwnPlan(read_plan(plan, context.obj)) if plan else UsualPlan()
     if dry_run:
@@ -112,7 +121,9 @@ def command(
 
 def _connection(live: LiveOptions) -> Connection:
     with live.session(RunKind.REST) as session:
-        return Connection(session.source.now(), session.source.simulated, session.source.has_own_clock)
+        source = session.source
+        is_spliced = source.spliced_run is not None
+        return Connection(source.now(), source.simulated, source.has_own_clock, is_spliced, source.check_tasks)
 
 
 def _run_day(context: typer.Context, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:

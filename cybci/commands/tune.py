@@ -1,27 +1,44 @@
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cybci.core.decoders.control_settings import PARADIGMS
+from cybci.core.errors import CybciError, UsageError
+from cybci.core.recording import Recording
 from cybci.core.tuning.fastest import CANDIDATES
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
+from cybci.files.layout import pilot_folder
 from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
+from cybci.options.defaults import given_as_flag
 from cybci.views.tables import print_rows, show_table
-from cybci.workflows.current import chosen_decoder
-from cybci.workflows.tuning import TuningRequest, tune_decoder
+from cybci.workflows.current import chosen_decoder, make_current
+from cybci.workflows.refitting import refit_thresholds
+from cybci.workflows.runs import check_one_pilot, runs_of_pilot
+from cybci.workflows.stage import time_of_day
+from cybci.workflows.tuning import TuningRequest, runs_to_tune_on, tune_decoder
+
+_ONLY_FOR_SEARCH = ("rules", "paradigm", "tracks", "candidates", "seed")
 
 
 def command(
+    context: typer.Context,
     runs: RunsArgument,
     decoder: DecoderOption = None,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="The tuned decoder; without it, rows go to stdout."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The tuned decoder. With neither this nor --use, rows go to stdout."
+        ),
     ] = None,
+    thresholds: Annotated[
+        bool, typer.Option("--thresholds", help="Only fit the thresholds again, to the latest cued runs.")
+    ] = False,
+    use: Annotated[bool, typer.Option("--use", help="Make the result the pilot's current decoder.")] = False,
     rules: Annotated[
         str | None,
         typer.Option("--rules", metavar="GAME", help="braindriver or brainrunners. [default: the decoder's]"),
@@ -36,7 +53,7 @@ def command(
             metavar="N",
             min=0,
             max=60,
-            help="The most false commands in a minute of rest. [default: any]",
+            help="The most false commands in a minute of rest. [default: any; with --thresholds, the decoder's]",
         ),
     ] = None,
     tracks: TracksOption = 40,
@@ -48,28 +65,58 @@ def command(
     force: ForceOption = False,
     style: FormatOption = None,
 ) -> None:
-    """Fit the integrator, rejection, thresholds and third-command window to a pilot.
+    """Fit a decoder's race control to its pilot, or the thresholds of both controls to the day.
 
-    The built-in game is raced on the pilot's own held-out decoder outputs. The search sees the first two thirds of the
-    trials, and the figures come from the last third. The decoder's settings stay unless the 95% interval of the time
-    saved there, over trials, is above zero, or they are over --max-false. Without that option it seeks the fastest
-    race, however many false commands that takes, and warns if they pass the budget that the decoder was trained to.
+    The built-in game is raced on the pilot's own held-out decoder outputs, from other days than the calibration's if
+    there are enough. The search sees the first two thirds of the trials, and the figures come from the last third. The
+    race control stays unless the 95% interval of the time saved there is above zero, or it is over --max-false. The
+    row "before" is the quiet control, and "after" is the race control. The quiet one changes only if it is over
+    --max-false.
+
+    With --thresholds there is no search. Each task's thresholds are fitted by train's rules to the latest session's
+    cued runs, in a few seconds. The result counts as the same decoder. One with no race control gains it either way.
 
     \b
     Example:
+      cybci tune 2026-12-20 --thresholds --use
       cybci tune 2026-12-20 --decoder decoder.json -o tuned.json
       cybci tune 2026-12-20 --decoder decoder.json --max-false 4 -o calm.json
     """
     if output:
         check_output(output, force=force)
-    request = TuningRequest(
-        game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
-    )
+    for option in _ONLY_FOR_SEARCH:
+        if thresholds and given_as_flag(context, option):
+            raise UsageError(f"--{option} is for the search, and --thresholds makes none.", "Leave out one of them.")
     path, loaded = chosen_decoder(decoder, runs[0])
-    tuned, rows = tune_decoder(with_code(loaded, parse_trust(trust or ())), str(path), runs, request)
-    if output is None:
+    loaded = with_code(loaded, parse_trust(trust or ()))
+    recordings = runs_to_tune_on(loaded, str(path), runs, only_latest=thresholds)
+    pilot = pilot_folder(runs[0])
+    if use:
+        _check_can_use(pilot, recordings)
+    if thresholds:
+        tuned, rows = refit_thresholds(loaded, recordings, max_false if given_as_flag(context, "max_false") else None)
+    else:
+        request = TuningRequest(
+            game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
+        )
+        tuned, rows = tune_decoder(loaded, str(path), recordings, request)
+    if not (output or use):
         print_rows(rows, style)
         return
     show_table(rows)
-    save_decoder(output, tuned, force=force)
+    if output:
+        save_decoder(output, tuned, force=force)
+    if use:
+        reason = "Its thresholds were fitted again." if thresholds else "It was tuned."
+        current = make_current(pilot, tuned, output, reason, time_of_day())
+        output = output or current.path
     print(output)
+
+
+def _check_can_use(pilot: Path, recordings: Sequence[Recording]) -> None:
+    """Refuses to give a real pilot settings that come from simulated runs."""
+    check_one_pilot(pilot)
+    if any(run.header.simulated for run in recordings) and runs_of_pilot(pilot, simulated=False):
+        raise CybciError(
+            f"These runs are simulated, and {pilot} is a real pilot's folder.", "Tune on their own runs, or give -o."
+        )

@@ -6,6 +6,7 @@ import typer
 
 from cybci.core.errors import CybciError, UsageError
 from cybci.estimators.trust import parse_trust
+from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.uses import read_uses
 from cybci.options.common import DirOption, FormatOption, TrustOption
@@ -64,7 +65,7 @@ def command(
             say(f"The decoder stays. {reason}")
             decoder = None
     if decoder:
-        uses.append(make_current(pilot, decoder, reason, time_of_day()))
+        uses.append(make_current(pilot, load_decoder(decoder), decoder, reason, time_of_day()))
     if not uses:
         raise CybciError(f"{pilot} has no current decoder.", HOW_TO_GET_ONE)
     print(uses[-1].path)

@@ -29,12 +29,16 @@ class Fields:
         self.where = where
         self._prefix = prefix
 
+    def name_of(self, key: str) -> str:
+        """Returns the key's whole name in the file, as in `control.thresholds`."""
+        return f"{self._prefix}{key}"
+
     def has(self, key: str) -> bool:
         return self.data.get(key) is not None
 
     def fail(self, key: str, expected: str) -> NoReturn:
         found = _shown(self.data[key]) if key in self.data else "missing"
-        raise CybciError(f"{self.where}: {self._prefix}{key} should be {expected}, but is {found}.", _HINT)
+        raise CybciError(f"{self.where}: {self.name_of(key)} should be {expected}, but is {found}.", _HINT)
 
     def refuse(self, problem: str, hint: str = "") -> NoReturn:
         raise CybciError(f"{self.where}: {problem}.", hint or _HINT)

@@ -137,6 +137,15 @@ class Frame(NamedTuple):
     """Why a lab's own model gave no answer. Such a frame is blocked, and is scored as a guess."""
 
 
+class SplicedFrom(NamedTuple):
+    """The real run that a spliced one was cut from."""
+
+    name: str
+    session: str
+    """Its day, as in 2026-12-20."""
+    fingerprint: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Header:
     """What a run is. `start` has a time zone."""
@@ -161,6 +170,14 @@ class Header:
     @property
     def imported(self) -> bool:
         return str(self.details.get("source")).startswith("import:")
+
+    @property
+    def spliced_from(self) -> SplicedFrom | None:
+        """The run that this one was cut from, or None if it was not spliced."""
+        origin = self.details.get("spliced_from")
+        if not isinstance(origin, dict):
+            return None
+        return SplicedFrom(*(str(origin.get(key)) for key in SplicedFrom._fields))
 
     @property
     def decoder_id(self) -> str | None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder, own_decoder
 from cybci.core.errors import CybciError
 from cybci.files.journal import read_journal
@@ -17,13 +18,13 @@ def load_decoder(path: Path) -> Decoder:
         raise CybciError(f"The decoder {path} does not exist.", f"Make one with: cybci train RUN... -o {path}")
     if journal := journal_of(path):
         if decoder := own_decoder(read_journal(journal, frames=False).header):
-            return replace(decoder, watches_channels=True)
+            return replace(decoder.with_control(ControlName.QUIET), watches_channels=True)
         raise CybciError(f"{path} was recorded without a decoder.", "Give a decoder file, or an online run or a race.")
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:
         from cybci.files.rosneuro import read_classifier
 
         return read_classifier(path)
-    return Decoder.from_json(read_json(path))
+    return Decoder.from_json(read_json(path)).with_control(ControlName.QUIET)
 
 
 def save_decoder(path: Path, decoder: Decoder, *, force: bool) -> None:

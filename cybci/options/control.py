@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.signal.gates import GateSettings
 from cybci.files.opening import open_run
 from cybci.workflows.control import SETTINGS, ControlOverrides
@@ -20,6 +21,15 @@ GateThresholdOption = Annotated[
         "--gate-threshold",
         metavar="LEVEL",
         help="Of the first gate that is on, or as in blink=80,ar=4. It is in µV; for ar in SD, for muscle in dB.",
+    ),
+]
+ControlNameOption = Annotated[
+    ControlName | None,
+    typer.Option(
+        "--control",
+        case_sensitive=False,
+        help="Which of the decoder's two controls to use.",
+        show_default=False,
     ),
 ]
 
@@ -63,6 +73,13 @@ class ControlOptions:
     sequence_s: Annotated[
         float | None, _option("--sequence-window", "SECONDS", "sequence: the time for the second of a pair.")
     ] = None
+    second_share: Annotated[
+        float | None,
+        _option("--second-share", "X", "sequence: the share of its usual evidence that the second of a pair needs."),
+    ] = None
+    repeat_after_pair_s: Annotated[
+        float | None, _option("--repeat-after-pair", "SECONDS", "sequence: a shorter --repeat for after a pair.")
+    ] = None
     timeout_s: Annotated[
         float | None, _option("--timeout", "SECONDS", "timeout: the silence that sends the third action.")
     ] = None
@@ -96,10 +113,11 @@ class ControlOptions:
         bool | None, typer.Option("--freeze/--adapt", help="riemann: stop or allow re-centering.", show_default=False)
     ] = None
 
-    def overrides(self) -> ControlOverrides:
-        settings = {name: getattr(self, name) for name in SETTINGS}
+    def overrides(self, name: ControlName | None = None) -> ControlOverrides:
+        settings = {key: getattr(self, key) for key in SETTINGS}
         return ControlOverrides(
-            settings={name: value for name, value in settings.items() if value is not None},
+            name=name,
+            settings={key: value for key, value in settings.items() if value is not None},
             threshold=self.threshold,
             actions=self.actions,
             gate=self.gate,

@@ -17,7 +17,7 @@ from cybci.views.console import warn
 
 _FLAG_ONLY = {
     *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
-    *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file"),
+    *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file", "thresholds", "use"),
 }
 """These say what one call does, so a standing value would be a trap."""
 _NEVER_FROM_A_FILE = {"model", "trust"}

@@ -16,6 +16,7 @@ from cybci.core.games.keys import EXAMPLE, Keys, parse_keys
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.live.links.keys import KeysLink
 from cybci.live.links.udp import UdpLink, parse_address
+from cybci.live.sources.scripted import ScriptedSource
 from cybci.options.defaults import origin_of
 from cybci.workflows.control import ControlOverrides
 from cybci.workflows.recording import Session
@@ -108,9 +109,8 @@ class GameOptions:
 
     def longest_run_s(self, session: Session) -> float | None:
         """An unpaced simulation would fill the disk while it waited for a game that runs by the clock."""
-        return (
-            LIMIT_S if self.url and not session.source.paced and session.source.description.startswith("sim") else None
-        )
+        is_endless = isinstance(session.source, ScriptedSource) and not session.source.paced
+        return LIMIT_S if self.url and is_endless else None
 
 
 @dataclass(frozen=True)

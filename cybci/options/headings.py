@@ -8,14 +8,15 @@ _HEADINGS = {
     "Your own model": "model band trust",
     "What is learnt from": "channels carry-over reject-trials check-artifacts",
     "Cued trials": "rest-trials fixation cue bar trial-timeout pause",
-    "Practice": "evidence sections bots bot-skill ghost crowd",
+    "Practice": "evidence sections bots bot-skill ghost crowd limit",
     "A game on the network": "rules player name status-port game-log outlet",
     "The amplifier": "montage rate notch unit reconnect fast",
     "The pilot's window": "fullscreen monitor sound instructions break texts",
     "Artifact gates": "gate gate-threshold gate-hold",
     "From day to day": "baseline freeze",
     "From evidence to commands": "integrator rejection threshold refractory repeat smoothing average omega psi phi chi",
-    "From commands to a game's inputs": "actions paradigm sequence-window timeout switch dead-zone axis-smoothing",
+    "From commands to a game's inputs": "actions paradigm sequence-window second-share repeat-after-pair "
+    "timeout switch dead-zone axis-smoothing",
 }
 _HEADING_OF = {f"--{name}": heading for heading, names in _HEADINGS.items() for name in names.split()}
 _SHORT_LIST = 18

@@ -43,7 +43,7 @@ class LiveOptions:
         typer.Option(
             "--source",
             metavar="SOURCE",
-            help="gusbamp, lsl[:NAME], brainflow:BOARD, file:PATH or sim[:skill=0.7,...].",
+            help="gusbamp, lsl[:NAME], brainflow:BOARD, file:PATH, splice:PATH or sim[:skill=0.7,...].",
             show_default=False,
         ),
     ]
@@ -75,7 +75,7 @@ class LiveOptions:
         float, typer.Option("--reconnect", metavar="S", min=0, max=3600, help="How long to wait for a lost amplifier.")
     ] = RECONNECT_S
     seed: SeedOption = None
-    fast: Annotated[bool, typer.Option("--fast", help="sim, file: do not wait for the clock.")] = False
+    fast: Annotated[bool, typer.Option("--fast", help="sim, file, splice: do not wait for the clock.")] = False
     rate: Annotated[
         float | None,
         typer.Option("--rate", metavar="HZ", min=100, max=MAX_RATE, help="gusbamp, sim: the rate. [default: 512]"),

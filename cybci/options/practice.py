@@ -12,10 +12,22 @@ from cybci.core.games.track.bots import bots_on
 from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S, BuiltInGame
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import ghost_of
+from cybci.core.games.track.rules import LIMIT_S, LONGEST_RACE_S
 from cybci.core.types import Json
+from cybci.options.defaults import origin_of
 
 BotSkillOption = Annotated[
     float, typer.Option("--bot-skill", metavar="X", min=0, max=1, help="0 guesses slowly; 1 is quick and right.")
+]
+LimitOption = Annotated[
+    float,
+    typer.Option(
+        "--limit",
+        metavar="SECONDS",
+        min=10,
+        max=LONGEST_RACE_S,
+        help="The built-in track's time limit. A time over the competition's is marked so.",
+    ),
 ]
 _MOST_BOTS = 3
 
@@ -37,6 +49,15 @@ class PracticeOptions:
     crowd: Annotated[
         bool, typer.Option("--crowd/--no-crowd", help="An arena's noise, with a wait and a countdown.")
     ] = False
+    limit_s: LimitOption = LIMIT_S
+
+    def check_limit(self, game: Game, *, is_built_in: bool) -> None:
+        """Refuses a limit that would change nothing. One from the settings is meant for other races."""
+        if self.limit_s != LIMIT_S and not (is_built_in and isinstance(game, TrackGame)) and not origin_of("limit"):
+            raise UsageError(
+                "--limit needs a track that cybci lays itself: any other game keeps its own time.",
+                "Use --game braindriver or brainrunners, or end the run with --seconds.",
+            )
 
     def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
         if self.sections is None:
@@ -61,4 +82,6 @@ class PracticeOptions:
         if self.ghost and best and not drill and (ghost := ghost_of(best, game)):
             opponents.append(ghost)
         start_s = random.Random(seed).randint(*ARENA_WAIT_S) if self.crowd else COUNTDOWN_S
-        return BuiltInGame(game, track, opponents=opponents, is_drill=bool(drill), start_s=start_s)
+        return BuiltInGame(
+            game, track, limit_s=self.limit_s, opponents=opponents, is_drill=bool(drill), start_s=start_s
+        )

@@ -46,6 +46,7 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
     if trained.survival:
         show_survival(trained.survival)
     _show_control(decoder.control, trained.control_score)
+    _show_race_control(decoder, trained.race_false_commands_per_min)
     say()
     if trained.readout:
         rich_console().print(pattern_map(trained.readout, decoder.classes), soft_wrap=True)
@@ -97,10 +98,20 @@ def _show_days(held_out: HeldOut) -> None:
         _line("", f"{own.accuracy:.1%} on {day} ({own.trials} trials), as learnt from the days before")
 
 
-def _show_control(control: Control, figures: ControlScore) -> None:
+def _integration(control: Control) -> str:
     pace = ", ".join(f"{name.removesuffix('_s')} {getattr(control, name):g}" for name in PARAMETERS[control.integrator])
     thresholds = ", ".join(f"{threshold:.3g}" for threshold in control.thresholds)
-    _line("control", f"{control.integrator} integrator ({pace}); thresholds {thresholds}")
+    return f"{control.integrator} integrator ({pace}); thresholds {thresholds}"
+
+
+def _show_race_control(decoder: Decoder, false_per_min: float | None) -> None:
+    _line("race control", _integration(decoder.race_controls[decoder.game]))
+    at_rest = "" if false_per_min is None else f"; {false_per_min:.0f} false commands in a minute of rest"
+    _line("", f"for {decoder.game}, where a late command costs more than a false one{at_rest}")
+
+
+def _show_control(control: Control, figures: ControlScore) -> None:
+    _line("quiet control", _integration(control))
     window = f"; the second command may take {control.sequence_s:g} s" if control.paradigm == "sequence" else ""
     _line("", f"{control.paradigm} paradigm{window}")
     _line("", f"in a continuous game, a dead zone of {control.dead_zone:.2f}")

@@ -38,7 +38,7 @@ def challenge(pilot: Path, path: Path, use: Use, trust: Collection[str]) -> tupl
             f"{path} tells {listing(rival.classes)} apart, and the current decoder {listing(current.classes)}.",
             "They cannot be compared. Leave out --if-better.",
         )
-    entries = runs_of_pilot(pilot, simulated=current.simulated)
+    entries = runs_of_pilot(pilot, simulated=current.simulated or rival.simulated)
     later = later_cued_runs(entries, rival, use)[-_MOST_RUNS:]
     days = {entry.header.session for entry in later}
     rests = [
@@ -58,7 +58,7 @@ def challenge(pilot: Path, path: Path, use: Use, trust: Collection[str]) -> tupl
     held = HeldOut(decoded, "run")
     tried = HeldOut([own._replace(posteriors=posteriors_of(rival.model, own.frames)) for own in decoded], "run")
     old, new = score(held), score(tried)
-    trials = counted(new.trials, "later trial", simulated=current.simulated)
+    trials = counted(new.trials, "later trial", simulated=current.simulated or rival.simulated)
     figures = f"On {trials}, {path.name} is {new.accuracy:.1%} right, and {use.path.name} {old.accuracy:.1%}"
     if is_clearly_better(tried, held, _LOOKS):
         return True, f"{figures}: a proven lead."

@@ -14,7 +14,7 @@ from cybci.core.training.validation import cross_validate
 from cybci.core.tuning.budget import Budget
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches_by_task
-from cybci.core.tuning.quickest import quickest_control
+from cybci.core.tuning.race_rule import race_control
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn_all
 from cybci.workflows.runs import training_runs
@@ -90,9 +90,9 @@ def _limits(training_set: TrainingSet) -> list[str]:
 
 
 def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: TrackGame, tracks: int) -> Columns:
-    """Under the control settings that `train` would fit."""
+    """Returns a preset's accuracy, and its predicted race under the race control that `train` would fit."""
     outputs = Outputs(held_out.runs, classes)
-    control = quickest_control(preset.control_for(classes), outputs, Budget())
+    control = race_control(preset.control_for(classes), outputs.task_frames, game, Budget())
     figures = score(held_out, control.rejection)
     return {
         "accuracy": figures.accuracy,

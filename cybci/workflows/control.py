@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from cybci.core.analysis.performance import drill_in, paradigm_in
 from cybci.core.control.actions import with_actions
-from cybci.core.decoders.control_settings import RANGES, Control, default_thresholds
+from cybci.core.decoders.control_settings import RANGES, Control, ControlName, default_thresholds
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS, Preset
 from cybci.core.errors import CybciError, UsageError, suggestion
@@ -20,12 +21,15 @@ from cybci.core.tuning.budget import Budget
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
+_OF_SPEED = ("integrator", "rejection", "omega", "psi", "phi", "chi", "smoothing", "average_s", "refractory_s")
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlOverrides:
     """What is None or absent stays as the preset or the decoder has it. Texts are as on the command line."""
 
+    name: ControlName | None = None
+    """Which of the decoder's controls the other options are laid over. None leaves the one that is in force."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """By the names in `SETTINGS`."""
     threshold: str | None = None
@@ -50,6 +54,11 @@ class ControlOverrides:
         changed.check(classes)
         return changed
 
+    @property
+    def given_for_speed(self) -> list[str]:
+        """The settings that were given, among those that decide how soon a command comes."""
+        return [*(["threshold"] if self.threshold else []), *(name for name in self.settings if name in _OF_SPEED)]
+
     def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
         control = Control(slots=tuple(slots))
         return (control if self.actions is None else with_actions(control, self.actions, classes)).slots
@@ -66,13 +75,17 @@ class ControlOverrides:
 
     def decoder_for(self, decoder: Decoder, header: Header, name: str) -> Decoder:
         """The decoder as it will run on this run."""
+        decoder = decoder.with_control(self.name or decoder.control_name, header.game)
         decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
         suited, notices = decoder.suited_to(header, name)
         warn_all(notices)
         game = GAMES[header.game or decoder.game]
         if suited.control.slots != decoder.control_for(game).slots and self.actions is None:
             say(f"{header.name} was raced with other actions than the decoder's, so it is replayed with its own.")
-        suited = replace(suited, control=self.control(suited.control, suited.classes, game))
+        control = self.control(suited.control, suited.classes, game)
+        if paradigm_in(header) in (None, "two"):  # Earlier releases recorded drills under any paradigm.
+            control = control_for_drill(control, drill_in(header), game)
+        suited = replace(suited, control=control)
         return _rebased(suited, self.baseline) if self.baseline else suited
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
@@ -94,6 +107,16 @@ class ControlOverrides:
         if (model := decoder.model.frozen(self.freeze)) is None and not self.freeze:
             warn(f"A {decoder.preset} decoder never adapts, so --adapt changes nothing.")
         return replace(decoder, model=model or decoder.model)
+
+
+def control_for_drill(control: Control, drill: Sequence[str], game: Game) -> Control:
+    """Returns settings that never send the third action, if this is a drill with no section that asks for it."""
+    return replace(control, paradigm="two") if drill and game.actions[-1] not in drill else control
+
+
+def warn_without_race_control(decoder: Decoder, name: str) -> None:
+    if not decoder.race_controls:
+        warn(f"{name} has no race control, so its only one is used. To give it one, see: cybci tune --thresholds")
 
 
 def parse_gates(text: str | None, default: Sequence[str]) -> tuple[str, ...]:

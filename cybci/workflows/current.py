@@ -44,29 +44,43 @@ def chosen_decoder(given: Path | None, place: Path) -> tuple[Path, Decoder]:
     return path, decoder
 
 
-def make_current(pilot: Path, path: Path, reason: str, now: datetime) -> Use:
-    """The folder keeps a copy, so that nothing which happens to `path` changes the pilot's decoder."""
-    decoder = load_decoder(path)
+def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> Use:
+    """Makes a decoder the pilot's current one. `path` is its file, if it has one yet.
+
+    The folder keeps a copy, so that nothing which happens to that file changes the pilot's decoder. The current
+    decoder with other thresholds is no new decoder: its time in use goes on, and so does its record of cued runs.
+    """
+    name = path or decoder.id
     entries = find_runs([pilot]).entries if pilot.exists() else []
     if decoder.simulated and not all(entry.header.simulated for entry in entries):
         raise CybciError(
-            f"{path} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
+            f"{name} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
         )
     uses = read_uses(pilot)
-    kept = next((use.path for use in reversed(uses) if use.decoder == decoder.id and _holds(use.path, decoder)), None)
+    copies = (
+        copy for use in reversed(uses) if use.decoder == decoder.id for copy in (use.path, *use.earlier_paths[:1])
+    )
+    kept = next((copy for copy in copies if _holds(copy, decoder)), None)
     if uses and kept == uses[-1].path:
-        say(f"{path} is the current decoder already.")
+        say(f"{name} is the current decoder already.")
         return uses[-1]
-    if path.resolve().parent == decoders_folder(pilot).resolve():
+    if path and path.resolve().parent == decoders_folder(pilot).resolve():
         kept = decoders_folder(pilot) / path.resolve().name
+    kept = kept or keep_copy(pilot, decoder)
+    current = current_decoder(pilot)
+    if current and decoder.is_refit_of(current):
+        add_use(pilot, uses[-1]._replace(time=now, path=kept, reason=reason), only_thresholds=True)
+        say(f"The decoder stays {decoder.id}, with the thresholds in {kept}.")
+        say(f"To go back to those before: {shlex.join(['cybci', 'use', str(uses[-1].path), '--dir', str(pilot)])}")
+        return read_uses(pilot)[-1]
     after = entries[-1].header.start if entries and uses else None
-    use = Use(now, decoder.id, kept or keep_copy(pilot, decoder), reason, after)
+    use = Use(now, decoder.id, kept, reason, after)
     add_use(pilot, use)
     say(f"The current decoder is now {use.path} ({decoder.id}). {reason}".strip())
     if uses:
         say(f"To go back to {uses[-1].path}: {shlex.join(['cybci', 'use', '--back', '--dir', str(pilot)])}")
     if decoder.record.at_chance:
-        warn(f"{path} was no better than chance when it was trained.")
+        warn(f"{name} was no better than chance when it was trained.")
     return use
 
 

@@ -5,10 +5,13 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from pathlib import Path
 
+from cybci.core.analysis.performance import played_in
 from cybci.core.breaks import discarded_trials
 from cybci.core.channels import Kind
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
+from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
+from cybci.core.games.track.figures import no_control_time_s
 from cybci.core.recording import EventName, Recording, count_gaps, named
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
@@ -54,6 +57,11 @@ def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
             "end": ended,
             "cybci_version": run.header.details.get("cybci_version"),
         }
+        if row["race_time_s"] and (game := TRACK_GAMES.get(run.header.game or DEFAULT_GAME)):
+            played = played_in(run.header, run.recording.events, run.journal().frames)
+            row["no_control_race_time_s"] = no_control_time_s(played, game)
+        if origin := run.header.spliced_from:
+            row["spliced_from"] = origin.name
         yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
     elif sort is FileKind.GAME_LOG:
         yield from ({"format": "game log", **_recording_row(race)} for race in logged_runs(path, 1, None, []))
@@ -120,5 +128,6 @@ def _decoder_row(decoder: Decoder) -> Json:
         **{name: getattr(held_out, name, None) for name in ("chance", "above_chance", "split")},
         **{name: getattr(control, name, None) for name in _CONTROL_FIGURES},
         "cybci_version": decoder.cybci_version,
+        "race_controls": {game: racing.to_json() for game, racing in decoder.race_controls.items()},
         **({"libraries": model.libraries, "needs_trust": model.modules} if (model := decoder.model).libraries else {}),
     }

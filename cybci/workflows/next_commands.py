@@ -67,7 +67,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
 
 def live_source(recorded: str) -> str:
     """A run's source, or the usual amplifier where that was a file."""
-    if not recorded or recorded.startswith(("import:", "file:")):
+    if not recorded or recorded.startswith(("import:", "file:", "splice:")):
         return "lsl" if sys.platform == "win32" else "gusbamp"
     return recorded
 

@@ -21,11 +21,17 @@ class PastRace(NamedTuple):
 
 
 def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
-    """None for one of another paradigm, of another racer, or that cannot be read."""
+    """Returns the race, or None if it is of another paradigm or another racer, or cannot be read.
+
+    A drill without the third action is raced under the paradigm `two`, and counts for any other.
+    """
     with suppress(CybciError, OSError):
         journal = read_journal(journal_of(entry.path) or entry.path, only_sent=True)
         events = sorted(journal.events, key=lambda event: event.t)
-        if paradigm_in(journal.header) == paradigm and not is_someone_elses(events):
+        is_comparable = paradigm_in(journal.header) == paradigm or (
+            paradigm_in(journal.header) == "two" and drill_in(journal.header)
+        )
+        if is_comparable and not is_someone_elses(events):
             return PastRace(journal.header, played_in(journal.header, events, journal.frames))
     return None
 

@@ -8,10 +8,12 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.figures import is_someone_elses
 from cybci.core.recording import RunKind
+from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, journal_of
 from cybci.views.console import warn_all
 from cybci.workflows.measuring import heart_columns
+from cybci.workflows.remedies import remedy_for_late_commands
 
 _OTHERWISE = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."
 
@@ -36,7 +38,9 @@ def make_race_report(path: Path) -> str:
         )
     row = journal_row(header, events, frames)
     row.figures |= heart_columns(run.recording)
-    return race_page(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], own_decoder(header))
+    decoder = own_decoder(header)
+    remedy = remedy_for_late_commands(decoder, header, pilot_folder(path), path) if decoder else None
+    return race_page(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], decoder, remedy)
 
 
 def _check_track_race(path: Path, run: Run) -> None:

@@ -17,7 +17,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.feedback.learner import Learner
 from cybci.core.limits import check_signal_size
-from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind, named
+from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind, SplicedFrom, named
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.gates.muscles import MuscleGate
@@ -104,6 +104,9 @@ class Session:
         details: Json = {"source": source.description, "seed": seed, **self.details}
         if source.filters:
             details["filters"] = source.filters
+        if original := source.spliced_run:
+            origin = SplicedFrom(original.header.name, original.header.session.isoformat(), original.fingerprint)
+            details["spliced_from"] = origin._asdict()
         if day := continued_session(self.settings.folder, start):
             details["session"] = day.isoformat()
         return Header(
@@ -133,6 +136,12 @@ class Session:
             warn("The gate for the eyes is off, so blinks can send commands. Race rules usually forbid that.")
         if decoder.record.at_chance:
             warn(f"{path} was no better than chance when it was trained.")
+        if (original := self.source.spliced_run) and decoder.has_learnt_from(original):
+            self.details["in_training"] = True
+            warn(
+                f"{path} learnt from {original.header.name}, which this pilot is cut from, so every figure will be "
+                "too good. Splice a run that it has not seen."
+            )
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
         today = session_folder(self.settings.folder, self.header().session)
@@ -147,6 +156,7 @@ class Session:
     def preflight(self, expected_s: float, others: Iterable[Check] = (), *, show_all: bool = False) -> None:
         """Raises an error if a check fails."""
         source, decoder = self.source, self.decoder
+        source.check_tasks(self.classes)
         checks = (
             [Check("decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz.")]
             if decoder

@@ -7,12 +7,14 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
+from cybci.core.analysis.performance import control_name_in
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder, frame_maker
 from cybci.core.errors import CybciError, UsageError, counted
-from cybci.core.recording import CUED_KINDS, DECODED_KINDS, EventName, Recording, RunKind
+from cybci.core.recording import CUED_KINDS, DECODED_KINDS, EventName, Header, Recording, RunKind
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
 from cybci.core.signal.quality import faulty_channels
 from cybci.estimators import with_code
@@ -21,7 +23,7 @@ from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_l
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.control import ControlOverrides
+from cybci.workflows.control import ControlOverrides, warn_without_race_control
 from cybci.workflows.current import current_path
 from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.runs import FoundRuns, list_runs
@@ -83,7 +85,7 @@ def _for_each(
                 decoder = load_decoder(current)
             was_recorded_here = run.header.decoded_by and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
-                act(run, replay.control.decoder_for(with_code(decoder, replay.trust), run.header, replay.decoder_name))
+                act(run, _as_replayed(with_code(decoder, replay.trust), run.header, replay, verifying=verifying))
             elif entry.named:
                 errors.append(_why_not(run, verifying))
             else:
@@ -96,6 +98,19 @@ def _for_each(
         return errors + unsuited[:1]
     warn_all(f"{problem.message} It is passed over." for problem in unsuited)
     return errors
+
+
+def _as_replayed(decoder: Decoder, header: Header, replay: Replay, *, verifying: bool) -> Decoder:
+    """Returns the decoder with the settings for this run. To verify a run takes the control that it was raced with."""
+    overrides = replay.control
+    if overrides.name == ControlName.RACE:
+        warn_without_race_control(decoder, replay.decoder_name)
+    if overrides.name is None and control_name_in(header) == ControlName.RACE != decoder.control_name:
+        if verifying:
+            overrides = replace(overrides, name=ControlName.RACE)
+        elif decoder.race_controls:
+            say(f"{header.name} is replayed with the quiet control. It was raced with: --control race")
+    return overrides.decoder_for(decoder, header, replay.decoder_name)
 
 
 def _why_not(run: Run, verifying: bool) -> CybciError:

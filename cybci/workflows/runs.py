@@ -167,9 +167,17 @@ def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
     return found
 
 
-def training_runs(paths: Sequence[Path]) -> list[Recording]:
-    """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named."""
+def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[Recording]:
+    """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named.
+
+    With `only_latest`, folders give only their latest session that has a cued run.
+    """
     found = list_runs(paths, (*CUED_KINDS, RunKind.REST))
+    days = {entry.header.session for entry in found.entries if entry.header.kind in CUED_KINDS and not entry.named}
+    if only_latest and len(days) > 1:
+        say(f"Of those, the runs of {max(days)} are the latest, and are used.")
+    if only_latest and days:
+        found.entries = [entry for entry in found.entries if entry.named or entry.header.session == max(days)]
     if found.damaged:
         raise found.damaged[0]
     if len(pilots := pilots_of(found.entries)) > 1:

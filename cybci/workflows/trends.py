@@ -13,6 +13,7 @@ from cybci.core.analysis.learning import without_reference
 from cybci.core.analysis.metrics_row import depends_on_game
 from cybci.core.analysis.statistics import pearson
 from cybci.core.analysis.trend import Series, trend_columns
+from cybci.core.averages import mean_or_none
 from cybci.core.decoders.control_settings import PARADIGMS
 from cybci.core.errors import CybciError, UsageError, counted, listing, suggestion
 from cybci.core.types import Array, Columns
@@ -72,11 +73,29 @@ def find_trends(runs: Table, request: TrendRequest) -> list[Trend]:
                     figures[f"r_{other}"], figures[f"p_{other}"] = pearson(numbers[raced], values[other][raced])
                 known = [row for row in raced if np.isfinite(numbers[row])]
                 figures |= {"simulated": not real, "kinds": _kinds(runs, known, title), **_course_columns(runs, known)}
+                figures |= _no_control_means(runs, name, raced, series, numbers, request)
                 _warn_of_short_ends(figures["compare"], request, title)
                 trends.append(Trend(title if real else f"{title} (simulated)", series, figures))
     if not any(trend.row["n"] for trend in trends):
         raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
     return trends
+
+
+def _no_control_means(
+    runs: Table, column: str, rows: list[int], series: Series, numbers: Array, request: TrendRequest
+) -> Columns:
+    """Returns what no control scores in the first and in the last runs, where the table has that beside the column.
+
+    Lower thresholds make a race faster with no control too, and that must not pass for learning.
+    """
+    if not (twin := runs.find(f"no_control_{column_key(column)}")):
+        return {}
+    blind = replace(series, values=runs.numbers(twin)[rows][np.isfinite(numbers[rows])])
+    first, last, _ = blind.ends(request.size, request.by_session)
+    return {
+        f"{side}_no_control_mean": mean_or_none(values[np.isfinite(values)])
+        for side, values in (("first", first), ("last", last))
+    }
 
 
 def _by_course(

@@ -1,18 +1,20 @@
-"""Fits a decoder's control settings to its pilot, by racing on their held-out outputs."""
+"""`tune`: fits a decoder's race control to its pilot, by racing on their held-out outputs."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from enum import StrEnum, auto
 from pathlib import Path
 
 from cybci import __version__
 from cybci.core.analysis.scores import score
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.training_record import Score, TuningRecord
 from cybci.core.errors import counted
 from cybci.core.games import track_game_named
-from cybci.core.games.track.game import TrackGame
-from cybci.core.recording import Recording, RunKind
+from cybci.core.labels import periods_of
+from cybci.core.recording import Header, Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.training.training_set import check_one_sort
@@ -20,9 +22,28 @@ from cybci.core.tuning.budget import Budget, brought_within_budget
 from cybci.core.tuning.fastest import CANDIDATES, LEAST_GAIN, Tuning, fastest_control
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches_by_task
+from cybci.core.tuning.race_rule import race_control, race_reaches
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn, warn_all
 from cybci.workflows.runs import training_runs
+
+_ENOUGH_TRIALS = 9
+"""Of each class on other days, for the calibration's own days to be left out."""
+
+
+class Days(StrEnum):
+    """The days that a prediction is for."""
+
+    CALIBRATION = auto()
+    LATER = auto()
+    UNKNOWN = auto()
+
+
+_ABOUT_DAYS = {
+    Days.CALIBRATION: "It is for the calibration's own day. Later days are usually slower: tune on their runs to know.",
+    Days.LATER: "It is for later days, since the decoder learnt from none of these.",
+    Days.UNKNOWN: "The decoder does not say when it was calibrated. If on these days, later ones will be slower.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,45 +58,110 @@ class TuningRequest:
 
 
 def tune_decoder(
-    decoder: Decoder, name: str, paths: Sequence[Path], request: TuningRequest
+    decoder: Decoder, name: str, recordings: Sequence[Recording], request: TuningRequest
 ) -> tuple[Decoder, list[Columns]]:
-    """(The decoder with the settings to use, a row each for before and after)."""
+    """Returns the decoder with the race control to use, and two rows: its quiet control, and that race control."""
     game = track_game_named(request.game or decoder.game)
-    start = replace(decoder.control, paradigm=request.paradigm or decoder.control.paradigm)
-    start.check(decoder.classes)
-    held_out = held_out_outputs(decoder, _recordings(decoder, name, paths))
+    decoder = _with_paradigm(decoder, request.paradigm)
+    held_out = held_out_outputs(decoder, _without_calibration_days(decoder, recordings))
     outputs = Outputs(held_out.runs, decoder.classes)
     figures = score(held_out)
-    found, verdict = _choice(outputs, game, start, figures, request)
+    simulation = RaceSimulation(stretches_by_task(outputs), outputs.classes, game)
+    seen, unseen = simulation.split()
+    quiet = decoder.control
+    start = decoder.race_controls.get(game.name) or race_control(quiet, seen.task_frames, game, Budget())
+    found, verdict = _choice(simulation, outputs, start, quiet, figures, request)
+    against_quiet = Tuning(found.control, unseen.prediction(quiet, request.tracks), found.after)
+
     simulated = any(frames.recording.header.simulated for frames in held_out.sets)
-    say(f"Predicted for {game.name}, from {counted(figures.trials, 'trial', simulated=simulated)}. {verdict}")
+    days = _days_of(decoder, held_out)
+    trials = counted(figures.trials, "trial", simulated=simulated)
+    say(f"This prediction for {game.name} is from {trials}. {_ABOUT_DAYS[days]}")
+    say(f"{verdict} {_against_quiet(against_quiet)}")
     _warn_of_budget(found, outputs, request.max_false)
 
-    before = found.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(start)}
+    before = against_quiet.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
     after = found.after.columns | {"false_commands_per_min": outputs.false_commands_per_min(found.control)}
-    after |= {"time_saved_s": found.time_saved.estimate, **found.time_saved.columns("time_saved")}
-    tuning = TuningRecord(tuned=found.control != start, max_false=request.max_false, before=before, after=after)
-    training = decoder.training | {"tuning": asdict(tuning)}
-    if (fitted := decoder.record.control) and found.control != decoder.control:  # Its figures were of other settings.
-        training["control"] = outputs.score(found.control, fitted.max_false).to_json()
-        if request.max_false is None and not outputs.is_within(found.control, fitted.max_false):
-            warn(
-                f"The new settings give {after['false_commands_per_min']:.1f} false commands in a minute of rest, over "
-                f"the budget of {fitted.max_false:g} that {name} was trained to. "
-                f"Keep to it with: --max-false {fitted.max_false:g}"
-            )
+    after |= {"time_saved_s": against_quiet.time_saved.estimate, **against_quiet.time_saved.columns("time_saved")}
     rows = [
-        {"settings": name, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
-        for name, columns, control in (("before", before, start), ("after", after, found.control))
+        {"settings": when, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
+        | {"control": control_name.value, "days": days.value}
+        for when, control_name, columns, control in (
+            ("before", ControlName.QUIET, before, quiet),
+            ("after", ControlName.RACE, after, found.control),
+        )
     ]
-    return replace(decoder, control=found.control, game=game.name, training=training, cybci_version=__version__), rows
+    is_changed = found.control != decoder.race_controls.get(game.name)
+    tuning = TuningRecord(tuned=is_changed, max_false=request.max_false, before=before, after=after)
+    training = decoder.training | {"tuning": asdict(tuning)}
+    if found.control != start:
+        strictness = found.control.reaches / race_reaches(found.control, simulation.task_frames, game)
+        training["race_strictness"] = training.get("race_strictness", {}) | {game.name: strictness.tolist()}
+    tuned = replace(
+        decoder,
+        race_controls={**decoder.race_controls, game.name: found.control},
+        game=game.name,
+        training=training,
+        cybci_version=__version__,
+    )
+    return _with_quiet_within(tuned, outputs, request.max_false), rows
+
+
+def _with_paradigm(decoder: Decoder, paradigm: str | None) -> Decoder:
+    """Returns the decoder with this paradigm in all of its controls."""
+    if paradigm is None:
+        return decoder
+    quiet = replace(decoder.control, paradigm=paradigm)
+    quiet.check(decoder.classes)
+    races = {game: replace(control, paradigm=paradigm) for game, control in decoder.race_controls.items()}
+    return replace(decoder, control=quiet, race_controls=races)
+
+
+def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | None) -> Decoder:
+    """Returns the decoder with a quiet control that keeps to this budget too."""
+    if max_false is None or outputs.is_within(decoder.control, max_false):
+        return decoder
+    quiet = brought_within_budget(decoder.control, outputs, Budget(max_false))
+    training = decoder.training | {"control": outputs.score(quiet, max_false).to_json()}
+    return replace(decoder, control=quiet, training=training)
+
+
+def _is_of_calibration_day(decoder: Decoder, header: Header) -> bool:
+    """Whether the decoder learnt from a run of this one's day. A spliced run is of its original's day."""
+    origin = header.spliced_from
+    if origin and origin.fingerprint in decoder.record.spliced_from:
+        return True
+    days = [origin.session] if origin else [header.session.isoformat(), header.start.date().isoformat()]
+    return any(run.start.date().isoformat() in days for run in decoder.record.runs)
+
+
+def _without_calibration_days(decoder: Decoder, recordings: Sequence[Recording]) -> Sequence[Recording]:
+    """Returns the runs of other days if they have enough trials, since races are on such days; and otherwise all."""
+    others = [run for run in recordings if not _is_of_calibration_day(decoder, run.header)]
+    tasks = [period.task for run in others for period in periods_of(run, decoder.classes)]
+    if len(others) == len(recordings) or min(map(tasks.count, decoder.classes)) < _ENOUGH_TRIALS:
+        return recordings
+    say(f"Left out {counted(len(recordings) - len(others), 'run')} of the calibration's days, which would flatter.")
+    return others
+
+
+def _days_of(decoder: Decoder, held_out: HeldOut) -> Days:
+    if not decoder.record.runs:
+        return Days.UNKNOWN
+
+    def is_later(run: Recording) -> bool:
+        if decoder.was_trained_on(run):
+            return held_out.split == "day"  # It was decoded by a model of the days before it.
+        return not _is_of_calibration_day(decoder, run.header)
+
+    cued = [frames.recording for frames in held_out.sets if frames.usable.any()]
+    return Days.LATER if all(map(is_later, cued)) else Days.CALIBRATION
 
 
 def _choice(
-    outputs: Outputs, game: TrackGame, start: Control, figures: Score, request: TuningRequest
+    simulation: RaceSimulation, outputs: Outputs, start: Control, quiet: Control, figures: Score, request: TuningRequest
 ) -> tuple[Tuning, str]:
-    """(The settings to use, why): the search's winner, if it beats `start` or `start` is over the budget."""
-    simulation = RaceSimulation(stretches_by_task(outputs), outputs.classes, game)
+    """Returns the race control to use, and why: the search's winner, if it beats `start` or that is over the budget."""
     budget = None if request.max_false is None else Budget(request.max_false)
     is_over = budget is not None and not outputs.is_within(start, budget.max_false)
 
@@ -84,8 +170,9 @@ def _choice(
 
     if not figures.above_chance:  # There is no search, because random commands can be timed to look like control.
         control = allowed(start) if is_over else start
-        before = simulation.prediction(start, request.tracks)
-        found = Tuning(control, before, simulation.prediction(control, request.tracks) if is_over else before)
+        unseen = simulation.split()[1]
+        before = unseen.prediction(start, request.tracks)
+        found = Tuning(control, before, unseen.prediction(control, request.tracks) if is_over else before)
         outcome = "only brought within the budget" if is_over else "kept"
         return found, f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
     found = fastest_control(
@@ -96,15 +183,28 @@ def _choice(
         seed=request.seed,
         progress=progress,
         allowed=allowed,
+        also_try=[quiet],
     )
     if is_over:
-        return found, f"The decoder's settings are over the budget. The new ones {_effect(found)}."
+        return found, f"The race control was over the budget. The new settings {_effect(found)}."
     if found.wins:
-        return found, f"The new settings {_effect(found)}."
-    verdict = "Nothing beat the decoder's settings on unseen trials, so they are kept."
+        return found, f"The search beat the usual race control: the new settings {_effect(found)}."
+    verdict = "Nothing that the search found beat the race control on unseen trials, so that is kept."
     if found.gain >= LEAST_GAIN:
         verdict += f" The best found would {_effect(found)}, which may be luck: more trials would tell."
     return Tuning(start, found.before, found.before), verdict
+
+
+def _against_quiet(found: Tuning) -> str:
+    """Returns sentences with the predicted times of both controls, each beside no control's."""
+    racing, quiet = (
+        f"{prediction.race_time_s:.0f} s (with no control, {prediction.figures['no_control_race_time_s']:.0f} s)"
+        for prediction in (found.after, found.before)
+    )
+    return (
+        f"A race takes {racing} under the race control, and {quiet} under the quiet one. "
+        f"So racing with it would {_effect(found)}."
+    )
 
 
 def _effect(found: Tuning) -> str:
@@ -126,14 +226,17 @@ def _warn_of_budget(found: Tuning, outputs: Outputs, max_false: float | None) ->
         warn(f"Within {max_false:g} false commands a minute, most predicted races pass the time limit.")
 
 
-def _recordings(decoder: Decoder, name: str, paths: Sequence[Path]) -> list[Recording]:
-    recordings, copies = without_copies(training_runs(paths))
+def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_latest: bool) -> list[Recording]:
+    """Returns the cued and rest runs, checked against the decoder. `only_latest` takes one session from folders."""
+    recordings, copies = without_copies(training_runs(paths, only_latest=only_latest))
     warn_all(copies)
     cued = [run for run in recordings if run.header.kind != RunKind.REST]
     check_one_sort(cued)
     warn_all(notice for run in cued for notice in decoder.suited_to(run.header, name)[1])
-    if cued and cued[0].header.simulated and not decoder.simulated:
+    if cued and cued[0].header.simulated and not cued[0].header.spliced_from and not decoder.simulated:
         warn(f"These runs are simulated, so settings that are tuned on them say nothing of {name}'s pilot.")
+    if any(run.header.spliced_from and decoder.has_learnt_from(run) for run in cued):
+        warn(f"{name} learnt from the run that these were spliced from, so the figures are too good.")
     if decoder.recipe.model != decoder.model.kind and any(map(decoder.was_trained_on, recordings)):
         warn(
             f"{name} is of a kind that is no longer trained, so today's {decoder.preset} model stands in for it on "

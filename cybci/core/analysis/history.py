@@ -96,12 +96,17 @@ class History:
         return [(day, np.flatnonzero(known & (days == day))) for day in dict.fromkeys(days[known])]
 
     @property
+    def limits_s(self) -> Array:
+        """Each run's time limit, which is the competition's unless `--limit` gave another."""
+        return np.nan_to_num(self.values("limit_s"), nan=LIMIT_S)
+
+    @property
     def race_times(self) -> tuple[Array, BoolArray]:
         """(Seconds, whether the race hit the time limit). Such a race counts as the limit: to omit it would flatter."""
         unfinished = np.array(
             [row.figures.get("finished") is False and row.end == Finish.TIME_LIMIT for row in self.rows]
         )
-        return np.where(unfinished, LIMIT_S, self.values("race_time_s")), unfinished
+        return np.where(unfinished, np.maximum(self.limits_s, LIMIT_S), self.values("race_time_s")), unfinished
 
     @property
     def monthly_discriminancy(self) -> dict[str, dict[str, float]]:

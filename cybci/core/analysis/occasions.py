@@ -7,7 +7,6 @@ import numpy as np
 
 from cybci.core.analysis.history import History
 from cybci.core.averages import mean_or_none
-from cybci.core.games.track.rules import LIMIT_S
 
 EVERYDAY = ("practice", None)
 """Races that were imported, or recorded by an earlier release, have no occasion."""
@@ -40,4 +39,5 @@ def occasions_of(history: History) -> list[Occasion]:
 def times_with_no_control(history: History) -> list[float]:
     """Beside a race that was cut off at the limit, a time with no limit would look like a lead."""
     blind = history.values("no_control_race_time_s")
-    return np.where(history.race_times[1], np.minimum(blind, LIMIT_S), blind).tolist()
+    times, unfinished = history.race_times
+    return np.where(unfinished, np.minimum(blind, times), blind).tolist()

@@ -149,16 +149,22 @@ def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) 
         actions = [(without_pauses(t, paused), action) for t, action in actions if not is_within(t, paused)]
         frames = [own._replace(t=without_pauses(own.t, paused)) for own in frames if not is_within(own.t, paused)]
         end_s = without_pauses(end_s, paused)
-    return Played(events, actions, frames, end_s, not header.details.get("other_decoder"), drill_in(header))
+    drove = not header.details.get("other_decoder")
+    return Played(events, actions, frames, end_s, drove, drill_in(header), header.classes, paradigm_in(header))
 
 
 def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Account | None:
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME) if header.kind == RunKind.RACE else None
-    return account_of(played_in(header, events, frames), game, paradigm_in(header)) if game else None
+    return account_of(played_in(header, events, frames), game) if game else None
 
 
 def paradigm_in(header: Header) -> str | None:
     return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
+
+
+def control_name_in(header: Header) -> str | None:
+    """Returns which of its two controls the run's decoder had in force, or None if it had only one."""
+    return Fields(header.decoder or {}, header.name).text("control_name", "") or None
 
 
 def drill_in(header: Header) -> tuple[str, ...]:
@@ -212,6 +218,8 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
             "bad_channels": " ".join(_bad_channels(events, frames)) or None,
             **_neutral_share(header, frames),
             **(account.columns() if (account := race_account(header, events, frames)) else {}),
+            **({"control": name} if (name := control_name_in(header)) else {}),
+            **({"spliced_from": header.spliced_from.name} if header.spliced_from else {}),
             **({"model_errors": failed} if (failed := sum(bool(frame.error) for frame in frames)) else {}),
         },
     )

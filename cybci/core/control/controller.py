@@ -42,8 +42,10 @@ class Controller:
         self._sums_to_one = control.start > 0
         self._ready_at = self._repeat_at = -inf
         self._last_command: int | None = None
-        self._every = list(enumerate(control.thresholds))
-        self._acting = [(index, threshold) for index, threshold in self._every if control.slots[index] is not None]
+        eased = control.second_share * np.array(control.thresholds) + (1 - control.second_share) * control.start
+        self._every = list(enumerate(eased.tolist()))
+        """Each class, with the least evidence at which it can fire, which is as the second of a pair."""
+        self._acting = [(index, least) for index, least in self._every if control.slots[index] is not None]
         self.cued = False
         """In a cued trial every class can fire, rest included, and there are no actions."""
         self.armed = True
@@ -58,10 +60,13 @@ class Controller:
         """Evidence stands still during an artifact."""
         command = None if blocked else self.command(t, p, intent)
         evidence = self._integrator.evidence if blocked else self._evidence
-        slot = None
-        if not self.cued:
-            slot = self._paradigm.step(t, None if command is None else self._control.slots[command], blocked)
-        return Decision(max(p) < self._control.rejection, evidence, command, slot)
+        return Decision(max(p) < self._control.rejection, evidence, command, self.slot(t, command, blocked))
+
+    def slot(self, t: float, command: int | None, blocked: bool) -> int | None:
+        """Returns the place of the action that the paradigm makes of this frame's command, or of its having none."""
+        if self.cued:
+            return None
+        return self._paradigm.step(t, None if command is None else self._control.slots[command], blocked)
 
     def command(self, t: float, p: Sequence[float], intent: Sequence[float] | None = None) -> int | None:
         """The class that fires at this frame, if any. Evidence gathers also during the refractory period.
@@ -77,8 +82,11 @@ class Controller:
         if not self.armed or t < self._ready_at:
             return None
         fired = None
-        for index, threshold in self._every if self.cued else self._acting:
-            if evidence[index] >= threshold and (fired is None or evidence[index] > evidence[fired]):
+        for index, least in self._every if self.cued else self._acting:
+            if evidence[index] < least:
+                continue
+            is_due = evidence[index] >= control.thresholds[index] or self._completes_pair(t, index)
+            if is_due and (fired is None or evidence[index] > evidence[fired]):
                 fired = index
         if fired is None:
             return None
@@ -87,5 +95,11 @@ class Controller:
             return None
         self._last_command = fired
         self._ready_at = t + control.refractory_s - 1e-9
-        self._repeat_at = t + control.repeat_s - 1e-9
+        repeat_s = control.repeat_s
+        if self._completes_pair(t, fired):
+            repeat_s = min(repeat_s, control.repeat_after_pair_s)
+        self._repeat_at = t + repeat_s - 1e-9
         return fired
+
+    def _completes_pair(self, t: float, index: int) -> bool:
+        return not self.cued and self._paradigm.completes_pair(t, self._control.slots[index])

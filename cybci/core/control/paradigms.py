@@ -23,6 +23,10 @@ class Direct:
         """The action for the frame at `t`, in which the class that fired has `slot`, or none did."""
         return slot
 
+    def completes_pair(self, t: float, slot: int | None) -> bool:
+        """Whether a command with this slot at `t` would be the second of a pair."""
+        return False
+
 
 class Two(Direct):
     """The third action is never sent."""
@@ -55,10 +59,16 @@ class Sequence(Direct):
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
         if slot is None:
             return None
-        if self._open and slot != self._open[1] and t - self._open[0] <= self._control.sequence_s + _SLACK_S:
+        if self.completes_pair(t, slot):
             slot = THIRD
         self._open = None if slot == THIRD else (t, slot)
         return slot
+
+    def completes_pair(self, t: float, slot: int | None) -> bool:
+        if self._open is None:
+            return False
+        opened_at, first_slot = self._open
+        return slot != first_slot and t - opened_at <= self._control.sequence_s + _SLACK_S
 
 
 PARADIGM_TYPES: dict[str, type[Direct]] = {"direct": Direct, "two": Two, "timeout": Timeout, "sequence": Sequence}

@@ -1,5 +1,6 @@
 """A run in which the decoder drives a game."""
 
+from collections import deque
 from collections.abc import Mapping
 
 from cybci.core.control.scene import Scene
@@ -8,8 +9,12 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
 from cybci.core.decoders.control_settings import Control
 from cybci.core.games.game import Game, GameLink, Played, ends_game
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.results import LATE_BY_SETTINGS
+from cybci.core.games.track.rules import LONGEST_RACE_S
 from cybci.core.games.view import IDLE, FieldView, RaceView, View
 from cybci.core.recording import Event, EventName, Finish, Frame
+from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.texts import Text, capitals, name_of
 
 _COOL_DOWN_S = 1.0
@@ -30,7 +35,10 @@ class Race(Task):
         best_s: float | None = None,
         crowd: bool = False,
         watch: RestWatch | None = None,
+        classes: tuple[str, ...] = (),
+        remedy: str = "",
     ) -> None:
+        """`classes` are the decoder's. `remedy` is the command that mends its settings, should they prove too slow."""
         self._game = game
         self._link = link
         self._task_mapping = task_mapping
@@ -40,6 +48,10 @@ class Race(Task):
         self._crowd = crowd
         self._watch = watch
         self._best_s = best_s
+        self._classes = classes
+        self._remedy = remedy
+        self._frames: deque[Frame] = deque(maxlen=LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0)
+        """The latest frames of a race on a track, from which its result tells why a command was late."""
         self._paired = task_mapping.pairs_for_third(game)
         self._actions: list[tuple[float, str]] = []
         self._frame: Frame | None = None
@@ -93,6 +105,7 @@ class Race(Task):
         if frame:
             self._link.send(frame)
             self._mode = frame.mode or 0
+            self._frames.append(frame._replace(t=t))
             if frame.action:
                 self._actions.append((t, frame.action))
         if isinstance(view := self._view, FieldView) and view.section != self._section:
@@ -124,8 +137,20 @@ class Race(Task):
 
     def result(self) -> tuple[str, ...]:
         end_s = self._events[-1].t if self._events else 0.0
-        lines = self._game.result(Played(self._events, self._actions, (), end_s, True, self._drill), self._best_s)
+        played = Played(
+            self._events,
+            self._actions,
+            list(self._frames),
+            end_s,
+            drove=True,
+            drill=self._drill,
+            classes=self._classes,
+            paradigm=self._task_mapping.paradigm,
+        )
+        lines = list(self._game.result(played, self._best_s))
         view = self._link.view
         if lines and isinstance(view, RaceView) and (place := view.place)[1] > 1:
-            return lines[0], Text("done.place", place=place[0], racers=place[1]), *lines[1:]
-        return lines
+            lines.insert(1, Text("done.place", place=place[0], racers=place[1]))
+        if self._remedy and any(isinstance(line, Text) and line.key == LATE_BY_SETTINGS for line in lines):
+            lines.append(Text("done.remedy", command=self._remedy))
+        return tuple(lines)

@@ -24,7 +24,7 @@ def replayed_header(recording: Recording, decoder: Decoder) -> Header:
     details = {
         **{key: value for key, value in header.details.items() if key != "learner"},
         "replayed": True,
-        "in_training": decoder.was_trained_on(recording),
+        "in_training": decoder.has_learnt_from(recording),
         "other_decoder": other,
     }
     if decoder.model.kind == Untrained.kind:

@@ -15,6 +15,7 @@ import numpy as np
 
 from cybci.core.chance import poisson_tail
 from cybci.core.control.controller import intents
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.errors import counted
@@ -123,7 +124,10 @@ class Usual:
         in_task, at_rest = (
             {name: _spread_in(part.child(name)) for name in decoder.classes if part.has(name)} for part in parts
         )
-        return cls(in_task, at_rest, control.false_commands_per_min if (control := decoder.record.control) else None)
+        fitted = decoder.record.control
+        if fitted is None or decoder.control_name == ControlName.RACE:  # That sends many commands at rest, by design.
+            return cls(in_task, at_rest)
+        return cls(in_task, at_rest, fitted.false_commands_per_min)
 
     def to_json(self) -> Json:
         parts = {"in_task": self.in_task, "at_rest": self.at_rest}

@@ -1,14 +1,17 @@
 """The control settings: how posteriors become commands, and commands become actions."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
+from enum import StrEnum, auto
 from numbers import Real
+
+import numpy as np
 
 from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CLASSES
 from cybci.core.tasks import INPUTS, InputMap, default_inputs
-from cybci.core.types import Json
+from cybci.core.types import Array, Json
 
 INTEGRATORS = ("dynamic", "exponential", "average", "separate")
 PARADIGMS = ("sequence", "direct", "two", "timeout")
@@ -17,7 +20,7 @@ PARAMETERS = {
     "exponential": ("smoothing",),
     "average": ("average_s",),
     "separate": ("smoothing",),
-    "sequence": ("sequence_s",),
+    "sequence": ("sequence_s", "second_share"),
     "timeout": ("timeout_s",),
 }
 RANGES = {
@@ -31,13 +34,24 @@ RANGES = {
     "refractory_s": (0.0, 60.0),
     "repeat_s": (0.0, 60.0),
     "sequence_s": (0.0, 60.0),
+    "second_share": (0.1, 1.0),
+    "repeat_after_pair_s": (0.0, 60.0),
     "timeout_s": (0.1, 600.0),
     "axis_smoothing": (0.0, 0.999),
     "dead_zone": (0.0, 0.99),
     "switch_s": (0.0, 60.0),
 }
-_LATER_SETTINGS = ("repeat_s", "axis_smoothing", "dead_zone", "switch_s")
+_LATER_SETTINGS = ("repeat_s", "axis_smoothing", "dead_zone", "switch_s", "second_share", "repeat_after_pair_s")
 """Older decoders lack these, and get the defaults."""
+
+
+class ControlName(StrEnum):
+    """The two controls of a decoder."""
+
+    QUIET = auto()
+    """It keeps within a budget of false commands."""
+    RACE = auto()
+    """It is fitted to what a late and a false command cost in a track game."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,6 +71,10 @@ class Control:
     """A command that repeats the last one within this time is dropped."""
     paradigm: str = "sequence"
     sequence_s: float = 2.0
+    second_share: float = 1.0
+    """The share of its usual evidence that the second command of a pair needs."""
+    repeat_after_pair_s: float = 60.0
+    """The most that `repeat_s` can be after a pair. There a repeat undoes a pair that was meant as a correction."""
     timeout_s: float = 4.0
     slots: tuple[int | None, ...] = ()
     """For each class, its action's place among the game's; None sends nothing."""
@@ -71,6 +89,16 @@ class Control:
     def start(self) -> float:
         """Each class's evidence after a reset."""
         return 0.0 if self.integrator == "separate" else 1 / len(self.thresholds)
+
+    @property
+    def reaches(self) -> Array:
+        """Each threshold on a scale from 0, where the evidence starts, to 1 at certainty."""
+        return (np.array(self.thresholds) - self.start) / (1 - self.start)
+
+    def with_reaches(self, reaches: Array) -> "Control":
+        """Returns these settings with the thresholds that have these `reaches`, up to 1."""
+        thresholds = (round(self.start + (1 - self.start) * min(reach, 1), 4) for reach in reaches.tolist())
+        return replace(self, thresholds=tuple(thresholds))
 
     def bars(self, evidence: Sequence[float]) -> tuple[float, ...]:
         """Each class's way from where its evidence starts (0) to its threshold (1)."""
@@ -125,7 +153,7 @@ class Control:
     @classmethod
     def from_json(cls, data: Fields, classes: Sequence[str]) -> "Control":
         for key in data.data.keys() - (known := {field.name for field in fields(cls)}):
-            data.refuse(f"control.{key} is not a setting", suggestion(key, known))
+            data.refuse(f"{data.name_of(key)} is not a setting", suggestion(key, known))
         slots = data.data.get("slots")
         if (
             not isinstance(slots, list)

@@ -2,13 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import cached_property
 
 from cybci.core.decoders import MODELS, SUCCESSORS
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
 from cybci.core.decoders.training_record import TrainingRecord
@@ -26,7 +26,7 @@ from cybci.core.tasks import inputs_among, is_rest, slots_among
 from cybci.core.types import Json
 from cybci.core.version import __version__
 
-FORMAT, VERSION = "cybci-decoder", 4
+FORMAT, VERSION = "cybci-decoder", 5
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -39,6 +39,11 @@ class Decoder:
     rate: float
     game: str
     control: Control
+    """The settings in force. They are the quiet control's, unless `with_control` has chosen the race control."""
+    race_controls: Mapping[str, Control] = field(default_factory=dict)
+    """The race control for each track game, by its name. Decoders before version 5, and imported ones, have none."""
+    quiet_control: Control | None = None
+    """The quiet control, while the race control is in force in its place."""
     gates: tuple[Gate, ...]
     model: Model
     simulated: bool = False
@@ -53,13 +58,38 @@ class Decoder:
 
     @cached_property
     def record(self) -> TrainingRecord:
-        return TrainingRecord.from_json(Fields(self.training, f"decoder {self.id}", "training."))
+        return TrainingRecord.from_json(Fields(self.training, f"decoder {self.id}", "training."), len(self.classes))
 
     @property
     def wiring(self) -> Wiring | None:
         """How the calibration's channels hung together. Older decoders and imported ones do not say."""
         data = Fields(self.calibration, f"decoder {self.id}", "calibration.")
         return Wiring.from_json(data.child("wiring")) if data.has("wiring") else None
+
+    @property
+    def control_name(self) -> ControlName:
+        return ControlName.RACE if self.quiet_control else ControlName.QUIET
+
+    def with_control(self, name: ControlName, game: str | None = None) -> "Decoder":
+        """Returns the decoder with this control in force. One that has no race control stays as it is.
+
+        The race control is that of `game`, or of the decoder's own game if `game` has none.
+        """
+        if name == self.control_name:
+            return self
+        if self.quiet_control:
+            return replace(self, control=self.quiet_control, quiet_control=None)
+        racing = self.race_controls.get(game or self.game) or self.race_controls.get(self.game)
+        return replace(self, control=racing, quiet_control=self.control) if racing else self
+
+    def is_refit_of(self, other: "Decoder") -> bool:
+        """Whether the two are one decoder, before or after `tune --thresholds`."""
+
+        def lasting(decoder: Decoder) -> Json:
+            return {key: value for key, value in decoder.training.items() if key not in ("control", "refit")}
+
+        was_refitted = bool(self.record.refit or other.record.refit)
+        return was_refitted and self.id == other.id and lasting(self) == lasting(other)
 
     @property
     def inputs(self) -> tuple[str, ...]:
@@ -94,9 +124,17 @@ class Decoder:
         """On this run or a copy of it. A run on which its features were chosen counts too."""
         if recording.fingerprint in self.record.fingerprints:
             return True
+        if recording.header.spliced_from:  # It shares seconds with other runs, and is a copy of none.
+            return False
         if self.record.sketches:
             return find_copied(recording, self.record.sketches) is not None
         return self.record.has_run(recording.header)  # An export is still known by that.
+
+    def has_learnt_from(self, recording: Recording) -> bool:
+        """Whether it has seen this run's signal in any form: the run, a copy, splices of it, or its original."""
+        origin = recording.header.spliced_from
+        fingerprint = origin.fingerprint if origin else recording.fingerprint
+        return fingerprint in (*self.record.fingerprints, *self.record.spliced_from) or self.was_trained_on(recording)
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
         """(The decoder as it runs on this run, notices). Refuses a run that it cannot read.
@@ -171,7 +209,10 @@ class Decoder:
             "channels": list(self.channels),
             "rate": self.rate,
             "game": self.game,
+            "control_name": self.control_name.value if self.race_controls else None,
             "control": self.control.to_json(),
+            "race_controls": {game: control.to_json() for game, control in self.race_controls.items()},
+            "quiet_control": self.quiet_control.to_json() if self.quiet_control else None,
             "gates": [gate.to_json() for gate in self.gates],
             "watches_channels": self.watches_channels,
             "training": self.training,
@@ -185,8 +226,10 @@ class Decoder:
         classes = data.names("classes", least=2, most=MAX_CLASSES)
         channels = data.names("channels", least=1, most=MAX_CHANNELS)
         model, training = data.child("model"), data.child("training", {})
-        TrainingRecord.from_json(training)  # A damaged file is refused as it opens.
+        TrainingRecord.from_json(training, len(classes))  # A damaged file is refused as it opens.
         data.child("calibration", {}).check_finite()
+        races = data.child("race_controls", {})
+        is_racing = data.text("control_name", ControlName.QUIET, among=list(ControlName)) == ControlName.RACE
         return cls(
             id=data.text("id"),
             preset=data.text("preset"),
@@ -195,6 +238,8 @@ class Decoder:
             rate=data.number("rate", low=1, high=MAX_RATE),
             game=data.text("game", among=TRACK_GAMES),
             control=Control.from_json(data.child("control"), classes),
+            race_controls={game: Control.from_json(races.child(game), classes) for game in races.data},
+            quiet_control=Control.from_json(data.child("quiet_control"), classes) if is_racing else None,
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),
             simulated=data.flag("simulated", False),

@@ -186,6 +186,15 @@ class Recipe:
     band: Band = DEFAULT_BAND
     code: EstimatorCode | None = None
     """With `band`, for a lab's own model."""
+    all_sets: Sequence[FrameSet] = ()
+    """The runs of all folds, from which a model may take what needs no labels once for them all."""
+
+    def shared_among(self, sets: Sequence[FrameSet]) -> "Recipe":
+        """Returns the recipe for fits on parts of these runs.
+
+        Runs of several days share nothing: a fit that is tested on a later day must know nothing of that day.
+        """
+        return replace(self, all_sets=sets) if len({frames.day for frames in sets}) == 1 else self
 
     def to_json(self) -> Json:
         return {"seed": self.seed, "reject_trials": self.reject_trials, "features": self.features.to_json()}

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import groupby
 from typing import Self
 
@@ -21,7 +22,7 @@ from cybci.core.signal.filters import BandCovariances, band_covariances
 from cybci.core.signal.frames import Batch
 from cybci.core.signal.geometry import riemannian_means
 from cybci.core.tasks import is_rest
-from cybci.core.types import Array, BoolArray, Json
+from cybci.core.types import Array, BoolArray, IntArray, Json
 
 BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (26.0, 30.0))
 ORDER = 2
@@ -56,19 +57,15 @@ class TangentModel(FilterBankModel, TrainableModel):
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        # The gates block a third of the frames, and a model that has met blinks and twitches is less upset by them.
-        sets = [frames.ungated() for frames in sets]
-        sets = [frames for frames in sets if not frames.blocked[:: frames.step].all()]
-        by_run = [frames.covariances(recipe.channels, BANDS, ORDER) for frames in sets]
-        step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
-        clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
-        some = [own[rows[::step]] for own, rows in zip(by_run, clean, strict=True)]
-        reference = riemannian_means(regularised(np.concatenate(some)))
-        whitener = inverse_root(reference)
+        sets = _with_clean_frames(sets)
+        reference = _reference_of(_with_clean_frames(recipe.all_sets) or sets, recipe.channels)
         rest_classes = np.array([is_rest(name) for name in recipe.classes])
+        clean = [_clean_rows(frames) for frames in sets]
         joined = np.empty((sum(map(len, clean)), *reference.shape))  # Filled in place: a history's are large.
-        for part, own, rows in zip(split_like(joined, clean), by_run, clean, strict=True):
-            part[:] = tangents(own[rows], whitener)
+        for part, frames in zip(split_like(joined, clean), sets, strict=True):
+            compute = partial(_clean_tangents, frames, recipe.channels, reference)
+            key = ("tangents", reference.tobytes(), _clean_rows(frames).tobytes())
+            part[:] = frames.cached(key, compute) if recipe.all_sets else compute()
         scoring = fit_scoring(sets, joined, rest_classes & ~rest_classes.all())
         return cls(recipe.channels, BANDS, reference, scoring)
 
@@ -141,6 +138,37 @@ class TangentModel(FilterBankModel, TrainableModel):
 
     def describe(self) -> str:
         return f"{'re-centred' if self.adapts else 'frozen'} covariances in {self.bands_text}"
+
+
+def _with_clean_frames(sets: Sequence[FrameSet]) -> list[FrameSet]:
+    """Returns the sets that have frames to learn from, with no gate.
+
+    The gates block a third of the frames, and a model that has met blinks and twitches is less upset by them.
+    """
+    ungated = [frames.ungated() for frames in sets]
+    return [frames for frames in ungated if len(_clean_rows(frames))]
+
+
+def _clean_rows(frames: FrameSet) -> IntArray:
+    """Returns the places of the unblocked frames among those that have covariances."""
+    return np.flatnonzero(~frames.blocked[:: frames.step])
+
+
+def _reference_of(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Array:
+    """Returns each band's Riemannian mean over a sample of the frames. It needs no labels, so folds can share it."""
+
+    def compute() -> Array:
+        by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
+        step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
+        some = [covariances[_clean_rows(frames)[::step]] for covariances, frames in zip(by_run, sets, strict=True)]
+        return riemannian_means(regularised(np.concatenate(some)))
+
+    sample = tuple((frames.recording.fingerprint, frames.step, _clean_rows(frames).tobytes()) for frames in sets)
+    return sets[0].cached(("reference", channels, sample), compute)
+
+
+def _clean_tangents(frames: FrameSet, channels: tuple[str, ...], reference: Array) -> Array:
+    return tangents(frames.covariances(channels, BANDS, ORDER)[_clean_rows(frames)], inverse_root(reference))
 
 
 class _Reader:

@@ -1,14 +1,14 @@
 """What a decoder file says of its own making: the runs, the recipe and the held-out figures."""
 
 from dataclasses import asdict, dataclass
-from datetime import datetime
+from datetime import date, datetime
 from typing import NamedTuple
 
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Header
 from cybci.core.signal.copies import Sketch
-from cybci.core.types import Columns, Json
+from cybci.core.types import Array, Columns, Json
 
 LEAST_HIT_RATE = 0.5
 
@@ -78,6 +78,25 @@ class TuningRecord:
     after: Columns
 
 
+class Refit(NamedTuple):
+    """The cued runs to which `tune --thresholds` last fitted the thresholds."""
+
+    runs: tuple[str, ...]
+    session: date
+    latest_start: datetime
+
+    def to_json(self) -> Json:
+        return {
+            "runs": list(self.runs),
+            "session": self.session.isoformat(),
+            "latest_start": self.latest_start.isoformat(timespec="seconds"),
+        }
+
+    @classmethod
+    def from_json(cls, data: Fields) -> "Refit":
+        return cls(data.names("runs"), data.moment("session").date(), data.moment("latest_start"))
+
+
 @dataclass(frozen=True, kw_only=True)
 class TrainingRecord:
     """A decoder's `training`, checked and typed. All is empty for an imported classifier."""
@@ -87,11 +106,18 @@ class TrainingRecord:
     """Of all that it has seen: those runs, the rest runs, and the runs on which its features were chosen."""
     sketches: list[Sketch]
     """Of the same. Decoders before version 3 have none."""
+    spliced_from: tuple[str, ...]
+    """The fingerprints of the real runs that its training runs were spliced from, if they were."""
     montage: tuple[str, ...]
     recipe: Fields
     held_out: Score | None
     control: ControlScore | None
     tuning: TuningRecord | None
+    given_thresholds: tuple[str, ...]
+    """The classes whose thresholds the operator gave to `train`. A refit leaves those as they are."""
+    race_strictness: dict[str, Array]
+    """For each game whose race control `tune` found by search, each threshold's reach over that of the usual rule."""
+    refit: Refit | None
 
     @property
     def at_chance(self) -> bool:
@@ -102,21 +128,26 @@ class TrainingRecord:
         return (header.name, header.start.replace(microsecond=0)) in [(run.name, run.start) for run in self.runs]
 
     @classmethod
-    def from_json(cls, data: Fields) -> "TrainingRecord":
+    def from_json(cls, data: Fields, n_classes: int) -> "TrainingRecord":
         data.check_finite()
         runs = [
             TrainingRun(run.text("name"), run.moment("start").replace(microsecond=0), run.text("fingerprint"))
             for run in data.children("runs", [])
         ]
         chance = data.child("held_out", {}).number("chance", 1.0)
+        strictness = data.child("race_strictness", {})
         return cls(
             runs=runs,
             fingerprints=[run.fingerprint for run in runs]
             + [*data.names("rest_runs", ()), *data.names("features_from", ())],
             sketches=[Sketch.from_json(sketch) for sketch in data.children("sketches", [])],
+            spliced_from=data.names("spliced_from", ()),
             montage=data.names("montage", (), most=MAX_CHANNELS),
             recipe=data.child("recipe", {}),
             held_out=data.record("held_out", Score, balanced_chance=chance),  # Before version 3 there was one level.
             control=data.record("control", ControlScore),
             tuning=data.record("tuning", TuningRecord),
+            given_thresholds=data.names("given_thresholds", ()),
+            race_strictness={game: strictness.array(game, (n_classes,), positive=True) for game in strictness.data},
+            refit=Refit.from_json(data.child("refit")) if data.has("refit") else None,
         )

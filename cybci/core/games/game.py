@@ -162,6 +162,9 @@ class Played(NamedTuple):
     """False in a replay under another decoder, whose frames did not bring about these events."""
     drill: tuple[str, ...] = ()
     """The kinds of section, where the track had only some."""
+    classes: tuple[str, ...] = ()
+    """The decoder's classes, in the order of each frame's posteriors."""
+    paradigm: str | None = None
 
 
 class Game(ABC):

@@ -7,8 +7,6 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.games import GAMES
 from cybci.core.games.view import IDLE, RaceView
 
-_BRAKE_S = 0.5
-
 
 class Mind:
     def __init__(self, task_mapping: TaskMapping, reaction_s: float) -> None:
@@ -16,8 +14,6 @@ class Mind:
         self._reaction_s = reaction_s
         self._seen: deque[tuple[float, Scene]] = deque()
         self._scene = Scene("blank")
-        self._lit_at: float | None = None
-        self._last_action: str | None = None
 
     def see(self, t: float, scene: Scene) -> None:
         self._seen.append((t + self._reaction_s, scene))
@@ -29,22 +25,20 @@ class Mind:
         scene = self._scene
         if scene.phase == "race" and (view := scene.game) and view.state == "racing":
             if isinstance(view, RaceView):
-                return self._racing(t, view)
+                return self._racing(view)
             asked = view.section or IDLE
             return scene.offered.get(asked) or self._task_mapping.sections.get(asked)
         return scene.cue if scene.phase in ("cue", "feedback") else None
 
-    def _racing(self, t: float, view: RaceView) -> str | None:
+    def _racing(self, view: RaceView) -> str | None:
+        """Returns the task for this section, which the pilot keeps up to its end.
+
+        For a pair, they do the first task until the racer shows its command, then the second, and then rest.
+        """
         sections = self._task_mapping.sections
         first, second, third = GAMES[view.game].actions
-        if view.held in (first, second):
-            self._last_action = view.held
         if view.section != third or third in sections or self._task_mapping.paradigm != "sequence":
-            self._lit_at = None
             return sections.get(view.section or IDLE, sections.get(IDLE))
-        if view.held != third:
-            self._lit_at = None
-            return sections.get(second if view.held == first else first)
-        # The decoder's window still holds the second task. A moment of the other one keeps it from firing again.
-        self._lit_at = t if self._lit_at is None else self._lit_at
-        return sections.get(self._last_action or IDLE) if t - self._lit_at < _BRAKE_S else sections.get(IDLE)
+        if view.held == third:
+            return sections.get(IDLE)
+        return sections.get(second if view.held == first else first)

@@ -25,7 +25,7 @@ from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import cross_validate, fit_model
 from cybci.core.tuning.budget import Budget
 from cybci.core.tuning.outputs import Outputs
-from cybci.core.tuning.quickest import quickest_control
+from cybci.core.tuning.quickest import quickest_controls
 from cybci.core.types import Json
 
 
@@ -35,6 +35,8 @@ class Trained:
     held_out: HeldOut
     score: Score
     control_score: ControlScore
+    race_false_commands_per_min: float | None
+    """What the race control for the decoder's own game sends at rest. It is None if there is too little rest."""
     readout: Readout | None
     """Of the held-out outputs, for a model that learns its own features."""
     survival: Survival | None = None
@@ -73,13 +75,13 @@ def train(
     latest = sets[-1].recording.header
     final = replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
     with ThreadPoolExecutor(1) as beside:  # For what does not wait for the folds.
-        model = beside.submit(fit_model, training_set.with_rests, final)
+        model = beside.submit(fit_model, training_set.with_rests, final.shared_among(training_set.with_rests))
         spectra = beside.submit(trial_spectra, sets, recipe.channels)
         sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
         wiring = beside.submit(_wiring, training_set, recipe.channels)
         held_out = cross_validate(training_set.with_rests, recipe)
         outputs = Outputs(held_out.runs, recipe.classes)
-        control = quickest_control(control, outputs, budget)
+        control, race_controls = quickest_controls(control, outputs, budget)
         control_score = outputs.score(control, budget.max_false)
     figures = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
     runs = [
@@ -94,6 +96,7 @@ def train(
         rate=latest.rate,
         game=preset.game,
         control=control,
+        race_controls=race_controls,
         gates=training_set.gates,
         model=model.result(),
         simulated=training_set.simulated,
@@ -101,10 +104,12 @@ def train(
             "runs": runs,
             "rest_runs": [frames.recording.fingerprint for frames in training_set.rests],
             "sketches": [sketch.to_json() for sketch in sketches],
+            "spliced_from": list(dict.fromkeys(origin.fingerprint for origin in training_set.spliced_from)),
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": asdict(figures),
             "control": control_score.to_json(),
+            "given_thresholds": [recipe.classes[label] for label in budget.fixed_thresholds],
         },
         calibration={
             **calibration_summary(spectra.result(), len(recipe.classes)),
@@ -115,7 +120,8 @@ def train(
     readout = None
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
-    return Trained(decoder, held_out, figures, control_score, readout)
+    race_false_commands_per_min = outputs.false_commands_per_min(race_controls[preset.game])
+    return Trained(decoder, held_out, figures, control_score, race_false_commands_per_min, readout)
 
 
 def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:

@@ -12,7 +12,7 @@ from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_t
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
 from cybci.core.parallel import side_by_side
-from cybci.core.recording import Recording, RunKind
+from cybci.core.recording import Recording, RunKind, SplicedFrom
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
@@ -83,6 +83,11 @@ class TrainingSet:
         return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
 
     @property
+    def spliced_from(self) -> list[SplicedFrom]:
+        """The real run behind each of its runs that was spliced."""
+        return [origin for frames in self.with_rests if (origin := frames.recording.header.spliced_from)]
+
+    @property
     def simulated(self) -> bool:
         return any(frames.recording.header.simulated for frames in self.sets)
 
@@ -140,6 +145,11 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     check_trials(sets, classes)
     sets = [frames for frames in sets if frames.usable.any()]
     notices += drift_notices(sets, classes)
+    if originals := dict.fromkeys(origin.name for run in runs if (origin := run.header.spliced_from)):
+        notices.append(
+            f"These runs are spliced from {listing(originals)}, and play the same seconds again and again. "
+            "So nothing is truly held out, and every figure is too good."
+        )
     return TrainingSet(
         classes, channels, fitted, sets, [frames for frames in rests if frames.usable_rest.any()], notices
     )

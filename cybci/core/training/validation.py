@@ -43,6 +43,7 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_mode
     """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
     if runs := list(_later_days(sets, recipe, fit)):
         return HeldOut(runs, "day")
+    recipe = recipe.shared_among(sets)
     split = "run"
     folds = _folds_by_run(sets)
     if not _can_learn(sets, folds, len(recipe.classes)):

@@ -1,1 +1,1 @@
-"""Fits the control settings to a pilot's held-out outputs, for the quickest commands or for the fastest race."""
+"""Fits the control settings to a pilot's held-out outputs. `quickest` does so by rule, and `fastest` by search."""

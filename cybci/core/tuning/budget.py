@@ -52,6 +52,13 @@ class Budget:
         """The false commands in a minute that the rest at hand may give."""
         return self.max_false / margins_of(control).headroom
 
+    def with_fixed_thresholds(self, fitted: Control, given: Control) -> Control:
+        """Returns the `fitted` settings, with the `given` thresholds for the classes whose thresholds are fixed."""
+        thresholds = list(fitted.thresholds)
+        for label in self.fixed_thresholds:
+            thresholds[label] = given.thresholds[label]
+        return replace(fitted, thresholds=tuple(thresholds))
+
 
 def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -> Control:
     """The settings with the lowest thresholds that keep within the budget, or else with the highest that there are.
@@ -77,8 +84,9 @@ def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) ->
     """The settings with thresholds raised as far as needed; where the highest will not do, at the slowest pace too."""
     if outputs.is_within(control, budget.aim(control)):
         return control
-    reaches = _reaches(control)
-    for paced in (control, replace(control, **PACES[control.integrator][-1])):
+    reaches = control.reaches
+    slowest = {name: value for name, value in PACES[control.integrator][-1].items() if name not in budget.fixed}
+    for paced in (control, replace(control, **slowest)):
         raised = _loosest_control_within_budget(paced, lambda share: reaches + share * (1 - reaches), outputs, budget)
         if outputs.is_within(raised, budget.max_false):
             break
@@ -86,7 +94,7 @@ def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) ->
 
 
 def with_stricter_thresholds(control: Control, factor: float, budget: Budget) -> Control:
-    return _with_reaches(control, factor * (_reaches(control) + 0.1) - 0.1, budget)
+    return _with_reaches(control, factor * (control.reaches + 0.1) - 0.1, budget)
 
 
 def _loosest_control_within_budget(
@@ -112,14 +120,5 @@ def _least_that_is_enough(is_enough: Callable[[Array], Array], count: int) -> Ar
     return high
 
 
-def _reaches(control: Control) -> Array:
-    """A threshold's reach is 0 where the evidence starts, and 1 at certainty."""
-    return (np.array(control.thresholds) - control.start) / (1 - control.start)
-
-
 def _with_reaches(control: Control, reaches: Array, budget: Budget) -> Control:
-    start = control.start
-    thresholds = [round(start + (1 - start) * min(reach, 1), 4) for reach in reaches.tolist()]
-    for label in budget.fixed_thresholds:
-        thresholds[label] = control.thresholds[label]
-    return replace(control, thresholds=tuple(thresholds))
+    return budget.with_fixed_thresholds(control.with_reaches(reaches), control)

@@ -1,4 +1,4 @@
-"""The aim of `tune`: the fastest race. It searches on part of a pilot's trials, and is judged on the others."""
+"""The fitter of `tune`: the fastest race. It searches on part of a pilot's trials, and is judged on the others."""
 
 import math
 import random
@@ -11,6 +11,7 @@ import numpy as np
 from cybci.core.analysis.statistics import Interval
 from cybci.core.decoders.control_settings import Control
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
+from cybci.core.tuning.race_rule import LEAST_REACH, race_reaches
 from cybci.core.types import Json
 
 CANDIDATES = 90
@@ -27,6 +28,7 @@ _SEARCHED = {
     "smoothing": (0.5, 0.995),
     "average_s": (0.25, 5.0),
     "sequence_s": (1.25, 8.0),
+    "second_share": (0.5, 1.0),
     "timeout_s": (1.5, 15.0),
 }
 LEAST_GAIN = 0.02
@@ -64,16 +66,20 @@ def fastest_control(
     progress: Progress,
     candidates: int = CANDIDATES,
     allowed: Callable[[Control], Control] = lambda control: control,
+    also_try: Sequence[Control] = (),
 ) -> Tuning:
-    """`allowed` turns any settings into the nearest ones that may be used."""
+    """Returns the search's winner, with what it and `start` do on the trials that the search did not see.
+
+    `allowed` turns any settings into the nearest ones that may be used.
+    """
     seen, unseen = simulation.split()
-    best = _search(seen, start, candidates / CANDIDATES, random.Random(seed), progress, allowed)
+    best = _search(seen, [start, *also_try], candidates / CANDIDATES, random.Random(seed), progress, allowed)
     return Tuning(best, unseen.prediction(start, tracks), unseen.prediction(best, tracks))
 
 
 def _search(
     simulation: RaceSimulation,
-    start: Control,
+    starts: Sequence[Control],
     effort: float,
     draws: random.Random,
     progress: Progress,
@@ -86,38 +92,38 @@ def _search(
         ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(time_s(control, track) for track in tracks))
         return ranked[:count]
 
-    best = [allowed(start)]
+    best = list(map(allowed, starts))
     tracks = max(_QUICK_TRACKS, round(effort * _SEARCH_TRACKS))
     for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
         if round_:
             fresh = [_nearby(draws.choice(best), draws) for _ in range(math.ceil(effort * _NEIGHBOURS))]
         else:
-            fresh = [_drawn(start, draws) for _ in range(round(effort * CANDIDATES))]
+            fresh = [_drawn(starts[0], simulation, draws) for _ in range(round(effort * CANDIDATES))]
         promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
         best = fastest([*best, *promising], range(tracks), _SURVIVORS)
     return fastest(best, range(3 * tracks), 1)[0]
 
 
-def _drawn(start: Control, draws: random.Random) -> Control:
+def _drawn(start: Control, simulation: RaceSimulation, draws: random.Random) -> Control:
+    """Returns settings that are drawn at random, with thresholds around those that the rule would give them."""
     n_classes = len(start.thresholds)
     smoother = "separate" if start.integrator == "separate" else "exponential"
     integrator = draws.choice((smoother, "average") if n_classes > 2 else ("dynamic", smoother, "average"))
-    least = replace(start, integrator=integrator).start
-    reach = draws.uniform(0.6, 1.0) if integrator == "dynamic" else draws.uniform(0.15, 0.9)
     drawn = replace(
         start,
         integrator=integrator,
         rejection=draws.choice((0.0, draws.uniform(1 / n_classes, 0.9))),
-        thresholds=tuple(least + (1 - least) * reach * draws.uniform(0.8, 1.2) for _ in range(n_classes)),
         chi=math.exp(draws.uniform(-1, 1.3)),
         phi=draws.uniform(0.1, 0.7),
         psi=draws.uniform(0, 1),
-        smoothing=1 - math.exp(draws.uniform(-4, -1.6)),
-        average_s=draws.uniform(0.4, 3),
-        sequence_s=draws.uniform(1.5, 6),
+        smoothing=1 - math.exp(draws.uniform(-4.6, -2)),
+        average_s=draws.uniform(0.4, 4),
+        sequence_s=draws.uniform(3, 8),
         timeout_s=draws.uniform(2, 8),
     )
-    return _tidied(drawn, start)
+    strictness = math.exp(draws.uniform(-0.4, 0.9)) * np.array([draws.uniform(0.8, 1.2) for _ in range(n_classes)])
+    reaches = strictness * race_reaches(drawn, simulation.task_frames, simulation.game)
+    return _tidied(drawn.with_reaches(reaches), start)
 
 
 def _nearby(control: Control, draws: random.Random) -> Control:
@@ -141,5 +147,5 @@ def _tidied(control: Control, old: Control) -> Control:
     """In range and rounded, with the settings that it does not use as they were."""
     used = [name for name in control.in_use() if name in _SEARCHED]
     values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCHED[name])), 3) for name in used}
-    thresholds = np.clip(control.thresholds, control.start + 0.02, 1.0).round(3)
+    thresholds = np.clip(control.thresholds, control.start + LEAST_REACH, 1.0).round(4)
     return replace(old, integrator=control.integrator, thresholds=tuple(thresholds.tolist()), **values)

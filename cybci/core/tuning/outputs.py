@@ -3,6 +3,8 @@
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -40,9 +42,11 @@ def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str
 
 def commands(control: Control, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
     """(The frame's number, the class) of each command."""
-    command = Controller(control, len(control.thresholds)).command
+    controller = Controller(control, len(control.thresholds))
+    command = controller.command
     for number, (p, blocked, intent) in enumerate(frames):
         if not blocked and (fired := command(number / FRAME_RATE, p, intent)) is not None:
+            controller.slot(number / FRAME_RATE, fired, blocked)  # It may open a pair, or close one.
             yield number, fired
 
 
@@ -107,6 +111,18 @@ class Outputs:
         """The classes that send something."""
         slots = zip(self.classes, control.slots, strict=True)
         return [name for name, slot in slots if slot is not None and not is_rest(name)]
+
+    @cached_property
+    def task_frames(self) -> list[list[Output]]:
+        """For each class, the frames of its latest trials, end to end, without the blocked ones."""
+        return [
+            [
+                output
+                for frames, outputs in self._cued
+                for output in compress(outputs, frames.usable & (frames.labels == label))
+            ]
+            for label in range(len(self.classes))
+        ]
 
     def trials(self, control: Control) -> list[Trial]:
         trials = []

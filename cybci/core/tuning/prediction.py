@@ -8,6 +8,7 @@ import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -22,14 +23,15 @@ from cybci.core.decoders.control_settings import Control
 from cybci.core.errors import CybciError
 from cybci.core.games.game import Actions
 from cybci.core.games.track.builtin import section_event, view_of
-from cybci.core.games.track.figures import LONGEST_RACE_S, CommandStream, no_control_columns, race_columns
+from cybci.core.games.track.figures import CommandStream, no_control_columns, race_columns
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.rules import LIMIT_S
+from cybci.core.games.track.rules import LIMIT_S, LONGEST_RACE_S
 from cybci.core.recording import Event
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.simulation.mind import Mind
 from cybci.core.tasks import is_rest
 from cybci.core.tuning.outputs import Output, Outputs, outputs_of
+from cybci.core.tuning.race_rule import TaskFrames
 from cybci.core.types import Array, BoolArray, Columns
 
 LATENCY_S = 0.8
@@ -88,6 +90,13 @@ class RaceSimulation:
         first = {task: self.stretches[task][:cut] for task, cut in cuts.items()}
         last = {task: self.stretches[task][cut:] for task, cut in cuts.items()}
         return replace(self, stretches=first), replace(self, stretches=last)
+
+    @cached_property
+    def task_frames(self) -> TaskFrames:
+        return [
+            [frame for stretch in self.stretches[name] for frame in stretch if not frame.blocked]
+            for name in self.classes
+        ]
 
     def _stream(self, task: str | None, draws: random.Random) -> Iterator[Output]:
         """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""

@@ -1,17 +1,28 @@
-"""The aim of `train`: the quickest commands that keep within the budget."""
+"""The fitter of `train` and of `tune --thresholds`: the quickest commands that the budget, or the game, allows."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.control.steering import Leads
-from cybci.core.decoders.control_settings import Control
-from cybci.core.tuning.budget import PACES, Budget, margins_of, with_lowest_thresholds, with_stricter_thresholds
+from cybci.core.decoders.control_settings import RANGES, Control
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.games import TRACK_GAMES
+from cybci.core.tuning.budget import (
+    PACES,
+    Budget,
+    brought_within_budget,
+    margins_of,
+    with_lowest_thresholds,
+    with_stricter_thresholds,
+)
 from cybci.core.tuning.outputs import Outputs, Trial, times_to_hit
+from cybci.core.tuning.race_rule import race_control, with_race_thresholds
 
-RACE_HEADROOM = 2.5
-"""The rest in a race, straight after a task, gives about this many times the false commands of the rest at hand."""
+GAME_HEADROOM = 2.5
+"""The rest in a game, straight after a task, gives about this many times the false commands of the rest at hand."""
 NEUTRAL_SHARE = 0.85
 """Of rest, which the dead zone takes in."""
 DEAD_ZONES = 0.3, 0.95
@@ -22,8 +33,46 @@ _SWITCH_S = 0.5
 _LONGEST_WINDOW_S = 8.0
 
 
+class Controls(NamedTuple):
+    """A decoder's quiet control, and its race control for each track game."""
+
+    quiet: Control
+    races: dict[str, Control]
+
+
+def quickest_controls(start: Control, outputs: Outputs, budget: Budget) -> Controls:
+    """Returns both controls of a new decoder. `start` has its preset's settings, and those that were given."""
+    quiet = quickest_control(start, outputs, budget)
+    races = {name: race_control(quiet, outputs.task_frames, game, budget) for name, game in TRACK_GAMES.items()}
+    return Controls(quiet, races)
+
+
+def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> Controls:
+    """Returns a decoder's controls with thresholds for these outputs, and every other setting as it was.
+
+    A decoder with no race control gains one. Where `tune` found one by search, it stays as much stricter or looser
+    than the rule as it was found, and within the budget that the search had.
+    """
+    record = decoder.record
+    given = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
+    only_thresholds = Budget(max_false, fixed=RANGES, fixed_thresholds=given)
+    quiet = quickest_control(decoder.control, outputs, only_thresholds)
+    races = {}
+    for name, game in TRACK_GAMES.items():
+        if name in decoder.race_controls:
+            strictness = record.race_strictness.get(name, 1.0)
+            old = decoder.race_controls[name]
+            races[name] = with_race_thresholds(old, outputs.task_frames, game, only_thresholds, strictness)
+        else:
+            races[name] = race_control(quiet, outputs.task_frames, game, Budget(fixed_thresholds=given))
+    if record.tuning and record.tuning.max_false is not None:
+        race_budget = replace(only_thresholds, max_false=record.tuning.max_false)
+        races[decoder.game] = brought_within_budget(races[decoder.game], outputs, race_budget)
+    return Controls(quiet, races)
+
+
 def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Control:
-    """`start` with its dead zone, pace, thresholds and sequence window fitted, as far as there are rest and trials."""
+    """Returns the quiet control: `start` with its dead zone, pace, thresholds and sequence window fitted."""
     if outputs.rests and "dead_zone" not in budget.fixed:
         start = replace(start, dead_zone=_dead_zone(start, outputs))
     if not outputs.rests or not outputs.trials(start):
@@ -37,7 +86,7 @@ def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Contro
         ranks[control] = excess, delay
         if not excess and delay > _MUCH_SLOWER * min(ranks.values())[1]:
             break  # The paces that follow are slower still.
-    best = _with_room_for_races(min(ranks, key=lambda control: ranks[control]), outputs, budget)
+    best = _with_room_for_games(min(ranks, key=lambda control: ranks[control]), outputs, budget)
     times = times_to_hit(outputs.trials(best))
     if best.paradigm != "sequence" or "sequence_s" in budget.fixed or not times:
         return best
@@ -65,9 +114,9 @@ def _raised_while_no_slower(control: Control, outputs: Outputs, budget: Budget) 
     return control, delay
 
 
-def _with_room_for_races(control: Control, outputs: Outputs, budget: Budget) -> Control:
-    """Raises the thresholds until the budget should hold in a race too, as far as the pilot has hits to spare."""
-    while not outputs.is_within(control, budget.max_false / RACE_HEADROOM):
+def _with_room_for_games(control: Control, outputs: Outputs, budget: Budget) -> Control:
+    """Raises the thresholds until the budget should hold in a game too, as far as the pilot has hits to spare."""
+    while not outputs.is_within(control, budget.max_false / GAME_HEADROOM):
         stricter = with_stricter_thresholds(control, 1.02, budget)
         trials = outputs.trials(stricter)
         if stricter == control or len(times_to_hit(trials)) < margins_of(control).good_hit_rate * len(trials):

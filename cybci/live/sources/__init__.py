@@ -6,15 +6,22 @@ from cybci.core import entry_points
 from cybci.core.errors import CybciError, UsageError, cause_of, suggestion
 from cybci.live.sources.source import Source, SourceRequest
 
-SOURCES = {"sim": "simulated", "gusbamp": "gusbamp", "lsl": "lsl", "brainflow": "boards", "file": "playback"}
-STAND_INS = ("sim", "file")
+SOURCES = {
+    "sim": "simulated",
+    "gusbamp": "gusbamp",
+    "lsl": "lsl",
+    "brainflow": "boards",
+    "file": "playback",
+    "splice": "spliced",
+}
+STAND_INS = ("sim", "file", "splice")
 
 
 def open_source(kind: str, request: SourceRequest) -> Source:
     if kind not in SOURCES:
         return _from_other_package(kind, request)
     if request.fast and kind not in STAND_INS:
-        raise UsageError(f"--fast cannot hurry {kind}.", "Leave it out: only sim and file run unpaced.")
+        raise UsageError(f"--fast cannot hurry {kind}.", "Leave it out: only sim, file and splice run unpaced.")
     source: Source = import_module(f"cybci.live.sources.{SOURCES[kind]}").open_source(request)
     return source
 

@@ -1,15 +1,29 @@
 """`file:PATH`: a recording, played as if an amplifier sent it."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.errors import UsageError
 from cybci.core.recording import EventName, named
 from cybci.core.signal.frames import FRAME_RATE, event_span
-from cybci.core.signal.inputs import Declared, settle_inputs
+from cybci.core.signal.inputs import Declared, Inputs, settle_inputs
 from cybci.files.opening import open_run
+from cybci.files.runs import Run
 from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest
+
+
+def recorded_inputs(run: Run, channels: Sequence[str], request: SourceRequest) -> Inputs:
+    """Returns these channels of a run as a source's inputs, under the names of `--montage` if that is given."""
+    header = run.header
+    declared = Declared(
+        where=str(run.path),
+        labels=channels,
+        types=[header.kind_of(name) for name in channels],
+        units=[header.units.get(name, "uV") for name in channels],
+    )
+    return settle_inputs(declared, replace(request, unit=None))
 
 
 class FileSource(Source):
@@ -21,18 +35,14 @@ class FileSource(Source):
         run = open_run(Path(request.argument).expanduser())
         self._recording = run.recording
         self.description = f"file:{run.path.name}"
-        header = run.header
-        declared = Declared(
-            where=str(run.path),
-            labels=header.channels,
-            types=[header.kind_of(name) for name in header.channels],
-            units=[header.units.get(name, "uV") for name in header.channels],
-        )
-        self.inputs = settle_inputs(declared, replace(request, unit=None))
+        self.inputs = recorded_inputs(run, run.header.channels, request)
         self.rate = run.header.rate
         self.simulated = run.header.simulated
         self.paced = not request.fast
-        self.notices = [*run.notices, f"{run.path.name} cannot follow new cues or sections: expect chance accuracy."]
+        self.notices = [
+            *run.notices,
+            f"{run.path.name} cannot follow new cues or sections: expect chance accuracy. --source splice:PATH can.",
+        ]
         self.start(0)
 
     def start(self, seed: int) -> None:

@@ -16,6 +16,7 @@ from cybci.core.channels import Kind
 from cybci.core.control.scene import Scene
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import CybciError
+from cybci.core.recording import Recording
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.types import Array, Json
@@ -72,6 +73,8 @@ class Source(ABC):
     """Those that cybci applies before it stores the samples: `band_hz` and `notch_hz`."""
     test_peak_uv: float | None = None
     """The amplitude of the amplifier's own test signal, when that is what it sends."""
+    spliced_run: Recording | None = None
+    """The real run that a spliced pilot is cut from."""
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -87,6 +90,9 @@ class Source(ABC):
 
     def reconnect(self) -> None:  # noqa: B027
         """One try, of a second or two, at streaming from the same amplifier again; or else a `CybciError`."""
+
+    def check_tasks(self, classes: Sequence[str]) -> None:  # noqa: B027
+        """Raises an error if the source cannot do these tasks, as a spliced run cannot do those that it lacks."""
 
     def show(self, scene: Scene) -> None:  # noqa: B027
         """Only a simulated pilot looks."""

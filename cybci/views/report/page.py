@@ -49,7 +49,7 @@ _RUN_COLUMNS = (
     "command_precision",
     "distance_m",
 )
-_OCCASIONAL_COLUMNS = ("occasion", "drill_time_s", "no_control_drill_time_s", "heart_rate_bpm")
+_OCCASIONAL_COLUMNS = ("occasion", "drill_time_s", "no_control_drill_time_s", "heart_rate_bpm", "spliced_from")
 
 
 class Folder(NamedTuple):
@@ -139,6 +139,8 @@ def report_page(
     played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
     filled = {name for row in rows for name, value in row.columns().items() if value is not None}
     columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1])]
+    if any(row.figures.get("over_limit") for row in rows):
+        columns.insert(columns.index("no_control_race_time_s") + 1, "over_limit")
     columns += [*(column for column in _OCCASIONAL_COLUMNS if column in filled), "end"]
     runs = table(columns, ([row.columns().get(column) for column in columns] for row in reversed(rows)))
     with plain_text():

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from statistics import median
 
 from cybci.core.control.task_mapping import TaskMapping
+from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted
+from cybci.core.games.track.blame import Remedy, main_cause, readable_accuracy
 from cybci.core.games.track.losses import Account, Cause, Loss, Verdict
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.view import IDLE
@@ -20,11 +22,24 @@ _TITLES = {
 }
 
 
-def best_change(account: Account, game: TrackRules, decoder: Decoder | None) -> tuple[str, list[str]]:
+def best_change(
+    account: Account, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
+) -> tuple[str, list[str]]:
     """(A headline, the sentences that say why and how, with backticks round what is typed)."""
     cause = max(Cause, key=account.lost_s)
     if (lost_s := account.rounded_s[cause]) < _WORTH_A_CHANGE_S:
         return "Nothing to change", ["No cause cost as much as a second."]
+    accuracy = readable_accuracy(account, decoder.classes) if decoder else None
+    if decoder and remedy and accuracy and main_cause(account) == Cause.LATE:
+        kind = max(game.actions, key=lambda kind: _lost_in(account, kind))
+        if _can_send(decoder, game, kind):
+            return "Fit the settings: the commands came late", [
+                f"The decoder read the pilot well, with {accuracy:.0%} of the frames right. So the wait for each "
+                "command is down to the control settings, and not to the pilot.",
+                f"The {kind} sections lost most, {_lost_in(account, kind):.1f} s.",
+                *_waits(account, game, kind),
+                f"{remedy.action}: `{remedy.command}`. Even so, a command takes a second or two to build up.",
+            ]
     headline = f"{_TITLES[cause]}: up to {lost_s:.1f} s"
     losses = [loss for loss in account.losses if loss.cause == cause]
     if cause == Cause.BLOCKED:
@@ -35,16 +50,18 @@ def best_change(account: Account, game: TrackRules, decoder: Decoder | None) -> 
     if cause == Cause.FALSE:
         sent = Counter(command.action for command in account.commands if command.verdict == Verdict.FALSE)
         action, count = sent.most_common(1)[0]
-        return headline, [
-            f"{action.capitalize()} came {counted(count, 'time')} where nothing was asked for.",
-            f"Drill rest with `cybci race --sections {IDLE}`, or raise that command's `--threshold`.",
-        ]
+        advice = f"Drill rest with `cybci race --sections {IDLE}`, or raise that command's `--threshold`."
+        if decoder and decoder.control_name == ControlName.RACE:
+            advice = (
+                "The race control allows such commands, so that the others come sooner. `cybci tune` weighs the two."
+            )
+        return headline, [f"{action.capitalize()} came {counted(count, 'time')} where nothing was asked for.", advice]
     kinds: dict[str, list[Loss]] = defaultdict(list)
     for loss in losses:
         kinds[account.timeline.legs[loss.leg].kind].append(loss)
     kind = max(game.actions, key=lambda kind: _total(kinds[kind]))
     where = f"The {kind} sections lost most to this, {_total(kinds[kind]):.1f} s."
-    if decoder and kind not in TaskMapping.of(game, decoder.classes, decoder.control).steerable(game):
+    if decoder and not _can_send(decoder, game, kind):
         return headline, [where, f"These settings give the pilot no way to send {kind}. Choose another `--paradigm`."]
     how = _sooner(account, game, kind) if cause == Cause.LATE else _surer(account, game, kind, kinds[kind])
     return headline, [where, *how]
@@ -54,7 +71,16 @@ def _total(losses: Sequence[Loss]) -> float:
     return sum(loss.seconds for loss in losses)
 
 
-def _sooner(account: Account, game: TrackRules, kind: str) -> list[str]:
+def _lost_in(account: Account, kind: str) -> float:
+    return _total([loss for loss in account.losses if account.timeline.legs[loss.leg].kind == kind])
+
+
+def _can_send(decoder: Decoder, game: TrackRules, kind: str) -> bool:
+    return kind in TaskMapping.of(game, decoder.classes, decoder.control).steerable(game)
+
+
+def _waits(account: Account, game: TrackRules, kind: str) -> list[str]:
+    """Returns sentences on how long the right command took in the sections of one kind, and how often it never came."""
     legs = {index: leg for index, leg in enumerate(account.timeline.legs) if leg.kind == kind}
     right = {own.leg: own.t for own in reversed(account.commands) if own.leg in legs and own.verdict == Verdict.RIGHT}
     sentences = []
@@ -64,8 +90,12 @@ def _sooner(account: Account, game: TrackRules, kind: str) -> list[str]:
         sentences.append(f"There the right command typically came after {wait_s:.1f} s{pair}.")
     if len(right) < len(legs):
         sentences.append(f"In {len(legs) - len(right)} of the {len(legs)} it never came.")
+    return sentences
+
+
+def _sooner(account: Account, game: TrackRules, kind: str) -> list[str]:
     return [
-        *sentences,
+        *_waits(account, game, kind),
         f"Drill them with `cybci race --sections {kind},{IDLE}`. No command can come at once, and lower thresholds "
         "bring more wrong ones: `cybci tune` weighs the two.",
     ]

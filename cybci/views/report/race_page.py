@@ -8,8 +8,9 @@ from cybci import __version__
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted, listing
+from cybci.core.games.track.blame import Remedy
 from cybci.core.games.track.losses import Account, Cause, Verdict
-from cybci.core.games.track.rules import TrackRules
+from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Finish
@@ -37,12 +38,19 @@ _MEANINGS = {
 _SIGNS = {Verdict.RIGHT: "✓", Verdict.FIRST_HALF: "½"}
 
 
-def race_page(row: MetricsRow, account: Account, game: TrackRules, decoder: Decoder | None) -> str:
+def race_page(
+    row: MetricsRow, account: Account, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
+) -> str:
+    """Returns the page. `remedy` is what would mend the decoder's settings, should they prove to have been too slow."""
+    control, original = row.figures.get("control"), row.figures.get("spliced_from")
     facts = [game.name, row.drill and f"a drill of {row.drill}", row.occasion, row.decoder and f"decoder {row.decoder}"]
+    facts += [control and f"its {control} control", original and f"spliced from {original}"]
     about = f"{row.date} {row.time[:5]}: {', '.join(filter(None, facts))}. Made by cybci {__version__}."
-    headline, advice = best_change(account, game, decoder)
+    headline, advice = best_change(account, game, decoder, remedy)
     with plain_text():
-        chart = picture(race_chart(account, game, decoder), "The race", _caption(account), simulated=row.simulated)
+        chart = picture(
+            race_chart(account, game, decoder), "The race", _caption(account, decoder), simulated=row.simulated
+        )
     body = [
         f"<h1>{escape(row.run)}</h1>{quiet(about)}",
         SIMULATED_BANNER if row.simulated else "",
@@ -69,8 +77,12 @@ def _opening(row: MetricsRow, account: Account) -> Iterator[str]:
             yield f"The {noun} has no finish, and is known for its first {timeline.seconds:.1f} s."
         yield f"A perfect one gets as far in {perfect},"
     yield f"so {sum(account.rounded_s.values()):.1f} s were lost."
-    if timeline.is_timed and timeline.on_our_track and (blind := row.figures.get(f"no_control_{noun}_time_s")):
-        yield f"With no control, the same commands would take {blind:.0f} s."
+    if row.figures.get("over_limit"):
+        yield f"That is over the competition's limit of {LIMIT_S:g} s."
+    if blind := row.figures.get(f"no_control_{noun}_time_s"):
+        whole = "" if timeline.is_timed else " to the finish"
+        where = "" if timeline.on_our_track else " on cybci's own track"
+        yield f"With no control, the same commands would take {blind:.0f} s{whole}{where}."
     if rate := row.figures.get("heart_rate_bpm"):
         yield f"The pilot's heart beat {rate:.0f} times a minute."
 
@@ -101,10 +113,15 @@ def _method(account: Account) -> str:
     return " ".join(sentences)
 
 
-def _caption(account: Account) -> str:
+def _caption(account: Account, decoder: Decoder | None) -> str:
     caption = "Each section lies in the lane of the action that it asks for, and each command in the lane of its own."
+    eased = (
+        " The second of a pair needs less."
+        if decoder and account.has_pairs and decoder.control.second_share < 1
+        else ""
+    )
     if account.timeline.frames:
-        return f"{caption} Evidence that reaches its threshold sends a command, unless one has only just gone."
+        return f"{caption} Evidence that reaches its threshold sends a command, unless one has only just gone.{eased}"
     return caption
 
 

@@ -34,13 +34,19 @@ def _time(seconds: float) -> str:
     return "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ")
 
 
+def _over_limit(seconds: float) -> str:
+    return f", which is over the competition's limit of {LIMIT_S / 60:g} minutes" if seconds > LIMIT_S else ""
+
+
 def _races(history: History, course: str) -> list[str]:
     """Of one game and paradigm, since the times of two cannot be compared."""
     times, unfinished = history.race_times
     if not len(rows := np.flatnonzero(np.isfinite(times))):
         return []
     last = rows[-1]
-    outcome = f"was not finished in the {_time(LIMIT_S)} allowed" if unfinished[last] else f"took {_time(times[last])}"
+    outcome = f"took {_time(times[last])}{_over_limit(times[last])}"
+    if unfinished[last]:
+        outcome = f"was not finished in the {_time(history.limits_s[last])} allowed"
     race = f"race ({course})" if course else "race"
     sentences = [f"The latest {race}, on {_day(history.days[last])}, {outcome}."]
     if not unfinished[last] and (blind := history.rows[last].figures.get("no_control_race_time_s")):
@@ -49,7 +55,10 @@ def _races(history: History, course: str) -> list[str]:
     if np.isfinite(finished := np.where(unfinished, np.nan, times)).any():
         best = int(np.nanargmin(finished))
         when = "in that race" if best == last else f"on {_day(history.days[best])}"
-        sentences.append(f"The best time so far is {_time(times[best])}, {when}.")
+        blind = history.rows[best].figures.get("no_control_race_time_s")
+        beside = f" (with no control, {_time(blind)})" if blind and best != last else ""
+        over = _over_limit(times[best]) if best != last else ""
+        sentences.append(f"The best time so far is {_time(times[best])}{beside}, {when}{over}.")
     sessions = history.by_session(_since_last_break(history, times), by_trials=False)
     return [*sentences, _direction(sessions, "Race times are", ("getting better", "getting worse"))]
 

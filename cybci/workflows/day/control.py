@@ -49,12 +49,15 @@ def _can_steer(hits: Hits, level: float) -> bool:
 
 
 def shows_control(day: Day) -> bool:
-    """The decoder's latest cued runs must prove it, and today's must show it by themselves unless they were skipped."""
+    """Whether the decoder's latest cued runs prove control, and today's show it too, unless they were skipped.
+
+    Today's last run is enough by itself, since the time-outs of the one before may be the old thresholds' fault.
+    """
     recent, today = pooled(_since_use(day, day.entries)), todays_runs(day)
     if day.foreseeing and day.count(Label.ONLINE) > len(day.finished(Label.ONLINE)):
         return _can_steer(recent, SURE)
     if today:
-        return recent.p_value < SURE and _can_steer(pooled(today), LIKELY)
+        return recent.p_value < SURE and (_can_steer(pooled(today), LIKELY) or _can_steer(today[-1], LIKELY))
     return any(step.label == Label.ONLINE for step in day.unrecorded) and _can_steer(recent, SURE)
 
 

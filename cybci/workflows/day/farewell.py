@@ -54,7 +54,7 @@ def _race_lines(day: Day) -> list[Text]:
     )
     if today is None or (time_s := time_taken(today.played.events)) is None:
         return []
-    lines = [Text("day.fastest", seconds=f"{time_s:.1f}")]
+    lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.beside_time(today.played, game)]
     if before and (best_s := time_taken(before.played.events)):
         is_new_best = time_s < best_s and results.beats_luck(today.played, game)
         lines.append(Text("done.new-best") if is_new_best else Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))

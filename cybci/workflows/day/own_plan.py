@@ -8,13 +8,18 @@ from typing import NamedTuple
 from cybci.core.control.cues import LEAD_IN_S, open_loop_s
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.progress import MOST_RUNS
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.track.builtin import ARENA_WAIT_S
+from cybci.core.games.track.rules import LIMIT_S
 from cybci.files.decoders import load_decoder
 from cybci.views.console import warn
 from cybci.workflows.day.control import shows_control, todays_runs
 from cybci.workflows.day.decoders import adoption, challenger, days_to_learn_from, todays_file
 from cybci.workflows.day.lines import check_step, live_step, train_step, use_step, weighing_step
+from cybci.workflows.day.races import game_of
 from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import RACE_S, Label, Step
+from cybci.workflows.day.steps import AROUND_RACE_S, Label, Step
+from cybci.workflows.day.thresholds import refit
 
 COMMANDS = ("record", "calibrate", "train", "online", "race")
 
@@ -58,6 +63,8 @@ class OwnPlan:
                 yield step
                 if written.label == Label.ONLINE and (rival := challenger(day)):
                     yield weighing_step(day, rival[0])
+            if written.label == Label.ONLINE:
+                yield from refit(day)
 
     def afterwards(self, day: Day) -> Iterator[Step]:
         return iter(())
@@ -93,9 +100,18 @@ def _run_step(day: Day, written: WrittenStep, runs: int) -> Step | None:
         options |= {"runs": runs, "break": day.settings.break_s}
     if written.command == "race" and day.settings.game:
         options.setdefault("game", day.settings.game)
+    if written.command == "race":
+        options["limit"] = _limit_s(day, written)
     return live_step(
         day, label, written.command, options, written.why, seconds + (runs - 1) * day.cost_s(label, seconds)
     )
+
+
+def _limit_s(day: Day, written: WrittenStep) -> float:
+    """Returns a step's time limit. The day's is only for practice on a built-in track."""
+    game = str(written.options.get("game") or written.options.get("rules") or game_of(day))
+    takes_limit = written.label in (Label.RACE, Label.DRILL) and game.lower() in TRACK_GAMES
+    return written.number("limit", day.settings.limit_s if takes_limit else LIMIT_S)
 
 
 def _usual_seconds(day: Day, written: WrittenStep) -> float:
@@ -103,7 +119,8 @@ def _usual_seconds(day: Day, written: WrittenStep) -> float:
     if written.command == "record" or written.label == Label.WARM_UP:
         return day.settings.seconds_of(written.label)
     if written.command == "race" or "game" in written.options:
-        return day.settings.seconds_of(Label.REHEARSAL) if "crowd" in written.options else RACE_S
+        wait_s = ARENA_WAIT_S[1] if "crowd" in written.options else 0
+        return _limit_s(day, written) + AROUND_RACE_S + wait_s
     if written.command == "calibrate":
         return open_loop_s(day.tasks, timing)
     return LEAD_IN_S + (len(day.tasks) * timing.trials + written.number("rest-trials", 0)) * timing.longest_s

@@ -45,7 +45,13 @@ def races(day: Day) -> Iterator[Step]:
         if _is_rehearsal_due(day) and (ladder is None or ladder.needs_no_evidence):
             if not day.count(Label.WARM_UP):
                 yield timed_step(day, Label.WARM_UP, "online", {"warm-up": True}, "As on race day.")
-            options = {"game": game_of(day), "occasion": "rehearsal", "crowd": True, "no-evidence": True}
+            options = {
+                "game": game_of(day),
+                "occasion": "rehearsal",
+                "crowd": True,
+                "no-evidence": True,
+                "limit": LIMIT_S,
+            }
             reason = f"The competition is on {day.settings.competition}: one race as it will be there."
             yield timed_step(day, Label.REHEARSAL, "race", options | (ladder.opponents if ladder else {}), reason)
         elif ladder:
@@ -109,5 +115,6 @@ class _Ladder:
             "game": self._game.name,
             "sections": ",".join((*actions, IDLE)) if actions else None,
             "evidence" if evidence else "no-evidence": True,
+            "limit": self._day.settings.limit_s,
         }
         return timed_step(self._day, Label.DRILL if actions else Label.RACE, "race", options | self.opponents, reason)

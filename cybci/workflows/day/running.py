@@ -16,6 +16,7 @@ from cybci.estimators import with_code
 from cybci.files.layout import continued_session
 from cybci.files.opening import open_run
 from cybci.views.console import say, show_error, warn
+from cybci.workflows.day.decoders import adoption
 from cybci.workflows.day.farewell import farewell
 from cybci.workflows.day.lines import CAP_PATIENCE_S, check_step, report_step
 from cybci.workflows.day.state import Day
@@ -41,6 +42,8 @@ class Connection(NamedTuple):
     now: datetime
     simulated: bool
     has_own_clock: bool = False
+    is_spliced: bool = False
+    check_tasks: Callable[[Sequence[str]], None] = lambda classes: None
 
 
 def day_of(settings: DaySettings, source: Connection) -> Day:
@@ -50,7 +53,18 @@ def day_of(settings: DaySettings, source: Connection) -> Day:
             "Give the amplifier as --source, or rehearse in another folder.",
         )
     today: date = continued_session(settings.pilot, source.now) or source.now.date()
-    return Day(settings, today, simulated=source.simulated)
+    day = Day(settings, today, simulated=source.simulated, is_spliced=source.is_spliced)
+    if source.is_spliced:
+        source.check_tasks(_with_adopted_decoder(day).tasks)
+    return day
+
+
+def _with_adopted_decoder(day: Day) -> Day:
+    """Returns the day as it will be once it has taken up the decoder that it was given, if it was."""
+    day = day.in_foresight()
+    for step in adoption(day):
+        day.took(step)
+    return day
 
 
 def _closing_steps(day: Day, plan: Plan, *, is_cut_short: bool) -> Iterator[Step]:
@@ -199,6 +213,7 @@ class DayRunner:
             stage.clock = max(stage.clock, day.next_start)
         say(f"\n$ {step.line}")
         output = {Label.CHECK: io.StringIO(), Label.USE: io.StringIO(), Label.SCREEN: sys.stderr}
+        output[Label.THRESHOLDS] = io.StringIO()  # Scripts take the .json files on stdout for new decoders.
         with redirect_stdout(output.get(step.label, sys.stdout)):
             status = self._run_line(step.words)
         day.took(step)

@@ -38,10 +38,11 @@ class TodaysRun(NamedTuple):
 class Day:
     """A plan asks this, and keeps no count of its own. So a day that was stopped carries on from its runs alone."""
 
-    def __init__(self, settings: DaySettings, today: date, *, simulated: bool) -> None:
+    def __init__(self, settings: DaySettings, today: date, *, simulated: bool, is_spliced: bool = False) -> None:
         self.settings = settings
         self.today = today
         self.simulated = simulated
+        self.is_spliced = is_spliced
         self.foreseeing = False
         self.earlier = [
             entry for entry in runs_of_pilot(settings.pilot, simulated=simulated) if entry.header.session < today
@@ -87,6 +88,8 @@ class Day:
         before = sum(run.is_finished for run in self.runs)
         if not self.foreseeing:
             self._look()
+        elif step.label == Label.THRESHOLDS and self.use and step.decoder:
+            self.use = self.use._replace(path=step.decoder)
         elif step.decoder:
             self.decoder = load_decoder(step.decoder) if step.decoder.exists() else None
             self.use = Use(datetime.max, self.decoder.id if self.decoder else "", step.decoder, "", None)
@@ -133,7 +136,7 @@ class Day:
         """That of recalib-check, on the latest session among these runs."""
         if not (self.use and self.decoder and entries):
             return None
-        if (key := (self.use, entries[-1].path)) not in self._advice:
+        if (key := (self.use.decoder, self.use.time, entries[-1].path)) not in self._advice:
             self._advice[key] = advice_since(self.settings.pilot, entries, self.use, self.settings.trust)
         return self._advice[key]
 

@@ -13,7 +13,8 @@ from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Header, RunKind
 
-RACE_S = COUNTDOWN_S + LIMIT_S + 2
+AROUND_RACE_S = COUNTDOWN_S + 2
+"""A race's run has so many seconds besides the race: the countdown, and a moment after the finish."""
 USUAL_BREAK_S = 45.0
 SCREENED_TASKS = 5
 
@@ -24,6 +25,7 @@ class Label(StrEnum):
     CHECK = auto()
     TRAIN = auto()
     USE = auto()
+    THRESHOLDS = auto()
     SCREEN = auto()
     REPORT = auto()
     REST = auto()
@@ -101,6 +103,10 @@ class DaySettings:
     competition: date | None
     trust: tuple[str, ...]
     report: bool
+    refit: bool
+    """Whether the thresholds are fitted again after each cued run."""
+    limit_s: float
+    """The time limit of a race on the built-in track. A rehearsal has the competition's."""
 
     def seconds_of(self, label: Label) -> float:
         """The longest that such a run lasts. A short day has shorter ones, but a race cannot be cut."""
@@ -109,7 +115,7 @@ class DaySettings:
             Label.REST: min(60.0, round(day_s / 8)),
             Label.ONLINE: min(240.0, round(0.3 * day_s)),
             Label.WARM_UP: 120.0,
-            **dict.fromkeys(RACES, RACE_S),
-            Label.REHEARSAL: RACE_S + ARENA_WAIT_S[1],
+            **dict.fromkeys(RACES, max(self.limit_s, LIMIT_S) + AROUND_RACE_S),
+            Label.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
         }
         return min(longest.get(label, 0.0), self.run_s or day_s)

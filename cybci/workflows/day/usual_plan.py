@@ -19,6 +19,7 @@ from cybci.workflows.day.lines import can_retrain, check_step, timed_step, weigh
 from cybci.workflows.day.races import races
 from cybci.workflows.day.state import Day
 from cybci.workflows.day.steps import Label, Step
+from cybci.workflows.day.thresholds import refit
 
 _MOST_CUED_RUNS = 2
 """With one decoder."""
@@ -51,7 +52,10 @@ class UsualPlan:
 
 
 def _cued_runs(day: Day) -> Iterator[Step]:
-    """Until they show control, or that the decoder no longer fits. Each also tests the challenger."""
+    """Yields cued runs until they show control, or that the decoder no longer fits.
+
+    Each also tests the challenger, and the thresholds are fitted to it.
+    """
 
     def runs_so_far() -> int:
         return len(todays_runs(day)) + sum(step.label == Label.ONLINE for step in day.unrecorded)
@@ -59,6 +63,7 @@ def _cued_runs(day: Day) -> Iterator[Step]:
     while True:
         if runs_so_far() and (rival := challenger(day)):
             yield weighing_step(day, rival[0])
+        yield from refit(day)
         is_settled = (
             day.foreseeing
             or runs_so_far() >= _MOST_CUED_RUNS

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.games.track.rules import LIMIT_S, Racer, Section, TrackRules
+from cybci.core.games.track.rules import LONGEST_RACE_S, Racer, Section, TrackRules
 from cybci.core.games.view import Rival
 from cybci.core.types import Array
 
@@ -54,7 +54,7 @@ class Opponent(NamedTuple):
 def _raced_by_bot(game: TrackRules, track: Sequence[Section], skill: float, seed: int) -> Opponent:
     racer, bot = game.racer(track), Bot(game, skill, seed)
     way = [(0.0, 0.0)]
-    while not racer.finished and racer.time_s < 2 * LIMIT_S:
+    while not racer.finished and racer.time_s < LONGEST_RACE_S:
         if action := bot.action(racer):
             racer.command(action)
         racer.advance(_STEP_S)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from math import isfinite
 
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.games.track.bots import Opponent
@@ -77,6 +78,8 @@ class BuiltInGame:
             finish = finish_event(t, racer.time_s if racer.finished else None, racer.distance_m)
             if self._is_drill:  # No reader of the journal may take it for a race time.
                 finish = replace(finish, details={"drill_time_s": finish.details["race_time_s"]})
+            if self._limit_s != LIMIT_S and isfinite(self._limit_s):
+                finish = replace(finish, details={**finish.details, "limit_s": self._limit_s})
             events.append(finish)
         return events
 

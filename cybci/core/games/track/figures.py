@@ -2,27 +2,26 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cybci.core.averages import mean_or_none
 from cybci.core.games.game import Actions, Played, ends_game
 from cybci.core.games.track.builtin import section_event
-from cybci.core.games.track.rules import Racer, TrackRules
+from cybci.core.games.track.rules import LIMIT_S, LONGEST_RACE_S, Racer, TrackRules
 from cybci.core.games.view import IDLE
 from cybci.core.recording import SECTION_EDGES, Event, EventName, Finish
 from cybci.core.types import Columns
 
 _NO_CONTROL_TRACKS = 12
 _FIRST_NO_CONTROL_TRACK = 20_000
-LONGEST_RACE_S = 900
 NO_CONTROL_FIGURES = ("race_time_s", "command_accuracy", "command_precision", "idle_accuracy")
-_RECORDED_OUTCOMES = ("finished", "distance_m")
+_RECORDED_OUTCOMES = ("finished", "distance_m", "over_limit")
 
 
 @dataclass
@@ -55,8 +54,18 @@ def is_someone_elses(events: Sequence[Event]) -> bool:
 
 def time_taken(events: Sequence[Event]) -> float | None:
     """Of a race or a drill that was finished."""
-    details = next((event.details for event in reversed(last_race(events)) if ends_game(event)), {})
+    details = _finish_details(events)
     return details.get("race_time_s") or details.get("drill_time_s")
+
+
+def _finish_details(events: Sequence[Event]) -> Mapping[str, Any]:
+    return next((event.details for event in reversed(last_race(events)) if ends_game(event)), {})
+
+
+def no_control_time_s(played: Played, game: TrackRules) -> float | None:
+    """Returns the time that the commands of a race or a drill take on tracks that they were not meant for."""
+    stream = CommandStream.of(played.events, played.actions, played.end_s)
+    return no_control_columns([stream], game, played.drill)["no_control_race_time_s"] if stream else None
 
 
 def crossings(events: Sequence[Event]) -> list[Crossing]:
@@ -122,6 +131,10 @@ def played_columns(played: Played, game: TrackRules) -> Columns:
             "no_control_drill_time_s": race.get("no_control_race_time_s"),
         }
         race |= times | dict.fromkeys(("finished", "race_time_s", "distance_m", "no_control_race_time_s"))
+    elif race.get("race_time_s"):
+        race["over_limit"] = race["race_time_s"] > LIMIT_S
+    if limit_s := _finish_details(played.events).get("limit_s"):
+        race["limit_s"] = limit_s
     if is_someone_elses(played.events):
         race["commands_shown"] = False
     if played.drove:

@@ -7,7 +7,7 @@ from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.client import TrackClient
 from cybci.core.games.track.figures import played_columns
 from cybci.core.games.track.results import result_lines
-from cybci.core.games.track.rules import TrackRules
+from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.server import TrackServer
 from cybci.core.recording import Event, Finish
 from cybci.core.types import Columns
@@ -30,7 +30,8 @@ class TrackGame(TrackRules):
         if (finish := next(filter(ends_game, reversed(events)), None)) is None:
             return "The race has no result: the run ended before the game reported one."
         if time_s := finish.details.get("race_time_s"):
-            return f"Finished in {time_s:.2f} s."
+            over = f", which is over the competition's limit of {LIMIT_S:g} s" if time_s > LIMIT_S else ""
+            return f"Finished in {time_s:.2f} s{over}."
         if "drill_time_s" in finish.details:
             time_s = finish.details["drill_time_s"]
             return f"The drill took {time_s:.2f} s." if time_s else "The drill reached the time limit."

@@ -96,11 +96,11 @@ class Account(NamedTuple):
         return {"perfect_time_s": round(self.perfect_s, 4), **lost, **unknown}
 
 
-def account_of(played: Played, game: TrackRules, paradigm: str | None) -> Account | None:
-    """None where no section is known, or where these commands did not drive the racer. A log has no `paradigm`."""
+def account_of(played: Played, game: TrackRules) -> Account | None:
+    """None where no section is known, or where these commands did not drive the racer. A log has no paradigm."""
     if not played.drove or is_someone_elses(played.events) or not (timeline := timeline_of(played, game)):
         return None
-    has_pairs = paradigm == "sequence" if paradigm else _shows_pairs(timeline, game)
+    has_pairs = played.paradigm == "sequence" if played.paradigm else _shows_pairs(timeline, game)
     commands = _judged(timeline, game, has_pairs)
     blocked = _blocked(timeline)
     losses = list(_losses(timeline.legs, commands, blocked, game))

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cybci.core.games.game import Played, ends_game
+from cybci.core.games.track.blame import main_cause, readable_accuracy
 from cybci.core.games.track.bots import Opponent
 from cybci.core.games.track.figures import (
     CommandStream,
@@ -13,14 +14,18 @@ from cybci.core.games.track.figures import (
     crossings,
     is_someone_elses,
     last_race,
+    no_control_time_s,
     race_columns,
     time_taken,
 )
-from cybci.core.games.track.rules import TrackRules
+from cybci.core.games.track.losses import Cause, account_of
+from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.view import IDLE, TRACK_M
 from cybci.core.recording import Finish
 from cybci.core.texts import Text, capitals, name_of
 
+LATE_BY_SETTINGS = "done.settings"
+"""The key of the line that puts late commands down to the settings."""
 _BLIND_RACES = 30
 _CLEAR_DEVIATIONS = 3.25
 _WORTH_PRACTISING_S = 4.0
@@ -59,30 +64,61 @@ def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
 
 
 def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tuple[Text, ...]:
-    """The time, the best before it, and one thing that went well or is worth practising."""
+    """Returns the pilot's lines after a race: the time, no control's, the best so far, and where the time went."""
     if is_someone_elses(played.events):
         return ()
-    lines = []
-    if time_s := time_taken(played.events):
-        lines.append(Text("done.drill-time" if played.drill else "done.time", seconds=f"{time_s:.1f}"))
+    time_s = time_taken(played.events)
+    if time_s:
+        lines = [Text("done.drill-time" if played.drill else "done.time", seconds=f"{time_s:.1f}")]
+        lines += beside_time(played, game)
     elif any(ends_game(event) and event.value == Finish.TIME_LIMIT for event in played.events):
-        lines.append(Text("done.unfinished"))
+        lines = [Text("done.unfinished")]
     else:
         return ()
     if best_s and not played.drill:
         lines.append(Text("done.best", seconds=f"{min(best_s, time_s or best_s):.1f}"))
-    lost = seconds_lost([played], game)
     is_new_best = bool(time_s and best_s and time_s < best_s and not played.drill)
-    went_well = is_new_best or max(lost.values(), default=0) < _WORTH_PRACTISING_S
+    return (*lines, *_verdicts(played, game, is_new_best=is_new_best))
+
+
+def beside_time(played: Played, game: TrackRules) -> list[Text]:
+    """Returns the lines that go with a finished race's time: whether it is over the limit, and no control's time."""
+    lines = []
+    if not played.drill and (time_taken(played.events) or 0) > LIMIT_S:
+        lines.append(Text("done.over-limit", seconds=f"{LIMIT_S:g}"))
+    if blind_s := no_control_time_s(played, game):
+        lines.append(Text("done.no-control", seconds=f"{blind_s:.0f}"))
+    return lines
+
+
+def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Text]:
+    """Returns praise, if the race beat luck and has earned it; and why the worst kind of section was slow."""
+    lost = seconds_lost([played], game)
     turns = [kind for kind in lost if kind != IDLE]
-    if went_well and turns and beats_luck(played, game):
+    worst_s = max(lost.values(), default=0)
+    went_well = worst_s < _WORTH_PRACTISING_S
+    is_praised = bool((is_new_best or went_well) and turns and beats_luck(played, game))
+    lines = []
+    if is_praised and is_new_best:
+        lines.append(Text("done.new-best"))
+    elif is_praised:
         seconds = f"{lost[turns[-1]] + game.best_crossing_s(turns[-1]):.0f}"
-        best_kind = Text("done.went-well", section=capitals(name_of(turns[-1])), seconds=seconds)
-        lines.append(Text("done.new-best") if is_new_best else best_kind)
-    elif lost and max(lost.values()) >= 1:
-        worst = next(iter(lost))
-        lines.append(Text("done.practise", section=capitals(name_of(worst)), seconds=f"{lost[worst]:.0f}"))
-    return tuple(lines)
+        lines.append(Text("done.went-well", section=capitals(name_of(turns[-1])), seconds=seconds))
+    if worst_s >= 1 and not (is_praised and went_well):
+        lines.append(_why_slow(played, game, next(iter(lost)), worst_s))
+    return lines
+
+
+def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
+    """Returns the cause of the time lost in one kind of section. A pilot who was read right is not told to practise."""
+    key = "done.practise"
+    if account := account_of(played, game):
+        cause = main_cause(account, kind)
+        if cause == Cause.BLOCKED:
+            key = "done.blocked"
+        elif readable_accuracy(account, played.classes):
+            key = LATE_BY_SETTINGS if cause == Cause.LATE else "done.slowest"
+    return Text(key, section=capitals(name_of(kind)), seconds=f"{lost_s:.0f}")
 
 
 def ghost_of(played: Played, game: TrackRules) -> Opponent | None:

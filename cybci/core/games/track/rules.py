@@ -13,6 +13,9 @@ from cybci.core.games.view import IDLE
 
 PLAYERS = (1, 2, 3, 4)
 LIMIT_S = 240.0
+"""The competition's time limit."""
+LONGEST_RACE_S = 900
+"""A race with no limit is cut off here. Nobody needs so long, even with no command at all."""
 
 
 class Section(NamedTuple):
@@ -170,8 +173,16 @@ class TrackRules(Game):
 
     def best_crossing_s(self, kind: str) -> float:
         """With the right command at once."""
+        return self._crossing_s(kind, kind if kind in self.actions else None)
+
+    @property
+    def false_command_s(self) -> float:
+        """The seconds that one command costs in a section that asks for none."""
+        return self._crossing_s(IDLE, self.actions[0]) - self.best_crossing_s(IDLE)
+
+    def _crossing_s(self, kind: str, action: str | None) -> float:
         racer = self.racer([Section(kind, self.lengths_m[kind])])
-        if kind in self.actions:
-            racer.command(kind)
+        if action:
+            racer.command(action)
         racer.advance(LIMIT_S)
         return racer.time_s

@@ -4,6 +4,7 @@ from cybci.core.errors import UsageError
 from cybci.core.games.game import SERVER_STEP_S, Address, Practice, Server
 from cybci.core.games.track.bots import Bot
 from cybci.core.games.track.builtin import view_of
+from cybci.core.games.track.figures import CommandStream, no_control_columns
 from cybci.core.games.track.rules import LIMIT_S, PLAYERS, Racer, TrackRules, Trigger
 from cybci.core.games.view import View
 from cybci.core.types import Columns
@@ -30,6 +31,8 @@ class TrackServer(Server):
         self._racers: dict[int, Racer] = {}
         self._bots: dict[int, Bot] = {}
         self._commands: list[Trigger] = []
+        self._actions: dict[int, list[tuple[float, str]]] = {}
+        """What each player has sent in this race, with the race time."""
         self._strangers: set[int] = set()
         """Players whose commands came, although they are bots or absent."""
         self._steps = 0
@@ -41,6 +44,7 @@ class TrackServer(Server):
             self.log.append("stop logging because new race")
         players = PLAYERS[: practice.players + practice.bots]
         self._racers = {player: self._game.racer(self._game.track(seed)) for player in players}
+        self._actions = {player: [] for player in players}
         self._bots = {
             player: Bot(self._game, practice.bot_skill, 4 * seed + player) for player in players[practice.players :]
         }
@@ -88,6 +92,7 @@ class TrackServer(Server):
                 "bot": player in self._bots,
                 "race_time_s": racer.time_s if racer.finished else None,
                 "distance_m": racer.distance_m,
+                "no_control_race_time_s": self._no_control_time_s(player),
             }
             for player, racer in self._racers.items()
         ]
@@ -96,6 +101,13 @@ class TrackServer(Server):
             for stranger in sorted(self._strangers)
         ]
         return rows, warnings
+
+    def _no_control_time_s(self, player: int) -> float | None:
+        racer = self._racers[player]
+        if not racer.finished:
+            return None
+        stream = CommandStream(self._actions[player], racer.time_s)
+        return no_control_columns([stream], self._game)["no_control_race_time_s"]
 
     def _begin_if_due(self) -> None:
         if self._steps == 0:
@@ -110,6 +122,7 @@ class TrackServer(Server):
         for player, action in commands:
             if action and not (racer := self._racers[player]).finished:
                 racer.command(action)
+                self._actions[player].append((racer.time_s, action))
                 self.log.append(f"p{player}_input {name_in_log(action)}")
                 if racer.section.kind not in self._game.actions:
                     self.log.append(f"p{player}_wrongInput in noinput zone. goping to clear after 1 seconds")

@@ -1,0 +1,53 @@
+"""Whether the late commands of a race were the pilot's doing, or the control settings'."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from cybci.core.games.track.losses import Account, Cause, Verdict
+
+READABLE_ACCURACY = 0.65
+"""With this share of the frames right, a control that is fitted to the day gets its commands through."""
+_LEAST_FRAMES = 16
+
+
+class Remedy(NamedTuple):
+    """What would mend the settings: a sentence without its full stop, and the line to type."""
+
+    action: str
+    command: str
+
+
+def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
+    """Returns the share of a race's frames that were right, if the decoder read the pilot well; and otherwise None.
+
+    The share is the mean over tasks, without blocked frames. Each task must be right more often than a guess, or a
+    decoder that always gave one answer could pass.
+    """
+    right: dict[str, list[bool]] = defaultdict(list)
+    for frame in account.timeline.frames:
+        if frame.label and frame.label in classes and not frame.artifact:
+            right[frame.label].append(classes[int(np.argmax(frame.p))] == frame.label)
+    shares = [float(np.mean(answers)) for answers in right.values() if len(answers) >= _LEAST_FRAMES]
+    if not shares or min(shares) <= 1 / len(classes):
+        return None
+    accuracy = float(np.mean(shares))
+    return accuracy if accuracy >= READABLE_ACCURACY else None
+
+
+def main_cause(account: Account, kind: str | None = None) -> Cause:
+    """Returns the cause that cost most in the sections of one kind, or in the whole race.
+
+    Here all the wait for a section's right command counts as late, also after a wrong one: it ends when the right
+    one comes.
+    """
+    came_at = {command.leg: command.t for command in reversed(account.commands) if command.verdict == Verdict.RIGHT}
+    seconds = dict.fromkeys(Cause, 0.0)
+    for loss in account.losses:
+        if kind in (None, account.timeline.legs[loss.leg].kind):
+            is_waiting = loss.cause == Cause.WRONG and loss.start < came_at.get(loss.leg, inf)
+            seconds[Cause.LATE if is_waiting else loss.cause] += loss.seconds
+    return max(Cause, key=seconds.__getitem__)

@@ -1,0 +1,133 @@
+"""Cuts a real cued run into its trials and its pauses, from which a spliced pilot plays."""
+
+from collections.abc import Collection, Iterator, Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+from cybci.core.breaks import discarded_trials, pauses
+from cybci.core.errors import CybciError, counted, listing
+from cybci.core.labels import periods_of
+from cybci.core.recording import CUED_KINDS, EventName, Recording, named
+from cybci.core.signal.frames import event_span
+from cybci.core.tasks import is_rest, tasks_in
+from cybci.core.types import Array
+
+HIGH_PASS_HZ = 1.0
+"""Each piece has an offset and a drift of its own, which would make a step at every join."""
+ONSET_S = 1.25
+"""The start of a piece that holds the reaction to its cue, or the end of the task before it."""
+LEAST_PIECE_S = 0.5
+LEAST_STEADY_S = 0.5
+"""A piece must last this long after its onset for a task, or rest, to go on in it."""
+LEAST_PIECES = 3
+"""Of each task and of rest. With fewer, a race would be the same few seconds over and over."""
+_FILTER_ORDER = 2
+_FILTER_MARGIN_S = 3.0
+_PIECES_IN_MEMORY = 128
+
+
+class Piece(NamedTuple):
+    """Samples `start` to `stop` of the run: one trial of a task, or the rest between two such trials."""
+
+    start: int
+    stop: int
+    task: str | None
+    """The trial's task, or None for rest."""
+    follows: str | None = None
+    """For rest, the task of the trial that ended where it starts."""
+
+
+class Pieces:
+    """The trials and the pauses of one cued run, with their high-passed samples."""
+
+    def __init__(self, recording: Recording, channels: Sequence[str]) -> None:
+        header = recording.header
+        if header.kind not in CUED_KINDS or not periods_of(recording):
+            raise CybciError(
+                f"{header.name} has no cued trials, so there is nothing to splice.",
+                "Give a calibration or an online run. For a foreign file, name its cues first: "
+                "cybci import FILE --events NAME=hands,NAME=feet",
+            )
+        self.rate = header.rate
+        self._recording = recording
+        self._rows = header.rows(channels)
+        self._breaks = _breaks_in(recording)
+        shortened = (self._until_first_break(piece) for piece in _trials_and_pauses(recording))
+        self._pieces = [piece for piece in shortened if piece.stop - piece.start >= LEAST_PIECE_S * self.rate]
+        self.samples = lru_cache(maxsize=_PIECES_IN_MEMORY)(self._high_passed)
+
+    @property
+    def tasks(self) -> list[str]:
+        """The tasks that the run has trials of, without rest."""
+        return list(dict.fromkeys(piece.task for piece in self._pieces if piece.task))
+
+    def of(self, task: str | None) -> list[Piece]:
+        """Returns the trials of a task, or with None the stretches of rest."""
+        return [piece for piece in self._pieces if piece.task == task]
+
+    def steady(self, task: str | None) -> list[Piece]:
+        """Returns those pieces of a task, or of rest, that last well past their onset."""
+        least = (ONSET_S + LEAST_STEADY_S) * self.rate
+        return [piece for piece in self.of(task) if piece.stop - piece.start >= least]
+
+    def check(self, classes: Collection[str]) -> None:
+        """Raises an error that says what is missing, unless the run can play rest and all of these classes."""
+        name = self._recording.header.name
+        least_s = ONSET_S + LEAST_STEADY_S
+        wanted = [task for class_name in classes for task in tasks_in(class_name) if not is_rest(task)]
+        if missing := [task for task in wanted if task not in self.tasks]:
+            raise CybciError(
+                f"{name} has no trials of {listing(missing)}, only of {listing(self.tasks) or 'rest'}.",
+                "Splice a run that has them, or ask for this run's own tasks, with --classes or another decoder.",
+            )
+        for task in wanted:
+            if (count := len(self.steady(task))) < LEAST_PIECES:
+                raise CybciError(
+                    f"{name} has {counted(count, f'{task} trial')} of {least_s:g} s or more, "
+                    f"and splicing needs {LEAST_PIECES}.",
+                    "Give a run with more trials, or with longer ones.",
+                )
+        if (count := len(self.steady(None))) < LEAST_PIECES:
+            raise CybciError(
+                f"{name} has {counted(count, 'pause')} of {least_s:g} s or more between its trials, "
+                f"and splicing needs {LEAST_PIECES} to play rest from.",
+                "Give a run with pauses or with rest trials.",
+            )
+
+    def _until_first_break(self, piece: Piece) -> Piece:
+        overlapping = [start for start, stop in self._breaks if start < piece.stop and stop > piece.start]
+        return piece._replace(stop=min([piece.stop, *overlapping]))
+
+    def _high_passed(self, piece: Piece) -> Array:
+        """Returns a piece's (n_channels, n) samples, filtered both ways with some of the signal around it."""
+        from scipy.signal import butter, sosfiltfilt
+
+        margin = round(_FILTER_MARGIN_S * self.rate)
+        first = max([0, piece.start - margin, *(stop for _, stop in self._breaks if stop <= piece.start)])
+        last = min([piece.stop + margin, *(start for start, _ in self._breaks if start >= piece.stop)])
+        samples = self._recording.samples.read(first, last, self._rows)
+        sections = butter(_FILTER_ORDER, HIGH_PASS_HZ, "highpass", fs=self.rate, output="sos")
+        return sosfiltfilt(sections, samples)[:, piece.start - first : piece.stop - first]
+
+
+def _trials_and_pauses(recording: Recording) -> Iterator[Piece]:
+    """Yields the pieces in time order. Rest trials join the pauses around them.
+
+    What lies before the first cue or after the last trial is left out, since a pilot may talk or move there.
+    """
+    periods = periods_of(recording)
+    rest_start, last_task = periods[0].start, None
+    for period in periods:
+        if not is_rest(period.task):
+            yield Piece(rest_start, period.start, None, last_task)
+            yield Piece(period.start, period.stop, period.task)
+            rest_start, last_task = period.stop, period.task
+    yield Piece(rest_start, periods[-1].stop, None, last_task)
+
+
+def _breaks_in(recording: Recording) -> list[tuple[int, int]]:
+    """Returns the (start, stop) samples of each gap, pause and discarded trial. No piece runs into one."""
+    rate, events = recording.header.rate, recording.events
+    gaps = [event_span(event, rate) for event in named(events, EventName.GAP)]
+    taken_out = [*pauses(events), *discarded_trials(events)]
+    return gaps + [(round(span.start * rate), round(min(span.stop, recording.duration_s) * rate)) for span in taken_out]
