@@ -1,50 +1,81 @@
-"""What `cybci tune` predicts for each real person, on the third of their trials that its search did not see."""
+"""What `cybci tune` predicts for real people, beside spliced races on runs that neither it nor `train` has seen."""
 
-import json
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from functools import partial
+from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.people import REST_PEOPLE, hands_feet_paths
-from benchmarks.processes import CYBCI, isolate, run
+from benchmarks.people import REST_PEOPLE, Split, splits
+from benchmarks.racing import BRAINDRIVER, trained
+from benchmarks.splicing import days_split, spliced_race
+from cybci.core.decoders.control_settings import ControlName
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.tuning.outputs import Output
 from cybci.core.tuning.prediction import RaceSimulation
 from cybci.core.types import Array, Json
+from cybci.views.console import as_notices
 from cybci.views.tables import Format, print_rows
+from cybci.workflows.tuning import TuningRequest, tune_decoder
+
+RACES_IN_A_CASE = 6
+"""The least number of races behind each spliced time."""
 
 
-def measure(scratch: Path, preset: str, gate: str, person: str) -> Json:
-    folder = scratch / f"{person}-{preset}-{gate}"
-    decoder = folder / "decoder.json"
-    run(CYBCI, "import", *hands_feet_paths(person), "--events", "T1=hands,T2=feet", "--dir", folder)
-    run(CYBCI, "train", folder, "--preset", preset, "--gate", gate, "-o", decoder)
-    tuned = run(CYBCI, "tune", folder, "--decoder", decoder, "--format", "json")
-    before, after = json.loads(tuned.out)
-    pairs = {
-        f"{name} {side}": own[name]
-        for name in ("race_time_s", "command_accuracy", "false_commands_per_min")
-        for side, own in (("before", before), ("after", after))
-    }
-    above_chance = json.loads(decoder.read_text())["training"]["held_out"]["above_chance"]
+class Case(NamedTuple):
+    """A decoder to train, and the runs to tune it on. The split's tests are the runs to race."""
+
+    title: str
+    preset: str
+    split: Split
+    tuned_on: tuple[Path, ...]
+
+
+def cases() -> Iterator[Case]:
+    days = days_split()
+    firsts = tuple(next(paths) for _, paths in groupby(days.tests, lambda path: path.name[:10]))
+    days = replace(days, tests=tuple(path for path in days.tests if path not in firsts))
+    yield Case("days: on the calibration", "riemann", days, days.training)
+    yield Case("days: on each other day's first run", "riemann", days, firsts)
+    for preset in ("riemann", "whi"):
+        for split in splits():
+            if split.set == "hands-feet" and split.person in REST_PEOPLE and "R14" in split.tests[0].name:
+                yield Case("rest: on the calibration", preset, split, split.training)
+
+
+def measure(case: Case) -> Json:
+    split = case.split
+    decoder = trained(split, case.preset)
+    request = TuningRequest(game=None, paradigm=None, max_false=None, tracks=40, seed=0)
+    with warnings.catch_warnings(action="ignore"), as_notices():
+        tuned, (quiet, racing) = tune_decoder(decoder, "It", split.recordings(case.tuned_on), request)
+
+    def spliced(raced: Decoder) -> Array:
+        numbers = range(max(2, RACES_IN_A_CASE // len(split.tests)))
+        races = [
+            spliced_race(path, split.set, raced, BRAINDRIVER, number) for path in split.tests for number in numbers
+        ]
+        return np.mean([(race["race_time_s"], race["no_control_race_time_s"]) for race in races], axis=0)
+
+    is_changed = tuned.record.tuning.tuned
+    untuned = spliced(decoder.with_control(ControlName.RACE))
+    time_s, no_control_s = spliced(tuned.with_control(ControlName.RACE)) if is_changed else untuned
     return {
-        "preset": preset,
-        "gate": gate,
-        "person": person,
-        "above_chance": above_chance,
-        "cut": 1 - after["race_time_s"] / before["race_time_s"],
-        "se before": before["race_time_se_s"],
-        "saved low": after["time_saved_low_s"],
-        "saved high": after["time_saved_high_s"],
-        "no control after": after["no_control_race_time_s"],
-        **pairs,
-        "took_s": tuned.seconds,
+        "quiet, predicted": quiet["race_time_s"],
+        "quiet, spliced": spliced(decoder)[0],
+        "race, predicted": racing["race_time_s"],
+        "race, spliced": time_s,
+        "no control": no_control_s,
+        "race, untuned": untuned[0],
+        "changed": is_changed,
+        "gain proven": racing["time_saved_low_s"] > 0,
     }
 
 
@@ -74,13 +105,14 @@ def coverage() -> Json:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as scratch, ThreadPoolExecutor(2) as pool:
-        isolate(Path(scratch))
-        rows = []
-        for preset, gate in (("whi", "none"), ("whi", "whi"), ("riemann", "riemann")):
-            own = list(pool.map(partial(measure, Path(scratch), preset, gate), REST_PEOPLE))
-            cut = np.mean([row["cut"] for row in own if row["above_chance"]])
-            rows += [*own, {"preset": preset, "gate": gate, "person": "above chance", "cut": cut}]
+    wanted = list(cases())
+    with ProcessPoolExecutor() as pool:
+        measured = list(zip(wanted, pool.map(measure, wanted), strict=True))
+    rows = []
+    for (title, preset), group in groupby(measured, lambda pair: pair[0][:2]):
+        results = [result for _, result in group]
+        means = {name: np.mean([result[name] for result in results]) for name in results[0]}
+        rows.append({"tuned": title, "preset": preset, **means})
     print_rows(rows, Format.table)
     print_rows([coverage()], Format.table)
 

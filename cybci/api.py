@@ -242,10 +242,9 @@ def decode(
     """What `cybci replay` gives. Without `decoder`, the run's own is used. `control` is "race" or "quiet"."""
     if (decoder := decoder or frame_maker(run.header)) is None:
         raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
-    if control is not None:
-        if control not in list(ControlName):
-            raise UsageError(f"There is no control named {control}.", suggestion(control, ControlName))
-        decoder = decoder.with_control(ControlName(control), run.header.game)
+    if control not in (None, *ControlName):
+        raise UsageError(f"There is no control named {control}.", suggestion(str(control), ControlName))
+    decoder = decoder.with_control_for(run.header, ControlName(control) if control else None)
     decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
     if control == ControlName.RACE and not decoder.race_controls:
         notices.append("The decoder has no race control, so its only one is used.")

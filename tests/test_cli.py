@@ -163,7 +163,7 @@ def test_the_demo_shows_its_commands_and_ends_with_a_race_and_its_metrics(monkey
     monkeypatch.setenv("CYBCI_DIR", str(Path("a-real-pilot").resolve()))
     result = cybci("demo", "demo")
     assert [line.split()[2] for line in result.err.splitlines() if line.startswith("$ cybci")] == [
-        *("init", "session", "record", "record", "calibrate", "train", "use", "online"),
+        *("init", "session", "record", "record", "calibrate", "train", "use", "online", "tune"),
         *["race"] * result.err.count("$ cybci race"),
         *("report", "replay", "metrics"),
     ]

@@ -97,7 +97,7 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
     assert len(list(Path().glob("*/*-race.bdf"))) == 3
     Path("plan.toml").write_text(blocks("docs/guide.md", "toml")[0])
     plan = cybci("session", "--source", "sim:start=2026-03-02T10:00", "--plan", "plan.toml", "--dry-run").out
-    assert [line.split()[1] for line in plan.splitlines()] == ["record", "online", "race", "race", "report"]
+    assert [line.split()[1] for line in plan.splitlines()] == ["record", "online", "tune", "race", "race", "report"]
     assert load_run(next(Path("../screening").glob("*/*.bdf"))).header.channels == MONTAGES["whi"]
     assert Path("report.html").is_file()
     (tmp_path / ".local/bin").mkdir(parents=True)

@@ -34,7 +34,7 @@ def muscle_blocks(run, channels):
 
 
 def test_each_tasks_evidence_is_its_own_and_starts_from_zero(honest):
-    smoothing = load_decoder(honest).control.smoothing
+    smoothing = load_decoder(honest).race_controls["braindriver"].smoothing
     (race,) = cybci("race", *SIM, "--decoder", honest, "--seconds", 40, "--seed", 1).paths
     evidence = np.zeros(2)
     for frame in records(race, "frame"):

@@ -128,9 +128,10 @@ def test_a_race_ends_with_the_time_the_best_and_praise_or_the_section_to_practis
             kind if kind in GAME.actions and not racer.boosted and (kind not in slow or racer.progress > 0.3) else None
         )
 
-    assert scripted(1, right, best_s=200)[2] == "A new personal best!"
-    time, best, advice = scripted(1, lambda racer: right(racer, ["headlight"]), best_s=140)
+    assert scripted(1, right, best_s=200)[3] == "A new personal best!"
+    time, no_control, best, advice = scripted(1, lambda racer: right(racer, ["headlight"]), best_s=140)
     assert time.startswith("Your time: 159.") and best == "Your best: 140.0 s" and "practising: HEADLIGHT" in advice
+    assert float(no_control.removeprefix("With no control: ").removesuffix(" s")) > 240
 
 
 def test_commands_at_random_earn_no_praise_even_for_a_best_time():

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
@@ -150,13 +151,16 @@ def test_its_probabilities_are_calibrated(person, real_decoder):
     assert max(sure[2], sure[4]) < 0.65, "a person at chance gets no confident answers"
 
 
-def test_trains_score_is_what_replay_gives_on_each_held_out_run_frozen_or_not(person):
-    runs = person("S001")[:2]
+@pytest.mark.parametrize(("days_apart", "tolerance"), [(1, 1e-6), (0, 0.003)])
+def test_trains_score_is_what_replay_gives_on_each_held_out_run_frozen_or_not(person, days_apart, tolerance):
+    """The folds of one day share the reference of their tangent space, which may move the score by 0.3 points."""
+    first, second = person("S001")[:2]
+    runs = [first, altered(second, start=load_run(second).header.start + timedelta(days=days_apart))]
     for number, run in enumerate(runs):
         cybci("train", run, *QUICK, "--channels", "C3,Cz,C4", "-o", f"{number}.json")
     for flag in ("--adapt", "--freeze"):
         cybci("train", *runs, *QUICK, "--channels", "C3,Cz,C4", flag, "--force")
         rows = [replayed(run, f"{1 - number}.json", flag) for number, run in enumerate(runs)]
         assert held_out("decoder.json")["accuracy"] == pytest.approx(
-            np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
+            np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows]), abs=tolerance
         )

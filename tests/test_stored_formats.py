@@ -21,7 +21,10 @@ def test_stored_runs_replay_exactly(run):
 @pytest.mark.filterwarnings("ignore:The blink rule is off")
 @pytest.mark.parametrize(
     ("version", "preset"),
-    [*product(["v1", "v2", "v3", "v4"], ["whi", "mirage", "nitro", "riemann"]), ("v4", "own"), ("v4", "one-task")],
+    [
+        *product(["v1", "v2", "v3", "v4", "v5"], ["whi", "mirage", "nitro", "riemann"]),
+        *product(["v4", "v5"], ["own", "one-task"]),
+    ],
 )
 def test_stored_decoders_give_the_frames_that_they_recorded(version, preset):
     decoder = load_decoder(FIXTURES / version / f"{preset}.json")
@@ -33,6 +36,14 @@ def test_stored_decoders_give_the_frames_that_they_recorded(version, preset):
     frames = decode(load_run(run), decoder)
     np.testing.assert_allclose(frames.p, [frame["p"] for frame in records(run, "frame")], atol=1e-9)
     assert frames.command.tolist() == [frame["command"] for frame in records(run, "frame")]
+
+
+def test_a_stored_decoder_keeps_its_race_controls_and_its_refit_and_a_spliced_race_its_original():
+    decoder = load_decoder(FIXTURES / "v5/refitted.json")
+    assert set(decoder.race_controls) == {"braindriver", "brainrunners"}
+    assert decoder.record.refit.runs == ("113000-online",) and "braindriver" in decoder.record.race_strictness
+    (row,) = metrics(FIXTURES / "v5/2026-01-05/150000-race.bdf")
+    assert (row["control"], row["spliced_from"], row["limit_s"]) == ("race", "113000-online", 15)
 
 
 def test_version_1_features_and_notes():

@@ -42,8 +42,7 @@ def command(
 ) -> None:
     """Decode recorded runs, and write their journals to stdout.
 
-    A run's own decoder has the control that the run was recorded with. Any other has its quiet control, unless
-    --control race is given.
+    The quiet control is used, unless --control race is given, or the decoder raced that run with its race control.
 
     With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not. With
     --learn, each trial is decoded by a model of the trials before it, and --decoder gives the feedback to start with.

@@ -107,8 +107,7 @@ def command(
     if output:
         save_decoder(output, tuned, force=force)
     if use:
-        reason = "Its thresholds were fitted again." if thresholds else "It was tuned."
-        current = make_current(pilot, tuned, output, reason, time_of_day())
+        current = make_current(pilot, tuned, output, "It was tuned.", time_of_day())
         output = output or current.path
     print(output)
 

@@ -184,6 +184,12 @@ class Header:
         return (self.decoder or {}).get("id")
 
     @property
+    def control_name(self) -> str | None:
+        """Which of its two controls the run's decoder had in force, or None if it had only one."""
+        name = (self.decoder or {}).get("control_name")
+        return name if isinstance(name, str) else None
+
+    @property
     def learner(self) -> Json | None:
         """In a calibration with feedback: the decoder that made the frames, whose models are among the events."""
         return learner if isinstance(learner := self.details.get("learner"), dict) else None

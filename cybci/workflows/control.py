@@ -29,7 +29,7 @@ class ControlOverrides:
     """What is None or absent stays as the preset or the decoder has it. Texts are as on the command line."""
 
     name: ControlName | None = None
-    """Which of the decoder's controls the other options are laid over. None leaves the one that is in force."""
+    """Which of the decoder's controls the other options are laid over. None leaves that to the decoder."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """By the names in `SETTINGS`."""
     threshold: str | None = None
@@ -75,7 +75,7 @@ class ControlOverrides:
 
     def decoder_for(self, decoder: Decoder, header: Header, name: str) -> Decoder:
         """The decoder as it will run on this run."""
-        decoder = decoder.with_control(self.name or decoder.control_name, header.game)
+        decoder = decoder.with_control_for(header, self.name)
         decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
         suited, notices = decoder.suited_to(header, name)
         warn_all(notices)

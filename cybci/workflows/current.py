@@ -9,7 +9,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.uses import Use, add_use, current_use, decoders_folder, keep_copy, read_uses
+from cybci.files.uses import Use, add_use, current_use, decoders_folder, keep_copy, read_uses, replace_thresholds
 from cybci.views.console import say, warn
 from cybci.workflows.runs import find_runs
 
@@ -48,7 +48,7 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
     """Makes a decoder the pilot's current one. `path` is its file, if it has one yet.
 
     The folder keeps a copy, so that nothing which happens to that file changes the pilot's decoder. The current
-    decoder with other thresholds is no new decoder: its time in use goes on, and so does its record of cued runs.
+    decoder with other thresholds is no new decoder: it keeps its file, its time in use and its record of cued runs.
     """
     name = path or decoder.id
     entries = find_runs([pilot]).entries if pilot.exists() else []
@@ -57,24 +57,20 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
             f"{name} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
         )
     uses = read_uses(pilot)
-    copies = (
-        copy for use in reversed(uses) if use.decoder == decoder.id for copy in (use.path, *use.earlier_paths[:1])
-    )
-    kept = next((copy for copy in copies if _holds(copy, decoder)), None)
+    kept = next((use.path for use in reversed(uses) if use.decoder == decoder.id and _holds(use.path, decoder)), None)
     if uses and kept == uses[-1].path:
         say(f"{name} is the current decoder already.")
         return uses[-1]
-    if path and path.resolve().parent == decoders_folder(pilot).resolve():
-        kept = decoders_folder(pilot) / path.resolve().name
-    kept = kept or keep_copy(pilot, decoder)
     current = current_decoder(pilot)
     if current and decoder.is_refit_of(current):
-        add_use(pilot, uses[-1]._replace(time=now, path=kept, reason=reason), only_thresholds=True)
-        say(f"The decoder stays {decoder.id}, with the thresholds in {kept}.")
-        say(f"To go back to those before: {shlex.join(['cybci', 'use', str(uses[-1].path), '--dir', str(pilot)])}")
-        return read_uses(pilot)[-1]
+        earlier = replace_thresholds(uses[-1], current, decoder)
+        say(f"The decoder stays {decoder.id}, and {uses[-1].path} now has these thresholds.")
+        say(f"To go back to those before: {shlex.join(['cybci', 'use', str(earlier), '--dir', str(pilot)])}")
+        return uses[-1]
+    if path and path.resolve().parent == decoders_folder(pilot).resolve():
+        kept = decoders_folder(pilot) / path.resolve().name
     after = entries[-1].header.start if entries and uses else None
-    use = Use(now, decoder.id, kept, reason, after)
+    use = Use(now, decoder.id, kept or keep_copy(pilot, decoder), reason, after)
     add_use(pilot, use)
     say(f"The current decoder is now {use.path} ({decoder.id}). {reason}".strip())
     if uses:

@@ -128,7 +128,7 @@ def _figures(run: Run, method: Method) -> Json:
         and header.channels
         and len(frame_ends(recording))
     ):
-        other, more = method.decoder.suited_to(header)
+        other, more = method.decoder.with_control_for(header).suited_to(header)
         header = replayed_header(recording, other)
         notices += more
     frames, used = frames_of(run, other, method.trust), other or own

@@ -7,7 +7,6 @@ from itertools import chain
 from pathlib import Path
 from typing import TextIO
 
-from cybci.core.analysis.performance import control_name_in
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
@@ -85,7 +84,7 @@ def _for_each(
                 decoder = load_decoder(current)
             was_recorded_here = run.header.decoded_by and not run.header.imported
             if decoder and run.header.channels and (was_recorded_here or not verifying):
-                act(run, _as_replayed(with_code(decoder, replay.trust), run.header, replay, verifying=verifying))
+                act(run, _as_replayed(with_code(decoder, replay.trust), run.header, replay))
             elif entry.named:
                 errors.append(_why_not(run, verifying))
             else:
@@ -100,17 +99,15 @@ def _for_each(
     return errors
 
 
-def _as_replayed(decoder: Decoder, header: Header, replay: Replay, *, verifying: bool) -> Decoder:
-    """Returns the decoder with the settings for this run. To verify a run takes the control that it was raced with."""
-    overrides = replay.control
-    if overrides.name == ControlName.RACE:
+def _as_replayed(decoder: Decoder, header: Header, replay: Replay) -> Decoder:
+    """Returns the decoder with the settings for this run, and says so where the control may not be the one meant."""
+    asked = replay.control.name
+    if asked == ControlName.RACE:
         warn_without_race_control(decoder, replay.decoder_name)
-    if overrides.name is None and control_name_in(header) == ControlName.RACE != decoder.control_name:
-        if verifying:
-            overrides = replace(overrides, name=ControlName.RACE)
-        elif decoder.race_controls:
-            say(f"{header.name} is replayed with the quiet control. It was raced with: --control race")
-    return overrides.decoder_for(decoder, header, replay.decoder_name)
+    suited = replay.control.decoder_for(decoder, header, replay.decoder_name)
+    if asked is None and header.control_name == ControlName.RACE and suited.control_name == ControlName.QUIET:
+        say(f"{header.name} is replayed with the quiet control. It was raced with: --control race")
+    return suited
 
 
 def _why_not(run: Run, verifying: bool) -> CybciError:

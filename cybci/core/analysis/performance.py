@@ -162,11 +162,6 @@ def paradigm_in(header: Header) -> str | None:
     return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
 
 
-def control_name_in(header: Header) -> str | None:
-    """Returns which of its two controls the run's decoder had in force, or None if it had only one."""
-    return Fields(header.decoder or {}, header.name).text("control_name", "") or None
-
-
 def drill_in(header: Header) -> tuple[str, ...]:
     """The kinds of section of a drill; none for any other run."""
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
@@ -218,7 +213,7 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
             "bad_channels": " ".join(_bad_channels(events, frames)) or None,
             **_neutral_share(header, frames),
             **(account.columns() if (account := race_account(header, events, frames)) else {}),
-            **({"control": name} if (name := control_name_in(header)) else {}),
+            **({"control": header.control_name} if header.control_name else {}),
             **({"spliced_from": header.spliced_from.name} if header.spliced_from else {}),
             **({"model_errors": failed} if (failed := sum(bool(frame.error) for frame in frames)) else {}),
         },

@@ -82,6 +82,15 @@ class Decoder:
         racing = self.race_controls.get(game or self.game) or self.race_controls.get(self.game)
         return replace(self, control=racing, quiet_control=self.control) if racing else self
 
+    def with_control_for(self, header: Header, asked: ControlName | None = None) -> "Decoder":
+        """Returns the decoder with the control for a recorded run.
+
+        That is the one asked for; or else the race control, if this decoder raced the run with it; or else as it is.
+        """
+        if asked is None and header.decoder_id == self.id and header.control_name == ControlName.RACE:
+            asked = ControlName.RACE
+        return self.with_control(asked, header.game) if asked else self
+
     def is_refit_of(self, other: "Decoder") -> bool:
         """Whether the two are one decoder, before or after `tune --thresholds`."""
 

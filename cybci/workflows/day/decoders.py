@@ -14,7 +14,7 @@ from cybci.core.recording import CUED_KINDS, RunKind
 from cybci.core.tasks import is_rest, tasks_in
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import session_folder
-from cybci.files.uses import decoders_folder, was_ever_used
+from cybci.files.uses import decoders_folder, read_uses
 from cybci.workflows.advising import usual_decoder
 from cybci.workflows.challenging import later_cued_runs
 from cybci.workflows.day.control import has_failed
@@ -72,7 +72,7 @@ def challenger(day: Day) -> tuple[Path, Decoder] | None:
     """The latest that an earlier day trained, if it is newer than the current one and has never been in use."""
     pilot, current = day.settings.pilot, day.decoder
     paths = sorted(path for path in decoders_folder(pilot).glob("????-??-??.json") if path.stem < str(day.today))
-    if not (current and paths) or was_ever_used(pilot, paths[-1]):
+    if not (current and paths) or paths[-1] in [use.path for use in read_uses(pilot)]:
         return None
     rival = _loaded(paths[-1])
     if not rival or not rival.calibrated_at or (rival.classes, rival.simulated) != (current.classes, day.simulated):
@@ -198,7 +198,7 @@ def new_decoder(day: Day, reason: str, since: date = date.min) -> Iterator[Step]
 
 
 def _taken_unless_dropped(day: Day, path: Path, why: str, reason: str) -> Iterator[Step]:
-    if not was_ever_used(day.settings.pilot, path):
+    if path not in [use.path for use in read_uses(day.settings.pilot)]:
         yield use_step(day, path, why, reason)
 
 

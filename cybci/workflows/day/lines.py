@@ -65,12 +65,9 @@ def weighing_step(day: Day, path: Path) -> Step:
     return Step(Label.USE, words, "A newer decoder takes over only if later runs prove it better.", is_optional=True)
 
 
-def thresholds_step(day: Day, output: Path) -> Step:
-    assert day.use is not None
-    options = words_of({"thresholds": True, "decoder": day.use.path, "use": True})
-    words = ("tune", str(day.folder), *options, "-o", str(output), *_trust(day))
-    reason = "The thresholds follow the day. The decoder stays the same."
-    return Step(Label.THRESHOLDS, words, reason, decoder=output, is_optional=True)
+def thresholds_step(day: Day, decoder: Path) -> Step:
+    words = ("tune", str(day.folder), "--thresholds", "--decoder", str(decoder), "--use", *_trust(day))
+    return Step(Label.THRESHOLDS, words, "The thresholds follow the day. The decoder stays the same.", is_optional=True)
 
 
 def report_step(day: Day) -> Step:

@@ -212,8 +212,8 @@ class DayRunner:
         if stage.clock and day.next_start:
             stage.clock = max(stage.clock, day.next_start)
         say(f"\n$ {step.line}")
-        output = {Label.CHECK: io.StringIO(), Label.USE: io.StringIO(), Label.SCREEN: sys.stderr}
-        output[Label.THRESHOLDS] = io.StringIO()  # Scripts take the .json files on stdout for new decoders.
+        unseen = io.StringIO()
+        output = {Label.CHECK: unseen, Label.USE: unseen, Label.THRESHOLDS: unseen, Label.SCREEN: sys.stderr}
         with redirect_stdout(output.get(step.label, sys.stdout)):
             status = self._run_line(step.words)
         day.took(step)

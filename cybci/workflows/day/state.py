@@ -62,8 +62,9 @@ class Day:
         self._advice: dict[object, Advice | None] = {}
         self._look()
 
-    def _look(self) -> None:
-        if (use := current_use(self.settings.pilot)) != self.use:
+    def _look(self, *, is_decoder_rewritten: bool = False) -> None:
+        use = current_use(self.settings.pilot)
+        if use != self.use or is_decoder_rewritten:
             self.use, self.decoder = use, load_decoder(use.path) if use else None
         if self.decoder and self.decoder.simulated and not self.simulated:
             self.use = self.decoder = None
@@ -87,9 +88,7 @@ class Day:
         self.taken.append(step)
         before = sum(run.is_finished for run in self.runs)
         if not self.foreseeing:
-            self._look()
-        elif step.label == Label.THRESHOLDS and self.use and step.decoder:
-            self.use = self.use._replace(path=step.decoder)
+            self._look(is_decoder_rewritten=step.label == Label.THRESHOLDS)
         elif step.decoder:
             self.decoder = load_decoder(step.decoder) if step.decoder.exists() else None
             self.use = Use(datetime.max, self.decoder.id if self.decoder else "", step.decoder, "", None)
@@ -136,7 +135,7 @@ class Day:
         """That of recalib-check, on the latest session among these runs."""
         if not (self.use and self.decoder and entries):
             return None
-        if (key := (self.use.decoder, self.use.time, entries[-1].path)) not in self._advice:
+        if (key := (self.use, entries[-1].path)) not in self._advice:
             self._advice[key] = advice_since(self.settings.pilot, entries, self.use, self.settings.trust)
         return self._advice[key]
 

@@ -1,11 +1,9 @@
 """The step that fits the thresholds to the day. It changes no model, so the pilot keeps their decoder."""
 
 from collections.abc import Iterator
-from itertools import count, takewhile
-from pathlib import Path
+from itertools import takewhile
 
 from cybci.workflows.day.control import todays_runs
-from cybci.workflows.day.decoders import todays_file
 from cybci.workflows.day.lines import thresholds_step
 from cybci.workflows.day.state import Day
 from cybci.workflows.day.steps import Label, Step
@@ -22,7 +20,7 @@ def refit(day: Day) -> Iterator[Step]:
     was_tried = any(step.label == Label.THRESHOLDS for step in since_cued_run)
     is_foreseen = day.foreseeing and day.has_taken(Label.ONLINE)
     if not was_tried and (is_foreseen or _has_new_run(day)):
-        yield thresholds_step(day, _free_path(day))
+        yield thresholds_step(day, day.use.path)
 
 
 def _has_new_run(day: Day) -> bool:
@@ -30,9 +28,3 @@ def _has_new_run(day: Day) -> bool:
         return False
     last_refit = day.decoder.record.refit
     return last_refit is None or last_refit.latest_start < day.finished(Label.ONLINE)[-1].header.start
-
-
-def _free_path(day: Day) -> Path:
-    planned = [step.decoder for step in day.taken]
-    paths = (todays_file(day, f"-thresholds-{number}") for number in count(1))
-    return next(path for path in paths if not path.exists() and path not in planned)
