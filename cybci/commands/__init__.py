@@ -21,7 +21,7 @@ COMMANDS = {
     "train": Entry("train", "Make a decoder, and score it on unseen data.", "Making a decoder"),
     "select-features": Entry("select_features", "Map where the classes differ, and pick features.", "Making a decoder"),
     "compare": Entry("compare", "Compare the presets on a pilot's own runs.", "Making a decoder"),
-    "tune": Entry("tune", "Search for faster control settings.", "Making a decoder"),
+    "tune": Entry("tune", "Fit the control to the race, or to the day.", "Making a decoder"),
     "screen": Entry("screen", "Rank combinations of mental tasks.", "Making a decoder"),
     "recalib-check": Entry("recalib_check", "Say whether to keep the decoder or recalibrate.", "Following the pilot"),
     "report": Entry("report", "Write the pilot's history as one HTML file.", "Following the pilot"),

@@ -89,8 +89,9 @@ def command(
     """Fit a decoder, and report how it does on runs that it has not seen.
 
     From a folder it takes the calibration, online and rest runs. Given several days, it scores itself on the latest
-    ones, each as learnt from those before it. The control is fitted to the pilot: the quickest settings that keep
-    within --max-false. Control options that are given stay as given.
+    ones, each as learnt from those before it. Two controls are fitted to the pilot: the quiet one has the quickest
+    settings that keep within --max-false, and the race control suits each track game. Control options that are given
+    stay as given in both.
 
     --one-task is for a pilot whose tasks cannot be told apart, but can be told from rest. Give it a rest run too.
 

@@ -84,7 +84,7 @@ TEXTS = {
     "done.time": "Your time: {seconds} s",
     "done.drill-time": "This drill took {seconds} s.",
     "done.unfinished": "Time ran out before the finish.",
-    "done.over-limit": "That is over the competition's limit of {seconds} s.",
+    "done.over-limit": "The time is over the competition's limit of {seconds} s.",
     "done.no-control": "With no control: {seconds} s",
     "done.place": "Place {place} of {racers}",
     "done.best": "Your best: {seconds} s",
@@ -93,7 +93,7 @@ TEXTS = {
     "done.practise": "Worth practising: {section}. Each took {seconds} s too long.",
     "done.slowest": "{section} was slowest. Each took {seconds} s too long.",
     "done.blocked": "Each {section} lost {seconds} s, mostly while commands were blocked.",
-    "done.settings": "{section} came {seconds} s late because of the settings, not because of you.",
+    "done.settings": "Each {section} lost {seconds} s because of the settings, not because of you.",
     "done.remedy": "To mend them: {command}",
     # Breaks.
     "break.title": "Break",

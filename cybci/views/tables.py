@@ -121,10 +121,23 @@ def _spreadsheet_cell(value: Any) -> str:
     return f"'{text}" if not isinstance(_plain(value), int | float) and _FORMULA.match(text) else text
 
 
+def _with_no_control_beside_times(names: Sequence[str]) -> list[str]:
+    """Returns the columns with no control's time straight after a race's, so that neither is read alone.
+
+    Only a table for the eye has this order, since scripts may cut the columns of the others by their place.
+    """
+    ordered = list(names)
+    for time in ("race_time_s", "drill_time_s"):
+        if time in ordered and (beside := f"no_control_{time}") in ordered:
+            ordered.remove(beside)
+            ordered.insert(ordered.index(time) + 1, beside)
+    return ordered
+
+
 def format_table(rows: Sequence[Row], names: Sequence[str], width: int) -> str:
     """Aligned columns, without the empty ones. A table too wide goes on below, with its first column repeated."""
     columns = []
-    for name in names:
+    for name in _with_no_control_beside_times(names):
         cells = [_cell(row.get(name), for_eye=True) for row in rows]
         if any(cells) or not rows:
             size = max(map(len, [name, *cells]))

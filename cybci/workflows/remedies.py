@@ -16,12 +16,13 @@ def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decode
     given = race.details.get("given_settings")
     if isinstance(given, list) and given:
         flags = listing(f"--{str(name).removesuffix('_s')}" for name in given)
-        return Remedy(f"Leave out {flags}, also in cybci.toml, so that the fitted settings hold", "cybci race")
+        return Remedy("Use the fitted settings", f"cybci race  # Leave out {flags}, also in cybci.toml")
     if decoder.race_controls and decoder.control_name == ControlName.QUIET:
         return Remedy("Use the control that is fitted to the game", "cybci race --control race")
     refit = decoder.record.refit
     if decoder.record.given_thresholds or (refit and refit.session == race.session):
-        action, words = "Search for better settings", ["cybci", "tune", str(pilot)]
+        action = "The thresholds are set for today already, but a search may find better settings"
+        words = ["cybci", "tune", str(pilot)]
     else:
         action, words = "Fit the thresholds to the day's cued run", ["cybci", "tune", str(pilot), "--thresholds"]
     current = current_decoder(pilot)

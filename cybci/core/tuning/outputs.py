@@ -78,6 +78,11 @@ class Rest(NamedTuple):
         fired = np.array([label for _, label in commands(control, self.frames)], dtype=np.int64)
         return np.bincount(fired, minlength=len(control.thresholds)) / self.minutes
 
+    def is_within(self, control: Control, per_minute: float) -> bool:
+        """Whether these settings send no more false commands than that. It stops counting once they have."""
+        counts = (count for count, _ in enumerate(commands(control, self.frames), 1))
+        return all(count / self.minutes <= per_minute for count in counts)
+
 
 class Outputs:
     """A pilot's decoded runs, ready to try control settings on."""
@@ -143,7 +148,7 @@ class Outputs:
         return max((float(rest.false_commands_per_min(control).sum()) for rest in self.rests), default=None)
 
     def is_within(self, control: Control, per_minute: float) -> bool:
-        return all(rest.false_commands_per_min(control).sum() <= per_minute for rest in self.rests)
+        return all(rest.is_within(control, per_minute) for rest in self.rests)
 
     def score(self, control: Control, max_false: float) -> ControlScore:
         trials = self.trials(control)

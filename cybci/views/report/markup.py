@@ -9,12 +9,12 @@ from importlib.resources import files
 
 from matplotlib.figure import Figure
 
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.views.figures import whole_of
 from cybci.views.tables import cell_for_eye
 
-SIMULATED_BANNER = (
-    '<p class="banner">Simulated: these figures are of a simulated pilot, and say nothing of a real one.</p>'
-)
+_SIMULATED = "Simulated: these figures are of a simulated pilot, and say nothing of a real one."
+_SPLICED = "Simulated: recorded EEG was cut to follow the screen. Such a pilot cannot learn or try harder."
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
@@ -54,6 +54,15 @@ def paragraphs(texts: Iterable[str]) -> str:
 
 def listed(texts: Iterable[str]) -> str:
     return "<ul>" + "".join(f"<li>{escape(text)}</li>" for text in texts) + "</ul>"
+
+
+def simulated_banner(rows: Sequence[MetricsRow]) -> str:
+    """Returns the banner of a page with these runs, which is empty if all are real."""
+    simulated = [row for row in rows if row.simulated]
+    if not simulated:
+        return ""
+    text = _SPLICED if all("spliced_from" in row.figures for row in simulated) else _SIMULATED
+    return f'<p class="banner">{text}</p>'
 
 
 def quiet(text: str) -> str:

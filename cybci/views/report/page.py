@@ -17,7 +17,6 @@ from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, w
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import Part, racing_parts, signal_parts
 from cybci.views.report.markup import (
-    SIMULATED_BANNER,
     Markup,
     document,
     listed,
@@ -25,6 +24,7 @@ from cybci.views.report.markup import (
     picture,
     quiet,
     section,
+    simulated_banner,
     table,
 )
 from cybci.views.report.occasions import occasion_sections
@@ -153,7 +153,7 @@ def report_page(
     sentences = paragraphs(summary(history, advice, by_session=folder.by_session))
     body = [
         f"<h1>{escape(folder.name)}</h1>{quiet(span)}",
-        SIMULATED_BANNER if simulated else "",
+        simulated_banner(rows),
         f'<section id="summary">{sentences}</section>',
         _advice(advice, steps, folder.by_session),
         section("Left out", listed(problems)) if problems else "",

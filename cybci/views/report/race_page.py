@@ -16,13 +16,13 @@ from cybci.core.games.view import IDLE
 from cybci.core.recording import Finish
 from cybci.views.figures import plain_text
 from cybci.views.report.markup import (
-    SIMULATED_BANNER,
     bar,
     document,
     paragraphs,
     picture,
     quiet,
     section,
+    simulated_banner,
     table,
     with_code,
 )
@@ -53,7 +53,7 @@ def race_page(
         )
     body = [
         f"<h1>{escape(row.run)}</h1>{quiet(about)}",
-        SIMULATED_BANNER if row.simulated else "",
+        simulated_banner([row]),
         f'<section id="summary">{paragraphs([" ".join(_opening(row, account))])}</section>',
         f'<section id="advice"><h2>{escape(headline)}</h2>{with_code(" ".join(advice))}</section>',
         section("Where the time went", _causes(account) + quiet(_method(account))),
@@ -78,7 +78,7 @@ def _opening(row: MetricsRow, account: Account) -> Iterator[str]:
         yield f"A perfect one gets as far in {perfect},"
     yield f"so {sum(account.rounded_s.values()):.1f} s were lost."
     if row.figures.get("over_limit"):
-        yield f"That is over the competition's limit of {LIMIT_S:g} s."
+        yield f"The time is over the competition's limit of {LIMIT_S:g} s."
     if blind := row.figures.get(f"no_control_{noun}_time_s"):
         whole = "" if timeline.is_timed else " to the finish"
         where = "" if timeline.on_our_track else " on cybci's own track"

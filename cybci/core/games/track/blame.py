@@ -11,6 +11,8 @@ from cybci.core.games.track.losses import Account, Cause, Verdict
 
 READABLE_ACCURACY = 0.65
 """With this share of the frames right, a control that is fitted to the day gets its commands through."""
+_TIME_TO_MEND_S = 3.0
+"""A race control sends its next command within about this time."""
 _LEAST_FRAMES = 16
 
 
@@ -41,13 +43,18 @@ def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
 def main_cause(account: Account, kind: str | None = None) -> Cause:
     """Returns the cause that cost most in the sections of one kind, or in the whole race.
 
-    Here all the wait for a section's right command counts as late, also after a wrong one: it ends when the right
-    one comes.
+    A wrong command is mended by the right one. So where that has not come yet, any long silence after a wrong one
+    counts as late.
     """
     came_at = {command.leg: command.t for command in reversed(account.commands) if command.verdict == Verdict.RIGHT}
     seconds = dict.fromkeys(Cause, 0.0)
     for loss in account.losses:
-        if kind in (None, account.timeline.legs[loss.leg].kind):
-            is_waiting = loss.cause == Cause.WRONG and loss.start < came_at.get(loss.leg, inf)
-            seconds[Cause.LATE if is_waiting else loss.cause] += loss.seconds
+        if kind not in (None, account.timeline.legs[loss.leg].kind):
+            continue
+        late_share = 0.0
+        if loss.cause == Cause.WRONG and loss.command and loss.start < came_at.get(loss.leg, inf):
+            overdue_s = loss.stop - max(loss.start, loss.command.t + _TIME_TO_MEND_S)
+            late_share = max(0.0, overdue_s) / (loss.stop - loss.start)
+        seconds[Cause.LATE] += late_share * loss.seconds
+        seconds[loss.cause] += (1 - late_share) * loss.seconds
     return max(Cause, key=seconds.__getitem__)
