@@ -75,9 +75,9 @@ def _both_controls(preset: str, split: Split) -> Races:
 def _other_costs(split: Split) -> Races:
     decoder = trained(split, "riemann")
     scaled = replace(decoder.control.with_reaches(0.55 * decoder.control.reaches), repeat_s=2.0)
-    races = {"quiet × 0.55, --repeat 2": _raced(split, replace(decoder, control=scaled), BRAINDRIVER, RACES)}
+    races = {"quiet × 0.55, --repeat 2": _raced(split, replace(decoder, control=scaled), BRAINDRIVER, 2)}
     for name, game in (("a slow second", HarshDriver()), ("BrainRunners", BRAINRUNNERS)):
-        races[f"{name}, race"] = _raced(split, decoder.with_control(ControlName.RACE, game.name), game, RACES)
+        races[f"{name}, race"] = _raced(split, decoder.with_control(ControlName.RACE, game.name), game, 2)
         races[f"{name}, quiet"] = _raced(split, decoder, game, 1)
     return races
 

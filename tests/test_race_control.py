@@ -177,9 +177,18 @@ def test_a_refit_keeps_to_what_the_search_found(weak_day):
     assert [row["threshold"] for row in racing] == pytest.approx([row["threshold_before"] for row in racing], abs=0.1)
 
 
+def test_a_search_that_finds_nothing_is_no_new_decoder(weak_day):
+    listed = cybci("use", "--list", "--dir", weak_day).out
+    result = cybci("tune", weak_day, "--candidates", 1, "--tracks", 4, "--use")
+    assert "so that is kept" in result.err and "It is for later days" in result.err
+    assert cybci("use", "--list", "--dir", weak_day).out == listed
+
+
 def test_a_refit_says_what_it_lacks(decoder):
     (short,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 2).paths
     assert "Too few hands trials" in cybci("tune", short, "--decoder", decoder, "--thresholds", status=1).err
+    (lost,) = cybci("online", "--source", "sim:skill=0", "--fast", "--decoder", decoder, "--seed", 1).paths
+    assert "No threshold can mend" in cybci("tune", lost, "--decoder", decoder, "--thresholds", status=1).err
     assert "--seed is for the search" in cybci("tune", short, "--thresholds", "--seed", 2, status=2).err
 
 
@@ -222,6 +231,11 @@ def test_a_pilot_who_was_read_right_is_given_the_command_that_mends_the_settings
 def test_the_remedy_is_for_the_settings_that_were_in_force(decoder, options, remedy):
     (run,) = cybci("race", *SIM, "--decoder", decoder, "--seed", 1, "--seconds", 120, *options).paths
     assert remedy in page_of(run)
+
+
+def test_no_threshold_is_offered_as_the_remedy_for_an_action_that_cannot_be_sent(decoder):
+    said = cybci("race", *SIM, "--decoder", decoder, "--seed", 1, "--paradigm", "two", "--limit", 400).err
+    assert "no way to send HEADLIGHT" in said and "To mend them" not in said and "practising" not in said
 
 
 @pytest.mark.parametrize("seed", range(3))

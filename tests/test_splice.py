@@ -147,6 +147,9 @@ def test_its_runs_never_mix_with_real_ones(unseen, real_decoder):
     assert "some are real" in cybci("train", run, unseen, status=1).err
     assert "real pilot's folder" in cybci("session", pilot, *spliced(unseen), status=1).err
     assert "real pilot's" in cybci("tune", run, "--decoder", real_decoder(), "--thresholds", "--use", status=1).err
+    cybci("tune", run, "--decoder", real_decoder(), "--thresholds", "-o", "refit.json")
+    assert "thresholds from simulated runs" in cybci("use", "refit.json", "--dir", pilot, status=1).err
+    assert "fitted to simulated runs" in cybci("replay", unseen, "--decoder", "refit.json").err
     assert "itself spliced" in cybci("record", *spliced(run), status=1).err
 
 

@@ -23,7 +23,7 @@ def tuned(runs, *options):
 
 
 @pytest.mark.evaluation
-def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_of_the_budget(person):
+def test_tuning_shows_the_gain_over_the_quiet_control_and_leaves_that_and_the_model_alone(person):
     result, before, after = tuned(person("S002"))
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
@@ -36,17 +36,17 @@ def test_tuning_cuts_the_predicted_time_and_changes_only_the_control_and_warns_o
         "false_commands_per_min",
     }
     assert (after["model"], after["id"], result.out) == (before["model"], before["id"], "tuned.json\n")
-    assert after["control"] != before["control"]
-    trained, freed = (own["training"]["control"]["false_commands_per_min"] for own in (before, after))
+    assert after["control"] == before["control"]
+    assert (after["race_controls"] != before["race_controls"]) == figures["tuned"]
+    trained = before["training"]["control"]["false_commands_per_min"]
     assert figures["before"]["false_commands_per_min"] == pytest.approx(trained), "train and tune count alike"
-    assert trained <= 6 < freed
-    assert f"{freed:.1f} false commands in a minute of rest, over the budget of 6" in result.err
-    assert "Keep to it with: --max-false 6" in result.err
+    assert trained <= 6 < figures["after"]["false_commands_per_min"]
+    assert "It is for the calibration's own day" in result.err
 
 
 def test_a_decoder_at_chance_keeps_its_settings(person):
     result, before, after = tuned(person("S005")[:2], "--tracks", 4)
-    assert after["control"] == before["control"]
+    assert (after["control"], after["race_controls"]) == (before["control"], before["race_controls"])
     assert "no better than chance" in result.err
 
 

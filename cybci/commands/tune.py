@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cybci.core.decoders.control_settings import PARADIGMS
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError
 from cybci.core.recording import Recording
 from cybci.core.tuning.fastest import CANDIDATES
@@ -74,7 +75,9 @@ def command(
     --max-false.
 
     With --thresholds there is no search. Each task's thresholds are fitted by train's rules to the latest session's
-    cued runs, in a few seconds. The result counts as the same decoder. One with no race control gains it either way.
+    cued runs, in a few seconds. The result counts as the same decoder, and --max-false is for its quiet control alone.
+
+    Both forms add a race control to a decoder that lacks one.
 
     \b
     Example:
@@ -107,9 +110,16 @@ def command(
     if output:
         save_decoder(output, tuned, force=force)
     if use:
-        current = make_current(pilot, tuned, output, "It was tuned.", time_of_day())
+        if thresholds or _settings_of(tuned) != _settings_of(loaded):
+            current = make_current(pilot, tuned, output, "It was tuned.", time_of_day())
+        else:  # A search that changed nothing must not start the decoder's record of cued runs anew.
+            current = make_current(pilot, loaded, path, "", time_of_day())
         output = output or current.path
     print(output)
+
+
+def _settings_of(decoder: Decoder) -> tuple[object, ...]:
+    return decoder.game, decoder.control, decoder.race_controls
 
 
 def _check_can_use(pilot: Path, recordings: Sequence[Recording]) -> None:
@@ -117,5 +127,5 @@ def _check_can_use(pilot: Path, recordings: Sequence[Recording]) -> None:
     check_one_pilot(pilot)
     if any(run.header.simulated for run in recordings) and runs_of_pilot(pilot, simulated=False):
         raise CybciError(
-            f"These runs are simulated, and {pilot} is a real pilot's folder.", "Tune on their own runs, or give -o."
+            f"These runs are simulated, and {pilot} is a real pilot's folder.", "Tune on the pilot's own runs."
         )

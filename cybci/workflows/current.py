@@ -52,9 +52,15 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
     """
     name = path or decoder.id
     entries = find_runs([pilot]).entries if pilot.exists() else []
-    if decoder.simulated and not all(entry.header.simulated for entry in entries):
+    is_real_pilot = not all(entry.header.simulated for entry in entries)
+    if decoder.simulated and is_real_pilot:
         raise CybciError(
             f"{name} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
+        )
+    if decoder.has_simulated_thresholds and is_real_pilot:
+        raise CybciError(
+            f"{name} has thresholds from simulated runs, and {pilot} is a real pilot's folder.",
+            "Fit them to the pilot's own runs with: cybci tune --thresholds",
         )
     uses = read_uses(pilot)
     kept = next((use.path for use in reversed(uses) if use.decoder == decoder.id and _holds(use.path, decoder)), None)

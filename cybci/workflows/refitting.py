@@ -8,7 +8,7 @@ from cybci.core.analysis.scores import score
 from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.training_record import Refit
-from cybci.core.errors import counted, listing
+from cybci.core.errors import CybciError, counted, listing
 from cybci.core.recording import Recording, RunKind
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.training.training_set import check_trials
@@ -17,6 +17,9 @@ from cybci.core.tuning.outputs import LEAST_REST_S, Outputs
 from cybci.core.tuning.quickest import refitted_controls
 from cybci.core.types import Columns
 from cybci.views.console import say, warn
+
+_LEAST_LEAD = 0.05
+"""The accuracy over a guess's that the runs must have. It is no proof of skill: a weak day needs new thresholds most."""
 
 
 def refit_thresholds(
@@ -30,13 +33,22 @@ def refit_thresholds(
     has_unseen_trials = any(run.header.kind != RunKind.REST for run in unseen)
     held_out = held_out_outputs(decoder, unseen if has_unseen_trials else recordings)
     check_trials(held_out.sets, decoder.classes)
+    figures = score(held_out)
+    if figures.balanced_accuracy < 1 / len(decoder.classes) + _LEAST_LEAD:
+        raise CybciError(
+            f"In these runs only {figures.accuracy:.0%} of the frames were right, which is no more than a guess gets. "
+            "No threshold can mend that, so they stay as they are.",
+            "Check the cap with cybci record --check, and ask cybci recalib-check.",
+        )
     outputs = Outputs(held_out.runs, decoder.classes)
     if max_false is None:
         max_false = decoder.record.control.max_false if decoder.record.control else DEFAULT_MAX_FALSE
     quiet, races = refitted_controls(decoder, outputs, max_false)
 
     cued = [frames.recording.header for frames in held_out.sets if frames.usable.any()]
-    refit = Refit(tuple(dict.fromkeys(header.name for header in cued)), cued[-1].session, cued[-1].start)
+    refit = Refit(
+        tuple(dict.fromkeys(header.name for header in cued)), cued[-1].session, cued[-1].start, cued[-1].simulated
+    )
     training = decoder.training | {"refit": refit.to_json()}
     if outputs.rests:
         training["control"] = outputs.score(quiet, max_false).to_json()
@@ -45,7 +57,6 @@ def refit_thresholds(
             f"These runs hold under {LEAST_REST_S} s of rest, so the quiet control stays as it is. "
             "Add a rest run with: cybci record"
         )
-    figures = score(held_out)
     trials = counted(figures.trials, "trial", simulated=cued[0].simulated)
     say(
         f"The thresholds are fitted to {trials} of {listing(refit.runs, most=3)}, in which {figures.accuracy:.0%} of "

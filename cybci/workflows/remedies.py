@@ -7,8 +7,10 @@ from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import listing
 from cybci.core.games.track.blame import Remedy
-from cybci.core.recording import Header
+from cybci.core.recording import CUED_KINDS, Header
+from cybci.files.layout import session_folder
 from cybci.workflows.current import current_decoder
+from cybci.workflows.runs import find_runs
 
 
 def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decoder_path: Path) -> Remedy:
@@ -18,18 +20,28 @@ def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decode
         flags = listing(f"--{str(name).removesuffix('_s')}" for name in given)
         return Remedy("Use the fitted settings", f"cybci race  # Leave out {flags}, also in cybci.toml")
     if decoder.race_controls and decoder.control_name == ControlName.QUIET:
-        return Remedy("Use the control that is fitted to the game", "cybci race --control race")
+        return Remedy("Race as before, but with the control that is fitted to the game", "cybci race --control race")
+    current = current_decoder(pilot)
+    if current and current.id == decoder.id:
+        named, saved = [], ["--use"]
+    else:
+        named, saved = ["--decoder", str(decoder_path)], ["-o", f"tuned-{race.start:%Y%m%d-%H%M%S}.json"]
+    if decoder.model.modules:
+        named += ["--trust", ",".join(decoder.model.modules)]
+    tune = ["cybci", "tune", str(pilot), *named]
     refit = decoder.record.refit
     if decoder.record.given_thresholds or (refit and refit.session == race.session):
         action = "The thresholds are set for today already, but a search may find better settings"
-        words = ["cybci", "tune", str(pilot)]
-    else:
-        action, words = "Fit the thresholds to the day's cued run", ["cybci", "tune", str(pilot), "--thresholds"]
-    current = current_decoder(pilot)
-    if current and current.id == decoder.id:
-        words.append("--use")
-    else:
-        words += ["--decoder", str(decoder_path), "-o", "tuned.json"]
-    if decoder.model.modules:
-        words += ["--trust", ",".join(decoder.model.modules)]
-    return Remedy(action, shlex.join(words))
+        return Remedy(action, shlex.join([*tune, *saved]))
+    command = shlex.join([*tune, "--thresholds", *saved])
+    if _has_cued_run(pilot, race):
+        return Remedy("Fit the thresholds to the day's cued run", command)
+    cued_run = shlex.join(["cybci", "online", "--dir", str(pilot), *named])
+    return Remedy("Record a cued run from the same --source, and fit the thresholds to it", f"{cued_run} && {command}")
+
+
+def _has_cued_run(pilot: Path, race: Header) -> bool:
+    """Whether the race's session has a cued run that is real, or simulated, as the race is."""
+    folder = session_folder(pilot, race.session)
+    entries = find_runs([folder], CUED_KINDS).entries if folder.is_dir() else []
+    return any(entry.header.simulated == race.simulated for entry in entries)

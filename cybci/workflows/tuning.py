@@ -203,7 +203,7 @@ def _against_quiet(found: Tuning) -> str:
     )
     return (
         f"A race takes {racing} under the race control, and {quiet} under the quiet one. "
-        f"So racing with it would {_effect(found)}."
+        f"So the race control would {_effect(found)}."
     )
 
 

@@ -151,6 +151,14 @@ class Race(Task):
         view = self._link.view
         if lines and isinstance(view, RaceView) and (place := view.place)[1] > 1:
             lines.insert(1, Text("done.place", place=place[0], racers=place[1]))
-        if self._remedy and any(isinstance(line, Text) and line.key == LATE_BY_SETTINGS for line in lines):
+        blames_settings = any(isinstance(line, Text) and line.key == LATE_BY_SETTINGS for line in lines)
+        if blames_settings and (unsent := self._unsendable_actions()):
+            lines.append(Text("done.cannot-send", sections=tuple(capitals(name_of(kind)) for kind in unsent)))
+        elif blames_settings and self._remedy:
             lines.append(Text("done.remedy", command=self._remedy))
         return tuple(lines)
+
+    def _unsendable_actions(self) -> list[str]:
+        """Returns the actions that this track asks for, and that the settings give the pilot no way to send."""
+        asked = [action for action in self._game.actions if not self._drill or action in self._drill]
+        return [action for action in asked if action not in self._task_mapping.steerable(self._game)]

@@ -91,6 +91,10 @@ class Decoder:
             asked = ControlName.RACE
         return self.with_control(asked, header.game) if asked else self
 
+    @property
+    def has_simulated_thresholds(self) -> bool:
+        return bool(self.record.refit and self.record.refit.simulated)
+
     def is_refit_of(self, other: "Decoder") -> bool:
         """Whether the two are one decoder, before or after `tune --thresholds`."""
 
@@ -176,6 +180,8 @@ class Decoder:
             notices.append(f"{name} reads {listing(marked)}, which {header.name} marks as bad.")
         if self.simulated and not header.simulated:
             notices.append(f"{name} was trained on a simulated pilot, and cannot decode a real one.")
+        elif self.has_simulated_thresholds and not header.simulated:
+            notices.append(f"{name} has thresholds that were fitted to simulated runs, and may not suit a real pilot.")
         return replace(self, model=model, gates=gates, control=self._control_in(header)), notices
 
     def control_for(self, game: Game) -> Control:

@@ -84,17 +84,21 @@ class Refit(NamedTuple):
     runs: tuple[str, ...]
     session: date
     latest_start: datetime
+    simulated: bool
 
     def to_json(self) -> Json:
         return {
             "runs": list(self.runs),
             "session": self.session.isoformat(),
             "latest_start": self.latest_start.isoformat(timespec="seconds"),
+            "simulated": self.simulated,
         }
 
     @classmethod
     def from_json(cls, data: Fields) -> "Refit":
-        return cls(data.names("runs"), data.moment("session").date(), data.moment("latest_start"))
+        return cls(
+            data.names("runs"), data.moment("session").date(), data.moment("latest_start"), data.flag("simulated")
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -57,6 +57,9 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> C
     given = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
     only_thresholds = Budget(max_false, fixed=RANGES, fixed_thresholds=given)
     quiet = quickest_control(decoder.control, outputs, only_thresholds)
+    # A run or two of rest give the rate of false commands only roughly, so a threshold falls only halfway.
+    quiet = quiet.with_reaches(np.maximum(quiet.reaches, np.sqrt(quiet.reaches * decoder.control.reaches)))
+    quiet = only_thresholds.with_fixed_thresholds(quiet, decoder.control)
     races = {}
     for name, game in TRACK_GAMES.items():
         if name in decoder.race_controls:

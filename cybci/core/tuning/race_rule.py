@@ -1,7 +1,7 @@
 """The race control, as `train` fits it: a plain rule, since race time hardly changes over a wide range of settings.
 
 A threshold is the evidence that the pilot's task usually gathers in a set time. So a weak task gets a low threshold,
-and a command comes about as soon for every pilot. docs/methods.md has the measurements behind each constant.
+and a command comes about as soon for every pilot. docs/methods.md explains each constant.
 """
 
 import math

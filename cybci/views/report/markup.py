@@ -14,7 +14,7 @@ from cybci.views.figures import whole_of
 from cybci.views.tables import cell_for_eye
 
 _SIMULATED = "Simulated: these figures are of a simulated pilot, and say nothing of a real one."
-_SPLICED = "Simulated: recorded EEG was cut to follow the screen. Such a pilot cannot learn or try harder."
+_SPLICED = "Simulated: a recorded run was cut to follow the screen. Such a pilot cannot learn or try harder."
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 

@@ -63,6 +63,12 @@ def best_change(
     where = f"The {kind} sections lost most to this, {_total(kinds[kind]):.1f} s."
     if decoder and not _can_send(decoder, game, kind):
         return headline, [where, f"These settings give the pilot no way to send {kind}. Choose another `--paradigm`."]
+    if cause == Cause.WRONG and accuracy and decoder and decoder.control_name == ControlName.RACE:
+        return headline, [
+            where,
+            f"The decoder read the pilot well, with {accuracy:.0%} of the frames right. The race control lets some "
+            "wrong commands through, so that the right ones come sooner. `cybci tune` weighs the two.",
+        ]
     how = _sooner(account, game, kind) if cause == Cause.LATE else _surer(account, game, kind, kinds[kind])
     return headline, [where, *how]
 

@@ -16,6 +16,8 @@ def refit(day: Day) -> Iterator[Step]:
     """
     if not (day.settings.refit and day.use) or (day.decoder and not day.decoder.race_controls):
         return
+    if day.decoder and day.simulated and not (day.decoder.simulated or day.is_spliced):
+        return  # The simulator says nothing of the real pilot whose decoder this is.
     since_cued_run = takewhile(lambda step: step.label != Label.ONLINE, reversed(day.taken))
     was_tried = any(step.label == Label.THRESHOLDS for step in since_cued_run)
     is_foreseen = day.foreseeing and day.has_taken(Label.ONLINE)

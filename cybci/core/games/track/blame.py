@@ -13,6 +13,7 @@ READABLE_ACCURACY = 0.65
 """With this share of the frames right, a control that is fitted to the day gets its commands through."""
 _TIME_TO_MEND_S = 3.0
 """A race control sends its next command within about this time."""
+_LEAST_LEAD = 0.05
 _LEAST_FRAMES = 16
 
 
@@ -26,15 +27,15 @@ class Remedy(NamedTuple):
 def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
     """Returns the share of a race's frames that were right, if the decoder read the pilot well; and otherwise None.
 
-    The share is the mean over tasks, without blocked frames. Each task must be right more often than a guess, or a
-    decoder that always gave one answer could pass.
+    The share is the mean over tasks, without blocked frames. There must be two tasks, and each must be right clearly
+    more often than a guess, or a decoder that always gave one answer could pass.
     """
     right: dict[str, list[bool]] = defaultdict(list)
     for frame in account.timeline.frames:
         if frame.label and frame.label in classes and not frame.artifact:
             right[frame.label].append(classes[int(np.argmax(frame.p))] == frame.label)
     shares = [float(np.mean(answers)) for answers in right.values() if len(answers) >= _LEAST_FRAMES]
-    if not shares or min(shares) <= 1 / len(classes):
+    if len(shares) < 2 or min(shares) < 1 / len(classes) + _LEAST_LEAD:
         return None
     accuracy = float(np.mean(shares))
     return accuracy if accuracy >= READABLE_ACCURACY else None

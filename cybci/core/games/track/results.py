@@ -111,7 +111,8 @@ def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Te
 
 def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
     """Returns the cause of the time lost in one kind of section. A pilot who was read right is not told to practise."""
-    key = "done.practise"
+    has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
+    key = "done.practise" if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
     if account := account_of(played, game):
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
