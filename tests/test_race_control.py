@@ -209,7 +209,7 @@ def page_of(run):
 
 def test_a_pilot_who_was_read_right_is_given_the_command_that_mends_the_settings(weak_day):
     slow = json.loads(cybci("use", "--dir", weak_day).paths[0].read_text())
-    slow["race_controls"]["braindriver"].update(thresholds=[1.0, 1.0], second_share=1)
+    slow["race_controls"]["braindriver"].update(thresholds=[1.0, 1.0], second_share=1, chi=0.25)
     Path("slow.json").write_text(json.dumps(slow))
     cybci("use", "slow.json", "--dir", weak_day)
     race = ("race", *on_day(2, "skill=0.5"), "--dir", weak_day)

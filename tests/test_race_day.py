@@ -115,7 +115,7 @@ def test_a_crowd_brings_a_wait_of_unknown_length_and_a_noise_that_loops(pilot):
 def scripted(seed, choose, drill=(), best_s=None):
     """The pilot's lines after a race in which `choose` gives each moment's action."""
     game = BuiltInGame(GAME, GAME.track(seed, drill), is_drill=bool(drill))
-    race = Race(GAME, game, TaskMapping(), drill=drill, best_s=best_s)
+    race = Race(GAME, game, TaskMapping({"left": "hands", "right": "feet"}, "sequence"), drill=drill, best_s=best_s)
     for t in np.arange(0, 250, 0.5).tolist():
         race.step(t, frame(t, choose(game.racer)))
     return race.result()

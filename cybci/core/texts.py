@@ -95,7 +95,7 @@ TEXTS = {
     "done.blocked": "Each {section} lost {seconds} s, mostly while commands were blocked.",
     "done.settings": "Each {section} lost {seconds} s because of the settings, not because of you.",
     "done.remedy": "To mend them: {command}",
-    "done.cannot-send": "They give you no way to send {sections}. Ask your team to change --paradigm or --actions.",
+    "done.cannot-send": "The settings give you no way to send {sections}. Your team can change that.",
     # Breaks.
     "break.title": "Break",
     "break.next": "Next: {run}",

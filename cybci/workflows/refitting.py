@@ -19,7 +19,7 @@ from cybci.core.types import Columns
 from cybci.views.console import say, warn
 
 _LEAST_LEAD = 0.05
-"""The accuracy over a guess's that the runs must have. It is no proof of skill: a weak day needs new thresholds most."""
+"""The runs' least accuracy over a guess's. It is no proof of skill, since a weak day needs new thresholds most."""
 
 
 def refit_thresholds(

@@ -24,8 +24,8 @@ from cybci.core.games.view import IDLE, TRACK_M
 from cybci.core.recording import Finish
 from cybci.core.texts import Text, capitals, name_of
 
-LATE_BY_SETTINGS = "done.settings"
-"""The key of the line that puts late commands down to the settings."""
+LATE_BY_SETTINGS, WORTH_PRACTISING = "done.settings", "done.practise"
+"""The keys of the lines that put lost time down to the settings, and to the pilot."""
 _BLIND_RACES = 30
 _CLEAR_DEVIATIONS = 3.25
 _WORTH_PRACTISING_S = 4.0
@@ -112,7 +112,7 @@ def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Te
 def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
     """Returns the cause of the time lost in one kind of section. A pilot who was read right is not told to practise."""
     has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
-    key = "done.practise" if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
+    key = WORTH_PRACTISING if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
     if account := account_of(played, game):
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
