@@ -21,7 +21,8 @@ from cybci.workflows.current import chosen_decoder, make_current
 from cybci.workflows.refitting import refit_thresholds
 from cybci.workflows.runs import check_one_pilot, runs_of_pilot
 from cybci.workflows.stage import time_of_day
-from cybci.workflows.tuning import TuningRequest, runs_to_tune_on, tune_decoder
+from cybci.workflows.tuning import TuningRequest, tune_decoder
+from cybci.workflows.tuning_runs import runs_to_tune_on
 
 _ONLY_FOR_SEARCH = ("rules", "paradigm", "tracks", "candidates", "seed")
 
