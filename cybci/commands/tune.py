@@ -70,7 +70,7 @@ def command(
     """Fit a decoder's race control to its pilot, or the thresholds of both controls to the day.
 
     The built-in game is raced on the pilot's own held-out decoder outputs, from other days than the calibration's if
-    there are enough. The search sees the first two thirds of the trials, and the figures come from the last third. The
+    there are enough. The search sees two of every three trials, and its winner is judged on the others. The
     race control stays unless the 95% interval of the time saved there is above zero, or it is over --max-false. The
     row "before" is the quiet control, and "after" is the race control. The quiet one changes only if it is over
     --max-false.

@@ -46,19 +46,20 @@ def tune_decoder(
     seen, unseen = simulation.split()
     quiet = decoder.control
     start = decoder.race_controls.get(game.name) or race_control(quiet, seen.task_frames, game, Budget())
-    found, verdict = _choice(simulation, outputs, start, quiet, figures, request)
-    against_quiet = Tuning(found.control, unseen.prediction(quiet, request.tracks), found.after)
+    racing, verdict = _choice(simulation, outputs, start, quiet, figures, request)
+    judged_on = simulation if racing == start else unseen  # The search's winner would flatter on the search's trials.
+    found = Tuning(racing, judged_on.prediction(quiet, request.tracks), judged_on.prediction(racing, request.tracks))
 
     simulated = any(frames.recording.header.simulated for frames in held_out.sets)
     days = days_of(decoder, held_out)
     trials = counted(figures.trials, "trial", simulated=simulated)
     say(f"This prediction for {game.name} is from {trials}. {ABOUT_DAYS[days]}")
-    say(f"{verdict} {_against_quiet(against_quiet)}")
+    say(f"{verdict} {_against_quiet(found)}")
     _warn_of_budget(found, outputs, request.max_false)
 
-    before = against_quiet.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
+    before = found.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
     after = found.after.columns | {"false_commands_per_min": outputs.false_commands_per_min(found.control)}
-    after |= {"time_saved_s": against_quiet.time_saved.estimate, **against_quiet.time_saved.columns("time_saved")}
+    after |= {"time_saved_s": found.time_saved.estimate, **found.time_saved.columns("time_saved")}
     rows = [
         {"settings": when, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
         | {"control": control_name.value, "days": days.value}
@@ -104,7 +105,7 @@ def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | No
 
 def _choice(
     simulation: RaceSimulation, outputs: Outputs, start: Control, quiet: Control, figures: Score, request: TuningRequest
-) -> tuple[Tuning, str]:
+) -> tuple[Control, str]:
     """Returns the race control to use, and why: the search's winner, if it beats `start` or that is over the budget."""
     budget = None if request.max_false is None else Budget(request.max_false)
     is_over = budget is not None and not outputs.is_within(start, budget.max_false)
@@ -114,11 +115,11 @@ def _choice(
 
     if not figures.above_chance:  # There is no search, because random commands can be timed to look like control.
         control = allowed(start) if is_over else start
-        unseen = simulation.split()[1]
-        before = unseen.prediction(start, request.tracks)
-        found = Tuning(control, before, unseen.prediction(control, request.tracks) if is_over else before)
         outcome = "only brought within the budget" if is_over else "kept"
-        return found, f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
+        return (
+            control,
+            f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}.",
+        )
     found = fastest_control(
         simulation,
         start,
@@ -130,13 +131,13 @@ def _choice(
         also_try=[quiet],
     )
     if is_over:
-        return found, f"The race control was over the budget. The new settings {_effect(found)}."
+        return found.control, f"The race control was over the budget. The new settings {_effect(found)}."
     if found.wins:
-        return found, f"The search beat the usual race control: the new settings {_effect(found)}."
+        return found.control, f"The search beat the usual race control: the new settings {_effect(found)}."
     verdict = "Nothing that the search found beat the race control on unseen trials, so that is kept."
     if found.gain >= LEAST_GAIN:
         verdict += f" The best found would {_effect(found)}, which may be luck: more trials would tell."
-    return Tuning(start, found.before, found.before), verdict
+    return start, verdict
 
 
 def _against_quiet(found: Tuning) -> str:

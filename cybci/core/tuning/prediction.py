@@ -4,7 +4,6 @@ The pilot is the simulated one's mind. A change of task shows in the outputs 0.8
 window. The prediction assumes that the pilot does in a race what they did in cued runs, and adapts to nothing.
 """
 
-import math
 import random
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -85,11 +84,16 @@ class RaceSimulation:
     game: TrackGame
 
     def split(self) -> tuple["RaceSimulation", "RaceSimulation"]:
-        """(On the first two thirds of each task's stretches, on the last third)."""
-        cuts = {task: math.ceil(2 * len(found) / 3) for task, found in self.stretches.items()}
-        first = {task: self.stretches[task][:cut] for task, cut in cuts.items()}
-        last = {task: self.stretches[task][cut:] for task, cut in cuts.items()}
-        return replace(self, stretches=first), replace(self, stretches=last)
+        """Returns one simulation on two of every three stretches of each task, and one on each third stretch.
+
+        So both have trials of every run and day.
+        """
+        seen = {
+            task: [stretch for number, stretch in enumerate(found) if number % 3 != 2]
+            for task, found in self.stretches.items()
+        }
+        unseen = {task: found[2::3] for task, found in self.stretches.items()}
+        return replace(self, stretches=seen), replace(self, stretches=unseen)
 
     @cached_property
     def task_frames(self) -> TaskFrames:
