@@ -114,12 +114,9 @@ def _choice(
         return brought_within_budget(control, outputs, budget) if budget else control
 
     if not figures.above_chance:  # There is no search, because random commands can be timed to look like control.
-        control = allowed(start) if is_over else start
         outcome = "only brought within the budget" if is_over else "kept"
-        return (
-            control,
-            f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}.",
-        )
+        verdict = f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
+        return (allowed(start) if is_over else start), verdict
     found = fastest_control(
         simulation,
         start,
