@@ -122,23 +122,6 @@ def costs() -> Iterator[Columns]:
     return _table(_other_costs, _headline_sets())
 
 
-def _by_verdict(split: Split) -> Races:
-    decoder = trained(split, "riemann")
-    verdict = "at chance" if decoder.record.at_chance else "above chance"
-    return {
-        f"{verdict}, race": _raced(split, decoder.with_control(ControlName.RACE), BRAINDRIVER, 1),
-        f"{verdict}, quiet": _raced(split, decoder, BRAINDRIVER, 1),
-    }
-
-
-def others() -> Iterator[Columns]:
-    """Yields `riemann`'s times for all other people with two tasks, apart by what `train` said of their decoder."""
-    wanted = [
-        split for split in splits() if split.set in ("hands-feet", "left-right") and split.person not in REST_PEOPLE
-    ]
-    return _table(_by_verdict, {"other people": wanted})
-
-
 def _with_and_without_refit(decoder: Decoder, day: Split) -> Races:
     """Returns the races and cued runs of a day's later runs, with the calibration's thresholds and its first run's."""
     first, *later = day.tests
@@ -190,7 +173,7 @@ def simulated() -> Iterator[Columns]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (presets, costs, others, refit, simulated)}
+    sections = {section.__name__: section for section in (presets, costs, refit, simulated)}
     for name in [word for word in sys.argv[1:] if word not in PRESETS] or sections:
         print(f"\n{name}", flush=True)
         print_rows(list(sections[name]()), Format.table)

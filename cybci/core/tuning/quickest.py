@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.averages import mean_or_none
 from cybci.core.control.steering import Leads
 from cybci.core.decoders.control_settings import RANGES, Control
 from cybci.core.decoders.decoder import Decoder
@@ -56,10 +57,8 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> C
     record = decoder.record
     given = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
     only_thresholds = Budget(max_false, fixed=RANGES, fixed_thresholds=given)
-    quiet = quickest_control(decoder.control, outputs, only_thresholds)
-    # A run or two of rest give the rate of false commands only roughly, so a threshold falls only halfway.
-    quiet = quiet.with_reaches(np.maximum(quiet.reaches, np.sqrt(quiet.reaches * decoder.control.reaches)))
-    quiet = only_thresholds.with_fixed_thresholds(quiet, decoder.control)
+    fitted = quickest_control(decoder.control, outputs, only_thresholds)
+    quiet = only_thresholds.with_fixed_thresholds(_lowered_as_needed(decoder.control, fitted, outputs), decoder.control)
     races = {}
     for name, game in TRACK_GAMES.items():
         if name in decoder.race_controls:
@@ -72,6 +71,18 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> C
         race_budget = replace(only_thresholds, max_false=record.tuning.max_false)
         races[decoder.game] = brought_within_budget(races[decoder.game], outputs, race_budget)
     return Controls(quiet, races)
+
+
+def _lowered_as_needed(old: Control, fitted: Control, outputs: Outputs) -> Control:
+    """Returns the fitted settings, with thresholds that fall from the old ones only as far as time-outs call for.
+
+    Lower thresholds bring misses, and a run or two give the rate of false commands only roughly. So a threshold goes
+    the whole way down only if half of the trials get no command under the old settings. It always rises at once.
+    """
+    timed_out = mean_or_none([trial.command is None for trial in outputs.trials(old)]) or 0.0
+    share = min(1.0, 2 * timed_out)
+    lowered = old.reaches + share * (fitted.reaches - old.reaches)
+    return fitted.with_reaches(np.maximum(fitted.reaches, lowered))
 
 
 def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Control:
