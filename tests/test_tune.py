@@ -100,7 +100,7 @@ def test_settings_that_win_only_on_the_searchs_own_trials_are_not_taken():
 
 @pytest.mark.evaluation
 def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, decoder, races):
-    predicted, _ = cybci(
+    _, predicted = cybci(
         "tune", *calibration, "--decoder", decoder, "--candidates", 1, "--tracks", 19, "--format", "json"
     ).json
     raced = np.mean([row["race_time_s"] for row in races])
