@@ -168,7 +168,7 @@ def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
 
 
 def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[Recording]:
-    """From folders: the cued runs, and rest runs as baselines. A race is used only when it is named.
+    """Returns the runs to train on: the cued runs and rest runs of folders, and a race only when it is named.
 
     With `only_latest`, folders give only their latest session that has a cued run.
     """

@@ -15,7 +15,7 @@ from cybci.views.console import say, warn, warn_all
 from cybci.workflows.runs import training_runs
 
 _ENOUGH_TRIALS = 9
-"""Of each class on other days, for the calibration's own days to be left out."""
+"""The calibration's own days are left out once other days hold this many trials of each class."""
 
 
 class Days(StrEnum):

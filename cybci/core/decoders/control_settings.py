@@ -49,9 +49,9 @@ class ControlName(StrEnum):
     """The two controls of a decoder."""
 
     QUIET = auto()
-    """It keeps within a budget of false commands."""
+    """The quiet control keeps within a budget of false commands."""
     RACE = auto()
-    """It is fitted to what a late and a false command cost in a track game."""
+    """The race control is fitted to what a late and a false command cost in a track game."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -120,7 +120,10 @@ class TrainingRecord:
     given_thresholds: tuple[str, ...]
     """The classes whose thresholds the operator gave to `train`. A refit leaves those as they are."""
     race_strictness: dict[str, Array]
-    """For each game whose race control `tune` found by search, each threshold's reach over that of the usual rule."""
+    """This holds, for each game whose race control `tune` found by search, one ratio for each class.
+
+    The ratio is how far the evidence must go to reach the searched threshold, divided by how far under the usual rule.
+    """
     refit: Refit | None
 
     @property

@@ -20,7 +20,7 @@ LEAST_PIECE_S = 0.5
 LEAST_STEADY_S = 0.5
 """A piece must last this long after its onset for a task, or rest, to go on in it."""
 LEAST_PIECES = 3
-"""Of each task and of rest. With fewer, a race would be the same few seconds over and over."""
+"""A spliced race needs this many pieces of each task and of rest, or it would repeat the same few seconds."""
 _FILTER_ORDER = 2
 _FILTER_MARGIN_S = 3.0
 _PIECES_IN_MEMORY = 128
@@ -34,7 +34,7 @@ class Piece(NamedTuple):
     task: str | None
     """The trial's task, or None for rest."""
     follows: str | None = None
-    """For rest, the task of the trial that ended where it starts."""
+    """For a piece of rest, this is the task of the trial that came just before it."""
 
 
 class Pieces:

@@ -119,7 +119,7 @@ class Outputs:
 
     @cached_property
     def task_frames(self) -> list[list[Output]]:
-        """For each class, the frames of its latest trials, end to end, without the blocked ones."""
+        """Returns, for each class, the frames of its latest trials in order, without those that were blocked."""
         return [
             [
                 output

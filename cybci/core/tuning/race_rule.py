@@ -32,7 +32,7 @@ LEAST_FALSE_COMMAND_S = 1.0
 LEAST_REACH = 0.005
 
 TaskFrames = Sequence[Sequence[Output]]
-"""For each class, the unblocked frames of its trials, end to end."""
+"""Task frames are one list for each class: the decoder's outputs in its trials, in order, without blocked frames."""
 
 
 def gathering_s(game: TrackRules) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 from cybci.core.games.track.losses import Account, Cause, Verdict
 
 READABLE_ACCURACY = 0.65
-"""With this share of the frames right, a control that is fitted to the day gets its commands through."""
+"""This is the least share of frames read right at which late commands may be blamed on the control."""
 _TIME_TO_MEND_S = 3.0
 """A race control sends its next command within about this time."""
 _LEAST_LEAD = 0.05
