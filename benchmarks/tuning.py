@@ -55,7 +55,7 @@ def measure(case: Case) -> Json:
     decoder = trained(split, case.preset)
     request = TuningRequest(game=None, paradigm=None, max_false=None, tracks=40, seed=0)
     with warnings.catch_warnings(action="ignore"), as_notices():
-        tuned, (quiet, racing) = tune_decoder(decoder, "It", split.recordings(case.tuned_on), request)
+        tuned, (quiet, racing) = tune_decoder(decoder, split.recordings(case.tuned_on), request)
 
     def spliced(raced: Decoder) -> Array:
         numbers = range(max(2, RACES_IN_A_CASE // len(split.tests)))

@@ -38,7 +38,7 @@ from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
 from cybci.views.console import as_notices, warn, warn_all
 from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
-from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates
+from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates, warn_without_race_control
 from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.measuring import Method
 from cybci.workflows.metrics import run_metrics
@@ -246,13 +246,13 @@ def decode(
         raise UsageError(f"There is no control named {control}.", suggestion(str(control), ControlName))
     decoder = decoder.with_control_for(run.header, ControlName(control) if control else None)
     decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
-    if control == ControlName.RACE and not decoder.race_controls:
-        notices.append("The decoder has no race control, so its only one is used.")
     if decoder.has_learnt_from(run):
         notices.append(f"The decoder was trained on {run.header.name}.")
     frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
     with as_notices():
         warn_all(notices)
+        if control == ControlName.RACE:
+            warn_without_race_control(decoder, "The decoder")
         warn_of_model_errors(Counter(frame.error for frame in frames if frame.error), run.header.name)
 
     def column(name: str, dtype: type = float) -> NDArray[Any]:

@@ -105,6 +105,8 @@ def command(
             check_only=check,
             may_spectate=occasion != Occasion.competition,
         )
+        if check:
+            return
         best_s = time_taken(best.events) if best else None
         remedy = remedy_for_late_commands(loaded, session.header(), live.folder, path)
 
@@ -122,5 +124,4 @@ def command(
                 remedy=remedy.command,
             )
 
-        if not check:
-            session.record([PlannedRun(race, game.longest_run_s(session))])
+        session.record([PlannedRun(race, game.longest_run_s(session))])

@@ -103,7 +103,7 @@ def command(
         request = TuningRequest(
             game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
         )
-        tuned, rows = tune_decoder(loaded, str(path), recordings, request)
+        tuned, rows = tune_decoder(loaded, recordings, request)
     if not (output or use):
         print_rows(rows, style)
         return

@@ -14,6 +14,15 @@ LIKELY, SURE = 0.025, 0.002
 _Z = 1.959964
 _FEW_SWITCHES = 0.4
 """Of the changes of class that a shuffle would give. Trials with fewer were cued in blocks."""
+_LEAST_LEAD = 0.05
+
+
+def is_over_a_guess(accuracy: float, n_classes: int) -> bool:
+    """Whether an accuracy is at least 5 points over a guess's.
+
+    This is no proof of skill, since it ignores the number of trials. It only tells whether settings could help.
+    """
+    return accuracy >= 1 / n_classes + _LEAST_LEAD
 
 
 def chance_level(n_trials: float, n_classes: int) -> float:

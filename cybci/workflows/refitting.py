@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from cybci import __version__
 from cybci.core.analysis.scores import score
+from cybci.core.chance import is_over_a_guess
 from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.training_record import Refit
@@ -17,9 +18,6 @@ from cybci.core.tuning.outputs import LEAST_REST_S, Outputs
 from cybci.core.tuning.quickest import refitted_controls
 from cybci.core.types import Columns
 from cybci.views.console import say, warn
-
-_LEAST_LEAD = 0.05
-"""The runs' least accuracy over a guess's. It is no proof of skill, since a weak day needs new thresholds most."""
 
 
 def refit_thresholds(
@@ -34,7 +32,8 @@ def refit_thresholds(
     held_out = held_out_outputs(decoder, unseen if has_unseen_trials else recordings)
     check_trials(held_out.sets, decoder.classes)
     figures = score(held_out)
-    if figures.balanced_accuracy < 1 / len(decoder.classes) + _LEAST_LEAD:
+    # No proof of skill is asked for, since a weak day needs new thresholds most.
+    if not is_over_a_guess(figures.balanced_accuracy, len(decoder.classes)):
         raise CybciError(
             f"In these runs only {figures.accuracy:.0%} of the frames were right, which is no more than a guess gets. "
             "No threshold can mend that, so they stay as they are.",

@@ -34,7 +34,7 @@ class TuningRequest:
 
 
 def tune_decoder(
-    decoder: Decoder, name: str, recordings: Sequence[Recording], request: TuningRequest
+    decoder: Decoder, recordings: Sequence[Recording], request: TuningRequest
 ) -> tuple[Decoder, list[Columns]]:
     """Returns the decoder with the race control to use, and two rows: its quiet control, and that race control."""
     game = track_game_named(request.game or decoder.game)

@@ -10,7 +10,7 @@ from cybci.core.control.usual import RestWatch
 from cybci.core.decoders.control_settings import Control
 from cybci.core.games.game import Game, GameLink, Played, ends_game
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import LATE_BY_SETTINGS, WORTH_PRACTISING
+from cybci.core.games.track.results import with_settings_advice
 from cybci.core.games.track.rules import LONGEST_RACE_S
 from cybci.core.games.view import IDLE, FieldView, RaceView, View
 from cybci.core.recording import Event, EventName, Finish, Frame
@@ -151,13 +151,7 @@ class Race(Task):
         view = self._link.view
         if lines and isinstance(view, RaceView) and (place := view.place)[1] > 1:
             lines.insert(1, Text("done.place", place=place[0], racers=place[1]))
-        keys = [line.key if isinstance(line, Text) else None for line in lines]
-        if lines and (unsendable := self._unsendable_actions()):
-            lines = [line for line, key in zip(lines, keys, strict=True) if key != WORTH_PRACTISING]
-            lines.append(Text("done.cannot-send", sections=tuple(capitals(name_of(kind)) for kind in unsendable)))
-        elif LATE_BY_SETTINGS in keys and self._remedy:
-            lines.append(Text("done.remedy", command=self._remedy))
-        return tuple(lines)
+        return tuple(with_settings_advice(lines, self._unsendable_actions(), self._remedy))
 
     def _unsendable_actions(self) -> list[str]:
         """Returns the actions that this track asks for, and that the settings give the pilot no way to send."""

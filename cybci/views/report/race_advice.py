@@ -25,7 +25,7 @@ _TITLES = {
 def best_change(
     account: Account, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
 ) -> tuple[str, list[str]]:
-    """(A headline, the sentences that say why and how, with backticks round what is typed)."""
+    """Returns a headline, and the sentences that say why and how. What is to be typed stands in backticks."""
     cause = max(Cause, key=account.lost_s)
     if (lost_s := account.rounded_s[cause]) < _WORTH_A_CHANGE_S:
         return "Nothing to change", ["No cause cost as much as a second."]
@@ -88,7 +88,7 @@ def _can_send(decoder: Decoder, game: TrackRules, kind: str) -> bool:
 def _waits(account: Account, game: TrackRules, kind: str) -> list[str]:
     """Returns sentences on how long the right command took in the sections of one kind, and how often it never came."""
     legs = {index: leg for index, leg in enumerate(account.timeline.legs) if leg.kind == kind}
-    right = {own.leg: own.t for own in reversed(account.commands) if own.leg in legs and own.verdict == Verdict.RIGHT}
+    right = {index: t for index, t in account.first_right_commands.items() if index in legs}
     sentences = []
     if right:
         wait_s = median(t - legs[index].start for index, t in right.items())

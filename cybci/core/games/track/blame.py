@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.games.track.losses import Account, Cause, Verdict
+from cybci.core.chance import is_over_a_guess
+from cybci.core.games.track.losses import Account, Cause
 
 READABLE_ACCURACY = 0.65
 """This is the least share of frames read right at which late commands may be blamed on the control."""
 _TIME_TO_MEND_S = 3.0
 """A race control sends its next command within about this time."""
-_LEAST_LEAD = 0.05
 _LEAST_FRAMES = 16
 
 
@@ -35,7 +35,7 @@ def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
         if frame.label and frame.label in classes and not frame.artifact:
             right[frame.label].append(classes[int(np.argmax(frame.p))] == frame.label)
     shares = [float(np.mean(answers)) for answers in right.values() if len(answers) >= _LEAST_FRAMES]
-    if len(shares) < 2 or min(shares) < 1 / len(classes) + _LEAST_LEAD:
+    if len(shares) < 2 or not is_over_a_guess(min(shares), len(classes)):
         return None
     accuracy = float(np.mean(shares))
     return accuracy if accuracy >= READABLE_ACCURACY else None
@@ -47,7 +47,7 @@ def main_cause(account: Account, kind: str | None = None) -> Cause:
     A wrong command is mended by the right one. So where that has not come yet, any long silence after a wrong one
     counts as late.
     """
-    came_at = {command.leg: command.t for command in reversed(account.commands) if command.verdict == Verdict.RIGHT}
+    came_at = account.first_right_commands
     seconds = dict.fromkeys(Cause, 0.0)
     for loss in account.losses:
         if kind not in (None, account.timeline.legs[loss.leg].kind):

@@ -76,6 +76,11 @@ class Account(NamedTuple):
         return sum(own.seconds for own in self.losses if cause in (None, own.cause) and leg in (None, own.leg))
 
     @property
+    def first_right_commands(self) -> dict[int, float]:
+        """The time of the first right command in each leg that had one, by the leg's index."""
+        return {command.leg: command.t for command in reversed(self.commands) if command.verdict == Verdict.RIGHT}
+
+    @property
     def perfect_s(self) -> float:
         """What a perfect race takes to get as far."""
         return self.timeline.seconds - self.lost_s()

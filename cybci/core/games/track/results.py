@@ -24,7 +24,7 @@ from cybci.core.games.view import IDLE, TRACK_M
 from cybci.core.recording import Finish
 from cybci.core.texts import Text, capitals, name_of
 
-LATE_BY_SETTINGS, WORTH_PRACTISING = "done.settings", "done.practise"
+_LATE_BY_SETTINGS, _PRACTISE = "done.settings", "done.practise"
 """The keys of the lines that put lost time down to the settings, and to the pilot."""
 _BLIND_RACES = 30
 _CLEAR_DEVIATIONS = 3.25
@@ -112,14 +112,29 @@ def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Te
 def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
     """Returns the cause of the time lost in one kind of section. A pilot who was read right is not told to practise."""
     has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
-    key = WORTH_PRACTISING if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
+    key = _PRACTISE if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
     if account := account_of(played, game):
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
             key = "done.blocked"
         elif readable_accuracy(account, played.classes):
-            key = LATE_BY_SETTINGS if cause == Cause.LATE else "done.slowest"
+            key = _LATE_BY_SETTINGS if cause == Cause.LATE else "done.slowest"
     return Text(key, section=capitals(name_of(kind)), seconds=f"{lost_s:.0f}")
+
+
+def with_settings_advice(lines: Sequence[str], unsendable: Sequence[str], remedy: str) -> list[str]:
+    """Returns a race's lines, followed by what its settings need.
+
+    `unsendable` are the actions that the pilot had no way to send, which no practice would mend. `remedy` is the
+    command that mends late commands.
+    """
+    keys = [line.key if isinstance(line, Text) else None for line in lines]
+    if lines and unsendable:
+        kept = [line for line, key in zip(lines, keys, strict=True) if key != _PRACTISE]
+        return [*kept, Text("done.cannot-send", sections=tuple(capitals(name_of(kind)) for kind in unsendable))]
+    if _LATE_BY_SETTINGS in keys and remedy:
+        return [*lines, Text("done.remedy", command=remedy)]
+    return list(lines)
 
 
 def ghost_of(played: Played, game: TrackRules) -> Opponent | None:
