@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from making import altered, noise, recording
 from numpy.lib.stride_tricks import sliding_window_view
-from scipy.signal import butter, sosfiltfilt
+from scipy.signal import butter, filtfilt, iirnotch
 from shell import cybci, events, free_port, metrics, records
 
 from cybci import load_run
@@ -41,14 +41,17 @@ def played(run, script, seed=0, block=8):
     return np.hstack(parts)
 
 
-def high_passed(run):
-    return sosfiltfilt(butter(2, 1, "highpass", fs=RATE, output="sos"), run.signals(run.header.channels))
+def filtered(run):
+    signals = run.signals(run.header.channels)
+    for coefficients in (butter(2, 1, "highpass", fs=RATE), iirnotch(50, 25, RATE), iirnotch(60, 30, RATE)):
+        signals = filtfilt(*coefficients, signals)
+    return signals
 
 
 def origin_s(run, samples, t):
     """Returns the time in the run of the samples that were played at `t`, or None if they are no part of it."""
     start = round(t * RATE)
-    errors = np.abs(sliding_window_view(high_passed(run)[0], 8) - samples[0, start : start + 8]).max(axis=1)
+    errors = np.abs(sliding_window_view(filtered(run)[0], 8) - samples[0, start : start + 8]).max(axis=1)
     return errors.argmin() / RATE if errors.min() < 0.01 else None
 
 
@@ -67,7 +70,7 @@ def test_a_task_starts_at_a_cue_goes_on_past_an_onset_and_rest_starts_where_that
 
 def test_a_join_is_an_equal_power_crossfade_of_an_eighth_of_a_second():
     run = made_run()
-    samples, original = played(run, [(None, 1), ("hands", 1)]), high_passed(run)
+    samples, original = played(run, [(None, 1), ("hands", 1)]), filtered(run)
     old = round((origin_s(run, samples, 0.5) + 0.5) * RATE)
     new = round((origin_s(run, samples, 1.5) - 0.5) * RATE)
     for step in range(FADE):
@@ -114,6 +117,18 @@ def test_a_spliced_race_follows_the_track_is_marked_and_verifies(unseen, real_de
     (info,) = cybci("info", result.paths[0], "--format", "json").json
     assert (info["spliced_from"], info["no_control_race_time_s"]) == ("S001R14", row["no_control_race_time_s"])
     assert "verified" in cybci("replay", result.paths[0], "--verify").err
+
+
+@pytest.mark.parametrize("mains_hz", [49.95, 60.03])
+def test_a_join_in_mains_hum_is_not_taken_for_a_clench(unseen, real_decoder, mains_hz):
+    def with_hum(values):
+        return values + 200 * np.sin(2 * np.pi * mains_hz * np.arange(values.shape[1]) / 160)
+
+    def blocked_share(run):
+        race = ("race", *spliced(run), "--decoder", real_decoder("S001", "riemann"), "--gate", "muscle")
+        return metrics(cybci(*race, "--seconds", 60).paths[0])[0]["artifact"]
+
+    assert blocked_share(altered(unseen, signals=with_hum)) < blocked_share(unseen) + 0.03
 
 
 def test_it_serves_every_live_command_with_a_clock_of_its_own(unseen, real_decoder):

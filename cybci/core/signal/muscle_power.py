@@ -11,7 +11,7 @@ from cybci.core.types import Array
 
 MUSCLE_WINDOW_S = 0.5
 LOWEST_HZ, _HIGHEST_HZ = 32.0, 100.0
-_MAINS_HZ = (50, 60, 100)
+MAINS_HZ = (50, 60, 100)
 
 
 class MusclePower:
@@ -22,7 +22,7 @@ class MusclePower:
         self._size = round(MUSCLE_WINDOW_S * rate)
         t = np.arange(self._size) / rate
         # A sine and a cosine, each also times t, take in a hum that is a little off its frequency.
-        waves = [wave(2 * np.pi * hz * t) for hz in _MAINS_HZ if hz < rate / 2 for wave in (np.sin, np.cos)]
+        waves = [wave(2 * np.pi * hz * t) for hz in MAINS_HZ if hz < rate / 2 for wave in (np.sin, np.cos)]
         self._mains = np.linalg.qr(np.reshape([*waves, *(t * wave for wave in waves)], (-1, self._size)).T)[0]
 
     def __call__(self, samples: Array, batch: Batch) -> Array:

@@ -4,16 +4,21 @@ from collections.abc import Collection, Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
 from cybci.core.breaks import discarded_trials, pauses
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS, EventName, Recording, named
 from cybci.core.signal.frames import event_span
+from cybci.core.signal.muscle_power import MAINS_HZ
 from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 HIGH_PASS_HZ = 1.0
 """Each piece has an offset and a drift of its own, which would make a step at every join."""
+NOTCH_WIDTH_HZ = 2.0
+"""Mains hum is notched out, since its phase would jump at every join, and the muscle gate take that for a clench."""
 ONSET_S = 1.25
 """The start of a piece that holds the reaction to its cue, or the end of the task before it."""
 LEAST_PIECE_S = 0.5
@@ -38,7 +43,7 @@ class Piece(NamedTuple):
 
 
 class Pieces:
-    """The trials and the pauses of one cued run, with their high-passed samples."""
+    """The trials and the pauses of one cued run, with their filtered samples."""
 
     def __init__(self, recording: Recording, channels: Sequence[str]) -> None:
         header = recording.header
@@ -54,7 +59,7 @@ class Pieces:
         self._breaks = _breaks_in(recording)
         shortened = (self._until_first_break(piece) for piece in _trials_and_pauses(recording))
         self._pieces = [piece for piece in shortened if piece.stop - piece.start >= LEAST_PIECE_S * self.rate]
-        self.samples = lru_cache(maxsize=_PIECES_IN_MEMORY)(self._high_passed)
+        self.samples = lru_cache(maxsize=_PIECES_IN_MEMORY)(self._filtered)
 
     @property
     def tasks(self) -> list[str]:
@@ -98,16 +103,24 @@ class Pieces:
         overlapping = [start for start, stop in self._breaks if start < piece.stop and stop > piece.start]
         return piece._replace(stop=min([piece.stop, *overlapping]))
 
-    def _high_passed(self, piece: Piece) -> Array:
+    def _filtered(self, piece: Piece) -> Array:
         """Returns a piece's (n_channels, n) samples, filtered both ways with some of the signal around it."""
-        from scipy.signal import butter, sosfiltfilt
+        from scipy.signal import sosfiltfilt
 
         margin = round(_FILTER_MARGIN_S * self.rate)
         first = max([0, piece.start - margin, *(stop for _, stop in self._breaks if stop <= piece.start)])
         last = min([piece.stop + margin, *(start for start, _ in self._breaks if start >= piece.stop)])
         samples = self._recording.samples.read(first, last, self._rows)
-        sections = butter(_FILTER_ORDER, HIGH_PASS_HZ, "highpass", fs=self.rate, output="sos")
-        return sosfiltfilt(sections, samples)[:, piece.start - first : piece.stop - first]
+        return sosfiltfilt(_filter_sections(self.rate), samples)[:, piece.start - first : piece.stop - first]
+
+
+def _filter_sections(rate: float) -> Array:
+    """Returns the second-order sections of the high-pass filter, and of a notch at each mains frequency."""
+    from scipy.signal import butter, iirnotch, tf2sos
+
+    high_pass = butter(_FILTER_ORDER, HIGH_PASS_HZ, "highpass", fs=rate, output="sos")
+    notches = [tf2sos(*iirnotch(hz, hz / NOTCH_WIDTH_HZ, fs=rate)) for hz in MAINS_HZ if hz < rate / 2]
+    return np.vstack([high_pass, *notches])
 
 
 def _trials_and_pauses(recording: Recording) -> Iterator[Piece]:
