@@ -31,11 +31,11 @@ from cybci.views.tables import Format, print_rows
 from cybci.workflows.refitting import refit_thresholds
 
 RACES = 3
-"""From each run, with the race control. The slower quiet control has one."""
+"""Each run gives this many races under the race control. The slower quiet control has one."""
 SIMULATED_PILOTS = 6
 BRAINDRIVER, BRAINRUNNERS = TRACK_GAMES["braindriver"], TRACK_GAMES["brainrunners"]
 Races = dict[str, list[Columns]]
-"""For each row of a table, the metrics of its races."""
+"""Races hold the metrics of each race, by the row of the table that they belong to."""
 
 
 class StallingCar(Car):
@@ -72,10 +72,21 @@ def _both_controls(preset: str, split: Split) -> Races:
     }
 
 
+def _rule_and_scaling(split: Split) -> Races:
+    """Returns races under the race control and under scaled quiet thresholds, or none for a decoder at chance."""
+    decoder = trained(split, "riemann")
+    if decoder.record.at_chance:
+        return {}
+    scaled = replace(decoder.control.with_reaches(0.55 * decoder.control.reaches), repeat_s=2.0)
+    return {
+        "race": _raced(split, decoder.with_control(ControlName.RACE), BRAINDRIVER, RACES),
+        "quiet × 0.55, --repeat 2": _raced(split, replace(decoder, control=scaled), BRAINDRIVER, RACES),
+    }
+
+
 def _other_costs(split: Split) -> Races:
     decoder = trained(split, "riemann")
-    scaled = replace(decoder.control.with_reaches(0.55 * decoder.control.reaches), repeat_s=2.0)
-    races = {"quiet × 0.55, --repeat 2": _raced(split, replace(decoder, control=scaled), BRAINDRIVER, 2)}
+    races = {}
     for name, game in (("a slow second", HarshDriver()), ("BrainRunners", BRAINRUNNERS)):
         races[f"{name}, race"] = _raced(split, decoder.with_control(ControlName.RACE, game.name), game, 2)
         races[f"{name}, quiet"] = _raced(split, decoder, game, 1)
@@ -117,8 +128,16 @@ def presets() -> Iterator[Columns]:
         yield from _table(partial(_both_controls, preset), _headline_sets())
 
 
+def scaling() -> Iterator[Columns]:
+    """Yields `riemann`'s times beside those of a simpler rule, also for other calibration days and other people."""
+    wanted = {f"days, {split.person}": [split] for split in splits() if split.set == "days"}
+    wanted["rest"] = _headline_sets()["rest"]
+    wanted["left-right"] = [split for split in splits() if split.set == "left-right"]
+    return _table(_rule_and_scaling, wanted)
+
+
 def costs() -> Iterator[Columns]:
-    """Yields `riemann`'s times under plainly scaled thresholds, and in games that charge more for a false command."""
+    """Yields `riemann`'s times in games that charge more for a false command."""
     return _table(_other_costs, _headline_sets())
 
 
@@ -173,7 +192,7 @@ def simulated() -> Iterator[Columns]:
 
 
 def main() -> None:
-    sections = {section.__name__: section for section in (presets, costs, refit, simulated)}
+    sections = {section.__name__: section for section in (presets, scaling, costs, refit, simulated)}
     for name in [word for word in sys.argv[1:] if word not in PRESETS] or sections:
         print(f"\n{name}", flush=True)
         print_rows(list(sections[name]()), Format.table)

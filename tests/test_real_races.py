@@ -62,3 +62,4 @@ def test_tune_finds_the_gain_over_the_quiet_control_on_later_days(days, april):
     assert (quiet["control"], racing["control"], racing["days"]) == ("quiet", "race", "later")
     assert racing["time_saved_low_s"] > 0 and racing["race_time_s"] < 0.85 * quiet["race_time_s"]
     assert "Left out 1 run of the calibration's days" in result.err and "It is for later days" in result.err
+    assert "slower than predicted" in result.err

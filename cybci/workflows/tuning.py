@@ -55,6 +55,11 @@ def tune_decoder(
     trials = counted(figures.trials, "trial", simulated=simulated)
     say(f"This prediction for {game.name} is from {trials}. {ABOUT_DAYS[days]}")
     say(f"{verdict} {_against_quiet(found)}")
+    if decoder.model.adapts:
+        say(
+            "The prediction leaves out how this decoder adapts during a race. "
+            "So on a weak day, the quiet control is much slower than predicted."
+        )
     _warn_of_budget(found, outputs, request.max_false)
 
     before = found.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
