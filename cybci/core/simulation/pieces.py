@@ -18,7 +18,7 @@ from cybci.core.types import Array
 HIGH_PASS_HZ = 1.0
 """Each piece has an offset and a drift of its own, which would make a step at every join."""
 NOTCH_WIDTH_HZ = 2.0
-"""Mains hum is notched out, since its phase would jump at every join, and the muscle gate take that for a clench."""
+"""Mains hum is notched out: its phase would jump at every join, which the muscle gate would take for a clench."""
 ONSET_S = 1.25
 """The start of a piece that holds the reaction to its cue, or the end of the task before it."""
 LEAST_PIECE_S = 0.5
