@@ -142,7 +142,7 @@ class SplicedFrom(NamedTuple):
 
     name: str
     session: str
-    """The session is the day on which the run was recorded, as in 2026-12-20."""
+    """The day on which the run was recorded, as in 2026-12-20."""
     fingerprint: str
 
 

@@ -72,6 +72,7 @@ def without_calibration_days(decoder: Decoder, recordings: Sequence[Recording]) 
 
 
 def days_of(decoder: Decoder, held_out: HeldOut) -> Days:
+    """Returns whether a prediction from these outputs is for the calibration's own day or for later ones."""
     if not decoder.record.runs:
         return Days.UNKNOWN
 

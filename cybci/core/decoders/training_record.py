@@ -120,9 +120,9 @@ class TrainingRecord:
     given_thresholds: tuple[str, ...]
     """The classes whose thresholds the operator gave to `train`. A refit leaves those as they are."""
     race_strictness: dict[str, Array]
-    """This holds, for each game whose race control `tune` found by search, one ratio for each class.
+    """How much stricter than the usual rule the thresholds from `tune`'s search are, by game and class.
 
-    The ratio is how far the evidence must go to reach the searched threshold, divided by how far under the usual rule.
+    At 1.2, a command needs 20% more evidence than the rule would ask for.
     """
     refit: Refit | None
 

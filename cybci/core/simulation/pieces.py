@@ -1,7 +1,7 @@
 """Cuts a real cued run into its trials and its pauses, from which a spliced pilot plays."""
 
 from collections.abc import Collection, Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,10 @@ from cybci.core.types import Array
 HIGH_PASS_HZ = 1.0
 """Each piece has an offset and a drift of its own, which would make a step at every join."""
 NOTCH_WIDTH_HZ = 2.0
-"""Mains hum is notched out: its phase would jump at every join, which the muscle gate would take for a clench."""
+"""The width of the notch filters that remove mains hum.
+
+The hum's phase would jump at every join, which the muscle gate would take for a clench.
+"""
 ONSET_S = 1.25
 """The start of a piece that holds the reaction to its cue, or the end of the task before it."""
 LEAST_PIECE_S = 0.5
@@ -38,8 +41,8 @@ class Piece(NamedTuple):
     stop: int
     task: str | None
     """The trial's task, or None for rest."""
-    follows: str | None = None
-    """For a piece of rest, this is the task of the trial that came just before it."""
+    previous_task: str | None = None
+    """The task that the person did just before this rest. It is None for a trial, and for rest before any task."""
 
 
 class Pieces:
@@ -114,6 +117,7 @@ class Pieces:
         return sosfiltfilt(_filter_sections(self.rate), samples)[:, piece.start - first : piece.stop - first]
 
 
+@cache
 def _filter_sections(rate: float) -> Array:
     """Returns the second-order sections of the high-pass filter, and of a notch at each mains frequency."""
     from scipy.signal import butter, iirnotch, tf2sos

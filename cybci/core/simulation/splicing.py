@@ -64,7 +64,8 @@ class SplicedPilot:
         if asked:
             return self._random.choice(self._pieces.of(self._random.choice(tasks_in(asked))))
         rests = self._pieces.of(None)
-        return self._random.choice([piece for piece in rests if piece.follows == self._piece.task] or rests)
+        after_this_task = [piece for piece in rests if piece.previous_task == self._piece.task]
+        return self._random.choice(after_this_task or rests)
 
     def _next_piece(self) -> Piece:
         """Returns another piece of the same kind as the one that has run out."""

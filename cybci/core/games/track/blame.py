@@ -11,7 +11,7 @@ from cybci.core.chance import is_over_a_guess
 from cybci.core.games.track.losses import Account, Cause
 
 READABLE_ACCURACY = 0.65
-"""This is the least share of frames read right at which late commands may be blamed on the control."""
+"""The share of frames that must be right before late commands are put down to the settings."""
 _TIME_TO_MEND_S = 3.0
 """A race control sends its next command within about this time."""
 _LEAST_FRAMES = 16
