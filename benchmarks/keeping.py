@@ -16,12 +16,12 @@ import numpy as np
 from benchmarks import people
 from cybci import metrics
 from cybci.cli import run
+from cybci.day import decoders, usual_plan
+from cybci.day.lines import weighing_step
+from cybci.day.state import Day
+from cybci.day.steps import DaySettings, Label, Step, words_of
 from cybci.files.decoders import load_decoder
 from cybci.files.uses import read_uses
-from cybci.workflows.day import decoders, usual_plan
-from cybci.workflows.day.lines import weighing_step
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import DaySettings, Label, Step, words_of
 
 MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CPz,Fp1,Fp2"
 FIRST_DAY = date(2026, 1, 1)

@@ -36,11 +36,11 @@ from cybci.estimators.trust import parse_trust
 from cybci.files import decoders
 from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
+from cybci.pilot.frames import warn_of_model_errors
+from cybci.pilot.measuring import Method
 from cybci.views.console import as_notices, warn, warn_all
 from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
 from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates, warn_without_race_control
-from cybci.workflows.frames import warn_of_model_errors
-from cybci.workflows.measuring import Method
 from cybci.workflows.metrics import run_metrics
 from cybci.workflows.presets import chosen_preset
 from cybci.workflows.training import TrainingRequest, recordings_of, train_decoder

@@ -20,8 +20,8 @@ from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.results import ghost_of
 from cybci.core.recording import Frame
 from cybci.files.decoders import load_decoder
+from cybci.pilot.races import best_race
 from cybci.views.window.sounds import crowd_samples
-from cybci.workflows.past_races import best_race
 
 GAME = GAMES["braindriver"]
 GRID = "Fz,FC3,FC1,FCz,FC2,FC4,C3,C1,Cz,C2,C4,CP3,CP1,CPz,CP2,CP4"

@@ -20,11 +20,11 @@ from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.stamina import slope, stamina_of
 from cybci.files.decoders import load_decoder
+from cybci.pilot.runs import list_runs
 from cybci.views.report.occasions import occasion_sections
 from cybci.views.report.stamina import stamina_section
 from cybci.views.report.summary import summary
 from cybci.workflows.report_signals import report_signals
-from cybci.workflows.runs import list_runs
 
 PROBE = """<!doctype html><iframe src="report.html" onload="
   const page = this.contentDocument;

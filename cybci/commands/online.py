@@ -13,7 +13,7 @@ from cybci.options.control import ControlOptions
 from cybci.options.defaults import given_as_flag
 from cybci.options.live import CheckOption, LiveOptions, RunsOption
 from cybci.options.trials import TrialOptions
-from cybci.workflows.current import chosen_decoder
+from cybci.pilot.current import chosen_decoder
 from cybci.workflows.recording import PlannedRun
 from cybci.workflows.warming_up import judge_warm_up
 

@@ -20,10 +20,10 @@ from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
+from cybci.pilot.current import chosen_decoder
+from cybci.pilot.races import best_race
 from cybci.views.console import warn
 from cybci.workflows.control import control_for_drill, warn_without_race_control
-from cybci.workflows.current import chosen_decoder
-from cybci.workflows.past_races import best_race
 from cybci.workflows.recording import Display, PlannedRun
 from cybci.workflows.remedies import remedy_for_late_commands
 

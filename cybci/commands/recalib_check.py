@@ -10,11 +10,11 @@ from cybci.core.types import Json
 from cybci.estimators.trust import parse_trust
 from cybci.options.common import TrustOption
 from cybci.options.history import CurrentDecoderOption, PilotArgument
+from cybci.pilot.advice import Checked, check_pilot
+from cybci.pilot.runs import find_runs
 from cybci.views.advice import TITLES, advice_lines, basis, keep_line, verdict
 from cybci.views.console import exit_after, printable, say
 from cybci.views.tables import Format, chosen_format, print_json, print_rows
-from cybci.workflows.advising import Checked, check_pilot
-from cybci.workflows.runs import find_runs
 
 
 def command(

@@ -11,10 +11,10 @@ from cybci.files.decoders import load_decoder
 from cybci.options.common import FormatOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.live import LiveOptions
+from cybci.pilot.current import current_path
 from cybci.views.console import say, warn
 from cybci.views.tables import Format, print_rows
 from cybci.workflows.checking import check_electrodes
-from cybci.workflows.current import current_path
 from cybci.workflows.readiness import readiness, show_check
 from cybci.workflows.recording import PlannedRun, Session
 

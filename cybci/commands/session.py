@@ -13,6 +13,10 @@ from cybci.core.games import game_named
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.parsing import parse_classes
 from cybci.core.recording import RunKind
+from cybci.day.own_plan import OwnPlan
+from cybci.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
+from cybci.day.steps import USUAL_BREAK_S, DaySettings, words_of
+from cybci.day.usual_plan import UsualPlan
 from cybci.estimators.trust import parse_trust
 from cybci.files.disk import is_locked, recording_lock
 from cybci.files.layout import pilot_folder
@@ -24,14 +28,10 @@ from cybci.options.defaults import given_as_flag, is_standing, origin_of
 from cybci.options.live import LiveOptions
 from cybci.options.plan import read_plan
 from cybci.options.practice import LimitOption
+from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
-from cybci.workflows.day.own_plan import OwnPlan
-from cybci.workflows.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
-from cybci.workflows.day.steps import USUAL_BREAK_S, DaySettings, words_of
-from cybci.workflows.day.usual_plan import UsualPlan
 from cybci.workflows.interludes import DayKeys
 from cybci.workflows.recording import open_interludes
-from cybci.workflows.runs import check_one_pilot
 from cybci.workflows.stage import Stage, holding, time_of_day
 
 _SET_BY_EACH_STEP = {"folder", "seed", "seconds", "break_s"}

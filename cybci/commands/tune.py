@@ -16,10 +16,10 @@ from cybci.files.decoders import save_decoder
 from cybci.files.layout import pilot_folder
 from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
 from cybci.options.defaults import given_as_flag
+from cybci.pilot.current import chosen_decoder, make_current
+from cybci.pilot.runs import check_one_pilot, runs_of_pilot
 from cybci.views.tables import print_rows, show_table
-from cybci.workflows.current import chosen_decoder, make_current
 from cybci.workflows.refitting import refit_thresholds
-from cybci.workflows.runs import check_one_pilot, runs_of_pilot
 from cybci.workflows.stage import time_of_day
 from cybci.workflows.tuning import TuningRequest, tune_decoder
 from cybci.workflows.tuning_runs import runs_to_tune_on

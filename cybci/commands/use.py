@@ -10,10 +10,10 @@ from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.uses import read_uses
 from cybci.options.common import DirOption, FormatOption, TrustOption
+from cybci.pilot.current import HOW_TO_GET_ONE, make_current, previous_path
+from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
 from cybci.views.tables import print_rows
-from cybci.workflows.current import HOW_TO_GET_ONE, make_current, previous_path
-from cybci.workflows.runs import check_one_pilot
 from cybci.workflows.stage import time_of_day
 
 _COLUMNS = ("decoder", "file", "from", "until", "reason")
@@ -58,7 +58,7 @@ def command(
     if back:
         decoder, reason = previous_path(pilot), reason or "Back to the one before."
     if decoder and if_better and uses:
-        from cybci.workflows.challenging import challenge
+        from cybci.pilot.challenging import challenge
 
         is_better, reason = challenge(pilot, decoder, uses[-1], parse_trust(trust or ()))
         if not is_better:

@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from cybci.core.errors import UsageError, listing, suggestion
+from cybci.day.own_plan import COMMANDS, WrittenStep
 from cybci.files.settings import read_toml, respelt
 from cybci.options.defaults import checked_value
 from cybci.options.live import LiveOptions
 from cybci.options.shell import Shell
-from cybci.workflows.day.own_plan import COMMANDS, WrittenStep
 
 _NOT_IN_A_PLAN = {
     *("help", "check", "wait", "output", "force", "model", "trust"),

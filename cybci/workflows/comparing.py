@@ -16,8 +16,8 @@ from cybci.core.tuning.outputs import Outputs
 from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches_by_task
 from cybci.core.tuning.race_rule import race_control
 from cybci.core.types import Columns
+from cybci.pilot.runs import training_runs
 from cybci.views.console import progress, say, warn_all
-from cybci.workflows.runs import training_runs
 
 Results = dict[str, HeldOut]
 """By preset; one for each model."""

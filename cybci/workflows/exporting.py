@@ -14,8 +14,8 @@ from cybci.files.decoders import load_decoder
 from cybci.files.exporting import exported_events, write_edf
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, contents_of
+from cybci.pilot.runs import list_runs
 from cybci.views.console import progress, say, warn, warn_all
-from cybci.workflows.runs import list_runs
 
 
 def runs_with_signals(files: list[Path], errors: list[CybciError]) -> Iterator[Run]:

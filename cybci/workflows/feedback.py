@@ -20,9 +20,9 @@ from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepar
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
 from cybci.files.uses import current_use
+from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.recording import PlannedRun, Session
-from cybci.workflows.runs import runs_of_pilot
 from cybci.workflows.ways_in import ways_in
 
 

@@ -10,9 +10,9 @@ from cybci.core.analysis.performance import journal_row
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.recording import Recording
 from cybci.files.journal import read_journals
+from cybci.pilot.measuring import Measurement, Method, measure_runs
+from cybci.pilot.runs import FoundRuns, RunEntry, list_runs
 from cybci.views.console import progress, say, warn, warn_all
-from cybci.workflows.measuring import Measurement, Method, measure_runs
-from cybci.workflows.runs import FoundRuns, RunEntry, list_runs
 
 
 def run_metrics(

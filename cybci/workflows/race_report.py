@@ -11,8 +11,8 @@ from cybci.core.recording import RunKind
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, journal_of
+from cybci.pilot.measuring import heart_columns
 from cybci.views.console import warn_all
-from cybci.workflows.measuring import heart_columns
 from cybci.workflows.remedies import remedy_for_late_commands
 
 _OTHERWISE = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."

@@ -11,8 +11,8 @@ from cybci.core.signal.wiring import LEAST_CHANNELS, LEAST_S, UNLIKE
 from cybci.files.uses import current_use
 from cybci.live.preflight import Check
 from cybci.live.signal_check import CheckedSignal
+from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
-from cybci.workflows.runs import runs_of_pilot
 
 _BLINK_UV = 200.0
 """Most blinks are smaller at the forehead."""

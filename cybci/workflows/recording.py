@@ -36,14 +36,14 @@ from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
+from cybci.pilot.current import current_decoder
+from cybci.pilot.frames import warn_of_model_errors
+from cybci.pilot.runs import find_runs, runs_of_pilot
 from cybci.views.console import say, warn, warn_all
 from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
-from cybci.workflows.current import current_decoder
-from cybci.workflows.frames import warn_of_model_errors
 from cybci.workflows.interludes import DayKeys, Interludes, StepStopped
 from cybci.workflows.readiness import readiness, show_check
-from cybci.workflows.runs import find_runs, runs_of_pilot
 from cybci.workflows.stage import held_stage, open_window, source_for
 
 

@@ -14,10 +14,10 @@ from cybci.core.signal.copies import without_copies
 from cybci.core.training.labelling import choose_classes
 from cybci.core.training.training_set import check_one_sort
 from cybci.files.opening import open_run
+from cybci.pilot.runs import list_runs
 from cybci.views.console import warn, warn_all
 from cybci.workflows.feedback import starting_decoder
 from cybci.workflows.replaying import Replay, write_journal
-from cybci.workflows.runs import list_runs
 
 
 def write_learnt_journals(

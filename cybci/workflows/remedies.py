@@ -9,8 +9,8 @@ from cybci.core.errors import listing
 from cybci.core.games.track.blame import Remedy
 from cybci.core.recording import CUED_KINDS, Header
 from cybci.files.layout import session_folder
-from cybci.workflows.current import current_decoder
-from cybci.workflows.runs import find_runs
+from cybci.pilot.current import current_decoder
+from cybci.pilot.runs import find_runs
 
 
 def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decoder_path: Path) -> Remedy:

@@ -21,11 +21,11 @@ from cybci.files.decoders import load_decoder
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
+from cybci.pilot.current import current_path
+from cybci.pilot.frames import warn_of_model_errors
+from cybci.pilot.runs import FoundRuns, list_runs
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.control import ControlOverrides, warn_without_race_control
-from cybci.workflows.current import current_path
-from cybci.workflows.frames import warn_of_model_errors
-from cybci.workflows.runs import FoundRuns, list_runs
 
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
 

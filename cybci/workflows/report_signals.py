@@ -19,9 +19,9 @@ from cybci.core.training.labelling import classes_of_run, frame_set, without_hel
 from cybci.core.training.training_set import LEAST_RATE
 from cybci.files.opening import open_run
 from cybci.files.runs import Run
+from cybci.pilot.frames import decoded_by
+from cybci.pilot.runs import RunEntry
 from cybci.views.console import progress
-from cybci.workflows.frames import decoded_by
-from cybci.workflows.runs import RunEntry
 
 _CALIBRATION_RUNS, _SESSIONS, _RUNS_OF_A_KIND = 6, 6, 2
 

@@ -13,12 +13,12 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.settings import find_settings
 from cybci.files.uses import read_uses
+from cybci.pilot.advice import Checked, check_pilot
+from cybci.pilot.measuring import Method, as_fallback
+from cybci.pilot.runs import FoundRuns, list_runs
 from cybci.views.advice import keep_line
-from cybci.workflows.advising import Checked, check_pilot
-from cybci.workflows.measuring import Method, as_fallback
 from cybci.workflows.metrics import measure_history
 from cybci.workflows.report_signals import report_signals
-from cybci.workflows.runs import FoundRuns, list_runs
 from cybci.workflows.stage import held_stage
 
 

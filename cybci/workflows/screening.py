@@ -11,8 +11,8 @@ from cybci.core.chance import never_together
 from cybci.core.errors import UsageError, counted, listing
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.types import Array, Columns, Json
+from cybci.pilot.runs import training_runs
 from cybci.views.console import progress, say, warn_all
-from cybci.workflows.runs import training_runs
 
 _MOST_COMBINATIONS = 2000
 

@@ -17,10 +17,10 @@ from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import cross_validate
 from cybci.files.features import FeatureFile
+from cybci.pilot.runs import training_runs
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import warn, warn_all
 from cybci.workflows.artifacts import fit_cleaner, warn_of_artifact_features
-from cybci.workflows.runs import training_runs
 
 
 @dataclass(frozen=True)

@@ -20,11 +20,11 @@ from cybci.core.training.labelling import carried_over
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
+from cybci.pilot.runs import open_recordings, previous_session, training_runs
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_artifact_features
 from cybci.workflows.control import ControlOverrides, parse_gates, wants_brief_gates
-from cybci.workflows.runs import open_recordings, previous_session, training_runs
 
 
 @dataclass(frozen=True, kw_only=True)

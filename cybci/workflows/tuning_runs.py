@@ -11,8 +11,8 @@ from cybci.core.labels import periods_of
 from cybci.core.recording import Header, Recording, RunKind
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.training_set import check_one_sort
+from cybci.pilot.runs import training_runs
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.runs import training_runs
 
 _ENOUGH_TRIALS = 9
 """The calibration's own days are left out once other days hold this many trials of each class."""

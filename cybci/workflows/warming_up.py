@@ -10,8 +10,8 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import Frame, RunKind
 from cybci.files.opening import open_run
+from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
-from cybci.workflows.runs import runs_of_pilot
 
 _USUAL_RUNS = 4
 _LEAST_TRIALS = 10

@@ -20,7 +20,7 @@ from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import cross_validate
 from cybci.files.layout import pilot_folder
-from cybci.workflows.next_commands import live_source
+from cybci.pilot.retraining import live_source
 
 OTHER_TASKS = ("subtraction", "word", "song", "navigation")
 _MOST_TRIALS = 150

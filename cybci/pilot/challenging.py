@@ -14,9 +14,9 @@ from cybci.estimators import with_code
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
 from cybci.files.uses import Use
-from cybci.workflows.advising import advice_since
-from cybci.workflows.frames import decoded_by
-from cybci.workflows.runs import RunEntry, runs_of_pilot
+from cybci.pilot.advice import advice_since
+from cybci.pilot.frames import decoded_by
+from cybci.pilot.runs import RunEntry, runs_of_pilot
 
 _MOST_RUNS = 6
 _LOOKS = 20

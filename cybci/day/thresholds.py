@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from itertools import takewhile
 
-from cybci.workflows.day.control import todays_runs
-from cybci.workflows.day.lines import thresholds_step
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import Label, Step
+from cybci.day.control import todays_runs
+from cybci.day.lines import thresholds_step
+from cybci.day.state import Day
+from cybci.day.steps import Label, Step
 
 
 def refit(day: Day) -> Iterator[Step]:

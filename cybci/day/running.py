@@ -12,17 +12,17 @@ from typing import NamedTuple, Protocol
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.signal.faults import faulty_at_end
 from cybci.core.texts import Text
+from cybci.day.decoders import adoption
+from cybci.day.farewell import farewell
+from cybci.day.lines import CAP_PATIENCE_S, check_step, report_step
+from cybci.day.state import Day
+from cybci.day.steps import RUNS, DaySettings, Label, Step
 from cybci.estimators import with_code
 from cybci.files.layout import continued_session
 from cybci.files.opening import open_run
+from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say, show_error, warn
-from cybci.workflows.day.decoders import adoption
-from cybci.workflows.day.farewell import farewell
-from cybci.workflows.day.lines import CAP_PATIENCE_S, check_step, report_step
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import RUNS, DaySettings, Label, Step
 from cybci.workflows.interludes import DayKeys
-from cybci.workflows.runs import runs_of_pilot
 from cybci.workflows.stage import Stage
 
 _RETRY_S = 3.0

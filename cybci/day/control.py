@@ -8,11 +8,11 @@ from cybci.core.chance import LIKELY, SURE, Hits
 from cybci.core.decoders.training_record import LEAST_HIT_RATE
 from cybci.core.errors import CybciError
 from cybci.core.recording import RunKind
+from cybci.day.state import Day
+from cybci.day.steps import Label
 from cybci.files.journal import read_journal
 from cybci.files.runs import journal_of
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import Label
-from cybci.workflows.runs import RunEntry
+from cybci.pilot.runs import RunEntry
 
 RECENT_RUNS = 4
 

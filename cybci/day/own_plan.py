@@ -11,15 +11,15 @@ from cybci.core.feedback.progress import MOST_RUNS
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.builtin import ARENA_WAIT_S
 from cybci.core.games.track.rules import LIMIT_S
+from cybci.day.control import shows_control, todays_runs
+from cybci.day.decoders import adoption, challenger, days_to_learn_from, todays_file
+from cybci.day.lines import check_step, live_step, train_step, use_step, weighing_step
+from cybci.day.races import game_of
+from cybci.day.state import Day
+from cybci.day.steps import AROUND_RACE_S, Label, Step
+from cybci.day.thresholds import refit
 from cybci.files.decoders import load_decoder
 from cybci.views.console import warn
-from cybci.workflows.day.control import shows_control, todays_runs
-from cybci.workflows.day.decoders import adoption, challenger, days_to_learn_from, todays_file
-from cybci.workflows.day.lines import check_step, live_step, train_step, use_step, weighing_step
-from cybci.workflows.day.races import game_of
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import AROUND_RACE_S, Label, Step
-from cybci.workflows.day.thresholds import refit
 
 COMMANDS = ("record", "calibrate", "train", "online", "race")
 

@@ -10,8 +10,8 @@ from cybci.core.errors import CybciError, UsageError
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.uses import Use, add_use, current_use, decoders_folder, keep_copy, read_uses, replace_thresholds
+from cybci.pilot.runs import find_runs
 from cybci.views.console import say, warn
-from cybci.workflows.runs import find_runs
 
 HOW_TO_GET_ONE = "Make one current with: cybci use FILE"
 

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import Label, Step, words_of
-from cybci.workflows.next_commands import training_flags
+from cybci.day.state import Day
+from cybci.day.steps import Label, Step, words_of
+from cybci.pilot.retraining import training_flags
 
 CAP_PATIENCE_S = 900
 _WITH_DECODER = ("online", "race")

@@ -13,16 +13,16 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import CUED_KINDS
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, tasks_in
+from cybci.day.steps import RUNS, DaySettings, Label, Step, label_of
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import read_ending
 from cybci.files.layout import session_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import journal_of
 from cybci.files.uses import Use, current_use
-from cybci.workflows.advising import advice_since
-from cybci.workflows.day.steps import RUNS, DaySettings, Label, Step, label_of
+from cybci.pilot.advice import advice_since
+from cybci.pilot.runs import RunEntry, find_runs, runs_of_pilot
 from cybci.workflows.interludes import lesson_seconds
-from cybci.workflows.runs import RunEntry, find_runs, runs_of_pilot
 
 _FINISHED = ("finished", "time-limit", "source-ended")
 _CHECK_S = 30.0

@@ -20,8 +20,8 @@ from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.training.validation import cross_validate, fit_model
 from cybci.files.opening import open_run
-from cybci.workflows.next_commands import training_flags, tuning_flags
-from cybci.workflows.runs import RunEntry, find_runs
+from cybci.pilot.retraining import training_flags, tuning_flags
+from cybci.pilot.runs import RunEntry, find_runs
 
 _RECENTRING = "riemann"
 _MOST_ALTERNATIVES = 4

@@ -33,11 +33,11 @@ from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording
 from cybci.files.uses import Use, current_use
-from cybci.workflows.alternatives import alternatives_to
-from cybci.workflows.frames import decoded_by, frames_of
-from cybci.workflows.measuring import Method, measure_runs
-from cybci.workflows.next_commands import next_commands
-from cybci.workflows.runs import FoundRuns, RunEntry
+from cybci.pilot.alternatives import alternatives_to
+from cybci.pilot.frames import decoded_by, frames_of
+from cybci.pilot.measuring import Method, measure_runs
+from cybci.pilot.retraining import next_commands
+from cybci.pilot.runs import FoundRuns, RunEntry
 
 _RUNS_FOR_DRIFT = 2
 """Of each session: enough to see a jump, and few enough that a long history costs little."""

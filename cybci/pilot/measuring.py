@@ -29,8 +29,8 @@ from cybci.estimators import with_code
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording, journal_of
+from cybci.pilot.frames import frames_of
 from cybci.views.console import warn
-from cybci.workflows.frames import frames_of
 
 _MOST_JOBS = 8
 

@@ -12,11 +12,11 @@ from cybci.core.games.track.results import lead_over_luck, seconds_lost
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
 from cybci.core.recording import RunKind
-from cybci.workflows.day.lines import timed_step
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import RACES, Label, Step
-from cybci.workflows.past_races import PastRace, opened_race
-from cybci.workflows.runs import RunEntry
+from cybci.day.lines import timed_step
+from cybci.day.state import Day
+from cybci.day.steps import RACES, Label, Step
+from cybci.pilot.races import PastRace, opened_race
+from cybci.pilot.runs import RunEntry
 
 _MOST_RACES = 6
 _RECENT_RACES = 10

@@ -12,16 +12,16 @@ from cybci.core.errors import CybciError
 from cybci.core.feedback.progress import MOST_RUNS, RUN_TRIALS
 from cybci.core.recording import CUED_KINDS, RunKind
 from cybci.core.tasks import is_rest, tasks_in
+from cybci.day.control import has_failed
+from cybci.day.lines import can_retrain, live_step, train_step, use_step
+from cybci.day.state import Day
+from cybci.day.steps import SCREENED_TASKS, Label, Step, label_of, words_of
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import session_folder
 from cybci.files.uses import decoders_folder, read_uses
-from cybci.workflows.advising import usual_decoder
-from cybci.workflows.challenging import later_cued_runs
-from cybci.workflows.day.control import has_failed
-from cybci.workflows.day.lines import can_retrain, live_step, train_step, use_step
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import SCREENED_TASKS, Label, Step, label_of, words_of
-from cybci.workflows.runs import RunEntry
+from cybci.pilot.advice import usual_decoder
+from cybci.pilot.challenging import later_cued_runs
+from cybci.pilot.runs import RunEntry
 from cybci.workflows.ways_in import OTHER_TASKS
 
 _MOST_LEARNT_RUNS = 12

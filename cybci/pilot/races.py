@@ -12,7 +12,7 @@ from cybci.core.games.track.figures import is_someone_elses, time_taken
 from cybci.core.recording import Header, RunKind
 from cybci.files.journal import read_ending, read_journal
 from cybci.files.runs import journal_of
-from cybci.workflows.runs import RunEntry, runs_of_pilot
+from cybci.pilot.runs import RunEntry, runs_of_pilot
 
 
 class PastRace(NamedTuple):

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from cybci.core.feedback.progress import RUN_TRIALS
-from cybci.workflows.day.control import shows_control, todays_runs
-from cybci.workflows.day.decoders import (
+from cybci.day.control import shows_control, todays_runs
+from cybci.day.decoders import (
     adoption,
     calibration,
     challenger,
@@ -15,11 +15,11 @@ from cybci.workflows.day.decoders import (
     suspects_cap,
     was_advised,
 )
-from cybci.workflows.day.lines import can_retrain, check_step, timed_step, weighing_step
-from cybci.workflows.day.races import races
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import Label, Step
-from cybci.workflows.day.thresholds import refit
+from cybci.day.lines import can_retrain, check_step, timed_step, weighing_step
+from cybci.day.races import races
+from cybci.day.state import Day
+from cybci.day.steps import Label, Step
+from cybci.day.thresholds import refit
 
 _MOST_CUED_RUNS = 2
 """With one decoder."""

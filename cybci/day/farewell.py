@@ -6,12 +6,12 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track import results
 from cybci.core.games.track.figures import time_taken
 from cybci.core.texts import Text
-from cybci.workflows.day.control import hits_by_run, pooled, shows_control
-from cybci.workflows.day.decoders import failed_calibration_days, lacks_decoder, suspects_cap, was_screened
-from cybci.workflows.day.races import game_of
-from cybci.workflows.day.state import Day
-from cybci.workflows.day.steps import RACES, Label
-from cybci.workflows.past_races import fastest_of
+from cybci.day.control import hits_by_run, pooled, shows_control
+from cybci.day.decoders import failed_calibration_days, lacks_decoder, suspects_cap, was_screened
+from cybci.day.races import game_of
+from cybci.day.state import Day
+from cybci.day.steps import RACES, Label
+from cybci.pilot.races import fastest_of
 
 
 def farewell(day: Day) -> list[Text]:
