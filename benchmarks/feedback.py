@@ -24,12 +24,13 @@ from cybci.core.control.pipeline import decode
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
-from cybci.core.feedback.progress import RUN_TRIALS, Answer, Progress
+from cybci.core.feedback.progress import RUN_TRIALS, Progress
 from cybci.core.labels import periods_of
 from cybci.core.recording import ArraySamples, Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.montage import GRID
 from cybci.core.simulation.pilot import SimulatedPilot
 from cybci.core.simulation.traits import Traits
+from cybci.core.skill import Trial, head_start_from, judge_skill
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.labelling import choose_classes
 from cybci.core.types import Array, Json
@@ -115,18 +116,15 @@ def calibration_run(
 
 
 def until_it_stops(traits: Traits, channels: Sequence[str]) -> tuple[list[Recording], bool]:
-    """(The runs, whether the pilot was told of control after any trial)."""
+    """(The runs, whether the pilot was told of control after any run)."""
     runs = [calibration_run(traits, 100 * int(traits.pilot), channels=channels)]
     learner, progress, told = learner_for(runs[0].header, DEFAULT_CLASSES), Progress(2), False
     while True:
         trials = learnt_trials(learner, runs[-1])
-        progress.runs.append([])
-        for number, (label, shares, has_model) in enumerate(trials):
-            if has_model:
-                left = np.bincount([trial[0] for trial in trials[number:]], minlength=2)
-                progress.runs[-1].append(Answer(label, shares, left / left.sum()))
-                told |= progress.is_proven
-        if progress.reason_to_stop(learner.trial_counts, learner.gain_from_doubling()):
+        progress.runs.append([Trial(label, shares) for label, shares, has_model in trials if has_model])
+        skill = judge_skill(progress.runs, 2, head_start_from([], 0))
+        told |= skill.is_shown
+        if progress.reason_to_stop(skill, learner.trial_counts, learner.gain_from_doubling()):
             return runs, told
         runs.append(calibration_run(traits, 100 * int(traits.pilot) + len(runs), channels=channels))
 

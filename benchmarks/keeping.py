@@ -6,7 +6,7 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import chdir, redirect_stderr, redirect_stdout
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from itertools import groupby
 from pathlib import Path
 from unittest import mock
@@ -16,11 +16,14 @@ import numpy as np
 from benchmarks import people
 from cybci import metrics
 from cybci.cli import run
-from cybci.day import decoders, usual_plan
-from cybci.day.lines import weighing_step
-from cybci.day.state import Day
-from cybci.day.steps import DaySettings, Label, Step, words_of
-from cybci.files.decoders import load_decoder
+from cybci.core.parsing import words_of
+from cybci.day import decoders, plan, races
+from cybci.day.facts import Facts
+from cybci.day.lines import train_step, weighing_step
+from cybci.day.reading import Amplifier, FolderReader
+from cybci.day.settings import DaySettings
+from cybci.day.steps import Label, Step
+from cybci.files.day_log import read_logs
 from cybci.files.uses import read_uses
 
 MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CPz,Fp1,Fp2"
@@ -40,10 +43,13 @@ def simulated_days(traits: Callable[[int], str], days: int, seed: int) -> Iterat
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         for number in range(days):
             source = f"sim:{traits(number)},pilot={seed},day={number},start={FIRST_DAY + timedelta(days=number)}T10:00"
-            with mock.patch.object(usual_plan, "races", return_value=()) as races:
+            rules = tuple(rule for rule in plan.USUAL_RULES if rule is not races.race)
+            with mock.patch.object(plan, "USUAL_RULES", rules):
                 live = words_of({"source": source, "montage": MONTAGE, "rate": 128, "fast": True, "seed": seed})
                 said = cybci("session", *live, "--no-report")
-            yield len(read_uses(Path())), any(not call.args[0].foreseeing for call in races.call_args_list), said
+            last_line = [line for line in list(read_logs(Path()).values())[-1] if line.kind == "end"][-1]
+            had_no_reason_not_to_race = last_line.reason.strip() == "There was no race."
+            yield len(read_uses(Path())), had_no_reason_not_to_race, said
 
 
 def unchanged(seeds: range, skill: float = 0.7) -> None:
@@ -85,7 +91,7 @@ def real_days(_: range) -> None:
     classes = ("left", "right")
     settings = DaySettings(
         pilot=Path(), minutes=40, break_s=0, reading_s=0, run_s=None, live=(), seed=None, classes=classes,
-        preset=None, game=None, decoder=None, competition=None, trust=(), report=False,
+        preset=None, game=None, decoder=None, competition=None, trust=(), report=False, keys=None, refit=False, limit_s=240,
     )  # fmt: skip
     scores = []
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
@@ -96,24 +102,22 @@ def real_days(_: range) -> None:
                 print(f"{name}: in use {scores[-1][0]:.3f}, the first {scores[-1][1]:.3f}", flush=True)
             for step in _steps_after_cued_runs(settings, date.fromisoformat(name)):
                 said = cybci(*step.words)
-                print(f"  {said.splitlines()[0] if step.label == Label.USE else step.reason}")
+                print(f"  {said.splitlines()[0] if step.label in (Label.USE, Label.WEIGH) else step.reason}")
         in_use, first = np.mean(scores, axis=0)
         print(f"Next day: in use {in_use:.3f}, the first {first:.3f}; {len(read_uses(Path())) - 1} changes")
 
 
 def _steps_after_cued_runs(settings: DaySettings, today: date) -> Iterator[Step]:
-    def day() -> Day:
-        return Day(settings, today, simulated=False)
+    def facts() -> Facts:
+        return FolderReader(settings, today).read(Amplifier(datetime.now(), simulated=False))
 
-    if reason := decoders.lacks_decoder(day()):
-        path = decoders.todays_file(day())
-        yield decoders.train_step(day(), decoders.days_to_learn_from(day()), path, {}, reason)
-        if not load_decoder(path).record.at_chance:
-            yield decoders.use_step(day(), path, reason, reason)
+    if reason := decoders.why_not_practise(facts()):
+        yield train_step(facts(), Label.TRAIN, {}, reason)
+        yield from filter(None, [decoders.adoption(facts(), reason)])
         return
-    if rival := decoders.challenger(day()):
-        yield weighing_step(day(), rival[0])
-    yield from decoders.next_challenger(day())
+    if rival := decoders.challenger(facts()):
+        yield weighing_step(facts(), rival.path)
+    yield from filter(None, [decoders.next_challenger(facts())])
 
 
 def _accuracy(day: Path, decoder: Path) -> float:

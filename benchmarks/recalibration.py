@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks.simulating import calibrated, simulate
 from cybci.core.analysis.recalibration import judge
+from cybci.core.analysis.scores import skill_of
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
@@ -45,7 +46,8 @@ def session(kind: str, seed: int) -> tuple[float, bool, bool]:
         rate=RATE,
     )
     answers = Posteriors(np.array([frame.p for frame in frames]))
-    criteria = judge(decoder, HeldOut([Decoded(labelled_for(decoder, recording), answers, answers)], "run"))[0]
+    outputs = HeldOut([Decoded(labelled_for(decoder, recording), answers, answers)], "run")
+    criteria = judge(decoder, outputs, skill_of(outputs))[0]
     return (
         criteria["accuracy"].value or 0.0,
         bool(criteria["features"].met),

@@ -133,8 +133,8 @@ def train(
     )
     with as_notices():
         trained = train_decoder(_runs(runs), request)[1]
-        if not trained.score.above_chance:
-            warn(f"At {trained.score.accuracy:.1%}, this decoder is no better than chance.")
+        if not trained.skill.is_shown:
+            warn(f"The held-out trials are {trained.skill.text}.")
         if not trained.control_score.above_luck and (verdict := one_task_verdict(trained.decoder)):
             warn(verdict)
         if problem := budget_shortfall(trained.control_score):

@@ -17,7 +17,7 @@ from typer.core import TyperGroup
 
 from cybci import __version__
 from cybci.commands import COMMANDS
-from cybci.core.errors import CybciError, ExitCode, Notice
+from cybci.core.errors import CybciError, ExitCode, Notice, UsageError
 from cybci.options.headings import CommandWithHeadings
 from cybci.options.shell import Shell
 from cybci.views.console import explaining_errors, show_error, warn
@@ -48,6 +48,27 @@ class _Calibrate(CommandWithHeadings):
                 word = "--feedback=true"
             words.append("--feedback=false" if word == "--no-feedback" else word)
         return super().parse_args(ctx, words)
+
+
+class _Session(CommandWithHeadings):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        """A carer who is in the wrong folder is told so, and not that an option is missing."""
+        given = list(args)
+        try:
+            return super().parse_args(ctx, args)
+        except typer.BadParameter as error:
+            if error.message or not error.param or error.param.name != "source":
+                raise
+            folder = self.make_context(ctx.info_name, given, resilient_parsing=True).params
+            place = os.path.abspath(folder["pilot"] or folder["folder"] or ".")  # noqa: PTH100
+            raise UsageError(
+                f"{place} is not a pilot's folder: no cybci.toml there names the amplifier.",
+                "Go to the pilot's folder, or name it: cybci session DIR. "
+                "For a new pilot, run cybci init DIR, or give --source.",
+            ) from None
+
+
+_COMMAND_CLASSES = {"calibrate": _Calibrate, "session": _Session}
 
 
 def _print_version(wanted: bool) -> None:
@@ -85,9 +106,7 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     wanted = set(loaded)
     for name, entry in COMMANDS.items():
         command = _load(name) if name in wanted else lambda: None
-        app.command(name, cls=_Calibrate if name == "calibrate" else CommandWithHeadings, short_help=entry.summary)(
-            command
-        )
+        app.command(name, cls=_COMMAND_CLASSES.get(name, CommandWithHeadings), short_help=entry.summary)(command)
     return typer.main.get_command(app)
 
 

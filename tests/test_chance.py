@@ -45,7 +45,10 @@ def test_no_way_of_guessing_whole_trials_passes_chance_more_often_than_alpha(cou
 @pytest.mark.evaluation
 def test_pilots_with_no_skill_pass_trains_chance_level_no_more_often_than_promised(preset):
     cases = product(no_skill.BALANCES, no_skill.LAYOUTS)
-    scores = [no_skill.held_out_score(preset, balance, layout, 0) for balance, layout in cases]
+    scores, skills = zip(
+        *(no_skill.held_out_score(preset, balance, layout, 0) for balance, layout in cases), strict=True
+    )
+    assert sum(skill.is_shown for skill in skills) <= binom.ppf(0.95, len(scores), PROMISE)
     passed = sum(figures.above_chance or figures.accuracy > figures.chance for figures in scores)
     assert passed <= binom.ppf(0.95, len(scores), PROMISE)
     assert any(figures.accuracy > chance_level(figures.trials, len(figures.confusion)) for figures in scores)

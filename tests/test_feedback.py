@@ -13,7 +13,7 @@ from shell import SIM, cybci, events, held_out, metrics, records
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, untrained_decoder
 from cybci.core.feedback.lessons import Lessons
-from cybci.core.feedback.progress import PROOF, Answer, Progress, best_stake
+from cybci.core.feedback.progress import Progress
 from cybci.core.feedback.trials import BY_ITSELF, TRUE, FeedbackTrials
 from cybci.live import session
 from cybci.live.sources.simulated import SimulatedSource
@@ -240,27 +240,6 @@ def test_feedback_with_seconds_is_still_the_bars_length_and_settings_can_turn_it
     Path("cybci.toml").write_text('feedback = true\nbar = 3\ndecoder = "not-yet.json"')
     assert calibrated() == (True, 3)
     assert calibrated("--no-feedback") == (False, 3)
-
-
-@pytest.mark.parametrize("guess", ["random", "constant", "the rarer class so far"])
-def test_looking_after_every_trial_does_not_turn_luck_into_skill(guess):
-    """The last guesser counts the cues, and is right more often than not."""
-    random = np.random.default_rng(0)
-    proven = 0
-    for _ in range(200):
-        answers = []
-        for order in (random.permutation([0, 1] * 10) for _ in range(5)):
-            for number, label in enumerate(order):
-                odds = np.bincount(order[number:], minlength=2) / len(order[number:])
-                answer = {"random": random.integers(2), "constant": 0}.get(guess, odds.argmax())
-                answers.append(Answer(label, np.eye(2)[answer], odds))
-        proven += best_stake(answers)[0] >= PROOF
-    assert proven <= 10
-
-
-def test_the_stake_is_a_fair_bet():
-    shares, odds = np.array([0.7, 0.2, 0.1]), np.array([0.2, 0.5, 0.3])
-    assert sum(odds[cue] * best_stake([Answer(cue, shares, odds)])[1] for cue in range(3)) == pytest.approx(1)
 
 
 def test_a_fit_that_fails_costs_the_feedback_and_no_trial(monkeypatch):

@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 from shell import cybci, events, metrics, on_day, records
 
-from cybci.core.chance import Hits, poisson_tail
+from cybci.core.chance import poisson_tail
 from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
@@ -156,7 +156,5 @@ def test_a_drill_needs_sections_of_a_built_in_track(decoder):
     assert "lays itself" in cybci(*race, "left", "--game", "cursor", status=2).err
 
 
-def test_the_tails_are_scipys():
-    hits = Hits(["a", "b"] * 10, ["a", "b"] * 7 + ["b", "a", None, None, "b", None])
-    assert hits.p_value == pytest.approx(stats.binom.sf(13, 17, 0.5))
+def test_the_poisson_tail_is_scipys():
     assert poisson_tail(4, 1.3) == pytest.approx(stats.poisson.sf(3, 1.3))

@@ -19,6 +19,7 @@ from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.stamina import slope, stamina_of
+from cybci.core.skill import Trial
 from cybci.files.decoders import load_decoder
 from cybci.pilot.runs import list_runs
 from cybci.views.report.occasions import occasion_sections
@@ -121,12 +122,17 @@ def history_of(times, accuracy=0.9):
     for day, seconds in enumerate(times, 1):
         row = MetricsRow(
             **{"run": "race", "date": f"2026-03-{day:02}", "time": "10:00", "kind": "race", "simulated": False},
-            **{"decoder": None, "in_training": False, "accuracy": accuracy, "trials": 16, "class_frames": [99, 99]},
+            **{"decoder": None, "in_training": False, "accuracy": accuracy, "trials": 16},
             end="finished" if seconds else "time-limit",
             game="braindriver",
             figures={"race_time_s": seconds, "finished": seconds is not None, "left_time_s": 9},
         )
-        history.add(row, Signature((), {}, {}), None, 0)
+        spread = (0.25, -0.25)
+        trials = [
+            Trial(n % 2, np.roll([accuracy + spread[n // 2 % 2], 1 - accuracy - spread[n // 2 % 2]], n % 2))
+            for n in range(16)
+        ]
+        history.add(row, Signature((), {}, {}), None, 0, answered=trials)
     return history
 
 
@@ -145,7 +151,7 @@ def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expe
 
 
 def test_the_opening_does_not_praise_luck():
-    assert "could be luck" in summary(history_of([200], accuracy=0.68), None)[1]
+    assert "may still be luck" in summary(history_of([200], accuracy=0.68), None)[1]
 
 
 def at(day, minute):

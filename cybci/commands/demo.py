@@ -13,8 +13,8 @@ from typing import Annotated
 import typer
 
 from cybci.core.errors import CybciError, ExitCode
-from cybci.files.uses import current_use
 from cybci.options.defaults import without_settings
+from cybci.pilot.current import find_current
 from cybci.views.console import rich_console, say
 
 _DAYS_APART = 3
@@ -101,9 +101,9 @@ def _session(terminal: _Terminal, seed: int, minutes: str, *words: str) -> list[
 
 def _keep_decoder(terminal: _Terminal) -> None:
     """Under its usual name, for the examples that name one."""
-    if use := current_use(Path()):
+    if current := find_current(Path()):
         _prompt('cp "$(cybci use)" decoder.json')
-        shutil.copyfile(use.path, "decoder.json")
+        shutil.copyfile(current.path, "decoder.json")
 
 
 def _first_session(terminal: _Terminal, seed: int) -> None:

@@ -8,6 +8,7 @@ from cybci.core.errors import UsageError
 from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output, write_text
 from cybci.files.layout import pilot_folder
+from cybci.options.checking import stop_if_only_checking
 from cybci.options.common import ForceOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.history import Bands, BandsOption, BreakOption, CurrentDecoderOption, JobsOption
@@ -56,6 +57,7 @@ def command(
         write_text(output, make_race_report(folder), force=force)
         print(output)
         return
+    stop_if_only_checking()
     output = output or pilot_folder(folder) / "report.html"
     check_output(output, force=force)
     page, errors = make_report(

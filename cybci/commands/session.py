@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
 from datetime import datetime
@@ -11,23 +12,25 @@ from cybci.core.decoders.presets import preset_named
 from cybci.core.errors import CybciError
 from cybci.core.games import game_named
 from cybci.core.games.track.rules import LIMIT_S
-from cybci.core.parsing import parse_classes
+from cybci.core.parsing import parse_classes, words_of
 from cybci.core.recording import RunKind
-from cybci.day.own_plan import OwnPlan
-from cybci.day.running import Connection, DayRunner, Plan, day_of, foreseen_steps
-from cybci.day.steps import USUAL_BREAK_S, DaySettings, words_of
-from cybci.day.usual_plan import UsualPlan
+from cybci.day.plan import Plan
+from cybci.day.reading import Amplifier
+from cybci.day.runner import DayRunner, Outside, dry_run
+from cybci.day.settings import USUAL_BREAK_S, DaySettings
 from cybci.estimators.trust import parse_trust
-from cybci.files.disk import is_locked, recording_lock
+from cybci.files.disk import sole_lock
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import add_note
 from cybci.live.awake import kept_awake
 from cybci.live.sources import STAND_INS
+from cybci.options.checking import Check, only_checking
 from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
 from cybci.options.live import LiveOptions
 from cybci.options.plan import read_plan
 from cybci.options.practice import LimitOption
+from cybci.options.shell import Shell
 from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
 from cybci.workflows.interludes import DayKeys
@@ -44,7 +47,9 @@ def command(
     minutes: Annotated[
         float, typer.Option("--minutes", metavar="M", min=1, max=600, help="The most that it takes, with breaks.")
     ] = 40,
-    dry_run: Annotated[bool, typer.Option("--dry-run", help="Print the steps as lines to type, and run none.")] = False,
+    is_dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Print the steps as lines to type, and run none.")
+    ] = False,
     plan: Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="Your own steps, as TOML.")] = None,
     classes: Annotated[
         str | None, typer.Option("--classes", metavar="A,B", help="The tasks. [default: the decoder's, or hands,feet]")
@@ -55,6 +60,9 @@ def command(
     ] = None,
     game: Annotated[
         str | None, typer.Option("--game", metavar="GAME", help="As for race. [default: the decoder's, built in]")
+    ] = None,
+    keys: Annotated[
+        str | None, typer.Option("--keys", metavar="MAP", help="For --game keys: the key that each task taps.")
     ] = None,
     decoder: Annotated[
         Path | None, typer.Option("--decoder", metavar="FILE", help="To start with, where there is no current one.")
@@ -72,7 +80,8 @@ def command(
     """Choose today's steps from the pilot's history, and run them. It needs no keyboard.
 
     The cap is checked, and the pilot rests, calibrates when that is due, does a cued run, and races if that shows
-    control. The thresholds are fitted to each cued run. After a stop or a crash, the same command carries on. In the
+    skill. The thresholds are fitted to each cued run. The steps and their reasons go into day.log in the day's folder,
+    which the report shows. After a stop or a crash, the same command carries on. In the
     terminal or the window, Enter ends a break and Space makes it a minute longer, S skips a step, Q ends the day, and
     1 to 5 rate effort and then tiredness.
 
@@ -91,6 +100,8 @@ def command(
     if game and ":" not in game:
         game_named(game)
     date = parse_moment(competition, "--competition") if competition else None
+    own_steps = read_plan(plan, context.obj) if plan else None
+    classes = classes or _trained_classes(own_steps)
     settings = DaySettings(
         pilot=live.folder,
         minutes=minutes,
@@ -102,6 +113,7 @@ def command(
         classes=parse_classes(classes) if classes else None,
         preset=preset,
         game=game,
+        keys=keys,
         decoder=decoder,
         competition=date.date() if isinstance(date, datetime) else date,
         trust=tuple(parse_trust(trust or ())),
@@ -109,37 +121,59 @@ def command(
         refit=refit,
         limit_s=limit_s,
     )
-    steps: Plan = OwnPlan(read_plan(plan, context.obj)) if plan else UsualPlan()
-    if dry_run:
+    if is_dry_run:
+        outside = _outside(context.obj, live, Check.OPTIONS)
         is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
-        source = _connection(live) if is_stand_in else Connection(time_of_day(), simulated=False)
+        amplifier = outside.connect(()) if is_stand_in else Amplifier(time_of_day(), simulated=False)
+        steps = dry_run(settings, own_steps, amplifier, outside)
         say("The day's results may change the later steps.")
-        print("\n".join(step.line for step in foreseen_steps(day_of(settings, source), steps)))
-    elif status := _run_day(context, live, settings, steps):
+        for step in steps:
+            print(step.line)
+    elif status := _run_day(context.obj, live, settings, own_steps):
         raise typer.Exit(status)
 
 
-def _connection(live: LiveOptions) -> Connection:
-    with live.session(RunKind.REST) as session:
-        source = session.source
-        is_spliced = source.spliced_run is not None
-        return Connection(source.now(), source.simulated, source.has_own_clock, is_spliced, source.check_tasks)
+def _trained_classes(plan: Plan) -> str | None:
+    """Returns the classes that a team's own plan trains a decoder for, if it names any."""
+    named = [
+        str(step.options["classes"]) for step in plan or () if step.command == "train" and "classes" in step.options
+    ]
+    return named[0] if named else None
 
 
-def _run_day(context: typer.Context, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:
+def _outside(shell: Shell, live: LiveOptions, check: Check) -> Outside:
+    def check_line(words: Sequence[str]) -> int:
+        with only_checking(check):
+            return shell.run(words)
+
+    def connect(tasks: Sequence[str]) -> Amplifier:
+        with live.session(RunKind.REST) as session:
+            source = session.source
+            source.check_tasks(tasks)
+            return Amplifier(
+                now=source.now(),
+                simulated=source.simulated,
+                channels=frozenset(session.header().eeg_channels),
+                has_own_clock=source.has_own_clock,
+                is_spliced=source.spliced_run is not None,
+            )
+
+    return Outside(shell.run, check_line, connect)
+
+
+def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:
     def note_rating(name: str, rating: int) -> None:
         with suppress(CybciError, OSError):  # The next run will find that the folder cannot be written to.
             add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
 
     live.folder.mkdir(parents=True, exist_ok=True)
-    if is_locked(lock := live.folder / "session"):
-        raise CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
-    with recording_lock(lock), kept_awake(paced=not live.fast), ExitStack() as resources:
+    is_taken = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
+    with sole_lock(live.folder / "session", is_taken), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
         interludes = open_interludes(live.settings(RunKind.REST), resources, keys)
         interludes.paced = not live.fast
         with holding(stage := Stage(interludes)):
-            return DayRunner(stage, keys, context.obj.run, lambda: _connection(live)).run(settings, plan)
+            return DayRunner(settings, plan, stage, keys, _outside(shell, live, Check.OPTIONS_AND_DESKTOP)).run()
 
 
 def _passed_on(context: typer.Context) -> tuple[str, ...]:

@@ -10,6 +10,7 @@ from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.estimators.trust import parse_trust, untrusted_among
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
+from cybci.options.checking import stop_if_only_checking
 from cybci.options.common import ForceOption, RunsArgument, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.training_set import (
@@ -122,14 +123,15 @@ def command(
         check_artifacts=check_artifacts,
     )
     check_output(output, force=force)
+    stop_if_only_checking()
     training_set, trained = train_decoder(runs, request)
     save_decoder(output, trained.decoder, force=force)
     show_training(training_set, trained)
     if needed := untrusted_among(trained.decoder.model.modules, trusted):
         say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(needed)}")
     print(output, flush=True)
-    if not trained.score.above_chance and trained.score.balanced_chance < 1:
-        say("\n".join(ways_in(training_set, trained.score.balanced_accuracy, runs)))
+    if not trained.skill.is_shown and trained.score.balanced_chance < 1:
+        say("\n".join(ways_in(training_set, trained.skill.accuracy, runs, trained.decoder)))
     if compare:
         say("\nThe decoder is saved. Trying the other presets...")
         say(compare_trained(training_set, request.preset, trained))

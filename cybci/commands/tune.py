@@ -14,6 +14,7 @@ from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.files.layout import pilot_folder
+from cybci.options.checking import stop_if_only_checking
 from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.pilot.current import chosen_decoder, make_current
@@ -91,6 +92,7 @@ def command(
     for option in _ONLY_FOR_SEARCH:
         if thresholds and given_as_flag(context, option):
             raise UsageError(f"--{option} is for the search, and --thresholds makes none.", "Leave out one of them.")
+    stop_if_only_checking()
     path, loaded = chosen_decoder(decoder, runs[0])
     loaded = with_code(loaded, parse_trust(trust or ()))
     recordings = runs_to_tune_on(loaded, str(path), runs, only_latest=thresholds)

@@ -10,9 +10,9 @@ from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.uses import read_uses
 from cybci.options.common import DirOption, FormatOption, TrustOption
-from cybci.pilot.current import HOW_TO_GET_ONE, make_current, previous_path
-from cybci.pilot.runs import check_one_pilot
-from cybci.views.console import say
+from cybci.pilot.current import HOW_TO_GET_ONE, find_current, make_current, previous_path
+from cybci.pilot.runs import check_one_pilot, is_pilots_folder
+from cybci.views.console import say, warn
 from cybci.views.tables import print_rows
 from cybci.workflows.stage import time_of_day
 
@@ -57,10 +57,15 @@ def command(
         return
     if back:
         decoder, reason = previous_path(pilot), reason or "Back to the one before."
-    if decoder and if_better and uses:
+    if decoder and not is_pilots_folder(pilot):
+        warn(f"{pilot} has no runs and no cybci.toml, so it becomes a new pilot's folder. If it is not, check --dir.")
+    current = find_current(pilot) if if_better or not decoder else None
+    if current and current.problem:
+        warn(current.problem)
+    if decoder and current:
         from cybci.pilot.challenging import challenge
 
-        is_better, reason = challenge(pilot, decoder, uses[-1], parse_trust(trust or ()))
+        is_better, reason = challenge(pilot, decoder, current, parse_trust(trust or ()))
         if not is_better:
             say(f"The decoder stays. {reason}")
             decoder = None
@@ -68,4 +73,4 @@ def command(
         uses.append(make_current(pilot, load_decoder(decoder), decoder, reason, time_of_day()))
     if not uses:
         raise CybciError(f"{pilot} has no current decoder.", HOW_TO_GET_ONE)
-    print(uses[-1].path)
+    print(current.path if current and not decoder else uses[-1].path)

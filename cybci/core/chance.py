@@ -9,8 +9,6 @@ import numpy as np
 
 from cybci.core.types import Array, IntArray
 
-LIKELY, SURE = 0.025, 0.002
-"""How often luck may pass for skill: in one look, and where a pilot is told so run after run for months."""
 _Z = 1.959964
 _FEW_SWITCHES = 0.4
 """Of the changes of class that a shuffle would give. Trials with fewer were cued in blocks."""
@@ -47,14 +45,6 @@ def accuracy_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_clas
     return _best_guess(_class_counts(labels, groups, n_classes), len(np.unique(trials)))
 
 
-def pooled_chance(class_frames: Sequence[Sequence[int]], trials: Sequence[int]) -> float:
-    """The chance level of the mean accuracy of some runs, weighed by their trials, from each run's frames by class."""
-    weights = np.zeros((len(trials), max(map(len, class_frames))))
-    for row, frames, count in zip(weights, class_frames, trials, strict=True):
-        row[: len(frames)] = count * np.array(frames) / sum(frames)
-    return _best_guess(weights, sum(trials))
-
-
 def luck_hit_rate(false_per_min: float, windows_s: Array, n_tasks: int) -> float:
     """The share of trials that false commands alone would hit: the mean of (1 − e^(−f·w/60)) / K.
 
@@ -88,29 +78,12 @@ class Hits:
         """
         return sum(self.answers.count(cue) for cue in self.cues) / max(1, len(self.cues))
 
-    @property
-    def p_value(self) -> float:
-        """How often guessing would hit as many of the trials that got an answer: a binomial tail."""
-        n = sum(answer is not None for answer in self.answers)
-        return binomial_tail(self.count, n, self.by_luck / max(1, n))
-
 
 def poisson_tail(count: int, mean: float) -> float:
     """P(X ≥ count) for X ~ Poisson(mean)."""
     if mean <= 0:
         return float(count <= 0)
     return max(0.0, 1 - sum(math.exp(k * math.log(mean) - mean - math.lgamma(k + 1)) for k in range(count)))
-
-
-def binomial_tail(successes: int, n: int, p: float) -> float:
-    """P(X ≥ successes) for X ~ Binomial(n, p)."""
-    if not 0 < p < 1:
-        return float(n * p >= successes)
-    whole = math.lgamma(n + 1)
-    return sum(
-        math.exp(whole - math.lgamma(k + 1) - math.lgamma(n - k + 1) + k * math.log(p) + (n - k) * math.log(1 - p))
-        for k in range(successes, n + 1)
-    )
 
 
 def balanced_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_classes: int) -> float:

@@ -1,7 +1,7 @@
 """Reads the lists that users type."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from cybci.core.errors import UsageError, listing, suggestion
@@ -75,3 +75,15 @@ def parse_band(text: str) -> tuple[float, float]:
         if 0 < low < high < MAX_RATE:
             return low, high
     raise UsageError(f"--band is '{text}'.", "Give its lower and upper edge in Hz, as in 8-30.")
+
+
+def words_of(options: Mapping[str, object]) -> tuple[str, ...]:
+    """Returns these options as they would be typed. True is a switch, and what is None or False is left out."""
+    words = []
+    for name, value in options.items():
+        text = f"{value:g}" if isinstance(value, float) else str(value)
+        if value is True:
+            words.append(f"--{name}")
+        elif value is not None and value is not False:
+            words += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+    return tuple(words)

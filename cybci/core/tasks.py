@@ -31,6 +31,17 @@ def tasks_in(name: str) -> list[str]:
     return name.split(_OR)
 
 
+def tasks_of(classes: Iterable[str]) -> frozenset[str]:
+    """Returns the mental tasks that these classes stand for, without rest."""
+    return frozenset(task for name in classes for task in tasks_in(name) if not is_rest(task))
+
+
+def cued_classes(classes: Sequence[str]) -> tuple[str, ...]:
+    """Returns what a calibration cues for these classes. Tasks that were taken as one are cued apart, with no rest."""
+    tasks = tuple(task for name in classes for task in tasks_in(name))
+    return tasks if len(tasks) == len(classes) else tuple(task for task in tasks if not is_rest(task))
+
+
 def class_of(task: str | None, classes: Sequence[str]) -> str | None:
     """The task itself, unless one of the classes takes it in with others."""
     return task if task in classes else next((name for name in classes if task in tasks_in(name)), task)

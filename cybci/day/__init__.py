@@ -1,1 +1,1 @@
-"""`session`: chooses the steps of a day, and runs each as the command that an operator could type."""
+"""`session`: reads the folder into facts, chooses the next step from them, and runs it."""

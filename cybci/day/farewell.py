@@ -1,60 +1,90 @@
-"""The few sentences with which a day ends. They praise only what beats luck."""
+"""The few sentences with which a day ends. What they say of skill is the day's one verdict."""
 
-from cybci.core.chance import SURE, Hits, beats_luck
-from cybci.core.control.cues import hit_lines
+import math
+from collections.abc import Sequence
+
+from cybci.core.control.cues import hits_text
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track import results
 from cybci.core.games.track.figures import time_taken
+from cybci.core.skill import Skill
 from cybci.core.texts import Text
-from cybci.day.control import hits_by_run, pooled, shows_control
-from cybci.day.decoders import failed_calibration_days, lacks_decoder, suspects_cap, was_screened
-from cybci.day.races import game_of
-from cybci.day.state import Day
-from cybci.day.steps import RACES, Label
+from cybci.day.cued import online_runs, shows_skill
+from cybci.day.decoders import failed_calibration_days, suspects_cap, todays_calibrations, why_not_practise
+from cybci.day.facts import Facts
+from cybci.day.steps import RACES, Ending, Label
 from cybci.pilot.races import fastest_of
+from cybci.pilot.runs import RunEntry
+from cybci.pilot.skill import hits_in
 
 
-def farewell(day: Day) -> list[Text]:
-    lines = [Text("day.trained", minutes=round(sum(run.seconds for run in day.runs) / 60))] if day.runs else []
-    if day.use and day.use.after and day.use.time.date() >= day.today:
+def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
+    """Returns the pilot's lines. `entries` are the pilot's runs, and `decoder` is the current one."""
+    lines = []
+    if runs := facts.runs_of_these_tasks:
+        lines.append(Text("day.trained", minutes=round(sum(run.seconds for run in runs) / 60)))
+    earlier_decoders = {attempt.decoder_id for attempt in facts.attempts} - {None}
+    if facts.decoder and earlier_decoders - {facts.decoder.id}:
         lines.append(Text("day.new-decoder"))
-    if today := hits_by_run(day.finished(Label.ONLINE), day.use and day.use.decoder):
-        lines += _hit_lines(pooled(today), pooled(hits_by_run(day.earlier, None)))
-    lines += _race_lines(day)
-    if lacks_decoder(day) and day.finished(Label.CALIBRATION, Label.SCREENING):
-        tries_others = day.finished(Label.SCREENING) or (failed_calibration_days(day) and not was_screened(day))
-        lines += [Text("day.no-control"), Text("day.next-tasks" if tries_others else "day.next-calibration")]
-    elif suspects_cap(day):
-        lines.append(Text("day.cap"))
-    elif day.runs and not lacks_decoder(day) and not shows_control(day):
-        lines.append(Text("day.next-cued"))
-    return lines
+    cued_paths = [run.path for run in online_runs(facts)]
+    hits = hits_in([entry for entry in entries if entry.path in cued_paths])
+    if hits.cues:
+        lines.append(hits_text(hits))
+    if skill := facts.skill or facts.calibration_skill:
+        lines += [*skill.pilot_lines, *_against_last_days(skill, facts.recent_skill)]
+    if decoder:
+        lines += _race_lines(facts, entries, decoder)
+    return [*lines, *outlook(facts, ending)]
 
 
-def _hit_lines(today: Hits, before: Hits) -> list[Text]:
-    if not today.cues:
+def outlook(facts: Facts, ending: Ending) -> list[Text]:
+    """Returns why there was no race, and what comes next. A fault of ours is never told as a lack of skill."""
+    if ending == Ending.FAULT:
+        return [Text("day.fault")]
+    if ending == Ending.CAP:
+        return [Text("day.cap-not-ready")]
+    if shows_skill(facts):
+        has_no_time = ending == Ending.DONE and not facts.count(*RACES) and not facts.has_time_for(Label.RACE)
+        return [Text("day.no-time")] if has_no_time else []
+    if suspects_cap(facts):
+        return [Text("day.cap")]
+    is_unread = bool(why_not_practise(facts) or online_runs(facts))
+    if is_unread and facts.calibration_skill and facts.calibration_skill.is_shown and ending == Ending.DONE:
+        return [Text("day.decoder-behind")]
+    if not why_not_practise(facts):
+        return [Text("day.next-cued")] if facts.runs else []
+    if not todays_calibrations(facts):
         return []
-    score, verdict = hit_lines(today)
-    if not before.cues:
-        return [score, verdict]
-    now, then = (today.count / len(today.cues), len(today.cues)), (before.count / len(before.cues), len(before.cues))
-    if beats_luck(*then, *now):
-        return [score, Text("day.harder")]
-    if today.p_value >= SURE:
-        return [score, verdict]
-    return [score, Text("day.better" if beats_luck(*now, *then) else "day.as-usual")]
+    tries_others = facts.finished(Label.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened)
+    lines = [Text("day.next-tasks" if tries_others else "day.next-calibration")]
+    is_at_chance = facts.calibration_skill is not None and facts.calibration_skill.is_at_chance
+    return [Text("day.no-control"), *lines] if is_at_chance else lines
 
 
-def _race_lines(day: Day) -> list[Text]:
-    game = TRACK_GAMES.get(game_of(day).lower())
-    if not (game and day.decoder):
+def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
+    """Returns how today compares, where both have enough trials. A difference takes two standard errors."""
+    if before is None or before.standard_error is None or today.standard_error is None:
         return []
-    today, before = (
-        fastest_of(own, game.name, day.decoder.control.paradigm) for own in (day.finished(*RACES), day.earlier)
-    )
-    if today is None or (time_s := time_taken(today.played.events)) is None:
+    margin = 2 * math.hypot(today.standard_error, before.standard_error)
+    if today.accuracy < before.accuracy - margin:
+        return [Text("day.harder")]
+    if not today.is_shown:
+        return []
+    return [Text("day.better" if today.accuracy > before.accuracy + margin else "day.as-usual")]
+
+
+def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> list[Text]:
+    game = TRACK_GAMES.get(facts.game.lower())
+    if game is None:
+        return []
+    paradigm = decoder.control.paradigm
+    today = fastest_of([entry for entry in entries if entry.header.session == facts.today], game.name, paradigm)
+    time_s = time_taken(today.played.events) if today else None
+    if today is None or time_s is None:
         return []
     lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.beside_time(today.played, game)]
+    before = fastest_of([entry for entry in entries if entry.header.session < facts.today], game.name, paradigm)
     if before and (best_s := time_taken(before.played.events)):
         is_new_best = time_s < best_s and results.beats_luck(today.played, game)
         lines.append(Text("done.new-best") if is_new_best else Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))

@@ -1,21 +1,13 @@
-"""A step, and what a day is asked for."""
+"""What a plan answers with: a step, or the end of the pilot's day."""
 
 import shlex
-from collections.abc import Mapping
 from dataclasses import dataclass
-from datetime import date
 from enum import StrEnum, auto
 from pathlib import Path
-from typing import NamedTuple
 
 from cybci.core.analysis.performance import drill_in
-from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S
-from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Header, RunKind
 
-AROUND_RACE_S = COUNTDOWN_S + 2
-"""A race's run has so many seconds besides the race: the countdown, and a moment after the finish."""
-USUAL_BREAK_S = 45.0
 SCREENED_TASKS = 5
 
 
@@ -24,7 +16,10 @@ class Label(StrEnum):
 
     CHECK = auto()
     TRAIN = auto()
+    ONE_TASK = "one-task"
+    CHALLENGER = auto()
     USE = auto()
+    WEIGH = auto()
     THRESHOLDS = auto()
     SCREEN = auto()
     REPORT = auto()
@@ -39,10 +34,14 @@ class Label(StrEnum):
 
 
 RACES = (Label.DRILL, Label.RACE, Label.REHEARSAL)
-RUNS = (Label.REST, Label.CALIBRATION, Label.SCREENING, Label.ONLINE, Label.WARM_UP, *RACES)
+CUED_RUNS = (Label.CALIBRATION, Label.SCREENING, Label.ONLINE, Label.WARM_UP)
+RUNS = (Label.REST, *CUED_RUNS, *RACES)
+OPTIONAL = (Label.ONE_TASK, Label.CHALLENGER, Label.WEIGH, Label.THRESHOLDS, Label.SCREEN)
+"""The day is none the worse if one of these fails."""
 
 
 def label_of(header: Header, tasks: tuple[str, ...]) -> Label:
+    """Returns the kind of step that leaves such a run."""
     if header.kind == RunKind.CALIBRATION and len(header.classes) >= SCREENED_TASKS > len(tasks) + 1:
         return Label.SCREENING
     if header.details.get("warm_up"):
@@ -52,17 +51,22 @@ def label_of(header: Header, tasks: tuple[str, ...]) -> Label:
     return Label.DRILL if drill_in(header) else Label(header.kind)
 
 
-class Step(NamedTuple):
+@dataclass(frozen=True)
+class Step:
     label: Label
     words: tuple[str, ...]
     """The command line, without `cybci`."""
     reason: str
     seconds: float = 0.0
-    """Of the pilot's time."""
+    """The most of the pilot's time that it records for, with any breaks between its runs."""
+    usual_seconds: float | None = None
+    """The time that a dry run books for it, if it usually stops early."""
     decoder: Path | None = None
-    """That it makes current, if it is sure to."""
-    is_optional: bool = False
-    """Whether the day is none the worse if it fails."""
+    """The decoder that it trains, or makes current."""
+    position: int | None = None
+    """Its place in a team's own plan, from 0."""
+    passed_over: tuple[str, ...] = ()
+    """Why steps of a team's own plan that come before it are left out."""
 
     @property
     def line(self) -> str:
@@ -70,52 +74,18 @@ class Step(NamedTuple):
         return f"{shlex.join(('cybci', *self.words))}  # {reason}"
 
 
-def words_of(options: Mapping[str, object]) -> tuple[str, ...]:
-    """True is a switch, and what is None or False is left out."""
-    words = []
-    for name, value in options.items():
-        text = f"{value:g}" if isinstance(value, float) else str(value)
-        if value is True:
-            words.append(f"--{name}")
-        elif value is not None and value is not False:
-            words += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
-    return tuple(words)
+class Ending(StrEnum):
+    DONE = auto()
+    STOPPED = auto()
+    """Someone pressed Q."""
+    CAP = auto()
+    FAULT = auto()
+    INTERRUPTED = auto()
 
 
-@dataclass(frozen=True, kw_only=True)
-class DaySettings:
-    """None leaves a choice to the current decoder."""
-
-    pilot: Path
-    minutes: float
-    break_s: float
-    reading_s: float
-    run_s: float | None
-    """The longest that any run may last."""
-    live: tuple[str, ...]
-    """The options that each live command gets, besides the folder's settings."""
-    seed: int | None
-    classes: tuple[str, ...] | None
-    preset: str | None
-    game: str | None
-    decoder: Path | None
-    """For a folder that has no current one."""
-    competition: date | None
-    trust: tuple[str, ...]
-    report: bool
-    refit: bool
-    """Whether the thresholds are fitted again after each cued run."""
-    limit_s: float
-    """The time limit of a race on the built-in track. A rehearsal has the competition's."""
-
-    def seconds_of(self, label: Label) -> float:
-        """The longest that such a run lasts. A short day has shorter ones, but a race cannot be cut."""
-        day_s = 60 * self.minutes
-        longest = {
-            Label.REST: min(60.0, round(day_s / 8)),
-            Label.ONLINE: min(240.0, round(0.3 * day_s)),
-            Label.WARM_UP: 120.0,
-            **dict.fromkeys(RACES, max(self.limit_s, LIMIT_S) + AROUND_RACE_S),
-            Label.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
-        }
-        return min(longest.get(label, 0.0), self.run_s or day_s)
+@dataclass(frozen=True)
+class End:
+    ending: Ending
+    reason: str
+    passed_over: tuple[str, ...] = ()
+    """Why the last steps of a team's own plan are left out."""

@@ -48,6 +48,27 @@ def recording_lock(journal: Path) -> Iterator[None]:
             _lock_path(journal).unlink()
 
 
+@contextmanager
+def sole_lock(path: Path, refusal: Exception) -> Iterator[None]:
+    """Holds a lock that only one process can have, or raises `refusal`.
+
+    Its file stays. If it were removed, one process could lock the old file while another locks a new one.
+    """
+    from filelock import FileLock, Timeout
+
+    lock = FileLock(_lock_path(path), thread_local=False)
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        raise refusal from None
+    except (OSError, NotImplementedError):
+        pass  # Some network drives have no locks.
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def is_locked(journal: Path) -> bool:
     if not _lock_path(journal).exists():
         return False

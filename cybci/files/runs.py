@@ -1,6 +1,7 @@
 """A run's two files: finds them in a folder, and reads them."""
 
 import os
+import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +19,7 @@ LABELLED = "-labelled"
 """Ends the name of a run's copy that a game log has labelled."""
 _RECORDINGS = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt", ".dat")
 _JOURNAL_START = b'{"type":"run"'
+_RUN_NAME = re.compile(r"\d{6}-(rest|calibration|online|race)\.jsonl")
 
 
 @dataclass(frozen=True)
@@ -104,7 +106,7 @@ def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
         for name in sorted(name for name in names if not name.startswith(".")):
             stem, _, suffix = name.rpartition(".")
             path = Path(root, name)
-            if suffix == "jsonl" and (f"{stem}.bdf" in present or _begins(path, _JOURNAL_START)):
+            if suffix == "jsonl" and (f"{stem}.bdf" in present or _is_lone_journal(path)):
                 journals.append(path)
             elif f"{stem}.jsonl" not in present and name.lower().endswith(_RECORDINGS):
                 from cybci.files.formats.recognising import is_recording_file
@@ -113,10 +115,13 @@ def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
     return journals, foreign
 
 
-def _begins(path: Path, start: bytes) -> bool:
+def _is_lone_journal(path: Path) -> bool:
+    """Whether a file with no signals beside it begins as a journal does, or is named as a recorded run's."""
+    if _RUN_NAME.match(path.name):
+        return True
     try:
         with path.open("rb") as file:
-            return file.read(64).replace(b" ", b"").startswith(start)
+            return file.read(64).replace(b" ", b"").startswith(_JOURNAL_START)
     except OSError:
         return False
 

@@ -7,10 +7,23 @@ from pathlib import Path
 from typing import Any
 
 from cybci.core.errors import UsageError
+from cybci.core.limits import MAX_KEY_PARTS, MAX_SETTINGS_BYTES
 from cybci.files.layout import pilot_folder
 from cybci.files.text import read_text
 
 FILE_NAME = "cybci.toml"
+_STRING_OR_COMMENT = re.compile(
+    "|".join(
+        (
+            r'"""(?:[^\\]|\\.)*?(?:"{3,5}|\\?\Z)',
+            r"'''.*?(?:'{3,5}|\Z)",
+            r'"(?:[^"\\\n]|\\.)*"?',
+            r"'[^'\n]*'?",
+            r"#[^\n]*",
+        )
+    ),
+    re.DOTALL,
+)
 
 
 @dataclass(frozen=True)
@@ -33,11 +46,25 @@ def find_settings(places: Iterable[Path]) -> Settings | None:
 def read_toml(path: Path) -> dict[str, Any]:
     import tomllib
 
+    text = read_text(path, limit=MAX_SETTINGS_BYTES)
+    _check_key_lengths(text, path)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         place = "".join(re.findall(r" line \d+", str(error))[-1:])
         raise UsageError(f"{path}{place} is not valid TOML.", 'Write each line as: name = "value"') from None
+
+
+def _check_key_lengths(text: str, path: Path) -> None:
+    """Refuses a dotted key of very many parts, for which tomllib needs memory that grows with their square."""
+    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
+    for number, line in enumerate(bare.split("\n"), 1):
+        parts = 1 + max(piece.count(".") for piece in re.split("[=,]", line))
+        if parts > MAX_KEY_PARTS:
+            raise UsageError(
+                f"{path} line {number} has a key of {parts} parts, where {MAX_KEY_PARTS} is the most.",
+                'Write each line as: name = "value"',
+            )
 
 
 def read_settings(path: Path) -> Settings:

@@ -41,10 +41,6 @@ def read_uses(pilot: Path) -> list[Use]:
     return read_records(decoders_folder(pilot) / _LOG, use, "change of decoder")
 
 
-def current_use(pilot: Path) -> Use | None:
-    return next(reversed(read_uses(pilot)), None)
-
-
 def add_use(pilot: Path, use: Use) -> None:
     record = {
         "format": FORMAT,

@@ -13,6 +13,7 @@ import typer
 
 from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
+from cybci.options.checking import check_in_force
 from cybci.views.console import warn
 
 _FLAG_ONLY = {
@@ -109,12 +110,28 @@ def defaults_for(
         variable = "CYBCI_" + key.upper().replace("-", "_")
         if os.environ.get(variable):
             values[key] = _Setting(os.environ[variable], variable, is_standing=True)
+    if check_in_force():
+        _warn_of_overridden(name, options, context, values)
     used = {key: own for key, own in values.items() if key in options and not given_as_flag(context, options[key].name)}
     defaults = {
         options[key].name: checked_value(options[key], context, own.value, own.origin) for key, own in used.items()
     }
     _IN_FORCE.set(used)
     return defaults
+
+
+def _warn_of_overridden(name: str, options: Mapping[str, Any], context: Any, values: Mapping[str, _Setting]) -> None:
+    """Names each setting of this command's own section that a step of `session` overrides with a flag."""
+    for key, setting in values.items():
+        if key in options and not setting.is_standing and given_as_flag(context, options[key].name):
+            given = context.params[options[key].name]
+            wanted = options[key].process_value(
+                context, checked_value(options[key], context, setting.value, setting.origin)
+            )
+            if str(given) != str(wanted):
+                warn(
+                    f"session gives {name} its own --{key}, in place of {setting.value} from [{name}] {setting.origin}."
+                )
 
 
 def given_as_flag(context: Any, parameter: str) -> bool:

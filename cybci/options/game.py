@@ -17,6 +17,7 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.live.links.keys import KeysLink
 from cybci.live.links.udp import UdpLink, parse_address
 from cybci.live.sources.scripted import ScriptedSource
+from cybci.options.checking import Check, check_in_force
 from cybci.options.defaults import origin_of
 from cybci.workflows.control import ControlOverrides
 from cybci.workflows.recording import Session
@@ -79,6 +80,8 @@ class GameOptions:
             parse_address(self.url, game.port)
         elif not isinstance(game, Keys):
             game.built_in(0, inputs)
+        elif check_in_force() is Check.OPTIONS_AND_DESKTOP:
+            KeysLink({}).close()
         if missing := [name for name in game.directions if name not in inputs]:
             raise UsageError(
                 f"{game.name} needs {listing(game.directions)}, but no task sends {listing(missing)}.",

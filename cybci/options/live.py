@@ -18,6 +18,7 @@ from cybci.core.signal.units import parse_unit
 from cybci.files.texts import words_for
 from cybci.live.loop import RECONNECT_S
 from cybci.live.sources.source import SourceRequest
+from cybci.options.checking import stop_if_only_checking
 from cybci.options.common import DirOption
 from cybci.options.defaults import is_standing, origin_of
 from cybci.views.window.messages import WindowSettings
@@ -112,7 +113,9 @@ class LiveOptions:
             fast=self.fast,
             task_mapping=task_mapping or TaskMapping(),
         )
-        return open_session(name.lower(), request, self.settings(kind), decoder)
+        settings = self.settings(kind)
+        stop_if_only_checking()
+        return open_session(name.lower(), request, settings, decoder)
 
     def settings(self, kind: RunKind) -> SessionSettings:
         return SessionSettings(

@@ -1,7 +1,6 @@
 """Applies the recalibration rule to a pilot's folder."""
 
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
@@ -20,24 +19,29 @@ from cybci.core.analysis.recalibration import (
     unusable_warning,
     while_trying,
 )
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.analysis.scores import skill_of
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import Decoded, HeldOut
 from cybci.core.decoders.model import trial_counts
 from cybci.core.errors import CybciError
-from cybci.core.recording import DECODED_KINDS, Recording, RunKind
+from cybci.core.recording import Recording, RunKind
 from cybci.core.signal.copies import without_copies
+from cybci.core.skill import Skill
 from cybci.estimators import with_code_if_trusted
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
 from cybci.files.runs import Run, is_recording
-from cybci.files.uses import Use, current_use
+from cybci.files.uses import read_uses
 from cybci.pilot.alternatives import alternatives_to
+from cybci.pilot.current import find_current
 from cybci.pilot.frames import decoded_by, frames_of
 from cybci.pilot.measuring import Method, measure_runs
 from cybci.pilot.retraining import next_commands
-from cybci.pilot.runs import FoundRuns, RunEntry
+from cybci.pilot.runs import FoundRuns, RunEntry, runs_of_pilot
+from cybci.pilot.skill import calibration_skill, head_start_before, online_runs, session_skill
+from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 
 _RUNS_FOR_DRIFT = 2
 """Of each session: enough to see a jump, and few enough that a long history costs little."""
@@ -50,8 +54,6 @@ class Checked:
     """None where no session has finished yet."""
     decoder: Decoder | None = None
     decoder_path: Path | None = None
-    any_run_had_decoder: bool = False
-    """Known only where no decoder was named."""
     source: str = ""
     """Of the session's last run."""
     evidence: HeldOut | None = None
@@ -63,7 +65,7 @@ class Checked:
     def commands(self) -> list[str]:
         """The shell lines that recalibrate, where that is advised."""
         if self.advice and self.advice.recalibrate and self.decoder and self.decoder_path:
-            is_current = current_use(self.pilot) is not None
+            is_current = bool(read_uses(self.pilot))
             return next_commands(self.decoder, self.decoder_path, self.pilot, self.source, make_current=is_current)
         return []
 
@@ -75,30 +77,47 @@ class Checked:
 
 
 def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> Checked:
-    """Judges the latest session that has a finished run other than rest."""
+    """Judges the latest session that has a finished run other than rest, and is not dated in the future."""
     checked = Checked(pilot_folder(folder), damaged=list(found.damaged), remarks=found.left_out)
-    if not (sessions := _finished_sessions(found.entries, checked.remarks)):
+    checked.remarks += filter(None, [future_runs_notice(found.entries)])
+    sessions = _finished_sessions(without_future_runs(found.entries), checked.remarks)
+    if not sessions:
         return checked
-    latest = sessions[-1][-1].header
-    runs = _opened(sessions[-1], checked)
     if decoder_path:
-        checked.decoder_path = decoder_path
-        checked.decoder = load_decoder(decoder_path)
+        checked.decoder_path, checked.decoder = decoder_path, load_decoder(decoder_path)
     else:
-        _choose_decoder(checked, sessions)
+        _take_current_decoder(checked, [entry for entries in sessions for entry in entries])
+    checked.decoder = checked.decoder and with_code_if_trusted(checked.decoder, trust)
+    _advise(checked, sessions, forced=decoder_path is not None)
+    return checked
+
+
+def advice_on(pilot: Path, entries: Sequence[RunEntry], decoder: Decoder, trust: Collection[str]) -> Advice | None:
+    """Returns the advice for this decoder on the latest session among these runs, or None if there is none."""
+    checked = Checked(pilot, decoder=with_code_if_trusted(decoder, trust))
+    if sessions := _finished_sessions(entries, []):
+        _advise(checked, sessions[-1:], forced=False)
+    return checked.advice
+
+
+def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced: bool) -> None:
+    decoder, latest = checked.decoder, sessions[-1][-1].header
+    runs = _opened(sessions[-1], checked)
     checked.source = str(latest.details.get("source", ""))
-    decoder = checked.decoder = checked.decoder and with_code_if_trusted(checked.decoder, trust)
     why = "no decoder was found; give one with --decoder"
     warnings: list[EarlyWarning] = []
     keep: tuple[str, ...] = ()
     if decoder:
         why = "the session has no labelled run that the decoder was not trained on"
-        checked.evidence, warnings = _evidence(decoder, runs, forced=decoder_path is not None)
+        checked.evidence, warnings = _evidence(decoder, runs, forced=forced)
+    skill = _skill(checked, sessions[-1])
     criteria = {"features": unknown(why), "accuracy": unknown(why)}
-    if decoder and checked.evidence:
-        criteria, measured, keep = judge(decoder, checked.evidence)
+    if decoder and checked.evidence and skill:
+        criteria, measured, keep = judge(decoder, checked.evidence, skill)
         warnings += measured
     calibrated = decoder.calibrated_at if decoder else None
+    if calibrated and calibrated.date() > latest_possible_date(sessions[-1]):
+        calibrated = None
     checked.advice = Advice(
         session=latest.session,
         decoder=decoder.id if decoder else None,
@@ -107,24 +126,23 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust
         criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.session, calibrated)},
         warnings=[*warnings, *drift_warning(_signatures(sessions))],
         keep=keep,
-        never_beat_chance=decoder is not None and never_beat_chance(decoder, checked.evidence),
+        skill=skill,
+        never_beat_chance=decoder is not None and never_beat_chance(decoder, skill),
     )
-    return checked
 
 
-def advice_since(pilot: Path, entries: Sequence[RunEntry], use: Use, trust: Collection[str]) -> Advice | None:
-    """On the latest session among these runs that has come since the current decoder did."""
-    since = [entry for entry in entries if use.after is None or entry.header.start > use.after]
-    latest = [entry for entries in _finished_sessions(since, [])[-1:] for entry in entries]
-    return check_pilot(pilot, FoundRuns(entries=latest), None, trust).advice
-
-
-def usual_decoder(pilot: Path, entries: Sequence[RunEntry]) -> Path | None:
-    """The one that `recalib-check` would judge."""
-    checked = Checked(pilot)
-    if sessions := _finished_sessions(entries, []):
-        _choose_decoder(checked, sessions)
-    return checked.decoder_path
+def _skill(checked: Checked, session: Sequence[RunEntry]) -> Skill | None:
+    """Returns the verdict that the pilot was told. For runs that the decoder did not drive, it is of a replay."""
+    decoder, evidence, latest = checked.decoder, checked.evidence, session[-1].header
+    history = runs_of_pilot(checked.pilot, simulated=latest.simulated)
+    entries = [*(entry for entry in history if entry.header.session < latest.session), *session]
+    if decoder and evidence:
+        judged = [frames.recording.header for frames in evidence.sets]
+        if online_runs(session, decoder) and all(header.decoder_id == decoder.id for header in judged):
+            return session_skill(entries, latest.session, decoder)
+        return skill_of(evidence, head_start_before(entries, decoder.classes, judged[0].start))
+    calibrations = [entry.header for entry in session if entry.header.learner]
+    return calibration_skill(entries, latest.session, calibrations[-1].classes) if calibrations else None
 
 
 def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
@@ -151,38 +169,16 @@ def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
     return runs
 
 
-def _choose_decoder(checked: Checked, sessions: Sequence[Sequence[RunEntry]]) -> None:
-    """The current one. Without that, the last one used, unless the folder's decoder.json was calibrated since."""
-    last_use = _last_use([entry for entries in sessions for entry in entries])
-    if last_use:
-        checked.any_run_had_decoder = True
-        checked.decoder_path = last_use[0].path
-        checked.decoder = last_use[1]
-    current = current_use(checked.pilot)
-    usual = current.path if current else checked.pilot / "decoder.json"
-    if not current and not usual.is_file():
+def _take_current_decoder(checked: Checked, entries: Sequence[RunEntry]) -> None:
+    current = find_current(checked.pilot, entries)
+    if current is None:
         return
-    stored = load_decoder(usual)
-    if stored.simulated and not sessions[-1][-1].header.simulated:
-        checked.remarks.append(f"{usual} was trained on a simulated pilot, and is left out.")
+    if current.decoder.simulated and not entries[-1].header.simulated:
+        checked.remarks.append(f"{current.path} was trained on a simulated pilot, and is left out.")
         return
-    if current:
-        checked.remarks.append(f"The decoder is the current one, {usual}.")
-    elif last_use:
-        entry, used = last_use
-        is_newer = stored.calibrated_at is not None and stored.calibrated_at > entry.header.start
-        if stored.id != used.id and not is_newer:
-            return
-    checked.decoder_path = usual
-    checked.decoder = stored
-
-
-def _last_use(entries: Sequence[RunEntry]) -> tuple[RunEntry, Decoder] | None:
-    for entry in reversed(entries):
-        with suppress(CybciError):
-            if entry.header.kind in DECODED_KINDS and (decoder := own_decoder(open_run(entry.path).header)):
-                return entry, decoder
-    return None
+    if current.use:
+        checked.remarks.append(current.problem or f"The decoder is the current one, {current.path}.")
+    checked.decoder_path, checked.decoder = current.path, current.decoder
 
 
 def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[HeldOut | None, list[EarlyWarning]]:

@@ -16,17 +16,17 @@ from cybci.core.decoders.model import Model
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.errors import CybciError, counted
 from cybci.core.recording import CUED_KINDS
+from cybci.core.signal.gates import GateSettings
 from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.training.validation import cross_validate, fit_model
 from cybci.files.opening import open_run
-from cybci.pilot.retraining import training_flags, tuning_flags
+from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, counts, cued_runs
+from cybci.pilot.retraining import training_words, tuning_flags
 from cybci.pilot.runs import RunEntry, find_runs
 
 _RECENTRING = "riemann"
 _MOST_ALTERNATIVES = 4
-_MOST_EARLIER_RUNS = 12
-"""The latest are used, so that a long history takes no longer."""
 
 
 def alternatives_to(decoder: Decoder, path: Path, evidence: HeldOut, pilot: Path) -> list[Alternative]:
@@ -48,11 +48,11 @@ class _Session:
         header = evidence.sets[0].recording.header
         self._day = header.session
         judged = [(frames.recording.header.name, frames.recording.header.start) for frames in evidence.sets]
-        runs = [entry for entry in find_runs([pilot], every=True).entries if entry.header.simulated == header.simulated]
+        runs = [entry for entry in find_runs([pilot]).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
-        cued = [entry for entry in runs if entry.header.kind in CUED_KINDS and entry.header.channels]
-        self._calibration = [entry for entry in cued if decoder.record.has_run(entry.header)]
-        self._earlier = [entry for entry in cued if entry.header.session < self._day][-_MOST_EARLIER_RUNS:]
+        self._calibration = [entry for entry in runs if decoder.record.has_run(entry.header) and counts(entry, ())]
+        earlier = [entry for entry in runs if entry.header.session < self._day]
+        self._earlier = cued_runs(earlier, decoder.classes, most=MOST_LEARNT_RUNS)
 
     def recentred(self, path: Path) -> Alternative | None:
         """The decoder with its adaptation on, if it has any; or else one that re-centres, from the same calibration."""
@@ -83,8 +83,11 @@ class _Session:
     def _trained_on(self, entries: Sequence[RunEntry], preset: str, name: str, detail: str) -> Alternative | None:
         if not entries:
             return None
+        request = self._decoder.record.request or {}
         options = TrainingOptions(
             classes=self._decoder.classes,
+            channels=self._decoder.channels if "channels" in request else (),
+            gate_settings=GateSettings.parse(request.get("gate-threshold"), request.get("gate-hold")),
             gates=tuple(gate.kind for gate in self._decoder.gates),
             brief_gates=PRESETS[preset].brief_gates,
             near_eyes=TRAINABLE[PRESETS[preset].model].reads_near_eyes,
@@ -107,7 +110,7 @@ class _Session:
 
     def _command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:
         output = self._pilot / f"decoder-{name}-{self._day}.json"
-        words = ["--classes", ",".join(self._decoder.classes), *training_flags(self._decoder, preset)]
+        words = ["--classes", ",".join(self._decoder.classes), *training_words(self._decoder, preset)]
         train = shlex.join(["cybci", "train", *_shortest_paths(entries), *words, "-o", str(output)])
         if flags := tuning_flags(self._decoder):
             tune = ["cybci", "tune", *_shortest_paths(entries), "--decoder", str(output), *flags]

@@ -1,47 +1,146 @@
 """The one rule for which decoder is a pilot's current one, and for changing it."""
 
 import shlex
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError
-from cybci.files.decoders import load_decoder
+from cybci.core.recording import DECODED_KINDS
+from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.uses import Use, add_use, current_use, decoders_folder, keep_copy, read_uses, replace_thresholds
-from cybci.pilot.runs import find_runs
+from cybci.files.uses import Use, add_use, decoders_folder, keep_copy, read_uses, replace_thresholds
+from cybci.pilot.cued_runs import RunSummary, summary_of
+from cybci.pilot.runs import RunEntry, find_runs
+from cybci.pilot.today import latest_possible_date, without_future_runs
 from cybci.views.console import say, warn
 
 HOW_TO_GET_ONE = "Make one current with: cybci use FILE"
 
 
-def current_path(place: Path, opening: str = "The decoder is") -> Path | None:
-    """For a command that was given no decoder, and says so. `place` is the pilot's folder, or lies in it."""
-    if use := current_use(pilot_folder(place)):
-        say(f"{opening} the current one, {use.path}, in use since {use.time:%Y-%m-%d}.")
-    return use.path if use else None
+@dataclass(frozen=True)
+class Current:
+    """A pilot's current decoder, and the file or the run from which it can be loaded."""
+
+    path: Path
+    decoder: Decoder
+    use: Use | None = None
+    """The last line of the folder's list of decoders, or None if the folder keeps no list."""
+    problem: str = ""
+    """What is wrong with the file that the list names, if anything."""
+
+    @property
+    def is_listed(self) -> bool:
+        return self.use is not None and not self.problem
+
+    def since(self, entries: Sequence[RunEntry]) -> datetime | None:
+        """Returns the moment after which runs may speak against it. One that a wrong clock gave does not count."""
+        after = self.use.after if self.use and self.use.decoder == self.decoder.id else None
+        if after and after.date() > latest_possible_date(entries):
+            after = self.use.time if self.use and self.use.time.date() <= latest_possible_date(entries) else None
+        return after
 
 
-def current_decoder(pilot: Path) -> Decoder | None:
-    """For a step that can do without it."""
+def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:
+    """Returns the last decoder in the folder's list. If its file is lost, the last run that it drove stands in.
+
+    A folder that was kept by hand has no list. Given its runs, this returns the decoder that last drove one, unless
+    the folder's decoder.json is that one or was calibrated since.
+    """
+    uses = read_uses(pilot)
+    if uses:
+        return _listed(pilot, uses[-1])
+    return None if runs_by_hand is None else _in_use_by_hand(pilot, runs_by_hand)
+
+
+def _listed(pilot: Path, use: Use) -> Current:
+    try:
+        decoder = load_decoder(use.path)
+    except CybciError as error:
+        lost = error.message if use.path.exists() else f"The current decoder {use.path} is missing."
+        for entry in _driven_runs(find_runs([pilot]).entries, use.decoder):
+            restore = shlex.join(["cybci", "use", str(entry.path), "--dir", str(pilot)])
+            problem = f"{lost} The copy in its last run stands in for it. To restore it: {restore}"
+            return Current(entry.path, load_decoder(entry.path), use, problem)
+        raise CybciError(lost, f"Restore it from a backup, or train another. {HOW_TO_GET_ONE}") from None
+    if decoder.id == use.decoder:
+        return Current(use.path, decoder, use)
+    return Current(use.path, decoder, use, f"{use.path} now holds the decoder {decoder.id}, in place of {use.decoder}.")
+
+
+def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
+    last_run = next(_driven_runs(entries), None)
+    last_used = Current(last_run.path, load_decoder(last_run.path)) if last_run else None
+    path = pilot / "decoder.json"
+    if not path.is_file():
+        return last_used
+    stored = load_decoder(path)
+    if stored.simulated and entries and not entries[-1].header.simulated:
+        return last_used
+    if last_run and last_used and stored.id != last_used.decoder.id:
+        is_newer = stored.calibrated_at is not None and stored.calibrated_at > last_run.header.start
+        return Current(path, stored) if is_newer else last_used
+    return Current(path, stored)
+
+
+def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> Iterator[RunEntry]:
+    """Yields the runs that this decoder drove, or else that any did, the latest first."""
+    for entry in reversed(entries):
+        summary = summary_of(entry) if entry.header.kind in DECODED_KINDS else None
+        if isinstance(summary, RunSummary) and summary.decoder_id and decoder_id in (None, summary.decoder_id):
+            yield entry
+
+
+def was_any_run_driven(entries: Sequence[RunEntry]) -> bool:
+    return next(_driven_runs(entries), None) is not None
+
+
+def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:
+    """Returns the current decoder for a step that can do without one, or None if it cannot be read."""
     with suppress(CybciError, OSError):
-        return load_decoder(use.path) if (use := current_use(pilot)) else None
+        return find_current(pilot, runs_by_hand)
     return None
 
 
+def current_path(place: Path, opening: str = "The decoder is") -> Path | None:
+    """Returns the current decoder's path for a command that can do without one, and says so.
+
+    `place` is the pilot's folder, or lies in it.
+    """
+    try:
+        current = find_current(pilot_folder(place))
+    except CybciError as error:
+        warn(str(error))
+        return None
+    return _announced(current, opening).path if current else None
+
+
+def _announced(current: Current, opening: str) -> Current:
+    if current.problem:
+        warn(current.problem)
+    elif current.use:
+        say(f"{opening} the current one, {current.path}, in use since {current.use.time:%Y-%m-%d}.")
+    return current
+
+
 def chosen_decoder(given: Path | None, place: Path) -> tuple[Path, Decoder]:
-    """The one that was named, or else the current one."""
-    if (path := given or current_path(place)) is None:
-        raise UsageError(f"No --decoder is given, and {pilot_folder(place)} has no current one.", HOW_TO_GET_ONE)
-    decoder = load_decoder(path)
-    uses = read_uses(pilot_folder(place))
-    if uses and decoder.id != uses[-1].decoder:
-        current = current_decoder(pilot_folder(place))
-        then, now = decoder.calibrated_at, current and current.calibrated_at
-        if decoder.id in [use.decoder for use in uses] or (then and now and then < now):
-            warn(f"{path} is an older decoder than the current one, {uses[-1].path}. Leave out --decoder to use that.")
-    return path, decoder
+    """Returns the decoder that was named, or else the current one, with its path."""
+    pilot = pilot_folder(place)
+    if given is None:
+        current = find_current(pilot)
+        if current is None:
+            raise UsageError(f"No --decoder is given, and {pilot} has no current one.", HOW_TO_GET_ONE)
+        return _announced(current, "The decoder is").path, current.decoder
+    decoder = load_decoder(given)
+    current = current_if_readable(pilot)
+    if current and decoder.id != current.decoder.id:
+        then, now = decoder.calibrated_at, current.decoder.calibrated_at
+        if decoder.id in [use.decoder for use in read_uses(pilot)] or (then and now and then < now):
+            warn(f"{given} is an older decoder than the current one, {current.path}. Leave out --decoder to use that.")
+    return given, decoder
 
 
 def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> Use:
@@ -51,25 +150,20 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
     decoder with other thresholds is no new decoder: it keeps its file, its time in use and its record of cued runs.
     """
     name = path or decoder.id
-    entries = find_runs([pilot]).entries if pilot.exists() else []
-    is_real_pilot = not all(entry.header.simulated for entry in entries)
-    if decoder.simulated and is_real_pilot:
-        raise CybciError(
-            f"{name} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
-        )
-    if decoder.has_simulated_thresholds and is_real_pilot:
-        raise CybciError(
-            f"{name} has thresholds from simulated runs, and {pilot} is a real pilot's folder.",
-            "Fit them to the pilot's own runs with: cybci tune --thresholds",
-        )
+    entries = without_future_runs(find_runs([pilot]).entries) if pilot.exists() else []
+    _check_suits_pilot(decoder, str(name), pilot, entries)
     uses = read_uses(pilot)
+    if uses and uses[-1].decoder == decoder.id and not uses[-1].path.exists():
+        save_decoder(uses[-1].path, decoder, force=False)
+        say(f"The current decoder {uses[-1].path} is restored from {name}.")
+        return uses[-1]
     kept = next((use.path for use in reversed(uses) if use.decoder == decoder.id and _holds(use.path, decoder)), None)
-    if uses and kept == uses[-1].path:
+    current = current_if_readable(pilot)
+    if current and current.is_listed and kept == current.path:
         say(f"{name} is the current decoder already.")
         return uses[-1]
-    current = current_decoder(pilot)
-    if current and decoder.is_refit_of(current):
-        earlier = replace_thresholds(uses[-1], current, decoder)
+    if current and current.is_listed and decoder.is_refit_of(current.decoder):
+        earlier = replace_thresholds(uses[-1], current.decoder, decoder)
         say(f"The decoder stays {decoder.id}, and {uses[-1].path} now has these thresholds.")
         say(f"To go back to those before: {shlex.join(['cybci', 'use', str(earlier), '--dir', str(pilot)])}")
         return uses[-1]
@@ -79,11 +173,25 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
     use = Use(now, decoder.id, kept or keep_copy(pilot, decoder), reason, after)
     add_use(pilot, use)
     say(f"The current decoder is now {use.path} ({decoder.id}). {reason}".strip())
-    if uses:
-        say(f"To go back to {uses[-1].path}: {shlex.join(['cybci', 'use', '--back', '--dir', str(pilot)])}")
-    if decoder.record.at_chance:
-        warn(f"{name} was no better than chance when it was trained.")
+    if current and current.is_listed:
+        say(f"To go back to {current.path}: {shlex.join(['cybci', 'use', '--back', '--dir', str(pilot)])}")
+    if doubt := decoder.record.doubt_about(name):
+        warn(doubt)
     return use
+
+
+def _check_suits_pilot(decoder: Decoder, name: str, pilot: Path, entries: Sequence[RunEntry]) -> None:
+    if all(entry.header.simulated for entry in entries):
+        return
+    if decoder.simulated:
+        raise CybciError(
+            f"{name} was trained on a simulated pilot, and {pilot} is a real one's.", "Train on their own runs."
+        )
+    if decoder.has_simulated_thresholds:
+        raise CybciError(
+            f"{name} has thresholds from simulated runs, and {pilot} is a real pilot's folder.",
+            "Fit them to the pilot's own runs with: cybci tune --thresholds",
+        )
 
 
 def _holds(path: Path, decoder: Decoder) -> bool:

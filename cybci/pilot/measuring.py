@@ -11,7 +11,7 @@ import numpy as np
 
 from cybci.core.analysis.learning import BAND_SETS, Signature, signature_of
 from cybci.core.analysis.metrics_row import MetricsRow
-from cybci.core.analysis.performance import journal_row
+from cybci.core.analysis.performance import answered_trials, journal_row
 from cybci.core.channels import is_ecg
 from cybci.core.control.replaying import replayed_header
 from cybci.core.decoders.decoder import Decoder, own_decoder
@@ -23,6 +23,7 @@ from cybci.core.signal.gates import GATES
 from cybci.core.signal.heart import heart_rate
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
+from cybci.core.skill import Trial
 from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
 from cybci.core.types import Columns, Json
 from cybci.estimators import with_code
@@ -57,6 +58,7 @@ class Measurement:
     decoder: Json | None
     """`id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
     cued_trials: int
+    answered: list[Trial]
     notices: list[str]
 
 
@@ -106,6 +108,7 @@ def _measured(run: Path | Recording, method: Method, cache: Cache, settings: obj
     except OSError as error:
         return unreadable(run, error)
     parts: Json = {"row": MetricsRow(**data["row"]), "signature": Signature.from_json(data["signature"])}
+    parts["answered"] = [Trial(*trial) for trial in data["answered"]]
     return Measurement(**data | parts)
 
 
@@ -140,6 +143,7 @@ def _figures(run: Run, method: Method) -> Json:
         "signature": _signature(recording, frames, method, notices).to_json(),
         "decoder": used and {"id": used.id, "preset": used.preset, "reads": used.model.describe(), "drove": not other},
         "cued_trials": len(periods_of(recording)),
+        "answered": answered_trials(header, recording.events, frames),
         "notices": notices,
     }
 

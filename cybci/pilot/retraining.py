@@ -7,25 +7,42 @@ from pathlib import Path
 from cybci.core.control.actions import actions_text
 from cybci.core.control.timing import TIMINGS
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.request import TrainingFlags, flags_that_carry_over
 from cybci.core.games import GAMES
+from cybci.core.parsing import words_of
 from cybci.core.signal.montage import MONTAGES
+from cybci.core.tasks import cued_classes
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 
 
-def training_flags(decoder: Decoder, preset: str) -> list[str]:
-    """For `train`: the preset, and the decoder's actions and budget where they are not the usual ones."""
-    flags = ["--model" if ":" in preset else "--preset", preset]
-    if preset == decoder.preset and decoder.model.libraries:
-        flags += ["--band", "{:g}-{:g}".format(*decoder.recipe.band)]
-        flags += ["--gate", ",".join(gate.kind for gate in decoder.gates)] if decoder.gates else []
-        flags += ["--integrator", decoder.control.integrator]
-    if actions := actions_text(decoder.control, decoder.classes, GAMES[decoder.game]):
-        flags += ["--actions", actions]
-    if decoder.control.switch_s:
-        flags += ["--switch", f"{decoder.control.switch_s:g}"]
-    if (fitted := decoder.record.control) and fitted.max_false != DEFAULT_MAX_FALSE:
-        flags += ["--max-false", f"{fitted.max_false:g}"]
+def training_flags(decoder: Decoder) -> TrainingFlags:
+    """Returns the options of `train` that made this decoder. For one that does not store them, they are a guess."""
+    flags = dict(_guessed_flags(decoder) if decoder.record.request is None else decoder.record.request)
+    if decoder.record.tuning and decoder.record.request is not None:
+        flags["paradigm"] = decoder.control.paradigm  # tune may have changed it.
     return flags
+
+
+def _guessed_flags(decoder: Decoder) -> TrainingFlags:
+    flags: dict[str, str | None] = {}
+    if decoder.model.libraries:
+        flags["band"] = "{:g}-{:g}".format(*decoder.recipe.band)
+        flags["gate"] = ",".join(gate.kind for gate in decoder.gates)
+        flags["integrator"] = decoder.control.integrator
+    flags["actions"] = actions_text(decoder.control, decoder.classes, GAMES[decoder.game])
+    if decoder.control.switch_s:
+        flags["switch"] = f"{decoder.control.switch_s:g}"
+    if (fitted := decoder.record.control) and fitted.max_false != DEFAULT_MAX_FALSE:
+        flags["max-false"] = f"{fitted.max_false:g}"
+    return {name: value for name, value in flags.items() if value}
+
+
+def training_words(decoder: Decoder, preset: str, *, has_same_classes: bool = True) -> list[str]:
+    """Returns the words that make `train` repeat this decoder's options under a preset."""
+    flags = flags_that_carry_over(
+        training_flags(decoder), has_same_preset=preset == decoder.preset, has_same_classes=has_same_classes
+    )
+    return ["--model" if ":" in preset else "--preset", preset, *words_of(flags)]
 
 
 def tuning_flags(decoder: Decoder) -> list[str]:
@@ -53,7 +70,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
 
     calibrate = shlex.join(_calibration(decoder, pilot, source))
     lines = [f"$runs = {calibrate}" if sys.platform == "win32" else f"runs=$({calibrate})"]  # PowerShell's, or sh's.
-    flags = training_flags(decoder, decoder.preset)
+    flags = training_words(decoder, decoder.preset)
     if decoder.model.selected_features:
         lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features))
         flags += ["--features", features]
@@ -75,7 +92,7 @@ def live_source(recorded: str) -> str:
 def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
     source = live_source(source)
     words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
-    words += ["--classes", ",".join(decoder.classes), "--runs", "3"]
+    words += ["--classes", ",".join(cued_classes(decoder.classes)), "--runs", "3"]
     if decoder.preset in TIMINGS:
         words += ["--preset", decoder.preset]
     if source.startswith("gusbamp"):

@@ -4,13 +4,13 @@ A file that is named always counts. A folder gives the runs of the kinds that th
 
 - simulated runs, if it holds real ones with tasks; a rehearsal says nothing of the pilot;
 - a run that has a labelled copy, which stands in for it;
-- a backup of another run;
+- a backup of another run, or a sync tool's copy of one;
+- a damaged run, which is named;
 - saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
 """
 
 from collections import Counter
 from collections.abc import Collection, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
@@ -21,8 +21,9 @@ from cybci.core.signal.copies import fullness, is_backup
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder, session_folders
 from cybci.files.opening import open_run
-from cybci.files.runs import LABELLED, contents_of, journal_of, missing_run
+from cybci.files.runs import LABELLED, Run, contents_of, journal_of, missing_run
 from cybci.files.settings import FILE_NAME as SETTINGS_FILE
+from cybci.files.uses import decoders_folder
 from cybci.views.console import say, warn, warn_all
 
 
@@ -102,31 +103,52 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
             if not entry.named and (entry.header.name + LABELLED, entry.header.start) in copies
         ]
         found.entries = [entry for entry in found.entries if entry not in found.replaced]
-        found.backups = _backups(found.entries)
-        found.entries = [entry for entry in found.entries if entry not in found.backups]
+        found.backups, strays = _backups(found.entries, found.damaged)
+        found.entries = [entry for entry in found.entries if entry not in (*found.backups, *strays)]
     found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
     return found
 
 
-def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
-    """The runs that are there once more. Of each, the fullest stays, and of equals the one in its day's own folder."""
+def _backups(entries: Sequence[RunEntry], damaged: list[CybciError]) -> tuple[list[RunEntry], list[RunEntry]]:
+    """Returns the runs that are there once more, and then such copies that do not open, whose errors join `damaged`.
+
+    Of each run the fullest copy stays, and of equals the one under its own name in its day's folder.
+    """
     by_start: dict[tuple[str, datetime], list[RunEntry]] = {}
     for entry in entries:
         by_start.setdefault((entry.header.name, entry.header.start), []).append(entry)
-    backups = []
+    backups, strays = [], []
     for twins in (twins for twins in by_start.values() if len(twins) > 1):
-        twins.sort(key=lambda entry: (entry.path.parent.name != str(entry.header.session), len(entry.path.parts)))
+        twins.sort(key=_distance_from_home)
         opened = []
         for entry in twins:
-            with suppress(CybciError, OSError):  # It is reported when it is used.
-                opened.append((entry, open_run(entry.path).recording))
+            run = _opened(entry)
+            if isinstance(run, Run):
+                opened.append((entry, run.recording))
+            elif not entry.named:
+                strays.append(entry)
+                damaged.append(run)
         kept: list[Recording] = []
-        for entry, run in sorted(opened, key=lambda pair: (pair[0].named, fullness(pair[1])), reverse=True):
-            if not entry.named and any(is_backup(run, other) for other in kept):
+        for entry, recording in sorted(opened, key=lambda pair: (pair[0].named, fullness(pair[1])), reverse=True):
+            if not entry.named and any(is_backup(recording, other) for other in kept):
                 backups.append(entry)
             else:
-                kept.append(run)
-    return backups
+                kept.append(recording)
+    return backups, strays
+
+
+def _distance_from_home(entry: RunEntry) -> tuple[bool, int, bool]:
+    header, path = entry.header, entry.path
+    return path.parent.name != str(header.session), len(path.parts), path.stem != header.name
+
+
+def _opened(entry: RunEntry) -> Run | CybciError:
+    try:
+        return open_run(entry.path)
+    except CybciError as error:
+        return error
+    except OSError as error:
+        return unreadable(entry.path, error)
 
 
 def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciError], *, named: bool) -> list[RunEntry]:
@@ -178,11 +200,16 @@ def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[R
         say(f"Of those, the runs of {max(days)} are the latest, and are used.")
     if only_latest and days:
         found.entries = [entry for entry in found.entries if entry.named or entry.header.session == max(days)]
-    if found.damaged:
-        raise found.damaged[0]
+    fatal = find_runs([path for path in paths if not path.is_dir()]).damaged if found.entries else found.damaged
+    if fatal:
+        raise fatal[0]
+    warn_all(map(left_out_notice, found.damaged))
     if len(pilots := pilots_of(found.entries)) > 1:
         warn(f"These runs are from {len(pilots)} pilots' folders, and are pooled as one pilot's: {listing(pilots)}.")
-    return open_recordings(found.entries)
+    recordings = open_recordings(found.entries)
+    if not recordings:
+        raise CybciError(f"No run in {listing(paths)} can be opened.", "Restore them from a backup.")
+    return recordings
 
 
 def pilots_of(entries: Sequence[RunEntry]) -> list[Path]:
@@ -193,6 +220,11 @@ def pilots_of(entries: Sequence[RunEntry]) -> list[Path]:
         if (pilot := pilot_folder(folder)) != folder
     }
     return sorted(pilots.values())
+
+
+def is_pilots_folder(folder: Path) -> bool:
+    """Whether the folder has settings, a session or a list of decoders."""
+    return (folder / SETTINGS_FILE).is_file() or bool(session_folders(folder)) or decoders_folder(folder).is_dir()
 
 
 def check_one_pilot(folder: Path) -> None:
@@ -214,8 +246,28 @@ def runs_of_pilot(pilot: Path, kinds: Collection[str] | None = None, *, simulate
     return [entry for entry in find_runs(session_folders(pilot), kinds).entries if entry.header.simulated == simulated]
 
 
+def started_after(entries: Sequence[RunEntry], moment: datetime | None) -> list[RunEntry]:
+    return [entry for entry in entries if moment is None or entry.header.start > moment]
+
+
+def left_out_notice(damage: CybciError) -> str:
+    return f"{damage.message} It is left out."
+
+
+def open_runs(entries: Sequence[RunEntry]) -> list[Run]:
+    """Opens these runs. A damaged one is named and left out, unless the user named it."""
+    results = [_opened(entry) for entry in entries]
+    runs = [run for run in results if isinstance(run, Run)]
+    for entry, result in zip(entries, results, strict=True):
+        if isinstance(result, CybciError):
+            if entry.named:
+                raise result
+            warn(left_out_notice(result))
+    return runs
+
+
 def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
-    runs = [open_run(entry.path) for entry in entries]
+    runs = open_runs(entries)
     warn_all(notice for run in runs for notice in run.notices)
     return [run.recording for run in runs]
 
@@ -227,8 +279,7 @@ def previous_session(path: Path, day: date, *, simulated: bool) -> list[RunEntry
         found = find_runs([folder], (*CUED_KINDS, RunKind.REST))
         entries = [entry for entry in found.entries if entry.header.simulated == simulated]
         if any(entry.header.kind != RunKind.REST for entry in entries):
-            if found.damaged:
-                raise found.damaged[0]
+            warn_all(map(left_out_notice, found.damaged))
             return entries
     return []
 

@@ -30,7 +30,7 @@ def headline(advice: Advice) -> str:
     if advice.decoder is None:
         return "There is no decoder to judge yet."
     if advice.warns_of("chance"):
-        return f"The decoder did no better than guessing, though only {met} of the 3 criteria {_verb(met)} met."
+        return f"This session gives no sign of skill, though only {met} of the 3 criteria {_verb(met)} met."
     if advice.warns_of("unusable"):
         return "This session left too little to judge the decoder by."
     if advice.criteria["accuracy"].met is None:
@@ -47,6 +47,13 @@ def basis(advice: Advice) -> str:
         f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; "
         f"decoder {advice.decoder or 'unknown'}; runs judged: {listing(advice.runs)}."
     )
+
+
+def skill_sentence(advice: Advice) -> str:
+    """Returns the verdict on the session's trials, or nothing if it has none or a warning gives it."""
+    if advice.skill is None or advice.warns_of("chance"):
+        return ""
+    return f"The session's trials were {advice.skill.text}."
 
 
 def what_would_help(advice: Advice) -> tuple[str, str]:
@@ -67,6 +74,7 @@ def what_would_help(advice: Advice) -> tuple[str, str]:
 
 def advice_lines(advice: Advice) -> list[str]:
     lines = [headline(advice), *([AFTER_CHANCE] if advice.never_beat_chance else []), basis(advice)]
+    lines += filter(None, [skill_sentence(advice)])
     lines += [f"  {verdict(own):<8} {TITLES[name]}: {own.detail}." for name, own in advice.criteria.items()]
     lines += [f"Warning ({warning.name}): {warning.detail}" for warning in advice.warnings]
     if advice.alternatives:

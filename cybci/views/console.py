@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _Item = TypeVar("_Item")
 _AS_NOTICES = ContextVar("warnings are notices", default=False)
 _EXPLAIN: ContextVar[Callable[[str], list[str]] | None] = ContextVar("more on an error", default=None)
+_SHOWN_ERRORS: ContextVar[list[CybciError] | None] = ContextVar("errors that were shown", default=None)
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -63,7 +64,20 @@ def explaining_errors(explain: Callable[[str], list[str]]) -> Iterator[None]:
         _EXPLAIN.reset(token)
 
 
+@contextmanager
+def noting_errors() -> Iterator[list[CybciError]]:
+    """Gives a list that gains each error which is shown meanwhile."""
+    errors: list[CybciError] = []
+    token = _SHOWN_ERRORS.set(errors)
+    try:
+        yield errors
+    finally:
+        _SHOWN_ERRORS.reset(token)
+
+
 def show_error(error: CybciError) -> None:
+    if (noted := _SHOWN_ERRORS.get()) is not None:
+        noted.append(error)
     explain = _EXPLAIN.get()
     lines = [f"error: {error.message}", *(explain(error.message) if explain else ()), error.hint]
     say("\n       ".join(filter(None, lines)))

@@ -8,6 +8,7 @@ from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.training_record import ControlScore
 from cybci.core.errors import counted, listing
+from cybci.core.skill import Verdict
 from cybci.core.tasks import is_rest
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.fitting import Trained
@@ -54,8 +55,12 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
     if figures.balanced_chance == 1:
         say("\nOn these runs, any accuracy is no better than chance: drift alone could give it.")
         say("Before the pilot gets feedback from this decoder, test it on a run with the classes mixed.")
-    elif not figures.above_chance:
-        say(f"\n{AT_CHANCE}")
+    else:
+        say(f"\nThe held-out trials are {trained.skill.text}.")
+        if trained.skill.verdict == Verdict.ABSENT:
+            say(AT_CHANCE)
+        elif not trained.skill.is_shown:
+            say("Record more trials before the pilot relies on this decoder.")
     if verdict := one_task_verdict(decoder):
         say(f"\n{verdict}")
     if shortfall := budget_shortfall(trained.control_score):
@@ -80,7 +85,7 @@ def one_task_verdict(decoder: Decoder) -> str:
 
 def is_weak(trained: Trained) -> bool:
     is_low = trained.score.accuracy < low_accuracy(len(trained.decoder.classes))
-    return is_low or not trained.score.above_chance or not trained.control_score.meets_budget
+    return is_low or not trained.skill.is_shown or not trained.control_score.meets_budget
 
 
 def _line(title: str, text: str) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from cybci.core.analysis.scores import is_clearly_better, score
+from cybci.core.analysis.scores import is_clearly_better, score, skill_of
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
 from cybci.core.errors import listing
@@ -67,8 +67,11 @@ def _betters(results: Results, name: str) -> list[str]:
 
 
 def _verdict(results: Results, current: str) -> str:
-    if not any(score(outputs).above_chance for outputs in results.values()):
+    skills = [skill_of(outputs) for outputs in results.values()]
+    if all(skill.is_at_chance for skill in skills):
         return "Every preset is no better than chance on these runs."
+    if not any(skill.is_shown for skill in skills):
+        return "No preset shows skill on these runs yet, so they cannot be ranked."
     if betters := _betters(results, current):
         return f"{betters[0]} is clearly more accurate than {current}."
     return f"No preset is clearly more accurate than {current}."

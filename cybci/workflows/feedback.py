@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,11 +16,14 @@ from cybci.core.feedback.progress import Progress
 from cybci.core.feedback.trials import FeedbackTrials
 from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS, Header, Recording
+from cybci.core.skill import Skill, Verdict, judge_skill
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
-from cybci.files.uses import current_use
-from cybci.pilot.runs import runs_of_pilot
+from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
+from cybci.pilot.current import current_if_readable
+from cybci.pilot.retraining import training_words
+from cybci.pilot.runs import open_runs, runs_of_pilot
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.recording import PlannedRun, Session
 from cybci.workflows.ways_in import ways_in
@@ -60,19 +63,22 @@ def calibrate_with_feedback(session: Session, request: FeedbackRequest, afterwar
             learner, progress, header, request.timing, seed, request.rest_trials, paced=session.source.paced
         )
 
+    def skill_so_far() -> Skill:
+        return session.skill or judge_skill([], len(session.classes))
+
     def until_enough() -> Iterator[PlannedRun]:
-        yield PlannedRun(trials)
-        while not (
-            reason := progress.reason_to_stop(learner.trial_counts, learner.gain_from_doubling(), request.most_runs)
-        ):
+        reason = ""
+        while not reason:
             yield PlannedRun(trials)
+            gain = learner.gain_from_doubling()
+            reason = progress.reason_to_stop(skill_so_far(), learner.trial_counts, gain, request.most_runs)
         say(f"The calibration stops here. {reason}")
         yield from afterwards
 
     paths = session.record([*[PlannedRun(trials)] * request.runs, *afterwards] if request.runs else until_enough())
     if learner.failures:
         warn(f"{counted(len(learner.failures), 'fit')} failed, and the bar did without: {learner.failures[0]}")
-    _say_what_next(progress, paths, session.classes)
+    _say_what_next(skill_so_far(), paths, session.classes, folder)
 
 
 def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Decoder:
@@ -93,38 +99,35 @@ def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Deco
 
 
 def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
-    """The current one, or else the latest."""
-    found = []
-    current = current_use(folder)
-    for path in [current.path] if current else folder.glob("*.json"):
-        with suppress(CybciError, OSError):  # Most such files are no decoders, or are for other tasks.
-            found.append((path.stat().st_mtime, path, starting_decoder(path, header, classes)))
-    if not found:
+    """Returns the current decoder, if feedback can start from it."""
+    current = current_if_readable(folder, runs_of_pilot(folder, simulated=header.simulated))
+    if current is None:
         return None
-    _, path, decoder = max(found, key=lambda own: own[:2])
-    say(f"Until there are enough trials to learn from, the feedback comes from {path}.")
+    try:
+        decoder = starting_decoder(current.path, header, classes)
+    except CybciError:
+        return None
+    say(f"Until there are enough trials to learn from, the feedback comes from {current.path}.")
     return decoder
 
 
 def _history(folder: Path, header: Header, learner: Decoder) -> list[Recording]:
-    """The pilot's latest cued runs that the learner can read, in time order."""
+    """Returns the pilot's latest cued runs that the learner can read, in time order."""
+    entries = runs_of_pilot(folder, CUED_KINDS, simulated=header.simulated)
+    readable = [
+        entry for entry in entries if entry.header.rate >= LEAST_RATE and entry.header.session <= header.session
+    ]
     recordings: list[Recording] = []
     trials = 0
-    for entry in reversed(runs_of_pilot(folder, CUED_KINDS, simulated=header.simulated)):
-        own = entry.header
-        if own.rate >= LEAST_RATE and set(learner.inputs) <= set(own.channels):
-            with suppress(CybciError, OSError):  # A damaged run must not cost today's.
-                recording = open_run(entry.path).recording
-                tasks = [period.task for period in periods_of(recording, learner.classes)]
-                if set(learner.classes) <= set(tasks):
-                    recordings.insert(0, recording)
-                    trials += sum(task in learner.classes for task in tasks)
-        if trials >= MOST_TRIALS:
-            break
+    for run in reversed(open_runs(cued_runs(readable, learner.classes, learner.inputs, most=MOST_LEARNT_RUNS))):
+        tasks = [period.task for period in periods_of(run.recording, learner.classes)]
+        if trials < MOST_TRIALS and set(learner.classes) <= set(tasks):
+            recordings.insert(0, run.recording)
+            trials += sum(task in learner.classes for task in tasks)
     return recordings
 
 
-def _say_what_next(progress: Progress, paths: Sequence[Path], classes: tuple[str, ...]) -> None:
+def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...], pilot: Path) -> None:
     try:
         options = TrainingOptions(classes=classes, near_eyes=False)
         training_set = prepare([open_run(path).recording for path in paths], options)
@@ -133,8 +136,14 @@ def _say_what_next(progress: Progress, paths: Sequence[Path], classes: tuple[str
         return
     warn_all(training_set.notices)
     days = list(dict.fromkeys(path.parent for path in paths))
-    if progress.is_proven:
-        say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, days), '--preset', HOST_PRESET])}")
+    current = current_if_readable(pilot)
+    decoder = current.decoder if current else None
+    if skill.is_shown:
+        words = ["--preset", HOST_PRESET]
+        if decoder:
+            words = training_words(decoder, decoder.preset, has_same_classes=decoder.classes == classes)
+        say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, days), *words])}")
     else:
-        say("These trials do not show control.")
-        say("\n".join(ways_in(training_set, progress.score(progress.answers), days)))
+        is_absent = skill.verdict == Verdict.ABSENT
+        say("These trials show no skill." if is_absent else "Whether the pilot has control is not yet known.")
+        say("\n".join(ways_in(training_set, skill.accuracy, days, decoder)))

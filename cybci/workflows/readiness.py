@@ -8,9 +8,9 @@ from cybci.core.errors import counted
 from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.signal.gates import Gate, blocked_frames
 from cybci.core.signal.wiring import LEAST_CHANNELS, LEAST_S, UNLIKE
-from cybci.files.uses import current_use
 from cybci.live.preflight import Check
 from cybci.live.signal_check import CheckedSignal
+from cybci.pilot.current import current_if_readable
 from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
 
@@ -41,8 +41,8 @@ def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> 
     cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
     if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):
         return Check("age", "warning", f"{detail} It learnt from no run in {pilot.resolve()}: is it another pilot's?")
-    if (use := current_use(pilot)) and use.decoder != decoder.id:
-        return Check("age", "warning", f"{detail} It is not the current one, {use.path}.")
+    if (current := current_if_readable(pilot)) and current.decoder.id != decoder.id:
+        return Check("age", "warning", f"{detail} It is not the current one, {current.path}.")
     return Check("age", "ok", detail)
 
 

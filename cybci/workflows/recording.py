@@ -21,11 +21,11 @@ from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording
 from cybci.core.signal.faults import fault_notices
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.gates.muscles import MuscleGate
+from cybci.core.skill import Skill
 from cybci.core.texts import Text
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
-from cybci.files.layout import continued_session, session_folder
-from cybci.files.opening import open_run
+from cybci.files.layout import session_folder
 from cybci.live.awake import kept_awake, sleep_checks
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.keyboard import Keyboard
@@ -36,9 +36,11 @@ from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.session import Recorded, record_run
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
-from cybci.pilot.current import current_decoder
+from cybci.pilot.current import current_if_readable
 from cybci.pilot.frames import warn_of_model_errors
-from cybci.pilot.runs import find_runs, runs_of_pilot
+from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
+from cybci.pilot.skill import skill_after_run
+from cybci.pilot.today import session_date
 from cybci.views.console import say, warn, warn_all
 from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
@@ -95,6 +97,8 @@ class Session:
     tapping: KeysLink | None = None
     details: Json = field(default_factory=dict)
     """For the header of each run."""
+    skill: Skill | None = None
+    """The verdict on the day's trials, as of the last run that a model answered."""
 
     def header(self, run: int = 0) -> Header:
         source = self.source
@@ -107,7 +111,8 @@ class Session:
         if original := source.spliced_run:
             origin = SplicedFrom(original.header.name, original.header.session.isoformat(), original.fingerprint)
             details["spliced_from"] = origin._asdict()
-        if day := continued_session(self.settings.folder, start):
+        day = session_date(self.settings.folder, start)
+        if day != start.date():
             details["session"] = day.isoformat()
         return Header(
             name=source.description,
@@ -134,8 +139,8 @@ class Session:
             warn("The artifact gate is off, so blinks can send commands. Race rules usually forbid that.")
         elif all(gate.kind == MuscleGate.kind for gate in self.decoder.gates):
             warn("The gate for the eyes is off, so blinks can send commands. Race rules usually forbid that.")
-        if decoder.record.at_chance:
-            warn(f"{path} was no better than chance when it was trained.")
+        if doubt := decoder.record.doubt_about(path):
+            warn(doubt)
         if (original := self.source.spliced_run) and decoder.has_learnt_from(original):
             self.details["in_training"] = True
             warn(
@@ -146,7 +151,7 @@ class Session:
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
         today = session_folder(self.settings.folder, self.header().session)
         rests = find_runs([today], (RunKind.REST,), every=True).entries if today.is_dir() else []
-        baseline = session_baseline(self.header(), [open_run(rest.path).recording for rest in rests], decoder.channels)
+        baseline = session_baseline(self.header(), [rest.recording for rest in open_runs(rests)], decoder.channels)
         if baseline:
             say(f"Today's rest baseline is {baseline.header.name}.")
         else:
@@ -281,6 +286,10 @@ class Session:
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
         result = task.result()
+        if skill := skill_after_run(self.settings.folder, header, self.decoder):
+            self.skill = skill
+            say(f"Today's trials so far are {skill.text}.")
+            result += skill.pilot_lines
         interludes.after(result, was_work=header.kind != RunKind.REST)
         if header.kind == RunKind.RACE and result[1:]:
             say(" / ".join(result[1:]))
@@ -361,7 +370,8 @@ def open_session(
     source_name: str, request: SourceRequest, settings: SessionSettings, decoder: Decoder | None
 ) -> Iterator[Session]:
     """A source that can take any channels and rate takes those of `decoder`, or else of the current one."""
-    like = decoder or current_decoder(settings.folder)
+    current = None if decoder else current_if_readable(settings.folder)
+    like = current.decoder if current else decoder
     if like and (decoder or like.simulated == (source_name == "sim")):
         channels = tuple(name for name in like.montage if is_electrode(name) or name in like.inputs)
         request = replace(request, calibrated_on=channels, calibrated_rate=like.rate)

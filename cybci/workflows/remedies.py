@@ -9,7 +9,7 @@ from cybci.core.errors import listing
 from cybci.core.games.track.blame import Remedy
 from cybci.core.recording import CUED_KINDS, Header
 from cybci.files.layout import session_folder
-from cybci.pilot.current import current_decoder
+from cybci.pilot.current import current_if_readable
 from cybci.pilot.runs import find_runs
 
 
@@ -21,8 +21,8 @@ def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decode
         return Remedy("Use the fitted settings", f"cybci race  # Leave out {flags}, also in cybci.toml")
     if decoder.race_controls and decoder.control_name == ControlName.QUIET:
         return Remedy("Race as before, but with the control that is fitted to the game", "cybci race --control race")
-    current = current_decoder(pilot)
-    if current and current.id == decoder.id:
+    current = current_if_readable(pilot)
+    if current and current.decoder.id == decoder.id:
         named, saved = [], ["--use"]
     else:
         named, saved = ["--decoder", str(decoder_path)], ["-o", f"tuned-{race.start:%Y%m%d-%H%M%S}.json"]

@@ -10,6 +10,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
+from cybci.core.decoders.request import FLAG_OF_SETTING, TrainingFlags
 from cybci.core.errors import UsageError
 from cybci.core.parsing import parse_number
 from cybci.core.recording import Recording, RunKind
@@ -51,6 +52,36 @@ class TrainingRequest:
             raise UsageError(
                 f"The {self.preset.name} preset learns its own features.", "Leave out --features, or use --preset whi."
             )
+        parse_gates(self.control.gate, ())
+        if self.options.classes and not self.options.one_task:
+            self.control.control(self.preset.control_for(self.options.classes), self.options.classes)
+
+    def as_typed(self) -> TrainingFlags:
+        """Returns the options that were given, but for the files that belong to one day: features and a baseline."""
+        control = self.control
+        given: dict[str, object] = {
+            "channels": ",".join(self.options.channels) or None,
+            "band": "{:g}-{:g}".format(*self.preset.band) if self.preset.code else None,
+            "carry-over": self.carry_over,
+            "max-false": None if self.max_false == DEFAULT_MAX_FALSE else self.max_false,
+            "seed": self.seed or None,
+            "gate": control.gate,
+            **control.gate_settings.as_typed(),
+            "threshold": control.threshold,
+            "actions": control.actions,
+            **{FLAG_OF_SETTING[name]: value for name, value in control.settings.items()},
+        }
+        switches = {
+            "one-task": self.options.one_task,
+            "reject-trials": self.reject_trials is True,
+            "keep-trials": self.reject_trials is False,
+            "freeze": control.freeze is True,
+            "adapt": control.freeze is False,
+        }
+        flags: dict[str, str | bool] = {
+            name: str(value).removesuffix(".0") for name, value in given.items() if value is not None
+        }
+        return flags | {name: True for name, is_on in switches.items() if is_on}
 
 
 def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> tuple[TrainingSet, Trained]:
@@ -87,6 +118,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     budget = overrides.budget(request.max_false, classes)
     trained = train(training_set, preset, recipe, control, budget, given.features)
     decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
+    decoder = replace(decoder, training=decoder.training | {"request": request.as_typed()})
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
     warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
     if not request.check_artifacts:

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from cybci import __version__
-from cybci.core.analysis.scores import score
+from cybci.core.analysis.scores import score, skill_of
 from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.training_record import Score, TuningRecord
+from cybci.core.decoders.training_record import TuningRecord
 from cybci.core.errors import counted
 from cybci.core.games import track_game_named
 from cybci.core.recording import Recording
+from cybci.core.skill import Skill
 from cybci.core.training.held_out import held_out_outputs
 from cybci.core.tuning.budget import Budget, brought_within_budget
 from cybci.core.tuning.fastest import CANDIDATES, LEAST_GAIN, Tuning, fastest_control
@@ -46,7 +47,7 @@ def tune_decoder(
     seen, unseen = simulation.split()
     quiet = decoder.control
     start = decoder.race_controls.get(game.name) or race_control(quiet, seen.task_frames, game, Budget())
-    racing, verdict = _choice(simulation, outputs, start, quiet, figures, request)
+    racing, verdict = _choice(simulation, outputs, start, quiet, skill_of(held_out), request)
     judged_on = simulation if racing == start else unseen  # The search's winner would flatter on the search's trials.
     found = Tuning(racing, judged_on.prediction(quiet, request.tracks), judged_on.prediction(racing, request.tracks))
 
@@ -109,7 +110,7 @@ def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | No
 
 
 def _choice(
-    simulation: RaceSimulation, outputs: Outputs, start: Control, quiet: Control, figures: Score, request: TuningRequest
+    simulation: RaceSimulation, outputs: Outputs, start: Control, quiet: Control, skill: Skill, request: TuningRequest
 ) -> tuple[Control, str]:
     """Returns the race control to use, and why: the search's winner, if it beats `start` or that is over the budget."""
     budget = None if request.max_false is None else Budget(request.max_false)
@@ -118,9 +119,9 @@ def _choice(
     def allowed(control: Control) -> Control:
         return brought_within_budget(control, outputs, budget) if budget else control
 
-    if not figures.above_chance:  # There is no search, because random commands can be timed to look like control.
+    if not skill.is_shown:  # There is no search, because random commands can be timed to look like control.
         outcome = "only brought within the budget" if is_over else "kept"
-        verdict = f"At {figures.accuracy:.0%} the decoder is no better than chance, so its settings are {outcome}."
+        verdict = f"The decoder is {skill.text}. So its settings are {outcome}."
         return (allowed(start) if is_over else start), verdict
     found = fastest_control(
         simulation,

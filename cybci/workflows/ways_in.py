@@ -6,12 +6,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from cybci.core.analysis.scores import score
+from cybci.core.analysis.scores import skill_of
 from cybci.core.chance import chance_level
 from cybci.core.control.timing import TrialTiming
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
+from cybci.core.decoders.request import flags_that_carry_over
 from cybci.core.errors import CybciError, listing
+from cybci.core.parsing import words_of
 from cybci.core.signal.faults import lasting_faults
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import steady_quality
@@ -20,7 +23,7 @@ from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import cross_validate
 from cybci.files.layout import pilot_folder
-from cybci.pilot.retraining import live_source
+from cybci.pilot.retraining import live_source, training_flags
 
 OTHER_TASKS = ("subtraction", "word", "song", "navigation")
 _MOST_TRIALS = 150
@@ -31,15 +34,18 @@ _LATEST_RUNS = 6
 _MUCH_BLOCKED = 0.5
 
 
-def ways_in(training_set: TrainingSet, accuracy: float, paths: Sequence[Path]) -> list[str]:
-    """Lines: each way with its reason, and then its commands. `accuracy` is balanced, and of unseen trials."""
+def ways_in(training_set: TrainingSet, accuracy: float, paths: Sequence[Path], like: Decoder | None) -> list[str]:
+    """Returns each way with its reason, and then its commands. `accuracy` is balanced, and of unseen trials.
+
+    A new decoder is to be trained with the options of `like`.
+    """
     header = training_set.recordings[-1].header
     folder = pilot_folder(paths[0])
     source = ("--source", live_source(str(header.details.get("source", ""))))
     live = (*source, "--dir", str(folder))
     ways = [
         *_cap(training_set, source),
-        *_one_task(training_set, [str(path) for path in paths], live, folder),
+        *_one_task(training_set, [*map(str, paths), *_repeated_options(like)], live, folder),
         *_more_trials(training_set, accuracy, live),
         _other_tasks(training_set, source, folder),
     ]
@@ -47,6 +53,15 @@ def ways_in(training_set: TrainingSet, accuracy: float, paths: Sequence[Path]) -
     for number, (reason, *commands) in enumerate(ways, 1):
         lines += [f"{number}. {reason}", *(f"     {command}" for command in commands)]
     return lines
+
+
+def _repeated_options(decoder: Decoder | None) -> tuple[str, ...]:
+    """Returns the decoder's options that also hold for a decoder of one task."""
+    if decoder is None:
+        return ()
+    has_same_preset = decoder.preset == HOST_PRESET
+    flags = flags_that_carry_over(training_flags(decoder), has_same_preset=has_same_preset, has_same_classes=False)
+    return words_of(flags)
 
 
 def _line(*words: object) -> str:
@@ -66,7 +81,7 @@ def _cap(training_set: TrainingSet, source: Sequence[str]) -> Iterator[list[str]
 
 
 def _one_task(
-    training_set: TrainingSet, paths: Sequence[str], live: Sequence[str], folder: Path
+    training_set: TrainingSet, arguments: Sequence[str], live: Sequence[str], folder: Path
 ) -> Iterator[list[str]]:
     if sum(not is_rest(name) for name in training_set.classes) < 2:
         return
@@ -76,13 +91,13 @@ def _one_task(
     )
     with suppress(CybciError):  # The runs may have no pauses.
         joined = prepare(training_set.recordings[-_LATEST_RUNS:], options)
-        figures = score(cross_validate(joined.sets, recipe_for(preset, joined)))
-        if figures.above_chance:
+        skill = skill_of(cross_validate(joined.sets, recipe_for(preset, joined)))
+        if skill.is_shown:
             reason = (
-                f"Use one task. The tasks together differ from the pauses in {figures.balanced_accuracy:.0%} of the "
-                f"frames, where chance reaches {figures.balanced_chance:.0%}. Pauses flatter, so test it on real rest."
+                f"Use one task. Against the pauses, the tasks together are {skill.text}. "
+                "Pauses flatter, so test it on real rest."
             )
-            train = _line("train", *paths, "--one-task", "-o", folder / "one-task.json")
+            train = _line("train", *arguments, "--one-task", "-o", folder / "one-task.json")
             if training_set.rests:
                 yield [reason, train]
             else:

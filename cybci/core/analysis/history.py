@@ -10,9 +10,9 @@ from cybci.core.analysis.learning import Signature, without_reference
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.statistics import training_periods
 from cybci.core.analysis.trend import Series
-from cybci.core.chance import pooled_chance
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Finish
+from cybci.core.skill import Skill, Stretch, judge_skill
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
@@ -26,6 +26,8 @@ class History:
     """The decoder that scored the runs that were recorded without one."""
     weights: list[int] = field(default_factory=list)
     """Each run's trials."""
+    answered: list[Stretch] = field(default_factory=list)
+    """Each run's trials that a decoder answered."""
     starts: dict[int, datetime] = field(default_factory=dict)
     """Of each row whose start is known."""
     _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)
@@ -37,6 +39,7 @@ class History:
         decoder: Json | None,
         cued_trials: int,
         start: datetime | None = None,
+        answered: Stretch = (),
     ) -> None:
         if start:
             self.starts[len(self.rows)] = start
@@ -45,6 +48,7 @@ class History:
         elif decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
             self.decoders.append(decoder | {"row": len(self.rows)})
         self.rows.append(row)
+        self.answered.append(answered)
         self.weights.append(row.trials or cued_trials or 1)
         for name, score in zip(signature.channels, signature.fisher.get("beta", ()), strict=False):
             self._scores.setdefault(row.date[:7], {}).setdefault(name, []).append((score, self.weights[-1]))
@@ -83,12 +87,18 @@ class History:
         weights = np.array(self.weights) if by_trials else np.ones(len(values))
         return {day: float(np.average(values[rows], weights=weights[rows])) for day, rows in self._sessions(values)}
 
-    def chance_by_session(self, accuracies: Array) -> dict[date, float]:
-        """The chance level of each of the means that `by_session` gives of these."""
-        return {
-            day: pooled_chance([self.rows[row].class_frames for row in rows], [self.weights[row] for row in rows])
-            for day, rows in self._sessions(accuracies)
-        }
+    def skill_by_session(self, accuracies: Array) -> dict[date, Skill]:
+        """Returns the verdict on each session by itself, from its runs that have one of these accuracies.
+
+        Where a session changed its number of classes, the runs that are like its last one count.
+        """
+        skills = {}
+        for day, rows in self._sessions(accuracies):
+            runs = [self.answered[row] for row in rows if self.answered[row]]
+            if runs:
+                n_classes = len(runs[-1][0].shares)
+                skills[day] = judge_skill([run for run in runs if len(run[0].shares) == n_classes], n_classes)
+        return skills
 
     def _sessions(self, values: Array) -> list[tuple[date, IntArray]]:
         """Each day, with its rows that have a value."""

@@ -1,7 +1,7 @@
 """A run's row of `metrics`. docs/metrics.md defines each column."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from cybci.core.analysis.learning import SPACES
 from cybci.core.games.track.figures import NO_CONTROL_FIGURES
@@ -57,8 +57,6 @@ class MetricsRow:
     paradigm: str | None = None
     occasion: str | None = None
     drill: str | None = None
-    class_frames: list[int] = field(default_factory=list)
-    """The scored frames of each class, from which runs get a common chance level. It is no column."""
     figures: Columns
     """The columns that only some runs have, such as those that a class or a game names."""
 
@@ -73,7 +71,7 @@ class MetricsRow:
         return "" if self.drill else ", ".join(filter(None, (self.game, self.paradigm)))
 
     def columns(self) -> Columns:
-        named = {name: value for name, value in vars(self).items() if name not in ("figures", "class_frames")}
+        named = {name: value for name, value in vars(self).items() if name != "figures"}
         return dict.fromkeys((*COLUMNS, "luck_hit_rate")) | self.figures | named
 
 

@@ -93,12 +93,20 @@ class Pattern:
         separation = Separation(data.number("size"), data.number("error", low=0), data.number("freedom", low=0))
         return cls(features, data.array("weights", (n_classes, len(features))), separation)
 
+    def is_seen_in(self, trials: Trials) -> bool:
+        """Whether the classes of these trials lie apart along the pattern, by more than one standard error."""
+        now = self._separation_in(trials)
+        return now.size > now.error
+
+    def _separation_in(self, trials: Trials) -> Separation:
+        return _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
+
     def retained(self, trials: Trials) -> tuple[float, float]:
         """(The share of the calibration's separation that these trials show, Welch's one-sided p that it is less)."""
         from scipy.special import stdtr
 
         then = self.separation
-        now = _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
+        now = self._separation_in(trials)
         variance = then.error**2 + now.error**2 + 1e-30
         freedom = variance**2 / (then.error**4 / max(then.freedom, 1) + now.error**4 / max(now.freedom, 1) + 1e-70)
         return now.size / then.size, float(stdtr(freedom, (now.size - then.size) / np.sqrt(variance)))

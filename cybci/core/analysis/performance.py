@@ -5,11 +5,12 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import compress, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.analysis.metrics_row import MetricsRow
-from cybci.core.analysis.scores import Confusion
+from cybci.core.analysis.scores import Confusion, trials_of
 from cybci.core.averages import mean_or_none, spread_or_none
 from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
 from cybci.core.chance import Hits, accuracy_chance
@@ -21,18 +22,52 @@ from cybci.core.games.track.losses import Account, account_of
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
 from cybci.core.signal.frames import FRAME_RATE
+from cybci.core.skill import Trial
 from cybci.core.tasks import class_of, is_rest
-from cybci.core.types import Columns, IntArray
+from cybci.core.types import Array, Columns, IntArray
+
+
+class _Scored(NamedTuple):
+    """The labelled frames that no gate blocked, with their labels, the numbers of their trials and their posteriors."""
+
+    frames: list[Frame]
+    labels: IntArray
+    trials: IntArray
+    posteriors: Array
+
+
+def _scored(frames: Sequence[Frame], classes: Sequence[str]) -> _Scored:
+    is_scored = np.array([frame.label in classes and not _is_gated(frame) for frame in frames])
+    scored = list(compress(frames, is_scored))
+    labels = np.array([classes.index(frame.label or "") for frame in scored], dtype=np.int64)
+    posteriors = np.reshape([frame.p for frame in scored], (len(scored), len(classes)))
+    return _Scored(scored, labels, _trial_numbers(frames)[is_scored], posteriors)
+
+
+def _answered_frames(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Sequence[Frame]:
+    """Returns the frames without those of discarded trials, and without those before a learner's first model."""
+    # A journal is only appended to, so the frames of a discarded trial still have its label there.
+    if discarded := discarded_trials(events):
+        frames = [frame for frame in frames if not is_within(frame.t, discarded)]
+    if header.learner:
+        first_model = min((event.t for event in named(events, EventName.MODEL)), default=math.inf)
+        frames = [frame for frame in frames if frame.t > first_model]
+    return frames
+
+
+def answered_trials(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> list[Trial]:
+    """Returns the trials of a journal to which its decoder or its learner gave an answer."""
+    frames = _answered_frames(header, events, frames)
+    if not frames:
+        return []
+    scored = _scored(frames, header.classes)
+    return trials_of(scored.labels, scored.trials, scored.posteriors)
 
 
 def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
     if not frames:
         return {}
-    is_scored = np.array([frame.label in classes and not _is_gated(frame) for frame in frames])
-    scored = list(compress(frames, is_scored))
-    labels = np.array([classes.index(frame.label or "") for frame in scored], dtype=np.int64)
-    trials = _trial_numbers(frames)[is_scored]
-    posteriors = np.reshape([frame.p for frame in scored], (len(scored), len(classes)))
+    scored, labels, trials, posteriors = _scored(frames, classes)
     rejected = np.array([frame.rejected for frame in scored], dtype=bool)
     confusion = Confusion.of(labels, posteriors)
     shares = confusion.answer_shares
@@ -49,7 +84,6 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
         **{f"f_{name}": score for name, score in zip(classes, confusion.f_scores, strict=True)},
         "trials": len(np.unique(trials)),
         "frames": len(scored),
-        "class_frames": np.bincount(labels, minlength=len(classes)).tolist(),
     }
 
 
@@ -179,12 +213,7 @@ def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
 
 def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> MetricsRow:
     discarded = discarded_trials(events)
-    # A journal is only appended to, so the frames of a discarded trial still have its label there.
-    kept = [frame for frame in frames if not is_within(frame.t, discarded)] if discarded else frames
-    if header.learner:  # It has no answers before its first model, and never a command.
-        first_model = min((event.t for event in named(events, EventName.MODEL)), default=math.inf)
-        kept = [frame for frame in kept if frame.t > first_model]
-    scores = decoder_columns(kept, header.classes)
+    scores = decoder_columns(_answered_frames(header, events, frames), header.classes)
     is_race = header.kind == RunKind.RACE
     return MetricsRow(
         run=header.name,
@@ -197,7 +226,6 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         accuracy=scores.pop("accuracy", None),
         chance=scores.pop("chance", None),
         trials=scores.pop("trials", None),
-        class_frames=scores.pop("class_frames", []),
         game=(header.game or DEFAULT_GAME) if is_race else None,
         paradigm=paradigm_in(header) if is_race else None,
         occasion=Fields(dict(header.details), header.name).text("occasion", "") or None,

@@ -23,6 +23,7 @@ from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
 from cybci.core.recording import EventName, Frame, named
+from cybci.core.skill import Skill
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
@@ -82,6 +83,8 @@ class Advice:
     keep: tuple[str, ...] = ()
     """The decoder's features that still work."""
     alternatives: list[Alternative] = field(default_factory=list)
+    skill: Skill | None = None
+    """The verdict on the session's trials, or None if no decoder answered any."""
     never_beat_chance: bool = False
     """Neither in training nor in this session. The criteria guard what a pilot has learnt, and here that is nothing."""
 
@@ -123,7 +126,9 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     return frames.only(trying)
 
 
-def judge(decoder: Decoder, outputs: HeldOut) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
+def judge(
+    decoder: Decoder, outputs: HeldOut, skill: Skill
+) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
     """(The two measured criteria, any warnings, the features to keep), from runs that the decoder has not seen."""
     n_classes = len(decoder.classes)
     limit = low_accuracy(n_classes)
@@ -137,14 +142,17 @@ def judge(decoder: Decoder, outputs: HeldOut) -> tuple[dict[str, Criterion], lis
         return {"features": unknown(why, LEAST_RETAINED), "accuracy": unknown(why, limit)}, [], ()
     figures = score(outputs)
     detail = f"{figures.accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}"
+    if round(100 * figures.accuracy) != round(100 * skill.accuracy):
+        detail += ". Long trials weigh more in this figure than in the verdict on skill"
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
-    warnings = _at_chance(figures, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
+    warnings = _at_chance(skill, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
     warnings[:0] = _miswired(decoder, outputs, figures)
     return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
 
 
-def never_beat_chance(decoder: Decoder, session: HeldOut | None) -> bool:
-    return decoder.record.at_chance and not (session and score(session).above_chance)
+def never_beat_chance(decoder: Decoder, session: Skill | None) -> bool:
+    """Whether the decoder was at chance in training, and the session gives no sign of skill either."""
+    return decoder.record.at_chance and not (session and (session.is_shown or session.is_promising))
 
 
 def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
@@ -168,15 +176,12 @@ def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyW
     return [EarlyWarning("cap", figures.balanced_accuracy, guess, detail)]
 
 
-def _at_chance(figures: Score, limit: float) -> list[EarlyWarning]:
-    """A session too short to prove a good accuracy is no cause for alarm, so the accuracy must be low as well."""
-    if figures.above_chance or figures.balanced_accuracy >= limit:
+def _at_chance(skill: Skill, limit: float) -> list[EarlyWarning]:
+    """Returns a warning if the session's trials give no sign of skill, and their accuracy is low."""
+    if not skill.is_at_chance or skill.accuracy >= limit:
         return []
-    detail = (
-        f"The decoder did no better than guessing: its balanced accuracy is {figures.balanced_accuracy:.0%}, "
-        f"and guessing reaches {figures.balanced_chance:.0%} on {figures.trials} trials."
-    )
-    return [EarlyWarning("chance", figures.balanced_accuracy, figures.balanced_chance, detail)]
+    reach_of_luck = skill.guess + 2 * (skill.standard_error or 0)
+    return [EarlyWarning("chance", skill.accuracy, reach_of_luck, f"The decoder was {skill.text}.")]
 
 
 def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
@@ -247,6 +252,9 @@ def _features(decoder: Decoder, trials: Trials) -> Criterion:
                 f"power has moved among the channels by {relocation:.2f} (the limit is {MOST_RELOCATION}), "
                 "so check the cap and its leads first"
             )
+    if not (faded or signs) and retained < LEAST_RETAINED and not pattern.is_seen_in(trials):
+        detail += "; these trials are too few or too varied to tell whether it has moved"
+        return Criterion(None, retained, LEAST_RETAINED, detail)
     return Criterion(faded or bool(signs), retained, LEAST_RETAINED, "; ".join((detail, *signs)))
 
 

@@ -8,6 +8,7 @@ from cybci.core.chance import accuracy_chance, balanced_chance, drift_groups
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import gathered, run_numbers
 from cybci.core.decoders.training_record import Score
+from cybci.core.skill import Skill, Trial, in_stretches, judge_skill
 from cybci.core.types import Array, BoolArray, IntArray
 
 CLEAR_GAIN = 0.04
@@ -92,20 +93,39 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
     )
 
 
+def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Trial]:
+    """Returns each trial's answers, from its frames. `labels` and `trials` are (n_frames,), in time order."""
+    numbers, first_frames = np.unique(trials, return_index=True)
+    answered = answers(posteriors)
+    return [
+        Trial(int(labels[first]), answered[trials == number].mean(axis=0).tolist())
+        for number, first in zip(numbers, first_frames, strict=True)
+    ]
+
+
+def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
+    """Returns the verdict on the trials of these outputs."""
+    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    groups = drift_groups(labels, trials, run_numbers(held_out.sets))
+    group_of_trial = groups[np.unique(trials, return_index=True)[1]]
+    stretches = in_stretches(trials_of(labels, trials, posteriors), group_of_trial)
+    return judge_skill(stretches, posteriors.shape[1], head_start)
+
+
 def trial_accuracies(held_out: HeldOut) -> Array:
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
     return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
 
 
 def is_clearly_better(rival: HeldOut, current: HeldOut, n_rivals: int) -> bool:
-    """Above chance, 4 points ahead, and proven so by a paired t-test over the trials.
+    """Whether the rival shows skill, is 4 points ahead, and is proven so by a paired t-test over the trials.
 
     The more rivals are tried, the likelier one is lucky, so they share the level of the test (Bonferroni).
     """
     from scipy.special import stdtrit
 
-    figures = score(rival)
     gains = trial_accuracies(rival) - trial_accuracies(current)
     least_t = stdtrit(len(gains) - 1, 1 - _FALSE_WINS / n_rivals)
     is_proven = gains.mean() > least_t * gains.std(ddof=1) / np.sqrt(len(gains))
-    return bool(figures.above_chance and figures.accuracy - score(current).accuracy >= CLEAR_GAIN and is_proven)
+    is_ahead = score(rival).accuracy - score(current).accuracy >= CLEAR_GAIN
+    return bool(is_ahead and is_proven and skill_of(rival).is_shown)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from cybci.core.chance import SURE, Hits
+from cybci.core.chance import Hits
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
@@ -196,7 +196,7 @@ class CuedTrials(Task):
         return Hits([trial.cue for trial in self._results], [trial.command or silent for trial in self._results])
 
     def result(self) -> tuple[str, ...]:
-        return hit_lines(self._hits) if self._control and self._results else ()
+        return (hits_text(self._hits),) if self._control and self._results else ()
 
     def instructions(self) -> tuple[str, ...]:
         tasks = tuple(capitals(name_of(task)) for task in self._cued_classes if not is_rest(task))
@@ -206,6 +206,5 @@ class CuedTrials(Task):
         return (*lines, Text("cued.blink"))
 
 
-def hit_lines(hits: Hits) -> tuple[Text, Text]:
-    score = Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.by_luck))
-    return score, Text("done.more-than-luck" if hits.p_value < SURE else "done.may-be-luck")
+def hits_text(hits: Hits) -> Text:
+    return Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.by_luck))

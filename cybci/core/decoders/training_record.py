@@ -1,13 +1,15 @@
 """What a decoder file says of its own making: the runs, the recipe and the held-out figures."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
 from typing import NamedTuple
 
+from cybci.core.decoders.request import TrainingFlags, read_flags
 from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Header
 from cybci.core.signal.copies import Sketch
+from cybci.core.skill import Skill, Verdict
 from cybci.core.types import Array, Columns, Json
 
 LEAST_HIT_RATE = 0.5
@@ -114,7 +116,11 @@ class TrainingRecord:
     """The fingerprints of the real runs that its training runs were spliced from, if they were."""
     montage: tuple[str, ...]
     recipe: Fields
+    request: TrainingFlags | None
+    """The options that `train` was given, or None for a decoder from before they were stored."""
     held_out: Score | None
+    skill: Skill | None
+    """The verdict on the held-out trials, or None for a decoder from before it was stored."""
     control: ControlScore | None
     tuning: TuningRecord | None
     given_thresholds: tuple[str, ...]
@@ -128,7 +134,25 @@ class TrainingRecord:
 
     @property
     def at_chance(self) -> bool:
+        """Whether its held-out trials gave no sign of skill. An older decoder goes by its chance level."""
+        if self.skill:
+            return self.skill.is_at_chance
         return self.held_out is not None and not self.held_out.above_chance
+
+    @property
+    def showed_skill(self) -> bool:
+        """Whether its held-out trials showed skill. An older decoder goes by its chance level."""
+        if self.skill:
+            return self.skill.is_shown
+        return self.held_out is not None and self.held_out.above_chance
+
+    def doubt_about(self, name: object) -> str:
+        """Returns a sentence to warn with if its training did not show skill, and otherwise nothing."""
+        if self.at_chance:
+            return f"{name} was no better than chance when it was trained."
+        if self.skill and not self.skill.is_shown:
+            return f"When {name} was trained, it was {self.skill.text}."
+        return ""
 
     def has_run(self, header: Header) -> bool:
         """By name and start, to the second."""
@@ -151,6 +175,8 @@ class TrainingRecord:
             spliced_from=data.names("spliced_from", ()),
             montage=data.names("montage", (), most=MAX_CHANNELS),
             recipe=data.child("recipe", {}),
+            request=read_flags(data.child("request")) if data.has("request") else None,
+            skill=_read_skill(data),
             held_out=data.record("held_out", Score, balanced_chance=chance),  # Before version 3 there was one level.
             control=data.record("control", ControlScore),
             tuning=data.record("tuning", TuningRecord),
@@ -158,3 +184,8 @@ class TrainingRecord:
             race_strictness={game: strictness.array(game, (n_classes,), positive=True) for game in strictness.data},
             refit=Refit.from_json(data.child("refit")) if data.has("refit") else None,
         )
+
+
+def _read_skill(training: Fields) -> Skill | None:
+    skill = training.record("skill", Skill)
+    return skill and replace(skill, verdict=Verdict(training.child("skill").text("verdict", among=list(Verdict))))

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from cybci.core.analysis.scores import answers
-from cybci.core.chance import SURE
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner
-from cybci.core.feedback.progress import Answer, Progress
+from cybci.core.feedback.progress import Progress
 from cybci.core.recording import Event, EventName, Frame, Header
+from cybci.core.skill import Trial
 from cybci.core.texts import Text
 from cybci.core.training.training_set import LEAST_TRIALS
 
@@ -39,13 +39,12 @@ class FeedbackTrials(CuedTrials):
         self._learner = learner
         self._progress = progress
         self._paced = paced
-        self._answers: list[Answer] = []
+        self._answers: list[Trial] = []
         progress.runs.append(self._answers)
         learner.begin_run(header)
         learner.update()
         self._is_true = learner.has_model
         self._must_learn = False
-        self._odds = np.zeros(0)
         self._posteriors: list[Sequence[float]] = []
         self._latest_is_scored = False
         self._score = progress.text()
@@ -72,15 +71,13 @@ class FeedbackTrials(CuedTrials):
             self._posteriors.append(frame.p)
         events = super().step(t, frame)
         if events and events[0].name == EventName.CUE:
-            self._begin_trial(events[0].value)
+            self._begin_trial()
             return [*filter(None, [self._learner.next_model(t)]), *events]
         if events and events[0].name == EventName.RESULT:
             self._end_trial()
         return events
 
-    def _begin_trial(self, cue: str | None) -> None:
-        left = np.array([[cue, *self._waiting].count(name) for name in self._classes])
-        self._odds = left / max(1, left.sum())
+    def _begin_trial(self) -> None:
         self._posteriors = []
         self._latest_is_scored = False
 
@@ -88,7 +85,7 @@ class FeedbackTrials(CuedTrials):
         self._must_learn = True
         if self._is_true and self._posteriors and self._latest in self._classes:
             shares = answers(np.array(self._posteriors)).mean(axis=0)
-            self._answers.append(Answer(self._classes.index(self._latest), shares, self._odds))
+            self._answers.append(Trial(self._classes.index(self._latest), shares.tolist()))
             self._latest_is_scored = True
             self._score = self._progress.text()
 
@@ -108,14 +105,6 @@ class FeedbackTrials(CuedTrials):
 
     def summary(self) -> str:
         return f"{super().summary()} With true feedback so far: {self._score}."
-
-    def result(self) -> tuple[str, ...]:
-        progress = self._progress
-        if not progress.answers:
-            return ()
-        share, luck = round(100 * progress.score(progress.answers)), round(100 / progress.n_classes)
-        verdict = "done.more-than-luck" if progress.beats(1 / SURE) else "done.may-be-luck"
-        return Text("done.right", share=share, luck=luck), Text(verdict)
 
     def instructions(self) -> tuple[str, ...]:
         task, _, *others = super().instructions()

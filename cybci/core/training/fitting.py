@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.analysis.readout import Readout
-from cybci.core.analysis.scores import score
+from cybci.core.analysis.scores import score, skill_of
 from cybci.core.control.usual import Usual
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.control_settings import Control
@@ -20,6 +20,7 @@ from cybci.core.errors import CybciError
 from cybci.core.signal.copies import Sketch
 from cybci.core.signal.montage import is_near_eyes
 from cybci.core.signal.wiring import Wiring
+from cybci.core.skill import Skill
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.training_set import TrainingSet
 from cybci.core.training.validation import cross_validate, fit_model
@@ -34,6 +35,7 @@ class Trained:
     decoder: Decoder
     held_out: HeldOut
     score: Score
+    skill: Skill
     control_score: ControlScore
     race_false_commands_per_min: float | None
     """What the race control for the decoder's own game sends at rest. It is None if there is too little rest."""
@@ -84,6 +86,7 @@ def train(
         control, race_controls = quickest_controls(control, outputs, budget)
         control_score = outputs.score(control, budget.max_false)
     figures = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
+    skill = skill_of(held_out)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
@@ -108,6 +111,7 @@ def train(
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": asdict(figures),
+            "skill": asdict(skill),
             "control": control_score.to_json(),
             "given_thresholds": [recipe.classes[label] for label in budget.fixed_thresholds],
         },
@@ -121,7 +125,7 @@ def train(
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     race_false_commands_per_min = outputs.false_commands_per_min(race_controls[preset.game])
-    return Trained(decoder, held_out, figures, control_score, race_false_commands_per_min, readout)
+    return Trained(decoder, held_out, figures, skill, control_score, race_false_commands_per_min, readout)
 
 
 def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:

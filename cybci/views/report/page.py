@@ -1,11 +1,12 @@
 """Puts together the report of a pilot's history."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from html import escape
 from typing import NamedTuple
 
 from cybci import __version__
+from cybci.core.analysis.day_log import LogLine
 from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
@@ -16,6 +17,7 @@ from cybci.core.games import GAMES
 from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import Part, racing_parts, signal_parts
+from cybci.views.report.days import days_section
 from cybci.views.report.markup import (
     Markup,
     document,
@@ -61,6 +63,7 @@ class Folder(NamedTuple):
     """When each decoder became the current one, its id, and why."""
     by_session: bool
     """Whether `session` calibrates and trains for it."""
+    logs: Mapping[str, Sequence[LogLine]]
 
 
 def _figure(part: Part, simulated: bool) -> str:
@@ -116,6 +119,11 @@ def _shell_lines(lines: Sequence[str]) -> str:
     return "<pre>" + escape("\n".join(lines)) + "</pre>" if lines else ""
 
 
+def page_without_runs(name: str, logs: Mapping[str, Sequence[LogLine]]) -> str:
+    body = [f"<h1>{escape(name)}</h1>{quiet('No run has been recorded yet.')}", days_section(logs)]
+    return document(f"{name}: BCI training", body)
+
+
 def report_page(
     folder: Folder,
     history: History,
@@ -157,6 +165,7 @@ def report_page(
         f'<section id="summary">{sentences}</section>',
         _advice(advice, steps, folder.by_session),
         section("Left out", listed(problems)) if problems else "",
+        days_section(folder.logs),
         *figures,
         section("Decoders and their features", _decoders(history, folder)),
         section("Notes", table(("When", "Self-report", "Note"), remarks) if remarks else quiet("No notes yet.")),

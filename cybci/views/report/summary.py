@@ -21,7 +21,9 @@ def summary(history: History, advice: Advice | None, *, by_session: bool = False
     """Paragraphs: the games, the decoder, and what to do next. With `by_session`, `session` keeps the folder."""
     courses = history.by_course()
     races = [_races(raced, course if len(courses) > 1 else "") for course, raced in courses.items()]
-    accuracy = _accuracy(history) if any(races) else [*_accuracy(history), "There is no race time yet."]
+    accuracy = _accuracy(history, advice)
+    if not any(races):
+        accuracy.append("There is no race time yet.")
     paragraphs = [*races, *map(_game, courses.values()), accuracy]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice, by_session)]
 
@@ -71,27 +73,32 @@ def _game(history: History) -> list[str]:
     return []
 
 
-def _accuracy(history: History) -> list[str]:
-    """A session's runs with cues, or else its races: a pilot may well relax in a section once its command is in."""
+def _accuracy(history: History, advice: Advice | None) -> list[str]:
+    """Returns the sentences on skill. The latest session has the advice's verdict, which the pilot was told too.
+
+    They are of the runs with cues, or else of the races: a pilot may well relax in a section once its command is in.
+    """
     values = history.values("accuracy")
     races = np.array([row.kind == RunKind.RACE for row in history.rows])
     if np.isfinite(values[~races]).any():
         values[races] = np.nan
-    if not (sessions := history.by_session(values)):
+    skills = history.skill_by_session(values)
+    if advice and advice.skill:
+        skills[advice.session] = advice.skill
+    if not skills:
         return []
-    chances = history.chance_by_session(values)
-    last = max(sessions)
-    # A high figure from a few trials may be luck, and is no best day.
-    best = max((last, *(day for day in sessions if sessions[day] > chances[day])), key=sessions.__getitem__)
-    chance = chances[last]
-    verdict = "which is more than luck" if sessions[last] > chance else "which could be luck"
+    last = advice.session if advice and advice.skill else max(skills)
+    skill = skills[last]
     sentences = [
-        f"On {_day(last)}, the computer could tell which task the pilot was doing {sessions[last]:.0%} of the time, "
-        f"{verdict}: guessing can reach {chance:.0%} in so many trials."
+        f"On {_day(last)}, the computer could tell which task the pilot was doing {skill.accuracy:.0%} of the time, "
+        f"over {counted(skill.trials, 'trial')} in which guessing gives {skill.guess:.0%}: {skill.words}."
     ]
+    # A high figure from a few trials may be luck, and is no best day.
+    best = max((last, *(day for day in skills if skills[day].is_shown)), key=lambda day: skills[day].accuracy)
     if best != last:
-        sentences.append(f"The best day was {_day(best)}, with {sessions[best]:.0%}.")
-    recent = history.by_session(_since_last_break(history, values))
+        sentences.append(f"The best day was {_day(best)}, with {skills[best].accuracy:.0%}.")
+    recent_days = history.by_session(_since_last_break(history, values)) if np.isfinite(values).any() else {}
+    recent = {day: skills[day].accuracy for day in recent_days if day in skills}
     return [*sentences, _direction(recent, "This figure is", ("going down", "going up"))]
 
 

@@ -35,6 +35,15 @@ class GateSettings:
             _by_kind(hold, "--gate-hold", "eog=1,muscle=0.5", _HOLDS_S),
         )
 
+    def as_typed(self) -> dict[str, str]:
+        """Returns the settings that were given, by their flags without the dashes."""
+        given = {"gate-threshold": self.thresholds, "gate-hold": self.holds_s}
+        return {
+            flag: ",".join(f"{kind}={value:g}" if kind else f"{value:g}" for kind, value in values.items())
+            for flag, values in given.items()
+            if values
+        }
+
     def applied(self, gates: Sequence[Gate]) -> tuple[dict[str, Gate], list[str], list[str]]:
         """(The gates in use with these settings, by kind; the kinds whose threshold was set; notices)."""
         changed = {

@@ -1,0 +1,95 @@
+"""`--dry-run`: the plan on assumed results. Each step goes well, but a calibration fails if the last day's did."""
+
+from dataclasses import replace
+from datetime import datetime, time, timedelta
+
+from cybci.core.skill import PROOF, Skill, Verdict
+from cybci.core.tasks import one_task_classes, tasks_of
+from cybci.day.decoders import failed_calibration_days, why_not_practise
+from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, RunFacts
+from cybci.day.plan import Plan, closing_steps, next_step
+from cybci.day.steps import CUED_RUNS, RUNS, End, Label, Step
+
+_SHOWN = Skill(verdict=Verdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=PROOF)
+
+
+def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], End]:
+    """Returns the steps of the whole day, and how the pilot's part of it ends."""
+    steps = []
+    while isinstance(step := next_step(facts, plan), Step):
+        steps.append(step)
+        facts = assumed_result(facts, step)
+    return [*steps, *closing_steps(facts, step, plan)], step
+
+
+def after_attempt(facts: Facts, step: Step, outcome: Outcome) -> Facts:
+    attempt = Attempt(step, outcome, facts.channels, facts.decoder.id if facts.decoder else None)
+    return replace(facts, attempts=(*facts.attempts, attempt))
+
+
+def assumed_result(facts: Facts, step: Step) -> Facts:
+    """Returns the facts as they would be if this step went as assumed."""
+    facts = after_attempt(facts, step, Outcome.DONE)
+    if step.label in RUNS:
+        facts = replace(facts, runs=(*facts.runs, _assumed_run(facts, step)))
+    if step.label == Label.ONLINE:
+        return replace(facts, skill=_SHOWN)
+    if step.label == Label.DRILL:
+        return replace(facts, races=replace(facts.races, steered_today=True))
+    if step.label in (Label.TRAIN, Label.ONE_TASK):
+        return _with_trained_decoder(facts, step)
+    if step.label == Label.USE:
+        return _with_current_decoder(facts, step)
+    return facts
+
+
+def _assumed_run(facts: Facts, step: Step) -> RunFacts:
+    midnight = datetime.combine(facts.today, time()).astimezone()
+    tasks = frozenset() if step.label == Label.REST else tasks_of(facts.tasks)
+    return RunFacts(
+        label=step.label,
+        session=facts.today,
+        start=(facts.runs[-1].start if facts.runs else midnight) + timedelta(minutes=1),
+        seconds=step.usual_seconds or step.seconds,
+        is_new=True,
+        tasks=tasks,
+        cued_tasks=tasks if step.label in CUED_RUNS else frozenset(),
+        channels=facts.channels or frozenset(),
+        decoder_id=facts.decoder.id if facts.decoder else None,
+    )
+
+
+def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
+    assert step.decoder
+    fails = bool(why_not_practise(facts) and failed_calibration_days(facts))
+    decoder = DecoderFacts(
+        path=step.decoder,
+        id=str(step.decoder),
+        classes=one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks,
+        channels=facts.channels or frozenset(),
+        simulated=facts.simulated,
+        calibrated_at=facts.cued_runs[-1].start,
+        showed_skill=not fails,
+        was_at_chance=fails,
+    )
+    files = facts.decoder_files | {step.decoder.name}
+    return replace(facts, stored_decoders=(*facts.stored_decoders, decoder), decoder_files=files)
+
+
+def _with_current_decoder(facts: Facts, step: Step) -> Facts:
+    if facts.decoder and facts.decoder.path == step.decoder:
+        return replace(facts, decoder_is_listed=True)
+    stored = tuple(
+        replace(decoder, was_used=True) if decoder.path == step.decoder else decoder
+        for decoder in facts.stored_decoders
+    )
+    return replace(
+        facts,
+        decoder=next(decoder for decoder in stored if decoder.path == step.decoder),
+        decoder_is_listed=True,
+        stored_decoders=stored,
+        skill=None,
+        recent_skill=None,
+        advice=AdviceFacts(),
+        last_advice=AdviceFacts(),
+    )

@@ -1,0 +1,244 @@
+"""Runs the plan's steps one after another, on one stage, and keeps the day's log."""
+
+import io
+import shlex
+import sys
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import redirect_stdout, suppress
+from dataclasses import replace
+from datetime import timedelta
+from typing import NamedTuple
+
+from cybci.core.analysis.day_log import LogKind, LogLine
+from cybci.core.errors import CybciError, ExitCode, UsageError
+from cybci.core.texts import Text
+from cybci.day.assuming import after_attempt, foreseen_day
+from cybci.day.checking import check_options
+from cybci.day.facts import Facts, Outcome
+from cybci.day.farewell import farewell
+from cybci.day.lines import CAP_PATIENCE_S
+from cybci.day.plan import Plan, closing_steps, next_step
+from cybci.day.reading import Amplifier, FolderReader
+from cybci.day.settings import DaySettings
+from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
+from cybci.files.day_log import add_to_log
+from cybci.pilot.runs import is_pilots_folder, runs_of_pilot
+from cybci.pilot.today import fixed_date, session_date
+from cybci.views.console import noting_errors, say, show_error, warn, warn_all
+from cybci.workflows.interludes import DayKeys
+from cybci.workflows.stage import Stage
+
+_RETRY_S = 3.0
+_FAREWELL_PAGES = 3
+_STATUS = {Ending.CAP: ExitCode.FAILURE, Ending.FAULT: ExitCode.FAILURE}
+
+
+class Outside(NamedTuple):
+    """What a day needs of the command line and the source."""
+
+    run_line: Callable[[Sequence[str]], int]
+    check_line: Callable[[Sequence[str]], int]
+    """Runs a command line only as far as the checks of its options."""
+    connect: Callable[[Sequence[str]], Amplifier]
+    """Opens the source. It raises an error if the source is a recording that lacks these tasks."""
+
+
+def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside: Outside) -> Facts:
+    """Returns the facts of the morning, once all that can be checked before the pilot starts has been."""
+    facts = reader.read(amplifier)
+    if amplifier.simulated and runs_of_pilot(facts.settings.pilot, simulated=False):
+        raise CybciError(
+            f"The source is simulated, and {facts.settings.pilot} is a real pilot's folder.",
+            "Give the amplifier as --source, or rehearse in another folder.",
+        )
+    if amplifier.is_spliced:
+        outside.connect(facts.tasks)
+    check_options(facts, plan, outside.check_line)
+    return facts
+
+
+def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Outside) -> list[Step]:
+    """Returns the day's steps on assumed results, and warns of what is left out."""
+    today = session_date(settings.pilot, amplifier.now)
+    with fixed_date(today):
+        facts = _first_facts(FolderReader(settings, today), amplifier, plan, outside)
+    steps, end = foreseen_day(facts, plan)
+    warn_all([*facts.left_out, *(reason for step in steps for reason in step.passed_over), *end.passed_over])
+    return steps
+
+
+class DayRunner:
+    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: Outside) -> None:
+        self._settings = settings
+        self._plan = plan
+        self._stage = stage
+        self._interludes = stage.interludes
+        self._keys = keys
+        self._outside = outside
+        self._today = session_date(settings.pilot, stage.now())
+        self._clock_began: float | None = None
+        """The moment on the monotonic clock from which the pilot's time counts."""
+        self._told: set[str] = set()
+
+    def run(self) -> int:
+        """Runs the whole day, and returns its exit status."""
+        try:
+            self._amplifier = self._connected()
+        except CybciError as error:
+            if not isinstance(error, UsageError) and is_pilots_folder(self._settings.pilot):
+                self._log(LogKind.END, Ending.FAULT, f"The day could not start. {error.message}")
+            raise
+        self._interludes.simulated = self._amplifier.simulated
+        self._interludes.show(Text("day.title"), (), 0)
+        if self._amplifier.has_own_clock:
+            self._stage.clock = self._amplifier.now
+            self._today = session_date(self._settings.pilot, self._amplifier.now)
+        with fixed_date(self._today):
+            self._reader = FolderReader(self._settings, self._today)
+            self._facts = _first_facts(self._reader, self._amplifier, self._plan, self._outside)
+            self._announce()
+            return self._close(self._run_with_pilot())
+
+    def _connected(self) -> Amplifier:
+        """Opens the source. With a window, it waits for the carer to switch the amplifier on."""
+        deadline = time.monotonic() + CAP_PATIENCE_S
+        told = ""
+        while True:
+            try:
+                return self._outside.connect(())
+            except CybciError as error:
+                if isinstance(error, UsageError) or not self._interludes.window or time.monotonic() > deadline:
+                    raise
+                if self._keys.ends or self._keys.skips:
+                    raise
+                if error.message != told:
+                    told = error.message
+                    show_error(error)
+                self._interludes.show(Text("check.title"), [Text("mend.amplifier")], _RETRY_S)
+                time.sleep(_RETRY_S)
+
+    def _announce(self) -> None:
+        facts, settings = self._facts, self._settings
+        steps, _ = foreseen_day(facts, self._plan)
+        opening = f"The plan for {facts.today}, in at most {settings.minutes:g} minutes."
+        carries_on = " It carries on from the runs that are there." if facts.runs_of_these_tasks else ""
+        self._move_clock_past_runs()
+        self._log(LogKind.START, "", f"{opening}{carries_on}")
+        self._tell_left_out(facts.left_out)
+        say(f"{opening} Results may change it.{carries_on}")
+        for number, step in enumerate(steps, 1):
+            say(f"{number:3}. {step.label:<12} {' '.join(step.reason.split())}")
+        counts = Counter(Text(f"run.{step.label}") for step in steps if step.label in RUNS)
+        lines = [Text("day.step", run=run, count=count) if count > 1 else run for run, count in counts.items()]
+        minutes = Text("day.minutes", minutes=f"{settings.minutes:g}")
+        self._interludes.show(
+            Text("day.title"), [*lines, minutes], settings.reading_s if self._interludes.window else 0
+        )
+
+    def _run_with_pilot(self) -> End:
+        """Takes the plan's steps until it ends. Whatever else ends the day is logged too."""
+        try:
+            while True:
+                step = next_step(self._facts, self._plan)
+                self._tell_left_out([*self._facts.left_out, *step.passed_over])
+                if isinstance(step, End):
+                    return step
+                self._take(step)
+        except CybciError as error:
+            show_error(error)
+            return End(Ending.FAULT, f"{error.message} That is our fault, and not the pilot's.")
+        except KeyboardInterrupt:
+            self._log(LogKind.END, Ending.INTERRUPTED, "The day was interrupted. The same command carries on with it.")
+            raise
+        except Exception as error:
+            self._log(LogKind.END, Ending.FAULT, f"cybci met a fault of its own: {type(error).__name__}: {error}")
+            raise
+
+    def _take(self, step: Step) -> None:
+        """Runs a step of the pilot's day, and reads the facts anew."""
+        spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
+        outcome = self._run(step)
+        if step.label == Label.CHECK and self._interludes.paced:  # The pilot's minutes do not pass at the cap.
+            self._clock_began = time.monotonic() - spent_s
+        self._facts = after_attempt(self._facts, step, outcome)
+        if step.label in (Label.CHECK, *RUNS):
+            self._keys.skips = self._keys.goes_on = False
+            if not self._interludes.is_showing:
+                self._interludes.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
+            if outcome == Outcome.FAILED and not self._keys.ends:  # The amplifier may come back with other channels.
+                self._stage.let_go_of_amplifier()
+                self._amplifier = self._connected()
+        self._facts = replace(
+            self._reader.read(self._amplifier),
+            attempts=self._facts.attempts,
+            elapsed_s=0.0 if self._clock_began is None else time.monotonic() - self._clock_began,
+            was_asked_to_end=self._keys.ends,
+        )
+
+    def _run(self, step: Step) -> Outcome:
+        """Runs a step's command line. Only the paths of new files go to stdout."""
+        self._move_clock_past_runs()
+        say(f"\n$ {step.line}")
+        self._log(LogKind.STEP, step.label, step.reason, shlex.join(("cybci", *step.words)))
+        printed = io.StringIO()
+        is_hidden = step.label in (Label.CHECK, Label.USE, Label.WEIGH, Label.THRESHOLDS, Label.REPORT)
+        output = sys.stderr if step.label == Label.SCREEN else sys.stdout
+        with noting_errors() as errors, redirect_stdout(printed if is_hidden else output):
+            status = self._outside.run_line(step.words)
+        if status == ExitCode.INTERRUPTED:
+            raise KeyboardInterrupt
+        if step.label == Label.REPORT and printed.getvalue():  # It is written, and itself names any damaged run.
+            print(printed.getvalue(), end="")
+            return Outcome.DONE
+        if status == ExitCode.FAILURE and step.label == Label.CHECK and self._keys.goes_on:
+            warn("The day goes on with the cap as it is.")
+            self._log(LogKind.SKIPPED, step.label, " ".join((*map(str, errors), "The day goes on with it as it is.")))
+            return Outcome.SKIPPED
+        if status != ExitCode.SUCCESS:
+            self._log(LogKind.FAILED, step.label, " ".join(map(str, errors)) or f"Its exit status was {status}.")
+            return Outcome.FAILED
+        if step.label in RUNS and self._interludes.stop_reason():
+            self._log(LogKind.SKIPPED, step.label, "A key stopped it.")
+            return Outcome.SKIPPED
+        return Outcome.DONE
+
+    def _move_clock_past_runs(self) -> None:
+        """Lets the latest run and its break pass on a simulated pilot's own clock."""
+        for run in self._facts.runs:
+            if self._stage.clock and not run.is_imported:
+                end = run.start + timedelta(seconds=self._settings.cost_s(run.label, run.seconds))
+                self._stage.clock = max(self._stage.clock, end)
+
+    def _close(self, end: End) -> int:
+        """Says farewell, and takes the steps that need no pilot. Returns the day's exit status."""
+        facts = self._facts
+        self._stage.let_go_of_amplifier()
+        self._move_clock_past_runs()
+        say(f"\nThe pilot's day ends here. {end.reason}")
+        if skill := facts.skill or facts.calibration_skill:
+            self._log(LogKind.VERDICT, skill.verdict, f"Today's trials are {skill.text}.")
+        self._log(LogKind.END, end.ending, end.reason)
+        lines = farewell(facts, end.ending, self._reader.entries, self._reader.decoder)
+        self._interludes.end_with(Text("day.over"), lines, _FAREWELL_PAGES * self._settings.reading_s)
+        status = _STATUS.get(end.ending, ExitCode.SUCCESS)
+        for step in closing_steps(facts, end, self._plan):
+            if self._run(step) == Outcome.FAILED and step.label not in OPTIONAL:
+                status = ExitCode.FAILURE
+        say("\n".join(("", "For the simulated pilot:" if facts.simulated else "For the pilot:", *lines)))
+        if self._interludes.window:
+            self._keys.ends = self._keys.skips = False
+            self._interludes.wait()
+        return status
+
+    def _tell_left_out(self, reasons: Iterable[str]) -> None:
+        for reason in reasons:
+            if reason not in self._told:
+                self._told.add(reason)
+                warn(reason)
+                self._log(LogKind.LEFT_OUT, "", reason)
+
+    def _log(self, kind: LogKind, name: str, reason: str, command: str = "") -> None:
+        with suppress(CybciError, OSError):  # The log must never cost a run.
+            add_to_log(self._settings.pilot, self._today, LogLine(self._stage.now(), kind, name, reason, command))

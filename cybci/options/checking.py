@@ -1,0 +1,38 @@
+"""Lets a command line go as far as the checks of its options, and no further."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from enum import Enum, auto
+
+
+class Check(Enum):
+    OPTIONS = auto()
+    OPTIONS_AND_DESKTOP = auto()
+    """Also whether this desktop lets a game's keys be tapped."""
+
+
+class OptionsAreGood(SystemExit):
+    """Ends a command that was only to be checked, with success."""
+
+
+_CHECK: ContextVar[Check | None] = ContextVar("what a command is checked for", default=None)
+
+
+@contextmanager
+def only_checking(check: Check) -> Iterator[None]:
+    token = _CHECK.set(check)
+    try:
+        yield
+    finally:
+        _CHECK.reset(token)
+
+
+def check_in_force() -> Check | None:
+    return _CHECK.get()
+
+
+def stop_if_only_checking() -> None:
+    """Marks the place where a command has checked its options, and has yet to open or write anything."""
+    if _CHECK.get():
+        raise OptionsAreGood

@@ -1,0 +1,75 @@
+"""The one rule for which cued runs count, and what a run's files say of it."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import islice
+from pathlib import Path
+
+from cybci.core.errors import CybciError, unreadable
+from cybci.core.labels import periods_of
+from cybci.core.recording import CUED_KINDS
+from cybci.core.signal.faults import faulty_at_end
+from cybci.core.tasks import tasks_of
+from cybci.files.opening import open_run
+from cybci.files.runs import journal_of
+from cybci.pilot.runs import RunEntry
+
+MOST_LEARNT_RUNS = 12
+"""A new decoder learns from so many of the latest cued runs, so that a long history takes no longer."""
+_FINISHED = ("finished", "time-limit", "source-ended", "imported")
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunSummary:
+    seconds: float
+    is_finished: bool
+    decoder_id: str | None
+    cued_tasks: frozenset[str]
+    """The tasks of which it has a trial."""
+    faulty_at_end: frozenset[str]
+
+
+def file_version(path: Path) -> tuple[object, ...]:
+    """Returns a value that changes whenever this file does, or the journal beside it."""
+    files = [file for file in dict.fromkeys((path, journal_of(path), path.with_suffix(".bdf"))) if file]
+    return tuple((file.resolve(), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists())
+
+
+def summary_of(entry: RunEntry) -> RunSummary | CybciError:
+    """Returns what the run's files say of it, or the error of a damaged one."""
+    return _read_summary(entry.path, file_version(entry.path))
+
+
+@lru_cache(maxsize=256)
+def _read_summary(path: Path, version: object) -> RunSummary | CybciError:
+    try:
+        run = open_run(path)
+    except CybciError as error:
+        return error
+    except OSError as error:
+        return unreadable(path, error)
+    return RunSummary(
+        seconds=run.end.t if run.end else run.recording.duration_s,
+        is_finished=run.end is not None and run.end.reason in _FINISHED,
+        decoder_id=run.header.decoder_id,
+        cued_tasks=tasks_of(period.task for period in periods_of(run.recording)),
+        faulty_at_end=frozenset(faulty_at_end(run.recording.events)),
+    )
+
+
+def counts(entry: RunEntry, classes: Collection[str], channels: Collection[str] = ()) -> bool:
+    """Whether this is a cued run that opens, has these channels, and has a trial of each task of these classes."""
+    header = entry.header
+    if header.kind not in CUED_KINDS or not header.channels or not set(channels) <= set(header.channels):
+        return False
+    summary = summary_of(entry)
+    return isinstance(summary, RunSummary) and tasks_of(classes) <= summary.cued_tasks
+
+
+def cued_runs(
+    entries: Sequence[RunEntry], classes: Collection[str], channels: Collection[str] = (), *, most: int
+) -> list[RunEntry]:
+    """Returns the latest runs that count, in time order."""
+    latest_first = (entry for entry in reversed(entries) if counts(entry, classes, channels))
+    return list(islice(latest_first, most))[::-1]

@@ -1,0 +1,144 @@
+"""Which of a pilot's trials get a verdict together. The screen, the day, the advice and the report all ask here."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
+from functools import lru_cache
+from itertools import groupby
+from pathlib import Path
+from typing import NamedTuple
+
+from cybci.core.analysis.performance import answered_trials, trial_hits
+from cybci.core.chance import Hits
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.errors import CybciError
+from cybci.core.recording import Header, RunKind
+from cybci.core.skill import Skill, Stretch, Trial, e_value, head_start_from, judge_skill
+from cybci.core.tasks import tasks_of
+from cybci.files.journal import read_journal
+from cybci.files.runs import journal_of
+from cybci.pilot.cued_runs import RunSummary, counts, file_version, summary_of
+from cybci.pilot.runs import RunEntry, runs_of_pilot, started_after
+
+RECENT_TRIALS = 80
+"""A decoder's record is of its latest cued runs that hold so many trials."""
+_MOST_RECENT_RUNS = 40
+
+
+class _Answers(NamedTuple):
+    trials: list[Trial]
+    hits: Hits
+
+
+def _answers_in(entry: RunEntry) -> _Answers:
+    return _read_answers(entry.path, file_version(entry.path))
+
+
+@lru_cache(maxsize=256)
+def _read_answers(path: Path, version: object) -> _Answers:
+    with suppress(CybciError, OSError):  # The commands that list runs name a damaged one.
+        journal = read_journal(journal_of(path) or path)
+        header, events = journal.header, sorted(journal.events, key=lambda event: event.t)
+        hits, _ = trial_hits(events, journal.frames, header.classes)
+        return _Answers(answered_trials(header, events, journal.frames), hits)
+    return _Answers([], Hits([], []))
+
+
+def _with_answers(entries: Sequence[RunEntry], classes: Sequence[str]) -> list[RunEntry]:
+    """Returns the runs of these tasks in which a decoder or a learner gave the pilot its answers."""
+    return [
+        entry
+        for entry in entries
+        if (entry.header.kind == RunKind.ONLINE or entry.header.learner)
+        and not entry.header.imported
+        and tasks_of(entry.header.classes) == tasks_of(classes)
+    ]
+
+
+def _was_driven_by(entry: RunEntry, decoder: Decoder) -> bool:
+    summary = summary_of(entry)
+    return isinstance(summary, RunSummary) and summary.decoder_id == decoder.id
+
+
+def online_runs(entries: Sequence[RunEntry], decoder: Decoder) -> list[RunEntry]:
+    """Returns the cued runs among these that count, and that this decoder drove."""
+    answered = _with_answers(entries, decoder.classes)
+    return [entry for entry in answered if _was_driven_by(entry, decoder) and counts(entry, decoder.classes)]
+
+
+def _stretch(entry: RunEntry, classes: Sequence[str]) -> Stretch:
+    """Returns a run's trials in the order of these classes, or none if it has other classes."""
+    recorded = entry.header.classes
+    if set(recorded) != set(classes):
+        return []
+    return [
+        Trial(classes.index(recorded[trial.label]), [trial.shares[recorded.index(name)] for name in classes])
+        for trial in _answers_in(entry).trials
+    ]
+
+
+def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], moment: datetime) -> float:
+    """Returns what the pilot's trials before this moment add to a verdict. A block is a session's runs of one kind."""
+    earlier = [entry for entry in _with_answers(entries, classes) if entry.header.start < moment]
+    blocks = [list(runs) for _, runs in groupby(earlier, lambda entry: (entry.header.session, entry.header.kind))]
+    e_values = (
+        e_value([_answers_in(entry).trials for entry in block if counts(entry, classes)]) for block in reversed(blocks)
+    )
+    return head_start_from(e_values, len(blocks))
+
+
+def _judged(runs: Sequence[RunEntry], entries: Sequence[RunEntry], classes: Sequence[str]) -> Skill | None:
+    runs = [entry for entry in runs if _stretch(entry, classes)]
+    if not runs:
+        return None
+    head_start = head_start_before(entries, classes, runs[0].header.start)
+    return judge_skill([_stretch(entry, classes) for entry in runs], len(classes), head_start)
+
+
+def _calibrations_on(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> list[RunEntry]:
+    runs = _with_answers(entries, classes)
+    return [entry for entry in runs if entry.header.session == day and entry.header.learner and counts(entry, classes)]
+
+
+def calibration_skill(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> Skill | None:
+    """Returns the verdict on a session's calibration with feedback, or None if it has no answered trial."""
+    return _judged(_calibrations_on(entries, day, classes), entries, classes)
+
+
+def session_skill(entries: Sequence[RunEntry], day: date, decoder: Decoder) -> Skill | None:
+    """Returns the verdict on a session under a decoder, or None if it has no answered trial.
+
+    It is of the decoder's online runs, and of that day's calibration with feedback if the decoder learnt from it. Each
+    of those trials was answered before any model had learnt from it. `entries` are all of the pilot's runs.
+    """
+    calibrations = _calibrations_on(entries, day, decoder.classes)
+    runs = [entry for entry in calibrations if decoder.record.has_run(entry.header)]
+    runs += online_runs([entry for entry in entries if entry.header.session == day], decoder)
+    return _judged(sorted(runs, key=lambda entry: entry.header.start), entries, decoder.classes)
+
+
+def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None = None) -> Skill | None:
+    """Returns the verdict on a decoder's latest online runs since `after`, or None if it has none."""
+    since = started_after(_with_answers(entries, decoder.classes), after)
+    runs: list[RunEntry] = []
+    for entry in reversed(since[-_MOST_RECENT_RUNS:]):
+        if sum(len(_answers_in(run).trials) for run in runs) >= RECENT_TRIALS:
+            break
+        runs[:0] = online_runs([entry], decoder)
+    return _judged(runs, entries, decoder.classes)
+
+
+def skill_after_run(pilot: Path, header: Header, decoder: Decoder | None) -> Skill | None:
+    """Returns the verdict on the session of a run that has just ended, or None if no model answered in it."""
+    if not (header.learner or header.kind == RunKind.ONLINE):
+        return None
+    entries = runs_of_pilot(pilot, simulated=header.simulated)
+    if header.learner or decoder is None:
+        return calibration_skill(entries, header.session, header.classes)
+    return session_skill(entries, header.session, decoder)
+
+
+def hits_in(runs: Sequence[RunEntry]) -> Hits:
+    """Returns the cues and the commands of these online runs, put end to end."""
+    hits = [_answers_in(entry).hits for entry in runs]
+    return Hits([cue for run in hits for cue in run.cues], [answer for run in hits for answer in run.answers])
