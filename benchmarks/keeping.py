@@ -91,7 +91,8 @@ def real_days(_: range) -> None:
     classes = ("left", "right")
     settings = DaySettings(
         pilot=Path(), minutes=40, break_s=0, reading_s=0, run_s=None, live=(), seed=None, classes=classes,
-        preset=None, game=None, decoder=None, competition=None, trust=(), report=False, keys=None, refit=False, limit_s=240,
+        preset=None, game=None, decoder=None, competition=None, trust=(), report=False,
+        keys=None, refit=False, limit_s=240,
     )  # fmt: skip
     scores = []
     with tempfile.TemporaryDirectory() as folder, chdir(folder):

@@ -16,6 +16,8 @@ from cybci.files.layout import session_folder
 from cybci.workflows.ways_in import OTHER_TASKS
 
 _RUNS_BETWEEN_CHALLENGERS = 3
+_LEAST_TRIALS_TO_FAIL = 30
+"""A decoder is not given up for one bad run."""
 _ENOUGH_CALIBRATION_RUNS = 2
 _LEAST_CALIBRATION_S = 90
 _WATCH_S = 60
@@ -31,8 +33,10 @@ def has_failed(facts: Facts) -> bool:
     """Whether the decoder's record is one of no skill, and today's trials do not say otherwise."""
     if facts.decoder is None or (facts.skill and facts.skill.is_shown):
         return False
-    recent = facts.recent_skill.verdict if facts.recent_skill else None
-    return recent == Verdict.ABSENT or (facts.decoder.was_at_chance and recent != Verdict.SHOWN)
+    recent = facts.recent_skill
+    if facts.decoder.was_at_chance:
+        return recent is None or not recent.is_shown
+    return recent is not None and recent.verdict == Verdict.ABSENT and recent.trials >= _LEAST_TRIALS_TO_FAIL
 
 
 def why_not_practise(facts: Facts) -> str:
@@ -97,7 +101,7 @@ def list_decoder(facts: Facts) -> Step | None:
     return use_step(facts, facts.decoder.path, "It was in use already.", reason)
 
 
-def _unanswered_advice(facts: Facts) -> bool:
+def _has_unanswered_advice(facts: Facts) -> bool:
     """Whether recalib-check advised a new decoder after the last session, and no challenger has learnt from that."""
     if not (facts.last_advice.recalibrate and facts.can_retrain and facts.last_session):
         return False
@@ -105,16 +109,24 @@ def _unanswered_advice(facts: Facts) -> bool:
     return not (rival and rival.calibrated_at and rival.calibrated_at.date() >= facts.last_session)
 
 
+def _first_day_to_learn_from(facts: Facts) -> date:
+    """Returns the last session's date if the patterns moved in it, since the days before would then mislead."""
+    has_moved = facts.last_advice.recalibrate and facts.decoder is not None and not facts.decoder.was_at_chance
+    return facts.last_session if has_moved and facts.last_session else date.min
+
+
 def new_decoder(facts: Facts) -> Step | None:
     """Returns the next step towards a new decoder, if the pilot needs one: calibrate, train, and make it current.
 
     For a pilot at chance, the second day also tries one task, and the third other tasks.
     """
-    reason, since, failures = why_not_practise(facts), date.min, failed_calibration_days(facts)
-    if not reason and facts.last_session and _unanswered_advice(facts):
-        reason, since, failures = "recalib-check advises a new decoder.", facts.last_session, 0
+    reason = why_not_practise(facts)
+    failures = failed_calibration_days(facts) if reason else 0
+    if not reason and _has_unanswered_advice(facts):
+        reason = "recalib-check advises a new decoder."
     if not reason:
         return None
+    since = _first_day_to_learn_from(facts)
     if failures >= 2 and not facts.was_screened and len(facts.tasks) + 1 < SCREENED_TASKS:
         step = _screening(facts)
     else:

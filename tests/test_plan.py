@@ -1,0 +1,336 @@
+"""The day's rules as a table, and what holds for any history."""
+
+import random
+from collections import Counter
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+from day_facts import (
+    ABSENT,
+    CAP,
+    PROMISING,
+    SHOWN,
+    TASKS,
+    TODAY,
+    TOO_FEW,
+    UNCLEAR,
+    at,
+    attempt,
+    decoder,
+    facts,
+    run,
+)
+
+from cybci.core.tasks import tasks_of
+from cybci.day.assuming import after_attempt, assumed_result, foreseen_day
+from cybci.day.facts import AdviceFacts, Outcome, RaceFacts
+from cybci.day.farewell import outlook
+from cybci.day.own_plan import WrittenStep
+from cybci.day.plan import closing_steps, next_step
+from cybci.day.steps import RACES, RUNS, End, Ending, Label
+
+REST, ONLINE, CALIBRATION = run("rest", 0), run("online", 20), run("calibration", 5)
+FITTED = decoder(thresholds_fitted_to=at(100))
+ONE_CUED = {"runs": (REST, ONLINE), "decoder": FITTED}
+TWO_CUED = {"runs": (REST, ONLINE, run("online", 25)), "decoder": FITTED}
+CALIBRATED = {"decoder": None, "runs": (REST, CALIBRATION, run("calibration", 10))}
+NEW = decoder("new", at(10))
+AT_CHANCE = replace(NEW, showed_skill=False, was_at_chance=True)
+NOT_YET_KNOWN = replace(NEW, showed_skill=False)
+ADVISED = AdviceFacts(recalibrate=True)
+CHECKED = attempt("check")
+OTHER_TASKS = {"classes": ("left", "right")}
+
+RULES = {
+    "a decoder in use by hand is listed first": ({"decoder_is_listed": False, "attempts": ()}, "use"),
+    "the cap is checked before the first run": ({"attempts": ()}, "check"),
+    "then the pilot rests": ({"runs": ()}, "rest"),
+    "a rest that was cut off is repeated": ({"runs": (replace(REST, is_finished=False),)}, "rest"),
+    "no decoder": ({"decoder": None}, "calibration"),
+    "a decoder of other tasks": ({"settings": OTHER_TASKS}, "calibration"),
+    "a decoder of the simulator": ({"decoder": decoder(simulated=True)}, "calibration"),
+    "a decoder of more channels": ({"channels": CAP - {"C4"}}, "calibration"),
+    "new tasks after today's decoder": (
+        CALIBRATED | {"decoder": NEW, "stored_decoders": (NEW,), "settings": OTHER_TASKS},
+        "calibration",
+    ),
+    "a record of no skill": ({"recent_skill": ABSENT}, "calibration"),
+    "a record of one bad run": ({"recent_skill": replace(ABSENT, trials=20)}, "online"),
+    "a record of too few trials": ({"recent_skill": TOO_FEW}, "online"),
+    "a record that is unclear": ({"recent_skill": UNCLEAR}, "online"),
+    "a decoder that was at chance": ({"decoder": decoder(was_at_chance=True)}, "calibration"),
+    "one that has since shown skill": ({"decoder": decoder(was_at_chance=True), "recent_skill": SHOWN}, "online"),
+    "a team's own model is never retrained": ({"decoder": decoder(preset="lab:x"), "recent_skill": ABSENT}, "online"),
+    "advice that is unanswered": ({"last_advice": ADVISED}, "calibration"),
+    "advice that a challenger answered": (
+        {"last_advice": ADVISED, "stored_decoders": (decoder("rival", at(5, days_ago=1)),)},
+        "online",
+    ),
+    "a calibration is trained on": (CALIBRATED, "train"),
+    "a decoder that shows skill is used": (CALIBRATED | {"stored_decoders": (NEW,)}, "use"),
+    "one at chance is not": (CALIBRATED | {"stored_decoders": (AT_CHANCE,)}, "done"),
+    "nor is one that is not yet known": (CALIBRATED | {"stored_decoders": (NOT_YET_KNOWN,)}, "done"),
+    "unless its calibration showed skill": (
+        CALIBRATED | {"stored_decoders": (NOT_YET_KNOWN,), "calibration_skill": SHOWN},
+        "use",
+    ),
+    "one that the operator dropped stays so": (
+        CALIBRATED | {"stored_decoders": (replace(NEW, was_used=True),)},
+        "done",
+    ),
+    "the second day at chance tries one task": (
+        CALIBRATED | {"stored_decoders": (AT_CHANCE,), "earlier_cued_runs": (run("calibration", 5, 1),)},
+        "one-task",
+    ),
+    "the third tries other tasks": (
+        {"decoder": None, "earlier_cued_runs": (run("calibration", 5, 2), run("calibration", 5, 1))},
+        "screening",
+    ),
+    "a routine day has a cued run": ({}, "online"),
+    "a cued run with no trial does not count": ({"runs": (REST, replace(ONLINE, cued_tasks=frozenset()))}, "online"),
+    "a challenger is weighed after it": (
+        ONE_CUED | {"skill": SHOWN, "stored_decoders": (decoder("rival", at(5, days_ago=1)),)},
+        "weigh",
+    ),
+    "the thresholds are fitted to it": ({"runs": (REST, ONLINE), "skill": SHOWN}, "thresholds"),
+    "but not to a run at chance": ({"runs": (REST, ONLINE), "skill": ABSENT}, "online"),
+    "skill that is not yet known gets a second run": (ONE_CUED | {"skill": UNCLEAR}, "online"),
+    "promising trials get a third": (TWO_CUED | {"skill": PROMISING}, "online"),
+    "even if a new decoder is advised": (ONE_CUED | {"skill": PROMISING, "advice": ADVISED}, "online"),
+    "no skill in two runs brings a calibration": (TWO_CUED | {"skill": ABSENT}, "calibration"),
+    "swapped leads do not": (ONE_CUED | {"skill": ABSENT, "advice": AdviceFacts(suspects_cap=True)}, "done"),
+    "skill earns a drill": (ONE_CUED | {"skill": SHOWN}, "drill"),
+    "a steered drill earns the whole track": (
+        ONE_CUED | {"skill": SHOWN, "races": RaceFacts(steered_today=True)},
+        "race",
+    ),
+    "advice brings a calibration": (ONE_CUED | {"skill": SHOWN, "advice": ADVISED}, "calibration"),
+    "but never in place of the races": (
+        ONE_CUED | {"skill": SHOWN, "advice": ADVISED, "settings": {"minutes": 17}},
+        "drill",
+    ),
+    "a skipped cued run goes by the record": (
+        {"recent_skill": SHOWN, "attempts": (CHECKED, attempt("online", "skipped"))},
+        "drill",
+    ),
+    "a competition brings a warm-up": (
+        ONE_CUED
+        | {
+            "skill": SHOWN,
+            "races": RaceFacts(steered_before=True, steered_whole_track_before=True),
+            "settings": {"competition": TODAY + timedelta(days=9)},
+        },
+        "warm-up",
+    ),
+    "the minutes end the day": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 38 * 60}, "done"),
+    "a failed run brings a check": ({"attempts": (CHECKED, attempt("online", "failed"))}, "check"),
+    "and another try": ({"attempts": (CHECKED, attempt("online", "failed"), CHECKED)}, "online"),
+    "but no third": ({"attempts": (CHECKED, attempt("online", "failed")) * 2}, "fault"),
+    "a failed training is our fault": (CALIBRATED | {"attempts": (CHECKED, attempt("train", "failed"))}, "fault"),
+    "a failed check ends the day": ({"attempts": (attempt("check", "failed"),)}, "cap"),
+    "unless the amplifier has changed": ({"attempts": (attempt("check", "failed", CAP | {"Pz"}),)}, "check"),
+    "an electrode that fails brings a check": (
+        {
+            "runs": (replace(REST, is_new=True, faulty_at_end=frozenset({"C3"})),),
+            "attempts": (CHECKED, attempt("rest")),
+        },
+        "check",
+    ),
+    "Q ends the day": ({"was_asked_to_end": True}, "stopped"),
+}
+
+
+@pytest.mark.parametrize(("changes", "expected"), RULES.values(), ids=RULES)
+def test_the_next_step(changes, expected):
+    step = next_step(facts(**changes))
+    assert (step.ending if isinstance(step, End) else step.label) == expected
+    assert step.reason
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, ["report"]),
+        ({"earlier_cued_runs": tuple(run("online", 5, days) for days in (3, 2, 1))}, ["challenger", "report"]),
+        (ONE_CUED | {"advice": ADVISED}, ["challenger", "report"]),
+        (ONE_CUED | {"advice": AdviceFacts(suspects_cap=True)}, ["report"]),
+        (ONE_CUED | {"advice": ADVISED, "stored_decoders": (decoder("rival", at(20)),)}, ["report"]),
+    ],
+)
+def test_the_steps_when_the_pilot_has_gone(changes, expected):
+    assert [step.label for step in closing_steps(facts(**changes), End(Ending.DONE, ""))] == expected
+
+
+@pytest.mark.parametrize(
+    ("ending", "calibration_skill", "expected"),
+    [
+        (Ending.FAULT, ABSENT, ["day.fault"]),
+        (Ending.CAP, None, ["day.cap-not-ready"]),
+        (Ending.DONE, SHOWN, ["day.decoder-behind"]),
+        (Ending.DONE, TOO_FEW, ["day.next-calibration"]),
+        (Ending.DONE, ABSENT, ["day.no-control", "day.next-calibration"]),
+    ],
+)
+def test_only_trials_at_chance_are_told_as_tasks_that_cannot_be_read(ending, calibration_skill, expected):
+    assert [line.key for line in outlook(facts(**CALIBRATED, calibration_skill=calibration_skill), ending)] == expected
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, "--gate eog,muscle --channels C3,C4 --threshold hands=0.8 --chi 2"),
+        ({"settings": {"preset": "whi"}}, "--gate eog,muscle --channels C3,C4"),
+        ({"settings": {"classes": ("hands", "feet", "rest")}}, "--gate eog,muscle --channels C3,C4 --chi 2"),
+        ({"channels": CAP - {"C4"}}, "--gate eog,muscle --channels C3 --threshold hands=0.8 --chi 2"),
+    ],
+)
+def test_a_retraining_repeats_the_options_that_keep_their_meaning(changes, expected):
+    flags = {"gate": "eog,muscle", "channels": "C3,C4", "threshold": "hands=0.8", "chi": "2"}
+    step = next_step(facts(**CALIBRATED | {"decoder": decoder(flags=flags), "recent_skill": ABSENT} | changes))
+    assert f" {expected} --classes " in step.line
+
+
+@pytest.mark.parametrize(
+    ("changes", "why"),
+    [
+        ({"settings": OTHER_TASKS}, "other tasks"),
+        ({"channels": CAP - {"C4"}}, "electrodes"),
+        ({"decoder": decoder(simulated=True)}, "simulated"),
+        ({"recent_skill": ABSENT}, "chance"),
+        (ONE_CUED | {"skill": UNCLEAR}, "not yet known"),
+    ],
+)
+def test_a_teams_own_plan_passes_the_same_checks(changes, why):
+    steps, end = foreseen_day(facts(**changes), [WrittenStep("race", {}, "")])
+    assert [step.label for step in steps] == ["report"]
+    assert why in end.passed_over[0]
+
+
+WRITTEN = [
+    WrittenStep("record", {}, ""),
+    WrittenStep("calibrate", {"trials": "10", "runs": "2"}, ""),
+    WrittenStep("train", {}, ""),
+    WrittenStep("online", {"trials": "5"}, ""),
+    WrittenStep("race", {}, ""),
+    WrittenStep("race", {"sections": "left"}, ""),
+]
+VERDICTS = [SHOWN, SHOWN, SHOWN, PROMISING, UNCLEAR, TOO_FEW, ABSENT]
+
+
+def random_history(chance):
+    """Returns a morning's facts, which may hold half a day, other tasks, other channels and aborted runs."""
+
+    def tasks():
+        return TASKS if chance.random() < 0.85 else frozenset({"left", "right"})
+
+    def channels():
+        return chance.choice([CAP] * 5 + [CAP - {"C4"}, CAP | {"Pz"}])
+
+    def any_run(minute, days_ago, labels):
+        made = run(chance.choice(labels), minute, days_ago, tasks(), channels=channels())
+        return made if chance.random() < 0.8 else replace(made, is_finished=False, cued_tasks=frozenset(), seconds=3)
+
+    def any_decoder(name):
+        is_good = chance.random() < 0.7
+        made = decoder(
+            name,
+            at(chance.randrange(30), chance.randrange(4)),
+            classes=tuple(sorted(tasks())),
+            channels=channels(),
+            simulated=chance.random() < 0.05,
+            preset=chance.choice(["riemann"] * 9 + ["lab:make"]),
+            showed_skill=is_good,
+            was_at_chance=not is_good and chance.random() < 0.6,
+        )
+        return made if chance.random() < 0.9 else replace(made, calibrated_at=None)  # Its date was in the future.
+
+    def any_advice():
+        return AdviceFacts(chance.random() < 0.2, chance.random() < 0.1)
+
+    todays = tuple(
+        any_run(5 * n, 0, ["rest", "calibration", "online", "race"]) for n in range(chance.choice([0, 0, 2, 4]))
+    )
+    return facts(
+        settings={
+            "minutes": chance.choice([1, 5, 12, 20, 40, 40, 40, 90]),
+            "classes": chance.choice([None, None, ("hands", "feet"), ("left", "right")]),
+            "run_s": chance.choice([None, None, None, 120]),
+            "game": chance.choice([None, None, "cursor"]),
+            "competition": chance.choice([None, TODAY + timedelta(days=5)]),
+        },
+        channels=channels(),
+        runs=todays,
+        earlier_cued_runs=tuple(
+            any_run(5, days, ["calibration", "online"]) for days in range(chance.randrange(6), 0, -1)
+        ),
+        taught_classes=chance.choice([TASKS, frozenset()]),
+        was_screened=chance.random() < 0.3,
+        decoder=any_decoder("old") if chance.random() < 0.8 else None,
+        decoder_is_listed=chance.random() < 0.8,
+        stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(chance.randrange(3))),
+        skill=chance.choice(VERDICTS) if todays else None,
+        recent_skill=chance.choice([None, *VERDICTS]),
+        last_advice=any_advice(),
+        races=RaceFacts(steered_before=True, steered_whole_track_before=True) if chance.random() < 0.5 else RaceFacts(),
+        attempts=(),
+    ), any_advice
+
+
+def with_accidents(before, step, chance, any_advice):
+    """Returns the facts after a step that may fail, be skipped, leave nothing behind, or cost the cap an electrode."""
+    luck = chance.random()
+    if luck < 0.08:
+        after = after_attempt(before, step, Outcome.FAILED)
+        return replace(after, channels=after.channels - {"Cz"}) if chance.random() < 0.4 else after
+    if luck < 0.12 and step.label in (Label.CHECK, *RUNS):
+        return after_attempt(before, step, Outcome.SKIPPED)
+    if luck < 0.16:
+        return after_attempt(before, step, Outcome.DONE)
+    after = assumed_result(before, replace(step, usual_seconds=step.seconds * chance.choice([0.7, 1])))
+    if step.label == Label.ONLINE:
+        return replace(after, skill=chance.choice(VERDICTS), advice=any_advice())
+    if step.label == Label.CALIBRATION:
+        return replace(after, calibration_skill=chance.choice(VERDICTS))
+    if step.label in (Label.TRAIN, Label.ONE_TASK):
+        is_good = chance.random() < 0.7
+        trained = replace(after.stored_decoders[-1], showed_skill=is_good, was_at_chance=not is_good)
+        return replace(after, stored_decoders=(*after.stored_decoders[:-1], trained))
+    return replace(after, was_asked_to_end=chance.random() < 0.01)
+
+
+def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
+    seen = Counter()
+    for seed in range(4000):
+        chance = random.Random(seed)
+        now, any_advice = random_history(chance)
+        plan = chance.choices(WRITTEN, k=chance.randint(1, 8)) if seed % 4 == 0 else None
+        limit_s = max(60 * now.settings.minutes, now.spent_s)
+        taken = Counter()
+        while not isinstance(step := next_step(now, plan), End):
+            taken[step.label] += 1
+            assert taken[step.label] <= 9, (seed, step)
+            assert step.reason or plan, seed
+            if step.label in RUNS:
+                assert now.spent_s + now.settings.cost_s(step.label, step.seconds) <= limit_s, (seed, step)
+            if step.words[0] in ("online", "race"):
+                assert tasks_of(now.decoder.classes) == tasks_of(now.tasks), seed
+                assert now.decoder.channels <= now.channels and not now.decoder.simulated, seed
+                assert str(now.decoder.path) in step.words, seed
+            if step.label in RACES and plan is None:
+                assert SHOWN.verdict in [skill.verdict for skill in (now.skill, now.recent_skill) if skill], seed
+            now = with_accidents(now, step, chance, any_advice)
+
+        has_cued_run = any(
+            run.decoder_id == now.decoder.id and run.cued_tasks for run in now.finished(Label.ONLINE) if now.decoder
+        )
+        is_shown = has_cued_run and now.skill and now.skill.is_shown and not now.misfit_of(now.decoder)
+        if is_shown and plan is None and step.ending == Ending.DONE and not now.count(*RACES):
+            assert "no race" in step.reason and "minutes" in step.reason, (seed, step)
+            assert not now.has_time_for(Label.RACE), seed
+            seen["no time"] += 1
+        assert step.reason.strip() != "There was no race.", seed
+        assert len(closing_steps(now, step, plan)) <= 2
+        seen.update([step.ending, *taken])
+    wanted = ["no time", *set(Ending) - {Ending.INTERRUPTED}, *RUNS, Label.USE, Label.WEIGH, Label.ONE_TASK]
+    assert [name for name in wanted if seen[name] < 5] == []
