@@ -273,6 +273,12 @@ def test_a_first_day_that_ends_at_the_cap_is_in_the_log_and_the_report(calibrati
     assert "C3 flat" in result.err and "ended at the cap" in Path("pilot/report.html").read_text()
 
 
+def test_a_day_that_cannot_start_is_in_the_report_too():
+    cybci("init", "pilot", "--source", "sim")
+    cybci("session", "pilot", "--source", "file:gone.bdf", status=1)
+    assert "could not start. gone.bdf does not exist" in Path("pilot/report.html").read_text()
+
+
 def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progress():
     with tarfile.open(FIXTURES / "day-0.3.tar.xz") as archive:
         archive.extractall(filter="data")

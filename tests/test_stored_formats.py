@@ -92,3 +92,8 @@ def test_version_1_of_the_list_of_decoders_with_ratings_and_a_decoder_that_knows
     assert set(decoder.calibration["usual"]["in_task"]) == {"hands", "feet"}
     (note,) = cybci("note", "--dir", folder, "--format", "json").json
     assert (note["effort"], note["tiredness"]) == (4, 2)
+
+
+def test_version_1_of_a_days_log():
+    page = cybci("report", FIXTURES / "day-log-v1", "-o", "report.html").paths[0].read_text()
+    assert "ended at the cap" in page and "C3 flat" in page

@@ -47,7 +47,7 @@ def _refusal(step: Step, status: int, errors: Sequence[CybciError], said: str) -
     kind = UsageError if status == ExitCode.USAGE else CybciError
     command = step.words[0]
     return kind(
-        f"The day cannot start, since its {command} step{where} would fail. {cause.message}",
+        f"The day's {command} step{where} would fail. {cause.message}",
         f"Options of {command} can go under [{command}] in cybci.toml. {cause.hint}".strip(),
     )
 

@@ -95,7 +95,7 @@ def failed_calibration_days(facts: Facts) -> int:
 
 def list_decoder(facts: Facts) -> Step | None:
     """Returns a step that enters the current decoder in the folder's list, if that lacks it or its file is lost."""
-    if facts.decoder is None or facts.decoder_is_listed or why_no_decoder(facts):
+    if facts.decoder is None or facts.decoder_is_listed or why_not_practise(facts):
         return None
     reason = "The folder's list of decoders does not hold the one that is in use."
     return use_step(facts, facts.decoder.path, "It was in use already.", reason)

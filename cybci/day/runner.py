@@ -5,8 +5,8 @@ import shlex
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import redirect_stdout, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from datetime import timedelta
 from typing import NamedTuple
@@ -45,14 +45,17 @@ class Outside(NamedTuple):
     """Opens the source. It raises an error if the source is a recording that lacks these tasks."""
 
 
+def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: Amplifier) -> None:
+    if amplifier.simulated and runs_of_pilot(settings.pilot, simulated=False):
+        raise CybciError(
+            f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
+            "Give the amplifier as --source, or rehearse in another folder.",
+        )
+
+
 def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside: Outside) -> Facts:
     """Returns the facts of the morning, once all that can be checked before the pilot starts has been."""
     facts = reader.read(amplifier)
-    if amplifier.simulated and runs_of_pilot(facts.settings.pilot, simulated=False):
-        raise CybciError(
-            f"The source is simulated, and {facts.settings.pilot} is a real pilot's folder.",
-            "Give the amplifier as --source, or rehearse in another folder.",
-        )
     if amplifier.is_spliced:
         outside.connect(facts.tasks)
     check_options(facts, plan, outside.check_line)
@@ -61,6 +64,7 @@ def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside
 
 def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Outside) -> list[Step]:
     """Returns the day's steps on assumed results, and warns of what is left out."""
+    _refuse_simulation_of_real_pilot(settings, amplifier)
     today = session_date(settings.pilot, amplifier.now)
     with fixed_date(today):
         facts = _first_facts(FolderReader(settings, today), amplifier, plan, outside)
@@ -78,18 +82,16 @@ class DayRunner:
         self._keys = keys
         self._outside = outside
         self._today = session_date(settings.pilot, stage.now())
+        self._facts = Facts(settings=settings, today=self._today)
         self._clock_began: float | None = None
         """The moment on the monotonic clock from which the pilot's time counts."""
         self._told: set[str] = set()
 
     def run(self) -> int:
         """Runs the whole day, and returns its exit status."""
-        try:
+        with self._logging_a_false_start():
             self._amplifier = self._connected()
-        except CybciError as error:
-            if not isinstance(error, UsageError) and is_pilots_folder(self._settings.pilot):
-                self._log(LogKind.END, Ending.FAULT, f"The day could not start. {error.message}")
-            raise
+        _refuse_simulation_of_real_pilot(self._settings, self._amplifier)
         self._interludes.simulated = self._amplifier.simulated
         self._interludes.show(Text("day.title"), (), 0)
         if self._amplifier.has_own_clock:
@@ -97,9 +99,23 @@ class DayRunner:
             self._today = session_date(self._settings.pilot, self._amplifier.now)
         with fixed_date(self._today):
             self._reader = FolderReader(self._settings, self._today)
-            self._facts = _first_facts(self._reader, self._amplifier, self._plan, self._outside)
+            with self._logging_a_false_start():
+                self._facts = _first_facts(self._reader, self._amplifier, self._plan, self._outside)
             self._announce()
             return self._close(self._run_with_pilot())
+
+    @contextmanager
+    def _logging_a_false_start(self) -> Iterator[None]:
+        """Puts an error that keeps a pilot's day from starting into the log and the report, and lets it go on."""
+        try:
+            yield
+        except CybciError as error:
+            if is_pilots_folder(self._settings.pilot):
+                end = End(Ending.FAULT, f"The day could not start. {error.message}")
+                self._log(LogKind.END, end.ending, end.reason)
+                for step in closing_steps(self._facts, end):
+                    self._run(step)
+            raise
 
     def _connected(self) -> Amplifier:
         """Opens the source. With a window, it waits for the carer to switch the amplifier on."""

@@ -8,7 +8,6 @@ from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.training_record import ControlScore
 from cybci.core.errors import counted, listing
-from cybci.core.skill import Verdict
 from cybci.core.tasks import is_rest
 from cybci.core.training.cleaning import Survival
 from cybci.core.training.fitting import Trained
@@ -37,6 +36,8 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
     if figures.split == "day":
         _show_days(trained.held_out)
     _line("chance level", f"{figures.chance:.1%}")
+    if figures.above_chance != trained.skill.is_shown:
+        _line("", "That is a rough guide. The verdict below counts each trial once, and decides.")
     if (
         abs(figures.chance - figures.balanced_chance) >= 0.01
         or (figures.accuracy > figures.chance) != figures.above_chance
@@ -57,7 +58,7 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
         say("Before the pilot gets feedback from this decoder, test it on a run with the classes mixed.")
     else:
         say(f"\nThe held-out trials are {trained.skill.text}.")
-        if trained.skill.verdict == Verdict.ABSENT:
+        if trained.skill.is_at_chance:
             say(AT_CHANCE)
         elif not trained.skill.is_shown:
             say("Record more trials before the pilot relies on this decoder.")

@@ -129,5 +129,7 @@ def _decoder_row(decoder: Decoder) -> Json:
         **{name: getattr(control, name, None) for name in _CONTROL_FIGURES},
         "cybci_version": decoder.cybci_version,
         "race_controls": {game: racing.to_json() for game, racing in decoder.race_controls.items()},
+        "skill": decoder.record.skill and decoder.record.skill.verdict.value,
+        "trained_with": decoder.record.request,
         **({"libraries": model.libraries, "needs_trust": model.modules} if (model := decoder.model).libraries else {}),
     }

@@ -59,7 +59,7 @@ def refit_thresholds(
     trials = counted(figures.trials, "trial", simulated=cued[0].simulated)
     say(
         f"The thresholds are fitted to {trials} of {listing(refit.runs, most=3)}, in which {figures.accuracy:.0%} of "
-        f"the frames were right; guessing can reach {figures.chance:.0%}. The model stays as it is."
+        "the frames were right. The model stays as it is."
     )
     if decoder.record.given_thresholds:
         say(f"Those of {listing(decoder.record.given_thresholds)} were given to train, and stay as given.")
