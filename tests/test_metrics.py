@@ -12,7 +12,7 @@ from shell import CHATTY, CYBCI, FIXTURES, SIM, cybci, metrics
 
 from cybci.core.games import GAMES
 from cybci.core.games.track.figures import CommandStream, no_control_columns
-from cybci.workflows import measuring
+from cybci.pilot import measuring
 
 FIXED = (
     "run date kind decoder accuracy accuracy_accepted rejection artifact bias hit_rate race_time_s distance_m "

@@ -11,7 +11,13 @@ from cybci.core.games.track.figures import time_taken
 from cybci.core.skill import Skill
 from cybci.core.texts import Text
 from cybci.day.cued import online_runs, shows_skill
-from cybci.day.decoders import failed_calibration_days, suspects_cap, todays_calibrations, why_not_practise
+from cybci.day.decoders import (
+    failed_calibration_days,
+    new_decoders,
+    suspects_cap,
+    todays_calibrations,
+    why_not_practise,
+)
 from cybci.day.facts import Facts
 from cybci.day.steps import RACES, Ending, Label
 from cybci.pilot.races import fastest_of
@@ -58,8 +64,15 @@ def outlook(facts: Facts, ending: Ending) -> list[Text]:
         return []
     tries_others = facts.finished(Label.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened)
     lines = [Text("day.next-tasks" if tries_others else "day.next-calibration")]
-    is_at_chance = facts.calibration_skill is not None and facts.calibration_skill.is_at_chance
-    return [Text("day.no-control"), *lines] if is_at_chance else lines
+    return [Text("day.no-control"), *lines] if _is_calibration_at_chance(facts) else lines
+
+
+def _is_calibration_at_chance(facts: Facts) -> bool:
+    """Whether today's calibration gave no sign of skill. If it had too few answers to tell, its training tells."""
+    skill = facts.calibration_skill
+    if skill and (skill.is_shown or skill.standard_error is not None):
+        return skill.is_at_chance
+    return any(decoder.was_at_chance for decoder in new_decoders(facts))
 
 
 def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:

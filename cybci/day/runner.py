@@ -206,7 +206,8 @@ class DayRunner:
         if status == ExitCode.INTERRUPTED:
             raise KeyboardInterrupt
         if step.label == Label.REPORT and printed.getvalue():  # It is written, and itself names any damaged run.
-            print(printed.getvalue(), end="")
+            has_runs = self._facts.runs or self._facts.earlier_sessions
+            print(printed.getvalue(), end="", file=sys.stdout if has_runs else sys.stderr)  # No run, no output.
             return Outcome.DONE
         if status == ExitCode.FAILURE and step.label == Label.CHECK and self._keys.goes_on:
             warn("The day goes on with the cap as it is.")

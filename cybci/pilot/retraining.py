@@ -7,6 +7,7 @@ from pathlib import Path
 from cybci.core.control.actions import actions_text
 from cybci.core.control.timing import TIMINGS
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags, flags_that_carry_over
 from cybci.core.games import GAMES
 from cybci.core.parsing import words_of
@@ -17,9 +18,12 @@ from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 
 def training_flags(decoder: Decoder) -> TrainingFlags:
     """Returns the options of `train` that made this decoder. For one that does not store them, they are a guess."""
-    flags = dict(_guessed_flags(decoder) if decoder.record.request is None else decoder.record.request)
-    if decoder.record.tuning and decoder.record.request is not None:
-        flags["paradigm"] = decoder.control.paradigm  # tune may have changed it.
+    if decoder.record.request is None:
+        return _guessed_flags(decoder)
+    flags = {**_guessed_flags(decoder), **decoder.record.request}  # Its actions may have been changed since.
+    preset = PRESETS.get(decoder.preset, PRESETS[HOST_PRESET])
+    if decoder.control.paradigm != flags.get("paradigm", preset.control_for(decoder.classes).paradigm):
+        flags["paradigm"] = decoder.control.paradigm  # tune has changed it.
     return flags
 
 

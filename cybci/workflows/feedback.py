@@ -2,7 +2,7 @@
 
 import shlex
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -99,16 +99,15 @@ def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Deco
 
 
 def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
-    """Returns the current decoder, if feedback can start from it."""
-    current = current_if_readable(folder, runs_of_pilot(folder, simulated=header.simulated))
-    if current is None:
-        return None
-    try:
-        decoder = starting_decoder(current.path, header, classes)
-    except CybciError:
-        return None
-    say(f"Until there are enough trials to learn from, the feedback comes from {current.path}.")
-    return decoder
+    """Returns a decoder that feedback can start from: the current one, or else the folder's newest file that suits."""
+    current = current_if_readable(folder)
+    files = sorted(folder.glob("*.json"), key=lambda path: (path.lstat().st_mtime, path), reverse=True)
+    for path in [current.path] if current else files:
+        with suppress(CybciError, OSError):  # Most such files are no decoders, or are for other tasks.
+            decoder = starting_decoder(path, header, classes)
+            say(f"Until there are enough trials to learn from, the feedback comes from {path}.")
+            return decoder
+    return None
 
 
 def _history(folder: Path, header: Header, learner: Decoder) -> list[Recording]:
@@ -145,5 +144,5 @@ def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...]
         say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, days), *words])}")
     else:
         is_absent = skill.verdict == Verdict.ABSENT
-        say("These trials show no skill." if is_absent else "Whether the pilot has control is not yet known.")
+        say("These trials show no skill." if is_absent else "These trials do not show skill yet.")
         say("\n".join(ways_in(training_set, skill.accuracy, days, decoder)))
