@@ -94,7 +94,7 @@ def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor
     second = planned("pilot", 2)
     assert [line[0] for line in second] == ["record", "record", "calibrate", "train", "train", "report"]
     assert "--one-task" in second[4]
-    cybci("calibrate", *on_day(2, "skill=0"), "--dir", "pilot", "--seconds", 1)
+    cybci("session", "pilot", *on_day(2, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 5, "--no-report")
     assert "screen" in [line[0] for line in planned("pilot", 3)]
 
 

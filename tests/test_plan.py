@@ -37,6 +37,7 @@ TWO_CUED = {"runs": (REST, ONLINE, run("online", 25)), "decoder": FITTED}
 CALIBRATED = {"decoder": None, "runs": (REST, CALIBRATION, run("calibration", 10))}
 NEW = decoder("new", at(10))
 AT_CHANCE = replace(NEW, showed_skill=False, was_at_chance=True)
+FAILED_DAYS = tuple(replace(AT_CHANCE, calibrated_at=at(5, days_ago)) for days_ago in (2, 1))
 NOT_YET_KNOWN = replace(NEW, showed_skill=False)
 ADVISED = AdviceFacts(recalibrate=True)
 CHECKED = attempt("check")
@@ -80,12 +81,16 @@ RULES = {
         "done",
     ),
     "the second day at chance tries one task": (
-        CALIBRATED | {"stored_decoders": (AT_CHANCE,), "earlier_cued_runs": (run("calibration", 5, 1),)},
+        CALIBRATED | {"stored_decoders": (FAILED_DAYS[1], AT_CHANCE)},
         "one-task",
     ),
     "the third tries other tasks": (
-        {"decoder": None, "earlier_cued_runs": (run("calibration", 5, 2), run("calibration", 5, 1))},
+        {"decoder": None, "stored_decoders": FAILED_DAYS},
         "screening",
+    ),
+    "days on which our training failed are not held against the tasks": (
+        {"decoder": None, "earlier_cued_runs": (run("calibration", 5, 2), run("calibration", 5, 1))},
+        "calibration",
     ),
     "a routine day has a cued run": ({}, "online"),
     "a cued run with no trial does not count": ({"runs": (REST, replace(ONLINE, cued_tasks=frozenset()))}, "online"),

@@ -1,7 +1,7 @@
 """The rules that make a decoder, and those that may change it. A pilot learns best with one that stays."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, datetime
 
 from cybci.core.control.cues import open_loop_s
 from cybci.core.control.timing import TrialTiming
@@ -70,27 +70,40 @@ def new_decoders(facts: Facts) -> list[DecoderFacts]:
     ]
 
 
+def _later_decoders_of_earlier_days(facts: Facts) -> list[tuple[datetime, DecoderFacts]]:
+    """Returns the stored decoders that are newer than the current one and know nothing of today, with their times."""
+    current_at = facts.decoder.calibrated_at if facts.decoder else None
+    found = []
+    for decoder in facts.stored_decoders:
+        moment = decoder.calibrated_at
+        if moment is None or any(run.start <= moment for run in facts.runs):
+            continue
+        if current_at is None or moment > current_at:
+            found.append((moment, decoder))
+    return sorted(found, key=lambda pair: pair[0])
+
+
 def challenger(facts: Facts) -> DecoderFacts | None:
     """Returns the latest decoder of an earlier day, if it is newer than the current one and was never in use."""
-    current = facts.decoder
-    earlier = [
-        (decoder.calibrated_at, decoder)
-        for decoder in facts.stored_decoders
-        if current and decoder.classes == current.classes and not facts.misfit_of(decoder)
-        if decoder.calibrated_at and not any(run.start <= decoder.calibrated_at for run in facts.runs)
+    rivals = [
+        decoder
+        for _, decoder in _later_decoders_of_earlier_days(facts)
+        if facts.decoder and decoder.classes == facts.decoder.classes and not facts.misfit_of(decoder)
     ]
-    if not (current and earlier):
-        return None
-    calibrated_at, latest = max(earlier, key=lambda pair: pair[0])
-    is_newer = current.calibrated_at is None or calibrated_at > current.calibrated_at
-    return latest if is_newer and not latest.was_used else None
+    return rivals[-1] if rivals and not rivals[-1].was_used else None
 
 
 def failed_calibration_days(facts: Facts) -> int:
-    """Returns how many earlier days calibrated these tasks since the current decoder came, and gave no new one."""
-    after = facts.decoder.calibrated_at if facts.decoder else None
-    calibrations = [run for run in facts.earlier_cued_runs if run.label == Label.CALIBRATION and not run.is_imported]
-    return len({run.session for run in calibrations if facts.counts(run) and (after is None or run.start > after)})
+    """Returns on how many earlier days a new decoder for these tasks did not show skill."""
+    return len(
+        {
+            moment.date()
+            for moment, decoder in _later_decoders_of_earlier_days(facts)
+            if tasks_of(decoder.classes) == tasks_of(facts.tasks)
+            and decoder.simulated == facts.simulated
+            and not decoder.showed_skill
+        }
+    )
 
 
 def list_decoder(facts: Facts) -> Step | None:
