@@ -273,7 +273,7 @@ def random_history(chance):
         was_screened=chance.random() < 0.3,
         decoder=any_decoder("old") if chance.random() < 0.8 else None,
         decoder_is_listed=chance.random() < 0.8,
-        stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(chance.randrange(3))),
+        stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(chance.randrange(6))),
         skill=chance.choice(VERDICTS) if todays else None,
         recent_skill=chance.choice([None, *VERDICTS]),
         last_advice=any_advice(),

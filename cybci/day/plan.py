@@ -6,6 +6,7 @@ The checks here hold for the usual plan and for a team's own alike.
 from collections.abc import Callable, Sequence
 from itertools import takewhile
 
+from cybci.core.errors import counted
 from cybci.day import cued, decoders, own_plan, races
 from cybci.day.facts import Attempt, Facts, Outcome
 from cybci.day.lines import check_step, report_step, rest_step
@@ -53,10 +54,9 @@ def next_step(facts: Facts, plan: Plan = None) -> Step | End:
             return check_step(facts, reason) if reason else step
     if plan is not None:
         return End(_ending(facts), _with_faults(facts, "The plan is at its end."), own_plan.left_out(facts, plan))
-    reason = races.why_no_race(facts)
-    if not facts.count(*RACES):
-        reason = f"There was no race. {reason}"
-    return End(_ending(facts), _with_faults(facts, reason))
+    raced = len(facts.finished(*RACES))
+    opening = f"The pilot drove {counted(raced, 'race')}." if raced else "There was no race."
+    return End(_ending(facts), _with_faults(facts, f"{opening} {races.why_no_race(facts)}"))
 
 
 def closing_steps(facts: Facts, end: End, plan: Plan = None) -> list[Step]:

@@ -64,8 +64,8 @@ class FoundRuns:
             names = listing((entry.header.name for entry in self.replaced), most=3)
             remarks.append(f"The labelled copy stands in for {names}.")
         if self.backups:
-            places = listing(dict.fromkeys(entry.path.parent for entry in self.backups), most=3)
-            remarks.append(f"Left out {described(self.backups)} in {places}: each has the same signal as another run.")
+            files = listing((entry.path for entry in self.backups), most=3)
+            remarks.append(f"Left out {described(self.backups)}, each a copy with the same signal as another: {files}.")
         return remarks
 
 
@@ -103,38 +103,34 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
             if not entry.named and (entry.header.name + LABELLED, entry.header.start) in copies
         ]
         found.entries = [entry for entry in found.entries if entry not in found.replaced]
-        found.backups, strays = _backups(found.entries, found.damaged)
-        found.entries = [entry for entry in found.entries if entry not in (*found.backups, *strays)]
+        found.backups = _backups(found.entries)
+        found.entries = [entry for entry in found.entries if entry not in found.backups]
     found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
     return found
 
 
-def _backups(entries: Sequence[RunEntry], damaged: list[CybciError]) -> tuple[list[RunEntry], list[RunEntry]]:
-    """Returns the runs that are there once more, and then such copies that do not open, whose errors join `damaged`.
+def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
+    """Returns the runs that are there once more, whole or as a part that does not open, such as the journal alone.
 
     Of each run the fullest copy stays, and of equals the one under its own name in its day's folder.
     """
     by_start: dict[tuple[str, datetime], list[RunEntry]] = {}
     for entry in entries:
         by_start.setdefault((entry.header.name, entry.header.start), []).append(entry)
-    backups, strays = [], []
+    backups = []
     for twins in (twins for twins in by_start.values() if len(twins) > 1):
         twins.sort(key=_distance_from_home)
-        opened = []
-        for entry in twins:
-            run = _opened(entry)
-            if isinstance(run, Run):
-                opened.append((entry, run.recording))
-            elif not entry.named:
-                strays.append(entry)
-                damaged.append(run)
+        results = [(entry, _opened(entry)) for entry in twins]
+        opened = [(entry, run.recording) for entry, run in results if isinstance(run, Run)]
+        if opened:
+            backups += [entry for entry, run in results if isinstance(run, CybciError) and not entry.named]
         kept: list[Recording] = []
         for entry, recording in sorted(opened, key=lambda pair: (pair[0].named, fullness(pair[1])), reverse=True):
             if not entry.named and any(is_backup(recording, other) for other in kept):
                 backups.append(entry)
             else:
                 kept.append(recording)
-    return backups, strays
+    return backups
 
 
 def _distance_from_home(entry: RunEntry) -> tuple[bool, int, bool]:

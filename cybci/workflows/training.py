@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
 
+from cybci.core.analysis.scores import skill_of
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.features import FeatureRules
@@ -21,7 +22,9 @@ from cybci.core.training.labelling import carried_over
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
-from cybci.pilot.runs import open_recordings, previous_session, training_runs
+from cybci.files.layout import pilot_folder
+from cybci.pilot.runs import open_recordings, previous_session, runs_of_pilot, training_runs
+from cybci.pilot.skill import head_start_before
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
 from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_artifact_features
@@ -118,7 +121,9 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     budget = overrides.budget(request.max_false, classes)
     trained = train(training_set, preset, recipe, control, budget, given.features)
     decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
-    decoder = replace(decoder, training=decoder.training | {"request": request.as_typed()})
+    trained = replace(trained, skill=skill_of(trained.held_out, _head_start(runs, trained)))
+    stored = {"request": request.as_typed(), "skill": asdict(trained.skill)}
+    decoder = replace(decoder, training=decoder.training | stored)
     warn_all(decoder.model.suited_to(decoder.inputs)[1])
     warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
     if not request.check_artifacts:
@@ -127,6 +132,16 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     warn_all(survival_warnings(survived))
     decoder = replace(decoder, training=decoder.training | {"cleaned": asdict(survived)})
     return training_set, replace(trained, decoder=decoder, survival=survived)
+
+
+def _head_start(runs: Sequence[Path | Recording], trained: Trained) -> float:
+    """Returns what the skill that a pilot showed before the held-out runs adds to the verdict on those."""
+    paths = [run for run in runs if isinstance(run, Path)]
+    if not paths:
+        return 1.0
+    entries = runs_of_pilot(pilot_folder(paths[0]), simulated=trained.decoder.simulated)
+    first_start = min(frames.recording.header.start for frames in trained.held_out.sets)
+    return max(1.0, head_start_before(entries, trained.decoder.classes, first_start))
 
 
 def recordings_of(runs: Sequence[Path | Recording], *, with_earlier: bool = False) -> list[Recording]:

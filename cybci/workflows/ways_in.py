@@ -110,7 +110,7 @@ def _more_trials(training_set: TrainingSet, accuracy: float, live: Sequence[str]
     needed = next((count for count in range(trials, _MOST_TRIALS) if chance_level(count, n_classes) < accuracy), None)
     if needed is None and trials >= _FEW_TRIALS * n_classes:
         return
-    reason = f"There are only {trials}."
+    reason = f"These runs hold {trials}, and more may show skill."
     if needed is not None and needed > trials:
         reason = f"If {accuracy:.0%} holds, about {needed} trials would prove it, and there are {trials}."
     runs = max(1, math.ceil(((needed or 0) - trials) / n_classes / TrialTiming().trials))

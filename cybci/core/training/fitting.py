@@ -86,7 +86,6 @@ def train(
         control, race_controls = quickest_controls(control, outputs, budget)
         control_score = outputs.score(control, budget.max_false)
     figures = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
-    skill = skill_of(held_out)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
@@ -111,7 +110,6 @@ def train(
             "montage": list(latest.channels),
             "recipe": recipe.to_json(),
             "held_out": asdict(figures),
-            "skill": asdict(skill),
             "control": control_score.to_json(),
             "given_thresholds": [recipe.classes[label] for label in budget.fixed_thresholds],
         },
@@ -125,7 +123,7 @@ def train(
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     race_false_commands_per_min = outputs.false_commands_per_min(race_controls[preset.game])
-    return Trained(decoder, held_out, figures, skill, control_score, race_false_commands_per_min, readout)
+    return Trained(decoder, held_out, figures, skill_of(held_out), control_score, race_false_commands_per_min, readout)
 
 
 def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:
