@@ -6,6 +6,7 @@ import json
 import math
 import re
 import shutil
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -70,13 +71,23 @@ def test_a_decoder_at_chance_gets_one_verdict_from_train_recalib_check_and_the_r
         assert "keep the decoder" not in text.lower()
 
 
+def trial_scores(run):
+    """Returns the share of each trial's unblocked frames that are right."""
+    classes = records(run, "run")[0]["classes"]
+    return [
+        np.mean([classes[np.argmax(frame["p"])] == label for frame in frames if not frame["artifact"]])
+        for label, frames in groupby(records(run, "frame"), lambda frame: frame["label"])
+        if label in classes
+    ]
+
+
 @pytest.mark.evaluation
 def test_the_report_weighs_runs_by_their_trials(decoder):
     cybci("online", *on_day(1), "--decoder", decoder, "--trials", 10, "--seed", 1)
     cybci("online", *on_day(1, "skill=0"), "--decoder", decoder, "--trials", 2, "--seed", 2)
-    accuracies, trials = zip(*((row["accuracy"], row["trials"]) for row in metrics("pilot")), strict=True)
-    weighed = np.average(accuracies, weights=trials)
-    assert weighed > np.mean(accuracies) + 0.05
+    long_run, short_run = map(trial_scores, sorted(Path("pilot").glob("*/*.bdf")))
+    weighed = np.mean([*long_run, *short_run])
+    assert weighed > np.mean([np.mean(long_run), np.mean(short_run)]) + 0.05
     assert f"was doing {weighed:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
 
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from shell import cybci, metrics
 
+from benchmarks import week
+
 pytestmark = [pytest.mark.evaluation, pytest.mark.timeout(1200)]
 
 
@@ -54,6 +56,14 @@ def test_thresholds_from_a_days_first_run_do_its_other_runs_no_harm(days, april)
         times += [[raced(decoder, [run], 2)[0] for decoder in (april, f"{day}.json")] for run in later]
     without, refitted = np.mean(times, axis=0)
     assert refitted <= without
+
+
+def test_later_days_through_session_race_whenever_skill_is_shown_and_finish_in_time(days):
+    rows = week.spliced_days()
+    assert sum(row["verdict"] == "shown" for row in rows) >= 4
+    assert all(bool(row["race_times_s"]) == (row["verdict"] == "shown") for row in rows)
+    times = [time_s for row in rows for time_s in row["race_times_s"]]
+    assert np.mean([time_s is not None and time_s <= 240 for time_s in times]) >= 0.8
 
 
 def test_tune_finds_the_gain_over_the_quiet_control_on_later_days(days, april):

@@ -168,12 +168,12 @@ def warnings_of(advice):
 
 
 @pytest.mark.evaluation
-def test_a_real_day_at_chance_is_warned_of_with_what_would_help(shared):
+def test_a_real_day_that_is_read_weakly_is_warned_of_with_what_would_help(shared):
     days = [*shared.glob("data/days/2022-04-07-run*.bdf"), *shared.glob("data/days/2022-04-08-run[12].bdf")]
     cybci("import", *days, "--dir", "pilot")
     cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
     text = cybci("recalib-check", "pilot", "--quiet").out
-    assert "Warning (chance)" in text
+    assert "Warning (weak): The decoder was 60% right in 40 trials" in text
     assert "Keep the decoder" not in text
     assert "What would help: a riemann decoder, which re-centres" in text
     (command,) = (line for line in text.splitlines() if line.startswith("  cybci train"))

@@ -31,9 +31,9 @@ def command(
     """Say whether to keep the decoder or recalibrate, and why.
 
     Recalibration is advised, with exit status 3, when two of these hold for the latest session: the feature map has
-    moved; accuracy is under 75%; the pilot reports difficulty. Chance, an unusable session, bias and drift each
-    get a warning, and exit status 0. A session that scores low is replayed under other decoders, to say what would
-    help. A decoder that was no better than chance in training also gets status 3, unless the session proves it.
+    moved; accuracy is under 75%; the pilot reports difficulty. Chance, weak decoding, an unusable session, bias and
+    drift each get a warning, and exit status 0. A session that scores low is replayed under other decoders, to say what
+    would help. A decoder that was at chance in training also gets status 3, unless the session gives a sign of skill.
 
     \b
     Example:

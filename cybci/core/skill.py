@@ -111,6 +111,11 @@ _PILOT_TEXTS = {
 }
 
 
+def useful_accuracy(guess: float) -> float:
+    """Returns the least accuracy that is of use to a pilot, where guessing scores `guess`."""
+    return guess + _USEFUL_LEAD * (1 - guess)
+
+
 def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float = 1.0) -> Skill:
     """Returns whether these trials show skill. Each trial counts once, however long it lasted.
 
@@ -132,7 +137,7 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
         verdict = Verdict.SHOWN
     elif standard_error is not None:
         could_be_a_guess = accuracy - 2 * standard_error <= guess + 1e-9
-        could_be_useful = accuracy + 2 * standard_error >= guess + _USEFUL_LEAD * (1 - guess)
+        could_be_useful = accuracy + 2 * standard_error >= useful_accuracy(guess)
         if could_be_a_guess and not could_be_useful:
             verdict = Verdict.ABSENT
     return Skill(

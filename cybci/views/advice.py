@@ -31,6 +31,8 @@ def headline(advice: Advice) -> str:
         return "There is no decoder to judge yet."
     if advice.warns_of("chance"):
         return f"This session gives no sign of skill, though only {met} of the 3 criteria {_verb(met)} met."
+    if advice.warns_of("weak"):
+        return f"The decoder reads the pilot only weakly, though only {met} of the 3 criteria {_verb(met)} met."
     if advice.warns_of("unusable"):
         return "This session left too little to judge the decoder by."
     if advice.criteria["accuracy"].met is None:
@@ -51,7 +53,7 @@ def basis(advice: Advice) -> str:
 
 def skill_sentence(advice: Advice) -> str:
     """Returns the verdict on the session's trials, or nothing if it has none or a warning gives it."""
-    if advice.skill is None or advice.warns_of("chance"):
+    if advice.skill is None or advice.warns_of("chance", "weak"):
         return ""
     return f"The session's trials were {advice.skill.text}."
 

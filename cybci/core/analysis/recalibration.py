@@ -23,7 +23,7 @@ from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
 from cybci.core.recording import EventName, Frame, named
-from cybci.core.skill import Skill
+from cybci.core.skill import Skill, useful_accuracy
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
@@ -94,12 +94,12 @@ class Advice:
         met = sum(bool(criterion.met) for criterion in self.criteria.values())
         return self.never_beat_chance or (met >= 2 and not self.warns_of("cap"))
 
-    def warns_of(self, name: str) -> bool:
-        return any(warning.name == name for warning in self.warnings)
+    def warns_of(self, *names: str) -> bool:
+        return any(warning.name in names for warning in self.warnings)
 
     @property
     def scores_low(self) -> bool:
-        return (bool(self.criteria["accuracy"].met) or self.warns_of("chance")) and not self.warns_of("cap")
+        return (bool(self.criteria["accuracy"].met) or self.warns_of("chance", "weak")) and not self.warns_of("cap")
 
 
 def low_accuracy(n_classes: int) -> float:
@@ -145,7 +145,7 @@ def judge(
     if round(100 * figures.accuracy) != round(100 * skill.accuracy):
         detail += ". Long trials weigh more in this figure than in the verdict on skill"
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
-    warnings = _at_chance(skill, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
+    warnings = _little_skill(skill, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
     warnings[:0] = _miswired(decoder, outputs, figures)
     return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
 
@@ -176,12 +176,18 @@ def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyW
     return [EarlyWarning("cap", figures.balanced_accuracy, guess, detail)]
 
 
-def _at_chance(skill: Skill, limit: float) -> list[EarlyWarning]:
-    """Returns a warning if the session's trials give no sign of skill, and their accuracy is low."""
-    if not skill.is_at_chance or skill.accuracy >= limit:
+def _little_skill(skill: Skill, limit: float) -> list[EarlyWarning]:
+    """Returns a warning if the accuracy is low, and the trials give no sign of skill, or of too little to be of use."""
+    if skill.standard_error is None or skill.accuracy >= limit:
         return []
-    reach_of_luck = skill.guess + 2 * (skill.standard_error or 0)
-    return [EarlyWarning("chance", skill.accuracy, reach_of_luck, f"The decoder was {skill.text}.")]
+    if skill.is_at_chance:
+        reach_of_luck = skill.guess + 2 * skill.standard_error
+        return [EarlyWarning("chance", skill.accuracy, reach_of_luck, f"The decoder was {skill.text}.")]
+    useful = useful_accuracy(skill.guess)
+    if skill.accuracy < useful:
+        detail = f"The decoder was {skill.text}. It takes about {useful:.0%} to steer well."
+        return [EarlyWarning("weak", skill.accuracy, useful, detail)]
+    return []
 
 
 def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
