@@ -42,6 +42,8 @@ NOT_YET_KNOWN = replace(NEW, showed_skill=False)
 ADVISED = AdviceFacts(recalibrate=True)
 CHECKED = attempt("check")
 OTHER_TASKS = {"classes": ("left", "right")}
+WEAKLY_SHOWN = replace(SHOWN, accuracy=0.66)
+HARDER = {"skill": WEAKLY_SHOWN, "recent_skill": replace(SHOWN, accuracy=0.9)}
 
 RULES = {
     "a decoder in use by hand is listed first": ({"decoder_is_listed": False, "attempts": ()}, "use"),
@@ -105,6 +107,10 @@ RULES = {
     "even if a new decoder is advised": (ONE_CUED | {"skill": PROMISING, "advice": ADVISED}, "online"),
     "no skill in two runs brings a calibration": (TWO_CUED | {"skill": ABSENT}, "calibration"),
     "swapped leads do not": (ONE_CUED | {"skill": ABSENT, "advice": AdviceFacts(suspects_cap=True)}, "done"),
+    "a day that is much harder than the record gets a second run": (ONE_CUED | HARDER, "online"),
+    "but no third, once skill is shown": (TWO_CUED | HARDER, "drill"),
+    "nor one in place of the race": (ONE_CUED | HARDER | {"elapsed_s": 33 * 60}, "drill"),
+    "a pilot who is always read weakly needs none": (ONE_CUED | HARDER | {"recent_skill": WEAKLY_SHOWN}, "drill"),
     "skill earns a drill": (ONE_CUED | {"skill": SHOWN}, "drill"),
     "a steered drill earns the whole track": (
         ONE_CUED | {"skill": SHOWN, "races": RaceFacts(steered_today=True)},

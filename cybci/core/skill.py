@@ -74,6 +74,12 @@ class Skill:
         """Whether there are enough trials to tell, and they give no sign of skill."""
         return self.standard_error is not None and not (self.is_shown or self.is_promising)
 
+    def is_clearly_under(self, other: "Skill") -> bool:
+        """Whether its accuracy is under the other's by two standard errors, where both have enough trials to tell."""
+        if self.standard_error is None or other.standard_error is None:
+            return False
+        return self.accuracy < other.accuracy - 2 * math.hypot(self.standard_error, other.standard_error)
+
     @property
     def words(self) -> str:
         """The verdict for the operator, as it follows the figures."""

@@ -1,5 +1,6 @@
 """The rules around the day's cued runs, which decide whether the pilot races."""
 
+from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.chance import is_over_a_guess
 from cybci.day.decoders import calibration, challenger, suspects_cap, why_no_decoder, why_not_practise
 from cybci.day.facts import Facts, Outcome, RunFacts
@@ -60,21 +61,33 @@ def refit_thresholds(facts: Facts) -> Step | None:
 
 
 def cued_run(facts: Facts) -> Step | None:
-    """Returns a cued run, until skill is shown or more would not help."""
+    """Returns a cued run, until skill is shown and the decoder is beyond doubt, or more would not help."""
     if why_not_practise(facts) or not facts.has_time_for(Label.ONLINE):
         return None
     recorded = max(len(online_runs(facts)), _attempts_under_decoder(facts, Outcome.DONE))
     so_far = recorded + _attempts_under_decoder(facts, Outcome.SKIPPED)
     if not so_far:
         return online_step(facts, "Races follow if it shows skill.")
-    if shows_skill(facts) or suspects_cap(facts):
+    if suspects_cap(facts):
+        return None
+    may_be_followed_by_race = facts.has_time_for(Label.ONLINE, Label.RACE)
+    is_second_run_of_use = so_far < _CUED_RUNS and not (facts.advice.recalibrate and facts.can_retrain)
+    if shows_skill(facts):
+        if _is_harder_than_usual(facts) and is_second_run_of_use and may_be_followed_by_race:
+            return online_step(facts, "Today is harder than usual. More trials will tell if the decoder still fits.")
         return None
     is_promising = facts.skill is not None and facts.skill.is_promising
-    if is_promising and so_far < _CUED_RUNS_IF_PROMISING and facts.has_time_for(Label.ONLINE, Label.RACE):
+    if is_promising and so_far < _CUED_RUNS_IF_PROMISING and may_be_followed_by_race:
         return online_step(facts, "The trials so far are promising, and more may show skill.")
-    if so_far < _CUED_RUNS and not (facts.advice.recalibrate and facts.can_retrain):
-        return online_step(facts, "One cued run was not enough to show skill.")
-    return None
+    return online_step(facts, "One cued run was not enough to show skill.") if is_second_run_of_use else None
+
+
+def _is_harder_than_usual(facts: Facts) -> bool:
+    """Whether today's accuracy is low, and clearly under the decoder's record."""
+    today, record = facts.skill, facts.recent_skill
+    if today is None or record is None:
+        return False
+    return today.accuracy < low_accuracy(len(facts.tasks)) and today.is_clearly_under(record)
 
 
 def calibration_for_challenger(facts: Facts) -> Step | None:

@@ -1,6 +1,5 @@
 """The few sentences with which a day ends. What they say of skill is the day's one verdict."""
 
-import math
 from collections.abc import Sequence
 
 from cybci.core.control.cues import hits_text
@@ -76,15 +75,14 @@ def _is_calibration_at_chance(facts: Facts) -> bool:
 
 
 def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
-    """Returns how today compares, where both have enough trials. A difference takes two standard errors."""
+    """Returns how today compares, where both have enough trials."""
     if before is None or before.standard_error is None or today.standard_error is None:
         return []
-    margin = 2 * math.hypot(today.standard_error, before.standard_error)
-    if today.accuracy < before.accuracy - margin:
+    if today.is_clearly_under(before):
         return [Text("day.harder")]
     if not today.is_shown:
         return []
-    return [Text("day.better" if today.accuracy > before.accuracy + margin else "day.as-usual")]
+    return [Text("day.better" if before.is_clearly_under(today) else "day.as-usual")]
 
 
 def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> list[Text]:

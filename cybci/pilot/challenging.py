@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from pathlib import Path
 
-from cybci.core.analysis.scores import is_clearly_better, skill_of
+from cybci.core.analysis.scores import CLEAR_GAIN, is_clearly_better, skill_of
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut, posteriors_of
 from cybci.core.decoders.model import trial_counts
@@ -65,7 +65,7 @@ def challenge(pilot: Path, path: Path, in_use: Current, trust: Collection[str]) 
     figures = f"On {trials}, {path.name} is {new.accuracy:.1%} right, and {in_use.path.name} {old.accuracy:.1%}"
     if is_clearly_better(tried, held, _LOOKS):
         return True, f"{figures}: a proven lead."
-    if new.is_shown and new.accuracy > old.accuracy:
+    if new.is_shown and new.accuracy - old.accuracy >= CLEAR_GAIN:
         advice = advice_on(pilot, started_after(entries, since), current, trust)
         if advice and advice.recalibrate:
             return True, f"{figures}, and recalib-check advises a new decoder."
