@@ -101,7 +101,9 @@ def verdicts_of_a_day(said, pilot):
     """The last figures and verdict that the terminal, the farewell, recalib-check and the report each give."""
     advice = cybci("recalib-check", pilot, "--format", "json", status=None).json["skill"]
     page = (Path(pilot) / "report.html").read_text()
-    terminal = re.findall(r"so far are (\d+)% right in (\d+) trials, .*: (.*)\.", said)[-1]
+    terminal = re.findall(r"Today's (?:calibration )?trials so far are (\d+)% right in (\d+) trials, .*: (.*)\.", said)[
+        -1
+    ]
     farewell = re.search(r"Today: (\d+)% right in (\d+) trials.*\n(.*)", said.partition("pilot:\n")[2]).groups()
     report = re.search(r"doing (\d+)% of the time, over (\d+) trials .*?: (.*?)\.", page).groups()
     words = {
@@ -120,6 +122,14 @@ def test_the_terminal_the_farewell_the_advice_and_the_report_give_one_verdict_on
     day = ("session", "pilot", *on_day(1, f"skill={skill}"), "--montage", MONTAGE, "--minutes", 17)
     advice = verdicts_of_a_day(cybci(*day).err, "pilot")
     assert (advice["verdict"] == "shown") == bool(skill)
+
+
+def test_a_calibration_that_shows_skill_beside_a_decoder_that_does_not_puts_the_fault_on_the_decoder(pilot):
+    said = cybci("session", pilot, *on_day(2, "move=1"), "--minutes", 25).err
+    assert re.search(r"Today's calibration trials so far are .*: more than luck", said)
+    assert not re.search(r"Today's trials so far are .*: more than luck", said)
+    assert "It is the computer that must catch up." in said.partition("pilot:\n")[2]
+    assert "it is the decoder that is behind, and not the pilot" in (pilot / "report.html").read_text()
 
 
 def test_strict_thresholds_cannot_hide_skill(pilot):

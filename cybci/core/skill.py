@@ -101,12 +101,16 @@ class Skill:
         right = f"{self.accuracy:.0%} right in {counted(self.trials, 'trial')}"
         return f"{right}, against {self.guess:.0%} by chance: {self.words}"
 
-    @property
-    def pilot_lines(self) -> tuple[Text, ...]:
-        """The figures and the verdict for the pilot's screen."""
+    def pilot_lines(self, *, of_calibration: bool = False) -> tuple[Text, ...]:
+        """Returns the figures and the verdict for the pilot's screen, as the day's or as its calibration's."""
         if not self.trials:
             return ()
-        figures = Text("done.right", share=round(100 * self.accuracy), trials=self.trials, luck=round(100 * self.guess))
+        figures = Text(
+            "done.right-in-calibration" if of_calibration else "done.right",
+            share=round(100 * self.accuracy),
+            trials=self.trials,
+            luck=round(100 * self.guess),
+        )
         return figures, Text(_PILOT_TEXTS[self.verdict])
 
 

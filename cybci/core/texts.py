@@ -78,6 +78,7 @@ TEXTS = {
     "done.title": "Done",
     "done.hits": "{hits} hits in {trials} trials. Luck alone gives {luck}.",
     "done.right": "Today: {share}% right in {trials} trials. Guessing gives {luck}%.",
+    "done.right-in-calibration": "Calibration: {share}% right in {trials} trials. Guessing gives {luck}%.",
     "done.more-than-luck": "That is more than luck. Well done.",
     "done.may-be-luck": "That may still be luck.",
     "done.not-read": "The computer could not read your tasks this time.",

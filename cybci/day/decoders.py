@@ -159,13 +159,12 @@ def new_decoder(facts: Facts) -> Step | None:
 
 def adoption(facts: Facts, reason: str) -> Step | None:
     """Returns a step that makes a new decoder current, if its held-out trials or its calibration showed skill."""
-    calibration_showed_skill = facts.calibration_skill is not None and facts.calibration_skill.is_shown
     for decoder in new_decoders(facts):
         if decoder.joins_tasks:
             is_good = decoder.showed_skill and decoder.beats_luck_at_rest
             why = "The tasks together differ from rest."
         else:
-            is_good = decoder.showed_skill or (calibration_showed_skill and not decoder.was_at_chance)
+            is_good = decoder.showed_skill or (facts.calibration_showed_skill and not decoder.was_at_chance)
             why = reason if facts.decoder else "The first decoder."
         if is_good and not decoder.was_used:
             return use_step(facts, decoder.path, why, "Only if trials that it has not seen show skill.")

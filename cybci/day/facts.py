@@ -160,6 +160,10 @@ class Facts:
         return (self.settings.game or (self.decoder.game if self.decoder else DEFAULT_GAME)).strip()
 
     @property
+    def calibration_showed_skill(self) -> bool:
+        return self.calibration_skill is not None and self.calibration_skill.is_shown
+
+    @property
     def can_retrain(self) -> bool:
         """Whether the day may train a successor. A file must not choose code, so a team's own model is left to them."""
         return self.decoder is None or self.decoder.preset in PRESETS or bool(self.misfit_of(self.decoder))

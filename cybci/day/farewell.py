@@ -37,7 +37,7 @@ def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder:
     if hits.cues:
         lines.append(hits_text(hits))
     if skill := facts.skill or facts.calibration_skill:
-        lines += [*skill.pilot_lines, *_against_last_days(skill, facts.recent_skill)]
+        lines += [*skill.pilot_lines(), *_against_last_days(skill, facts.recent_skill)]
     if decoder:
         lines += _race_lines(facts, entries, decoder)
     return [*lines, *outlook(facts, ending)]
@@ -55,7 +55,7 @@ def outlook(facts: Facts, ending: Ending) -> list[Text]:
     if suspects_cap(facts):
         return [Text("day.cap")]
     is_unread = bool(why_not_practise(facts) or online_runs(facts))
-    if is_unread and facts.calibration_skill and facts.calibration_skill.is_shown and ending == Ending.DONE:
+    if is_unread and facts.calibration_showed_skill and ending == Ending.DONE:
         return [Text("day.decoder-behind")]
     if not why_not_practise(facts):
         return [Text("day.next-cued")] if facts.runs else []

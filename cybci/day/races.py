@@ -26,7 +26,8 @@ def why_no_race(facts: Facts) -> str:
         if suspects_cap(facts):
             return "The cued runs suggest that leads are swapped."
         if online_runs(facts) and facts.skill:
-            return f"Today's trials are {facts.skill.text}."
+            behind = " The calibration showed skill, so it is the decoder that is behind, and not the pilot."
+            return f"Today's trials are {facts.skill.text}.{behind if facts.calibration_showed_skill else ''}"
         if facts.count(Label.ONLINE):
             return "No cued trial was answered today, so skill is not yet known."
         return "There is no time for a cued run."

@@ -288,8 +288,9 @@ class Session:
         result = task.result()
         if skill := skill_after_run(self.settings.folder, header, self.decoder):
             self.skill = skill
-            say(f"Today's trials so far are {skill.text}.")
-            result += skill.pilot_lines
+            trials = "calibration trials" if learner else "trials"
+            say(f"Today's {trials} so far are {skill.text}.")
+            result += skill.pilot_lines(of_calibration=learner is not None)
         interludes.after(result, was_work=header.kind != RunKind.REST)
         if header.kind == RunKind.RACE and result[1:]:
             say(" / ".join(result[1:]))
