@@ -2,12 +2,14 @@
 
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.chance import is_over_a_guess
+from cybci.core.skill import Verdict
 from cybci.day.decoders import calibration, challenger, suspects_cap, why_no_decoder, why_not_practise
 from cybci.day.facts import Facts, Outcome, RunFacts
 from cybci.day.lines import online_step, thresholds_step, weighing_step
 from cybci.day.steps import RACES, Label, Step
 
 _CUED_RUNS, _CUED_RUNS_IF_PROMISING = 2, 3
+_NOT_ENOUGH = "One cued run was not enough to show skill."
 _RACES_TO_KEEP = 2
 """A calibration for a challenger leaves a pilot whose skill is shown the time for so many races."""
 
@@ -70,16 +72,28 @@ def cued_run(facts: Facts) -> Step | None:
         return online_step(facts, "Races follow if it shows skill.")
     if suspects_cap(facts):
         return None
-    may_be_followed_by_race = facts.has_time_for(Label.ONLINE, Label.RACE)
-    is_second_run_of_use = so_far < _CUED_RUNS and not (facts.advice.recalibrate and facts.can_retrain)
-    if shows_skill(facts):
-        if _is_harder_than_usual(facts) and is_second_run_of_use and may_be_followed_by_race:
-            return online_step(facts, "Today is harder than usual. More trials will tell if the decoder still fits.")
-        return None
-    is_promising = facts.skill is not None and facts.skill.is_promising
-    if is_promising and so_far < _CUED_RUNS_IF_PROMISING and may_be_followed_by_race:
-        return online_step(facts, "The trials so far are promising, and more may show skill.")
-    return online_step(facts, "One cued run was not enough to show skill.") if is_second_run_of_use else None
+    if facts.has_time_for(Label.ONLINE, Label.RACE) and (doubt := _doubt_for_more_trials(facts, so_far)):
+        return online_step(facts, doubt)
+    if so_far < _CUED_RUNS and not shows_skill(facts) and not _is_calibration_advised(facts):
+        return online_step(facts, _NOT_ENOUGH)
+    return None
+
+
+def _is_calibration_advised(facts: Facts) -> bool:
+    return facts.advice.recalibrate and facts.can_retrain
+
+
+def _doubt_for_more_trials(facts: Facts, cued_runs: int) -> str:
+    """Returns a doubt that one more cued run may settle, after so many today, or nothing if there is none."""
+    skill = facts.skill
+    if skill is None or skill.verdict == Verdict.ABSENT:
+        return ""
+    if skill.is_shown:
+        is_in_doubt = cued_runs < _CUED_RUNS and _is_harder_than_usual(facts) and not _is_calibration_advised(facts)
+        return "Today is harder than usual. More trials will tell if the decoder still fits." if is_in_doubt else ""
+    if skill.is_promising and cued_runs < _CUED_RUNS_IF_PROMISING:
+        return "The trials so far are promising, and more may show skill."
+    return _NOT_ENOUGH if cued_runs < _CUED_RUNS else ""
 
 
 def _is_harder_than_usual(facts: Facts) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from cybci import __version__
-from cybci.core.analysis.scores import score
+from cybci.core.analysis.scores import skill_of
 from cybci.core.chance import is_over_a_guess
 from cybci.core.decoders.control_settings import Control, ControlName
 from cybci.core.decoders.decoder import Decoder
@@ -31,11 +31,11 @@ def refit_thresholds(
     has_unseen_trials = any(run.header.kind != RunKind.REST for run in unseen)
     held_out = held_out_outputs(decoder, unseen if has_unseen_trials else recordings)
     check_trials(held_out.sets, decoder.classes)
-    figures = score(held_out)
+    skill = skill_of(held_out)
     # No proof of skill is asked for, since a weak day needs new thresholds most.
-    if not is_over_a_guess(figures.balanced_accuracy, len(decoder.classes)):
+    if not is_over_a_guess(skill.accuracy, len(decoder.classes)):
         raise CybciError(
-            f"In these runs only {figures.accuracy:.0%} of the frames were right, which is no more than a guess gets. "
+            f"The trials of these runs are only {skill.accuracy:.0%} right, which is hardly more than a guess gets. "
             "No threshold can mend that, so they stay as they are.",
             "Check the cap with cybci record --check, and ask cybci recalib-check.",
         )
@@ -56,10 +56,10 @@ def refit_thresholds(
             f"These runs hold under {LEAST_REST_S} s of rest, so the quiet control stays as it is. "
             "Add a rest run with: cybci record"
         )
-    trials = counted(figures.trials, "trial", simulated=cued[0].simulated)
+    trials = counted(skill.trials, "trial", simulated=cued[0].simulated)
     say(
-        f"The thresholds are fitted to {trials} of {listing(refit.runs, most=3)}, in which {figures.accuracy:.0%} of "
-        "the frames were right. The model stays as it is."
+        f"The thresholds are fitted to {trials} of {listing(refit.runs, most=3)}, which are {skill.accuracy:.0%} "
+        "right. The model stays as it is."
     )
     if decoder.record.given_thresholds:
         say(f"Those of {listing(decoder.record.given_thresholds)} were given to train, and stay as given.")
