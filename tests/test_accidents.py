@@ -77,6 +77,18 @@ def test_a_lost_decoder_is_restored_from_its_last_run(pilot):
     assert len(cybci("use", "--list", "--dir", pilot, "--format", "json").json) == 1
 
 
+def test_a_decoder_that_is_lost_for_good_is_replaced_by_one_of_the_same_tasks():
+    tasks = ("--classes", "left,right", "--montage", MONTAGE, "--trials", 5)
+    (run,) = cybci("calibrate", *on_day(1), *tasks, "--no-feedback", "--dir", "pilot").paths
+    for preset in ("riemann", "whi"):
+        cybci("train", run, "--preset", preset, "-o", f"{preset}.json")
+    cybci("online", *on_day(2), "--decoder", "riemann.json", "--trials", 1, "--dir", "pilot")
+    cybci("use", "whi.json", "--dir", "pilot")
+    current("pilot").unlink()
+    (calibration,) = (line for line in planned("pilot", *on_day(3)) if line[0] == "calibrate")
+    assert calibration[calibration.index("--classes") + 1] == "left,right"
+
+
 def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     day = Path(shutil.copytree(first_day / "2026-03-01", "pilot/2026-03-01"))
     for later_run in [*day.glob("*-online.*"), *day.glob("*-race.*")]:

@@ -124,6 +124,8 @@ class Facts:
     earlier_sessions: int = 0
     last_session: date | None = None
     taught_classes: frozenset[str] = frozenset()
+    last_classes: tuple[str, ...] | None = None
+    """The classes of the last run that a decoder drove. They keep the pilot's tasks if the decoder is lost."""
     was_screened: bool = False
     decoder: DecoderFacts | None = None
     """The current one."""
@@ -153,7 +155,7 @@ class Facts:
     @property
     def tasks(self) -> tuple[str, ...]:
         """The classes that a calibration cues."""
-        return tasks_for(self.settings, self.decoder.classes if self.decoder else None)
+        return tasks_for(self.settings, self.decoder.classes if self.decoder else self.last_classes)
 
     @property
     def game(self) -> str:
@@ -239,5 +241,5 @@ class Facts:
 
 
 def tasks_for(settings: DaySettings, decoder_classes: tuple[str, ...] | None) -> tuple[str, ...]:
-    """Returns the classes that were asked for, or else those that the current decoder was calibrated with."""
+    """Returns the classes that were asked for, or else those that the pilot's decoder was calibrated with."""
     return settings.classes or (cued_classes(decoder_classes) if decoder_classes else DEFAULT_CLASSES)

@@ -29,7 +29,7 @@ from cybci.files.layout import session_folders
 from cybci.files.uses import decoders_folder, read_uses
 from cybci.pilot.advice import advice_on
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, counts, cued_runs, file_version, summary_of
-from cybci.pilot.current import Current, find_current
+from cybci.pilot.current import Current, find_current, last_driven_run
 from cybci.pilot.races import opened_race
 from cybci.pilot.retraining import training_flags
 from cybci.pilot.runs import RunEntry, find_runs, left_out_notice, started_after
@@ -80,7 +80,9 @@ class FolderReader:
             self._first_paths = {entry.path for entry in entries}
         current = self._current(amplifier, left_out)
         self.decoder = current.decoder if current else None
-        tasks = tasks_for(settings, current.decoder.classes if current else None)
+        last_run = last_driven_run(entries)
+        last_classes = last_run.header.classes if last_run else None
+        tasks = tasks_for(settings, current.decoder.classes if current else last_classes)
         used = {use.decoder for use in read_uses(settings.pilot)}
         facts = Facts(
             settings=settings,
@@ -95,6 +97,7 @@ class FolderReader:
             taught_classes=frozenset(
                 name for entry in earlier if entry.header.kind in CUED_KINDS for name in entry.header.classes
             ),
+            last_classes=last_classes,
             was_screened=any(label_of(entry.header, tasks) == Label.SCREENING for entry in earlier),
             decoder=self._decoder_facts(current.path, current.decoder, used) if current else None,
             stored_decoders=self._stored_decoders(used, left_out),

@@ -72,7 +72,7 @@ def _listed(pilot: Path, use: Use) -> Current:
 
 
 def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
-    last_run = next(_driven_runs(entries), None)
+    last_run = last_driven_run(entries)
     last_used = Current(last_run.path, load_decoder(last_run.path)) if last_run else None
     path = pilot / "decoder.json"
     if not path.is_file():
@@ -94,8 +94,9 @@ def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> 
             yield entry
 
 
-def was_any_run_driven(entries: Sequence[RunEntry]) -> bool:
-    return next(_driven_runs(entries), None) is not None
+def last_driven_run(entries: Sequence[RunEntry]) -> RunEntry | None:
+    """Returns the latest of these runs that a decoder drove, or None if none did."""
+    return next(_driven_runs(entries), None)
 
 
 def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:

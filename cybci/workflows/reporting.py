@@ -15,7 +15,7 @@ from cybci.files.notes import read_notes
 from cybci.files.settings import find_settings
 from cybci.files.uses import read_uses
 from cybci.pilot.advice import Checked, check_pilot
-from cybci.pilot.current import was_any_run_driven
+from cybci.pilot.current import last_driven_run
 from cybci.pilot.measuring import Method, as_fallback
 from cybci.pilot.runs import FoundRuns, find_runs, list_runs
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
@@ -91,7 +91,7 @@ def _is_kept_by_session(pilot: Path, decoder: Decoder | None) -> bool:
 
 def _usual_decoder(checked: Checked, found: FoundRuns) -> Decoder | None:
     """The folder's own, for a history that no decoder drove, such as an imported one. It must suit every run."""
-    if checked.decoder is None or was_any_run_driven(found.entries):
+    if checked.decoder is None or last_driven_run(found.entries):
         return None
     try:
         for entry in found.entries:
