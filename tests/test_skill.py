@@ -81,6 +81,15 @@ def test_too_few_trials_are_never_absent(right, verdict):
     assert len(right) >= 15 or "no better than chance" not in skill.text
 
 
+def test_a_decoder_that_leans_to_one_class_cannot_hide_skill():
+    """It answers the second class for most of every trial, but for clearly less of the first class's."""
+    random = np.random.default_rng(0)
+    labels = random.permutation(np.arange(40) % 2)
+    shares = np.where(labels, random.uniform(0.85, 1, 40), random.uniform(0.45, 0.85, 40))
+    leaning = [Trial(label, (1 - share, share)) for label, share in zip(labels, shares, strict=True)]
+    assert judge_skill([leaning], 2, head_start_from([], 0)).is_shown
+
+
 def test_one_long_trial_counts_as_one():
     labels = np.random.default_rng(1).permutation(np.arange(20) % 2)
     lengths = [40, *[5] * 19]

@@ -25,6 +25,8 @@ _USEFUL_LEAD = 0.3
 """The least skill that is of use, as a share of the way from guessing to certainty: 65% right for two classes."""
 _SLOPES = np.array([1.0, 2.0, 4.0])
 """The alternatives to no skill, from a weak pilot to a strong one: the slope of a cue's log odds on the answers."""
+_EVEN_TRIALS = 4
+"""A decoder's bias is estimated as if so many trials with even shares had come first."""
 
 
 class Verdict(StrEnum):
@@ -172,23 +174,34 @@ def _scores_by_class(trials: Sequence[Trial], n_classes: int) -> list[list[float
 def e_value(stretches: Sequence[Stretch]) -> float:
     """Returns the likelihood ratio of the cues' order, under skill against under a shuffle.
 
-    For a slope b, a trial with the shares s gives the factor exp(b·s[cue]) / Σ π·exp(b·s), where π is each class's
-    share of the cues that are still to come in its stretch. The product is averaged over the slopes. With no skill
-    each factor is 1 on average, even under a model that has learnt from the earlier cues. So the result is a test
-    martingale over runs, and Ville's inequality bounds any number of looks (Ramdas et al. 2023).
+    For a slope b, a trial with the centred shares s gives the factor exp(b·s[cue]) / Σ π·exp(b·s), where π is each
+    class's share of the cues that are still to come in its stretch. The product is averaged over the slopes. With no
+    skill each factor is 1 on average, even under a model that has learnt from the earlier cues. So the result is a
+    test martingale over runs, and Ville's inequality bounds any number of looks (Ramdas et al. 2023).
     """
-    log_ratios = sum((_log_ratios(stretch) for stretch in stretches if stretch), np.zeros(len(_SLOPES)))
+    trials = [trial for stretch in stretches for trial in stretch]
+    if not trials:
+        return 1.0
+    shares = _centred(np.array([trial.shares for trial in trials]))
+    is_cue = np.eye(shares.shape[1])[[trial.label for trial in trials]]
+    stretch_ends = np.cumsum([len(stretch) for stretch in stretches])
+    odds = np.vstack([_shares_of_cues_to_come(part) for part in np.split(is_cue, stretch_ends[:-1])])
+    weights = np.exp(_SLOPES[:, None, None] * shares)
+    log_ratios = np.log((weights * is_cue).sum(axis=2) / (weights * odds).sum(axis=2)).sum(axis=1)
     return float(np.exp(np.minimum(log_ratios, math.log(1e30))).mean())
 
 
-def _log_ratios(stretch: Stretch) -> Array:
-    """Returns the log likelihood ratio of one stretch for each slope."""
-    shares = np.array([trial.shares for trial in stretch])
-    is_cue = np.eye(shares.shape[1])[[trial.label for trial in stretch]]
+def _centred(shares: Array) -> Array:
+    """Returns each trial's shares less their mean over the trials before it, so that a bias cannot hide skill."""
+    earlier_sums = np.cumsum(shares, axis=0) - shares + _EVEN_TRIALS / shares.shape[1]
+    earlier_counts = np.arange(len(shares)) + _EVEN_TRIALS
+    return shares - earlier_sums / earlier_counts[:, None]
+
+
+def _shares_of_cues_to_come(is_cue: Array) -> Array:
+    """Returns, for each trial of a stretch, each class's share of the cues from that trial on."""
     to_come = np.cumsum(is_cue[::-1], axis=0)[::-1]
-    odds = to_come / to_come.sum(axis=1, keepdims=True)
-    weights = np.exp(_SLOPES[:, None, None] * shares)
-    return np.log((weights * is_cue).sum(axis=2) / (weights * odds).sum(axis=2)).sum(axis=1)
+    return to_come / to_come.sum(axis=1, keepdims=True)
 
 
 def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:

@@ -82,7 +82,8 @@ def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], momen
     earlier = [entry for entry in _with_answers(entries, classes) if entry.header.start < moment]
     blocks = [list(runs) for _, runs in groupby(earlier, lambda entry: (entry.header.session, entry.header.kind))]
     e_values = (
-        e_value([_answers_in(entry).trials for entry in block if counts(entry, classes)]) for block in reversed(blocks)
+        e_value([_stretch(entry, block[-1].header.classes) for entry in block if counts(entry, classes)])
+        for block in reversed(blocks)
     )
     return head_start_from(e_values, len(blocks))
 
