@@ -30,6 +30,8 @@ _EVEN_TRIALS = 4
 
 
 class Verdict(StrEnum):
+    """What a set of cued trials says of the pilot's skill."""
+
     SHOWN = "shown"
     NOT_YET_KNOWN = "not yet known"
     ABSENT = "absent"

@@ -23,6 +23,7 @@ def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], End]:
 
 
 def after_attempt(facts: Facts, step: Step, outcome: Outcome) -> Facts:
+    """Returns the facts with this step and its outcome added to the attempts so far."""
     attempt = Attempt(step, outcome, facts.channels, facts.decoder.id if facts.decoder else None)
     return replace(facts, attempts=(*facts.attempts, attempt))
 

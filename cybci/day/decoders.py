@@ -52,6 +52,7 @@ def suspects_cap(facts: Facts) -> bool:
 
 
 def todays_calibrations(facts: Facts) -> list[RunFacts]:
+    """Returns today's finished calibration and screening runs that a new decoder could learn from."""
     return [run for run in facts.finished(Label.CALIBRATION, Label.SCREENING) if facts.counts(run)]
 
 

@@ -23,6 +23,8 @@ CHECK_S = 30.0
 
 @dataclass(frozen=True, kw_only=True)
 class RunFacts:
+    """What the plan knows of one run."""
+
     label: Label
     session: date
     start: datetime
@@ -44,6 +46,8 @@ class RunFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderFacts:
+    """What the plan knows of one decoder."""
+
     path: Path
     id: str
     classes: tuple[str, ...]
@@ -93,6 +97,8 @@ class RaceFacts:
 
 
 class Outcome(StrEnum):
+    """How a step ended."""
+
     DONE = auto()
     SKIPPED = auto()
     FAILED = auto()

@@ -23,6 +23,8 @@ COMMANDS = ("record", "calibrate", "train", "online", "race")
 
 
 class WrittenStep(NamedTuple):
+    """One step of a team's own plan, as its file gives it."""
+
     command: str
     options: Mapping[str, str | bool]
     """As they would be typed."""

@@ -39,6 +39,7 @@ def why_no_race(facts: Facts) -> str:
 
 
 def race(facts: Facts) -> Step | None:
+    """Returns the next race or the warm-up for a rehearsal, or None if the pilot does not race now."""
     if why_no_race(facts):
         return None
     track = TRACK_GAMES.get(facts.game.lower())
@@ -58,6 +59,7 @@ def _is_rehearsal_due(facts: Facts) -> bool:
 
 
 def rehearsal(facts: Facts) -> Step:
+    """Returns a race as it will be at the competition: with a crowd, and without the evidence."""
     options = {"game": facts.game, "occasion": "rehearsal", "crowd": True, "no-evidence": True, "limit": LIMIT_S}
     if facts.game.lower() in TRACK_GAMES:
         options |= _opponents(facts)

@@ -74,6 +74,8 @@ def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Ou
 
 
 class DayRunner:
+    """Takes a pilot through a day, from opening the source to the farewell and the report."""
+
     def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: Outside) -> None:
         self._settings = settings
         self._plan = plan

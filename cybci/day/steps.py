@@ -53,6 +53,8 @@ def label_of(header: Header, tasks: tuple[str, ...]) -> Label:
 
 @dataclass(frozen=True)
 class Step:
+    """One command line of the day, with its reason and the time that is booked for it."""
+
     label: Label
     words: tuple[str, ...]
     """The command line, without `cybci`."""
@@ -75,6 +77,8 @@ class Step:
 
 
 class Ending(StrEnum):
+    """How a day ended, as its log names it."""
+
     DONE = auto()
     STOPPED = auto()
     """Someone pressed Q."""
@@ -85,6 +89,8 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class End:
+    """The end of the pilot's day, with its reason."""
+
     ending: Ending
     reason: str
     passed_over: tuple[str, ...] = ()

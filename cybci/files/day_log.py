@@ -16,6 +16,7 @@ FILE_NAME = "day.log"
 
 
 def add_to_log(pilot: Path, day: date, line: LogLine) -> None:
+    """Appends a line to that day's log, leaving out its empty fields."""
     record = {"format": FORMAT, "version": VERSION, **line._asdict(), "time": line.time.isoformat(timespec="seconds")}
     append_record(session_folder(pilot, day) / FILE_NAME, {key: value for key, value in record.items() if value})
 

@@ -7,6 +7,8 @@ from enum import Enum, auto
 
 
 class Check(Enum):
+    """How much of a command line is checked."""
+
     OPTIONS = auto()
     OPTIONS_AND_DESKTOP = auto()
     """Also whether this desktop lets a game's keys be tapped."""
@@ -21,6 +23,7 @@ _CHECK: ContextVar[Check | None] = ContextVar("what a command is checked for", d
 
 @contextmanager
 def only_checking(check: Check) -> Iterator[None]:
+    """Makes every command within it stop once this check is done."""
     token = _CHECK.set(check)
     try:
         yield
@@ -29,6 +32,7 @@ def only_checking(check: Check) -> Iterator[None]:
 
 
 def check_in_force() -> Check | None:
+    """Returns what the running command is checked for, or None if it runs in earnest."""
     return _CHECK.get()
 
 

@@ -22,6 +22,8 @@ _FINISHED = ("finished", "time-limit", "source-ended", "imported")
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
+    """What a run's files say of it beyond its header."""
+
     seconds: float
     is_finished: bool
     decoder_id: str | None

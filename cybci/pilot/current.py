@@ -202,6 +202,7 @@ def _holds(path: Path, decoder: Decoder) -> bool:
 
 
 def previous_path(pilot: Path) -> Path:
+    """Returns the file of the decoder that was in use before the current one."""
     uses = read_uses(pilot)
     if len(uses) < 2:
         raise CybciError(f"{pilot} has had no decoder before its current one.", "List them with: cybci use --list")

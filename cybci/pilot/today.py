@@ -43,6 +43,7 @@ def latest_possible_date(entries: Sequence[RunEntry]) -> date:
 
 
 def without_future_runs(entries: Sequence[RunEntry]) -> list[RunEntry]:
+    """Returns these runs without those that a wrong clock dated in the future."""
     latest = latest_possible_date(entries)
     return [entry for entry in entries if entry.header.session <= latest]
 
