@@ -74,8 +74,12 @@ def test_a_signal_ends_the_run_and_is_recorded(decoder, number, reason):
 
 
 def test_a_closed_terminal_ends_the_run_and_is_recorded(decoder):
+    def hear_hangups():
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)  # The tests themselves may run under nohup.
+
     master, slave = pty.openpty()
-    with started("setsid", "--ctty", "--wait", *paced(decoder), stdin=slave, stdout=slave, stderr=slave) as process:
+    terminal = {"stdin": slave, "stdout": slave, "stderr": slave}
+    with started("setsid", "--ctty", "--wait", *paced(decoder), **terminal, preexec_fn=hear_hangups) as process:
         os.close(slave)
         run = recording_in(".", frames=40)  # Nobody reads the terminal meanwhile, which must stall nothing.
         assert b"SIMULATED" in os.read(master, 10_000)
