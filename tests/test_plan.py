@@ -162,6 +162,21 @@ def test_the_next_step(changes, expected):
 
 
 @pytest.mark.parametrize(
+    ("driven", "expected"),
+    [
+        ((), "There was no race."),
+        (("drill",), "drove 1 drill."),
+        (("race", "rehearsal"), "drove 2 races."),
+        (("race", "drill", "race"), "drove 2 races and 1 drill."),
+    ],
+)
+def test_the_end_of_a_day_counts_drills_apart_from_races(driven, expected):
+    runs = (REST, ONLINE, *(run(label, 25 + 5 * index) for index, label in enumerate(driven)))
+    end = next_step(facts(runs=runs, decoder=FITTED, skill=SHOWN, elapsed_s=60 * 60))
+    assert expected in end.reason
+
+
+@pytest.mark.parametrize(
     ("changes", "expected"),
     [
         ({}, ["report"]),

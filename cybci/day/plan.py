@@ -11,7 +11,7 @@ from cybci.day import cued, decoders, own_plan, races
 from cybci.day.facts import Attempt, Facts, Outcome
 from cybci.day.lines import check_step, report_step, rest_step
 from cybci.day.own_plan import WrittenStep
-from cybci.day.steps import OPTIONAL, RACES, RUNS, End, Ending, Label, Step
+from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
 
 Rule = Callable[[Facts], Step | None]
 Plan = Sequence[WrittenStep] | None
@@ -54,9 +54,7 @@ def next_step(facts: Facts, plan: Plan = None) -> Step | End:
             return check_step(facts, reason) if reason else step
     if plan is not None:
         return End(_ending(facts), _with_faults(facts, "The plan is at its end."), own_plan.left_out(facts, plan))
-    raced = len(facts.finished(*RACES))
-    opening = f"The pilot drove {counted(raced, 'race')}." if raced else "There was no race."
-    return End(_ending(facts), _with_faults(facts, f"{opening} {races.why_no_race(facts)}"))
+    return End(_ending(facts), _with_faults(facts, f"{_what_was_driven(facts)} {races.why_no_race(facts)}"))
 
 
 def closing_steps(facts: Facts, end: End, plan: Plan = None) -> list[Step]:
@@ -107,6 +105,13 @@ def lasting_failures(facts: Facts) -> list[Attempt]:
     """Returns the last attempt at each kind of step that the day needed, where that attempt failed."""
     latest = {attempt.step.label: attempt for attempt in facts.attempts if attempt.step.label not in OPTIONAL}
     return [attempt for attempt in latest.values() if attempt.outcome == Outcome.FAILED]
+
+
+def _what_was_driven(facts: Facts) -> str:
+    """Returns a sentence that counts today's races. A drill has only some kinds of section, so it is counted apart."""
+    counts = {"race": len(facts.finished(Label.RACE, Label.REHEARSAL)), "drill": len(facts.finished(Label.DRILL))}
+    driven = [counted(count, kind) for kind, count in counts.items() if count]
+    return f"The pilot drove {' and '.join(driven)}." if driven else "There was no race."
 
 
 def _ending(facts: Facts) -> Ending:
