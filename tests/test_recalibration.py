@@ -188,6 +188,7 @@ def test_a_pilot_with_no_skill_is_told_that_no_decoder_would_help(decoder):
     result = cybci("recalib-check", "pilot", "--format", "json", status=None)
     assert "chance" in warnings_of(result.json)
     assert [(own["name"], own["helps"]) for own in result.json["alternatives"]] == [("recalibrated", False)]
+    assert "can come from luck" in cybci("recalib-check", "pilot", "--format", "table", status=None).out
 
 
 def test_a_session_that_the_gate_blocked_is_unusable(decoder):

@@ -68,7 +68,8 @@ def what_would_help(advice: Advice) -> tuple[str, str]:
             best.command,
         )
     return (
-        "None of these is both above chance and clearly better, so a new decoder may not help. "
+        "Trial by trial, none of these is proven both to show skill and to beat the decoder in use, so a new decoder "
+        "may not help. A high figure here can come from luck, or from a few long trials. "
         "Check the signal with cybci record --check, and ask how the pilot is.",
         "",
     )
