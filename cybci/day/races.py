@@ -32,7 +32,7 @@ def why_no_race(facts: Facts) -> str:
             return "No cued trial was answered today, so skill is not yet known."
         return "There is no time for a cued run."
     if facts.count(*RACES) >= MOST_RACES:
-        return f"A day has at most {MOST_RACES} races."
+        return f"A day has at most {MOST_RACES} races, drills included."
     if not facts.has_time_for(Label.RACE):
         return f"One more race might not end within the day's {facts.settings.minutes:g} minutes."
     return ""
