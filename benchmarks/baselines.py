@@ -23,7 +23,7 @@ def _log_psd(windows: Array) -> Array:
     return np.log(welch(windows, RATE, window=_TAPER, noverlap=RATE // 4, detrend=False)[1])
 
 
-class Control:
+class ControlSettings:
     """The dynamic integrator, the refractory period and rejection, for runs with no cues."""
 
     def __init__(self, decoder: Json) -> None:
@@ -105,7 +105,7 @@ class WhiLoop:
         self._centres = np.array(model["centres"])
         self._variances = np.array(model["variances"])
         self._gate = EyeGate(decoder, channels)
-        self._control = Control(decoder)
+        self._control = ControlSettings(decoder)
         self._window = np.empty((len(channels), 0))
 
     def feed(self, block: Array) -> tuple[Array, str | None] | None:

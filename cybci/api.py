@@ -18,7 +18,7 @@ from cybci.core.analysis.learning import BAND_SETS
 from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
 from cybci.core.decoders.control_settings import ControlName
-from cybci.core.decoders.decoder import Decoder, frame_maker
+from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
 from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_band, parse_classes
@@ -240,7 +240,7 @@ def decode(
     run: Recording, decoder: Decoder | None = None, *, control: str | None = None, trust: Modules = ()
 ) -> Frames:
     """What `cybci replay` gives. Without `decoder`, the run's own is used. `control` is "race" or "quiet"."""
-    if (decoder := decoder or frame_maker(run.header)) is None:
+    if (decoder := decoder or recorded_decoder_or_learner(run.header)) is None:
         raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
     if control not in (None, *ControlName):
         raise UsageError(f"There is no control named {control}.", suggestion(str(control), ControlName))

@@ -30,7 +30,7 @@ from shell import (
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.control.steering import Steering
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.games import GAMES
 
 
@@ -67,7 +67,7 @@ def test_real_peoples_axis_is_neutral_at_rest_and_points_the_right_way_in_held_o
 
 @given(st.lists(st.tuples(st.floats(0, 1), st.booleans(), st.sampled_from([None, 0, 1])), max_size=200))
 def test_levels_stay_in_range_and_a_blocked_frame_is_neutral(steps):
-    steering = Steering(Control(slots=(0, 1), switch_s=0.2, axis_smoothing=0.5), ("hands", "feet"))
+    steering = Steering(ControlSettings(slots=(0, 1), switch_s=0.2, axis_smoothing=0.5), ("hands", "feet"))
     for share, blocked, fired in steps:
         axes, buttons, _ = steering.step([share, 1 - share], blocked, fired)
         assert all(-1 <= level <= 1 for level in axes) and not all(axes)

@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 
 from cybci.core.control.controller import Controller, intents
 from cybci.core.control.paradigms import PARADIGM_TYPES
-from cybci.core.decoders.control_settings import INTEGRATORS, Control
+from cybci.core.decoders.control_settings import INTEGRATORS, ControlSettings
 from cybci.core.tasks import default_slots
 
-DEFAULT = Control(thresholds=(1.0, 1.0), slots=(0, 1))
+DEFAULT = ControlSettings(thresholds=(1.0, 1.0), slots=(0, 1))
 PUBLISHED = replace(DEFAULT, omega=0.3, psi=0.1, phi=0.6, chi=1, rejection=0)
 
 

@@ -9,7 +9,7 @@ from making import altered
 from shell import CHATTY, FIXTURES, cybci, events, metrics, records, replayed
 
 from cybci import load_run
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.signal.faults import faults_of
 from cybci.core.signal.montage import GRID
 from cybci.live.sources.simulated import SimulatedSource
@@ -98,7 +98,9 @@ def test_the_terminal_names_the_electrode_and_what_it_does_to_the_commands():
     header = load_run(FIXTURES / "v1/2026-01-05/120000-race.bdf").header
     lines = [
         line.plain
-        for line in run_lines(Status(header, Control(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes=False))
+        for line in run_lines(
+            Status(header, ControlSettings(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes=False)
+        )
     ]
     assert "electrodes  C4 FLAT: no commands" in lines
 

@@ -12,8 +12,8 @@ from shell import SIM, cybci, events, held_out, metrics, records
 
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, untrained_decoder
-from cybci.core.feedback.lessons import Lessons
 from cybci.core.feedback.progress import Progress
+from cybci.core.feedback.training_buffer import TrainingBuffer
 from cybci.core.feedback.trials import BY_ITSELF, TRUE, FeedbackTrials
 from cybci.live import session
 from cybci.live.sources.simulated import SimulatedSource
@@ -176,7 +176,7 @@ def test_a_dead_electrode_does_not_keep_a_pilot_from_feedback(skilled):
 
 def test_a_slow_fit_delays_the_next_trial_and_never_the_screen(monkeypatch):
     may_end = threading.Event()
-    monkeypatch.setattr(Lessons, "model", lambda _: may_end.wait(60) and None)
+    monkeypatch.setattr(TrainingBuffer, "model", lambda _: may_end.wait(60) and None)
     header = recording(noise(3, 8), channels=("C3", "Cz", "C4")).header
     learner = Learner(untrained_decoder(header, ("hands", "feet"), header.channels, None), header.channels)
     task = FeedbackTrials(learner, Progress(2), header, TrialTiming(), 0, paced=True)
@@ -243,7 +243,7 @@ def test_feedback_with_seconds_is_still_the_bars_length_and_settings_can_turn_it
 
 
 def test_a_fit_that_fails_costs_the_feedback_and_no_trial(monkeypatch):
-    monkeypatch.setattr(Lessons, "model", lambda _: 1 / 0)
+    monkeypatch.setattr(TrainingBuffer, "model", lambda _: 1 / 0)
     result = cybci("calibrate", *SMALL, *SHORT, "--feedback", "--trials", 4)
     assert len(events(result.paths[0], "result")) == 8
     assert "failed, and the bar did without: ZeroDivisionError" in result.err

@@ -15,8 +15,8 @@ from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters
 from cybci.core.decoders.linear import ledoit_wolf_shrinkage, logistic_regression, shrinkage_lda, softmax
 from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, descended
-from cybci.core.decoders.recentering import with_fitted_gains
 from cybci.core.decoders.tracking import RunningMean, RunningQuartile
+from cybci.core.decoders.version1.recentering import with_fitted_gains
 from cybci.core.recording import Event
 from cybci.core.signal.butterworth import both_ways
 from cybci.core.signal.covariances import shrunk

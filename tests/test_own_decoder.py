@@ -27,7 +27,7 @@ def stock_decoder(calibration, once):
 
 
 @pytest.fixture(scope="module")
-def own_decoder(calibration, once):
+def recorded_decoder(calibration, once):
     def train(_):
         assert "--trust lab_models" in cybci("train", *calibration, *FEW, "--model", "lab_models:own").err
 

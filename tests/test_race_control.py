@@ -15,7 +15,7 @@ from shell import FIXTURES, QUICK_SEARCH, SIM, cybci, events, metrics, on_day, r
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.control.controller import Controller
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import TRACK_GAMES
 from cybci.core.tuning.budget import Budget
@@ -67,7 +67,7 @@ def actions(control, *stretches):
 
 def test_the_second_of_a_pair_needs_less_and_a_correction_that_became_a_pair_is_mended_at_once():
     """At this smoothing, 0.6 gathers 0.2 in 21 frames, and three quarters of that in 15."""
-    plain = Control(integrator="separate", smoothing=0.98, rejection=0, thresholds=(0.2, 0.2), slots=(0, 1))
+    plain = ControlSettings(integrator="separate", smoothing=0.98, rejection=0, thresholds=(0.2, 0.2), slots=(0, 1))
     plain = replace(plain, repeat_s=2, sequence_s=6, refractory_s=0.5)
     racing = replace(plain, second_share=0.75, repeat_after_pair_s=0)
     assert actions(plain, (0, 21), (1, 63)) == [(21, 0), (42, 2), (84, 1)]

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.decoders.control_settings import ControlName
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, recorded_decoder
 from cybci.core.errors import CybciError
 from cybci.files.journal import read_journal
 from cybci.files.jsonio import read_json, write_json
@@ -17,7 +17,7 @@ def load_decoder(path: Path) -> Decoder:
     if not path.exists():
         raise CybciError(f"The decoder {path} does not exist.", f"Make one with: cybci train RUN... -o {path}")
     if journal := journal_of(path):
-        if decoder := own_decoder(read_journal(journal, frames=False).header):
+        if decoder := recorded_decoder(read_journal(journal, frames=False).header):
             return replace(decoder.with_control(ControlName.QUIET), watches_channels=True)
         raise CybciError(f"{path} was recorded without a decoder.", "Give a decoder file, or an online run or a race.")
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:

@@ -4,17 +4,17 @@ from pathlib import Path
 
 from cybci.core.errors import CybciError
 from cybci.files.journal import End
-from cybci.files.runs import Run, journal_of, missing_run, read_run
+from cybci.files.runs import OpenedRun, journal_of, missing_run, read_run
 
 
-def open_run(path: Path) -> Run:
+def open_run(path: Path) -> OpenedRun:
     if not path.exists():
         raise missing_run(path)
     journal_path = journal_of(path)
     return read_run(journal_path) if journal_path else _open_foreign(path)
 
 
-def _open_foreign(path: Path) -> Run:
+def _open_foreign(path: Path) -> OpenedRun:
     from cybci.files.importing import ImportOptions, import_recording
     from cybci.files.importing.races import logged_runs
     from cybci.files.sniffing import FileKind, kind_of_file
@@ -27,4 +27,4 @@ def _open_foreign(path: Path) -> Run:
     else:
         imported = import_recording(path, ImportOptions())
         recording, notices = imported.recording, imported.notices
-    return Run(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
+    return OpenedRun(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))

@@ -23,7 +23,7 @@ _RUN_NAME = re.compile(r"\d{6}-(rest|calibration|online|race)\.jsonl")
 
 
 @dataclass(frozen=True)
-class Run:
+class OpenedRun:
     """A recording and where it came from. `notices` are the faults that reading it worked around."""
 
     path: Path
@@ -52,13 +52,15 @@ def journal_of(path: Path) -> Path | None:
     return journal if path.suffix == ".bdf" and journal.is_file() else None
 
 
-def read_run(journal_path: Path) -> Run:
+def read_run(journal_path: Path) -> OpenedRun:
     journal = read_journal(journal_path, frames=False)
     journal.header = _with_originals_tasks(journal.header, journal_path)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
     events = tuple(sorted(journal.events, key=lambda event: event.t))
     shown = journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path
-    return Run(shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path)
+    return OpenedRun(
+        shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path
+    )
 
 
 def _with_originals_tasks(header: Header, journal_path: Path) -> Header:

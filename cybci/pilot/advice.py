@@ -32,7 +32,7 @@ from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.opening import open_run
-from cybci.files.runs import Run, is_recording
+from cybci.files.runs import OpenedRun, is_recording
 from cybci.files.uses import read_uses
 from cybci.pilot.alternatives import alternatives_to
 from cybci.pilot.current import find_current
@@ -158,7 +158,7 @@ def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[
     return sessions
 
 
-def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[Run]:
+def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedRun]:
     runs = []
     for entry in entries:
         try:
@@ -181,7 +181,9 @@ def _take_current_decoder(checked: Checked, entries: Sequence[RunEntry]) -> None
     checked.decoder_path, checked.decoder = current.path, current.decoder
 
 
-def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[HeldOut | None, list[EarlyWarning]]:
+def _evidence(
+    decoder: Decoder, runs: Sequence[OpenedRun], *, forced: bool
+) -> tuple[HeldOut | None, list[EarlyWarning]]:
     """(The session's best runs to judge by, a warning if it is unusable).
 
     Those are the online runs; or else, where these have too few trials, the other cued runs, or else the races. Unless
@@ -213,7 +215,7 @@ def _evidence(decoder: Decoder, runs: Sequence[Run], *, forced: bool) -> tuple[H
     return HeldOut(labelled, "run") if labelled else None, warnings
 
 
-def _decoded(decoder: Decoder, run: Run, baselines: Sequence[Recording]) -> Decoded:
+def _decoded(decoder: Decoder, run: OpenedRun, baselines: Sequence[Recording]) -> Decoded:
     decoded = decoded_by(decoder, run, baselines)
     return decoded._replace(frames=while_trying(decoded.frames, frames_of(run)))
 

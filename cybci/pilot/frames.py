@@ -8,29 +8,29 @@ from itertools import chain
 import numpy as np
 
 from cybci.core.control.pipeline import decode
-from cybci.core.decoders.decoder import Decoder, frame_maker, own_decoder
+from cybci.core.decoders.decoder import Decoder, recorded_decoder, recorded_decoder_or_learner
 from cybci.core.decoders.decoding import Decoded
 from cybci.core.decoders.model import Posteriors
 from cybci.core.errors import counted
 from cybci.core.recording import Frame, Recording
 from cybci.core.training.held_out import labelled_for
 from cybci.estimators import with_code
-from cybci.files.runs import Run
+from cybci.files.runs import OpenedRun
 from cybci.views.console import warn
 
 
-def frames_of(run: Run, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
+def frames_of(run: OpenedRun, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
     """`other` must suit the run. A recording in memory has no journal, so its own decoder answers again."""
-    if other is None and run.journal_path is None and (own := frame_maker(run.header)):
+    if other is None and run.journal_path is None and (own := recorded_decoder_or_learner(run.header)):
         other = with_code(own, trust).suited_to(run.header)[0]
     if other is None:
         return run.journal().frames
     return list(chain.from_iterable(decode(run.recording, other)))
 
 
-def decoded_by(decoder: Decoder, run: Run, rests: Sequence[Recording] = ()) -> Decoded:
+def decoded_by(decoder: Decoder, run: OpenedRun, rests: Sequence[Recording] = ()) -> Decoded:
     """A run under a decoder. If that one drove it, with whatever settings, the answers are those of the day."""
-    own = own_decoder(run.header) if run.header.decoder_id == decoder.id else None
+    own = recorded_decoder(run.header) if run.header.decoder_id == decoder.id else None
     labelled = labelled_for(own or decoder, run.recording, rests)
     other = replace(decoder, model=decoder.model.for_session(labelled.baseline)).suited_to(run.header)[0]
     frames = (own and frames_of(run)) or frames_of(run, other)

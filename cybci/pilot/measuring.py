@@ -14,7 +14,7 @@ from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.performance import answered_trials, journal_row
 from cybci.core.channels import is_ecg
 from cybci.core.control.replaying import replayed_header
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, recorded_decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
@@ -29,7 +29,7 @@ from cybci.core.types import Columns, Json
 from cybci.estimators import with_code
 from cybci.files.cache import Cache, cache_folder
 from cybci.files.opening import open_run
-from cybci.files.runs import Run, is_recording, journal_of
+from cybci.files.runs import OpenedRun, is_recording, journal_of
 from cybci.pilot.frames import frames_of
 from cybci.views.console import warn
 
@@ -95,7 +95,7 @@ def measure_runs(
 def _measured(run: Path | Recording, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
     try:
         if isinstance(run, Recording):
-            data = _figures(Run(Path(run.header.name), run, None), method)
+            data = _figures(OpenedRun(Path(run.header.name), run, None), method)
             data["row"]["end"] = None  # How it ended is not known.
         # A foreign file may have companions, which its content does not cover.
         elif (journal := journal_of(run)) is None or is_recording(run):
@@ -120,10 +120,10 @@ def _measure(path: Path, method: Method) -> Json:
     return _figures(run, method)
 
 
-def _figures(run: Run, method: Method) -> Json:
+def _figures(run: OpenedRun, method: Method) -> Json:
     recording, header = run.recording, run.header
     notices = list(run.notices)
-    own = own_decoder(header)
+    own = recorded_decoder(header)
     other = None
     if (
         method.decoder

@@ -21,7 +21,7 @@ from cybci.core.signal.copies import fullness, is_backup
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder, session_folders
 from cybci.files.opening import open_run
-from cybci.files.runs import LABELLED, Run, contents_of, journal_of, missing_run
+from cybci.files.runs import LABELLED, OpenedRun, contents_of, journal_of, missing_run
 from cybci.files.settings import FILE_NAME as SETTINGS_FILE
 from cybci.files.uses import decoders_folder
 from cybci.views.console import say, warn, warn_all
@@ -121,7 +121,7 @@ def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
     for twins in (twins for twins in by_start.values() if len(twins) > 1):
         twins.sort(key=_distance_from_home)
         results = [(entry, _opened(entry)) for entry in twins]
-        opened = [(entry, run.recording) for entry, run in results if isinstance(run, Run)]
+        opened = [(entry, run.recording) for entry, run in results if isinstance(run, OpenedRun)]
         if opened:
             backups += [entry for entry, run in results if isinstance(run, CybciError) and not entry.named]
         kept: list[Recording] = []
@@ -138,7 +138,7 @@ def _distance_from_home(entry: RunEntry) -> tuple[bool, int, bool]:
     return path.parent.name != str(header.session), len(path.parts), path.stem != header.name
 
 
-def _opened(entry: RunEntry) -> Run | CybciError:
+def _opened(entry: RunEntry) -> OpenedRun | CybciError:
     try:
         return open_run(entry.path)
     except CybciError as error:
@@ -250,10 +250,10 @@ def left_out_notice(damage: CybciError) -> str:
     return f"{damage.message} It is left out."
 
 
-def open_runs(entries: Sequence[RunEntry]) -> list[Run]:
+def open_runs(entries: Sequence[RunEntry]) -> list[OpenedRun]:
     """Opens these runs. A damaged one is named and left out, unless the user named it."""
     results = [_opened(entry) for entry in entries]
-    runs = [run for run in results if isinstance(run, Run)]
+    runs = [run for run in results if isinstance(run, OpenedRun)]
     for entry, result in zip(entries, results, strict=True):
         if isinstance(result, CybciError):
             if entry.named:

@@ -2,7 +2,7 @@
 
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.analysis.scores import score
-from cybci.core.decoders.control_settings import PARAMETERS, Control
+from cybci.core.decoders.control_settings import PARAMETERS, ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.model import trial_counts
@@ -104,7 +104,7 @@ def _show_days(held_out: HeldOut) -> None:
         _line("", f"{own.accuracy:.1%} on {day} ({own.trials} trials), as learnt from the days before")
 
 
-def _integration(control: Control) -> str:
+def _integration(control: ControlSettings) -> str:
     pace = ", ".join(f"{name.removesuffix('_s')} {getattr(control, name):g}" for name in PARAMETERS[control.integrator])
     thresholds = ", ".join(f"{threshold:.3g}" for threshold in control.thresholds)
     return f"{control.integrator} integrator ({pace}); thresholds {thresholds}"
@@ -116,7 +116,7 @@ def _show_race_control(decoder: Decoder, false_per_min: float | None) -> None:
     _line("", f"for {decoder.game}, where a late command costs more than a false one{at_rest}")
 
 
-def _show_control(control: Control, figures: ControlScore) -> None:
+def _show_control(control: ControlSettings, figures: ControlScore) -> None:
     _line("quiet control", _integration(control))
     window = f"; the second command may take {control.sequence_s:g} s" if control.paradigm == "sequence" else ""
     _line("", f"{control.paradigm} paradigm{window}")

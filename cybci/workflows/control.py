@@ -6,7 +6,7 @@ from typing import Any
 
 from cybci.core.analysis.performance import drill_in, paradigm_in
 from cybci.core.control.actions import with_actions
-from cybci.core.decoders.control_settings import RANGES, Control, ControlName, default_thresholds
+from cybci.core.decoders.control_settings import RANGES, ControlName, ControlSettings, default_thresholds
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS, Preset
 from cybci.core.errors import CybciError, UsageError, suggestion
@@ -39,7 +39,7 @@ class ControlOverrides:
     baseline: Recording | None = None
     freeze: bool | None = None
 
-    def control(self, control: Control, classes: Sequence[str], game: Game | None = None) -> Control:
+    def control(self, control: ControlSettings, classes: Sequence[str], game: Game | None = None) -> ControlSettings:
         changed = replace(control, **self.settings)
         thresholds = changed.thresholds
         if changed.integrator != control.integrator:  # Thresholds mean something else to another integrator.
@@ -60,7 +60,7 @@ class ControlOverrides:
         return [*(["threshold"] if self.threshold else []), *(name for name in self.settings if name in _OF_SPEED)]
 
     def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
-        control = Control(slots=tuple(slots))
+        control = ControlSettings(slots=tuple(slots))
         return (control if self.actions is None else with_actions(control, self.actions, classes)).slots
 
     def _thresholds(self, classes: Sequence[str]) -> dict[str, float]:
@@ -109,7 +109,7 @@ class ControlOverrides:
         return replace(decoder, model=model or decoder.model)
 
 
-def control_for_drill(control: Control, drill: Sequence[str], game: Game) -> Control:
+def control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game) -> ControlSettings:
     """Returns settings that never send the third action, if this is a drill with no section that asks for it."""
     return replace(control, paradigm="two") if drill and game.actions[-1] not in drill else control
 

@@ -13,12 +13,12 @@ from cybci.files.bids import BidsTree
 from cybci.files.decoders import load_decoder
 from cybci.files.exporting import exported_events, write_edf
 from cybci.files.opening import open_run
-from cybci.files.runs import Run, contents_of
+from cybci.files.runs import OpenedRun, contents_of
 from cybci.pilot.runs import list_runs
 from cybci.views.console import progress, say, warn, warn_all
 
 
-def runs_with_signals(files: list[Path], errors: list[CybciError]) -> Iterator[Run]:
+def runs_with_signals(files: list[Path], errors: list[CybciError]) -> Iterator[OpenedRun]:
     """Those that cannot be opened go to `errors`."""
     found = list_runs(files)
     errors += found.damaged
@@ -35,7 +35,7 @@ def runs_with_signals(files: list[Path], errors: list[CybciError]) -> Iterator[R
             warn(f"{run.path} has no signals, and is left out.")
 
 
-def export_edf(runs: list[Run], output: Path, *, force: bool) -> Iterator[Path]:
+def export_edf(runs: list[OpenedRun], output: Path, *, force: bool) -> Iterator[Path]:
     """Gives each file as it is written."""
     one_file = output.suffix.lower() == ".edf"
     if one_file and len(runs) > 1:
@@ -57,7 +57,7 @@ def export_edf(runs: list[Run], output: Path, *, force: bool) -> Iterator[Path]:
         yield target
 
 
-def export_bids(runs: Iterator[Run], output: Path, subject: str, mains: int | None, *, force: bool) -> None:
+def export_bids(runs: Iterator[OpenedRun], output: Path, subject: str, mains: int | None, *, force: bool) -> None:
     """The tree is built beside its place, and moved there whole."""
     if output.exists() and not (output.is_dir() and not any(output.iterdir())):
         others = {path.name for path in output.glob("sub-*")} - {f"sub-{subject}"}

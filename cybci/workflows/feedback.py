@@ -11,8 +11,8 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import HOST_PRESET
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
-from cybci.core.feedback.lessons import MOST_TRIALS
 from cybci.core.feedback.progress import Progress
+from cybci.core.feedback.training_buffer import MOST_TRIALS
 from cybci.core.feedback.trials import FeedbackTrials
 from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS, Header, Recording

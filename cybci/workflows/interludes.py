@@ -49,7 +49,7 @@ def lesson_seconds(pages: int, reading_s: float) -> float:
     return pages * _LESSON_FACTOR * reading_s
 
 
-class Interludes:
+class BreakScreens:
     """A thread shows a break, so that loading and training pass within it. Nothing is recorded meanwhile."""
 
     def __init__(

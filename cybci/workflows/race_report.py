@@ -3,14 +3,14 @@
 from pathlib import Path
 
 from cybci.core.analysis.performance import journal_row, race_account
-from cybci.core.decoders.decoder import own_decoder
+from cybci.core.decoders.decoder import recorded_decoder
 from cybci.core.errors import CybciError, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.figures import is_someone_elses
 from cybci.core.recording import RunKind
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
-from cybci.files.runs import Run, journal_of
+from cybci.files.runs import OpenedRun, journal_of
 from cybci.pilot.measuring import heart_columns
 from cybci.views.console import warn_all
 from cybci.workflows.remedies import remedy_for_late_commands
@@ -38,12 +38,12 @@ def make_race_report(path: Path) -> str:
         )
     row = journal_row(header, events, frames)
     row.figures |= heart_columns(run.recording)
-    decoder = own_decoder(header)
+    decoder = recorded_decoder(header)
     remedy = remedy_for_late_commands(decoder, header, pilot_folder(path), path) if decoder else None
     return race_page(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], decoder, remedy)
 
 
-def _check_track_race(path: Path, run: Run) -> None:
+def _check_track_race(path: Path, run: OpenedRun) -> None:
     header = run.header
     if header.kind != RunKind.RACE:
         raise CybciError(f"{path} is not a race: its kind is {header.kind}.", _OTHERWISE)

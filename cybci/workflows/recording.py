@@ -33,7 +33,7 @@ from cybci.live.links.keys import KeysLink
 from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
-from cybci.live.session import Recorded, record_run
+from cybci.live.record_run import Recorded, record_run
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.pilot.current import current_if_readable
@@ -44,7 +44,7 @@ from cybci.pilot.today import session_date
 from cybci.views.console import say, warn, warn_all
 from cybci.views.window.messages import WindowSettings
 from cybci.workflows.control import ControlOverrides
-from cybci.workflows.interludes import DayKeys, Interludes, StepStopped
+from cybci.workflows.interludes import BreakScreens, DayKeys, StepStopped
 from cybci.workflows.readiness import readiness, show_check
 from cybci.workflows.stage import held_stage, open_window, source_for
 
@@ -201,7 +201,7 @@ class Session:
         check.run(Surroundings(reconnect_s=0), seconds)
         return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
 
-    def open_interludes(self, *, silent: bool = False) -> Interludes:
+    def open_interludes(self, *, silent: bool = False) -> BreakScreens:
         """The day's, or else this command's own."""
         stage = held_stage()
         interludes = stage.interludes if stage else open_interludes(self.settings, self.resources, silent=silent)
@@ -245,7 +245,7 @@ class Session:
             interludes.finish()
         return paths
 
-    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: Interludes) -> Path:
+    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: BreakScreens) -> Path:
         learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
         if self.settings.display is not Display.none:
@@ -300,7 +300,7 @@ class Session:
 
 
 @contextmanager
-def _deaf_to(tapping: KeysLink | None, interludes: Interludes) -> Iterator[None]:
+def _deaf_to(tapping: KeysLink | None, interludes: BreakScreens) -> Iterator[None]:
     """The keys that a run taps are not the operator's, though cybci's own terminal or window may have the focus."""
     if tapping:
         interludes.ignore_keys(tapping.characters)
@@ -355,13 +355,15 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
 
 def open_interludes(
     settings: SessionSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
-) -> Interludes:
+) -> BreakScreens:
     window = None
     if settings.display is Display.window:
         window = resources.enter_context(
             open_window(settings.window._replace(sound=settings.window.sound and not silent))
         )
-    interludes = Interludes(window, resources.enter_context(Keyboard()), settings.instructions_s, settings.break_s, day)
+    interludes = BreakScreens(
+        window, resources.enter_context(Keyboard()), settings.instructions_s, settings.break_s, day
+    )
     resources.callback(interludes.clear)
     return interludes
 

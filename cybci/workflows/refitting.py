@@ -6,7 +6,7 @@ from dataclasses import replace
 from cybci import __version__
 from cybci.core.analysis.scores import skill_of
 from cybci.core.chance import is_over_a_guess
-from cybci.core.decoders.control_settings import Control, ControlName
+from cybci.core.decoders.control_settings import ControlName, ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.training_record import Refit
 from cybci.core.errors import CybciError, counted, listing
@@ -68,7 +68,7 @@ def refit_thresholds(
 
 
 def _rows(old: Decoder, new: Decoder, outputs: Outputs, *, simulated: bool) -> Iterator[Columns]:
-    controls: list[tuple[ControlName, str | None, Control | None, Control]] = [
+    controls: list[tuple[ControlName, str | None, ControlSettings | None, ControlSettings]] = [
         (ControlName.QUIET, None, old.control, new.control),
         *((ControlName.RACE, game, old.race_controls.get(game), race) for game, race in new.race_controls.items()),
     ]

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from cybci.core.decoders.decoder import frame_maker
+from cybci.core.decoders.decoder import recorded_decoder_or_learner
 from cybci.core.errors import CybciError
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
 from cybci.core.recording import CUED_KINDS
@@ -36,7 +36,7 @@ def write_learnt_journals(
     warn_all(copies)
     check_one_sort(recordings)
     first = recordings[0].header
-    own = frame_maker(first) if first.learner else None
+    own = recorded_decoder_or_learner(first) if first.learner else None
     classes = choose_classes(recordings, classes or (own.classes if own else ()))
     usual = own.gates[0].channels if own and own.gates else learnable_channels(first)
     channels = channels or [name for name in usual if all(name in run.header.channels for run in recordings)]

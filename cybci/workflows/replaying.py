@@ -11,7 +11,7 @@ from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
 from cybci.core.control.verification import differences
 from cybci.core.decoders.control_settings import ControlName
-from cybci.core.decoders.decoder import Decoder, frame_maker
+from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
 from cybci.core.errors import CybciError, UsageError, counted
 from cybci.core.recording import CUED_KINDS, DECODED_KINDS, EventName, Header, Recording, RunKind
 from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_fault_event
@@ -20,7 +20,7 @@ from cybci.estimators import with_code
 from cybci.files.decoders import load_decoder
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.opening import open_run
-from cybci.files.runs import Run
+from cybci.files.runs import OpenedRun
 from cybci.pilot.current import current_path
 from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.runs import FoundRuns, list_runs
@@ -44,7 +44,7 @@ def write_journals(paths: Sequence[Path], replay: Replay, output: TextIO) -> lis
     """Returns the errors of the runs that could not be replayed."""
     found = list_runs(paths, (*CUED_KINDS, RunKind.RACE) if replay.decoder else DECODED_KINDS)
 
-    def write(run: Run, decoder: Decoder) -> None:
+    def write(run: OpenedRun, decoder: Decoder) -> None:
         write_journal(run, run.recording, decoder, replay.block_size, output)
 
     return _for_each(found, replay, write, verifying=False)
@@ -57,7 +57,7 @@ def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[Cybci
     """
     agreements = []
 
-    def verify(run: Run, decoder: Decoder) -> None:
+    def verify(run: OpenedRun, decoder: Decoder) -> None:
         watched = run.header.decoded_by.get("watches_channels") is True
         agreements.append(_agrees(run, replace(decoder, watches_channels=watched), replay.block_size))
 
@@ -66,7 +66,7 @@ def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[Cybci
 
 
 def _for_each(
-    found: FoundRuns, replay: Replay, act: Callable[[Run, Decoder], None], *, verifying: bool
+    found: FoundRuns, replay: Replay, act: Callable[[OpenedRun, Decoder], None], *, verifying: bool
 ) -> list[CybciError]:
     """A folder's runs that cannot be replayed are passed over, unless all are such."""
     errors = list(found.damaged)
@@ -75,7 +75,7 @@ def _for_each(
         try:
             run = open_run(entry.path)
             warn_all(run.notices)
-            decoder = replay.decoder or frame_maker(run.header)
+            decoder = replay.decoder or recorded_decoder_or_learner(run.header)
             if (
                 decoder is None
                 and not verifying
@@ -110,7 +110,7 @@ def _as_replayed(decoder: Decoder, header: Header, replay: Replay) -> Decoder:
     return suited
 
 
-def _why_not(run: Run, verifying: bool) -> CybciError:
+def _why_not(run: OpenedRun, verifying: bool) -> CybciError:
     if not run.header.channels:
         return CybciError(f"{run.path} has no signals.")
     if run.header.decoder:
@@ -119,7 +119,7 @@ def _why_not(run: Run, verifying: bool) -> CybciError:
     return CybciError(f"{run.path} was recorded without a decoder.", hint)
 
 
-def write_journal(run: Run, recording: Recording, decoder: Decoder, block_size: int, output: TextIO) -> None:
+def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_size: int, output: TextIO) -> None:
     """`recording` is the run's, or that with other models among its events."""
     header = replayed_header(recording, decoder)
     if header.details["in_training"]:
@@ -152,7 +152,7 @@ def write_journal(run: Run, recording: Recording, decoder: Decoder, block_size: 
             warn(f"{name} is {fault} in {header.name}, and the decoder reads it.")
 
 
-def _agrees(run: Run, decoder: Decoder, block_size: int) -> bool:
+def _agrees(run: OpenedRun, decoder: Decoder, block_size: int) -> bool:
     recording = run.recording
     try:
         journal = run.journal()

@@ -9,7 +9,7 @@ from cybci.core.analysis.erds import trial_changes
 from cybci.core.analysis.readout import Readout
 from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.averages import evenly
-from cybci.core.decoders.decoder import Decoder, own_decoder
+from cybci.core.decoders.decoder import Decoder, recorded_decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import RunKind
 from cybci.core.signal.frames import frame_ends
@@ -18,7 +18,7 @@ from cybci.core.signal.spectra import frequencies_for
 from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
 from cybci.core.training.training_set import LEAST_RATE
 from cybci.files.opening import open_run
-from cybci.files.runs import Run
+from cybci.files.runs import OpenedRun
 from cybci.pilot.frames import decoded_by
 from cybci.pilot.runs import RunEntry
 from cybci.views.console import progress
@@ -56,12 +56,12 @@ def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> lis
     return chosen
 
 
-def _add(signals: ReportSignals, run: Run, group: str, current: Decoder | None) -> None:
+def _add(signals: ReportSignals, run: OpenedRun, group: str, current: Decoder | None) -> None:
     recording = run.recording
     if not len(frame_ends(recording)):
         return
     posteriors = None
-    if decoder := own_decoder(run.header) or current:
+    if decoder := recorded_decoder(run.header) or current:
         classes = decoder.classes
         decoded = decoded_by(decoder, run)
         frames, posteriors = decoded.frames, decoded.posteriors.p

@@ -14,12 +14,12 @@ from cybci.live.sources.source import Source, SourceRequest
 from cybci.views.console import warn, warn_all
 from cybci.views.window.client import Window
 from cybci.views.window.messages import WindowSettings
-from cybci.workflows.interludes import Interludes
+from cybci.workflows.interludes import BreakScreens
 
 
 @dataclass
 class Stage:
-    interludes: Interludes
+    interludes: BreakScreens
     amplifier: Source | None = None
     clock: datetime | None = None
     """The time of day, where that is a simulated pilot's."""

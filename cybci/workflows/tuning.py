@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 from cybci import __version__
 from cybci.core.analysis.scores import score, skill_of
-from cybci.core.decoders.control_settings import Control, ControlName
+from cybci.core.decoders.control_settings import ControlName, ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.training_record import TuningRecord
 from cybci.core.errors import counted
@@ -110,13 +110,18 @@ def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | No
 
 
 def _choice(
-    simulation: RaceSimulation, outputs: Outputs, start: Control, quiet: Control, skill: Skill, request: TuningRequest
-) -> tuple[Control, str]:
+    simulation: RaceSimulation,
+    outputs: Outputs,
+    start: ControlSettings,
+    quiet: ControlSettings,
+    skill: Skill,
+    request: TuningRequest,
+) -> tuple[ControlSettings, str]:
     """Returns the race control to use, and why: the search's winner, if it beats `start` or that is over the budget."""
     budget = None if request.max_false is None else Budget(request.max_false)
     is_over = budget is not None and not outputs.is_within(start, budget.max_false)
 
-    def allowed(control: Control) -> Control:
+    def allowed(control: ControlSettings) -> ControlSettings:
         return brought_within_budget(control, outputs, budget) if budget else control
 
     if not skill.is_shown:  # There is no search, because random commands can be timed to look like control.

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.games import ACTION_SLOTS, TRACK_GAMES
 from cybci.core.games.game import Game
@@ -29,7 +29,9 @@ def _own_slots(game: Game) -> dict[str, int]:
     return slots | {alias: game.actions.index(action) for alias, action in game.aliases.items()}
 
 
-def with_actions(control: Control, text: str, classes: Sequence[str], game: Game | None = None) -> Control:
+def with_actions(
+    control: ControlSettings, text: str, classes: Sequence[str], game: Game | None = None
+) -> ControlSettings:
     """`left`, `right` and `none` count for both kinds of game, and any other name for its own kind."""
     given, swaps = _parsed(text, classes)
     own = _own_slots(game) if game else {}
@@ -68,7 +70,7 @@ def check_actions_suit(text: str, classes: Sequence[str], game: Game, *, has_out
         raise UsageError(f"{game.name} has no action named {part}.", suggestion(part, useful))
 
 
-def actions_text(control: Control, classes: Sequence[str], game: Game) -> str | None:
+def actions_text(control: ControlSettings, classes: Sequence[str], game: Game) -> str | None:
     """The `--actions` that give a new decoder the same; None where they are the usual ones."""
     if control.inputs:
         return ",".join("/".join(sent) for sent in control.inputs)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.control.integrators import INTEGRATOR_TYPES
 from cybci.core.control.paradigms import PARADIGM_TYPES
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
@@ -35,7 +35,7 @@ class Decision(NamedTuple):
 
 
 class Controller:
-    def __init__(self, control: Control, n_classes: int) -> None:
+    def __init__(self, control: ControlSettings, n_classes: int) -> None:
         self._control = control
         self._integrator = INTEGRATOR_TYPES[control.integrator](control, n_classes)
         self._paradigm = PARADIGM_TYPES[control.paradigm](control)

@@ -10,7 +10,7 @@ from cybci.core.chance import Hits
 from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.recording import Event, EventName, Frame, TrialResult
 from cybci.core.tasks import REST, is_rest
 from cybci.core.texts import Text, capitals, name_of
@@ -61,7 +61,7 @@ class CuedTrials(Task):
         classes: Sequence[str],
         timing: TrialTiming,
         seed: int,
-        control: Control | None = None,
+        control: ControlSettings | None = None,
         rest_trials: int | None = None,
     ) -> None:
         self._random = random.Random(seed)

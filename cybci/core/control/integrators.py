@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from math import pi, sin
 from typing import Protocol
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.signal.frames import FRAME_RATE
 
 
@@ -25,7 +25,7 @@ class Dynamic:
     y is the first class's evidence and x its posterior. See Tortora 2022, "BCI implementation".
     """
 
-    def __init__(self, control: Control, n_classes: int) -> None:
+    def __init__(self, control: ControlSettings, n_classes: int) -> None:
         self._omega = control.omega
         self._psi = control.psi
         self._free_gain = control.chi * control.phi / FRAME_RATE
@@ -55,7 +55,7 @@ class Exponential:
     As `separate`, each task's evidence is its own: it starts from 0, and P is (1 − idle) times its posterior.
     """
 
-    def __init__(self, control: Control, n_classes: int) -> None:
+    def __init__(self, control: ControlSettings, n_classes: int) -> None:
         self._smoothing = control.smoothing
         self._start = [control.start] * n_classes
         self.reset()
@@ -73,7 +73,7 @@ class Exponential:
 class Average:
     """The mean posterior of the last frames (Statthaler 2017, Step 4). A rejected frame counts as uniform."""
 
-    def __init__(self, control: Control, n_classes: int) -> None:
+    def __init__(self, control: ControlSettings, n_classes: int) -> None:
         self._length = round(control.average_s * FRAME_RATE)
         self._uniform = [1 / n_classes] * n_classes
         self.reset()
@@ -88,7 +88,7 @@ class Average:
         self.evidence = [sum(recent) / self._length for recent in self._recent]
 
 
-INTEGRATOR_TYPES: dict[str, Callable[[Control, int], Integrator]] = {
+INTEGRATOR_TYPES: dict[str, Callable[[ControlSettings, int], Integrator]] = {
     "dynamic": Dynamic,
     "exponential": Exponential,
     "average": Average,

@@ -3,7 +3,7 @@
 The four are those of Perdikis 2018, "Game control paradigm".
 """
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 
 THIRD = 2
 _SLACK_S = 1e-9
@@ -12,7 +12,7 @@ _SLACK_S = 1e-9
 class Direct:
     """One class for each action."""
 
-    def __init__(self, control: Control) -> None:
+    def __init__(self, control: ControlSettings) -> None:
         self._control = control
         self.reset()
 

@@ -102,14 +102,14 @@ class Pipeline:
             self._decide(batch, frames)
 
     def _decide(self, batch: Batch, frames: list[Frame]) -> None:
-        spoilt = self._gates.blocked(batch)
-        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(spoilt)
+        invalid = self._gates.blocked(batch)
+        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(invalid)
         if any(faults):
-            spoilt = [gated or not self.copes_without(found) for gated, found in zip(spoilt, faults, strict=True)]
-        blocked = [gated or blinks for gated, blinks in zip(spoilt, self._eye_gates.blocked(batch), strict=True)]
+            invalid = [gated or not self.copes_without(found) for gated, found in zip(invalid, faults, strict=True)]
+        blocked = [gated or blinks for gated, blinks in zip(invalid, self._eye_gates.blocked(batch), strict=True)]
         if self._is_new_model:  # Its filters start anew, a second before the frame, and settle within the cue.
             batch, self._is_new_model = batch._replace(fresh=0), False
-        answers = self._posteriors(batch, spoilt if self._model.ignores_blinks else blocked, faults)
+        answers = self._posteriors(batch, invalid if self._model.ignores_blinks else blocked, faults)
         if self._failed:
             answers = self._with_recorded_errors(answers, batch)
         idle = meant = [None] * len(blocked)

@@ -7,7 +7,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.games.game import Game, GameLink, Played, ends_game
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import with_settings_advice
@@ -29,7 +29,7 @@ class Race(Task):
         game: Game,
         link: GameLink,
         task_mapping: TaskMapping,
-        control: Control | None = None,
+        control: ControlSettings | None = None,
         *,
         drill: tuple[str, ...] = (),
         best_s: float | None = None,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from cybci.core.decoders.decoder import Decoder, frame_maker
+from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
 from cybci.core.decoders.untrained import Untrained
 from cybci.core.errors import CybciError
 from cybci.core.recording import Header, Recording
@@ -18,7 +18,7 @@ def replayed_header(recording: Recording, decoder: Decoder) -> Header:
             f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",
             "Give a longer run.",
         )
-    own = frame_maker(header)
+    own = recorded_decoder_or_learner(header)
     recorded = own.to_json() if own else written
     other = any(recorded[part] != written[part] for part in ("model", "control", "gates"))
     details = {

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from cybci.core.control.scene import Scene
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.recording import Frame, Header
 from cybci.core.signal.faults import Faults
 from cybci.core.types import Array
@@ -17,7 +17,7 @@ class Status:
     """The loop writes this and screens read it from other threads, so each field is replaced whole."""
 
     header: Header
-    control: Control | None = None
+    control: ControlSettings | None = None
     gated: bool = False
     t: float = 0.0
     scene: Scene = field(default_factory=lambda: Scene("blank"))

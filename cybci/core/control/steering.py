@@ -7,7 +7,7 @@ to 1: few pilots get near certainty, so the full level lies halfway there.
 
 from collections.abc import Sequence
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import BUTTONS, DIRECTIONS, is_rest
 
@@ -40,7 +40,7 @@ class Leads:
 
 
 class Steering:
-    def __init__(self, control: Control, classes: Sequence[str]) -> None:
+    def __init__(self, control: ControlSettings, classes: Sequence[str]) -> None:
         self._control = control
         self._classes = classes
         self._modes = control.modes(classes)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.labels import section_classes
@@ -20,7 +20,7 @@ class TaskMapping:
     """In a continuous game, the task for each input that each mode has."""
 
     @classmethod
-    def of(cls, game: Game, classes: Sequence[str], control: Control) -> "TaskMapping":
+    def of(cls, game: Game, classes: Sequence[str], control: ControlSettings) -> "TaskMapping":
         if not game.continuous:
             return cls(section_classes(classes, control.slots, game), control.paradigm)
         modes = [{name: classes[index] for index, name in mode.items()} for mode in control.modes(classes)]

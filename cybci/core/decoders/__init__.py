@@ -5,9 +5,9 @@ from cybci.core.decoders.csp import CspModel
 from cybci.core.decoders.estimator import EstimatorModel
 from cybci.core.decoders.gaussian import GaussianModel
 from cybci.core.decoders.model import Model, TrainableModel
-from cybci.core.decoders.recentering import RecenteringModel
 from cybci.core.decoders.tangent import TangentModel
 from cybci.core.decoders.untrained import Untrained
+from cybci.core.decoders.version1.recentering import RecenteringModel
 
 _KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel, EstimatorModel)
 TRAINABLE = {model.kind: model for model in _KINDS}

@@ -55,7 +55,7 @@ class ControlName(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Control:
+class ControlSettings:
     integrator: str = "dynamic"
     rejection: float = 0.6
     thresholds: tuple[float, ...] = ()
@@ -95,7 +95,7 @@ class Control:
         """Each threshold on a scale from 0, where the evidence starts, to 1 at certainty."""
         return (np.array(self.thresholds) - self.start) / (1 - self.start)
 
-    def with_reaches(self, reaches: Array) -> "Control":
+    def with_reaches(self, reaches: Array) -> "ControlSettings":
         """Returns these settings with the thresholds that have these `reaches`, up to 1."""
         thresholds = (round(self.start + (1 - self.start) * min(reach, 1), 4) for reach in reaches.tolist())
         return replace(self, thresholds=tuple(thresholds))
@@ -151,7 +151,7 @@ class Control:
         return asdict(self) | lists
 
     @classmethod
-    def from_json(cls, data: Fields, classes: Sequence[str]) -> "Control":
+    def from_json(cls, data: Fields, classes: Sequence[str]) -> "ControlSettings":
         for key in data.data.keys() - (known := {field.name for field in fields(cls)}):
             data.refuse(f"{data.name_of(key)} is not a setting", suggestion(key, known))
         slots = data.data.get("slots")

@@ -8,7 +8,7 @@ from datetime import datetime
 from functools import cached_property
 
 from cybci.core.decoders import MODELS, SUCCESSORS
-from cybci.core.decoders.control_settings import Control, ControlName
+from cybci.core.decoders.control_settings import ControlName, ControlSettings
 from cybci.core.decoders.features import FeatureRules
 from cybci.core.decoders.model import Model, Recipe
 from cybci.core.decoders.training_record import TrainingRecord
@@ -38,11 +38,11 @@ class Decoder:
     channels: tuple[str, ...]
     rate: float
     game: str
-    control: Control
+    control: ControlSettings
     """The settings in force. They are the quiet control's, unless `with_control` has chosen the race control."""
-    race_controls: Mapping[str, Control] = field(default_factory=dict)
+    race_controls: Mapping[str, ControlSettings] = field(default_factory=dict)
     """The race control for each track game, by its name. Decoders before version 5, and imported ones, have none."""
-    quiet_control: Control | None = None
+    quiet_control: ControlSettings | None = None
     """The quiet control, while the race control is in force in its place."""
     gates: tuple[Gate, ...]
     model: Model
@@ -184,7 +184,7 @@ class Decoder:
             notices.append(f"{name} has thresholds that were fitted to simulated runs, and may not suit a real pilot.")
         return replace(self, model=model, gates=gates, control=self._control_in(header)), notices
 
-    def control_for(self, game: Game) -> Control:
+    def control_for(self, game: Game) -> ControlSettings:
         """The paradigms make three actions of two tasks, so any other game gets a class for each action."""
         if len(game.actions) == 3:
             return self.control
@@ -196,7 +196,7 @@ class Decoder:
             return control
         return replace(control, inputs=inputs_among(game.directions, self.classes, slots), switch_s=0.0)
 
-    def _control_in(self, header: Header) -> Control:
+    def _control_in(self, header: Header) -> ControlSettings:
         """In a recorded race, each class sends what the pilot then used it for."""
         control = self.control_for(GAMES[header.game or self.game])
         recorded = recorded_slots(header) if header.kind == RunKind.RACE else {}
@@ -204,7 +204,7 @@ class Decoder:
             return control
         control = replace(control, slots=tuple(recorded.get(name) for name in self.classes))
         if header.decoder and "control" in header.decoder:
-            own = Control.from_json(
+            own = ControlSettings.from_json(
                 Fields(header.decoder, f"the decoder in {header.name}").child("control"), header.classes
             )
             inputs = dict(zip(header.classes, own.inputs, strict=False))
@@ -252,9 +252,9 @@ class Decoder:
             channels=channels,
             rate=data.number("rate", low=1, high=MAX_RATE),
             game=data.text("game", among=TRACK_GAMES),
-            control=Control.from_json(data.child("control"), classes),
-            race_controls={game: Control.from_json(races.child(game), classes) for game in races.data},
-            quiet_control=Control.from_json(data.child("quiet_control"), classes) if is_racing else None,
+            control=ControlSettings.from_json(data.child("control"), classes),
+            race_controls={game: ControlSettings.from_json(races.child(game), classes) for game in races.data},
+            quiet_control=ControlSettings.from_json(data.child("quiet_control"), classes) if is_racing else None,
             gates=tuple(GATES[gate.text("kind", among=GATES)].from_json(gate) for gate in data.children("gates")),
             model=MODELS[model.text("kind", among=MODELS)].from_json(model, len(classes), channels),
             simulated=data.flag("simulated", False),
@@ -269,7 +269,7 @@ def decoder_id(preset: str, model: Model) -> str:
     return f"{preset.rpartition(':')[2]}-{hashlib.sha256(json.dumps(model.to_json()).encode()).hexdigest()[:8]}"
 
 
-def own_decoder(header: Header) -> Decoder | None:
+def recorded_decoder(header: Header) -> Decoder | None:
     """The decoder that made a run's frames."""
     if not header.decoder:
         return None
@@ -277,11 +277,11 @@ def own_decoder(header: Header) -> Decoder | None:
     return Decoder.from_json(Fields({"watches_channels": False, **header.decoder}, f"the decoder in {header.name}"))
 
 
-def frame_maker(header: Header) -> Decoder | None:
+def recorded_decoder_or_learner(header: Header) -> Decoder | None:
     """The same, or the learner of a calibration with feedback, which is no decoder for any other run."""
     if header.learner and not header.decoder:
         return Decoder.from_json(Fields(header.learner, f"the learner in {header.name}"))
-    return own_decoder(header)
+    return recorded_decoder(header)
 
 
 def model_event(t: float, model: Model, channels: Sequence[str], trials: int) -> Event:

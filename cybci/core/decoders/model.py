@@ -73,9 +73,9 @@ class FrameSet:
     faults: Sequence[Faults]
     baseline: Recording | None = None
     """A rest run of the same session."""
-    unfit: BoolArray | None = None
+    invalid: BoolArray | None = None
     """Those that are blocked for more than a gate: a faulty electrode, or a discarded trial. None is all of them."""
-    tense: BoolArray | None = None
+    muscle_blocked: BoolArray | None = None
     """Those that a gate blocks which does not watch the eyes."""
     step: int = TRAINING_STEP
     """A fit's costly features are of every `step`th frame."""
@@ -103,20 +103,20 @@ class FrameSet:
         """The same frames, with the labels of all others hidden."""
         return replace(self, labels=np.where(keep, self.labels, UNLABELLED), resting=self.resting & keep)
 
-    def spoilt(self, frames: BoolArray) -> "FrameSet":
-        """The same, with these frames blocked too, as unfit."""
-        return replace(self, blocked=self.blocked | frames, unfit=self.ungated().blocked | frames)
+    def with_invalid(self, frames: BoolArray) -> "FrameSet":
+        """The same, with these frames blocked too, as invalid."""
+        return replace(self, blocked=self.blocked | frames, invalid=self.ungated().blocked | frames)
 
     def ungated(self) -> "FrameSet":
-        return self if self.unfit is None else replace(self, blocked=self.unfit)
+        return self if self.invalid is None else replace(self, blocked=self.invalid)
 
     def fully_gated(self) -> "FrameSet":
         """As in a run. Only the score of a pilot who clenches through a whole task leaves a gate out."""
-        return self if self.tense is None else replace(self, blocked=self.blocked | self.tense)
+        return self if self.muscle_blocked is None else replace(self, blocked=self.blocked | self.muscle_blocked)
 
     @property
     def blocked_but_for_blinks(self) -> BoolArray:
-        return self.blocked if self.tense is None else self.ungated().blocked | self.tense
+        return self.blocked if self.muscle_blocked is None else self.ungated().blocked | self.muscle_blocked
 
     def cached(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
         with self.cache.setdefault(("lock", key), Lock()):  # Folds run side by side.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from cybci.core import entry_points
-from cybci.core.decoders.control_settings import Control, default_thresholds
+from cybci.core.decoders.control_settings import ControlSettings, default_thresholds
 from cybci.core.decoders.estimator_code import EstimatorCode
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.signal.butterworth import Band
@@ -16,7 +16,7 @@ from cybci.core.tasks import default_slots
 class Preset:
     name: str
     model: str
-    control: Control
+    control: ControlSettings
     gates: tuple[str, ...]
     game: str
     brief_gates: bool = False
@@ -30,7 +30,7 @@ class Preset:
     code: EstimatorCode | None = None
     """With `band`, for a lab's own model."""
 
-    def control_for(self, classes: Sequence[str]) -> Control:
+    def control_for(self, classes: Sequence[str]) -> ControlSettings:
         """The preset's control, changed where it cannot serve this many classes."""
         slots = default_slots(classes)
         integrator = (
@@ -46,12 +46,14 @@ class Preset:
 
 
 _ROWS = (
-    Preset("whi", "gaussian", Control(), ("eog",), "braindriver"),
-    Preset("tweakers", "gaussian", Control(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"),
+    Preset("whi", "gaussian", ControlSettings(), ("eog",), "braindriver"),
+    Preset(
+        "tweakers", "gaussian", ControlSettings(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"
+    ),
     Preset(
         "mirage",
         "csp",
-        Control(integrator="average", rejection=0.0, sequence_s=3.0),
+        ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
         ("blink", "ar"),
         "brainrunners",
         reject_trials=True,
@@ -60,7 +62,7 @@ _ROWS = (
     Preset(
         "nitro",
         "band-power",
-        Control(integrator="average", rejection=0.0, sequence_s=3.0),
+        ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
         ("emg",),
         "braindriver",
         rest_class=True,
@@ -68,7 +70,7 @@ _ROWS = (
     Preset(
         "riemann",
         "tangent",
-        Control(integrator="separate", rejection=0.0, repeat_s=3.5),
+        ControlSettings(integrator="separate", rejection=0.0, repeat_s=3.5),
         ("eog", "muscle"),
         "braindriver",
         brief_gates=True,

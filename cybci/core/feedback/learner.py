@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder, model_event
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.tangent import TangentModel
 from cybci.core.decoders.untrained import Untrained
 from cybci.core.errors import CybciError, cause_of
 from cybci.core.feedback.hearing import HeardRun
-from cybci.core.feedback.lessons import Lessons
+from cybci.core.feedback.training_buffer import TrainingBuffer
 from cybci.core.recording import Event, EventName, Frame, Header, Recording
 from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.signal.montage import default_channels, is_near_eyes
@@ -21,7 +21,7 @@ from cybci.core.types import Array
 
 TAKE_OVER_TRIALS = 10
 """Of each class, before its own model takes the place of an earlier decoder's."""
-_BAR = Control(integrator="exponential", rejection=0.0, smoothing=0.9, paradigm="direct")
+_BAR = ControlSettings(integrator="exponential", rejection=0.0, smoothing=0.9, paradigm="direct")
 _FULL_BAR = 0.9
 
 
@@ -63,7 +63,7 @@ class Learner:
         self.decoder = decoder
         self._channels = channels
         self._earlier = earlier
-        self._lessons = Lessons(channels, len(decoder.classes))
+        self._buffer = TrainingBuffer(channels, len(decoder.classes))
         self._worker = ThreadPoolExecutor(1)
         self._latest: Future[Event | None] = self._worker.submit(lambda: None)
         self._rows: list[int] = []
@@ -80,7 +80,7 @@ class Learner:
             self.update(fit=False)
         self._rows = header.rows(self.decoder.inputs)
         self._earlier_answers = False
-        self._worker.submit(self._lessons.begin, HeardRun(header, self.decoder, self._channels))
+        self._worker.submit(self._buffer.begin, HeardRun(header, self.decoder, self._channels))
 
     def samples(self, block: Array) -> None:
         """On all of the run's channels."""
@@ -102,10 +102,10 @@ class Learner:
 
     def _learnt(self, blocks: Sequence[Array], events: Sequence[Event], fit: bool) -> Event | None:
         try:
-            self._lessons.runs[-1].hear(blocks, events)
-            counts = self._lessons.trial_counts
+            self._buffer.runs[-1].hear(blocks, events)
+            counts = self._buffer.trial_counts
             if fit and min(counts) >= (TAKE_OVER_TRIALS if self._earlier else LEAST_TRIALS):
-                model = self._lessons.model()
+                model = self._buffer.model()
                 return model_event(0, model, model.channels, sum(counts)) if model else None
         except Exception as error:  # The trials matter more than their feedback.
             self.failures.append(cause_of(error))
@@ -131,10 +131,10 @@ class Learner:
 
     @property
     def trial_counts(self) -> list[int]:
-        return self._worker.submit(lambda: self._lessons.trial_counts).result()
+        return self._worker.submit(lambda: self._buffer.trial_counts).result()
 
     def gain_from_doubling(self) -> float | None:
-        return self._worker.submit(self._lessons.gain_from_doubling).result()
+        return self._worker.submit(self._buffer.gain_from_doubling).result()
 
     def study(self, recording: Recording, *, trial_by_trial: bool = False) -> Recording:
         """Learns from a recorded run. Trial by trial, it gives the run with the models that it would have had live."""

@@ -8,7 +8,7 @@ from cybci.core.analysis.readout import Readout
 from cybci.core.analysis.scores import score, skill_of
 from cybci.core.control.usual import Usual
 from cybci.core.decoders import TRAINABLE
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder, decoder_id
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.features import Feature, FeatureRules
@@ -68,7 +68,7 @@ def train(
     training_set: TrainingSet,
     preset: Preset,
     recipe: Recipe,
-    control: Control,
+    control: ControlSettings,
     budget: Budget,
     features: tuple[Feature, ...] = (),
 ) -> Trained:

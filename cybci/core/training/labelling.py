@@ -44,29 +44,29 @@ def frame_set(
         if not is_rest(period.task):
             resting &= (ends <= period.start) | (ends - size >= period.stop)
     times = ends / recording.header.rate
-    unfit = np.zeros(len(ends), dtype=bool)
+    invalid = np.zeros(len(ends), dtype=bool)
     for span in discarded_trials(recording.events):
-        unfit |= (times > span.start) & (times - 1 < span.stop)
+        invalid |= (times > span.start) & (times - 1 < span.stop)
     return FrameSet(
         recording=recording,
         periods=periods,
         ends=ends,
         labels=labels,
         trials=trials,
-        blocked=blocked_frames(recording, gates) | unfit,
-        resting=resting & ~unfit,
+        blocked=blocked_frames(recording, gates) | invalid,
+        resting=resting & ~invalid,
         faults=[NO_FAULTS] * len(ends),
         baseline=baseline,
-        unfit=unfit,
-        tense=blocked_frames(recording, [gate for gate in gates if not gate.watches_eyes]),
+        invalid=invalid,
+        muscle_blocked=blocked_frames(recording, [gate for gate in gates if not gate.watches_eyes]),
     )
 
 
 def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]) -> FrameSet:
     """The set with the faults of these channels, and blocked wherever they cannot be coped with."""
     faults = faults_of(frames.recording, channels)
-    unfit = np.array([bool(found) and not copes_without(found) for found in faults], dtype=bool)
-    return replace(frames, faults=faults).spoilt(unfit)
+    invalid = np.array([bool(found) and not copes_without(found) for found in faults], dtype=bool)
+    return replace(frames, faults=faults).with_invalid(invalid)
 
 
 def for_learning(frames: FrameSet, channels: Sequence[str], insisted: set[str]) -> FrameSet:
@@ -77,7 +77,7 @@ def for_learning(frames: FrameSet, channels: Sequence[str], insisted: set[str]) 
 def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
     """The set, blocked wherever one of these channels holds its value: nothing may be learnt from such a window."""
     held = held_stretches(frames.recording, channels)
-    return frames.spoilt(frames_in(held, frames.ends, frames.recording.header.rate))
+    return frames.with_invalid(frames_in(held, frames.ends, frames.recording.header.rate))
 
 
 def classes_of_run(recording: Recording) -> tuple[str, ...]:

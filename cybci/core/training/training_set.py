@@ -137,7 +137,9 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     notices += (clenches := clench_notices(sets, classes, channels))
     others = [gate for gate in fitted if gate.kind != MuscleGate.kind]
     if clenches and len(others) < len(fitted) and min(trial_counts(sets, len(classes))) < LEAST_TRIALS:
-        sets = [replace(labelled(own.recording, others), tense=own.tense, step=own.step) for own in sets]
+        sets = [
+            replace(labelled(own.recording, others), muscle_blocked=own.muscle_blocked, step=own.step) for own in sets
+        ]
         notices.append(
             "The muscle gate blocks a whole task, which will never get its command. "
             "The accuracy below is without that gate, so it is the muscle's."

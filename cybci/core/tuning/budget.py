@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.tuning.outputs import Outputs
 from cybci.core.types import Array, Json
 
@@ -20,7 +20,7 @@ class Margins(NamedTuple):
     """Hits beyond this share are spent on calm."""
 
 
-def margins_of(control: Control) -> Margins:
+def margins_of(control: ControlSettings) -> Margins:
     """As measured on real people: unseen rest surprises separate evidence less."""
     return Margins(1.1, 0.85) if control.integrator == "separate" else Margins()
 
@@ -48,11 +48,11 @@ class Budget:
     fixed_thresholds: Collection[int] = ()
     """The classes whose thresholds do."""
 
-    def aim(self, control: Control) -> float:
+    def aim(self, control: ControlSettings) -> float:
         """The false commands in a minute that the rest at hand may give."""
         return self.max_false / margins_of(control).headroom
 
-    def with_fixed_thresholds(self, fitted: Control, given: Control) -> Control:
+    def with_fixed_thresholds(self, fitted: ControlSettings, given: ControlSettings) -> ControlSettings:
         """Returns the `fitted` settings, with the `given` thresholds for the classes whose thresholds are fixed."""
         thresholds = list(fitted.thresholds)
         for label in self.fixed_thresholds:
@@ -60,7 +60,7 @@ class Budget:
         return replace(fitted, thresholds=tuple(thresholds))
 
 
-def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -> Control:
+def with_lowest_thresholds(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
     """The settings with the lowest thresholds that keep within the budget, or else with the highest that there are.
 
     Rest usually resembles one task more than another. The ratio between the classes' thresholds is halfway to the one
@@ -80,7 +80,7 @@ def with_lowest_thresholds(control: Control, outputs: Outputs, budget: Budget) -
     )
 
 
-def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) -> Control:
+def brought_within_budget(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
     """The settings with thresholds raised as far as needed; where the highest will not do, at the slowest pace too."""
     if outputs.is_within(control, budget.aim(control)):
         return control
@@ -93,13 +93,13 @@ def brought_within_budget(control: Control, outputs: Outputs, budget: Budget) ->
     return raised
 
 
-def with_stricter_thresholds(control: Control, factor: float, budget: Budget) -> Control:
+def with_stricter_thresholds(control: ControlSettings, factor: float, budget: Budget) -> ControlSettings:
     return _with_reaches(control, factor * (control.reaches + 0.1) - 0.1, budget)
 
 
 def _loosest_control_within_budget(
-    control: Control, reaches_at: Callable[[Array], Array], outputs: Outputs, budget: Budget
-) -> Control:
+    control: ControlSettings, reaches_at: Callable[[Array], Array], outputs: Outputs, budget: Budget
+) -> ControlSettings:
     """The settings at the least strictness, from 0 to 1, whose thresholds keep within the budget."""
 
     def is_within(strictness: Array) -> Array:
@@ -120,5 +120,5 @@ def _least_that_is_enough(is_enough: Callable[[Array], Array], count: int) -> Ar
     return high
 
 
-def _with_reaches(control: Control, reaches: Array, budget: Budget) -> Control:
+def _with_reaches(control: ControlSettings, reaches: Array, budget: Budget) -> ControlSettings:
     return budget.with_fixed_thresholds(control.with_reaches(reaches), control)

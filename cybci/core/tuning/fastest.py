@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from cybci.core.analysis.statistics import Interval
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.tuning.prediction import Prediction, RaceSimulation
 from cybci.core.tuning.race_rule import LEAST_REACH, race_reaches
 from cybci.core.types import Json
@@ -38,7 +38,7 @@ Progress = Callable[[Iterable[int], str, int], Iterable[int]]
 
 @dataclass(frozen=True)
 class Tuning:
-    control: Control
+    control: ControlSettings
     before: Prediction
     after: Prediction
 
@@ -59,14 +59,14 @@ class Tuning:
 
 def fastest_control(
     simulation: RaceSimulation,
-    start: Control,
+    start: ControlSettings,
     *,
     tracks: int,
     seed: int,
     progress: Progress,
     candidates: int = CANDIDATES,
-    allowed: Callable[[Control], Control] = lambda control: control,
-    also_try: Sequence[Control] = (),
+    allowed: Callable[[ControlSettings], ControlSettings] = lambda control: control,
+    also_try: Sequence[ControlSettings] = (),
 ) -> Tuning:
     """Returns the search's winner, with what it and `start` do on the trials that the search did not see.
 
@@ -79,16 +79,16 @@ def fastest_control(
 
 def _search(
     simulation: RaceSimulation,
-    starts: Sequence[Control],
+    starts: Sequence[ControlSettings],
     effort: float,
     draws: random.Random,
     progress: Progress,
-    allowed: Callable[[Control], Control],
-) -> Control:
+    allowed: Callable[[ControlSettings], ControlSettings],
+) -> ControlSettings:
     """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
     time_s = cache(lambda control, track: simulation.race(control, track).time_s)
 
-    def fastest(candidates: Sequence[Control], tracks: range, count: int) -> list[Control]:
+    def fastest(candidates: Sequence[ControlSettings], tracks: range, count: int) -> list[ControlSettings]:
         ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(time_s(control, track) for track in tracks))
         return ranked[:count]
 
@@ -104,7 +104,7 @@ def _search(
     return fastest(best, range(3 * tracks), 1)[0]
 
 
-def _drawn(start: Control, simulation: RaceSimulation, draws: random.Random) -> Control:
+def _drawn(start: ControlSettings, simulation: RaceSimulation, draws: random.Random) -> ControlSettings:
     """Returns settings that are drawn at random, with thresholds around those that the rule would give them."""
     n_classes = len(start.thresholds)
     smoother = "separate" if start.integrator == "separate" else "exponential"
@@ -126,7 +126,7 @@ def _drawn(start: Control, simulation: RaceSimulation, draws: random.Random) -> 
     return _tidied(drawn.with_reaches(reaches), start)
 
 
-def _nearby(control: Control, draws: random.Random) -> Control:
+def _nearby(control: ControlSettings, draws: random.Random) -> ControlSettings:
     def scaled(value: float, spread: float = 0.2) -> float:
         return value * math.exp(draws.gauss(0, spread))
 
@@ -143,7 +143,7 @@ def _nearby(control: Control, draws: random.Random) -> Control:
     return _tidied(replace(moved, **others), control)
 
 
-def _tidied(control: Control, old: Control) -> Control:
+def _tidied(control: ControlSettings, old: ControlSettings) -> ControlSettings:
     """In range and rounded, with the settings that it does not use as they were."""
     used = [name for name in control.in_use() if name in _SEARCHED]
     values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCHED[name])), 3) for name in used}

@@ -12,7 +12,7 @@ import numpy as np
 from cybci.core.averages import mean_or_none
 from cybci.core.chance import beats_luck, luck_hit_rate
 from cybci.core.control.controller import Controller, intents
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoding import Decoded
 from cybci.core.decoders.model import FrameSet, Posteriors
 from cybci.core.decoders.training_record import ControlScore
@@ -40,7 +40,7 @@ def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str
     return list(map(Output, posteriors.p.tolist(), blocked.tolist(), meant.tolist()))
 
 
-def commands(control: Control, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
+def commands(control: ControlSettings, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
     """(The frame's number, the class) of each command."""
     controller = Controller(control, len(control.thresholds))
     command = controller.command
@@ -73,12 +73,12 @@ class Rest(NamedTuple):
     frames: list[Output]
     minutes: float
 
-    def false_commands_per_min(self, control: Control) -> Array:
+    def false_commands_per_min(self, control: ControlSettings) -> Array:
         """(n_classes,). The action that the `timeout` paradigm sends after silence is no command."""
         fired = np.array([label for _, label in commands(control, self.frames)], dtype=np.int64)
         return np.bincount(fired, minlength=len(control.thresholds)) / self.minutes
 
-    def is_within(self, control: Control, per_minute: float) -> bool:
+    def is_within(self, control: ControlSettings, per_minute: float) -> bool:
         """Whether these settings send no more false commands than that. It stops counting once they have."""
         counts = (count for count, _ in enumerate(commands(control, self.frames), 1))
         return all(count / self.minutes <= per_minute for count in counts)
@@ -112,7 +112,7 @@ class Outputs:
         open_frames = sum(not frame.blocked for frame in frames)
         return Rest(frames, float(open_frames / open_share / FRAME_RATE / 60) if open_frames else 0.0)
 
-    def _tasks(self, control: Control) -> list[str]:
+    def _tasks(self, control: ControlSettings) -> list[str]:
         """The classes that send something."""
         slots = zip(self.classes, control.slots, strict=True)
         return [name for name, slot in slots if slot is not None and not is_rest(name)]
@@ -129,7 +129,7 @@ class Outputs:
             for label in range(len(self.classes))
         ]
 
-    def trials(self, control: Control) -> list[Trial]:
+    def trials(self, control: ControlSettings) -> list[Trial]:
         trials = []
         for frames, outputs in self._cued:
             rate = frames.recording.header.rate
@@ -143,14 +143,14 @@ class Outputs:
                 trials.append(Trial(self.classes.index(period.task), command, min(t - start, allowed_s), allowed_s))
         return trials
 
-    def false_commands_per_min(self, control: Control) -> float | None:
+    def false_commands_per_min(self, control: ControlSettings) -> float | None:
         """In the pauses or in the rest runs, whichever has more. None where there is too little of both."""
         return max((float(rest.false_commands_per_min(control).sum()) for rest in self.rests), default=None)
 
-    def is_within(self, control: Control, per_minute: float) -> bool:
+    def is_within(self, control: ControlSettings, per_minute: float) -> bool:
         return all(rest.is_within(control, per_minute) for rest in self.rests)
 
-    def score(self, control: Control, max_false: float) -> ControlScore:
+    def score(self, control: ControlSettings, max_false: float) -> ControlScore:
         trials = self.trials(control)
         false_per_min = self.false_commands_per_min(control)
         hit_rate = mean_or_none([trial.command == trial.label for trial in trials])

@@ -18,7 +18,7 @@ from cybci.core.averages import mean_or_none
 from cybci.core.control.controller import Controller
 from cybci.core.control.scene import Scene
 from cybci.core.control.task_mapping import TaskMapping
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.errors import CybciError
 from cybci.core.games.game import Actions
 from cybci.core.games.track.builtin import section_event, view_of
@@ -107,7 +107,7 @@ class RaceSimulation:
         while True:
             yield from draws.choice(self.stretches[task])
 
-    def race(self, control: Control, track: int) -> SimulatedRace:
+    def race(self, control: ControlSettings, track: int) -> SimulatedRace:
         """The track's number also picks the stretches."""
         game = self.game
         draws = random.Random(track)
@@ -136,7 +136,7 @@ class RaceSimulation:
                 mind.see(t, Scene("race", game=view_of(game, racer, "racing", t)))
         return SimulatedRace(racer.time_s, sections, actions)
 
-    def figures(self, control: Control, tracks: int) -> Columns:
+    def figures(self, control: ControlSettings, tracks: int) -> Columns:
         """Means over so many tracks. Races that pass the limit are run to their end."""
         races = [self.race(control, _FIRST_TEST_TRACK + track) for track in range(tracks)]
         times = np.array([race.time_s for race in races])
@@ -151,7 +151,7 @@ class RaceSimulation:
             **no_control_columns([CommandStream(race.actions, race.time_s) for race in races], self.game),
         }
 
-    def prediction(self, control: Control, tracks: int) -> "Prediction":
+    def prediction(self, control: ControlSettings, tracks: int) -> "Prediction":
         """The figures, and the mean time under each bootstrap resample of the trials. All settings get the same."""
         count = max(1, tracks // 10)
         times = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.averages import mean_or_none
 from cybci.core.control.steering import Leads
-from cybci.core.decoders.control_settings import RANGES, Control
+from cybci.core.decoders.control_settings import RANGES, ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import TRACK_GAMES
 from cybci.core.tuning.budget import (
@@ -37,11 +37,11 @@ _LONGEST_WINDOW_S = 8.0
 class Controls(NamedTuple):
     """A decoder's quiet control, and its race control for each track game."""
 
-    quiet: Control
-    races: dict[str, Control]
+    quiet: ControlSettings
+    races: dict[str, ControlSettings]
 
 
-def quickest_controls(start: Control, outputs: Outputs, budget: Budget) -> Controls:
+def quickest_controls(start: ControlSettings, outputs: Outputs, budget: Budget) -> Controls:
     """Returns both controls of a new decoder. `start` has its preset's settings, and those that were given."""
     quiet = quickest_control(start, outputs, budget)
     races = {name: race_control(quiet, outputs.task_frames, game, budget) for name, game in TRACK_GAMES.items()}
@@ -73,7 +73,7 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> C
     return Controls(quiet, races)
 
 
-def _lowered_as_needed(old: Control, fitted: Control, outputs: Outputs) -> Control:
+def _lowered_as_needed(old: ControlSettings, fitted: ControlSettings, outputs: Outputs) -> ControlSettings:
     """Returns the fitted settings, with thresholds that fall from the old ones only as far as time-outs call for.
 
     Lower thresholds bring misses, and a run or two give the rate of false commands only roughly. So a threshold goes
@@ -85,14 +85,14 @@ def _lowered_as_needed(old: Control, fitted: Control, outputs: Outputs) -> Contr
     return fitted.with_reaches(np.maximum(fitted.reaches, lowered))
 
 
-def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Control:
+def quickest_control(start: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
     """Returns the quiet control: `start` with its dead zone, pace, thresholds and sequence window fitted."""
     if outputs.rests and "dead_zone" not in budget.fixed:
         start = replace(start, dead_zone=_dead_zone(start, outputs))
     if not outputs.rests or not outputs.trials(start):
         return start
     free = ({key: value for key, value in pace.items() if key not in budget.fixed} for pace in PACES[start.integrator])
-    ranks: dict[Control, tuple[float, float]] = {}
+    ranks: dict[ControlSettings, tuple[float, float]] = {}
     for paced in dict.fromkeys(replace(start, **pace) for pace in free):
         lowest = with_lowest_thresholds(paced, outputs, budget)
         excess = max(0, (outputs.false_commands_per_min(lowest) or 0) - budget.max_false)
@@ -108,7 +108,7 @@ def quickest_control(start: Control, outputs: Outputs, budget: Budget) -> Contro
     return replace(best, sequence_s=max(best.sequence_s, min(window_s, _LONGEST_WINDOW_S)))
 
 
-def _dead_zone(control: Control, outputs: Outputs) -> float:
+def _dead_zone(control: ControlSettings, outputs: Outputs) -> float:
     """The one that keeps the axes neutral through most of each sort of rest."""
     reaches = []
     for rest in outputs.rests:
@@ -118,7 +118,9 @@ def _dead_zone(control: Control, outputs: Outputs) -> float:
     return round(float(np.clip(max(reaches), *DEAD_ZONES)), 3)
 
 
-def _raised_while_no_slower(control: Control, outputs: Outputs, budget: Budget) -> tuple[Control, float]:
+def _raised_while_no_slower(
+    control: ControlSettings, outputs: Outputs, budget: Budget
+) -> tuple[ControlSettings, float]:
     """(The settings, their delay). Under a wide budget the lowest thresholds miss so often that higher are quicker."""
     delay = _mean_delay(outputs.trials(control))
     while (stricter := with_stricter_thresholds(control, 1.2, budget)) != control:
@@ -128,7 +130,7 @@ def _raised_while_no_slower(control: Control, outputs: Outputs, budget: Budget) 
     return control, delay
 
 
-def _with_room_for_games(control: Control, outputs: Outputs, budget: Budget) -> Control:
+def _with_room_for_games(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
     """Raises the thresholds until the budget should hold in a game too, as far as the pilot has hits to spare."""
     while not outputs.is_within(control, budget.max_false / GAME_HEADROOM):
         stricter = with_stricter_thresholds(control, 1.02, budget)

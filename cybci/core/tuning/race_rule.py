@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from cybci.core.control.controller import Controller
-from cybci.core.decoders.control_settings import Control
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tuning.budget import Budget
@@ -44,7 +44,7 @@ def gathering_s(game: TrackRules) -> float:
     return math.sqrt(max(game.false_command_s, LEAST_FALSE_COMMAND_S))
 
 
-def race_control(quiet: Control, frames: TaskFrames, game: TrackRules, budget: Budget) -> Control:
+def race_control(quiet: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget) -> ControlSettings:
     """Returns the race control for a game. It has the quiet one's integrator and paradigm, and what `budget` fixes."""
     pace = {} if budget.fixed_thresholds else RACE_PACES[quiet.integrator]  # A threshold holds only for its pace.
     settings = {name: value for name, value in (pace | RACE_PAIRS).items() if name not in budget.fixed}
@@ -52,14 +52,14 @@ def race_control(quiet: Control, frames: TaskFrames, game: TrackRules, budget: B
 
 
 def with_race_thresholds(
-    control: Control, frames: TaskFrames, game: TrackRules, budget: Budget, strictness: Array | float = 1.0
-) -> Control:
+    control: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget, strictness: Array | float = 1.0
+) -> ControlSettings:
     """Returns the settings with the rule's thresholds, whose reaches are multiplied by `strictness`."""
     fitted = control.with_reaches(strictness * race_reaches(control, frames, game))
     return budget.with_fixed_thresholds(fitted, control)
 
 
-def race_reaches(control: Control, frames: TaskFrames, game: TrackRules) -> Array:
+def race_reaches(control: ControlSettings, frames: TaskFrames, game: TrackRules) -> Array:
     """Returns the (n_classes,) reaches of the rule's thresholds.
 
     Each task's own reach r becomes √(r·g), for the geometric mean g of the tasks' reaches, because a few trials give
@@ -77,7 +77,7 @@ def race_reaches(control: Control, frames: TaskFrames, game: TrackRules) -> Arra
     return np.sqrt([measured.get(label, typical) * typical for label in range(len(frames))])
 
 
-def _usual_reach(control: Control, label: int, frames: Sequence[Output], count: int) -> float:
+def _usual_reach(control: ControlSettings, label: int, frames: Sequence[Output], count: int) -> float:
     """Returns the mean of the highest evidence for a class in each `count` frames after a reset, as a reach."""
     controller = Controller(control, len(control.thresholds))
     controller.armed = False

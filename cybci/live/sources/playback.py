@@ -10,11 +10,11 @@ from cybci.core.recording import EventName, named
 from cybci.core.signal.frames import FRAME_RATE, event_span
 from cybci.core.signal.inputs import Declared, Inputs, settle_inputs
 from cybci.files.opening import open_run
-from cybci.files.runs import Run
+from cybci.files.runs import OpenedRun
 from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest
 
 
-def recorded_inputs(run: Run, channels: Sequence[str], request: SourceRequest) -> Inputs:
+def recorded_inputs(run: OpenedRun, channels: Sequence[str], request: SourceRequest) -> Inputs:
     """Returns these channels of a run as a source's inputs, under the names of `--montage` if that is given."""
     header = run.header
     declared = Declared(

@@ -40,7 +40,7 @@ class _Run(NamedTuple):
     trials: IntArray
 
 
-class Lessons:
+class TrainingBuffer:
     """A model depends only on what the runs hold, and not on which models were fitted before it."""
 
     def __init__(self, channels: Sequence[str], n_classes: int) -> None:
