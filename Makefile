@@ -5,9 +5,11 @@ PYTHON ?= python3
 demo: .venv/.installed
 	.venv/bin/cybci demo
 
-QUICK = architecture api control formats games labels maths rosneuro stored_formats trend vendors
+QUICK = project/test_architecture project/test_api core/test_control core/test_track_games core/test_labels \
+	core/test_maths files/test_foreign_formats files/test_rosneuro files/test_stored_formats files/test_vendors \
+	commands/test_trend day/test_plan
 quick: .venv-dev/.installed
-	.venv-dev/bin/pytest -q -n 2 --dist worksteal $(QUICK:%=tests/test_%.py)
+	.venv-dev/bin/pytest -q -n 2 --dist worksteal $(QUICK:%=tests/%.py)
 
 # Many tests wait for a stream or a game, so three workers keep two cores busy.
 test: .venv-dev/.installed
@@ -17,7 +19,7 @@ evaluate: .venv-dev/.installed
 	.venv-dev/bin/pytest -n 2 --dist worksteal -m evaluation
 
 test-windows: .venv-wine/.installed
-	UNDER_WINE=1 .venv-dev/bin/pytest tests/portable.py
+	UNDER_WINE=1 .venv-dev/bin/pytest tests/project/portable.py
 
 test-wheels: .venv-uv/.installed
 	tests/wheels.sh .venv-uv/bin/uv

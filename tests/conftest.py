@@ -10,7 +10,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ["SDL_VIDEODRIVER"] = "dummy"
 os.environ["SDL_AUDIODRIVER"] = "dummy"
-os.environ["LSLAPICFG"] = str(Path(__file__).with_name("lsl_loopback.cfg"))
+os.environ["LSLAPICFG"] = str(Path(__file__).parent / "support/lsl_loopback.cfg")
 assert Path(os.environ["LSLAPICFG"]).is_file(), "without this file liblsl multicasts to the whole site"
 for variable in [name for name in os.environ if name.startswith("CYBCI_") or name.endswith("DISPLAY")]:
     del os.environ[variable]
@@ -20,19 +20,11 @@ os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cy
 import pytest  # noqa: E402
 from filelock import FileLock  # noqa: E402
 from hypothesis import settings  # noqa: E402
+from paths import shared_path  # noqa: E402
 from shell import EVENTS, MONTAGE, SIM, cybci, metrics, on_day  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
-
-
-@pytest.fixture(scope="session")
-def shared():
-    """The folder of real recordings and reference values, beside the checkout."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not folder.is_dir():
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs the real recordings in {folder}")
-    return folder
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -46,13 +38,13 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def person(shared, tmp_path_factory):
+def person(tmp_path_factory):
     """Gives a real person's three hands-and-feet runs, imported. Tests must not change them."""
     folder = tmp_path_factory.mktemp("people")
 
     @cache
     def runs(name):
-        files = [shared / f"data/eegmmidb/{name}R{number:02}.edf" for number in (6, 10, 14)]
+        files = [shared_path(f"data/eegmmidb/{name}R{number:02}.edf") for number in (6, 10, 14)]
         return cybci("import", *files, *EVENTS, "--dir", folder / name).paths
 
     return runs

@@ -1,0 +1,165 @@
+"""Files in the shapes of other labs', each against the `expected.json` beside it."""
+
+import json
+import shlex
+import sys
+from collections import Counter
+from pathlib import Path
+
+import pytest
+from paths import SHARED, shared_path
+from shell import cybci, held_out
+
+from cybci import load_decoder, load_run
+from cybci.core.labels import periods_of
+
+LABS = SHARED / "data/labs"
+REFUSED = {"mat-named-eeg"}
+
+
+@pytest.fixture
+def lab():
+    def opened(name):
+        folder = shared_path(f"data/labs/{name}")
+        for path in folder.iterdir():
+            Path(path.name).symlink_to(path)
+        return json.loads((folder / "expected.json").read_text())
+
+    return opened
+
+
+def runs_of(command):
+    """Runs it, and returns what it imported; or else an import of the file that it named."""
+    steps = [shlex.split(step)[1:] for step in command.split("&&")]
+    results = [cybci(*step) for step in steps]
+    imported = results[0] if steps[0][0] == "import" else cybci("import", steps[0][1], "--dir", "again")
+    return [load_run(path) for path in imported.paths]
+
+
+def check_trials(run, expected, command):
+    """An event goes by its own text, or by the class that the command gives it."""
+    meanings = dict(
+        pair.split("=") for word in command.split() if word[0].isdigit() for pair in word.split(",") if "=" in pair
+    )
+    found = [(event.t, event.value) for event in run.events if event.name in ("cue", "marker")]
+    counts = Counter(text for _, text in found)
+    for text, count in expected.get("events", {}).items():
+        assert counts[meanings.get(text, text)] == count
+    for t, text in expected["event_times_s"]:
+        assert any(abs(own - t) <= 1.01 / run.header.rate and name == meanings.get(text, text) for own, name in found)
+    periods = periods_of(run)
+    if "task_s" in expected:
+        assert {(period.stop - period.start) / run.header.rate for period in periods} == {expected["task_s"]}
+    assert len(periods) == expected.get("trials", len(periods))
+
+
+@pytest.mark.parametrize("name", sorted({path.parent.name for path in LABS.glob("*/expected.json")} - REFUSED))
+def test_each_lab_gives_its_expected_values(lab, name):
+    if name == "curry-dat":
+        pytest.importorskip("curryreader")
+    expected = lab(name)
+    (run,) = runs_of(expected["command"])
+    header, not_eeg = run.header, expected.get("not_eeg", [])
+    assert (header.rate, run.duration_s) == (expected["rate"], expected["duration_s"])
+    assert list(header.channels) == [name for name in expected["channels"] if name != "CM" or name in header.channels]
+    assert list(header.eeg_channels) == [name for name in expected["channels"] if name not in not_eeg]
+    for channel, values in expected["samples_uv"].items():
+        assert run.signals([channel])[0, list(map(int, values))] == pytest.approx(list(values.values()), abs=0.06)
+    assert header.kind == expected.get("kind", header.kind)
+    assert str(header.start.date()) == expected.get("date", str(header.start.date()))
+    check_trials(run, expected, expected["command"])
+    if second := expected.get("second"):
+        check_trials(*runs_of(second["command"]), second, second["command"])
+    if Path("decoder.json").exists():
+        decoder = load_decoder("decoder.json")
+        assert list(decoder.channels) == expected.get("decoder_channels", list(decoder.channels))
+        assert not set(decoder.channels) & set(not_eeg)
+        assert "gate" not in expected or [gate.kind for gate in decoder.gates] == [expected["gate"]]
+        # Where a muscle is on a spare input, the scalp carries no task.
+        assert held_out("decoder.json")["above_chance"] == (not not_eeg)
+
+
+def test_a_plain_matlab_array_is_named_whatever_it_is_called(lab):
+    from scipy.io import savemat
+
+    said = cybci(*lab("mat-named-eeg")["command"].split()[1:], status=1).err
+    assert "plain array of 4 × 512 × 6" in said and "CSV" in said and "whole" not in said
+    savemat("own.mat", {"EEG": {"trials": [[1.0, 2.0]], "fs": 250}})
+    assert "plain MATLAB file" in cybci("info", "own.mat", status=1).err
+
+
+@pytest.mark.parametrize("given", ["session/data.bdf", "session/data.bdf session/evt.bdf"])
+def test_a_file_of_events_is_never_a_run(lab, given):
+    lab("events-beside-neuracle")
+    (path,) = cybci("import", *given.split(), "--events", "1=left,2=right", "--dir", "pilot").paths
+    assert len(periods_of(load_run(path))) == 6
+    assert [row["name"] for row in cybci("info", "session", "--format", "json").json] == ["data"]
+    assert cybci("info", "session/evt.bdf", "--format", "json").json[0]["events"] == {"1": 3, "2": 3}
+    assert "only events" in cybci("import", "session/evt.bdf", status=1).err
+
+
+@pytest.mark.parametrize(
+    "spelling",
+    [
+        'trial_begins,{"id": "left"}=left,trial_begins,{"id": "right"}=right',
+        '"trial_begins,{"id": "left"}"=left, \'trial_begins,{"id": "right"}\'=right',
+        r"trial_begins\,{\"id\": \"left\"}=left,trial_begins,{id:right}=right",
+        "*left*=left,*right*=right",
+    ],
+)
+def test_a_name_with_commas_and_quotes_can_be_mapped(lab, spelling):
+    expected = lab("events-with-commas")
+    check_trials(load_run(cybci("import", "two-channels.xdf", "--events", spelling).paths[0]), expected, "")
+
+
+def test_events_can_be_a_table_in_the_settings(lab):
+    expected = lab("events-with-commas")
+    Path("cybci.toml").write_text('[import.events]\n"mi,2,0,4" = "left"\n"mi,2,1,4" = "right"\n')
+    check_trials(load_run(cybci("import", "unity.xdf").paths[0]), expected, "")
+
+
+def test_a_dialects_names_answer_to_its_numbers(lab):
+    lab("openvibe-edf-names")
+    run = load_run(cybci("import", "graz.edf", "--events", "769=hands,OVTK_GDF_Right=feet").paths[0])
+    assert Counter((cue.value, cue.duration) for cue in run.events if cue.name == "cue") == {
+        ("hands", 5): 6,
+        ("feet", 5): 6,
+    }
+
+
+@pytest.mark.parametrize(
+    ("given", "package"),
+    [
+        ("run.dat", "curryreader"),
+        ("run.dap", "curryreader"),
+        (".", "curryreader"),
+        ("ant.cnt", "antio"),
+        ("egi.mff", "mffpy"),
+    ],
+)
+def test_a_missing_package_is_named_and_nothing_else_is(lab, monkeypatch, given, package):
+    lab("curry-dat")
+    monkeypatch.setitem(sys.modules, package, None)
+    if package == "antio":
+        Path(given).write_bytes(b"RIFF\0\0\0\0CNT " + bytes(1000))
+    if package == "mffpy":
+        Path(given).mkdir()
+    said = cybci("info", given, status=1).err
+    assert f"needs the package {package}." in said and f"install {package}" in said
+    assert "whole" not in said and "conda" not in said
+
+
+def test_a_neuroscan_file_of_32_bits_is_told_by_its_values(lab):
+    import numpy as np
+
+    expected = lab("neuroscan-cnt")
+    data = Path("scan.cnt").read_bytes()
+    start, end = 900 + 75 * 4, int.from_bytes(data[886:890], "little")
+    wide = np.frombuffer(data[start:end], "<i2").astype("<i4").tobytes()
+    no_events = b"\2" + bytes(8)
+    Path("wide.cnt").write_bytes(
+        data[:886] + (start + len(wide)).to_bytes(4, "little") + data[890:start] + wide + no_events
+    )
+    narrow, wide = (load_run(cybci("import", name).paths[0]) for name in ("scan.cnt", "wide.cnt"))
+    np.testing.assert_array_equal(*(run.signals(expected["channels"]) for run in (narrow, wide)))
+    assert cybci("info", "wide.cnt", "--bits", 16, "--format", "json").json[0]["duration_s"] == 104

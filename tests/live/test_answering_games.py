@@ -1,0 +1,191 @@
+"""Cybathlon 2024 and Cortical Peaks, against stand-ins in other processes."""
+
+import signal
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pytest
+from answering_games import EAGER, NEUTRAL, contents, link, stand_in
+from shell import CYBCI, SIM, cybci, events, free_port, metrics, recording_in, records, started, wait_until
+from streaming import in_terminal, outlet
+
+
+def on_the_wire(rules, frames):
+    if rules == "peaks":
+        return [frame["action"].encode() + b"\0" for frame in frames if frame["action"]]
+    masks = [sum({"a": 1, "b": 2}[name] for name in frame.get("buttons", ())) for frame in frames]
+    levels = [[int((level + 1) * 127.5 + 0.5) for level in frame["axes"]] for frame in frames]
+    return [bytes([mask, 0, x, y]) for mask, (x, y) in zip(masks, levels, strict=True)]
+
+
+@pytest.mark.parametrize(("rules", "kind"), [("peaks", 5), ("cybathlon2024", 4)])
+def test_real_eeg_drives_a_game_byte_for_byte_and_through_its_restart(person, real_decoder, rules, kind):
+    port = free_port()
+    race = ("race", "--source", f"file:{person('S001')[2]}", "--decoder", real_decoder("S001", "riemann"), *EAGER)
+    with ExitStack() as game, ExitStack() as running:
+        before = game.enter_context(stand_in(rules, port))
+        racing = running.enter_context(started(*CYBCI, *race, *link(rules, port), "--name", "Zoë"))
+        wait_until(lambda: len(contents(before, kind)) > (1 if rules == "peaks" else 20))
+        run = recording_in(".")
+        game.close()
+        with stand_in(rules, port, "token-02") as after:
+            wait_until(lambda: len(contents(after, kind, b"token-02")) > (1 if rules == "peaks" else 20))
+            racing.send_signal(signal.SIGINT)
+            err = racing.communicate(timeout=30)[1]
+            if rules != "peaks":
+                wait_until(lambda: after[-1] == b"\x03\x00token-02")
+    sent = on_the_wire(rules, records(run, "frame"))
+    first, last = contents(before, kind), contents(after, kind, b"token-02")
+    if rules == "peaks":
+        assert before[0] == b"\x01\x00Zo\xc3\xab" + bytes(12)
+    else:  # Neutral greets the game, and ends the run and the connection.
+        assert (first.pop(0), last.pop(0), last.pop(), last.pop()) == (NEUTRAL,) * 4
+        assert [event["value"] for event in events(run, "task_start")] == ["wheelchair"]
+    assert (first, last) == (sent[: len(first)], sent[-len(last) :])
+    assert contents(before, kind - 1 if rules == "peaks" else 6), "no ping was answered"
+    assert [event["value"] for event in events(run, "game_link")] == ["down", "up"]
+    assert "has accepted us" not in err and "was down 1 time" in err
+    assert "verified" in cybci("replay", run, "--verify").err
+
+
+def test_two_tasks_reach_both_axes_and_both_buttons(decoder):
+    port = free_port()
+    with stand_in("cybathlon2024", port) as packets:
+        options = ("--switch", 0.5, "--chi", 4, "--dead-zone", 0.6, "--seconds", 14, "--seed", 2)
+        (run,) = cybci("race", *SIM, "--decoder", decoder, *link("cybathlon2024", port), *options).paths
+        wait_until(lambda: packets[-1][0] == 3)
+    frames = records(run, "frame")
+    assert contents(packets, 4)[1 : len(frames) + 1] == on_the_wire("cybathlon2024", frames)
+    used = {(frame["mode"], index) for frame in frames for index, level in enumerate(frame["axes"]) if level}
+    assert used <= {(0, 0), (1, 1)}
+    assert {frame["mode"] for frame in frames if frame["action"]} == {2}
+    assert 0 < metrics(run)[0]["neutral"] < 1
+
+
+def is_steering(packets):
+    return contents(packets, 4)[-1:] not in ([], [NEUTRAL])
+
+
+def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(calibration, decoder):
+    port = free_port()
+    race = ("race", "--decoder", decoder, *link("cybathlon2024", port), "--dead-zone", 0, "--gate", "none")
+    with (
+        stand_in("cybathlon2024", port) as packets,
+        outlet(calibration[0]) as (source, amplifier),
+        in_terminal(*race, "--source", source) as terminal,
+    ):
+        wait_until(lambda: is_steering(packets))
+        amplifier.send_signal(signal.SIGSTOP)
+        wait_until(lambda: not is_steering(packets))
+        pings = len(contents(packets, 5))
+        wait_until(lambda: len(contents(packets, 5)) >= pings + 2)
+        assert not is_steering(packets)
+        amplifier.send_signal(signal.SIGCONT)
+        wait_until(lambda: is_steering(packets))
+        terminal.type(" ")
+        wait_until(lambda: events(recording_in("."), "pause") and not is_steering(packets))
+        terminal.type(" ")
+        wait_until(lambda: is_steering(packets))
+        terminal.process.kill()
+        wait_until(lambda: packets[-1] == b"\x03\x00token-01")
+    assert contents(packets, 4)[-1] == NEUTRAL
+    assert "has accepted us" in terminal.text
+
+
+@pytest.mark.evaluation
+def test_control_is_back_in_time_by_the_wall_clock(calibration, decoder):
+    port = free_port()
+    race = ("race", "--source", f"file:{calibration[0]}", "--decoder", decoder, "--dead-zone", 0, "--gate", "none")
+
+    def seconds_until_steered(packets, token):
+        began, before = time.monotonic(), len(packets)
+        wait_until(lambda: set(contents(packets[before:], 4, token)) - {NEUTRAL})
+        return time.monotonic() - began
+
+    with ExitStack() as game, started(*CYBCI, *race, *link("cybathlon2024", port)):
+        packets = game.enter_context(stand_in("cybathlon2024", port))
+        wait_until(lambda: is_steering(packets))
+        packets.process.send_signal(signal.SIGUSR1)
+        time.sleep(4)
+        packets.process.send_signal(signal.SIGUSR1)
+        after_outage = seconds_until_steered(packets, b"token-01")
+        wait_until(lambda: len(events(recording_in("."), "game_link")) == 2)
+        game.close()
+        with stand_in("cybathlon2024", port, "token-02") as packets:
+            after_restart = seconds_until_steered(packets, b"token-02")
+    print(f"Control was back {after_outage:.2f} s after the outage, and {after_restart:.2f} s after the restart.")
+    assert after_outage < 1 and after_restart < 3
+
+
+def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(decoder):
+    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--dead-zone", 0, "--seed", 1)
+    names = set()
+    for occasion in ("practice", "competition"):
+        port = free_port()
+        words = (*CYBCI, *race, *link("peaks-pong", port), "--occasion", occasion, "--dir", occasion)
+        with stand_in("peaks-pong", port) as packets, started(*words, "--seconds", 2.5) as racing:
+            run = Path(racing.communicate(timeout=60)[0].strip())
+            levels = [frame["axes"][1] for frame in records(run, "frame")]
+            wanted = [b"INPUT_A\0" if level > 0 else b"INPUT_B\0" for level in levels if level]
+            wait_until(lambda: len(contents(packets, 5)) >= len(wanted))  # noqa: B023
+        assert contents(packets, 5) == wanted != []
+        assert contents(packets, 4), "no ping from the other port was answered"
+        spectated = any(packet[:2] == b"\x01\x01" for packet in packets)
+        assert spectated == bool(events(run, "score")) == bool(events(run, "section")) == (occasion == "practice")
+        names.add(packets[0][2:])
+    assert len(names) == 2
+
+
+def test_the_other_kind_of_peaks_game_is_named(decoder):
+    port = free_port()
+    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--seconds", 1.5)
+    with stand_in("peaks-pong", port):
+        assert "needs --rules peaks-pong" in cybci(*race, *link("peaks", port)).err
+
+
+def test_the_check_proves_the_link(decoder):
+    port = free_port()
+    check = ("race", *SIM, "--decoder", decoder, "--check")
+    with stand_in("peaks", port):
+        assert "has accepted us" in cybci(*check, *link("peaks", port)).err
+        assert "did not answer as cybathlon2024" in cybci(*check, *link("cybathlon2024", port), status=1).err
+    with stand_in("cybathlon2024", port, "token-01", "refuse"):
+        assert "refused" in cybci(*check, *link("cybathlon2024", port), status=1).err
+    assert not list(Path().glob("*/*.bdf"))
+
+
+def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
+    runs = cybci(
+        "calibrate", *SIM, "--classes", "right,rest", "--trials", 5, "--seed", 1, "--montage", "C3,Cz,C4"
+    ).paths
+    (decoder,) = cybci("train", *runs, "-o", "d.json").paths
+    port = free_port()
+    race = ("race", *SIM, "--decoder", decoder, *link("peaks", port), "--threshold", 0.55, "--seconds", 30, "--seed", 1)
+    with stand_in("peaks", port):
+        for more, action in (((), "INPUT_A"), (("--actions", "right=duck"), "INPUT_B")):
+            (run,) = cybci(*race, *more).paths
+            assert {frame["action"] for frame in records(run, "frame")} == {None, action}
+            assert "verified" in cybci("replay", run, "--verify").err
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (("--rules", "peaks"), "is not built in"),
+        (("--rules", "peaks", "--game", "udp://127.0.0.1", "--name", "é" * 9), "16 bytes"),
+        (("--rules", "peaks", "--game", "udp://127.0.0.1", "--paradigm", "sequence"), "three actions"),
+        (
+            ("--rules", "peaks", "--game", "udp://127.0.0.1", "--actions", "hands=headlight"),
+            "peaks has no action named headlight",
+        ),
+        (("--rules", "peaks-pong", "--game", "udp://127.0.0.1", "--actions", "hands=left"), "no task sends up"),
+        (("--actions", "hands=up"), "braindriver has no action named up"),
+        (("--game", "cursor", "--actions", "up,down"), "must move left and right"),
+        (("--game", "cursor", "--actions", "hands=left/up,feet=right/down/b"), "an input for every mode"),
+        (("--game", "cursor", "--actions", "hands=lft"), "Did you mean left?"),
+    ],
+)
+def test_what_cannot_be_played_is_refused_before_anything_is_sent(decoder, options, said):
+    assert said in cybci("race", *SIM, "--decoder", decoder, *options, status=2).err
+    assert not list(Path().iterdir())

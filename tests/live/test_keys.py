@@ -1,0 +1,140 @@
+"""`race --game keys`, on an X server of the test's own."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import psutil
+import pytest
+from paths import SUPPORT
+from shell import CHATTY, CYBCI, SIM, cybci, events, metrics, recording_in, records, started, wait_until
+from streaming import in_terminal
+
+PACED = ("--source", "sim", "--rate", 128, "--seed", 1, "--gate", "none", "--instructions", 0)
+EAGER = ("--integrator", "exponential", "--smoothing", 0, "--threshold", 0.55, "--refractory", 0.3)
+
+
+@pytest.fixture(autouse=True)
+def no_desktop(monkeypatch):
+    """No test may type on the desktop of whoever runs it."""
+    if sys.platform != "linux":
+        pytest.skip("needs an X server of its own")
+    for name in ("DISPLAY", "WAYLAND_DISPLAY", "XDG_SESSION_TYPE"):
+        monkeypatch.delenv(name, raising=False)
+
+
+@pytest.fixture
+def desktop(no_desktop, monkeypatch):
+    if not shutil.which("Xvfb"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Xvfb")
+    with started("Xvfb", "-displayfd", 1, "-nolisten", "tcp", "-noreset", "-screen", 0, "1024x640x24") as server:
+        monkeypatch.setenv("DISPLAY", f":{int(server.stdout.readline())}")
+        yield
+        server.terminate()
+        server.wait()
+
+
+@pytest.fixture
+def received(desktop):
+    """What another program has had, as `down space` and `up space`."""
+    lines = []
+    with started(sys.executable, SUPPORT / "key_reader.py") as reader:
+        assert "ready\n" in iter(reader.stdout.readline, "")
+        (thread := threading.Thread(target=lambda: [lines.append(line.strip()) for line in reader.stdout])).start()
+        yield lines
+        reader.kill()
+        thread.join()
+
+
+def commands(run):
+    return [frame["command"] for frame in records(run, "frame") if frame["command"]]
+
+
+@pytest.mark.parametrize("keys", [{"hands": "space", "feet": "left"}, {"feet": "w"}])
+def test_another_program_gets_exactly_the_keys_of_the_journals_commands(decoder, received, keys):
+    given = ",".join(map("=".join, keys.items()))
+    options = ("--game", "keys", "--keys", given, *CHATTY, "--seconds", 30, "--seed", 1)
+    result = cybci("race", *SIM, "--decoder", decoder, *options)
+    (run,) = result.paths
+    wanted = [f"{way} {keys[command]}" for command in commands(run) for way in ("down", "up")]
+    wait_until(lambda: len(received) >= len(wanted))
+    assert received == wanted and set(commands(run)) == set(keys)
+    assert "warning" not in result.err and records(run, "run")[0]["keys"] == keys
+    assert "verified" in cybci("replay", run, "--verify").err
+    assert metrics(run)[0]["game"] == "keys"
+
+
+@pytest.mark.parametrize("victim", ["cybci", pytest.param("tapper", marks=pytest.mark.evaluation)])
+def test_a_kill_while_a_key_is_down_lets_it_go(decoder, received, victim):
+    with started(*CYBCI, "race", *PACED, *EAGER, "--decoder", decoder, "--game", "keys", "--keys", "shift") as race:
+        run = recording_in(".")
+        (tapper,) = psutil.Process(race.pid).children()
+        while True:  # Until the tapper stands still with the key down.
+            wait_until(lambda: len(received) % 2)
+            tapper.suspend()
+            if len(received) % 2:
+                break
+            tapper.resume()
+        if victim == "cybci":
+            race.kill()
+            tapper.resume()
+        else:
+            tapper.kill()
+            wait_until(lambda: events(run, "game_link"))
+            race.send_signal(signal.SIGINT)
+            assert "was down 1 time" in race.communicate(timeout=30)[1]
+        wait_until(lambda: not tapper.is_running() or tapper.status() == psutil.STATUS_ZOMBIE)
+        wait_until(lambda: received[-1] == "up shift_l")
+
+
+@pytest.mark.evaluation
+def test_tapped_keys_are_not_the_operators_in_the_window_or_the_terminal(decoder, desktop, monkeypatch):
+    """The window is under the pointer, and so has the focus."""
+    monkeypatch.setenv("SDL_VIDEODRIVER", "x11")
+    race = ("race", *PACED, *EAGER, "--decoder", decoder, "--game", "keys", "--keys", "space", "--display", "window")
+    with in_terminal(*race, "--no-sound") as terminal:
+        run = recording_in(".")
+        terminal.type(" ")
+        wait_until(lambda: len(commands(run)) > 3 or events(run, "pause"))
+        assert not events(run, "pause")
+        with started(sys.executable, "-m", "cybci.live.links.tapper", stdin=subprocess.PIPE) as operator:
+            operator.communicate("p\n")
+        wait_until(lambda: events(run, "pause"))
+        terminal.type("p")
+        wait_until(lambda: events(run, "resume"))
+    assert "P pauses" in terminal.text
+
+
+@pytest.mark.parametrize(
+    ("variables", "said"), [({}, "there is no display"), ({"XDG_SESSION_TYPE": "wayland"}, "uses Wayland")]
+)
+def test_a_desktop_that_takes_no_keys_is_named(decoder, monkeypatch, variables, said):
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    assert said in cybci("race", *SIM, "--decoder", decoder, "--game", "keys", "--keys", "a,b", status=1).err
+    assert not list(Path().glob("*/*.bdf"))
+
+
+def test_wayland_with_an_x_server_gets_a_warning(decoder, desktop, monkeypatch):
+    monkeypatch.setenv("XDG_SESSION_TYPE", "wayland")
+    assert "XWayland" in cybci("race", *SIM, "--decoder", decoder, "--game", "keys", "--keys", "a,b", "--check").err
+
+
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        (("--game", "keys"), "Add --keys"),
+        (("--game", "keys", "--keys", "hands=spcae"), "Did you mean space?"),
+        (("--game", "keys", "--keys", "hand=space"), "Did you mean hands?"),
+        (("--game", "keys", "--keys", "none"), "no task a key"),
+        (("--game", "keys", "--keys", "a,b", "--actions", "left,right"), "takes no --actions"),
+        (("--game", "udp://127.0.0.1", "--rules", "keys", "--keys", "a,b"), "have no address"),
+        (("--keys", "a,b"), "Give --game keys"),
+    ],
+)
+def test_wrong_keys_are_refused_before_the_amplifier_opens(decoder, options, said):
+    assert said in cybci("race", "--source", "file:absent.bdf", "--decoder", decoder, *options, status=2).err

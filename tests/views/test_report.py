@@ -1,0 +1,241 @@
+import os
+import re
+import shutil
+import subprocess
+from collections import Counter
+from datetime import UTC, date, datetime, timedelta
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import pytest
+from making import altered
+from paths import shared_path
+from scipy.spatial.distance import pdist, squareform
+from shell import SIM, cybci, metrics
+
+from cybci.core.analysis.drift import embedded
+from cybci.core.analysis.history import History
+from cybci.core.analysis.learning import Signature
+from cybci.core.analysis.metrics_row import MetricsRow
+from cybci.core.analysis.notes import Note
+from cybci.core.analysis.stamina import slope, stamina_of
+from cybci.core.skill import Trial
+from cybci.files.decoders import load_decoder
+from cybci.pilot.runs import list_runs
+from cybci.views.report.occasions import occasion_sections
+from cybci.views.report.stamina import stamina_section
+from cybci.views.report.summary import summary
+from cybci.workflows.report_signals import report_signals
+
+PROBE = """<!doctype html><iframe src="report.html" onload="
+  const page = this.contentDocument;
+  document.title = JSON.stringify([
+    [...page.images].filter(image => image.naturalWidth > 0).length, page.scripts.length,
+    page.querySelector('section').id, page.body.innerText.includes('<script>alert(1)</script>'),
+  ])"></iframe>"""
+
+
+def in_browser(folder):
+    """(Images shown, scripts, the first section, whether the hostile note shows as text)."""
+    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium")
+    (probe := Path(folder, "probe.html").resolve()).write_text(PROBE)
+    offline = [
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--host-resolver-rules=MAP * ~NOTFOUND",
+    ]
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--allow-file-access-from-files",
+        f"--user-data-dir={Path('profile').resolve()}",
+    ]
+    if os.geteuid() == 0:
+        flags.append("--no-sandbox")
+    page = subprocess.run(
+        [browser, *offline, *flags, "--dump-dom", probe.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=True,
+    ).stdout
+    return re.search(r"<title>(.*)</title>", page)[1]
+
+
+@pytest.mark.evaluation
+def test_the_demo_of_several_days_ends_with_their_report():
+    assert cybci("demo", "pilot", "--days", 2).out == "pilot/report.html\n"
+    assert "in 2 sessions" in Path("pilot/report.html").read_text()
+
+
+def test_a_simulated_day_has_a_report_that_a_browser_shows(pilot):
+    cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
+    page = cybci("report", "pilot").paths[0].read_text()
+    assert "--force" in cybci("report", "pilot", status=1).err
+    assert in_browser("pilot") == '[11,0,"summary",true]'
+    assert "Simulated" in page
+    times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]
+    assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
+    assert "too early to say" in page
+    # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
+    journals = b"".join(map(Path.read_bytes, Path("pilot").glob("*/*-calibration.jsonl")))
+    of_the_day = {f"{row['accuracy']:.3f}" for row in metrics(stdin=journals)}
+    assert set(re.findall(r"<td>calibration</td><td></td><td></td><td>true</td><td>(.*?)</td>", page)) == of_the_day
+    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert "Next: run cybci session as usual." in page
+    for use in cybci("use", "--list", "--dir", "pilot", "--format", "json").json:
+        assert f"<td>{escape(use['reason'])}</td>" in page
+
+
+def test_a_history_that_no_decoder_drove_is_read_by_the_folders_own(person, real_decoder):
+    altered(person("S001")[2], "pilot")
+    shutil.copy(real_decoder(), "pilot/decoder.json")
+    (row,) = metrics("pilot", "--decoder", real_decoder())
+    assert f"was doing {row['accuracy']:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
+
+
+def test_a_report_of_one_real_run_says_what_it_lacks(person):
+    altered(person("S001")[0], "pilot", name="<b>$\\frac$")
+    page = cybci("report", "pilot").paths[0].read_text()
+    assert in_browser("pilot") == '[4,0,"summary",false]'
+    assert "No race yet" in page
+    assert "Next: train a decoder" in page
+    assert "&lt;b&gt;" in page
+    assert "Simulated" not in page
+
+
+def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
+    altered(person("S001")[0], "pilot")
+    altered(person("S001")[1], "pilot").write_bytes(b"junk")
+    cybci("record", *SIM, "--seconds", 2, "--dir", "pilot")
+    page = cybci("report", "pilot", status=1).paths[0].read_text()
+    assert "S001R10.bdf is damaged" in page
+    assert "Left out 1 simulated rest run" in page
+
+
+def history_of(times, accuracy=0.9):
+    history = History(90)
+    for day, seconds in enumerate(times, 1):
+        row = MetricsRow(
+            **{"run": "race", "date": f"2026-03-{day:02}", "time": "10:00", "kind": "race", "simulated": False},
+            **{"decoder": None, "in_training": False, "accuracy": accuracy, "trials": 16},
+            end="finished" if seconds else "time-limit",
+            game="braindriver",
+            figures={"race_time_s": seconds, "finished": seconds is not None, "left_time_s": 9},
+        )
+        spread = (0.25, -0.25)
+        trials = [
+            Trial(n % 2, np.roll([accuracy + spread[n // 2 % 2], 1 - accuracy - spread[n // 2 % 2]], n % 2))
+            for n in range(16)
+        ]
+        history.add(row, Signature((), {}, {}), None, 0, answered=trials)
+    return history
+
+
+@pytest.mark.parametrize(
+    ("times", "expected"),
+    [
+        ([230, 215, 205, 190, 181], ["5 March 2026, took 3 min 1 s", "3 min 1 s, in that race", "getting better"]),
+        ([180, 200, 215, 228, None], ["was not finished", "3 min 0 s, on 1 March 2026", "getting worse"]),
+        ([210, 190, 215, 185, 200], ["no clear change"]),
+        ([230, 200, 170], ["too early"]),
+    ],
+)
+def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expected):
+    races = summary(history_of(times), None)[0]
+    assert [words for words in expected if words not in races] == []
+
+
+def test_the_opening_does_not_praise_luck():
+    assert "may still be luck" in summary(history_of([200], accuracy=0.68), None)[1]
+
+
+def at(day, minute):
+    return datetime(2026, 3, day, 23, 40, tzinfo=UTC) + timedelta(minutes=minute)
+
+
+def history_with(runs):
+    """Each run is (day, minute, what differs from a race of three minutes). The sessions go on past midnight."""
+    history = History(90)
+    for day, minute, own in runs:
+        usual = {"run": "race", "date": f"2026-03-{day:02}", "time": "", "kind": "race", "simulated": False}
+        usual |= {"decoder": "d", "in_training": False, "duration_s": 180, "game": "braindriver", "figures": {}}
+        history.add(MetricsRow(**usual | own), Signature((), {}, {}), None, 0, at(day, minute))
+    return history
+
+
+def race(occasion, seconds, **more):
+    figures = {"race_time_s": seconds, "finished": bool(seconds), "no_control_race_time_s": 300}
+    return {"occasion": occasion, "end": "finished" if seconds else "time-limit", "figures": figures, **more}
+
+
+def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_no_control():
+    races = [race("practice", seconds) for seconds in (235, 230, 170, 175, 180, 185, 190)]
+    races += [race("rehearsal", 200), race("competition", 210), race("competition", None)]
+    (section,) = occasion_sections(history_with([(day, 0, own) for day, own in enumerate(races, 1)]))
+    rows = {row[0]: row[1:] for line in section.split("<tr>")[1:] if (row := re.findall("<t[dh]>(.*?)</t", line))}
+    assert rows[""] == ["Practice", "Rehearsal", "Competition"]
+    assert rows["Race time"] == ["180 s", "200 s", "225 s"]
+    assert rows["Gained over no control"] == ["120 s", "100 s", "45 s"]
+    assert "may be luck" in section
+
+
+def test_a_drill_is_no_race_in_the_report():
+    drill = {"drill": "left", "end": "time-limit", "occasion": "practice", "figures": {"drill_time_s": 70}}
+    history = history_with([(1, 0, race("practice", 200)), (2, 0, drill)])
+    assert "The latest race, on 1 March 2026, took 3 min 20 s." in summary(history, None)[0]
+    assert np.isfinite(history.race_times[0]).tolist() == [True, False]
+    assert "<td>Races</td><td>1</td>" in next(occasion_sections(history))
+
+
+def tiring(days, per_minute, seed=0):
+    """Good days are long, and races read worse than the cued runs before them: pooled, either would be a trend."""
+    random = np.random.default_rng(seed)
+    runs = []
+    for day in range(1, days + 1):
+        for minute in range(0, 25 + 5 * day, 5):
+            kind, level = ("online", 0.7) if minute < 10 else ("race", 0.6)
+            accuracy = level + 0.02 * day + per_minute * minute + random.normal(0, 0.02)
+            runs.append((day, minute, {"kind": kind, "accuracy": accuracy}))
+    return history_with(runs)
+
+
+def test_a_fall_within_sessions_is_found_and_none_is_invented():
+    fall = slope(stamina_of(tiring(6, -0.004), []).accuracy["races"])
+    assert fall.mean == pytest.approx(-0.004, abs=fall.margin)
+    page = stamina_section(stamina_of(tiring(6, -0.004), []), simulated=False)
+    assert "Accuracy in races falls as a session goes on" in page
+    assert "<td>30 to 40</td>" in page
+    assert sum(slope(stamina_of(tiring(6, 0, seed), []).accuracy["races"]).is_clear for seed in range(100)) <= 10
+    assert "too little to tell, with 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
+
+
+def test_runs_are_not_compared_across_decoders_sittings_or_times_that_are_not_real():
+    runs = [(1, 0, {}), (1, 5, {"decoder": "new"}), (1, 200, {}), (3, 0, {}), (3, 0, {})]
+    history = history_with([(day, minute, own | {"accuracy": 0.7}) for day, minute, own in runs])
+    assert "no sitting has two like runs" in stamina_section(stamina_of(history, []), simulated=False)
+
+
+def test_the_last_rating_of_a_break_stands():
+    ratings = [(3.2, 5, None), (3.4, None, 1), (3.6, 2, None), (9, 3, 4), (300, 1, 1)]
+    notes = [Note(at(1, minute), "", None, *own) for minute, *own in ratings]
+    found = stamina_of(history_with([(1, 0, {}), (1, 5, {})]), notes).ratings
+    assert [line[1:] for line in (*found["effort"], *found["tiredness"])] == [([3.6, 9], [2, 3]), ([3.4, 9], [1, 4])]
+
+
+def test_real_days_drift_apart_and_show_their_rhythms():
+    days = [shared_path(f"data/days/2022-{name}.bdf") for name in ("04-08-run1", "04-08-run2", "08-16-run1")]
+    cybci("import", *days, "--dir", "pilot")
+    decoder = cybci("train", "pilot/2022-04-08", "-o", "pilot/decoder.json").paths[0]
+    signals = report_signals(list_runs([Path("pilot")]).entries, load_decoder(decoder))
+    groups = np.array([stretch.group for stretch in signals.stretches])
+    assert Counter(groups) == {"calibration": 40, "session": 20}
+    distances = squareform(pdist(embedded(signals.stretches))) + np.diag(np.full(len(groups), np.inf))
+    assert np.mean(groups[distances.argmin(axis=1)] == groups) > 0.95
+    for changes in signals.scalp_changes[date(2022, 4, 8)]:  # A hand lowers β over the other side's motor cortex.
+        assert changes.change[changes.channels.index({"left": "C4", "right": "C3"}[changes.task]), 1] < -0.1
