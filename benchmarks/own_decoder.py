@@ -19,8 +19,8 @@ from benchmarks.people import Split, splits
 from cybci.core.labels import periods_of
 from cybci.core.recording import Recording
 from cybci.core.types import Array, IntArray
+from cybci.estimators.presets import chosen_preset
 from cybci.views.tables import Format, print_rows
-from cybci.workflows.presets import chosen_preset
 
 MODULE = lab_models.__name__
 

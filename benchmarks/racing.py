@@ -18,6 +18,7 @@ import cybci
 from benchmarks.people import REST_PEOPLE, Split, recording, splits
 from benchmarks.simulating import calibrated, raced
 from benchmarks.splicing import days_split, spliced_cued_run, spliced_race
+from cybci.commands.tune.thresholds import refit_thresholds
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
@@ -28,7 +29,6 @@ from cybci.core.games.track.rules import Racer, Section
 from cybci.core.types import Columns
 from cybci.views.console import as_notices
 from cybci.views.tables import Format, print_rows
-from cybci.workflows.refitting import refit_thresholds
 
 RACES = 3
 """Each run gives this many races under the race control. The slower quiet control has one."""

@@ -13,6 +13,7 @@ import numpy as np
 from benchmarks.people import REST_PEOPLE, Split, splits
 from benchmarks.racing import BRAINDRIVER, trained
 from benchmarks.splicing import days_split, spliced_race
+from cybci.commands.tune.search import TuningRequest, tune_decoder
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
@@ -23,7 +24,6 @@ from cybci.core.tuning.prediction import RaceSimulation
 from cybci.core.types import Array, Json
 from cybci.views.console import as_notices
 from cybci.views.tables import Format, print_rows
-from cybci.workflows.tuning import TuningRequest, tune_decoder
 
 RACES_IN_A_CASE = 6
 """The least number of races behind each spliced time."""

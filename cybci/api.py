@@ -32,18 +32,18 @@ from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.core.types import Array, BoolArray
 from cybci.estimators import with_code, with_code_if_trusted
+from cybci.estimators.presets import chosen_preset
 from cybci.estimators.trust import parse_trust
 from cybci.files import decoders
 from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
 from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.measuring import Method
+from cybci.pilot.metrics import run_metrics
+from cybci.pilot.overrides import SETTINGS, ControlOverrides, parse_gates, warn_without_race_control
+from cybci.pilot.training import TrainingRequest, recordings_of, train_decoder
 from cybci.views.console import as_notices, warn, warn_all
 from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
-from cybci.workflows.control import SETTINGS, ControlOverrides, parse_gates, warn_without_race_control
-from cybci.workflows.metrics import run_metrics
-from cybci.workflows.presets import chosen_preset
-from cybci.workflows.training import TrainingRequest, recordings_of, train_decoder
 
 RunOrPath = Recording | str | PathLike[str]
 Runs = RunOrPath | Iterable[RunOrPath]

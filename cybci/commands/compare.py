@@ -3,13 +3,13 @@ from typing import Annotated
 import typer
 
 from cybci.core.games import DEFAULT_GAME, track_game_named
+from cybci.estimators.presets import chosen_preset
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
 from cybci.options.training_set import BandOption, ChannelsOption, ClassesOption, band_of, training_options, with_gates
+from cybci.pilot.comparing import compare_presets
 from cybci.views.console import say
 from cybci.views.tables import print_rows
-from cybci.workflows.comparing import compare_presets
-from cybci.workflows.presets import chosen_preset
 
 
 def command(

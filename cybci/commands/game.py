@@ -17,6 +17,8 @@ from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
 from cybci.live.links.ports import bind_alone
+from cybci.live.recorder import Display
+from cybci.live.stage import open_window
 from cybci.options.common import DirOption
 from cybci.options.game import StatusPortOption
 from cybci.options.live import DisplayOption, FullscreenOption, MonitorOption, SeedOption
@@ -25,8 +27,6 @@ from cybci.views.console import say, warn_all
 from cybci.views.tables import show_table
 from cybci.views.window.client import Window
 from cybci.views.window.messages import Picture, WindowSettings
-from cybci.workflows.recording import Display
-from cybci.workflows.stage import open_window
 
 
 def command(

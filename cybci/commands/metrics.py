@@ -15,10 +15,10 @@ from cybci.options.defaults import given_as_flag
 from cybci.options.history import Bands, BandsOption, JobsOption
 from cybci.pilot.current import current_path
 from cybci.pilot.measuring import Method, as_fallback
+from cybci.pilot.metrics import journal_metrics, run_metrics
+from cybci.pilot.overrides import parse_gates
 from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
-from cybci.workflows.control import parse_gates
-from cybci.workflows.metrics import journal_metrics, run_metrics
 
 
 def command(

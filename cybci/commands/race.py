@@ -15,17 +15,17 @@ from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
+from cybci.live.recorder import Display, PlannedRun
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.pilot.current import chosen_decoder
+from cybci.pilot.overrides import control_for_drill, warn_without_race_control
 from cybci.pilot.races import best_race
+from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.views.console import warn
-from cybci.workflows.control import control_for_drill, warn_without_race_control
-from cybci.workflows.recording import Display, PlannedRun
-from cybci.workflows.remedies import remedy_for_late_commands
 
 
 class Occasion(StrEnum):
@@ -91,15 +91,15 @@ def command(
     if practice.crowd and not (live.display is Display.window and live.sound):
         warn("The crowd is heard only with --display window, and with sound.")
     shown = settings if practice.evidence else None
-    with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as session:
-        session.game = rules.name
-        session.details |= {"occasion": occasion.value, **practice.details(drill)}
+    with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as recorder:
+        recorder.game = rules.name
+        recorder.details |= {"occasion": occasion.value, **practice.details(drill)}
         if overrides.given_for_speed:
-            session.details["given_settings"] = overrides.given_for_speed
-        session.use_decoder(loaded, path, overrides)
-        best = best_race(live.folder, rules.name, settings.paradigm, simulated=session.source.simulated)
+            recorder.details["given_settings"] = overrides.given_for_speed
+        recorder.use_decoder(loaded, path, overrides)
+        best = best_race(live.folder, rules.name, settings.paradigm, simulated=recorder.source.simulated)
         link_for = game.connect(
-            session,
+            recorder,
             rules,
             lambda seed: practice.built_in(rules, seed, task_mapping.inputs, drill, best),
             check_only=check,
@@ -108,7 +108,7 @@ def command(
         if check:
             return
         best_s = time_taken(best.events) if best else None
-        remedy = remedy_for_late_commands(loaded, session.header(), live.folder, path)
+        remedy = remedy_for_late_commands(loaded, recorder.header(), live.folder, path)
 
         def race(seed: int) -> Race:
             return Race(
@@ -124,4 +124,4 @@ def command(
                 remedy=remedy.command,
             )
 
-        session.record([PlannedRun(race, game.longest_run_s(session))])
+        recorder.record([PlannedRun(race, game.longest_run_s(recorder))])

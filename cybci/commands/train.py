@@ -7,10 +7,11 @@ import typer
 
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
+from cybci.estimators.presets import chosen_preset
 from cybci.estimators.trust import parse_trust, untrusted_among
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
-from cybci.options.checking import stop_if_only_checking
+from cybci.only_checking import stop_if_only_checking
 from cybci.options.common import ForceOption, RunsArgument, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.training_set import (
@@ -21,12 +22,11 @@ from cybci.options.training_set import (
     band_of,
     training_options,
 )
+from cybci.pilot.advice_at_chance import advice_at_chance
+from cybci.pilot.comparing import compare_trained
+from cybci.pilot.training import TrainingRequest, train_decoder
 from cybci.views.console import say
 from cybci.views.decoder_figures import is_weak, show_training
-from cybci.workflows.comparing import compare_trained
-from cybci.workflows.presets import chosen_preset
-from cybci.workflows.training import TrainingRequest, train_decoder
-from cybci.workflows.ways_in import ways_in
 
 
 def command(
@@ -131,7 +131,7 @@ def command(
         say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(needed)}")
     print(output, flush=True)
     if not trained.skill.is_shown and trained.score.balanced_chance < 1:
-        say("\n".join(ways_in(training_set, trained.skill.accuracy, runs, trained.decoder)))
+        say("\n".join(advice_at_chance(training_set, trained.skill.accuracy, runs, trained.decoder)))
     if compare:
         say("\nThe decoder is saved. Trying the other presets...")
         say(compare_trained(training_set, request.preset, trained))

@@ -9,12 +9,12 @@ from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.uses import read_uses
+from cybci.live.stage import time_of_day
 from cybci.options.common import DirOption, FormatOption, TrustOption
 from cybci.pilot.current import HOW_TO_GET_ONE, find_current, make_current, previous_path
 from cybci.pilot.runs import check_one_pilot, is_pilots_folder
 from cybci.views.console import say, warn
 from cybci.views.tables import print_rows
-from cybci.workflows.stage import time_of_day
 
 _COLUMNS = ("decoder", "file", "from", "until", "reason")
 

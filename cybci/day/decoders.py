@@ -13,7 +13,7 @@ from cybci.day.facts import DecoderFacts, Facts, RunFacts
 from cybci.day.lines import calibration_step, live_step, minutes_within, train_step, use_step
 from cybci.day.steps import SCREENED_TASKS, Label, Step
 from cybci.files.layout import session_folder
-from cybci.workflows.ways_in import OTHER_TASKS
+from cybci.pilot.advice_at_chance import OTHER_TASKS
 
 _RUNS_BETWEEN_CHALLENGERS = 3
 _LEAST_TRIALS_TO_FAIL = 30

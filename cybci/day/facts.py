@@ -15,7 +15,7 @@ from cybci.core.skill import Skill
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
 from cybci.day.settings import DaySettings
 from cybci.day.steps import CUED_RUNS, Label, Step
-from cybci.workflows.interludes import lesson_seconds
+from cybci.live.break_screens import lesson_seconds
 
 CHECK_S = 30.0
 """The time that is booked for the cap, however long it takes."""

@@ -24,11 +24,11 @@ from cybci.day.reading import Amplifier, FolderReader
 from cybci.day.settings import DaySettings
 from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
 from cybci.files.day_log import add_to_log
+from cybci.live.break_screens import DayKeys
+from cybci.live.stage import Stage
 from cybci.pilot.runs import is_pilots_folder, runs_of_pilot
 from cybci.pilot.today import fixed_date, session_date
 from cybci.views.console import noting_errors, say, show_error, warn, warn_all
-from cybci.workflows.interludes import DayKeys
-from cybci.workflows.stage import Stage
 
 _RETRY_S = 3.0
 _FAREWELL_PAGES = 3
@@ -80,7 +80,7 @@ class DayRunner:
         self._settings = settings
         self._plan = plan
         self._stage = stage
-        self._interludes = stage.interludes
+        self._break_screens = stage.break_screens
         self._keys = keys
         self._outside = outside
         self._today = session_date(settings.pilot, stage.now())
@@ -94,8 +94,8 @@ class DayRunner:
         with self._logging_a_false_start():
             self._amplifier = self._connected()
         _refuse_simulation_of_real_pilot(self._settings, self._amplifier)
-        self._interludes.simulated = self._amplifier.simulated
-        self._interludes.show(Text("day.title"), (), 0)
+        self._break_screens.simulated = self._amplifier.simulated
+        self._break_screens.show(Text("day.title"), (), 0)
         if self._amplifier.has_own_clock:
             self._stage.clock = self._amplifier.now
             self._today = session_date(self._settings.pilot, self._amplifier.now)
@@ -127,14 +127,14 @@ class DayRunner:
             try:
                 return self._outside.connect(())
             except CybciError as error:
-                if isinstance(error, UsageError) or not self._interludes.window or time.monotonic() > deadline:
+                if isinstance(error, UsageError) or not self._break_screens.window or time.monotonic() > deadline:
                     raise
                 if self._keys.ends or self._keys.skips:
                     raise
                 if error.message != told:
                     told = error.message
                     show_error(error)
-                self._interludes.show(Text("check.title"), [Text("mend.amplifier")], _RETRY_S)
+                self._break_screens.show(Text("check.title"), [Text("mend.amplifier")], _RETRY_S)
                 time.sleep(_RETRY_S)
 
     def _announce(self) -> None:
@@ -151,8 +151,8 @@ class DayRunner:
         counts = Counter(Text(f"run.{step.label}") for step in steps if step.label in RUNS)
         lines = [Text("day.step", run=run, count=count) if count > 1 else run for run, count in counts.items()]
         minutes = Text("day.minutes", minutes=f"{settings.minutes:g}")
-        self._interludes.show(
-            Text("day.title"), [*lines, minutes], settings.reading_s if self._interludes.window else 0
+        self._break_screens.show(
+            Text("day.title"), [*lines, minutes], settings.reading_s if self._break_screens.window else 0
         )
 
     def _run_with_pilot(self) -> End:
@@ -178,13 +178,13 @@ class DayRunner:
         """Runs a step of the pilot's day, and reads the facts anew."""
         spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
         outcome = self._run(step)
-        if step.label == Label.CHECK and self._interludes.paced:  # The pilot's minutes do not pass at the cap.
+        if step.label == Label.CHECK and self._break_screens.paced:  # The pilot's minutes do not pass at the cap.
             self._clock_began = time.monotonic() - spent_s
         self._facts = after_attempt(self._facts, step, outcome)
         if step.label in (Label.CHECK, *RUNS):
             self._keys.skips = self._keys.goes_on = False
-            if not self._interludes.is_showing:
-                self._interludes.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
+            if not self._break_screens.is_showing:
+                self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
             if outcome == Outcome.FAILED and not self._keys.ends:  # The amplifier may come back with other channels.
                 self._stage.let_go_of_amplifier()
                 self._amplifier = self._connected()
@@ -218,7 +218,7 @@ class DayRunner:
         if status != ExitCode.SUCCESS:
             self._log(LogKind.FAILED, step.label, " ".join(map(str, errors)) or f"Its exit status was {status}.")
             return Outcome.FAILED
-        if step.label in RUNS and self._interludes.stop_reason():
+        if step.label in RUNS and self._break_screens.stop_reason():
             self._log(LogKind.SKIPPED, step.label, "A key stopped it.")
             return Outcome.SKIPPED
         return Outcome.DONE
@@ -240,15 +240,15 @@ class DayRunner:
             self._log(LogKind.VERDICT, skill.verdict, f"Today's trials are {skill.text}.")
         self._log(LogKind.END, end.ending, end.reason)
         lines = farewell(facts, end.ending, self._reader.entries, self._reader.decoder)
-        self._interludes.end_with(Text("day.over"), lines, _FAREWELL_PAGES * self._settings.reading_s)
+        self._break_screens.end_with(Text("day.over"), lines, _FAREWELL_PAGES * self._settings.reading_s)
         status = _STATUS.get(end.ending, ExitCode.SUCCESS)
         for step in closing_steps(facts, end, self._plan):
             if self._run(step) == Outcome.FAILED and step.label not in OPTIONAL:
                 status = ExitCode.FAILURE
         say("\n".join(("", "For the simulated pilot:" if facts.simulated else "For the pilot:", *lines)))
-        if self._interludes.window:
+        if self._break_screens.window:
             self._keys.ends = self._keys.skips = False
-            self._interludes.wait()
+            self._break_screens.wait()
         return status
 
     def _tell_left_out(self, reasons: Iterable[str]) -> None:

@@ -9,7 +9,7 @@ import typer
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.signal.gates import GateSettings
 from cybci.files.opening import open_run
-from cybci.workflows.control import SETTINGS, ControlOverrides
+from cybci.pilot.overrides import SETTINGS, ControlOverrides
 
 GateOption = Annotated[
     str | None,

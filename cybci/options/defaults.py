@@ -13,7 +13,7 @@ import typer
 
 from cybci.core.errors import UsageError, suggestion
 from cybci.files.settings import Settings, find_settings
-from cybci.options.checking import check_in_force
+from cybci.only_checking import check_in_force
 from cybci.views.console import warn
 
 _FLAG_ONLY = {

@@ -16,11 +16,11 @@ from cybci.core.games.keys import EXAMPLE, Keys, parse_keys
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.live.links.keys import KeysLink
 from cybci.live.links.udp import UdpLink, parse_address
+from cybci.live.recorder import Recorder
 from cybci.live.sources.scripted import ScriptedSource
-from cybci.options.checking import Check, check_in_force
+from cybci.only_checking import Check, check_in_force
 from cybci.options.defaults import origin_of
-from cybci.workflows.control import ControlOverrides
-from cybci.workflows.recording import Session
+from cybci.pilot.overrides import ControlOverrides
 
 _OWN_NAME = f"cybci-{secrets.token_hex(3)}"
 """Two clients with one name would drive one player."""
@@ -93,7 +93,7 @@ class GameOptions:
 
     def connect(
         self,
-        session: Session,
+        recorder: Recorder,
         game: Game,
         built_in: Callable[[int], GameLink],
         *,
@@ -102,17 +102,17 @@ class GameOptions:
     ) -> Callable[[int], GameLink]:
         """Runs the pre-flight check, and gives the link for a run's seed."""
         if self.url is None:
-            session.preflight(2 * LIMIT_S, show_all=check_only)
+            recorder.preflight(2 * LIMIT_S, show_all=check_only)
             return built_in
         player = self._player(may_spectate=may_spectate)
         link = UdpLink(game, self.url, player, status_port=self.status_port, log=self.game_log)
-        session.resources.enter_context(closing(link))
-        session.preflight(2 * LIMIT_S, link.checks(probe=check_only), show_all=check_only)
+        recorder.resources.enter_context(closing(link))
+        recorder.preflight(2 * LIMIT_S, link.checks(probe=check_only), show_all=check_only)
         return lambda seed: link.for_new_run()
 
-    def longest_run_s(self, session: Session) -> float | None:
+    def longest_run_s(self, recorder: Recorder) -> float | None:
         """An unpaced simulation would fill the disk while it waited for a game that runs by the clock."""
-        is_endless = isinstance(session.source, ScriptedSource) and not session.source.paced
+        is_endless = isinstance(recorder.source, ScriptedSource) and not recorder.source.paced
         return LIMIT_S if self.url and is_endless else None
 
 
@@ -143,7 +143,7 @@ class RaceGameOptions(GameOptions):
 
     def connect(
         self,
-        session: Session,
+        recorder: Recorder,
         game: Game,
         built_in: Callable[[int], GameLink],
         *,
@@ -151,9 +151,9 @@ class RaceGameOptions(GameOptions):
         may_spectate: bool = False,
     ) -> Callable[[int], GameLink]:
         if not isinstance(game, Keys):
-            return super().connect(session, game, built_in, check_only=check_only, may_spectate=may_spectate)
-        tapped = session.details["keys"] = self._tapped(session.classes)
-        link = session.tapping = KeysLink(dict(zip(game.actions, tapped.values(), strict=False)))
-        session.resources.enter_context(closing(link))
-        session.preflight(2 * LIMIT_S, link.checks(), show_all=check_only)
+            return super().connect(recorder, game, built_in, check_only=check_only, may_spectate=may_spectate)
+        tapped = recorder.details["keys"] = self._tapped(recorder.classes)
+        link = recorder.tapping = KeysLink(dict(zip(game.actions, tapped.values(), strict=False)))
+        recorder.resources.enter_context(closing(link))
+        recorder.preflight(2 * LIMIT_S, link.checks(), show_all=check_only)
         return lambda seed: link

@@ -17,12 +17,12 @@ from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
 from cybci.files.texts import words_for
 from cybci.live.loop import RECONNECT_S
+from cybci.live.recorder import Display, Recorder, RecorderSettings, open_recorder
 from cybci.live.sources.source import SourceRequest
-from cybci.options.checking import stop_if_only_checking
+from cybci.only_checking import stop_if_only_checking
 from cybci.options.common import DirOption
 from cybci.options.defaults import is_standing, origin_of
 from cybci.views.window.messages import WindowSettings
-from cybci.workflows.recording import Display, Session, SessionSettings, open_session
 
 DisplayOption = Annotated[Display, typer.Option("--display", help="window adds the pilot's window to the terminal.")]
 FullscreenOption = Annotated[bool, typer.Option("--fullscreen", help="Open the window on the whole screen.")]
@@ -93,7 +93,7 @@ class LiveOptions:
 
     def session(
         self, kind: RunKind, *, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
-    ) -> AbstractContextManager[Session]:
+    ) -> AbstractContextManager[Recorder]:
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
         if self.unit:
@@ -115,10 +115,10 @@ class LiveOptions:
         )
         settings = self.settings(kind)
         stop_if_only_checking()
-        return open_session(name.lower(), request, settings, decoder)
+        return open_recorder(name.lower(), request, settings, decoder)
 
-    def settings(self, kind: RunKind) -> SessionSettings:
-        return SessionSettings(
+    def settings(self, kind: RunKind) -> RecorderSettings:
+        return RecorderSettings(
             kind=kind,
             folder=self.folder,
             seconds=self.seconds,

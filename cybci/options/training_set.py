@@ -12,7 +12,7 @@ from cybci.core.signal.gates import GateSettings
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 from cybci.options.defaults import given_as_flag
-from cybci.workflows.control import parse_gates, wants_brief_gates
+from cybci.pilot.overrides import parse_gates, wants_brief_gates
 
 ClassesOption = Annotated[
     str | None, typer.Option("--classes", metavar="A,B", help="The classes to use. [default: those in the runs]")

@@ -93,7 +93,7 @@ def is_break(scene):
 def test_a_day_has_one_window_and_one_connection_and_waits_for_the_cap(window, monkeypatch):
     opened = []
     monkeypatch.setattr(
-        "cybci.workflows.stage.open_source", lambda *given: opened.append(given) or sources.open_source(*given)
+        "cybci.live.stage.open_source", lambda *given: opened.append(given) or sources.open_source(*given)
     )
     signals = noise(3, 128 * 60)
     signals[0, : 128 * 3] = 0

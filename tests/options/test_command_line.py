@@ -111,7 +111,7 @@ def test_a_closed_pipe_ends_quietly(calibration, decoder):
 
 def test_an_unforeseen_fault_is_a_message_too(monkeypatch):
     monkeypatch.delenv("CYBCI_DEBUG")
-    monkeypatch.setattr("cybci.workflows.describing.open_run", lambda path: 1 / 0)
+    monkeypatch.setattr("cybci.commands.info.open_run", lambda path: 1 / 0)
     assert "CYBCI_DEBUG=1" in cybci("info", RUN, status=1).err
 
 

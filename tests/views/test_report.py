@@ -14,6 +14,7 @@ from paths import shared_path
 from scipy.spatial.distance import pdist, squareform
 from shell import SIM, cybci, metrics
 
+from cybci.commands.report.signals import report_signals
 from cybci.core.analysis.drift import embedded
 from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Signature
@@ -26,7 +27,6 @@ from cybci.pilot.runs import list_runs
 from cybci.views.report.occasions import occasion_sections
 from cybci.views.report.stamina import stamina_section
 from cybci.views.report.summary import summary
-from cybci.workflows.report_signals import report_signals
 
 PROBE = """<!doctype html><iframe src="report.html" onload="
   const page = this.contentDocument;

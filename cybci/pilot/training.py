@@ -23,12 +23,12 @@ from cybci.core.training.training_set import TrainingOptions, TrainingSet, check
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.layout import pilot_folder
+from cybci.pilot.artifact_checks import features_read, fit_cleaner, warn_of_artifact_features
+from cybci.pilot.overrides import ControlOverrides, parse_gates, wants_brief_gates
 from cybci.pilot.runs import open_recordings, previous_session, runs_of_pilot, training_runs
 from cybci.pilot.skill import head_start_before
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.artifacts import features_read, fit_cleaner, warn_of_artifact_features
-from cybci.workflows.control import ControlOverrides, parse_gates, wants_brief_gates
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import date
 from pathlib import Path
 
+from cybci.commands.report.signals import report_signals
 from cybci.core.analysis.history import History
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
@@ -14,15 +15,14 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.settings import find_settings
 from cybci.files.uses import read_uses
+from cybci.live.stage import held_stage
 from cybci.pilot.advice import Checked, check_pilot
 from cybci.pilot.current import last_driven_run
 from cybci.pilot.measuring import Method, as_fallback
+from cybci.pilot.metrics import measure_history
 from cybci.pilot.runs import FoundRuns, find_runs, list_runs
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 from cybci.views.advice import keep_line
-from cybci.workflows.metrics import measure_history
-from cybci.workflows.report_signals import report_signals
-from cybci.workflows.stage import held_stage
 
 
 def make_report(

@@ -34,7 +34,9 @@ _LATEST_RUNS = 6
 _MUCH_BLOCKED = 0.5
 
 
-def ways_in(training_set: TrainingSet, accuracy: float, paths: Sequence[Path], like: Decoder | None) -> list[str]:
+def advice_at_chance(
+    training_set: TrainingSet, accuracy: float, paths: Sequence[Path], like: Decoder | None
+) -> list[str]:
     """Returns each way with its reason, and then its commands. `accuracy` is balanced, and of unseen trials.
 
     A new decoder is to be trained with the options of `like`.

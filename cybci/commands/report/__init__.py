@@ -3,18 +3,18 @@ from typing import Annotated
 
 import typer
 
+from cybci.commands.report.history import make_report
+from cybci.commands.report.race import make_race_report, usual_output
 from cybci.core.analysis.statistics import BREAK_DAYS
 from cybci.core.errors import UsageError
 from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output, write_text
 from cybci.files.layout import pilot_folder
-from cybci.options.checking import stop_if_only_checking
+from cybci.only_checking import stop_if_only_checking
 from cybci.options.common import ForceOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.history import Bands, BandsOption, BreakOption, CurrentDecoderOption, JobsOption
 from cybci.views.console import exit_after
-from cybci.workflows.race_report import make_race_report, usual_output
-from cybci.workflows.reporting import make_report
 
 
 def command(

@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
+from cybci.commands.calibrate.feedback import starting_decoder
+from cybci.commands.replay.journals import Replay, write_journal
 from cybci.core.decoders.decoder import recorded_decoder_or_learner
 from cybci.core.errors import CybciError
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
@@ -16,8 +18,6 @@ from cybci.core.training.training_set import check_one_sort
 from cybci.files.opening import open_run
 from cybci.pilot.runs import list_runs
 from cybci.views.console import warn, warn_all
-from cybci.workflows.feedback import starting_decoder
-from cybci.workflows.replaying import Replay, write_journal
 
 
 def write_learnt_journals(

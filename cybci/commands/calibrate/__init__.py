@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from cybci.commands.calibrate.feedback import FeedbackRequest, calibrate_with_feedback
 from cybci.core.control.cues import CuedTrials, cue_counts, fitted_into
 from cybci.core.control.on_track import TrackCalibration, WatchedRace
 from cybci.core.control.timing import timing_of
@@ -18,13 +19,12 @@ from cybci.core.parsing import parse_classes
 from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_montage
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest, without_needless_rest
+from cybci.live.recorder import PlannedRun
 from cybci.options.defaults import given_as_flag, origin_of
 from cybci.options.game import GameOptions
 from cybci.options.live import LiveOptions, RunsOption
 from cybci.options.training_set import ChannelsOption
 from cybci.options.trials import TrialOptions, wants_feedback
-from cybci.workflows.feedback import FeedbackRequest, calibrate_with_feedback
-from cybci.workflows.recording import PlannedRun
 
 
 def command(
@@ -115,19 +115,19 @@ def command(
             decoder=decoder if given_as_flag(context, "decoder") else None,  # A standing one may not exist yet.
             history=history,
         )
-        with live.session(RunKind.CALIBRATION) as session:
-            session.classes = without_needless_rest(tuple(counts))
-            session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
-            calibrate_with_feedback(session, request, resting)
+        with live.session(RunKind.CALIBRATION) as recorder:
+            recorder.classes = without_needless_rest(tuple(counts))
+            recorder.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
+            calibrate_with_feedback(recorder, request, resting)
         return
-    with live.session(RunKind.CALIBRATION) as session:
+    with live.session(RunKind.CALIBRATION) as recorder:
         if game.game:
-            session.classes = names
-            session.game = rules.name
-            link_for = game.connect(session, rules, lambda seed: BuiltInGame(rules, rules.track(seed), limit_s=inf))
-            run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(session))
+            recorder.classes = names
+            recorder.game = rules.name
+            link_for = game.connect(recorder, rules, lambda seed: BuiltInGame(rules, rules.track(seed), limit_s=inf))
+            run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(recorder))
         else:
-            session.classes = tuple(counts)
-            session.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
-            run = PlannedRun(lambda seed: CuedTrials(session.classes, timing, seed, rest_trials=trials.rest_trials))
-        session.record([run] * runs + resting)
+            recorder.classes = tuple(counts)
+            recorder.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
+            run = PlannedRun(lambda seed: CuedTrials(recorder.classes, timing, seed, rest_trials=trials.rest_trials))
+        recorder.record([run] * runs + resting)

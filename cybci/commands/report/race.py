@@ -12,8 +12,8 @@ from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun, journal_of
 from cybci.pilot.measuring import heart_columns
+from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.views.console import warn_all
-from cybci.workflows.remedies import remedy_for_late_commands
 
 _OTHERWISE = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."
 

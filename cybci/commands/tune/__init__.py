@@ -4,6 +4,9 @@ from typing import Annotated
 
 import typer
 
+from cybci.commands.tune.runs import runs_to_tune_on
+from cybci.commands.tune.search import TuningRequest, tune_decoder
+from cybci.commands.tune.thresholds import refit_thresholds
 from cybci.core.decoders.control_settings import PARADIGMS
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError
@@ -14,16 +17,13 @@ from cybci.estimators.trust import parse_trust
 from cybci.files.atomic import check_output
 from cybci.files.decoders import save_decoder
 from cybci.files.layout import pilot_folder
-from cybci.options.checking import stop_if_only_checking
+from cybci.live.stage import time_of_day
+from cybci.only_checking import stop_if_only_checking
 from cybci.options.common import DecoderOption, ForceOption, FormatOption, RunsArgument, TracksOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.pilot.current import chosen_decoder, make_current
 from cybci.pilot.runs import check_one_pilot, runs_of_pilot
 from cybci.views.tables import print_rows, show_table
-from cybci.workflows.refitting import refit_thresholds
-from cybci.workflows.stage import time_of_day
-from cybci.workflows.tuning import TuningRequest, tune_decoder
-from cybci.workflows.tuning_runs import runs_to_tune_on
 
 _ONLY_FOR_SEARCH = ("rules", "paradigm", "tracks", "candidates", "seed")
 

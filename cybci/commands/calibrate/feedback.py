@@ -20,13 +20,13 @@ from cybci.core.skill import Skill, Verdict, judge_skill
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
 from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
+from cybci.live.recorder import PlannedRun, Recorder
+from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.retraining import training_words
 from cybci.pilot.runs import open_runs, runs_of_pilot
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.recording import PlannedRun, Session
-from cybci.workflows.ways_in import ways_in
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,29 +42,29 @@ class FeedbackRequest:
     history: bool
 
 
-def calibrate_with_feedback(session: Session, request: FeedbackRequest, afterwards: Sequence[PlannedRun]) -> None:
-    header, folder = session.header(), session.settings.folder
+def calibrate_with_feedback(recorder: Recorder, request: FeedbackRequest, afterwards: Sequence[PlannedRun]) -> None:
+    header, folder = recorder.header(), recorder.settings.folder
     channels = request.channels or learnable_channels(header)
     earlier = None
     if request.decoder:
-        earlier = starting_decoder(request.decoder, header, session.classes)
+        earlier = starting_decoder(request.decoder, header, recorder.classes)
     elif request.history:
-        earlier = _folders_decoder(folder, header, session.classes)
-    learner = Learner(untrained_decoder(header, session.classes, channels, earlier), channels, earlier)
-    session.learner = session.resources.enter_context(closing(learner))
+        earlier = _folders_decoder(folder, header, recorder.classes)
+    learner = Learner(untrained_decoder(header, recorder.classes, channels, earlier), channels, earlier)
+    recorder.learner = recorder.resources.enter_context(closing(learner))
     if history := _history(folder, header, learner.decoder) if request.history else []:
         say(f"Learning first from {counted(len(history), 'earlier run')}; --no-history leaves them out.")
     for recording in history:
         learner.study(recording)
-    progress = Progress(len(session.classes))
+    progress = Progress(len(recorder.classes))
 
     def trials(seed: int) -> FeedbackTrials:
         return FeedbackTrials(
-            learner, progress, header, request.timing, seed, request.rest_trials, paced=session.source.paced
+            learner, progress, header, request.timing, seed, request.rest_trials, paced=recorder.source.paced
         )
 
     def skill_so_far() -> Skill:
-        return session.skill or judge_skill([], len(session.classes))
+        return recorder.skill or judge_skill([], len(recorder.classes))
 
     def until_enough() -> Iterator[PlannedRun]:
         reason = ""
@@ -75,10 +75,10 @@ def calibrate_with_feedback(session: Session, request: FeedbackRequest, afterwar
         say(f"The calibration stops here. {reason}")
         yield from afterwards
 
-    paths = session.record([*[PlannedRun(trials)] * request.runs, *afterwards] if request.runs else until_enough())
+    paths = recorder.record([*[PlannedRun(trials)] * request.runs, *afterwards] if request.runs else until_enough())
     if learner.failures:
         warn(f"{counted(len(learner.failures), 'fit')} failed, and the bar did without: {learner.failures[0]}")
-    _say_what_next(skill_so_far(), paths, session.classes, folder)
+    _say_what_next(skill_so_far(), paths, recorder.classes, folder)
 
 
 def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Decoder:
@@ -145,4 +145,4 @@ def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...]
     else:
         is_absent = skill.verdict == Verdict.ABSENT
         say("These trials show no skill." if is_absent else "These trials do not show skill yet.")
-        say("\n".join(ways_in(training_set, skill.accuracy, days, decoder)))
+        say("\n".join(advice_at_chance(training_set, skill.accuracy, days, decoder)))

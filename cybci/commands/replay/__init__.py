@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from cybci.commands.replay.journals import Replay, verify_runs, write_journals
 from cybci.core.control.pipeline import REPLAY_BLOCK
 from cybci.core.errors import UsageError
 from cybci.core.parsing import parse_classes
@@ -16,7 +17,6 @@ from cybci.options.common import RunsArgument, TrustOption
 from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.defaults import given_as_flag
 from cybci.views.console import exit_after
-from cybci.workflows.replaying import Replay, verify_runs, write_journals
 
 
 def command(
@@ -73,7 +73,7 @@ def command(
         all_agree, errors = verify_runs(runs, replay)
         exit_after(errors, attention=not all_agree)
     elif learn:
-        from cybci.workflows.relearning import write_learnt_journals  # A pipe should not wait for it otherwise.
+        from cybci.commands.replay.learning import write_learnt_journals  # A pipe should not wait for it otherwise.
 
         chosen = parse_classes(classes) if classes else (), parse_montage(channels) if channels else ()
         write_learnt_journals(runs, replay, *chosen, sys.stdout)

@@ -23,9 +23,9 @@ from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun
 from cybci.pilot.current import current_path
 from cybci.pilot.frames import warn_of_model_errors
+from cybci.pilot.overrides import ControlOverrides, warn_without_race_control
 from cybci.pilot.runs import FoundRuns, list_runs
 from cybci.views.console import say, warn, warn_all
-from cybci.workflows.control import ControlOverrides, warn_without_race_control
 
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
 

@@ -9,17 +9,17 @@ from importlib.util import find_spec
 
 from cybci.core.errors import CybciError
 from cybci.files.installation import package_hint
+from cybci.live.break_screens import BreakScreens
 from cybci.live.sources import open_source
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.views.console import warn, warn_all
 from cybci.views.window.client import Window
 from cybci.views.window.messages import WindowSettings
-from cybci.workflows.interludes import BreakScreens
 
 
 @dataclass
 class Stage:
-    interludes: BreakScreens
+    break_screens: BreakScreens
     amplifier: Source | None = None
     clock: datetime | None = None
     """The time of day, where that is a simulated pilot's."""

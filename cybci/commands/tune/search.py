@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 
 from cybci import __version__
+from cybci.commands.tune.runs import ABOUT_DAYS, days_of, without_calibration_days
 from cybci.core.analysis.scores import score, skill_of
 from cybci.core.decoders.control_settings import ControlName, ControlSettings
 from cybci.core.decoders.decoder import Decoder
@@ -20,7 +21,6 @@ from cybci.core.tuning.prediction import MAIN_FIGURES, RaceSimulation, stretches
 from cybci.core.tuning.race_rule import race_control, race_reaches
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn
-from cybci.workflows.tuning_runs import ABOUT_DAYS, days_of, without_calibration_days
 
 
 @dataclass(frozen=True, kw_only=True)

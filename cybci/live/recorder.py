@@ -27,26 +27,26 @@ from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import session_folder
 from cybci.live.awake import kept_awake, sleep_checks
+from cybci.live.break_screens import BreakScreens, DayKeys, StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.keyboard import Keyboard
 from cybci.live.links.keys import KeysLink
 from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
+from cybci.live.readiness import readiness, show_check
 from cybci.live.record_run import Recorded, record_run
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
+from cybci.live.stage import held_stage, open_window, source_for
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.frames import warn_of_model_errors
+from cybci.pilot.overrides import ControlOverrides
 from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
 from cybci.pilot.skill import skill_after_run
 from cybci.pilot.today import session_date
 from cybci.views.console import say, warn, warn_all
 from cybci.views.window.messages import WindowSettings
-from cybci.workflows.control import ControlOverrides
-from cybci.workflows.interludes import BreakScreens, DayKeys, StepStopped
-from cybci.workflows.readiness import readiness, show_check
-from cybci.workflows.stage import held_stage, open_window, source_for
 
 
 class Display(StrEnum):
@@ -56,7 +56,7 @@ class Display(StrEnum):
 
 
 @dataclass(frozen=True, kw_only=True)
-class SessionSettings:
+class RecorderSettings:
     kind: RunKind
     folder: Path
     seconds: float | None
@@ -82,10 +82,10 @@ class PlannedRun(NamedTuple):
 
 
 @dataclass
-class Session:
+class Recorder:
     """An open source, and the screens for its runs."""
 
-    settings: SessionSettings
+    settings: RecorderSettings
     source: Source
     resources: ExitStack
     classes: tuple[str, ...] = ()
@@ -201,12 +201,14 @@ class Session:
         check.run(Surroundings(reconnect_s=0), seconds)
         return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
 
-    def open_interludes(self, *, silent: bool = False) -> BreakScreens:
+    def open_break_screens(self, *, silent: bool = False) -> BreakScreens:
         """The day's, or else this command's own."""
         stage = held_stage()
-        interludes = stage.interludes if stage else open_interludes(self.settings, self.resources, silent=silent)
-        interludes.simulated, interludes.paced = self.source.simulated, self.source.paced
-        return interludes
+        break_screens = (
+            stage.break_screens if stage else open_break_screens(self.settings, self.resources, silent=silent)
+        )
+        break_screens.simulated, break_screens.paced = self.source.simulated, self.source.paced
+        return break_screens
 
     def _lessons(self) -> list[Scene]:
         cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
@@ -221,16 +223,16 @@ class Session:
 
     def record(self, plan: Iterable[PlannedRun]) -> list[Path]:
         """Records the runs, with a break between each two, and prints their paths. A plan may grow as they go."""
-        interludes = self.open_interludes()
+        break_screens = self.open_break_screens()
         paths = []
         for number, planned in enumerate(plan):
             task = planned.task_for(self.header(number).details["seed"])
             is_first_cued = number == 0 and self.settings.kind in CUED_KINDS
             total = len(plan) if isinstance(plan, Sized) else None
-            interludes.before(
+            break_screens.before(
                 self._title(planned, number, total),
                 f"run {number + 1} of {total}" if total else f"run {number + 1}",
-                self._lessons() if is_first_cued and interludes.teaches else (),
+                self._lessons() if is_first_cued and break_screens.teaches else (),
                 task.instructions(),
             )
             header = self.header(number)
@@ -240,12 +242,12 @@ class Session:
                 seconds = planned.seconds
             elif self.learner:
                 header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
-            paths.append(self._record_one(header, task, seconds, interludes))
-        if not interludes.day:
-            interludes.finish()
+            paths.append(self._record_one(header, task, seconds, break_screens))
+        if not break_screens.day:
+            break_screens.finish()
         return paths
 
-    def _record_one(self, header: Header, task: Task, seconds: float | None, interludes: BreakScreens) -> Path:
+    def _record_one(self, header: Header, task: Task, seconds: float | None, break_screens: BreakScreens) -> Path:
         learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
         if self.settings.display is not Display.none:
@@ -253,20 +255,20 @@ class Session:
 
             screens.append(TerminalScreen(run_lines))
         keys = ""
-        if "operator" in task.pauses_for and (interludes.keyboard.is_there or interludes.window):
+        if "operator" in task.pauses_for and (break_screens.keyboard.is_there or break_screens.window):
             keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
-        if interludes.day:
+        if break_screens.day:
             keys += "S skips; Q ends the day; "
         if self.tapping:
             keys = _without_tapped(keys, self.tapping.characters)
-        if interludes.window:
-            interludes.window.retell()
-        with stop_requests() as stop_reason, _deaf_to(self.tapping, interludes):
+        if break_screens.window:
+            break_screens.window.retell()
+        with stop_requests() as stop_reason, _deaf_to(self.tapping, break_screens):
             around = Surroundings(
-                screens=[interludes.window] if interludes.window else [],
+                screens=[break_screens.window] if break_screens.window else [],
                 listeners=[listener for listener in (learner, self.outlet) if listener],
-                requests=[interludes.requests],
-                stop_reason=lambda: stop_reason() or interludes.stop_reason(),
+                requests=[break_screens.requests],
+                stop_reason=lambda: stop_reason() or break_screens.stop_reason(),
                 reconnect_s=self.settings.reconnect_s,
             )
             recorded = record_run(
@@ -291,25 +293,25 @@ class Session:
             trials = "calibration trials" if learner else "trials"
             say(f"Today's {trials} so far are {skill.text}.")
             result += skill.pilot_lines(of_calibration=learner is not None)
-        interludes.after(result, was_work=header.kind != RunKind.REST)
+        break_screens.after(result, was_work=header.kind != RunKind.REST)
         if header.kind == RunKind.RACE and result[1:]:
             say(" / ".join(result[1:]))
-        if interludes.stop_reason():
+        if break_screens.stop_reason():
             raise StepStopped
         return recorded.path
 
 
 @contextmanager
-def _deaf_to(tapping: KeysLink | None, interludes: BreakScreens) -> Iterator[None]:
+def _deaf_to(tapping: KeysLink | None, break_screens: BreakScreens) -> Iterator[None]:
     """The keys that a run taps are not the operator's, though cybci's own terminal or window may have the focus."""
     if tapping:
-        interludes.ignore_keys(tapping.characters)
+        break_screens.ignore_keys(tapping.characters)
     try:
         yield
     finally:
         if tapping:
             tapping.finish_taps()
-            interludes.ignore_keys(frozenset())
+            break_screens.ignore_keys(frozenset())
 
 
 def _without_tapped(hints: str, tapped: frozenset[str]) -> str:
@@ -353,25 +355,25 @@ def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
             )
 
 
-def open_interludes(
-    settings: SessionSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
+def open_break_screens(
+    settings: RecorderSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
 ) -> BreakScreens:
     window = None
     if settings.display is Display.window:
         window = resources.enter_context(
             open_window(settings.window._replace(sound=settings.window.sound and not silent))
         )
-    interludes = BreakScreens(
+    break_screens = BreakScreens(
         window, resources.enter_context(Keyboard()), settings.instructions_s, settings.break_s, day
     )
-    resources.callback(interludes.clear)
-    return interludes
+    resources.callback(break_screens.clear)
+    return break_screens
 
 
 @contextmanager
-def open_session(
-    source_name: str, request: SourceRequest, settings: SessionSettings, decoder: Decoder | None
-) -> Iterator[Session]:
+def open_recorder(
+    source_name: str, request: SourceRequest, settings: RecorderSettings, decoder: Decoder | None
+) -> Iterator[Recorder]:
     """A source that can take any channels and rate takes those of `decoder`, or else of the current one."""
     current = None if decoder else current_if_readable(settings.folder)
     like = current.decoder if current else decoder
@@ -386,8 +388,8 @@ def open_session(
                 f"{source.description} has a rate of {source.rate:g} Hz, too low for EEG.", "Choose another source."
             )
         resources.enter_context(kept_awake(paced=source.paced))
-        session = Session(settings, source, resources)
+        recorder = Recorder(settings, source, resources)
         if settings.outlet:  # Before the pre-flight check, so that readers have time to find it.
             outlet = Outlet(settings.outlet, decoder.classes if decoder else None, simulated=source.simulated)
-            session.outlet = resources.enter_context(closing(outlet))
-        yield session
+            recorder.outlet = resources.enter_context(closing(outlet))
+        yield recorder

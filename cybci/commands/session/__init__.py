@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from cybci.commands.session.plan_file import read_plan
 from cybci.core.analysis.notes import Note
 from cybci.core.decoders.presets import preset_named
 from cybci.core.errors import CybciError
@@ -23,19 +24,18 @@ from cybci.files.disk import sole_lock
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import add_note
 from cybci.live.awake import kept_awake
+from cybci.live.break_screens import DayKeys
+from cybci.live.recorder import open_break_screens
 from cybci.live.sources import STAND_INS
-from cybci.options.checking import Check, only_checking
+from cybci.live.stage import Stage, holding, time_of_day
+from cybci.only_checking import Check, only_checking
 from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
 from cybci.options.live import LiveOptions
-from cybci.options.plan import read_plan
 from cybci.options.practice import LimitOption
 from cybci.options.shell import Shell
 from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
-from cybci.workflows.interludes import DayKeys
-from cybci.workflows.recording import open_interludes
-from cybci.workflows.stage import Stage, holding, time_of_day
 
 _SET_BY_EACH_STEP = {"folder", "seed", "seconds", "break_s"}
 
@@ -147,13 +147,13 @@ def _outside(shell: Shell, live: LiveOptions, check: Check) -> Outside:
             return shell.run(words)
 
     def connect(tasks: Sequence[str]) -> Amplifier:
-        with live.session(RunKind.REST) as session:
-            source = session.source
+        with live.session(RunKind.REST) as recorder:
+            source = recorder.source
             source.check_tasks(tasks)
             return Amplifier(
                 now=source.now(),
                 simulated=source.simulated,
-                channels=frozenset(session.header().eeg_channels),
+                channels=frozenset(recorder.header().eeg_channels),
                 has_own_clock=source.has_own_clock,
                 is_spliced=source.spliced_run is not None,
             )
@@ -170,9 +170,9 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
     is_taken = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with sole_lock(live.folder / "session", is_taken), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
-        interludes = open_interludes(live.settings(RunKind.REST), resources, keys)
-        interludes.paced = not live.fast
-        with holding(stage := Stage(interludes)):
+        break_screens = open_break_screens(live.settings(RunKind.REST), resources, keys)
+        break_screens.paced = not live.fast
+        with holding(stage := Stage(break_screens)):
             return DayRunner(settings, plan, stage, keys, _outside(shell, live, Check.OPTIONS_AND_DESKTOP)).run()
 
 
