@@ -19,6 +19,7 @@ from cybci.core.analysis.metrics_row import as_table
 from cybci.core.control import pipeline
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
+from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
 from cybci.core.parsing import parse_band, parse_classes
@@ -40,7 +41,7 @@ from cybci.files.opening import open_run
 from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.measuring import Method
 from cybci.pilot.metrics import run_metrics
-from cybci.pilot.overrides import SETTINGS, ControlOverrides, parse_gates, warn_without_race_control
+from cybci.pilot.overrides import SETTINGS, ControlOverrides, warn_without_race_control
 from cybci.pilot.training import TrainingRequest, recordings_of, train_decoder
 from cybci.views.console import as_notices, warn, warn_all
 from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
@@ -115,7 +116,7 @@ def train(
         settings=settings,
         threshold=None if threshold is None else str(threshold),
         actions=actions,
-        gate=gate,
+        gate=GateChoice.parse(gate),
         gate_settings=GateSettings.parse(gate_threshold, gate_hold),
         baseline=baseline if baseline is None or isinstance(baseline, Recording) else load_run(baseline),
         freeze=freeze,
@@ -159,7 +160,7 @@ def metrics(
         decoder = decoders.load_decoder(Path(decoder))
     trusted = _trusted(trust)
     decoder = decoder and with_code(decoder, trusted)
-    method = Method(decoder=decoder, bands=bands, gates=parse_gates(gate, ()), cached=cache, trust=trusted)
+    method = Method(decoder=decoder, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache, trust=trusted)
     with as_notices():
         rows, errors = run_metrics(_runs(runs), method, None if reference is None else _runs(reference)[0])
     if errors:
@@ -183,7 +184,7 @@ def epochs(
     if not isinstance(step, Integral) or step < 1:
         raise UsageError(f"step is {step!r}.", "Give a whole number from 1.")
     options = replace(
-        _options(classes, channels), gates=parse_gates(gate, ()), brief_gates=True, near_eyes=bool(channels)
+        _options(classes, channels), gates=GateChoice.parse(gate).kinds_or(), brief_gates=True, near_eyes=bool(channels)
     )
     with as_notices():
         training_set = prepare(recordings_of(_runs(runs)), options)

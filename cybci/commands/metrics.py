@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from cybci.core.analysis.metrics_row import as_table
+from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.types import Columns
 from cybci.estimators import with_code
@@ -16,7 +17,6 @@ from cybci.options.history import Bands, BandsOption, JobsOption
 from cybci.pilot.current import current_path
 from cybci.pilot.measuring import Method, as_fallback
 from cybci.pilot.metrics import journal_metrics, run_metrics
-from cybci.pilot.overrides import parse_gates
 from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
 
@@ -74,7 +74,7 @@ def command(
         elif decoder and decoder.exists():
             loaded = as_fallback(load_decoder(decoder), trusted)
         method = Method(
-            decoder=loaded, fallback_only=not forced, bands=bands, gates=parse_gates(gate, ()), cached=cache
+            decoder=loaded, fallback_only=not forced, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache
         )
         rows, errors = run_metrics(runs or [Path()], method, reference, jobs)
     if rows:

@@ -13,11 +13,12 @@ from cybci.core.control.timing import WARM_UP, timing_of
 from cybci.core.control.usual import USUAL_FRAMES, Usual, spreads, trial_strengths
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
+from cybci.core.games import GAMES
 from cybci.core.recording import Frame, RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.files.opening import open_run
-from cybci.live.recorder import PlannedRun
+from cybci.live.recorder import PlannedRun, open_recorder
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlOptions
 from cybci.options.defaults import given_as_flag
@@ -56,8 +57,8 @@ def command(
     """
     path, loaded = chosen_decoder(decoder, live.folder)
     loaded = with_code(loaded, parse_trust(trust or ()))
-    overrides = control.overrides()
-    settings = overrides.control(loaded.control, loaded.classes)
+    overrides = control.overrides().with_baseline(control.baseline)
+    settings = overrides.control_in_game(loaded, GAMES[loaded.game])
     if warm_up:  # Settings that are meant for whole runs must not make it long.
         trials = replace(trials, **{own.name: None for own in fields(trials) if not given_as_flag(context, own.name)})
         trials = replace(trials, rest_trials=WARM_UP.trials if trials.rest_trials is None else trials.rest_trials)
@@ -65,8 +66,8 @@ def command(
     timing = trials.timing(WARM_UP if warm_up else timing_of(loaded.preset), feedback)
     count = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
     run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, settings, trials.rest_trials))
-    with live.session(RunKind.ONLINE, decoder=loaded) as recorder:
-        recorder.use_decoder(loaded, path, overrides)
+    with open_recorder(live.settings(RunKind.ONLINE), decoder=loaded) as recorder:
+        recorder.use_decoder(loaded, path, overrides, settings)
         recorder.preflight(runs * count * timing.longest_s, show_all=check)
         if check:
             return

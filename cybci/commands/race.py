@@ -1,3 +1,4 @@
+from dataclasses import replace
 from enum import StrEnum
 from typing import Annotated
 
@@ -15,14 +16,14 @@ from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
-from cybci.live.recorder import Display, PlannedRun
+from cybci.live.recorder import Display, PlannedRun, open_recorder
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.pilot.current import chosen_decoder
-from cybci.pilot.overrides import control_for_drill, warn_without_race_control
+from cybci.pilot.overrides import warn_without_race_control
 from cybci.pilot.races import best_race
 from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.views.console import warn
@@ -72,10 +73,14 @@ def command(
     if control_name == ControlName.RACE:
         warn_without_race_control(loaded, str(path))
     loaded = loaded.with_control(control_name, rules.name)
-    overrides = game.with_keys(control.overrides(), rules, loaded.classes)
+    overrides = control.overrides().with_baseline(control.baseline)
+    keys = game.tapped_keys(rules, loaded.classes, has_actions=overrides.actions is not None)
+    if keys is not None:  # Each key takes one of the game's actions, and a task with no key sends no command.
+        action_of = dict(zip(keys, rules.actions, strict=False))
+        overrides = replace(overrides, actions=",".join(action_of.get(name, "none") for name in loaded.classes))
     drill = practice.drill(rules, is_built_in=not game.url)
     practice.check_limit(rules, is_built_in=not game.url)
-    settings = control_for_drill(overrides.control(loaded.control_for(rules), loaded.classes, rules), drill, rules)
+    settings = overrides.control_in_game(loaded, rules, drill)
     if overrides.actions is not None:
         check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
     if settings.paradigm != "direct" and len(rules.actions) != 3:
@@ -84,26 +89,25 @@ def command(
             "Leave out --paradigm; in a continuous game, --switch gives two tasks more inputs.",
         )
     task_mapping = TaskMapping.of(rules, loaded.classes, settings)
-    game.check(rules, task_mapping.inputs)
+    connection = replace(game.connection(rules, may_spectate=occasion != Occasion.competition), keys=keys)
+    connection.check_playable(task_mapping.inputs)
     unsent = [action for action in rules.actions if action not in task_mapping.sections]
     if unsent and settings.paradigm == "direct" and rules.name != "keys":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
     if practice.crowd and not (live.display is Display.window and live.sound):
         warn("The crowd is heard only with --display window, and with sound.")
     shown = settings if practice.evidence else None
-    with live.session(RunKind.RACE, decoder=loaded, task_mapping=task_mapping) as recorder:
+    with open_recorder(live.settings(RunKind.RACE), decoder=loaded, task_mapping=task_mapping) as recorder:
         recorder.game = rules.name
         recorder.details |= {"occasion": occasion.value, **practice.details(drill)}
         if overrides.given_for_speed:
             recorder.details["given_settings"] = overrides.given_for_speed
-        recorder.use_decoder(loaded, path, overrides)
+        recorder.use_decoder(loaded, path, overrides, settings)
         best = best_race(live.folder, rules.name, settings.paradigm, simulated=recorder.source.simulated)
-        link_for = game.connect(
+        link_for = connection.connect(
             recorder,
-            rules,
             lambda seed: practice.built_in(rules, seed, task_mapping.inputs, drill, best),
             check_only=check,
-            may_spectate=occasion != Occasion.competition,
         )
         if check:
             return
@@ -124,4 +128,4 @@ def command(
                 remedy=remedy.command,
             )
 
-        recorder.record([PlannedRun(race, game.longest_run_s(recorder))])
+        recorder.record([PlannedRun(race, connection.longest_run_s(recorder))])

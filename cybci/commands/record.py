@@ -19,7 +19,7 @@ from cybci.live.break_screens import StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
 from cybci.live.readiness import readiness, show_check
-from cybci.live.recorder import Display, PlannedRun, Recorder
+from cybci.live.recorder import Display, PlannedRun, Recorder, open_recorder
 from cybci.live.signal_check import CheckedSignal, SignalCheck
 from cybci.options.common import FormatOption
 from cybci.options.defaults import given_as_flag
@@ -85,7 +85,7 @@ def command(
     loaded = (
         load_decoder(path) if path and check and (is_named or path.exists()) else None
     )  # A standing one may come later.
-    with live.session(RunKind.REST, decoder=loaded if is_named else None) as recorder:
+    with open_recorder(live.settings(RunKind.REST), decoder=loaded if is_named else None) as recorder:
         if check:
             _check(recorder, _suited(loaded, path, recorder, is_named=is_named), path, wait_s, style)
         else:

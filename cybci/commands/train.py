@@ -115,7 +115,7 @@ def command(
         ),
         features=features,
         options=replace(training_options(classes, channels), one_task=one_task),
-        control=control.overrides(),
+        control=control.overrides().with_baseline(control.baseline),
         carry_over=carry_over,
         reject_trials=reject_trials,
         max_false=max_false,

@@ -12,7 +12,9 @@ from cybci.core.channels import is_electrode
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import Screen
 from cybci.core.control.task import Task
+from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.teaching import lessons_for
+from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.feedback.learner import Learner
@@ -26,6 +28,7 @@ from cybci.core.texts import Text
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import session_folder
+from cybci.files.texts import words_for
 from cybci.live.awake import kept_awake, sleep_checks
 from cybci.live.break_screens import BreakScreens, DayKeys, StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
@@ -39,6 +42,7 @@ from cybci.live.record_run import Recorded, record_run
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.live.stage import held_stage, open_window, source_for
+from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.overrides import ControlOverrides
@@ -58,11 +62,16 @@ class Display(StrEnum):
 @dataclass(frozen=True, kw_only=True)
 class RecorderSettings:
     kind: RunKind
+    source_name: str
+    """The kind of source, such as `gusbamp` or `sim`."""
+    source: SourceRequest
     folder: Path
     seconds: float | None
     """The longest that a run may last."""
     display: Display
     window: WindowSettings
+    texts: Path | None
+    """The file of a team's own words for the window. None takes the one in the pilot's folder, if there is one."""
     instructions_s: float
     break_s: float | None
     reconnect_s: float
@@ -70,6 +79,10 @@ class RecorderSettings:
     outlet: str | None = None
     source_origin: str | None = None
     """The setting that chose the source, where the operator did not type it."""
+
+    def with_words(self) -> "RecorderSettings":
+        """Returns these settings with the team's own words for the window, read from their file."""
+        return replace(self, window=self.window._replace(words=words_for(self.folder, self.texts)))
 
 
 class PlannedRun(NamedTuple):
@@ -129,10 +142,11 @@ class Recorder:
             details=details,
         )
 
-    def use_decoder(self, decoder: Decoder, path: Path, control: ControlOverrides) -> None:
-        if decoder.model.wants_baseline and not control.baseline:
-            control = replace(control, baseline=self._todays_baseline(decoder))
-        self.decoder = control.decoder_for(decoder, self.header(), str(path))
+    def use_decoder(self, decoder: Decoder, path: Path, overrides: ControlOverrides, control: ControlSettings) -> None:
+        """Makes the decoder from `path` decode the runs, under these control settings, and warns of its weaknesses."""
+        if decoder.model.wants_baseline and not overrides.baseline:
+            overrides = replace(overrides, baseline=self._todays_baseline(decoder))
+        self.decoder = overrides.decoder_for_live_run(decoder, control, self.header(), str(path))
         self.classes = decoder.classes
         self.decoder_path = path
         if not self.decoder.gates:
@@ -372,9 +386,16 @@ def open_break_screens(
 
 @contextmanager
 def open_recorder(
-    source_name: str, request: SourceRequest, settings: RecorderSettings, decoder: Decoder | None
+    settings: RecorderSettings, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
 ) -> Iterator[Recorder]:
-    """A source that can take any channels and rate takes those of `decoder`, or else of the current one."""
+    """Opens the source, and gives a recorder for its runs. A command that is only being checked ends here.
+
+    A source that can take any channels and rate takes those of `decoder`, or else of the pilot's current decoder.
+    """
+    settings = settings.with_words()
+    stop_if_only_checking()
+    source_name = settings.source_name
+    request = replace(settings.source, task_mapping=task_mapping or TaskMapping())
     current = None if decoder else current_if_readable(settings.folder)
     like = current.decoder if current else decoder
     if like and (decoder or like.simulated == (source_name == "sim")):

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from cybci.core.decoders.control_settings import ControlName
+from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.signal.gates import GateSettings
-from cybci.files.opening import open_run
 from cybci.pilot.overrides import SETTINGS, ControlOverrides
 
 GateOption = Annotated[
@@ -114,14 +114,14 @@ class ControlOptions:
     ] = None
 
     def overrides(self, name: ControlName | None = None) -> ControlOverrides:
+        """Returns the options that were given, parsed. The command adds `baseline`, which is a file to open."""
         settings = {key: getattr(self, key) for key in SETTINGS}
         return ControlOverrides(
             name=name,
             settings={key: value for key, value in settings.items() if value is not None},
             threshold=self.threshold,
             actions=self.actions,
-            gate=self.gate,
+            gate=GateChoice.parse(self.gate),
             gate_settings=GateSettings.parse(self.gate_threshold, self.gate_hold),
-            baseline=open_run(self.baseline).recording if self.baseline else None,
             freeze=self.freeze,
         )

@@ -1,25 +1,20 @@
 """The options of `record`, `calibrate`, `online` and `race`."""
 
 import secrets
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cybci.core.control.task_mapping import TaskMapping
-from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
 from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
-from cybci.files.texts import words_for
 from cybci.live.loop import RECONNECT_S
-from cybci.live.recorder import Display, Recorder, RecorderSettings, open_recorder
+from cybci.live.recorder import Display, RecorderSettings
 from cybci.live.sources.source import SourceRequest
-from cybci.only_checking import stop_if_only_checking
 from cybci.options.common import DirOption
 from cybci.options.defaults import is_standing, origin_of
 from cybci.views.window.messages import WindowSettings
@@ -91,9 +86,8 @@ class LiveOptions:
         typer.Option("--outlet", metavar="NAME", help="Publish the frames on LSL, and the events as NAME-markers."),
     ] = None
 
-    def session(
-        self, kind: RunKind, *, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
-    ) -> AbstractContextManager[Recorder]:
+    def settings(self, kind: RunKind) -> RecorderSettings:
+        """Returns these options, checked and parsed, as the settings for runs of this kind."""
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
         if self.unit:
@@ -111,19 +105,16 @@ class LiveOptions:
             notch_hz=self.notch,
             unit=self.unit,
             fast=self.fast,
-            task_mapping=task_mapping or TaskMapping(),
         )
-        settings = self.settings(kind)
-        stop_if_only_checking()
-        return open_recorder(name.lower(), request, settings, decoder)
-
-    def settings(self, kind: RunKind) -> RecorderSettings:
         return RecorderSettings(
             kind=kind,
+            source_name=name.lower(),
+            source=request,
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,
-            window=WindowSettings(self.fullscreen, self.monitor, self.sound, words_for(self.folder, self.texts)),
+            window=WindowSettings(self.fullscreen, self.monitor, self.sound),
+            texts=self.texts,
             instructions_s=self.instructions_s,
             break_s=self.break_s,
             reconnect_s=self.reconnect_s,

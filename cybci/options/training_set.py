@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.parsing import parse_band, parse_classes
 from cybci.core.signal.butterworth import Band
@@ -12,7 +13,6 @@ from cybci.core.signal.gates import GateSettings
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions
 from cybci.options.defaults import given_as_flag
-from cybci.pilot.overrides import parse_gates, wants_brief_gates
 
 ClassesOption = Annotated[
     str | None, typer.Option("--classes", metavar="A,B", help="The classes to use. [default: those in the runs]")
@@ -38,10 +38,11 @@ def training_options(classes: str | None, channels: str | None) -> TrainingOptio
 def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None) -> TrainingOptions:
     """For a command that has no preset of its own."""
     usual = PRESETS[DEFAULT_PRESET]
+    choice = GateChoice.parse(gate)
     return replace(
         options,
-        gates=parse_gates(gate, usual.gates),
-        brief_gates=wants_brief_gates(gate, usual),
+        gates=choice.kinds_or(usual.gates),
+        brief_gates=choice.holds_briefly(usual),
         gate_settings=GateSettings.parse(threshold),
     )
 

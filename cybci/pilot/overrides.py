@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from cybci.core.analysis.performance import drill_in, paradigm_in
 from cybci.core.control.actions import with_actions
 from cybci.core.decoders.control_settings import RANGES, ControlName, ControlSettings, default_thresholds
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.presets import PRESETS, Preset
-from cybci.core.errors import CybciError, UsageError, suggestion
+from cybci.core.decoders.gate_choice import GateChoice
+from cybci.core.errors import CybciError
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game
 from cybci.core.parsing import by_class, parse_number
@@ -18,6 +19,7 @@ from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GATES, GateSettings, gate_off_notice
 from cybci.core.signal.gates.gate import Gate
 from cybci.core.tuning.budget import Budget
+from cybci.files.opening import open_run
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
@@ -34,7 +36,7 @@ class ControlOverrides:
     """By the names in `SETTINGS`."""
     threshold: str | None = None
     actions: str | None = None
-    gate: str | None = None
+    gate: GateChoice = field(default_factory=GateChoice)
     gate_settings: GateSettings = field(default_factory=GateSettings)
     baseline: Recording | None = None
     freeze: bool | None = None
@@ -73,25 +75,51 @@ class ControlOverrides:
         """For fitting the control: what was given stays as given."""
         return Budget(max_false, list(self.settings), [classes.index(name) for name in self._thresholds(classes)])
 
-    def decoder_for(self, decoder: Decoder, header: Header, name: str) -> Decoder:
-        """The decoder as it will run on this run."""
+    def with_baseline(self, path: Path | None) -> "ControlOverrides":
+        """Returns these overrides with the rest run at `path` as their baseline, if a path is given."""
+        return replace(self, baseline=open_run(path).recording) if path else self
+
+    def control_in_game(self, decoder: Decoder, game: Game, drill: Sequence[str] = ()) -> ControlSettings:
+        """Returns the control settings for a new live run of this game, or of a drill of these kinds of section."""
+        control = self.control(decoder.control_for(game), decoder.classes, game)
+        return _control_for_drill(control, drill, game)
+
+    def decoder_for_live_run(self, decoder: Decoder, control: ControlSettings, header: Header, name: str) -> Decoder:
+        """Returns the decoder as it runs on a new run, under the settings that `control_in_game` gave.
+
+        `name` stands for the decoder in messages.
+        """
+        return self._with_rest_baseline(replace(self._suited(decoder, header, name), control=control))
+
+    def decoder_for_replay(self, decoder: Decoder, header: Header, name: str) -> Decoder:
+        """Returns the decoder as it runs on a recorded run, in which each class keeps the action that it had then.
+
+        `name` stands for the decoder in messages.
+        """
         decoder = decoder.with_control_for(header, self.name)
-        decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
-        suited, notices = decoder.suited_to(header, name)
-        warn_all(notices)
+        suited = self._suited(decoder, header, name)
         game = GAMES[header.game or decoder.game]
         if suited.control.slots != decoder.control_for(game).slots and self.actions is None:
             say(f"{header.name} was raced with other actions than the decoder's, so it is replayed with its own.")
         control = self.control(suited.control, suited.classes, game)
         if paradigm_in(header) in (None, "two"):  # Earlier releases recorded drills under any paradigm.
-            control = control_for_drill(control, drill_in(header), game)
-        suited = replace(suited, control=control)
-        return _rebased(suited, self.baseline) if self.baseline else suited
+            control = _control_for_drill(control, drill_in(header), game)
+        return self._with_rest_baseline(replace(suited, control=control))
+
+    def _suited(self, decoder: Decoder, header: Header, name: str) -> Decoder:
+        """Returns the decoder with the gates and the adaptation that were asked for, on this run's channels."""
+        decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
+        suited, notices = decoder.suited_to(header, name)
+        warn_all(notices)
+        return suited
+
+    def _with_rest_baseline(self, decoder: Decoder) -> Decoder:
+        return _rebased(decoder, self.baseline) if self.baseline else decoder
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
         own = {gate.kind: gate for gate in decoder.gates}
         gates = []
-        for kind in parse_gates(self.gate, list(own)):
+        for kind in self.gate.kinds_or(list(own)):
             if gate := own.get(kind) or GATES[kind].default(header.channels, decoder.channels):
                 gates.append(gate)
             else:
@@ -109,7 +137,7 @@ class ControlOverrides:
         return replace(decoder, model=model or decoder.model)
 
 
-def control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game) -> ControlSettings:
+def _control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game) -> ControlSettings:
     """Returns settings that never send the third action, if this is a drill with no section that asks for it."""
     return replace(control, paradigm="two") if drill and game.actions[-1] not in drill else control
 
@@ -117,24 +145,6 @@ def control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game
 def warn_without_race_control(decoder: Decoder, name: str) -> None:
     if not decoder.race_controls:
         warn(f"{name} has no race control, so its only one is used. To give it one, see: cybci tune --thresholds")
-
-
-def parse_gates(text: str | None, default: Sequence[str]) -> tuple[str, ...]:
-    """A preset's name stands for its gates."""
-    if text is None:
-        return tuple(default)
-    names = [name.strip().lower() for name in text.split(",")]
-    kinds = [kind for name in names if name != "none" for kind in (PRESETS[name].gates if name in PRESETS else (name,))]
-    for kind in kinds:
-        if kind not in GATES:
-            raise UsageError(f"There is no gate named {kind}.", suggestion(kind, ["none", *GATES]))
-    return tuple(dict.fromkeys(kinds))
-
-
-def wants_brief_gates(text: str | None, preset: Preset) -> bool:
-    """Gates are as the preset has them, unless `--gate` names another preset."""
-    named = (PRESETS.get(name.strip().lower()) for name in (text or "").split(","))
-    return next(filter(None, named), preset).brief_gates
 
 
 def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:

@@ -24,7 +24,7 @@ from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.layout import pilot_folder
 from cybci.pilot.artifact_checks import features_read, fit_cleaner, warn_of_artifact_features
-from cybci.pilot.overrides import ControlOverrides, parse_gates, wants_brief_gates
+from cybci.pilot.overrides import ControlOverrides
 from cybci.pilot.runs import open_recordings, previous_session, runs_of_pilot, training_runs
 from cybci.pilot.skill import head_start_before
 from cybci.views.artifacts import survival_warnings
@@ -55,7 +55,6 @@ class TrainingRequest:
             raise UsageError(
                 f"The {self.preset.name} preset learns its own features.", "Leave out --features, or use --preset whi."
             )
-        parse_gates(self.control.gate, ())
         if self.options.classes and not self.options.one_task:
             self.control.control(self.preset.control_for(self.options.classes), self.options.classes)
 
@@ -68,7 +67,7 @@ class TrainingRequest:
             "carry-over": self.carry_over,
             "max-false": None if self.max_false == DEFAULT_MAX_FALSE else self.max_false,
             "seed": self.seed or None,
-            "gate": control.gate,
+            "gate": control.gate.text,
             **control.gate_settings.as_typed(),
             "threshold": control.threshold,
             "actions": control.actions,
@@ -95,8 +94,8 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         request.options,
         classes=request.options.classes or given.classes,
         channels=request.options.channels or given.channels,
-        gates=parse_gates(overrides.gate, preset.gates),
-        brief_gates=wants_brief_gates(overrides.gate, preset),
+        gates=overrides.gate.kinds_or(preset.gates),
+        brief_gates=overrides.gate.holds_briefly(preset),
         gate_settings=overrides.gate_settings,
         with_rest=preset.rest_class,
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,

@@ -19,7 +19,7 @@ from cybci.core.parsing import parse_classes
 from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_montage
 from cybci.core.tasks import DEFAULT_CLASSES, default_slots, is_rest, without_needless_rest
-from cybci.live.recorder import PlannedRun
+from cybci.live.recorder import PlannedRun, open_recorder
 from cybci.options.defaults import given_as_flag, origin_of
 from cybci.options.game import GameOptions
 from cybci.options.live import LiveOptions, RunsOption
@@ -83,7 +83,8 @@ def command(
     # A standing --rules may name a game that has no track to watch.
     own = preset_named(preset).game
     watched = TRACK_GAMES.get(game_named(game.name_or(own)).name, TRACK_GAMES[own])
-    game.check(rules)
+    connection = game.connection(rules)
+    connection.check_playable()
     timing = trials.timing(timing_of(preset), feedback)
     sections = section_classes(names, default_slots(names), rules)
     if game.game and len(sections) < len(names):
@@ -115,17 +116,19 @@ def command(
             decoder=decoder if given_as_flag(context, "decoder") else None,  # A standing one may not exist yet.
             history=history,
         )
-        with live.session(RunKind.CALIBRATION) as recorder:
+        with open_recorder(live.settings(RunKind.CALIBRATION)) as recorder:
             recorder.classes = without_needless_rest(tuple(counts))
             recorder.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)
             calibrate_with_feedback(recorder, request, resting)
         return
-    with live.session(RunKind.CALIBRATION) as recorder:
+    with open_recorder(live.settings(RunKind.CALIBRATION)) as recorder:
         if game.game:
             recorder.classes = names
             recorder.game = rules.name
-            link_for = game.connect(recorder, rules, lambda seed: BuiltInGame(rules, rules.track(seed), limit_s=inf))
-            run = PlannedRun(lambda seed: TrackCalibration(link_for(seed), sections), game.longest_run_s(recorder))
+            link_for = connection.connect(recorder, lambda seed: BuiltInGame(rules, rules.track(seed), limit_s=inf))
+            run = PlannedRun(
+                lambda seed: TrackCalibration(link_for(seed), sections), connection.longest_run_s(recorder)
+            )
         else:
             recorder.classes = tuple(counts)
             recorder.preflight(runs * sum(counts.values()) * timing.longest_s + watch_s)

@@ -9,7 +9,7 @@ from pathlib import Path
 from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import HOST_PRESET
-from cybci.core.errors import CybciError, counted, listing
+from cybci.core.errors import CybciError, counted
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
 from cybci.core.feedback.progress import Progress
 from cybci.core.feedback.training_buffer import MOST_TRIALS
@@ -18,12 +18,12 @@ from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.skill import Skill, Verdict, judge_skill
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
-from cybci.files.decoders import load_decoder
 from cybci.files.opening import open_run
 from cybci.live.recorder import PlannedRun, Recorder
 from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
 from cybci.pilot.current import current_if_readable
+from cybci.pilot.feedback_start import starting_decoder
 from cybci.pilot.retraining import training_words
 from cybci.pilot.runs import open_runs, runs_of_pilot
 from cybci.views.console import say, warn, warn_all
@@ -79,23 +79,6 @@ def calibrate_with_feedback(recorder: Recorder, request: FeedbackRequest, afterw
     if learner.failures:
         warn(f"{counted(len(learner.failures), 'fit')} failed, and the bar did without: {learner.failures[0]}")
     _say_what_next(skill_so_far(), paths, recorder.classes, folder)
-
-
-def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Decoder:
-    """Refuses one that cannot give this pilot true feedback."""
-    decoder = load_decoder(path)
-    problem = ""
-    if decoder.classes != tuple(classes):
-        problem = f"tells {listing(decoder.classes)} apart, and not {listing(classes)}"
-    elif decoder.simulated and not header.simulated:
-        problem = "was trained on a simulated pilot"
-    elif decoder.record.at_chance:
-        problem = "was no better than chance"
-    elif decoder.model.libraries:
-        problem = "holds a model of your own, which a calibration cannot store"
-    if problem:
-        raise CybciError(f"{path} {problem}, so feedback cannot start from it.", "Leave out --decoder.")
-    return decoder.suited_to(header, str(path))[0]
 
 
 def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:

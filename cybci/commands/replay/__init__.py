@@ -65,7 +65,7 @@ def command(
     replay = Replay(
         decoder=with_code(load_decoder(decoder), trusted) if decoder else None,
         decoder_name=str(decoder or "The run's decoder"),
-        control=control.overrides(control_name),
+        control=control.overrides(control_name).with_baseline(control.baseline),
         block_size=block_size,
         trust=trusted,
     )

@@ -104,7 +104,7 @@ def _as_replayed(decoder: Decoder, header: Header, replay: Replay) -> Decoder:
     asked = replay.control.name
     if asked == ControlName.RACE:
         warn_without_race_control(decoder, replay.decoder_name)
-    suited = replay.control.decoder_for(decoder, header, replay.decoder_name)
+    suited = replay.control.decoder_for_replay(decoder, header, replay.decoder_name)
     if asked is None and header.control_name == ControlName.RACE and suited.control_name == ControlName.QUIET:
         say(f"{header.name} is replayed with the quiet control. It was raced with: --control race")
     return suited

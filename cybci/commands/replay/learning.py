@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TextIO
 
-from cybci.commands.calibrate.feedback import starting_decoder
 from cybci.commands.replay.journals import Replay, write_journal
 from cybci.core.decoders.decoder import recorded_decoder_or_learner
 from cybci.core.errors import CybciError
@@ -16,6 +15,7 @@ from cybci.core.signal.copies import without_copies
 from cybci.core.training.labelling import choose_classes
 from cybci.core.training.training_set import check_one_sort
 from cybci.files.opening import open_run
+from cybci.pilot.feedback_start import starting_decoder
 from cybci.pilot.runs import list_runs
 from cybci.views.console import warn, warn_all
 
@@ -43,7 +43,9 @@ def write_learnt_journals(
     earlier = replay.decoder and starting_decoder(Path(replay.decoder_name), first, classes)
     if earlier and any(map(earlier.was_trained_on, recordings)):
         warn(f"{replay.decoder_name} was trained on some of these runs, so its share of the frames is too good.")
-    untrained = replay.control.decoder_for(untrained_decoder(first, classes, channels, earlier), first, "The learner")
+    untrained = replay.control.decoder_for_replay(
+        untrained_decoder(first, classes, channels, earlier), first, "The learner"
+    )
     for recording in recordings:
         untrained_decoder(recording.header, classes, untrained.inputs, None)  # Refused before anything is written.
     with closing(Learner(untrained, channels, earlier)) as learner:

@@ -25,7 +25,7 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import add_note
 from cybci.live.awake import kept_awake
 from cybci.live.break_screens import DayKeys
-from cybci.live.recorder import open_break_screens
+from cybci.live.recorder import open_break_screens, open_recorder
 from cybci.live.sources import STAND_INS
 from cybci.live.stage import Stage, holding, time_of_day
 from cybci.only_checking import Check, only_checking
@@ -147,7 +147,7 @@ def _outside(shell: Shell, live: LiveOptions, check: Check) -> Outside:
             return shell.run(words)
 
     def connect(tasks: Sequence[str]) -> Amplifier:
-        with live.session(RunKind.REST) as recorder:
+        with open_recorder(live.settings(RunKind.REST)) as recorder:
             source = recorder.source
             source.check_tasks(tasks)
             return Amplifier(
@@ -170,7 +170,7 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
     is_taken = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with sole_lock(live.folder / "session", is_taken), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
-        break_screens = open_break_screens(live.settings(RunKind.REST), resources, keys)
+        break_screens = open_break_screens(live.settings(RunKind.REST).with_words(), resources, keys)
         break_screens.paced = not live.fast
         with holding(stage := Stage(break_screens)):
             return DayRunner(settings, plan, stage, keys, _outside(shell, live, Check.OPTIONS_AND_DESKTOP)).run()

@@ -1,0 +1,87 @@
+"""Connects a run to its game: a built-in one, a real one over UDP, or another program whose keys are tapped."""
+
+from collections.abc import Callable, Mapping
+from contextlib import closing
+from dataclasses import dataclass
+from pathlib import Path
+
+from cybci.core.errors import UsageError, listing
+from cybci.core.games.game import Game, GameLink, Player
+from cybci.core.games.keys import Keys
+from cybci.core.games.track.rules import LIMIT_S
+from cybci.live.links.keys import KeysLink
+from cybci.live.links.udp import UdpLink, parse_address
+from cybci.live.recorder import Recorder
+from cybci.live.sources.scripted import ScriptedSource
+from cybci.only_checking import Check, check_in_force
+
+LinkForSeed = Callable[[int], GameLink]
+"""A function that gives the game link for a run, from that run's seed."""
+
+_EXPECTED_RUN_S = 2 * LIMIT_S
+"""The length of run for which the pre-flight check wants room on the disk."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class GameConnection:
+    """Which game a command plays, and how to reach it. Nothing is opened until `connect`."""
+
+    game: Game
+    player: Player
+    url: str | None
+    """The address of a real game, or None for a game that is built in or played by keys."""
+    status_port: int | None
+    log: Path | None
+    """The real game's log, or the folder of its logs, if the sections are to be read from there."""
+    keys: Mapping[str, str] | None = None
+    """The key that each task taps, if the game is played by keys."""
+
+    def check_playable(self, inputs: frozenset[str] = frozenset()) -> None:
+        """Raises an error if the game cannot be played with these inputs, so that no amplifier is opened in vain."""
+        game = self.game
+        if self.url:
+            game.client(self.player)
+            parse_address(self.url, game.port)
+        elif not isinstance(game, Keys):
+            game.built_in(0, inputs)
+        elif check_in_force() is Check.OPTIONS_AND_DESKTOP:
+            KeysLink({}).close()
+        missing = [name for name in game.directions if name not in inputs]
+        if missing:
+            raise UsageError(
+                f"{game.name} needs {listing(game.directions)}, but no task sends {listing(missing)}.",
+                f"Map them with --actions. One task can take them in turn: --actions TASK={'/'.join(game.directions)}",
+            )
+
+    def connect(self, recorder: Recorder, built_in: LinkForSeed, *, check_only: bool = False) -> LinkForSeed:
+        """Opens the link to the game and runs the pre-flight check. The link closes with the recorder.
+
+        `built_in` is returned as it is if the game needs no link to another program.
+        """
+        if self.keys is not None:
+            return self._connect_by_keys(recorder, self.keys, check_only=check_only)
+        if self.url is not None:
+            return self._connect_by_udp(recorder, self.url, check_only=check_only)
+        recorder.preflight(_EXPECTED_RUN_S, show_all=check_only)
+        return built_in
+
+    def longest_run_s(self, recorder: Recorder) -> float | None:
+        """Returns the time after which a run must end, or None if it may wait for the game to end.
+
+        An unpaced simulation would fill the disk while it waited for a game that runs by the clock.
+        """
+        is_endless = isinstance(recorder.source, ScriptedSource) and not recorder.source.paced
+        return LIMIT_S if self.url and is_endless else None
+
+    def _connect_by_keys(self, recorder: Recorder, keys: Mapping[str, str], *, check_only: bool) -> LinkForSeed:
+        recorder.details["keys"] = dict(keys)
+        link = KeysLink(dict(zip(self.game.actions, keys.values(), strict=False)))
+        recorder.tapping = recorder.resources.enter_context(closing(link))
+        recorder.preflight(_EXPECTED_RUN_S, link.checks(), show_all=check_only)
+        return lambda seed: link
+
+    def _connect_by_udp(self, recorder: Recorder, url: str, *, check_only: bool) -> LinkForSeed:
+        link = UdpLink(self.game, url, self.player, status_port=self.status_port, log=self.log)
+        recorder.resources.enter_context(closing(link))
+        recorder.preflight(_EXPECTED_RUN_S, link.checks(probe=check_only), show_all=check_only)
+        return lambda seed: link.for_new_run()
