@@ -28,7 +28,6 @@ from cybci.options.reading import ReadingOptions
 from cybci.views.console import progress, say, show_error, warn_all
 
 
-@dataclass(frozen=True)
 @dataclass(frozen=True, kw_only=True)
 class ImportRequest:
     folder: Path
@@ -43,6 +42,7 @@ class ImportRequest:
     force: bool
 
 
+@dataclass(frozen=True)
 class LogOptions:
     game_log: Annotated[
         Path | None, typer.Option("--game-log", metavar="LOG", help="A game log: alone, or to label the FILEs with.")
