@@ -1,9 +1,13 @@
 PYTHON ?= python3
 
-.PHONY: demo quick test evaluate test-windows test-wheels lint bench man
+.PHONY: demo data quick test evaluate test-windows test-wheels lint bench man
 
 demo: .venv/.installed
 	.venv/bin/cybci demo
+
+# The public recordings that tests read go into shared/, beside the checkout.
+data: .venv-dev/.installed
+	.venv-dev/bin/python scripts/download_recordings.py
 
 QUICK = project/test_architecture project/test_api core/test_control core/test_track_games core/test_labels \
 	core/test_maths files/test_foreign_formats files/test_rosneuro files/test_stored_formats files/test_vendors \
