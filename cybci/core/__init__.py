@@ -1,1 +1,1 @@
-"""Pure computation. Nothing here touches the world outside the process."""
+"""The computation of cybci. No module in this package reads a file, a socket or the clock, or prints."""

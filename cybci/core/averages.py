@@ -1,4 +1,4 @@
-"""Means of what may be empty, and even samples of what is too long."""
+"""Statistics of lists that may be empty, and evenly spaced samples of long lists."""
 
 from collections.abc import Sequence
 from typing import TypeVar
@@ -11,16 +11,17 @@ _Item = TypeVar("_Item")
 
 
 def mean_or_none(values: Sequence[float] | Array) -> float | None:
+    """Returns the mean of the values, or None if there are none."""
     return float(np.mean(values)) if len(values) else None
 
 
 def spread_or_none(values: Sequence[float] | Array) -> float | None:
-    """The sample's standard deviation. Two values say next to nothing of it."""
+    """Returns the sample standard deviation, or None for fewer than three values, which say too little about it."""
     return float(np.std(values, ddof=1)) if len(values) > 2 else None
 
 
 def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
-    """Up to `most` of them, spread from the first to the last."""
+    """Returns up to `most` of the items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return list(items)
     return [items[round(place)] for place in np.linspace(0, len(items) - 1, most).tolist()]

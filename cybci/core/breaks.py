@@ -1,4 +1,4 @@
-"""The parts of a run that the operator took out: pauses, and discarded trials."""
+"""Finds the parts of a run that are left out of all analysis: its pauses and its discarded trials."""
 
 from collections.abc import Iterable, Sequence
 from math import inf
@@ -7,20 +7,23 @@ from typing import NamedTuple
 from cybci.core.recording import Event, EventName
 
 PAUSE_CAUSES = ("operator", "window", "signal")
-"""The values of `pause`, `resume` and `discard`: a key, the pilot's window gone, or the amplifier gone."""
+"""The causes that a `pause`, `resume` or `discard` event can have as its value.
+
+They are a key that the operator pressed, the loss of the pilot's window, and the loss of the amplifier's signal.
+"""
 REJECTED = "file"
-"""The value of a `discard` for a trial that an imported file marks as rejected."""
+"""The value of a `discard` event for a trial that an imported file marks as rejected."""
 
 
 class Span(NamedTuple):
-    """In seconds on the sample clock."""
+    """A stretch of a run, in seconds on the sample clock."""
 
     start: float
     stop: float
 
 
 def pauses(events: Iterable[Event]) -> list[Span]:
-    """One that was never resumed has no end."""
+    """Returns the span of each pause among a run's events. A pause that was never resumed stops at infinity."""
     spans: list[Span] = []
     for event in events:
         is_paused = bool(spans) and spans[-1].stop == inf
@@ -32,7 +35,7 @@ def pauses(events: Iterable[Event]) -> list[Span]:
 
 
 def discarded_trials(events: Iterable[Event]) -> list[Span]:
-    """A `discard` takes out the latest cue before it, and all from that cue until then."""
+    """Returns the span of each discarded trial, from its cue to the `discard` event that took it out."""
     spans = []
     cue = None
     for event in events:
@@ -45,10 +48,10 @@ def discarded_trials(events: Iterable[Event]) -> list[Span]:
 
 
 def is_within(t: float, spans: Iterable[Span]) -> bool:
-    """For a frame or an event. One at a span's very start belongs to what came before."""
+    """Returns whether the time `t` lies in any of the spans. A span includes its stop, but not its start."""
     return any(span.start < t <= span.stop for span in spans)
 
 
 def without_pauses(t: float, spans: Sequence[Span]) -> float:
-    """A moment on a clock that stood still in these pauses."""
+    """Returns the time `t`, in seconds, minus all the time that was spent in these pauses before it."""
     return t - sum(min(t, span.stop) - span.start for span in spans if span.start < t)

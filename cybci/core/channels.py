@@ -1,25 +1,27 @@
-"""The kinds of channel, as their names or a stream's types give them."""
+"""Tells what kind of signal a channel holds, from its name or from the type that a stream gives it."""
 
 import re
 from enum import StrEnum
 
 
 class Kind(StrEnum):
+    """The kind of signal that a channel holds."""
+
     EEG = "eeg"
     EOG = "eog"
     EMG = "emg"
     BODY = "body"
-    """Another voltage from the body, such as the ECG or an ear's."""
+    """A voltage from the body that is not EEG, EOG or EMG, such as the ECG or an ear electrode."""
     AUX = "aux"
-    """An input that may or may not be a voltage."""
+    """An auxiliary input, which may or may not be a voltage."""
     TRIGGER = "trigger"
     COUNTER = "counter"
-    """Of samples, or of time."""
+    """A channel that counts samples or time."""
     OTHER = "other"
 
 
 ELECTRODES = (Kind.EEG, Kind.EOG, Kind.EMG)
-"""The voltages that cybci has a use for."""
+"""The kinds of channel that decoders and gates can read."""
 _PATTERNS = {
     Kind.EOG: re.compile("EOG"),
     Kind.EMG: re.compile("EMG"),
@@ -36,12 +38,12 @@ _PATTERNS = {
 
 
 def kind_of_name(name: str) -> Kind:
-    """A name that marks nothing else is taken for EEG."""
+    """Returns the kind of channel that a name suggests. A name that suggests no other kind is taken for EEG."""
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(name.upper())), Kind.EEG)
 
 
 def kind_of_type(text: str) -> Kind | None:
-    """From a stream's word for a channel's type; None where it has none."""
+    """Returns the kind of channel that a stream's type, such as "EEG" or "REF", means, or None if the type is vague."""
     word = text.strip().upper()
     if word in ("", "DATA", "EXG", "UNKNOWN"):
         return None
@@ -52,7 +54,9 @@ def kind_of_type(text: str) -> Kind | None:
     if word in ("REF", "BIO"):
         return Kind.BODY
     kind = kind_of_name(word)
-    return Kind.AUX if kind is Kind.EEG else kind
+    if kind is Kind.EEG:  # An unknown name is taken for EEG, but an unknown type is not.
+        return Kind.AUX
+    return kind
 
 
 def is_eeg(name: str) -> bool:
@@ -64,4 +68,5 @@ def is_ecg(name: str) -> bool:
 
 
 def is_electrode(name: str) -> bool:
+    """Returns whether a channel's name suggests EEG, EOG or EMG."""
     return kind_of_name(name) in ELECTRODES

@@ -1,4 +1,7 @@
-"""The parts that other installed packages register. To install a package is to trust it."""
+"""Finds the decoders, amplifiers and games that other installed packages register as entry points.
+
+Their code is trusted, because the user chose to install it.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -11,19 +14,20 @@ DECODERS, AMPLIFIERS, GAMES = "cybci.decoders", "cybci.amplifiers", "cybci.games
 
 
 def registered(group: str) -> dict[str, "EntryPoint"]:
-    """By name, in lower case. Listing them runs none of their code."""
+    """Returns the entry points of a group by their names in lower case, without running any of their code."""
     from importlib.metadata import entry_points
 
     return {entry.name.lower(): entry for entry in entry_points(group=group)}
 
 
 def registering_packages() -> set[str]:
-    """The top-level modules that hold those parts."""
+    """Returns the top-level modules of the packages that register a decoder, an amplifier or a game."""
     entries = (entry for group in (DECODERS, AMPLIFIERS, GAMES) for entry in registered(group).values())
     return {entry.module.partition(".")[0] for entry in entries}
 
 
 def loaded(entry: "EntryPoint") -> Any:
+    """Imports and returns the object that an entry point names. Raises a `CybciError` if the import fails."""
     try:
         return entry.load()
     except Exception as error:

@@ -1,15 +1,17 @@
-"""The errors that a user sees, and the exit statuses that scripts see."""
+"""The errors that a user sees, the exit statuses that scripts see, and helpers that word messages."""
 
 from collections.abc import Iterable
 from enum import IntEnum
 
 
 class ExitCode(IntEnum):
+    """The exit status of a cybci command."""
+
     SUCCESS = 0
     FAILURE = 1
     USAGE = 2
     ATTENTION = 3
-    """Recalibration is advised, or a replay differs from its journal."""
+    """The command worked, but its result needs attention, as when recalibration is advised or a replay differs."""
     INTERRUPTED = 130
 
 
@@ -28,42 +30,49 @@ class CybciError(Exception):
 
 
 class UsageError(CybciError):
-    """The command line, or a setting that stands for part of it, is wrong."""
+    """A mistake in the command line, or in a setting that stands for one of its options."""
 
     exit_code = ExitCode.USAGE
 
 
 class Notice(UserWarning):
-    """A reader had to guess or repair something. The command line shows these as warnings."""
+    """A warning that cybci had to guess or repair something in its input. The command line prints each one."""
 
 
 def unreadable(path: object, error: OSError) -> CybciError:
+    """Returns the error to raise when the operating system cannot read the file at `path`."""
     return CybciError(f"{path} cannot be read: {error.strerror}.")
 
 
 def cause_of(error: BaseException) -> str:
-    """What other people's code raised, in one line."""
+    """Returns an exception's type and message as one short sentence, to report a failure in another package's code."""
     text = " ".join(str(error).split())
     return f"{type(error).__name__}: {text[:300]}".removesuffix(": ").rstrip(".") + "."
 
 
 def listing(names: Iterable[object], *, most: int = 20) -> str:
-    """Names for a message: comma-separated, cut short when there are many."""
+    """Returns the names joined by commas for a message, cut short after `most` of them, or "none" if there are none."""
     items = [str(name) for name in names]
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + rest if items else "none"
+    if not items:
+        return "none"
+    shown = ", ".join(items[:most])
+    if len(items) > most:
+        return f"{shown} and {len(items) - most} more"
+    return shown
 
 
 def counted(count: int, noun: str, *, simulated: bool = False) -> str:
-    """As in `1 run`, `3 runs` or `3 simulated runs`."""
+    """Returns a count with its noun in the singular or plural, as in `1 run`, `3 runs` or `3 simulated runs`."""
     phrase = f"{count} simulated {noun}" if simulated else f"{count} {noun}"
     return phrase if count == 1 else f"{phrase}s"
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
-    """A hint for a misspelt name: the nearest valid one, or else all of them."""
+    """Returns a hint for a misspelt name, which offers the nearest known name, or lists them if none is near."""
     from difflib import get_close_matches
 
     choices = {choice.lower(): choice for choice in known}
     nearest = get_close_matches(name.lower(), choices, n=1)
-    return f"Did you mean {choices[nearest[0]]}?" if nearest else f"Choose from: {listing(choices.values(), most=40)}."
+    if nearest:
+        return f"Did you mean {choices[nearest[0]]}?"
+    return f"Choose from: {listing(choices.values(), most=40)}."

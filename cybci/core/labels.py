@@ -1,6 +1,6 @@
-"""The one labeller: which task the pilot was asked for, and when.
+"""Labels a run: says which task the pilot was asked for, and when.
 
-Live runs, replays, training and the learning metrics all take their labels from a `Timeline`.
+Live runs, replays, training and the learning metrics all take their labels from a `Timeline`, so they always agree.
 """
 
 from bisect import bisect_left
@@ -17,21 +17,32 @@ from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, class_of, default_slots, is_rest, tasks_in
 
 _OPEN_ENDED = 2**62
+"""The stop sample of a period whose end is not yet known."""
 _PERIOD_EDGES = (*TRIAL_EDGES, *SECTION_EDGES, EventName.DISCARD, EventName.RACE_START)
+"""The events that end the current task period, and may start another."""
 
 
 def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:
-    """The class that each kind of section asks for. A kind that no single class serves is left out."""
+    """Returns the class that each kind of track section asks for, by the section's name.
+
+    `slots` gives the index of each class's action in the game, or None for a class that sends nothing. A kind of
+    section that no single class serves is left out.
+    """
     sections: dict[str, str] = {}
     rest_first = sorted(zip(classes, slots, strict=True), key=lambda pair: not is_rest(pair[0]))
     for name, slot in rest_first:
-        if slot is None or slot < len(game.actions):
-            sections.setdefault(IDLE if slot is None else game.actions[slot], name)
+        if slot is None:
+            sections.setdefault(IDLE, name)
+        elif slot < len(game.actions):
+            sections.setdefault(game.actions[slot], name)
     return sections
 
 
 def recorded_slots(header: Header) -> dict[str, int | None]:
-    """For each class, the action that the pilot used it for in this run. Empty where the run does not say."""
+    """Returns the index of the game action that each class sent in this run, or None for a class that sent nothing.
+
+    The result is empty if the run does not record them.
+    """
     slots = (header.decoder or {}).get("control", {}).get("slots") or header.details.get("slots")
     if not isinstance(slots, list) or len(slots) != len(header.classes):
         return {}
@@ -42,28 +53,35 @@ def recorded_slots(header: Header) -> dict[str, int | None]:
 
 
 class Period(NamedTuple):
-    """Samples `start` to `stop`, in which the pilot was asked for `task`."""
+    """A stretch of a run, from sample `start` to sample `stop`, in which the pilot was asked for `task`."""
 
     start: int
     stop: int
     task: str
 
     def window_ends(self, size: int) -> range:
-        """Where a window of `size` samples may end to get this label: it must lie wholly within the period."""
+        """Returns the samples at which a window of `size` samples can end and still lie wholly within the period."""
         return range(self.start + size, self.stop + 1)
 
 
 class Timeline:
-    """Follows a run's events, in time order, to know the task period that is open."""
+    """Follows a run's events in time order, and keeps track of the task that the pilot is being asked for."""
 
     def __init__(self, header: Header, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> None:
-        """The tasks belong to the run. `classes` and `slots` say what a section asks for only where it does not."""
+        """Starts at the beginning of the run that `header` describes.
+
+        `classes` and `slots` are a decoder's. They decide which task a track section asks for only if the run does not
+        record that itself.
+        """
         self._classes = classes
         joins_tasks = any(len(tasks_in(name)) > 1 and name not in header.classes for name in classes)
-        self.pause_class = next(filter(is_rest, classes), None) if joins_tasks and header.kind in CUED_KINDS else None
-        """Where the run's tasks are taken as one, its pauses are the other class."""
-        self._free_from = 0
-        if recorded := recorded_slots(header):
+        self.pause_class: str | None = None
+        """The label of the time between trials. It is the rest class if the tasks count as one class, or else None."""
+        if joins_tasks and header.kind in CUED_KINDS:
+            self.pause_class = next(filter(is_rest, classes), None)
+        self._last_period_stop = 0
+        recorded = recorded_slots(header)
+        if recorded:
             classes, slots = list(recorded), list(recorded.values())
         classes = classes or header.classes or DEFAULT_CLASSES
         self._sections = section_classes(classes, slots or default_slots(classes), GAMES[header.game or DEFAULT_GAME])
@@ -71,37 +89,56 @@ class Timeline:
         self.current: Period | None = None
 
     def apply(self, event: Event) -> Period | None:
-        """Returns the period that this event ends, if any."""
+        """Takes the run's next event, and returns the task period that it ends, or None if it ends none."""
         if event.name not in _PERIOD_EDGES:
             return None
         start, stop = event_span(event, self._rate)
-        ended = self.current and self.current._replace(stop=min(self.current.stop, start))
+        ended = None
+        if self.current:
+            ended = self.current._replace(stop=min(self.current.stop, start))
+            self._last_period_stop = ended.stop
         task = class_of(self._task_of(event), self._classes)
-        self.current = Period(start, stop if event.duration else _OPEN_ENDED, task) if task else None
-        self._free_from = ended.stop if ended else self._free_from
+        if not task:
+            self.current = None
+        elif event.duration:
+            self.current = Period(start, stop, task)
+        else:
+            self.current = Period(start, _OPEN_ENDED, task)
         return ended
 
     def task_in(self, end: int, size: int) -> str | None:
-        """The task of the window that ends here, after all events so far."""
+        """Returns the label of the window of `size` samples that ends at sample `end`, or None if it has no label.
+
+        All events before that sample must have been applied.
+        """
         if self.current and end in self.current.window_ends(size):
             return self.current.task
-        return self.pause_class if end - size >= (self.current.stop if self.current else self._free_from) else None
+        pause_start = self.current.stop if self.current else self._last_period_stop
+        if end - size >= pause_start:
+            return self.pause_class
+        return None
 
     def _task_of(self, event: Event) -> str | None:
         if event.name == EventName.SECTION and "task" in event.details:
-            return task if isinstance(task := event.details["task"], str) else None
+            task = event.details["task"]
+            return task if isinstance(task, str) else None
         if event.name == EventName.SECTION:
             return self._sections.get(event.value or "")
         return event.value if event.name == EventName.CUE else None
 
 
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:
-    """A run's task periods, without discarded trials. `classes` and `slots` are as for `Timeline`."""
+    """Returns a run's task periods in time order, without its discarded trials.
+
+    `classes` and `slots` are a decoder's. They decide which task a track section asks for only if the run does not
+    record that itself.
+    """
     timeline = Timeline(recording.header, classes, slots)
     periods = [period for period in (*map(timeline.apply, recording.events), timeline.current) if period]
     length = len(recording.samples)
     if timeline.pause_class and periods:
-        starts, stops = [0, *(period.stop for period in periods)], [*(period.start for period in periods), length]
+        starts = [0, *(period.stop for period in periods)]
+        stops = [*(period.start for period in periods), length]
         pauses = (Period(start, stop, timeline.pause_class) for start, stop in zip(starts, stops, strict=True))
         periods = sorted([*periods, *(pause for pause in pauses if pause.start < pause.stop)])
     discarded = {round(span.start * recording.header.rate) for span in discarded_trials(recording.events)}
@@ -113,7 +150,10 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequenc
 
 
 def relabelled(frames: Sequence[Frame], recording: Recording) -> list[Frame]:
-    """A run's frames with the labels of these events, which have replaced those that it was recorded with."""
+    """Returns the frames with their labels worked out anew from the recording's events.
+
+    This is for a run whose events have been replaced since it was recorded.
+    """
     rate = recording.header.rate
     ends = [round(frame.t * rate) for frame in frames]
     labels: list[str | None] = [None] * len(frames)

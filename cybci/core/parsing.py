@@ -1,4 +1,4 @@
-"""Reads the lists that users type."""
+"""Parses the lists, pairs and numbers that users type as options. Text that is wrong raises a `UsageError`."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -13,6 +13,7 @@ _EVENT_PAIR = re.compile(
 
 
 def parse_classes(text: str) -> tuple[str, ...]:
+    """Returns the class names in the value of --classes, such as `hands,feet`."""
     names = tuple(name.strip() for name in text.split(",") if name.strip())
     if not 2 <= len(set(names)) == len(names) <= MAX_CLASSES:
         raise UsageError(f"--classes is '{text}'.", f"Give 2 to {MAX_CLASSES} different names, as in hands,feet.")
@@ -20,7 +21,7 @@ def parse_classes(text: str) -> tuple[str, ...]:
 
 
 def parse_pairs(text: str, flag: str, example: str) -> dict[str, str]:
-    """`a=b,c=d` as a mapping."""
+    """Returns text such as `a=b,c=d` as a mapping. The option's `flag` and an `example` go into the error message."""
     pairs = [part.rpartition("=") for part in text.split(",") if part.strip()]
     mapping = {key.strip(): value.strip() for key, _, value in pairs}
     if not pairs or len(mapping) < len(pairs) or not all(key and value for key, value in mapping.items()):
@@ -29,13 +30,17 @@ def parse_pairs(text: str, flag: str, example: str) -> dict[str, str]:
 
 
 def parse_events(text: str) -> dict[str, str]:
-    """`NAME=CLASS,...`. A name runs on to its `=CLASS`, so it may hold commas; in quotes, it may hold anything."""
+    """Returns the class for each event name in the value of --events, such as `T1=hands,T2=feet`.
+
+    A name extends to its `=CLASS`, so it may contain commas. A name in quotes may contain anything.
+    """
     pairs = []
-    rest = text.strip(", ")
-    while pair := _EVENT_PAIR.match(rest):
+    unread = text.strip(", ")
+    while pair := _EVENT_PAIR.match(unread):
         pairs.append(((pair["quoted"] or pair["name"]).strip(), pair["class"].strip()))
-        rest = rest[pair.end() :]
-    if rest or not pairs or len(dict(pairs)) < len(pairs) or not all(name and task for name, task in pairs):
+        unread = unread[pair.end() :]
+    repeats_a_name = len(dict(pairs)) < len(pairs)
+    if unread or not pairs or repeats_a_name or not all(name and task for name, task in pairs):
         raise UsageError(
             f"--events is '{text}'.", "Give each name once, with its class, as in: --events T1=hands,T2=feet"
         )
@@ -43,7 +48,11 @@ def parse_events(text: str) -> dict[str, str]:
 
 
 def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
-    """From one value for all, one for each class in order, or `class=value` pairs."""
+    """Returns an option's value for each class that the text covers.
+
+    The text is one value for all classes, one value for each class in order, or `class=value` pairs. The option's
+    `flag` and an `example` go into the error message.
+    """
     if "=" not in text:
         values = text.split(",")
         if len(values) not in (1, len(classes)):
@@ -60,8 +69,10 @@ def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict
 
 
 def parse_number(text: str, flag: str, low: float, high: float) -> float:
+    """Returns the number in an option's text, which must be from `low` to `high`."""
     try:
-        if low <= (value := float(text)) <= high:
+        value = float(text)
+        if low <= value <= high:
             return value
     except ValueError:
         pass
@@ -69,6 +80,7 @@ def parse_number(text: str, flag: str, low: float, high: float) -> float:
 
 
 def parse_band(text: str) -> tuple[float, float]:
+    """Returns the lower and upper edge, in Hz, from a value of --band such as `8-30`."""
     edges = re.split("[-–,:]", text.lower().removesuffix("hz"))
     with suppress(ValueError):
         low, high = map(float, edges)
@@ -78,12 +90,16 @@ def parse_band(text: str) -> tuple[float, float]:
 
 
 def words_of(options: Mapping[str, object]) -> tuple[str, ...]:
-    """Returns these options as they would be typed. True is a switch, and what is None or False is left out."""
+    """Returns the command-line words for these options. True gives a bare flag, and None or False gives nothing."""
     words = []
     for name, value in options.items():
+        if value is None or value is False:
+            continue
         text = f"{value:g}" if isinstance(value, float) else str(value)
         if value is True:
             words.append(f"--{name}")
-        elif value is not None and value is not False:
-            words += [f"--{name}={text}"] if text.startswith("-") else [f"--{name}", text]
+        elif text.startswith("-"):  # As a word by itself, the value would be read as another option.
+            words.append(f"--{name}={text}")
+        else:
+            words += [f"--{name}", text]
     return tuple(words)

@@ -18,21 +18,23 @@ from cybci.core.types import Array, Json
 _Value = TypeVar("_Value")
 
 
-class _Word(StrEnum):
-    """Equal to its text in a journal, and shown as that."""
+class _JournalEnum(StrEnum):
+    """An enum whose members equal their text in a journal, and whose `repr` is that of the text."""
 
     __repr__ = str.__repr__
 
 
-class RunKind(_Word):
+class RunKind(_JournalEnum):
+    """The kind of a run, which says what the pilot did in it."""
+
     REST = auto()
     CALIBRATION = auto()
     ONLINE = auto()
     RACE = auto()
 
 
-class EventName(_Word):
-    """docs/formats.md gives the meaning of each, and its values."""
+class EventName(_JournalEnum):
+    """The names of the events in a journal. docs/formats.md gives the meaning and the values of each."""
 
     FIXATION = auto()
     CUE = auto()
@@ -67,16 +69,16 @@ class EventName(_Word):
     MARKER = auto()
 
 
-class Finish(_Word):
-    """The values of `race_finish` and `game_finish`."""
+class Finish(_JournalEnum):
+    """How a race or game ended, as the value of a `race_finish` or `game_finish` event."""
 
     FINISHED = auto()
     TIME_LIMIT = "time-limit"
     ABANDONED = auto()
 
 
-class TrialResult(_Word):
-    """The values of `result`."""
+class TrialResult(_JournalEnum):
+    """How a cued trial with a decoder ended, as the value of a `result` event."""
 
     HIT = auto()
     MISS = auto()
@@ -86,8 +88,9 @@ class TrialResult(_Word):
 CUED_KINDS = (RunKind.CALIBRATION, RunKind.ONLINE)
 DECODED_KINDS = (RunKind.ONLINE, RunKind.RACE)
 SECTION_EDGES = (EventName.SECTION, EventName.SECTION_END, EventName.RACE_FINISH)
-"""Each ends the section that a racer is in."""
+"""The events that end the track section that the racer is in."""
 TRIAL_EDGES = (EventName.FIXATION, EventName.CUE, EventName.RESULT)
+"""The events of a cued trial that start or end a task period."""
 TRIAL_EVENTS = (*TRIAL_EDGES, EventName.FEEDBACK)
 
 
@@ -97,48 +100,57 @@ class Event:
 
     t: float
     name: str
-    """An `EventName`, unless a game from another package made it."""
+    """The kind of event. It is an `EventName`, unless a game from another package made the event."""
     value: str | None = None
     duration: float | None = None
+    """How long the event lasts, in seconds, or None for an instant."""
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
 def named(events: Iterable[Event], *names: str) -> list[Event]:
+    """Returns the events that have one of these names."""
     return [event for event in events if event.name in names]
 
 
 def count_gaps(events: Iterable[Event]) -> int:
-    """A stream that was only late does not count."""
+    """Returns the number of gaps in the signal. A stream that was only late does not count as a gap."""
     return sum(event.name == EventName.GAP and event.value != "late" for event in events)
 
 
 class Frame(NamedTuple):
-    """What the pipeline made of the window that ends at `t`. `p` and `evidence` follow the order of the classes."""
+    """One step of the decoder: its results for the 1 s window that ends at `t` seconds on the sample clock."""
 
     t: float
     label: str | None
+    """The class that the pilot was asked for throughout the window, or None."""
     p: Sequence[float]
+    """The posterior probability of each class, in the order of the decoder's classes."""
     rejected: bool
+    """Whether the highest posterior is under the rejection threshold."""
     artifact: bool
+    """Whether the frame is blocked, and so kept from the integrator."""
     evidence: Sequence[float]
+    """The integrator's output for each class, in the order of the decoder's classes."""
     command: str | None
+    """The class whose evidence reached its threshold at this frame, or None."""
     action: str | None
+    """The action or button press that this frame sends to the game, or None."""
     idle: float | None = None
-    """The probability that the pilot does no task; None where the decoder has no such state."""
+    """The probability that the pilot is doing no task, or None if the decoder has no idle state."""
     faults: Mapping[str, str] = MappingProxyType({})
-    """The channels that are out of order, each with its fault."""
+    """The name of the fault on each faulty channel."""
     axes: Sequence[float] | None = None
-    """The levels of X and Y for a continuous game, from −1 to 1. None only in journals of older decoders."""
+    """The levels of the X and Y axes for a continuous game, from −1 to 1. Older journals have None."""
     buttons: tuple[str, ...] = ()
-    """Those that are down."""
+    """The buttons of a continuous game that are held down."""
     mode: int | None = None
-    """Which of its inputs each class has now, from 0; None where each has only one."""
+    """The index of the mode, which selects each class's direction or button, or None if there is only one mode."""
     error: str | None = None
-    """Why a lab's own model gave no answer. Such a frame is blocked, and is scored as a guess."""
+    """The reason why a lab's own model gave no answer, or None. Such a frame is blocked, and scored as a guess."""
 
 
 class SplicedFrom(NamedTuple):
-    """The real run that a spliced one was cut from."""
+    """The real run from which a spliced pilot's run was cut."""
 
     name: str
     session: str
@@ -148,12 +160,14 @@ class SplicedFrom(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Header:
-    """What a run is. `start` has a time zone."""
+    """The description of a run: its name, kind, start, channels and decoder."""
 
     name: str
     kind: RunKind
     start: datetime
+    """The date and time at which the run began, with its time zone."""
     rate: float
+    """The sampling rate, in Hz."""
     channels: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     game: str | None = None
@@ -165,10 +179,11 @@ class Header:
     decoder: Json | None = None
     """The whole decoder that made the frames, as in a decoder file, with the settings that were in force."""
     details: Mapping[str, Any] = field(default_factory=dict)
-    """Provenance, such as the source, the seed or the imported file."""
+    """Further facts about where the run came from, such as its source, its seed or the imported file."""
 
     @property
     def imported(self) -> bool:
+        """Whether the run was imported from another program's file."""
         return str(self.details.get("source")).startswith("import:")
 
     @property
@@ -185,37 +200,44 @@ class Header:
 
     @property
     def control_name(self) -> str | None:
-        """Which of its two controls the run's decoder had in force, or None if it had only one."""
+        """The name of the control settings that were in force, quiet or race, or None if the decoder had one set."""
         name = (self.decoder or {}).get("control_name")
         return name if isinstance(name, str) else None
 
     @property
     def learner(self) -> Json | None:
-        """In a calibration with feedback: the decoder that made the frames, whose models are among the events."""
-        return learner if isinstance(learner := self.details.get("learner"), dict) else None
+        """The decoder that learnt during a calibration with feedback, or None in any other run.
+
+        The models that it fitted along the way are stored in the run's `model` events.
+        """
+        learner = self.details.get("learner")
+        return learner if isinstance(learner, dict) else None
 
     @property
     def decoded_by(self) -> Json:
-        """Whichever of the two made its frames; empty if neither did."""
+        """The decoder or learner that made the run's frames, as JSON. It is empty if the run was not decoded."""
         return self.decoder or self.learner or {}
 
     @property
     def replayed(self) -> bool:
-        """Whether its frames are a replay's, as against those of the day."""
+        """Whether the run's frames were computed by a later replay, and not while it was recorded."""
         return bool(self.details.get("replayed"))
 
     @property
     def session(self) -> date:
-        """The day of its session, which is the day before for a run that carried one on past midnight."""
+        """The date of the run's session. That is the day before its start if the session went on past midnight."""
         yesterday = self.start.date() - timedelta(days=1)
-        return yesterday if self.details.get("session") == yesterday.isoformat() else self.start.date()
+        if self.details.get("session") == yesterday.isoformat():
+            return yesterday
+        return self.start.date()
 
     def kind_of(self, channel: str) -> Kind:
+        """Returns the kind of signal that a channel holds, as recorded in `types` or else as its name suggests."""
         return self.types.get(channel) or kind_of_name(channel)
 
     @property
     def electrodes(self) -> tuple[str, ...]:
-        """The EEG, EOG and EMG, as against triggers, counters and other sensors."""
+        """The names of the EEG, EOG and EMG channels, without triggers, counters and other sensors."""
         return tuple(name for name in self.channels if self.kind_of(name) in ELECTRODES and name not in self.units)
 
     @property
@@ -226,12 +248,13 @@ class Header:
 
     @property
     def eeg_channels(self) -> tuple[str, ...]:
-        """Without those that are marked as bad."""
+        """The names of the EEG channels, without any that an imported file marks as bad."""
         return tuple(name for name in self.electrodes if self.kind_of(name) is Kind.EEG and name not in self.marked_bad)
 
     def rows(self, channels: Sequence[str]) -> list[int]:
-        """Where these channels are in the samples."""
-        if missing := [name for name in channels if name not in self.channels]:
+        """Returns the row of each of these channels in the samples. Raises a `CybciError` if the run lacks one."""
+        missing = [name for name in channels if name not in self.channels]
+        if missing:
             raise CybciError(
                 f"{self.name} lacks channel {listing(missing)}; it has {listing(self.channels)}.",
                 "Name the channels with --montage, or choose among these with --channels.",
@@ -245,12 +268,15 @@ class Samples(Protocol):
     def __len__(self) -> int: ...
 
     def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
-        """(n_rows, stop − start) in µV; `stop` is cut to the length."""
+        """Returns samples `start` to `stop` of these rows, or of all rows, as (n_rows, n_samples) in µV.
+
+        The result is shorter if `stop` is past the end.
+        """
 
 
 @dataclass(frozen=True)
 class ArraySamples:
-    """Samples that are in memory already, as (n_channels, n_samples)."""
+    """Samples that are held in memory, as an (n_channels, n_samples) array."""
 
     values: Array
 
@@ -263,27 +289,32 @@ class ArraySamples:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """A run's header, samples and events."""
+
     header: Header
     samples: Samples
     events: tuple[Event, ...] = ()
-    """In time order."""
+    """The run's events, in time order."""
 
     @property
     def duration_s(self) -> float:
         return len(self.samples) / self.header.rate
 
     def signals(self, channels: Sequence[str]) -> Array:
-        """These channels in full, as (n_channels, n_samples)."""
+        """Returns all samples of these channels, as (n_channels, n_samples) in µV."""
         return self.samples.read(0, len(self.samples), self.header.rows(channels))
 
     def blocks(self, channels: Sequence[str], size: int) -> Iterator[Array]:
-        """These channels, `size` samples at a time."""
+        """Yields the samples of these channels in consecutive blocks of (n_channels, size). The last may be shorter."""
         rows = self.header.rows(channels)
         for start in range(0, len(self.samples), size):
             yield self.samples.read(start, start + size, rows)
 
     def remembered(self, key: Hashable, compute: Callable[[], _Value]) -> _Value:
-        """For a small result of a pass over the samples, which several steps ask for."""
+        """Returns the result of `compute`, which is called only once for each key.
+
+        This caches small results that take a pass over all samples, and that several steps need.
+        """
         if key not in self._remembered:
             self._remembered[key] = compute()
         return self._remembered[key]
@@ -294,7 +325,7 @@ class Recording:
 
     @cached_property
     def fingerprint(self) -> str:
-        """Names the signal by its length and its middle, so that a renamed or imported copy is still recognised."""
+        """A hash of the signal's length and 1024 samples from its middle, which identifies even a renamed copy."""
         middle = len(self.samples) // 2
         stretch = np.ascontiguousarray(self.samples.read(middle, middle + 1024), dtype="<f4")
         return hashlib.sha256(stretch.tobytes() + str(len(self.samples)).encode()).hexdigest()[:16]

@@ -1,4 +1,9 @@
-"""The one verdict on whether cued trials show skill, and the words for it. docs/methods.md gives the method."""
+"""Tests whether a pilot's cued trials are decoded above chance, and words the verdict.
+
+The test is sequential, so it may be repeated after every run without raising its rate of false positives. Its statistic
+is an e-value: a likelihood ratio that is a test martingale if the pilot has no skill. By Ville's inequality, it then
+ever reaches 40 with a probability of at most 1/40 (Ramdas et al. 2023). `e_value` gives the formula.
+"""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -14,23 +19,27 @@ from cybci.core.texts import Text
 from cybci.core.types import Array
 
 PROOF = 40.0
-"""The e-value at which skill is shown. With no skill, it is ever reached at most one time in 40."""
+"""The e-value at which skill is shown. A pilot with no skill ever reaches it with a probability of at most 1/40."""
 MOST_HEAD_START = 4.0
-"""The most by which earlier trials multiply a set's e-value, so that each day must still show skill by itself."""
+"""The largest factor by which earlier trials can multiply an e-value, so that each day must show skill by itself."""
 HEAD_START_BLOCKS = 8
+"""The number of a pilot's latest blocks of trials that can contribute to the head start."""
 LEAST_TRIALS = 15
 """The fewest trials on which skill can be called absent."""
-_LEAST_OF_A_CLASS = 3
-_USEFUL_LEAD = 0.3
-"""The least skill that is of use, as a share of the way from guessing to certainty: 65% right for two classes."""
+_LEAST_TRIALS_PER_CLASS = 3
+_USEFUL_SKILL = 0.3
+"""The least useful accuracy, as a share of the way from guessing to 100%. That is 65% for two classes."""
 _SLOPES = np.array([1.0, 2.0, 4.0])
-"""The alternatives to no skill, from a weak pilot to a strong one: the slope of a cue's log odds on the answers."""
-_EVEN_TRIALS = 4
-"""A decoder's bias is estimated as if so many trials with even shares had come first."""
+"""The effect sizes b of the alternative hypotheses in `e_value`, from a weak pilot to a strong one."""
+_PRIOR_TRIALS = 4
+"""The number of imaginary trials, with equal shares for all classes, from which the estimate of a bias starts."""
+
+_LARGEST_E_VALUE = 1e30
+"""The cap on a likelihood ratio, which keeps it from overflowing."""
 
 
 class Verdict(StrEnum):
-    """What a set of cued trials says of the pilot's skill."""
+    """The conclusion about a pilot's skill that a set of cued trials allows."""
 
     SHOWN = "shown"
     NOT_YET_KNOWN = "not yet known"
@@ -40,29 +49,32 @@ class Verdict(StrEnum):
 
 
 class Trial(NamedTuple):
-    """A cued trial, as answered by a model that had not learnt from it."""
+    """A cued trial, decoded by a model that was not trained on it."""
 
     label: int
+    """The index of the cued class."""
     shares: Sequence[float]
-    """For each class, the share of the trial's unblocked frames in which it had the largest posterior."""
+    """The share of the trial's unblocked frames in which each class had the largest posterior."""
 
 
 Stretch = Sequence[Trial]
-"""Trials in their order, among which the cues were shuffled: a run, or one block of a run that was cued in blocks."""
+"""Consecutive trials whose cues were shuffled together: a run, or one block of a run that was cued in blocks."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Skill:
-    """The verdict on some trials, with the figures behind it."""
+    """The verdict on whether a set of cued trials shows skill, with the figures behind it."""
 
     verdict: Verdict
     accuracy: float
-    """The share of a trial's frames that are right, as a mean over trials and then over classes."""
+    """The share of a trial's frames that were decoded correctly, averaged over trials and then over classes."""
     standard_error: float | None
     """The standard error of the accuracy, or None if there are too few trials to tell."""
     guess: float
+    """The accuracy of guessing, which is 1 / n_classes."""
     trials: int
     e_value: float
+    """The e-value of the sequential test, including any head start from earlier trials."""
 
     @property
     def is_shown(self) -> bool:
@@ -70,7 +82,7 @@ class Skill:
 
     @property
     def is_promising(self) -> bool:
-        """Whether the accuracy is two standard errors over a guess's. One such look is no proof."""
+        """Whether the accuracy is two standard errors above guessing. This hints at skill, but does not show it."""
         return self.standard_error is not None and self.accuracy - 2 * self.standard_error > self.guess + 1e-9
 
     @property
@@ -79,14 +91,17 @@ class Skill:
         return self.standard_error is not None and not (self.is_shown or self.is_promising)
 
     def is_clearly_under(self, other: "Skill") -> bool:
-        """Whether its accuracy is under the other's by two standard errors, where both have enough trials to tell."""
+        """Returns whether this accuracy is under the other by two standard errors of their difference.
+
+        It returns False if either has too few trials for a standard error.
+        """
         if self.standard_error is None or other.standard_error is None:
             return False
         return self.accuracy < other.accuracy - 2 * math.hypot(self.standard_error, other.standard_error)
 
     @property
     def words(self) -> str:
-        """The verdict for the operator, as it follows the figures."""
+        """The verdict as a phrase for the operator, such as "no better than chance"."""
         if self.is_shown:
             return "more than luck"
         if self.verdict == Verdict.ABSENT:
@@ -99,14 +114,14 @@ class Skill:
 
     @property
     def text(self) -> str:
-        """The figures and the verdict for the operator, with no full stop."""
+        """The accuracy, the number of trials and the verdict, as a sentence for the operator with no full stop."""
         if not self.trials:
             return "no trial was answered, so skill is not yet known"
         right = f"{self.accuracy:.0%} right in {counted(self.trials, 'trial')}"
         return f"{right}, against {self.guess:.0%} by chance: {self.words}"
 
     def pilot_lines(self, *, of_calibration: bool = False) -> tuple[Text, ...]:
-        """Returns the figures and the verdict for the pilot's screen, as the day's or as its calibration's."""
+        """Returns the figures and the verdict for the pilot's screen, headed as today's or as the calibration's."""
         if not self.trials:
             return ()
         figures = Text(
@@ -126,28 +141,29 @@ _PILOT_TEXTS = {
 
 
 def useful_accuracy(guess: float) -> float:
-    """Returns the least accuracy that is of use to a pilot, where guessing scores `guess`."""
-    return guess + _USEFUL_LEAD * (1 - guess)
+    """Returns the least accuracy that is useful to a pilot, which is 30% of the way from `guess` to 100%."""
+    return guess + _USEFUL_SKILL * (1 - guess)
 
 
 def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float = 1.0) -> Skill:
-    """Returns whether these trials show skill. Each trial counts once, however long it lasted.
+    """Returns the verdict on whether these trials show skill. Each trial counts once, however long it lasted.
 
-    Skill is shown when the e-value, multiplied by `head_start`, reaches `PROOF`. It is absent when the accuracy is
-    within two standard errors of a guess's or under it, and two standard errors under a useful one.
+    Skill is shown when the e-value of the sequential test, multiplied by `head_start`, reaches `PROOF`. It is absent
+    when the accuracy is no more than two standard errors above guessing, and is more than two standard errors below a
+    useful accuracy. Otherwise it is not yet known.
     """
     trials = [trial for stretch in stretches for trial in stretch]
     scores = _scores_by_class(trials, n_classes)
     guess = 1 / n_classes
     accuracy = trial_accuracy(trials, n_classes)
-    has_every_class = min(map(len, scores)) >= _LEAST_OF_A_CLASS
+    has_every_class = min(map(len, scores)) >= _LEAST_TRIALS_PER_CLASS
     standard_error = None
     if has_every_class and len(trials) >= LEAST_TRIALS:
         standard_error = math.sqrt(sum(np.var(score, ddof=1) / len(score) for score in scores)) / n_classes
-    evidence = head_start * e_value(stretches)
+    total_e_value = head_start * e_value(stretches)
 
     verdict = Verdict.NOT_YET_KNOWN
-    if has_every_class and evidence >= PROOF:
+    if has_every_class and total_e_value >= PROOF:
         verdict = Verdict.SHOWN
     elif standard_error is not None:
         could_be_a_guess = accuracy - 2 * standard_error <= guess + 1e-9
@@ -160,26 +176,38 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
         standard_error=standard_error,
         guess=guess,
         trials=len(trials),
-        e_value=evidence,
+        e_value=total_e_value,
     )
 
 
 def trial_accuracy(trials: Sequence[Trial], n_classes: int) -> float:
-    """Returns the mean over classes of the mean share of right frames in a trial. A class with none scores a guess."""
+    """Returns the share of a trial's frames that were decoded correctly, averaged over trials and then classes.
+
+    A class with no trials counts as 1 / `n_classes`.
+    """
     return float(np.mean([np.mean(scores or [1 / n_classes]) for scores in _scores_by_class(trials, n_classes)]))
 
 
 def _scores_by_class(trials: Sequence[Trial], n_classes: int) -> list[list[float]]:
+    """Returns a list for each class, with the share of correctly decoded frames in each of its trials."""
     return [[trial.shares[label] for trial in trials if trial.label == label] for label in range(n_classes)]
 
 
 def e_value(stretches: Sequence[Stretch]) -> float:
-    """Returns the likelihood ratio of the cues' order, under skill against under a shuffle.
+    """Returns the e-value of a sequential test against the null hypothesis that the pilot has no skill.
 
-    For a slope b, a trial with the centred shares s gives the factor exp(b·s[cue]) / Σ π·exp(b·s), where π is each
-    class's share of the cues that are still to come in its stretch. The product is averaged over the slopes. With no
-    skill each factor is 1 on average, even under a model that has learnt from the earlier cues. So the result is a
-    test martingale over runs, and Ville's inequality bounds any number of looks (Ramdas et al. 2023).
+    Under that hypothesis, the cues of each stretch are in a random order, whatever the decoder answered. The e-value is
+    the likelihood ratio of the cues' actual order, averaged over the effect sizes b = 1, 2 and 4:
+
+        E = mean_b Π_i exp(b · s[i, c_i]) / Σ_k π[i, k] · exp(b · s[i, k])
+
+    Here c_i is the cue of trial i, and s and π are (n_trials, n_classes). s[i, k] is the share of the trial's frames
+    that were decoded as class k, minus the mean of that share over earlier trials. π[i, k] is the share of class k
+    among the cues that remain in the stretch, this trial's included.
+
+    With no skill each factor has an expectation of 1, even if the model has learnt from earlier cues. So E is a test
+    martingale over runs, and Ville's inequality gives P(E ever reaches 1/α) ≤ α, however often it is computed (Ramdas
+    et al. 2023).
     """
     trials = [trial for stretch in stretches for trial in stretch]
     if not trials:
@@ -187,30 +215,39 @@ def e_value(stretches: Sequence[Stretch]) -> float:
     shares = _centred(np.array([trial.shares for trial in trials]))
     is_cue = np.eye(shares.shape[1])[[trial.label for trial in trials]]
     stretch_ends = np.cumsum([len(stretch) for stretch in stretches])
-    odds = np.vstack([_shares_of_cues_to_come(part) for part in np.split(is_cue, stretch_ends[:-1])])
+    null_probabilities = np.vstack([_shares_of_cues_to_come(part) for part in np.split(is_cue, stretch_ends[:-1])])
     weights = np.exp(_SLOPES[:, None, None] * shares)
-    log_ratios = np.log((weights * is_cue).sum(axis=2) / (weights * odds).sum(axis=2)).sum(axis=1)
-    return float(np.exp(np.minimum(log_ratios, math.log(1e30))).mean())
+    log_ratios = np.log((weights * is_cue).sum(axis=2) / (weights * null_probabilities).sum(axis=2)).sum(axis=1)
+    return float(np.exp(np.minimum(log_ratios, math.log(_LARGEST_E_VALUE))).mean())
 
 
 def _centred(shares: Array) -> Array:
-    """Returns each trial's shares less their mean over the trials before it, so that a bias cannot hide skill."""
-    earlier_sums = np.cumsum(shares, axis=0) - shares + _EVEN_TRIALS / shares.shape[1]
-    earlier_counts = np.arange(len(shares)) + _EVEN_TRIALS
+    """Returns the (n_trials, n_classes) shares, each minus its mean over the earlier trials.
+
+    This removes a decoder's bias towards one class, which could otherwise hide skill.
+    """
+    earlier_sums = np.cumsum(shares, axis=0) - shares + _PRIOR_TRIALS / shares.shape[1]
+    earlier_counts = np.arange(len(shares)) + _PRIOR_TRIALS
     return shares - earlier_sums / earlier_counts[:, None]
 
 
 def _shares_of_cues_to_come(is_cue: Array) -> Array:
-    """Returns, for each trial of a stretch, each class's share of the cues from that trial on."""
+    """Returns each class's share of the cues that remain in a stretch, at each of its trials.
+
+    `is_cue` is 1 for each trial's cued class and 0 elsewhere. It and the result are (n_trials, n_classes).
+    """
     to_come = np.cumsum(is_cue[::-1], axis=0)[::-1]
     return to_come / to_come.sum(axis=1, keepdims=True)
 
 
 def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:
-    """Returns what a pilot's earlier blocks of trials add to a verdict. Their e-values come latest first.
+    """Returns the factor by which a pilot's earlier blocks of trials multiply the e-value of the present block.
 
-    A test may start at the kth block with a weight of 1 / (k·(k + 1)). These weights sum to 1, so one time in 40 holds
-    over the pilot's whole history. The best start among the latest blocks is taken.
+    A block is a session's runs of one kind. `earlier_e_values` are those of the `n_earlier` earlier blocks, latest
+    first. A test may start at the kth block with the weight 1 / (k · (k + 1)), and multiplies the e-values from there
+    on. The weights sum to 1, so this is a weighted Bonferroni correction, and the error rate of 1/40 holds over the
+    pilot's whole history. The result is the largest weighted product among the latest starts, up to `MOST_HEAD_START`.
+    It is under 1 if the earlier blocks give little sign of skill.
     """
 
     def weight(number: int) -> float:
@@ -227,6 +264,6 @@ def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:
 
 
 def in_stretches(trials: Sequence[Trial], groups: Iterable[int]) -> list[Stretch]:
-    """Returns the trials split wherever the number of their group changes."""
+    """Returns the trials split into stretches. `groups` numbers each trial, and a new number starts a new stretch."""
     pairs = groupby(zip(groups, trials, strict=True), lambda pair: pair[0])
     return [[trial for _, trial in members] for _, members in pairs]

@@ -148,18 +148,18 @@ TEXTS = {
     "mend.amplifier": "No signal comes from the amplifier. Check that it is on, and its cable.",
 }
 OPEN_GROUPS = ("name", "lesson")
-"""These take any task after the dot. A `name` is also that of a section or a direction."""
+"""The groups of keys in which any task may follow the dot. `name` also takes a section or a direction."""
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 class Text(str):
-    """The English words, which remember their key and their values so that a screen can show others."""
+    """An English text that remembers its key and values, so that a screen can show a team's replacement for it."""
 
     key: str
     values: Mapping[str, Any]
 
     def __new__(cls, key: str, /, **values: Any) -> Self:
-        """A value may be another text, or a tuple of them."""
+        """Returns the text for `key` with its placeholders filled. A value may be a `Text`, or a tuple of them."""
         text = super().__new__(cls, ENGLISH.filled(key, values))
         text.key = key
         text.values = values
@@ -170,21 +170,23 @@ class Text(str):
 
 
 def name_of(word: str) -> Text:
-    """Of a task, a section or a direction."""
+    """Returns the name of a task, a track section or a direction, as a text that a team can replace."""
     return Text(f"name.{word}")
 
 
 def capitals(text: str) -> Text:
+    """Returns the text in capital letters, in a form that a team's replacement also follows."""
     return Text("capitals", text=text)
 
 
 class Words(NamedTuple):
-    """A team's own words, by key, and the path of the font that shows them."""
+    """A team's replacements for the English texts, by key, and the path of a font that can show them."""
 
     texts: Mapping[str, str] = {}
     font: str | None = None
 
     def of(self, text: object) -> str:
+        """Returns a text in the team's words. The items of a tuple are joined with commas."""
         if isinstance(text, Text):
             return self.filled(text.key, text.values)
         if isinstance(text, tuple):
@@ -192,12 +194,15 @@ class Words(NamedTuple):
         return str(text)
 
     def filled(self, key: str, values: Mapping[str, Any]) -> str:
+        """Returns the team's text for a key, or else the English one, with its placeholders filled from `values`."""
         if key == "capitals":
             return self.of(values["text"]).upper()
         group, _, word = key.partition(".")
+        if group == "name":
+            return self.texts.get(key, word)
         if group in OPEN_GROUPS:
-            return self.texts.get(key, word if group == "name" else TEXTS.get(key, ""))
-        return PLACEHOLDER.sub(lambda found: self.of(values[found[1]]), self.texts.get(key, TEXTS[key]))
+            return self.texts.get(key, TEXTS.get(key, ""))
+        return PLACEHOLDER.sub(lambda match: self.of(values[match[1]]), self.texts.get(key, TEXTS[key]))
 
 
 ENGLISH = Words()

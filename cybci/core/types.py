@@ -1,4 +1,4 @@
-"""Array and JSON aliases. Signals are always (n_channels, n_samples), in µV."""
+"""Type aliases for arrays and JSON. An array of signals is always (n_channels, n_samples), in µV."""
 
 from typing import Any
 
@@ -10,4 +10,4 @@ IntArray = NDArray[np.int64]
 BoolArray = NDArray[np.bool_]
 Json = dict[str, Any]
 Columns = dict[str, Any]
-"""One row of a table of results."""
+"""One row of a table of results, as a value for each column's name."""
