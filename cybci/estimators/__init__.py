@@ -1,6 +1,6 @@
-"""Runs a lab's own estimator: imports its code under the user's trust, fits it, stores it and loads it.
+"""Imports, fits, stores and loads a lab's own scikit-learn estimator, running only code that the user trusts.
 
-scikit-learn and skops are imported only for a decoder that holds one.
+scikit-learn and skops are imported only for a decoder that holds such an estimator.
 """
 
 from collections.abc import Callable, Collection
@@ -14,7 +14,10 @@ from cybci.estimators.trust import untrusted_among
 
 
 def with_code(decoder: Decoder, trust: Collection[str]) -> Decoder:
-    """The decoder, ready to run. It refuses one that needs a module which is not trusted, and imports none such."""
+    """Returns the decoder with the code of its lab's own estimator attached, if it has one, so that it can run.
+
+    Raises a `CybciError` if the estimator needs a module that is not in `trust`. Such a module is never imported.
+    """
     model = decoder.model
     if not isinstance(model, EstimatorModel) or model.code:
         return decoder
@@ -24,12 +27,20 @@ def with_code(decoder: Decoder, trust: Collection[str]) -> Decoder:
 
 
 def with_code_if_trusted(decoder: Decoder, trust: Collection[str]) -> Decoder:
-    """For a step that may get by on recorded frames. Without trust, the decoder refuses when it is run."""
-    return decoder if untrusted_among(decoder.model.modules, trust) else with_code(decoder, trust)
+    """Returns the decoder with its estimator's code attached if that code is trusted, and otherwise unchanged.
+
+    This suits a step that may need only recorded frames. A decoder without its code raises an error when it is run.
+    """
+    if untrusted_among(decoder.model.modules, trust):
+        return decoder
+    return with_code(decoder, trust)
 
 
 def code_of(maker: str | Callable[[], Any]) -> EstimatorCode:
-    """For MODULE:NAME, or for the function itself. To name it is to trust it."""
+    """Returns the code that fits and runs the estimator which `maker` returns.
+
+    `maker` is a function, or its name as MODULE:NAME. It is trusted, because the user named it.
+    """
     from cybci.estimators.code import LabCode
 
     return LabCode.for_maker(maker)

@@ -1,4 +1,4 @@
-"""Fits and runs a lab's estimator, and names the cause when it fails."""
+"""Fits and runs a lab's own estimator, and turns its failures into errors that name the cause."""
 
 import copy
 import random
@@ -24,19 +24,27 @@ from cybci.estimators import storage
 from cybci.estimators.networks import as_weights, has_network, with_networks
 from cybci.estimators.trust import defined_at, imported, is_stock, untrusted_among
 
-_ONE_AT_A_TIME = RLock()
-"""An estimator may draw from the global random numbers, and need not be safe for threads."""
+_LAB_CODE_LOCK = RLock()
+"""The lock that lets only one thread run a lab's code, which may use global random numbers or not be thread-safe."""
 _SAMPLE_WINDOWS = 24
-_SAME, _NEARLY_SAME = 1e-12, 1e-4
+"""The number of training windows on which a fitted estimator is checked."""
+_BATCH_TOLERANCE = 1e-12
+"""The most that a posterior may differ between a batch and a single window, if batches are to be used."""
+_RELOAD_TOLERANCE = 1e-4
+"""The most that the stored test window's posteriors may change before the user is warned."""
 _DISTRIBUTIONS = {"sklearn": "scikit-learn"}
+"""The name under which a package is installed, where that differs from the name by which it is imported."""
 _NETWORK_LIBRARIES = ("torch", "skorch", "braindecode")
-_TIMINGS = 3
+_TIMING_REPEATS = 3
 
 
 @contextmanager
-def _their_code(source: str, doing: str) -> Iterator[None]:
-    """What it prints stays out of stdout, which holds cybci's results."""
-    with _ONE_AT_A_TIME, redirect_stdout(sys.stderr):
+def _running_lab_code(source: str, doing: str) -> Iterator[None]:
+    """Runs a block of a lab's code, and turns its exceptions into a `CybciError` that says what it was `doing`.
+
+    Whatever the code prints goes to stderr, because stdout holds cybci's results.
+    """
+    with _LAB_CODE_LOCK, redirect_stdout(sys.stderr):
         try:
             yield
         except CybciError:
@@ -46,47 +54,60 @@ def _their_code(source: str, doing: str) -> Iterator[None]:
 
 
 class LabCode:
-    """The `EstimatorCode` of one source."""
+    """Fits and runs the estimator of one function, named as MODULE:NAME. It implements `EstimatorCode`."""
 
     def __init__(self, source: str, make: Callable[[], Any], trust: Collection[str] | None) -> None:
         self._source = source
         self._make = make
         self._trust = trust
-        """None where the user named the function, and so trusts all that it gives."""
-        self._is_tried = False
+        """The trusted modules, or None if the user named the function, and so trusts all that it returns."""
+        self._has_checked_a_fit = False
 
     @classmethod
     def for_maker(cls, maker: str | Callable[[], Any]) -> Self:
+        """Returns the code for a function that makes an estimator, after checking that it does make one."""
         source = maker if isinstance(maker, str) else f"{maker.__module__}:{getattr(maker, '__name__', '?')}"
         if not SOURCE.fullmatch(source) or ".py:" in source:
             raise UsageError(
                 f"--model is '{source}'.", "Name a function as MODULE:NAME: mylab:make for make() in mylab.py."
             )
-        with _their_code(source, "as it was imported"):
-            code = cls(source, _function(source) if isinstance(maker, str) else maker, None)
-        code._new()
+        with _running_lab_code(source, "as it was imported"):
+            code = cls(source, _imported_function(source) if isinstance(maker, str) else maker, None)
+        code._unfitted_estimator()
         return code
 
     @classmethod
     def for_stored(cls, stored: StoredEstimator, trust: Collection[str]) -> Self:
+        """Returns the code for a stored estimator, after checking that it is trusted and that it loads.
+
+        Warns if the version of a library differs from that with which the estimator was trained.
+        """
+
         def make() -> Any:
             estimator = code._load(stored)["estimator"]
-            return _function(stored.source)() if has_network(estimator) else estimator
+            if has_network(estimator):  # Only its weights are stored, so its function must build it.
+                return _imported_function(stored.source)()
+            return estimator
 
         code = cls(stored.source, make, trust)
-        now = {name: _version_of(name) or "none" for name in stored.libraries}
-        if changes := [
-            f"{name} {then} (here {now[name]})" for name, then in stored.libraries.items() if now[name] != then
-        ]:
+        changes = []
+        for name, trained_version in stored.libraries.items():
+            installed_version = _version_of(name) or "none"
+            if installed_version != trained_version:
+                changes.append(f"{name} {trained_version} (here {installed_version})")
+        if changes:
             warnings.warn(
                 f"The model {stored.source} was trained with {listing(changes)}. It may answer otherwise.", Notice, 2
             )
         code._load(stored)
         return code
 
-    def _new(self) -> Any:
-        """Unfitted, even if the function gives the same object each time: no fold may know another's trials."""
-        with _their_code(self._source, "as it was made"):
+    def _unfitted_estimator(self) -> Any:
+        """Returns a new, unfitted estimator.
+
+        It is cloned in case the function returns the same object each time, since no fold may know another's trials.
+        """
+        with _running_lab_code(self._source, "as it was made"):
             estimator = clone(self._make(), safe=False)
             if not hasattr(estimator, "fit"):
                 raise CybciError(
@@ -96,48 +117,56 @@ class LabCode:
         return estimator
 
     def fit(self, windows: Array, labels: IntArray, seed: int) -> StoredEstimator:
-        """With the estimator goes one window and its answer, by which it is tried wherever it is loaded."""
+        """Fits a new estimator to (n_windows, n_channels, n_samples) windows, and returns it in its stored form.
+
+        One test window and its posteriors are stored too, so that the estimator can be checked wherever it is loaded.
+        """
         n_classes = int(labels.max()) + 1
         sample = windows[evenly(range(len(windows)), _SAMPLE_WINDOWS)]
-        with _their_code(self._source, "as it was fitted"):
-            _seed(seed)
-            estimator = self._new()
+        with _running_lab_code(self._source, "as it was fitted"):
+            _seed_global_generators(seed)
+            estimator = self._unfitted_estimator()
             estimator.fit(_as_input(windows, estimator), labels)
             if not hasattr(estimator, "predict_proba"):  # Some have it only once they are fitted.
                 raise CybciError(
                     f"The model {self._source} gives no probabilities: it has no predict_proba.",
                     "End it with a classifier that has one, or wrap that in CalibratedClassifierCV.",
                 )
-            # Copies answer, since an estimator may change as it does so.
+            # The predictions are made by copies, since predicting may change an estimator's state.
             together = _predictor(self._source, _copied(estimator), n_classes)(sample)
             predict = _predictor(self._source, _copied(estimator), n_classes)
             alone = np.concatenate([predict(window[None]) for window in sample])
-            window = sample[alone.max(axis=1).argmin(), None]  # The one that it is least sure of shows a change best.
+            # The test window is the one with the least certain prediction, which best reveals a later change.
+            window = sample[alone.max(axis=1).argmin(), None]
             answer = _predictor(self._source, _copied(estimator), n_classes)(window)
             data = storage.dumped(
                 {"estimator": as_weights(estimator), "window": window, "answer": answer}, self._source
             )
-            names, modules = storage.names_in(data, self._source)
-            libraries = ["numpy", "scipy", "skops", *modules, *(_NETWORK_LIBRARIES if has_network(estimator) else ())]
+            names = storage.names_in(data, self._source)
+            libraries = ["numpy", "scipy", "skops", *names.modules]
+            modules = _modules_needing_trust(names.untrusted)
+            if has_network(estimator):
+                libraries += _NETWORK_LIBRARIES
+                modules.append(_module_of(self._source))
             stored = StoredEstimator(
                 source=self._source,
                 data=data,
-                modules=tuple(dict.fromkeys(_modules_of(names) + [_module_of(self._source)] * has_network(estimator))),
+                modules=tuple(dict.fromkeys(modules)),
                 libraries=_versions(libraries),
-                at_once=not has_network(estimator) and bool(np.abs(together - alone).max() < _SAME),
+                at_once=not has_network(estimator) and bool(np.abs(together - alone).max() < _BATCH_TOLERANCE),
             )
-            if not self._is_tried:
-                self._is_tried = True
+            if not self._has_checked_a_fit:
+                self._has_checked_a_fit = True
                 for problem in self.problems(stored):
                     warnings.warn(problem, Notice, 2)
         return stored
 
     def _load(self, stored: StoredEstimator) -> Json:
-        """Its content, with any network still as weights."""
-        names = storage.names_in(stored.data, stored.source)[0]
-        self._check_trust(stored, _modules_of(names))
-        with _their_code(stored.source, "as it was loaded"), warnings.catch_warnings():
-            warnings.simplefilter("ignore", InconsistentVersionWarning)  # cybci has said so, of all libraries.
+        """Checks the trust, and returns the stored estimator, test window and answer. A network stays as weights."""
+        names = storage.names_in(stored.data, stored.source).untrusted
+        self._check_trust(stored, _modules_needing_trust(names))
+        with _running_lab_code(stored.source, "as it was loaded"), warnings.catch_warnings():
+            warnings.simplefilter("ignore", InconsistentVersionWarning)  # `for_stored` gives its own warning.
             for name in names:
                 if not is_stock(name) and defined_at(name) is None:
                     raise CybciError(
@@ -150,26 +179,32 @@ class LabCode:
         return content
 
     def _check_trust(self, stored: StoredEstimator, modules: Sequence[str]) -> None:
-        if self._trust is not None and (untrusted := untrusted_among(modules, self._trust)):
+        """Raises a `CybciError` if any of these modules is not trusted."""
+        if self._trust is None:
+            return
+        untrusted = untrusted_among(modules, self._trust)
+        if untrusted:
             raise stored.refusal(untrusted)
 
     def start(self, stored: StoredEstimator) -> Predict:
+        """Loads a fresh copy of the stored estimator, and returns the function that gives its posteriors."""
         content = self._load(stored)
-        with _their_code(stored.source, "as it was loaded"):
+        with _running_lab_code(stored.source, "as it was loaded"):
             estimator, n_classes = content["estimator"], content["answer"].shape[1]
             if has_network(estimator):
-                estimator = with_networks(estimator, self._new())
+                estimator = with_networks(estimator, self._unfitted_estimator())
         return _predictor(stored.source, estimator, n_classes)
 
     def problems(self, stored: StoredEstimator) -> list[str]:
+        """Returns a message for each problem on the stored test window: an error, a changed answer, or slowness."""
         content, predict = self._load(stored), self.start(stored)
         try:
             change = np.abs(predict(content["window"]) - content["answer"]).max()
-            seconds = min(_seconds_for(predict, content["window"]) for _ in range(_TIMINGS))
+            seconds = min(_seconds_for(predict, content["window"]) for _ in range(_TIMING_REPEATS))
         except CybciError as error:
             return [error.message]
         problems = []
-        if change > _NEARLY_SAME:
+        if change > _RELOAD_TOLERANCE:
             problems.append(
                 f"The model {stored.source} answers one window otherwise than when it was fitted, by {change:.2g}. "
                 "Its code or a library has changed, or it draws random numbers, so its runs may not verify."
@@ -187,20 +222,22 @@ def _module_of(source: str) -> str:
     return source.partition(":")[0]
 
 
-def _modules_of(names: Sequence[str]) -> list[str]:
-    """The modules that these classes and functions need trust in."""
+def _modules_needing_trust(names: Sequence[str]) -> list[str]:
+    """Returns the modules that the user must trust before these classes and functions may be loaded."""
     return [name.rpartition(".")[0] for name in names if not is_stock(name)]
 
 
-def _function(source: str) -> Callable[[], Any]:
+def _imported_function(source: str) -> Callable[[], Any]:
+    """Imports and returns the function that `source` names as MODULE:NAME."""
     module, name = imported(_module_of(source)), source.partition(":")[2]
-    if not callable(function := getattr(module, name, None)):
+    function: Callable[[], Any] | None = getattr(module, name, None)
+    if not callable(function):
         known = [key for key, value in vars(module).items() if getattr(value, "__module__", None) == module.__name__]
         raise UsageError(f"The module {module.__name__} has no function {name}.", suggestion(name, known))
     return function
 
 
-def _seed(seed: int) -> None:
+def _seed_global_generators(seed: int) -> None:
     random.seed(seed)
     np.random.seed(seed % 2**32)
     if "torch" in sys.modules:
@@ -208,11 +245,12 @@ def _seed(seed: int) -> None:
 
 
 def _as_input(windows: Array, estimator: Any) -> Array:
-    """A copy, which the estimator may change. Networks work in single precision."""
+    """Returns a copy of the windows, which the estimator is free to change. A network gets single precision."""
     return windows.astype(np.float32 if has_network(estimator) else np.float64)
 
 
 def _copied(estimator: Any) -> Any:
+    """Returns a deep copy of an estimator, or the estimator itself if it has a neural network."""
     return estimator if has_network(estimator) else copy.deepcopy(estimator)
 
 
@@ -221,26 +259,30 @@ def _predictor(source: str, estimator: Any, n_classes: int) -> Predict:
 
 
 def _probabilities(source: str, estimator: Any, windows: Array, n_classes: int) -> Array:
-    with _their_code(source, "on a window"):
+    """Returns an estimator's (n_windows, n_classes) posteriors. Raises a `CybciError` if they are not probabilities."""
+    with _running_lab_code(source, "on a window"):
         p = np.asarray(estimator.predict_proba(_as_input(windows, estimator)), dtype=np.float64)
     if p.shape != (len(windows), n_classes):
         problem = f"an array of shape {p.shape}, where {(len(windows), n_classes)} is needed"
-    elif not (are_shares := (p >= 0).all(axis=1) & (np.abs(p.sum(axis=1) - 1) < 1e-3)).all():
-        problem = f"{listing(f'{value:.3g}' for value in p[are_shares.argmin()])}, which are not shares of 1"
     else:
-        return p / p.sum(axis=1, keepdims=True)
+        are_probabilities = (p >= 0).all(axis=1) & (np.abs(p.sum(axis=1) - 1) < 1e-3)
+        if are_probabilities.all():
+            return p / p.sum(axis=1, keepdims=True)
+        first_bad_row = p[are_probabilities.argmin()]
+        problem = f"{listing(f'{value:.3g}' for value in first_bad_row)}, which are not shares of 1"
     raise CybciError(f"The model {source} gives no probabilities: predict_proba returned {problem}.", "Mend the model.")
 
 
 def _seconds_for(predict: Predict, window: Array) -> float:
-    with _ONE_AT_A_TIME:
+    """Returns the time, in seconds, that one prediction for this window takes."""
+    with _LAB_CODE_LOCK:
         began = time.perf_counter()
         predict(window)
         return time.perf_counter() - began
 
 
 def _versions(modules: Iterable[str]) -> dict[str, str]:
-    """Of the installed libraries among these."""
+    """Returns the version of each installed library that one of these modules belongs to, if it has been imported."""
     packages = {module.partition(".")[0] for module in modules}
     names = sorted(_DISTRIBUTIONS.get(package, package) for package in packages if package in sys.modules)
     return {name: version for name in names if (version := _version_of(name))}

@@ -1,4 +1,8 @@
-"""A skorch or Braindecode network as plain arrays. Its own state is a pickle, so its function builds it anew."""
+"""Converts a skorch or Braindecode neural network to plain arrays for storage, and back.
+
+A network's own saved state is a pickle, which a decoder may not hold. So only its weights are stored, and the lab's
+function builds the network anew.
+"""
 
 import copy
 import sys
@@ -15,14 +19,14 @@ def _is_network(estimator: object) -> bool:
 
 
 def has_network(estimator: Any) -> bool:
-    """In the flesh or as weights: the estimator itself, or a step of its pipeline."""
+    """Returns whether the estimator, or a step of its pipeline, is a neural network or the stored weights of one."""
     if isinstance(estimator, Pipeline):
         return any(has_network(step) for _, step in estimator.steps)
     return _is_network(estimator) or (isinstance(estimator, dict) and _WEIGHTS in estimator)
 
 
 def as_weights(estimator: Any) -> Any:
-    """A fitted estimator with arrays in the place of each network."""
+    """Returns a fitted estimator in which each neural network is replaced by a dictionary of its weights and sizes."""
     if isinstance(estimator, Pipeline):
         pipeline = copy.copy(estimator)
         pipeline.steps = [(name, as_weights(step)) for name, step in estimator.steps]
@@ -38,7 +42,10 @@ def as_weights(estimator: Any) -> Any:
 
 
 def with_networks(stored: Any, new: Any) -> Any:
-    """The reverse, given a `new` estimator from the same function."""
+    """Returns a stored estimator with its neural networks rebuilt from their weights, which undoes `as_weights`.
+
+    `new` is an unfitted estimator from the same function, and supplies the networks' architecture.
+    """
     if isinstance(stored, Pipeline) and has_network(stored):
         pairs = zip(stored.steps, new.steps, strict=True)
         stored.steps = [(name, with_networks(step, new_step)) for (name, step), (_, new_step) in pairs]

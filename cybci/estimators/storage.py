@@ -1,4 +1,4 @@
-"""A fitted estimator as the bytes of a skops file, which holds data and names, and no code."""
+"""Stores a fitted estimator as the bytes of a skops file, which holds data and the names of classes, but no code."""
 
 import io
 import json
@@ -6,7 +6,7 @@ import pickletools
 import re
 import zipfile
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import skops.io
 
@@ -15,12 +15,12 @@ from cybci.core.types import Json
 
 _SCHEMA = "schema.json"
 _LARGEST_BYTES = 16 * 2**20
-"""Packed. Each run's journal holds it in one line."""
+"""The largest size of a compressed estimator. It is limited because each run's journal holds it in one line."""
 _LARGEST_UNPACKED_BYTES = 2**30
 
 
 def dumped(content: object, source: str) -> bytes:
-    """The same content gives the same bytes."""
+    """Returns the content as a skops file, always with the same bytes. `source` names the model in error messages."""
     try:
         data = _renumbered(skops.io.dumps(content))
     except Exception as error:
@@ -37,23 +37,31 @@ def dumped(content: object, source: str) -> bytes:
 
 
 def _nodes(value: Any) -> Iterator[Json]:
-    """Every JSON object in a schema."""
+    """Yields every JSON object in a skops schema, at any depth."""
     if isinstance(value, dict):
         yield value
-    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
-        yield from _nodes(item)
+        for item in value.values():
+            yield from _nodes(item)
+    elif isinstance(value, list):
+        for item in value:
+            yield from _nodes(item)
 
 
 def _renumbered(data: bytes) -> bytes:
-    """skops names its parts by where they lay in memory, and stamps them with the time."""
+    """Returns a skops file with its parts numbered in order and without time stamps, so that it is reproducible.
+
+    skops itself names the parts by their addresses in memory, and stamps them with the time.
+    """
     numbers: dict[int, int] = {}
     files: dict[str, str] = {}
-    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed := io.BytesIO(), "w") as new:
+    packed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(packed, "w") as new:
         schema = json.loads(old.read(_SCHEMA))
         for node in _nodes(schema):
             if isinstance(node.get("__id__"), int):
                 node["__id__"] = numbers.setdefault(node["__id__"], len(numbers) + 1)
-            if isinstance(name := node.get("file"), str):
+            name = node.get("file")
+            if isinstance(name, str):
                 node["file"] = files.setdefault(name, f"{len(files)}.{name.rpartition('.')[2]}")
         parts = {_SCHEMA: json.dumps(schema).encode()} | {files[name]: old.read(name) for name in files}
         for name, content in parts.items():
@@ -61,10 +69,19 @@ def _renumbered(data: bytes) -> bytes:
     return packed.getvalue()
 
 
-def names_in(data: bytes, source: str) -> tuple[list[str], list[str]]:
-    """(The classes and functions that skops does not trust by itself, all modules named). It imports none of them.
+class StoredNames(NamedTuple):
+    """The code that a skops file refers to by name."""
 
-    It refuses what could lead to a pickle being loaded.
+    untrusted: list[str]
+    """The full names of the classes and functions that skops does not trust by default."""
+    modules: list[str]
+    """Every module that the file names."""
+
+
+def names_in(data: bytes, source: str) -> StoredNames:
+    """Returns the classes, functions and modules that a skops file names, without importing any of them.
+
+    Raises a `CybciError` if the file is damaged, or if loading it could lead to a pickle being loaded.
     """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -81,19 +98,22 @@ def names_in(data: bytes, source: str) -> tuple[list[str], list[str]]:
             "Keep its state in arrays, numbers and other estimators. "
             "A skorch network must be the model, or a step of its Pipeline.",
         )
-    if any(key.rpartition("__")[2] == "memory" and _is_set(value) for node in nodes for key, value in node.items()):
+    if any(
+        key.rpartition("__")[2] == "memory" and _may_be_cache(value) for node in nodes for key, value in node.items()
+    ):
         raise CybciError(f"The model {source} has a memory, which is a folder of pickles.", "Leave out memory=.")
-    return names, [node["__module__"] for node in nodes if isinstance(node.get("__module__"), str)]
+    modules = [node["__module__"] for node in nodes if isinstance(node.get("__module__"), str)]
+    return StoredNames(untrusted=names, modules=modules)
 
 
-def _is_set(node: object) -> bool:
-    """A number of that name, or None, is no cache."""
+def _may_be_cache(node: object) -> bool:
+    """Returns whether a `memory` parameter could name a cache folder. None, a flag or a number cannot."""
     content = node.get("content") if isinstance(node, dict) else None
     return content is not None and not re.fullmatch(r"null|true|false|[-+.\de]+", str(content))
 
 
 def _is_pickle(blob: bytes) -> bool:
-    """Or an archive of them, as PyTorch writes."""
+    """Returns whether the bytes are a pickle, or a zip archive of pickles such as PyTorch writes."""
     if zipfile.is_zipfile(io.BytesIO(blob)):
         return b".pkl" in blob
     try:
@@ -103,4 +123,5 @@ def _is_pickle(blob: bytes) -> bool:
 
 
 def loaded(data: bytes, names: list[str]) -> Any:
+    """Returns the content of a skops file, allowing it to use the classes and functions in `names`."""
     return skops.io.loads(data, trusted=names)

@@ -1,4 +1,8 @@
-"""The one rule for which code a decoder file may use."""
+"""Decides which code a decoder file may use.
+
+It may use the estimators of scikit-learn and pyRiemann, packages that register a part of cybci, and modules that the
+user names with --trust.
+"""
 
 import sys
 from collections.abc import Collection, Iterable
@@ -15,20 +19,40 @@ from cybci.core.decoders.estimator_code import SOURCE
 from cybci.core.errors import CybciError, UsageError, cause_of
 
 STOCK = ("sklearn", "pyriemann")
-_NO_ESTIMATORS = ("tests", "conftest", "_testing", "testing", "datasets", "externals", "experimental", "_build_utils")
+"""The libraries whose estimators may be loaded without --trust."""
+_EXCLUDED_SUBMODULES = (
+    "tests",
+    "conftest",
+    "_testing",
+    "testing",
+    "datasets",
+    "externals",
+    "experimental",
+    "_build_utils",
+)
 _STOCK_HELPERS = (
     *("sklearn._loss", "sklearn.calibration", "sklearn.ensemble", "sklearn.gaussian_process", "sklearn.linear_model"),
     *("sklearn.metrics", "sklearn.model_selection", "sklearn.neighbors", "sklearn.neural_network", "sklearn.tree"),
     *("sklearn.utils._bunch", "sklearn.utils._metadata_requests"),
 )
-"""Their classes hold a fitted estimator's parts: trees, kernels, splitters and scorers."""
+"""The modules whose classes may be loaded as parts of an estimator, such as trees, kernels, splitters and scorers."""
 _STOCK_FUNCTIONS = ("sklearn.feature_selection", "sklearn.metrics", "pyriemann.geometry")
-"""These only compute. Other modules of the same libraries can download, unpickle and start programs."""
-_PLAIN = ("collections.OrderedDict", "functools.partial", "numpy.dtype", "numpy.mean", "numpy.std", "numpy.var")
+"""The modules whose functions may be loaded, because they only compute.
+
+Other modules of the same libraries can download files, load pickles and start programs.
+"""
+_HARMLESS_NAMES = (
+    "collections.OrderedDict",
+    "functools.partial",
+    "numpy.dtype",
+    "numpy.mean",
+    "numpy.std",
+    "numpy.var",
+)
 
 
 def parse_trust(texts: Iterable[str]) -> tuple[str, ...]:
-    """Each text is a module, or several with commas between."""
+    """Returns the module names in the values of --trust. A value may list several, separated by commas."""
     modules = tuple(name.strip() for text in texts for name in text.split(",") if name.strip())
     for name in modules:
         if not SOURCE.fullmatch(f"{name}:_") or name.endswith(".py"):
@@ -41,14 +65,22 @@ def _is_within(module: str, packages: Iterable[str]) -> bool:
 
 
 def untrusted_among(modules: Iterable[str], trust: Collection[str]) -> list[str]:
-    """Trust in a module covers those below it. A package that registers a part of cybci is trusted."""
+    """Returns the modules that are not trusted.
+
+    Trust in a package covers its submodules. A package that registers a decoder, amplifier or game is always trusted.
+    """
     others = [module for module in dict.fromkeys(modules) if not _is_within(module, trust)]
-    installed = entry_points.registering_packages() if others else ()
+    if not others:
+        return []
+    installed = entry_points.registering_packages()
     return [module for module in others if not _is_within(module, installed)]
 
 
 def imported(module: str) -> ModuleType:
-    """Only for a trusted module. One that is not installed may lie in the current folder."""
+    """Imports and returns a module, looking in the current folder if it is not installed.
+
+    Importing runs the module's code, so the caller must first check that it is trusted.
+    """
     top = module.partition(".")[0]
     if top not in sys.modules and find_spec(top) is None and PathFinder.find_spec(top, [str(Path.cwd())]):
         sys.path.append(str(Path.cwd()))
@@ -62,21 +94,26 @@ def imported(module: str) -> ModuleType:
 
 
 def defined_at(name: str) -> Any:
-    """Only for a trusted module. None for what it merely imports from another, which the trust does not cover."""
+    """Returns the class or function with this dotted name, or None if its module does not itself define it.
+
+    This imports the module, so the caller must first check that it is trusted. The trust does not cover what the module
+    merely imports from another.
+    """
     module, _, attribute = name.rpartition(".")
-    found = getattr(imported(module), attribute, None)
-    return found if getattr(found, "__module__", None) == module else None
+    definition = getattr(imported(module), attribute, None)
+    return definition if getattr(definition, "__module__", None) == module else None
 
 
 def is_stock(name: str) -> bool:
-    """Whether this class or function is an estimator of scikit-learn or pyRiemann, or a part of one."""
+    """Returns whether a dotted name is a scikit-learn or pyRiemann estimator, or a harmless part of one."""
     from sklearn.base import BaseEstimator
 
     module = name.rpartition(".")[0]
-    if not _is_within(module, STOCK) or set(module.split(".")) & set(_NO_ESTIMATORS):
-        return name in _PLAIN
+    if not _is_within(module, STOCK) or set(module.split(".")) & set(_EXCLUDED_SUBMODULES):
+        return name in _HARMLESS_NAMES
     with suppress(CybciError):
-        if isinstance(found := defined_at(name), type):
-            return issubclass(found, BaseEstimator) or _is_within(module, _STOCK_HELPERS)
-        return found is not None and _is_within(module, _STOCK_FUNCTIONS)
+        definition = defined_at(name)
+        if isinstance(definition, type):
+            return issubclass(definition, BaseEstimator) or _is_within(module, _STOCK_HELPERS)
+        return definition is not None and _is_within(module, _STOCK_FUNCTIONS)
     return False
