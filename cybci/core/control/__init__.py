@@ -1,1 +1,1 @@
-"""Integrators, paradigms, the frame pipeline and the cue schedule."""
+"""Turns posteriors into commands and actions, and schedules what the pilot is asked to do in a live run."""

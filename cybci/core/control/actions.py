@@ -1,7 +1,8 @@
-"""`--actions`: what each class sends, as a game's action or as a direction or button."""
+"""Parses --actions, which says what each class sends: a game's action, or a direction or button."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.errors import UsageError, suggestion
@@ -11,20 +12,31 @@ from cybci.core.parsing import by_class
 from cybci.core.tasks import INPUTS, default_slots
 
 DEFAULT_SWITCH_S = 3.0
+"""The seconds of rest that change the mode, where --actions lists several modes and no other time is set."""
 _INVERTED = {"invert-x": {"left": "right", "right": "left"}, "invert-y": {"up": "down", "down": "up"}}
 _EXAMPLE = "hands=left,feet=right"
 
 
-def _parsed(text: str, classes: Sequence[str]) -> tuple[dict[str, tuple[str, ...]], dict[str, str]]:
-    """(The names given for each class, the directions that change places)."""
+class _ParsedActions(NamedTuple):
+    names_by_class: dict[str, tuple[str, ...]]
+    """The action or input that was named for each class, or one input for each mode."""
+    swaps: dict[str, str]
+    """The direction that replaces each direction of an inverted axis."""
+
+
+def _parse_actions(text: str, classes: Sequence[str]) -> _ParsedActions:
     items = [item.strip() for item in text.split(",")]
     swaps = {old: new for item in items for old, new in _INVERTED.get(item.lower(), {}).items()}
     others = [item for item in items if item.lower() not in _INVERTED]
-    texts = by_class(",".join(others), "--actions", _EXAMPLE, classes) if others else {}
-    return {name: tuple(part.strip().lower() for part in own.split("/")) for name, own in texts.items()}, swaps
+    names_by_class = {}
+    if others:
+        for name, value in by_class(",".join(others), "--actions", _EXAMPLE, classes).items():
+            names_by_class[name] = tuple(part.strip().lower() for part in value.split("/"))
+    return _ParsedActions(names_by_class, swaps)
 
 
-def _own_slots(game: Game) -> dict[str, int]:
+def _slots_by_name(game: Game) -> dict[str, int]:
+    """Returns the index of each of a game's actions, by the action's name in lower case and by its aliases."""
     slots = {action.lower(): slot for slot, action in enumerate(game.actions)}
     return slots | {alias: game.actions.index(action) for alias, action in game.aliases.items()}
 
@@ -32,20 +44,26 @@ def _own_slots(game: Game) -> dict[str, int]:
 def with_actions(
     control: ControlSettings, text: str, classes: Sequence[str], game: Game | None = None
 ) -> ControlSettings:
-    """`left`, `right` and `none` count for both kinds of game, and any other name for its own kind."""
-    given, swaps = _parsed(text, classes)
-    own = _own_slots(game) if game else {}
-    known: dict[str, int | None] = {"none": None, **ACTION_SLOTS, **own}
+    """Returns the control settings with each class sending what the --actions `text` says.
+
+    `left`, `right` and `none` apply both to track games and to continuous games. Any other name applies only to the
+    kind of game that has it.
+    """
+    names_by_class, swaps = _parse_actions(text, classes)
+    game_slots = _slots_by_name(game) if game else {}
+    known: dict[str, int | None] = {"none": None, **ACTION_SLOTS, **game_slots}
     slots = dict(zip(classes, control.slots, strict=True))
     inputs = {}
-    for name, sent in given.items():
+    for name, sent in names_by_class.items():
+        has_modes = len(sent) > 1
         for part in sent:
-            if part not in INPUTS and (len(sent) > 1 or part not in known):
-                choices = INPUTS if len(sent) > 1 else [*known, *INPUTS, *_INVERTED]
+            if part not in INPUTS and (has_modes or part not in known):
+                choices = INPUTS if has_modes else [*known, *INPUTS, *_INVERTED]
                 raise UsageError(f"There is no action named {part}.", suggestion(part, choices))
-        if len(sent) == 1 and sent[0] in known:
+        if not has_modes and sent[0] in known:
             slots[name] = known[sent[0]]
-        if sent[0] in INPUTS and (sent[0] not in own or sent[0] in ACTION_SLOTS):
+        is_special_to_game = sent[0] in game_slots and sent[0] not in ACTION_SLOTS
+        if sent[0] in INPUTS and not is_special_to_game:
             inputs[name] = sent
     control = replace(control, slots=tuple(slots.values()))
     if any(len(sent) > 1 for sent in inputs.values()):
@@ -55,27 +73,32 @@ def with_actions(
     merged = (inputs.get(name, old) for name, old in zip(classes, control.input_map(classes), strict=True))
     mapped = tuple(tuple(swaps.get(part, part) for part in sent) for sent in merged)
     usual = replace(control, inputs=()).input_map(classes)
-    return replace(control, inputs=() if mapped == usual else mapped)
+    if mapped == usual:  # Inputs that follow from the slots are not stored.
+        return replace(control, inputs=())
+    return replace(control, inputs=mapped)
 
 
 def check_actions_suit(text: str, classes: Sequence[str], game: Game, *, has_outlet: bool) -> None:
-    """Refuses a name that would change nothing in this race."""
-    given, swaps = _parsed(text, classes)
-    useful = ["none", *_own_slots(game), *(ACTION_SLOTS if game.name in TRACK_GAMES else ())]
+    """Raises a `UsageError` if the --actions `text` names something that would have no effect in this game."""
+    names_by_class, swaps = _parse_actions(text, classes)
+    useful = ["none", *_slots_by_name(game)]
+    if game.name in TRACK_GAMES:
+        useful += ACTION_SLOTS
     if game.continuous or has_outlet:
         useful += INPUTS
-    elif swaps or any(len(sent) > 1 for sent in given.values()):
+    elif swaps or any(len(sent) > 1 for sent in names_by_class.values()):
         raise UsageError(f"{game.name} has no axes to invert or switch.", "Give each class one action.")
-    for part in (part for sent in given.values() for part in sent if part not in useful):
-        raise UsageError(f"{game.name} has no action named {part}.", suggestion(part, useful))
+    for sent in names_by_class.values():
+        for part in sent:
+            if part not in useful:
+                raise UsageError(f"{game.name} has no action named {part}.", suggestion(part, useful))
 
 
 def actions_text(control: ControlSettings, classes: Sequence[str], game: Game) -> str | None:
-    """The `--actions` that give a new decoder the same; None where they are the usual ones."""
+    """Returns the value of --actions that gives a new decoder the same actions, or None if they are the defaults."""
     if control.inputs:
         return ",".join("/".join(sent) for sent in control.inputs)
     if control.slots == default_slots(classes):
         return None
-    return ",".join(
-        "none" if slot is None or slot >= len(game.actions) else game.actions[slot] for slot in control.slots
-    )
+    actions: dict[int | None, str] = dict(enumerate(game.actions))
+    return ",".join(actions.get(slot, "none") for slot in control.slots)

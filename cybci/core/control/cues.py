@@ -1,4 +1,4 @@
-"""The schedule of cued trials."""
+"""Schedules the cued trials of a calibration or an online run."""
 
 import random
 from collections import Counter
@@ -16,13 +16,16 @@ from cybci.core.tasks import REST, is_rest
 from cybci.core.texts import Text, capitals, name_of
 
 LEAD_IN_S = 2.0
-"""Before the first trial, and after a break: the decoder needs a second of signal."""
+"""The seconds before the first trial and after a pause, which give the decoder time to fill its 1 s window."""
 _SLACK_S = 0.02
-"""Less than a frame, and more than the rounding of a frame's end to a sample."""
+"""The allowance by which a stage may end early. It is under one frame, and over the rounding of a time to a sample."""
 
 
 def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> dict[str, int]:
-    """The trials of each class in a run. `rest_trials` adds a rest class, if there is none."""
+    """Returns the number of trials of each class in a run.
+
+    `rest_trials` sets the number of rest trials, and adds a rest class if there is none.
+    """
     counts = dict.fromkeys(classes, trials)
     if rest_trials is not None:
         counts[next(filter(is_rest, classes), REST)] = rest_trials
@@ -30,30 +33,44 @@ def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> 
 
 
 def open_loop_s(classes: Sequence[str], timing: TrialTiming, rest_trials: int | None = None) -> float:
-    """The longest that a calibration run lasts."""
+    """Returns the longest that a calibration run can last, in seconds."""
     return LEAD_IN_S + sum(cue_counts(classes, timing.trials, rest_trials).values()) * timing.longest_open_loop_s
+
+
+class CalibrationPlan(NamedTuple):
+    """The timing of a calibration's trials, and its number of runs."""
+
+    timing: TrialTiming
+    runs: int
 
 
 def fitted_into(
     seconds: float, classes: Sequence[str], timing: TrialTiming, rest_trials: int | None, runs: int, break_s: float
-) -> tuple[TrialTiming, int]:
-    """(The timing, the runs) of a calibration that lasts no longer. Trials go only where one run is too long."""
+) -> CalibrationPlan:
+    """Returns a calibration that is shortened to fit into `seconds`, including the breaks between its runs.
+
+    Runs are dropped first. The trials in a run are reduced only if a single run would be too long.
+    """
     while timing.trials > 1 and open_loop_s(classes, timing, rest_trials) > seconds:
         timing = replace(timing, trials=timing.trials - 1)
     fitting = int((seconds + break_s) // (open_loop_s(classes, timing, rest_trials) + break_s))
-    return timing, max(1, min(runs, fitting))
+    return CalibrationPlan(timing, runs=max(1, min(runs, fitting)))
 
 
 class _Outcome(NamedTuple):
+    """A finished trial: its cue, the command that ended it, and its result, which is None in an open loop."""
+
     cue: str
     command: str | None
     result: TrialResult | None
 
 
 class CuedTrials(Task):
-    """With the decoder's `control`, the loop is closed: a command ends the feedback.
+    """A run of cued trials in a shuffled order.
 
-    A trial that is discarded, or that a pause cuts short, is cued again later in the run.
+    With a decoder's `control` settings the loop is closed: the bars show the evidence, and a command ends the trial.
+    Without them, the cued bar moves by itself. A trial that is discarded, or that a pause cuts short, is cued again
+    later in the run.
     """
 
     def __init__(
@@ -72,13 +89,14 @@ class CuedTrials(Task):
         cues = [name for turn in range(max(counts.values())) for name, count in counts.items() if turn < count]
         self._cued_classes = tuple(counts)
         self._waiting = self._random.sample(cues, len(cues))
+        """The cues that are still to come, in order."""
         self._total = len(cues)
         self._results: list[_Outcome] = []
         self._discarded = 0
         self._latest: str | None = None
-        """The cue that a discard would take back."""
+        """The latest cue, which a discard would take back, or None if there is nothing to discard."""
         self._latest_is_trial = False
-        """It may also be a wait that is labelled as rest."""
+        """Whether the latest cue began a trial, and not a wait that is labelled as rest."""
         self._scene = Scene("blank", self._classes)
         self._stage = "pause"
         self._since = 0.0
@@ -105,8 +123,10 @@ class CuedTrials(Task):
             self._enter(t, "cue", timing.cue_s, cue=self._latest, tone="cue")
             return [Event(t, EventName.CUE, self._latest)]
         if self._stage == "cue":
-            seeks_command = self._control and self._latest in self._classes
-            self._enter(t, "feedback", timing.timeout_s if seeks_command else self._drawn(timing.feedback_s))
+            if self._control and self._latest in self._classes:  # The feedback lasts until a command comes.
+                self._enter(t, "feedback", timing.timeout_s)
+            else:
+                self._enter(t, "feedback", self._drawn(timing.feedback_s))
             return [Event(t, EventName.FEEDBACK)]
         if self._stage == "result":
             self._clear(t, self._drawn(timing.pause_s))
@@ -119,18 +139,26 @@ class CuedTrials(Task):
         return []
 
     def _drawn(self, seconds: Seconds) -> float:
-        return seconds[0] if seconds[0] == seconds[1] else self._random.uniform(*seconds)
+        """Returns a random duration within this range. A fixed duration uses up no random number."""
+        shortest, longest = seconds
+        if shortest == longest:
+            return shortest
+        return self._random.uniform(shortest, longest)
 
     def _enter(self, t: float, stage: str, length: float, **changes: Any) -> None:
+        """Starts a stage of the trial that lasts `length` seconds, and makes these `changes` to the scene."""
         self._stage = stage
         self._since = t
         self._length = length
-        self._scene = self._scene._replace(phase="blank" if stage in ("pause", "wait") else stage, **changes)
+        phase = "blank" if stage in ("pause", "wait") else stage
+        self._scene = self._scene._replace(phase=phase, **changes)
 
     def _clear(self, t: float, length: float) -> None:
+        """Blanks the screen for a pause of `length` seconds between trials."""
         self._enter(t, "pause", length, cue=None, bars=(), result=None, tone=None)
 
     def _wait(self, t: float) -> list[Event]:
+        """Starts the wait before a cue. In an open loop, it returns a cue event that labels the wait as rest."""
         self._enter(t, "wait", self._timing.wait_s)
         if self._control:
             return []
@@ -139,6 +167,7 @@ class CuedTrials(Task):
         return [Event(t, EventName.CUE, self._latest, self._timing.wait_s)]
 
     def _feedback(self, t: float, frame: Frame | None, *, is_due: bool) -> list[Event]:
+        """Updates the bars, and ends the trial if a command has come or its time is up (`is_due`)."""
         cue = self._scene.cue
         result = None
         if not self._control:
@@ -152,16 +181,21 @@ class CuedTrials(Task):
                 result = TrialResult.TIMEOUT if cue in self._classes else TrialResult.HIT
         if not (result or is_due):
             return []
-        self._results.append(_Outcome(cue or "", frame.command if frame else None, result))
-        tone = result and ("hit" if result == TrialResult.HIT else "miss")
+        command = frame.command if frame else None
+        self._results.append(_Outcome(cue or "", command, result))
+        tone = None
+        if result:
+            tone = "hit" if result == TrialResult.HIT else "miss"
         self._enter(t, "result", self._timing.result_s, result=result, tone=tone)
         return [Event(t, EventName.RESULT, result)]
 
     def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
+        """Returns the bars for an open loop, in which the cued class's bar fills steadily through the feedback."""
         share = min(1.0, (t - self._since) / self._length)
         return tuple(share if name == self._scene.cue else 0.0 for name in self._classes)
 
     def _is_under_way(self) -> bool:
+        """Returns whether a labelled period is in progress."""
         return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._control)
 
     def discard(self, t: float) -> bool:
@@ -177,9 +211,9 @@ class CuedTrials(Task):
         return True
 
     def interrupt(self, t: float) -> bool:
-        lost = self._is_under_way() and self.discard(t)
+        is_discarded = self._is_under_way() and self.discard(t)
         self._clear(t, LEAD_IN_S)
-        return lost
+        return is_discarded
 
     def summary(self) -> str:
         text = f"{len(self._results)} of {self._total} trials"
@@ -188,15 +222,20 @@ class CuedTrials(Task):
             text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
         if self._control and self._results:
             text += f"; luck alone would hit {self._hits.by_luck:.1f}"
-        return f"{text}; {self._discarded} discarded." if self._discarded else f"{text}."
+        if self._discarded:
+            text += f"; {self._discarded} discarded"
+        return f"{text}."
 
     @property
     def _hits(self) -> Hits:
+        """The cues and commands so far. Silence counts as answering rest, if the decoder has no class for rest."""
         silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
         return Hits([trial.cue for trial in self._results], [trial.command or silent for trial in self._results])
 
     def result(self) -> tuple[str, ...]:
-        return (hits_text(self._hits),) if self._control and self._results else ()
+        if self._control and self._results:
+            return (hits_text(self._hits),)
+        return ()
 
     def instructions(self) -> tuple[str, ...]:
         tasks = tuple(capitals(name_of(task)) for task in self._cued_classes if not is_rest(task))
@@ -207,4 +246,5 @@ class CuedTrials(Task):
 
 
 def hits_text(hits: Hits) -> Text:
+    """Returns the line that tells the pilot the number of hits, and the number to expect by chance."""
     return Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.by_luck))

@@ -1,4 +1,7 @@
-"""Integrators gather posteriors into evidence. They use plain floats, which beat NumPy at this size."""
+"""The integrators, which accumulate posteriors into evidence.
+
+They use plain floats, which are faster than NumPy for so few values.
+"""
 
 from collections import deque
 from collections.abc import Callable, Sequence
@@ -10,19 +13,28 @@ from cybci.core.signal.frames import FRAME_RATE
 
 
 class Integrator(Protocol):
-    evidence: Sequence[float]
-    """For each class. Unless they are `separate`, they sum to 1."""
+    """A filter that accumulates one frame's posteriors at a time into evidence for each class."""
 
-    def reset(self) -> None: ...
+    evidence: Sequence[float]
+    """The evidence for each class. It sums to 1, except under the `separate` integrator."""
+
+    def reset(self) -> None:
+        """Returns the evidence to its starting value."""
 
     def step(self, posteriors: Sequence[float] | None) -> None:
-        """Take one frame; None is a rejected one."""
+        """Updates the evidence with one frame's posteriors, which are None for a rejected frame."""
 
 
 class Dynamic:
-    """y ← y + dt·χ·[φ·F_free(y) + (1 − φ)·F_bmi(x)], held within 0 to 1, for two classes.
+    """The dynamical-system integrator for two classes (Tortora 2022, "BCI implementation").
 
-    y is the first class's evidence and x its posterior. See Tortora 2022, "BCI implementation".
+    The first class's evidence y starts at ½, and is kept within 0 to 1. With its posterior x, and dt = 1/16 s:
+
+        y ← y + dt · χ · [φ · F_free(y) + (1 − φ) · F_bmi(x)]
+        F_bmi(x) = 6.4 · (x − ½)³ + 0.4 · (x − ½), or 0 for a rejected frame
+
+    Within ω of ½, the free force F_free(y) = −ψ · sin(π · (y − ½) / ω) pulls y back to ½. Further out, it is a half
+    sine that pushes y towards the nearer end.
     """
 
     def __init__(self, control: ControlSettings, n_classes: int) -> None:
@@ -46,13 +58,19 @@ class Dynamic:
             free = sin(pi * (y - 0.5 - omega) / (0.5 - omega))
         x = 0.0 if posteriors is None else posteriors[0] - 0.5
         y += self._free_gain * free + self._input_gain * (6.4 * x * x * x + 0.4 * x)
-        self.evidence = (1.0, 0.0) if y >= 1 else (0.0, 1.0) if y <= 0 else (y, 1 - y)
+        if y >= 1:
+            self.evidence = (1.0, 0.0)
+        elif y <= 0:
+            self.evidence = (0.0, 1.0)
+        else:
+            self.evidence = (y, 1 - y)
 
 
 class Exponential:
-    """y ← α·y + (1 − α)·P (Perdikis 2018, "BCI implementation").
+    """An exponential moving average of the posteriors P: y ← α · y + (1 − α) · P (Perdikis 2018, "BCI implementation").
 
-    As `separate`, each task's evidence is its own: it starts from 0, and P is (1 − idle) times its posterior.
+    α is the `smoothing` setting, and a rejected frame leaves y unchanged. This class also serves as the `separate`
+    integrator, in which each task's evidence starts from 0, and P is (1 − idle) times its posterior.
     """
 
     def __init__(self, control: ControlSettings, n_classes: int) -> None:
@@ -65,13 +83,16 @@ class Exponential:
 
     def step(self, posteriors: Sequence[float] | None) -> None:
         if posteriors is not None:
-            old = self._smoothing
-            new = 1 - self._smoothing
-            self.evidence = [old * y + new * p for y, p in zip(self.evidence, posteriors, strict=True)]
+            old_weight = self._smoothing
+            new_weight = 1 - self._smoothing
+            self.evidence = [old_weight * y + new_weight * p for y, p in zip(self.evidence, posteriors, strict=True)]
 
 
 class Average:
-    """The mean posterior of the last frames (Statthaler 2017, Step 4). A rejected frame counts as uniform."""
+    """A moving average of the posteriors over the last `average_s` seconds (Statthaler 2017, Step 4).
+
+    A rejected frame counts as equal posteriors for all classes.
+    """
 
     def __init__(self, control: ControlSettings, n_classes: int) -> None:
         self._length = round(control.average_s * FRAME_RATE)

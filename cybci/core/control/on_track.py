@@ -1,4 +1,4 @@
-"""Runs on a track that the pilot does not drive: calibration, and rest while watching."""
+"""Runs that show a race track which the pilot does not drive: a calibration, and rest while watching."""
 
 from collections.abc import Mapping
 
@@ -13,11 +13,16 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.texts import Text, name_of
 
 TASK_ON_TRACK_S = 5.0
+"""The seconds for which the pilot does a task on entering its section."""
 _WATCHED_SKILL = 0.8
+"""The skill of the bot whose race the pilot watches, from 0 to 1."""
 
 
 class TrackCalibration(Task):
-    """The racer runs uncontrolled. The pilot does a section's task for 5 s from entering it, then relaxes."""
+    """A calibration that is cued by a track, along which the racer runs with no control.
+
+    The pilot does each section's task for 5 s from entering it, and then relaxes.
+    """
 
     def __init__(self, link: GameLink, sections: Mapping[str, str]) -> None:
         self._link = link
@@ -28,23 +33,19 @@ class TrackCalibration(Task):
 
     @property
     def scene(self) -> Scene:
-        cue = self._cue.value if self._cue else None
-        return Scene(
-            "cue" if cue else "blank",
-            cue=cue,
-            game=self._link.view,
-            caption=name_of(cue) if cue else Text("race.relax"),
-            tone=cue and "cue",
-        )
+        if self._cue and self._cue.value:
+            task = self._cue.value
+            return Scene("cue", cue=task, game=self._link.view, caption=name_of(task), tone="cue")
+        return Scene("blank", game=self._link.view, caption=Text("race.relax"))
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        happened = self._link.poll(t)
+        game_events = self._link.poll(t)
         events = []
-        moved_on = any(event.name in SECTION_EDGES for event in happened)
-        if self._cue and (moved_on or t >= self._cue.t + TASK_ON_TRACK_S):
+        has_left_section = any(event.name in SECTION_EDGES for event in game_events)
+        if self._cue and (has_left_section or t >= self._cue.t + TASK_ON_TRACK_S):
             self._cue = None
             events.append(Event(t, EventName.RESULT))
-        for event in happened:
+        for event in game_events:
             if event.name == EventName.SECTION and event.value and event.value in self._sections:
                 self._cue = Event(t, EventName.CUE, self._sections[event.value])
                 self._trials += 1
@@ -55,7 +56,7 @@ class TrackCalibration(Task):
         return events
 
     def discard(self, t: float) -> bool:
-        """The track decides the cues, so this one does not come again."""
+        """Discards the latest trial, and returns whether there was one. The track does not cue it again."""
         if not self._can_discard:
             return False
         self._cue = None
@@ -74,7 +75,7 @@ class TrackCalibration(Task):
 
 
 class WatchedRace(Task):
-    """Rest as on race day: with the game in motion on the screen. A bot drives, one track after another."""
+    """A rest run in which the pilot watches a bot drive, so that the screen moves as it does in a race."""
 
     def __init__(self, game: TrackGame, seed: int) -> None:
         self._game = game
@@ -92,8 +93,10 @@ class WatchedRace(Task):
         if self._racer.finished:
             self._seed += 1
             self._racer = self._game.racer(self._game.track(self._seed))
-        elif action := self._bot.action(self._racer):
-            self._racer.command(action)
+        else:
+            action = self._bot.action(self._racer)
+            if action:
+                self._racer.command(action)
         return []
 
     def instructions(self) -> tuple[str, ...]:

@@ -1,73 +1,82 @@
-"""Paradigms turn commands into a game's three actions, which they know as slots 0, 1 and 2.
+"""The paradigms, which map commands to a game's three actions. An action is given by its slot: 0, 1 or 2.
 
-The four are those of Perdikis 2018, "Game control paradigm".
+The four paradigms are those of Perdikis 2018, "Game control paradigm".
 """
 
 from cybci.core.decoders.control_settings import ControlSettings
 
 THIRD = 2
+"""The slot of a game's third action, for which a pilot with two tasks has no class."""
 _SLACK_S = 1e-9
+"""The allowance for rounding when two times are compared."""
 
 
 class Direct:
-    """One class for each action."""
+    """The paradigm in which each command sends its own class's action. The other paradigms build on it."""
 
     def __init__(self, control: ControlSettings) -> None:
         self._control = control
         self.reset()
 
     def reset(self) -> None:
-        """Forget earlier commands."""
+        """Forgets earlier commands."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
-        """The action for the frame at `t`, in which the class that fired has `slot`, or none did."""
+        """Returns the slot of the action to send at time `t`, or None to send nothing.
+
+        `slot` is that of the class whose command fired in this frame, or None if no command fired.
+        """
         return slot
 
     def completes_pair(self, t: float, slot: int | None) -> bool:
-        """Whether a command with this slot at `t` would be the second of a pair."""
+        """Returns whether a command with this slot at time `t` would be the second of a pair."""
         return False
 
 
 class Two(Direct):
-    """The third action is never sent."""
+    """The paradigm that sends only the first two actions."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
         return None if slot == THIRD else slot
 
 
 class Timeout(Direct):
-    """The third action follows a set time with no command. An artifact starts that time anew."""
+    """The paradigm that sends the third action after `timeout_s` seconds with no command and no blocked frame."""
 
     def reset(self) -> None:
-        self._since: float | None = None
+        self._silent_since: float | None = None
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
-        if self._since is None or slot is not None or blocked:
-            self._since = t
-        elif t - self._since >= self._control.timeout_s - _SLACK_S:
-            self._since = t
+        if self._silent_since is None or slot is not None or blocked:
+            self._silent_since = t
+        elif t - self._silent_since >= self._control.timeout_s - _SLACK_S:
+            self._silent_since = t
             return THIRD
         return slot
 
 
 class Sequence(Direct):
-    """A command that differs from the last one and follows it closely is the third action, and starts no new pair."""
+    """The paradigm that sends the third action for a pair: two different commands within `sequence_s` seconds.
+
+    The second command of a pair sends only the third action, and does not start a new pair.
+    """
 
     def reset(self) -> None:
-        self._open: tuple[float, int] | None = None
+        self._first_of_pair: tuple[float, int] | None = None
+        """The time and slot of the latest command, if it can still be the first of a pair."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
         if slot is None:
             return None
         if self.completes_pair(t, slot):
             slot = THIRD
-        self._open = None if slot == THIRD else (t, slot)
+        self._first_of_pair = None if slot == THIRD else (t, slot)
         return slot
 
     def completes_pair(self, t: float, slot: int | None) -> bool:
-        if self._open is None:
+        if self._first_of_pair is None:
             return False
-        opened_at, first_slot = self._open
+        opened_at, first_slot = self._first_of_pair
         return slot != first_slot and t - opened_at <= self._control.sequence_s + _SLACK_S
 
 

@@ -1,4 +1,4 @@
-"""The one frame pipeline of `online`, `race` and `replay`: samples and events in, frames out."""
+"""The frame pipeline, which turns samples and events into frames for `online`, `race` and `replay` alike."""
 
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
@@ -21,25 +21,26 @@ from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
 REPLAY_BLOCK = 2**14
+"""The number of samples that a replay decodes at a time."""
 
 
 class Pipeline:
-    """Gives the same frames however the samples are split into blocks.
+    """Decodes one run: cuts its samples into windows, and applies the gates, the model and the control settings.
 
-    An event takes effect after the frame that ends on its sample, so a live loop can react to a frame with an event
-    of the same time, and a replay will agree.
+    The frames are the same however the samples are split into blocks. An event takes effect after the frame that ends
+    on its sample, so a live loop can react to a frame with an event of the same time, and a replay will agree.
     """
 
     def __init__(self, decoder: Decoder, header: Header, failed: Mapping[float, str] | None = None) -> None:
-        """`decoder` must suit the header: see `Decoder.suited_to`.
+        """Prepares to decode the run that `header` describes, with a decoder from `Decoder.suited_to`.
 
-        `failed` has the error of each frame, by its time, on which the model failed when the run was recorded. Such a
-        failure, as for want of memory, need not come again, and like a stall it is taken from the journal.
+        For a replay, `failed` maps the time of each frame on which the model failed during the recording to its error.
+        Such a failure, as for lack of memory, need not happen again, so it is taken from the journal.
         """
         self._failed = failed or {}
         game = GAMES[header.game or decoder.game]
         self.channels = decoder.inputs
-        """The rows that `feed` takes."""
+        """The channels that `feed` takes, in the order of its rows."""
         self._rate = header.rate
         self._size = window_size(header.rate)
         self._classes = decoder.classes
@@ -47,14 +48,16 @@ class Pipeline:
         self._has_buttons = game.continuous
         self._framer = Framer(header.rate, len(self.channels))
         self._eye_gates = GateBank([gate for gate in decoder.gates if gate.watches_eyes], header.rate, self.channels)
-        self._gates = GateBank([gate for gate in decoder.gates if not gate.watches_eyes], header.rate, self.channels)
-        self._watch = (
-            ChannelWatch(header.rate, self.channels, decoder.model.inputs) if decoder.watches_channels else None
+        self._other_gates = GateBank(
+            [gate for gate in decoder.gates if not gate.watches_eyes], header.rate, self.channels
         )
+        self._watch: ChannelWatch | None = None
+        if decoder.watches_channels:
+            self._watch = ChannelWatch(header.rate, self.channels, decoder.model.inputs)
         self._model = decoder.model
         self._learner = decoder if decoder.model.kind == Untrained.kind else None
-        """It takes its models from the run's events, and sends no commands."""
-        self._models: deque[tuple[int, Event]] = deque()
+        """The decoder, if it learns during this run. It then takes its models from events, and sends no commands."""
+        self._pending_models: deque[tuple[int, Event]] = deque()
         self._is_new_model = False
         self._position = 0
         self._gate_channels = {name for gate in decoder.gates if gate.needs_every_channel for name in gate.channels}
@@ -68,64 +71,77 @@ class Pipeline:
             self._controller.cued = True
             self._controller.armed = header.imported and not self._learner
         self._timeline = Timeline(header, decoder.classes, decoder.control.slots)
-        self._waiting: deque[tuple[int, Event]] = deque()
+        self._pending_events: deque[tuple[int, Event]] = deque()
 
     def notify(self, event: Event) -> None:
-        """Events come in time order, and no later than the samples that follow them."""
+        """Queues an event. Events must be given in time order, and before the samples that follow them are fed."""
         self._framer.notify(event)
-        is_model = self._learner and event.name == EventName.MODEL
-        (self._models if is_model else self._waiting).append((round(event.t * self._rate), event))
+        sample = round(event.t * self._rate)
+        if self._learner and event.name == EventName.MODEL:
+            self._pending_models.append((sample, event))
+        else:
+            self._pending_events.append((sample, event))
 
     def copes_without(self, lost: Collection[str]) -> bool:
+        """Returns whether the model can go on decoding while these channels are faulty."""
         return self._model.copes_without(lost)
 
     def copes_with_held(self, channels: set[str]) -> bool:
-        """Whether it can go on while these channels hold their last value, in place of samples that are no numbers."""
+        """Returns whether decoding can go on while these channels repeat their last value for lack of samples."""
         return self.copes_without(channels) and not channels & self._gate_channels
 
     def feed(self, block: Array) -> list[Frame]:
-        """The frames that these (n_channels, n) samples complete."""
+        """Takes the next (n_channels, n_samples) block of samples, and returns the frames that it completes."""
         frames: list[Frame] = []
-        while self._learner and self._models and self._models[0][0] < self._position + block.shape[1]:
-            start, event = self._models.popleft()
+        while self._learner and self._pending_models and self._pending_models[0][0] < self._position + block.shape[1]:
+            start, event = self._pending_models.popleft()
             before, block = np.hsplit(block, [max(0, start - self._position)])
-            self._take(before, frames)
+            self._decode_block(before, frames)
             self._model = model_in(event, self._learner)
             self._posteriors = self._model.start(self._rate, self.channels)
             self._is_new_model = True
-        self._take(block, frames)
+        self._decode_block(block, frames)
         return frames
 
-    def _take(self, block: Array, frames: list[Frame]) -> None:
+    def _decode_block(self, block: Array, frames: list[Frame]) -> None:
+        """Decodes a block of samples under the present model, and appends its frames to `frames`."""
         self._position += block.shape[1]
         for batch in self._framer.push(block):
-            self._decide(batch, frames)
+            self._decode_batch(batch, frames)
 
-    def _decide(self, batch: Batch, frames: list[Frame]) -> None:
-        invalid = self._gates.blocked(batch)
-        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(invalid)
+    def _decode_batch(self, batch: Batch, frames: list[Frame]) -> None:
+        """Applies the gates, the model and the control settings to a batch of windows, and appends to `frames`."""
+        blocked_except_blinks = self._other_gates.blocked(batch)
+        faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked_except_blinks)
         if any(faults):
-            invalid = [gated or not self.copes_without(found) for gated, found in zip(invalid, faults, strict=True)]
-        blocked = [gated or blinks for gated, blinks in zip(invalid, self._eye_gates.blocked(batch), strict=True)]
-        if self._is_new_model:  # Its filters start anew, a second before the frame, and settle within the cue.
-            batch, self._is_new_model = batch._replace(fresh=0), False
-        answers = self._posteriors(batch, invalid if self._model.ignores_blinks else blocked, faults)
+            blocked_except_blinks = [
+                gated or not self.copes_without(faulty)
+                for gated, faulty in zip(blocked_except_blinks, faults, strict=True)
+            ]
+        blocked = [
+            gated or blinks for gated, blinks in zip(blocked_except_blinks, self._eye_gates.blocked(batch), strict=True)
+        ]
+        if self._is_new_model:  # A new model's filters start a second before the frame, and settle within the cue.
+            batch = batch._replace(fresh=0)
+            self._is_new_model = False
+        excluded_from_adaptation = blocked_except_blinks if self._model.ignores_blinks else blocked
+        posteriors = self._posteriors(batch, excluded_from_adaptation, faults)
         if self._failed:
-            answers = self._with_recorded_errors(answers, batch)
-        idle = meant = [None] * len(blocked)
-        if answers.idle is not None:
-            idle = answers.idle.tolist()
-            meant = intents(answers.p, answers.idle, self._classes).tolist()
-        waiting, step, steering = self._waiting, self._controller.step, self._steering
-        for index, p in enumerate(answers.p.tolist()):
+            posteriors = self._with_recorded_errors(posteriors, batch)
+        idle = frame_intents = [None] * len(blocked)
+        if posteriors.idle is not None:
+            idle = posteriors.idle.tolist()
+            frame_intents = intents(posteriors.p, posteriors.idle, self._classes).tolist()
+        pending_events, step, steering = self._pending_events, self._controller.step, self._steering
+        for index, p in enumerate(posteriors.p.tolist()):
             end = batch.origin + batch.ends[index]
-            artifact = blocked[index] or index in answers.errors
-            while waiting and waiting[0][0] < end:
-                self._apply(waiting.popleft()[1])
+            artifact = blocked[index] or index in posteriors.errors
+            while pending_events and pending_events[0][0] < end:
+                self._apply(pending_events.popleft()[1])
             t = end / self._rate
-            decision = step(t, p, artifact, meant[index])
-            pressing = decision.command if self._has_buttons else None
-            axes, buttons, pressed = steering.step(meant[index] or p, artifact, pressing)
+            decision = step(t, p, artifact, frame_intents[index])
+            button_command = decision.command if self._has_buttons else None
+            axes, buttons, pressed = steering.step(frame_intents[index] or p, artifact, button_command)
             frame = Frame(
                 t=t,
                 label=self._label(end),
@@ -140,21 +156,24 @@ class Pipeline:
                 axes=axes,
                 buttons=buttons,
                 mode=steering.mode,
-                error=answers.errors.get(index),
+                error=posteriors.errors.get(index),
             )
             frames.append(frame)
 
-    def _with_recorded_errors(self, answers: Posteriors, batch: Batch) -> Posteriors:
+    def _with_recorded_errors(self, posteriors: Posteriors, batch: Batch) -> Posteriors:
+        """Returns the posteriors with an error, and equal probabilities, at each frame that failed in the recording."""
         times = ((batch.origin + end) / self._rate for end in batch.ends)
         errors = {index: self._failed[t] for index, t in enumerate(times) if t in self._failed}
-        answers.p[list(errors)] = 1 / len(self._classes)
-        return answers._replace(errors={**answers.errors, **errors})
+        posteriors.p[list(errors)] = 1 / len(self._classes)
+        return posteriors._replace(errors={**posteriors.errors, **errors})
 
     def _label(self, end: int) -> str | None:
+        """Returns the label of the window that ends at sample `end`, or None if that is not a decoder's class."""
         task = self._timeline.task_in(end, self._size)
         return task if task in self._classes else None
 
     def _apply(self, event: Event) -> None:
+        """Updates the labels with an event, and arms, disarms or resets the controller as the event requires."""
         self._timeline.apply(event)
         controller = self._controller
         if event.name in TRIAL_EVENTS:
@@ -172,14 +191,20 @@ class Pipeline:
 
 
 def starts_feedback(event: Event) -> bool:
-    """A cue with a duration is a whole imported trial, so its feedback starts with it."""
+    """Returns whether an event starts a trial's feedback.
+
+    A cue that has a duration does so, because it stands for a whole imported trial.
+    """
     return event.name == EventName.FEEDBACK or (event.name == EventName.CUE and bool(event.duration))
 
 
 def decode(
     recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK, failed: Mapping[float, str] | None = None
 ) -> Iterator[list[Frame]]:
-    """A recording's frames, a block at a time."""
+    """Returns an iterator over a recording's frames under this decoder, with one list for each block of samples.
+
+    `failed` maps the time of each frame on which the model failed during the recording to its error.
+    """
     pipeline = Pipeline(decoder, recording.header, failed)
     for event in recording.events:
         pipeline.notify(event)

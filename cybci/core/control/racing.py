@@ -18,11 +18,23 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.texts import Text, capitals, name_of
 
 _COOL_DOWN_S = 1.0
-_CROWD = {"waiting": 0.45, "racing": 0.8, "over": 1.0}
+"""The seconds for which the run goes on after the game has ended."""
+_CROWD_LOUDNESS = {"waiting": 0.45, "racing": 0.8, "over": 1.0}
+"""The loudness of the crowd's noise in each state of the game, from 0 to 1."""
+
+
+def _countdown_tone(view: View) -> str | None:
+    """Returns the tone for the first half of each of the last three seconds before a race, and otherwise None."""
+    if not isinstance(view, RaceView):
+        return None
+    time_s = view.time_s or 0
+    if -3 < time_s < 0 and time_s % 1 < 0.5:
+        return "ready"
+    return None
 
 
 class Race(Task):
-    """With the decoder's `control`, the pilot also sees the evidence and the gate, as they would not on race day."""
+    """A run in which each frame is sent to a game, and the game's events are recorded."""
 
     def __init__(
         self,
@@ -38,7 +50,13 @@ class Race(Task):
         classes: tuple[str, ...] = (),
         remedy: str = "",
     ) -> None:
-        """`classes` are the decoder's. `remedy` is the command that mends its settings, should they prove too slow."""
+        """Prepares a race in the game that `link` connects to.
+
+        With the decoder's `control` settings, the pilot also sees the evidence and the gate, unlike on race day.
+        `drill` lists the kinds of section in a drill, and `best_s` is the pilot's best time. `watch` judges the resting
+        signal before the start. `classes` are the decoder's, and `remedy` is the command to advise if its settings
+        prove too slow.
+        """
         self._game = game
         self._link = link
         self._task_mapping = task_mapping
@@ -50,7 +68,8 @@ class Race(Task):
         self._best_s = best_s
         self._classes = classes
         self._remedy = remedy
-        self._frames: deque[Frame] = deque(maxlen=LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0)
+        frames_to_keep = LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0
+        self._frames: deque[Frame] = deque(maxlen=frames_to_keep)
         """The latest frames of a race on a track, from which its result tells why a command was late."""
         self._paired = task_mapping.pairs_for_third(game)
         self._actions: list[tuple[float, str]] = []
@@ -62,14 +81,18 @@ class Race(Task):
         self.pauses_for = link.pauses_for
 
     @property
-    def _offered(self) -> Mapping[str, str]:
+    def _tasks_in_mode(self) -> Mapping[str, str]:
+        """The task for each input that the present mode offers. It is empty unless the game is continuous."""
         return self._task_mapping.modes[self._mode] if self._task_mapping.modes else {}
 
     @property
     def _view(self) -> View:
-        """A pilot who is asked for an input of another mode must rest until that mode comes."""
+        """The game's view, but asking for rest while the input that it wants belongs to another mode.
+
+        Resting is how the pilot steps to the next mode.
+        """
         view = self._link.view
-        if view.section in self._task_mapping.inputs and view.section not in self._offered:
+        if view.section in self._task_mapping.inputs and view.section not in self._tasks_in_mode:
             return view._replace(section=IDLE)
         return view
 
@@ -77,12 +100,11 @@ class Race(Task):
     def scene(self) -> Scene:
         frame = self._frame
         view = self._view
-        scene = Scene("race", game=view, tasks=self._hints, offered=self._offered, paired=self._paired)
+        scene = Scene("race", game=view, tasks=self._hints, offered=self._tasks_in_mode, paired=self._paired)
         if self._watch and view.state == "waiting":
             scene = scene._replace(at_rest=self._watch.lines)
         if self._crowd:
-            counts_down = isinstance(view, RaceView) and -3 < (view.time_s or 0) < 0 and (view.time_s or 0) % 1 < 0.5
-            scene = scene._replace(crowd=_CROWD[view.state], tone="ready" if counts_down else None)
+            scene = scene._replace(crowd=_CROWD_LOUDNESS[view.state], tone=_countdown_tone(view))
         if frame and self._game.continuous:
             scene = scene._replace(axes=frame.axes, buttons=frame.buttons)
         if frame and self._control:
@@ -90,7 +112,7 @@ class Race(Task):
         return scene
 
     def instructions(self) -> tuple[str, ...]:
-        """None before a real game, which does not wait."""
+        """Returns a line with the task for each kind of section, or none before a real game, which does not wait."""
         if "signal" not in self.pauses_for:
             return ()
         kinds = [kind for kind in self._hints if kind in (self._drill or self._hints)]
@@ -108,11 +130,12 @@ class Race(Task):
             self._frames.append(frame._replace(t=t))
             if frame.action:
                 self._actions.append((t, frame.action))
-        if isinstance(view := self._view, FieldView) and view.section != self._section:
+        view = self._view
+        if isinstance(view, FieldView) and view.section != self._section:
             self._section = view.section
             events.append(self._section_event(t, view.section))
         if self._watch and frame and view.state == "waiting":
-            self._watch.hear(frame)
+            self._watch.add(frame)
         self._events += events
         self._finish = next(filter(ends_game, reversed(events)), self._finish)
         if self._finish and t >= self._finish.t + _COOL_DOWN_S:
@@ -120,9 +143,10 @@ class Race(Task):
         return events
 
     def _section_event(self, t: float, section: str | None) -> Event:
+        """Returns the event for a change in what a continuous game asks for, with the task that serves it."""
         if section is None:
             return Event(t, EventName.SECTION_END)
-        task = self._offered.get(section) or self._task_mapping.sections.get(section)
+        task = self._tasks_in_mode.get(section) or self._task_mapping.sections.get(section)
         return Event(t, EventName.SECTION, section, details={"task": task})
 
     def halt(self) -> None:
@@ -131,9 +155,10 @@ class Race(Task):
 
     def summary(self) -> str:
         has_started = any(event.name == EventName.RACE_START for event in self._events)
-        was_restless = self._watch and has_started and self._watch.lines[1:]
-        before = f" Before the start the pilot was {self._watch.lines[0]}." if self._watch and was_restless else ""
-        return self._game.summary(self._events) + before
+        summary = self._game.summary(self._events)
+        if self._watch and has_started and self._watch.is_restless:
+            summary += f" Before the start the pilot was {self._watch.lines[0]}."
+        return summary
 
     def result(self) -> tuple[str, ...]:
         end_s = self._events[-1].t if self._events else 0.0
@@ -149,8 +174,10 @@ class Race(Task):
         )
         lines = list(self._game.result(played, self._best_s))
         view = self._link.view
-        if lines and isinstance(view, RaceView) and (place := view.place)[1] > 1:
-            lines.insert(1, Text("done.place", place=place[0], racers=place[1]))
+        if lines and isinstance(view, RaceView):
+            place, racers = view.place
+            if racers > 1:
+                lines.insert(1, Text("done.place", place=place, racers=racers))
         return tuple(with_settings_advice(lines, self._unsendable_actions(), self._remedy))
 
     def _unsendable_actions(self) -> list[str]:

@@ -1,4 +1,4 @@
-"""What a run's journal would say under a given decoder."""
+"""Builds the header of the journal that a replay of a run writes."""
 
 from dataclasses import replace
 
@@ -10,23 +10,29 @@ from cybci.core.signal.frames import window_size
 
 
 def replayed_header(recording: Recording, decoder: Decoder) -> Header:
-    """It says whether the decoder has seen this run, and whether another decoder drove it."""
+    """Returns the header for a replay of a recording under this decoder.
+
+    Its details say whether the decoder was trained on the run (`in_training`), and whether the run was recorded under a
+    different model, control settings or gates (`other_decoder`).
+    """
     header = recording.header
-    written = decoder.to_json()
+    decoder_json = decoder.to_json()
     if len(recording.samples) < window_size(header.rate) and not header.decoder:
         raise CybciError(
             f"{header.name} lasts {recording.duration_s:.2f} s, which is shorter than one 1 s window.",
             "Give a longer run.",
         )
-    own = recorded_decoder_or_learner(header)
-    recorded = own.to_json() if own else written
-    other = any(recorded[part] != written[part] for part in ("model", "control", "gates"))
+    original = recorded_decoder_or_learner(header)
+    original_json = original.to_json() if original else decoder_json
+    differs = any(original_json[part] != decoder_json[part] for part in ("model", "control", "gates"))
     details = {
         **{key: value for key, value in header.details.items() if key != "learner"},
         "replayed": True,
         "in_training": decoder.has_learnt_from(recording),
-        "other_decoder": other,
+        "other_decoder": differs,
     }
     if decoder.model.kind == Untrained.kind:
-        return replace(header, classes=decoder.classes, decoder=None, details={**details, "learner": written})
-    return replace(header, classes=decoder.classes, game=header.game or decoder.game, decoder=written, details=details)
+        return replace(header, classes=decoder.classes, decoder=None, details={**details, "learner": decoder_json})
+    return replace(
+        header, classes=decoder.classes, game=header.game or decoder.game, decoder=decoder_json, details=details
+    )

@@ -1,4 +1,4 @@
-"""What the pilot sees. Screens draw it, and the simulated pilot is given nothing else."""
+"""Describes what the pilot sees. Screens draw this description, and it is all that the simulated pilot is given."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,36 +7,39 @@ from cybci.core.games.view import View
 
 
 class Scene(NamedTuple):
+    """Everything that the pilot's screen shows at one moment, with a few extras for the operator's."""
+
     phase: str
-    """`blank`, `rest`, `fixation`, `cue`, `feedback`, `result`, `race`, `watch` or `message`."""
+    """The kind of screen: `blank`, `rest`, `fixation`, `cue`, `feedback`, `result`, `race`, `watch` or `message`."""
     classes: tuple[str, ...] = ()
     cue: str | None = None
     bars: tuple[float, ...] = ()
-    """For each class, how near its command is, from 0 to 1."""
+    """The length of each class's feedback bar, from 0 at the start to 1 when its command fires."""
     result: str | None = None
     game: View | None = None
     caption: str = ""
     lines: tuple[str, ...] = ()
-    """Of a message, under its caption; or in a trial, under the bar."""
+    """The lines of text under a message's caption, or under a trial's bar."""
     tone: str | None = None
-    """`ready`, `cue`, `hit` or `miss`. It sounds once, as it appears."""
+    """The tone to play once, when it first appears here: `ready`, `cue`, `hit` or `miss`."""
     tasks: Mapping[str, str] = {}
-    """In a race, what the pilot does in each kind of section."""
+    """The hint that tells the pilot what to do in each kind of section of a race."""
     gated: bool = False
-    """In a race that shows its `bars`, whether the gate blocks."""
+    """Whether a gate is blocking commands. It is set only in a race that shows the `bars`."""
     offered: Mapping[str, str] = {}
-    """In a continuous game, the task for each input of the present mode."""
+    """The task for each input that the present mode of a continuous game offers."""
     axes: Sequence[float] | None = None
+    """The levels of the X and Y axes in a continuous game, from −1 to 1."""
     buttons: tuple[str, ...] = ()
     paired: bool = False
-    """In a race, whether the third action is a pair of the other two."""
+    """Whether the race's third action is sent as a pair of the other two."""
     crowd: float = 0.0
-    """How loud an arena's noise is, from 0 to 1."""
+    """The loudness of the crowd's noise, from 0 to 1."""
     footer: tuple[str, ...] = ()
-    """Of a message: what the keys do."""
+    """The lines at the foot of a message, which say what the keys do."""
     seconds_left: int | None = None
-    """Of a message that ends by itself."""
+    """The seconds until a message ends by itself, or None if it does not."""
     score: str = ""
-    """For the operator alone."""
+    """The running score, which only the operator sees."""
     at_rest: tuple[str, ...] = ()
-    """For the operator, while a race waits for its start: a verdict on the resting signal, and any remedy."""
+    """The verdict on the resting signal before a race starts, and any remedy. Only the operator sees these lines."""

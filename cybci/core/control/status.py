@@ -14,44 +14,54 @@ from cybci.core.types import Array
 
 @dataclass
 class Status:
-    """The loop writes this and screens read it from other threads, so each field is replaced whole."""
+    """The present state of a live run.
+
+    The live loop writes it while screens read it from other threads, so the loop replaces each field whole.
+    """
 
     header: Header
     control: ControlSettings | None = None
     gated: bool = False
+    """Whether the run's decoder has any gate."""
     t: float = 0.0
     scene: Scene = field(default_factory=lambda: Scene("blank"))
     frame: Frame | None = None
     commands: tuple[Frame, ...] = ()
     """The latest frames that had a command or an action."""
     recent: deque[Array] = field(default_factory=lambda: deque(maxlen=32))
-    """The samples of the last 32 ticks."""
+    """The blocks of samples from the live loop's last 32 ticks, of which there are 16 a second."""
     faults: Faults = field(default_factory=dict)
-    """The channels that are out of order now."""
+    """The name of the fault on each channel that is faulty at present."""
     copes: bool = True
-    """Whether the decoder goes on without them."""
+    """Whether the decoder can go on without the faulty channels."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """For each (channel, fault), its 1/16 s ticks so far. Only the loop's own thread may read this."""
+    """The number of 1/16 s ticks that each (channel, fault) has lasted. Only the loop's thread may read it."""
     model_errors: Counter[str] = field(default_factory=Counter)
-    """The frames on which a lab's own model failed, by cause. Only the loop's own thread may read this."""
+    """The number of frames on which a lab's own model failed, by cause. Only the loop's thread may read it."""
     lag_s: float = 0.0
     gaps: int = 0
     alert: str = ""
+    """A warning about a problem that is going on, such as a silent amplifier. It is empty if there is none."""
     notice: str = ""
-    """The latest thing that the operator should know, which stays until the next."""
+    """The latest message for the operator, which is shown until another replaces it."""
     holds: tuple[str, ...] = ()
-    """The causes of the pause, if there is one."""
+    """The causes for which the run is paused. It is empty while the run goes on."""
     keys: str = ""
-    """What the keyboard does in this run."""
+    """The line of help that says what the keys do in this run."""
 
 
 KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start", "s": "skip", "q": "end"}
 KEYS |= {digit: digit for digit in "12345"}
-"""What each key asks for, in the terminal and in the window."""
+"""The request that each key makes, both in the terminal and in the pilot's window."""
 Requests = Callable[[], list[str]]
-"""Gives at once what was asked for since the last call: `KEYS`, and `window-lost` or `window-back`."""
+"""A function that returns the requests since its last call, without waiting.
+
+A request is a value of `KEYS`, `window-lost` or `window-back`.
+"""
 
 
 class Screen(Protocol):
+    """A display of a live run, for the pilot or the operator."""
+
     def show(self, status: Status) -> None:
-        """Called on every tick. It must return at once, whatever the display is doing."""
+        """Displays the status. It is called on every tick, and must return at once, whatever the display is doing."""

@@ -1,4 +1,4 @@
-"""What a live run asks of the pilot, and how it is paused."""
+"""The protocol of a live run, which says what the pilot is asked to do, and the pausing of that protocol."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -11,45 +11,56 @@ from cybci.core.texts import Text
 
 
 class Task(ABC):
-    """It is stepped 16 times a second, on a clock of samples that stands still in a pause."""
+    """The protocol of a live run, such as cued trials or a race: what the pilot is shown, and which events are
+    recorded.
+
+    It is stepped 16 times a second. Its times are seconds on a sample clock that stands still during a pause.
+    """
 
     outcome: str | None = None
-    """Why the run is over; None while it goes on."""
+    """The reason why the run is over, or None while it goes on."""
     pauses_for: Sequence[str] = PAUSE_CAUSES
+    """The causes for which this run can be paused."""
 
     @property
     @abstractmethod
-    def scene(self) -> Scene: ...
+    def scene(self) -> Scene:
+        """The scene that the pilot should see at present."""
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """The events at `t`. There is no frame in the first second, after a break, or without a decoder."""
+        """Advances the protocol to time `t`, and returns the events that happen then.
+
+        `frame` is None in the first second of the run, just after a gap or a pause, and in a run with no decoder.
+        """
         return []
 
     def halt(self) -> None:  # noqa: B027
-        """The frames have stopped, for a while or for good."""
+        """Tells the protocol that frames have stopped coming, for a while or for good."""
 
     def discard(self, t: float) -> bool:
-        """Takes back the latest trial that was cued, if there is one; says whether there was."""
+        """Discards the latest cued trial, and returns whether there was one."""
         return False
 
     def interrupt(self, t: float) -> bool:
-        """A pause begins. Says whether that has cost a trial that was under way."""
+        """Tells the protocol that a pause begins, and returns whether a trial in progress was discarded for it."""
         return False
 
     def summary(self) -> str:
-        """How it went, in a sentence; empty if there is nothing to say."""
+        """Returns a sentence for the operator on how the run went, or an empty string if there is nothing to say."""
         return ""
 
     def instructions(self) -> tuple[str, ...]:
-        """For the pilot, before the run."""
+        """Returns the lines that the pilot is shown before the run."""
         return ()
 
     def result(self) -> tuple[str, ...]:
-        """For the pilot, after the run. It praises only what beats luck."""
+        """Returns the lines that the pilot is shown after the run. They praise only a result that is above chance."""
         return ()
 
 
 class Rest(Task):
+    """The protocol of a rest run, in which the pilot looks at a cross and relaxes."""
+
     @property
     def scene(self) -> Scene:
         return Scene("rest", caption=Text("rest.caption"))
@@ -59,12 +70,15 @@ class Rest(Task):
 
 
 class Conductor:
-    """Runs a task through pauses. Several causes may hold it at once, and it goes on when the last lets go."""
+    """Steps a run's protocol, and stops its clock during pauses.
+
+    Several causes may hold the run at once. It resumes when the last of them is released.
+    """
 
     def __init__(self, task: Task) -> None:
         self.task = task
         self.holds: list[str] = []
-        """The causes of the pause, if there is one."""
+        """The causes for which the run is paused. It is empty while the run goes on."""
         self._paused_s = 0.0
         self._paused_at = 0.0
 
@@ -75,14 +89,19 @@ class Conductor:
         return self.task.scene
 
     def _task_time(self, t: float) -> float:
-        return (self._paused_at if self.holds else t) - self._paused_s
+        """Returns the protocol's time at time `t` of the run, which leaves out all pauses."""
+        if self.holds:
+            return self._paused_at - self._paused_s
+        return t - self._paused_s
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
+        """Steps the protocol unless the run is paused, and returns its events with the run's time `t`."""
         if self.holds:
             return []
         return [replace(event, t=t) for event in self.task.step(self._task_time(t), frame)]
 
     def hold(self, t: float, cause: str) -> list[Event]:
+        """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
         if cause in self.holds or cause not in self.task.pauses_for:
             return []
         events = []
@@ -95,6 +114,7 @@ class Conductor:
         return events
 
     def release(self, t: float, cause: str) -> list[Event]:
+        """Removes one cause of the pause, and returns a `resume` event if it was the last."""
         if cause not in self.holds:
             return []
         self.holds.remove(cause)
@@ -104,4 +124,7 @@ class Conductor:
         return [Event(t, EventName.RESUME, cause)]
 
     def discard(self, t: float) -> list[Event]:
-        return [Event(t, EventName.DISCARD, "operator")] if self.task.discard(self._task_time(t)) else []
+        """Discards the latest trial at the operator's request, and returns a `discard` event if there was a trial."""
+        if self.task.discard(self._task_time(t)):
+            return [Event(t, EventName.DISCARD, "operator")]
+        return []

@@ -1,4 +1,4 @@
-"""What the operator tells the pilot before a game."""
+"""Says which mental task the pilot must do for each action of a game."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -13,39 +13,46 @@ from cybci.core.texts import Text, name_of
 
 @dataclass(frozen=True)
 class TaskMapping:
+    """The mental task that sends each action or input of a game, as the pilot is told before playing it."""
+
     sections: Mapping[str, str] = field(default_factory=dict)
     """The task for each action or input that the game may ask for, and for `idle` if there is a rest class."""
     paradigm: str = "direct"
     modes: Sequence[Mapping[str, str]] = ()
-    """In a continuous game, the task for each input that each mode has."""
+    """The task for each input, in each mode of a continuous game. It is empty for other games."""
 
     @classmethod
     def of(cls, game: Game, classes: Sequence[str], control: ControlSettings) -> "TaskMapping":
+        """Returns the mapping that a decoder with these classes and control settings has in this game."""
         if not game.continuous:
             return cls(section_classes(classes, control.slots, game), control.paradigm)
         modes = [{name: classes[index] for index, name in mode.items()} for mode in control.modes(classes)]
         sections = {name: task for mode in reversed(modes) for name, task in mode.items()}
-        rest = dict(zip([IDLE], filter(is_rest, classes), strict=False))
-        return cls({name: sections[name] for name in INPUTS if name in sections} | rest, modes=modes)
+        ordered = {name: sections[name] for name in INPUTS if name in sections}
+        rest_class = next(filter(is_rest, classes), None)
+        if rest_class is not None:
+            ordered[IDLE] = rest_class
+        return cls(ordered, modes=modes)
 
     @property
     def inputs(self) -> frozenset[str]:
+        """The directions and buttons that the pilot can send in any mode."""
         return frozenset(name for mode in self.modes for name in mode)
 
     def pairs_for_third(self, game: Game) -> bool:
-        """Whether the game's third action is sent as a pair of the other two."""
+        """Returns whether the game's third action is sent as a pair of the other two."""
         served = [action in self.sections for action in game.actions]
         return self.paradigm == "sequence" and served == [True, True, False]
 
     def steerable(self, game: Game) -> tuple[str, ...]:
-        """The actions that the pilot can send at will."""
+        """Returns the game's actions that the pilot can send at will."""
         if self.pairs_for_third(game) or (self.paradigm == "timeout" and len(game.actions) == 3):
             return tuple(action for action in game.actions if action in (*self.sections, game.actions[2]))
         actions = game.actions[:2] if self.paradigm == "two" else game.actions
         return tuple(action for action in actions if action in self.sections)
 
     def hints(self, game: Game) -> dict[str, str]:
-        """What the pilot does in each kind of section, in a word or three."""
+        """Returns a short hint on what the pilot does in each kind of section, such as "hands, then feet"."""
         hints: dict[str, str] = {kind: name_of(task) for kind, task in self.sections.items()}
         if len(game.actions) == 3 and game.actions[2] not in hints:
             first, second, third = game.actions

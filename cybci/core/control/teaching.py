@@ -1,4 +1,4 @@
-"""What a pilot is taught before the first run of a task."""
+"""The screens that teach a pilot how to do a mental task, before its first run."""
 
 from collections.abc import Collection, Sequence
 
@@ -10,16 +10,19 @@ _MOVEMENTS = ("hands", "feet", "left", "right")
 
 
 def lessons_for(classes: Sequence[str], known: Collection[str]) -> list[Scene]:
-    """`known` are the classes that the pilot has been cued with before."""
-    done = {task for name in known for task in tasks_in(name)}
-    new = [task for name in classes for task in tasks_in(name) if task not in done and not is_rest(task)]
+    """Returns the screens that teach the tasks in `classes` which are new to the pilot.
+
+    `known` lists the classes that the pilot has been cued with before.
+    """
+    known_tasks = {task for name in known for task in tasks_in(name)}
+    new_tasks = [task for name in classes for task in tasks_in(name) if task not in known_tasks and not is_rest(task)]
     pages = []
-    if new and not done.intersection(_MOVEMENTS):
+    if new_tasks and not known_tasks.intersection(_MOVEMENTS):
         lines = Text("teach.feel"), Text("teach.attempt"), Text("teach.face")
         pages.append(Scene("message", caption=Text("teach.title"), lines=lines))
-    for task in new:
+    for task in new_tasks:
         lesson = Text(f"lesson.{task}"), Text("teach.same")
         pages.append(Scene("message", tuple(classes), task, caption=capitals(name_of(task)), lines=lesson))
-    if new and not done:
+    if new_tasks and not known_tasks:
         pages.append(Scene("message", cue=REST, caption=capitals(name_of(REST)), lines=(Text("teach.rest"),)))
     return pages

@@ -1,36 +1,42 @@
-"""How cued trials are timed: one row for each team's protocol."""
+"""The timing of cued trials in each team's protocol."""
 
 from dataclasses import dataclass
 
 Seconds = tuple[float, float]
-"""The least and the most; each trial draws its own."""
+"""The shortest and longest duration of a stage, in seconds. Each trial draws its duration from this range."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrialTiming:
-    """A trial is fixation, wait, cue, feedback, result and pause. The task lasts through the cue and the feedback."""
+    """The duration of each stage of a cued trial, and the number of trials in a run.
+
+    The stages are fixation, wait, cue, feedback, result and pause. The pilot does the task through the cue and the
+    feedback.
+    """
 
     trials: int = 15
-    """Of each class in a run."""
+    """The number of trials of each class in a run."""
     fixation_s: float = 3.0
     ready_tone_s: float = 0.0
-    """A tone this long before the fixation ends; 0 for none."""
+    """The seconds before the end of the fixation at which a tone sounds, or 0 for no tone."""
     wait_s: float = 0.0
-    """In calibration it is labelled as rest."""
+    """The seconds of blank screen between the fixation and the cue. A calibration labels them as rest."""
     cue_s: float = 1.0
     feedback_s: Seconds = (4.5, 5.5)
-    """In calibration, and in a rest trial of a decoder with no rest class."""
+    """The duration of the feedback in a calibration, and in a rest trial for a decoder with no rest class."""
     timeout_s: float = 10.0
-    """Of feedback in a closed loop."""
+    """The longest that closed-loop feedback waits for a command, in seconds."""
     result_s: float = 1.0
     pause_s: Seconds = (1.0, 1.0)
 
     @property
     def longest_open_loop_s(self) -> float:
+        """The longest that a calibration trial can last, in seconds."""
         return self.fixation_s + self.wait_s + self.cue_s + self.feedback_s[1] + self.result_s + self.pause_s[1]
 
     @property
     def longest_s(self) -> float:
+        """The longest that any trial can last, in seconds, including a closed-loop trial that times out."""
         return self.longest_open_loop_s + max(0.0, self.timeout_s - self.feedback_s[1])
 
 
@@ -43,9 +49,9 @@ TIMINGS = {
 
 
 WARM_UP = TrialTiming(trials=3, fixation_s=1.5, feedback_s=(5.0, 5.0), timeout_s=6.0, result_s=0.5, pause_s=(0.5, 0.5))
-"""With as many trials of rest, about a minute."""
+"""The timing of the warm-up before a race. With three trials of rest as well, it lasts about a minute."""
 
 
 def timing_of(preset: str) -> TrialTiming:
-    """The other presets share the protocol of Tortora 2022 and Perdikis 2018."""
+    """Returns a preset's trial timing. A preset that is not in `TIMINGS` follows Tortora 2022 and Perdikis 2018."""
     return TIMINGS.get(preset, TrialTiming())

@@ -1,6 +1,6 @@
-"""A pilot's usual signal in each task and at rest, and whether a minute of today's is like it.
+"""Describes a pilot's usual signal in each task and at rest, and judges whether a minute of today's is like it.
 
-All of it is in *strength*: the probability that the decoder gives a class, with rest taken into account.
+The signal is measured by its strength: the probability that the decoder gives a class, allowing for the idle state.
 """
 
 import math
@@ -26,20 +26,29 @@ from cybci.core.tasks import is_rest
 from cybci.core.types import Array, Json
 
 USUAL_FRAMES = 40
-"""The usual is of each trial's start, which is all that an online trial has when its command comes quickly."""
-_REST_FRAMES = 64
-_LEAST_FRAMES = 8
-_LEAST_USUAL = 5
-_CLEAR_ERRORS = 2.0
-_WEAKER = 0.4
-"""Of the way from a task's strength at rest, which is all that a lost task has, to its usual."""
-_LEAN = 0.25
-_RARE = 0.01
+"""The number of frames at the start of each trial from which the usual strength is taken.
+
+An online trial has no more than these when its command comes quickly.
+"""
+_REST_PIECE_FRAMES = 64
+"""The number of frames in each of the pieces into which rest is cut, so that its spread can be measured."""
+_LEAST_TRIAL_FRAMES = 8
+_LEAST_VALUES = 5
+"""The fewest trials, or pieces of rest, from which a usual strength is estimated."""
+_MARGIN_STANDARD_ERRORS = 2.0
+_WEAK_SHARE = 0.4
+"""The share of the way from a task's resting strength to its usual one, under which it can be called weaker."""
+_LEAST_LEAN = 0.25
+"""The least rise of a task's strength at rest, over the usual, that counts as leaning to that task."""
+_FALSE_COMMAND_P = 0.01
+"""The p-value under which a number of false commands is too many, by a Poisson test."""
 _LEAST_FALSE_PER_MIN = 3.0
-"""A few minutes of calibration cannot show a lower rate."""
+"""The lowest rate of false commands that is taken as usual. A few minutes of calibration cannot show a lower one."""
 
 
 class Verdict(StrEnum):
+    """The result of comparing today's signal, in a task or at rest, with the pilot's usual signal."""
+
     USUAL = "as usual"
     WEAKER = "weaker than usual"
     RESTLESS = "more restless than usual"
@@ -47,7 +56,7 @@ class Verdict(StrEnum):
 
 
 class Spread(NamedTuple):
-    """Of the strength of one class, over trials or over pieces of rest."""
+    """The mean and standard deviation of one class's strength, over `n` trials or pieces of rest."""
 
     mean: float
     deviation: float
@@ -55,60 +64,78 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Spread | None":
-        return (
-            cls(float(np.mean(values)), float(np.std(values, ddof=1)), len(values))
-            if len(values) >= _LEAST_USUAL
-            else None
-        )
+        """Returns the spread of these values, or None if there are too few."""
+        if len(values) < _LEAST_VALUES:
+            return None
+        return cls(float(np.mean(values)), float(np.std(values, ddof=1)), len(values))
 
     def margin(self, n: int) -> float:
-        """How far the mean of n new values may lie from this one's by luck."""
-        return _CLEAR_ERRORS * self.deviation * math.sqrt(1 / n + 1 / self.n)
+        """Returns how far the mean of `n` new values may lie from this mean by chance.
+
+        That is two standard errors of the difference: 2 · deviation · sqrt(1 / n + 1 / self.n).
+        """
+        return _MARGIN_STANDARD_ERRORS * self.deviation * math.sqrt(1 / n + 1 / self.n)
 
 
 def strengths(p: Array, idle: Array | None, classes: Sequence[str]) -> Array:
-    """(n_frames, n_classes)."""
+    """Returns each class's strength, as (n_frames, n_classes): its posterior, allowing for any idle state."""
     return p if idle is None else intents(p, idle, classes)
 
 
-def _of_frames(frames: Sequence[Frame], classes: Sequence[str]) -> Array:
-    """Of those that are not blocked."""
+def _unblocked_strengths(frames: Sequence[Frame], classes: Sequence[str]) -> Array:
+    """Returns each class's strength in the frames that are not blocked, as (n_frames, n_classes)."""
     clean = [frame for frame in frames if not frame.artifact]
     p = np.reshape([frame.p for frame in clean], (-1, len(classes)))
-    return strengths(
-        p, np.array([frame.idle for frame in clean]) if clean and clean[0].idle is not None else None, classes
-    )
+    idle = None
+    if clean and clean[0].idle is not None:
+        idle = np.array([frame.idle for frame in clean])
+    return strengths(p, idle, classes)
 
 
 def trial_strengths(frames: Sequence[Frame], classes: Sequence[str], most: int | None = None) -> dict[str, list[float]]:
-    """For each class, its strength in each of its trials, over at most so many frames."""
-    found: dict[str, list[float]] = {name: [] for name in classes}
+    """Returns each class's mean strength in each of its trials, over the trial's first `most` frames or all of them."""
+    by_class: dict[str, list[float]] = {name: [] for name in classes}
     for label, trial in groupby(frames, lambda frame: frame.label):
-        if label in found and len(own := _of_frames(list(trial)[:most], classes)) >= _LEAST_FRAMES:
-            found[label].append(float(own[:, classes.index(label)].mean()))
-    return found
+        if label not in by_class:
+            continue
+        values = _unblocked_strengths(list(trial)[:most], classes)
+        if len(values) >= _LEAST_TRIAL_FRAMES:
+            by_class[label].append(float(values[:, classes.index(label)].mean()))
+    return by_class
 
 
 def _piece_means(values: Array) -> Array:
-    count = len(values) // _REST_FRAMES
-    return values[: count * _REST_FRAMES].reshape(count, _REST_FRAMES, values.shape[1]).mean(axis=1)
+    """Returns the mean of each whole piece of rest, as (n_pieces, n_classes), from (n_frames, n_classes) strengths."""
+    count = len(values) // _REST_PIECE_FRAMES
+    return values[: count * _REST_PIECE_FRAMES].reshape(count, _REST_PIECE_FRAMES, values.shape[1]).mean(axis=1)
+
+
+class RestJudgement(NamedTuple):
+    """A verdict on a stretch of rest, and a phrase for the operator that says what was observed."""
+
+    verdict: Verdict
+    observed: str
 
 
 @dataclass(frozen=True)
 class Usual:
+    """A pilot's usual strength of each class, during its own task and at rest, and the usual rate of false commands."""
+
     in_task: dict[str, Spread]
     at_rest: dict[str, Spread]
     false_per_min: float | None = None
 
     @classmethod
     def of_training(cls, held_out: HeldOut, classes: Sequence[str]) -> "Usual":
+        """Returns the usual strengths in the held-out outputs of a decoder's training runs."""
         trials: dict[str, list[float]] = {name: [] for name in classes}
         rests = []
-        for frames, answers, resting in held_out.runs:
-            values = strengths(answers.p, answers.idle, classes)
+        for frames, posteriors, resting in held_out.runs:
+            values = strengths(posteriors.p, posteriors.idle, classes)
             for trial in np.unique(frames.trials[frames.usable]):
                 first = np.flatnonzero((frames.trials == trial) & (frames.labels >= 0))[:USUAL_FRAMES]
-                if len(clean := first[~frames.blocked[first]]) >= _LEAST_FRAMES:
+                clean = first[~frames.blocked[first]]
+                if len(clean) >= _LEAST_TRIAL_FRAMES:
                     label = frames.labels[clean[0]]
                     trials[classes[label]].append(float(values[clean, label].mean()))
             rests.append(strengths(resting.p, resting.idle, classes)[~frames.blocked[frames.resting]])
@@ -118,14 +145,15 @@ class Usual:
 
     @classmethod
     def of_decoder(cls, decoder: Decoder) -> "Usual":
-        """Empty for one that does not say."""
+        """Returns the usual strengths that a decoder stores. They are empty for a decoder that stores none."""
         data = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.").child("usual", {})
         parts = [data.child(key, {}) for key in ("in_task", "at_rest")]
         in_task, at_rest = (
-            {name: _spread_in(part.child(name)) for name in decoder.classes if part.has(name)} for part in parts
+            {name: _read_spread(part.child(name)) for name in decoder.classes if part.has(name)} for part in parts
         )
         fitted = decoder.record.control
-        if fitted is None or decoder.control_name == ControlName.RACE:  # That sends many commands at rest, by design.
+        # The race control sends many commands at rest by design, so it has no usual rate of false commands.
+        if fitted is None or decoder.control_name == ControlName.RACE:
             return cls(in_task, at_rest)
         return cls(in_task, at_rest, fitted.false_commands_per_min)
 
@@ -134,61 +162,81 @@ class Usual:
         return {key: {name: spread._asdict() for name, spread in part.items()} for key, part in parts.items()}
 
     def judge_task(self, name: str, values: Sequence[float]) -> Verdict:
-        """It is as usual only where these trials also rule out that the task is lost."""
-        if (usual := self.in_task.get(name)) is None or len(values) < 2:
-            return Verdict.UNKNOWN
-        lost = self.at_rest[name].mean if name in self.at_rest else usual.mean / 2
-        mean, margin = float(np.mean(values)), usual.margin(len(values))
-        if mean < min(usual.mean - margin, lost + _WEAKER * (usual.mean - lost)):
-            return Verdict.WEAKER
-        return Verdict.USUAL if mean > lost + margin else Verdict.UNKNOWN
+        """Returns whether a task is as strong as usual, given its strength in each of today's trials.
 
-    def judge_rest(self, frames: Sequence[Frame], classes: Sequence[str]) -> tuple[Verdict, str]:
-        """(The verdict, what was seen) for frames in which the pilot was to do nothing."""
+        The task is called usual only if it is also clearly stronger than it would be if the pilot merely rested.
+        """
+        usual = self.in_task.get(name)
+        if usual is None or len(values) < 2:
+            return Verdict.UNKNOWN
+        resting = self.at_rest[name].mean if name in self.at_rest else usual.mean / 2
+        mean = float(np.mean(values))
+        margin = usual.margin(len(values))
+        if mean < min(usual.mean - margin, resting + _WEAK_SHARE * (usual.mean - resting)):
+            return Verdict.WEAKER
+        if mean > resting + margin:
+            return Verdict.USUAL
+        return Verdict.UNKNOWN
+
+    def judge_rest(self, frames: Sequence[Frame], classes: Sequence[str]) -> RestJudgement:
+        """Returns whether frames in which the pilot was asked to rest are as calm as usual.
+
+        They are restless if the decoder leans towards one task, or if they hold too many false commands.
+        """
         seconds = len(frames) / FRAME_RATE
-        false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
-        seen = f"{counted(false, 'false command')} in {seconds:.0f} s"
-        values = _of_frames(frames, classes)
-        pieces = len(values) // _REST_FRAMES
+        false_commands = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
+        observed = f"{counted(false_commands, 'false command')} in {seconds:.0f} s"
+        values = _unblocked_strengths(frames, classes)
+        pieces = len(values) // _REST_PIECE_FRAMES
         for name, usual in self.at_rest.items():
-            if pieces and values[:, classes.index(name)].mean() > usual.mean + max(usual.margin(pieces), _LEAN):
-                return Verdict.RESTLESS, f"leans to {name}; {seen}"
+            if pieces and values[:, classes.index(name)].mean() > usual.mean + max(usual.margin(pieces), _LEAST_LEAN):
+                return RestJudgement(Verdict.RESTLESS, f"leans to {name}; {observed}")
         if self.false_per_min is not None:
-            seen += f", where {self.false_per_min * seconds / 60:.1f} is usual"
-            if poisson_tail(false, max(self.false_per_min, _LEAST_FALSE_PER_MIN) * seconds / 60) < _RARE:
-                return Verdict.RESTLESS, seen
-        return (Verdict.USUAL, f"no lean; {seen}") if pieces >= 2 and self.at_rest else (Verdict.UNKNOWN, seen)
+            observed += f", where {self.false_per_min * seconds / 60:.1f} is usual"
+            expected = max(self.false_per_min, _LEAST_FALSE_PER_MIN) * seconds / 60
+            if poisson_tail(false_commands, expected) < _FALSE_COMMAND_P:
+                return RestJudgement(Verdict.RESTLESS, observed)
+        if pieces >= 2 and self.at_rest:
+            return RestJudgement(Verdict.USUAL, f"no lean; {observed}")
+        return RestJudgement(Verdict.UNKNOWN, observed)
 
 
 def spreads(values: dict[str, list[float]]) -> dict[str, Spread]:
-    return {name: spread for name, own in values.items() if (spread := Spread.of(own))}
+    """Returns the mean and standard deviation of each class's strengths, leaving out a class that has too few."""
+    return {name: spread for name, class_values in values.items() if (spread := Spread.of(class_values))}
 
 
-def _spread_in(data: Fields) -> Spread:
+def _read_spread(data: Fields) -> Spread:
     return Spread(data.number("mean", low=0, high=1), data.number("deviation", low=0, high=1), data.integer("n", low=1))
 
 
 def calming(decoder: Decoder) -> str:
-    """What the operator can do about a restless signal."""
+    """Returns advice for the operator on what to do about a restless signal under this decoder."""
     if decoder.model.wants_baseline or decoder.model.adapts:
         return 'For a new baseline, start again with --baseline "$(cybci record --seconds 30)"'
     return "This decoder takes no baseline. To calm it, start again with a higher --rejection."
 
 
 class RestWatch:
-    """Judges the last half minute of a pilot who waits, once a second."""
+    """Judges the last 30 s of the resting signal once a second, while the pilot waits for a race to start."""
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
         self._usual = Usual.of_decoder(decoder)
         self._frames: deque[Frame] = deque(maxlen=30 * FRAME_RATE)
-        self._heard = 0
+        self._frame_count = 0
         self.lines: tuple[str, ...] = ()
-        """The verdict; and where it is bad, the remedy."""
+        """The latest verdict as a line for the operator, followed by a line of advice if the signal is restless."""
+        self.is_restless = False
 
-    def hear(self, frame: Frame) -> None:
+    def add(self, frame: Frame) -> None:
+        """Takes the next frame, and updates the verdict if another second has passed."""
         self._frames.append(frame)
-        self._heard += 1
-        if self._heard % FRAME_RATE == 0:
-            verdict, seen = self._usual.judge_rest(self._frames, self._decoder.classes)
-            self.lines = (f"{verdict}: {seen}", *([calming(self._decoder)] if verdict == Verdict.RESTLESS else []))
+        self._frame_count += 1
+        if self._frame_count % FRAME_RATE == 0:
+            verdict, observed = self._usual.judge_rest(self._frames, self._decoder.classes)
+            self.is_restless = verdict == Verdict.RESTLESS
+            lines = [f"{verdict}: {observed}"]
+            if self.is_restless:
+                lines.append(calming(self._decoder))
+            self.lines = tuple(lines)

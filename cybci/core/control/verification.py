@@ -1,4 +1,4 @@
-"""Compares a journal's frames with those that its samples give."""
+"""Compares the frames in a run's journal with those that a replay of its samples gives."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
@@ -6,26 +6,35 @@ from itertools import zip_longest
 from cybci.core.recording import Frame
 
 TOLERANCE = 1e-9
+"""The largest difference between two numbers that still counts as equal."""
 _CRASH_SLACK_S = 1.0
 
 
 def differences(
     recorded: Iterable[Frame], replayed: Iterable[Frame], *, cut_at_s: float | None = None, with_axes: bool = True
 ) -> Iterator[str]:
-    """A phrase for each frame that differs. After a crash, either file may end a moment before the other."""
+    """Yields a description of each frame that differs between the journal and the replay.
+
+    `cut_at_s` is the time at which a crash cut the run short. The journal and the signal may then end a moment apart,
+    so a frame that only one of them has is ignored within a second of that time.
+    """
     fields = [name for name in Frame._fields if with_axes or name != "axes"]
     for old, new in zip_longest(recorded, replayed):
         if old is None or new is None:
-            if cut_at_s is None or abs((old or new).t - cut_at_s) > _CRASH_SLACK_S:
-                yield f"at {(old or new).t:.4f} s, the {'journal' if old is None else 'signal'} has no frame"
-        elif field := next((name for name in fields if not _same(getattr(old, name), getattr(new, name))), None):
-            yield (
-                f"at {new.t:.4f} s, {field} is {getattr(old, field)} in the journal, "
-                f"but {getattr(new, field)} in the replay"
-            )
+            t = (old or new).t
+            if cut_at_s is None or abs(t - cut_at_s) > _CRASH_SLACK_S:
+                shorter = "journal" if old is None else "signal"
+                yield f"at {t:.4f} s, the {shorter} has no frame"
+            continue
+        for field in fields:
+            in_journal, in_replay = getattr(old, field), getattr(new, field)
+            if not _same(in_journal, in_replay):
+                yield f"at {new.t:.4f} s, {field} is {in_journal} in the journal, but {in_replay} in the replay"
+                break
 
 
 def _same(old: object, new: object) -> bool:
+    """Returns whether two values of a frame's field are equal, with numbers compared to within `TOLERANCE`."""
     if isinstance(old, float | int) and isinstance(new, float):
         return abs(old - new) <= TOLERANCE
     if isinstance(old, Sequence) and isinstance(new, Sequence) and not isinstance(old, str):
