@@ -1,4 +1,7 @@
-"""One file for each decoder's model, behind `Model`. A new one is an entry in `TRAINABLE`, and a row in `presets`."""
+"""Decoders and their models. Each kind of model has its own module, and implements `Model`.
+
+To add a kind, list it in `_KINDS` below, and give it a preset in `presets.py`.
+"""
 
 from cybci.core.decoders.band_power import BandPowerModel
 from cybci.core.decoders.csp import CspModel
@@ -11,6 +14,8 @@ from cybci.core.decoders.version1.recentering import RecenteringModel
 
 _KINDS: tuple[type[TrainableModel], ...] = (GaussianModel, CspModel, BandPowerModel, TangentModel, EstimatorModel)
 TRAINABLE = {model.kind: model for model in _KINDS}
+"""The kinds of model that `train` can fit, by the name that a decoder file gives them."""
 MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel, Untrained.kind: Untrained}
+"""Every kind of model that a decoder file or a journal can hold, by name."""
 SUCCESSORS = {RecenteringModel.kind: TangentModel.kind}
-"""For a kind that is no longer trained, the one that stands in where its fit would have to be repeated."""
+"""The kind of model that is fitted in place of each kind that can only be run, when a fit must be repeated."""

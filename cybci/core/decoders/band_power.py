@@ -1,4 +1,4 @@
-"""NITRO (Turi 2021, §3.2): LDA on the power of six bands, in each half of the window."""
+"""The model of the `nitro` preset: LDA on the log power of six bands in each half of the window (Turi 2021, §3.2)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -18,26 +18,30 @@ from cybci.core.types import Array, Json
 
 BANDS = ((8.0, 12.0), (16.0, 20.0), (20.0, 24.0), (28.0, 32.0), (32.0, 36.0), (36.0, 40.0))
 ORDER = 2
+"""The order of the Butterworth band-pass filters."""
 BLINK_CHANNELS = ("F3", "F4")
 BLINK_BAND = (8.0, 12.0)
 BLINK_DEVIATIONS = 3.0
+"""The standard deviations from the window's mean beyond which a sample of a blink channel counts as a blink."""
 NO_BLINK_RULE = "The blink rule is off: it needs channels F3 and F4."
 
 
 def band_powers(
     rate: float, bands: Sequence[Band], channels: Sequence[str], blink_channels: Sequence[str], available: Sequence[str]
 ) -> Callable[[Batch], Array]:
-    """Gives (n_frames, n_bands · n_channels · 2): log power after the Laplacian, in each half of the window.
+    """Returns a function that computes the log band powers of a run's consecutive batches of frames.
 
-    The blink rule leaves out the samples at which F3 or F4, in 8–12 Hz, is over three standard deviations from its
-    mean in the window.
+    Its result is (n_frames, n_bands · n_channels · 2): the log power of each band and channel after the Laplacian, in
+    each half of the window. `available` names the rows of the batches. The blink rule leaves out each sample at which
+    one of `blink_channels`, filtered to 8–12 Hz, is over three standard deviations from its mean in the window.
     """
     bank = FilterBank(rate, bands, ORDER)
     blink_bank = FilterBank(rate, [BLINK_BAND], ORDER)
-    rows, blink_rows = ([available.index(name) for name in names] for names in (channels, blink_channels))
+    rows = [available.index(name) for name in channels]
+    blink_rows = [available.index(name) for name in blink_channels]
     spatial = laplacian(channels)
     size = window_size(rate)
-    halves = np.eye(2)[np.arange(size) * 2 // size]
+    halves = np.eye(2)[np.arange(size) * 2 // size]  # (size, 2), with a 1 for the half that each sample is in.
 
     def features(batch: Batch) -> Array:
         squares = bank.apply(spatial @ batch.samples[rows], batch) ** 2
@@ -47,8 +51,8 @@ def band_powers(
             weights = halves
             if frontal is not None:
                 centred = frontal[:, end - size : end] - frontal[:, end - size : end].mean(axis=1, keepdims=True)
-                calm = np.abs(centred) <= BLINK_DEVIATIONS * centred.std(axis=1, keepdims=True)
-                weights = halves * calm.all(axis=0)[:, None]
+                is_blink_free = np.abs(centred) <= BLINK_DEVIATIONS * centred.std(axis=1, keepdims=True)
+                weights = halves * is_blink_free.all(axis=0)[:, None]
             powers.append(squares[:, :, end - size : end] @ weights / weights.sum(axis=0))
         return np.log(np.reshape(powers, (len(powers), 2 * len(bands) * len(channels))) + 1e-30)
 
@@ -56,7 +60,7 @@ def band_powers(
 
 
 def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channels: tuple[str, ...]) -> Array:
-    """Of every `frames.step`th frame."""
+    """Returns the log band powers of every `frames.step`th frame of a run, computing them only once."""
     inputs = tuple(dict.fromkeys((*channels, *blink_channels)))
 
     def computed() -> Array:
@@ -68,17 +72,20 @@ def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channe
 
 @dataclass(frozen=True, eq=False)
 class BandPowerModel(FilterBankModel, TrainableModel):
+    """A shrinkage LDA on the log power of each band and channel, in each half of the window (Turi 2021, §3.2)."""
+
     kind = "band-power"
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     blink_channels: tuple[str, ...]
+    """The frontal channels in which blinks are detected. It is empty if the blink rule is off."""
     classifier: Linear
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        frontal = all(set(BLINK_CHANNELS) <= set(frames.recording.header.channels) for frames in sets)
-        blink_channels = BLINK_CHANNELS if frontal else ()
+        has_blink_channels = all(set(BLINK_CHANNELS) <= set(frames.recording.header.channels) for frames in sets)
+        blink_channels = BLINK_CHANNELS if has_blink_channels else ()
         by_run = [_training_features(frames, recipe.channels, blink_channels) for frames in sets]
         lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // sets[0].step)
         features, labels, trials = gathered(sets, by_run, sets[0].step)

@@ -1,4 +1,4 @@
-"""The control settings: how posteriors become commands, and commands become actions."""
+"""The control settings, which say how posteriors become commands, and how commands become actions."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
@@ -23,6 +23,7 @@ PARAMETERS = {
     "sequence": ("sequence_s", "second_share"),
     "timeout": ("timeout_s",),
 }
+"""The names of the settings that belong to each integrator and paradigm."""
 RANGES = {
     "rejection": (0.0, 1.0),
     "omega": (0.01, 0.49),
@@ -41,12 +42,13 @@ RANGES = {
     "dead_zone": (0.0, 0.99),
     "switch_s": (0.0, 60.0),
 }
+"""The lowest and highest value that each numeric setting may have."""
 _LATER_SETTINGS = ("repeat_s", "axis_smoothing", "dead_zone", "switch_s", "second_share", "repeat_after_pair_s")
-"""Older decoders lack these, and get the defaults."""
+"""The settings that older decoder files lack, and for which they get the defaults."""
 
 
 class ControlName(StrEnum):
-    """The two controls of a decoder."""
+    """The names of a decoder's two sets of control settings."""
 
     QUIET = auto()
     """The quiet control keeps within a budget of false commands."""
@@ -56,72 +58,99 @@ class ControlName(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class ControlSettings:
+    """The integrator, thresholds and paradigm that turn a model's posteriors into actions."""
+
     integrator: str = "dynamic"
     rejection: float = 0.6
+    """The rejection threshold. A frame whose highest posterior is under it brings no evidence."""
     thresholds: tuple[float, ...] = ()
-    """For each class, the evidence at which its command fires."""
+    """The evidence at which each class's command fires."""
     omega: float = 0.3
+    """The dynamic integrator's ω: the distance from ½ within which the evidence is pulled back to ½."""
     psi: float = 0.3
+    """The dynamic integrator's ψ: the strength of the pull back to ½."""
     phi: float = 0.4
+    """The dynamic integrator's φ: the weight of the free force, against 1 − φ for the posteriors."""
     chi: float = 1.5
+    """The dynamic integrator's χ: its overall speed, per second."""
     smoothing: float = 0.96
+    """The share of the evidence that the `exponential` and `separate` integrators keep at each frame."""
     average_s: float = 1.0
+    """The seconds over which the `average` integrator takes the mean posterior."""
     refractory_s: float = 1.0
+    """The seconds after a command in which no other can fire."""
     repeat_s: float = 0.0
-    """A command that repeats the last one within this time is dropped."""
+    """The seconds after a command in which a repeat of the same command is dropped."""
     paradigm: str = "sequence"
     sequence_s: float = 2.0
+    """The most seconds between two commands that the `sequence` paradigm takes as a pair."""
     second_share: float = 1.0
-    """The share of its usual evidence that the second command of a pair needs."""
+    """The share of its usual evidence that the second command of a `sequence` pair needs to fire."""
     repeat_after_pair_s: float = 60.0
-    """The most that `repeat_s` can be after a pair. There a repeat undoes a pair that was meant as a correction."""
+    """The upper limit on `repeat_s` after a pair of commands.
+
+    Correcting a wrong command makes a pair by accident. The pilot undoes that with a repeat, which must not be dropped.
+    """
     timeout_s: float = 4.0
+    """The seconds with no command after which the `timeout` paradigm sends the third action."""
     slots: tuple[int | None, ...] = ()
-    """For each class, its action's place among the game's; None sends nothing."""
+    """The index of each class's action among the game's actions, or None for a class that sends nothing."""
     axis_smoothing: float = 0.9
+    """The share of a task's smoothed lead that is kept at each frame, for a continuous game's axes."""
     dead_zone: float = 0.4
+    """The smoothed lead over the other tasks that a task must exceed to move a continuous game's axis."""
     switch_s: float = 0.0
-    """The rest that steps to the next mode; 0 stays in the first."""
+    """The seconds of rest after which a continuous game's inputs step to the next mode, or 0 for never."""
     inputs: InputMap = ()
-    """Empty where they follow from `slots`."""
+    """The direction or button that each class sends in each mode. It is empty if they follow from `slots`."""
 
     @property
     def start(self) -> float:
-        """Each class's evidence after a reset."""
-        return 0.0 if self.integrator == "separate" else 1 / len(self.thresholds)
+        """The evidence that each class has after a reset."""
+        if self.integrator == "separate":
+            return 0.0
+        return 1 / len(self.thresholds)
 
     @property
     def reaches(self) -> Array:
-        """Each threshold on a scale from 0, where the evidence starts, to 1 at certainty."""
+        """The (n_classes,) thresholds, rescaled so that 0 is the starting evidence and 1 is certainty."""
         return (np.array(self.thresholds) - self.start) / (1 - self.start)
 
     def with_reaches(self, reaches: Array) -> "ControlSettings":
-        """Returns these settings with the thresholds that have these `reaches`, up to 1."""
+        """Returns these settings with new thresholds, given on a scale from 0 (starting evidence) to 1 (certainty)."""
         thresholds = (round(self.start + (1 - self.start) * min(reach, 1), 4) for reach in reaches.tolist())
         return replace(self, thresholds=tuple(thresholds))
 
     def bars(self, evidence: Sequence[float]) -> tuple[float, ...]:
-        """Each class's way from where its evidence starts (0) to its threshold (1)."""
-        ways = ((y - self.start) / (top - self.start) for y, top in zip(evidence, self.thresholds, strict=True))
-        return tuple(min(1.0, max(0.0, way)) for way in ways)
+        """Returns the length of each class's feedback bar, from 0 at the starting evidence to 1 at its threshold."""
+        lengths = (
+            (y - self.start) / (threshold - self.start) for y, threshold in zip(evidence, self.thresholds, strict=True)
+        )
+        return tuple(min(1.0, max(0.0, length)) for length in lengths)
 
     def input_map(self, classes: Sequence[str]) -> InputMap:
+        """Returns the direction or button that each class sends in each mode: `inputs`, or else the defaults."""
         return self.inputs or default_inputs(classes, self.slots, switching=bool(self.switch_s))
 
     def modes(self, classes: Sequence[str]) -> list[dict[int, str]]:
-        """For each mode, the direction or button of each class that has one. A class with one input keeps it in all."""
+        """Returns the direction or button of each class that has one, by the class's index, for each mode.
+
+        A class with a single input keeps it in every mode.
+        """
         inputs = self.input_map(classes)
         count = max(map(len, inputs)) if self.switch_s else 1
-        modes = [{index: own[mode % len(own)] for index, own in enumerate(inputs)} for mode in range(count)]
+        modes = [{index: sent[mode % len(sent)] for index, sent in enumerate(inputs)} for mode in range(count)]
         return [{index: name for index, name in mode.items() if name != "none"} for mode in modes]
 
     def check(self, classes: Sequence[str]) -> None:
-        """Refuse settings that are out of range, or that cannot serve these classes."""
+        """Raises a `UsageError` if a setting is out of range, or cannot serve these classes."""
         for name, known in (("integrator", INTEGRATORS), ("paradigm", PARADIGMS)):
-            if (value := getattr(self, name)) not in known:
+            value = getattr(self, name)
+            if value not in known:
                 raise UsageError(f"There is no {name} named {value}.", suggestion(value, known))
         for name, (low, high) in RANGES.items():
-            if not isinstance(value := getattr(self, name), Real) or not low <= float(value) <= high:
+            value = getattr(self, name)
+            if not isinstance(value, Real) or not low <= float(value) <= high:
                 raise UsageError(f"The {name} setting is {value}.", f"Give a value from {low:g} to {high:g}.")
         if self.integrator == "dynamic" and len(classes) != 2:
             raise UsageError(
@@ -134,17 +163,18 @@ class ControlSettings:
                     f"The threshold for {name} is {threshold:g}.",
                     f"Give a value above {self.start:.2f}, where the evidence starts, and up to 1.",
                 )
-        lengths = {len(own) for own in self.input_map(classes)} - {1}
-        if len(lengths) > 1 or (self.switch_s and not lengths):
+        mode_counts = {len(sent) for sent in self.input_map(classes)} - {1}
+        if len(mode_counts) > 1 or (self.switch_s and not mode_counts):
             raise UsageError(
                 "To switch between modes, each class needs an input for every mode, or one for all.",
                 "List them, as in --actions hands=left/up/a,feet=right/down/b",
             )
 
     def in_use(self) -> Json:
-        """The settings that this integrator and paradigm read."""
-        own = (*PARAMETERS[self.integrator], *PARAMETERS.get(self.paradigm, ()))
-        return {name: getattr(self, name) for name in ("integrator", "rejection", "thresholds", "paradigm", *own)}
+        """Returns the main settings by name, with the parameters of only the chosen integrator and paradigm."""
+        chosen = (*PARAMETERS[self.integrator], *PARAMETERS.get(self.paradigm, ()))
+        names = ("integrator", "rejection", "thresholds", "paradigm", *chosen)
+        return {name: getattr(self, name) for name in names}
 
     def to_json(self) -> Json:
         lists = {"thresholds": list(self.thresholds), "slots": list(self.slots), "inputs": list(map(list, self.inputs))}
@@ -152,7 +182,8 @@ class ControlSettings:
 
     @classmethod
     def from_json(cls, data: Fields, classes: Sequence[str]) -> "ControlSettings":
-        for key in data.data.keys() - (known := {field.name for field in fields(cls)}):
+        known = {field.name for field in fields(cls)}
+        for key in data.data.keys() - known:
             data.refuse(f"{data.name_of(key)} is not a setting", suggestion(key, known))
         slots = data.data.get("slots")
         if (
@@ -178,12 +209,17 @@ class ControlSettings:
 
 
 def _read_inputs(data: Fields, n_classes: int) -> InputMap:
+    def is_list_of_inputs(sent: object) -> bool:
+        return isinstance(sent, list) and bool(sent) and all(name in INPUTS for name in sent)
+
     inputs = data.data.get("inputs") or []
-    is_whole = isinstance(inputs, list) and len(inputs) in (0, n_classes)
-    if not is_whole or not all(isinstance(own, list) and own and all(name in INPUTS for name in own) for own in inputs):
+    has_valid_length = isinstance(inputs, list) and len(inputs) in (0, n_classes)
+    if not has_valid_length or not all(map(is_list_of_inputs, inputs)):
         data.fail("inputs", f"for each class, a list of some of {listing(INPUTS)}")
     return tuple(map(tuple, inputs))
 
 
 def default_thresholds(integrator: str, n_classes: int) -> tuple[float, ...]:
-    return (1.0 if integrator == "dynamic" else 0.7,) * n_classes
+    """Returns each class's threshold under this integrator, before any is fitted to the pilot."""
+    threshold = 1.0 if integrator == "dynamic" else 0.7
+    return (threshold,) * n_classes

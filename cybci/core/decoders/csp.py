@@ -1,4 +1,8 @@
-"""MIRAGE91 (Statthaler 2017, Step 4): two bands, scaled by rest; one-against-one CSP; log band power; shrinkage LDA."""
+"""The model of the `mirage` preset: common spatial patterns (CSP) and shrinkage LDA (Statthaler 2017, Step 4).
+
+The signals in two bands are scaled by their amplitude at rest. Each pair of classes gives CSP filters in each band, and
+the log power after each filter is a feature.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,47 +24,65 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 BANDS = ((8.0, 16.0), (16.0, 30.0))
 ORDER = 4
+"""The order of the Butterworth band-pass filters."""
 FILTERS_PER_END = 2
+"""The number of CSP filters that are kept from each end of the eigenvalues."""
 SHRINKAGE = 0.002
+"""The share by which each class's mean covariance is shrunk towards a multiple of the identity."""
 
 
 def csp_filters(first: Array, second: Array) -> Array:
-    """(..., n_filters, n): the filters of the two smallest and two largest eigenvalues, from two (..., n, n) means."""
+    """Returns the common spatial pattern (CSP) filters of two classes, as (..., n_filters, n_channels).
+
+    `first` and `second` are the classes' mean covariances C₁ and C₂, each (..., n_channels, n_channels). The filters w
+    solve the generalised eigenproblem C₁ w = λ (C₁ + C₂) w, for the two smallest and the two largest λ (Statthaler
+    2017, Step 4).
+    """
     first, second = shrunk(first, SHRINKAGE), shrunk(second, SHRINKAGE)
     whitener = np.linalg.inv(np.linalg.cholesky(first + second + 1e-12 * np.eye(first.shape[-1])))
     vectors = np.linalg.eigh(whitener @ first @ whitener.swapaxes(-1, -2))[1]
-    ends = np.arange(first.shape[-1])
-    return (vectors.swapaxes(-1, -2) @ whitener)[..., np.union1d(ends[:FILTERS_PER_END], ends[-FILTERS_PER_END:]), :]
+    ranks = np.arange(first.shape[-1])
+    extremes = np.union1d(ranks[:FILTERS_PER_END], ranks[-FILTERS_PER_END:])
+    return (vectors.swapaxes(-1, -2) @ whitener)[..., extremes, :]
 
 
 def log_band_power(covariances: Array, filters: Array) -> Array:
-    """(n_frames, n_features), from (n_frames, ..., n, n) covariances and (..., n_filters, n) filters."""
+    """Returns the log power log(wᵀ C w) after each spatial filter w, as (n_frames, n_features).
+
+    The covariances C are (n_frames, ..., n_channels, n_channels), and the filters are (..., n_filters, n_channels).
+    """
     return np.log(np.abs(np.vecdot(filters @ covariances, filters)) + 1e-30).reshape(len(covariances), -1)
 
 
 def _resting_spreads(covariances: Array) -> Array:
-    """(n_bands, n_channels); the median over windows, which an artifact does not move."""
+    """Returns the standard deviation of each band and channel, as (n_bands, n_channels), or 1 for a flat channel.
+
+    It is the median over the windows' covariances, so an artifact does not affect it.
+    """
     spreads = np.sqrt(np.median(np.diagonal(covariances, axis1=-2, axis2=-1), axis=0))
     return np.where(spreads > 1e-3, spreads, 1.0)
 
 
 def _scaled(covariances: Array, spreads: Array) -> Array:
+    """Returns the covariances that the signals would have if they were divided by these standard deviations."""
     return covariances / (spreads[:, :, None] * spreads[:, None, :])
 
 
 @dataclass(frozen=True, eq=False)
 class CspModel(FilterBankModel, TrainableModel):
+    """A shrinkage LDA on the log power after common spatial pattern (CSP) filters (Statthaler 2017, Step 4)."""
+
     kind = "csp"
     wants_baseline = True
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     spreads: Array
-    """(n_bands, n_channels): the standard deviations that the signals are divided by."""
+    """The standard deviations by which the signals are divided, as (n_bands, n_channels)."""
     from_rest: bool
-    """Whether `spreads` came from rest, so that another session's rest can take their place."""
+    """Whether `spreads` came from a rest run, so that another session's rest run can replace them."""
     filters: Array
-    """(n_bands, n_filters, n_channels)."""
+    """The CSP filters, as (n_bands, n_filters, n_channels)."""
     classifier: Linear
 
     @classmethod
@@ -70,7 +92,8 @@ class CspModel(FilterBankModel, TrainableModel):
         step = sets[0].step
         by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
         baselines = [frames.baseline for frames in sets if frames.baseline]
-        if from_rest := len(baselines) == len(sets):
+        from_rest = len(baselines) == len(sets)
+        if from_rest:
             known = {baseline: cls._spreads_at_rest(baseline, channels, BANDS) for baseline in set(baselines)}
             spreads = [known[baseline] for baseline in baselines]
         else:
@@ -90,11 +113,10 @@ class CspModel(FilterBankModel, TrainableModel):
         return _resting_spreads(band_covariances(baseline, channels, bands, ORDER, FRAME_RATE // 2))
 
     def rebased(self, baseline: Recording) -> Self | None:
-        return (
-            replace(self, spreads=self._spreads_at_rest(baseline, self.channels, self.bands))
-            if self.from_rest
-            else None
-        )
+        """Returns the model with its signals scaled by this rest run, or None if it was not trained with rest runs."""
+        if not self.from_rest:
+            return None
+        return replace(self, spreads=self._spreads_at_rest(baseline, self.channels, self.bands))
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
@@ -129,6 +151,7 @@ class CspModel(FilterBankModel, TrainableModel):
 
 
 def _fit_filters_and_lda(covariances: Array, labels: IntArray, n_classes: int, step: int) -> tuple[Array, Linear]:
+    """Returns the CSP filters of every pair of classes, and the shrinkage LDA that is fitted to their log power."""
     means = class_means(covariances, labels, n_classes)
     filters = np.concatenate([csp_filters(*pair) for pair in combinations(means, 2)], axis=1)
     return filters, shrinkage_lda(log_band_power(covariances, filters), labels, n_classes, step=FRAME_RATE // step)

@@ -1,4 +1,4 @@
-"""A decoder: a fitted model, its gates and its control settings, as one JSON document."""
+"""The decoder: a fitted model with its gates and control settings, stored as one JSON document."""
 
 import hashlib
 import json
@@ -22,105 +22,124 @@ from cybci.core.recording import Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.copies import find_copied
 from cybci.core.signal.gates import GATES, Gate, gate_off_notice
 from cybci.core.signal.wiring import Wiring
-from cybci.core.tasks import inputs_among, is_rest, slots_among
+from cybci.core.tasks import InputMap, inputs_among, is_rest, slots_among
 from cybci.core.types import Json
 from cybci.core.version import __version__
 
 FORMAT, VERSION = "cybci-decoder", 5
 
+_RATE_TOLERANCE = 0.01
+"""The share by which a run's sampling rate may differ from the training's without a warning."""
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Decoder:
+    """A fitted model with its artifact gates and control settings, as a decoder file holds them."""
+
     id: str
-    """Names the fit. New control settings, gates or a baseline leave it as it is."""
+    """The name of the fitted model. It stays the same under new control settings, gates or a baseline."""
     preset: str
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     rate: float
+    """The sampling rate at which the model was trained, in Hz."""
     game: str
     control: ControlSettings
-    """The settings in force. They are the quiet control's, unless `with_control` has chosen the race control."""
+    """The control settings in force: the quiet control, unless `with_control` has chosen the race control."""
     race_controls: Mapping[str, ControlSettings] = field(default_factory=dict)
     """The race control for each track game, by its name. Decoders before version 5, and imported ones, have none."""
     quiet_control: ControlSettings | None = None
-    """The quiet control, while the race control is in force in its place."""
+    """The quiet control, set aside while the race control is in force, and otherwise None."""
     gates: tuple[Gate, ...]
     model: Model
     simulated: bool = False
+    """Whether the decoder was trained on a simulated pilot."""
     cybci_version: str | None = __version__
-    """Of the cybci that made it. Those before 0.2 did not say."""
+    """The version of cybci that made the decoder, or None if that was before 0.2."""
     watches_channels: bool = True
-    """Whether it notices a faulty electrode. Only the decoder in a run that version 1 recorded does not."""
+    """Whether the decoder detects faulty electrodes. It is False only in a run that version 1 recorded."""
     training: Json = field(default_factory=dict)
-    """As in the file, for the Python API. Code reads it as `record`."""
+    """The record of the training as it is in the file, for the Python API. `record` is its typed form."""
     calibration: Json = field(default_factory=dict)
     """The summary of the training data that `recalib-check` compares a session with."""
 
     @cached_property
     def record(self) -> TrainingRecord:
+        """The checked and typed record of how the decoder was trained."""
         return TrainingRecord.from_json(Fields(self.training, f"decoder {self.id}", "training."), len(self.classes))
 
     @property
     def wiring(self) -> Wiring | None:
-        """How the calibration's channels hung together. Older decoders and imported ones do not say."""
+        """The calibration's covariance between channels, which reveals swapped leads, or None if it is not stored.
+
+        Older decoders and imported ones do not store it.
+        """
         data = Fields(self.calibration, f"decoder {self.id}", "calibration.")
         return Wiring.from_json(data.child("wiring")) if data.has("wiring") else None
 
     @property
     def control_name(self) -> ControlName:
+        """The name of the control settings that are in force: quiet or race."""
         return ControlName.RACE if self.quiet_control else ControlName.QUIET
 
     def with_control(self, name: ControlName, game: str | None = None) -> "Decoder":
-        """Returns the decoder with this control in force. One that has no race control stays as it is.
+        """Returns the decoder with the quiet or the race control in force. A decoder with no race control is unchanged.
 
-        The race control is that of `game`, or of the decoder's own game if `game` has none.
+        The race control is that of `game`, or that of the decoder's own game if there is none for `game`.
         """
         if name == self.control_name:
             return self
         if self.quiet_control:
             return replace(self, control=self.quiet_control, quiet_control=None)
-        racing = self.race_controls.get(game or self.game) or self.race_controls.get(self.game)
-        return replace(self, control=racing, quiet_control=self.control) if racing else self
+        race_control = self.race_controls.get(game or self.game) or self.race_controls.get(self.game)
+        if not race_control:
+            return self
+        return replace(self, control=race_control, quiet_control=self.control)
 
     def with_control_for(self, header: Header, asked: ControlName | None = None) -> "Decoder":
-        """Returns the decoder with the control for a recorded run.
+        """Returns the decoder with the control settings under which a recorded run should be replayed.
 
-        That is the one asked for; or else the race control, if this decoder raced the run with it; or else as it is.
+        Those are the ones `asked` for. If none are, they are the race control if this decoder raced the run with that,
+        and otherwise the settings that are already in force.
         """
-        if asked is None and header.decoder_id == self.id and header.control_name == ControlName.RACE:
-            asked = ControlName.RACE
-        return self.with_control(asked, header.game) if asked else self
+        if asked is not None:
+            return self.with_control(asked, header.game)
+        if header.decoder_id == self.id and header.control_name == ControlName.RACE:
+            return self.with_control(ControlName.RACE, header.game)
+        return self
 
     @property
     def has_simulated_thresholds(self) -> bool:
+        """Whether `tune --thresholds` last fitted the thresholds to simulated runs."""
         return bool(self.record.refit and self.record.refit.simulated)
 
     def is_refit_of(self, other: "Decoder") -> bool:
-        """Whether the two are one decoder, before or after `tune --thresholds`."""
+        """Returns whether the two are the same decoder, before and after a refit by `tune --thresholds`."""
 
-        def lasting(decoder: Decoder) -> Json:
+        def training_without_refit(decoder: Decoder) -> Json:
             return {key: value for key, value in decoder.training.items() if key not in ("control", "refit")}
 
         was_refitted = bool(self.record.refit or other.record.refit)
-        return was_refitted and self.id == other.id and lasting(self) == lasting(other)
+        return was_refitted and self.id == other.id and training_without_refit(self) == training_without_refit(other)
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """Every channel that the model and the gates read."""
+        """The names of all channels that the model or a gate reads."""
         return tuple(dict.fromkeys((*self.model.inputs, *(name for gate in self.gates for name in gate.channels))))
 
     @property
     def montage(self) -> tuple[str, ...]:
-        """All channels of the calibration, in the amplifier's order."""
+        """The names of all channels of the calibration, in the amplifier's order."""
         return tuple(dict.fromkeys((*self.record.montage, *self.channels, *self.inputs)))
 
     @property
     def calibrated_at(self) -> datetime | None:
-        """When its last training run began."""
+        """The time at which the last training run began, or None if the decoder lists no runs."""
         return max((run.start for run in self.record.runs), default=None)
 
     @property
     def recipe(self) -> Recipe:
+        """The settings with which the model's fit can be repeated on other runs."""
         data = self.record.recipe
         recipe = Recipe(
             model=SUCCESSORS.get(self.model.kind, self.model.kind),
@@ -134,27 +153,29 @@ class Decoder:
         return self.model.repeated(recipe)
 
     def was_trained_on(self, recording: Recording) -> bool:
-        """On this run or a copy of it. A run on which its features were chosen counts too."""
+        """Returns whether the decoder was trained on this run or a copy of it, or had its features chosen on it."""
         if recording.fingerprint in self.record.fingerprints:
             return True
-        if recording.header.spliced_from:  # It shares seconds with other runs, and is a copy of none.
+        if recording.header.spliced_from:  # A spliced run shares stretches with other runs, but is a copy of none.
             return False
         if self.record.sketches:
             return find_copied(recording, self.record.sketches) is not None
-        return self.record.has_run(recording.header)  # An export is still known by that.
+        return self.record.has_run(recording.header)  # An exported copy keeps its name and start.
 
     def has_learnt_from(self, recording: Recording) -> bool:
-        """Whether it has seen this run's signal in any form: the run, a copy, splices of it, or its original."""
+        """Returns whether training saw this run's signal in any form: the run, a copy, a splice or its original."""
         origin = recording.header.spliced_from
         fingerprint = origin.fingerprint if origin else recording.fingerprint
         return fingerprint in (*self.record.fingerprints, *self.record.spliced_from) or self.was_trained_on(recording)
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
-        """(The decoder as it runs on this run, notices). Refuses a run that it cannot read.
+        """Returns the decoder adapted to a run, and a list of warnings for the user, which call it `name`.
 
-        Gates whose channels the run lacks are off, and the actions are the run's own.
+        Gates whose channels the run lacks are switched off, and in a recorded race each class sends the action that it
+        sent then. Raises a `CybciError` if the run lacks one of the model's channels, or its sampling rate is too low.
         """
-        if missing := [channel for channel in self.channels if channel not in header.channels]:
+        missing = [channel for channel in self.channels if channel not in header.channels]
+        if missing:
             raise CybciError(
                 f"{name} needs channel {listing(missing)}, but {header.name} has only {listing(header.channels)}.",
                 "If they are misnamed, use --montage. Otherwise retrain: "
@@ -171,12 +192,13 @@ class Decoder:
         notices += [
             gate_off_notice(gate.kind, header.name, listing(gate.channels)) for gate in self.gates if gate not in gates
         ]
-        if abs(header.rate - self.rate) > 0.01 * self.rate:
+        if abs(header.rate - self.rate) > _RATE_TOLERANCE * self.rate:
             notices.append(
                 f"{name} was trained at {self.rate:g} Hz and {header.name} has {header.rate:g} Hz: its features are "
                 "computed at the new rate. Another amplifier usually calls for a new calibration."
             )
-        if marked := [channel for channel in header.marked_bad if channel in self.inputs]:
+        marked = [channel for channel in header.marked_bad if channel in self.inputs]
+        if marked:
             notices.append(f"{name} reads {listing(marked)}, which {header.name} marks as bad.")
         if self.simulated and not header.simulated:
             notices.append(f"{name} was trained on a simulated pilot, and cannot decode a real one.")
@@ -185,31 +207,36 @@ class Decoder:
         return replace(self, model=model, gates=gates, control=self._control_in(header)), notices
 
     def control_for(self, game: Game) -> ControlSettings:
-        """The paradigms make three actions of two tasks, so any other game gets a class for each action."""
+        """Returns the control settings adapted to a game's actions.
+
+        The paradigms make three actions out of two tasks. A game that does not have three actions gets the `direct`
+        paradigm, with one class for each action.
+        """
         if len(game.actions) == 3:
             return self.control
-        slots = (
-            self.control.slots if game.continuous else slots_among(len(game.actions), self.classes, self.control.slots)
-        )
+        slots = self.control.slots
+        if not game.continuous:
+            slots = slots_among(len(game.actions), self.classes, slots)
         control = replace(self.control, paradigm="direct", slots=slots)
         if set(game.directions) <= set(control.modes(self.classes)[0].values()):
             return control
         return replace(control, inputs=inputs_among(game.directions, self.classes, slots), switch_s=0.0)
 
     def _control_in(self, header: Header) -> ControlSettings:
-        """In a recorded race, each class sends what the pilot then used it for."""
+        """Returns the control settings for a run. In a recorded race, each class sends what it sent at the time."""
         control = self.control_for(GAMES[header.game or self.game])
         recorded = recorded_slots(header) if header.kind == RunKind.RACE else {}
         if not all(name in recorded for name in self.classes if not is_rest(name)):
             return control
         control = replace(control, slots=tuple(recorded.get(name) for name in self.classes))
         if header.decoder and "control" in header.decoder:
-            own = ControlSettings.from_json(
-                Fields(header.decoder, f"the decoder in {header.name}").child("control"), header.classes
-            )
-            inputs = dict(zip(header.classes, own.inputs, strict=False))
-            mapped = tuple(inputs.get(name, ("none",)) for name in self.classes) if inputs else ()
-            control = replace(control, inputs=mapped, switch_s=own.switch_s)
+            data = Fields(header.decoder, f"the decoder in {header.name}")
+            recorded_control = ControlSettings.from_json(data.child("control"), header.classes)
+            inputs = dict(zip(header.classes, recorded_control.inputs, strict=False))
+            mapped: InputMap = ()
+            if inputs:
+                mapped = tuple(inputs.get(name, ("none",)) for name in self.classes)
+            control = replace(control, inputs=mapped, switch_s=recorded_control.switch_s)
         return control
 
     def to_json(self) -> Json:
@@ -237,6 +264,7 @@ class Decoder:
 
     @classmethod
     def from_json(cls, data: Fields) -> "Decoder":
+        """Returns the decoder in a file of this or any earlier version. Raises a `CybciError` if it is damaged."""
         data.check_format(FORMAT, VERSION)
         classes = data.names("classes", least=2, most=MAX_CLASSES)
         channels = data.names("channels", least=1, most=MAX_CHANNELS)
@@ -266,11 +294,13 @@ class Decoder:
 
 
 def decoder_id(preset: str, model: Model) -> str:
-    return f"{preset.rpartition(':')[2]}-{hashlib.sha256(json.dumps(model.to_json()).encode()).hexdigest()[:8]}"
+    """Returns a decoder's id, which is its preset's name and a short hash of its fitted model."""
+    digest = hashlib.sha256(json.dumps(model.to_json()).encode()).hexdigest()
+    return f"{preset.rpartition(':')[2]}-{digest[:8]}"
 
 
 def recorded_decoder(header: Header) -> Decoder | None:
-    """The decoder that made a run's frames."""
+    """Returns the decoder that made a run's frames, as its header stores it, or None if the run had no decoder."""
     if not header.decoder:
         return None
     # Version 1 watched no channels, and its runs must replay as they were.
@@ -278,19 +308,23 @@ def recorded_decoder(header: Header) -> Decoder | None:
 
 
 def recorded_decoder_or_learner(header: Header) -> Decoder | None:
-    """The same, or the learner of a calibration with feedback, which is no decoder for any other run."""
+    """Returns the decoder that made a run's frames, or the learner of a calibration with feedback, or else None.
+
+    A learner takes its models from its own run's events, so it cannot decode any other run.
+    """
     if header.learner and not header.decoder:
         return Decoder.from_json(Fields(header.learner, f"the learner in {header.name}"))
     return recorded_decoder(header)
 
 
 def model_event(t: float, model: Model, channels: Sequence[str], trials: int) -> Event:
-    """From `t` on this model answers, having learnt from so many trials."""
-    written = {**model.to_json(), "kind": model.kind, "channels": list(channels)}
-    return Event(t, EventName.MODEL, details={"trials": trials, "model": written})
+    """Returns the event which records that this model, fitted to `trials` trials, decodes the run from time `t` on."""
+    model_json = {**model.to_json(), "kind": model.kind, "channels": list(channels)}
+    return Event(t, EventName.MODEL, details={"trials": trials, "model": model_json})
 
 
 def model_in(event: Event, learner: Decoder) -> Model:
+    """Returns the model that a `model` event holds, after checking that it suits the learner's channels and rate."""
     data = Fields(dict(event.details), f"the model at {event.t:g} s").child("model")
     channels = data.names("channels", least=1, most=MAX_CHANNELS)
     model = MODELS[data.text("kind", among=MODELS)].from_json(data, len(learner.classes), channels)

@@ -1,4 +1,4 @@
-"""A model's answers to a recorded run, before any integrator."""
+"""Computes a model's posteriors for a recorded run, without any integrator."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,72 +14,81 @@ from cybci.core.types import Array, BoolArray, IntArray
 
 
 def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
-    """Computed causally, as in a live run of that session."""
+    """Returns the model's posteriors for every frame of a run, computed causally, as they would be live."""
     model = model.for_session(frames.baseline).suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
-    skipped = _skipped(model, frames)
+    excluded = _excluded_from_adaptation(model, frames)
     parts = []
     done = 0
     for batch in batches_of(frames.recording, model.inputs):
         span = slice(done, done + len(batch.ends))
         done = span.stop
-        parts.append(stream(batch, skipped[span].tolist(), frames.faults[span]))
+        parts.append(stream(batch, excluded[span].tolist(), frames.faults[span]))
         for index, cause in parts[-1].errors.items():
             t = frames.ends[span][index] / frames.recording.header.rate
             raise CybciError(f"At {t:.1f} s of {frames.recording.header.name}: {cause}", "Mend the model.")
     return picked_rows(parts, np.arange(done))
 
 
-def _skipped(model: Model, frames: FrameSet) -> BoolArray:
-    """The frames that the model must not adapt to."""
-    return frames.blocked_but_for_blinks if model.ignores_blinks else frames.blocked
+def _excluded_from_adaptation(model: Model, frames: FrameSet) -> BoolArray:
+    """Returns a mask of the frames that the model must not adapt to."""
+    if model.ignores_blinks:
+        return frames.blocked_but_for_blinks
+    return frames.blocked
 
 
 def picked_rows(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
-    """These rows of the parts, put end to end."""
+    """Joins several sets of posteriors end to end, and returns the frames that `rows` selects."""
 
     def joined(arrays: list[Array | None]) -> Array | None:
-        given = [array for array in arrays if array is not None]
-        return np.concatenate(given)[rows] if len(given) == len(parts) else None
+        present = [array for array in arrays if array is not None]
+        if len(present) < len(parts):
+            return None
+        return np.concatenate(present)[rows]
 
     p = np.concatenate([part.p for part in parts])[rows]
     return Posteriors(p, joined([part.idle for part in parts]), joined([part.measured for part in parts]))
 
 
 class Decoded(NamedTuple):
-    """A run under a model."""
+    """A run's frames, with the posteriors that a model gave them."""
 
     frames: FrameSet
     posteriors: Posteriors
     at_rest: Posteriors
-    """Of its resting frames, decoded as if no task had come between them.
+    """The posteriors of the resting frames alone, decoded as if no task had come between them.
 
-    Among tasks, an adaptive model knows the pauses by contrast. In minutes of rest it has no such help.
+    Among tasks, an adaptive model recognises the pauses by contrast. In minutes of rest it has no such help.
     """
 
 
 def decoded(model: Model, frames: FrameSet) -> Decoded:
+    """Decodes a run with the model, both as a whole and with its resting frames taken alone."""
     posteriors = posteriors_of(model, frames)
     if model.adapts and posteriors.measured is not None:
         resting = frames.resting
         faults = list(compress(frames.faults, resting))
-        alone = model.answers_to(posteriors.measured[resting], _skipped(model, frames)[resting].tolist(), faults)
-        return Decoded(frames, posteriors, alone)
+        rest_alone = model.answers_to(
+            posteriors.measured[resting], _excluded_from_adaptation(model, frames)[resting].tolist(), faults
+        )
+        return Decoded(frames, posteriors, rest_alone)
     return Decoded(frames, posteriors, picked_rows([posteriors], frames.resting))
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Runs in which each frame was decoded by a model that saw neither it nor its trial."""
+    """The result of a cross-validation: runs in which each frame was decoded by a model not trained on its trial."""
 
     runs: Sequence[Decoded]
     split: str
-    """`day`, `run` or `trial`."""
+    """The unit by which the data were split into folds: `day`, `run` or `trial`."""
 
     @property
     def sets(self) -> list[FrameSet]:
+        """The frames of each run."""
         return [run.frames for run in self.runs]
 
     @property
     def posteriors(self) -> list[Array]:
+        """The held-out (n_frames, n_classes) posteriors of each run."""
         return [run.posteriors.p for run in self.runs]

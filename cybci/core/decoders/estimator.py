@@ -1,4 +1,4 @@
-"""A lab's own model: any scikit-learn estimator over windows."""
+"""The model that wraps a lab's own scikit-learn estimator."""
 
 import base64
 from collections.abc import Mapping, Sequence
@@ -19,20 +19,24 @@ from cybci.core.signal.windows import BandWindows, band_windows
 from cybci.core.types import Json
 
 _LARGEST_WINDOW = 2**16
+"""The most samples that a stored model's window may have."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class EstimatorModel(FilterBankModel, TrainableModel):
+    """A lab's own scikit-learn estimator, which classifies band-passed (n_channels, n_samples) windows."""
+
     kind = "estimator"
     reads_near_eyes = False
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     size: int
-    """Of a window, in samples."""
+    """The number of samples in each window that the estimator is given."""
     n_classes: int
     stored: StoredEstimator
     code: EstimatorCode | None = None
+    """The code that runs the estimator, or None until it has been loaded with the user's trust."""
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
@@ -106,7 +110,7 @@ class EstimatorModel(FilterBankModel, TrainableModel):
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             windows = windows_of(batch.samples[rows], batch)
             if self.stored.at_once and len(windows) > 1:
-                with suppress(CybciError):  # One by one then tells which of them it fails on.
+                with suppress(CybciError):  # If the batch fails, the loop below finds the windows at fault.
                     return Posteriors(predict(windows))
             p = np.full((len(windows), self.n_classes), 1 / self.n_classes)
             errors = {}
@@ -114,7 +118,7 @@ class EstimatorModel(FilterBankModel, TrainableModel):
                 try:
                     p[index] = predict(window[None])[0]
                 except CybciError as error:
-                    if not blocked[index]:  # A dead electrode, say, is no fault of the model's.
+                    if not blocked[index]:  # A failure on a blocked frame, as with a dead electrode, is no error.
                         errors[index] = error.message
             return Posteriors(p, errors=errors)
 

@@ -1,6 +1,7 @@
-"""A lab's own estimator as a decoder file holds it, and what it takes to run one.
+"""A lab's own estimator as a decoder file stores it, and the interface through which it is run.
 
-To the core it is inert data. Only an `EstimatorCode`, which `cybci.estimators` gives under the user's trust, runs it.
+The core treats a stored estimator as plain data. Only an `EstimatorCode` runs it, and `cybci.estimators` provides one
+only for code that the user trusts.
 """
 
 import re
@@ -12,23 +13,29 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.types import Array, IntArray
 
 SOURCE = re.compile(r"(?!\d)\w+(\.(?!\d)\w+)*:(?!\d)\w+")
-"""MODULE:NAME."""
+"""The pattern of a function's name in the form MODULE:NAME."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class StoredEstimator:
+    """A lab's fitted estimator as a decoder file holds it, with what is needed to load it again."""
+
     source: str
-    """The function that made it."""
+    """The function that made the estimator, as MODULE:NAME."""
     data: bytes = field(repr=False)
-    """A skops file."""
+    """The fitted estimator, as the bytes of a skops file."""
     modules: tuple[str, ...]
-    """Those that it needs trust in. This is for messages: what is trusted is checked against `data` itself."""
+    """The modules that the user must trust. Loading does not rely on this list, but checks `data` itself."""
     libraries: dict[str, str]
-    """Each one's version."""
+    """The version of each library with which the estimator was fitted."""
     at_once: bool
-    """Whether it answers a window the same among others as alone. If not, it gets them one by one, as live."""
+    """Whether the estimator gives the same posteriors for a batch as for single windows.
+
+    If it does not, a replay gives it one window at a time, as a live run does.
+    """
 
     def refusal(self, modules: Sequence[str] = ()) -> CybciError:
+        """Returns the error which says that the estimator cannot run, and which modules must be trusted first."""
         modules = modules or self.modules
         if not modules:
             return CybciError(f"The model {self.source} has not been loaded.", "Give its decoder with --decoder.")
@@ -39,15 +46,20 @@ class StoredEstimator:
 
 
 Predict = Callable[[Array], Array]
-"""(n, n_channels, n_samples) → (n, n_classes) probabilities; or else it raises a `CybciError` with the cause."""
+"""A function from (n_windows, n_channels, n_samples) windows to (n_windows, n_classes) posteriors.
+
+It raises a `CybciError` with the cause if the estimator fails.
+"""
 
 
 class EstimatorCode(Protocol):
+    """The interface through which the core fits and runs a lab's own estimator."""
+
     def fit(self, windows: Array, labels: IntArray, seed: int) -> StoredEstimator:
-        """A new estimator, fitted."""
+        """Fits a new estimator to (n_windows, n_channels, n_samples) windows, and returns it in its stored form."""
 
     def start(self, stored: StoredEstimator) -> Predict:
-        """A copy of its own for one run, so that whatever state it keeps starts afresh."""
+        """Returns the predicting function of a fresh copy of the estimator, so that no state passes between runs."""
 
     def problems(self, stored: StoredEstimator) -> list[str]:
-        """What keeps it from a live run on this computer: that it raises, answers otherwise or is too slow."""
+        """Returns a message for each problem that the estimator has here: an error, a changed answer, or slowness."""

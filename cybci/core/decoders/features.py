@@ -11,10 +11,12 @@ from cybci.core.signal.montage import standard_name
 from cybci.core.signal.spectra import FREQUENCIES
 from cybci.core.types import Json
 
-_WRITTEN = re.compile(r"(.+?)\s*[:/@ ]\s*(\d+(?:\.0*)?)\s*(?:hz)?", re.IGNORECASE)
+_FEATURE_TEXT = re.compile(r"(.+?)\s*[:/@ ]\s*(\d+(?:\.0*)?)\s*(?:hz)?", re.IGNORECASE)
 
 
 class Feature(NamedTuple):
+    """The log power of one channel at one frequency, written as in `C4:20`."""
+
     channel: str
     hz: int
 
@@ -23,38 +25,44 @@ class Feature(NamedTuple):
 
 
 def parse_feature(text: str) -> Feature:
-    """From `C4:20`."""
-    found = _WRITTEN.fullmatch(text.strip())
-    if not found or float(found[2]) not in FREQUENCIES:
+    """Returns the feature that a text such as `C4:20` names. Raises a `UsageError` if it names none."""
+    match = _FEATURE_TEXT.fullmatch(text.strip())
+    if not match or float(match[2]) not in FREQUENCIES:
         raise UsageError(
             f"'{text}' is not a feature.", "Write a channel and an even frequency from 4 to 48 Hz, as in C4:20."
         )
-    return Feature(standard_name(found[1]), int(float(found[2])))
+    return Feature(standard_name(match[1]), int(float(match[2])))
 
 
 def parse_features(texts: Iterable[str]) -> tuple[Feature, ...]:
-    """From repeated options, each of which may be a comma-separated list."""
+    """Returns the distinct features in the values of a repeated option, each of which may be a list with commas."""
     return tuple(dict.fromkeys(parse_feature(part) for text in texts for part in text.split(",") if part.strip()))
 
 
 def read_features(data: Fields, key: str) -> tuple[Feature, ...]:
-    """From a JSON list, in which a feature is `"C4:20"` or `["C4", 20]`."""
+    """Returns the distinct features in the JSON list under `key`. Each is written as `"C4:20"` or `["C4", 20]`."""
     items = data.data.get(key, [])
     if not isinstance(items, list):
         data.fail(key, 'a list such as ["C3:12", "C4:20"]')
-    pairs = (
-        f"{item[0]}:{item[1]}" if isinstance(item, list) and len(item) == 2 and is_number(item[1]) else item
-        for item in items
-    )
+    texts = []
+    for item in items:
+        if isinstance(item, list) and len(item) == 2 and is_number(item[1]):
+            texts.append(f"{item[0]}:{item[1]}")
+        else:
+            texts.append(str(item))
     try:
-        return tuple(dict.fromkeys(parse_feature(str(item)) for item in pairs))
+        return tuple(dict.fromkeys(map(parse_feature, texts)))
     except CybciError as error:
         data.refuse(f"in {key}, {error.message.rstrip('.')}", error.hint)
 
 
 @dataclass(frozen=True, kw_only=True)
 class FeatureRules:
-    """With `fixed`, exactly those. Otherwise a proposal that favours `keep`, plus `add`, less `drop`."""
+    """The operator's rules for choosing a model's features.
+
+    If `fixed` is not empty, exactly those features are used. Otherwise cybci proposes a set that favours `keep`, and
+    then adds `add` and removes `drop`.
+    """
 
     fixed: tuple[Feature, ...] = ()
     keep: tuple[Feature, ...] = ()

@@ -1,4 +1,4 @@
-"""Cuts runs into folds. Windows overlap, so a fold is made of whole trials."""
+"""Splits runs into folds for cross-validation. Windows overlap, so a fold is made of whole trials."""
 
 from collections.abc import Sequence
 
@@ -10,18 +10,22 @@ from cybci.core.types import IntArray
 
 
 def folds_by_trial(sets: Sequence[FrameSet], count: int) -> list[IntArray]:
-    """For each set, each frame's fold. The frames after a trial, up to the next, share its fold."""
-    keys = [(run << 32) + frames.trials for run, frames in enumerate(sets)]
-    trials = np.concatenate([key[frames.usable] for key, frames in zip(keys, sets, strict=True)])
+    """Returns the fold of each frame of each run, splitting each class's trials into `count` folds.
+
+    The frames between a trial and the next one share the earlier trial's fold.
+    """
+    trial_keys = [(run << 32) + frames.trials for run, frames in enumerate(sets)]  # Distinct across the runs.
+    trials = np.concatenate([keys[frames.usable] for keys, frames in zip(trial_keys, sets, strict=True)])
     folds = trial_folds(np.concatenate([frames.labels[frames.usable] for frames in sets]), trials, count)
-    return [
-        folds[np.minimum(np.searchsorted(trials, key), len(trials) - 1)]
-        if frames.usable.any()
-        else equal_pieces(frames, np.unique(folds))
-        for key, frames in zip(keys, sets, strict=True)
-    ]
+    by_run = []
+    for keys, frames in zip(trial_keys, sets, strict=True):
+        if frames.usable.any():
+            by_run.append(folds[np.minimum(np.searchsorted(trials, keys), len(trials) - 1)])
+        else:
+            by_run.append(equal_pieces(frames, np.unique(folds)))
+    return by_run
 
 
 def equal_pieces(frames: FrameSet, folds: IntArray) -> IntArray:
-    """Each frame's fold in a run with no trials, such as a rest run: one stretch for each of `folds`."""
+    """Returns each frame's fold in a run that has no trials, by cutting it into one equal stretch for each fold."""
     return folds[np.arange(len(frames.ends)) * len(folds) // len(frames.ends)]

@@ -1,4 +1,4 @@
-"""WHI and Brain Tweakers: Laplacian, log PSD at chosen features, and the Gaussian classifier.
+"""The model of the `whi` and `tweakers` presets: a Gaussian classifier of log spectral power after a Laplacian.
 
 See "BCI implementation" in Tortora 2022 and in Perdikis 2018.
 """
@@ -21,17 +21,23 @@ from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.spectra import Welch
 from cybci.core.types import Array, Json
 
+_LEAST_VARIANCE = 1e-12
+_LEAST_LOG_DETERMINANT = -1200
+"""The lowest sum of a prototype's log variances that a file may have. Much lower ones overflow its activation."""
+
 
 @dataclass(frozen=True, eq=False)
 class GaussianModel(TrainableModel):
+    """A Gaussian classifier of the log power spectral density at chosen channels and frequencies."""
+
     kind = "gaussian"
     takes_features = True
 
     channels: tuple[str, ...]
     spatial_filter: Array
-    """(n_channels, n_channels); row i gives channel i after the filter."""
+    """The (n_channels, n_channels) spatial filter, usually a Laplacian. Row i gives filtered channel i."""
     features: tuple[Feature, ...]
-    """By channel, then frequency."""
+    """The features that the classifier reads, ordered by channel and then by frequency."""
     prototypes: Prototypes
 
     @classmethod
@@ -44,9 +50,8 @@ class GaussianModel(TrainableModel):
         columns = [frequencies.index(feature.hz) for feature in features]
         by_run = [frames.spectra(channels, frequencies)[:, rows, columns] for frames in sets]
         values, labels, _ = gathered(sets, by_run)
-        return cls(
-            channels, laplacian(channels), features, fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
-        )
+        prototypes = fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
+        return cls(channels, laplacian(channels), features, prototypes)
 
     @classmethod
     def from_json(cls, data: Fields, n_classes: int, channels: tuple[str, ...]) -> Self:
@@ -55,7 +60,7 @@ class GaussianModel(TrainableModel):
             data.fail("features", f"one or more features on the decoder's channels ({listing(channels)})")
         centres = data.array("centres", (n_classes, None, len(features)))
         variances = data.array("variances", centres.shape, positive=True)
-        if np.log(variances).sum(axis=2).min() < -1200 or variances.min() < 1e-12:
+        if np.log(variances).sum(axis=2).min() < _LEAST_LOG_DETERMINANT or variances.min() < _LEAST_VARIANCE:
             data.fail("variances", "large enough to compute with")
         spatial = data.array("spatial_filter", (len(channels), len(channels)))
         if not all(spatial[channels.index(feature.channel)].any() for feature in features):
@@ -71,12 +76,13 @@ class GaussianModel(TrainableModel):
         }
 
     @property
-    def _rows(self) -> list[int]:
+    def _feature_rows(self) -> list[int]:
+        """The indices of the channels that have a feature."""
         return sorted({self.channels.index(feature.channel) for feature in self.features})
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        used = np.abs(self.spatial_filter[self._rows]).sum(axis=0)
+        used = np.abs(self.spatial_filter[self._feature_rows]).sum(axis=0)
         return tuple(name for name, read in zip(self.channels, used, strict=True) if read)
 
     @property
@@ -89,23 +95,24 @@ class GaussianModel(TrainableModel):
         return SelectedFeatures(self.features, means - means.mean(axis=0), self.prototypes.variances.mean(axis=(0, 1)))
 
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        rows = self._rows
+        rows = self._feature_rows
         frequencies = sorted({feature.hz for feature in self.features})
         spatial = np.zeros((len(rows), len(channels)))
         for name in self.inputs:
             spatial[:, channels.index(name)] = self.spatial_filter[rows, self.channels.index(name)]
+        # The index of each feature in a frame's flattened (n_rows, n_frequencies) spectrum.
         cells = np.array(
             [
                 rows.index(self.channels.index(name)) * len(frequencies) + frequencies.index(hz)
                 for name, hz in self.features
             ]
         )
-        one_row = cells[None]
+        cells_as_row = cells[None]
         welch = Welch(rate, frequencies)
 
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             if len(batch.ends) == 1:
-                return Posteriors(self.prototypes.posteriors(welch.live_log_density(spatial, batch).take(one_row)))
+                return Posteriors(self.prototypes.posteriors(welch.live_log_density(spatial, batch).take(cells_as_row)))
             spectra = welch.log_density(spatial @ batch.samples, batch.ends)
             return Posteriors(self.prototypes.posteriors(spectra.reshape(len(spectra), -1).take(cells, axis=1)))
 

@@ -1,11 +1,12 @@
-"""Linear classifiers whose probabilities are calibrated on trials that they did not see.
+"""Linear classifiers, and the calibration of their probabilities on held-out trials.
 
-scikit-learn has the shrinkage and the logistic regression, and the tests hold these to it. Importing it would take a
-quarter of `train`'s time.
+scikit-learn also has Ledoit-Wolf shrinkage and logistic regression, and the tests compare these versions with it. They
+are written out here because importing scikit-learn would take a quarter of `train`'s time.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,30 +15,40 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 CALIBRATION_FOLDS = 5
 _SHARPNESS_GRID = np.geomspace(1e-3, 30, 120)
+"""The factors that temperature scaling tries, for scores with a standard deviation of 1."""
 _OUTLIER_DEVIATIONS = 6.0
+"""The root mean square of a frame's standardised features beyond which it is an outlier."""
 _NEWTON_STEPS = 50
 
 
 @dataclass(frozen=True, eq=False)
 class Linear:
-    """P = softmax(weights · z + biases), for the standardised features z = (x − means) / spreads."""
+    """A linear classifier: P = softmax(weights · z + biases), for standardised features z = (x − means) / spreads.
+
+    `means` and `spreads` are (n_features,), and `biases` is (n_classes,).
+    """
 
     means: Array
     spreads: Array
     weights: Array
-    """(n_classes, n_features)."""
+    """The weight of each standardised feature for each class, as (n_classes, n_features)."""
     biases: Array
 
     def scores(self, features: Array) -> Array:
+        """Returns the (n_frames, n_classes) scores before the softmax, from (n_frames, n_features) features."""
         return (features - self.means) / self.spreads @ self.weights.T + self.biases
 
     def posteriors(self, features: Array) -> Array:
-        """(n_frames, n_classes); uniform for a frame that is nothing like the training data."""
+        """Returns the (n_frames, n_classes) posteriors, from (n_frames, n_features) features.
+
+        A frame that is far from all training data gets equal posteriors.
+        """
         standard = (features - self.means) / self.spreads
         plausible = np.vecdot(standard, standard) < _OUTLIER_DEVIATIONS**2 * len(self.means)
         return softmax((standard @ self.weights.T + self.biases) * plausible[:, None])
 
     def sharpened(self, factor: float) -> "Linear":
+        """Returns the classifier with its scores multiplied by `factor`. A factor over 1 makes it more confident."""
         return replace(self, weights=self.weights * factor, biases=self.biases * factor)
 
     def to_json(self) -> Json:
@@ -54,90 +65,116 @@ class Linear:
 
 
 def softmax(scores: Array) -> Array:
+    """Returns exp(s) / Σ exp(s) along the last axis of the scores s."""
     raised = np.exp(scores - np.maximum.reduce(scores, axis=-1, keepdims=True))
     return raised / np.add.reduce(raised, axis=-1, keepdims=True)
 
 
 def class_means(features: Array, labels: IntArray, n_classes: int) -> Array:
+    """Returns the mean of each class's frames, as (n_classes, ...), from (n_frames, ...) features."""
     return np.stack([features[labels == label].mean(axis=0) for label in range(n_classes)])
 
 
 def ledoit_wolf_shrinkage(centred: Array) -> float:
-    """b² / d², up to 1, for (n, n_features) rows x with covariance S (Ledoit and Wolf 2004).
+    """Returns the Ledoit-Wolf shrinkage intensity, min(b² / d², 1) (Ledoit and Wolf 2004).
 
-    d² = ‖S − tr S / n_features · I‖² is how far S is from spherical, and b² = Σ ‖x xᵀ − S‖² / n² is its error.
+    `centred` is (n, n_features), and its rows x have a mean of 0 and the covariance S. d² = ‖S − (tr S / n_features) ·
+    I‖² is the distance of S from a multiple of the identity, and b² = Σ ‖x xᵀ − S‖² / n² estimates the error in S.
     """
     count, n_features = centred.shape
     covariance = centred.T @ centred / count
     distance = np.sum((covariance - np.trace(covariance) / n_features * np.eye(n_features)) ** 2)
     error = (np.mean(np.sum(centred**2, axis=1) ** 2) - np.sum(covariance**2)) / count
-    return float(min(error / distance, 1.0)) if distance > 0 else 0.0
+    if distance > 0:
+        return float(min(error / distance, 1.0))
+    return 0.0
 
 
-def logistic_regression(features: Array, labels: IntArray) -> tuple[Array, Array]:
-    """(Weights, biases) of a softmax with all classes equally likely and a penalty of ½ ‖w‖², by Newton's method.
+class Coefficients(NamedTuple):
+    """The fitted weights and biases of a linear classifier. The first axis of each runs over its scores."""
 
-    Of two classes, only the second gets weights.
+    weights: Array
+    biases: Array
+
+
+def logistic_regression(features: Array, labels: IntArray) -> Coefficients:
+    """Fits a multinomial logistic regression with balanced classes and an L2 penalty, by Newton's method.
+
+    For (n_frames, n_features) features x and their labels y, it minimises
+
+        ½ ‖W‖² − Σ_i c_i · log softmax(W x_i + b)[y_i]
+
+    where c_i gives each class the same total weight. It returns W, as (n_classes, n_features), and b, as (n_classes,).
+    With two classes, the first keeps weights of 0.
     """
     counts = np.bincount(labels)
-    truth = np.eye(len(counts))[labels]
-    shares = len(labels) / len(counts) / counts[labels]
-    rows = np.column_stack((features, np.ones(len(features))))
+    one_hot = np.eye(len(counts))[labels]
+    frame_weights = len(labels) / len(counts) / counts[labels]
+    design = np.column_stack((features, np.ones(len(features))))
     penalty = np.append(np.ones(features.shape[1]), 1e-9)
-    free = slice(1 if len(counts) == 2 else 0, None)
+    fitted_classes = slice(1 if len(counts) == 2 else 0, None)
 
-    def loss(tried: Array) -> float:
-        right = np.vecdot(softmax(rows @ tried.T), truth)
-        return float(np.sum(penalty * tried**2) / 2 - shares @ np.log(right + 1e-300))
+    def loss(candidate: Array) -> float:
+        p_of_label = np.vecdot(softmax(design @ candidate.T), one_hot)
+        return float(np.sum(penalty * candidate**2) / 2 - frame_weights @ np.log(p_of_label + 1e-300))
 
-    weights = np.zeros((len(counts), rows.shape[1]))
+    weights = np.zeros((len(counts), design.shape[1]))
     for _ in range(_NEWTON_STEPS):
-        p = softmax(rows @ weights.T)[:, free]
-        gradient = ((p - truth[:, free]).T * shares) @ rows + penalty * weights[free]
-        spread = (p[:, :, None] * rows[:, None]).reshape(len(rows), -1)
-        hessian = -(spread.T * shares) @ spread
-        for number, own in enumerate(p.T):
+        p = softmax(design @ weights.T)[:, fitted_classes]
+        gradient = ((p - one_hot[:, fitted_classes]).T * frame_weights) @ design + penalty * weights[fitted_classes]
+        p_times_design = (p[:, :, None] * design[:, None]).reshape(len(design), -1)
+        hessian = -(p_times_design.T * frame_weights) @ p_times_design
+        for number, p_of_class in enumerate(p.T):
             block = slice(number * len(penalty), (number + 1) * len(penalty))
-            hessian[block, block] += (rows.T * (shares * own)) @ rows + np.diag(penalty)
+            hessian[block, block] += (design.T * (frame_weights * p_of_class)) @ design + np.diag(penalty)
         step = np.zeros_like(weights)
-        step[free] = np.linalg.solve(hessian, gradient.ravel()).reshape(gradient.shape)
-        before = loss(weights)
-        while loss(weights - step) > before + 1e-9:
+        step[fitted_classes] = np.linalg.solve(hessian, gradient.ravel()).reshape(gradient.shape)
+        loss_before = loss(weights)
+        while loss(weights - step) > loss_before + 1e-9:
             step /= 2
         weights -= step
-        if before - loss(weights) < 1e-8:
+        if loss_before - loss(weights) < 1e-8:
             break
-    return weights[:, :-1], weights[:, -1]
+    return Coefficients(weights=weights[:, :-1], biases=weights[:, -1])
 
 
 def shrinkage_lda(features: Array, labels: IntArray, n_classes: int, *, step: int = 1) -> Linear:
-    """LDA with equal priors, and Ledoit-Wolf shrinkage judged on every `step`th frame: those that do not overlap."""
+    """Fits a linear discriminant analysis (LDA) with equal priors and Ledoit-Wolf shrinkage.
+
+    The (n_frames, n_features) features are standardised first. Class k, with the mean m_k, then gets the weights w_k =
+    Σ⁻¹ m_k and the bias −½ w_k · m_k. Here Σ = (1 − s) · S + s · I, for the within-class covariance S. The shrinkage s
+    assumes independent samples, so it is estimated from every `step`th frame, whose windows do not overlap.
+    """
     centres = class_means(features, labels, n_classes)
     residuals = features - centres[labels]
     means = centres.mean(axis=0)
     spreads = residuals.std(axis=0) + 1e-9
     residuals, centres = residuals / spreads, (centres - means) / spreads
-    apart = residuals[::step] if len(residuals) > step else residuals
-    shrinkage = max(ledoit_wolf_shrinkage(apart), 1e-3)
+    independent = residuals[::step] if len(residuals) > step else residuals
+    shrinkage = max(ledoit_wolf_shrinkage(independent), 1e-3)
     within = (1 - shrinkage) * residuals.T @ residuals / len(residuals) + shrinkage * np.eye(len(means))
     weights = np.linalg.solve(within, centres.T).T
     return Linear(means, spreads, weights, -0.5 * np.vecdot(weights, centres))
 
 
 def trial_folds(labels: IntArray, trials: IntArray, count: int) -> IntArray:
-    """A fold for each frame: each class's trials, in order, are cut into `count` runs of neighbours."""
+    """Returns each frame's fold, by cutting each class's trials into `count` groups of consecutive trials.
+
+    `labels`, `trials` and the result are (n_frames,).
+    """
     folds = np.zeros(len(labels), dtype=np.int64)
     for label in np.unique(labels):
-        own, place = np.unique(trials[labels == label], return_inverse=True)
-        folds[labels == label] = place * count // len(own)
+        class_trials, trial_index = np.unique(trials[labels == label], return_inverse=True)
+        folds[labels == label] = trial_index * count // len(class_trials)
     return folds
 
 
 def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntArray, trials: IntArray) -> float:
-    """The factor on the scores that gives held-out trials their best balanced log loss.
+    """Returns the factor on a classifier's scores that minimises the balanced log loss in a cross-validation.
 
-    `scores_for(train)` fits on the frames in `train` and scores all others. Overlapping windows make a classifier sure
-    of itself; this takes that back, down to no opinion at all where it has learnt nothing.
+    This is temperature scaling. `scores_for(train)` must fit on the frames in the mask `train`, and return the scores
+    of all the others. Overlapping windows make a classifier overconfident. The factor corrects that, and gives nearly
+    equal posteriors if the classifier has learnt nothing.
     """
     folds = trial_folds(labels, trials, CALIBRATION_FOLDS)
     tests = [folds == fold for fold in np.unique(folds) if set(labels[folds != fold]) == set(labels)]
@@ -148,7 +185,10 @@ def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntAr
 
 
 def best_sharpness(scores: Array, truth: IntArray) -> float:
-    """The factor on (n_frames, n_classes) held-out scores that gives their softmax the least balanced log loss."""
+    """Returns the factor a for which softmax(a · scores) has the least balanced log loss (temperature scaling).
+
+    `scores` are held-out scores, as (n_frames, n_classes), and `truth` is each frame's class.
+    """
     scale = np.std(scores - scores.mean(axis=1, keepdims=True)) or 1.0
     weights = 1 / np.bincount(truth)[truth]
 
@@ -159,7 +199,10 @@ def best_sharpness(scores: Array, truth: IntArray) -> float:
 
 
 def calibrated(fit: Callable[[Array, IntArray], Linear], features: Array, labels: IntArray, trials: IntArray) -> Linear:
-    sharpness = calibrated_sharpness(
-        lambda train: fit(features[train], labels[train]).scores(features[~train]), labels, trials
-    )
+    """Returns the classifier that `fit` gives for all frames, with its scores temperature-scaled on held-out trials."""
+
+    def held_out_scores(train: BoolArray) -> Array:
+        return fit(features[train], labels[train]).scores(features[~train])
+
+    sharpness = calibrated_sharpness(held_out_scores, labels, trials)
     return fit(features, labels).sharpened(sharpness)

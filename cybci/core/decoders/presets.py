@@ -1,4 +1,4 @@
-"""Whole systems, as rows of data."""
+"""The presets, each of which names the model, gates, control settings and game of one whole BCI system."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,78 +14,93 @@ from cybci.core.tasks import default_slots
 
 @dataclass(frozen=True)
 class Preset:
+    """The defaults with which `train` builds one BCI system: its model, control settings, gates and game."""
+
     name: str
     model: str
     control: ControlSettings
     gates: tuple[str, ...]
     game: str
     brief_gates: bool = False
-    """Whether its gates block briefly and from a low threshold, as against their papers' settings."""
+    """Whether the gates block briefly and from a low threshold, in place of their papers' settings."""
     reject_trials: bool = False
+    """Whether outlying trials are left out of the fit."""
     rest_class: bool = False
-    """Whether rest trials, where there are any, become a no-control class."""
+    """Whether rest trials, if there are any, become a class that sends nothing."""
     carry_over: int | None = None
-    """Trials of each class to take from earlier sessions; None takes all."""
+    """The number of trials of each class to take from earlier sessions, or None to take all."""
     band: Band = DEFAULT_BAND
+    """The band, in Hz, to which the windows are filtered for a lab's own model."""
     code: EstimatorCode | None = None
-    """With `band`, for a lab's own model."""
+    """The code that fits a lab's own model, or None for a built-in one."""
 
     def control_for(self, classes: Sequence[str]) -> ControlSettings:
-        """The preset's control, changed where it cannot serve this many classes."""
+        """Returns the preset's control settings, with the default thresholds and actions for these classes."""
         slots = default_slots(classes)
-        integrator = (
-            "exponential" if self.control.integrator == "dynamic" and len(classes) > 2 else self.control.integrator
-        )
+        integrator = self.control.integrator
+        if integrator == "dynamic" and len(classes) > 2:  # The dynamic integrator takes only two classes.
+            integrator = "exponential"
+        paradigm = self.control.paradigm
+        if 2 in slots:  # The third action has a class of its own.
+            paradigm = "direct"
         return replace(
             self.control,
             integrator=integrator,
-            paradigm="direct" if 2 in slots else self.control.paradigm,
+            paradigm=paradigm,
             thresholds=default_thresholds(integrator, len(classes)),
             slots=slots,
         )
 
 
 _ROWS = (
-    Preset("whi", "gaussian", ControlSettings(), ("eog",), "braindriver"),
+    Preset(name="whi", model="gaussian", control=ControlSettings(), gates=("eog",), game="braindriver"),
     Preset(
-        "tweakers", "gaussian", ControlSettings(integrator="exponential", sequence_s=3.0), ("eog3",), "brainrunners"
+        name="tweakers",
+        model="gaussian",
+        control=ControlSettings(integrator="exponential", sequence_s=3.0),
+        gates=("eog3",),
+        game="brainrunners",
     ),
     Preset(
-        "mirage",
-        "csp",
-        ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
-        ("blink", "ar"),
-        "brainrunners",
+        name="mirage",
+        model="csp",
+        control=ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
+        gates=("blink", "ar"),
+        game="brainrunners",
         reject_trials=True,
         carry_over=30,
     ),
     Preset(
-        "nitro",
-        "band-power",
-        ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
-        ("emg",),
-        "braindriver",
+        name="nitro",
+        model="band-power",
+        control=ControlSettings(integrator="average", rejection=0.0, sequence_s=3.0),
+        gates=("emg",),
+        game="braindriver",
         rest_class=True,
     ),
     Preset(
-        "riemann",
-        "tangent",
-        ControlSettings(integrator="separate", rejection=0.0, repeat_s=3.5),
-        ("eog", "muscle"),
-        "braindriver",
+        name="riemann",
+        model="tangent",
+        control=ControlSettings(integrator="separate", rejection=0.0, repeat_s=3.5),
+        gates=("eog", "muscle"),
+        game="braindriver",
         brief_gates=True,
     ),
 )
 PRESETS = {preset.name: preset for preset in _ROWS}
 DEFAULT_PRESET = "whi"
 HOST_PRESET = "riemann"
-"""A lab's own model gets this one's gates, control and game, unless another is named."""
+"""The preset whose gates, control settings and game a lab's own model gets, unless another is named."""
 
 
 def preset_named(name: str) -> Preset:
-    """For a decoder that another package registers, the preset that hosts it."""
+    """Returns the preset with this name, or `HOST_PRESET` for a decoder that another package registers.
+
+    Raises a `UsageError` if the name is neither.
+    """
     if name in PRESETS:
         return PRESETS[name]
-    if name not in (installed := entry_points.registered(entry_points.DECODERS)):
+    installed = entry_points.registered(entry_points.DECODERS)
+    if name not in installed:
         raise UsageError(f"There is no preset named {name}.", suggestion(name, [*PRESETS, *installed]))
     return PRESETS[HOST_PRESET]

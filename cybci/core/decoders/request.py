@@ -1,4 +1,4 @@
-"""The options of `train` that a decoder stores, so that its successors are trained as it was."""
+"""The options of `train` that a decoder stores, so that the pilot's next decoder is trained in the same way."""
 
 from collections.abc import Mapping
 
@@ -6,16 +6,21 @@ from cybci.core.decoders.control_settings import RANGES
 from cybci.core.fields import Fields
 
 TrainingFlags = Mapping[str, str | bool]
-"""Options as they would be typed, by their flag without its dashes. True is a switch."""
+"""The options of `train` as they would be typed, by their flags without the dashes. A bare flag has the value True."""
 
-FLAG_OF_SETTING = {
-    name: "sequence-window" if name == "sequence_s" else name.removesuffix("_s").replace("_", "-")
-    for name in ("integrator", "paradigm", *RANGES)
-}
+
+def _flag_of(setting: str) -> str:
+    if setting == "sequence_s":
+        return "sequence-window"
+    return setting.removesuffix("_s").replace("_", "-")
+
+
+FLAG_OF_SETTING = {name: _flag_of(name) for name in ("integrator", "paradigm", *RANGES)}
+"""The flag, without its dashes, of the option for each control setting."""
 _SWITCHES = ("one-task", "reject-trials", "keep-trials", "freeze", "adapt")
-_OF_THE_CLASSES = ("threshold", "actions", "switch", "one-task")
-"""The options that name the classes, or suit only them."""
-_OF_THE_MODEL = (
+_CLASS_SPECIFIC = ("threshold", "actions", "switch", "one-task")
+"""The options that name a decoder's classes, or that suit only those classes."""
+_PRESET_SPECIFIC = (
     *("band", "freeze", "adapt", "threshold", "integrator", "rejection"),
     *("omega", "psi", "phi", "chi", "smoothing", "average"),
 )
@@ -27,12 +32,16 @@ _WITH_VALUES = (
 
 
 def read_flags(data: Fields) -> TrainingFlags:
-    """Returns the stored options. Any other is passed over, since a file must not choose code or paths."""
+    """Returns the stored options of `train`. Unknown ones are ignored, since a file must not choose code or paths."""
     flags: dict[str, str | bool] = {name: data.text(name) for name in _WITH_VALUES if data.has(name)}
     return flags | {name: True for name in _SWITCHES if data.flag(name, False)}
 
 
 def flags_that_carry_over(flags: TrainingFlags, *, has_same_preset: bool, has_same_classes: bool) -> TrainingFlags:
-    """Returns those of a decoder's options that keep their meaning for its successor."""
-    dropped = (*(() if has_same_preset else _OF_THE_MODEL), *(() if has_same_classes else _OF_THE_CLASSES))
+    """Returns the stored options of `train` that still apply to a new decoder, whose preset or classes may differ."""
+    dropped: list[str] = []
+    if not has_same_preset:
+        dropped += _PRESET_SPECIFIC
+    if not has_same_classes:
+        dropped += _CLASS_SPECIFIC
     return {name: value for name, value in flags.items() if name not in dropped}

@@ -1,4 +1,8 @@
-"""The model of the `riemann` preset: linear scores of filter-bank covariances, less their drifting levels."""
+"""The model of the `riemann` preset: a linear classifier in the tangent space of filter-bank covariances.
+
+Each window's covariances give a linear score for each class, and one for rest. The running level of each score is
+subtracted to remove drift. `tangent_lda.py` has the maths, `tangent_fit.py` the fit, and `tracking.py` the levels.
+"""
 
 import math
 from collections.abc import Collection, Iterator, Sequence
@@ -26,17 +30,25 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (26.0, 30.0))
 ORDER = 2
-MOST_LOST = 1 / 3
-"""The share of its channels that it can do without."""
+"""The order of the Butterworth band-pass filters."""
+MOST_LOST_SHARE = 1 / 3
+"""The largest share of its channels that the model can do without."""
 BURST_POWER = 10.0
-"""A frame with this many times the usual power, over all bands and channels, is no EEG and gets no answer."""
+"""The multiple of the usual power, over all bands and channels, beyond which a frame is taken not to be EEG.
+
+Such a frame gets equal posteriors, and counts as idle.
+"""
 _LOG_BURST_POWER = math.log(BURST_POWER)
 _REFERENCE_FRAMES = 300
+"""The approximate number of training frames from which the Riemannian mean is computed."""
 _BASELINE_STEP = 4
+"""The stride at which the frames of a rest run are taken to rebase the model."""
 
 
 @dataclass(frozen=True, eq=False)
 class TangentModel(FilterBankModel, TrainableModel):
+    """A ridge LDA in the Riemannian tangent space of band-passed covariances, with drift removed from its scores."""
+
     kind = "tangent"
     reads_near_eyes = False
     learns_rest = True
@@ -45,27 +57,31 @@ class TangentModel(FilterBankModel, TrainableModel):
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     reference: Array
-    """(n_bands, n_channels, n_channels): the Riemannian mean of the training frames."""
+    """The Riemannian mean of the training covariances in each band, as (n_bands, n_channels, n_channels)."""
     scoring: Scoring
     log_power: float = 0.0
-    """The level that a run's log power starts from, counted from the reference's."""
+    """The value from which the running mean of the log power starts in a run, relative to the reference."""
     adapts: bool = True
     prior_s: float = MEAN_PRIOR_S
-    """The seconds of frames that the starting levels count for. It is more where they come from the run itself."""
+    """The weight of the starting levels, in seconds of frames. It is higher if they come from the run itself."""
     ignores_blinks: bool = True
-    """Those before format version 4 did not."""
+    """Whether the levels also follow frames that only an eye gate blocks. Before version 4 they do not."""
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        sets = _with_clean_frames(sets)
-        reference = _reference_of(_with_clean_frames(recipe.all_sets) or sets, recipe.channels)
+        sets = _ungated_sets(sets)
+        reference = _reference_of(_ungated_sets(recipe.all_sets) or sets, recipe.channels)
         rest_classes = np.array([is_rest(name) for name in recipe.classes])
-        clean = [_clean_rows(frames) for frames in sets]
-        joined = np.empty((sum(map(len, clean)), *reference.shape))  # Filled in place: a history's are large.
+        clean = [_unblocked_rows(frames) for frames in sets]
+        # The tangents of a long history are large, so one array is filled in place.
+        joined = np.empty((sum(map(len, clean)), *reference.shape))
         for part, frames in zip(split_like(joined, clean), sets, strict=True):
-            compute = partial(_clean_tangents, frames, recipe.channels, reference)
-            key = ("tangents", reference.tobytes(), _clean_rows(frames).tobytes())
-            part[:] = frames.cached(key, compute) if recipe.all_sets else compute()
+            compute = partial(_unblocked_tangents, frames, recipe.channels, reference)
+            key = ("tangents", reference.tobytes(), _unblocked_rows(frames).tobytes())
+            if recipe.all_sets:  # The folds share their reference, so they can share their tangents too.
+                part[:] = frames.cached(key, compute)
+            else:
+                part[:] = compute()
         scoring = fit_scoring(sets, joined, rest_classes & ~rest_classes.all())
         return cls(recipe.channels, BANDS, reference, scoring)
 
@@ -111,7 +127,7 @@ class TangentModel(FilterBankModel, TrainableModel):
             "at_rest": scoring.at_rest.tolist(),
             "log_power": self.log_power,
             "biases": scoring.biases.tolist(),
-            "states": scoring.states and scoring.states.to_json(),
+            "states": scoring.states.to_json() if scoring.states else None,
             "reference": self.reference.tolist(),
             "weights": scoring.weights.tolist(),
         }
@@ -120,18 +136,22 @@ class TangentModel(FilterBankModel, TrainableModel):
         return _TangentStream(self, rate, channels)
 
     def copes_without(self, lost: Collection[str]) -> bool:
-        return sum(name in self.channels for name in lost) <= MOST_LOST * len(self.channels)
+        """Returns whether no more than a third of the model's channels are among the `lost` ones."""
+        return sum(name in self.channels for name in lost) <= MOST_LOST_SHARE * len(self.channels)
 
     def rebased(self, baseline: Recording) -> Self:
-        """Rest is not midway between the classes, so the levels keep their calibrated distance from it."""
+        """Returns the model with its starting levels estimated from a rest run.
+
+        Rest is not midway between the classes, so the levels keep the distance from rest that they had in training.
+        """
         covariances = band_covariances(baseline, self.channels, self.bands, ORDER, _BASELINE_STEP)
-        scores = _Reader(self, ()).scores(covariances)
+        scores = _Scorer(self, ()).scores(covariances)
         scoring = self.scoring
         levels = levels_of(scores[:, :-1], scoring.high_at_rest) - scoring.at_rest
         return replace(self, scoring=replace(scoring, levels=levels), log_power=float(scores[:, -1].mean()))
 
     def answers_to(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
-        return _Follower(self).answers(measured, blocked, faults)
+        return _DriftCorrector(self).answers(measured, blocked, faults)
 
     def frozen(self, frozen: bool) -> Self:
         return replace(self, adapts=not frozen)
@@ -140,17 +160,18 @@ class TangentModel(FilterBankModel, TrainableModel):
         return f"{'re-centred' if self.adapts else 'frozen'} covariances in {self.bands_text}"
 
 
-def _with_clean_frames(sets: Sequence[FrameSet]) -> list[FrameSet]:
-    """Returns the sets that have frames to learn from, with no gate.
+def _ungated_sets(sets: Sequence[FrameSet]) -> list[FrameSet]:
+    """Returns the runs with their gates ignored, leaving out any that has no valid frame to learn from.
 
-    The gates block a third of the frames, and a model that has met blinks and twitches is less upset by them.
+    The gates block about a third of the frames, and a model that is trained on blinks and twitches is less disturbed by
+    them.
     """
     ungated = [frames.ungated() for frames in sets]
-    return [frames for frames in ungated if len(_clean_rows(frames))]
+    return [frames for frames in ungated if len(_unblocked_rows(frames))]
 
 
-def _clean_rows(frames: FrameSet) -> IntArray:
-    """Returns the places of the unblocked frames among those that have covariances."""
+def _unblocked_rows(frames: FrameSet) -> IntArray:
+    """Returns the indices of the unblocked frames among every `step`th frame, which are those with covariances."""
     return np.flatnonzero(~frames.blocked[:: frames.step])
 
 
@@ -160,19 +181,24 @@ def _reference_of(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Array:
     def compute() -> Array:
         by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
         step = max(1, sum(map(len, by_run)) // _REFERENCE_FRAMES)
-        some = [covariances[_clean_rows(frames)[::step]] for covariances, frames in zip(by_run, sets, strict=True)]
-        return riemannian_means(regularised(np.concatenate(some)))
+        sampled = [
+            covariances[_unblocked_rows(frames)[::step]] for covariances, frames in zip(by_run, sets, strict=True)
+        ]
+        return riemannian_means(regularised(np.concatenate(sampled)))
 
-    sample = tuple((frames.recording.fingerprint, frames.step, _clean_rows(frames).tobytes()) for frames in sets)
-    return sets[0].cached(("reference", channels, sample), compute)
+    sample_key = tuple(
+        (frames.recording.fingerprint, frames.step, _unblocked_rows(frames).tobytes()) for frames in sets
+    )
+    return sets[0].cached(("reference", channels, sample_key), compute)
 
 
-def _clean_tangents(frames: FrameSet, channels: tuple[str, ...], reference: Array) -> Array:
-    return tangents(frames.covariances(channels, BANDS, ORDER)[_clean_rows(frames)], inverse_root(reference))
+def _unblocked_tangents(frames: FrameSet, channels: tuple[str, ...], reference: Array) -> Array:
+    """Returns the tangents at `reference` of a run's unblocked training frames."""
+    return tangents(frames.covariances(channels, BANDS, ORDER)[_unblocked_rows(frames)], inverse_root(reference))
 
 
-class _Reader:
-    """A model's scores from all of its channels but the `lost` ones."""
+class _Scorer:
+    """Computes a model's raw scores from covariances, leaving out the `lost` channels."""
 
     def __init__(self, model: TangentModel, lost: Collection[str]) -> None:
         self._kept = [row for row, name in enumerate(model.channels) if name not in lost]
@@ -181,44 +207,52 @@ class _Reader:
         self._weights = np.concatenate((weights, [mean_log_power]))
 
     def scores(self, covariances: Array) -> Array:
-        """(n_frames, n_scores + 1); the last is the log power."""
+        """Returns the (n_frames, n_scores + 1) raw scores. The extra last column is the mean log power."""
         if len(self._kept) < covariances.shape[-1]:
             covariances = covariances.take(self._kept, axis=-1).take(self._kept, axis=-2)
         return scores_of(tangents(covariances, self._whitener), self._weights)
 
 
-def _spells(model: TangentModel, faults: Sequence[Faults]) -> Iterator[tuple[slice, list[str]]]:
-    """Each stretch of frames with the same faults, and the channels that are left out in it."""
+def _stretches_by_lost_channels(model: TangentModel, faults: Sequence[Faults]) -> Iterator[tuple[slice, list[str]]]:
+    """Yields each stretch of frames that have the same faults, with the channels that the model leaves out in it.
+
+    If the model cannot do without so many channels, none is left out, since those frames are blocked anyway.
+    """
     start = 0
-    for found, group in groupby(faults):
+    for faulty, group in groupby(faults):
         stop = start + len(list(group))
-        is_mended = found and model.copes_without(found)
-        yield slice(start, stop), [name for name in model.channels if name in found] if is_mended else []
+        lost = []
+        if faulty and model.copes_without(faulty):
+            lost = [name for name in model.channels if name in faulty]
+        yield slice(start, stop), lost
         start = stop
 
 
 class _TangentStream:
+    """Decodes one run's batches with a tangent model, leaving out channels while they are faulty."""
+
     def __init__(self, model: TangentModel, rate: float, channels: Sequence[str]) -> None:
         self._model = model
         self._covariances = BandCovariances(rate, model.bands, ORDER)
         self._rows = np.array([channels.index(name) for name in model.channels])
         self._lost: list[str] = []
-        self._reader = _Reader(model, self._lost)
-        self._follower = _Follower(model)
+        self._scorer = _Scorer(model, self._lost)
+        self._drift_corrector = _DriftCorrector(model)
 
     def __call__(self, batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
         covariances = self._covariances(batch.samples.take(self._rows, axis=0), batch)
         parts = []
-        for span, lost in _spells(self._model, faults):
+        for span, lost in _stretches_by_lost_channels(self._model, faults):
             if lost != self._lost:
                 self._lost = lost
-                self._reader = _Reader(self._model, lost)
-            parts.append(self._reader.scores(covariances[span]))
-        return self._follower.answers(parts[0] if len(parts) == 1 else np.concatenate(parts), blocked, faults)
+                self._scorer = _Scorer(self._model, lost)
+            parts.append(self._scorer.scores(covariances[span]))
+        scores = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        return self._drift_corrector.answers(scores, blocked, faults)
 
 
-class _Follower:
-    """Turns scores into posteriors, and follows their levels meanwhile."""
+class _DriftCorrector:
+    """Tracks the levels of one run's raw scores, subtracts them, and turns the result into posteriors."""
 
     def __init__(self, model: TangentModel) -> None:
         self._model = model
@@ -227,23 +261,27 @@ class _Follower:
         self._log_power = RunningMean(model.log_power)
 
     def answers(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
+        """Returns the posteriors for the next frames' raw scores, and updates the levels with the unblocked ones."""
         centred: list[list[float]] = []
         is_eeg: list[bool] = []
-        for span, lost in _spells(self._model, faults):
+        for span, lost in _stretches_by_lost_channels(self._model, faults):
             if lost != self._lost:  # Other channels give other levels, so those are learnt as quickly as at the start.
                 self._lost = lost
                 self._tracker = Tracker(self._tracker.levels, self._model.scoring.high_at_rest)
-            for (*scores, log_power), skip in zip(measured[span].tolist(), blocked[span], strict=True):
+            for (*scores, log_power), is_blocked in zip(measured[span].tolist(), blocked[span], strict=True):
                 centred.append(self._tracker.centred(scores))
                 is_eeg.append(log_power - self._log_power.level <= _LOG_BURST_POWER)
-                if self._model.adapts and not skip:
-                    self._log_power.add(log_power)  # Even from a burst: one that lasts is a new amplifier's level.
+                if self._model.adapts and not is_blocked:
+                    # A burst is added too, since high power that lasts is the normal level of another amplifier.
+                    self._log_power.add(log_power)
                     if is_eeg[-1]:
                         self._tracker.add(scores)
         scores_array = np.array(centred).reshape(len(measured), measured.shape[1] - 1)
-        return Posteriors(*self._posteriors(scores_array, np.array(is_eeg, dtype=bool))[:2], measured)
+        posteriors = self._posteriors(scores_array, np.array(is_eeg, dtype=bool))
+        return Posteriors(posteriors.p, posteriors.idle, measured)
 
     def _posteriors(self, centred: Array, is_eeg: BoolArray) -> Posteriors:
+        """Returns the posteriors of centred scores. A frame that is not EEG gets equal ones, and counts as idle."""
         scoring = self._model.scoring
         p = softmax((centred[:, :-1] + scoring.biases) * is_eeg[:, None])
         if scoring.states is None:

@@ -1,7 +1,7 @@
-"""Learns the scores of the `riemann` preset, and the probabilities that go with them.
+"""Fits the linear scores of the `riemann` preset, and the mapping from those scores to probabilities.
 
-There is a score for each class, and then one for rest against all tasks. Each run first loses its own mean tangent, so
-that no difference between runs or days can pass for a difference between classes.
+There is a score for each class, and a last one for rest against all tasks. Each run's mean tangent is subtracted first,
+so that a difference between runs or days cannot be mistaken for a difference between classes.
 """
 
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cybci.core.decoders.folds import folds_by_trial
-from cybci.core.decoders.linear import CALIBRATION_FOLDS, Linear, best_sharpness, logistic_regression
+from cybci.core.decoders.linear import CALIBRATION_FOLDS, Coefficients, Linear, best_sharpness, logistic_regression
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.decoders.tangent_lda import ridge_lda, scores_of
 from cybci.core.decoders.tracking import levels_of
@@ -18,49 +18,62 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, BoolArray, IntArray
 
 LEAST_REST_S = 5
+"""The fewest seconds of rest from which an idle state is learnt."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
-    """How tangents become probabilities. A centred score is a score less its level."""
+    """The fitted parameters that turn tangents into probabilities.
+
+    A score is the inner product of a tangent with a set of weights. A centred score is a score minus its running level.
+    """
 
     weights: Array
-    """(n_scores, n_bands, n_channels, n_channels)."""
+    """The weights of each score, as (n_scores, n_bands, n_channels, n_channels)."""
     high_at_rest: tuple[bool, ...]
-    """For each score, whether it tells rest from the tasks: that of a rest class, and the last."""
+    """Whether each score is high at rest, which is so for that of a rest class and for the last score."""
     levels: Array
-    """The levels that a run starts from."""
+    """The (n_scores,) levels from which a run starts."""
     at_rest: Array
-    """How far from those a run of rest alone would take them."""
+    """The (n_scores,) amounts by which the levels in a run of pure rest would differ from `levels`."""
     biases: Array
-    """p = softmax(the classes' centred scores + biases)."""
+    """The (n_classes,) biases in the posteriors p = softmax(the classes' centred scores + biases)."""
     states: Linear | None
-    """From all centred scores to the probability of each task, and then of rest. None if training had no rest."""
+    """The classifier from all centred scores to the probability of each task and, last, of rest.
+
+    It is None if the training runs had too little rest.
+    """
 
 
 @dataclass(frozen=True, eq=False)
 class _Examples:
-    """The unblocked training frames of all runs."""
+    """The unblocked training frames of all runs, with each frame's tangent, class, state, run and fold."""
 
     tangents: Array
     labels: IntArray
     states: IntArray
-    """The task's place among the tasks; their number for rest; or `UNLABELLED`."""
+    """The index of each frame's task among the tasks, or the number of tasks for rest, or `UNLABELLED`."""
     runs: IntArray
     folds: IntArray
+    run_means: Array
+    """The mean tangent that was subtracted from each run, as (n_runs, n_bands, n_channels, n_channels)."""
 
 
 def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> Scoring:
-    """`tangents` are of all unblocked training frames, and get centred in place. A rest class is no task."""
+    """Fits the scores of the classes and of rest, and calibrates their probabilities by cross-validation.
+
+    `tangents` is (n_frames, n_bands, n_channels, n_channels), for the unblocked training frames of all runs. Each run's
+    mean is subtracted from it in place. `rest_classes` is (n_classes,), and says which classes are rest and not tasks.
+    """
     n_classes = len(rest_classes)
     n_tasks = int(np.sum(~rest_classes))
-    examples, run_means = _examples(sets, tangents, rest_classes)
+    examples = _examples(sets, tangents, rest_classes)
     resting = examples.states == n_tasks
     has_rest = resting.sum() >= LEAST_REST_S * FRAME_RATE / sets[0].step
     high_at_rest = (*rest_classes.tolist(), True)
     weights, biases = _discriminants(examples, np.ones(len(resting), dtype=bool), rest_classes)
 
-    # A classifier is too sure of the frames that it learnt from, so all else is learnt from held-out scores.
+    # A classifier is overconfident on its training frames, so everything else is fitted to held-out scores.
     held_out = np.zeros((len(resting), n_classes + 1))
     held_out_biases = np.zeros((len(resting), n_classes))
     for fold in np.unique(examples.folds):
@@ -72,30 +85,36 @@ def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArr
     sharpness = best_sharpness((held_out[:, :-1] + held_out_biases)[labelled], examples.labels[labelled])
     held_out *= sharpness
     weights *= sharpness
-    # Each run's mean score is 0 already; its upper quartile is not.
+    # Each run's mean score is already 0, so only the levels that are upper quartiles need to be subtracted.
     run_levels = np.array([levels_of(held_out[examples.runs == run], high_at_rest) for run in range(len(sets))])
     run_levels *= high_at_rest
     centred = held_out - run_levels[examples.runs]
 
     cued = [run for run, frames in enumerate(sets) if frames.usable.any()]
     latest = [run for run in cued if sets[run].day == sets[cued[-1]].day]
+    if has_rest:
+        at_rest = levels_of(centred[resting], high_at_rest)
+        states = _state_classifier(centred, examples.states)
+    else:
+        at_rest = np.zeros(n_classes + 1)
+        states = None
     return Scoring(
         weights=weights,
         high_at_rest=high_at_rest,
-        levels=np.mean(scores_of(run_means[latest], weights) + run_levels[latest], axis=0),
-        at_rest=levels_of(centred[resting], high_at_rest) if has_rest else np.zeros(n_classes + 1),
+        levels=np.mean(scores_of(examples.run_means[latest], weights) + run_levels[latest], axis=0),
+        at_rest=at_rest,
         biases=sharpness * biases + run_levels[cued, :-1].mean(axis=0),
-        states=_state_classifier(centred, examples.states) if has_rest else None,
+        states=states,
     )
 
 
 def split_like(joined: Array, parts: Sequence[IntArray]) -> list[Array]:
-    """Views of `joined`, each as long as one of `parts`."""
+    """Returns consecutive views of `joined`, each with as many rows as one of `parts`."""
     return np.split(joined, np.cumsum([len(part) for part in parts])[:-1])
 
 
-def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> tuple[_Examples, Array]:
-    """(The examples, each run's mean tangent)."""
+def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> _Examples:
+    """Subtracts each run's mean from its tangents in place, and returns them with their labels and folds."""
     clean = [np.flatnonzero(~frames.blocked[:: frames.step]) for frames in sets]
 
     def joined(by_run: Sequence[IntArray]) -> IntArray:
@@ -103,9 +122,9 @@ def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray
 
     runs = joined([np.full(len(frames.ends), run) for run, frames in enumerate(sets)])
     by_run = split_like(tangents, clean)
-    run_means = np.array([own.mean(axis=0) for own in by_run])
-    for own, mean in zip(by_run, run_means, strict=True):
-        own -= mean
+    run_means = np.array([run_tangents.mean(axis=0) for run_tangents in by_run])
+    for run_tangents, mean in zip(by_run, run_means, strict=True):
+        run_tangents -= mean
     n_tasks = np.sum(~rest_classes)
     state_of = np.where(rest_classes, n_tasks, np.cumsum(~rest_classes) - 1)
     states = [
@@ -114,21 +133,34 @@ def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray
     ]
     labels = [frames.labels for frames in sets]
     folds = folds_by_trial(sets, CALIBRATION_FOLDS)
-    return _Examples(tangents, joined(labels), joined(states), runs, joined(folds)), run_means
+    return _Examples(
+        tangents=tangents,
+        labels=joined(labels),
+        states=joined(states),
+        runs=runs,
+        folds=joined(folds),
+        run_means=run_means,
+    )
 
 
-def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> tuple[Array, Array]:
-    """(The weights of all scores, the classes' biases). A class's score is counted from the mean of the tasks'."""
+def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> Coefficients:
+    """Fits ridge LDAs to the frames in the mask `train`, and returns the scores' weights and the classes' biases.
+
+    Each class's score is relative to the mean of the tasks' scores. The last score tells rest from all tasks.
+    """
     known = train & (examples.states != UNLABELLED)
     weights, biases = ridge_lda(examples.tangents, np.where(train, examples.labels, UNLABELLED), len(rest_classes))
     resting = examples.states == np.sum(~rest_classes)
-    rest = np.zeros_like(weights[:1])
+    rest_weights = np.zeros_like(weights[:1])
     if resting[known].any():
-        rest = np.diff(ridge_lda(examples.tangents, np.where(known, resting, UNLABELLED), 2)[0], axis=0)
-    return np.concatenate((weights - weights[~rest_classes].mean(axis=0), rest)), biases
+        rest_against_tasks = ridge_lda(examples.tangents, np.where(known, resting, UNLABELLED), 2)
+        rest_weights = np.diff(rest_against_tasks.weights, axis=0)
+    return Coefficients(np.concatenate((weights - weights[~rest_classes].mean(axis=0), rest_weights)), biases)
 
 
 def _state_classifier(centred: Array, states: IntArray) -> Linear:
+    """Returns the logistic regression from (n_frames, n_scores) centred scores to each task and rest."""
     known = states != UNLABELLED
     spreads = centred.std(axis=0) + 1e-12
-    return Linear(np.zeros(len(spreads)), spreads, *logistic_regression(centred[known] / spreads, states[known]))
+    weights, biases = logistic_regression(centred[known] / spreads, states[known])
+    return Linear(means=np.zeros(len(spreads)), spreads=spreads, weights=weights, biases=biases)

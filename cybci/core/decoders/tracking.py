@@ -1,4 +1,4 @@
-"""Follows the level of a classifier's scores as the cap and the pilot drift, without labels."""
+"""Tracks the level of each of a classifier's scores, without labels, so that slow drift can be subtracted."""
 
 from bisect import bisect_left, insort
 from collections import deque
@@ -10,13 +10,19 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array
 
 MEMORY_S = 120
-MEAN_PRIOR_S, QUARTILE_PRIOR_S = 15, 1
-"""The seconds of frames that a starting level counts for."""
+"""The seconds of frames that a running level remembers."""
+MEAN_PRIOR_S = 15
+"""The weight of a running mean's starting level, in seconds of frames."""
+QUARTILE_PRIOR_S = 1
+"""The weight of a running quartile's starting level, in seconds of frames."""
 UPPER_QUARTILE = 0.75
 
 
 class RunningMean:
-    """m ← m + (x − m) / n, with n growing from 15 to 120 s of frames. For scores that tell one task from another."""
+    """A running mean m of a score x, for scores that tell one task from another: m ← m + (x − m) / n.
+
+    The count n grows from `prior_s` to 120 s of frames. From then on, m is an exponential moving average.
+    """
 
     def __init__(self, level: float, prior_s: float = MEAN_PRIOR_S) -> None:
         self.level = level
@@ -28,10 +34,11 @@ class RunningMean:
 
 
 class RunningQuartile:
-    """The upper quartile of the last 120 s. For scores that are high at rest.
+    """The upper quartile of a score over the last 120 s, for scores that are high at rest.
 
-    Their mean moves with the share of time spent at rest, so that minutes of rest would end up halfway to a task. The
-    upper quartile lies within rest, as long as a pilot rests for a quarter of the time or more.
+    The mean of such a score moves with the share of time spent at rest, so minutes of rest would come to look halfway
+    to a task. The upper quartile stays at the resting level, as long as the pilot rests for at least a quarter of the
+    time.
     """
 
     def __init__(self, level: float) -> None:
@@ -48,7 +55,10 @@ class RunningQuartile:
 
 
 class Tracker:
-    """The levels of several scores through one run."""
+    """Tracks the levels of several scores through one run.
+
+    A score that is high at rest gets a running upper quartile, and any other gets a running mean.
+    """
 
     def __init__(self, levels: Sequence[float], high_at_rest: Sequence[bool], prior_s: float = MEAN_PRIOR_S) -> None:
         self._scores = [
@@ -61,14 +71,18 @@ class Tracker:
         return [score.level for score in self._scores]
 
     def centred(self, scores: Sequence[float]) -> list[float]:
-        """A frame's scores, less the levels that the frames before it gave."""
+        """Returns a frame's scores minus their levels, which come only from the frames that were added earlier."""
         return [score - running.level for score, running in zip(scores, self._scores, strict=True)]
 
     def add(self, scores: Sequence[float]) -> None:
+        """Updates the levels with one frame's scores."""
         for score, running in zip(scores, self._scores, strict=True):
             running.add(score)
 
 
 def levels_of(scores: Array, high_at_rest: Sequence[bool]) -> Array:
-    """Where a `Tracker` would settle on these (n_frames, n_scores) scores."""
+    """Returns the (n_scores,) levels on which a `Tracker` would settle, given (n_frames, n_scores) scores.
+
+    The level is the upper quartile for a score that is high at rest, and the mean for any other.
+    """
     return np.where(high_at_rest, np.quantile(scores, UPPER_QUARTILE, axis=0), scores.mean(axis=0))

@@ -1,4 +1,4 @@
-"""What a decoder file says of its own making: the runs, the recipe and the held-out figures."""
+"""The record in a decoder file of how it was trained: its runs, its recipe and its held-out scores."""
 
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
@@ -13,9 +13,12 @@ from cybci.core.skill import Skill, Verdict
 from cybci.core.types import Array, Columns, Json
 
 LEAST_HIT_RATE = 0.5
+"""The share of trials that must be hits for control settings to meet their budget of false commands."""
 
 
 class TrainingRun(NamedTuple):
+    """The identity of a run on which a decoder was trained."""
+
     name: str
     start: datetime
     fingerprint: str
@@ -23,19 +26,24 @@ class TrainingRun(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """Of held-out frames, before integration."""
+    """How well a model's posteriors classify held-out frames, before any integrator."""
 
     split: str
+    """The unit by which the data were split into folds: `day`, `run` or `trial`."""
     trials: int
     frames: int
     accuracy: float
     balanced_accuracy: float
     chance: float
+    """The chance level of `accuracy`."""
     balanced_chance: float
+    """The chance level of `balanced_accuracy`, which is the mean of the classes' accuracies."""
     above_chance: bool
-    """By the balanced accuracy, in which always answering the commoner class gains nothing."""
+    """Whether the balanced accuracy is above its chance level. Always answering one class gains nothing there."""
     accuracy_accepted: float | None
+    """The accuracy over the frames that were not rejected, or None if all were."""
     rejection: float
+    """The share of frames that were rejected."""
     confusion: list[list[float]]
     f_scores: list[float | None]
     artifact: float | None = None
@@ -43,29 +51,36 @@ class Score:
 
 @dataclass(frozen=True, kw_only=True)
 class ControlScore:
-    """Self-paced, on the held-out outputs that the settings were fitted to."""
+    """How well control settings perform self-paced, on the held-out posteriors to which they were fitted."""
 
     max_false: float
+    """The budget of false commands a minute."""
     trials: int
     hit_rate: float | None
     luck_hit_rate: float | None
-    """The hits that its false commands alone would give. Decoders before version 4 do not say."""
+    """The hit rate that the false commands would give by chance. Decoders before version 4 have None."""
     above_luck: bool | None
+    """Whether the hit rate is significantly above the chance hit rate, or None if that is not known."""
     miss_rate: float | None
     time_to_command_s: float | None
     false_commands_per_min: float | None
-    """None where the runs hold too little rest to tell."""
+    """The rate of false commands at rest, or None if the runs hold too little rest to tell."""
     rest_s: float
+    """The seconds of rest over which false commands were counted."""
     sustained_rest_s: float | None
-    """The part of that which is from rest runs, as against pauses."""
+    """The part of `rest_s` that came from rest runs, and not from the pauses between trials."""
 
     @property
     def within_budget(self) -> bool:
+        """Whether the rate of false commands is known, and is no more than `max_false`."""
         return self.false_commands_per_min is not None and self.false_commands_per_min <= self.max_false
 
     @property
     def meets_budget(self) -> bool:
-        """Silence is within any budget, so most trials must also get their command."""
+        """Whether the false commands are within the budget, and at least half of the trials are hits.
+
+        The hits are required because settings that never fire would be within any budget.
+        """
         return self.within_budget and (self.hit_rate or 0) >= LEAST_HIT_RATE
 
     def to_json(self) -> Json:
@@ -74,6 +89,8 @@ class ControlScore:
 
 @dataclass(frozen=True, kw_only=True)
 class TuningRecord:
+    """The result of `tune`'s search: whether it changed the settings, and the predicted figures before and after."""
+
     tuned: bool
     max_false: float | None
     before: Columns
@@ -105,22 +122,22 @@ class Refit(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingRecord:
-    """A decoder's `training`, checked and typed. All is empty for an imported classifier."""
+    """The checked and typed form of a decoder's `training`. Its fields are empty for an imported classifier."""
 
     runs: list[TrainingRun]
     fingerprints: list[str]
-    """Of all that it has seen: those runs, the rest runs, and the runs on which its features were chosen."""
+    """The fingerprints of the training runs, the rest runs, and the runs on which the features were chosen."""
     sketches: list[Sketch]
-    """Of the same. Decoders before version 3 have none."""
+    """The sketches by which copies of the runs seen in training are recognised. They are stored from version 3."""
     spliced_from: tuple[str, ...]
-    """The fingerprints of the real runs that its training runs were spliced from, if they were."""
+    """The fingerprints of the real runs from which any spliced training runs were cut."""
     montage: tuple[str, ...]
     recipe: Fields
     request: TrainingFlags | None
-    """The options that `train` was given, or None for a decoder from before they were stored."""
+    """The options that `train` was given, or None for an older decoder that does not store them."""
     held_out: Score | None
     skill: Skill | None
-    """The verdict on the held-out trials, or None for a decoder from before it was stored."""
+    """The verdict on skill in the held-out trials, or None for an older decoder that does not store it."""
     control: ControlScore | None
     tuning: TuningRecord | None
     given_thresholds: tuple[str, ...]
@@ -134,20 +151,20 @@ class TrainingRecord:
 
     @property
     def at_chance(self) -> bool:
-        """Whether its held-out trials gave no sign of skill. An older decoder goes by its chance level."""
+        """Whether the held-out trials gave no sign of skill. An older decoder is judged by its chance level."""
         if self.skill:
             return self.skill.is_at_chance
         return self.held_out is not None and not self.held_out.above_chance
 
     @property
     def showed_skill(self) -> bool:
-        """Whether its held-out trials showed skill. An older decoder goes by its chance level."""
+        """Whether the held-out trials showed skill. An older decoder is judged by its chance level."""
         if self.skill:
             return self.skill.is_shown
         return self.held_out is not None and self.held_out.above_chance
 
     def doubt_about(self, name: object) -> str:
-        """Returns a sentence to warn with if its training did not show skill, and otherwise nothing."""
+        """Returns a warning about the decoder `name` if its training did not show skill, or else an empty string."""
         if self.at_chance:
             return f"{name} was no better than chance when it was trained."
         if self.skill and not self.skill.is_shown:
@@ -155,7 +172,7 @@ class TrainingRecord:
         return ""
 
     def has_run(self, header: Header) -> bool:
-        """By name and start, to the second."""
+        """Returns whether a training run has the same name as this run, and the same start to the second."""
         return (header.name, header.start.replace(microsecond=0)) in [(run.name, run.start) for run in self.runs]
 
     @classmethod
@@ -165,6 +182,7 @@ class TrainingRecord:
             TrainingRun(run.text("name"), run.moment("start").replace(microsecond=0), run.text("fingerprint"))
             for run in data.children("runs", [])
         ]
+        # Decoders before version 3 store a single chance level, which then serves for the balanced accuracy too.
         chance = data.child("held_out", {}).number("chance", 1.0)
         strictness = data.child("race_strictness", {})
         return cls(
@@ -177,7 +195,7 @@ class TrainingRecord:
             recipe=data.child("recipe", {}),
             request=read_flags(data.child("request")) if data.has("request") else None,
             skill=_read_skill(data),
-            held_out=data.record("held_out", Score, balanced_chance=chance),  # Before version 3 there was one level.
+            held_out=data.record("held_out", Score, balanced_chance=chance),
             control=data.record("control", ControlScore),
             tuning=data.record("tuning", TuningRecord),
             given_thresholds=data.names("given_thresholds", ()),
@@ -188,4 +206,7 @@ class TrainingRecord:
 
 def _read_skill(training: Fields) -> Skill | None:
     skill = training.record("skill", Skill)
-    return skill and replace(skill, verdict=Verdict(training.child("skill").text("verdict", among=list(Verdict))))
+    if skill is None:
+        return None
+    verdict = training.child("skill").text("verdict", among=list(Verdict))
+    return replace(skill, verdict=Verdict(verdict))

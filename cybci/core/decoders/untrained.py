@@ -1,4 +1,4 @@
-"""The model of a calibration with feedback, until an event of the run brings one that has learnt something."""
+"""The model with which a calibration with feedback starts, until the run's first `model` event replaces it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +13,8 @@ from cybci.core.types import Json
 
 @dataclass(frozen=True)
 class Untrained(Model):
+    """A model that has learnt nothing, and gives all classes the same posterior."""
+
     kind = "untrained"
 
     channels: tuple[str, ...]

@@ -1,9 +1,11 @@
-"""The `riemann` model of version 1 decoders. Nothing trains it: it is here, unchanged, so that stored runs verify.
+"""The `riemann` model of version 1 decoders, which follows drift by re-centring its reference covariance.
 
-A reference R is held as its whitener W, with W R Wᵀ = I. A frame's covariance C is whitened, S = W C Wᵀ, and then R
-steps along the geodesic towards it: W ← S^(−t/2) W, with t = 1/n. When frames stay further from this steady reference
-than in calibration, a second one starts from the last seconds and serves instead; it is dropped as soon as the steady
-one fits again, and takes its place if it lasts. Arrays are (n_bands, n, n) unless noted.
+A reference R is held as its whitener W, with W R Wᵀ = I. Each frame's covariance C is whitened to S = W C Wᵀ. Then R
+takes a step along the geodesic towards C: W ← S^(−t/2) W, where t = 1/n after n frames.
+
+If the frames stay further from this steady reference than they were in calibration, a candidate reference is started
+from the last few seconds, and is used in its place. The candidate is dropped as soon as the steady reference fits
+again, and replaces it if it lasts. Arrays are (n_bands, n_channels, n_channels) unless noted.
 """
 
 from collections import deque
@@ -27,37 +29,56 @@ from cybci.core.types import Array, Json
 ORDER = 2
 SHRINKAGE = 0.05
 PRIOR_FRAMES = 60 * FRAME_RATE
+"""The weight of the reference from which a run starts, in frames."""
 MEMORY_FRAMES = 120 * FRAME_RATE
+"""The most frames that a reference remembers."""
 SHIFT_FRAMES = (2 * FRAME_RATE, 8 * FRAME_RATE)
-"""A large shift shows in the short running mean at once, and a small one in the long mean."""
+"""The lengths, in frames, of two running means of the tangents, which reveal a shift of the signal.
+
+A large shift soon shows in the short mean, and a small one shows in the long mean.
+"""
 SHIFT_FACTOR = 3.0
+"""The multiple of its usual squared norm beyond which a running mean of the tangents indicates a shift."""
 OUTLIER_FACTOR = 3.0
+"""The multiple of `Limits.frame` beyond which a frame's squared distance makes it an outlier."""
 GAINS_SHARE = 0.25
+"""The largest share of a shift that may remain after fitting new channel gains, if they are to explain it."""
 SETTLED_FRAMES = 20 * FRAME_RATE
+"""The number of frames after which a reference counts as settled."""
 PROMOTION_FRAMES = 90 * FRAME_RATE
+"""The number of frames for which a candidate reference must last to replace the steady one."""
 PATIENCE_FRAMES = FRAME_RATE
-_SPAWN_STEP = 4
+"""The number of consecutive outliers that start a candidate reference."""
+_CANDIDATE_STRIDE = 4
 LEAN_FRAMES = 8 * FRAME_RATE
+"""The length, in frames, of the running mean of the posteriors that shows a lean towards one class."""
 LEAN_LIMIT = 0.15
+"""The amount by which a class's mean posterior must exceed an equal share to count as a lean."""
 LEANING_WEIGHT = 0.15
+"""The weight with which a frame moves the reference while the posteriors lean towards its class."""
 
 
 class Whitened(NamedTuple):
-    """A covariance, or a stack of them, as seen from a reference."""
+    """A covariance, or a stack of them, after whitening by a reference, with its eigendecomposition."""
 
     whitened: Array
     log_values: Array
+    """The logarithms of the whitened covariance's eigenvalues, after shrinkage."""
     vectors: Array
     tangent: Array
-    """The matrix logarithm, after shrinkage."""
+    """The matrix logarithm of the whitened covariance, after shrinkage."""
 
     @property
     def squared_distance(self) -> float:
+        """The squared geodesic distance from the reference, summed over the bands."""
         return float(np.vdot(self.log_values, self.log_values))
 
 
 def whitened_by(whitener: Array, covariances: Array) -> Whitened:
-    """Shrinkage comes after whitening, where it treats all directions alike and commutes with channel gains."""
+    """Returns the (..., n_bands, n, n) covariances C whitened to W C Wᵀ, with their matrix logarithms.
+
+    Shrinkage is applied after whitening, where it treats all directions alike and commutes with channel gains.
+    """
     whitened = whitener @ covariances @ whitener.swapaxes(-1, -2)
     values, vectors = np.linalg.eigh(whitened)
     level = np.add.reduce(values, axis=-1, keepdims=True) * (SHRINKAGE / values.shape[-1]) + 1e-12
@@ -66,7 +87,10 @@ def whitened_by(whitener: Array, covariances: Array) -> Whitened:
 
 
 def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
-    """The whitener, moved to the Riemannian mean of (n_frames, n_bands, n, n) covariances."""
+    """Returns the whitener of the Riemannian mean of (n_frames, n_bands, n, n) covariances.
+
+    The mean is approached in a fixed number of iterations, starting from `whitener`.
+    """
     for _ in range(iterations):
         values, vectors = np.linalg.eigh(whitened_by(whitener, covariances).tangent.mean(axis=0))
         whitener = from_eigen(np.exp(-values / 2), vectors) @ whitener
@@ -74,137 +98,171 @@ def centred(whitener: Array, covariances: Array, iterations: int = 4) -> Array:
 
 
 def with_fitted_gains(whitener: Array, covariances: Array) -> Array:
-    """The whitener with each channel's gain g fitted to `covariances` by maximum likelihood.
+    """Returns the whitener with a gain for each channel, fitted to (n_bands, n, n) covariances by maximum likelihood.
 
-    That minimises gᵀ M g − 2 Σ log g, with M the mean over bands of R⁻¹ ∘ C. Neighbouring channels are so alike that
-    one window gives their relative gains to a few percent.
+    The gains g minimise gᵀ M g − 2 Σ log g. M is the mean over the bands of R⁻¹ ∘ C, the entrywise product of the
+    inverse reference and the covariance. Neighbouring channels are so alike that one window gives their relative gains
+    to within a few percent.
     """
     precision = whitener.swapaxes(-1, -2) @ whitener
     coupling = np.mean(precision * covariances, axis=0)
-    live = np.diagonal(coupling) > 1e-9 * np.diagonal(coupling).max()
-    if not live.any():
+    has_signal = np.diagonal(coupling) > 1e-9 * np.diagonal(coupling).max()
+    if not has_signal.any():
         return whitener
-    coupling = coupling[np.ix_(live, live)]
+    coupling = coupling[np.ix_(has_signal, has_signal)]
     gains = 1 / np.sqrt(np.diagonal(coupling))
     for _ in range(60):  # Damped Newton steps on a self-concordant function stay positive.
-        slope = coupling @ gains - 1 / gains
-        step = np.linalg.solve(coupling + np.diag(gains**-2), slope)
-        gains -= step / (1 + np.sqrt(max(slope @ step, 0)))
-        if slope @ step < 1e-12:
+        gradient = coupling @ gains - 1 / gains
+        step = np.linalg.solve(coupling + np.diag(gains**-2), gradient)
+        gains -= step / (1 + np.sqrt(max(gradient @ step, 0)))
+        if gradient @ step < 1e-12:
             break
-    scales = np.ones(len(live))
-    scales[live] = gains
+    scales = np.ones(len(has_signal))
+    scales[has_signal] = gains
     return whitener * scales
 
 
 class Shifts:
-    """Running means of the tangents, over each of `SHIFT_FRAMES`."""
+    """Exponential moving averages of the tangents, one for each length in `SHIFT_FRAMES`."""
 
     def __init__(self) -> None:
         self._rates = 1 / np.array(SHIFT_FRAMES)[:, None]
         self._means: Array | float = 0.0
 
     def add(self, tangent: Array) -> Array:
-        """Their squared norms."""
+        """Updates the moving averages with one frame's tangent, and returns the squared norm of each."""
         means = self._means = self._means + (tangent.ravel() - self._means) * self._rates
         return np.vecdot(means, means)
 
 
 @dataclass(frozen=True)
 class Limits:
-    """Squared distances in calibration: of nine frames in ten, and the median of each running mean."""
+    """The squared distances from the reference that were usual in the calibration."""
 
     frame: float
+    """The 90th percentile of a frame's squared distance."""
     shifts: tuple[float, ...]
+    """The median squared norm of each moving average of the tangents."""
 
 
 @dataclass
 class _Reference:
+    """A reference covariance, held as its whitener, and the number of frames that it stands for."""
+
     whitener: Array
     count: float
 
     def step(self, frame: Whitened, weight: float) -> None:
+        """Moves the reference along the geodesic towards a frame, which counts as `weight` frames."""
         self.count = min(self.count + weight, MEMORY_FRAMES)
-        self.whitener = (
-            from_eigen(np.exp(frame.log_values * (-0.5 * weight / self.count)), frame.vectors) @ self.whitener
-        )
+        step = from_eigen(np.exp(frame.log_values * (-0.5 * weight / self.count)), frame.vectors)
+        self.whitener = step @ self.whitener
 
 
 class Recentering:
-    """For each frame, call `whiten` and then, unless it was gated or is an outlier, `learn`."""
+    """Keeps the reference covariance centred on the signal through one run.
+
+    Call `whiten` for each frame, and then `learn` unless the frame is blocked or an outlier.
+    """
 
     def __init__(self, whitener: Array, limits: Limits, n_classes: int) -> None:
         self._limits = limits
         self._steady = _Reference(whitener, PRIOR_FRAMES)
-        self._challenger: _Reference | None = None
+        self._candidate: _Reference | None = None
         self._shifts = Shifts()
         self._recent: deque[Array] = deque(maxlen=SHIFT_FRAMES[-1])
-        self._lead = 0.0
-        self._age = self._misfits = 0
+        self._candidate_lead = 0.0
+        self._candidate_age = self._outlier_count = 0
         self._lean = np.zeros(n_classes)
 
-    def whiten(self, covariance: Array, gated: bool) -> Whitened | None:
-        """The frame from the reference in use; None for an outlier."""
+    def whiten(self, covariance: Array, blocked: bool) -> Whitened | None:
+        """Returns a frame's covariance whitened by the reference in use, or None if the frame is an outlier.
+
+        If the signal has shifted, this starts a candidate reference, and also returns None.
+        """
         frame = whitened_by(self._steady.whitener, covariance)
-        if self._challenger:
-            frame = self._compare_references(frame, whitened_by(self._challenger.whitener, covariance), gated)
+        if self._candidate:
+            frame = self._compare_references(frame, whitened_by(self._candidate.whitener, covariance), blocked)
         fits = frame.squared_distance < OUTLIER_FACTOR * self._limits.frame
-        if not gated:
+        if not blocked:
             self._recent.append(covariance)
-            self._misfits = 0 if fits else self._misfits + 1
-            lasting_misfits = self._misfits if self._misfits >= PATIENCE_FRAMES else 0
-            changed = self._shifted_frames(frame) if fits else lasting_misfits
-            if changed:
-                self._challenger = self._start_from(np.array(list(self._recent)[::-1][:changed:_SPAWN_STEP]))
-                self._lead = self._limits.frame
-                self._age = 0
-                self._misfits = 0
+            if fits:
+                self._outlier_count = 0
+                shifted_frames = self._shifted_frames(frame)
+            else:
+                self._outlier_count += 1
+                shifted_frames = self._outlier_count if self._outlier_count >= PATIENCE_FRAMES else 0
+            if shifted_frames:
+                latest_first = list(self._recent)[::-1]
+                self._candidate = self._start_from(np.array(latest_first[:shifted_frames:_CANDIDATE_STRIDE]))
+                self._candidate_lead = self._limits.frame
+                self._candidate_age = 0
+                self._outlier_count = 0
                 return None
         return frame if fits else None
 
     def _shifted_frames(self, frame: Whitened) -> int:
-        """For how many frames the signal has been elsewhere than the steady reference, if it has."""
-        if self._challenger:
+        """Returns for how many frames the signal has been shifted from the steady reference, or 0 if it has not."""
+        if self._candidate:
             return 0
         sizes = zip(SHIFT_FRAMES, self._shifts.add(frame.tangent).tolist(), self._limits.shifts, strict=True)
         return next((frames for frames, size, usual in sizes if size > SHIFT_FACTOR * usual), 0)
 
     def _start_from(self, covariances: Array) -> _Reference:
-        """Where new gains explain the change, the rest of the steady reference still holds."""
+        """Returns a candidate reference for these recent covariances.
+
+        If new channel gains explain the shift, it is the steady reference with those gains. Otherwise it is the
+        covariances' Riemannian mean.
+        """
         steady = self._steady.whitener
-        frames = _SPAWN_STEP * len(covariances)
+        frames = _CANDIDATE_STRIDE * len(covariances)
         rescaled = with_fitted_gains(steady, covariances.mean(axis=0))
         before, after = (
             float(np.sum(whitened_by(start, covariances).tangent.mean(axis=0) ** 2)) for start in (steady, rescaled)
         )
-        # A mean of so few frames lies this far from a reference that is right.
+        # The mean of so few frames has about this squared distance even from a correct reference.
         noise = self._limits.frame * FRAME_RATE / (frames + FRAME_RATE / 2)
         if after - noise < min(GAINS_SHARE * (before - noise), noise):
             return _Reference(rescaled, frames)
         return _Reference(centred(steady, covariances), frames + FRAME_RATE)
 
-    def _compare_references(self, steady: Whitened, challenger: Whitened, gated: bool) -> Whitened:
-        if not gated:
-            self._lead = min(self._lead + steady.squared_distance - challenger.squared_distance, self._limits.frame)
-            self._age += 1
-        if self._challenger and (self._lead < 0 or self._age > PROMOTION_FRAMES):
-            self._steady = self._steady if self._lead < 0 else self._challenger
-            self._challenger = None
+    def _compare_references(self, steady: Whitened, candidate: Whitened, blocked: bool) -> Whitened:
+        """Returns the frame as whitened by the reference that has lately fitted better.
+
+        The candidate is dropped once the steady reference fits better, and replaces it after `PROMOTION_FRAMES`.
+        """
+        if not blocked:
+            lead = self._candidate_lead + steady.squared_distance - candidate.squared_distance
+            self._candidate_lead = min(lead, self._limits.frame)
+            self._candidate_age += 1
+        is_steady_better = self._candidate_lead < 0
+        if self._candidate and (is_steady_better or self._candidate_age > PROMOTION_FRAMES):
+            if not is_steady_better:
+                self._steady = self._candidate
+            self._candidate = None
             self._shifts = Shifts()
             self._recent.clear()
-        return steady if self._lead < 0 else challenger
+        return steady if is_steady_better else candidate
 
     def learn(self, frame: Whitened, posteriors: Array) -> None:
-        """Step the reference in use. Frames count for little while the last seconds have leant to their class."""
+        """Moves the reference in use towards a frame.
+
+        The frame counts for little if the last seconds have leant towards its class, so that a long task does not
+        become the new centre.
+        """
         self._lean += (posteriors - 1 / len(posteriors) - self._lean) / LEAN_FRAMES
-        reference = self._challenger or self._steady
-        # Under a young reference, a lean is likelier its own error than the pilot's doing.
+        reference = self._candidate or self._steady
+        # Before a reference has settled, a lean is more likely its own error than the pilot's doing.
         leaning = reference.count > SETTLED_FRAMES and self._lean[posteriors.argmax()] > LEAN_LIMIT
-        reference.step(frame, LEANING_WEIGHT if leaning else 1.0)
+        weight = LEANING_WEIGHT if leaning else 1.0
+        reference.step(frame, weight)
 
 
 def features_of(frame: Whitened, readout: Array) -> Array:
-    """(..., n_features): in each band, the tangent's upper triangle, then the Laplacian's log powers."""
+    """Returns the (..., n_features) features of whitened frames.
+
+    For each band, they are the upper triangle of the tangent, and then each channel's log power after the Laplacian.
+    """
     *leading, size, _ = frame.tangent.shape
     power = np.log(np.abs(np.vecdot(readout @ frame.whitened, readout)) + 1e-12)
     upper = frame.tangent.reshape(*leading, -1).take(np.flatnonzero(np.tri(size).T), axis=-1)
@@ -213,16 +271,18 @@ def features_of(frame: Whitened, readout: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class RecenteringModel(FilterBankModel):
+    """A linear classifier of tangents and log powers, at a reference covariance that follows the signal's drift."""
+
     kind = "riemann"
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     whitener: Array
-    """(n_bands, n, n): the reference that a run starts from."""
+    """The whitener of the reference from which a run starts, as (n_bands, n, n)."""
     readout: Array
-    """(n_bands, n, n): from whitened signals back to the calibration's channels, then through the Laplacian."""
+    """The (n_bands, n, n) map from whitened signals to the calibration's channels after the Laplacian."""
     rest_shift: Array
-    """(n_bands, n, n): takes a whitener of rest to the reference, as the two lay in calibration."""
+    """The (n_bands, n, n) matrices that turned the whitener of rest into that of the reference in calibration."""
     limits: Limits
     classifier: Linear
     adapts: bool = True
@@ -237,14 +297,14 @@ class RecenteringModel(FilterBankModel):
         frame, *shifts = data.array("limits", (1 + len(SHIFT_FRAMES),), positive=True).tolist()
         classifier = Linear.from_json(data.child("classifier"), n_classes, len(bands) * size * (size + 3) // 2)
         return cls(
-            channels,
-            bands,
-            whitener,
-            readout,
-            rest_shift,
-            Limits(frame, tuple(shifts)),
-            classifier,
-            data.flag("adapts"),
+            channels=channels,
+            bands=bands,
+            whitener=whitener,
+            readout=readout,
+            rest_shift=rest_shift,
+            limits=Limits(frame, tuple(shifts)),
+            classifier=classifier,
+            adapts=data.flag("adapts"),
         )
 
     def to_json(self) -> Json:
@@ -267,31 +327,32 @@ class RecenteringModel(FilterBankModel):
         def posteriors(batch: Batch, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
             covariances = window_covariances(bank.apply(batch.samples.take(rows, axis=0), batch), batch.ends, size)
             if not self.adapts:
-                return Posteriors(
-                    self.classifier.posteriors(features_of(whitened_by(self.whitener, covariances), self.readout))
-                )
+                features = features_of(whitened_by(self.whitener, covariances), self.readout)
+                return Posteriors(self.classifier.posteriors(features))
             return Posteriors(
                 np.array([self._adapt(recentering, *frame) for frame in zip(covariances, blocked, strict=True)])
             )
 
         return posteriors
 
-    def _adapt(self, recentering: Recentering, covariance: Array, gated: bool) -> Array:
-        frame = recentering.whiten(covariance, gated)
+    def _adapt(self, recentering: Recentering, covariance: Array, blocked: bool) -> Array:
+        """Returns one frame's (n_classes,) posteriors, and moves the reference towards it unless it is blocked."""
+        frame = recentering.whiten(covariance, blocked)
         if frame is None:
             return np.full_like(self.classifier.biases, 1 / len(self.classifier.biases))
         posteriors = self.classifier.posteriors(features_of(frame, self.readout)[None])[0]
-        if not gated:
+        if not blocked:
             recentering.learn(frame, posteriors)
         return posteriors
 
     def rebased(self, baseline: Recording) -> Self:
-        """Rest is not midway between the classes, so the reference keeps its calibrated distance from it."""
+        """Returns the model with its starting reference estimated from a rest run.
+
+        Rest is not midway between the classes, so the reference keeps the distance from rest that it had in training.
+        """
         covariances = band_covariances(baseline, self.channels, self.bands, ORDER, FRAME_RATE // 2)
-        return replace(
-            self,
-            whitener=self.rest_shift @ centred(with_fitted_gains(self.whitener, covariances.mean(axis=0)), covariances),
-        )
+        rest_whitener = centred(with_fitted_gains(self.whitener, covariances.mean(axis=0)), covariances)
+        return replace(self, whitener=self.rest_shift @ rest_whitener)
 
     def frozen(self, frozen: bool) -> Self:
         return replace(self, adapts=not frozen)
