@@ -63,7 +63,9 @@ class Fields:
         """Returns the key's string, which must be one of `among` if that is given."""
         value = self._get(key, default)
         if not isinstance(value, str) or (among is not None and value not in among):
-            self.fail(key, "text" if among is None else f"one of {listing(among)}")
+            if among is None:
+                self.fail(key, "text")
+            self.fail(key, f"one of {listing(among)}")
         return value
 
     def flag(self, key: str, default: bool = _REQUIRED) -> bool:
@@ -160,7 +162,7 @@ class Fields:
             return None
         part.data = defaults | part.data
         getters: dict[Any, Any] = {float: part.number, int: part.integer, bool: part.flag, str: part.text}
-        values = {}
+        values: dict[str, Any] = {}
         for name, annotation in kind.__annotations__.items():
             options = get_args(annotation) if isinstance(annotation, UnionType) else (annotation,)
             if NoneType in options and not part.has(name):
@@ -180,7 +182,9 @@ class Fields:
     def check_format(self, name: str, version: int) -> None:
         """Raises a `CybciError` unless the file has the format `name`, in this version or an older one."""
         if self.data.get("format") != name:
-            reason = f"its format is {_shown(self.data['format'])}" if "format" in self.data else "it names no format"
+            reason = "it names no format"
+            if "format" in self.data:
+                reason = f"its format is {_shown(self.data['format'])}"
             raise CybciError(f"{self.where} is not a {name} file: {reason}.", "Check the file's name.")
         file_version = self.integer("version", low=1)
         if file_version > version:

@@ -244,7 +244,9 @@ class Header:
     def marked_bad(self) -> tuple[str, ...]:
         """The channels that an imported file marks as bad."""
         marked = self.details.get("bad_channels")
-        return tuple(name for name in self.channels if name in marked) if isinstance(marked, list) else ()
+        if not isinstance(marked, list):
+            return ()
+        return tuple(name for name in self.channels if name in marked)
 
     @property
     def eeg_channels(self) -> tuple[str, ...]:
@@ -284,7 +286,9 @@ class ArraySamples:
         return self.values.shape[1]
 
     def read(self, start: int, stop: int, rows: Sequence[int] | None = None) -> Array:
-        return self.values[:, start:stop] if rows is None else self.values[list(rows), start:stop]
+        if rows is None:
+            return self.values[:, start:stop]
+        return self.values[list(rows), start:stop]
 
 
 @dataclass(frozen=True, eq=False)

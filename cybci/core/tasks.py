@@ -25,6 +25,7 @@ _USUAL_SLOTS = {"hands": 0, "feet": 1, "left": 0, "right": 1}
 
 
 def is_rest(name: str) -> bool:
+    """Returns whether a class name means rest, as `rest`, `idle` and `relax` do."""
     return name.lower() in REST_NAMES
 
 

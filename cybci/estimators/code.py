@@ -66,13 +66,18 @@ class LabCode:
     @classmethod
     def for_maker(cls, maker: str | Callable[[], Any]) -> Self:
         """Returns the code for a function that makes an estimator, after checking that it does make one."""
-        source = maker if isinstance(maker, str) else f"{maker.__module__}:{getattr(maker, '__name__', '?')}"
+        if isinstance(maker, str):
+            source = maker
+        else:
+            function_name = getattr(maker, "__name__", "?")
+            source = f"{maker.__module__}:{function_name}"
         if not SOURCE.fullmatch(source) or ".py:" in source:
             raise UsageError(
                 f"--model is '{source}'.", "Name a function as MODULE:NAME: mylab:make for make() in mylab.py."
             )
         with _running_lab_code(source, "as it was imported"):
-            code = cls(source, _imported_function(source) if isinstance(maker, str) else maker, None)
+            make = _imported_function(source) if isinstance(maker, str) else maker
+            code = cls(source, make, trust=None)
         code._unfitted_estimator()
         return code
 
@@ -251,7 +256,9 @@ def _as_input(windows: Array, estimator: Any) -> Array:
 
 def _copied(estimator: Any) -> Any:
     """Returns a deep copy of an estimator, or the estimator itself if it has a neural network."""
-    return estimator if has_network(estimator) else copy.deepcopy(estimator)
+    if has_network(estimator):
+        return estimator
+    return copy.deepcopy(estimator)
 
 
 def _predictor(source: str, estimator: Any, n_classes: int) -> Predict:

@@ -101,7 +101,9 @@ def defined_at(name: str) -> Any:
     """
     module, _, attribute = name.rpartition(".")
     definition = getattr(imported(module), attribute, None)
-    return definition if getattr(definition, "__module__", None) == module else None
+    if getattr(definition, "__module__", None) != module:
+        return None
+    return definition
 
 
 def is_stock(name: str) -> bool:

@@ -107,6 +107,7 @@ class CuedTrials(Task):
         return self._scene
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
+        """Moves on to the next stage of the trial once the present one is over, and returns the events of that."""
         timing = self._timing
         left_s = self._since + self._length - t - _SLACK_S
         if self._stage == "feedback":
@@ -177,8 +178,10 @@ class CuedTrials(Task):
                 self._scene = self._scene._replace(bars=self._control.bars(frame.evidence))
             if frame and frame.command:
                 result = TrialResult.HIT if frame.command == cue else TrialResult.MISS
-            elif is_due:  # Where the decoder has no class for rest, silence is the right answer to it.
-                result = TrialResult.TIMEOUT if cue in self._classes else TrialResult.HIT
+            elif is_due and cue in self._classes:
+                result = TrialResult.TIMEOUT
+            elif is_due:  # Rest was cued, and the decoder has no class for it, so silence is the right answer.
+                result = TrialResult.HIT
         if not (result or is_due):
             return []
         command = frame.command if frame else None
@@ -239,7 +242,11 @@ class CuedTrials(Task):
 
     def instructions(self) -> tuple[str, ...]:
         tasks = tuple(capitals(name_of(task)) for task in self._cued_classes if not is_rest(task))
-        lines = [Text("cued.tasks", tasks=tasks), Text("cued.to-the-end" if self._control else "cued.by-itself")]
+        lines = [Text("cued.tasks", tasks=tasks)]
+        if self._control:
+            lines.append(Text("cued.to-the-end"))
+        else:
+            lines.append(Text("cued.by-itself"))
         if len(tasks) < len(self._cued_classes):
             lines.append(Text("cued.rest"))
         return (*lines, Text("cued.blink"))

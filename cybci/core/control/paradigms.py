@@ -70,7 +70,10 @@ class Sequence(Direct):
             return None
         if self.completes_pair(t, slot):
             slot = THIRD
-        self._first_of_pair = None if slot == THIRD else (t, slot)
+        if slot == THIRD:
+            self._first_of_pair = None
+        else:
+            self._first_of_pair = (t, slot)
         return slot
 
     def completes_pair(self, t: float, slot: int | None) -> bool:

@@ -94,6 +94,7 @@ class Pipeline:
         """Takes the next (n_channels, n_samples) block of samples, and returns the frames that it completes."""
         frames: list[Frame] = []
         while self._learner and self._pending_models and self._pending_models[0][0] < self._position + block.shape[1]:
+            # The block is split where the new model takes over, and the part before goes to the old model.
             start, event = self._pending_models.popleft()
             before, block = np.hsplit(block, [max(0, start - self._position)])
             self._decode_block(before, frames)

@@ -70,7 +70,7 @@ class Race(Task):
         self._remedy = remedy
         frames_to_keep = LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0
         self._frames: deque[Frame] = deque(maxlen=frames_to_keep)
-        """The latest frames of a race on a track, from which its result tells why a command was late."""
+        """The latest frames of a race on a track. The result uses them to explain why commands were late."""
         self._paired = task_mapping.pairs_for_third(game)
         self._actions: list[tuple[float, str]] = []
         self._frame: Frame | None = None
@@ -83,7 +83,9 @@ class Race(Task):
     @property
     def _tasks_in_mode(self) -> Mapping[str, str]:
         """The task for each input that the present mode offers. It is empty unless the game is continuous."""
-        return self._task_mapping.modes[self._mode] if self._task_mapping.modes else {}
+        if not self._task_mapping.modes:
+            return {}
+        return self._task_mapping.modes[self._mode]
 
     @property
     def _view(self) -> View:
@@ -115,13 +117,14 @@ class Race(Task):
         """Returns a line with the task for each kind of section, or none before a real game, which does not wait."""
         if "signal" not in self.pauses_for:
             return ()
-        kinds = [kind for kind in self._hints if kind in (self._drill or self._hints)]
+        kinds = [kind for kind in self._hints if not self._drill or kind in self._drill]
         lines = [Text("race.hint", section=capitals(name_of(kind)), task=self._hints[kind]) for kind in kinds]
         if len(self._task_mapping.modes) > 1:
             lines.append(Text("race.modes"))
         return tuple(lines)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
+        """Sends the frame to the game, and returns the events that the game has reported since the last step."""
         self._frame = frame
         events = self._link.poll(t)
         if frame:

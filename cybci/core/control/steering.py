@@ -43,7 +43,9 @@ class Leads:
             for task in tasks:
                 total += intent[task]
         for task in tasks:
-            lead = intent[task] - (total - intent[task]) / self._n_other_tasks if intent else 0.0
+            lead = 0.0
+            if intent:
+                lead = intent[task] - (total - intent[task]) / self._n_other_tasks
             values[task] = smoothing * values[task] + (1 - smoothing) * lead
         return values
 

@@ -169,7 +169,9 @@ class Usual:
         usual = self.in_task.get(name)
         if usual is None or len(values) < 2:
             return Verdict.UNKNOWN
-        resting = self.at_rest[name].mean if name in self.at_rest else usual.mean / 2
+        resting = usual.mean / 2  # This estimate serves if the task's strength at rest is not known.
+        if name in self.at_rest:
+            resting = self.at_rest[name].mean
         mean = float(np.mean(values))
         margin = usual.margin(len(values))
         if mean < min(usual.mean - margin, resting + _WEAK_SHARE * (usual.mean - resting)):
