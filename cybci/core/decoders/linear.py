@@ -78,8 +78,10 @@ def class_means(features: Array, labels: IntArray, n_classes: int) -> Array:
 def ledoit_wolf_shrinkage(centred: Array) -> float:
     """Returns the Ledoit-Wolf shrinkage intensity, min(b² / d², 1) (Ledoit and Wolf 2004).
 
-    `centred` is (n, n_features), and its rows x have a mean of 0 and the covariance S. d² = ‖S − (tr S / n_features) ·
-    I‖² is the distance of S from a multiple of the identity, and b² = Σ ‖x xᵀ − S‖² / n² estimates the error in S.
+    `centred` is (n, n_features), and its rows x have a mean of 0 and the covariance S. Then
+
+        d² = ‖S − (tr S / n_features) · I‖², the distance of S from a multiple of the identity
+        b² = Σ ‖x xᵀ − S‖² / n², an estimate of the error in S
     """
     count, n_features = centred.shape
     covariance = centred.T @ centred / count
@@ -141,9 +143,13 @@ def logistic_regression(features: Array, labels: IntArray) -> Coefficients:
 def shrinkage_lda(features: Array, labels: IntArray, n_classes: int, *, step: int = 1) -> Linear:
     """Fits a linear discriminant analysis (LDA) with equal priors and Ledoit-Wolf shrinkage.
 
-    The (n_frames, n_features) features are standardised first. Class k, with the mean m_k, then gets the weights w_k =
-    Σ⁻¹ m_k and the bias −½ w_k · m_k. Here Σ = (1 − s) · S + s · I, for the within-class covariance S. The shrinkage s
-    assumes independent samples, so it is estimated from every `step`th frame, whose windows do not overlap.
+    The (n_frames, n_features) features are standardised first. With the within-class covariance S and the shrinkage s,
+    class k with the mean m_k gets the weights w_k and the bias b_k:
+
+        w_k = ((1 − s) · S + s · I)⁻¹ m_k
+        b_k = −½ w_k · m_k
+
+    The estimate of s assumes independent samples, so it uses every `step`th frame, whose windows do not overlap.
     """
     centres = class_means(features, labels, n_classes)
     residuals = features - centres[labels]

@@ -73,8 +73,11 @@ def restricted(reference: Array, weights: Array, kept: list[int]) -> ChannelSubs
     """Returns the whitener and the weights that give a model's scores from only the `kept` channels.
 
     The reference R is (n_bands, n, n), and the weights w are (n_scores, n_bands, n, n). After whitening, the kept
-    channels span a subspace with the orthonormal basis Q = R^½[:, kept] · R[kept, kept]^(−½). The new weights are Qᵀ w
-    Q, which assumes that everything outside that subspace is as in the reference.
+    channels span a subspace with the orthonormal basis
+
+        Q = R^½[:, kept] · R[kept, kept]^(−½)
+
+    The new weights are Qᵀ w Q, which assumes that everything outside that subspace is as in the reference.
     """
     whitener = inverse_root(reference[:, kept][:, :, kept])
     basis = matrix_function(reference, np.sqrt)[:, :, kept] @ whitener
@@ -88,9 +91,12 @@ def ridge_lda(frames: Array, labels: IntArray, n_classes: int) -> Coefficients:
 
     The tangents are first rotated onto the axes along which the class means differ, found over all bands together,
     which is a soft form of CSP. Each entry is then multiplied by its own standard deviation, so that the ridge
-    penalises rhythms, whose power varies much, less than other entries. In that space, class k gets the weights (S + λ
-    I)⁻¹ (m_k − m). Here S is the within-class covariance, m_k is the class's mean, m is the mean of all m_k, and λ is
-    `RIDGE` times the mean variance in S.
+    penalises rhythms, whose power varies much, less than other entries. In that space, class k gets the weights
+
+        w_k = (S + λ I)⁻¹ (m_k − m)
+
+    Here S is the within-class covariance, m_k is the class's mean, m is the mean of all m_k, and λ is `RIDGE` times the
+    mean variance in S.
     """
     members = labels == np.arange(n_classes)[:, None]
     means = np.tensordot(members / members.sum(axis=1, keepdims=True), frames, 1)
