@@ -1,8 +1,10 @@
+"""Confines every test to this machine and a scratch folder, and provides the runs and decoders that tests share."""
+
+import gc
 import os
 import shutil
 import tempfile
 from contextlib import chdir
-from functools import cache
 from pathlib import Path
 
 # Before NumPy, pylsl or pygame load: one BLAS thread, no screen, and LSL confined to this machine.
@@ -26,9 +28,19 @@ from shell import EVENTS, MONTAGE, SIM, cybci, metrics, on_day  # noqa: E402
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
 
+# The cybci program tunes its process in these two ways, and commands that run inside a test need them as much:
+# Python searches for circular garbage less often, and glibc keeps freed memory once it has freed a block this large.
+gc.set_threshold(20_000)
+bytes(16 * 2**20)
+
+
+def pytest_collection_finish():
+    """Spares the garbage collector the libraries that the tests have imported."""
+    gc.freeze()
+
 
 @pytest.fixture(scope="session", autouse=True)
-def own_cache(tmp_path_factory):
+def scratch_cache(tmp_path_factory):
     os.environ["XDG_CACHE_HOME"] = str(tmp_path_factory.mktemp("cache"))
 
 
@@ -38,21 +50,23 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture(scope="session")
-def person(tmp_path_factory):
-    """Gives a real person's three hands-and-feet runs, imported. Tests must not change them."""
-    folder = tmp_path_factory.mktemp("people")
+def person(once):
+    """Gives a function that returns a real person's three hands-and-feet runs, imported. Tests must not change them."""
 
-    @cache
     def runs(name):
         files = [shared_path(f"data/eegmmidb/{name}R{number:02}.edf") for number in (6, 10, 14)]
-        return cybci("import", *files, *EVENTS, "--dir", folder / name).paths
+        folder = once(name, lambda folder: cybci("import", *files, *EVENTS, "--dir", folder))
+        return sorted(folder.glob("*/*.bdf"))
 
     return runs
 
 
 @pytest.fixture(scope="session")
 def once(tmp_path_factory):
-    """Gives a folder that `fill(folder)` has filled once for all parallel workers. Tests must not change it."""
+    """Gives a function that returns a folder which `fill(folder)` has filled once for all parallel workers.
+
+    Tests must not change the folder.
+    """
     root = tmp_path_factory.getbasetemp()
     root = root.parent if "PYTEST_XDIST_WORKER" in os.environ else root
 
@@ -69,39 +83,56 @@ def once(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def real_decoder(person, once):
-    """Gives a decoder with no gate, from all of a real person's runs but one, which is the last unless it is given."""
+def trained_once(once):
+    """Gives a function that runs `train` once for all workers, and returns the decoder's file.
+
+    `training_messages` reads what `train` said.
+    """
+
+    def trained(name, *arguments):
+        def fill(folder):
+            (folder / "decoder.log").write_text(cybci("train", *arguments).err, encoding="utf-8")
+
+        return once(name, fill) / "decoder.json"
+
+    return trained
+
+
+@pytest.fixture(scope="session")
+def real_decoder(person, trained_once):
+    """Gives a function that returns a decoder with no gate, trained on a real person's runs except number `test`."""
 
     def trained(name="S001", preset="whi", test=2):
-        words = ("train", *person(name)[:test], *person(name)[test + 1 :], "--preset", preset, "--gate", "none")
-        return once(f"{name}-{preset}-{test}", lambda _: cybci(*words)) / "decoder.json"
+        runs = person(name)
+        del runs[test]
+        return trained_once(f"{name}-{preset}-{test}", *runs, "--preset", preset, "--gate", "none")
 
     return trained
 
 
 @pytest.fixture(scope="session")
 def calibration(once):
-    """Two runs of the simulated pilot."""
+    """Gives two calibration runs of the simulated pilot."""
     folder = once("pilot", lambda _: cybci("calibrate", *SIM, "--runs", 2, "--trials", 10, "--seed", 1))
     return sorted(folder.glob("*/*.bdf"))
 
 
 @pytest.fixture(scope="session")
 def decoder(calibration, once):
-    """The simulated pilot's."""
+    """Gives a decoder that was trained on both of the simulated pilot's calibration runs."""
     return once("decoder", lambda _: cybci("train", *calibration, "-o", "d.json")) / "d.json"
 
 
 @pytest.fixture(scope="session")
 def races(decoder, once):
-    """The metrics of six whole races of that pilot and decoder."""
+    """Gives the metrics of six whole races of the simulated pilot with `decoder`."""
     folder = once("races", lambda _: [cybci("race", *SIM, "--decoder", decoder, "--seed", seed) for seed in range(6)])
     return metrics(stdin=b"".join(map(Path.read_bytes, sorted(folder.glob("*/*.jsonl")))))
 
 
 @pytest.fixture(scope="session")
 def first_day(once):
-    """The folder of a simulated pilot after `init` and one `session`, whose messages are in said.txt."""
+    """Gives the folder of a simulated pilot after `init` and one `session`, whose messages are in said.txt."""
 
     def fill(folder):
         cybci("init", "pilot", "--source", "sim", "--montage", MONTAGE)
@@ -112,5 +143,5 @@ def first_day(once):
 
 @pytest.fixture
 def pilot(first_day):
-    """A copy of that."""
+    """Gives a copy of the `first_day` folder, which the test may change."""
     return Path(shutil.copytree(first_day, "pilot"))

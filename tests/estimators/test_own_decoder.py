@@ -28,7 +28,7 @@ def stock_decoder(calibration, once):
 
 
 @pytest.fixture(scope="module")
-def recorded_decoder(calibration, once):
+def own_decoder(calibration, once):
     def train(_):
         assert "--trust lab_models" in cybci("train", *calibration, *FEW, "--model", "lab_models:own").err
 

@@ -1,11 +1,9 @@
-"""A lab's own models, good and bad."""
+"""Models that a lab might give to `train --model`. Some are sound, and each of the others has one fault."""
 
 import pickle
 import time
 
 import numpy as np
-from pyriemann.estimation import Covariances
-from pyriemann.tangentspace import TangentSpace
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.linear_model import LogisticRegression
@@ -15,6 +13,10 @@ from sklearn.svm import LinearSVC
 
 
 def stock():
+    # pyRiemann is slow to import, and several tests load this module in a new process for another model.
+    from pyriemann.estimation import Covariances
+    from pyriemann.tangentspace import TangentSpace
+
     return make_pipeline(Covariances(), TangentSpace(), LogisticRegression(max_iter=1000))
 
 

@@ -23,7 +23,7 @@ def recording(signals, rate=128, channels=None, events=(), **header):
 
 
 def altered(path, folder="altered", *, signals=lambda values: values, events=lambda events: events, **header):
-    """A copy of a run, with its samples, events or header changed."""
+    """Saves and returns a copy of a run, with its samples, events or header changed."""
     run = load_run(path)
     values = signals(run.signals(run.header.channels))
     return save_run(
@@ -31,12 +31,23 @@ def altered(path, folder="altered", *, signals=lambda values: values, events=lam
     )
 
 
+def shuffling_cues(seed):
+    """Returns a function for `altered` that shuffles the tasks among a run's cues, afresh at each call."""
+    random = np.random.default_rng(seed)
+
+    def shuffled(events):
+        tasks = iter(random.permutation([event.value for event in events if event.name == "cue"]).tolist())
+        return [replace(event, value=next(tasks)) if event.name == "cue" else event for event in events]
+
+    return shuffled
+
+
 def noise(channels, samples, seed=0):
     return np.random.default_rng(seed).normal(0, 10, (channels, samples))
 
 
 def write_edf(path, signals, rate=128, labels=("C3", "Cz", "C4"), unit="uV", notes=(), **options):
-    """Or BDF, by the name. `notes` are (onset, duration, text)."""
+    """Writes an EDF file, or a BDF file if the name ends in .bdf. `notes` are (onset, duration, text)."""
     container, signal = (edfio.Bdf, edfio.BdfSignal) if path.endswith(".bdf") else (edfio.Edf, edfio.EdfSignal)
     channels = [
         signal(np.asarray(row, float), rate, label=label, physical_dimension=unit)
@@ -48,7 +59,7 @@ def write_edf(path, signals, rate=128, labels=("C3", "Cz", "C4"), unit="uV", not
 
 
 def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
-    """GDF 2.0 with float64 samples. `events` are (onset, duration, code)."""
+    """Writes a GDF 2.0 file with float64 samples. `events` are (onset, duration, code)."""
     count, length = len(labels), signals.shape[1]
     head = bytearray(b"GDF 2.00".ljust(256, b"\0"))
     struct.pack_into("<Q", head, 168, 740_000 << 32)
@@ -75,7 +86,7 @@ def write_gdf(path, signals, rate, labels, unit_code=4275, events=()):
 
 
 def game_log_of(race, path="game.txt"):
-    """The log that BrainDriver would have written of a built-in race, on a clock of its own."""
+    """Writes the log that BrainDriver would have written of a built-in race, on a clock of its own."""
     names = {"left": "leftWinker", "right": "rightWinker", "headlight": "headlight", "idle": "none"}
     lines = [(3.0, "start race"), (records(race, "end")[0]["t"], "p1_expectedInput none")]
     lines += [

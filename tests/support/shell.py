@@ -14,13 +14,17 @@ from unittest import mock
 from cybci.cli import run
 
 CYBCI = [sys.executable, "-m", "cybci"]
-"""For tests that need a process of their own."""
+"""The command that starts cybci, for tests that need a process of its own."""
 EVENTS = ("--events", "T1=hands,T2=feet")
 SIM = ("--source", "sim", "--fast", "--rate", 128)
 MONTAGE = "FC3,FC4,C3,Cz,C4,Fp1,Fp2"
 CHATTY = ("--chi", 1.5, "--psi", 0.3, "--threshold", 1, "--sequence-window", 2)
 """Control settings under which a resting pilot sends every action."""
 QUICK_SEARCH = ("--candidates", 6, "--tracks", 4)
+SHORT_TRACKS = ("--rules", "brainrunners")
+"""The option that makes `tune` race in the game with the shortest tracks, which halves its time."""
+THREE_CHANNELS = ("--channels", "C3,Cz,C4")
+SEVEN_CHANNELS = ("--channels", "FC3,FC4,C3,Cz,C4,CP3,CP4")
 
 
 @dataclass
@@ -43,13 +47,13 @@ class Result:
 
 
 def records(journal, kind):
-    """The lines of one type in a journal's text or file. A live run's last line may be half written."""
+    """Returns the lines of one type in a journal's text or file. A live run's last line may be half written."""
     text = journal.with_suffix(".jsonl").read_text().rpartition("\n")[0] if isinstance(journal, Path) else journal
     return [record for record in map(json.loads, text.splitlines()) if record["type"] == kind]
 
 
 def cybci(*arguments, status=0, stdin=b""):
-    """Run a command line in this process, and check its exit status unless that is None."""
+    """Runs a command line in this process, and checks its exit status unless that is None."""
     out, err = io.StringIO(), io.StringIO()
     piped = io.TextIOWrapper(io.BytesIO(stdin.encode() if isinstance(stdin, str) else stdin))
     with redirect_stdout(out), redirect_stderr(err), mock.patch.object(sys, "stdin", piped):
@@ -59,7 +63,7 @@ def cybci(*arguments, status=0, stdin=b""):
 
 
 def on_day(number, traits=""):
-    """The options of a simulated pilot on a day of March 2026."""
+    """Returns the options of a simulated pilot on a day of March 2026."""
     return "--source", f"sim:start=2026-03-{number:02}T10:00,{traits}", "--fast", "--rate", 128, "--seed", 1
 
 
@@ -68,12 +72,17 @@ def metrics(*arguments, stdin=b""):
 
 
 def replayed(run, decoder, *options):
-    """The metrics of a run under a decoder, through the pipe."""
+    """Returns the metrics of a run under a decoder, as `cybci replay | cybci metrics` gives them."""
     return metrics(stdin=cybci("replay", run, "--decoder", decoder, *options).out)[0]
 
 
 def held_out(decoder):
     return json.loads(Path(decoder).read_text())["training"]["held_out"]
+
+
+def training_messages(decoder):
+    """Returns what `train` said as it made a decoder of the `trained_once` or `real_decoder` fixture."""
+    return decoder.with_suffix(".log").read_text(encoding="utf-8")
 
 
 def events(run, name):
@@ -82,7 +91,7 @@ def events(run, name):
 
 @contextmanager
 def started(*words, **options):
-    """A process that is gone when the block ends."""
+    """Starts a process, and kills it when the block ends."""
     options = {
         "stdout": subprocess.PIPE,
         "stderr": subprocess.PIPE,
@@ -105,7 +114,7 @@ def wait_until(condition, seconds=60):
 
 
 def recording_in(folder, *, frames=1):
-    """The run that a live command is writing, once its journal has this many frames."""
+    """Returns the run that a live command is writing, once its journal has this many frames."""
     journal = wait_until(lambda: next(Path(folder).glob("*/[0-9]*.jsonl"), None))
     wait_until(lambda: journal.read_text().count('"type":"frame"') >= frames)
     return journal.with_suffix(".bdf")
