@@ -1,1 +1,1 @@
-"""A pilot's folder: which runs count, which decoder is current, the evidence of skill, and the advice."""
+"""Reads a pilot's folder: which runs count, which decoder is current, whether there is skill, and what to advise."""

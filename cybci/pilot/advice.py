@@ -15,7 +15,7 @@ from cybci.core.analysis.recalibration import (
     judge,
     never_beat_chance,
     self_report,
-    unknown,
+    unknown_criterion,
     unusable_warning,
     while_trying,
 )
@@ -44,50 +44,64 @@ from cybci.pilot.skill import calibration_skill, head_start_before, online_runs,
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 
 _RUNS_FOR_DRIFT = 2
-"""Of each session: enough to see a jump, and few enough that a long history costs little."""
+"""The number of runs of each session in which drift is measured. It shows a jump, and keeps a long history quick."""
 
 
 @dataclass
 class Checked:
+    """The result of checking a pilot's folder for recalibration: the advice, and what it was based on."""
+
     pilot: Path
     advice: Advice | None = None
-    """None where no session has finished yet."""
+    """The advice on the latest session, or None if no session has finished yet."""
     decoder: Decoder | None = None
     decoder_path: Path | None = None
     source: str = ""
-    """Of the session's last run."""
+    """The signal source of the session's last run, as its header records it."""
     evidence: HeldOut | None = None
     """The frames that were judged, and the decoder's outputs on them."""
     damaged: list[CybciError] = field(default_factory=list)
+    """The error of each run that could not be opened."""
     remarks: list[str] = field(default_factory=list)
+    """The notices for the operator, such as which runs were left out."""
 
     @property
     def commands(self) -> list[str]:
-        """The shell lines that recalibrate, where that is advised."""
+        """The shell commands that recalibrate, or an empty list if that is not advised."""
         if self.advice and self.advice.recalibrate and self.decoder and self.decoder_path:
-            is_current = bool(read_uses(self.pilot))
-            return next_commands(self.decoder, self.decoder_path, self.pilot, self.source, make_current=is_current)
+            keeps_list = bool(read_uses(self.pilot))
+            return next_commands(self.decoder, self.decoder_path, self.pilot, self.source, make_current=keeps_list)
         return []
 
     def add_alternatives(self) -> None:
-        """Replays a session that scored low under other decoders. That takes seconds, so it is done on demand."""
+        """Adds to the advice how other decoders would have done, if the session scored low.
+
+        The replays take seconds, so they are done only on demand.
+        """
         if self.advice and self.advice.scores_low and self.decoder and self.decoder_path and self.evidence:
-            found = alternatives_to(self.decoder, self.decoder_path, self.evidence, self.pilot)
-            self.advice = replace(self.advice, alternatives=found)
+            alternatives = alternatives_to(self.decoder, self.decoder_path, self.evidence, self.pilot)
+            self.advice = replace(self.advice, alternatives=alternatives)
 
 
-def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> Checked:
-    """Judges the latest session that has a finished run other than rest, and is not dated in the future."""
-    checked = Checked(pilot_folder(folder), damaged=list(found.damaged), remarks=found.left_out)
-    checked.remarks += filter(None, [future_runs_notice(found.entries)])
-    sessions = _finished_sessions(without_future_runs(found.entries), checked.remarks)
+def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> Checked:
+    """Applies the recalibration rule to the latest session that has a finished run other than rest.
+
+    Sessions that are dated in the future are left out. With no `decoder_path`, the pilot's current decoder is judged.
+    `trust` names the modules whose code a decoder may run.
+    """
+    checked = Checked(pilot_folder(folder), damaged=list(runs.damaged), remarks=runs.left_out)
+    future_notice = future_runs_notice(runs.entries)
+    if future_notice:
+        checked.remarks.append(future_notice)
+    sessions = _finished_sessions(without_future_runs(runs.entries), checked.remarks)
     if not sessions:
         return checked
     if decoder_path:
         checked.decoder_path, checked.decoder = decoder_path, load_decoder(decoder_path)
     else:
         _take_current_decoder(checked, [entry for entries in sessions for entry in entries])
-    checked.decoder = checked.decoder and with_code_if_trusted(checked.decoder, trust)
+    if checked.decoder:
+        checked.decoder = with_code_if_trusted(checked.decoder, trust)
     _advise(checked, sessions, forced=decoder_path is not None)
     return checked
 
@@ -95,44 +109,53 @@ def check_pilot(folder: Path, found: FoundRuns, decoder_path: Path | None, trust
 def advice_on(pilot: Path, entries: Sequence[RunEntry], decoder: Decoder, trust: Collection[str]) -> Advice | None:
     """Returns the advice for this decoder on the latest session among these runs, or None if there is none."""
     checked = Checked(pilot, decoder=with_code_if_trusted(decoder, trust))
-    if sessions := _finished_sessions(entries, []):
+    sessions = _finished_sessions(entries, [])
+    if sessions:
         _advise(checked, sessions[-1:], forced=False)
     return checked.advice
 
 
 def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced: bool) -> None:
+    """Judges the last of these sessions, and stores the advice in `checked`.
+
+    `forced` says that the operator named the decoder, so that runs which another decoder drove count too.
+    """
     decoder, latest = checked.decoder, sessions[-1][-1].header
-    runs = _opened(sessions[-1], checked)
+    runs = _open_session(sessions[-1], checked)
     checked.source = str(latest.details.get("source", ""))
-    why = "no decoder was found; give one with --decoder"
+    reason = "no decoder was found; give one with --decoder"
     warnings: list[EarlyWarning] = []
     keep: tuple[str, ...] = ()
     if decoder:
-        why = "the session has no labelled run that the decoder was not trained on"
-        checked.evidence, warnings = _evidence(decoder, runs, forced=forced)
-    skill = _skill(checked, sessions[-1])
-    criteria = {"features": unknown(why), "accuracy": unknown(why)}
+        reason = "the session has no labelled run that the decoder was not trained on"
+        checked.evidence, warnings = _outputs_to_judge(decoder, runs, forced=forced)
+    skill = _session_verdict(checked, sessions[-1])
+    criteria = {"features": unknown_criterion(reason), "accuracy": unknown_criterion(reason)}
     if decoder and checked.evidence and skill:
-        criteria, measured, keep = judge(decoder, checked.evidence, skill)
-        warnings += measured
+        criteria, more_warnings, keep = judge(decoder, checked.evidence, skill)
+        warnings += more_warnings
     calibrated = decoder.calibrated_at if decoder else None
     if calibrated and calibrated.date() > latest_possible_date(sessions[-1]):
         calibrated = None
+    judged_sets = checked.evidence.sets if checked.evidence else []
     checked.advice = Advice(
         session=latest.session,
         decoder=decoder.id if decoder else None,
-        runs=tuple(frames.recording.header.name for frames in checked.evidence.sets) if checked.evidence else (),
+        runs=tuple(frames.recording.header.name for frames in judged_sets),
         simulated=latest.simulated,
         criteria=criteria | {"self_report": self_report(read_notes(checked.pilot), latest.session, calibrated)},
-        warnings=[*warnings, *drift_warning(_signatures(sessions))],
+        warnings=[*warnings, *drift_warning(_signatures_for_drift(sessions))],
         keep=keep,
         skill=skill,
         never_beat_chance=decoder is not None and never_beat_chance(decoder, skill),
     )
 
 
-def _skill(checked: Checked, session: Sequence[RunEntry]) -> Skill | None:
-    """Returns the verdict that the pilot was told. For runs that the decoder did not drive, it is of a replay."""
+def _session_verdict(checked: Checked, session: Sequence[RunEntry]) -> Skill | None:
+    """Returns the verdict on the session's skill that the pilot was told, or None if there is none.
+
+    For runs that the decoder did not drive, the verdict is on a replay of them.
+    """
     decoder, evidence, latest = checked.decoder, checked.evidence, session[-1].header
     history = runs_of_pilot(checked.pilot, simulated=latest.simulated)
     entries = [*(entry for entry in history if entry.header.session < latest.session), *session]
@@ -142,12 +165,17 @@ def _skill(checked: Checked, session: Sequence[RunEntry]) -> Skill | None:
             return session_skill(entries, latest.session, decoder)
         return skill_of(evidence, head_start_before(entries, decoder.classes, judged[0].start))
     calibrations = [entry.header for entry in session if entry.header.learner]
-    return calibration_skill(entries, latest.session, calibrations[-1].classes) if calibrations else None
+    if not calibrations:
+        return None
+    return calibration_skill(entries, latest.session, calibrations[-1].classes)
 
 
 def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
-    """By day, up to the last that has a finished run with signals, other than rest."""
-    sessions = [list(own) for _, own in groupby(entries, lambda entry: entry.header.session)]
+    """Returns the runs grouped by session, up to the last session with a finished run of signals other than rest.
+
+    Runs at the end that are still being recorded are left out, and named in `remarks`.
+    """
+    sessions = [list(runs) for _, runs in groupby(entries, lambda entry: entry.header.session)]
     while sessions:
         live = [entry for entry in sessions[-1] if is_recording(entry.path)]
         remarks += [f"{entry.header.name} is still being recorded, and is left out." for entry in live]
@@ -158,7 +186,8 @@ def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[
     return sessions
 
 
-def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedRun]:
+def _open_session(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedRun]:
+    """Opens these runs, and adds the errors of damaged ones and the notices of the others to `checked`."""
     runs = []
     for entry in entries:
         try:
@@ -170,6 +199,7 @@ def _opened(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedRun]:
 
 
 def _take_current_decoder(checked: Checked, entries: Sequence[RunEntry]) -> None:
+    """Stores the pilot's current decoder in `checked`, unless it is a simulated pilot's and the runs are real."""
     current = find_current(checked.pilot, entries)
     if current is None:
         return
@@ -181,47 +211,55 @@ def _take_current_decoder(checked: Checked, entries: Sequence[RunEntry]) -> None
     checked.decoder_path, checked.decoder = current.path, current.decoder
 
 
-def _evidence(
+def _outputs_to_judge(
     decoder: Decoder, runs: Sequence[OpenedRun], *, forced: bool
 ) -> tuple[HeldOut | None, list[EarlyWarning]]:
-    """(The session's best runs to judge by, a warning if it is unusable).
+    """Returns the decoder's outputs on the session's best runs to judge by, and a warning if the session is unusable.
 
-    Those are the online runs; or else, where these have too few trials, the other cued runs, or else the races. Unless
-    the decoder was `forced`, a run that another decoder drove does not count.
+    The best runs are the online runs. If those have too few trials, they are the calibration runs, or else the races. A
+    run that another decoder drove counts only if this decoder was `forced`.
     """
     baselines = [run.recording for run in runs if run.header.kind == RunKind.REST]
-    fresh = [
+    unseen = [
         run
         for run in runs
         if run.header.kind != RunKind.REST
         and (forced or run.header.decoder_id in (None, decoder.id))
         and not decoder.was_trained_on(run.recording)
     ]
-    distinct = without_copies([run.recording for run in fresh])[0]
+    distinct = without_copies([run.recording for run in unseen])[0]
     tried: list[Decoded] = []
     for kind in (RunKind.ONLINE, RunKind.CALIBRATION, RunKind.RACE):
-        own = [
-            _decoded(decoder, run, baselines) for run in fresh if run.header.kind == kind and run.recording in distinct
+        chosen = [
+            _decode_while_trying(decoder, run, baselines)
+            for run in unseen
+            if run.header.kind == kind and run.recording in distinct
         ]
-        tried += own
-        if min(trial_counts([run.frames for run in own], len(decoder.classes))) >= LEAST_TRIALS:
+        tried += chosen
+        if min(trial_counts([run.frames for run in chosen], len(decoder.classes))) >= LEAST_TRIALS:
             break
     else:
-        own = tried  # No kind has enough by itself.
+        chosen = tried  # No kind has enough by itself.
     if not tried:
         return None, []
-    labelled = [run for run in own if run.frames.usable.any()]
+    labelled = [run for run in chosen if run.frames.usable.any()]
     warnings = unusable_warning([run.frames for run in tried], len(decoder.classes))
-    return HeldOut(labelled, "run") if labelled else None, warnings
+    if not labelled:
+        return None, warnings
+    return HeldOut(labelled, "run"), warnings
 
 
-def _decoded(decoder: Decoder, run: OpenedRun, baselines: Sequence[Recording]) -> Decoded:
+def _decode_while_trying(decoder: Decoder, run: OpenedRun, baselines: Sequence[Recording]) -> Decoded:
+    """Returns a run under the decoder, without the labels that follow the right action in a race's section."""
     decoded = decoded_by(decoder, run, baselines)
     return decoded._replace(frames=while_trying(decoded.frames, frames_of(run)))
 
 
-def _signatures(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]:
-    """Of the last sessions. Cued runs come first, since races have fewer labelled frames."""
+def _signatures_for_drift(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]:
+    """Returns the signatures of a few runs from each of the latest sessions.
+
+    Cued runs are preferred, since races have fewer labelled frames.
+    """
     chosen = []
     for entries in sessions:
         with_tasks = [entry for entry in entries if entry.header.kind != RunKind.REST and entry.header.channels]

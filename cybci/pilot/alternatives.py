@@ -1,4 +1,4 @@
-"""What would have helped: a session replayed under other decoders that the pilot's folder can give."""
+"""Finds what would have helped a poor session, by replaying it under other decoders made from the pilot's runs."""
 
 import shlex
 from collections.abc import Sequence
@@ -25,22 +25,29 @@ from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, counts, cued_runs
 from cybci.pilot.retraining import training_words, tuning_flags
 from cybci.pilot.runs import RunEntry, find_runs
 
-_RECENTRING = "riemann"
+_RECENTRING_PRESET = "riemann"
+"""The preset whose model follows drift by subtracting its running mean."""
 _MOST_ALTERNATIVES = 4
+"""The most alternatives that are tried, which is the number of tests in the Bonferroni correction."""
 
 
 def alternatives_to(decoder: Decoder, path: Path, evidence: HeldOut, pilot: Path) -> list[Alternative]:
-    """Each is scored on the frames in `evidence`, and has seen none of them. One that cannot be made is left out."""
-    session = _Session(decoder, evidence, pilot)
+    """Returns how other decoders would have scored on the frames in `evidence`, none of which they learn from.
+
+    `path` is the file of the decoder that was used. An alternative that cannot be made is left out.
+    """
+    maker = _AlternativeMaker(decoder, evidence, pilot)
     preset = decoder.preset if decoder.preset in PRESETS else DEFAULT_PRESET
-    found = [session.recentred(path), session.retrained(preset)]
-    if preset != _RECENTRING:
-        found.append(session.retrained(_RECENTRING))
-    found.append(session.recalibrated(preset))
-    return [alternative for alternative in found if alternative]
+    alternatives = [maker.recentred(path), maker.retrained(preset)]
+    if preset != _RECENTRING_PRESET:
+        alternatives.append(maker.retrained(_RECENTRING_PRESET))
+    alternatives.append(maker.recalibrated(preset))
+    return [alternative for alternative in alternatives if alternative]
 
 
-class _Session:
+class _AlternativeMaker:
+    """Makes other decoders from a pilot's runs, and scores each on the frames of one session."""
+
     def __init__(self, decoder: Decoder, evidence: HeldOut, pilot: Path) -> None:
         self._decoder = decoder
         self._evidence = evidence
@@ -55,32 +62,40 @@ class _Session:
         self._earlier = cued_runs(earlier, decoder.classes, most=MOST_LEARNT_RUNS)
 
     def recentred(self, path: Path) -> Alternative | None:
-        """The decoder with its adaptation on, if it has any; or else one that re-centres, from the same calibration."""
+        """Scores the decoder with its adaptation switched on, or returns None if it already is.
+
+        If its model cannot adapt, a decoder that re-centres is trained on the same calibration and scored in its place.
+        """
         if self._decoder.model.adapts:
             return None
-        if model := self._decoder.model.frozen(False):
+        model = self._decoder.model.frozen(False)
+        if model:
             command = shlex.join(["cybci", "online", "--decoder", str(path), "--adapt"])
-            return self._judged_as("recentred", "The same decoder, re-centring", self._replayed(model), command)
-        detail = f"A {_RECENTRING} decoder, which re-centres, from the same calibration"
-        return self._trained_on(self._calibration, _RECENTRING, "recentred", detail)
+            return self._scored("recentred", "The same decoder, re-centring", self._replay_under(model), command)
+        detail = f"A {_RECENTRING_PRESET} decoder, which re-centres, from the same calibration"
+        return self._trained_on(self._calibration, _RECENTRING_PRESET, "recentred", detail)
 
     def retrained(self, preset: str) -> Alternative | None:
+        """Scores a decoder trained on the cued runs before this day, or returns None if none of them is new."""
         if all(entry in self._calibration for entry in self._earlier):
             return None
         detail = f"A {preset} decoder from the {counted(len(self._earlier), 'run')} before this day"
         return self._trained_on(self._earlier, preset, f"retrained-{preset}", detail)
 
     def recalibrated(self, preset: str) -> Alternative | None:
-        """Cross-validated within the session: whether the pilot's tasks differed at all that day."""
+        """Scores a decoder by cross-validation within the session, which shows whether the tasks differed that day."""
         try:
             recipe = replace(self._decoder.recipe, model=PRESETS[preset].model, features=FeatureRules(), frozen=False)
             held_out = cross_validate(self._evidence.sets, recipe)
         except CybciError:
             return None
         detail = f"A {preset} decoder from this session alone, split by {held_out.split}"
-        return self._judged_as("recalibrated", detail, held_out, self._command(self._judged, preset, "recalibrated"))
+        return self._scored(
+            "recalibrated", detail, held_out, self._training_command(self._judged, preset, "recalibrated")
+        )
 
     def _trained_on(self, entries: Sequence[RunEntry], preset: str, name: str, detail: str) -> Alternative | None:
+        """Trains a preset's model on these runs and scores it on the session, or returns None if that fails."""
         if not entries:
             return None
         request = self._decoder.record.request or {}
@@ -94,35 +109,40 @@ class _Session:
         )
         try:
             training_set = prepare([open_run(entry.path).recording for entry in entries], options)
-            replayed = self._replayed(fit_model(training_set.sets, recipe_for(PRESETS[preset], training_set)))
+            replayed = self._replay_under(fit_model(training_set.sets, recipe_for(PRESETS[preset], training_set)))
         except CybciError:  # Those runs may be damaged, or have other classes or channels.
             return None
-        return self._judged_as(name, detail, replayed, self._command(entries, preset, name))
+        return self._scored(name, detail, replayed, self._training_command(entries, preset, name))
 
-    def _replayed(self, model: Model) -> HeldOut:
+    def _replay_under(self, model: Model) -> HeldOut:
         runs = [run._replace(posteriors=posteriors_of(model, run.frames)) for run in self._evidence.runs]
         return HeldOut(runs, "run")
 
-    def _judged_as(self, name: str, detail: str, outputs: HeldOut, command: str) -> Alternative:
+    def _scored(self, name: str, detail: str, outputs: HeldOut, command: str) -> Alternative:
         figures = score(outputs)
         helps = is_clearly_better(outputs, self._evidence, _MOST_ALTERNATIVES)
         return Alternative(name, detail, figures.accuracy, figures.balanced_accuracy, helps, command)
 
-    def _command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:
+    def _training_command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:
+        """Returns the shell command that trains this alternative, and tunes it if the pilot's decoder was tuned."""
         output = self._pilot / f"decoder-{name}-{self._day}.json"
         words = ["--classes", ",".join(self._decoder.classes), *training_words(self._decoder, preset)]
         train = shlex.join(["cybci", "train", *_shortest_paths(entries), *words, "-o", str(output)])
-        if flags := tuning_flags(self._decoder):
+        flags = tuning_flags(self._decoder)
+        if flags:
             tune = ["cybci", "tune", *_shortest_paths(entries), "--decoder", str(output), *flags]
             return f"{train} && {shlex.join([*tune, '-o', str(output.with_stem(f'{output.stem}-tuned'))])}"
         return train
 
 
 def _shortest_paths(entries: Sequence[RunEntry]) -> list[str]:
-    """The files, with a folder in place of those that are all of its cued runs."""
+    """Returns the paths of these runs, with a folder in place of its files where they are all of its cued runs."""
     paths: list[Path] = []
     for folder, group in groupby(entries, lambda entry: entry.path.parent):
         files = [entry.path for entry in group]
-        whole = [entry.path for entry in find_runs([folder], CUED_KINDS).entries]
-        paths += [folder] if files == whole else files
+        all_cued = [entry.path for entry in find_runs([folder], CUED_KINDS).entries]
+        if files == all_cued:
+            paths.append(folder)
+        else:
+            paths += files
     return [str(path) for path in paths]

@@ -1,4 +1,4 @@
-"""Whether a newer decoder has earned the current one's place."""
+"""Decides whether a challenger, which is a newer decoder, should replace the pilot's current one."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime
@@ -21,49 +21,62 @@ from cybci.pilot.runs import RunEntry, open_runs, runs_of_pilot, started_after
 from cybci.pilot.today import latest_possible_date, without_future_runs
 
 _MOST_RUNS = 6
-_LOOKS = 20
-"""The question is asked day after day, so a month's looks share the level of the test."""
+"""The most cued runs on which the two decoders are compared."""
+_BONFERRONI_TESTS = 20
+"""The number of tests in the Bonferroni correction. The comparison is repeated daily, and this allows for a month."""
 
 
 def later_cued_runs(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None) -> list[RunEntry]:
     """Returns the latest cued runs that began after all that the decoder learnt from, and after `after`."""
     latest = latest_possible_date(entries)
-    learnt = [run.start for run in decoder.record.runs if run.start.date() <= latest]
-    moments = [*learnt, after] if after else learnt
-    later = [entry for entry in entries if all(entry.header.start > moment for moment in moments)]
+    cut_offs = [run.start for run in decoder.record.runs if run.start.date() <= latest]
+    if after:
+        cut_offs.append(after)
+    later = [entry for entry in entries if all(entry.header.start > moment for moment in cut_offs)]
     return cued_runs(later, decoder.classes, decoder.channels, most=_MOST_RUNS)
 
 
 def challenge(pilot: Path, path: Path, in_use: Current, trust: Collection[str]) -> tuple[bool, str]:
-    """Returns whether the decoder in `path` should take the current one's place, and why."""
-    current, rival = with_code(in_use.decoder, trust), with_code(load_decoder(path), trust)
-    if rival.classes != current.classes:
+    """Returns whether the decoder in `path` should replace the current one, and a sentence that says why.
+
+    Both are scored on later cued runs that neither learnt from. The challenger wins if it is clearly better. It also
+    wins if it shows skill, leads by 4 points, and recalibration is advised for the current decoder.
+    """
+    current, challenger = with_code(in_use.decoder, trust), with_code(load_decoder(path), trust)
+    if challenger.classes != current.classes:
         raise CybciError(
-            f"{path} tells {listing(rival.classes)} apart, and the current decoder {listing(current.classes)}.",
+            f"{path} tells {listing(challenger.classes)} apart, and the current decoder {listing(current.classes)}.",
             "They cannot be compared. Leave out --if-better.",
         )
-    entries = without_future_runs(runs_of_pilot(pilot, simulated=current.simulated or rival.simulated))
+    entries = without_future_runs(runs_of_pilot(pilot, simulated=current.simulated or challenger.simulated))
     since = in_use.since(entries)
-    later = [entry for entry in later_cued_runs(entries, rival, since) if counts(entry, (), current.channels)]
+    later = [entry for entry in later_cued_runs(entries, challenger, since) if counts(entry, (), current.channels)]
     days = {entry.header.session for entry in later}
     rest_runs = [entry for entry in entries if entry.header.kind == RunKind.REST and entry.header.session in days]
     rests = [run.recording for run in open_runs(rest_runs)]
     unseen = [
         run
         for run in open_runs(later)
-        if not current.was_trained_on(run.recording) and not rival.was_trained_on(run.recording)
+        if not current.was_trained_on(run.recording) and not challenger.was_trained_on(run.recording)
     ]
-    decoded = [own for run in unseen if (own := decoded_by(current, run, rests)).frames.usable.any()]
-    if min(trial_counts([own.frames for own in decoded], len(current.classes))) < LEAST_TRIALS:
+    decoded = [decoded_by(current, run, rests) for run in unseen]
+    decoded = [decoded_run for decoded_run in decoded if decoded_run.frames.usable.any()]
+    if min(trial_counts([decoded_run.frames for decoded_run in decoded], len(current.classes))) < LEAST_TRIALS:
         return False, f"Too few cued trials are later than those that {path} learnt from."
     for run in unseen:
-        rival.suited_to(run.header, str(path))
-    held = HeldOut(decoded, "run")
-    tried = HeldOut([own._replace(posteriors=posteriors_of(rival.model, own.frames)) for own in decoded], "run")
-    old, new = skill_of(held), skill_of(tried)
-    trials = counted(new.trials, "later trial", simulated=current.simulated or rival.simulated)
+        challenger.suited_to(run.header, str(path))  # This raises an error if the challenger cannot decode the run.
+    current_outputs = HeldOut(decoded, "run")
+    challenger_outputs = HeldOut(
+        [
+            decoded_run._replace(posteriors=posteriors_of(challenger.model, decoded_run.frames))
+            for decoded_run in decoded
+        ],
+        "run",
+    )
+    old, new = skill_of(current_outputs), skill_of(challenger_outputs)
+    trials = counted(new.trials, "later trial", simulated=current.simulated or challenger.simulated)
     figures = f"On {trials}, {path.name} is {new.accuracy:.1%} right, and {in_use.path.name} {old.accuracy:.1%}"
-    if is_clearly_better(tried, held, _LOOKS):
+    if is_clearly_better(challenger_outputs, current_outputs, _BONFERRONI_TESTS):
         return True, f"{figures}: a proven lead."
     if new.is_shown and new.accuracy - old.accuracy >= CLEAR_GAIN:
         advice = advice_on(pilot, started_after(entries, since), current, trust)

@@ -1,4 +1,4 @@
-"""The one rule for which cued runs count, and what a run's files say of it."""
+"""Decides which cued runs count, from a cached summary of each run's files."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -16,35 +16,38 @@ from cybci.files.runs import journal_of
 from cybci.pilot.runs import RunEntry
 
 MOST_LEARNT_RUNS = 12
-"""A new decoder learns from so many of the latest cued runs, so that a long history takes no longer."""
+"""The most cued runs that a new decoder learns from, so that a long history does not slow training."""
 _FINISHED = ("finished", "time-limit", "source-ended", "imported")
+"""The reasons for a run's end that count as finishing it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunSummary:
-    """What a run's files say of it beyond its header."""
+    """The facts about a run that are not in its header, and need its files to be opened."""
 
     seconds: float
     is_finished: bool
     decoder_id: str | None
     cued_tasks: frozenset[str]
-    """The tasks of which it has a trial."""
+    """The tasks of which the run has at least one trial."""
     faulty_at_end: frozenset[str]
+    """The channels that were faulty when the run ended."""
 
 
 def file_version(path: Path) -> tuple[object, ...]:
-    """Returns a value that changes whenever this file does, or the journal beside it."""
+    """Returns a value that changes whenever this file changes, or the journal or the BDF file beside it."""
     files = [file for file in dict.fromkeys((path, journal_of(path), path.with_suffix(".bdf"))) if file]
     return tuple((file.resolve(), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists())
 
 
 def summary_of(entry: RunEntry) -> RunSummary | CybciError:
-    """Returns what the run's files say of it, or the error of a damaged one."""
+    """Returns the summary of a run, or the error that opening it gives if it is damaged."""
     return _read_summary(entry.path, file_version(entry.path))
 
 
 @lru_cache(maxsize=256)
 def _read_summary(path: Path, version: object) -> RunSummary | CybciError:
+    """Reads a run's summary. `version` is only part of the cache's key, so that a file which changes is read again."""
     try:
         run = open_run(path)
     except CybciError as error:
@@ -61,7 +64,7 @@ def _read_summary(path: Path, version: object) -> RunSummary | CybciError:
 
 
 def counts(entry: RunEntry, classes: Collection[str], channels: Collection[str] = ()) -> bool:
-    """Whether this is a cued run that opens, has these channels, and has a trial of each task of these classes."""
+    """Returns whether this is a cued run that opens, has these channels, and has a trial of each task in `classes`."""
     header = entry.header
     if header.kind not in CUED_KINDS or not header.channels or not set(channels) <= set(header.channels):
         return False
@@ -72,6 +75,6 @@ def counts(entry: RunEntry, classes: Collection[str], channels: Collection[str] 
 def cued_runs(
     entries: Sequence[RunEntry], classes: Collection[str], channels: Collection[str] = (), *, most: int
 ) -> list[RunEntry]:
-    """Returns the latest runs that count, in time order."""
+    """Returns the latest `most` cued runs that open and have these channels and a trial of each task, in time order."""
     latest_first = (entry for entry in reversed(entries) if counts(entry, classes, channels))
     return list(islice(latest_first, most))[::-1]

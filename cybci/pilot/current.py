@@ -1,4 +1,4 @@
-"""The one rule for which decoder is a pilot's current one, and for changing it."""
+"""Finds a pilot's current decoder, and makes another one current."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -30,48 +30,65 @@ class Current:
     use: Use | None = None
     """The last line of the folder's list of decoders, or None if the folder keeps no list."""
     problem: str = ""
-    """What is wrong with the file that the list names, if anything."""
+    """A sentence on what is wrong with the file that the list names, or "" if nothing is."""
 
     @property
     def is_listed(self) -> bool:
+        """Whether the folder's list of decoders names this one, and its file is in order."""
         return self.use is not None and not self.problem
 
     def since(self, entries: Sequence[RunEntry]) -> datetime | None:
-        """Returns the moment after which runs may speak against it. One that a wrong clock gave does not count."""
-        after = self.use.after if self.use and self.use.decoder == self.decoder.id else None
-        if after and after.date() > latest_possible_date(entries):
-            after = self.use.time if self.use and self.use.time.date() <= latest_possible_date(entries) else None
-        return after
+        """Returns the moment after which runs count in judging this decoder, or None if all of them do.
+
+        That is the start of the last run before it became current. If a wrong clock dated that run in the future, it is
+        the time at which the decoder became current, unless that is in the future too.
+        """
+        if not self.use or self.use.decoder != self.decoder.id or not self.use.after:
+            return None
+        latest = latest_possible_date(entries)
+        if self.use.after.date() <= latest:
+            return self.use.after
+        if self.use.time.date() <= latest:
+            return self.use.time
+        return None
 
 
 def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:
-    """Returns the last decoder in the folder's list. If its file is lost, the last run that it drove stands in.
+    """Returns the pilot's current decoder, which is the last in the folder's list, or None if there is none.
 
-    A folder that was kept by hand has no list. Given its runs, this returns the decoder that last drove one, unless
-    the folder's decoder.json is that one or was calibrated since.
+    If its file is lost, the copy in the last run that it drove stands in.
+
+    A folder that was kept by hand has no list. Given its runs as `runs_by_hand`, this returns the decoder that last
+    drove one. The folder's decoder.json is preferred if it is that same decoder, or was calibrated since.
     """
     uses = read_uses(pilot)
     if uses:
         return _listed(pilot, uses[-1])
-    return None if runs_by_hand is None else _in_use_by_hand(pilot, runs_by_hand)
+    if runs_by_hand is None:
+        return None
+    return _in_use_by_hand(pilot, runs_by_hand)
 
 
 def _listed(pilot: Path, use: Use) -> Current:
+    """Loads the decoder that a line of the list names, from its file or else from the last run that it drove."""
     try:
         decoder = load_decoder(use.path)
     except CybciError as error:
-        lost = error.message if use.path.exists() else f"The current decoder {use.path} is missing."
+        cause = error.message
+        if not use.path.exists():
+            cause = f"The current decoder {use.path} is missing."
         for entry in _driven_runs(find_runs([pilot]).entries, use.decoder):
             restore = shlex.join(["cybci", "use", str(entry.path), "--dir", str(pilot)])
-            problem = f"{lost} The copy in its last run stands in for it. To restore it: {restore}"
+            problem = f"{cause} The copy in its last run stands in for it. To restore it: {restore}"
             return Current(entry.path, load_decoder(entry.path), use, problem)
-        raise CybciError(lost, f"Restore it from a backup, or train another. {HOW_TO_GET_ONE}") from None
+        raise CybciError(cause, f"Restore it from a backup, or train another. {HOW_TO_GET_ONE}") from None
     if decoder.id == use.decoder:
         return Current(use.path, decoder, use)
     return Current(use.path, decoder, use, f"{use.path} now holds the decoder {decoder.id}, in place of {use.decoder}.")
 
 
 def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
+    """Returns the decoder in use in a folder with no list: its decoder.json, or the one that last drove a run."""
     last_run = last_driven_run(entries)
     last_used = Current(last_run.path, load_decoder(last_run.path)) if last_run else None
     path = pilot / "decoder.json"
@@ -82,14 +99,17 @@ def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
         return last_used
     if last_run and last_used and stored.id != last_used.decoder.id:
         is_newer = stored.calibrated_at is not None and stored.calibrated_at > last_run.header.start
-        return Current(path, stored) if is_newer else last_used
+        if not is_newer:
+            return last_used
     return Current(path, stored)
 
 
 def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> Iterator[RunEntry]:
-    """Yields the runs that this decoder drove, or else that any did, the latest first."""
+    """Yields the runs that the decoder with this id drove, the latest first. With no id, any decoder counts."""
     for entry in reversed(entries):
-        summary = summary_of(entry) if entry.header.kind in DECODED_KINDS else None
+        if entry.header.kind not in DECODED_KINDS:
+            continue
+        summary = summary_of(entry)
         if isinstance(summary, RunSummary) and summary.decoder_id and decoder_id in (None, summary.decoder_id):
             yield entry
 
@@ -107,48 +127,57 @@ def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = N
 
 
 def current_path(place: Path, opening: str = "The decoder is") -> Path | None:
-    """Returns the current decoder's path for a command that can do without one, and says so.
+    """Returns the current decoder's path and tells the user of it, or returns None if there is no readable one.
 
-    `place` is the pilot's folder, or lies in it.
+    `place` is the pilot's folder, or lies in it. `opening` is the start of the sentence that the user is told.
     """
     try:
         current = find_current(pilot_folder(place))
     except CybciError as error:
         warn(str(error))
         return None
-    return _announced(current, opening).path if current else None
+    if current is None:
+        return None
+    _announce(current, opening)
+    return current.path
 
 
-def _announced(current: Current, opening: str) -> Current:
+def _announce(current: Current, opening: str) -> None:
+    """Tells the user which decoder is current, or warns of what is wrong with its file."""
     if current.problem:
         warn(current.problem)
     elif current.use:
         say(f"{opening} the current one, {current.path}, in use since {current.use.time:%Y-%m-%d}.")
-    return current
 
 
-def chosen_decoder(given: Path | None, place: Path) -> tuple[Path, Decoder]:
-    """Returns the decoder that was named, or else the current one, with its path."""
+def chosen_decoder(path: Path | None, place: Path) -> tuple[Path, Decoder]:
+    """Returns the path and the decoder that the user named, or else those of the pilot's current decoder.
+
+    It warns if the named decoder is older than the current one. `place` is the pilot's folder, or lies in it.
+    """
     pilot = pilot_folder(place)
-    if given is None:
+    if path is None:
         current = find_current(pilot)
         if current is None:
             raise UsageError(f"No --decoder is given, and {pilot} has no current one.", HOW_TO_GET_ONE)
-        return _announced(current, "The decoder is").path, current.decoder
-    decoder = load_decoder(given)
+        _announce(current, "The decoder is")
+        return current.path, current.decoder
+    decoder = load_decoder(path)
     current = current_if_readable(pilot)
     if current and decoder.id != current.decoder.id:
-        then, now = decoder.calibrated_at, current.decoder.calibrated_at
-        if decoder.id in [use.decoder for use in read_uses(pilot)] or (then and now and then < now):
-            warn(f"{given} is an older decoder than the current one, {current.path}. Leave out --decoder to use that.")
-    return given, decoder
+        named_time, current_time = decoder.calibrated_at, current.decoder.calibrated_at
+        was_current = decoder.id in [use.decoder for use in read_uses(pilot)]
+        if was_current or (named_time and current_time and named_time < current_time):
+            warn(f"{path} is an older decoder than the current one, {current.path}. Leave out --decoder to use that.")
+    return path, decoder
 
 
 def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> Use:
-    """Makes a decoder the pilot's current one. `path` is its file, if it has one yet.
+    """Makes a decoder the pilot's current one, and returns its line in the folder's list.
 
-    The folder keeps a copy, so that nothing which happens to that file changes the pilot's decoder. The current
-    decoder with other thresholds is no new decoder: it keeps its file, its time in use and its record of cued runs.
+    `path` is the decoder's file, if it has one yet. The folder keeps a copy, so that nothing which happens to that file
+    changes the pilot's decoder. A decoder that differs from the current one only in its thresholds is not treated as
+    new: it keeps the current one's file, time in use and record of cued runs.
     """
     name = path or decoder.id
     entries = without_future_runs(find_runs([pilot]).entries) if pilot.exists() else []
@@ -158,20 +187,22 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
         save_decoder(uses[-1].path, decoder, force=False)
         say(f"The current decoder {uses[-1].path} is restored from {name}.")
         return uses[-1]
-    kept = next((use.path for use in reversed(uses) if use.decoder == decoder.id and _holds(use.path, decoder)), None)
+    stored_path = next(
+        (use.path for use in reversed(uses) if use.decoder == decoder.id and _file_holds(use.path, decoder)), None
+    )
     current = current_if_readable(pilot)
-    if current and current.is_listed and kept == current.path:
+    if current and current.is_listed and stored_path == current.path:
         say(f"{name} is the current decoder already.")
         return uses[-1]
     if current and current.is_listed and decoder.is_refit_of(current.decoder):
-        earlier = replace_thresholds(uses[-1], current.decoder, decoder)
+        backup_path = replace_thresholds(uses[-1], current.decoder, decoder)
         say(f"The decoder stays {decoder.id}, and {uses[-1].path} now has these thresholds.")
-        say(f"To go back to those before: {shlex.join(['cybci', 'use', str(earlier), '--dir', str(pilot)])}")
+        say(f"To go back to those before: {shlex.join(['cybci', 'use', str(backup_path), '--dir', str(pilot)])}")
         return uses[-1]
     if path and path.resolve().parent == decoders_folder(pilot).resolve():
-        kept = decoders_folder(pilot) / path.resolve().name
+        stored_path = decoders_folder(pilot) / path.resolve().name
     after = entries[-1].header.start if entries and uses else None
-    use = Use(now, decoder.id, kept or keep_copy(pilot, decoder), reason, after)
+    use = Use(now, decoder.id, stored_path or keep_copy(pilot, decoder), reason, after)
     add_use(pilot, use)
     say(f"The current decoder is now {use.path} ({decoder.id}). {reason}".strip())
     if current and current.is_listed:
@@ -182,6 +213,7 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
 
 
 def _check_suits_pilot(decoder: Decoder, name: str, pilot: Path, entries: Sequence[RunEntry]) -> None:
+    """Raises an error if a real pilot would get a decoder, or thresholds, from simulated runs."""
     if all(entry.header.simulated for entry in entries):
         return
     if decoder.simulated:
@@ -195,7 +227,8 @@ def _check_suits_pilot(decoder: Decoder, name: str, pilot: Path, entries: Sequen
         )
 
 
-def _holds(path: Path, decoder: Decoder) -> bool:
+def _file_holds(path: Path, decoder: Decoder) -> bool:
+    """Returns whether the file can be read, and holds exactly this decoder."""
     with suppress(CybciError, OSError):
         return load_decoder(path).to_json() == decoder.to_json()
     return False

@@ -1,4 +1,4 @@
-"""The one rule for a run's frames: those that it recorded, unless another decoder is to answer for it."""
+"""Gets a run's frames: those that its journal recorded, or those of a replay under another decoder."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -20,27 +20,39 @@ from cybci.views.console import warn
 
 
 def frames_of(run: OpenedRun, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
-    """`other` must suit the run. A recording in memory has no journal, so its own decoder answers again."""
-    if other is None and run.journal_path is None and (own := recorded_decoder_or_learner(run.header)):
-        other = with_code(own, trust).suited_to(run.header)[0]
+    """Returns the run's recorded frames, or its frames under the `other` decoder, which must suit the run.
+
+    A recording in memory has no journal, so it is decoded again by the decoder in its header.
+    """
+    if other is None and run.journal_path is None:
+        recorded = recorded_decoder_or_learner(run.header)
+        if recorded:
+            other = with_code(recorded, trust).suited_to(run.header)[0]
     if other is None:
         return run.journal().frames
     return list(chain.from_iterable(decode(run.recording, other)))
 
 
 def decoded_by(decoder: Decoder, run: OpenedRun, rests: Sequence[Recording] = ()) -> Decoded:
-    """A run under a decoder. If that one drove it, with whatever settings, the answers are those of the day."""
-    own = recorded_decoder(run.header) if run.header.decoder_id == decoder.id else None
-    labelled = labelled_for(own or decoder, run.recording, rests)
-    other = replace(decoder, model=decoder.model.for_session(labelled.baseline)).suited_to(run.header)[0]
-    frames = (own and frames_of(run)) or frames_of(run, other)
-    answers = {round(frame.t * run.header.rate): frame.p for frame in frames}
-    guess = [1 / len(decoder.classes)] * len(decoder.classes)
-    p = np.reshape([answers.get(end, guess) for end in labelled.ends.tolist()], (-1, len(guess)))
-    lost = ~np.isin(labelled.ends, list(answers))  # After a crash, the journal may end before the samples.
+    """Returns a run's labelled frames with a decoder's posteriors. `rests` are the rest runs that may be its baseline.
+
+    If that decoder drove the run, under whatever control settings, the posteriors are those that were recorded.
+    """
+    recorded = recorded_decoder(run.header) if run.header.decoder_id == decoder.id else None
+    labelled = labelled_for(recorded or decoder, run.recording, rests)
+    for_replay = replace(decoder, model=decoder.model.for_session(labelled.baseline)).suited_to(run.header)[0]
+    frames = frames_of(run) if recorded else []
+    if not frames:
+        frames = frames_of(run, for_replay)
+    p_by_end = {round(frame.t * run.header.rate): frame.p for frame in frames}
+    uniform = [1 / len(decoder.classes)] * len(decoder.classes)
+    p = np.reshape([p_by_end.get(end, uniform) for end in labelled.ends.tolist()], (-1, len(uniform)))
+    lost = ~np.isin(labelled.ends, list(p_by_end))  # After a crash, the journal may end before the samples.
     return Decoded(replace(labelled, blocked=labelled.blocked | lost), Posteriors(p), Posteriors(p[labelled.resting]))
 
 
 def warn_of_model_errors(counts: Counter[str], run: str) -> None:
-    for cause, _ in counts.most_common(1):
+    """Warns of the frames of a run on which the model failed, if any. `counts` has the frames for each cause."""
+    if counts:
+        cause, _ = counts.most_common(1)[0]
         warn(f"On {counted(counts.total(), 'frame')} of {run} the model gave no answer, so nothing was sent. {cause}")

@@ -1,4 +1,4 @@
-"""Measures each run by itself, in parallel and through the cache."""
+"""Computes the metrics of each run by itself, on several threads, and caches the results."""
 
 import os
 from collections import deque
@@ -38,32 +38,41 @@ _MOST_JOBS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """How runs are measured."""
+    """The options that say how runs are measured."""
 
     decoder: Decoder | None = None
+    """The decoder under which runs are replayed, or None to score the frames that they recorded."""
     fallback_only: bool = False
     """Whether `decoder` is only for runs that have none of their own."""
     bands: str = "tortora"
+    """The name of the μ and β bands for the learning metrics, which is a key of `BAND_SETS`."""
     gates: tuple[str, ...] = ()
-    """For the signal columns of runs that no decoder has marked."""
+    """The kinds of gate that keep artifacts out of the learning metrics, in runs that have no decoded frames."""
     cached: bool = True
+    """Whether results are read from the cache and written to it."""
     trust: Collection[str] = ()
-    """For the own decoder of a recording in memory."""
+    """The modules whose code may be run when a recording in memory is decoded again by the decoder in its header."""
 
 
 @dataclass(frozen=True)
 class Measurement:
+    """All that is measured of one run."""
+
     row: MetricsRow
     signature: Signature
     decoder: Json | None
-    """`id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
+    """The `id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
     cued_trials: int
     answered: list[Trial]
+    """The trials to which a decoder or a learner gave an answer."""
     notices: list[str]
 
 
 def as_fallback(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
-    """A decoder that nobody named must not keep the recorded figures from being read."""
+    """Returns the decoder with its code loaded, for scoring runs that had none. If that fails, warns and returns None.
+
+    A decoder that nobody named must not keep the recorded figures from being read.
+    """
     try:
         return with_code(decoder, trust)
     except CybciError as error:
@@ -74,16 +83,22 @@ def as_fallback(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
 def measure_runs(
     runs: Iterable[Path | Recording], method: Method, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
-    """In order, with an error in the place of a run that cannot be measured. Threads suffice: the work is NumPy's."""
+    """Yields each run's measurement in order, or an error in the place of a run that cannot be measured.
+
+    `jobs` is the number of threads. Threads are enough, because most of the work is NumPy's.
+    """
     jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
-    runs_own_code = method.decoder and method.decoder.model.libraries  # It may change unseen.
-    cache = Cache(cache_folder() if method.cached and not runs_own_code else None)
-    settings = [method.decoder and method.decoder.to_json(), method.fallback_only, method.bands, method.gates]
+    # A lab's own model is never cached, because its code may change while its decoder's file stays the same.
+    runs_lab_code = method.decoder is not None and bool(method.decoder.model.libraries)
+    may_cache = method.cached and not runs_lab_code
+    cache = Cache(cache_folder() if may_cache else None)
+    decoder_json = method.decoder.to_json() if method.decoder else None
+    settings = [decoder_json, method.fallback_only, method.bands, method.gates]
     under_way: deque[Future[Measurement | CybciError]] = deque()
     with ThreadPoolExecutor(jobs) as pool:
         try:
             for run in runs:
-                under_way.append(pool.submit(_measured, run, method, cache, settings))
+                under_way.append(pool.submit(_measurement_or_error, run, method, cache, settings))
                 if len(under_way) > 2 * jobs:
                     yield under_way.popleft().result()
             while under_way:
@@ -92,17 +107,15 @@ def measure_runs(
             pool.shutdown(cancel_futures=True)
 
 
-def _measured(run: Path | Recording, method: Method, cache: Cache, settings: object) -> Measurement | CybciError:
+def _measurement_or_error(
+    run: Path | Recording, method: Method, cache: Cache, settings: object
+) -> Measurement | CybciError:
     try:
         if isinstance(run, Recording):
-            data = _figures(OpenedRun(Path(run.header.name), run, None), method)
+            data = _measurement_json(OpenedRun(Path(run.header.name), run, None), method)
             data["row"]["end"] = None  # How it ended is not known.
-        # A foreign file may have companions, which its content does not cover.
-        elif (journal := journal_of(run)) is None or is_recording(run):
-            data = _measure(run, method)
         else:
-            files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
-            data = cache.result(files, settings, lambda: _measure(run, method))
+            data = _measure_through_cache(run, method, cache, settings)
     except CybciError as error:
         return error
     except OSError as error:
@@ -112,36 +125,56 @@ def _measured(run: Path | Recording, method: Method, cache: Cache, settings: obj
     return Measurement(**data | parts)
 
 
+def _measure_through_cache(path: Path, method: Method, cache: Cache, settings: object) -> Json:
+    """Returns a run's measurement as JSON, from the cache if the run's files and these settings are unchanged.
+
+    A run that is still being recorded is never cached. Nor is a file in another format, since it may have companion
+    files that the cache's key would not cover.
+    """
+    journal = journal_of(path)
+    if journal is None or is_recording(path):
+        return _measure(path, method)
+    files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
+    return cache.result(files, settings, lambda: _measure(path, method))
+
+
 def _measure(path: Path, method: Method) -> Json:
+    """Opens a run and returns its measurement as JSON. Raises an error if more than 2 s of its samples are missing."""
     run = open_run(path)
-    missing = (run.end.samples or 0) - len(run.recording.samples) if run.end else 0
+    missing = 0
+    if run.end:
+        missing = (run.end.samples or 0) - len(run.recording.samples)
     if missing > 2 * run.header.rate and not run.header.replayed:
         raise CybciError(run.notices[-1], "Restore it from a backup.")
-    return _figures(run, method)
+    return _measurement_json(run, method)
 
 
-def _figures(run: OpenedRun, method: Method) -> Json:
+def _measurement_json(run: OpenedRun, method: Method) -> Json:
+    """Measures an open run, and returns the fields of its `Measurement` in the form that the cache stores."""
     recording, header = run.recording, run.header
     notices = list(run.notices)
-    own = recorded_decoder(header)
-    other = None
-    if (
-        method.decoder
-        and not ((own or header.learner) and method.fallback_only)
-        and header.channels
-        and len(frame_ends(recording))
-    ):
-        other, more = method.decoder.with_control_for(header).suited_to(header)
-        header = replayed_header(recording, other)
-        notices += more
-    frames, used = frames_of(run, other, method.trust), other or own
+    recorded = recorded_decoder(header)
+    keeps_recorded_frames = method.fallback_only and (recorded or header.learner)
+    for_replay = None
+    if method.decoder and not keeps_recorded_frames and header.channels and len(frame_ends(recording)):
+        for_replay, decoder_notices = method.decoder.with_control_for(header).suited_to(header)
+        header = replayed_header(recording, for_replay)
+        notices += decoder_notices
+    frames = frames_of(run, for_replay, method.trust)
     row = journal_row(header, recording.events, frames)
-    row.duration_s, row.end = (run.end.t, run.end.reason) if run.end else (recording.duration_s, "cut-off")
+    if run.end:
+        row.duration_s, row.end = run.end.t, run.end.reason
+    else:
+        row.duration_s, row.end = recording.duration_s, "cut-off"
     row.figures |= heart_columns(recording)
+    used = for_replay or recorded
+    description = None
+    if used:
+        description = {"id": used.id, "preset": used.preset, "reads": used.model.describe(), "drove": not for_replay}
     return {
         "row": asdict(row),
         "signature": _signature(recording, frames, method, notices).to_json(),
-        "decoder": used and {"id": used.id, "preset": used.preset, "reads": used.model.describe(), "drove": not other},
+        "decoder": description,
         "cued_trials": len(periods_of(recording)),
         "answered": answered_trials(header, recording.events, frames),
         "notices": notices,
@@ -149,10 +182,18 @@ def _figures(run: OpenedRun, method: Method) -> Json:
 
 
 def heart_columns(recording: Recording) -> Columns:
-    return {"heart_rate_bpm": heart_rate(recording)} if any(map(is_ecg, recording.header.channels)) else {}
+    """Returns the column of the heart rate, or {} if the run has no ECG channel."""
+    if not any(map(is_ecg, recording.header.channels)):
+        return {}
+    return {"heart_rate_bpm": heart_rate(recording)}
 
 
 def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
+    """Returns a run's signature, without its artifacts and its faulty channels, which are named in `notices`.
+
+    Artifacts are those that the decoded `frames` mark. If there are no frames, the method's gates are fitted to the
+    run.
+    """
     header = recording.header
     classes = classes_of_run(recording)
     channels = default_channels(header.eeg_channels)
@@ -163,8 +204,11 @@ def _signature(recording: Recording, frames: list[Frame], method: Method, notice
         f"{name} is {fault} in {header.name}, and is left out of its distances." for name, fault in faults.items()
     ]
     channels = tuple(name for name in channels if name not in faults)
-    unfitted = () if frames else (GATES[kind].default(header.channels, channels) for kind in method.gates)
-    labelled = frame_set(recording, classes, [gate.fitted([recording], None)[0] for gate in unfitted if gate])
+    gates = []
+    if not frames:
+        unfitted = (GATES[kind].default(header.channels, channels) for kind in method.gates)
+        gates = [gate.fitted([recording], None)[0] for gate in unfitted if gate]
+    labelled = frame_set(recording, classes, gates)
     labelled = without_held_samples(labelled, channels)
     marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])
     return signature_of(

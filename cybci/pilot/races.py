@@ -1,4 +1,4 @@
-"""A pilot's earlier races, read no further than a question needs: the pilot is waiting."""
+"""Finds a pilot's earlier races. It reads as little of each journal as it can, because the pilot is waiting."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -16,14 +16,16 @@ from cybci.pilot.runs import RunEntry, runs_of_pilot
 
 
 class PastRace(NamedTuple):
+    """An earlier race's header, with what was played in it."""
+
     header: Header
     played: Played
 
 
 def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
-    """Returns the race, or None if it is of another paradigm or another racer, or cannot be read.
+    """Reads a race, or returns None if it had another paradigm, was another racer's, or cannot be read.
 
-    A drill without the third action is raced under the paradigm `two`, and counts for any other.
+    A drill without the third action is raced under the paradigm `two`, and counts for any paradigm.
     """
     with suppress(CybciError, OSError):
         journal = read_journal(journal_of(entry.path) or entry.path, only_sent=True)
@@ -37,17 +39,19 @@ def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
 
 
 def fastest_of(entries: Sequence[RunEntry], game: str, paradigm: str) -> PastRace | None:
-    """Of the whole races among these runs that were on this course."""
+    """Returns the fastest of these races in this game and paradigm, or None if none has a time. Drills do not count."""
     timed = []
     for entry in entries:
         if entry.header.kind == RunKind.RACE and entry.header.game == game and not drill_in(entry.header):
             with suppress(CybciError, OSError):
-                if time_s := time_taken(read_ending(journal_of(entry.path) or entry.path)[0]):
+                time_s = time_taken(read_ending(journal_of(entry.path) or entry.path)[0])
+                if time_s:
                     timed.append((time_s, entry))
     races = (opened_race(entry, paradigm) for _, entry in sorted(timed, key=lambda pair: pair[0]))
     return next(filter(None, races), None)
 
 
 def best_race(pilot: Path, game: str, paradigm: str, *, simulated: bool) -> Played | None:
+    """Returns what was played in the pilot's fastest race in this game and paradigm, or None if there is none."""
     best = fastest_of(runs_of_pilot(pilot, (RunKind.RACE,), simulated=simulated), game, paradigm)
     return best.played if best else None

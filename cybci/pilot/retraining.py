@@ -1,4 +1,4 @@
-"""The shell lines that make a decoder's successor, with the choices that the operator made for it."""
+"""Builds the shell commands that train a decoder's successor, with the options that the operator chose for it."""
 
 import shlex
 import sys
@@ -20,14 +20,15 @@ def training_flags(decoder: Decoder) -> TrainingFlags:
     """Returns the options of `train` that made this decoder. For one that does not store them, they are a guess."""
     if decoder.record.request is None:
         return _guessed_flags(decoder)
-    flags = {**_guessed_flags(decoder), **decoder.record.request}  # Its actions may have been changed since.
+    flags = {**_guessed_flags(decoder), **decoder.record.request}  # Its actions may have changed since training.
     preset = PRESETS.get(decoder.preset, PRESETS[HOST_PRESET])
     if decoder.control.paradigm != flags.get("paradigm", preset.control_for(decoder.classes).paradigm):
-        flags["paradigm"] = decoder.control.paradigm  # tune has changed it.
+        flags["paradigm"] = decoder.control.paradigm  # `tune` has changed the paradigm.
     return flags
 
 
 def _guessed_flags(decoder: Decoder) -> TrainingFlags:
+    """Returns the options of `train` that can be inferred from a decoder's model and control settings."""
     flags: dict[str, str | None] = {}
     if decoder.model.libraries:
         flags["band"] = "{:g}-{:g}".format(*decoder.recipe.band)
@@ -36,64 +37,77 @@ def _guessed_flags(decoder: Decoder) -> TrainingFlags:
     flags["actions"] = actions_text(decoder.control, decoder.classes, GAMES[decoder.game])
     if decoder.control.switch_s:
         flags["switch"] = f"{decoder.control.switch_s:g}"
-    if (fitted := decoder.record.control) and fitted.max_false != DEFAULT_MAX_FALSE:
+    fitted = decoder.record.control
+    if fitted and fitted.max_false != DEFAULT_MAX_FALSE:
         flags["max-false"] = f"{fitted.max_false:g}"
     return {name: value for name, value in flags.items() if value}
 
 
 def training_words(decoder: Decoder, preset: str, *, has_same_classes: bool = True) -> list[str]:
-    """Returns the words that make `train` repeat this decoder's options under a preset."""
+    """Returns the command-line arguments that make `train` repeat this decoder's options under a preset."""
     flags = flags_that_carry_over(
         training_flags(decoder), has_same_preset=preset == decoder.preset, has_same_classes=has_same_classes
     )
-    return ["--model" if ":" in preset else "--preset", preset, *words_of(flags)]
+    is_lab_model = ":" in preset
+    option = "--model" if is_lab_model else "--preset"
+    return [option, preset, *words_of(flags)]
 
 
 def tuning_flags(decoder: Decoder) -> list[str]:
-    """For `tune`; empty for a decoder that never went through it."""
-    if not (tuning := decoder.record.tuning):
+    """Returns the command-line arguments that make `tune` repeat this decoder's tuning, or [] if it had none."""
+    tuning = decoder.record.tuning
+    if not tuning:
         return []
     flags = ["--rules", decoder.game, "--paradigm", decoder.control.paradigm]
     if tuning.max_false is not None:
         flags += ["--max-false", f"{tuning.max_false:g}"]
-    if modules := decoder.model.modules:
-        flags += ["--trust", ",".join(modules)]
+    if decoder.model.modules:
+        flags += ["--trust", ",".join(decoder.model.modules)]
     return flags
 
 
 def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str, *, make_current: bool) -> list[str]:
-    """They make the next decoder from new runs alone, and leave the old one where it is."""
-    features, new, tuned = (str(pilot / f"{name}-after-{decoder.id}.json") for name in ("features", "decoder", "tuned"))
+    """Returns the shell commands that record a new calibration, and train the decoder's successor on it alone.
+
+    The old decoder's file stays where it is. With `make_current`, the last command makes the new decoder current.
+    """
+    features_path, new_path, tuned_path = (
+        str(pilot / f"{name}-after-{decoder.id}.json") for name in ("features", "decoder", "tuned")
+    )
 
     def on_new_runs(command: str, *words: str) -> str:
-        if (
-            " " in str(pilot) and sys.platform != "win32"
-        ):  # The paths come one on a line, and the shell would split them at the spaces.
+        if " " in str(pilot) and sys.platform != "win32":
+            # `$runs` holds one path on each line, and the shell would split those at the spaces.
             return f"printf '%s\\n' \"$runs\" | tr '\\n' '\\0' | xargs -0 cybci {command} {shlex.join(words)}"
         return f"cybci {command} $runs {shlex.join(words)}"
 
-    calibrate = shlex.join(_calibration(decoder, pilot, source))
-    lines = [f"$runs = {calibrate}" if sys.platform == "win32" else f"runs=$({calibrate})"]  # PowerShell's, or sh's.
+    calibrate = shlex.join(_calibrate_command(decoder, pilot, source))
+    is_powershell = sys.platform == "win32"
+    lines = [f"$runs = {calibrate}" if is_powershell else f"runs=$({calibrate})"]
     flags = training_words(decoder, decoder.preset)
     if decoder.model.selected_features:
-        lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features))
-        flags += ["--features", features]
-    lines.append(on_new_runs("train", *flags, "-o", new))
-    if flags := tuning_flags(decoder):
-        lines.append(on_new_runs("tune", "--decoder", new, *flags, "-o", tuned))
+        lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features_path))
+        flags += ["--features", features_path]
+    lines.append(on_new_runs("train", *flags, "-o", new_path))
+    final_path = new_path
+    tune_flags = tuning_flags(decoder)
+    if tune_flags:
+        lines.append(on_new_runs("tune", "--decoder", new_path, *tune_flags, "-o", tuned_path))
+        final_path = tuned_path
     if make_current:
-        lines.append(shlex.join(["cybci", "use", tuned if flags else new, "--dir", str(pilot)]))
+        lines.append(shlex.join(["cybci", "use", final_path, "--dir", str(pilot)]))
     return lines
 
 
 def live_source(recorded: str) -> str:
-    """A run's source, or the usual amplifier where that was a file."""
+    """Returns the source from which to record again: the `recorded` one, or the usual amplifier if that was a file."""
     if not recorded or recorded.startswith(("import:", "file:", "splice:")):
         return "lsl" if sys.platform == "win32" else "gusbamp"
     return recorded
 
 
-def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
+def _calibrate_command(decoder: Decoder, pilot: Path, source: str) -> list[str]:
+    """Returns the words of the command that records a calibration with this decoder's classes and montage."""
     source = live_source(source)
     words = ["cybci", "calibrate", "--source", source, "--dir", str(pilot)]
     words += ["--classes", ",".join(cued_classes(decoder.classes)), "--runs", "3"]
@@ -101,5 +115,6 @@ def _calibration(decoder: Decoder, pilot: Path, source: str) -> list[str]:
         words += ["--preset", decoder.preset]
     if source.startswith("gusbamp"):
         names = [name for name, channels in MONTAGES.items() if channels == decoder.montage]
-        words += ["--montage", names[0] if names else ",".join(decoder.montage)]
+        montage = names[0] if names else ",".join(decoder.montage)
+        words += ["--montage", montage]
     return words

@@ -1,12 +1,12 @@
-"""The one rule for which runs count.
+"""Finds the runs that files and folders stand for, and decides which of them count.
 
 A file that is named always counts. A folder gives the runs of the kinds that the step asks for, without:
 
-- simulated runs, if it holds real ones with tasks; a rehearsal says nothing of the pilot;
+- simulated runs, if it holds real ones with tasks, since a simulation says nothing about the pilot;
 - a run that has a labelled copy, which stands in for it;
 - a backup of another run, or a sync tool's copy of one;
-- a damaged run, which is named;
-- saved replays, and foreign files that lie beside runs, which are likely their sources or their exports.
+- a damaged run, of which the user is told;
+- saved replays, and files in other formats that lie beside runs, which are likely their sources or their exports.
 """
 
 from collections import Counter
@@ -29,32 +29,37 @@ from cybci.views.console import say, warn, warn_all
 
 @dataclass(frozen=True)
 class RunEntry:
-    """A run that was found, and is not open yet."""
+    """A run that was found on disk, of which only the header has been kept."""
 
     path: Path
     header: Header
-    """Without its decoder."""
+    """The run's header, without its decoder."""
     named: bool
-    """Whether the user named it, as against a folder that holds it."""
+    """Whether the user named the run's own file, and not just a folder that holds it."""
 
 
 @dataclass
 class FoundRuns:
+    """The runs that some files and folders hold, sorted into those that count and those that are left out."""
+
     entries: list[RunEntry] = field(default_factory=list)
     """The runs that count, in time order."""
     other_kinds: list[RunEntry] = field(default_factory=list)
+    """The runs whose kind was not asked for."""
     other_sort: list[RunEntry] = field(default_factory=list)
-    """Simulated runs among real ones; or real rest runs among simulated ones."""
+    """The simulated runs in a real pilot's folder, or the real rest runs in a simulated pilot's."""
     replaced: list[RunEntry] = field(default_factory=list)
-    """By their labelled copies."""
+    """The runs for which a labelled copy stands in."""
     backups: list[RunEntry] = field(default_factory=list)
+    """The runs that are copies of others."""
     damaged: list[CybciError] = field(default_factory=list)
+    """The error of each run whose header cannot be read."""
     foreign: list[Path] = field(default_factory=list)
-    """Recordings beside runs, from which none of them was imported."""
+    """The recordings in other formats that lie beside runs, and from which none of those runs was imported."""
 
     @property
     def left_out(self) -> list[str]:
-        """What a step must tell the user that it did not take."""
+        """The sentences that tell the user which runs were left out, and why."""
         remarks = []
         if self.other_sort:
             remarks.append(
@@ -70,57 +75,60 @@ class FoundRuns:
 
 
 def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
-    """The runs that these files and folders stand for. With `every`, a folder's runs are only filtered by kind."""
-    found = FoundRuns()
+    """Returns the runs that these files and folders stand for. Folders give only runs of these `kinds`, if any.
+
+    With `every`, simulated runs, backups and runs that have a labelled copy are not left out.
+    """
+    runs = FoundRuns()
     named = [path for path in paths if not path.is_dir()]
     for path in named:
         if not path.exists():
             raise missing_run(path)
     seen: set[Path] = set()
-    found.entries = _read_entries(named, seen, found.damaged, named=True)
+    runs.entries = _read_entries(named, seen, runs.damaged, named=True)
     for folder in (path for path in paths if path.is_dir()):
         journals, foreign = contents_of(folder)
-        entries = _read_entries(journals or foreign, seen, found.damaged, named=False)
+        entries = _read_entries(journals or foreign, seen, runs.damaged, named=False)
         entries = [entry for entry in entries if not entry.header.replayed]
         if journals:
-            sources = {entry.header.details.get("source") for entry in (*entries, *found.entries)}
-            found.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
+            sources = {entry.header.details.get("source") for entry in (*entries, *runs.entries)}
+            runs.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
         simulated = _is_simulated(entries)
         for entry in entries:
             has_frames = kinds == DECODED_KINDS and entry.header.learner
             if kinds is not None and entry.header.kind not in kinds and not has_frames:
-                found.other_kinds.append(entry)
+                runs.other_kinds.append(entry)
             elif not every and entry.header.simulated != simulated:
-                found.other_sort.append(entry)
+                runs.other_sort.append(entry)
             else:
-                found.entries.append(entry)
+                runs.entries.append(entry)
     if not every:
-        headers = [entry.header for entry in (*found.entries, *found.other_kinds)]
+        headers = [entry.header for entry in (*runs.entries, *runs.other_kinds)]
         copies = {(header.name, header.start) for header in headers if header.imported}
-        found.replaced = [
+        runs.replaced = [
             entry
-            for entry in found.entries
+            for entry in runs.entries
             if not entry.named and (entry.header.name + LABELLED, entry.header.start) in copies
         ]
-        found.entries = [entry for entry in found.entries if entry not in found.replaced]
-        found.backups = _backups(found.entries)
-        found.entries = [entry for entry in found.entries if entry not in found.backups]
-    found.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
-    return found
+        runs.entries = [entry for entry in runs.entries if entry not in runs.replaced]
+        runs.backups = _backups(runs.entries)
+        runs.entries = [entry for entry in runs.entries if entry not in runs.backups]
+    runs.entries.sort(key=lambda entry: (entry.header.start, entry.header.name))
+    return runs
 
 
 def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
-    """Returns the runs that are there once more, whole or as a part that does not open, such as the journal alone.
+    """Returns the runs that are copies of others, either whole or as a part that does not open, like a lone journal.
 
-    Of each run the fullest copy stays, and of equals the one under its own name in its day's folder.
+    The fullest copy of each run is kept. Among equal ones, that is the one under its own name in its session's folder.
     """
     by_start: dict[tuple[str, datetime], list[RunEntry]] = {}
     for entry in entries:
         by_start.setdefault((entry.header.name, entry.header.start), []).append(entry)
     backups = []
-    for twins in (twins for twins in by_start.values() if len(twins) > 1):
-        twins.sort(key=_distance_from_home)
-        results = [(entry, _opened(entry)) for entry in twins]
+    for copies in (copies for copies in by_start.values() if len(copies) > 1):
+        copies.sort(key=_distance_from_home)
+        results = [(entry, _open_or_error(entry)) for entry in copies]
         opened = [(entry, run.recording) for entry, run in results if isinstance(run, OpenedRun)]
         if opened:
             backups += [entry for entry, run in results if isinstance(run, CybciError) and not entry.named]
@@ -134,11 +142,12 @@ def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
 
 
 def _distance_from_home(entry: RunEntry) -> tuple[bool, int, bool]:
+    """Returns a sort key that is least for a run's file that lies in its session's folder, under its own name."""
     header, path = entry.header, entry.path
     return path.parent.name != str(header.session), len(path.parts), path.stem != header.name
 
 
-def _opened(entry: RunEntry) -> OpenedRun | CybciError:
+def _open_or_error(entry: RunEntry) -> OpenedRun | CybciError:
     try:
         return open_run(entry.path)
     except CybciError as error:
@@ -148,15 +157,17 @@ def _opened(entry: RunEntry) -> OpenedRun | CybciError:
 
 
 def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciError], *, named: bool) -> list[RunEntry]:
-    """Those that are not in `seen`, which gains them."""
+    """Reads the header of each run that is not yet in `seen`, and adds it there. Errors are added to `damaged`."""
     entries = []
     for path in paths:
         journal = journal_of(path)
-        if (place := (journal or path).resolve()) in seen:
+        place = (journal or path).resolve()
+        if place in seen:
             continue
         seen.add(place)
         try:
-            entries.append(RunEntry(path, read_header(journal) if journal else open_run(path).header, named))
+            header = read_header(journal) if journal else open_run(path).header
+            entries.append(RunEntry(path, header, named))
         except CybciError as error:
             damaged.append(error)
         except OSError as error:
@@ -165,24 +176,31 @@ def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciErr
 
 
 def _is_simulated(entries: Sequence[RunEntry]) -> bool:
-    """Whether a folder is a simulated pilot's. A rest run, such as a test of the amplifier, decides only if alone."""
+    """Returns whether these runs are a simulated pilot's.
+
+    Rest runs decide only if there are no others, since a real one may be just a test of the amplifier.
+    """
     deciding = [entry for entry in entries if entry.header.kind != RunKind.REST] or entries
     return all(entry.header.simulated for entry in deciding)
 
 
 def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
-    """Finds runs, and says which were taken from folders. Damaged ones are left for the caller to report."""
-    found = find_runs(paths, kinds, every=every)
-    if not found.entries and not found.damaged:
-        raise _nothing_found(paths, kinds, found)
-    if taken := [entry for entry in found.entries if not entry.named]:
-        passed = f"; passed over {described(found.other_kinds)}" if found.other_kinds else ""
+    """Finds runs, and tells the user which were taken from folders and which were left out.
+
+    It raises an error if there are none at all. Damaged runs are left for the caller to report.
+    """
+    runs = find_runs(paths, kinds, every=every)
+    if not runs.entries and not runs.damaged:
+        raise _no_runs_error(paths, kinds, runs)
+    taken = [entry for entry in runs.entries if not entry.named]
+    if taken:
+        passed = f"; passed over {described(runs.other_kinds)}" if runs.other_kinds else ""
         say(f"Took {described(taken)}{passed}.")
-    for remark in found.left_out:
+    for remark in runs.left_out:
         say(remark)
-    if found.foreign:
-        warn(f"Passed over {listing((path.name for path in found.foreign), most=3)}: not imported.")
-    return found
+    if runs.foreign:
+        warn(f"Passed over {listing((path.name for path in runs.foreign), most=3)}: not imported.")
+    return runs
 
 
 def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[Recording]:
@@ -190,47 +208,55 @@ def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[R
 
     With `only_latest`, folders give only their latest session that has a cued run.
     """
-    found = list_runs(paths, (*CUED_KINDS, RunKind.REST))
-    days = {entry.header.session for entry in found.entries if entry.header.kind in CUED_KINDS and not entry.named}
+    runs = list_runs(paths, (*CUED_KINDS, RunKind.REST))
+    days = {entry.header.session for entry in runs.entries if entry.header.kind in CUED_KINDS and not entry.named}
     if only_latest and len(days) > 1:
         say(f"Of those, the runs of {max(days)} are the latest, and are used.")
     if only_latest and days:
-        found.entries = [entry for entry in found.entries if entry.named or entry.header.session == max(days)]
-    fatal = find_runs([path for path in paths if not path.is_dir()]).damaged if found.entries else found.damaged
+        runs.entries = [entry for entry in runs.entries if entry.named or entry.header.session == max(days)]
+    # A damaged run stops the training if the user named it, or if no other run is left.
+    if runs.entries:
+        named_files = [path for path in paths if not path.is_dir()]
+        fatal = find_runs(named_files).damaged
+    else:
+        fatal = runs.damaged
     if fatal:
         raise fatal[0]
-    warn_all(map(left_out_notice, found.damaged))
-    if len(pilots := pilots_of(found.entries)) > 1:
+    warn_all(map(left_out_notice, runs.damaged))
+    pilots = pilots_of(runs.entries)
+    if len(pilots) > 1:
         warn(f"These runs are from {len(pilots)} pilots' folders, and are pooled as one pilot's: {listing(pilots)}.")
-    recordings = open_recordings(found.entries)
+    recordings = open_recordings(runs.entries)
     if not recordings:
         raise CybciError(f"No run in {listing(paths)} can be opened.", "Restore them from a backup.")
     return recordings
 
 
 def pilots_of(entries: Sequence[RunEntry]) -> list[Path]:
-    """The pilots' folders that these runs lie in. A run that is in no session's folder tells of none."""
-    pilots = {
-        pilot.resolve(): pilot
-        for folder in dict.fromkeys(entry.path.parent for entry in entries)
-        if (pilot := pilot_folder(folder)) != folder
-    }
+    """Returns the pilots' folders in which these runs lie. A run that is not in a session's folder gives none."""
+    pilots = {}
+    for folder in dict.fromkeys(entry.path.parent for entry in entries):
+        pilot = pilot_folder(folder)
+        if pilot != folder:
+            pilots[pilot.resolve()] = pilot
     return sorted(pilots.values())
 
 
 def is_pilots_folder(folder: Path) -> bool:
-    """Whether the folder has settings, a session or a list of decoders."""
+    """Returns whether the folder has a settings file, a session or a list of decoders."""
     return (folder / SETTINGS_FILE).is_file() or bool(session_folders(folder)) or decoders_folder(folder).is_dir()
 
 
 def check_one_pilot(folder: Path) -> None:
+    """Raises an error if this path is not a folder, or holds other pilots' folders. It need not exist yet."""
     if not folder.exists():
         return
     if not folder.is_dir():
         raise CybciError(f"{folder} is not a folder.", "Give the pilot's folder.")
     with_settings = [path.parent for path in folder.glob(f"*/{SETTINGS_FILE}") if not session_folders(path.parent)]
     pilots = sorted({*pilots_of(find_runs([folder]).entries), *with_settings})
-    if others := [pilot for pilot in pilots if pilot.resolve() != folder.resolve()]:
+    others = [pilot for pilot in pilots if pilot.resolve() != folder.resolve()]
+    if others:
         raise CybciError(
             f"A folder is one pilot, but {folder} holds the folders of other pilots: {listing(others)}.",
             "Give one of those, or move them out.",
@@ -238,21 +264,23 @@ def check_one_pilot(folder: Path) -> None:
 
 
 def runs_of_pilot(pilot: Path, kinds: Collection[str] | None = None, *, simulated: bool) -> list[RunEntry]:
-    """Those of this sort in the folders of the pilot's sessions, in time order."""
+    """Returns the simulated runs, or else the real ones, in the folders of a pilot's sessions, in time order."""
     return [entry for entry in find_runs(session_folders(pilot), kinds).entries if entry.header.simulated == simulated]
 
 
 def started_after(entries: Sequence[RunEntry], moment: datetime | None) -> list[RunEntry]:
+    """Returns the runs that started after this moment, or all of them if it is None."""
     return [entry for entry in entries if moment is None or entry.header.start > moment]
 
 
 def left_out_notice(damage: CybciError) -> str:
+    """Returns the warning that a damaged run is left out, from the error that it gave."""
     return f"{damage.message} It is left out."
 
 
 def open_runs(entries: Sequence[RunEntry]) -> list[OpenedRun]:
-    """Opens these runs. A damaged one is named and left out, unless the user named it."""
-    results = [_opened(entry) for entry in entries]
+    """Opens these runs. A damaged one is left out with a warning, or raises its error if the user named its file."""
+    results = [_open_or_error(entry) for entry in entries]
     runs = [run for run in results if isinstance(run, OpenedRun)]
     for entry, result in zip(entries, results, strict=True):
         if isinstance(result, CybciError):
@@ -263,32 +291,37 @@ def open_runs(entries: Sequence[RunEntry]) -> list[OpenedRun]:
 
 
 def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
+    """Opens these runs as `open_runs` does, warns of each run's notices, and returns their recordings."""
     runs = open_runs(entries)
     warn_all(notice for run in runs for notice in run.notices)
     return [run.recording for run in runs]
 
 
 def previous_session(path: Path, day: date, *, simulated: bool) -> list[RunEntry]:
-    """The cued and rest runs of the last session of this sort before `day`, in the pilot's folder that holds `path`."""
+    """Returns the cued runs and rest runs of the last session before `day` that has a cued run, or [].
+
+    `path` lies in the pilot's folder. Only simulated runs count, or only real ones, as `simulated` says.
+    """
     earlier = [folder for folder in session_folders(pilot_folder(path)) if folder.name < day.isoformat()]
     for folder in sorted(earlier, reverse=True):
-        found = find_runs([folder], (*CUED_KINDS, RunKind.REST))
-        entries = [entry for entry in found.entries if entry.header.simulated == simulated]
+        runs = find_runs([folder], (*CUED_KINDS, RunKind.REST))
+        entries = [entry for entry in runs.entries if entry.header.simulated == simulated]
         if any(entry.header.kind != RunKind.REST for entry in entries):
-            warn_all(map(left_out_notice, found.damaged))
+            warn_all(map(left_out_notice, runs.damaged))
             return entries
     return []
 
 
 def described(entries: Sequence[RunEntry]) -> str:
-    """As in `2 calibration runs, 1 simulated race run`."""
+    """Returns the number of runs of each kind in words, as in "2 calibration runs, 1 simulated race run"."""
     counts = Counter((entry.header.kind, entry.header.simulated) for entry in entries)
     return ", ".join(counted(count, f"{kind} run", simulated=simulated) for (kind, simulated), count in counts.items())
 
 
-def _nothing_found(paths: Sequence[Path], kinds: Collection[str] | None, found: FoundRuns) -> CybciError:
-    if others := [*found.other_kinds, *found.other_sort, *found.replaced]:
-        sort = "real " if any(entry.header.simulated for entry in found.other_sort) else ""
+def _no_runs_error(paths: Sequence[Path], kinds: Collection[str] | None, runs: FoundRuns) -> CybciError:
+    others = [*runs.other_kinds, *runs.other_sort, *runs.replaced]
+    if others:
+        sort = "real " if any(entry.header.simulated for entry in runs.other_sort) else ""
         return CybciError(
             f"{listing(paths)} holds no {sort}{' or '.join(kinds or ())} runs, only {described(others)}.",
             "Name the run files themselves to use those.",

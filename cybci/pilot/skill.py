@@ -1,4 +1,7 @@
-"""Which of a pilot's trials get a verdict together. The screen, the day, the advice and the report all ask here."""
+"""Chooses which of a pilot's trials are judged together for skill.
+
+The pilot's screen, `cybci session`, the recalibration advice and the report all take their verdicts from here.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,11 +24,14 @@ from cybci.pilot.cued_runs import RunSummary, counts, file_version, summary_of
 from cybci.pilot.runs import RunEntry, runs_of_pilot, started_after
 
 RECENT_TRIALS = 80
-"""A decoder's record is of its latest cued runs that hold so many trials."""
+"""The number of trials in a decoder's recent record. The latest runs are taken until they hold this many."""
 _MOST_RECENT_RUNS = 40
+"""The most runs that are searched for a decoder's recent record."""
 
 
 class _Answers(NamedTuple):
+    """A run's answered trials, and its cues with their first commands."""
+
     trials: list[Trial]
     hits: Hits
 
@@ -36,7 +42,8 @@ def _answers_in(entry: RunEntry) -> _Answers:
 
 @lru_cache(maxsize=256)
 def _read_answers(path: Path, version: object) -> _Answers:
-    with suppress(CybciError, OSError):  # The commands that list runs name a damaged one.
+    """Reads a run's answers, which are empty if it is damaged. `version` is only part of the cache's key."""
+    with suppress(CybciError, OSError):  # The commands that list runs tell the user of a damaged one.
         journal = read_journal(journal_of(path) or path)
         header, events = journal.header, sorted(journal.events, key=lambda event: event.t)
         hits, _ = trial_hits(events, journal.frames, header.classes)
@@ -45,7 +52,7 @@ def _read_answers(path: Path, version: object) -> _Answers:
 
 
 def _with_answers(entries: Sequence[RunEntry], classes: Sequence[str]) -> list[RunEntry]:
-    """Returns the runs of these tasks in which a decoder or a learner gave the pilot its answers."""
+    """Returns the runs of these tasks in which a decoder or a learner gave the pilot live feedback."""
     return [
         entry
         for entry in entries
@@ -61,13 +68,13 @@ def _was_driven_by(entry: RunEntry, decoder: Decoder) -> bool:
 
 
 def online_runs(entries: Sequence[RunEntry], decoder: Decoder) -> list[RunEntry]:
-    """Returns the cued runs among these that count, and that this decoder drove."""
+    """Returns the online runs that this decoder drove, and that have a trial of each of its tasks."""
     answered = _with_answers(entries, decoder.classes)
     return [entry for entry in answered if _was_driven_by(entry, decoder) and counts(entry, decoder.classes)]
 
 
-def _stretch(entry: RunEntry, classes: Sequence[str]) -> Stretch:
-    """Returns a run's trials in the order of these classes, or none if it has other classes."""
+def _trials_in(entry: RunEntry, classes: Sequence[str]) -> Stretch:
+    """Returns a run's answered trials, with labels and shares that index `classes`, or [] if it has other classes."""
     recorded = entry.header.classes
     if set(recorded) != set(classes):
         return []
@@ -78,59 +85,64 @@ def _stretch(entry: RunEntry, classes: Sequence[str]) -> Stretch:
 
 
 def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], moment: datetime) -> float:
-    """Returns what the pilot's trials before this moment add to a verdict. A block is a session's runs of one kind."""
+    """Returns the factor by which the pilot's trials before this moment multiply the e-value of a verdict on skill.
+
+    The earlier runs are taken in blocks, and a block is a session's consecutive runs of one kind.
+    """
     earlier = [entry for entry in _with_answers(entries, classes) if entry.header.start < moment]
     blocks = [list(runs) for _, runs in groupby(earlier, lambda entry: (entry.header.session, entry.header.kind))]
     e_values = (
-        e_value([_stretch(entry, block[-1].header.classes) for entry in block if counts(entry, classes)])
+        e_value([_trials_in(entry, block[-1].header.classes) for entry in block if counts(entry, classes)])
         for block in reversed(blocks)
     )
     return head_start_from(e_values, len(blocks))
 
 
-def _judged(runs: Sequence[RunEntry], entries: Sequence[RunEntry], classes: Sequence[str]) -> Skill | None:
-    runs = [entry for entry in runs if _stretch(entry, classes)]
+def _verdict_on(runs: Sequence[RunEntry], entries: Sequence[RunEntry], classes: Sequence[str]) -> Skill | None:
+    """Returns the verdict on `runs`, with a head start from earlier `entries`, or None if no trial was answered."""
+    runs = [entry for entry in runs if _trials_in(entry, classes)]
     if not runs:
         return None
     head_start = head_start_before(entries, classes, runs[0].header.start)
-    return judge_skill([_stretch(entry, classes) for entry in runs], len(classes), head_start)
+    return judge_skill([_trials_in(entry, classes) for entry in runs], len(classes), head_start)
 
 
 def _calibrations_on(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> list[RunEntry]:
+    """Returns that day's runs of calibration with feedback that have a trial of each of these tasks."""
     runs = _with_answers(entries, classes)
     return [entry for entry in runs if entry.header.session == day and entry.header.learner and counts(entry, classes)]
 
 
 def calibration_skill(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> Skill | None:
-    """Returns the verdict on a session's calibration with feedback, or None if it has no answered trial."""
-    return _judged(_calibrations_on(entries, day, classes), entries, classes)
+    """Returns the verdict on skill in a session's calibration with feedback, or None if no trial was answered."""
+    return _verdict_on(_calibrations_on(entries, day, classes), entries, classes)
 
 
 def session_skill(entries: Sequence[RunEntry], day: date, decoder: Decoder) -> Skill | None:
-    """Returns the verdict on a session under a decoder, or None if it has no answered trial.
+    """Returns the verdict on skill in a session under a decoder, or None if no trial was answered.
 
-    It is of the decoder's online runs, and of that day's calibration with feedback if the decoder learnt from it. Each
-    of those trials was answered before any model had learnt from it. `entries` are all of the pilot's runs.
+    It covers the decoder's online runs, and that day's calibration with feedback if the decoder learnt from it. Each of
+    those trials was answered before any model had learnt from it. `entries` are all of the pilot's runs.
     """
     calibrations = _calibrations_on(entries, day, decoder.classes)
     runs = [entry for entry in calibrations if decoder.record.has_run(entry.header)]
     runs += online_runs([entry for entry in entries if entry.header.session == day], decoder)
-    return _judged(sorted(runs, key=lambda entry: entry.header.start), entries, decoder.classes)
+    return _verdict_on(sorted(runs, key=lambda entry: entry.header.start), entries, decoder.classes)
 
 
 def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None = None) -> Skill | None:
-    """Returns the verdict on a decoder's latest online runs since `after`, or None if it has none."""
+    """Returns the verdict on skill in a decoder's latest online runs since `after`, or None if it has none."""
     since = started_after(_with_answers(entries, decoder.classes), after)
     runs: list[RunEntry] = []
     for entry in reversed(since[-_MOST_RECENT_RUNS:]):
         if sum(len(_answers_in(run).trials) for run in runs) >= RECENT_TRIALS:
             break
         runs[:0] = online_runs([entry], decoder)
-    return _judged(runs, entries, decoder.classes)
+    return _verdict_on(runs, entries, decoder.classes)
 
 
 def skill_after_run(pilot: Path, header: Header, decoder: Decoder | None) -> Skill | None:
-    """Returns the verdict on the session of a run that has just ended, or None if no model answered in it."""
+    """Returns the verdict on skill in the session of a run that has just ended, or None if no model answered in it."""
     if not (header.learner or header.kind == RunKind.ONLINE):
         return None
     entries = runs_of_pilot(pilot, simulated=header.simulated)

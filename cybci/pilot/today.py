@@ -1,4 +1,4 @@
-"""Which session it is now, and which runs are dated after it."""
+"""Decides which session a new run belongs to, and which runs a wrong clock has dated in the future."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -15,7 +15,7 @@ _FIXED_DATE: ContextVar[date | None] = ContextVar("the date of the day that is b
 
 @contextmanager
 def fixed_date(day: date) -> Iterator[None]:
-    """Makes every command within it work on this session, even past midnight."""
+    """Makes every command within the `with` block work on this day's session, even past midnight."""
     token = _FIXED_DATE.set(day)
     try:
         yield
@@ -31,14 +31,17 @@ def session_date(pilot: Path, now: datetime) -> date:
 def latest_possible_date(entries: Sequence[RunEntry]) -> date:
     """Returns the date after which a run must have been recorded by a wrong clock.
 
-    Outside a day, the run that was written last is believed too, since a simulated or imported one has its own date.
+    That is today. Outside `cybci session`, a later date is believed too if the run that was written last has it, since
+    a simulated or imported run brings its own date.
     """
-    if fixed := _FIXED_DATE.get():
+    fixed = _FIXED_DATE.get()
+    if fixed:
         return fixed
     today = date.today()
     if any(entry.header.session > today for entry in entries):
         with suppress(OSError):
-            return max(today, max(entries, key=lambda entry: entry.path.stat().st_mtime_ns).header.session)
+            written_last = max(entries, key=lambda entry: entry.path.stat().st_mtime_ns)
+            return max(today, written_last.header.session)
     return today
 
 
@@ -49,7 +52,7 @@ def without_future_runs(entries: Sequence[RunEntry]) -> list[RunEntry]:
 
 
 def future_runs_notice(entries: Sequence[RunEntry]) -> str:
-    """Returns a warning that names the sessions which are dated in the future, or nothing."""
+    """Returns a warning that names the sessions which are dated in the future, or "" if there are none."""
     latest = latest_possible_date(entries)
     days = [entry.header.session for entry in entries if entry.header.session > latest]
     if not days:

@@ -1,1 +1,1 @@
-"""Metrics, learning distances, statistics and the recalibration rule."""
+"""Offline analysis of runs: scores, learning metrics, statistics, artifact checks and the recalibration rule."""

@@ -1,4 +1,4 @@
-"""The lines of a day's log."""
+"""The entries in the log that `cybci session` keeps of a day."""
 
 from datetime import datetime
 from enum import StrEnum, auto
@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 
 class LogKind(StrEnum):
+    """What an entry in a day's log records."""
+
     START = auto()
     STEP = auto()
-    """A step begins."""
+    """The beginning of a step."""
     FAILED = auto()
     SKIPPED = auto()
     LEFT_OUT = "left-out"
@@ -17,9 +19,11 @@ class LogKind(StrEnum):
 
 
 class LogLine(NamedTuple):
+    """One entry in a day's log."""
+
     time: datetime
     kind: LogKind
     name: str
-    """The step's label, the verdict, or how the day ended."""
+    """The step's label, the verdict, or how the day ended, according to `kind`."""
     reason: str
     command: str = ""

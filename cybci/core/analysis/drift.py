@@ -1,4 +1,4 @@
-"""Calibration, later sessions and races in one plane (Statthaler 2017, Figure 13)."""
+"""Lays out the trials of calibration, later sessions and races in one plane (Statthaler 2017, Figure 13)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,46 +15,61 @@ from cybci.core.signal.geometry import riemannian_means
 from cybci.core.types import Array
 
 BANDS = ((8.0, 14.0), (14.0, 30.0))
+"""The μ and β bands, in Hz, in which covariances are computed."""
 CALIBRATION, SESSION, RACE = "calibration", "session", "race"
+"""The groups into which the points of the drift view fall."""
 LEAST_POINTS = 10
+"""The fewest points for which the drift view is drawn."""
 _MOST_IN_A_RUN = 30
+"""The most points that one run gives."""
 _UNLABELLED_S = 5
+"""The seconds that make one point in a run with no labels."""
 
 
 @dataclass(frozen=True, eq=False)
 class Stretch:
-    """A trial or a section; or, in a run that has no labels, a few seconds."""
+    """One point of the drift view: a trial, a race section, or a few seconds of a run that has no labels."""
 
     group: str
+    """The group that its run belongs to: `CALIBRATION`, `SESSION` or `RACE`."""
     day: date
     covariances: Array
-    """(n_bands, n_channels, n_channels)."""
+    """The mean of the frames' covariances, as (n_bands, n_channels, n_channels)."""
     asked: str | None
+    """The class that the pilot was asked for, or None in a run that has no labels."""
     answered: str | None
-    """What the decoder answered in most of its frames."""
+    """The class that the decoder gave in most of the frames, or None if no decoder answered."""
 
 
 def stretches_of(
     frames: FrameSet, group: str, classes: Sequence[str], channels: tuple[str, ...], posteriors: Array | None
 ) -> list[Stretch]:
+    """Returns a run's points for the drift view. `posteriors` is (n_frames, n_classes), or None without a decoder."""
     covariances = frames.covariances(channels, BANDS, 2)
     rows = np.arange(0, len(frames.ends), frames.step)
+    # Each frame gets the number of its point, or -1 if it belongs to none.
     if (frames.labels != UNLABELLED).any():
         numbers = np.where(frames.usable, frames.trials, -1)[rows]
     else:
         numbers = np.where(frames.blocked[rows], -1, rows // (_UNLABELLED_S * FRAME_RATE))
-    found = []
+    points = []
     for number in evenly(np.unique(numbers[numbers >= 0]).tolist(), _MOST_IN_A_RUN):
-        own = numbers == number
-        label = frames.labels[rows[own][0]]
+        in_point = numbers == number
+        label = frames.labels[rows[in_point][0]]
         asked = None if label == UNLABELLED else classes[label]
-        answered = None if posteriors is None else classes[int(answers(posteriors[rows[own]]).sum(axis=0).argmax())]
-        found.append(Stretch(group, frames.day, covariances[own].mean(axis=0), asked, answered))
-    return found
+        answered = None
+        if posteriors is not None:
+            votes = answers(posteriors[rows[in_point]]).sum(axis=0)
+            answered = classes[int(votes.argmax())]
+        points.append(Stretch(group, frames.day, covariances[in_point].mean(axis=0), asked, answered))
+    return points
 
 
 def embedded(stretches: Sequence[Stretch]) -> Array:
-    """(n, 2), by t-SNE in the tangent space at the stretches' Riemannian mean. It knows no label, day or decoder."""
+    """Returns the points' places in a plane, as (n_points, 2), by t-SNE in the tangent space at their Riemannian mean.
+
+    Only the covariances are used: labels, days and the decoder play no part.
+    """
     from sklearn.manifold import TSNE
 
     covariances = np.array([stretch.covariances for stretch in stretches])

@@ -1,4 +1,4 @@
-"""ERD/ERS maps, with bootstrap significance (Statthaler 2017, Step 2)."""
+"""Event-related desynchronisation and synchronisation (ERD/ERS), with a bootstrap test (Statthaler 2017, Step 2)."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -18,8 +18,11 @@ from cybci.core.tasks import is_rest, usual_order
 from cybci.core.types import Array, BoolArray
 
 FREQUENCIES = np.arange(4.0, 41.0)
+"""The frequencies of a time-frequency map, in Hz."""
 REFERENCE_S = (-2.0, -1.0)
+"""The start and the end of the reference period, in seconds from the cue."""
 ALPHA = 0.05
+"""The significance level of the bootstrap test."""
 _STEP_S = 0.125
 _RESAMPLES = 500
 _LEAST_TRIALS = 3
@@ -27,7 +30,7 @@ _LEAST_TRIALS = 3
 
 @dataclass(frozen=True)
 class ErdsMaps:
-    """One class. Maps are (n_channels, n_frequencies, n_times)."""
+    """One class's time-frequency maps of ERD/ERS. The maps are (n_channels, n_frequencies, n_times)."""
 
     task: str
     trials: int
@@ -35,15 +38,18 @@ class ErdsMaps:
     times: Array
     """The middle of each 1 s Hann window, in seconds from the cue."""
     change: Array
-    """(P − R) / R, with R the power in the reference period: negative is ERD."""
+    """The relative change in power, (P − R) / R, for the power R in the reference period. ERD is negative."""
     significant: BoolArray
-    """At α = 0.05 in each cell, with no correction for their number."""
+    """Whether each cell's change differs from 0 at α = 0.05, with no correction for multiple comparisons."""
 
 
 def erds_maps(
     recordings: Sequence[Recording], classes: Sequence[str], channels: Sequence[str], shown: tuple[str, ...]
 ) -> list[ErdsMaps]:
-    """Of the `shown` channels, after the Laplacian over `channels`. A class with too few whole trials has none."""
+    """Returns each class's ERD/ERS maps on the `shown` channels, after a Laplacian over all `channels`.
+
+    A class with too few whole trials is left out.
+    """
     length_s = task_length_s(recordings, classes)
     times = np.arange(REFERENCE_S[0], length_s - 0.5 + 1e-6, _STEP_S)
     spatial = laplacian(channels)[[channels.index(name) for name in shown]]
@@ -52,10 +58,14 @@ def erds_maps(
         rate = run.header.rate
         size = window_size(run.header.rate)
         windows = sliding_window_view(spatial @ run.signals(channels), size, axis=1)
-        basis = np.hanning(size)[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(size), FREQUENCIES) / rate) / size
+        fourier_basis = (
+            np.hanning(size)[:, None] * np.exp(-2j * np.pi * np.outer(np.arange(size), FREQUENCIES) / rate) / size
+        )
         for label, cue in whole_trials(run, classes, channels, 0.5 - REFERENCE_S[0], length_s):
-            segments = windows[:, np.minimum(cue + np.rint((times - 0.5) * rate).astype(int), windows.shape[1] - 1)]
-            powers[label].append(np.abs((segments - segments.mean(axis=2, keepdims=True)) @ basis).swapaxes(1, 2) ** 2)
+            window_starts = cue + np.rint((times - 0.5) * rate).astype(int)
+            segments = windows[:, np.minimum(window_starts, windows.shape[1] - 1)]
+            centred = segments - segments.mean(axis=2, keepdims=True)
+            powers[label].append(np.abs(centred @ fourier_basis).swapaxes(1, 2) ** 2)
     return [
         _maps(name, np.array(trials), shown, times)
         for name, trials in zip(classes, powers, strict=True)
@@ -64,13 +74,25 @@ def erds_maps(
 
 
 def _maps(task: str, powers: Array, channels: tuple[str, ...], times: Array) -> ErdsMaps:
+    """Returns one class's maps, from the power of its trials as (n_trials, n_channels, n_frequencies, n_times)."""
     references = powers[..., times <= REFERENCE_S[1] + 1e-6].mean(axis=-1, keepdims=True)
     changes = (powers - references) / (references.mean(axis=0) + 1e-30)
-    return ErdsMaps(task, len(powers), channels, times, changes.mean(axis=0), differs_from_zero(changes))
+    return ErdsMaps(
+        task=task,
+        trials=len(powers),
+        channels=channels,
+        times=times,
+        change=changes.mean(axis=0),
+        significant=differs_from_zero(changes),
+    )
 
 
 def differs_from_zero(trials: Array) -> BoolArray:
-    """For each cell of (n_trials, ...), whether the symmetric bootstrap-t interval of its mean leaves out 0."""
+    """Returns whether the mean over trials differs from 0, for each cell of an (n_trials, ...) array.
+
+    The test is a symmetric bootstrap-t: |mean| / SD must exceed the 95th percentile of |mean* − mean| / SD* over
+    resamples of the trials.
+    """
     count = len(trials)
     values = trials.reshape(count, -1)
     weights = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES) / count
@@ -82,6 +104,7 @@ def differs_from_zero(trials: Array) -> BoolArray:
 
 
 SCALP_BANDS = {"μ": (8, 12), "β": (16, 26)}
+"""The bands, in Hz, for which ERD/ERS is mapped over the scalp."""
 
 
 @dataclass(frozen=True)
@@ -91,36 +114,46 @@ class ScalpChanges:
     task: str
     channels: tuple[str, ...]
     log_ratios: Array
-    """(n_trials, n_channels, n_bands): log power in the task, less that in the trial's reference period."""
+    """The log power in the task less that in the reference period, as (n_trials, n_channels, n_bands)."""
 
     @property
     def change(self) -> Array:
-        """By the geometric mean over trials, which one artifact cannot carry off."""
+        """The relative change in power, exp(mean log ratio) − 1, as (n_channels, n_bands).
+
+        The geometric mean over trials is used because one artifact moves it little.
+        """
         return np.expm1(self.log_ratios.mean(axis=0))
 
     @cached_property
     def significant(self) -> BoolArray:
+        """Whether each change differs from 0 in the bootstrap test, as (n_channels, n_bands)."""
         return differs_from_zero(self.log_ratios)
 
 
 def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...]) -> dict[str, list[Array]]:
-    """By task, the log ratios of each trial that has unblocked rest in its reference period."""
+    """Returns, by task, each trial's log power less that in its reference period, as (n_channels, n_bands).
+
+    A trial is left out if its reference period has no unblocked rest, or its task has no usable frame.
+    """
     rate = frames.recording.header.rate
     frequencies = frequencies_for(rate)
     powers = band_means(frames.spectra(channels, frequencies), frequencies, list(SCALP_BANDS.values()))
-    found = defaultdict(list)
+    log_ratios = defaultdict(list)
     for period in frames.periods:
         if period.task in classes and not is_rest(period.task):
             ends_s = (frames.ends - period.start) / rate
             before = frames.usable_rest & (ends_s - 0.5 >= REFERENCE_S[0]) & (ends_s - 0.5 <= REFERENCE_S[1])
             during = frames.usable & (ends_s >= TASK_FROM_S) & (frames.ends <= period.stop)
             if before.any() and during.any():
-                found[period.task].append(powers[during].mean(axis=0) - powers[before].mean(axis=0))
-    return found
+                log_ratios[period.task].append(powers[during].mean(axis=0) - powers[before].mean(axis=0))
+    return log_ratios
 
 
 def scalp_changes(runs: Sequence[dict[str, list[Array]]], channels: tuple[str, ...]) -> list[ScalpChanges]:
-    """Pools the `trial_changes` of several runs. A task with too few trials has none."""
+    """Returns each task's ERD/ERS, pooled from several runs' `trial_changes`.
+
+    A task with too few trials is left out.
+    """
     changes = []
     for task in usual_order(task for run in runs for task in run):
         trials = [trial for run in runs for trial in run.get(task, ())]

@@ -1,8 +1,9 @@
-"""A pilot's measured runs, in time order."""
+"""A pilot's history of measured runs, from which the report draws its trends."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,21 +17,34 @@ from cybci.core.skill import Skill, Stretch, judge_skill
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
+class RaceTimes(NamedTuple):
+    """The race time of each run in a history."""
+
+    seconds: Array
+    """Each run's race time, or NaN for a run that has none."""
+    unfinished: BoolArray
+    """Whether each run is a race that was cut off at the time limit."""
+
+
 @dataclass
 class History:
+    """A pilot's measured runs, in time order. Arrays of values have one entry for each of `rows`."""
+
     break_days: int
+    """The number of days without a run after which a new period of training starts."""
     rows: list[MetricsRow] = field(default_factory=list)
     decoders: list[Json] = field(default_factory=list)
-    """Each time that another came into use: `id`, `preset`, `reads`, and the `row` of its first run."""
+    """An entry for each change of decoder, with its `id`, `preset` and `reads`, and the `row` of its first run."""
     scored_by: Json | None = None
     """The decoder that scored the runs that were recorded without one."""
     weights: list[int] = field(default_factory=list)
-    """Each run's trials."""
+    """The weight of each run in a mean, which is its number of trials, or 1 if it has none."""
     answered: list[Stretch] = field(default_factory=list)
-    """Each run's trials that a decoder answered."""
+    """The trials of each run to which a decoder gave an answer."""
     starts: dict[int, datetime] = field(default_factory=dict)
-    """Of each row whose start is known."""
+    """The start time of each run for which it is known, by the run's index in `rows`."""
     _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)
+    """The β band's Fisher score and the weight of each run, by month and then by channel."""
 
     def add(
         self,
@@ -41,6 +55,7 @@ class History:
         start: datetime | None = None,
         answered: Stretch = (),
     ) -> None:
+        """Appends a measured run. `decoder` describes the decoder whose frames were scored, if there is one."""
         if start:
             self.starts[len(self.rows)] = start
         if decoder and not decoder["drove"]:
@@ -54,25 +69,32 @@ class History:
             self._scores.setdefault(row.date[:7], {}).setdefault(name, []).append((score, self.weights[-1]))
 
     def by_course(self) -> dict[str, "History"]:
-        """For each game and paradigm, the latest first: this history with no figures of any other."""
+        """Returns a history for each course (a game with a paradigm), starting with the one that was raced last.
+
+        Each history has every row, but the rows of runs that were not on its course have no `figures`.
+        """
         courses = dict.fromkeys(row.course for row in reversed(self.rows) if row.course)
-        return {
-            course: replace(self, rows=[row if row.course == course else replace(row, figures={}) for row in self.rows])
-            for course in courses
-        }
+        return {course: self._with_figures_of(course) for course in courses}
+
+    def _with_figures_of(self, course: str) -> "History":
+        rows = [row if row.course == course else replace(row, figures={}) for row in self.rows]
+        return replace(self, rows=rows)
 
     @property
     def days(self) -> list[date]:
+        """The date of each run."""
         return [date.fromisoformat(row.date) for row in self.rows]
 
     @property
     def periods(self) -> IntArray:
+        """The number of each run's period of training. A long break starts a new period."""
         return training_periods(self.days, self.break_days)
 
     def values(self, column: str) -> Array:
-        """NaN where a run has none, or where the figure would flatter.
+        """Returns a column's value for each run, or NaN where the run has none or the value would mislead.
 
-        That is accuracy on a run that trained the decoder, and the reference run's distance from itself.
+        A decoder's scores on a run that trained it would mislead, and so would the reference run's distance from
+        itself.
         """
         values = np.array([row.columns().get(column) for row in self.rows], dtype=np.float64)
         if column in ("accuracy", "rejection", "chance") or column.startswith("f_"):
@@ -80,17 +102,18 @@ class History:
         return without_reference(column, values)
 
     def series(self, values: Array) -> Series:
+        """Returns these values, one for each run, as a series for the tests of a trend."""
         return Series.of(values, self.days, self.days, self.break_days)
 
     def by_session(self, values: Array, *, by_trials: bool = True) -> dict[date, float]:
-        """The mean of each session that has a value. Unless told otherwise, a run counts for as much as its trials."""
+        """Returns the mean of these values in each session that has any. `by_trials` weights runs by their trials."""
         weights = np.array(self.weights) if by_trials else np.ones(len(values))
         return {day: float(np.average(values[rows], weights=weights[rows])) for day, rows in self._sessions(values)}
 
     def skill_by_session(self, accuracies: Array) -> dict[date, Skill]:
-        """Returns the verdict on each session by itself, from its runs that have one of these accuracies.
+        """Returns the verdict on skill for each session by itself, from its runs that have one of these accuracies.
 
-        Where a session changed its number of classes, the runs that are like its last one count.
+        If the number of classes changed within a session, only the runs with as many as its last run count.
         """
         skills = {}
         for day, rows in self._sessions(accuracies):
@@ -101,26 +124,27 @@ class History:
         return skills
 
     def _sessions(self, values: Array) -> list[tuple[date, IntArray]]:
-        """Each day, with its rows that have a value."""
+        """Returns each day on which a run has a finite value, with the indices of those runs."""
         days, known = np.array(self.days), np.isfinite(values)
         return [(day, np.flatnonzero(known & (days == day))) for day in dict.fromkeys(days[known])]
 
     @property
     def limits_s(self) -> Array:
-        """Each run's time limit, which is the competition's unless `--limit` gave another."""
+        """Each run's time limit in seconds, which is the competition's unless `--limit` gave another."""
         return np.nan_to_num(self.values("limit_s"), nan=LIMIT_S)
 
     @property
-    def race_times(self) -> tuple[Array, BoolArray]:
-        """(Seconds, whether the race hit the time limit). Such a race counts as the limit: to omit it would flatter."""
+    def race_times(self) -> RaceTimes:
+        """Each run's race time. A race that hit the time limit counts as the limit, since omitting it would flatter."""
         unfinished = np.array(
             [row.figures.get("finished") is False and row.end == Finish.TIME_LIMIT for row in self.rows]
         )
-        return np.where(unfinished, np.maximum(self.limits_s, LIMIT_S), self.values("race_time_s")), unfinished
+        seconds = np.where(unfinished, np.maximum(self.limits_s, LIMIT_S), self.values("race_time_s"))
+        return RaceTimes(seconds, unfinished)
 
     @property
     def monthly_discriminancy(self) -> dict[str, dict[str, float]]:
-        """By month, then channel: the mean Fisher score in β, over trials."""
+        """The mean Fisher score in the β band, by month and then by channel. Runs are weighted by their trials."""
         return {
             month: {name: _weighted_mean(runs) for name, runs in channels.items()}
             for month, channels in self._scores.items()

@@ -1,4 +1,4 @@
-"""A run's row of `metrics`. docs/metrics.md defines each column."""
+"""One run's row in the table that `cybci metrics` prints. docs/metrics.md defines each column."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ COLUMNS = (
     *("left_time_s", "right_time_s", "headlight_time_s", "idle_time_s"),
     *("fisher_mu", "fisher_beta", "fisher_medial", "fisher_lateral"),
     *(f"{distance}_{space}" for distance in ("bc", "wc") for space in SPACES),
-    # Scripts may cut the columns above by their place, so later ones follow.
+    # Scripts may select the columns above by position, so any new column goes after them.
     *("balanced_accuracy", "command_precision"),
     *(f"no_control_{name}" for name in NO_CONTROL_FIGURES),
 )
-"""Those that lead every table."""
-_OF_THE_EEG = (
+"""The columns with which every table starts, in their order."""
+_GAME_INDEPENDENT_PREFIXES = (
     "accuracy",
     "balanced_accuracy",
     "chance",
@@ -35,12 +35,14 @@ _OF_THE_EEG = (
 
 
 def depends_on_game(column: str) -> bool:
-    """As against the columns that are of the decoder's frames or of the signals alone."""
-    return not column.startswith(_OF_THE_EEG)
+    """Returns whether a column depends on the game, and not just on the decoder's frames or on the signals."""
+    return not column.startswith(_GAME_INDEPENDENT_PREFIXES)
 
 
 @dataclass(kw_only=True)
 class MetricsRow:
+    """The figures of one run. docs/metrics.md defines each."""
+
     run: str
     date: str
     time: str
@@ -58,25 +60,28 @@ class MetricsRow:
     occasion: str | None = None
     drill: str | None = None
     figures: Columns
-    """The columns that only some runs have, such as those that a class or a game names."""
+    """The columns that only some runs have, such as those that are named after a class or that a game supplies."""
 
     @property
     def shows_other_racer(self) -> bool:
-        """Whether the game did not show the pilot's commands, so that this may be a bot's race."""
+        """Whether the game did not show the pilot's commands, so that the recorded race may be a bot's."""
         return self.figures.get("commands_shown") is False
 
     @property
     def course(self) -> str:
-        """Races can be compared only on the same course. It is empty for drills and other runs."""
-        return "" if self.drill else ", ".join(filter(None, (self.game, self.paradigm)))
+        """The race's game and paradigm, or "" for a drill or another kind of run. Only races on one course compare."""
+        if self.drill:
+            return ""
+        return ", ".join(filter(None, (self.game, self.paradigm)))
 
     def columns(self) -> Columns:
-        named = {name: value for name, value in vars(self).items() if name != "figures"}
-        return dict.fromkeys((*COLUMNS, "luck_hit_rate")) | self.figures | named
+        """Returns the row as one dictionary, in which each standard column that the run lacks is None."""
+        fields = {name: value for name, value in vars(self).items() if name != "figures"}
+        return dict.fromkeys((*COLUMNS, "luck_hit_rate")) | self.figures | fields
 
 
 def as_table(rows: Sequence[MetricsRow]) -> list[Columns]:
-    """Each row with every column that any has."""
+    """Returns the rows as dictionaries with the same keys, filled with None where a row lacks a column."""
     table = [row.columns() for row in rows]
     names = dict.fromkeys(name for row in table for name in row)
     return [names | row for row in table]

@@ -1,7 +1,8 @@
-"""Whether a session still shows the feature map of the calibration. Trials are the unit, since frames overlap."""
+"""Tests whether a session still shows the calibration's feature map. Trials are the unit, since frames overlap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,28 +15,38 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, IntArray, Json
 
 PATTERN_FEATURES = 8
+"""The number of features in a calibration's pattern."""
 MAP_BANDS = ((8, 12), (14, 18), (20, 24), (26, 32), (8, 26))
-"""The last is for a site whose μ and β change together, too little to show in either alone."""
+"""The bands of a contrast map, in Hz.
+
+The last is for a channel whose μ and β power change together, but too little to show in either band alone.
+"""
 _ONSET_FRAMES = FRAME_RATE // 2
+"""The number of frames at the start of a trial that are left out of its mean."""
 _FOLDS = 10
 _SHAPE_SLACK = 0.2
-"""A cell may be this much stronger or weaker than the scaled map says, with the shape still the same."""
+"""The share by which a cell may be stronger or weaker than the scaled map says, without a change of shape."""
 
 
 @dataclass(frozen=True)
-class Trials:
-    """Each trial's mean log PSD, as (n_trials, n_features)."""
+class TrialSpectra:
+    """The mean log power spectral density of each trial, at every channel and frequency."""
 
     features: tuple[Feature, ...]
     values: Array
+    """The log power, as (n_trials, n_features)."""
     labels: IntArray
 
     def of(self, features: Sequence[Feature]) -> Array:
+        """Returns each trial's log power at just these features, as (n_trials, len(features))."""
         return self.values[:, [self.features.index(feature) for feature in features]]
 
 
-def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Trials:
-    """A trial's first half second is left out where there is more, so that short trials compare with long ones."""
+def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> TrialSpectra:
+    """Returns the mean log spectrum of each trial that has usable frames.
+
+    A trial's first half second is left out if it has later frames, so that short trials compare with long ones.
+    """
     frequencies = shared_frequencies(sets)
     values = []
     labels = []
@@ -43,42 +54,58 @@ def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Trials
         spectra = frames.spectra(channels, frequencies)
         for trial in np.unique(frames.trials[frames.usable]):
             rows = np.flatnonzero(frames.usable & (frames.trials == trial))
-            settled = rows[rows >= np.argmax((frames.trials == trial) & (frames.labels >= 0)) + _ONSET_FRAMES]
-            values.append(spectra[settled if len(settled) else rows].mean(axis=0).ravel())
+            first_labelled = np.argmax((frames.trials == trial) & (frames.labels >= 0))
+            settled = rows[rows >= first_labelled + _ONSET_FRAMES]
+            if not len(settled):
+                settled = rows
+            values.append(spectra[settled].mean(axis=0).ravel())
             labels.append(frames.labels[rows[0]])
     features = tuple(Feature(name, hz) for name in channels for hz in frequencies)
-    return Trials(features, np.reshape(values, (len(labels), len(features))), np.array(labels, dtype=np.int64))
+    return TrialSpectra(features, np.reshape(values, (len(labels), len(features))), np.array(labels, dtype=np.int64))
 
 
 @dataclass(frozen=True)
 class Separation:
-    """How far apart the classes lie along a pattern, with the standard error of that and its degrees of freedom."""
+    """How far apart the classes lie along a pattern."""
 
     size: float
+    """The mean over classes of their trials' mean scores on the pattern. It is about 0 if the classes are alike."""
     error: float
+    """The standard error of `size`."""
     freedom: float
+    """The Welch-Satterthwaite degrees of freedom of that standard error."""
 
 
 def _separation(scores: Array, labels: IntArray) -> Separation:
+    """Returns the separation of the classes, from each trial's score on a pattern. Both arrays are (n_trials,)."""
     groups = [scores[labels == label] for label in np.unique(labels)]
     variances = [group.var(ddof=1) / len(group) for group in groups]
-    freedom = sum(variances) ** 2 / (
-        sum(part**2 / (len(group) - 1) for part, group in zip(variances, groups, strict=True)) or 1
-    )
+    denominator = sum(part**2 / (len(group) - 1) for part, group in zip(variances, groups, strict=True))
     return Separation(
-        float(np.mean([group.mean() for group in groups])), float(np.sqrt(sum(variances)) / len(groups)), float(freedom)
+        size=float(np.mean([group.mean() for group in groups])),
+        error=float(np.sqrt(sum(variances)) / len(groups)),
+        freedom=float(sum(variances) ** 2 / (denominator or 1)),
     )
+
+
+class Retention(NamedTuple):
+    """How much of the calibration's separation of the classes some later trials show."""
+
+    share: float
+    """The later trials' separation divided by the calibration's."""
+    p: float
+    """The p-value of a one-sided Welch's t-test that the later separation is the smaller."""
 
 
 @dataclass(frozen=True)
 class Pattern:
-    """The features that told the classes apart best in calibration."""
+    """The features that told the classes apart best in a calibration, with each class's weight on them."""
 
     features: tuple[Feature, ...]
     weights: Array
-    """(n_classes, n_features); each column sums to 0, so a change that all classes share counts for nothing."""
+    """The weights, as (n_classes, n_features). Each column sums to 0, so a change in all classes cancels out."""
     separation: Separation
-    """Measured on held-out trials: on the trials that chose the features it would be too large."""
+    """The calibration's separation, cross-validated: on the trials that chose the features it would be too large."""
 
     def to_json(self) -> Json:
         return {
@@ -93,31 +120,43 @@ class Pattern:
         separation = Separation(data.number("size"), data.number("error", low=0), data.number("freedom", low=0))
         return cls(features, data.array("weights", (n_classes, len(features))), separation)
 
-    def is_seen_in(self, trials: Trials) -> bool:
-        """Whether the classes of these trials lie apart along the pattern, by more than one standard error."""
-        now = self._separation_in(trials)
-        return now.size > now.error
+    def is_seen_in(self, trials: TrialSpectra) -> bool:
+        """Returns whether the classes of these trials lie apart along the pattern, by more than one standard error."""
+        separation = self._separation_in(trials)
+        return separation.size > separation.error
 
-    def _separation_in(self, trials: Trials) -> Separation:
-        return _separation(_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
+    def _separation_in(self, trials: TrialSpectra) -> Separation:
+        return _separation(_pattern_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
 
-    def retained(self, trials: Trials) -> tuple[float, float]:
-        """(The share of the calibration's separation that these trials show, Welch's one-sided p that it is less)."""
+    def retained(self, trials: TrialSpectra) -> Retention:
+        """Returns the share of the calibration's separation that these trials show, with a test of whether it fell."""
         from scipy.special import stdtr
 
-        then = self.separation
-        now = self._separation_in(trials)
-        variance = then.error**2 + now.error**2 + 1e-30
-        freedom = variance**2 / (then.error**4 / max(then.freedom, 1) + now.error**4 / max(now.freedom, 1) + 1e-70)
-        return now.size / then.size, float(stdtr(freedom, (now.size - then.size) / np.sqrt(variance)))
+        before = self.separation
+        after = self._separation_in(trials)
+        variance = before.error**2 + after.error**2 + 1e-30
+        freedom = variance**2 / (
+            before.error**4 / max(before.freedom, 1) + after.error**4 / max(after.freedom, 1) + 1e-70
+        )
+        share = after.size / before.size
+        t = (after.size - before.size) / np.sqrt(variance)
+        return Retention(share, p=float(stdtr(freedom, t)))
 
 
-def _scores(weights: Array, values: Array, labels: IntArray) -> Array:
+def _pattern_scores(weights: Array, values: Array, labels: IntArray) -> Array:
+    """Returns each trial's score: its class's weights times its log power less the mean of the class means.
+
+    `weights` is (n_classes, n_features), `values` is (n_trials, n_features), and the result is (n_trials,).
+    """
     return np.vecdot(weights[labels], values - class_means(values, labels, len(weights)).mean(axis=0))
 
 
-def _weights(values: Array, labels: IntArray, n_classes: int, eligible: Array) -> Array:
-    """Unit-norm weights over all features, of which only the best few are not 0."""
+def _pattern_weights(values: Array, labels: IntArray, n_classes: int, eligible: Array) -> Array:
+    """Returns (n_classes, n_features) weights that are 0 for all but the best few `eligible` features.
+
+    A class's effect on a feature is its mean less that of all classes, divided by the regularised standard deviation
+    within classes. The effects are scaled to a norm of 1, and divided by that standard deviation again.
+    """
     means = class_means(values, labels, n_classes)
     variances = np.mean((values - means[labels]) ** 2, axis=0)
     variances += 0.5 * np.median(variances) + 1e-9
@@ -127,8 +166,11 @@ def _weights(values: Array, labels: IntArray, n_classes: int, eligible: Array) -
     return effects / (np.linalg.norm(effects) or 1) / np.sqrt(variances)
 
 
-def calibration_pattern(trials: Trials, n_classes: int) -> Pattern | None:
-    """None with fewer than three trials of a class."""
+def calibration_pattern(trials: TrialSpectra, n_classes: int) -> Pattern | None:
+    """Returns the pattern that best tells these trials' classes apart, or None if a class has under three trials.
+
+    It also returns None if no feature differs between the classes at all.
+    """
     values, labels = trials.values, trials.labels
     if np.bincount(labels, minlength=n_classes).min() < 3:
         return None
@@ -137,33 +179,44 @@ def calibration_pattern(trials: Trials, n_classes: int) -> Pattern | None:
     scores = np.zeros(len(labels))
     for fold in np.unique(folds):
         test = folds == fold
-        scores[test] = _scores(_weights(values[~test], labels[~test], n_classes, eligible), values, labels)[test]
-    weights = _weights(values, labels, n_classes, eligible)
+        scores[test] = _pattern_scores(
+            _pattern_weights(values[~test], labels[~test], n_classes, eligible), values, labels
+        )[test]
+    weights = _pattern_weights(values, labels, n_classes, eligible)
     used = np.flatnonzero(weights.any(axis=0))
-    return (
-        Pattern(tuple(trials.features[index] for index in used), weights[:, used], _separation(scores, labels))
-        if len(used)
-        else None
-    )
+    if not len(used):
+        return None
+    return Pattern(tuple(trials.features[index] for index in used), weights[:, used], _separation(scores, labels))
+
+
+class MapChange(NamedTuple):
+    """The cell in which two contrast maps differ most in shape."""
+
+    channel_index: int
+    band: tuple[int, int]
+    p: float
+    """The two-sided p-value of the difference, with a Bonferroni correction for the number of cells."""
 
 
 @dataclass(frozen=True)
 class ContrastMap:
-    """Each class's difference from the mean of the classes, in every channel and each of `MAP_BANDS`."""
+    """Each class's difference in log power from the mean of the classes, in every channel and each of `MAP_BANDS`."""
 
     effects: Array
-    """(n_classes, n_channels · n_bands)."""
+    """The differences in log power, as (n_classes, n_channels · n_bands)."""
     variances: Array
-    """Of those estimates."""
+    """The squared standard error of each of the `effects`, in the same shape."""
     levels: Array
-    """Each channel's log power, whatever the class."""
+    """Each channel's mean log power over all classes and bands, as (n_channels,)."""
     freedom: float
+    """The degrees of freedom of the variances: the number of trials less the number of classes."""
 
     @classmethod
-    def of(cls, trials: Trials, n_classes: int) -> "ContrastMap":
+    def of(cls, trials: TrialSpectra, n_classes: int) -> "ContrastMap":
+        """Returns the map of these trials, with standard errors from the variance pooled over the classes."""
         channels = dict.fromkeys(feature.channel for feature in trials.features)
         cells = [
-            [own.channel == name and low <= own.hz <= high for own in trials.features]
+            [feature.channel == name and low <= feature.hz <= high for feature in trials.features]
             for name in channels
             for low, high in MAP_BANDS
         ]
@@ -171,13 +224,13 @@ class ContrastMap:
         means = class_means(values, trials.labels, n_classes)
         counts = np.bincount(trials.labels)
         freedom = len(values) - n_classes
-        pooled = np.sum((values - means[trials.labels]) ** 2, axis=0) / freedom + 1e-12
-        shares = (np.eye(n_classes) - 1 / n_classes) ** 2 @ (1 / counts)
+        pooled_variances = np.sum((values - means[trials.labels]) ** 2, axis=0) / freedom + 1e-12
+        variance_factors = (np.eye(n_classes) - 1 / n_classes) ** 2 @ (1 / counts)
         return cls(
-            means - means.mean(axis=0),
-            np.outer(shares, pooled),
-            means.reshape(n_classes, len(channels), -1).mean(axis=(0, 2)),
-            freedom,
+            effects=means - means.mean(axis=0),
+            variances=np.outer(variance_factors, pooled_variances),
+            levels=means.reshape(n_classes, len(channels), -1).mean(axis=(0, 2)),
+            freedom=freedom,
         )
 
     def to_json(self) -> Json:
@@ -199,33 +252,39 @@ class ContrastMap:
         )
 
     def similarity(self, today: "ContrastMap") -> float:
-        """The correlation of the two maps, each in its own standard errors."""
-        first, second = ((own.effects / np.sqrt(own.variances)) for own in (self, today))
-        first, second = (scores - scores.mean(axis=1, keepdims=True) for scores in (first, second))
+        """Returns the correlation between this map and today's, after each cell is divided by its standard error."""
+        first, second = ((contrast.effects / np.sqrt(contrast.variances)) for contrast in (self, today))
+        first, second = (t_values - t_values.mean(axis=1, keepdims=True) for t_values in (first, second))
         return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
 
     def relocation(self, today: "ContrastMap") -> float:
-        """How far power has moved among the channels: the standard deviation of their changes in log power."""
+        """Returns how far power has moved among the channels: the standard deviation of their changes in log power."""
         return float(np.std(today.levels - self.levels))
 
-    def largest_change(self, today: "ContrastMap") -> tuple[int, tuple[int, int], float]:
-        """(Channel's index, band, Bonferroni p) of the cell that is furthest from this map scaled to fit today's.
+    def largest_change(self, today: "ContrastMap") -> MapChange:
+        """Returns the cell of today's map that lies furthest from this map, once this one is scaled to fit today's.
 
-        A pilot who improves, or has a dull day, scales the map and keeps its shape.
+        The scaling is there because a pilot who improves, or has a dull day, changes the map's size and not its shape.
         """
         from scipy.special import stdtr
 
-        signal = np.maximum(self.effects**2 - self.variances, 0) / today.variances
-        scale = max(
-            0.0, float(np.sum(signal * today.effects / np.where(signal > 0, self.effects, 1)) / (signal.sum() or 1))
-        )
+        # The scale is a weighted mean of the cells' ratios, in which a cell that is only noise has no weight.
+        weights = np.maximum(self.effects**2 - self.variances, 0) / today.variances
+        weighted_ratios = weights * today.effects / np.where(weights > 0, self.effects, 1)
+        scale = max(0.0, float(np.sum(weighted_ratios) / (weights.sum() or 1)))
         variances = today.variances + scale**2 * self.variances + (_SHAPE_SLACK * scale * self.effects) ** 2
         changes = np.abs(today.effects - scale * self.effects).ravel() / np.sqrt(variances).ravel()
-        cells = changes.size // (2 if len(self.effects) == 2 else 1)  # Two classes mirror each other.
+        n_tests = changes.size
+        if len(self.effects) == 2:  # The maps of two classes mirror each other.
+            n_tests //= 2
         channel, band = divmod(int(changes.argmax()) % self.effects.shape[1], len(MAP_BANDS))
-        return channel, MAP_BANDS[band], min(1.0, 2 * cells * float(stdtr(today.freedom, -changes.max())))
+        p = min(1.0, 2 * n_tests * float(stdtr(today.freedom, -changes.max())))
+        return MapChange(channel, MAP_BANDS[band], p)
 
 
-def calibration_summary(trials: Trials, n_classes: int) -> Json:
+def calibration_summary(trials: TrialSpectra, n_classes: int) -> Json:
+    """Returns the pattern and the contrast map that a decoder stores, or {} if these trials give no pattern."""
     pattern = calibration_pattern(trials, n_classes)
-    return {"pattern": pattern.to_json(), "map": ContrastMap.of(trials, n_classes).to_json()} if pattern else {}
+    if pattern is None:
+        return {}
+    return {"pattern": pattern.to_json(), "map": ContrastMap.of(trials, n_classes).to_json()}

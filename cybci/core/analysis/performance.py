@@ -1,4 +1,4 @@
-"""The figures that a journal alone gives: of the decoder, of cued trials, and of a race."""
+"""Computes the figures that need only a run's journal: the decoder's accuracy, the trials' results and the race's."""
 
 import math
 from bisect import bisect_right
@@ -27,7 +27,7 @@ from cybci.core.tasks import class_of, is_rest
 from cybci.core.types import Array, Columns, IntArray
 
 
-class _Scored(NamedTuple):
+class _ScoredFrames(NamedTuple):
     """The labelled frames that no gate blocked, with their labels, the numbers of their trials and their posteriors."""
 
     frames: list[Frame]
@@ -36,18 +36,19 @@ class _Scored(NamedTuple):
     posteriors: Array
 
 
-def _scored(frames: Sequence[Frame], classes: Sequence[str]) -> _Scored:
+def _scored_frames(frames: Sequence[Frame], classes: Sequence[str]) -> _ScoredFrames:
     is_scored = np.array([frame.label in classes and not _is_gated(frame) for frame in frames])
     scored = list(compress(frames, is_scored))
     labels = np.array([classes.index(frame.label or "") for frame in scored], dtype=np.int64)
     posteriors = np.reshape([frame.p for frame in scored], (len(scored), len(classes)))
-    return _Scored(scored, labels, _trial_numbers(frames)[is_scored], posteriors)
+    return _ScoredFrames(scored, labels, _trial_numbers(frames)[is_scored], posteriors)
 
 
 def _answered_frames(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Sequence[Frame]:
     """Returns the frames without those of discarded trials, and without those before a learner's first model."""
     # A journal is only appended to, so the frames of a discarded trial still have its label there.
-    if discarded := discarded_trials(events):
+    discarded = discarded_trials(events)
+    if discarded:
         frames = [frame for frame in frames if not is_within(frame.t, discarded)]
     if header.learner:
         first_model = min((event.t for event in named(events, EventName.MODEL)), default=math.inf)
@@ -60,27 +61,36 @@ def answered_trials(header: Header, events: Sequence[Event], frames: Sequence[Fr
     frames = _answered_frames(header, events, frames)
     if not frames:
         return []
-    scored = _scored(frames, header.classes)
+    scored = _scored_frames(frames, header.classes)
     return trials_of(scored.labels, scored.trials, scored.posteriors)
 
 
 def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
+    """Returns the columns that score a decoder frame by frame, such as its accuracy, chance level and bias."""
     if not frames:
         return {}
-    scored, labels, trials, posteriors = _scored(frames, classes)
+    scored, labels, trials, posteriors = _scored_frames(frames, classes)
     rejected = np.array([frame.rejected for frame in scored], dtype=bool)
     confusion = Confusion.of(labels, posteriors)
+    chance = None
+    if scored:
+        chance = accuracy_chance(labels, trials, np.zeros_like(labels), len(classes))
+    balanced_accuracy = None
+    if len(np.unique(labels)) > 1:  # With one class, a constant answer would score 1.
+        balanced_accuracy = confusion.balanced_accuracy
     shares = confusion.answer_shares
+    bias_class = None
+    if shares is not None and confusion.bias:
+        bias_class = classes[int(shares.argmax())]
     return {
         "accuracy": confusion.accuracy,
-        "chance": accuracy_chance(labels, trials, np.zeros_like(labels), len(classes)) if scored else None,
-        # With one class, a constant answer would score 1.
-        "balanced_accuracy": confusion.balanced_accuracy if len(np.unique(labels)) > 1 else None,
+        "chance": chance,
+        "balanced_accuracy": balanced_accuracy,
         "accuracy_accepted": Confusion.of(labels[~rejected], posteriors[~rejected]).accuracy,
         "rejection": mean_or_none(rejected),
         "artifact": mean_or_none([_is_gated(frame) for frame in frames]),
         "bias": confusion.bias,
-        "bias_class": classes[int(shares.argmax())] if shares is not None and confusion.bias else None,
+        "bias_class": bias_class,
         **{f"f_{name}": score for name, score in zip(classes, confusion.f_scores, strict=True)},
         "trials": len(np.unique(trials)),
         "frames": len(scored),
@@ -88,54 +98,77 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
 
 
 def _is_gated(frame: Frame) -> bool:
-    """To leave out the frames on which a model failed would flatter it."""
+    """Returns whether a frame was blocked for a reason other than an error of the model.
+
+    Frames on which a model failed are still scored, since leaving them out would flatter it.
+    """
     return frame.artifact and not frame.error
 
 
 def _trial_numbers(frames: Sequence[Frame]) -> IntArray:
-    """A number for each frame, which rises whenever the label changes."""
+    """Returns a number for each frame, which rises by one whenever the label changes."""
     return np.cumsum([0, *(one.label != other.label for one, other in pairwise(frames))])
 
 
-def feedback_periods(events: Sequence[Event]) -> Iterator[tuple[str, float, float]]:
-    """(cue, start, stop) of each trial that came to an end, and was not discarded."""
+class FeedbackPeriod(NamedTuple):
+    """The part of a trial in which a command counts, in seconds from the start of the run."""
+
+    cue: str
+    start: float
+    stop: float
+
+
+def feedback_periods(events: Sequence[Event]) -> Iterator[FeedbackPeriod]:
+    """Yields the feedback period of each trial that came to an end and was not discarded."""
     discarded = {span.start for span in discarded_trials(events)}
     cue, start = None, None
     for event in events:
         if event.name == EventName.CUE:
             cue = None if event.t in discarded else event.value
         if event.name == EventName.CUE and event.duration and cue:
-            yield cue, event.t, event.t + event.duration
+            yield FeedbackPeriod(cue, event.t, event.t + event.duration)
             cue = None
         elif starts_feedback(event):
             start = event.t
         elif event.name in (EventName.RESULT, EventName.FIXATION):
             if event.name == EventName.RESULT and cue and start is not None:
-                yield cue, start, event.t
+                yield FeedbackPeriod(cue, start, event.t)
             cue = start = None
 
 
 def trial_hits(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> tuple[Hits, list[float]]:
-    """(Each trial with its first command, the seconds that each hit took). Frames with no command may be left out."""
+    """Returns each trial's cue with its first command, and the seconds that each hit took.
+
+    Only the frames that have a command are read, so the others need not be given.
+    """
     cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
     for task, start, stop in feedback_periods(events):
-        if (cue := class_of(task, classes)) and cue in classes:
-            index = bisect_right(commands, start, key=lambda frame: frame.t)
-            first = commands[index] if index < len(commands) and commands[index].t <= stop else None
-            cues.append(cue)
-            answers.append(first.command if first else None)
-            if first and first.command == cue:
-                delays.append(first.t - start)
+        cue = class_of(task, classes)
+        if not cue or cue not in classes:
+            continue
+        answer = None
+        first = bisect_right(commands, start, key=lambda frame: frame.t)
+        if first < len(commands) and commands[first].t <= stop:
+            answer = commands[first].command
+            if answer == cue:
+                delays.append(commands[first].t - start)
+        cues.append(cue)
+        answers.append(answer)
     return Hits(cues, answers), delays
 
 
 def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
-    """With frames, a trial goes to its first command, so a replay never takes credit for the recorded result."""
+    """Returns the columns that score cued trials: the rates of hits, misses and time-outs, and the time to a hit.
+
+    Where there are frames, each trial is decided by its first command, so that a replay never takes credit for the
+    recorded result. Otherwise the recorded results are counted.
+    """
     if not frames:
         return _recorded_results(events, len(classes))
     hits, delays = trial_hits(events, frames, classes)
-    if not (trials := len(hits.cues)):
+    trials = len(hits.cues)
+    if not trials:
         return {}
     return {
         "hit_rate": hits.count / trials,
@@ -148,10 +181,13 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
 
 
 def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
-    """Another system's results do not say which class a miss went to, so luck takes them to be even."""
-    spans = discarded_trials(events)
+    """Returns the rates of the trial results that another system recorded, with the hit rate by chance.
+
+    Those results do not say which class a miss went to, so the chance rate assumes that all were answered equally.
+    """
+    discarded = discarded_trials(events)
     results = [
-        event.value for event in named(events, EventName.RESULT) if event.value and not is_within(event.t, spans)
+        event.value for event in named(events, EventName.RESULT) if event.value and not is_within(event.t, discarded)
     ]
     if not results:
         return {}
@@ -160,61 +196,80 @@ def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
 
 
 def rest_columns(header: Header, frames: Sequence[Frame]) -> Columns:
-    """In a rest run, every command of a task is a false one."""
+    """Returns the rate of false commands for a rest run, in which every task's command is false, or else {}."""
     if header.kind != RunKind.REST or not frames:
         return {}
-    false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
-    return {"false_commands_per_min": false * 60 * FRAME_RATE / len(frames)}
+    n_false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
+    return {"false_commands_per_min": n_false * 60 * FRAME_RATE / len(frames)}
 
 
 def _bad_channels(events: Sequence[Event], frames: Sequence[Frame]) -> list[str]:
-    named = (event.value for event in events if event.name == EventName.BAD_CHANNEL and event.value)
-    return list(dict.fromkeys((*named, *(name for frame in frames for name in frame.faults))))
+    """Returns the channels that an event marks as bad, or that are faulty in any frame."""
+    marked = (event.value for event in events if event.name == EventName.BAD_CHANNEL and event.value)
+    return list(dict.fromkeys((*marked, *(name for frame in frames for name in frame.faults))))
 
 
 def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Played:
+    """Returns what was played in a run, for a game to score: its events, actions and frames, with pauses cut out."""
     if frames:
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
     else:
         actions = [(event.t, event.value) for event in events if event.name == EventName.ACTION and event.value]
     end_s = max([event.t for event in events[-1:]] + [frame.t for frame in frames[-1:]], default=0.0)
-    if paused := pauses(events):  # The built-in game stood still meanwhile.
+    paused = pauses(events)
+    if paused:  # The built-in game stands still during a pause.
         events = [replace(event, t=without_pauses(event.t, paused)) for event in events]
         actions = [(without_pauses(t, paused), action) for t, action in actions if not is_within(t, paused)]
-        frames = [own._replace(t=without_pauses(own.t, paused)) for own in frames if not is_within(own.t, paused)]
+        frames = [
+            frame._replace(t=without_pauses(frame.t, paused)) for frame in frames if not is_within(frame.t, paused)
+        ]
         end_s = without_pauses(end_s, paused)
     drove = not header.details.get("other_decoder")
     return Played(events, actions, frames, end_s, drove, drill_in(header), header.classes, paradigm_in(header))
 
 
 def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Account | None:
-    game = TRACK_GAMES.get(header.game or DEFAULT_GAME) if header.kind == RunKind.RACE else None
-    return account_of(played_in(header, events, frames), game) if game else None
+    """Returns the account of where a race lost its seconds, or None if the run is not a race on a track."""
+    if header.kind != RunKind.RACE:
+        return None
+    game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
+    if not game:
+        return None
+    return account_of(played_in(header, events, frames), game)
 
 
 def paradigm_in(header: Header) -> str | None:
+    """Returns the paradigm of the decoder that is recorded in a run's header, or None if there is none."""
     return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
 
 
 def drill_in(header: Header) -> tuple[str, ...]:
-    """The kinds of section of a drill; none for any other run."""
+    """Returns the kinds of section that a drill practised, or () if the run is not a drill."""
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
     kinds = str(header.details.get("drill")).split(",")
     return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
 
 
 def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
-    """At rest and in a continuous game. Blocked frames are left out: they are neutral whatever the decoder does."""
+    """Returns the share of frames with all axes neutral, for a rest run or a continuous game, or else {}.
+
+    Blocked frames are left out, because they are neutral whatever the decoder does.
+    """
     if header.kind != RunKind.REST and not (header.game and GAMES[header.game].continuous):
         return {}
     levels = [frame.axes for frame in frames if frame.axes and not frame.artifact]
-    return {"neutral": mean_or_none([not any(axes) for axes in levels])} if levels else {}
+    if not levels:
+        return {}
+    return {"neutral": mean_or_none([not any(axes) for axes in levels])}
 
 
 def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> MetricsRow:
-    discarded = discarded_trials(events)
+    """Returns a run's row of metrics, with every figure that can be computed without its signals."""
     scores = decoder_columns(_answered_frames(header, events, frames), header.classes)
-    is_race = header.kind == RunKind.RACE
+    in_training = header.details.get("in_training", False) if frames else None
+    game = paradigm = None
+    if header.kind == RunKind.RACE:
+        game, paradigm = header.game or DEFAULT_GAME, paradigm_in(header)
     return MetricsRow(
         run=header.name,
         date=header.session.isoformat(),
@@ -222,27 +277,38 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
         kind=header.kind,
         simulated=header.simulated,
         decoder=header.decoder_id,
-        in_training=header.details.get("in_training", False) if frames else None,
+        in_training=in_training,
         accuracy=scores.pop("accuracy", None),
         chance=scores.pop("chance", None),
         trials=scores.pop("trials", None),
-        game=(header.game or DEFAULT_GAME) if is_race else None,
-        paradigm=paradigm_in(header) if is_race else None,
+        game=game,
+        paradigm=paradigm,
         occasion=Fields(dict(header.details), header.name).text("occasion", "") or None,
         drill=",".join(drill_in(header)) or None,
-        figures={
-            **scores,
-            **({} if header.learner else trial_columns(events, frames, header.classes)),
-            **GAMES[header.game or DEFAULT_GAME].figures(played_in(header, events, frames)),
-            **rest_columns(header, frames),
-            "discarded_trials": len(discarded),
-            "pauses": len(pauses(events)),
-            "gaps": count_gaps(events),
-            "bad_channels": " ".join(_bad_channels(events, frames)) or None,
-            **_neutral_share(header, frames),
-            **(account.columns() if (account := race_account(header, events, frames)) else {}),
-            **({"control": header.control_name} if header.control_name else {}),
-            **({"spliced_from": header.spliced_from.name} if header.spliced_from else {}),
-            **({"model_errors": failed} if (failed := sum(bool(frame.error) for frame in frames)) else {}),
-        },
+        figures={**scores, **_other_columns(header, events, frames)},
     )
+
+
+def _other_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
+    """Returns the columns on a run's trials, game and mishaps, in the order in which a table shows them."""
+    columns: Columns = {}
+    if not header.learner:
+        columns.update(trial_columns(events, frames, header.classes))
+    columns.update(GAMES[header.game or DEFAULT_GAME].figures(played_in(header, events, frames)))
+    columns.update(rest_columns(header, frames))
+    columns["discarded_trials"] = len(discarded_trials(events))
+    columns["pauses"] = len(pauses(events))
+    columns["gaps"] = count_gaps(events)
+    columns["bad_channels"] = " ".join(_bad_channels(events, frames)) or None
+    columns.update(_neutral_share(header, frames))
+    account = race_account(header, events, frames)
+    if account:
+        columns.update(account.columns())
+    if header.control_name:
+        columns["control"] = header.control_name
+    if header.spliced_from:
+        columns["spliced_from"] = header.spliced_from.name
+    model_errors = sum(bool(frame.error) for frame in frames)
+    if model_errors:
+        columns["model_errors"] = model_errors
+    return columns

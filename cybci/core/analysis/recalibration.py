@@ -1,18 +1,20 @@
-"""Recalibrate when two of three criteria hold (Tortora 2022, "BCI implementation").
+"""The rule that advises recalibration when two of three criteria hold (Tortora 2022, "BCI implementation").
 
-The rule is slow to fire, because a new decoder costs the pilot what they have learnt. Warnings cover what it misses.
+The criteria are that the feature map has moved, that accuracy is low, and that the pilot reports difficulty. The rule
+is slow to fire, because a new decoder costs the pilot what they have learnt. Warnings cover what it misses.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.analysis.learning import Signature, within_class_distance
 from cybci.core.analysis.notes import Note
-from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, Trials, trial_spectra
+from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, TrialSpectra, trial_spectra
 from cybci.core.analysis.scores import Confusion, answers, score, trial_accuracies
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
@@ -27,31 +29,49 @@ from cybci.core.skill import Skill, useful_accuracy
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
-"""Of each class."""
+"""The fewest usable trials of each class from which a session is judged."""
 LEAST_RETAINED = 0.75
+"""The share of the calibration's class contrast under which the feature map may count as faded."""
 FADED_P = 0.05
+"""The p-value under which a fall in the class contrast is significant."""
 SAME_MAP = 0.7
+"""The correlation with the calibration's map from which a weaker map still counts as the same one."""
 NEW_SHAPE_P = 0.025
+"""The Bonferroni-corrected p-value under which a change in one cell counts as a new shape of the map."""
 MOST_RELOCATION = 0.45
+"""The largest standard deviation of the channels' changes in log power that does not count as a move."""
 BIAS_LIMIT = 0.4
+"""The bias from which a warning is given, on a scale from 0 for even answers to 1 for a constant answer."""
 MOST_BLOCKED = 2 / 3
-"""Of a session's frames. Training sets a gate to block a third at most."""
+"""The share of blocked frames above which a session is unusable. Training sets a gate to block a third at most."""
 DRIFT_HISTORY = 8
+"""The number of latest sessions that the warning of drift looks at."""
 _LEAST_STEPS = 3
-_DRIFT_FACTOR, _DRIFT_DEVIATIONS = 1.5, 4.0
+"""The fewest earlier distances between sessions from which a pilot's usual one is estimated."""
+_DRIFT_FACTOR = 1.5
+"""The factor by which a distance between sessions must exceed the usual one to count as drift."""
+_DRIFT_DEVIATIONS = 4.0
+"""The robust standard deviations by which a distance between sessions must exceed the usual one to count as drift."""
+_SD_PER_MAD = 1.4826
+"""The ratio of a normal distribution's standard deviation to its median absolute deviation."""
 
 
 @dataclass(frozen=True)
 class Criterion:
+    """One of the three criteria for recalibration, as it stands for a session."""
+
     met: bool | None
-    """None is unknown."""
+    """Whether the criterion speaks for recalibration, or None if that cannot be told."""
     value: float | bool | None
     threshold: float | None
     detail: str
+    """The finding in words, for the operator."""
 
 
 @dataclass(frozen=True)
 class EarlyWarning:
+    """A sign of trouble that does not by itself call for recalibration, with the value that passed its threshold."""
+
     name: str
     value: float
     threshold: float
@@ -67,18 +87,22 @@ class Alternative:
     accuracy: float
     balanced_accuracy: float
     helps: bool
-    """Whether it is above chance, and clearly better than the decoder on the same trials."""
+    """Whether this decoder shows skill, and is clearly better than the session's own on the same trials."""
     command: str
-    """The shell line that makes or runs it."""
+    """The shell command that makes or runs this decoder."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Advice:
+    """The result of the recalibration rule for one session and one decoder."""
+
     session: date
     decoder: str | None
     runs: tuple[str, ...] = ()
+    """The names of the runs that were judged."""
     simulated: bool = False
     criteria: dict[str, Criterion]
+    """The three criteria, under the keys `features`, `accuracy` and `self_report`."""
     warnings: list[EarlyWarning] = field(default_factory=list)
     keep: tuple[str, ...] = ()
     """The decoder's features that still work."""
@@ -86,80 +110,109 @@ class Advice:
     skill: Skill | None = None
     """The verdict on the session's trials, or None if no decoder answered any."""
     never_beat_chance: bool = False
-    """Neither in training nor in this session. The criteria guard what a pilot has learnt, and here that is nothing."""
+    """Whether the decoder gave no sign of skill, either in training or in this session.
+
+    The criteria protect what a pilot has learnt with a decoder, and in that case there is nothing to protect.
+    """
 
     @property
     def recalibrate(self) -> bool:
-        """Never on a day whose cap is in doubt: a decoder would learn the fault."""
-        met = sum(bool(criterion.met) for criterion in self.criteria.values())
-        return self.never_beat_chance or (met >= 2 and not self.warns_of("cap"))
+        """Whether a new decoder is advised: this one never beat chance, or two of the criteria are met.
+
+        The criteria do not count on a day when the cap is in doubt, because a new decoder would learn the fault.
+        """
+        n_met = sum(bool(criterion.met) for criterion in self.criteria.values())
+        return self.never_beat_chance or (n_met >= 2 and not self.warns_of("cap"))
 
     def warns_of(self, *names: str) -> bool:
+        """Returns whether there is a warning with any of these names."""
         return any(warning.name in names for warning in self.warnings)
 
     @property
     def scores_low(self) -> bool:
+        """Whether the session's accuracy was low, with no sign that the cap is to blame."""
         return (bool(self.criteria["accuracy"].met) or self.warns_of("chance", "weak")) and not self.warns_of("cap")
 
 
 def low_accuracy(n_classes: int) -> float:
-    """Halfway from guessing to certainty, which is 75% for two classes."""
+    """Returns the limit under which an accuracy is low: halfway from guessing to 100%, or 75% for two classes."""
     return (1 + 1 / n_classes) / 2
 
 
-def unknown(why: str, threshold: float | None = None) -> Criterion:
-    return Criterion(None, None, threshold, why)
+def unknown_criterion(reason: str, threshold: float | None = None) -> Criterion:
+    """Returns a criterion that cannot be judged, for this reason."""
+    return Criterion(None, None, threshold, reason)
 
 
 def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
-    """In a race, only the frames up to each section's right action: after it, a pilot may well relax."""
+    """Returns the frame set without the labels that come more than 0.5 s after a race section's right action.
+
+    Once the action has been sent, a pilot may well relax. `decoded` are the frames that hold the run's actions.
+    """
     trying = np.ones(len(frames.ends), dtype=bool)
     rate = frames.recording.header.rate
-    sent = [(frame.t, frame.action) for frame in decoded if frame.action] or [
-        (event.t, event.value or "") for event in named(frames.recording.events, EventName.ACTION)
-    ]
+    sent = [(frame.t, frame.action) for frame in decoded if frame.action]
+    if not sent:
+        sent = [(event.t, event.value or "") for event in named(frames.recording.events, EventName.ACTION)]
     for crossing in crossings(frames.recording.events):
-        if done := next(
-            (t for t, action in sent if action == crossing.kind and crossing.start <= t < crossing.stop), None
-        ):
-            trying &= (frames.ends <= (done + 0.5) * rate) | (frames.ends > crossing.stop * rate)
+        right_times = (t for t, action in sent if action == crossing.kind and crossing.start <= t < crossing.stop)
+        done_at = next(right_times, None)
+        if done_at:
+            trying &= (frames.ends <= (done_at + 0.5) * rate) | (frames.ends > crossing.stop * rate)
     return frames.only(trying)
 
 
-def judge(
-    decoder: Decoder, outputs: HeldOut, skill: Skill
-) -> tuple[dict[str, Criterion], list[EarlyWarning], tuple[str, ...]]:
-    """(The two measured criteria, any warnings, the features to keep), from runs that the decoder has not seen."""
+class SessionFindings(NamedTuple):
+    """What a session's runs say about a decoder."""
+
+    criteria: dict[str, Criterion]
+    """The two criteria that are measured, under the keys `features` and `accuracy`."""
+    warnings: list[EarlyWarning]
+    keep: tuple[str, ...]
+    """The decoder's features that still work."""
+
+
+def judge(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFindings:
+    """Measures the criteria of features and accuracy, from a decoder's outputs on runs that it did not learn from."""
     n_classes = len(decoder.classes)
     limit = low_accuracy(n_classes)
     trials = trial_spectra(outputs.sets, decoder.channels)
     counts = np.bincount(trials.labels, minlength=n_classes)
     if counts.min() < LEAST_TRIALS:
-        why = (
+        reason = (
             f"only {counts.min()} artifact-free {decoder.classes[counts.argmin()]} trials, "
             f"where {LEAST_TRIALS} are needed"
         )
-        return {"features": unknown(why, LEAST_RETAINED), "accuracy": unknown(why, limit)}, [], ()
+        criteria = {"features": unknown_criterion(reason, LEAST_RETAINED), "accuracy": unknown_criterion(reason, limit)}
+        return SessionFindings(criteria, warnings=[], keep=())
     figures = score(outputs)
     detail = f"{figures.accuracy:.0%} of the frames of {counts.sum()} trials are right; the limit is {limit:.0%}"
     if round(100 * figures.accuracy) != round(100 * skill.accuracy):
         detail += ". Long trials weigh more in this figure than in the verdict on skill"
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
-    warnings = _little_skill(skill, limit) + _bias(decoder.classes, *gathered(outputs.sets, outputs.posteriors))
-    warnings[:0] = _miswired(decoder, outputs, figures)
-    return {"features": _features(decoder, trials), "accuracy": accuracy}, warnings, _still_working(decoder, trials)
+    warnings = [
+        *_swapped_leads_warning(decoder, outputs, figures),
+        *_little_skill_warning(skill, limit),
+        *_bias_warning(decoder.classes, *gathered(outputs.sets, outputs.posteriors)),
+    ]
+    criteria = {"features": _features_criterion(decoder, trials), "accuracy": accuracy}
+    return SessionFindings(criteria, warnings, keep=_features_still_working(decoder, trials))
 
 
 def never_beat_chance(decoder: Decoder, session: Skill | None) -> bool:
-    """Whether the decoder was at chance in training, and the session gives no sign of skill either."""
+    """Returns whether the decoder was at chance in training, and the session gives no sign of skill either."""
     return decoder.record.at_chance and not (session and (session.is_shown or session.is_promising))
 
 
-def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
-    """A pilot who has lost control scores at chance. It takes crossed leads to score under it."""
+def _swapped_leads_warning(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
+    """Returns a warning if the signals suggest swapped leads, or if the session was decoded clearly below chance.
+
+    A pilot who has lost their skill scores at chance. It takes swapped leads to score under it.
+    """
     recordings = [frames.recording for frames in outputs.sets]
-    faulty = {name for frames in outputs.sets for found in frames.faults for name in found}
-    cap = (wiring := decoder.wiring) and wiring.judge(recordings, faulty)
+    faulty = {name for frames in outputs.sets for faults in frames.faults for name in faults}
+    wiring = decoder.wiring
+    cap = wiring.judge(recordings, faulty) if wiring else None
     guess = 1 / len(decoder.classes)
     by_trial = trial_accuracies(outputs)
     error = by_trial.std(ddof=1) / np.sqrt(len(by_trial))
@@ -176,13 +229,13 @@ def _miswired(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyW
     return [EarlyWarning("cap", figures.balanced_accuracy, guess, detail)]
 
 
-def _little_skill(skill: Skill, limit: float) -> list[EarlyWarning]:
+def _little_skill_warning(skill: Skill, limit: float) -> list[EarlyWarning]:
     """Returns a warning if the accuracy is low, and the trials give no sign of skill, or of too little to be of use."""
     if skill.standard_error is None or skill.accuracy >= limit:
         return []
     if skill.is_at_chance:
-        reach_of_luck = skill.guess + 2 * skill.standard_error
-        return [EarlyWarning("chance", skill.accuracy, reach_of_luck, f"The decoder was {skill.text}.")]
+        chance_level = skill.guess + 2 * skill.standard_error
+        return [EarlyWarning("chance", skill.accuracy, chance_level, f"The decoder was {skill.text}.")]
     useful = useful_accuracy(skill.guess)
     if skill.accuracy < useful:
         detail = f"The decoder was {skill.text}. It takes about {useful:.0%} to steer well."
@@ -191,15 +244,17 @@ def _little_skill(skill: Skill, limit: float) -> list[EarlyWarning]:
 
 
 def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
-    """Whether a session's runs left too little to judge by: most of them blocked, or too few trials."""
+    """Returns a warning if a session's runs leave too little to judge by: most frames blocked, or too few trials."""
     blocked = np.concatenate([frames.blocked for frames in sets])
-    if len(blocked) and (share := float(blocked.mean())) > MOST_BLOCKED:
+    share = float(blocked.mean()) if len(blocked) else 0.0
+    if share > MOST_BLOCKED:
         detail = (
             f"The gate or a faulty electrode blocked {share:.1%} of the session, so the pilot had little or no "
             "control. Check the cap and the eye electrodes with: cybci record --check"
         )
         return [EarlyWarning("unusable", share, MOST_BLOCKED, detail)]
-    if (fewest := min(trial_counts(sets, n_classes))) < LEAST_TRIALS:
+    fewest = min(trial_counts(sets, n_classes))
+    if fewest < LEAST_TRIALS:
         detail = (
             f"The session has {counted(fewest, 'usable trial')} of one class, and it takes {LEAST_TRIALS} to judge. "
             "Record a cued run with cybci online, or label a race with cybci import --game-log."
@@ -208,9 +263,17 @@ def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarn
     return []
 
 
+def _calibration_fields(decoder: Decoder) -> Fields:
+    return Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")
+
+
 def _pattern_of(decoder: Decoder) -> Pattern | None:
-    """An imported classifier has no summary of its calibration, but its prototypes say where the classes lay."""
-    data = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")
+    """Returns the pattern of features that the decoder's calibration showed, or None if it is not known.
+
+    An imported classifier stores no pattern. One is made from its prototypes, which say where the classes lay, with an
+    assumed standard error.
+    """
+    data = _calibration_fields(decoder)
     if data.has("pattern"):
         pattern = Pattern.from_json(data.child("pattern"), len(decoder.classes))
         if any(feature.channel not in decoder.channels for feature in pattern.features):
@@ -221,79 +284,100 @@ def _pattern_of(decoder: Decoder) -> Pattern | None:
         return None
     weights = selected.effects / selected.variances
     size = float(np.vecdot(weights, selected.effects).mean())
-    return Pattern(selected.features, weights, Separation(size, 0.15 * size, 30))
+    return Pattern(selected.features, weights, Separation(size, error=0.15 * size, freedom=30))
 
 
-def _features(decoder: Decoder, trials: Trials) -> Criterion:
-    """The map has moved if its power lies elsewhere, if it has a new shape, or if it has faded and lost its likeness.
+def _features_criterion(decoder: Decoder, trials: TrialSpectra) -> Criterion:
+    """Returns the criterion of whether the feature map has moved since the calibration.
 
-    The contrast of real pilots swings by half from run to run, so a map that is weaker but alike has not moved.
+    It has moved if power lies on other channels, if the map has a new shape, or if it has both faded and lost its
+    likeness. The contrast of real pilots swings by half from run to run, so a map that is weaker but alike has not
+    moved.
     """
     pattern = _pattern_of(decoder)
     n_classes = len(decoder.classes)
     if pattern is None or not set(pattern.features) <= set(trials.features):
-        return unknown("the decoder holds no feature map that these runs can be compared with", LEAST_RETAINED)
+        return unknown_criterion(
+            "the decoder holds no feature map that these runs can be compared with", LEAST_RETAINED
+        )
     if pattern.separation.size <= 2 * pattern.separation.error:
-        return unknown("the calibration showed no reliable feature map to move from", LEAST_RETAINED)
+        return unknown_criterion("the calibration showed no reliable feature map to move from", LEAST_RETAINED)
     retained, p = pattern.retained(trials)
     faded = retained < LEAST_RETAINED and p < FADED_P
-    signs = []
+    signs_of_move = []
     detail = "the tasks differ at least as much as in the calibration"
     if retained < 1:
         detail = f"the tasks differ {max(retained, 0):.0%} as much as in the calibration"
         detail += f" (p = {p:.2g}; under {LEAST_RETAINED:.0%} may count as a move)"
-    if (summary := Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.")).has("map"):
-        then = ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels))
-        now = ContrastMap.of(trials, n_classes)
-        if faded and (similarity := then.similarity(now)) >= SAME_MAP:
-            faded = False
-            detail += f", but in the same places (r = {similarity:.2f})"
-        channel, (low, high), p = then.largest_change(now)
+    summary = _calibration_fields(decoder)
+    if summary.has("map"):
+        calibration_map = ContrastMap.from_json(summary.child("map"), n_classes, len(decoder.channels))
+        session_map = ContrastMap.of(trials, n_classes)
+        if faded:
+            similarity = calibration_map.similarity(session_map)
+            if similarity >= SAME_MAP:
+                faded = False
+                detail += f", but in the same places (r = {similarity:.2f})"
+        channel, (low, high), p = calibration_map.largest_change(session_map)
         if p < NEW_SHAPE_P:
-            signs.append(
+            signs_of_move.append(
                 f"the map has a new shape, most at {decoder.channels[channel]} in {low}–{high} Hz (p = {p:.2g})"
             )
-        if (relocation := then.relocation(now)) > MOST_RELOCATION and not decoder.model.adapts:
-            signs.append(
+        relocation = calibration_map.relocation(session_map)
+        if relocation > MOST_RELOCATION and not decoder.model.adapts:
+            signs_of_move.append(
                 f"power has moved among the channels by {relocation:.2f} (the limit is {MOST_RELOCATION}), "
                 "so check the cap and its leads first"
             )
-    if not (faded or signs) and retained < LEAST_RETAINED and not pattern.is_seen_in(trials):
+    if not (faded or signs_of_move) and retained < LEAST_RETAINED and not pattern.is_seen_in(trials):
         detail += "; these trials are too few or too varied to tell whether it has moved"
         return Criterion(None, retained, LEAST_RETAINED, detail)
-    return Criterion(faded or bool(signs), retained, LEAST_RETAINED, "; ".join((detail, *signs)))
+    return Criterion(faded or bool(signs_of_move), retained, LEAST_RETAINED, "; ".join((detail, *signs_of_move)))
 
 
-def _still_working(decoder: Decoder, trials: Trials) -> tuple[str, ...]:
+def _features_still_working(decoder: Decoder, trials: TrialSpectra) -> tuple[str, ...]:
+    """Returns the decoder's selected features that show at least half of the class difference that it expects."""
     selected = decoder.model.selected_features
     if selected is None or not set(selected.features) <= set(trials.features):
         return ()
-    then = selected.effects
-    now = class_means(trials.of(selected.features), trials.labels, len(decoder.classes))
-    retained = np.sum(then * now, axis=0) / (np.sum(then**2, axis=0) + 1e-30)
+    expected = selected.effects
+    observed = class_means(trials.of(selected.features), trials.labels, len(decoder.classes))
+    retained = np.sum(expected * observed, axis=0) / (np.sum(expected**2, axis=0) + 1e-30)
     return tuple(str(feature) for feature, share in zip(selected.features, retained, strict=True) if share >= 0.5)
 
 
-def _bias(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:
-    """Large, and more than two standard errors over trials from even."""
+def _bias_warning(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:
+    """Returns a warning if the decoder leans far to one class, and by over two standard errors across trials.
+
+    `posteriors` is (n_frames, n_classes), and `labels` and `trials` are (n_frames,).
+    """
     confusion = Confusion.of(labels, posteriors)
-    if (shares := confusion.answer_shares) is None or (bias := confusion.bias or 0.0) < BIAS_LIMIT:
+    shares = confusion.answer_shares
+    bias = confusion.bias or 0.0
+    if shares is None or bias < BIAS_LIMIT:
         return []
     favourite = int(shares.argmax())
     by_trial = np.bincount(trials, answers(posteriors)[:, favourite]) / np.bincount(trials)
-    asked = labels[np.unique(trials, return_index=True)[1]]
+    trial_labels = labels[np.unique(trials, return_index=True)[1]]
     error = np.sqrt(
-        sum(by_trial[asked == label].var(ddof=1) / np.sum(asked == label) for label in range(len(classes)))
+        sum(
+            by_trial[trial_labels == label].var(ddof=1) / np.sum(trial_labels == label) for label in range(len(classes))
+        )
     ) / len(classes)
     detail = (
         f"The decoder leans to one task: it answers '{classes[favourite]}' in {shares[favourite]:.0%} of the frames, "
         f"where {1 / len(classes):.0%} would be even."
     )
-    return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)] if shares[favourite] - 1 / len(classes) > 2 * error else []
+    if shares[favourite] - 1 / len(classes) > 2 * error:
+        return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)]
+    return []
 
 
 def self_report(notes: Sequence[Note], session: date, calibrated: datetime | None) -> Criterion:
-    """The latest from the session's day on, unless a calibration has answered it since."""
+    """Returns the criterion of whether the pilot reports difficulty, from their latest self-report.
+
+    A report counts only if it is from the session's day or later, and not from before the time `calibrated`.
+    """
     reports = [
         note
         for note in notes
@@ -302,7 +386,7 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
         and (calibrated is None or note.time >= calibrated.replace(microsecond=0))
     ]
     if not reports:
-        return unknown("no self-report; log one with cybci note --difficulty or --no-difficulty")
+        return unknown_criterion("no self-report; log one with cybci note --difficulty or --no-difficulty")
     latest = reports[-1]
     detail = f"logged on {latest.time:%Y-%m-%d}"
     if latest.text:
@@ -311,31 +395,34 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
 
 
 def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]:
-    """Whether Riemannian wcDist from the session before the last to the last is far above the pilot's earlier steps."""
-    found = []
+    """Returns a warning if the signals changed far more between the last two sessions than is usual for the pilot.
+
+    The change is the Riemannian wcDist, in the μ or the β band. `sessions` holds each session's runs, in time order.
+    """
+    warnings = []
     for band, symbol in (("mu", "μ"), ("beta", "β")):
-        steps = [_step(earlier, later, f"riemann_{band}") for earlier, later in pairwise(sessions)]
+        steps = [_distance_between_sessions(earlier, later, f"riemann_{band}") for earlier, later in pairwise(sessions)]
         usual = np.array([step for step in steps[:-1] if step is not None])
-        if len(usual) < _LEAST_STEPS or (latest := steps[-1]) is None:
+        if len(usual) < _LEAST_STEPS:
+            continue
+        latest = steps[-1]
+        if latest is None:
             continue
         median = float(np.median(usual))
-        limit = max(
-            _DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * 1.4826 * float(np.median(np.abs(usual - median)))
-        )
+        median_deviation = float(np.median(np.abs(usual - median)))
+        limit = max(_DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * _SD_PER_MAD * median_deviation)
         detail = (
             f"The {symbol} rhythm has changed far more since the last session than is usual for this pilot "
             f"(a Riemannian wcDist of {latest:.3f}, against {median:.3f})."
         )
         if latest > limit:
-            found.append(EarlyWarning("drift", latest, limit, detail))
-    return sorted(found, key=lambda warning: -warning.value / (warning.threshold or 1))[:1]
+            warnings.append(EarlyWarning("drift", latest, limit, detail))
+    worst_first = sorted(warnings, key=lambda warning: -warning.value / (warning.threshold or 1))
+    return worst_first[:1]
 
 
-def _step(earlier: Sequence[Signature], later: Sequence[Signature], space: str) -> float | None:
-    distances = [
-        distance
-        for one in earlier
-        for other in later
-        if (distance := within_class_distance(one, other, space)) is not None
-    ]
-    return float(np.mean(distances)) if distances else None
+def _distance_between_sessions(earlier: Sequence[Signature], later: Sequence[Signature], space: str) -> float | None:
+    """Returns the mean wcDist over all pairs of an earlier and a later run, or None if no pair has one."""
+    distances = [within_class_distance(first, second, space) for first in earlier for second in later]
+    known = [distance for distance in distances if distance is not None]
+    return float(np.mean(known)) if known else None

@@ -1,4 +1,4 @@
-"""What the report draws from the signals themselves, of a few runs from all over a history."""
+"""The measurements of the EEG itself that the report draws, taken from a few runs spread over a pilot's history."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -14,22 +14,29 @@ from cybci.core.types import Array
 
 @dataclass
 class ReportSignals:
+    """The data for the report's drift view, scalp maps of ERD/ERS, and activation patterns."""
+
     channels: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
-    """The current decoder's."""
+    """The classes of the current decoder."""
     is_calibration: bool = False
-    """Whether the runs to compare with are those that trained the decoder, as against merely the first."""
+    """Whether the runs that the others are compared with trained the decoder. If not, they are just the first."""
     stretches: list[Stretch] = field(default_factory=list)
+    """The points of the drift view."""
     trial_changes: dict[date, list[dict[str, list[Array]]]] = field(default_factory=lambda: defaultdict(list))
-    """By session, then run."""
+    """The trials' changes in log power from their reference periods, by session, then by run, then by task."""
     readouts: list[Readout] = field(default_factory=list)
-    """Of the current decoder, for each run."""
+    """The current decoder's activation patterns in each run."""
 
     @property
     def scalp_changes(self) -> dict[date, list[ScalpChanges]]:
+        """Each task's ERD/ERS, for each session that has enough trials of a task."""
         by_day = {day: scalp_changes(runs, self.channels) for day, runs in sorted(self.trial_changes.items())}
         return {day: tasks for day, tasks in by_day.items() if tasks}
 
     @property
     def patterns_db(self) -> Array | None:
-        return np.mean([readout.decibels for readout in self.readouts], axis=0) if self.readouts else None
+        """The runs' mean activation patterns in dB, as (n_classes, n_channels, n_bands), or None if there are none."""
+        if not self.readouts:
+            return None
+        return np.mean([readout.decibels for readout in self.readouts], axis=0)

@@ -1,4 +1,4 @@
-"""How often a decoder is right, frame by frame, before integration."""
+"""Scores a decoder's posteriors frame by frame, before the integrator."""
 
 from dataclasses import dataclass
 
@@ -12,71 +12,96 @@ from cybci.core.skill import Skill, Trial, in_stretches, judge_skill
 from cybci.core.types import Array, BoolArray, IntArray
 
 CLEAR_GAIN = 0.04
+"""The least lead in accuracy at which one decoder can count as clearly better than another."""
 _FALSE_WINS = 0.025
-"""How often luck alone may name a winner, among all the rivals together: as often as it passes a chance level."""
+"""The probability that chance alone makes any of the rivals a winner. Guessing passes a chance level as often."""
 
 
 @dataclass(frozen=True)
 class Confusion:
-    """`counts` is (true class, answer). A frame whose largest posteriors tie is shared among them."""
+    """A confusion matrix, and the scores that follow from it."""
 
     counts: Array
+    """The number of frames, as (n_classes, n_classes), with a row for each true class and a column for each answer.
+
+    A frame whose largest posteriors tie is shared among those classes.
+    """
 
     @classmethod
     def of(cls, labels: IntArray, posteriors: Array) -> "Confusion":
+        """Returns the confusion matrix of (n_frames,) labels and (n_frames, n_classes) posteriors."""
         return cls(np.eye(posteriors.shape[1])[labels].T @ answers(posteriors))
 
     @property
     def accuracy(self) -> float | None:
-        return float(np.trace(self.counts) / total) if (total := self.counts.sum()) else None
+        """The share of all frames that are right, or None if there are no frames."""
+        total = self.counts.sum()
+        if not total:
+            return None
+        return float(np.trace(self.counts) / total)
 
     @property
     def shares(self) -> Array:
-        """Each row as shares of its class's frames."""
+        """The matrix with each row divided by its class's number of frames."""
         return self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1e-12)
 
     @property
-    def _seen(self) -> BoolArray:
+    def _has_frames(self) -> BoolArray:
         return self.counts.sum(axis=1) > 0
 
     @property
     def balanced_accuracy(self) -> float | None:
-        return float(np.diag(self.shares)[self._seen].mean()) if self._seen.any() else None
+        """The mean of the accuracies of the classes that have frames, or None if none has."""
+        if not self._has_frames.any():
+            return None
+        return float(np.diag(self.shares)[self._has_frames].mean())
 
     @property
     def f_scores(self) -> list[float | None]:
-        """2 · precision · recall / (precision + recall) (Turi 2021, Eq. 1); None for a class never asked for."""
+        """Each class's F-score, 2 · precision · recall / (precision + recall), or None if it has no frames.
+
+        This is Eq. 1 of Turi 2021.
+        """
         sizes = self.counts.sum(axis=0) + self.counts.sum(axis=1)
         return [
-            float(2 * hits / size) if seen else None
-            for hits, size, seen in zip(np.diag(self.counts), sizes, self._seen, strict=True)
+            float(2 * hits / size) if has_frames else None
+            for hits, size, has_frames in zip(np.diag(self.counts), sizes, self._has_frames, strict=True)
         ]
 
     @property
     def answer_shares(self) -> Array | None:
-        """How often each class would be the answer if all were asked for equally; None unless all were asked for."""
-        return self.shares.mean(axis=0) if self._seen.all() else None
+        """Each class's share of the answers if all were cued equally, as (n_classes,), or None if one has no frames."""
+        return self.shares.mean(axis=0) if self._has_frames.all() else None
 
     @property
     def bias(self) -> float | None:
-        """0 when all classes are answered equally often, and 1 when one is the only answer."""
+        """How far the answers lean to one class, from 0 if they are even to 1 if they are constant.
+
+        It is (K · s − 1) / (K − 1), for K classes and the largest answer share s, or None if a class has no frames.
+        """
         shares = self.answer_shares
-        return None if shares is None else max(0.0, float((shares.max() * len(shares) - 1) / (len(shares) - 1)))
+        if shares is None:
+            return None
+        return max(0.0, float((shares.max() * len(shares) - 1) / (len(shares) - 1)))
 
 
 def answers(posteriors: Array) -> Array:
-    """(n_frames, n_classes): 1 for the largest posterior."""
+    """Returns 1 for each frame's largest posterior and 0 for the others, as (n_frames, n_classes). Ties share the 1."""
     top = posteriors == posteriors.max(axis=1, keepdims=True)
     return top / top.sum(axis=1, keepdims=True)
 
 
 def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
+    """Returns the accuracies of held-out outputs over their usable frames, with the chance levels to compare them to.
+
+    A frame whose largest posterior is under `rejection` is left out of `accuracy_accepted`, and of nothing else.
+    """
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
     groups = drift_groups(labels, trials, run_numbers(held_out.sets))
     confusion = Confusion.of(labels, posteriors)
     accepted = posteriors.max(axis=1) >= rejection
     balanced = confusion.balanced_accuracy or 0.0
-    to_beat = balanced_chance(labels, trials, groups, posteriors.shape[1])
+    balanced_chance_level = balanced_chance(labels, trials, groups, posteriors.shape[1])
     return Score(
         split=held_out.split,
         trials=int(trials.max()) + 1,
@@ -84,8 +109,8 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
         accuracy=confusion.accuracy or 0.0,
         balanced_accuracy=balanced,
         chance=accuracy_chance(labels, trials, groups, posteriors.shape[1]),
-        balanced_chance=to_beat,
-        above_chance=balanced > to_beat,
+        balanced_chance=balanced_chance_level,
+        above_chance=balanced > balanced_chance_level,
         accuracy_accepted=Confusion.of(labels[accepted], posteriors[accepted]).accuracy,
         rejection=float(1 - accepted.mean()),
         confusion=confusion.shares.tolist(),
@@ -94,7 +119,10 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
 
 
 def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Trial]:
-    """Returns each trial's answers, from its frames. `labels` and `trials` are (n_frames,), in time order."""
+    """Returns each trial's label, with the share of its frames in which each class was the answer.
+
+    `labels` and `trials` are (n_frames,) and `posteriors` is (n_frames, n_classes), in time order.
+    """
     numbers, first_frames = np.unique(trials, return_index=True)
     answered = answers(posteriors)
     return [
@@ -104,7 +132,7 @@ def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Tri
 
 
 def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
-    """Returns the verdict on the trials of these outputs."""
+    """Returns the verdict on whether the trials of these outputs show skill. `head_start` multiplies their e-value."""
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
     groups = drift_groups(labels, trials, run_numbers(held_out.sets))
     group_of_trial = groups[np.unique(trials, return_index=True)[1]]
@@ -113,19 +141,20 @@ def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
 
 
 def trial_accuracies(held_out: HeldOut) -> Array:
+    """Returns the share of each trial's usable frames that are right, as (n_trials,)."""
     posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
     return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
 
 
 def is_clearly_better(rival: HeldOut, current: HeldOut, n_rivals: int) -> bool:
-    """Whether the rival shows skill, is 4 points ahead, and is proven so by a paired t-test over the trials.
+    """Returns whether the rival shows skill, leads by 4 points, and is better in a paired t-test over the trials.
 
-    The more rivals are tried, the likelier one is lucky, so they share the level of the test (Bonferroni).
+    The more rivals are tried, the likelier one wins by chance, so the test has a Bonferroni correction for `n_rivals`.
     """
     from scipy.special import stdtrit
 
     gains = trial_accuracies(rival) - trial_accuracies(current)
     least_t = stdtrit(len(gains) - 1, 1 - _FALSE_WINS / n_rivals)
-    is_proven = gains.mean() > least_t * gains.std(ddof=1) / np.sqrt(len(gains))
+    is_significant = gains.mean() > least_t * gains.std(ddof=1) / np.sqrt(len(gains))
     is_ahead = score(rival).accuracy - score(current).accuracy >= CLEAR_GAIN
-    return bool(is_ahead and is_proven and skill_of(rival).is_shown)
+    return bool(is_ahead and is_significant and skill_of(rival).is_shown)

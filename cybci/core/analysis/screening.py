@@ -20,31 +20,40 @@ from cybci.core.signal.held_samples import held_stretches
 from cybci.core.types import Array, BoolArray, IntArray
 
 BAND = (6.0, 35.0)
+"""The pass band, in Hz, in which tasks are screened."""
 FOLDS = 5
 _STEP_S = 0.25
+"""The seconds from one window of a trial to the next."""
 _FIRST_S = -0.5
+"""The time at which a trial's first window ends, in seconds from the cue."""
 _LONGEST_S = 6.0
+"""The most seconds of a trial that are used."""
 TASK_FROM_S = 1.5
-"""The first window that holds only the task, reaction time allowed for."""
+"""The end, in seconds from the cue, of the first 1 s window that holds only the task. It allows for reaction time."""
 
 
 @dataclass(frozen=True)
-class Epochs:
+class TrialCovariances:
+    """The covariances of sliding 1 s windows through each trial, at the same times from every cue."""
+
     classes: tuple[str, ...]
     times: Array
-    """Where each 1 s window ends, in seconds from the cue."""
+    """The time at which each window ends, in seconds from the cue."""
     covariances: Array
-    """(n_trials, n_times, n_channels, n_channels)."""
+    """The band-passed signals' covariances, as (n_trials, n_times, n_channels, n_channels)."""
     labels: IntArray
+    """The index in `classes` of each trial's class."""
     runs: IntArray
+    """The index of each trial's run."""
 
     @property
     def in_task(self) -> BoolArray:
+        """Whether each window holds only the task, as (n_times,). The last window always counts."""
         return self.times >= min(TASK_FROM_S, self.times[-1])
 
 
 def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> float:
-    """How long nearly all of these classes' trials last, up to 6 s."""
+    """Returns the seconds that at least nine in ten of these classes' trials last, kept between 1 and 6."""
     lengths = [
         (period.stop - period.start) / run.header.rate
         for run in recordings
@@ -57,7 +66,10 @@ def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> fl
 def whole_trials(
     recording: Recording, classes: Sequence[str], channels: Sequence[str], before_s: float, after_s: float
 ) -> Iterator[tuple[int, int]]:
-    """(class index, cue sample) of each trial that lasts `after_s`, with unbroken signal from `before_s` before it."""
+    """Yields the class's index and the cue's sample, for each trial of these classes that lasts at least `after_s`.
+
+    From `before_s` before the cue to `after_s` after it, the signal must have no gap and no held value.
+    """
     rate = recording.header.rate
     stretches = unbroken_stretches(recording)
     held = held_stretches(recording, channels)
@@ -68,12 +80,13 @@ def whole_trials(
             period.task in classes
             and last <= period.stop + 1
             and any(start <= first and last <= stop for start, stop in stretches)
-            and not any(one.start < last and first < one.stop for one in held)
+            and not any(span.start < last and first < span.stop for span in held)
         ):
             yield classes.index(period.task), period.start
 
 
-def epochs_of(recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]) -> Epochs:
+def epochs_of(recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]) -> TrialCovariances:
+    """Returns the windows' covariances in every whole trial. Raises an error if a class has too few for the folds."""
     times = np.arange(_FIRST_S, task_length_s(recordings, classes) + 1e-6, _STEP_S)
     covariances = []
     labels = []
@@ -93,42 +106,52 @@ def epochs_of(recordings: Sequence[Recording], classes: tuple[str, ...], channel
                 f"Too few {name} trials: {count} whole ones of {times[-1]:g} s, where {FOLDS} are needed.",
                 "Record more, or leave it out with --classes.",
             )
-    return Epochs(classes, times, np.array(covariances), np.array(labels), np.array(runs))
+    return TrialCovariances(classes, times, np.array(covariances), np.array(labels), np.array(runs))
 
 
 @dataclass(frozen=True)
 class Combination:
+    """The cross-validated scores of one combination of tasks."""
+
     tasks: tuple[str, ...]
     curve: Array
-    """Accuracy at each time, averaged over classes."""
+    """The accuracy at each time from the cue, as a mean over the classes."""
     peak: float
+    """The highest accuracy in the task period."""
     peak_time_s: float
     median: float
-    """Over the task period, as the peak is."""
+    """The median accuracy over the task period."""
     confusion: Confusion
-    """Of trials, each decided by the majority of its task period."""
+    """The confusion matrix of trials, each decided by the majority of the windows in its task period."""
     chance: float
+    """The accuracy that guessing passes about one time in 40."""
 
 
 class Screening:
-    """Call `run_fold` with each of `folds`, then read `ranked`."""
+    """A repeated, stratified cross-validation of CSP and shrinkage LDA, for every combination of `size` tasks.
 
-    def __init__(self, epochs: Epochs, size: int, repeats: int, seed: int) -> None:
+    Call `run_fold` with each of `folds`, and then call `ranked`.
+    """
+
+    def __init__(self, epochs: TrialCovariances, size: int, repeats: int, seed: int) -> None:
         self._epochs = epochs
         self._groups = list(combinations(range(len(epochs.classes)), size))
-        self._right = np.zeros((len(self._groups), size, len(epochs.times)))
+        self._correct_counts = np.zeros((len(self._groups), size, len(epochs.times)))
         self._votes = np.zeros((len(self._groups), size, size))
         self._repeats = repeats
         random = np.random.default_rng(seed)
         self.folds = list[BoolArray]()
         for _ in range(repeats):
-            dealt = np.zeros(len(epochs.labels), dtype=int)
+            fold_of_trial = np.zeros(len(epochs.labels), dtype=int)
             for label in range(len(epochs.classes)):
-                dealt[epochs.labels == label] = random.permutation(np.sum(epochs.labels == label)) % FOLDS
-            self.folds += [dealt == fold for fold in range(FOLDS)]
+                fold_of_trial[epochs.labels == label] = random.permutation(np.sum(epochs.labels == label)) % FOLDS
+            self.folds += [fold_of_trial == fold for fold in range(FOLDS)]
 
     def run_fold(self, test: BoolArray) -> None:
-        """Each pair's CSP filters are fitted once, and serve every combination that holds the pair."""
+        """Tests every combination on the trials in `test`, an (n_trials,) mask, after learning from the others.
+
+        Each pair of classes has its CSP filters fitted once, and they serve every combination that holds the pair.
+        """
         epochs = self._epochs
         labels = self._epochs.labels
         in_task = self._epochs.in_task
@@ -137,43 +160,51 @@ class Screening:
             trials / (np.trace(trials, axis1=1, axis2=2)[:, None, None] + 1e-30), labels[~test], len(epochs.classes)
         )
         pairs = list(combinations(range(len(means)), 2))
-        filters = csp_filters(*(means[list(side)] for side in zip(*pairs, strict=True)))
+        firsts, seconds = zip(*pairs, strict=True)
+        filters = csp_filters(means[list(firsts)], means[list(seconds)])
+        # A filter w gives the power wᵀCw, which is the inner product of the covariance C with wwᵀ.
         outer = (filters[..., :, None] * filters[..., None, :]).reshape(-1, means[0].size)
         powers = epochs.covariances.reshape(-1, means[0].size) @ outer.T
         features = np.log(np.abs(powers) + 1e-30).reshape(len(labels), len(epochs.times), *filters.shape[:2])
-        learnt_at = np.flatnonzero(in_task)[::2]
+        training_times = np.flatnonzero(in_task)[::2]
         for index, group in enumerate(self._groups):
-            member = np.isin(labels, group)
-            its_pairs = np.array([pairs.index(pair) for pair in combinations(group, 2)])
-            n_features = len(its_pairs) * filters.shape[1]
-            training = features[np.ix_(member & ~test, learnt_at, its_pairs)].reshape(-1, n_features)
+            in_group = np.isin(labels, group)
+            group_pairs = np.array([pairs.index(pair) for pair in combinations(group, 2)])
+            n_features = len(group_pairs) * filters.shape[1]
+            training = features[np.ix_(in_group & ~test, training_times, group_pairs)].reshape(-1, n_features)
             classifier = shrinkage_lda(
-                training, np.searchsorted(group, labels[member & ~test]).repeat(len(learnt_at)), len(group), step=3
+                training,
+                np.searchsorted(group, labels[in_group & ~test]).repeat(len(training_times)),
+                len(group),
+                step=3,
             )
-            tested = features[member & test][:, :, its_pairs]
+            tested = features[in_group & test][:, :, group_pairs]
             answers = classifier.scores(tested.reshape(*tested.shape[:2], -1)).argmax(axis=2)
-            truth = np.searchsorted(group, labels[member & test])
-            np.add.at(self._right[index], truth, answers == truth[:, None])
+            truth = np.searchsorted(group, labels[in_group & test])
+            np.add.at(self._correct_counts[index], truth, answers == truth[:, None])
             self._votes[index] += Confusion.of(truth, np.eye(len(group))[answers[:, in_task]].sum(axis=1)).counts
 
     def ranked(self) -> list[Combination]:
-        """By median accuracy, which unlike the peak is not the luckiest of many moments."""
+        """Returns the combinations from the highest median accuracy to the lowest.
+
+        The peak only breaks ties, because the highest of many noisy accuracies is partly chance.
+        """
         epochs = self._epochs
         counts = np.bincount(self._epochs.labels)
-        found = []
-        for group, right, votes in zip(self._groups, self._right, self._votes, strict=True):
+        results = []
+        for group, correct, votes in zip(self._groups, self._correct_counts, self._votes, strict=True):
             trials = counts[list(group)]
-            curve = np.mean(right / (trials[:, None] * self._repeats), axis=0)
-            task, times = curve[epochs.in_task], epochs.times[epochs.in_task]
+            curve = np.mean(correct / (trials[:, None] * self._repeats), axis=0)
+            task_curve, times = curve[epochs.in_task], epochs.times[epochs.in_task]
             combination = Combination(
                 tasks=tuple(epochs.classes[label] for label in group),
                 curve=curve,
-                peak=float(task.max()),
-                peak_time_s=float(times[task.argmax()]),
-                median=float(np.median(task)),
+                peak=float(task_curve.max()),
+                peak_time_s=float(times[task_curve.argmax()]),
+                median=float(np.median(task_curve)),
                 confusion=Confusion(votes),
-                # With unequal classes, a mean over classes is as uncertain as this many trials in equal ones.
+                # With K unequal classes, a mean over them is as uncertain as K² / Σ(1/n) trials in equal classes.
                 chance=chance_level(len(trials) ** 2 / np.sum(1 / trials), len(trials)),
             )
-            found.append(combination)
-        return sorted(found, key=lambda combination: (-combination.median, -combination.peak))
+            results.append(combination)
+        return sorted(results, key=lambda combination: (-combination.median, -combination.peak))

@@ -1,7 +1,7 @@
-"""How control and the pilot's ratings change with the minutes into a session.
+"""Measures how accuracy and the pilot's ratings change with the minutes into a session.
 
-Only like is compared with like: runs of one sitting, of one kind and under one decoder. Days are the unit of every
-test, because the runs of one day share that day's luck.
+Only like is compared with like: runs of one sitting, of one kind and under one decoder. A sitting is a series of runs
+with no long break. Days are the unit of every test, because the runs of one day are not independent.
 """
 
 from collections import defaultdict
@@ -16,15 +16,21 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import RATINGS, Note
 from cybci.core.recording import RunKind
 
-LEAST_DAYS, RECENT_DAYS = 4, 20
+LEAST_DAYS = 4
+"""The fewest days from which a change gets a confidence interval."""
+RECENT_DAYS = 20
+"""The number of latest days that are looked at."""
 RACES, CUED = "races", "cued runs"
 _LONGEST_BREAK = timedelta(hours=1)
+"""The longest break between two runs of one sitting."""
 _LATEST_RATING = timedelta(minutes=20)
+"""The time after a sitting's last run within which a rating still belongs to it."""
 _CLOCK_SLACK = timedelta(seconds=5)
+"""The time by which two runs may seem to overlap before their start times are taken to be false."""
 
 
 class Line(NamedTuple):
-    """Values of one sitting that can be compared, each with its minute."""
+    """The values from one sitting that can be compared with each other, with the minutes into the sitting of each."""
 
     day: str
     minutes: list[float]
@@ -32,40 +38,53 @@ class Line(NamedTuple):
 
 
 class Change(NamedTuple):
-    """A mean over days, and half the width of its 95% interval; None with too few days for one."""
+    """A mean over days, with its uncertainty."""
 
     days: int
     mean: float
     margin: float | None
+    """Half the width of the mean's 95% confidence interval, or None if there are too few days for one."""
 
     @classmethod
     def of(cls, by_day: Sequence[float]) -> "Change":
+        """Returns the mean of one value for each day, with a 95% interval from Student's t."""
         from scipy.special import stdtrit
 
         days = len(by_day)
+        mean = float(np.mean(by_day)) if days else 0.0
         if days < LEAST_DAYS:
-            return cls(days, float(np.mean(by_day)) if days else 0.0, None)
-        return cls(days, float(np.mean(by_day)), float(stdtrit(days - 1, 0.975) * np.std(by_day, ddof=1) / days**0.5))
+            return cls(days, mean, margin=None)
+        margin = float(stdtrit(days - 1, 0.975) * np.std(by_day, ddof=1) / days**0.5)
+        return cls(days, mean, margin)
 
     @property
     def is_clear(self) -> bool:
+        """Whether the 95% interval excludes zero."""
         return self.margin is not None and abs(self.mean) > self.margin + 1e-9
 
 
 class Stamina(NamedTuple):
+    """The course of accuracy and of the pilot's ratings through each recent sitting."""
+
     accuracy: dict[str, list[Line]]
-    """For `RACES` and for `CUED`."""
+    """The accuracies through each sitting, under the keys `RACES` and `CUED`."""
     ratings: dict[str, list[Line]]
+    """The ratings through each sitting, by the rating's name."""
 
 
-class _Run(NamedTuple):
+class _TimedRun(NamedTuple):
+    """A run's index in the history's rows, with the times at which it started and stopped."""
+
     row: int
     start: datetime
     stop: datetime
 
 
 def stamina_of(history: History, notes: Sequence[Note]) -> Stamina:
-    """Of the latest days. A calibration with feedback has no decoder of its own and never counts: its model learns."""
+    """Returns the accuracies and ratings through each sitting of the latest days.
+
+    A calibration with feedback gives no accuracy here, because its model learns as it goes.
+    """
     accuracies = history.values("accuracy")
     stamina = Stamina({RACES: [], CUED: []}, {name: [] for name in RATINGS})
     recent = sorted({row.date for row in history.rows})[-RECENT_DAYS:]
@@ -73,7 +92,7 @@ def stamina_of(history: History, notes: Sequence[Note]) -> Stamina:
         began, day = sitting[0].start, history.rows[sitting[0].row].date
         if day not in recent:
             continue
-        alike: dict[Hashable, list[_Run]] = defaultdict(list)
+        alike: dict[Hashable, list[_TimedRun]] = defaultdict(list)
         for run in sitting:
             row = history.rows[run.row]
             if row.decoder and np.isfinite(accuracies[run.row]):
@@ -83,7 +102,8 @@ def stamina_of(history: History, notes: Sequence[Note]) -> Stamina:
             kind = RACES if history.rows[runs[0].row].kind == RunKind.RACE else CUED
             stamina.accuracy[kind].append(Line(day, minutes, [float(accuracies[run.row]) for run in runs]))
         for name in RATINGS:
-            if rated := _ratings(sitting, notes, name):
+            rated = _ratings(sitting, notes, name)
+            if rated:
                 minutes = [_minutes(time, began) for time, _ in rated]
                 stamina.ratings[name].append(Line(day, minutes, [rating for _, rating in rated]))
     return stamina
@@ -93,39 +113,55 @@ def _minutes(moment: datetime, began: datetime) -> float:
     return (moment - began) / timedelta(minutes=1)
 
 
-def _sittings(history: History) -> list[list[_Run]]:
-    """Runs with no long break between. Where runs overlap, as imports with only a date do, their times are not real."""
-    sittings: list[list[_Run]] = []
+def _sittings(history: History) -> list[list[_TimedRun]]:
+    """Returns the runs in groups that have no long break.
+
+    A group in which runs overlap is left out, since its times are not real: an import may have only a date.
+    """
+    sittings: list[list[_TimedRun]] = []
     for index, start in history.starts.items():
-        run = _Run(index, start, start + timedelta(seconds=history.rows[index].duration_s or 0))
+        run = _TimedRun(index, start, start + timedelta(seconds=history.rows[index].duration_s or 0))
         if not sittings or start - sittings[-1][-1].stop > _LONGEST_BREAK:
             sittings.append([])
         sittings[-1].append(run)
     return [runs for runs in sittings if all(one.stop < other.start + _CLOCK_SLACK for one, other in pairwise(runs))]
 
 
-def _ratings(sitting: Sequence[_Run], notes: Sequence[Note], name: str) -> list[tuple[datetime, int]]:
-    """The last one after each run, which corrects any before it."""
+def _ratings(sitting: Sequence[_TimedRun], notes: Sequence[Note], name: str) -> list[tuple[datetime, int]]:
+    """Returns the time and value of the last rating after each run's start. A later rating corrects an earlier one."""
     edges = [*(run.start for run in sitting), sitting[-1].stop + _LATEST_RATING]
-    rated = [(note.time, rating) for note in notes if (rating := getattr(note, name))]
-    by_break = ([own for own in rated if start < own[0] <= stop] for start, stop in pairwise(edges))
-    return [own[-1] for own in by_break if own]
+    rated = [(note.time, getattr(note, name)) for note in notes if getattr(note, name)]
+    last_ratings = []
+    for start, stop in pairwise(edges):
+        between_runs = [(time, rating) for time, rating in rated if start < time <= stop]
+        if between_runs:
+            last_ratings.append(between_runs[-1])
+    return last_ratings
 
 
 def slope(lines: Sequence[Line]) -> Change:
-    """For each minute. A day's is the least-squares slope that its lines share, each at a level of its own."""
+    """Returns the change per minute, as a mean over days.
+
+    A day's slope is Σ (t − t̄)·y / Σ (t − t̄)² over all of its lines, for the minutes t, each line's mean minute t̄ and
+    the values y. That is the least-squares slope which the lines share when each has an intercept of its own.
+    """
     sums: dict[str, list[tuple[float, float]]] = defaultdict(list)
     for line in lines:
-        if (centred := np.subtract(line.minutes, np.mean(line.minutes))).any():
+        centred = np.subtract(line.minutes, np.mean(line.minutes))
+        if centred.any():
             sums[line.day].append((float(centred @ line.values), float(centred @ centred)))
-    return Change.of([float(np.divide(*np.sum(own, axis=0))) for own in sums.values()])
+    slopes = []
+    for day_sums in sums.values():
+        numerator, denominator = np.sum(day_sums, axis=0)
+        slopes.append(float(numerator / denominator))
+    return Change.of(slopes)
 
 
 def change_within(lines: Sequence[Line], start: float, stop: float) -> Change:
-    """Of the values in these minutes, each from the first of its line."""
+    """Returns how far the values from minute `start` to `stop` lie above their lines' first, as a mean over days."""
     by_day = defaultdict(list)
     for line in lines:
         for minute, value in zip(line.minutes[1:], line.values[1:], strict=True):
             if start <= minute < stop:
                 by_day[line.day].append(value - line.values[0])
-    return Change.of([float(np.mean(own)) for own in by_day.values()])
+    return Change.of([float(np.mean(changes)) for changes in by_day.values()])

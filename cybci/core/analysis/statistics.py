@@ -1,4 +1,4 @@
-"""The tests of a training effect that Tortora 2022 and Perdikis 2018 use, and intervals over trials."""
+"""The tests of a training effect that Tortora 2022 and Perdikis 2018 use, and a bootstrap interval over trials."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,73 +11,97 @@ import numpy as np
 from cybci.core.types import Array, BoolArray, IntArray
 
 BREAK_DAYS = 90
+"""The default number of days without a run after which a new period of training starts."""
 
 
 def pearson(x: Array, y: Array, weights: Array | None = None) -> tuple[float | None, float | None]:
-    """(r, its two-sided p by Student's t), over the pairs in which both are known; each counts by its weight."""
+    """Returns Pearson's r and its two-sided p-value by Student's t, over the pairs in which both values are finite.
+
+    The arrays are (n,), and `weights` weight the pairs in r. Both results are None with fewer than three pairs, or if
+    `x` or `y` is constant.
+    """
     from scipy.special import betainc
 
     known = np.isfinite(x) & np.isfinite(y)
     x, y = x[known], y[known]
     if len(x) < 3 or not np.ptp(x) or not np.ptp(y):
         return None, None
-    covariance = np.cov(x / np.abs(x).max(), y / np.abs(y).max(), aweights=None if weights is None else weights[known])
+    if weights is not None:
+        weights = weights[known]
+    covariance = np.cov(x / np.abs(x).max(), y / np.abs(y).max(), aweights=weights)
     r = float(np.clip(covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1]), -1, 1))
     return r, float(betainc((len(x) - 2) / 2, 0.5, max(0.0, 1 - r * r)))
 
 
 def rank_sum(first: Array, second: Array) -> float | None:
-    """Wilcoxon's two-sided p."""
+    """Returns the two-sided p-value of Wilcoxon's rank-sum test, or None if a sample is empty or all values tie."""
     from scipy.stats import mannwhitneyu
 
-    return (
-        float(mannwhitneyu(first, second).pvalue)
-        if len(first) and len(second) and np.ptp(np.concatenate((first, second)))
-        else None
-    )
+    if not len(first) or not len(second) or not np.ptp(np.concatenate((first, second))):
+        return None
+    return float(mannwhitneyu(first, second).pvalue)
 
 
 def kruskal_tukey(groups: Mapping[str, Array], *, pairs: bool = True) -> tuple[float | None, dict[str, float]]:
-    """(Kruskal-Wallis's p, Tukey-Kramer's p on the mean ranks of each pair)."""
+    """Returns the p-value of the Kruskal-Wallis test, and that of the Tukey-Kramer test for each pair of groups.
+
+    A pair's statistic is q = |R₁ − R₂| / sqrt(s² / 2 · (1/n₁ + 1/n₂)), for the groups' mean ranks R and sizes n, and
+    the variance s² of all ranks. Its key is "one vs other". Pairs are tested only with `pairs`. The result is
+    (None, {}) if fewer than two groups have values, or if all values tie.
+    """
     from scipy.stats import kruskal, rankdata, studentized_range
 
     groups = {name: values for name, values in groups.items() if len(values)}
-    if len(groups) < 2 or not np.ptp(pooled := np.concatenate(list(groups.values()))):
+    if len(groups) < 2:
+        return None, {}
+    pooled = np.concatenate(list(groups.values()))
+    if not np.ptp(pooled):
         return None, {}
     ranks = rankdata(pooled)
-    own = dict(zip(groups, np.split(ranks, np.cumsum([len(values) for values in groups.values()])[:-1]), strict=True))
-    found = {}
-    for one, other in combinations(own, 2) if pairs else ():
-        error = np.sqrt(ranks.var(ddof=1) / 2 * (1 / len(own[one]) + 1 / len(own[other])))
-        found[f"{one} vs {other}"] = float(
-            studentized_range.sf(abs(own[one].mean() - own[other].mean()) / error, len(own), np.inf)
-        )
-    return float(kruskal(*groups.values()).pvalue), found
+    group_ends = np.cumsum([len(values) for values in groups.values()])
+    group_ranks = dict(zip(groups, np.split(ranks, group_ends[:-1]), strict=True))
+    pair_p_values = {}
+    if pairs:
+        for one, other in combinations(group_ranks, 2):
+            first, second = group_ranks[one], group_ranks[other]
+            error = np.sqrt(ranks.var(ddof=1) / 2 * (1 / len(first) + 1 / len(second)))
+            q = abs(first.mean() - second.mean()) / error
+            pair_p_values[f"{one} vs {other}"] = float(studentized_range.sf(q, len(groups), np.inf))
+    return float(kruskal(*groups.values()).pvalue), pair_p_values
 
 
 def training_periods(days: Sequence[date], break_days: int) -> IntArray:
-    """For days in order, the number of the period: a break of `break_days` or more starts the next."""
+    """Returns the number of each day's period of training, from 0. A break of `break_days` or more starts the next.
+
+    `days` must be in order.
+    """
     return np.cumsum([0, *((later - earlier).days >= break_days for earlier, later in pairwise(days))])[: len(days)]
 
 
 @dataclass(frozen=True)
 class Ends:
-    """The first and the last units (runs or sessions) of a series, which never overlap."""
+    """The first few and the last few runs or sessions of a series. The two ends never overlap."""
 
     first: BoolArray
+    """Whether each value of the series belongs to the first runs or sessions."""
     last: BoolArray
+    """Whether each value of the series belongs to the last runs or sessions."""
     size: int
+    """The number of runs or sessions in each end."""
 
     @classmethod
     def of(cls, units: IntArray, size: int) -> "Ends":
-        """`units` numbers each value's run or session, in order. With too few, each end gets half."""
+        """Returns ends of `size` runs or sessions, or of half of them if there are too few.
+
+        `units` gives the number of each value's run or session, in time order.
+        """
         distinct, place = np.unique(units, return_inverse=True)
         size = min(size, len(distinct) // 2)
         return cls(place < size, place >= len(distinct) - size, size)
 
 
 class Interval(NamedTuple):
-    """An estimate in seconds, with its standard error and its 95% interval; None where trials are too few for one."""
+    """An estimate in seconds, with its standard error and its 95% interval, which are None with too few trials."""
 
     estimate: float
     error: float | None = None
@@ -85,14 +109,17 @@ class Interval(NamedTuple):
     high: float | None = None
 
     def columns(self, name: str) -> dict[str, float | None]:
+        """Returns the standard error and the interval's limits as a table's columns, whose names start with `name`."""
         return {f"{name}_se_s": self.error, f"{name}_low_s": self.low, f"{name}_high_s": self.high}
 
 
 def bootstrap_interval(estimate: float, resampled: Array, n_trials: int) -> Interval:
-    """The percentile interval of bootstrap resamples, laid around the estimate and widened for few trials.
+    """Returns a 95% bootstrap percentile interval, centred on the estimate and widened for few trials.
 
-    Race times are skewed: bad luck with the trials costs more than good luck saves. So each side has its own width.
-    A bootstrap of n trials finds only (n − 1) / n of the variance and takes it as known, so both sides are widened by
+    `resampled` is the estimate in each resample, as (n_resamples,). Race times are skewed, since a poor draw of trials
+    costs more than a good one saves, so each side has its own width.
+
+    A bootstrap of n trials finds only (n − 1) / n of the variance and takes it as known. So both sides are widened by
     sqrt(n / (n − 1)) · t / z, with Student's t on n − 1 degrees of freedom. For seven trials that is 1.35.
     """
     from scipy.special import ndtri, stdtrit

@@ -1,8 +1,9 @@
-"""The training effect in one column of a table of runs."""
+"""Tests one column of a table of runs for a training effect."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,58 +12,85 @@ from cybci.core.averages import mean_or_none
 from cybci.core.types import Array, Columns, IntArray
 
 
+class EndValues(NamedTuple):
+    """The values at the start and at the end of a series."""
+
+    first: Array
+    last: Array
+    size: int
+    """The number of runs or sessions at each end."""
+
+
 @dataclass(frozen=True)
 class Series:
-    """A column's known values, in time order."""
+    """The finite values of one column, in time order."""
 
     values: Array
     sessions: IntArray
+    """The number of each value's session."""
     periods: IntArray
+    """The number of each value's period of training. A long break starts a new period."""
 
     @classmethod
     def of(cls, values: Array, sessions: Sequence[object], days: Sequence[date] | None, break_days: int) -> "Series":
-        """Breaks are found among all runs, including those with no value in this column."""
+        """Returns the series of the finite `values`, given each run's value, session and day.
+
+        Breaks are found among all runs, including those with no value. Without `days` there is only one period.
+        """
         known = np.isfinite(values)
         numbers = {session: number for number, session in enumerate(dict.fromkeys(sessions))}
+        session_numbers = np.array([numbers[session] for session in sessions], dtype=np.int64)
         periods = training_periods(days, break_days) if days else np.zeros(len(values), dtype=np.int64)
-        return cls(
-            values[known], np.array([numbers[session] for session in sessions], dtype=np.int64)[known], periods[known]
-        )
+        return cls(values[known], session_numbers[known], periods[known])
 
     @property
     def index(self) -> Array:
+        """The run index of each value, counted from 1."""
         return np.arange(1.0, len(self.values) + 1)
 
     @property
     def fit(self) -> Array | None:
-        """(slope, intercept) against the run index."""
+        """The slope and intercept of the least-squares line against the run index, or None with under two values."""
         return np.polyfit(self.index, self.values, 1) if len(self.values) > 1 else None
 
     def by_period(self) -> list["Series"]:
-        return [
-            Series(*(array[self.periods == period] for array in vars(self).values()))
-            for period in np.unique(self.periods)
-        ]
+        """Returns one series for each period of training."""
+        masks = [self.periods == period for period in np.unique(self.periods)]
+        return [Series(self.values[mask], self.sessions[mask], self.periods[mask]) for mask in masks]
 
-    def ends(self, size: int, by_session: bool) -> tuple[Array, Array, int]:
-        ends = Ends.of(self.sessions if by_session else np.arange(len(self.values)), size)
-        return self.values[ends.first], self.values[ends.last], ends.size
+    def ends(self, size: int, by_session: bool) -> EndValues:
+        """Returns the values of the first and of the last `size` runs, or sessions. With too few, each gets half."""
+        units = self.sessions if by_session else np.arange(len(self.values))
+        ends = Ends.of(units, size)
+        return EndValues(self.values[ends.first], self.values[ends.last], ends.size)
 
     def ends_of_periods(self, size: int, by_session: bool) -> dict[str, Array]:
+        """Returns the first and the last values of each period, as "first 1", "last 1", "first 2" and so on.
+
+        With only one period, the keys are "first" and "last".
+        """
         periods = self.by_period()
-        return {
-            f"{side} {number}" if len(periods) > 1 else side: values
-            for number, period in enumerate(periods, 1)
-            for side, values in zip(("first", "last"), period.ends(size, by_session)[:2], strict=True)
-        }
+        groups = {}
+        for number, period in enumerate(periods, 1):
+            ends = period.ends(size, by_session)
+            suffix = f" {number}" if len(periods) > 1 else ""
+            groups[f"first{suffix}"] = ends.first
+            groups[f"last{suffix}"] = ends.last
+        return groups
 
 
 def trend_columns(series: Series, size: int, by_session: bool) -> Columns:
-    (r, p) = pearson(series.index, series.values)
+    """Returns the tests of a training effect in a series, as a table's columns.
+
+    They are Pearson's r against the run index, and a rank-sum test of the first `size` runs or sessions against the
+    last. With several periods, each gets its own r, and their ends get the Kruskal-Wallis and Tukey-Kramer tests.
+    """
+    r, p = pearson(series.index, series.values)
     fit = series.fit
-    first, last, used = series.ends(size, by_session)
+    first, last, end_size = series.ends(size, by_session)
     columns: Columns = {"n": len(series.values), "r": r, "p": p, "slope": None if fit is None else fit[0]}
-    columns["compare"] = f"{used}{'sessions' if by_session else 'runs'}" if used else None
+    unit = "sessions" if by_session else "runs"
+    columns["compare"] = f"{end_size}{unit}" if end_size else None
     for side, values in (("first", first), ("last", last)):
         columns |= {
             f"{side}_n": len(values),

@@ -1,4 +1,4 @@
-"""What a minute of trials says of each task and of rest."""
+"""Judges a minute of warm-up trials: whether each task, and rest, looks as it usually does for the pilot."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,46 +15,53 @@ from cybci.core.tasks import REST, is_rest
 
 
 class Finding(NamedTuple):
+    """The verdict of a warm-up on one task, or on rest."""
+
     name: str
     verdict: Verdict
     seen: str
+    """The figures behind the verdict, in words."""
 
 
 def warm_up_findings(
     events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str], usual: Usual
 ) -> list[Finding]:
+    """Returns a verdict on each task and then on rest, from a warm-up run and the pilot's usual strengths."""
     discarded = discarded_trials(events)
     frames = [frame for frame in frames if not is_within(frame.t, discarded)]
     hits = trial_hits(events, frames, classes)[0]
     findings = []
-    for name, values in trial_strengths(frames, classes).items():
+    for name, strengths in trial_strengths(frames, classes).items():
         if not is_rest(name):
-            right = sum(cue == answer == name for cue, answer in zip(hits.cues, hits.answers, strict=True))
-            seen = f"{right} of {hits.cues.count(name)} hit"
-            if values and name in usual.in_task:
-                seen += f"; strength {np.mean(values):.2f}, where {usual.in_task[name].mean:.2f} is usual"
-            findings.append(Finding(name, usual.judge_task(name, values), seen))
+            n_hits = sum(cue == answer == name for cue, answer in zip(hits.cues, hits.answers, strict=True))
+            seen = f"{n_hits} of {hits.cues.count(name)} hit"
+            if strengths and name in usual.in_task:
+                seen += f"; strength {np.mean(strengths):.2f}, where {usual.in_task[name].mean:.2f} is usual"
+            findings.append(Finding(name, usual.judge_task(name, strengths), seen))
     rests = [(start, stop) for cue, start, stop in feedback_periods(events) if is_rest(cue)]
     resting = [frame for frame in frames if any(start < frame.t <= stop for start, stop in rests)]
     return [*findings, Finding(REST, *usual.judge_rest(resting, classes))]
 
 
 def warm_up_lines(events: Sequence[Event], frames: Sequence[Frame], decoder: Decoder, usual: Usual) -> list[str]:
+    """Returns the lines that the operator reads after a warm-up: a verdict on each task and rest, and what to do."""
     findings = warm_up_findings(events, frames, decoder.classes, usual)
-    lines = [f"  {own.name:<12} {own.verdict:<26} {own.seen}" for own in findings]
+    lines = [f"  {finding.name:<12} {finding.verdict:<26} {finding.seen}" for finding in findings]
 
-    def those(verdict: Verdict) -> list[str]:
-        return [own.name for own in findings if own.verdict == verdict]
+    def names_with(verdict: Verdict) -> list[str]:
+        return [finding.name for finding in findings if finding.verdict == verdict]
 
-    if weak := those(Verdict.WEAKER):
+    weak = names_with(Verdict.WEAKER)
+    if weak:
         lines.append(
             f"With 2 minutes: run cybci record --check, and let the pilot feel {listing(weak)} slowly, with a loose "
             "face. Then warm up once more. Keep the decoder: there is no time to learn another."
         )
-    if those(Verdict.RESTLESS):
+    if names_with(Verdict.RESTLESS):
         lines.append(f"Let the pilot breathe slowly for a minute. {calming(decoder)}")
-    if unknown := those(Verdict.UNKNOWN):
+    unknown = names_with(Verdict.UNKNOWN)
+    if unknown:
         lines.append(f"So few trials cannot tell for {listing(unknown)}. If there is a minute to spare, warm up again.")
-    if len(those(Verdict.USUAL)) == len(findings):
+    if len(names_with(Verdict.USUAL)) == len(findings):
         lines.append("Change nothing, and let the pilot rest. So few trials show a lost task, but no small change.")
     return lines

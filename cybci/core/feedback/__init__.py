@@ -1,1 +1,1 @@
-"""Calibration with true feedback: a model that learns after each trial, and what its answers prove."""
+"""Calibration with feedback: a model that is fitted again after each trial, and the running score of its answers."""

@@ -1,4 +1,4 @@
-"""The running score of a calibration with feedback, and when more trials no longer help."""
+"""Keeps the running score of a calibration with feedback, and decides when more trials would not help."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -7,21 +7,28 @@ from cybci.core.errors import counted
 from cybci.core.skill import Skill, Trial, trial_accuracy
 
 RUN_TRIALS = 10
-"""Of each class in a run, where the length is open."""
+"""The number of trials of each class in a run, when the calibration has no set length."""
 MOST_RUNS = 5
-_ENOUGH_TRIALS, _PATIENT_RUNS = 20, 3
+"""The most runs in a calibration that has no set length."""
+_ENOUGH_TRIALS = 20
+"""The trials of each class that are needed before a calibration which shows skill may stop."""
+_RUNS_AT_CHANCE = 3
+"""The number of runs after which a calibration stops if it gives no sign of skill."""
 _NEAR_PERFECT = 0.7
-"""Of the way from guessing to certainty, which is 85% for two classes."""
+"""The accuracy that is good enough to stop at, as a share of the way from guessing to 100%: 85% for two classes."""
 _LEAST_GAIN = 0.02
+"""The least gain in accuracy, from doubling the trials, that makes another run worthwhile."""
 
 
 @dataclass
 class Progress:
+    """The answered trials of each run of a calibration with feedback."""
+
     n_classes: int
     runs: list[list[Trial]] = field(default_factory=list)
 
     def text(self) -> str:
-        """Returns the score so far. It has no verdict, which comes only at the end of a run."""
+        """Returns the score so far in words. The verdict on skill is left out, since it comes only after a run."""
         trials = [trial for run in self.runs for trial in run]
         if not trials:
             return "no score yet"
@@ -31,15 +38,21 @@ class Progress:
     def reason_to_stop(
         self, skill: Skill, trial_counts: Sequence[int], gain: float | None, most_runs: int = MOST_RUNS
     ) -> str:
-        """Returns why no other run should follow, or nothing. The counts and the gain are the learner's."""
-        latest = trial_accuracy(self.runs[-1], self.n_classes)
+        """Returns a sentence that says why no further run should follow, or "" if one should.
+
+        `trial_counts` are the learner's usable trials of each class. `gain` is the accuracy that the latest run gains
+        when the trials learnt from are doubled.
+        """
+        latest_accuracy = trial_accuracy(self.runs[-1], self.n_classes)
         if skill.is_shown and min(trial_counts) >= _ENOUGH_TRIALS:
-            if latest >= 1 / self.n_classes + _NEAR_PERFECT * (1 - 1 / self.n_classes):
-                return f"The last run was {latest:.0%} right, so more trials have little to add."
+            if latest_accuracy >= 1 / self.n_classes + _NEAR_PERFECT * (1 - 1 / self.n_classes):
+                return f"The last run was {latest_accuracy:.0%} right, so more trials have little to add."
             if gain is not None and gain < _LEAST_GAIN:
                 return f"More trials no longer help: doubling them changed the last run by {100 * gain:+.0f} points."
-        if skill.is_at_chance and len(self.runs) >= _PATIENT_RUNS:
+        if skill.is_at_chance and len(self.runs) >= _RUNS_AT_CHANCE:
             return f"After {len(self.runs)} runs the score is no better than chance, so more are unlikely to help."
         if len(self.runs) >= MOST_RUNS:
             return f"{MOST_RUNS} runs are enough for one day."
-        return "There is no time for another run." if len(self.runs) >= most_runs else ""
+        if len(self.runs) >= most_runs:
+            return "There is no time for another run."
+        return ""

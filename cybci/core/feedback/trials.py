@@ -1,4 +1,4 @@
-"""Cued trials of fixed length in which the bar shows a learner's answer, once it has one."""
+"""Cued trials of fixed length, in which the bar shows the learner's answer once it has a model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,10 +17,14 @@ from cybci.core.texts import Text
 from cybci.core.training.training_set import LEAST_TRIALS
 
 BY_ITSELF, TRUE = Text("bar.by-itself"), Text("bar.true")
+"""The lines that tell the pilot whether the bar moves by itself, or shows their own EEG."""
 
 
 class FeedbackTrials(CuedTrials):
-    """If a fit is not done, the blank screen before the next trial lasts longer. Nothing else ever waits for it."""
+    """Cued trials after each of which a learner is fitted, and whose bar shows the latest model's answer.
+
+    If a fit has not finished, the blank screen before the next trial lasts longer. Nothing else waits for it.
+    """
 
     def __init__(
         self,
@@ -33,7 +37,10 @@ class FeedbackTrials(CuedTrials):
         *,
         paced: bool,
     ) -> None:
-        """A source that is not `paced` waits for the learner instead, so that a seed gives the same run."""
+        """Starts a run of trials. `paced` says whether the source delivers its samples in real time.
+
+        If it does not, the samples wait for each fit and no pause is lengthened, so that a seed gives the same run.
+        """
         timing = replace(timing, fixation_s=timing.fixation_s + timing.wait_s, wait_s=0.0)
         super().__init__(learner.decoder.classes, timing, seed, rest_trials=rest_trials)
         self._learner = learner
@@ -43,12 +50,13 @@ class FeedbackTrials(CuedTrials):
         progress.runs.append(self._answers)
         learner.begin_run(header)
         learner.update()
-        self._is_true = learner.has_model
+        self._has_true_feedback = learner.has_model
         self._must_learn = False
         self._posteriors: list[Sequence[float]] = []
         self._latest_is_scored = False
         self._score = progress.text()
-        if not self._is_true:  # Three of each class come first, so that feedback can start.
+        if not self._has_true_feedback:
+            # Three trials of each class come first, so that feedback can start early.
             first = [name for name in self._classes for _ in range(min(LEAST_TRIALS, self._waiting.count(name)))]
             for name in first:
                 self._waiting.remove(name)
@@ -57,22 +65,26 @@ class FeedbackTrials(CuedTrials):
 
     @property
     def scene(self) -> Scene:
-        return self._scene._replace(lines=(TRUE if self._is_true else BY_ITSELF,), score=self._score)
+        caption = TRUE if self._has_true_feedback else BY_ITSELF
+        return self._scene._replace(lines=(caption,), score=self._score)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        if self._must_learn:  # Only now has the learner heard the event that ended the trial.
+        if self._must_learn:  # The learner gets the event that ended a trial only after the step that made it.
             self._must_learn = False
             self._learner.update()
         if self._stage == "pause" and self._waiting:
             if self._paced and not self._learner.is_ready:
                 return []
-            self._is_true = self._learner.has_model
+            self._has_true_feedback = self._learner.has_model
         if frame and frame.label and not frame.artifact:
             self._posteriors.append(frame.p)
         events = super().step(t, frame)
         if events and events[0].name == EventName.CUE:
             self._begin_trial()
-            return [*filter(None, [self._learner.next_model(t)]), *events]
+            new_model = self._learner.next_model(t)
+            if new_model:
+                return [new_model, *events]
+            return events
         if events and events[0].name == EventName.RESULT:
             self._end_trial()
         return events
@@ -83,16 +95,18 @@ class FeedbackTrials(CuedTrials):
 
     def _end_trial(self) -> None:
         self._must_learn = True
-        if self._is_true and self._posteriors and self._latest in self._classes:
+        if self._has_true_feedback and self._posteriors and self._latest in self._classes:
             shares = answers(np.array(self._posteriors)).mean(axis=0)
             self._answers.append(Trial(self._classes.index(self._latest), shares.tolist()))
             self._latest_is_scored = True
             self._score = self._progress.text()
 
     def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
-        if not self._is_true:
+        if not self._has_true_feedback:
             return super()._open_loop_bars(t, frame)
-        return self._learner.decoder.control.bars(frame.evidence) if frame else self._scene.bars
+        if frame:
+            return self._learner.decoder.control.bars(frame.evidence)
+        return self._scene.bars
 
     def discard(self, t: float) -> bool:
         if not super().discard(t):
@@ -108,4 +122,5 @@ class FeedbackTrials(CuedTrials):
 
     def instructions(self) -> tuple[str, ...]:
         task, _, *others = super().instructions()
-        return task, Text("cued.true" if self._is_true else "cued.at-first"), *others
+        about_bar = Text("cued.true") if self._has_true_feedback else Text("cued.at-first")
+        return task, about_bar, *others

@@ -1,1 +1,1 @@
-"""From labelled runs to a decoder with an honest held-out score."""
+"""Trains a decoder on labelled runs, and scores it on data that it did not learn from."""

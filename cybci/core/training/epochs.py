@@ -1,4 +1,4 @@
-"""A training set as arrays, for a notebook."""
+"""The labelled windows of a training set as NumPy arrays, for use in a notebook."""
 
 from dataclasses import dataclass, replace
 
@@ -15,29 +15,33 @@ from cybci.core.types import Array, IntArray
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Epochs:
-    """Each array has one entry for each window, in time order."""
+    """Labelled 1 s windows of EEG. Each array has one entry for each window, in time order."""
 
     X: Array
-    """(n, n_channels, n_samples) in µV."""
+    """The band-passed signals in µV, as (n_windows, n_channels, n_samples)."""
     y: IntArray
-    """The place of its class among `classes`."""
+    """The index in `classes` of each window's class."""
     trial: IntArray
-    """From 0, across all runs."""
+    """The number of each window's trial, counted from 0 across all runs."""
     run: NDArray[np.str_]
-    """Its day and its name, as in 2026-12-20/103015-calibration."""
+    """The day and name of each window's run, as in 2026-12-20/103015-calibration."""
     day: NDArray[np.str_]
+    """The date of each window's session, as in 2026-12-20."""
     t: Array
-    """Where the window ends in its run, in seconds."""
+    """The time at which each window ends, in seconds from the start of its run."""
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     rate: float
+    """The sampling rate in Hz."""
 
     @property
     def label(self) -> NDArray[np.str_]:
+        """The name of each window's class."""
         return np.array(self.classes)[self.y]
 
     @classmethod
     def of(cls, training_set: TrainingSet, band: Band, step: int) -> "Epochs":
+        """Returns the usable windows among every `step`th frame of a training set, band-passed to `band` in Hz."""
         sets = [replace(frames, step=step) for frames in training_set.sets]
         rate = sets[-1].recording.header.rate
         size = window_size(rate)

@@ -1,4 +1,4 @@
-"""Fits a decoder, and scores the way it was fitted."""
+"""Fits a decoder, and cross-validates the procedure that fitted it."""
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, replace
@@ -32,27 +32,30 @@ from cybci.core.types import Json
 
 @dataclass(frozen=True)
 class Trained:
+    """A newly trained decoder, with its held-out outputs and the scores that come from them."""
+
     decoder: Decoder
     held_out: HeldOut
     score: Score
     skill: Skill
     control_score: ControlScore
     race_false_commands_per_min: float | None
-    """What the race control for the decoder's own game sends at rest. It is None if there is too little rest."""
+    """The rate of commands at rest under the race control for the decoder's game, or None with too little rest."""
     readout: Readout | None
-    """Of the held-out outputs, for a model that learns its own features."""
+    """The activation patterns of the held-out outputs, or None for a model that has selected features."""
     survival: Survival | None = None
+    """The result of the ICA check for artifacts, or None if it was not run."""
 
 
 def recipe_for(preset: Preset, training_set: TrainingSet) -> Recipe:
+    """Returns the recipe for fitting a preset's model to a training set, on the channels that the model may read."""
     model = preset.model
-    channels = tuple(
-        name for name in training_set.channels if TRAINABLE[model].reads_near_eyes or not is_near_eyes(name)
-    )
-    if len(channels) > TRAINABLE[model].most_channels:
+    model_class = TRAINABLE[model]
+    channels = tuple(name for name in training_set.channels if model_class.reads_near_eyes or not is_near_eyes(name))
+    if len(channels) > model_class.most_channels:
         raise CybciError(
             f"The {preset.name} preset cannot keep up with {len(channels)} channels.",
-            f"Choose up to {TRAINABLE[model].most_channels} with --channels.",
+            f"Choose up to {model_class.most_channels} with --channels.",
         )
     return Recipe(
         model=model,
@@ -72,20 +75,27 @@ def train(
     budget: Budget,
     features: tuple[Feature, ...] = (),
 ) -> Trained:
-    """The folds follow `recipe`; the decoder itself gets exactly `features`, if there are any."""
+    """Fits a decoder to a training set, cross-validates it, and fits its control settings to the held-out outputs.
+
+    The folds of the cross-validation follow `recipe`. If `features` are given, the decoder itself reads exactly those.
+    """
     sets = training_set.sets
-    latest = sets[-1].recording.header
-    final = replace(recipe, features=FeatureRules(fixed=features)) if features else recipe
-    with ThreadPoolExecutor(1) as beside:  # For what does not wait for the folds.
-        model = beside.submit(fit_model, training_set.with_rests, final.shared_among(training_set.with_rests))
-        spectra = beside.submit(trial_spectra, sets, recipe.channels)
-        sketches = beside.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
-        wiring = beside.submit(_wiring, training_set, recipe.channels)
+    latest_header = sets[-1].recording.header
+    final_recipe = recipe
+    if features:
+        final_recipe = replace(recipe, features=FeatureRules(fixed=features))
+    with ThreadPoolExecutor(1) as background:  # It does the work that needs no result of the folds.
+        model = background.submit(
+            fit_model, training_set.with_rests, final_recipe.shared_among(training_set.with_rests)
+        )
+        spectra = background.submit(trial_spectra, sets, recipe.channels)
+        sketches = background.map(lambda frames: Sketch.of(frames.recording, recipe.channels), training_set.with_rests)
+        wiring = background.submit(_wiring, training_set, recipe.channels)
         held_out = cross_validate(training_set.with_rests, recipe)
         outputs = Outputs(held_out.runs, recipe.classes)
         control, race_controls = quickest_controls(control, outputs, budget)
         control_score = outputs.score(control, budget.max_false)
-    figures = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
+    held_out_score = replace(score(held_out, control.rejection), artifact=training_set.blocked_share)
     runs = [
         {"name": run.header.name, "start": run.header.start.isoformat(), "fingerprint": run.fingerprint}
         for run in (frames.recording for frames in sets)
@@ -95,7 +105,7 @@ def train(
         preset=preset.name,
         classes=recipe.classes,
         channels=recipe.channels,
-        rate=latest.rate,
+        rate=latest_header.rate,
         game=preset.game,
         control=control,
         race_controls=race_controls,
@@ -107,9 +117,9 @@ def train(
             "rest_runs": [frames.recording.fingerprint for frames in training_set.rests],
             "sketches": [sketch.to_json() for sketch in sketches],
             "spliced_from": list(dict.fromkeys(origin.fingerprint for origin in training_set.spliced_from)),
-            "montage": list(latest.channels),
+            "montage": list(latest_header.channels),
             "recipe": recipe.to_json(),
-            "held_out": asdict(figures),
+            "held_out": asdict(held_out_score),
             "control": control_score.to_json(),
             "given_thresholds": [recipe.classes[label] for label in budget.fixed_thresholds],
         },
@@ -123,11 +133,22 @@ def train(
     if not decoder.model.selected_features:
         readout = Readout.of(held_out.sets, held_out.posteriors, recipe.channels, shared_frequencies(sets))
     race_false_commands_per_min = outputs.false_commands_per_min(race_controls[preset.game])
-    return Trained(decoder, held_out, figures, skill_of(held_out), control_score, race_false_commands_per_min, readout)
+    return Trained(
+        decoder=decoder,
+        held_out=held_out,
+        score=held_out_score,
+        skill=skill_of(held_out),
+        control_score=control_score,
+        race_false_commands_per_min=race_false_commands_per_min,
+        readout=readout,
+    )
 
 
 def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:
-    """Of the model's channels, and of the gates' that are on the scalp."""
+    """Returns the calibration's `wiring` entry, by which swapped leads are found later, or {} if there is none.
+
+    It covers the model's channels and, if possible, the gates' channels that are on the scalp.
+    """
     recordings = training_set.recordings
     scalp = [name for name in training_set.gate_channels if name in recordings[-1].header.eeg_channels]
     wiring = Wiring.of(recordings, tuple(dict.fromkeys((*channels, *scalp)))) or Wiring.of(recordings, channels)

@@ -1,4 +1,4 @@
-"""The outputs of a given decoder on given runs, none of them from a model that was trained on the run."""
+"""Decodes runs with an existing decoder, so that no frame is decoded by a model that learnt from it."""
 
 from collections.abc import Sequence
 
@@ -20,21 +20,26 @@ from cybci.core.training.validation import cross_validate
 
 
 def labelled_for(decoder: Decoder, recording: Recording, rests: Sequence[Recording] = ()) -> FrameSet:
-    """A run's frames, under the decoder's classes, and blocked as that decoder would block them."""
+    """Returns a run's frames, labelled with the decoder's classes and blocked as that decoder would block them.
+
+    `rests` are the rest runs among which the session's baseline is chosen.
+    """
     model = decoder.suited_to(recording.header)[0].model
     return watched(_gated(decoder, recording, rests), model.inputs, model.copes_without)
 
 
 def _gated(decoder: Decoder, recording: Recording, rests: Sequence[Recording]) -> FrameSet:
+    """Returns a run's labelled frames, blocked by the decoder's gates but not yet for faulty channels."""
     suited = decoder.suited_to(recording.header)[0]
     baseline = session_baseline(recording.header, rests, decoder.channels)
     return frame_set(recording, decoder.classes, suited.gates, baseline, suited.control.slots)
 
 
 def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldOut:
-    """New runs are decoded as they are. For its own training runs, the decoder's fit is repeated on folds.
+    """Returns a decoder's held-out outputs on these runs, of which none may be a copy of another.
 
-    `recordings` hold no copies of each other.
+    Runs that are new to the decoder are simply decoded. For the runs that it was trained on, its fit is repeated in a
+    cross-validation.
     """
     choose_classes(recordings, decoder.classes)
     cued = [run for run in recordings if run.header.kind != RunKind.REST]
@@ -46,13 +51,18 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
             f"The gate blocks every trial of {listing(run.header.name for run in cued)}.",
             "Train with a higher --gate-threshold.",
         )
-    seen = [frames.recording for frames in sets if decoder.was_trained_on(frames.recording)]
-    insisted = {name for run in seen for name in lasting_faults(run, decoder.channels)}
-    learnt = thinned_to_fit([for_learning(_gated(decoder, run, baselines), decoder.channels, insisted) for run in seen])
-    has_trials = any(frames.usable.any() for frames in learnt)
-    folds = cross_validate(learnt, decoder.recipe) if has_trials else HeldOut([], "run")
-    runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in seen)]
+    training_runs = [frames.recording for frames in sets if decoder.was_trained_on(frames.recording)]
+    tolerated = {name for run in training_runs for name in lasting_faults(run, decoder.channels)}
+    training_sets = thinned_to_fit(
+        [for_learning(_gated(decoder, run, baselines), decoder.channels, tolerated) for run in training_runs]
+    )
+    if any(frames.usable.any() for frames in training_sets):
+        folds = cross_validate(training_sets, decoder.recipe)
+    else:
+        folds = HeldOut([], "run")
+    runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in training_runs)]
     if decoder.recipe.model != decoder.model.kind:
+        # The folds fitted a later kind of model in place of an old one, which has no idle state.
         runs = [Decoded(run.frames, Posteriors(run.posteriors.p), Posteriors(run.at_rest.p)) for run in runs]
     order = [frames.recording for frames in sets]
     return HeldOut(sorted(runs, key=lambda run: order.index(run.frames.recording)), folds.split)

@@ -1,4 +1,4 @@
-"""Makes the frame sets that models learn from, and settles their classes."""
+"""Labels the frames that models learn from, and chooses their classes and their rest baselines."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -18,6 +18,7 @@ from cybci.core.signal.held_samples import frames_in, held_stretches
 from cybci.core.tasks import is_rest, usual_order, without_needless_rest
 
 LEAST_BASELINE_S = 5
+"""The shortest rest run, in seconds, that can serve as a session's baseline."""
 
 
 def frame_set(
@@ -27,7 +28,11 @@ def frame_set(
     baseline: Recording | None = None,
     slots: Sequence[int | None] = (),
 ) -> FrameSet:
-    """The frames with the labels that a replay gives them under a decoder of these classes and slots."""
+    """Returns a run's frames, labelled as a replay would label them under a decoder with these classes and slots.
+
+    Frames are blocked where one of the `gates` fires, and in discarded trials. `slots` gives each class's action, and
+    is needed only for a race that does not record which task served which action.
+    """
     ends = frame_ends(recording)
     size = window_size(recording.header.rate)
     periods = periods_of(recording, classes, slots)
@@ -63,76 +68,109 @@ def frame_set(
 
 
 def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]) -> FrameSet:
-    """The set with the faults of these channels, and blocked wherever they cannot be coped with."""
+    """Returns the frame set with the faults of these channels, and invalid wherever the faults are too many.
+
+    `copes_without` is given the names of a frame's faulty channels, and says whether the frame can still be used.
+    """
     faults = faults_of(frames.recording, channels)
-    invalid = np.array([bool(found) and not copes_without(found) for found in faults], dtype=bool)
+    invalid = np.array([bool(faulty) and not copes_without(faulty) for faulty in faults], dtype=bool)
     return replace(frames, faults=faults).with_invalid(invalid)
 
 
-def for_learning(frames: FrameSet, channels: Sequence[str], insisted: set[str]) -> FrameSet:
-    """The set, blocked wherever a channel is faulty, unless the operator insisted on it, or holds its value."""
-    return without_held_samples(watched(frames, channels, insisted.issuperset), channels)
+def for_learning(frames: FrameSet, channels: Sequence[str], tolerated: set[str]) -> FrameSet:
+    """Returns the frame set, made invalid wherever one of these channels is faulty or holds its value.
+
+    Faults of the `tolerated` channels are let through: the operator has named those channels in spite of them.
+    """
+    return without_held_samples(watched(frames, channels, tolerated.issuperset), channels)
 
 
 def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
-    """The set, blocked wherever one of these channels holds its value: nothing may be learnt from such a window."""
+    """Returns the frame set, made invalid wherever one of these channels holds a constant value.
+
+    Nothing may be learnt from such a window.
+    """
     held = held_stretches(frames.recording, channels)
     return frames.with_invalid(frames_in(held, frames.ends, frames.recording.header.rate))
 
 
 def classes_of_run(recording: Recording) -> tuple[str, ...]:
-    """Those that a run is measured in by itself. There may be none."""
+    """Returns the classes in which a run is measured when no decoder supplies any. There may be none."""
     return without_needless_rest(usual_order(period.task for period in periods_of(recording)))
 
 
 def choose_classes(
     recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False
 ) -> tuple[str, ...]:
-    """The classes asked for, checked; or else those that the runs have, with rest only where it is needed or wanted."""
-    found = Counter(period.task for recording in recordings for period in periods_of(recording, wanted))
-    where = listing((recording.header.name for recording in recordings), most=3)
-    if not found:
-        raise _no_trials(recordings, where)
+    """Returns the `wanted` classes, or else those of the runs' trials. Raises if one is missing, or there is only one.
+
+    If no classes are wanted, rest is a class only where it is needed as a second one, or with `with_rest`.
+    """
+    task_counts = Counter(period.task for recording in recordings for period in periods_of(recording, wanted))
+    run_names = listing((recording.header.name for recording in recordings), most=3)
+    if not task_counts:
+        raise _no_trials_error(recordings, run_names)
     for name in wanted:
-        if name not in found:
-            raise CybciError(f"There are no {name} trials in {where}, only {listing(found)}.", suggestion(name, found))
-    declared = [name for recording in recordings for name in recording.header.classes if name in found]
-    every = usual_order((*declared, *found))
-    classes = tuple(wanted) or (every if with_rest else without_needless_rest(every))
+        if name not in task_counts:
+            raise CybciError(
+                f"There are no {name} trials in {run_names}, only {listing(task_counts)}.",
+                suggestion(name, task_counts),
+            )
+    declared = [name for recording in recordings for name in recording.header.classes if name in task_counts]
+    all_classes = usual_order((*declared, *task_counts))
+    if wanted:
+        classes = tuple(wanted)
+    elif with_rest:
+        classes = all_classes
+    else:
+        classes = without_needless_rest(all_classes)
     if len(classes) < 2:
         raise CybciError(
-            f"There are only {classes[0]} trials in {where}: a second class is missing.",
+            f"There are only {classes[0]} trials in {run_names}: a second class is missing.",
             "Add runs with another class, or map it when you import, as in --events T1=hands,T2=feet.",
         )
     return classes
 
 
-def _no_trials(recordings: Sequence[Recording], where: str) -> CybciError:
+def _no_trials_error(recordings: Sequence[Recording], run_names: str) -> CybciError:
     markers = Counter(event.value for run in recordings for event in named(run.events, EventName.MARKER))
     if not markers:
-        return CybciError(f"There are no events in {where}, so no trials.", "Record cued runs with: cybci calibrate")
+        return CybciError(
+            f"There are no events in {run_names}, so no trials.", "Record cued runs with: cybci calibrate"
+        )
     return CybciError(
-        f"There are no trials in {where}: the events found ({listing(markers)}) are not mapped to classes.",
+        f"There are no trials in {run_names}: the events found ({listing(markers)}) are not mapped to classes.",
         "Map them with: cybci import FILE --events NAME=hands,NAME=feet",
     )
 
 
 def rests_for(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> list[Recording]:
-    """The rest runs among `runs` that can go with this run: real or simulated as it is, and with these channels."""
+    """Returns the rest runs that can serve the run with this header.
+
+    They have these channels and at least one frame, and are simulated only if that run is.
+    """
     rests = [run for run in runs if run.header.kind == RunKind.REST and run.header.simulated == header.simulated]
     return [run for run in rests if set(channels) <= set(run.header.channels) and len(frame_ends(run))]
 
 
 def session_baseline(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> Recording | None:
-    """The last rest run before this run on its day, or else the first after it. `runs` are in time order."""
+    """Returns the last rest run of the session before the run with this header, or else the first after it, or None.
+
+    `runs` must be in time order.
+    """
     rests = [run for run in rests_for(header, runs, channels) if run.duration_s >= LEAST_BASELINE_S]
     same_day = [run for run in rests if run.header.session == header.session]
     before = [run for run in same_day if run.header.start <= header.start]
-    return before[-1] if before else next(iter(same_day), None)
+    if before:
+        return before[-1]
+    return next(iter(same_day), None)
 
 
 def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
-    """The latest session in full, and from earlier ones only the newest trials of each class."""
+    """Returns the latest session's frame sets in full, and only `per_class` trials of each class from earlier ones.
+
+    The newest of the earlier trials are the ones that are kept.
+    """
     latest = max(frames.day for frames in sets)
     taken: Counter[int] = Counter()
     kept = []

@@ -1,8 +1,9 @@
-"""Prepares runs for learning: settles the classes, the channels and the gates, and labels the frames."""
+"""Prepares runs for training: chooses the classes, channels and gates, and labels the frames."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,61 +32,74 @@ from cybci.core.training.labelling import (
 )
 
 LEAST_TRIALS = 3
+"""The fewest usable trials of each class from which a model is fitted."""
 LEAST_RATE = 100.0
+"""The lowest sampling rate, in Hz, at which a run can be trained on."""
 _NOTABLE_RISE = 0.05
-"""Of the chance level, through the layout of the runs."""
+"""The rise in the chance level, caused by the order of the cues, above which the operator is told of it."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingOptions:
-    """What the operator asked for; empty means the default."""
+    """The operator's choices for a training set. Empty `classes` or `channels` stand for the default ones."""
 
     classes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     gates: tuple[str, ...] = ()
+    """The kinds of gate to fit."""
     brief_gates: bool = False
+    """Whether the gates take the `riemann` preset's form, in which the eye gate blocks for a shorter time."""
     gate_settings: GateSettings = field(default_factory=GateSettings)
     with_rest: bool = False
+    """Whether rest trials are a class even where there are two tasks without them."""
     one_task: bool = False
-    """Whether all tasks are taken as one, against rest."""
+    """Whether all tasks are joined into one class, which is told apart from rest."""
     near_eyes: bool = True
+    """Whether the model may read the channels near the eyes."""
     slots_for: Callable[[Sequence[str]], Sequence[int | None]] = default_slots
-    """The actions of the classes, by which a race that does not record its own is labelled."""
+    """The function that gives each class its action, for labelling a race that does not record that mapping."""
 
 
 @dataclass(frozen=True)
 class TrainingSet:
+    """The labelled frames of some runs, with the classes, channels and fitted gates that were chosen for them."""
+
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     gates: tuple[Gate, ...]
     sets: list[FrameSet]
+    """The frames of each run that has usable trials, in time order."""
     rests: list[FrameSet]
-    """The rest runs."""
+    """The frames of each rest run."""
     notices: list[str]
+    """The warnings for the operator that arose while the runs were prepared."""
 
     @property
     def with_rests(self) -> list[FrameSet]:
+        """The frame sets of the runs with trials, followed by those of the rest runs."""
         return [*self.sets, *self.rests]
 
     @property
     def recordings(self) -> list[Recording]:
-        """Of the runs with trials."""
+        """The recordings of the runs with trials."""
         return [frames.recording for frames in self.sets]
 
     @property
     def gate_channels(self) -> tuple[str, ...]:
-        """Those that watch the eyes or a muscle, as against a gate's share of the decoder's own."""
-        named = dict.fromkeys(name for gate in self.gates for name in gate.channels)
-        return tuple(name for name in named if is_near_eyes(name) or name not in self.channels)
+        """The gates' channels that watch the eyes or a muscle: those near the eyes, and those outside `channels`."""
+        gated = dict.fromkeys(name for gate in self.gates for name in gate.channels)
+        return tuple(name for name in gated if is_near_eyes(name) or name not in self.channels)
 
     @property
     def blocked_share(self) -> float:
+        """The share of the frames that are blocked, over all runs with trials."""
         return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
 
     @property
     def spliced_from(self) -> list[SplicedFrom]:
-        """The real run behind each of its runs that was spliced."""
-        return [origin for frames in self.with_rests if (origin := frames.recording.header.spliced_from)]
+        """The real recording behind each run that a spliced pilot played."""
+        origins = [frames.recording.header.spliced_from for frames in self.with_rests]
+        return [origin for origin in origins if origin]
 
     @property
     def simulated(self) -> bool:
@@ -93,7 +107,10 @@ class TrainingSet:
 
 
 def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> TrainingSet:
-    """`recordings` are in time order, and may include rest runs, which serve as baselines and as rest."""
+    """Returns the training set for these runs: it chooses the classes and channels, fits the gates and labels frames.
+
+    `recordings` must be in time order. They may include rest runs, which serve as baselines and as examples of rest.
+    """
     notices: list[str] = []
     recordings = _distinct_and_long_enough(recordings, notices)
     classes = choose_classes(recordings, options.classes, with_rest=options.with_rest)
@@ -108,37 +125,38 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     ]
     check_one_sort(runs)
     _check_rates(runs)
-    channels, insisted = _channels(runs, options, notices)
-    everywhere = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
-    gates = [GATES[kind].default(everywhere, channels) for kind in options.gates]
+    channels, tolerated = _choose_channels(runs, options, notices)
+    shared_channels = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
+    gates = [GATES[kind].default(shared_channels, channels) for kind in options.gates]
     notices += [
         gate_off_notice(kind, "the recording") for kind, gate in zip(options.gates, gates, strict=True) if gate is None
     ]
-    needed = {*channels, *(name for gate in gates if gate for name in gate.channels)}
-    baselines = rests_for(runs[0].header, baselines, needed)
-    latest_baseline = session_baseline(runs[-1].header, baselines, needed)
-    in_use = [gate.brief() if options.brief_gates else gate for gate in gates if gate]
-    notices += [notice for gate in in_use for notice in _blind_spots(gate, runs[-1])]
-    given, fixed, more = options.gate_settings.applied(in_use)
-    notices += more
-    fitted = tuple(
-        gate if kind in fixed else _fitted(gate, runs, latest_baseline, notices) for kind, gate in given.items()
-    )
+    needed_channels = {*channels, *(name for gate in gates if gate for name in gate.channels)}
+    baselines = rests_for(runs[0].header, baselines, needed_channels)
+    latest_baseline = session_baseline(runs[-1].header, baselines, needed_channels)
+    in_use = [gate for gate in gates if gate]
+    if options.brief_gates:
+        in_use = [gate.brief() for gate in in_use]
+    notices += [notice for gate in in_use for notice in _faulty_gate_notices(gate, runs[-1])]
+    fitted = _fitted_gates(in_use, options.gate_settings, runs, latest_baseline, notices)
 
     def labelled(run: Recording, gates: Sequence[Gate] = fitted) -> FrameSet:
-        muscle_decibels(run, channels)  # Here, where the runs go side by side.
-        baseline = session_baseline(run.header, baselines, needed)
+        muscle_decibels(run, channels)  # This fills a cache for the clench check, while the runs are in parallel.
+        baseline = session_baseline(run.header, baselines, needed_channels)
         frames = frame_set(run, classes, gates, baseline, options.slots_for(classes))
-        return for_learning(frames, channels, insisted)
+        return for_learning(frames, channels, tolerated)
 
-    every = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
-    notices += [notice for frames in every for notice in _lost_time(frames, insisted)]
-    sets, rests = every[: len(runs)], every[len(runs) :]
-    notices += (clenches := clench_notices(sets, classes, channels))
-    others = [gate for gate in fitted if gate.kind != MuscleGate.kind]
-    if clenches and len(others) < len(fitted) and min(trial_counts(sets, len(classes))) < LEAST_TRIALS:
+    all_sets = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
+    notices += [notice for frames in all_sets for notice in _lost_time_notices(frames, tolerated)]
+    sets, rests = all_sets[: len(runs)], all_sets[len(runs) :]
+    clenches = clench_notices(sets, classes, channels)
+    notices += clenches
+    other_gates = [gate for gate in fitted if gate.kind != MuscleGate.kind]
+    has_muscle_gate = len(other_gates) < len(fitted)
+    if clenches and has_muscle_gate and min(trial_counts(sets, len(classes))) < LEAST_TRIALS:
         sets = [
-            replace(labelled(own.recording, others), muscle_blocked=own.muscle_blocked, step=own.step) for own in sets
+            replace(labelled(gated.recording, other_gates), muscle_blocked=gated.muscle_blocked, step=gated.step)
+            for gated in sets
         ]
         notices.append(
             "The muscle gate blocks a whole task, which will never get its command. "
@@ -147,29 +165,30 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     check_trials(sets, classes)
     sets = [frames for frames in sets if frames.usable.any()]
     notices += drift_notices(sets, classes)
-    if originals := dict.fromkeys(origin.name for run in runs if (origin := run.header.spliced_from)):
+    originals = dict.fromkeys(run.header.spliced_from.name for run in runs if run.header.spliced_from)
+    if originals:
         notices.append(
             f"These runs are spliced from {listing(originals)}, and play the same seconds again and again. "
             "So nothing is truly held out, and every figure is too good."
         )
-    return TrainingSet(
-        classes, channels, fitted, sets, [frames for frames in rests if frames.usable_rest.any()], notices
-    )
+    rests = [frames for frames in rests if frames.usable_rest.any()]
+    return TrainingSet(classes=classes, channels=channels, gates=fitted, sets=sets, rests=rests, notices=notices)
 
 
 def drift_notices(sets: Sequence[FrameSet], classes: Sequence[str]) -> list[str]:
-    """Says so where a decoder could tell the classes apart by when they were recorded."""
+    """Returns a warning if a decoder could tell the classes apart by when they were recorded, or else nothing."""
     _, labels, trials = gathered(sets, [np.zeros(len(frames.ends)) for frames in sets])
     runs = run_numbers(sets)
     groups = drift_groups(labels, trials, runs)
     advice = "Cue the classes mixed within each run."
-    if apart := never_together(labels, runs, classes):
+    separate_pairs = never_together(labels, runs, classes)
+    if separate_pairs:
         return [
             "These classes come from different runs, so drift between runs can pass for a task, and for skill: "
-            f"{listing('/'.join(pair) for pair in apart)}. {advice}"
+            f"{listing('/'.join(pair) for pair in separate_pairs)}. {advice}"
         ]
-    pooled = balanced_chance(labels, trials, np.zeros_like(runs), len(classes))
-    if balanced_chance(labels, trials, groups, len(classes)) > pooled + _NOTABLE_RISE:
+    chance_if_mixed = balanced_chance(labels, trials, np.zeros_like(runs), len(classes))
+    if balanced_chance(labels, trials, groups, len(classes)) > chance_if_mixed + _NOTABLE_RISE:
         return [
             "The classes come in blocks, or some runs hold mostly one of them, so drift can pass for skill. "
             f"The chance level allows for that. {advice}"
@@ -181,12 +200,14 @@ def _latest_session(runs: Sequence[Recording]) -> list[Recording]:
     return [run for run in runs if run.header.session == runs[-1].header.session]
 
 
-def _lost_time(frames: FrameSet, insisted: set[str]) -> list[str]:
-    counts = Counter(fault for found in frames.faults for fault in found.items() if fault[0] not in insisted)
+def _lost_time_notices(frames: FrameSet, tolerated: set[str]) -> list[str]:
+    """Returns a warning for each fault that costs a run some frames. Faults of `tolerated` channels cost none."""
+    counts = Counter(fault for faults in frames.faults for fault in faults.items() if fault[0] not in tolerated)
     return [f"{notice} That time is left out." for notice in fault_notices(counts, frames.recording.header.name)]
 
 
 def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str]) -> list[Recording]:
+    """Returns the runs without copies and without those shorter than a window, which are named in `notices`."""
     short = [run for run in recordings if not len(frame_ends(run))]
     problems = [
         f"{run.header.name} lasts {run.duration_s:.2f} s, which is shorter than one 1 s window" for run in short
@@ -199,7 +220,7 @@ def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str
 
 
 def check_one_sort(runs: Sequence[Recording]) -> None:
-    """Nothing is learnt from simulated and real runs together."""
+    """Raises an error if some of these runs are simulated and some are real. No model may learn from both."""
     simulated = [run.header.name for run in runs if run.header.simulated]
     if 0 < len(simulated) < len(runs):
         raise CybciError(
@@ -217,18 +238,29 @@ def _check_rates(runs: Sequence[Recording]) -> None:
             )
 
 
-def _channels(
-    runs: Sequence[Recording], options: TrainingOptions, notices: list[str]
-) -> tuple[tuple[str, ...], set[str]]:
-    """(The channels to use, those among them that are faulty and stay only because the operator named them)."""
+class _ChosenChannels(NamedTuple):
+    channels: tuple[str, ...]
+    tolerated: set[str]
+    """The channels that are faulty, and are used only because the operator named them."""
+
+
+def _choose_channels(runs: Sequence[Recording], options: TrainingOptions, notices: list[str]) -> _ChosenChannels:
+    """Returns the channels to train on, and adds to `notices` why any others are left out."""
     common = [name for name in runs[0].header.eeg_channels if all(name in run.header.eeg_channels for run in runs)]
     channels = options.channels or default_channels(common)
     marked = dict.fromkeys(name for run in runs for name in run.header.marked_bad)
-    notices += [f"{name} is marked as bad{'' if name in channels else ', and is left out'}." for name in marked]
-    usual = (name for run in runs for name in default_channels(run.header.eeg_channels))
-    if not options.channels and (lacking := [name for name in usual if name not in (*common, *marked)]):
-        notices.append(f"Not every run has {listing(dict.fromkeys(lacking))}, so no run's is used.")
-    if not options.near_eyes and (eyes := [name for name in channels if is_near_eyes(name)]):
+    for name in marked:
+        if name in channels:
+            notices.append(f"{name} is marked as bad.")
+        else:
+            notices.append(f"{name} is marked as bad, and is left out.")
+    if not options.channels:
+        usual = (name for run in runs for name in default_channels(run.header.eeg_channels))
+        lacking = [name for name in usual if name not in (*common, *marked)]
+        if lacking:
+            notices.append(f"Not every run has {listing(dict.fromkeys(lacking))}, so no run's is used.")
+    eyes = [name for name in channels if is_near_eyes(name)]
+    if eyes and not options.near_eyes:
         notices.append(f"This preset reads nothing near the eyes: {listing(eyes)} left out.")
         channels = tuple(name for name in channels if name not in eyes)
     faulty = set()
@@ -248,15 +280,38 @@ def _channels(
             f"{runs[0].header.name} has {listing(runs[0].header.channels)}.",
             "Check for flat channels with cybci info, or name the channels with: cybci import --montage",
         )
-    return channels, faulty & set(channels)
+    return _ChosenChannels(channels, tolerated=faulty & set(channels))
 
 
-def _blind_spots(gate: Gate, run: Recording) -> list[str]:
-    faults = faulty_channels(run, gate.channels) if gate.unit == "µV" else {}
+def _faulty_gate_notices(gate: Gate, run: Recording) -> list[str]:
+    """Returns a warning for each faulty channel of a gate whose threshold is an amplitude."""
+    if gate.unit != "µV":
+        return []
+    faults = faulty_channels(run, gate.channels)
     return [f"{name} is {fault}, so the {gate.kind} gate may miss artifacts." for name, fault in faults.items()]
 
 
-def _fitted(gate: Gate, runs: Sequence[Recording], baseline: Recording | None, notices: list[str]) -> Gate:
+def _fitted_gates(
+    gates: Sequence[Gate],
+    settings: GateSettings,
+    runs: Sequence[Recording],
+    baseline: Recording | None,
+    notices: list[str],
+) -> tuple[Gate, ...]:
+    """Returns the gates with the operator's settings, and with a fitted threshold where the operator gave none."""
+    gates_by_kind, fixed_kinds, settings_notices = settings.applied(gates)
+    notices += settings_notices
+    fitted = []
+    for kind, gate in gates_by_kind.items():
+        if kind in fixed_kinds:
+            fitted.append(gate)
+        else:
+            fitted.append(_fitted_gate(gate, runs, baseline, notices))
+    return tuple(fitted)
+
+
+def _fitted_gate(gate: Gate, runs: Sequence[Recording], baseline: Recording | None, notices: list[str]) -> Gate:
+    """Returns the gate with its threshold fitted to these runs, and adds any warnings about that to `notices`."""
     if gate.wants_baseline and baseline is None:
         notices.append(f"With no rest baseline, the {gate.kind} gate's threshold comes from the calibration runs.")
     gate, raised = gate.fitted(runs, baseline)
@@ -270,14 +325,15 @@ def _fitted(gate: Gate, runs: Sequence[Recording], baseline: Recording | None, n
 
 
 def check_trials(sets: Sequence[FrameSet], classes: Sequence[str]) -> None:
+    """Raises an error if a class has too few usable trials, and says whether artifacts are the cause."""
     unblocked = [replace(frames, blocked=np.zeros_like(frames.blocked)) for frames in sets]
-    for name, usable, labelled in zip(
-        classes, trial_counts(sets, len(classes)), trial_counts(unblocked, len(classes)), strict=True
-    ):
-        if usable < LEAST_TRIALS:
-            blocked = labelled >= LEAST_TRIALS
-            raise CybciError(
-                f"Too few {name} trials: {usable} {'free of artifacts' if blocked else 'of at least 1 s'}, "
-                f"where {LEAST_TRIALS} are needed.",
-                "Raise --gate-threshold, or use --gate none." if blocked else "Record more with: cybci calibrate",
-            )
+    usable_counts = trial_counts(sets, len(classes))
+    labelled_counts = trial_counts(unblocked, len(classes))
+    for name, usable, labelled in zip(classes, usable_counts, labelled_counts, strict=True):
+        if usable >= LEAST_TRIALS:
+            continue
+        if labelled >= LEAST_TRIALS:
+            condition, advice = "free of artifacts", "Raise --gate-threshold, or use --gate none."
+        else:
+            condition, advice = "of at least 1 s", "Record more with: cybci calibrate"
+        raise CybciError(f"Too few {name} trials: {usable} {condition}, where {LEAST_TRIALS} are needed.", advice)

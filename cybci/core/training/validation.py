@@ -1,4 +1,7 @@
-"""Cross-validation. Windows overlap, so folds are whole days, runs or trials, and each does its own selection."""
+"""Cross-validates a model on folds of whole days, runs or trials.
+
+Windows overlap, so a split by frame would leak test data into training. Each fold selects its features anew.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -15,24 +18,29 @@ from cybci.core.training.outliers import without_outlying_trials
 from cybci.core.types import IntArray
 
 MOST_FOLDS = 6
+"""The most folds in a split by run."""
 TRIAL_FOLDS = 5
+"""The number of folds in a split by trial."""
 MOST_DAYS = 3
-"""The latest days of a history that are tested."""
+"""The most days that are tested in a split by day. They are the latest ones."""
 LEAST_EARLIER_TRIALS = 10
-"""Of each class, before a day that is tested."""
+"""The fewest trials of each class that must come before a day for that day to be tested."""
 _DECODING_THREADS = 3
-"""Decoding takes little memory, and the usual three runs then end together."""
+"""The number of runs that are decoded at once. Decoding takes little memory, and three runs are usual."""
 Fit = Callable[[Sequence[FrameSet], Recipe], Model]
+"""A function that fits a model to frame sets by a recipe."""
 
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
-    """The model exactly as a decoder holds it, for the decoder and for each fold. `sets` may include rest runs."""
-    kind = TRAINABLE[recipe.model]
+    """Fits a model by a recipe, in the same way for a decoder and for each fold. `sets` may include rest runs."""
+    model_class = TRAINABLE[recipe.model]
     cued = [frames for frames in sets if frames.usable.any()]
-    rests = [frames for frames in sets if kind.learns_rest and not frames.usable.any() and frames.usable_rest.any()]
-    model = kind.fit(
-        [*(without_outlying_trials(cued, recipe.channels) if recipe.reject_trials else cued), *rests], recipe
-    )
+    rests = [
+        frames for frames in sets if model_class.learns_rest and not frames.usable.any() and frames.usable_rest.any()
+    ]
+    if recipe.reject_trials:
+        cued = without_outlying_trials(cued, recipe.channels)
+    model = model_class.fit([*cued, *rests], recipe)
     model = model.frozen(recipe.frozen) or model
     if recipe.baseline:
         return model.rebased(recipe.baseline) or model
@@ -40,8 +48,13 @@ def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
 
 
 def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_model) -> HeldOut:
-    """`sets` may include rest runs. Of a history, only the latest days are held out, each from the days before it."""
-    if runs := list(_later_days(sets, recipe, fit)):
+    """Returns the runs with each frame decoded by a model that did not learn from its trial.
+
+    If the runs span enough days, only the latest days are tested, each by a model of the days before it. Otherwise the
+    folds are whole runs or, where that leaves too little to learn from, whole trials. `sets` may include rest runs.
+    """
+    runs = list(_decode_latest_days(sets, recipe, fit))
+    if runs:
         return HeldOut(runs, "day")
     recipe = recipe.shared_among(sets)
     split = "run"
@@ -56,11 +69,12 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_mode
         )
     trainings = dict(_training_sets(sets, folds))
     models = dict(zip(trainings, side_by_side(lambda fold: fit(fold, recipe), trainings.values()), strict=True))
-    runs = side_by_side(lambda run: _stitched(models, sets[run], folds[run]), range(len(sets)), _DECODING_THREADS)
+    runs = side_by_side(lambda run: _decode_by_fold(models, sets[run], folds[run]), range(len(sets)), _DECODING_THREADS)
     return HeldOut(runs, split)
 
 
-def _later_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> Iterator[Decoded]:
+def _decode_latest_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> Iterator[Decoded]:
+    """Yields each run of the latest days, decoded by a model that was fitted to the days before it."""
     for day in sorted({frames.day for frames in sets if frames.usable.any()})[-MOST_DAYS:]:
         earlier = [frames for frames in sets if frames.day < day]
         if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
@@ -69,38 +83,44 @@ def _later_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> Iterator[
             yield from side_by_side(partial(decoded, model), tested)
 
 
-def _stitched(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
-    """Each frame as its own fold's model decoded it."""
-    numbers, places = np.unique(folds, return_inverse=True)
-    versions = [decoded(models[fold], frames) for fold in numbers.tolist()]
+def _decode_by_fold(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
+    """Returns a run in which each frame is decoded by the model of its fold. `folds` is (n_frames,)."""
+    fold_numbers, places = np.unique(folds, return_inverse=True)
+    by_model = [decoded(models[fold], frames) for fold in fold_numbers.tolist()]
 
     def chosen(parts: Sequence[Posteriors], places: IntArray) -> Posteriors:
+        """Returns, for each frame i, row i of `parts[places[i]]`."""
         return picked_rows(parts, places * len(places) + np.arange(len(places)))
 
     return Decoded(
         frames,
-        chosen([version.posteriors for version in versions], places),
-        chosen([version.at_rest for version in versions], places[frames.resting]),
+        chosen([run.posteriors for run in by_model], places),
+        chosen([run.at_rest for run in by_model], places[frames.resting]),
     )
 
 
 def _folds_by_run(sets: Sequence[FrameSet]) -> list[IntArray]:
+    """Returns each frame's fold, for each run. A run with trials lies in one fold, and a rest run is cut among all."""
     cued = [frames for frames in sets if frames.usable.any()]
-    count = min(len(cued), MOST_FOLDS)
-    return [
-        np.full(len(frames.ends), cued.index(frames) * count // len(cued))
-        if frames in cued
-        else equal_pieces(frames, np.arange(count))
-        for frames in sets
-    ]
+    n_folds = min(len(cued), MOST_FOLDS)
+    folds = []
+    for frames in sets:
+        if frames in cued:
+            folds.append(np.full(len(frames.ends), cued.index(frames) * n_folds // len(cued)))
+        else:
+            folds.append(equal_pieces(frames, np.arange(n_folds)))
+    return folds
 
 
 def _training_sets(sets: Sequence[FrameSet], folds: Sequence[IntArray]) -> Iterator[tuple[int, list[FrameSet]]]:
+    """Yields each fold's number, with the frame sets in which that fold's labels are hidden."""
     for fold in np.unique(np.concatenate(folds)).tolist():
-        yield fold, [frames.only(own != fold) for frames, own in zip(sets, folds, strict=True)]
+        yield fold, [frames.only(frame_folds != fold) for frames, frame_folds in zip(sets, folds, strict=True)]
 
 
 def _can_learn(sets: Sequence[FrameSet], folds: Sequence[IntArray], n_classes: int) -> bool:
+    """Returns whether every fold leaves at least two frames of each class to learn from."""
+
     def fewest_frames(training: Sequence[FrameSet]) -> int:
         labels = np.concatenate([frames.labels[:: frames.step][frames.usable[:: frames.step]] for frames in training])
         return int(np.bincount(labels, minlength=n_classes).min())

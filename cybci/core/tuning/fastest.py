@@ -1,4 +1,7 @@
-"""The fitter of `tune`: the fastest race. It searches on part of a pilot's trials, and is judged on the others."""
+"""Searches for the control settings that give the fastest race, for `cybci tune`.
+
+The search races on two thirds of a pilot's trials, and its winner is judged on the other third.
+"""
 
 import math
 import random
@@ -15,12 +18,18 @@ from cybci.core.tuning.race_rule import LEAST_REACH, race_reaches
 from cybci.core.types import Json
 
 CANDIDATES = 90
-"""Drawn at random in the first round. The later rounds, and their tracks, are in proportion."""
+"""The default number of random settings in the first round. The rest of the search scales in proportion."""
 _NEIGHBOURS = 16
+"""The number of variations on the best settings that each later round tries."""
 _ROUNDS = 3
+"""The number of rounds after the first."""
 _SURVIVORS = 4
-_QUICK_TRACKS, _SEARCH_TRACKS = 2, 8
-_SEARCHED = {
+"""The number of settings that go on to the next round."""
+_QUICK_TRACKS = 2
+"""The number of tracks that every candidate races."""
+_SEARCH_TRACKS = 8
+"""The number of tracks that a promising candidate races."""
+_SEARCH_RANGES = {
     "rejection": (0.0, 0.95),
     "chi": (0.1, 10.0),
     "phi": (0.0, 0.9),
@@ -31,28 +40,35 @@ _SEARCHED = {
     "second_share": (0.5, 1.0),
     "timeout_s": (1.5, 15.0),
 }
+"""The lowest and the highest value that the search may give each setting."""
 LEAST_GAIN = 0.02
+"""The least share of the race time that new settings must save to replace the old ones."""
 
-Progress = Callable[[Iterable[int], str, int], Iterable[int]]
+ShowProgress = Callable[[Iterable[int], str, int], Iterable[int]]
+"""A function that yields the steps that it is given while it shows a progress bar, with a label and a total."""
 
 
 @dataclass(frozen=True)
 class Tuning:
+    """The settings that a search found, with the predicted races under the starting settings and under these."""
+
     control: ControlSettings
     before: Prediction
     after: Prediction
 
     @property
     def gain(self) -> float:
+        """The share of the predicted race time that the new settings save."""
         return 1 - self.after.race_time_s / self.before.race_time_s
 
     @property
     def time_saved(self) -> Interval:
+        """The seconds that the new settings save in a race, with their 95% interval."""
         return self.before.time_saved_by(self.after)
 
     @property
     def wins(self) -> bool:
-        """By 2% or more, and by more than the luck of so few trials would explain."""
+        """Whether the new settings save at least 2% of the time, with a 95% interval that lies above zero."""
         least_saved = self.time_saved.low
         return self.gain >= LEAST_GAIN and least_saved is not None and least_saved > 0
 
@@ -63,14 +79,15 @@ def fastest_control(
     *,
     tracks: int,
     seed: int,
-    progress: Progress,
+    progress: ShowProgress,
     candidates: int = CANDIDATES,
     allowed: Callable[[ControlSettings], ControlSettings] = lambda control: control,
     also_try: Sequence[ControlSettings] = (),
 ) -> Tuning:
-    """Returns the search's winner, with what it and `start` do on the trials that the search did not see.
+    """Searches for the fastest settings, and returns them with predictions on trials that the search did not see.
 
-    `allowed` turns any settings into the nearest ones that may be used.
+    The winner and `start` are each predicted on `tracks` tracks. `allowed` turns any settings into the nearest ones
+    that may be used, and `also_try` are further settings to start from.
     """
     seen, unseen = simulation.split()
     best = _search(seen, [start, *also_try], candidates / CANDIDATES, random.Random(seed), progress, allowed)
@@ -82,10 +99,14 @@ def _search(
     starts: Sequence[ControlSettings],
     effort: float,
     draws: random.Random,
-    progress: Progress,
+    progress: ShowProgress,
     allowed: Callable[[ControlSettings], ControlSettings],
 ) -> ControlSettings:
-    """Many candidates race a few tracks; the best race more, and their neighbours make the next round."""
+    """Returns the fastest settings that a random search finds. `effort` scales its numbers of candidates and tracks.
+
+    In each round many candidates race a few tracks, and the best of them race more. The first round's candidates are
+    drawn at random, and those of later rounds are variations on the best so far.
+    """
     time_s = cache(lambda control, track: simulation.race(control, track).time_s)
 
     def fastest(candidates: Sequence[ControlSettings], tracks: range, count: int) -> list[ControlSettings]:
@@ -94,21 +115,26 @@ def _search(
 
     best = list(map(allowed, starts))
     tracks = max(_QUICK_TRACKS, round(effort * _SEARCH_TRACKS))
-    for round_ in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
-        if round_:
-            fresh = [_nearby(draws.choice(best), draws) for _ in range(math.ceil(effort * _NEIGHBOURS))]
+    for round_number in progress(range(_ROUNDS + 1), "Searching", _ROUNDS + 1):
+        if round_number == 0:
+            fresh = [_random_control(starts[0], simulation, draws) for _ in range(round(effort * CANDIDATES))]
+            n_promising = 3 * _SURVIVORS
         else:
-            fresh = [_drawn(starts[0], simulation, draws) for _ in range(round(effort * CANDIDATES))]
-        promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), _SURVIVORS * (1 if round_ else 3))
+            fresh = [_nearby_control(draws.choice(best), draws) for _ in range(math.ceil(effort * _NEIGHBOURS))]
+            n_promising = _SURVIVORS
+        promising = fastest(list(map(allowed, fresh)), range(_QUICK_TRACKS), n_promising)
         best = fastest([*best, *promising], range(tracks), _SURVIVORS)
     return fastest(best, range(3 * tracks), 1)[0]
 
 
-def _drawn(start: ControlSettings, simulation: RaceSimulation, draws: random.Random) -> ControlSettings:
-    """Returns settings that are drawn at random, with thresholds around those that the rule would give them."""
+def _random_control(start: ControlSettings, simulation: RaceSimulation, draws: random.Random) -> ControlSettings:
+    """Returns settings that are drawn at random, with thresholds around those that the race rule would give them."""
     n_classes = len(start.thresholds)
     smoother = "separate" if start.integrator == "separate" else "exponential"
-    integrator = draws.choice((smoother, "average") if n_classes > 2 else ("dynamic", smoother, "average"))
+    if n_classes > 2:
+        integrator = draws.choice((smoother, "average"))
+    else:
+        integrator = draws.choice(("dynamic", smoother, "average"))
     drawn = replace(
         start,
         integrator=integrator,
@@ -123,10 +149,12 @@ def _drawn(start: ControlSettings, simulation: RaceSimulation, draws: random.Ran
     )
     strictness = math.exp(draws.uniform(-0.4, 0.9)) * np.array([draws.uniform(0.8, 1.2) for _ in range(n_classes)])
     reaches = strictness * race_reaches(drawn, simulation.task_frames, simulation.game)
-    return _tidied(drawn.with_reaches(reaches), start)
+    return _clipped_and_rounded(drawn.with_reaches(reaches), start)
 
 
-def _nearby(control: ControlSettings, draws: random.Random) -> ControlSettings:
+def _nearby_control(control: ControlSettings, draws: random.Random) -> ControlSettings:
+    """Returns a random variation on these settings, in which each searched setting has moved a little."""
+
     def scaled(value: float, spread: float = 0.2) -> float:
         return value * math.exp(draws.gauss(0, spread))
 
@@ -138,14 +166,17 @@ def _nearby(control: ControlSettings, draws: random.Random) -> ControlSettings:
         smoothing=1 - scaled(1 - control.smoothing),
     )
     others: Json = {
-        name: scaled(getattr(control, name)) for name in _SEARCHED if name not in ("rejection", "smoothing")
+        name: scaled(getattr(control, name)) for name in _SEARCH_RANGES if name not in ("rejection", "smoothing")
     }
-    return _tidied(replace(moved, **others), control)
+    return _clipped_and_rounded(replace(moved, **others), control)
 
 
-def _tidied(control: ControlSettings, old: ControlSettings) -> ControlSettings:
-    """In range and rounded, with the settings that it does not use as they were."""
-    used = [name for name in control.in_use() if name in _SEARCHED]
-    values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCHED[name])), 3) for name in used}
+def _clipped_and_rounded(control: ControlSettings, old: ControlSettings) -> ControlSettings:
+    """Returns the settings clipped to the search's ranges and rounded.
+
+    Settings that their integrator and paradigm do not use keep their `old` values.
+    """
+    used = [name for name in control.in_use() if name in _SEARCH_RANGES]
+    values: Json = {name: round(float(np.clip(getattr(control, name), *_SEARCH_RANGES[name])), 3) for name in used}
     thresholds = np.clip(control.thresholds, control.start + LEAST_REACH, 1.0).round(4)
     return replace(old, integrator=control.integrator, thresholds=tuple(thresholds.tolist()), **values)

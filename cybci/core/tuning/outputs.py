@@ -1,6 +1,5 @@
-"""What control settings make of a pilot's held-out outputs when nothing cues or resets them, as in a race."""
+"""Tries control settings on a pilot's held-out outputs, self-paced: as in a race, no cue resets the evidence."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -20,66 +19,88 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import is_rest
 from cybci.core.types import Array, BoolArray
 
-EARLIEST_S, GRACE_S = 0.5, 0.75
-"""A trial goes to the first command from this long after its start to this long after its end."""
+EARLIEST_S = 0.5
+"""The seconds after a trial's start from which a command counts for that trial."""
+GRACE_S = 0.75
+"""The seconds after a trial's end until which a command still counts for that trial."""
 LEAST_REST_S = 20
-MOST_REST_S, MOST_CUED_S = 360, 1200
-"""The latest so many seconds are used, so that a long history takes no longer."""
+"""The fewest seconds of rest from which a rate of false commands is measured."""
+MOST_REST_S = 360
+"""The most seconds of pauses, and of rest runs, that are used. The limit keeps a long history from slowing the fit."""
+MOST_CUED_S = 1200
+"""The seconds of the latest cued runs after which no earlier run is added, so that a long history is no slower."""
 
 
 class Output(NamedTuple):
-    """A frame, as the controller takes it."""
+    """A model's output for one frame, in the form that the controller takes."""
 
     p: list[float]
+    """The posterior of each class."""
     blocked: bool
     intent: list[float] | None = None
+    """Each class's posterior after the probability that the pilot is idle has been allowed for."""
 
 
 def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str]) -> list[Output]:
-    meant = posteriors.p if posteriors.idle is None else intents(posteriors.p, posteriors.idle, classes)
-    return list(map(Output, posteriors.p.tolist(), blocked.tolist(), meant.tolist()))
+    """Returns one output for each frame of these posteriors. `blocked` is (n_frames,)."""
+    intent = posteriors.p
+    if posteriors.idle is not None:
+        intent = intents(posteriors.p, posteriors.idle, classes)
+    return list(map(Output, posteriors.p.tolist(), blocked.tolist(), intent.tolist()))
 
 
 def commands(control: ControlSettings, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
-    """(The frame's number, the class) of each command."""
+    """Yields the frame's index and the class's index of each command that these settings give on these frames."""
     controller = Controller(control, len(control.thresholds))
     command = controller.command
     for number, (p, blocked, intent) in enumerate(frames):
-        if not blocked and (fired := command(number / FRAME_RATE, p, intent)) is not None:
-            controller.slot(number / FRAME_RATE, fired, blocked)  # It may open a pair, or close one.
+        if blocked:
+            continue
+        fired = command(number / FRAME_RATE, p, intent)
+        if fired is not None:
+            controller.slot(number / FRAME_RATE, fired, blocked)  # The paradigm may open or close a pair of commands.
             yield number, fired
 
 
-class Trial(NamedTuple):
+class SelfPacedTrial(NamedTuple):
+    """A cued trial, with the first command that it got when the control ran self-paced."""
+
     label: int
+    """The index of the cued class."""
     command: int | None
+    """The index of the class whose command came first, or None if none came in time."""
     seconds: float
-    """From its start to its command, or else to the last moment for one."""
+    """The time from the trial's start to its command, or `allowed_s` if none came."""
     allowed_s: float
-    """From its start to that last moment."""
+    """The time from the trial's start to the last moment at which a command counts for it."""
 
     @property
     def is_miss(self) -> bool:
+        """Whether a command came, and was for another class than the cued one."""
         return self.command not in (self.label, None)
 
 
-def times_to_hit(trials: Sequence[Trial]) -> list[float]:
+def times_to_hit(trials: Sequence[SelfPacedTrial]) -> list[float]:
+    """Returns the seconds until the command, for each trial that got the right one."""
     return [trial.seconds for trial in trials if trial.command == trial.label]
 
 
-class Rest(NamedTuple):
-    """Resting frames, end to end."""
+class RestOutputs(NamedTuple):
+    """The outputs for resting frames, put end to end, with the minutes of rest that they stand for."""
 
     frames: list[Output]
     minutes: float
 
     def false_commands_per_min(self, control: ControlSettings) -> Array:
-        """(n_classes,). The action that the `timeout` paradigm sends after silence is no command."""
+        """Returns each class's commands per minute of this rest, as (n_classes,).
+
+        The action that the `timeout` paradigm sends after silence is not a command, and is not counted.
+        """
         fired = np.array([label for _, label in commands(control, self.frames)], dtype=np.int64)
         return np.bincount(fired, minlength=len(control.thresholds)) / self.minutes
 
     def is_within(self, control: ControlSettings, per_minute: float) -> bool:
-        """Whether these settings send no more false commands than that. It stops counting once they have."""
+        """Returns whether these settings give at most `per_minute` false commands. It stops once they exceed that."""
         counts = (count for count, _ in enumerate(commands(control, self.frames), 1))
         return all(count / self.minutes <= per_minute for count in counts)
 
@@ -92,34 +113,41 @@ class Outputs:
         self.classes = tuple(classes)
         cued = [run for run in runs if run.frames.usable.any()]
         rest_runs = [run for run in runs if not run.frames.usable.any()]
-        pauses, self._sustained = self._rest_in(cued), self._rest_in(rest_runs)
-        self.rests = [rest for rest in (pauses, self._sustained) if 60 * rest.minutes >= LEAST_REST_S]
-        """The pauses, and the rest runs: each if there is enough of it."""
+        pauses, self._rest_runs = self._rest_in(cued), self._rest_in(rest_runs)
+        self.rests = [rest for rest in (pauses, self._rest_runs) if 60 * rest.minutes >= LEAST_REST_S]
+        """The outputs in the pauses of cued runs, and those in rest runs, each only if there are enough of them."""
         self._cued: list[tuple[FrameSet, list[Output]]] = []
         while cued and sum(len(frames.ends) for frames, _ in self._cued) < MOST_CUED_S * FRAME_RATE:
             run = cued.pop()
             self._cued.insert(0, (run.frames, outputs_of(run.posteriors, run.frames.blocked, classes)))
 
     def resting_outputs(self, run: Decoded) -> list[Output]:
+        """Returns the outputs for a run's resting frames, decoded as if no task had come between them."""
         return outputs_of(run.at_rest, run.frames.blocked[run.frames.resting], self.classes)
 
-    def _rest_in(self, runs: Sequence[Decoded]) -> Rest:
-        """Pilots save their blinks for the pauses, so rest is timed as if the gate had blocked its usual share."""
+    def _rest_in(self, runs: Sequence[Decoded]) -> RestOutputs:
+        """Returns the latest resting frames of these runs.
+
+        Pilots save their blinks for the pauses, so the minutes are counted as if the gates had blocked only the share
+        that they block over the whole runs.
+        """
         if not runs:
-            return Rest([], 0.0)
+            return RestOutputs([], 0.0)
         frames = [frame for run in runs for frame in self.resting_outputs(run)][-MOST_REST_S * FRAME_RATE :]
-        open_share = 1 - np.mean(np.concatenate([run.frames.blocked for run in runs]))
-        open_frames = sum(not frame.blocked for frame in frames)
-        return Rest(frames, float(open_frames / open_share / FRAME_RATE / 60) if open_frames else 0.0)
+        unblocked_share = 1 - np.mean(np.concatenate([run.frames.blocked for run in runs]))
+        n_unblocked = sum(not frame.blocked for frame in frames)
+        if not n_unblocked:
+            return RestOutputs(frames, 0.0)
+        return RestOutputs(frames, float(n_unblocked / unblocked_share / FRAME_RATE / 60))
 
     def _tasks(self, control: ControlSettings) -> list[str]:
-        """The classes that send something."""
+        """Returns the classes, other than rest, that send an action under these settings."""
         slots = zip(self.classes, control.slots, strict=True)
         return [name for name, slot in slots if slot is not None and not is_rest(name)]
 
     @cached_property
     def task_frames(self) -> list[list[Output]]:
-        """Returns, for each class, the frames of its latest trials in order, without those that were blocked."""
+        """The outputs in each class's latest trials, in time order and without blocked frames."""
         return [
             [
                 output
@@ -129,7 +157,8 @@ class Outputs:
             for label in range(len(self.classes))
         ]
 
-    def trials(self, control: ControlSettings) -> list[Trial]:
+    def trials(self, control: ControlSettings) -> list[SelfPacedTrial]:
+        """Runs these settings self-paced over the cued runs, and returns each task trial with its first command."""
         trials = []
         for frames, outputs in self._cued:
             rate = frames.recording.header.rate
@@ -138,37 +167,48 @@ class Outputs:
                 start = period.start / rate
                 allowed_s = period.stop / rate + GRACE_S - start
                 first = bisect_left(sent, (start + EARLIEST_S,))
-                t, command = sent[first] if first < len(sent) else (math.inf, None)
-                command = command if t - start <= allowed_s else None
-                trials.append(Trial(self.classes.index(period.task), command, min(t - start, allowed_s), allowed_s))
+                command, seconds = None, allowed_s
+                if first < len(sent):
+                    t, fired = sent[first]
+                    if t - start <= allowed_s:
+                        command, seconds = fired, t - start
+                trials.append(SelfPacedTrial(self.classes.index(period.task), command, seconds, allowed_s))
         return trials
 
     def false_commands_per_min(self, control: ControlSettings) -> float | None:
-        """In the pauses or in the rest runs, whichever has more. None where there is too little of both."""
+        """Returns the rate of false commands in the pauses or in the rest runs, whichever is higher.
+
+        It returns None if there is too little of both.
+        """
         return max((float(rest.false_commands_per_min(control).sum()) for rest in self.rests), default=None)
 
     def is_within(self, control: ControlSettings, per_minute: float) -> bool:
+        """Returns whether these settings give at most `per_minute` false commands in both the pauses and rest runs."""
         return all(rest.is_within(control, per_minute) for rest in self.rests)
 
     def score(self, control: ControlSettings, max_false: float) -> ControlScore:
+        """Returns the hits, misses, delays and false commands under these settings, with the hit rate by chance."""
         trials = self.trials(control)
         false_per_min = self.false_commands_per_min(control)
         hit_rate = mean_or_none([trial.command == trial.label for trial in trials])
-        luck = above_luck = None
+        chance_hit_rate = is_above_chance = None
         if hit_rate is not None and false_per_min is not None:
             windows_s = np.array([trial.allowed_s - EARLIEST_S for trial in trials])
-            luck = luck_hit_rate(false_per_min, windows_s, len(self._tasks(control)))
+            chance_hit_rate = luck_hit_rate(false_per_min, windows_s, len(self._tasks(control)))
             rest_s = 60 * self.rests[-1].minutes
-            above_luck = beats_luck(hit_rate, len(trials), luck, rest_s / float(windows_s.mean()))
+            is_above_chance = beats_luck(hit_rate, len(trials), chance_hit_rate, rest_s / float(windows_s.mean()))
+        sustained_rest_s = 0.0
+        if self._rest_runs in self.rests:
+            sustained_rest_s = 60 * self._rest_runs.minutes
         return ControlScore(
             max_false=max_false,
             trials=len(trials),
             hit_rate=hit_rate,
-            luck_hit_rate=luck,
-            above_luck=above_luck,
+            luck_hit_rate=chance_hit_rate,
+            above_luck=is_above_chance,
             miss_rate=mean_or_none([trial.is_miss for trial in trials]),
             time_to_command_s=mean_or_none(times_to_hit(trials)),
             false_commands_per_min=false_per_min,
             rest_s=60 * sum(rest.minutes for rest in self.rests),
-            sustained_rest_s=60 * self._sustained.minutes if self._sustained in self.rests else 0.0,
+            sustained_rest_s=sustained_rest_s,
         )

@@ -1,7 +1,7 @@
-"""Races the built-in game on recorded decoder outputs.
+"""Predicts race times by playing recorded decoder outputs into the built-in game.
 
-The pilot is the simulated one's mind. A change of task shows in the outputs 0.8 s later: a reaction time, and half a
-window. The prediction assumes that the pilot does in a race what they did in cued runs, and adapts to nothing.
+The simulated pilot's strategy chooses the task, and outputs that were recorded in that task are played. The prediction
+assumes that the pilot does in a race what they did in cued runs, and adapts to nothing.
 """
 
 import random
@@ -34,30 +34,41 @@ from cybci.core.tuning.race_rule import TaskFrames
 from cybci.core.types import Array, BoolArray, Columns
 
 LATENCY_S = 0.8
+"""The seconds until a change of task shows in the outputs: a reaction time, and half a window."""
 MAIN_FIGURES = ("race_time_s", "finish_rate", "command_accuracy", "time_to_command_s", "false_commands_per_min")
-"""They lead a table of predictions, where scripts may cut them by their place."""
+"""The first columns of a table of predictions. Their order is fixed, since scripts may select them by position."""
 _RESAMPLES = 40
+"""The number of bootstrap resamples of the trials."""
 _FIRST_TEST_TRACK = 10_000
-"""The search races on the tracks from 0."""
-_LEAST_FRAMES, _MOST_REST_FRAMES = FRAME_RATE // 2, 8 * FRAME_RATE
+"""The number of the first track that predictions use. The search uses the tracks from 0, so none is shared."""
+_LEAST_FRAMES = FRAME_RATE // 2
+"""The number of frames in the shortest stretch that is used."""
+_MOST_REST_FRAMES = 8 * FRAME_RATE
+"""The number of frames from which a stretch of rest is cut into pieces."""
+_LEAST_STRETCHES = 3
 Stretches = dict[str | None, list[list[Output]]]
-"""For each task, its stretches of consecutive frames, in time order. The task None is rest."""
+"""The stretches of consecutive outputs in each task, in time order. The key None stands for rest."""
 
 
 def stretches_by_task(outputs: Outputs) -> Stretches:
-    """Rest is the pauses, the rest trials and the rest runs."""
+    """Cuts the outputs into stretches of each task and of rest. Raises an error if one has fewer than three.
+
+    Rest comes from the pauses, the rest trials and the rest runs.
+    """
     stretches: Stretches = {name: [] for name in (*outputs.classes, None)}
     for run in outputs.runs:
         frames, resting = run.frames, outputs.resting_outputs(run)
-        every = outputs_of(run.posteriors, frames.blocked, outputs.classes)
+        run_outputs = outputs_of(run.posteriors, frames.blocked, outputs.classes)
         for label, name in enumerate(outputs.classes):
-            stretches[name] += [every[start:stop] for start, stop in _spans(frames.labels == label)]
+            stretches[name] += [run_outputs[start:stop] for start, stop in _spans(frames.labels == label)]
         for start, stop in _spans(frames.resting):
             first = np.count_nonzero(frames.resting[:start])
             edges = np.linspace(first, first + stop - start, 2 + (stop - start) // _MOST_REST_FRAMES).astype(int)
-            stretches[None] += [resting[one:other] for one, other in pairwise(edges.tolist())]
-    stretches[None] = stretches[None] or [one for name in filter(is_rest, outputs.classes) for one in stretches[name]]
-    if lacking := [task or "rest" for task, found in stretches.items() if len(found) < 3]:
+            stretches[None] += [resting[left:right] for left, right in pairwise(edges.tolist())]
+    if not stretches[None]:
+        stretches[None] = [stretch for name in filter(is_rest, outputs.classes) for stretch in stretches[name]]
+    lacking = [task or "rest" for task in stretches if len(stretches[task]) < _LEAST_STRETCHES]
+    if lacking:
         raise CybciError(
             f"These runs have fewer than three stretches of {lacking[0]} to race on.",
             "Add cued runs, which have tasks and pauses.",
@@ -65,20 +76,25 @@ def stretches_by_task(outputs: Outputs) -> Stretches:
     return stretches
 
 
-def _spans(member: BoolArray) -> list[tuple[int, int]]:
-    edges = np.flatnonzero(np.diff(member, prepend=False, append=False)).reshape(-1, 2)
+def _spans(mask: BoolArray) -> list[tuple[int, int]]:
+    """Returns the start and stop index of each unbroken series of true frames that is long enough to use."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
     return [(start, stop) for start, stop in edges.tolist() if stop - start >= _LEAST_FRAMES]
 
 
 class SimulatedRace(NamedTuple):
+    """One simulated race: its time, the events at which its sections began, and the actions that were sent."""
+
     time_s: float
-    """With no limit."""
+    """The race time in seconds. The race is not stopped at the competition's time limit."""
     sections: list[Event]
     actions: Actions
 
 
 @dataclass(frozen=True)
 class RaceSimulation:
+    """A game, and the stretches of a pilot's outputs with which races in it are simulated."""
+
     stretches: Stretches
     classes: tuple[str, ...]
     game: TrackGame
@@ -86,40 +102,42 @@ class RaceSimulation:
     def split(self) -> tuple["RaceSimulation", "RaceSimulation"]:
         """Returns one simulation on two of every three stretches of each task, and one on each third stretch.
 
-        So both have trials of every run and day.
+        Interleaving them gives both simulations trials from every run and day.
         """
         seen = {
-            task: [stretch for number, stretch in enumerate(found) if number % 3 != 2]
-            for task, found in self.stretches.items()
+            task: [stretch for number, stretch in enumerate(stretches) if number % 3 != 2]
+            for task, stretches in self.stretches.items()
         }
-        unseen = {task: found[2::3] for task, found in self.stretches.items()}
+        unseen = {task: stretches[2::3] for task, stretches in self.stretches.items()}
         return replace(self, stretches=seen), replace(self, stretches=unseen)
 
     @cached_property
     def task_frames(self) -> TaskFrames:
+        """The outputs in each class's stretches, in time order and without blocked frames."""
         return [
             [frame for stretch in self.stretches[name] for frame in stretch if not frame.blocked]
             for name in self.classes
         ]
 
     def _stream(self, task: str | None, draws: random.Random) -> Iterator[Output]:
-        """Whole stretches, drawn at random, which keeps the way that outputs hang together in time."""
+        """Yields a task's outputs without end. It draws whole stretches at random, to keep their autocorrelation."""
         while True:
             yield from draws.choice(self.stretches[task])
 
     def race(self, control: ControlSettings, track: int) -> SimulatedRace:
-        """The track's number also picks the stretches."""
+        """Simulates one race under these settings. The track's number also seeds the draw of the stretches."""
         game = self.game
         draws = random.Random(track)
         racer = game.racer(game.track(track))
         controller = Controller(control, len(self.classes))
         mind = Mind(TaskMapping.of(game, self.classes, control), LATENCY_S)
-        task = seen = None
+        task = last_seen = None
         stream = self._stream(task, draws)
         sections, actions = [], []
         for number in range(1, LONGEST_RACE_S * FRAME_RATE):
             t = number / FRAME_RATE
-            if (wanted := mind.task(t)) != task:
+            wanted = mind.task(t)
+            if wanted != task:
                 task = wanted
                 stream = self._stream(task, draws)
             frame = next(stream)
@@ -131,13 +149,16 @@ class RaceSimulation:
             if slot is not None:
                 racer.command(game.actions[slot])
                 actions.append((t, game.actions[slot]))
-            if (racer.index, racer.held) != seen:
-                seen = racer.index, racer.held
+            if (racer.index, racer.held) != last_seen:
+                last_seen = racer.index, racer.held
                 mind.see(t, Scene("race", game=view_of(game, racer, "racing", t)))
         return SimulatedRace(racer.time_s, sections, actions)
 
     def figures(self, control: ControlSettings, tracks: int) -> Columns:
-        """Means over so many tracks. Races that pass the limit are run to their end."""
+        """Returns the race figures under these settings, as means over `tracks` tracks.
+
+        A race that passes the time limit is run to its end.
+        """
         races = [self.race(control, _FIRST_TEST_TRACK + track) for track in range(tracks)]
         times = np.array([race.time_s for race in races])
         rows = [race_columns(race.sections, race.actions, self.game) for race in races]
@@ -152,25 +173,33 @@ class RaceSimulation:
         }
 
     def prediction(self, control: ControlSettings, tracks: int) -> "Prediction":
-        """The figures, and the mean time under each bootstrap resample of the trials. All settings get the same."""
-        count = max(1, tracks // 10)
+        """Returns the race figures under these settings, with the mean time in each bootstrap resample of trials.
+
+        All settings get the same resamples and tracks, so that their times can be compared in pairs.
+        """
+        tracks_per_resample = max(1, tracks // 10)
         times = []
         for number in range(_RESAMPLES):
             draws = random.Random(number)
-            drawn = {task: draws.choices(found, k=len(found)) for task, found in self.stretches.items()}
-            first = _FIRST_TEST_TRACK + tracks + number * count
+            drawn = {task: draws.choices(stretches, k=len(stretches)) for task, stretches in self.stretches.items()}
+            first = _FIRST_TEST_TRACK + tracks + number * tracks_per_resample
             resampled = replace(self, stretches=drawn)
-            times.append(np.mean([resampled.race(control, track).time_s for track in range(first, first + count)]))
-        fewest = min(len(self.stretches[name]) for name in self.classes)
-        return Prediction(self.figures(control, tracks), np.array(times), fewest)
+            times.append(
+                np.mean([resampled.race(control, track).time_s for track in range(first, first + tracks_per_resample)])
+            )
+        fewest_trials = min(len(self.stretches[name]) for name in self.classes)
+        return Prediction(self.figures(control, tracks), np.array(times), fewest_trials)
 
 
 @dataclass(frozen=True)
 class Prediction:
+    """The predicted race figures under some control settings, with what is needed for an interval on the time."""
+
     figures: Columns
     resampled_times: Array
+    """The mean race time in seconds under each bootstrap resample of the trials, as (n_resamples,)."""
     trials: int
-    """Of the task that has fewest."""
+    """The number of trials of the class that has fewest."""
 
     @property
     def race_time_s(self) -> float:
@@ -178,16 +207,18 @@ class Prediction:
 
     @property
     def columns(self) -> Columns:
+        """The figures as a table's row, with the standard error and the 95% interval of the race time."""
         interval = bootstrap_interval(self.race_time_s, self.resampled_times, self.trials)
         return {"race_time_s": self.race_time_s, **interval.columns("race_time"), **self.figures}
 
     def time_saved_by(self, other: "Prediction") -> Interval:
+        """Returns the seconds by which the `other` prediction is faster, with a paired bootstrap interval."""
         saved = self.resampled_times - other.resampled_times
         return bootstrap_interval(self.race_time_s - other.race_time_s, saved, self.trials)
 
 
 def _delays(race: SimulatedRace) -> Iterator[float]:
-    """From entering each section to its right action, where that came."""
+    """Yields the seconds from entering a section to its right action, for each section that got that action."""
     for entered, left in pairwise(race.sections):
         right = [t for t, action in race.actions if entered.t <= t < left.t and action == entered.value]
         if right:

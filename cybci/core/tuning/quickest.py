@@ -1,4 +1,7 @@
-"""The fitter of `train` and of `tune --thresholds`: the quickest commands that the budget, or the game, allows."""
+"""Fits control settings by rule, for `train` and `tune --thresholds`.
+
+The aim is the quickest commands that the budget of false commands allows or, for a race control, that the game does.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,44 +22,53 @@ from cybci.core.tuning.budget import (
     with_lowest_thresholds,
     with_stricter_thresholds,
 )
-from cybci.core.tuning.outputs import Outputs, Trial, times_to_hit
+from cybci.core.tuning.outputs import Outputs, SelfPacedTrial, times_to_hit
 from cybci.core.tuning.race_rule import race_control, with_race_thresholds
 
 GAME_HEADROOM = 2.5
-"""The rest in a game, straight after a task, gives about this many times the false commands of the rest at hand."""
+"""The factor by which false commands are more frequent in a game, straight after a task, than in recorded rest."""
 NEUTRAL_SHARE = 0.85
-"""Of rest, which the dead zone takes in."""
+"""The share of the resting frames that the dead zone must keep neutral."""
 DEAD_ZONES = 0.3, 0.95
-"""The least and the most. Under the least, a decoder that knows nothing would still steer."""
+"""The smallest and the largest dead zone. Under the smallest, a decoder that knows nothing would still steer."""
+_COARSE_RISE, _FINE_RISE = 1.2, 1.02
+"""The factors by which thresholds are raised in one step: to find the quickest, and to leave room for a game."""
 _MUCH_SLOWER = 1.1
+"""The factor by which a pace's delay must exceed the best so far for slower paces not to be tried."""
 _SECOND_COMMAND_SHARE = 0.95
+"""The share of a pilot's hits that must be quick enough to fit in the sequence window."""
 _SWITCH_S = 0.5
+"""The seconds that the sequence window allows for switching from one task to the other."""
 _LONGEST_WINDOW_S = 8.0
+"""The longest sequence window that is fitted, in seconds."""
 
 
-class Controls(NamedTuple):
+class QuietAndRaceControls(NamedTuple):
     """A decoder's quiet control, and its race control for each track game."""
 
     quiet: ControlSettings
     races: dict[str, ControlSettings]
 
 
-def quickest_controls(start: ControlSettings, outputs: Outputs, budget: Budget) -> Controls:
-    """Returns both controls of a new decoder. `start` has its preset's settings, and those that were given."""
+def quickest_controls(start: ControlSettings, outputs: Outputs, budget: Budget) -> QuietAndRaceControls:
+    """Returns the quiet control and the race controls for a new decoder.
+
+    `start` holds the preset's settings, and any that the operator gave.
+    """
     quiet = quickest_control(start, outputs, budget)
     races = {name: race_control(quiet, outputs.task_frames, game, budget) for name, game in TRACK_GAMES.items()}
-    return Controls(quiet, races)
+    return QuietAndRaceControls(quiet, races)
 
 
-def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> Controls:
-    """Returns a decoder's controls with thresholds for these outputs, and every other setting as it was.
+def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> QuietAndRaceControls:
+    """Returns a decoder's controls with thresholds fitted to these outputs, and every other setting as it was.
 
-    A decoder with no race control gains one. Where `tune` found one by search, it stays as much stricter or looser
-    than the rule as it was found, and within the budget that the search had.
+    A decoder with no race control gains one. A race control that `tune` found by search keeps its ratio to the rule's
+    thresholds, and stays within the budget that the search had.
     """
     record = decoder.record
-    given = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
-    only_thresholds = Budget(max_false, fixed=RANGES, fixed_thresholds=given)
+    fixed_labels = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
+    only_thresholds = Budget(max_false, fixed=RANGES, fixed_thresholds=fixed_labels)
     fitted = quickest_control(decoder.control, outputs, only_thresholds)
     quiet = only_thresholds.with_fixed_thresholds(_lowered_as_needed(decoder.control, fitted, outputs), decoder.control)
     races = {}
@@ -66,18 +78,18 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> C
             old = decoder.race_controls[name]
             races[name] = with_race_thresholds(old, outputs.task_frames, game, only_thresholds, strictness)
         else:
-            races[name] = race_control(quiet, outputs.task_frames, game, Budget(fixed_thresholds=given))
+            races[name] = race_control(quiet, outputs.task_frames, game, Budget(fixed_thresholds=fixed_labels))
     if record.tuning and record.tuning.max_false is not None:
         race_budget = replace(only_thresholds, max_false=record.tuning.max_false)
         races[decoder.game] = brought_within_budget(races[decoder.game], outputs, race_budget)
-    return Controls(quiet, races)
+    return QuietAndRaceControls(quiet, races)
 
 
 def _lowered_as_needed(old: ControlSettings, fitted: ControlSettings, outputs: Outputs) -> ControlSettings:
     """Returns the fitted settings, with thresholds that fall from the old ones only as far as time-outs call for.
 
-    Lower thresholds bring misses, and a run or two give the rate of false commands only roughly. So a threshold goes
-    the whole way down only if half of the trials get no command under the old settings. It always rises at once.
+    Lower thresholds bring misses, and a run or two give the rate of false commands only roughly. So a threshold falls
+    the whole way only if half of the trials get no command under the old settings. A rise is always taken in full.
     """
     timed_out = mean_or_none([trial.command is None for trial in outputs.trials(old)]) or 0.0
     share = min(1.0, 2 * timed_out)
@@ -91,9 +103,12 @@ def quickest_control(start: ControlSettings, outputs: Outputs, budget: Budget) -
         start = replace(start, dead_zone=_dead_zone(start, outputs))
     if not outputs.rests or not outputs.trials(start):
         return start
-    free = ({key: value for key, value in pace.items() if key not in budget.fixed} for pace in PACES[start.integrator])
+    free_paces = (
+        {key: value for key, value in pace.items() if key not in budget.fixed} for pace in PACES[start.integrator]
+    )
+    # Settings are ranked by their false commands over the budget, and then by their delay.
     ranks: dict[ControlSettings, tuple[float, float]] = {}
-    for paced in dict.fromkeys(replace(start, **pace) for pace in free):
+    for paced in dict.fromkeys(replace(start, **pace) for pace in free_paces):
         lowest = with_lowest_thresholds(paced, outputs, budget)
         excess = max(0, (outputs.false_commands_per_min(lowest) or 0) - budget.max_false)
         control, delay = _raised_while_no_slower(lowest, outputs, budget)
@@ -109,31 +124,41 @@ def quickest_control(start: ControlSettings, outputs: Outputs, budget: Budget) -
 
 
 def _dead_zone(control: ControlSettings, outputs: Outputs) -> float:
-    """The one that keeps the axes neutral through most of each sort of rest."""
-    reaches = []
+    """Returns the dead zone that keeps the axes neutral through most of the pauses, and most of the rest runs."""
+    dead_zones = []
     for rest in outputs.rests:
         leads = Leads(outputs.classes, control.axis_smoothing)
-        largest = [max(leads.step(frame.intent)) for frame in rest.frames if not frame.blocked]
-        reaches.append(np.quantile(largest, NEUTRAL_SHARE))
-    return round(float(np.clip(max(reaches), *DEAD_ZONES)), 3)
+        largest_leads = [max(leads.step(frame.intent)) for frame in rest.frames if not frame.blocked]
+        dead_zones.append(np.quantile(largest_leads, NEUTRAL_SHARE))
+    return round(float(np.clip(max(dead_zones), *DEAD_ZONES)), 3)
 
 
 def _raised_while_no_slower(
     control: ControlSettings, outputs: Outputs, budget: Budget
 ) -> tuple[ControlSettings, float]:
-    """(The settings, their delay). Under a wide budget the lowest thresholds miss so often that higher are quicker."""
+    """Raises the thresholds for as long as that slows nothing, and returns the settings and their mean delay.
+
+    Under a wide budget, the lowest thresholds give so many misses that higher ones reach the right command sooner.
+    """
     delay = _mean_delay(outputs.trials(control))
-    while (stricter := with_stricter_thresholds(control, 1.2, budget)) != control:
-        if (next_delay := _mean_delay(outputs.trials(stricter))) > delay:
+    while True:
+        stricter = with_stricter_thresholds(control, _COARSE_RISE, budget)
+        if stricter == control:
+            break
+        next_delay = _mean_delay(outputs.trials(stricter))
+        if next_delay > delay:
             break
         control, delay = stricter, next_delay
     return control, delay
 
 
 def _with_room_for_games(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
-    """Raises the thresholds until the budget should hold in a game too, as far as the pilot has hits to spare."""
+    """Returns the settings with thresholds raised until the budget should hold in a game too.
+
+    The rise stops early where it would take the hit rate under a good one.
+    """
     while not outputs.is_within(control, budget.max_false / GAME_HEADROOM):
-        stricter = with_stricter_thresholds(control, 1.02, budget)
+        stricter = with_stricter_thresholds(control, _FINE_RISE, budget)
         trials = outputs.trials(stricter)
         if stricter == control or len(times_to_hit(trials)) < margins_of(control).good_hit_rate * len(trials):
             break
@@ -141,6 +166,9 @@ def _with_room_for_games(control: ControlSettings, outputs: Outputs, budget: Bud
     return control
 
 
-def _mean_delay(trials: Sequence[Trial]) -> float:
-    """The time to the right command. A trial with none counts for its whole length, and a miss for twice that."""
+def _mean_delay(trials: Sequence[SelfPacedTrial]) -> float:
+    """Returns the mean seconds to the right command.
+
+    A time-out counts as the time allowed, and a miss as twice that.
+    """
     return float(np.mean([2 * trial.allowed_s if trial.is_miss else trial.seconds for trial in trials]))

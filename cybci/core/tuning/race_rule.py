@@ -1,7 +1,8 @@
-"""The race control, as `train` fits it: a plain rule, since race time hardly changes over a wide range of settings.
+"""The rule by which `train` fits a race control.
 
-A threshold is the evidence that the pilot's task usually gathers in a set time. So a weak task gets a low threshold,
-and a command comes about as soon for every pilot. docs/methods.md explains each constant.
+Each threshold is the evidence that its task usually gathers in a set time. So a weak task gets a low threshold, and a
+command comes about as soon for every pilot. No search is needed, since race time hardly changes over a wide range of
+settings. The manual's methods explain each constant, under "The race control".
 """
 
 import math
@@ -24,29 +25,38 @@ RACE_PACES: dict[str, Json] = {
     "separate": {"smoothing": 0.98},
     "average": {"average_s": 4.0},
 }
-"""Each integrator forgets slowly, so that on a weak day a command comes later, and does not fail to come."""
+"""Each integrator's settings in a race. Evidence fades slowly, so on a weak day a command is late but still comes."""
 RACE_PAIRS: Json = {"sequence_s": 6.0, "second_share": 0.75, "repeat_s": 2.0, "repeat_after_pair_s": 0.0}
-"""A pair is easy to complete, and easy to undo for a pilot who only meant to correct a wrong command."""
+"""The settings for pairs of commands in a race.
+
+They make a pair easy to complete, and easy to undo for a pilot who only meant to correct a wrong command.
+"""
 LEAST_FALSE_COMMAND_S = 1.0
-"""The least that a false command is taken to cost. The real BrainDriver's penalty is not published."""
+"""The fewest seconds that a false command is taken to cost. The real BrainDriver's penalty is not published."""
 LEAST_REACH = 0.005
+"""The lowest threshold, on a scale from 0, where the evidence starts, to 1 at certainty."""
 
 TaskFrames = Sequence[Sequence[Output]]
-"""Task frames are one list for each class: the decoder's outputs in its trials, in order, without blocked frames."""
+"""The decoder's outputs in each class's trials, in time order and without blocked frames."""
 
 
 def gathering_s(game: TrackRules) -> float:
-    """Returns the time in which a task should gather the evidence for its command.
+    """Returns the seconds in which a task should gather the evidence for its command.
 
-    Waiting for T seconds loses about T, and the false commands that come meanwhile lose about c / T, where one costs
-    c seconds. Their sum is least at T = √c: 1 s in BrainDriver, and 1.7 s in BrainRunners.
+    Waiting for T seconds loses about T, and the false commands that come meanwhile lose about c / T, where one costs c
+    seconds. Their sum is least at T = √c: 1 s in BrainDriver, and 1.7 s in BrainRunners.
     """
     return math.sqrt(max(game.false_command_s, LEAST_FALSE_COMMAND_S))
 
 
 def race_control(quiet: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget) -> ControlSettings:
-    """Returns the race control for a game. It has the quiet one's integrator and paradigm, and what `budget` fixes."""
-    pace = {} if budget.fixed_thresholds else RACE_PACES[quiet.integrator]  # A threshold holds only for its pace.
+    """Returns the race control for a game.
+
+    It keeps the quiet control's integrator and paradigm, and any setting that `budget` fixes.
+    """
+    pace = RACE_PACES[quiet.integrator]
+    if budget.fixed_thresholds:  # A threshold that the operator gave suits only the pace that it was given for.
+        pace = {}
     settings = {name: value for name, value in (pace | RACE_PAIRS).items() if name not in budget.fixed}
     return with_race_thresholds(replace(quiet, **settings), frames, game, budget)
 
@@ -54,27 +64,27 @@ def race_control(quiet: ControlSettings, frames: TaskFrames, game: TrackRules, b
 def with_race_thresholds(
     control: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget, strictness: Array | float = 1.0
 ) -> ControlSettings:
-    """Returns the settings with the rule's thresholds, whose reaches are multiplied by `strictness`."""
+    """Returns the settings with the race rule's thresholds, whose reaches are multiplied by `strictness`."""
     fitted = control.with_reaches(strictness * race_reaches(control, frames, game))
     return budget.with_fixed_thresholds(fitted, control)
 
 
 def race_reaches(control: ControlSettings, frames: TaskFrames, game: TrackRules) -> Array:
-    """Returns the (n_classes,) reaches of the rule's thresholds.
+    """Returns the race rule's thresholds as (n_classes,) reaches, from 0 where the evidence starts to 1.
 
-    Each task's own reach r becomes √(r·g), for the geometric mean g of the tasks' reaches, because a few trials give
-    the difference between tasks only roughly. A class that sends nothing, or has too few frames, gets g.
+    Each task's measured reach r becomes √(r·g), for the geometric mean g of the tasks' reaches, because a few trials
+    give the difference between tasks only roughly. A class that sends nothing, or has too few frames, gets g.
     """
-    count = round(gathering_s(game) * FRAME_RATE)
+    n_frames = round(gathering_s(game) * FRAME_RATE)
     measured = {
-        label: _usual_reach(control, label, task_frames, count)
+        label: _usual_reach(control, label, task_frames, n_frames)
         for label, task_frames in enumerate(frames)
-        if control.slots[label] is not None and len(task_frames) >= count
+        if control.slots[label] is not None and len(task_frames) >= n_frames
     }
     if not measured:
         return control.reaches
-    typical = math.exp(np.mean(np.log(list(measured.values()))))
-    return np.sqrt([measured.get(label, typical) * typical for label in range(len(frames))])
+    geometric_mean = math.exp(np.mean(np.log(list(measured.values()))))
+    return np.sqrt([measured.get(label, geometric_mean) * geometric_mean for label in range(len(frames))])
 
 
 def _usual_reach(control: ControlSettings, label: int, frames: Sequence[Output], count: int) -> float:

@@ -1,4 +1,4 @@
-"""One run, as far as a learner has heard it."""
+"""Turns a run's samples, as they arrive, into the labelled covariances that a learner is fitted to."""
 
 from collections.abc import Sequence
 
@@ -17,14 +17,18 @@ from cybci.core.signal.gates import GateBank
 from cybci.core.training.labelling import frame_set
 from cybci.core.types import Array, IntArray
 
-_STRETCH_SAMPLES = 2**13
+_BLOCK_SAMPLES = 2**13
+"""The most samples that are filtered at once."""
 
 
-class HeardRun:
-    """Holds every fourth frame up to the end of the latest trial that was kept. Each sample is filtered once."""
+class RunBuffer:
+    """The covariances and labels of every fourth frame of a run, up to the end of its latest trial that was kept.
+
+    Each sample is filtered only once, however often a model is fitted.
+    """
 
     def __init__(self, header: Header, learner: Decoder, channels: Sequence[str]) -> None:
-        """Samples come on the learner's inputs, of which the model may read `channels`."""
+        """Starts an empty buffer. Samples will come on the `learner`'s inputs, of which the model reads `channels`."""
         self._header = header
         self._classes = learner.classes
         inputs = learner.inputs
@@ -35,44 +39,56 @@ class HeardRun:
         self._watch = ChannelWatch(header.rate, inputs, channels)
         self._events: list[Event] = []
         self._unfiltered: Array = np.empty((len(inputs), 0))
-        self._position = self._frames = 0
+        self._position = self._n_frames = 0
         self._gated: list[bool] = []
         self._faults: list[Faults] = []
         self.covariances: list[Array] = []
-        """Each (n_bands, n_channels, n_channels), in single precision. A discarded trial may leave some too many."""
+        """Each frame's covariances, as (n_bands, n_channels, n_channels) in single precision.
+
+        After a trial is discarded, there may be more covariances than labels.
+        """
         self.labels: IntArray = np.empty(0, dtype=np.int64)
         self.trials: IntArray = np.empty(0, dtype=np.int64)
         self.blocked = np.empty(0, dtype=bool)
 
     @property
     def faults(self) -> list[Faults]:
+        """The faulty channels of each frame that has an entry in `labels`."""
         return self._faults[: len(self.labels)]
 
-    def hear(self, blocks: Sequence[Array], events: Sequence[Event]) -> None:
-        """What came since the last call. What it then holds does not depend on how that was split into calls."""
+    def add(self, blocks: Sequence[Array], events: Sequence[Event]) -> None:
+        """Adds the samples and events that came since the last call, and processes the trials that have ended.
+
+        The result does not depend on how the run is split into calls.
+        """
         self._events += events
         for event in events:
             self._framer.notify(event)
         self._unfiltered = np.hstack((self._unfiltered, *blocks))
-        heard = self._position + self._unfiltered.shape[1]
-        ended = [period.stop for period in periods_of(self._up_to(heard + 1), self._classes) if period.stop <= heard]
-        stop = max(ended, default=0)
+        n_samples = self._position + self._unfiltered.shape[1]
+        trial_ends = [
+            period.stop
+            for period in periods_of(self._events_up_to(n_samples + 1), self._classes)
+            if period.stop <= n_samples
+        ]
+        stop = max(trial_ends, default=0)
         while self._position < stop:
-            block, self._unfiltered = np.hsplit(self._unfiltered, [min(stop - self._position, _STRETCH_SAMPLES)])
+            block, self._unfiltered = np.hsplit(self._unfiltered, [min(stop - self._position, _BLOCK_SAMPLES)])
             self._filter(block)
-        frames = frame_set(self._up_to(stop), self._classes)
+        frames = frame_set(self._events_up_to(stop), self._classes)
         self.labels, self.trials = frames.labels[::TRAINING_STEP], frames.trials[::TRAINING_STEP]
         self.blocked = frames.blocked[::TRAINING_STEP] | np.array(self._gated[: len(self.labels)], dtype=bool)
 
-    def _up_to(self, length: int) -> Recording:
-        """Its events, and no channels: labels need no more."""
+    def _events_up_to(self, length: int) -> Recording:
+        """Returns a recording of `length` samples that has only the events so far. Labelling needs no signals."""
         return Recording(self._header, ArraySamples(np.empty((0, length))), tuple(self._events))
 
     def _filter(self, block: Array) -> None:
+        """Band-passes the next block, and stores the covariances, gating and faults of every fourth frame."""
         self._position += block.shape[1]
         for batch in self._framer.push(block):
-            kept = slice(-self._frames % TRAINING_STEP, None, TRAINING_STEP)
-            self._frames += len(batch.ends)
+            kept = slice(-self._n_frames % TRAINING_STEP, None, TRAINING_STEP)
+            self._n_frames += len(batch.ends)
             self._gated += self._gates.blocked(batch)[kept]
             self._faults += self._watch.faults(batch)[kept]
             filtered = self._bank.apply(batch.samples[self._rows], batch)
