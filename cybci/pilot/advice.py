@@ -58,7 +58,7 @@ class Checked:
     decoder_path: Path | None = None
     source: str = ""
     """The signal source of the session's last run, as its header records it."""
-    evidence: HeldOut | None = None
+    outputs: HeldOut | None = None
     """The frames that were judged, and the decoder's outputs on them."""
     damaged: list[CybciError] = field(default_factory=list)
     """The error of each run that could not be opened."""
@@ -78,8 +78,8 @@ class Checked:
 
         The replays take seconds, so they are done only on demand.
         """
-        if self.advice and self.advice.scores_low and self.decoder and self.decoder_path and self.evidence:
-            alternatives = alternatives_to(self.decoder, self.decoder_path, self.evidence, self.pilot)
+        if self.advice and self.advice.scores_low and self.decoder and self.decoder_path and self.outputs:
+            alternatives = alternatives_to(self.decoder, self.decoder_path, self.outputs, self.pilot)
             self.advice = replace(self.advice, alternatives=alternatives)
 
 
@@ -128,16 +128,16 @@ def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced:
     keep: tuple[str, ...] = ()
     if decoder:
         reason = "the session has no labelled run that the decoder was not trained on"
-        checked.evidence, warnings = _outputs_to_judge(decoder, runs, forced=forced)
+        checked.outputs, warnings = _outputs_to_judge(decoder, runs, forced=forced)
     skill = _session_verdict(checked, sessions[-1])
     criteria = {"features": unknown_criterion(reason), "accuracy": unknown_criterion(reason)}
-    if decoder and checked.evidence and skill:
-        criteria, more_warnings, keep = judge(decoder, checked.evidence, skill)
+    if decoder and checked.outputs and skill:
+        criteria, more_warnings, keep = judge(decoder, checked.outputs, skill)
         warnings += more_warnings
     calibrated = decoder.calibrated_at if decoder else None
     if calibrated and calibrated.date() > latest_possible_date(sessions[-1]):
         calibrated = None
-    judged_sets = checked.evidence.sets if checked.evidence else []
+    judged_sets = checked.outputs.sets if checked.outputs else []
     checked.advice = Advice(
         session=latest.session,
         decoder=decoder.id if decoder else None,
@@ -156,14 +156,14 @@ def _session_verdict(checked: Checked, session: Sequence[RunEntry]) -> Skill | N
 
     For runs that the decoder did not drive, the verdict is on a replay of them.
     """
-    decoder, evidence, latest = checked.decoder, checked.evidence, session[-1].header
+    decoder, outputs, latest = checked.decoder, checked.outputs, session[-1].header
     history = runs_of_pilot(checked.pilot, simulated=latest.simulated)
     entries = [*(entry for entry in history if entry.header.session < latest.session), *session]
-    if decoder and evidence:
-        judged = [frames.recording.header for frames in evidence.sets]
+    if decoder and outputs:
+        judged = [frames.recording.header for frames in outputs.sets]
         if online_runs(session, decoder) and all(header.decoder_id == decoder.id for header in judged):
             return session_skill(entries, latest.session, decoder)
-        return skill_of(evidence, head_start_before(entries, decoder.classes, judged[0].start))
+        return skill_of(outputs, head_start_before(entries, decoder.classes, judged[0].start))
     calibrations = [entry.header for entry in session if entry.header.learner]
     if not calibrations:
         return None

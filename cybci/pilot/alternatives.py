@@ -31,12 +31,12 @@ _MOST_ALTERNATIVES = 4
 """The most alternatives that are tried, which is the number of tests in the Bonferroni correction."""
 
 
-def alternatives_to(decoder: Decoder, path: Path, evidence: HeldOut, pilot: Path) -> list[Alternative]:
-    """Returns how other decoders would have scored on the frames in `evidence`, none of which they learn from.
+def alternatives_to(decoder: Decoder, path: Path, session_outputs: HeldOut, pilot: Path) -> list[Alternative]:
+    """Returns how other decoders would have scored on a session's frames, each frame unseen by the model tested on it.
 
-    `path` is the file of the decoder that was used. An alternative that cannot be made is left out.
+    `session_outputs` are those of `decoder`, and `path` is its file. An alternative that cannot be made is left out.
     """
-    maker = _AlternativeMaker(decoder, evidence, pilot)
+    maker = _AlternativeMaker(decoder, session_outputs, pilot)
     preset = decoder.preset if decoder.preset in PRESETS else DEFAULT_PRESET
     alternatives = [maker.recentred(path), maker.retrained(preset)]
     if preset != _RECENTRING_PRESET:
@@ -48,13 +48,13 @@ def alternatives_to(decoder: Decoder, path: Path, evidence: HeldOut, pilot: Path
 class _AlternativeMaker:
     """Makes other decoders from a pilot's runs, and scores each on the frames of one session."""
 
-    def __init__(self, decoder: Decoder, evidence: HeldOut, pilot: Path) -> None:
+    def __init__(self, decoder: Decoder, session_outputs: HeldOut, pilot: Path) -> None:
         self._decoder = decoder
-        self._evidence = evidence
+        self._session_outputs = session_outputs
         self._pilot = pilot
-        header = evidence.sets[0].recording.header
+        header = session_outputs.sets[0].recording.header
         self._day = header.session
-        judged = [(frames.recording.header.name, frames.recording.header.start) for frames in evidence.sets]
+        judged = [(frames.recording.header.name, frames.recording.header.start) for frames in session_outputs.sets]
         runs = [entry for entry in find_runs([pilot]).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
         self._calibration = [entry for entry in runs if decoder.record.has_run(entry.header) and counts(entry, ())]
@@ -86,7 +86,7 @@ class _AlternativeMaker:
         """Scores a decoder by cross-validation within the session, which shows whether the tasks differed that day."""
         try:
             recipe = replace(self._decoder.recipe, model=PRESETS[preset].model, features=FeatureRules(), frozen=False)
-            held_out = cross_validate(self._evidence.sets, recipe)
+            held_out = cross_validate(self._session_outputs.sets, recipe)
         except CybciError:
             return None
         detail = f"A {preset} decoder from this session alone, split by {held_out.split}"
@@ -115,12 +115,12 @@ class _AlternativeMaker:
         return self._scored(name, detail, replayed, self._training_command(entries, preset, name))
 
     def _replay_under(self, model: Model) -> HeldOut:
-        runs = [run._replace(posteriors=posteriors_of(model, run.frames)) for run in self._evidence.runs]
+        runs = [run._replace(posteriors=posteriors_of(model, run.frames)) for run in self._session_outputs.runs]
         return HeldOut(runs, "run")
 
     def _scored(self, name: str, detail: str, outputs: HeldOut, command: str) -> Alternative:
         figures = score(outputs)
-        helps = is_clearly_better(outputs, self._evidence, _MOST_ALTERNATIVES)
+        helps = is_clearly_better(outputs, self._session_outputs, _MOST_ALTERNATIVES)
         return Alternative(name, detail, figures.accuracy, figures.balanced_accuracy, helps, command)
 
     def _training_command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:

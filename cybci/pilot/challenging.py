@@ -27,7 +27,7 @@ _BONFERRONI_TESTS = 20
 
 
 def later_cued_runs(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None) -> list[RunEntry]:
-    """Returns the latest cued runs that began after all that the decoder learnt from, and after `after`."""
+    """Returns the latest cued runs that began after the decoder's last training run, and after the time `after`."""
     latest = latest_possible_date(entries)
     cut_offs = [run.start for run in decoder.record.runs if run.start.date() <= latest]
     if after:

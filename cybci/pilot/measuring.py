@@ -63,6 +63,7 @@ class Measurement:
     decoder: Json | None
     """The `id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
     cued_trials: int
+    """The number of the run's task periods, whether or not a decoder answered them."""
     answered: list[Trial]
     """The trials to which a decoder or a learner gave an answer."""
     notices: list[str]

@@ -76,6 +76,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     )
 
     def on_new_runs(command: str, *words: str) -> str:
+        """Returns the line that runs a cybci command on the new runs, whose paths are in the variable `$runs`."""
         if " " in str(pilot) and sys.platform != "win32":
             # `$runs` holds one path on each line, and the shell would split those at the spaces.
             return f"printf '%s\\n' \"$runs\" | tr '\\n' '\\0' | xargs -0 cybci {command} {shlex.join(words)}"

@@ -36,7 +36,7 @@ class History:
     decoders: list[Json] = field(default_factory=list)
     """An entry for each change of decoder, with its `id`, `preset` and `reads`, and the `row` of its first run."""
     scored_by: Json | None = None
-    """The decoder that scored the runs that were recorded without one."""
+    """The description of the decoder that scored, by replay, the runs that were recorded without one."""
     weights: list[int] = field(default_factory=list)
     """The weight of each run in a mean, which is its number of trials, or 1 if it has none."""
     answered: list[Stretch] = field(default_factory=list)

@@ -31,6 +31,8 @@ REGIONS = {"medial": ("FCz", "Cz", "CPz"), "lateral": ("FC3", "C3", "CP3", "FC4"
 """The channels over which the medial and the lateral discriminancy are averaged."""
 SPACES = tuple(f"{domain}_{band}" for domain in ("channels", "riemann") for band in ("mu", "beta"))
 """The feature spaces in which distances are measured: log power by channel, or covariances, in the μ or the β band."""
+_NO_SIGNAL_LOG_POWER = -30
+"""The log power at or under which a window has no signal at all, so that its logarithm means nothing."""
 LEAST_FRAMES = 8
 """The fewest usable frames from which a class's distribution is estimated."""
 
@@ -137,7 +139,7 @@ def signature_of(
     signals = recording.signals(channels)
     ends, labels = frames.ends[frames.usable], frames.labels[frames.usable]
     spectra = Welch(rate, frequencies).log_density(laplacian(channels) @ signals, ends)
-    has_signal = spectra.max(axis=(1, 2)) > -30  # A window with no signal at all has no logarithm.
+    has_signal = spectra.max(axis=(1, 2)) > _NO_SIGNAL_LOG_POWER
     rows_by_class = {name: np.flatnonzero(has_signal & (labels == label)) for label, name in enumerate(classes)}
     members = {name: rows for name, rows in rows_by_class.items() if len(rows) >= LEAST_FRAMES}
     scores = mean_fisher_score(spectra[has_signal], labels[has_signal]) if len(members) > 1 else None

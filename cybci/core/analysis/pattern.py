@@ -24,6 +24,7 @@ The last is for a channel whose μ and β power change together, but too little 
 _ONSET_FRAMES = FRAME_RATE // 2
 """The number of frames at the start of a trial that are left out of its mean."""
 _FOLDS = 10
+_LEAST_TRIALS = 3
 _SHAPE_SLACK = 0.2
 """The share by which a cell may be stronger or weaker than the scaled map says, without a change of shape."""
 
@@ -172,7 +173,7 @@ def calibration_pattern(trials: TrialSpectra, n_classes: int) -> Pattern | None:
     It also returns None if no feature differs between the classes at all.
     """
     values, labels = trials.values, trials.labels
-    if np.bincount(labels, minlength=n_classes).min() < 3:
+    if np.bincount(labels, minlength=n_classes).min() < _LEAST_TRIALS:
         return None
     eligible = np.array([PROPOSAL_HZ[0] <= feature.hz <= PROPOSAL_HZ[1] for feature in trials.features])
     folds = trial_folds(labels, np.arange(len(labels)), _FOLDS)

@@ -44,6 +44,10 @@ BIAS_LIMIT = 0.4
 """The bias from which a warning is given, on a scale from 0 for even answers to 1 for a constant answer."""
 MOST_BLOCKED = 2 / 3
 """The share of blocked frames above which a session is unusable. Training sets a gate to block a third at most."""
+_TRYING_AFTER_ACTION_S = 0.5
+"""The seconds after a race section's right action for which its frames keep their label."""
+_LEAST_WORKING_SHARE = 0.5
+"""The share of its expected class difference that a feature must show to count as still working."""
 DRIFT_HISTORY = 8
 """The number of latest sessions that the warning of drift looks at."""
 _LEAST_STEPS = 3
@@ -158,7 +162,7 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
         right_times = (t for t, action in sent if action == crossing.kind and crossing.start <= t < crossing.stop)
         done_at = next(right_times, None)
         if done_at:
-            trying &= (frames.ends <= (done_at + 0.5) * rate) | (frames.ends > crossing.stop * rate)
+            trying &= (frames.ends <= (done_at + _TRYING_AFTER_ACTION_S) * rate) | (frames.ends > crossing.stop * rate)
     return frames.only(trying)
 
 
@@ -343,7 +347,11 @@ def _features_still_working(decoder: Decoder, trials: TrialSpectra) -> tuple[str
     expected = selected.effects
     observed = class_means(trials.of(selected.features), trials.labels, len(decoder.classes))
     retained = np.sum(expected * observed, axis=0) / (np.sum(expected**2, axis=0) + 1e-30)
-    return tuple(str(feature) for feature, share in zip(selected.features, retained, strict=True) if share >= 0.5)
+    return tuple(
+        str(feature)
+        for feature, share in zip(selected.features, retained, strict=True)
+        if share >= _LEAST_WORKING_SHARE
+    )
 
 
 def _bias_warning(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:

@@ -19,7 +19,7 @@ class Finding(NamedTuple):
 
     name: str
     verdict: Verdict
-    seen: str
+    detail: str
     """The figures behind the verdict, in words."""
 
 
@@ -34,10 +34,10 @@ def warm_up_findings(
     for name, strengths in trial_strengths(frames, classes).items():
         if not is_rest(name):
             n_hits = sum(cue == answer == name for cue, answer in zip(hits.cues, hits.answers, strict=True))
-            seen = f"{n_hits} of {hits.cues.count(name)} hit"
+            detail = f"{n_hits} of {hits.cues.count(name)} hit"
             if strengths and name in usual.in_task:
-                seen += f"; strength {np.mean(strengths):.2f}, where {usual.in_task[name].mean:.2f} is usual"
-            findings.append(Finding(name, usual.judge_task(name, strengths), seen))
+                detail += f"; strength {np.mean(strengths):.2f}, where {usual.in_task[name].mean:.2f} is usual"
+            findings.append(Finding(name, usual.judge_task(name, strengths), detail))
     rests = [(start, stop) for cue, start, stop in feedback_periods(events) if is_rest(cue)]
     resting = [frame for frame in frames if any(start < frame.t <= stop for start, stop in rests)]
     return [*findings, Finding(REST, *usual.judge_rest(resting, classes))]
@@ -46,7 +46,7 @@ def warm_up_findings(
 def warm_up_lines(events: Sequence[Event], frames: Sequence[Frame], decoder: Decoder, usual: Usual) -> list[str]:
     """Returns the lines that the operator reads after a warm-up: a verdict on each task and rest, and what to do."""
     findings = warm_up_findings(events, frames, decoder.classes, usual)
-    lines = [f"  {finding.name:<12} {finding.verdict:<26} {finding.seen}" for finding in findings]
+    lines = [f"  {finding.name:<12} {finding.verdict:<26} {finding.detail}" for finding in findings]
 
     def names_with(verdict: Verdict) -> list[str]:
         return [finding.name for finding in findings if finding.verdict == verdict]

@@ -83,6 +83,7 @@ class Learner:
         """The cause of each error in a fit. The run goes on in spite of them."""
 
     def close(self) -> None:
+        """Stops the background thread without waiting for it, and cancels the fits that have not begun."""
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def begin_run(self, header: Header) -> None:
@@ -98,12 +99,15 @@ class Learner:
         self._blocks.append(block[self._rows])
 
     def event(self, event: Event) -> None:
+        """Takes an event of the run, to be used in the next fit."""
         self._events.append(event)
 
     def frame(self, frame: Frame) -> None:
+        """Ignores a frame. The learner makes its own frames from the samples."""
         pass
 
     def halt(self) -> None:
+        """Does nothing, since a learner has no output to stop."""
         pass
 
     def update(self, *, fit: bool = True) -> None:

@@ -91,7 +91,9 @@ class TrainingBuffer:
         recent = runs[-1].tangents[-MEMORY_S * _FRAMES_PER_S :]
         previous_centre = runs[-2].centre if len(runs) > 1 else None
         recent_mean = _mean_with_prior(previous_centre, recent)
-        prior_s = min(MEMORY_S, MEAN_PRIOR_S + latest_run_has_frames * len(recent) / _FRAMES_PER_S)
+        recent_s = len(recent) / _FRAMES_PER_S if latest_run_has_frames else 0.0
+        prior_s = min(MEMORY_S, MEAN_PRIOR_S + recent_s)
+        # The model has one more score than classes, for rest, whose weights are zero here.
         weights = _rounded(np.concatenate((weights, np.zeros_like(weights[:1]))))
         levels = scores_of(recent_mean[None], weights)[0]
         scoring = Scoring(
@@ -157,6 +159,7 @@ class TrainingBuffer:
             return channels, []
 
         def picked(covariances: Sequence[Array]) -> Array:
+            """Returns the covariances in double precision, on just the channels that are not faulty."""
             return np.array(covariances, dtype=np.float64).take(rows, axis=-1).take(rows, axis=-2)
 
         if (channels, reference_frames) != self._reference_source:

@@ -69,6 +69,7 @@ class FeedbackTrials(CuedTrials):
         return self._scene._replace(lines=(caption,), score=self._score)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
+        """Advances the trials to time `t`, and returns the events of this step. A new model comes just before a cue."""
         if self._must_learn:  # The learner gets the event that ended a trial only after the step that made it.
             self._must_learn = False
             self._learner.update()
@@ -109,6 +110,7 @@ class FeedbackTrials(CuedTrials):
         return self._scene.bars
 
     def discard(self, t: float) -> bool:
+        """Discards the latest trial and takes it out of the score. Returns whether there was one to discard."""
         if not super().discard(t):
             return False
         self._must_learn = True

@@ -14,7 +14,7 @@ from cybci.core.training.labelling import (
     frame_set,
     rests_for,
     session_baseline,
-    watched,
+    with_channel_faults,
 )
 from cybci.core.training.validation import cross_validate
 
@@ -25,7 +25,7 @@ def labelled_for(decoder: Decoder, recording: Recording, rests: Sequence[Recordi
     `rests` are the rest runs among which the session's baseline is chosen.
     """
     model = decoder.suited_to(recording.header)[0].model
-    return watched(_gated(decoder, recording, rests), model.inputs, model.copes_without)
+    return with_channel_faults(_gated(decoder, recording, rests), model.inputs, model.copes_without)
 
 
 def _gated(decoder: Decoder, recording: Recording, rests: Sequence[Recording]) -> FrameSet:

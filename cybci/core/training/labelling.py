@@ -67,7 +67,9 @@ def frame_set(
     )
 
 
-def watched(frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]) -> FrameSet:
+def with_channel_faults(
+    frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]
+) -> FrameSet:
     """Returns the frame set with the faults of these channels, and invalid wherever the faults are too many.
 
     `copes_without` is given the names of a frame's faulty channels, and says whether the frame can still be used.
@@ -82,7 +84,7 @@ def for_learning(frames: FrameSet, channels: Sequence[str], tolerated: set[str])
 
     Faults of the `tolerated` channels are let through: the operator has named those channels in spite of them.
     """
-    return without_held_samples(watched(frames, channels, tolerated.issuperset), channels)
+    return without_held_samples(with_channel_faults(frames, channels, tolerated.issuperset), channels)
 
 
 def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:

@@ -103,6 +103,7 @@ class TrainingSet:
 
     @property
     def simulated(self) -> bool:
+        """Whether the runs are a simulated pilot's."""
         return any(frames.recording.header.simulated for frames in self.sets)
 
 

@@ -80,6 +80,7 @@ def with_lowest_thresholds(control: ControlSettings, outputs: Outputs, budget: B
     sends_action = np.array([slot is not None for slot in control.slots])
 
     def within_even_share(reaches: Array) -> Array:
+        """Returns whether each class keeps within an equal share of the budget at these reaches, as (n_classes,)."""
         candidate = _with_reaches(control, reaches, budget)
         rates = np.max([rest.false_commands_per_min(candidate) for rest in outputs.rests], axis=0)
         return rates <= budget.aim(control) / sends_action.sum()

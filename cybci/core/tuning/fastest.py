@@ -110,6 +110,7 @@ def _search(
     time_s = cache(lambda control, track: simulation.race(control, track).time_s)
 
     def fastest(candidates: Sequence[ControlSettings], tracks: range, count: int) -> list[ControlSettings]:
+        """Returns the `count` candidates with the least total time on these tracks, the fastest first."""
         ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(time_s(control, track) for track in tracks))
         return ranked[:count]
 
@@ -156,6 +157,7 @@ def _nearby_control(control: ControlSettings, draws: random.Random) -> ControlSe
     """Returns a random variation on these settings, in which each searched setting has moved a little."""
 
     def scaled(value: float, spread: float = 0.2) -> float:
+        """Returns the value times a log-normal random factor."""
         return value * math.exp(draws.gauss(0, spread))
 
     uniform = 1 / len(control.thresholds)

@@ -88,7 +88,10 @@ def race_reaches(control: ControlSettings, frames: TaskFrames, game: TrackRules)
 
 
 def _usual_reach(control: ControlSettings, label: int, frames: Sequence[Output], count: int) -> float:
-    """Returns the mean of the highest evidence for a class in each `count` frames after a reset, as a reach."""
+    """Returns the evidence that a class usually gathers in `count` frames, on a scale from 0 at its start to 1.
+
+    The frames are cut into stretches of that length. The integrator starts anew for each, and its peaks are averaged.
+    """
     controller = Controller(control, len(control.thresholds))
     controller.armed = False
     peaks = []
