@@ -1,1 +1,1 @@
-"""Montages, spatial filters, spectra and covariances."""
+"""Signal processing: frames, filters, spectra, covariances, montages, artifact gates and checks of the electrodes."""

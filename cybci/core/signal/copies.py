@@ -1,12 +1,14 @@
-"""Recognises a recording in its copies: renamed, converted, requantised, resampled, re-referenced or cropped.
+"""Recognises copies of a recording, even renamed, converted, requantised, resampled, re-referenced or cropped.
 
-A sketch is the sign of one band-passed derivation, 16 times a second. A copy agrees with it at one lag.
+A recording's *sketch* is the sign of one band-passed bipolar derivation, 16 times a second. The signs of a copy
+correlate with the sketch at one lag, far more than at any other.
 """
 
 import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,28 +17,39 @@ from cybci.core.recording import EventName, Header, Recording, named
 from cybci.core.types import Array, Json
 
 _BAND_HZ = (8, 20)
-"""Inside the pass band of any filter that leaves a recording fit for motor imagery."""
-_RATE, _STEP = 128, 8
-"""Signs are compared at this rate, and a sketch keeps every eighth."""
+"""The band that is compared. It lies inside the pass band of any filter that suits motor imagery."""
+_SIGN_RATE = 128
+"""The rate, in Hz, to which every signal is resampled before its signs are compared."""
+_SKETCH_STEP = 8
+"""The step between the signs that a sketch keeps."""
 _PIECE_S = 16
 _BACKUP_SAMPLES = 1024
+"""The number of samples, from the start, that must be equal for one run to be a backup of another."""
 _LEAST_OVERLAP_S = 4
 _LEAST_Z = 7.0
-"""Of the best lag among all lags. Unrelated recordings reach 5 to 6."""
+"""The z-score among all lags that the best lag must exceed in a copy. Unrelated recordings reach 5 to 6."""
 
 
 def _is_original(header: Header) -> bool:
-    """Whether cybci recorded it from an amplifier or the simulator, so that it is a copy of nothing."""
+    """Returns whether cybci recorded the run from an amplifier or the simulator, so that it cannot be a copy."""
     return not str(header.details.get("source", "file:")).startswith(("import:", "file:"))
 
 
 def _derivation(channels: Sequence[str]) -> tuple[str, ...]:
-    """One channel less another, which no change of reference alters."""
-    return ("C3", "C4") if {"C3", "C4"} <= set(channels) else tuple(dict.fromkeys((*channels[:1], *channels[-1:])))
+    """Returns the channels of a bipolar derivation: C3 and C4, or else the first and the last of `channels`.
+
+    A change of reference does not alter the difference of two channels. A lone channel is used as it is.
+    """
+    if {"C3", "C4"} <= set(channels):
+        return ("C3", "C4")
+    return tuple(dict.fromkeys((*channels[:1], *channels[-1:])))
 
 
 def _signs(recording: Recording, derivation: tuple[str, ...]) -> Array:
-    """±1 at 128 Hz. Each piece is band-passed and resampled through its Fourier transform."""
+    """Returns the sign, ±1, of the band-passed derivation at 128 Hz.
+
+    The signal is differenced, band-passed and resampled in pieces of 16 s, through each piece's Fourier transform.
+    """
     rate = recording.header.rate
     rows = recording.header.rows(derivation)
     low, high = (hz * _PIECE_S for hz in _BAND_HZ)
@@ -47,21 +60,26 @@ def _signs(recording: Recording, derivation: tuple[str, ...]) -> Array:
         signal = samples[0] - samples[1:].sum(axis=0)
         spectrum = np.fft.rfft(np.diff(signal, prepend=signal[:1]), stop - start)[:high]
         spectrum[:low] = 0
-        pieces.append(np.where(np.fft.irfft(spectrum, _PIECE_S * _RATE) > 0, 1.0, -1.0))
-    return np.concatenate(pieces)[: int(recording.duration_s * _RATE)]
+        pieces.append(np.where(np.fft.irfft(spectrum, _PIECE_S * _SIGN_RATE) > 0, 1.0, -1.0))
+    return np.concatenate(pieces)[: int(recording.duration_s * _SIGN_RATE)]
 
 
 @dataclass(frozen=True, eq=False)
 class Sketch:
+    """A compact signature of a recording's signal, by which copies of the recording are recognised."""
+
     derivation: tuple[str, ...]
+    """The channels whose difference was sketched."""
     bits: bytes
+    """The signs of the band-passed derivation, 16 a second, packed eight to a byte."""
     original: bool
+    """Whether cybci itself recorded the run, from an amplifier or the simulator."""
 
     @classmethod
     def of(cls, recording: Recording, channels: Sequence[str]) -> "Sketch":
-        """It will recognise recordings that have these channels."""
+        """Returns the sketch of a recording. It can recognise any copy that still has `channels`."""
         derivation = _derivation(channels)
-        kept = _signs(recording, derivation)[::_STEP] > 0
+        kept = _signs(recording, derivation)[::_SKETCH_STEP] > 0
         return cls(derivation, np.packbits(kept[: len(kept) // 8 * 8]).tobytes(), _is_original(recording.header))
 
     @classmethod
@@ -74,27 +92,33 @@ class Sketch:
 
     @cached_property
     def _spaced_signs(self) -> Array:
-        """At 128 Hz, with zeros between the signs."""
-        spaced = np.zeros(8 * len(self.bits) * _STEP)
-        spaced[::_STEP] = 2.0 * np.unpackbits(np.frombuffer(self.bits, dtype=np.uint8)) - 1
+        """The sketch's signs as ±1 at 128 Hz, with zeros where it kept no sign."""
+        spaced = np.zeros(8 * len(self.bits) * _SKETCH_STEP)
+        spaced[::_SKETCH_STEP] = 2.0 * np.unpackbits(np.frombuffer(self.bits, dtype=np.uint8)) - 1
         return spaced
 
     def agreement(self, signs: Array) -> float:
-        """How far the correlation with these signs stands out at its best lag, in standard deviations of all lags."""
-        own = self._spaced_signs
-        lags = np.arange(1 - len(own), len(signs))
-        overlap = np.minimum(lags + len(own), len(signs)) - np.maximum(lags, 0)
-        enough = overlap >= _LEAST_OVERLAP_S * _RATE
+        """Returns the peak of the cross-correlation between the sketch and 128 Hz `signs`, as a z-score over all lags.
+
+        Lags at which the two overlap by under 4 s are left out. If no lag is left, the result is 0.
+        """
+        sketched = self._spaced_signs
+        lags = np.arange(1 - len(sketched), len(signs))
+        overlap = np.minimum(lags + len(sketched), len(signs)) - np.maximum(lags, 0)
+        enough = overlap >= _LEAST_OVERLAP_S * _SIGN_RATE
         if not enough.any():
             return 0.0
         size = 2 ** len(lags).bit_length()
-        products = np.fft.irfft(np.fft.rfft(signs, size) * np.fft.rfft(own, size).conj(), size)
+        products = np.fft.irfft(np.fft.rfft(signs, size) * np.fft.rfft(sketched, size).conj(), size)
         scores = products[lags[enough]] / np.sqrt(overlap[enough])
         return float(np.abs(scores).max() / (np.sqrt(np.mean(scores**2)) + 1e-12))
 
 
 def find_copied(recording: Recording, sketches: Sequence[Sketch]) -> int | None:
-    """The index of the first sketch that shares some 8 s of signal or more with this recording."""
+    """Returns the index of the first sketch that shares signal with the recording, or None if none does.
+
+    About 8 s of shared signal are enough.
+    """
     signs: dict[tuple[str, ...], Array] = {}
     for index, sketch in enumerate(sketches):
         both_original = sketch.original and _is_original(recording.header)
@@ -107,14 +131,24 @@ def find_copied(recording: Recording, sketches: Sequence[Sketch]) -> int | None:
     return None
 
 
-def without_copies(recordings: Sequence[Recording]) -> tuple[list[Recording], list[str]]:
-    """(The recordings that share no signal, in their order; notices). Of copies, the one with most cues stays."""
+class DistinctRecordings(NamedTuple):
+    """Recordings that share no signal, and a notice about each copy that was left out."""
+
+    recordings: list[Recording]
+    notices: list[str]
+
+
+def without_copies(recordings: Sequence[Recording]) -> DistinctRecordings:
+    """Returns the recordings in their order, without copies. Among copies, the one with the most cues is kept."""
     kept: list[Recording] = []
     sketches: list[Sketch] = []
     notices = []
     for run in sorted(recordings, key=fullness, reverse=True):
         fingerprints = [other.fingerprint for other in kept]
-        copied = fingerprints.index(run.fingerprint) if run.fingerprint in fingerprints else find_copied(run, sketches)
+        if run.fingerprint in fingerprints:
+            copied: int | None = fingerprints.index(run.fingerprint)
+        else:
+            copied = find_copied(run, sketches)
         if copied is None:
             kept.append(run)
             sketches.append(Sketch.of(run, run.header.eeg_channels or run.header.channels))
@@ -123,11 +157,15 @@ def without_copies(recordings: Sequence[Recording]) -> tuple[list[Recording], li
                 f"{run.header.name} has the same signal as {kept[copied].header.name}, and is left out: "
                 "a copy is no held-out run."
             )
-    return [run for run in recordings if run in kept], notices
+    return DistinctRecordings([run for run in recordings if run in kept], notices)
 
 
 def is_backup(one: Recording, other: Recording) -> bool:
-    """For two runs of the same name and start: whether they begin alike. One may have been copied half recorded."""
+    """Returns whether two runs that have the same name and start time also begin with the same samples.
+
+    Only the beginning is compared, because a backup may have been made while the run was still being recorded. If
+    either run has no samples, their events are compared.
+    """
     length = min(len(one.samples), len(other.samples), _BACKUP_SAMPLES)
     if not length:
         return one.events == other.events
@@ -135,6 +173,9 @@ def is_backup(one: Recording, other: Recording) -> bool:
 
 
 def fullness(run: Recording) -> tuple[int, int, bool]:
-    """Of copies, the one that ranks highest by this is kept."""
+    """Returns a sort key that is highest for the copy of a run that should be kept.
+
+    The key is the number of cues and sections, then the length in seconds, then whether cybci recorded the run.
+    """
     cues = len(named(run.events, EventName.CUE, EventName.SECTION))
     return cues, round(run.duration_s), _is_original(run.header)

@@ -1,4 +1,4 @@
-"""Finds lost packets by a board's own count of them."""
+"""Detects lost packets from the packet counter that an amplifier's board sends with its samples."""
 
 from collections import Counter
 
@@ -7,14 +7,19 @@ import numpy as np
 from cybci.core.types import Array
 
 _LEAST_STEPS = 8
+"""The number of times that the counter must have risen before any loss is reported."""
 _USUAL_SHARE = 0.75
-"""A counter with fewer steps of its usual size is counting something else."""
+"""The share of a counter's steps that must be of its usual size. Otherwise it is not counting packets."""
 _GANGLION_FIRST, _GANGLION_LAST = 101, 200
-"""A Ganglion counts through these, and numbers the packet between two rounds 0."""
+"""The range through which an OpenBCI Ganglion counts. It gives the packet between two rounds the number 0."""
 
 
 class PacketCounter:
-    """Boards differ in the counter's step and in where it wraps, and some repeat a count. So both are learnt."""
+    """Follows a board's packet counter, and reports the packets that it skips.
+
+    Boards differ in the counter's step and in where it wraps around, so both are learnt from the counts. Some boards
+    repeat a count for each sample of a packet.
+    """
 
     def __init__(self) -> None:
         self._steps: Counter[float] = Counter()
@@ -25,15 +30,20 @@ class PacketCounter:
 
     @property
     def samples_per_packet(self) -> int:
+        """The mean number of samples that have shared one count so far, rounded and at least 1."""
         return max(1, round(self._samples / max(1, self._steps.total() + self._wraps.total())))
 
     def restart(self) -> None:
-        """The next count does not follow on from the last."""
+        """Forgets the last count, so that a jump to the next one is not taken for a loss."""
         self._last = np.empty(0)
 
     def losses(self, counts: Array) -> dict[int, float]:
-        """For the index of each of these samples that follows a loss, the number of packets lost."""
-        chain = np.concatenate((self._last if len(self._last) else counts[:1], counts))
+        """Takes the counter's value at each new sample, and returns the losses among those samples.
+
+        The result maps the index of each sample that follows a loss to the number of packets lost.
+        """
+        previous = self._last if len(self._last) else counts[:1]
+        chain = np.concatenate((previous, counts))
         self._last = counts[-1:]
         self._samples += len(counts)
         self._counts_like_ganglion &= bool(
@@ -46,10 +56,10 @@ class PacketCounter:
         self._wraps.update(steps[steps < 0].tolist())
         if self._steps.total() < _LEAST_STEPS:
             return {}
-        usual, times = self._steps.most_common(1)[0]
-        if times < _USUAL_SHARE * self._steps.total():
+        usual_step, usual_count = self._steps.most_common(1)[0]
+        if usual_count < _USUAL_SHARE * self._steps.total():
             return {}
-        # Of wraps that are equally common, the longest lost nothing.
-        wrap = max(self._wraps, key=lambda step: (self._wraps[step], -step), default=0.0)
-        lost = (steps - np.where(steps < 0, wrap, usual)) / usual
+        # A loss shortens the jump back at a wrap, so among equally common jumps the longest is the true one.
+        usual_wrap = max(self._wraps, key=lambda step: (self._wraps[step], -step), default=0.0)
+        lost = (steps - np.where(steps < 0, usual_wrap, usual_step)) / usual_step
         return {index: float(lost[index]) for index in np.flatnonzero(lost >= 0.5).tolist()}

@@ -1,4 +1,4 @@
-"""Notices a flat, saturated or detached electrode while a run goes on, from past samples alone."""
+"""Detects flat, saturated and detached electrodes while a run goes on, using only past samples."""
 
 import math
 from collections import Counter
@@ -15,42 +15,56 @@ from cybci.core.signal.quality import FLAT_UV, faulty_channels
 from cybci.core.types import Array, BoolArray, IntArray
 
 Faults = Mapping[str, str]
-"""Channel → `flat`, `saturated` or `detached`."""
+"""A mapping from the name of each faulty channel to its fault: `flat`, `saturated` or `detached`."""
 NO_FAULTS: Faults = {}
 
 CHECKS_PER_S = 4
 NOTICE_S = 1
+"""The seconds for which a symptom must last before it is reported as a fault."""
 RECOVERY_S = 2
+"""The seconds for which a faulty channel must show no symptom before it counts as healthy again."""
 MEMORY_S = 30
+"""The seconds of healthy signal over which a channel's usual amplitude is averaged."""
 FREQUENCIES = tuple(range(8, 37, 4))
+"""The frequencies, in Hz, at which a channel's amplitude is measured."""
 SATURATED_SHARE = 0.2
-FAINT_RATIO, DETACHED_RATIO = 1 / 6, 2.5
-"""Of a channel's whole amplitude, and of its own, to what is usual for it. A filtered flat line is faint, not flat."""
-FIRST_FAINT_RATIO, FIRST_DETACHED_RATIO = 1 / 100, 8.0
-"""The same, to the median channel's, until the run has shown what is usual."""
+"""The share of samples that must stay at a channel's highest or lowest value for it to be saturated."""
+FAINT_RATIO = 1 / 6
+"""The share of its usual amplitude under which a channel is reported as flat. A filtered flat line is never quite 0."""
+DETACHED_RATIO = 2.5
+"""The multiple of its usual value over which a channel's unshared amplitude shows that the electrode is detached."""
+FIRST_FAINT_RATIO = 1 / 100
+"""The share of the median channel's amplitude under which a channel is flat, until its usual amplitude is known."""
+FIRST_DETACHED_RATIO = 8.0
+"""The multiple of the median unshared amplitude over which a channel is detached, until its usual one is known."""
 _FRAMES_PER_CHECK = FRAME_RATE // CHECKS_PER_S
-_SIDES = np.array([[-1.0], [1.0]])
-_LIMITS = _SIDES * [[math.log(FAINT_RATIO)], [math.log(DETACHED_RATIO)]]
+_LIMIT_SIGNS = np.array([[-1.0], [1.0]])
+"""The signs that turn the lower limit on the total amplitude, and the upper one on the unshared, into upper limits."""
+_LOG_LIMITS = _LIMIT_SIGNS * [[math.log(FAINT_RATIO)], [math.log(DETACHED_RATIO)]]
 _FLAT = 1
 _FAINT = 2
 _SATURATED = 3
 _DETACHED = 4
-_NAMES = {_FLAT: "flat", _FAINT: "flat", _SATURATED: "saturated", _DETACHED: "detached"}
+_FAULT_NAMES = {_FLAT: "flat", _FAINT: "flat", _SATURATED: "saturated", _DETACHED: "detached"}
 
 
 class ChannelWatch:
-    """Judges each channel's newest quarter of a second, four times a second.
+    """Detects faulty electrodes in a run, by checking each channel's newest quarter second four times a second.
 
-    Neighbouring electrodes see nearly the same EEG, so one that has lost the scalp stands out by its own amplitude:
-    the part that no other channel shares. It is measured against the median channel, so that a movement, which shakes
-    them all, blames none.
+    Neighbouring electrodes see nearly the same EEG. So one that has lost contact with the scalp stands out by its
+    *unshared amplitude*: the part of its signal that no other channel explains. Amplitudes are taken relative to the
+    median channel, so that a movement, which disturbs all channels, marks none as faulty.
     """
 
     def __init__(self, rate: float, channels: Sequence[str], compared: Sequence[str]) -> None:
-        """`channels` are the rows of the batches. Only scalp channels among `compared` can be found detached."""
+        """Prepares to watch `channels`, which name the rows of the batches.
+
+        Only the scalp channels among `compared` are compared with each other, so only they can be found detached.
+        """
         self._channels = channels
         scalp = [channels.index(name) for name in compared if is_eeg(name) and not is_near_eyes(name)]
-        self._scalp = np.array(scalp if len(scalp) > 2 and rate > 2 * FREQUENCIES[-1] else [], dtype=np.intp)
+        can_compare = len(scalp) > 2 and rate > 2 * FREQUENCIES[-1]
+        self._scalp = np.array(scalp if can_compare else [], dtype=np.intp)
         length = max(window_size(rate) // CHECKS_PER_S, 2)
         self._newest = np.arange(-length, 0)
         phase = 2 * np.pi / rate * np.outer(np.arange(length - 1), FREQUENCIES)
@@ -58,20 +72,21 @@ class ChannelWatch:
         self._fourier = np.hstack((np.cos(phase), np.sin(phase))) * taper
         first = np.log([[FIRST_FAINT_RATIO / FAINT_RATIO], [FIRST_DETACHED_RATIO / DETACHED_RATIO]])
         self._usual = np.tile(first, len(self._scalp))
+        """The running mean of each scalp channel's total and unshared log amplitude, as (2, n_scalp)."""
         self._healthy_checks = np.zeros(len(self._scalp))
         self._symptoms: IntArray = np.zeros(len(channels), dtype=np.int64)
-        self._strikes = np.zeros(len(channels))
-        """For how many checks in a row each channel has had its symptom."""
+        self._checks_in_a_row = np.zeros(len(channels))
+        """The number of consecutive checks at which each channel has had its present symptom."""
         self._checks_to_recover: dict[str, int] = {}
-        self._is_calm = True
-        """No channel has a fault or a symptom, as at nearly every check."""
-        self._learning_share: float | None = None
-        """Once it is the same for all channels, and stays so."""
+        self._all_healthy = True
+        """Whether no channel has a fault or a symptom. That holds at nearly every check, and allows a shortcut."""
+        self._steady_weight: float | None = None
+        """The weight of one check in the running mean once every channel's memory is full, and None before."""
         self._frames = 0
         self._faults = NO_FAULTS
 
     def faults(self, batch: Batch) -> list[Faults]:
-        """For each frame of the batch, the channels that are out of order."""
+        """Returns the faulty channels at each frame of the batch. Batches must come in order."""
         checked = range(-self._frames % _FRAMES_PER_CHECK, len(batch.ends), _FRAMES_PER_CHECK)
         self._frames += len(batch.ends)
         faults = [self._faults] * len(batch.ends)
@@ -84,7 +99,11 @@ class ChannelWatch:
         return faults
 
     def _measure(self, pieces: Array) -> tuple[IntArray, Array]:
-        """(Which channels are flat or saturated, the scalp's amplitudes) in (n_checks, n_channels, n) pieces."""
+        """Returns the symptoms and the amplitudes in (n_checks, n_channels, n) quarter seconds of signal.
+
+        The symptoms are (n_checks, n_channels) codes for flat or saturated, with 0 for neither. The amplitudes are the
+        total and the unshared log amplitudes of the scalp channels, as (n_checks, 2, n_scalp).
+        """
         steps = pieces[:, :, 1:] - pieces[:, :, :-1]
         highest = pieces.max(axis=2, keepdims=True)
         lowest = pieces.min(axis=2, keepdims=True)
@@ -99,61 +118,68 @@ class ChannelWatch:
         return symptoms, _log_amplitudes(steps[:, self._scalp] @ self._fourier)
 
     def _count_healthy(self, healthy: BoolArray | bool) -> None:
+        """Adds one check to the count of each `healthy` scalp channel, up to the length of the memory."""
         self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
         if (self._healthy_checks == MEMORY_S * CHECKS_PER_S).all():
-            self._learning_share = 1 / (MEMORY_S * CHECKS_PER_S + 1)
+            self._steady_weight = 1 / (MEMORY_S * CHECKS_PER_S + 1)
 
     def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
-        """Take one check's measures. Returns whether the faults may have changed."""
+        """Updates the faults with one check's symptoms and amplitudes. Returns whether they may have changed."""
         change = amplitudes - self._usual
-        if self._is_calm and not symptoms.any() and not (change * _SIDES > _LIMITS).any():
-            if self._learning_share is None:
+        if self._all_healthy and not symptoms.any() and not (change * _LIMIT_SIGNS > _LOG_LIMITS).any():
+            if self._steady_weight is None:
                 self._count_healthy(True)
-            self._usual += change * (self._learning_share or 1 / (self._healthy_checks + 1))
+            self._usual += change * (self._steady_weight or 1 / (self._healthy_checks + 1))
             return False
-        found = symptoms[self._scalp]
-        found[(found == 0) & (change[0] < math.log(FAINT_RATIO))] = _FAINT
-        found[(found == 0) & (change[1] > math.log(DETACHED_RATIO))] = _DETACHED
-        symptoms[self._scalp] = found
-        healthy = found == 0
+        scalp_symptoms = symptoms[self._scalp]
+        scalp_symptoms[(scalp_symptoms == 0) & (change[0] < math.log(FAINT_RATIO))] = _FAINT
+        scalp_symptoms[(scalp_symptoms == 0) & (change[1] > math.log(DETACHED_RATIO))] = _DETACHED
+        symptoms[self._scalp] = scalp_symptoms
+        healthy = scalp_symptoms == 0
         self._count_healthy(healthy)
         self._usual += change * (healthy / (self._healthy_checks + 1))
-        self._strikes = (self._strikes * (symptoms == self._symptoms) + 1) * (symptoms > 0)
+        self._checks_in_a_row = (self._checks_in_a_row * (symptoms == self._symptoms) + 1) * (symptoms > 0)
         self._symptoms = symptoms
-        self._is_calm = not (self._faults or symptoms.any())
-        if self._is_calm:
+        self._all_healthy = not (self._faults or symptoms.any())
+        if self._all_healthy:
             return False
-        # One flat channel among live ones is no accident. Anything else might be, and has to last.
+        self._update_faults(symptoms)
+        return True
+
+    def _update_faults(self, symptoms: IntArray) -> None:
+        """Turns lasting symptoms into faults, and clears the faults of channels that have recovered."""
+        # A single flat channel among live ones is a fault at once. Any other symptom may be brief, so it has to last.
         flat = symptoms == _FLAT
-        sure = (self._strikes >= NOTICE_S * CHECKS_PER_S) | (flat & (flat.sum() == 1))
+        confirmed = (self._checks_in_a_row >= NOTICE_S * CHECKS_PER_S) | (flat & (flat.sum() == 1))
         faults = dict(self._faults)
-        for name, symptom, is_sure in zip(self._channels, symptoms.tolist(), sure, strict=True):
-            if is_sure:
-                faults.setdefault(name, _NAMES[symptom])
+        for name, symptom, is_confirmed in zip(self._channels, symptoms.tolist(), confirmed, strict=True):
+            if is_confirmed:
+                faults.setdefault(name, _FAULT_NAMES[symptom])
                 self._checks_to_recover[name] = RECOVERY_S * CHECKS_PER_S
             elif name in faults and not symptom:
                 self._checks_to_recover[name] -= 1
                 if not self._checks_to_recover[name]:
                     del faults[name]
         self._faults = faults
-        return True
 
 
 def _log_amplitudes(spectra: Array) -> Array:
-    """(n_checks, 2, n_channels): whole and own amplitudes over their medians, from each channel's Fourier terms.
+    """Returns each channel's total and unshared log amplitude, less those of the median channel.
 
-    A channel's own power is its power times 1 − r², for the channel that correlates with it best.
+    `spectra` is (n_checks, n_channels, n_terms) Fourier terms, and the result is (n_checks, 2, n_channels). A channel's
+    unshared power is its power times 1 − r², where r is its highest correlation with another channel.
     """
     products = spectra @ spectra.swapaxes(1, 2)
     power = np.diagonal(products, axis1=1, axis2=2) + 1e-12
     explained = (products**2 / power[:, None] * (1 - np.eye(power.shape[1]))).max(axis=2)
-    own = 1.02 * power - explained  # The 2% keeps a bridged pair from having none.
-    both, middle = np.log(np.stack((power, own), axis=1)) / 2, power.shape[1] // 2
-    return both - np.partition(both, middle, axis=2)[:, :, middle, None]
+    unshared = 1.02 * power - explained  # The extra 2% keeps this above 0 for bridged electrodes.
+    amplitudes = np.log(np.stack((power, unshared), axis=1)) / 2
+    middle = power.shape[1] // 2
+    return amplitudes - np.partition(amplitudes, middle, axis=2)[:, :, middle, None]
 
 
 class BlockWatch:
-    """A watch on a live run that has no decoder, and so no frames of its own."""
+    """Detects faulty electrodes in a live run that has no decoder, by cutting its blocks of samples into frames."""
 
     def __init__(self, header: Header) -> None:
         self._rows = header.rows(header.electrodes)
@@ -161,23 +187,26 @@ class BlockWatch:
         self._watch = ChannelWatch(header.rate, header.electrodes, header.eeg_channels)
 
     def feed(self, block: Array) -> Faults | None:
-        """The faults after these (n_channels, n) samples; None unless they complete a frame."""
-        found = [self._watch.faults(batch)[-1] for batch in self.framer.push(block[self._rows]) if self._rows]
-        return found[-1] if found else None
+        """Takes the next (n_channels, n) samples, and returns the latest faults, or None if they complete no frame."""
+        by_batch = [self._watch.faults(batch)[-1] for batch in self.framer.push(block[self._rows]) if self._rows]
+        return by_batch[-1] if by_batch else None
 
 
 def faults_of(recording: Recording, channels: Sequence[str]) -> list[Faults]:
-    """What a watch on these channels finds in each frame of a recording."""
+    """Returns the faults among `channels` at each frame of a recording, as they would have been detected live."""
 
-    def watched() -> list[Faults]:
-        watch = ChannelWatch(recording.header.rate, channels, channels)
-        return [faults for batch in batches_of(recording, channels) for faults in watch.faults(batch)]
+    def detect() -> list[Faults]:
+        channel_watch = ChannelWatch(recording.header.rate, channels, channels)
+        return [faults for batch in batches_of(recording, channels) for faults in channel_watch.faults(batch)]
 
-    return recording.remembered(("faults", *channels), watched)
+    return recording.remembered(("faults", *channels), detect)
 
 
 def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
-    """The channels that are out of order for a quarter of a recording or more."""
+    """Returns the channels that are faulty for a quarter of a recording or more, each with its fault.
+
+    Besides the faults that are detected live, a channel may be `clipped`.
+    """
     by_frame = faults_of(recording, channels)
     counts = Counter(fault for faults in by_frame for fault in faults.items())
     lasting = {name: fault for (name, fault), count in counts.items() if count >= len(by_frame) / 4}
@@ -185,27 +214,37 @@ def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
 
 
 def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:
-    """The journal's record of a change in the faults."""
+    """Returns the journal events for a change in the faults: one for each channel that failed or recovered at `t`."""
     lost = {name: fault for name, fault in after.items() if name not in before}
     events = [Event(t, EventName.BAD_CHANNEL, name, details={"fault": fault}) for name, fault in lost.items()]
     return events + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
 
 
 def faulty_at_end(events: Sequence[Event]) -> set[str]:
+    """Returns the channels that had failed, and not recovered, by the last of these events."""
     latest = {event.value: event.name for event in events if is_fault_event(event)}
     return {channel for channel, name in latest.items() if channel and name == EventName.BAD_CHANNEL}
 
 
 def is_fault_event(event: Event) -> bool:
-    """Whether a watch made it. A `bad_channel` with no fault tells of samples that were no numbers."""
+    """Returns whether an event says that an electrode became faulty or recovered.
+
+    A `bad_channel` event with no `fault` detail does not count: it reports samples that were not finite numbers.
+    """
     return event.name == EventName.GOOD_CHANNEL or (event.name == EventName.BAD_CHANNEL and "fault" in event.details)
 
 
 def fault_notices(frame_counts: Mapping[tuple[str, str], int], run: str) -> list[str]:
-    """A sentence for each kind of fault, from the number of frames that had each (channel, fault)."""
+    """Returns a sentence for each kind of fault, which says which channels had it and for how long.
+
+    `frame_counts` maps each (channel, fault) to its number of frames, and `run` is what the sentences call the run.
+    """
     notices = []
     for kind in dict.fromkeys(fault for _, fault in frame_counts):
         counts = {name: count for (name, fault), count in frame_counts.items() if fault == kind}
-        seconds = f"{'up to ' if len(counts) > 1 else ''}{math.ceil(max(counts.values()) / FRAME_RATE)} s"
-        notices.append(f"{listing(counts)} {'are' if len(counts) > 1 else 'is'} {kind} for {seconds} of {run}.")
+        seconds = math.ceil(max(counts.values()) / FRAME_RATE)
+        if len(counts) > 1:
+            notices.append(f"{listing(counts)} are {kind} for up to {seconds} s of {run}.")
+        else:
+            notices.append(f"{listing(counts)} is {kind} for {seconds} s of {run}.")
     return notices

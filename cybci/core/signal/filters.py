@@ -1,4 +1,4 @@
-"""Band-pass filters: causal ones that keep their state, and zero-lag ones."""
+"""Band-pass filters for runs: causal ones that keep their state between batches, and zero-phase ones."""
 
 from collections.abc import Sequence
 
@@ -12,9 +12,11 @@ from cybci.core.types import Array
 
 
 def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
-    """(size, newest): `window @ matrix` is the window's last samples after an order-2 Butterworth run both ways.
+    """Returns a (size, newest) matrix that band-passes a window of `size` samples with zero phase.
 
-    Mirroring the window at both edges makes it periodic, where that filter multiplies each frequency by |H|².
+    `window @ matrix` is the window's last `newest` samples, after an order-2 Butterworth band-pass H has run forwards
+    and backwards. The window is mirrored at both edges. That makes it periodic, so the filter multiplies each of its
+    frequencies by |H|².
     """
     period = 2 * size - 2
     warped = np.tan(np.pi * np.arange(1, size - 1) / period)
@@ -29,8 +31,12 @@ def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
 
 
 def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4) -> Array:
-    """A Butterworth band-pass run both ways over each unbroken stretch of the recording's (n, n_samples) `signals`."""
-    if (stretches := unbroken_stretches(recording)) == [(0, signals.shape[1])]:
+    """Returns a recording's (n_signals, n_samples) `signals` after a zero-phase Butterworth band-pass.
+
+    Each stretch between gaps and pauses is filtered by itself. Samples outside those stretches become 0.
+    """
+    stretches = unbroken_stretches(recording)
+    if stretches == [(0, signals.shape[1])]:
         return both_ways(signals, recording.header.rate, band, order)
     filtered = np.zeros_like(signals)
     for start, stop in stretches:
@@ -39,21 +45,32 @@ def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4)
 
 
 class FilterBank:
-    """Causal Butterworth band-passes. They start from the first sample, so an offset sets off no ringing."""
+    """Causal Butterworth band-pass filters for a run. They must be given all of its batches, in order.
+
+    The filters restart after each gap or pause. The first sample after a restart is subtracted from all that follow, so
+    that an amplifier's offset causes no ringing.
+    """
 
     def __init__(self, rate: float, bands: Sequence[Band], order: int = 4) -> None:
         self._design = rate, tuple(bands), order
 
     def advance(self, samples: Array, batch: Batch) -> Array:
-        """Like `apply`, but gives only the samples that no earlier batch held."""
+        """Returns only the batch's new samples, filtered, as (n_bands, n_signals, n_new).
+
+        `samples` is the batch's (n_signals, n) samples, or signals derived from them. The new ones are those that no
+        earlier batch held.
+        """
         if batch.fresh == 0:
-            self._level = samples[:, :1].copy()
+            self._first_sample = samples[:, :1].copy()
             self._filters = Butterworth(*self._design, len(samples))
             self._history: Array = np.empty((len(self._design[1]), len(samples), 0))
-        return self._filters.filter(samples[:, batch.fresh :] - self._level)
+        return self._filters.filter(samples[:, batch.fresh :] - self._first_sample)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
-        """(n_bands, n_signals, n) for the (n_signals, n) `samples` that were made from this batch's."""
+        """Returns all of the batch's samples, filtered, as (n_bands, n_signals, n).
+
+        `samples` is the batch's (n_signals, n) samples, or signals derived from them.
+        """
         fresh = self.advance(samples, batch)
         kept = self._history[:, :, self._history.shape[2] - batch.fresh :]
         self._history = np.concatenate((kept, fresh), axis=2)
@@ -61,17 +78,23 @@ class FilterBank:
 
 
 class BandCovariances:
-    """Each frame's covariances in causal bands, for all of a run's frames in their order."""
+    """Computes each frame's covariance in causally filtered bands.
+
+    It must be given all of a run's batches, in order.
+    """
 
     def __init__(self, rate: float, bands: Sequence[Band], order: int) -> None:
         self._bank = FilterBank(rate, bands, order)
         self._size = window_size(rate)
         self._hop = int(rate) // FRAME_RATE if rate % FRAME_RATE == 0 else 0
-        """Where frames are evenly spaced, a window is 16 pieces, of which only the newest has to be multiplied out."""
+        """The number of samples from one frame to the next, or 0 if that is not a whole number.
+
+        With a whole number, a window is 16 equal pieces, and only the newest piece's product has to be computed.
+        """
         self._pieces: Array = np.empty(0)
 
     def __call__(self, samples: Array, batch: Batch) -> Array:
-        """(n_frames, n_bands, n_signals, n_signals)."""
+        """Returns (n_frames, n_bands, n_signals, n_signals) covariances from a batch's (n_signals, n) `samples`."""
         if not self._hop:
             return window_covariances(self._bank.apply(samples, batch), batch.ends, self._size)
         fresh = self._bank.advance(samples, batch)
@@ -85,7 +108,10 @@ class BandCovariances:
 def band_covariances(
     recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
 ) -> Array:
-    """Causal covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
+    """Returns the covariances of every `step`th frame of a recording, after causal Butterworth band-passes.
+
+    The result is (n_frames, n_bands, n_channels, n_channels), in µV².
+    """
     bank = FilterBank(recording.header.rate, bands, order)
     size = window_size(recording.header.rate)
     parts: list[Array] = [np.empty((0, len(bands), len(channels), len(channels)))]

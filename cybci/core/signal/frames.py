@@ -11,22 +11,25 @@ from cybci.core.recording import Event, EventName, Recording
 from cybci.core.types import Array, IntArray
 
 FRAME_RATE = 16
+"""The number of frames in a second."""
 BREAKS = (EventName.GAP, EventName.PAUSE, EventName.RESUME)
-"""The events after which the frames start anew."""
+"""The events that break the signal. After one, the next frame waits for a whole window of new samples."""
 _STRETCH_SAMPLES = 2**13
+"""The number of samples that are read from a recording at a time."""
 
 
 def window_size(rate: float) -> int:
+    """Returns the number of samples in a window, which lasts 1 s."""
     return round(rate)
 
 
 def frame_end(rate: float, index: int) -> int:
-    """The sample count at which frame `index` is complete."""
+    """Returns the number of samples after which frame `index` is complete. Frame 0 ends 1 s into the run."""
     return round(rate * (1 + index / FRAME_RATE))
 
 
 def first_frame_after(rate: float, sample: int) -> int:
-    """The first frame that ends after `sample`."""
+    """Returns the index of the first frame that ends after `sample`."""
     index = max(0, int((sample / rate - 1) * FRAME_RATE) - 1)
     while frame_end(rate, index) <= sample:
         index += 1
@@ -34,24 +37,28 @@ def first_frame_after(rate: float, sample: int) -> int:
 
 
 def event_span(event: Event, rate: float) -> tuple[int, int]:
-    """The samples that an event covers, as (start, stop)."""
+    """Returns the (start, stop) sample indices that an event covers."""
     return round(event.t * rate), round((event.t + (event.duration or 0)) * rate)
 
 
 class Batch(NamedTuple):
-    """One or more consecutive frames. A window is `samples[:, end − size : end]` for each of `ends`."""
+    """One or more consecutive frames, with their samples. A frame's window is `samples[:, end - size : end]`."""
 
     samples: Array
-    """(n_channels, n), up to the last frame's end."""
+    """The (n_channels, n) samples that hold the frames' windows, up to the end of the last one."""
     ends: list[int]
+    """The index in `samples` at which each frame's window ends."""
     fresh: int
-    """Where the samples that no earlier batch held begin. 0 means that the signal starts anew: filters must too."""
+    """The index in `samples` of the first sample that no earlier batch held.
+
+    It is 0 at the start of a run and after a break, where filters must restart.
+    """
     origin: int
-    """The place of the first sample in the run."""
+    """The index in the whole run of the first of `samples`."""
 
 
 class Framer:
-    """Turns blocks of any size into batches of frames."""
+    """Cuts a stream of sample blocks, of any size, into batches of frames."""
 
     def __init__(self, rate: float, n_channels: int) -> None:
         self._rate = rate
@@ -60,14 +67,18 @@ class Framer:
         self._paused = False
         self._position = 0
         self._buffer: Array = np.empty((n_channels, 0))
-        self._origin = self._fresh = self._next = 0
+        self._origin = self._fresh = self._next_frame = 0
 
     def notify(self, event: Event) -> None:
-        """Events come in time order, and before the samples that follow them. It heeds only `BREAKS`."""
+        """Notes a gap, a pause or a resumption, and ignores any other event.
+
+        Events must come in time order, and before the samples that follow them.
+        """
         if event.name in BREAKS:
             self._breaks.append((*event_span(event, self._rate), event.name))
 
     def push(self, block: Array) -> list[Batch]:
+        """Takes the next (n_channels, n) samples, and returns the batches of frames that they complete."""
         batches = []
         while self._breaks and self._breaks[0][0] <= self._position + block.shape[1]:
             start, stop, name = self._breaks.popleft()
@@ -79,31 +90,36 @@ class Framer:
             self._origin = max(stop, self._position, self._origin)
             self._buffer = self._buffer[:, :0]
             self._fresh = 0
-            self._next = first_frame_after(self._rate, self._origin + self._size - 1)
+            self._next_frame = first_frame_after(self._rate, self._origin + self._size - 1)
         return batches + self._take(block)
 
     def _take(self, block: Array) -> list[Batch]:
-        void = self._origin - self._position
+        """Buffers samples that hold no break. Returns one batch of the frames that they complete, if there are any."""
+        inside_gap = self._origin - self._position
         self._position += block.shape[1]
         if self._paused:
             return []
-        buffer = self._buffer = np.concatenate((self._buffer, block[:, void:] if void > 0 else block), axis=1)
+        if inside_gap > 0:
+            block = block[:, inside_gap:]
+        buffer = self._buffer = np.concatenate((self._buffer, block), axis=1)
         ends = []
-        while (end := frame_end(self._rate, self._next)) <= self._position:
-            ends.append(end - self._origin)
-            self._next += 1
+        next_end = frame_end(self._rate, self._next_frame)
+        while next_end <= self._position:
+            ends.append(next_end - self._origin)
+            self._next_frame += 1
+            next_end = frame_end(self._rate, self._next_frame)
         if not ends:
             return []
         batch = Batch(buffer[:, : ends[-1]], ends, self._fresh, self._origin)
-        spent = end - self._size - self._origin
-        self._buffer = buffer[:, spent:]
-        self._fresh = ends[-1] - spent
-        self._origin += spent
+        used_up = next_end - self._size - self._origin  # The samples before the next frame's window.
+        self._buffer = buffer[:, used_up:]
+        self._fresh = ends[-1] - used_up
+        self._origin += used_up
         return [batch]
 
 
 def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]:
-    """Every frame of a recording, a stretch at a time."""
+    """Yields every frame of a recording's `channels`, in batches and in order."""
     framer = Framer(recording.header.rate, len(channels))
     for event in recording.events:
         framer.notify(event)
@@ -112,7 +128,10 @@ def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]
 
 
 def thinned_batches(recording: Recording, channels: Sequence[str], step: int) -> Iterator[Batch]:
-    """The same samples, with only every `step`th frame; a batch may be left with none."""
+    """Yields a recording's batches with all their samples, but only every `step`th frame.
+
+    A batch may be left with no frame.
+    """
     seen = 0
     for batch in batches_of(recording, channels):
         yield batch._replace(ends=batch.ends[-seen % step :: step])
@@ -120,27 +139,26 @@ def thinned_batches(recording: Recording, channels: Sequence[str], step: int) ->
 
 
 def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
-    """(start, stop) of each stretch between gaps and pauses that is long enough for a window."""
+    """Returns the (start, stop) samples of each stretch between gaps and pauses that can hold a window."""
     rate = recording.header.rate
     length = len(recording.samples)
     stretches = []
     start = 0
     breaks = [event_span(event, rate) for event in recording.events if event.name in BREAKS]
     breaks += [(round(span.start * rate), round(min(span.stop * rate, length))) for span in pauses(recording.events)]
-    for before, after in [*sorted(breaks), (length, 0)]:
-        if min(before, length) - start >= window_size(rate):
-            stretches.append((start, min(before, length)))
-        start = max(start, after)
+    for break_start, break_stop in [*sorted(breaks), (length, 0)]:
+        if min(break_start, length) - start >= window_size(rate):
+            stretches.append((start, min(break_start, length)))
+        start = max(start, break_stop)
     return stretches
 
 
 def frame_ends(recording: Recording) -> IntArray:
-    """Where each frame of a recording ends, in samples."""
+    """Returns the sample index at which each frame of a recording ends."""
     rate = recording.header.rate
-    ends = np.rint(rate * (1 + np.arange(first_frame_after(rate, len(recording.samples))) / FRAME_RATE)).astype(
-        np.int64
-    )
-    whole = np.zeros(len(ends), dtype=bool)
+    indices = np.arange(first_frame_after(rate, len(recording.samples)))
+    ends = np.rint(rate * (1 + indices / FRAME_RATE)).astype(np.int64)
+    is_unbroken = np.zeros(len(ends), dtype=bool)
     for start, stop in unbroken_stretches(recording):
-        whole |= (ends - window_size(rate) >= start) & (ends <= stop)
-    return ends[whole]
+        is_unbroken |= (ends - window_size(rate) >= start) & (ends <= stop)
+    return ends[is_unbroken]

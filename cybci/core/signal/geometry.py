@@ -1,6 +1,7 @@
-"""The affine-invariant geometry of covariance matrices.
+"""The affine-invariant Riemannian geometry of covariance matrices.
 
-pyRiemann has the same functions, and the tests hold these to it. Its import alone takes longer than measuring a run.
+pyRiemann has the same functions, and the tests compare the two. It is not used here, because importing it takes longer
+than measuring a run.
 """
 
 import numpy as np
@@ -8,49 +9,62 @@ import numpy as np
 from cybci.core.signal.covariances import from_eigen
 from cybci.core.types import Array
 
-_NEARLY, _CLOSE_ENOUGH = 1.0, 0.5
-"""The length of a last step. Newton's method leaves an error of under a hundredth of it."""
+_COARSE_TOLERANCE = 1.0
+"""The length of a step under which the coarse search for a mean stops."""
+_FINE_TOLERANCE = 0.5
+"""The length of a step under which the search for a mean ends. Newton's method leaves under 1% of it as error."""
 _MOST_STEPS = 50
+_CONJUGATE_GRADIENT_STEPS = 3
 _COARSE_STEP = 8
+"""The step between the matrices that the coarse search for a mean uses."""
 
 
-def _logs(values: Array) -> Array:
-    """Of ascending eigenvalues, among which rounding may have left a zero or a negative one."""
+def _log_eigenvalues(values: Array) -> Array:
+    """Returns the logarithms of ascending eigenvalues, after raising any that rounding left at or near 0."""
     return np.log(np.maximum(values, 1e-15 * values[..., -1:] + 1e-300))
 
 
 def _whitener(covariance: Array) -> Array:
+    """Returns the inverse square root C^(−½) of an (n, n) covariance C."""
     values, vectors = np.linalg.eigh(covariance)
-    return from_eigen(np.exp(-_logs(values) / 2), vectors)
+    return from_eigen(np.exp(-_log_eigenvalues(values) / 2), vectors)
 
 
 def geodesic_distance(first: Array, second: Array) -> float:
-    """sqrt(Σ log² λ), over the eigenvalues λ of first⁻¹ · second (Tortora 2022, Eq. 4)."""
+    """Returns the affine-invariant Riemannian distance between two (n, n) covariance matrices.
+
+    The distance is sqrt(Σ log² λ), over the eigenvalues λ of first⁻¹ · second (Tortora 2022, Eq. 4).
+    """
     whitener = _whitener(first)
-    return float(np.linalg.norm(_logs(np.linalg.eigvalsh(whitener @ second @ whitener))))
+    return float(np.linalg.norm(_log_eigenvalues(np.linalg.eigvalsh(whitener @ second @ whitener))))
 
 
 def mean_and_spread(covariances: Array) -> tuple[Array, float]:
-    """The Riemannian mean M of (n, size, size) matrices C, and their mean distance to it.
+    """Returns the (n, n) Riemannian mean of (n_matrices, n, n) covariances, and their mean distance from it.
 
-    M minimises Σ δ²(M, C), with the geodesic distance δ (Tortora 2022, Eq. 6).
-    Most of the way is covered on every eighth matrix, which is cheap and, for overlapping windows, nearly enough.
+    The mean M minimises Σ δ²(M, C) over the matrices C, where δ is the geodesic distance (Tortora 2022, Eq. 6). A
+    coarse search on every eighth matrix comes first. It is cheap, and for overlapping windows it gets close.
     """
-    whitener = _descend(_whitener(covariances.mean(axis=0)), covariances[::_COARSE_STEP], _NEARLY)[0]
-    whitener, spread = _descend(whitener, covariances, _CLOSE_ENOUGH)
+    whitener = _refine_mean(_whitener(covariances.mean(axis=0)), covariances[::_COARSE_STEP], _COARSE_TOLERANCE)[0]
+    whitener, spread = _refine_mean(whitener, covariances, _FINE_TOLERANCE)
     root = np.linalg.inv(whitener)
     return root @ root.T, spread
 
 
 def riemannian_means(covariances: Array) -> Array:
-    """(n_bands, size, size): each band's Riemannian mean, from (n, n_bands, size, size) matrices."""
+    """Returns each band's Riemannian mean, as (n_bands, n, n), from (n_frames, n_bands, n, n) covariances."""
     return np.array([mean_and_spread(band)[0] for band in covariances.swapaxes(0, 1)])
 
 
-def _descend(whitener: Array, covariances: Array, tolerance: float) -> tuple[Array, float]:
+def _refine_mean(whitener: Array, covariances: Array, tolerance: float) -> tuple[Array, float]:
+    """Moves an estimate of the Riemannian mean by Newton's method, until a step is shorter than `tolerance`.
+
+    The estimate M is held as a `whitener` W, with W M Wᵀ = I. Returns the final whitener, and the mean geodesic
+    distance of the (n_matrices, n, n) `covariances` from their mean.
+    """
     for _ in range(_MOST_STEPS):
         values, vectors = np.linalg.eigh(whitener @ covariances @ whitener.T)
-        logs = _logs(values)
+        logs = _log_eigenvalues(values)
         tangents = from_eigen(logs, vectors)
         gradient = tangents.mean(axis=0)
         step = _newton_step(gradient, logs, vectors)
@@ -58,28 +72,30 @@ def _descend(whitener: Array, covariances: Array, tolerance: float) -> tuple[Arr
         whitener = from_eigen(np.exp(-values / 2), axes) @ whitener
         if np.linalg.norm(step) < tolerance:
             break
-    # The squared distances after the last step, to second order, which saves a pass over all matrices.
+    # The squared distances after the last step are approximated to second order, which saves a pass over all matrices.
     squares = np.sum(logs**2, axis=1) - 2 * np.tensordot(tangents, step) + np.vdot(gradient, step)
     return whitener, float(np.sqrt(np.maximum(squares, 0)).mean())
 
 
 def _newton_step(gradient: Array, logs: Array, vectors: Array) -> Array:
-    """Solves H · step = gradient by a few conjugate gradients.
+    """Returns the Newton step towards the Riemannian mean, by solving H · step = gradient with conjugate gradients.
 
-    In each matrix's own axes the Hessian multiplies entry (i, j) by h / tanh(h), with h half the difference of the log
-    eigenvalues. Narrow-band windows are so ill-conditioned that plain gradient steps would overshoot.
+    `logs` and `vectors` are the log eigenvalues and the eigenvectors of the whitened matrices. In a matrix's
+    eigenbasis, the Hessian H multiplies entry (i, j) by h / tanh(h), where h is half the difference of log eigenvalues
+    i and j. Narrow-band windows are so ill-conditioned that plain gradient steps would overshoot.
     """
     halves = np.abs(logs[:, :, None] - logs[:, None, :]) / 2 + 1e-9
     weights = halves / np.tanh(halves)
-    turned = np.ascontiguousarray(vectors.swapaxes(1, 2))
+    transposed = np.ascontiguousarray(vectors.swapaxes(1, 2))
     step = np.zeros_like(gradient)
     residual = gradient
     direction = gradient
-    for _ in range(3):
-        if (size := np.vdot(residual, residual)) < 1e-24:
+    for _ in range(_CONJUGATE_GRADIENT_STEPS):
+        squared_residual = np.vdot(residual, residual)
+        if squared_residual < 1e-24:
             break
-        curved = (vectors @ (weights * (turned @ direction @ vectors)) @ turned).mean(axis=0)
-        length = size / np.vdot(direction, curved)
-        step, residual = step + length * direction, residual - length * curved
-        direction = residual + np.vdot(residual, residual) / size * direction
+        hessian_product = (vectors @ (weights * (transposed @ direction @ vectors)) @ transposed).mean(axis=0)
+        length = squared_residual / np.vdot(direction, hessian_product)
+        step, residual = step + length * direction, residual - length * hessian_product
+        direction = residual + np.vdot(residual, residual) / squared_residual * direction
     return step

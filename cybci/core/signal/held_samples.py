@@ -1,4 +1,4 @@
-"""Finds the stretches in which a channel holds one value. That is how samples that were no numbers are stored."""
+"""Finds the stretches in which a channel holds one value, which is how samples that were not finite are stored."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,18 +10,24 @@ from cybci.core.signal.frames import FRAME_RATE, window_size
 from cybci.core.types import BoolArray, IntArray
 
 _LEAST_SAMPLES = 8
-"""Coarsely stored EEG repeats a value a few times by chance."""
+"""The fewest repeats of a value that count as held. Coarsely quantised EEG repeats a value a few times by chance."""
 _DEAD_SHARE = 0.9
+"""The share of a recording for which a channel must be held to count as dead throughout."""
 
 
 class HeldStretch(NamedTuple):
+    """The samples from `start` up to `stop` in which one channel keeps the same value."""
+
     channel: str
     start: int
     stop: int
 
 
 def held_stretches(recording: Recording, channels: Sequence[str]) -> list[HeldStretch]:
-    """Those of 1/16 s or more, in which other channels go on. A channel that is dead throughout has none."""
+    """Returns the stretches of 1/16 s or more in which a channel holds one value while others still vary.
+
+    A channel that is dead throughout the recording has no such stretch.
+    """
     least = max(_LEAST_SAMPLES, recording.header.rate / FRAME_RATE)
     signals = recording.signals(channels)
     held = signals[:, 1:] == signals[:, :-1]
@@ -37,7 +43,7 @@ def held_stretches(recording: Recording, channels: Sequence[str]) -> list[HeldSt
 
 
 def frames_in(stretches: Sequence[HeldStretch], ends: IntArray, rate: float) -> BoolArray:
-    """Which of the windows that end at `ends` touch one of the stretches."""
+    """Returns, for each window that ends at one of the sample indices `ends`, whether it overlaps a held stretch."""
     touched = np.zeros(len(ends), dtype=bool)
     for stretch in stretches:
         first, last = np.searchsorted(ends, (stretch.start + 1, stretch.stop + window_size(rate)))

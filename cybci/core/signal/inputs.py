@@ -1,4 +1,4 @@
-"""Settles what an amplifier's inputs are: their names, kinds and units. Files and live streams both come here."""
+"""Works out the names, kinds and units of an amplifier's inputs, in the same way for files and for live streams."""
 
 import re
 from collections.abc import Sequence
@@ -18,126 +18,159 @@ from cybci.core.signal.units import microvolts_per, parse_unit
 
 _ONLY_A_NUMBER = re.compile(r"(?:eeg|exg|ch|chan|channel|input|[\s:_#-])*\d*", re.IGNORECASE)
 _GTEC_NUMBER = re.compile(r"eeg:\d+", re.IGNORECASE)
-_SAID_TO_BE_EEG = re.compile(r"eeg[\s:_#\d-]*", re.IGNORECASE)
+_EEG_LABEL = re.compile(r"eeg[\s:_#\d-]*", re.IGNORECASE)
 _CAP_NUMBER = re.compile(rf"[A-Z]\d+|{_ONLY_A_NUMBER.pattern}", re.IGNORECASE)
 _VOLTAGES = (*ELECTRODES, Kind.BODY)
 
 
 @dataclass(frozen=True, kw_only=True)
 class InputOptions:
-    """What the operator says of the inputs."""
+    """What the operator says about an amplifier's inputs, with --montage and --unit."""
 
     montage: tuple[str, ...] = ()
+    """The names to give the inputs, in order."""
     montage_is_standing: bool = False
-    """A montage that holds for all commands names only inputs that have no labels."""
+    """Whether the montage is a setting for all commands. If so, it applies only where the EEG inputs have no labels."""
     unit: str | None = None
+    """The unit of the voltages, which overrides the one that the source declares."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Declared:
-    """What a file or a stream says of them. Types and units may be left out."""
+    """What a file or a stream says about its inputs, one entry for each row. Types and units may be left out."""
 
     where: str
+    """The name by which messages refer to the file or the stream."""
     labels: Sequence[str]
     types: Sequence[str] = ()
     units: Sequence[str] = ()
     triggers: Sequence[int] = ()
-    """The rows that are known to hold event codes."""
+    """The indices of the rows that are known to hold event codes."""
     usual_names: Sequence[str] = ()
-    """For EEG inputs with no labels, where the operator gives no montage."""
+    """The names to give unlabelled EEG inputs when the operator gives no montage."""
 
 
 @dataclass(frozen=True)
 class Inputs:
+    """The name, kind and scale of each of an amplifier's inputs, in the order of its rows."""
+
     names: tuple[str, ...]
     kinds: tuple[Kind, ...]
     factors: tuple[float | None, ...]
-    """From each input's unit to µV; 1 for what is no voltage, and None for a voltage with no unit."""
+    """The factor from each input's unit to µV.
+
+    It is 1 for an input that is not a voltage, and None for a voltage whose unit is unknown.
+    """
     units: dict[str, str]
-    """Of those that are no voltages."""
+    """The unit of each input that is not a voltage, by the input's name."""
     notices: list[str]
+    """Messages for the operator about inputs that were renamed, or whose names were assumed."""
 
     @property
     def types(self) -> dict[str, Kind]:
-        """As in a run's header."""
+        """The kind of each input whose name would suggest another kind, as a run's header stores it."""
         return {name: kind for name, kind in zip(self.names, self.kinds, strict=True) if kind != kind_of_name(name)}
 
     def rows_of(self, *kinds: Kind) -> list[int]:
+        """Returns the rows of the voltage inputs that are of any of these kinds."""
         return [row for row, kind in enumerate(self.kinds) if kind in kinds and self.names[row] not in self.units]
 
 
 def settle_inputs(declared: Declared, options: InputOptions) -> Inputs:
+    """Returns the inputs' names, kinds and units, from what the source declares and what the operator says.
+
+    Raises a UsageError if the montage does not fit the inputs, or the operator's unit is unknown.
+    """
     notices: list[str] = []
     labels = without_shared_reference(declared.labels)
     kinds = _declared_kinds(standard_names(labels), declared.types)
     for row in declared.triggers:
         kinds[row] = Kind.TRIGGER
     unlabelled = all(_ONLY_A_NUMBER.fullmatch(labels[row].strip()) for row in _rows(kinds, Kind.EEG))
-    montage = options.montage if unlabelled or not options.montage_is_standing else ()
+    montage = options.montage
+    if options.montage_is_standing and not unlabelled:
+        montage = ()
     if unlabelled and not montage:
         montage = _assumed_montage(declared, notices)
-    given = dict(zip(_rows_to_name(declared, kinds, len(montage)), montage, strict=True))
-    if clash := set(montage) & {standard_name(label) for row, label in enumerate(labels) if row not in given}:
+    montage_names = dict(zip(_rows_to_name(declared, kinds, len(montage)), montage, strict=True))
+    clash = set(montage) & {standard_name(label) for row, label in enumerate(labels) if row not in montage_names}
+    if clash:
         raise UsageError(
             f"--montage names {listing(clash)}, which {declared.where} has further on.", "Name all of its channels."
         )
-    names = standard_names([given.get(row, label) for row, label in enumerate(labels)])
+    names = standard_names([montage_names.get(row, label) for row, label in enumerate(labels)])
     spare = set(range(len(names)) if unlabelled else _off_the_scalp(names))
     for row, named_kind in enumerate(_named_kinds(names)):
-        if row in given and kinds[row] is not Kind.TRIGGER:
+        if row in montage_names and kinds[row] is not Kind.TRIGGER:
             kinds[row] = named_kind
-        elif given and row in spare and kinds[row] is Kind.EEG:  # A spare input, which the montage left unnamed.
+        elif montage_names and row in spare and kinds[row] is Kind.EEG:  # The montage left this input unnamed.
             kinds[row] = Kind.AUX
-    notices += _naming_notices(declared.where, labels, names, given)
+    notices += _naming_notices(declared.where, labels, names, montage_names)
     units = list(declared.units or [""] * len(labels))
     voltages = _voltage_factors(kinds, units, options.unit)
-    others = {
-        name: "code" if kinds[row] is Kind.TRIGGER else units[row].strip() or "a.u."
-        for row, name in enumerate(names)
-        if row not in voltages
-    }
-    return Inputs(names, tuple(kinds), tuple(voltages.get(row, 1.0) for row in range(len(names))), others, notices)
+    other_units = {name: _other_unit(kinds[row], units[row]) for row, name in enumerate(names) if row not in voltages}
+    factors = tuple(voltages.get(row, 1.0) for row in range(len(names)))
+    return Inputs(names=names, kinds=tuple(kinds), factors=factors, units=other_units, notices=notices)
+
+
+def _other_unit(kind: Kind, declared_unit: str) -> str:
+    """Returns the unit to store for an input that is not a voltage. A blank unit becomes `a.u.`, arbitrary units."""
+    if kind is Kind.TRIGGER:
+        return "code"
+    return declared_unit.strip() or "a.u."
 
 
 def _rows(kinds: Sequence[Kind], *wanted: Kind) -> list[int]:
+    """Returns the indices of the inputs that are of any of the `wanted` kinds."""
     return [row for row, kind in enumerate(kinds) if kind in wanted]
 
 
 def _named_kinds(names: Sequence[str]) -> list[Kind]:
+    """Returns the kind of input that each name suggests."""
     kinds = [kind_of_name(name) for name in names]
-    if "A3" in names:  # BioSemi's scalp channels, among which A1 and A2 are no ears.
+    if "A3" in names:  # BioSemi numbers its scalp channels from A1, so there A1 and A2 are not the ears.
         kinds = [Kind.EEG if name in ("A1", "A2") else kind for name, kind in zip(names, kinds, strict=True)]
     return kinds
 
 
 def _off_the_scalp(names: Sequence[str]) -> list[int]:
-    """Beside named sites, the rows of whatever else is there: an amplifier's bipolar, sensor or spare inputs.
+    """Returns the rows that hold no scalp EEG, such as an amplifier's bipolar, sensor or spare inputs.
 
-    `EEG 5` says what it is. So do the numbers of a large cap, some of which pass for sites, as BioSemi's C1 to C10 do.
+    These are the rows that are not named after a scalp site, provided that at least two others are. A name such as `EEG
+    5` counts as scalp EEG. So do the numbered names of a large cap, where only some look like sites, as BioSemi's C1 to
+    C10 do.
     """
-    others = [row for row, name in enumerate(names) if not is_scalp_site(name) and not _SAID_TO_BE_EEG.fullmatch(name)]
-    sites = sum(map(is_scalp_site, names))
-    if sites < 2:
+    others = [row for row, name in enumerate(names) if not is_scalp_site(name) and not _EEG_LABEL.fullmatch(name)]
+    n_sites = sum(map(is_scalp_site, names))
+    if n_sites < 2:
         return []
     numbered = {row for row in others if _CAP_NUMBER.fullmatch(names[row])}
-    is_numbered_cap = len(numbered) >= max(sites, len(GRID))
+    is_numbered_cap = len(numbered) >= max(n_sites, len(GRID))
     return [row for row in others if not (is_numbered_cap and row in numbered)]
 
 
 def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
-    """A type beats a name, unless all channels have the same one: that is the stream's type, and says nothing."""
+    """Returns each input's kind, from its declared type where it has one, and otherwise from its name.
+
+    A type that all inputs share is ignored, because it is the stream's type and says nothing about any one input.
+    """
     kinds = _named_kinds(names)
     for row in _off_the_scalp(names):
-        kinds[row] = Kind.AUX if kinds[row] is Kind.EEG else kinds[row]
+        if kinds[row] is Kind.EEG:
+            kinds[row] = Kind.AUX
     if len(set(types)) > 1:
         for row, kind in enumerate(map(kind_of_type, types)):
-            # A vague type, such as `misc`, only says that it is no EEG.
+            # A vague type, such as `misc`, says only that the input is not EEG.
             if kind and (kind is not Kind.AUX or kinds[row] is Kind.EEG):
                 kinds[row] = kind
     return kinds
 
 
 def _assumed_montage(declared: Declared, notices: list[str]) -> tuple[str, ...]:
+    """Returns the names to assume for unlabelled EEG inputs, if any.
+
+    It adds what the operator should know to `notices`.
+    """
     if sum(bool(_GTEC_NUMBER.fullmatch(label)) for label in declared.labels) == len(GRID):
         notices.append(
             f"{declared.where} only numbers its channels, so the gtec16 montage is assumed. "
@@ -152,7 +185,12 @@ def _assumed_montage(declared: Declared, notices: list[str]) -> tuple[str, ...]:
 
 
 def _rows_to_name(declared: Declared, kinds: Sequence[Kind], count: int) -> Sequence[int]:
-    """A montage names all inputs, or all but the triggers, or the EEG, or the electrodes; or else the first ones."""
+    """Returns the rows that a montage of `count` names applies to, or raises a UsageError if there are too few.
+
+    The montage names the first group that has exactly that many inputs: g.tec's numbered inputs, all inputs, all but
+    the triggers, the EEG, or the electrodes. If there is no such group, it names the first EEG inputs, or else the
+    first voltages.
+    """
     numbered = [row for row, label in enumerate(declared.labels) if _GTEC_NUMBER.fullmatch(label)]
     signals = [row for row, kind in enumerate(kinds) if kind is not Kind.TRIGGER]
     eeg = _rows(kinds, Kind.EEG)
@@ -169,29 +207,39 @@ def _rows_to_name(declared: Declared, kinds: Sequence[Kind], count: int) -> Sequ
     )
 
 
-def _naming_notices(where: str, labels: Sequence[str], names: Sequence[str], given: dict[int, str]) -> list[str]:
+def _naming_notices(
+    where: str, labels: Sequence[str], names: Sequence[str], montage_names: dict[int, str]
+) -> list[str]:
+    """Returns notices about scalp sites that the montage renamed, and about labels that the source repeats."""
     notices = []
     changed = [
         f"{labels[row]} → {name}"
-        for row, name in given.items()
+        for row, name in montage_names.items()
         if grid_cell(standard_name(labels[row])) not in (None, grid_cell(name))
     ]
     if changed:
         notices.append(f"The montage renames channels that {where} had named: {listing(changed, most=5)}.")
-    if copies := [name for row, name in enumerate(names) if "#" in name and "#" not in labels[row]]:
-        notices.append(f"{where} repeats a label; the first keeps it, and the others are named {listing(copies)}.")
+    repeated = [name for row, name in enumerate(names) if "#" in name and "#" not in labels[row]]
+    if repeated:
+        notices.append(f"{where} repeats a label; the first keeps it, and the others are named {listing(repeated)}.")
     return notices
 
 
 def _voltage_factors(kinds: Sequence[Kind], units: Sequence[str], forced_unit: str | None) -> dict[int, float | None]:
-    """For the row of each voltage, its factor to µV; None where it has no unit."""
+    """Returns the factor to µV of each voltage input, by its row. The factor is None where the unit is unknown.
+
+    `forced_unit` is the operator's --unit, which overrides the declared `units`.
+    """
     factors: dict[int, float | None] = {}
     for row in _rows(kinds, *_VOLTAGES, Kind.AUX):
         is_blank = not re.search(r"[^\W\d]", units[row])
-        if (factor := microvolts_per(units[row])) or (is_blank and (forced_unit or kinds[row] is not Kind.AUX)):
+        factor = microvolts_per(units[row])
+        is_assumed_voltage = is_blank and (forced_unit or kinds[row] is not Kind.AUX)
+        if factor or is_assumed_voltage:
             factors[row] = factor
     if forced_unit is None:
         return factors
-    # Where no electrode has a unit of voltage, the operator is correcting that.
-    rows = list(factors) if factors.keys() & _rows(kinds, *ELECTRODES) else _rows(kinds, *_VOLTAGES)
+    # If no electrode was taken for a voltage, the declared units are wrong, and the forced unit corrects them.
+    has_electrode_voltage = bool(factors.keys() & _rows(kinds, *ELECTRODES))
+    rows = list(factors) if has_electrode_voltage else _rows(kinds, *_VOLTAGES)
     return dict.fromkeys(rows, parse_unit(forced_unit))

@@ -1,4 +1,4 @@
-"""The small Laplacian."""
+"""The small Laplacian, a spatial filter that subtracts the mean of each channel's nearest neighbours."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,10 @@ from cybci.core.types import Array
 
 
 def laplacian(channels: Sequence[str]) -> Array:
-    """(n, n), such that `matrix @ samples` subtracts each channel's neighbours among these, equally weighted.
+    """Returns the (n_channels, n_channels) matrix of the small Laplacian, to be applied as `matrix @ samples`.
 
-    Neighbours are the next 10-10 positions above, below, left and right. Off the grid, as in a 10-20 cap, they may be
+    Each channel x becomes x − mean(neighbours of x). Its neighbours are those of `channels` at the next 10-10 position
+    to the front, back, left and right. If any channel is off the 16-channel grid, as in a 10-20 cap, a neighbour may be
     two positions away. A channel with no neighbour, or no known position, stays as it is.
     """
     reach = 1 if set(channels) <= set(GRID) else 2

@@ -10,12 +10,15 @@ from cybci.core.channels import is_eeg
 from cybci.core.errors import UsageError, listing, suggestion
 
 GRID = ("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C3", "C1", "Cz", "C2", "C4", "CP3", "CP1", "CPz", "CP2", "CP4")
+"""The 16 channels over the sensorimotor cortex that Tortora 2022 and Perdikis 2018 record, in the order of inputs."""
 MONTAGES = {
     "gtec16": GRID,
     "whi": tuple({"CP3": "Fp1", "CP4": "Fp2"}.get(name, name) for name in GRID),
     "tweakers": (*GRID, "EOG1", "EOG2", "EOG3"),
 }
+"""The channel names, in the order of inputs, of each montage that can be given by name."""
 LEAST_GRID_CHANNELS = 14
+"""The number of the grid's channels that a recording needs for a decoder to read only those by default."""
 
 _ROWS = {
     "Fp": 4,
@@ -32,22 +35,27 @@ _ROWS = {
     "O": -4,
     "I": -5,
 }
+"""The position of each 10-10 row, in steps from the central row towards the nose."""
 _SPELLING = {row.upper(): row for row in _ROWS}
 _OLD_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 _SITE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
 _DECORATION = re.compile(r"^EEG[\s:._-]*|^RAW_|[\s_-]+(REF|AVG|AV|CAR|LE|RE|[AM][12]|A1A2)$|[.\s]+$")
+"""A pattern for what vendors add around a site's name: a prefix, a reference, or trailing dots."""
 _PLACE = r"[A-Z]{1,3}(Z|\d{1,2}H?)['.]*"
 _NUMBERED = r"([A-Z]{0,3}|CHAN|CHANNEL|ELECTRODE|INPUT|EXG CHANNEL)[\s:_#-]*\d+"
 _ELECTRODE = re.compile(rf"(EEG.*|{_PLACE}([-_:/ ].*)?|{_NUMBERED})(#\d+)?")
 _FINE_ROWS = "N AFP AFF FAF FFC FFT CFC FCC FTT FTC CCP TTP TCP CPP PCP TPP PPO POO OPO OI CB"
-"""Of the 10-5 system and of some caps, between and below the 10-10 rows."""
+"""The rows of the 10-5 system, and of some caps, that lie between and below the 10-10 rows."""
 _SCALP_SITE = re.compile(rf"({'|'.join([*_SPELLING, *_FINE_ROWS.split()])})(Z|10|[1-9])[HAP]?['.]*([-_:/ #].*)?")
 _REFERENCED = re.compile(r"(?:EEG[\s:._-]*)?(.+?)\s*[-–:/]\s*(\w+(?:\+\w+)?)", re.IGNORECASE)
 _NUMBERED_SENSOR = re.compile(r"(EOG|EMG)[\s:_-]*(\d+)")
 
 
 def standard_name(label: str) -> str:
-    """The 10-10 spelling of a label such as `Fc5.`, `EEG C3-Ref` or `T3`; any other label, trimmed."""
+    """Returns the 10-10 spelling of a label such as `Fc5.`, `EEG C3-Ref` or `T3`.
+
+    A numbered EOG or EMG label is spelt as in `EOG1`. Any other label is only stripped of surrounding spaces.
+    """
     bare = _DECORATION.sub("", label.strip().upper())
     bare = _OLD_NAMES.get(bare, bare)
     if site := _SITE.fullmatch(bare):
@@ -58,30 +66,34 @@ def standard_name(label: str) -> str:
 
 
 def is_electrode_name(name: str) -> bool:
-    """Whether a standard name is a place on the head, a pair of places or a numbered input, as against some word."""
+    """Returns whether a standard name is a place on the head, a pair of places or a numbered input, and not a word."""
     return bool(_ELECTRODE.fullmatch(name.upper()))
 
 
 def is_scalp_site(name: str) -> bool:
-    """Whether a name is, or begins with, a site of the 10-10 or the 10-5 system."""
+    """Returns whether a name is, or begins with, a site of the 10-10 or the 10-5 system."""
     return bool(_SCALP_SITE.fullmatch(_DECORATION.sub("", name.upper())))
 
 
 def without_shared_reference(labels: Sequence[str]) -> list[str]:
-    """`EEG C3-Pz` is C3 where most sites are against Pz. Pairs with no reference in common stay pairs."""
+    """Returns the labels without the reference electrode that most of them name.
+
+    `EEG C3-Pz` becomes `C3` if most scalp sites are referenced to Pz. Bipolar pairs with no common reference keep their
+    labels.
+    """
     pairs = [_REFERENCED.fullmatch(label.strip()) for label in labels]
     references = Counter(pair[2].upper() for pair in pairs if pair and is_scalp_site(pair[1]))
+    stripped = list(labels)
     for shared, count in references.most_common(1):
         if count > max(1, sum(map(is_scalp_site, labels)) / 2):
-            return [
-                pair[1] if pair and pair[2].upper() == shared and not pair[1].isdigit() else label
-                for pair, label in zip(pairs, labels, strict=True)
-            ]
-    return list(labels)
+            for row, pair in enumerate(pairs):
+                if pair and pair[2].upper() == shared and not pair[1].isdigit():
+                    stripped[row] = pair[1]
+    return stripped
 
 
 def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
-    """Standard and distinct names: a blank label becomes `ch5`, and a second `C3` becomes `C3#2`."""
+    """Returns a standard and unique name for each label. A blank fifth label becomes `ch5`, and a second C3 `C3#2`."""
     names: list[str] = []
     for number, label in enumerate(labels, 1):
         name = base = standard_name(label) or f"ch{number}"
@@ -94,27 +106,36 @@ def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def parse_montage(text: str) -> tuple[str, ...]:
-    """Channel names from a comma-separated list, in which a montage's name stands for its channels."""
+    """Returns the channel names in a comma-separated list, in which a montage's name stands for its channels.
+
+    Raises a UsageError if the list is empty or repeats a channel.
+    """
     parts = [part.strip() for part in text.split(",") if part.strip()]
     names = [name for part in parts for name in MONTAGES.get(part.lower(), (standard_name(part),))]
     repeated = sorted({name for name in names if names.count(name) > 1})
     if repeated or not names:
+        problem = f"repeats {listing(repeated)}" if repeated else "is empty"
         raise UsageError(
-            f"The channel list '{text}' " + (f"repeats {listing(repeated)}." if repeated else "is empty."),
+            f"The channel list '{text}' {problem}.",
             f"Give each channel once, as in C3,Cz,C4, or name a montage: {listing(MONTAGES)}.",
         )
     return tuple(names)
 
 
 def parse_input_names(text: str) -> tuple[str, ...]:
-    """The same for `--montage`, where any word could pass for a channel: a montage's misspelt name is refused."""
+    """Returns the channel names that --montage gives, as a comma-separated list of channels or montages.
+
+    Any word could be a channel's name there. So a UsageError is raised for an unknown word that stands alone, or that
+    looks like a montage's misspelt name.
+    """
     parts = [part.strip() for part in text.split(",") if part.strip()]
     for part in parts:
         word = part.lower()
         if word in MONTAGES or grid_cell(standard_name(part)) or not is_eeg(part):
             continue
-        is_close = any(sorted(word) == sorted(name) for name in MONTAGES) or get_close_matches(word, MONTAGES, 1, 0.8)
-        if is_close or "," not in text:
+        is_anagram = any(sorted(word) == sorted(name) for name in MONTAGES)
+        is_misspelt = is_anagram or get_close_matches(word, MONTAGES, n=1, cutoff=0.8)
+        if is_misspelt or "," not in text:
             raise UsageError(
                 f"--montage names {part}, which is no montage or known channel.", suggestion(part, MONTAGES)
             )
@@ -122,32 +143,49 @@ def parse_input_names(text: str) -> tuple[str, ...]:
 
 
 def is_near_eyes(name: str) -> bool:
-    """Whether a channel sees more of the eyes than of the brain."""
+    """Returns whether a channel sees more of the eyes than of the brain: EOG, the Fp and AF rows, and F7 to F10."""
+    if "EOG" in name.upper():
+        return True
     cell = grid_cell(name)
-    return "EOG" in name.upper() or (cell is not None and (cell[0] >= 3 or (cell[0] == 2 and abs(cell[1]) >= 4)))
+    if cell is None:
+        return False
+    row, column = cell
+    return row >= _ROWS["AF"] or (row == _ROWS["F"] and abs(column) >= 4)
 
 
 def default_channels(eeg: Sequence[str]) -> tuple[str, ...]:
-    """What a decoder reads: the grid where at least 14 of its channels are there, and otherwise all EEG channels."""
+    """Returns the channels that a decoder reads by default: the grid's if 14 or more are there, else all of `eeg`."""
     on_grid = tuple(name for name in GRID if name in eeg)
-    return on_grid if len(on_grid) >= LEAST_GRID_CHANNELS else tuple(eeg)
+    if len(on_grid) >= LEAST_GRID_CHANNELS:
+        return on_grid
+    return tuple(eeg)
 
 
 def grid_cell(name: str) -> tuple[int, int] | None:
-    """(row, column) in 10-10 steps from Cz, positive to the front and to the right; None for other names."""
+    """Returns a 10-10 site's (row, column) in steps from Cz, or None for any other name.
+
+    Rows are positive towards the nose, and columns to the right.
+    """
     site = _SITE.fullmatch(name.upper())
     if site is None:
         return None
+    row = _ROWS[_SPELLING[site[1]]]
     number = 0 if site[2] == "Z" else int(site[2])
-    return _ROWS[_SPELLING[site[1]]], (-(number + 1) // 2 if number % 2 else number // 2)
+    if number % 2:  # Odd numbers are on the left.
+        return row, -(number + 1) // 2
+    return row, number // 2
 
 
 def scalp_position(name: str) -> tuple[float, float] | None:
-    """Approximate (x, y) on a flat scalp map with the nose up; the ring through Fpz, T7 and Oz has radius 1."""
+    """Returns a 10-10 site's approximate (x, y) on a flat map of the scalp, or None for any other name.
+
+    The nose is up, and the ring through Fpz, T7 and Oz has radius 1.
+    """
     cell = grid_cell(name)
     if cell is None:
         return None
     row, column = cell
-    across = column / 4 if abs(row) < 4 else max(-1, min(1, column))
+    is_outer_row = abs(row) >= 4  # In the Fp, O and I rows, the first column is already at the map's edge.
+    across = max(-1, min(1, column)) if is_outer_row else column / 4
     edge = math.radians(90 - 18 * max(row, -4))
     return across * math.sin(edge), row / 4 + (math.cos(edge) - max(row, -4) / 4) * across**2

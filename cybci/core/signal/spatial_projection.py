@@ -1,4 +1,4 @@
-"""A recording whose channels are weighted sums of another's."""
+"""Applies spatial filters to a recording, so that its channels are weighted sums of the recorded ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,10 +10,12 @@ from cybci.core.types import Array
 
 
 @dataclass(frozen=True)
-class _MixedSamples:
+class _ProjectedSamples:
+    """Samples that are computed as `matrix @ source` whenever they are read."""
+
     source: Samples
     matrix: Array
-    """(n_rows, the source's n_rows)."""
+    """The weights, as (n_output_rows, n_source_rows)."""
 
     def __len__(self) -> int:
         return len(self.source)
@@ -25,16 +27,23 @@ class _MixedSamples:
 
 
 def with_projected_channels(recording: Recording, channels: Sequence[str], matrix: Array) -> Recording:
-    """These channels become `matrix @` themselves, as they are read. All others stay."""
+    """Returns the recording with the samples X of `channels` replaced by `matrix @ X`.
+
+    `matrix` is (n_channels, n_channels). The recording's other channels are unchanged.
+    """
     rows = recording.header.rows(channels)
-    whole = np.eye(len(recording.header.channels))
-    whole[np.ix_(rows, rows)] = matrix
-    return replace(recording, samples=_MixedSamples(recording.samples, whole))
+    full_matrix = np.eye(len(recording.header.channels))
+    full_matrix[np.ix_(rows, rows)] = matrix
+    return replace(recording, samples=_ProjectedSamples(recording.samples, full_matrix))
 
 
 def as_sources(recording: Recording, channels: Sequence[str], matrix: Array) -> Recording:
-    """Has one channel for each row of `matrix @` these channels. They have no place on the scalp."""
-    whole = np.zeros((len(matrix), len(recording.header.channels)))
-    whole[:, recording.header.rows(channels)] = matrix
+    """Returns a recording of the sources `matrix @ X`, where X is the samples of `channels`.
+
+    `matrix` is (n_sources, n_channels). The new channels are named `source 0`, `source 1` and so on, and have no place
+    on the scalp.
+    """
+    full_matrix = np.zeros((len(matrix), len(recording.header.channels)))
+    full_matrix[:, recording.header.rows(channels)] = matrix
     header = replace(recording.header, channels=tuple(f"source {row}" for row in range(len(matrix))))
-    return Recording(header, _MixedSamples(recording.samples, whole), recording.events)
+    return Recording(header, _ProjectedSamples(recording.samples, full_matrix), recording.events)

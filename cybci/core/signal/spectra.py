@@ -1,4 +1,4 @@
-"""Welch's log power spectral density, at chosen frequencies only."""
+"""The log power spectral density (PSD) by Welch's method, computed only at chosen frequencies."""
 
 from collections.abc import Sequence
 
@@ -11,19 +11,27 @@ from cybci.core.signal.laplacian import laplacian
 from cybci.core.types import Array, IntArray
 
 FREQUENCIES = tuple(range(4, 49, 2))
+"""The frequencies, in Hz, of the spectral features in Tortora 2022 and Perdikis 2018."""
 OFFSET_LIMIT_UV = 150.0
+"""The size of a segment's mean over which the segment is detrended."""
 _LEAST_POWER = 1e-30
+"""A tiny power that is added before the logarithm, so that a flat channel gives a finite value."""
 
 
 def frequencies_for(rate: float) -> tuple[int, ...]:
+    """Returns those frequencies of the spectral features, in Hz, that lie below the Nyquist frequency."""
     return tuple(frequency for frequency in FREQUENCIES if frequency < rate / 2)
 
 
 class Welch:
-    """Three half-second segments at 50% overlap, a symmetric Hamming window, one-sided density in µV²/Hz.
+    """Estimates the one-sided power spectral density of 1 s windows, in µV²/Hz, by Welch's method.
 
-    Nothing is detrended, except a segment whose mean is past ±150 µV. That is the offset of a DC-coupled amplifier,
-    which would leak into the bins, so the segment loses its straight line: a high-pass with no memory and no warm-up.
+    The density is the mean over three half-second segments x, at 50% overlap, of 2 |Σ w_n x_n exp(−2πi f n / rate)|² /
+    (rate · Σ w_n²), where w is a symmetric Hamming window.
+
+    A segment is linearly detrended only if its mean is beyond ±150 µV. Such a mean is the offset of a DC-coupled
+    amplifier, which would leak into the frequency bins. Unlike a high-pass filter, detrending needs no state and no
+    time to settle.
     """
 
     def __init__(self, rate: float, frequencies: Sequence[float]) -> None:
@@ -31,52 +39,64 @@ class Welch:
         self._length = length = size // 2
         self._offsets = np.array([0, (size - length) // 2, size - length]) - size
         self._starts = self._offsets.tolist()
-        self._recent: dict[int, Array] = {}
+        self._recent_powers: dict[int, Array] = {}
         count = len(frequencies)
-        self._pairs = np.vstack((np.eye(count), np.eye(count), np.zeros((2, count))))
-        """Adds each bin's squared cosine and sine terms."""
+        self._sum_of_terms = np.vstack((np.eye(count), np.eye(count), np.zeros((2, count))))
+        """The matrix that adds each frequency's squared cosine and sine terms, and drops the mean and the slope."""
         taper = np.hamming(length)
         phase = 2 * np.pi / rate * np.outer(np.arange(length), frequencies)
         taper = taper[:, None] * np.sqrt(2 / (3 * rate * np.sum(taper**2)))
         fourier = np.hstack((np.cos(phase), np.sin(phase))) * taper
-        # Two more columns give each segment's mean and slope, and `_leak` is what those add to the bins.
+        # Two more columns give each segment's mean and slope, and `_trend_leakage` is what those add to the bins.
         line = np.stack((np.ones(length), np.arange(length) - (length - 1) / 2))
         self._basis = np.hstack((fourier, line.T / np.sum(line**2, axis=1)))
-        self._leak = line @ fourier
+        self._trend_leakage = line @ fourier
 
     def log_density(self, signals: Array, ends: Sequence[int] | IntArray) -> Array:
-        """Natural log, as (n_frames, n_signals, n_frequencies), of the windows of (n_signals, n) that end at `ends`."""
+        """Returns the natural log of the density of each window, as (n_frames, n_signals, n_frequencies).
+
+        `signals` is (n_signals, n), and `ends` holds the sample index at which each window ends.
+        """
         # Neighbouring frames share segments, so each is transformed once.
-        starts, which = np.unique(np.add.outer(self._offsets, ends), return_inverse=True)
+        starts, segment_indices = np.unique(np.add.outer(self._offsets, ends), return_inverse=True)
         segments = sliding_window_view(signals, self._length, axis=1)
         power = np.stack([self._power(signal[starts]) for signal in segments], axis=1)
-        first, second, third = which.reshape(3, -1)
+        first, second, third = segment_indices.reshape(3, -1)
         return np.log(power[first] + power[second] + power[third] + _LEAST_POWER)
 
     def live_log_density(self, spatial: Array, batch: Batch) -> Array:
-        """(n_signals, n_frequencies) for a batch of one frame. Earlier frames have measured two of its segments."""
+        """Returns the natural log of the density, as (n_signals, n_frequencies), for a batch of one frame.
+
+        `spatial` is an (n_signals, n_channels) spatial filter, which must be the same at every call. Segments that
+        earlier frames have already transformed are reused.
+        """
         total: Array | float = _LEAST_POWER
         for offset in self._starts:
             start = batch.ends[0] + offset
-            if (power := self._recent.get(batch.origin + start)) is None:
+            power = self._recent_powers.get(batch.origin + start)
+            if power is None:
                 power = self._power(spatial @ batch.samples[:, start : start + self._length])
-                self._recent[batch.origin + start] = power
-                if len(self._recent) > FRAME_RATE:
-                    del self._recent[next(iter(self._recent))]
+                self._recent_powers[batch.origin + start] = power
+                if len(self._recent_powers) > FRAME_RATE:
+                    del self._recent_powers[next(iter(self._recent_powers))]
             total = total + power
         return np.log(total)
 
     def _power(self, segments: Array) -> Array:
+        """Returns what each of (n_segments, length) segments adds to the density, as (n_segments, n_frequencies)."""
         terms = segments.dot(self._basis)
-        offset = abs(terms[:, -2]) > OFFSET_LIMIT_UV
-        if np.count_nonzero(offset):
-            terms[offset, :-2] -= terms[offset, -2:] @ self._leak
+        has_offset = abs(terms[:, -2]) > OFFSET_LIMIT_UV
+        if np.count_nonzero(has_offset):
+            terms[has_offset, :-2] -= terms[has_offset, -2:] @ self._trend_leakage
         terms *= terms
-        return terms.dot(self._pairs)
+        return terms.dot(self._sum_of_terms)
 
 
 def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequence[float]) -> Array:
-    """Log PSD after the Laplacian, as (n_frames, n_channels, n_frequencies)."""
+    """Returns the natural log of each frame's Welch density, in µV²/Hz, after the small Laplacian.
+
+    The result is (n_frames, n_channels, n_frequencies).
+    """
     welch = Welch(recording.header.rate, frequencies)
     spatial = laplacian(channels)
     parts = [welch.log_density(spatial @ batch.samples, batch.ends) for batch in batches_of(recording, channels)]
@@ -84,6 +104,9 @@ def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequ
 
 
 def band_means(values: Array, frequencies: Sequence[int], bands: Sequence[tuple[float, float]]) -> Array:
-    """Turns a last axis of `frequencies` into one of `bands`."""
+    """Returns the mean of (..., n_frequencies) `values` within each band, as (..., n_bands).
+
+    A band includes both of its edges. One that holds none of the `frequencies` gets 0.
+    """
     inside = np.array([[low <= hz <= high for low, high in bands] for hz in frequencies])
     return values @ (inside / np.maximum(inside.sum(axis=0), 1))

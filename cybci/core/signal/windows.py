@@ -1,4 +1,4 @@
-"""Band-passed windows of samples, as an estimator takes them."""
+"""Cuts band-passed windows of samples, which are the input of a lab's own estimator."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -17,19 +17,25 @@ ORDER = 4
 
 
 class BandWindows:
-    """Cuts a run's windows from a causal Butterworth band-pass. It takes all of the run's batches, in their order."""
+    """Cuts a run's windows after a causal Butterworth band-pass.
+
+    It must be given all of the run's batches, in order.
+    """
 
     def __init__(self, rate: float, band: Band, size: int) -> None:
         self._bank = FilterBank(rate, [band], ORDER)
-        self._own_size = window_size(rate)
+        self._recorded_size = window_size(rate)
         self._size = size
 
     def __call__(self, samples: Array, batch: Batch) -> Array:
-        """(n_frames, n_channels, size) in µV. A second at another rate is resampled to `size`."""
+        """Returns the windows of a batch's (n_channels, n) `samples`, as (n_frames, n_channels, size) in µV.
+
+        If a second of the run does not have `size` samples, each window is resampled to that size.
+        """
         filtered = self._bank.apply(samples, batch)[0]
-        windows = np.array([filtered[:, end - self._own_size : end] for end in batch.ends])
-        windows = windows.reshape(len(batch.ends), len(samples), self._own_size)
-        if self._size == self._own_size:
+        windows = np.array([filtered[:, end - self._recorded_size : end] for end in batch.ends])
+        windows = windows.reshape(len(batch.ends), len(samples), self._recorded_size)
+        if self._size == self._recorded_size:
             return windows
         from scipy.signal import resample
 
@@ -37,7 +43,10 @@ class BandWindows:
 
 
 def band_windows(recording: Recording, channels: Sequence[str], band: Band, size: int, wanted: BoolArray) -> Array:
-    """(n, n_channels, size): the windows of the frames that are `wanted`."""
+    """Returns the band-passed windows of a recording's `wanted` frames, as (n_wanted, n_channels, size) in µV.
+
+    Raises a UsageError if the band reaches the recording's Nyquist frequency.
+    """
     header = recording.header
     if band[1] >= header.rate / 2:
         raise UsageError(

@@ -1,7 +1,7 @@
-"""Tells a miswired cap from how its channels hang together, which needs no task and no labels.
+"""Detects swapped leads in a cap from the correlations between its channels, which needs no task and no labels.
 
-Partial correlations in 8–30 Hz say which electrodes are neighbours, whatever their gains. If exchanging two leads, or
-left and right, makes today's far more like the calibration's, those leads are swapped.
+Partial correlations in 8–30 Hz show which electrodes are neighbours, whatever their gains. If exchanging two leads, or
+left and right, makes today's partial correlations far more like the calibration's, those leads are swapped.
 """
 
 import math
@@ -24,37 +24,45 @@ from cybci.core.signal.quality import is_flat
 from cybci.core.types import Array, Json
 
 LISTEN_S = 30.0
+"""The seconds of signal that are recorded to check the wiring."""
 LEAST_S = 10
+"""The fewest usable seconds of signal from which the wiring is measured."""
 LEAST_CHANNELS, MOST_CHANNELS = 4, 64
 _BAND = (8.0, 30.0)
-_FLOOR = 1e-3
-"""An average reference leaves a covariance with no logarithm."""
+_LOG_SHRINKAGE = 1e-3
+"""The shrinkage of covariances before their logarithm is taken, since an average reference leaves them singular."""
 _SHRINKAGE = 0.05
-"""Of the correlations, before they are inverted. It steadies them from day to day."""
+"""The shrinkage of the correlations before they are inverted. It makes the result steadier from day to day."""
 DEAD = ("flat", "clipped", "weak")
-"""Such electrodes are left out. Hum and noise hardly reach the band."""
+"""The channel statuses that keep an electrode out of the check. Hum and noise do not, as they hardly reach the band."""
 _PIECE_S, _MOST_PIECES = 5, 48
-_MENDED = 0.7
-"""An exchange is the fault if it leaves less than this of the difference."""
+_SWAP_RATIO = 0.7
+"""The share of the difference from the calibration that an exchange of leads must get under to count as a swap."""
 UNLIKE = 1.0
-"""The `distance` above which a signal is unlike the calibration's."""
+"""The distance between two correlation matrices over which today's signal is unlike the calibration's."""
 
 Pairs = tuple[tuple[str, str], ...]
+"""Pairs of channel names."""
 
 
 class CapVerdict(NamedTuple):
+    """The result of comparing today's signal with the calibration's, to find swapped leads."""
+
     swapped: Pairs
+    """The pairs of leads that are swapped. There are none in a correctly wired cap."""
     is_mirrored: bool
+    """Whether all left and right leads are swapped."""
     distance: float
-    """The geodesic one between the two correlation matrices, over the root of the number of channels."""
+    """The geodesic distance between the two correlation matrices, divided by √n_channels."""
 
     @property
     def leads(self) -> tuple[str, ...]:
+        """The names of all the swapped leads."""
         return tuple(name for pair in self.swapped for name in pair)
 
     @property
     def fault(self) -> str:
-        """Empty for a sound cap."""
+        """A sentence that says which leads are swapped, or an empty string if none are."""
         pairs = listing(f"{one} and {other}" for one, other in self.swapped)
         if self.is_mirrored:
             return f"The cap is mirrored: its left and right leads are swapped ({pairs})."
@@ -63,53 +71,73 @@ class CapVerdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Wiring:
+    """The typical covariance of a cap's channels in 8–30 Hz, which shows how its leads are connected."""
+
     channels: tuple[str, ...]
     covariance: Array
-    """The log-Euclidean mean over seconds, (n_channels, n_channels)."""
+    """The log-Euclidean mean, exp(mean(log C)), of one-second covariances C, as (n_channels, n_channels)."""
 
     @classmethod
     def of(cls, recordings: Sequence[Recording], channels: Sequence[str]) -> "Wiring | None":
-        """From some minutes spread over these runs. None if they have too few channels or seconds."""
+        """Returns the wiring measured on about four minutes of signal, spread over the recordings.
+
+        The result is None if there are fewer than 10 usable seconds, or fewer than 4 or more than 64 channels.
+        """
         if not LEAST_CHANNELS <= len(channels) <= MOST_CHANNELS:
             return None
         pieces = math.ceil(_MOST_PIECES / max(1, len(recordings)))
-        seconds = [own for recording in recordings for own in _covariances(recording, channels, pieces)]
-        if len(seconds) < LEAST_S:
+        covariances = [
+            covariance
+            for recording in recordings
+            for covariance in _one_second_covariances(recording, channels, pieces)
+        ]
+        if len(covariances) < LEAST_S:
             return None
-        logs = matrix_function(shrunk(np.array(seconds), _FLOOR), np.log)
+        logs = matrix_function(shrunk(np.array(covariances), _LOG_SHRINKAGE), np.log)
         return cls(tuple(channels), matrix_function(logs.mean(axis=0), np.exp))
 
     def correlations(self, channels: Sequence[str]) -> Array:
+        """Returns the (n_channels, n_channels) correlation matrix of these channels."""
         rows = [self.channels.index(name) for name in channels]
         return _unit_diagonal(self.covariance[np.ix_(rows, rows)])
 
     def partial_correlations(self, channels: Sequence[str]) -> Array:
-        """The inverse of the covariance, scaled to a unit diagonal; the diagonal is then set to 0."""
+        """Returns the (n_channels, n_channels) partial correlations of these channels, with their signs reversed.
+
+        Entry (i, j) is P_ij / sqrt(P_ii P_jj), where P is the inverse of the shrunk correlation matrix. The diagonal is
+        0.
+        """
         precision = np.linalg.pinv(shrunk(self.correlations(channels), _SHRINKAGE), hermitian=True)
         return _unit_diagonal(precision) - np.eye(len(channels))
 
     def judge(self, recordings: Sequence[Recording], faulty: Collection[str] = ()) -> CapVerdict | None:
-        """Today's signal against this calibration's, without the faulty electrodes. None if that leaves too little."""
+        """Compares today's `recordings` with this wiring, which is the calibration's, and returns the verdict.
+
+        The `faulty` electrodes are left out. The result is None if too few channels or seconds remain.
+        """
         channels = [
             name
             for name in self.channels
-            if name not in faulty and all(name in own.header.channels for own in recordings)
+            if name not in faulty and all(name in recording.header.channels for recording in recordings)
         ]
-        if (today := Wiring.of(recordings, channels)) is None:
+        today = Wiring.of(recordings, channels)
+        if today is None:
             return None
-        then, now = self.partial_correlations(channels), today.partial_correlations(channels)
+        calibration_partials = self.partial_correlations(channels)
+        todays_partials = today.partial_correlations(channels)
 
         def difference(pairs: Pairs) -> float:
+            """Returns the sum of squared differences from the calibration, once these pairs are exchanged."""
             partner = dict(pairs) | {other: one for one, other in pairs}
             order = [channels.index(partner.get(name, name)) for name in channels]
-            return float(np.sum((now[np.ix_(order, order)] - then) ** 2))
+            return float(np.sum((todays_partials[np.ix_(order, order)] - calibration_partials) ** 2))
 
-        mirror = mirror_pairs(channels)
-        best = min([*((pair,) for pair in combinations(channels, 2)), mirror], key=difference)
-        if difference(best) >= _MENDED * difference(()):
+        single_swaps: list[Pairs] = [(pair,) for pair in combinations(channels, 2)]
+        best = min([*single_swaps, mirror_pairs(channels)], key=difference)
+        if difference(best) >= _SWAP_RATIO * difference(()):
             best = ()
         distance = geodesic_distance(self.correlations(channels), today.correlations(channels))
-        return CapVerdict(best, len(best) > 1, distance / math.sqrt(len(channels)))
+        return CapVerdict(swapped=best, is_mirrored=len(best) > 1, distance=distance / math.sqrt(len(channels)))
 
     def to_json(self) -> Json:
         rows = [[float(f"{value:.7g}") for value in row] for row in self.covariance]
@@ -122,15 +150,22 @@ class Wiring:
 
 
 def _unit_diagonal(matrix: Array) -> Array:
+    """Returns a symmetric matrix M scaled to M_ij / sqrt(M_ii M_jj), as a covariance is scaled to correlations."""
     scale = np.sqrt(np.maximum(np.diag(matrix), 1e-100))
     return matrix / np.outer(scale, scale)
 
 
-def _covariances(recording: Recording, channels: Sequence[str], pieces: int) -> Iterator[Array]:
-    """Of each second of some pieces of the run. A second with a dropout is left out."""
+def _one_second_covariances(recording: Recording, channels: Sequence[str], pieces: int) -> Iterator[Array]:
+    """Yields the 8–30 Hz covariance of each second in up to `pieces` stretches of 5 s, spread over a recording.
+
+    A second in which any channel is flat is left out.
+    """
     rate, rows = recording.header.rate, recording.header.rows(channels)
     size = window_size(rate)
-    if rate <= 2 * _BAND[1] or not (count := len(recording.samples) // (_PIECE_S * size)):
+    if rate <= 2 * _BAND[1]:
+        return
+    count = len(recording.samples) // (_PIECE_S * size)
+    if not count:
         return
     for piece in np.unique(np.linspace(0, count - 1, pieces).astype(int)).tolist():
         raw = recording.samples.read(piece * _PIECE_S * size, (piece + 1) * _PIECE_S * size, rows)
@@ -141,5 +176,10 @@ def _covariances(recording: Recording, channels: Sequence[str], pieces: int) -> 
 
 
 def mirror_pairs(channels: Sequence[str]) -> Pairs:
-    at = {cell: name for name in channels if (cell := grid_cell(name))}
-    return tuple((name, at[row, -column]) for (row, column), name in at.items() if column < 0 and (row, -column) in at)
+    """Returns each (left, right) pair of these channels that mirror each other, such as C3 and C4."""
+    name_at = {cell: name for name in channels if (cell := grid_cell(name))}
+    return tuple(
+        (name, name_at[row, -column])
+        for (row, column), name in name_at.items()
+        if column < 0 and (row, -column) in name_at
+    )

@@ -1,4 +1,4 @@
-"""Gates on the eyes. Each measures 1–10 Hz with no lag, on the samples received so far."""
+"""Gates on blinks and eye movements. Each band-passes a frame's window to 1–10 Hz with zero phase."""
 
 import math
 from collections.abc import Sequence
@@ -15,16 +15,21 @@ from cybci.core.signal.gates.gate import Gate, Meter, robust_limit
 from cybci.core.types import Array
 
 BAND = (1.0, 10.0)
-_MOST_UV = 100.0
-"""Of the brief gate's threshold. Those who blink all the time would otherwise get one that passes their blinks."""
+_MOST_BRIEF_THRESHOLD_UV = 100.0
+"""The upper limit on the EOG gate's threshold in the `riemann` preset.
+
+Without it, a pilot who blinks all the time would get a threshold that lets the blinks pass.
+"""
 
 
 class _EyeGate(Gate):
-    """The level is the largest absolute value that any derivation takes in the newest 1/16 s."""
+    """A gate whose level is the largest absolute value, in µV, of any of its derivations in the newest 1/16 s."""
 
     watches_eyes = True
     derivations: ClassVar[tuple[tuple[float, ...], ...]]
+    """The weights of the gate's channels in each derivation, as (n_derivations, n_channels)."""
     least_threshold: ClassVar[float]
+    """The threshold before any fit, in µV. Except in the blink gate, a fit never goes under it."""
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
         size = window_size(rate)
@@ -33,13 +38,14 @@ class _EyeGate(Gate):
         # The older samples act only through the filter's four states, which makes the product a fifth of the size.
         from_states = np.linalg.svd(older, full_matrices=False)[2][:4]
         to_states = older @ from_states.T
-        derive, picked = np.array(self.derivations), np.array(rows)
+        weights = np.array(self.derivations)
+        gate_rows = np.array(rows)
 
         def filtered(windows: Array) -> Array:
             return windows[:, :-newest].dot(to_states).dot(from_states) + windows[:, -newest:].dot(recent)
 
         def levels(batch: Batch) -> list[float]:
-            signals = derive.dot(batch.samples.take(picked, axis=0))
+            signals = weights.dot(batch.samples.take(gate_rows, axis=0))
             if len(batch.ends) == 1:
                 return [np.maximum.reduce(abs(filtered(signals[:, -size:])), None)]
             starts = np.array(batch.ends) - size
@@ -49,11 +55,12 @@ class _EyeGate(Gate):
         return levels
 
     def threshold_for(self, levels: Array) -> float:
+        """Returns the median level plus six robust standard deviations, and at least the paper's threshold."""
         return max(self.least_threshold, robust_limit(levels, 6))
 
 
 class EogGate(_EyeGate):
-    """WHI (Tortora 2022, Eq. 1): H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2."""
+    """WHI's gate on the horizontal and vertical EOG, H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2 (Tortora 2022, Eq. 1)."""
 
     kind = "eog"
     needs = "Fp1 and Fp2"
@@ -63,22 +70,33 @@ class EogGate(_EyeGate):
 
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
-        return cls(("Fp1", "Fp2"), cls.least_threshold, 2.0) if {"Fp1", "Fp2"} <= set(available) else None
+        if not {"Fp1", "Fp2"} <= set(available):
+            return None
+        return cls(("Fp1", "Fp2"), cls.least_threshold, hold_s=2.0)
 
     def brief(self) -> Gate:
-        return _BriefEogGate(self.channels, self.threshold, 0.5)
+        return _BriefEogGate(self.channels, self.threshold, hold_s=0.5)
 
 
 class _BriefEogGate(EogGate):
-    """A low threshold that is never raised, and a short hold. Once fitted, it is an `EogGate` like any other."""
+    """The EOG gate of the `riemann` preset, with a short hold and a low threshold that is never raised.
+
+    It differs from `EogGate` only in how it is fitted, so a decoder file stores it as one.
+    """
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
+        """Returns the gate with a threshold of the median level plus three robust SDs, within 30–100 µV, and False."""
         limit = robust_limit(np.concatenate([self.levels(run) for run in runs]), 3)
-        return replace(self, threshold=float(f"{np.clip(limit, self.least_threshold, _MOST_UV):.4g}")), False
+        return replace(
+            self, threshold=float(f"{np.clip(limit, self.least_threshold, _MOST_BRIEF_THRESHOLD_UV):.4g}")
+        ), False
 
 
 class ThreeElectrodeGate(_EyeGate):
-    """Brain Tweakers: E1 − E3, E2 − (E1 + E3) / 2, and the mean (Perdikis 2018, "Artifact rejection scheme")."""
+    """Brain Tweakers' gate on three EOG electrodes (Perdikis 2018, "Artifact rejection scheme").
+
+    Its derivations are E1 − E3, E2 − (E1 + E3) / 2, and the mean of the three.
+    """
 
     kind = "eog3"
     needs = "EOG1, EOG2 and EOG3"
@@ -89,14 +107,17 @@ class ThreeElectrodeGate(_EyeGate):
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
         # E1 to E3 are eye electrodes only where they do not begin a numbered cap.
-        for prefix in ("EOG",) if "E4" in available else ("EOG", "E"):
-            if set(channels := tuple(f"{prefix}{number}" for number in (1, 2, 3))) <= set(available):
-                return cls(channels, cls.least_threshold, 0.5)
+        candidates = [("EOG1", "EOG2", "EOG3")]
+        if "E4" not in available:
+            candidates.append(("E1", "E2", "E3"))
+        for channels in candidates:
+            if set(channels) <= set(available):
+                return cls(channels, cls.least_threshold, hold_s=0.5)
         return None
 
 
 class BlinkGate(_EyeGate):
-    """MIRAGE91 (Statthaler 2017, Step 4): 1–10 Hz power at AFz, three standard deviations above its resting mean."""
+    """MIRAGE91's gate on blinks, which watches the 1–10 Hz power at AFz (Statthaler 2017, Step 4)."""
 
     kind = "blink"
     needs = "AFz, or else Fpz, Fp1 or Fp2"
@@ -108,9 +129,13 @@ class BlinkGate(_EyeGate):
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
         channel = next((name for name in ("AFz", "AFza", "Fpz", "Fp1", "Fp2") if name in available), None)
-        return cls((channel,), cls.least_threshold, 1.0) if channel else None
+        return cls((channel,), cls.least_threshold, hold_s=1.0) if channel else None
 
     def threshold_for(self, levels: Array) -> float:
+        """Returns the amplitude at which the power is three standard deviations above its mean at rest.
+
+        The threshold is at least the median level plus five robust standard deviations, and at least 1 µV.
+        """
         power = levels[levels <= robust_limit(levels, 6)] ** 2  # Blinks at rest must not set their own limit.
-        # Noise alone passes three standard deviations in one frame of fifty, and each would block a second.
+        # The floors are needed because noise alone passes three SDs in one frame of fifty, and each blocks for 1 s.
         return max(float(np.sqrt(power.mean() + 3 * power.std())), robust_limit(levels, 5), 1.0)

@@ -1,4 +1,4 @@
-"""What an artifact gate is, and how its detections become blocked frames."""
+"""The base class of artifact gates, and the rule that turns their detections into blocked frames."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -13,23 +13,37 @@ from cybci.core.signal.frames import Batch, batches_of, frame_ends
 from cybci.core.types import Array, BoolArray, Json
 
 Meter = Callable[[Batch], Sequence[float] | Array]
-"""Gives one level for each frame of a batch. It may keep state from batch to batch."""
+"""A function that returns a gate's level for each frame of a batch. It may keep state from batch to batch."""
 MOST_BLOCKED = 1 / 3
+"""The largest share of the training frames that a gate may block before its threshold is raised."""
+
+_THRESHOLD_GROWTH = 1.03
+"""The factor by which a threshold is raised at each step, while its gate blocks too many frames."""
+_SD_PER_MAD = 1.4826
+"""The standard deviation of a normal distribution, in median absolute deviations."""
 
 
 @dataclass(frozen=True)
 class Gate(ABC):
-    """Blocks commands for `hold_s` from each frame whose level is above `threshold`."""
+    """An artifact detector, which measures one number, its *level*, for each frame.
+
+    A level above `threshold` blocks that frame and all frames in the next `hold_s` seconds.
+    """
 
     kind: ClassVar[str]
+    """The gate's name in options and in decoder files."""
     needs: ClassVar[str]
-    """Its channels, in words."""
+    """The channels that the gate needs, in words for a message."""
     unit: ClassVar[str] = "µV"
+    """The unit of the gate's level and threshold."""
     channel_count: ClassVar[int | None] = None
+    """The number of channels that the gate reads, or None if it takes any number."""
     wants_baseline: ClassVar[bool] = False
+    """Whether the threshold should be fitted to a rest run, and not to the cued runs."""
     watches_eyes: ClassVar[bool] = False
+    """Whether the gate detects blinks and eye movements, as opposed to other artifacts."""
     needs_every_channel: ClassVar[bool] = True
-    """False if it still sees its artifact while one of its channels is dead."""
+    """Whether the gate can miss its artifact while one of its channels is faulty."""
 
     channels: tuple[str, ...]
     threshold: float
@@ -38,21 +52,29 @@ class Gate(ABC):
     @classmethod
     @abstractmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
-        """The gate before any fit, on its channels among `available`; None without them. `eeg` is the decoder's."""
+        """Returns the gate with its default threshold and hold, or None if it lacks the channels that it needs.
+
+        `available` names all of the recording's channels, and `eeg` those that the decoder reads.
+        """
 
     @abstractmethod
     def meter(self, rate: float, rows: list[int]) -> Meter:
-        """`rows` are the places of this gate's channels in the batches."""
+        """Returns a new function that measures this gate's level in one run.
+
+        `rows` are the indices of the gate's channels in the run's batches.
+        """
 
     @abstractmethod
     def threshold_for(self, levels: Array) -> float:
-        """The threshold that suits a pilot whose frames had these levels."""
+        """Returns the threshold that suits a pilot whose frames had these (n_frames,) levels."""
 
     def brief(self) -> "Gate":
-        """Its form in the `riemann` preset, as against its paper's."""
+        """Returns the variant of this gate that the `riemann` preset uses, which blocks more briefly if it differs."""
         return self
 
     def levels(self, recording: Recording) -> Array:
+        """Returns the gate's level at each frame of a recording, as (n_frames,)."""
+
         def measured() -> Array:
             meter = self.meter(recording.header.rate, list(range(len(self.channels))))
             return np.concatenate([np.empty(0), *map(meter, batches_of(recording, self.channels))])
@@ -60,17 +82,23 @@ class Gate(ABC):
         return recording.remembered(("gate", self.kind, *self.channels), measured)
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """(The gate for this pilot, whether its threshold was raised to block at most a third of the time)."""
+        """Returns the gate with a threshold fitted to a pilot's runs, and whether that threshold had to be raised.
 
-        def share(threshold: float) -> float:
+        The threshold comes from the levels in `runs`, or in the rest run `baseline` if the gate wants one. It is then
+        raised until the gate blocks at most a third of the frames of `runs`.
+        """
+
+        def blocked_share(threshold: float) -> float:
             tried = [replace(self, threshold=threshold)]
             return float(np.mean(np.concatenate([blocked_frames(run, tried) for run in runs])))
 
-        usual = [baseline] if baseline and self.wants_baseline else runs
-        natural = threshold = self.threshold_for(np.concatenate([self.levels(run) for run in usual]))
-        while share(threshold) > MOST_BLOCKED:
-            threshold *= 1.03
-        return replace(self, threshold=float(f"{threshold:.4g}")), threshold > natural
+        reference_runs = runs
+        if baseline and self.wants_baseline:
+            reference_runs = [baseline]
+        unraised = threshold = self.threshold_for(np.concatenate([self.levels(run) for run in reference_runs]))
+        while blocked_share(threshold) > MOST_BLOCKED:
+            threshold *= _THRESHOLD_GROWTH
+        return replace(self, threshold=float(f"{threshold:.4g}")), threshold > unraised
 
     def to_json(self) -> Json:
         return {"kind": self.kind, **asdict(self), "channels": list(self.channels)}
@@ -82,13 +110,17 @@ class Gate(ABC):
 
 
 def robust_limit(levels: Array, deviations: float) -> float:
-    """The median plus so many standard deviations, estimated so that the artifacts themselves do not count."""
+    """Returns the median of the levels plus `deviations` robust standard deviations.
+
+    The standard deviation is estimated as 1.4826 times the median absolute deviation, so that the artifacts among the
+    levels hardly affect it.
+    """
     median = np.median(levels)
-    return float(median + deviations * 1.4826 * np.median(np.abs(levels - median)))
+    return float(median + deviations * _SD_PER_MAD * np.median(np.abs(levels - median)))
 
 
 class GateBank:
-    """Several gates at work on one run."""
+    """Applies several gates to a run as it goes on. It must be given all of the run's batches, in order."""
 
     def __init__(self, gates: Sequence[Gate], rate: float, channels: Sequence[str]) -> None:
         self._meters = [
@@ -99,24 +131,27 @@ class GateBank:
             )
             for gate in gates
         ]
-        self._open_at = 0.0
+        """Each gate's meter, its threshold, and its hold in samples."""
+        self._blocked_until = 0.0
+        """The index of the sample up to which the holds from earlier batches last."""
 
     def blocked(self, batch: Batch) -> list[bool]:
-        blocked = [end + batch.origin < self._open_at for end in batch.ends]
-        for meter, threshold, hold in self._meters:
-            open_at = 0.0
+        """Returns, for each frame of the batch, whether any gate blocks it."""
+        blocked = [end + batch.origin < self._blocked_until for end in batch.ends]
+        for meter, threshold, hold_samples in self._meters:
+            blocked_until = 0.0
             for index, level in enumerate(meter(batch)):
                 end = batch.ends[index] + batch.origin
                 if level > threshold:
-                    open_at = end + hold
-                if end < open_at:
+                    blocked_until = end + hold_samples
+                if end < blocked_until:
                     blocked[index] = True
-            self._open_at = max(self._open_at, open_at)
+            self._blocked_until = max(self._blocked_until, blocked_until)
         return blocked
 
 
 def blocked_frames(recording: Recording, gates: Sequence[Gate]) -> BoolArray:
-    """For each frame of a recording, whether any of these gates blocks it."""
+    """Returns, for each frame of a recording, whether any of these gates blocks it."""
     times = frame_ends(recording) / recording.header.rate
     blocked = np.zeros(len(times), dtype=bool)
     for gate in gates:

@@ -1,4 +1,4 @@
-"""Gates on muscles: at electrodes of their own, and in the EEG itself."""
+"""Gates on muscle activity: one reads EMG electrodes, and the other reads the EEG channels themselves."""
 
 import math
 from collections.abc import Sequence
@@ -14,15 +14,21 @@ from cybci.core.signal.muscle_power import MUSCLE_WINDOW_S, MusclePower, muscle_
 from cybci.core.types import Array
 
 MUSCLE_LIMIT_DB = 6.0
-_FOCAL_DB = 4.0
+"""The muscle gate's threshold: the rise in muscle power over its background that blocks a frame."""
+_FOCAL_MARGIN_DB = 4.0
+"""How far over the threshold two channels must rise to block a frame without a third of the channels."""
 _MEMORY_S = 60
 _KEPT_EVERY = 4
+"""The step between the frames from which the background muscle power is estimated."""
 _DEAD_DB = -40.0
-"""Under this a channel is flat, and says nothing of what is calm."""
+"""The muscle power under which a channel is flat. Such frames do not lower the channel's background."""
 
 
 class EmgGate(Gate):
-    """NITRO (Turi 2021, §3.2.2): the mean rectified EMG above 20 Hz over the window, on the most active channel."""
+    """NITRO's gate on EMG electrodes (Turi 2021, §3.2.2).
+
+    Its level is the mean rectified EMG above 20 Hz over the window, on the most active channel.
+    """
 
     kind = "emg"
     needs = "a channel with EMG in its name"
@@ -31,7 +37,7 @@ class EmgGate(Gate):
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
         channels = tuple(name for name in available if "EMG" in name.upper())
-        return cls(channels, 20.0, 0.5) if channels else None
+        return cls(channels, threshold=20.0, hold_s=0.5) if channels else None
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
         bank = FilterBank(rate, [(20.0, min(250.0, 0.45 * rate))], order=2)
@@ -44,16 +50,18 @@ class EmgGate(Gate):
         return levels
 
     def threshold_for(self, levels: Array) -> float:
-        """Two standard deviations above the level at which movement begins, taken as 1.5 × the resting level."""
+        """Returns 1.5 times the median level at rest, where movement is taken to begin, plus two robust SDs."""
         return max(robust_limit(levels, 2) + 0.5 * float(np.median(levels)), 0.1)
 
 
 class MuscleGate(Gate):
-    """Takes each channel's muscle power, in dB over its own lower quartile of the last minute.
+    """A gate on muscle activity in the decoder's EEG channels, which needs no extra electrode and no calibration.
 
-    The level is what a third of the channels reach, and at least two, since one may be a bad electrode. On a sparse cap
-    a clench on one side reaches fewer, so any two count as well, at 4 dB less. The lower quartile lies within calm
-    unless the pilot clenches for three quarters of the time, and it needs no calibration.
+    Each channel's muscle power is taken in dB over its background, which is its lower quartile of the last minute. That
+    quartile reflects relaxed muscles unless the pilot clenches for three quarters of the time.
+
+    The level is the rise that a third of the channels reach, and at least two, since one may be a bad electrode. On a
+    sparse cap a clench on one side reaches fewer channels. So the level is at least the second-highest rise less 4 dB.
     """
 
     kind = "muscle"
@@ -63,45 +71,49 @@ class MuscleGate(Gate):
 
     @classmethod
     def default(cls, available: Sequence[str], eeg: Sequence[str]) -> Self | None:
-        # After the hold, the decoder's window has none of what the gate's shorter one saw.
-        return cls(tuple(eeg), MUSCLE_LIMIT_DB, 1 - MUSCLE_WINDOW_S) if eeg else None
+        # The hold lasts until the artifact has left the decoder's 1 s window, and not only the gate's shorter one.
+        return cls(tuple(eeg), threshold=MUSCLE_LIMIT_DB, hold_s=1 - MUSCLE_WINDOW_S) if eeg else None
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
-        power, over_calm = MusclePower(rate), _OverCalm(len(rows))
-        return lambda batch: over_calm(power(batch.samples[rows], batch))
+        power = MusclePower(rate)
+        rise_over_background = _RiseOverBackground(len(rows))
+        return lambda batch: rise_over_background(power(batch.samples[rows], batch))
 
     def levels(self, recording: Recording) -> Array:
         def measured() -> Array:
-            return np.array(_OverCalm(len(self.channels))(muscle_decibels(recording, self.channels)))
+            return np.array(_RiseOverBackground(len(self.channels))(muscle_decibels(recording, self.channels)))
 
         return recording.remembered(("gate", self.kind, *self.channels), measured)
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """A pilot who clenches much must not be allowed more."""
+        """Returns the gate unchanged, and False: a pilot who often clenches must not get a higher threshold."""
         return self, False
 
     def threshold_for(self, levels: Array) -> float:
         return MUSCLE_LIMIT_DB
 
 
-class _OverCalm:
-    """From a run's (n_frames, n_channels) muscle power, in order, to the gate's levels."""
+class _RiseOverBackground:
+    """Turns a run's muscle power into the muscle gate's levels. It must be given all frames, in order."""
 
     def __init__(self, n_channels: int) -> None:
         self._recent = np.empty((_MEMORY_S * FRAME_RATE // _KEPT_EVERY, n_channels))
-        self._calm = np.zeros(n_channels)
+        self._background = np.zeros(n_channels)
         self._rank = min(n_channels, max(2, math.ceil(n_channels / 3)))
+        """The number of channels that must rise together: a third of them, and at least two if there are two."""
         self._frames = 0
 
     def __call__(self, decibels: Array) -> list[float]:
+        """Returns the level, in dB, of each frame of (n_frames, n_channels) muscle power."""
         levels = []
         for frame in decibels:
             place, is_between = divmod(self._frames, _KEPT_EVERY)
             if not is_between:
                 self._recent[place % len(self._recent)] = np.where(frame > _DEAD_DB, frame, np.inf)
                 known = self._recent[: place + 1]
-                self._calm = np.partition(known, len(known) // 4, axis=0)[len(known) // 4]
+                self._background = np.partition(known, len(known) // 4, axis=0)[len(known) // 4]
             self._frames += 1
-            rises = sorted((frame - self._calm).tolist())
-            levels.append(max(rises[-self._rank], rises[-2:][0] - _FOCAL_DB))
+            rises = sorted((frame - self._background).tolist())
+            second_highest = rises[-2:][0]  # With one channel, this is its only rise.
+            levels.append(max(rises[-self._rank], second_highest - _FOCAL_MARGIN_DB))
         return levels
