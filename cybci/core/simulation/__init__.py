@@ -1,1 +1,1 @@
-"""A simulated pilot: a mind that watches the screen and a head that makes EEG."""
+"""Pilots that follow the screen without a person: simulated ones with synthetic EEG, and spliced ones with real EEG."""

@@ -1,4 +1,7 @@
-"""Raw EEG from sources inside a head: a 1/f background, μ and β rhythms, blinks and muscles, all volume-conducted."""
+"""Synthesises raw EEG from sources in a head: a 1/f background, μ and β rhythms, blinks and muscle activity.
+
+Volume conduction spreads each source over the electrodes.
+"""
 
 from collections.abc import Sequence
 
@@ -19,14 +22,23 @@ _SENSOR_UV = 1.5
 _BLINK_UV = 220.0
 _TWITCH_UV = 40.0
 _BACKGROUND_SPREAD, _RHYTHM_SPREAD = 0.4, 0.2
-_WAXING = 0.16
-"""The standard deviation of the rhythms' slow changes in log amplitude, which no task explains."""
+"""The distances over which the sources' fields fall off, on a scalp map of radius 1."""
+_MODULATION_SD = 0.16
+"""The standard deviation of the slow random changes in the rhythms' log amplitude, which no task explains."""
 _RESPONSE_S = 0.2
+"""The time constant with which the rhythms follow a change of task."""
 _BLINK_S, _TWITCH_S = 0.3, 0.6
 _EYE_SITES = {"EOG1": (-0.5, 1.12), "EOG2": (0.0, 1.2), "EOG3": (0.5, 1.12)}
+"""The (x, y) of the EOG electrodes on the scalp map."""
 
 
 class Head:
+    """A simulated head, which produces the EEG of `channels` block by block.
+
+    The pilot's number fixes the anatomy, the day fixes how the cap and the rhythms have drifted, and `seed` fixes only
+    the noise.
+    """
+
     def __init__(self, traits: Traits, channels: Sequence[str], rate: float, seed: int) -> None:
         anatomy = np.random.default_rng([1, int(traits.pilot)])
         today = np.random.default_rng([2, int(traits.pilot), int(traits.day)])
@@ -40,54 +52,71 @@ class Head:
         cap_shift = 0.03 * traits.drift * today.normal(size=2)
         places = np.array([_place(name) for name in channels]) + cap_shift
         gains = np.array(
-            [np.exp(0.06 * traits.drift * _own_random(name, int(traits.day)).normal()) for name in channels]
+            [np.exp(0.06 * traits.drift * _channel_random(name, int(traits.day)).normal()) for name in channels]
         )[:, None]
-        muscle = np.array(["EMG" in name.upper() for name in channels])[:, None]
-        on_scalp = gains * ~muscle
+        is_emg = np.array(["EMG" in name.upper() for name in channels])[:, None]
+        on_scalp = gains * ~is_emg
         self._background_mix = on_scalp * _BACKGROUND_UV * _conduction(places, sources, _BACKGROUND_SPREAD)
         self._rhythm_mix = on_scalp * np.tile(_conduction(places, sites, _RHYTHM_SPREAD), 2) * strengths
         self._blink_mix = on_scalp * _BLINK_UV * np.exp((places[:, 1:] - 1) / 0.3)
-        self._twitch_mix = _TWITCH_UV * np.where(muscle, 3.0, 0.3 + 0.7 * np.abs(places[:, :1]))
-        to_jaw = np.where(muscle, 1.0, on_scalp * _conduction(places, jaw.PLACES, jaw.SPREAD))
-        self._jaw = jaw.Jaw(to_jaw, rate, seed) if traits.clench else None
+        self._twitch_mix = _TWITCH_UV * np.where(is_emg, 3.0, 0.3 + 0.7 * np.abs(places[:, :1]))
+        to_jaw = np.where(is_emg, 1.0, on_scalp * _conduction(places, jaw.PLACES, jaw.SPREAD))
+        self._jaw: jaw.Jaw | None = None
+        if traits.clench:
+            self._jaw = jaw.Jaw(to_jaw, rate, seed)
         self._noise = ShapedNoise(rate, self._spectra, self._random)
         self._blinks = _Bursts(rate, traits.blinks, _BLINK_S, self._random)
         self._twitches = _Bursts(rate, traits.twitches, _TWITCH_S, self._random)
-        self._steady = np.empty((len(channels), 0))
+        self._task_free = np.empty((len(channels), 0))
+        """The (n_channels, n) samples that are ready and that no task affects: background, blinks and noise."""
         self._rhythms = np.empty((2 * len(SITES), 0))
-        self._level = np.zeros((2 * len(SITES), 1))
+        """The (2 · n_sites, n) samples that are ready of each site's μ rhythm, and then of each site's β rhythm."""
+        self._log_amplitudes = np.zeros((2 * len(SITES), 1))
+        """The present change in each rhythm's log amplitude, which the task causes."""
 
     def _spectra(self, frequencies: Array) -> Array:
-        """Rows: the background sources, the rhythms, and the slow waxing of each site."""
+        """Returns the amplitude spectrum of each noise source, as (n_sources, n_frequencies).
+
+        The rows are the background sources, then the μ and β rhythms, then each site's slow modulation.
+        """
         pink = frequencies / (frequencies + 0.3) / np.sqrt(1 + frequencies**1.4)
         rhythms = np.exp(-0.5 * ((frequencies - self._peaks[:, None]) / (0.11 * self._peaks[:, None])) ** 2)
         slow = np.exp(-frequencies / 0.3) * (frequencies > 0)
         return np.vstack((np.tile(pink, (_BACKGROUND_SOURCES, 1)), rhythms, np.tile(slow, (len(SITES), 1))))
 
     def _extend(self) -> None:
-        background, rhythms, waxing = np.split(self._noise.next_stretch(), (_BACKGROUND_SOURCES, -len(SITES)))
+        """Generates the next 8 s of the task-free signal and of the rhythms."""
+        background, rhythms, modulation = np.split(self._noise.next_stretch(), (_BACKGROUND_SOURCES, -len(SITES)))
         count = background.shape[1]
-        sensors = self._random.standard_normal((len(self._steady), count)) * np.sqrt(self._rate / 512)
-        steady = self._background_mix @ background + self._blink_mix * self._blinks.next(count)
-        steady += sensors * (_SENSOR_UV + self._twitch_mix * self._twitches.next(count))
-        self._steady = np.hstack((self._steady, steady))
-        self._rhythms = np.hstack((self._rhythms, rhythms * np.exp(_WAXING * np.tile(waxing, (2, 1)))))
+        sensors = self._random.standard_normal((len(self._task_free), count)) * np.sqrt(self._rate / 512)
+        task_free = self._background_mix @ background + self._blink_mix * self._blinks.next(count)
+        task_free += sensors * (_SENSOR_UV + self._twitch_mix * self._twitches.next(count))
+        self._task_free = np.hstack((self._task_free, task_free))
+        self._rhythms = np.hstack((self._rhythms, rhythms * np.exp(_MODULATION_SD * np.tile(modulation, (2, 1)))))
 
     def samples(self, count: int, change: Array, clench: float = 0.0) -> Array:
-        """The next (n_channels, count) µV, while each site's log amplitude heads for `change`."""
-        while self._steady.shape[1] < count:
+        """Returns the next (n_channels, count) samples, in µV.
+
+        `change` is the (n_sites,) change in log amplitude that the rhythms approach meanwhile, and `clench` is the
+        force of the jaw, from 0 to about 1.
+        """
+        while self._task_free.shape[1] < count:
             self._extend()
         target = np.concatenate((change, change))[:, None]
-        levels = target + (self._level - target) * np.exp(np.arange(1, count + 1) / (-_RESPONSE_S * self._rate))
-        block = self._steady[:, :count] + self._rhythm_mix @ (self._rhythms[:, :count] * np.exp(levels))
-        self._level = levels[:, -1:]
-        self._steady = self._steady[:, count:]
+        levels = target + (self._log_amplitudes - target) * np.exp(
+            np.arange(1, count + 1) / (-_RESPONSE_S * self._rate)
+        )
+        block = self._task_free[:, :count] + self._rhythm_mix @ (self._rhythms[:, :count] * np.exp(levels))
+        self._log_amplitudes = levels[:, -1:]
+        self._task_free = self._task_free[:, count:]
         self._rhythms = self._rhythms[:, count:]
-        return block + self._jaw.samples(count, clench) if self._jaw else block
+        if self._jaw:
+            return block + self._jaw.samples(count, clench)
+        return block
 
 
 class _Bursts:
-    """An envelope of smooth bumps at random moments."""
+    """The envelope of an artifact such as blinks: smooth bumps at the random times of a Poisson process."""
 
     def __init__(self, rate: float, per_minute: float, seconds: float, random: np.random.Generator) -> None:
         self._bump = np.hanning(round(rate * seconds))
@@ -96,6 +125,7 @@ class _Bursts:
         self._overhang = np.zeros(len(self._bump))
 
     def next(self, count: int) -> Array:
+        """Returns the next `count` samples of the envelope."""
         envelope = np.concatenate((self._overhang, np.zeros(count)))
         for start in self._random.integers(count, size=self._random.poisson(self._per_sample * count)):
             envelope[start : start + len(self._bump)] += self._bump * self._random.uniform(0.85, 1.25)
@@ -103,15 +133,21 @@ class _Bursts:
         return envelope[:count]
 
 
-def _own_random(channel: str, key: int) -> np.random.Generator:
-    """So that a channel behaves the same in every montage."""
+def _channel_random(channel: str, key: int) -> np.random.Generator:
+    """Returns a random generator seeded by a channel's name, so that the channel behaves the same in every montage."""
     return np.random.default_rng([key, *channel.encode()])
 
 
 def _place(channel: str) -> Sequence[float]:
-    return _EYE_SITES.get(channel) or scalp_position(channel) or _own_random(channel, 0).uniform(-0.6, 0.6, 2).tolist()
+    """Returns a channel's (x, y) on the scalp map. A channel with an unknown name gets a fixed random place."""
+    return (
+        _EYE_SITES.get(channel) or scalp_position(channel) or _channel_random(channel, 0).uniform(-0.6, 0.6, 2).tolist()
+    )
 
 
 def _conduction(places: Array, sources: Array, spread: float) -> Array:
-    """(n_places, n_sources): a field that falls off with distance, slowly enough to reach the whole cap."""
+    """Returns the gain from each source to each electrode, as (n_places, n_sources).
+
+    At a distance d the gain is (1 + d² / spread²)^(−3/2), which falls off slowly enough to reach the whole cap.
+    """
     return (1 + np.sum((places[:, None] - sources) ** 2, axis=2) / spread**2) ** -1.5

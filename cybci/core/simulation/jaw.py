@@ -1,4 +1,4 @@
-"""The muscles of a clenched jaw, as the cap sees them."""
+"""Synthesises the muscle activity of a clenched jaw, as EEG electrodes pick it up."""
 
 import numpy as np
 
@@ -6,15 +6,20 @@ from cybci.core.simulation.noise import ShapedNoise
 from cybci.core.types import Array
 
 PLACES = np.array([(-1.05, 0.3), (-1.05, -0.1), (1.05, 0.3), (1.05, -0.1)])
-"""The front and the back of each temporal muscle."""
+"""The (x, y) on the scalp map of the front and the back of each temporal muscle."""
 SPREAD = 0.6
+"""The distance over which a muscle's field falls off, on a scalp map of radius 1."""
 _FULL_UV = 60.0
+"""The RMS amplitude of a full clench, directly over a muscle."""
 _RESPONSE_S = 0.1
+"""The time constant with which a clench builds up and relaxes."""
 
 
 class Jaw:
+    """A simulated jaw, which produces its muscle activity at the electrodes block by block."""
+
     def __init__(self, conduction: Array, rate: float, seed: int) -> None:
-        """`conduction` is (n_channels, n_places)."""
+        """Sets up the muscles. `conduction` is the gain from each muscle to each channel, as (n_channels, n_places)."""
         self._mix = _FULL_UV * conduction
         self._rate = rate
         self._noise = ShapedNoise(rate, _spectra, np.random.default_rng([5, seed]))
@@ -22,7 +27,7 @@ class Jaw:
         self._force = 0.0
 
     def samples(self, count: int, force: float) -> Array:
-        """The next (n_channels, count) µV, while the clench heads for `force`, from 0 to about 1."""
+        """Returns the next (n_channels, count) samples in µV, while the clench approaches `force` (0 to about 1)."""
         while self._ready.shape[1] < count:
             self._ready = np.hstack((self._ready, self._noise.next_stretch()))
         forces = force + (self._force - force) * np.exp(np.arange(1, count + 1) / (-_RESPONSE_S * self._rate))
@@ -32,5 +37,8 @@ class Jaw:
 
 
 def _spectra(frequencies: Array) -> Array:
-    """Surface EMG rises through the β band, and is broadest from 30 to 100 Hz."""
+    """Returns the amplitude spectrum of surface EMG for each muscle, as (n_places, n_frequencies).
+
+    It rises through the β band, and has a broad peak from 30 to 100 Hz.
+    """
     return np.tile(frequencies / np.hypot(frequencies, 20) / (1 + (frequencies / 100) ** 2), (len(PLACES), 1))

@@ -1,4 +1,4 @@
-"""Decides which task a pilot does, from the screen alone and after a reaction time."""
+"""Decides which task a simulated or spliced pilot does, from the screen alone and after a reaction time."""
 
 from collections import deque
 
@@ -9,6 +9,8 @@ from cybci.core.games.view import IDLE, RaceView
 
 
 class Mind:
+    """Reads the scenes on the pilot's screen, and chooses the task that each one asks for."""
+
     def __init__(self, task_mapping: TaskMapping, reaction_s: float) -> None:
         self._task_mapping = task_mapping
         self._reaction_s = reaction_s
@@ -16,29 +18,37 @@ class Mind:
         self._scene = Scene("blank")
 
     def see(self, t: float, scene: Scene) -> None:
+        """Notes the scene that is shown at `t` seconds. The pilot acts on it after the reaction time."""
         self._seen.append((t + self._reaction_s, scene))
 
     def task(self, t: float) -> str | None:
-        """What the pilot is doing at `t`; None is relaxing."""
+        """Returns the task that the pilot is doing at `t` seconds, or None if they are relaxing."""
         while self._seen and self._seen[0][0] <= t:
             self._scene = self._seen.popleft()[1]
         scene = self._scene
-        if scene.phase == "race" and (view := scene.game) and view.state == "racing":
+        view = scene.game
+        if scene.phase == "race" and view and view.state == "racing":
             if isinstance(view, RaceView):
-                return self._racing(view)
+                return self._task_in_race(view)
             asked = view.section or IDLE
             return scene.offered.get(asked) or self._task_mapping.sections.get(asked)
-        return scene.cue if scene.phase in ("cue", "feedback") else None
+        if scene.phase in ("cue", "feedback"):
+            return scene.cue
+        return None
 
-    def _racing(self, view: RaceView) -> str | None:
-        """Returns the task for this section, which the pilot keeps up to its end.
+    def _task_in_race(self, view: RaceView) -> str | None:
+        """Returns the task for the racer's present section, which the pilot keeps up to the section's end.
 
-        For a pair, they do the first task until the racer shows its command, then the second, and then rest.
+        Where the section's action takes a pair of commands, the pilot does the first task until the racer shows its
+        action, then the second task, and then rests.
         """
         sections = self._task_mapping.sections
         first, second, third = GAMES[view.game].actions
-        if view.section != third or third in sections or self._task_mapping.paradigm != "sequence":
+        needs_pair = view.section == third and third not in sections and self._task_mapping.paradigm == "sequence"
+        if not needs_pair:
             return sections.get(view.section or IDLE, sections.get(IDLE))
         if view.held == third:
             return sections.get(IDLE)
-        return sections.get(second if view.held == first else first)
+        if view.held == first:
+            return sections.get(second)
+        return sections.get(first)

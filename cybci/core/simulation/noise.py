@@ -1,4 +1,4 @@
-"""Endless noise with a chosen spectrum."""
+"""Generates endless Gaussian noise with a chosen spectrum."""
 
 from collections.abc import Callable
 
@@ -10,10 +10,14 @@ _PIECE_S = 16
 
 
 class ShapedNoise:
-    """Unit-variance signals. Pieces are made by FFT and cross-faded with sine windows, so the result is stationary."""
+    """A source of independent noise signals, each with unit variance and its own spectrum.
+
+    Pieces of 16 s are made by an inverse FFT. They overlap by half and are cross-faded with sine windows, so the result
+    is stationary.
+    """
 
     def __init__(self, rate: float, amplitudes: Callable[[Array], Array], random: np.random.Generator) -> None:
-        """`amplitudes(frequencies)` is (n_signals, n_frequencies)."""
+        """Sets up the signals. `amplitudes` maps frequencies in Hz to (n_signals, n_frequencies) amplitude spectra."""
         self._half = round(rate * _PIECE_S / 2)
         shape = amplitudes(np.fft.rfftfreq(2 * self._half, 1 / rate))
         self._shape = shape * self._half / np.sqrt(np.sum(shape**2, axis=1, keepdims=True))
@@ -26,7 +30,7 @@ class ShapedNoise:
         return np.fft.irfft(spectrum * self._shape) * self._fade
 
     def next_stretch(self) -> Array:
-        """The next 8 s, as (n_signals, n)."""
+        """Returns the next 8 s of noise, as (n_signals, n)."""
         piece = self._piece()
         stretch = self._tail + piece[:, : self._half]
         self._tail = piece[:, self._half :]

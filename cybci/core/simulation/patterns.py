@@ -1,4 +1,4 @@
-"""Which rhythms each mental task changes."""
+"""The scalp sites at which each mental task changes a simulated pilot's rhythms."""
 
 import zlib
 
@@ -8,8 +8,9 @@ from cybci.core.tasks import is_rest
 from cybci.core.types import Array
 
 SITES = ("C3", "Cz", "C4", "Fz", "FC3", "CP3", "CPz", "CP4", "FC4")
+"""The scalp sites under which the simulated head has a source of μ and β rhythms."""
 _PATTERNS = {
-    # Negative is desynchronisation. The areas around an active one synchronise, a little less.
+    # A negative value is desynchronisation. The areas around an active one synchronise, by a little less.
     "hands": {"C3": -1.0, "C4": -0.9, "Cz": 0.7},
     "feet": {"Cz": -1.0, "C3": 0.8, "C4": 0.7},
     "left": {"C4": -1.2, "C3": 0.9},
@@ -23,7 +24,11 @@ _PATTERNS = {
 
 
 def pattern(task: str | None, move: float) -> Array:
-    """The change in log amplitude at each of `SITES`, at full depth. Any other name gets a pattern of its own."""
+    """Returns the relative change in log amplitude that a task causes at each of `SITES`, as (n_sites,).
+
+    Rest and None cause no change, and an unknown task gets a fixed random pattern. `move`, from 0 to 1, is the share of
+    the pattern that has moved to other sites.
+    """
     if task is None or is_rest(task):
         return np.zeros(len(SITES))
     if task in _PATTERNS:

@@ -16,26 +16,27 @@ from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 HIGH_PASS_HZ = 1.0
-"""Each piece has an offset and a drift of its own, which would make a step at every join."""
+"""The cut-off of the high-pass filter that removes each piece's offset and drift, which would make steps at joins."""
 NOTCH_WIDTH_HZ = 2.0
 """The width of the notch filters that remove mains hum.
 
 The hum's phase would jump at every join, which the muscle gate would take for a clench.
 """
 ONSET_S = 1.25
-"""The start of a piece that holds the reaction to its cue, or the end of the task before it."""
+"""The seconds at the start of a piece that hold the reaction to its cue, or the end of the task before it."""
 LEAST_PIECE_S = 0.5
+"""The length under which a piece is not used at all."""
 LEAST_STEADY_S = 0.5
-"""A piece must last this long after its onset for a task, or rest, to go on in it."""
+"""The seconds that a piece must last after its onset to be used for continuing a task, or rest."""
 LEAST_PIECES = 3
-"""A spliced race needs this many pieces of each task and of rest, or it would repeat the same few seconds."""
+"""The number of pieces of each task, and of rest, that splicing needs. Fewer would repeat the same few seconds."""
 _FILTER_ORDER = 2
 _FILTER_MARGIN_S = 3.0
 _PIECES_IN_MEMORY = 128
 
 
 class Piece(NamedTuple):
-    """Samples `start` to `stop` of the run: one trial of a task, or the rest between two such trials."""
+    """A range of a run's samples, from `start` up to `stop`: one trial of a task, or the rest between two trials."""
 
     start: int
     stop: int
@@ -63,6 +64,7 @@ class Pieces:
         shortened = (self._until_first_break(piece) for piece in _trials_and_pauses(recording))
         self._pieces = [piece for piece in shortened if piece.stop - piece.start >= LEAST_PIECE_S * self.rate]
         self.samples = lru_cache(maxsize=_PIECES_IN_MEMORY)(self._filtered)
+        """A function that returns a piece's filtered (n_channels, n) samples, and caches them."""
 
     @property
     def tasks(self) -> list[str]:
@@ -70,11 +72,11 @@ class Pieces:
         return list(dict.fromkeys(piece.task for piece in self._pieces if piece.task))
 
     def of(self, task: str | None) -> list[Piece]:
-        """Returns the trials of a task, or with None the stretches of rest."""
+        """Returns the trials of a task, or the stretches of rest if `task` is None."""
         return [piece for piece in self._pieces if piece.task == task]
 
     def steady(self, task: str | None) -> list[Piece]:
-        """Returns those pieces of a task, or of rest, that last well past their onset."""
+        """Returns the pieces of a task, or of rest if `task` is None, that last well past their onset."""
         least = (ONSET_S + LEAST_STEADY_S) * self.rate
         return [piece for piece in self.of(task) if piece.stop - piece.start >= least]
 
@@ -83,19 +85,22 @@ class Pieces:
         name = self._recording.header.name
         least_s = ONSET_S + LEAST_STEADY_S
         wanted = [task for class_name in classes for task in tasks_in(class_name) if not is_rest(task)]
-        if missing := [task for task in wanted if task not in self.tasks]:
+        missing = [task for task in wanted if task not in self.tasks]
+        if missing:
             raise CybciError(
                 f"{name} has no trials of {listing(missing)}, only of {listing(self.tasks) or 'rest'}.",
                 "Splice a run that has them, or ask for this run's own tasks, with --classes or another decoder.",
             )
         for task in wanted:
-            if (count := len(self.steady(task))) < LEAST_PIECES:
+            count = len(self.steady(task))
+            if count < LEAST_PIECES:
                 raise CybciError(
                     f"{name} has {counted(count, f'{task} trial')} of {least_s:g} s or more, "
                     f"and splicing needs {LEAST_PIECES}.",
                     "Give a run with more trials, or with longer ones.",
                 )
-        if (count := len(self.steady(None))) < LEAST_PIECES:
+        count = len(self.steady(None))
+        if count < LEAST_PIECES:
             raise CybciError(
                 f"{name} has {counted(count, 'pause')} of {least_s:g} s or more between its trials, "
                 f"and splicing needs {LEAST_PIECES} to play rest from.",
@@ -107,7 +112,10 @@ class Pieces:
         return piece._replace(stop=min([piece.stop, *overlapping]))
 
     def _filtered(self, piece: Piece) -> Array:
-        """Returns a piece's (n_channels, n) samples, filtered both ways with some of the signal around it."""
+        """Returns a piece's (n_channels, n) samples without drift and hum.
+
+        The zero-phase filter also runs over up to 3 s on either side, so that the piece has no edge effects.
+        """
         from scipy.signal import sosfiltfilt
 
         margin = round(_FILTER_MARGIN_S * self.rate)
@@ -128,7 +136,7 @@ def _filter_sections(rate: float) -> Array:
 
 
 def _trials_and_pauses(recording: Recording) -> Iterator[Piece]:
-    """Yields the pieces in time order. Rest trials join the pauses around them.
+    """Yields a run's trials and the rest between them, in time order. A rest trial joins the pauses around it.
 
     What lies before the first cue or after the last trial is left out, since a pilot may talk or move there.
     """

@@ -1,4 +1,4 @@
-"""A simulated pilot: scenes in, raw samples out."""
+"""A simulated pilot, who watches the screen and produces synthetic EEG."""
 
 from collections.abc import Sequence
 
@@ -14,11 +14,14 @@ from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 _FULL_DEPTH = 0.4
-"""The change in log amplitude at skill 1."""
+"""The factor from a task's pattern to the change in the rhythms' log amplitude, for a pilot with a skill of 1."""
 _EFFORT_SPREAD = 0.2
+"""The standard deviation, around 1, of the effort that the pilot puts into one attempt at a task."""
 
 
 class SimulatedPilot:
+    """A pilot who does the task that the screen asks for, and whose synthetic EEG changes accordingly."""
+
     def __init__(
         self, traits: Traits, task_mapping: TaskMapping, channels: Sequence[str], rate: float, seed: int
     ) -> None:
@@ -33,24 +36,29 @@ class SimulatedPilot:
         self._clench = 0.0
 
     def see(self, scene: Scene) -> None:
+        """Shows the pilot a scene, at the time of the latest sample."""
         self._mind.see(self._position / self._rate, scene)
 
     def samples(self, count: int) -> Array:
+        """Returns the next (n_channels, count) samples, in µV."""
         task = self._mind.task(self._position / self._rate)
         if task != self._task:
             self._change = self._attempt(task)
-            self._clench = self._random.normal(1, _EFFORT_SPREAD) if task == self._traits.clench else 0.0
+            if task == self._traits.clench:
+                self._clench = self._random.normal(1, _EFFORT_SPREAD)
+            else:
+                self._clench = 0.0
             self._task = task
         self._position += count
         return self._head.samples(count, self._change, self._clench)
 
     def _attempt(self, task: str | None) -> Array:
-        """No two attempts at a task are equally good."""
+        """Returns each site's change in log amplitude for one attempt at a task, whose effort is drawn at random."""
         traits = self._traits
         if task == traits.lost:
             task = None
-        if task and len(tasks := tasks_in(task)) > 1:
-            task = str(self._random.choice(tasks))
+        if task and len(tasks_in(task)) > 1:
+            task = str(self._random.choice(tasks_in(task)))
         if task and traits.tasks and task not in traits.tasks and not is_rest(task):
             task = str(self._random.choice(traits.tasks))
         return _FULL_DEPTH * traits.skill_today * self._random.normal(1, _EFFORT_SPREAD) * pattern(task, traits.move)

@@ -23,11 +23,14 @@ CROSSFADE_S = 0.125
 
 
 class SplicedPilot:
-    """Takes scenes, and gives samples. `pieces` must have passed their check for the tasks that will be asked for."""
+    """A pilot who answers each scene with pieces of a real person's recorded EEG.
+
+    `pieces` must have passed `Pieces.check` for the tasks that the screen will ask for.
+    """
 
     def __init__(self, pieces: Pieces, task_mapping: TaskMapping, seed: int) -> None:
         self._pieces = pieces
-        self._mind = Mind(task_mapping, reaction_s=0.0)  # The pieces hold the reaction time.
+        self._mind = Mind(task_mapping, reaction_s=0.0)  # The recorded trials include the reaction time.
         self._random = random.Random(seed)
         self._onset = round(ONSET_S * pieces.rate)
         self._fade = round(CROSSFADE_S * pieces.rate)
@@ -38,6 +41,7 @@ class SplicedPilot:
         """The samples of the present piece that are still to be played. There are always enough to fade out."""
 
     def see(self, scene: Scene) -> None:
+        """Shows the pilot a scene, at the time of the latest sample."""
         self._mind.see(self._position / self._pieces.rate, scene)
 
     def samples(self, count: int) -> Array:
@@ -60,7 +64,10 @@ class SplicedPilot:
         return np.hstack(parts)
 
     def _first_piece(self, asked: str | None) -> Piece:
-        """Returns the piece with which a new task starts, or with None the rest after the present task."""
+        """Returns a random trial of the `asked` task, or if that is None, a rest that followed the present task.
+
+        If no rest followed that task, any rest is taken.
+        """
         if asked:
             return self._random.choice(self._pieces.of(self._random.choice(tasks_in(asked))))
         rests = self._pieces.of(None)
@@ -68,11 +75,14 @@ class SplicedPilot:
         return self._random.choice(after_this_task or rests)
 
     def _next_piece(self) -> Piece:
-        """Returns another piece of the same kind as the one that has run out."""
+        """Returns another piece of the same task, or of rest, to follow the piece that has run out."""
         return self._random.choice([piece for piece in self._pieces.steady(self._piece.task) if piece != self._piece])
 
     def _fade_into(self, piece: Piece, skipped: int) -> None:
-        """Goes on in this piece, after its first `skipped` samples. The gains are cos θ and sin θ, for θ up to 90°."""
+        """Crossfades into a piece, leaving out its first `skipped` samples.
+
+        The old piece's gain is cos θ and the new one's sin θ, as θ goes from 0 to 90°, which keeps the power even.
+        """
         incoming = self._pieces.samples(piece)[:, skipped:]
         angles = (np.arange(self._fade) + 0.5) / self._fade * np.pi / 2
         joined = self._ahead[:, : self._fade] * np.cos(angles) + incoming[:, : self._fade] * np.sin(angles)
