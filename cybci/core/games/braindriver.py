@@ -1,4 +1,7 @@
-"""BrainDriver (Cybathlon 2019 and 2020). No physics were published: these are fitted to one real race log."""
+"""BrainDriver, the game of Cybathlon 2019 and 2020.
+
+Its physics were never published, so the speeds and accelerations here are fitted to the log of one real race.
+"""
 
 import math
 import struct
@@ -11,15 +14,21 @@ from cybci.core.games.view import IDLE, TRACK_M
 
 ACTIONS = ("left", "right", "headlight")
 SLOW, FAST = 1.0, 3.7
-"""m/s"""
+"""The car's lowest and highest speed, in m/s."""
 SPEEDING_UP, SLOWING_DOWN = 5.0, 2.0
-"""m/s²"""
+"""The car's acceleration and deceleration, in m/s²."""
 _LONGEST_RAMP_STEP_S = 0.02
+"""The longest time step with which the car's motion is computed while its speed changes."""
 _STATUS = struct.Struct("<f" + "fi" * len(PLAYERS))
+"""The layout of a status packet: the game's clock, and then each player's distance and expected command."""
 
 
 class Car(Racer):
-    """Fast under the right command and slow otherwise; where no action is asked, any command slows it for 1 s."""
+    """BrainDriver's racer.
+
+    In a section that asks for an action, it is fast only while that action is the latest one. In any other section it
+    is fast, but each command slows it for 1 s.
+    """
 
     penalty_s = 1.0
 
@@ -27,24 +36,31 @@ class Car(Racer):
         super().__init__(track)
         self.speed = FAST
 
-    def _target(self) -> float:
+    def _target_speed(self) -> float:
+        """Returns the speed that the car is heading for, in m/s."""
         kind = self.track[self.index].kind
-        return FAST if self.held == (kind if kind in ACTIONS else None) else SLOW
+        wanted = kind if kind in ACTIONS else None
+        if self.held == wanted:
+            return FAST
+        return SLOW
 
     def _speed_after(self, seconds: float) -> float:
-        return min(max(self._target(), self.speed - SLOWING_DOWN * seconds), self.speed + SPEEDING_UP * seconds)
+        return min(max(self._target_speed(), self.speed - SLOWING_DOWN * seconds), self.speed + SPEEDING_UP * seconds)
 
     def _penalised(self) -> bool:
+        """Returns whether a command is slowing the car in a section that asks for none."""
         return self.held is not None and self.track[self.index].kind not in ACTIONS
 
-    def _pace(self, longest_s: float) -> tuple[float, float]:
-        step = min(longest_s, self._penalty_left_s) if self._penalised() else longest_s
-        if self.speed == self._target():
+    def _next_motion(self, longest_s: float) -> tuple[float, float]:
+        step = longest_s
+        if self._penalised():
+            step = min(longest_s, self._penalty_left_s)
+        if self.speed == self._target_speed():
             return self.speed, step
         step = min(step, _LONGEST_RAMP_STEP_S)
         return self._speed_after(step / 2), step
 
-    def _passed(self, seconds: float) -> None:
+    def _update_after(self, seconds: float) -> None:
         self.speed = self._speed_after(seconds)
         if self._penalised():
             self._penalty_left_s -= seconds
@@ -53,7 +69,7 @@ class Car(Racer):
 
 
 class BrainDriver(TrackGame):
-    """It reports its clock, and each player's distance and expected command."""
+    """The BrainDriver game. Its status packets give its clock, and each player's distance and expected command."""
 
     name = "braindriver"
     actions = ACTIONS
@@ -77,6 +93,7 @@ class BrainDriver(TrackGame):
             return None
         time_s, *players = _STATUS.unpack(packet)
         distance, expected = players[2 * player - 2 : 2 * player]
-        if not (math.isfinite(time_s) and -1 <= distance <= 2 * TRACK_M and expected >= 0 and expected % 10 <= 3):
+        is_valid_code = expected >= 0 and expected % 10 <= 3
+        if not (math.isfinite(time_s) and -1 <= distance <= 2 * TRACK_M and is_valid_code):
             return None
         return PlayerStatus(time_s, distance, self.action_of(expected))

@@ -1,4 +1,4 @@
-"""BrainRunners (Cybathlon 2016), from the pad times in Perdikis 2018."""
+"""BrainRunners, the game of Cybathlon 2016. The times to cross its sections, or *pads*, are from Perdikis 2018."""
 
 import struct
 from collections.abc import Sequence
@@ -10,34 +10,40 @@ from cybci.core.games.view import IDLE, TRACK_M
 
 ACTIONS = ("spin", "jump", "slide")
 _CROSSING_S = {
-    # kind: (after the right command, with no input, after a wrong command)
     **dict.fromkeys(ACTIONS, (2.0, 11.0, 19.0)),
     IDLE: (5.5, 5.5, 19.0),
     "start": (5.0, 5.0, 13.0),
     "end": (3.0, 3.0, 10.0),
 }
+"""The seconds to cross each kind of pad: (after the right command, with no command, after a wrong command)."""
 
 
-class Runner(Racer):
-    """The right command boosts to the end of the pad; a wrong one slows for 4 s, or until the next pad or command."""
+class Avatar(Racer):
+    """BrainRunners' racer.
+
+    The right command speeds it up to the end of the pad. A wrong command slows it for 4 s, or until the next pad or
+    command.
+    """
 
     penalty_s = 4.0
 
-    def _pace(self, longest_s: float) -> tuple[float, float]:
+    def _next_motion(self, longest_s: float) -> tuple[float, float]:
         kind, length_m = self.section
-        best, plain, worst = _CROSSING_S[kind]
-        if self.held in (None, kind):
-            return length_m / (best if self.held else plain), longest_s
-        return length_m / worst, min(longest_s, self._penalty_left_s)
+        boosted_s, plain_s, slowed_s = _CROSSING_S[kind]
+        if self.held is None:
+            return length_m / plain_s, longest_s
+        if self.held == kind:
+            return length_m / boosted_s, longest_s
+        return length_m / slowed_s, min(longest_s, self._penalty_left_s)
 
-    def _passed(self, seconds: float) -> None:
+    def _update_after(self, seconds: float) -> None:
         self._penalty_left_s -= seconds
         if self._penalty_left_s < 1e-9 and not self.boosted:
             self.held = None
 
 
 class BrainRunners(TrackGame):
-    """It announces each pad with the code of that pad's command."""
+    """The BrainRunners game. As a player enters a pad, it sends the code of the command that the pad asks for."""
 
     name = "brainrunners"
     actions = ACTIONS
@@ -46,7 +52,7 @@ class BrainRunners(TrackGame):
     report_port = 6666
 
     def racer(self, track: Sequence[Section]) -> Racer:
-        return Runner(track)
+        return Avatar(track)
 
     def section_report(self, player: int, section: str) -> bytes:
         return struct.pack("<i", self.code(player, section))

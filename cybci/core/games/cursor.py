@@ -1,6 +1,7 @@
-"""cybci's own continuous game: move a cursor from the centre into a target, and hold it there.
+"""cybci's own continuous game, in which the pilot moves a cursor from the centre into a target and holds it there.
 
-Over UDP it speaks the protocol of Cybathlon 2024. A client that asks for the game's state also gets that.
+Over UDP it speaks the protocol of Cybathlon 2024. It adds one kind of packet, with which a client can ask for the
+game's state.
 """
 
 import math
@@ -26,92 +27,127 @@ from cybci.core.texts import Text
 from cybci.core.types import Columns
 
 TARGETS = 16
+"""The number of targets in a game."""
 DISTANCE = 0.6
-"""From the centre, on each axis that a target is out on. The field spans −1 to 1."""
+"""A target's offset from the centre, along each axis on which it is off centre. The field spans −1 to 1."""
 HALF_WIDTH = 0.26
+"""Half of the side of a target, which is a square."""
 SPEED = 0.27
-"""A second, at full level. Crossing a target at this speed takes less than the hold."""
-HOLD_S, REST_S, LIMIT_S = 2.0, 5.0, 30.0
+"""The distance that the cursor moves in a second at full level.
+
+At this speed it crosses a target in less than the hold, so the pilot has to stop inside.
+"""
+HOLD_S = 2.0
+"""The seconds for which the cursor must stay inside a target."""
+REST_S = 5.0
+"""The seconds of rest before each target."""
+LIMIT_S = 30.0
+"""The seconds after which a target that has not been reached is missed."""
 _LEAD_IN_S = 2.0
 _NO_CONTROL_GAMES = 12
 _FIRST_NO_CONTROL_SEED = 20_000
-_BLIND_STEP = 4
-"""Levels are smooth, so every fourth frame tells as much as all."""
+_NO_CONTROL_STEP = 4
+"""The step between the frames that the no-control baseline plays. Levels are smooth, so every fourth is enough."""
 _STATE_KIND = 0x80
+"""The kind of packet that asks for the game's state, and that carries it."""
 _STATE = struct.Struct("<B3H9f")
+_REPEATS_AT_END = 5
+"""The number of times that the last state is sent. It ends the client's run, so it must not get lost."""
 _CURSOR_DEVICE = 3
 _PHASES = ("waiting", "rest", "reach", "over")
 
 
-class State(NamedTuple):
-    """All that a screen or a journal needs."""
+class CursorState(NamedTuple):
+    """The state of the cursor game at one moment, with all that a screen or a journal needs."""
 
     phase: str = "waiting"
+    """The stage of the game: `waiting`, `rest`, `reach` or `over`."""
     game: int = 0
-    """Differs from one game to the next."""
+    """A number that differs from one game to the next, by which a client notices a new game."""
     ended: int = 0
+    """The number of targets that have ended, whether reached or missed."""
     reached: int = 0
+    """The number of targets that the pilot has reached and held."""
     x: float = 0.0
     y: float = 0.0
     target_x: float = 0.0
     target_y: float = 0.0
     held_s: float = 0.0
+    """The seconds for which the cursor has stayed inside the present target."""
     drift: float = 0.0
-    """The way that the cursor went in the latest rest."""
+    """The length of the path that the cursor travelled during the latest rest."""
     last_time_s: float = 0.0
+    """The seconds that the latest finished target took."""
     last_efficiency: float = 0.0
+    """The distance gained towards the latest finished target, divided by the length of the cursor's path."""
     n_axes: float = 1
 
 
-class Field:
-    """The rules. Each target follows a rest; the cursor moves in both, and starts both at the centre."""
+class CursorField:
+    """The rules of the cursor game.
+
+    A rest comes before each target. The cursor starts each rest and each target at the centre, and moves in both.
+    """
 
     def __init__(self, seed: int, n_axes: int, countdown_s: float = _LEAD_IN_S) -> None:
-        places = [(x, y) for x in (-1, 0, 1) for y in ((0,) if n_axes == 1 else (-1, 0, 1)) if x or y]
+        heights = (0,) if n_axes == 1 else (-1, 0, 1)
+        places = [(x, y) for x in (-1, 0, 1) for y in heights if (x, y) != (0, 0)]
         shuffled = random.Random(seed).sample
         self._targets = [place for _ in range(TARGETS // len(places)) for place in shuffled(places, len(places))]
-        self.state = State(game=seed % 2**16, n_axes=n_axes)
+        self.state = CursorState(game=seed % 2**16, n_axes=n_axes)
         self._countdown_s = countdown_s
         self._phase_s = 0.0
         self._path = 0.0
 
-    def advance(self, seconds: float, axes: Sequence[float]) -> State:
+    def advance(self, seconds: float, axes: Sequence[float]) -> CursorState:
+        """Advances the game by `seconds`, with the axes held at these levels, and returns the new state."""
         state = self.state
         self._phase_s += seconds
         if state.phase in ("rest", "reach"):
             x = _clamped(state.x + SPEED * seconds * axes[0])
-            y = _clamped(state.y + SPEED * seconds * axes[1]) if state.n_axes == 2 else 0.0
+            y = 0.0
+            if state.n_axes == 2:
+                y = _clamped(state.y + SPEED * seconds * axes[1])
             self._path += math.hypot(x - state.x, y - state.y)
             state = state._replace(x=x, y=y)
         if state.phase == "waiting" and self._phase_s >= self._countdown_s:
-            state = self._entered(state, "rest")
+            state = self._start_phase(state, "rest")
         elif state.phase == "rest" and self._phase_s >= REST_S - 1e-9:
             x, y = self._targets[state.ended]
             state = state._replace(target_x=DISTANCE * x, target_y=DISTANCE * y, drift=self._path)
-            state = self._entered(state, "reach")
+            state = self._start_phase(state, "reach")
         elif state.phase == "reach":
-            state = self._reaching(state, seconds)
+            state = self._advance_reach(state, seconds)
         self.state = state
         return state
 
-    def _reaching(self, state: State, seconds: float) -> State:
-        state = state._replace(held_s=0.0 if _ways_to_go(state) else state.held_s + seconds)
+    def _advance_reach(self, state: CursorState, seconds: float) -> CursorState:
+        """Returns the state after `seconds` more of reaching. The target ends if it is held, missed or out of time."""
+        if _directions_to_target(state):
+            state = state._replace(held_s=0.0)
+        else:
+            state = state._replace(held_s=state.held_s + seconds)
         is_held = state.held_s >= HOLD_S - 1e-9
-        # Going as far the wrong way as would reach a target there is a miss, or wandering would find most targets.
+        # It is a miss to go far enough the wrong way to reach a target there. Otherwise wandering would find most.
         is_astray = min(state.x * state.target_x, state.y * state.target_y) / DISTANCE < HALF_WIDTH - DISTANCE
         if not (is_held or is_astray or self._phase_s >= LIMIT_S - 1e-9):
             return state
         target = state.target_x, state.target_y
         gained = math.hypot(*target) - math.dist(target, (state.x, state.y))
+        efficiency = 0.0
+        if self._path:
+            efficiency = max(0.0, gained / self._path)
         state = state._replace(
             ended=state.ended + 1,
             reached=state.reached + is_held,
             last_time_s=self._phase_s,
-            last_efficiency=max(0.0, gained / self._path) if self._path else 0.0,
+            last_efficiency=efficiency,
         )
-        return self._entered(state, "over" if state.ended == TARGETS else "rest")
+        if state.ended == TARGETS:
+            return self._start_phase(state, "over")
+        return self._start_phase(state, "rest")
 
-    def _entered(self, state: State, phase: str) -> State:
+    def _start_phase(self, state: CursorState, phase: str) -> CursorState:
         self._phase_s = 0.0
         self._path = 0.0
         return state._replace(phase=phase, x=0.0, y=0.0, held_s=0.0)
@@ -121,17 +157,17 @@ def _clamped(place: float) -> float:
     return max(-1.0, min(1.0, place))
 
 
-def _ways_to_go(state: State) -> list[str]:
-    """None inside the target."""
+def _directions_to_target(state: CursorState) -> list[str]:
+    """Returns the directions in which the cursor must still move. The list is empty inside the target."""
     errors = state.target_x - state.x, state.target_y - state.y
     return [name for name, (axis, sign) in DIRECTIONS.items() if sign * errors[axis] > HALF_WIDTH]
 
 
-class Follower:
-    """Turns the game's states into the pilot's view and the journal's events."""
+class CursorFollower:
+    """Turns the cursor game's successive states into the pilot's view and the journal's events."""
 
     def __init__(self) -> None:
-        self._state = State()
+        self._state = CursorState()
         self._asked: str | None = None
         self._is_target_open = False
 
@@ -139,25 +175,30 @@ class Follower:
     def view(self) -> FieldView:
         state = self._state
         score = Text("cursor.score", reached=state.reached, total=state.ended)
-        if state.phase in ("waiting", "over"):
-            return FieldView(state.phase, Text("race.ready") if state.phase == "waiting" else score)
+        if state.phase == "waiting":
+            return FieldView("waiting", Text("race.ready"))
+        if state.phase == "over":
+            return FieldView("over", score)
         cursor = Shape("player", state.x, state.y, 0.05)
         target = Shape("target", state.target_x, state.target_y, HALF_WIDTH, state.held_s / HOLD_S)
         shapes = (target, cursor) if state.phase == "reach" else (cursor,)
         caption = Text("cursor.target", number=state.ended + 1, total=TARGETS, score=score)
         return FieldView("racing", caption, self._asked, shapes)
 
-    def follow(self, t: float, state: State) -> list[Event]:
-        """A target counts from the moment that it shows. One whose end was not seen stays unreached."""
+    def follow(self, t: float, state: CursorState) -> list[Event]:
+        """Takes the game's next state, and returns the events since the last one, stamped with `t`.
+
+        A target counts from the moment that it is shown, so one whose end was not seen counts as not reached.
+        """
         before = self._state
         self._state = state
         events = []
-        goes_on = state.game == before.game and state.ended >= before.ended
-        if self._is_target_open and goes_on and state.ended == before.ended + 1:
+        is_same_game = state.game == before.game and state.ended >= before.ended
+        if self._is_target_open and is_same_game and state.ended == before.ended + 1:
             details = {"time_s": round(state.last_time_s, 3), "efficiency": round(state.last_efficiency, 4)}
             outcome = "reached" if state.reached > before.reached else "missed"
             events.append(Event(t, EventName.TARGET_END, outcome, details=details))
-        if not goes_on or state.ended != before.ended:
+        if not is_same_game or state.ended != before.ended:
             self._is_target_open = False
         if state.phase == "reach" and not self._is_target_open:
             self._is_target_open = True
@@ -165,18 +206,20 @@ class Follower:
             events.append(Event(t, EventName.TARGET, details=details | {"axes": round(state.n_axes)}))
         if state.phase == "over" and before.phase in ("rest", "reach"):
             events.append(Event(t, EventName.GAME_FINISH, Finish.FINISHED))
-        ways = _ways_to_go(state) if state.phase == "reach" else []
-        if self._asked not in ways:
-            self._asked = ways[0] if ways else IDLE
+        directions = _directions_to_target(state) if state.phase == "reach" else []
+        if self._asked not in directions:
+            self._asked = directions[0] if directions else IDLE
         return events
 
 
 class BuiltInCursor:
+    """The cursor game as a `GameLink`, played inside cybci on the run's sample clock."""
+
     pauses_for: Sequence[str] = PAUSE_CAUSES
 
     def __init__(self, seed: int, n_axes: int) -> None:
-        self._field = Field(seed, n_axes)
-        self._follower = Follower()
+        self._field = CursorField(seed, n_axes)
+        self._follower = CursorFollower()
         self._axes: Sequence[float] = (0.0, 0.0)
         self._t = 0.0
 
@@ -197,36 +240,45 @@ class BuiltInCursor:
 
 
 class CursorClient(Client2024):
+    """The pilot's side of the cursor game over UDP. It also asks for the game's state, to show and to journal it."""
+
     def __init__(self) -> None:
         super().__init__()
-        self._states: deque[State] = deque(maxlen=1024)
-        self._follower = Follower()
+        self._states: deque[CursorState] = deque(maxlen=1024)
+        self._follower = CursorFollower()
 
     def begin_run(self) -> None:
         self._states.clear()
-        self._follower = Follower()
+        self._follower = CursorFollower()
 
     @property
     def view(self) -> FieldView:
-        return self._follower.view if self.connected else super().view
+        if self.connected:
+            return self._follower.view
+        return super().view
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
-        """It asks for the state as it connects, and again with each ping in case that packet was lost."""
+        """Returns the replies to a packet, with a request for the game's state if the client has just connected."""
         was_connected = self.connected
         replies = super().heard(now, packet)
-        return [packet_for(self.token, _STATE_KIND), *replies] if self.connected and not was_connected else replies
+        if self.connected and not was_connected:
+            return [packet_for(self.token, _STATE_KIND), *replies]
+        return replies
 
     def due(self, now: float) -> list[bytes]:
+        """Returns the packets that are due. Each ping repeats the request for the state, in case that was lost."""
         packets = super().due(now)
-        return [*packets, packet_for(self.token, _STATE_KIND)] if packets and self.connected else packets
+        if packets and self.connected:
+            return [*packets, packet_for(self.token, _STATE_KIND)]
+        return packets
 
-    def _took(self, kind: int, content: bytes) -> None:
+    def _handle_data(self, kind: int, content: bytes) -> None:
         if kind != _STATE_KIND:
-            super()._took(kind, content)
+            super()._handle_data(kind, content)
         elif len(content) == _STATE.size:
             phase, *numbers = _STATE.unpack(content)
             if phase < len(_PHASES) and all(abs(number) < 2**16 for number in numbers):
-                self._states.append(State(_PHASES[phase], *numbers))
+                self._states.append(CursorState(_PHASES[phase], *numbers))
 
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
         events = super().poll(t, reports)
@@ -236,7 +288,7 @@ class CursorClient(Client2024):
 
 
 class CursorServer(Server2024):
-    """The game stands still until a client sends levels, and while it has none."""
+    """The cursor game as `cybci game` hosts it. It stands still unless a connected client has sent levels."""
 
     def __init__(self, practice: Practice) -> None:
         super().__init__()
@@ -246,20 +298,18 @@ class CursorServer(Server2024):
         self._state_is_wanted = False
 
     def start(self, seed: int) -> None:
-        self._field = Field(seed, self._practice.axes, self._practice.countdown_s)
-        self._follower = Follower()
+        self._field = CursorField(seed, self._practice.axes, self._practice.countdown_s)
+        self._follower = CursorFollower()
         self._events: list[Event] = []
 
     @property
     def views(self) -> list[View]:
         view = self._follower.view
-        return [
-            view._replace(caption=Text("game.waiting-for-pilot"))
-            if self.axes is None and view.state != "over"
-            else view
-        ]
+        if self.axes is None and view.state != "over":
+            view = view._replace(caption=Text("game.waiting-for-pilot"))
+        return [view]
 
-    def _asked(self, kind: int) -> None:
+    def _handle_other_packet(self, kind: int) -> None:
         self._state_is_wanted = self._state_is_wanted or kind == _STATE_KIND
 
     def _drop(self, why: str) -> None:
@@ -272,58 +322,69 @@ class CursorServer(Server2024):
             return
         for event in self._follower.follow(0, self._field.advance(SERVER_STEP_S, self.axes)):
             self._events.append(event)
-            self.log.append(
-                " ".join([event.name, event.value or "shown", *map("{0[0]}={0[1]}".format, event.details.items())])
-            )
-            if event.name != EventName.GAME_FINISH:
-                self.send(DATA, bytes([START if event.name == EventName.TARGET else STOP, _CURSOR_DEVICE]))
-        self._report()
+            details = [f"{key}={value}" for key, value in event.details.items()]
+            self.log.append(" ".join([event.name, event.value or "shown", *details]))
+            if event.name == EventName.TARGET:
+                self.send(DATA, bytes([START, _CURSOR_DEVICE]))
+            elif event.name != EventName.GAME_FINISH:
+                self.send(DATA, bytes([STOP, _CURSOR_DEVICE]))
+        self._send_state()
 
-    def _report(self) -> None:
+    def _send_state(self) -> None:
         if self._state_is_wanted:
             phase, *numbers = self._field.state
             self.send(_STATE_KIND, _STATE.pack(_PHASES.index(phase), *numbers))
 
     def finish(self) -> tuple[list[Columns], list[str]]:
-        for _ in range(5):  # The last state ends the client's run, so it must not get lost.
-            self._report()
+        for _ in range(_REPEATS_AT_END):
+            self._send_state()
         return [_target_columns(self._events)], []
 
 
 def _target_columns(events: Sequence[Event]) -> Columns:
-    """A target that was not reached counts for the whole time limit, since leaving it out would flatter."""
+    """Returns the figures of a cursor game, from its events.
+
+    In the mean time, a target that was not reached counts for the whole time limit, since leaving it out would flatter
+    the pilot.
+    """
     shown = [event.details for event in named(events, EventName.TARGET)]
     ended = named(events, EventName.TARGET_END)
-    times = [_figure(event.details, "time_s", LIMIT_S) for event in ended if event.value == "reached"]
+    times = [_number_in(event.details, "time_s", LIMIT_S) for event in ended if event.value == "reached"]
     if not shown:
         return {"targets": 0}
     return {
         "targets": len(shown),
         "targets_reached": len(times) / len(shown),
         "time_to_target_s": (sum(times) + LIMIT_S * (len(shown) - len(times))) / len(shown),
-        "path_efficiency": mean_or_none([_figure(event.details, "efficiency", 0) for event in ended]),
-        "drift_at_rest": sum(_figure(target, "drift", 0) for target in shown) / len(shown) * 60 / REST_S,
+        "path_efficiency": mean_or_none([_number_in(event.details, "efficiency", 0) for event in ended]),
+        "drift_at_rest": sum(_number_in(target, "drift", 0) for target in shown) / len(shown) * 60 / REST_S,
         "cursor_axes": 2 if shown[0].get("axes") == 2 else 1,
     }
 
 
-def _figure(details: Mapping[str, Any], key: str, default: float) -> float:
+def _number_in(details: Mapping[str, Any], key: str, default: float) -> float:
+    """Returns the number under `key` in an event's details, or `default` if a damaged journal has none there."""
     return details[key] if is_number(details.get(key)) else default
 
 
-def _reached_blind(levels: Sequence[Sequence[float]], n_axes: int) -> float:
-    """The share of targets that these levels reach, over and over, in games that they were not meant for."""
+def _no_control_share_reached(levels: Sequence[Sequence[float]], n_axes: int) -> float:
+    """Returns the no-control baseline: the share of targets that the pilot's levels reach in unrelated games.
+
+    `levels` holds each frame's axes. They are played in a loop, from a different start in each of twelve games.
+    """
     reached = 0
     for number in range(_NO_CONTROL_GAMES):
-        field = Field(_FIRST_NO_CONTROL_SEED + number, n_axes)
+        field = CursorField(_FIRST_NO_CONTROL_SEED + number, n_axes)
         stream = islice(cycle(levels), len(levels) * number // _NO_CONTROL_GAMES, None)
         while field.state.phase != "over":
-            field.advance(_BLIND_STEP / FRAME_RATE, next(islice(stream, _BLIND_STEP - 1, None)))
+            field.advance(_NO_CONTROL_STEP / FRAME_RATE, next(islice(stream, _NO_CONTROL_STEP - 1, None)))
         reached += field.state.reached
     return reached / (TARGETS * _NO_CONTROL_GAMES)
 
 
 class Cursor(Cybathlon2024):
+    """The cursor game, which can be played inside cybci, or hosted by `cybci game` and played over UDP."""
+
     name = "cursor"
     charted = MappingProxyType(
         {
@@ -338,13 +399,17 @@ class Cursor(Cybathlon2024):
         return CursorClient()
 
     def built_in(self, seed: int, inputs: frozenset[str]) -> GameLink:
-        """On two axes for a pilot who has all four directions."""
+        """Returns a new cursor game, on two axes if the pilot has all four directions and otherwise on one.
+
+        Raises a UsageError unless the pilot can move both left and right.
+        """
         if not {"left", "right"} <= inputs:
             raise UsageError(
                 f"The cursor must move left and right, but the pilot's tasks give {listing(sorted(inputs))}.",
                 "Map them with --actions, or let one task serve every direction with --switch 3.",
             )
-        return BuiltInCursor(seed, 2 if DIRECTIONS.keys() <= inputs else 1)
+        n_axes = 2 if DIRECTIONS.keys() <= inputs else 1
+        return BuiltInCursor(seed, n_axes)
 
     def server(self, practice: Practice) -> Server:
         return CursorServer(practice)
@@ -353,24 +418,33 @@ class Cursor(Cybathlon2024):
         columns = _target_columns(played.events)
         if not played.drove:
             return dict.fromkeys(columns)
-        if columns["targets"] and (levels := [frame.axes for frame in played.frames if frame.axes]):
-            columns["no_control_targets_reached"] = _reached_blind(levels, columns["cursor_axes"])
+        if not columns["targets"]:
+            return columns
+        levels = [frame.axes for frame in played.frames if frame.axes]
+        if levels:
+            columns["no_control_targets_reached"] = _no_control_share_reached(levels, columns["cursor_axes"])
         return columns
 
     def outcome(self, figures: Columns) -> str:
-        if (reached := figures.get("targets_reached")) is None:
+        reached = figures.get("targets_reached")
+        if reached is None:
             return ""
-        luck = figures.get("no_control_targets_reached")
-        return f"the pilot reached {reached:.0%} of the targets" + (
-            "" if luck is None else f"; by luck it would be {luck:.0%}"
-        )
+        clause = f"the pilot reached {reached:.0%} of the targets"
+        chance = figures.get("no_control_targets_reached")
+        if chance is None:
+            return clause
+        return f"{clause}; by luck it would be {chance:.0%}"
 
     def summary(self, events: Sequence[Event]) -> str:
         shown = len(named(events, EventName.TARGET))
         reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)
-        return f"{reached} of {shown} targets reached." if shown else "No target was shown."
+        if not shown:
+            return "No target was shown."
+        return f"{reached} of {shown} targets reached."
 
     def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
         shown = len(named(played.events, EventName.TARGET))
         reached = sum(event.value == "reached" for event in named(played.events, EventName.TARGET_END))
-        return (Text("done.targets", reached=reached, total=shown),) if shown else ()
+        if not shown:
+            return ()
+        return (Text("done.targets", reached=reached, total=shown),)

@@ -1,12 +1,16 @@
-"""The game of Cybathlon 2024, as two teams' public clients speak to it: two axes and two buttons, which hold.
+"""The network protocol of the Cybathlon 2024 game, as two teams' public clients speak it.
 
-The packets are those of Unity Transport 1.x. Each starts with its kind, a byte of flags, and the token of its receiver.
-The game keeps a connection and its levels through 30 s of silence, and tells its token only in its first answer.
+The pilot sets the *levels* of two axes and two buttons, which hold until they are changed.
+
+The packets are those of Unity Transport 1.x. Each starts with its kind, a byte of flags, and the token that identifies
+its receiver. The game keeps a connection and its levels through 30 s of silence, and sends its own token only in its
+first answer.
 """
 
 import secrets
 from collections.abc import Sequence
 from math import inf
+from typing import NamedTuple
 
 from cybci.core.errors import UsageError
 from cybci.core.games.game import Address, Client, Game, Player, Practice, Report, Server
@@ -15,116 +19,156 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.tasks import BUTTONS
 
 CONNECT, REFUSED, ACCEPTED, DISCONNECT, DATA, PING, PONG = range(7)
-"""Data is the levels on its way to the game, and a task's notice on its way from it."""
+"""The kinds of packet. A data packet carries the levels to the game, or a notice about a game task from it."""
 START, STOP = 1, 2
+"""The states that a notice can report: a game task has started, or has stopped."""
 DEVICES = {1: "wheelchair", 2: "arm", 3: "cursor"}
+"""The device that a game task uses, by its code in a notice."""
+_EVENT_NAMES = {START: EventName.TASK_START, STOP: EventName.TASK_STOP}
 _TOKEN_BYTES = 8
 _HEADER_BYTES = 2 + _TOKEN_BYTES
 _NEUTRAL = bytes([0, 0, 128, 128])
+"""The content of a data packet with no button down and both axes centred."""
 _TIMEOUT_S = 30.0
-_MOST_BARE_ANSWERS = 8
+_MOST_ANSWERS_WITHOUT_TOKEN = 8
+"""The number of acceptances without a token after which a client gives up the game's old token."""
 
 
 def packet_for(token: bytes, kind: int, content: bytes = b"") -> bytes:
+    """Returns a packet of this kind, addressed to the receiver that has this token."""
     return bytes([kind, 0]) + token + content
 
 
-def _parts(packet: bytes) -> tuple[int | None, bytes, bytes]:
-    """(kind, token, content)."""
-    return packet[0] if len(packet) >= _HEADER_BYTES else None, packet[2:_HEADER_BYTES], packet[_HEADER_BYTES:]
+class _Packet(NamedTuple):
+    """The parts of a packet of the Cybathlon 2024 protocol."""
+
+    kind: int | None
+    """The kind of packet, or None if it is too short to have a header."""
+    token: bytes
+    content: bytes
+
+
+def _split_packet(packet: bytes) -> _Packet:
+    kind = packet[0] if len(packet) >= _HEADER_BYTES else None
+    return _Packet(kind, token=packet[2:_HEADER_BYTES], content=packet[_HEADER_BYTES:])
 
 
 def input_bytes(axes: Sequence[float], buttons: Sequence[str]) -> bytes:
-    """A little-endian mask of the buttons, then X and Y from 0 to 255, with 128 for neutral."""
+    """Returns the content of a data packet, from the axes' levels (−1 to 1) and the buttons that are down.
+
+    The content is a little-endian 16-bit mask of the buttons, then X and Y from 0 to 255, with 128 for neutral.
+    """
     mask = sum(1 << BUTTONS.index(button) for button in buttons)
     return mask.to_bytes(2, "little") + bytes(round((level + 1) * 127.5) for level in axes)
 
 
 def _level(byte: int) -> float:
-    """One client sends 127 for neutral, and the other 128."""
+    """Returns an axis's level, from −1 to 1, for its byte. Both 127 and 128 give 0, since the teams' clients differ."""
     return 0.0 if byte in (127, 128) else byte / 127.5 - 1
 
 
 class Client2024(HeartbeatClient):
-    """A silence may be an outage or a restart, so it goes on under the old token and also asks for a new one."""
+    """The pilot's side of the Cybathlon 2024 protocol.
+
+    A silence may mean that the network is down, or that the game has restarted. So after one, the client keeps pinging
+    with the game's old token, and also asks for a new connection.
+    """
 
     silence_s = 2.25
-    """One pong may be lost."""
+    """The seconds of silence after which the link counts as down. This allows for one lost answer to a ping."""
 
     def __init__(self) -> None:
         super().__init__()
-        self._own_token = secrets.token_bytes(_TOKEN_BYTES)
-        self._bare_answers = 0
-        self._held = _NEUTRAL
+        self._client_token = secrets.token_bytes(_TOKEN_BYTES)
+        self._answers_without_token = 0
+        self._levels = _NEUTRAL
         self._has_steered = self._sent_since_ping = False
         self._notices: list[tuple[int, int]] = []
         self._last_notice: tuple[int, int] | None = None
 
     def request(self) -> list[bytes]:
-        return [*(self.ping() if self.token else ()), packet_for(self._own_token, CONNECT)]
+        connect = packet_for(self._client_token, CONNECT)
+        if self.token:
+            return [*self.ping(), connect]
+        return [connect]
 
     def ping(self) -> list[bytes]:
-        """While no frames come, the levels go with it: the neutral that followed the last one may have been lost."""
-        levels = self._input(self._held) if self._has_steered and not self._sent_since_ping else []
+        """Returns a ping, followed by the present levels if none have been sent since the last ping.
+
+        The levels are repeated because the neutral packet that followed the last frame may have been lost.
+        """
+        packets = [packet_for(self.token, PING)]
+        if self._has_steered and not self._sent_since_ping:
+            packets += self._level_packets(self._levels)
         self._sent_since_ping = False
-        return [packet_for(self.token, PING), *levels]
+        return packets
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
-        kind, token, content = _parts(packet)
-        if kind is None or token != self._own_token:
+        kind, token, content = _split_packet(packet)
+        if kind is None or token != self._client_token:
             return []
         if kind in (ACCEPTED, REFUSED):
-            return [] if self.connected else self._answered(now, kind, content)
+            if self.connected:
+                return []
+            return self._handle_answer(now, kind, content)
         if not self.token:
             return []
         if kind == DISCONNECT and not content:
             self.connected = False
             self.token = b""
-        elif kind == PONG:  # Only this shows that the game still knows the token that we send.
-            self._bare_answers = 0
+        elif kind == PONG:  # Only a pong shows that the game still knows the token that the client sends.
+            self._answers_without_token = 0
             self.accept(now, self.token)
         elif kind >= DATA:
             self.heard_at = now
             if kind == PING:
                 return [packet_for(self.token, PONG)]
-            self._took(kind, content)
+            self._handle_data(kind, content)
         return []
 
-    def _answered(self, now: float, kind: int, content: bytes) -> list[bytes]:
+    def _handle_answer(self, now: float, kind: int, content: bytes) -> list[bytes]:
+        """Takes the game's answer to a request for a connection, and returns the packets to send in reply."""
         if kind == REFUSED:
             self.refused = True
         elif len(content) == _TOKEN_BYTES:
-            self._bare_answers = 0
+            self._answers_without_token = 0
             self.accept(now, content)
-            return self._input(_NEUTRAL)  # A client that was killed may have left a level behind.
+            return self._level_packets(_NEUTRAL)  # A client that was killed may have left a level behind.
         elif not content:
-            self._bare_answers += 1
-            if self._bare_answers >= (_MOST_BARE_ANSWERS if self.token else 1):
+            self._answers_without_token += 1
+            if not self.token or self._answers_without_token >= _MOST_ANSWERS_WITHOUT_TOKEN:
                 # The answer with the token was lost, and only a new client gets another.
-                self._own_token = secrets.token_bytes(_TOKEN_BYTES)
+                self._client_token = secrets.token_bytes(_TOKEN_BYTES)
                 self.token = b""
         return []
 
-    def _took(self, kind: int, content: bytes) -> None:
-        """A notice's last two bytes are a state and a device."""
+    def _handle_data(self, kind: int, content: bytes) -> None:
+        """Stores the notice in a data packet, unless it repeats the last.
+
+        Its last two bytes are a state and a device.
+        """
         if len(content) < 2 or content[-2] not in (START, STOP) or content[-1] not in DEVICES:
             return
-        if (notice := (content[-2], content[-1])) != self._last_notice:
+        notice = content[-2], content[-1]
+        if notice != self._last_notice:
             self._last_notice = notice
             self._notices.append(notice)
 
-    def _input(self, levels: bytes) -> list[bytes]:
-        self._held = levels
+    def _level_packets(self, levels: bytes) -> list[bytes]:
+        """Stores these levels, and returns the packet that sends them, or none while the game has given no token."""
+        self._levels = levels
         self._has_steered |= levels != _NEUTRAL
         self._sent_since_ping = True
         return [packet_for(self.token, DATA, levels)] if self.token else []
 
     def packets(self, frame: Frame) -> list[bytes]:
-        """Every frame is sent, changed or not, so that the next one mends a lost packet."""
-        return self._input(input_bytes(frame.axes or (0, 0), frame.buttons))
+        """Returns the packet with the frame's levels, even if they are unchanged, to make up for any lost packet."""
+        return self._level_packets(input_bytes(frame.axes or (0, 0), frame.buttons))
 
     def neutral(self) -> list[bytes]:
-        return [] if self._held == _NEUTRAL else self._input(_NEUTRAL)
+        if self._levels == _NEUTRAL:
+            return []
+        return self._level_packets(_NEUTRAL)
 
     def farewell(self) -> list[bytes]:
         if not self.token:
@@ -134,29 +178,30 @@ class Client2024(HeartbeatClient):
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
         notices = self._notices
         self._notices = []
-        return [
-            Event(t, EventName.TASK_START if state == START else EventName.TASK_STOP, DEVICES[device])
-            for state, device in notices
-        ]
+        return [Event(t, _EVENT_NAMES[state], DEVICES[device]) for state, device in notices]
 
 
 class Server2024(Server):
-    """The protocol's other side, for one client at a time. Another is refused until that one has gone."""
+    """The game's side of the Cybathlon 2024 protocol.
+
+    It serves one client, and refuses others until that one leaves.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.axes: tuple[float, float] | None = None
-        """The levels that hold; None until the client has sent some."""
+        """The latest levels of X and Y, from −1 to 1, or None until the client has sent some."""
         self._client: tuple[bytes, Address] | None = None
+        """The connected client's token and address, or None if there is no client."""
         self._token = b""
-        self._heard_at = self._pinged_at = -inf
+        self._received_at = self._pinged_at = -inf
 
     def heard(self, now: float, packet: bytes, sender: Address) -> None:
-        kind, token, content = _parts(packet)
+        kind, token, content = _split_packet(packet)
         if kind == CONNECT and not content:
             self._connect(now, token, sender)
         elif kind is not None and self._client and (token, sender) == (self._token, self._client[1]):
-            self._heard_at = now
+            self._received_at = now
             if kind == DATA and len(content) == len(_NEUTRAL):
                 self.axes = _level(content[2]), _level(content[3])
             elif kind == PING:
@@ -164,10 +209,10 @@ class Server2024(Server):
             elif kind == DISCONNECT:
                 self._drop("disconnected")
             else:
-                self._asked(kind)
+                self._handle_other_packet(kind)
 
-    def _asked(self, kind: int) -> None:
-        """For a game that adds packets of its own."""
+    def _handle_other_packet(self, kind: int) -> None:
+        """Handles a kind of packet that the protocol does not use. A game with packets of its own overrides this."""
 
     def _connect(self, now: float, token: bytes, sender: Address) -> None:
         if self._client == (token, sender):
@@ -177,7 +222,7 @@ class Server2024(Server):
         else:
             self._client = token, sender
             self._token = secrets.token_bytes(_TOKEN_BYTES)
-            self._heard_at = self._pinged_at = now
+            self._received_at = self._pinged_at = now
             self.log.append("client connected")
             self.send(ACCEPTED, self._token)
 
@@ -187,11 +232,13 @@ class Server2024(Server):
         self.log.append(f"client {why}")
 
     def send(self, kind: int, content: bytes = b"") -> None:
+        """Queues a packet for the client, if there is one."""
         if self._client:
             self.outbox.append((packet_for(self._client[0], kind, content), self._client[1]))
 
     def keep_alive(self, now: float) -> None:
-        if self._client and now - self._heard_at > _TIMEOUT_S:
+        """Pings the client once a second, and drops it after 30 s of silence."""
+        if self._client and now - self._received_at > _TIMEOUT_S:
             self._drop("timed out")
         elif now - self._pinged_at >= 1:
             self._pinged_at = now
@@ -199,6 +246,8 @@ class Server2024(Server):
 
 
 class Cybathlon2024(Game):
+    """The game of Cybathlon 2024. cybci can play it over the network, but has no copy of it."""
+
     name = "cybathlon2024"
     port = 59075
     continuous = True

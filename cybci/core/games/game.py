@@ -1,4 +1,10 @@
-"""What cybci asks of a game. A game computes only: the sockets and clocks that serve it are in `live/`."""
+"""The interface between cybci and a game.
+
+To add a game, subclass `Game`. To play it over UDP, give it a `Client`, which turns frames into packets and packets
+into events. To play it inside cybci, give it a `GameLink`. To host it with `cybci game`, give it a `Server`.
+
+These classes only compute. The sockets and the clocks that serve them are in `live/`.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
@@ -12,201 +18,315 @@ from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.types import Columns
 
 Address = tuple[str, int]
+"""A network address, as (host, port)."""
 Actions = Sequence[tuple[float, str]]
-"""(t, action), in time order."""
+"""The actions that were sent to a game, as (seconds, action) pairs in time order."""
 SERVER_STEP_S = 0.02
+"""The seconds of game time by which each call of `Server.step` advances a game."""
 
 
 class Player(NamedTuple):
+    """Who the pilot is in a game on the network."""
+
     number: int = 1
+    """The pilot's number among the game's players, from 1."""
     name: str = "cybci"
-    """For a game that shows names."""
+    """The pilot's name, for a game that shows names."""
     may_spectate: bool = False
-    """Whether the client may read what a game tells only its spectators."""
+    """Whether the client may read what the game tells only its spectators. It may not in a competition."""
 
 
 class LogEntry(NamedTuple):
-    """A line of a game's log that means something."""
+    """A line of a game's log that reports something about a race."""
 
     time_s: float
+    """The time of the line, in seconds on the log's clock."""
     kind: str
-    """`start`, `pause`, `resume`, `stop`; or for a player, `expected`, `input` or `finish`."""
+    """What the line reports.
+
+    For the whole race that is `start`, `pause`, `resume` or `stop`. For one player it is `expected` (the game asks for
+    an action), `input` (it received one) or `finish`.
+    """
     player: int | None = None
+    """The number of the player whom the line is about, or None if it is about the whole race."""
     action: str | None = None
+    """The action that is expected or was received, or None if there is none."""
     race_time_s: float | None = None
+    """The player's race time, in a `finish` line."""
 
 
 Report = bytes | LogEntry
-"""What a game says apart from its answers: a packet to its `report_port`, or a line of its log."""
+"""A message that a game sends apart from its answers: a packet to its `report_port`, or a line of its log."""
 
 
 def ends_game(event: Event) -> bool:
+    """Returns whether an event marks the end of a race or a game that was not abandoned."""
     return event.name in (EventName.RACE_FINISH, EventName.GAME_FINISH) and event.value != Finish.ABANDONED
 
 
 class GameLink(Protocol):
-    """A game in play, built in or on the network. None of these calls waits, and none fails."""
+    """A game that is being played, whether it is built in or on the network.
+
+    At each step of a run, cybci calls `poll`, and then `send` if there is a new frame. These calls are made in the live
+    loop, so none may wait or raise an exception.
+    """
 
     pauses_for: Sequence[str]
-    """The causes for which a run in it may pause."""
+    """The causes, among `PAUSE_CAUSES`, for which a run of this game may pause.
+
+    A game that stands still while it is not polled can allow them all.
+    """
 
     @property
-    def view(self) -> View: ...
+    def view(self) -> View:
+        """The game as the pilot's screen should show it now."""
 
     def poll(self, t: float) -> list[Event]:
-        """What happened in the game up to `t`, stamped with `t`."""
+        """Advances the game to `t`, in seconds on the run's sample clock, and returns the events since the last call.
+
+        Each event is stamped with `t`, and goes into the run's journal. A `GAME_FINISH` event ends the run.
+        """
 
     def send(self, frame: Frame) -> None:
-        """Called for every frame."""
+        """Passes a frame to the game.
+
+        It is called for every frame, whether or not the frame has an action. A game of actions reads `frame.action`,
+        and a continuous game reads `frame.axes` and `frame.buttons`.
+        """
 
     def neutral(self) -> None:
-        """The frames have stopped, so nothing may stay held."""
+        """Releases every axis and button. It is called when frames stop coming, as in a pause."""
 
 
 class Client(ABC):
-    """The pilot's side of a game's protocol. `now` is seconds on a wall clock, and `t` on the run's sample clock."""
+    """The pilot's side of a game's UDP protocol. It only makes and reads packets, which cybci sends and receives.
+
+    A subclass must define `view` and `packets`. For a game that replies, it also sets `answers`, defines `heard` and
+    `due`, and keeps `connected` up to date. One client may serve several runs, and its methods are never called
+    concurrently.
+
+    In the methods, `now` is seconds on a monotonic wall clock, and `t` is seconds on the run's sample clock. A method
+    that returns packets may return an empty list.
+    """
 
     answers = False
-    """Whether the game answers. If so, `heard` and `due` are called all the time, also between runs."""
+    """Whether the game replies to the client. If so, `heard` and `due` are called continually, even between runs."""
     connected = False
+    """Whether the game has accepted the client and still answers. It matters only if `answers` is set."""
     refused = False
+    """Whether the game has refused the connection, as when it already has another client."""
     hears_any_port = False
-    """Whether the game also speaks from other ports of its computer than the one that it listens on."""
+    """Whether to accept packets from any port of the game's computer, and not only from the port that it listens on."""
     known_as = ""
-    """The name that the game shows, if it shows one."""
+    """The name under which the game shows the pilot, or an empty string if it shows none."""
     spectator: "Client | None" = None
-    """A second client with a socket of its own, which only listens to the game for this one."""
+    """An optional second client, which gets its own socket and watches the game for this one.
+
+    Only its `heard` and `due` are called.
+    """
 
     @property
     @abstractmethod
-    def view(self) -> View: ...
+    def view(self) -> View:
+        """The game as the pilot's screen should show it now."""
 
     @abstractmethod
     def packets(self, frame: Frame) -> list[bytes]:
-        """What this frame sends."""
+        """Returns the packets to send for a frame. It is called for every frame, whether or not that has an action."""
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
-        """The replies to a packet from the game's address, which may hold anything."""
+        """Takes a packet that came from the game's address at `now`, and returns the packets to send in reply.
+
+        The packet may hold any bytes, so a malformed one must be ignored without an exception.
+        """
         return []
 
     def due(self, now: float) -> list[bytes]:
-        """The handshake and the heartbeats."""
+        """Returns the packets that are due at `now` whatever the pilot does, such as a handshake or a heartbeat."""
         return []
 
     def neutral(self) -> list[bytes]:
-        """The packets that let go of whatever the game still holds."""
+        """Returns the packets that release every axis and button that the game still holds.
+
+        It is called when frames stop coming, and may be called again and again until they resume.
+        """
         return []
 
     def farewell(self) -> list[bytes]:
-        """The last packets, however the session ends. Asking for them changes nothing."""
+        """Returns the last packets to send when the connection closes, for whatever reason.
+
+        It must not change the client's state, because cybci also calls it in advance, to have the packets ready in case
+        of a crash.
+        """
         return []
 
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
-        """What has happened in the game since the last call."""
+        """Returns the events in the game since the last call, stamped with `t`, for the run's journal.
+
+        `reports` are the packets that have come to the game's `report_port` meanwhile, or the new lines of its log.
+        """
         return []
 
     def begin_run(self) -> None:  # noqa: B027
-        """The sample clock starts again at 0."""
+        """Prepares for a new run, whose sample clock starts again at 0. The connection stays as it is."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Practice:
-    """The options of `cybci game`. A game takes those that it has a use for."""
+    """The options of `cybci game`, which hosts a practice game. A game may ignore those that do not apply to it."""
 
     players: int
+    """The number of players whose commands come over the network."""
     bots: int
+    """The number of opponents that the computer plays."""
     bot_skill: float
+    """How well the bots play, from 0 (they guess) to 1 (they are quick and right)."""
     countdown_s: float
     axes: int
+    """The number of axes in a continuous game, 1 or 2."""
     report_to: Address | None
+    """The address to which the game sends its reports, or None if it sends none."""
 
 
 class Server(ABC):
-    """The game's side, for `cybci game`. Its packets and its log lines gather until they are taken."""
+    """The game's side of a protocol, which `cybci game` runs as a practice game.
+
+    For each race cybci calls `start`, then `step` until all `views` are over or the operator stops it, and then
+    `finish`. Between steps it passes each packet that arrives to `heard`. In the methods, `now` is seconds on a
+    monotonic wall clock.
+    """
 
     log_name = "gameLog"
+    """The name from which the log file's name is made."""
 
     def __init__(self) -> None:
         self.outbox: list[tuple[bytes, Address]] = []
+        """The (packet, address) pairs that wait to be sent. cybci sends them and empties the list."""
         self.log: list[str] = []
+        """The lines that wait to be logged. cybci writes them with their time and empties the list."""
 
     @abstractmethod
     def start(self, seed: int) -> None:
-        """A new race."""
+        """Sets up a new race. The same `seed` should give the same track or targets."""
 
     @abstractmethod
-    def heard(self, now: float, packet: bytes, sender: Address) -> None: ...
+    def heard(self, now: float, packet: bytes, sender: Address) -> None:
+        """Takes a packet that came from `sender` at `now`. It may hold any bytes, and any reply goes in `outbox`."""
 
     @abstractmethod
     def step(self, now: float) -> None:
-        """Moves the game on by `SERVER_STEP_S`."""
+        """Advances the game by `SERVER_STEP_S` seconds of game time."""
 
     @property
     @abstractmethod
     def views(self) -> list[View]:
-        """Each player's. The race ends when all are `over`."""
+        """The game as each player sees it. The race ends when the state of every view is `over`."""
 
     @abstractmethod
     def finish(self) -> tuple[list[Columns], list[str]]:
-        """Ends the race. Gives (a row of results for each player, warnings)."""
+        """Ends the race, and returns a row of results for each player and a list of warnings for the operator."""
 
 
 class Played(NamedTuple):
-    """A recorded game, on a clock that stood still in pauses."""
+    """The record of one run of a game, from which its figures and results are computed.
+
+    Its times are in seconds, on a clock that stood still while the run was paused.
+    """
 
     events: Sequence[Event]
+    """The run's events, in time order."""
     actions: Actions
+    """The (time, action) of each action that the pilot sent."""
     frames: Sequence[Frame]
+    """The decoder's frames. There are none if the record comes from a game's log alone."""
     end_s: float
+    """The time at which the record ends."""
     drove: bool
-    """False in a replay under another decoder, whose frames did not bring about these events."""
+    """Whether these frames and actions really drove the game.
+
+    It is False in a replay under another decoder, where the events are those of the original run.
+    """
     drill: tuple[str, ...] = ()
-    """The kinds of section, where the track had only some."""
+    """The kinds of section in a drill, whose track has only some kinds. It is empty for a whole race."""
     classes: tuple[str, ...] = ()
     """The decoder's classes, in the order of each frame's posteriors."""
     paradigm: str | None = None
+    """The name of the paradigm that mapped commands to actions, or None if that is not known."""
 
 
 class Game(ABC):
-    """It takes either `actions`, one at a time, or if it is `continuous`, the levels of axes and buttons."""
+    """A game: its inputs, the ways to play it, and how a run of it is scored.
+
+    A game takes either `actions`, one at a time, or, if it is `continuous`, the levels of axes and buttons. A subclass
+    must set `name` and `port`, and define `client`. cybci makes one instance, with no arguments, and uses it for all
+    runs. So the state of a run belongs in the client or the link.
+    """
 
     name: str
+    """The game's name in options and in journals, in lower case. A plugin's entry point must have the same name."""
     port: int
+    """The UDP port on which the game listens, unless the operator gives another."""
     actions: tuple[str, ...] = ()
-    """In the order in which classes and paradigms hand them out."""
+    """The names of the game's actions, in the order in which they are assigned to classes by default.
+
+    A paradigm that sends a third action with two classes sends the third of these.
+    """
     aliases: Mapping[str, str] = MappingProxyType({})
-    """Other names for its actions, in lower case."""
+    """Other names that the operator may type for actions. It maps each, in lower case, to the action."""
     continuous = False
+    """Whether the game takes the levels of axes and buttons with every frame, in place of actions."""
     directions: tuple[str, ...] = ()
-    """Of a continuous game that takes only these inputs, and needs them all."""
+    """The inputs, such as `up` and `down`, of a continuous game that takes only these and needs them all.
+
+    It is empty for a game that takes any inputs.
+    """
     report_port: int | None = None
+    """The UDP port on the pilot's computer to which the game sends reports, or None if it sends none."""
     charted: Mapping[str, str] = MappingProxyType({})
-    """The columns of `figures` that the report draws, each with its title."""
+    """The columns of `figures` that the report charts, each with the title of its chart."""
 
     @abstractmethod
-    def client(self, player: Player) -> Client: ...
+    def client(self, player: Player) -> Client:
+        """Returns a new client that plays this game over UDP as `player`.
+
+        It is also called just to check the options, so it may raise a UsageError, and should have no side effects.
+        """
 
     def built_in(self, seed: int, inputs: frozenset[str]) -> GameLink:
-        """`inputs` are the directions and buttons that the pilot has."""
+        """Returns a new game that runs inside cybci.
+
+        By default it raises a UsageError, as the game is not built in. The same `seed` should give the same game.
+        `inputs` are the directions and buttons that the pilot can send.
+        """
         raise UsageError(
             f"{self.name} is not built in.", f"Give its address: --rules {self.name} --game udp://HOST:{self.port}"
         )
 
     def server(self, practice: Practice) -> Server:
+        """Returns a practice game for `cybci game` to host. By default it raises a UsageError, as there is none."""
         raise UsageError(f"There is no practice game for {self.name}.", "Run its organisers' own game.")
 
     def figures(self, played: Played) -> Columns:
-        """Its columns of `metrics`."""
+        """Returns the game's own figures for a run, by column name, which `cybci metrics` adds to the run's row.
+
+        A figure that is not known should be None, as the score is when `played.drove` is False.
+        """
         return {}
 
     def outcome(self, figures: Columns) -> str:
-        """A run's `figures` as a clause for the pilot's family, as in "the pilot opened 5 doors"; or nothing."""
+        """Returns a run's `figures` as a clause for the pilot's family, such as "the pilot opened 5 doors".
+
+        The report puts the clause into a sentence, or says nothing if it is empty.
+        """
         return ""
 
     def summary(self, events: Sequence[Event]) -> str:
-        """How a run went, in a sentence."""
+        """Returns a sentence that tells the operator how a run with these events went, or an empty string."""
         return ""
 
     def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
-        """The same in a few lines for the pilot, whose best time before this run is given."""
+        """Returns a few lines for the pilot's screen that say how a run went, or no lines.
+
+        `best_s` is the pilot's best race time before this run, or None if there is none.
+        """
         return ()

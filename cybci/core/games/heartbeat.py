@@ -1,4 +1,4 @@
-"""What the games that answer share: ask until a token comes, ping, and ask again after a silence."""
+"""The base class for clients of games that answer, which keep a connection alive with pings."""
 
 from abc import abstractmethod
 from math import inf
@@ -8,31 +8,42 @@ from cybci.core.games.view import FieldView
 from cybci.core.texts import Text
 
 _PING_S = 1.0
-_ASK_S = 0.25
+_REQUEST_S = 0.25
 
 
 class HeartbeatClient(Client):
+    """A client that requests a connection until the game sends a token, and then pings once a second.
+
+    After a silence it requests a connection again.
+    """
+
     answers = True
     silence_s = 3.0
-    """After this, the link counts as down."""
+    """The seconds of silence from the game after which the link counts as down."""
 
     def __init__(self) -> None:
         self.token = b""
-        """The game's name for this connection."""
+        """The bytes by which the game identifies this connection. They are empty until the game has sent them."""
         self.heard_at = -inf
-        self._next_at = -inf
+        """The wall-clock time at which the game last showed that it is there."""
+        self._next_due_at = -inf
 
     @abstractmethod
-    def request(self) -> list[bytes]: ...
+    def request(self) -> list[bytes]:
+        """Returns the packets that ask the game for a connection."""
 
     @abstractmethod
-    def ping(self) -> list[bytes]: ...
+    def ping(self) -> list[bytes]:
+        """Returns the packets that keep the connection alive."""
 
     @property
     def view(self) -> FieldView:
-        return FieldView("racing") if self.connected else FieldView("waiting", Text("game.waiting"))
+        if self.connected:
+            return FieldView("racing")
+        return FieldView("waiting", Text("game.waiting"))
 
     def accept(self, now: float, token: bytes) -> None:
+        """Records that the game has accepted the connection, under this token."""
         self.token = token
         self.connected = True
         self.refused = False
@@ -41,8 +52,11 @@ class HeartbeatClient(Client):
     def due(self, now: float) -> list[bytes]:
         if self.connected and now - self.heard_at > self.silence_s:
             self.connected = False
-            self._next_at = now
-        if now < self._next_at:
+            self._next_due_at = now
+        if now < self._next_due_at:
             return []
-        self._next_at = now + (_PING_S if self.connected else _ASK_S)
-        return self.ping() if self.connected else self.request()
+        if self.connected:
+            self._next_due_at = now + _PING_S
+            return self.ping()
+        self._next_due_at = now + _REQUEST_S
+        return self.request()

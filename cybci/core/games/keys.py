@@ -1,4 +1,4 @@
-"""Any other program as the game: each command taps a key in it."""
+"""Lets any program on this computer serve as the game, by tapping a key for each command."""
 
 import string
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from cybci.core.parsing import by_class
 from cybci.core.tasks import is_rest
 
 EXAMPLE = "hands=space,feet=left"
+"""An example of the --keys option, for messages."""
 KEY_NAMES = (
     *("space", "enter", "tab", "esc", "backspace", "delete", "left", "right", "up", "down"),
     *("home", "end", "page_up", "page_down", "shift", "ctrl", "alt"),
@@ -17,29 +18,43 @@ KEY_NAMES = (
     *string.ascii_lowercase,
     *string.digits,
 )
-"""Those that every system has, as pynput names them."""
+"""The keys that can be tapped, by their names in pynput. Every operating system has these."""
 _CHARACTERS = {"space": " ", "enter": "\r\n", "esc": "\x1b"}
 
 
 def parse_keys(text: str, classes: Sequence[str]) -> dict[str, str]:
-    """The key of each task that has one, in the order of the classes."""
+    """Returns the key that --keys gives each task, in the order of the classes.
+
+    Tasks with no key are left out. Raises a UsageError if a key is unknown, or if no task gets one.
+    """
     tasks = [name for name in classes if not is_rest(name)]
-    given = {name: key.strip().lower() for name, key in by_class(text, "--keys", EXAMPLE, tasks).items()}
-    for key in given.values():
+    key_by_task = {name: key.strip().lower() for name, key in by_class(text, "--keys", EXAMPLE, tasks).items()}
+    for key in key_by_task.values():
         if key not in (*KEY_NAMES, "none"):
             raise UsageError(f"--keys names {key!r}, which is no key.", suggestion(key, KEY_NAMES))
-    if not (keys := {name: given[name] for name in tasks if given.get(name, "none") != "none"}):
+    keys = {name: key_by_task[name] for name in tasks if key_by_task.get(name, "none") != "none"}
+    if not keys:
         raise UsageError("--keys gives no task a key.", f"Write it as --keys {EXAMPLE}")
     return keys
 
 
 def characters_of(keys: Sequence[str]) -> frozenset[str]:
-    """What these keys type in a terminal or a window."""
-    return frozenset("".join(key if len(key) == 1 else _CHARACTERS.get(key, "") for key in keys))
+    """Returns the characters that tapping these keys would type into a terminal or a window."""
+    characters: set[str] = set()
+    for key in keys:
+        if len(key) == 1:
+            characters.add(key)
+        else:
+            characters.update(_CHARACTERS.get(key, ""))
+    return frozenset(characters)
 
 
 class Keys(Game):
-    """The tasks that have a key take its actions in order. A run's header says which key each task tapped."""
+    """The game that stands for any other program, which is played by tapping keys.
+
+    Its actions, `key1`, `key2` and so on, go in order to the tasks that have a key. A run's header says which key each
+    task tapped.
+    """
 
     name = "keys"
     port = 0

@@ -1,65 +1,75 @@
-"""A game as the pilot sees it."""
+"""The records that describe a game's state for the pilot's screen."""
 
 from typing import NamedTuple
 
 IDLE = "idle"
-"""The section in which a game asks for nothing."""
+"""The name of the section in which a game asks for no action."""
 TRACK_M = 500.0
+"""The length of a whole race track."""
 
 
 class Rival(NamedTuple):
+    """Another racer on the pilot's track."""
+
     distance_m: float
     is_ghost: bool = False
-    """Whether it is the pilot's own best race."""
+    """Whether this rival is a replay of the pilot's own best race."""
 
 
 class RaceView(NamedTuple):
-    """A racer on a track."""
+    """The state of one racer in a track game."""
 
     game: str
+    """The game's name."""
     state: str
-    """`waiting`, `racing` or `over`."""
+    """The stage of the race: `waiting`, `racing` or `over`."""
     section: str | None = None
-    """None where the game does not say."""
+    """The kind of section that the racer is in, or None if the game does not say."""
     next_section: str | None = None
     progress: float = 0.0
-    """The share of this section that is behind the racer."""
+    """The share of the present section that is behind the racer."""
     distance_m: float | None = None
     time_s: float | None = None
-    """Negative during a countdown."""
+    """The time since the start, which is negative during a countdown, or None if it is not known or not shown."""
     held: str | None = None
-    """The latest action, while it has an effect."""
+    """The latest action while it still has an effect, and otherwise None."""
     length_m: float = TRACK_M
     rivals: tuple[Rival, ...] = ()
 
     @property
     def place(self) -> tuple[int, int]:
-        """(The pilot's place, among how many racers)."""
-        others = [rival.distance_m for rival in self.rivals if not rival.is_ghost]
-        return 1 + sum(distance >= (self.distance_m or 0) and distance > 0 for distance in others), 1 + len(others)
+        """The pilot's place in the race, from 1, and the number of racers. A ghost does not count."""
+        distances = [rival.distance_m for rival in self.rivals if not rival.is_ghost]
+        ahead = sum(distance >= (self.distance_m or 0) and distance > 0 for distance in distances)
+        return 1 + ahead, 1 + len(distances)
 
 
 class Shape(NamedTuple):
-    """On a field that spans −1 to 1 both ways, with y upwards."""
+    """An object to draw on a field that spans −1 to 1 on both axes, with y upwards. `x` and `y` are its centre."""
 
     role: str
-    """`target`, a square; or `player`, a dot."""
+    """What the shape stands for: a `target`, drawn as a square, or the `player`, drawn as a dot."""
     x: float
     y: float
     half_width: float
     progress: float = 0.0
-    """The share of it that is filled."""
+    """The share of the shape that is drawn filled, from 0 to 1."""
 
 
 class FieldView(NamedTuple):
-    """Any other game."""
+    """The state of a game that has no track: a caption, and some shapes on a field."""
 
     state: str
-    """`waiting`, `racing` or `over`."""
+    """The stage of the game: `waiting` before it starts, `racing` while it is played, or `over`."""
     caption: str = ""
+    """A line of text for the pilot, such as the score."""
     section: str | None = None
-    """The action or input that the game asks for now, or `idle`. It labels the frames."""
+    """The action or input that the game asks for now, `idle` if it asks for none, or None if that is not known.
+
+    The run's frames are labelled with the task that sends it.
+    """
     shapes: tuple[Shape, ...] = ()
 
 
 View = RaceView | FieldView
+"""The state of any game, for the pilot's screen."""

@@ -1,4 +1,7 @@
-"""Pong of Cortical Peaks. A command moves the paddle one small step, so a held level repeats it with every frame."""
+"""The Pong game of Cortical Peaks.
+
+Each input moves the paddle one small step, so cybci sends one with every frame for as long as the pilot holds a level.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -23,40 +26,46 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.types import Columns
 
 _STATE = struct.Struct("!16s16s" + "hhHH2x" * 2 + "hhHbb2x" + "BB?x??6x")
+"""The layout of a state: both players' names, both paddles, the ball, the points, and the game's flags."""
 _HEIGHT_PX = 1080
 _STEP_X_PX, _STEP_Y_PX = 20, 15
-"""The ball's."""
+"""The distances that the ball moves across and up or down in one step of the game."""
 
 
 class _Table(NamedTuple):
-    """From the pilot's side, in pixels. Heights are of centres, and grow downwards."""
+    """The state of a Pong game from the pilot's side, in pixels. Heights are those of centres, and grow downwards."""
 
     paddle_y: float
     paddle_height: int
     ball_y: float
     ball_size: int
     gap: int
-    """From the paddle's face to the ball."""
+    """The distance from the face of the pilot's paddle to the ball.
+
+    It is negative once the ball has reached the face.
+    """
     is_coming: bool
+    """Whether the ball is moving towards the pilot's side."""
     falls: int
-    """1, or −1 for a ball that rises."""
+    """The ball's vertical direction: 1 if it falls, and −1 if it rises."""
     points: int
     points_lost: int
     is_over: bool
     has_started: bool
-    """False in the countdown before each serve."""
+    """Whether the ball has been served. It is False in the countdown before each serve."""
     is_running: bool
 
     @property
-    def meets_at(self) -> float:
-        """The ball's height at its first step into the paddle's column, after any bounces."""
+    def arrival_y(self) -> float:
+        """The height at which the ball will reach the paddle's column, after any bounces off the walls."""
         room = _HEIGHT_PX - self.ball_size
         steps = self.gap // _STEP_X_PX + 1
         unfolded = self.ball_y - self.ball_size / 2 + self.falls * _STEP_Y_PX * steps
         return room - abs(unfolded % (2 * room) - room) + self.ball_size / 2
 
 
-def _table(state: bytes, name: str) -> _Table | None:
+def _read_table(state: bytes, name: str) -> _Table | None:
+    """Returns a state packet as seen by the player with this name, or None if the packet is malformed."""
     if len(state) != _STATE.size:
         return None
     _, right_name, *fields = _STATE.unpack(state)
@@ -65,17 +74,24 @@ def _table(state: bytes, name: str) -> _Table | None:
     if size >= _HEIGHT_PX:
         return None
     is_right = right_name.rstrip(b"\0") == name.encode()
-    x, y, width, height = fields[4:8] if is_right else fields[:4]
+    if is_right:
+        x, y, width, height = fields[4:8]
+        gap = x - ball_x - size
+        points, points_lost = right_points, left_points
+    else:
+        x, y, width, height = fields[:4]
+        gap = ball_x - x - width
+        points, points_lost = left_points, right_points
     return _Table(
         paddle_y=y + height / 2,
         paddle_height=height,
         ball_y=ball_y + size / 2,
         ball_size=size,
-        gap=x - ball_x - size if is_right else ball_x - x - width,
+        gap=gap,
         is_coming=(heading > 0) == is_right,
         falls=falls,
-        points=right_points if is_right else left_points,
-        points_lost=left_points if is_right else right_points,
+        points=points,
+        points_lost=points_lost,
         is_over=is_over,
         has_started=has_started,
         is_running=has_started and not (is_paused or is_over),
@@ -83,7 +99,11 @@ def _table(state: bytes, name: str) -> _Table | None:
 
 
 class PongFollower:
-    """While the ball comes, the game asks for the way to where it will arrive, until the paddle covers that place."""
+    """Turns Pong's states into labels, and into events for each ball and each change of the score.
+
+    While the ball approaches, the label is the direction in which the paddle must move, until it covers the place where
+    the ball will arrive. At other times in play the label is `idle`.
+    """
 
     rules = PONG
 
@@ -95,7 +115,8 @@ class PongFollower:
         """The last state in which a ball was on its way to the paddle."""
 
     def follow(self, t: float, state: bytes) -> list[Event]:
-        if (table := _table(state, self._name)) is None:
+        table = _read_table(state, self._name)
+        if table is None:
             return []
         events = self._ball_events(t, table)
         if table.is_running or table.is_over or events:
@@ -104,24 +125,31 @@ class PongFollower:
         self.asked = IDLE if table.is_running else None
         if table.is_running and table.is_coming and table.gap >= 0:
             self._arrival = table
-            if abs(way := table.meets_at - table.paddle_y) > table.paddle_height / 2:
-                self.asked = "down" if way > 0 else "up"
+            offset = table.arrival_y - table.paddle_y
+            if abs(offset) > table.paddle_height / 2:
+                self.asked = "down" if offset > 0 else "up"
         return events
 
     def _ball_events(self, t: float, table: _Table) -> list[Event]:
-        """A ball that the paddle's edge only grazes may turn and still be lost, so a returned one must get clear."""
-        if (arrival := self._arrival) is None:
+        """Returns an event if the ball that was approaching has now been returned or missed.
+
+        A ball that only grazes the paddle's edge may turn and still be lost, so it counts as returned only once it is
+        clear of the paddle.
+        """
+        arrival = self._arrival
+        if arrival is None:
             return []
         if table.points_lost > arrival.points_lost:
             outcome = "missed"
         elif table.is_running and not table.is_coming and table.gap > 0 and table.points == arrival.points:
             outcome = "returned"
         else:
-            self._arrival = arrival if table.has_started else None
+            if not table.has_started:
+                self._arrival = None
             return []
         self._arrival = None
         details = {
-            "ball": round(arrival.meets_at - _HEIGHT_PX / 2),
+            "ball": round(arrival.arrival_y - _HEIGHT_PX / 2),
             "paddle": round(arrival.paddle_y - _HEIGHT_PX / 2),
             "reach": (arrival.paddle_height + arrival.ball_size) // 2,
         }
@@ -129,8 +157,13 @@ class PongFollower:
 
 
 class PongClient(PeaksClient):
+    """The pilot's client for Pong, which moves the paddle by the sign of the Y axis."""
+
     def input_for(self, frame: Frame) -> str | None:
-        """A blocked frame's level is 0, and nothing holds in the game: to send nothing is neutral."""
+        """Returns the input for up or for down, by the sign of the frame's Y level, or None if the level is 0.
+
+        A blocked frame has a level of 0. The game holds no input, so sending nothing keeps the paddle still.
+        """
         level = frame.axes[1] if frame.axes else 0.0
         if not level:
             return None
@@ -138,21 +171,27 @@ class PongClient(PeaksClient):
 
 
 def _ball_columns(events: Sequence[Event]) -> Columns:
-    """Silence leaves the paddle in the middle. Luck has it where it was for any of the run's balls."""
+    """Returns the number of balls in a run, the share that the pilot returned, and two baselines for that share.
+
+    The silent baseline leaves the paddle in the middle. The no-control baseline pairs each ball with the paddle's
+    position at every ball of the run.
+    """
     balls = with_numbers(events, EventName.BALL, "ball", "paddle", "reach")
     places = [event.details for event in balls]
     pairs = product(places, places)
     return {
         "balls": len(balls),
         "balls_returned": mean_or_none([event.value == "returned" for event in balls]),
-        "silent_balls_returned": mean_or_none([abs(own["ball"]) < own["reach"] for own in places]),
+        "silent_balls_returned": mean_or_none([abs(place["ball"]) < place["reach"] for place in places]),
         "no_control_balls_returned": mean_or_none(
-            [abs(own["ball"] - other["paddle"]) < own["reach"] for own, other in pairs]
+            [abs(place["ball"] - other["paddle"]) < place["reach"] for place, other in pairs]
         ),
     }
 
 
 class Pong(Game):
+    """The Pong game of Cortical Peaks, which is played over UDP with the directions up and down."""
+
     name = PONG
     port = 5000
     continuous = True
@@ -163,17 +202,21 @@ class Pong(Game):
         return PongClient(player, lambda: PongFollower(player.name))
 
     def figures(self, played: Played) -> Columns:
-        if (points := mean_score(played.events, "points")) is None:
+        points = mean_score(played.events, "points")
+        if points is None:
             return {}
         lost = mean_score(played.events, "points_lost")
         columns = {**_ball_columns(played.events), "points_won": points, "points_lost": lost}
-        return columns if played.drove else dict.fromkeys(columns)
+        if not played.drove:
+            return dict.fromkeys(columns)
+        return columns
 
     def outcome(self, figures: Columns) -> str:
-        if (returned := figures.get("balls_returned")) is None:
+        returned = figures.get("balls_returned")
+        if returned is None:
             return ""
-        luck = max(figures["silent_balls_returned"], figures["no_control_balls_returned"])
-        return f"the pilot returned {returned:.0%} of the balls; by luck it would be {luck:.0%}"
+        chance = max(figures["silent_balls_returned"], figures["no_control_balls_returned"])
+        return f"the pilot returned {returned:.0%} of the balls; by luck it would be {chance:.0%}"
 
     def summary(self, events: Sequence[Event]) -> str:
         columns = _ball_columns(events)

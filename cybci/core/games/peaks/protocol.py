@@ -1,6 +1,7 @@
-"""The packets of Cortical Peaks. A pilot's client is told nothing of the game; a spectator's gets its state.
+"""The UDP protocol of Cortical Peaks. The pilot's client is told nothing of the game, but a spectator gets its state.
 
-The state gives labels and scores. It never decides what is sent, or when: that would bypass the pilot.
+cybci uses the state only for labels and scores. The state never decides what is sent, or when, because that would
+bypass the pilot.
 """
 
 from abc import abstractmethod
@@ -17,29 +18,36 @@ from cybci.core.games.view import FieldView
 from cybci.core.recording import Event, EventName, Frame, named
 
 INPUT_A, INPUT_B = "INPUT_A", "INPUT_B"
+"""The two inputs that the protocol has, as a command packet spells them."""
 RUNNER, PONG = "peaks", "peaks-pong"
+"""cybci's names for the two kinds of game."""
 _RULES = {1: RUNNER, 4: RUNNER, 2: PONG, 3: PONG}
-"""By a state's byte for the game."""
+"""cybci's name for the kind of game, by the byte that identifies the game in a state packet."""
 _REGISTER, _ACKNOWLEDGE, _PING, _PONG, _COMMAND, _SPECTATE, _STATE = range(1, 8)
 _NAME_BYTES, _TOKEN_BYTES, _ACTION_BYTES = 16, 8, 8
 _SHORTEST_STATE = 68
 _STALE_S = 1.0
+"""The age at which the latest state no longer counts as the game's present one."""
 
 
-class Follower(Protocol):
-    """Turns one kind of game's states into labels and events."""
+class PeaksFollower(Protocol):
+    """Turns the state packets of one kind of Cortical Peaks game into labels and events."""
 
     rules: str
+    """The name of the kind of game whose states this follower reads."""
     asked: str | None
-    """What the game asks of the pilot now; None while it does not run."""
+    """The input that the game asks for now, `idle` if it asks for none, or None while it is not running."""
 
     def follow(self, t: float, state: bytes) -> list[Event]:
-        """The bytes may hold anything."""
+        """Takes the game's next state, which may hold any bytes, and returns the new events, stamped with `t`."""
 
 
 class _Device(HeartbeatClient):
+    """A client that registers with the server under a name and keeps its connection alive: a pilot or a spectator."""
+
     hears_any_port = True
     kind: int
+    """The protocol's code for the kind of device: 0 for a pilot, and 1 for a spectator."""
 
     def __init__(self, name: str) -> None:
         super().__init__()
@@ -70,16 +78,19 @@ class _Device(HeartbeatClient):
 
 
 class _Spectator(_Device):
+    """The client that watches the pilot's game, and queues its states."""
+
     kind = 1
 
     def __init__(self, pilot: _Device) -> None:
         super().__init__(pilot.known_as)
         self._pilot = pilot
-        self._watching = b""
+        self._last_watch_request = b""
         self._state_at = -inf
         self.states: deque[tuple[str, bytes]] = deque(maxlen=1024)
-        """(The rules, the state)."""
+        """The states that wait to be read, each as (the name of the kind of game, the state's bytes)."""
         self.is_current = False
+        """Whether a state has come within the last second."""
 
     def packets(self, frame: Frame) -> list[bytes]:
         return []
@@ -91,22 +102,29 @@ class _Spectator(_Device):
         return super().heard(now, packet)
 
     def due(self, now: float) -> list[bytes]:
-        """It asks to watch as soon as both have tokens, and again with each ping until states come."""
+        """Returns the packets that are due, with a request to watch the pilot's game when one is needed.
+
+        The request goes as soon as both clients have tokens, and again with each ping until states come.
+        """
         self.is_current = now - self._state_at < _STALE_S
         if not self._pilot.connected:
             return []
         packets = super().due(now)
-        wish = bytes([_SPECTATE]) + self.token + self._pilot.token.hex().encode()
-        if self.connected and (wish != self._watching or (packets and not self.is_current)):
-            self._watching = wish
-            packets.append(wish)
+        watch_request = bytes([_SPECTATE]) + self.token + self._pilot.token.hex().encode()
+        is_new_request = watch_request != self._last_watch_request
+        needs_repeating = bool(packets) and not self.is_current
+        if self.connected and (is_new_request or needs_repeating):
+            self._last_watch_request = watch_request
+            packets.append(watch_request)
         return packets
 
 
 class PeaksClient(_Device):
+    """The pilot's client for Cortical Peaks. Where the player may spectate, it also follows the game's state."""
+
     kind = 0
 
-    def __init__(self, player: Player, new_follower: Callable[[], Follower]) -> None:
+    def __init__(self, player: Player, new_follower: Callable[[], PeaksFollower]) -> None:
         super().__init__(player.name)
         self._new_follower = new_follower
         self._spectator = _Spectator(self)
@@ -114,12 +132,14 @@ class PeaksClient(_Device):
         self.begin_run()
 
     @abstractmethod
-    def input_for(self, frame: Frame) -> str | None: ...
+    def input_for(self, frame: Frame) -> str | None:
+        """Returns the input that a frame sends to the game, or None if it sends none."""
 
     def packets(self, frame: Frame) -> list[bytes]:
-        if not ((sent := self.input_for(frame)) and self.connected):
+        game_input = self.input_for(frame)
+        if not game_input or not self.connected:
             return []
-        return [self._packet(_COMMAND, sent.encode().ljust(_ACTION_BYTES, b"\0"))]
+        return [self._packet(_COMMAND, game_input.encode().ljust(_ACTION_BYTES, b"\0"))]
 
     def begin_run(self) -> None:
         self._follower = self._new_follower()
@@ -128,11 +148,13 @@ class PeaksClient(_Device):
     @property
     def view(self) -> FieldView:
         is_known = self.connected and self._spectator.is_current
-        return super().view._replace(section=self._follower.asked if is_known else None)
+        section = self._follower.asked if is_known else None
+        return super().view._replace(section=section)
 
     def poll(self, t: float, reports: Sequence[Report]) -> list[Event]:
-        states, events = self._spectator.states, []
-        if not self._has_polled:  # What queued up before the run began is old.
+        states = self._spectator.states
+        events = []
+        if not self._has_polled:  # States that were queued before the run began do not belong to it.
             self._has_polled = True
             states.clear()
         while states:
@@ -148,30 +170,49 @@ class PeaksClient(_Device):
 
 
 class Scoreboard:
-    """Journals each change of the score. A game that was over before we saw it is not this run's."""
+    """Turns each change of a game's score into an event for the journal."""
 
     def __init__(self) -> None:
-        self._shown: Mapping[str, int] | None = None
+        self._last_score: Mapping[str, int] | None = None
 
     def events(self, t: float, score: Mapping[str, int], *, is_over: bool) -> list[Event]:
-        before, self._shown = self._shown, None if is_over else score
+        """Takes the present score, and returns an event if it has changed or if the game has just ended.
+
+        A game that was already over when it was first seen does not belong to this run, and gives no event.
+        """
+        before = self._last_score
         if is_over:
-            return [Event(t, EventName.SCORE, "final", details=score)] if before else []
-        return [Event(t, EventName.SCORE, details=score)] if score != before else []
+            self._last_score = None
+            if before:
+                return [Event(t, EventName.SCORE, "final", details=score)]
+            return []
+        self._last_score = score
+        if score != before:
+            return [Event(t, EventName.SCORE, details=score)]
+        return []
 
 
 def with_numbers(events: Sequence[Event], name: str, *keys: str) -> list[Event]:
-    """The events of this name that have these details, which a damaged journal may lack."""
+    """Returns the events of this name whose details have a number under each key. A damaged journal may lack some."""
     return [event for event in named(events, name) if all(is_number(event.details.get(key)) for key in keys)]
 
 
 def mean_score(events: Sequence[Event], key: str) -> float | None:
-    """Of the games that ended in a run. If none did, it is the score when the run ended."""
+    """Returns the mean of one part of the score, such as `points`, over the games that ended in a run.
+
+    If no game ended, it returns the score at the end of the run, or None if the run has no score.
+    """
     scores = with_numbers(events, EventName.SCORE, key)
-    counted = [event.details[key] for event in [own for own in scores if own.value == "final"] or scores[-1:]]
-    return sum(counted) / len(counted) if counted else None
+    if not scores:
+        return None
+    finals = [event for event in scores if event.value == "final"]
+    counted = [event.details[key] for event in finals or scores[-1:]]
+    return sum(counted) / len(counted)
 
 
 def other_game_notice(events: Sequence[Event]) -> str:
+    """Returns a sentence that says that the server ran another kind of game, or an empty string if it did not."""
     other = named(events, EventName.OTHER_GAME)
-    return f"The server ran another kind of game, which needs --rules {other[0].value}." if other else ""
+    if not other:
+        return ""
+    return f"The server ran another kind of game, which needs --rules {other[0].value}."

@@ -1,4 +1,4 @@
-"""The runner of Cortical Peaks: jump over or duck under an obstacle every 5 s, with three lives."""
+"""The runner game of Cortical Peaks, in which the pilot has three lives and jumps or ducks an obstacle every 5 s."""
 
 import struct
 from bisect import bisect_left
@@ -23,21 +23,31 @@ from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Frame
 from cybci.core.types import Columns
 
-_HEAD = struct.Struct("!20xB4xH?f8x?B24x")
-"""The number of obstacles, the score, whether it is over, the countdown, whether it is paused, the lives."""
+_HEADER = struct.Struct("!20xB4xH?f8x?B24x")
+"""The layout of a state's start: the number of obstacles, the score, is over, the countdown, is paused, the lives."""
 _OBSTACLE = struct.Struct("!h6x?2x")
-"""Its x, and whether to duck."""
+"""The layout of one obstacle in a state: its x in pixels, and whether the runner must duck under it."""
 _APPEARS_AT_PX, _PX_PER_S = 1920, 450
 _WINDOWS_S = {INPUT_A: (1.9, 2.9), INPUT_B: (2.3, 3.2)}
-"""When a command clears its obstacle, from the moment that this appears."""
-_LASTS_S = {INPUT_A: 2.6, INPUT_B: 1.9}
-_GAME_S, _EVERY_S, _ARRIVES_S = 180, 5, 3.2
+"""The earliest and the latest time at which each action clears its obstacle, counted from when that appears."""
+_ACTION_LASTS_S = {INPUT_A: 2.6, INPUT_B: 1.9}
+"""The seconds for which a jump (input A) and a duck (input B) last."""
+_GAME_S = 180
+"""The length of a game in which the runner survives."""
+_EVERY_S = 5
+"""The time from one obstacle to the next."""
+_ARRIVES_S = 3.2
+"""The time that an obstacle takes to reach the runner."""
 _LIVES, _POINTS_FOR_A_LIFE = 3, 30
 _SHIFTS = 101
+"""The number of time shifts over which the no-control score is averaged."""
 
 
 class RunnerFollower:
-    """An obstacle asks for its action from when it appears until that would come too late."""
+    """Turns the runner's states into labels, and into events for each obstacle and each change of the score.
+
+    The label is an obstacle's action from when the obstacle appears until the action would come too late.
+    """
 
     rules = RUNNER
 
@@ -47,10 +57,11 @@ class RunnerFollower:
         self._age_s = inf
 
     def follow(self, t: float, state: bytes) -> list[Event]:
-        if len(state) < _HEAD.size:
+        if len(state) < _HEADER.size:
             return []
-        count, points, is_over, countdown_s, is_paused, lives = _HEAD.unpack_from(state)
-        if len(state) < (size := _HEAD.size + count * _OBSTACLE.size):
+        count, points, is_over, countdown_s, is_paused, lives = _HEADER.unpack_from(state)
+        size = _HEADER.size + count * _OBSTACLE.size
+        if len(state) < size:
             return []
         self.asked = None
         if not is_over and (is_paused or countdown_s > 0):
@@ -58,14 +69,16 @@ class RunnerFollower:
         events = self._scoreboard.events(t, {"points": points, "lives": lives}, is_over=is_over)
         if is_over:
             return events
-        shown = [(x, ducks) for x, ducks in _OBSTACLE.iter_unpack(state[_HEAD.size : size]) if x <= _APPEARS_AT_PX]
+        shown = [(x, ducks) for x, ducks in _OBSTACLE.iter_unpack(state[_HEADER.size : size]) if x <= _APPEARS_AT_PX]
         self.asked = IDLE
         if not shown:
             self._age_s = inf
             return events
         x, ducks = max(shown)
-        action, age_s = INPUT_B if ducks else INPUT_A, (_APPEARS_AT_PX - x) / _PX_PER_S
-        if age_s < self._age_s - 1:  # More than packets that have changed places would explain.
+        action = INPUT_B if ducks else INPUT_A
+        age_s = (_APPEARS_AT_PX - x) / _PX_PER_S
+        is_new_obstacle = age_s < self._age_s - 1  # Packets that arrive out of order make the age fall by less.
+        if is_new_obstacle:
             events.append(Event(t, EventName.OBSTACLE, action, details={"age_s": round(age_s, 3)}))
         self._age_s = age_s
         if age_s <= _WINDOWS_S[action][1]:
@@ -74,20 +87,24 @@ class RunnerFollower:
 
 
 class RunnerClient(PeaksClient):
+    """The pilot's client for the runner, which sends each action as it comes."""
+
     def input_for(self, frame: Frame) -> str | None:
         return frame.action
 
 
 def runner_score(commands: Actions, needed: Sequence[str]) -> int:
-    """Of a game whose obstacles need these actions, over and over: the seconds survived, and points for lives left.
+    """Returns the score that these commands would get: the seconds survived, plus points for each life left.
 
-    A jump shuts out every command while it lasts, and a duck shuts out a jump.
+    The obstacles need the actions in `needed`, repeated in a cycle. While a jump lasts the game ignores every command,
+    and while a duck lasts it ignores a jump.
     """
     taken: list[tuple[float, str]] = []
+    began, last = -inf, INPUT_A
     for t, action in commands:
-        began, last = taken[-1] if taken else (-inf, INPUT_A)
-        if t >= began + _LASTS_S[last] or action == last == INPUT_B:
+        if t >= began + _ACTION_LASTS_S[last] or action == last == INPUT_B:
             taken.append((t, action))
+            began, last = t, action
     lives = _LIVES
     for appears, action in zip(range(_EVERY_S, _GAME_S, _EVERY_S), cycle(needed)):
         earliest, latest = _WINDOWS_S[action]
@@ -98,12 +115,15 @@ def runner_score(commands: Actions, needed: Sequence[str]) -> int:
     return _GAME_S + _POINTS_FOR_A_LIFE * lives
 
 
-def _score_by_luck(commands: Actions, obstacles: Actions, end_s: float) -> float:
-    """The mean score of the pilot's own commands, over and over, when they are shifted against the obstacles."""
+def _no_control_score(commands: Actions, obstacles: Actions, end_s: float) -> float:
+    """Returns the no-control baseline: the mean score of the pilot's commands when they are shifted in time.
+
+    The commands are repeated to fill a game, and each shift breaks their link to the obstacles.
+    """
     start = obstacles[0][0]
     span_s = max(_EVERY_S, min(end_s, obstacles[-1][0] + _EVERY_S) - start)
-    own = [(t - start, action) for t, action in commands if 0 <= t - start < span_s and action in _LASTS_S]
-    repeated = [(t + lap * span_s, action) for lap in range(int(_GAME_S / span_s) + 2) for t, action in own]
+    in_span = [(t - start, action) for t, action in commands if 0 <= t - start < span_s and action in _ACTION_LASTS_S]
+    repeated = [(t + lap * span_s, action) for lap in range(int(_GAME_S / span_s) + 2) for t, action in in_span]
     needed = [action for _, action in obstacles]
     shifts = (span_s * number / _SHIFTS for number in range(_SHIFTS))
     games = ([(t - shift, action) for t, action in repeated if 0 <= t - shift < _GAME_S] for shift in shifts)
@@ -111,7 +131,10 @@ def _score_by_luck(commands: Actions, obstacles: Actions, end_s: float) -> float
 
 
 def _command_delays(commands: Actions, obstacles: Actions) -> list[float]:
-    """From each obstacle to its first command, where that is the right one."""
+    """Returns the seconds from each obstacle's appearance to the next command, where that is the right action.
+
+    A command that comes 5 s later or more does not count.
+    """
     delays = []
     for appears, action in obstacles:
         index = bisect_left(commands, appears, key=lambda command: command[0])
@@ -120,7 +143,9 @@ def _command_delays(commands: Actions, obstacles: Actions) -> list[float]:
     return delays
 
 
-class Runner(Game):
+class PeaksRunner(Game):
+    """The runner game of Cortical Peaks, which is played over UDP with the actions jump and duck."""
+
     name = RUNNER
     port = 5000
     actions = (INPUT_A, INPUT_B)
@@ -133,28 +158,36 @@ class Runner(Game):
         return RunnerClient(player, RunnerFollower)
 
     def figures(self, played: Played) -> Columns:
-        if (score := mean_score(played.events, "points")) is None:
+        score = mean_score(played.events, "points")
+        if score is None:
             return {}
         seen = with_numbers(played.events, EventName.OBSTACLE, "age_s")
         obstacles = [(event.t - event.details["age_s"], event.value) for event in seen if event.value in _WINDOWS_S]
         delays = _command_delays(played.actions, obstacles)
+        no_control_score = None
+        if obstacles:
+            no_control_score = _no_control_score(played.actions, obstacles, played.end_s)
         columns: Columns = {
             "score": score,
             "silent_score": runner_score((), self.actions),
-            "no_control_score": _score_by_luck(played.actions, obstacles, played.end_s) if obstacles else None,
+            "no_control_score": no_control_score,
             "obstacles": len(obstacles),
             "time_to_command_s": mean_or_none(delays),
             "command_spread_s": spread_or_none(delays),
         }
-        return columns if played.drove else dict.fromkeys(columns)
+        if not played.drove:
+            return dict.fromkeys(columns)
+        return columns
 
     def outcome(self, figures: Columns) -> str:
-        if (score := figures.get("score")) is None:
+        score = figures.get("score")
+        if score is None:
             return ""
-        luck = figures.get("no_control_score") or figures["silent_score"]
-        return f"the pilot scored {score:.0f}; by luck it would be {luck:.0f}"
+        chance = figures.get("no_control_score") or figures["silent_score"]
+        return f"the pilot scored {score:.0f}; by luck it would be {chance:.0f}"
 
     def summary(self, events: Sequence[Event]) -> str:
-        if (score := mean_score(events, "points")) is None:
+        score = mean_score(events, "points")
+        if score is None:
             return other_game_notice(events)
         return f"The score was {score:.0f}; silence scores {runner_score((), self.actions)}."

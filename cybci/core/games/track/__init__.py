@@ -1,1 +1,4 @@
-"""What BrainRunners and BrainDriver share: a track of sections, each of which asks for one of three actions."""
+"""The code that BrainRunners and BrainDriver share.
+
+In both, a racer crosses a track of sections, each of which asks for one of three actions or for none.
+"""

@@ -1,4 +1,4 @@
-"""Whether the late commands of a race were the pilot's doing, or the control settings'."""
+"""Decides whether the time lost in a race was the pilot's doing, or that of the control settings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -13,22 +13,25 @@ from cybci.core.games.track.losses import Account, Cause
 READABLE_ACCURACY = 0.65
 """The share of frames that must be right before late commands are put down to the settings."""
 _TIME_TO_MEND_S = 3.0
-"""A race control sends its next command within about this time."""
+"""The seconds within which a race control should send the command that corrects a wrong one."""
 _LEAST_FRAMES = 16
+"""The number of frames that a task needs in a race for its accuracy to count."""
 
 
 class Remedy(NamedTuple):
-    """What would mend the settings: a sentence without its full stop, and the line to type."""
+    """Advice on how to mend control settings that made a race slow."""
 
     action: str
+    """What to do, as a sentence without its full stop."""
     command: str
+    """The command line that does it."""
 
 
 def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
-    """Returns the share of a race's frames that were right, if the decoder read the pilot well; and otherwise None.
+    """Returns the share of a race's frames that were right if the decoder read the pilot well, and otherwise None.
 
-    The share is the mean over tasks, without blocked frames. There must be two tasks, and each must be right clearly
-    more often than a guess, or a decoder that always gave one answer could pass.
+    The share is the mean over tasks, without blocked frames, and must be at least 65%. There must be two tasks, and
+    each must be right clearly more often than a guess. Otherwise a decoder that always gave one answer could pass.
     """
     right: dict[str, list[bool]] = defaultdict(list)
     for frame in account.timeline.frames:
@@ -42,10 +45,10 @@ def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
 
 
 def main_cause(account: Account, kind: str | None = None) -> Cause:
-    """Returns the cause that cost most in the sections of one kind, or in the whole race.
+    """Returns the cause that lost the most time in the sections of one kind, or in the whole race if `kind` is None.
 
-    A wrong command is mended by the right one. So where that has not come yet, any long silence after a wrong one
-    counts as late.
+    The right command corrects a wrong one. So until the right one has come, the time lost over 3 s after a wrong
+    command counts as late, and not as wrong.
     """
     came_at = account.first_right_commands
     seconds = dict.fromkeys(Cause, 0.0)

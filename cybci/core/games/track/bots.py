@@ -1,4 +1,4 @@
-"""Opponents: bots, and the ghost of an earlier race."""
+"""The opponents in a track game: bots, and the ghost of an earlier race."""
 
 import random
 from collections.abc import Sequence
@@ -12,13 +12,18 @@ from cybci.core.games.view import Rival
 from cybci.core.types import Array
 
 _STEP_S = 0.25
-_SKILL_SPREAD = (0.0, 0.08, -0.08)
+_SKILL_OFFSETS = (0.0, 0.08, -0.08)
+"""What is added to the chosen skill for the first, the second and the third bot."""
 _TRIED_SKILLS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
+"""The skills at which bots' race times are measured, to interpolate between."""
 _TRIED_TRACKS = 4
 
 
 class Bot:
-    """Tries again every few seconds until its racer is boosted. At skill 1 it is quick and right; at 0 it guesses."""
+    """A computer player, which sends a command every few seconds until its racer has the right action.
+
+    With a skill of 1 it is quick and always right, and with a skill of 0 it is slow and guesses.
+    """
 
     def __init__(self, game: TrackRules, skill: float, seed: int) -> None:
         self._game = game
@@ -28,6 +33,7 @@ class Bot:
         self._next_s = 0.0
 
     def action(self, racer: Racer) -> str | None:
+        """Returns the action that the bot sends to its racer now, or None if it sends none."""
         if racer.index == self._index and racer.time_s < self._next_s:
             return None
         entering = racer.index != self._index
@@ -37,44 +43,56 @@ class Bot:
             return None
         if self._random.random() >= self._skill:
             return self._random.choice(self._game.actions)
-        return racer.section.kind if racer.section.kind in self._game.actions else None
+        if racer.section.kind in self._game.actions:
+            return racer.section.kind
+        return None
 
 
 class Opponent(NamedTuple):
-    """A whole race, known beforehand: no racer touches another."""
+    """An opponent's whole race, as its distance at each time.
+
+    It can be computed in advance, because racers do not affect each other.
+    """
 
     times_s: Array
     distances_m: Array
     is_ghost: bool = False
 
     def at(self, time_s: float) -> Rival:
+        """Returns where the opponent is at this race time."""
         return Rival(float(np.interp(time_s, self.times_s, self.distances_m)), self.is_ghost)
 
 
 def _raced_by_bot(game: TrackRules, track: Sequence[Section], skill: float, seed: int) -> Opponent:
+    """Returns the race that a bot of this skill drives on the track."""
     racer, bot = game.racer(track), Bot(game, skill, seed)
-    way = [(0.0, 0.0)]
+    positions = [(0.0, 0.0)]
     while not racer.finished and racer.time_s < LONGEST_RACE_S:
-        if action := bot.action(racer):
+        action = bot.action(racer)
+        if action:
             racer.command(action)
         racer.advance(_STEP_S)
-        way.append((racer.time_s, racer.distance_m))
-    return Opponent(*np.transpose(way))
+        positions.append((racer.time_s, racer.distance_m))
+    return Opponent(*np.transpose(positions))
 
 
 def bots_on(game: TrackRules, track: Sequence[Section], count: int, skill: float, seed: int) -> list[Opponent]:
-    """The first has this skill, the second a little more, and the third a little less."""
-    skills = (min(1.0, max(0.0, skill + step)) for step in _SKILL_SPREAD[:count])
-    return [_raced_by_bot(game, track, own, 4 * seed + number) for number, own in enumerate(skills)]
+    """Returns the races of up to three bots on a track.
+
+    The first bot has this skill, the second a little more, and the third a little less.
+    """
+    skills = (min(1.0, max(0.0, skill + offset)) for offset in _SKILL_OFFSETS[:count])
+    return [_raced_by_bot(game, track, bot_skill, 4 * seed + number) for number, bot_skill in enumerate(skills)]
 
 
 def skill_for_time(game: TrackRules, time_s: float) -> float:
-    """That of a bot which takes about so long for a race."""
+    """Returns the skill, from 0 to 1, of a bot that takes about `time_s` seconds for a race."""
     return float(np.interp(time_s, _times_by_skill(game), _TRIED_SKILLS))
 
 
 @cache
 def _times_by_skill(game: TrackRules) -> Array:
+    """Returns a bot's mean race time at each of `_TRIED_SKILLS`, made non-decreasing so that it can be inverted."""
     times = [
         np.mean([_raced_by_bot(game, game.track(seed), skill, seed).times_s[-1] for seed in range(_TRIED_TRACKS)])
         for skill in _TRIED_SKILLS

@@ -1,4 +1,4 @@
-"""The built-in game: one racer, on the sample clock."""
+"""The track game that runs inside cybci, with one pilot, on the run's sample clock."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,26 +12,38 @@ from cybci.core.recording import Event, EventName, Finish, Frame
 
 COUNTDOWN_S = 3.0
 ARENA_WAIT_S = (25, 45)
-"""The least and the most, with the countdown: in an arena, nobody knows when the race will start."""
+"""The shortest and the longest wait before a rehearsed race, including the countdown.
+
+The wait varies because in an arena nobody knows when the race will start.
+"""
 _LONGEST_COUNTDOWN_S = 10.0
+"""The seconds before the start from which the time left is shown."""
 
 
 def view_of(game: TrackRules, racer: Racer, state: str, time_s: float) -> RaceView:
-    following = racer.track[racer.index + 1].kind if racer.index + 1 < len(racer.track) else None
+    """Returns what the pilot's screen shows of a racer, at this stage of the race and this race time."""
+    next_section = None
+    if racer.index + 1 < len(racer.track):
+        next_section = racer.track[racer.index + 1].kind
     return RaceView(
-        game.name,
-        state,
-        racer.section.kind,
-        following,
-        racer.progress,
-        racer.distance_m,
-        time_s,
-        racer.held,
-        racer.ends_m[-1],
+        game=game.name,
+        state=state,
+        section=racer.section.kind,
+        next_section=next_section,
+        progress=racer.progress,
+        distance_m=racer.distance_m,
+        time_s=time_s,
+        held=racer.held,
+        length_m=racer.ends_m[-1],
     )
 
 
 class BuiltInGame:
+    """One race as a `GameLink`, played inside cybci.
+
+    It starts `start_s` seconds into the run, and ends at the finish or after `limit_s` seconds.
+    """
+
     pauses_for: Sequence[str] = PAUSE_CAUSES
 
     def __init__(
@@ -55,11 +67,15 @@ class BuiltInGame:
 
     @property
     def view(self) -> RaceView:
-        time_s = self._t - self._start_s if self._state == "waiting" else self.racer.time_s
+        time_s = self.racer.time_s
+        if self._state == "waiting":
+            time_s = self._t - self._start_s
         view = view_of(self._game, self.racer, self._state, time_s)
         if time_s < -_LONGEST_COUNTDOWN_S:
             view = view._replace(time_s=None)
-        return view._replace(rivals=tuple(own.at(time_s) for own in self._opponents)) if self._opponents else view
+        if self._opponents:
+            view = view._replace(rivals=tuple(opponent.at(time_s) for opponent in self._opponents))
+        return view
 
     def poll(self, t: float) -> list[Event]:
         self._t = t
@@ -75,8 +91,9 @@ class BuiltInGame:
                 events.append(section_event(racer, t, index))
         if racer.finished or t - self._start_s >= self._limit_s:
             self._state = "over"
-            finish = finish_event(t, racer.time_s if racer.finished else None, racer.distance_m)
-            if self._is_drill:  # No reader of the journal may take it for a race time.
+            race_time_s = racer.time_s if racer.finished else None
+            finish = finish_event(t, race_time_s, racer.distance_m)
+            if self._is_drill:  # A drill's time gets its own key, so that no reader takes it for a race time.
                 finish = replace(finish, details={"drill_time_s": finish.details["race_time_s"]})
             if self._limit_s != LIMIT_S and isfinite(self._limit_s):
                 finish = replace(finish, details={**finish.details, "limit_s": self._limit_s})
@@ -88,16 +105,24 @@ class BuiltInGame:
             self.racer.command(frame.action)
 
     def neutral(self) -> None:
-        """Commands do not hold."""
+        """Does nothing, because a track game has no axis or button to release."""
 
 
 def section_event(racer: Racer, t: float, index: int) -> Event:
-    """For entering section `index` of a built-in track, whose last section is not scored."""
-    is_last = index >= len(racer.track) - 1
-    return Event(t, EventName.SECTION_END) if is_last else Event(t, EventName.SECTION, racer.track[index].kind)
+    """Returns the event for entering section `index` of the racer's track at `t`.
+
+    The last section is not scored, so entering it only ends the one before.
+    """
+    if index >= len(racer.track) - 1:
+        return Event(t, EventName.SECTION_END)
+    return Event(t, EventName.SECTION, racer.track[index].kind)
 
 
 def finish_event(t: float, time_s: float | None, distance_m: float | None) -> Event:
-    """A finish, or without a time, the end at the time limit."""
-    details = {"race_time_s": time_s and round(time_s, 4), "distance_m": distance_m and round(distance_m, 2)}
-    return Event(t, EventName.RACE_FINISH, Finish.FINISHED if time_s else Finish.TIME_LIMIT, details=details)
+    """Returns the event that ends a race: a finish in `time_s` seconds, or the time limit if `time_s` is None."""
+    ending = Finish.FINISHED if time_s else Finish.TIME_LIMIT
+    if time_s:
+        time_s = round(time_s, 4)
+    if distance_m:
+        distance_m = round(distance_m, 2)
+    return Event(t, EventName.RACE_FINISH, ending, details={"race_time_s": time_s, "distance_m": distance_m})

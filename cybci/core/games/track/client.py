@@ -1,4 +1,4 @@
-"""The pilot's side of a real track game, which never answers."""
+"""The pilot's side of a track game on the network. Such a game never answers a command."""
 
 from collections.abc import Sequence
 
@@ -9,9 +9,12 @@ from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, Frame
 
 _SILENCE_S = 0.5
+"""The seconds without a status packet after which the racer's section counts as unknown."""
 
 
 class TrackClient(Client):
+    """Sends each action to a track game as one byte, and follows the race through the game's reports."""
+
     def __init__(self, game: TrackRules, player: int) -> None:
         self._game = game
         self._player = player
@@ -35,14 +38,15 @@ class TrackClient(Client):
         tracker = self._tracker
         tracker.tick(t)
         for report in reports:
-            said = report if isinstance(report, LogEntry) else self._game.read_report(report, self._player)
-            if isinstance(said, LogEntry):
-                tracker.log(said)
-            elif isinstance(said, PlayerStatus):
-                tracker.status(said)
+            if isinstance(report, LogEntry):
+                tracker.log(report)
+                continue
+            message = self._game.read_report(report, self._player)
+            if isinstance(message, PlayerStatus):
+                tracker.status(message)
                 self._status_at = t
-            elif said:
-                tracker.trigger(*said)
+            elif message:
+                tracker.trigger(*message)
         if self._status_at is not None and t - self._status_at > _SILENCE_S:
             self._status_at = None
             tracker.silence()

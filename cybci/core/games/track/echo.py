@@ -1,16 +1,30 @@
-"""Notices when the racer that a game reports on does not follow our commands, as under the wrong `--player`."""
+"""Detects that the racer which a game reports on does not follow the pilot's commands, as under a wrong --player."""
 
 from cybci.core.games.track.rules import PlayerStatus
 
 _ECHO_S = 1.5
+"""The seconds within which a game's log should show a command that was sent."""
 _MOST_MISSES = 3
-_SETTLED_GAME_S, _SETTLED_OWN_S = 2.5, 0.3
-"""After a command or a new section, the car's speed takes this long to be the new one."""
-_LEAST_WRONG_S, _LEAST_WRONG_SHARE = 5.0, 0.2
+"""The number of mismatches between the commands and the log from which the racer is taken for someone else's.
+
+There must also be at least as many mismatches as matches.
+"""
+_SETTLED_GAME_S = 2.5
+"""The seconds on the game's clock that the car needs to reach its new speed after a command or a new section."""
+_SETTLED_RUN_S = 0.3
+"""The seconds on the run's clock after a command or a new section in which the car's speed is not judged."""
+_LEAST_WRONG_S = 5.0
+"""The seconds that a car must spend at the wrong speed before it is taken for someone else's."""
+_LEAST_WRONG_SHARE = 0.2
+"""The share of the judged time that a car must spend at the wrong speed before it is taken for someone else's."""
 
 
 class CommandEcho:
-    """A log repeats each command. Status packets only give the speed, which is high just under the right command."""
+    """Checks that the pilot's commands show in what a game reports.
+
+    A log should repeat each command. Status packets give only the racer's speed, which should be high exactly when the
+    latest command is the expected one.
+    """
 
     def __init__(self, speeds: tuple[float, float]) -> None:
         self._middle_speed = sum(speeds) / 2
@@ -25,15 +39,17 @@ class CommandEcho:
 
     @property
     def is_missing(self) -> bool:
+        """Whether the game's reports show that its racer does not follow the pilot's commands."""
         wrong_speed = self._wrong_s >= max(_LEAST_WRONG_S, _LEAST_WRONG_SHARE * self._judged_s)
         return wrong_speed or self._misses >= max(_MOST_MISSES, self._echoes)
 
     def sent(self, t: float, action: str) -> None:
+        """Notes that the pilot sent an action at `t`."""
         self._awaited.append((t, action))
-        self._unsettle(t)
+        self._restart_settling(t)
 
     def logged(self, action: str | None) -> None:
-        """An input in the log, for our player."""
+        """Matches an input that the log shows for the pilot's player with a command that was sent, or counts a miss."""
         awaited = [sent for _, sent in self._awaited]
         if action in awaited:
             del self._awaited[: awaited.index(action) + 1]
@@ -42,25 +58,27 @@ class CommandEcho:
             self._misses += 1
 
     def await_log(self, t: float) -> None:
-        """Counts the commands that a log should have shown by `t`."""
+        """Counts a miss for each command that the log should have shown by `t`, and has not."""
         while self._awaited and t - self._awaited[0][0] > _ECHO_S:
             self._awaited.pop(0)
             self._misses += 1
 
     def status(self, t: float, status: PlayerStatus, held: str | None) -> None:
-        """`held` is our latest command in this section."""
+        """Checks the speed in a status packet against `held`, the pilot's latest action in this section."""
         before = self._status
         self._status = status
         if before is None or status.expected is None or status.expected != before.expected:
-            self._unsettle(t)
-        elif (seconds := status.time_s - before.time_s) > 0:
-            if self._steady_s >= _SETTLED_GAME_S and t - self._changed_at >= _SETTLED_OWN_S:
+            self._restart_settling(t)
+            return
+        seconds = status.time_s - before.time_s
+        if seconds > 0:
+            if self._steady_s >= _SETTLED_GAME_S and t - self._changed_at >= _SETTLED_RUN_S:
                 is_fast = (status.distance_m - before.distance_m) / seconds > self._middle_speed
                 self._judged_s += seconds
                 if is_fast != (held == status.expected):
                     self._wrong_s += seconds
             self._steady_s += seconds
 
-    def _unsettle(self, t: float) -> None:
+    def _restart_settling(self, t: float) -> None:
         self._changed_at = t
         self._steady_s = 0.0

@@ -1,4 +1,4 @@
-"""The figures of a race, and what its commands would have scored with no control."""
+"""Computes the figures of a race, and their no-control baselines."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -19,28 +19,37 @@ from cybci.core.recording import SECTION_EDGES, Event, EventName, Finish
 from cybci.core.types import Columns
 
 _NO_CONTROL_TRACKS = 12
+"""The least number of tracks over which a no-control baseline is averaged."""
 _FIRST_NO_CONTROL_TRACK = 20_000
+"""The seed of the first track of a no-control baseline."""
 NO_CONTROL_FIGURES = ("race_time_s", "command_accuracy", "command_precision", "idle_accuracy")
+"""The figures that are given a no-control baseline."""
 _RECORDED_OUTCOMES = ("finished", "distance_m", "over_limit")
+"""The figures, besides times, that describe the recorded race and so mean nothing under another decoder."""
 
 
 @dataclass
 class Crossing:
-    """One section of a race. `seconds` leaves out pauses."""
+    """A racer's passage through one section, with its start and stop in seconds."""
 
     kind: str
     start: float
     stop: float = inf
     paused_s: float = 0.0
     crossed: bool = True
+    """Whether the racer is known to have reached the end of the section."""
 
     @property
     def seconds(self) -> float:
+        """The time that the racer spent in the section, without pauses."""
         return self.stop - self.start - self.paused_s
 
 
 def last_race(events: Sequence[Event]) -> Sequence[Event]:
-    """The events of the last race that came to its end, or else of the last that began: a game may restart."""
+    """Returns the events of the last race that came to its end, or else of the last that began.
+
+    A run can hold several races, because a game may restart.
+    """
     starts = [index for index, event in enumerate(events) if event.name == EventName.RACE_START] or [0]
     races = [events[first:last] for first, last in pairwise([*starts, len(events)])]
     ended = [race for race in races if any(map(ends_game, race))]
@@ -48,58 +57,71 @@ def last_race(events: Sequence[Event]) -> Sequence[Event]:
 
 
 def is_someone_elses(events: Sequence[Event]) -> bool:
-    """Whether the game showed that the racer which it reported on did not follow our commands."""
+    """Returns whether the racer that the game reported on did not follow the pilot's commands in the last race."""
     return any(event.name == EventName.COMMANDS_NOT_SHOWN for event in last_race(events))
 
 
 def time_taken(events: Sequence[Event]) -> float | None:
-    """Of a race or a drill that was finished."""
+    """Returns the seconds that the last race or drill took, or None if it has no finishing time."""
     details = _finish_details(events)
     return details.get("race_time_s") or details.get("drill_time_s")
 
 
 def _finish_details(events: Sequence[Event]) -> Mapping[str, Any]:
+    """Returns the details of the event that ended the last race, or an empty mapping if it did not end."""
     return next((event.details for event in reversed(last_race(events)) if ends_game(event)), {})
 
 
 def no_control_time_s(played: Played, game: TrackRules) -> float | None:
-    """Returns the time that the commands of a race or a drill take on tracks that they were not meant for."""
+    """Returns the mean time that the commands of a race or a drill take on unrelated tracks.
+
+    The result is None if the race has no sections to take the commands from.
+    """
     stream = CommandStream.of(played.events, played.actions, played.end_s)
-    return no_control_columns([stream], game, played.drill)["no_control_race_time_s"] if stream else None
+    if stream is None:
+        return None
+    return no_control_columns([stream], game, played.drill)["no_control_race_time_s"]
 
 
 def crossings(events: Sequence[Event]) -> list[Crossing]:
-    found: list[Crossing] = []
+    """Returns the racer's passage through each section that these events show, in order.
+
+    A section that was resumed after a pause counts as one passage.
+    """
+    passages: list[Crossing] = []
     for event in events:
-        if event.name in SECTION_EDGES and found and found[-1].stop > event.t:
-            found[-1].stop = event.t
-            found[-1].crossed = not event.details.get("unfinished") and (
+        if event.name in SECTION_EDGES and passages and passages[-1].stop > event.t:
+            passages[-1].stop = event.t
+            passages[-1].crossed = not event.details.get("unfinished") and (
                 event.name != EventName.RACE_FINISH or event.value == Finish.FINISHED
             )
         if event.name != EventName.SECTION or not event.value:
             continue
-        if event.details.get("resumed") and found:
-            found[-1].paused_s += event.t - found[-1].stop
+        if event.details.get("resumed") and passages:
+            passages[-1].paused_s += event.t - passages[-1].stop
         else:
-            found.append(Crossing(event.value, event.t - (event.details.get("late_s") or 0)))
-        found[-1].stop = event.t + event.duration if event.duration else inf
-        found[-1].crossed = bool(event.duration) and not event.details.get("unfinished")
-    return found
+            passages.append(Crossing(event.value, event.t - (event.details.get("late_s") or 0)))
+        passages[-1].stop = event.t + event.duration if event.duration else inf
+        passages[-1].crossed = bool(event.duration) and not event.details.get("unfinished")
+    return passages
 
 
 def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) -> Columns:
-    """An action section that was entered counts, even if it was never left.
+    """Returns the figures of the last race in `events`, by column name, or no columns if there was no race.
 
-    `command_accuracy` is Perdikis 2018's ("Evaluation metrics and data"): the share of sections in which the right
-    action came at all. Sending everything gets 1, so `command_precision` gives the share of actions that were right.
+    `command_accuracy` is the share of sections in which the right action came at all, averaged over the actions
+    (Perdikis 2018, "Evaluation metrics and data"). Sending everything would score 1, so `command_precision` gives the
+    share of the sent actions that were right. `idle_accuracy` is the share of idle sections with no action.
+
+    A section that asks for an action counts once it is entered, even if the racer never left it.
     """
     events = last_race(events)
     right: dict[str, list[bool]] = defaultdict(list)
     seconds: dict[str, list[float]] = defaultdict(list)
-    wanted: list[bool] = []
+    was_asked_for: list[bool] = []
     for crossing in crossings(events):
         sent = [action for _, action in _between(actions, crossing.start, crossing.stop)]
-        wanted += [action == crossing.kind for action in sent]
+        was_asked_for += [action == crossing.kind for action in sent]
         if crossing.kind != IDLE:
             right[crossing.kind].append(crossing.kind in sent)
         elif crossing.crossed or sent:
@@ -109,21 +131,30 @@ def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) ->
     finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
     if not right and finish is None:
         return {}
+    ending: Columns = dict.fromkeys(("finished", "race_time_s", "distance_m"))
+    if finish is not None:
+        ending["finished"] = finish.value == Finish.FINISHED
+        ending["race_time_s"] = finish.details.get("race_time_s")
+        ending["distance_m"] = finish.details.get("distance_m")
     kinds = game.actions
     return {
-        "finished": None if finish is None else finish.value == Finish.FINISHED,
-        **{key: finish and finish.details.get(key) for key in ("race_time_s", "distance_m")},
+        **ending,
         "sections": sum(map(len, seconds.values())),
         "command_accuracy": mean_or_none([float(np.mean(right[kind])) for kind in kinds if right[kind]]),
-        "command_precision": mean_or_none(wanted),
+        "command_precision": mean_or_none(was_asked_for),
         **{f"{kind}_accuracy": mean_or_none(right[kind]) for kind in (IDLE, *kinds)},
         **{f"{kind}_time_s": mean_or_none(seconds[kind]) for kind in (*kinds, IDLE)},
     }
 
 
 def played_columns(played: Played, game: TrackRules) -> Columns:
+    """Returns all figures of a recorded race or drill, with their no-control baselines, by column name.
+
+    In a replay under another decoder, the times and the outcome are None, because those actions did not cause them.
+    """
     race = race_columns(played.events, played.actions, game)
-    if stream := CommandStream.of(played.events, played.actions, played.end_s):
+    stream = CommandStream.of(played.events, played.actions, played.end_s)
+    if stream:
         race |= no_control_columns([stream], game, played.drill)
     if played.drill:
         times = {
@@ -133,30 +164,37 @@ def played_columns(played: Played, game: TrackRules) -> Columns:
         race |= times | dict.fromkeys(("finished", "race_time_s", "distance_m", "no_control_race_time_s"))
     elif race.get("race_time_s"):
         race["over_limit"] = race["race_time_s"] > LIMIT_S
-    if limit_s := _finish_details(played.events).get("limit_s"):
+    limit_s = _finish_details(played.events).get("limit_s")
+    if limit_s:
         race["limit_s"] = limit_s
     if is_someone_elses(played.events):
         race["commands_shown"] = False
     if played.drove:
         return race
-    return {key: None if key in _RECORDED_OUTCOMES or key.endswith("_time_s") else race[key] for key in race}
+    unknown = [key for key in race if key in _RECORDED_OUTCOMES or key.endswith("_time_s")]
+    return race | dict.fromkeys(unknown)
 
 
 def _between(actions: Actions, start: float, stop: float) -> Actions:
+    """Returns the actions from `start` up to, but not including, `stop`."""
     first, last = (bisect_left(actions, edge, key=lambda sent: sent[0]) for edge in (start, stop))
     return actions[first:last]
 
 
 class CommandStream(NamedTuple):
-    """The actions of one race, timed from its start."""
+    """The actions of one race, timed from the start of its first section, which can be played on other tracks."""
 
     actions: Actions
     length_s: float
 
     @classmethod
     def of(cls, events: Sequence[Event], actions: Actions, end_s: float) -> "CommandStream | None":
-        """From the first section of a recorded race to the last, or to `end_s`. None where it has no section."""
-        if not (sections := crossings(last_race(events))):
+        """Returns the actions of the last race, from its first section to the end of its last or to `end_s`.
+
+        The result is None if the race has no section, or if that span is under 1 s.
+        """
+        sections = crossings(last_race(events))
+        if not sections:
             return None
         start = sections[0].start
         stop = min(sections[-1].stop, end_s)
@@ -165,36 +203,48 @@ class CommandStream(NamedTuple):
         return cls([(t - start, action) for t, action in _between(actions, start, stop)], stop - start)
 
     def repeated(self, from_s: float) -> Iterator[tuple[float, str]]:
-        """Over and over, timed from `from_s` into it."""
+        """Yields the (time, action) pairs in a loop, for as long as any race lasts.
+
+        Time 0 is `from_s` into the stream.
+        """
         for lap_s in np.arange(-from_s, LONGEST_RACE_S, self.length_s).tolist():
             yield from ((lap_s + t, action) for t, action in self.actions if lap_s + t >= 0)
 
 
 def no_control_columns(streams: Sequence[CommandStream], game: TrackRules, drill: Sequence[str] = ()) -> Columns:
-    """What these commands score on tracks that they were not meant for, as Statthaler 2017's random input (Fig. 11).
+    """Returns the no-control baselines: the mean figures that these commands get on unrelated tracks.
 
-    The decoder's rate, mix and rhythm of commands stay as they were, and only their link to the track is cut.
-    The figures are means over built-in tracks, raced with no time limit.
+    The rate, the mix and the rhythm of the commands stay as they were, and only their link to the track is cut, like
+    the random input in Statthaler 2017 (Fig. 11). The tracks are cybci's own, and have no time limit.
     """
-    races = blind_races(streams, game, max(len(streams), _NO_CONTROL_TRACKS), drill)
+    races = no_control_races(streams, game, max(len(streams), _NO_CONTROL_TRACKS), drill)
     return {
         f"no_control_{name}": mean_or_none([race[name] for race in races if race.get(name) is not None])
         for name in NO_CONTROL_FIGURES
     }
 
 
-def blind_races(streams: Sequence[CommandStream], game: TrackRules, count: int, drill: Sequence[str]) -> list[Columns]:
+def no_control_races(
+    streams: Sequence[CommandStream], game: TrackRules, count: int, drill: Sequence[str]
+) -> list[Columns]:
+    """Returns the figures of `count` races on unrelated tracks, each driven by one of the streams in turn.
+
+    Each race starts at a different point of its stream.
+    """
     races = []
     for number in range(count):
         stream = streams[number % len(streams)]
         racer = game.racer(game.track(_FIRST_NO_CONTROL_TRACK + number, drill))
-        events, actions = _raced_blind(racer, stream.repeated(stream.length_s * number / count))
+        events, actions = _race_with_commands(racer, stream.repeated(stream.length_s * number / count))
         races.append(race_columns(events, actions, game) | {"race_time_s": racer.time_s})
     return races
 
 
-def _raced_blind(racer: Racer, planned: Iterable[tuple[float, str]]) -> tuple[list[Event], Actions]:
-    """(The sections entered, the actions sent before the finish)."""
+def _race_with_commands(racer: Racer, planned: Iterable[tuple[float, str]]) -> tuple[list[Event], Actions]:
+    """Drives a racer with the planned (time, action) pairs.
+
+    Returns the events for the sections that it entered, and the actions that were sent before its finish.
+    """
     entered, sent = [], []
     for t, action in planned:
         entered += racer.advance(t - racer.time_s)

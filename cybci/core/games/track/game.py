@@ -1,4 +1,4 @@
-"""Makes a whole game of a track's rules."""
+"""Joins a track game's rules to the client, the server and the scoring that all track games share."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,8 @@ from cybci.core.types import Columns
 
 
 class TrackGame(TrackRules):
+    """The base class of BrainDriver and BrainRunners, which builds a complete `Game` from a track's rules."""
+
     def client(self, player: Player) -> Client:
         return TrackClient(self, player.number)
 
@@ -27,14 +29,19 @@ class TrackGame(TrackRules):
         return played_columns(played, self)
 
     def summary(self, events: Sequence[Event]) -> str:
-        if (finish := next(filter(ends_game, reversed(events)), None)) is None:
+        finish = next(filter(ends_game, reversed(events)), None)
+        if finish is None:
             return "The race has no result: the run ended before the game reported one."
-        if time_s := finish.details.get("race_time_s"):
-            over = f", which is over the competition's limit of {LIMIT_S:g} s" if time_s > LIMIT_S else ""
-            return f"Finished in {time_s:.2f} s{over}."
+        time_s = finish.details.get("race_time_s")
+        if time_s and time_s > LIMIT_S:
+            return f"Finished in {time_s:.2f} s, which is over the competition's limit of {LIMIT_S:g} s."
+        if time_s:
+            return f"Finished in {time_s:.2f} s."
         if "drill_time_s" in finish.details:
-            time_s = finish.details["drill_time_s"]
-            return f"The drill took {time_s:.2f} s." if time_s else "The drill reached the time limit."
+            drill_time_s = finish.details["drill_time_s"]
+            if drill_time_s:
+                return f"The drill took {drill_time_s:.2f} s."
+            return "The drill reached the time limit."
         if finish.value == Finish.TIME_LIMIT:
             return f"Did not finish: {finish.details.get('distance_m') or 0:.1f} m at the time limit."
         return "The race is over; the game did not report its time."

@@ -1,7 +1,8 @@
-"""Where a race's time went: the seconds lost to late, wrong, false and blocked commands.
+"""Accounts for a race's time, as the seconds lost to late, wrong, false and blocked commands.
 
-The race's commands are played to the game's racer, which changes section when the real one did. Time spent at a
-share v of the best speed loses 1 − v of itself, whatever the section's length, and goes to the cause then in force.
+The race's commands are replayed to cybci's racer, which changes section when the real one did. A second spent at a
+share v of the best speed loses 1 − v seconds, whatever the section's length. Each loss is put down to the cause that is
+in force at the time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,37 +17,52 @@ from cybci.core.breaks import Span
 from cybci.core.games.game import Played
 from cybci.core.games.track.figures import is_someone_elses
 from cybci.core.games.track.rules import TrackRules
-from cybci.core.games.track.timeline import Leg, Timeline, timeline_of
+from cybci.core.games.track.timeline import Leg, RaceTimeline, timeline_of
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Columns
 
 _LONGEST_PAIR_S = 6.0
-_TRUST_IN_OUR_SPEEDS = 4.0
-"""In s²: (0.4 s, by which sections differ at their best, over 0.2, by which another game's slowing may differ)²."""
-_MOST_LOST = 0.95
+"""The longest time between two actions that are taken for a pair, in a race whose paradigm is not known."""
+_SCALE_PRIOR_WEIGHT = 4.0
+"""The weight, in s², of the prior that a real game slows its racer as much as cybci's does.
+
+It is (0.4 s / 0.2)²: sections differ by about 0.4 s at their best, and another game's slowing by about 20%.
+"""
+_MOST_LOST_SHARE = 0.95
+"""The largest share of a section's time that may count as lost."""
 
 
 class Cause(StrEnum):
+    """The reason for which a racer lost time."""
+
     LATE = auto()
+    """The right command had not come yet."""
     WRONG = auto()
+    """A section that asks for one action got another."""
     FALSE = auto()
+    """A section that asks for no action got one."""
     BLOCKED = auto()
+    """The racer was waiting for the right command while frames were blocked."""
 
 
 class Verdict(StrEnum):
-    """On one command."""
+    """The judgement of one command against the section in which it came."""
 
     RIGHT = auto()
     FIRST_HALF = "first of a pair"
+    """The command began a pair of commands for the third action."""
     WRONG = auto()
     UNDOING = "wrong, after the right one"
     FALSE = auto()
+    """The command came in a section that asks for no action."""
 
 
 _CAUSES = {Verdict.WRONG: Cause.WRONG, Verdict.UNDOING: Cause.WRONG, Verdict.FALSE: Cause.FALSE}
 
 
-class Command(NamedTuple):
+class JudgedCommand(NamedTuple):
+    """One command of a race, with the index of the leg in which it came and the verdict on it."""
+
     t: float
     action: str
     leg: int
@@ -54,26 +70,32 @@ class Command(NamedTuple):
 
 
 class Loss(NamedTuple):
-    """From `start` to `stop`, the racer fell `seconds` further behind a perfect one."""
+    """A span of a race, from `start` to `stop`, in which the racer fell `seconds` further behind a perfect one."""
 
     start: float
     stop: float
     leg: int
+    """The index of the leg in which the time was lost."""
     cause: Cause
     seconds: float
-    command: Command | None
-    """The wrong or false one that did it."""
+    command: JudgedCommand | None
+    """The wrong or false command that caused the loss, or None for a loss with another cause."""
 
 
 class Account(NamedTuple):
-    timeline: Timeline
-    commands: list[Command]
+    """An account of where a race's time went: each command with its verdict, and each loss with its cause."""
+
+    timeline: RaceTimeline
+    commands: list[JudgedCommand]
     blocked: list[Span]
+    """The spans of the race in which frames were blocked."""
     losses: list[Loss]
     has_pairs: bool
+    """Whether the third action was sent as a pair of the other two commands."""
 
     def lost_s(self, cause: Cause | None = None, leg: int | None = None) -> float:
-        return sum(own.seconds for own in self.losses if cause in (None, own.cause) and leg in (None, own.leg))
+        """Returns the seconds lost in the race, or only those lost to one cause or in one leg."""
+        return sum(loss.seconds for loss in self.losses if cause in (None, loss.cause) and leg in (None, loss.leg))
 
     @property
     def first_right_commands(self) -> dict[int, float]:
@@ -82,41 +104,57 @@ class Account(NamedTuple):
 
     @property
     def perfect_s(self) -> float:
-        """What a perfect race takes to get as far."""
+        """The seconds that a perfect race would take to get as far as this one did."""
         return self.timeline.seconds - self.lost_s()
 
     @property
     def rounded_s(self) -> dict[Cause, float]:
-        """Each cause's seconds to a tenth, so that they still add up to the rounded time less the perfect one."""
+        """The seconds lost to each cause, rounded to tenths by the largest remainder method.
+
+        They add up to the rounded race time less the rounded perfect time.
+        """
         exact = {cause: 10 * self.lost_s(cause) for cause in Cause}
-        tenths = {cause: int(own) for cause, own in exact.items()}
+        tenths = {cause: int(value) for cause, value in exact.items()}
         spare = round(10 * self.timeline.seconds) - round(10 * self.perfect_s) - sum(tenths.values())
         for cause in sorted(Cause, key=lambda cause: tenths[cause] - exact[cause])[: max(0, spare)]:
             tenths[cause] += 1
-        return {cause: own / 10 for cause, own in tenths.items()}
+        return {cause: value / 10 for cause, value in tenths.items()}
 
     def columns(self) -> Columns:
+        """Returns the perfect time and the seconds lost to each cause, by column name.
+
+        The blocked seconds are None for a race with no frames, such as one that is known only from a game's log.
+        """
         lost: Columns = {f"lost_{cause}_s": round(float(self.lost_s(cause)), 4) for cause in Cause}
-        unknown = {} if self.timeline.frames else {"lost_blocked_s": None}
-        return {"perfect_time_s": round(self.perfect_s, 4), **lost, **unknown}
+        if not self.timeline.frames:
+            lost["lost_blocked_s"] = None
+        return {"perfect_time_s": round(self.perfect_s, 4), **lost}
 
 
 def account_of(played: Played, game: TrackRules) -> Account | None:
-    """None where no section is known, or where these commands did not drive the racer. A log has no paradigm."""
-    if not played.drove or is_someone_elses(played.events) or not (timeline := timeline_of(played, game)):
+    """Returns the account of where a race's time went.
+
+    The result is None if no section is known, or if the recorded commands did not drive the racer.
+    """
+    if not played.drove or is_someone_elses(played.events):
         return None
-    has_pairs = played.paradigm == "sequence" if played.paradigm else _shows_pairs(timeline, game)
-    commands = _judged(timeline, game, has_pairs)
-    blocked = _blocked(timeline)
+    timeline = timeline_of(played, game)
+    if timeline is None:
+        return None
+    has_pairs = played.paradigm == "sequence"
+    if not played.paradigm:  # A game's log does not name the paradigm, so it is inferred from the commands.
+        has_pairs = _shows_pairs(timeline, game)
+    commands = _judge_commands(timeline, game, has_pairs)
+    blocked = _blocked_spans(timeline)
     losses = list(_losses(timeline.legs, commands, blocked, game))
     if not timeline.on_our_track:
-        scale = _real_scale(timeline, losses, game)
-        losses = [own._replace(seconds=min(scale * own.seconds, own.stop - own.start)) for own in losses]
+        scale = _real_game_scale(timeline, losses, game)
+        losses = [loss._replace(seconds=min(scale * loss.seconds, loss.stop - loss.start)) for loss in losses]
     return Account(timeline, commands, blocked, losses, has_pairs)
 
 
-def _shows_pairs(timeline: Timeline, game: TrackRules) -> bool:
-    """Whether the third action came, and each time soon after one of the other two."""
+def _shows_pairs(timeline: RaceTimeline, game: TrackRules) -> bool:
+    """Returns whether the third action was sent at all, and each time soon after one of the other two."""
     third = game.actions[-1]
     before = [(-inf, third), *timeline.actions]
     paired = [
@@ -127,44 +165,54 @@ def _shows_pairs(timeline: Timeline, game: TrackRules) -> bool:
     return bool(paired) and all(paired)
 
 
-def _judged(timeline: Timeline, game: TrackRules, has_pairs: bool) -> list[Command]:
+def _judge_commands(timeline: RaceTimeline, game: TrackRules, has_pairs: bool) -> list[JudgedCommand]:
+    """Returns each action of a race with the verdict on it."""
     third = game.actions[-1]
     edges = [leg.stop for leg in timeline.legs[:-1]]
-    commands: list[Command] = []
+    commands: list[JudgedCommand] = []
     for t, action in timeline.actions:
         leg = int(np.searchsorted(edges, t, side="right"))
         asked = timeline.legs[leg].kind
-        last = commands[-1] if commands and commands[-1].leg == leg else None
+        last_in_leg = commands[-1] if commands and commands[-1].leg == leg else None
         if action == asked:
             verdict = Verdict.RIGHT
         elif asked not in game.actions:
             verdict = Verdict.FALSE
-        elif last and last.verdict in (Verdict.RIGHT, Verdict.UNDOING):
+        elif last_in_leg and last_in_leg.verdict in (Verdict.RIGHT, Verdict.UNDOING):
             verdict = Verdict.UNDOING
+        elif has_pairs and asked == third:
+            verdict = Verdict.FIRST_HALF
         else:
-            verdict = Verdict.FIRST_HALF if has_pairs and asked == third else Verdict.WRONG
+            verdict = Verdict.WRONG
         completes_pair = has_pairs and action == asked == third and commands
-        if completes_pair and not last and commands[-1].verdict != Verdict.RIGHT:  # It began before the section did.
+        if completes_pair and not last_in_leg and commands[-1].verdict != Verdict.RIGHT:
+            # The pair's first command came before this section began.
             commands[-1] = commands[-1]._replace(verdict=Verdict.FIRST_HALF)
-        commands.append(Command(t, action, leg, verdict))
+        commands.append(JudgedCommand(t, action, leg, verdict))
     return commands
 
 
-def _blocked(timeline: Timeline) -> list[Span]:
-    """A blocked frame holds up the evidence for the step that it ends."""
-    stretches = (list(own) for is_blocked, own in groupby(timeline.frames, lambda frame: frame.artifact) if is_blocked)
+def _blocked_spans(timeline: RaceTimeline) -> list[Span]:
+    """Returns the spans of a race in which frames were blocked. Each frame stands for the 1/16 s that it ends."""
+    groups = groupby(timeline.frames, lambda frame: frame.artifact)
+    stretches = (list(frames) for is_blocked, frames in groups if is_blocked)
     return [Span(max(0.0, frames[0].t - 1 / FRAME_RATE), frames[-1].t) for frames in stretches]
 
 
 def _losses(
-    legs: Sequence[Leg], commands: Sequence[Command], blocked: Sequence[Span], game: TrackRules
+    legs: Sequence[Leg], commands: Sequence[JudgedCommand], blocked: Sequence[Span], game: TrackRules
 ) -> Iterator[Loss]:
-    """A cause stays in force until there is another, so it also pays for the time that it takes to speed up again."""
+    """Yields each loss of time in a race, by replaying its commands to cybci's racer.
+
+    A cause stays in force until there is another, so it is also charged with the time that the racer takes to speed up
+    again.
+    """
     racer = game.racer([leg.section(game) for leg in legs])
-    best_speeds = {own: own.length_m / game.best_crossing_s(own.kind) for own in set(racer.track)}
+    best_speeds = {section: section.length_m / game.best_crossing_s(section.kind) for section in set(racer.track)}
     cause, culprit = Cause.LATE, None
     for index, leg in enumerate(legs):
-        if is_waiting := leg.kind in game.actions:
+        is_waiting = leg.kind in game.actions
+        if is_waiting:
             cause, culprit = Cause.LATE, None
         sent = [command for command in commands if command.leg == index]
         moments = {command.t for command in sent} | {edge for span in blocked for edge in span}
@@ -187,18 +235,19 @@ def _losses(
         racer.leave_section()
 
 
-def _real_scale(timeline: Timeline, losses: Sequence[Loss], game: TrackRules) -> float:
-    """How much more a real game slows its racer than ours: the k that leaves seconds − k · lost alike in all sections.
+def _real_game_scale(timeline: RaceTimeline, losses: Sequence[Loss], game: TrackRules) -> float:
+    """Returns the factor k by which a real game's losses exceed those that cybci's racer gives for the same commands.
 
-    The sections are compared by the share of them that was lost, which does not depend on their length. Where those
-    shares hardly differ, the race says nothing of k, and it stays near 1.
+    k is fitted so that seconds − k · lost is alike in all sections that ask for an action. The sections are compared by
+    the share of their time that was lost, which does not depend on their length. If those shares hardly differ, the
+    race says nothing about k, and a prior keeps it near 1.
     """
     crossed = [index for index, leg in enumerate(timeline.legs[:-1]) if leg.kind in game.actions]
     seconds = np.array([timeline.legs[index].stop - timeline.legs[index].start for index in crossed])
-    lost = np.array([sum(own.seconds for own in losses if own.leg == index) for index in crossed])
+    lost = np.array([sum(loss.seconds for loss in losses if loss.leg == index) for index in crossed])
     if not lost.any():
         return 1.0
     shares = lost / seconds
     contrast = (shares - shares.mean()) * seconds.mean()
-    scale = (contrast @ seconds + _TRUST_IN_OUR_SPEEDS) / (max(0.0, contrast @ lost) + _TRUST_IN_OUR_SPEEDS)
-    return float(np.clip(scale, 0.25, _MOST_LOST / shares.max()))
+    scale = (contrast @ seconds + _SCALE_PRIOR_WEIGHT) / (max(0.0, contrast @ lost) + _SCALE_PRIOR_WEIGHT)
+    return float(np.clip(scale, 0.25, _MOST_LOST_SHARE / shares.max()))

@@ -1,4 +1,4 @@
-"""What a pilot learns from a race: whether it beat luck, where the time went, and its ghost."""
+"""What a pilot is told after a race: whether it was above chance, and where the time went. It also makes ghosts."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -10,10 +10,10 @@ from cybci.core.games.track.blame import main_cause, readable_accuracy
 from cybci.core.games.track.bots import Opponent
 from cybci.core.games.track.figures import (
     CommandStream,
-    blind_races,
     crossings,
     is_someone_elses,
     last_race,
+    no_control_races,
     no_control_time_s,
     race_columns,
     time_taken,
@@ -26,50 +26,55 @@ from cybci.core.texts import Text, capitals, name_of
 
 _LATE_BY_SETTINGS, _PRACTISE = "done.settings", "done.practise"
 """The keys of the lines that put lost time down to the settings, and to the pilot."""
-_BLIND_RACES = 30
-_CLEAR_DEVIATIONS = 3.25
+_NO_CONTROL_RACES = 30
+"""The number of other tracks on which a race's commands are played, to find their chance level."""
+_ABOVE_CHANCE_Z = 3.25
+"""The number of standard deviations over the no-control baseline that a race must pass to earn praise."""
 _WORTH_PRACTISING_S = 4.0
-"""Lost in each section of a kind. A command takes about two seconds to build up."""
+"""The mean time lost in a kind of section under which it went well. A command takes about 2 s to build up."""
 
 
 def lead_over_luck(played: Played, game: TrackRules) -> float:
-    """How many more of a race's commands were right than on other tracks, in the standard deviation of those.
+    """Returns how far a race's share of right commands is above chance, as a z-score.
 
-    It is 0 unless the race was finished, and faster than on those tracks.
+    The mean and the standard deviation under chance come from playing the same commands on 30 other tracks. The result
+    is 0 unless the race was finished, and was faster than the mean on those tracks.
     """
     time_s = time_taken(played.events)
     stream = CommandStream.of(played.events, played.actions, played.end_s)
     if not time_s or not stream or not stream.actions or is_someone_elses(played.events):
         return 0.0
-    blind = blind_races([stream], game, _BLIND_RACES, played.drill)
-    right = np.array([race.get("command_precision") or 0.0 for race in blind])
-    if time_s >= np.mean([race["race_time_s"] for race in blind]) or not right.std():
+    no_control = no_control_races([stream], game, _NO_CONTROL_RACES, played.drill)
+    chance_precisions = np.array([race.get("command_precision") or 0.0 for race in no_control])
+    if time_s >= np.mean([race["race_time_s"] for race in no_control]) or not chance_precisions.std():
         return 0.0
-    own = race_columns(played.events, played.actions, game)["command_precision"] or 0.0
-    return float((own - right.mean()) / right.std(ddof=1))
+    precision = race_columns(played.events, played.actions, game)["command_precision"] or 0.0
+    return float((precision - chance_precisions.mean()) / chance_precisions.std(ddof=1))
 
 
 def beats_luck(played: Played, game: TrackRules) -> bool:
-    return lead_over_luck(played, game) > _CLEAR_DEVIATIONS
+    """Returns whether a race's share of right commands is clearly above chance, by over 3.25 standard deviations."""
+    return lead_over_luck(played, game) > _ABOVE_CHANCE_Z
 
 
 def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
-    """For each kind of section, the mean time over that of a perfect crossing; the worst first."""
+    """Returns the mean seconds lost in each kind of section, compared with a perfect crossing, the worst kind first."""
     seconds = defaultdict(list)
     for crossing in (crossing for race in races for crossing in crossings(last_race(race.events))):
         if crossing.crossed and crossing.kind in (*game.actions, IDLE):
             seconds[crossing.kind].append(crossing.seconds)
-    lost = {kind: float(np.mean(own)) - game.best_crossing_s(kind) for kind, own in seconds.items()}
+    lost = {kind: float(np.mean(times)) - game.best_crossing_s(kind) for kind, times in seconds.items()}
     return dict(sorted(lost.items(), key=lambda pair: -pair[1]))
 
 
 def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tuple[Text, ...]:
-    """Returns the pilot's lines after a race: the time, no control's, the best so far, and where the time went."""
+    """Returns the pilot's lines after a race: its time, the no-control time, the best time, and praise or advice."""
     if is_someone_elses(played.events):
         return ()
     time_s = time_taken(played.events)
     if time_s:
-        lines = [Text("done.drill-time" if played.drill else "done.time", seconds=f"{time_s:.1f}")]
+        key = "done.drill-time" if played.drill else "done.time"
+        lines = [Text(key, seconds=f"{time_s:.1f}")]
         lines += beside_time(played, game)
     elif any(ends_game(event) and event.value == Finish.TIME_LIMIT for event in played.events):
         lines = [Text("done.unfinished")]
@@ -78,21 +83,25 @@ def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tupl
     if best_s and not played.drill:
         lines.append(Text("done.best", seconds=f"{min(best_s, time_s or best_s):.1f}"))
     is_new_best = bool(time_s and best_s and time_s < best_s and not played.drill)
-    return (*lines, *_verdicts(played, game, is_new_best=is_new_best))
+    return (*lines, *_praise_and_advice(played, game, is_new_best=is_new_best))
 
 
 def beside_time(played: Played, game: TrackRules) -> list[Text]:
-    """Returns the lines that go with a finished race's time: whether it is over the limit, and no control's time."""
+    """Returns the lines that go with a finished race's time: whether it is over the limit, and the no-control time."""
     lines = []
     if not played.drill and (time_taken(played.events) or 0) > LIMIT_S:
         lines.append(Text("done.over-limit", seconds=f"{LIMIT_S:g}"))
-    if blind_s := no_control_time_s(played, game):
-        lines.append(Text("done.no-control", seconds=f"{blind_s:.0f}"))
+    no_control_s = no_control_time_s(played, game)
+    if no_control_s:
+        lines.append(Text("done.no-control", seconds=f"{no_control_s:.0f}"))
     return lines
 
 
-def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Text]:
-    """Returns praise, if the race beat luck and has earned it; and why the worst kind of section was slow."""
+def _praise_and_advice(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Text]:
+    """Returns a line of praise if the race earned it, and a line on why the worst kind of section was slow.
+
+    Praise needs a race above chance that is either a new best or lost little time in every kind of section.
+    """
     lost = seconds_lost([played], game)
     turns = [kind for kind in lost if kind != IDLE]
     worst_s = max(lost.values(), default=0)
@@ -110,10 +119,15 @@ def _verdicts(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Te
 
 
 def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
-    """Returns the cause of the time lost in one kind of section. A pilot who was read right is not told to practise."""
+    """Returns a line that says why time was lost in one kind of section.
+
+    A pilot whose frames were decoded well is not told to practise.
+    """
     has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
-    key = _PRACTISE if has_both_tasks else "done.slowest"  # With one task, its frames cannot be judged.
-    if account := account_of(played, game):
+    # A drill with one task cannot show whether the pilot was decoded well, so it gives no advice to practise.
+    key = _PRACTISE if has_both_tasks else "done.slowest"
+    account = account_of(played, game)
+    if account:
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
             key = "done.blocked"
@@ -123,10 +137,10 @@ def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Tex
 
 
 def with_settings_advice(lines: Sequence[str], unsendable: Sequence[str], remedy: str) -> list[str]:
-    """Returns a race's lines, followed by what its settings need.
+    """Returns the pilot's lines after a race, followed by advice on the control settings where that applies.
 
     `unsendable` are the actions that the pilot had no way to send, which no practice would mend. `remedy` is the
-    command that mends late commands.
+    command line that mends late commands.
     """
     keys = [line.key if isinstance(line, Text) else None for line in lines]
     if lines and unsendable:
@@ -138,13 +152,16 @@ def with_settings_advice(lines: Sequence[str], unsendable: Sequence[str], remedy
 
 
 def ghost_of(played: Played, game: TrackRules) -> Opponent | None:
-    """It keeps an even pace within each section of its own track, and finishes at its time."""
+    """Returns an opponent that repeats a recorded race, or None if that race was not finished.
+
+    The ghost keeps an even pace within each section of its own track, and finishes in the recorded time.
+    """
     events = last_race(played.events)
     time_s = time_taken(events)
-    sections = [own for own in crossings(events) if own.crossed and own.kind in game.lengths_m]
+    sections = [section for section in crossings(events) if section.crossed and section.kind in game.lengths_m]
     if not time_s or not sections:
         return None
-    seconds = [game.best_crossing_s("start"), *(own.seconds for own in sections), game.best_crossing_s("end")]
-    metres = [game.lengths_m[kind] for kind in ("start", *(own.kind for own in sections), "end")]
+    seconds = [game.best_crossing_s("start"), *(section.seconds for section in sections), game.best_crossing_s("end")]
+    metres = [game.lengths_m[kind] for kind in ("start", *(section.kind for section in sections), "end")]
     times_s, distances_m = np.cumsum([0, *seconds]), np.cumsum([0, *metres])
     return Opponent(times_s * time_s / times_s[-1], distances_m * TRACK_M / distances_m[-1], is_ghost=True)

@@ -1,4 +1,4 @@
-"""A track of sections, three actions, and a racer that they speed up or slow down."""
+"""The rules of a track game: a track of sections, three actions, and a racer that the actions speed up or slow down."""
 
 import random
 from abc import ABC, abstractmethod
@@ -12,34 +12,46 @@ from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 
 PLAYERS = (1, 2, 3, 4)
+"""The numbers that the players of a race can have."""
 LIMIT_S = 240.0
-"""The competition's time limit."""
+"""The competition's time limit for a race."""
 LONGEST_RACE_S = 900
-"""A race with no limit is cut off here. Nobody needs so long, even with no command at all."""
+"""The time at which a race with no limit is cut off. Even a race with no command at all takes less."""
 
 
 class Section(NamedTuple):
+    """One section of a track."""
+
     kind: str
-    """The action that it asks for. `idle`, and the unscored `start` and `end`, are crossed fastest with no command."""
+    """The action that the section asks for, or else `idle`, `start` or `end`.
+
+    Those three are crossed fastest with no command, and `start` and `end` are not scored.
+    """
     length_m: float
 
 
 class Racer(ABC):
-    """One player on a track. Time moves only through `advance`, so the same commands give the same race."""
+    """One player's racer on a track.
+
+    A subclass defines how commands change its speed. Time moves only through `advance`, so the same commands always
+    give the same race.
+    """
 
     penalty_s: float
-    """How long a wrong command slows it."""
+    """The seconds for which a wrong command slows the racer."""
 
     def __init__(self, track: Sequence[Section]) -> None:
         self.track = tuple(track)
         self.ends_m = tuple(accumulate(section.length_m for section in track))
+        """The distance from the start at which each section ends."""
         self.time_s = 0.0
-        """Since the start; it stops at the finish."""
+        """The seconds since the start. They stop at the finish."""
         self.distance_m = 0.0
         self.index = 0
+        """The index in the track of the section that the racer is in."""
         self.finished = False
         self.held: str | None = None
-        """The latest command, while it has an effect."""
+        """The latest action while it still has an effect, and otherwise None."""
         self._penalty_left_s = 0.0
 
     @property
@@ -48,132 +60,176 @@ class Racer(ABC):
 
     @property
     def progress(self) -> float:
-        """The share of this section that is behind the racer."""
+        """The share of the present section that is behind the racer."""
         return 1 - (self.ends_m[self.index] - self.distance_m) / self.section.length_m
 
     @property
     def boosted(self) -> bool:
+        """Whether the racer holds the action that its section asks for."""
         return self.held == self.section.kind
 
     def command(self, action: str) -> None:
-        """Take a command now."""
+        """Applies an action at the racer's present time."""
         self.held = action
         self._penalty_left_s = self.penalty_s
 
     @abstractmethod
-    def _pace(self, longest_s: float) -> tuple[float, float]:
-        """(mean speed, seconds) of the next stretch of even motion, which lasts at most `longest_s`."""
+    def _next_motion(self, longest_s: float) -> tuple[float, float]:
+        """Returns the mean speed in m/s and the seconds of the next step of motion, which lasts at most `longest_s`."""
 
     @abstractmethod
-    def _passed(self, seconds: float) -> None:
-        """Bring the game's own state up to date after a stretch of motion."""
+    def _update_after(self, seconds: float) -> None:
+        """Updates the subclass's state, such as its speed and its penalty, after a step of `seconds`."""
 
     def advance(self, seconds: float) -> list[tuple[float, int]]:
-        """Move on. Returns (race time, index) of each section entered; the index after the last is the finish."""
+        """Moves the racer on by `seconds`, and returns the (race time, index) of each section that it entered.
+
+        Crossing the finish line counts as entering the index after the last section.
+        """
         entered = []
         while seconds > 1e-12 and not self.finished:
-            speed, step = self._pace(seconds)
+            speed, step = self._next_motion(seconds)
             left_m = self.ends_m[self.index] - self.distance_m
             crossing = speed * step >= left_m - 1e-9
             if crossing:
                 step = left_m / speed
+                self.distance_m = self.ends_m[self.index]
+            else:
+                self.distance_m += speed * step
             self.time_s += step
-            self.distance_m = self.ends_m[self.index] if crossing else self.distance_m + speed * step
             seconds -= step
-            self._passed(step)
+            self._update_after(step)
             if crossing:
                 entered.append((self.time_s, self.index + 1))
                 self.leave_section()
         return entered
 
     def drive(self, seconds: float) -> float:
-        """The metres that it would cover in a section with no end. This retraces a race whose lengths are not known."""
+        """Returns the metres that the racer covers in the next `seconds`, as if its section had no end.
+
+        Its speed and its penalty change as usual, but its time and its distance do not. This serves to retrace a real
+        race, whose sections have unknown lengths.
+        """
         metres = 0.0
         while seconds > 1e-12:
-            speed, step = self._pace(seconds)
+            speed, step = self._next_motion(seconds)
             metres += speed * step
             seconds -= step
-            self._passed(step)
+            self._update_after(step)
         return metres
 
     def leave_section(self) -> None:
+        """Moves the racer into the next section, or finishes its race after the last. The held action is cleared."""
         self.held = None
         self.finished = self.index + 1 == len(self.track)
-        self.index += not self.finished
+        if not self.finished:
+            self.index += 1
 
 
 class PlayerStatus(NamedTuple):
+    """What a game's status packet says about one player."""
+
     time_s: float
+    """The time on the game's clock, which need not count from the race's start."""
     distance_m: float
     expected: str | None
+    """The action that the player's section asks for, or None if it asks for none."""
 
 
 class Trigger(NamedTuple):
-    """A player has entered a section that asks for this action."""
+    """A player and an action, as one code of the protocol gives them.
+
+    From the game, it says that the player has entered a section that asks for the action. To the game, it is the
+    player's command.
+    """
 
     player: int
     action: str | None
 
 
 class TrackRules(Game):
-    """What a track game's own file gives. A command is one byte: 10 × the player + the action's code."""
+    """The rules that each track game defines: its sections, its racer, and the packets that it reports with.
+
+    A command is sent as one byte: 10 × the player's number + the action's code.
+    """
 
     port = 5555
     codes: Mapping[str, int]
+    """The code, from 1 to 3, of each action."""
     lengths_m: Mapping[str, float]
+    """The length of each kind of section."""
     speeds: tuple[float, float] = (1.0, 1.0)
-    """(Slow, fast) in m/s, for a game whose reports give the distance."""
+    """The racer's slow and fast speeds in m/s. Only a game whose reports give the distance needs them."""
     bends: Mapping[str, int] = MappingProxyType({})
-    """The sections that curve: −1 to the left, and 1 to the right."""
+    """The direction of each kind of section that curves: −1 to the left, and 1 to the right."""
     dark: str | None = None
-    """The section that is dark until its action comes."""
+    """The kind of section that is dark until its action comes, or None if the game has none."""
 
     @abstractmethod
-    def racer(self, track: Sequence[Section]) -> Racer: ...
+    def racer(self, track: Sequence[Section]) -> Racer:
+        """Returns a new racer at the start of this track."""
 
     @abstractmethod
     def read_report(self, packet: bytes, player: int) -> PlayerStatus | Trigger | None:
-        """None for a packet that is no report."""
+        """Returns what a packet from the game reports, or None if it is not a valid report.
+
+        From a packet that covers all players, it returns the status of `player`.
+        """
 
     def section_report(self, player: int, section: str) -> bytes | None:
-        """What the game sends as a player enters a section."""
+        """Returns the packet that the game sends as a player enters a section, or None if it sends none."""
         return None
 
     def status_report(self, time_s: float, racers: Sequence[tuple[float, str]]) -> bytes | None:
-        """What it sends at each step, from each player's (distance, section)."""
+        """Returns the packet that the game sends at each step, or None if it sends none.
+
+        `racers` holds each player's distance in metres and kind of section.
+        """
         return None
 
     def code(self, player: int, action: str) -> int:
+        """Returns the protocol's code for a player's action. Its last digit is 0 for anything that is not an action."""
         return 10 * player + self.codes.get(action, 0)
 
     def action_of(self, code: int) -> str | None:
+        """Returns the action that a code's last digit stands for, or None if it stands for none."""
         return next((action for action, digit in self.codes.items() if digit == code % 10), None)
 
     def read_code(self, packet: bytes) -> Trigger | None:
-        """From a byte or a 4-byte integer; None if it is neither."""
+        """Returns the player and the action in a packet of one byte or a 4-byte integer, or None if it is no code."""
         code = int.from_bytes(packet, "little")
         if len(packet) in (1, 4) and code // 10 in PLAYERS and code % 10 <= 3:
             return Trigger(code // 10, self.action_of(code))
         return None
 
     def track(self, seed: int, drill: Sequence[str] = ()) -> tuple[Section, ...]:
-        """Four sections of each kind, shuffled, between a start and an end. A drill has only some kinds."""
-        kinds = list(drill or (*self.actions, IDLE)) * (8 if len(drill) == 1 else 4)
+        """Returns a random track: a start, four sections of each kind in shuffled order, and an end.
+
+        A `drill` has only the kinds that it names, and eight sections if it names only one.
+        """
+        repeats = 8 if len(drill) == 1 else 4
+        kinds = list(drill or (*self.actions, IDLE)) * repeats
         random.Random(seed).shuffle(kinds)
         return tuple(Section(kind, self.lengths_m[kind]) for kind in ("start", *kinds, "end"))
 
     def drill_of(self, names: Sequence[str]) -> tuple[str, ...]:
-        """The kinds of section that `--sections` names, in the game's order. All of them are a race, and no drill."""
+        """Returns the kinds of section that --sections names, in the game's order.
+
+        Naming all kinds makes a whole race, so the result is then empty. An unknown name raises a UsageError.
+        """
         kinds = (*self.actions, IDLE)
         wanted = [name.strip().lower() for name in names]
         for name in wanted:
             if name not in kinds:
                 raise UsageError(f"{self.name} has no section named '{name}'.", suggestion(name, kinds))
-        return () if set(wanted) == set(kinds) else tuple(kind for kind in kinds if kind in wanted)
+        if set(wanted) == set(kinds):
+            return ()
+        return tuple(kind for kind in kinds if kind in wanted)
 
     def best_crossing_s(self, kind: str) -> float:
-        """With the right command at once."""
-        return self._crossing_s(kind, kind if kind in self.actions else None)
+        """Returns the shortest time to cross a kind of section, which takes its action, if it has one, at once."""
+        action = kind if kind in self.actions else None
+        return self._crossing_s(kind, action)
 
     @property
     def false_command_s(self) -> float:
@@ -181,6 +237,7 @@ class TrackRules(Game):
         return self._crossing_s(IDLE, self.actions[0]) - self.best_crossing_s(IDLE)
 
     def _crossing_s(self, kind: str, action: str | None) -> float:
+        """Returns the seconds to cross one section of this kind, if `action` is sent as the racer enters it."""
         racer = self.racer([Section(kind, self.lengths_m[kind])])
         if action:
             racer.command(action)

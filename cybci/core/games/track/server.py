@@ -1,4 +1,4 @@
-"""A track game for `cybci game`, with the real games' packets and BrainDriver's log."""
+"""The track game that `cybci game` hosts. It uses the real games' packets, and writes a log like BrainDriver's."""
 
 from cybci.core.errors import UsageError
 from cybci.core.games.game import SERVER_STEP_S, Address, Practice, Server
@@ -10,19 +10,24 @@ from cybci.core.games.view import View
 from cybci.core.types import Columns
 
 _REPEATS_AT_END = 5
+"""The number of times that the last status is sent, in case a packet is lost."""
 _LOG_NAMES = {"left": "leftWinker", "right": "rightWinker"}
 
 
 def name_in_log(action: str) -> str:
+    """Returns the name that BrainDriver's log gives an action."""
     return _LOG_NAMES.get(action, action)
 
 
 class TrackServer(Server):
+    """A practice race for one to four racers, who are players on the network or bots."""
+
     log_name = "raceLog"
 
     def __init__(self, game: TrackRules, practice: Practice) -> None:
         super().__init__()
-        if not 1 <= (count := practice.players + practice.bots) <= len(PLAYERS):
+        count = practice.players + practice.bots
+        if not 1 <= count <= len(PLAYERS):
             raise UsageError(
                 f"{practice.players} players and {practice.bots} bots make {count} racers.", "A race has 1 to 4."
             )
@@ -31,12 +36,13 @@ class TrackServer(Server):
         self._racers: dict[int, Racer] = {}
         self._bots: dict[int, Bot] = {}
         self._commands: list[Trigger] = []
+        """The commands that have arrived since the last step."""
         self._actions: dict[int, list[tuple[float, str]]] = {}
-        """What each player has sent in this race, with the race time."""
-        self._strangers: set[int] = set()
-        """Players whose commands came, although they are bots or absent."""
+        """The (race time, action) of each command in this race, by player."""
+        self._ignored_players: set[int] = set()
+        """The numbers of the players for whom commands came, although they are bots or not in the race."""
         self._steps = 0
-        """Since the start, and negative in the countdown."""
+        """The number of steps since the start, which is negative during the countdown."""
 
     def start(self, seed: int) -> None:
         practice = self._practice
@@ -61,19 +67,22 @@ class TrackServer(Server):
         def state(racer: Racer) -> str:
             if self._steps <= 0:
                 return "waiting"
-            return "over" if racer.finished or self._steps >= round(LIMIT_S / SERVER_STEP_S) else "racing"
+            if racer.finished or self._steps >= round(LIMIT_S / SERVER_STEP_S):
+                return "over"
+            return "racing"
 
         return [
             view_of(self._game, racer, state(racer), min(self._time_s, racer.time_s)) for racer in self._racers.values()
         ]
 
     def heard(self, now: float, packet: bytes, sender: Address) -> None:
-        if (command := self._game.read_code(packet)) is None:
+        command = self._game.read_code(packet)
+        if command is None:
             return
         if command.player <= self._practice.players:
             self._commands.append(command)
         else:
-            self._strangers.add(command.player)
+            self._ignored_players.add(command.player)
 
     def step(self, now: float) -> None:
         self._steps += 1
@@ -85,7 +94,7 @@ class TrackServer(Server):
 
     def finish(self) -> tuple[list[Columns], list[str]]:
         for _ in range(_REPEATS_AT_END):
-            self._report()
+            self._send_status()
         rows: list[Columns] = [
             {
                 "player": player,
@@ -97,12 +106,13 @@ class TrackServer(Server):
             for player, racer in self._racers.items()
         ]
         warnings = [
-            f"Commands came for player {stranger}, and were ignored: that takes --players {stranger}."
-            for stranger in sorted(self._strangers)
+            f"Commands came for player {number}, and were ignored: that takes --players {number}."
+            for number in sorted(self._ignored_players)
         ]
         return rows, warnings
 
     def _no_control_time_s(self, player: int) -> float | None:
+        """Returns the mean time that a player's commands take on other tracks, or None if the player did not finish."""
         racer = self._racers[player]
         if not racer.finished:
             return None
@@ -116,23 +126,28 @@ class TrackServer(Server):
                 self._send(self._game.section_report(player, "start"))
 
     def _play(self, commands: list[Trigger]) -> None:
+        """Advances every racer by one step, applies the commands, and sends the status."""
         for player, racer in self._racers.items():
             for _, index in racer.advance(SERVER_STEP_S):
-                self._cross(player, racer, index)
+                self._enter_section(player, racer, index)
         for player, action in commands:
-            if action and not (racer := self._racers[player]).finished:
+            if action and not self._racers[player].finished:
+                racer = self._racers[player]
                 racer.command(action)
                 self._actions[player].append((racer.time_s, action))
                 self.log.append(f"p{player}_input {name_in_log(action)}")
                 if racer.section.kind not in self._game.actions:
+                    # The misspelling is in the real game's log.
                     self.log.append(f"p{player}_wrongInput in noinput zone. goping to clear after 1 seconds")
-        self._report()
+        self._send_status()
 
-    def _cross(self, player: int, racer: Racer, index: int) -> None:
+    def _enter_section(self, player: int, racer: Racer, index: int) -> None:
+        """Logs and reports that a player has entered section `index`, or has finished."""
         if racer.track[index - 1].kind in self._game.actions:
             self.log.append(f"p{player}_expectedInput none because end of curve")
             self.log.append(f"p{player}_input clear because end of curve")
-            self._report(between_sections=player)  # So that two curves alike can be told apart.
+            # A status with no expected action lets a client tell two consecutive curves of one kind apart.
+            self._send_status(between_sections=player)
         if racer.finished:
             self.log.append(f"p{player}_finish {racer.time_s:.4f}")
             return
@@ -141,13 +156,15 @@ class TrackServer(Server):
             self.log.append(f"p{player}_input clear because start of curve")
             self.log.append(f"p{player}_expectedInput {name_in_log(racer.section.kind)}")
 
-    def _report(self, between_sections: int = 0) -> None:
-        if self._steps > 0:
-            places = [
-                (racer.distance_m, "" if player == between_sections else racer.section.kind)
-                for player, racer in self._racers.items()
-            ]
-            self._send(self._game.status_report(self._time_s, places))
+    def _send_status(self, between_sections: int | None = None) -> None:
+        """Sends every racer's distance and section. The player `between_sections` is reported as in no section."""
+        if self._steps <= 0:
+            return
+        places = []
+        for player, racer in self._racers.items():
+            section = "" if player == between_sections else racer.section.kind
+            places.append((racer.distance_m, section))
+        self._send(self._game.status_report(self._time_s, places))
 
     def _send(self, packet: bytes | None) -> None:
         if packet and self._practice.report_to:

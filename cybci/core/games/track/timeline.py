@@ -1,4 +1,4 @@
-"""A recorded race from its start to its end, on a clock that starts with it and stands still in every pause."""
+"""Lays out a recorded race from its start to its end, on a clock that starts with the race and stops in pauses."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,38 +13,44 @@ from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Finish, Frame, named
 
 START, LINK, END = "start", "link", "end"
-"""The legs that are no sections. A link is a short straight between two of a real game's."""
+"""The kinds of leg that are not scored sections. A link is a short straight between two sections of a real game."""
 _SAME_MOMENT_S = 0.25
+"""The most by which a recorded leg's end may differ from a simulated one's, for the two races to be the same."""
 
 
 class Leg(NamedTuple):
-    """A section, or the road before, between or after them."""
+    """One part of a race, in seconds from its start: a section, or the road before, between or after the sections."""
 
     kind: str
     start: float
     stop: float
 
     def section(self, game: TrackRules) -> Section:
+        """Returns the section of cybci's game that stands for this leg. A link is taken as an idle section."""
         kind = IDLE if self.kind == LINK else self.kind
         return Section(kind, game.lengths_m[kind])
 
 
-class Timeline(NamedTuple):
+class RaceTimeline(NamedTuple):
+    """A recorded race's legs, actions and frames, timed from its start and without its pauses."""
+
     legs: list[Leg]
-    """One begins where the last stops."""
+    """The race's legs in order. Each starts where the one before it stops."""
     actions: Actions
     frames: Sequence[Frame]
     seconds: float
-    """The game's own time, where it gave one. Otherwise, the time to the end of the last leg."""
+    """The race time that the game reported, or else the time to the end of the last leg."""
     ending: str | None
-    """A `Finish`, or None where the run ended first."""
+    """How the race ended, as a value of `Finish`, or None if the run ended before the race did."""
     is_timed: bool
+    """Whether the game reported a race time."""
     on_our_track: bool = False
-    """Whether these commands give the same race in cybci's game, whose lengths and speeds are then known to hold."""
+    """Whether the same actions give the same race in cybci's game, so that its lengths and speeds are known to apply.
+    """
 
 
-def timeline_of(played: Played, game: TrackRules) -> Timeline | None:
-    """None for a race with no section."""
+def timeline_of(played: Played, game: TrackRules) -> RaceTimeline | None:
+    """Returns the timeline of a run's last race, or None if that race has no section or took no time."""
     events = last_race(played.events)
     sections, paused = _sections_and_pauses(events, game)
     if not sections:
@@ -65,19 +71,22 @@ def timeline_of(played: Played, game: TrackRules) -> Timeline | None:
 
     if clock(stop) <= 0:
         return None
-    timeline = Timeline(
-        legs=_legs([Leg(own.kind, clock(own.start), clock(own.stop)) for own in sections], clock(stop)),
+    timeline = RaceTimeline(
+        legs=_legs([Leg(section.kind, clock(section.start), clock(section.stop)) for section in sections], clock(stop)),
         actions=[(clock(t), action) for t, action in played.actions if in_race(t)],
         frames=[frame._replace(t=clock(frame.t)) for frame in played.frames if in_race(frame.t)],
         seconds=time_s or clock(stop),
         ending=finish.value if finish else None,
         is_timed=bool(time_s),
     )
-    return _raced_again(timeline, game) or timeline
+    return _with_exact_edges(timeline, game) or timeline
 
 
 def _sections_and_pauses(events: Sequence[Event], game: TrackRules) -> tuple[list[Crossing], list[Span]]:
-    """A real game's pause splits a section in two, and so does a silence in its reports. Such parts are joined."""
+    """Returns the sections of a race, and the spans in which the game was paused.
+
+    A real game's pause splits a section in two, and so does a silence in its reports. Such parts are joined again.
+    """
     resumed = {event.t for event in events if event.details.get("resumed")}
     parts = crossings([replace(event, details={**event.details, "resumed": False}) for event in events])
     sections: list[Crossing] = []
@@ -96,6 +105,7 @@ def _sections_and_pauses(events: Sequence[Event], game: TrackRules) -> tuple[lis
 
 
 def _legs(sections: Sequence[Leg], stop: float) -> list[Leg]:
+    """Returns the sections with the legs that fill the time before, between and after them, up to `stop`."""
     legs = [Leg(START, 0.0, sections[0].start)]
     for section in sections:
         reached = legs[-1].stop
@@ -105,8 +115,11 @@ def _legs(sections: Sequence[Leg], stop: float) -> list[Leg]:
     return [leg for leg in (*legs, Leg(END, legs[-1].stop, stop)) if leg.stop > leg.start]
 
 
-def _raced_again(timeline: Timeline, game: TrackRules) -> Timeline | None:
-    """With the exact edge of each leg, which a journal has only to a frame. None if the race comes out otherwise."""
+def _with_exact_edges(timeline: RaceTimeline, game: TrackRules) -> RaceTimeline | None:
+    """Replays the race in cybci's game, and returns the timeline with the exact start and stop of each leg.
+
+    A journal has those times only to the nearest frame. The result is None if the replayed race comes out differently.
+    """
     legs = timeline.legs
     racer = game.racer([leg.section(game) for leg in legs])
     entered = []
@@ -115,7 +128,8 @@ def _raced_again(timeline: Timeline, game: TrackRules) -> Timeline | None:
         racer.command(action)
     entered += racer.advance(timeline.seconds - racer.time_s)
     edges = [0.0, *(t for t, index in entered if index < len(legs)), racer.time_s]
-    if len(edges) != len(legs) + 1 or (timeline.is_timed and racer.ends_m[-1] - racer.distance_m > 1):
+    is_short_of_finish = timeline.is_timed and racer.ends_m[-1] - racer.distance_m > 1
+    if len(edges) != len(legs) + 1 or is_short_of_finish:
         return None
     if any(abs(edge - leg.stop) > _SAME_MOMENT_S for edge, leg in zip(edges[1:], legs, strict=True)):
         return None
