@@ -1,4 +1,8 @@
-"""Amplifiers and stand-ins. A new one is an `open_source(request)`, with a line in `SOURCES` or an entry point."""
+"""The sources of samples: amplifiers, and the simulations and recordings that stand in for them.
+
+A built-in source is a module with an `open_source(request)`, and has a line in `SOURCES`. Another package adds a source
+through an entry point. `source.py` describes what a source must do.
+"""
 
 from importlib import import_module
 
@@ -14,19 +18,23 @@ SOURCES = {
     "file": "playback",
     "splice": "spliced",
 }
+"""The module of each built-in source, by its name in `--source`. A module is imported only when it is used."""
 STAND_INS = ("sim", "file", "splice")
+"""The built-in sources that need no amplifier, and so can run faster than real time."""
 
 
 def open_source(kind: str, request: SourceRequest) -> Source:
+    """Opens the source that `--source` names before its colon, whether it is built in or a plugin."""
     if kind not in SOURCES:
-        return _from_other_package(kind, request)
+        return _open_plugin_source(kind, request)
     if request.fast and kind not in STAND_INS:
         raise UsageError(f"--fast cannot hurry {kind}.", "Leave it out: only sim, file and splice run unpaced.")
     source: Source = import_module(f"cybci.live.sources.{SOURCES[kind]}").open_source(request)
     return source
 
 
-def _from_other_package(kind: str, request: SourceRequest) -> Source:
+def _open_plugin_source(kind: str, request: SourceRequest) -> Source:
+    """Opens a source that another package has registered, and turns any failure into a `CybciError`."""
     installed = entry_points.registered(entry_points.AMPLIFIERS)
     if kind not in installed:
         raise UsageError(f"There is no source named {kind}.", suggestion(kind, [*SOURCES, *installed]))

@@ -1,4 +1,4 @@
-"""`brainflow:BOARD[,serial_port=...]`: any board that BrainFlow drives."""
+"""The source `brainflow:BOARD[,serial_port=...]`, which reads any board that BrainFlow supports."""
 
 import time
 import warnings
@@ -10,20 +10,24 @@ from cybci.core.errors import CybciError, UsageError, suggestion
 from cybci.core.signal.inputs import Declared
 from cybci.core.types import Json
 from cybci.files.installation import package_hint
-from cybci.live.sources.source import Pulled, SourceLost, SourceRequest, StreamSource
+from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
 
 _POLL_S = 0.004
 
 
 def _board_id(name: str, board_ids: Any) -> int:
-    known = {board.name.lower().removesuffix("_board").replace("_", "-"): int(board) for board in board_ids}
+    """Returns BrainFlow's number for a board, given its name (such as `cyton-daisy`) or that number as text."""
+    ids_by_name = {board.name.lower().removesuffix("_board").replace("_", "-"): int(board) for board in board_ids}
     key = name.lower().replace("_", "-").removesuffix("-board")
-    if key in known or key in map(str, known.values()):
-        return known[key] if key in known else int(key)
-    raise UsageError(f"BrainFlow has no board '{name}'.", suggestion(key, known))
+    if key in ids_by_name:
+        return ids_by_name[key]
+    if key in map(str, ids_by_name.values()):
+        return int(key)
+    raise UsageError(f"BrainFlow has no board '{name}'.", suggestion(key, ids_by_name))
 
 
-def _parameters(settings: list[str], parameters: Any) -> Any:
+def _with_settings(settings: list[str], parameters: Any) -> Any:
+    """Sets each `key=value` of `settings` on BrainFlow's input parameters, and returns those parameters."""
     for key, _, value in (setting.partition("=") for setting in settings):
         if key not in vars(parameters):
             raise UsageError(f"BrainFlow has no setting {key}.", suggestion(key, vars(parameters)))
@@ -34,8 +38,11 @@ def _parameters(settings: list[str], parameters: Any) -> Any:
     return parameters
 
 
-def _declared(where: str, layout: Json) -> Declared:
-    """An OpenBCI board's names are only its maker's suggestion: the electrodes go wherever the team puts them."""
+def _declared_inputs(where: str, layout: Json) -> Declared:
+    """Returns the channel names and units that BrainFlow's description of a board gives.
+
+    A Cyton's names are treated as a default and not as labels, because its electrodes go wherever the team puts them.
+    """
     board = layout["name"].lower()
     count = len(layout.get("eeg_channels", []))
     names = layout["eeg_names"].split(",") if "eeg_names" in layout else []
@@ -46,6 +53,8 @@ def _declared(where: str, layout: Json) -> Declared:
 
 
 class BrainFlowSource(StreamSource):
+    """A board that BrainFlow drives. It streams from when it is opened until it is closed."""
+
     def __init__(self, request: SourceRequest) -> None:
         try:
             from brainflow.board_shim import BoardIds, BoardShim, BrainFlowInputParams
@@ -59,9 +68,9 @@ class BrainFlowSource(StreamSource):
             warnings.filterwarnings("ignore", "pkg_resources is deprecated")
             BoardShim.disable_board_logger()
         try:
-            self._board = BoardShim(_board_id(name, BoardIds), _parameters(settings, BrainFlowInputParams()))
+            self._board = BoardShim(_board_id(name, BoardIds), _with_settings(settings, BrainFlowInputParams()))
             self._layout = BoardShim.get_board_descr(self._board.get_board_id())
-            super().__init__(_declared(self.description, self._layout), request)
+            super().__init__(_declared_inputs(self.description, self._layout), request)
             self._board.prepare_session()
             self._board.start_stream()
         except BrainFlowError as error:
@@ -74,6 +83,7 @@ class BrainFlowSource(StreamSource):
 
     @contextmanager
     def _failures_as_loss(self) -> Iterator[None]:
+        """Turns any BrainFlow error inside the `with` block into `SourceLost`."""
         try:
             yield
         except self._error as error:
@@ -87,10 +97,10 @@ class BrainFlowSource(StreamSource):
         self.start(0)
 
     def _flush(self) -> None:
-        with suppress(self._error):  # The next read says that the board is gone.
+        with suppress(self._error):  # If the board has gone, the next read reports it.
             self._board.get_board_data()
 
-    def _pull(self, timeout_s: float) -> Pulled | None:
+    def _pull(self, timeout_s: float) -> StampedSamples | None:
         deadline = time.monotonic() + timeout_s
         with self._failures_as_loss():
             while not self._board.get_board_data_count():
@@ -99,8 +109,10 @@ class BrainFlowSource(StreamSource):
                 time.sleep(_POLL_S)
             data = self._board.get_board_data()
         layout = self._layout
-        return Pulled(
-            data[layout["eeg_channels"]], data[layout["timestamp_channel"]], data[layout["package_num_channel"]]
+        return StampedSamples(
+            samples=data[layout["eeg_channels"]],
+            stamps=data[layout["timestamp_channel"]],
+            counts=data[layout["package_num_channel"]],
         )
 
     def close(self) -> None:

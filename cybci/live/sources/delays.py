@@ -1,8 +1,10 @@
-"""Judges a stream by its count of samples over time, as `files/formats/stamps.py` judges a recording.
+"""Finds lost samples in a live stream, by comparing the number of samples with the time that has passed.
 
-A sample's *delay* is its time less its place over the rate. A stream that comes in bursts raises the delay and gives
-it back within each burst; a loss raises it for good.
+The *delay* of sample i is time[i] − i / rate. In a stream that comes in bursts, the delay rises between bursts and
+falls back within each. After a loss it stays higher. `files/formats/stamps.py` applies the same idea to recordings.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,38 +12,52 @@ from cybci.core.types import Array
 from cybci.live.pacing import RATE_TOLERANCE
 
 LEAST_LOSS_S = 0.25
-"""A stream that is behind by less may only jitter."""
+"""The smallest rise in the delay that counts as a loss. A smaller one may be jitter."""
+
+
+class Dropout(NamedTuple):
+    """A place in a stream where samples were lost."""
+
+    next_sample: int
+    """The index of the first sample after the loss."""
+    seconds: float
+    """The length of the signal that was lost."""
 
 
 class Delays:
-    """Follows one clock: that of the sender's stamps, or ours as the samples arrive."""
+    """Tracks the delay of a stream's samples on one clock: the sender's time stamps, or the times of arrival."""
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
         self._count = 0
-        self._usual = np.inf
-        self._open: Array = np.empty(0)
-        """The delays of the samples that are not yet settled."""
+        self._usual_delay = np.inf
+        self._unsettled: Array = np.empty(0)
+        """The delays of the samples that have been added since the last call of `settle`."""
 
     def add(self, times: Array) -> None:
-        self._open = np.append(self._open, times - (self._count + np.arange(len(times))) / self._rate)
+        """Adds the next samples, given the time of each in seconds."""
+        self._unsettled = np.append(self._unsettled, times - (self._count + np.arange(len(times))) / self._rate)
         self._count += len(times)
 
     @property
     def is_behind(self) -> bool:
-        """Whether samples are owed: either the rest of a burst is on its way, or they are lost."""
-        return bool(self._open[-1] - self._usual > LEAST_LOSS_S)
+        """Whether the latest sample is much later than usual, because a burst is incomplete or samples were lost."""
+        return bool(self._unsettled[-1] - self._usual_delay > LEAST_LOSS_S)
 
-    def settle(self, known_loss_s: float = 0.0) -> tuple[int, float] | None:
-        """(Which of the samples since the last call follows a loss, the seconds lost beyond those known), if any."""
-        delays, self._open = self._open, np.empty(0)
-        usual = self._usual + known_loss_s
+    def settle(self, known_loss_s: float = 0.0) -> Dropout | None:
+        """Returns the dropout among the samples added since the last call, if any, and updates the usual delay.
+
+        The candidate is the sample at which the delay rises most. It follows a loss if the delay does not fall back
+        afterwards. `known_loss_s` is what a packet counter has already shown to be lost, and is not counted again.
+        """
+        delays, self._unsettled = self._unsettled, np.empty(0)
+        usual = self._usual_delay + known_loss_s
         index = int(np.argmax(np.diff(delays, prepend=usual)))
         usual = float(delays[:index].min(initial=usual))
-        level = float(delays[index:].min())
-        if level - usual > LEAST_LOSS_S:
-            self._usual = level
-            return index, level - usual
-        # No amplifier keeps its nominal rate, so the usual delay may creep.
-        self._usual = min(level, usual + RATE_TOLERANCE * len(delays) / self._rate)
+        delay_after = float(delays[index:].min())
+        if delay_after - usual > LEAST_LOSS_S:
+            self._usual_delay = delay_after
+            return Dropout(next_sample=index, seconds=delay_after - usual)
+        # No amplifier keeps exactly to its nominal rate, so the usual delay is allowed to rise slowly.
+        self._usual_delay = min(delay_after, usual + RATE_TOLERANCE * len(delays) / self._rate)
         return None

@@ -1,6 +1,7 @@
-"""`gusbamp[:test][,SERIAL[,SERIAL]]`: one or two g.USBamps, filtered on the host."""
+"""The source `gusbamp[:test][,SERIAL[,SERIAL]]`, which reads one or two g.USBamps and filters them on the computer."""
 
 import errno
+import math
 import queue
 import sys
 import threading
@@ -13,34 +14,50 @@ from scipy.signal import butter, sosfilt
 from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.signal.montage import GRID
 from cybci.core.types import Array
-from cybci.live.sources.gusbamp_device import CHANNELS, RATES, TEST_PEAK_UV, Amplifier, explained, find_amplifiers
+from cybci.live.sources.gusbamp_device import (
+    CHANNELS,
+    RATES,
+    TEST_PEAK_UV,
+    GusbampDevice,
+    explained_usb_error,
+    find_amplifiers,
+)
 from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, own_inputs
 
 BAND = (0.1, 100.0)
-_RATE = 512
+"""The pass band in Hz, as in Tortora et al. 2022."""
+_DEFAULT_RATE = 512
 _SETTLING_S = 0.125
-"""Dropped after each start: in real captures the first frame is often junk."""
+"""The length of signal that is dropped after each start, because in real captures the first sample is often junk."""
 
 
 def band_at(rate: float) -> tuple[float, float]:
+    """Returns the pass band in Hz at this sampling rate. Its upper edge is kept below the Nyquist frequency."""
     return BAND[0], min(BAND[1], 0.45 * rate)
 
 
 class HostFilter:
-    """Tortora's 0.1–100 Hz and mains notch. It starts at the first block's median, so an offset sets off no ringing."""
+    """A causal Butterworth band-pass (0.1–100 Hz, order 4) and mains notch (±2 Hz, order 2).
+
+    Each channel's median in the first block is subtracted from all of its samples, so that the amplifier's DC offset
+    does not make the filter ring.
+    """
 
     def __init__(self, rate: float, notch_hz: float) -> None:
         band = butter(4, band_at(rate), "bandpass", fs=rate, output="sos")
-        self._sections = np.vstack((band, butter(2, (notch_hz - 2, notch_hz + 2), "bandstop", fs=rate, output="sos")))
+        notch = butter(2, (notch_hz - 2, notch_hz + 2), "bandstop", fs=rate, output="sos")
+        self._sections = np.vstack((band, notch))
         self.reset()
 
     def reset(self) -> None:
+        """Forgets the filter's state, so that the next block starts a new signal."""
         self._level: Array = np.empty(0)
         self._state: Array = np.empty(0)
 
     def apply(self, samples: Array) -> Array:
+        """Returns the next (n_channels, n_samples) block, filtered. A block with a non-finite value becomes all NaN."""
         if not np.isfinite(samples).all():
-            self.reset()  # One NaN would stay in the filter for good.
+            self.reset()  # A NaN in the filter's state would spoil every later sample.
             return np.full_like(samples, np.nan)
         if not self._level.size:
             self._level = np.median(samples, axis=1, keepdims=True)
@@ -49,8 +66,20 @@ class HostFilter:
         return filtered
 
 
+def _requested_rate(request: SourceRequest) -> float:
+    """Returns the rate of `--rate`, or else the decoder's rate if the amplifier offers it, or else the default."""
+    if request.rate:
+        return request.rate
+    if request.calibrated_rate and request.calibrated_rate in RATES:
+        return request.calibrated_rate
+    return _DEFAULT_RATE
+
+
 class GusbampSource(Source):
-    """A thread keeps a read waiting on the bus, since the amplifier has little room for samples that nobody takes."""
+    """One or two synchronised g.USBamps, read directly over USB.
+
+    A thread reads all the time while the source is started, because the amplifier can buffer only a few samples.
+    """
 
     def __init__(self, request: SourceRequest) -> None:
         if sys.platform == "win32":
@@ -59,11 +88,11 @@ class GusbampSource(Source):
                 "Start g.tec's LSL app, and use: --source lsl --montage gtec16",
             )
         words = [word.strip() for word in request.argument.split(",") if word.strip()]
-        self.rate = request.rate or (request.calibrated_rate if request.calibrated_rate in RATES else None) or _RATE
+        self.rate = _requested_rate(request)
         if self.rate not in RATES:
             raise UsageError(f"The g.USBamp has no rate of {self.rate:g} Hz.", f"Choose from: {listing(RATES)}.")
-        inherited = request.calibrated_on if len(request.calibrated_on) <= 2 * CHANNELS else ()
-        self.inputs = own_inputs("gusbamp", request.montage or inherited or GRID)
+        decoder_channels = request.calibrated_on if len(request.calibrated_on) <= 2 * CHANNELS else ()
+        self.inputs = own_inputs("gusbamp", request.montage or decoder_channels or GRID)
         if not request.montage:
             self.notices = [f"The inputs are taken to be {listing(self.channels, most=32)}; --montage changes that."]
         self.test_peak_uv = TEST_PEAK_UV if "test" in words else None
@@ -77,21 +106,26 @@ class GusbampSource(Source):
         self._reader: threading.Thread | None = None
 
     def _open(self, serials: list[str]) -> None:
+        """Finds and configures the amplifiers with these serial numbers. If that fails, it releases them all."""
         try:
             with ExitStack() as undo:
-                self._found = find_amplifiers()
+                self._plugged_in = find_amplifiers()
                 undo.callback(self.close)
-                self._amplifiers = self._chosen(serials)
-                for place, amplifier in enumerate(self._amplifiers):
-                    amplifier.configure(int(self.rate), slave=place > 0, test_signal=self.simulated)
+                self._amplifiers = self._choose_amplifiers(serials)
+                for index, amplifier in enumerate(self._amplifiers):
+                    amplifier.configure(int(self.rate), slave=index > 0, test_signal=self.simulated)
                 undo.pop_all()
         except usb.core.USBError as error:
-            raise explained(error) from None
+            raise explained_usb_error(error) from None
 
-    def _chosen(self, serials: list[str]) -> list[Amplifier]:
-        """The master first. The order cannot be guessed: it decides which inputs get which names."""
-        needed = -(-len(self.channels) // CHANNELS)
-        present = [amplifier.serial for amplifier in self._found]
+    def _choose_amplifiers(self, serials: list[str]) -> list[GusbampDevice]:
+        """Returns the amplifiers that the montage needs, with the master first.
+
+        If several are plugged in, the operator must name them, because their order decides which inputs get which
+        names.
+        """
+        needed = math.ceil(len(self.channels) / CHANNELS)
+        present = [amplifier.serial for amplifier in self._plugged_in]
         if needed > len(present):
             raise CybciError(
                 f"The montage has {len(self.channels)} channels, which need {needed} amplifiers, "
@@ -100,14 +134,14 @@ class GusbampSource(Source):
                 "which has the eye channels on the first.",
             )
         if not serials and len(present) == 1:
-            return self._found
+            return self._plugged_in
         if len(set(serials)) != needed or not set(serials) <= set(present):
             raise CybciError(
                 f"The montage needs {needed} of the amplifiers {listing(present)}, "
                 f"but --source names {listing(serials)}.",
                 f"Name them, master first, as in: --source gusbamp:{','.join(sorted(present)[:needed])}",
             )
-        return [self._found[present.index(serial)] for serial in serials]
+        return [self._plugged_in[present.index(serial)] for serial in serials]
 
     def start(self, seed: int) -> None:
         self._stopping.clear()
@@ -116,6 +150,7 @@ class GusbampSource(Source):
         self._reader.start()
 
     def _read_until_stopped(self) -> None:
+        """Streams in the reader's thread, and restarts the stream after each overflow or stall."""
         gap = None
         try:
             while not self._stopping.is_set():
@@ -124,7 +159,11 @@ class GusbampSource(Source):
             self._blocks.put(SourceLost(f"The g.USBamp was lost: {error.strerror}.", "Check its cable and power."))
 
     def _stream(self, gap: str | None) -> str | None:
-        """Stream until stopped, or until the frames may have slipped; returns the cause of that gap."""
+        """Starts the amplifiers, and queues filtered blocks until the source is stopped or the stream breaks.
+
+        `gap` is the cause of the previous break, and marks the first block. Returns `overflow` or `stall` after a
+        break, from which the channels could come out shifted, and None after a stop.
+        """
         self._filter.reset()
         waiting = [np.empty((CHANNELS, 0)) for _ in self._amplifiers]
         settling = round(_SETTLING_S * self.rate)
@@ -132,12 +171,15 @@ class GusbampSource(Source):
             for amplifier in reversed(self._amplifiers):  # A slave waits for its master's clock.
                 amplifier.start()
             while not self._stopping.is_set():
-                behind = min(range(len(waiting)), key=lambda place: waiting[place].shape[1])
-                waiting[behind] = np.hstack((waiting[behind], self._amplifiers[behind].read()))
-                if (count := min(frames.shape[1] for frames in waiting)) > 2 * settling:
-                    samples = np.vstack([frames[:, settling:count] for frames in waiting])[: len(self.channels)]
+                furthest_behind = min(range(len(waiting)), key=lambda index: waiting[index].shape[1])
+                waiting[furthest_behind] = np.hstack(
+                    (waiting[furthest_behind], self._amplifiers[furthest_behind].read())
+                )
+                count = min(pending.shape[1] for pending in waiting)  # Every amplifier has sent this many samples.
+                if count > 2 * settling:
+                    samples = np.vstack([pending[:, settling:count] for pending in waiting])[: len(self.channels)]
                     self._blocks.put(Block(self._filter.apply(samples), gap))
-                    waiting = [frames[:, count:] for frames in waiting]
+                    waiting = [pending[:, count:] for pending in waiting]
                     gap = None
                     settling = 0
         except usb.core.USBError as error:
@@ -171,7 +213,7 @@ class GusbampSource(Source):
             self._reader.join()
 
     def close(self) -> None:
-        for amplifier in self._found:
+        for amplifier in self._plugged_in:
             amplifier.close()
 
 

@@ -1,4 +1,4 @@
-"""`lsl[:NAME]`: a Lab Streaming Layer stream."""
+"""The source `lsl[:NAME]`, which reads a Lab Streaming Layer stream."""
 
 import time
 from dataclasses import replace
@@ -11,52 +11,63 @@ from cybci.core.limits import check_signal_size
 from cybci.core.signal.inputs import Declared
 from cybci.core.signal.units import microvolts_per, stream_unit
 from cybci.live.liblsl import load_pylsl
-from cybci.live.sources.source import Pulled, SourceLost, SourceRequest, StreamSource
+from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
 
-_FIND_S = 6.0
-_LOOK_S = 1.2
-"""liblsl asks its known peers only after half a second, so a shorter look could miss a second stream."""
-_CHUNK = 4096
+_FIND_TIMEOUT_S = 6.0
+_RESOLVE_S = 1.2
+"""The length of one search for streams.
+
+liblsl asks its known peers only after half a second, so a shorter search could miss a second stream.
+"""
+_CHUNK_SAMPLES = 4096
 _UNICORN_EEG = ("Fz", "C3", "Cz", "C4", "Pz", "PO7", "Oz", "PO8")
 _UNICORN_OTHERS = ("AccX", "AccY", "AccZ", "GyroX", "GyroY", "GyroZ", "Battery", "Counter", "Validation")
+"""The channels that follow the EEG in the stream of a g.tec Unicorn, which names none of its channels."""
 
 
 def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
-    """The one of this name; or without a name, the one of type EEG, or else of type Data as a Unicorn's is."""
+    """Returns the stream of this name, and raises an error unless there is exactly one.
+
+    With an empty name it looks for a stream of type EEG, and failing that for one of type Data, which is what a g.tec
+    Unicorn sends.
+    """
     deadline = time.monotonic() + timeout_s
-    found: list[Any] = []
+    matches: list[Any] = []
     visible = []
-    while not found and time.monotonic() < deadline:
-        visible = pylsl.resolve_streams(_LOOK_S)
+    while not matches and time.monotonic() < deadline:
+        visible = pylsl.resolve_streams(_RESOLVE_S)
         if name:
-            found = [stream for stream in visible if stream.name() == name]
+            matches = [stream for stream in visible if stream.name() == name]
         else:
-            eeg, data = ([stream for stream in visible if stream.type().lower() == kind] for kind in ("eeg", "data"))
-            found = eeg or data
-    if not found:
+            eeg_streams = [stream for stream in visible if stream.type().lower() == "eeg"]
+            data_streams = [stream for stream in visible if stream.type().lower() == "data"]
+            matches = eeg_streams or data_streams
+    if not matches:
+        wanted = f"named {name}" if name else "of type EEG"
         raise CybciError(
-            f"No LSL stream {f'named {name}' if name else 'of type EEG'} answered in {timeout_s:g} s; "
+            f"No LSL stream {wanted} answered in {timeout_s:g} s; "
             f"streams in sight: {listing(stream.name() for stream in visible)}.",
             "Start the amplifier's LSL app, check the firewall, or name a stream with --source lsl:NAME",
         )
-    if len({stream.uid() for stream in found}) > 1:
+    if len({stream.uid() for stream in matches}) > 1:
         raise CybciError(
-            f"Several LSL streams match: {listing(f'{stream.name()} on {stream.hostname()}' for stream in found)}.",
+            f"Several LSL streams match: {listing(f'{stream.name()} on {stream.hostname()}' for stream in matches)}.",
             "Give each a name of its own, and choose with --source lsl:NAME",
         )
-    return found[0]
+    return matches[0]
 
 
 def streams_in_sight() -> dict[str, str]:
-    """Those with regular samples, by name."""
+    """Returns a short description of each visible LSL stream that has a regular sampling rate, by its name."""
     return {
         stream.name(): f"{stream.channel_count()} channels at {stream.nominal_srate():g} Hz, from {stream.hostname()}"
-        for stream in load_pylsl().resolve_streams(_LOOK_S)
+        for stream in load_pylsl().resolve_streams(_RESOLVE_S)
         if stream.nominal_srate() > 0
     }
 
 
-def _declared(info: Any) -> Declared:
+def _declared_inputs(info: Any) -> Declared:
+    """Returns the labels, types and units that a stream's metadata gives for its channels."""
     labels, types, units = [], [], []
     channel = info.desc().child("channels").child("channel")
     for _ in range(info.channel_count()):
@@ -64,19 +75,25 @@ def _declared(info: Any) -> Declared:
         types.append(channel.child_value("type"))
         units.append(stream_unit(channel.child_value("unit")))
         channel = channel.next_sibling("channel")
-    if not any(map(microvolts_per, units)):  # Such words as `counts` would leave it with no electrode at all.
+    if not any(map(microvolts_per, units)):
+        # No unit is a voltage. If a unit such as `counts` were believed, the stream would have no electrodes.
         units = []
     declared = Declared(where=f"lsl:{info.name()}", labels=labels, types=types, units=units)
-    if info.type().lower() == "data" and not any(labels) and len(labels) == len(_UNICORN_EEG + _UNICORN_OTHERS):
+    is_unicorn = (
+        info.type().lower() == "data" and not any(labels) and len(labels) == len(_UNICORN_EEG + _UNICORN_OTHERS)
+    )
+    if is_unicorn:
         return replace(declared, labels=[""] * len(_UNICORN_EEG) + list(_UNICORN_OTHERS), usual_names=_UNICORN_EEG)
     return declared
 
 
 class LslSource(StreamSource):
+    """An amplifier whose own app publishes its samples on LSL."""
+
     def __init__(self, request: SourceRequest) -> None:
         self._pylsl = load_pylsl()
         self._errors = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
-        stream = _find_stream(self._pylsl, request.argument, _FIND_S)
+        stream = _find_stream(self._pylsl, request.argument, _FIND_TIMEOUT_S)
         self._name = stream.name()
         self._source_id = stream.source_id()
         self._host = stream.hostname()
@@ -85,14 +102,15 @@ class LslSource(StreamSource):
         if self.rate <= 0 or stream.channel_format() == self._pylsl.cf_string:
             raise CybciError(f"LSL stream {self._name} has markers, and no regular samples.", "Name the EEG stream.")
         check_signal_size(f"LSL stream {self._name}", channels=stream.channel_count(), rate=self.rate)
-        self._inlet, self._declared = self._connect(stream, _FIND_S)
+        self._inlet, self._declared = self._connect(stream, _FIND_TIMEOUT_S)
         super().__init__(self._declared, request)
         self._counter_rows = [row for row, name in enumerate(self.channels) if name.lower() == "counter"]
 
     def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, Declared]:
+        """Opens an inlet on a stream, and returns it with what the stream declares about its channels."""
         inlet = self._pylsl.StreamInlet(stream, max_buflen=120, recover=False)
         try:
-            declared = _declared(inlet.info(timeout_s))
+            declared = _declared_inputs(inlet.info(timeout_s))
             inlet.open_stream(timeout_s)
         except self._errors:
             raise SourceLost(
@@ -102,11 +120,15 @@ class LslSource(StreamSource):
         return inlet, declared
 
     def reconnect(self) -> None:
-        """Another team's stream may have the same name, so it must also come from the same device or computer."""
-        stream = _find_stream(self._pylsl, self._name, _LOOK_S)
-        if stream.hostname() != self._host and not (self._source_id and stream.source_id() == self._source_id):
+        """Opens the stream again, provided that it has the same name, channels, units and rate as before.
+
+        Another team's stream may have the same name, so it must also come from the same device or the same computer.
+        """
+        stream = _find_stream(self._pylsl, self._name, _RESOLVE_S)
+        is_same_device = bool(self._source_id) and stream.source_id() == self._source_id
+        if stream.hostname() != self._host and not is_same_device:
             raise SourceLost(f"A stream named {self._name} is in sight, but it is from {stream.hostname()}.")
-        inlet, declared = self._connect(stream, _LOOK_S)
+        inlet, declared = self._connect(stream, _RESOLVE_S)
         if declared != self._declared or stream.nominal_srate() != self.rate:
             inlet.close_stream()
             raise SourceLost(f"{self.description} is back, but with other channels, units or rate.")
@@ -117,22 +139,23 @@ class LslSource(StreamSource):
     def _flush(self) -> None:
         self._inlet.flush()
 
-    def _pull(self, timeout_s: float) -> Pulled | None:
+    def _pull(self, timeout_s: float) -> StampedSamples | None:
         samples, stamps = [], []
         try:
             sample, stamp = self._inlet.pull_sample(timeout_s)
-            more, more_stamps = ([], []) if sample is None else ([sample], [stamp])
-            while more:
-                samples += more
-                stamps += more_stamps
-                more, more_stamps = self._inlet.pull_chunk(0.0, _CHUNK)
+            if sample is None:
+                return None
+            chunk, chunk_stamps = [sample], [stamp]
+            while chunk:
+                samples += chunk
+                stamps += chunk_stamps
+                chunk, chunk_stamps = self._inlet.pull_chunk(0.0, _CHUNK_SAMPLES)
         except self._errors:
             if not samples:
                 raise SourceLost(f"{self.description} has gone.", "Check the amplifier and its LSL app.") from None
-        if not samples:
-            return None
         values = np.array(samples, dtype=np.float64).T
-        return Pulled(values, np.array(stamps), values[self._counter_rows[0]] if self._counter_rows else None)
+        counts = values[self._counter_rows[0]] if self._counter_rows else None
+        return StampedSamples(values, np.array(stamps), counts)
 
     def close(self) -> None:
         self._inlet.close_stream()

@@ -1,4 +1,4 @@
-"""`file:PATH`: a recording, played as if an amplifier sent it."""
+"""The source `file:PATH`, which plays a recording as if an amplifier were sending it."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -27,6 +27,11 @@ def recorded_inputs(run: OpenedRun, channels: Sequence[str], request: SourceRequ
 
 
 class FileSource(Source):
+    """Plays a recording from its start in each run, one frame's worth of samples at a time.
+
+    The recording's gaps are passed on as gaps, and the samples within them are skipped.
+    """
+
     is_amplifier = False
 
     def __init__(self, request: SourceRequest) -> None:
@@ -48,7 +53,10 @@ class FileSource(Source):
     def start(self, seed: int) -> None:
         self._pacer = Pacer(self.rate, fast=not self.paced)
         self._gaps = deque(event_span(event, self.rate) for event in named(self._recording.events, EventName.GAP))
-        self._position = self._sent = 0
+        """The first sample and the end of each gap that is still ahead."""
+        self._position = 0
+        """The index in the recording of the next sample to send."""
+        self._sent = 0
 
     def read(self, timeout_s: float) -> Block | None:
         count = max(1, round(self.rate / FRAME_RATE))
@@ -57,8 +65,12 @@ class FileSource(Source):
         gap = None
         while self._gaps and self._gaps[0][0] <= self._position:
             gap = "recorded"
-            self._position = max(self._position, self._gaps.popleft()[1])
-        stop = min(self._position + count, self._gaps[0][0]) if self._gaps else self._position + count
+            _, gap_end = self._gaps.popleft()
+            self._position = max(self._position, gap_end)
+        stop = self._position + count
+        if self._gaps:
+            next_gap_start, _ = self._gaps[0]
+            stop = min(stop, next_gap_start)
         if self._position >= len(self._recording.samples):
             raise SourceEnded
         samples = self._recording.samples.read(self._position, stop)

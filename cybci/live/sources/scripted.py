@@ -1,4 +1,4 @@
-"""What the simulated and the spliced pilot share: they watch the screen, and may keep a clock of their own."""
+"""The base of the simulated and the spliced pilot, which both watch the screen and may keep a simulated clock."""
 
 from abc import abstractmethod
 from datetime import datetime, timedelta
@@ -14,7 +14,8 @@ from cybci.live.sources.source import Block, Pacer, Source
 class Pilot(Protocol):
     """A stand-in for a person, who sees the screen and gives EEG."""
 
-    def see(self, scene: Scene) -> None: ...
+    def see(self, scene: Scene) -> None:
+        """Tells the pilot what is on the screen."""
 
     def samples(self, count: int) -> Array:
         """Returns the next (n_channels, count) samples, in µV."""
@@ -27,7 +28,7 @@ class ScriptedSource(Source):
     is_amplifier = False
 
     def __init__(self, start: str | None, *, fast: bool) -> None:
-        """`start` is the date and time at which its own clock begins; with None, it goes by the computer's."""
+        """Starts a simulated clock at the ISO date and time `start`. With None, the computer's clock is used."""
         self._clock = _start_time(start)
         self.has_own_clock = self._clock is not None
         self.paced = not fast
@@ -67,7 +68,9 @@ class ScriptedSource(Source):
 
 
 def _start_time(text: str | None) -> datetime | None:
+    if text is None:
+        return None
     try:
-        return None if text is None else datetime.fromisoformat(text).astimezone()
+        return datetime.fromisoformat(text).astimezone()
     except ValueError:
         raise UsageError(f"The simulated pilot's start is '{text}'.", "Write it as start=2026-03-01T10:00") from None

@@ -1,4 +1,4 @@
-"""`sim[:skill=0.5,day=3,...]`: the simulated pilot."""
+"""The source `sim[:skill=0.5,day=3,...]`, which is the simulated pilot."""
 
 from cybci.core.signal.montage import GRID
 from cybci.core.simulation.pilot import SimulatedPilot
@@ -6,22 +6,25 @@ from cybci.core.simulation.traits import Traits
 from cybci.live.sources.scripted import ScriptedSource
 from cybci.live.sources.source import SourceRequest, own_inputs
 
-_CHANNELS = (*GRID, "Fp1", "Fp2")
-_RATE = 512.0
+_DEFAULT_CHANNELS = (*GRID, "Fp1", "Fp2")
+_DEFAULT_RATE = 512.0
 
 
 class SimulatedSource(ScriptedSource):
+    """Synthetic EEG that responds to the screen, on whichever channels and at whichever rate are asked for."""
+
     def __init__(self, request: SourceRequest) -> None:
-        settings = {
-            name.strip(): value
-            for name, _, value in (part.partition("=") for part in request.argument.split(",") if part)
-        }
+        settings = {}
+        for setting in request.argument.split(","):
+            if setting:
+                name, _, value = setting.partition("=")
+                settings[name.strip()] = value
         super().__init__(settings.pop("start", None), fast=request.fast)
         self._traits = Traits.parse(settings)
         self._request = request
         self.description = f"sim:{request.argument}" if request.argument else "sim"
-        self.inputs = own_inputs(self.description, request.montage or request.calibrated_on or _CHANNELS)
-        self.rate = request.rate or request.calibrated_rate or _RATE
+        self.inputs = own_inputs(self.description, request.montage or request.calibrated_on or _DEFAULT_CHANNELS)
+        self.rate = request.rate or request.calibrated_rate or _DEFAULT_RATE
         self.start(0)
 
     def _new_pilot(self, seed: int) -> SimulatedPilot:

@@ -1,4 +1,4 @@
-"""`splice:PATH[,start=TIME]`: a real person's cued run, cut so that it follows the screen."""
+"""The source `splice:PATH[,start=TIME]`, which cuts a real person's cued run so that it follows the screen."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,11 @@ _START = ",start="
 
 
 class SplicedSource(ScriptedSource):
-    """Plays the run's electrodes. Its triggers and counters are left out, since they tell of the original cues."""
+    """A spliced pilot, who answers each cue with recorded EEG of that task.
+
+    Only the run's electrodes are played. Its triggers and counters are left out, because they describe the original
+    cues.
+    """
 
     def __init__(self, request: SourceRequest) -> None:
         name, start = _path_and_start(request.argument)
@@ -45,13 +49,14 @@ class SplicedSource(ScriptedSource):
 
 
 def _path_and_start(argument: str) -> tuple[str, str | None]:
-    """Splits `PATH,start=TIME`. A path may have commas of its own."""
-    path, found, start = argument.rpartition(_START)
-    if not found:
-        path = argument
+    """Splits `PATH[,start=TIME]` into the path, which may contain commas, and the time or None."""
+    path = argument
+    start = None
+    if _START in argument:
+        path, _, start = argument.rpartition(_START)
     if not path:
         raise UsageError("--source splice needs a cued run.", "Write it as --source splice:PATH")
-    return path, start if found else None
+    return path, start
 
 
 open_source = SplicedSource
