@@ -1,1 +1,1 @@
-"""Links to a game on the network."""
+"""The links that carry a run's commands to another program: a game over UDP, or any program through key presses."""

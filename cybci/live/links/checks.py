@@ -1,4 +1,8 @@
-"""The pre-flight check of a game that never answers, so that only its absence can be shown."""
+"""The pre-flight check of a game that never answers its UDP packets.
+
+The only sign of such a game is negative: the system reports a *refusal* when a packet reaches a port where nothing
+listens.
+"""
 
 import errno
 import select
@@ -10,15 +14,20 @@ from cybci.live.links.ports import bind_alone
 from cybci.live.preflight import Check
 
 _PROBE_S = 0.5
+"""The longest wait for the refusal of a probe."""
 
 
-def was_refused(connection: socket.socket) -> bool:
-    """Whether the system has heard that nothing listens at the other end. Asking clears that."""
-    return bool(connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR))
+def clear_refusal(connection: socket.socket) -> None:
+    """Clears any pending refusal of an earlier packet, which would make the socket's next send fail."""
+    connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
 
 
 def has_refusal(connection: socket.socket) -> bool:
-    """The same for a game that never answers. Windows tells of a refusal only to a reader."""
+    """Returns whether an earlier packet from this non-blocking socket was refused.
+
+    It reads from the socket, because Windows reports a refusal only to a reader. That drops a waiting packet, so it is
+    only for games that never answer.
+    """
     try:
         connection.recv(2**16)
     except OSError as error:
@@ -27,18 +36,28 @@ def has_refusal(connection: socket.socket) -> bool:
 
 
 def presence_check(connection: socket.socket, url: str, *, probe: bool) -> Check:
-    """On another computer it takes a `probe`."""
-    local = connection.getpeername()[0].startswith("127.")
-    if not local and not probe:
+    """Checks whether anything listens at the address of a game that never answers.
+
+    With `probe`, it sends an empty packet, and fails if that is refused. Without, it sends nothing: it warns if the
+    game's port on this computer is free, and cannot tell about another computer.
+    """
+    address = connection.getpeername()
+    is_local = address[0].startswith("127.")
+    absent = f"Nothing listens at {url}. Start the game."
+    if probe:
+        if _refuses_probe(connection):
+            return Check("game", "failed", absent)
+    elif not is_local:
         return Check("game", "ok", f"There is a route to {url}. Test it with: cybci race --check")
-    if _refuses_probe(connection) if probe else _is_free(connection.getpeername()):
-        return Check("game", "failed" if probe else "warning", f"Nothing listens at {url}. Start the game.")
-    seen = f"Something listens at {url}." if local else f"{url} did not refuse; a firewall would look the same."
-    return Check("game", "ok", seen)
+    elif _is_port_free(address):
+        return Check("game", "warning", absent)
+    if is_local:
+        return Check("game", "ok", f"Something listens at {url}.")
+    return Check("game", "ok", f"{url} did not refuse; a firewall would look the same.")
 
 
 def _refuses_probe(connection: socket.socket) -> bool:
-    """Sends an empty packet, which is no command."""
+    """Sends an empty packet, which is not a command, and returns whether it was refused or could not be sent."""
     with suppress(OSError):
         connection.send(b"")
         select.select([connection], [], [], _PROBE_S)
@@ -46,10 +65,11 @@ def _refuses_probe(connection: socket.socket) -> bool:
     return True
 
 
-def _is_free(address: Address) -> bool:
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as trial:
+def _is_port_free(address: Address) -> bool:
+    """Returns whether no program on this computer holds this UDP address."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as test_socket:
         try:
-            bind_alone(trial, address)
+            bind_alone(test_socket, address)
         except OSError as error:
             return error.errno not in (errno.EADDRINUSE, errno.EACCES)
     return True

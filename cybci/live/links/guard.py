@@ -1,7 +1,8 @@
-"""A small process that says a game's farewell if cybci is killed, since levels would otherwise hold in the game.
+"""A small process that sends a game its last packets if cybci is killed.
 
-It shares the link's socket, and waits for the end of its input. This file is also its program, so it imports only
-the standard library.
+A continuous game would otherwise keep the last axes and buttons that it received. The process shares the link's socket,
+and sends the packets when its stdin closes. This file is also the program of that process, so it imports only the
+standard library.
 """
 
 import socket
@@ -12,10 +13,16 @@ from contextlib import suppress
 from typing import Any
 
 _PYTHON = getattr(sys, "_base_executable", sys.executable)
-"""On Windows a virtual environment's python.exe only launches this one, and a socket is shared by process."""
+"""The base interpreter, which runs the guard.
+
+On Windows, a virtual environment's python.exe only launches this one as another process, and a socket must be shared
+with the very process that will use it.
+"""
 
 
-class Guard:
+class FarewellGuard:
+    """Starts and controls the process that sends a game its last packets if cybci is killed."""
+
     def __init__(self, connection: socket.socket) -> None:
         sharing: dict[str, Any] = {"pass_fds": [connection.fileno()], "start_new_session": True}
         if sys.platform == "win32":
@@ -29,33 +36,38 @@ class Guard:
             **sharing,
         )
         if sys.platform == "win32":
-            self._tell(connection.share(self._process.pid).hex())
+            self._write_line(connection.share(self._process.pid).hex())
         else:
-            self._tell(str(connection.fileno()))
+            self._write_line(str(connection.fileno()))
 
-    def entrust(self, packets: Sequence[bytes]) -> None:
-        """These replace any from before."""
-        self._tell(" ".join(packet.hex() for packet in packets))
+    def set_farewell(self, packets: Sequence[bytes]) -> None:
+        """Sets the packets that the process will send if cybci is killed, in place of any earlier ones."""
+        self._write_line(" ".join(packet.hex() for packet in packets))
 
-    def _tell(self, line: str) -> None:
+    def _write_line(self, line: str) -> None:
         with suppress(OSError):
             print(line, file=self._process.stdin, flush=True)
 
     def dismiss(self) -> None:
-        self.entrust([])
+        """Ends the process without letting it send anything."""
+        self.set_farewell([])
         with suppress(OSError):
             self._process.communicate()
 
 
 def _stand_guard() -> None:
+    """Runs the guard's process: waits for stdin to close, and then sends the packets of the last line read.
+
+    The first line identifies the shared socket. Each later line holds packets in hexadecimal.
+    """
     if sys.platform == "win32":
         connection = socket.fromshare(bytes.fromhex(input()))
     else:
         connection = socket.socket(fileno=int(input()))
-    last = ""
+    last_line = ""
     while line := sys.stdin.readline():
-        last = line
-    for packet in last.split():
+        last_line = line
+    for packet in last_line.split():
         connection.send(bytes.fromhex(packet))
 
 

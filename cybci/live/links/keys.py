@@ -1,4 +1,4 @@
-"""Taps a key for each action, in whichever program has the keyboard's focus."""
+"""The link for `--game keys`, which taps a key for each action in whichever program has the keyboard's focus."""
 
 import os
 import queue
@@ -17,8 +17,8 @@ from cybci.files.installation import package_hint
 from cybci.live.links import tapper
 from cybci.live.preflight import Check
 
-_START_S = 20.0
-_PATIENCE_S = 2.0
+_START_TIMEOUT_S = 20.0
+_ANSWER_TIMEOUT_S = 2.0
 _USE_X11 = "For any program, log in to an X11 (Xorg) session."
 
 
@@ -27,6 +27,7 @@ def _is_wayland() -> bool:
 
 
 def _desktop_error(answer: str) -> CybciError:
+    """Returns the error that explains why no key can be pressed, given the tapper's first answer."""
     if answer == "not-trusted":
         return CybciError(
             "macOS does not let this terminal press keys.",
@@ -42,14 +43,17 @@ def _desktop_error(answer: str) -> CybciError:
 
 
 class _Tapper:
-    def __init__(self, let_go: Sequence[str] = ()) -> None:
+    """The process that presses the keys (see `tapper.py`), with a thread that collects its answers."""
+
+    def __init__(self, keys_to_release: Sequence[str] = ()) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", tapper.__file__, *let_go],
+            [sys.executable, "-P", tapper.__file__, *keys_to_release],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             bufsize=0,
-            # Neither Ctrl-C nor a closed terminal may end it with a key down. Each system ignores the other's option.
+            # The process is detached, so that neither Ctrl-C nor a closed terminal ends it with a key down.
+            # POSIX uses the first of these options, and Windows the second.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
         )
@@ -65,7 +69,7 @@ class _Tapper:
         self._answers.put("")
 
     def answer(self, seconds: float) -> str:
-        """Its next; empty if it has ended or hangs."""
+        """Returns the process's next answer, or an empty string if it has ended or gives none within `seconds`."""
         try:
             return self._answers.get(timeout=seconds)
         except queue.Empty:
@@ -79,56 +83,63 @@ class _Tapper:
     def close(self) -> None:
         assert self.process.stdin
         self.process.stdin.close()
-        self._reader.join(_PATIENCE_S)
+        self._reader.join(_ANSWER_TIMEOUT_S)
         if self._reader.is_alive():
             self.process.terminate()
         with suppress(subprocess.TimeoutExpired):
-            self.process.wait(_PATIENCE_S)
+            self.process.wait(_ANSWER_TIMEOUT_S)
 
 
 class KeysLink:
+    """A `GameLink` that taps a key for each action, so that the pilot can drive any program."""
+
     pauses_for: Sequence[str] = ("operator",)
     view = FieldView("racing")
 
     def __init__(self, keys: Mapping[str, str]) -> None:
-        """`keys` has the key for each action."""
+        """Starts the process that presses keys, or raises an error. `keys` maps each action to its key's name."""
         if find_spec("pynput") is None:
             raise CybciError("--game keys needs pynput.", package_hint("pynput"))
         self._keys = keys
         self.characters = characters_of(list(keys.values()))
-        self._unfinished = 0
-        self._is_down = False
+        """The characters that the taps type, which cybci must not take for the operator's keys."""
+        self._unfinished_taps = 0
+        self._tapper_died = False
         self._tapper = _Tapper()
-        if (answer := self._tapper.answer(_START_S)) != "ready":
+        answer = self._tapper.answer(_START_TIMEOUT_S)
+        if answer != "ready":
             self._tapper.close()
             raise _desktop_error(answer)
 
     def checks(self) -> list[Check]:
+        """Returns the pre-flight check that says which programs the keys will reach."""
         if _is_wayland():
             reach = "This desktop uses Wayland, so the keys reach only programs that run through XWayland."
             return [Check("keys", "warning", f"{reach} {_USE_X11}")]
         return [Check("keys", "ok", f"The program with the focus will get {listing(self._keys.values())}.")]
 
     def poll(self, t: float) -> list[Event]:
-        if self._tapper.process.poll() is None or self._is_down:
+        """Returns a `down` event, once, if the process that presses keys has died. No key is tapped after that."""
+        if self._tapper.process.poll() is None or self._tapper_died:
             return []
-        self._is_down = True
+        self._tapper_died = True
         self._tapper.close()
-        self._tapper = _Tapper(let_go=list(self._keys.values()))  # It may have died with a key down.
+        # The process may have died with a key down, so a new one is started to release every key.
+        self._tapper = _Tapper(keys_to_release=list(self._keys.values()))
         return [Event(t, EventName.GAME_LINK, "down")]
 
     def send(self, frame: Frame) -> None:
-        if frame.action and not self._is_down:
+        if frame.action and not self._tapper_died:
             self._tapper.tap(self._keys[frame.action])
-            self._unfinished += 1
+            self._unfinished_taps += 1
 
     def neutral(self) -> None:
-        """Each tap ends by itself."""
+        """Does nothing, since each tap releases its key by itself."""
 
     def finish_taps(self) -> None:
-        """Waits until every key has gone down and come up."""
-        while self._unfinished and not self._is_down and self._tapper.answer(_PATIENCE_S):
-            self._unfinished -= 1
+        """Waits until every key that was sent has been pressed and released."""
+        while self._unfinished_taps and not self._tapper_died and self._tapper.answer(_ANSWER_TIMEOUT_S):
+            self._unfinished_taps -= 1
 
     def close(self) -> None:
         self._tapper.close()

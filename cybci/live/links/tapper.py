@@ -1,7 +1,8 @@
-"""A small process that taps the keys whose names it reads. It lets each one go itself, even if cybci is killed.
+"""A small process that taps each key whose name it reads on stdin.
 
-It answers `ready` or what is wrong, and then a line for each tap. Its arguments are keys to let go of at once.
-This file is its program, so it imports nothing of cybci.
+It releases each key itself, even if cybci is killed. Its first answer on stdout is `ready`, `no-desktop` or
+`not-trusted`, and it then answers `tapped` after each tap. Its arguments are keys to release at once. This file is the
+program of that process, so it imports nothing from cybci.
 """
 
 import os
@@ -12,8 +13,11 @@ from contextlib import suppress
 from typing import Any
 
 HOLD_S = 0.1
-"""Long enough for a game that looks at the keyboard once a picture, and too short for a key to repeat."""
-_APART_S = 0.02
+"""The time for which a key is held down.
+
+It is long enough for a game that reads the keyboard once in each picture, and too short for the key to repeat.
+"""
+_BETWEEN_TAPS_S = 0.02
 
 
 def _answer(word: str) -> None:
@@ -22,14 +26,20 @@ def _answer(word: str) -> None:
 
 
 def _key(keyboard: Any, name: str) -> Any:
+    """Returns pynput's key for a single character, or for a name such as `left`."""
     if len(name) > 1:
         return keyboard.Key[name]
-    # Under X11 a character is sent as a made-up event, which many programs ignore. Its code is a real key press.
-    return name if sys.platform in ("darwin", "win32") else keyboard.KeyCode.from_vk(ord(name))
+    if sys.platform in ("darwin", "win32"):
+        return name
+    # Under X11 a character is sent as a synthetic event, which many programs ignore. A key code is a real key press.
+    return keyboard.KeyCode.from_vk(ord(name))
 
 
 def _is_trusted() -> bool:
-    """macOS drops the keys of a program that it does not trust, and tells it nothing."""
+    """Returns whether this process may press keys.
+
+    macOS silently drops the keys of a program that it does not trust.
+    """
     if sys.platform == "darwin":
         import HIServices
 
@@ -58,7 +68,7 @@ def _serve() -> None:
         finally:
             controller.release(key)
         _answer("tapped")
-        time.sleep(_APART_S)
+        time.sleep(_BETWEEN_TAPS_S)
 
 
 if __name__ == "__main__":
