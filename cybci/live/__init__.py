@@ -1,1 +1,1 @@
-"""Everything that runs against the wall clock: amplifiers, games and the recording loop."""
+"""The code that runs against the wall clock: amplifiers, links to games, and the loop that records a run."""

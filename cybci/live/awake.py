@@ -1,4 +1,4 @@
-"""Keeps the computer awake and its screen lit. A pilot touches no key, so the system takes a run for idleness."""
+"""Keeps the computer awake and its screen lit. A pilot touches no key, so during a run the computer seems idle."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -14,37 +14,46 @@ _REFUSED = Check(
 
 
 @dataclass
-class _Hold:
+class _WakeLock:
+    """The outcome of a request to stay awake, and whether the operator has been told of it."""
+
     check: Check
-    is_told: bool = False
+    is_reported: bool = False
 
 
-_HELD: ContextVar[_Hold | None] = ContextVar("the hold against sleep", default=None)
+_WAKE_LOCK: ContextVar[_WakeLock | None] = ContextVar("the hold against sleep", default=None)
 
 
 @contextmanager
 def kept_awake(*, paced: bool) -> Iterator[None]:
-    """A day's hold serves all its steps. An unpaced source has no pilot, and needs none."""
-    if _HELD.get() or not paced:
+    """Keeps the computer awake for the length of a `with` block.
+
+    It does nothing inside another such block, so one request serves all steps of a session. Nor does it do anything
+    unless the source is `paced`, since no pilot sits at a source that runs faster than real time.
+    """
+    if _WAKE_LOCK.get() or not paced:
         yield
         return
     from wakepy import keep
 
     request = ExitStack()
     mode = request.enter_context(keep.presenting(on_fail="pass"))
-    token = _HELD.set(_Hold(_GRANTED if mode.active else _REFUSED))
+    token = _WAKE_LOCK.set(_WakeLock(_GRANTED if mode.active else _REFUSED))
     try:
         yield
     finally:
-        _HELD.reset(token)
+        _WAKE_LOCK.reset(token)
         with suppress(RuntimeError):  # The desktop has gone, and the request with it.
             request.close()
 
 
 def sleep_checks(*, again: bool = False) -> list[Check]:
-    """Each hold is told once, and `again` for an operator who asks."""
-    hold = _HELD.get()
-    if hold is None or (hold.is_told and not again):
+    """Returns the pre-flight check that says whether the computer will stay awake, or an empty list.
+
+    The list is empty outside `kept_awake`, and also once the check has been reported, unless it is asked for `again`.
+    """
+    lock = _WAKE_LOCK.get()
+    if lock is None or (lock.is_reported and not again):
         return []
-    hold.is_told = True
-    return [hold.check]
+    lock.is_reported = True
+    return [lock.check]

@@ -1,4 +1,4 @@
-"""Runs a game's server by the wall clock, on a socket and with a log."""
+"""Runs the server of a practice game in real time, for `cybci game`."""
 
 import select
 import socket
@@ -15,8 +15,10 @@ from cybci.live.links.feeds import waiting_packets
 
 
 class GameServer:
+    """Connects a game's `Server`, which only computes, to a UDP socket, a log file and the wall clock."""
+
     def __init__(self, server: Server, listener: socket.socket, log: TextIO, speed: float) -> None:
-        """`speed` is game seconds in a real one."""
+        """Writes the log's opening lines. `speed` is the number of the game's seconds that pass in one real second."""
         self._server = server
         self._listener = listener
         self._log = log
@@ -31,7 +33,10 @@ class GameServer:
     def race(
         self, seed: int, show: Callable[[list[View]], None], stop_reason: Callable[[], str | None]
     ) -> tuple[list[Columns], list[str]]:
-        """Runs one race, until it is over or there is a reason to stop. Gives (its results, warnings)."""
+        """Runs one race until it is over or `stop_reason` gives a reason, and returns its results and warnings.
+
+        The results have a row for each player. `show` is called with the players' views after each step.
+        """
         server = self._server
         server.start(seed)
         self._flush()
@@ -41,22 +46,26 @@ class GameServer:
             self._steps += 1
             server.step(time.monotonic())
             self._flush()
-            show(views := server.views)
+            views = server.views
+            show(views)
             is_over = all(view.state == "over" for view in views)
         results = server.finish()
         self._flush()
         return results
 
     def _listen_until(self, moment: float) -> None:
+        """Passes incoming packets to the server until the monotonic clock reaches `moment`."""
         while True:
             for packet, sender in waiting_packets(self._listener):
                 self._server.heard(time.monotonic(), packet, sender)
             self._flush()
-            if (delay := moment - time.monotonic()) <= 0:
+            delay = moment - time.monotonic()
+            if delay <= 0:
                 return
             select.select([self._listener], [], [], delay)
 
     def _flush(self) -> None:
+        """Sends the server's waiting packets, and writes its waiting lines to the log."""
         server = self._server
         for packet, address in server.outbox:
             with suppress(OSError):

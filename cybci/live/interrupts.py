@@ -1,4 +1,4 @@
-"""Turns signals into a request to stop, so that a run is closed between two blocks and never inside a write."""
+"""Turns Ctrl-C and other signals into a request to stop, so that a run is never cut off in the middle of a write."""
 
 import signal
 import sys
@@ -9,17 +9,19 @@ from functools import cache
 from types import FrameType
 
 REASONS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "terminal-closed", "SIGBREAK": "terminated"}
-"""Windows has no SIGHUP, and only Windows has SIGBREAK."""
+"""The reason that a run records for its end, by the signal's name. Windows has SIGBREAK, but no SIGHUP."""
 _CONSOLE_REASONS = {2: REASONS["SIGHUP"], 5: REASONS["SIGTERM"], 6: REASONS["SIGTERM"]}
-"""For Windows' CTRL_CLOSE_EVENT, CTRL_LOGOFF_EVENT and CTRL_SHUTDOWN_EVENT."""
+"""The reasons for Windows' CTRL_CLOSE_EVENT (2), CTRL_LOGOFF_EVENT (5) and CTRL_SHUTDOWN_EVENT (6)."""
 _listening: list[list[str]] = []
-"""The reasons that each open `stop_requests` has received."""
+"""The list of received reasons of each `stop_requests` block that is open, outermost first."""
 
 
 def _on_console_event(event: int) -> bool:
-    """Windows calls this on a thread of its own, and ends the process when it returns, or else after 5 s.
+    """Asks the run to stop when Windows closes the console, logs off or shuts down.
 
-    So it never returns from an event that stops a run: the command closes the run, and exits by itself.
+    Windows calls this on a separate thread, and ends the process when it returns, or else after 5 s. So for those
+    events it never returns, which gives the command time to close the run and exit by itself. For any other event it
+    returns False, which passes the event on.
     """
     if event in _CONSOLE_REASONS and _listening:
         for received in _listening:
@@ -30,7 +32,10 @@ def _on_console_event(event: int) -> bool:
 
 @cache
 def _console_handler() -> object:
-    """Set once and kept, since taking a handler away waits for it to return."""
+    """Installs the handler of Windows' console events, once, and returns it so that the cache keeps it alive.
+
+    The handler is never removed, because removing one waits for it to return.
+    """
     handler = None
     if sys.platform == "win32":
         import ctypes
@@ -42,21 +47,26 @@ def _console_handler() -> object:
 
 @contextmanager
 def stop_requests() -> Iterator[Callable[[], str | None]]:
-    """Gives a function that says why the run should stop, if it should."""
+    """Catches the signals that would end the process, for the length of a `with` block.
+
+    Yields a function that returns the reason for the first such signal, or None if there has been none.
+    """
     received: list[str] = []
 
     def note(number: int, frame: FrameType | None) -> None:
         received.append(REASONS[signal.Signals(number).name])
 
-    # Under nohup, the operator has asked that a closed terminal end nothing.
-    known = [number for number in signal.Signals if number.name in REASONS]
-    wanted = [number for number in known if number.name != "SIGHUP" or signal.getsignal(number) != signal.SIG_IGN]
-    before = {number: signal.signal(number, note) for number in wanted}
+    previous_handlers = {}
+    for number in signal.Signals:
+        # Under nohup, the operator wants the run to go on when the terminal closes.
+        is_under_nohup = number.name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN
+        if number.name in REASONS and not is_under_nohup:
+            previous_handlers[number] = signal.signal(number, note)
     _console_handler()
     _listening.append(received)
     try:
         yield lambda: received[0] if received else None
     finally:
         _listening.pop()
-        for number, handler in before.items():
+        for number, handler in previous_handlers.items():
             signal.signal(number, handler)

@@ -1,4 +1,4 @@
-"""The operator's keys in the terminal, one by one and without Enter."""
+"""Reads the operator's keys in the terminal as they are pressed, without waiting for Enter."""
 
 import os
 import re
@@ -9,28 +9,31 @@ from typing import Any, Self
 from cybci.core.control.status import KEYS
 
 _END_OF_INPUT = "\x04"
+"""The character of Ctrl-D. It also stands for a terminal that has gone."""
 
 if sys.platform == "win32":
     import ctypes
     import msvcrt
 
     def _is_console() -> bool:
-        """Windows calls NUL a terminal too, so only a console's own mode tells."""
+        """Returns whether stdin is a real console. `isatty` cannot tell, because Windows calls NUL a terminal too."""
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
 
     class _Terminal:
-        def take(self) -> bool:
+        """A Windows console, which gives single keys without any change of mode."""
+
+        def capture(self) -> bool:
             return True
 
-        def give_back(self) -> None:
-            self.typed()
+        def release(self) -> None:
+            self.read_keys()
 
-        def typed(self) -> str:
+        def read_keys(self) -> str:
             keys = ""
             while msvcrt.kbhit():
                 keys += msvcrt.getwch()
-            return re.sub("[\0\xe0].", "", keys)  # An arrow or function key comes as two.
+            return re.sub("[\0\xe0].", "", keys)  # An arrow or function key comes as two characters.
 
 else:
     import select
@@ -41,70 +44,93 @@ else:
         return True
 
     class _Terminal:
+        """A POSIX terminal, which gives single keys while it is in cbreak mode."""
+
         def __init__(self) -> None:
             self._descriptor = -1
-            self._before: list[Any] = []
+            self._saved_settings: list[Any] = []
 
-        def take(self) -> bool:
+        def capture(self) -> bool:
+            """Puts the terminal in cbreak mode, and returns whether that was possible."""
             self._descriptor = sys.stdin.fileno()
             with suppress(termios.error):
                 if self._is_in_foreground():
-                    self._before = termios.tcgetattr(self._descriptor)
+                    self._saved_settings = termios.tcgetattr(self._descriptor)
                     tty.setcbreak(self._descriptor)
-            return bool(self._before)
+            return bool(self._saved_settings)
 
-        def give_back(self) -> None:
+        def release(self) -> None:
+            """Drops any unread keys, and restores the terminal's settings."""
             if self._is_in_foreground():
-                with suppress(termios.error):  # With no wait for output, which a stopped terminal would never take.
+                # TCSANOW does not wait for pending output, which a stopped terminal would never accept.
+                with suppress(termios.error):
                     termios.tcflush(self._descriptor, termios.TCIFLUSH)
-                    termios.tcsetattr(self._descriptor, termios.TCSANOW, self._before)
+                    termios.tcsetattr(self._descriptor, termios.TCSANOW, self._saved_settings)
 
         def _is_in_foreground(self) -> bool:
-            """The system stops a background job that touches its terminal."""
+            """Returns whether this job is in the foreground. A background job that uses its terminal gets stopped."""
             try:
                 return os.tcgetpgrp(self._descriptor) == os.getpgrp()
             except OSError:
                 return True
 
-        def typed(self) -> str:
-            if not (select.select([self._descriptor], [], [], 0)[0] and self._is_in_foreground()):
+        def read_keys(self) -> str:
+            """Returns the characters typed since the last call, without waiting."""
+            readable, _, _ = select.select([self._descriptor], [], [], 0)
+            if not (readable and self._is_in_foreground()):
                 return ""
             try:
                 keys = os.read(self._descriptor, 256).decode(errors="ignore") or _END_OF_INPUT
             except OSError:
                 return _END_OF_INPUT
-            return re.sub(r"\x1b[\[O][\d;]*.", "", keys)  # The left arrow key ends in a D.
+            # Escape sequences are removed: the left arrow's ends in D, which would discard a trial.
+            return re.sub(r"\x1b[\[O][\d;]*.", "", keys)
 
 
 def has_terminal() -> bool:
-    """Whether a person can answer on stdin."""
+    """Returns whether stdin is a terminal, at which a person can answer."""
     return bool(sys.stdin) and sys.stdin.isatty() and _is_console()
 
 
 class Keyboard:
-    """It does nothing unless stdin is a terminal. Keys that are typed meanwhile never reach the shell."""
+    """Captures the operator's keys for the length of a `with` block, so that they never reach the shell.
+
+    It does nothing unless stdin is a terminal.
+    """
 
     def __init__(self) -> None:
         self._terminal = _Terminal()
         self.is_there = False
+        """Whether a terminal has been captured, so that the operator can press keys."""
         self._ignored: frozenset[str] = frozenset()
 
     def __enter__(self) -> Self:
         with suppress(OSError):
-            self.is_there = has_terminal() and self._terminal.take()
+            self.is_there = has_terminal() and self._terminal.capture()
         return self
 
     def __exit__(self, *_: object) -> None:
         if self.is_there:
-            self._terminal.give_back()
+            self._terminal.release()
 
     def ignore(self, characters: frozenset[str]) -> None:
-        """In place of those from before. What has been typed so far is dropped."""
+        """Drops the keys typed so far, and ignores these characters from now on, in place of any earlier set."""
         self.requests()
         self._ignored = characters
 
     def requests(self) -> list[str]:
-        """`KEYS`, and `quit` for Ctrl-D or a terminal that is gone."""
-        typed = self._terminal.typed().lower() if self.is_there else ""
-        typed = "".join(key for key in typed if key not in self._ignored)
-        return ["quit" if key == _END_OF_INPUT else KEYS[key] for key in typed if key in KEYS or key == _END_OF_INPUT]
+        """Returns what the keys pressed since the last call ask for, by the names in `KEYS`.
+
+        Ctrl-D, or a terminal that has gone, gives `quit`.
+        """
+        if not self.is_there:
+            return []
+        requests = []
+        for key in self._terminal.read_keys().lower():
+            if key in self._ignored:
+                continue
+            if key == _END_OF_INPUT:
+                requests.append("quit")
+            elif key in KEYS:
+                requests.append(KEYS[key])
+        return requests

@@ -1,4 +1,4 @@
-"""Loads the Lab Streaming Layer, for the source and for the outlet."""
+"""Loads the Lab Streaming Layer library, for the LSL source and for the outlet."""
 
 import os
 from pathlib import Path
@@ -9,7 +9,12 @@ from cybci.files.installation import liblsl_hint, package_hint
 
 
 def load_pylsl() -> Any:
-    if (settings := os.environ.get("LSLAPICFG")) and not Path(settings).is_file():
+    """Imports and returns pylsl, or raises an error that says how to install it.
+
+    It also refuses an `LSLAPICFG` that names a missing file, since liblsl would then search the whole network.
+    """
+    settings = os.environ.get("LSLAPICFG")
+    if settings and not Path(settings).is_file():
         raise CybciError(
             f"LSLAPICFG names {settings}, which does not exist; LSL would then search the whole network.",
             "Correct the variable, or unset it.",

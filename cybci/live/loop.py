@@ -1,4 +1,4 @@
-"""The loop behind `record`, `calibrate`, `online` and `race`."""
+"""The live loop, which reads, stores and decodes a run's samples for `record`, `calibrate`, `online` and `race`."""
 
 import errno
 import time
@@ -19,55 +19,78 @@ from cybci.core.signal.frames import BREAKS, FRAME_RATE
 from cybci.core.types import Array
 from cybci.live.intake import Intake, Sink
 from cybci.live.pacing import LONGEST_BLOCK_S, Pace
-from cybci.live.reconnecting import reconnected
+from cybci.live.reconnecting import reconnect_source
 from cybci.live.sources.source import Block, Source, SourceEnded, SourceLost
 
 SILENCE_S = 10.0
+"""The time without samples after which a source counts as lost."""
 RECONNECT_S = 30.0
-_PAUSE_AFTER_S = 3.0
-"""Of silence. The pilot's screen stands still meanwhile, so a trial does not outlast this."""
-_WINDOW_PATIENCE_S = 30.0
-_READ_S = 0.1
+"""The default time for which the loop tries to reconnect a lost source."""
+_PAUSE_AFTER_SILENCE_S = 3.0
+"""The time without samples after which the run is paused.
+
+The pilot's screen stands still while no samples come, so a trial cannot go on after a longer silence.
+"""
+_WINDOW_REOPEN_S = 30.0
+"""The longest time for which a paused run waits for the pilot's window to open again."""
+_READ_TIMEOUT_S = 0.1
 _LONGEST_STALE_S = 5.0
+"""The length of late signal that may gather before it is marked as a gap and passed on."""
+_COMMANDS_SHOWN = 6
+"""The number of recent commands that the operator's screen lists."""
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @dataclass(frozen=True)
-class Ending:
+class RunEnding:
+    """Why a run ended: the reason that its journal records, and the error if it failed."""
+
     reason: str
     error: CybciError | None = None
 
 
 class Listener(Protocol):
-    """It hears of samples, frames and events once they are stored. No call waits or fails."""
+    """An observer that is passed a run's samples, frames and events once they have been stored.
 
-    def samples(self, block: Array) -> None: ...
+    Its methods are called from the loop, so none of them may wait or raise an error.
+    """
+
+    def samples(self, block: Array) -> None:
+        """Receives the (n_channels, n_samples) samples of the latest 1/16 s."""
 
     def frame(self, frame: Frame) -> None: ...
 
     def event(self, event: Event) -> None: ...
 
     def halt(self) -> None:
-        """The frames have stopped, for a while or for good."""
+        """Tells the listener that frames have stopped, because of a gap, a pause or the end of the run."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Surroundings:
-    """Who watches a run, and who can change its course."""
+    """The screens and listeners that follow a run, and the inputs that can pause or stop it."""
 
     screens: Sequence[Screen] = ()
     listeners: Sequence[Listener] = ()
     requests: Sequence[Requests] = ()
+    """Functions that each return the latest requests, such as `pause`, from the keyboard or the window."""
     stop_reason: Callable[[], str | None] = lambda: None
+    """A function that returns why the run should stop now, or None if it should go on."""
     reconnect_s: float = RECONNECT_S
+    """The time for which to try to reconnect a lost source."""
 
 
 class _WindowLost(CybciError):
-    pass
+    """The error that ends a run whose pilot's window has closed and cannot be opened again."""
 
 
 class LiveLoop:
-    """Stores each block before anything else sees it. Then, at every 1/16 s of samples, decodes and steps the task."""
+    """Runs one run: reads blocks from the source, stores them, decodes them, and steps the task.
+
+    Each block is stored before anything else sees it. The run's clock counts samples, and *ticks* after every 1/16 s of
+    them. At each tick the loop decodes a frame, steps the task and updates the screens. Samples that arrive late are
+    *stale*: they are stored, but marked as a gap so that they send no command.
+    """
 
     def __init__(
         self, source: Source, sink: Sink, task: Task, pipeline: Pipeline | None, status: Status, around: Surroundings
@@ -81,52 +104,66 @@ class LiveLoop:
         self._rate = source.rate
         self._rows = np.array(status.header.rows(pipeline.channels if pipeline else ()), dtype=np.intp)
         self._watch = None if pipeline else BlockWatch(status.header)
+        """The detector of faulty electrodes in a run with no decoder. A pipeline has its own."""
         self._intake = Intake(status.header, sink)
         self.pace = Pace(source.rate)
         self.events: list[Event] = []
-        self._received = self._position = self._ticks = 0
-        self._limit = 0
+        self._received = 0
+        """The number of samples that have been stored."""
+        self._position = 0
+        """The number of samples that the run's clock has passed. It lags `_received` while stale samples wait."""
+        self._ticks = 0
+        self._sample_limit = 0
+        """The number of samples at which the run is finished. It grows during a pause."""
         self._since_tick: list[Array] = []
         self._stale: list[Array] = []
         self._in_gap = False
-        self._loss_is_told = False
-        """Whether the source has said what was lost before the stale samples."""
+        self._source_reported_loss = False
+        """Whether the source has itself reported a loss before the stale samples, so that it is not counted twice."""
         self._window_lost_at: float | None = None
 
     @property
     def _t(self) -> float:
+        """The time on the run's clock, in seconds."""
         return self._position / self._rate
 
-    def run(self, seconds: float | None) -> Ending:
-        """Until the task is over or has had `seconds` outside pauses, or something stops it or fails."""
-        self._limit = round(min(seconds or MAX_DURATION_S, MAX_DURATION_S) * self._rate)
+    def run(self, seconds: float | None) -> RunEnding:
+        """Runs until the task is over, `seconds` have passed outside pauses, or the run is stopped or fails.
+
+        A lost source, a lost window and a failed write are not raised, but returned as the ending's error.
+        """
+        self._sample_limit = round(min(seconds or MAX_DURATION_S, MAX_DURATION_S) * self._rate)
         try:
             try:
-                return Ending(self._read_until_over())
+                return RunEnding(self._read_until_over())
             finally:
                 self._halt()
                 self._flush_stale(None)
         except SourceEnded:
-            return Ending("source-ended")
+            return RunEnding("source-ended")
         except SourceLost as error:
-            return Ending("source-lost", error)
+            return RunEnding("source-lost", error)
         except _WindowLost as error:
-            return Ending("window-lost", error)
+            return RunEnding("window-lost", error)
         except OSError as error:
             reason = "disk-full" if error.errno in _DISK_FULL else "write-failed"
-            return Ending(
+            return RunEnding(
                 reason,
                 CybciError(f"The run could not be written: {error.strerror}.", "Make room, or choose another --dir."),
             )
 
     def _read_until_over(self) -> str:
+        """Reads and handles blocks until the run should end, and returns the reason."""
         silent_s = 0.0
-        while not (reason := self._around.stop_reason() or self._conductor.task.outcome):
-            if self._received >= self._limit:
+        while True:
+            reason = self._around.stop_reason() or self._conductor.task.outcome
+            if reason:
+                return reason
+            if self._received >= self._sample_limit:
                 return "finished"
             try:
-                block = self._source.read(_READ_S)
-                silent_s = 0.0 if block else silent_s + _READ_S
+                block = self._source.read(_READ_TIMEOUT_S)
+                silent_s = 0.0 if block else silent_s + _READ_TIMEOUT_S
                 self._note_silence(silent_s)
             except SourceLost as error:
                 block = self._reconnect(error, silent_s)
@@ -134,9 +171,9 @@ class LiveLoop:
             if block:
                 self._receive(block)
             self._heed_requests()
-        return reason
 
     def _note_silence(self, silent_s: float) -> None:
+        """Marks a gap, then pauses the run, and at last raises `SourceLost`, as a silence grows longer."""
         if silent_s > SILENCE_S:
             raise SourceLost(
                 f"{self._source.description} sent nothing for {SILENCE_S:g} s.", "Check the amplifier and its link."
@@ -144,38 +181,43 @@ class LiveLoop:
         if silent_s > LONGEST_BLOCK_S:
             self._flush_stale(None)
             self._mark_gap("stall")
-            if silent_s > _PAUSE_AFTER_S:
+            if silent_s > _PAUSE_AFTER_SILENCE_S:
                 self._emit(self._conductor.hold(self._t, "signal"))
             self._status.alert = f"No samples for {silent_s:.0f} s"
             self._show()
 
     def _reconnect(self, error: SourceLost, silent_s: float) -> Block | None:
+        """Pauses the run and reconnects the source. Returns the first new block, or None if the run is stopped."""
         lost_at = time.monotonic() - silent_s
         self._halt()
         self._flush_stale(None)
         self._emit(self._conductor.hold(self._t, "signal"))
 
-        def keep_on() -> bool:
+        def keep_trying() -> bool:
             self._status.alert = f"No samples for {time.monotonic() - lost_at:.0f} s: reconnecting"
             self._heed_requests()
             self._show()
             return not self._around.stop_reason()
 
-        if (block := reconnected(self._source, error, self._around.reconnect_s, keep_on)) is None:
+        block = reconnect_source(self._source, error, self._around.reconnect_s, keep_trying)
+        if block is None:
             return None
         self.pace = Pace(self._rate)
-        return Block(block.samples, "reconnected", time.monotonic() - lost_at)
+        return Block(block.samples, gap="reconnected", lost_s=time.monotonic() - lost_at)
 
     def _heed_requests(self) -> None:
+        """Carries out the operator's requests to pause or discard, and follows the loss and return of the window."""
         conductor = self._conductor
         for request in (request for requests in self._around.requests for request in requests()):
             if request == "pause" and "operator" not in conductor.task.pauses_for:
                 self._status.notice = "A real game cannot be paused"
+            elif request == "pause" and "operator" in conductor.holds:
+                self._emit(conductor.release(self._t, "operator"))
             elif request == "pause":
-                change = conductor.release if "operator" in conductor.holds else conductor.hold
-                self._emit(change(self._t, "operator"))
+                self._emit(conductor.hold(self._t, "operator"))
             elif request == "discard":
-                self._emit(events := conductor.discard(self._t))
+                events = conductor.discard(self._t)
+                self._emit(events)
                 self._status.notice = f"Discarded a trial at {self._t:.0f} s" if events else "No trial to discard"
             elif request == "window-lost":
                 self._window_lost_at = time.monotonic()
@@ -185,40 +227,60 @@ class LiveLoop:
                 self._emit([Event(self._t, EventName.WINDOW, "back"), *conductor.release(self._t, "window")])
         if self._window_lost_at is not None:
             self._status.alert = "The pilot's window has closed: opening it again"
-            if "window" in conductor.holds and time.monotonic() - self._window_lost_at > _WINDOW_PATIENCE_S:
+            if "window" in conductor.holds and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
                 raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
 
     def _receive(self, block: Block) -> None:
-        if set(self._conductor.holds) - {"signal"}:  # The first samples to come end that one.
-            self._limit = min(self._limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
-        samples, held, events = self._intake.take(block.samples[:, : self._limit - self._received], self._t)
+        """Stores a block and marks any gap before it. Decodes it if it is fresh, and sets it aside if it is stale."""
+        # Paused time does not count towards the run's length. A pause for lack of signal ends with these samples.
+        if set(self._conductor.holds) - {"signal"}:
+            self._sample_limit = min(self._sample_limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
+        samples, held, events = self._intake.prepare(block.samples[:, : self._sample_limit - self._received], self._t)
         self._emit(events)
-        broken = bool(held) and self._is_spoilt_by(held)
-        self._received += samples.shape[1]
-        fresh = not self._source.paced or self.pace.fresh(time.monotonic(), self._received, samples.shape[1])
-        if block.gap or broken or fresh or sum(part.shape[1] for part in self._stale) > _LONGEST_STALE_S * self._rate:
-            self._flush_stale(self.pace.lost_s if fresh and not self._loss_is_told else None)
-        self._loss_is_told = not fresh and (self._loss_is_told or bool(block.lost_s))
-        if block.gap or broken:
+        count = samples.shape[1]
+        self._received += count
+        is_unusable = bool(held) and self._is_unusable_with(held)
+        is_fresh = not self._source.paced or self.pace.fresh(time.monotonic(), self._received, count)
+        starts_gap = bool(block.gap) or is_unusable
+
+        if starts_gap or is_fresh or self._has_too_many_stale_samples():
+            has_unreported_loss = is_fresh and not self._source_reported_loss
+            self._flush_stale(self.pace.lost_s if has_unreported_loss else None)
+        if is_fresh:
+            self._source_reported_loss = False
+        elif block.lost_s:
+            self._source_reported_loss = True
+
+        if starts_gap:
             self._in_gap = False
-            self._mark_gap(block.gap or "not-a-number", samples.shape[1] if broken else 0, block.lost_s)
-        elif not fresh and not self._stale:
+            unusable_samples = count if is_unusable else 0
+            self._mark_gap(block.gap or "not-a-number", unusable_samples, block.lost_s)
+        elif not is_fresh and not self._stale:
             self._mark_gap("stall")
+
         self._sink.write_samples(samples)
-        if fresh:
+        if is_fresh:
             self._emit(self._conductor.release(self._t, "signal"))
             self._advance(samples)
         else:
             self._stale.append(samples)
         self._status.lag_s = self.pace.lag_s
 
-    def _is_spoilt_by(self, held: set[str]) -> bool:
+    def _has_too_many_stale_samples(self) -> bool:
+        return sum(part.shape[1] for part in self._stale) > _LONGEST_STALE_S * self._rate
+
+    def _is_unusable_with(self, held: set[str]) -> bool:
+        """Returns whether a block is unusable when these channels hold their last value in place of NaN."""
         if held >= set(self._status.header.electrodes):
             return True
         return self._pipeline is not None and not self._pipeline.copes_with_held(held)
 
     def _flush_stale(self, lost_s: float | None) -> None:
-        """Late samples are stored already. They become a gap, so that no command comes of them, now or in a replay."""
+        """Marks the waiting stale samples as a gap, and moves the run's clock past them.
+
+        They have been stored already. The gap ensures that they send no command, now or in a replay. `lost_s` is the
+        length of any signal that never arrived.
+        """
         if self._stale:
             samples = np.hstack(self._stale)
             self._stale = []
@@ -226,40 +288,54 @@ class LiveLoop:
             self._mark_gap("late", samples.shape[1], lost_s)
             self._advance(samples)
 
-    def _mark_gap(self, cause: str, void: int = 0, lost_s: float | None = None) -> None:
+    def _mark_gap(self, cause: str, unusable_samples: int = 0, lost_s: float | None = None) -> None:
+        """Emits a gap event, unless the run is already in a gap.
+
+        The gap covers the next `unusable_samples` stored samples, and `lost_s` is the length of any signal that never
+        arrived.
+        """
         if not self._in_gap:
             details = {"lost_s": round(lost_s, 3)} if lost_s else {}
-            self._emit([Event(self._t, EventName.GAP, cause, void / self._rate or None, details)])
+            duration_s = unusable_samples / self._rate if unusable_samples else None
+            self._emit([Event(self._t, EventName.GAP, cause, duration_s, details)])
             self._in_gap = True
             self._status.frame = None
-            if cause != "late":
+            if cause != "late":  # The gap that stale samples follow has been counted already.
                 self._status.gaps += 1
 
     def _advance(self, samples: Array) -> None:
-        """A block is cut at the ticks, so that its size changes nothing."""
+        """Moves the run's clock through these samples, and ticks after every 1/16 s.
+
+        The samples are cut at the ticks, so the results do not depend on the size of the source's blocks.
+        """
         self._in_gap = False
         if self._window_lost_at is None:
             clipped = self._intake.clipped_electrodes(self._t - 1)
-            self._status.alert = f"Past the range that can be stored: {listing(clipped, most=4)}" if clipped else ""
+            if clipped:
+                self._status.alert = f"Past the range that can be stored: {listing(clipped, most=4)}"
+            else:
+                self._status.alert = ""
         while samples.shape[1]:
-            tick = round(self._rate * (self._ticks + 1) / FRAME_RATE)
-            part = samples[:, : tick - self._position]
+            next_tick = round(self._rate * (self._ticks + 1) / FRAME_RATE)
+            part = samples[:, : next_tick - self._position]
             samples = samples[:, part.shape[1] :]
             self._position += part.shape[1]
             self._since_tick.append(part)
-            if self._position == tick:
+            if self._position == next_tick:
                 self._ticks += 1
                 self._tick(part if len(self._since_tick) == 1 else np.hstack(self._since_tick))
                 self._since_tick = []
 
     def _tick(self, samples: Array) -> None:
+        """Decodes the samples of the latest 1/16 s, steps the task, and updates the listeners and screens."""
         status = self._status
         frames = self._pipeline.feed(samples.take(self._rows, axis=0)) if self._pipeline else []
         status.t = self._t
         status.frame = frames[-1] if frames else None
         for listener in self._around.listeners:
             listener.samples(samples)
-        for frame in frames:  # Journalled before it is sent: the game never gets a command that the run lacks.
+        for frame in frames:
+            # A frame is written before it is sent, so the game never gets a command that the journal lacks.
             self._sink.write_frame(frame)
             for listener in self._around.listeners:
                 listener.frame(frame)
@@ -267,14 +343,23 @@ class LiveLoop:
                 status.model_errors[frame.error] += 1
                 status.notice = f"No commands at {frame.t:.0f} s. {frame.error}"
             if frame.command or frame.action:
-                status.commands = (*status.commands[-5:], frame)
-        self._note_faults(self._watch.feed(samples) if self._watch else status.frame and status.frame.faults)
+                status.commands = (*status.commands, frame)[-_COMMANDS_SHOWN:]
+        if self._watch:
+            self._note_faults(self._watch.feed(samples))
+        elif status.frame:
+            self._note_faults(status.frame.faults)
+        else:
+            self._note_faults(None)
         self._emit(self._conductor.step(status.t, status.frame))
         status.recent.append(samples)
         self._show()
         self._source.show(status.scene)
 
     def _note_faults(self, faults: Faults | None) -> None:
+        """Emits events for electrode faults that have begun or ended, and counts this tick for each fault.
+
+        `faults` is None if the electrodes were not judged at this tick. The earlier faults then still stand.
+        """
         status = self._status
         if faults is not None and faults != status.faults:
             self._emit(fault_events(status.t, status.faults, faults))
@@ -284,6 +369,7 @@ class LiveLoop:
             status.faulty_ticks[fault] += 1
 
     def _emit(self, events: list[Event]) -> None:
+        """Writes events to the journal, and then passes them to the listeners, the pipeline and the status."""
         self._sink.write_events(events)
         self.events += events
         for event in events:
@@ -301,6 +387,7 @@ class LiveLoop:
                 self._status.notice = f"The link to the game is {event.value} since {event.t:.0f} s"
 
     def _halt(self) -> None:
+        """Tells the task and the listeners that frames have stopped, so that no input stays held in a game."""
         self._conductor.task.halt()
         for listener in self._around.listeners:
             listener.halt()

@@ -1,4 +1,7 @@
-"""`--outlet NAME`: frames and events on LSL. liblsl buffers for each reader, so a slow one holds up nothing."""
+"""Publishes a run's frames and events on LSL, for `--outlet NAME`.
+
+liblsl keeps a buffer for each reader, so a slow reader does not hold up the run.
+"""
 
 import math
 import socket
@@ -14,29 +17,38 @@ from cybci.live.liblsl import load_pylsl
 
 _BUFFER_S = 360
 _LINGER_S = 0.5
-"""liblsl drops what it has not yet sent when an outlet closes."""
+"""The wait before an outlet with readers closes, because liblsl drops whatever it has not yet sent."""
 
 
 class Outlet:
-    """The stream NAME has a sample for each frame, if there is a decoder. NAME-markers has events and commands."""
+    """A listener of the live loop that publishes two LSL streams.
+
+    The stream NAME has a sample for each frame, and exists only if there is a decoder, whose `classes` are given. The
+    stream NAME-markers has the events, commands and actions as text.
+    """
 
     def __init__(self, name: str, classes: Sequence[str] | None, *, simulated: bool) -> None:
         self._pylsl = load_pylsl()
         self._simulated = simulated
-        self._last: Frame | None = None
-        self._markers = self._opened(f"{name}-markers", "Markers", ["marker"], 0, "string")
+        self._last_frame: Frame | None = None
+        self._markers = self._open_stream(f"{name}-markers", "Markers", ["marker"], rate=0, channel_format="string")
         self._frames = None
         if classes:
             channels = [*(f"p_{task}" for task in classes), "idle", *(f"evidence_{task}" for task in classes)]
             channels += ["x", "y", *(f"button_{button}" for button in BUTTONS), "artifact", "t"]
-            self._frames = self._opened(name, "BCI", channels, FRAME_RATE, "double64")
+            self._frames = self._open_stream(name, "BCI", channels, rate=FRAME_RATE, channel_format="double64")
 
-    def _opened(self, name: str, kind: str, channels: Sequence[str], rate: float, form: str) -> Any:
-        """The same source id in every session lets a reader take the stream up again by itself."""
-        info = self._pylsl.StreamInfo(name, kind, len(channels), rate, form, f"cybci-{socket.gethostname()}-{name}")
-        described = info.desc().append_child("channels")
+    def _open_stream(self, name: str, kind: str, channels: Sequence[str], rate: float, channel_format: str) -> Any:
+        """Opens and returns an LSL outlet with these channel labels.
+
+        Its source id depends only on the computer and the name, so a reader finds it again when cybci is restarted.
+        """
+        info = self._pylsl.StreamInfo(
+            name, kind, len(channels), rate, channel_format, f"cybci-{socket.gethostname()}-{name}"
+        )
+        channel_list = info.desc().append_child("channels")
         for label in channels:
-            described.append_child("channel").append_child_value("label", label)
+            channel_list.append_child("channel").append_child_value("label", label)
         info.desc().append_child_value("simulated", str(self._simulated).lower())
         try:
             return self._pylsl.StreamOutlet(info, max_buffered=_BUFFER_S)
@@ -46,7 +58,7 @@ class Outlet:
             ) from None
 
     def samples(self, block: object) -> None:
-        pass
+        """Ignores the samples, since the outlet does not publish EEG."""
 
     def frame(self, frame: Frame) -> None:
         self._push(frame)
@@ -58,12 +70,15 @@ class Outlet:
         self._markers.push_sample([f"{event.name}/{event.value}" if event.value else event.name])
 
     def halt(self) -> None:
-        """Levels hold in a reader too, so the last frame goes out again, neutral and marked as an artifact."""
-        if self._last and (any(self._last.axes or ()) or self._last.buttons):
-            self._push(self._last._replace(axes=(0.0, 0.0), buttons=(), artifact=True))
+        """Sends the last frame again with neutral axes and buttons, marked as an artifact, if any of them was active.
+
+        A reader would otherwise go on acting on the last levels that it received.
+        """
+        if self._last_frame and (any(self._last_frame.axes or ()) or self._last_frame.buttons):
+            self._push(self._last_frame._replace(axes=(0.0, 0.0), buttons=(), artifact=True))
 
     def _push(self, frame: Frame) -> None:
-        self._last = frame
+        self._last_frame = frame
         if self._frames:
             idle = math.nan if frame.idle is None else frame.idle
             levels = [*(frame.axes or (0.0, 0.0)), *(float(button in frame.buttons) for button in BUTTONS)]

@@ -1,51 +1,79 @@
-"""Judges, by the wall clock, whether samples are fresh. Few amplifiers count their samples, so only this can tell."""
+"""Judges by the wall clock whether an amplifier's samples arrive on time.
+
+Few amplifiers number their samples, so the wall clock is often the only sign that some are late or lost.
+"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 LATE_S = 0.4
-"""Samples that arrive this much later than the stream's usual delay are stale, or others were lost before them."""
+"""The lag, beyond the stream's usual delay, above which samples are stale or others were lost before them."""
 LONGEST_BLOCK_S = 0.75
+"""The length of the longest block that can be fresh. The first samples of a longer one are too old."""
 _CAUGHT_UP_S = 0.1
+"""The lag below which a backlog is over."""
 _SETTLED_S = 0.25
+"""The time for which a lag must stop shrinking before it is put down to lost samples."""
 RATE_TOLERANCE = 0.05
+"""The share by which an amplifier may run slower than its nominal rate without seeming to fall behind."""
 
 
 @dataclass
 class _Backlog:
+    """A spell of stale blocks, with the time at which it began or its lag last shrank, and its lag at that time."""
+
     since: float
     lag_s: float
 
 
+class _Arrival(NamedTuple):
+    """The time on the wall clock at which a block arrived, and the number of samples received by then."""
+
+    time: float
+    position: int
+
+
 class Pace:
-    """`fresh` says of each block whether it may be decoded. After a run of stale ones, `lost_s` is what never came."""
+    """Tracks how late a stream's blocks arrive, and so whether each is fresh enough to be decoded.
+
+    A block's *delay* is its time of arrival less position / rate, and its *lag* is the excess over the usual delay.
+    """
 
     def __init__(self, rate: float) -> None:
         self._rate = rate
-        self._first: tuple[float, int] | None = None
-        self._latest = (0.0, 0)
-        self._delay = 0.0
+        self._first: _Arrival | None = None
+        self._latest = _Arrival(0.0, 0)
+        self._usual_delay = 0.0
         self._backlog: _Backlog | None = None
         self.lag_s = 0.0
+        """The lag of the latest block."""
         self.lost_s = 0.0
+        """The length of signal that never arrived during the last backlog that ended."""
 
     def fresh(self, now: float, position: int, count: int) -> bool:
-        """`position` includes the `count` samples that have just arrived."""
+        """Notes that a block of `count` samples arrived at `now`, and returns whether it may be decoded.
+
+        `position` is the number of samples received so far, including this block.
+        """
         delay = now - position / self._rate
         if self._first is None:
-            self._first = (now, position)
-            self._delay = delay
-        if self._backlog is None:  # No amplifier keeps its nominal rate, so the usual delay may creep.
-            self._delay += RATE_TOLERANCE * count / self._rate
-        self._delay = min(self._delay, delay)
-        self._latest = (now, position)
-        self.lag_s = delay - self._delay
-        if count > LONGEST_BLOCK_S * self._rate or (self._backlog is None and self.lag_s > LATE_S):
+            self._first = _Arrival(now, position)
+            self._usual_delay = delay
+        if self._backlog is None:
+            # No amplifier keeps exactly to its nominal rate, so the usual delay is allowed to rise slowly.
+            self._usual_delay += RATE_TOLERANCE * count / self._rate
+        self._usual_delay = min(self._usual_delay, delay)
+        self._latest = _Arrival(now, position)
+        self.lag_s = delay - self._usual_delay
+        is_too_long = count > LONGEST_BLOCK_S * self._rate
+        has_fallen_behind = self._backlog is None and self.lag_s > LATE_S
+        if is_too_long or has_fallen_behind:
             self._backlog = _Backlog(now, self.lag_s)
         elif self._backlog:
-            self._follow(self._backlog, now)
+            self._update_backlog(self._backlog, now)
         return self._backlog is None
 
-    def _follow(self, backlog: _Backlog, now: float) -> None:
+    def _update_backlog(self, backlog: _Backlog, now: float) -> None:
         """Ends the backlog once the lag is gone, or has stopped shrinking.
 
         Samples that were only delayed arrive in a burst, so the lag falls. A lag that stays means that they were lost.
@@ -58,11 +86,14 @@ class Pace:
         elif now - backlog.since > _SETTLED_S:
             self._backlog = None
             self.lost_s = self.lag_s
-            self._delay += self.lag_s
+            self._usual_delay += self.lag_s
 
     @property
     def effective_rate(self) -> float | None:
-        """Samples a second by the wall clock; None until there is a second to judge by."""
-        if self._first is None or (seconds := self._latest[0] - self._first[0]) < 1:
+        """The number of samples that have arrived per second of wall-clock time, or None in the first second."""
+        if self._first is None:
             return None
-        return (self._latest[1] - self._first[1]) / seconds
+        seconds = self._latest.time - self._first.time
+        if seconds < 1:
+            return None
+        return (self._latest.position - self._first.position) / seconds

@@ -1,4 +1,4 @@
-"""Finds the faults that would spoil a run, before the pilot starts it."""
+"""The pre-flight checks, which find faults that would spoil a run before the pilot starts it."""
 
 import shutil
 import tempfile
@@ -16,46 +16,66 @@ from cybci.core.signal.units import amplitude_problem, typical_amplitude
 from cybci.core.types import Array
 from cybci.live.sources.source import Source
 
-_LISTEN_S, _FIRST_SAMPLE_S = 2.0, 5.0
+_LISTEN_S = 2.0
+_FIRST_SAMPLE_S = 5.0
 _RATE_TOLERANCE = 0.1
+"""The share by which the measured sampling rate may differ from the nominal one."""
 _NOTICEABLE_WAIT_S = 0.2
+_BDF_BYTES_PER_SAMPLE = 3
 _JOURNAL_BYTES_PER_S = 7000
 _ROOM_FOR_S = 3600
+"""The length of recording that the disk must have room for, or else the operator is warned."""
 
 
 class Check(NamedTuple):
+    """The result of one pre-flight check: what was checked, the verdict, and a sentence for the operator."""
+
     name: str
     verdict: str
-    """`ok`; `warning`, after which a run still starts; or `failed`."""
+    """One of `ok`, `warning` and `failed`. Only `failed` keeps the run from starting."""
     detail: str
 
 
 def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
-    """`folder` is the session's, which need not exist yet."""
+    """Checks that a run of this size can be written in the session's `folder`, which need not exist yet."""
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     try:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
         return Check("disk", "failed", f"Nothing can be written in {existing}: {error.strerror}. Choose another --dir.")
     free = shutil.disk_usage(existing).free
-    room_s = free / (3 * n_channels * rate + _JOURNAL_BYTES_PER_S)
-    verdict = "failed" if room_s < seconds else "warning" if room_s < _ROOM_FOR_S else "ok"
+    room_s = free / (_BDF_BYTES_PER_SAMPLE * n_channels * rate + _JOURNAL_BYTES_PER_S)
+    if room_s < seconds:
+        verdict = "failed"
+    elif room_s < _ROOM_FOR_S:
+        verdict = "warning"
+    else:
+        verdict = "ok"
     room = f"{room_s / 3600:.0f} hours" if room_s > 7200 else f"{room_s / 60:.1f} minutes"
     return Check("disk", verdict, f"{free / 1e6:,.0f} MB free in {existing}: room for {room}.")
 
 
 def source_check(source: Source, origin: str | None) -> Check:
-    """For `--check`. `origin` is the setting that chose the source, where the operator did not type it."""
+    """Checks, for `--check`, that the source is a real amplifier and not a simulation or a recording.
+
+    `origin` is the setting that chose the source, or None if the operator typed `--source`. A stand-in that was typed
+    gets a warning. One that comes from a setting fails, since the operator may not know of it.
+    """
     if source.is_amplifier and not source.simulated:
         return Check("source", "ok", f"{source.description} is an amplifier.")
-    problem = f"{source.description} is {'simulated' if source.simulated else 'a recording'}, and no pilot."
+    stand_in = "simulated" if source.simulated else "a recording"
+    problem = f"{source.description} is {stand_in}, and no pilot."
     if origin is None:
         return Check("source", "warning", problem)
     return Check("source", "failed", f"{problem} It comes from {origin}: change that, or type --source to rehearse.")
 
 
 def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
-    """Listens to an amplifier for two seconds. `needed` are the channels that a decoder reads."""
+    """Listens to an amplifier for two seconds, and yields checks of its sampling rate and its signal.
+
+    `needed` are the channels that the decoder reads. If it is empty, all electrodes are checked. A file or a simulation
+    gets no checks.
+    """
     if not source.is_amplifier:
         return
     arrivals, blocks = _listen(source)
@@ -71,11 +91,14 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
             "Check its rate and its link.",
         )
         return
-    yield Check("samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).{_bursts(arrivals)}")
-    yield _signal_check(source, np.hstack(blocks), needed)
+    yield Check(
+        "samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).{_burst_remark(arrivals)}"
+    )
+    yield _quality_check(source, np.hstack(blocks), needed)
 
 
 def _listen(source: Source) -> tuple[list[float], list[Array]]:
+    """Streams for two seconds from the first block, and returns each block's time of arrival, and the blocks."""
     arrivals: list[float] = []
     blocks: list[Array] = []
     source.start(0)
@@ -91,8 +114,12 @@ def _listen(source: Source) -> tuple[list[float], list[Array]]:
 
 
 def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
-    """The median slope between blocks a second or more apart, which bursts and one late block do not move."""
-    # The latest block at each of 100 moments: of a burst that came in pieces, that is nearly always the last.
+    """Returns the sampling rate in Hz by the wall clock, from each block's time of arrival and number of samples.
+
+    The rate is the median slope between pairs of blocks that are far apart in time (a Theil-Sen estimate), which is
+    robust to bursts and to a late block. Far apart means a second, or half of the whole span if that is less.
+    """
+    # Pick the latest block at each of 100 moments. If a burst came in pieces, that is nearly always its last piece.
     picked = np.searchsorted(arrivals, np.linspace(arrivals[0], arrivals[-1], 100), side="right") - 1
     times, totals = np.array(arrivals)[picked], np.cumsum(counts)[picked]
     spans = times[:, None] - times
@@ -100,34 +127,36 @@ def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
     return float(np.median((totals[:, None] - totals)[apart] / spans[apart]))
 
 
-def _bursts(arrivals: Sequence[float]) -> str:
-    """A sentence on them, if the stream is silent for most of the time."""
+def _burst_remark(arrivals: Sequence[float]) -> str:
+    """Returns a sentence about bursts if the stream is silent for most of the time, and otherwise an empty string."""
     waits = np.diff(arrivals)
-    long = waits[waits > _NOTICEABLE_WAIT_S]
-    if len(long) < 2 or long.sum() < waits.sum() / 2:
+    long_waits = waits[waits > _NOTICEABLE_WAIT_S]
+    if len(long_waits) < 2 or long_waits.sum() < waits.sum() / 2:
         return ""
-    return f" They come in bursts, so a command can be {np.median(long):.1f} s late."
+    return f" They come in bursts, so a command can be {np.median(long_waits):.1f} s late."
 
 
-def _signal_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:
+def _quality_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:
+    """Checks the `needed` channels of the signals, or else all electrodes, for NaN, a wrong unit and faults."""
     rows = [source.channels.index(name) for name in needed] or source.inputs.rows_of(*ELECTRODES)
     names = [source.channels[row] for row in rows]
     signals = signals[rows]
     if not rows:
         return Check("signal", "failed", f"{source.description} has no electrodes. Name them with --montage.")
-    if needed and (broken := [name for name, row in zip(names, signals, strict=True) if not np.isfinite(row).any()]):
-        return Check("signal", "failed", f"{listing(broken)} carries no numbers (NaN). Check the amplifier's settings.")
+    all_nan = [name for name, row in zip(names, signals, strict=True) if not np.isfinite(row).any()]
+    if needed and all_nan:
+        return Check(
+            "signal", "failed", f"{listing(all_nan)} carries no numbers (NaN). Check the amplifier's settings."
+        )
     signals = np.nan_to_num(signals, posinf=0, neginf=0)
     amplitude = typical_amplitude(signals, source.rate)
-    if problem := amplitude_problem(amplitude):
-        # Volts would be stored as zeros, which nothing could undo.
-        return Check(
-            "signal", "failed" if amplitude < 1 else "warning", f"It has {problem}. Name its unit with --unit."
-        )
-    if faults := [
-        f"{found.channel} {found.status}"
-        for found in steady_quality(signals, source.rate, names)
-        if found.status != "ok"
-    ]:
+    problem = amplitude_problem(amplitude)
+    if problem:
+        # Samples in volts would be stored as zeros, which nothing could undo, so a tiny amplitude fails.
+        verdict = "failed" if amplitude < 1 else "warning"
+        return Check("signal", verdict, f"It has {problem}. Name its unit with --unit.")
+    qualities = steady_quality(signals, source.rate, names)
+    faults = [f"{quality.channel} {quality.status}" for quality in qualities if quality.status != "ok"]
+    if faults:
         return Check("signal", "warning", f"{listing(faults)}. See each channel with: cybci record --check")
     return Check("signal", "ok", f"{len(names)} channels, typically {amplitude:.0f} µV.")

@@ -1,4 +1,4 @@
-"""Records one run: opens its files, runs the loop, and closes them whatever happens."""
+"""Records one run: opens its files, runs the live loop, and closes the files whatever happens."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -12,20 +12,25 @@ from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.recording import Event, Header
 from cybci.files.run_writer import RunWriter
-from cybci.live.loop import Ending, LiveLoop, Surroundings
+from cybci.live.loop import LiveLoop, RunEnding, Surroundings
 from cybci.live.sources.source import Source
 
 
 @dataclass(frozen=True)
 class Recorded:
+    """The outcome of a run that has just been recorded."""
+
     path: Path
-    ending: Ending
+    ending: RunEnding
     duration_s: float
     gaps: int
+    """The number of breaks in the signal."""
     effective_rate: float | None
+    """The sampling rate in Hz as measured by the wall clock, or None if the run was too short to tell."""
     faulty_frames: Counter[tuple[str, str]]
-    """For each (channel, fault)."""
+    """The number of frames for which each electrode fault lasted, by (channel, fault)."""
     model_errors: Counter[str]
+    """The number of frames on which a lab's own model failed, by the error's text."""
     events: list[Event]
 
 
@@ -41,25 +46,38 @@ def record_run(
     around: Surroundings,
     keys: str,
 ) -> Recorded:
-    """`screens` are entered for the length of the run, and join those `around` it."""
+    """Records one run of `task` from `source` into `folder`, and returns its outcome.
+
+    `screens` are entered for the length of the run, and are shown besides those of `around`. `seconds` limits the run's
+    length outside pauses, and `keys` is the line that tells the operator what the keys do.
+    """
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
-    status = Status(writer.header, decoder.control if decoder else None, bool(decoder and decoder.gates))
-    status.keys = keys
-    ending = Ending("failed")
+    status = Status(
+        writer.header, control=decoder.control if decoder else None, gated=bool(decoder and decoder.gates), keys=keys
+    )
+    ending = RunEnding("failed")
     rate = None
     try:
         with ExitStack() as running:
-            shown = [*around.screens, *(running.enter_context(screen) for screen in screens)]
-            loop = LiveLoop(source, writer, task, pipeline, status, replace(around, screens=shown))
+            all_screens = [*around.screens, *(running.enter_context(screen) for screen in screens)]
+            loop = LiveLoop(source, writer, task, pipeline, status, replace(around, screens=all_screens))
             source.start(header.details["seed"])
             running.callback(source.stop)
             ending = loop.run(seconds)
             rate = loop.pace.effective_rate
-            # Closed before the screens, which may hang on a terminal that is gone.
-            end = writer.close(ending.reason, ending.error.message if ending.error else None, effective_rate=rate)
+            error_message = ending.error.message if ending.error else None
+            # The files are closed before the screens, which may hang on a terminal that has gone.
+            end = writer.close(ending.reason, error_message, effective_rate=rate)
     finally:
         writer.close(ending.reason)
     return Recorded(
-        writer.path, ending, end.t, status.gaps, rate, status.faulty_ticks, status.model_errors, loop.events
+        path=writer.path,
+        ending=ending,
+        duration_s=end.t,
+        gaps=status.gaps,
+        effective_rate=rate,
+        faulty_frames=status.faulty_ticks,
+        model_errors=status.model_errors,
+        events=loop.events,
     )

@@ -1,4 +1,4 @@
-"""A live run that stores nothing, and judges each channel."""
+"""The signal check, which streams like a run but stores nothing, and judges the electrodes and their wiring."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -18,17 +18,24 @@ from cybci.live.loop import LiveLoop, Surroundings
 from cybci.live.sources.source import Source
 
 JUDGED_S = 10.0
+"""The length of the latest signal from which the electrodes are judged."""
 _TEST_TOLERANCE = 0.1
+"""The share by which a channel's peak may differ from that of the amplifier's test signal."""
 
 
-class _LastSeconds:
-    """Only the end is judged: the operator mends electrodes while the check runs."""
+class _RecentSamples:
+    """A sink for the live loop that keeps just enough of the latest blocks to hold `capacity` samples.
 
-    def __init__(self, most: float) -> None:
+    Only the end of a check is judged, because the operator mends electrodes while it runs.
+    """
+
+    def __init__(self, capacity: float) -> None:
         self.blocks: deque[Array] = deque()
         self.count = 0
+        """The number of samples that are kept."""
         self.total = 0
-        self._most = most
+        """The number of samples that have been received."""
+        self._capacity = capacity
 
     def centre_on(self, levels: Array) -> None:
         pass
@@ -40,7 +47,7 @@ class _LastSeconds:
         self.blocks.append(samples)
         self.count += samples.shape[1]
         self.total += samples.shape[1]
-        while self.count - self.blocks[0].shape[1] >= self._most:
+        while self.count - self.blocks[0].shape[1] >= self._capacity:
             self.count -= self.blocks.popleft().shape[1]
 
     def write_events(self, events: Iterable[Event]) -> None:
@@ -51,46 +58,69 @@ class _LastSeconds:
 
 
 class CheckedSignal(NamedTuple):
+    """The findings of a signal check."""
+
     channels: list[ChannelQuality]
-    """Each electrode's verdict."""
+    """The verdict on each electrode."""
     bridges: list[tuple[str, str]]
+    """The pairs of electrodes that seem to be bridged by gel."""
     gaps: int
+    """The number of breaks in the signal."""
     recording: Recording
-    """Of all that was kept."""
+    """The latest signal, as far as the check kept it."""
     cap: CapVerdict | None = None
-    """None where there is nothing to compare with, or too little signal."""
+    """The verdict on whether leads are swapped, or None if there is no wiring to compare with or too little signal."""
 
     @property
     def advice(self) -> list[Text]:
+        """The sentences that say what to mend: first the electrodes, and then the wiring."""
         return [*mending(self.channels, self.bridges), *self.wiring_advice]
 
     @property
     def wiring_advice(self) -> list[Text]:
+        """The sentence on swapped or mirrored leads, or an empty list if there is no sign of either."""
         if not (self.cap and self.cap.swapped):
             return []
-        return [Text("mend.mirrored") if self.cap.is_mirrored else Text("mend.swapped", electrodes=self.cap.leads)]
+        if self.cap.is_mirrored:
+            return [Text("mend.mirrored")]
+        return [Text("mend.swapped", electrodes=self.cap.leads)]
 
     @property
     def is_good(self) -> bool:
-        return not self.gaps and not self.wiring_advice and all(own.status == "ok" for own in self.channels)
+        """Whether every electrode is good, with no gap and no swapped leads. Bridges do not count against it."""
+        return not self.gaps and not self.wiring_advice and all(quality.status == "ok" for quality in self.channels)
+
+
+def _judged_as_test_signal(quality: ChannelQuality, expected_peak_uv: float) -> ChannelQuality:
+    """Returns a channel's quality with the status `ok` if its peak is as expected, and otherwise `off-scale`."""
+    is_on_scale = abs(quality.peak_uv / expected_peak_uv - 1) < _TEST_TOLERANCE
+    return quality._replace(status="ok" if is_on_scale else "off-scale")
 
 
 class SignalCheck:
+    """Streams from a source without storing anything, and judges the latest signal on request.
+
+    With the `wiring` of a decoder's calibration, it also looks for swapped leads. `keys` is the line that tells the
+    operator what the keys do.
+    """
+
     def __init__(self, source: Source, header: Header, keys: str, wiring: Wiring | None = None) -> None:
         self.needs_s = LISTEN_S if wiring else JUDGED_S
+        """The length of signal that a full verdict needs."""
         self._wiring = wiring
         self._source = source
         self._header = header
-        self._kept = _LastSeconds(self.needs_s * source.rate)
+        self._kept = _RecentSamples(self.needs_s * source.rate)
         self._status = Status(header, keys=keys)
         self._events: list[Event] = []
 
     @property
     def seconds(self) -> float:
+        """The length of the signal that has been received so far."""
         return self._kept.total / self._source.rate
 
     def run(self, around: Surroundings, seconds: float | None) -> str:
-        """Returns why it ended."""
+        """Streams for `seconds` or until it is stopped, and returns why it ended. Raises an error if it fails."""
         loop = LiveLoop(self._source, self._kept, Rest(), None, self._status, around)
         self._events = loop.events
         self._source.start(self._header.details["seed"])
@@ -103,7 +133,10 @@ class SignalCheck:
         return ending.reason
 
     def judged(self, *, every_gap: bool) -> CheckedSignal:
-        """The electrodes by the last 10 s, and the wiring by the last 30. It may be asked while the check runs."""
+        """Returns the verdict on the electrodes over the last 10 s, and on the wiring over the last 30 s.
+
+        It may be called while the check runs. Gaps are counted over the last 10 s, or with `every_gap` from the start.
+        """
         header, rate = self._header, self._source.rate
         if self._kept.count < rate:
             raise CybciError("The check ended before one second of signal had come.", "Let it run longer.")
@@ -112,14 +145,12 @@ class SignalCheck:
         signals = kept[:, -round(JUDGED_S * rate) :]
         gaps = count_gaps(event for event in self._events if every_gap or event.t > self.seconds - JUDGED_S)
         channels = steady_quality(signals[header.rows(header.electrodes)], rate, header.electrodes)
-        if expected := self._source.test_peak_uv:
-            channels = [
-                found._replace(status="ok" if abs(found.peak_uv / expected - 1) < _TEST_TOLERANCE else "off-scale")
-                for found in channels
-            ]
-            return CheckedSignal(channels, [], gaps, recording)
+        test_peak_uv = self._source.test_peak_uv
+        if test_peak_uv:
+            channels = [_judged_as_test_signal(quality, test_peak_uv) for quality in channels]
+            return CheckedSignal(channels, bridges=[], gaps=gaps, recording=recording)
         bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], rate, header.eeg_channels)
-        faulty = [own.channel for own in channels if own.status in DEAD] + [name for pair in bridges for name in pair]
-        return CheckedSignal(
-            channels, bridges, gaps, recording, self._wiring.judge([recording], faulty) if self._wiring else None
-        )
+        dead = [quality.channel for quality in channels if quality.status in DEAD]
+        bridged = [name for pair in bridges for name in pair]
+        cap = self._wiring.judge([recording], dead + bridged) if self._wiring else None
+        return CheckedSignal(channels, bridges, gaps, recording, cap)
