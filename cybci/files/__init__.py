@@ -1,1 +1,1 @@
-"""Runs, journals, decoders and foreign formats on disk."""
+"""Reading and writing of cybci's own files (runs, journals and decoders) and of other programs' formats."""

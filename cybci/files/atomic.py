@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all."""
+"""The writing of output files so that each appears whole or not at all."""
 
 import os
 import re
@@ -12,7 +12,10 @@ from cybci.files.disk import sync
 
 
 def check_output(path: Path, *, force: bool) -> None:
-    """Refuse to replace a file unless forced, and a recording even then. Call it before slow work, too."""
+    """Raises `CybciError` if `path` is a folder, is part of a run, or exists already and `force` is false.
+
+    Call it before slow work too, so that the user hears of the problem at once.
+    """
     if path.is_dir():
         raise CybciError(f"{path} is a folder.", "Give a file name.")
     if not path.is_file():
@@ -25,7 +28,10 @@ def check_output(path: Path, *, force: bool) -> None:
 
 @contextmanager
 def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[Path]:
-    """A hidden path to write to, which becomes `path` if the block ends without an error."""
+    """Yields a hidden path to write to, which is renamed to `path` if the block ends without an error.
+
+    An existing file is replaced only with `force`, and a run's file only with `even_a_run`.
+    """
     if not even_a_run:
         check_output(path, force=force)
     if path.exists() and not path.is_file():
@@ -35,23 +41,25 @@ def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[
     draft = path.with_name(f".part-{os.getpid()}-{os.urandom(4).hex()}{path.suffix}")
     try:
         yield draft
-        with draft.open("r+b") as written:
-            sync(written)
+        with draft.open("r+b") as file:
+            sync(file)
         draft.replace(path)
     except OSError as error:
-        error.filename = str(path) if error.filename in (None, str(draft)) else error.filename
+        if error.filename in (None, str(draft)):
+            error.filename = str(path)
         raise
     finally:
         draft.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str, *, force: bool) -> None:
+    """Writes a UTF-8 text file whole or not at all. An existing file is replaced only with `force`."""
     with replacing(path, force=force) as draft:
         draft.write_text(text, encoding="utf-8", newline="\n")
 
 
 def safe_stem(text: str) -> str:
-    """A user's text as one visible file name, with no way out of its folder."""
+    """Returns a user's text as the stem of a file name that is not hidden and cannot lead out of its folder."""
     if sys.platform == "win32":
         text = re.sub(r'(?i)[<>:"|?*]|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', "_", text)
     return re.sub(r"[\x00-\x1f/\\]", "_", text).lstrip(". ") or "run"

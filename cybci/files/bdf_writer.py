@@ -1,9 +1,10 @@
-"""Writes BDF+, or EDF+, so that the file is valid after every record.
+"""A writer of BDF+ and EDF+ that leaves the file valid after every record.
 
-The EDF libraries write the record count and the annotations on close, so a killed recorder leaves a file that they
-refuse. Here each record goes to the system in one call, and the count follows at once.
+The EDF libraries write the record count and the annotations on closing, so a killed recorder leaves a file that they
+refuse. Here each record goes to the system in one call, and the count is updated at once.
 """
 
+import math
 import re
 import unicodedata
 from collections import deque
@@ -16,49 +17,65 @@ import numpy as np
 
 from cybci.core.recording import Event, Header, Recording
 from cybci.core.types import Array
+from cybci.files import edf_layout
 from cybci.files.disk import write_all
 from cybci.files.event_text import edf_text
 from cybci.files.storage import Digits, Ranges
 
-COUNT_OFFSET = 236
-LIVE_NOTE_BYTES = 120
+LIVE_ANNOTATION_BYTES = 120
+"""The room for annotations in each record of a live run."""
 _CLOCK_BYTES = 24
+"""The room in each record for the first annotation, which gives the record's start time."""
 _BLOCK_VALUES = 2**20
-_LONGEST_RECORD_S = 0.125
+_LONGEST_LIVE_RECORD_S = 0.125
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
 def record_samples(rate: float, total: int | None = None) -> int:
-    """Samples in a record: a duration that the header can state exactly, and that divides `total` if one does.
+    """Returns the number of samples per channel to put in each record.
 
-    A live record (no `total`) is at most 1/8 s, which bounds what a crash can lose.
+    The record is the longest whose duration the header can state exactly, and which divides `total` samples evenly if
+    any such does. It lasts at most 1 s. For a live run, which has no `total`, it lasts at most 1/8 s, which bounds what
+    a crash can lose.
     """
-    longest = max(1, int(rate * (_LONGEST_RECORD_S if total is None else 1)))
-    sizes = range(longest, 0, -1)
-    exact = [size for size in sizes if size / float(_duration_text(size, rate)) == rate]
-    whole = [size for size in exact if total and total % size == 0]
-    return (whole or exact or [min(sizes, key=lambda size: abs(size / float(_duration_text(size, rate)) - rate))])[0]
+    longest_s = _LONGEST_LIVE_RECORD_S if total is None else 1
+    sizes = range(max(1, int(rate * longest_s)), 0, -1)
+
+    def rate_in_header(size: int) -> float:
+        return size / float(_duration_text(size, rate))
+
+    exact = [size for size in sizes if rate_in_header(size) == rate]
+    dividing = [size for size in exact if total and total % size == 0]
+    if dividing:
+        return dividing[0]
+    if exact:
+        return exact[0]
+    return min(sizes, key=lambda size: abs(rate_in_header(size) - rate))
 
 
 def block_size(header: Header) -> int:
-    """The samples to take at a time when a whole recording is copied."""
+    """Returns the number of samples per channel to read at a time when a whole recording is copied."""
     return _BLOCK_VALUES // max(1, len(header.channels))
 
 
-def extremes_of(recording: Recording) -> tuple[Array, Array]:
-    """Each channel's (least, greatest) value."""
+def channel_extremes(recording: Recording) -> tuple[Array, Array]:
+    """Returns each channel's minimum and each channel's maximum, as two arrays. Both are zeros if there are no samples."""
     header = recording.header
-    found = [(block.min(axis=1), block.max(axis=1)) for block in recording.blocks(header.channels, block_size(header))]
-    lows, highs = np.swapaxes(found or np.zeros((1, 2, len(header.channels))), 0, 1)
+    block_extremes = [
+        (block.min(axis=1), block.max(axis=1)) for block in recording.blocks(header.channels, block_size(header))
+    ]
+    lows, highs = np.swapaxes(block_extremes or np.zeros((1, 2, len(header.channels))), 0, 1)
     return lows.min(axis=0), highs.max(axis=0)
 
 
-def write_whole(path: Path, recording: Recording, scale: Ranges, events: Sequence[Event]) -> None:
+def write_recording(path: Path, recording: Recording, scale: Ranges, events: Sequence[Event]) -> None:
+    """Writes a whole recording with these events: as BDF+ for a 24-bit `scale`, and as EDF+ for a 16-bit one."""
     header = recording.header
     length = len(recording.samples)
     size = record_samples(header.rate, length)
+    annotation_bytes = annotation_bytes_for(events, n_records=math.ceil(length / size))
     with path.open("w+b", buffering=0) as file:
-        writer = BdfWriter(file, header, scale, record_size=size, note_bytes=note_bytes_for(events, -(-length // size)))
+        writer = BdfWriter(file, header, scale, record_size=size, annotation_bytes=annotation_bytes)
         for event in events:
             writer.annotate(event)
         for block in recording.blocks(header.channels, block_size(header)):
@@ -67,100 +84,120 @@ def write_whole(path: Path, recording: Recording, scale: Ranges, events: Sequenc
 
 
 def _duration_text(size: int, rate: float) -> str:
+    """Returns the duration in seconds of a record of `size` samples, as it fits in the header's 8 characters."""
     return f"{size / rate:.6f}"[:8].rstrip("0").rstrip(".")
 
 
 def annotation(event: Event) -> bytes:
-    """An event as a time-stamped annotation."""
-    duration = f"\x15{_seconds(event.duration)}" if event.duration else ""
+    """Returns an event as a time-stamped annotation list (TAL) of EDF+.
+
+    In a TAL, byte 0x15 starts the duration, 0x14 ends the time stamp and each text, and a zero byte ends the list.
+    """
+    duration = f"\x15{_seconds_text(event.duration)}" if event.duration else ""
     text = edf_text(event)
-    return f"+{_seconds(event.t)}{duration}\x14{text}\x14\0".encode(errors="replace")
+    return f"+{_seconds_text(event.t)}{duration}\x14{text}\x14\0".encode(errors="replace")
 
 
-def _seconds(value: float) -> str:
+def _seconds_text(value: float) -> str:
     return f"{max(value, 0):.7f}".rstrip("0").rstrip(".")
 
 
-def note_bytes_for(events: Iterable[Event], n_records: int) -> int:
-    """Room in each record with which all of these events fit."""
+def annotation_bytes_for(events: Iterable[Event], n_records: int) -> int:
+    """Returns the room for annotations that each of `n_records` records needs, so that all these events fit in the
+    file.
+    """
     sizes = [len(annotation(event)) for event in events]
     return _CLOCK_BYTES + max(sizes, default=0) + sum(sizes) // max(n_records, 1) + 1
 
 
 class BdfWriter:
-    """Appends to an empty, unbuffered file, which stays the caller's to close."""
+    """A writer of BDF+ or EDF+ records to an empty, unbuffered file. The caller must close the file."""
 
-    def __init__(self, file: FileIO, header: Header, scale: Ranges, *, record_size: int, note_bytes: int) -> None:
+    def __init__(self, file: FileIO, header: Header, scale: Ranges, *, record_size: int, annotation_bytes: int) -> None:
         self._file = file
-        self._width = scale.sample_bytes
-        self._size = record_size
-        self._note_bytes = -(-note_bytes // self._width) * self._width
+        self._sample_bytes = scale.sample_bytes
+        self._record_size = record_size
+        self._annotation_bytes = math.ceil(annotation_bytes / self._sample_bytes) * self._sample_bytes
         self._duration = Fraction(_duration_text(record_size, header.rate))
-        self._notes: deque[bytes] = deque()
+        self._waiting_annotations: deque[bytes] = deque()
         self._pending: Digits = np.empty((len(header.channels), 0), np.int32)
-        self._record_bytes = self._width * record_size * len(header.channels) + self._note_bytes
-        self._records = 0
+        self._record_bytes = self._sample_bytes * record_size * len(header.channels) + self._annotation_bytes
+        self._n_records = 0
         self.samples_written = 0
         self._header = header
-        self._head_bytes = 256 * (len(header.channels) + 2)
+        self._head_bytes = edf_layout.header_bytes(len(header.channels) + 1)
         self.write_header(scale)
 
     def write_header(self, scale: Ranges) -> None:
-        """It may be written again with another scale, until the first samples come."""
-        self._write_at(_file_header(self._header, scale, self._size, self._note_bytes // self._width), 0)
+        """Writes the file's header. It may be called again with another scale, until the first samples are appended."""
+        self._write_at(
+            _file_header(self._header, scale, self._record_size, self._annotation_bytes // self._sample_bytes), 0
+        )
 
     def annotate(self, event: Event) -> None:
-        note = annotation(event)
-        if len(note) > (room := self._note_bytes - _CLOCK_BYTES):
-            note = note[: room - 2].decode(errors="ignore").encode() + b"\x14\0"  # The journal keeps it whole.
-        self._notes.append(note)
+        """Queues an event as an annotation for the next record that has room. A text too long for any record is cut."""
+        encoded = annotation(event)
+        room = self._annotation_bytes - _CLOCK_BYTES
+        if len(encoded) > room:
+            encoded = encoded[: room - 2].decode(errors="ignore").encode() + b"\x14\0"  # The journal keeps it whole.
+        self._waiting_annotations.append(encoded)
 
     def append(self, digits: Digits) -> None:
+        """Appends (n_channels, n_samples) digits. Whole records are written at once, and the rest waits for the next
+        call.
+        """
         pending = np.concatenate((self._pending, digits), axis=1)
-        whole = pending.shape[1] // self._size * self._size
-        self._pending = pending[:, whole:]
-        if whole:
-            self._write_records(pending[:, :whole])
-            self.samples_written += whole
+        n_writable = pending.shape[1] // self._record_size * self._record_size
+        self._pending = pending[:, n_writable:]
+        if n_writable:
+            self._write_records(pending[:, :n_writable])
+            self.samples_written += n_writable
 
     def finish(self) -> None:
-        """Fill the last record with its last sample, and find room for the annotations that are still waiting."""
-        if left := self._pending.shape[1]:
-            self._write_records(np.pad(self._pending, ((0, 0), (0, self._size - left)), mode="edge"))
-            self.samples_written += left
+        """Pads the last record with its last sample, and puts any waiting annotations into records with room."""
+        n_pending = self._pending.shape[1]
+        if n_pending:
+            self._write_records(np.pad(self._pending, ((0, 0), (0, self._record_size - n_pending)), mode="edge"))
+            self.samples_written += n_pending
             self._pending = self._pending[:, :0]
-        for record in reversed(range(self._records)):
-            if not self._notes:
+        for record in reversed(range(self._n_records)):
+            if not self._waiting_annotations:
                 break
-            offset = self._head_bytes + (record + 1) * self._record_bytes - self._note_bytes
+            offset = self._head_bytes + (record + 1) * self._record_bytes - self._annotation_bytes
             self._file.seek(offset)
-            used = self._file.read(self._note_bytes).rstrip(b"\0") + b"\0"
-            self._write_at(self._filled(used), offset)
+            used = self._file.read(self._annotation_bytes).rstrip(b"\0") + b"\0"
+            self._write_at(self._fill_annotation_field(used), offset)
 
     def _write_records(self, digits: Digits) -> None:
-        count = digits.shape[1] // self._size
-        by_record = np.ascontiguousarray(digits.reshape(len(digits), count, self._size).transpose(1, 0, 2), "<i4")
-        packed = by_record.view(np.uint8).reshape(count, -1, 4)[:, :, : self._width]
-        data = b"".join(
-            packed[index].tobytes() + self._filled(self._clock(self._records + index)) for index in range(count)
+        """Writes whole records and updates the header's count. If the write fails, its partial data is removed."""
+        count = digits.shape[1] // self._record_size
+        by_record = np.ascontiguousarray(
+            digits.reshape(len(digits), count, self._record_size).transpose(1, 0, 2), "<i4"
         )
-        end = self._head_bytes + self._records * self._record_bytes
+        packed = by_record.view(np.uint8).reshape(count, -1, 4)[:, :, : self._sample_bytes]
+        data = b"".join(
+            packed[index].tobytes() + self._fill_annotation_field(self._time_annotation(self._n_records + index))
+            for index in range(count)
+        )
+        end = self._head_bytes + self._n_records * self._record_bytes
         try:
             self._write_at(data, end)
         except OSError:
             self._file.truncate(end)
             self._pending = self._pending[:, :0]
             raise
-        self._records += count
-        self._write_at(_field(self._records, 8), COUNT_OFFSET)
+        self._n_records += count
+        self._write_at(_field(self._n_records, 8), edf_layout.RECORD_COUNT.start)
 
-    def _clock(self, record: int) -> bytes:
-        return f"+{_seconds(float(record * self._duration))}\x14\x14\0".encode()
+    def _time_annotation(self, record: int) -> bytes:
+        """Returns the empty annotation that begins each record of EDF+ and gives the record's start time."""
+        return f"+{_seconds_text(float(record * self._duration))}\x14\x14\0".encode()
 
-    def _filled(self, notes: bytes) -> bytes:
-        while self._notes and len(notes) + len(self._notes[0]) <= self._note_bytes:
-            notes += self._notes.popleft()
-        return notes.ljust(self._note_bytes, b"\0")
+    def _fill_annotation_field(self, content: bytes) -> bytes:
+        """Returns one record's annotation field: `content`, then as many waiting annotations as fit, then zero bytes."""
+        while self._waiting_annotations and len(content) + len(self._waiting_annotations[0]) <= self._annotation_bytes:
+            content += self._waiting_annotations.popleft()
+        return content.ljust(self._annotation_bytes, b"\0")
 
     def _write_at(self, data: bytes, offset: int) -> None:
         self._file.seek(offset)
@@ -168,7 +205,7 @@ class BdfWriter:
 
 
 def header_text(text: str, width: int) -> str:
-    """As much of a text as the printable ASCII of a header field can hold."""
+    """Returns a text reduced to printable ASCII and cut to `width` characters, as a header field needs it."""
     plain = unicodedata.normalize("NFKD", text.replace("µ", "u")).encode("ascii", "ignore").decode()
     return re.sub(r"[^ -~]", " ", plain)[:width]
 
@@ -177,38 +214,42 @@ def _field(value: object, width: int) -> bytes:
     return header_text(str(value), width).ljust(width).encode()
 
 
-def _file_header(header: Header, scale: Ranges, record_size: int, note_samples: int) -> bytes:
+def _file_header(header: Header, scale: Ranges, record_size: int, annotation_samples: int) -> bytes:
+    """Returns the whole header of a BDF+ or EDF+ file, with a record count of 0 and an anonymous patient."""
     start = header.start
     count = len(header.channels)
     if not 1985 <= start.year <= 2084:
         start = start.replace(year=1985, month=1, day=1)  # The format's two-digit years reach no further.
     equipment = "cybci_simulated" if header.simulated else "cybci"
-    name = "BDF" if scale.sample_bytes == 3 else "EDF"
+    is_bdf = scale.sample_bytes == edf_layout.BDF_SAMPLE_BYTES
+    name = "BDF" if is_bdf else "EDF"
     largest = 2 ** (8 * scale.sample_bytes - 1)
-    lows, highs, bottoms, tops = scale.bounds
+    physical_min, physical_max, digital_min, digital_max = scale.bounds
+    # Each entry is a field's value and its width in bytes.
     general = [
-        ("X X X X", 80),
-        (f"Startdate {start.day:02}-{_MONTHS[start.month - 1]}-{start.year} X X {equipment}", 80),
+        ("X X X X", 80),  # Patient: code, sex, birth date and name
+        (f"Startdate {start.day:02}-{_MONTHS[start.month - 1]}-{start.year} X X {equipment}", 80),  # Recording
         (f"{start:%d.%m.%y}", 8),
         (f"{start:%H.%M.%S}", 8),
-        (256 * (count + 2), 8),
-        (f"{name}+C", 44),
-        (0, 8),
+        (edf_layout.header_bytes(count + 1), 8),
+        (f"{name}+C", 44),  # Reserved field, where +C marks a continuous recording
+        (0, 8),  # Number of records
         (_duration_text(record_size, header.rate), 8),
-        (count + 1, 4),
+        (count + 1, 4),  # Number of signals
     ]
+    # Each entry is a field's values for the channels, its value for the annotation signal, and its width in bytes.
     columns: list[tuple[Iterable[object], object, int]] = [
-        (header.channels, f"{name} Annotations", 16),
-        ([""] * count, "", 80),
+        (header.channels, f"{name} Annotations", 16),  # Label
+        ([""] * count, "", 80),  # Transducer type
         ((header.units.get(channel, "uV") for channel in header.channels), "", 8),
-        (lows, -1, 8),
-        (highs, 1, 8),
-        (bottoms, -largest, 8),
-        (tops, largest - 1, 8),
-        ([""] * count, "", 80),
-        ([record_size] * count, note_samples, 8),
-        ([""] * count, "", 32),
+        (physical_min, -1, 8),
+        (physical_max, 1, 8),
+        (digital_min, -largest, 8),
+        (digital_max, largest - 1, 8),
+        ([""] * count, "", 80),  # Prefiltering
+        ([record_size] * count, annotation_samples, 8),  # Samples per record
+        ([""] * count, "", 32),  # Reserved
     ]
     per_signal = [(value, width) for values, last, width in columns for value in (*values, last)]
-    version = b"\xffBIOSEMI" if name == "BDF" else b"0       "
+    version = edf_layout.BDF_VERSION if is_bdf else edf_layout.EDF_VERSION
     return version + b"".join(_field(value, width) for value, width in general + per_signal)

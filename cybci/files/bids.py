@@ -1,4 +1,4 @@
-"""Runs as a BIDS dataset, through mne-bids. Its sidecars say only what the run knows of itself."""
+"""The export of runs as a BIDS dataset, through mne-bids. The sidecars state only what a run records about itself."""
 
 import csv
 import json
@@ -27,7 +27,7 @@ _NOTCH_HALF_WIDTH_HZ = 2
 
 
 class BidsTree:
-    """Writes runs in time order, as BrainVision files of 32-bit floats."""
+    """A BIDS dataset of one subject, to which runs are added in time order as BrainVision files of 32-bit floats."""
 
     def __init__(self, root: Path, subject: str, mains_hz: int | None) -> None:
         try:
@@ -40,47 +40,58 @@ class BidsTree:
         self._root = root
         self._subject = subject
         self._mains_hz = mains_hz
-        self._numbers: Counter[tuple[str, str]] = Counter()
+        self._run_counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, recording: Recording, events: Sequence[Event]) -> None:
+        """Writes one run with these events. Its BIDS session is its day, and its BIDS task is its kind."""
         import mne
 
         header = recording.header
-        key = f"{header.session:%Y%m%d}", f"simulated{header.kind}" if header.simulated else header.kind
-        self._numbers[key] += 1
-        place = self._bids.BIDSPath(
-            self._subject, key[0], key[1], run=f"{self._numbers[key]:02}", root=self._root, datatype="eeg"
+        day = f"{header.session:%Y%m%d}"
+        task = f"simulated{header.kind}" if header.simulated else header.kind
+        self._run_counts[day, task] += 1
+        bids_path = self._bids.BIDSPath(
+            self._subject, day, task, run=f"{self._run_counts[day, task]:02}", root=self._root, datatype="eeg"
         )
         last_s = (len(recording.samples) - 1) / header.rate
         onsets = [min(event.t, last_s) for event in events]
-        lengths = [min(event.duration or 0, recording.duration_s - t) for event, t in zip(events, onsets, strict=True)]
-        texts = [_cell(event_text(event)) for event in events]
+        durations = [
+            min(event.duration or 0, recording.duration_s - t) for event, t in zip(events, onsets, strict=True)
+        ]
+        texts = [_safe_cell(event_text(event)) for event in events]
         codes = {text: code for code, text in enumerate(sorted(set(texts)), 1)}
         with (
             warnings.catch_warnings(action="ignore"),
             mne.use_log_level("critical"),
             tempfile.TemporaryDirectory(dir=self._root.parent) as scratch,
         ):
-            marks = zip(onsets, lengths, (codes[text] for text in texts), strict=True)
-            raw = mne.io.read_raw_brainvision(self._brainvision(Path(scratch), recording, marks))
+            marks = zip(onsets, durations, (codes[text] for text in texts), strict=True)
+            raw = mne.io.read_raw_brainvision(self._write_brainvision(Path(scratch), recording, marks))
             raw.set_channel_types(
-                {name: mne_type(header, own) for name, own in zip(raw.ch_names, header.channels, strict=True)}
+                {
+                    exported_name: mne_type(header, channel)
+                    for exported_name, channel in zip(raw.ch_names, header.channels, strict=True)
+                }
             )
             raw.set_meas_date(header.start.astimezone(UTC))
-            raw.set_annotations(mne.Annotations(onsets, lengths, texts))
-            raw.info["line_freq"] = self._mains_hz or _filters(header).get("notch_hz")
-            raw.info["bads"] = [_cell(name) for name in header.marked_bad]
-            written = self._bids.write_raw_bids(raw, place, event_id=codes or None, overwrite=True)
-        _correct_sidecar(written.copy().update(extension=".json").fpath, header)
-        _correct_channels(written.copy().update(suffix="channels", extension=".tsv").fpath, header)
+            raw.set_annotations(mne.Annotations(onsets, durations, texts))
+            raw.info["line_freq"] = self._mains_hz or _known_filters(header).get("notch_hz")
+            raw.info["bads"] = [_safe_cell(name) for name in header.marked_bad]
+            written_path = self._bids.write_raw_bids(raw, bids_path, event_id=codes or None, overwrite=True)
+        _correct_sidecar(written_path.copy().update(extension=".json").fpath, header)
+        _correct_channels(written_path.copy().update(suffix="channels", extension=".tsv").fpath, header)
 
-    def _brainvision(self, folder: Path, recording: Recording, marks: Iterable[tuple[float, float, int]]) -> Path:
-        """pybv takes a whole array, so it gets one sample and writes the header. The rest follow in blocks."""
+    def _write_brainvision(self, folder: Path, recording: Recording, marks: Iterable[tuple[float, float, int]]) -> Path:
+        """Writes a recording as BrainVision files in `folder`, and returns the path of their header file.
+
+        `marks` holds each event's onset and duration in seconds, and its code. pybv needs a whole array in memory, so
+        it is given one sample and writes only the header. The samples are then written in blocks.
+        """
         header = recording.header
         self._pybv.write_brainvision(
             data=np.zeros((len(header.channels), 1)),
             sfreq=header.rate,
-            ch_names=[_cell(name) for name in header.channels],
+            ch_names=[_safe_cell(name) for name in header.channels],
             fname_base="run",
             folder_out=folder,
             resolution=1.0,
@@ -91,9 +102,9 @@ class BidsTree:
             for block in recording.blocks(header.channels, block_size(header)):
                 file.write(block.T.astype("<f4").tobytes())
         with (folder / "run.vmrk").open("a", encoding="utf-8") as file:
-            for number, (t, length, code) in enumerate(marks, 2):
-                place = f"{round(t * header.rate) + 1},{max(1, round(length * header.rate))}"
-                file.write(f"Mk{number}=Stimulus,S{code:>3},{place},0\n")
+            for number, (t, duration, code) in enumerate(marks, 2):
+                position_and_size = f"{round(t * header.rate) + 1},{max(1, round(duration * header.rate))}"
+                file.write(f"Mk{number}=Stimulus,S{code:>3},{position_and_size},0\n")
         return folder / "run.vhdr"
 
 
@@ -101,22 +112,31 @@ def _is_gusbamp(header: Header) -> bool:
     return str(header.details.get("source")).startswith("gusbamp")
 
 
-def _filters(header: Header) -> Json:
-    """Older g.USBamp runs do not record theirs: their band is known, and their notch is at 50 or 60 Hz."""
-    if isinstance(filters := header.details.get("filters"), dict):
+def _known_filters(header: Header) -> Json:
+    """Returns the filters that were applied while a run was recorded, or {} if they are not known.
+
+    Older g.USBamp runs do not record theirs. Their band is known, and their notch is at either 50 or 60 Hz.
+    """
+    filters = header.details.get("filters")
+    if isinstance(filters, dict):
         return filters
-    return {"band_hz": [0.1, min(100.0, 0.45 * header.rate)]} if _is_gusbamp(header) else {}
+    if _is_gusbamp(header):
+        return {"band_hz": [0.1, min(100.0, 0.45 * header.rate)]}
+    return {}
 
 
 def _correct_sidecar(path: Path, header: Header) -> None:
-    """mne-bids takes the maker from the file's format."""
+    """Rewrites the JSON sidecar with the run's own amplifier and filters. mne-bids guesses the maker from the file
+    format.
+    """
     sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
     sidecar["Manufacturer"] = "g.tec" if _is_gusbamp(header) else _UNKNOWN
     if _is_gusbamp(header):
         sidecar["ManufacturersModelName"] = "g.USBamp"
     if not any(map(grid_cell, header.channels)):
         sidecar["EEGPlacementScheme"] = _UNKNOWN
-    if filters := _filters(header):
+    filters = _known_filters(header)
+    if filters:
         low, high = filters["band_hz"]
         causal = {"type": "Butterworth, causal"}
         sidecar["SoftwareFilters"] = {
@@ -133,20 +153,26 @@ def _correct_sidecar(path: Path, header: Header) -> None:
 
 
 def _correct_channels(path: Path, header: Header) -> None:
-    """Where no filter is known, mne-bids claims that there was none."""
+    """Rewrites `channels.tsv` with the run's own filters and units. Where no filter is known, mne-bids claims there was
+    none.
+    """
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
-    filters = _filters(header)
+    filters = _known_filters(header)
     for row, name in zip(rows, header.channels, strict=True):
         row["low_cutoff"], row["high_cutoff"] = filters.get("band_hz", (_UNKNOWN, _UNKNOWN))
         row["notch"] = filters.get("notch_hz", _UNKNOWN)
         unit = header.units.get(name, "µV")
-        row["units"] = _UNKNOWN if unit in ("code", "a.u.") else _cell(unit)
+        row["units"] = _UNKNOWN if unit in ("code", "a.u.") else _safe_cell(unit)
     lines = [list(rows[0]), *(row.values() for row in rows)]
     path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines), encoding="utf-8", newline="\n")
 
 
-def _cell(text: str) -> str:
-    """BIDS tables are TSV, in which a user's text must be neither a formula nor a new cell."""
+def _safe_cell(text: str) -> str:
+    """Returns a user's text in a form that can neither start a new cell of a TSV table nor be taken for a formula."""
     text = re.sub(r"[\x00-\x1f]", " ", text)
-    return f"'{text}" if re.match(r"\s*[=+\-@]", text) and not re.fullmatch(r"-\d+(\.\d+)?", text) else text
+    looks_like_formula = re.match(r"\s*[=+\-@]", text)
+    is_negative_number = re.fullmatch(r"-\d+(\.\d+)?", text)
+    if looks_like_formula and not is_negative_number:
+        return f"'{text}"
+    return text

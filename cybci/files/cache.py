@@ -1,4 +1,4 @@
-"""Results that are slow to compute, kept by the content of their inputs. Losing the cache loses only time."""
+"""A cache on disk for results that are slow to compute, keyed by the content of their inputs. It is safe to delete."""
 
 import hashlib
 import json
@@ -13,12 +13,15 @@ from cybci.core.types import Json
 
 
 def cache_folder() -> Path | None:
-    if chosen := os.environ.get("XDG_CACHE_HOME"):
-        return Path(chosen, "cybci")
+    """Returns the folder for this user's cache, or None if the user has none."""
+    if cache_home := os.environ.get("XDG_CACHE_HOME"):
+        return Path(cache_home, "cybci")
     from platformdirs import user_cache_path
 
     with suppress(RuntimeError):  # A user may have no home.
-        return folder if (folder := user_cache_path("cybci", appauthor=False)).is_absolute() else None
+        folder = user_cache_path("cybci", appauthor=False)
+        if folder.is_absolute():
+            return folder
     return None
 
 
@@ -26,48 +29,64 @@ def _digest(value: object) -> str:
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:32]
 
 
-def _status(path: Path) -> list[object]:
-    """It differs whenever the file may have changed. Except on Windows, no program can hide that."""
+def _change_stamp(path: Path) -> list[object]:
+    """Returns the parts of a file's status that differ whenever the file may have changed.
+
+    Except on Windows, no program can change a file and leave them all the same.
+    """
     status = path.stat()
     return [str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
 def _code_files() -> list[Path]:
-    """cybci's own, and those of other packages' games, which give columns too."""
+    """Returns cybci's source files and those of other packages' games, whose code also affects the results."""
     files = list(Path(__file__).parents[1].rglob("*.py"))
     for entry in entry_points.registered(entry_points.GAMES).values():
-        if spec := find_spec(entry.module.partition(".")[0]):
+        spec = find_spec(entry.module.partition(".")[0])
+        if spec:
             files += [path for folder in spec.submodule_search_locations or () for path in Path(folder).rglob("*.py")]
-            files += [Path(spec.origin)] if spec.origin and spec.has_location else []
+            if spec.origin and spec.has_location:
+                files.append(Path(spec.origin))
     return sorted(files)
 
 
 class Cache:
-    """Safe for overlapping calls: an entry that is not whole, or cannot be read or written, is computed again."""
+    """A store of JSON results in a folder. With None for the folder, nothing is stored.
+
+    Several processes may use it at once: an entry that is not whole, or cannot be read or written, is computed again.
+    """
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
-        self._code = folder and _digest([_status(path) for path in _code_files()])
-        """Any change to the code makes new entries."""
+        self._code_digest = folder and _digest([_change_stamp(path) for path in _code_files()])
+        """A digest of the source files' status. It is part of each key, so a change to the code makes new entries."""
 
     def result(self, files: Sequence[Path], settings: object, compute: Callable[[], Json]) -> Json:
+        """Returns the stored result for these files' contents and these settings, or else calls `compute` and stores
+        that.
+        """
         if self._folder is None:
             return compute()
-        return self._entry([self._code, settings, [self._content(path) for path in files]], compute)
+        return self._entry([self._code_digest, settings, [self._content_hash(path) for path in files]], compute)
 
-    def _content(self, path: Path) -> Json:
+    def _content_hash(self, path: Path) -> Json:
+        """Returns a file's SHA-256, which is itself cached for as long as the file is unchanged."""
+
         def hashed() -> Json:
             with path.open("rb") as file:
                 return {"sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
-        return self._entry(_status(path.resolve()), hashed)
+        return self._entry(_change_stamp(path.resolve()), hashed)
 
     def _entry(self, key: object, compute: Callable[[], Json]) -> Json:
+        """Returns the entry for `key`, computing it if need be. An entry's file holds a checksum, and then the JSON
+        text.
+        """
         assert self._folder is not None
         path = self._folder / f"{_digest(key)}.json"
         with suppress(OSError, ValueError):
-            check, _, text = path.read_bytes().partition(b"\n")
-            if check.decode() == hashlib.sha256(text).hexdigest():
+            checksum, _, text = path.read_bytes().partition(b"\n")
+            if checksum.decode() == hashlib.sha256(text).hexdigest():
                 return json.loads(text)
         text = json.dumps(compute()).encode()
         with suppress(OSError):

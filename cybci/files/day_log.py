@@ -1,6 +1,6 @@
-"""`day.log`: what `session` did on one day and why, as JSON Lines.
+"""The file `day.log`, which records what `cybci session` did on one day and why, as JSON Lines.
 
-Its name does not end in .jsonl, so that a wildcard for a day's journals does not take it in.
+Its name does not end in .jsonl, so that a wildcard for a day's journals does not match it.
 """
 
 from datetime import date
@@ -23,11 +23,11 @@ def add_to_log(pilot: Path, day: date, line: LogLine) -> None:
 
 def read_logs(pilot: Path) -> dict[str, list[LogLine]]:
     """Returns each day's lines by the name of its folder, in time order."""
-    logs = {folder.name: read_records(folder / FILE_NAME, _line, "line") for folder in session_folders(pilot)}
+    logs = {folder.name: read_records(folder / FILE_NAME, _parse_line, "line") for folder in session_folders(pilot)}
     return {day: lines for day, lines in logs.items() if lines}
 
 
-def _line(record: Fields) -> LogLine:
+def _parse_line(record: Fields) -> LogLine:
     record.check_format(FORMAT, VERSION)
     time = record.moment("time")
     kind = LogKind(record.text("kind", among=list(LogKind)))

@@ -1,4 +1,4 @@
-"""Decoder files."""
+"""The loading and saving of decoder files."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,11 +13,17 @@ from cybci.files.sniffing import CLASSIFIER_SUFFIXES
 
 
 def load_decoder(path: Path) -> Decoder:
-    """From a decoder file, from the run that it made, or from a ROS-Neuro classifier that needs no import options."""
+    """Loads a decoder from a decoder file, from a run that it decoded, or from a ROS-Neuro classifier.
+
+    A decoder that has both sets of control settings is returned with its quiet control in force. A classifier is read
+    with the default import options.
+    """
     if not path.exists():
         raise CybciError(f"The decoder {path} does not exist.", f"Make one with: cybci train RUN... -o {path}")
-    if journal := journal_of(path):
-        if decoder := recorded_decoder(read_journal(journal, frames=False).header):
+    journal = journal_of(path)
+    if journal:
+        decoder = recorded_decoder(read_journal(journal, frames=False).header)
+        if decoder:
             return replace(decoder.with_control(ControlName.QUIET), watches_channels=True)
         raise CybciError(f"{path} was recorded without a decoder.", "Give a decoder file, or an online run or a race.")
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:
@@ -28,4 +34,5 @@ def load_decoder(path: Path) -> Decoder:
 
 
 def save_decoder(path: Path, decoder: Decoder, *, force: bool) -> None:
+    """Writes a decoder as JSON. An existing file is replaced only with `force`."""
     write_json(path, decoder.to_json(), force=force)

@@ -1,4 +1,4 @@
-"""Writing, syncing and locking, alike on Linux, macOS and Windows."""
+"""The writing, flushing and locking of files, in ways that work alike on Linux, macOS and Windows."""
 
 import os
 import sys
@@ -10,14 +10,17 @@ from typing import IO
 
 
 def write_all(file: FileIO, data: bytes) -> None:
-    """An unbuffered write may take only a part."""
-    left = memoryview(data)
-    while left:
-        left = left[file.write(left) :]
+    """Writes all of `data` to an unbuffered file, where a single write may take only a part."""
+    remaining = memoryview(data)
+    while remaining:
+        remaining = remaining[file.write(remaining) :]
 
 
 def sync(file: IO[bytes]) -> None:
-    """Windows needs the file open for writing, and on macOS `fsync` stops at the drive's cache."""
+    """Flushes a file to the disk itself. Windows needs the file to be open for writing.
+
+    On macOS, `fsync` stops at the drive's cache, so `F_FULLFSYNC` is tried first.
+    """
     if sys.platform == "darwin":
         import fcntl
 
@@ -28,13 +31,16 @@ def sync(file: IO[bytes]) -> None:
 
 
 def _lock_path(journal: Path) -> Path:
-    """A file of its own, because on Windows nobody could read a journal that was locked."""
+    """Returns the path of the hidden file that is locked in a journal's place.
+
+    The journal itself is not locked, because on Windows nobody could then read it.
+    """
     return journal.with_name(f".{journal.stem}.lock")
 
 
 @contextmanager
 def recording_lock(journal: Path) -> Iterator[None]:
-    """The system lets go of it when the process ends, however it ends."""
+    """Holds the lock that marks a run as being recorded. The system releases it even if the process is killed."""
     from filelock import FileLock
 
     lock = FileLock(_lock_path(journal), thread_local=False)
@@ -50,9 +56,9 @@ def recording_lock(journal: Path) -> Iterator[None]:
 
 @contextmanager
 def sole_lock(path: Path, refusal: Exception) -> Iterator[None]:
-    """Holds a lock that only one process can have, or raises `refusal`.
+    """Holds a lock that only one process can have, or raises `refusal` if another process has it.
 
-    Its file stays. If it were removed, one process could lock the old file while another locks a new one.
+    The lock's file is never removed, since one process could then lock the old file while another locks a new one.
     """
     from filelock import FileLock, Timeout
 
@@ -70,6 +76,7 @@ def sole_lock(path: Path, refusal: Exception) -> Iterator[None]:
 
 
 def is_locked(journal: Path) -> bool:
+    """Returns whether a process holds the recording lock of the run with this journal."""
     if not _lock_path(journal).exists():
         return False
     from filelock import FileLock, Timeout

@@ -1,4 +1,4 @@
-"""Events as the annotation texts of other formats, and back."""
+"""The conversion between cybci's events and the annotation texts of other formats."""
 
 import re
 from collections.abc import Sequence
@@ -11,12 +11,16 @@ from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, 
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
 _READ_BACK = (*TRIAL_EVENTS, *SECTION_EDGES, EventName.RACE_START, EventName.COMMAND, EventName.ACTION, EventName.GAP)
+"""The names of the events that an import restores from the annotations of an export."""
 _BY_OPERATOR = (EventName.PAUSE, EventName.RESUME, EventName.DISCARD)
 _NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION)
 
 
 def event_text(event: Event) -> str:
-    """`fixation` or `result/hit`. A marker is its own text, and a cue for a usual class is just that class."""
+    """Returns an event's annotation text, such as `fixation` or `result/hit`.
+
+    A marker's text is its value, and the text of a cue for a usual class is just that class.
+    """
     if event.name == EventName.SECTION and "task" in event.details:  # Only the task means anything outside that game.
         task = event.details["task"]
         event = Event(event.t, EventName.CUE, str(task)) if task else Event(event.t, EventName.RESULT)
@@ -27,16 +31,17 @@ def event_text(event: Event) -> str:
 
 
 def edf_text(event: Event) -> str:
-    """`event_text` without the bytes that separate annotations in EDF+ and BDF+."""
+    """Returns an event's annotation text, with spaces for the bytes that separate annotations in EDF+ and BDF+."""
     return re.sub(r"[\x00\x14\x15]", " ", event_text(event))
 
 
 def event_from_text(marker: Event) -> Event | None:
-    """The event that `event_text` would have written as this marker's text, if any."""
+    """Returns the event that `event_text` would have written as this marker's text, or None if there is none."""
     name, _, value = (marker.value or "").partition("/")
     if name in USUAL_CLASSES and not value:
         name, value = EventName.CUE, name
-    if name in _BY_OPERATOR and value in (*PAUSE_CAUSES, REJECTED):  # Not the bare words.
+    # A bare word such as "pause" may be another program's marker, so these count only with one of cybci's causes.
+    if name in _BY_OPERATOR and value in (*PAUSE_CAUSES, REJECTED):
         return Event(marker.t, name, value)
     if name not in _READ_BACK or (name in _NEED_A_VALUE and not value):
         return None
@@ -44,20 +49,24 @@ def event_from_text(marker: Event) -> Event | None:
 
 
 def task_markers(header: Header) -> list[Event]:
-    """`task/right/hands` and so on, for a race whose tasks are not the ones that an import would assume."""
+    """Returns markers such as `task/right/hands`, which say which task served each action of a race.
+
+    The list is empty for other runs, and for a race whose tasks are the ones that an import would assume.
+    """
     slots = recorded_slots(header)
     usual = dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))
     if header.kind != RunKind.RACE or slots in ({}, usual):
         return []
-    if (game := TRACK_GAMES.get(header.game or DEFAULT_GAME)) is None:
+    game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
+    if game is None:
         return []
     actions: dict[int | None, str] = dict(enumerate(game.actions))
     return [Event(0.0, EventName.MARKER, f"task/{actions.get(slot, IDLE)}/{name}") for name, slot in slots.items()]
 
 
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
-    """Each class's slot, as `task_markers` wrote it."""
+    """Returns each class's slot (its action's index, or None for idling), from markers that `task_markers` wrote."""
     slots = {IDLE: None} | ACTION_SLOTS
     texts = (event.value or "" for event in named(events, EventName.MARKER))
-    found = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
-    return {match[2]: slots[match[1]] for match in found if match and match[1] in slots}
+    matches = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
+    return {match[2]: slots[match[1]] for match in matches if match and match[1] in slots}

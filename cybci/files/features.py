@@ -1,4 +1,4 @@
-"""Feature files: what `select-features` proposes and the operator edits."""
+"""Feature files, which hold the features that `cybci select-features` proposes and the operator edits."""
 
 import re
 from collections.abc import Sequence
@@ -27,25 +27,32 @@ FORMAT, VERSION = "cybci-features", 1
 
 @dataclass(frozen=True)
 class FeatureFile:
+    """A list of channel × frequency features, with a record of how they were chosen."""
+
     features: tuple[Feature, ...]
     classes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     proposed: tuple[Feature, ...] = ()
-    """As they were before any edit."""
+    """The features that the automatic selection proposed, before any edit by the operator."""
     keep: tuple[Feature, ...] = ()
+    """The features that the automatic selection was told to favour."""
     runs: tuple[str, ...] | None = None
-    """The fingerprints of the runs that they were chosen on; None if that is not known."""
+    """The fingerprints of the runs that the features were chosen on, or None if those are not known."""
     sketches: tuple[Sketch, ...] = ()
-    """Of the same runs."""
+    """The sketches of the runs that the features were chosen on, by which a copy of such a run is recognised."""
 
     def was_chosen_on(self, recordings: Sequence[Recording]) -> bool:
-        """On any of these runs, or on a copy of one."""
+        """Returns whether the features were chosen on any of these recordings, or on a copy of one."""
         return any(
             run.fingerprint in (self.runs or ()) or find_copied(run, self.sketches) is not None for run in recordings
         )
 
     def rules_for_folds(self, recordings: Sequence[Recording]) -> FeatureRules:
-        """Features that were chosen on the runs under test are chosen again in each fold, with the same edits."""
+        """Returns the rules by which each fold of a cross-validation on these recordings gets its features.
+
+        Features that were selected on the runs under test would leak, so each fold selects again and applies the
+        operator's edits. Otherwise the features are fixed.
+        """
         if not self.was_chosen_on(recordings) or not set(self.features) & set(self.proposed):
             return FeatureRules(fixed=self.features)
         return FeatureRules(
@@ -54,61 +61,69 @@ class FeatureFile:
             drop=tuple(feature for feature in self.proposed if feature not in self.features),
         )
 
-    def to_json(self, found: FeatureMap) -> Json:
-        def written(features: Sequence[Feature]) -> list[str]:
+    def to_json(self, feature_map: FeatureMap) -> Json:
+        """Returns the content of a feature file, with the score of every candidate feature from `feature_map`."""
+
+        def as_texts(features: Sequence[Feature]) -> list[str]:
             return [str(feature) for feature in features]
 
         return {
             "format": FORMAT,
             "version": VERSION,
-            "features": written(self.features),
+            "features": as_texts(self.features),
             "classes": list(self.classes),
             "channels": list(self.channels),
-            "proposed": written(self.proposed),
-            "keep": written(self.keep),
+            "proposed": as_texts(self.proposed),
+            "keep": as_texts(self.keep),
             "runs": list(self.runs or ()),
             "sketches": [sketch.to_json() for sketch in self.sketches],
-            "freqs_hz": list(found.frequencies),
-            "discriminant_power": found.power.round(6).tolist(),
-            "fisher": found.fisher.round(6).tolist(),
+            "freqs_hz": list(feature_map.frequencies),
+            "discriminant_power": feature_map.power.round(6).tolist(),
+            "fisher": feature_map.fisher.round(6).tolist(),
         }
 
 
 def load_features(path: Path) -> FeatureFile:
-    """From a feature file, a decoder, a run with its decoder, or a plain list such as `C3:12` on each line."""
+    """Loads features from a feature file, a decoder, a run with a decoder, or a plain list such as `C3:12` on each
+    line.
+    """
     if journal_of(path) or path.suffix.lower() in CLASSIFIER_SUFFIXES:
-        return _of_decoder(load_decoder(path), path)
+        return _from_decoder(load_decoder(path), path)
     text = read_text(path).strip()
-    if text.startswith(("{", "[")):
-        data = parse_json(text if text.startswith("{") else f'{{"features": {text}}}', str(path))
+    if text.startswith("["):
+        text = f'{{"features": {text}}}'
+    if text.startswith("{"):
+        data = parse_json(text, str(path))
         data = Fields({key.strip().lower(): value for key, value in data.data.items()}, data.where)
     else:
         lines = (re.sub(r"[;,\t\"]+", " ", line.partition("#")[0]) for line in text.splitlines())
-        found = [
+        features_by_line = [
             re.findall(r"\S+?[\s:]+[\d.]+(?:\s*hz)?(?!\S)|\S+", line, re.IGNORECASE)
             for line in lines
             if re.search(r"\d", line)
         ]
-        data = Fields({"features": [feature for line in found for feature in line]}, str(path))
+        data = Fields({"features": [feature for line in features_by_line for feature in line]}, str(path))
     if data.data.get("format") == DECODER_FORMAT:
-        return _of_decoder(Decoder.from_json(data), path)
+        return _from_decoder(Decoder.from_json(data), path)
     if data.has("format") or data.has("version"):
         data.check_format(FORMAT, VERSION)
-    if not (features := read_features(data, "features")):
+    features = read_features(data, "features")
+    if not features:
         data.fail("features", 'one or more features, such as ["C3:12", "C4:20"]')
     return FeatureFile(
-        features,
-        data.names("classes", (), most=MAX_CLASSES),
-        standard_names(data.names("channels", (), most=MAX_CHANNELS)),
-        read_features(data, "proposed"),
-        read_features(data, "keep"),
-        data.names("runs") if data.has("runs") else None,
-        tuple(Sketch.from_json(sketch) for sketch in data.children("sketches", [])),
+        features=features,
+        classes=data.names("classes", (), most=MAX_CLASSES),
+        channels=standard_names(data.names("channels", (), most=MAX_CHANNELS)),
+        proposed=read_features(data, "proposed"),
+        keep=read_features(data, "keep"),
+        runs=data.names("runs") if data.has("runs") else None,
+        sketches=tuple(Sketch.from_json(sketch) for sketch in data.children("sketches", [])),
     )
 
 
-def _of_decoder(decoder: Decoder, path: Path) -> FeatureFile:
-    if (selected := decoder.model.selected_features) is None:
+def _from_decoder(decoder: Decoder, path: Path) -> FeatureFile:
+    selected = decoder.model.selected_features
+    if selected is None:
         raise CybciError(
             f"{path} is a {decoder.preset} decoder, which has no channel × frequency features.",
             "Give a whi or tweakers one.",

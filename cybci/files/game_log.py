@@ -1,4 +1,4 @@
-"""BrainDriver's race log: its lines, read and written, and the races in a whole file."""
+"""BrainDriver's race log: the reading and writing of its lines, and the races in a whole file."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -30,9 +30,14 @@ _RACE_LINES = {
     "stop logging": "stop",
 }
 _LONGEST_LINE = 1000
+_MOST_STEP_BACK_S = 0.05
+"""The most by which a line's time may lie before that of the line above it."""
+_RACE_TIME_TOLERANCE_S = 1
+"""The most by which a logged race time may differ from the time between the lines of the start and the finish."""
 
 
 def log_line(time_s: float, message: str) -> str:
+    """Returns a line of a race log, with its time stamp and its line end."""
     return f"{time_s:12.6f}:{message}\n"
 
 
@@ -41,42 +46,53 @@ def _number(text: str) -> float:
 
 
 def parse_line(line: str) -> LogEntry | None:
-    """None for the many lines that mean nothing here."""
-    if len(line) > _LONGEST_LINE or not (parts := _LINE.fullmatch(line)):
+    """Returns the entry in one line of a race log, or None for the many lines that cybci has no use for."""
+    if len(line) > _LONGEST_LINE:
+        return None
+    parts = _LINE.fullmatch(line)
+    if not parts:
         return None
     time_s = _number(parts[1])
     message = parts[2].lower()
-    if kind := next((kind for prefix, kind in _RACE_LINES.items() if message.startswith(prefix)), None):
-        return LogEntry(time_s, kind)
-    if not (said := _PLAYER_LINE.fullmatch(message)):
+    for prefix, kind in _RACE_LINES.items():
+        if message.startswith(prefix):
+            return LogEntry(time_s, kind)
+    player_line = _PLAYER_LINE.fullmatch(message)
+    if not player_line:
         return None
-    player = int(said[1])
-    word = said[3]
-    if said[2] == "finish":
-        return LogEntry(time_s, "finish", player, race_time_s=_number(word)) if word[0].isdigit() else None
-    if said[2] == "expectedinput" and (word in _ACTIONS or word == "none"):
+    player = int(player_line[1])
+    keyword, word = player_line[2], player_line[3]
+    if keyword == "finish" and word[0].isdigit():
+        return LogEntry(time_s, "finish", player, race_time_s=_number(word))
+    if keyword == "expectedinput" and (word in _ACTIONS or word == "none"):
         return LogEntry(time_s, "expected", player, _ACTIONS.get(word))
-    return LogEntry(time_s, "input", player, _ACTIONS[word]) if said[2] == "input" and word in _ACTIONS else None
+    if keyword == "input" and word in _ACTIONS:
+        return LogEntry(time_s, "input", player, _ACTIONS[word])
+    return None
 
 
 def looks_like_log(text: str) -> bool:
-    return (
-        "start race" in text.lower() or sum(bool(_LINE.fullmatch(line)) for line in text[:2000].splitlines()[:10]) >= 3
-    )
+    """Returns whether a text says "start race", or has a log's time stamps on at least three of its first ten lines."""
+    if "start race" in text.lower():
+        return True
+    first_lines = text[:2000].splitlines()[:10]
+    return sum(bool(_LINE.fullmatch(line)) for line in first_lines) >= 3
 
 
 def log_start(path: Path) -> datetime | None:
-    """When the game was started, from a name such as raceLog_2020-11-13-10-30-15.txt."""
-    found = re.search(r"(\d{4})-?(\d\d)-?(\d\d)[-_T](\d\d)-(\d\d)-(\d\d)", path.name)
+    """Returns when the game was started, from a file name such as raceLog_2020-11-13-10-30-15.txt, or else None."""
+    match = re.search(r"(\d{4})-?(\d\d)-?(\d\d)[-_T](\d\d)-(\d\d)-(\d\d)", path.name)
+    if not match:
+        return None
     try:
-        return datetime(*map(int, found.groups())).astimezone() if found else None  # type: ignore[arg-type]
+        return datetime(*map(int, match.groups())).astimezone()  # type: ignore[arg-type]
     except (ValueError, OverflowError):
         return None
 
 
 @dataclass(frozen=True)
 class LoggedRace:
-    """One player's race. Event times count from its start, which was `start_s` into the log."""
+    """One player's race in a log. Event times count from the race's start, which is `start_s` seconds into the log."""
 
     game: str | None
     start_s: float
@@ -84,16 +100,19 @@ class LoggedRace:
 
 
 def read_races(path: Path, player: int) -> list[LoggedRace]:
+    """Returns each race in a log that has sections for this player, or raises `CybciError` if there is none."""
     entries = [entry for line in read_text(path).splitlines() if (entry := parse_line(line))]
     starts = [index for index, entry in enumerate(entries) if entry.kind == "start"]
     races = [_race(entries[first:last], player, path) for first, last in pairwise([*starts, len(entries)])]
-    if not (found := [race for race in races if any(event.name == EventName.SECTION for event in race.events)]):
+    players_races = [race for race in races if any(event.name == EventName.SECTION for event in race.events)]
+    if not players_races:
         problem = f"no sections for player {player}" if starts else "no race: no line says 'start race'"
         raise CybciError(f"{path} has {problem}.", "Give a BrainDriver race log, and the pilot's number with --player.")
-    return found
+    return players_races
 
 
 def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
+    """Builds one player's race from the log's entries between one "start race" and the next."""
     start_s = entries[0].time_s
     kept: list[LogEntry] = []
     for entry in entries:
@@ -101,18 +120,15 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
             continue
         time_s = round(entry.time_s - start_s, 6)
         latest_s = kept[-1].time_s if kept else 0
-        if latest_s - 0.05 <= time_s <= MAX_DURATION_S:
+        if latest_s - _MOST_STEP_BACK_S <= time_s <= MAX_DURATION_S:
             kept.append(entry._replace(time_s=max(time_s, latest_s)))
         elif entry.kind != "stop":
             raise CybciError(f"{path}: the time {time_s + start_s:g} is out of order.", "Mend that line, or remove it.")
         if entry.kind in ("finish", "stop"):
             break
     last = kept[-1]
-    if (
-        last.race_time_s
-        and not any(entry.kind == "pause" for entry in kept)
-        and abs(last.race_time_s - last.time_s) > 1
-    ):
+    was_paused = any(entry.kind == "pause" for entry in kept)
+    if last.race_time_s and not was_paused and abs(last.race_time_s - last.time_s) > _RACE_TIME_TOLERANCE_S:
         raise CybciError(
             f"{path} gives a race time of {last.race_time_s:g} s, "
             f"but its finish comes {last.time_s:g} s after its start.",
@@ -128,26 +144,35 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
 
 
 def track_game_of(actions: set[str | None]) -> str | None:
-    """The name of the game that has any of these actions."""
+    """Returns the name of the first track game that has any of these actions, or None if none has."""
     return next((game.name for game in TRACK_GAMES.values() if actions & set(game.actions)), None)
 
 
 def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
-    """Each section with its duration. A pause splits one in two, and one that is never left is unfinished."""
+    """Yields an event with a duration for each section of a race.
+
+    A pause splits a section in two. A section that the racer never leaves is marked as unfinished. Short idle
+    stretches, and the idle stretch before the finish, are left out.
+    """
     current: Event | None = None
     paused: Event | None = None
     for entry in entries:
         if entry.kind == "input" and entry is not entries[-1]:
             continue
-        if current and (duration := round(entry.time_s - current.t, 6)) > 0:
-            run_out = current.value == IDLE and entry.kind == "finish"
-            if current.value != IDLE or (duration >= LEAST_IDLE_S and not run_out):
-                unfinished = {} if entry.kind in ("expected", "finish", "pause") else {"unfinished": True}
-                yield replace(current, duration=duration, details={**current.details, **unfinished})
+        duration = round(entry.time_s - current.t, 6) if current else 0
+        if current and duration > 0:
+            is_idle_section = duration >= LEAST_IDLE_S and entry.kind != "finish"
+            if current.value != IDLE or is_idle_section:
+                details = dict(current.details)
+                if entry.kind not in ("expected", "finish", "pause"):
+                    details["unfinished"] = True
+                yield replace(current, duration=duration, details=details)
         if entry.kind == "pause":
             paused = current or paused
             current = None
-        elif entry.kind == "resume":
-            current = paused and Event(entry.time_s, EventName.SECTION, paused.value, details={"resumed": True})
+        elif entry.kind == "resume" and paused:
+            current = Event(entry.time_s, EventName.SECTION, paused.value, details={"resumed": True})
+        elif entry.kind == "expected":
+            current = Event(entry.time_s, EventName.SECTION, entry.action or IDLE)
         else:
-            current = Event(entry.time_s, EventName.SECTION, entry.action or IDLE) if entry.kind == "expected" else None
+            current = None

@@ -1,4 +1,4 @@
-"""The journal's lines: one header, then events and frames in time order, then one end."""
+"""A run's journal, in JSON Lines: one header line, then events and frames in time order, then one end line."""
 
 import hashlib
 import json
@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from cybci import __version__
 from cybci.core.channels import Kind
@@ -20,7 +20,10 @@ from cybci.core.types import Json
 from cybci.files.jsonio import parse_json
 
 FORMAT, VERSION = "cybci-journal", 2
-"""Only a run with a learner needs version 2. All others are written as 1, which every release opens."""
+"""The journal's format name and newest version.
+
+Only a run with a learner needs version 2. All others are written as version 1, which every release opens.
+"""
 _HEADER_KEYS = {
     *("type", "format", "version", "name", "kind", "start", "rate"),
     *("channels", "classes", "game", "simulated", "units", "types", "decoder"),
@@ -34,24 +37,28 @@ _FRAME_START = b'{"type":"frame"'
 
 @dataclass(frozen=True)
 class End:
-    """Why a run ended. `samples` is its true length, since the BDF's last record may be padded."""
+    """The last line of a journal, which says when and why the run ended."""
 
     t: float
     reason: str
     samples: int | None = None
+    """The true number of samples per channel. The BDF file may hold more, since its last record is padded."""
     events_digest: str | None = None
+    """A hash of the run's events, which shows whether they have been edited."""
     message: str | None = None
     effective_rate: float | None = None
-    """Samples a second by the wall clock."""
+    """The number of samples that arrived per second of the wall clock."""
 
 
 @dataclass
 class Journal:
+    """The content of a run's journal, with notices of any faults that were worked around in reading it."""
+
     header: Header
     events: list[Event] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
     end: End | None = None
-    """None while the run is being recorded, and after a crash."""
+    """The end line, or None while the run is being recorded and after a crash."""
     notices: list[str] = field(default_factory=list)
 
 
@@ -60,6 +67,12 @@ def _line(data: Json) -> str:
 
 
 def header_line(header: Header) -> str:
+    """Returns a journal's first line. The decoder comes last in it, so that `read_header` can skip it."""
+    channel_details: Json = {}
+    if header.units:
+        channel_details["units"] = dict(header.units)
+    if header.types:
+        channel_details["types"] = dict(header.types)
     return _line(
         {
             "type": "run",
@@ -73,8 +86,7 @@ def header_line(header: Header) -> str:
             "classes": header.classes,
             "game": header.game,
             "simulated": header.simulated,
-            **({"units": dict(header.units)} if header.units else {}),
-            **({"types": dict(header.types)} if header.types else {}),
+            **channel_details,
             **header.details,
             "cybci_version": __version__,
             "decoder": header.decoder,
@@ -93,23 +105,26 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 
 
 def frame_line(frame: Frame) -> str:
-    """Formatted by hand, which is three times as fast as `json.dumps`; this is most of a replay's output."""
+    """Returns a frame's line of the journal.
+
+    It is formatted by hand, which is three times as fast as `json.dumps`, since frames are most of a replay's output.
+    """
     t, label, p, rejected, artifact, evidence, command, action, idle, faults, axes, buttons, mode, error = frame
-    more = f',"axes":[{axes[0]!r},{axes[1]!r}]' if axes else ""
+    optional = f',"axes":[{axes[0]!r},{axes[1]!r}]' if axes else ""
     if buttons:
-        more += f',"buttons":{_json_text(buttons)}'
+        optional += f',"buttons":{_json_text(buttons)}'
     if mode is not None:
-        more += f',"mode":{mode}'
+        optional += f',"mode":{mode}'
     if error:
-        more += f',"error":{_json_text(error)}'
+        optional += f',"error":{_json_text(error)}'
     if faults:
-        more += f',"faults":{json.dumps(faults, separators=(",", ":"))}'
+        optional += f',"faults":{json.dumps(faults, separators=(",", ":"))}'
     return (
         f'{{"type":"frame","t":{t!r},"label":{_json_text(label)},"p":[{",".join(map(repr, p))}],'
         f'"idle":{"null" if idle is None else repr(idle)},'
         f'"rejected":{"true" if rejected else "false"},"artifact":{"true" if artifact else "false"},'
         f'"evidence":[{",".join(map(repr, evidence))}],'
-        f'"command":{_json_text(command)},"action":{_json_text(action)}{more}}}\n'
+        f'"command":{_json_text(command)},"action":{_json_text(action)}{optional}}}\n'
     )
 
 
@@ -118,7 +133,10 @@ def end_line(end: End) -> str:
 
 
 class EventsDigest:
-    """A running hash of a run's events, kept in its end line: frames can be recomputed, but events cannot."""
+    """A running hash of a run's events, which is stored in its end line.
+
+    A replay can check the frames by computing them again, but the events can only be checked against this hash.
+    """
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
         self._hash = hashlib.sha256()
@@ -134,10 +152,10 @@ class EventsDigest:
 
 
 def read_header(path: Path) -> Header:
-    """A run's header without its decoder, which is large and comes last: listing a long history stays quick."""
+    """Returns a run's header without its decoder. Skipping that large part keeps the listing of many runs quick."""
     with path.open("rb") as file:
-        start, found, _ = file.readline(_HEADER_PEEK_BYTES).partition(_DECODER_KEY)
-        if found and b'"simulated":' in start:
+        start, decoder_key, _ = file.readline(_HEADER_PEEK_BYTES).partition(_DECODER_KEY)
+        if decoder_key and b'"simulated":' in start:
             return _parse_header(parse_json(start + b"}", f"{path}, line 1"))
         file.seek(0)
         for where, line in _lines(file, str(path)):
@@ -146,7 +164,11 @@ def read_header(path: Path) -> Header:
 
 
 def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) -> Journal:
-    """A run's journal. Without `frames`, their lines are passed over, which is much faster."""
+    """Reads a run's journal.
+
+    With `frames` false, all frames are skipped, which is much faster. With `only_sent`, those with no command and no
+    action are skipped.
+    """
     with path.open("rb") as file:
         journals = list(read_journals(file, str(path), frames=frames, only_sent=only_sent))
     if len(journals) > 1:
@@ -154,8 +176,15 @@ def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) ->
     return journals[0]
 
 
-def read_ending(path: Path) -> tuple[list[Event], End | None]:
-    """(The events of a run's last seconds, its end), without reading the rest."""
+class JournalTail(NamedTuple):
+    """The last events of a journal, and its end line if it has one."""
+
+    events: list[Event]
+    end: End | None
+
+
+def read_ending(path: Path) -> JournalTail:
+    """Returns the events of a run's last seconds and its end line, reading only the last 16 KiB of its journal."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - _ENDING_BYTES))
         lines = file.read().split(b"\n")[1:-1]
@@ -165,11 +194,15 @@ def read_ending(path: Path) -> tuple[list[Event], End | None]:
         if not line.startswith(_FRAME_START) and line.strip()
     ]
     ends = [_parse_end(record) for record in records if record.data.get("type") == "end"]
-    return [_parse_event(record) for record in records if record.data.get("type") == "event"], next(iter(ends), None)
+    events = [_parse_event(record) for record in records if record.data.get("type") == "event"]
+    return JournalTail(events, ends[0] if ends else None)
 
 
 def read_journals(stream: BinaryIO, name: str, *, frames: bool = True, only_sent: bool = False) -> Iterator[Journal]:
-    """Each journal in a stream that holds one or more, as `replay` writes them."""
+    """Yields each journal in a stream that holds one or more, as `cybci replay` writes them.
+
+    `name` names the stream in messages. A last line that was cut off is left out, with a notice in its journal.
+    """
     journal: Journal | None = None
     for where, line in _lines(stream, name):
         is_unwanted = not frames or (only_sent and _SENT_NOTHING in line)
@@ -198,6 +231,7 @@ def _no_journal(name: str) -> CybciError:
 
 
 def _lines(stream: BinaryIO, name: str) -> Iterator[tuple[str, bytes]]:
+    """Yields the place and the content of each line that is not blank. The place reads as "run.jsonl, line 3"."""
     for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES + 1), b""), 1):
         if len(line) > MAX_LINE_BYTES:
             raise CybciError(f"{name}, line {number} is longer than {MAX_LINE_BYTES // 2**20} MiB.", "Check the file.")
@@ -229,12 +263,12 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
 
 def _parse_end(record: Fields) -> End:
     return End(
-        record.number("t", low=0),
-        record.text("reason"),
-        record.integer("samples") if record.has("samples") else None,
-        record.text("events_digest", "") or None,
-        record.text("message", "") or None,
-        record.number("effective_rate", 0) or None,
+        t=record.number("t", low=0),
+        reason=record.text("reason"),
+        samples=record.integer("samples") if record.has("samples") else None,
+        events_digest=record.text("events_digest", "") or None,
+        message=record.text("message", "") or None,
+        effective_rate=record.number("effective_rate", 0) or None,
     )
 
 
@@ -274,42 +308,52 @@ def _parse_event(record: Fields) -> Event:
             record.child(key).check_finite()
         elif value is not None and (key.endswith(("_s", "_m")) or not isinstance(value, str | bool)):
             record.number(key)
-    value = record.data.get("value")
     return Event(
-        record.number("t", low=0, high=2 * MAX_DURATION_S),
-        record.text("name"),
-        None if value is None else str(value) if is_number(value) else record.text("value"),
-        record.number("duration", low=0, high=2 * MAX_DURATION_S) if record.has("duration") else None,
-        details,
+        t=record.number("t", low=0, high=2 * MAX_DURATION_S),
+        name=record.text("name"),
+        value=_event_value(record),
+        duration=record.number("duration", low=0, high=2 * MAX_DURATION_S) if record.has("duration") else None,
+        details=details,
     )
+
+
+def _event_value(record: Fields) -> str | None:
+    """Returns an event's value as text, even if the line has it as a number, or None if it has no value."""
+    value = record.data.get("value")
+    if value is None:
+        return None
+    if is_number(value):
+        return str(value)
+    return record.text("value")
 
 
 def _parse_frame(record: Fields, classes: tuple[str, ...]) -> Frame:
     data = record.data
     for key in ("p", "evidence"):
-        shares = data.get(key)
-        if type(shares) is not list or len(shares) != len(classes) or not _are_shares(shares):
+        values = data.get(key)
+        if type(values) is not list or len(values) != len(classes) or not _are_probabilities(values):
             record.fail(key, f"{len(classes)} numbers from 0 to 1, one for each class")
     for key in ("label", "command", "action"):
         if data.get(key) is not None and type(data[key]) is not str:
             record.fail(key, "text or null")
-    if (axes := data.get("axes")) is not None and not _are_levels(axes):
+    axes = data.get("axes")
+    if axes is not None and not _are_axis_levels(axes):
         record.fail("axes", "two numbers from −1 to 1")
     return Frame(
-        record.number("t", low=0),
-        data.get("label"),
-        data["p"],
-        record.flag("rejected", False),
-        record.flag("artifact", False),
-        data["evidence"],
-        data.get("command"),
-        data.get("action"),
-        None if data.get("idle") is None else record.number("idle", low=0, high=1),
-        _parse_faults(record.child("faults")) if "faults" in data else NO_FAULTS,
-        axes,
-        record.names("buttons", ()) if "buttons" in data else (),
-        record.integer("mode") if data.get("mode") is not None else None,
-        record.text("error") if "error" in data else None,
+        t=record.number("t", low=0),
+        label=data.get("label"),
+        p=data["p"],
+        rejected=record.flag("rejected", False),
+        artifact=record.flag("artifact", False),
+        evidence=data["evidence"],
+        command=data.get("command"),
+        action=data.get("action"),
+        idle=None if data.get("idle") is None else record.number("idle", low=0, high=1),
+        faults=_parse_faults(record.child("faults")) if "faults" in data else NO_FAULTS,
+        axes=axes,
+        buttons=record.names("buttons", ()) if "buttons" in data else (),
+        mode=record.integer("mode") if data.get("mode") is not None else None,
+        error=record.text("error") if "error" in data else None,
     )
 
 
@@ -317,11 +361,11 @@ def _parse_faults(faults: Fields) -> Faults:
     return {name: faults.text(name) for name in faults.data}
 
 
-def _are_shares(values: list[object]) -> bool:
+def _are_probabilities(values: list[object]) -> bool:
     return bool(values) and all(isinstance(value, float | int) and -1e-6 <= value <= 1 + 1e-6 for value in values)
 
 
-def _are_levels(axes: object) -> bool:
+def _are_axis_levels(axes: object) -> bool:
     return (
         type(axes) is list
         and len(axes) == 2

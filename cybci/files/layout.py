@@ -1,4 +1,4 @@
-"""A pilot's folder holds a folder for each session, named after its day."""
+"""The layout of a pilot's folder, which holds a folder for each session, named after its day."""
 
 import re
 from contextlib import suppress
@@ -16,19 +16,25 @@ def session_folder(pilot: Path, day: date) -> Path:
 
 
 def session_folders(pilot: Path) -> list[Path]:
+    """Returns the folders of a pilot's sessions, oldest first."""
     return sorted(folder for folder in pilot.glob("????-??-??") if folder.is_dir())
 
 
 def pilot_folder(place: Path) -> Path:
-    """The pilot's folder, from itself, from one of its sessions, or from a file in either."""
+    """Returns the pilot's folder, given that folder, one of its sessions' folders, or a file in either."""
     folder = place.parent if place.is_file() else place
     if not re.fullmatch(r"\d{4}-\d\d-\d\d", folder.resolve().name):
         return folder
-    return folder.parent if folder.name == folder.resolve().name else folder.resolve().parent
+    if folder.name == folder.resolve().name:
+        return folder.parent
+    return folder.resolve().parent  # The path is a link, or is something like ".".
 
 
 def continued_session(pilot: Path, now: datetime) -> date | None:
-    """Yesterday, if its session is still going on: its last run began within two hours of `now`."""
+    """Returns yesterday's date if that session is still going on past midnight, and otherwise None.
+
+    It is going on if one of its recorded runs began in the two hours before `now`.
+    """
     yesterday = now.date() - timedelta(days=1)
     for journal in session_folder(pilot, yesterday).glob("*.jsonl"):
         with suppress(CybciError, OSError):

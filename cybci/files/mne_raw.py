@@ -1,4 +1,4 @@
-"""A run as MNE's `Raw`."""
+"""The conversion of a run to MNE's `Raw`."""
 
 from datetime import UTC
 from typing import Any
@@ -14,15 +14,22 @@ from cybci.files.event_text import event_text
 
 
 def mne_type(header: Header, name: str) -> str:
+    """Returns MNE's channel type for a channel of a run: eeg, eog, emg, stim, ecg or misc."""
     if name in header.electrodes:
         return header.kind_of(name).value
     if header.kind_of(name) is Kind.TRIGGER:
         return "stim"
-    return "ecg" if is_ecg(name) and name not in header.units else "misc"
+    if is_ecg(name) and name not in header.units:
+        return "ecg"
+    return "misc"
 
 
 def as_raw(recording: Recording) -> Any:
-    """In volts. Each task is an annotation with its class and its length, and what cybci leaves out is `BAD_`."""
+    """Returns a recording as an MNE `Raw`, with voltages in volts.
+
+    Each task period is an annotation with its class and its duration. Pauses, gaps and discarded trials, which cybci
+    leaves out, are `BAD_` annotations.
+    """
     import mne
 
     header = recording.header
@@ -36,6 +43,7 @@ def as_raw(recording: Recording) -> Any:
     raw.set_montage("standard_1005", match_case=False, on_missing="ignore", verbose="ERROR")
 
     events, rate = recording.events, header.rate
+    # Each mark is a start and a stop in seconds, and a text.
     marks = [(period.start / rate, period.stop / rate, period.task) for period in periods_of(recording)]
     marks += [(*span, "BAD_pause") for span in pauses(events)]
     marks += [(*span, "BAD_discarded") for span in discarded_trials(events)]

@@ -1,4 +1,4 @@
-"""`notes.jsonl`: one note on each line, only ever appended to."""
+"""The file `notes.jsonl`, which holds one of a pilot's notes on each line and is only ever appended to."""
 
 from pathlib import Path
 
@@ -11,6 +11,7 @@ FORMAT, VERSION = "cybci-note", 1
 
 
 def add_note(pilot: Path, note: Note) -> Path:
+    """Appends a note to the pilot's notes, and returns the path of their file."""
     path = pilot / FILE_NAME
     record = {
         "format": FORMAT,
@@ -25,11 +26,11 @@ def add_note(pilot: Path, note: Note) -> Path:
 
 
 def read_notes(pilot: Path) -> list[Note]:
-    """In time order."""
-    return sorted(read_records(pilot / FILE_NAME, _note, "note"), key=lambda note: note.time)
+    """Returns the pilot's notes in time order."""
+    return sorted(read_records(pilot / FILE_NAME, _parse_note, "note"), key=lambda note: note.time)
 
 
-def _note(record: Fields) -> Note:
+def _parse_note(record: Fields) -> Note:
     record.check_format(FORMAT, VERSION)
     difficulty = record.flag("difficulty") if record.has("difficulty") else None
     ratings = (record.integer(name, low=1, high=TOP_RATING) if record.has(name) else None for name in RATINGS)

@@ -1,4 +1,4 @@
-"""Opens whatever stands for a run: its own files, or a foreign file that needs no import options."""
+"""The opening of any path that stands for a run: its own files, or a foreign file that needs no import options."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from cybci.files.runs import OpenedRun, journal_of, missing_run, read_run
 
 
 def open_run(path: Path) -> OpenedRun:
+    """Opens a run by its BDF file or its journal. A foreign recording or a game log is imported in memory."""
     if not path.exists():
         raise missing_run(path)
     journal_path = journal_of(path)
@@ -21,7 +22,7 @@ def _open_foreign(path: Path) -> OpenedRun:
 
     notices: list[str] = []
     if kind_of_file(path) is FileKind.GAME_LOG:
-        recording, *others = logged_runs(path, 1, None, notices)
+        recording, *others = logged_runs(path, player=1, chosen_start=None, notices=notices)
         if others:
             raise CybciError(f"{path} holds {len(others) + 1} races.", f"Make a run of each with: cybci import {path}")
     else:

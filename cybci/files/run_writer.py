@@ -1,4 +1,4 @@
-"""Writes runs: a live one as it happens, and an imported one at once."""
+"""The writing of runs: a live one while it is recorded, and an imported one all at once."""
 
 import os
 import tempfile
@@ -16,21 +16,25 @@ import numpy as np
 from cybci.core.recording import Event, Frame, Header, Recording
 from cybci.core.types import Array
 from cybci.files.atomic import replacing, safe_stem
-from cybci.files.bdf_writer import LIVE_NOTE_BYTES, BdfWriter, extremes_of, record_samples, write_whole
+from cybci.files.bdf_writer import LIVE_ANNOTATION_BYTES, BdfWriter, channel_extremes, record_samples, write_recording
 from cybci.files.disk import recording_lock, sync, write_all
 from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
 from cybci.files.layout import session_folder
 from cybci.files.storage import Scale
 
 _SPARE_BYTES = 64 * 1024
+"""The disk space that a live run reserves, so that it can write its end line when the disk is full."""
 _SYNC_EVERY_S = 1.0
 
 
 class RunWriter:
-    """A run being recorded. Every call leaves both files readable, and the run is locked until `close`."""
+    """The writer of a live run's BDF file and journal.
+
+    Every call leaves both files readable. The run is locked until `close`.
+    """
 
     def __init__(self, pilot: Path, header: Header) -> None:
-        """The run is named after its start and kind; the start moves on where that second is taken."""
+        """Creates the run's two files in the pilot's folder, named after the run's start time and kind."""
         self._scale = Scale.live(header, np.zeros(len(header.channels)))
         self._digest = EventsDigest()
         self._end = End(0, "failed")
@@ -38,13 +42,15 @@ class RunWriter:
         self.header, self.path, self._signals = _claim_name(pilot, header)
         with ExitStack() as resources, ExitStack() as undo:
             undo.callback(self.path.unlink)
-            undo.callback(self._signals.close)  # First, as Windows removes no open file.
+            undo.callback(self._signals.close)  # This runs before the unlink, as Windows removes no open file.
             resources.enter_context(self._signals)
-            # Freed when the disk fills, so that the journal can still say why the run ended.
+            # This space is freed on closing, so that the journal can still say why the run ended on a full disk.
             self._spare = resources.enter_context(tempfile.TemporaryFile(dir=self.path.parent, buffering=0))
             self._spare.write(os.urandom(_SPARE_BYTES))
             size = record_samples(header.rate)
-            self._bdf = BdfWriter(self._signals, self.header, self._scale, record_size=size, note_bytes=LIVE_NOTE_BYTES)
+            self._bdf = BdfWriter(
+                self._signals, self.header, self._scale, record_size=size, annotation_bytes=LIVE_ANNOTATION_BYTES
+            )
             journal = self.path.with_suffix(".jsonl")
             resources.enter_context(recording_lock(journal))
             with replacing(journal, force=False) as draft:
@@ -56,12 +62,15 @@ class RunWriter:
         self._syncer.start()
 
     def centre_on(self, levels: Array) -> None:
-        """Before the first samples: gives the channels room around these offsets."""
+        """Centres the channels' ranges on their DC levels, in µV. It must be called before the first samples."""
         self._scale = Scale.live(self.header, levels)
         self._bdf.write_header(self._scale)
 
     def stored(self, samples: Array) -> Array:
-        """Finite samples as they will be read back, which is all that a decoder may see."""
+        """Returns finite samples as they will be read back from the file.
+
+        A live decoder must see only these values, so that a replay gives the same frames.
+        """
         return self._scale.stored(samples)
 
     def write_samples(self, samples: Array) -> None:
@@ -77,7 +86,7 @@ class RunWriter:
         self._append(frame_line(frame))
 
     def close(self, reason: str, message: str | None = None, *, effective_rate: float | None = None) -> End:
-        """Only the first call counts."""
+        """Writes the end line, closes both files and returns how the run ended. Later calls only return that."""
         if self._closing.is_set():
             return self._end
         self._closing.set()
@@ -88,12 +97,20 @@ class RunWriter:
                 self._bdf.finish()
             samples = self._bdf.samples_written
             rate = effective_rate and round(effective_rate, 2)
-            self._end = End(samples / self.header.rate, reason, samples, self._digest.text, message, rate)
+            self._end = End(
+                t=samples / self.header.rate,
+                reason=reason,
+                samples=samples,
+                events_digest=self._digest.text,
+                message=message,
+                effective_rate=rate,
+            )
             self._append(end_line(self._end))
             self._sync()
         return self._end
 
     def _append(self, line: str) -> None:
+        """Appends a line to the journal. If the write fails, the partial line is removed."""
         data = line.encode()
         try:
             write_all(self._journal, data)
@@ -103,7 +120,10 @@ class RunWriter:
         self._journal_bytes += len(data)
 
     def _sync_until_closed(self) -> None:
-        """Bounds what a power cut can lose, off the live loop's thread because a disk may take its time."""
+        """Flushes both files to the disk every second, which bounds what a power cut can lose.
+
+        It runs in its own thread, because a slow disk must not hold up the live loop.
+        """
         while not self._closing.wait(_SYNC_EVERY_S):
             self._sync()
 
@@ -114,14 +134,18 @@ class RunWriter:
 
 
 def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, FileIO]:
+    """Creates a new run's empty BDF file, and returns the header with the run's name, the path and the open file.
+
+    If another run started in the same second, the start is moved on until its name is free.
+    """
     start = header.start.replace(microsecond=0)
     while True:
-        named = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
-        path = session_folder(pilot, header.session) / f"{named.name}.bdf"
+        named_header = replace(header, name=f"{start:%H%M%S}-{header.kind}", start=start)
+        path = session_folder(pilot, header.session) / f"{named_header.name}.bdf"
         path.parent.mkdir(parents=True, exist_ok=True)
         if not any(path.parent.glob(f"{start:%H%M%S}-*")):
             with suppress(FileExistsError):
-                return named, path, path.open("x+b", buffering=0)
+                return named_header, path, path.open("x+b", buffering=0)
         start += timedelta(seconds=1)
 
 
@@ -133,19 +157,27 @@ def save_run(
     frames: Sequence[Frame] = (),
     replace_import: bool = False,
 ) -> Path:
-    """Store a finished recording of finite samples under its own name, whole or not at all; returns its path."""
+    """Stores a finished recording of finite samples under the name in its header, whole or not at all.
+
+    Returns the path of its BDF file, or of its journal if it has no channels.
+    """
     header = recording.header
     length = len(recording.samples)
     path = session_folder(pilot, header.session) / f"{safe_stem(header.name)}.bdf"
     end = End(
-        recording.duration_s, "imported", length if header.channels else None, EventsDigest(recording.events).text
+        t=recording.duration_s,
+        reason="imported",
+        samples=length if header.channels else None,
+        events_digest=EventsDigest(recording.events).text,
     )
-    # The journal lands last: without it the BDF is only a foreign file, and never half a run.
+    # The journal appears last: without it the BDF is only a foreign file, and never half a run.
     with replacing(path.with_suffix(".jsonl"), force=replace_import, even_a_run=replace_import) as journal:
         records: Iterable[Frame | Event] = merge(frames, recording.events, key=lambda record: record.t)
         lines = (frame_line(record) if isinstance(record, Frame) else event_line(record) for record in records)
         journal.write_bytes((header_line(header) + "".join(lines) + end_line(end)).encode())
         if header.channels:
             with replacing(path, force=replace_import, even_a_run=replace_import) as signals:
-                write_whole(signals, recording, scale or Scale.fitting(*extremes_of(recording)), recording.events)
+                write_recording(
+                    signals, recording, scale or Scale.fitting(*channel_extremes(recording)), recording.events
+                )
     return path if header.channels else path.with_suffix(".jsonl")

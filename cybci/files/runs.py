@@ -1,10 +1,11 @@
-"""A run's two files: finds them in a folder, and reads them."""
+"""The finding and reading of runs, each of which is a BDF file and a journal."""
 
 import os
 import re
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,36 +17,51 @@ from cybci.files.disk import is_locked
 from cybci.files.journal import End, Journal, read_journal
 
 LABELLED = "-labelled"
-"""Ends the name of a run's copy that a game log has labelled."""
-_RECORDINGS = (".bdf", ".edf", ".gdf", ".vhdr", ".fif", ".fif.gz", ".set", ".xdf", ".nedf", ".cnt", ".cdt", ".dat")
+"""The ending of the name of a run's copy that has been labelled from a game log."""
+_RECORDING_SUFFIXES = (
+    ".bdf",
+    ".edf",
+    ".gdf",
+    ".vhdr",
+    ".fif",
+    ".fif.gz",
+    ".set",
+    ".xdf",
+    ".nedf",
+    ".cnt",
+    ".cdt",
+    ".dat",
+)
 _JOURNAL_START = b'{"type":"run"'
 _RUN_NAME = re.compile(r"\d{6}-(rest|calibration|online|race)\.jsonl")
 
 
 @dataclass(frozen=True)
 class OpenedRun:
-    """A recording and where it came from. `notices` are the faults that reading it worked around."""
+    """A recording together with the files that it came from."""
 
     path: Path
     recording: Recording
     end: End | None
+    """The journal's end line, or None if the run is still being recorded or was cut off."""
     notices: tuple[str, ...] = ()
+    """Messages about the faults that were worked around in reading the run."""
     journal_path: Path | None = None
-    """None for a foreign file."""
+    """The path of the run's journal, or None for a foreign file."""
 
     @property
     def header(self) -> Header:
         return self.recording.header
 
     def journal(self, *, only_sent: bool = False) -> Journal:
-        """The journal with its frames, or with only those that sent something, read afresh."""
+        """Reads the run's journal afresh, with its frames. `only_sent` skips frames with no command and no action."""
         if self.journal_path is None:
             return Journal(self.header, list(self.recording.events), end=self.end)
         return read_journal(self.journal_path, only_sent=only_sent)
 
 
 def journal_of(path: Path) -> Path | None:
-    """The journal of a run given by either of its files; None for a foreign file."""
+    """Returns the journal's path for a run that is given by either of its files, or None for a foreign file."""
     if path.suffix == ".jsonl":
         return path
     journal = path.with_suffix(".jsonl")
@@ -53,51 +69,69 @@ def journal_of(path: Path) -> Path | None:
 
 
 def read_run(journal_path: Path) -> OpenedRun:
+    """Opens the run that has this journal. Its frames are skipped, and its samples are read only when asked for."""
     journal = read_journal(journal_path, frames=False)
     journal.header = _with_originals_tasks(journal.header, journal_path)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
     events = tuple(sorted(journal.events, key=lambda event: event.t))
-    shown = journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path
     return OpenedRun(
-        shown, Recording(journal.header, samples, events), journal.end, tuple(journal.notices), journal_path
+        path=journal_path.with_suffix(".bdf") if isinstance(samples, BdfSamples) else journal_path,
+        recording=Recording(journal.header, samples, events),
+        end=journal.end,
+        notices=tuple(journal.notices),
+        journal_path=journal_path,
     )
 
 
 def _with_originals_tasks(header: Header, journal_path: Path) -> Header:
-    """Older labelled copies hold no decoder, so only the run beside them says which task served which action."""
+    """Returns the header of a labelled copy with the original run's record of which task served which action.
+
+    Older labelled copies hold no decoder, so only the original beside them has that. Any other header is unchanged.
+    """
     original = journal_path.with_stem(journal_path.stem.removesuffix(LABELLED) or journal_path.stem)
     if header.decoder or not header.imported or original == journal_path:
         return header
     with suppress(CybciError, OSError):
-        own = read_journal(original, frames=False).header
-        if (own.start, own.classes) == (header.start, header.classes) and (slots := recorded_slots(own)):
-            return replace(header, details={**header.details, "slots": list(slots.values())})
+        original_header = read_journal(original, frames=False).header
+        if (original_header.start, original_header.classes) == (header.start, header.classes):
+            slots = recorded_slots(original_header)
+            if slots:
+                return replace(header, details={**header.details, "slots": list(slots.values())})
     return header
 
 
 def _open_samples(path: Path, journal: Journal) -> Samples:
+    """Opens a run's BDF file, and adds a notice to the journal if the run is unfinished or the file is cut short."""
     header, end = journal.header, journal.end
     if not path.exists():
         if header.channels and not header.replayed and not (end and end.samples == 0):
             raise CybciError(f"{path} is missing; only its journal is there.", "Keep a run's two files together.")
         return ArraySamples(np.empty((len(header.channels), 0)))  # A game log, or the saved output of a replay.
     samples = BdfSamples(path, len(header.channels), end.samples if end else None)
-    held = len(samples) / header.rate
+    held_s = len(samples) / header.rate
     if end is None:
         state = "is still being recorded" if is_recording(path) else "was cut off before its end"
-        journal.notices.append(f"{path} {state}; its first {held:.1f} s are read.")
+        journal.notices.append(f"{path} {state}; its first {held_s:.1f} s are read.")
     elif end.samples is not None and len(samples) < end.samples:
-        journal.notices.append(f"{path} is cut short: it holds {held:.1f} s of the {end.t:.1f} s in its journal.")
+        journal.notices.append(f"{path} is cut short: it holds {held_s:.1f} s of the {end.t:.1f} s in its journal.")
     return samples
 
 
 def is_recording(path: Path) -> bool:
-    """Whether a live command is writing this run now."""
-    return (journal := journal_of(path)) is not None and is_locked(journal)
+    """Returns whether a live command is writing this run at this moment."""
+    journal = journal_of(path)
+    return journal is not None and is_locked(journal)
 
 
-def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
-    """(The journals, the foreign recordings) under a folder."""
+class FolderContents(NamedTuple):
+    """The runs and the other programs' recordings under a folder."""
+
+    journals: list[Path]
+    foreign: list[Path]
+
+
+def contents_of(folder: Path) -> FolderContents:
+    """Returns the journals and the foreign recordings at any depth under a folder, leaving out what is hidden."""
     journals, foreign = [], []
     for root, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))
@@ -110,15 +144,18 @@ def contents_of(folder: Path) -> tuple[list[Path], list[Path]]:
             path = Path(root, name)
             if suffix == "jsonl" and (f"{stem}.bdf" in present or _is_lone_journal(path)):
                 journals.append(path)
-            elif f"{stem}.jsonl" not in present and name.lower().endswith(_RECORDINGS):
+            elif f"{stem}.jsonl" not in present and name.lower().endswith(_RECORDING_SUFFIXES):
                 from cybci.files.formats.recognising import is_recording_file
 
-                foreign += [path] if is_recording_file(path) else []
-    return journals, foreign
+                if is_recording_file(path):
+                    foreign.append(path)
+    return FolderContents(journals, foreign)
 
 
 def _is_lone_journal(path: Path) -> bool:
-    """Whether a file with no signals beside it begins as a journal does, or is named as a recorded run's."""
+    """Returns whether a .jsonl file with no BDF file beside it is named as a recorded run is, or begins as a journal
+    does.
+    """
     if _RUN_NAME.match(path.name):
         return True
     try:
@@ -129,4 +166,5 @@ def _is_lone_journal(path: Path) -> bool:
 
 
 def missing_run(path: Path) -> CybciError:
+    """Returns the error for a run's path that does not exist."""
     return CybciError(f"{path} does not exist.", "Give a run's .bdf or .jsonl file, or a folder of runs.")

@@ -1,4 +1,4 @@
-"""Finds and reads `cybci.toml`."""
+"""The finding and reading of `cybci.toml`, the file of a pilot's default options."""
 
 import re
 from collections.abc import Iterable
@@ -28,22 +28,29 @@ _STRING_OR_COMMENT = re.compile(
 
 @dataclass(frozen=True)
 class Settings:
-    """Keys are spelt as flags are: lower case, with hyphens. A section holds the settings of one command."""
+    """The content of a `cybci.toml`. Its keys are spelt as flags are: in lower case, with hyphens."""
 
     path: Path
     general: dict[str, Any]
+    """The settings outside any section, which apply to every command."""
     sections: dict[str, dict[str, Any]]
+    """The settings of single commands, by the name of the command."""
 
 
 def find_settings(places: Iterable[Path]) -> Settings | None:
-    """The settings of the first place that has any. A place is a pilot's folder, a session in it, or a run."""
+    """Returns the settings of the first place whose pilot's folder has a `cybci.toml`, or None if none has.
+
+    A place is a pilot's folder, a session's folder in it, or a run.
+    """
     for place in places:
-        if (path := pilot_folder(place) / FILE_NAME).is_file():
+        path = pilot_folder(place) / FILE_NAME
+        if path.is_file():
             return read_settings(path)
     return None
 
 
 def read_toml(path: Path) -> dict[str, Any]:
+    """Returns the content of a TOML file, or raises `UsageError` with the line that is not valid."""
     import tomllib
 
     text = read_text(path, limit=MAX_SETTINGS_BYTES)
@@ -56,9 +63,11 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _check_key_lengths(text: str, path: Path) -> None:
-    """Refuses a dotted key of very many parts, for which tomllib needs memory that grows with their square."""
-    bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
-    for number, line in enumerate(bare.split("\n"), 1):
+    """Raises `UsageError` for a dotted key of very many parts, as tomllib's memory grows with the square of their
+    number.
+    """
+    without_strings = _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    for number, line in enumerate(without_strings.split("\n"), 1):
         parts = 1 + max(piece.count(".") for piece in re.split("[=,]", line))
         if parts > MAX_KEY_PARTS:
             raise UsageError(
@@ -74,4 +83,5 @@ def read_settings(path: Path) -> Settings:
 
 
 def respelt(table: dict[str, Any]) -> dict[str, Any]:
+    """Returns a table with its keys spelt as flags are: in lower case, with hyphens for underscores."""
     return {key.strip().lower().replace("_", "-"): value for key, value in table.items()}

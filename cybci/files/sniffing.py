@@ -1,4 +1,4 @@
-"""Tells what sort of file a path is."""
+"""The recognition of what sort of file a path holds, by its name and its first bytes."""
 
 from enum import Enum, auto
 from pathlib import Path
@@ -11,9 +11,12 @@ from cybci.files.runs import contents_of, journal_of
 from cybci.files.text import encoding_of
 
 CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
+_PEEK_BYTES = 2**14
 
 
 class FileKind(Enum):
+    """The sorts of file that commands accept. A `RECORDING` is another program's, and a `RUN` is cybci's own."""
+
     RUN = auto()
     RECORDING = auto()
     EVENTS = auto()
@@ -23,6 +26,7 @@ class FileKind(Enum):
 
 
 def kind_of_file(path: Path) -> FileKind:
+    """Returns what sort of file a path holds. Anything that is not recognised is taken for a foreign recording."""
     if not path.exists():
         raise CybciError(f"{path} does not exist.", "Check its name.")
     if journal_of(path):
@@ -32,10 +36,11 @@ def kind_of_file(path: Path) -> FileKind:
     if is_events_file(path):
         return FileKind.EVENTS
     with path.open("rb") as file:
-        head = file.read(2**14)
+        head = file.read(_PEEK_BYTES)
+    if path.suffix.lower() == ".dat":  # BCI2000 and Curry use this suffix too.
+        return FileKind.CLASSIFIER if b"WHITK" in head[:16] else FileKind.RECORDING
     if path.suffix.lower() in CLASSIFIER_SUFFIXES:
-        is_recording = b"WHITK" not in head[:16] if path.suffix.lower() == ".dat" else format_by_content(path)
-        return FileKind.RECORDING if is_recording else FileKind.CLASSIFIER
+        return FileKind.RECORDING if format_by_content(path) else FileKind.CLASSIFIER
     text = head.decode(encoding_of(head), errors="ignore")
     if text.lstrip().startswith("{") or path.suffix.lower() == ".json":
         return FileKind.JSON
@@ -45,7 +50,11 @@ def kind_of_file(path: Path) -> FileKind:
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """The foreign recordings under a folder. Text files are not guessed at: they must be named."""
-    if found := contents_of(folder)[1]:
-        return found
+    """Returns the foreign recordings under a folder, or raises `CybciError` if there is none.
+
+    Text files are left out, because they may hold anything. The user must name those one by one.
+    """
+    recordings = contents_of(folder).foreign
+    if recordings:
+        return recordings
     raise CybciError(f"{folder} holds no recordings to import.", "Name text files, logs and classifiers one by one.")

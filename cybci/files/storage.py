@@ -1,4 +1,4 @@
-"""How µV become the 24-bit integers of a run, and back."""
+"""The conversion between µV and the 24-bit integers ("digits") that a run's BDF file stores."""
 
 import math
 from dataclasses import dataclass
@@ -18,53 +18,64 @@ WIDEST_SPAN = 9_999_999
 """The largest bound that fits, with its sign, in a BDF header's 8 characters."""
 
 
-_LIVE_SPAN, _LIVE_DIGITS_PER_UV = 2**18 - 1, 32
+_LIVE_SPAN = 2**18 - 1
+"""The distance in µV from the middle of a live channel's range to either end."""
+_LIVE_DIGITS_PER_UV = 32
 _NOTABLE_OFFSET_UV = 50_000
+"""The DC level beyond which a live channel's range is centred on that level, and not on zero."""
 
 
 class Ranges(Protocol):
-    """How a file's integers stand for values."""
+    """The mapping between physical values and the integers that an EDF or BDF file stores."""
 
     @property
     def sample_bytes(self) -> int: ...
 
     @property
     def bounds(self) -> IntArray:
-        """(4, n_channels): the least and the greatest value, and the digits that stand for those."""
+        """Returns a (4, n_channels) array: physical minimum, physical maximum, digital minimum and digital maximum."""
 
     def digitise(self, samples: Array) -> Digits: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """Each channel spans its offset ± `spans` µV over ±`tops` digits.
+    """The scaling of each channel in a run's BDF file: ±`tops` digits stand for `offsets` ± `spans` µV.
 
-    A step is a power of two and an offset whole µV, so that whole µV are stored exactly and every reader gets the same
-    numbers.
+    All three are (n_channels, 1) arrays of whole numbers. One digit is a power of two in µV, so that whole µV are
+    stored exactly and every reader gets the same numbers.
     """
 
     spans: Array
-    """(n_channels, 1) whole numbers, as are the tops and the offsets."""
     tops: Array
     offsets: Array
     sample_bytes = 3
 
     @classmethod
     def live(cls, header: Header, levels: Array) -> "Scale":
-        """±262 mV around each channel's level, in steps of 1/32 µV. Triggers and counters get steps of 1."""
-        counts = np.array([header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER) for name in header.channels], bool)
-        spans = np.where(counts, float(LARGEST_DIGIT), float(_LIVE_SPAN))
-        tops = np.where(counts, spans, spans * _LIVE_DIGITS_PER_UV)
-        room = WIDEST_SPAN - spans
-        offsets = np.where(np.abs(levels) > _NOTABLE_OFFSET_UV, np.rint(levels.clip(-room, room)), 0.0)
+        """Returns the scale for a live recording: ±262 mV in steps of 1/32 µV, or steps of 1 for triggers and counters.
+
+        `levels` holds each channel's DC level in µV. A channel with a large one has its range centred on it.
+        """
+        holds_codes = np.array([header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER) for name in header.channels], bool)
+        spans = np.where(holds_codes, float(LARGEST_DIGIT), float(_LIVE_SPAN))
+        tops = np.where(holds_codes, spans, spans * _LIVE_DIGITS_PER_UV)
+        largest_offsets = WIDEST_SPAN - spans
+        offsets = np.where(
+            np.abs(levels) > _NOTABLE_OFFSET_UV, np.rint(levels.clip(-largest_offsets, largest_offsets)), 0.0
+        )
         return cls(spans[:, None], tops[:, None], offsets[:, None])
 
     @classmethod
     def fitting(cls, lows: Array, highs: Array) -> "Scale":
-        """The finest steps that hold each channel's range. It gets an offset if they would be coarser than live."""
+        """Returns the scale with the finest steps that hold each channel's range, from `lows` to `highs` µV.
+
+        A channel is centred on the middle of its range only if it reaches beyond the span of a live recording.
+        """
         spans, tops, offsets = [], [], []
         for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
-            offset = round((low + high) / 2) if _LIVE_SPAN < max(high, -low) < WIDEST_SPAN - 8 else 0
+            needs_offset = _LIVE_SPAN < max(high, -low) < WIDEST_SPAN - 8
+            offset = round((low + high) / 2) if needs_offset else 0
             span = min(math.floor(max(high - offset, offset - low)) + 2, WIDEST_SPAN - 1)
             per_microvolt = 2.0 ** math.floor(math.log2(LARGEST_DIGIT / (span + 1)))
             span += span % 2
@@ -80,14 +91,14 @@ class Scale:
 
     @cached_property
     def steps(self) -> Array:
-        """(n_channels, 1), in µV."""
+        """Returns the µV that one digit stands for, as an (n_channels, 1) array."""
         return self.spans / self.tops
 
     def digitise(self, samples: Array) -> Digits:
-        """Finite (n_channels, n_samples) as integers; values past the span are clipped."""
+        """Converts finite (n_channels, n_samples) values in µV to digits. Values outside the range are clipped."""
         digits = np.rint((samples - self.offsets) / self.steps)
         return np.maximum(np.minimum(digits, self.tops), -self.tops).astype(np.int32)
 
     def stored(self, samples: Array) -> Array:
-        """The values that a reader of the run will get."""
+        """Returns the samples rounded and clipped to the values that a reader of the run will get."""
         return self.digitise(samples) * self.steps + self.offsets

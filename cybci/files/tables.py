@@ -1,4 +1,4 @@
-"""Tables as cybci, Excel and people save them: any delimiter, with title rows, empty rows and stray spaces."""
+"""The parsing of tables as cybci, Excel and people save them: with any delimiter, titles, empty rows and spaces."""
 
 import csv
 import io
@@ -22,26 +22,40 @@ from cybci.files.jsonio import parse_json
 
 _DELIMITERS = "\t;,|"
 _SNIFFED_ROWS = 200
+"""The number of rows from which a table's delimiter, header and decimal mark are guessed."""
+_SNIFFED_CHARACTERS = 2**20
+_HEADER_SEARCH_ROWS = 20
+"""The number of rows within which a delimiter must give a row of names."""
+_MOST_ROWS_IN_A_CELL = 3
+"""The most line ends that quoted cells with delimiters may hold before they are blamed on a stray quotation mark."""
+_ONE_COLUMN_SCORE = 0.1
+"""The score of a delimiter that splits nothing. It wins only where the others split the rows very unevenly."""
+_COMMA_PENALTY = 0.2
+"""The amount that is taken from a comma's score as a delimiter, because it may also be a decimal mark."""
 _MOST_COLUMNS = 4096
 
 
 def column_key(name: str) -> str:
-    """So that `Race Time (s)` and `race_time_s` are one column."""
+    """Returns the form in which column names are compared, so that `Race Time (s)` and `race_time_s` are one column."""
     return re.sub(r"[\W_]+", "_", name.casefold()).strip("_")
 
 
 @dataclass(frozen=True)
 class Table:
+    """A parsed table, whose cells are text until a column is asked for as numbers or dates."""
+
     where: str
+    """The name of the table's source, for messages."""
     names: list[str]
     rows: list[list[str]]
     lines: list[int]
+    """The line number of each row in the source, for messages."""
     delimiter: str = ","
     decimal: str | None = None
-    """As the user gave it."""
+    """The decimal mark, if the user or the format states it. With None, it is inferred from the cells."""
 
     def find(self, *names: str) -> str | None:
-        """The column that goes by the first of these names that any does."""
+        """Returns the table's spelling of the first of these column names that it has, or None if it has none."""
         keys = [column_key(name) for name in self.names]
         for name in names:
             if keys.count(column_key(name)) > 1 and self.names.count(name) != 1:
@@ -51,38 +65,53 @@ class Table:
         return None
 
     def column(self, name: str) -> str:
-        if (found := self.find(name)) is None:
+        """Returns the table's spelling of a column's name, or raises `CybciError` if it has no such column."""
+        column = self.find(name)
+        if column is None:
             raise CybciError(f"{self.where} has no column {name}.", suggestion(name, filter(None, self.names)))
-        return found
+        return column
 
     def texts(self, column: str | int) -> list[str]:
+        """Returns a column's cells without surrounding spaces. The column is given by its exact name or its index."""
         index = column if isinstance(column, int) else self.names.index(column)
         return [row[index].strip() for row in self.rows]
 
     def numbers(self, column: str | int) -> Array:
+        """Returns a column as numbers, with NaN for missing cells. Raises `CybciError` if a cell is no number."""
         cells = self.texts(column)
-        if self.decimal != "," and not (self.delimiter == ";" and self._mark == ","):
-            with suppress(ValueError):
+        has_decimal_commas = self.decimal == "," or (self.delimiter == ";" and self._table_mark == ",")
+        if not has_decimal_commas:
+            with suppress(ValueError):  # NumPy is much faster, where every cell is a plain number.
                 plain = np.array(cells, dtype=np.float64)
                 if not np.isinf(plain).any() and not any("_" in cell for cell in cells):
                     return plain
-        with self._naming(column):
+        with self._locating_errors(column):
             return np.array(read_numbers(cells, self.decimal or decimal_mark(cells) or self._mark_for(cells)))
 
     def dates(self, column: str, day_first: bool | None) -> list[date | None]:
-        with self._naming(column):
+        """Returns a column as dates, with None for missing cells. `day_first` says how to read 01/02/2024."""
+        with self._locating_errors(column):
             return read_dates(self.texts(column), day_first)
 
     @cached_property
-    def _mark(self) -> str | None:
+    def _table_mark(self) -> str | None:
+        """Returns the decimal mark that the first rows show in any column, or None if they show none."""
         return decimal_mark([cell for row in self.rows[:_SNIFFED_ROWS] for cell in row])
 
     def _mark_for(self, cells: Sequence[str]) -> str | None:
-        """For a column that reads either way: as the other columns have it; semicolons go with decimal commas."""
-        return self._mark or ("," if self.delimiter == ";" and any("," in cell for cell in cells) else None)
+        """Returns the decimal mark for a column whose own cells could be read either way.
+
+        The other columns decide. Failing that, commas in a table with semicolons are decimal commas.
+        """
+        if self._table_mark:
+            return self._table_mark
+        if self.delimiter == ";" and any("," in cell for cell in cells):
+            return ","
+        return None
 
     @contextmanager
-    def _naming(self, column: str | int) -> Iterator[None]:
+    def _locating_errors(self, column: str | int) -> Iterator[None]:
+        """Turns a `CellError` into a `CybciError` that names the file, the line, the column and the cell."""
         try:
             yield
         except CellError as error:
@@ -94,13 +123,16 @@ class Table:
 
 
 def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
-    """From delimited text, or from a JSON list of rows."""
+    """Parses delimited text, or a JSON list of rows, into a table. `where` names the source in messages.
+
+    Titles, repeated headers, comments and footers are left out, and short rows are padded with empty cells.
+    """
     if re.match(r"\s*\[\s*[{\]]", text):
         return _json_table(text, where)
     try:
-        delimiter = _delimiter(text)
+        delimiter = _guess_delimiter(text)
         rows = list(_rows(text, delimiter, strict=True))
-    except _RunawayCell as error:
+    except _UnclosedCellError as error:
         raise CybciError(
             f"{where} is not a table that can be read: a cell that reaches line {error.args[0]} holds several rows, "
             "or is far too long.",
@@ -108,16 +140,16 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
         ) from None
     if not rows:
         raise CybciError(f"{where} is empty.", "Give a table with a header row.")
-    first = _header_row([cells for _, cells in rows[:_SNIFFED_ROWS]])
-    names = [name.strip().lstrip("#%").strip() for name in rows[first][1]]
+    header_index = _header_row([cells for _, cells in rows[:_SNIFFED_ROWS]])
+    names = [name.strip().lstrip("#%").strip() for name in rows[header_index][1]]
     if len(names) > _MOST_COLUMNS:
         raise CybciError(
             f"{where} has {len(names)} columns, over the limit of {_MOST_COLUMNS}.", "Put each run or sample in a row."
         )
-    header = rows[first][1]
+    header = rows[header_index][1]
     body = [
         (line, cells)
-        for line, cells in rows[first + 1 :]
+        for line, cells in rows[header_index + 1 :]
         if cells != header and not cells[0].lstrip().startswith(("#", "```"))
     ]
     body = _without_footer(body, len(names), where)
@@ -132,67 +164,85 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
 
 
 def first_rows(text: str) -> list[tuple[int, list[str]]]:
-    """(line, cells) of the first rows that are not empty; none if the text is no table."""
+    """Returns the line number and the cells of each of the first rows that are not empty, or [] if the text is no
+    table.
+    """
     try:
-        return list(islice(_rows(text[: 2**20], _delimiter(text)), _SNIFFED_ROWS))
-    except _RunawayCell:
+        return list(islice(_rows(text[:_SNIFFED_CHARACTERS], _guess_delimiter(text)), _SNIFFED_ROWS))
+    except _UnclosedCellError:
         return []
 
 
-class _RunawayCell(Exception):
-    """With the line that it reaches."""
+class _UnclosedCellError(Exception):
+    """An error for a cell that spans several rows or is far too long. Its argument is the line that it reaches."""
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
+    """Yields the line number and the cells of each row that is neither empty nor Excel's `sep=` line."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if strict and sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell) > 3:
-                raise _RunawayCell(reader.line_num)
+            if (
+                strict
+                and sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell) > _MOST_ROWS_IN_A_CELL
+            ):
+                raise _UnclosedCellError(reader.line_num)
             is_declaration = reader.line_num == 1 and "".join(cells).lower().startswith("sep=")
             if any(cell.strip() for cell in cells) and not is_declaration:
                 yield reader.line_num, cells
     except csv.Error:
-        raise _RunawayCell(reader.line_num) from None
+        raise _UnclosedCellError(reader.line_num) from None
 
 
-def _delimiter(text: str) -> str:
-    """The one that cuts most rows into the same number of cells. On a tie, a comma is likelier to be a decimal one."""
+def _guess_delimiter(text: str) -> str:
+    """Returns the delimiter that a `sep=` line declares, or else the one that splits the rows most evenly."""
     if declared := re.match(r'"?sep=([^\n"])"?\n', text, re.IGNORECASE):
         return declared[1]
 
     def agreement(delimiter: str) -> float:
-        rows = [cells for _, cells in islice(_rows(text[: 2**20], delimiter), _SNIFFED_ROWS)]
-        width, count = Counter(map(len, rows)).most_common(1)[0] if rows else (1, 0)
-        named = any(len(cells) >= width and sum(not is_numeric(cell) for cell in cells) > 1 for cells in rows[:20])
+        rows = [cells for _, cells in islice(_rows(text[:_SNIFFED_CHARACTERS], delimiter), _SNIFFED_ROWS)]
+        if not rows:
+            return _ONE_COLUMN_SCORE
+        width, count = Counter(map(len, rows)).most_common(1)[0]
         if width == 1:
-            return 0.1
-        if not (width and named):
+            return _ONE_COLUMN_SCORE
+        has_header = any(
+            len(cells) >= width and sum(not is_numeric(cell) for cell in cells) > 1
+            for cells in rows[:_HEADER_SEARCH_ROWS]
+        )
+        if not (width and has_header):
             return 0.0
-        handicap = 0.2 if delimiter == "," else 0.0  # A comma may also be a decimal mark.
-        return count / len(rows) - handicap
+        penalty = _COMMA_PENALTY if delimiter == "," else 0.0
+        return count / len(rows) - penalty
 
     return max(_DELIMITERS, key=agreement)
 
 
 def _header_row(rows: Sequence[Sequence[str]]) -> int:
-    """The last full row of words before the first row with numbers; titles and notes above it are passed over."""
+    """Returns the index of the header: the first of the widest rows above the first row with numbers.
+
+    In a table of one column, titles are as wide as the header, so there the last such row is taken.
+    """
     filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
     full = [index for index, count in enumerate(filled) if count > max(filled) / 2]
-    data = next((index for index in range(full[0] + 1, len(rows)) if any(map(is_numeric, rows[index]))), len(rows))
-    above = [index for index in full if index < data]
+    first_data_row = next(
+        (index for index in range(full[0] + 1, len(rows)) if any(map(is_numeric, rows[index]))), len(rows)
+    )
+    above = [index for index in full if index < first_data_row]
     widest = [index for index in above if filled[index] == max(filled[other] for other in above)]
-    return widest[-1] if max(filled) == 1 and data < len(rows) else widest[0]
+    if max(filled) == 1 and first_data_row < len(rows):
+        return widest[-1]
+    return widest[0]
 
 
 def _without_footer(body: list[tuple[int, list[str]]], width: int, where: str) -> list[tuple[int, list[str]]]:
-    """A spreadsheet may end in a total or a remark, which is no run."""
+    """Returns the numbered rows without any totals or remarks at their end, and warns of each that it leaves out."""
     while body:
         line, cells = body[-1]
         filled = [cell.strip() for cell in cells if cell.strip()]
-        remark = width > 2 and len(filled) == 1 and not is_numeric(filled[0]) and len(filled[0].split()) > 1
+        is_remark = width > 2 and len(filled) == 1 and not is_numeric(filled[0]) and len(filled[0].split()) > 1
         total = re.fullmatch(r"(grand )?(total|sum|mean|average|median|sd)s?:?", filled[0], re.IGNORECASE)
-        if not (remark or total):
+        if not (is_remark or total):
             break
         warnings.warn(f"{where}, line {line} ('{filled[0][:40]}') looks like a footer, and is left out.", Notice, 2)
         body = body[:-1]
@@ -200,7 +250,9 @@ def _without_footer(body: list[tuple[int, list[str]]], width: int, where: str) -
 
 
 def _json_cell(value: object) -> str:
-    return "" if value is None else value if isinstance(value, str) else json.dumps(value)
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _json_table(text: str, where: str) -> Table:

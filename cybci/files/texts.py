@@ -1,4 +1,4 @@
-"""`texts.toml`: a team's own words for what the pilot sees."""
+"""The file `texts.toml`, in which a team replaces the words that the pilot sees with its own."""
 
 import json
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from cybci.core.texts import ENGLISH, OPEN_GROUPS, PLACEHOLDER, TEXTS, Words
 from cybci.files.settings import read_toml
 
 FILE_NAME = "texts.toml"
-_OPENING = """\
+_TEMPLATE_INTRODUCTION = """\
 # What the pilot and the carer read in the window. To replace a text, remove the # before it and write your own.
 # A word in {braces} is filled in. Save this file as UTF-8.
 
@@ -25,18 +25,20 @@ _OPENING = """\
 
 
 def template() -> str:
-    """Every text, as a comment."""
+    """Returns the content of a new `texts.toml`, which lists every default text as a comment."""
     groups = groupby(TEXTS, lambda key: key.partition(".")[0])
     paragraphs = (
         "".join(f"# {key} = {json.dumps(TEXTS[key], ensure_ascii=False)}\n" for key in keys) for _, keys in groups
     )
-    return "\n".join((_OPENING, *paragraphs))
+    return "\n".join((_TEMPLATE_INTRODUCTION, *paragraphs))
 
 
 def words_for(pilot: Path, path: Path | None = None) -> Words:
-    """From this file, or else from the pilot's own, if there is one."""
+    """Returns the texts to show: those in `path`, or else in the pilot's `texts.toml`, or else the English ones."""
     if path is None:
-        return words_for(pilot, pilot / FILE_NAME) if (pilot / FILE_NAME).is_file() else ENGLISH
+        path = pilot / FILE_NAME
+        if not path.is_file():
+            return ENGLISH
     texts = dict(_flattened(read_toml(path)))
     for key, text in texts.items():
         if key not in (*TEXTS, "font") and key.partition(".")[0] not in OPEN_GROUPS:
@@ -44,19 +46,23 @@ def words_for(pilot: Path, path: Path | None = None) -> Words:
         if not isinstance(text, str):
             raise UsageError(f"{key} in {path} is {text!r}.", "Give words, in quotes.")
         known = PLACEHOLDER.findall(TEXTS.get(key, ""))
-        if unknown := [word for word in PLACEHOLDER.findall(text) if word not in known]:
+        unknown = [word for word in PLACEHOLDER.findall(text) if word not in known]
+        if unknown:
             raise UsageError(
                 f"{key} in {path} has {{{unknown[0]}}}, which cybci cannot fill in.", f"It has: {listing(known)}."
             )
-    font = path.parent / Path(texts.pop("font")).expanduser() if "font" in texts else None
-    if font and not font.is_file():
+    if "font" not in texts:
+        return Words(texts, None)
+    font = path.parent / Path(texts.pop("font")).expanduser()
+    if not font.is_file():
         raise UsageError(
             f"{path} names the font {font}, which does not exist.", "Give the path of a .ttf or .otf file."
         )
-    return Words(texts, str(font) if font else None)
+    return Words(texts, str(font))
 
 
 def _flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """Yields each value of a nested TOML table with its dotted key."""
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")

@@ -1,4 +1,7 @@
-"""`decoders/`: a copy of each decoder that has been the pilot's current one, and `uses.jsonl`, which says when."""
+"""The history of a pilot's current decoder.
+
+The folder `decoders/` holds a copy of each decoder that has been current, and its `uses.jsonl` says from when.
+"""
 
 from datetime import datetime
 from itertools import count
@@ -16,15 +19,19 @@ _LOG = "uses.jsonl"
 
 
 class Use(NamedTuple):
-    """A decoder is current from its line of the log to the next."""
+    """A record that a decoder became the pilot's current one. It stays current until the next such record."""
 
     time: datetime
     decoder: str
-    """Its id."""
+    """The id of the decoder."""
     path: Path
+    """The copy of the decoder in the pilot's `decoders/` folder."""
     reason: str
     after: datetime | None
-    """Where it replaced another, the start of the latest run at that time. Only later runs can speak against it."""
+    """The start of the pilot's latest run when this decoder replaced another, or None if it replaced none.
+
+    Only later runs count as evidence against this decoder.
+    """
 
 
 def decoders_folder(pilot: Path) -> Path:
@@ -32,16 +39,19 @@ def decoders_folder(pilot: Path) -> Path:
 
 
 def read_uses(pilot: Path) -> list[Use]:
-    def use(record: Fields) -> Use:
+    """Returns the records of each decoder that has been the pilot's current one, in the order they were added."""
+
+    def parse_use(record: Fields) -> Use:
         record.check_format(FORMAT, VERSION)
         path = decoders_folder(pilot) / safe_stem(record.text("file"))
         after = record.moment("after") if record.has("after") else None
         return Use(record.moment("time"), record.text("decoder"), path, record.text("reason", ""), after)
 
-    return read_records(decoders_folder(pilot) / _LOG, use, "change of decoder")
+    return read_records(decoders_folder(pilot) / _LOG, parse_use, "change of decoder")
 
 
 def add_use(pilot: Path, use: Use) -> None:
+    """Appends a record to `uses.jsonl`, which makes its decoder the pilot's current one."""
     record = {
         "format": FORMAT,
         "version": VERSION,
@@ -55,7 +65,10 @@ def add_use(pilot: Path, use: Use) -> None:
 
 
 def replace_thresholds(use: Use, old: Decoder, new: Decoder) -> Path:
-    """Writes the current decoder's file anew, with other thresholds. Returns the copy that keeps what it held."""
+    """Overwrites the current decoder's file with `new`, which has other thresholds.
+
+    `old` is first saved in the folder `earlier-thresholds`, and the path of that copy is returned.
+    """
     folder = use.path.parent / "earlier-thresholds"
     paths = (folder / f"{use.path.stem}-{number}.json" for number in count(1))
     earlier = next(path for path in paths if not path.exists())
@@ -65,9 +78,15 @@ def replace_thresholds(use: Use, old: Decoder, new: Decoder) -> Path:
 
 
 def keep_copy(pilot: Path, decoder: Decoder) -> Path:
-    """Under its id, with a number where that is taken: tuning changes a decoder, and not its id."""
+    """Saves a decoder in the pilot's `decoders/` folder under its id, and returns the path.
+
+    A number is added if that name is taken, because tuning changes a decoder but not its id.
+    """
     stem = safe_stem(decoder.id)[:100]
-    names = (f"{stem}.json" if number == 1 else f"{stem}-{number}.json" for number in count(1))
-    path = next(path for name in names if not (path := decoders_folder(pilot) / name).exists())
+    path = decoders_folder(pilot) / f"{stem}.json"
+    number = 1
+    while path.exists():
+        number += 1
+        path = decoders_folder(pilot) / f"{stem}-{number}.json"
     save_decoder(path, decoder, force=False)
     return path

@@ -1,4 +1,4 @@
-"""ROS-Neuro's classifier files as decoders, and back."""
+"""The conversion between ROS-Neuro's classifier files and cybci's decoders."""
 
 import warnings
 from collections.abc import Mapping
@@ -25,23 +25,28 @@ from cybci.files.importing.dialects import CLASS_CODES
 from cybci.files.rosneuro.classifier import Classifier
 
 FORMS = {".dat": "dat", ".yaml": "yaml_form", ".yml": "yaml_form", ".mat": "mat"}
-_RATE = 512.0
+"""The module of this package that handles each suffix of a classifier file."""
+_DEFAULT_RATE = 512.0
 
 
 def read_classifier(
     path: Path, *, montage: tuple[str, ...] = (), names: Mapping[str, str] | None = None, rate: float | None = None
 ) -> Decoder:
-    """`montage` names the inputs that the file only numbers, and `names` any unusual class codes."""
+    """Reads a ROS-Neuro classifier file as a decoder, with the default preset's gates and control settings.
+
+    `montage` names the inputs, which the file only numbers. `names` gives the class for each unusual event code. `rate`
+    overrides the file's sampling rate.
+    """
     with library_faults(path, "a ROS-Neuro classifier"):
         try:
             classifier: Classifier = import_module(f"cybci.files.rosneuro.{FORMS[path.suffix.lower()]}").read(path)
         except KeyError as error:
             raise FormatError(f"it lacks {error}") from None
-        _check(classifier)
-        named = [(names or {}).get(str(code)) or CLASS_CODES.get(code, str(code)) for code in classifier.codes]
-        classes = usual_order(named)
+        _check_classifier(classifier)
+        class_names = [(names or {}).get(str(code)) or CLASS_CODES.get(code, str(code)) for code in classifier.codes]
+        classes = usual_order(class_names)
         inputs = montage or GRID
-        model = _model(path, classifier, inputs, [named.index(name) for name in classes])
+        model = _gaussian_model(path, classifier, inputs, [class_names.index(name) for name in classes])
     if not montage:
         warnings.warn(
             f"{path.name} only numbers its channels, so the gtec16 montage is assumed; --montage changes that.",
@@ -54,7 +59,7 @@ def read_classifier(
         preset=DEFAULT_PRESET,
         classes=classes,
         channels=model.channels,
-        rate=rate or classifier.rate or _RATE,
+        rate=rate or classifier.rate or _DEFAULT_RATE,
         game=preset.game,
         control=preset.control_for(classes),
         gates=tuple(filter(None, (GATES[kind].default(inputs, model.channels) for kind in preset.gates))),
@@ -64,7 +69,8 @@ def read_classifier(
     return Decoder.from_json(Fields(decoder.to_json(), str(path)))
 
 
-def _check(classifier: Classifier) -> None:
+def _check_classifier(classifier: Classifier) -> None:
+    """Raises `FormatError` if a classifier's sizes disagree, or it has values or frequencies that cybci cannot use."""
     centres, variances = classifier.centres, classifier.variances
     n_classes, n_prototypes, n_features = centres.shape
     features_match = len(classifier.inputs) == len(classifier.frequencies) == n_features
@@ -74,16 +80,20 @@ def _check(classifier: Classifier) -> None:
         )
     if not (np.isfinite(centres).all() and np.isfinite(variances).all() and (variances > 0).all()):
         raise FormatError("its centres must be finite, and its variances positive")
-    if odd := set(classifier.frequencies) - set(FREQUENCIES):
-        raise FormatError(f"it reads {listing(f'{hz:g}' for hz in odd)} Hz, but features are at 4, 6, …, 48 Hz")
+    unsupported = set(classifier.frequencies) - set(FREQUENCIES)
+    if unsupported:
+        raise FormatError(f"it reads {listing(f'{hz:g}' for hz in unsupported)} Hz, but features are at 4, 6, …, 48 Hz")
 
 
-def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:
-    given = classifier.spatial_filter
-    if not 1 <= min(classifier.inputs) <= max(classifier.inputs) <= len(inputs) or (
-        given is not None and given.shape != (len(inputs),) * 2
-    ):
-        count = max(classifier.inputs) if given is None else len(given)
+def _gaussian_model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:
+    """Builds the model for a classifier whose inputs have these names. `order` lists its classes' indices in their new
+    order.
+    """
+    file_filter = classifier.spatial_filter
+    inputs_exist = 1 <= min(classifier.inputs) <= max(classifier.inputs) <= len(inputs)
+    filter_fits = file_filter is None or file_filter.shape == (len(inputs), len(inputs))
+    if not (inputs_exist and filter_fits):
+        count = max(classifier.inputs) if file_filter is None else len(file_filter)
         raise CybciError(
             f"{path} counts {count} inputs, but the montage has {len(inputs)}.", "Name each input with --montage."
         )
@@ -91,13 +101,14 @@ def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: l
         Feature(inputs[number - 1], int(hz))
         for number, hz in zip(classifier.inputs, classifier.frequencies, strict=True)
     )
-    if given is None:
+    if file_filter is None:
         on_grid = set(inputs) <= {name for montage in MONTAGES.values() for name in montage}
         channels = tuple(name for name in inputs if is_electrode(name) and not (on_grid and is_near_eyes(name)))
         spatial = laplacian(channels)
     else:
-        channels, spatial = inputs, given
-        if np.allclose(given, laplacian(channels), atol=1e-9):  # So that one classifier is one decoder, in any form.
+        channels, spatial = inputs, file_filter
+        # cybci's exact Laplacian replaces the file's, so that a classifier gives the same decoder in every file format.
+        if np.allclose(file_filter, laplacian(channels), atol=1e-9):
             spatial = laplacian(channels)
     return GaussianModel(
         channels, spatial, features, Prototypes(classifier.centres[order], classifier.variances[order])
@@ -105,26 +116,31 @@ def _model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: l
 
 
 def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifier, tuple[str, ...]]:
-    """(The classifier, the inputs that it counts). `codes` are for classes that have no usual one."""
+    """Returns a Gaussian decoder as a ROS-Neuro classifier, and the names of the inputs that its channel numbers refer
+    to.
+
+    `codes` gives the event code of each class that has no usual one.
+    """
     model = decoder.model
     if not isinstance(model, GaussianModel):
         raise CybciError(
             f"ROS-Neuro's files hold a Gaussian classifier, but this is a {decoder.preset} decoder.",
             "Train with --preset whi.",
         )
-    known = (
+    class_codes = (
         {name: code for code, name in CLASS_CODES.items()}
         | {name: int(name) for name in decoder.classes if name.isdecimal()}
         | dict(codes)
     )
-    if unknown := [name for name in decoder.classes if name not in known]:
+    unknown = [name for name in decoder.classes if name not in class_codes]
+    if unknown:
         raise CybciError(f"Class {unknown[0]} has no event code.", f"Give one with: --events 1001={unknown[0]}")
-    standard = (
+    matching_montages = (
         montage
         for montage in MONTAGES.values()
         if tuple(name for name in montage if not is_near_eyes(name)) == model.channels
     )
-    inputs = next(standard, model.channels)
+    inputs = next(matching_montages, model.channels)
     if not np.allclose(model.spatial_filter, laplacian(model.channels)):
         warnings.warn(
             "This decoder's spatial filter is not the usual Laplacian, and these files cannot hold it.", Notice, 2
@@ -132,7 +148,7 @@ def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifie
     numbers = [inputs.index(feature.channel) + 1 for feature in model.features]
     order = sorted(range(len(numbers)), key=lambda index: (numbers[index], model.features[index].hz))
     classifier = Classifier(
-        codes=[known[name] for name in decoder.classes],
+        codes=[class_codes[name] for name in decoder.classes],
         inputs=[numbers[index] for index in order],
         frequencies=[model.features[index].hz for index in order],
         centres=model.prototypes.centres[:, :, order],

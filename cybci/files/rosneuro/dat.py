@@ -1,4 +1,7 @@
-"""The binary `.dat` classifier: little-endian, unpadded, with each vector after its count."""
+"""The reading and writing of ROS-Neuro's binary `.dat` classifier file.
+
+The file is little-endian and unpadded, and each text and vector follows its length.
+"""
 
 import struct
 from pathlib import Path
@@ -11,47 +14,57 @@ from cybci.core.types import Array
 from cybci.files.formats.foreign import FormatError
 from cybci.files.rosneuro.classifier import Classifier, from_rows, to_rows
 
-_OPENING = ("WHITK", "1.0", "classifier")
-_KINDS = ("cnbi-gaussian", "gaussian-cnbi")
+_SIGNATURE = ("WHITK", "1.0", "classifier")
+_CLASSIFIER_TYPES = ("cnbi-gaussian", "gaussian-cnbi")
+_INTEGER_BYTES = 4
+_FLOAT_BYTES = 8
+_TRAINING_SETTINGS_BYTES = 9
+"""The size of the flag that says whether the variances were shared (1 byte) and of two learning rates (4 each)."""
 
 
 class _Cursor:
+    """A reader that takes one value after another from the bytes of a `.dat` file."""
+
     def __init__(self, data: bytes) -> None:
         self._data = data
-        self._at = 0
+        self._position = 0
 
     def take(self, size: int) -> bytes:
-        if size > len(self._data) - self._at:
-            raise FormatError(f"it needs {size} bytes at byte {self._at}, past its end")
-        self._at += size
-        return self._data[self._at - size : self._at]
+        if size > len(self._data) - self._position:
+            raise FormatError(f"it needs {size} bytes at byte {self._position}, past its end")
+        self._position += size
+        return self._data[self._position - size : self._position]
 
     def count(self) -> int:
-        return int.from_bytes(self.take(4), "little")
+        """Reads one unsigned integer."""
+        return int.from_bytes(self.take(_INTEGER_BYTES), "little")
 
     def text(self) -> str:
         return self.take(self.count()).decode("latin-1")
 
     def integers(self) -> list[int]:
-        return np.frombuffer(self.take(4 * self.count()), "<u4").tolist()
+        return np.frombuffer(self.take(_INTEGER_BYTES * self.count()), "<u4").tolist()
 
     def matrix(self, shape: tuple[int, int]) -> Array:
-        if (found := (self.count(), self.count())) != shape:
-            raise FormatError(f"a matrix is {found[0]} × {found[1]}, where its counts make {shape[0]} × {shape[1]}")
-        return np.frombuffer(self.take(8 * shape[0] * shape[1]), "<f8").reshape(shape, order="F")
+        """Reads a matrix of doubles in column-major order, or raises `FormatError` if it does not have this shape."""
+        stated = (self.count(), self.count())
+        if stated != shape:
+            raise FormatError(f"a matrix is {stated[0]} × {stated[1]}, where its counts make {shape[0]} × {shape[1]}")
+        return np.frombuffer(self.take(_FLOAT_BYTES * shape[0] * shape[1]), "<f8").reshape(shape, order="F")
 
 
 def read(path: Path) -> Classifier:
+    """Reads a classifier from a `.dat` file."""
     with path.open("rb") as file:
         cursor = _Cursor(file.read(min(path.stat().st_size, MAX_TEXT_BYTES)))
-    if tuple(cursor.text() for _ in _OPENING) != _OPENING or cursor.text() not in _KINDS:
+    if tuple(cursor.text() for _ in _SIGNATURE) != _SIGNATURE or cursor.text() not in _CLASSIFIER_TYPES:
         raise FormatError("it does not begin as a WHITK 1.0 Gaussian classifier does")
     cursor.text()  # The subject's name is not copied.
     n_classes = cursor.count()
     codes = cursor.integers()
     n_prototypes = cursor.count()
     n_features = cursor.count()
-    cursor.take(9)  # Whether the variances were shared, and the two learning rates.
+    cursor.take(_TRAINING_SETTINGS_BYTES)
     inputs, frequencies = cursor.integers(), cursor.integers()
     centres, variances = (from_rows(cursor.matrix((n_classes * n_features, n_prototypes)), n_classes) for _ in range(2))
     return Classifier(
@@ -60,21 +73,23 @@ def read(path: Path) -> Classifier:
 
 
 def written(classifier: Classifier) -> bytes:
+    """Returns the content of a `.dat` file for a classifier."""
+
     def integers(*values: float) -> bytes:
         return np.array(values, "<u4").tobytes()
 
-    def counted(values: list[int] | list[float]) -> bytes:
+    def with_length(values: list[int] | list[float]) -> bytes:
         return integers(len(values), *values)
 
     n_classes, n_prototypes, n_features = classifier.centres.shape
-    shared = (classifier.variances == classifier.variances[0, 0]).all()
+    shares_variances = (classifier.variances == classifier.variances[0, 0]).all()
     matrices = map(to_rows, (classifier.centres, classifier.variances))
     return b"".join(
         [
-            *(integers(len(text)) + text.encode() for text in (*_OPENING, _KINDS[0], "pilot")),
-            integers(n_classes) + counted(classifier.codes) + integers(n_prototypes, n_features),
-            (b"t" if shared else b"f") + struct.pack("<ff", CENTRE_RATE, VARIANCE_RATE),
-            counted(classifier.inputs) + counted(classifier.frequencies),
+            *(integers(len(text)) + text.encode() for text in (*_SIGNATURE, _CLASSIFIER_TYPES[0], "pilot")),
+            integers(n_classes) + with_length(classifier.codes) + integers(n_prototypes, n_features),
+            (b"t" if shares_variances else b"f") + struct.pack("<ff", CENTRE_RATE, VARIANCE_RATE),
+            with_length(classifier.inputs) + with_length(classifier.frequencies),
             *(integers(*matrix.shape) + matrix.astype("<f8").tobytes(order="F") for matrix in matrices),
         ]
     )

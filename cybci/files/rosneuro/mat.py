@@ -1,4 +1,4 @@
-"""The MATLAB classifier, under `analysis` or under `settings`."""
+"""The reading of a CNBI classifier from a MATLAB file, in which it lies under `analysis` or under `settings`."""
 
 from pathlib import Path
 from typing import Any
@@ -28,31 +28,38 @@ _LAYOUTS = {
         "rate": "acq.sf",
     },
 }
+"""The dotted path to each part of a classifier, for each top-level variable that may hold one."""
 
 
-def _at(tree: Any, place: str, default: Any = None) -> Any:
+def _look_up(tree: Any, place: str, default: Any = None) -> Any:
+    """Returns the value at a dotted path in nested dictionaries, or `default` if there is none."""
     for key in place.split("."):
         tree = tree.get(key, default) if isinstance(tree, dict) else default
     return tree
 
 
 def read(path: Path) -> Classifier:
+    """Reads a classifier from a MATLAB file, or raises `FormatError` if its spectra are not computed as cybci's are."""
     content = read_mat(path, variable_names=list(_LAYOUTS))
-    if (top := next((name for name in _LAYOUTS if name in content), None)) is None:
+    variable = next((name for name in _LAYOUTS if name in content), None)
+    if variable is None:
         raise plain_matlab(path)
-    tree = content[top]
-    parts = {key: _at(tree, place) for key, place in _LAYOUTS[top].items()}
-    if missing := [f"{top}.{_LAYOUTS[top][key]}" for key in ("gau", "features", "codes") if parts[key] is None]:
+    tree = content[variable]
+    parts = {key: _look_up(tree, place) for key, place in _LAYOUTS[variable].items()}
+    missing = [f"{variable}.{_LAYOUTS[variable][key]}" for key in ("gau", "features", "codes") if parts[key] is None]
+    if missing:
         raise FormatError(f"it lacks {missing[0]}")
-    segment_s, overlap = (_at(parts["psd"], key, 0.5) for key in ("win", "ovl"))
-    if (segment_s, overlap, _at(tree, "settings.features.win.size", 1)) != (0.5, 0.5, 1):
+    segment_s, overlap = (_look_up(parts["psd"], key, 0.5) for key in ("win", "ovl"))
+    if (segment_s, overlap, _look_up(tree, "settings.features.win.size", 1)) != (0.5, 0.5, 1):
         raise FormatError("its spectra are not from half-second segments at 50% overlap in a 1 s window, as ours are")
-    numbers = np.ravel(parts["features"]["channels"]).astype(int).tolist()
+    input_numbers = np.ravel(parts["features"]["channels"]).astype(int).tolist()
     bands = parts["features"]["bands"]
-    by_input = (
-        bands if len(bands) >= max(numbers) else dict(zip((number - 1 for number in numbers), bands, strict=True))
-    )
-    pairs = [(number, float(hz)) for number in numbers for hz in np.ravel(by_input[number - 1])]
+    # The file lists the frequencies either for every input, or only for the inputs that have features.
+    if len(bands) >= max(input_numbers):
+        by_input = bands
+    else:
+        by_input = dict(zip((number - 1 for number in input_numbers), bands, strict=True))
+    pairs = [(number, float(hz)) for number in input_numbers for hz in np.ravel(by_input[number - 1])]
     codes = np.ravel(parts["codes"]).astype(int).tolist()
     centres, variances = (
         np.asarray(parts["gau"][key], dtype=np.float64).reshape(len(codes), -1, len(pairs)) for key in "MC"
@@ -69,8 +76,14 @@ def read(path: Path) -> Classifier:
 
 
 def _spatial_filter(tree: Any, mask: Any) -> np.ndarray | None:
-    """MATLAB multiplies samples × mask, after a common average reference if that was on."""
+    """Returns the file's spatial filter as a matrix whose row i gives channel i, or None if it has no Laplacian mask.
+
+    The MATLAB code multiplies samples × mask, after a common average reference if that option is on.
+    """
     if mask is None:
         return None
-    matrix = np.asarray(mask, dtype=np.float64).T if _at(tree, "options.prep.laplacian", 1) else np.eye(len(mask))
-    return matrix @ (np.eye(len(matrix)) - 1 / len(matrix)) if _at(tree, "options.prep.car", 0) else matrix
+    uses_laplacian = _look_up(tree, "options.prep.laplacian", 1)
+    matrix = np.asarray(mask, dtype=np.float64).T if uses_laplacian else np.eye(len(mask))
+    if _look_up(tree, "options.prep.car", 0):
+        return matrix @ (np.eye(len(matrix)) - 1 / len(matrix))
+    return matrix

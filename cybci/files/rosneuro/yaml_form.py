@@ -1,4 +1,4 @@
-"""The YAML classifier of rosneuro_decoder_gaussian."""
+"""The reading and writing of the YAML classifier file of rosneuro_decoder_gaussian."""
 
 from collections.abc import Iterable
 from itertools import groupby
@@ -16,18 +16,26 @@ _LIMIT_BYTES = 2**22
 
 
 def _rows(text: Any) -> list[list[float]]:
+    """Parses a matrix that is written as text, with a semicolon after each row."""
     if not isinstance(text, str | int | float):
         raise FormatError("freqs, centers and covs should be text, with ; after each row")
     return [[float(number) for number in row.replace(",", " ").split()] for row in str(text).split(";") if row.strip()]
 
 
 def read(path: Path) -> Classifier:
+    """Reads a classifier from a YAML file, whose `params` section may be at the top level or one level down."""
     document = yaml.safe_load(read_text(path, limit=_LIMIT_BYTES))
-    tops = [document, *document.values()] if isinstance(document, dict) else []
-    found = [top["params"] for top in tops if isinstance(top, dict) and isinstance(top.get("params"), dict)]
-    if len(found) != 1:
-        raise FormatError(f"it has {len(found)} sections named params, where one is needed")
-    params = {str(key).replace("_", "").lower(): value for key, value in found[0].items()}
+    sections = []
+    if isinstance(document, dict):
+        sections = [document, *document.values()]
+    param_sections = [
+        section["params"]
+        for section in sections
+        if isinstance(section, dict) and isinstance(section.get("params"), dict)
+    ]
+    if len(param_sections) != 1:
+        raise FormatError(f"it has {len(param_sections)} sections named params, where one is needed")
+    params = {str(key).replace("_", "").lower(): value for key, value in param_sections[0].items()}
     n_classes, n_prototypes, n_features = (int(params[key]) for key in ("nclasses", "nprototypes", "nfeatures"))
     pairs = [
         (int(number), hz) for number, row in zip(params["idchans"], _rows(params["freqs"]), strict=True) for hz in row
@@ -45,6 +53,8 @@ def read(path: Path) -> Classifier:
 
 
 def written(classifier: Classifier) -> bytes:
+    """Returns the content of a YAML file for a classifier, whose features must be sorted by input."""
+
     def quoted(rows: Iterable[Iterable[float]]) -> str:
         return '"' + ";\n      ".join(" ".join(map(repr, row)) for row in rows) + '"'
 
