@@ -59,7 +59,7 @@ def block_size(header: Header) -> int:
 
 
 def channel_extremes(recording: Recording) -> tuple[Array, Array]:
-    """Returns each channel's minimum and each channel's maximum, as two arrays. Both are zeros if there are no samples."""
+    """Returns each channel's minimum and each channel's maximum, as two arrays. With no samples, both are zeros."""
     header = recording.header
     block_extremes = [
         (block.min(axis=1), block.max(axis=1)) for block in recording.blocks(header.channels, block_size(header))
@@ -194,7 +194,7 @@ class BdfWriter:
         return f"+{_seconds_text(float(record * self._duration))}\x14\x14\0".encode()
 
     def _fill_annotation_field(self, content: bytes) -> bytes:
-        """Returns one record's annotation field: `content`, then as many waiting annotations as fit, then zero bytes."""
+        """Returns a record's annotation field: `content`, as many waiting annotations as fit, and zero bytes."""
         while self._waiting_annotations and len(content) + len(self._waiting_annotations[0]) <= self._annotation_bytes:
             content += self._waiting_annotations.popleft()
         return content.ljust(self._annotation_bytes, b"\0")

@@ -86,7 +86,7 @@ def _parse_number(index: int, cell: str, mark: str | None) -> float:
         text = text.replace(",", ".")
     if has_stray_separator or not _PLAIN_NUMBER.fullmatch(text) or abs(float(text)) > _LARGEST_NUMBER:
         problem = "is not a number"
-        if has_stray_separator and mark:
+        if separator in text and mark:
             problem = f"is not a number with '{mark}' as its decimal mark"
         raise CellError(index, problem, "Mend that cell, or empty it.")
     if cell.strip().endswith("%"):

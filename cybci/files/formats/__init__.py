@@ -1,4 +1,7 @@
-"""One reader for each foreign format. A new one has `read(path, options)`, and a line here and in `recognising`."""
+"""The readers of other programs' recordings, one module for each format.
+
+To add a format, write a module with `read(path, options)`, and add it to the tables here and in `recognising`.
+"""
 
 from importlib import import_module
 from pathlib import Path
@@ -14,13 +17,15 @@ _READERS = {
     "OpenBCI text": "openbci",
     TABLE: "sample_table",
 }
-"""MNE reads the others."""
+"""The module that reads each format. All other formats are read through MNE."""
 
 
 def read_foreign(path: Path, options: ReadOptions) -> Foreign:
+    """Reads another program's recording with the reader for its format. `path` may be any of its files."""
     path = main_file(path)
-    if (name := format_of(path)) not in _READERS:
+    format_name = format_of(path)
+    if format_name not in _READERS:
         from cybci.files.formats import through_mne
 
-        return through_mne.read(path, options, name)
-    return import_module(f"cybci.files.formats.{_READERS[name]}").read(path, options)
+        return through_mne.read(path, options, format_name)
+    return import_module(f"cybci.files.formats.{_READERS[format_name]}").read(path, options)

@@ -1,4 +1,4 @@
-"""Says what each column of a table of samples is: its clock, a counter, events, a channel, or none of these."""
+"""The recognition of what each column of a table of samples holds, such as times, events or a channel."""
 
 import re
 from collections.abc import Sequence
@@ -34,27 +34,33 @@ _MOST_LABELS = 40
 
 @dataclass
 class ColumnRoles:
-    """Each by its index."""
+    """The indices of a table's columns, grouped by what they hold."""
 
     clocks: list[int] = field(default_factory=list)
     counters: list[int] = field(default_factory=list)
     events: list[int] = field(default_factory=list)
     channels: list[int] = field(default_factory=list)
     aside: list[int] = field(default_factory=list)
+    """The columns that are left out of the run, such as battery levels or remarks."""
 
 
 def label_and_unit(name: str) -> tuple[str, str]:
+    """Splits a heading such as `C3 (uV)` into its label and its voltage unit. The unit is "" if it has none."""
     parts = _WITH_UNIT.fullmatch(name)
-    unit = parts and (parts[2] or parts[3])
-    return (parts[1], unit) if parts and unit and microvolts_per(unit) else (name, "")
+    if parts:
+        unit = parts[2] or parts[3]
+        if unit and microvolts_per(unit):
+            return parts[1], unit
+    return name, ""
 
 
 def is_clock(name: str) -> bool:
+    """Returns whether a heading is a usual one for a column of times."""
     return bool(_TIME.fullmatch(column_key(name)))
 
 
-def stamps_of(table: Table, column: int) -> Array:
-    """The numbers in a column of times. Dates with their times become Unix seconds."""
+def time_column(table: Table, column: int) -> Array:
+    """Returns the numbers in a column of times. Dates with a time of day are converted to Unix seconds."""
     cells = table.texts(column)
     if not _DATE_TIME.match(cells[0]):
         return table.numbers(column)
@@ -70,7 +76,8 @@ def stamps_of(table: Table, column: int) -> Array:
     return stamps
 
 
-def sort_columns(table: Table) -> ColumnRoles:
+def classify_columns(table: Table) -> ColumnRoles:
+    """Returns the role of each column, judged by its heading, and by its cells where the heading is not known."""
     columns = ColumnRoles()
     names = [standard_name(label_and_unit(name)[0]) for name in table.names]
     has_electrodes = sum(is_eeg(name) and is_electrode_name(name) for name in names) > 1
@@ -93,23 +100,27 @@ def sort_columns(table: Table) -> ColumnRoles:
             unknown.append(index)
         else:
             columns.channels.append(index)
-    # A column of any name may hold the labels, unless another says that it does.
+    # A column of any name may hold the labels, unless a column with an event's heading already holds some.
     has_events = any(len(set(table.texts(index))) > 1 for index in columns.events)
     for index in unknown:
-        (columns.aside if has_events or not _holds_labels(table.texts(index)) else columns.events).append(index)
+        if not has_events and _holds_labels(table.texts(index)):
+            columns.events.append(index)
+        else:
+            columns.aside.append(index)
     return columns
 
 
 def _is_text(cells: Sequence[str]) -> bool:
+    """Returns whether most of a column's first 100 filled cells are not numbers."""
     filled = list(islice((cell for cell in cells if not is_missing(cell)), 100))
     return sum(map(is_numeric, filled)) < len(filled) / 2
 
 
 def _holds_labels(cells: Sequence[str]) -> bool:
-    """A few words or whole numbers, which change now and then."""
+    """Returns whether a column looks like class labels: a few different words or whole numbers that seldom change."""
     values = set(cells)
     changes = sum(before != after for before, after in pairwise(cells))
     are_codes = all(re.fullmatch(r"-?\d+(\.0*)?", value) or not is_numeric(value) for value in values)
     if len(values - {""}) == 1 and cells.count("") < len(cells) / 2:
-        return False  # It is constant, but for rows that lack it.
+        return False  # The column holds one constant value, which some rows lack.
     return 1 < len(values) <= _MOST_LABELS and changes < len(cells) / 10 and are_codes

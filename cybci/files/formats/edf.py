@@ -1,8 +1,8 @@
-"""EDF, EDF+ and BDF.
+"""The reader for EDF, EDF+ and BDF.
 
-Where pyedflib is installed, it reads the samples of files that follow the standard. It refuses EDF+D, a file that a
-crash left open, and many harmless slips in a header, so the header is read here. Without it, and for such files, the
-records are read as GDF's are, to the same values.
+The header and the annotations are always read here, because pyedflib refuses EDF+D, a file that a crash left open, and
+many harmless slips in a header. Where pyedflib is installed, it reads the samples of files that follow the standard.
+Otherwise `formats.records` reads them, and gives the same values.
 """
 
 import re
@@ -11,6 +11,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,31 +19,44 @@ from cybci.core.errors import CybciError
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import Event
 from cybci.core.types import Array
+from cybci.files import edf_layout
 from cybci.files.formats.foreign import (
     Foreign,
     ReadOptions,
     damaged,
     gap,
     is_trigger,
-    main_size,
+    main_samples_per_record,
     marker,
-    whole_records,
+    records_to_read,
 )
 from cybci.files.formats.records import Channel, Records, RecordSamples
 
-_TIMED_TEXTS = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
-_ANNOTATIONS = ("EDF Annotations", "BDF Annotations")
-_NO_SIGNAL = (*_ANNOTATIONS, "Empty Event Data")
-"""The last is Neuracle's."""
-_LIBRARY = threading.Lock()
-"""pyedflib has one table of open files, and refuses to open a file twice."""
+_ANNOTATION_LIST = re.compile(rb"([+-]\d{1,12}\.?\d*)(?:\x15(\d{1,12}\.?\d*))?\x14([^\0]*)")
+"""A pattern for a time-stamped annotation list (TAL) of EDF+. Its groups are the onset, duration and texts."""
+_ANNOTATION_LABELS = ("EDF Annotations", "BDF Annotations")
+_EVENT_ONLY_LABELS = (*_ANNOTATION_LABELS, "Empty Event Data")
+"""The labels of channels that hold no signal. Neuracle's files of events use "Empty Event Data"."""
+_PYEDFLIB_LOCK = threading.Lock()
+"""The lock around pyedflib, which has one table of open files and refuses to open a file twice."""
+
+
+class _Annotation(NamedTuple):
+    """One annotation text, with its onset and its duration in seconds of the file's own time."""
+
+    onset: float
+    text: str
+    duration: float
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _EdfHeader:
+    """The header of an EDF or BDF file: its raw bytes, and the fields that give the layout of its records."""
+
     head: bytes
     labels: list[str]
     sizes: list[int]
+    """The number of samples per record of each signal, annotation signals included."""
     sample_bytes: int
     claimed_records: int
     record_s: float
@@ -51,208 +65,252 @@ class _Layout:
     def record_bytes(self) -> int:
         return self.sample_bytes * sum(self.sizes)
 
-    def text(self, offset: int, row: int) -> str:
-        """One of a channel's 8-byte fields."""
-        return self.head[256 + offset * len(self.labels) + 8 * row :][:8].decode("latin-1").strip("\0 ")
+    @property
+    def is_bdf(self) -> bool:
+        return self.sample_bytes == edf_layout.BDF_SAMPLE_BYTES
+
+    def text(self, field: edf_layout.SignalField, row: int) -> str:
+        """Returns a field of signal `row`, without its padding."""
+        return _field_text(field.read(self.head, row, len(self.labels)))
 
     def start_of(self, row: int) -> int:
+        """Returns the offset in bytes of signal `row` within a record."""
         return self.sample_bytes * sum(self.sizes[:row])
 
 
-def _layout(path: Path) -> _Layout:
+def _field_text(field: bytes) -> str:
+    return field.decode("latin-1").strip("\0 ")
+
+
+def _read_header(path: Path) -> _EdfHeader:
     with path.open("rb") as file:
-        head = file.read(256)
+        head = file.read(edf_layout.FIXED_BYTES)
         try:
-            count = int(head[252:256])
-            claimed = int(head[236:244])
-            record_s = float(head[244:252].replace(b",", b"."))
+            count = int(head[edf_layout.SIGNAL_COUNT])
+            claimed = int(head[edf_layout.RECORD_COUNT])
+            record_s = float(head[edf_layout.RECORD_DURATION].replace(b",", b"."))
+            # One of several signals may hold the annotations, and does not count against the limit on channels.
             check_signal_size(str(path), channels=max(count - 1, min(count, 1)), rate=1)
-            head += file.read(256 * count)
-            sizes = [int(head[256 + 216 * count + 8 * row :][:8]) for row in range(count)]
+            head += file.read(edf_layout.BYTES_PER_SIGNAL * count)
+            sizes = [int(edf_layout.SAMPLES_PER_RECORD.read(head, row, count)) for row in range(count)]
         except ValueError:
             raise damaged(path, "its header is cut short, or has text where a number belongs") from None
-    if min(sizes) <= 0 or not 0 <= record_s < 1e6 or len(head) < 256 * (count + 1):
+    if min(sizes) <= 0 or not 0 <= record_s < 1e6 or len(head) < edf_layout.header_bytes(count):
         raise damaged(path, f"its header gives records of {record_s:g} s with {min(sizes)} samples")
-    labels = [head[256 + 16 * row :][:16].decode("latin-1").strip("\0 ") for row in range(count)]
-    return _Layout(head, labels, sizes, 3 if head[0] == 0xFF or head[1:8] == b"BIOSEMI" else 2, claimed, record_s)
+    # Either part of BDF's version field is enough, so that a file with a slip in the other part still opens.
+    is_bdf = head[0] == 0xFF or head[1:8] == b"BIOSEMI"
+    return _EdfHeader(
+        head=head,
+        labels=[_field_text(edf_layout.LABEL.read(head, row, count)) for row in range(count)],
+        sizes=sizes,
+        sample_bytes=edf_layout.BDF_SAMPLE_BYTES if is_bdf else edf_layout.EDF_SAMPLE_BYTES,
+        claimed_records=claimed,
+        record_s=record_s,
+    )
 
 
 def holds_only_events(path: Path) -> bool:
-    """Beside its annotations it may have a dummy channel, since some programs open no file without one."""
+    """Returns whether an EDF+ or BDF+ file holds annotations and no real signal.
+
+    A dummy channel of at most 1 Hz is allowed, since some programs open no file without a channel.
+    """
     try:
-        layout = _layout(path)
+        header = _read_header(path)
     except (CybciError, OSError):
         return False
-    others = [size for label, size in zip(layout.labels, layout.sizes, strict=True) if label not in _NO_SIGNAL]
-    return len(others) < len(layout.labels) and all(size <= layout.record_s for size in others)
+    others = [size for label, size in zip(header.labels, header.sizes, strict=True) if label not in _EVENT_ONLY_LABELS]
+    return len(others) < len(header.labels) and all(size <= header.record_s for size in others)
 
 
 def read_events(path: Path) -> tuple[list[Event], datetime | None]:
-    """(The annotations, the moment that their times count from)."""
-    layout = _layout(path)
-    count = (path.stat().st_size - len(layout.head)) // layout.record_bytes
-    records = Records(path, len(layout.head), layout.record_bytes, count)
-    # Joined, since a writer may let a text run on into the next record.
-    texts = (b"".join(block[:, field].tobytes() for block in records.blocks()) for field in _annotation_fields(layout))
-    notes = (note for text in texts for note in _notes(_TIMED_TEXTS.findall(text)))
-    return [marker(onset, text, duration) for onset, text, duration in notes], _start(layout.head)
+    """Returns a file's annotations as markers, and the moment that their times count from, if the file states it."""
+    header = _read_header(path)
+    count = (path.stat().st_size - len(header.head)) // header.record_bytes
+    records = Records(path, len(header.head), header.record_bytes, count)
+    # The records' fields are joined, since a writer may let a text run on into the next record.
+    texts = (b"".join(block[:, field].tobytes() for block in records.blocks()) for field in _annotation_fields(header))
+    annotations = (annotation for text in texts for annotation in _annotations(_ANNOTATION_LIST.findall(text)))
+    return [marker(onset, text, duration) for onset, text, duration in annotations], _parse_start(header.head)
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    layout = _layout(path)
+    """Reads an EDF or BDF recording, with its annotations as markers and the breaks of EDF+D as gaps."""
+    header = _read_header(path)
     notices = list[str]()
-    rows = [row for row, label in enumerate(layout.labels) if label not in _ANNOTATIONS]
-    if not rows or not layout.record_s:
+    rows = [row for row, label in enumerate(header.labels) if label not in _ANNOTATION_LABELS]
+    if not rows or not header.record_s:
         raise damaged(path, "it has annotations, but no signals")
-    labels = [layout.labels[row] for row in rows]
-    name = "BDF" if layout.sample_bytes == 3 else "EDF"
-    data_bytes = path.stat().st_size - len(layout.head)
-    count = whole_records(
+    labels = [header.labels[row] for row in rows]
+    format_name = "BDF" if header.is_bdf else "EDF"
+    data_bytes = path.stat().st_size - len(header.head)
+    n_records = records_to_read(
         path,
-        claimed=layout.claimed_records,
+        claimed=header.claimed_records,
         data_bytes=data_bytes,
-        record_bytes=layout.record_bytes,
+        record_bytes=header.record_bytes,
         options=options,
         notices=notices,
     )
-    if (held := data_bytes // layout.record_bytes) > count:
-        notices.append(f"The header of {path.name} counts {count} records, but it holds {held}; all are read.")
-        count = held
-    size = main_size(labels, [layout.sizes[row] for row in rows])
-    rate = round(size / layout.record_s, 6)
-    check_signal_size(str(path), channels=len(rows), rate=rate, samples=count * size)
-    if layout.head[:8] not in (b"0       ", b"\xffBIOSEMI"):
-        notices.append(f"The version field of {path.name} is {layout.head[:8]!r}; the rest of its header is {name}'s.")
-    records = Records(path, len(layout.head), layout.record_bytes, count)
+    n_stored = data_bytes // header.record_bytes
+    if n_stored > n_records:
+        notices.append(f"The header of {path.name} counts {n_records} records, but it holds {n_stored}; all are read.")
+        n_records = n_stored
+    size = main_samples_per_record(labels, [header.sizes[row] for row in rows])
+    rate = round(size / header.record_s, 6)
+    check_signal_size(str(path), channels=len(rows), rate=rate, samples=n_records * size)
+    version = header.head[edf_layout.VERSION]
+    if version not in (edf_layout.EDF_VERSION, edf_layout.BDF_VERSION):
+        notices.append(f"The version field of {path.name} is {version!r}; the rest of its header is {format_name}'s.")
+    records = Records(path, len(header.head), header.record_bytes, n_records)
     samples = _EdfSamples(
-        records, [_channel(records, layout, row) for row in rows], size, is_whole=layout.claimed_records == count
+        records, [_channel(records, header, row) for row in rows], size, is_whole=header.claimed_records == n_records
     )
     foreign = Foreign(
-        format=name,
+        format=format_name,
         labels=labels,
-        units=[layout.text(96, row) for row in rows],
+        units=[header.text(edf_layout.UNIT, row) for row in rows],
         rate=rate,
         samples=samples,
-        start=_start(layout.head),
-        simulated=b"cybci_simulated" in layout.head[88:168],
+        start=_parse_start(header.head),
+        simulated=b"cybci_simulated" in header.head[edf_layout.RECORDING_ID],
         notices=notices + samples.rate_notices(rate),
     )
-    _add_annotations(foreign, layout, records)
+    _add_annotations(foreign, header, records)
     return foreign
 
 
-def _channel(records: Records, layout: _Layout, row: int) -> Channel:
-    label = layout.labels[row]
+def _channel(records: Records, header: _EdfHeader, row: int) -> Channel:
+    """Returns the place and the scaling of signal `row`, or raises `CybciError` if its ranges are not valid."""
+    label = header.labels[row]
     try:
-        low, high, bottom, top = (float(layout.text(offset, row).replace(",", ".")) for offset in (104, 112, 120, 128))
-        gain = (high - low) / (top - bottom)
+        physical_min, physical_max, digital_min, digital_max = (
+            float(header.text(field, row).replace(",", ".")) for field in edf_layout.RANGE_FIELDS
+        )
+        gain = (physical_max - physical_min) / (digital_max - digital_min)
     except (ValueError, ZeroDivisionError):
         gain = np.nan
     if not np.isfinite(gain):
         raise damaged(records.path, f"channel {label} has no valid range")
-    stored = Channel(label, layout.start_of(row), layout.sizes[row], "i3" if layout.sample_bytes == 3 else "<i2")
-    if is_trigger(label) and abs(gain) < 0.5:  # Some amplifiers give it the EEG's scale; its codes are then the digits.
-        scaled = ((stored.digits(block) - bottom) * gain + low for block in records.blocks())
+    unscaled = Channel(label, header.start_of(row), header.sizes[row], "i3" if header.is_bdf else "<i2")
+    # Some amplifiers give a trigger channel the EEG's scale. If scaling gives fractions, the digits are its codes.
+    if is_trigger(label) and abs(gain) < 0.5:
+        scaled = ((unscaled.digits(block) - digital_min) * gain + physical_min for block in records.blocks())
         if any(np.abs(values - np.rint(values)).max() > abs(gain) for values in scaled):
-            return stored
-    return stored._replace(gain=gain, middle=bottom, offset=low)
+            return unscaled
+    return unscaled._replace(gain=gain, middle=digital_min, offset=physical_min)
 
 
 class _EdfSamples(RecordSamples):
+    """The samples of an EDF or BDF file, which are read by pyedflib until it first fails, and then without it."""
+
     def __init__(self, records: Records, channels: list[Channel], size: int, *, is_whole: bool) -> None:
         super().__init__(records, channels, size)
-        self._numbers = {channel: number for number, channel in enumerate(channels)}
+        self._signal_numbers = {channel: number for number, channel in enumerate(channels)}
         self._is_standard = is_whole
 
     def _digits(self, channels: Sequence[Channel], first: int, last: int) -> Iterable[Array]:
         if self._is_standard:
             try:
-                return self._from_library(channels, first, last)
+                return self._digits_from_pyedflib(channels, first, last)
             except (OSError, ImportError):
                 self._is_standard = False
         return super()._digits(channels, first, last)
 
-    def _from_library(self, channels: Sequence[Channel], first: int, last: int) -> list[Array]:
+    def _digits_from_pyedflib(self, channels: Sequence[Channel], first: int, last: int) -> list[Array]:
         import pyedflib
 
         flags = pyedflib.DO_NOT_READ_ANNOTATIONS, pyedflib.DO_NOT_CHECK_FILE_SIZE
         signals = []
-        with _LIBRARY, pyedflib.EdfReader(str(self._records.path), *flags) as reader:
-            if reader.signals_in_file != len(self._numbers):
+        with _PYEDFLIB_LOCK, pyedflib.EdfReader(str(self._records.path), *flags) as reader:
+            if reader.signals_in_file != len(self._signal_numbers):
                 raise OSError("it counts the channels in another way")
             for channel in channels:
-                number = self._numbers[channel]
+                number = self._signal_numbers[channel]
                 digits = reader.readSignal(number, first * channel.size, (last - first) * channel.size, digital=True)
-                # It clips to the header's range, which some amplifiers exceed.
+                # pyedflib clips to the header's range, which some amplifiers exceed.
                 if digits.min() <= reader.getDigitalMinimum(number) or digits.max() >= reader.getDigitalMaximum(number):
                     raise OSError("it may have clipped")
                 signals.append(digits)
         return signals
 
 
-def _start(head: bytes) -> datetime | None:
+def _parse_start(head: bytes) -> datetime | None:
+    """Returns the local start time in a header, or None if it is not valid or has been anonymised."""
     try:
-        day, month, year, hour, minute, second = map(int, re.findall(rb"\d+", head[168:176] + b" " + head[176:184]))
-        start = datetime(year + (1900 if year >= 85 else 2000), month, day, hour, minute, second)
+        date_and_time = head[edf_layout.START_DATE] + b" " + head[edf_layout.START_TIME]
+        day, month, year, hour, minute, second = map(int, re.findall(rb"\d+", date_and_time))
+        century = 1900 if year >= 85 else 2000  # EDF's two-digit years run from 1985 to 2084.
+        start = datetime(century + year, month, day, hour, minute, second)
     except ValueError:
         return None
-    return None if (start.year, month, day) == (1985, 1, 1) else start.astimezone()  # The date of an anonymised file.
+    is_anonymised = (start.year, month, day) == (1985, 1, 1)
+    if is_anonymised:
+        return None
+    return start.astimezone()
 
 
-def _annotation_fields(layout: _Layout) -> list[slice]:
-    rows = (row for row, label in enumerate(layout.labels) if label in _ANNOTATIONS)
-    return [slice(layout.start_of(row), layout.start_of(row + 1)) for row in rows]
+def _annotation_fields(header: _EdfHeader) -> list[slice]:
+    """Returns the range of bytes that each annotation signal takes within a record."""
+    rows = (row for row, label in enumerate(header.labels) if label in _ANNOTATION_LABELS)
+    return [slice(header.start_of(row), header.start_of(row + 1)) for row in rows]
 
 
-def _timed_texts(layout: _Layout, records: Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
-    """For each record, its (onset, duration, texts). Nothing for a file with no annotations."""
-    fields = _annotation_fields(layout)
-    for block in records.blocks() if fields else ():
+def _annotation_lists(header: _EdfHeader, records: Records) -> Iterator[list[tuple[bytes, bytes, bytes]]]:
+    """Yields each record's annotation lists as raw (onset, duration, texts), or nothing if the file has none."""
+    fields = _annotation_fields(header)
+    if not fields:
+        return
+    for block in records.blocks():
         for record in block:
-            yield [note for field in fields for note in _TIMED_TEXTS.findall(record[field].tobytes())]
+            yield [note for field in fields for note in _ANNOTATION_LIST.findall(record[field].tobytes())]
 
 
-def _notes(found: list[tuple[bytes, bytes, bytes]]) -> list[tuple[float, str, float]]:
-    """(onset, text, duration) for each text of a record."""
+def _annotations(annotation_lists: list[tuple[bytes, bytes, bytes]]) -> list[_Annotation]:
+    """Returns an annotation for each text in these raw (onset, duration, texts) lists."""
     return [
-        (float(onset), _decoded(text), float(duration or 0))
-        for onset, duration, texts in found
+        _Annotation(float(onset), _decode_text(text), float(duration or 0))
+        for onset, duration, texts in annotation_lists
         for text in texts.split(b"\x14")
         if text
     ]
 
 
-def _add_annotations(foreign: Foreign, layout: _Layout, records: Records) -> None:
-    """Read here, because the libraries do not give each record's time, and the gaps of EDF+D are in those."""
-    times, notes = [], []
-    for found in _timed_texts(layout, records):
-        times.append(float(found[0][0]) if found and found[0][2].startswith(b"\x14") else np.nan)
-        notes += _notes(found)
-    starts = np.array(times or [0.0])
-    nominal = layout.record_s * np.arange(max(len(times), 1))
-    if layout.head[196:197] != b"D":
-        starts = np.nan_to_num(starts[0]) + nominal
-    elif not (np.diff(starts) > layout.record_s / 2).all() or np.isnan(starts[0]):
+def _add_annotations(foreign: Foreign, header: _EdfHeader, records: Records) -> None:
+    """Adds a file's annotations to `foreign` as markers on the sample clock, and the breaks of EDF+D as gaps.
+
+    The libraries are not used for this, because they do not give each record's start time, which shows the breaks.
+    """
+    record_times, annotations = [], []
+    for annotation_lists in _annotation_lists(header, records):
+        # A record's first list gives the record's start time, if its first text is empty.
+        has_start_time = annotation_lists and annotation_lists[0][2].startswith(b"\x14")
+        record_times.append(float(annotation_lists[0][0]) if has_start_time else np.nan)
+        annotations += _annotations(annotation_lists)
+    starts = np.array(record_times or [0.0])
+    nominal_starts = header.record_s * np.arange(max(len(record_times), 1))
+    if header.head[edf_layout.CONTINUITY] != b"D":
+        starts = np.nan_to_num(starts[0]) + nominal_starts
+    elif not (np.diff(starts) > header.record_s / 2).all() or np.isnan(starts[0]):
         raise damaged(records.path, "the times of its records are missing or out of order")
-    lost = np.diff(starts) - layout.record_s
-    breaks = np.flatnonzero(lost > 0.5 / foreign.rate) + 1
-    firsts = np.concatenate(([0], breaks))
+    lost_s = np.diff(starts) - header.record_s
+    breaks = np.flatnonzero(lost_s > 0.5 / foreign.rate) + 1
+    first_records = np.concatenate(([0], breaks))
     # For each unbroken stretch: its start in the file's time, its start on the sample clock, and its length.
-    stretch_starts, positions_s = starts[firsts], nominal[firsts]
+    stretch_starts, positions_s = starts[first_records], nominal_starts[first_records]
     lengths_s = np.diff(positions_s, append=np.inf)
-    foreign.gaps = [gap(nominal[record], "discontinuity", lost[record - 1]) for record in breaks]
+    foreign.gaps = [gap(nominal_starts[record], "discontinuity", lost_s[record - 1]) for record in breaks]
 
     def on_sample_clock(time: float) -> float:
-        """That clock stands still in a gap."""
+        """Converts a time in the file to the sample clock, which stands still in a gap."""
         stretch = max(0, int(np.searchsorted(stretch_starts, time + 1e-9)) - 1)
         return float(positions_s[stretch] + min(time - stretch_starts[stretch], lengths_s[stretch]))
 
-    for onset, text, duration in notes:
+    for onset, text, duration in annotations:
         t = on_sample_clock(onset)
         foreign.markers.append(marker(round(t, 7), text, round(on_sample_clock(onset + duration) - t, 7)))
 
 
-def _decoded(text: bytes) -> str:
+def _decode_text(text: bytes) -> str:
     try:
         return text.decode()
     except UnicodeDecodeError:

@@ -1,4 +1,4 @@
-"""Files that hold only events: a table, an EDF+ or BDF+ with no signal, or MNE's `-eve.fif` and `-annot.fif`."""
+"""The readers for files that hold only events: a table, an EDF+ or BDF+ with no signal, or MNE's event files."""
 
 import re
 from collections import Counter
@@ -17,15 +17,15 @@ from cybci.core.signal.montage import is_electrode_name, standard_name
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
 from cybci.files.formats import edf
-from cybci.files.formats.columns import is_clock, label_and_unit, stamps_of
-from cybci.files.formats.foreign import library_faults, marker
+from cybci.files.formats.columns import is_clock, label_and_unit, time_column
+from cybci.files.formats.foreign import marker, translating_library_errors
 from cybci.files.tables import Table, column_key, first_rows, parse_table
 from cybci.files.text import encoding_of, read_text
 
 EVENT_WORD = re.compile(
     r"evt|eve|events?|(interval)?markers?|mrk|triggers?|annot(ations?)?|stim(uli|ulations?)?|labels"
 )
-"""In a file's name."""
+"""A pattern for a word in a file's name that suggests a file of events."""
 _EDF_SUFFIXES = (".edf", ".bdf")
 _TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 _MNE_NAME = re.compile(r"[-_](eve|annot)\.fif(\.gz)?$")
@@ -39,37 +39,46 @@ _NAME_COLUMNS = (
 _VALUE_COLUMNS = ("value", "marker_value", "code", "event_code", "marker_code", "event_id", "trigger")
 
 
-class Count(Enum):
-    """What the times of events may count."""
+class TimeBase(Enum):
+    """The scales on which a file may give the times of its events."""
 
     SECONDS = auto()
-    """From the recording's start."""
+    """Seconds from the start of the recording."""
     SAMPLES = auto()
+    """Sample numbers."""
     STAMPS = auto()
-    """The clock that stamped the samples, or the calendar's."""
+    """Time stamps on the clock that stamped the samples, or Unix times."""
 
 
 @dataclass(frozen=True)
 class EventList:
-    times: list[tuple[Count, Array]]
-    """Each way to read them, the likeliest first."""
+    """The events in a file of events, before they are placed on a recording's sample clock."""
+
+    times: list[tuple[TimeBase, Array]]
+    """The possible readings of the events' times, the likeliest first: each a time base and a number per event."""
     durations: Array
+    """The duration of each event in seconds, or 0 or NaN if it has none."""
     names: list[list[str]]
-    """Each way to name them, the best first."""
+    """The possible namings of the events, the best first. Each has a name for every event."""
     start: datetime | None = None
-    """The moment that its seconds count from, where it says."""
+    """The moment that the file's seconds count from, or None if it does not say."""
 
 
-def words_of(path: Path) -> list[str]:
+def file_name_words(path: Path) -> list[str]:
+    """Returns the words of a file's name in lower case, without its suffix."""
     return re.findall(r"[^\W_]+", path.stem.lower())
 
 
 def is_events_file(path: Path) -> bool:
-    """A table must say so in its name too, since only few columns tell it from a table of samples."""
+    """Returns whether a file holds only events.
+
+    A table must also have a word such as "events" in its name, because its columns may be much like those of a table of
+    samples.
+    """
     suffix = path.suffix.lower()
     if suffix in _EDF_SUFFIXES:
         return edf.holds_only_events(path)
-    if suffix not in _TEXT_SUFFIXES or not any(map(EVENT_WORD.fullmatch, words_of(path))) or not path.is_file():
+    if suffix not in _TEXT_SUFFIXES or not any(map(EVENT_WORD.fullmatch, file_name_words(path))) or not path.is_file():
         return bool(_MNE_NAME.search(path.name))
     with path.open("rb") as file:
         head = file.read(2**14)
@@ -78,103 +87,120 @@ def is_events_file(path: Path) -> bool:
     names = [standard_name(label_and_unit(cell.strip())[0]) for cells in headers for cell in cells]
     if any(is_eeg(name) and is_electrode_name(name) for name in names):
         return False
-    return bool(rows) and (
-        len(rows[-1]) <= 3 or any(column_key(name) in (*_NAME_COLUMNS, *_VALUE_COLUMNS) for name in names)
-    )
+    if not rows:
+        return False
+    return len(rows[-1]) <= 3 or any(column_key(name) in (*_NAME_COLUMNS, *_VALUE_COLUMNS) for name in names)
 
 
 def read_events(path: Path) -> EventList:
+    """Reads a file of events: an EDF+ or BDF+, MNE's `-eve.fif` or `-annot.fif`, or otherwise a table."""
     if path.suffix.lower() in _EDF_SUFFIXES:
-        notes, start = edf.read_events(path)
-        onsets, durations = np.array([(note.t, note.duration or 0) for note in notes]).reshape(-1, 2).T
-        return EventList([(Count.SECONDS, onsets)], durations, [[note.value or "" for note in notes]], start)
-    if named := _MNE_NAME.search(path.name):
-        return _from_mne(path, are_annotations=named[1] == "annot")
-    return _from_table(_table(path))
+        markers, start = edf.read_events(path)
+        onsets, durations = np.array([(event.t, event.duration or 0) for event in markers]).reshape(-1, 2).T
+        return EventList([(TimeBase.SECONDS, onsets)], durations, [[event.value or "" for event in markers]], start)
+    if match := _MNE_NAME.search(path.name):
+        return _from_mne(path, are_annotations=match[1] == "annot")
+    return _from_table(_read_table(path))
 
 
 def _from_mne(path: Path, *, are_annotations: bool) -> EventList:
-    """Both count from the amplifier's start, which may lie before a recording's first sample."""
+    """Reads MNE's annotations or events. Both count from the amplifier's start, which may precede the first sample."""
     import mne
 
-    with library_faults(path, "MNE's events"), mne.use_log_level("critical"):
+    with translating_library_errors(path, "MNE's events"), mne.use_log_level("critical"):
         if are_annotations:
-            notes = mne.read_annotations(path)
-            count = Count.STAMPS if notes.orig_time else Count.SECONDS
-            onsets = notes.onset + (notes.orig_time.timestamp() if notes.orig_time else 0)
-            return EventList([(count, onsets)], notes.duration, [list(map(str, notes.description))])
+            annotations = mne.read_annotations(path)
+            if annotations.orig_time:
+                time_base, zero_s = TimeBase.STAMPS, annotations.orig_time.timestamp()
+            else:
+                time_base, zero_s = TimeBase.SECONDS, 0
+            onsets = annotations.onset + zero_s
+            return EventList([(time_base, onsets)], annotations.duration, [list(map(str, annotations.description))])
         events = mne.read_events(path)
-    return EventList([(Count.SAMPLES, events[:, 0])], np.zeros(len(events)), [list(map(str, events[:, 2]))])
+    return EventList([(TimeBase.SAMPLES, events[:, 0])], np.zeros(len(events)), [list(map(str, events[:, 2]))])
 
 
-def _table(path: Path) -> Table:
-    """With no header, a row is a time, perhaps a duration, and a name."""
+def _read_table(path: Path) -> Table:
+    """Reads a table of events. If it has no header, each row is taken for a time, perhaps a duration, and a name."""
     text = read_text(path)
-    first = text.lstrip().partition("\n")[0]
-    delimiter = next((mark for mark in "\t;, " if mark in first), ",")
-    if delimiter == " " and is_numeric(first.split()[0]):
+    first_line = text.lstrip().partition("\n")[0]
+    delimiter = next((mark for mark in "\t;, " if mark in first_line), ",")
+    if delimiter == " " and is_numeric(first_line.split()[0]):
         text, delimiter = re.sub(r"(?m)(?<=\S) +(?=\S)", "\t", text), "\t"
-        first = text.lstrip().partition("\n")[0]
-    if is_numeric(first.split(delimiter)[0]):
-        names = ("time", "label") if first.count(delimiter) == 1 else ("time", "duration", "label")
+        first_line = text.lstrip().partition("\n")[0]
+    if is_numeric(first_line.split(delimiter)[0]):
+        names = ("time", "label") if first_line.count(delimiter) == 1 else ("time", "duration", "label")
         text = delimiter.join(names) + "\n" + text
     return parse_table(text, str(path))
 
 
 def _from_table(table: Table) -> EventList:
+    """Returns the events in a table, whose columns of times, durations and names are recognised by their headings."""
     keys = [column_key(name) for name in table.names]
-    timing = [
+    time_columns = [
         index for index, key in enumerate(keys) if is_clock(key) or _ONSET.fullmatch(key) or _SAMPLE.fullmatch(key)
     ]
-    lasting = [index for index, key in enumerate(keys) if _DURATION.fullmatch(key)]
-    others = [index for index, key in enumerate(keys) if key and index not in (*timing, *lasting)]
-    kind, value = (
+    duration_columns = [index for index, key in enumerate(keys) if _DURATION.fullmatch(key)]
+    other_columns = [index for index, key in enumerate(keys) if key and index not in (*time_columns, *duration_columns)]
+    kind_column, value_column = (
         next((keys.index(key) for key in known if key in keys), None) for known in (_NAME_COLUMNS, _VALUE_COLUMNS)
     )
-    if kind is None and value is None and len(others) == 1:
-        kind = others[0]
-    if not timing or (kind is None and value is None):
+    if kind_column is None and value_column is None and len(other_columns) == 1:
+        kind_column = other_columns[0]
+    if not time_columns or (kind_column is None and value_column is None):
         raise CybciError(
             f"{table.where} is not a table of events: its columns are {listing(table.names)}.",
             "Name them onset (in seconds) or sample, label, and perhaps duration.",
         )
     if not table.rows:
         return EventList([], np.empty(0), [[]])
-    kinds, values = (
-        [""] * len(table.rows) if index is None else ["" if is_missing(cell) else cell for cell in table.texts(index)]
-        for index in (kind, value)
-    )
-    timing.sort(key=lambda index: not is_clock(keys[index]))  # A stamp places an event best, even after a loss.
-    durations = _seconds(keys[lasting[0]], table.numbers(lasting[0])) if lasting else np.zeros(len(table.rows))
-    times = [reading for index in timing for reading in _readings(keys[index], stamps_of(table, index))]
-    return EventList(times, durations, names_of(kinds, values))
+    kinds, values = _name_cells(table, kind_column), _name_cells(table, value_column)
+    time_columns.sort(key=lambda index: not is_clock(keys[index]))  # A stamp places an event best, even after a loss.
+    durations: Array = np.zeros(len(table.rows))
+    if duration_columns:
+        durations = _in_seconds(keys[duration_columns[0]], table.numbers(duration_columns[0]))
+    times = [reading for index in time_columns for reading in _time_readings(keys[index], time_column(table, index))]
+    return EventList(times, durations, event_namings(kinds, values))
 
 
-def _seconds(key: str, numbers: Array) -> Array:
+def _name_cells(table: Table, column: int | None) -> list[str]:
+    """Returns a column's texts, with "" for each missing cell, and for every row if there is no such column."""
+    if column is None:
+        return [""] * len(table.rows)
+    return ["" if is_missing(cell) else cell for cell in table.texts(column)]
+
+
+def _in_seconds(key: str, numbers: Array) -> Array:
     return numbers / 1000 if key.endswith(("_ms", "_msec")) else numbers
 
 
-def _readings(key: str, numbers: Array) -> list[tuple[Count, Array]]:
+def _time_readings(key: str, numbers: Array) -> list[tuple[TimeBase, Array]]:
+    """Returns the ways in which a column of times with the heading `key` may be read, the likeliest first."""
     if _SAMPLE.fullmatch(key):
-        return [(Count.SAMPLES, numbers)]
-    stamps, seconds = (Count.STAMPS, numbers), (Count.SECONDS, _seconds(key, numbers))
-    if key == "latency":  # Seconds to Emotiv, and to EEGLAB samples from 1.
-        return [seconds, (Count.SAMPLES, numbers - 1)]
+        return [(TimeBase.SAMPLES, numbers)]
+    stamps, seconds = (TimeBase.STAMPS, numbers), (TimeBase.SECONDS, _in_seconds(key, numbers))
+    if key == "latency":  # Emotiv gives a latency in seconds, and EEGLAB in samples counted from 1.
+        return [seconds, (TimeBase.SAMPLES, numbers - 1)]
     return [stamps, seconds] if is_clock(key) else [seconds, stamps]
 
 
-def names_of(kinds: Sequence[str], values: Sequence[str]) -> list[list[str]]:
-    """By their kinds, and by their values. A kind with several values, such as `stimulus`, needs the value too."""
-    values_of = Counter(kind for kind, _ in set(zip(kinds, values, strict=True)))
-    names = [
-        "/".join(filter(None, (kind, value))) if values_of[kind] > 1 or not kind else kind
-        for kind, value in zip(kinds, values, strict=True)
-    ]
+def event_namings(kinds: Sequence[str], values: Sequence[str]) -> list[list[str]]:
+    """Returns two ways to name the events of a table: by their kinds, and by their values.
+
+    In the first, a kind that occurs with several values gets its value too, as in `stimulus/1`.
+    """
+    n_values = Counter(kind for kind, _ in set(zip(kinds, values, strict=True)))
+    names = []
+    for kind, value in zip(kinds, values, strict=True):
+        if kind and n_values[kind] == 1:
+            names.append(kind)
+        else:
+            names.append("/".join(filter(None, (kind, value))))
     return [names, list(values)]
 
 
-def versions(onsets: Array, durations: Array, names: Sequence[Sequence[str]]) -> list[list[Event]]:
-    """The events, once for each way to name them."""
+def markers_by_naming(onsets: Array, durations: Array, names: Sequence[Sequence[str]]) -> list[list[Event]]:
+    """Returns a list of markers for each naming in `names`, leaving out events with no time or no name."""
     timed = np.flatnonzero(np.isfinite(onsets)).tolist()
-    found = ([marker(onsets[row], texts[row], durations[row]) for row in timed if texts[row]] for texts in names)
-    return [events for events in found if events]
+    marker_lists = ([marker(onsets[row], texts[row], durations[row]) for row in timed if texts[row]] for texts in names)
+    return [events for events in marker_lists if events]

@@ -1,4 +1,7 @@
-"""A recording as another program's file holds it. Each reader makes one; `importing` makes a run of it."""
+"""The common form in which every reader returns another program's recording, and the helpers that readers share.
+
+The package `importing` makes a run from that form.
+"""
 
 import re
 import warnings
@@ -27,103 +30,122 @@ _TRIGGER = re.compile(
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
+    """The user's answers to what a foreign file may leave open."""
+
     rate: float | None = None
-    """For a table of samples with no time column."""
+    """The sampling rate in Hz of a text file of samples, in place of any that the file states or implies."""
     stream: str | None = None
+    """The name of the stream to read, for an XDF file with several streams of samples."""
     partial: bool = False
     """Whether to read a file that is much shorter than its header says."""
     decimal: str | None = None
+    """The decimal mark of a table of samples."""
     bits: int | None = None
-    """Of a sample in a Neuroscan file."""
+    """The number of bits in a sample of a Neuroscan CNT file: 16 or 32."""
 
 
 @dataclass(kw_only=True)
 class Foreign:
+    """A recording as another program's file holds it, before its labels, units and markers are interpreted."""
+
     format: str
     labels: list[str]
     units: list[str]
     rate: float
     samples: Samples
-    """Each channel in its own unit. They may hold NaN, and are read a stretch at a time where the format allows."""
+    """The samples, with each channel in its own unit. They may hold NaN, and most formats read them only when asked."""
     markers: list[Event] = field(default_factory=list)
     zeros: list[list[Event]] = field(default_factory=list)
-    """For each column or channel of codes, its stretches of 0. They mean no event, unless the user maps them."""
+    """The stretches of 0 in each column or channel of codes. They are events only if the user maps 0 to a class."""
     gaps: list[Event] = field(default_factory=list)
     start: datetime | None = None
     clock: Array | None = None
-    """Each sample's time stamp without its jitter, in the file's own unit, where it has them."""
+    """Each sample's time stamp with its jitter removed, in the file's own unit, or None if the file has no stamps."""
     first_sample: int = 0
-    """The number by which a list of events knows it. `start` is the moment of number 0."""
+    """The number that a file of events uses for the first sample. `start` is the moment of sample number 0."""
     types: list[str] = field(default_factory=list)
-    """Each channel's, where the format has them."""
+    """The type that the file states for each channel, or an empty list if the format has no types."""
     bad_labels: list[str] = field(default_factory=list)
-    """The channels that the file marks as bad."""
+    """The labels of the channels that the file marks as bad."""
     simulated: bool = False
     notices: list[str] = field(default_factory=list)
 
     @property
     def trigger_rows(self) -> list[int]:
-        """Those that hold event codes."""
+        """Returns the indices of the channels that hold event codes, judged by their types and their labels."""
         typed = [row for row, text in enumerate(self.types) if kind_of_type(text) is Kind.TRIGGER]
         return [row for row, label in enumerate(self.labels) if row in typed or is_trigger(label)]
 
 
 def is_trigger(label: str) -> bool:
+    """Returns whether a label is a usual one for a channel of event codes, such as `Status` or `STI 014`."""
     return bool(_TRIGGER.match(label.strip().removeprefix("DIG D")))
 
 
 def marker(t: float, text: str, duration: float | None = None) -> Event:
-    """A number is written plainly, so that `1.000000` is `1`."""
+    """Returns a marker event at `t` seconds. A whole number is written plainly, so that `1.000000` becomes `1`."""
     if number := re.fullmatch(r"\s*(-?\d+)\.0*\s*", text):
         text = number[1]
-    return Event(float(t), EventName.MARKER, text, float(duration) if duration and 0 < duration < np.inf else None)
+    if duration and 0 < duration < np.inf:
+        return Event(float(t), EventName.MARKER, text, float(duration))
+    return Event(float(t), EventName.MARKER, text)
 
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
+    """Returns a gap event at `t` seconds, with the seconds that were lost if those are known."""
     details = {"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {}
     return Event(float(t), EventName.GAP, cause, details=details)
 
 
 def dropouts(losses: Mapping[int, float], rate: float) -> list[Event]:
-    """From the seconds lost before each of these samples."""
+    """Returns a gap event for each loss. `losses` maps the index of the sample after a loss to the seconds lost."""
     return [gap(index / rate, "dropout", lost_s) for index, lost_s in losses.items()]
 
 
 def damaged(path: Path, problem: str) -> CybciError:
+    """Returns the error for a damaged file. `problem` is a clause that says what is wrong."""
     return CybciError(f"{path} is damaged: {problem}.", "Copy it again from where it was recorded.")
 
 
 def no_samples(path: Path) -> CybciError:
+    """Returns the error for a recording that holds no samples."""
     return CybciError(f"{path} holds no samples.", "Check that the recording was started.")
 
 
-def whole_records(
+def records_to_read(
     path: Path, *, claimed: int, data_bytes: int, record_bytes: int, options: ReadOptions, notices: list[str]
 ) -> int:
-    """How many records to read: a count of −1 or a torn last record is forgiven, and a larger shortfall is not."""
-    held, torn = divmod(max(data_bytes, 0), record_bytes)
-    if claimed > held + 1 and not options.partial:
+    """Returns the number of records to read, given the count that the header claims and the bytes that the file holds.
+
+    A missing count or a torn last record only adds a notice. A larger shortfall raises `CybciError`, unless
+    `options.partial` allows it.
+    """
+    n_whole, torn_bytes = divmod(max(data_bytes, 0), record_bytes)
+    if claimed > n_whole + 1 and not options.partial:
         raise CybciError(
-            f"{path} holds {held} records, but its header claims {claimed}: it is cut short or damaged.",
+            f"{path} holds {n_whole} records, but its header claims {claimed}: it is cut short or damaged.",
             "Copy it again, or read what is there with: cybci import --partial",
         )
-    if not held:
+    if not n_whole:
         raise no_samples(path)
-    if claimed <= 0 or claimed > held:
-        counted = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
-        ending = ", and a torn one is not." if torn else "."
-        notices.append(f"The header of {path.name} {counted}; its {held} whole records are read{ending}")
-        return held
+    if claimed <= 0 or claimed > n_whole:
+        claim = f"claims {claimed} records" if claimed > 0 else "has no record count, as after a crash"
+        ending = ", and a torn one is not." if torn_bytes else "."
+        notices.append(f"The header of {path.name} {claim}; its {n_whole} whole records are read{ending}")
+        return n_whole
     return claimed
 
 
 class FormatError(Exception):
-    """What is wrong with a file, in our own words. `library_faults` names the file."""
+    """An error that says in a clause what is wrong with a file. `translating_library_errors` adds the file's name."""
 
 
 @contextmanager
-def library_faults(path: Path, format_name: str) -> Iterator[None]:
-    """A library may fail on a damaged file in any way at all, and its words are for programmers, so none is shown."""
+def translating_library_errors(path: Path, format_name: str) -> Iterator[None]:
+    """Turns errors in reading `path` into a `CybciError` that a user can act on, and silences warnings meanwhile.
+
+    A library may fail on a damaged file in any way, and its messages are meant for programmers, so none is shown.
+    """
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -140,7 +162,8 @@ def library_faults(path: Path, format_name: str) -> Iterator[None]:
             f"{path} needs {missing}, which is missing.", "Keep a recording's files together, under their own names."
         ) from None
     except Exception as error:
-        if package := _missing_package(error):
+        package = _missing_package(error)
+        if package:
             raise CybciError(
                 f"Reading {path} as {format_name} needs the package {package}.", package_hint(package)
             ) from None
@@ -151,14 +174,25 @@ def library_faults(path: Path, format_name: str) -> Iterator[None]:
 
 
 def _missing_package(error: Exception) -> str | None:
-    """MNE reports one as a `RuntimeError`."""
+    """Returns the name of the package whose absence caused this error, or None if it had another cause.
+
+    MNE reports a missing package as a `RuntimeError`, so the message is searched too.
+    """
     if isinstance(error, ImportError):
         return (error.name or "").partition(".")[0]
-    named = re.search(r"the (?:module (\w+)\b.*|(\w+) module) is needed", str(error))
-    return named and (named[1] or named[2])
+    match = re.search(r"the (?:module (\w+)\b.*|(\w+) module) is needed", str(error))
+    if match is None:
+        return None
+    return match[1] or match[2]
 
 
-def main_size(labels: Sequence[str], sizes: Sequence[int]) -> int:
-    """Among the channels' samples per record, that of the fastest EEG channel."""
-    named = [size for label, size in zip(labels, sizes, strict=True) if grid_cell(standard_name(label))]
-    return max(named or [size for label, size in zip(labels, sizes, strict=True) if is_eeg(label)] or sizes)
+def main_samples_per_record(labels: Sequence[str], sizes: Sequence[int]) -> int:
+    """Returns the samples per record that set a recording's rate: those of its fastest EEG channel.
+
+    `sizes` holds each channel's samples per record. Channels that are named after a scalp site are preferred.
+    """
+    on_scalp = [size for label, size in zip(labels, sizes, strict=True) if grid_cell(standard_name(label))]
+    if on_scalp:
+        return max(on_scalp)
+    eeg = [size for label, size in zip(labels, sizes, strict=True) if is_eeg(label)]
+    return max(eeg or sizes)

@@ -1,28 +1,46 @@
-"""A Neuroscan CNT file does not say whether its samples have 16 bits or 32, and its count of them is often wrong."""
+"""The width of the samples in a Neuroscan CNT file.
+
+Such a file does not say whether its samples have 16 bits or 32, and its count of them is often wrong.
+"""
 
 import struct
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from cybci.core.errors import CybciError
 from cybci.files.formats.foreign import FormatError, no_samples
 
-_SETUP_BYTES, _CHANNEL_BYTES = 900, 75
-_CHANNELS_AT, _COUNT_AT, _EVENTS_AT = 370, 864, 886
+_SETUP_BYTES = 900
+"""The size of the general header, which is followed by a header for each channel, the samples and the events."""
+_CHANNEL_BYTES = 75
+_CHANNEL_COUNT_OFFSET = 370
+_SAMPLE_COUNT_OFFSET = 864
+_EVENT_TABLE_POSITION_OFFSET = 886
 _SURVEYED_BYTES = 2**20
 _LARGE_STEP = 2**15
-"""EEG of 32 bits hardly ever steps by this much. Two samples of 16 bits that are read as one mostly do."""
+"""A step between samples that 32-bit EEG hardly ever makes, but that 16-bit samples mostly do when read as 32-bit."""
 
 
-def sample_layout(path: Path, bits: int | None, notices: list[str]) -> tuple[int, bool]:
-    """(The bits of a sample, whether the header's count of samples can be right)."""
+class SampleLayout(NamedTuple):
+    """The width of a CNT file's samples, and whether its header's count of them fits in the file."""
+
+    bits: int
+    is_count_plausible: bool
+
+
+def sample_layout(path: Path, bits: int | None, notices: list[str]) -> SampleLayout:
+    """Returns the width of a CNT file's samples, and whether its header's count of them can be right.
+
+    `bits` is the user's choice, if any. Otherwise the width follows from the count, or else from the samples' values.
+    """
     size = path.stat().st_size
     with path.open("rb") as file:
         setup = file.read(_SETUP_BYTES).ljust(_SETUP_BYTES, b"\0")
-        (channels,) = struct.unpack_from("<H", setup, _CHANNELS_AT)
-        (count,) = struct.unpack_from("<I", setup, _COUNT_AT)
-        (end,) = struct.unpack_from("<I", setup, _EVENTS_AT)
+        (channels,) = struct.unpack_from("<H", setup, _CHANNEL_COUNT_OFFSET)
+        (count,) = struct.unpack_from("<I", setup, _SAMPLE_COUNT_OFFSET)
+        (end,) = struct.unpack_from("<I", setup, _EVENT_TABLE_POSITION_OFFSET)
         start = _SETUP_BYTES + _CHANNEL_BYTES * channels
         if not channels or not start <= end <= size:
             raise FormatError(f"its header puts its events at byte {end}, and its samples lie from {start} to {size}")
@@ -30,13 +48,14 @@ def sample_layout(path: Path, bits: int | None, notices: list[str]) -> tuple[int
             raise no_samples(path)
         bits = bits or next((width for width in (16, 32) if count * channels * width == 8 * (end - start)), None)
         if bits is None:
-            file.seek(start + (end - start) // 16 * 4)
+            file.seek(start + (end - start) // 16 * 4)  # A quarter of the way in, at the start of a 32-bit word.
             bits = _bits_by_content(path, file.read(min(_SURVEYED_BYTES, end - file.tell())), channels)
             notices.append(f"By their values, the samples of {path.name} have {bits} bits. --bits changes that.")
-    return bits, 0 < count * channels * bits <= 8 * (end - start)
+    return SampleLayout(bits, is_count_plausible=0 < count * channels * bits <= 8 * (end - start))
 
 
 def _bits_by_content(path: Path, data: bytes, channels: int) -> int:
+    """Returns 16 or 32, by how many large steps these samples make when read as 32-bit. Raises if that is unclear."""
     words = np.frombuffer(data, "<i4", len(data) // 4).astype(np.int64)
     steps = np.abs(words[channels:] - words[:-channels])
     large, moving = np.sum(steps >= _LARGE_STEP), np.count_nonzero(steps)

@@ -1,4 +1,4 @@
-"""Tells a recording's format: by its content, and only where that says nothing by its name."""
+"""The recognition of a recording's format: by its content where possible, and otherwise by its suffix."""
 
 import gzip
 import re
@@ -7,13 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from cybci.core.errors import CybciError
+from cybci.files import edf_layout
 from cybci.files.formats.event_files import is_events_file
-from cybci.files.formats.matlab import is_eeglab, plain_matlab
+from cybci.files.formats.matlab import is_eeglab, plain_matlab_error
 from cybci.files.text import encoding_of
 
-_BY_START = {
-    b"0       ": "EDF",
-    b"\xffBIOSEMI": "EDF",
+_GZIP_SIGNATURE = b"\x1f\x8b"
+_BY_SIGNATURE = {
+    edf_layout.EDF_VERSION: "EDF",
+    edf_layout.BDF_VERSION: "EDF",
     b"GDF ": "GDF",
     b"XDF:": "XDF",
     b"\0\0\0\x64\0\0\0\x1f": "FIF",
@@ -39,14 +41,14 @@ _MAIN_SUFFIXES = {
     ".fdt": (".set",),
     ".dat": (".vhdr", ".lay"),
 }
-"""For a part of a recording, the suffixes of the file that may stand for it."""
-_UNREAD = {
+"""The suffixes that a recording's main file may have, for the suffix of each of its companion files."""
+_UNSUPPORTED_SIGNATURES = {
     b"\x89HDF": "an HDF5 file, such as NWB or g.Recorder's",
     b"PK\x03\x04": "a spreadsheet or a zip archive",
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"\x93NUMPY": "a NumPy array",
     b"PAR1": "a Parquet table",
-    b"\x1f\x8b": "a gzip archive",
+    _GZIP_SIGNATURE: "a gzip archive",
     b"POLY SAMPLE": "a TMSi Poly5 file",
     b"* DATE": "a Micromed file",
     b"\x80\x03": "a Python pickle",
@@ -54,6 +56,7 @@ _UNREAD = {
     b"\x80\x05": "a Python pickle",
 }
 TABLE = "table of samples"
+"""The name of the format of a delimited text file with a row for each sample."""
 CONVERT_HINT = (
     "Save it as EDF, BDF or FIF from the program that made it, or as CSV with a row of channel names and a row for "
     "each sample."
@@ -61,15 +64,18 @@ CONVERT_HINT = (
 
 
 def _has_edf_header(head: bytes) -> bool:
-    """Whatever its version field says, its header's length fits its number of channels."""
+    """Returns whether these bytes state a header size that fits their number of signals, as an EDF header does.
+
+    This recognises a file whose version field is wrong.
+    """
     try:
-        return int(head[184:192]) == 256 * (int(head[252:256]) + 1)
+        return int(head[edf_layout.HEADER_SIZE]) == edf_layout.header_bytes(int(head[edf_layout.SIGNAL_COUNT]))
     except ValueError:
         return False
 
 
 def main_file(path: Path) -> Path:
-    """The file that stands for a recording that is kept in several."""
+    """Returns the main file of the recording that `path` is part of, such as the .vhdr for a .eeg, or else `path`."""
     if path.suffixes[-2:-1] == [".cdt"] and path.with_suffix("").is_file():  # Curry 8 appends to that name.
         return path.with_suffix("")
     mains = (path.with_suffix(suffix) for suffix in _MAIN_SUFFIXES.get(path.suffix.lower(), ()))
@@ -77,7 +83,7 @@ def main_file(path: Path) -> Path:
 
 
 def is_recording_file(path: Path) -> bool:
-    """Of a file with a recording's suffix: whether it is no classifier, no other part of one, and no file of events."""
+    """Returns whether a file with a recording's suffix is one, and not a classifier, a companion or only events."""
     if path.suffix.lower() != ".dat":
         return not is_events_file(path)
     try:
@@ -87,25 +93,29 @@ def is_recording_file(path: Path) -> bool:
 
 
 def format_by_content(path: Path) -> str | None:
+    """Returns the name of the recording format that a file's first bytes show, or None if they show none."""
     with path.open("rb") as file:
         head = file.read(1024)
-    if head.startswith(b"\x1f\x8b"):
+    if head.startswith(_GZIP_SIGNATURE):
         with suppress(OSError, EOFError, zlib.error), gzip.open(path) as file:
-            return "FIF" if _BY_START.get(file.read(8)) == "FIF" else None
+            return "FIF" if _BY_SIGNATURE.get(file.read(8)) == "FIF" else None
     if head.startswith(b"MATLAB"):
         return "EEGLAB" if is_eeglab(path) else None
     if head.startswith((b"RIFF", b"RF64")) and b"CNT " in head[:16]:
         return "ANT CNT"
     text = head.decode(encoding_of(head), errors="ignore")
-    found = [name for start, name in _BY_START.items() if head.startswith(start)]
-    found += [name for name, pattern in _BY_TEXT.items() if pattern.match(text)]
-    if found or _has_edf_header(head):
-        return found[0] if found else "EDF"
+    matching = [name for signature, name in _BY_SIGNATURE.items() if head.startswith(signature)]
+    matching += [name for name, pattern in _BY_TEXT.items() if pattern.match(text)]
+    if matching:
+        return matching[0]
+    if _has_edf_header(head):
+        return "EDF"
     is_curry = path.suffix.lower() == ".dat" and any(path.with_suffix(suffix).is_file() for suffix in (".dap", ".rs3"))
     return "Curry" if is_curry else None
 
 
 def format_of(path: Path) -> str:
+    """Returns the name of a recording's format, or raises `CybciError` with advice if cybci cannot read it."""
     if path.is_dir():
         return "EGI"
     with path.open("rb") as file:
@@ -113,10 +123,11 @@ def format_of(path: Path) -> str:
     if not head:
         raise CybciError(f"{path} is empty.", "Copy it again from where it was recorded.")
     suffix = path.suffix.lower()
-    if found := format_by_content(path):
-        return found
+    by_content = format_by_content(path)
+    if by_content:
+        return by_content
     if head.startswith(b"MATLAB"):
-        raise plain_matlab(path)
+        raise plain_matlab_error(path)
     if head.startswith(b"Version 3") and suffix in (".eeg", ".avg"):
         raise CybciError(
             f"{path} holds Neuroscan epochs or averages, which cybci does not read.", "Give the .cnt file."
@@ -127,14 +138,14 @@ def format_of(path: Path) -> str:
             "Keep a recording's files together, under their own names.",
         )
     text = head.decode(encoding_of(head), errors="ignore")
-    if suffix in (".csv", ".tsv", ".txt") or (
-        "\0" not in text and suffix not in _BY_SUFFIX and re.search(r"\n[-+\d.eE:,;\t ]{5,}\r?\n", text)
-    ):
+    has_row_of_numbers = "\0" not in text and re.search(r"\n[-+\d.eE:,;\t ]{5,}\r?\n", text)
+    if suffix in (".csv", ".tsv", ".txt") or (has_row_of_numbers and suffix not in _BY_SUFFIX):
         return TABLE
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
-    if sort := next((sort for start, sort in _UNREAD.items() if head.startswith(start)), None):
-        raise CybciError(f"{path} is {sort}, which cybci does not read.", CONVERT_HINT)
+    for signature, description in _UNSUPPORTED_SIGNATURES.items():
+        if head.startswith(signature):
+            raise CybciError(f"{path} is {description}, which cybci does not read.", CONVERT_HINT)
     if suffix == ".dat":
         raise CybciError(
             f"{path} is no BCI2000 recording and no ROS-Neuro classifier, and has no header file beside it.",

@@ -1,10 +1,14 @@
-"""A table of samples: a row for each, a column for each channel, and perhaps some for time, events and other things."""
+"""The reader for a table of samples, such as a CSV file.
+
+Such a table has a row for each sample and a column for each channel. Other columns may hold times, counters or events.
+"""
 
 import re
 from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,22 +18,39 @@ from cybci.core.recording import ArraySamples, Event
 from cybci.core.signal.counters import PacketCounter
 from cybci.core.types import Array
 from cybci.files.cells import is_missing, is_numeric
-from cybci.files.formats.columns import ColumnRoles, label_and_unit, sort_columns, stamps_of
+from cybci.files.formats.columns import ColumnRoles, classify_columns, label_and_unit, time_column
 from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, no_samples
 from cybci.files.formats.recognising import TABLE
 from cybci.files.formats.stamps import fitted_timing, unix_time
 from cybci.files.formats.titles import split_titles, stated_rate, stated_start, stated_unit
-from cybci.files.formats.vendor_text import sample_text, with_header
+from cybci.files.formats.vendor_text import ensure_header_row, read_sample_text
 from cybci.files.tables import Table, column_key, parse_table
 
 _SLOWEST_STEP_S = 0.25
-"""Times that step by more are in a smaller unit."""
+"""The longest plausible step between samples. Times that step by more are taken to be in a smaller unit."""
+
+
+class _TableTiming(NamedTuple):
+    """A table's rate in Hz and its gaps, with its start and its dejittered time stamps where it has those."""
+
+    rate: float
+    gaps: list[Event]
+    start: datetime | None = None
+    clock: Array | None = None
+
+
+class _ColumnEvents(NamedTuple):
+    """The markers of one column of events, and its stretches of 0 where those mean no event."""
+
+    markers: list[Event]
+    zeros: list[Event]
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
+    """Reads a table of samples. Its rate is the user's, or else that in its title lines, or else that of its times."""
     notices: list[str] = []
-    titles, text = split_titles(sample_text(path))
-    table = parse_table(with_header(text, path.name, notices), str(path), decimal=options.decimal)
+    titles, text = split_titles(read_sample_text(path))
+    table = parse_table(ensure_header_row(text, path.name, notices), str(path), decimal=options.decimal)
     if sum(map(is_numeric, table.names)) > len(table.names) / 2 or len(table.rows) < 2:
         raise CybciError(
             f"{path} is not a table of samples.",
@@ -38,20 +59,20 @@ def read(path: Path, options: ReadOptions) -> Foreign:
     if not text.endswith("\n") and _ends_torn(table):
         notices.append(f"{path.name}, line {table.lines.pop()} was cut off as it was written, and is left out.")
         table.rows.pop()
-    columns = sort_columns(table)
+    columns = classify_columns(table)
     if not columns.channels:
         raise CybciError(f"{path} has no column of EEG, only {listing(table.names)}.", "Name each after its electrode.")
     if columns.aside:
         aside = listing((table.names[index] for index in columns.aside), most=40)
         notices.append(f"Not EEG, and left out of {path.name}: {aside}.")
-    table, between = _without_event_rows(table, columns)
+    table, row_events = _without_event_rows(table, columns)
     if len(table.rows) < 2:
         raise no_samples(path)
     rate, gaps, start, clock = _timing(table, columns, options.rate or stated_rate(titles + text[:1000]), notices)
     check_signal_size(str(path), channels=len(columns.channels), rate=rate, samples=len(table.rows))
     labels, units = zip(*(label_and_unit(table.names[index]) for index in columns.channels), strict=True)
-    parted = [
-        _parted_from_zeros(_column_markers(table, columns, index, rate), table.texts(index)) for index in columns.events
+    column_events = [
+        _separate_zeros(_column_markers(table, columns, index, rate), table.texts(index)) for index in columns.events
     ]
     return Foreign(
         format=TABLE,
@@ -59,9 +80,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         units=[unit or stated_unit(titles) for unit in units],
         rate=rate,
         samples=ArraySamples(np.array([table.numbers(index) for index in columns.channels])),
-        markers=[event for markers, _ in parted for event in markers]
-        + [marker(place / rate, cell) for place, cell in between],
-        zeros=[zeros for _, zeros in parted],
+        markers=[event for column in column_events for event in column.markers]
+        + [marker(sample / rate, cell) for sample, cell in row_events],
+        zeros=[column.zeros for column in column_events],
         gaps=gaps,
         start=start or stated_start(titles),
         clock=clock,
@@ -70,7 +91,8 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 
 
 def _ends_torn(table: Table) -> bool:
-    """Whether the very last cell is empty, or has fewer decimals, unlike all those above it."""
+    """Returns whether the table's very last cell was cut off: it is empty, or has fewer decimals than those above."""
+    # Each cell is measured with its whole part reduced to one digit, so that only its decimals count.
     *above, last = (
         len(re.sub(r"^[-+]?\d*", "0", cell)) if cell else 0 for cell in table.texts(len(table.names) - 1)[-200:]
     )
@@ -78,12 +100,16 @@ def _ends_torn(table: Table) -> bool:
 
 
 def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list[tuple[int, str]]]:
-    """Some programs give an event a row of its own, with no samples. Returns (the next sample, its text) of each."""
+    """Returns the table without the rows that hold only an event, as some programs write them, and those events.
+
+    Each event is the index of the sample that follows it, and its text.
+    """
     rows: list[list[str]] = []
     lines, events = [], []
     for row, line in zip(table.rows, table.lines, strict=True):
         has_samples = any(row[index].strip() for index in columns.channels)
-        if not has_samples and (texts := [row[index].strip() for index in columns.events if row[index].strip()]):
+        texts = [] if has_samples else [row[index].strip() for index in columns.events if row[index].strip()]
+        if texts:
             events += [(len(rows), text) for text in texts]
         else:
             rows.append(row)
@@ -91,76 +117,92 @@ def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list
     return replace(table, rows=rows, lines=lines), events
 
 
-def _timing(
-    table: Table, columns: ColumnRoles, given: float | None, notices: list[str]
-) -> tuple[float, list[Event], datetime | None, Array | None]:
-    """(The rate, the gaps, the start, the clock). A board's counter shows losses too short for stamps to show."""
-    skipped = PacketCounter().losses(np.nan_to_num(table.numbers(columns.counters[0]))) if columns.counters else {}
+def _timing(table: Table, columns: ColumnRoles, stated_hz: float | None, notices: list[str]) -> _TableTiming:
+    """Returns a table's rate and gaps, from its time column and its packet counter. `stated_hz` overrides the rate.
+
+    The counter shows losses that are too short for the time stamps to show.
+    """
+    lost_packets: dict[int, float] = {}
+    if columns.counters:
+        lost_packets = PacketCounter().losses(np.nan_to_num(table.numbers(columns.counters[0])))
     if not columns.clocks:
-        if not given:
+        if not stated_hz:
             raise CybciError(f"{table.where} has no time column, so its rate is unknown.", "Give it with --rate.")
-        return given, dropouts({index: lost / given for index, lost in skipped.items()}, given), None, None
+        return _TableTiming(
+            stated_hz, dropouts({index: lost / stated_hz for index, lost in lost_packets.items()}, stated_hz)
+        )
     name = table.names[columns.clocks[0]]
-    stamps = stamps_of(table, columns.clocks[0])
-    first, start = stamps[0], unix_time(stamps[0])
+    stamps = time_column(table, columns.clocks[0])
+    first_stamp, start = stamps[0], unix_time(stamps[0])
     hint = "Mend it, or remove that column and give --rate."
-    if len(missing := np.flatnonzero(~np.isfinite(stamps))):
+    missing = np.flatnonzero(~np.isfinite(stamps))
+    if len(missing):
         raise CybciError(f"{table.where}, line {table.lines[missing[0]]}: {name} holds no time.", hint)
     if np.median(stamps[len(stamps) // 2 :]) <= stamps[0]:
         line = table.lines[int(np.argmax(np.diff(stamps) < 0)) + 1]
         raise CybciError(f"{table.where}, line {line}: {name} does not go forward.", hint)
-    stamps = stamps - first
+    stamps = stamps - first_stamp
     lag = max(1, len(stamps) // 10)
     step = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
-    per_second = 1000 if column_key(name).endswith(("_ms", "_msec")) else 1
-    while step / per_second >= _SLOWEST_STEP_S and per_second < 1e9:
-        per_second *= 1000
-    if per_second > 1 and not (given or start or "ms" in name.lower()):
-        unit = {1000: "milliseconds", 10**6: "microseconds"}.get(per_second, "nanoseconds")
+    units_per_second = 1000 if column_key(name).endswith(("_ms", "_msec")) else 1
+    while step / units_per_second >= _SLOWEST_STEP_S and units_per_second < 1e9:
+        units_per_second *= 1000
+    if units_per_second > 1 and not (stated_hz or start or "ms" in name.lower()):
+        unit = {1000: "milliseconds", 10**6: "microseconds"}.get(units_per_second, "nanoseconds")
         notices.append(f"The times in {table.where} are taken to be {unit}; --rate overrides that.")
-    timing = fitted_timing(stamps / per_second, given)
-    rate = given or timing.rate
-    losses = {index: lost / rate for index, lost in skipped.items()}
+    timing = fitted_timing(stamps / units_per_second, stated_hz)
+    rate = stated_hz or timing.rate
+    losses = {index: lost / rate for index, lost in lost_packets.items()}
     # A counter that wraps cannot show a long loss. The stamps show it, though perhaps a few samples away.
     for index, lost_s in timing.losses.items():
-        if all(abs(index - counted) > rate / 4 for counted in skipped):
+        if all(abs(index - counter_index) > rate / 4 for counter_index in lost_packets):
             losses[index] = lost_s
-    return rate, dropouts(losses, rate), start, first + timing.steady * per_second
+    return _TableTiming(rate, dropouts(losses, rate), start, clock=first_stamp + timing.dejittered * units_per_second)
 
 
 def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float) -> list[Event]:
-    """OpenViBE lists a row's events with colons between them, and their times and lengths in two more columns."""
+    """Returns the markers in the column of events at `index`.
+
+    OpenViBE's `Event Id` column is special: it lists a row's events with colons between them, and two more columns hold
+    their times and durations.
+    """
     dates, lengths = table.find("Event Date"), table.find("Event Duration")
     if not (dates and lengths and columns.clocks and column_key(table.names[index]) == "event_id"):
-        return _markers(table.texts(index), rate)
+        return _stretch_markers(table.texts(index), rate)
     times = table.numbers(columns.clocks[0])
-    found = []
-    for place, cells in enumerate(zip(table.texts(index), table.texts(dates), table.texts(lengths), strict=True)):
+    markers = []
+    for row, cells in enumerate(zip(table.texts(index), table.texts(dates), table.texts(lengths), strict=True)):
+        if not cells[0]:
+            continue
         try:
-            for code, t, length in zip(*(cell.split(":") for cell in cells), strict=True) if cells[0] else ():
-                found.append(marker(round(place / rate + float(t) - times[place], 7), code, float(length)))
+            for code, t, length in zip(*(cell.split(":") for cell in cells), strict=True):
+                markers.append(marker(round(row / rate + float(t) - times[row], 7), code, float(length)))
         except ValueError:
-            raise damaged(Path(table.where), f"the events in line {table.lines[place]} lack their times") from None
-    return found
+            raise damaged(Path(table.where), f"the events in line {table.lines[row]} lack their times") from None
+    return markers
 
 
-def _parted_from_zeros(markers: list[Event], cells: list[str]) -> tuple[list[Event], list[Event]]:
-    """(The events, the stretches of 0). A 0 is an event too where it is −1 or nothing that lies between events."""
+def _separate_zeros(markers: list[Event], cells: list[str]) -> _ColumnEvents:
+    """Separates a column's stretches of 0, which usually mean no event, from its other markers.
+
+    If the column has −1 or empty cells between its events, then 0 is a code like any other and stays a marker.
+    """
     zeros = [event for event in markers if event.value == "0"]
     pauses = sum(is_missing(text) or bool(re.fullmatch(r"-1([.,]0*)?", text)) for text, _ in groupby(cells))
     if pauses > len(zeros) and pauses > len(markers) / 3:
-        return markers, []
-    return [event for event in markers if event.value != "0"], zeros
+        return _ColumnEvents(markers, zeros=[])
+    return _ColumnEvents([event for event in markers if event.value != "0"], zeros)
 
 
-def _markers(cells: list[str], rate: float) -> list[Event]:
-    """A value that repeats from row to row lasts that long."""
-    found = []
+def _stretch_markers(cells: list[str], rate: float) -> list[Event]:
+    """Returns a marker for each stretch of rows with the same value. A stretch of several rows has a duration."""
+    markers = []
     start = 0
     for text, rows in groupby(cells):
         count = sum(1 for _ in rows)
         if not is_missing(text):
-            code = f"{float(text.replace(',', '.')):.15g}" if re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d+)?", text) else text
-            found.append(marker(start / rate, code, count / rate if count > 1 else None))
+            is_number = re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d+)?", text)
+            code = f"{float(text.replace(',', '.')):.15g}" if is_number else text
+            markers.append(marker(start / rate, code, count / rate if count > 1 else None))
         start += count
-    return found
+    return markers

@@ -1,7 +1,7 @@
-"""Finds a recording's rate and its losses from the time stamps of its samples.
+"""The estimation of a recording's sampling rate and its losses from the time stamps of its samples.
 
-A computer stamps samples as they reach it, so stamps jitter, come in bursts, repeat and step back. A sample's *delay*
-is its stamp less its place over the rate. Jitter raises the delay and gives it back; a loss raises it for good.
+A computer stamps samples as they reach it, so stamps jitter, come in bursts, repeat and step back. The *delay* of
+sample i is stamp[i] − i / rate. Jitter raises the delay only for a moment, whereas a loss raises it for good.
 """
 
 from collections.abc import Sequence
@@ -14,114 +14,148 @@ import numpy as np
 from cybci.core.types import Array
 
 USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400, 4800)
-_NEAR = 0.005
-"""An amplifier's clock and the computer's differ by less than this."""
+_RATE_TOLERANCE = 0.005
+"""The largest relative difference that is expected between an amplifier's clock and the computer's."""
 _WINDOW_S = 3.0
-_LONG_S = 10.0
+"""The time within which a rise in the delay must be undone to count as jitter."""
+_LONG_LAG_S = 10.0
+"""The time over which the long-run pace of the stamps is measured."""
 _RESET_S = 1.0
-_UNIX_S = (6e8, 4e9)
+"""The smallest step back that counts as a reset of the clock."""
+_UNIX_RANGE_S = (6e8, 4e9)
+"""The range of numbers that are taken for Unix times: from 1989 to 2096."""
 
 
 @dataclass(frozen=True)
 class Timing:
+    """The sampling rate and the losses that a recording's time stamps show."""
+
     rate: float
-    """The usual or whole rate that the stamps cannot be told from, or else theirs."""
+    """The sampling rate in Hz. It is rounded to a usual or a whole rate if the stamps are consistent with that."""
     losses: dict[int, float]
-    """For the index of each sample that follows a break, the seconds lost; negative where the clock was set back."""
-    steady: Array
-    """Each sample's time, with the jitter taken out."""
+    """The seconds lost at each break, by the index of the next sample. They are negative if the clock was set back."""
+    dejittered: Array
+    """Each sample's time stamp in seconds, with the jitter removed."""
 
 
 def unix_time(stamp: str | float) -> datetime | None:
-    """From seconds, milliseconds or microseconds; None for any other number."""
+    """Returns the local time for a Unix stamp in s, ms, µs or ns, or None if the number is no such stamp."""
     with suppress(ValueError):
         for seconds in (float(stamp) / 10**power for power in (0, 3, 6, 9)):
-            if _UNIX_S[0] < seconds < _UNIX_S[1]:
+            if _UNIX_RANGE_S[0] < seconds < _UNIX_RANGE_S[1]:
                 return datetime.fromtimestamp(seconds).astimezone()
     return None
 
 
 def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
-    """`stamps` are finite seconds, of which some go forward."""
+    """Estimates the rate, the losses and the dejittered times from one time stamp for each sample.
+
+    `stamps` are finite seconds, of which at least one is later than the one before. `stated` is the rate that the file
+    claims, which is preferred if it fits. The stamps are split at their lasting jumps, and the sampling period is the
+    least-squares slope that the parts share.
+    """
     elapsed = stamps - stamps[0]
-    known = [stated, *USUAL_RATES] if stated else list(USUAL_RATES)
-    period = _rough_period(elapsed, known)
+    known_rates = [stated, *USUAL_RATES] if stated else list(USUAL_RATES)
+    period = _rough_period(elapsed, known_rates)
     for _ in range(2):
         jitter, jumps = _lasting_jumps(elapsed, period)
         parts = np.split(elapsed, list(jumps))
-        period = _slope(parts) or period
+        period = _fitted_period(parts) or period
     is_clean = jitter < period / 2
-    rate = _known_rate(1 / period, known, _NEAR / 5 if is_clean else _NEAR) or round(1 / period, 4)
+    tolerance = _RATE_TOLERANCE / 5 if is_clean else _RATE_TOLERANCE
+    rate = _known_rate(1 / period, known_rates, tolerance) or round(1 / period, 4)
     if abs(rate - round(rate)) <= rate * max(jitter / (period * len(stamps)), 1e-4):
         rate = round(rate)
-    lines = [part.mean() + (_slope([part]) or period) * _places(part) for part in parts]
+    fitted_lines = [part.mean() + (_fitted_period([part]) or period) * _centred_indices(part) for part in parts]
     losses = {index: jump for index, jump in jumps.items() if not -_RESET_S < jump < 0}
-    return Timing(float(rate), losses, np.maximum.accumulate(np.concatenate(lines)) + stamps[0])
+    return Timing(float(rate), losses, np.maximum.accumulate(np.concatenate(fitted_lines)) + stamps[0])
 
 
 def _known_rate(rate: float, known: Sequence[float], tolerance: float) -> float | None:
+    """Returns the first of the `known` rates that is within this relative tolerance of `rate`, or None."""
     return next((usual for usual in known if abs(rate / usual - 1) < tolerance), None)
 
 
 def _rough_period(elapsed: Array, known: Sequence[float]) -> float:
-    """The mean of the short steps is right where the long ones are losses, and the long-run pace where they are not."""
+    """Returns a first estimate of the sampling period, from each sample's seconds since the first.
+
+    There are two candidates. The mean of the short steps is right if the long steps are losses, and the long-run pace
+    is right if they are only pauses between bursts. A candidate that matches a known rate wins.
+    """
     steps = np.diff(elapsed)
     is_short = np.abs(steps) <= 1.7 * np.quantile(steps[steps > 0], 0.9)
-    short = float(steps[is_short].mean())
-    lag = int(np.clip(_LONG_S / short if short > 0 else np.inf, 1, max(1, len(steps) // 3)))
-    long = float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag
+    short_period = float(steps[is_short].mean())
+    steps_in_long_lag = _LONG_LAG_S / short_period if short_period > 0 else np.inf
+    lag = int(np.clip(steps_in_long_lag, 1, max(1, len(steps) // 3)))
+    long_run_period = float(np.median(elapsed[lag:] - elapsed[:-lag])) / lag
     in_bursts = np.mean(steps <= 0) > 0.1
-    periods = [period for period in ((long, short) if in_bursts else (short, long)) if period > 0]
-    if usual := next(filter(None, (_known_rate(1 / period, known, _NEAR) for period in periods)), None):
-        return 1 / usual
-    are_rare = np.sum(~is_short) < len(steps) * short / _WINDOW_S + 2
-    return (periods[0] if are_rare or in_bursts else periods[-1]) if periods else float(steps[steps > 0].min())
+    candidates = (long_run_period, short_period) if in_bursts else (short_period, long_run_period)
+    periods = [period for period in candidates if period > 0]
+    for period in periods:
+        usual = _known_rate(1 / period, known, _RATE_TOLERANCE)
+        if usual:
+            return 1 / usual
+    if not periods:
+        return float(steps[steps > 0].min())
+    long_steps_are_rare = np.sum(~is_short) < len(steps) * short_period / _WINDOW_S + 2
+    if long_steps_are_rare or in_bursts:
+        return periods[0]
+    return periods[-1]
 
 
 def _lasting_jumps(elapsed: Array, period: float) -> tuple[float, dict[int, float]]:
-    """(How much delay is usually given back within seconds, each jump beyond that which is not given back)."""
+    """Returns the size of the jitter, and each lasting jump in the delay by its sample's index, both in seconds.
+
+    The jitter is the upper quartile, over windows of 3 s, of the largest fall in the delay. A jump is a step that is
+    clearly larger than the jitter, and of which more than half remains afterwards.
+    """
     delays = elapsed - period * np.arange(len(elapsed))
-    near = max(2, round(_WINDOW_S / period))
-    windows = np.array_split(delays, max(1, len(delays) // near))
+    window_samples = max(2, round(_WINDOW_S / period))
+    windows = np.array_split(delays, max(1, len(delays) // window_samples))
     jitter = float(
         np.quantile([np.max(np.maximum.accumulate(window) - window) for window in windows], 0.75, method="lower")
     )
-    is_to_the_ms = np.allclose(1000 * elapsed, np.rint(1000 * elapsed), rtol=0, atol=1e-3)
-    least = max(0.7 * period, 1.5 * min(jitter, _RESET_S), 0.0015 * is_to_the_ms)
+    is_rounded_to_ms = np.allclose(1000 * elapsed, np.rint(1000 * elapsed), rtol=0, atol=1e-3)
+    least_jump_s = max(0.7 * period, 1.5 * min(jitter, _RESET_S), 0.0015 * is_rounded_to_ms)
     jumps: dict[int, float] = {}
-    since = 0
-    for index in (np.flatnonzero(np.abs(np.diff(delays)) > least) + 1).tolist():
+    last_jump = 0
+    for index in (np.flatnonzero(np.abs(np.diff(delays)) > least_jump_s) + 1).tolist():
         step = float(delays[index] - delays[index - 1])
-        before = delays[max(since, index - near) : index]
+        before = delays[max(last_jump, index - window_samples) : index]
         if step > 0:
-            lasting = _settled_level(delays[index:], near, least) - float(np.quantile(before, 0.1))
+            lasting = _settled_level(delays[index:], window_samples, least_jump_s) - float(np.quantile(before, 0.1))
         else:
-            lasting = float(np.median(delays[index : index + near]) - np.median(before))
-        if np.sign(step) * lasting > max(abs(step) / 2, least):
+            lasting = float(np.median(delays[index : index + window_samples]) - np.median(before))
+        if np.sign(step) * lasting > max(abs(step) / 2, least_jump_s):
             jumps[index] = min(step, lasting, key=abs)
-            since = index
+            last_jump = index
     return jitter, jumps
 
 
-def _settled_level(delays: Array, near: int, least: float) -> float:
-    """Where the delay stops falling, as a backlog drains; −∞ if it is still falling at the end."""
-    level = float(np.quantile(delays[:near], 0.1))
-    for start in range(near, len(delays) - near + 1, near):
-        following = float(np.quantile(delays[start : start + near], 0.1))
-        if following > level - least / 2:
+def _settled_level(delays: Array, window_samples: int, least_jump_s: float) -> float:
+    """Returns the level at which the delay stops falling as a backlog drains, or −∞ if it still falls at the end."""
+    level = float(np.quantile(delays[:window_samples], 0.1))
+    for start in range(window_samples, len(delays) - window_samples + 1, window_samples):
+        following = float(np.quantile(delays[start : start + window_samples], 0.1))
+        if following > level - least_jump_s / 2:
             return level
         level = following
-    return level if len(delays) < 2 * near else -np.inf
+    return level if len(delays) < 2 * window_samples else -np.inf
 
 
-def _places(part: Array) -> Array:
-    """Counted from its middle."""
+def _centred_indices(part: Array) -> Array:
+    """Returns the index of each sample of a part, counted from the part's middle."""
     return np.arange(len(part)) - (len(part) - 1) / 2
 
 
-def _slope(parts: Sequence[Array]) -> float | None:
-    """The least-squares step from one sample to the next, with a level of its own for each part."""
-    places = [_places(part) for part in parts]
-    spread = sum(float(centred @ centred) for centred in places)
-    slope = sum(float(centred @ part) for centred, part in zip(places, parts, strict=True)) / spread if spread else 0.0
+def _fitted_period(parts: Sequence[Array]) -> float | None:
+    """Returns the least-squares slope of the stamps over their indices, or None if it is not positive.
+
+    All parts share the slope, and each has its own intercept.
+    """
+    indices = [_centred_indices(part) for part in parts]
+    spread = sum(float(centred @ centred) for centred in indices)
+    if not spread:
+        return None
+    slope = sum(float(centred @ part) for centred, part in zip(indices, parts, strict=True)) / spread
     return slope if slope > 0 else None

@@ -1,4 +1,4 @@
-"""BrainVision, FIF, EEGLAB and the other formats that MNE reads, continuous or in epochs."""
+"""The reader for BrainVision, FIF, EEGLAB and the other formats that MNE reads, continuous or in epochs."""
 
 import io
 import threading
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from inspect import signature
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 # Before 1.13, MNE reads NEDF with this module, and does not import it.
 import defusedxml.ElementTree  # type: ignore[import-untyped]  # noqa: F401
@@ -18,7 +18,7 @@ from cybci.core.errors import counted
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event, Samples
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, gap, library_faults, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, gap, marker, translating_library_errors
 from cybci.files.formats.matlab import check_eeglab_fields
 from cybci.files.formats.neuroscan import sample_layout
 from cybci.files.memory import check_memory
@@ -33,26 +33,31 @@ _READERS = {
     "ANT CNT": "read_raw_ant",
     "Nihon Kohden": "read_raw_nihon",
 }
-_BREAKS = ("new segment", "boundary", "bad boundary", "edge boundary")
-_MISSING = "bad_acq_skip"
+_BREAK_ANNOTATIONS = ("new segment", "boundary", "bad boundary", "edge boundary")
+_SKIP_ANNOTATION = "bad_acq_skip"
+"""MNE's annotation for a stretch in which nothing was acquired."""
 _COPIES_IN_MEMORY = 8
-"""Of a file's size, where MNE reads it whole and widens it to 64 bits."""
-_LIBRARY = threading.RLock()
-"""MNE's log level and Python's warnings are shared by all threads."""
+"""The memory that MNE needs to read a file whole and widen it to 64 bits, as a multiple of the file's size."""
+_MNE_LOCK = threading.RLock()
+"""The lock around calls to MNE, because its log level and Python's warning filters are shared by all threads."""
 
 
 @contextmanager
 def _in_mne(path: Path, name: str) -> Iterator[None]:
-    with _LIBRARY, library_faults(path, name), mne.use_log_level("critical"):
+    """Holds the lock on MNE, silences its log, and turns its errors into messages about this file and format."""
+    with _MNE_LOCK, translating_library_errors(path, name), mne.use_log_level("critical"):
         yield
 
 
 @dataclass(frozen=True)
 class _RawSamples:
+    """The samples of an MNE `Raw`, read a stretch at a time, with NaN where nothing was acquired."""
+
     path: Path
     name: str
     raw: Any
     missing: list[tuple[int, int]]
+    """The start and the stop, in samples, of each stretch in which nothing was acquired."""
 
     def __len__(self) -> int:
         return int(self.raw.n_times)
@@ -65,16 +70,25 @@ class _RawSamples:
         return values
 
 
-def _neuroscan(path: Path, options: ReadOptions, notices: list[str]) -> Any:
-    bits, is_counted = sample_layout(path, options.bits, notices)
-    # Before it had this option, MNE always counted the samples itself.
+class _Content(NamedTuple):
+    """The samples and the events that are taken from MNE's `Raw` or `Epochs`."""
+
+    samples: Samples
+    markers: list[Event]
+    gaps: list[Event]
+
+
+def _open_neuroscan(path: Path, options: ReadOptions, notices: list[str]) -> Any:
+    bits, is_count_plausible = sample_layout(path, options.bits, notices)
+    # Versions of MNE that lack this option always count the samples themselves.
     can_recount = "recompute_n_samples" in signature(mne.io.read_raw_cnt).parameters
-    recount = {"recompute_n_samples": True} if can_recount and not is_counted else {}
-    return mne.io.read_raw_cnt(path, data_format=f"int{bits}", **recount)
+    if can_recount and not is_count_plausible:
+        return mne.io.read_raw_cnt(path, data_format=f"int{bits}", recompute_n_samples=True)
+    return mne.io.read_raw_cnt(path, data_format=f"int{bits}")
 
 
-def _opened(path: Path, name: str) -> Any:
-    """A `Raw`, or else `Epochs`."""
+def _open(path: Path, name: str) -> Any:
+    """Opens a file of the format `name` as MNE's `Raw`, or as `Epochs` if it is a FIF or EEGLAB file of epochs."""
     if name == "Curry" or (name == "EEGLAB" and not path.with_suffix(".fdt").exists()):
         check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
     try:
@@ -96,15 +110,16 @@ def _opened(path: Path, name: str) -> Any:
 
 
 def read(path: Path, options: ReadOptions, name: str) -> Foreign:
+    """Reads a recording of the format `name` through MNE. Epochs are laid end to end, with a gap between each two."""
     notices: list[str] = []
     with _in_mne(path, name):
-        data = _neuroscan(path, options, notices) if name == "Neuroscan CNT" else _opened(path, name)
+        data = _open_neuroscan(path, options, notices) if name == "Neuroscan CNT" else _open(path, name)
         kinds = data.get_channel_types()
         rate = float(data.info["sfreq"])
         is_raw = isinstance(data, mne.io.BaseRaw)
         length = data.n_times if is_raw else len(data) * len(data.times)
         check_signal_size(str(path), channels=len(kinds), rate=rate, samples=length)
-        samples, markers, gaps = _of_raw(path, name, data) if is_raw else _of_epochs(data)
+        samples, markers, gaps = _raw_content(path, name, data) if is_raw else _epochs_content(data)
     start = data.info["meas_date"]
     if not is_raw:
         notices.append(f"{path.name} holds {counted(len(data), 'epoch')}, which are laid end to end.")
@@ -127,24 +142,25 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
     )
 
 
-def _of_raw(path: Path, name: str, raw: Any) -> tuple[Samples, list[Event], list[Event]]:
-    """(The samples, the markers, the gaps)."""
+def _raw_content(path: Path, name: str, raw: Any) -> _Content:
+    """Returns the samples of a `Raw`, with its boundary annotations as gaps and its other annotations as markers."""
     rate = raw.info["sfreq"]
     markers, missing = [], []
     breaks = set()
     onsets = np.asarray(raw.annotations.onset) - raw.first_time
     for onset, duration, text in zip(onsets, raw.annotations.duration, raw.annotations.description, strict=True):
-        if text.lower() == _MISSING:
+        if text.lower() == _SKIP_ANNOTATION:
             missing.append((round(onset * rate), round((onset + duration) * rate)))
-        elif not text.lower().startswith(_BREAKS):
+        elif not text.lower().startswith(_BREAK_ANNOTATIONS):
             markers.append(marker(onset, str(text), duration))
         elif onset > 0:
             breaks.add(onset)
-    return _RawSamples(path, name, raw, missing), markers, [gap(onset, "discontinuity") for onset in sorted(breaks)]
+    gaps = [gap(onset, "discontinuity") for onset in sorted(breaks)]
+    return _Content(_RawSamples(path, name, raw, missing), markers, gaps)
 
 
-def _of_epochs(epochs: Any) -> tuple[Samples, list[Event], list[Event]]:
-    """Each epoch's event lasts from its time 0 to its end."""
+def _epochs_content(epochs: Any) -> _Content:
+    """Returns epochs laid end to end. Each has a marker that lasts from its time 0 to its end."""
     length_s = len(epochs.times) / epochs.info["sfreq"]
     before_s = float(np.clip(-epochs.tmin, 0, length_s))
     names = {code: text for text, code in epochs.event_id.items()}
@@ -153,8 +169,9 @@ def _of_epochs(epochs: Any) -> tuple[Samples, list[Event], list[Event]]:
         for number, code in enumerate(epochs.events[:, 2].tolist())
     ]
     gaps = [gap(number * length_s, "epoch") for number in range(1, len(markers))]
-    return ArraySamples(np.hstack(epochs.get_data())), markers, gaps
+    return _Content(ArraySamples(np.hstack(epochs.get_data())), markers, gaps)
 
 
 def _unit(channel: Any, kind: str) -> str:
-    return "V" if channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and kind != "stim" else "a.u."
+    is_voltage = channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_V and kind != "stim"
+    return "V" if is_voltage else "a.u."

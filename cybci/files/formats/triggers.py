@@ -1,4 +1,4 @@
-"""Markers from trigger channels, and GDF's end codes."""
+"""Event codes: the markers in trigger channels, GDF's end codes, and OpenViBE's names for codes."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -10,9 +10,13 @@ from cybci.core.recording import Event
 from cybci.core.types import Array
 from cybci.files.formats.foreign import marker
 
-CODES = 2**16
-_END = 0x8000
-_MOST_A_SECOND = 20
+N_TRIGGER_CODES = 2**16
+"""The number of different codes in a 16-bit trigger."""
+_END_FLAG = 0x8000
+"""The number that GDF adds to an event's code to mark the end of that event."""
+_MOST_CHANGES_PER_S = 20
+_IDLE_SHARE = 0.8
+"""The share of the time for which a code must be held to be the idle code of a channel that is never 0."""
 _NAMED_CODES = {
     **{"start_of_trial": 768, "left": 769, "right": 770, "foot": 771, "tongue": 772, "down": 774, "up": 780},
     **{f"class{number}": 768 + number for number in range(1, 13)},
@@ -23,81 +27,107 @@ _NAMED_CODES = {
 
 
 def trigger_codes(values: Array, *, biosemi: bool) -> Array:
-    """Whole codes. Above 16 bits, BioSemi's trigger describes the amplifier, and often makes the number negative."""
+    """Returns a trigger channel's values as whole codes, with 0 for any that is not finite.
+
+    Of a BioSemi trigger only the low 16 bits are kept, since the higher bits describe the amplifier. Those often make
+    the number negative, so any large negative value is treated in the same way.
+    """
     codes = np.rint(np.nan_to_num(values, posinf=0, neginf=0).clip(-(2**31), 2**31))
-    return np.where(biosemi | (codes < -CODES), codes % CODES, codes)
+    return np.where(biosemi | (codes < -N_TRIGGER_CODES), codes % N_TRIGGER_CODES, codes)
 
 
 class CodeChanges:
-    """Follows a channel of `length` event codes, a block at a time."""
+    """A record of where a trigger channel of `length` samples changes its code, built up a block at a time."""
 
     def __init__(self, rate: float, length: int) -> None:
         self._rate = rate
         self._length = length
-        self._seen = 0
+        self._n_seen = 0
         self._starts: list[int] = []
         self._codes: list[float] = []
 
     @property
     def is_signal(self) -> bool:
-        """Whether it changes too often to hold events."""
-        return len(self._starts) > _MOST_A_SECOND * self._length / self._rate + 100
+        """Returns whether the channel changes too often to hold events."""
+        return len(self._starts) > _MOST_CHANGES_PER_S * self._length / self._rate + 100
 
     def add(self, codes: Array) -> None:
+        """Records the changes in the channel's next block of codes."""
         if not self.is_signal:
             starts = np.flatnonzero(np.diff(codes, prepend=self._codes[-1] if self._codes else np.nan))
-            self._starts += (starts + self._seen).tolist()
+            self._starts += (starts + self._n_seen).tolist()
             self._codes += codes[starts].tolist()
-        self._seen += len(codes)
+        self._n_seen += len(codes)
 
     @property
     def extremes(self) -> tuple[float, float]:
+        """Returns the lowest and the highest code that has been seen."""
         return min(self._codes), max(self._codes)
 
     def markers(self) -> list[Event] | None:
-        """One for each change to a code other than the idle one; None for a signal."""
+        """Returns a marker for each stretch of a code other than the idle one, or None if the channel is a signal."""
         if self.is_signal:
             return None
-        lengths = np.diff(self._starts, append=self._seen).tolist()
-        held: Counter[float] = Counter()
+        lengths = np.diff(self._starts, append=self._n_seen).tolist()
+        samples_by_code: Counter[float] = Counter()
         for code, length in zip(self._codes, lengths, strict=True):
-            held[code] += length
-        idle = next((code for code, length in held.items() if length >= 0.8 * self._seen and 0 not in held), 0)
-        return [event for event in self._stretches() if event.value != str(int(idle))]
+            samples_by_code[code] += length
+        idle_code = next(
+            (
+                code
+                for code, length in samples_by_code.items()
+                if length >= _IDLE_SHARE * self._n_seen and 0 not in samples_by_code
+            ),
+            0,
+        )
+        return [event for event in self._stretches() if event.value != str(int(idle_code))]
 
     def zeros(self) -> list[Event]:
+        """Returns a marker for each stretch of the code 0."""
         return [event for event in self._stretches() if event.value == "0"]
 
     def _stretches(self) -> list[Event]:
-        lengths = np.diff(self._starts, append=self._seen).tolist()
+        """Returns a marker for each stretch of one code. A stretch of a single sample has no duration."""
+        lengths = np.diff(self._starts, append=self._n_seen).tolist()
         return [
             marker(start / self._rate, str(int(code)), length / self._rate if length > 1 else None)
             for start, code, length in zip(self._starts, self._codes, lengths, strict=True)
         ]
 
 
-def with_ends_folded(markers: Sequence[Event]) -> list[Event]:
-    """In time order. A code + 0x8000 that ends an open event becomes its duration; any other stays a marker."""
+def fold_end_codes(markers: Sequence[Event]) -> list[Event]:
+    """Returns the markers in time order, with each GDF end code turned into the duration of the event that it ends.
+
+    An end code is the event's code plus 0x8000. One that ends no open event stays a marker.
+    """
     folded: list[Event] = []
     open_at: dict[int, int] = {}
-    for event in sorted(markers, key=lambda event: (event.t, code_of(event) < _END)):
+    for event in sorted(markers, key=lambda event: (event.t, code_of(event) < _END_FLAG)):
         code = code_of(event)
-        if (index := open_at.pop(code - _END, None)) is not None:
+        index = open_at.pop(code - _END_FLAG, None)
+        if index is not None:
             folded[index] = replace(folded[index], duration=event.t - folded[index].t or None)
             continue
-        if 0 <= code < _END:
+        if 0 <= code < _END_FLAG:
             open_at[code] = len(folded)
         folded.append(event)
     return folded
 
 
 def named_code(text: str) -> int | None:
-    """The GDF code that OpenViBE's name stands for."""
+    """Returns the GDF code for one of OpenViBE's names, such as 769 for `OVTK_GDF_Left`, or None for other text."""
     name = text.rpartition("/")[2].strip().lower()
-    return _NAMED_CODES.get(name.removeprefix("ovtk_gdf_")) if name.startswith("ovtk_gdf_") else None
+    if not name.startswith("ovtk_gdf_"):
+        return None
+    return _NAMED_CODES.get(name.removeprefix("ovtk_gdf_"))
 
 
 def code_of(event: Event) -> int:
-    """The number that a marker is: alone, as BrainVision's `Stimulus/S 12`, or by its name; −1 for other text."""
+    """Returns a marker's numeric code, or −1 if it has none.
+
+    The code may be written as a plain number, as BrainVision's `Stimulus/S 12`, or as one of OpenViBE's names.
+    """
     text = (event.value or "").removeprefix("Stimulus/S").strip()
-    return int(text) if text.isascii() and text.isdigit() and len(text) < 12 else named_code(text) or -1
+    if text.isascii() and text.isdigit() and len(text) < 12:
+        return int(text)
+    return named_code(text) or -1

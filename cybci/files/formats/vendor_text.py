@@ -1,4 +1,4 @@
-"""Loads a text file of samples, and gives a header row to those that vendors export without one."""
+"""The loading of text files of samples, including those that vendors export without a header row."""
 
 from itertools import count as count_from
 from pathlib import Path
@@ -13,20 +13,22 @@ from cybci.files.formats.stamps import unix_time
 from cybci.files.memory import check_memory
 from cybci.files.text import read_text
 
-_BYTES_FOR_A_CHARACTER = 20
+_MEMORY_PER_CHARACTER = 20
+"""The bytes of memory that parsing takes for each character of the file."""
 _BRAINFLOW_CHANNELS = {8: 4, 11: 8, 15: 4, 24: 8, 32: 16}
-"""For the number of columns in a BrainFlow file, its board's EEG channels: Muse, Crown, Ganglion, Cyton, Daisy."""
+"""The number of EEG channels in a BrainFlow file, by its number of columns: Muse, Crown, Ganglion, Cyton, Daisy."""
 
 
-def sample_text(path: Path) -> str:
-    check_memory(path, _BYTES_FOR_A_CHARACTER * min(path.stat().st_size, MAX_SAMPLE_TEXT_BYTES))
+def read_sample_text(path: Path) -> str:
+    """Returns the content of a text file of samples, after checking that there is enough memory to parse it."""
+    check_memory(path, _MEMORY_PER_CHARACTER * min(path.stat().st_size, MAX_SAMPLE_TEXT_BYTES))
     return read_text(path, limit=MAX_SAMPLE_TEXT_BYTES)
 
 
-def with_header(text: str, where: str, notices: list[str]) -> str:
-    """The text with a row of names first."""
-    title, _, body = text.lstrip("\n").partition("\n")
-    delimiter = next((mark for mark in "\t;, " if mark in title.strip()), "\t")
+def ensure_header_row(text: str, where: str, notices: list[str]) -> str:
+    """Returns a table's text with a header row. If it has none, the columns are named by content, with a notice."""
+    first_line, _, body = text.lstrip("\n").partition("\n")
+    delimiter = next((mark for mark in "\t;, " if mark in first_line.strip()), "\t")
     rows = [line.strip().split(delimiter) for line in text.lstrip("\n").split("\n", 1000)[:-1][:1000] if line.strip()]
     if len(rows) < 2 or any(len(row) != len(rows[0]) for row in rows) or not all(map(is_numeric, rows[0])):
         return text
@@ -43,11 +45,17 @@ def with_header(text: str, where: str, notices: list[str]) -> str:
         f"{where} has no header row. Column {listing(eeg, most=32)} is taken for EEG; --montage names those."
     )
     if delimiter == " ":
-        text = text.replace(" ", delimiter := "\t")
+        delimiter = "\t"
+        text = text.replace(" ", delimiter)
     return delimiter.join(names) + "\n" + text
 
 
 def _names_by_content(columns: Array) -> list[str]:
+    """Returns a heading, such as `time` or `ch1`, for each column of a table that is given as (n_columns, n_samples).
+
+    A column that rises is a time or a counter, and one that is mostly constant is unused. BrainFlow's layouts are
+    recognised by their number of columns.
+    """
     steps = np.diff(columns)
     is_whole = (columns == np.rint(columns)).all(axis=1)
     roles = []
@@ -60,10 +68,16 @@ def _names_by_content(columns: Array) -> list[str]:
             roles.append("column")
         else:
             roles.append("ch")
-    if roles[-2:-1] == ["time"] and roles[0] == "counter" and (count := _BRAINFLOW_CHANNELS.get(len(roles))):
-        roles[1:] = ["ch"] * count + ["column"] * (len(roles) - count - 3) + ["time", "marker"]
-    numbers = count_from(1)
-    return [
-        f"ch{next(numbers)}" if role == "ch" else f"column {place} (unused)" if role == "column" else role
-        for place, role in enumerate(roles, 1)
-    ]
+    n_eeg = _BRAINFLOW_CHANNELS.get(len(roles))
+    if n_eeg and roles[0] == "counter" and roles[-2] == "time":
+        roles[1:] = ["ch"] * n_eeg + ["column"] * (len(roles) - n_eeg - 3) + ["time", "marker"]
+    channel_numbers = count_from(1)
+    names = []
+    for place, role in enumerate(roles, 1):
+        if role == "ch":
+            names.append(f"ch{next(channel_numbers)}")
+        elif role == "column":
+            names.append(f"column {place} (unused)")
+        else:
+            names.append(role)
+    return names

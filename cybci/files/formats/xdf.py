@@ -1,4 +1,4 @@
-"""XDF, through pyxdf: one stream of samples, and the markers of all others."""
+"""The reader for XDF, through pyxdf. It takes one stream of samples, and the markers of all marker streams."""
 
 import logging
 import re
@@ -15,31 +15,52 @@ from cybci.core.limits import check_signal_size
 from cybci.core.recording import ArraySamples, Event
 from cybci.core.signal.units import stream_unit
 from cybci.core.types import Array
-from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, library_faults, marker
+from cybci.files.formats.foreign import Foreign, ReadOptions, damaged, dropouts, marker, translating_library_errors
 from cybci.files.formats.stamps import Timing, fitted_timing
 from cybci.files.memory import check_memory
 
-_BYTES_FOR_A_VALUE = 32
+_MEMORY_PER_FILE_BYTE = 8
+"""The memory that reading takes for each byte of the file: about 32 bytes for each 4-byte value."""
 _OTHER_CLOCK_S = 60.0
+"""The distance from the signal beyond which a marker stream is taken to be stamped by another clock."""
 _LEAST_REGULAR_HZ = 5
+"""The lowest nominal rate at which a marker stream may be one that is sampled all the time."""
+_SPARSE_SHARE = 0.02
+"""The share of the samples that its rate implies, under which a one-channel stream is taken for markers."""
+_FAR_S = 1e6
+"""The distance to which the signal's clock is extended at each end, so that markers outside it keep their places."""
+
+# After the file's signature, each chunk has: one byte with the width of its length, the length, a tag and its content.
+_SIGNATURE_BYTES = 4
+_LENGTH_WIDTHS = (1, 4, 8)
+_TAG_BYTES = 2
+_SAMPLES_TAG = b"\3\0"
+# In a chunk of samples, the tag and a 4-byte stream id are followed by the width of the sample count, and the count.
+_COUNT_WIDTH_OFFSET = 6
+_COUNT_OFFSET = 7
+_LONGEST_CHUNK_HEAD = _COUNT_OFFSET + max(_LENGTH_WIDTHS)
 _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 
 
 def _check_chunks(path: Path, notices: list[str]) -> None:
-    """pyxdf allocates whatever a chunk's length and sample count claim, and reads the file whole."""
+    """Raises `CybciError` if a file is too large to read whole, or if a chunk claims more than the file holds.
+
+    pyxdf would allocate whatever a chunk's length and sample count claim. A torn end only adds a notice.
+    """
     size = path.stat().st_size
-    check_memory(path, _BYTES_FOR_A_VALUE * size / 4)
+    check_memory(path, _MEMORY_PER_FILE_BYTE * size)
     with path.open("rb") as file:
-        file.seek(4)
+        file.seek(_SIGNATURE_BYTES)
         while width := file.read(1):
             if width == b"\0" and not any(part.strip(b"\0") for part in iter(lambda: file.read(2**20), b"")):
                 notices.append(f"{path.name} ends in zeros, as after a crash. What came before them is read.")
                 return
-            length = int.from_bytes(file.read(width[0]), "little") if width[0] in (1, 4, 8) else -1
+            length = -1
+            if width[0] in _LENGTH_WIDTHS:
+                length = int.from_bytes(file.read(width[0]), "little")
             start = file.tell()
-            head = file.read(15)
-            samples = int.from_bytes(head[7 : 7 + head[6]], "little") if head[:2] == b"\3\0" and len(head) > 7 else 0
-            if length < 2 or length > size or samples > length:
+            samples = _claimed_samples(file.read(_LONGEST_CHUNK_HEAD))
+            if length < _TAG_BYTES or length > size or samples > length:
                 raise damaged(path, f"the chunk at byte {start} claims more than the file holds")
             if start + length > size:
                 notices.append(f"{path.name} ends in a torn chunk, which is left out.")
@@ -47,106 +68,137 @@ def _check_chunks(path: Path, notices: list[str]) -> None:
             file.seek(start + length)
 
 
-def _field(element: Any, *keys: str) -> str:
+def _claimed_samples(head: bytes) -> int:
+    """Returns the number of samples that a chunk claims, from its first bytes, or 0 if it is no chunk of samples."""
+    if not head.startswith(_SAMPLES_TAG) or len(head) <= _COUNT_OFFSET:
+        return 0
+    return int.from_bytes(head[_COUNT_OFFSET : _COUNT_OFFSET + head[_COUNT_WIDTH_OFFSET]], "little")
+
+
+def _first_child(element: Any, key: str) -> Any:
+    """Returns the first child with this tag, or None. pyxdf gives each XML element as a dictionary of lists."""
+    children = element.get(key)
+    return children[0] if children else None
+
+
+def _xml_text(element: Any, *keys: str) -> str:
+    """Returns the text at this path of tags in a header's XML, or "" if there is none."""
     for key in keys:
-        element = (element.get(key) or [None])[0] if isinstance(element, dict) else None
+        element = _first_child(element, key) if isinstance(element, dict) else None
     return element if isinstance(element, str) else ""
 
 
 def _nominal_rate(stream: Any) -> float:
-    return float(_field(stream["info"], "nominal_srate"))
+    return float(_xml_text(stream["info"], "nominal_srate"))
 
 
 def _is_signal(stream: Any) -> bool:
-    """Marker streams come in any format, and some claim a rate. EEG may claim none."""
-    kind = _field(stream["info"], "type")
-    if _field(stream["info"], "channel_format") == "string" or _MARKER_TYPE.search(kind):
+    """Returns whether a stream holds a sampled signal, and not markers.
+
+    The nominal rate cannot decide alone: some marker streams claim one, and an EEG stream may claim none.
+    """
+    kind = _xml_text(stream["info"], "type")
+    if _xml_text(stream["info"], "channel_format") == "string" or _MARKER_TYPE.search(kind):
         return False
     stamps = stream["time_stamps"]
     is_sparse = (
-        len(stamps) < 0.02 * _nominal_rate(stream) * (stamps[-1] - stamps[0]) and stream["time_series"].shape[1] == 1
+        len(stamps) < _SPARSE_SHARE * _nominal_rate(stream) * (stamps[-1] - stamps[0])
+        and stream["time_series"].shape[1] == 1
     )
     return kind.lower() == "eeg" or (_nominal_rate(stream) > 0 and not is_sparse)
 
 
 def _signal_stream(path: Path, streams: list[Any], wanted: str | None) -> Any:
+    """Returns the stream named `wanted`, or else the only EEG stream, or else the only stream of samples."""
     signals = [stream for stream in streams if _is_signal(stream)]
-    names = [_field(stream["info"], "name") for stream in signals]
+    names = [_xml_text(stream["info"], "name") for stream in signals]
     if not signals:
         raise CybciError(f"{path} has no stream with regular samples.", "Record the EEG stream too.")
     if wanted and wanted not in names:
         raise CybciError(f"{path} has no stream of samples named {wanted}.", suggestion(wanted, names))
-    eeg = [stream for stream in signals if _field(stream["info"], "type").lower() == "eeg"]
-    chosen = [signals[names.index(wanted)]] if wanted else eeg or signals
+    if wanted:
+        return signals[names.index(wanted)]
+    eeg = [stream for stream in signals if _xml_text(stream["info"], "type").lower() == "eeg"]
+    chosen = eeg or signals
     if len(chosen) > 1:
         raise CybciError(f"{path} has several streams of samples: {listing(names)}.", "Choose one with --stream NAME.")
     return chosen[0]
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
+    """Reads an XDF recording. Lasting jumps in the signal's time stamps become gaps."""
     notices: list[str] = []
     _check_chunks(path, notices)
     logging.getLogger("pyxdf").setLevel(logging.CRITICAL)
-    with library_faults(path, "XDF"):
-        every, head = pyxdf.load_xdf(path, dejitter_timestamps=False)
-        streams = [stream for stream in every if len(stream["time_stamps"])]
+    with translating_library_errors(path, "XDF"):
+        all_streams, file_header = pyxdf.load_xdf(path, dejitter_timestamps=False)
+        streams = [stream for stream in all_streams if len(stream["time_stamps"])]
         stream = _signal_stream(path, streams, options.stream)
         info = stream["info"]
         values = np.asarray(stream["time_series"], dtype=np.float64).T
         stamps = np.asarray(stream["time_stamps"])
         rate = _nominal_rate(stream)
-        timing = fitted_timing(stamps, rate) if (np.diff(stamps) > 0).any() else Timing(rate, {}, stamps)
+        has_advancing_stamps = (np.diff(stamps) > 0).any()
+        timing = fitted_timing(stamps, rate) if has_advancing_stamps else Timing(rate, losses={}, dejittered=stamps)
         rate = rate or timing.rate
         check_signal_size(str(path), channels=len(values), rate=rate, samples=values.shape[1])
-        others = (other for other in streams if not _is_signal(other))
-        markers = [event for other in others for event in _markers(other, timing.steady, rate, notices)]
-        described = (((info.get("desc") or [None])[0] or {}).get("channels") or [None])[0] or {}
+        marker_streams = (other for other in streams if not _is_signal(other))
+        markers = [
+            event for other in marker_streams for event in _stream_markers(other, timing.dejittered, rate, notices)
+        ]
+        description = _first_child(info, "desc") or {}
+        described = _first_child(description, "channels") or {}
+        # The header may describe fewer channels than the stream has, or more.
         channels = [*described.get("channel", []), *[None] * len(values)][: len(values)]
-    if empty := [_field(stream["info"], "name") for stream in every if not len(stream["time_stamps"])]:
+    empty = [_xml_text(stream["info"], "name") for stream in all_streams if not len(stream["time_stamps"])]
+    if empty:
         notices.append(f"{path.name} has empty streams: {listing(empty)}.")
     return Foreign(
         format="XDF",
-        labels=[_field(channel, "label") for channel in channels],
-        types=[_field(channel, "type") for channel in channels],
-        units=[stream_unit(_field(channel, "unit")) for channel in channels],
+        labels=[_xml_text(channel, "label") for channel in channels],
+        types=[_xml_text(channel, "type") for channel in channels],
+        units=[stream_unit(_xml_text(channel, "unit")) for channel in channels],
         rate=rate,
         samples=ArraySamples(values),
         markers=markers,
         gaps=dropouts(timing.losses, rate),
-        start=_start(_field((head or {}).get("info"), "datetime")),
-        clock=timing.steady,
+        start=_parse_start(_xml_text((file_header or {}).get("info"), "datetime")),
+        clock=timing.dejittered,
         notices=notices,
     )
 
 
-def _markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:
+def _stream_markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:
+    """Returns a marker stream's events on the sample clock of the signal, whose samples have these `stamps`."""
     marked_at = np.asarray(stream["time_stamps"])
-    if (apart_s := max(stamps[0] - marked_at.max(), marked_at.min() - stamps[-1])) > _OTHER_CLOCK_S:
+    apart_s = max(stamps[0] - marked_at.max(), marked_at.min() - stamps[-1])
+    if apart_s > _OTHER_CLOCK_S:
         notices.append(
-            f"The stream {_field(stream['info'], 'name')} lies {apart_s:,.0f} s from the signal, so the two have "
+            f"The stream {_xml_text(stream['info'], 'name')} lies {apart_s:,.0f} s from the signal, so the two have "
             f"different clocks, and its {counted(len(marked_at), 'marker')} cannot be placed. They are left out. "
             "Let both programs stamp with LSL's local_clock()."
         )
         return []
-    ends = np.concatenate(([stamps[0] - 1e6], stamps, [stamps[-1] + 1e6]))
-    seconds = np.concatenate(([-1e6], np.arange(len(stamps)) / rate, [(len(stamps) - 1) / rate + 1e6]))
-    times = np.interp(marked_at, ends, seconds).round(6).tolist()
+    known_stamps = np.concatenate(([stamps[0] - _FAR_S], stamps, [stamps[-1] + _FAR_S]))
+    known_times = np.concatenate(([-_FAR_S], np.arange(len(stamps)) / rate, [(len(stamps) - 1) / rate + _FAR_S]))
+    times = np.interp(marked_at, known_stamps, known_times).round(6).tolist()
     texts = [",".join(map(str, sample)) for sample in stream["time_series"]]
-    if _nominal_rate(stream) < _LEAST_REGULAR_HZ or len(marked_at) < 0.5 * _nominal_rate(stream) * (
-        stamps[-1] - stamps[0]
-    ):
+    marker_rate = _nominal_rate(stream)
+    if marker_rate < _LEAST_REGULAR_HZ or len(marked_at) < 0.5 * marker_rate * (stamps[-1] - stamps[0]):
         return [marker(t, text) for t, text in zip(times, texts, strict=True)]
     # A stream that is sampled all the time holds each marker for a while, and is 0 or empty in between.
     starts = [index for index, text in enumerate(texts) if not index or text != texts[index - 1]]
     markers = []
     for start, stop in pairwise([*starts, len(texts)]):
         if texts[start].strip("0., "):
-            duration = times[min(stop, len(times) - 1)] - times[start] if stop > start + 1 else None
+            duration = None
+            if stop > start + 1:
+                duration = times[min(stop, len(times) - 1)] - times[start]
             markers.append(marker(times[start], texts[start], duration))
     return markers
 
 
-def _start(text: str) -> datetime | None:
+def _parse_start(text: str) -> datetime | None:
     try:
         return datetime.fromisoformat(text)
     except ValueError:

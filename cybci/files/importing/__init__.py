@@ -1,4 +1,7 @@
-"""Makes a run of a foreign recording. Every format passes through here, so each kind of fault is mended once."""
+"""The making of a run from a foreign recording.
+
+Every format passes through here after it is read, so each kind of fault is handled in one place.
+"""
 
 import re
 import shlex
@@ -18,57 +21,67 @@ from cybci.core.recording import Event, EventName, Header, Recording, RunKind, n
 from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
+from cybci.core.types import Json
 from cybci.files.event_text import tasks_from_markers
 from cybci.files.formats import read_foreign
 from cybci.files.formats.event_files import is_events_file
 from cybci.files.formats.foreign import Foreign, ReadOptions, no_samples
 from cybci.files.formats.recognising import main_file
-from cybci.files.formats.triggers import with_ends_folded
+from cybci.files.formats.triggers import fold_end_codes
 from cybci.files.game_log import track_game_of
 from cybci.files.importing.beside import joined_events
-from cybci.files.importing.events import interpreted, mapped_class, shown_name
+from cybci.files.importing.events import interpret_markers, mapped_class, shown_name
 from cybci.files.importing.sidecars import add_sidecars
-from cybci.files.importing.signals import Survey, converted, hole_gaps
+from cybci.files.importing.signals import SignalSurvey, convert_signals, nan_gaps
 from cybci.files.memory import out_of_memory
 from cybci.files.storage import Scale
 
 PADDING = "BAD_padding"
 """The annotation with which an exported EDF marks the samples that only fill its last record."""
-_NAMED_TIME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
+_TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
 _BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _SHORT_TASK_S = 2.0
+"""The typical task length under which the user is told that the durations may be only those of the cues."""
 _KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind if kind != RunKind.REST}
+"""The kind of run that each word in a file's name stands for."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ImportOptions(ReadOptions, InputOptions):
+    """The user's choices for an import: how to read the file, name its inputs and interpret its events."""
+
     events: Mapping[str, str] = field(default_factory=dict)
+    """The class that each of the file's event names stands for, as given with --events."""
     events_file: Path | None = None
     kind: RunKind | None = None
     start: date | None = None
-    """A date keeps the recording's time of day."""
+    """The start of the run, in place of the file's own. A date alone keeps the recording's time of day."""
     task_s: float | None = None
+    """The length of every task in seconds, in place of what the file suggests."""
 
 
 @dataclass(frozen=True)
 class Imported:
+    """A foreign recording that has been made into a run in memory, and is ready to be stored."""
+
     recording: Recording
-    """With the samples as they will be stored, so that the file decodes the same before and after its import."""
+    """The run, with its samples rounded as they will be stored, so that it decodes the same after storing."""
     scale: Scale
     format: str
     found: Counter[str]
-    """Its markers, by the names that --events takes."""
+    """The number of the file's markers of each name. These are the names that --events takes."""
     notices: list[str]
 
 
 def import_recording(path: Path, options: ImportOptions) -> Imported:
+    """Reads a foreign recording and makes a run of it in memory, with notices of what was guessed or repaired."""
     try:
-        return _imported(main_file(path), options)
+        return _import(main_file(path), options)
     except MemoryError:
         raise out_of_memory(path) from None
 
 
-def _imported(path: Path, options: ImportOptions) -> Imported:
+def _import(path: Path, options: ImportOptions) -> Imported:
     if is_events_file(path):
         raise CybciError(
             f"{path} holds only events, and so is no run.",
@@ -76,27 +89,30 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         )
     foreign = read_foreign(path, options)
     notices, rate = foreign.notices, foreign.rate
-    described = add_sidecars(foreign, path)
+    external = add_sidecars(foreign, path)
     padded_from = [round(event.t * rate) for event in foreign.markers if event.value == PADDING]
-    if not (length := min([len(foreign.samples), *filter(None, padded_from)])):
+    length = min([len(foreign.samples), *filter(None, padded_from)])
+    if not length:
         raise no_samples(path)
     duration_s = length / rate
-    survey = Survey(foreign, length)
-    own = _markers(foreign, survey, options.events)
-    if options.events_file or not described:
-        described = joined_events(foreign, path, options.events_file, own)
-    markers = _inside(_chosen([*described, own], options.events), foreign, duration_s)
+    survey = SignalSurvey(foreign, length)
+    embedded = _embedded_markers(foreign, survey, options.events)
+    if options.events_file or not external:
+        external = joined_events(foreign, path, options.events_file, embedded)
+    markers = _clip_to_signal(_choose_markers([*external, embedded], options.events), foreign, duration_s)
     declared = Declared(
         where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=foreign.trigger_rows
     )
     inputs = settle_inputs(declared, options)
-    bad = [name for name, label in zip(inputs.names, foreign.labels, strict=True) if label in foreign.bad_labels]
-    notices += [*inputs.notices, *_channel_notices(path, inputs, bad)]
-    gaps = [*foreign.gaps, *hole_gaps(survey, inputs, rate, notices), *_bad_spans(path, markers, notices)]
-    samples, scale, other_units = converted(survey, inputs, rate, path.name, notices)
-    found = Counter(event.value or "" for event in markers)
-    _check_mapping(path, found, options, notices)
-    meant = interpreted(
+    bad_channels = [
+        name for name, label in zip(inputs.names, foreign.labels, strict=True) if label in foreign.bad_labels
+    ]
+    notices += [*inputs.notices, *_channel_notices(path, inputs, bad_channels)]
+    gaps = [*foreign.gaps, *nan_gaps(survey, inputs, rate, notices), *_bad_spans(path, markers, notices)]
+    samples, scale, other_units = convert_signals(survey, inputs, rate, path.name, notices)
+    marker_counts = Counter(event.value or "" for event in markers)
+    _check_mapping(path, marker_counts, options, notices)
+    interpreted = interpret_markers(
         markers,
         options.events,
         is_gdf=foreign.format.startswith("GDF"),
@@ -105,19 +121,18 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         breaks=sorted(event.t for event in foreign.gaps if event.value != "dropout"),
         notices=notices,
     )
-    events = tuple(sorted([*meant, *gaps], key=lambda event: event.t))
-    lengths = [cue.duration for cue in named(events, EventName.CUE) if cue.duration]
-    if lengths and not options.task_s and (usual := np.median(lengths)) < _SHORT_TASK_S:
-        notices.append(
-            f"The tasks in {path.name} last only {usual:.2f} s. If that is just the cue, "
-            "give their length with --task-seconds."
-        )
+    events = tuple(sorted([*interpreted, *gaps], key=lambda event: event.t))
+    if not options.task_s:
+        notices += _short_task_notices(path, events)
     if foreign.gaps:
         notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
     game = track_game_of({section.value for section in named(events, EventName.SECTION)})
+    details: Json = {"source": f"import:{path.name}"}
+    if bad_channels:
+        details["bad_channels"] = bad_channels
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
-        kind=options.kind or _kind(path, events),
+        kind=options.kind or _run_kind(path, events),
         start=start_of(path, foreign.start, options.start, notices),
         rate=rate,
         channels=inputs.names,
@@ -126,55 +141,83 @@ def _imported(path: Path, options: ImportOptions) -> Imported:
         simulated=foreign.simulated,
         units=other_units,
         types=inputs.types,
-        details={"source": f"import:{path.name}", **({"bad_channels": bad} if bad else {})},
+        details=details,
     )
-    if header.kind == RunKind.RACE and 2 <= len(tasks := tasks_from_markers(events)) <= MAX_CLASSES:
-        header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
+    if header.kind == RunKind.RACE:
+        tasks = tasks_from_markers(events)
+        if 2 <= len(tasks) <= MAX_CLASSES:
+            header = replace(header, classes=tuple(tasks), details={**header.details, "slots": list(tasks.values())})
     recording = Recording(header, samples, events)
-    if faults := faulty_channels(recording, header.eeg_channels):
+    faults = faulty_channels(recording, header.eeg_channels)
+    if faults:
         notices.append(f"In {path.name}: {listing(f'{name} is {fault}' for name, fault in faults.items())}.")
-    return Imported(recording, scale, foreign.format, found, notices)
+    return Imported(recording, scale, foreign.format, marker_counts, notices)
 
 
-def _markers(foreign: Foreign, survey: Survey, mapping: Mapping[str, str]) -> list[Event]:
-    """From annotations and trigger channels."""
+def _embedded_markers(foreign: Foreign, survey: SignalSurvey, mapping: Mapping[str, str]) -> list[Event]:
+    """Returns the markers in the recording itself, from its annotations and its trigger channels.
+
+    A trigger that repeats an annotation is left out. Stretches of 0 are included only if `mapping` gives 0 a class.
+    """
     markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
     for row, changes in survey.changes.items():
-        if (found := changes.markers()) is None:
+        triggers = changes.markers()
+        if triggers is None:
             foreign.notices.append(f"{foreign.labels[row]} changes too often to hold events; it is kept as a signal.")
         else:
-            markers += [event for event in found if (round(event.t * foreign.rate), event.value) not in annotated]
+            markers += [event for event in triggers if (round(event.t * foreign.rate), event.value) not in annotated]
             foreign.zeros.append(changes.zeros())
     if mapped_class("0", mapping) and not any(event.value == "0" for event in markers):
-        # Labels are 0 for less of the time than pulses are, and a channel that is 0 throughout is unused.
+        # The channel that is 0 for the least time holds labels, not pulses. One that is 0 throughout is unused.
         used = [zeros for zeros in foreign.zeros if zeros and (zeros[0].duration or 0) < survey.length / foreign.rate]
         markers += min(used, key=lambda zeros: sum(event.duration or 0 for event in zeros), default=[])
     return markers
 
 
-def _chosen(versions: Sequence[list[Event]], mapping: Mapping[str, str]) -> list[Event]:
-    """Of several accounts of the same events, the first in whose words the mapping is; or else the first."""
-    fitting = (
-        own for own in versions if any(mapped_class(text or "", mapping) for text in {event.value for event in own})
-    )
-    return with_ends_folded([event for event in next(fitting, versions[0]) if event.value])
+def _choose_markers(versions: Sequence[list[Event]], mapping: Mapping[str, str]) -> list[Event]:
+    """Returns the first version of the markers that has a name in `mapping`, or else the first version.
+
+    The versions describe the same events, from different sources or under different names. End codes become durations.
+    """
+    chosen = versions[0]
+    for markers in versions:
+        if any(mapped_class(text or "", mapping) for text in {event.value for event in markers}):
+            chosen = markers
+            break
+    return fold_end_codes([event for event in chosen if event.value])
 
 
 def _channel_notices(path: Path, inputs: Inputs, bad: Sequence[str]) -> list[str]:
     notices = []
     undecoded = (Kind.AUX, Kind.OTHER, Kind.COUNTER)
-    if others := [name for name, kind in zip(inputs.names, inputs.kinds, strict=True) if kind in undecoded]:
+    others = [name for name, kind in zip(inputs.names, inputs.kinds, strict=True) if kind in undecoded]
+    if others:
         notices.append(f"Not EEG, and stored but never decoded: {listing(others, most=40)}.")
     if bad:
         notices.append(f"{path.name} marks {listing(bad)} as bad, so training leaves that out.")
     return notices
 
 
+def _short_task_notices(path: Path, events: Sequence[Event]) -> list[str]:
+    """Returns a notice if the tasks are so short that their durations may be only those of their cues."""
+    lengths = [cue.duration for cue in named(events, EventName.CUE) if cue.duration]
+    if not lengths:
+        return []
+    median_s = np.median(lengths)
+    if median_s < _SHORT_TASK_S:
+        return [
+            f"The tasks in {path.name} last only {median_s:.2f} s. If that is just the cue, "
+            "give their length with --task-seconds."
+        ]
+    return []
+
+
 def _bad_spans(path: Path, markers: Sequence[Event], notices: list[str]) -> list[Event]:
-    """The stretches that the file marks as bad, as gaps: they are stored, and give no frames."""
+    """Returns a gap for each stretch that the file marks as bad. Its samples are stored, but give no frames."""
     marked = [event for event in markers if event.duration and _BAD_SPAN.match(event.value or "")]
-    known = {event.t for event in markers if event.value == "gap/marked-bad"}  # In an export of an import.
+    # An export of an imported run has its gaps as annotations already.
+    known = {event.t for event in markers if event.value == "gap/marked-bad"}
     if marked:
         notices.append(
             f"{path.name} marks {sum(event.duration or 0 for event in marked):.1f} s as bad; that gives no frames."
@@ -182,8 +225,11 @@ def _bad_spans(path: Path, markers: Sequence[Event], notices: list[str]) -> list
     return [Event(event.t, EventName.GAP, "marked-bad", event.duration) for event in marked if event.t not in known]
 
 
-def _inside(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Event]:
-    """Cut to the signal. XDF's streams start and stop on their own, so there a marker outside moves to the edge."""
+def _clip_to_signal(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Event]:
+    """Returns the markers that lie within the signal, which lasts `end` seconds, and adds a notice of the others.
+
+    The streams of an XDF file start and stop separately, so there a marker outside is moved to the signal's edge.
+    """
     kept = []
     outside = []
     for event in markers:
@@ -194,27 +240,41 @@ def _inside(markers: Sequence[Event], foreign: Foreign, end: float) -> list[Even
             if foreign.format != "XDF":
                 continue
         is_cut = start != event.t or stop >= MAX_DURATION_S
-        kept.append(replace(event, t=start, duration=max(stop - start, 0) or None) if is_cut else event)
+        if is_cut:
+            kept.append(replace(event, t=start, duration=max(stop - start, 0) or None))
+        else:
+            kept.append(event)
     if outside:
         fate = "moved to its edge" if foreign.format == "XDF" else "left out"
         foreign.notices.append(f"Outside the signal, and {fate}: event {listing(outside, most=5)}.")
     return kept
 
 
-def _check_mapping(path: Path, found: Counter[str], options: ImportOptions, notices: list[str]) -> None:
-    unused = [key for key, name in options.events.items() if not any(mapped_class(text, {key: name}) for text in found)]
+def _check_mapping(path: Path, marker_counts: Counter[str], options: ImportOptions, notices: list[str]) -> None:
+    """Adds a notice of the names in --events that match no marker, or raises `CybciError` if none of them matches.
+
+    It does not raise for a rest run, or for a file with at most one name among its markers.
+    """
+    unused = [
+        key
+        for key, name in options.events.items()
+        if not any(mapped_class(text, {key: name}) for text in marker_counts)
+    ]
     if not unused:
         return
-    problem = f"{path.name} has no event named {listing(unused)}; its events are {listing(map(shown_name, found))}."
-    if len(unused) == len(options.events) and len(found) > 1 and options.kind != RunKind.REST:
-        quoting = (
-            " Put a name with = in quotes, as in: '\"a=1,b=2\"=left'" if any("=" in text for text in found) else ""
-        )
+    problem = (
+        f"{path.name} has no event named {listing(unused)}; its events are {listing(map(shown_name, marker_counts))}."
+    )
+    if len(unused) == len(options.events) and len(marker_counts) > 1 and options.kind != RunKind.REST:
+        quoting = ""
+        if any("=" in text for text in marker_counts):
+            quoting = " Put a name with = in quotes, as in: '\"a=1,b=2\"=left'"
         raise CybciError(problem, f"Map those with --events.{quoting}")
     notices.append(problem)
 
 
-def _kind(path: Path, events: Sequence[Event]) -> RunKind:
+def _run_kind(path: Path, events: Sequence[Event]) -> RunKind:
+    """Returns the kind of run that a recording's events suggest. For a cued run, a word in the file's name wins."""
     counts = Counter(event.name for event in events)
     if counts[EventName.SECTION] or counts[EventName.RACE_START]:
         return RunKind.RACE
@@ -227,6 +287,7 @@ def _kind(path: Path, events: Sequence[Event]) -> RunKind:
 
 
 def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
+    """Returns the classes that are cued, in their usual order. Raises `CybciError` if there are too many."""
     cued = [cue.value for cue in named(events, EventName.CUE) if cue.value]
     classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
     if len(classes) > MAX_CLASSES:
@@ -236,16 +297,21 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
     return classes
 
 
-def start_of(path: Path, stated: datetime | None, given: date | None, notices: list[str]) -> datetime:
-    """As the user gave it, or in the file's name (local time, where a GDF header has UTC), or in its header."""
-    if isinstance(given, datetime):
-        return given.astimezone()
+def start_of(path: Path, stated: datetime | None, chosen_start: date | None, notices: list[str]) -> datetime:
+    """Returns a run's start: the user's choice, or else the time in the file's name, or else the `stated` one.
+
+    The name comes before the header because it has local time, where a GDF header has UTC. With none of these, the
+    file's modification time is used, with a notice.
+    """
+    if isinstance(chosen_start, datetime):
+        return chosen_start.astimezone()
     start = stated if stated and 1970 < stated.year < 2200 else None
-    if in_name := _NAMED_TIME.search(path.name):
+    if in_name := _TIME_IN_NAME.search(path.name):
         with suppress(ValueError):
             start = datetime(*map(int, in_name.groups())).astimezone()  # type: ignore[arg-type]
-    if given:
-        return datetime.combine(given, start.time() if start else time(12)).replace(microsecond=0).astimezone()
+    if chosen_start:
+        time_of_day = start.time() if start else time(12)
+        return datetime.combine(chosen_start, time_of_day).replace(microsecond=0).astimezone()
     if start is None:
         start = datetime.fromtimestamp(path.stat().st_mtime).astimezone()
         notices.append(

@@ -1,7 +1,7 @@
-"""Event codes mean different things in different labs. This recognises whose they are, and gives them their meaning.
+"""The recognition of which lab's event codes (which "dialect") a file uses, and the meaning of those codes.
 
-CNBI and ROS-Neuro start a race with 800, and cue rest with 783. In the Graz family (BioSig, OpenViBE and the BCI
-competitions) 800 ends a trial, and 783 is a cue whose class is kept secret.
+The same code can mean different things. CNBI and ROS-Neuro start a race with 800, and cue rest with 783. In the Graz
+family (BioSig, OpenViBE and the BCI competitions) 800 ends a trial, and 783 is a cue whose class is kept secret.
 """
 
 from bisect import bisect_right
@@ -18,45 +18,51 @@ from cybci.core.recording import Event, EventName, Finish, TrialResult, named
 from cybci.files.formats.triggers import code_of, named_code
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
+"""The class of each cue code of CNBI and ROS-Neuro."""
 _GRAZ_CLASSES = {769: "left", 770: "right", 771: "feet", 772: "tongue"}
 _CUE_CODES = (*range(769, 781), 783)
 _FIXATION, _FEEDBACK = 786, 781
 _RACE_START, _RACE_FINISH = 800, 8800
 _TRIAL_START, _TRIAL_END, _UNKNOWN_CUE, _REJECTED, _NEW_RUN = 768, 800, 783, 1023, 32766
 _RESULTS = {897: TrialResult.HIT, 898: TrialResult.MISS, 899: TrialResult.TIMEOUT}
-_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
-_SECTIONS = {200 + code: action for code, action in _BY_CODE.items()} | {204: IDLE}
-_ACTIONS = {100 + code: action for code, action in _BY_CODE.items()}
+_ACTION_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].codes.items()}
+_SECTIONS = {200 + code: action for code, action in _ACTION_BY_CODE.items()} | {204: IDLE}
+_ACTIONS = {100 + code: action for code, action in _ACTION_BY_CODE.items()}
 _GRAZ_TASK_S = 4.0
-"""Where nothing ends a trial. The competitions' cues show for 1.25 s of this."""
+"""The length of a Graz task whose end is not marked. The competitions' cues are shown for only 1.25 s of it."""
 _LONGEST_CUE_S = 2.0
+"""The longest duration that is taken for the showing of a Graz cue. A longer one is the length of its task."""
 
 
 @dataclass(frozen=True)
 class Dialect:
+    """The meanings that one lab or program gives to numeric event codes."""
+
     name: str
     meanings: Mapping[int, tuple[str, str | None]]
-    """For each code, an event's name and value."""
+    """The name and the value of the event that each code stands for."""
 
     def meaning(self, event: Event) -> Event | None:
+        """Returns the event that a marker stands for in this dialect, or None if its code has no meaning."""
         name, value = self.meanings.get(code_of(event), ("", None))
         return replace(event, name=name, value=value) if name else None
 
 
-def _named(name: str, values: Mapping[int, str | None]) -> dict[int, tuple[str, str | None]]:
+def _meanings(name: str, values: Mapping[int, str | None]) -> dict[int, tuple[str, str | None]]:
+    """Returns a dialect's entries for codes that all stand for the event `name`, each with its own value."""
     return {code: (name, value) for code, value in values.items()}
 
 
 NO_DIALECT = Dialect("", {})
 GRAZ = Dialect(
     "the Graz protocol (OpenViBE, BioSig)",
-    {**_named(EventName.CUE, _GRAZ_CLASSES), _FIXATION: (EventName.FIXATION, None)},
+    {**_meanings(EventName.CUE, _GRAZ_CLASSES), _FIXATION: (EventName.FIXATION, None)},
 )
 CNBI = Dialect(
     "CNBI and ROS-Neuro",
     {
-        **_named(EventName.CUE, CLASS_CODES),
-        **_named(EventName.RESULT, _RESULTS),
+        **_meanings(EventName.CUE, CLASS_CODES),
+        **_meanings(EventName.RESULT, _RESULTS),
         _FIXATION: (EventName.FIXATION, None),
         _FEEDBACK: (EventName.FEEDBACK, None),
     },
@@ -64,8 +70,8 @@ CNBI = Dialect(
 CNBI_RACE = Dialect(
     "a race of CNBI or ROS-Neuro",
     {
-        **_named(EventName.SECTION, _SECTIONS),
-        **_named(EventName.ACTION, _ACTIONS),
+        **_meanings(EventName.SECTION, _SECTIONS),
+        **_meanings(EventName.ACTION, _ACTIONS),
         _RACE_START: (EventName.RACE_START, None),
         _RACE_FINISH: (EventName.RACE_FINISH, Finish.FINISHED),
     },
@@ -73,7 +79,10 @@ CNBI_RACE = Dialect(
 
 
 def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
-    """Outside GDF, where numbers may mean anything, it takes cues together with the codes that frame a trial."""
+    """Returns the dialect that these markers' codes belong to, or `NO_DIALECT`.
+
+    Outside GDF a number may mean anything, so there the cue codes must occur together with codes that frame a trial.
+    """
     if any(named_code(event.value or "") in _CUE_CODES for event in markers):
         return GRAZ
     codes = Counter(map(code_of, markers))
@@ -89,45 +98,67 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
 
 
 def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
-    """`events` have their meanings. Names the dialect, and the cues that have not become trials."""
-    left = Counter(code for code in map(code_of, named(events, EventName.MARKER)) if code in _CUE_CODES)
-    if dialect is NO_DIALECT or (not left and named(events, EventName.MARKER) == list(events)):
+    """Returns notices that name the dialect, the cues that did not become trials, and the rejected trials.
+
+    `events` are the events after the dialect has been applied.
+    """
+    unmapped_cues = Counter(code for code in map(code_of, named(events, EventName.MARKER)) if code in _CUE_CODES)
+    if dialect is NO_DIALECT or (not unmapped_cues and named(events, EventName.MARKER) == list(events)):
         return []
     notices = [f"The event codes are read as those of {dialect.name}."]
-    if dialect is GRAZ and (unknown := left.pop(_UNKNOWN_CUE, 0)):
+    n_unknown = unmapped_cues.pop(_UNKNOWN_CUE, 0) if dialect is GRAZ else 0
+    if n_unknown:
         notices.append(
-            f"{unknown} cues are 783, 'cue unknown': the file does not tell their class, so they are no trials."
+            f"{n_unknown} cues are 783, 'cue unknown': the file does not tell their class, so they are no trials."
         )
-    if left and dialect is not CNBI_RACE:
-        names = _GRAZ_CLASSES | CLASS_CODES
-        cues = listing(f"{code}{f' ({names[code]})' if code in names else ''} ×{count}" for code, count in left.items())
+    if unmapped_cues and dialect is not CNBI_RACE:
+        cues = listing(f"{_described_code(code)} ×{count}" for code, count in unmapped_cues.items())
         notices.append(f"These cues are left out: {cues}. --events maps them.")
-    if rejected := len(named(events, EventName.DISCARD)):
-        notices.append(f"Marked as rejected, and so discarded: {counted(rejected, 'trial')}.")
+    n_rejected = len(named(events, EventName.DISCARD))
+    if n_rejected:
+        notices.append(f"Marked as rejected, and so discarded: {counted(n_rejected, 'trial')}.")
     return notices
 
 
+def _described_code(code: int) -> str:
+    """Returns a cue's code for a message, with its usual class if it has one, as in `772 (tongue)`."""
+    names = _GRAZ_CLASSES | CLASS_CODES
+    return f"{code} ({names[code]})" if code in names else str(code)
+
+
 def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Event]:
-    """Gives each cue its task's length, discards the rejected trials, and parts the runs that a file joins."""
-    starts = [event.t for event in named(events, EventName.CUE)]
-    marked = {
+    """Returns the events of a Graz recording with a task length for each cue, in time order.
+
+    A trial that is marked as rejected gets a discard event, and a gap separates the runs that the file joins. `task_s`,
+    if given, is the length of every task.
+    """
+    cue_times = [event.t for event in named(events, EventName.CUE)]
+    times_by_code = {
         code: [event.t for event in events if event.name == EventName.MARKER and code_of(event) == code]
         for code in (_TRIAL_END, _REJECTED, _NEW_RUN)
     }
-    changed = [Event(t, EventName.GAP, "new-run") for t in marked[_NEW_RUN] if t > 0]
-    if not marked[_TRIAL_END]:  # BioSig gives the feedback a length, and the task lasts to its end.
+    result = [Event(t, EventName.GAP, "new-run") for t in times_by_code[_NEW_RUN] if t > 0]
+    if not times_by_code[_TRIAL_END]:  # BioSig gives the feedback a length, and the task lasts to its end.
         feedback = [event for event in events if code_of(event) == _FEEDBACK and event.duration]
-        events = [replace(one, name=EventName.FEEDBACK, value=None) if one in feedback else one for one in events]
-    ended = -inf
+        events = [
+            replace(event, name=EventName.FEEDBACK, value=None) if event in feedback else event for event in events
+        ]
+    previous_end = -inf
     for event in events:
         if event.name == EventName.CUE:
-            following = next(iter(starts[bisect_right(starts, event.t) :]), inf)
-            end = next((t for t in marked[_TRIAL_END] if event.t < t <= following), None)
-            stated_s = event.duration if (event.duration or 0) > _LONGEST_CUE_S else None
-            length = task_s or (end - event.t if end else stated_s or min(_GRAZ_TASK_S, following - event.t))
+            next_cue = next(iter(cue_times[bisect_right(cue_times, event.t) :]), inf)
+            end = next((t for t in times_by_code[_TRIAL_END] if event.t < t <= next_cue), None)
+            if task_s:
+                length = task_s
+            elif end:
+                length = end - event.t
+            elif event.duration and event.duration > _LONGEST_CUE_S:
+                length = event.duration
+            else:
+                length = min(_GRAZ_TASK_S, next_cue - event.t)
             event = replace(event, duration=round(length, 7))
-            if any(ended <= t < event.t + length for t in marked[_REJECTED]):
-                changed.append(Event(min(event.t + length, following - 1e-3), EventName.DISCARD, REJECTED))
-            ended = event.t + length
-        changed.append(event)
-    return sorted(changed, key=lambda event: event.t)
+            if any(previous_end <= t < event.t + length for t in times_by_code[_REJECTED]):
+                result.append(Event(min(event.t + length, next_cue - 1e-3), EventName.DISCARD, REJECTED))
+            previous_end = event.t + length
+        result.append(event)
+    return sorted(result, key=lambda event: event.t)

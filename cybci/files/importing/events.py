@@ -1,31 +1,37 @@
-"""Gives foreign markers their meaning: by the user's mapping, by a lab's codes, or by their names."""
+"""The interpretation of foreign markers: by the user's mapping, by a lab's event codes, or by their names."""
 
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from fnmatch import fnmatchcase
-from itertools import chain, pairwise
+from itertools import pairwise
 
 import numpy as np
 
 from cybci.core.recording import TRIAL_EDGES, TRIAL_EVENTS, Event, EventName, Finish
 from cybci.files.event_text import event_from_text
-from cybci.files.formats.triggers import CODES, named_code
+from cybci.files.formats.triggers import N_TRIGGER_CODES, named_code
 from cybci.files.importing.dialects import CNBI_RACE, GRAZ, dialect_notices, dialect_of, with_graz_trials
-from cybci.files.importing.repeats import overlap_notices, without_repeats
+from cybci.files.importing.repeats import merge_repeated_cues, overlap_notices
 
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
 _LEAST_TASK_S = 1.0
+"""The shortest duration that is taken for the length of a task, and not of a trigger pulse."""
 _LONGEST_TASK_S = 12.0
+_LEAST_FEEDBACK_S = 0.1
+"""The shortest duration that is taken for the length of the feedback, and not of a trigger pulse."""
 _USUAL_TASK_S = 4.0
+"""The length that is assumed for a task if nothing in the file suggests one."""
 _RESULT_DELAY_S = 1.0
+"""The longest time after the end of the feedback at which a result still belongs to that trial."""
 
 
 def _spellings(text: str) -> list[str]:
-    """From exact to loose: `Stimulus/S  1` also answers to `S1` and to `1`, as `1.0` does.
+    """Returns four spellings of a marker's text, from exact to loose: `Stimulus/S  1` also matches `S1` and `1`.
 
-    Spaces, quotes and backslashes do not count, so it does not matter which of them a shell has taken away.
+    They are the text itself, its plain form, the part of that after the last slash, and its code if it has one. The
+    plain form ignores case, spaces, quotes and backslashes, so it does not matter which of those a shell has removed.
     """
     plain = re.sub(r"""[\s"'\\]""", "", text).strip(",").casefold()
     last = plain.rpartition("/")[2]
@@ -35,24 +41,37 @@ def _spellings(text: str) -> list[str]:
 
 
 def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
-    """A `*` in a name stands for any text."""
-    keys = {
-        _spellings(key)[-1 if key[0].isdigit() or named_code(key) else 1]: name for key, name in mapping.items()
-    } | dict(mapping)
+    """Returns the class that the user's mapping gives a marker's text, or None if it gives none.
+
+    Names are matched from the exact spelling to looser ones, and lastly as patterns in which `*` stands for any text.
+    """
+    keys = {}
+    for key, name in mapping.items():
+        _, plain, _, code = _spellings(key)
+        is_code = key[0].isdigit() or named_code(key)
+        keys[code if is_code else plain] = name
+    keys.update(mapping)
     # A BioSemi trigger may be given as the negative number that its stream holds.
-    keys |= {str(int(key) % CODES): name for key, name in mapping.items() if re.fullmatch(r"-\d{6,10}", key)}
+    keys |= {str(int(key) % N_TRIGGER_CODES): name for key, name in mapping.items() if re.fullmatch(r"-\d{6,10}", key)}
     spellings = _spellings(text)
-    exact = (keys[spelling] for spelling in spellings if spelling in keys)
-    patterns = ((re.sub(r"[\[?]", r"[\g<0>]", key), name) for key, name in keys.items() if "*" in key and key != "*")
-    return next(chain(exact, (name for pattern, name in patterns if fnmatchcase(spellings[1], pattern))), None)
+    for spelling in spellings:
+        if spelling in keys:
+            return keys[spelling]
+    plain_text = spellings[1]
+    for key, name in keys.items():
+        if "*" in key and key != "*":
+            pattern = re.sub(r"[\[?]", r"[\g<0>]", key)  # Only * is a wildcard, so [ and ? are escaped.
+            if fnmatchcase(plain_text, pattern):
+                return name
+    return None
 
 
 def shown_name(text: str) -> str:
-    """For a list with commas between its names."""
+    """Returns a marker's name for a comma-separated list, in quotes if it holds a comma itself."""
     return f"'{text}'" if "," in text else text
 
 
-def interpreted(
+def interpret_markers(
     markers: Sequence[Event],
     mapping: Mapping[str, str],
     *,
@@ -62,18 +81,25 @@ def interpreted(
     breaks: Sequence[float],
     notices: list[str],
 ) -> list[Event]:
-    """`markers` and the result are in time order. What has no meaning stays a marker. No trial spans `breaks`."""
+    """Turns markers into cybci's events, such as cues and results. A marker with no known meaning stays a marker.
+
+    `markers` and the result are in time order. `mapping` gives the class for a marker's name, and `task_s` the length
+    of every task, if the user gave those. `duration_s` is the recording's length, and no trial spans a time in
+    `breaks`.
+    """
     dialect = dialect_of(markers, is_gdf=is_gdf)
     classes = {text: mapped_class(text, mapping) for text in {event.value or "" for event in markers}}
     events = []
     for event in markers:
-        if name := classes[event.value or ""]:
-            events.append(replace(event, name=EventName.CUE, value=name))
+        class_name = classes[event.value or ""]
+        if class_name:
+            events.append(replace(event, name=EventName.CUE, value=class_name))
             continue
-        meant = dialect.meaning(event) or _by_name(event)
-        is_overruled = meant and meant.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
-        events.append(event if meant is None or is_overruled else meant)
-    events = without_repeats(events, breaks, task_s, notices)
+        meaning = dialect.meaning(event) or _meaning_by_name(event)
+        # Where the user maps any classes, only those are cues. A race's own codes give no cues.
+        is_overruled = meaning and meaning.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
+        events.append(event if meaning is None or is_overruled else meaning)
+    events = merge_repeated_cues(events, breaks, task_s, notices)
     if dialect is GRAZ:
         events = with_graz_trials(events, task_s)
     notices += dialect_notices(dialect, events)
@@ -84,7 +110,8 @@ def interpreted(
     return list(_with_race_times(events))
 
 
-def _by_name(event: Event) -> Event | None:
+def _meaning_by_name(event: Event) -> Event | None:
+    """Returns the event that a marker's own words stand for, such as a cue for `left hand`, or else None."""
     text = (event.value or "").removeprefix("Comment/")
     if word := _CLASS_WORDS.fullmatch(re.sub(r"[\s-]+", "_", text.strip().lower())):
         return replace(event, name=EventName.CUE, value=word[1] or word[2] or word[3])
@@ -92,57 +119,72 @@ def _by_name(event: Event) -> Event | None:
 
 
 def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
-    """A cue that feedback follows is only the start of its task, which lasts to the end of that feedback."""
-    trial = [index for index, event in enumerate(events) if event.name in TRIAL_EVENTS]
-    changed: dict[int, Event | None] = {}
-    for place, (index, after) in enumerate(pairwise(trial)):
+    """Yields the events, not in time order, with a result at the end of each trial that has feedback.
+
+    A cue that feedback follows marks only the start of its task, which lasts until the feedback ends or a result comes.
+    """
+    trial_indices = [index for index, event in enumerate(events) if event.name in TRIAL_EVENTS]
+    replacements: dict[int, Event | None] = {}  # Each event's replacement by its index, or None to remove it.
+    for place, (index, after) in enumerate(pairwise(trial_indices)):
         cue, feedback = events[index], events[after]
         if cue.name != EventName.CUE or feedback.name != EventName.FEEDBACK:
             continue
-        result = events[trial[place + 2]] if place + 2 < len(trial) else None
-        ended = feedback.t + feedback.duration if feedback.duration and feedback.duration >= 0.1 else None
-        if not (result and result.name == EventName.RESULT and (ended is None or result.t <= ended + _RESULT_DELAY_S)):
+        result = events[trial_indices[place + 2]] if place + 2 < len(trial_indices) else None
+        feedback_end = None
+        if feedback.duration and feedback.duration >= _LEAST_FEEDBACK_S:
+            feedback_end = feedback.t + feedback.duration
+        if not (
+            result
+            and result.name == EventName.RESULT
+            and (feedback_end is None or result.t <= feedback_end + _RESULT_DELAY_S)
+        ):
             result = None
-        if ended is None and result is None:
+        if feedback_end is None and result is None:
             if cue.t + (cue.duration or 0) <= feedback.t + _RESULT_DELAY_S:
-                changed[index] = replace(cue, duration=None)
+                replacements[index] = replace(cue, duration=None)
             continue
-        changed[index] = replace(cue, duration=None)
-        changed[after] = replace(feedback, duration=None)
+        replacements[index] = replace(cue, duration=None)
+        replacements[after] = replace(feedback, duration=None)
         if result:
-            changed[trial[place + 2]] = None
-        stop = min(ended or np.inf, result.t if result else np.inf, duration_s)
+            replacements[trial_indices[place + 2]] = None
+        stop = min(feedback_end or np.inf, result.t if result else np.inf, duration_s)
         yield Event(stop, EventName.RESULT, result.value if result else None)
-    yield from filter(None, (changed.get(index, event) for index, event in enumerate(events)))
+    yield from filter(None, (replacements.get(index, event) for index, event in enumerate(events)))
 
 
 def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
-    """A cue that nothing ends lasts until the next event, if that comes within 12 s, or else as long as the others."""
-    trial = [index for index, event in enumerate(events) if event.name in TRIAL_EDGES]
-    ended = {index for index, after in pairwise(trial) if events[after].name == EventName.RESULT}
-    cues = [index for index in trial if events[index].name == EventName.CUE]
-    lasting = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
+    """Returns the events with a duration for each cue that nothing ends, and adds a notice of what was assumed.
+
+    Such a cue lasts until the next event. If that is over 12 s away, or over 1.5 times the typical length, the cue gets
+    the typical length. `task_s`, if given, is the duration of every cue.
+    """
+    edge_indices = [index for index, event in enumerate(events) if event.name in TRIAL_EDGES]
+    ended_by_result = {index for index, after in pairwise(edge_indices) if events[after].name == EventName.RESULT}
+    cues = [index for index in edge_indices if events[index].name == EventName.CUE]
+    durations_are_tasks = sum((events[index].duration or 0) >= _LEAST_TASK_S for index in cues) > len(cues) / 2
     times = sorted([*(event.t for event in events if event.name != EventName.FEEDBACK), duration_s, np.inf])
     lengths = {
         index: times[bisect_right(times, min(events[index].t + _LEAST_TASK_S / 2, duration_s - 1e-9))] - events[index].t
         for index in cues
-        if index not in ended and not (lasting and events[index].duration)
+        if index not in ended_by_result and not (durations_are_tasks and events[index].duration)
     }
-    near = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
-    usual = float(np.median(near)) if near else _USUAL_TASK_S
+    plausible = [length for length in lengths.values() if 0 < length <= _LONGEST_TASK_S]
+    typical_s = float(np.median(plausible)) if plausible else _USUAL_TASK_S
     if task_s:
         lengths = dict.fromkeys(cues, task_s)
     elif lengths:
-        longest_s = min(_LONGEST_TASK_S, 1.5 * usual)
-        far = sum(length > longest_s for length in lengths.values())
-        others = (
-            f" For {far} of them no event comes within {longest_s:.1f} s, and they get {usual:.1f} s." if far else ""
-        )
+        longest_s = min(_LONGEST_TASK_S, 1.5 * typical_s)
+        n_too_long = sum(length > longest_s for length in lengths.values())
+        exceptions = ""
+        if n_too_long:
+            exceptions = (
+                f" For {n_too_long} of them no event comes within {longest_s:.1f} s, and they get {typical_s:.1f} s."
+            )
         notices.append(
             f"{len(lengths)} cues have no duration: each is taken to last until the next event, "
-            f"typically {usual:.1f} s.{others} --task-seconds changes that."
+            f"typically {typical_s:.1f} s.{exceptions} --task-seconds changes that."
         )
-        lengths = {index: length if length <= longest_s else usual for index, length in lengths.items()}
+        lengths = {index: length if length <= longest_s else typical_s for index, length in lengths.items()}
     return [
         replace(event, duration=round(lengths[index], 7)) if lengths.get(index, 0) > 0 else event
         for index, event in enumerate(events)
@@ -150,13 +192,18 @@ def _with_durations(events: list[Event], task_s: float | None, duration_s: float
 
 
 def _with_race_times(events: list[Event]) -> Iterator[Event]:
+    """Yields the events with the race time added to each finish.
+
+    If the file has no finish events, a race start with a duration is followed by a finish at the end of that duration.
+    """
     start = None
-    finishes = any(event.name == EventName.RACE_FINISH for event in events)
+    has_finishes = any(event.name == EventName.RACE_FINISH for event in events)
     for event in events:
-        start = event.t if event.name == EventName.RACE_START else start
+        if event.name == EventName.RACE_START:
+            start = event.t
         if event.name == EventName.RACE_FINISH and event.value == Finish.FINISHED and start is not None:
             event = replace(event, details={"race_time_s": round(event.t - start, 4)})
         yield event
-        if event.name == EventName.RACE_START and event.duration and not finishes:
+        if event.name == EventName.RACE_START and event.duration and not has_finishes:
             details = {"race_time_s": round(event.duration, 4)}
             yield Event(event.t + event.duration, EventName.RACE_FINISH, Finish.FINISHED, details=details)

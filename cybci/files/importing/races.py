@@ -1,9 +1,10 @@
-"""A game log as runs of their own, or laid over a recording."""
+"""The import of a game log: as runs of its own, or as the events of a recording that was made during the race."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,15 +28,33 @@ from cybci.files.importing import start_of
 from cybci.files.importing.storing import numbered
 
 _LOG_RATE = 50.0
+"""The nominal sampling rate in Hz of a run that is made from a log, and so has no signals."""
 _MATCH_S = 0.3
+"""The spread within which the time differences between logged and recorded events count as one offset."""
 _LEAST_MATCHES = 3
 _RACE_EVENTS = (EventName.RACE_START, *SECTION_EDGES, EventName.ACTION, EventName.COMMANDS_NOT_SHOWN)
 
 
-def logged_runs(path: Path, player: int, given: date | None, notices: list[str]) -> list[Recording]:
-    """A run with events and no signals for each race in the log."""
+class _Alignment(NamedTuple):
+    """A logged race, and the time into a recording at which it starts."""
+
+    race: LoggedRace
+    offset_s: float
+    method: str
+    """The phrase that tells the user how the offset was found."""
+
+
+class _Shift(NamedTuple):
+    """A time shift from logged to recorded events, and the number of pairs of events that agree on it."""
+
+    n_matches: int
+    offset_s: float
+
+
+def logged_runs(path: Path, player: int, chosen_start: date | None, notices: list[str]) -> list[Recording]:
+    """Returns a run with events and no signals for each of this player's races in a game log."""
     races = read_races(path, player)
-    start = start_of(path, log_start(path), given, notices)
+    start = start_of(path, log_start(path), chosen_start, notices)
     stem = f"{path.stem}-p{player}" if player > 1 else path.stem
     return [
         Recording(
@@ -65,22 +84,25 @@ def aligned(
     offset_s: float | None,
     notices: list[str],
 ) -> Recording:
-    """The recording with a logged race's events in place of its own.
+    """Returns the recording as a race, with a logged race's events in place of its own race events.
 
-    `offset_s` is where in the recording the race starts. Without it, the commands or sections that both have decide.
+    `race` is the race's number in the log, from 1. `offset_s` is the time into the recording at which it starts.
+    Without that, the offset is found from the commands and sections that both have, or else from their start times. The
+    recording's trial events become plain markers.
     """
     races = read_races(log, player)
     name = recording.header.name
     if race is not None and race > len(races):
         raise CybciError(f"{log} has {counted(len(races), 'race')}, so no race {race}.", "Give a lower --race.")
-    races = races if race is None else [races[race - 1]]
+    if race is not None:
+        races = [races[race - 1]]
     if offset_s is None:
-        chosen, offset_s, how = _found_offset(recording, frames, races, log)
+        chosen, offset_s, method = _find_alignment(recording, frames, races, log)
     elif len(races) > 1:
         raise CybciError(f"{log} has {len(races)} races.", f"Say which one {name} holds with --race N.")
     else:
         chosen = races[0]
-        how = "as given"
+        method = "as given"
     moved = [replace(event, t=round(event.t + offset_s, 6)) for event in chosen.events]
     inside = [
         event
@@ -91,54 +113,67 @@ def aligned(
         raise CybciError(
             f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
         )
-    outside = f"; {len(moved) - len(inside)} of its events lie outside it" if len(inside) < len(moved) else ""
-    notices.append(f"The race starts {offset_s:.2f} s into {name} ({how}){outside}.")
+    outside = ""
+    if len(inside) < len(moved):
+        outside = f"; {len(moved) - len(inside)} of its events lie outside it"
+    notices.append(f"The race starts {offset_s:.2f} s into {name} ({method}){outside}.")
     if any(event.name == EventName.GAP and event.details.get("lost_s") for event in recording.events):
         notices.append(f"{name} lost samples, so sections on one side of each gap are misplaced by its length.")
-    kept = [
-        replace(event, name=EventName.MARKER, value=event.value or event.name) if event.name in TRIAL_EVENTS else event
-        for event in recording.events
-        if event.name not in _RACE_EVENTS
-    ]
+    kept = []
+    for event in recording.events:
+        if event.name in TRIAL_EVENTS:
+            kept.append(replace(event, name=EventName.MARKER, value=event.value or event.name))
+        elif event.name not in _RACE_EVENTS:
+            kept.append(event)
     classes = recording.header.classes if recorded_slots(recording.header) else DEFAULT_CLASSES
     header = replace(recording.header, kind=RunKind.RACE, game=chosen.game, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 
 
-def _found_offset(
+def _find_alignment(
     recording: Recording, frames: Sequence[Frame], races: Sequence[LoggedRace], log: Path
-) -> tuple[LoggedRace, float, str]:
-    ours = [*recording.events, *(Event(frame.t, EventName.ACTION, frame.action) for frame in frames if frame.action)]
-    count, offset_s, race = max(((*_best_shift(ours, race.events), race) for race in races), key=lambda match: match[0])
-    shared = min(len(named(events, EventName.ACTION, EventName.SECTION)) for events in (ours, race.events))
-    if count >= max(_LEAST_MATCHES, shared / 2):
-        return race, offset_s, f"{count} commands and sections match"
-    if len(races) == 1 and len(starts := [event.t for event in named(ours, EventName.RACE_START)]) == 1:
-        return races[0], starts[0], "at its own race start"
-    if began := log_start(log):
+) -> _Alignment:
+    """Returns which logged race a recording holds and where it starts, or raises `CybciError` if nothing shows that.
+
+    It tries the matching commands and sections, then the recording's own race start, and then the two files' clocks.
+    """
+    recorded = [
+        *recording.events,
+        *(Event(frame.t, EventName.ACTION, frame.action) for frame in frames if frame.action),
+    ]
+    shifts = [(_best_shift(recorded, race.events), race) for race in races]
+    shift, race = max(shifts, key=lambda pair: pair[0].n_matches)
+    most_possible = min(len(named(events, EventName.ACTION, EventName.SECTION)) for events in (recorded, race.events))
+    if shift.n_matches >= max(_LEAST_MATCHES, most_possible / 2):
+        return _Alignment(race, shift.offset_s, f"{shift.n_matches} commands and sections match")
+    starts = [event.t for event in named(recorded, EventName.RACE_START)]
+    if len(races) == 1 and len(starts) == 1:
+        return _Alignment(races[0], starts[0], "at its own race start")
+    log_began = log_start(log)
+    if log_began:
         for race in races:
-            offset_s = (began - recording.header.start).total_seconds() + race.start_s
+            offset_s = (log_began - recording.header.start).total_seconds() + race.start_s
             if 0 <= offset_s < recording.duration_s:
-                return race, offset_s, "by the two clocks, which is good to a second at best"
+                return _Alignment(race, offset_s, "by the two clocks, which is good to a second at best")
     raise CybciError(
         f"{log} and {recording.header.name} share no commands, sections or times to align them by.",
         "Say how many seconds into the recording the race starts, with --offset.",
     )
 
 
-def _best_shift(ours: Sequence[Event], logged: Sequence[Event]) -> tuple[int, float]:
-    """(How many like events agree on one shift, that shift)."""
-    matched = named(ours, EventName.ACTION, EventName.SECTION)
+def _best_shift(recorded: Sequence[Event], logged: Sequence[Event]) -> _Shift:
+    """Returns the time shift on which most pairs of a recorded and a logged event of the same kind agree."""
+    comparable = named(recorded, EventName.ACTION, EventName.SECTION)
     shifts = np.sort(
         [
-            mine.t - theirs.t
-            for theirs in logged
-            for mine in matched
-            if (mine.name, mine.value) == (theirs.name, theirs.value)
+            recorded_event.t - logged_event.t
+            for logged_event in logged
+            for recorded_event in comparable
+            if (recorded_event.name, recorded_event.value) == (logged_event.name, logged_event.value)
         ]
     )
     if not len(shifts):
-        return 0, 0.0
+        return _Shift(n_matches=0, offset_s=0.0)
     votes = np.searchsorted(shifts, shifts + _MATCH_S) - np.arange(len(shifts))
     first = int(votes.argmax())
-    return int(votes[first]), float(np.median(shifts[first : first + votes[first]]))
+    return _Shift(n_matches=int(votes[first]), offset_s=float(np.median(shifts[first : first + votes[first]])))

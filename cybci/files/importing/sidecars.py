@@ -1,4 +1,4 @@
-"""What a BIDS dataset says of a recording, in the tables beside it. That beats what the recording itself says."""
+"""The reading of a BIDS dataset's sidecar tables. What they say takes precedence over the recording's own header."""
 
 import re
 from contextlib import suppress
@@ -9,41 +9,55 @@ import numpy as np
 
 from cybci.core.recording import Event
 from cybci.core.signal.montage import standard_name
-from cybci.files.formats.event_files import names_of, versions
+from cybci.files.formats.event_files import event_namings, markers_by_naming
 from cybci.files.formats.foreign import Foreign
 from cybci.files.tables import Table
 from cybci.files.text import read_text
 
 
 def _sidecar(path: Path, ending: str) -> Table | None:
-    """The nearest whose name has only parts of the recording's, from its own folder up to the dataset's."""
-    parts = set(path.name.split("_")[:-1])
+    """Returns the sidecar table with this ending that applies to a recording, or None if there is none.
+
+    By the inheritance principle of BIDS, it is the nearest one, from the recording's folder up to the dataset's, whose
+    name has only entities (such as `sub-01`) that the recording's name has.
+    """
+    entities = set(path.name.split("_")[:-1])
     for folder in list(path.absolute().parents)[:4]:
-        fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")[:-1]) <= parts]
+        fitting = [file for file in folder.glob(f"*{ending}") if set(file.name.split("_")[:-1]) <= entities]
         if fitting:
-            table = max(fitting, key=lambda file: len(file.name))
-            names, *rows = [line.split("\t") for line in read_text(table).split("\n") if line] or [[]]
+            table_path = max(fitting, key=lambda file: len(file.name))
+            names, *rows = [line.split("\t") for line in read_text(table_path).split("\n") if line] or [[]]
             padded = [row + [""] * (len(names) - len(row)) for row in rows]
-            return Table(str(table), names, padded, lines=list(range(2, len(rows) + 2)), delimiter="\t", decimal=".")
+            return Table(
+                str(table_path), names, padded, lines=list(range(2, len(rows) + 2)), delimiter="\t", decimal="."
+            )
         if (folder / "dataset_description.json").exists():
             break
     return None
 
 
 def _cells(table: Table, name: str) -> list[str]:
-    """Empty where the column or a value is missing."""
+    """Returns a column's texts, with "" for each `n/a`, and for every row if the table has no such column."""
     column = table.find(name)
-    return ["" if cell.lower() == "n/a" else cell for cell in table.texts(column)] if column else [""] * len(table.rows)
+    if not column:
+        return [""] * len(table.rows)
+    return ["" if cell.lower() == "n/a" else cell for cell in table.texts(column)]
 
 
 def add_sidecars(foreign: Foreign, path: Path) -> list[list[Event]]:
-    """Completes `foreign`. Returns the dataset's events, once for each column that names them, the best first."""
+    """Updates `foreign` with the channel types, units, bad channels and start from a BIDS recording's sidecars.
+
+    Returns the markers in `events.tsv`, once for each way to name them, the best first. For a file that is not named as
+    in BIDS, it changes nothing and returns [].
+    """
     if not re.fullmatch(r"sub-[^_]+_.*eeg", path.stem):
         return []
     foreign.simulated = foreign.simulated or "_task-simulated" in path.name
-    if channels := _sidecar(path, "channels.tsv"):
+    channels = _sidecar(path, "channels.tsv")
+    if channels:
         _describe_channels(foreign, channels)
-    if scans := _sidecar(path, "scans.tsv"):
+    scans = _sidecar(path, "scans.tsv")
+    if scans:
         for file, moment in zip(_cells(scans, "filename"), _cells(scans, "acq_time"), strict=True):
             if Path(file).stem == path.stem:
                 with suppress(ValueError, OSError, OverflowError):
@@ -69,5 +83,6 @@ def _describe_channels(foreign: Foreign, table: Table) -> None:
 
 def _events(table: Table) -> list[list[Event]]:
     onsets = table.numbers(table.column("onset"))
-    lengths = table.numbers(column) if (column := table.find("duration")) else np.zeros(len(onsets))
-    return versions(onsets, lengths, names_of(_cells(table, "trial_type"), _cells(table, "value")))
+    duration_column = table.find("duration")
+    lengths = table.numbers(duration_column) if duration_column else np.zeros(len(onsets))
+    return markers_by_naming(onsets, lengths, event_namings(_cells(table, "trial_type"), _cells(table, "value")))

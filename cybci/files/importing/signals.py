@@ -1,7 +1,11 @@
-"""Brings foreign samples to what a run stores: µV, finite, and on its scale. It holds only a block at a time."""
+"""The conversion of foreign samples to what a run stores: finite values in µV, rounded to the run's scale.
+
+A long recording is converted a block at a time, so that it never has to fit in memory.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,72 +21,90 @@ from cybci.files.storage import WIDEST_SPAN, Scale
 
 _BLOCK_VALUES = 2**20
 _HELD_VALUES = 2**23
-"""A recording with no more values than this is converted once, and kept in memory."""
-_VOLT_SIZED = (1e-7, 2e-3)
-_SHORT_HOLE = 0.1
+"""The most values that a recording may have to be converted once and kept in memory."""
+_EEG_AMPLITUDES_IN_VOLTS = (1e-7, 2e-3)
+"""The range of typical amplitudes for which samples with no unit are taken to be in volts."""
+_MOST_MISSING_SHARE = 0.1
+"""The largest share of a channel's samples that may be NaN for those stretches to be marked as gaps."""
 
 
-class Survey:
-    """What one pass over the first `length` samples shows."""
+class SignalSurvey:
+    """The results of one pass over a recording's first `length` samples: each channel's range, NaNs and codes.
+
+    It also reads the samples back with their NaNs filled in.
+    """
 
     def __init__(self, foreign: Foreign, length: int) -> None:
-        count = len(foreign.labels)
+        n_channels = len(foreign.labels)
         self.length = length
-        self.block_size = max(1, _BLOCK_VALUES // count)
+        self.block_size = max(1, _BLOCK_VALUES // n_channels)
         self.samples = foreign.samples
-        if count * length <= _HELD_VALUES:
+        if n_channels * length <= _HELD_VALUES:
             self.samples = ArraySamples(foreign.samples.read(0, length))
         self.is_biosemi = [foreign.format == "BDF" and label.lower() == "status" for label in foreign.labels]
         self.changes = {row: CodeChanges(foreign.rate, length) for row in foreign.trigger_rows}
-        self.lows = np.full(count, np.inf)
-        self.highs = np.full(count, -np.inf)
-        self.missing = np.zeros(count)
-        """How many of each channel's samples are no numbers."""
+        self.lows = np.full(n_channels, np.inf)
+        self.highs = np.full(n_channels, -np.inf)
+        self.missing = np.zeros(n_channels)
+        """The number of each channel's samples that are NaN or infinite."""
         self.missing_in_all = 0
-        latest = [np.full(count, np.nan)]
-        first = latest[0]
+        """The number of samples at which every channel is NaN or infinite."""
+        last_finite = [np.full(n_channels, np.nan)]
+        first_finite = last_finite[0]
         for block in self.blocks():
             for row, changes in self.changes.items():
                 changes.add(trigger_codes(block[row], biosemi=self.is_biosemi[row]))
-            if (holes := ~np.isfinite(block)).any():
-                self.missing += holes.sum(axis=1)
-                self.missing_in_all += int(holes.all(axis=0).sum())
-                block = np.where(holes, np.nan, block)
+            is_missing = ~np.isfinite(block)
+            if is_missing.any():
+                self.missing += is_missing.sum(axis=1)
+                self.missing_in_all += int(is_missing.all(axis=0).sum())
+                block = np.where(is_missing, np.nan, block)
             self.lows = np.fmin(self.lows, np.fmin.reduce(block, axis=1))
             self.highs = np.fmax(self.highs, np.fmax.reduce(block, axis=1))
-            first = np.where(np.isnan(first), block[np.arange(count), holes.argmin(axis=1)], first)
-            latest.append(_held(block, latest[-1])[:, -1].copy())
-        self.before = np.where(np.isnan(latest), np.nan_to_num(first), latest)
-        """For each block, each channel's last number before it, or else its first."""
-        self.lows, self.highs = (np.where(np.isnan(first), 0, edges) for edges in (self.lows, self.highs))
+            first_finite = np.where(
+                np.isnan(first_finite), block[np.arange(n_channels), is_missing.argmin(axis=1)], first_finite
+            )
+            last_finite.append(_forward_fill(block, last_finite[-1])[:, -1].copy())
+        self.fill_values = np.where(np.isnan(last_finite), np.nan_to_num(first_finite), last_finite)
+        """The values that fill NaNs at each block's start: each channel's last finite value so far, or its first."""
+        self.lows, self.highs = (np.where(np.isnan(first_finite), 0, edges) for edges in (self.lows, self.highs))
 
     def blocks(self) -> Iterator[Array]:
+        """Yields the samples as the file has them, a block at a time."""
         for start in range(0, self.length, self.block_size):
             yield self.samples.read(start, min(start + self.block_size, self.length))
 
     @property
     def code_rows(self) -> list[int]:
+        """Returns the indices of the trigger channels that hold event codes, and not a signal."""
         return [row for row, changes in self.changes.items() if not changes.is_signal]
 
     def read(self, start: int, stop: int) -> Array:
-        """A new array, with whole event codes, and with the value before in place of each that is no number."""
+        """Returns a copy of samples `start` to `stop`, with whole trigger codes and with NaNs filled forward."""
         first = start - start % self.block_size if self.missing.any() else start
         values = np.array(self.samples.read(first, min(stop, self.length)))
         for row in self.code_rows:
             values[row] = trigger_codes(values[row], biosemi=self.is_biosemi[row])
-        return _held(values, self.before[first // self.block_size])[:, start - first :]
+        return _forward_fill(values, self.fill_values[first // self.block_size])[:, start - first :]
 
 
-def _held(values: Array, before: Array) -> Array:
-    if (is_number := np.isfinite(values)).all():
+def _forward_fill(values: Array, before: Array) -> Array:
+    """Returns (n_channels, n_samples) values with each that is not finite replaced by the last finite one.
+
+    `before` holds each channel's value from before the first sample.
+    """
+    is_number = np.isfinite(values)
+    if is_number.all():
         return values
     latest = np.maximum.accumulate(np.where(is_number, np.arange(1, values.shape[1] + 1), 0), axis=1)
     return np.take_along_axis(np.column_stack((before, values)), latest, axis=1)
 
 
 @dataclass(frozen=True)
-class _Converted:
-    survey: Survey
+class _ConvertedSamples:
+    """A foreign recording's samples, which are scaled and rounded as a run stores them whenever they are read."""
+
+    survey: SignalSurvey
     factors: Array
     scale: Scale
 
@@ -99,69 +121,92 @@ class _Converted:
         return values
 
 
-def converted(
-    survey: Survey, inputs: Inputs, rate: float, where: str, notices: list[str]
-) -> tuple[Samples, Scale, dict[str, str]]:
-    """(The samples as they will be stored, their scale, the unit of each channel that is not in µV)."""
-    factors = _to_microvolts(survey, inputs, rate, where, notices)
+class ConvertedSignals(NamedTuple):
+    """A foreign recording's samples as they will be stored, and the scale that stores them."""
+
+    samples: Samples
+    scale: Scale
+    units: dict[str, str]
+    """The unit of each channel that is not in µV."""
+
+
+def convert_signals(
+    survey: SignalSurvey, inputs: Inputs, rate: float, where: str, notices: list[str]
+) -> ConvertedSignals:
+    """Converts the surveyed samples to µV, on the finest scale that holds them. `where` names the file in notices."""
+    factors = _microvolt_factors(survey, inputs, rate, where, notices)
     lows, highs = survey.lows.copy(), survey.highs.copy()
     for row in survey.code_rows:
         lows[row], highs[row] = survey.changes[row].extremes
     # A channel that is too large for the BDF header is stored in a larger unit, and is no longer taken for EEG.
     excess = np.log10(np.maximum(np.maximum(highs, -lows), 1e-300)) + np.log10(factors / (WIDEST_SPAN - 2))
     powers = np.where(excess > 0, 3 * np.ceil(excess / 3), 0).astype(int)
-    larger = {
+    larger_units = {
         name: f"1e{power} {inputs.units.get(name, 'uV')}"
         for name, power in zip(inputs.names, powers.tolist(), strict=True)
         if power
     }
-    if larger:
-        named = listing(f"{name} (in {unit})" for name, unit in larger.items())
-        notices.append(f"Too large to store as it is, and so not used as EEG: {named}.")
+    if larger_units:
+        channels_and_units = listing(f"{name} (in {unit})" for name, unit in larger_units.items())
+        notices.append(f"Too large to store as it is, and so not used as EEG: {channels_and_units}.")
     factors = factors * 10.0**-powers
     scale = Scale.fitting(lows * factors, highs * factors)
-    samples: Samples = _Converted(survey, factors, scale)
+    samples: Samples = _ConvertedSamples(survey, factors, scale)
     if len(factors) * survey.length <= _HELD_VALUES:
         samples = ArraySamples(samples.read(0, survey.length))
-    return samples, scale, inputs.units | larger
+    return ConvertedSignals(samples, scale, inputs.units | larger_units)
 
 
-def _to_microvolts(survey: Survey, inputs: Inputs, rate: float, where: str, notices: list[str]) -> Array:
-    """Each channel's factor."""
-    some = np.hstack([survey.read(start, stop) for start, stop in quarter_seconds(survey.length, rate)])
-    assumed = 1.0
-    if blank := [row for row, factor in enumerate(inputs.factors) if factor is None]:
-        amplitude = typical_amplitude(some[blank], rate)
-        in_volts = _VOLT_SIZED[0] < amplitude < _VOLT_SIZED[1]
+def _microvolt_factors(survey: SignalSurvey, inputs: Inputs, rate: float, where: str, notices: list[str]) -> Array:
+    """Returns the factor that converts each channel to µV. With no stated unit, V or µV is chosen by the amplitude.
+
+    An implausible EEG amplitude adds a notice, or raises `CybciError` if it is too small to be stored.
+    """
+    excerpts = np.hstack([survey.read(start, stop) for start, stop in quarter_seconds(survey.length, rate)])
+    assumed_factor = 1.0
+    unitless_rows = [row for row, factor in enumerate(inputs.factors) if factor is None]
+    if unitless_rows:
+        amplitude = typical_amplitude(excerpts[unitless_rows], rate)
+        in_volts = _EEG_AMPLITUDES_IN_VOLTS[0] < amplitude < _EEG_AMPLITUDES_IN_VOLTS[1]
         notices.append(
             f"{where} names no unit; at a typical amplitude of {amplitude:.3g}, "
             f"{'V' if in_volts else 'µV'} is assumed. --unit changes that."
         )
-        assumed = 1e6 if in_volts else 1.0
-    factors = np.array([factor or assumed for factor in inputs.factors])
+        assumed_factor = 1e6 if in_volts else 1.0
+    factors = np.array([factor or assumed_factor for factor in inputs.factors])
     with np.errstate(over="ignore"):
-        amplitude = typical_amplitude((some * factors[:, None])[inputs.rows_of(Kind.EEG)], rate)
-    if problem := amplitude_problem(amplitude):
-        if amplitude < _VOLT_SIZED[1]:  # Storing it would lose it.
+        amplitude = typical_amplitude((excerpts * factors[:, None])[inputs.rows_of(Kind.EEG)], rate)
+    problem = amplitude_problem(amplitude)
+    if problem:
+        if amplitude < _EEG_AMPLITUDES_IN_VOLTS[1]:  # So small a signal would be lost in the rounding.
             raise CybciError(f"{where} has {problem}.", "If its unit is wrong, name the right one, as in: --unit V")
         notices.append(f"{where} has {problem}. If its unit is wrong, name the right one with --unit.")
     return factors
 
 
-def hole_gaps(survey: Survey, inputs: Inputs, rate: float, notices: list[str]) -> list[Event]:
-    """Brief stretches of NaN in the electrodes, as gaps.
+def nan_gaps(survey: SignalSurvey, inputs: Inputs, rate: float, notices: list[str]) -> list[Event]:
+    """Returns a gap for each stretch in which an electrode that is otherwise whole holds NaN.
 
-    A channel that is missing for longer is only named, so that it costs the others nothing.
+    A channel that is NaN for much of the run is only named in a notice, so that the other channels stay usable.
     """
     names = inputs.names
-    others = survey.length - survey.missing_in_all
-    shares = (survey.missing - survey.missing_in_all) / others if others else np.ones(len(names))
-    if dead := [name for row, name in enumerate(names) if shares[row] > _SHORT_HOLE and row not in survey.code_rows]:
+    n_present = survey.length - survey.missing_in_all
+    missing_shares = (survey.missing - survey.missing_in_all) / n_present if n_present else np.ones(len(names))
+    dead = [
+        name
+        for row, name in enumerate(names)
+        if missing_shares[row] > _MOST_MISSING_SHARE and row not in survey.code_rows
+    ]
+    if dead:
         notices.append(f"Not a number (NaN) for much of the run, and stored as flat there: {listing(dead)}.")
-    brief = [row for row in inputs.rows_of(*ELECTRODES) if shares[row] <= _SHORT_HOLE and survey.missing[row]]
-    if not brief:
+    briefly_missing = [
+        row for row in inputs.rows_of(*ELECTRODES) if missing_shares[row] <= _MOST_MISSING_SHARE and survey.missing[row]
+    ]
+    if not briefly_missing:
         return []
-    notices.append(f"Samples that are not numbers (NaN) in {listing(names[row] for row in brief)} are marked as gaps.")
-    holes = np.concatenate([~np.isfinite(block[brief]).all(axis=0) for block in survey.blocks()])
-    edges = np.flatnonzero(np.diff(holes, prepend=False, append=False)).reshape(-1, 2).tolist()
+    notices.append(
+        f"Samples that are not numbers (NaN) in {listing(names[row] for row in briefly_missing)} are marked as gaps."
+    )
+    is_missing = np.concatenate([~np.isfinite(block[briefly_missing]).all(axis=0) for block in survey.blocks()])
+    edges = np.flatnonzero(np.diff(is_missing, prepend=False, append=False)).reshape(-1, 2).tolist()
     return [Event(start / rate, EventName.GAP, "not-a-number", (stop - start) / rate) for start, stop in edges]

@@ -1,9 +1,10 @@
-"""Stores imported runs so that importing again is safe."""
+"""The storing of imported runs, in such a way that importing a file again does no harm."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,45 +17,65 @@ from cybci.files.run_writer import save_run
 from cybci.files.runs import read_run
 from cybci.files.storage import Scale
 
+_COMPARED_SAMPLES = 4096
+
+
+class StoredRun(NamedTuple):
+    """The path of an imported run, and whether this import wrote it or found it there already."""
+
+    path: Path
+    is_new: bool
+
 
 def numbered(name: str, number: int) -> str:
-    """`run`, then `run-2` and so on."""
+    """Returns the name for the recording with this number among several of one name: `run`, `run-2` and so on."""
     return f"{name}-{number}" if number > 1 else name
 
 
-def store(
-    pilot: Path, recording: Recording, scale: Scale | None, frames: Sequence[Frame], *, force: bool
-) -> tuple[Path, bool]:
-    """(The run's path, whether it is new). Another recording under the same name gets a number."""
+def store(pilot: Path, recording: Recording, scale: Scale | None, frames: Sequence[Frame], *, force: bool) -> StoredRun:
+    """Stores an imported recording in the pilot's folder, unless the same import is there already.
+
+    If another recording has its name, it gets a number. An import of the same signal with other options is replaced
+    only with `force`.
+    """
     for number in count(1):
-        named = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))
-        journal = session_folder(pilot, named.header.session) / f"{safe_stem(named.header.name)}.jsonl"
+        renamed = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))
+        journal = session_folder(pilot, renamed.header.session) / f"{safe_stem(renamed.header.name)}.jsonl"
         if not journal.exists():
             if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
                 continue
-            return save_run(pilot, named, scale=scale, frames=frames), True
-        old = read_run(journal)
-        if not _same_signal(old.recording, named):
+            return StoredRun(save_run(pilot, renamed, scale=scale, frames=frames), is_new=True)
+        existing = read_run(journal)
+        if not _same_signal(existing.recording, renamed):
             continue
-        if _described(old.recording) == _described(named) and old.recording.fingerprint == named.fingerprint:
-            return old.path, False
+        if (
+            _interpretation(existing.recording) == _interpretation(renamed)
+            and existing.recording.fingerprint == renamed.fingerprint
+        ):
+            return StoredRun(existing.path, is_new=False)
         if not force:
-            raise CybciError(f"{old.path} was imported before, with other options.", "Add --force to import it anew.")
-        return save_run(pilot, named, scale=scale, frames=frames, replace_import=True), True
+            raise CybciError(
+                f"{existing.path} was imported before, with other options.", "Add --force to import it anew."
+            )
+        return StoredRun(save_run(pilot, renamed, scale=scale, frames=frames, replace_import=True), is_new=True)
     raise AssertionError
 
 
 def _same_signal(old: Recording, new: Recording) -> bool:
-    """Up to its unit. A run that was recorded here is never the same as an import, so nothing replaces it."""
+    """Returns whether `old` is an import of the same signal as `new`, apart from each channel's offset and unit.
+
+    A run that cybci recorded is never the same as an import, so an import never replaces it.
+    """
     same_size = len(old.samples) == len(new.samples) and len(old.header.channels) == len(new.header.channels)
     if not (old.header.imported and same_size):
         return False
-    first, second = (np.diff(run.samples.read(0, 4096)) for run in (old, new))
+    first, second = (np.diff(run.samples.read(0, _COMPARED_SAMPLES)) for run in (old, new))
     first, second = (rows / (np.abs(rows).max(axis=1, keepdims=True, initial=0) + 1e-30) for rows in (first, second))
     return bool(np.allclose(first, second, atol=0.01))
 
 
-def _described(recording: Recording) -> object:
+def _interpretation(recording: Recording) -> object:
+    """Returns the parts of a run that import options can change, apart from its samples, to compare two imports."""
     header = recording.header
     digest = EventsDigest(recording.events).text
     return header.kind, header.channels, header.classes, header.rate, header.decoder, digest

@@ -20,7 +20,7 @@ from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID, MONTAGES, is_near_eyes
 from cybci.core.signal.spectra import FREQUENCIES
 from cybci.core.tasks import usual_order
-from cybci.files.formats.foreign import FormatError, library_faults
+from cybci.files.formats.foreign import FormatError, translating_library_errors
 from cybci.files.importing.dialects import CLASS_CODES
 from cybci.files.rosneuro.classifier import Classifier
 
@@ -37,7 +37,7 @@ def read_classifier(
     `montage` names the inputs, which the file only numbers. `names` gives the class for each unusual event code. `rate`
     overrides the file's sampling rate.
     """
-    with library_faults(path, "a ROS-Neuro classifier"):
+    with translating_library_errors(path, "a ROS-Neuro classifier"):
         try:
             classifier: Classifier = import_module(f"cybci.files.rosneuro.{FORMS[path.suffix.lower()]}").read(path)
         except KeyError as error:

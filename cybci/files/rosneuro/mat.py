@@ -7,7 +7,7 @@ import numpy as np
 from pymatreader import read_mat
 
 from cybci.files.formats.foreign import FormatError
-from cybci.files.formats.matlab import plain_matlab
+from cybci.files.formats.matlab import plain_matlab_error
 from cybci.files.rosneuro.classifier import Classifier
 
 _LAYOUTS = {
@@ -43,7 +43,7 @@ def read(path: Path) -> Classifier:
     content = read_mat(path, variable_names=list(_LAYOUTS))
     variable = next((name for name in _LAYOUTS if name in content), None)
     if variable is None:
-        raise plain_matlab(path)
+        raise plain_matlab_error(path)
     tree = content[variable]
     parts = {key: _look_up(tree, place) for key, place in _LAYOUTS[variable].items()}
     missing = [f"{variable}.{_LAYOUTS[variable][key]}" for key in ("gau", "features", "codes") if parts[key] is None]
