@@ -139,7 +139,9 @@ class BdfWriter:
         encoded = annotation(event)
         room = self._annotation_bytes - _CLOCK_BYTES
         if len(encoded) > room:
-            encoded = encoded[: room - 2].decode(errors="ignore").encode() + b"\x14\0"  # The journal keeps it whole.
+            encoded = (
+                encoded[: room - 2].decode(errors="ignore").encode() + b"\x14\0"
+            )  # The journal has the whole text.
         self._waiting_annotations.append(encoded)
 
     def append(self, digits: Digits) -> None:
@@ -219,10 +221,12 @@ def _file_header(header: Header, scale: Ranges, record_size: int, annotation_sam
     start = header.start
     count = len(header.channels)
     if not 1985 <= start.year <= 2084:
-        start = start.replace(year=1985, month=1, day=1)  # The format's two-digit years reach no further.
+        start = start.replace(year=1985, month=1, day=1)  # EDF's two-digit years cover only that range.
     equipment = "cybci_simulated" if header.simulated else "cybci"
-    is_bdf = scale.sample_bytes == edf_layout.BDF_SAMPLE_BYTES
-    name = "BDF" if is_bdf else "EDF"
+    if scale.sample_bytes == edf_layout.BDF_SAMPLE_BYTES:
+        name, version = "BDF", edf_layout.BDF_VERSION
+    else:
+        name, version = "EDF", edf_layout.EDF_VERSION
     largest = 2 ** (8 * scale.sample_bytes - 1)
     physical_min, physical_max, digital_min, digital_max = scale.bounds
     # Each entry is a field's value and its width in bytes.
@@ -251,5 +255,4 @@ def _file_header(header: Header, scale: Ranges, record_size: int, annotation_sam
         ([""] * count, "", 32),  # Reserved
     ]
     per_signal = [(value, width) for values, last, width in columns for value in (*values, last)]
-    version = edf_layout.BDF_VERSION if is_bdf else edf_layout.EDF_VERSION
     return version + b"".join(_field(value, width) for value, width in general + per_signal)

@@ -130,9 +130,11 @@ def _correct_sidecar(path: Path, header: Header) -> None:
     format.
     """
     sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
-    sidecar["Manufacturer"] = "g.tec" if _is_gusbamp(header) else _UNKNOWN
     if _is_gusbamp(header):
+        sidecar["Manufacturer"] = "g.tec"
         sidecar["ManufacturersModelName"] = "g.USBamp"
+    else:
+        sidecar["Manufacturer"] = _UNKNOWN
     if not any(map(grid_cell, header.channels)):
         sidecar["EEGPlacementScheme"] = _UNKNOWN
     filters = _known_filters(header)

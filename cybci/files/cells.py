@@ -47,6 +47,11 @@ def _cleaned(cell: str) -> str:
     return _SPACES.sub("", cell).replace("−", "-").removesuffix("%")
 
 
+def _other_mark(mark: str | None) -> str:
+    """Returns a point for a comma, and otherwise a comma. If one marks the decimals, the other groups thousands."""
+    return "." if mark == "," else ","
+
+
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """Returns the decimal mark that these cells must be using, or None if all are ambiguous, as 1,234 is."""
     for cell in map(_cleaned, cells):
@@ -56,7 +61,7 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
             if not grouped and marks.count(marks[-1]) == 1:
                 return marks[-1]
             if grouped and len(marks) > 1:
-                return "." if marks[-1] == "," else ","
+                return _other_mark(marks[-1])  # The mark groups thousands, so the other one is the decimal.
     return None
 
 
@@ -78,7 +83,7 @@ def _parse_number(index: int, cell: str, mark: str | None) -> float:
         raise CellError(
             index, "could have a decimal comma or a thousands separator", "Say which with --decimal , or --decimal ."
         )
-    separator = "." if mark == "," else ","
+    separator = _other_mark(mark)
     if re.fullmatch(_GROUPED_NUMBER.format(separator) + rf"(\{mark or '.'}\d*)?", text):
         text = text.replace(separator, "")
     has_stray_separator = separator in text

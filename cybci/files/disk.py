@@ -24,7 +24,7 @@ def sync(file: IO[bytes]) -> None:
     if sys.platform == "darwin":
         import fcntl
 
-        with suppress(OSError):  # Some file systems lack it.
+        with suppress(OSError):  # Some file systems lack F_FULLFSYNC.
             fcntl.fcntl(file, fcntl.F_FULLFSYNC)
             return
     os.fsync(file.fileno())
@@ -82,7 +82,7 @@ def is_locked(journal: Path) -> bool:
     from filelock import FileLock, Timeout
 
     try:
-        with FileLock(_lock_path(journal)).acquire(timeout=0.1):  # Another reader may be asking just now.
+        with FileLock(_lock_path(journal)).acquire(timeout=0.1):  # Another reader may hold it for a moment.
             return False
     except (OSError, NotImplementedError) as error:
         return isinstance(error, Timeout)

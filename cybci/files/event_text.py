@@ -21,7 +21,8 @@ def event_text(event: Event) -> str:
 
     A marker's text is its value, and the text of a cue for a usual class is just that class.
     """
-    if event.name == EventName.SECTION and "task" in event.details:  # Only the task means anything outside that game.
+    # A section that names a task is written as that task's cue, since only the task means anything outside its game.
+    if event.name == EventName.SECTION and "task" in event.details:
         task = event.details["task"]
         event = Event(event.t, EventName.CUE, str(task)) if task else Event(event.t, EventName.RESULT)
     is_usual_cue = event.name == EventName.CUE and event.value in USUAL_CLASSES

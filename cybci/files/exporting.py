@@ -33,8 +33,9 @@ def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event
     # A labelled copy has the game's own record of its actions.
     if any(event.name == EventName.ACTION for event in recording.events):
         sent = [event for event in sent if event.name != EventName.ACTION]
-    has_task_markers = bool(tasks_from_markers(recording.events))
-    tasks = [] if has_task_markers else task_markers(recording.header)
+    tasks = []
+    if not tasks_from_markers(recording.events):
+        tasks = task_markers(recording.header)
     return sorted([*tasks, *recording.events, *sent], key=lambda event: event.t)
 
 

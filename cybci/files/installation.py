@@ -32,7 +32,9 @@ def libusb_hint() -> str:
     if sys.platform == "darwin":
         return "Install it with: brew install libusb"
     commands = [command for manager, command in _LIBUSB_COMMANDS.items() if shutil.which(manager)]
-    return f"Install it with: {commands[0]}" if commands else "Install libusb 1.0 from this system's packages."
+    if commands:
+        return f"Install it with: {commands[0]}"
+    return "Install libusb 1.0 from this system's packages."
 
 
 def liblsl_hint() -> str:

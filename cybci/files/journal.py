@@ -95,6 +95,7 @@ def header_line(header: Header) -> str:
 
 
 def event_line(event: Event) -> str:
+    """Returns an event's line of the journal, with its details as further keys."""
     duration = {} if event.duration is None else {"duration": float(event.duration)}
     return _line(
         {"type": "event", "t": float(event.t), "name": event.name, "value": event.value, **duration, **event.details}
@@ -129,6 +130,7 @@ def frame_line(frame: Frame) -> str:
 
 
 def end_line(end: End) -> str:
+    """Returns a journal's last line, leaving out the fields that are None."""
     return _line({"type": "end", **{key: value for key, value in vars(end).items() if value is not None}})
 
 
@@ -148,6 +150,7 @@ class EventsDigest:
 
     @property
     def text(self) -> str:
+        """Returns the hash of the events so far, as 16 hexadecimal digits."""
         return self._hash.hexdigest()[:16]
 
 

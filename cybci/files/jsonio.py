@@ -49,6 +49,7 @@ def _too_deep(value: object, levels_left: int) -> bool:
 
 
 def read_json(path: Path) -> Fields:
+    """Reads a file that holds one JSON object, or raises `CybciError` if it does not."""
     return parse_json(read_text(path), str(path))
 
 

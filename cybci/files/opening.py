@@ -12,7 +12,9 @@ def open_run(path: Path) -> OpenedRun:
     if not path.exists():
         raise missing_run(path)
     journal_path = journal_of(path)
-    return read_run(journal_path) if journal_path else _open_foreign(path)
+    if journal_path:
+        return read_run(journal_path)
+    return _open_foreign(path)
 
 
 def _open_foreign(path: Path) -> OpenedRun:

@@ -74,9 +74,11 @@ class RunWriter:
         return self._scale.stored(samples)
 
     def write_samples(self, samples: Array) -> None:
+        """Appends finite (n_channels, n_samples) values in µV to the BDF file."""
         self._bdf.append(self._scale.digitise(samples))
 
     def write_events(self, events: Iterable[Event]) -> None:
+        """Appends events to the journal, and to the BDF file as annotations."""
         for event in events:
             self._append(event_line(event))
             self._digest.add(event)
@@ -180,4 +182,6 @@ def save_run(
                 write_recording(
                     signals, recording, scale or Scale.fitting(*channel_extremes(recording)), recording.events
                 )
-    return path if header.channels else path.with_suffix(".jsonl")
+    if header.channels:
+        return path
+    return path.with_suffix(".jsonl")

@@ -65,7 +65,9 @@ def journal_of(path: Path) -> Path | None:
     if path.suffix == ".jsonl":
         return path
     journal = path.with_suffix(".jsonl")
-    return journal if path.suffix == ".bdf" and journal.is_file() else None
+    if path.suffix == ".bdf" and journal.is_file():
+        return journal
+    return None
 
 
 def read_run(journal_path: Path) -> OpenedRun:
@@ -106,7 +108,8 @@ def _open_samples(path: Path, journal: Journal) -> Samples:
     if not path.exists():
         if header.channels and not header.replayed and not (end and end.samples == 0):
             raise CybciError(f"{path} is missing; only its journal is there.", "Keep a run's two files together.")
-        return ArraySamples(np.empty((len(header.channels), 0)))  # A game log, or the saved output of a replay.
+        # A run from a game log has no signals, and neither has the saved output of a replay.
+        return ArraySamples(np.empty((len(header.channels), 0)))
     samples = BdfSamples(path, len(header.channels), end.samples if end else None)
     held_s = len(samples) / header.rate
     if end is None:

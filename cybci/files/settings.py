@@ -77,6 +77,7 @@ def _check_key_lengths(text: str, path: Path) -> None:
 
 
 def read_settings(path: Path) -> Settings:
+    """Reads a `cybci.toml`, and separates its general settings from its sections for single commands."""
     data = respelt(read_toml(path))
     sections = {key: respelt(value) for key, value in data.items() if isinstance(value, dict)}
     return Settings(path, {key: value for key, value in data.items() if key not in sections}, sections)

@@ -35,7 +35,8 @@ class Ranges(Protocol):
     def bounds(self) -> IntArray:
         """Returns a (4, n_channels) array: physical minimum, physical maximum, digital minimum and digital maximum."""
 
-    def digitise(self, samples: Array) -> Digits: ...
+    def digitise(self, samples: Array) -> Digits:
+        """Converts (n_channels, n_samples) physical values to the integers that the file stores."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +76,9 @@ class Scale:
         spans, tops, offsets = [], [], []
         for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
             needs_offset = _LIVE_SPAN < max(high, -low) < WIDEST_SPAN - 8
-            offset = round((low + high) / 2) if needs_offset else 0
+            offset = 0
+            if needs_offset:
+                offset = round((low + high) / 2)
             span = min(math.floor(max(high - offset, offset - low)) + 2, WIDEST_SPAN - 1)
             per_microvolt = 2.0 ** math.floor(math.log2(LARGEST_DIGIT / (span + 1)))
             span += span % 2

@@ -60,8 +60,10 @@ class Table:
         for name in names:
             if keys.count(column_key(name)) > 1 and self.names.count(name) != 1:
                 raise CybciError(f"{self.where} has more than one column named {name}.", "Rename all but one.")
+            if name in self.names:
+                return name
             if column_key(name) in keys:
-                return name if name in self.names else self.names[keys.index(column_key(name))]
+                return self.names[keys.index(column_key(name))]
         return None
 
     def column(self, name: str) -> str:
@@ -200,6 +202,7 @@ def _guess_delimiter(text: str) -> str:
         return declared[1]
 
     def agreement(delimiter: str) -> float:
+        """Returns a delimiter's score, which is mainly the share of rows that have the commonest number of cells."""
         rows = [cells for _, cells in islice(_rows(text[:_SNIFFED_CHARACTERS], delimiter), _SNIFFED_ROWS)]
         if not rows:
             return _ONE_COLUMN_SCORE

@@ -38,7 +38,9 @@ def _list_parameter(head: str, name: str) -> list[str]:
     words = _parameter(head, name)
     if "}" in words:
         return words[words.index("}") + 1 :][: words.index("}") - 1]
-    return words[1 : 1 + int(words[0])] if words else []
+    if not words:
+        return []
+    return words[1 : 1 + int(words[0])]
 
 
 def _quantity(text: str) -> float:
@@ -82,6 +84,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         records = Records(path, header_bytes, signal_bytes + state_bytes, length)
         cues = (_state_markers(records, signal_bytes, head, name, rate) for name in _EVENT_STATES)
         markers = next(filter(None, cues), [])
+    notices = []
+    if not gains:
+        notices.append(f"{path.name} has no gains, so a step is taken for 1 µV.")
     return Foreign(
         format="BCI2000",
         labels=[channel.label for channel in channels],
@@ -90,7 +95,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         samples=RecordSamples(records, channels, 1),
         markers=markers,
         start=_parse_start(unquote("".join(_parameter(head, "StorageTime")[:1]))),
-        notices=[] if gains else [f"{path.name} has no gains, so a step is taken for 1 µV."],
+        notices=notices,
     )
 
 

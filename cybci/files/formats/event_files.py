@@ -129,7 +129,9 @@ def _read_table(path: Path) -> Table:
         text, delimiter = re.sub(r"(?m)(?<=\S) +(?=\S)", "\t", text), "\t"
         first_line = text.lstrip().partition("\n")[0]
     if is_numeric(first_line.split(delimiter)[0]):
-        names = ("time", "label") if first_line.count(delimiter) == 1 else ("time", "duration", "label")
+        names = ["time", "duration", "label"]
+        if first_line.count(delimiter) == 1:
+            names.remove("duration")
         text = delimiter.join(names) + "\n" + text
     return parse_table(text, str(path))
 
@@ -171,7 +173,9 @@ def _name_cells(table: Table, column: int | None) -> list[str]:
 
 
 def _in_seconds(key: str, numbers: Array) -> Array:
-    return numbers / 1000 if key.endswith(("_ms", "_msec")) else numbers
+    if key.endswith(("_ms", "_msec")):
+        return numbers / 1000
+    return numbers
 
 
 def _time_readings(key: str, numbers: Array) -> list[tuple[TimeBase, Array]]:
@@ -181,7 +185,9 @@ def _time_readings(key: str, numbers: Array) -> list[tuple[TimeBase, Array]]:
     stamps, seconds = (TimeBase.STAMPS, numbers), (TimeBase.SECONDS, _in_seconds(key, numbers))
     if key == "latency":  # Emotiv gives a latency in seconds, and EEGLAB in samples counted from 1.
         return [seconds, (TimeBase.SAMPLES, numbers - 1)]
-    return [stamps, seconds] if is_clock(key) else [seconds, stamps]
+    if is_clock(key):
+        return [stamps, seconds]
+    return [seconds, stamps]
 
 
 def event_namings(kinds: Sequence[str], values: Sequence[str]) -> list[list[str]]:

@@ -93,7 +93,9 @@ def marker(t: float, text: str, duration: float | None = None) -> Event:
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
     """Returns a gap event at `t` seconds, with the seconds that were lost if those are known."""
-    details = {"lost_s": round(float(lost_s), 4)} if lost_s and lost_s > 0 else {}
+    details = {}
+    if lost_s and lost_s > 0:
+        details["lost_s"] = round(float(lost_s), 4)
     return Event(float(t), EventName.GAP, cause, details=details)
 
 

@@ -176,7 +176,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         rate = round(size / header.record_s, 6)
         check_signal_size(str(path), channels=len(channels), rate=rate, samples=n_records * size)
         file.seek(header.header_bytes + n_records * record_bytes)
-        event_table = file.read(MAX_TEXT_BYTES) if n_records == header.claimed_records else b""
+        event_table = b""
+        if n_records == header.claimed_records:
+            event_table = file.read(MAX_TEXT_BYTES)
     if n_records != header.claimed_records:
         notices.append(f"GDF keeps its events at its end, so those of {path.name} are lost.")
     empty = [label for row, label in enumerate(header.labels) if row not in header.rows]

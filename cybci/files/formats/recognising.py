@@ -76,7 +76,8 @@ def _has_edf_header(head: bytes) -> bool:
 
 def main_file(path: Path) -> Path:
     """Returns the main file of the recording that `path` is part of, such as the .vhdr for a .eeg, or else `path`."""
-    if path.suffixes[-2:-1] == [".cdt"] and path.with_suffix("").is_file():  # Curry 8 appends to that name.
+    # Curry 8 names its companion files by adding a suffix to the main file's name, as in NAME.cdt.dpa.
+    if path.suffixes[-2:-1] == [".cdt"] and path.with_suffix("").is_file():
         return path.with_suffix("")
     mains = (path.with_suffix(suffix) for suffix in _MAIN_SUFFIXES.get(path.suffix.lower(), ()))
     return next((main for main in mains if main.is_file()), path)
@@ -111,7 +112,9 @@ def format_by_content(path: Path) -> str | None:
     if _has_edf_header(head):
         return "EDF"
     is_curry = path.suffix.lower() == ".dat" and any(path.with_suffix(suffix).is_file() for suffix in (".dap", ".rs3"))
-    return "Curry" if is_curry else None
+    if is_curry:
+        return "Curry"
+    return None
 
 
 def format_of(path: Path) -> str:

@@ -111,8 +111,9 @@ class RecordSamples:
         if stop <= start:
             return np.empty((len(channels), 0))
         sizes = {self._size, *(channel.size for channel in channels)}
-        # The resampling filter needs some records on either side.
-        margin = math.ceil(_FILTER_SAMPLES / min(sizes)) if len(sizes) > 1 else 0
+        margin = 0
+        if len(sizes) > 1:  # The resampling filter needs some records on either side.
+            margin = math.ceil(_FILTER_SAMPLES / min(sizes))
         first = max(0, start // self._size - margin)
         last = min(self._records.count, math.ceil(stop / self._size) + margin)
         values = np.empty((len(channels), stop - start))

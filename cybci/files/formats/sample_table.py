@@ -202,7 +202,10 @@ def _stretch_markers(cells: list[str], rate: float) -> list[Event]:
         count = sum(1 for _ in rows)
         if not is_missing(text):
             is_number = re.fullmatch(r"\d+([.,]\d*)?(e[-+]?\d+)?", text)
-            code = f"{float(text.replace(',', '.')):.15g}" if is_number else text
-            markers.append(marker(start / rate, code, count / rate if count > 1 else None))
+            code = text
+            if is_number:
+                code = f"{float(text.replace(',', '.')):.15g}"
+            duration = count / rate if count > 1 else None
+            markers.append(marker(start / rate, code, duration))
         start += count
     return markers

@@ -55,7 +55,9 @@ def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
     least-squares slope that the parts share.
     """
     elapsed = stamps - stamps[0]
-    known_rates = [stated, *USUAL_RATES] if stated else list(USUAL_RATES)
+    known_rates: list[float] = list(USUAL_RATES)
+    if stated:
+        known_rates.insert(0, stated)
     period = _rough_period(elapsed, known_rates)
     for _ in range(2):
         jitter, jumps = _lasting_jumps(elapsed, period)
@@ -140,7 +142,9 @@ def _settled_level(delays: Array, window_samples: int, least_jump_s: float) -> f
         if following > level - least_jump_s / 2:
             return level
         level = following
-    return level if len(delays) < 2 * window_samples else -np.inf
+    if len(delays) < 2 * window_samples:  # There is no second window to compare with.
+        return level
+    return -np.inf
 
 
 def _centred_indices(part: Array) -> Array:

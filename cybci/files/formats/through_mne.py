@@ -87,12 +87,14 @@ def _open_neuroscan(path: Path, options: ReadOptions, notices: list[str]) -> Any
     return mne.io.read_raw_cnt(path, data_format=f"int{bits}")
 
 
-def _open(path: Path, name: str) -> Any:
+def _open(path: Path, name: str, options: ReadOptions, notices: list[str]) -> Any:
     """Opens a file of the format `name` as MNE's `Raw`, or as `Epochs` if it is a FIF or EEGLAB file of epochs."""
+    if name == "Neuroscan CNT":
+        return _open_neuroscan(path, options, notices)
     if name == "Curry" or (name == "EEGLAB" and not path.with_suffix(".fdt").exists()):
         check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
     try:
-        if name == "FIF" and not path.name.endswith((".fif", ".fif.gz")):  # MNE goes by the name.
+        if name == "FIF" and not path.name.endswith((".fif", ".fif.gz")):  # MNE needs such a suffix in a path.
             check_memory(path, _COPIES_IN_MEMORY * path.stat().st_size)
             return mne.io.read_raw_fif(io.BytesIO(path.read_bytes()), preload=True)
         return getattr(mne.io, _READERS.get(name, "read_raw"))(path)
@@ -102,7 +104,9 @@ def _open(path: Path, name: str) -> Any:
         size = sum(file.stat().st_size for file in {path, path.with_suffix(".fdt")} if file.exists())
         check_memory(path, _COPIES_IN_MEMORY * size)
         try:
-            return mne.read_epochs(path) if name == "FIF" else mne.read_epochs_eeglab(path)
+            if name == "FIF":
+                return mne.read_epochs(path)
+            return mne.read_epochs_eeglab(path)
         except Exception:
             if name == "EEGLAB":
                 check_eeglab_fields(path)
@@ -113,17 +117,20 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
     """Reads a recording of the format `name` through MNE. Epochs are laid end to end, with a gap between each two."""
     notices: list[str] = []
     with _in_mne(path, name):
-        data = _open_neuroscan(path, options, notices) if name == "Neuroscan CNT" else _open(path, name)
+        data = _open(path, name, options, notices)
         kinds = data.get_channel_types()
         rate = float(data.info["sfreq"])
         is_raw = isinstance(data, mne.io.BaseRaw)
         length = data.n_times if is_raw else len(data) * len(data.times)
         check_signal_size(str(path), channels=len(kinds), rate=rate, samples=length)
-        samples, markers, gaps = _raw_content(path, name, data) if is_raw else _epochs_content(data)
+        if is_raw:
+            samples, markers, gaps = _raw_content(path, name, data)
+        else:
+            samples, markers, gaps = _epochs_content(data)
     start = data.info["meas_date"]
     if not is_raw:
         notices.append(f"{path.name} holds {counted(len(data), 'epoch')}, which are laid end to end.")
-    if start and name in ("BrainVision", "Curry"):  # MNE calls their local time UTC.
+    if start and name in ("BrainVision", "Curry"):  # These formats hold local time, which MNE labels as UTC.
         start = start.replace(tzinfo=None)
     return Foreign(
         format=name if is_raw else f"{name} epochs",
@@ -134,7 +141,7 @@ def read(path: Path, options: ReadOptions, name: str) -> Foreign:
         markers=markers,
         gaps=gaps,
         start=start.astimezone() if start and start.year > 1970 else None,
-        # MNE calls every channel EEG that the file does not type, so there the name decides.
+        # MNE reports EEG for every channel that has no type in the file, so for those the label must decide.
         types=["" if kind == "eeg" else kind for kind in kinds],
         first_sample=int(data.first_samp) if is_raw else 0,
         bad_labels=list(data.info["bads"]),

@@ -54,7 +54,8 @@ class CodeChanges:
     def add(self, codes: Array) -> None:
         """Records the changes in the channel's next block of codes."""
         if not self.is_signal:
-            starts = np.flatnonzero(np.diff(codes, prepend=self._codes[-1] if self._codes else np.nan))
+            previous_code = self._codes[-1] if self._codes else np.nan
+            starts = np.flatnonzero(np.diff(codes, prepend=previous_code))
             self._starts += (starts + self._n_seen).tolist()
             self._codes += codes[starts].tolist()
         self._n_seen += len(codes)

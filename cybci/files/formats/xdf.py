@@ -84,7 +84,9 @@ def _first_child(element: Any, key: str) -> Any:
 def _xml_text(element: Any, *keys: str) -> str:
     """Returns the text at this path of tags in a header's XML, or "" if there is none."""
     for key in keys:
-        element = _first_child(element, key) if isinstance(element, dict) else None
+        if not isinstance(element, dict):
+            return ""
+        element = _first_child(element, key)
     return element if isinstance(element, str) else ""
 
 
@@ -138,8 +140,7 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         values = np.asarray(stream["time_series"], dtype=np.float64).T
         stamps = np.asarray(stream["time_stamps"])
         rate = _nominal_rate(stream)
-        has_advancing_stamps = (np.diff(stamps) > 0).any()
-        timing = fitted_timing(stamps, rate) if has_advancing_stamps else Timing(rate, losses={}, dejittered=stamps)
+        timing = _stream_timing(stamps, rate)
         rate = rate or timing.rate
         check_signal_size(str(path), channels=len(values), rate=rate, samples=values.shape[1])
         marker_streams = (other for other in streams if not _is_signal(other))
@@ -166,6 +167,13 @@ def read(path: Path, options: ReadOptions) -> Foreign:
         clock=timing.dejittered,
         notices=notices,
     )
+
+
+def _stream_timing(stamps: Array, nominal_rate: float) -> Timing:
+    """Returns the timing that a stream's stamps show. If they never go forward, the nominal rate is trusted."""
+    if (np.diff(stamps) > 0).any():
+        return fitted_timing(stamps, nominal_rate)
+    return Timing(nominal_rate, losses={}, dejittered=stamps)
 
 
 def _stream_markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:

@@ -130,13 +130,18 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     details: Json = {"source": f"import:{path.name}"}
     if bad_channels:
         details["bad_channels"] = bad_channels
+    kind = options.kind or _run_kind(path, events)
+    start = start_of(path, foreign.start, options.start, notices)
+    classes = _classes(path, events, options.events)
+    if game and not classes:
+        classes = DEFAULT_CLASSES
     header = Header(
         name=re.sub(r"\.fif$", "", path.stem),
-        kind=options.kind or _run_kind(path, events),
-        start=start_of(path, foreign.start, options.start, notices),
+        kind=kind,
+        start=start,
         rate=rate,
         channels=inputs.names,
-        classes=_classes(path, events, options.events) or (DEFAULT_CLASSES if game else ()),
+        classes=classes,
         game=game,
         simulated=foreign.simulated,
         units=other_units,
@@ -281,9 +286,12 @@ def _run_kind(path: Path, events: Sequence[Event]) -> RunKind:
     only_rest = all(is_rest(cue.value or "") for cue in named(events, EventName.CUE))
     if only_rest and counts[EventName.CUE] + counts[EventName.MARKER] <= 1:
         return RunKind.REST
-    has_results = any(result.value for result in named(events, EventName.RESULT))
-    in_name = (_KIND_WORDS[word] for word in re.split(r"[\W_]+", path.stem.lower()) if word in _KIND_WORDS)
-    return next(in_name, RunKind.ONLINE if has_results else RunKind.CALIBRATION)
+    for word in re.split(r"[\W_]+", path.stem.lower()):
+        if word in _KIND_WORDS:
+            return _KIND_WORDS[word]
+    if any(result.value for result in named(events, EventName.RESULT)):
+        return RunKind.ONLINE
+    return RunKind.CALIBRATION
 
 
 def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
@@ -305,7 +313,9 @@ def start_of(path: Path, stated: datetime | None, chosen_start: date | None, not
     """
     if isinstance(chosen_start, datetime):
         return chosen_start.astimezone()
-    start = stated if stated and 1970 < stated.year < 2200 else None
+    start = None
+    if stated and 1970 < stated.year < 2200:  # Any other year means that the clock was not set.
+        start = stated
     if in_name := _TIME_IN_NAME.search(path.name):
         with suppress(ValueError):
             start = datetime(*map(int, in_name.groups())).astimezone()  # type: ignore[arg-type]

@@ -158,7 +158,7 @@ def _on_sample_clock(time_base: TimeBase, numbers: Array, foreign: Foreign) -> A
         if unix_times is None or foreign.start is None:
             return np.full(len(numbers), np.nan)
         numbers = unix_times - foreign.start.timestamp() - foreign.first_sample / foreign.rate
-    for gap in sorted(foreign.gaps, key=lambda gap: gap.t):  # The sample clock stands still in each.
+    for gap in sorted(foreign.gaps, key=lambda gap: gap.t):  # The sample clock stands still during a gap.
         numbers = numbers - np.clip(numbers - gap.t, 0, gap.details.get("lost_s", 0))
     return np.round(numbers, 6)
 

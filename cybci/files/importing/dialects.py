@@ -45,7 +45,9 @@ class Dialect:
     def meaning(self, event: Event) -> Event | None:
         """Returns the event that a marker stands for in this dialect, or None if its code has no meaning."""
         name, value = self.meanings.get(code_of(event), ("", None))
-        return replace(event, name=name, value=value) if name else None
+        if not name:
+            return None
+        return replace(event, name=name, value=value)
 
 
 def _meanings(name: str, values: Mapping[int, str | None]) -> dict[int, tuple[str, str | None]]:
@@ -94,7 +96,9 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
         return CNBI_RACE
     if codes[_TRIAL_START] or codes[_REJECTED] or (codes[_TRIAL_END] > 1 and not codes[_RACE_FINISH]):
         return GRAZ
-    return CNBI_RACE if codes[_RACE_START] else CNBI
+    if codes[_RACE_START]:
+        return CNBI_RACE
+    return CNBI
 
 
 def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:

@@ -49,7 +49,10 @@ def mapped_class(text: str, mapping: Mapping[str, str]) -> str | None:
     for key, name in mapping.items():
         _, plain, _, code = _spellings(key)
         is_code = key[0].isdigit() or named_code(key)
-        keys[code if is_code else plain] = name
+        if is_code:
+            keys[code] = name
+        else:
+            keys[plain] = name
     keys.update(mapping)
     # A BioSemi trigger may be given as the negative number that its stream holds.
     keys |= {str(int(key) % N_TRIGGER_CODES): name for key, name in mapping.items() if re.fullmatch(r"-\d{6,10}", key)}
@@ -98,7 +101,10 @@ def interpret_markers(
         meaning = dialect.meaning(event) or _meaning_by_name(event)
         # Where the user maps any classes, only those are cues. A race's own codes give no cues.
         is_overruled = meaning and meaning.name == EventName.CUE and (mapping or dialect is CNBI_RACE)
-        events.append(event if meaning is None or is_overruled else meaning)
+        if meaning is None or is_overruled:
+            events.append(event)
+        else:
+            events.append(meaning)
     events = merge_repeated_cues(events, breaks, task_s, notices)
     if dialect is GRAZ:
         events = with_graz_trials(events, task_s)
@@ -145,10 +151,13 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
             continue
         replacements[index] = replace(cue, duration=None)
         replacements[after] = replace(feedback, duration=None)
+        stop = feedback_end or np.inf
+        outcome = None
         if result:
             replacements[trial_indices[place + 2]] = None
-        stop = min(feedback_end or np.inf, result.t if result else np.inf, duration_s)
-        yield Event(stop, EventName.RESULT, result.value if result else None)
+            stop = min(stop, result.t)
+            outcome = result.value
+        yield Event(min(stop, duration_s), EventName.RESULT, outcome)
     yield from filter(None, (replacements.get(index, event) for index, event in enumerate(events)))
 
 

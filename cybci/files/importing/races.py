@@ -125,7 +125,9 @@ def aligned(
             kept.append(replace(event, name=EventName.MARKER, value=event.value or event.name))
         elif event.name not in _RACE_EVENTS:
             kept.append(event)
-    classes = recording.header.classes if recorded_slots(recording.header) else DEFAULT_CLASSES
+    classes = recording.header.classes
+    if not recorded_slots(recording.header):  # The run does not say which task served which action.
+        classes = DEFAULT_CLASSES
     header = replace(recording.header, kind=RunKind.RACE, game=chosen.game, classes=classes)
     return Recording(header, recording.samples, tuple(sorted([*kept, *inside], key=lambda event: event.t)))
 

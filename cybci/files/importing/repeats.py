@@ -44,6 +44,7 @@ def merge_repeated_cues(
     times = [event.t for event in events]
 
     def length_after(index: int) -> float:
+        """Returns the duration of the cue at `index`, or the time to the next event if the cue is only a pulse."""
         cue = events[index]
         following = next(iter(times[bisect_right(times, cue.t + _BOUNCE_S) :]), inf)
         if cue.duration and cue.duration > _BOUNCE_S:
@@ -52,11 +53,13 @@ def merge_repeated_cues(
 
     step_s = median(times[trial[-1]] - times[trial[-2]] for trial in repeated)
     last_s = median(length_after(trial[-1]) for trial in repeated)
-    is_announced = median(trial[-1] - trial[-2] for trial in repeated) > 1  # A marker lies between the two.
+    has_marker_between = median(trial[-1] - trial[-2] for trial in repeated) > 1
     is_preview = (
-        median(map(len, repeated)) == 2 and step_s >= _BOUNCE_S and (is_announced or step_s < _CLEARLY_SHORTER * last_s)
+        median(map(len, repeated)) == 2
+        and step_s >= _BOUNCE_S
+        and (has_marker_between or step_s < _CLEARLY_SHORTER * last_s)
     )
-    if task_s and task_s <= step_s and not is_preview:  # The user has said that each is a task.
+    if task_s and task_s <= step_s and not is_preview:  # The user's task length makes each cue a trial.
         return list(events)
     replacements: dict[int, Event | None] = {}  # Each event's replacement by its index, or None to remove it.
     for trial in repeated:
@@ -96,6 +99,7 @@ def _cues_by_trial(events: Sequence[Event], breaks: Sequence[float], task_s: flo
     pause_s = min(apart_s[pair] for pair in trial_boundaries)
 
     def lacks_separator(pair: tuple[int, int]) -> bool:
+        """Returns whether two consecutive cues lack the markers or the pause that separate this file's trials."""
         if separators:
             return not separators <= texts[pair]
         return apart_s[pair] < _CLEARLY_SHORTER * pause_s or apart_s[pair] <= _SHORTEST_TRIAL_S

@@ -81,7 +81,9 @@ class SignalSurvey:
 
     def read(self, start: int, stop: int) -> Array:
         """Returns a copy of samples `start` to `stop`, with whole trigger codes and with NaNs filled forward."""
-        first = start - start % self.block_size if self.missing.any() else start
+        first = start
+        if self.missing.any():  # The values that fill NaNs are known only at the start of a block.
+            first -= start % self.block_size
         values = np.array(self.samples.read(first, min(stop, self.length)))
         for row in self.code_rows:
             values[row] = trigger_codes(values[row], biosemi=self.is_biosemi[row])
@@ -168,11 +170,13 @@ def _microvolt_factors(survey: SignalSurvey, inputs: Inputs, rate: float, where:
     if unitless_rows:
         amplitude = typical_amplitude(excerpts[unitless_rows], rate)
         in_volts = _EEG_AMPLITUDES_IN_VOLTS[0] < amplitude < _EEG_AMPLITUDES_IN_VOLTS[1]
+        assumed_unit = "µV"
+        if in_volts:
+            assumed_unit, assumed_factor = "V", 1e6
         notices.append(
             f"{where} names no unit; at a typical amplitude of {amplitude:.3g}, "
-            f"{'V' if in_volts else 'µV'} is assumed. --unit changes that."
+            f"{assumed_unit} is assumed. --unit changes that."
         )
-        assumed_factor = 1e6 if in_volts else 1.0
     factors = np.array([factor or assumed_factor for factor in inputs.factors])
     with np.errstate(over="ignore"):
         amplitude = typical_amplitude((excerpts * factors[:, None])[inputs.rows_of(Kind.EEG)], rate)
@@ -191,7 +195,10 @@ def nan_gaps(survey: SignalSurvey, inputs: Inputs, rate: float, notices: list[st
     """
     names = inputs.names
     n_present = survey.length - survey.missing_in_all
-    missing_shares = (survey.missing - survey.missing_in_all) / n_present if n_present else np.ones(len(names))
+    # Samples that every channel lacks are a gap in the recording, and do not count against any one channel.
+    missing_shares: Array = np.ones(len(names))
+    if n_present:
+        missing_shares = (survey.missing - survey.missing_in_all) / n_present
     dead = [
         name
         for row, name in enumerate(names)

@@ -42,7 +42,7 @@ def store(pilot: Path, recording: Recording, scale: Scale | None, frames: Sequen
         renamed = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))
         journal = session_folder(pilot, renamed.header.session) / f"{safe_stem(renamed.header.name)}.jsonl"
         if not journal.exists():
-            if journal.with_suffix(".bdf").exists():  # Perhaps the very file that is being imported.
+            if journal.with_suffix(".bdf").exists():  # It may be the very file that is being imported.
                 continue
             return StoredRun(save_run(pilot, renamed, scale=scale, frames=frames), is_new=True)
         existing = read_run(journal)

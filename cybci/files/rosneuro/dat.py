@@ -30,6 +30,7 @@ class _Cursor:
         self._position = 0
 
     def take(self, size: int) -> bytes:
+        """Reads the next `size` bytes, or raises `FormatError` if the file ends before them."""
         if size > len(self._data) - self._position:
             raise FormatError(f"it needs {size} bytes at byte {self._position}, past its end")
         self._position += size
@@ -40,9 +41,11 @@ class _Cursor:
         return int.from_bytes(self.take(_INTEGER_BYTES), "little")
 
     def text(self) -> str:
+        """Reads a length, and then a text of that length."""
         return self.take(self.count()).decode("latin-1")
 
     def integers(self) -> list[int]:
+        """Reads a count, and then that many unsigned integers."""
         return np.frombuffer(self.take(_INTEGER_BYTES * self.count()), "<u4").tolist()
 
     def matrix(self, shape: tuple[int, int]) -> Array:
