@@ -17,14 +17,16 @@ from shell import cybci, free_port, udp_listener
 from cybci import Notice, load_run
 from cybci.core.signal.montage import MONTAGES
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def blocks(page, language):
+    """Returns the contents of a page's code blocks in this language, in order."""
     return re.findall(rf"(?ms)^```{language}\n(.*?)^```", (ROOT / page).read_text())
 
 
 def shell(script, **variables):
+    """Runs a script in bash with these environment variables, checks that it succeeds, and returns its output."""
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}", **variables}
     done = subprocess.run(
         ["bash", "-eo", "pipefail", "-c", script],
@@ -56,7 +58,7 @@ def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(capsys):
 
 
 def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(tmp_path, monkeypatch):
-    """The checks meet an emulated g.USBamp. For the runs, variables put the simulated pilot in its place, unpaced."""
+    """The checks read an emulated g.USBamp. The runs read a simulated pilot, as fast as the computer can."""
     emulated = shlex.join([sys.executable, str(SUPPORT / "usb_emulator.py")])
     stand_in = f"""cybci() {{
         case " $* " in
@@ -114,14 +116,13 @@ def test_the_settings_example_is_valid():
 
 def test_the_manual_pages_are_current_and_groff_takes_them():
     specification = importlib.util.spec_from_file_location("generate", ROOT / "man/generate.py")
-    specification.loader.exec_module(generate := importlib.util.module_from_spec(specification))
+    generate = importlib.util.module_from_spec(specification)
+    specification.loader.exec_module(generate)
     assert generate.pages() == {path: path.read_text() for path in ROOT.glob("man/man*/*")}, "run: make man"
-    assert (
-        subprocess.run(
-            ["groff", "-man", "-Tutf8", "-ww", "-z", *generate.pages()], capture_output=True, text=True, check=True
-        ).stderr
-        == ""
+    groff = subprocess.run(
+        ["groff", "-man", "-Tutf8", "-ww", "-z", *generate.pages()], capture_output=True, text=True, check=True
     )
+    assert groff.stderr == ""
 
 
 def test_the_wheel_holds_the_manual_and_the_data_files(tmp_path):
@@ -143,9 +144,16 @@ def test_the_wheel_holds_the_manual_and_the_data_files(tmp_path):
         assert any(name.endswith(ending) for name in names), ending
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_links_lead_somewhere(page):
     for target, heading in re.findall(r"\]\(([^)#:]*)(?:#([^)]+))?\)", page.read_text()):
         linked = page.parent / target if target else page
         assert linked.exists(), target
         assert not heading or re.search(rf"(?im)^#+ {heading.replace('-', '[ -]')}$", linked.read_text()), heading
+
+
+@pytest.mark.parametrize(("index", "folder"), [("README.md", "docs"), ("docs/methods.md", "docs/methods")])
+def test_each_index_links_to_every_page_of_its_folder(index, folder):
+    page = ROOT / index
+    linked = {page.parent / target for target in re.findall(r"\]\(([^)#:]+)", page.read_text())}
+    assert set((ROOT / folder).glob("*.md")) - linked == set()
