@@ -1,1 +1,1 @@
-"""The pilot's window. It is drawn by a process of its own, so that drawing can never stall a run."""
+"""The pilot's window. A separate process draws it, so that drawing can never stall a run."""

@@ -1,4 +1,4 @@
-"""The evidence: how near each class is to its command."""
+"""Draws the feedback bars, which show how near each class's evidence is to its threshold."""
 
 from cybci.core.control.scene import Scene
 from cybci.core.texts import Text
@@ -7,12 +7,16 @@ from cybci.views.window.canvas import BODY, INK, TROUGH, Canvas
 
 
 def paint_bars(canvas: Canvas, scene: Scene, top: float, height: float) -> None:
-    """Two classes share one bar that grows to either side; more classes get a column each, of this height."""
+    """Draws the scene's feedback bars, with their upper edge at `top`.
+
+    Two classes share one horizontal bar that grows to either side. More classes get a column each, of this `height`.
+    """
     symbols = list(class_symbols(scene.classes).values())
     shares = scene.bars or [0.0] * len(symbols)
     if len(symbols) == 2:
         canvas.box(TROUGH, -0.3, top, 0.3, top + 0.07)
-        sides = (1, -1) if symbols[0].shape == "right" or symbols[1].shape == "left" else (-1, 1)
+        is_first_on_right = symbols[0].shape == "right" or symbols[1].shape == "left"
+        sides = (1, -1) if is_first_on_right else (-1, 1)
         for side, symbol, share in zip(sides, symbols, shares, strict=True):
             canvas.box(symbol.colour, 0, top, side * 0.3 * share, top + 0.07)
             canvas.symbol(symbol, (side * 0.345, top + 0.035), 0.032)
@@ -28,7 +32,7 @@ def paint_bars(canvas: Canvas, scene: Scene, top: float, height: float) -> None:
 
 
 def paint_evidence(canvas: Canvas, scene: Scene) -> None:
-    """In a practice game, at the foot of the screen. The evidence stands still while the gate blocks."""
+    """Draws a game's feedback bars at the foot of the screen, or a notice in their place while a gate blocks."""
     if scene.gated:
         canvas.text(Text("race.blocked"), (0, 0.435), BODY, RESULT_COLOURS["miss"], width=0.74)
     elif scene.bars:

@@ -1,4 +1,4 @@
-"""The signal check: scrolling traces, a map of the head, and what to mend or else the spectrum."""
+"""Draws the signal check: scrolling traces, a map of the head, and either what to mend or the spectrum."""
 
 import math
 
@@ -12,24 +12,38 @@ from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_qua
 from cybci.core.texts import ENGLISH, Text, Words
 from cybci.core.types import Array
 from cybci.views.symbols import Symbol
-from cybci.views.window.canvas import BACKGROUND, BODY, FAINT, INK, LABEL, LARGE, SMALL, TROUGH, Canvas, Point
+from cybci.views.window.canvas import (
+    BACKGROUND,
+    BODY,
+    FAINT,
+    INK,
+    LABEL,
+    LARGE,
+    OFF_SCREEN,
+    SMALL,
+    TROUGH,
+    Canvas,
+    Point,
+)
 from cybci.views.window.messages import Signals
 
 _SHOWN_S = 5
 _JUDGED_S = 2
 _TRACE_UV = 100.0
-"""Between one trace and the next."""
-_POINTS = 500
+"""The voltage that corresponds to the distance between two neighbouring traces."""
+_POINTS_PER_TRACE = 500
 _MOST_TRACES = 32
 _TOP_HZ = 70.0
 _DECADES = (-2, 4)
-"""Of µV²/Hz."""
+"""The range of the spectrum's vertical axis, as powers of ten of µV²/Hz."""
 GOOD, BAD, BRIDGE = "#2fbf71", "#e5484d", "#f0e442"
-_HEAD, _HEAD_RADIUS = (0.36, -0.15), 0.245
+_HEAD_CENTRE, _HEAD_RADIUS = (0.36, -0.15), 0.245
 _MOST_ADVICE = 2
 
 
 class CheckView:
+    """Keeps the last five seconds of a signal check, judges each electrode from them, and draws the result."""
+
     def __init__(self, header: Header, words: Words = ENGLISH) -> None:
         self._words = words
         self._latest = Signals(header, np.empty(0))
@@ -42,6 +56,7 @@ class CheckView:
         self._bridges: list[tuple[str, str]] = []
 
     def add(self, message: Signals) -> None:
+        """Takes in the next samples, and judges the electrodes again after every half second of them."""
         self._latest = message
         samples = message.samples
         rate = self._header.rate
@@ -54,11 +69,17 @@ class CheckView:
             self._bridges = bridged_pairs(self._signals[[self._names.index(name) for name in eeg]], rate, eeg)
 
     def _colour(self, row: int) -> str:
-        if (self._quality and self._quality[row].status != "ok") or self._names[row] in self._latest.suspects:
+        """Returns the colour that shows whether the electrode in this row is faulty, bridged or good."""
+        name = self._names[row]
+        has_poor_quality = bool(self._quality) and self._quality[row].status != "ok"
+        if has_poor_quality or name in self._latest.suspects:
             return BAD
-        return BRIDGE if any(self._names[row] in pair for pair in self._bridges) else GOOD
+        if any(name in pair for pair in self._bridges):
+            return BRIDGE
+        return GOOD
 
     def paint(self, surface: pygame.Surface) -> None:
+        """Draws the check on the whole surface. Until the electrodes have been judged, there is only the title."""
         surface.fill(BACKGROUND)
         canvas = Canvas(surface, self._words, aspect=1.5)
         canvas.text(Text("check.title"), (-0.35, -0.44), LARGE, width=0.7)
@@ -68,8 +89,9 @@ class CheckView:
             return
         self._paint_traces(canvas)
         self._paint_head(canvas)
-        if advice := [*mending(self._quality, self._bridges), *self._latest.findings]:
-            canvas.box(TROUGH, -9, 0.15, 9, 9)
+        advice = [*mending(self._quality, self._bridges), *self._latest.findings]
+        if advice:
+            canvas.box(TROUGH, -OFF_SCREEN, 0.15, OFF_SCREEN, OFF_SCREEN)
             canvas.paragraphs(advice[:_MOST_ADVICE], (0, 0.295), BODY, 0.27)
             canvas.text(self._latest.footer, (0, 0.465), SMALL, LABEL)
         else:
@@ -78,11 +100,12 @@ class CheckView:
             canvas.paragraphs([Text("check.good")], (0.36, 0.37), BODY, 0.18, width=0.7)
 
     def _paint_traces(self, canvas: Canvas) -> None:
-        """Of many electrodes, the faulty ones come first."""
-        rows = sorted(sorted(range(len(self._names)), key=lambda row: self._colour(row) == GOOD)[:_MOST_TRACES])
+        """Draws each electrode's detrended trace. If there are too many to show, good ones are left out first."""
+        faulty_first = sorted(range(len(self._names)), key=lambda row: self._colour(row) == GOOD)
+        rows = sorted(faulty_first[:_MOST_TRACES])
         pitch = 0.48 / len(rows)
         length = self._signals.shape[1]
-        picked = np.linspace(0, length - 1, min(_POINTS, length)).astype(int)
+        picked = np.linspace(0, length - 1, min(_POINTS_PER_TRACE, length)).astype(int)
         x = -0.02 - 0.62 * (length - 1 - picked) / (_SHOWN_S * self._header.rate)
         for place, row in enumerate(rows):
             middle = -0.385 + (place + 0.5) * pitch
@@ -90,17 +113,21 @@ class CheckView:
             trace = trace - np.polyval(np.polyfit(x, trace, 1), x)  # A DC-coupled amplifier drifts.
             colour = self._colour(row)
             y = middle - pitch * np.clip(trace / _TRACE_UV, -1, 1)
-            canvas.line(LABEL if colour == GOOD else colour, zip(x.tolist(), y.tolist(), strict=True))
-            canvas.text(
-                self._names[row][:8], (-0.69, middle), min(0.04, 1.3 * pitch), INK if colour == GOOD else colour
-            )
+            if colour == GOOD:
+                trace_colour, name_colour = LABEL, INK
+            else:
+                trace_colour = name_colour = colour
+            canvas.line(trace_colour, zip(x.tolist(), y.tolist(), strict=True))
+            canvas.text(self._names[row][:8], (-0.69, middle), min(0.04, 1.3 * pitch), name_colour)
         canvas.text(
             Text("check.traces", seconds=_SHOWN_S, microvolts=round(_TRACE_UV)), (-0.33, 0.12), 0.035, LABEL, 0.7
         )
 
     def _paint_head(self, canvas: Canvas) -> None:
+        """Draws the electrodes on a head seen from above, with a line for each bridge and the faulty ones on top."""
+
         def on_head(x: float, y: float) -> Point:
-            return _HEAD[0] + _HEAD_RADIUS * x, _HEAD[1] - _HEAD_RADIUS * y
+            return _HEAD_CENTRE[0] + _HEAD_RADIUS * x, _HEAD_CENTRE[1] - _HEAD_RADIUS * y
 
         angles = np.linspace(0, 2 * math.pi, 65).tolist()
         canvas.line(LABEL, [on_head(1.12 * math.cos(angle), 1.12 * math.sin(angle)) for angle in angles])
@@ -112,20 +139,29 @@ class CheckView:
             if one in places and other in places:
                 canvas.stroke(BRIDGE, places[one], places[other], 0.012)
         for row in sorted(range(len(self._names)), key=lambda row: self._colour(row) == BAD):
-            if (name := self._names[row]) in places:  # A fault has another shape, and not only another colour.
-                shape, radius = ("square", 0.05) if self._colour(row) == BAD else ("circle", 0.024)
-                canvas.symbol(Symbol(self._colour(row), shape, ""), places[name], radius)
-                canvas.text(
-                    name, places[name], 1.1 * radius, BACKGROUND, width=1.3 * radius if shape == "square" else None
-                )
+            name = self._names[row]
+            if name not in places:
+                continue
+            colour = self._colour(row)
+            if colour == BAD:  # A fault has another shape, and not only another colour.
+                shape, radius = "square", 0.05
+                name_width = 1.3 * radius
+            else:
+                shape, radius = "circle", 0.024
+                name_width = None
+            canvas.symbol(Symbol(colour, shape, ""), places[name], radius)
+            canvas.text(name, places[name], 1.1 * radius, BACKGROUND, width=name_width)
 
     def _paint_spectrum(self, canvas: Canvas) -> None:
-        """Welch's estimate from whole seconds, so its bins are 1 Hz apart."""
+        """Draws each electrode's power spectral density, and their median.
+
+        The estimate is Welch's, from Hann windows of 1 s that do not overlap, so its bins are 1 Hz apart.
+        """
         rate = self._header.rate
         size = window_size(rate)
-        seconds = self._signals[:, self._signals.shape[1] % size :].reshape(len(self._names), -1, size)
+        windows = self._signals[:, self._signals.shape[1] % size :].reshape(len(self._names), -1, size)
         taper = np.hanning(size)
-        spectra = np.abs(np.fft.rfft((seconds - seconds.mean(axis=2, keepdims=True)) * taper)) ** 2
+        spectra = np.abs(np.fft.rfft((windows - windows.mean(axis=2, keepdims=True)) * taper)) ** 2
         density = 2 * spectra.mean(axis=1) / (rate * np.sum(taper**2))
         bins = np.arange(1, min(int(_TOP_HZ), size // 2) + 1)
 

@@ -1,4 +1,7 @@
-"""The live loop's end of the window. No call waits for it, and it is opened again if it dies."""
+"""The live loop's side of the pilot's window.
+
+Once the window is open, no call waits for it to draw. If its process dies or hangs, a new one is started.
+"""
 
 import os
 import queue
@@ -13,14 +16,20 @@ from cybci.core.control.status import KEYS, Status
 from cybci.core.errors import CybciError
 from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
 
-_OPEN_S = 20.0
+_OPEN_TIMEOUT_S = 20.0
 _HUNG_S = 3.0
+"""The time without an answer after which an open window counts as hung."""
 _RETRY_S = 1.0
-_MOST_WAITING = 64
+"""The least time between two tries at opening the window."""
+_MOST_WAITING_MESSAGES = 64
 
 
-class _Process:
-    """One life of the window. It says `ready`, `no-sound`, `alive`, the requests of keys, or why it cannot open."""
+class _WindowProcess:
+    """One process that draws the window, with a thread that writes to it and another that reads from it.
+
+    Its first answer is `ready`, `no-sound`, or the reason why it cannot open. After that it sends `alive` with each
+    redraw, and the request of each key that is pressed.
+    """
 
     def __init__(self, settings: WindowSettings) -> None:
         self.popen = subprocess.Popen(
@@ -28,13 +37,14 @@ class _Process:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            # Ctrl-C is for the run alone. Each system ignores the other's option.
+            # The process is detached, so that Ctrl-C reaches only the run.
+            # POSIX uses the first of these options, and Windows the second.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
             env={**os.environ, "PYGAME_HIDE_SUPPORT_PROMPT": "1"},
         )
-        self.words: queue.SimpleQueue[str] = queue.SimpleQueue()
-        self.heard_at = time.monotonic()
+        self.answers: queue.SimpleQueue[str] = queue.SimpleQueue()
+        self.answered_at = time.monotonic()
         self._waiting: queue.SimpleQueue[object] = queue.SimpleQueue()
         self.post(settings)
         self._threads = [threading.Thread(target=work, daemon=True) for work in (self._write, self._read)]
@@ -42,8 +52,8 @@ class _Process:
             thread.start()
 
     def post(self, message: object) -> None:
-        """It is dropped if the window has fallen behind."""
-        if self._waiting.qsize() < _MOST_WAITING:
+        """Queues a message for the process, or drops it if the process has fallen behind."""
+        if self._waiting.qsize() < _MOST_WAITING_MESSAGES:
             self._waiting.put(message)
 
     def _write(self) -> None:
@@ -55,11 +65,11 @@ class _Process:
     def _read(self) -> None:
         assert self.popen.stdout
         with self.popen.stdout as pipe:
-            for word in received(pipe):
-                self.heard_at = time.monotonic()
-                if word != "alive":
-                    self.words.put(word)
-        self.words.put("it ended")
+            for answer in received(pipe):
+                self.answered_at = time.monotonic()
+                if answer != "alive":
+                    self.answers.put(answer)
+        self.answers.put("it ended")
 
     def kill(self) -> None:
         self.popen.kill()
@@ -70,15 +80,20 @@ class _Process:
 
 
 class Window:
+    """The pilot's window, as a `Screen` that also passes on the keys pressed in it.
+
+    It opens when it is made, or raises an error if it cannot, and closes at the end of a `with` block.
+    """
+
     def __init__(self, settings: WindowSettings) -> None:
         self._settings = settings
-        self._process = _Process(settings)
+        self._process = _WindowProcess(settings)
         self._is_open = True
-        self._told_of_loss = False
+        self._loss_is_reported = False
         self._opened_at = self._asked_at = time.monotonic()
         self._hung_s = 0.0
         try:
-            answer = self._process.words.get(timeout=_OPEN_S)
+            answer = self._process.answers.get(timeout=_OPEN_TIMEOUT_S)
         except queue.Empty:
             answer = "it did not start"
         if answer not in ("ready", "no-sound"):
@@ -87,6 +102,7 @@ class Window:
                 f"The pilot's window cannot open: {answer}.", "Run cybci on the desktop, or use --display terminal."
             )
         self.lacks_sound = answer == "no-sound"
+        """Whether sound was asked for, but there is no device to play it."""
 
     def __enter__(self) -> Self:
         return self
@@ -95,15 +111,16 @@ class Window:
         self._process.kill()
 
     def retell(self) -> None:
-        """If it is closed now, the next `requests` says so again: a new run has not heard of that."""
-        self._told_of_loss = False
+        """Makes the next call of `requests` report a lost window again, for a new run that does not yet know of it."""
+        self._loss_is_reported = False
 
     def ignore(self, characters: frozenset[str]) -> None:
-        """Their keys do nothing from now on, in place of those from before."""
+        """Ignores the keys of these characters from now on, in place of any earlier set."""
         self._settings = self._settings._replace(ignored_keys=characters)
         self._process.post(characters)
 
     def draw(self, message: Picture | Signals) -> None:
+        """Sends a scene or the samples of a signal check to the window, unless the window is lost."""
         if self._is_open:
             self._process.post(message)
 
@@ -111,34 +128,43 @@ class Window:
         self.draw(Picture(status.scene._replace(classes=status.header.classes), status.header.simulated))
 
     def requests(self) -> list[str]:
-        """Those of its keys; `window-lost` when it has died or hung, and `window-back` when a new one is open."""
+        """Returns what the keys pressed in the window have asked for since the last call.
+
+        The list also gets `window-lost` when the process has died or hung, and `window-back` once a new one is open.
+        This is the method that starts the new process, so it must be called regularly.
+        """
         requests = []
-        while not self._process.words.empty():
-            word = self._process.words.get()
-            if word in ("ready", "no-sound"):
-                if self._told_of_loss:
+        while not self._process.answers.empty():
+            answer = self._process.answers.get()
+            if answer in ("ready", "no-sound"):
+                if self._loss_is_reported:
                     requests.append("window-back")
                 self._is_open = True
-                self._told_of_loss = False
-            elif word in KEYS.values():
-                requests.append(word)
+                self._loss_is_reported = False
+            elif answer in KEYS.values():
+                requests.append(answer)
         is_gone = self._process.popen.poll() is not None or self._has_hung()
         if is_gone:
             self._is_open = False
-        if not (self._is_open or self._told_of_loss):
-            self._told_of_loss = True
+        if not (self._is_open or self._loss_is_reported):
+            self._loss_is_reported = True
             requests.append("window-lost")
         if is_gone and time.monotonic() - self._opened_at > _RETRY_S:
             self._process.kill()
-            self._process = _Process(self._settings)
+            self._process = _WindowProcess(self._settings)
             self._opened_at = time.monotonic()
         return requests
 
     def _has_hung(self) -> bool:
-        """Time in which this process itself stood still does not count, as it could not listen then."""
+        """Returns whether the window's process has given no answer for too long.
+
+        At most half a second counts for each call, because this process may itself have stood still and missed the
+        answers.
+        """
         now = time.monotonic()
-        if self._process.heard_at > self._asked_at:
+        if self._process.answered_at > self._asked_at:
             self._hung_s = 0.0
         self._hung_s += min(now - self._asked_at, 0.5)
         self._asked_at = now
-        return self._hung_s > (_HUNG_S if self._is_open else _OPEN_S)
+        timeout_s = _HUNG_S if self._is_open else _OPEN_TIMEOUT_S
+        return self._hung_s > timeout_s

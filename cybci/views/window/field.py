@@ -1,4 +1,4 @@
-"""A game with no track: its shapes on a square field, and what each task does now."""
+"""Draws a game that has no track: its shapes on a square field, and the task for each input."""
 
 from cybci.core.control.scene import Scene
 from cybci.core.games.view import IDLE, FieldView, Shape
@@ -10,7 +10,7 @@ from cybci.views.window.canvas import BODY, FAINT, INK, LABEL, SMALL, Canvas, Po
 _HALF_SIDE = 0.36
 _GROUND = "#1d222a"
 _TARGET = "#3d5a4a"
-_PLACES = {
+_INPUT_POSITIONS = {
     "left": (-0.5, -0.02),
     "right": (0.5, -0.02),
     "up": (0.0, -0.41),
@@ -21,27 +21,30 @@ _PLACES = {
 
 
 def _on_field(x: float, y: float) -> Point:
+    """Returns the canvas's point for a position on the field, which spans −1 to 1 with y upwards."""
     return _HALF_SIDE * x, -_HALF_SIDE * y
 
 
-def _square(canvas: Canvas, colour: str, shape: Shape, share: float = 1.0) -> None:
+def _paint_square(canvas: Canvas, colour: str, shape: Shape, share: float = 1.0) -> None:
+    """Fills a shape's square, with its sides scaled by `share`."""
     half = share * shape.half_width
     canvas.box(colour, *_on_field(shape.x - half, shape.y + half), *_on_field(shape.x + half, shape.y - half))
 
 
 def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
+    """Draws a game that has no track. Before and after play, only its caption is shown."""
     if view.state != "racing":
         canvas.text(view.caption, (0, -0.1), 0.11)
         return
     if view.shapes or scene.offered:
-        _square(canvas, _GROUND, Shape("target", 0, 0, 1))
-    # A game that shows nothing of itself leaves the pilot the levels that are sent to it.
+        _paint_square(canvas, _GROUND, Shape("target", 0, 0, 1))
+    # If a continuous game reports no shapes, a dot shows the axes that are being sent to it.
     x, y = scene.axes or (0, 0)
     levels = [Shape("player", x, y, 0.05)] if scene.offered else []
     for shape in view.shapes or levels:
         if shape.role == "target":
-            _square(canvas, _TARGET, shape)
-            _square(canvas, RESULT_COLOURS["hit"], shape, shape.progress)
+            _paint_square(canvas, _TARGET, shape)
+            _paint_square(canvas, RESULT_COLOURS["hit"], shape, shape.progress)
         else:
             canvas.symbol(REST._replace(colour=INK), _on_field(shape.x, shape.y), _HALF_SIDE * shape.half_width)
     for name, task in scene.offered.items():
@@ -56,9 +59,15 @@ def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
 
 
 def _paint_input(canvas: Canvas, name: str, task: str, *, is_lit: bool) -> None:
-    x, y = _PLACES[name]
+    """Draws one direction or button at the field's edge, with the task that drives it."""
+    x, y = _INPUT_POSITIONS[name]
     symbol = section_symbol(name)
-    words = Text("race.hint", section=capitals(name_of(name)), task=name_of(task)) if name in BUTTONS else name_of(task)
-    mark, label = ((x, y), (x, y + 0.08)) if x else ((-0.12, y), (0.06, y))
-    canvas.symbol(symbol if is_lit else symbol._replace(colour=FAINT), mark, 0.04)
-    canvas.text(words, label, BODY, symbol.colour if is_lit else INK, width=0.26)
+    label = name_of(task)
+    if name in BUTTONS:
+        label = Text("race.hint", section=capitals(name_of(name)), task=label)
+    if x:  # At the sides, the label goes under the symbol. Above and below the field, it goes beside it.
+        symbol_centre, label_centre = (x, y), (x, y + 0.08)
+    else:
+        symbol_centre, label_centre = (-0.12, y), (0.06, y)
+    canvas.symbol(symbol if is_lit else symbol._replace(colour=FAINT), symbol_centre, 0.04)
+    canvas.text(label, label_centre, BODY, symbol.colour if is_lit else INK, width=0.26)

@@ -1,4 +1,4 @@
-"""What passes between a run and its window's process. It is pickled, over pipes that only those two hold."""
+"""The messages between a run and its window's process. They are pickled, over pipes that only those two hold."""
 
 import pickle
 from collections.abc import Iterator
@@ -12,28 +12,37 @@ from cybci.core.types import Array
 
 
 class WindowSettings(NamedTuple):
+    """How the window opens. These settings are the first message to its process."""
+
     fullscreen: bool = False
     monitor: int = 1
+    """The monitor on which the window opens, counted from 1."""
     sound: bool = True
     words: Words = ENGLISH
+    """The texts and the font of the pilot's language."""
     ignored_keys: frozenset[str] = frozenset()
+    """The characters whose keys the window ignores."""
 
 
 class Picture(NamedTuple):
+    """A scene to draw, and whether to mark it as simulated."""
+
     scene: Scene
     simulated: bool = False
 
 
 class Signals(NamedTuple):
-    """The next samples of a signal check, on all of the header's channels."""
+    """The next samples of a signal check, with what to tell the carer about them."""
 
     header: Header
     samples: Array
+    """The (n_channels, n_samples) samples of all of the header's channels."""
     findings: tuple[str, ...] = ()
-    """What else the carer must mend, which the traces alone do not show."""
+    """Sentences on faults that the window cannot find from the samples alone, such as swapped leads."""
     suspects: tuple[str, ...] = ()
-    """The electrodes that those name."""
+    """The electrodes that the findings name, which are drawn as faulty."""
     footer: str = ""
+    """The line under the advice that says what the keys do."""
 
 
 def send(pipe: IO[bytes], message: object) -> None:
@@ -42,7 +51,7 @@ def send(pipe: IO[bytes], message: object) -> None:
 
 
 def received(pipe: IO[bytes]) -> Iterator[Any]:
-    """Until the other end is gone."""
+    """Yields each message from a pipe as it arrives, until the other end has gone."""
     with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError):
         while True:
             yield pickle.load(pipe)

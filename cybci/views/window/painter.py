@@ -7,12 +7,25 @@ from cybci.core.games.view import FieldView
 from cybci.core.texts import ENGLISH, Text, Words, capitals, name_of
 from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols
 from cybci.views.window.bars import paint_bars, paint_evidence
-from cybci.views.window.canvas import BACKGROUND, BODY, INK, LABEL, LARGE, SMALL, TITLE, TROUGH, WARNING, Canvas
+from cybci.views.window.canvas import (
+    BACKGROUND,
+    BODY,
+    INK,
+    LABEL,
+    LARGE,
+    OFF_SCREEN,
+    SMALL,
+    TITLE,
+    TROUGH,
+    WARNING,
+    Canvas,
+)
 from cybci.views.window.field import paint_field
 from cybci.views.window.race import paint_race
 
 
 def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, words: Words = ENGLISH) -> None:
+    """Draws a scene on the whole surface: a race, another game, a message or a trial."""
     canvas = Canvas(surface, words)
     if scene.game and not isinstance(scene.game, FieldView):
         paint_race(canvas, scene.game, scene)
@@ -32,7 +45,7 @@ def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, wor
 
 
 def _paint_message(canvas: Canvas, scene: Scene) -> None:
-    """With a cue, it is that task's lesson."""
+    """Draws a message to the pilot. If the scene has a cue, the message explains that task, under its symbol."""
     if scene.cue:
         symbol = class_symbols(scene.classes).get(scene.cue, REST)
         canvas.symbol(symbol, (0, -0.2), 0.08)
@@ -44,19 +57,21 @@ def _paint_message(canvas: Canvas, scene: Scene) -> None:
     if scene.seconds_left is not None:
         canvas.text("{}:{:02}".format(*divmod(scene.seconds_left, 60)), (0, 0.31), LARGE, LABEL)
     if scene.footer:
-        canvas.box(TROUGH, -9, 0.36, 9, 9)
+        canvas.box(TROUGH, -OFF_SCREEN, 0.36, OFF_SCREEN, OFF_SCREEN)
         canvas.paragraphs(scene.footer, (0, 0.43), SMALL * 1.1, 0.13)
 
 
 def _paint_trial(canvas: Canvas, scene: Scene) -> None:
+    """Draws a phase of a cued trial, or the fixation cross of a rest run."""
     canvas.text(scene.caption, (0, 0.44), BODY, LABEL)
     if scene.phase in ("fixation", "rest"):
         canvas.stroke(INK, (-0.05, -0.08), (0.05, -0.08), 0.012)
         canvas.stroke(INK, (0, -0.13), (0, -0.03), 0.012)
     if scene.phase in ("fixation", "cue", "feedback", "result"):
         paint_bars(canvas, scene, 0.1, 0.22)
+        line_y = 0.26 if len(scene.classes) == 2 else -0.38  # Columns for more classes leave no room below.
         for line in scene.lines:
-            canvas.text(line, (0, 0.26 if len(scene.classes) == 2 else -0.38), BODY)
+            canvas.text(line, (0, line_y), BODY)
     if scene.result:
         canvas.mark(scene.result, (0, -0.08), 0.08)
         canvas.text(Text(f"trial.{scene.result}"), (0, -0.25), TITLE, RESULT_COLOURS[scene.result])

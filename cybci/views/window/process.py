@@ -1,4 +1,7 @@
-"""The window's own process: draws the latest scene, and passes on keys. F and Escape switch full screen."""
+"""The program of the window's process, which draws the latest scene and passes on the keys that are pressed.
+
+F switches between full screen and a window, and Escape leaves full screen.
+"""
 
 import os
 import queue
@@ -17,32 +20,40 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.views.window.check import CheckView
 from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
 from cybci.views.window.painter import paint
-from cybci.views.window.race import glided
+from cybci.views.window.race import interpolated_view
 from cybci.views.window.sounds import Crowd, load_sounds
 
 _SIZE = (1024, 640)
-_FRAMES_PER_S = 62
-"""pygame waits whole milliseconds, so 60 would be nearer 58."""
+_REDRAWS_PER_S = 62
+"""The rate of redrawing. pygame waits for whole milliseconds, so asking for 60 would give nearer 58."""
 
 
 def open_screen(settings: WindowSettings) -> None:
-    if settings.monitor > (count := pygame.display.get_num_displays()):
+    """Opens the window or the full screen on the chosen monitor, or raises `pygame.error` if that is missing."""
+    count = pygame.display.get_num_displays()
+    if settings.monitor > count:
         raise pygame.error(f"--monitor is {settings.monitor}, but this computer has {counted(count, 'monitor')}")
     if pygame.display.get_driver() == "x11":  # Without a graphics card, OpenGL is far slower than a plain copy.
         os.environ.setdefault("SDL_FRAMEBUFFER_ACCELERATION", "0")
-    size, flags = ((0, 0), pygame.FULLSCREEN) if settings.fullscreen else (_SIZE, pygame.RESIZABLE)
+    if settings.fullscreen:
+        size, flags = (0, 0), pygame.FULLSCREEN
+    else:
+        size, flags = _SIZE, pygame.RESIZABLE
     pygame.display.set_mode(size, flags, display=settings.monitor - 1)
     pygame.display.set_caption("cybci")
     pygame.mouse.set_visible(not settings.fullscreen)
 
 
 class _Display:
+    """The open window with its sounds and its latest scene. It writes its answers to the run on the pipe `answers`."""
+
     def __init__(self, settings: WindowSettings, answers: IO[bytes]) -> None:
         pygame.display.init()
         pygame.font.init()
         if pygame.display.get_driver() in ("offscreen", "dummy") and not os.environ.get("SDL_VIDEODRIVER"):
             raise pygame.error("there is no screen")
-        if font := settings.words.font:
+        font = settings.words.font
+        if font:
             try:
                 pygame.font.Font(font).render("a", True, "white")
             except (pygame.error, OSError):
@@ -53,13 +64,16 @@ class _Display:
         self._sounds = load_sounds() if settings.sound else {}
         self._picture = Picture(Scene("blank"))
         self._crowd = Crowd()
-        self._before = self._picture
+        self._previous_picture = self._picture
         self._taken_at = 0.0
         self._check: CheckView | None = None
         self.is_stale = True
-        send(answers, "no-sound" if settings.sound and not self._sounds else "ready")
+        """Whether the window must be redrawn."""
+        lacks_sound = settings.sound and not self._sounds
+        send(answers, "no-sound" if lacks_sound else "ready")
 
     def take(self, message: Picture | Signals | frozenset[str]) -> None:
+        """Takes in a scene, the samples of a signal check, or a set of keys to ignore. A scene's new tone is played."""
         if isinstance(message, frozenset):
             self._settings = self._settings._replace(ignored_keys=message)
             return
@@ -74,10 +88,11 @@ class _Display:
         tone = message.scene.tone
         if tone != self._picture.scene.tone and tone in self._sounds:
             self._sounds[tone].play()
-        self._before, self._picture = self._picture, message
+        self._previous_picture, self._picture = self._picture, message
         self._taken_at = time.monotonic()
 
     def press(self, event: pygame.event.Event) -> None:
+        """Switches the full screen for its keys, and passes any other key's request on to the run."""
         if event.unicode.lower() in self._settings.ignored_keys:
             return
         fullscreen = self._settings.fullscreen
@@ -88,11 +103,14 @@ class _Display:
             send(self._answers, request)
 
     def draw(self) -> None:
-        """A race moves on between two of its pictures. All else is drawn only when it has changed."""
-        scene, earlier = self._picture.scene, self._before.scene.game
+        """Redraws the window if anything has changed, and tells the run that this process is alive.
+
+        A race is redrawn every time, since its motion is interpolated between the last two scenes.
+        """
+        scene, earlier = self._picture.scene, self._previous_picture.scene.game
         if isinstance(scene.game, RaceView) and isinstance(earlier, RaceView):
             share = min(1.0, (time.monotonic() - self._taken_at) * FRAME_RATE)
-            scene = scene._replace(game=glided(earlier, scene.game, share))
+            scene = scene._replace(game=interpolated_view(earlier, scene.game, share))
             self.is_stale = True
         if self.is_stale and (surface := pygame.display.get_surface()):
             if self._check:
@@ -104,9 +122,9 @@ class _Display:
         send(self._answers, "alive")
 
 
-def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
-    """Until the window is closed, or the run's process is gone."""
-    messages = received(orders)
+def serve(message_pipe: IO[bytes], answers: IO[bytes]) -> None:
+    """Opens the window and draws what the run sends, until the window is closed or the run's process has gone."""
+    messages = received(message_pipe)
     try:
         display = _Display(next(messages), answers)
     except pygame.error as error:
@@ -118,7 +136,8 @@ def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
         for message in messages:
             waiting.put(message)
 
-    (listener := threading.Thread(target=listen, daemon=True)).start()
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
     clock = pygame.time.Clock()
     while listener.is_alive():
         for event in pygame.event.get():
@@ -130,12 +149,12 @@ def serve(orders: IO[bytes], answers: IO[bytes]) -> None:
         for _ in range(waiting.qsize()):
             display.take(waiting.get())
         display.draw()
-        clock.tick(_FRAMES_PER_S)
+        clock.tick(_REDRAWS_PER_S)
 
 
 if __name__ == "__main__":
     # The answers get a descriptor of their own, so that nothing which a library prints can mix with them.
-    with os.fdopen(os.dup(1), "wb") as own_stdout:
+    with os.fdopen(os.dup(1), "wb") as answer_pipe:
         os.dup2(2, 1)
-        serve(sys.stdin.buffer, own_stdout)
+        serve(sys.stdin.buffer, answer_pipe)
     os._exit(0)  # The listener may be waiting on stdin, which would hold up an orderly exit.

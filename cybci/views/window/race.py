@@ -1,4 +1,4 @@
-"""A race: the road, the signs above it, and the dashboard under it."""
+"""Draws a race: the road, the signs above it, and the dashboard under it."""
 
 import math
 
@@ -8,29 +8,35 @@ from cybci.core.games.view import RaceView
 from cybci.core.texts import Text, capitals, name_of
 from cybci.views.symbols import Symbol, section_symbol
 from cybci.views.window.bars import paint_evidence
-from cybci.views.window.canvas import BACKGROUND, BODY, FAINT, INK, LABEL, LARGE, SMALL, TITLE, Canvas
+from cybci.views.window.canvas import BACKGROUND, BODY, FAINT, INK, LABEL, LARGE, OFF_SCREEN, SMALL, TITLE, Canvas
 from cybci.views.window.road import paint_road
 
 _ABOVE_CAR = (0.0, 0.13)
-_SIDE = 0.48
+_SIDE_X = 0.48
+"""The distance from the centre of the next section's sign on the right, and of the pilot's place on the left."""
+_LONGEST_STEP_M = 5
+"""The distance between two views at which the racer is taken to have jumped, so that nothing is interpolated."""
 
 
 def paint_race(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    """Draws the whole screen of a race on a track."""
     paint_road(canvas, view)
     _paint_signs(canvas, view, scene)
     _paint_command(canvas, view, scene)
     _paint_standing(canvas, view)
-    canvas.box(BACKGROUND, -9, 0.37, 9, 9)
+    canvas.box(BACKGROUND, -OFF_SCREEN, 0.37, OFF_SCREEN, OFF_SCREEN)
     if view.time_s is not None:
         canvas.text(Text("race.seconds", seconds=int(max(view.time_s, 0))), (0.52, 0.435), LARGE, width=0.24)
     if view.distance_m is not None:
         canvas.text(Text("race.metres", metres=round(view.distance_m)), (-0.52, 0.435), LARGE, width=0.24)
     if scene.caption:
-        canvas.text(scene.caption if scene.phase == "watch" else capitals(scene.caption), (0, 0.435), TITLE, width=0.74)
+        caption = scene.caption if scene.phase == "watch" else capitals(scene.caption)
+        canvas.text(caption, (0, 0.435), TITLE, width=0.74)
     paint_evidence(canvas, scene)
 
 
 def _paint_signs(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    """Draws the countdown, the section with its task, or the finish; and a small sign for the next section."""
     if view.state == "racing" and view.section:
         symbol = section_symbol(view.section)
         canvas.symbol(symbol, (0, -0.365), 0.062)
@@ -40,20 +46,19 @@ def _paint_signs(canvas: Canvas, view: RaceView, scene: Scene) -> None:
         has_finished = (view.distance_m or view.length_m) >= view.length_m - 0.1
         canvas.text(Text("race.finish" if has_finished else "race.time-is-up"), (0, -0.27), 0.16, width=0.66)
     elif view.state == "waiting":
-        canvas.text(
-            Text("race.ready") if view.time_s is None else str(math.ceil(-view.time_s)), (0, -0.27), 0.22, width=0.6
-        )
+        countdown = Text("race.ready") if view.time_s is None else str(math.ceil(-view.time_s))
+        canvas.text(countdown, (0, -0.27), 0.22, width=0.6)
     if view.next_section and view.state != "over":
         symbol = section_symbol(view.next_section)
-        canvas.text(Text("race.next"), (_SIDE, -0.405), SMALL, LABEL, width=0.32)
-        canvas.symbol(symbol, (_SIDE, -0.335), 0.042)
-        canvas.text(name_of(view.next_section), (_SIDE, -0.255), BODY, symbol.colour, width=0.33)
-        canvas.box(FAINT, _SIDE - 0.12, -0.2, _SIDE + 0.12, -0.185)
-        canvas.box(symbol.colour, _SIDE - 0.12, -0.2, _SIDE - 0.12 + 0.24 * max(0.0, view.progress), -0.185)
+        canvas.text(Text("race.next"), (_SIDE_X, -0.405), SMALL, LABEL, width=0.32)
+        canvas.symbol(symbol, (_SIDE_X, -0.335), 0.042)
+        canvas.text(name_of(view.next_section), (_SIDE_X, -0.255), BODY, symbol.colour, width=0.33)
+        canvas.box(FAINT, _SIDE_X - 0.12, -0.2, _SIDE_X + 0.12, -0.185)
+        canvas.box(symbol.colour, _SIDE_X - 0.12, -0.2, _SIDE_X - 0.12 + 0.24 * max(0.0, view.progress), -0.185)
 
 
 def _paint_command(canvas: Canvas, view: RaceView, scene: Scene) -> None:
-    """A tick or a cross over the car. The first command of a pair is neither."""
+    """Draws a tick over the car if the action in force is right, a cross if it is wrong, or 1/2 for half of a pair."""
     if not view.held or view.state != "racing":
         return
     canvas.symbol(Symbol(BACKGROUND, "circle", ""), _ABOVE_CAR, 0.058)
@@ -66,26 +71,34 @@ def _paint_command(canvas: Canvas, view: RaceView, scene: Scene) -> None:
 
 
 def _paint_standing(canvas: Canvas, view: RaceView) -> None:
-    """Everyone on a line from the start to the finish, and the pilot's place."""
+    """Draws every racer on a line from the start to the finish, and the pilot's place among them."""
     if view.distance_m is None:
         return
     canvas.box(FAINT, -0.58, -0.468, 0.58, -0.46)
-    markers = [
-        (rival.distance_m, Symbol(LABEL, "diamond" if rival.is_ghost else "circle", "")) for rival in view.rivals
-    ]
-    for distance_m, symbol in (*markers, (view.distance_m, Symbol(INK, "right", ""))):
+
+    def paint_marker(distance_m: float, symbol: Symbol, radius: float) -> None:
         x = 1.16 * distance_m / view.length_m - 0.58
-        canvas.symbol(symbol, (x, -0.464), 0.026 if symbol.colour == INK else 0.016)
+        canvas.symbol(symbol, (x, -0.464), radius)
+
+    for rival in view.rivals:
+        shape = "diamond" if rival.is_ghost else "circle"
+        paint_marker(rival.distance_m, Symbol(LABEL, shape, ""), radius=0.016)
+    paint_marker(view.distance_m, Symbol(INK, "right", ""), radius=0.026)
     place, racers = view.place
     if racers > 1 and view.state != "waiting":
-        canvas.text(f"{place}/{racers}", (-_SIDE, -0.29), 0.16)
+        canvas.text(f"{place}/{racers}", (-_SIDE_X, -0.29), 0.16)
 
 
-def glided(before: RaceView, latest: RaceView, share: float) -> RaceView:
-    """A moment between two views, which come less often than the screen is drawn."""
+def interpolated_view(before: RaceView, latest: RaceView, share: float) -> RaceView:
+    """Returns the race at a moment between two views, where `share` runs from 0 (`before`) to 1 (`latest`).
+
+    Views come 16 times a second, and the screen is drawn more often. If the two views cannot be compared, the latest is
+    returned.
+    """
     if before.distance_m is None or latest.distance_m is None or len(before.rivals) != len(latest.rivals):
         return latest
-    if not 0 <= (step_m := latest.distance_m - before.distance_m) < 5:
+    step_m = latest.distance_m - before.distance_m
+    if not 0 <= step_m < _LONGEST_STEP_M:
         return latest
     back_m = (1 - share) * step_m
     rivals = tuple(

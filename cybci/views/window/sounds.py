@@ -1,4 +1,7 @@
-"""The window's tones. All cues sound alike, or the brain's response to the tone would tell the classes apart."""
+"""The window's tones, and the noise of a crowd.
+
+All cues have the same tone. Otherwise the brain's response to the tone would tell the classes apart.
+"""
 
 import numpy as np
 import pygame
@@ -13,19 +16,23 @@ _CROWD_S = 12
 
 
 def tone_samples(name: str) -> NDArray[np.int16]:
-    """Each note fades in and out, so that it does not click."""
+    """Returns the 16-bit samples of the tone of this name. Each note fades in and out, so that it does not click."""
     t = np.arange(round(_NOTE_S * _RATE)) / _RATE
     notes = [np.sin(2 * np.pi * hz * t) * np.hanning(len(t)) for hz in _TONES_HZ[name]]
     return (np.concatenate(notes) * 12000).astype(np.int16)
 
 
 def crowd_samples() -> NDArray[np.int16]:
-    """Many voices, as noise in bands that each swell at the pace of speech, and clapping. It loops without a seam."""
+    """Returns the 16-bit samples of a crowd's noise, which can be looped without a seam.
+
+    The voices are bands of noise that each swell at the pace of speech, and the claps are short decaying bursts.
+    """
     random = np.random.default_rng(0)
     count = _CROWD_S * _RATE
     hz = np.fft.rfftfreq(count, 1 / _RATE)
 
     def noise(gain: Array) -> Array:
+        """Returns noise of unit variance with this amplitude spectrum and random phases."""
         samples = np.fft.irfft(gain * np.exp(2j * np.pi * random.random(len(hz))), count)
         return samples / samples.std()
 
@@ -41,13 +48,14 @@ def crowd_samples() -> NDArray[np.int16]:
 
 
 class Crowd:
-    """Its sound is made when it is first wanted."""
+    """Plays a crowd's noise in a loop. The sound is computed when it is first needed."""
 
     def __init__(self) -> None:
         self._sound: pygame.mixer.Sound | None = None
         self._level = 0.0
 
     def set_level(self, level: float) -> None:
+        """Sets the volume, from 0 to 1. The noise fades in when the level leaves 0, and out when it returns to 0."""
         if level == self._level:
             return
         self._sound = self._sound or pygame.mixer.Sound(buffer=crowd_samples().tobytes())
@@ -61,7 +69,7 @@ class Crowd:
 
 
 def load_sounds() -> dict[str, pygame.mixer.Sound]:
-    """None at all where there is no sound device."""
+    """Opens the sound device and returns each tone by its name, or an empty dict if there is no device."""
     try:
         pygame.mixer.init(_RATE, -16, 1, allowedchanges=0)
     except (pygame.error, NotImplementedError):
