@@ -1,4 +1,4 @@
-"""Rows of results, for a terminal, a pipe or a spreadsheet."""
+"""Prints rows of results as a table for a terminal, or as TSV, CSV or JSON for other programs."""
 
 import csv
 import json
@@ -15,9 +15,12 @@ from cybci.views.console import printable, say
 
 Row = Mapping[str, Any]
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+"""The start of a cell that a spreadsheet might run as a formula."""
 
 
 class Format(StrEnum):
+    """The choices of `--format`."""
+
     table = "table"
     tsv = "tsv"
     csv = "csv"
@@ -25,11 +28,14 @@ class Format(StrEnum):
 
 
 def chosen_format(requested: Format | None) -> Format:
-    return requested or (Format.table if sys.stdout.isatty() else Format.tsv)
+    """Returns the requested format. The default is a table if stdout is a terminal, and otherwise TSV."""
+    if requested:
+        return requested
+    return Format.table if sys.stdout.isatty() else Format.tsv
 
 
 def print_rows(rows: Sequence[Row], requested: Format | None, *, columns: Sequence[str] = ()) -> None:
-    """Write rows to stdout. `columns` come first, and are there even with no rows."""
+    """Prints rows on stdout in the requested format. The `columns` come first, even if no row has them."""
     names = list(dict.fromkeys([*columns, *(name for row in rows for name in row)]))
     style = chosen_format(requested)
     if style is Format.json:
@@ -37,19 +43,23 @@ def print_rows(rows: Sequence[Row], requested: Format | None, *, columns: Sequen
     elif style is Format.table:
         print(format_table(rows, names, shutil.get_terminal_size((120, 24)).columns))
     else:
-        writer = csv.writer(sys.stdout, delimiter="," if style is Format.csv else "\t", lineterminator="\n")
+        delimiter = "," if style is Format.csv else "\t"
+        writer = csv.writer(sys.stdout, delimiter=delimiter, lineterminator="\n")
         writer.writerow([_spreadsheet_cell(name) for name in names])
         writer.writerows([_spreadsheet_cell(row.get(name)) for name in names] for row in rows)
 
 
 def print_records(rows: Sequence[Row], requested: Format | None) -> None:
-    """As `print_rows`, but a terminal gets each row as a list, which suits long values."""
+    """Prints rows on stdout like `print_rows`, but in the table format gives each value its own line.
+
+    This suits rows with long values.
+    """
     if chosen_format(requested) is not Format.table:
         print_rows(rows, requested)
         return
     width = max(40, shutil.get_terminal_size((120, 24)).columns)
     for index, row in enumerate(rows):
-        cells = {name: text for name, value in row.items() if (text := _cell(value, for_eye=True))}
+        cells = {name: text for name, value in row.items() if (text := _cell(value, readable=True))}
         indent = max(map(len, cells)) + 2
         lines = (
             textwrap.fill(text, width, initial_indent=name.ljust(indent), subsequent_indent=" " * indent)
@@ -61,12 +71,13 @@ def print_records(rows: Sequence[Row], requested: Format | None) -> None:
 
 
 def show_table(rows: Sequence[Row]) -> None:
-    """A table for the eye alone, on stderr."""
+    """Prints rows as a table on stderr, where it stays apart from any output for other programs."""
     names = list(dict.fromkeys(name for row in rows for name in row))
     say(format_table(rows, names, shutil.get_terminal_size((120, 24)).columns))
 
 
 def show_confusion(classes: Sequence[str], shares: Sequence[Sequence[float]], f_scores: Sequence[float | None]) -> None:
+    """Prints a confusion matrix on stderr, with a row and an F-score for each class that was cued."""
     show_table(
         [
             {
@@ -80,72 +91,96 @@ def show_confusion(classes: Sequence[str], shares: Sequence[Sequence[float]], f_
 
 
 def print_json(data: object) -> None:
-    print(json.dumps(_plain(data), indent=2, allow_nan=False))
+    """Prints data as JSON on stdout, with null in place of NaN and infinity."""
+    print(json.dumps(_json_ready(data), indent=2, allow_nan=False))
 
 
-def _plain(value: Any) -> Any:
-    """With NumPy's types as Python's, and every undefined number as None."""
+def _json_ready(value: Any) -> Any:
+    """Returns the value with NumPy's types turned into Python's, and with None in place of NaN and infinity."""
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _json_ready(item) for key, item in value.items()}
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+        return [_json_ready(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value
 
 
-def _cell(value: Any, *, for_eye: bool) -> str:
-    value = _plain(value)
+def _cell(value: Any, *, readable: bool) -> str:
+    """Returns a value as one line of text. If `readable`, numbers are rounded; otherwise they keep ten digits."""
+    value = _json_ready(value)
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, float):
-        return _rounded(value) if for_eye else f"{value:.10g}"
+        return _rounded(value) if readable else f"{value:.10g}"
     if isinstance(value, dict):
-        return ", ".join(f"{key}={_cell(item, for_eye=for_eye)}" for key, item in value.items())
+        return ", ".join(f"{key}={_cell(item, readable=readable)}" for key, item in value.items())
     if isinstance(value, list):
-        return (", " if for_eye else ",").join(_cell(item, for_eye=for_eye) for item in value)
-    return "" if value is None else re.sub(r"[\t\n]", " ", printable(str(value)))
+        separator = ", " if readable else ","
+        return separator.join(_cell(item, readable=readable) for item in value)
+    return re.sub(r"[\t\n]", " ", printable(str(value)))
 
 
-def cell_for_eye(value: Any) -> str:
-    return _cell(value, for_eye=True)
+def readable_cell(value: Any) -> str:
+    """Returns a value as the text of a table's cell, with numbers rounded for a person to read."""
+    return _cell(value, readable=True)
 
 
 def _rounded(value: float) -> str:
+    """Returns a number with two or three decimals, or in scientific notation if it would round to zero."""
     size = abs(value)
-    return f"{value:.2f}" if size >= 10 else f"{value:.3f}" if size >= 0.0005 or size == 0 else f"{value:.1e}"
+    if size >= 10:
+        return f"{value:.2f}"
+    if size >= 0.0005 or size == 0:
+        return f"{value:.3f}"
+    return f"{value:.1e}"
 
 
 def _spreadsheet_cell(value: Any) -> str:
-    text = _cell(value, for_eye=False)
-    return f"'{text}" if not isinstance(_plain(value), int | float) and _FORMULA.match(text) else text
+    """Returns a value as a CSV or TSV cell. Text that a spreadsheet might run as a formula gets a leading quote."""
+    text = _cell(value, readable=False)
+    is_number = isinstance(_json_ready(value), int | float)
+    if not is_number and _FORMULA.match(text):
+        return f"'{text}"
+    return text
 
 
-def _with_no_control_beside_times(names: Sequence[str]) -> list[str]:
-    """Returns the columns with no control's time straight after a race's, so that neither is read alone.
+def _baselines_beside_times(names: Sequence[str]) -> list[str]:
+    """Returns the column names with each no-control baseline moved to just after the time that it belongs to.
 
-    Only a table for the eye has this order, since scripts may cut the columns of the others by their place.
+    A time is then never read without its baseline. Only tables for people are reordered, because scripts may pick the
+    columns of the other formats by position.
     """
     ordered = list(names)
     for time in ("race_time_s", "drill_time_s"):
-        if time in ordered and (beside := f"no_control_{time}") in ordered:
-            ordered.remove(beside)
-            ordered.insert(ordered.index(time) + 1, beside)
+        baseline = f"no_control_{time}"
+        if time in ordered and baseline in ordered:
+            ordered.remove(baseline)
+            ordered.insert(ordered.index(time) + 1, baseline)
     return ordered
 
 
 def format_table(rows: Sequence[Row], names: Sequence[str], width: int) -> str:
-    """Aligned columns, without the empty ones. A table too wide goes on below, with its first column repeated."""
+    """Returns the rows as aligned columns, leaving out any column that is empty.
+
+    A table that is wider than `width` characters continues below, with its first column repeated.
+    """
     columns = []
-    for name in _with_no_control_beside_times(names):
-        cells = [_cell(row.get(name), for_eye=True) for row in rows]
+    for name in _baselines_beside_times(names):
+        cells = [_cell(row.get(name), readable=True) for row in rows]
         if any(cells) or not rows:
             size = max(map(len, [name, *cells]))
-            numeric = any(type(_plain(row.get(name))) in (int, float) for row in rows)
-            columns.append([text.rjust(size) if numeric else text.ljust(size) for text in (printable(name), *cells)])
+            numeric = any(type(_json_ready(row.get(name))) in (int, float) for row in rows)
+            align = str.rjust if numeric else str.ljust
+            columns.append([align(text, size) for text in (printable(name), *cells)])
     pages = [columns[:1]]
     for column in columns[1:]:
-        if len(pages[-1]) > 1 and sum(len(shown[0]) + 2 for shown in pages[-1]) + len(column[0]) > width:
+        used_width = sum(len(placed[0]) + 2 for placed in pages[-1])
+        if len(pages[-1]) > 1 and used_width + len(column[0]) > width:
             pages.append(columns[:1])
         pages[-1].append(column)
     return "\n\n".join("\n".join("  ".join(line).rstrip() for line in zip(*page, strict=True)) for page in pages)

@@ -1,1 +1,1 @@
-"""The pilot's history as one HTML file."""
+"""The HTML reports: one on a pilot's whole history, and one that explains a single race."""

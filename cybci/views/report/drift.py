@@ -1,8 +1,11 @@
-"""The drift view: the same points in every panel, of which each colours some."""
+"""The report's figure of drift, which maps the EEG of each trial or section to a point by t-SNE.
+
+Every panel has the same points, and colours one group of them.
+"""
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import colormaps
@@ -21,30 +24,44 @@ _MARKERS = {CALIBRATION: "P", SESSION: "o", RACE: "s"}
 _PALE = "#dcdcdc"
 
 
+class _TaskPanel(NamedTuple):
+    """A panel that colours one group's points by task."""
+
+    group: str
+    colour_by: str
+    """The field that gives a point's task: `asked` for the cue, or `answered` for the decoder's answer."""
+
+
 def drift_figure(signals: ReportSignals) -> Figure | None:
+    """Returns the figure of drift, or None if there are too few points or channels for it.
+
+    The first row colours the points by the task that was cued, and a second row by the decoder's answer, if there are
+    answers. One more panel colours all points by day.
+    """
     stretches = signals.stretches
     if len(stretches) < LEAST_POINTS or len(signals.channels) < 2:
         return None
     points = embedded(stretches)
     first = "Calibration" if signals.is_calibration else "First session"
     titles = {CALIBRATION: first, SESSION: "Other cued runs", RACE: "Races"}
-    others = [group for group in (SESSION, RACE) if any(own.group == group for own in stretches)]
-    tasks = usual_order(name for own in stretches for name in (own.asked, own.answered) if name)
+    others = [group for group in (SESSION, RACE) if any(stretch.group == group for stretch in stretches)]
+    tasks = usual_order(name for stretch in stretches for name in (stretch.asked, stretch.answered) if name)
     colours = {task: PALETTE[place % len(PALETTE)] for place, task in enumerate(tasks)}
-    # The calibration has no panel of answers, which would flatter: the decoder has learnt those trials.
-    asked = [(group, "asked") for group in (CALIBRATION, *others)]
-    answered = [(group, "answered") for group in others if any(own.answered for own in stretches)]
-    rows: list[Sequence[tuple[str, str] | None]] = [asked, [None, *answered]] if answered else [[*asked, None]]
+    asked = [_TaskPanel(group, "asked") for group in (CALIBRATION, *others)]
+    # The calibration has no panel of answers. The decoder was trained on its trials, so they would look too good.
+    answered = [_TaskPanel(group, "answered") for group in others if any(stretch.answered for stretch in stretches)]
+    by_day = None  # The panel by day fills the place under the calibration, or else ends the only row.
+    rows: list[Sequence[_TaskPanel | None]] = [asked, [by_day, *answered]] if answered else [[*asked, by_day]]
     figure = new_figure(WIDTH, 3.4 * len(rows))
     for panels, row in zip(rows, figure.subplots(len(rows), len(rows[0]), squeeze=False), strict=True):
         for panel, axes in zip(panels, row, strict=True):
             axes.set_axis_off()
             if panel is None:
-                _by_day(axes, points, stretches)
+                _plot_by_day(axes, points, stretches)
                 continue
-            group, what = panel
-            names = [getattr(own, what) if own.group == group else None for own in stretches]
-            _by_task(axes, points, names, colours, _MARKERS[group], f"{titles[group]}: what was {what}")
+            group, colour_by = panel
+            names = [getattr(stretch, colour_by) if stretch.group == group else None for stretch in stretches]
+            _plot_by_task(axes, points, names, colours, _MARKERS[group], f"{titles[group]}: what was {colour_by}")
     return figure
 
 
@@ -55,21 +72,26 @@ def _legend(axes: Axes, colours: Mapping[str, Any], marker: str) -> None:
     )
 
 
-def _by_task(
+def _plot_by_task(
     axes: Axes, points: Array, names: Sequence[str | None], colours: Mapping[str, str], marker: str, title: str
 ) -> None:
-    own = np.array([name is not None for name in names])
+    """Plots the (n, 2) points in the colour of each one's task in `names`, and in pale grey where that is None."""
+    has_task = np.array([name is not None for name in names])
     shades = [colours[name] for name in names if name]
-    axes.scatter(points[~own, 0], points[~own, 1], 7, _PALE, linewidths=0)
-    axes.scatter(points[own, 0], points[own, 1], 17, shades, marker=marker, linewidths=0, alpha=0.8)
-    axes.set_title(title if own.any() else f"{title} is not known", fontsize=9)
+    axes.scatter(points[~has_task, 0], points[~has_task, 1], 7, _PALE, linewidths=0)
+    axes.scatter(points[has_task, 0], points[has_task, 1], 17, shades, marker=marker, linewidths=0, alpha=0.8)
+    axes.set_title(title if has_task.any() else f"{title} is not known", fontsize=9)
     counts = Counter(names)
-    _legend(axes, {f"{name} {counts[name] / own.sum():.0%}": colours[name] for name in colours if counts[name]}, marker)
+    labelled_colours = {
+        f"{name} {counts[name] / has_task.sum():.0%}": colours[name] for name in colours if counts[name]
+    }
+    _legend(axes, labelled_colours, marker)
 
 
-def _by_day(axes: Axes, points: Array, stretches: Sequence[Stretch]) -> None:
-    days = sorted({own.day for own in stretches})
+def _plot_by_day(axes: Axes, points: Array, stretches: Sequence[Stretch]) -> None:
+    """Plots all of the (n, 2) points, in a colour for each day."""
+    days = sorted({stretch.day for stretch in stretches})
     colours = dict(zip(days, colormaps["turbo"](np.linspace(0.05, 0.95, len(days))), strict=True))
-    axes.scatter(points[:, 0], points[:, 1], 12, [colours[own.day] for own in stretches], linewidths=0)
+    axes.scatter(points[:, 0], points[:, 1], 12, [colours[stretch.day] for stretch in stretches], linewidths=0)
     axes.set_title("All runs, by day", fontsize=9)
     _legend(axes, {str(day): colour for day, colour in colours.items()}, "o")

@@ -14,39 +14,54 @@ from cybci.views.figures import new_figure
 from cybci.views.report.charts import WIDTH
 from cybci.views.scalp import draw_changes, draw_scalp, is_drawable, scalp_grid
 
-_IN_A_ROW = 6
+_MAPS_PER_ROW = 6
 
 
 def discriminancy_figure(history: History) -> Figure | None:
-    """All months share one colour scale."""
-    if not (months := {month: own for month, own in history.monthly_discriminancy.items() if is_drawable(own)}):
+    """Returns a scalp map of the Fisher score in the β band for each month, all on one colour scale.
+
+    Returns None if no month has a score on a channel with a known position.
+    """
+    months = {month: scores for month, scores in history.monthly_discriminancy.items() if is_drawable(scores)}
+    if not months:
         return None
-    top = max(max(own.values()) for own in months.values())
-    rows = math.ceil(len(months) / _IN_A_ROW)
+    top = max(max(scores.values()) for scores in months.values())
+    rows = math.ceil(len(months) / _MAPS_PER_ROW)
     figure = new_figure(WIDTH, 2.1 * rows)
-    grid = scalp_grid(figure, rows, _IN_A_ROW)
-    for (month, own), axes in zip(months.items(), grid.flat, strict=False):
-        image = draw_scalp(axes, own, 0, top)
+    grid = scalp_grid(figure, rows, _MAPS_PER_ROW)
+    for (month, scores), axes in zip(months.items(), grid.flat, strict=False):
+        image = draw_scalp(axes, scores, 0, top)
         axes.set_title(month)
     figure.colorbar(image, ax=grid[:, : len(months)], label="Fisher score, β", aspect=12 * rows)
     return figure
 
 
 def erds_figure(signals: ReportSignals) -> Figure | None:
-    if not is_drawable(signals.channels) or not (sessions := signals.scalp_changes):
+    """Returns ERD/ERS scalp maps of up to six evenly spaced sessions, or None if there is nothing to draw."""
+    if not is_drawable(signals.channels):
         return None
-    shown = {str(day): sessions[day] for day in evenly(list(sessions), _IN_A_ROW)}
-    tasks = {own.task for session in shown.values() for own in session}
+    sessions = signals.scalp_changes
+    if not sessions:
+        return None
+    shown = {str(day): sessions[day] for day in evenly(list(sessions), _MAPS_PER_ROW)}
+    tasks = {changes.task for session in shown.values() for changes in session}
     figure = new_figure(WIDTH, 0.3 + 1.42 * len(tasks) * len(SCALP_BANDS))
-    draw_changes(figure, shown, _IN_A_ROW)
+    draw_changes(figure, shown, _MAPS_PER_ROW)
     return figure
 
 
 def pattern_figure(signals: ReportSignals) -> Figure | None:
-    """Two classes mirror each other, so only the first is shown."""
-    if not is_drawable(signals.channels) or (patterns := signals.patterns_db) is None:
+    """Returns scalp maps of the change in band power as the decoder leans towards each class, or None without any.
+
+    Two classes mirror each other, so of two only the first is shown.
+    """
+    if not is_drawable(signals.channels):
         return None
-    patterns = patterns[: 1 if len(patterns) == 2 else None]
+    patterns = signals.patterns_db
+    if patterns is None:
+        return None
+    if len(patterns) == 2:
+        patterns = patterns[:1]
     top = float(np.abs(patterns).max()) + 1e-6
     figure = new_figure(WIDTH, 0.3 + 1.75 * len(patterns))
     grid = scalp_grid(figure, len(patterns), len(PATTERN_BANDS))
@@ -55,6 +70,7 @@ def pattern_figure(signals: ReportSignals) -> Figure | None:
         for values, axes in zip(pattern.T, row, strict=True):
             image = draw_scalp(axes, dict(zip(signals.channels, values, strict=True)), -top, top)
     for (low, high), axes in zip(PATTERN_BANDS, grid[0], strict=True):
-        axes.set_title(f"{low}–{high} Hz{' (muscle)' if (low, high) == MUSCLE_BAND else ''}")
+        remark = " (muscle)" if (low, high) == MUSCLE_BAND else ""
+        axes.set_title(f"{low}–{high} Hz{remark}")
     figure.colorbar(image, ax=grid, label="Change in power (dB)", aspect=12 * len(patterns))
     return figure

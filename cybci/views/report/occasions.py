@@ -1,4 +1,4 @@
-"""The table of practice, rehearsal and competition."""
+"""The report's table that compares races in practice, in rehearsals and in competitions."""
 
 from collections.abc import Callable, Iterator
 
@@ -8,52 +8,68 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.occasions import EVERYDAY, NEAREST_RACES, Occasion, occasions_of, times_with_no_control
 from cybci.core.games import GAMES
 from cybci.core.games.track.losses import Cause
-from cybci.views.report.markup import quiet, section, table
+from cybci.core.types import Array
+from cybci.views.report.markup import section, small_print, table
 
 _FEW_RACES = 5
+"""The number of races on an occasion below which the caption warns that a difference may be chance."""
 
 
 def occasion_sections(history: History) -> Iterator[str]:
+    """Yields a section with the table of occasions for each course (a game under one paradigm) that has results."""
     courses = history.by_course()
-    for course, raced in courses.items():
-        occasions = occasions_of(raced)
-        if not (lines := [line for line in _lines(raced, occasions) if any(line[1:])]):
+    for course, course_history in courses.items():
+        occasions = occasions_of(course_history)
+        rows = [row for row in _table_rows(course_history, occasions) if any(row[1:])]
+        if not rows:
             continue
-        counts = ["Races", *(len(own.rows) for own in occasions)]
-        body = table(["", *((own.name or "not marked").capitalize() for own in occasions)], [counts, *lines])
-        title = "Practice, rehearsal and competition" + (f": {course}" if len(courses) > 1 else "")
-        yield section(title, body + quiet(_caption(occasions)))
+        counts = ["Races", *(len(occasion.rows) for occasion in occasions)]
+        body = table(["", *((occasion.name or "not marked").capitalize() for occasion in occasions)], [counts, *rows])
+        title = "Practice, rehearsal and competition"
+        if len(courses) > 1:
+            title += f": {course}"
+        yield section(title, body + small_print(_caption(occasions)))
 
 
-def _lines(history: History, occasions: list[Occasion]) -> Iterator[list[str]]:
-    def line(title: str, values: list[float], text: Callable[[float], str]) -> list[str]:
-        return [title, *("" if (mean := own.mean(values)) is None else text(mean) for own in occasions)]
+def _table_rows(history: History, occasions: list[Occasion]) -> Iterator[list[str]]:
+    """Yields a row for each measure: its title, and a cell for each occasion, which is empty if it has no value."""
+
+    def means(values: list[float], text: Callable[[float], str]) -> list[str]:
+        """Returns each occasion's mean of these values, formatted by `text`."""
+        occasion_means = (occasion.mean(values) for occasion in occasions)
+        return ["" if mean is None else text(mean) for mean in occasion_means]
 
     def column(name: str) -> list[float]:
         return history.values(name).tolist()
 
-    def against_no_control(title: str, name: str, text: Callable[[float], str]) -> list[str]:
-        own, blind = line(title, column(name), text), line(title, column(f"no_control_{name}"), text)
-        cells = zip(own[1:], blind[1:], strict=True)
-        return [title, *(f"{value} (no control: {luck})" if luck else value for value, luck in cells)]
+    def means_with_baselines(name: str, text: Callable[[float], str]) -> list[str]:
+        """Returns each occasion's mean of a column, followed by its no-control baseline where there is one."""
+        cells = zip(means(column(name), text), means(column(f"no_control_{name}"), text), strict=True)
+        return [f"{value} (no control: {baseline})" if baseline else value for value, baseline in cells]
 
     seconds, share = "{:.0f} s".format, "{:.0%}".format
     times, unfinished = history.race_times
-    blind = times_with_no_control(history)
-    yield line("Race time", times.tolist(), seconds)
-    spans = (times[own.rows] for own in occasions)
-    yield ["Best and worst", *(f"{own.min():.0f} to {own.max():.0f} s" if np.ptp(own) > 0 else "" for own in spans)]
-    yield ["Not finished", *(str(unfinished[own.rows].sum() or "") for own in occasions)]
-    yield line("Time with no control", blind, seconds)
-    yield line("Gained over no control", (blind - times).tolist(), seconds)
-    yield against_no_control("Sections with the right command", "command_accuracy", share)
-    yield against_no_control("Commands that were right", "command_precision", share)
+    baseline_times = times_with_no_control(history)
+    yield ["Race time", *means(times.tolist(), seconds)]
+    yield ["Best and worst", *(_time_range(times[occasion.rows]) for occasion in occasions)]
+    yield ["Not finished", *(str(unfinished[occasion.rows].sum() or "") for occasion in occasions)]
+    yield ["Time with no control", *means(baseline_times, seconds)]
+    yield ["Gained over no control", *means((baseline_times - times).tolist(), seconds)]
+    yield ["Sections with the right command", *means_with_baselines("command_accuracy", share)]
+    yield ["Commands that were right", *means_with_baselines("command_precision", share)]
     for cause in Cause:
-        yield line(f"Lost to {cause} commands", column(f"lost_{cause}_s"), seconds)
+        yield [f"Lost to {cause} commands", *means(column(f"lost_{cause}_s"), seconds)]
     game = GAMES[next(row.game for row in history.rows if row.game and row.figures)]
     for name, title in game.charted.items():
-        yield against_no_control(title, name, "{:.2f}".format)
-    yield line("Heart rate", column("heart_rate_bpm"), "{:.0f} a minute".format)
+        yield [title, *means_with_baselines(name, "{:.2f}".format)]
+    yield ["Heart rate", *means(column("heart_rate_bpm"), "{:.0f} a minute".format)]
+
+
+def _time_range(times: Array) -> str:
+    """Returns the shortest and the longest time as text, or an empty string if all are equal or any is missing."""
+    if np.ptp(times) > 0:
+        return f"{times.min():.0f} to {times.max():.0f} s"
+    return ""
 
 
 def _caption(occasions: list[Occasion]) -> str:
@@ -61,10 +77,11 @@ def _caption(occasions: list[Occasion]) -> str:
         "Each figure is a mean over races. No control is the same commands in games that they were not meant for. "
         "A race that was not finished counts as the limit, and gains nothing."
     )
-    if all(own.name in EVERYDAY for own in occasions):
+    if all(occasion.name in EVERYDAY for occasion in occasions):
         return f"The latest races. None is marked as a rehearsal or a competition yet. {method}"
-    few = min(len(own.rows) for own in occasions) < _FEW_RACES
+    has_few_races = min(len(occasion.rows) for occasion in occasions) < _FEW_RACES
+    warning = " With so few races, a difference may be luck." if has_few_races else ""
     return (
         f"Practice is the {NEAREST_RACES} races before each rehearsal or competition, so that early days do not make "
-        f"those look good. {method}{' With so few races, a difference may be luck.' if few else ''}"
+        f"those look good. {method}{warning}"
     )

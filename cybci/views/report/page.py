@@ -8,6 +8,7 @@ from typing import NamedTuple
 from cybci import __version__
 from cybci.core.analysis.day_log import LogLine
 from cybci.core.analysis.history import History
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.report_signals import ReportSignals
@@ -16,17 +17,17 @@ from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
-from cybci.views.report.contents import Part, racing_parts, signal_parts
+from cybci.views.report.contents import FigureSection, racing_sections, signal_sections
 from cybci.views.report.days import days_section
 from cybci.views.report.markup import (
     Markup,
+    bullet_list,
     document,
-    listed,
     paragraphs,
     picture,
-    quiet,
     section,
     simulated_banner,
+    small_print,
     table,
 )
 from cybci.views.report.occasions import occasion_sections
@@ -51,46 +52,58 @@ _RUN_COLUMNS = (
     "command_precision",
     "distance_m",
 )
+"""The columns that the table of runs always has."""
 _OCCASIONAL_COLUMNS = ("occasion", "drill_time_s", "no_control_drill_time_s", "heart_rate_bpm", "spliced_from")
+"""The columns that the table of runs has only if some run has a value in them."""
 
 
 class Folder(NamedTuple):
-    """What a pilot's folder holds besides its runs."""
+    """What the report shows of a pilot's folder, besides its runs."""
 
     name: str
     notes: Sequence[Note]
     changes: Sequence[tuple[datetime, str, str]]
-    """When each decoder became the current one, its id, and why."""
+    """The time, the decoder's id and the reason, for each change of the current decoder."""
     by_session: bool
-    """Whether `session` calibrates and trains for it."""
+    """Whether `cybci session` looks after this folder's calibration and training."""
     logs: Mapping[str, Sequence[LogLine]]
+    """The log of each day that `cybci session` led, by its date."""
 
 
-def _figure(part: Part, simulated: bool) -> str:
-    if part.figure is None:
-        return section(part.title, quiet(part.without)) if part.without else ""
-    return section(part.title, picture(part.figure, part.title, part.caption, simulated=simulated))
+def _figure_section(part: FigureSection, simulated: bool) -> str:
+    """Returns a section with the figure or else its placeholder, or an empty string if there is neither."""
+    if part.figure is not None:
+        return section(part.title, picture(part.figure, part.title, part.caption, simulated=simulated))
+    if part.placeholder:
+        return section(part.title, small_print(part.placeholder))
+    return ""
 
 
-def _decoders(history: History, folder: Folder) -> str:
-    """Each change of the current one, and each other decoder that drove a run."""
-    reads = {own["id"]: own["reads"] for own in (*history.decoders, history.scored_by) if own}
+def _decoder_table(history: History, folder: Folder) -> str:
+    """Returns a table of each change of the current decoder, and of any other decoder that drove or scored a run."""
+    features = {decoder["id"]: decoder["reads"] for decoder in (*history.decoders, history.scored_by) if decoder}
     changes = [(time.date().isoformat(), name, reason) for time, name, reason in folder.changes]
     for decoder in history.decoders:
         day = history.rows[decoder["row"]].date
-        if not any(name == decoder["id"] and time.date().isoformat() <= day for time, name, _ in folder.changes):
+        was_made_current = any(
+            name == decoder["id"] and time.date().isoformat() <= day for time, name, _ in folder.changes
+        )
+        if not was_made_current:
             changes.append((day, decoder["id"], "Named for a run." if folder.changes else ""))
     uses = [(f"From {day}", name, reason) for day, name, reason in sorted(changes, key=lambda change: change[0])]
     if history.scored_by:
         uses.append(("For runs without one", history.scored_by["id"], "It scores them, and did not drive them."))
     rows = [
-        (use, Markup(f"<code>{escape(name)}</code>"), why, reads.get(name, "It has no run yet."))
+        (use, Markup(f"<code>{escape(name)}</code>"), why, features.get(name, "It has no run yet."))
         for use, name, why in uses
     ]
-    return table(("Used", "Decoder", "Why", "Features"), rows) if rows else quiet("No run with a decoder yet.")
+    if not rows:
+        return small_print("No run with a decoder yet.")
+    return table(("Used", "Decoder", "Why", "Features"), rows)
 
 
-def _advice(advice: Advice | None, steps: Sequence[str], by_session: bool) -> str:
+def _advice_section(advice: Advice | None, steps: Sequence[str], by_session: bool) -> str:
+    """Returns the box with the advice on recalibration. `steps` are the shell lines that would recalibrate."""
     if advice is None:
         return '<section id="advice" class="unsure"><h2>No advice yet</h2><p>No session could be judged.</p></section>'
     if advice.recalibrate:
@@ -99,29 +112,60 @@ def _advice(advice: Advice | None, steps: Sequence[str], by_session: bool) -> st
         style = "unsure"
     else:
         style = "keep"
-    criteria = ((TITLES[name], verdict(own).replace(" ", "\xa0"), own.detail) for name, own in advice.criteria.items())
-    parts = [f"<h2>{escape(headline(advice))}</h2>", quiet(basis(advice))]
-    parts += [f"<p>{escape(AFTER_CHANCE)}</p>"] if advice.never_beat_chance else []
+    criteria = (
+        (TITLES[name], verdict(criterion).replace(" ", "\xa0"), criterion.detail)
+        for name, criterion in advice.criteria.items()
+    )
+    parts = [f"<h2>{escape(headline(advice))}</h2>", small_print(basis(advice))]
+    if advice.never_beat_chance:
+        parts.append(f"<p>{escape(AFTER_CHANCE)}</p>")
     parts.append(table(("Criterion for recalibration", "Verdict", "Why"), criteria))
     parts += [f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings]
     if advice.alternatives:
-        rows = ((own.detail, f"{own.accuracy:.0%}") for own in advice.alternatives)
+        rows = ((alternative.detail, f"{alternative.accuracy:.0%}") for alternative in advice.alternatives)
         parts.append(table(("Other decoders, tested on the same session", "Accuracy"), rows))
         conclusion, command = what_would_help(advice)
-        parts += [f"<p>{escape(conclusion)}</p>", _shell_lines([command] if command else [])]
+        parts.append(f"<p>{escape(conclusion)}</p>")
+        if command:
+            parts.append(_shell_lines([command]))
     if steps:
-        how = "The next cybci session recalibrates by itself. To do it by hand:" if by_session else "To recalibrate:"
-        parts += [paragraphs([how]), _shell_lines(steps)]
+        if by_session:
+            introduction = "The next cybci session recalibrates by itself. To do it by hand:"
+        else:
+            introduction = "To recalibrate:"
+        parts += [paragraphs([introduction]), _shell_lines(steps)]
     return f'<section id="advice" class="{style}">{"".join(parts)}</section>'
 
 
 def _shell_lines(lines: Sequence[str]) -> str:
-    return "<pre>" + escape("\n".join(lines)) + "</pre>" if lines else ""
+    return "<pre>" + escape("\n".join(lines)) + "</pre>"
 
 
 def page_without_runs(name: str, logs: Mapping[str, Sequence[LogLine]]) -> str:
-    body = [f"<h1>{escape(name)}</h1>{quiet('No run has been recorded yet.')}", days_section(logs)]
+    """Returns the report of a pilot who has no run yet, which holds only the logs of any days."""
+    body = [f"<h1>{escape(name)}</h1>{small_print('No run has been recorded yet.')}", days_section(logs)]
     return document(f"{name}: BCI training", body)
+
+
+def _run_table(rows: Sequence[MetricsRow]) -> str:
+    """Returns a table of all runs, newest first, which includes the first charted measure of each game played."""
+    played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
+    filled = {name for row in rows for name, value in row.columns().items() if value is not None}
+    columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1])]
+    if any(row.figures.get("over_limit") for row in rows):
+        columns.insert(columns.index("no_control_race_time_s") + 1, "over_limit")
+    columns += [*(column for column in _OCCASIONAL_COLUMNS if column in filled), "end"]
+    return table(columns, ([row.columns().get(column) for column in columns] for row in reversed(rows)))
+
+
+def _note_table(notes: Sequence[Note]) -> str:
+    """Returns a table of the notes, newest first, or a line that says that there are none."""
+    if not notes:
+        return small_print("No notes yet.")
+    rows = [
+        (f"{note.time:%Y-%m-%d %H:%M}", note.self_report.replace(" ", "\xa0"), note.text) for note in reversed(notes)
+    ]
+    return table(("When", "Self-report", "Note"), rows)
 
 
 def report_page(
@@ -133,6 +177,10 @@ def report_page(
     problems: Sequence[str],
     today: date,
 ) -> str:
+    """Returns the whole report on a pilot as HTML. The history must have at least one run.
+
+    `steps` are the shell lines that would recalibrate, and `problems` say what had to be left out of the report.
+    """
     rows = history.rows
     simulated = any(row.simulated for row in rows)
     sessions = len(set(history.days))
@@ -140,35 +188,24 @@ def report_page(
         f"{counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
         f"up to {rows[-1].date}. Made on {today} by cybci {__version__}."
     )
-    remarks = [
-        (f"{note.time:%Y-%m-%d %H:%M}", note.self_report.replace(" ", "\xa0"), note.text)
-        for note in reversed(folder.notes)
-    ]
-    played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
-    filled = {name for row in rows for name, value in row.columns().items() if value is not None}
-    columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1])]
-    if any(row.figures.get("over_limit") for row in rows):
-        columns.insert(columns.index("no_control_race_time_s") + 1, "over_limit")
-    columns += [*(column for column in _OCCASIONAL_COLUMNS if column in filled), "end"]
-    runs = table(columns, ([row.columns().get(column) for column in columns] for row in reversed(rows)))
     with plain_text():
         figures = [
-            *(_figure(part, simulated) for part in racing_parts(history)),
+            *(_figure_section(part, simulated) for part in racing_sections(history)),
             *occasion_sections(history),
             stamina_section(stamina_of(history, folder.notes), simulated=simulated),
-            *(_figure(part, simulated) for part in signal_parts(history, signals)),
+            *(_figure_section(part, simulated) for part in signal_sections(history, signals)),
         ]
     sentences = paragraphs(summary(history, advice, by_session=folder.by_session))
     body = [
-        f"<h1>{escape(folder.name)}</h1>{quiet(span)}",
+        f"<h1>{escape(folder.name)}</h1>{small_print(span)}",
         simulated_banner(rows),
         f'<section id="summary">{sentences}</section>',
-        _advice(advice, steps, folder.by_session),
-        section("Left out", listed(problems)) if problems else "",
+        _advice_section(advice, steps, folder.by_session),
+        section("Left out", bullet_list(problems)) if problems else "",
         days_section(folder.logs),
         *figures,
-        section("Decoders and their features", _decoders(history, folder)),
-        section("Notes", table(("When", "Self-report", "Note"), remarks) if remarks else quiet("No notes yet.")),
-        section("Runs", f"<details><summary>All runs, newest first</summary>{runs}</details>"),
+        section("Decoders and their features", _decoder_table(history, folder)),
+        section("Notes", _note_table(folder.notes)),
+        section("Runs", f"<details><summary>All runs, newest first</summary>{_run_table(rows)}</details>"),
     ]
     return document(f"{folder.name}: BCI training", body)

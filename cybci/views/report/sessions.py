@@ -1,4 +1,4 @@
-"""Figures with one point for each session: Perdikis' Figure 3, and Turi's Figure 5."""
+"""Figures with one point for each session, after Figure 3 of Perdikis et al. 2018 and Figure 5 of Turi et al. 2021."""
 
 import math
 from collections.abc import Mapping
@@ -15,10 +15,18 @@ from cybci.views.figures import GREY, PALETTE, new_figure
 from cybci.views.report.charts import WIDTH
 
 _END_SESSIONS = 4
+"""The greatest number of sessions, at each end of the history, that the bars compare."""
 _MOST_DATES = 7
 
 
-def _lines(axes: Axes, history: History, lines: Mapping[str, Array], dashed: Mapping[str, tuple[Array, str]]) -> None:
+def _plot_sessions(
+    axes: Axes, history: History, lines: Mapping[str, Array], dashed: Mapping[str, tuple[Array, str]]
+) -> None:
+    """Plots each session's mean of several measures, each of which has a value for every run.
+
+    `lines` holds the measures for solid lines, and `dashed` those for dashed lines with their colours, each by its name
+    in the legend.
+    """
     days = list(history.by_session(np.fmax.reduce(list(lines.values()))))
 
     def heights(values: Array) -> list[float]:
@@ -39,40 +47,53 @@ def _lines(axes: Axes, history: History, lines: Mapping[str, Array], dashed: Map
     axes.legend(drawn, [*lines, *dashed], loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=6)
 
 
-def _known(history: History, columns: Mapping[str, str]) -> dict[str, Array]:
-    return {name: own for name, column in columns.items() if np.isfinite(own := history.values(column)).any()}
+def _measures_with_values(history: History, columns: Mapping[str, str]) -> dict[str, Array]:
+    """Returns the values of each of these columns by its name, leaving out the columns that are empty in every run."""
+    measures = {name: history.values(column) for name, column in columns.items()}
+    return {name: values for name, values in measures.items() if np.isfinite(values).any()}
 
 
 def command_accuracy_figure(history: History) -> Figure | None:
-    actions = _known(history, {kind: f"{kind}_accuracy" for game in TRACK_GAMES.values() for kind in game.actions})
+    """Returns a figure of each action's accuracy by session, or None if no race has any.
+
+    Bars at its side compare the first sessions with the last.
+    """
+    actions = _measures_with_values(
+        history, {kind: f"{kind}_accuracy" for game in TRACK_GAMES.values() for kind in game.actions}
+    )
     if not actions:
         return None
     figure = new_figure(WIDTH, 3)
-    course, ends = figure.subplots(1, 2, width_ratios=[2.6, 1], sharey=True)
-    overall, blind = history.values("command_accuracy"), history.values("no_control_command_accuracy")
-    _lines(course, history, actions, {"All commands": (overall, "black"), "No control": (blind, GREY)})
-    course.set_ylabel("Sections with the right command")
-    course.yaxis.set_major_formatter(PercentFormatter(1))
+    timeline, ends = figure.subplots(1, 2, width_ratios=[2.6, 1], sharey=True)
+    overall, baseline = history.values("command_accuracy"), history.values("no_control_command_accuracy")
+    _plot_sessions(timeline, history, actions, {"All commands": (overall, "black"), "No control": (baseline, GREY)})
+    timeline.set_ylabel("Sections with the right command")
+    timeline.yaxis.set_major_formatter(PercentFormatter(1))
     colours = [*(PALETTE[place % len(PALETTE)] for place in range(len(actions))), "black"]
     for place, (values, colour) in enumerate(zip((*actions.values(), overall), colours, strict=True)):
-        first, last, size = history.series(values).ends(_END_SESSIONS, True)
-        for shift, own, alpha in ((-0.2, first, 0.35), (0.2, last, 1)) if size else ():
-            ends.bar(place + shift, own.mean(), 0.38, yerr=own.std(), color=colour, alpha=alpha, ecolor=GREY)
+        first, last, size = history.series(values).ends(_END_SESSIONS, by_session=True)
+        if not size:
+            continue
+        for shift, races, alpha in ((-0.2, first, 0.35), (0.2, last, 1)):
+            ends.bar(place + shift, races.mean(), 0.38, yerr=races.std(), color=colour, alpha=alpha, ecolor=GREY)
     ends.set_xticks(range(len(colours)), [*actions, "all"], fontsize=8)
-    ends.set_title(
-        f"First {size} sessions (pale) and last {size}" if size > 1 else "First session (pale) and last", size=9
-    )
+    if size > 1:
+        ends.set_title(f"First {size} sessions (pale) and last {size}", size=9)
+    else:
+        ends.set_title("First session (pale) and last", size=9)
     ends.set_visible(bool(size))
     return figure
 
 
 def f_score_figure(history: History) -> Figure | None:
+    """Returns a figure of each task's F-score by session, or None if no run has one."""
     columns = dict.fromkeys(column for row in history.rows for column in row.figures if column.startswith("f_"))
-    if not (tasks := _known(history, {column.removeprefix("f_"): column for column in columns})):
+    tasks = _measures_with_values(history, {column.removeprefix("f_"): column for column in columns})
+    if not tasks:
         return None
-    asked = np.isfinite(list(tasks.values())).sum(axis=0)
+    task_counts = np.isfinite(list(tasks.values())).sum(axis=0)
     figure = new_figure(WIDTH, 2.8)
     axes = figure.subplots()
-    _lines(axes, history, tasks, {"Guessing": (1 / np.where(asked > 1, asked, np.nan), GREY)})
+    _plot_sessions(axes, history, tasks, {"Guessing": (1 / np.where(task_counts > 1, task_counts, np.nan), GREY)})
     axes.set_ylabel("F-score")
     return figure

@@ -1,7 +1,8 @@
-"""Control and the pilot's ratings over the minutes of a session."""
+"""The report's section on how accuracy and the pilot's ratings change over the minutes of a session."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,7 +13,7 @@ from cybci.core.analysis.stamina import CUED, LEAST_DAYS, RECENT_DAYS, Change, L
 from cybci.core.errors import counted
 from cybci.views.figures import BLUE, GREEN, ORANGE, RED, new_figure
 from cybci.views.report.charts import WIDTH
-from cybci.views.report.markup import listed, picture, quiet, section, table
+from cybci.views.report.markup import bullet_list, picture, section, small_print, table
 
 _TITLE = "Through a session"
 _STEP_MINUTES = 10
@@ -22,67 +23,102 @@ _CAPTION = (
 )
 
 
+class _Measure(NamedTuple):
+    """Accuracy in one kind of run, or one of the pilot's ratings, with a line of values for each sitting."""
+
+    name: str
+    lines: list[Line]
+    is_share: bool
+    """Whether the values are shares from 0 to 1, whose changes are given in percentage points."""
+
+
 def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
+    """Returns the section with a sentence on each measure's trend, and a figure and a table if the data suffice."""
     measures = [
-        *((f"Accuracy in {kind}", lines, True) for kind, lines in stamina.accuracy.items() if lines),
-        *((name.capitalize(), lines, False) for name, lines in stamina.ratings.items() if lines),
+        *(_Measure(f"Accuracy in {kind}", lines, is_share=True) for kind, lines in stamina.accuracy.items() if lines),
+        *(_Measure(name.capitalize(), lines, is_share=False) for name, lines in stamina.ratings.items() if lines),
     ]
-    sentences = [_sentence(*measure) for measure in measures]
+    sentences = [_trend_sentence(measure) for measure in measures]
     if not any(stamina.accuracy.values()):
         sentences.insert(0, "There is too little to tell how control lasts: no sitting has two like runs to compare.")
     if not any(stamina.ratings.values()):
         sentences.append("The pilot has not rated effort or tiredness after a run.")
-    body = listed(sentences)
-    if any(stamina.ratings.values()) or max((slope(lines).days for _, lines, _ in measures), default=0) >= LEAST_DAYS:
+    body = bullet_list(sentences)
+    most_days = max((slope(measure.lines).days for measure in measures), default=0)
+    if any(stamina.ratings.values()) or most_days >= LEAST_DAYS:
         body += picture(_figure(stamina), _TITLE, _CAPTION, simulated=simulated)
-    if rows := list(_bands(measures)):
-        body += table(["Minutes", *(name for name, _, _ in measures)], rows)
-        body += quiet(f"The change from a sitting's first value, with its 95% interval over {LEAST_DAYS} days or more.")
+    rows = list(_table_rows(measures))
+    if rows:
+        body += table(["Minutes", *(measure.name for measure in measures)], rows)
+        body += small_print(
+            f"The change from a sitting's first value, with its 95% interval over {LEAST_DAYS} days or more."
+        )
     if slope(stamina.accuracy[CUED]).margin is not None:
-        body += quiet("Where a cued run is repeated because it went badly, the next tends to look better by luck.")
+        body += small_print(
+            "Where a cued run is repeated because it went badly, the next tends to look better by luck."
+        )
     return section(_TITLE, body)
 
 
-def _amount(change: Change, is_share: bool, minutes: int = 1) -> str:
-    scale, unit = (100 * minutes, " points") if is_share else (minutes, "")
+def _change_text(change: Change, is_share: bool, minutes: int = 1) -> str:
+    """Returns a change as its mean ± its 95% margin. A change per minute is scaled up to this many `minutes`."""
+    if is_share:
+        scale, unit = 100 * minutes, " points"
+    else:
+        scale, unit = minutes, ""
     return f"{scale * change.mean:+.1f} ± {scale * (change.margin or 0):.1f}{unit}".replace("-", "−")
 
 
-def _sentence(name: str, lines: Sequence[Line], is_share: bool) -> str:
+def _trend_sentence(measure: _Measure) -> str:
+    """Returns the sentence that says whether a measure rises or falls during a session, and by how much."""
+    name, lines, is_share = measure
     change = slope(lines)
     if change.margin is None:
         return f"{name}: too little to tell, with {counted(change.days, 'day')} of the {LEAST_DAYS} that it takes."
-    verdict = "shows no clear change" if not change.is_clear else "rises" if change.mean > 0 else "falls"
-    amount = _amount(change, is_share, _STEP_MINUTES)
+    if not change.is_clear:
+        verdict = "shows no clear change"
+    elif change.mean > 0:
+        verdict = "rises"
+    else:
+        verdict = "falls"
+    amount = _change_text(change, is_share, _STEP_MINUTES)
     return f"{name} {verdict} as a session goes on: {amount} in {_STEP_MINUTES} minutes, over {change.days} days."
 
 
-def _bands(measures: Sequence[tuple[str, list[Line], bool]]) -> Iterator[list[str]]:
-    longest = max((line.minutes[-1] for _, lines, _ in measures for line in lines), default=0)
+def _table_rows(measures: Sequence[_Measure]) -> Iterator[list[str]]:
+    """Yields a row for every ten minutes of a session, with each measure's change since its first value.
+
+    A row is left out if no measure has enough days in it.
+    """
+    longest = max((line.minutes[-1] for measure in measures for line in measure.lines), default=0)
     for start in range(0, math.ceil(longest), _STEP_MINUTES):
-        changes = [(change_within(lines, start, start + _STEP_MINUTES), is_share) for _, lines, is_share in measures]
-        if any(change.margin is not None for change, _ in changes):
-            cells = (
-                "too few days" if change.margin is None else f"{_amount(change, is_share)} ({change.days} days)"
-                for change, is_share in changes
-            )
-            yield [f"{start} to {start + _STEP_MINUTES}", *cells]
+        changes = [change_within(measure.lines, start, start + _STEP_MINUTES) for measure in measures]
+        if all(change.margin is None for change in changes):
+            continue
+        row = [f"{start} to {start + _STEP_MINUTES}"]
+        for measure, change in zip(measures, changes, strict=True):
+            if change.margin is None:
+                row.append("too few days")
+            else:
+                row.append(f"{_change_text(change, measure.is_share)} ({change.days} days)")
+        yield row
 
 
 def _figure(stamina: Stamina) -> Figure:
+    """Returns a figure of accuracy, and of the pilot's ratings, against the minutes into a session."""
     figure = new_figure(WIDTH, 2.8)
-    control, ratings = figure.subplots(1, 2, sharex=True)
-    _draw(control, stamina.accuracy, (BLUE, GREEN), shift=0)
-    control.set(ylim=(0, 1.02), ylabel="Accuracy")
-    control.yaxis.set_major_formatter(PercentFormatter(1))
-    _draw(ratings, stamina.ratings, (ORANGE, RED), shift=0.06)
+    accuracy, ratings = figure.subplots(1, 2, sharex=True)
+    _plot_lines(accuracy, stamina.accuracy, (BLUE, GREEN), shift=0)
+    accuracy.set(ylim=(0, 1.02), ylabel="Accuracy")
+    accuracy.yaxis.set_major_formatter(PercentFormatter(1))
+    _plot_lines(ratings, stamina.ratings, (ORANGE, RED), shift=0.06)
     ratings.set(ylim=(0.7, TOP_RATING + 0.3), yticks=range(1, TOP_RATING + 1), ylabel="The pilot's rating")
-    control.set_xlim(left=0)
+    accuracy.set_xlim(left=0)
     return figure
 
 
-def _draw(axes: Axes, groups: Mapping[str, list[Line]], colours: Sequence[str], shift: float) -> None:
-    """`shift` keeps equal ratings from hiding each other."""
+def _plot_lines(axes: Axes, groups: Mapping[str, list[Line]], colours: Sequence[str], shift: float) -> None:
+    """Plots each group's lines in one colour. The groups are `shift` apart in height, so equal ratings stay visible."""
     for place, ((name, lines), colour) in enumerate(zip(groups.items(), colours, strict=True)):
         if lines:
             minutes = [minute for line in lines for minute in (*line.minutes, math.nan)]

@@ -1,4 +1,4 @@
-"""The report's first sentences, for the pilot and the family."""
+"""The report's opening paragraphs, which are written for the pilot and the family."""
 
 from datetime import date
 
@@ -13,70 +13,103 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import RunKind
 from cybci.core.types import Array
 
-LEAST_SESSIONS, RECENT_SESSIONS = 4, 12
+LEAST_SESSIONS = 4
+"""The number of sessions that is needed before a trend is judged."""
+RECENT_SESSIONS = 12
+"""The greatest number of recent sessions over which a trend is judged."""
 _CLEAR_P = 0.05
+"""The p-value below which a trend is reported."""
 
 
 def summary(history: History, advice: Advice | None, *, by_session: bool = False) -> list[str]:
-    """Paragraphs: the games, the decoder, and what to do next. With `by_session`, `session` keeps the folder."""
+    """Returns the opening paragraphs: on the races and games, on the pilot's skill, and on what to do next.
+
+    With `by_session`, the last one is worded for a pilot whose training is led by `cybci session`.
+    """
     courses = history.by_course()
-    races = [_races(raced, course if len(courses) > 1 else "") for course, raced in courses.items()]
-    accuracy = _accuracy(history, advice)
+    races = [
+        _race_sentences(course_history, course if len(courses) > 1 else "")
+        for course, course_history in courses.items()
+    ]
+    accuracy = _skill_sentences(history, advice)
     if not any(races):
         accuracy.append("There is no race time yet.")
-    paragraphs = [*races, *map(_game, courses.values()), accuracy]
+    paragraphs = [*races, *map(_game_sentences, courses.values()), accuracy]
     return [*(" ".join(sentences) for sentences in paragraphs if sentences), _next_step(advice, by_session)]
 
 
-def _day(day: date) -> str:
+def _date_text(day: date) -> str:
     return f"{day.day} {day:%B %Y}"
 
 
-def _time(seconds: float) -> str:
+def _duration_text(seconds: float) -> str:
     return "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ")
 
 
-def _over_limit(seconds: float) -> str:
-    return f", which is over the competition's limit of {LIMIT_S / 60:g} minutes" if seconds > LIMIT_S else ""
+def _over_limit_clause(seconds: float) -> str:
+    """Returns a clause which says that this race time is over the competition's limit, or else an empty string."""
+    if seconds > LIMIT_S:
+        return f", which is over the competition's limit of {LIMIT_S / 60:g} minutes"
+    return ""
 
 
-def _races(history: History, course: str) -> list[str]:
-    """Of one game and paradigm, since the times of two cannot be compared."""
+def _race_sentences(history: History, course: str) -> list[str]:
+    """Returns the sentences on the latest race, the best race and the trend of the times, if any race has a time.
+
+    The history must have the results of only one game under one paradigm, since other times cannot be compared.
+    `course` is the name to give for these, or an empty string.
+    """
     times, unfinished = history.race_times
-    if not len(rows := np.flatnonzero(np.isfinite(times))):
+    rows = np.flatnonzero(np.isfinite(times))
+    if not len(rows):
         return []
     last = rows[-1]
-    outcome = f"took {_time(times[last])}{_over_limit(times[last])}"
     if unfinished[last]:
-        outcome = f"was not finished in the {_time(history.limits_s[last])} allowed"
+        outcome = f"was not finished in the {_duration_text(history.limits_s[last])} allowed"
+    else:
+        outcome = f"took {_duration_text(times[last])}{_over_limit_clause(times[last])}"
     race = f"race ({course})" if course else "race"
-    sentences = [f"The latest {race}, on {_day(history.days[last])}, {outcome}."]
-    if not unfinished[last] and (blind := history.rows[last].figures.get("no_control_race_time_s")):
-        lead = "so the pilot gained no time" if blind <= times[last] else f"{_time(blind - times[last])} more"
-        sentences.append(f"Sent at random moments, the same commands would take {_time(blind)}, {lead}.")
-    if np.isfinite(finished := np.where(unfinished, np.nan, times)).any():
-        best = int(np.nanargmin(finished))
-        when = "in that race" if best == last else f"on {_day(history.days[best])}"
-        blind = history.rows[best].figures.get("no_control_race_time_s")
-        beside = f" (with no control, {_time(blind)})" if blind and best != last else ""
-        over = _over_limit(times[best]) if best != last else ""
-        sentences.append(f"The best time so far is {_time(times[best])}{beside}, {when}{over}.")
+    sentences = [f"The latest {race}, on {_date_text(history.days[last])}, {outcome}."]
+    baseline_s = history.rows[last].figures.get("no_control_race_time_s")
+    if baseline_s and not unfinished[last]:
+        if baseline_s <= times[last]:
+            gain = "so the pilot gained no time"
+        else:
+            gain = f"{_duration_text(baseline_s - times[last])} more"
+        sentences.append(f"Sent at random moments, the same commands would take {_duration_text(baseline_s)}, {gain}.")
+    finished_times = np.where(unfinished, np.nan, times)
+    if np.isfinite(finished_times).any():
+        best = int(np.nanargmin(finished_times))
+        sentences.append(_best_race_sentence(history, best, times[best], is_latest=best == last))
     sessions = history.by_session(_since_last_break(history, times), by_trials=False)
-    return [*sentences, _direction(sessions, "Race times are", ("getting better", "getting worse"))]
+    return [*sentences, _trend_sentence(sessions, "Race times are", falling="getting better", rising="getting worse")]
 
 
-def _game(history: History) -> list[str]:
-    """What a game says of its own latest run, if it has words for that."""
+def _best_race_sentence(history: History, row: int, seconds: float, *, is_latest: bool) -> str:
+    """Returns the sentence on the best race time, with no details if that race is the latest and has been described."""
+    opening = f"The best time so far is {_duration_text(seconds)}"
+    if is_latest:
+        return f"{opening}, in that race."
+    baseline_s = history.rows[row].figures.get("no_control_race_time_s")
+    baseline = f" (with no control, {_duration_text(baseline_s)})" if baseline_s else ""
+    return f"{opening}{baseline}, on {_date_text(history.days[row])}{_over_limit_clause(seconds)}."
+
+
+def _game_sentences(history: History) -> list[str]:
+    """Returns a sentence on the latest run for which the game describes its outcome, or an empty list."""
     for day, row in zip(history.days[::-1], history.rows[::-1], strict=True):
-        if row.game and row.figures and (outcome := GAMES[row.game].outcome(row.figures)):
-            return [f"In the latest {row.game} game, on {_day(day)}, {outcome}."]
+        if row.game and row.figures:
+            outcome = GAMES[row.game].outcome(row.figures)
+            if outcome:
+                return [f"In the latest {row.game} game, on {_date_text(day)}, {outcome}."]
     return []
 
 
-def _accuracy(history: History, advice: Advice | None) -> list[str]:
-    """Returns the sentences on skill. The latest session has the advice's verdict, which the pilot was told too.
+def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
+    """Returns the sentences on the accuracy of the latest session, the best session and the trend.
 
-    They are of the runs with cues, or else of the races: a pilot may well relax in a section once its command is in.
+    They rest on the cued runs. Races count only if there are no others, because a pilot may relax in a section once its
+    command is in. The latest session takes the advice's verdict, so that it agrees with what the pilot was told.
     """
     values = history.values("accuracy")
     races = np.array([row.kind == RunKind.RACE for row in history.rows])
@@ -84,40 +117,49 @@ def _accuracy(history: History, advice: Advice | None) -> list[str]:
         values[races] = np.nan
     skills = history.skill_by_session(values)
     if advice and advice.skill:
-        skills[advice.session] = advice.skill
-    if not skills:
+        last = advice.session
+        skills[last] = advice.skill
+    elif skills:
+        last = max(skills)
+    else:
         return []
-    last = advice.session if advice and advice.skill else max(skills)
     skill = skills[last]
     sentences = [
-        f"On {_day(last)}, the computer could tell which task the pilot was doing {skill.accuracy:.0%} of the time, "
-        f"over {counted(skill.trials, 'trial')} in which guessing gives {skill.guess:.0%}: {skill.words}."
+        f"On {_date_text(last)}, the computer could tell which task the pilot was doing "
+        f"{skill.accuracy:.0%} of the time, over {counted(skill.trials, 'trial')} in which guessing gives "
+        f"{skill.guess:.0%}: {skill.words}."
     ]
-    # A high figure from a few trials may be luck, and is no best day.
+    # A high accuracy from a few trials may be chance, so only a day that showed skill can beat the latest.
     best = max((last, *(day for day in skills if skills[day].is_shown)), key=lambda day: skills[day].accuracy)
     if best != last:
-        sentences.append(f"The best day was {_day(best)}, with {skills[best].accuracy:.0%}.")
+        sentences.append(f"The best day was {_date_text(best)}, with {skills[best].accuracy:.0%}.")
     recent_days = history.by_session(_since_last_break(history, values)) if np.isfinite(values).any() else {}
     recent = {day: skills[day].accuracy for day in recent_days if day in skills}
-    return [*sentences, _direction(recent, "This figure is", ("going down", "going up"))]
+    return [*sentences, _trend_sentence(recent, "This figure is", falling="going down", rising="going up")]
 
 
 def _since_last_break(history: History, values: Array) -> Array:
+    """Returns the runs' values with NaN for every run outside the latest training period that has a value."""
     return np.where(history.periods == history.periods[np.isfinite(values)][-1], values, np.nan)
 
 
-def _direction(sessions: dict[date, float], subject: str, falling_and_rising: tuple[str, str]) -> str:
-    """Sessions are the unit, because the runs of one day share that day's luck."""
+def _trend_sentence(sessions: dict[date, float], subject: str, *, falling: str, rising: str) -> str:
+    """Returns a sentence on whether the recent sessions' means are `falling` or `rising`, by Pearson's r.
+
+    The test counts sessions and not runs, because the runs of one day are not independent.
+    """
     means = np.array(list(sessions.values()))[-RECENT_SESSIONS:]
     if len(means) < LEAST_SESSIONS:
         return f"With {counted(len(means), 'session')} to go by, it is too early to say whether this is improving."
     r, p = pearson(np.arange(len(means), dtype=float), means)
     if r is None or p is None or p >= _CLEAR_P:
         return f"The last {len(means)} sessions show no clear change for better or worse."
-    return f"{subject} {falling_and_rising[r > 0]} over the last {len(means)} sessions."
+    direction = rising if r > 0 else falling
+    return f"{subject} {direction} over the last {len(means)} sessions."
 
 
 def _next_step(advice: Advice | None, by_session: bool) -> str:
+    """Returns the paragraph on what to do next, by hand or, with `by_session`, through `cybci session`."""
     decoder = "the program that reads the pilot's tasks"
     if advice is None:
         step = "record a calibration, from which the computer learns the pilot's tasks."
@@ -149,4 +191,6 @@ def _next_step(advice: Advice | None, by_session: bool) -> str:
     else:
         step = "keep practising, and change nothing. Pilots learn best when the decoder stays the same."
         session = "Change nothing: pilots learn best when the decoder stays the same."
-    return f"Next: run cybci session as usual. {session}" if by_session else f"Next: {step}"
+    if by_session:
+        return f"Next: run cybci session as usual. {session}"
+    return f"Next: {step}"
