@@ -1,1 +1,1 @@
-"""Whatever a person looks at."""
+"""Everything that a person looks at: the terminal's text and tables, the pilot's window, figures and reports."""

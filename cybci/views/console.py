@@ -1,4 +1,4 @@
-"""Messages for the operator's eye. All of it goes to stderr, and none of it is markup."""
+"""Messages for the operator. They all go to stderr, and are never interpreted as markup."""
 
 import os
 import re
@@ -18,17 +18,17 @@ _Item = TypeVar("_Item")
 _AS_NOTICES = ContextVar("warnings are notices", default=False)
 _EXPLAIN: ContextVar[Callable[[str], list[str]] | None] = ContextVar("more on an error", default=None)
 _SHOWN_ERRORS: ContextVar[list[CybciError] | None] = ContextVar("errors that were shown", default=None)
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """Text from a user's file, with no way to steer the terminal."""
-    return _CONTROL.sub("?", text)
+    """Returns the text with `?` for each control character but tab and newline, so it cannot steer the terminal."""
+    return _CONTROL_CHARACTERS.sub("?", text)
 
 
 @contextmanager
 def as_notices() -> Iterator[None]:
-    """For the Python API: warnings become `Notice`s, and nothing else is shown."""
+    """Issues warnings as Python `Notice`s and prints nothing, within a `with` block. The Python API uses this."""
     token = _AS_NOTICES.set(True)
     try:
         yield
@@ -37,6 +37,7 @@ def as_notices() -> Iterator[None]:
 
 
 def say(text: str = "") -> None:
+    """Prints a message on stderr, unless the Python API has silenced messages."""
     if _AS_NOTICES.get():
         return
     with suppress(OSError):  # A closed terminal must not end a recording.
@@ -44,19 +45,21 @@ def say(text: str = "") -> None:
 
 
 def warn(text: str) -> None:
+    """Prints a warning on stderr, or under the Python API issues it as a `Notice`."""
     if _AS_NOTICES.get():
         warnings.warn(text, Notice, stacklevel=2)
     say(f"warning: {text}")
 
 
 def warn_all(notices: Iterable[str]) -> None:
+    """Gives each distinct warning once, in order."""
     for notice in dict.fromkeys(notices):
         warn(notice)
 
 
 @contextmanager
 def explaining_errors(explain: Callable[[str], list[str]]) -> Iterator[None]:
-    """Each error that is shown also gets the lines that `explain` has for its message."""
+    """Adds the lines `explain(message)` to each error that is shown within a `with` block."""
     token = _EXPLAIN.set(explain)
     try:
         yield
@@ -66,7 +69,7 @@ def explaining_errors(explain: Callable[[str], list[str]]) -> Iterator[None]:
 
 @contextmanager
 def noting_errors() -> Iterator[list[CybciError]]:
-    """Gives a list that gains each error which is shown meanwhile."""
+    """Yields a list that collects each error shown within the `with` block."""
     errors: list[CybciError] = []
     token = _SHOWN_ERRORS.set(errors)
     try:
@@ -76,23 +79,34 @@ def noting_errors() -> Iterator[list[CybciError]]:
 
 
 def show_error(error: CybciError) -> None:
-    if (noted := _SHOWN_ERRORS.get()) is not None:
-        noted.append(error)
+    """Prints an error's message, any further explanation, and its hint."""
+    shown_errors = _SHOWN_ERRORS.get()
+    if shown_errors is not None:
+        shown_errors.append(error)
+    lines: list[str | None] = [f"error: {error.message}"]
     explain = _EXPLAIN.get()
-    lines = [f"error: {error.message}", *(explain(error.message) if explain else ()), error.hint]
+    if explain:
+        lines += explain(error.message)
+    lines.append(error.hint)
     say("\n       ".join(filter(None, lines)))
 
 
 def exit_after(errors: Sequence[CybciError], *, attention: bool = False) -> None:
-    """Shows the errors that a command has worked around, and ends it with status 3 for `attention`, or 1 for those."""
+    """Shows the errors that a command has worked around, and exits if there is anything to report.
+
+    The exit status is 3 if the result needs `attention`, and otherwise 1 if there were errors. With neither, the
+    function returns.
+    """
     for error in errors:
         show_error(error)
-    if attention or errors:
-        raise SystemExit(ExitCode.ATTENTION if attention else ExitCode.FAILURE)
+    if attention:
+        raise SystemExit(ExitCode.ATTENTION)
+    if errors:
+        raise SystemExit(ExitCode.FAILURE)
 
 
 def rich_console(*, stderr: bool = True) -> "Console":
-    """A rich console that takes strings literally."""
+    """Returns a rich console that prints strings literally, and uses no colour if `NO_COLOR` is set."""
     from rich.console import Console
 
     plain = bool(os.environ.get("NO_COLOR"))
@@ -100,7 +114,7 @@ def rich_console(*, stderr: bool = True) -> "Console":
 
 
 def progress(items: Iterable[_Item], label: str, total: int) -> Iterator[_Item]:
-    """The same items, with a bar on a terminal. Logs and cron see nothing."""
+    """Yields the items, and shows a progress bar meanwhile if stderr is a terminal and there are at least two."""
     if total < 2 or _AS_NOTICES.get() or not sys.stderr.isatty():
         yield from items
         return

@@ -11,11 +11,14 @@ from rich.text import Text
 from cybci.views.console import rich_console
 
 _REDRAW_S = 0.125
-_GIVE_UP_S = 1.0
+_CLOSE_TIMEOUT_S = 1.0
 
 
 class LivePanel:
-    """Draws from a thread of its own, so that a slow, paused or closed terminal holds up nothing else."""
+    """Redraws the text that `render` returns eight times a second, until it is closed, if stderr is a terminal.
+
+    It draws from a separate thread, so that a slow, paused or closed terminal holds up nothing else.
+    """
 
     def __init__(self, render: Callable[[], Text]) -> None:
         self._render = render
@@ -38,9 +41,10 @@ class LivePanel:
     def close(self) -> None:
         self._done.set()
         if self._thread.is_alive():
-            self._thread.join(_GIVE_UP_S)
+            self._thread.join(_CLOSE_TIMEOUT_S)
 
 
 def bar(share: float, width: int, style: str) -> Text:
+    """Returns a bar of `width` characters, of which `share` (from 0 to 1) is filled."""
     filled = round(max(0.0, min(1.0, share)) * width)
     return Text.assemble(("█" * filled, style), ("·" * (width - filled), "dim"))

@@ -1,4 +1,4 @@
-"""The operator's terminal during a live run."""
+"""The panel that the operator's terminal shows during a live run or a signal check."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Self
@@ -9,24 +9,39 @@ from rich.text import Text
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import Status
 from cybci.core.games.view import TRACK_M, FieldView, RaceView, View
+from cybci.core.recording import Frame
 from cybci.core.signal.quality import ChannelQuality, channel_quality
 from cybci.views.console import printable
 from cybci.views.live_panel import LivePanel, bar
 from cybci.views.symbols import REST, RESULT_COLOURS, class_symbols, section_symbol
 
-_BAR = 36
+_Part = str | Text | tuple[str, str]
+"""A piece of a line: plain text, rich text, or a pair of text and style."""
+_BAR_WIDTH = 36
+_HIGH_LAG_S = 0.1
+_LEAST_JUDGED_TICKS = 16
+"""The number of ticks, one second's worth, that must have passed before the signal's quality is shown."""
+_MANY_CHANNELS = 20
+"""The number of channels above which a signal check lists the faulty ones first, lest they fall off the screen."""
 
 
 class TerminalScreen:
-    """Shows a run's status for the length of a `with` block."""
+    """A `Screen` that shows a run's status on the terminal for the length of a `with` block.
+
+    `lines` turns a status into the panel's lines, as `run_lines` and `check_lines` do.
+    """
 
     def __init__(self, lines: Callable[[Status], Iterator[Text]]) -> None:
         self._lines = lines
         self._status: Status | None = None
 
     def __enter__(self) -> Self:
-        self._panel = LivePanel(lambda: Text("\n").join(self._lines(self._status) if self._status else ()))
+        self._panel = LivePanel(self._render)
         return self
+
+    def _render(self) -> Text:
+        lines = self._lines(self._status) if self._status else ()
+        return Text("\n").join(lines)
 
     def __exit__(self, *_: object) -> None:
         self._panel.close()
@@ -35,15 +50,22 @@ class TerminalScreen:
         self._status = status
 
 
-def _line(title: str, *parts: str | Text | tuple[str, str]) -> Text:
-    safe = [
-        printable(part) if isinstance(part, str) else (printable(part[0]), part[1]) if isinstance(part, tuple) else part
-        for part in parts
-    ]
-    return Text.assemble((f"{printable(title)[:11]:<12}", "dim"), *safe)
+def _line(title: str, *parts: _Part) -> Text:
+    """Returns one line of the panel: a dim title in a column of fixed width, and then the parts."""
+    return Text.assemble((f"{printable(title)[:11]:<12}", "dim"), *map(_printable_part, parts))
+
+
+def _printable_part(part: _Part) -> _Part:
+    if isinstance(part, str):
+        return printable(part)
+    if isinstance(part, tuple):
+        text, style = part
+        return printable(text), style
+    return part
 
 
 def _title(status: Status) -> Text:
+    """Returns the panel's first line: the run's name, clock and source, and whether it is simulated or paused."""
     header = status.header
     return Text.assemble(
         (header.name, "bold"),
@@ -54,52 +76,84 @@ def _title(status: Status) -> Text:
 
 
 def run_lines(status: Status) -> Iterator[Text]:
+    """Yields the panel's lines during a run: what the pilot sees, the decoder's state, and the signal's health."""
+    # The loop may replace these from its own thread, so each is read once.
     scene = status.scene
     frame = status.frame
-    classes = status.header.classes
-    symbols = class_symbols(classes)
     yield _title(status)
     if isinstance(scene.game, FieldView):
         yield from _field_lines(scene.game, scene)
     elif scene.game:
         yield from _race_lines(scene.game, scene.tasks)
     if scene.phase != "race":
-        cue: str | tuple[str, str] = "+" if scene.phase == "fixation" else ""
-        if scene.cue:
-            symbol = symbols.get(scene.cue, REST)
-            cue = f"{symbol.glyph} {scene.cue.upper()}", f"bold {symbol.colour}"
-        result = (f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}") if scene.result else ""
-        yield _line("pilot", f"{scene.caption:<18}", cue, result)
+        yield _pilot_line(scene, status.header.classes)
+    has_remedy = len(scene.at_rest) > 1
     for title, line in zip(("at rest", ""), scene.at_rest, strict=False):
-        yield _line(title, (line, "bold yellow" if scene.at_rest[1:] else ""))
+        yield _line(title, (line, "bold yellow" if has_remedy else ""))
     if scene.score:
         yield _line("bar", *scene.lines)
         yield _line("score", scene.score)
-    shares = status.control.bars(frame.evidence) if frame and status.control and not scene.bars else scene.bars
+    yield from _decoder_lines(status, scene, frame)
+    yield from _health_lines(status, frame)
+    yield from _footer(status)
+
+
+def _pilot_line(scene: Scene, classes: Sequence[str]) -> Text:
+    """Returns the line that shows the pilot's caption, the cue or fixation cross, and the trial's result."""
+    cue: _Part = ""
+    if scene.cue:
+        symbol = class_symbols(classes).get(scene.cue, REST)
+        cue = f"{symbol.glyph} {scene.cue.upper()}", f"bold {symbol.colour}"
+    elif scene.phase == "fixation":
+        cue = "+"
+    result: _Part = ""
+    if scene.result:
+        result = f"  {scene.result.upper()}", f"bold {RESULT_COLOURS[scene.result]}"
+    return _line("pilot", f"{scene.caption:<18}", cue, result)
+
+
+def _decoder_lines(status: Status, scene: Scene, frame: Frame | None) -> Iterator[Text]:
+    """Yields a bar for each class, and if there is a decoder, the state of its gate and its latest commands."""
+    classes = status.header.classes
+    symbols = class_symbols(classes)
+    shares = scene.bars
+    if not shares and frame and status.control:
+        shares = status.control.bars(frame.evidence)
     for index, name in enumerate(classes):
+        share = shares[index] if shares else 0
         detail = f"  evidence {frame.evidence[index]:.2f}  p {frame.p[index]:.2f}" if frame else ""
-        yield _line(name, bar(shares[index] if shares else 0, _BAR, symbols[name].colour), detail)
+        yield _line(name, bar(share, _BAR_WIDTH, symbols[name].colour), detail)
     if frame and frame.idle is not None:
-        yield _line("idle", bar(frame.idle, _BAR, "white"), f"  {frame.idle:.2f}")
-    if status.control:
-        blocked = frame is not None and frame.artifact
-        yield _line(
-            "gate", ("BLOCKED", "bold red") if blocked else ("open", "green") if status.gated else ("OFF", "yellow")
-        )
-    if status.control and not scene.score:
-        yield _line(
-            "commands", "  ".join(f"{sent.t:.1f}s {sent.action or sent.command}" for sent in reversed(status.commands))
-        )
-    yield _signal_line(_quality(status))
-    if faults := status.faults:
-        effect = "" if frame is None else ": decoding goes on" if status.copes else ": no commands"
+        yield _line("idle", bar(frame.idle, _BAR_WIDTH, "white"), f"  {frame.idle:.2f}")
+    if not status.control:
+        return
+    if frame is not None and frame.artifact:
+        yield _line("gate", ("BLOCKED", "bold red"))
+    elif status.gated:
+        yield _line("gate", ("open", "green"))
+    else:
+        yield _line("gate", ("OFF", "yellow"))
+    if not scene.score:
+        commands = (f"{sent.t:.1f}s {sent.action or sent.command}" for sent in reversed(status.commands))
+        yield _line("commands", "  ".join(commands))
+
+
+def _health_lines(status: Status, frame: Frame | None) -> Iterator[Text]:
+    """Yields the lines on the signal's quality, any faulty electrodes, and the stream's lag and gaps."""
+    yield _signal_line(_recent_quality(status))
+    faults = status.faults
+    if faults:
+        if frame is None:
+            effect = ""
+        elif status.copes:
+            effect = ": decoding goes on"
+        else:
+            effect = ": no commands"
         named = ", ".join(f"{name} {fault.upper()}" for name, fault in faults.items())
         yield _line("electrodes", (named, "bold reverse red"), (effect, "bold red"))
-    lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > 0.1 else "")
-    yield _line(
-        "lag", lag, (f"   gaps {status.gaps}", "red" if status.gaps else ""), (f"   {status.alert}", "bold red")
-    )
-    yield from _footer(status)
+    lag = (f"{1000 * status.lag_s:.0f} ms", "red" if status.lag_s > _HIGH_LAG_S else "")
+    gaps = (f"   gaps {status.gaps}", "red" if status.gaps else "")
+    yield _line("lag", lag, gaps, (f"   {status.alert}", "bold red"))
 
 
 def _footer(status: Status) -> Iterator[Text]:
@@ -108,34 +162,38 @@ def _footer(status: Status) -> Iterator[Text]:
     yield _line("keys", (f"{status.keys}Ctrl-C stops", "dim"))
 
 
+def _clock_text(time_s: float) -> str:
+    """Returns a race's time, or the countdown to its start if the time is negative."""
+    if time_s < 0:
+        return f"starts in {-time_s:.0f}"
+    return f"{time_s:.1f} s"
+
+
 def _race_lines(view: RaceView, tasks: Mapping[str, str]) -> Iterator[Text]:
-    clock = (
-        "waiting for the game"
-        if view.time_s is None
-        else f"starts in {-view.time_s:.0f}"
-        if view.time_s < 0
-        else f"{view.time_s:.1f} s"
-    )
-    place = "" if view.distance_m is None else f"  {view.distance_m:3.0f} m"
-    yield _line("race", bar((view.distance_m or 0) / view.length_m, _BAR, "green"), f"{place}  {clock}")
-    now = section_symbol(view.section)
-    held = (
-        ("boost", "bold green")
-        if view.held and view.held == view.section
-        else (f"wrong: {view.held}", "red")
-        if view.held
-        else ""
-    )
+    """Yields the lines of a race on a track: the progress, and the section with its task and the action in force."""
+    clock = "waiting for the game" if view.time_s is None else _clock_text(view.time_s)
+    distance = "" if view.distance_m is None else f"  {view.distance_m:3.0f} m"
+    yield _line("race", bar((view.distance_m or 0) / view.length_m, _BAR_WIDTH, "green"), f"{distance}  {clock}")
+    action: _Part
+    if not view.held:
+        action = ""
+    elif view.held == view.section:
+        action = "boost", "bold green"
+    else:
+        action = f"wrong: {view.held}", "red"
+    symbol = section_symbol(view.section)
+    task = f"{tasks.get(view.section or '', ''):<18}" if tasks else ""
     yield _line(
         "section",
-        (f"{now.glyph} {(view.section or '').upper():<12}", f"bold {now.colour}"),
-        f"{tasks.get(view.section or '', ''):<18}" if tasks else "",
+        (f"{symbol.glyph} {(view.section or '').upper():<12}", f"bold {symbol.colour}"),
+        task,
         f"next: {view.next_section or '?':<12}",
-        held,
+        action,
     )
 
 
 def _field_lines(view: FieldView, scene: Scene) -> Iterator[Text]:
+    """Yields the lines of a game with no track: what it asks for, and any axes and buttons that are being sent."""
     yield _line("game", view.caption or "connected")
     if view.section:
         symbol = section_symbol(view.section)
@@ -148,7 +206,7 @@ def _field_lines(view: FieldView, scene: Scene) -> Iterator[Text]:
 
 
 def standings(views: Sequence[View]) -> Text:
-    """All players of the practice game."""
+    """Returns a line for each player of a practice game, with that player's progress and section."""
     lines = []
     for player, view in enumerate(views, 1):
         symbol = section_symbol(view.section)
@@ -156,48 +214,47 @@ def standings(views: Sequence[View]) -> Text:
         if isinstance(view, FieldView):
             lines.append(_line(f"player {player}", f"{view.caption}  ", state))
             continue
-        time_s = view.time_s or 0
-        clock = f"starts in {-time_s:.0f}" if time_s < 0 else f"{time_s:.1f} s"
+        clock = _clock_text(view.time_s or 0)
         distance_m = view.distance_m or 0
         if view.state == "over" and distance_m >= TRACK_M - 0.1:
             state = "finished", "bold"
-        lines.append(
-            _line(
-                f"player {player}", bar(distance_m / TRACK_M, _BAR, "green"), f"  {distance_m:3.0f} m  {clock}  ", state
-            )
-        )
+        progress = bar(distance_m / TRACK_M, _BAR_WIDTH, "green")
+        lines.append(_line(f"player {player}", progress, f"  {distance_m:3.0f} m  {clock}  ", state))
     return Text("\n").join(lines)
 
 
-def _quality(status: Status) -> list[ChannelQuality]:
+def _recent_quality(status: Status) -> list[ChannelQuality]:
+    """Returns each electrode's quality over the last two seconds, or an empty list in the run's first second."""
     ticks = status.recent.copy()
     header = status.header
-    if len(ticks) < 16:
+    if len(ticks) < _LEAST_JUDGED_TICKS:
         return []
     return channel_quality(np.hstack(list(ticks))[header.rows(header.electrodes)], header.rate, header.electrodes)
 
 
 def _signal_line(channels: list[ChannelQuality]) -> Text:
+    """Returns the line that counts the good electrodes, gives the median amplitude, and names the faulty ones."""
     if not channels:
         return _line("signal")
-    faults = ", ".join(f"{found.channel} {found.status}" for found in channels if found.status != "ok")
-    good = sum(found.status == "ok" for found in channels)
-    typical = np.median([found.amplitude_uv for found in channels])
+    faults = ", ".join(f"{quality.channel} {quality.status}" for quality in channels if quality.status != "ok")
+    good = sum(quality.status == "ok" for quality in channels)
+    typical = np.median([quality.amplitude_uv for quality in channels])
     return _line(
         "signal", (f"{good}/{len(channels)} ok", "red" if faults else "green"), f"  {typical:.0f} µV  ", (faults, "red")
     )
 
 
 def check_lines(status: Status) -> Iterator[Text]:
-    """Each channel, for `record --check`. With many channels, the faulty ones come first."""
+    """Yields the panel's lines during a signal check, with one for each electrode's amplitude, hum and status."""
     yield _title(status)
     yield from _footer(status)
     if status.alert:
         yield _line("", (status.alert, "bold red"))
-    channels = _quality(status)
-    for found in sorted(channels, key=lambda found: found.status == "ok" and len(channels) > 20):
-        style = "green" if found.status == "ok" else "bold red"
-        figures = f" {found.amplitude_uv:7.1f} µV   hum {found.hum_uv:6.1f} µV   "
-        yield _line(
-            found.channel, bar(float(np.log10(1 + found.amplitude_uv)) / 2.5, 24, style), figures, (found.status, style)
-        )
+    channels = _recent_quality(status)
+    if len(channels) > _MANY_CHANNELS:
+        channels = sorted(channels, key=lambda quality: quality.status == "ok")
+    for quality in channels:
+        style = "green" if quality.status == "ok" else "bold red"
+        figures = f" {quality.amplitude_uv:7.1f} µV   hum {quality.hum_uv:6.1f} µV   "
+        share = float(np.log10(1 + quality.amplitude_uv)) / 2.5  # A logarithmic scale, which is full at about 300 µV.
+        yield _line(quality.channel, bar(share, 24, style), figures, (quality.status, style))

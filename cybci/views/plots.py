@@ -1,4 +1,4 @@
-"""Small plots in text."""
+"""Small plots that are drawn with characters, for the terminal."""
 
 import numpy as np
 
@@ -8,12 +8,17 @@ from cybci.core.types import Array
 def text_plot(
     x: Array, y: Array, *, line: Array | None = None, label: str = "", width: int = 64, height: int = 10
 ) -> str:
-    """Points (•), over a line (·) that is given by its heights at the first and the last x."""
+    """Returns a scatter plot of `y` against `x` as text, with `label` under the x axis.
+
+    `line` adds a straight dotted line, and holds its two heights at the least and the greatest x. `width` and `height`
+    are the size of the plotting area in characters.
+    """
     heights = y if line is None else np.concatenate((y, line))
     low, high = float(heights.min()), float(heights.max())
     cells = np.full((height, width), " ")
 
     def mark(across: Array, values: Array, symbol: str) -> None:
+        """Puts a symbol at each point. `across` is its horizontal position, from 0 to 1."""
         rows = np.rint((high - values) / (high - low or 1) * (height - 1)).astype(int)
         cells[rows.clip(0, height - 1), np.rint(across * (width - 1)).astype(int)] = symbol
 

@@ -1,6 +1,7 @@
-"""Values on the scalp, seen from above with the nose up."""
+"""Scalp maps: values at the electrodes, drawn on a head that is seen from above with the nose up."""
 
 from collections.abc import Collection, Mapping, Sequence
+from itertools import compress
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,15 +13,19 @@ from cybci.core.analysis.erds import SCALP_BANDS, ScalpChanges
 from cybci.core.signal.montage import scalp_position
 from cybci.core.types import Array
 
-_FULL_SCALE = 60
+_FULL_SCALE_PERCENT = 60
+"""The change in power at either end of the ERD/ERS colour scale."""
+_REACH = 0.2
+"""The distance from an electrode up to which a map has colour, where the head's radius is about 1."""
 
 
 def is_drawable(channels: Collection[str]) -> bool:
+    """Returns whether any of these channels has a known position on the scalp."""
     return any(map(scalp_position, channels))
 
 
 def scalp_grid(figure: Figure | SubFigure, rows: int, columns: int) -> np.ndarray:
-    """Axes that show only their titles and labels."""
+    """Returns a (rows, columns) array of axes for scalp maps. They have no frame or ticks."""
     grid = figure.subplots(rows, columns, squeeze=False)
     for axes in grid.flat:
         axes.set(xticks=[], yticks=[], frame_on=False, xlim=(-1.15, 1.15), ylim=(-1.15, 1.25), aspect="equal")
@@ -30,7 +35,11 @@ def scalp_grid(figure: Figure | SubFigure, rows: int, columns: int) -> np.ndarra
 def draw_scalp(
     axes: Axes, values: Mapping[str, float], low: float, high: float, marked: Collection[str] = ()
 ) -> AxesImage:
-    """Channels with no known place are left out. A scale from 0 is dark to bright; any other is red, white and blue."""
+    """Draws a map of each channel's value, and returns its image, from which a colour bar can be made.
+
+    The colour scale runs from `low` to `high`: from dark to bright if `low` is 0, and otherwise from red through white
+    to blue. The `marked` channels get a large dot. Channels with no known position are left out.
+    """
     placed = {name: place for name in values if (place := scalp_position(name))}
     places = np.array(list(placed.values()))
     image = axes.imshow(
@@ -50,24 +59,32 @@ def draw_scalp(
 
 
 def _interpolated(places: Array, scores: Array) -> Array:
-    """Weighted by distance, and only near an electrode: the map claims nothing where none sat."""
+    """Returns a square image of the scores, by inverse distance weighting with weights 1 / (d² + 0.004)².
+
+    `places` is (n_channels, 2) and `scores` is (n_channels,). Pixels far from every electrode are NaN, so the map
+    claims nothing where nothing was measured.
+    """
     axis = np.linspace(-1.1, 1.1, 140)
     squared = np.sum((np.stack(np.meshgrid(axis, axis), axis=-1)[:, :, None] - places) ** 2, axis=-1)
     weights = 1 / (squared + 0.004) ** 2
-    return np.where(squared.min(axis=-1) < 0.2**2, weights @ scores / weights.sum(axis=-1), np.nan)
+    return np.where(squared.min(axis=-1) < _REACH**2, weights @ scores / weights.sum(axis=-1), np.nan)
 
 
 def draw_changes(figure: Figure | SubFigure, columns: Mapping[str, Sequence[ScalpChanges]], width: int = 1) -> None:
-    """ERD/ERS: a row for each task and band, and at least `width` columns, all on one colour scale."""
-    tasks = list(dict.fromkeys(own.task for column in columns.values() for own in column))
+    """Draws ERD/ERS scalp maps on one colour scale, with a row for each task and band.
+
+    `columns` holds each column's title and its changes. The grid has at least `width` columns, so that a few maps do
+    not stretch across the figure. Significant electrodes get a large dot.
+    """
+    tasks = list(dict.fromkeys(changes.task for column in columns.values() for changes in column))
     grid = scalp_grid(figure, len(tasks) * len(SCALP_BANDS), max(width, len(columns)))
     for place, (title, column) in enumerate(columns.items()):
         grid[0, place].set_title(title)
-        for own in column:
+        for changes in column:
             for band, name in enumerate(SCALP_BANDS):
-                row = tasks.index(own.task) * len(SCALP_BANDS) + band
-                grid[row, 0].set_ylabel(f"{own.task}, {name}" if own.task else name)
-                values = dict(zip(own.channels, 100 * own.change[:, band], strict=True))
-                sure = [name for name, sure in zip(own.channels, own.significant[:, band], strict=True) if sure]
-                image = draw_scalp(grid[row, place], values, -_FULL_SCALE, _FULL_SCALE, sure)
+                row = tasks.index(changes.task) * len(SCALP_BANDS) + band
+                grid[row, 0].set_ylabel(f"{changes.task}, {name}" if changes.task else name)
+                values = dict(zip(changes.channels, 100 * changes.change[:, band], strict=True))
+                significant = list(compress(changes.channels, changes.significant[:, band]))
+                image = draw_scalp(grid[row, place], values, -_FULL_SCALE_PERCENT, _FULL_SCALE_PERCENT, significant)
     figure.colorbar(image, ax=grid[:, : len(columns)], label="Change in power (%)", extend="both", shrink=0.6)

@@ -1,6 +1,7 @@
-"""The colour and the shape of each class and section. Every cue has both, so that none rests on colour alone."""
+"""The colour and the shape of each class and section. Every cue has both, so that none relies on colour alone."""
 
 from collections.abc import Sequence
+from itertools import cycle
 from typing import NamedTuple
 
 from cybci.core.games import GAMES
@@ -8,6 +9,8 @@ from cybci.core.tasks import BUTTONS, DIRECTIONS, default_slots, is_rest
 
 
 class Symbol(NamedTuple):
+    """The look of a class or section: its colour, its shape in the window, and its character on the terminal."""
+
     colour: str
     shape: str
     glyph: str
@@ -31,18 +34,27 @@ _SECTIONS = {
     **{symbol.shape: symbol for symbol in _ACTIONS if symbol.shape in DIRECTIONS},
     **dict(zip(BUTTONS, (_THIRD, _OTHERS[0]), strict=True)),
 }
+"""The symbol of each action, direction and button that a game can ask for."""
 RESULT_COLOURS = {"hit": "#2fbf71", "miss": "#e5484d", "timeout": "#a8adb5"}
 
 
 def class_symbols(classes: Sequence[str]) -> dict[str, Symbol]:
-    """A class looks like the section that it will serve in a race."""
+    """Returns each class's symbol, which is that of the section that the class serves by default in a race.
+
+    Rest is a grey circle, and the classes that serve no section take the spare symbols in turn.
+    """
     symbols = {}
-    others = 0
+    spare_symbols = cycle(_OTHERS)
     for name, slot in zip(classes, default_slots(classes), strict=True):
-        symbols[name] = REST if is_rest(name) else _OTHERS[others % len(_OTHERS)] if slot is None else _ACTIONS[slot]
-        others += slot is None and not is_rest(name)
+        if is_rest(name):
+            symbols[name] = REST
+        elif slot is None:
+            symbols[name] = next(spare_symbols)
+        else:
+            symbols[name] = _ACTIONS[slot]
     return symbols
 
 
 def section_symbol(section: str | None) -> Symbol:
+    """Returns the symbol of a game's section or input. An idle or unknown section looks like rest."""
     return _SECTIONS.get(section or "", REST)
