@@ -1,14 +1,16 @@
-"""Calibration with true feedback, and its replay."""
+"""`calibrate --feedback` shows a bar from a model that learns trial by trial, and `replay --learn` repeats it."""
 
+import re
 import shutil
 import threading
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pytest
-from making import altered, noise, recording
-from shell import SIM, cybci, events, held_out, metrics, records
+from making import altered, noise, recording, shuffling_cues
+from shell import SIM, cybci, events, held_out, journal_metrics, metrics, records
 
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, untrained_decoder
@@ -21,13 +23,20 @@ from cybci.live.sources.source import SourceLost
 
 SMALL = (*SIM, "--montage", "FC3,C3,Cz,C4,FC4", "--seed", 1)
 SHORT = ("--fixation", 1, "--bar", 3, "--pause", 0)
+ABOVE_CHANCE = "more than luck"
+HAS_SKILL = "has control"
+
+
+class Calibration(NamedTuple):
+    messages: str
+    runs: list[Path]
 
 
 @pytest.fixture(scope="module")
 def skilled(once):
-    """(What was said, the runs) of the default pilot, with the default timing and an open length."""
-    folder = once("feedback", lambda _: Path("said").write_text(cybci("calibrate", *SMALL, "--feedback").err))
-    return (folder / "said").read_text(), sorted(folder.glob("*/*.bdf"))
+    """Gives the default pilot's calibration, with the default timing and an open length."""
+    folder = once("feedback", lambda _: Path("messages").write_text(cybci("calibrate", *SMALL, "--feedback").err))
+    return Calibration((folder / "messages").read_text(), sorted(folder.glob("*/*.bdf")))
 
 
 def posteriors(frames):
@@ -35,15 +44,15 @@ def posteriors(frames):
 
 
 def test_a_skilled_pilot_is_done_in_40_trials_and_is_told_why(skilled):
-    said, runs = skilled
+    messages, runs = skilled
     assert sum(len(events(run, "cue")) for run in runs) == 40
-    assert "more trials have little to add" in said
-    assert "against 50% by chance: more than luck" in said
-    assert "The pilot has control. Next: cybci train" in said
+    assert "little to add" in messages
+    assert re.search(f"50% by chance.*{ABOVE_CHANCE}", messages)
+    assert re.search(f"{HAS_SKILL}.*cybci train", messages)
 
 
 def test_true_feedback_starts_at_the_seventh_trial_within_90_s_and_carries_over_to_the_next_run(skilled):
-    first, second = skilled[1]
+    first, second = skilled.runs
     cues, models = events(first, "cue"), events(first, "model")
     assert sorted(cue["value"] for cue in cues[:6]) == ["feet"] * 3 + ["hands"] * 3
     assert [(model["t"], model["trials"]) for model in models] == [(cue["t"], n) for n, cue in enumerate(cues)][6:]
@@ -54,7 +63,7 @@ def test_true_feedback_starts_at_the_seventh_trial_within_90_s_and_carries_over_
 
 def test_each_run_verifies_from_its_own_two_files_and_a_changed_model_does_not(skilled):
     for suffix in (".bdf", ".jsonl"):
-        shutil.copy(skilled[1][1].with_suffix(suffix), f"alone{suffix}")
+        shutil.copy(skilled.runs[1].with_suffix(suffix), f"alone{suffix}")
     assert "verified" in cybci("replay", "alone.bdf", "--verify", "--block-size", 333).err
     journal = Path("alone.jsonl")
     journal.write_text(journal.read_text().replace('"biases":[0.0,0.0]', '"biases":[1.0,0.0]', 1))
@@ -62,23 +71,23 @@ def test_each_run_verifies_from_its_own_two_files_and_a_changed_model_does_not(s
 
 
 def test_replay_learn_gives_the_frames_of_the_day_and_metrics_scores_only_true_feedback(skilled):
-    said, runs = skilled
+    messages, runs = skilled
     replay = cybci("replay", *runs, "--learn")
     recorded = [frame for run in runs for frame in records(run, "frame")]
     np.testing.assert_allclose(posteriors(replay.frames), posteriors(recorded), atol=1e-5)
     rows = metrics(*runs)
     assert [(row["trials"], row["hit_rate"]) for row in rows] == [(14, None), (20, None)]
     assert [row["accuracy"] for row in metrics(stdin=replay.out)] == pytest.approx([row["accuracy"] for row in rows])
-    assert f"The last run was {rows[1]['balanced_accuracy']:.0%} right" in said
+    assert re.search(f"last run.* {rows[1]['balanced_accuracy']:.0%}", messages)
 
 
 @pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_it_trains_a_preset_like_any_calibration(skilled, preset):
-    cybci("train", *skilled[1], "--preset", preset)
+    cybci("train", *skilled.runs, "--preset", preset)
     assert held_out("decoder.json")["trials"] == 40
     assert held_out("decoder.json")["accuracy"] > 0.8
-    assert '"model","value"' not in cybci("replay", skilled[1][0], "--decoder", "decoder.json").out
-    assert cybci("export", skilled[1][0], "--to", "edf", "-o", "out.edf").paths
+    assert '"model","value"' not in cybci("replay", skilled.runs[0], "--decoder", "decoder.json").out
+    assert cybci("export", skilled.runs[0], "--to", "edf", "-o", "out.edf").paths
 
 
 def test_changing_a_cue_changes_no_frame_before_its_trial_ends(person):
@@ -89,7 +98,7 @@ def test_changing_a_cue_changes_no_frame_before_its_trial_ends(person):
         other = {"hands": "feet", "feet": "hands"}[cue["value"]]
         return [replace(event, value=other) if (event.name, event.t) == ("cue", cue["t"]) else event for event in old]
 
-    before, after = (cybci("replay", own, "--learn").frames for own in (run, altered(run, events=swapped)))
+    before, after = (cybci("replay", path, "--learn").frames for path in (run, altered(run, events=swapped)))
     differs = (posteriors(before) != posteriors(after)).any(axis=1)
     assert before[differs.argmax()]["t"] > cue["t"] + cue["duration"]
     assert differs.any()
@@ -100,13 +109,9 @@ def test_it_learns_a_real_person_and_nothing_from_shuffled_cues(person):
         rows = metrics(stdin=cybci("replay", *runs, "--learn").out)
         return np.average([row["accuracy"] for row in rows], weights=[row["trials"] for row in rows])
 
-    def shuffled(old):
-        values = iter(np.random.default_rng(0).permutation([e.value for e in old if e.name == "cue"]).tolist())
-        return [replace(event, value=next(values)) if event.name == "cue" else event for event in old]
-
     runs = person("S007")[:2]
     assert accuracy(runs) > 0.8
-    assert accuracy([altered(run, events=shuffled) for run in runs]) < 0.62
+    assert accuracy([altered(run, events=shuffling_cues(0)) for run in runs]) < 0.62
 
 
 @pytest.mark.parametrize("kept", ["history", "decoder"])
@@ -118,14 +123,15 @@ def test_with_earlier_runs_or_a_decoder_in_the_folder_feedback_starts_at_the_fir
     live = ("calibrate", *SIM, "--feedback", "--trials", 2, "--seed", 5)
     (run,) = cybci(*live).paths
     assert events(run, "model")[0]["t"] == events(run, "cue")[0]["t"]
-    assert (metrics(run)[0]["trials"], metrics(run)[0]["accuracy"] > 0.7) == (4, True)
+    (row,) = journal_metrics(run)
+    assert (row["trials"], row["accuracy"] > 0.7) == (4, True)
     assert "verified" in cybci("replay", run, "--verify").err
     assert not events(cybci(*live, "--no-history").paths[0], "model")
 
 
 def test_a_decoder_of_other_tasks_is_refused(decoder):
-    said = cybci("calibrate", *SIM, "--feedback", "--classes", "left,right", "--decoder", decoder, status=1).err
-    assert "feedback cannot start from it" in said
+    messages = cybci("calibrate", *SIM, "--feedback", "--classes", "left,right", "--decoder", decoder, status=1).err
+    assert "cannot start from" in messages
     assert not list(Path().glob("*/*.bdf"))
 
 
@@ -166,11 +172,9 @@ def test_a_pause_a_discarded_trial_and_a_reconnection_leave_a_run_that_verifies_
 
 
 def test_a_dead_electrode_does_not_keep_a_pilot_from_feedback(skilled):
-    dead = altered(skilled[1][0], signals=lambda values: values * (np.arange(5) > 0)[:, None], details={})
+    dead = altered(skilled.runs[0], signals=lambda values: values * (np.arange(5) > 0)[:, None], details={})
     journal = cybci("replay", dead, "--learn").out
-    assert {tuple(own["model"]["channels"]) for own in records(journal, "event") if own["name"] == "model"} == {
-        ("C3", "Cz", "C4", "FC4")
-    }
+    assert {tuple(event["model"]["channels"]) for event in events(journal, "model")} == {("C3", "Cz", "C4", "FC4")}
     assert metrics(stdin=journal)[0]["accuracy"] > 0.75
 
 
@@ -219,15 +223,15 @@ def test_a_pilot_with_no_skill_is_stopped_and_told_what_to_try():
     result = cybci("calibrate", *SMALL, *SHORT, "--source", "sim:skill=0", "--feedback")
     assert len(result.paths) == 3
     assert "no better than chance" in result.err
-    assert "more than luck" not in result.err
-    assert "has control" not in result.err
+    assert ABOVE_CHANCE not in result.err
+    assert HAS_SKILL not in result.err
     assert "cybci screen " in result.err
 
 
 def test_a_clench_never_moves_the_bar_and_is_warned_of():
     result = cybci("calibrate", *SMALL, *SHORT, "--source", "sim:skill=0,clench=hands", "--feedback", "--trials", 8)
-    assert "In hands trials, muscle power" in result.err
-    assert "has control" not in result.err
+    assert "hands trials, muscle" in result.err
+    assert HAS_SKILL not in result.err
     assert all(frame["artifact"] for frame in records(result.paths[0], "frame") if frame["label"] == "hands")
 
 
@@ -246,7 +250,7 @@ def test_a_fit_that_fails_costs_the_feedback_and_no_trial(monkeypatch):
     monkeypatch.setattr(TrainingBuffer, "model", lambda _: 1 / 0)
     result = cybci("calibrate", *SMALL, *SHORT, "--feedback", "--trials", 4)
     assert len(events(result.paths[0], "result")) == 8
-    assert "failed, and the bar did without: ZeroDivisionError" in result.err
+    assert re.search("failed.*ZeroDivisionError", result.err)
 
 
 @pytest.mark.parametrize(("classes", "learnt"), [("hands,rest", 2), ("hands,feet,rest", 2), ("hands,feet,word", 3)])

@@ -1,3 +1,5 @@
+"""`export` writes BIDS and EDF that other programs read, and that come back as the same run."""
+
 import csv
 import json
 import os
@@ -18,14 +20,21 @@ from cybci.core.recording import Event
 from cybci.files.run_writer import save_run
 
 
-@pytest.fixture
-def tree(person, decoder):
-    hostile = altered(
-        person("S001")[0],
-        events=lambda events: [replace(event, value="=cmd()") if event.value == "T0" else event for event in events],
-    )
-    (online,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1).paths
-    return cybci("export", hostile, person("S001")[1], online, "--to", "bids", "-o", "bids", "--mains", 60).paths[0]
+@pytest.fixture(scope="module")
+def tree(person, decoder, once):
+    """Gives a BIDS tree of two real runs and a simulated one. One real run has an event that looks like a formula."""
+    first, second, _ = person("S001")
+
+    def with_formula(events):
+        return [replace(event, value="=cmd()") if event.value == "T0" else event for event in events]
+
+    def fill(_):
+        (online,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 1).paths
+        cybci(
+            "export", altered(first, events=with_formula), second, online, "--to", "bids", "-o", "bids", "--mains", 60
+        )
+
+    return once("bids", fill) / "bids"
 
 
 def test_a_bids_tree_loads_in_mne_bids_with_its_events(tree, person):
@@ -57,6 +66,8 @@ def test_a_bids_tree_passes_the_validator(tree):
 
 
 def test_only_an_earlier_export_is_replaced_and_only_by_force(tree, person):
+    tree = shutil.copytree(tree, Path("bids"))
+    altered(person("S001")[0], "altered")
     export = ("export", person("S001")[0], "--to", "bids", "-o")
     (tree / "CHANGES").write_text("the lab's own")
     assert "--force" in cybci(*export, tree, status=1).err

@@ -1,4 +1,4 @@
-"""`init` and `use`."""
+"""`init` makes a pilot's folder, and `use` chooses that pilot's current decoder."""
 
 import json
 import shutil
@@ -87,7 +87,7 @@ def test_a_challenger_is_never_scored_on_runs_that_it_learnt_from(pilot):
     rival["training"]["runs"][-1]["start"] = "2026-03-02T10:00:00"
     Path("rival.json").write_text(json.dumps(rival | {"id": "rival"}))
     result = cybci("use", "rival.json", "--if-better", "--dir", pilot)
-    assert result.paths == [current] and "Too few cued trials are later" in result.err
+    assert result.paths == [current] and "few cued trials" in result.err
 
 
 def test_a_folder_of_pilots_is_named_by_train_and_refused_by_use_and_session(calibration, decoder):
@@ -95,8 +95,8 @@ def test_a_folder_of_pilots_is_named_by_train_and_refused_by_use_and_session(cal
         (day := Path("lab", name, run.parent.name)).mkdir(parents=True)
         for path in (run, run.with_suffix(".jsonl")):
             shutil.copy(path, day)
-    said = cybci("train", "lab", "--channels", "C3,Cz,C4").err
-    assert "2 pilots' folders" in said and "lab/anna, lab/ben" in said
+    messages = cybci("train", "lab", "--channels", "C3,Cz,C4").err
+    assert "2 pilots' folders" in messages and "lab/anna, lab/ben" in messages
     for words in (("use", decoder, "--dir", "lab"), ("session", "lab", *SIM)):
         assert "lab/anna, lab/ben" in cybci(*words, status=1).err
     assert sorted(path.name for path in Path("lab").iterdir()) == ["anna", "ben"]

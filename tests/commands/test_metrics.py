@@ -1,3 +1,5 @@
+"""`metrics` gives one row of figures for each run, and caches what is slow to compute."""
+
 import json
 import os
 import shutil
@@ -55,7 +57,7 @@ def test_columns_of_a_small_journal():
     )
     finish = {"type": "event", "t": 54, "name": "race_finish", "value": "finished", "race_time_s": 54}
     (row,) = metrics(stdin=journal(*left, *right, *others, finish))
-    wanted = {
+    expected = {
         "accuracy": 0.75,
         "rejection": 0.5,
         "accuracy_accepted": 0.5,
@@ -64,7 +66,7 @@ def test_columns_of_a_small_journal():
         "f_hands": 0.8,
         "f_feet": 2 / 3,
     }
-    wanted |= {
+    expected |= {
         "command_accuracy": 0.25,
         "idle_accuracy": 0.5,
         "left_time_s": 9,
@@ -72,7 +74,7 @@ def test_columns_of_a_small_journal():
         "idle_time_s": 8,
         "race_time_s": 54,
     }
-    assert {key: row[key] for key in wanted} == pytest.approx(wanted)
+    assert {key: row[key] for key in expected} == pytest.approx(expected)
     assert (row["bias_class"], row["headlight_time_s"], row["fisher_mu"], row["date"]) == (
         "hands",
         None,
@@ -165,10 +167,13 @@ def test_rank_deficient_runs_have_distances(person):
         return values
 
     runs = person("S001")
-    plain, spoilt = metrics(*runs), metrics(runs[0], altered(runs[1], signals=averaged), altered(runs[2], signals=flat))
-    for ours, wanted in zip(spoilt, plain, strict=True):
-        assert ours["bc_riemann_beta"] == pytest.approx(wanted["bc_riemann_beta"], rel=0.15)
-    assert all(0.05 < row["wc_riemann_beta"] < 1 for row in spoilt[1:])
+    plain, deficient = (
+        metrics(*runs),
+        metrics(runs[0], altered(runs[1], signals=averaged), altered(runs[2], signals=flat)),
+    )
+    for row, plain_row in zip(deficient, plain, strict=True):
+        assert row["bc_riemann_beta"] == pytest.approx(plain_row["bc_riemann_beta"], rel=0.15)
+    assert all(0.05 < row["wc_riemann_beta"] < 1 for row in deficient[1:])
 
 
 def test_artifact_frames_are_left_out_of_the_signal_columns(calibration, decoder):
@@ -215,8 +220,8 @@ def test_no_control_is_the_games_own_time_for_silence_and_a_third_right_for_one_
     assert spinning["no_control_idle_accuracy"] == 0
 
 
-def test_the_cache_notices_changed_code(tmp_path):
-    """In a copy of the package, whose Fisher scores are then doubled."""
+def test_the_cache_notices_changed_code():
+    """The command runs from a copy of the package, whose Fisher scores are then doubled."""
     shutil.copytree(ROOT / "cybci", "cybci")
     run = FIXTURES / "v3/2026-01-05/110000-online.bdf"
 

@@ -1,5 +1,6 @@
-"""A way in for a pilot whose tasks cannot be told apart."""
+"""A pilot whose tasks cannot be told apart is offered a decoder of one task against rest."""
 
+import re
 import shlex
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from shell import QUICK_SEARCH, SIM, cybci, events, held_out, metrics, records
 from cybci import load_decoder
 
 ALIKE = (*SIM, "--source", "sim:skill=0.9,tasks=hands", "--montage", "C3,Cz,C4,Fp1,Fp2", "--seed", 2)
-"""This pilot does the same in every task."""
+"""The options of a simulated pilot who does the same in every task."""
 
 
 @pytest.fixture(scope="module")
@@ -27,22 +28,22 @@ def pilot(once):
 
 
 def test_tasks_at_chance_lead_to_one_task_where_the_data_supports_it(pilot):
-    said = (pilot / "two").read_text()
-    assert "no better than chance" in said
-    assert "1. Use one task" in said
-    assert "cybci train . --one-task -o one-task.json" in said
-    assert "cybci record --source sim:skill=0.9,tasks=hands" in said
+    messages = (pilot / "two").read_text()
+    assert "no better than chance" in messages
+    assert "1. Use one task" in messages
+    assert "cybci train . --one-task -o one-task.json" in messages
+    assert "cybci record --source sim:skill=0.9,tasks=hands" in messages
 
 
-def test_its_hits_stand_beside_luck_and_pauses_alone_are_said_to_flatter(pilot):
+def test_its_hits_stand_beside_chance_and_pauses_alone_are_said_to_flatter(pilot):
     decoder = load_decoder(pilot / "decoder.json")
     control = decoder.training["control"]
     assert (decoder.preset, decoder.classes) == ("riemann", ("hands-or-feet", "rest"))
     assert control["above_luck"]
     assert control["sustained_rest_s"] > 100
-    shares = f"{control['hit_rate']:.0%} hits, against {control['luck_hit_rate']:.0%} by luck"
-    assert f"the pilot beats luck: {shares}" in (pilot / "rest").read_text()
-    assert "the only rest is the pauses, which flatter" in (pilot / "pauses").read_text()
+    shares = f"{control['hit_rate']:.0%} hits.* {control['luck_hit_rate']:.0%}"
+    assert re.search(f"beats.* {shares}", (pilot / "rest").read_text())
+    assert "only rest is the pauses" in (pilot / "pauses").read_text()
 
 
 def test_a_replay_labels_both_tasks_as_one_and_the_pauses_as_rest_as_training_did(pilot):
@@ -76,9 +77,9 @@ def test_with_no_skill_one_task_is_not_offered_and_is_plainly_no_better():
     live = (*ALIKE, "--source", "sim:skill=0")
     cybci("calibrate", *live, "--trials", 10)
     cybci("record", *live)
-    said = cybci("train", ".").err
-    assert "--one-task" not in said
-    screening = [shlex.split(line)[1:] for line in said.partition("Look for other tasks")[2].splitlines()[1:3]]
+    messages = cybci("train", ".").err
+    assert "--one-task" not in messages
+    screening = [shlex.split(line)[1:] for line in messages.partition("Look for other tasks")[2].splitlines()[1:3]]
     assert [words[0] for words in screening] == ["calibrate", "screen"]
     cybci(*screening[0], "--fast", "--rate", 128, "--montage", "C3,Cz,C4", "--runs", 1, "--seed", 1)
     assert cybci(*screening[1], "--repeats", 1).out
@@ -87,7 +88,7 @@ def test_with_no_skill_one_task_is_not_offered_and_is_plainly_no_better():
 
 def test_a_bad_cap_and_too_few_trials_are_named():
     (run,) = cybci("calibrate", *ALIKE, "--source", "sim:skill=0", "--trials", 4).paths
-    said = cybci("train", altered(run, signals=lambda values: values * (np.arange(5) != 1)[:, None])).err
-    assert "1. Look at the cap: Cz is flat" in said
-    assert "cybci record --check" in said
-    assert "Record more trials" in said
+    messages = cybci("train", altered(run, signals=lambda values: values * (np.arange(5) != 1)[:, None])).err
+    assert re.search(r"1\. .*Cz is flat", messages)
+    assert "cybci record --check" in messages
+    assert "more trials" in messages

@@ -1,16 +1,15 @@
-"""The checks before a race, the warm-up, and what a race teaches."""
+"""On the day of a race, cybci checks the cap and the decoder, warms the pilot up, and gives the result."""
 
 import json
 import random
+import re
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from scipy import stats
-from shell import cybci, events, metrics, on_day, records
+from shell import cybci, events, journal_metrics, metrics, on_day, records
 
-from cybci.core.chance import poisson_tail
 from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
@@ -32,7 +31,7 @@ def frame(t, action=None, p=(0.5, 0.5), idle=0.9):
 
 
 def rewired(run, *pairs):
-    """As `--source`: a real run, played with these leads exchanged."""
+    """Returns the options that play a real run with these pairs of leads exchanged."""
     partner = dict(pairs) | {other: one for one, other in pairs}
     names = [partner.get(name, name) for name in records(run, "run")[0]["channels"]]
     return "--source", f"file:{run}", "--fast", "--montage", ",".join(names)
@@ -41,7 +40,7 @@ def rewired(run, *pairs):
 def test_swapped_and_mirrored_leads_of_a_real_cap_are_named_and_a_sound_one_is_not_accused(person, real_decoder):
     run, named = person("S001")[2], ("--decoder", real_decoder(), "--check")
     assert "swapped" not in cybci("record", *rewired(run), *named, status=None).err
-    assert "leads of C3 and C4 are swapped" in cybci("record", *rewired(run, ("C3", "C4")), *named, status=1).err
+    assert "C3 and C4 are swapped" in cybci("record", *rewired(run, ("C3", "C4")), *named, status=1).err
     mirror = [(f"{row}{left}", f"{row}{left + 1}") for row in ("FC", "C", "CP") for left in (1, 3)]
     assert "mirrored" in cybci("race", *rewired(run, *mirror), *named, status=1).err
     assert "as in the calibration" in cybci("race", *rewired(run), *named).err
@@ -50,10 +49,10 @@ def test_swapped_and_mirrored_leads_of_a_real_cap_are_named_and_a_sound_one_is_n
 
 def test_the_check_names_each_gate_the_decoders_age_and_another_pilots_decoder(pilot, decoder):
     check = ("race", "--dir", pilot, *on_day(11), "--check")
-    said = cybci(*check).err
-    assert "10 days ago" in said and str((pilot / "decoders").resolve()) in said
-    assert "eog, at 30 µV, blocked" in said and "muscle, at 6 dB, blocked" in said
-    assert "lets most blinks pass" in cybci(*check, "--gate-threshold", 601).err
+    messages = cybci(*check).err
+    assert "10 days ago" in messages and str((pilot / "decoders").resolve()) in messages
+    assert re.search("eog.* 30 µV.*blocked", messages) and re.search("muscle.* 6 dB.*blocked", messages)
+    assert "blinks pass" in cybci(*check, "--gate-threshold", 601).err
     assert "Every gate is off" in cybci(*check, "--gate", "none").err
     assert "another pilot's" in cybci(*check, "--decoder", decoder, "--montage", "gtec16,Fp1,Fp2", status=None).err
 
@@ -92,8 +91,8 @@ def test_while_a_race_waits_the_operator_sees_a_lean_or_false_commands_and_the_r
     def seen(frames):
         watch = RestWatch(load_decoder(cybci("use", "--dir", first_day).paths[0]))
         race = Race(GAME, BuiltInGame(GAME, GAME.track(0), start_s=60), TaskMapping(), watch=watch)
-        for own in frames:
-            race.step(own.t, own)
+        for resting in frames:
+            race.step(resting.t, resting)
         return race.scene.at_rest
 
     times = np.arange(16, 400) / 16
@@ -113,7 +112,7 @@ def test_a_crowd_brings_a_wait_of_unknown_length_and_a_noise_that_loops(pilot):
 
 
 def scripted(seed, choose, drill=(), best_s=None):
-    """The pilot's lines after a race in which `choose` gives each moment's action."""
+    """Returns the pilot's lines after a race in which `choose` gives each moment's action."""
     game = BuiltInGame(GAME, GAME.track(seed, drill), is_drill=bool(drill))
     race = Race(GAME, game, TaskMapping({"left": "hands", "right": "feet"}, "sequence"), drill=drill, best_s=best_s)
     for t in np.arange(0, 250, 0.5).tolist():
@@ -128,10 +127,10 @@ def test_a_race_ends_with_the_time_the_best_and_praise_or_the_section_to_practis
             kind if kind in GAME.actions and not racer.boosted and (kind not in slow or racer.progress > 0.3) else None
         )
 
-    assert scripted(1, right, best_s=200)[3] == "A new personal best!"
+    assert "personal best" in scripted(1, right, best_s=200)[3]
     time, no_control, best, advice = scripted(1, lambda racer: right(racer, ["headlight"]), best_s=140)
-    assert time.startswith("Your time: 159.") and best == "Your best: 140.0 s" and "practising: HEADLIGHT" in advice
-    assert float(no_control.removeprefix("With no control: ").removesuffix(" s")) > 240
+    assert "time: 159." in time and "best: 140.0 s" in best and "practising: HEADLIGHT" in advice
+    assert float(re.search(r"no control: ([\d.]+) s", no_control)[1]) > 240
 
 
 def test_commands_at_random_earn_no_praise_even_for_a_best_time():
@@ -146,15 +145,11 @@ def test_bots_take_the_time_that_is_asked_and_the_ghost_that_of_the_best_race(fi
         times = [bots_on(GAME, GAME.track(seed), 1, skill, seed)[0].times_s[-1] for seed in range(20, 30)]
         assert np.mean(times) == pytest.approx(time_s, rel=0.06)
     ghost = ghost_of(best_race(first_day, "braindriver", "sequence", simulated=True), GAME)
-    fastest = min(filter(None, (row["race_time_s"] for row in metrics(*first_day.glob("*/*-race.bdf")))))
+    fastest = min(filter(None, (row["race_time_s"] for row in journal_metrics(*first_day.glob("*/*-race.bdf")))))
     assert (ghost.times_s[-1], ghost.distances_m[-1]) == pytest.approx((fastest, 500))
 
 
 def test_a_drill_needs_sections_of_a_built_in_track(decoder):
     race = ("race", *on_day(1), "--decoder", decoder, "--sections")
-    assert "Did you mean headlight" in cybci(*race, "headlihgt", status=2).err
+    assert "mean headlight" in cybci(*race, "headlihgt", status=2).err
     assert "lays itself" in cybci(*race, "left", "--game", "cursor", status=2).err
-
-
-def test_the_poisson_tail_is_scipys():
-    assert poisson_tail(4, 1.3) == pytest.approx(stats.poisson.sf(3, 1.3))

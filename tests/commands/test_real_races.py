@@ -1,8 +1,8 @@
-"""The headline: race times straight from `train`, on spliced runs of real people that the decoder has not seen."""
+"""Decoders straight from `train` race fast enough on spliced runs of real people that they have not seen."""
 
 import numpy as np
 import pytest
-from paths import shared_paths
+from paths import shared_day_runs
 from shell import cybci, metrics
 
 from benchmarks import week
@@ -34,12 +34,12 @@ def test_four_people_race_as_fast_as_the_champion(person):
 
 @pytest.fixture(scope="module")
 def days():
-    return shared_paths("data/days/*.bdf")
+    return shared_day_runs()
 
 
 @pytest.fixture(scope="module")
 def april(days, once):
-    """The decoder of 7 April."""
+    """Gives a `riemann` decoder that was trained on the runs of 7 April."""
     runs = [run for run in days if "04-07" in run.name]
     return once("april", lambda _: cybci("train", *runs, "--preset", "riemann")) / "decoder.json"
 
@@ -72,5 +72,5 @@ def test_tune_finds_the_gain_over_the_quiet_control_on_later_days(days, april):
     quiet, racing = result.json
     assert (quiet["control"], racing["control"], racing["days"]) == ("quiet", "race", "later")
     assert racing["time_saved_low_s"] > 0 and racing["race_time_s"] < 0.85 * quiet["race_time_s"]
-    assert "Left out 1 run of the calibration's days" in result.err and "It is for later days" in result.err
+    assert "1 run of the calibration's" in result.err and "for later days" in result.err
     assert "slower than predicted" in result.err

@@ -1,3 +1,5 @@
+"""`screen` finds the tasks that can be told apart, and draws their ERD/ERS maps."""
+
 import json
 from pathlib import Path
 
@@ -34,7 +36,7 @@ def test_real_classes_from_different_runs_are_warned_of():
     result = cybci("screen", ".", "--size", 2, "--repeats", 2, "--format", "json", "-o", "best.png")
     flagged = {frozenset(row["tasks"]) for row in result.json if row["different_runs"]}
     assert flagged == {frozenset((one, other)) for one in ("left", "right") for other in ("hands", "feet")}
-    assert "drift between runs can pass for a task" in result.err
+    assert "drift between runs" in result.err
     assert len(result.json) == 10
     assert Path("best.png").read_bytes().startswith(b"\x89PNG")
 
@@ -47,21 +49,23 @@ def test_erds_maps_agree_with_mne():
     found = json.loads(Path("maps.json").read_text())
     frequencies, raw = np.array(found["freqs_hz"]), mne.io.read_raw_gdf(path, preload=True, verbose="error")
     assert len(found["maps"]) == 8
-    for own in found["maps"]:
-        cues = mne.events_from_annotations(raw, {{"left": "769", "right": "770"}[own["task"]]: 1}, verbose="error")[0]
+    for erds_map in found["maps"]:
+        cues = mne.events_from_annotations(
+            raw, {{"left": "769", "right": "770"}[erds_map["task"]]: 1}, verbose="error"
+        )[0]
         epochs = mne.Epochs(
-            raw, cues, tmin=-2.9, tmax=5.5, picks=[own["channel"]], baseline=None, preload=True, verbose="error"
+            raw, cues, tmin=-2.9, tmax=5.5, picks=[erds_map["channel"]], baseline=None, preload=True, verbose="error"
         )
         # A Gaussian window with a standard deviation of 0.2 s is all but a Hann window of 1 s.
         power = epochs.compute_tfr(
             "morlet", frequencies, n_cycles=2 * np.pi * 0.2 * frequencies, average=True, verbose="error"
         )
         power.apply_baseline((-2, -1), "percent", verbose="error")
-        wanted = power.data[0][:, power.time_as_index(own["times_s"], use_rounding=True)]
-        inside = np.array(own["times_s"]) <= 4.5
-        assert own["trials"] == len(epochs) == 20
-        assert np.corrcoef(wanted[:, inside].ravel(), np.array(own["change"])[:, inside].ravel())[0, 1] > 0.98
-        assert np.abs(wanted - own["change"])[:, inside].mean() < 0.05
+        expected = power.data[0][:, power.time_as_index(erds_map["times_s"], use_rounding=True)]
+        inside = np.array(erds_map["times_s"]) <= 4.5
+        assert erds_map["trials"] == len(epochs) == 20
+        assert np.corrcoef(expected[:, inside].ravel(), np.array(erds_map["change"])[:, inside].ravel())[0, 1] > 0.98
+        assert np.abs(expected - erds_map["change"])[:, inside].mean() < 0.05
 
 
 def test_the_bootstrap_keeps_its_false_alarm_rate_and_finds_an_effect():

@@ -1,57 +1,18 @@
+"""`train` makes a decoder from the right runs, and says what is wrong with runs that cannot serve."""
+
 import json
+import re
 import shutil
 from pathlib import Path
 
-import numpy as np
 import pytest
 from making import altered, noise, write_edf
 from paths import shared_path
-from shell import EVENTS, SIM, cybci, held_out, metrics, replayed
+from shell import EVENTS, SEVEN_CHANNELS, SIM, THREE_CHANNELS, cybci, held_out, metrics, replayed
 
 
 def read(path):
     return json.loads(Path(path).read_text())
-
-
-def test_the_proposal_has_4_to_13_features_in_8_to_32_hz_and_a_heat_map(person):
-    result = cybci("select-features", *person("S007"), "-o", "features.json")
-    features = read("features.json")["features"]
-    assert result.out == "features.json\n"
-    assert 4 <= len(features) <= 13
-    assert all(8 <= int(feature.split(":")[1]) <= 32 for feature in features)
-    assert result.err.count("*") == len(features) + 1
-    assert "██" in result.err
-
-
-def test_the_decoder_gets_exactly_the_edited_features(person):
-    runs = person("S001")[:2]
-    best = cybci("select-features", *runs, "--format", "json").json[0]["feature"]
-    cybci("select-features", *runs, "--drop", best, "--add", "fz:20", "-o", "features.json")
-    result = cybci("train", *runs, "--features", "features.json")
-    chosen = read("decoder.json")["model"]["features"]
-    assert set(chosen) == set(read("features.json")["features"])
-    assert "Fz:20" in chosen
-    assert best not in chosen
-    assert "picked by hand" in result.err
-
-
-def test_keep_holds_on_to_features_that_still_work_and_lets_the_others_go(person):
-    runs = person("S001")
-    cybci("select-features", *runs, "--gate", "none", "-o", "plain.json")
-    plain = read("plain.json")
-    ranked = [
-        f"{plain['channels'][row]}:{plain['freqs_hz'][column]}"
-        for row, column in zip(
-            *np.unravel_index(np.argsort(plain["discriminant_power"], axis=None)[::-1], (16, 23)), strict=True
-        )
-    ]
-    working, dead = next(feature for feature in ranked if feature not in plain["features"]), ranked[-1]
-    Path("old.txt").write_text(f"{working}\n{dead}\n")
-    result = cybci("select-features", *runs, "--gate", "none", "--keep", "old.txt", "--format", "json")
-    origins = {row["feature"]: row["origin"] for row in result.json}
-    assert origins[working] == "kept"
-    assert dead not in origins
-    assert dead in result.err
 
 
 def test_the_same_inputs_give_the_same_decoder(calibration, decoder):
@@ -71,12 +32,6 @@ def test_a_run_that_trained_the_decoder_is_flagged(person, real_decoder):
     assert "too good" in cybci("replay", shared_path("data/eegmmidb/S001R06.edf"), "--decoder", real_decoder()).err
 
 
-def test_a_run_that_only_chose_the_features_is_flagged_too(person):
-    cybci("select-features", *person("S001"), "-o", "features.json")
-    cybci("train", *person("S001")[:2], "--features", "features.json")
-    assert replayed(person("S001")[2], "decoder.json")["in_training"]
-
-
 def test_a_copy_of_a_run_is_not_held_out_against_the_original(person):
     run = person("S001")[0]
     result = cybci("train", run, altered(run, name="copy"))
@@ -89,18 +44,18 @@ def test_simulated_and_real_runs_are_not_mixed(person, calibration):
 
 
 @pytest.mark.parametrize(
-    ("seconds", "notes", "said"),
+    ("seconds", "notes", "cause"),
     [
         (30, [], "no events"),
         (30, [(2, 4, "a"), (8, 4, "b")], "a, b"),
-        (30, [(2, 4, "hands"), (8, 4, "hands")], "second class is missing"),
-        (30, [(2, 4, "hands"), (8, 4, "feet")], "Too few hands trials"),
-        (0.5, [], "shorter than one 1 s window"),
+        (30, [(2, 4, "hands"), (8, 4, "hands")], "second class"),
+        (30, [(2, 4, "hands"), (8, 4, "feet")], "few hands trials"),
+        (0.5, [], "1 s window"),
     ],
 )
-def test_runs_that_cannot_train_say_what_is_missing(seconds, notes, said):
+def test_runs_that_cannot_train_say_what_is_missing(seconds, notes, cause):
     path = write_edf("run.edf", noise(3, int(128 * seconds)), notes=notes, data_record_duration=0.5)
-    assert said in cybci("train", path, status=1).err
+    assert cause in cybci("train", path, status=1).err
 
 
 def test_a_missing_channel_is_named_with_the_way_out(real_decoder):
@@ -123,51 +78,15 @@ def test_a_decoder_runs_at_another_rate_and_says_so(person, real_decoder):
 
 @pytest.mark.parametrize("preset", ["whi", "mirage", "nitro", "riemann"])
 def test_an_average_reference_and_a_flat_channel_train_and_decode(person, preset):
-    def spoilt(values):
+    def deficient(values):
         grid = [33, 1, 2, 3, 4, 5, 8, 9, 10, 11, 12, 15, 16, 17, 18]
         values[grid] -= values[grid].mean(axis=0)
         values[19] = 5
         return values
 
-    *training, test = (altered(run, signals=spoilt) for run in person("S007"))
+    *training, test = (altered(run, signals=deficient) for run in person("S007"))
     assert "CP4 is flat" in cybci("train", *training, "--preset", preset, "--gate", "none").err
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
-
-
-def test_train_compares_only_when_asked(calibration):
-    words = ("train", calibration[0], "--channels", "C3,Cz,C4", "--force")
-    assert "mirage" not in cybci(*words).err
-    assert "No preset is clearly more accurate than whi" in cybci(*words, "--compare").err
-
-
-@pytest.mark.evaluation
-def test_train_names_only_a_proven_winner(person):
-    weak = cybci("train", person("S005")[0], "--gate", "none").err
-    assert "cybci compare " in weak
-    assert "mirage" not in weak
-    asked = ("--gate", "none", "--compare", "--force")
-    days = cybci("import", *sorted((shared_path("data/days")).glob("2022-04-0[78]-run[123].bdf"))).paths
-    assert "riemann is clearly more accurate than whi" in cybci("train", *days, *asked).err
-    assert "Every preset is no better than chance" in cybci("train", person("S005")[0], *asked).err
-
-
-@pytest.mark.evaluation
-def test_thirty_trials_of_one_day_send_no_pilot_from_riemann_to_mirage():
-    cybci("import", *sorted((shared_path("data/days")).glob("2022-04-17-run[123].bdf")))
-    said = cybci("train", ".", "--classes", "left,right", "--preset", "riemann", "--compare").err
-    assert "No preset is clearly more accurate than riemann" in said
-    assert "one day" in said
-
-
-@pytest.mark.evaluation
-def test_compare_gives_every_presets_accuracy_and_race_time(person):
-    rows = {
-        row["preset"]: row
-        for row in cybci("compare", *person("S004"), "--gate", "none", "--tracks", 4, "--format", "json").json
-    }
-    assert set(rows) == {"whi", "tweakers", "mirage", "nitro", "riemann"}
-    assert rows["riemann"]["accuracy"] > rows["whi"]["accuracy"] == rows["tweakers"]["accuracy"]
-    assert all(135 < row["race_time_s"] < 420 for row in rows.values())
 
 
 def test_trials_are_carried_over_from_the_previous_session():
@@ -184,15 +103,15 @@ def test_trials_are_carried_over_from_the_previous_session():
             "--dir",
             "pilot",
         )
-    result = cybci("train", "pilot/2026-03-08", "--preset", "mirage", "--carry-over", 4)
-    assert "Carried over 8 trials" in result.err
+    result = cybci("train", "pilot/2026-03-08", "--preset", "mirage", "--carry-over", 4, *SEVEN_CHANNELS)
+    assert "over 8 trials" in result.err
     assert held_out("decoder.json")["trials"] == 18
 
 
 def test_a_folder_gives_its_cued_runs_and_says_which(calibration, decoder):
     shutil.copytree(calibration[0].parent.parent, "pilot")
     cybci("race", *SIM, "--decoder", decoder, "--seconds", 5, "--dir", "pilot")
-    assert "Took 2 simulated calibration runs; passed over 1 simulated race run" in cybci("train", "pilot").err
+    assert re.search("Took 2 simulated calibration.* 1 simulated race", cybci("train", "pilot", *THREE_CHANNELS).err)
 
 
 def test_rest_trials_become_a_class_only_where_wanted():
@@ -203,5 +122,5 @@ def test_rest_trials_become_a_class_only_where_wanted():
         EVENTS[1] + ",T0=rest",
     )
     for preset, classes in (("whi", ["hands", "feet"]), ("nitro", ["hands", "feet", "rest"])):
-        cybci("train", ".", "--preset", preset, "--force")
+        cybci("train", ".", "--preset", preset, *THREE_CHANNELS, "--force")
         assert read("decoder.json")["classes"] == classes

@@ -1,3 +1,5 @@
+"""`trend` tests how a column changes over runs, in a table that any program may have saved."""
+
 import re
 from pathlib import Path
 
@@ -99,26 +101,26 @@ SAVED = {
 def test_a_table_gives_the_same_result_however_it_was_saved(form):
     Path("races.csv").write_bytes(SAVED[form])
     options = ("--column", "race_time_s", "--by", "pilot", "--compare", "1sessions")
-    (found,), (wanted,) = trend("races.csv", *options), trend(*options, stdin=PLAIN)
-    assert found | {"column": "race_time_s"} == pytest.approx(wanted)
-    assert wanted["first_mean"] == pytest.approx(133.1065)
+    (found,), (expected,) = trend("races.csv", *options), trend(*options, stdin=PLAIN)
+    assert found | {"column": "race_time_s"} == pytest.approx(expected)
+    assert expected["first_mean"] == pytest.approx(133.1065)
 
 
 @pytest.mark.parametrize(
-    ("table", "said"),
+    ("table", "cause"),
     [
         ("date,race_time_s\n01/02/2024,1\n03/04/2024,2\n", "--day-first"),
         ("run\trace_time_s\n1\t146,166\n2\t120,047\n", "--decimal"),
-        ("run,race_time_s\n1,146\n2,fast\n", "line 3: race_time_s 'fast' is not a number"),
+        ("run,race_time_s\n1,146\n2,fast\n", "line 3: race_time_s 'fast'"),
         ("run,race_time_s\n1,146,5\n2,120\n", "line 2 has 3 cells"),
-        ("run,race_time_s\n1,1e999\n", "is not a number"),
-        ("run,race_tme_s\n1,146\n", "Did you mean race_tme_s?"),
+        ("run,race_time_s\n1,1e999\n", "not a number"),
+        ("run,race_tme_s\n1,146\n", "mean race_tme_s"),
         ("PK\3\4", "spreadsheet"),
         ("", "empty"),
     ],
 )
-def test_an_unclear_table_gets_a_message_that_names_the_cause(table, said):
-    assert said in cybci("trend", "--column", "race_time_s", stdin=table, status=1).err
+def test_an_unclear_table_gets_a_message_that_names_the_cause(table, cause):
+    assert cause in cybci("trend", "--column", "race_time_s", stdin=table, status=1).err
 
 
 def trend_of(table, *options):
@@ -138,7 +140,7 @@ def test_pooled_kinds_are_named_and_can_be_taken_apart():
     table = "kind,accuracy\nrest,\n" + "online,0.9\nonline,0.92\n" * 2 + "race,0.7\nrace,0.72\n" * 2
     (pooled,), warning = trend_of(table)
     assert pooled["kinds"] == "online race"
-    assert "pools 4 online runs, 4 race runs" in warning
+    assert "pools 4 online runs, 4 race" in warning
     (online,), warning = trend_of(table, "--kind", "online")
     assert (online["n"], online["kinds"], "pools" in warning) == (4, "online", False)
 
@@ -146,5 +148,11 @@ def test_pooled_kinds_are_named_and_can_be_taken_apart():
 def test_simulated_rows_among_real_ones_are_left_out():
     table = "simulated,accuracy\ntrue,0.99\n" + "false,0.6\nfalse,0.7\n" * 2
     (row,), warning = trend_of(table)
-    assert (row["n"], row["simulated"], "Left out 1 simulated row" in warning) == (4, False, True)
+    assert (row["n"], row["simulated"], "1 simulated row" in warning) == (4, False, True)
     assert [(row["n"], row["simulated"]) for row in trend_of(table, "--by", "simulated")[0]] == [(1, True), (4, False)]
+
+
+def test_a_trend_of_race_times_has_no_controls_beside_it():
+    table = "race_time_s,no_control_race_time_s\n220,300\n210,290\n,400\n190,270\n180,260\n"
+    (row,) = cybci("trend", "--compare", "2runs", "--format", "json", stdin=table).json
+    assert [row[f"{side}_no_control_mean"] - row[f"{side}_mean"] for side in ("first", "last")] == [80, 80]

@@ -1,3 +1,5 @@
+"""`tune` takes new control settings only if they win on unseen trials, and its predictions are honest."""
+
 import json
 from dataclasses import replace
 from pathlib import Path
@@ -6,7 +8,7 @@ import numpy as np
 import pytest
 from paths import FIXTURES
 from scipy import stats
-from shell import CHATTY, QUICK_SEARCH, cybci
+from shell import CHATTY, QUICK_SEARCH, SHORT_TRACKS, cybci
 
 from cybci import load_decoder, load_run
 from cybci.core.decoders.presets import PRESETS
@@ -17,15 +19,16 @@ from cybci.core.tuning.outputs import Output
 from cybci.core.tuning.prediction import RaceSimulation
 
 
-def tuned(runs, *options):
-    cybci("train", *runs, "--gate", "none")
-    result = cybci("tune", *runs, "--decoder", "decoder.json", "-o", "tuned.json", *options)
-    return result, *(json.loads(Path(name).read_text()) for name in ("decoder.json", "tuned.json"))
+def tuned(runs, decoder, *options):
+    """Runs `tune`, and returns its result, and the decoder's JSON before and after."""
+    result = cybci("tune", *runs, "--decoder", decoder, "-o", "tuned.json", *options)
+    return result, *(json.loads(Path(name).read_text()) for name in (decoder, "tuned.json"))
 
 
 @pytest.mark.evaluation
 def test_tuning_shows_the_gain_over_the_quiet_control_and_leaves_that_and_the_model_alone(person):
-    result, before, after = tuned(person("S002"))
+    cybci("train", *person("S002"), "--gate", "none")
+    result, before, after = tuned(person("S002"), "decoder.json")
     figures = after["training"]["tuning"]
     assert figures["after"]["race_time_s"] < 0.9 * figures["before"]["race_time_s"]
     assert 0 < figures["after"]["time_saved_low_s"] < figures["after"]["time_saved_s"]
@@ -42,11 +45,11 @@ def test_tuning_shows_the_gain_over_the_quiet_control_and_leaves_that_and_the_mo
     trained = before["training"]["control"]["false_commands_per_min"]
     assert figures["before"]["false_commands_per_min"] == pytest.approx(trained), "train and tune count alike"
     assert trained <= 6 < figures["after"]["false_commands_per_min"]
-    assert "It is for the calibration's own day" in result.err
+    assert "calibration's own day" in result.err
 
 
-def test_a_decoder_at_chance_keeps_its_settings(person):
-    result, before, after = tuned(person("S005")[:2], "--tracks", 4)
+def test_a_decoder_at_chance_keeps_its_settings(person, real_decoder):
+    result, before, after = tuned(person("S005")[:2], real_decoder("S005"), "--tracks", 4, *SHORT_TRACKS)
     assert (after["control"], after["race_controls"]) == (before["control"], before["race_controls"])
     assert "no better than chance" in result.err
 
@@ -54,7 +57,9 @@ def test_a_decoder_at_chance_keeps_its_settings(person):
 def test_within_a_budget_it_takes_settings_that_keep_to_it_even_if_they_are_slower(person):
     runs = person("S004")[:2]
     cybci("train", *runs, *CHATTY, "--gate", "none")
-    result = cybci("tune", *runs, "--decoder", "decoder.json", "--max-false", 10, *QUICK_SEARCH, "--format", "json")
+    result = cybci(
+        "tune", *runs, "--decoder", "decoder.json", "--max-false", 10, *QUICK_SEARCH, *SHORT_TRACKS, "--format", "json"
+    )
     before, after = result.json
     assert before["false_commands_per_min"] > 20
     assert after["false_commands_per_min"] <= 10
@@ -65,13 +70,13 @@ def test_a_version_1_riemann_decoder_is_tuned_on_its_own_runs_through_a_stand_in
     decoder = json.loads((FIXTURES / "v1/riemann.json").read_text())
     decoder["training"]["runs"][0]["fingerprint"] = load_run(calibration[0]).fingerprint
     Path("old.json").write_text(json.dumps(decoder))
-    result = cybci("tune", calibration[0], "--decoder", "old.json", *QUICK_SEARCH, "-o", "tuned.json")
+    result = cybci("tune", calibration[0], "--decoder", "old.json", *QUICK_SEARCH, *SHORT_TRACKS, "-o", "tuned.json")
     assert "stands in" in result.err
     assert load_decoder("tuned.json").model.to_json() == load_decoder("old.json").model.to_json()
 
 
 def test_outputs_on_training_runs_come_from_folds(person, real_decoder):
-    runs, decoder = [load_run(run) for run in person("S003")], load_decoder(real_decoder("S003"))
+    runs, decoder = [load_run(run) for run in person("S001")], load_decoder(real_decoder("S001"))
     outputs = held_out_outputs(decoder, runs[:2])
     right = np.concatenate(
         [
@@ -110,7 +115,7 @@ def test_the_prediction_is_near_the_simulated_pilots_real_races(calibration, dec
 
 @pytest.mark.evaluation
 def test_the_interval_follows_the_trials_and_not_the_tracks():
-    """Pilots who are alike but for the luck of their seven trials: their predictions spread as the error says."""
+    """Pilots who differ only in the draw of their seven trials get predictions that spread as the error says."""
 
     def predicted(seed):
         random = np.random.default_rng(seed)

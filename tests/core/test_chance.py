@@ -1,5 +1,6 @@
 """No layout of the trials lets a pilot with no skill look skilled."""
 
+import re
 from itertools import product
 
 import numpy as np
@@ -7,16 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from paths import shared_path
-from scipy.stats import binom
-from shell import SIM, cybci, held_out, replayed
+from scipy.stats import binom, poisson
+from shell import SIM, THREE_CHANNELS, cybci, held_out, metrics
 
 from benchmarks import no_skill
-from cybci.core.chance import accuracy_chance, balanced_chance, chance_level
+from cybci.core.chance import accuracy_chance, balanced_chance, chance_level, poisson_tail
 
 PROMISE = 0.025
 ALPHA = 0.05
 """One guess for a whole trial moves the score in steps, so its rate swings around the promise, up to this."""
-QUICK = ("--channels", "C3,Cz,C4")
 COUNTS = st.lists(st.integers(10, 60), min_size=2, max_size=4)
 
 
@@ -59,23 +59,28 @@ def test_a_class_for_each_day_is_no_proof_of_skill():
     for day, name in ((1, "hands"), (2, "feet")):
         source = f"sim:skill=0,drift=3,day={day},start=2026-03-0{day}T10:00"
         cybci("calibrate", *SIM, "--source", source, "--classes", f"{name},rest", "--trials", 8, "--seed", day)
-    result = cybci("train", ".", "--classes", "hands,feet", *QUICK)
+    result = cybci("train", ".", "--classes", "hands,feet", *THREE_CHANNELS)
     figures = held_out("decoder.json")
     assert figures["accuracy"] > chance_level(figures["trials"], 2)
     assert (figures["chance"], figures["above_chance"]) == (1, False)
-    assert "drift between runs can pass for a task, and for skill: hands/feet" in result.err
+    assert re.search("drift between runs.*hands/feet", result.err)
     assert "no better than chance" in result.err
 
 
 def test_on_noise_with_40_and_10_trials_chance_is_over_the_constant_answer():
-    folder = shared_path("data/reports/metrics-unequal-classes")
-    cybci("train", folder / "train.gdf", "--preset", "riemann", *QUICK)
-    row = replayed(folder / "test.gdf", "decoder.json")
+    training, test = (shared_path(f"data/reports/metrics-unequal-classes/{name}.gdf") for name in ("train", "test"))
+    cybci("train", training, "--preset", "riemann", *THREE_CHANNELS)
+    replay = cybci("replay", test, "--decoder", "decoder.json")
+    (row,) = metrics(stdin=replay.out)
     assert row["accuracy"] < 0.8 < row["chance"] < 0.85
-    frames = cybci("replay", folder / "test.gdf", "--decoder", "decoder.json").frames
+    frames = replay.frames
     recalls = [
         np.mean([np.argmax(frame["p"]) == label for frame in frames if frame["label"] == name])
         for label, name in enumerate(("left", "right"))
     ]
     assert row["balanced_accuracy"] == pytest.approx(np.mean(recalls), abs=0.01)
     assert row["balanced_accuracy"] == pytest.approx(0.5, abs=0.1)
+
+
+def test_the_poisson_tail_is_scipys():
+    assert poisson_tail(4, 1.3) == pytest.approx(poisson.sf(3, 1.3))

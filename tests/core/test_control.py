@@ -1,3 +1,5 @@
+"""The integrators turn posteriors into commands, and the paradigms turn commands into actions."""
+
 from dataclasses import replace
 from itertools import pairwise
 

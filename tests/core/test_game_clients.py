@@ -1,4 +1,7 @@
-"""The clients against the stand-ins' rules, on the sample clock and with no sockets, so that minutes take a moment."""
+"""The game clients keep to the rules of stand-in servers.
+
+They run on the sample clock and with no sockets, so that minutes of a game take a moment.
+"""
 
 from itertools import count
 
@@ -62,7 +65,7 @@ class Cable:
         self._carry(self.client, self.client.neutral())
 
     def steer(self, x, seconds, until=None):
-        """The seconds until the game has these levels. With no `x`, no frames come."""
+        """Returns the seconds until the game has the levels `until`. An `x` of None sends no frames."""
         began = self.now
         for step in range(1, round(16 * seconds) + 1):
             self.poll(began + step / 16)
@@ -145,7 +148,7 @@ def test_a_skilled_pilot_returns_more_balls_than_no_control(monkeypatch, decoder
     assert (row["balls"], row["balls"] * row["balls_returned"]) == (game.returned + game.points[1], game.returned)
     assert row["balls_returned"] > max(row["no_control_balls_returned"], row["silent_balls_returned"])
     assert row["accuracy"] > row["chance"]
-    assert {("up", "hands"), ("down", "feet")} <= {(own["value"], own["task"]) for own in events(run, "section")}
+    assert {("up", "hands"), ("down", "feet")} <= {(event["value"], event["task"]) for event in events(run, "section")}
     assert "verified" in cybci("replay", run, "--verify").err
     assert replayed(run, decoder, "--dead-zone", 0.1)["balls_returned"] is None
 
@@ -169,7 +172,7 @@ def test_over_ten_games_a_skilled_pilot_returns_more_balls_than_one_with_no_skil
 
 
 def scripted(rules, game, action_at, seconds):
-    """The figures of a game in which `action_at(t)` gives each frame's action."""
+    """Returns the figures of a game in which `action_at(t)` gives each frame's action."""
     cable = Cable(rules, stand_in.Peaks(b"token-01", game))
     seen, actions = [], []
     for t in np.arange(1, 16 * seconds) / 16:
@@ -212,10 +215,12 @@ def test_the_runners_state_gives_labels_and_changes_no_command(monkeypatch, cali
     race = ("--source", f"file:{calibration[0]}", "--fast", "--decoder", decoder, "--seconds", 40)
     watched = raced(monkeypatch, "peaks", game := stand_in.Runner(), *race)
     blind = raced(monkeypatch, "peaks", stand_in.Runner(), *race, may_spectate=False)
-    sent = [[(own["t"], own["action"]) for own in records(run, "frame") if own["action"]] for run in (watched, blind)]
+    sent = [
+        [(line["t"], line["action"]) for line in records(run, "frame") if line["action"]] for run in (watched, blind)
+    ]
     assert sent[0] == sent[1] != []
     assert metrics(watched)[0]["score"] == game.score and "score" not in metrics(blind)[0]
-    assert {own["label"] for own in records(watched, "frame")} == {None, "hands", "feet"}
+    assert {line["label"] for line in records(watched, "frame")} == {None, "hands", "feet"}
 
 
 @given(st.lists(st.binary(min_size=74, max_size=74) | st.binary(max_size=200)))

@@ -1,3 +1,5 @@
+"""The heart rate is found in an ECG lead, and in nothing else."""
+
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +11,11 @@ from cybci.core.signal.heart import heart_rate
 from cybci.files.run_writer import save_run
 
 WAVES = [(-0.16, 0.025, 120), (-0.025, 0.008, -120), (0, 0.01, 1000), (0.03, 0.009, -250), (0.26, 0.045, 400)]
-"""P, Q, R, S and T at 60 beats a minute: (seconds from R, width, µV)."""
+"""The P, Q, R, S and T waves at 60 beats a minute, each as (seconds from R, width, µV)."""
 
 
 def ecg(per_minute, rate, seconds=20, noise_uv=60):
-    """With the breath's swing of the rate, a wandering baseline, mains and noise."""
+    """Returns an ECG lead whose rate swings with the breath, with a wandering baseline, mains hum and noise."""
     t = np.arange(seconds * rate) / rate
     beats = np.arange(0.3, seconds, 60 / per_minute)
     beats += 0.04 * np.sin(2 * np.pi * beats / 4)

@@ -16,9 +16,10 @@ from cybci.core.training.training_set import TrainingOptions, prepare
 
 
 @pytest.fixture(scope="module")
-def swapped_race(decoder, tmp_path_factory):
-    options = ("--actions", "hands=right,feet=left", "--seed", 1, "--dir", tmp_path_factory.mktemp("swapped"))
-    return cybci("race", *SIM, "--decoder", decoder, *options).paths[0]
+def swapped_race(decoder, once):
+    """Gives a race in which each task sent the other's usual action."""
+    race = ("race", *SIM, "--decoder", decoder, "--actions", "hands=right,feet=left", "--seed", 1)
+    return next(once("swapped-race", lambda _: cybci(*race)).glob("*/*.bdf"))
 
 
 def test_a_race_keeps_its_own_actions_under_any_decoder(swapped_race, decoder):

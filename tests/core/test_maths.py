@@ -1,4 +1,4 @@
-"""Each fast path against the plain formula or an independent library."""
+"""Each piece of maths agrees with its plain formula or with an independent library."""
 
 import numpy as np
 import pytest
@@ -41,32 +41,34 @@ def covariance(random, size=5):
 def test_spectra_are_scipys_welch(rate):
     values, ends = noise(3, 2 * rate), [rate, rate + 7, 2 * rate]
     taper = signal.windows.hamming(rate // 2)
-    wanted = [np.log(signal.welch(values[:, end - rate : end], rate, taper, detrend=False)[1][:, 2:25]) for end in ends]
-    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends), wanted, atol=1e-9)
-    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends[1:2]), wanted[1:2], atol=1e-9)
+    expected = [
+        np.log(signal.welch(values[:, end - rate : end], rate, taper, detrend=False)[1][:, 2:25]) for end in ends
+    ]
+    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends), expected, atol=1e-9)
+    np.testing.assert_allclose(Welch(rate, FREQUENCIES).log_density(values, ends[1:2]), expected[1:2], atol=1e-9)
 
 
 def test_an_offset_segment_is_detrended():
     values = noise(2, 512) + 60_000 + 0.5 * np.arange(512)
-    wanted = signal.welch(values, 512, signal.windows.hamming(256), detrend="linear")[1][:, 2:25]
-    np.testing.assert_allclose(Welch(512, FREQUENCIES).log_density(values, [512])[0], np.log(wanted), atol=1e-6)
+    expected = signal.welch(values, 512, signal.windows.hamming(256), detrend="linear")[1][:, 2:25]
+    np.testing.assert_allclose(Welch(512, FREQUENCIES).log_density(values, [512])[0], np.log(expected), atol=1e-6)
 
 
 @pytest.mark.parametrize("rate", [125, 512])
 def test_the_eye_filter_is_a_mirrored_zero_lag_butterworth(rate):
     window = noise(1, rate)[0] + 500
-    wanted = signal.sosfiltfilt(
+    expected = signal.sosfiltfilt(
         signal.butter(2, (1, 10), "bandpass", fs=rate, output="sos"), np.pad(window, 8 * rate, "reflect")
     )
     np.testing.assert_allclose(
-        window @ zero_lag_tail(rate, (1, 10), rate, 8), wanted[9 * rate - 8 : 9 * rate], atol=1e-8
+        window @ zero_lag_tail(rate, (1, 10), rate, 8), expected[9 * rate - 8 : 9 * rate], atol=1e-8
     )
 
 
 @given(st.integers(1, 400), st.sampled_from([125, 160, 250, 512]))
 def test_the_filter_bank_is_sosfilt_for_any_block_size(block, rate):
     values, bands = noise(2, 3 * rate) + 1000, [(8, 12), (16, 30)]
-    wanted = np.array(
+    expected = np.array(
         [
             signal.sosfilt(signal.butter(4, band, "bandpass", fs=rate, output="sos"), values - values[:, :1])
             for band in bands
@@ -77,7 +79,7 @@ def test_the_filter_bank_is_sosfilt_for_any_block_size(block, rate):
     assert sum(len(batch.ends) for batch in batches) == 33
     for batch in batches:
         np.testing.assert_allclose(
-            bank.apply(batch.samples, batch), wanted[:, :, batch.origin : batch.origin + batch.ends[-1]], atol=1e-9
+            bank.apply(batch.samples, batch), expected[:, :, batch.origin : batch.origin + batch.ends[-1]], atol=1e-9
         )
 
 
@@ -89,7 +91,7 @@ def test_the_filter_bank_is_sosfilt_for_any_block_size(block, rate):
 def test_frames_end_on_the_grid_and_none_spans_a_gap(rate, block, gaps):
     events = [Event(start / rate, "gap", None, length / rate) for start, length in sorted(gaps)]
     grid = [round(rate * (1 + index / 16)) for index in range(200)]
-    wanted = [
+    expected = [
         end
         for end in grid
         if end <= 1500 and all(end <= start or end - round(rate) >= start + length for start, length in gaps)
@@ -103,8 +105,8 @@ def test_frames_end_on_the_grid_and_none_spans_a_gap(rate, block, gaps):
             for batch in framer.push(ramp[:, start : start + block])
             for end in batch.ends
         ]
-    assert found == [[end - round(rate), end - 1] for end in wanted]
-    assert frame_ends(recording(ramp, rate, events=events)).tolist() == wanted
+    assert found == [[end - round(rate), end - 1] for end in expected]
+    assert frame_ends(recording(ramp, rate, events=events)).tolist() == expected
 
 
 def test_laplacian_neighbours():
@@ -163,8 +165,8 @@ def test_csp_filters_are_the_extreme_generalised_eigenvectors():
     from scipy.linalg import eigh
 
     first, second = (covariance(np.random.default_rng(seed), 8) for seed in (1, 2))
-    wanted = eigh(shrunk(first, SHRINKAGE), shrunk(first, SHRINKAGE) + shrunk(second, SHRINKAGE))[1].T[[0, 1, 6, 7]]
-    np.testing.assert_allclose(np.abs(csp_filters(first, second)), np.abs(wanted), atol=1e-8)
+    expected = eigh(shrunk(first, SHRINKAGE), shrunk(first, SHRINKAGE) + shrunk(second, SHRINKAGE))[1].T[[0, 1, 6, 7]]
+    np.testing.assert_allclose(np.abs(csp_filters(first, second)), np.abs(expected), atol=1e-8)
 
 
 def test_lda_agrees_with_scikit_learn():
@@ -172,8 +174,8 @@ def test_lda_agrees_with_scikit_learn():
 
     labels = np.arange(3000) % 3
     features = (noise(3000, 4) + noise(3, 4, seed=1)[labels]) @ (np.eye(4) + 0.3)
-    theirs = LinearDiscriminantAnalysis().fit(features, labels).predict_proba(features)
-    assert np.abs(shrinkage_lda(features, labels, 3).posteriors(features) - theirs).mean() < 0.01
+    reference = LinearDiscriminantAnalysis().fit(features, labels).predict_proba(features)
+    assert np.abs(shrinkage_lda(features, labels, 3).posteriors(features) - reference).mean() < 0.01
 
 
 @given(seeds)
@@ -208,8 +210,8 @@ def test_riemannian_mean_is_pyriemanns(samples):
     windows = noise(8, 8, seed=3) @ np.random.default_rng(0).normal(size=(100, 8, samples))
     matrices = windows @ windows.swapaxes(1, 2)
     centre, spread = mean_and_spread(matrices)
-    assert distance_riemann(centre, wanted := mean_riemann(matrices)) < 1e-3
-    assert spread == pytest.approx(np.mean([distance_riemann(wanted, matrix) for matrix in matrices]), rel=1e-4)
+    assert distance_riemann(centre, expected := mean_riemann(matrices)) < 1e-3
+    assert spread == pytest.approx(np.mean([distance_riemann(expected, matrix) for matrix in matrices]), rel=1e-4)
 
 
 @given(seeds)
@@ -238,7 +240,7 @@ def test_the_reference_and_the_tangents_are_pyriemanns(seed):
 
 @pytest.mark.parametrize("n_frames", [16, 90])
 def test_the_tangent_lda_is_ridge_regression_along_the_class_axes(n_frames):
-    """With fewer frames than features, and with more."""
+    """One case has fewer frames than features, and the other has more."""
     from sklearn.linear_model import Ridge
 
     random, labels = np.random.default_rng(0), np.arange(n_frames) % 2
@@ -251,9 +253,9 @@ def test_the_tangent_lda_is_ridge_regression_along_the_class_axes(n_frames):
     features *= features.std(axis=0)
     within = np.mean([features[labels == label].var(axis=0) for label in (0, 1)])
     # For two classes, LDA and least squares differ only in scale.
-    wanted = Ridge(alpha=tangent_lda.RIDGE * within * n_frames).fit(features, labels).predict(features) - 0.5
+    expected = Ridge(alpha=tangent_lda.RIDGE * within * n_frames).fit(features, labels).predict(features) - 0.5
     found = np.diff(tangent_lda.scores_of(frames, weights) + biases)[:, 0]
-    np.testing.assert_allclose(found / found.std(), wanted / wanted.std(), atol=1e-8)
+    np.testing.assert_allclose(found / found.std(), expected / expected.std(), atol=1e-8)
 
 
 @given(seeds)
@@ -331,8 +333,10 @@ def test_the_logistic_regression_and_the_shrinkage_are_scikit_learns(n_classes):
         random.normal(size=(400, 6)) @ random.normal(size=(6, 6)) + 3 * random.normal(size=(n_classes, 6))[labels]
     )
     weights, biases = logistic_regression(features, labels)
-    theirs = linear_model.LogisticRegression(class_weight="balanced", tol=1e-10, max_iter=10_000).fit(features, labels)
-    np.testing.assert_allclose(softmax(features @ weights.T + biases), theirs.predict_proba(features), atol=1e-4)
+    reference = linear_model.LogisticRegression(class_weight="balanced", tol=1e-10, max_iter=10_000).fit(
+        features, labels
+    )
+    np.testing.assert_allclose(softmax(features @ weights.T + biases), reference.predict_proba(features), atol=1e-4)
     assert ledoit_wolf_shrinkage(features) == pytest.approx(
         covariance.ledoit_wolf_shrinkage(features, assume_centered=True)
     )
@@ -348,8 +352,8 @@ def test_filtering_both_ways_is_scipys(rate, band, order, length):
     from scipy import signal
 
     samples = np.random.default_rng(length).normal(50_000, 10, (2, length))
-    wanted = signal.sosfiltfilt(signal.butter(order, band, "bandpass", fs=rate, output="sos"), samples - 50_000)
-    np.testing.assert_allclose(both_ways(samples, rate, band, order), wanted, atol=1e-8)
+    expected = signal.sosfiltfilt(signal.butter(order, band, "bandpass", fs=rate, output="sos"), samples - 50_000)
+    np.testing.assert_allclose(both_ways(samples, rate, band, order), expected, atol=1e-8)
 
 
 @given(st.sampled_from([125, 128, 512]), st.integers(0, 40), st.sampled_from([1, 4, 16]))

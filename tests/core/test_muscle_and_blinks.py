@@ -1,6 +1,7 @@
-"""The gates of `riemann`, each task's own evidence, and the warning of a clench."""
+"""The gates of `riemann` block blinks and clenches, and a pilot who clenches gains nothing and is warned of."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from making import altered, noise, recording
 from paths import shared_path
 from scipy.signal import butter, find_peaks, sosfilt, sosfiltfilt
-from shell import SIM, cybci, metrics, records
+from shell import SIM, cybci, metrics, records, training_messages
 
 from cybci import load_decoder, load_run
 from cybci.core.labels import periods_of
@@ -21,9 +22,9 @@ CLENCHER = (*SIM, "--source", "sim:skill=0,clench=hands", "--seed", 1)
 
 
 @pytest.fixture(scope="module")
-def honest(calibration, once):
-    words = ("train", *calibration, "--preset", "riemann", "--channels", "FC3,C3,Cz,C4,FC4")
-    return once("honest", lambda _: cybci(*words)) / "decoder.json"
+def honest(calibration, trained_once):
+    """Gives a `riemann` decoder of the simulated pilot, who does not clench."""
+    return trained_once("honest", *calibration, "--preset", "riemann", "--channels", "FC3,C3,Cz,C4,FC4")
 
 
 def gates_of(path):
@@ -32,6 +33,16 @@ def gates_of(path):
 
 def muscle_blocks(run, channels):
     return frame_ends(run) / run.header.rate, blocked_frames(run, [GATES["muscle"].default((), channels)])
+
+
+def test_riemanns_pattern_is_the_simulated_pilots_and_holds_no_muscle(honest):
+    """Hands lower the rhythms at C3 and C4 and raise them at Cz, and feet do the reverse."""
+    lines = training_messages(honest).splitlines()
+    start = next(number for number, line in enumerate(lines) if "leans to hands" in line)
+    names, mu, *_, muscle = (line.split()[1:] for line in lines[start + 1 : start + 7])
+    change = dict(zip(names, mu, strict=True))
+    assert float(change["C3"]) < 0 and float(change["C4"]) < 0 < float(change["Cz"])
+    assert set(muscle) == {"·"}
 
 
 def test_each_tasks_evidence_is_its_own_and_starts_from_zero(honest):
@@ -60,7 +71,7 @@ def test_riemann_blocks_a_heavy_blinkers_blinks_briefly_and_the_papers_presets_k
     eyes = sosfiltfilt(butter(2, (1, 10), "bandpass", fs=160, output="sos"), load_run(test).signals(["Fp1", "Fp2"]))
     blinks = find_peaks(abs(eyes.mean(axis=0)), height=100, distance=80)[0] / 160
     blocked = np.array(
-        [own["t"] for own in cybci("replay", test, "--decoder", "decoder.json").frames if own["artifact"]]
+        [frame["t"] for frame in cybci("replay", test, "--decoder", "decoder.json").frames if frame["artifact"]]
     )
     assert np.mean([((blocked >= t) & (blocked <= t + 0.3)).any() for t in blinks[blinks > 1]]) >= 0.95
 
@@ -79,7 +90,7 @@ def test_gate_hold_sets_all_gates_or_those_named(calibration, honest):
     assert "--gate-hold" in cybci("train", calibration[0], "--gate-hold", 0, "--force", status=2).err
 
 
-def test_a_clencher_gets_no_more_hits_than_luck_from_an_honest_decoder(honest):
+def test_a_clencher_gets_no_more_hits_than_chance_from_an_honest_decoder(honest):
     (run,) = cybci("online", *CLENCHER, "--decoder", honest, "--trials", 8).paths
     assert not any(frame["command"] for frame in records(run, "frame") if frame["label"] == "hands")
     (row,) = metrics(run)
@@ -89,9 +100,9 @@ def test_a_clencher_gets_no_more_hits_than_luck_from_an_honest_decoder(honest):
 
 def test_a_decoder_trained_on_a_clench_is_warned_of_and_its_task_gets_no_command():
     cybci("calibrate", *CLENCHER, "--montage", ",".join(FOUR), "--trials", 8)
-    said = cybci("train", ".", "--preset", "riemann").err
-    assert "In hands trials, muscle power" in said
-    assert "The muscle gate blocks a whole task" in said
+    messages = cybci("train", ".", "--preset", "riemann").err
+    assert "hands trials, muscle" in messages
+    assert "blocks a whole task" in messages
     assert load_decoder("decoder.json").training["control"]["hit_rate"] <= 0.5
 
 
@@ -107,13 +118,13 @@ def test_the_real_clench_is_blocked_and_the_calm_after_it_is_not():
 @pytest.mark.evaluation
 @pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_a_weak_clench_on_one_side_is_warned_of_with_four_channels_and_no_gate(person, preset):
-    """Real EEG, in which noise raises the muscle band by 8 dB at C3 and 5 dB at C1."""
+    """Noise is added to real EEG, and raises the muscle band by 8 dB at C3 and 5 dB at C1."""
     path = person("S005")[0]
     run = load_run(path)
     calm = 10 ** (np.median(muscle_decibels(run, FOUR[:2]), axis=0) / 10)
     muscle = sosfilt(butter(2, (20, 75), "bandpass", fs=160, output="sos"), noise(2, len(run.samples)))
-    own = 10 ** (np.median(muscle_decibels(recording(muscle, 160), ("ch0", "ch1")), axis=0) / 10)
-    muscle *= np.sqrt(calm * (10 ** np.array([0.8, 0.5]) - 1) / own)[:, None]
+    noise_power = 10 ** (np.median(muscle_decibels(recording(muscle, 160), ("ch0", "ch1")), axis=0) / 10)
+    muscle *= np.sqrt(calm * (10 ** np.array([0.8, 0.5]) - 1) / noise_power)[:, None]
 
     def clenching(values):
         for period in (period for period in periods_of(run) if period.task == "feet"):
@@ -121,8 +132,8 @@ def test_a_weak_clench_on_one_side_is_warned_of_with_four_channels_and_no_gate(p
         return values
 
     options = ("--preset", preset, "--channels", ",".join(FOUR), "--gate", "none", "--force")
-    said = cybci("train", altered(path, signals=clenching), *options).err
-    assert "In feet trials, muscle power (over 32 Hz) is up to 8 dB higher than in hands trials, at C3" in said
+    messages = cybci("train", altered(path, signals=clenching), *options).err
+    assert re.search(r"feet trials, muscle power .*32 Hz.* 8 dB .*hands.* C3", messages)
     assert "muscle power" not in cybci("train", path, *options).err
 
 

@@ -1,25 +1,38 @@
+"""Each preset trains, races and verifies, with its own gates, control settings and game."""
+
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from making import altered, noise
-from shell import SIM, cybci, events, held_out, metrics, records, replayed
+from shell import (
+    SEVEN_CHANNELS,
+    SIM,
+    cybci,
+    events,
+    held_out,
+    journal_metrics,
+    records,
+    replayed,
+    training_messages,
+)
 
 FULL = ("--montage", "tweakers,Fp1,Fp2,AFz,F3,F4,EMG1")
-PRESETS = {"whi": "left", "tweakers": "spin", "mirage": "spin", "nitro": "left", "riemann": "left"}
+FIRST_ACTIONS = {"whi": "left", "tweakers": "spin", "mirage": "spin", "nitro": "left", "riemann": "left"}
+"""The first action of each preset's game."""
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+@pytest.mark.parametrize("preset", FIRST_ACTIONS)
 def test_each_preset_trains_on_real_eeg_replays_and_races_the_simulated_pilot(person, preset):
     *training, test = person("S007")
-    said = cybci("train", *training, "--preset", preset).err
+    messages = cybci("train", *training, "--preset", preset).err
     lacks = {
         "tweakers": ["eog3 gate is off"],
-        "mirage": ["no rest baseline for"],
+        "mirage": ["no rest baseline"],
         "nitro": ["emg gate is off", "no no-control class"],
     }
-    assert all(phrase in said for phrase in lacks.get(preset, ()))
+    assert all(phrase in messages for phrase in lacks.get(preset, ()))
     assert replayed(test, "decoder.json")["accuracy"] > 0.65
     (race,) = cybci(
         "race", "--source", "sim", "--fast", "--decoder", "decoder.json", "--seconds", 30, "--seed", 1
@@ -30,7 +43,7 @@ def test_each_preset_trains_on_real_eeg_replays_and_races_the_simulated_pilot(pe
 
 @pytest.fixture(scope="module")
 def session(once):
-    """A rest baseline and a calibration, with the channels of every gate."""
+    """Gives a rest run and two calibration runs, with the channels of every gate."""
 
     def record(_):
         cybci("record", *SIM, *FULL, "--seed", 1)
@@ -39,33 +52,59 @@ def session(once):
     return sorted(once("every-gate", record).glob("*/*.bdf"), key=lambda run: ("rest" not in run.name, run.name))
 
 
+@pytest.fixture(scope="module")
+def session_decoder(session, trained_once):
+    """Gives a function that returns a preset's decoder, trained on all of `session`."""
+
+    def trained(preset):
+        channels = SEVEN_CHANNELS if preset == "riemann" else ()  # Its time grows steeply with the channels.
+        return trained_once(f"every-gate-{preset}", *session, "--preset", preset, *channels)
+
+    return trained
+
+
+@pytest.mark.parametrize("preset", ["tweakers", "mirage", "nitro"])
+def test_every_preset_is_fitted_to_the_budget(session_decoder, preset):
+    figures = json.loads(session_decoder(preset).read_text())["training"]["control"]
+    assert figures["false_commands_per_min"] <= figures["max_false"] == 6
+    assert figures["hit_rate"] > 0.5
+    assert "cannot meet" not in training_messages(session_decoder(preset))
+
+
 @pytest.mark.parametrize("preset", ["tweakers", "mirage", "nitro", "riemann"])
-def test_each_preset_finishes_its_own_game(session, preset):
-    said = cybci("train", *session, "--preset", preset).err
-    assert "is off" not in said
-    (race,) = cybci("race", *SIM, "--decoder", "decoder.json", "--seed", 2).paths
-    (row,) = metrics(race)
-    assert row["race_time_s"] < {"spin": 150, "left": 240}[PRESETS[preset]]
-    assert row[f"{PRESETS[preset]}_accuracy"] >= 0.75
+def test_each_preset_finishes_its_own_game(session_decoder, preset):
+    assert "is off" not in training_messages(session_decoder(preset))
+    (race,) = cybci("race", *SIM, "--decoder", session_decoder(preset), "--seed", 2).paths
+    (row,) = journal_metrics(race)
+    assert row["race_time_s"] < {"spin": 150, "left": 240}[FIRST_ACTIONS[preset]]
+    assert row[f"{FIRST_ACTIONS[preset]}_accuracy"] >= 0.75
     assert row["artifact"] < 0.25
     cybci("replay", race, "--verify")
+
+
+@pytest.fixture(scope="module")
+def artifact_races(session, once):
+    """Gives a folder with a decoder that has four gates, and its races with no artifacts, blinks and twitches."""
+
+    def fill(_):
+        cybci("train", *session[:2], "--gate", "eog3,blink,ar,emg")
+        for name, traits in {"calm": "blinks=0", "blinks": "blinks=20", "twitches": "blinks=0,twitches=20"}.items():
+            pilot = (*SIM, "--source", f"sim:{traits}", "--seed", 1)
+            cybci("race", *pilot, "--decoder", "decoder.json", "--seconds", 90, "--dir", name)
+
+    return once("artifact-races", fill)
 
 
 @pytest.mark.parametrize(
     ("gate", "artifact"), [("eog3", "blinks"), ("blink", "blinks"), ("ar", "twitches"), ("emg", "twitches")]
 )
-def test_each_gate_blocks_its_artifact_and_little_else(session, gate, artifact):
-    cybci("train", *session[:2], "--gate", gate)
+def test_each_gate_blocks_its_artifact_and_little_else(artifact_races, gate, artifact):
+    def blocked_share(name):
+        (race,) = artifact_races.glob(f"{name}/*/*.bdf")
+        return np.mean([frame["artifact"] for frame in cybci("replay", race, "--gate", gate).frames])
 
-    def blocked(per_minute):
-        source = "sim:" + f"blinks=0,{artifact}={per_minute}".removeprefix("blinks=0," * (artifact == "blinks"))
-        (race,) = cybci(
-            "race", *SIM, "--source", source, "--decoder", "decoder.json", "--seconds", 90, "--seed", 1
-        ).paths
-        return np.mean([frame["artifact"] for frame in records(race, "frame")])
-
-    assert blocked(0) < 0.03
-    assert blocked(20) > 0.15
+    assert blocked_share("calm") < 0.03
+    assert blocked_share(artifact) > 0.15
 
 
 def test_mirage_scales_by_the_days_rest_baseline(session):
@@ -76,7 +115,7 @@ def test_mirage_scales_by_the_days_rest_baseline(session):
     assert replayed(test, "decoder.json", "--baseline", rest)["accuracy"] == pytest.approx(plain, abs=0.005)
     assert replayed(test, "decoder.json")["accuracy"] < plain - 0.1
     race = ("race", *SIM, "--decoder", "decoder.json", "--seconds", 3, "--dir", "today")
-    assert "no rest baseline from today" in cybci(*race).err
+    assert "baseline from today" in cybci(*race).err
     cybci("record", *SIM, *FULL, "--seconds", 10, "--dir", "today")
     result = cybci(*race)
     assert "Today's rest baseline" in result.err
@@ -115,7 +154,7 @@ def test_a_four_class_pilot_finishes_under_direct(preset, classes):
     runs = cybci("calibrate", *live, "--classes", classes, "--trials", 6, "--runs", 2).paths
     cybci("train", *runs, "--preset", preset, "--classes", classes, "--paradigm", "direct")
     (race,) = cybci("race", *live, "--decoder", "decoder.json", "--game", "braindriver").paths
-    (row,) = metrics(race)
+    (row,) = journal_metrics(race)
     assert (row["finished"], row["headlight_accuracy"]) == (True, 1)
     assert {frame["label"] for frame in records(race, "frame")} == {None, *classes.split(",")}
     assert "two classes" in cybci("replay", race, "--integrator", "dynamic", status=2).err
@@ -147,6 +186,6 @@ def test_calibration_inside_the_game_cues_half_of_each_pad():
     assert [
         result["t"] - cue["t"] for cue, result in zip(events(runs[0], "cue"), events(runs[0], "result"), strict=True)
     ] == [5] * 16
-    cybci("train", *runs, "--preset", "mirage")
+    cybci("train", *runs, "--preset", "mirage", *SEVEN_CHANNELS)
     assert json.loads(Path("decoder.json").read_text())["classes"] == ["hands", "feet", "word"]
     assert held_out("decoder.json")["above_chance"]

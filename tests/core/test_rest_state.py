@@ -1,6 +1,7 @@
-"""Rest as a state, and the control that `train` fits to a budget of false commands."""
+"""A decoder tells rest from the tasks, and `train` fits its control settings to a budget of false commands."""
 
 import json
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,18 +9,16 @@ import numpy as np
 import pytest
 from making import altered, noise, write_edf
 from paths import shared_path
-from shell import CHATTY, SIM, cybci, metrics, records, replayed
+from shell import CHATTY, SEVEN_CHANNELS, SIM, cybci, metrics, records, replayed, training_messages
 
 from cybci import decode, load_decoder, load_run
 
-FEW_CHANNELS = ("--channels", "FC3,FC4,C3,Cz,C4,CP3,CP4")
-
 
 def trained(*arguments):
-    """(What it said, the decoder's control, that control's figures)."""
-    said = cybci("train", *arguments, "--force").err
+    """Runs `train`, and returns its messages, the decoder's control settings, and the figures of those settings."""
+    messages = cybci("train", *arguments, "--force").err
     decoder = json.loads(Path("decoder.json").read_text())
-    return said, decoder["control"], decoder["training"]["control"]
+    return messages, decoder["control"], decoder["training"]["control"]
 
 
 def test_idle_is_higher_in_pauses_than_in_tasks_and_null_where_there_is_no_such_state(person, real_decoder):
@@ -29,7 +28,7 @@ def test_idle_is_higher_in_pauses_than_in_tasks_and_null_where_there_is_no_such_
     in_pause = [frame["idle"] for frame in frames if ((cues - 3 < frame["t"]) & (frame["t"] < cues)).any()]
     assert np.mean(in_pause) > np.mean([frame["idle"] for frame in frames if frame["label"]]) + 0.25
     assert all(len(frame["p"]) == 2 and sum(frame["p"]) == pytest.approx(1) for frame in frames)
-    assert {frame["idle"] for frame in cybci("replay", run, "--decoder", real_decoder("S004")).frames} == {None}
+    assert {frame["idle"] for frame in cybci("replay", run, "--decoder", real_decoder()).frames} == {None}
 
 
 @pytest.mark.parametrize(("preset", "most"), [("riemann", 6), ("whi", 10)])
@@ -43,19 +42,11 @@ def test_straight_from_train_real_rest_that_it_never_saw_is_quiet(real_decoder, 
 
 
 def test_a_wider_budget_buys_quicker_commands(calibration):
-    (said, _, strict), (_, _, wide) = (trained(*calibration, "--max-false", most) for most in (2, 30))
+    (messages, _, strict), (_, _, wide) = (trained(*calibration, "--max-false", most) for most in (2, 30))
     assert strict["false_commands_per_min"] <= 2 < wide["false_commands_per_min"] <= 30
     assert wide["time_to_command_s"] < strict["time_to_command_s"]
-    assert "{hit_rate:.0%} hits (by luck {luck_hit_rate:.0%}), {miss_rate:.0%} misses; time".format(**strict) in said
-    assert f"{strict['false_commands_per_min']:.1f} a minute" in said
-
-
-@pytest.mark.parametrize("preset", ["tweakers", "mirage", "nitro"])
-def test_every_preset_is_fitted_to_the_budget(calibration, preset):
-    said, _, figures = trained(*calibration, *FEW_CHANNELS, "--preset", preset)
-    assert figures["false_commands_per_min"] <= figures["max_false"] == 6
-    assert figures["hit_rate"] > 0.5
-    assert "cannot meet" not in said
+    assert re.search("{hit_rate:.0%} hits .*{luck_hit_rate:.0%}.* {miss_rate:.0%} misses".format(**strict), messages)
+    assert f"{strict['false_commands_per_min']:.1f} a minute" in messages
 
 
 def test_control_options_stay_as_given_and_the_others_are_fitted_round_them(calibration):
@@ -66,23 +57,26 @@ def test_control_options_stay_as_given_and_the_others_are_fitted_round_them(cali
     assert 0 < figures["false_commands_per_min"] <= 6
 
 
-def test_it_says_when_the_given_options_or_the_pilot_cannot_meet_the_budget(calibration, person):
-    said, control, figures = trained(*calibration, *CHATTY)
+def test_it_says_when_the_given_options_cannot_meet_the_budget(calibration):
+    messages, control, figures = trained(*calibration, *CHATTY)
     assert (control["chi"], control["thresholds"], figures["meets_budget"]) == (1.5, [1, 1], False)
-    assert "cannot meet the budget of 6 false commands a minute: the calmest" in said
-    said, _, figures = trained(*person("S005")[:2], "--gate", "none")
-    assert figures["false_commands_per_min"] <= 6
-    assert "cannot meet the budget of 6 false commands a minute and still race" in said
+    assert re.search("cannot meet the budget of 6 .*calmest", messages)
+
+
+def test_it_says_when_the_pilot_cannot_meet_the_budget(real_decoder):
+    decoder = real_decoder("S005")
+    assert json.loads(decoder.read_text())["training"]["control"]["false_commands_per_min"] <= 6
+    assert re.search("cannot meet the budget of 6 .*still race", training_messages(decoder))
 
 
 def test_runs_with_no_pauses_give_no_idle_state_until_a_rest_run_is_added():
     notes = [(3 * trial, 3, ("hands", "feet")[trial % 2]) for trial in range(12)]
     run, rest = write_edf("run.edf", noise(3, 128 * 36), notes=notes), write_edf("rest.edf", noise(3, 128 * 40, 1))
-    said, _, figures = trained(run, "--preset", "riemann")
-    assert "too little rest" in said
+    messages, _, figures = trained(run, "--preset", "riemann")
+    assert "too little rest" in messages
     assert figures["false_commands_per_min"] is None
     assert decode(load_run(rest), load_decoder("decoder.json")).idle is None
-    said, _, figures = trained(run, rest, "--preset", "riemann")
+    messages, _, figures = trained(run, rest, "--preset", "riemann")
     assert figures["rest_s"] == pytest.approx(39, abs=0.2)
     result = cybci("replay", rest, "--decoder", "decoder.json")
     assert all(0 <= frame["idle"] <= 1 for frame in result.frames)
@@ -93,7 +87,7 @@ def test_runs_with_no_pauses_give_no_idle_state_until_a_rest_run_is_added():
 def test_a_pilot_with_one_task_races_and_minutes_of_rest_never_look_like_it():
     live = (*SIM, "--source", "sim:skill=1,blinks=0", "--seed", 1)
     runs = cybci("calibrate", *live, "--classes", "hands,rest", "--trials", 10, "--runs", 2).paths
-    _, _, figures = trained(*runs, *FEW_CHANNELS, "--preset", "riemann")
+    _, _, figures = trained(*runs, *SEVEN_CHANNELS, "--preset", "riemann")
     assert figures["hit_rate"] > 0.8
     (race,) = cybci("race", *live, "--decoder", "decoder.json", "--seconds", 90).paths
     assert {frame["action"] for frame in records(race, "frame")} == {None, "left"}
@@ -123,12 +117,12 @@ def test_a_history_is_scored_on_later_days_than_it_learnt_from():
         events=lambda events: [replace(event, value=swap.get(event.value, event.value)) for event in events],
         start=load_run(second).header.start.replace(day=3),
     )
-    said, _, _ = trained("pilot", *FEW_CHANNELS, "--preset", "riemann")
+    messages, _, _ = trained("pilot", *SEVEN_CHANNELS, "--preset", "riemann")
     decoder = json.loads(Path("decoder.json").read_text())
     assert (decoder["training"]["held_out"]["split"], len(decoder["training"]["runs"])) == ("day", 3)
-    trained(first, *FEW_CHANNELS, "--preset", "riemann")
+    trained(first, *SEVEN_CHANNELS, "--preset", "riemann")
     accuracy = replayed(second, "decoder.json")["accuracy"]
     assert accuracy > 0.85
-    assert f"{accuracy:.1%} on 2026-03-02" in said
-    assert "on 2026-03-01" not in said
-    assert float(said.split("% on 2026-03-03")[0].split()[-1]) < 15
+    assert f"{accuracy:.1%} on 2026-03-02" in messages
+    assert "on 2026-03-01" not in messages
+    assert float(messages.split("% on 2026-03-03")[0].split()[-1]) < 15

@@ -1,17 +1,19 @@
+"""The `riemann` decoder follows changes in real EEG, withstands artifacts, and is scored as it will run."""
+
 from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
 import pytest
 from making import altered
-from paths import shared_path
-from shell import cybci, held_out, replayed
+from paths import shared_day_runs, shared_path
+from shell import THREE_CHANNELS, cybci, held_out, replayed
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.labels import periods_of
 from cybci.core.signal.montage import GRID
 
-QUICK = ("--preset", "riemann", "--gate", "none")
+QUICK = ("--preset", "riemann", "--gate", "none", *THREE_CHANNELS)
 PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")
 
 
@@ -23,6 +25,11 @@ def run(person):
 @pytest.fixture(scope="module")
 def model(real_decoder):
     return real_decoder("S001", "riemann")
+
+
+@pytest.fixture(scope="module")
+def plain_accuracy(run, model):
+    return replayed(run, model)["accuracy"]
 
 
 def with_gains(run, seed):
@@ -45,8 +52,8 @@ def test_random_gains_cost_it_less_than_half_of_what_they_cost_whi(person, real_
     losses = {"riemann": [], "whi": []}
     for seed, name in enumerate(PEOPLE):
         plain, scaled = person(name)[2], with_gains(person(name)[2], seed)
-        for preset, own in losses.items():
-            own.append(
+        for preset, preset_losses in losses.items():
+            preset_losses.append(
                 np.subtract(*(replayed(test, real_decoder(name, preset))["accuracy"] for test in (plain, scaled)))
             )
     assert np.mean(losses["whi"]) > 0.1
@@ -54,7 +61,7 @@ def test_random_gains_cost_it_less_than_half_of_what_they_cost_whi(person, real_
 
 
 @pytest.mark.parametrize("stretch", ["hands", "feet", "rest", "artifacts"])
-def test_a_long_stretch_before_the_run_costs_it_little(run, model, stretch):
+def test_a_long_stretch_before_the_run_costs_it_little(run, model, plain_accuracy, stretch):
     recording = load_run(run)
     values = recording.signals(recording.header.channels)
     if stretch in ("hands", "feet"):
@@ -65,19 +72,18 @@ def test_a_long_stretch_before_the_run_costs_it_little(run, model, stretch):
     else:
         rest = load_run(shared_path("data/eegmmidb/S001R01.edf")).signals(recording.header.channels)[:, :9600]
         before = rest if stretch == "rest" else rest[:, :1600] + np.random.default_rng(0).normal(0, 200, (64, 1600))
-    plain, after = (replayed(test, model) for test in (run, preceded_by(run, before)))
-    assert after["accuracy"] > plain["accuracy"] - 0.03
+    after = replayed(preceded_by(run, before), model)
+    assert after["accuracy"] > plain_accuracy - 0.03
     assert after["bias"] < 0.2
 
 
 @pytest.mark.evaluation
 def test_it_holds_on_real_later_days_where_whi_does_not():
-    days = shared_path("data/days")
+    training = shared_day_runs("*04-07-run[345].bdf")
+    tests = [shared_path(f"data/days/2022-{name}.bdf") for name in ("04-17-run1", "04-17-run5", "08-16-run1")]
     accuracies = {}
     for preset in ("riemann", "whi"):
-        training = sorted(days.glob("2022-04-07-run[345].bdf"))
         cybci("train", *training, "--preset", preset, "-o", f"{preset}.json")
-        tests = (days / f"2022-{name}.bdf" for name in ("04-17-run1", "04-17-run5", "08-16-run1"))
         accuracies[preset] = np.mean([replayed(test, f"{preset}.json")["accuracy"] for test in tests])
     assert accuracies["riemann"] > 0.7 > accuracies["whi"]
 
@@ -114,7 +120,7 @@ def test_frozen_it_adapts_to_nothing_unless_a_baseline_comes_first(run, model):
         values[8] *= 0.5
         return values
 
-    scaled, rest = (altered(own, signals=weaker_c3) for own in (run, shared_path("data/eegmmidb/S001R01.edf")))
+    scaled, rest = (altered(path, signals=weaker_c3) for path in (run, shared_path("data/eegmmidb/S001R01.edf")))
     frozen = replayed(scaled, model, "--freeze")["accuracy"]
     assert replayed(scaled, model)["accuracy"] > frozen + 0.05
     assert replayed(scaled, model, "--freeze", "--baseline", rest)["accuracy"] > frozen + 0.05
@@ -153,15 +159,17 @@ def test_its_probabilities_are_calibrated(person, real_decoder):
 
 
 @pytest.mark.parametrize(("days_apart", "tolerance"), [(1, 1e-6), (0, 0.003)])
-def test_trains_score_is_what_replay_gives_on_each_held_out_run_frozen_or_not(person, days_apart, tolerance):
+def test_trains_score_is_what_replay_gives_on_each_held_out_run_frozen_or_not(
+    person, trained_once, days_apart, tolerance
+):
     """The folds of one day share the reference of their tangent space, which may move the score by 0.3 points."""
     first, second = person("S001")[:2]
     runs = [first, altered(second, start=load_run(second).header.start + timedelta(days=days_apart))]
-    for number, run in enumerate(runs):
-        cybci("train", run, *QUICK, "--channels", "C3,Cz,C4", "-o", f"{number}.json")
+    # A decoder of one run is the same whatever that run's date.
+    decoders = [trained_once(f"riemann-{run.stem}", run, *QUICK) for run in (first, second)]
     for flag in ("--adapt", "--freeze"):
-        cybci("train", *runs, *QUICK, "--channels", "C3,Cz,C4", flag, "--force")
-        rows = [replayed(run, f"{1 - number}.json", flag) for number, run in enumerate(runs)]
+        cybci("train", *runs, *QUICK, flag, "--force")
+        rows = [replayed(run, decoders[1 - number], flag) for number, run in enumerate(runs)]
         assert held_out("decoder.json")["accuracy"] == pytest.approx(
             np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows]), abs=tolerance
         )

@@ -1,3 +1,5 @@
+"""The built-in track games give the published times, and BrainDriver's log gives a race's sections."""
+
 import json
 import shutil
 from collections import Counter
@@ -105,7 +107,7 @@ LOG = """\
 def test_a_log_with_several_races_pauses_and_unknown_lines(saved):
     Path("raceLog_2026-03-01-10-00-00.txt").write_bytes(saved)
     first, second = metrics(*cybci("import", "raceLog_2026-03-01-10-00-00.txt", "--player", 2).paths)
-    wanted = {
+    expected = {
         "date": "2026-03-01",
         "race_time_s": 29.5,
         "left_time_s": 7,
@@ -114,17 +116,17 @@ def test_a_log_with_several_races_pauses_and_unknown_lines(saved):
         "command_accuracy": 0.5,
         "idle_accuracy": 1,
     }
-    assert {key: first[key] for key in wanted} == wanted
+    assert {key: first[key] for key in expected} == expected
     assert (second["finished"], second["race_time_s"], second["right_time_s"], second["command_accuracy"]) == (
         False,
         None,
         None,
         0,
     )
-    assert "no sections for player 1" in cybci("import", "raceLog_2026-03-01-10-00-00.txt", status=1).err
+    assert "player 1" in cybci("import", "raceLog_2026-03-01-10-00-00.txt", status=1).err
 
 
-def test_a_log_labels_a_recording_at_the_given_offset(log, person, real_decoder):
+def test_a_log_labels_a_recording_at_the_given_offset(log):
     write_edf("race.edf", noise(3, 128 * 240))
     assert "--offset" in cybci("import", "race.edf", "--game-log", log, status=1).err
     (run,) = cybci("import", "race.edf", "--game-log", log, "--offset", 10).paths

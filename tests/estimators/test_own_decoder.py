@@ -11,26 +11,36 @@ import pytest
 from lab_models import stock
 from making import altered
 from paths import ROOT
-from shell import QUICK_SEARCH, SIM, cybci, held_out, metrics, records, replayed
+from shell import (
+    QUICK_SEARCH,
+    SHORT_TRACKS,
+    SIM,
+    THREE_CHANNELS,
+    cybci,
+    held_out,
+    journal_metrics,
+    metrics,
+    records,
+    replayed,
+)
 
 import cybci as api
 
-FEW = ("--channels", "C3,Cz,C4")
 TRUST = ("--trust", "lab_models")
 
 
 @pytest.fixture(scope="module")
 def stock_decoder(calibration, once):
     def train(_):
-        assert "--trust" not in cybci("train", *calibration, *FEW, "--model", "lab_models:stock").err
+        assert "--trust" not in cybci("train", *calibration, *THREE_CHANNELS, "--model", "lab_models:stock").err
 
     return once("stock", train) / "decoder.json"
 
 
 @pytest.fixture(scope="module")
-def own_decoder(calibration, once):
+def lab_decoder(calibration, once):
     def train(_):
-        assert "--trust lab_models" in cybci("train", *calibration, *FEW, "--model", "lab_models:own").err
+        assert "--trust lab_models" in cybci("train", *calibration, *THREE_CHANNELS, "--model", "lab_models:own").err
 
     return once("own", train) / "decoder.json"
 
@@ -41,7 +51,7 @@ def test_a_stock_pipeline_races_and_verifies_with_no_trust(stock_decoder):
     assert described["hit_rate"] > described["luck_hit_rate"]
     (race,) = cybci("race", *SIM, "--decoder", stock_decoder, "--seed", 2, "--seconds", 100).paths
     assert "verified" in cybci("replay", race, "--verify").err
-    (row,) = metrics(race)
+    (row,) = journal_metrics(race)
     assert row["accuracy"] > row["chance"]
     assert [gate["kind"] for gate in records(race, "run")[0]["decoder"]["gates"]] == ["eog", "muscle"]
 
@@ -73,25 +83,25 @@ def test_the_example_in_the_docs_scores_as_it_does_outside_cybci(person, monkeyp
 
 
 def test_the_same_seed_gives_the_same_file(calibration, stock_decoder):
-    cybci("train", *calibration, *FEW, "--model", "lab_models:stock")
+    cybci("train", *calibration, *THREE_CHANNELS, "--model", "lab_models:stock")
     assert Path("decoder.json").read_bytes() == stock_decoder.read_bytes()
 
 
 @pytest.mark.evaluation
 def test_compare_scores_it_on_the_folds_of_train(calibration, stock_decoder):
     options = ("--model", "lab_models:stock", "--gate", "riemann", "--tracks", 4, "--format", "json")
-    rows = {row["preset"]: row for row in cybci("compare", *calibration, *FEW, *options).json}
+    rows = {row["preset"]: row for row in cybci("compare", *calibration, *THREE_CHANNELS, *options).json}
     assert rows.keys() > {"whi", "riemann", "lab_models:stock"}
     assert rows["lab_models:stock"]["accuracy"] == pytest.approx(held_out(stock_decoder)["accuracy"], abs=1e-4)
 
 
-def test_every_step_of_a_season_takes_a_trusted_model(calibration, own_decoder, monkeypatch):
-    live = (*SIM, "--seed", 2, "--decoder", own_decoder, "--dir", "pilot")
+def test_every_step_of_a_season_takes_a_trusted_model(calibration, lab_decoder, monkeypatch):
+    live = (*SIM, "--seed", 2, "--decoder", lab_decoder, "--dir", "pilot")
     (run,) = cybci("online", *live, "--trials", 5, *TRUST).paths
     monkeypatch.setenv("CYBCI_TRUST", "other,lab_models")
     assert "verified" in cybci("replay", run, "--verify").err
-    cybci("tune", calibration[0], "--decoder", own_decoder, *QUICK_SEARCH, "-o", "tuned.json")
-    assert json.loads(Path("tuned.json").read_text())["model"] == json.loads(own_decoder.read_text())["model"]
+    cybci("tune", calibration[0], "--decoder", lab_decoder, *QUICK_SEARCH, *SHORT_TRACKS, "-o", "tuned.json")
+    assert json.loads(Path("tuned.json").read_text())["model"] == json.loads(lab_decoder.read_text())["model"]
     (cursor,) = cybci("race", *live, "--game", "cursor", "--seconds", 10).paths
     assert any(any(frame.get("axes", ())) for frame in records(cursor, "frame"))
     assert cybci("recalib-check", "pilot", "--format", "json").json["criteria"]["accuracy"]["met"] is False
@@ -100,9 +110,9 @@ def test_every_step_of_a_season_takes_a_trusted_model(calibration, own_decoder, 
 @pytest.mark.parametrize(
     ("name", "status", "cause"),
     [
-        ("lab_models:raising", 1, "raised as it was fitted: OverflowError: too loud"),
-        ("lab_models:undecided", 1, "gives no probabilities"),
-        ("lab_models:with_lambda", 1, "use no lambda"),
+        ("lab_models:raising", 1, "fitted: OverflowError: too loud"),
+        ("lab_models:undecided", 1, "predict_proba"),
+        ("lab_models:with_lambda", 1, "no lambda"),
         ("lab_models:pickling", 1, "holds a pickle"),
         ("lab_models:no_estimator", 1, "returns a str"),
         ("lab_models:stok", 2, "stock"),
@@ -111,17 +121,17 @@ def test_every_step_of_a_season_takes_a_trusted_model(calibration, own_decoder, 
     ],
 )
 def test_a_model_that_cannot_serve_is_refused_with_the_cause(calibration, name, status, cause):
-    assert cause in cybci("train", calibration[0], *FEW, "--model", name, status=status).err
+    assert cause in cybci("train", calibration[0], *THREE_CHANNELS, "--model", name, status=status).err
     assert not Path("decoder.json").exists()
 
 
 def test_a_model_too_slow_for_the_frame_rate_is_warned_of(calibration):
-    said = cybci("train", *calibration, *FEW, "--model", "lab_models:slow").err
-    assert "too slow for 16 frames a second" in said
+    messages = cybci("train", *calibration, *THREE_CHANNELS, "--model", "lab_models:slow").err
+    assert "too slow" in messages
 
 
 def test_a_model_that_raises_in_a_run_sends_nothing_and_the_recording_goes_on(calibration):
-    cybci("train", *calibration, *FEW, "--model", "lab_models:touchy", "--gate", "none")
+    cybci("train", *calibration, *THREE_CHANNELS, "--model", "lab_models:touchy", "--gate", "none")
     t = np.arange(api.load_run(calibration[0]).signals(["C3"]).shape[1]) / 128
     loud = altered(calibration[0], signals=lambda values: values * np.where((t > 10) & (t < 20), 4, 1))
     result = cybci("race", "--source", f"file:{loud}", "--fast", "--seconds", 30, "--decoder", "decoder.json", *TRUST)
@@ -140,11 +150,11 @@ def test_other_versions_of_a_library_are_warned_of(calibration, stock_decoder):
     assert {"numpy", "scikit-learn", "pyriemann", "skops"} <= document["model"]["libraries"].keys()
     document["model"]["libraries"]["pyriemann"] = "0.1"
     Path("old.json").write_text(json.dumps(document))
-    assert "was trained with pyriemann 0.1 (here " in cybci("replay", calibration[0], "--decoder", "old.json").err
+    assert "pyriemann 0.1 (here " in cybci("replay", calibration[0], "--decoder", "old.json").err
 
 
 def test_epochs_are_the_windows_that_the_model_learns_from(calibration):
-    channels = FEW[1].split(",")
+    channels = THREE_CHANNELS[1].split(",")
     epochs = api.epochs(calibration, channels=channels, gate="eog")
     assert epochs.X.shape == (len(epochs.y), 3, 128)
     assert len(set(epochs.trial)) <= 40

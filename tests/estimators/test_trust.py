@@ -20,7 +20,7 @@ MARK = "import os, pathlib\npathlib.Path(os.environ['MARK']).touch()\n"
 
 
 def apart(*words, status=0, **variables):
-    """In a process of its own, so that this one never imports the module."""
+    """Runs cybci in a process of its own, so that the test's process never imports the module."""
     words = [*CYBCI, *map(str, words)]
     done = subprocess.run(words, env=os.environ | variables, capture_output=True, text=True, check=False)
     assert done.returncode == status, done.stderr
@@ -29,7 +29,7 @@ def apart(*words, status=0, **variables):
 
 @pytest.fixture(scope="module")
 def other_lab(calibration, once):
-    """A folder with a module, a decoder that needs it, and a run of that decoder."""
+    """Gives a folder with a module, a decoder that needs it, and a run of that decoder."""
 
     def work(folder):
         Path("theirs.py").write_text(MARK + (SUPPORT / "lab_models.py").read_text())
@@ -43,7 +43,7 @@ def other_lab(calibration, once):
 
 @pytest.fixture
 def run(other_lab, monkeypatch):
-    """Their folder, copied here, with the module ready to be imported. It must stay unimported."""
+    """Copies the other lab's folder here and gives its run. The module can be imported, and must not be."""
     shutil.copytree(other_lab, ".", dirs_exist_ok=True, ignore=shutil.ignore_patterns("mark"))
     monkeypatch.syspath_prepend(Path.cwd())
     monkeypatch.setenv("MARK", str(Path("mark").resolve()))
@@ -81,19 +81,19 @@ def test_a_folders_settings_import_nothing(run, calibration, section):
     shutil.copytree(calibration[0].parent, "2026-01-01")
     settings = {"": 'model = "theirs:own"\ntrust = "theirs"', "[train]\n": 'model = "theirs:own"'}
     Path("cybci.toml").write_text(section + settings.get(section, 'trust = ["theirs"]'))
-    said = cybci("train", "2026-01-01", "--channels", "C3,C4", "-o", "new.json").err
-    said += cybci("race", *SIM, "--decoder", "decoder.json", status=1).err
-    assert "cybci.toml" in said
+    messages = cybci("train", "2026-01-01", "--channels", "C3,C4", "-o", "new.json").err
+    messages += cybci("race", *SIM, "--decoder", "decoder.json", status=1).err
+    assert "cybci.toml" in messages
     assert api.load_decoder("new.json").preset == "whi"
 
 
 def test_a_preset_in_the_settings_is_never_a_module(run, calibration):
     Path("cybci.toml").write_text('preset = "theirs:own"')
-    assert "There is no preset" in cybci("train", *calibration, "-o", "new.json", status=2).err
+    assert "no preset" in cybci("train", *calibration, "-o", "new.json", status=2).err
 
 
 def with_schema(change):
-    """Their decoder, saying that it needs no module, with the text of its skops schema changed."""
+    """Writes a copy of the other lab's decoder that claims to need no module, with its skops schema changed."""
     document = json.loads(Path("decoder.json").read_text())
     packed = io.BytesIO()
     old = zipfile.ZipFile(io.BytesIO(base64.b64decode(document["model"]["skops"])))

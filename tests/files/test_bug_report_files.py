@@ -1,4 +1,4 @@
-"""Files in the shapes of public bug reports, each against the `expected.json` beside it."""
+"""Each file in the shape of a public bug report gives the values of the `expected.json` beside it."""
 
 import json
 import re
@@ -7,36 +7,55 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from paths import SHARED, shared_path
+from paths import link_shared_files
 from shell import cybci, replayed
 
 from cybci import load_decoder, load_run
 from cybci.core.labels import periods_of
 
-REPORTS = SHARED / "data/reports"
-FILES = {
+BIDS_FILES = [
+    "bids/dataset_description.json",
+    "bids/participants.tsv",
+    *(f"bids/sub-01/eeg/sub-01_task-mi_{end}" for end in ("channels.tsv", "eeg.edf", "eeg.json", "events.tsv")),
+]
+REPORTS = {
+    "bci2000-dat": ["demoS001R01.dat"],
+    "bids-sidecars": BIDS_FILES,
+    "brainflow-raw": ["BrainFlow-RAW_2024-03-05_10-00-00_0.csv"],
+    "csv-burst-stamps": ["bursts.csv"],
+    "csv-text-label": ["direction.csv"],
+    "emotiv-csv": ["old.csv", "pro.csv"],
+    "enobio-nedf": ["run.nedf"],
+    "epochs-fif": ["mi-epo.fif"],
+    "fif-bads-and-types": ["marked_raw.fif"],
+    "ganglion-text": ["OpenBCI-RAW-ganglion-unix.txt", "OpenBCI-RAW-ganglion.txt"],
+    "graz-competition-gdf": ["A01E.gdf", "A01T.gdf"],
+    "metrics-unequal-classes": ["test.gdf", "train.gdf"],
+    "muse-csv-jitter": ["backward.csv", "forward.csv", "marker0.csv"],
+    "openvibe-csv": ["graz.csv"],
+    "openvibe-graz-gdf": ["graz.gdf"],
+    "recording-mat": ["run.mat"],
+    "xdf-biosemi": ["biosemi.xdf"],
+    "xdf-other-clock": ["clocks.xdf"],
+}
+"""The files of each report's folder."""
+DESCRIBED_FILES = {
     "bids-sidecars": ["bids"],
     "graz-competition-gdf": ["A01T.gdf"],
     "metrics-unequal-classes": ["test.gdf"],
-    "recording-mat": [],
     "xdf-other-clock": [],
 }
-"""Where the expected values are not those of every file in the folder."""
+"""The files to compare with the expected values, for each report in which that is not every file."""
 
 
-@pytest.fixture
-def report():
-    def opened(name):
-        folder = shared_path(f"data/reports/{name}")
-        for path in folder.iterdir():
-            Path(path.name).symlink_to(path)
-        return json.loads((folder / "expected.json").read_text())
-
-    return opened
+def report(name):
+    """Links a report's files into the current folder, and returns its expected values."""
+    link_shared_files(f"data/reports/{name}", ["expected.json", *REPORTS[name]])
+    return json.loads(Path("expected.json").read_text())
 
 
 def run_commands(expected):
-    """Returns the last one's result."""
+    """Runs a report's command lines, and returns the result of the last."""
     for line in re.split(r";|&&", expected["command"]):
         result = None
         for step in line.split("|"):
@@ -44,14 +63,9 @@ def run_commands(expected):
     return result
 
 
-@pytest.mark.parametrize("name", sorted(path.parent.name for path in REPORTS.glob("*/expected.json")))
-def test_each_report_gives_its_expected_values(report, name):
+@pytest.mark.parametrize("name", sorted(REPORTS.keys() - {"recording-mat"}))
+def test_each_report_gives_its_expected_values(name):
     expected = report(name)
-    files = FILES.get(name, sorted(path.name for path in Path().iterdir() if path.suffix != ".json"))
-    if name == "recording-mat":
-        said = cybci("info", "run.mat", status=1).err
-        assert all(phrase in said for phrase in ("no classifier", "Its variables are", "CSV")) and "damaged" not in said
-        return
     result = run_commands(expected)
     if name == "xdf-other-clock":
         assert "different clocks" in result.err
@@ -59,10 +73,16 @@ def test_each_report_gives_its_expected_values(report, name):
         assert not run.events
     if "decoder_channels" in expected:
         assert list(load_decoder("d.json").channels) == expected["decoder_channels"]
-    for file in files:
+    for file in DESCRIBED_FILES.get(name, REPORTS[name]):
         (path,) = cybci("import", file, "--dir", "again").paths
         check_signals(run := load_run(path), expected)
         check_events(run, expected)
+
+
+def test_a_matlab_file_that_holds_a_recording_is_refused_with_the_way_out():
+    report("recording-mat")
+    messages = cybci("info", "run.mat", status=1).err
+    assert all(phrase in messages for phrase in ("no classifier", "variables", "CSV")) and "damaged" not in messages
 
 
 def check_signals(run, expected):
@@ -77,7 +97,7 @@ def check_signals(run, expected):
 
 
 def check_events(run, expected):
-    """An event goes by its own text, or by what that means."""
+    """Checks a run's events, which may be named by their own text or by what that text means."""
     meanings = {"769": "left", "770": "right", "786": "fixation", "left_hand": "left", "right_hand": "right"}
 
     def meant(text):
@@ -91,7 +111,7 @@ def check_events(run, expected):
     counts = Counter(text for _, text in found)
     assert {text: counts[meant(text)] for text in expected["events"]} == expected["events"]
     for t, text in expected["event_times_s"]:
-        assert any(abs(own - t) < 0.01 and name == meant(text) for own, name in found), (t, text)
+        assert any(abs(onset - t) < 0.01 and name == meant(text) for onset, name in found), (t, text)
     periods = periods_of(run)
     if "task_s" in expected:
         lengths = [(period.stop - period.start) / run.header.rate for period in periods]
@@ -109,7 +129,7 @@ def check_events(run, expected):
     assert not any(event.name == "race_start" for event in run.events)
 
 
-def test_unknown_cues_are_no_rest_and_the_dialect_and_the_classes_left_out_are_named(report):
+def test_unknown_cues_are_no_rest_and_the_dialect_and_the_classes_left_out_are_named():
     report("graz-competition-gdf")
     result = cybci("info", "A01E.gdf", "--format", "json")
     assert (result.json[0]["trials"], result.json[0]["events"]["783"]) == ({}, 16)
@@ -117,7 +137,7 @@ def test_unknown_cues_are_no_rest_and_the_dialect_and_the_classes_left_out_are_n
     assert "772 (tongue) ×4" in cybci("import", "A01T.gdf", "--events", "769=left,770=right").err
 
 
-def test_always_left_is_not_called_above_chance(report):
+def test_always_left_is_not_called_above_chance():
     expected = report("metrics-unequal-classes")
     cybci("train", "train.gdf", "--preset", "riemann", "-o", "d.json")
     row = replayed("test.gdf", "d.json")
@@ -125,9 +145,9 @@ def test_always_left_is_not_called_above_chance(report):
 
 
 def test_operators_tables():
-    folder = shared_path("data/reports/operator")
-    result = cybci("info", folder / "extra-text-column.csv", "--format", "json")
+    link_shared_files("data/reports/operator", ["extra-text-column.csv", "colour-codes-event.csv", "daisy16.csv"])
+    result = cybci("info", "extra-text-column.csv", "--format", "json")
     assert (result.json[0]["channels"], "Remarks" in result.err) == (["C3", "Cz", "C4"], True)
-    assert "\x1b" not in cybci("import", folder / "colour-codes-event.csv").err
-    (row,) = cybci("info", folder / "daisy16.csv", "--montage", "AF3,AF4", "--format", "json").json
+    assert "\x1b" not in cybci("import", "colour-codes-event.csv").err
+    (row,) = cybci("info", "daisy16.csv", "--montage", "AF3,AF4", "--format", "json").json
     assert (row["rate"], row["channels"][:3]) == (125, ["AF3", "AF4", "C3"])

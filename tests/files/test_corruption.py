@@ -32,13 +32,18 @@ FOREIGN = ["a.edf", "a.bdf", "a.gdf", "a.csv", "a.txt"]
 
 
 class Samples(dict):
+    """Maps a file's name to its content and the command that reads it. Hypothesis prints only a word for it."""
+
+    def __missing__(self, name):
+        assert name == "a.xdf", "only that sample is a real recording, which may be missing"
+        return shared_path("data/formats/xdf/minimal.xdf").read_bytes(), ("import", name)
+
     def _repr_pretty_(self, printer, cycle):
         printer.text("samples")
 
 
 @pytest.fixture(scope="module")
 def samples(tmp_path_factory):
-    """Name → (content, the command that reads it)."""
     folder, values = tmp_path_factory.mktemp("samples"), noise(4, 384).round(2)
     for name in ("a.edf", "a.bdf"):
         write_edf(str(folder / name), values, notes=[(0.5, 1.5, "hands")])
@@ -62,7 +67,6 @@ def samples(tmp_path_factory):
     for form in ("yaml", "dat"):
         cybci("export", V1 / "whi.json", "--to", form, "-o", folder / f"a.{form}")
     found = {path.name: (path.read_bytes(), ("import", path.name)) for path in folder.iterdir()}
-    found["a.xdf"] = (shared_path("data/formats/xdf/minimal.xdf")).read_bytes(), ("import", "a.xdf")
     found["log.txt"] = LOG.encode(), ("import", "--game-log", "log.txt")
     found["table.csv"] = (
         b"date;race_time_s\n29.04.2016;146,1\n30.04.2016;120,5\n02.05.2016;119\n",
@@ -165,18 +169,18 @@ def test_any_value_in_a_decoder_may_be_wrong(preset, data, junk):
 
 
 @pytest.mark.parametrize(
-    ("change", "said"),
+    ("change", "cause"),
     [
         (lambda decoder: decoder.update(version=99), "upgrade cybci"),
-        (lambda decoder: decoder.update(format="other"), "is not a cybci-decoder file"),
+        (lambda decoder: decoder.update(format="other"), "not a cybci-decoder"),
         (lambda decoder: decoder["model"]["centres"].pop(), "model.centres should be 2 × n ×"),
         (lambda decoder: decoder["model"]["variances"][0][0].__setitem__(0, float("inf")), "model.variances"),
-        (lambda decoder: decoder["control"].update(rejektion=0.5), "Did you mean rejection?"),
+        (lambda decoder: decoder["control"].update(rejektion=0.5), "mean rejection"),
         (lambda decoder: decoder["control"].update(thresholds=[0.2, 1]), "threshold for hands"),
     ],
 )
-def test_a_wrong_decoder_names_the_field(change, said):
+def test_a_wrong_decoder_names_the_field(change, cause):
     decoder = json.loads((V1 / "whi.json").read_text())
     change(decoder)
     Path("decoder.json").write_text(json.dumps(decoder))
-    assert said in cybci("info", "decoder.json", status=1).err
+    assert cause in cybci("info", "decoder.json", status=1).err

@@ -1,4 +1,4 @@
-"""Files in the shapes of other labs', each against the `expected.json` beside it."""
+"""Each file in the shape of another lab's gives the values of the `expected.json` beside it."""
 
 import json
 import shlex
@@ -7,29 +7,37 @@ from collections import Counter
 from pathlib import Path
 
 import pytest
-from paths import SHARED, shared_path
+from paths import link_shared_files
 from shell import cybci, held_out
 
 from cybci import load_decoder, load_run
 from cybci.core.labels import periods_of
 
-LABS = SHARED / "data/labs"
+LABS = {
+    "aux-inputs-as-eeg": ["eego.eeg", "eego.vhdr", "eego.vmrk"],
+    "csv-class-zero": ["labelled.csv"],
+    "cue-repeated": ["each-window.edf", "preview-and-go.edf"],
+    "curry-dat": ["run.cef", "run.dap", "run.dat", "run.rs3"],
+    "dsi-csv-two-headers": ["dsi_raw.csv"],
+    "events-beside-neuracle": ["session/data.bdf", "session/evt.bdf"],
+    "events-with-commas": ["two-channels.xdf", "unity.xdf"],
+    "labels-with-reference": ["dsi_raw.edf"],
+    "mat-named-eeg": ["EEG.mat"],
+    "neuroscan-cnt": ["scan.cnt"],
+    "openvibe-edf-names": ["graz.edf"],
+}
+"""The files of each lab's folder."""
 REFUSED = {"mat-named-eeg"}
 
 
-@pytest.fixture
-def lab():
-    def opened(name):
-        folder = shared_path(f"data/labs/{name}")
-        for path in folder.iterdir():
-            Path(path.name).symlink_to(path)
-        return json.loads((folder / "expected.json").read_text())
-
-    return opened
+def lab(name):
+    """Links a lab's files into the current folder, and returns its expected values."""
+    link_shared_files(f"data/labs/{name}", ["expected.json", *LABS[name]])
+    return json.loads(Path("expected.json").read_text())
 
 
 def runs_of(command):
-    """Runs it, and returns what it imported; or else an import of the file that it named."""
+    """Runs a command line, and returns the runs that it imported, or else an import of the file that it named."""
     steps = [shlex.split(step)[1:] for step in command.split("&&")]
     results = [cybci(*step) for step in steps]
     imported = results[0] if steps[0][0] == "import" else cybci("import", steps[0][1], "--dir", "again")
@@ -37,7 +45,7 @@ def runs_of(command):
 
 
 def check_trials(run, expected, command):
-    """An event goes by its own text, or by the class that the command gives it."""
+    """Checks a run's events, which may be named by their own text or by the class that the command gives them."""
     meanings = dict(
         pair.split("=") for word in command.split() if word[0].isdigit() for pair in word.split(",") if "=" in pair
     )
@@ -46,15 +54,17 @@ def check_trials(run, expected, command):
     for text, count in expected.get("events", {}).items():
         assert counts[meanings.get(text, text)] == count
     for t, text in expected["event_times_s"]:
-        assert any(abs(own - t) <= 1.01 / run.header.rate and name == meanings.get(text, text) for own, name in found)
+        assert any(
+            abs(onset - t) <= 1.01 / run.header.rate and name == meanings.get(text, text) for onset, name in found
+        )
     periods = periods_of(run)
     if "task_s" in expected:
         assert {(period.stop - period.start) / run.header.rate for period in periods} == {expected["task_s"]}
     assert len(periods) == expected.get("trials", len(periods))
 
 
-@pytest.mark.parametrize("name", sorted({path.parent.name for path in LABS.glob("*/expected.json")} - REFUSED))
-def test_each_lab_gives_its_expected_values(lab, name):
+@pytest.mark.parametrize("name", sorted(LABS.keys() - REFUSED))
+def test_each_lab_gives_its_expected_values(name):
     if name == "curry-dat":
         pytest.importorskip("curryreader")
     expected = lab(name)
@@ -79,17 +89,17 @@ def test_each_lab_gives_its_expected_values(lab, name):
         assert held_out("decoder.json")["above_chance"] == (not not_eeg)
 
 
-def test_a_plain_matlab_array_is_named_whatever_it_is_called(lab):
+def test_a_plain_matlab_array_is_named_whatever_it_is_called():
     from scipy.io import savemat
 
-    said = cybci(*lab("mat-named-eeg")["command"].split()[1:], status=1).err
-    assert "plain array of 4 × 512 × 6" in said and "CSV" in said and "whole" not in said
-    savemat("own.mat", {"EEG": {"trials": [[1.0, 2.0]], "fs": 250}})
-    assert "plain MATLAB file" in cybci("info", "own.mat", status=1).err
+    messages = cybci(*lab("mat-named-eeg")["command"].split()[1:], status=1).err
+    assert "4 × 512 × 6" in messages and "CSV" in messages and "whole" not in messages
+    savemat("struct.mat", {"EEG": {"trials": [[1.0, 2.0]], "fs": 250}})
+    assert "plain MATLAB" in cybci("info", "struct.mat", status=1).err
 
 
 @pytest.mark.parametrize("given", ["session/data.bdf", "session/data.bdf session/evt.bdf"])
-def test_a_file_of_events_is_never_a_run(lab, given):
+def test_a_file_of_events_is_never_a_run(given):
     lab("events-beside-neuracle")
     (path,) = cybci("import", *given.split(), "--events", "1=left,2=right", "--dir", "pilot").paths
     assert len(periods_of(load_run(path))) == 6
@@ -107,18 +117,18 @@ def test_a_file_of_events_is_never_a_run(lab, given):
         "*left*=left,*right*=right",
     ],
 )
-def test_a_name_with_commas_and_quotes_can_be_mapped(lab, spelling):
+def test_a_name_with_commas_and_quotes_can_be_mapped(spelling):
     expected = lab("events-with-commas")
     check_trials(load_run(cybci("import", "two-channels.xdf", "--events", spelling).paths[0]), expected, "")
 
 
-def test_events_can_be_a_table_in_the_settings(lab):
+def test_events_can_be_a_table_in_the_settings():
     expected = lab("events-with-commas")
     Path("cybci.toml").write_text('[import.events]\n"mi,2,0,4" = "left"\n"mi,2,1,4" = "right"\n')
     check_trials(load_run(cybci("import", "unity.xdf").paths[0]), expected, "")
 
 
-def test_a_dialects_names_answer_to_its_numbers(lab):
+def test_a_dialects_names_answer_to_its_numbers():
     lab("openvibe-edf-names")
     run = load_run(cybci("import", "graz.edf", "--events", "769=hands,OVTK_GDF_Right=feet").paths[0])
     assert Counter((cue.value, cue.duration) for cue in run.events if cue.name == "cue") == {
@@ -137,19 +147,20 @@ def test_a_dialects_names_answer_to_its_numbers(lab):
         ("egi.mff", "mffpy"),
     ],
 )
-def test_a_missing_package_is_named_and_nothing_else_is(lab, monkeypatch, given, package):
-    lab("curry-dat")
+def test_a_missing_package_is_named_and_nothing_else_is(monkeypatch, given, package):
+    if package == "curryreader":
+        lab("curry-dat")
     monkeypatch.setitem(sys.modules, package, None)
     if package == "antio":
         Path(given).write_bytes(b"RIFF\0\0\0\0CNT " + bytes(1000))
     if package == "mffpy":
         Path(given).mkdir()
-    said = cybci("info", given, status=1).err
-    assert f"needs the package {package}." in said and f"install {package}" in said
-    assert "whole" not in said and "conda" not in said
+    messages = cybci("info", given, status=1).err
+    assert f"package {package}." in messages and f"install {package}" in messages
+    assert "whole" not in messages and "conda" not in messages
 
 
-def test_a_neuroscan_file_of_32_bits_is_told_by_its_values(lab):
+def test_a_neuroscan_file_of_32_bits_is_told_by_its_values():
     import numpy as np
 
     expected = lab("neuroscan-cnt")

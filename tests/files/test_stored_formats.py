@@ -1,4 +1,4 @@
-"""What any release stored opens whole. Never change these samples: add a folder for a new version."""
+"""Whatever any release stored opens whole. Never change these samples: add a folder for a new version."""
 
 from itertools import product
 

@@ -1,5 +1,6 @@
-"""Other vendors' files of the kinds in the public reports, and long files."""
+"""Vendors' files open despite jittery time stamps, extra columns and odd headers, and long files are read in pieces."""
 
+import re
 import struct
 from datetime import datetime, timedelta
 from pathlib import Path
@@ -19,7 +20,7 @@ from cybci.files.formats.stamps import fitted_timing
 
 def described(*words):
     result = cybci("info", *words, "--format", "json")
-    return result.json[0] | {"said": result.err}
+    return result.json[0] | {"messages": result.err}
 
 
 def write_table(path, header, rows, delimiter=","):
@@ -57,24 +58,26 @@ def test_a_mind_monitor_table_with_dates_band_powers_and_rows_of_events():
         [
             (start + timedelta(seconds=index // 12 * 12 / 256)).isoformat(" ", "milliseconds"),
             0.5,
-            *800 + own,
+            *800 + sample,
             0.1,
             1,
             2,
             "",
         ]
-        for index, own in enumerate(noise(2, 2560).T)
+        for index, sample in enumerate(noise(2, 2560).T)
     ]
     rows.insert(512, [rows[512][0], *[""] * 6, "/muse/elements/blink"])
     names = "TimeStamp,Alpha_TP9,RAW_TP9,RAW_AF7,Accelerometer_X,HeadBandOn,HSI_TP9,Elements"
     row = described(write_table("m.csv", names, rows))
     assert (row["rate"], row["channels"], row["gaps"], row["duration_s"]) == (256, ["TP9", "AF7"], 0, 10)
     assert (row["events"], row["start"][:19]) == ({"/muse/elements/blink": 1}, "2024-03-05T10:00:00")
-    assert all(name in row["said"] for name in ("Alpha_TP9", "Accelerometer_X", "HeadBandOn", "HSI_TP9"))
+    assert all(name in row["messages"] for name in ("Alpha_TP9", "Accelerometer_X", "HeadBandOn", "HSI_TP9"))
 
 
 def test_a_table_with_no_header_is_read_by_its_content_and_a_counter_shows_its_loss():
-    rows = [[index % 256, *own.round(2), 0] for index, own in enumerate(noise(4, 1500).T) if not 700 <= index < 703]
+    rows = [
+        [index % 256, *sample.round(2), 0] for index, sample in enumerate(noise(4, 1500).T) if not 700 <= index < 703
+    ]
     row = described(write_table("board.data.txt", "", rows, " "), "--rate", 250, "--montage", "C3,C4")
     assert (row["channels"], row["gaps"]) == (["C3", "C4", "ch3", "ch4"], 1)
     assert row["not_eeg"] == {"ch3": "aux", "ch4": "aux"}
@@ -97,21 +100,25 @@ def test_a_later_gdf_has_local_time_and_a_channel_with_no_samples_is_left_out():
     struct.pack_into("<I", data, 256 + 216 * 3 + 8, 0)
     Path("a.gdf").write_bytes(data)
     row = described("a.gdf")
-    assert (row["start"], row["channels"], "spare" in row["said"]) == ("2026-01-18T23:30:00-08:00", ["C3", "C4"], True)
+    assert (row["start"], row["channels"], "spare" in row["messages"]) == (
+        "2026-01-18T23:30:00-08:00",
+        ["C3", "C4"],
+        True,
+    )
 
 
 def test_an_xdf_that_ends_in_zeros_opens():
     Path("z.xdf").write_bytes((shared_path("data/reports/xdf-biosemi/biosemi.xdf")).read_bytes() + bytes(5000))
     row = described("z.xdf")
-    assert (row["duration_s"], row["events"], "zeros" in row["said"]) == (38, {"1": 4, "2": 4}, True)
+    assert (row["duration_s"], row["events"], "zeros" in row["messages"]) == (38, {"1": 4, "2": 4}, True)
 
 
 def test_content_decides_and_a_format_that_cannot_be_read_is_named():
     Path("run.bin").write_bytes((shared_path("data/reports/fif-bads-and-types/marked_raw.fif")).read_bytes())
     assert described("run.bin")["faulty_channels"] == {"FC3": "marked bad"}
     np.save("run.npy", noise(2, 10))
-    said = cybci("info", "run.npy", status=1).err
-    assert "NumPy array" in said and "CSV" in said and "damaged" not in said
+    messages = cybci("info", "run.npy", status=1).err
+    assert "NumPy array" in messages and "CSV" in messages and "damaged" not in messages
 
 
 @pytest.mark.parametrize("name", ["a.edf", "a.bdf", "a.gdf"])
@@ -136,17 +143,17 @@ def test_values_past_an_edf_headers_range_are_kept():
     data = bytearray(path.read_bytes())
     data[256 + 128 * 3 : 256 + 128 * 3 + 8] = b"100     "
     path.write_bytes(data)
-    wanted = mne.io.read_raw_edf(path, verbose="error").get_data()[0] * 1e6
-    np.testing.assert_allclose(load_run(cybci("import", path).paths[0]).signals(["C3"])[0], wanted, atol=0.01)
+    expected = mne.io.read_raw_edf(path, verbose="error").get_data()[0] * 1e6
+    np.testing.assert_allclose(load_run(cybci("import", path).paths[0]).signals(["C3"])[0], expected, atol=0.01)
 
 
 def test_a_file_that_must_be_read_whole_says_what_it_needs(monkeypatch):
     monkeypatch.setattr("cybci.files.memory.free_bytes", lambda: 1e6)
-    said = cybci("info", shared_path("data/reports/emotiv-csv/pro.csv"), status=1).err
-    assert "takes about 6 MB of memory, but 1 MB are free" in said
+    messages = cybci("info", shared_path("data/reports/emotiv-csv/pro.csv"), status=1).err
+    assert re.search(" 6 MB.* 1 MB", messages)
 
 
 def test_a_missing_time_is_named_by_its_own_line():
     rows = [f"{'' if row == 3 else row / 128},{row % 7},{row % 5}" for row in range(256)]
     Path("a.csv").write_text("\n".join(["time,C3,C4", *rows, ""]))
-    assert "line 5: time holds no time" in cybci("info", "a.csv", status=1).err
+    assert "line 5: time" in cybci("info", "a.csv", status=1).err

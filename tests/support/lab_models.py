@@ -21,9 +21,8 @@ def stock():
 
 
 class LogPower(TransformerMixin, BaseEstimator):
-    def __init__(self, most_uv=np.inf, seconds=0):
+    def __init__(self, most_uv=np.inf):
         self.most_uv = most_uv
-        self.seconds = seconds
 
     def fit(self, windows, labels):
         self.channels_ = windows.shape[1]
@@ -32,8 +31,6 @@ class LogPower(TransformerMixin, BaseEstimator):
     def transform(self, windows):
         if np.abs(windows).max() > self.most_uv:
             raise OverflowError("too loud")
-        if len(windows) == 1:
-            time.sleep(self.seconds)
         return np.log(windows.var(axis=2))
 
 
@@ -41,8 +38,21 @@ def own():
     return make_pipeline(LogPower(), LinearDiscriminantAnalysis())
 
 
+class SlowWhenTimed(LogPower):
+    """Takes 70 ms, which is more than a frame, whenever it gets the same window twice in a row.
+
+    That is how cybci times a model. To be slow for every window would only lengthen the training.
+    """
+
+    def transform(self, windows):
+        if len(windows) == 1 and np.array_equal(windows, getattr(self, "last_window_", None)):
+            time.sleep(0.07)
+        self.last_window_ = windows[-1:].copy()
+        return super().transform(windows)
+
+
 def slow():
-    return make_pipeline(LogPower(seconds=0.07), LinearDiscriminantAnalysis())
+    return make_pipeline(SlowWhenTimed(), LinearDiscriminantAnalysis())
 
 
 def touchy():

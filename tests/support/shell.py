@@ -71,6 +71,11 @@ def metrics(*arguments, stdin=b""):
     return cybci("metrics", *arguments, "--format", "json", stdin=stdin).json
 
 
+def journal_metrics(*runs):
+    """Returns the metrics of these runs' journals alone, which saves the time that the signal columns take."""
+    return metrics(stdin=b"".join(run.with_suffix(".jsonl").read_bytes() for run in runs))
+
+
 def replayed(run, decoder, *options):
     """Returns the metrics of a run under a decoder, as `cybci replay | cybci metrics` gives them."""
     return metrics(stdin=cybci("replay", run, "--decoder", decoder, *options).out)[0]

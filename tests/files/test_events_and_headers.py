@@ -1,4 +1,4 @@
-"""Other files of the same kinds as the labs'."""
+"""`import` finds a recording's events, EEG channels and header in the many forms that labs give them."""
 
 from datetime import datetime
 from pathlib import Path
@@ -21,7 +21,7 @@ def table(path, header, rows):
 
 
 def stamped(path, first, seconds=20):
-    """At 128 Hz. The two seconds from the fifth never arrived."""
+    """Writes a table of stamped samples at 128 Hz, from which the samples between 5 s and 7 s are missing."""
     times = first + np.delete(np.arange(128 * seconds), np.s_[640:896]) / 128
     return table(path, ["TimeStamp,ch1,ch2"], zip(times, *noise(2, len(times)).round(2), strict=True))
 
@@ -79,8 +79,8 @@ def test_a_file_of_events_can_be_named_and_one_that_does_not_fit_is_refused():
 def test_events_that_could_be_either_recordings_are_named_and_not_joined():
     paths = [write_edf(name, noise(3, 128 * 20)) for name in ("a.edf", "b.edf")]
     table("events.csv", ["onset,label"], [(3, "left"), (9, "right")])
-    found, said = cues(paths[0])
-    assert not found and "events.csv" in said and "--events-file" in said
+    found, messages = cues(paths[0])
+    assert not found and "events.csv" in messages and "--events-file" in messages
     with_markers = table("eeg_markers.csv", ["time,C3,marker"], [(row / 128, row % 7, 0) for row in range(256)])
     assert cybci("info", with_markers, "--format", "json").json[0]["channels"] == ["C3"]
 
@@ -136,8 +136,8 @@ def test_a_cue_that_is_sent_again_is_one_trial(order, period_s, marks, start_s, 
 
 def test_trials_that_overlap_are_named():
     path = write_edf("a.edf", noise(3, 128 * 50), notes=[(4 * number, None, code) for number, code in enumerate(ORDER)])
-    found, said = cues(path, *MAPPING, "--task-seconds", 6)
-    assert len(found) == 12 and "Trials overlap: 11 tasks" in said
+    found, messages = cues(path, *MAPPING, "--task-seconds", 6)
+    assert len(found) == 12 and "overlap: 11 tasks" in messages
 
 
 def test_a_zero_is_a_class_where_the_mapping_names_it():
@@ -179,6 +179,13 @@ def test_the_header_is_the_line_that_fits_and_the_titles_are_heeded(header):
 @pytest.mark.parametrize("suffix", ["vhdr", "fif", "set", "nedf", "cnt", "raw", "eeg", "dat", "yaml", "mat", "csv"])
 def test_no_message_is_a_librarys(suffix):
     Path(f"a.{suffix}").write_bytes(b'a: [b\n"' + b"x" * 200_000)
-    said = cybci("info", f"a.{suffix}", status=1).err
-    ours = ("not laid out as", "its header puts", "is missing", "no header file", "far too long", "needs the package")
-    assert any(phrase in said for phrase in ours), said
+    messages = cybci("info", f"a.{suffix}", status=1).err
+    known_causes = (
+        "not laid out as",
+        "its header puts",
+        "is missing",
+        "no header file",
+        "far too long",
+        "needs the package",
+    )
+    assert any(phrase in messages for phrase in known_causes), messages

@@ -1,3 +1,5 @@
+"""Features that follow muscles or eyes are warned of, and features that follow the brain are not."""
+
 import json
 import re
 from pathlib import Path
@@ -14,8 +16,8 @@ from cybci.core.recording import ArraySamples, Recording
 
 @pytest.fixture(scope="module")
 def cheat(tmp_path_factory):
-    """No skill at all, and a clenched jaw for hands."""
-    pilot = ("--source", "sim:skill=0,clench=hands", "--rate", 128, "--runs", 2, "--trials", 8, "--seed", 1)
+    """Gives two runs of a pilot who has no skill, and who clenches the jaw in hands trials."""
+    pilot = ("--source", "sim:skill=0,clench=hands", "--runs", 2, "--trials", 8, "--seed", 1)
     return cybci("calibrate", *SIM, *pilot, "--dir", tmp_path_factory.mktemp("cheat")).paths
 
 
@@ -23,14 +25,14 @@ def cheat(tmp_path_factory):
 @pytest.mark.parametrize("preset", ["whi", "riemann"])
 def test_a_clench_is_warned_of_and_its_accuracy_goes_with_cleaning(cheat, preset):
     result = cybci("train", *cheat, "--preset", preset, "--check-artifacts")
-    assert "follow broadband muscle power" in result.err
-    assert "Most of this accuracy goes with the artifacts" in result.err
+    assert "broadband muscle" in result.err
+    assert "goes with the artifacts" in result.err
     training = json.loads(Path("decoder.json").read_text())["training"]
     assert training["held_out"]["accuracy"] > 0.95
     assert training["cleaned"]["share"] < 0.5
 
 
-def test_select_features_names_the_suspects_unasked(cheat):
+def test_select_features_names_the_features_that_follow_muscles_unasked(cheat):
     result = cybci("select-features", *cheat, "--format", "json")
     assert {row["follows"] for row in result.json} == {"muscle"}
     assert "after cleaning" not in result.err
@@ -39,7 +41,7 @@ def test_select_features_names_the_suspects_unasked(cheat):
 def test_a_real_person_is_not_suspected_and_keeps_their_accuracy(person):
     result = cybci("select-features", *person("S001"), "--check-artifacts", "--format", "json")
     assert "artifact and not the brain" not in result.err
-    assert int(re.search(r"(\d+)% of the lead over guessing survives", result.err)[1]) > 85
+    assert int(re.search(r"(\d+)% of the lead", result.err)[1]) > 85
     assert all(row["follows"] is None and row["fisher_cleaned"] > 0.6 * row["fisher"] for row in result.json)
 
 
@@ -56,13 +58,3 @@ def test_a_feature_that_leaks_from_the_eyes_is_warned_of(person):
     with pytest.warns(Notice) as notices:
         api.train([fluttering(api.load_run(path)) for path in person("S003")])
     assert any(re.search(r"Fz:14.* the gate's Fp", str(notice.message)) for notice in notices)
-
-
-def test_riemanns_pattern_is_the_simulated_pilots_own(calibration):
-    """Hands lower the rhythms at C3 and C4 and raise them at Cz, and feet do the reverse."""
-    lines = cybci("train", *calibration, "--preset", "riemann").err.splitlines()
-    start = next(number for number, line in enumerate(lines) if "leans to hands" in line)
-    names, mu, *_, muscle = (line.split()[1:] for line in lines[start + 1 : start + 7])
-    change = dict(zip(names, mu, strict=True))
-    assert float(change["C3"]) < 0 and float(change["C4"]) < 0 < float(change["Cz"])
-    assert set(muscle) == {"·"}
