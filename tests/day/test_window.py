@@ -1,4 +1,4 @@
-"""A day as the pilot and the carer meet it: one window, breaks, keys, lessons, and a team's own words."""
+"""These tests meet a day as the pilot and the carer do: one window, breaks, keys, lessons and a team's texts."""
 
 import re
 import time
@@ -13,7 +13,7 @@ from streaming import stream
 
 from cybci import load_run
 from cybci.core.texts import TEXTS
-from cybci.live import sources
+from cybci.live.sources import lsl
 from cybci.views.window import canvas
 from cybci.views.window.check import CheckView
 from cybci.views.window.client import Window
@@ -24,7 +24,7 @@ PACED = ("--source", "sim", "--rate", 128)
 
 
 class Watcher:
-    """Stands in for the window's process. `keys` gives those that are pressed at each scene."""
+    """Stands in for the window's process. `keys(scene)` returns the keys to press at a scene."""
 
     def __init__(self):
         self.opened = []
@@ -65,23 +65,12 @@ def window(monkeypatch):
 
 def session(*steps, words=PACED):
     Path("plan.toml").write_text("".join(f"[[step]]\ncommand = '{step}'\n" for step in steps))
-    return cybci(
-        "session",
-        *words,
-        "--plan",
-        "plan.toml",
-        "--display",
-        "window",
-        "--instructions",
-        0.1,
-        "--seconds",
-        1,
-        "--no-report",
-    )
+    brief = ("--instructions", 0.1, "--seconds", 1, "--no-report")
+    return cybci("session", *words, "--plan", "plan.toml", "--display", "window", *brief)
 
 
 def once_each(*pairs):
-    """(condition, keys), in turn."""
+    """Returns a `Watcher.keys` that takes (condition, keys) pairs in turn, and presses the keys once it holds."""
     waiting = list(pairs)
     return lambda scene: waiting.pop(0)[1] if waiting and waiting[0][0](scene) else []
 
@@ -92,18 +81,17 @@ def is_break(scene):
 
 def test_a_day_has_one_window_and_one_connection_and_waits_for_the_cap(window, monkeypatch):
     opened = []
-    monkeypatch.setattr(
-        "cybci.live.stage.open_source", lambda *given: opened.append(given) or sources.open_source(*given)
-    )
+    monkeypatch.setattr(lsl, "open_source", lambda request: opened.append(request) or lsl.LslSource(request))
     signals = noise(3, 128 * 60)
     signals[0, : 128 * 3] = 0
     with stream(signals, labels=["C3", "Cz", "C4"]) as (source, _):
         result = session("record", "record", words=("--source", source, "--break", 0.1))
     assert len(result.paths) == 2 and len(opened) == len(window.opened) == 1
-    assert "Waiting for the cap. C3: no signal" in result.err
+    assert re.search("Waiting.*C3: no signal", result.err)
     assert all(np.ptp(run.signals(["C3"])) > 1 for run in map(load_run, result.paths))
 
 
+@pytest.mark.usefixtures("short_sleeps")
 def test_a_break_counts_down_by_itself_after_lessons_that_come_only_once(window):
     assert len(session("calibrate", "calibrate", words=(*PACED, "--break", 1.2)).paths) == 2
     assert window.captions[0] == "Today"
@@ -115,6 +103,7 @@ def test_a_break_counts_down_by_itself_after_lessons_that_come_only_once(window)
     assert {2, 1} <= {scene.seconds_left for scene in later if scene.caption == "Break"}
 
 
+@pytest.mark.usefixtures("short_sleeps")
 def test_keys_rate_lengthen_skip_and_end_and_the_same_command_carries_on(window):
     window.keys = once_each(
         (is_break, ["4", "2", "pause"]),
@@ -132,6 +121,7 @@ def test_keys_rate_lengthen_skip_and_end_and_the_same_command_carries_on(window)
     assert [path.stem[7:] for path in session(*steps, words=SIM).paths] == ["calibration", "rest", "rest"]
 
 
+@pytest.mark.usefixtures("short_sleeps")
 def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatch):
     (path,) = cybci("init", "--only-texts").paths
     keys = re.findall(r"(?m)^# ([\w.-]+) = ", path.read_text())
@@ -150,7 +140,7 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
     written = set()
     monkeypatch.setattr(canvas.Canvas, "_write", lambda _, texts, *others: written.update(texts))
     surface = pygame.Surface((8, 6))
-    own = window.opened[-1].words
+    team_words = window.opened[-1].words
     sorts = {
         (
             scene.phase,
@@ -165,9 +155,9 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
         for scene in window.scenes
     }
     for scene in sorts.values():
-        paint(surface, scene, simulated=True, words=own)
+        paint(surface, scene, simulated=True, words=team_words)
     signals = [message for _, message in window.shown if isinstance(message, Signals)]
-    view = CheckView(signals[0].header, own)
+    view = CheckView(signals[0].header, team_words)
     for message in signals:
         view.add(message)
     view.paint(surface)

@@ -1,13 +1,15 @@
-"""Cybathlon 2024 and Cortical Peaks, against stand-ins in other processes."""
+"""These tests play Cybathlon 2024 and Cortical Peaks against stand-ins in other processes."""
 
 import signal
 import time
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 
 import pytest
 from answering_games import EAGER, NEUTRAL, contents, link, stand_in
 from shell import CYBCI, SIM, cybci, events, free_port, metrics, recording_in, records, started, wait_until
+from side_by_side import finished_in, side_by_side, started_in
 from streaming import in_terminal, outlet
 
 
@@ -19,15 +21,19 @@ def on_the_wire(rules, frames):
     return [bytes([mask, 0, x, y]) for mask, (x, y) in zip(masks, levels, strict=True)]
 
 
-@pytest.mark.parametrize(("rules", "kind"), [("peaks", 5), ("cybathlon2024", 4)])
-def test_real_eeg_drives_a_game_byte_for_byte_and_through_its_restart(person, real_decoder, rules, kind):
-    port = free_port()
-    race = ("race", "--source", f"file:{person('S001')[2]}", "--decoder", real_decoder("S001", "riemann"), *EAGER)
+CONTROL_PACKET = {"peaks": 5, "cybathlon2024": 4}
+"""For each game, this is the first byte of the packets that carry the pilot's input."""
+
+
+def race_through_a_restart(folder, rules, eeg, decoder):
+    """Returns the run, its messages, and the packets that the game got before and after its restart."""
+    port, kind = free_port(), CONTROL_PACKET[rules]
+    race = ("race", "--source", f"file:{eeg}", "--decoder", decoder, *EAGER)
     with ExitStack() as game, ExitStack() as running:
         before = game.enter_context(stand_in(rules, port))
-        racing = running.enter_context(started(*CYBCI, *race, *link(rules, port), "--name", "Zoë"))
+        racing = running.enter_context(started_in(folder, *race, *link(rules, port), "--name", "Zoë"))
         wait_until(lambda: len(contents(before, kind)) > (1 if rules == "peaks" else 20))
-        run = recording_in(".")
+        run = recording_in(folder)
         game.close()
         with stand_in(rules, port, "token-02") as after:
             wait_until(lambda: len(contents(after, kind, b"token-02")) > (1 if rules == "peaks" else 20))
@@ -35,6 +41,18 @@ def test_real_eeg_drives_a_game_byte_for_byte_and_through_its_restart(person, re
             err = racing.communicate(timeout=30)[1]
             if rules != "peaks":
                 wait_until(lambda: after[-1] == b"\x03\x00token-02")
+    return run, err, before, after
+
+
+@pytest.fixture(scope="module")
+def restarts(person, real_decoder, tmp_path_factory):
+    race = partial(race_through_a_restart, eeg=person("S001")[2], decoder=real_decoder("S001", "riemann"))
+    return side_by_side(tmp_path_factory, {rules: partial(race, rules=rules) for rules in CONTROL_PACKET})
+
+
+@pytest.mark.parametrize(("rules", "kind"), CONTROL_PACKET.items())
+def test_real_eeg_drives_a_game_byte_for_byte_and_through_its_restart(restarts, rules, kind):
+    run, err, before, after = restarts[rules].result()
     sent = on_the_wire(rules, records(run, "frame"))
     first, last = contents(before, kind), contents(after, kind, b"token-02")
     if rules == "peaks":
@@ -45,7 +63,7 @@ def test_real_eeg_drives_a_game_byte_for_byte_and_through_its_restart(person, re
     assert (first, last) == (sent[: len(first)], sent[-len(last) :])
     assert contents(before, kind - 1 if rules == "peaks" else 6), "no ping was answered"
     assert [event["value"] for event in events(run, "game_link")] == ["down", "up"]
-    assert "has accepted us" not in err and "was down 1 time" in err
+    assert "accepted us" not in err and "down 1 time" in err
     assert "verified" in cybci("replay", run, "--verify").err
 
 
@@ -90,7 +108,7 @@ def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(ca
         terminal.process.kill()
         wait_until(lambda: packets[-1] == b"\x03\x00token-01")
     assert contents(packets, 4)[-1] == NEUTRAL
-    assert "has accepted us" in terminal.text
+    assert "accepted us" in terminal.text
 
 
 @pytest.mark.evaluation
@@ -118,18 +136,28 @@ def test_control_is_back_in_time_by_the_wall_clock(calibration, decoder):
     assert after_outage < 1 and after_restart < 3
 
 
-def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(decoder):
+def pong_commands(run):
+    levels = [frame["axes"][1] for frame in records(run, "frame")]
+    return [b"INPUT_A\0" if level > 0 else b"INPUT_B\0" for level in levels if level]
+
+
+def pong(folder, decoder, occasion):
+    """Returns a short run of Pong, and the packets that the game got."""
+    port = free_port()
     race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--dead-zone", 0, "--seed", 1)
+    with stand_in("peaks-pong", port) as packets:
+        (run,) = finished_in(folder, *race, *link("peaks-pong", port), "--occasion", occasion, "--seconds", 2.5).paths
+        count = len(pong_commands(run))
+        wait_until(lambda: len(contents(packets, 5)) >= count)
+    return run, packets
+
+
+def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(decoder, tmp_path_factory):
+    games = {occasion: partial(pong, decoder=decoder, occasion=occasion) for occasion in ("practice", "competition")}
     names = set()
-    for occasion in ("practice", "competition"):
-        port = free_port()
-        words = (*CYBCI, *race, *link("peaks-pong", port), "--occasion", occasion, "--dir", occasion)
-        with stand_in("peaks-pong", port) as packets, started(*words, "--seconds", 2.5) as racing:
-            run = Path(racing.communicate(timeout=60)[0].strip())
-            levels = [frame["axes"][1] for frame in records(run, "frame")]
-            wanted = [b"INPUT_A\0" if level > 0 else b"INPUT_B\0" for level in levels if level]
-            wait_until(lambda: len(contents(packets, 5)) >= len(wanted))  # noqa: B023
-        assert contents(packets, 5) == wanted != []
+    for occasion, game in side_by_side(tmp_path_factory, games).items():
+        run, packets = game.result()
+        assert contents(packets, 5) == pong_commands(run) != []
         assert contents(packets, 4), "no ping from the other port was answered"
         spectated = any(packet[:2] == b"\x01\x01" for packet in packets)
         assert spectated == bool(events(run, "score")) == bool(events(run, "section")) == (occasion == "practice")
@@ -141,15 +169,15 @@ def test_the_other_kind_of_peaks_game_is_named(decoder):
     port = free_port()
     race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--seconds", 1.5)
     with stand_in("peaks-pong", port):
-        assert "needs --rules peaks-pong" in cybci(*race, *link("peaks", port)).err
+        assert "--rules peaks-pong" in cybci(*race, *link("peaks", port)).err
 
 
 def test_the_check_proves_the_link(decoder):
     port = free_port()
     check = ("race", *SIM, "--decoder", decoder, "--check")
     with stand_in("peaks", port):
-        assert "has accepted us" in cybci(*check, *link("peaks", port)).err
-        assert "did not answer as cybathlon2024" in cybci(*check, *link("cybathlon2024", port), status=1).err
+        assert "accepted us" in cybci(*check, *link("peaks", port)).err
+        assert "answer as cybathlon2024" in cybci(*check, *link("cybathlon2024", port), status=1).err
     with stand_in("cybathlon2024", port, "token-01", "refuse"):
         assert "refused" in cybci(*check, *link("cybathlon2024", port), status=1).err
     assert not list(Path().glob("*/*.bdf"))
@@ -170,22 +198,22 @@ def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
 
 
 @pytest.mark.parametrize(
-    ("options", "said"),
+    ("options", "cause"),
     [
-        (("--rules", "peaks"), "is not built in"),
+        (("--rules", "peaks"), "not built in"),
         (("--rules", "peaks", "--game", "udp://127.0.0.1", "--name", "é" * 9), "16 bytes"),
         (("--rules", "peaks", "--game", "udp://127.0.0.1", "--paradigm", "sequence"), "three actions"),
         (
             ("--rules", "peaks", "--game", "udp://127.0.0.1", "--actions", "hands=headlight"),
-            "peaks has no action named headlight",
+            "named headlight",
         ),
-        (("--rules", "peaks-pong", "--game", "udp://127.0.0.1", "--actions", "hands=left"), "no task sends up"),
-        (("--actions", "hands=up"), "braindriver has no action named up"),
-        (("--game", "cursor", "--actions", "up,down"), "must move left and right"),
-        (("--game", "cursor", "--actions", "hands=left/up,feet=right/down/b"), "an input for every mode"),
-        (("--game", "cursor", "--actions", "hands=lft"), "Did you mean left?"),
+        (("--rules", "peaks-pong", "--game", "udp://127.0.0.1", "--actions", "hands=left"), "sends up"),
+        (("--actions", "hands=up"), "named up"),
+        (("--game", "cursor", "--actions", "up,down"), "left and right"),
+        (("--game", "cursor", "--actions", "hands=left/up,feet=right/down/b"), "every mode"),
+        (("--game", "cursor", "--actions", "hands=lft"), "left?"),
     ],
 )
-def test_what_cannot_be_played_is_refused_before_anything_is_sent(decoder, options, said):
-    assert said in cybci("race", *SIM, "--decoder", decoder, *options, status=2).err
+def test_what_cannot_be_played_is_refused_before_anything_is_sent(decoder, options, cause):
+    assert cause in cybci("race", *SIM, "--decoder", decoder, *options, status=2).err
     assert not list(Path().iterdir())

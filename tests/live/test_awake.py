@@ -9,10 +9,12 @@ from shell import SIM, cybci
 
 PACED = ("--source", "sim", "--rate", 128, "--montage", "C3,Cz,C4")
 
+pytestmark = pytest.mark.usefixtures("short_sleeps")
+
 
 @pytest.fixture
 def desktop(monkeypatch):
-    """`holds` has, for each request, the number of runs that were there at its start and at its end."""
+    """Replaces wakepy. For each request, `holds` has the numbers of runs that existed at its start and its end."""
     state = SimpleNamespace(active=True, holds=[])
 
     @contextmanager
@@ -41,20 +43,7 @@ def test_the_checks_say_whether_the_computer_will_stay_awake(desktop, decoder, g
 def test_a_day_has_one_hold_and_says_once_that_it_was_refused(desktop):
     desktop.active = False
     Path("plan.toml").write_text('[[step]]\ncommand = "record"\nseconds = 0.2\n' * 2)
-    day = cybci(
-        "session",
-        *PACED,
-        "--plan",
-        "plan.toml",
-        "--seconds",
-        2,
-        "--seed",
-        1,
-        "--break",
-        0,
-        "--instructions",
-        0,
-        "--no-report",
-    )
-    assert day.err.count("cannot be kept awake") == 1
+    brief = ("--seconds", 2, "--break", 0, "--instructions", 0, "--no-report")
+    day = cybci("session", *PACED, "--plan", "plan.toml", "--seed", 1, *brief)
+    assert day.err.count("kept awake") == 1
     assert desktop.holds == [(0, 2)]

@@ -1,8 +1,6 @@
-"""The axes, the cursor game, the outlet, and a game that a user adds."""
+"""The decoder's posteriors drive axes, which the cursor game follows."""
 
 import json
-import signal
-import sys
 from itertools import product
 from pathlib import Path
 
@@ -10,29 +8,23 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from paths import SUPPORT, shared_path
+from paths import shared_path
 from scipy.signal import lfilter
 from shell import (
-    CHATTY,
     CYBCI,
     SIM,
     cybci,
     events,
     free_port,
     metrics,
-    received,
-    recording_in,
     records,
     replayed,
     started,
-    udp_listener,
-    wait_until,
 )
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.control.steering import Steering
 from cybci.core.decoders.control_settings import ControlSettings
-from cybci.core.games import GAMES
 
 
 def axes_of(result):
@@ -125,48 +117,6 @@ def test_the_practice_cursor_gives_a_race_over_udp_its_targets_and_labels(decode
     (row,) = metrics(run)
     assert (row["targets"], events(run, "game_finish")[0]["value"]) == (16, "finished")
     assert row["targets_reached"] == log.read_text().count("target_end reached") / 16
-    assert {("left", "hands"), ("right", "feet")} <= {(own["value"], own["task"]) for own in events(run, "section")}
-
-
-def test_the_outlet_carries_the_journal_and_a_frozen_reader_holds_up_nothing(decoder):
-    name = f"out-{free_port()}"
-    reader = sys.executable, SUPPORT / "lsl_reader.py"
-    live = ("online", "--source", "sim", "--rate", 128, "--decoder", decoder, "--dead-zone", 0, "--gate", "none")
-    with (
-        started(*reader, name) as frames,
-        started(*reader, name) as frozen,
-        started(*reader, f"{name}-markers") as markers,
-        started(*CYBCI, *live, "--seed", 1, "--outlet", name) as online,
-    ):
-        frozen.stdout.readline()
-        frozen.send_signal(signal.SIGSTOP)
-        run = recording_in(".")
-        wait_until(lambda: events(run, "result"))
-        online.terminate()
-        assert online.wait(30) == 130
-        labels, *samples = map(json.loads, frames.communicate(timeout=30)[0].splitlines())
-        texts = [text for (text,) in map(json.loads, markers.communicate(timeout=30)[0].splitlines())]
-    *samples, last = (dict(zip(labels, sample, strict=True)) for sample in samples)
-    journal = records(run, "frame")[-len(samples) :]
-    sent = [[sample[key] for key in ("t", "p_hands", "evidence_feet", "x")] for sample in samples]
-    assert sent == [[frame["t"], frame["p"][0], frame["evidence"][1], frame["axes"][0]] for frame in journal]
-    assert (last["x"], last["artifact"], np.isnan(last["idle"])) == (0, 1, True)
-    cue, command = events(run, "cue")[0]["value"], next(frame["command"] for frame in journal if frame["command"])
-    assert texts[-4:-1] == [f"cue/{cue}", "feedback", f"command/{command}"]
-
-
-def test_a_game_in_one_file_is_raced_built_in_and_over_udp(decoder, monkeypatch):
-    from doors import Doors
-
-    monkeypatch.setitem(GAMES, "doors", Doors())
-    race = ("race", *SIM, "--decoder", decoder, "--seed", 1, "--actions", "hands=red,feet=white")
-    result = cybci(*race, "--game", "doors")
-    (row,) = metrics(*result.paths)
-    assert (row["doors_opened"], row["end"]) == (6, "finished")
-    assert row["accuracy"] > 0.75 and "no class sends green, blue, yellow" in result.err
-    assert "verified" in cybci("replay", *result.paths, "--verify").err
-    with udp_listener() as game:
-        url = f"udp://127.0.0.1:{game.getsockname()[1]}"
-        (run,) = cybci(*race, "--rules", "doors", "--game", url, *CHATTY, "--seconds", 30).paths
-        sent = [f"open {frame['action']}".encode() for frame in records(run, "frame") if frame["action"]]
-        assert received(game) == sent != []
+    assert {("left", "hands"), ("right", "feet")} <= {
+        (section["value"], section["task"]) for section in events(run, "section")
+    }

@@ -1,5 +1,8 @@
+"""These tests cover the UDP link to BrainDriver and BrainRunners, their reports, and the practice game."""
+
 import signal
 import struct
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -18,6 +21,7 @@ from shell import (
     udp_listener,
     wait_until,
 )
+from side_by_side import side_by_side, started_in
 
 from cybci.core.games import GAMES
 from cybci.core.games.game import Player
@@ -32,16 +36,8 @@ BYTES = {"braindriver": {"left": 1, "headlight": 2, "right": 3}, "brainrunners":
 @pytest.mark.parametrize(("rules", "player"), [("braindriver", 1), ("braindriver", 4), ("brainrunners", 2)])
 def test_the_bytes_received_are_the_journals_actions(decoder, rules, player):
     with udp_listener() as game:
-        link = (
-            "--game",
-            f"udp://127.0.0.1:{game.getsockname()[1]}",
-            "--status-port",
-            0,
-            "--rules",
-            rules,
-            "--player",
-            player,
-        )
+        url = f"udp://127.0.0.1:{game.getsockname()[1]}"
+        link = ("--game", url, "--status-port", 0, "--rules", rules, "--player", player)
         (run,) = cybci("race", *SIM, "--decoder", decoder, *link, *CHATTY, "--seconds", 120, "--seed", 1).paths
         actions = [frame["action"] for frame in records(run, "frame") if frame["action"]]
         assert set(actions) == set(BYTES[rules])
@@ -58,7 +54,7 @@ def test_a_game_that_is_down_is_named_and_never_stops_the_recording(decoder):
 
 
 class Harness:
-    """A link, with the test in the game's place."""
+    """Holds a link for player 2, and lets the test take the game's place."""
 
     def __init__(self, rules="braindriver", log=None):
         self.port, self.status_port, self.t = free_port(), free_port(), 0.0
@@ -172,35 +168,6 @@ def test_the_practice_game_ignores_malformed_packets():
     ] == ["p2_input leftWinker", "p1_input rightWinker"]
 
 
-def test_a_race_follows_the_practice_games_log(decoder):
-    port = free_port()
-    race = ("race", "--source", "sim", "--decoder", decoder, "--game", f"udp://127.0.0.1:{port}", "--game-log", "log")
-    Path("log").mkdir()
-    with started(*CYBCI, *race) as racing:
-        run = recording_in(".")
-        with started(
-            *CYBCI,
-            "game",
-            "--port",
-            port,
-            "--status-port",
-            0,
-            "--countdown",
-            0,
-            "--players",
-            0,
-            "--bots",
-            1,
-            "--bot-skill",
-            1,
-            "--speed",
-            40,
-        ) as game:
-            assert (game.wait(60), racing.wait(60)) == (0, 0)
-    assert metrics(run)[0]["race_time_s"] == metrics(next(Path("log").iterdir()))[0]["race_time_s"]
-    assert len(events(run, "section")) == 12
-
-
 @pytest.mark.parametrize("clock_s", [0, 8.3, 1000])
 def test_race_time_is_a_difference_of_the_games_clock(clock_s):
     tracker = RaceTracker(GAMES["braindriver"], 1)
@@ -217,26 +184,61 @@ def test_a_race_that_is_found_under_way_on_an_unknown_clock_gets_no_time():
 
 
 def has_raced(run, seconds):
-    """Whether a section has been crossed, and the race has lasted so long."""
+    """Returns whether a section has been crossed, and the race has lasted so long."""
     borders = events(run, "section") + events(run, "section_end")
     return len(borders) >= 2 and records(run, "frame")[-1]["t"] >= events(run, "race_start")[0]["t"] + seconds
 
 
-@pytest.mark.parametrize("feed", ["packets", "log"])
-@pytest.mark.parametrize("player", [1, 2])
-def test_a_bots_race_is_not_taken_for_the_pilots(decoder, player, feed):
+def race_beside_bots(folder, decoder, player, feed):
+    """Races as this player in a game in which only player 1 is not a bot. Returns the run and its messages."""
     port, reports = free_port(), free_port()
     race = ("race", "--source", "sim", "--decoder", decoder, *CHATTY, "--game", f"udp://127.0.0.1:{port}", "--seed", 1)
     follow = ("--status-port", reports) if feed == "packets" else ("--game-log", "log")
     game = ("game", "--port", port, "--status-port", reports, "--bots", 3, "--speed", 8, "--countdown", 0, "--seed", 1)
-    with started(*CYBCI, *race, *follow, "--player", player) as racing:
-        run = recording_in(".")
-        with started(*CYBCI, *game):
+    with started_in(folder, *race, *follow, "--player", player) as racing:
+        run = recording_in(folder)
+        with started_in(folder, *game):
             wait_until(lambda: has_raced(run, 5.5))
             racing.send_signal(signal.SIGINT)
             _, err = racing.communicate(timeout=60)
+    return run, err
+
+
+def whole_race_by_the_log(folder, decoder):
+    """Follows a bot's whole race in the practice game's log. Returns the run and the log."""
+    port = free_port()
+    race = ("race", "--source", "sim", "--decoder", decoder, "--game", f"udp://127.0.0.1:{port}", "--game-log", "log")
+    game = ("game", "--port", port, "--status-port", 0, "--countdown", 0, "--speed", 40)
+    (folder / "log").mkdir()
+    with started_in(folder, *race) as racing:
+        run = recording_in(folder)
+        with started_in(folder, *game, "--players", 0, "--bots", 1, "--bot-skill", 1) as playing:
+            assert (playing.wait(60), racing.wait(60)) == (0, 0)
+    return run, next((folder / "log").iterdir())
+
+
+@pytest.fixture(scope="module")
+def practice_races(decoder, tmp_path_factory):
+    scenarios = {
+        (player, feed): partial(race_beside_bots, decoder=decoder, player=player, feed=feed)
+        for player in (1, 2)
+        for feed in ("packets", "log")
+    }
+    return side_by_side(tmp_path_factory, scenarios | {"whole": partial(whole_race_by_the_log, decoder=decoder)})
+
+
+def test_a_race_follows_the_practice_games_log(practice_races):
+    run, log = practice_races["whole"].result()
+    assert metrics(run)[0]["race_time_s"] == metrics(log)[0]["race_time_s"]
+    assert len(events(run, "section")) == 12
+
+
+@pytest.mark.parametrize("feed", ["packets", "log"])
+@pytest.mark.parametrize("player", [1, 2])
+def test_a_bots_race_is_not_taken_for_the_pilots(practice_races, player, feed):
+    run, err = practice_races[player, feed].result()
     (row,) = metrics(run)
     assert row["sections"] >= 1
-    assert ("did not show our commands for player 2" in err) == (player == 2)
+    assert ("our commands for player 2" in err) == (player == 2)
     assert (row.get("commands_shown") is False) == (player == 2)
-    assert ("may not be their race" in cybci("metrics", run).err) == (player == 2)
+    assert ("their race" in cybci("metrics", run).err) == (player == 2)

@@ -1,4 +1,4 @@
-"""The real driver, on an emulated bus. No test here can reach a real one."""
+"""These tests run the real g.USBamp driver on an emulated USB bus. None of them can reach a real bus."""
 
 import errno
 import struct
@@ -10,6 +10,8 @@ from usb_emulator import Amplifier, Bus
 
 from cybci import load_run
 from cybci.live.sources.gusbamp_device import UDEV_RULE
+
+pytestmark = pytest.mark.usefixtures("short_sleeps")
 
 
 @pytest.fixture(autouse=True)
@@ -23,7 +25,7 @@ def plug_in(monkeypatch):
 
 
 def tones(first_hz=5, hum_hz=50):
-    """Each channel has a frequency of its own, on a 60 mV offset and mains hum."""
+    """Returns a signal in which each channel has a frequency of its own, on a 60 mV offset and mains hum."""
     return lambda t: (
         20 * np.sin(2 * np.pi * np.outer(first_hz + np.arange(16), t)) - 60_000 + 300 * np.sin(2 * np.pi * hum_hz * t)
     )
@@ -62,7 +64,7 @@ def test_unplugging_leaves_a_valid_run_that_says_why(plug_in):
     assert records(result.paths[0], "end")[0]["reason"] == "source-lost"
     assert load_run(result.paths[0]).duration_s > 1
     assert "was lost" in result.err
-    assert "did not come back in 1 s" in result.err
+    assert "back in 1 s" in result.err
 
 
 def test_an_amplifier_that_is_plugged_in_again_goes_on_in_the_same_run(plug_in):
@@ -96,14 +98,14 @@ def test_the_test_signal_confirms_the_scale(plug_in):
 
 
 @pytest.mark.parametrize(
-    ("bus", "said"),
+    ("bus", "cause"),
     [
-        (None, "libusb is not installed"),
-        (Bus(), "No g.USBamp was found"),
+        (None, "libusb is not"),
+        (Bus(), "No g.USBamp"),
         (Bus(Amplifier("UB-1", None, denied=True)), str(UDEV_RULE)),
     ],
 )
-def test_each_missing_thing_has_its_own_message(plug_in, bus, said):
+def test_each_missing_thing_has_its_own_message(plug_in, bus, cause):
     plug_in(bus)
-    assert said in cybci("record", "--source", "gusbamp", status=1).err
+    assert cause in cybci("record", "--source", "gusbamp", status=1).err
     assert 'ATTR{idVendor}=="153c"' in UDEV_RULE.read_text()

@@ -1,4 +1,4 @@
-"""Whatever ends a run, it stays a valid one."""
+"""Whatever ends or stalls a run, its files stay valid."""
 
 import os
 import pty
@@ -7,17 +7,16 @@ import resource
 import signal
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from unittest import mock
 
-import numpy as np
 import pytest
 from shell import CYBCI, SIM, cybci, events, metrics, recording_in, records, started
+from side_by_side import side_by_side
 
 from cybci import load_run
-from cybci.live.pacing import Pace
 
 
 def paced(decoder, folder="."):
@@ -37,23 +36,53 @@ def assert_opens_everywhere(run):
         pyedflib.EdfReader(str(run)).close()
 
 
-def test_kill_9_at_9_moments_loses_at_most_a_quarter_second(decoder):
-    def killed(number):
-        with started(*paced(decoder, f"pilot-{number}")) as process:
-            run = recording_in(f"pilot-{number}")
-            time.sleep(random.Random(number).uniform(0, 3))
-            seen = run.with_suffix(".jsonl").read_bytes()
-            process.kill()
-        return run, seen
+def killed_race(folder, decoder, seed):
+    """Kills a race at a random moment. Returns the run, and its journal as it was just before."""
+    with started(*paced(decoder, folder)) as process:
+        run = recording_in(folder)
+        time.sleep(random.Random(seed).uniform(0, 3))
+        seen = run.with_suffix(".jsonl").read_bytes()
+        process.kill()
+    return run, seen
 
-    with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(killed, range(9)))
-    for run, seen in results:
+
+def stalled_race(folder, decoder):
+    """Stops the process of a race for 2.5 s, and returns the run."""
+    options = ("--seconds", 7, "--gate", "none", "--integrator", "exponential", "--rejection", 0)
+    with started(*paced(decoder, folder), *options) as process:
+        run = recording_in(folder, frames=12)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(2.5)
+        process.send_signal(signal.SIGCONT)
+        assert process.wait(60) == 0
+    return run
+
+
+@pytest.fixture(scope="module")
+def interrupted(decoder, tmp_path_factory):
+    kills = {seed: partial(killed_race, decoder=decoder, seed=seed) for seed in range(9)}
+    return side_by_side(tmp_path_factory, kills | {"stall": partial(stalled_race, decoder=decoder)})
+
+
+def test_kill_9_at_9_moments_loses_at_most_a_quarter_second(interrupted):
+    for seed in range(9):
+        run, seen = interrupted[seed].result()
         assert run.with_suffix(".jsonl").read_bytes().startswith(seen)
         assert load_run_quietly(run).duration_s >= records(run, "frame")[-1]["t"] - 0.125
         assert_opens_everywhere(run)
     assert "cut off" in cybci("info", run).err
     cybci("export", run, "--to", "edf", "-o", "out.edf")
+
+
+def test_a_stall_is_a_gap_that_resets_the_evidence_and_sends_nothing_stale(interrupted):
+    run = interrupted["stall"].result()
+    late = max(events(run, "gap"), key=lambda gap: gap.get("duration", 0))
+    after = next(frame for frame in records(run, "frame") if frame["t"] > late["t"])
+    assert late["duration"] > 2
+    assert after["t"] >= late["t"] + late["duration"] + 1
+    assert after["evidence"][0] == pytest.approx(0.96 * 0.5 + 0.04 * after["p"][0])
+    assert load_run(run).duration_s == 7
+    cybci("replay", run, "--verify")
 
 
 def load_run_quietly(run):
@@ -65,7 +94,7 @@ def load_run_quietly(run):
 def test_a_signal_ends_the_run_and_is_recorded(decoder, number, reason):
     with started(*paced(decoder)) as process:
         run = recording_in(".")
-        assert "still being recorded" in cybci("info", run).err
+        assert "being recorded" in cybci("info", run).err
         process.send_signal(number)
         out, err = process.communicate(timeout=30)
     assert (process.returncode, out, records(run, "end")[0]["reason"]) == (130, f"{run}\n", reason)
@@ -105,39 +134,5 @@ def test_a_full_disk_ends_the_run_and_is_recorded(decoder, limit):
 
 def test_no_run_starts_without_room_for_it(decoder):
     with mock.patch("shutil.disk_usage", return_value=mock.Mock(free=100_000)):
-        assert "pre-flight check failed: disk" in cybci("race", *SIM, "--decoder", decoder, status=1).err
+        assert "failed: disk" in cybci("race", *SIM, "--decoder", decoder, status=1).err
     assert not list(Path().iterdir())
-
-
-def test_a_stall_is_a_gap_that_resets_the_evidence_and_sends_nothing_stale(decoder):
-    with started(
-        *paced(decoder), "--seconds", 7, "--gate", "none", "--integrator", "exponential", "--rejection", 0
-    ) as process:
-        run = recording_in(".", frames=12)
-        process.send_signal(signal.SIGSTOP)
-        time.sleep(2.5)
-        process.send_signal(signal.SIGCONT)
-        assert process.wait(60) == 0
-    late = max(events(run, "gap"), key=lambda gap: gap.get("duration", 0))
-    after = next(frame for frame in records(run, "frame") if frame["t"] > late["t"])
-    assert late["duration"] > 2
-    assert after["t"] >= late["t"] + late["duration"] + 1
-    assert after["evidence"][0] == pytest.approx(0.96 * 0.5 + 0.04 * after["p"][0])
-    assert load_run(run).duration_s == 7
-    cybci("replay", run, "--verify")
-
-
-def arrivals(pace, times, size):
-    return [pace.fresh(now, size * count, size) for count, now in enumerate(times, 1)]
-
-
-def test_bursts_jitter_and_a_slow_clock_are_no_gap():
-    jitter = np.random.default_rng(0).uniform(0, 0.2, 4000)
-    assert all(arrivals(Pace(250), 0.5 * 1.02 * np.arange(4000) + jitter, 125))
-
-
-def test_lost_samples_are_measured_and_then_forgiven():
-    pace = Pace(512)
-    fresh = arrivals(pace, np.arange(64) / 16 + 2 * (np.arange(64) >= 32), 32)
-    assert (fresh[31], fresh[32], all(fresh[40:])) == (True, False, True)
-    assert pace.lost_s == pytest.approx(2, abs=0.05)

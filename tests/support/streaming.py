@@ -1,4 +1,4 @@
-"""Real LSL outlets in other processes, on loopback, and a terminal to type in."""
+"""Starts real LSL outlets in other processes, on loopback, and gives cybci a terminal to type in."""
 
 import json
 import os
@@ -10,25 +10,29 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
+from paths import SUPPORT
 from shell import CYBCI, started
 
 from cybci import load_run
 
 
 @contextmanager
-def stream(signals, rate=128, name=None, **described):
-    """Gives (the `--source`, the outlet's process)."""
-    name = name or f"test-{os.getpid()}"
+def stream(signals, rate=128, name=None, env=None, **described):
+    """Plays signals as an LSL stream, and yields the value for `--source` and the outlet's process.
+
+    Without a name, each thread has a stream name of its own. `described` goes to `play` in lsl_outlet.py.
+    """
+    name = name or f"test-{os.getpid()}-{threading.get_ident()}"
     description = json.dumps({"name": name, "rate": rate, **described})
     with tempfile.TemporaryDirectory() as scratch:
         np.save(samples := Path(scratch, "samples.npy"), signals)
-        with started(sys.executable, Path(__file__).with_name("lsl_outlet.py"), samples, description) as process:
+        with started(sys.executable, SUPPORT / "lsl_outlet.py", samples, description, env=env) as process:
             assert process.stdout.readline() == "ready\n"
             yield f"lsl:{name}", process
 
 
 def outlet(run, unit="microvolts", factor=1, **options):
-    """The same for a run's samples."""
+    """Plays a run's samples as `stream` does, with labels as an amplifier's app might write them."""
     played = load_run(run)
     channels = played.header.channels
     labels = [f"EEG {label.upper()}-Ref" for label in channels]
@@ -53,7 +57,7 @@ class Terminal:
 
 @contextmanager
 def in_terminal(*words):
-    """cybci with a terminal of its own."""
+    """Starts cybci on a pseudo-terminal, and yields the `Terminal` that reads it and types in it."""
     master, slave = pty.openpty()
     with started("setsid", "--ctty", "--wait", *CYBCI, *words, stdin=slave, stdout=slave, stderr=slave) as process:
         os.close(slave)
@@ -66,3 +70,11 @@ def in_terminal(*words):
                 terminal.type("\x03")
             reader.join(10)
             os.close(master)
+
+
+def assert_stored_whole(run, sent, step=1 / 32):
+    """Checks that the run is a stretch of what was sent, to within half a step of its storage."""
+    stored = load_run(run).signals(load_run(run).header.channels)[: len(sent)]
+    start = int(np.abs(sent - stored[:, :1]).sum(axis=0).argmin())
+    expected = sent.take(range(start, start + stored.shape[1]), axis=1, mode="wrap")
+    assert np.abs(stored - expected).max() <= step / 2 + 1e-6

@@ -1,0 +1,3 @@
+"""The tests of this folder can use these fixtures."""
+
+from shortcuts import blank_pictures, short_sleeps  # noqa: F401
