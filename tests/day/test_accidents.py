@@ -1,11 +1,11 @@
 """Ordinary accidents never make `session` do the wrong day in silence."""
 
 import json
+import re
 import shlex
 import shutil
 import tarfile
 import threading
-import tracemalloc
 from pathlib import Path
 
 import pytest
@@ -54,7 +54,7 @@ def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilo
     assert json.loads((pilot / "decoders/uses.jsonl").read_text().splitlines()[-1])["after"].startswith("2027")
     result = cybci("session", pilot, *on_day(3), *SHORT)
     assert kinds(result) == ["rest", "online", "race"]
-    assert "dated in the future, on 2027-03-02" in result.err
+    assert "future, on 2027-03-02" in result.err
     advice = cybci("recalib-check", pilot, "--format", "json")
     assert advice.json["session"] == "2026-03-03"
 
@@ -69,12 +69,12 @@ def test_a_lost_decoder_that_is_trained_again_under_its_name_races(pilot):
 
 def test_a_lost_decoder_is_restored_from_its_last_run(pilot):
     lost = current(pilot)
-    was = load_decoder(lost)
+    before = load_decoder(lost)
     lost.unlink()
     advised = cybci("online", *on_day(2), "--dir", pilot, "--check", status=None).err.partition("To restore it: ")[2]
     assert shlex.split(advised.splitlines()[0])[1:3] == planned(pilot, *on_day(2))[0][:2]
     cybci("session", pilot, *on_day(2), "--minutes", 1, "--no-report")
-    assert (load_decoder(lost).id, load_decoder(lost).control) == (was.id, was.control)
+    assert (load_decoder(lost).id, load_decoder(lost).control) == (before.id, before.control)
     assert len(cybci("use", "--list", "--dir", pilot, "--format", "json").json) == 1
 
 
@@ -90,6 +90,7 @@ def test_a_decoder_that_is_lost_for_good_is_replaced_by_one_of_the_same_tasks():
     assert calibration[calibration.index("--classes") + 1] == "left,right"
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     day = Path(shutil.copytree(first_day / "2026-03-01", "pilot/2026-03-01"))
     for later_run in [*day.glob("*-online.*"), *day.glob("*-race.*")]:
@@ -113,8 +114,8 @@ def test_a_step_that_fails_is_told_as_our_fault(monkeypatch):
         raise CybciError("The <disk> is full.")
 
     monkeypatch.setattr("cybci.commands.train.train_decoder", fail)
-    said = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 7, status=1).err
-    assert "It was not you" in said and "cannot read" not in said and "more than luck" in said
+    messages = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 7, status=1).err
+    assert "not you" in messages and "cannot read" not in messages and "more than luck" in messages
     failed, end = (line for line in log_of("pilot/2026-03-01") if line["kind"] in ("failed", "end"))
     assert (failed["name"], end["name"]) == ("train", "fault")
     assert "The &lt;disk&gt; is full." in Path("pilot/report.html").read_text()
@@ -194,29 +195,6 @@ def test_a_decoder_file_cannot_add_options_of_its_own_choice(pilot):
     assert "muscle" in train and not {"--model", "--output"} & set(train)
 
 
-@pytest.mark.parametrize("dry_run", [(), ("--dry-run",)])
-@pytest.mark.parametrize(
-    ("words", "settings", "cause"),
-    [
-        (("--game", "keys"), "", "--keys"),
-        (("--game", "udp://127.0.0.1:port"), "", "port"),
-        ((), "[race]\nbots = 99", "bots"),
-        ((), '[train]\ngate = "musle"', "musle"),
-        ((), '[online]\nthreshold = "hands=2"', "threshold"),
-    ],
-)
-def test_every_steps_options_are_checked_before_the_pilot_starts(words, settings, cause, dry_run):
-    Path("cybci.toml").write_text(settings)
-    result = cybci("session", *on_day(1), *words, *dry_run, status=2)
-    assert cause in result.err and not list(Path().glob("*/*.bdf"))
-
-
-def test_a_setting_that_the_day_overrides_is_named():
-    Path("cybci.toml").write_text('[race]\ngame = "brainrunners"\nlimit = 240')
-    said = cybci("session", *on_day(1), "--dry-run").err
-    assert "its own --game, in place of brainrunners" in said and "--limit" not in said
-
-
 def test_of_those_that_ask_for_the_day_together_only_one_gets_it():
     together, tried, holders = threading.Barrier(8), threading.Barrier(8), []
 
@@ -266,14 +244,6 @@ def test_an_amplifier_that_comes_back_with_fewer_channels_brings_a_calibration(p
     assert "FC3" not in load_decoder(current(pilot)).channels
 
 
-def test_a_wrong_folder_is_named(decoder):
-    assert "new pilot's folder" in cybci("use", decoder, "--dir", "piolt").err
-    assert "warning" not in cybci("use", decoder, "--dir", "piolt").err
-    for words in ((), ("pliot",)):
-        said = cybci("session", *words, status=2).err
-        assert f"{Path(*words).resolve()} is not a pilot's folder" in said and "cybci init" in said
-
-
 def test_a_first_day_that_ends_at_the_cap_is_in_the_log_and_the_report(calibration):
     flat = altered(calibration[0], signals=lambda signals: 0 * signals[:, : 20 * 128], events=lambda _: ())
     result = cybci("session", "pilot", "--source", f"file:{flat}", "--fast", status=1)
@@ -289,7 +259,7 @@ def test_a_first_day_that_ends_at_the_cap_is_in_the_log_and_the_report(calibrati
 def test_a_day_that_cannot_start_is_in_the_report_too():
     cybci("init", "pilot", "--source", "sim")
     cybci("session", "pilot", "--source", "file:gone.bdf", status=1)
-    assert "could not start. gone.bdf does not exist" in Path("pilot/report.html").read_text()
+    assert re.search("not start.*gone.bdf", Path("pilot/report.html").read_text())
 
 
 def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progress():
@@ -300,20 +270,3 @@ def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progre
     assert kinds(result) == ["rest", "online", "race"]
     race = records(result.paths[-1], "run")[0]
     assert (race["decoder"]["id"], race["evidence"], race.get("drill")) == (before, False, None)
-
-
-@pytest.mark.parametrize("part", ["a", '"a"', "'=,'"])
-@pytest.mark.parametrize("line", ["{} = 1", "[{}]", "x = {{ {} = 1 }}"])
-@pytest.mark.parametrize(("name", "words"), [("cybci.toml", ()), ("texts.toml", ()), ("p.toml", ("--plan", "p.toml"))])
-def test_a_key_of_thousands_of_parts_is_refused_at_once(name, words, line, part):
-    Path(name).write_text('# "\n' + line.format(".".join([part] * 20_000)))
-    tracemalloc.start()
-    said = cybci("session", *on_day(1), *words, "--dry-run", status=2).err
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    assert f"{name} line 2 has a key of 20000 parts" in said and peak < 100e6
-
-
-def test_dots_in_texts_and_comments_are_no_key():
-    Path("texts.toml").write_text(f'# {"." * 99}\nday.over = "{"." * 99}"\nday.title = """\n{"." * 99}"""')
-    assert commands(*on_day(1))

@@ -1,4 +1,4 @@
-"""The day's rules as a table, and what holds for any history."""
+"""These tests check the day's rules as a table, and then the promises that hold for any history."""
 
 import random
 from collections import Counter
@@ -164,7 +164,7 @@ def test_the_next_step(changes, expected):
 @pytest.mark.parametrize(
     ("driven", "expected"),
     [
-        ((), "There was no race."),
+        ((), "no race"),
         (("drill",), "drove 1 drill."),
         (("race", "rehearsal"), "drove 2 races."),
         (("race", "drill", "race"), "drove 2 races and 1 drill."),
@@ -246,93 +246,91 @@ WRITTEN = [
 VERDICTS = [SHOWN, SHOWN, SHOWN, PROMISING, UNCLEAR, TOO_FEW, ABSENT]
 
 
-def random_history(chance):
+def random_history(rng):
     """Returns a morning's facts, which may hold half a day, other tasks, other channels and aborted runs."""
 
     def tasks():
-        return TASKS if chance.random() < 0.85 else frozenset({"left", "right"})
+        return TASKS if rng.random() < 0.85 else frozenset({"left", "right"})
 
     def channels():
-        return chance.choice([CAP] * 5 + [CAP - {"C4"}, CAP | {"Pz"}])
+        return rng.choice([CAP] * 5 + [CAP - {"C4"}, CAP | {"Pz"}])
 
     def any_run(minute, days_ago, labels):
-        made = run(chance.choice(labels), minute, days_ago, tasks(), channels=channels())
-        return made if chance.random() < 0.8 else replace(made, is_finished=False, cued_tasks=frozenset(), seconds=3)
+        made = run(rng.choice(labels), minute, days_ago, tasks(), channels=channels())
+        return made if rng.random() < 0.8 else replace(made, is_finished=False, cued_tasks=frozenset(), seconds=3)
 
     def any_decoder(name):
-        is_good = chance.random() < 0.7
+        is_good = rng.random() < 0.7
         made = decoder(
             name,
-            at(chance.randrange(30), chance.randrange(4)),
+            at(rng.randrange(30), rng.randrange(4)),
             classes=tuple(sorted(tasks())),
             channels=channels(),
-            simulated=chance.random() < 0.05,
-            preset=chance.choice(["riemann"] * 9 + ["lab:make"]),
+            simulated=rng.random() < 0.05,
+            preset=rng.choice(["riemann"] * 9 + ["lab:make"]),
             showed_skill=is_good,
-            was_at_chance=not is_good and chance.random() < 0.6,
+            was_at_chance=not is_good and rng.random() < 0.6,
         )
-        return made if chance.random() < 0.9 else replace(made, calibrated_at=None)  # Its date was in the future.
+        return made if rng.random() < 0.9 else replace(made, calibrated_at=None)  # Its date was in the future.
 
     def any_advice():
-        return AdviceFacts(chance.random() < 0.2, chance.random() < 0.1)
+        return AdviceFacts(rng.random() < 0.2, rng.random() < 0.1)
 
     todays = tuple(
-        any_run(5 * n, 0, ["rest", "calibration", "online", "race"]) for n in range(chance.choice([0, 0, 2, 4]))
+        any_run(5 * n, 0, ["rest", "calibration", "online", "race"]) for n in range(rng.choice([0, 0, 2, 4]))
     )
     return facts(
         settings={
-            "minutes": chance.choice([1, 5, 12, 20, 40, 40, 40, 90]),
-            "classes": chance.choice([None, None, ("hands", "feet"), ("left", "right")]),
-            "run_s": chance.choice([None, None, None, 120]),
-            "game": chance.choice([None, None, "cursor"]),
-            "competition": chance.choice([None, TODAY + timedelta(days=5)]),
+            "minutes": rng.choice([1, 5, 12, 20, 40, 40, 40, 90]),
+            "classes": rng.choice([None, None, ("hands", "feet"), ("left", "right")]),
+            "run_s": rng.choice([None, None, None, 120]),
+            "game": rng.choice([None, None, "cursor"]),
+            "competition": rng.choice([None, TODAY + timedelta(days=5)]),
         },
         channels=channels(),
         runs=todays,
-        earlier_cued_runs=tuple(
-            any_run(5, days, ["calibration", "online"]) for days in range(chance.randrange(6), 0, -1)
-        ),
-        taught_classes=chance.choice([TASKS, frozenset()]),
-        was_screened=chance.random() < 0.3,
-        decoder=any_decoder("old") if chance.random() < 0.8 else None,
-        decoder_is_listed=chance.random() < 0.8,
-        stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(chance.randrange(6))),
-        skill=chance.choice(VERDICTS) if todays else None,
-        recent_skill=chance.choice([None, *VERDICTS]),
+        earlier_cued_runs=tuple(any_run(5, days, ["calibration", "online"]) for days in range(rng.randrange(6), 0, -1)),
+        taught_classes=rng.choice([TASKS, frozenset()]),
+        was_screened=rng.random() < 0.3,
+        decoder=any_decoder("old") if rng.random() < 0.8 else None,
+        decoder_is_listed=rng.random() < 0.8,
+        stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(rng.randrange(6))),
+        skill=rng.choice(VERDICTS) if todays else None,
+        recent_skill=rng.choice([None, *VERDICTS]),
         last_advice=any_advice(),
-        races=RaceFacts(steered_before=True, steered_whole_track_before=True) if chance.random() < 0.5 else RaceFacts(),
+        races=RaceFacts(steered_before=True, steered_whole_track_before=True) if rng.random() < 0.5 else RaceFacts(),
         attempts=(),
     ), any_advice
 
 
-def with_accidents(before, step, chance, any_advice):
+def with_accidents(before, step, rng, any_advice):
     """Returns the facts after a step that may fail, be skipped, leave nothing behind, or cost the cap an electrode."""
-    luck = chance.random()
-    if luck < 0.08:
+    draw = rng.random()
+    if draw < 0.08:
         after = after_attempt(before, step, Outcome.FAILED)
-        return replace(after, channels=after.channels - {"Cz"}) if chance.random() < 0.4 else after
-    if luck < 0.12 and step.label in (Label.CHECK, *RUNS):
+        return replace(after, channels=after.channels - {"Cz"}) if rng.random() < 0.4 else after
+    if draw < 0.12 and step.label in (Label.CHECK, *RUNS):
         return after_attempt(before, step, Outcome.SKIPPED)
-    if luck < 0.16:
+    if draw < 0.16:
         return after_attempt(before, step, Outcome.DONE)
-    after = assumed_result(before, replace(step, usual_seconds=step.seconds * chance.choice([0.7, 1])))
+    after = assumed_result(before, replace(step, usual_seconds=step.seconds * rng.choice([0.7, 1])))
     if step.label == Label.ONLINE:
-        return replace(after, skill=chance.choice(VERDICTS), advice=any_advice())
+        return replace(after, skill=rng.choice(VERDICTS), advice=any_advice())
     if step.label == Label.CALIBRATION:
-        return replace(after, calibration_skill=chance.choice(VERDICTS))
+        return replace(after, calibration_skill=rng.choice(VERDICTS))
     if step.label in (Label.TRAIN, Label.ONE_TASK):
-        is_good = chance.random() < 0.7
+        is_good = rng.random() < 0.7
         trained = replace(after.stored_decoders[-1], showed_skill=is_good, was_at_chance=not is_good)
         return replace(after, stored_decoders=(*after.stored_decoders[:-1], trained))
-    return replace(after, was_asked_to_end=chance.random() < 0.01)
+    return replace(after, was_asked_to_end=rng.random() < 0.01)
 
 
 def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
     seen = Counter()
     for seed in range(4000):
-        chance = random.Random(seed)
-        now, any_advice = random_history(chance)
-        plan = chance.choices(WRITTEN, k=chance.randint(1, 8)) if seed % 4 == 0 else None
+        rng = random.Random(seed)
+        now, any_advice = random_history(rng)
+        plan = rng.choices(WRITTEN, k=rng.randint(1, 8)) if seed % 4 == 0 else None
         limit_s = max(60 * now.settings.minutes, now.spent_s)
         taken = Counter()
         while not isinstance(step := next_step(now, plan), End):
@@ -347,7 +345,7 @@ def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
                 assert str(now.decoder.path) in step.words, seed
             if step.label in RACES and plan is None:
                 assert SHOWN.verdict in [skill.verdict for skill in (now.skill, now.recent_skill) if skill], seed
-            now = with_accidents(now, step, chance, any_advice)
+            now = with_accidents(now, step, rng, any_advice)
 
         has_cued_run = any(
             run.decoder_id == now.decoder.id and run.cued_tasks for run in now.finished(Label.ONLINE) if now.decoder

@@ -1,6 +1,7 @@
-"""`session`: what it plans, and how it carries on."""
+"""These tests cover what `session` plans, and how it carries on after a stop."""
 
 import json
+import re
 import shlex
 import shutil
 from pathlib import Path
@@ -41,7 +42,7 @@ def test_a_first_day_goes_from_nothing_to_a_finished_race_within_its_minutes(fir
     assert drill["drill_time_s"] < 240 and drill["race_time_s"] is None
     assert race["race_time_s"] < race["no_control_race_time_s"]
     assert sum(load_run(run).duration_s + 40 for run in runs_of(first_day, 1)) < 27 * 60
-    assert f"fastest race took {race['race_time_s']:.1f} s" in (first_day.parent / "said.txt").read_text()
+    assert re.search(f"fastest.* {race['race_time_s']:.1f} s", (first_day.parent / "said.txt").read_text())
 
 
 def test_the_next_day_hides_the_evidence_drills_the_weakest_section_and_meets_faster_bots(first_day):
@@ -87,9 +88,11 @@ def test_a_pilot_who_has_no_control_today_does_not_race_and_keeps_the_decoder(pi
 
 def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor_praise():
     Path("pilot").mkdir()
-    said = cybci("session", "pilot", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 6, "--no-report").err
+    messages = cybci(
+        "session", "pilot", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 6, "--no-report"
+    ).err
     assert [run.stem[7:] for run in runs_of("pilot", 1)] == ["rest", "calibration"]
-    assert "Look for other tasks" in said and "cannot read your tasks yet" in said and "Well done" not in said
+    assert "other tasks" in messages and "cannot read" in messages and "Well done" not in messages
     cybci("use", "--dir", "pilot", status=1)
     second = planned("pilot", 2)
     assert [line[0] for line in second] == ["record", "record", "calibrate", "train", "train", "report"]
@@ -112,13 +115,13 @@ def test_the_simulator_never_runs_a_real_pilots_day(person):
 
 
 def test_an_own_plan_runs_in_order_and_fits_the_minutes(pilot):
-    own = plan(
+    plan_option = plan(
         {"command": "race", "sections": "left", "seconds": 5, "why": "Left\nrm -rf"},
         {"command": "record", "seconds": 5, "times": 2},
         {"command": "online", "trials": 100},
     )
-    assert [line[0] for line in planned(pilot, 2, *own)] == ["record", "race", "record", "record", "report"]
-    result = cybci("session", pilot, *on_day(2), *own, "--no-report")
+    assert [line[0] for line in planned(pilot, 2, *plan_option)] == ["record", "race", "record", "record", "report"]
+    result = cybci("session", pilot, *on_day(2), *plan_option, "--no-report")
     assert [path.stem[7:] for path in result.paths] == ["race", "rest", "rest"] and "no time for it" in result.err
 
 
@@ -140,7 +143,7 @@ def test_a_plan_is_data_and_a_wrong_one_stops_the_day_before_it_starts(step):
 
 
 def killed_at(step, folder, *words):
-    """Once that step's line has been shown, and its run has begun if it has one."""
+    """Kills a day in this step, once its run has begun if it has one. Returns the bytes of each finished run."""
     with started(*CYBCI, "session", folder, *words) as process:
         before = []
         for line in process.stderr:
@@ -187,8 +190,8 @@ def test_an_electrode_that_fails_in_a_run_sends_the_carer_back_to_the_cap(calibr
         return signals
 
     source = ("--source", f"file:{altered(calibration[0], signals=dies)}", "--fast", "--no-report")
-    said = cybci("session", "pilot", *source, *plan({"command": "record", "seconds": 15, "times": 2})).err
-    assert [line.split()[3] for line in said.splitlines() if line.startswith("$ ")] == ["--check", "--seconds"] * 2
+    messages = cybci("session", "pilot", *source, *plan({"command": "record", "seconds": 15, "times": 2})).err
+    assert [line.split()[3] for line in messages.splitlines() if line.startswith("$ ")] == ["--check", "--seconds"] * 2
 
 
 def test_a_cap_that_is_never_mended_ends_the_day_with_no_run(calibration):

@@ -5,6 +5,8 @@ import re
 import subprocess
 from pathlib import Path
 
+import numpy as np
+import pytest
 from making import altered, noise
 from shell import CYBCI, SIM, cybci
 
@@ -36,3 +38,20 @@ def test_the_check_names_bridged_electrodes_and_no_others(person):
     rows = cybci(*check, f"file:{altered(run, signals=bridged)}", "--display", "window", status=None).json
     one, other = load_run(run).header.channels[6:8]
     assert {row["channel"]: row["bridged_to"] for row in rows if row["bridged_to"]} == {one: other, other: one}
+
+
+def test_record_check_gives_a_verdict_and_stores_nothing(calibration):
+    assert "All 18 simulated" in cybci("record", *SIM, "--check", "--seed", 1).err
+
+    def faulty(values):
+        values[0] = 3
+        values[1] += 80 * np.sin(2 * np.pi * 50 / 128 * np.arange(values.shape[1]))
+        values[2] = (20 * values[2]).clip(-150, 150)
+        values[3] *= 30
+        return values
+
+    source = f"file:{altered(calibration[0], signals=faulty)}"
+    result = cybci("record", "--source", source, "--fast", "--check", "--format", "json", status=1)
+    assert [row["status"] for row in result.json][:5] == ["flat", "hum", "clipped", "noisy", "ok"]
+    assert result.json[1]["hum_uv"] == pytest.approx(80 / np.sqrt(2), rel=0.03)
+    assert [path.name for path in Path().iterdir()] == ["altered"]

@@ -1,6 +1,7 @@
-"""A flat, saturated or detached electrode."""
+"""A flat, saturated or detached electrode is journalled, and no command rests on it."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,13 @@ from paths import FIXTURES
 from shell import CHATTY, cybci, events, metrics, records, replayed
 
 from cybci import load_run
+from cybci.core.control.status import Status
 from cybci.core.decoders.control_settings import ControlSettings
+from cybci.core.recording import Frame
 from cybci.core.signal.faults import faults_of
 from cybci.core.signal.montage import GRID
 from cybci.live.sources.simulated import SimulatedSource
+from cybci.views.operator import run_lines
 
 C4 = 12
 FAULTS = {
@@ -91,28 +95,20 @@ def test_a_live_run_journals_and_reports_it_and_verifies_at_any_block_size(run, 
 
 
 def test_the_terminal_names_the_electrode_and_what_it_does_to_the_commands():
-    from cybci.core.control.status import Status
-    from cybci.core.recording import Frame
-    from cybci.views.operator import run_lines
-
     frame = Frame(30.0, None, [0.5, 0.5], False, True, [0.5, 0.5], None, None, 0.4, {"C4": "flat"})
     header = load_run(FIXTURES / "v1/2026-01-05/120000-race.bdf").header
-    lines = [
-        line.plain
-        for line in run_lines(
-            Status(header, ControlSettings(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes=False)
-        )
-    ]
+    status = Status(header, ControlSettings(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes=False)
+    lines = [line.plain for line in run_lines(status)]
     assert "electrodes  C4 FLAT: no commands" in lines
 
 
 def test_training_leaves_out_a_brief_faults_frames_and_a_lasting_faults_channel(person):
     first, second = person("S001")[:2]
-    said = cybci("train", with_fault(first, "detached", 20, 30), second, "--gate", "none").err
-    assert "C4 is detached for 11 s of S001R06. That time is left out." in said
+    messages = cybci("train", with_fault(first, "detached", 20, 30), second, "--gate", "none").err
+    assert re.search("C4 is detached for 11 s of S001R06.*left out", messages)
     assert "C4" in json.loads(Path("decoder.json").read_text())["channels"]
-    said = cybci("train", first, with_fault(second, "detached"), "--force").err
-    assert "C4 is detached in S001R10, and is left out." in said
+    messages = cybci("train", first, with_fault(second, "detached"), "--force").err
+    assert re.search("C4 is detached in S001R10.*left out", messages)
     assert "C4" not in json.loads(Path("decoder.json").read_text())["channels"]
 
 

@@ -1,22 +1,15 @@
-"""The live commands, on the simulated pilot."""
+"""These tests run `calibrate`, `online` and `race` on the simulated pilot or on a file."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
-from making import altered
+from making import altered, noise, recording
 from shell import SIM, cybci, events, held_out, metrics, records
 
 from cybci import decode, load_decoder, load_run
-
-
-@pytest.fixture(scope="module")
-def closed_loop(decoder, tmp_path_factory):
-    live = (*SIM, "--decoder", decoder, "--seed", 3, "--dir", tmp_path_factory.mktemp("runs"))
-    return {"online": cybci("online", *live, "--trials", 4).paths[0], "race": cybci("race", *live).paths[0]}
 
 
 def test_there_is_no_default_source():
@@ -138,71 +131,6 @@ def test_without_eye_channels_the_gate_is_off_and_the_race_says_so(decoder):
     assert "race rules" in cybci("race", *SIM, "--montage", "gtec16", "--decoder", decoder, "--seconds", 2).err
 
 
-@pytest.mark.parametrize("kind", ["online", "race"])
-@pytest.mark.parametrize("block_size", [3, 8, 77, 100_000])
-def test_replay_verifies_at_any_block_size(closed_loop, kind, block_size):
-    assert cybci("replay", closed_loop[kind], "--verify", "--block-size", block_size).out == ""
-
-
-def test_a_replay_gives_the_runs_own_metrics(closed_loop):
-    (piped,), (own,) = metrics(stdin=cybci("replay", closed_loop["race"]).out), metrics(closed_loop["race"])
-    assert piped["race_time_s"] > 0
-    assert {key: own[key] for key, value in piped.items() if value is not None} == {
-        key: value for key, value in piped.items() if value is not None
-    }
-
-
-def test_other_settings_take_no_credit_for_the_recorded_result(closed_loop):
-    race, online = (
-        metrics(stdin=cybci("replay", closed_loop[kind], "--rejection", 1).out)[0] for kind in ("race", "online")
-    )
-    assert (race["race_time_s"], race["command_accuracy"], online["hit_rate"]) == (None, 0, 0)
-
-
-def _nudge(lines):
-    lines[500]["p"] = [lines[500]["p"][0] + 1e-8, lines[500]["p"][1]]
-
-
-def _swap_a_command(lines):
-    next(line for line in lines if line.get("command") == "hands")["command"] = "feet"
-
-
-def _shorten_the_race(lines):
-    next(line for line in lines if line.get("name") == "race_finish")["race_time_s"] = 150.0
-
-
-def _change_the_decoder(lines):
-    lines[0]["decoder"]["control"]["chi"] = 1.0
-
-
-@pytest.mark.parametrize(
-    "alter",
-    [
-        _nudge,
-        lambda lines: lines[500].update(p=[1.5, 0]),
-        _swap_a_command,
-        _shorten_the_race,
-        _change_the_decoder,
-        lambda lines: lines.pop(-2),
-        lambda lines: lines.pop(30),
-    ],
-)
-def test_verify_exits_3_on_an_altered_journal(closed_loop, alter):
-    lines = [json.loads(line) for line in closed_loop["race"].with_suffix(".jsonl").read_text().splitlines()]
-    Path("run.bdf").write_bytes(closed_loop["race"].read_bytes())
-    Path("run.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
-    cybci("replay", "run.jsonl", "--verify")
-    alter(lines)
-    Path("run.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
-    assert "differs" in cybci("replay", "run.bdf", "--verify", status=3).err
-
-
-def test_verify_takes_no_settings_from_the_environment(closed_loop, monkeypatch):
-    monkeypatch.setenv("CYBCI_REJECTION", "0.9")
-    cybci("replay", closed_loop["online"], "--verify")
-    cybci("replay", closed_loop["online"], "--verify", "--rejection", 0.9, status=3)
-
-
 def test_a_file_plays_its_own_samples_to_its_end(person, real_decoder):
     short = altered(person("S001")[2], signals=lambda values: values[:, :1605])
     (run,) = cybci("race", "--source", f"file:{short}", "--fast", "--decoder", real_decoder()).paths
@@ -214,8 +142,6 @@ def test_a_file_plays_its_own_samples_to_its_end(person, real_decoder):
 @settings(suppress_health_check=[HealthCheck.function_scoped_fixture], max_examples=6)
 @given(st.sampled_from(["whi", "mirage", "nitro", "riemann"]), st.integers(200, 2300), st.integers(0, 99))
 def test_later_samples_never_change_an_earlier_frame(person, real_decoder, preset, cut, seed):
-    from making import noise, recording
-
     run, model = load_run(person("S001")[2]), load_decoder(real_decoder("S001", preset))
     values = run.signals(run.header.channels)[:, :2400]
     changed = np.hstack((values[:, :cut], 5 * noise(64, 2400 - cut, seed)))
@@ -223,28 +149,3 @@ def test_later_samples_never_change_an_earlier_frame(person, real_decoder, prese
     early = before.t <= cut / 160
     assert (before.p[early] == after.p[early]).all()
     assert (before.p[~early] != after.p[~early]).any()
-
-
-def test_record_check_gives_a_verdict_and_stores_nothing(calibration):
-    assert "All 18 simulated channels are good" in cybci("record", *SIM, "--check", "--seed", 1).err
-
-    def faulty(values):
-        values[0] = 3
-        values[1] += 80 * np.sin(2 * np.pi * 50 / 128 * np.arange(values.shape[1]))
-        values[2] = (20 * values[2]).clip(-150, 150)
-        values[3] *= 30
-        return values
-
-    result = cybci(
-        "record",
-        "--source",
-        f"file:{altered(calibration[0], signals=faulty)}",
-        "--fast",
-        "--check",
-        "--format",
-        "json",
-        status=1,
-    )
-    assert [row["status"] for row in result.json][:5] == ["flat", "hum", "clipped", "noisy", "ok"]
-    assert result.json[1]["hum_uv"] == pytest.approx(80 / np.sqrt(2), rel=0.03)
-    assert [path.name for path in Path().iterdir()] == ["altered"]

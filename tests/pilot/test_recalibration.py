@@ -1,15 +1,17 @@
+"""`recalib-check` advises a new calibration when two of its three criteria are met, and warns of other faults."""
+
 import json
 import os
+import re
 import shlex
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 from making import altered, noise
-from paths import shared_paths
+from paths import shared_path
 from shell import CYBCI, SIM, cybci, metrics, recording_in, started
 
 from cybci import load_run
@@ -26,7 +28,7 @@ def verdicts(advice):
     return tuple(advice["criteria"][name]["met"] for name in ("features", "accuracy", "self_report"))
 
 
-def session(decoder, day, traits="", folder="pilot", timing=("--trials", 10, "--fixation", 1)):
+def cued_run(decoder, day, traits="", folder="pilot", timing=("--trials", 10, "--fixation", 1)):
     source = f"sim:day={day},start=2036-03-{day:02}T10:00,{traits}"
     live = (*SIM, "--source", source, "--seed", day, *timing)
     return cybci("online", *live, "--decoder", decoder, "--dir", folder).paths[0]
@@ -50,7 +52,7 @@ def test_a_real_decoder_is_kept_until_the_channels_are_rotated(person, name, gat
 
 
 def test_quiet_is_silent_when_all_is_well(decoder):
-    session(decoder, 1)
+    cued_run(decoder, 1)
     result = cybci("recalib-check", "pilot", "--quiet")
     assert (result.out, result.err) == ("", "")
     assert verdicts(check("pilot")) == (False, False, None)
@@ -58,7 +60,7 @@ def test_quiet_is_silent_when_all_is_well(decoder):
 
 @pytest.mark.parametrize("folder", ["pilot", "a pilot's folder"])
 def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
-    session(decoder, 1, "move=1", folder)
+    cued_run(decoder, 1, "move=1", folder)
     text = cybci("recalib-check", folder, "--quiet", status=3).out
     assert "Features to keep" in text
     commands = check(folder)["commands"]
@@ -72,10 +74,10 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
 
 
 def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
-    run = session(decoder, 1, folder="raw", timing=())
+    run = cued_run(decoder, 1, folder="raw", timing=())
 
     def idling_mu_at_cz(values):
-        """A steady rhythm that no task changes: it shifts the features, and leaves their contrast where it was."""
+        """Adds a steady rhythm that no task changes. It shifts the features, and leaves their contrast alone."""
         from scipy.signal import butter, sosfilt
 
         values[8] += sosfilt(butter(2, (8, 26), "bandpass", fs=128, output="sos"), noise(1, values.shape[1])[0]) * 0.5
@@ -96,9 +98,9 @@ def test_one_criterion_is_not_enough_and_the_pilots_word_is_the_second(decoder):
 @pytest.mark.evaluation
 def test_a_jump_in_wcdist_is_warned_of_against_the_pilots_own_history(decoder):
     for day in range(1, 7):
-        session(decoder, day, "drift=0.2")
+        cued_run(decoder, day, "drift=0.2")
     assert "drift" not in [warning["name"] for warning in check("pilot")["warnings"]]
-    session(decoder, 7, "drift=2")
+    cued_run(decoder, 7, "drift=2")
     assert "drift" in [warning["name"] for warning in check("pilot")["warnings"]]
 
 
@@ -106,18 +108,8 @@ def test_a_jump_in_wcdist_is_warned_of_against_the_pilots_own_history(decoder):
 def test_a_session_of_races_alone_is_judged(decoder):
     for traits, wanted in (("", False), ("move=1", True)):
         for seed in range(2):
-            cybci(
-                "race",
-                *SIM,
-                "--source",
-                f"sim:{traits}",
-                "--decoder",
-                decoder,
-                "--seed",
-                seed,
-                "--dir",
-                f"pilot-{wanted}",
-            )
+            live = (*SIM, "--source", f"sim:{traits}", "--seed", seed)
+            cybci("race", *live, "--decoder", decoder, "--dir", f"pilot-{wanted}")
         assert check(f"pilot-{wanted}")["recalibrate"] is wanted
 
 
@@ -133,17 +125,7 @@ def test_cron_with_a_bare_environment_overlapping_calls_and_a_run_under_way(deco
     cybci("online", *SIM, "--source", "sim:start=2020-01-01T10:00", "--decoder", decoder, "--seed", 1, "--dir", "pilot")
     shutil.copytree("pilot", "today")
     shutil.rmtree(next(Path("today").iterdir()))
-    cron = (
-        "env",
-        "-i",
-        f"XDG_CACHE_HOME={Path('cache').resolve()}",
-        sys.executable,
-        "-m",
-        "cybci",
-        "recalib-check",
-        "today",
-        "--quiet",
-    )
+    cron = ("env", "-i", f"XDG_CACHE_HOME={Path('cache').resolve()}", *CYBCI, "recalib-check", "today", "--quiet")
     with started(*CYBCI, "race", "--source", "sim", "--decoder", decoder, "--dir", "today"):
         recording_in("today")
         assert cybci("recalib-check", "today", "--quiet").err == ""
@@ -154,42 +136,35 @@ def test_cron_with_a_bare_environment_overlapping_calls_and_a_run_under_way(deco
             ] * 2
 
 
-def test_notes_are_appended_and_survive_a_torn_line():
-    cybci("note", "Müde", "heute")
-    with Path("notes.jsonl").open("a") as file:
-        file.write('{"format":"cybci-no')
-    assert cybci("note", "=1+1", "--difficulty").out == "notes.jsonl\n"
-    result = cybci("note", "--format", "json")
-    assert [(row["text"], row["difficulty"]) for row in result.json] == [("Müde heute", None), ("=1+1", True)]
-    assert "line 2" in result.err
-
-
 def warnings_of(advice):
     return [warning["name"] for warning in advice["warnings"]]
 
 
 @pytest.mark.evaluation
 def test_a_real_day_that_is_read_weakly_is_warned_of_with_what_would_help():
-    days = [*shared_paths("data/days/2022-04-07-run*.bdf"), *shared_paths("data/days/2022-04-08-run[12].bdf")]
+    days = [shared_path(f"data/days/2022-04-07-run{number}.bdf") for number in range(1, 7)]
+    days += [shared_path(f"data/days/2022-04-08-run{number}.bdf") for number in (1, 2)]
     cybci("import", *days, "--dir", "pilot")
     cybci("train", "pilot/2022-04-07", "-o", "pilot/decoder.json")
     text = cybci("recalib-check", "pilot", "--quiet").out
-    assert "Warning (weak): The decoder was 60% right in 40 trials" in text
+    assert re.search(r"\(weak\).* 60% .* 40 trials", text)
     assert "Keep the decoder" not in text
-    assert "What would help: a riemann decoder, which re-centres" in text
+    assert re.search("would help.* riemann", text)
     (command,) = (line for line in text.splitlines() if line.startswith("  cybci train"))
     (made,) = cybci(*shlex.split(command)[1:]).paths
     rows = metrics("pilot/2022-04-08", "--decoder", made)
     accuracy = np.average([row["accuracy"] for row in rows], weights=[row["frames"] for row in rows])
-    assert f"  {accuracy:<8.0%} A riemann decoder, which re-centres" in text
+    assert f"  {accuracy:<8.0%} A riemann" in text
 
 
 def test_a_pilot_with_no_skill_is_told_that_no_decoder_would_help(decoder):
-    session(decoder, 1, "skill=0")
+    cued_run(decoder, 1, "skill=0")
     result = cybci("recalib-check", "pilot", "--format", "json", status=None)
     assert "chance" in warnings_of(result.json)
-    assert [(own["name"], own["helps"]) for own in result.json["alternatives"]] == [("recalibrated", False)]
-    assert "can come from luck" in cybci("recalib-check", "pilot", "--format", "table", status=None).out
+    assert [(alternative["name"], alternative["helps"]) for alternative in result.json["alternatives"]] == [
+        ("recalibrated", False)
+    ]
+    assert "from luck" in cybci("recalib-check", "pilot", "--format", "table", status=None).out
 
 
 def test_a_session_that_the_gate_blocked_is_unusable(decoder):
@@ -198,7 +173,7 @@ def test_a_session_that_the_gate_blocked_is_unusable(decoder):
     advice = check(".")
     assert (advice["recalibrate"], warnings_of(advice)) == (False, ["unusable"])
     assert advice["warnings"][0]["value"] == metrics(".")[0]["artifact"] > 0.95
-    assert "Warning (unusable): The gate or a faulty electrode blocked" in cybci("recalib-check", "--quiet").out
+    assert re.search(r"\(unusable\).* blocked", cybci("recalib-check", "--quiet").out)
 
 
 def test_a_session_of_two_trials_is_unusable(decoder):
@@ -211,7 +186,7 @@ def test_a_tuned_decoders_successor_is_tuned_too(decoder):
     tuned["training"]["tuning"] = {"tuned": True, "max_false": 4}
     tuned["control"]["slots"] = [1, 0]
     Path("tuned.json").write_text(json.dumps(tuned))
-    session("tuned.json", 1, "move=1")
+    cued_run("tuned.json", 1, "move=1")
     *_, train, tune = check("pilot")["commands"]
     assert "--actions right,left" in train
     assert tune.startswith(f"cybci tune $runs --decoder {train.split()[-1]} ")

@@ -1,6 +1,7 @@
-"""Which runs count: no copy, no rehearsal, and no race twice."""
+"""Only some runs of a folder count: no copy, no rehearsal, and no race twice."""
 
 import json
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -28,7 +29,7 @@ def test_a_run_beside_its_own_export_is_one_run():
     (run,) = cybci("calibrate", *SIM, "--source", "sim:skill=0", "--trials", 8, "--seed", 3).paths
     cybci("export", run, "--to", "edf", "-o", "export.edf")
     result = cybci("train", "export.edf", run, *NO_GATE)
-    assert f"export has the same signal as {run.stem}" in result.err
+    assert re.search(f"export .*same signal as {run.stem}", result.err)
     figures = held_out("decoder.json")
     assert (figures["split"], figures["trials"], figures["above_chance"]) == ("trial", 16, False)
     assert replayed("export.edf", "decoder.json")["in_training"]
@@ -66,7 +67,7 @@ def test_features_chosen_on_a_copy_are_chosen_again_in_each_fold(person):
 
 @pytest.fixture
 def rehearsed(person):
-    """(A real pilot's runs, a simulated rehearsal on the day before them), in the folder `pilot`."""
+    """Fills the folder `pilot`, and returns a real pilot's runs and a simulated rehearsal of the day before."""
     shutil.copytree(person("S001")[0].parent.parent, "pilot")
     source = "sim:start=2009-08-11T10:00"
     (rehearsal,) = cybci("calibrate", *SIM, "--source", source, "--trials", 5, "--seed", 1, "--dir", "pilot").paths
@@ -78,7 +79,7 @@ def test_a_rehearsal_is_never_a_real_pilots_reference(rehearsed):
     alone = metrics(*real)
     result = cybci("metrics", "pilot", "--format", "json")
     assert result.json == alone
-    assert "Left out 1 simulated calibration run" in result.err
+    assert "out 1 simulated calibration" in result.err
     first, *others = metrics(rehearsal, *real)
     assert (first["simulated"], first["wc_riemann_mu"], others) == (True, 0, alone)
 

@@ -1,6 +1,6 @@
-"""A session on Windows: `make test-windows` runs this under Wine, and on Windows itself pytest runs it as it is.
+"""These tests run cybci's commands on Windows, and check in this process what they wrote.
 
-The commands run there, and this process checks what they wrote.
+`make test-windows` runs the commands under Wine. On Windows itself, pytest runs this file as it is.
 """
 
 import os
@@ -34,7 +34,7 @@ PILOT = ("--source", "sim", "--rate", 128)
 
 
 def there(*words, program=("-m", "cybci"), **options):
-    """Wine needs pipes for all three streams."""
+    """Starts a command on Windows, with pipes for all three streams because Wine needs them."""
     return started(*PYTHON, *program, *words, stdin=subprocess.PIPE, encoding="utf-8", **options)
 
 
@@ -87,9 +87,9 @@ def test_a_port_that_is_taken_on_one_address_or_on_all_is_not_free(decoder, host
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as game:
         game.bind((host, port := free_port()))
         race = ("race", *PILOT, "--fast", "--decoder", decoder, "--seconds", 2, "--game", f"udp://127.0.0.1:{port}")
-        said = finished(*race, "--status-port", port).err
-        assert "Nothing listens" not in said
-        assert f"UDP port {port} cannot be opened" in said
+        messages = finished(*race, "--status-port", port).err
+        assert "Nothing listens" not in messages
+        assert f"port {port} cannot" in messages
         assert "choose another --port" in finished("game", "--port", port, status=1).err
     assert "Nothing listens" in finished(*race, "--status-port", 0).err
 

@@ -28,7 +28,7 @@ def test_train_takes_options_and_warns_of_chance(person):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"preset": "reimann"}, "Did you mean riemann"), ({"smothing": 0.9}, "smoothing"), ({"chi": -1}, "chi setting")],
+    [({"preset": "reimann"}, r"riemann\?"), ({"smothing": 0.9}, "smoothing"), ({"chi": -1}, "chi setting")],
 )
 def test_a_wrong_option_is_named(calibration, options, message):
     with pytest.raises(cybci.CybciError, match=message):

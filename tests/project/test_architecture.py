@@ -1,4 +1,4 @@
-"""What import-linter cannot see: calls that need no import."""
+"""These tests check rules of the architecture that import-linter cannot see."""
 
 import ast
 from importlib import import_module

@@ -17,7 +17,7 @@ class Packets(list):
 
 @contextmanager
 def stand_in(rules, port, token="token-01", *more):
-    """Gives the list of the packets that it has had, which grows."""
+    """Starts a stand-in game, and yields the growing list of the packets that it has received."""
     packets = Packets()
     with started(sys.executable, SUPPORT / "stand_in.py", rules, port, token, *more) as process:
         assert process.stdout.readline() == "ready\n"
@@ -36,4 +36,5 @@ def link(rules, port):
 
 
 def contents(packets, kind, token=b"token-01"):
+    """Returns the payloads of the packets that have this first byte and this token."""
     return [packet[10:] for packet in packets if packet[:10] == bytes([kind, 0]) + token]

@@ -68,7 +68,7 @@ def attempt(label, outcome="done", channels=CAP, position=None):
 
 
 def facts(*, settings=None, **changes):
-    """A pilot with a decoder of last week, whose cap has just passed its check, and who has rested."""
+    """Returns the facts of a pilot who has last week's decoder, has passed the cap's check, and has rested."""
     usual = Facts(
         settings=replace(SETTINGS, **settings or {}),
         today=TODAY,

@@ -1,4 +1,4 @@
-"""A whole game in one file, with five actions: open the door whose colour shows."""
+"""This is a whole game in one file. With five actions, the pilot opens the door whose colour shows."""
 
 from cybci.plugins import PAUSE_CAUSES, Client, Event, FieldView, Game
 

@@ -1,4 +1,4 @@
-"""Another program on the desktop: a window with the focus, which prints each real key that goes down or comes up."""
+"""Opens a window with the focus, as another program would, and prints each real key that goes down or comes up."""
 
 from Xlib import XK, X, display
 

@@ -1,4 +1,4 @@
-"""A whole amplifier in one file. It makes up a rhythm under C3 for red, and under C4 for white."""
+"""This is a whole amplifier in one file. It makes up a rhythm under C3 for red, and under C4 for white."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Stand-ins for the games that answer, written from the protocols and sharing no code with cybci.
+"""These servers stand in for the games that answer. They follow the games' protocols, and share no code with cybci.
 
 Usage: stand_in.py RULES PORT TOKEN [refuse]. It prints each packet that it gets, and follows each of its own with junk.
 SIGUSR1 pulls its cable out, or puts it back.
@@ -16,7 +16,7 @@ TICK_S = 1 / 30
 
 
 class Unity:
-    """The server of Unity Transport 1.x. Its outbox holds (packet, address, whether from another port)."""
+    """Acts as a server of Unity Transport 1.x. Its outbox holds (packet, address, whether from another port)."""
 
     def __init__(self, token, refuses=False):
         self.token, self.refuses = token, refuses
@@ -89,7 +89,10 @@ class Runner:
 
 
 class Pong:
-    """On 1920 × 1080 pixels, to five points, against a paddle that follows the ball. Places are top left corners."""
+    """Plays Pong on 1920 × 1080 pixels, to five points, against a paddle that follows the ball.
+
+    A place is that of an object's top left corner.
+    """
 
     number = 3
 
@@ -138,7 +141,7 @@ class Pong:
 
 
 class Peaks:
-    """The server of Cortical Peaks, for one pilot and one spectator. A tick takes one command from the queue."""
+    """Serves Cortical Peaks to one pilot and one spectator. A tick takes one command from the queue."""
 
     def __init__(self, token, game):
         self.game = game
@@ -199,8 +202,8 @@ def serve(rules, port, token, refuses):
             ticked_at += TICK_S
             server.tick(time.monotonic())
         for packet, address, is_from_other in [] if len(pulls) % 2 else server.outbox:
-            for own in (packet, *junk):
-                (other if is_from_other else main).sendto(own, address)
+            for datagram in (packet, *junk):
+                (other if is_from_other else main).sendto(datagram, address)
             other.sendto(b"\x03\x00" + packet[2:10], address)
         server.outbox.clear()
 

@@ -1,4 +1,4 @@
-"""A pyusb backend with g.USBamps on its bus, which behave as the public USB captures show."""
+"""This pyusb backend has g.USBamps on its bus, which behave as the public USB captures show."""
 
 import errno
 import time
@@ -12,7 +12,10 @@ import usb.core
 
 
 class Amplifier:
-    """`signal(t)` gives (16, n) µV. `faults` maps a transfer's number to the errno with which it fails."""
+    """Emulates one g.USBamp.
+
+    `signal(t)` returns (16, n) samples in µV. `faults` maps a transfer's number to the errno with which it fails.
+    """
 
     def __init__(self, serial, signal, *, sizes=(10**6,), faults=(), denied=False, left_running=False):
         self.serial, self.signal, self.faults, self.denied = serial, signal, dict(faults), denied
@@ -24,7 +27,7 @@ class Amplifier:
             self.began, self.stale = time.monotonic(), bytes(range(250)) * 10
 
     def value_of(self, request):
-        return [value for own, value, _ in self.requests if own == request][-1]
+        return [value for number, value, _ in self.requests if number == request][-1]
 
     def control(self, request_type, request, value, data):
         self._check_plugged()
@@ -86,7 +89,7 @@ class Bus(usb.backend.IBackend):
         self.amplifiers, self.absent_for = amplifiers, absent_for
 
     def enumerate_devices(self):
-        """One that was unplugged is missing from the next `absent_for` lists, and is then as new."""
+        """Lists the amplifiers. An unplugged one is missing from the next `absent_for` lists, and is then as new."""
         for amplifier in self.amplifiers:
             if amplifier.unplugged:
                 self.absent_for -= 1

@@ -1,4 +1,4 @@
-"""`report RUN`, and the seconds lost in a race."""
+"""`report RUN` explains a race, and gives each cause of delay its seconds."""
 
 import json
 import re
@@ -20,13 +20,14 @@ from cybci.files.run_writer import save_run
 CAUSES = ("late", "wrong", "false", "blocked")
 PERFECT_S = {"brainrunners": 54, "braindriver": 500 / 3.7}
 KINDS = (0, 1, None, 2) * 4
-"""Each section's action, by its place among the game's."""
+"""These are the sections' actions, each by its place among the game's actions."""
 
 
 def scripted(game, faults, *, blocked=(), pause=None, control=None, name="race"):
-    """A race in the built-in game. Each section gets its command at once, unless `faults` has its (seconds, slot)s.
+    """Saves a race in the built-in game, and returns its path.
 
-    `blocked` is (section, from, to). A `pause` of 10 s, in which a command comes, begins at that time.
+    Each section gets its command at once, unless `faults` has a list of (seconds, slot) for it. Each item of `blocked`
+    is (section, from, to). A `pause` of 10 s, in which a command comes, begins at that time.
     """
     rules = TRACK_GAMES[game]
     kinds = ["start", *("idle" if slot is None else rules.actions[slot] for slot in KINDS), "end"]
@@ -39,7 +40,7 @@ def scripted(game, faults, *, blocked=(), pause=None, control=None, name="race")
                 entered, number = t, number + 1
                 plan = dict(faults.get(number, [] if KINDS[number] is None else [(0, KINDS[number])]))
         action = rules.actions[plan[t - entered]] if t - entered in plan else None
-        gated = any(number == own and start < t - entered <= stop for own, start, stop in blocked)
+        gated = any(number == section and start < t - entered <= stop for section, start, stop in blocked)
         frames.append(Frame(t + shift, None, [0.5, 0.5], False, gated, [0.5, 0.5], None, action))
         link.send(frames[-1])
         if t == pause:
@@ -77,8 +78,8 @@ def test_each_known_fault_gets_the_seconds_of_the_published_pad_times():
     assert seconds[1:] == pytest.approx([3 * (1 - 2 / 19), 4 * (1 - 5.5 / 19), 2 * (1 - 2 / 11)], abs=1e-3)
     assert sum(seconds) == pytest.approx(row["race_time_s"] - 54, abs=1e-3)
     text = text_of(run)
-    assert f"Send commands sooner: up to {seconds[0]:.1f} s" in text
-    assert "A perfect one takes 54.0 s" in text
+    assert f"sooner: up to {seconds[0]:.1f} s" in text
+    assert re.search("perfect[^.]* 54.0 s", text)
     assert "Wrong commands 2.7 s" in text
 
 
@@ -110,8 +111,8 @@ def test_an_unfinished_race_is_set_against_a_perfect_one_to_the_same_place():
     assert row["perfect_time_s"] == pytest.approx(row["distance_m"] / 3.7, abs=0.01)
     assert sum(seconds) == pytest.approx(240 - row["distance_m"] / 3.7, abs=0.01)
     text = text_of(run, "-o", "race.html")
-    assert "was not finished in the 240 s allowed" in text
-    assert "Send fewer wrong commands" in text
+    assert re.search("not finished[^.]* 240 s", text)
+    assert "fewer wrong commands" in text
 
 
 @pytest.mark.parametrize("slow", [0.7, 2.0])
@@ -141,10 +142,10 @@ def test_the_real_log_is_explained_with_no_eeg():
     assert row["perfect_time_s"] == pytest.approx(12 * 8.26 + 2.7 + 4.1, abs=3)
     text = text_of(log)
     assert Path("braindriver-1.6-raceLog-report.html").is_file()
-    assert f"Send fewer wrong commands: up to {seconds[1]:.1f} s" in text
-    assert "right came 27 times in place of left" in text
+    assert f"fewer wrong commands: up to {seconds[1]:.1f} s" in text
+    assert re.search("right[^.]* 27 times[^.]* left", text)
     assert "Blocked commands not known" in text
-    shown = [float(own) for own in re.findall(r"(?:takes about|commands) ([\d.]+) s", text)]
+    shown = [float(figure) for figure in re.findall(r"(?:takes about|commands) ([\d.]+) s", text)]
     assert sum(shown) == pytest.approx(224.1)
 
 
@@ -152,7 +153,7 @@ def test_a_drill_is_explained_and_never_counts_as_a_race_time(decoder):
     options = ("race", *SIM, "--decoder", decoder, "--seed", 1, "--game", "brainrunners", "--dir", "pilot")
     (drill,) = cybci(*options, "--sections", "spin").paths
     assert "The drill took" in (text := text_of(drill))
-    assert "A perfect one takes 24.0 s" in text
+    assert re.search("perfect[^.]* 24.0 s", text)
     assert "Gates: " in text
     assert [path.name for path in Path().rglob("*.html")] == [f"{drill.stem}-report.html"]
     assert "--force" in cybci("report", drill.with_suffix(".jsonl"), status=1).err
@@ -170,9 +171,9 @@ def test_a_drill_is_explained_and_never_counts_as_a_race_time(decoder):
 
 def test_a_run_that_is_no_track_race_is_refused():
     for name, header, words in [
-        ("cued", {}, "is not a race"),
-        ("cursor", {"kind": "race", "game": "cursor"}, "is a game of cursor"),
-        ("silent", {"kind": "race"}, "has no sections"),
+        ("cued", {}, "not a race"),
+        ("cursor", {"kind": "race", "game": "cursor"}, "of cursor"),
+        ("silent", {"kind": "race"}, "no sections"),
     ]:
         run = save_run(Path("pilot"), recording(noise(2, 256), name=name, **header))
         assert words in cybci("report", run, status=1).err

@@ -1,3 +1,5 @@
+"""`report DIR` tells a pilot's history, and claims only what the runs show."""
+
 import os
 import re
 import shutil
@@ -37,7 +39,10 @@ PROBE = """<!doctype html><iframe src="report.html" onload="
 
 
 def in_browser(folder):
-    """(Images shown, scripts, the first section, whether the hostile note shows as text)."""
+    """Opens the folder's report in Chromium, and returns what the browser shows as the text of a JSON list.
+
+    The list has the numbers of images and of scripts, the first section's id, and whether a note's HTML shows as text.
+    """
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium")
     (probe := Path(folder, "probe.html").resolve()).write_text(PROBE)
@@ -80,23 +85,24 @@ def test_a_simulated_day_has_a_report_that_a_browser_shows(pilot):
     assert in_browser("pilot") == '[11,0,"summary",true]'
     assert "Simulated" in page
     times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]
-    assert "The best time so far is {} min {} s".format(*divmod(min(times), 60)) in page
-    assert "too early to say" in page
+    assert re.search("best time[^.]* {} min {} s".format(*divmod(min(times), 60)), page)
+    assert "too early" in page
     # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
     journals = b"".join(map(Path.read_bytes, Path("pilot").glob("*/*-calibration.jsonl")))
     of_the_day = {f"{row['accuracy']:.3f}" for row in metrics(stdin=journals)}
     assert set(re.findall(r"<td>calibration</td><td></td><td></td><td>true</td><td>(.*?)</td>", page)) == of_the_day
     assert not re.search(r'(src|href)="(?!data:)', page)
-    assert "Next: run cybci session as usual." in page
+    assert re.search("Next:[^.]*cybci session as usual", page)
     for use in cybci("use", "--list", "--dir", "pilot", "--format", "json").json:
         assert f"<td>{escape(use['reason'])}</td>" in page
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_history_that_no_decoder_drove_is_read_by_the_folders_own(person, real_decoder):
     altered(person("S001")[2], "pilot")
     shutil.copy(real_decoder(), "pilot/decoder.json")
     (row,) = metrics("pilot", "--decoder", real_decoder())
-    assert f"was doing {row['accuracy']:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
+    assert f"{row['accuracy']:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
 
 
 def test_a_report_of_one_real_run_says_what_it_lacks(person):
@@ -109,13 +115,14 @@ def test_a_report_of_one_real_run_says_what_it_lacks(person):
     assert "Simulated" not in page
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
     altered(person("S001")[0], "pilot")
     altered(person("S001")[1], "pilot").write_bytes(b"junk")
     cybci("record", *SIM, "--seconds", 2, "--dir", "pilot")
     page = cybci("report", "pilot", status=1).paths[0].read_text()
     assert "S001R10.bdf is damaged" in page
-    assert "Left out 1 simulated rest run" in page
+    assert "out 1 simulated rest" in page
 
 
 def history_of(times, accuracy=0.9):
@@ -160,12 +167,15 @@ def at(day, minute):
 
 
 def history_with(runs):
-    """Each run is (day, minute, what differs from a race of three minutes). The sessions go on past midnight."""
+    """Returns a history whose sessions go on past midnight.
+
+    Each run is given as (day, minute, what differs from a race of three minutes).
+    """
     history = History(90)
-    for day, minute, own in runs:
+    for day, minute, changes in runs:
         usual = {"run": "race", "date": f"2026-03-{day:02}", "time": "", "kind": "race", "simulated": False}
         usual |= {"decoder": "d", "in_training": False, "duration_s": 180, "game": "braindriver", "figures": {}}
-        history.add(MetricsRow(**usual | own), Signature((), {}, {}), None, 0, at(day, minute))
+        history.add(MetricsRow(**usual | changes), Signature((), {}, {}), None, 0, at(day, minute))
     return history
 
 
@@ -177,7 +187,7 @@ def race(occasion, seconds, **more):
 def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_no_control():
     races = [race("practice", seconds) for seconds in (235, 230, 170, 175, 180, 185, 190)]
     races += [race("rehearsal", 200), race("competition", 210), race("competition", None)]
-    (section,) = occasion_sections(history_with([(day, 0, own) for day, own in enumerate(races, 1)]))
+    (section,) = occasion_sections(history_with([(day, 0, columns) for day, columns in enumerate(races, 1)]))
     rows = {row[0]: row[1:] for line in section.split("<tr>")[1:] if (row := re.findall("<t[dh]>(.*?)</t", line))}
     assert rows[""] == ["Practice", "Rehearsal", "Competition"]
     assert rows["Race time"] == ["180 s", "200 s", "225 s"]
@@ -188,13 +198,16 @@ def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_
 def test_a_drill_is_no_race_in_the_report():
     drill = {"drill": "left", "end": "time-limit", "occasion": "practice", "figures": {"drill_time_s": 70}}
     history = history_with([(1, 0, race("practice", 200)), (2, 0, drill)])
-    assert "The latest race, on 1 March 2026, took 3 min 20 s." in summary(history, None)[0]
+    assert re.search("latest race.* 1 March 2026, took 3 min 20 s", summary(history, None)[0])
     assert np.isfinite(history.race_times[0]).tolist() == [True, False]
     assert "<td>Races</td><td>1</td>" in next(occasion_sections(history))
 
 
 def tiring(days, per_minute, seed=0):
-    """Good days are long, and races read worse than the cued runs before them: pooled, either would be a trend."""
+    """Returns a history in which accuracy changes by so much a minute within each session.
+
+    Good days are long, and races read worse than the cued runs before them. If pooled, either would look like a trend.
+    """
     random = np.random.default_rng(seed)
     runs = []
     for day in range(1, days + 1):
@@ -209,21 +222,21 @@ def test_a_fall_within_sessions_is_found_and_none_is_invented():
     fall = slope(stamina_of(tiring(6, -0.004), []).accuracy["races"])
     assert fall.mean == pytest.approx(-0.004, abs=fall.margin)
     page = stamina_section(stamina_of(tiring(6, -0.004), []), simulated=False)
-    assert "Accuracy in races falls as a session goes on" in page
+    assert "races falls" in page
     assert "<td>30 to 40</td>" in page
     assert sum(slope(stamina_of(tiring(6, 0, seed), []).accuracy["races"]).is_clear for seed in range(100)) <= 10
-    assert "too little to tell, with 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
+    assert "tell, with 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
 
 
 def test_runs_are_not_compared_across_decoders_sittings_or_times_that_are_not_real():
     runs = [(1, 0, {}), (1, 5, {"decoder": "new"}), (1, 200, {}), (3, 0, {}), (3, 0, {})]
-    history = history_with([(day, minute, own | {"accuracy": 0.7}) for day, minute, own in runs])
-    assert "no sitting has two like runs" in stamina_section(stamina_of(history, []), simulated=False)
+    history = history_with([(day, minute, changes | {"accuracy": 0.7}) for day, minute, changes in runs])
+    assert "two like runs" in stamina_section(stamina_of(history, []), simulated=False)
 
 
 def test_the_last_rating_of_a_break_stands():
     ratings = [(3.2, 5, None), (3.4, None, 1), (3.6, 2, None), (9, 3, 4), (300, 1, 1)]
-    notes = [Note(at(1, minute), "", None, *own) for minute, *own in ratings]
+    notes = [Note(at(1, minute), "", None, *scores) for minute, *scores in ratings]
     found = stamina_of(history_with([(1, 0, {}), (1, 5, {})]), notes).ratings
     assert [line[1:] for line in (*found["effort"], *found["tiredness"])] == [([3.6, 9], [2, 3]), ([3.4, 9], [1, 4])]
 

@@ -1,3 +1,5 @@
+"""These tests cover what the pilot's window shows and plays, and what happens when it fails."""
+
 import io
 import os
 import signal
@@ -25,7 +27,7 @@ CLASSES = ("hands", "feet")
 
 
 def share(scene, colour, size=(800, 500)):
-    """Of the pixels, in units of the height squared."""
+    """Returns the area that a scene paints in this colour, in units of the window's height squared."""
     pygame.font.init()
     paint(surface := pygame.Surface(size), scene)
     return pygame.mask.from_threshold(surface, colour, (2, 2, 2)).count() / size[1] ** 2
@@ -60,18 +62,8 @@ def test_a_frozen_window_costs_a_real_race_nothing_and_is_replaced(decoder, monk
         opened(window, settings)
         os.kill(window._process.popen.pid, signal.SIGSTOP)
 
-    race = (
-        "race",
-        *SIM,
-        "--decoder",
-        decoder,
-        "--seed",
-        1,
-        "--game",
-        f"udp://127.0.0.1:{free_port()}",
-        "--status-port",
-        0,
-    )
+    on_udp = ("--game", f"udp://127.0.0.1:{free_port()}", "--status-port", 0)
+    race = ("race", *SIM, "--decoder", decoder, "--seed", 1, *on_udp)
     (plain,) = cybci(*race).paths
     monkeypatch.setattr(Window, "__init__", frozen)
     monkeypatch.setattr("cybci.views.window.client._HUNG_S", 0.1)
@@ -82,7 +74,7 @@ def test_a_frozen_window_costs_a_real_race_nothing_and_is_replaced(decoder, monk
 
 def test_a_window_that_cannot_open_stops_the_run_before_it_starts(monkeypatch, tmp_path):
     monkeypatch.setenv("SDL_VIDEODRIVER", "no-such-driver")
-    assert "window cannot open" in cybci("calibrate", *SIM, "--display", "window", status=1).err
+    assert "cannot open" in cybci("calibrate", *SIM, "--display", "window", status=1).err
     assert not list(tmp_path.iterdir())
 
 

@@ -1,4 +1,4 @@
-"""`race --game keys`, on an X server of the test's own."""
+"""These tests run `race --game keys` on an X server of their own."""
 
 import os
 import shutil
@@ -40,7 +40,7 @@ def desktop(no_desktop, monkeypatch):
 
 @pytest.fixture
 def received(desktop):
-    """What another program has had, as `down space` and `up space`."""
+    """Yields a growing list of what another program has received, such as `down space` and `up space`."""
     lines = []
     with started(sys.executable, SUPPORT / "key_reader.py") as reader:
         assert "ready\n" in iter(reader.stdout.readline, "")
@@ -86,7 +86,7 @@ def test_a_kill_while_a_key_is_down_lets_it_go(decoder, received, victim):
             tapper.kill()
             wait_until(lambda: events(run, "game_link"))
             race.send_signal(signal.SIGINT)
-            assert "was down 1 time" in race.communicate(timeout=30)[1]
+            assert "down 1 time" in race.communicate(timeout=30)[1]
         wait_until(lambda: not tapper.is_running() or tapper.status() == psutil.STATUS_ZOMBIE)
         wait_until(lambda: received[-1] == "up shift_l")
 
@@ -109,13 +109,11 @@ def test_tapped_keys_are_not_the_operators_in_the_window_or_the_terminal(decoder
     assert "P pauses" in terminal.text
 
 
-@pytest.mark.parametrize(
-    ("variables", "said"), [({}, "there is no display"), ({"XDG_SESSION_TYPE": "wayland"}, "uses Wayland")]
-)
-def test_a_desktop_that_takes_no_keys_is_named(decoder, monkeypatch, variables, said):
+@pytest.mark.parametrize(("variables", "cause"), [({}, "no display"), ({"XDG_SESSION_TYPE": "wayland"}, "Wayland")])
+def test_a_desktop_that_takes_no_keys_is_named(decoder, monkeypatch, variables, cause):
     for name, value in variables.items():
         monkeypatch.setenv(name, value)
-    assert said in cybci("race", *SIM, "--decoder", decoder, "--game", "keys", "--keys", "a,b", status=1).err
+    assert cause in cybci("race", *SIM, "--decoder", decoder, "--game", "keys", "--keys", "a,b", status=1).err
     assert not list(Path().glob("*/*.bdf"))
 
 
@@ -125,16 +123,16 @@ def test_wayland_with_an_x_server_gets_a_warning(decoder, desktop, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("options", "said"),
+    ("options", "cause"),
     [
         (("--game", "keys"), "Add --keys"),
-        (("--game", "keys", "--keys", "hands=spcae"), "Did you mean space?"),
-        (("--game", "keys", "--keys", "hand=space"), "Did you mean hands?"),
+        (("--game", "keys", "--keys", "hands=spcae"), "space?"),
+        (("--game", "keys", "--keys", "hand=space"), "hands?"),
         (("--game", "keys", "--keys", "none"), "no task a key"),
-        (("--game", "keys", "--keys", "a,b", "--actions", "left,right"), "takes no --actions"),
-        (("--game", "udp://127.0.0.1", "--rules", "keys", "--keys", "a,b"), "have no address"),
+        (("--game", "keys", "--keys", "a,b", "--actions", "left,right"), "no --actions"),
+        (("--game", "udp://127.0.0.1", "--rules", "keys", "--keys", "a,b"), "no address"),
         (("--keys", "a,b"), "Give --game keys"),
     ],
 )
-def test_wrong_keys_are_refused_before_the_amplifier_opens(decoder, options, said):
-    assert said in cybci("race", "--source", "file:absent.bdf", "--decoder", decoder, *options, status=2).err
+def test_wrong_keys_are_refused_before_the_amplifier_opens(decoder, options, cause):
+    assert cause in cybci("race", "--source", "file:absent.bdf", "--decoder", decoder, *options, status=2).err

@@ -23,6 +23,7 @@ def on_day(day, *traits):
     return ("--source", f"sim:{','.join((f'start=2026-03-{day:02}T10:00', *traits))}", *SIM[2:], "--dir", "pilot")
 
 
+@pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.evaluation
 def test_times_of_two_games_are_never_pooled_unasked(decoder):
     for day, game in enumerate(["braindriver"] * 3 + ["brainrunners"] * 3, 1):
@@ -33,7 +34,7 @@ def test_times_of_two_games_are_never_pooled_unasked(decoder):
     assert [(row["game"], row["n"]) for row in rows] == [("braindriver", 3), ("brainrunners", 3)]
     times = [row["race_time_s"] for row in metrics("pilot")]
     assert [row["r"] for row in rows] == pytest.approx(
-        [np.corrcoef(range(3), own)[0, 1] for own in (times[:3], times[3:])], abs=1e-3
+        [np.corrcoef(range(3), of_a_game)[0, 1] for of_a_game in (times[:3], times[3:])], abs=1e-3
     )
     (pooled,) = cybci(*trend, "--pool", stdin=table).json
     assert pooled["r"] == pytest.approx(np.corrcoef(range(6), times)[0, 1], abs=1e-3)
@@ -50,6 +51,7 @@ def test_times_of_two_paradigms_are_apart_too():
     assert [(row["paradigm"], row["n"]) for row in found] == [("sequence", 3), ("two", 3)]
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_backup_inside_the_folder_counts_once(decoder):
     (run,) = cybci("online", *on_day(1), "--decoder", decoder, "--trials", 3).paths
     shutil.copytree(run.parent, "pilot/backup/copy")
@@ -61,13 +63,13 @@ def test_a_backup_inside_the_folder_counts_once(decoder):
 
 def test_a_decoder_at_chance_gets_one_verdict_from_train_recalib_check_and_the_report():
     cybci("calibrate", *on_day(1, "skill=0"), "--trials", 8, "--seed", 3)
-    verdict = "This decoder is no better than chance. Do not give the pilot feedback from it."
-    assert verdict in cybci("train", "pilot", *FEW, "-o", "pilot/decoder.json").err
+    verdict = re.compile("no better than chance.* not .*feedback")
+    assert verdict.search(cybci("train", "pilot", *FEW, "-o", "pilot/decoder.json").err)
     cybci("online", *on_day(2, "skill=0"), "--decoder", "pilot/decoder.json", "--trials", 3, "--seed", 1)
     advice = cybci("recalib-check", "pilot", "--quiet", status=3).out
     page = cybci("report", "pilot").paths[0].read_text()
     for text in (advice, page):
-        assert verdict in text
+        assert verdict.search(text)
         assert "keep the decoder" not in text.lower()
 
 
@@ -81,6 +83,7 @@ def trial_scores(run):
     ]
 
 
+@pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.evaluation
 def test_the_report_weighs_runs_by_their_trials(decoder):
     cybci("online", *on_day(1), "--decoder", decoder, "--trials", 10, "--seed", 1)
@@ -88,9 +91,10 @@ def test_the_report_weighs_runs_by_their_trials(decoder):
     long_run, short_run = map(trial_scores, sorted(Path("pilot").glob("*/*.bdf")))
     weighed = np.mean([*long_run, *short_run])
     assert weighed > np.mean([np.mean(long_run), np.mean(short_run)]) + 0.05
-    assert f"was doing {weighed:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
+    assert f"{weighed:.0%} of the time" in cybci("report", "pilot").paths[0].read_text()
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_the_report_names_the_decoder_that_scored_runs_recorded_without_one(decoder):
     cybci("calibrate", *on_day(1), "--trials", 4, "--seed", 5)
     page = cybci("report", "pilot", "--decoder", decoder).paths[0].read_text()
@@ -109,7 +113,7 @@ def test_no_title_in_the_report_is_clipped(calibration):
 
 
 def test_luck_stands_beside_hits(calibration):
-    said = cybci("train", *calibration, *FEW, "--max-false", 30).err
+    messages = cybci("train", *calibration, *FEW, "--max-false", 30).err
     control = api.load_decoder("decoder.json").training["control"]
     cues = [cue["t"] for run in calibration for cue in events(run, "cue")]
     results = [result["t"] for run in calibration for result in events(run, "result")]
@@ -117,7 +121,7 @@ def test_luck_stands_beside_hits(calibration):
         (1 - math.exp(-control["false_commands_per_min"] * (w + 0.25) / 60)) / 2 for w in np.subtract(results, cues)
     ]
     assert control["luck_hit_rate"] == pytest.approx(np.mean(hits), abs=1e-3)
-    assert f"(by luck {control['luck_hit_rate']:.0%})" in said
+    assert f"(by luck {control['luck_hit_rate']:.0%})" in messages
     assert cybci("info", "decoder.json", "--format", "json").json[0]["luck_hit_rate"] == control["luck_hit_rate"]
 
     online = cybci("online", *on_day(1, "skill=0"), "--decoder", "decoder.json", "--trials", 10, "--seed", 1)
@@ -132,12 +136,12 @@ def test_luck_stands_beside_hits(calibration):
 )
 def test_a_gate_threshold_picks_the_same_gate_in_training_and_in_a_run(calibration, gates, given, kind, level):
     cybci("train", calibration[0], *FEW, "--gate", gates, "-o", "plain.json")
-    said = cybci("train", calibration[0], *FEW, "--gate", gates, "--gate-threshold", given).err
+    messages = cybci("train", calibration[0], *FEW, "--gate", gates, "--gate-threshold", given).err
     replay = cybci("replay", calibration[1], "--decoder", "plain.json", "--gate-threshold", given)
     in_run = records(replay.out, "run")[0]["decoder"]["gates"]
     assert in_run == json.loads(Path("decoder.json").read_text())["gates"]
     assert {gate["kind"]: gate["threshold"] for gate in in_run}[kind] == level
-    assert f"{kind} at {level} {'SD' if kind == 'ar' else 'µV'}" in said
+    assert f"{kind} at {level} {'SD' if kind == 'ar' else 'µV'}" in messages
 
 
 @pytest.mark.parametrize(
@@ -155,7 +159,7 @@ def test_metrics_says_how_to_fill_a_blank_accuracy(person, real_decoder):
     run = person("S001")[2]
     blank = cybci("metrics", run, "--format", "json")
     assert blank.json[0]["accuracy"] is None
-    assert "--decoder FILE fills it in" in blank.err
+    assert "--decoder FILE" in blank.err
     filled = cybci("metrics", run, "--decoder", real_decoder(), "--format", "json")
     assert filled.json[0]["accuracy"] > 0.5
-    assert "fills it in" not in filled.err
+    assert "--decoder FILE" not in filled.err
