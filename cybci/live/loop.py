@@ -58,9 +58,11 @@ class Listener(Protocol):
     def samples(self, block: Array) -> None:
         """Receives the (n_channels, n_samples) samples of the latest 1/16 s."""
 
-    def frame(self, frame: Frame) -> None: ...
+    def frame(self, frame: Frame) -> None:
+        """Receives a decoded frame, after it has been written to the journal."""
 
-    def event(self, event: Event) -> None: ...
+    def event(self, event: Event) -> None:
+        """Receives an event, after it has been written to the journal."""
 
     def halt(self) -> None:
         """Tells the listener that frames have stopped, because of a gap, a pause or the end of the run."""
@@ -194,6 +196,7 @@ class LiveLoop:
         self._emit(self._conductor.hold(self._t, "signal"))
 
         def keep_trying() -> bool:
+            """Keeps the screens and keys alive during the wait, and returns whether the run should go on."""
             self._status.alert = f"No samples for {time.monotonic() - lost_at:.0f} s: reconnecting"
             self._heed_requests()
             self._show()
@@ -393,6 +396,7 @@ class LiveLoop:
             listener.halt()
 
     def _show(self) -> None:
+        """Brings the status up to date with the task, and passes it to every screen."""
         self._status.scene = self._conductor.scene
         self._status.holds = tuple(self._conductor.holds)
         for screen in self._around.screens:

@@ -78,6 +78,7 @@ class Outlet:
             self._push(self._last_frame._replace(axes=(0.0, 0.0), buttons=(), artifact=True))
 
     def _push(self, frame: Frame) -> None:
+        """Sends a frame as one sample of the stream NAME, in the order of that stream's channels."""
         self._last_frame = frame
         if self._frames:
             idle = math.nan if frame.idle is None else frame.idle

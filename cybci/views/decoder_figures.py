@@ -142,6 +142,7 @@ def _integrator_text(control: ControlSettings) -> str:
 
 
 def _show_race_control(decoder: Decoder, false_per_min: float | None) -> None:
+    """Prints the race control's settings, and its false commands in a minute of rest if they are known."""
     _show_line("race control", _integrator_text(decoder.race_controls[decoder.game]))
     at_rest = "" if false_per_min is None else f"; {false_per_min:.0f} false commands in a minute of rest"
     _show_line("", f"for {decoder.game}, where a late command costs more than a false one{at_rest}")

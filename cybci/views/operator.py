@@ -157,6 +157,7 @@ def _health_lines(status: Status, frame: Frame | None) -> Iterator[Text]:
 
 
 def _footer(status: Status) -> Iterator[Text]:
+    """Yields the panel's last lines: the latest notice, if there is one, and what the keys do."""
     if status.notice:
         yield _line("note", (status.notice, "bold yellow"))
     yield _line("keys", (f"{status.keys}Ctrl-C stops", "dim"))

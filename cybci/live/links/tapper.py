@@ -48,6 +48,7 @@ def _is_trusted() -> bool:
 
 
 def _serve() -> None:
+    """Runs the tapper's process: answers whether keys can be pressed, and then taps them until stdin closes."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     sys.stdout = sys.stderr  # What a library prints must not mix with the answers.
     try:

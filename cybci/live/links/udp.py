@@ -81,6 +81,7 @@ class _Connection:
         self.send(self.client.due(now))
 
     def send(self, packets: Sequence[bytes]) -> None:
+        """Sends the packets to the game, and notes in `refused` whether that failed. It never raises an error."""
         for packet in packets:
             clear_refusal(self.socket)  # The game may have come back since that refusal.
             try:

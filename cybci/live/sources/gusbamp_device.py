@@ -177,6 +177,7 @@ class GusbampDevice:
                 self._transfer(_DRAIN_TIMEOUT_MS)
 
     def _transfer(self, timeout_ms: int) -> bytes:
+        """Returns the bytes of one read from the endpoint that carries the samples."""
         # A read can overflow unless it asks for whole USB packets. This asks for over twice the expected size.
         size = _PACKET_BYTES * (2 + 2 * self._frames_per_transfer * _FRAME_BYTES // _PACKET_BYTES)
         return bytes(self._device.read(_SAMPLE_ENDPOINT, size, timeout_ms))

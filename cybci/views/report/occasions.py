@@ -73,6 +73,7 @@ def _time_range(times: Array) -> str:
 
 
 def _caption(occasions: list[Occasion]) -> str:
+    """Returns the note under the table, which says which races were chosen and how they were averaged."""
     method = (
         "Each figure is a mean over races. No control is the same commands in games that they were not meant for. "
         "A race that was not finished counts as the limit, and gains nothing."

@@ -30,6 +30,7 @@ def _plot_sessions(
     days = list(history.by_session(np.fmax.reduce(list(lines.values()))))
 
     def heights(values: Array) -> list[float]:
+        """Returns a measure's mean in each plotted session, or NaN where the session has none."""
         sessions = history.by_session(values)
         return [sessions.get(day, np.nan) for day in days]
 

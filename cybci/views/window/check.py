@@ -127,6 +127,7 @@ class CheckView:
         """Draws the electrodes on a head seen from above, with a line for each bridge and the faulty ones on top."""
 
         def on_head(x: float, y: float) -> Point:
+            """Returns the canvas's point for a position on a scalp of radius 1, with y towards the nose."""
             return _HEAD_CENTRE[0] + _HEAD_RADIUS * x, _HEAD_CENTRE[1] - _HEAD_RADIUS * y
 
         angles = np.linspace(0, 2 * math.pi, 65).tolist()
@@ -166,6 +167,7 @@ class CheckView:
         bins = np.arange(1, min(int(_TOP_HZ), size // 2) + 1)
 
         def on_axes(hz: float, decade: float) -> Point:
+            """Returns the canvas's point for a frequency and a power density of 10^decade µV²/Hz."""
             return -0.62 + 0.6 * hz / _TOP_HZ, 0.4 - 0.22 * (decade - _DECADES[0]) / (_DECADES[1] - _DECADES[0])
 
         for hz in range(0, int(_TOP_HZ) + 1, 10):

@@ -46,6 +46,7 @@ class Signals(NamedTuple):
 
 
 def send(pipe: IO[bytes], message: object) -> None:
+    """Writes one pickled message to a pipe, and flushes it."""
     pipe.write(pickle.dumps(message))
     pipe.flush()
 
