@@ -1,4 +1,7 @@
-"""`--dry-run`: the plan on assumed results. Each step goes well, but a calibration fails if the last day's did."""
+"""Predicts a whole day, for `--dry-run` and the opening overview, by running the plan on assumed results.
+
+Every step is assumed to go well, except that a new decoder is assumed to be at chance if the last one was.
+"""
 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
@@ -10,21 +13,23 @@ from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, 
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.steps import CUED_RUNS, RUNS, End, Label, Step
 
-_SHOWN = Skill(verdict=Verdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=PROOF)
+_ASSUMED_SKILL = Skill(verdict=Verdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=PROOF)
 
 
 def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], End]:
-    """Returns the steps of the whole day, and how the pilot's part of it ends."""
-    steps = []
-    while isinstance(step := next_step(facts, plan), Step):
+    """Returns the steps that the whole day would take on assumed results, and how the pilot's part of it would end."""
+    steps: list[Step] = []
+    while True:
+        step = next_step(facts, plan)
+        if isinstance(step, End):
+            return [*steps, *closing_steps(facts, step, plan)], step
         steps.append(step)
         facts = assumed_result(facts, step)
-    return [*steps, *closing_steps(facts, step, plan)], step
 
 
 def after_attempt(facts: Facts, step: Step, outcome: Outcome) -> Facts:
     """Returns the facts with this step and its outcome added to the attempts so far."""
-    attempt = Attempt(step, outcome, facts.channels, facts.decoder.id if facts.decoder else None)
+    attempt = Attempt(step=step, outcome=outcome, channels=facts.channels, decoder_id=facts.decoder_id)
     return replace(facts, attempts=(*facts.attempts, attempt))
 
 
@@ -34,7 +39,7 @@ def assumed_result(facts: Facts, step: Step) -> Facts:
     if step.label in RUNS:
         facts = replace(facts, runs=(*facts.runs, _assumed_run(facts, step)))
     if step.label == Label.ONLINE:
-        return replace(facts, skill=_SHOWN)
+        return replace(facts, skill=_ASSUMED_SKILL)
     if step.label == Label.DRILL:
         return replace(facts, races=replace(facts.races, steered_today=True))
     if step.label in (Label.TRAIN, Label.ONE_TASK):
@@ -45,24 +50,27 @@ def assumed_result(facts: Facts, step: Step) -> Facts:
 
 
 def _assumed_run(facts: Facts, step: Step) -> RunFacts:
+    """Returns the run that this step would record, dated a minute after the start of today's last run."""
     midnight = datetime.combine(facts.today, time()).astimezone()
+    previous_start = facts.runs[-1].start if facts.runs else midnight
     tasks = frozenset() if step.label == Label.REST else tasks_of(facts.tasks)
     return RunFacts(
         label=step.label,
         session=facts.today,
-        start=(facts.runs[-1].start if facts.runs else midnight) + timedelta(minutes=1),
+        start=previous_start + timedelta(minutes=1),
         seconds=step.usual_seconds or step.seconds,
         is_new=True,
         tasks=tasks,
         cued_tasks=tasks if step.label in CUED_RUNS else frozenset(),
         channels=facts.channels or frozenset(),
-        decoder_id=facts.decoder.id if facts.decoder else None,
+        decoder_id=facts.decoder_id,
     )
 
 
 def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
+    """Returns the facts with the decoder that this step would train added to the stored decoders."""
     assert step.decoder
-    fails = bool(why_not_practise(facts) and failed_calibration_days(facts))
+    is_at_chance = bool(why_not_practise(facts) and failed_calibration_days(facts))
     decoder = DecoderFacts(
         path=step.decoder,
         id=str(step.decoder),
@@ -70,14 +78,15 @@ def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
         channels=facts.channels or frozenset(),
         simulated=facts.simulated,
         calibrated_at=facts.cued_runs[-1].start,
-        showed_skill=not fails,
-        was_at_chance=fails,
+        showed_skill=not is_at_chance,
+        was_at_chance=is_at_chance,
     )
     files = facts.decoder_files | {step.decoder.name}
     return replace(facts, stored_decoders=(*facts.stored_decoders, decoder), decoder_files=files)
 
 
 def _with_current_decoder(facts: Facts, step: Step) -> Facts:
+    """Returns the facts with this step's decoder as the current one, and without the verdicts on the one before."""
     if facts.decoder and facts.decoder.path == step.decoder:
         return replace(facts, decoder_is_listed=True)
     stored = tuple(

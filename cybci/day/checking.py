@@ -1,4 +1,4 @@
-"""Checks the options of every kind of step that a day may come to, before the pilot starts."""
+"""Checks the options of every kind of step that a day may take, so that a bad setting is found before it starts."""
 
 import io
 import tempfile
@@ -14,70 +14,86 @@ from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.day import lines, own_plan, races
 from cybci.day.facts import DecoderFacts, Facts
 from cybci.day.plan import Plan
+from cybci.day.settings import LONGEST_DAY_MINUTES
 from cybci.day.steps import Label, Step
 from cybci.files.decoders import save_decoder
 from cybci.views.console import noting_errors, printable, say
 
-_LONGEST_DAY_MINUTES = 600
-
 
 def check_options(facts: Facts, plan: Plan, check_line: Callable[[Sequence[str]], int]) -> None:
-    """Raises an error for the first step whose command refuses its options. Warnings about settings are shown once.
+    """Raises an error for the first step whose command refuses its options.
 
-    `check_line` runs a command line as far as the checks of its options.
+    `check_line` runs a command line only as far as the checks of its options, and returns its exit status. Each warning
+    that the day overrides one of the pilot's settings is shown once.
     """
     warnings: dict[str, None] = {}
     with tempfile.TemporaryDirectory() as scratch:
         for step in _possible_steps(_with_a_decoder(facts, Path(scratch)), plan):
-            with noting_errors() as errors, redirect_stderr(io.StringIO()) as said:
+            with noting_errors() as errors, redirect_stderr(io.StringIO()) as stderr:
                 status = check_line(step.words)
             if status == ExitCode.INTERRUPTED:
                 raise KeyboardInterrupt
             if status != ExitCode.SUCCESS:
-                raise _refusal(step, status, errors, said.getvalue())
-            warnings |= {line: None for line in said.getvalue().splitlines() if line.startswith("warning: session ")}
+                raise _refusal(step, status, errors, stderr.getvalue())
+            warnings |= {line: None for line in stderr.getvalue().splitlines() if line.startswith("warning: session ")}
     for warning in warnings:
         say(warning)
 
 
-def _refusal(step: Step, status: int, errors: Sequence[CybciError], said: str) -> CybciError:
-    """Returns the step's own error, with the step named. The parser's errors are only in what it said."""
-    cause = errors[-1] if errors else CybciError(printable(said).strip().rpartition("\n")[2].removeprefix("Error: "))
-    where = "" if step.position is None else f" (step {step.position + 1} of the plan)"
-    kind = UsageError if status == ExitCode.USAGE else CybciError
+def _refusal(step: Step, status: int, errors: Sequence[CybciError], stderr: str) -> CybciError:
+    """Returns the error with which a step's command refused its options, reworded to name the step."""
+    if errors:
+        cause = errors[-1]
+    else:  # The command-line parser raises no `CybciError`. It only prints its message, as the last line.
+        last_line = printable(stderr).strip().rpartition("\n")[2]
+        cause = CybciError(last_line.removeprefix("Error: "))
+    place_in_plan = "" if step.position is None else f" (step {step.position + 1} of the plan)"
+    error_class = UsageError if status == ExitCode.USAGE else CybciError
     command = step.words[0]
-    return kind(
-        f"The day's {command} step{where} would fail. {cause.message}",
+    return error_class(
+        f"The day's {command} step{place_in_plan} would fail. {cause.message}",
         f"Options of {command} can go under [{command}] in cybci.toml. {cause.hint}".strip(),
     )
 
 
 def _possible_steps(facts: Facts, plan: Plan) -> list[Step]:
-    """Returns one step of each kind, whatever the time allows and the results turn out to be."""
+    """Returns one step of each kind that the day may take, regardless of the time left and of the pilot's results."""
     assert facts.decoder
     steps = [lines.check_step(facts, ""), lines.thresholds_step(facts, facts.decoder.path)]
     if plan is None:
         steps += [lines.rest_step(facts), lines.online_step(facts, ""), races.practice_race(facts)]
-        steps += [races.rehearsal(facts)] if facts.settings.competition else []
+        if facts.settings.competition:
+            steps.append(races.rehearsal(facts))
         if facts.can_retrain:
             steps.append(lines.calibration_step(facts, "", 60 * facts.settings.minutes, with_history=True))
             steps.append(lines.train_step(facts, Label.TRAIN, {}, ""))
     else:
-        unhurried = replace(facts, settings=replace(facts.settings, minutes=_LONGEST_DAY_MINUTES), runs=())
+        with_ample_time = replace(facts, settings=replace(facts.settings, minutes=LONGEST_DAY_MINUTES), runs=())
         for position, written in enumerate(plan):
-            step = own_plan.step_for(unhurried, written, 1)
-            steps += [replace(step, position=position)] if step and written not in plan[:position] else []
-    steps += [lines.report_step(facts)] if facts.settings.report else []
-    # `train` needs a path among its arguments, by which it finds the settings, and there may be no run yet.
-    pilot = str(facts.settings.pilot)
-    return [
-        replace(step, words=(step.words[0], pilot, *step.words[1:])) if step.words[0] in ("train", "tune") else step
-        for step in steps
-    ]
+            step = own_plan.step_for(with_ample_time, written, runs=1)
+            if step and written not in plan[:position]:
+                steps.append(replace(step, position=position))
+    if facts.settings.report:
+        steps.append(lines.report_step(facts))
+    return [_with_pilot_folder(step, facts.settings.pilot) for step in steps]
+
+
+def _with_pilot_folder(step: Step, pilot: Path) -> Step:
+    """Returns a `train` or `tune` step with the pilot's folder as its first argument, and any other step as it is.
+
+    Those two commands find the pilot's settings through a path among their arguments, and there may be no run yet.
+    """
+    command, *arguments = step.words
+    if command not in ("train", "tune"):
+        return step
+    return replace(step, words=(command, str(pilot), *arguments))
 
 
 def _with_a_decoder(facts: Facts, scratch: Path) -> Facts:
-    """Returns the facts with a stand-in for the decoder that the day has yet to train, if it has to."""
+    """Returns facts that have a current decoder which suits the pilot, so that the steps which need one can be checked.
+
+    If the day has yet to train that decoder, an untrained stand-in is saved in the folder `scratch`.
+    """
     if facts.decoder and not facts.misfit_of(facts.decoder):
         return facts
     preset = PRESETS.get(facts.settings.preset or "", PRESETS[HOST_PRESET])

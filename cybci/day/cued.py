@@ -1,32 +1,37 @@
-"""The rules around the day's cued runs, which decide whether the pilot races."""
+"""The rules for the day's cued runs, whose verdict on skill decides whether the pilot races."""
 
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.chance import is_over_a_guess
 from cybci.core.skill import Verdict
-from cybci.day.decoders import calibration, challenger, suspects_cap, why_no_decoder, why_not_practise
+from cybci.day.decoders import calibration_if_possible, challenger, suspects_cap, why_no_decoder, why_not_practise
 from cybci.day.facts import Facts, Outcome, RunFacts
 from cybci.day.lines import online_step, thresholds_step, weighing_step
 from cybci.day.steps import RACES, Label, Step
 
-_CUED_RUNS, _CUED_RUNS_IF_PROMISING = 2, 3
-_NOT_ENOUGH = "One cued run was not enough to show skill."
+_MOST_CUED_RUNS = 2
+"""The most cued runs that a day gives one decoder, unless the trials are promising."""
+_MOST_CUED_RUNS_IF_PROMISING = 3
+_REASON_FOR_SECOND_RUN = "One cued run was not enough to show skill."
 _RACES_TO_KEEP = 2
-"""A calibration for a challenger leaves a pilot whose skill is shown the time for so many races."""
+"""The number of races for which a calibration for a challenger leaves time, if the pilot has shown skill today."""
 
 
 def online_runs(facts: Facts) -> list[RunFacts]:
     """Returns today's finished cued runs that the current decoder drove."""
-    decoder_id = facts.decoder.id if facts.decoder else None
-    return [run for run in facts.finished(Label.ONLINE) if run.decoder_id == decoder_id and run.cued_tasks]
+    return [run for run in facts.finished(Label.ONLINE) if run.decoder_id == facts.decoder_id and run.cued_tasks]
 
 
 def _attempts_under_decoder(facts: Facts, outcome: Outcome) -> int:
+    """Returns the number of attempts at a cued run under the current decoder that ended with this outcome."""
     attempts = facts.attempted([Label.ONLINE], outcome)
     return sum(facts.decoder is not None and attempt.decoder_id == facts.decoder.id for attempt in attempts)
 
 
 def shows_skill(facts: Facts) -> bool:
-    """Whether today's cued runs show skill under the current decoder. If they were skipped, its record answers."""
+    """Returns whether today's cued runs show skill under the current decoder.
+
+    If the operator skipped the cued run, skill in the decoder's recent runs is enough.
+    """
     if online_runs(facts):
         return facts.skill is not None and facts.skill.is_shown
     was_skipped = _attempts_under_decoder(facts, Outcome.SKIPPED) > 0
@@ -34,22 +39,22 @@ def shows_skill(facts: Facts) -> bool:
 
 
 def _follows_cued_run(facts: Facts) -> bool:
-    """Whether today's latest run is a cued run that a decoder which suits the pilot drove."""
+    """Returns whether today's latest run is a cued run under the current decoder, and that decoder suits the pilot."""
     return not why_no_decoder(facts) and bool(facts.runs) and facts.runs[-1] in online_runs(facts)
 
 
 def weigh_challenger(facts: Facts) -> Step | None:
-    """Returns a step that tests the challenger, straight after a cued run."""
-    rival = challenger(facts)
-    if rival is None or not _follows_cued_run(facts):
+    """Returns a step that tests the challenger against the current decoder, if a cued run has just ended."""
+    candidate = challenger(facts)
+    if candidate is None or not _follows_cued_run(facts):
         return None
-    return weighing_step(facts, rival.path)
+    return weighing_step(facts, candidate.path)
 
 
 def refit_thresholds(facts: Facts) -> Step | None:
-    """Returns a step that fits the thresholds to today's cued runs, if they do not know the latest yet.
+    """Returns a step that fits the thresholds to today's cued runs, if one has ended since the last fit.
 
-    A decoder with no race control runs as it always has, until its operator gives it one.
+    A decoder with no race control keeps its thresholds until the operator gives it one.
     """
     decoder, skill = facts.decoder, facts.skill
     if not (facts.settings.refit and decoder and decoder.has_race_control and _follows_cued_run(facts)):
@@ -59,23 +64,27 @@ def refit_thresholds(facts: Facts) -> Step | None:
     if skill is None or not is_over_a_guess(skill.accuracy, len(decoder.classes)):
         return None
     is_fitted = decoder.thresholds_fitted_to is not None and decoder.thresholds_fitted_to >= facts.runs[-1].start
-    return None if is_fitted else thresholds_step(facts, decoder.path)
+    if is_fitted:
+        return None
+    return thresholds_step(facts, decoder.path)
 
 
-def cued_run(facts: Facts) -> Step | None:
-    """Returns a cued run, until skill is shown and the decoder is beyond doubt, or more would not help."""
+def next_cued_run(facts: Facts) -> Step | None:
+    """Returns the day's next cued run, or None if skill is settled, more trials would not help, or time is short."""
     if why_not_practise(facts) or not facts.has_time_for(Label.ONLINE):
         return None
     recorded = max(len(online_runs(facts)), _attempts_under_decoder(facts, Outcome.DONE))
-    so_far = recorded + _attempts_under_decoder(facts, Outcome.SKIPPED)
-    if not so_far:
+    runs_so_far = recorded + _attempts_under_decoder(facts, Outcome.SKIPPED)
+    if not runs_so_far:
         return online_step(facts, "Races follow if it shows skill.")
     if suspects_cap(facts):
         return None
-    if facts.has_time_for(Label.ONLINE, Label.RACE) and (doubt := _doubt_for_more_trials(facts, so_far)):
-        return online_step(facts, doubt)
-    if so_far < _CUED_RUNS and not shows_skill(facts) and not _is_calibration_advised(facts):
-        return online_step(facts, _NOT_ENOUGH)
+    if facts.has_time_for(Label.ONLINE, Label.RACE):
+        reason = _why_more_trials(facts, runs_so_far)
+        if reason:
+            return online_step(facts, reason)
+    if runs_so_far < _MOST_CUED_RUNS and not shows_skill(facts) and not _is_calibration_advised(facts):
+        return online_step(facts, _REASON_FOR_SECOND_RUN)
     return None
 
 
@@ -83,36 +92,45 @@ def _is_calibration_advised(facts: Facts) -> bool:
     return facts.advice.recalibrate and facts.can_retrain
 
 
-def _doubt_for_more_trials(facts: Facts, cued_runs: int) -> str:
-    """Returns a doubt that one more cued run may settle, after so many today, or nothing if there is none."""
+def _why_more_trials(facts: Facts, runs_so_far: int) -> str:
+    """Returns a sentence on what one more cued run could settle, or "" if today's cued runs are enough."""
     skill = facts.skill
     if skill is None or skill.verdict == Verdict.ABSENT:
         return ""
     if skill.is_shown:
-        is_in_doubt = cued_runs < _CUED_RUNS and _is_harder_than_usual(facts) and not _is_calibration_advised(facts)
-        return "Today is harder than usual. More trials will tell if the decoder still fits." if is_in_doubt else ""
-    if skill.is_promising and cued_runs < _CUED_RUNS_IF_PROMISING:
+        if runs_so_far < _MOST_CUED_RUNS and _is_harder_than_usual(facts) and not _is_calibration_advised(facts):
+            return "Today is harder than usual. More trials will tell if the decoder still fits."
+        return ""
+    if skill.is_promising and runs_so_far < _MOST_CUED_RUNS_IF_PROMISING:
         return "The trials so far are promising, and more may show skill."
-    return _NOT_ENOUGH if cued_runs < _CUED_RUNS else ""
+    if runs_so_far < _MOST_CUED_RUNS:
+        return _REASON_FOR_SECOND_RUN
+    return ""
 
 
 def _is_harder_than_usual(facts: Facts) -> bool:
-    """Whether today's accuracy is low, and clearly under the decoder's record."""
-    today, record = facts.skill, facts.recent_skill
-    if today is None or record is None:
+    """Returns whether today's accuracy is low, and two standard errors under that of the decoder's recent runs."""
+    today, recent = facts.skill, facts.recent_skill
+    if today is None or recent is None:
         return False
-    return today.accuracy < low_accuracy(len(facts.tasks)) and today.is_clearly_under(record)
+    return today.accuracy < low_accuracy(len(facts.tasks)) and today.is_clearly_under(recent)
 
 
 def calibration_for_challenger(facts: Facts) -> Step | None:
-    """Returns a calibration after cued runs that the decoder read badly. The decoder stays for today."""
+    """Returns a calibration if the current decoder read today's cued runs badly, or else None.
+
+    Its trials will train a challenger. The current decoder stays in use for the rest of the day.
+    """
     if why_not_practise(facts) or not facts.can_retrain or not online_runs(facts):
         return None
     if facts.advice.recalibrate:
-        races_to_keep = max(0, _RACES_TO_KEEP - facts.count(*RACES)) if shows_skill(facts) else 0
-        keep_s = races_to_keep * facts.settings.longest_cost_s(Label.RACE)
+        keep_s = 0.0
+        if shows_skill(facts):
+            races_to_come = max(0, _RACES_TO_KEEP - facts.count(*RACES))
+            keep_s = races_to_come * facts.settings.longest_cost_s(Label.RACE)
         reason = "recalib-check finds that the patterns have moved."
-        return calibration(facts, reason, with_history=False, is_for_today=False, keep_s=keep_s)
+        return calibration_if_possible(facts, reason, with_history=False, is_for_today=False, keep_s=keep_s)
     if shows_skill(facts) or suspects_cap(facts):
         return None
-    return calibration(facts, "The cued runs have not shown skill today.", with_history=True, is_for_today=False)
+    reason = "The cued runs have not shown skill today."
+    return calibration_if_possible(facts, reason, with_history=True, is_for_today=False)

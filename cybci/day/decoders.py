@@ -1,4 +1,7 @@
-"""The rules that make a decoder, and those that may change it. A pilot learns best with one that stays."""
+"""The rules for when a day calibrates, trains a decoder, or changes the current one.
+
+They change the decoder seldom, because a pilot learns best with one that stays the same.
+"""
 
 from dataclasses import replace
 from datetime import date, datetime
@@ -16,21 +19,34 @@ from cybci.files.layout import session_folder
 from cybci.pilot.advice_at_chance import OTHER_TASKS
 
 _RUNS_BETWEEN_CHALLENGERS = 3
+"""The number of new cued runs after which another challenger is trained."""
 _LEAST_TRIALS_TO_FAIL = 30
-"""A decoder is not given up for one bad run."""
+"""The fewest trials without skill after which a decoder is given up, so that one bad run is not enough."""
 _ENOUGH_CALIBRATION_RUNS = 2
+"""The number of calibration runs that is enough to train a decoder on."""
 _LEAST_CALIBRATION_S = 90
+"""The length in seconds of the shortest calibration that is worth starting."""
 _WATCH_S = 60
-_SCREENING_TRIALS, _SCREENING_RUNS = 4, 4
+"""The seconds of `calibrate --watch`: a rest run at the end of a calibration, in which the pilot watches a game."""
+_SCREENING_RUNS = 4
+_SCREENING_TRIALS = 4
+"""The number of trials of each task in one screening run."""
+_FAILED_DAYS_BEFORE_SCREENING = 2
+"""The number of days whose new decoders must have shown no skill before other tasks are tried."""
 
 
 def why_no_decoder(facts: Facts) -> str:
-    """Returns why there is no decoder that can read today's pilot, or nothing if there is one."""
-    return facts.misfit_of(facts.decoder) if facts.decoder else "The pilot has no decoder yet."
+    """Returns a sentence on why there is no current decoder that suits today's pilot, or "" if there is one."""
+    if facts.decoder is None:
+        return "The pilot has no decoder yet."
+    return facts.misfit_of(facts.decoder)
 
 
-def has_failed(facts: Facts) -> bool:
-    """Whether the decoder's record is one of no skill, and today's trials do not say otherwise."""
+def decoder_has_failed(facts: Facts) -> bool:
+    """Returns whether the current decoder has shown no skill, either in training or in its recent cued runs.
+
+    Skill in today's trials outweighs both.
+    """
     if facts.decoder is None or (facts.skill and facts.skill.is_shown):
         return False
     recent = facts.recent_skill
@@ -40,66 +56,90 @@ def has_failed(facts: Facts) -> bool:
 
 
 def why_not_practise(facts: Facts) -> str:
-    """Returns why the pilot needs a new decoder before any cued run, or nothing if they do not."""
-    if has_failed(facts) and facts.can_retrain:
+    """Returns a sentence on why the pilot needs a new decoder before any cued run or race, or "" if they do not."""
+    if decoder_has_failed(facts) and facts.can_retrain:
         return why_no_decoder(facts) or "The decoder's trials have been no better than chance."
     return why_no_decoder(facts)
 
 
 def suspects_cap(facts: Facts) -> bool:
-    """Whether today's runs suggest swapped leads, and the last session's did not."""
+    """Returns whether today's runs suggest swapped leads, and the last session's did not.
+
+    On a second such day in a row, the leads are taken to have been checked, and the pilot calibrates.
+    """
     return facts.advice.suspects_cap and not facts.last_advice.suspects_cap
 
 
 def todays_calibrations(facts: Facts) -> list[RunFacts]:
     """Returns today's finished calibration and screening runs that a new decoder could learn from."""
-    return [run for run in facts.finished(Label.CALIBRATION, Label.SCREENING) if facts.counts(run)]
+    return [run for run in facts.finished(Label.CALIBRATION, Label.SCREENING) if facts.can_learn_from(run)]
 
 
 def new_decoders(facts: Facts) -> list[DecoderFacts]:
-    """Returns the stored decoders that suit today, and have learnt from its calibration, or else from its cued runs."""
-    cued = facts.cued_runs
-    todays = [run for run in cued if run.session == facts.today]
-    latest = todays_calibrations(facts)[-1:] or todays[:1] or cued[-1:]
+    """Returns the stored decoders that suit today's pilot and were trained on up-to-date runs."""
+    run = _run_to_have_learnt_from(facts)
+    if run is None:
+        return []
     return [
         decoder
         for decoder in facts.stored_decoders
-        if latest
-        and decoder.calibrated_at
-        and decoder.calibrated_at >= latest[0].start
-        and not facts.misfit_of(decoder)
+        if decoder.calibrated_at and decoder.calibrated_at >= run.start and not facts.misfit_of(decoder)
     ]
 
 
-def _later_decoders_of_earlier_days(facts: Facts) -> list[tuple[datetime, DecoderFacts]]:
-    """Returns the stored decoders that are newer than the current one and know nothing of today, with their times."""
+def _run_to_have_learnt_from(facts: Facts) -> RunFacts | None:
+    """Returns today's last calibration run, or else today's first cued run, or else the last one of an earlier day."""
+    calibrations = todays_calibrations(facts)
+    if calibrations:
+        return calibrations[-1]
+    cued_runs = facts.cued_runs
+    todays_runs = [run for run in cued_runs if run.session == facts.today]
+    if todays_runs:
+        return todays_runs[0]
+    return cued_runs[-1] if cued_runs else None
+
+
+def _newer_decoders_before_today(facts: Facts) -> list[tuple[datetime, DecoderFacts]]:
+    """Returns the stored decoders that are newer than the current one, but learnt from no run of today.
+
+    Each comes after the start of its last training run, in a pair, and the oldest is first.
+    """
     current_at = facts.decoder.calibrated_at if facts.decoder else None
-    found = []
+    dated_decoders = []
     for decoder in facts.stored_decoders:
         moment = decoder.calibrated_at
         if moment is None or any(run.start <= moment for run in facts.runs):
             continue
         if current_at is None or moment > current_at:
-            found.append((moment, decoder))
-    return sorted(found, key=lambda pair: pair[0])
+            dated_decoders.append((moment, decoder))
+    return sorted(dated_decoders, key=lambda pair: pair[0])
 
 
 def challenger(facts: Facts) -> DecoderFacts | None:
-    """Returns the latest decoder of an earlier day, if it is newer than the current one and was never in use."""
-    rivals = [
+    """Returns the challenger, or None if there is none.
+
+    The challenger is the latest decoder of an earlier day that is newer than the current one and has the same classes,
+    provided that it has never been in use.
+    """
+    candidates = [
         decoder
-        for _, decoder in _later_decoders_of_earlier_days(facts)
+        for _, decoder in _newer_decoders_before_today(facts)
         if facts.decoder and decoder.classes == facts.decoder.classes and not facts.misfit_of(decoder)
     ]
-    return rivals[-1] if rivals and not rivals[-1].was_used else None
+    if not candidates or candidates[-1].was_used:
+        return None
+    return candidates[-1]
 
 
 def failed_calibration_days(facts: Facts) -> int:
-    """Returns on how many earlier days a new decoder for these tasks did not show skill."""
+    """Returns the number of earlier days on which a new decoder for today's tasks did not show skill.
+
+    Only decoders that are newer than the current one count.
+    """
     return len(
         {
             moment.date()
-            for moment, decoder in _later_decoders_of_earlier_days(facts)
+            for moment, decoder in _newer_decoders_before_today(facts)
             if tasks_of(decoder.classes) == tasks_of(facts.tasks)
             and decoder.simulated == facts.simulated
             and not decoder.showed_skill
@@ -107,7 +147,7 @@ def failed_calibration_days(facts: Facts) -> int:
     )
 
 
-def list_decoder(facts: Facts) -> Step | None:
+def list_current_decoder(facts: Facts) -> Step | None:
     """Returns a step that enters the current decoder in the folder's list, if that lacks it or its file is lost."""
     if facts.decoder is None or facts.decoder_is_listed or why_not_practise(facts):
         return None
@@ -116,35 +156,45 @@ def list_decoder(facts: Facts) -> Step | None:
 
 
 def _has_unanswered_advice(facts: Facts) -> bool:
-    """Whether recalib-check advised a new decoder after the last session, and no challenger has learnt from that."""
+    """Returns whether a new decoder was advised after the last session, and no challenger has learnt from it since."""
     if not (facts.last_advice.recalibrate and facts.can_retrain and facts.last_session):
         return False
-    rival = challenger(facts)
-    return not (rival and rival.calibrated_at and rival.calibrated_at.date() >= facts.last_session)
+    candidate = challenger(facts)
+    return not (candidate and candidate.calibrated_at and candidate.calibrated_at.date() >= facts.last_session)
 
 
 def _first_day_to_learn_from(facts: Facts) -> date:
-    """Returns the last session's date if the patterns moved in it, since the days before would then mislead."""
-    has_moved = facts.last_advice.recalibrate and facts.decoder is not None and not facts.decoder.was_at_chance
-    return facts.last_session if has_moved and facts.last_session else date.min
+    """Returns the first day whose runs a new decoder should learn from, which is `date.min` if all days will do.
+
+    If the pilot's patterns changed in the last session, the days before it would mislead.
+    """
+    patterns_changed = facts.last_advice.recalibrate and facts.decoder is not None and not facts.decoder.was_at_chance
+    if patterns_changed and facts.last_session:
+        return facts.last_session
+    return date.min
 
 
-def new_decoder(facts: Facts) -> Step | None:
-    """Returns the next step towards a new decoder, if the pilot needs one: calibrate, train, and make it current.
+def step_towards_new_decoder(facts: Facts) -> Step | None:
+    """Returns the next step towards a new decoder, or None if the pilot needs none or nothing more can be done today.
 
-    For a pilot at chance, the second day also tries one task, and the third other tasks.
+    The steps are to calibrate, to train, and to make the result current. For a pilot at chance, the second day also
+    trains a decoder of one task, and the third day screens other tasks.
     """
     reason = why_not_practise(facts)
-    failures = failed_calibration_days(facts) if reason else 0
+    failed_days = failed_calibration_days(facts) if reason else 0
     if not reason and _has_unanswered_advice(facts):
         reason = "recalib-check advises a new decoder."
     if not reason:
         return None
     since = _first_day_to_learn_from(facts)
-    if failures >= 2 and not facts.was_screened and len(facts.tasks) + 1 < SCREENED_TASKS:
-        step = _screening(facts)
+    if (
+        failed_days >= _FAILED_DAYS_BEFORE_SCREENING
+        and not facts.was_screened
+        and len(facts.tasks) + 1 < SCREENED_TASKS
+    ):
+        step = _next_screening_step(facts)
     else:
-        step = calibration(facts, reason, with_history=since == date.min, is_for_today=True)
+        step = calibration_if_possible(facts, reason, with_history=since == date.min, is_for_today=True)
     if step or not todays_calibrations(facts):
         return step
     trained = new_decoders(facts)
@@ -152,49 +202,60 @@ def new_decoder(facts: Facts) -> Step | None:
         return train_step(facts, Label.TRAIN, {}, "In a break, a decoder learns from these trials.", since)
     step = adoption(facts, reason)
     may_join_tasks = len(tasks_of(facts.tasks)) > 1 and not any(decoder.joins_tasks for decoder in trained)
-    if step is None and failures and may_join_tasks:
-        why = "If the tasks cannot be told apart, they may still differ from rest."
-        return train_step(facts, Label.ONE_TASK, {"one-task": True}, why, since)
+    if step is None and failed_days and may_join_tasks:
+        one_task_reason = "If the tasks cannot be told apart, they may still differ from rest."
+        return train_step(facts, Label.ONE_TASK, {"one-task": True}, one_task_reason, since)
     return step
 
 
 def adoption(facts: Facts, reason: str) -> Step | None:
-    """Returns a step that makes a new decoder current, if its held-out trials or its calibration showed skill."""
+    """Returns a step that makes a new decoder current, if its held-out trials or its calibration showed skill.
+
+    `reason` says why the pilot needed a new decoder, and goes into the folder's list of decoders.
+    """
     for decoder in new_decoders(facts):
         if decoder.joins_tasks:
-            is_good = decoder.showed_skill and decoder.beats_luck_at_rest
-            why = "The tasks together differ from rest."
+            has_skill = decoder.showed_skill and decoder.hits_beat_chance_at_rest
+            listed_reason = "The tasks together differ from rest."
         else:
-            is_good = decoder.showed_skill or (facts.calibration_showed_skill and not decoder.was_at_chance)
-            why = reason if facts.decoder else "The first decoder."
-        if is_good and not decoder.was_used:
-            return use_step(facts, decoder.path, why, "Only if trials that it has not seen show skill.")
+            has_skill = decoder.showed_skill or (facts.calibration_showed_skill and not decoder.was_at_chance)
+            listed_reason = reason if facts.decoder else "The first decoder."
+        if has_skill and not decoder.was_used:
+            return use_step(facts, decoder.path, listed_reason, "Only if trials that it has not seen show skill.")
     return None
 
 
-def calibration(facts: Facts, reason: str, *, with_history: bool, is_for_today: bool, keep_s: float = 0) -> Step | None:
-    """Returns a calibration with feedback, unless today has had one, or too little time is left beyond `keep_s`.
+def calibration_if_possible(
+    facts: Facts, reason: str, *, with_history: bool, is_for_today: bool, keep_s: float = 0
+) -> Step | None:
+    """Returns a calibration with feedback, or None if today has had one or too little time is left.
 
-    One that is to give today's decoder also leaves time for a cued run and a race, as far as it stays long enough.
+    `with_history` lets the feedback start from earlier days' runs. `keep_s` seconds are kept free for later steps. A
+    calibration that `is_for_today`, because today's decoder is to come from it, also leaves time for a cued run and a
+    race, as long as it can still have enough runs itself.
     """
     settings = facts.settings
     done = todays_calibrations(facts)
-    if facts.is_behind_us(Label.CALIBRATION) or len(done) >= _ENOUGH_CALIBRATION_RUNS or (done and new_decoders(facts)):
+    if facts.was_done_or_skipped(Label.CALIBRATION) or len(done) >= _ENOUGH_CALIBRATION_RUNS:
+        return None
+    if done and new_decoders(facts):
         return None
     one_run_s = settings.capped_s(open_loop_s(facts.tasks, TrialTiming(trials=RUN_TRIALS)))
-    run_s = settings.cost_s(Label.CALIBRATION, one_run_s)
-    enough_s = _ENOUGH_CALIBRATION_RUNS * run_s
-    seconds, watch_s = facts.unbooked_s - keep_s, 0
+    run_with_break_s = settings.cost_s(Label.CALIBRATION, one_run_s)
+    enough_s = _ENOUGH_CALIBRATION_RUNS * run_with_break_s
+    available_s = facts.unbooked_s - keep_s
+    watch_s = 0
     if is_for_today:
-        for later in (Label.ONLINE, Label.RACE):
-            if seconds - settings.longest_cost_s(later) < enough_s:
+        for later_step in (Label.ONLINE, Label.RACE):
+            if available_s - settings.longest_cost_s(later_step) < enough_s:
                 break
-            seconds -= settings.longest_cost_s(later)
-        leaves_cued_run = seconds < facts.unbooked_s
-        if leaves_cued_run and seconds - settings.cost_s(Label.CALIBRATION, _WATCH_S) >= enough_s:
+            available_s -= settings.longest_cost_s(later_step)
+        leaves_cued_run = available_s < facts.unbooked_s
+        if leaves_cued_run and available_s - settings.cost_s(Label.CALIBRATION, _WATCH_S) >= enough_s:
             watch_s = _WATCH_S
-    breaks_s = settings.cost_s(Label.CALIBRATION, 0) * (2 if watch_s else 1)
-    seconds = min(seconds, MOST_RUNS * run_s + watch_s) - breaks_s
+    n_breaks = 2 if watch_s else 1  # The watching is a run too, and has a break of its own.
+    breaks_s = settings.cost_s(Label.CALIBRATION, 0) * n_breaks
+    seconds = min(available_s, MOST_RUNS * run_with_break_s + watch_s) - breaks_s
     if seconds < settings.capped_s(_LEAST_CALIBRATION_S):
         return None
     step = calibration_step(facts, reason, seconds, with_history=with_history, watch_s=watch_s)
@@ -202,16 +263,17 @@ def calibration(facts: Facts, reason: str, *, with_history: bool, is_for_today: 
 
 
 def _screened_tasks(facts: Facts) -> tuple[str, ...]:
+    """Returns the tasks to screen: the pilot's present tasks, and then others up to `SCREENED_TASKS` in all."""
     tried = (task for task in facts.tasks if not is_rest(task))
     return tuple(dict.fromkeys((*tried, *OTHER_TASKS)))[:SCREENED_TASKS]
 
 
-def _screening(facts: Facts) -> Step | None:
-    """Returns the runs with other tasks, and then the step that ranks them."""
+def _next_screening_step(facts: Facts) -> Step | None:
+    """Returns the next step of a screening: first the runs that cue other tasks, then the ranking of their pairs."""
     tasks = _screened_tasks(facts)
     seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(Label.SCREENING, 0)
     runs = _SCREENING_RUNS - len(facts.finished(Label.SCREENING))
-    if runs > 0 and seconds >= 2 * _LEAST_CALIBRATION_S and not facts.is_behind_us(Label.SCREENING):
+    if runs > 0 and seconds >= 2 * _LEAST_CALIBRATION_S and not facts.was_done_or_skipped(Label.SCREENING):
         options = {
             "no-feedback": True,
             "classes": ",".join(tasks),
@@ -231,13 +293,14 @@ def _screening(facts: Facts) -> Step | None:
 
 
 def next_challenger(facts: Facts) -> Step | None:
-    """Returns a step that trains a decoder when the pilot has gone, for the days that follow to test."""
+    """Returns a step that trains a new challenger once the pilot has gone, or None if none is due."""
     current = facts.decoder
     if current is None or not facts.can_retrain or why_not_practise(facts) or suspects_cap(facts):
         return None
     if not facts.cued_runs or new_decoders(facts):
         return None
-    moments = [moment for moment in ((challenger(facts) or current).calibrated_at, facts.decoder_since) if moment]
+    newest = challenger(facts) or current
+    moments = [moment for moment in (newest.calibrated_at, facts.decoder_since) if moment]
     later_runs = [run for run in facts.cued_runs if all(run.start > moment for moment in moments)]
     has_todays_trials = facts.cued_runs[-1].session == facts.today
     if has_todays_trials and (facts.advice.recalibrate or facts.advice.suspects_cap):

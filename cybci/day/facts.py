@@ -1,4 +1,4 @@
-"""All that a plan may know: one frozen record of the folder, the amplifier and the steps so far."""
+"""The facts from which a plan chooses: a frozen record of the pilot's folder, the amplifier and the steps so far."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -18,35 +18,36 @@ from cybci.day.steps import CUED_RUNS, Label, Step
 from cybci.live.break_screens import lesson_seconds
 
 CHECK_S = 30.0
-"""The time that is booked for the cap, however long it takes."""
+"""The seconds of the day that the check of the cap is counted as, however long it really takes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunFacts:
-    """What the plan knows of one run."""
+    """The facts about one run that a plan needs."""
 
     label: Label
     session: date
     start: datetime
     seconds: float
     path: Path | None = None
-    """None for a run that a dry run assumes."""
+    """The run's file, or None for a run that `--dry-run` only assumes."""
     is_finished: bool = True
     is_imported: bool = False
     is_new: bool = False
-    """Whether it was recorded since this command began."""
+    """Whether the run was recorded since this call of `cybci session` began."""
     tasks: frozenset[str] = frozenset()
-    """The tasks that it was set up for."""
+    """The tasks that the run was set up for, which is none for a rest run."""
     cued_tasks: frozenset[str] = frozenset()
-    """The tasks of which it has a trial."""
+    """The tasks of which the run holds at least one trial."""
     channels: frozenset[str] = frozenset()
     decoder_id: str | None = None
     faulty_at_end: frozenset[str] = frozenset()
+    """The electrodes that were faulty when the run ended."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderFacts:
-    """What the plan knows of one decoder."""
+    """The facts about one decoder that a plan needs."""
 
     path: Path
     id: str
@@ -54,50 +55,66 @@ class DecoderFacts:
     channels: frozenset[str]
     simulated: bool
     calibrated_at: datetime | None
-    """When its last training run began, or None if that is unknown or in the future."""
+    """The start of the decoder's last training run, or None if that is unknown or lies in the future."""
     preset: str = HOST_PRESET
     flags: TrainingFlags = field(default_factory=dict)
-    """The options of `train` that made it."""
+    """The options of `train` with which the decoder was made."""
     game: str = DEFAULT_GAME
     showed_skill: bool = True
+    """Whether the decoder's held-out trials showed skill when it was trained."""
     was_at_chance: bool = False
-    beats_luck_at_rest: bool = True
-    """Whether its hits beat luck when tested against a rest run, which a decoder of one task must."""
+    """Whether the decoder's held-out trials were no better than chance when it was trained."""
+    hits_beat_chance_at_rest: bool = True
+    """Whether the decoder hit more cues than its false commands in a rest run would explain.
+
+    A decoder of one task must do so before it becomes current.
+    """
     has_race_control: bool = True
     thresholds_fitted_to: datetime | None = None
-    """The start of the latest cued run that its thresholds know."""
+    """The start of the latest cued run to which the thresholds were fitted again, or None if they never were."""
     was_used: bool = False
-    """Whether it has ever been in the folder's list of decoders."""
+    """Whether the decoder has ever been in the folder's list of decoders in use."""
 
     @property
     def joins_tasks(self) -> bool:
+        """Whether one of the decoder's classes is made of several tasks, as after `train --one-task`."""
         return any(len(tasks_in(name)) > 1 for name in self.classes)
 
 
 @dataclass(frozen=True)
 class AdviceFacts:
-    """What `recalib-check` says of one session."""
+    """The advice that `recalib-check` gives on one session."""
 
     recalibrate: bool = False
+    """Whether a new decoder is advised."""
     suspects_cap: bool = False
+    """Whether the signals suggest that leads of the cap are swapped."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class RaceFacts:
-    """The pilot's progress on today's track. To steer is to beat the same commands on other tracks."""
+    """The pilot's progress on the track of today's game.
+
+    A pilot has "steered" a race if its share of right commands was clearly above chance, that is, above what the same
+    commands achieve on other tracks.
+    """
 
     sendable_actions: tuple[str, ...] | None = None
-    """The actions that the decoder can send, or None for all."""
+    """The game's actions that the decoder can send, or None to assume that it can send all."""
     steered_before: bool = False
+    """Whether a recent race or drill before today was clearly above chance."""
     steered_whole_track_before: bool = False
+    """Whether a recent race on the whole track, before today, was clearly above chance."""
     steered_today: bool = False
+    """Whether a race or drill of today was clearly above chance."""
     weakest_section: tuple[str, float] | None = None
-    """The kind of section that lately took longest over a perfect crossing, and by how many seconds."""
+    """The kind of section that cost most time in recent races, and the seconds lost against a perfect crossing."""
     bot_skill: float = 0.5
+    """The skill, from 0 to 1, at which a bot is about as fast as the pilot."""
 
 
 class Outcome(StrEnum):
-    """How a step ended."""
+    """The way in which a step ended."""
 
     DONE = auto()
     SKIPPED = auto()
@@ -105,7 +122,7 @@ class Outcome(StrEnum):
 
 
 class Attempt(NamedTuple):
-    """A step that was taken since this command began, with the amplifier's channels and the decoder of that time."""
+    """A step that this call of `cybci session` has taken, with the channels and the decoder that it had."""
 
     step: Step
     outcome: Outcome
@@ -115,57 +132,79 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Facts:
-    """Runs that are damaged, dated in the future, or of a simulation in place of the pilot are in none of these."""
+    """Everything that a plan knows when it chooses the next step.
+
+    Runs that are damaged or dated in the future are left out, and so are simulated runs if the pilot is real.
+    """
 
     settings: DaySettings
     today: date
     simulated: bool = False
+    """Whether today's source is a simulated or spliced pilot."""
     is_spliced: bool = False
+    """Whether today's source is a spliced pilot, that is, a real person's recorded trials."""
     channels: frozenset[str] | None = None
-    """The amplifier's EEG channels, or None where a dry run does not connect to it."""
+    """The amplifier's EEG channels, or None in a dry run that does not connect to it."""
     runs: tuple[RunFacts, ...] = ()
-    """Today's, in time order."""
+    """Today's runs, in time order."""
     earlier_cued_runs: tuple[RunFacts, ...] = ()
-    """The latest of earlier days that have a trial of each of today's tasks."""
+    """The latest cued runs of earlier days that have a trial of each of today's tasks."""
     earlier_sessions: int = 0
+    """The number of earlier days on which the pilot has runs."""
     last_session: date | None = None
     taught_classes: frozenset[str] = frozenset()
+    """The classes that the pilot was cued with on earlier days, which need no lesson today."""
     last_classes: tuple[str, ...] | None = None
-    """The classes of the last run that a decoder drove. They keep the pilot's tasks if the decoder is lost."""
+    """The classes of the last run that a decoder drove, which tell the pilot's tasks if the decoder is lost."""
     was_screened: bool = False
+    """Whether the pilot did a screening of other tasks on an earlier day."""
     decoder: DecoderFacts | None = None
-    """The current one."""
+    """The current decoder, or None if the pilot has none."""
     decoder_is_listed: bool = True
-    """Whether the folder's list of decoders names it, and its file is whole."""
+    """Whether the folder's list of decoders names the current decoder, and that decoder's file is intact."""
     decoder_since: datetime | None = None
-    """Only runs after this moment may speak against it."""
+    """The moment after which runs count in judging the current decoder, or None if all runs do."""
     stored_decoders: tuple[DecoderFacts, ...] = ()
-    """The latest that earlier steps and days have trained."""
+    """The latest decoders that `cybci session` has trained, today or on earlier days."""
     decoder_files: frozenset[str] = frozenset()
+    """The names of all files in the pilot's folder of decoders."""
     skill: Skill | None = None
-    """The verdict on today's trials under the current decoder."""
+    """The verdict on skill in today's trials under the current decoder."""
     calibration_skill: Skill | None = None
+    """The verdict on skill in today's calibration with feedback."""
     recent_skill: Skill | None = None
-    """The verdict on the current decoder's latest cued runs before today."""
+    """The verdict on skill in the current decoder's latest cued runs before today."""
     advice: AdviceFacts = AdviceFacts()
+    """The advice of `recalib-check` on today's runs."""
     last_advice: AdviceFacts = AdviceFacts()
-    """The advice on the last session before today."""
+    """The advice of `recalib-check` on the last session before today."""
     races: RaceFacts = RaceFacts()
     left_out: tuple[str, ...] = ()
-    """A sentence for each file or run that decides nothing."""
+    """A warning for each file or run that the plan ignores."""
     attempts: tuple[Attempt, ...] = ()
+    """The steps that this call of `cybci session` has taken, in order."""
     elapsed_s: float = 0.0
-    """The pilot's time by the clock, in which pauses and longer breaks count too."""
+    """The seconds of the pilot's day that have passed by the clock, including pauses and lengthened breaks."""
     was_asked_to_end: bool = False
 
     @property
     def tasks(self) -> tuple[str, ...]:
-        """The classes that a calibration cues."""
+        """The classes that a calibration would cue today."""
         return tasks_for(self.settings, self.decoder.classes if self.decoder else self.last_classes)
 
     @property
     def game(self) -> str:
-        return (self.settings.game or (self.decoder.game if self.decoder else DEFAULT_GAME)).strip()
+        """Today's game: the one that the operator asked for, or else the current decoder's, or else the default."""
+        if self.settings.game:
+            return self.settings.game.strip()
+        if self.decoder:
+            return self.decoder.game.strip()
+        return DEFAULT_GAME
+
+    @property
+    def decoder_id(self) -> str | None:
+        """The id of the current decoder, or None if the pilot has none."""
+        return self.decoder.id if self.decoder else None
 
     @property
     def calibration_showed_skill(self) -> bool:
@@ -173,11 +212,14 @@ class Facts:
 
     @property
     def can_retrain(self) -> bool:
-        """Whether the day may train a successor. A file must not choose code, so a team's own model is left to them."""
+        """Whether the day may train a new decoder.
+
+        A team's own model is left for the team to retrain, because a decoder's file must not choose what code runs.
+        """
         return self.decoder is None or self.decoder.preset in PRESETS or bool(self.misfit_of(self.decoder))
 
     def misfit_of(self, decoder: DecoderFacts) -> str:
-        """Returns why this decoder cannot serve today's pilot, or nothing if it can."""
+        """Returns a sentence on why this decoder does not suit today's pilot, tasks or cap, or "" if it does."""
         if decoder.simulated and not self.simulated:
             return "The decoder was trained on a simulated pilot."
         if tasks_of(decoder.classes) != tasks_of(self.tasks):
@@ -186,19 +228,23 @@ class Facts:
             return "The decoder reads electrodes that the cap does not have."
         return ""
 
-    def counts(self, run: RunFacts) -> bool:
-        """Whether a decoder of today's tasks and channels can learn from this run."""
+    def can_learn_from(self, run: RunFacts) -> bool:
+        """Returns whether a decoder of today's tasks and channels could be trained on this run."""
         has_channels = self.channels is None or self.channels <= run.channels
         return run.label in CUED_RUNS and tasks_of(self.tasks) <= run.cued_tasks and has_channels
 
     @property
     def cued_runs(self) -> list[RunFacts]:
-        """The runs of earlier days and of today that count, in time order."""
-        return [run for run in (*self.earlier_cued_runs, *self.runs) if self.counts(run)]
+        """The runs of earlier days and of today that a new decoder could be trained on, in time order."""
+        return [run for run in (*self.earlier_cued_runs, *self.runs) if self.can_learn_from(run)]
 
     @property
     def runs_of_these_tasks(self) -> list[RunFacts]:
-        """The runs that were recorded here today. A change of tasks starts the day anew, so those before it are not."""
+        """The runs that count towards today's plan and its time.
+
+        Imported runs do not count. A change of tasks starts the day anew, so runs of other tasks from an earlier call
+        of `cybci session` do not count either. Rest runs and screening runs count whatever the tasks.
+        """
         tasks = tasks_of(self.tasks)
         return [
             run
@@ -207,13 +253,15 @@ class Facts:
         ]
 
     def finished(self, *labels: Label) -> list[RunFacts]:
+        """Returns the finished runs of these kinds, among those that count towards today's plan."""
         return [run for run in self.runs_of_these_tasks if run.is_finished and run.label in labels]
 
     def attempted(self, labels: Collection[Label], *outcomes: Outcome) -> list[Attempt]:
+        """Returns the attempts at steps of these kinds that ended with one of these outcomes."""
         return [attempt for attempt in self.attempts if attempt.step.label in labels and attempt.outcome in outcomes]
 
-    def is_behind_us(self, label: Label) -> bool:
-        """Whether this command has done or skipped such a step, with the channels that the amplifier now has."""
+    def was_done_or_skipped(self, label: Label) -> bool:
+        """Returns whether this call has done or skipped a step of this kind, with the amplifier's present channels."""
         attempts = self.attempted([label], Outcome.DONE, Outcome.SKIPPED)
         return any(attempt.channels == self.channels for attempt in attempts)
 
@@ -223,29 +271,39 @@ class Facts:
         return recorded + len(self.attempted(labels, Outcome.SKIPPED))
 
     def lessons_s(self, tasks: tuple[str, ...]) -> float:
+        """Returns the seconds that it takes to show the lessons on those of these tasks that are new to the pilot."""
         return lesson_seconds(len(lessons_for(tasks, self.taught_classes)), self.settings.reading_s)
 
     @property
     def spent_s(self) -> float:
-        """The pilot's time, as the runs tell it."""
+        """The seconds of the day that are used up, as worked out from the runs' lengths and the planned breaks."""
         return CHECK_S + sum(self.settings.cost_s(run.label, run.seconds) for run in self.runs_of_these_tasks)
 
     @property
     def remaining_s(self) -> float:
+        """The seconds that are left of the day, by the runs or by the clock, whichever leaves fewer."""
         return 60 * self.settings.minutes - max(self.spent_s, self.elapsed_s)
 
     @property
     def unbooked_s(self) -> float:
-        """The time that would remain if each finished run had lasted its longest. So a dry run holds all day."""
+        """The seconds that would be left if each finished run had lasted its longest, less the time for lessons.
+
+        Time that a quick run saves is not handed out again, so that a routine day follows its `--dry-run`.
+        """
         finished = (run for run in self.runs_of_these_tasks if run.is_finished)
-        saved_s = sum(max(0.0, self.settings.seconds_of(run.label) - run.seconds) for run in finished)
+        saved_s = sum(max(0.0, self.settings.longest_run_s(run.label) - run.seconds) for run in finished)
         booked_s = self.spent_s + saved_s + self.lessons_s(self.tasks)
         return min(self.remaining_s, 60 * self.settings.minutes - booked_s)
 
     def has_time_for(self, *labels: Label) -> bool:
+        """Returns whether one more run of each of these kinds, at its longest, fits into the day."""
         return self.settings.longest_cost_s(*labels) <= self.unbooked_s
 
 
 def tasks_for(settings: DaySettings, decoder_classes: tuple[str, ...] | None) -> tuple[str, ...]:
-    """Returns the classes that were asked for, or else those that the pilot's decoder was calibrated with."""
-    return settings.classes or (cued_classes(decoder_classes) if decoder_classes else DEFAULT_CLASSES)
+    """Returns the classes to cue: those that were asked for, or else those of the pilot's decoder, or the default."""
+    if settings.classes:
+        return settings.classes
+    if decoder_classes:
+        return cued_classes(decoder_classes)
+    return DEFAULT_CLASSES

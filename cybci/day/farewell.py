@@ -1,4 +1,4 @@
-"""The few sentences with which a day ends. What they say of skill is the day's one verdict."""
+"""The sentences that the pilot is told at the end of a day, which include the day's verdict on skill."""
 
 from collections.abc import Sequence
 
@@ -25,9 +25,13 @@ from cybci.pilot.skill import hits_in
 
 
 def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
-    """Returns the pilot's lines. `entries` are the pilot's runs, and `decoder` is the current one."""
+    """Returns the lines that sum up the day for the pilot: time trained, hits, skill, races and what comes next.
+
+    `entries` are the pilot's runs of all days, and `decoder` is the current decoder.
+    """
     lines = []
-    if runs := facts.runs_of_these_tasks:
+    runs = facts.runs_of_these_tasks
+    if runs:
         lines.append(Text("day.trained", minutes=round(sum(run.seconds for run in runs) / 60)))
     earlier_decoders = {attempt.decoder_id for attempt in facts.attempts} - {None}
     if facts.decoder and earlier_decoders - {facts.decoder.id}:
@@ -36,7 +40,8 @@ def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder:
     hits = hits_in([entry for entry in entries if entry.path in cued_paths])
     if hits.cues:
         lines.append(hits_text(hits))
-    if skill := facts.skill or facts.calibration_skill:
+    skill = facts.skill or facts.calibration_skill
+    if skill:
         lines += [*skill.pilot_lines(), *_against_last_days(skill, facts.recent_skill)]
     if decoder:
         lines += _race_lines(facts, entries, decoder)
@@ -44,30 +49,42 @@ def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder:
 
 
 def outlook(facts: Facts, ending: Ending) -> list[Text]:
-    """Returns why there was no race, and what comes next. A fault of ours is never told as a lack of skill."""
+    """Returns the lines that tell the pilot why there was no race, and what the next day will bring.
+
+    A fault of the software or the cap comes first, so that it is never presented as a lack of skill.
+    """
     if ending == Ending.FAULT:
         return [Text("day.fault")]
     if ending == Ending.CAP:
         return [Text("day.cap-not-ready")]
     if shows_skill(facts):
-        has_no_time = ending == Ending.DONE and not facts.count(*RACES) and not facts.has_time_for(Label.RACE)
-        return [Text("day.no-time")] if has_no_time else []
+        had_no_time = ending == Ending.DONE and not facts.count(*RACES) and not facts.has_time_for(Label.RACE)
+        return [Text("day.no-time")] if had_no_time else []
     if suspects_cap(facts):
         return [Text("day.cap")]
-    is_unread = bool(why_not_practise(facts) or online_runs(facts))
-    if is_unread and facts.calibration_showed_skill and ending == Ending.DONE:
+    needs_decoder = bool(why_not_practise(facts))
+    decoder_missed_skill = (needs_decoder or bool(online_runs(facts))) and facts.calibration_showed_skill
+    if decoder_missed_skill and ending == Ending.DONE:
         return [Text("day.decoder-behind")]
-    if not why_not_practise(facts):
+    if not needs_decoder:
         return [Text("day.next-cued")] if facts.runs else []
     if not todays_calibrations(facts):
         return []
-    tries_others = facts.finished(Label.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened)
-    lines = [Text("day.next-tasks" if tries_others else "day.next-calibration")]
-    return [Text("day.no-control"), *lines] if _is_calibration_at_chance(facts) else lines
+    lines = []
+    if _is_calibration_at_chance(facts):
+        lines.append(Text("day.no-control"))
+    if facts.finished(Label.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened):
+        lines.append(Text("day.next-tasks"))
+    else:
+        lines.append(Text("day.next-calibration"))
+    return lines
 
 
 def _is_calibration_at_chance(facts: Facts) -> bool:
-    """Whether today's calibration gave no sign of skill. If it had too few answers to tell, its training tells."""
+    """Returns whether today's calibration gave no sign of skill.
+
+    If too few of its trials had feedback for a verdict, the held-out trials of the decoders that it trained decide.
+    """
     skill = facts.calibration_skill
     if skill and (skill.is_shown or skill.standard_error is not None):
         return skill.is_at_chance
@@ -75,7 +92,7 @@ def _is_calibration_at_chance(facts: Facts) -> bool:
 
 
 def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
-    """Returns how today compares, where both have enough trials."""
+    """Returns a line that compares today's accuracy with that of recent days, if both have enough trials."""
     if before is None or before.standard_error is None or today.standard_error is None:
         return []
     if today.is_clearly_under(before):
@@ -86,6 +103,7 @@ def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
 
 
 def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> list[Text]:
+    """Returns the lines on today's fastest race and on the pilot's best time, or none if no race was finished."""
     game = TRACK_GAMES.get(facts.game.lower())
     if game is None:
         return []
@@ -96,7 +114,11 @@ def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> 
         return []
     lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.beside_time(today.played, game)]
     before = fastest_of([entry for entry in entries if entry.header.session < facts.today], game.name, paradigm)
-    if before and (best_s := time_taken(before.played.events)):
-        is_new_best = time_s < best_s and results.beats_luck(today.played, game)
-        lines.append(Text("done.new-best") if is_new_best else Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))
+    best_s = time_taken(before.played.events) if before else None
+    if not best_s:
+        return lines
+    if time_s < best_s and results.beats_luck(today.played, game):
+        lines.append(Text("done.new-best"))
+    else:
+        lines.append(Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))
     return lines

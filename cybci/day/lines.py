@@ -1,10 +1,10 @@
-"""The command line of each kind of step."""
+"""Builds each kind of step of a day, with its command line."""
 
 import math
 import zlib
 from collections.abc import Mapping, Sequence
 from datetime import date
-from itertools import count, groupby
+from itertools import groupby
 from pathlib import Path
 
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
@@ -19,54 +19,77 @@ from cybci.files.layout import session_folder
 from cybci.files.uses import decoders_folder
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS
 
-CAP_PATIENCE_S = 900
+LONGEST_CAP_WAIT_S = 900
+"""The seconds for which a day waits for the amplifier to be switched on, or for the electrodes to be good."""
+
+_SHORTEST_CALIBRATION_MINUTES = 0.5
+"""The smallest value that `calibrate --minutes` accepts."""
 
 
 def minutes_within(seconds: float) -> float:
-    """Returns a value for `calibrate --minutes`: tenths of a minute, rounded down, and no less than it accepts."""
-    return max(0.5, math.floor(seconds / 6) / 10)
+    """Returns these seconds as a value for `calibrate --minutes`, rounded down to a tenth but at least 0.5."""
+    return max(_SHORTEST_CALIBRATION_MINUTES, math.floor(seconds / 6) / 10)
 
 
-def _trust(facts: Facts) -> tuple[str, ...]:
+def _trust_arguments(facts: Facts) -> tuple[str, ...]:
     return words_of({"trust": ",".join(facts.settings.trust) or None})
 
 
 def live_step(
     facts: Facts, label: Label, command: str, options: Mapping[str, object], reason: str, seconds: float
 ) -> Step:
-    """Returns a step with the pilot. Each has its own seed, so that no run repeats another's cues, track or noise."""
+    """Returns a step that runs `command` on the amplifier, with these options and those that all such steps share.
+
+    `seconds` is the longest time for which the step records.
+    """
     settings = facts.settings
-    earlier_today = sum(run.label == label and not run.is_imported for run in facts.runs)
-    seed = zlib.crc32(f"{settings.seed} {facts.earlier_sessions} {label} {earlier_today}".encode()) % 10**6
     if command == "race" and options.get("game") == Keys.name:
         options = {"keys": settings.keys, **options}
     words = (command, *words_of(options))
     if command in ("online", "race") and facts.decoder:
-        words += ("--decoder", str(facts.decoder.path), *_trust(facts))
-    words += (*words_of({"dir": settings.pilot, "seed": None if settings.seed is None else seed}), *settings.live)
+        words += ("--decoder", str(facts.decoder.path), *_trust_arguments(facts))
+    words += (*words_of({"dir": settings.pilot, "seed": _seed_for(facts, label)}), *settings.live)
     return Step(label, words, reason, seconds)
 
 
+def _seed_for(facts: Facts, label: Label) -> int | None:
+    """Returns the seed for the next step of this kind, or None if the day was given no `--seed`.
+
+    Each step has its own seed, so that no run repeats another's cues, track or simulated noise.
+    """
+    if facts.settings.seed is None:
+        return None
+    earlier_today = sum(run.label == label and not run.is_imported for run in facts.runs)
+    return zlib.crc32(f"{facts.settings.seed} {facts.earlier_sessions} {label} {earlier_today}".encode()) % 10**6
+
+
 def timed_step(facts: Facts, label: Label, command: str, options: Mapping[str, object], reason: str) -> Step:
-    """Returns a step of one run, which ends after the time that is booked for its kind."""
-    seconds = facts.settings.seconds_of(label)
+    """Returns a step that records one run, limited to the longest time that the day allows for its kind."""
+    seconds = facts.settings.longest_run_s(label)
     return live_step(facts, label, command, {**options, "seconds": seconds}, reason, seconds)
 
 
 def check_step(facts: Facts, reason: str) -> Step:
-    options = {"check": True, "wait": CAP_PATIENCE_S, "seconds": facts.settings.run_s}
+    """Returns the step that checks the cap, and waits until every electrode is good."""
+    options = {"check": True, "wait": LONGEST_CAP_WAIT_S, "seconds": facts.settings.run_s}
     return live_step(facts, Label.CHECK, "record", options, reason, 0)
 
 
 def rest_step(facts: Facts) -> Step:
+    """Returns the step that records the day's rest run."""
     return timed_step(facts, Label.REST, "record", {}, "From rest, decoders learn what must not become a command.")
 
 
 def online_step(facts: Facts, reason: str) -> Step:
+    """Returns a step that records one cued run under the current decoder."""
     return timed_step(facts, Label.ONLINE, "online", {"trials": RUN_TRIALS, "runs": 1}, reason)
 
 
 def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history: bool, watch_s: float = 0) -> Step:
+    """Returns a step that calibrates with feedback for at most `seconds`.
+
+    `with_history` lets the feedback start from earlier days' runs. `watch_s` is the value of `calibrate --watch`.
+    """
     options = {
         "feedback": True,
         "classes": ",".join(facts.tasks),
@@ -80,35 +103,44 @@ def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history:
 
 
 def train_step(facts: Facts, label: Label, options: Mapping[str, object], reason: str, since: date = date.min) -> Step:
-    """Returns a step that learns from the latest cued runs since a day, with the options of the current decoder."""
-    current = facts.decoder if facts.decoder and facts.decoder.preset in PRESETS else None
-    preset = options.get("preset") or facts.settings.preset or (current.preset if current else HOST_PRESET)
-    flags: dict[str, object] = {"preset": preset}
-    if current:
-        has_same_classes = cued_classes(current.classes) == facts.tasks and (
-            current.joins_tasks or "one-task" not in options
-        )
-        flags |= flags_that_carry_over(
-            current.flags, has_same_preset=preset == current.preset, has_same_classes=has_same_classes
-        )
-    if "channels" in flags and facts.channels is not None:
-        flags["channels"] = (
-            ",".join(name for name in str(flags["channels"]).split(",") if name in facts.channels) or None
-        )
-    flags |= {"classes": ",".join(facts.tasks), **options}
+    """Returns a step that trains a decoder on the latest cued runs, leaving out those before the day `since`."""
+    flags = _training_flags(facts, options)
     runs = [run for run in facts.cued_runs if run.session >= since][-MOST_LEARNT_RUNS:]
-    output = _new_decoder_path(facts, "-one-task" if label == Label.ONE_TASK else "")
+    suffix = "-one-task" if label == Label.ONE_TASK else ""
+    output = _new_decoder_path(facts, suffix)
     words = ("train", *map(str, _paths_of(facts, runs)), *words_of(flags), "-o", str(output))
     return Step(label, words, reason, decoder=output)
 
 
+def _training_flags(facts: Facts, options: Mapping[str, object]) -> dict[str, object]:
+    """Returns the options of `train` for a new decoder: those of the current one that still apply, then `options`."""
+    current = facts.decoder if facts.decoder and facts.decoder.preset in PRESETS else None
+    usual_preset = current.preset if current else HOST_PRESET
+    preset = options.get("preset") or facts.settings.preset or usual_preset
+    flags: dict[str, object] = {"preset": preset}
+    if current:
+        newly_joins_tasks = "one-task" in options and not current.joins_tasks
+        has_same_classes = cued_classes(current.classes) == facts.tasks and not newly_joins_tasks
+        flags |= flags_that_carry_over(
+            current.flags, has_same_preset=preset == current.preset, has_same_classes=has_same_classes
+        )
+    if "channels" in flags and facts.channels is not None:
+        on_todays_cap = [name for name in str(flags["channels"]).split(",") if name in facts.channels]
+        flags["channels"] = ",".join(on_todays_cap) or None
+    return flags | {"classes": ",".join(facts.tasks), **options}
+
+
 def _paths_of(facts: Facts, runs: Sequence[RunFacts]) -> list[Path]:
-    """Returns the folders of these runs' days. Where a cued run of today does not count, the others are named."""
+    """Returns the paths that give `train` these runs, which are usually the folders of their sessions.
+
+    If today's folder also holds a cued run that must not be learnt from, today's runs are named one by one, along with
+    its rest runs.
+    """
     paths: list[Path] = []
     for day, days_runs in groupby(runs, lambda run: run.session):
         files = [run.path for run in days_runs]
         has_unwanted_run = any(
-            run.label in CUED_RUNS and run.cued_tasks and not facts.counts(run) for run in facts.runs
+            run.label in CUED_RUNS and run.cued_tasks and not facts.can_learn_from(run) for run in facts.runs
         )
         if day == facts.today and has_unwanted_run and all(files):
             files += [run.path for run in facts.runs if run.label == Label.REST]
@@ -119,29 +151,39 @@ def _paths_of(facts: Facts, runs: Sequence[RunFacts]) -> list[Path]:
 
 
 def _new_decoder_path(facts: Facts, suffix: str) -> Path:
-    """Returns a name after today's date that no file has yet."""
+    """Returns an unused path for a new decoder, named after today's date and numbered from 2 if that name is taken."""
     stem = f"{facts.today}{suffix}"
-    names = (f"{stem}.json" if number == 1 else f"{stem}-{number}.json" for number in count(1))
-    return decoders_folder(facts.settings.pilot) / next(name for name in names if name not in facts.decoder_files)
+    name = f"{stem}.json"
+    number = 1
+    while name in facts.decoder_files:
+        number += 1
+        name = f"{stem}-{number}.json"
+    return decoders_folder(facts.settings.pilot) / name
 
 
-def use_step(facts: Facts, path: Path, why: str, reason: str) -> Step:
-    """Returns a step that makes a decoder current. `why` goes into the list of decoders."""
-    words = ("use", str(path), *words_of({"reason": why, "dir": facts.settings.pilot}))
+def use_step(facts: Facts, path: Path, listed_reason: str, reason: str) -> Step:
+    """Returns a step that makes the decoder at `path` the current one.
+
+    `listed_reason` is stored in the folder's list of decoders, and `reason` is shown with the step.
+    """
+    words = ("use", str(path), *words_of({"reason": listed_reason, "dir": facts.settings.pilot}))
     return Step(Label.USE, words, reason, decoder=path)
 
 
 def weighing_step(facts: Facts, path: Path) -> Step:
-    words = ("use", str(path), "--if-better", "--dir", str(facts.settings.pilot), *_trust(facts))
+    """Returns a step that makes the challenger at `path` current only if it proves better than the current decoder."""
+    words = ("use", str(path), "--if-better", "--dir", str(facts.settings.pilot), *_trust_arguments(facts))
     return Step(Label.WEIGH, words, "A newer decoder takes over only if later runs prove it better.")
 
 
 def thresholds_step(facts: Facts, decoder: Path) -> Step:
+    """Returns a step that fits this decoder's thresholds to today's cued runs, and puts the result into use."""
     today = session_folder(facts.settings.pilot, facts.today)
-    words = ("tune", str(today), "--thresholds", "--decoder", str(decoder), "--use", *_trust(facts))
+    words = ("tune", str(today), "--thresholds", "--decoder", str(decoder), "--use", *_trust_arguments(facts))
     return Step(Label.THRESHOLDS, words, "The thresholds follow the day. The decoder stays the same.")
 
 
 def report_step(facts: Facts) -> Step:
-    words = ("report", str(facts.settings.pilot), "--force", *_trust(facts))
+    """Returns the step that writes the pilot's report, in place of the last one."""
+    words = ("report", str(facts.settings.pilot), "--force", *_trust_arguments(facts))
     return Step(Label.REPORT, words, "The history, with today.")

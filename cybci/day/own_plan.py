@@ -1,4 +1,4 @@
-"""A team's own plan: its steps in their order, as far as the time and the decoder allow."""
+"""Follows a team's written plan (`--plan`): its steps in their order, as far as the time and the decoder allow."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -16,40 +16,47 @@ from cybci.core.tasks import tasks_of
 from cybci.day import cued, decoders
 from cybci.day.facts import Facts, Outcome
 from cybci.day.lines import live_step, minutes_within, train_step
-from cybci.day.settings import AROUND_RACE_S
+from cybci.day.settings import AROUND_RACE_S, LONGEST_DAY_MINUTES
 from cybci.day.steps import RUNS, Label, Step
 
 COMMANDS = ("record", "calibrate", "train", "online", "race")
+"""The commands that a step of a written plan may run."""
 
 
 class WrittenStep(NamedTuple):
-    """One step of a team's own plan, as its file gives it."""
+    """One step of a team's written plan, as the plan's file gives it."""
 
     command: str
     options: Mapping[str, str | bool]
-    """As they would be typed."""
+    """The step's options by their flags without the dashes. Each value is text as typed, or a switch."""
     why: str
+    """The team's reason for the step, which is shown and logged with it."""
 
     @property
     def label(self) -> Label:
-        """That of the runs which it leaves."""
+        """The kind of step that this is, as its command and options imply."""
         if "warm-up" in self.options:
             return Label.WARM_UP
         if self.options.get("occasion") == Label.REHEARSAL:
             return Label.REHEARSAL
         if "sections" in self.options:
             return Label.DRILL
-        return {"record": Label.REST, "calibrate": Label.CALIBRATION}.get(self.command) or Label(self.command)
+        if self.command == "record":
+            return Label.REST
+        if self.command == "calibrate":
+            return Label.CALIBRATION
+        return Label(self.command)
 
     def number(self, name: str, default: float) -> float:
+        """Returns the value of the option `name` as a number, or `default` if the step does not give it."""
         return float(self.options.get(name, default))
 
 
 def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]]:
-    """Returns the rules that choose this plan's next step, in their order."""
+    """Returns the rules that choose the next step under this written plan. The first that gives a step decides."""
 
     def adoption(facts: Facts) -> Step | None:
-        """Takes a decoder that the plan has trained, if the pilot needs one. Otherwise it is a challenger."""
+        """Returns a step that makes a decoder which the plan trained current, if the pilot has none that works."""
         reason = decoders.why_not_practise(facts)
         has_trained = any(written.command == "train" for written in plan)
         return decoders.adoption(facts, reason) if reason and has_trained else None
@@ -62,39 +69,53 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
             reasons.append(step)
         return None
 
-    return [decoders.list_decoder, adoption, cued.weigh_challenger, cued.refit_thresholds, next_written_step]
+    return [decoders.list_current_decoder, adoption, cued.weigh_challenger, cued.refit_thresholds, next_written_step]
 
 
 def left_out(facts: Facts, plan: Sequence[WrittenStep]) -> tuple[str, ...]:
-    """Returns why the steps that are still to come cannot be taken."""
+    """Returns a sentence for each remaining step of the plan that cannot be taken, which says why."""
     return tuple(step for step in _steps_to_come(facts, plan) if isinstance(step, str))
 
 
 def _steps_to_come(facts: Facts, plan: Sequence[WrittenStep]) -> Iterator[Step | str]:
-    """Yields each step that is not yet behind us, or in its place the reason to leave it out."""
-    recorded: Counter[tuple[Label, frozenset[str]]] = Counter(
-        (Label.CALIBRATION if run.label == Label.SCREENING else run.label, run.tasks)
-        for run in facts.runs
-        if run.is_finished and not (run.is_new or run.is_imported)
-    )
-    first = _first_position_to_come(facts)
+    """Yields each step of the plan that is still to be done, or in its place a sentence on why it is left out.
+
+    Runs that today's folder held when this call began stand for the first steps of their kind and tasks. So a plan
+    carries on where it stopped.
+    """
+    unmatched_runs = _runs_from_earlier_calls(facts)
+    first_position = _first_position_to_come(facts)
     for position, written in enumerate(plan):
         kind = written.label, _tasks_of_step(facts, written)
-        wanted = round(written.number("runs", 1))
-        runs = wanted - min(wanted, recorded[kind])
-        recorded[kind] -= wanted - runs
+        runs_wanted = round(written.number("runs", 1))
+        runs_done = min(runs_wanted, unmatched_runs[kind])
+        unmatched_runs[kind] -= runs_done
+        runs_left = runs_wanted - runs_done
         is_trained = written.command == "train" and decoders.new_decoders(facts)
-        if position < first or not runs or is_trained:
+        if position < first_position or not runs_left or is_trained:
             continue
-        step = _why_not(facts, written) or step_for(facts, written, runs) or "There is no time for it."
-        if isinstance(step, Step):
+        obstacle = _why_not_ready(facts, written)
+        step = None if obstacle else step_for(facts, written, runs_left)
+        if step:
             yield replace(step, position=position)
         else:
-            yield f"Step {position + 1} of the plan, {written.command}, is left out. {step}"
+            reason = obstacle or "There is no time for it."
+            yield f"Step {position + 1} of the plan, {written.command}, is left out. {reason}"
+
+
+def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[Label, frozenset[str]]]:
+    """Returns the number of today's finished runs from before this call of `cybci session`, by kind and tasks."""
+    counts: Counter[tuple[Label, frozenset[str]]] = Counter()
+    for run in facts.runs:
+        if run.is_finished and not (run.is_new or run.is_imported):
+            # A written plan has no label for a screening: it is a `calibrate` step with more tasks.
+            label = Label.CALIBRATION if run.label == Label.SCREENING else run.label
+            counts[label, run.tasks] += 1
+    return counts
 
 
 def _first_position_to_come(facts: Facts) -> int:
-    """Returns the place after the last step that was taken. A run that failed gets another try."""
+    """Returns the index in the plan after the last step that was taken, or that step's own index if its run failed."""
     for attempt in reversed(facts.attempts):
         if attempt.step.position is not None:
             is_retried = attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS
@@ -105,41 +126,49 @@ def _first_position_to_come(facts: Facts) -> int:
 def _tasks_of_step(facts: Facts, written: WrittenStep) -> frozenset[str]:
     if written.label == Label.REST:
         return frozenset()
-    return tasks_of(parse_classes(str(written.options["classes"])) if "classes" in written.options else facts.tasks)
+    if "classes" in written.options:
+        return tasks_of(parse_classes(str(written.options["classes"])))
+    return tasks_of(facts.tasks)
 
 
-def _why_not(facts: Facts, written: WrittenStep) -> str:
-    """Returns why the pilot or the decoder is not ready for this step, or nothing if they are."""
-    if written.command == "train":
-        return "" if facts.cued_runs else "There is no cued run of these tasks to learn from."
+def _why_not_ready(facts: Facts, written: WrittenStep) -> str:
+    """Returns a sentence on why the pilot or the decoder is not ready for this step, or "" if both are."""
+    if written.command == "train" and not facts.cued_runs:
+        return "There is no cued run of these tasks to learn from."
     if written.command not in ("online", "race"):
         return ""
     if reason := decoders.why_no_decoder(facts):
         return reason
-    if decoders.has_failed(facts) and (written.command == "race" or (facts.decoder and facts.decoder.was_at_chance)):
+    is_race = written.command == "race"
+    was_at_chance = facts.decoder is not None and facts.decoder.was_at_chance
+    if decoders.decoder_has_failed(facts) and (is_race or was_at_chance):
         return "The decoder's trials have been no better than chance."
-    if written.command == "race" and cued.online_runs(facts) and not cued.shows_skill(facts):
-        return f"Today's trials are {facts.skill.text}." if facts.skill else "No cued trial was answered today."
+    if is_race and cued.online_runs(facts) and not cued.shows_skill(facts):
+        if facts.skill:
+            return f"Today's trials are {facts.skill.text}."
+        return "No cued trial was answered today."
     return ""
 
 
 def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
-    """Returns a written step as a command line of at most so many runs, or None if there is no time for one."""
+    """Returns a written step as a step of the day with at most `runs` runs, or None if there is no time for one run."""
     if written.command == "train":
         return train_step(facts, Label.TRAIN, written.options, written.why)
-    settings, label, options = facts.settings, written.label, dict[str, object](written.options)
+    settings, label = facts.settings, written.label
+    options: dict[str, object] = dict(written.options)
     seconds = settings.capped_s(written.number("seconds", _usual_seconds(facts, written)))
-    run_s, watch_s = settings.cost_s(label, seconds), written.number("watch", 0)
-    room_s = facts.remaining_s - settings.cost_s(label, watch_s)
+    run_with_break_s = settings.cost_s(label, seconds)
+    watch_s = written.number("watch", 0)
+    available_s = facts.remaining_s - settings.cost_s(label, watch_s)
     if written.command == "calibrate":
-        room_s -= facts.lessons_s(facts.tasks)
-    if room_s < seconds:
+        available_s -= facts.lessons_s(facts.tasks)
+    if available_s < seconds:
         return None
-    runs = min(runs, 1 + int((room_s - seconds) // run_s))
+    runs = min(runs, 1 + int((available_s - seconds) // run_with_break_s))
     if written.command == "calibrate" and "game" not in options:
-        longest_s = min(room_s, MOST_RUNS * run_s * runs) + watch_s
+        longest_s = min(available_s, MOST_RUNS * run_with_break_s * runs) + watch_s
         options = {"classes": ",".join(facts.tasks), **options, "break": settings.break_s}
-        options["minutes"] = min(written.number("minutes", 600), minutes_within(longest_s))
+        options["minutes"] = min(written.number("minutes", LONGEST_DAY_MINUTES), minutes_within(longest_s))
         options.setdefault("seconds", settings.run_s)
     else:
         options["seconds"] = seconds
@@ -148,20 +177,26 @@ def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
     if written.command == "race":
         options.setdefault("game", settings.game)
         options["limit"] = _limit_s(facts, written)
-    return live_step(facts, label, written.command, options, written.why, seconds + (runs - 1) * run_s)
+    return live_step(facts, label, written.command, options, written.why, seconds + (runs - 1) * run_with_break_s)
 
 
 def _limit_s(facts: Facts, written: WrittenStep) -> float:
-    """Returns a step's time limit. The day's is only for practice on a built-in track."""
+    """Returns the time limit in seconds of the race in this step.
+
+    Unless the step gives its own, practice on a built-in track has the day's `--limit`, and any other race has the
+    competition's.
+    """
     game = str(written.options.get("game") or written.options.get("rules") or facts.game)
-    takes_limit = written.label in (Label.RACE, Label.DRILL) and game.lower() in TRACK_GAMES
-    return written.number("limit", facts.settings.limit_s if takes_limit else LIMIT_S)
+    is_practice_on_track = written.label in (Label.RACE, Label.DRILL) and game.lower() in TRACK_GAMES
+    default_s = facts.settings.limit_s if is_practice_on_track else LIMIT_S
+    return written.number("limit", default_s)
 
 
 def _usual_seconds(facts: Facts, written: WrittenStep) -> float:
+    """Returns the longest that one run of this step can last, in seconds, if the step does not give `seconds`."""
     timing = TrialTiming(trials=round(written.number("trials", TrialTiming().trials)))
     if written.command == "record" or written.label == Label.WARM_UP:
-        return facts.settings.seconds_of(written.label)
+        return facts.settings.longest_run_s(written.label)
     if written.command == "race" or "game" in written.options:
         wait_s = ARENA_WAIT_S[1] if "crowd" in written.options else 0
         return _limit_s(facts, written) + AROUND_RACE_S + wait_s

@@ -1,6 +1,7 @@
-"""The plan: a pure function from the facts to the next step and its reason. docs/methods.md has its rules as a table.
+"""The plan of a day: a pure function from the facts to the next step and its reason.
 
-The checks here hold for the usual plan and for a team's own alike.
+docs/methods/day.md lists the usual rules as a table. The checks in this module, such as that of the cap, apply to a
+team's written plan too.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,57 +15,76 @@ from cybci.day.own_plan import WrittenStep
 from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
 
 Rule = Callable[[Facts], Step | None]
+"""A function that returns the step which it wants next, or None if it does not apply."""
 Plan = Sequence[WrittenStep] | None
-"""A team's own steps, or None for the usual plan."""
+"""The steps of a team's written plan, or None for the usual rules."""
 
 _MOST_FAILURES = 2
-"""The day ends when one kind of run, or the check of the cap, has failed so often."""
+"""The number of failures of one kind of run, or of the cap's check, at which the day ends."""
 
 
-def _rest(facts: Facts) -> Step | None:
+def _rest_if_due(facts: Facts) -> Step | None:
+    """Returns the rest run, unless the pilot has rested with today's channels, it was skipped, or time is short."""
     channels = facts.channels or frozenset()
     has_rested = any(channels <= run.channels for run in facts.finished(Label.REST))
-    if has_rested or facts.is_behind_us(Label.REST) or facts.settings.longest_cost_s(Label.REST) > facts.remaining_s:
+    if (
+        has_rested
+        or facts.was_done_or_skipped(Label.REST)
+        or facts.settings.longest_cost_s(Label.REST) > facts.remaining_s
+    ):
         return None
     return rest_step(facts)
 
 
 USUAL_RULES: tuple[Rule, ...] = (
-    decoders.list_decoder,
-    _rest,
-    decoders.new_decoder,
+    decoders.list_current_decoder,
+    _rest_if_due,
+    decoders.step_towards_new_decoder,
     cued.weigh_challenger,
     cued.refit_thresholds,
-    cued.cued_run,
+    cued.next_cued_run,
     cued.calibration_for_challenger,
     races.race,
 )
-"""The first of these that gives a step decides."""
+"""The rules of a day that has no written plan, in order. The first that gives a step decides."""
 
 
 def next_step(facts: Facts, plan: Plan = None) -> Step | End:
-    """Returns what the pilot's day does next, or why it ends."""
+    """Returns the next step of the pilot's day, or the end of the day with its reason.
+
+    If the next step records a run and the cap must be checked first, that check is returned in its place.
+    """
     if end := _forced_end(facts):
         return end
     rules = USUAL_RULES if plan is None else own_plan.rules_of(plan)
     for rule in rules:
         step = rule(facts)
-        if step and not _was_just_tried(facts, step):
-            reason = _why_check_cap(facts) if step.label in RUNS else ""
-            return check_step(facts, reason) if reason else step
+        if step is None or _was_just_tried(facts, step):
+            continue
+        if step.label in RUNS:
+            reason_to_check = _why_check_cap(facts)
+            if reason_to_check:
+                return check_step(facts, reason_to_check)
+        return step
     if plan is not None:
         return End(_ending(facts), _with_faults(facts, "The plan is at its end."), own_plan.left_out(facts, plan))
     return End(_ending(facts), _with_faults(facts, f"{_what_was_driven(facts)} {races.why_no_race(facts)}"))
 
 
 def closing_steps(facts: Facts, end: End, plan: Plan = None) -> list[Step]:
-    """Returns the steps for when the pilot has gone."""
-    challenger = decoders.next_challenger(facts) if plan is None and end.ending == Ending.DONE else None
-    report = report_step(facts) if facts.settings.report else None
-    return [step for step in (challenger, report) if step]
+    """Returns the steps to take once the pilot has gone: the training of a challenger if one is due, and the report."""
+    steps = []
+    if plan is None and end.ending == Ending.DONE:
+        training = decoders.next_challenger(facts)
+        if training:
+            steps.append(training)
+    if facts.settings.report:
+        steps.append(report_step(facts))
+    return steps
 
 
 def _forced_end(facts: Facts) -> End | None:
+    """Returns the end of the day if Q was pressed, the cap failed its check, or one kind of run failed twice."""
     if facts.was_asked_to_end:
         return End(Ending.STOPPED, "The day was ended with Q. The same command carries on with it.")
     failed_checks = facts.attempted([Label.CHECK], Outcome.FAILED)
@@ -77,7 +97,7 @@ def _forced_end(facts: Facts) -> End | None:
 
 
 def _was_just_tried(facts: Facts, step: Step) -> bool:
-    """Whether this step records nothing, and was taken since the last run. It would give the same result again."""
+    """Returns whether this step records nothing and was already taken since the last run, so it would do no good."""
     if step.label in RUNS:
         return False
     since_last_run = takewhile(lambda attempt: attempt.step.label not in RUNS, reversed(facts.attempts))
@@ -88,27 +108,37 @@ def _was_just_tried(facts: Facts, step: Step) -> bool:
 
 
 def _why_check_cap(facts: Facts) -> str:
-    """Returns why the cap must be checked before the next run, or nothing if it need not."""
+    """Returns a sentence on why the cap must be checked before the next run, or "" if it need not be."""
     with_pilot = [attempt for attempt in facts.attempts if attempt.step.label in (Label.CHECK, *RUNS)]
     if not with_pilot:
         return "Every electrode must be good; it waits until they are."
     if with_pilot[-1].outcome == Outcome.FAILED:
         return "The last step failed, so the amplifier and the cap are checked again."
-    faults = [frozenset[str](), *(run.faulty_at_end for run in facts.runs if run.is_new)][-2:]
-    goes_on_as_it_is = bool(facts.attempted([Label.CHECK], Outcome.SKIPPED))
-    if with_pilot[-1].step.label != Label.CHECK and faults[-1] - faults[0] and not goes_on_as_it_is:
+    was_just_checked = with_pilot[-1].step.label == Label.CHECK
+    faults_were_accepted = bool(facts.attempted([Label.CHECK], Outcome.SKIPPED))
+    if not was_just_checked and not faults_were_accepted and _newly_faulty_electrodes(facts):
         return "An electrode failed during the last run."
     return ""
 
 
+def _newly_faulty_electrodes(facts: Facts) -> frozenset[str]:
+    """Returns the electrodes that were faulty when this call's last run ended, but not when the one before did."""
+    faults = [run.faulty_at_end for run in facts.runs if run.is_new]
+    if not faults:
+        return frozenset()
+    if len(faults) == 1:
+        return faults[0]
+    return faults[-1] - faults[-2]
+
+
 def lasting_failures(facts: Facts) -> list[Attempt]:
-    """Returns the last attempt at each kind of step that the day needed, where that attempt failed."""
+    """Returns the failures that no later attempt made good, apart from those of optional steps."""
     latest = {attempt.step.label: attempt for attempt in facts.attempts if attempt.step.label not in OPTIONAL}
     return [attempt for attempt in latest.values() if attempt.outcome == Outcome.FAILED]
 
 
 def _what_was_driven(facts: Facts) -> str:
-    """Returns a sentence that counts today's races. A drill has only some kinds of section, so it is counted apart."""
+    """Returns a sentence that counts today's races and, apart from them, today's drills."""
     counts = {"race": len(facts.finished(Label.RACE, Label.REHEARSAL)), "drill": len(facts.finished(Label.DRILL))}
     driven = [counted(count, kind) for kind, count in counts.items() if count]
     return f"The pilot drove {' and '.join(driven)}." if driven else "There was no race."
@@ -119,6 +149,7 @@ def _ending(facts: Facts) -> Ending:
 
 
 def _with_faults(facts: Facts, reason: str) -> str:
+    """Returns the reason for the day's end, preceded by a sentence for each step that failed for good."""
     faults = [
         f"The {attempt.step.label} step failed. That is our fault, and not the pilot's."
         for attempt in lasting_failures(facts)

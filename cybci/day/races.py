@@ -1,4 +1,7 @@
-"""Which race comes next: turns before the third action, the evidence in view and then hidden, and drills."""
+"""The rules that choose the day's next race.
+
+A pilot goes from drills of the two turns, to the whole track with the evidence in view, to races without it.
+"""
 
 from collections.abc import Sequence
 
@@ -13,21 +16,24 @@ from cybci.day.lines import timed_step
 from cybci.day.steps import RACES, Label, Step
 
 MOST_RACES = 6
-_BOTS = 2
+"""The most races in one day, including drills."""
+_N_BOTS = 2
 REHEARSAL_DAYS = 42
-"""Rehearsals begin so many days before a competition."""
+"""The number of days before a competition from which each day has a rehearsal."""
 
 
 def why_no_race(facts: Facts) -> str:
-    """Returns why the pilot does not race now, or nothing if they do."""
+    """Returns a sentence on why the pilot should not start another race, or "" if they should."""
     if reason := why_not_practise(facts):
         return reason
     if not shows_skill(facts):
         if suspects_cap(facts):
             return "The cued runs suggest that leads are swapped."
         if online_runs(facts) and facts.skill:
-            behind = " The calibration showed skill, so it is the decoder that is behind, and not the pilot."
-            return f"Today's trials are {facts.skill.text}.{behind if facts.calibration_showed_skill else ''}"
+            reason = f"Today's trials are {facts.skill.text}."
+            if facts.calibration_showed_skill:
+                reason += " The calibration showed skill, so it is the decoder that is behind, and not the pilot."
+            return reason
         if facts.count(Label.ONLINE):
             return "No cued trial was answered today, so skill is not yet known."
         return "There is no time for a cued run."
@@ -39,7 +45,7 @@ def why_no_race(facts: Facts) -> str:
 
 
 def race(facts: Facts) -> Step | None:
-    """Returns the next race or the warm-up for a rehearsal, or None if the pilot does not race now."""
+    """Returns the next race or the warm-up for a rehearsal, or None if the pilot should not start another race."""
     if why_no_race(facts):
         return None
     track = TRACK_GAMES.get(facts.game.lower())
@@ -51,7 +57,7 @@ def race(facts: Facts) -> Step | None:
 
 
 def _is_rehearsal_due(facts: Facts) -> bool:
-    """Whether a competition is near, and today's rehearsal is still to come and has time."""
+    """Returns whether a competition is near, today has had no rehearsal, and there is time for one with its warm-up."""
     competition = facts.settings.competition
     is_near = competition is not None and 0 < (competition - facts.today).days <= REHEARSAL_DAYS
     steps = (Label.REHEARSAL,) if facts.count(Label.WARM_UP) else (Label.WARM_UP, Label.REHEARSAL)
@@ -59,45 +65,54 @@ def _is_rehearsal_due(facts: Facts) -> bool:
 
 
 def rehearsal(facts: Facts) -> Step:
-    """Returns a race as it will be at the competition: with a crowd, and without the evidence."""
+    """Returns a race as it will be at the competition: with a crowd's noise, and without the evidence in view."""
     options = {"game": facts.game, "occasion": "rehearsal", "crowd": True, "no-evidence": True, "limit": LIMIT_S}
     if facts.game.lower() in TRACK_GAMES:
-        options |= _opponents(facts)
+        options |= _opponent_options(facts)
     reason = f"The competition is on {facts.settings.competition}: one race as it will be there."
     return timed_step(facts, Label.REHEARSAL, "race", options, reason)
 
 
 def practice_race(facts: Facts) -> Step:
-    """Returns the race for the pilot's level. After the first level, each is earned on an earlier day."""
-    track, progress = TRACK_GAMES.get(facts.game.lower()), facts.races
+    """Returns the race or drill that suits the pilot's level.
+
+    A beginner drills the two turns until a drill is clearly above chance. Races on the whole track show the evidence
+    until one of an earlier day was clearly above chance. The day's second race drills the weakest kind of section.
+    """
+    track = TRACK_GAMES.get(facts.game.lower())
+    progress = facts.races
     if track is None:
         return timed_step(facts, Label.RACE, "race", {"game": facts.game}, "The cued run shows skill.")
     if progress.sendable_actions not in (None, track.actions):
         reason = "Only the sections that the pilot has a command for."
-        return _on_track(facts, track, progress.sendable_actions or (), reason, evidence=not progress.steered_before)
+        return _race_on_track(
+            facts, track, progress.sendable_actions or (), reason, evidence=not progress.steered_before
+        )
     if not (progress.steered_before or progress.steered_today or facts.count(Label.RACE)):
         reason = f"The pilot has control: first without {track.actions[2]}."
-        return _on_track(facts, track, track.actions[:2], reason, evidence=True)
+        return _race_on_track(facts, track, track.actions[:2], reason, evidence=True)
     if progress.weakest_section and facts.count(*RACES) == 1 and facts.has_time_for(Label.DRILL, Label.RACE):
         section, lost_s = progress.weakest_section
         reason = f"The weakest sections: lately each {section} took {lost_s:.0f} s too long."
-        return _on_track(facts, track, (section,), reason, evidence=True)
+        return _race_on_track(facts, track, (section,), reason, evidence=True)
     if progress.steered_whole_track_before:
         reason = "As on race day, against bots that are about as fast as the pilot."
-        return _on_track(facts, track, (), reason, evidence=False)
+        return _race_on_track(facts, track, (), reason, evidence=False)
     reason = "The whole track, with the evidence in view until such a race beats luck."
-    return _on_track(facts, track, (), reason, evidence=True)
+    return _race_on_track(facts, track, (), reason, evidence=True)
 
 
-def _opponents(facts: Facts) -> dict[str, object]:
-    return {"bots": _BOTS, "bot-skill": facts.races.bot_skill}
+def _opponent_options(facts: Facts) -> dict[str, object]:
+    return {"bots": _N_BOTS, "bot-skill": facts.races.bot_skill}
 
 
-def _on_track(facts: Facts, track: TrackGame, drilled: Sequence[str], reason: str, *, evidence: bool) -> Step:
+def _race_on_track(facts: Facts, track: TrackGame, drilled: Sequence[str], reason: str, *, evidence: bool) -> Step:
+    """Returns a race against bots on the built-in track, or a drill if `drilled` names any kinds of section."""
     options = {
         "game": track.name,
         "sections": ",".join((*drilled, IDLE)) if drilled else None,
         "evidence" if evidence else "no-evidence": True,
         "limit": facts.settings.limit_s,
     }
-    return timed_step(facts, Label.DRILL if drilled else Label.RACE, "race", options | _opponents(facts), reason)
+    label = Label.DRILL if drilled else Label.RACE
+    return timed_step(facts, label, "race", options | _opponent_options(facts), reason)

@@ -1,4 +1,4 @@
-"""Reads a pilot's folder into the facts of a day. The plan itself never looks at the disk."""
+"""Reads a pilot's folder into the facts of a day, so that the plan itself never has to look at the disk."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,53 +37,63 @@ from cybci.pilot.skill import calibration_skill, recent_skill, session_skill
 from cybci.pilot.today import future_runs_notice, without_future_runs
 
 PROMOTION_Z = 2.0
-"""Standard deviations above no control that a race needs for the next level. Praise takes more."""
-_RECENT_RACES, _RACES_FOR_PACE = 10, 5
+"""The standard deviations above the no-control baseline that a race needs to earn the pilot the next level."""
+_RECENT_RACES = 10
+"""The number of races before today that decide the pilot's level."""
+_RACES_FOR_PACE = 5
+"""The number of recent whole races that decide the weakest section and the bots' speed."""
 _RECENT_DECODERS = 6
+"""The number of the latest stored decoders that the plan considers."""
 _CHECKED_RUNS = 40
-"""So many of the latest runs are opened each day, to name any that is damaged."""
+"""The number of the latest runs that are opened each day, so that any damaged one is reported."""
 
 
 class Amplifier(NamedTuple):
-    """What a day must know of its source."""
+    """The facts that a day needs about its source of EEG, which may also be a simulation or a recording."""
 
     now: datetime
+    """The source's date and time when it was opened."""
     simulated: bool
     channels: frozenset[str] | None = None
-    """Its EEG channels, or None if it was not connected."""
+    """The source's EEG channels, or None if it was not opened."""
     has_own_clock: bool = False
+    """Whether the source keeps a simulated date and time, which the day then follows."""
     is_spliced: bool = False
+    """Whether the source is a spliced pilot, that is, a real person's recorded trials."""
 
 
 class FolderReader:
-    """Reads the folder anew after each step. It remembers only slow results whose inputs have not changed."""
+    """Reads the pilot's folder anew after each step. It caches only slow results whose inputs have not changed."""
 
     def __init__(self, settings: DaySettings, today: date) -> None:
         self._settings = settings
         self._today = today
-        self._first_paths: set[Path] | None = None
+        self._paths_at_start: set[Path] | None = None
         self._advice: dict[object, AdviceFacts] = {}
         self._earlier_races: dict[object, RaceFacts] = {}
-        self._leads: dict[Path, float] = {}
+        self._race_z_scores: dict[Path, float] = {}
         self.entries: list[RunEntry] = []
-        """The runs that count, as of the last reading."""
+        """The pilot's usable runs of all days, as of the last reading."""
         self.decoder: Decoder | None = None
+        """The current decoder, as of the last reading."""
 
     def read(self, amplifier: Amplifier) -> Facts:
-        """Returns the facts that the folder and the amplifier give. The runner adds those of the steps so far."""
+        """Returns the facts that the folder and the amplifier give. The caller adds the steps taken so far."""
         settings, today = self._settings, self._today
         left_out: list[str] = []
-        self.entries = entries = self._runs_that_count(amplifier, left_out)
+        entries = self._usable_runs(amplifier, left_out)
+        self.entries = entries
         earlier = [entry for entry in entries if entry.header.session < today]
         todays = entries[len(earlier) :]
-        if self._first_paths is None:
-            self._first_paths = {entry.path for entry in entries}
-        current = self._current(amplifier, left_out)
+        if self._paths_at_start is None:
+            self._paths_at_start = {entry.path for entry in entries}
+        current = self._current_decoder(amplifier, left_out)
         self.decoder = current.decoder if current else None
         last_run = last_driven_run(entries)
         last_classes = last_run.header.classes if last_run else None
-        tasks = tasks_for(settings, current.decoder.classes if current else last_classes)
-        used = {use.decoder for use in read_uses(settings.pilot)}
+        decoder_classes = current.decoder.classes if current else last_classes
+        tasks = tasks_for(settings, decoder_classes)
+        used_ids = {use.decoder for use in read_uses(settings.pilot)}
         facts = Facts(
             settings=settings,
             today=today,
@@ -99,45 +109,47 @@ class FolderReader:
             ),
             last_classes=last_classes,
             was_screened=any(label_of(entry.header, tasks) == Label.SCREENING for entry in earlier),
-            decoder=self._decoder_facts(current.path, current.decoder, used) if current else None,
-            stored_decoders=self._stored_decoders(used, left_out),
+            decoder=self._decoder_facts(current.path, current.decoder, used_ids) if current else None,
+            stored_decoders=self._stored_decoders(used_ids, left_out),
             decoder_files=frozenset(path.name for path in decoders_folder(settings.pilot).glob("*")),
             calibration_skill=calibration_skill(entries, today, tasks),
         )
         if current and facts.decoder and not facts.misfit_of(facts.decoder):
             since = current.since(entries)
-            has_cued_run = any(
-                (entry.header.kind == RunKind.ONLINE or entry.header.imported) and counts(entry, tasks)
-                for entry in todays
-            )
-            cued_today = [entry for entry in todays if entry.header.kind != RunKind.RACE] if has_cued_run else []
+            runs_to_advise_on = started_after(_runs_for_todays_advice(todays, tasks), since)
             facts = replace(
                 facts,
                 decoder_is_listed=current.is_listed,
                 decoder_since=since,
                 skill=session_skill(entries, today, current.decoder),
                 recent_skill=recent_skill(earlier, current.decoder, since),
-                advice=self._advice_on(started_after(cued_today, since), current.decoder, left_out),
+                advice=self._advice_on(runs_to_advise_on, current.decoder, left_out),
                 last_advice=self._advice_on(started_after(earlier, since), current.decoder, left_out),
-                races=self._races(facts.game, current.decoder, earlier, todays),
+                races=self._race_facts(facts.game, current.decoder, earlier, todays),
             )
         return replace(facts, left_out=tuple(left_out))
 
-    def _runs_that_count(self, amplifier: Amplifier, left_out: list[str]) -> list[RunEntry]:
-        found = find_runs(session_folders(self._settings.pilot))
-        entries = [entry for entry in found.entries if entry.header.simulated == amplifier.simulated]
-        if len(entries) < len(found.entries):
+    def _usable_runs(self, amplifier: Amplifier, left_out: list[str]) -> list[RunEntry]:
+        """Returns the runs that the plan may use, in order of session. Warnings about others go into `left_out`."""
+        listed = find_runs(session_folders(self._settings.pilot))
+        entries = [entry for entry in listed.entries if entry.header.simulated == amplifier.simulated]
+        if len(entries) < len(listed.entries):
             left_out.append("The simulated runs in this folder are left out, since the pilot is real.")
-        left_out += [*found.left_out, *filter(None, [future_runs_notice(entries)])]
-        left_out += [f"{path} is no run of this folder's. It is left out." for path in found.foreign]
+        left_out += listed.left_out
+        if notice := future_runs_notice(entries):
+            left_out.append(notice)
+        left_out += [f"{path} is no run of this folder's. It is left out." for path in listed.foreign]
         entries = sorted(without_future_runs(entries), key=lambda entry: entry.header.session)
         summaries = {entry.path: summary_of(entry) for entry in entries[-_CHECKED_RUNS:]}
         damaged = {path: error for path, error in summaries.items() if isinstance(error, CybciError)}
-        left_out += map(left_out_notice, (*found.damaged, *damaged.values()))
+        left_out += map(left_out_notice, (*listed.damaged, *damaged.values()))
         return [entry for entry in entries if entry.path not in damaged]
 
-    def _current(self, amplifier: Amplifier, left_out: list[str]) -> Current | None:
-        """Returns the folder's current decoder, or else the one that the day was given to start with."""
+    def _current_decoder(self, amplifier: Amplifier, left_out: list[str]) -> Current | None:
+        """Returns the folder's current decoder, or else the one that `--decoder` names, or else None.
+
+        A simulated pilot does not take a real pilot's decoder unless the folder's list names it.
+        """
         try:
             current = find_current(self._settings.pilot, self.entries)
         except CybciError as error:
@@ -149,14 +161,16 @@ class FolderReader:
         if self._settings.decoder and not is_for_pilot:
             try:
                 current = Current(self._settings.decoder, load_decoder(self._settings.decoder))
-            except CybciError as error:  # A standing setting may name a decoder that is still to be made.
+            except CybciError as error:  # cybci.toml may name a decoder that has yet to be trained.
                 left_out.append(left_out_notice(error))
         if current and current.use is None and amplifier.simulated:
-            is_real_pilots = not (current.decoder.simulated or amplifier.is_spliced)
-            return None if is_real_pilots else current
+            suits_simulation = current.decoder.simulated or amplifier.is_spliced
+            if not suits_simulation:
+                return None
         return current
 
     def _run_facts(self, entries: Sequence[RunEntry], tasks: tuple[str, ...]) -> tuple[RunFacts, ...]:
+        """Returns the facts about each of these runs that can be opened."""
         summaries = [(entry, summary_of(entry)) for entry in entries]
         return tuple(
             RunFacts(
@@ -167,7 +181,7 @@ class FolderReader:
                 path=entry.path,
                 is_finished=summary.is_finished,
                 is_imported=entry.header.imported,
-                is_new=entry.path not in (self._first_paths or ()),
+                is_new=entry.path not in (self._paths_at_start or ()),
                 tasks=tasks_of(entry.header.classes) if entry.header.kind != RunKind.REST else frozenset(),
                 cued_tasks=summary.cued_tasks,
                 channels=frozenset(entry.header.eeg_channels),
@@ -178,7 +192,8 @@ class FolderReader:
             if isinstance(summary, RunSummary)
         )
 
-    def _decoder_facts(self, path: Path, decoder: Decoder, used: set[str]) -> DecoderFacts:
+    def _decoder_facts(self, path: Path, decoder: Decoder, used_ids: set[str]) -> DecoderFacts:
+        """Returns the facts about a decoder. A date in the future, which a wrong clock gives, counts as unknown."""
         record, calibrated_at = decoder.record, decoder.calibrated_at
         refit = record.refit if record.refit and record.refit.session <= self._today else None
         is_of_today = any(entry.header.start == calibrated_at for entry in self.entries)
@@ -196,53 +211,73 @@ class FolderReader:
             game=decoder.game,
             showed_skill=record.showed_skill,
             was_at_chance=record.at_chance,
-            beats_luck_at_rest=bool(record.control and record.control.above_luck and record.control.sustained_rest_s),
+            hits_beat_chance_at_rest=bool(
+                record.control and record.control.above_luck and record.control.sustained_rest_s
+            ),
             has_race_control=bool(decoder.race_controls),
             thresholds_fitted_to=refit.latest_start if refit else None,
-            was_used=decoder.id in used,
+            was_used=decoder.id in used_ids,
         )
 
-    def _stored_decoders(self, used: set[str], left_out: list[str]) -> tuple[DecoderFacts, ...]:
-        """Returns the latest decoders that a day has trained, which are named after it."""
-        paths = sorted(decoders_folder(self._settings.pilot).glob("????-??-??*.json"))
+    def _stored_decoders(self, used_ids: set[str], left_out: list[str]) -> tuple[DecoderFacts, ...]:
+        """Returns the facts about the latest decoders that days have trained, whose file names start with a date."""
+        dated_paths = sorted(decoders_folder(self._settings.pilot).glob("????-??-??*.json"))
+        today = self._today.isoformat()
+        up_to_today = [path for path in dated_paths if path.name[: len(today)] <= today]
         stored = []
-        for path in [path for path in paths if path.name[:10] <= self._today.isoformat()][-_RECENT_DECODERS:]:
+        for path in up_to_today[-_RECENT_DECODERS:]:
             try:
-                stored.append(self._decoder_facts(path, _stored_decoder(path, file_version(path)), used))
+                stored.append(self._decoder_facts(path, _load_cached(path, file_version(path)), used_ids))
             except CybciError as error:
                 left_out.append(left_out_notice(error))
         return tuple(stored)
 
     def _advice_on(self, entries: Sequence[RunEntry], decoder: Decoder, left_out: list[str]) -> AdviceFacts:
+        """Returns the advice of `recalib-check` on the latest session among these runs, under this decoder."""
         key = (decoder.id, tuple(entry.path for entry in entries))
         if key not in self._advice:
             self._advice[key] = AdviceFacts()
             try:
-                if advice := advice_on(self._settings.pilot, entries, decoder, self._settings.trust):
-                    self._advice[key] = AdviceFacts(advice.recalibrate, advice.warns_of("cap"))
+                advice = advice_on(self._settings.pilot, entries, decoder, self._settings.trust)
+                if advice:
+                    self._advice[key] = AdviceFacts(recalibrate=advice.recalibrate, suspects_cap=advice.warns_of("cap"))
             except CybciError as error:
                 left_out.append(f"There is no advice on {entries[-1].header.session}. {error.message}")
         return self._advice[key]
 
-    def _races(self, game: str, decoder: Decoder, earlier: Sequence[RunEntry], todays: Sequence[RunEntry]) -> RaceFacts:
+    def _race_facts(
+        self, game: str, decoder: Decoder, earlier: Sequence[RunEntry], todays: Sequence[RunEntry]
+    ) -> RaceFacts:
+        """Returns the pilot's progress in this game, from earlier days' runs and today's, if the game has a track."""
         track, paradigm = TRACK_GAMES.get(game.lower()), decoder.control.paradigm
         if track is None:
             return RaceFacts()
         if (track.name, paradigm) not in self._earlier_races:
             self._earlier_races[track.name, paradigm] = _progress_in(_races_on(track, earlier), track, paradigm)
         for entry in _races_on(track, todays):
-            if entry.path not in self._leads:
+            if entry.path not in self._race_z_scores:
                 race = opened_race(entry, paradigm)
-                self._leads[entry.path] = lead_over_luck(race.played, track) if race else 0.0
+                self._race_z_scores[entry.path] = lead_over_luck(race.played, track) if race else 0.0
         return replace(
             self._earlier_races[track.name, paradigm],
             sendable_actions=TaskMapping.of(track, decoder.classes, decoder.control_for(track)).steerable(track),
-            steered_today=any(self._leads[entry.path] > PROMOTION_Z for entry in _races_on(track, todays)),
+            steered_today=any(self._race_z_scores[entry.path] > PROMOTION_Z for entry in _races_on(track, todays)),
         )
 
 
+def _runs_for_todays_advice(todays: Sequence[RunEntry], tasks: tuple[str, ...]) -> list[RunEntry]:
+    """Returns today's runs apart from its races, or none until today has an online or imported run of these tasks."""
+    has_cued_run = any(
+        (entry.header.kind == RunKind.ONLINE or entry.header.imported) and counts(entry, tasks) for entry in todays
+    )
+    if not has_cued_run:
+        return []
+    return [entry for entry in todays if entry.header.kind != RunKind.RACE]
+
+
 @lru_cache(maxsize=2 * _RECENT_DECODERS)
-def _stored_decoder(path: Path, version: object) -> Decoder:
+def _load_cached(path: Path, version: object) -> Decoder:
+    """Returns the decoder at `path`. `version` only keys the cache, so that a changed file is read again."""
     return load_decoder(path)
 
 
@@ -251,17 +286,19 @@ def _races_on(track: TrackGame, entries: Sequence[RunEntry]) -> list[RunEntry]:
 
 
 def _progress_in(entries: Sequence[RunEntry], track: TrackGame, paradigm: str) -> RaceFacts:
-    """Returns what the latest of these races say of the pilot's level, weakest section and pace."""
+    """Returns the pilot's level, weakest kind of section and pace, as the latest of these races show them."""
     opened = (opened_race(entry, paradigm) for entry in reversed(entries[-_RECENT_RACES:]))
     races = [race.played for race in opened if race]
-    whole = [race for race in races if not race.drill]
+    whole_races = [race for race in races if not race.drill]
     drills = [race for race in races if race.drill]
-    steered_whole_track = any(lead_over_luck(race, track) > PROMOTION_Z for race in whole)
-    lost = [pair for pair in seconds_lost(whole[:_RACES_FOR_PACE], track).items() if pair[0] != IDLE]
-    usual_s = median([time_taken(race.events) or LIMIT_S for race in whole[:_RACES_FOR_PACE]] or [LIMIT_S])
+    steered_whole_track = any(lead_over_luck(race, track) > PROMOTION_Z for race in whole_races)
+    latest = whole_races[:_RACES_FOR_PACE]
+    losses = [(section, lost_s) for section, lost_s in seconds_lost(latest, track).items() if section != IDLE]
+    times_s = [time_taken(race.events) or LIMIT_S for race in latest]
+    usual_s = median(times_s) if times_s else LIMIT_S
     return RaceFacts(
         steered_before=steered_whole_track or any(lead_over_luck(race, track) > PROMOTION_Z for race in drills),
         steered_whole_track_before=steered_whole_track,
-        weakest_section=lost[0] if lost else None,
+        weakest_section=losses[0] if losses else None,
         bot_skill=round(skill_for_time(track, usual_s), 2),
     )

@@ -1,4 +1,4 @@
-"""Runs the plan's steps one after another, on one stage, and keeps the day's log."""
+"""Runs the plan's steps one after another, with one window and one amplifier, and writes the day's log."""
 
 import io
 import shlex
@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple
+from typing import NamedTuple, TextIO
 
 from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.core.errors import CybciError, ExitCode, UsageError
@@ -18,7 +18,7 @@ from cybci.day.assuming import after_attempt, foreseen_day
 from cybci.day.checking import check_options
 from cybci.day.facts import Facts, Outcome
 from cybci.day.farewell import farewell
-from cybci.day.lines import CAP_PATIENCE_S
+from cybci.day.lines import LONGEST_CAP_WAIT_S
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.reading import Amplifier, FolderReader
 from cybci.day.settings import DaySettings
@@ -31,21 +31,27 @@ from cybci.pilot.today import fixed_date, session_date
 from cybci.views.console import noting_errors, say, show_error, warn, warn_all
 
 _RETRY_S = 3.0
+"""The seconds between two attempts to open an amplifier that is switched off."""
 _FAREWELL_PAGES = 3
-_STATUS = {Ending.CAP: ExitCode.FAILURE, Ending.FAULT: ExitCode.FAILURE}
+"""The time for which the day's last screen is shown, as a multiple of the time for a page of instructions."""
+_EXIT_STATUS = {Ending.CAP: ExitCode.FAILURE, Ending.FAULT: ExitCode.FAILURE}
+_STEPS_WITH_HIDDEN_OUTPUT = (Label.CHECK, Label.USE, Label.WEIGH, Label.THRESHOLDS, Label.REPORT)
+"""The kinds of step whose standard output is captured, so that the day prints only the paths of new files."""
 
 
 class Outside(NamedTuple):
-    """What a day needs of the command line and the source."""
+    """The functions through which a day runs commands and opens its source. `cybci session` supplies them."""
 
     run_line: Callable[[Sequence[str]], int]
+    """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
     check_line: Callable[[Sequence[str]], int]
-    """Runs a command line only as far as the checks of its options."""
+    """A function that runs a command line only as far as the checks of its options, and returns its exit status."""
     connect: Callable[[Sequence[str]], Amplifier]
-    """Opens the source. It raises an error if the source is a recording that lacks these tasks."""
+    """A function that opens the source and describes it. It raises an error if a recording lacks the named tasks."""
 
 
 def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: Amplifier) -> None:
+    """Raises an error if simulated runs would be recorded into a folder that holds a real pilot's runs."""
     if amplifier.simulated and runs_of_pilot(settings.pilot, simulated=False):
         raise CybciError(
             f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
@@ -54,16 +60,16 @@ def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: Amplifier
 
 
 def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside: Outside) -> Facts:
-    """Returns the facts of the morning, once all that can be checked before the pilot starts has been."""
+    """Returns the facts at the start of the day. Raises an error if the source or a step's options will not do."""
     facts = reader.read(amplifier)
     if amplifier.is_spliced:
-        outside.connect(facts.tasks)
+        outside.connect(facts.tasks)  # This checks that the spliced recording has trials of today's tasks.
     check_options(facts, plan, outside.check_line)
     return facts
 
 
 def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Outside) -> list[Step]:
-    """Returns the day's steps on assumed results, and warns of what is left out."""
+    """Returns the steps that the day would take on assumed results, and warns of each run or step that is left out."""
     _refuse_simulation_of_real_pilot(settings, amplifier)
     today = session_date(settings.pilot, amplifier.now)
     with fixed_date(today):
@@ -73,8 +79,14 @@ def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Ou
     return steps
 
 
+def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
+    """Returns a line for the pilot on each kind of run among these steps, with its count if there are several."""
+    counts = Counter(Text(f"run.{step.label}") for step in steps if step.label in RUNS)
+    return [Text("day.step", run=run, count=count) if count > 1 else run for run, count in counts.items()]
+
+
 class DayRunner:
-    """Takes a pilot through a day, from opening the source to the farewell and the report."""
+    """Takes a pilot through a day, from opening the source to the last screen and the report."""
 
     def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: Outside) -> None:
         self._settings = settings
@@ -85,14 +97,14 @@ class DayRunner:
         self._outside = outside
         self._today = session_date(settings.pilot, stage.now())
         self._facts = Facts(settings=settings, today=self._today)
-        self._clock_began: float | None = None
-        """The moment on the monotonic clock from which the pilot's time counts."""
-        self._told: set[str] = set()
+        self._clock_start: float | None = None
+        """The time on the monotonic clock from which the pilot's minutes count, or None if they do not run yet."""
+        self._reported_reasons: set[str] = set()
 
     def run(self) -> int:
         """Runs the whole day, and returns its exit status."""
-        with self._logging_a_false_start():
-            self._amplifier = self._connected()
+        with self._logging_failure_to_start():
+            self._amplifier = self._connect()
         _refuse_simulation_of_real_pilot(self._settings, self._amplifier)
         self._break_screens.simulated = self._amplifier.simulated
         self._break_screens.show(Text("day.title"), (), 0)
@@ -101,14 +113,14 @@ class DayRunner:
             self._today = session_date(self._settings.pilot, self._amplifier.now)
         with fixed_date(self._today):
             self._reader = FolderReader(self._settings, self._today)
-            with self._logging_a_false_start():
+            with self._logging_failure_to_start():
                 self._facts = _first_facts(self._reader, self._amplifier, self._plan, self._outside)
-            self._announce()
-            return self._close(self._run_with_pilot())
+            self._announce_plan()
+            return self._end_day(self._run_with_pilot())
 
     @contextmanager
-    def _logging_a_false_start(self) -> Iterator[None]:
-        """Puts an error that keeps a pilot's day from starting into the log and the report, and lets it go on."""
+    def _logging_failure_to_start(self) -> Iterator[None]:
+        """Writes an error that keeps the day from starting into the log and the report, and raises it again."""
         try:
             yield
         except CybciError as error:
@@ -116,54 +128,59 @@ class DayRunner:
                 end = End(Ending.FAULT, f"The day could not start. {error.message}")
                 self._log(LogKind.END, end.ending, end.reason)
                 for step in closing_steps(self._facts, end):
-                    self._run(step)
+                    self._run_command(step)
             raise
 
-    def _connected(self) -> Amplifier:
-        """Opens the source. With a window, it waits for the carer to switch the amplifier on."""
-        deadline = time.monotonic() + CAP_PATIENCE_S
-        told = ""
+    def _connect(self) -> Amplifier:
+        """Opens the source, and returns its description.
+
+        If there is a window, it asks the carer to switch the amplifier on, and keeps trying until a key or the deadline
+        ends the wait.
+        """
+        deadline = time.monotonic() + LONGEST_CAP_WAIT_S
+        last_message = ""
         while True:
             try:
                 return self._outside.connect(())
             except CybciError as error:
                 if isinstance(error, UsageError) or not self._break_screens.window or time.monotonic() > deadline:
                     raise
-                if self._keys.ends or self._keys.skips:
+                if self._keys.wants_end or self._keys.wants_skip:
                     raise
-                if error.message != told:
-                    told = error.message
+                if error.message != last_message:
+                    last_message = error.message
                     show_error(error)
                 self._break_screens.show(Text("check.title"), [Text("mend.amplifier")], _RETRY_S)
                 time.sleep(_RETRY_S)
 
-    def _announce(self) -> None:
+    def _announce_plan(self) -> None:
+        """Tells the operator the predicted steps, shows the pilot the runs among them, and logs the day's start."""
         facts, settings = self._facts, self._settings
         steps, _ = foreseen_day(facts, self._plan)
         opening = f"The plan for {facts.today}, in at most {settings.minutes:g} minutes."
         carries_on = " It carries on from the runs that are there." if facts.runs_of_these_tasks else ""
         self._move_clock_past_runs()
         self._log(LogKind.START, "", f"{opening}{carries_on}")
-        self._tell_left_out(facts.left_out)
+        self._report_left_out(facts.left_out)
         say(f"{opening} Results may change it.{carries_on}")
         for number, step in enumerate(steps, 1):
             say(f"{number:3}. {step.label:<12} {' '.join(step.reason.split())}")
-        counts = Counter(Text(f"run.{step.label}") for step in steps if step.label in RUNS)
-        lines = [Text("day.step", run=run, count=count) if count > 1 else run for run, count in counts.items()]
-        minutes = Text("day.minutes", minutes=f"{settings.minutes:g}")
-        self._break_screens.show(
-            Text("day.title"), [*lines, minutes], settings.reading_s if self._break_screens.window else 0
-        )
+        lines = [*_overview_of_runs(steps), Text("day.minutes", minutes=f"{settings.minutes:g}")]
+        reading_s = settings.reading_s if self._break_screens.window else 0
+        self._break_screens.show(Text("day.title"), lines, reading_s)
 
     def _run_with_pilot(self) -> End:
-        """Takes the plan's steps until it ends. Whatever else ends the day is logged too."""
+        """Takes the plan's steps until the plan ends the day, and returns that end.
+
+        A `CybciError` ends the day as a fault. An interruption or any other error is logged, and raised again.
+        """
         try:
             while True:
                 step = next_step(self._facts, self._plan)
-                self._tell_left_out([*self._facts.left_out, *step.passed_over])
+                self._report_left_out([*self._facts.left_out, *step.passed_over])
                 if isinstance(step, End):
                     return step
-                self._take(step)
+                self._take_step(step)
         except CybciError as error:
             show_error(error)
             return End(Ending.FAULT, f"{error.message} That is our fault, and not the pilot's.")
@@ -174,42 +191,50 @@ class DayRunner:
             self._log(LogKind.END, Ending.FAULT, f"cybci met a fault of its own: {type(error).__name__}: {error}")
             raise
 
-    def _take(self, step: Step) -> None:
-        """Runs a step of the pilot's day, and reads the facts anew."""
+    def _take_step(self, step: Step) -> None:
+        """Runs one step of the pilot's day, and then reads the facts anew."""
         spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
-        outcome = self._run(step)
-        if step.label == Label.CHECK and self._break_screens.paced:  # The pilot's minutes do not pass at the cap.
-            self._clock_began = time.monotonic() - spent_s
+        outcome = self._run_command(step)
+        if step.label == Label.CHECK and self._break_screens.paced:
+            # The time at the cap does not count, so the clock carries on from where it stood before the check.
+            self._clock_start = time.monotonic() - spent_s
         self._facts = after_attempt(self._facts, step, outcome)
         if step.label in (Label.CHECK, *RUNS):
-            self._keys.skips = self._keys.goes_on = False
+            self._keys.wants_skip = self._keys.goes_on = False
             if not self._break_screens.is_showing:
                 self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
-            if outcome == Outcome.FAILED and not self._keys.ends:  # The amplifier may come back with other channels.
-                self._stage.let_go_of_amplifier()
-                self._amplifier = self._connected()
+            if (
+                outcome == Outcome.FAILED and not self._keys.wants_end
+            ):  # The amplifier may come back with other channels.
+                self._stage.close_amplifier()
+                self._amplifier = self._connect()
         self._facts = replace(
             self._reader.read(self._amplifier),
             attempts=self._facts.attempts,
-            elapsed_s=0.0 if self._clock_began is None else time.monotonic() - self._clock_began,
-            was_asked_to_end=self._keys.ends,
+            elapsed_s=0.0 if self._clock_start is None else time.monotonic() - self._clock_start,
+            was_asked_to_end=self._keys.wants_end,
         )
 
-    def _run(self, step: Step) -> Outcome:
-        """Runs a step's command line. Only the paths of new files go to stdout."""
+    def _run_command(self, step: Step) -> Outcome:
+        """Runs a step's command line, logs it, and returns how it ended. Only the paths of new files go to stdout."""
         self._move_clock_past_runs()
         say(f"\n$ {step.line}")
         self._log(LogKind.STEP, step.label, step.reason, shlex.join(("cybci", *step.words)))
-        printed = io.StringIO()
-        is_hidden = step.label in (Label.CHECK, Label.USE, Label.WEIGH, Label.THRESHOLDS, Label.REPORT)
-        output = sys.stderr if step.label == Label.SCREEN else sys.stdout
-        with noting_errors() as errors, redirect_stdout(printed if is_hidden else output):
+        captured = io.StringIO()
+        output: TextIO = sys.stdout
+        if step.label in _STEPS_WITH_HIDDEN_OUTPUT:
+            output = captured
+        elif step.label == Label.SCREEN:
+            output = sys.stderr
+        with noting_errors() as errors, redirect_stdout(output):
             status = self._outside.run_line(step.words)
         if status == ExitCode.INTERRUPTED:
             raise KeyboardInterrupt
-        if step.label == Label.REPORT and printed.getvalue():  # It is written, and itself names any damaged run.
+        if step.label == Label.REPORT and captured.getvalue():
+            # A report that printed its path was written, even if a damaged run made its exit status a failure.
             has_runs = self._facts.runs or self._facts.earlier_sessions
-            print(printed.getvalue(), end="", file=sys.stdout if has_runs else sys.stderr)  # No run, no output.
+            stream = sys.stdout if has_runs else sys.stderr  # Stdout stays empty for a pilot who has no run.
+            print(captured.getvalue(), end="", file=stream)
             return Outcome.DONE
         if status == ExitCode.FAILURE and step.label == Label.CHECK and self._keys.goes_on:
             warn("The day goes on with the cap as it is.")
@@ -224,40 +249,43 @@ class DayRunner:
         return Outcome.DONE
 
     def _move_clock_past_runs(self) -> None:
-        """Lets the latest run and its break pass on a simulated pilot's own clock."""
+        """Moves a simulated pilot's clock to the end of the break after today's latest run."""
         for run in self._facts.runs:
             if self._stage.clock and not run.is_imported:
                 end = run.start + timedelta(seconds=self._settings.cost_s(run.label, run.seconds))
                 self._stage.clock = max(self._stage.clock, end)
 
-    def _close(self, end: End) -> int:
-        """Says farewell, and takes the steps that need no pilot. Returns the day's exit status."""
+    def _end_day(self, end: End) -> int:
+        """Sums up the day for the pilot, takes the steps that need no pilot, and returns the day's exit status."""
         facts = self._facts
-        self._stage.let_go_of_amplifier()
+        self._stage.close_amplifier()
         self._move_clock_past_runs()
         say(f"\nThe pilot's day ends here. {end.reason}")
-        if skill := facts.skill or facts.calibration_skill:
+        skill = facts.skill or facts.calibration_skill
+        if skill:
             self._log(LogKind.VERDICT, skill.verdict, f"Today's trials are {skill.text}.")
         self._log(LogKind.END, end.ending, end.reason)
         lines = farewell(facts, end.ending, self._reader.entries, self._reader.decoder)
         self._break_screens.end_with(Text("day.over"), lines, _FAREWELL_PAGES * self._settings.reading_s)
-        status = _STATUS.get(end.ending, ExitCode.SUCCESS)
+        status = _EXIT_STATUS.get(end.ending, ExitCode.SUCCESS)
         for step in closing_steps(facts, end, self._plan):
-            if self._run(step) == Outcome.FAILED and step.label not in OPTIONAL:
+            if self._run_command(step) == Outcome.FAILED and step.label not in OPTIONAL:
                 status = ExitCode.FAILURE
-        say("\n".join(("", "For the simulated pilot:" if facts.simulated else "For the pilot:", *lines)))
+        heading = "For the simulated pilot:" if facts.simulated else "For the pilot:"
+        say("\n".join(("", heading, *lines)))
         if self._break_screens.window:
-            self._keys.ends = self._keys.skips = False
+            self._keys.wants_end = self._keys.wants_skip = False
             self._break_screens.wait()
         return status
 
-    def _tell_left_out(self, reasons: Iterable[str]) -> None:
+    def _report_left_out(self, reasons: Iterable[str]) -> None:
+        """Warns of each reason why something is left out, and logs it, unless that was done before."""
         for reason in reasons:
-            if reason not in self._told:
-                self._told.add(reason)
+            if reason not in self._reported_reasons:
+                self._reported_reasons.add(reason)
                 warn(reason)
                 self._log(LogKind.LEFT_OUT, "", reason)
 
     def _log(self, kind: LogKind, name: str, reason: str, command: str = "") -> None:
-        with suppress(CybciError, OSError):  # The log must never cost a run.
+        with suppress(CybciError, OSError):  # A log that cannot be written must not stop the day.
             add_to_log(self._settings.pilot, self._today, LogLine(self._stage.now(), kind, name, reason, command))

@@ -1,4 +1,4 @@
-"""What a day is asked for, and how long its runs may last."""
+"""The operator's settings for a day, and the time that they allow for each kind of run."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -9,58 +9,78 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.day.steps import RACES, Label
 
 AROUND_RACE_S = COUNTDOWN_S + 2
-"""A race's run has so many seconds besides the race: the countdown, and a moment after the finish."""
+"""The seconds that a race's run lasts besides the race itself: the countdown, and a moment after the finish."""
 USUAL_BREAK_S = 45.0
+LONGEST_DAY_MINUTES = 600
+"""The largest value that `--minutes` accepts."""
+
+_LONGEST_REST_S = 60.0
+_LONGEST_CUED_RUN_S = 240.0
+_WARM_UP_S = 120.0
+_REST_SHARE = 1 / 8
+"""The largest share of the day that the rest run may take."""
+_CUED_RUN_SHARE = 0.3
+"""The largest share of the day that one cued run may take."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DaySettings:
-    """What a day is asked for. None leaves a choice to the current decoder."""
+    """The options of `cybci session`, parsed. A `classes`, `preset` or `game` of None follows the current decoder."""
 
     pilot: Path
+    """The pilot's folder."""
     minutes: float
+    """The longest that the pilot's day may last, including its breaks."""
     break_s: float
     reading_s: float
+    """The seconds for which a page of instructions is shown."""
     run_s: float | None
-    """The longest that any run may last."""
+    """The longest that any run may last, in seconds, or None for no such limit."""
     live: tuple[str, ...]
-    """The options that each live command gets, besides the folder's settings."""
+    """The command-line words that are added to each step which uses the amplifier, such as `--source`."""
     seed: int | None
     classes: tuple[str, ...] | None
     preset: str | None
     game: str | None
     keys: str | None
-    """The keys that the tasks tap, where the game is `keys`."""
+    """The text of `--keys`, which says what key each task taps if the game is `keys`."""
     decoder: Path | None
-    """For a folder that has no current one."""
+    """The file of the decoder to start with, if the pilot's folder has no current decoder."""
     competition: date | None
     trust: tuple[str, ...]
+    """The modules whose code a decoder is allowed to run."""
     report: bool
+    """Whether the day ends by writing the pilot's report."""
     refit: bool
     """Whether the thresholds are fitted again after each cued run."""
     limit_s: float
-    """The time limit of a race on the built-in track. A rehearsal has the competition's."""
+    """The time limit of a practice race on the built-in track, in seconds. A rehearsal has the competition's limit."""
 
-    def seconds_of(self, label: Label) -> float:
-        """The longest that such a run lasts. A short day has shorter ones, but a race cannot be cut."""
+    def longest_run_s(self, label: Label) -> float:
+        """Returns the longest that a run of this kind may last, in seconds, or 0 if the kind has no fixed length.
+
+        A short day has a shorter rest and shorter cued runs, but its races keep their full length.
+        """
         day_s = 60 * self.minutes
         longest = {
-            Label.REST: min(60.0, round(day_s / 8)),
-            Label.ONLINE: min(240.0, round(0.3 * day_s)),
-            Label.WARM_UP: 120.0,
+            Label.REST: min(_LONGEST_REST_S, round(_REST_SHARE * day_s)),
+            Label.ONLINE: min(_LONGEST_CUED_RUN_S, round(_CUED_RUN_SHARE * day_s)),
+            Label.WARM_UP: _WARM_UP_S,
             **dict.fromkeys(RACES, max(self.limit_s, LIMIT_S) + AROUND_RACE_S),
             Label.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
         }
         return min(longest.get(label, 0.0), self.run_s or day_s)
 
     def cost_s(self, label: Label, seconds: float) -> float:
-        """Returns the time that a run of this length takes, with its instructions or its break."""
-        return seconds + (self.reading_s if label == Label.REST else max(self.break_s, 2 * self.reading_s))
+        """Returns the seconds of the day that a run of this kind and length takes, with its instructions or break."""
+        if label == Label.REST:
+            return seconds + self.reading_s
+        return seconds + max(self.break_s, 2 * self.reading_s)
 
     def longest_cost_s(self, *labels: Label) -> float:
-        """Returns the time to book for one run of each of these kinds."""
-        return sum(self.cost_s(label, self.seconds_of(label)) for label in labels)
+        """Returns the seconds to set aside for one run of each of these kinds, at its longest and with its break."""
+        return sum(self.cost_s(label, self.longest_run_s(label)) for label in labels)
 
     def capped_s(self, seconds: float) -> float:
-        """Returns this length of a run, or the longest that any may last."""
+        """Returns this length of a run, cut down to the operator's `--seconds` if that was given."""
         return min(seconds, self.run_s) if self.run_s else seconds

@@ -1,4 +1,4 @@
-"""What a plan answers with: a step, or the end of the pilot's day."""
+"""The two answers that a plan can give: the next step, or the end of the pilot's day."""
 
 import shlex
 from dataclasses import dataclass
@@ -9,46 +9,63 @@ from cybci.core.analysis.performance import drill_in
 from cybci.core.recording import Header, RunKind
 
 SCREENED_TASKS = 5
+"""The number of tasks that a screening cues, to find a pair that suits the pilot."""
 
 
 class Label(StrEnum):
-    """What a step is for. Those from `REST` on leave runs, by which a day knows that they are done."""
+    """The purpose of a step. The steps from `REST` on record runs, which show later that they were done."""
 
     CHECK = auto()
+    """The check of the cap's electrodes."""
     TRAIN = auto()
+    """The training of a decoder that is needed today."""
     ONE_TASK = "one-task"
+    """The training of a decoder that tells all the tasks, taken as one class, from rest."""
     CHALLENGER = auto()
+    """The training of a decoder that later days will test against the current one."""
     USE = auto()
+    """The step that makes a decoder the current one."""
     WEIGH = auto()
+    """The test of a challenger against the current decoder."""
     THRESHOLDS = auto()
+    """The fit of the current decoder's thresholds to today's cued runs."""
     SCREEN = auto()
+    """The ranking of pairs of tasks, from the screening runs."""
     REPORT = auto()
     REST = auto()
     CALIBRATION = auto()
     SCREENING = auto()
+    """The calibration runs that cue more tasks than the pilot uses."""
     ONLINE = auto()
     WARM_UP = "warm-up"
     DRILL = auto()
+    """A race on a track that has only some kinds of section."""
     RACE = auto()
     REHEARSAL = auto()
+    """A race under the conditions of the competition."""
 
 
 RACES = (Label.DRILL, Label.RACE, Label.REHEARSAL)
 CUED_RUNS = (Label.CALIBRATION, Label.SCREENING, Label.ONLINE, Label.WARM_UP)
 RUNS = (Label.REST, *CUED_RUNS, *RACES)
+"""The kinds of step that record a run."""
 OPTIONAL = (Label.ONE_TASK, Label.CHALLENGER, Label.WEIGH, Label.THRESHOLDS, Label.SCREEN)
-"""The day is none the worse if one of these fails."""
+"""The kinds of step whose failure does not count as a failure of the day."""
 
 
 def label_of(header: Header, tasks: tuple[str, ...]) -> Label:
-    """Returns the kind of step that leaves such a run."""
-    if header.kind == RunKind.CALIBRATION and len(header.classes) >= SCREENED_TASKS > len(tasks) + 1:
+    """Returns the kind of step that records a run with this header. `tasks` are the pilot's usual tasks."""
+    cues_many_tasks = len(header.classes) >= SCREENED_TASKS
+    pilot_has_few_tasks = len(tasks) + 1 < SCREENED_TASKS
+    if header.kind == RunKind.CALIBRATION and cues_many_tasks and pilot_has_few_tasks:
         return Label.SCREENING
     if header.details.get("warm_up"):
         return Label.WARM_UP
     if header.details.get("occasion") == Label.REHEARSAL:
         return Label.REHEARSAL
-    return Label.DRILL if drill_in(header) else Label(header.kind)
+    if drill_in(header):
+        return Label.DRILL
+    return Label(header.kind)
 
 
 @dataclass(frozen=True)
@@ -57,34 +74,41 @@ class Step:
 
     label: Label
     words: tuple[str, ...]
-    """The command line, without `cybci`."""
+    """The words of the command line, without the leading `cybci`."""
     reason: str
+    """The sentence that tells the operator why the step is taken."""
     seconds: float = 0.0
-    """The most of the pilot's time that it records for, with any breaks between its runs."""
+    """The longest time in seconds for which the step records, including any breaks between its runs."""
     usual_seconds: float | None = None
-    """The time that a dry run books for it, if it usually stops early."""
+    """The time in seconds that a dry run assumes for a step which usually stops early."""
     decoder: Path | None = None
-    """The decoder that it trains, or makes current."""
+    """The file of the decoder that the step trains or makes current."""
     position: int | None = None
-    """Its place in a team's own plan, from 0."""
+    """The step's index in a team's written plan, or None if it does not come from one."""
     passed_over: tuple[str, ...] = ()
-    """Why steps of a team's own plan that come before it are left out."""
+    """The reason for each earlier step of a team's written plan that was left out to reach this one."""
 
     @property
     def line(self) -> str:
-        reason = " ".join("".join(letter if letter.isprintable() else " " for letter in self.reason).split())
+        """The step as one line that a shell can run, with its reason as a comment."""
+        printable_reason = "".join(letter if letter.isprintable() else " " for letter in self.reason)
+        reason = " ".join(printable_reason.split())
         return f"{shlex.join(('cybci', *self.words))}  # {reason}"
 
 
 class Ending(StrEnum):
-    """How a day ended, as its log names it."""
+    """The way in which a day ended, as its log names it."""
 
     DONE = auto()
+    """The plan had no further step."""
     STOPPED = auto()
-    """Someone pressed Q."""
+    """Someone ended the day by pressing Q."""
     CAP = auto()
+    """The cap did not pass its check."""
     FAULT = auto()
+    """A step failed, or the software or the equipment did."""
     INTERRUPTED = auto()
+    """The program was interrupted, as by Ctrl-C."""
 
 
 @dataclass(frozen=True)
@@ -94,4 +118,4 @@ class End:
     ending: Ending
     reason: str
     passed_over: tuple[str, ...] = ()
-    """Why the last steps of a team's own plan are left out."""
+    """The reason for each step at the end of a team's written plan that was left out."""

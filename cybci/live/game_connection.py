@@ -19,18 +19,19 @@ LinkForSeed = Callable[[int], GameLink]
 """A function that gives the game link for a run, from that run's seed."""
 
 _EXPECTED_RUN_S = 2 * LIMIT_S
-"""The length of run for which the pre-flight check wants room on the disk."""
+"""The length of run, in seconds, for which the pre-flight check wants room on the disk."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class GameConnection:
-    """Which game a command plays, and how to reach it. Nothing is opened until `connect`."""
+    """The game that a command plays, and the way to reach it. Nothing is opened until `connect` is called."""
 
     game: Game
     player: Player
     url: str | None
     """The address of a real game, or None for a game that is built in or played by keys."""
     status_port: int | None
+    """The UDP port on which a real game reports its state: 0 for none, or None for the game's usual one."""
     log: Path | None
     """The real game's log, or the folder of its logs, if the sections are to be read from there."""
     keys: Mapping[str, str] | None = None
@@ -39,6 +40,7 @@ class GameConnection:
     def check_playable(self, inputs: frozenset[str] = frozenset()) -> None:
         """Raises an error if the game cannot be played with these inputs, so that no amplifier is opened in vain."""
         game = self.game
+        # Each of these is made only for the errors that making it raises.
         if self.url:
             game.client(self.player)
             parse_address(self.url, game.port)
@@ -54,9 +56,10 @@ class GameConnection:
             )
 
     def connect(self, recorder: Recorder, built_in: LinkForSeed, *, check_only: bool = False) -> LinkForSeed:
-        """Opens the link to the game and runs the pre-flight check. The link closes with the recorder.
+        """Opens the link to the game, runs the pre-flight check, and returns a function that gives each run its link.
 
-        `built_in` is returned as it is if the game needs no link to another program.
+        That function is `built_in` if the game is not another program. The link closes with the recorder. `check_only`
+        makes the check the full one of `--check`.
         """
         if self.keys is not None:
             return self._connect_by_keys(recorder, self.keys, check_only=check_only)
@@ -76,7 +79,7 @@ class GameConnection:
     def _connect_by_keys(self, recorder: Recorder, keys: Mapping[str, str], *, check_only: bool) -> LinkForSeed:
         recorder.details["keys"] = dict(keys)
         link = KeysLink(dict(zip(self.game.actions, keys.values(), strict=False)))
-        recorder.tapping = recorder.resources.enter_context(closing(link))
+        recorder.keys_link = recorder.resources.enter_context(closing(link))
         recorder.preflight(_EXPECTED_RUN_S, link.checks(), show_all=check_only)
         return lambda seed: link
 

@@ -1,4 +1,4 @@
-"""`--check` with a decoder: whether it is this pilot's, whether its gates work, and whether the cap is as it was."""
+"""The checks of `--check` on a decoder: that it is this pilot's, that its gates work, and that the cap matches it."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,12 +14,14 @@ from cybci.pilot.current import current_if_readable
 from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
 
-_BLINK_UV = 200.0
-"""Most blinks are smaller at the forehead."""
+_LARGE_BLINK_UV = 200.0
+"""The size in µV that most blinks stay under at the forehead, so that a higher threshold misses them."""
 _MUCH_BLOCKED = 0.5
+"""The share of a resting pilot's frames that a gate may block without a warning."""
 
 
 def readiness(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal) -> list[Check]:
+    """Returns the checks of the decoder from `path` against the pilot's folder and a short stretch of resting EEG."""
     recording = checked.recording
     return [
         _origin_check(decoder, path, pilot, recording.header),
@@ -29,24 +31,29 @@ def readiness(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal)
 
 
 def show_check(check: Check) -> None:
+    """Prints one check as a line of the pre-flight table."""
     say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
 
 
 def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> Check:
+    """Returns a check that gives the decoder's age, and warns if it seems to be another pilot's or is not current."""
     age = "does not say when it was calibrated"
-    if calibrated := decoder.calibrated_at:
+    calibrated = decoder.calibrated_at
+    if calibrated:
         days = max(0, (header.start.date() - calibrated.date()).days)
         age = f"was calibrated on {calibrated:%Y-%m-%d}, {counted(days, 'day')} ago"
     detail = f"{path.name}, in the folder {path.resolve().parent}, {age}."
     cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
     if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):
         return Check("age", "warning", f"{detail} It learnt from no run in {pilot.resolve()}: is it another pilot's?")
-    if (current := current_if_readable(pilot)) and current.decoder.id != decoder.id:
+    current = current_if_readable(pilot)
+    if current and current.decoder.id != decoder.id:
         return Check("age", "warning", f"{detail} It is not the current one, {current.path}.")
     return Check("age", "ok", detail)
 
 
 def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[Check]:
+    """Yields a check for each of the decoder's gates, or a warning if it has none."""
     if not decoder.gates:
         yield Check("gate", "warning", "Every gate is off, so blinks and clenches can send commands.")
     for gate in decoder.gates:
@@ -54,12 +61,13 @@ def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[Check]:
 
 
 def _gate_check(gate: Gate, recording: Recording) -> Check:
+    """Returns a check that warns if the gate would let blinks pass, or blocks most of this resting recording."""
     blocked = blocked_frames(recording, [gate])
     share = float(blocked.mean()) if len(blocked) else 0.0
     detail = (
         f"{gate.kind}, at {gate.threshold:.4g} {gate.unit}, blocked {share:.0%} of these {recording.duration_s:.0f} s."
     )
-    if gate.watches_eyes and gate.unit == "µV" and gate.threshold > _BLINK_UV:
+    if gate.watches_eyes and gate.unit == "µV" and gate.threshold > _LARGE_BLINK_UV:
         return Check("gate", "warning", f"{detail} So high a threshold lets most blinks pass: see --gate-threshold.")
     if share > _MUCH_BLOCKED:
         return Check("gate", "warning", f"{detail} Calm the pilot's eyes and jaw, and check those electrodes.")
@@ -67,11 +75,13 @@ def _gate_check(gate: Gate, recording: Recording) -> Check:
 
 
 def _cap_check(decoder: Decoder, checked: CheckedSignal) -> Check:
+    """Returns a check of whether the leads are plugged in as they were in the decoder's calibration."""
     if decoder.wiring is None:
         return Check(
             "cap", "warning", "This decoder holds nothing to compare the leads with. One that is trained now does."
         )
-    if (cap := checked.cap) is None:
+    cap = checked.cap
+    if cap is None:
         return Check("cap", "warning", f"To compare the leads takes {LEAST_S} s of {LEAST_CHANNELS} good electrodes.")
     if cap.swapped:
         return Check("cap", "failed", f"{cap.fault} Plug them in as in the calibration, or correct --montage.")

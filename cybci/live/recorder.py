@@ -1,8 +1,11 @@
-"""The steps around the live loop: opening the source, the pre-flight check, and one run after another."""
+"""Records a command's runs: opens the source, checks it before the first run, and gives breaks between runs.
+
+A command calls `open_recorder`, and then the recorder's `use_decoder` if it has a decoder, `preflight` and `record`.
+"""
 
 import zlib
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
-from contextlib import AbstractContextManager, ExitStack, closing, contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from enum import StrEnum
 from pathlib import Path
@@ -16,11 +19,10 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.teaching import lessons_for
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.errors import CybciError, counted, listing
+from cybci.core.errors import CybciError
 from cybci.core.feedback.learner import Learner
 from cybci.core.limits import check_signal_size
-from cybci.core.recording import CUED_KINDS, Event, EventName, Header, Recording, RunKind, SplicedFrom, named
-from cybci.core.signal.faults import fault_notices
+from cybci.core.recording import CUED_KINDS, Header, Recording, RunKind, SplicedFrom
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.skill import Skill
@@ -38,22 +40,24 @@ from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
 from cybci.live.preflight import Check, disk_check, signal_checks, source_check
 from cybci.live.readiness import readiness, show_check
-from cybci.live.record_run import Recorded, record_run
+from cybci.live.record_run import record_run
+from cybci.live.run_summary import show_run_summary
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
 from cybci.live.stage import held_stage, open_window, source_for
 from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
-from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.overrides import ControlOverrides
 from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
 from cybci.pilot.skill import skill_after_run
 from cybci.pilot.today import session_date
-from cybci.views.console import say, warn, warn_all
+from cybci.views.console import say, warn
 from cybci.views.window.messages import WindowSettings
 
 
 class Display(StrEnum):
+    """What is shown during a run: the operator's terminal screen, that and the pilot's window, or nothing."""
+
     terminal = "terminal"
     window = "window"
     none = "none"
@@ -61,24 +65,31 @@ class Display(StrEnum):
 
 @dataclass(frozen=True, kw_only=True)
 class RecorderSettings:
+    """The options of a command that records runs, parsed."""
+
     kind: RunKind
     source_name: str
     """The kind of source, such as `gusbamp` or `sim`."""
     source: SourceRequest
     folder: Path
+    """The pilot's folder."""
     seconds: float | None
-    """The longest that a run may last."""
+    """The longest that a run may last, in seconds, or None to let it end by itself."""
     display: Display
     window: WindowSettings
     texts: Path | None
-    """The file of a team's own words for the window. None takes the one in the pilot's folder, if there is one."""
+    """The file of a team's own words for the window, or None for the one in the pilot's folder, if there is one."""
     instructions_s: float
+    """The seconds for which the window shows a page of instructions."""
     break_s: float | None
+    """The seconds of a break between runs, or None to wait until Enter is pressed."""
     reconnect_s: float
+    """The seconds for which a run waits for a lost amplifier to come back."""
     seed: int
     outlet: str | None = None
+    """The name of the LSL stream on which frames are published, or None to publish none."""
     source_origin: str | None = None
-    """The setting that chose the source, where the operator did not type it."""
+    """The variable or setting that chose the source, or None if the operator typed it."""
 
     def with_words(self) -> "RecorderSettings":
         """Returns these settings with the team's own words for the window, read from their file."""
@@ -86,42 +97,50 @@ class RecorderSettings:
 
 
 class PlannedRun(NamedTuple):
+    """A run that a command asks the recorder to record."""
+
     task_for: Callable[[int], Task]
-    """From the run's seed."""
+    """A function that makes the run's protocol, such as cued trials or a race, from the run's seed."""
     seconds: float | None = None
-    """The longest that it lasts, unless the operator gives that."""
+    """The longest that the run may last, in seconds. `--seconds` overrides this, except for a rest run."""
     is_rest: bool = False
-    """Whether it is a rest run of that length, in a session of another kind."""
+    """Whether this is a rest run among runs of another kind, as at the end of `calibrate --watch`."""
 
 
 @dataclass
 class Recorder:
-    """An open source, and the screens for its runs."""
+    """An open source of EEG, with all that its runs share: the decoder, the game and the screens."""
 
     settings: RecorderSettings
     source: Source
     resources: ExitStack
+    """The stack that closes the source, the window and any link to a game when the recorder closes."""
     classes: tuple[str, ...] = ()
     game: str | None = None
     decoder: Decoder | None = None
     decoder_path: Path = Path()
     learner: Learner | None = None
+    """The model that learns during a calibration with feedback, and gives that feedback."""
     outlet: Outlet | None = None
-    tapping: KeysLink | None = None
+    keys_link: KeysLink | None = None
+    """The link that taps another program's keys, if the game is played that way."""
     details: Json = field(default_factory=dict)
-    """For the header of each run."""
+    """Further entries for the `details` in the header of each run."""
     skill: Skill | None = None
-    """The verdict on the day's trials, as of the last run that a model answered."""
+    """The verdict on skill in today's trials, as of the last run whose trials a model decoded."""
 
     def header(self, run: int = 0) -> Header:
+        """Returns the header of a run that starts now. `run` is its index in this command, which sets its seed."""
         source = self.source
         start = source.now()
-        # With one seed for a whole script, an online run must not repeat the noise that trained its decoder.
+        # The seed depends on the kind of run. Otherwise a script with one --seed would give a simulated online run
+        # the very noise on which its decoder was trained.
         seed = zlib.crc32(f"{self.settings.seed} {self.settings.kind} {run}".encode())
         details: Json = {"source": source.description, "seed": seed, **self.details}
         if source.filters:
             details["filters"] = source.filters
-        if original := source.spliced_run:
+        original = source.spliced_run
+        if original:
             origin = SplicedFrom(original.header.name, original.header.session.isoformat(), original.fingerprint)
             details["spliced_from"] = origin._asdict()
         day = session_date(self.settings.folder, start)
@@ -143,7 +162,10 @@ class Recorder:
         )
 
     def use_decoder(self, decoder: Decoder, path: Path, overrides: ControlOverrides, control: ControlSettings) -> None:
-        """Makes the decoder from `path` decode the runs, under these control settings, and warns of its weaknesses."""
+        """Sets the decoder of the coming runs, under these control settings, and warns of its weaknesses.
+
+        `path` is the file from which `decoder` was loaded.
+        """
         if decoder.model.wants_baseline and not overrides.baseline:
             overrides = replace(overrides, baseline=self._todays_baseline(decoder))
         self.decoder = overrides.decoder_for_live_run(decoder, control, self.header(), str(path))
@@ -153,9 +175,11 @@ class Recorder:
             warn("The artifact gate is off, so blinks can send commands. Race rules usually forbid that.")
         elif all(gate.kind == MuscleGate.kind for gate in self.decoder.gates):
             warn("The gate for the eyes is off, so blinks can send commands. Race rules usually forbid that.")
-        if doubt := decoder.record.doubt_about(path):
+        doubt = decoder.record.doubt_about(path)
+        if doubt:
             warn(doubt)
-        if (original := self.source.spliced_run) and decoder.has_learnt_from(original):
+        original = self.source.spliced_run
+        if original and decoder.has_learnt_from(original):
             self.details["in_training"] = True
             warn(
                 f"{path} learnt from {original.header.name}, which this pilot is cut from, so every figure will be "
@@ -163,6 +187,7 @@ class Recorder:
             )
 
     def _todays_baseline(self, decoder: Decoder) -> Recording | None:
+        """Returns the rest run of today that serves as this decoder's baseline, or warns that there is none."""
         today = session_folder(self.settings.folder, self.header().session)
         rests = find_runs([today], (RunKind.REST,), every=True).entries if today.is_dir() else []
         baseline = session_baseline(self.header(), [rest.recording for rest in open_runs(rests)], decoder.channels)
@@ -173,111 +198,135 @@ class Recorder:
         return baseline
 
     def preflight(self, expected_s: float, others: Iterable[Check] = (), *, show_all: bool = False) -> None:
-        """Raises an error if a check fails."""
+        """Checks the decoder, the signal and the computer before recording, and raises an error if a check fails.
+
+        `expected_s` is the length of run that the disk must have room for, and `others` are checks that the caller has
+        made. `show_all`, as for `--check`, adds the slower checks of the source and the decoder, and prints every
+        result. Otherwise, checks that pass are printed only for a real amplifier.
+        """
         source, decoder = self.source, self.decoder
         source.check_tasks(self.classes)
-        checks = (
-            [Check("decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz.")]
-            if decoder
-            else []
-        )
-        if decoder:  # A race is recorded even so, since its signals cannot be had again.
-            checks += [Check("model", "failed" if show_all else "warning", text) for text in decoder.model.problems()]
+        checks = self._decoder_checks(decoder, is_strict=show_all) if decoder else []
         if show_all:
             checks.append(source_check(source, self.settings.source_origin))
         checks += signal_checks(source, decoder.inputs if decoder else ())
         if show_all and decoder and all(check.verdict != "failed" for check in checks):
-            checks += self._readiness(decoder)
-        checks += [
-            disk_check(
-                session_folder(self.settings.folder, self.header().session),
-                len(source.channels),
-                source.rate,
-                self.settings.seconds or expected_s,
-            ),
-            *sleep_checks(again=show_all),
-            *others,
-        ]
+            checks += self._readiness_checks(decoder)
+        todays_folder = session_folder(self.settings.folder, self.header().session)
+        checks.append(disk_check(todays_folder, len(source.channels), source.rate, self.settings.seconds or expected_s))
+        checks += sleep_checks(again=show_all)
+        checks += others
         for check in checks:
             if show_all or source.is_amplifier or check.verdict != "ok":
                 show_check(check)
-        if failed := [check.name for check in checks if check.verdict == "failed"]:
+        failed = [check.name for check in checks if check.verdict == "failed"]
+        if failed:
             raise CybciError(
                 f"The pre-flight check failed: {', '.join(failed)}. Nothing was recorded.",
                 "Mend that, and start again.",
             )
 
-    def _readiness(self, decoder: Decoder) -> list[Check]:
+    def _decoder_checks(self, decoder: Decoder, *, is_strict: bool) -> list[Check]:
+        """Returns a check that says the source suits the decoder, and one for each problem of its model.
+
+        Unless `is_strict`, such a problem is only a warning. The run is then recorded, since its signals cannot be had
+        again.
+        """
+        source = self.source
+        checks = [
+            Check("decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz.")
+        ]
+        for problem in decoder.model.problems():
+            checks.append(Check("model", "failed" if is_strict else "warning", problem))
+        return checks
+
+    def _readiness_checks(self, decoder: Decoder) -> list[Check]:
+        """Reads a few seconds of the resting pilot's EEG, and returns the checks of the decoder against it."""
         check = SignalCheck(self.source, self.header(), "", decoder.wiring)
         seconds = max(min(self.settings.seconds or check.needs_s, check.needs_s), 1.0)
-        self.source.paced &= self.source.is_amplifier  # Nobody need wait for a file or a simulation.
+        if not self.source.is_amplifier:
+            self.source.paced = False  # Nobody need wait for a file or a simulation.
         say(f"Listening to the resting pilot for {seconds:g} s...")
         check.run(Surroundings(reconnect_s=0), seconds)
         return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
 
     def open_break_screens(self, *, silent: bool = False) -> BreakScreens:
-        """The day's, or else this command's own."""
+        """Returns the screens of the day that this command is a step of, or else opens new ones for this command.
+
+        `silent` opens a new window without sound.
+        """
         stage = held_stage()
-        break_screens = (
-            stage.break_screens if stage else open_break_screens(self.settings, self.resources, silent=silent)
-        )
-        break_screens.simulated, break_screens.paced = self.source.simulated, self.source.paced
+        if stage:
+            break_screens = stage.break_screens
+        else:
+            break_screens = open_break_screens(self.settings, self.resources, silent=silent)
+        break_screens.simulated = self.source.simulated
+        break_screens.paced = self.source.paced
         return break_screens
 
-    def _lessons(self) -> list[Scene]:
-        cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
-        return lessons_for(self.classes, {name for entry in cued for name in entry.header.classes})
-
-    def _title(self, planned: PlannedRun, number: int, total: int | None) -> str:
-        kind = "rest" if planned.is_rest else "drill" if "drill" in self.details else self.settings.kind
-        kind = "warm-up" if "warm_up" in self.details else kind
-        if total == 1 or planned.is_rest:
-            return Text(f"run.{kind}")
-        return Text("run.one-of" if total else "run.numbered", run=Text(f"run.{kind}"), number=number + 1, total=total)
-
     def record(self, plan: Iterable[PlannedRun]) -> list[Path]:
-        """Records the runs, with a break between each two, and prints their paths. A plan may grow as they go."""
+        """Records the planned runs with breaks between them, and returns their paths, which it also prints.
+
+        `plan` may be a generator that decides after each run whether there is another.
+        """
         break_screens = self.open_break_screens()
         paths = []
-        for number, planned in enumerate(plan):
-            task = planned.task_for(self.header(number).details["seed"])
-            is_first_cued = number == 0 and self.settings.kind in CUED_KINDS
+        for index, planned in enumerate(plan):
+            task = planned.task_for(self.header(index).details["seed"])
             total = len(plan) if isinstance(plan, Sized) else None
-            break_screens.before(
-                self._title(planned, number, total),
-                f"run {number + 1} of {total}" if total else f"run {number + 1}",
-                self._lessons() if is_first_cued and break_screens.teaches else (),
-                task.instructions(),
+            starts_with_lessons = index == 0 and self.settings.kind in CUED_KINDS and break_screens.shows_lessons
+            break_screens.lead_into_run(
+                title=self._title(planned, index, total),
+                position=f"run {index + 1} of {total}" if total else f"run {index + 1}",
+                lessons=self._lessons() if starts_with_lessons else (),
+                instructions=task.instructions(),
             )
-            header = self.header(number)
+            header = self.header(index)
             seconds = self.settings.seconds or planned.seconds
             if planned.is_rest:
                 header = replace(header, kind=RunKind.REST, classes=(), game=None)
                 seconds = planned.seconds
             elif self.learner:
                 header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
-            paths.append(self._record_one(header, task, seconds, break_screens))
+            paths.append(self._record_run(header, task, seconds, break_screens))
         if not break_screens.day:
             break_screens.finish()
         return paths
 
-    def _record_one(self, header: Header, task: Task, seconds: float | None, break_screens: BreakScreens) -> Path:
+    def _title(self, planned: PlannedRun, index: int, total: int | None) -> str:
+        """Returns the run's name for the pilot, with its number unless it is a rest run or the only run."""
+        if "warm_up" in self.details:
+            name = Text("run.warm-up")
+        elif planned.is_rest:
+            name = Text("run.rest")
+        elif "drill" in self.details:
+            name = Text("run.drill")
+        else:
+            name = Text(f"run.{self.settings.kind}")
+        if total == 1 or planned.is_rest:
+            return name
+        return Text("run.one-of" if total else "run.numbered", run=name, number=index + 1, total=total)
+
+    def _lessons(self) -> list[Scene]:
+        """Returns the screens that teach the tasks with which this pilot has never been cued."""
+        cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
+        return lessons_for(self.classes, {name for entry in cued for name in entry.header.classes})
+
+    def _record_run(self, header: Header, task: Task, seconds: float | None, break_screens: BreakScreens) -> Path:
+        """Records one run, shows its result, starts the break after it, and returns the run's path.
+
+        The run is saved before an error, an interruption or a key that stops the day's step is raised.
+        """
         learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
         if self.settings.display is not Display.none:
             from cybci.views.operator import TerminalScreen, run_lines
 
             screens.append(TerminalScreen(run_lines))
-        keys = ""
-        if "operator" in task.pauses_for and (break_screens.keyboard.is_there or break_screens.window):
-            keys = "Space pauses; D discards the last trial; " if header.kind in CUED_KINDS else "Space pauses; "
-        if break_screens.day:
-            keys += "S skips; Q ends the day; "
-        if self.tapping:
-            keys = _without_tapped(keys, self.tapping.characters)
+        key_hints = self._key_hints(header, task, break_screens)
         if break_screens.window:
             break_screens.window.retell()
-        with stop_requests() as stop_reason, _deaf_to(self.tapping, break_screens):
+        with stop_requests() as stop_reason, _ignoring_tapped_keys(self.keys_link, break_screens):
             around = Surroundings(
                 screens=[break_screens.window] if break_screens.window else [],
                 listeners=[listener for listener in (learner, self.outlet) if listener],
@@ -294,92 +343,76 @@ class Recorder:
                 screens=screens,
                 seconds=seconds,
                 around=around,
-                keys=keys,
+                keys=key_hints,
             )
-            _report(recorded, task, header)
-        if error := recorded.ending.error:
+            show_run_summary(recorded, task, header)
+        error = recorded.ending.error
+        if error:
             raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
-        result = task.result()
-        if skill := skill_after_run(self.settings.folder, header, self.decoder):
-            self.skill = skill
-            trials = "calibration trials" if learner else "trials"
-            say(f"Today's {trials} so far are {skill.text}.")
-            result += skill.pilot_lines(of_calibration=learner is not None)
-        break_screens.after(result, was_work=header.kind != RunKind.REST)
-        if header.kind == RunKind.RACE and result[1:]:
-            say(" / ".join(result[1:]))
+        self._show_result(header, task, break_screens, has_learner=learner is not None)
         if break_screens.stop_reason():
             raise StepStopped
         return recorded.path
 
+    def _key_hints(self, header: Header, task: Task, break_screens: BreakScreens) -> str:
+        """Returns the text that tells the operator what the keys do during this run."""
+        hints = []
+        tapped = self.keys_link.characters if self.keys_link else frozenset()
+        has_keys = break_screens.keyboard.is_there or break_screens.window
+        if "operator" in task.pauses_for and has_keys:
+            pause_key = "P" if " " in tapped else "Space"  # Either key pauses.
+            hints.append((pause_key, "pauses"))
+            if header.kind in CUED_KINDS:
+                hints.append(("D", "discards the last trial"))
+        if break_screens.day:
+            hints += [("S", "skips"), ("Q", "ends the day")]
+        return "".join(f"{key} {effect}; " for key, effect in hints if key.lower() not in tapped)
+
+    def _show_result(self, header: Header, task: Task, break_screens: BreakScreens, *, has_learner: bool) -> None:
+        """Starts the break with the run's result on the pilot's screen, and gives the verdict on today's skill."""
+        result = task.result()
+        skill = skill_after_run(self.settings.folder, header, self.decoder)
+        if skill:
+            self.skill = skill
+            trials = "calibration trials" if has_learner else "trials"
+            say(f"Today's {trials} so far are {skill.text}.")
+            result += skill.pilot_lines(of_calibration=has_learner)
+        break_screens.start_break(result, was_tiring=header.kind != RunKind.REST)
+        if header.kind == RunKind.RACE and result[1:]:
+            say(" / ".join(result[1:]))
+
 
 @contextmanager
-def _deaf_to(tapping: KeysLink | None, break_screens: BreakScreens) -> Iterator[None]:
-    """The keys that a run taps are not the operator's, though cybci's own terminal or window may have the focus."""
-    if tapping:
-        break_screens.ignore_keys(tapping.characters)
+def _ignoring_tapped_keys(keys_link: KeysLink | None, break_screens: BreakScreens) -> Iterator[None]:
+    """Keeps the keys that a race taps for its game from being taken as the operator's.
+
+    They reach cybci's own terminal or window whenever that has the focus.
+    """
+    if keys_link:
+        break_screens.ignore_keys(keys_link.characters)
     try:
         yield
     finally:
-        if tapping:
-            tapping.finish_taps()
+        if keys_link:
+            keys_link.finish_taps()
             break_screens.ignore_keys(frozenset())
-
-
-def _without_tapped(hints: str, tapped: frozenset[str]) -> str:
-    """P pauses as well as Space."""
-    hints = hints.replace("Space", "P") if " " in tapped else hints
-    return "".join(f"{hint}; " for hint in hints.split("; ") if hint and hint.split()[0].lower() not in tapped)
-
-
-def _report(recorded: Recorded, task: Task, header: Header) -> None:
-    reason = recorded.ending.reason
-    ending = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
-    kind = f"Simulated {header.kind}" if header.simulated else header.kind.capitalize()
-    say(f"{kind} run of {recorded.duration_s:.1f} s{ending}. {task.summary()}".strip())
-    if recorded.gaps:
-        warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
-    warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
-    warn_of_model_errors(recorded.model_errors, recorded.path.stem)
-    warn_all(_event_notices(recorded.events, header))
-    if recorded.effective_rate and recorded.duration_s > 10 and abs(recorded.effective_rate / header.rate - 1) > 0.02:
-        warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {header.rate:g} Hz.")
-    with suppress(OSError):  # The run is safe, and the next one must not depend on who reads this.
-        print(recorded.path, flush=True)
-
-
-def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
-    clipped = [event.value for event in named(events, EventName.CLIPPED) if event.value in header.electrodes]
-    if clipped:
-        yield (
-            f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "
-            "Check those electrodes, and --unit."
-        )
-    if losses := sum(event.name == EventName.GAME_LINK and event.value == "down" for event in events):
-        yield f"The link to the game was down {counted(losses, 'time')}, and what was sent meanwhile is lost."
-    for event in events:
-        if event.name == EventName.WINDOW and event.value == "lost":
-            yield "The pilot's window closed during the run. No cue counts that it did not show."
-        elif event.name == EventName.COMMANDS_NOT_SHOWN:
-            yield (
-                f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
-                "player's race. Check --player, and the game's own settings."
-            )
 
 
 def open_break_screens(
     settings: RecorderSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
 ) -> BreakScreens:
+    """Opens the keyboard, and the pilot's window if the settings ask for it, and returns the screens that use them.
+
+    They close with `resources`. `day` is given if they serve a whole day, and `silent` turns the window's sound off.
+    """
     window = None
     if settings.display is Display.window:
-        window = resources.enter_context(
-            open_window(settings.window._replace(sound=settings.window.sound and not silent))
-        )
-    break_screens = BreakScreens(
-        window, resources.enter_context(Keyboard()), settings.instructions_s, settings.break_s, day
-    )
+        window_settings = settings.window._replace(sound=settings.window.sound and not silent)
+        window = resources.enter_context(open_window(window_settings))
+    keyboard = resources.enter_context(Keyboard())
+    break_screens = BreakScreens(window, keyboard, reading_s=settings.instructions_s, break_s=settings.break_s, day=day)
     resources.callback(break_screens.clear)
     return break_screens
 
@@ -388,21 +421,20 @@ def open_break_screens(
 def open_recorder(
     settings: RecorderSettings, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
 ) -> Iterator[Recorder]:
-    """Opens the source, and gives a recorder for its runs. A command that is only being checked ends here.
+    """Opens the source, and yields a recorder for its runs. A command that is only being checked ends here.
 
-    A source that can take any channels and rate takes those of `decoder`, or else of the pilot's current decoder.
+    A source that can give any channels and rate gives those of `decoder`, or else of the pilot's current decoder.
+    `task_mapping` tells a simulated pilot which task sends each of the game's actions.
     """
     settings = settings.with_words()
     stop_if_only_checking()
-    source_name = settings.source_name
     request = replace(settings.source, task_mapping=task_mapping or TaskMapping())
-    current = None if decoder else current_if_readable(settings.folder)
-    like = current.decoder if current else decoder
-    if like and (decoder or like.simulated == (source_name == "sim")):
-        channels = tuple(name for name in like.montage if is_electrode(name) or name in like.inputs)
-        request = replace(request, calibrated_on=channels, calibrated_rate=like.rate)
+    to_match = decoder or _current_decoder_for_source(settings)
+    if to_match:
+        channels = tuple(name for name in to_match.montage if is_electrode(name) or name in to_match.inputs)
+        request = replace(request, calibrated_on=channels, calibrated_rate=to_match.rate)
     with ExitStack() as resources:
-        source = source_for(source_name, request, resources)
+        source = source_for(settings.source_name, request, resources)
         check_signal_size(source.description, channels=len(source.channels), rate=source.rate)
         if source.rate < FRAME_RATE:
             raise CybciError(
@@ -410,7 +442,16 @@ def open_recorder(
             )
         resources.enter_context(kept_awake(paced=source.paced))
         recorder = Recorder(settings, source, resources)
-        if settings.outlet:  # Before the pre-flight check, so that readers have time to find it.
+        if settings.outlet:  # It opens before the pre-flight check, so that readers have time to find it.
             outlet = Outlet(settings.outlet, decoder.classes if decoder else None, simulated=source.simulated)
             recorder.outlet = resources.enter_context(closing(outlet))
         yield recorder
+
+
+def _current_decoder_for_source(settings: RecorderSettings) -> Decoder | None:
+    """Returns the pilot's current decoder, unless only one of it and the source is simulated."""
+    current = current_if_readable(settings.folder)
+    is_simulator = settings.source_name == "sim"
+    if current and current.decoder.simulated == is_simulator:
+        return current.decoder
+    return None

@@ -1,4 +1,4 @@
-"""What a day keeps open from one command to the next: the window, the keyboard and the amplifier."""
+"""Keeps the window, the keyboard and the amplifier open from one step of `cybci session` to the next."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -19,44 +19,55 @@ from cybci.views.window.messages import WindowSettings
 
 @dataclass
 class Stage:
+    """The screens, the amplifier and the clock that all the steps of one day share."""
+
     break_screens: BreakScreens
     amplifier: Source | None = None
+    """The open amplifier, or None if none is open or the source is a file or a simulation."""
     clock: datetime | None = None
-    """The time of day, where that is a simulated pilot's."""
+    """The date and time of a simulated pilot's day, or None if the day follows the real clock."""
 
     def now(self) -> datetime:
+        """Returns the day's date and time: the simulated one if there is one, or else the real one."""
         return self.clock or datetime.now().astimezone()
 
-    def let_go_of_amplifier(self) -> None:
+    def close_amplifier(self) -> None:
         if self.amplifier:
             self.amplifier.close()
         self.amplifier = None
 
 
-_HELD: ContextVar[Stage | None] = ContextVar("the day's stage", default=None)
+_HELD_STAGE: ContextVar[Stage | None] = ContextVar("the day's stage", default=None)
 
 
 def held_stage() -> Stage | None:
-    return _HELD.get()
+    """Returns the stage of the day that the running command is a step of, or None if the command runs by itself."""
+    return _HELD_STAGE.get()
 
 
 @contextmanager
 def holding(stage: Stage) -> Iterator[Stage]:
-    token = _HELD.set(stage)
+    """Makes the commands that run within it use this stage, and closes the stage's amplifier at the end."""
+    token = _HELD_STAGE.set(stage)
     try:
         yield stage
     finally:
-        _HELD.reset(token)
-        stage.let_go_of_amplifier()
+        _HELD_STAGE.reset(token)
+        stage.close_amplifier()
 
 
 def time_of_day() -> datetime:
+    """Returns the date and time, which is the simulated one during a simulated pilot's day."""
     stage = held_stage()
     return stage.now() if stage else datetime.now().astimezone()
 
 
 def source_for(name: str, request: SourceRequest, resources: ExitStack) -> Source:
-    """The day's amplifier, or else a source that closes with `resources`. A file or a simulation is no connection."""
+    """Returns an open source of the kind called `name`.
+
+    During a day, an amplifier is opened once and stays open for later steps. A file or a simulation, and any source of
+    a command that runs by itself, is opened anew and closes with `resources`.
+    """
     stage = held_stage()
     if stage and stage.amplifier:
         return stage.amplifier
@@ -71,6 +82,7 @@ def source_for(name: str, request: SourceRequest, resources: ExitStack) -> Sourc
 
 
 def open_window(settings: WindowSettings) -> Window:
+    """Opens the pilot's window, and warns if it has no sound. Raises an error if pygame is not installed."""
     if find_spec("pygame") is None:
         raise CybciError("The pilot's window needs pygame-ce.", package_hint("pygame-ce"))
     window = Window(settings)

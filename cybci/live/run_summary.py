@@ -1,0 +1,62 @@
+"""Tells the operator how a finished run went, and warns of what went wrong during it."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from cybci.core.control.task import Task
+from cybci.core.errors import counted, listing
+from cybci.core.recording import Event, EventName, Header, named
+from cybci.core.signal.faults import fault_notices
+from cybci.live.record_run import Recorded
+from cybci.pilot.frames import warn_of_model_errors
+from cybci.views.console import say, warn, warn_all
+
+_LEAST_S_FOR_RATE = 10
+"""The length of run, in seconds, above which the measured sampling rate is exact enough to warn of."""
+_RATE_TOLERANCE = 0.02
+"""The share by which the measured sampling rate may differ from the nominal one without a warning."""
+
+
+def show_run_summary(recorded: Recorded, task: Task, header: Header) -> None:
+    """Prints a summary of the run and any warnings to stderr, and then the run's path to stdout."""
+    reason = recorded.ending.reason
+    early_end = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
+    kind = f"Simulated {header.kind}" if header.simulated else header.kind.capitalize()
+    say(f"{kind} run of {recorded.duration_s:.1f} s{early_end}. {task.summary()}".strip())
+    if recorded.gaps:
+        warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
+    warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
+    warn_of_model_errors(recorded.model_errors, recorded.path.stem)
+    warn_all(_event_notices(recorded.events, header))
+    _warn_of_wrong_rate(recorded, header.rate)
+    with suppress(OSError):  # The run is saved, and a closed pipe must not keep the next one from being recorded.
+        print(recorded.path, flush=True)
+
+
+def _warn_of_wrong_rate(recorded: Recorded, nominal_rate: float) -> None:
+    """Warns if the samples arrived faster or slower than the source's nominal rate in Hz."""
+    if not recorded.effective_rate or recorded.duration_s <= _LEAST_S_FOR_RATE:
+        return
+    if abs(recorded.effective_rate / nominal_rate - 1) > _RATE_TOLERANCE:
+        warn(f"Samples arrived at {recorded.effective_rate:.1f} Hz, and not the nominal {nominal_rate:g} Hz.")
+
+
+def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
+    """Yields warnings of clipped electrodes, a lost link to the game, a closed window, and commands not shown."""
+    clipped = [event.value for event in named(events, EventName.CLIPPED) if event.value in header.electrodes]
+    if clipped:
+        yield (
+            f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "
+            "Check those electrodes, and --unit."
+        )
+    link_losses = sum(event.name == EventName.GAME_LINK and event.value == "down" for event in events)
+    if link_losses:
+        yield f"The link to the game was down {counted(link_losses, 'time')}, and what was sent meanwhile is lost."
+    for event in events:
+        if event.name == EventName.WINDOW and event.value == "lost":
+            yield "The pilot's window closed during the run. No cue counts that it did not show."
+        elif event.name == EventName.COMMANDS_NOT_SHOWN:
+            yield (
+                f"The game did not show our commands for player {event.value}, so this may be a bot's or another "
+                "player's race. Check --player, and the game's own settings."
+            )
