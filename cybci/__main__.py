@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 if __name__ == "__main__":
-    # Python puts the current folder first, where a stranger's numpy.py would be taken for the library.
+    # Python searches the current folder first, so a numpy.py in a stranger's data would be run as the library.
     if not sys.flags.safe_path and Path(sys.path[0]) == Path.cwd():
         del sys.path[0]
 

@@ -1,4 +1,4 @@
-"""The entry point: loads the command that was asked for, and reports how it ended."""
+"""The entry point of the `cybci` program: loads the command that was asked for, runs it, and reports any error."""
 
 import atexit
 import errno
@@ -32,6 +32,8 @@ Example:
 
 
 class _GroupWithHeadings(TyperGroup):
+    """The group of all commands, whose help lists them under headings."""
+
     def format_commands(self, ctx: Any, formatter: Any) -> None:
         width = max(map(len, COMMANDS))
         for heading, names in groupby(COMMANDS, lambda name: COMMANDS[name].heading):
@@ -39,9 +41,11 @@ class _GroupWithHeadings(TyperGroup):
                 formatter.write_dl([(name.ljust(width), COMMANDS[name].summary) for name in names])
 
 
-class _Calibrate(CommandWithHeadings):
+class _CalibrateCommand(CommandWithHeadings):
+    """The `calibrate` command, whose `--feedback` is a switch unless seconds follow it."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """`--feedback` is a switch, unless seconds follow it. typer has no option that may or may not take a value."""
+        """Parses the arguments after giving each bare `--feedback` a value, since typer has no optional values."""
         words = []
         for word, following in pairwise([*args, "-"]):
             if word == "--feedback" and following.startswith("-"):
@@ -50,25 +54,27 @@ class _Calibrate(CommandWithHeadings):
         return super().parse_args(ctx, words)
 
 
-class _Session(CommandWithHeadings):
+class _SessionCommand(CommandWithHeadings):
+    """The `session` command, which tells a carer who is in the wrong folder so, and not that `--source` is missing."""
+
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        """A carer who is in the wrong folder is told so, and not that an option is missing."""
-        given = list(args)
+        original_args = list(args)  # The parser empties the list that it is given.
         try:
             return super().parse_args(ctx, args)
         except typer.BadParameter as error:
-            if error.message or not error.param or error.param.name != "source":
+            is_source_missing = not error.message and error.param is not None and error.param.name == "source"
+            if not is_source_missing:
                 raise
-            folder = self.make_context(ctx.info_name, given, resilient_parsing=True).params
-            place = os.path.abspath(folder["pilot"] or folder["folder"] or ".")  # noqa: PTH100
+            parsed = self.make_context(ctx.info_name, original_args, resilient_parsing=True).params
+            folder = os.path.abspath(parsed["pilot"] or parsed["folder"] or ".")  # noqa: PTH100
             raise UsageError(
-                f"{place} is not a pilot's folder: no cybci.toml there names the amplifier.",
+                f"{folder} is not a pilot's folder: no cybci.toml there names the amplifier.",
                 "Go to the pilot's folder, or name it: cybci session DIR. "
                 "For a new pilot, run cybci init DIR, or give --source.",
             ) from None
 
 
-_COMMAND_CLASSES = {"calibrate": _Calibrate, "session": _Session}
+_COMMAND_CLASSES = {"calibrate": _CalibrateCommand, "session": _SessionCommand}
 
 
 def _print_version(wanted: bool) -> None:
@@ -86,13 +92,14 @@ def _root(
 
 
 def _load(name: str) -> Callable[..., None]:
+    """Imports the module of the command with this name, and returns its function in the form that typer takes."""
     from cybci.options.groups import with_option_groups
 
     return with_option_groups(import_module(f"cybci.commands.{COMMANDS[name].module}").command)
 
 
 def build(loaded: Iterable[str] = COMMANDS) -> Any:
-    """The command group. Commands that are not `loaded` are only listed, which keeps start-up fast."""
+    """Returns typer's group of all commands. Those not named in `loaded` are only listed, which keeps start-up fast."""
     app = typer.Typer(
         name="cybci",
         cls=_GroupWithHeadings,
@@ -106,15 +113,19 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
     wanted = set(loaded)
     for name, entry in COMMANDS.items():
         command = _load(name) if name in wanted else lambda: None
-        app.command(name, cls=_COMMAND_CLASSES.get(name, CommandWithHeadings), short_help=entry.summary)(command)
+        command_class = _COMMAND_CLASSES.get(name, CommandWithHeadings)
+        app.command(name, cls=command_class, short_help=entry.summary)(command)
     return typer.main.get_command(app)
 
 
 def _dispatch(arguments: Sequence[str]) -> None:
+    """Loads the command that these arguments name, takes its defaults from the settings, and runs it."""
     name = next((word for word in arguments if not word.startswith("-")), "")
-    group = build(COMMANDS if "_CYBCI_COMPLETE" in os.environ else {name} & COMMANDS.keys())
+    is_completing = "_CYBCI_COMPLETE" in os.environ  # A shell that completes a word needs every command's options.
+    group = build() if is_completing else build({name} & COMMANDS.keys())
+    wants_help = "-h" in arguments or "--help" in arguments
     defaults = {}
-    if name in COMMANDS and not {"-h", "--help"} & set(arguments):
+    if name in COMMANDS and not wants_help:
         from cybci.options.defaults import defaults_for
 
         rest = arguments[arguments.index(name) + 1 :]
@@ -123,12 +134,13 @@ def _dispatch(arguments: Sequence[str]) -> None:
         list(arguments),
         prog_name="cybci",
         default_map=defaults,
-        obj=Shell(run, lambda name: build({name}).commands[name]),
+        obj=Shell(run=run, command=lambda name: build({name}).commands[name]),
     )
 
 
 @contextmanager
 def _notices_shown() -> Iterator[None]:
+    """Shows Python's warnings, among them each `Notice`, as the program's own warnings while a command runs."""
     with warnings.catch_warnings():
         warnings.simplefilter("default", Notice)
         warnings.showwarning = lambda message, *_, **__: warn(str(message))
@@ -136,18 +148,20 @@ def _notices_shown() -> Iterator[None]:
 
 
 def _origins_in(message: str) -> list[str]:
+    """Returns where the settings that an error names come from. Their module is imported only when it is needed."""
     from cybci.options.defaults import origins_in
 
     return origins_in(message)
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run one command line, without the leading `cybci`, and return its exit status."""
+    """Runs one command line, without the leading `cybci`, and returns its exit status."""
     with explaining_errors(_origins_in):
         return _status_of(arguments)
 
 
 def _status_of(arguments: Sequence[str]) -> int:
+    """Runs a command line, shows any error as a message, and returns the exit status."""
     try:
         with _notices_shown():
             try:
@@ -155,7 +169,9 @@ def _status_of(arguments: Sequence[str]) -> int:
             finally:
                 sys.stdout.flush()
     except SystemExit as stop:
-        return ExitCode.SUCCESS if _is_closed_pipe(stop.__context__) else int(stop.code or 0)
+        if _is_closed_pipe(stop.__context__):
+            return ExitCode.SUCCESS
+        return int(stop.code or 0)
     except KeyboardInterrupt:
         return ExitCode.INTERRUPTED
     except CybciError as error:
@@ -172,6 +188,7 @@ def _status_of(arguments: Sequence[str]) -> int:
 
 
 def _explained(error: Exception) -> CybciError:
+    """Returns an unforeseen error as one with a message and a hint for the user."""
     if isinstance(error, MemoryError):
         from cybci.files.memory import out_of_memory
 
@@ -186,19 +203,28 @@ def _explained(error: Exception) -> CybciError:
 
 
 def _with_wildcards(arguments: Sequence[str]) -> list[str]:
-    """Windows' shells leave those to the program."""
+    """Returns the arguments with each `*` pattern replaced by the files that match it, if there are any.
+
+    The shells of Windows leave that to the program.
+    """
     from glob import glob
 
-    return [found for word in arguments for found in ("*" in word and sorted(glob(word))) or [word]]  # noqa: PTH207
+    expanded = []
+    for word in arguments:
+        matches = sorted(glob(word)) if "*" in word else []  # noqa: PTH207
+        expanded += matches or [word]
+    return expanded
 
 
 def _is_closed_pipe(error: BaseException | None) -> bool:
+    """Returns whether this error says that the reader of the output has gone, as after `cybci ... | head`."""
     if sys.platform == "win32" and isinstance(error, OSError) and (error.errno, error.filename) == (errno.EINVAL, None):
         return True
     return isinstance(error, BrokenPipeError)
 
 
 def _tune_process() -> None:
+    """Sets up the process for speed: one thread for linear algebra, and less work to manage memory."""
     # The matrices here are small: BLAS threads cost more to start and wake than they save, and add jitter.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
@@ -210,13 +236,18 @@ def _tune_process() -> None:
 
 
 def main() -> None:
+    """Runs the command line that the program was started with, and exits with its status."""
     _tune_process()
     for stream in (sys.stdout, sys.stderr):
-        if reconfigure := getattr(stream, "reconfigure", None):
-            if sys.platform == "win32":  # A pipe or a file gets what it would get anywhere else.
+        reconfigure = getattr(stream, "reconfigure", None)
+        if reconfigure:
+            if sys.platform == "win32":  # A pipe or a file then gets the same bytes as on other systems.
                 reconfigure(encoding="utf-8", newline="\n")
             reconfigure(errors="surrogateescape" if stream.encoding == "utf-8" else "replace")
-    status = run(_with_wildcards(sys.argv[1:]) if sys.platform == "win32" else sys.argv[1:])
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        arguments = _with_wildcards(arguments)
+    status = run(arguments)
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()

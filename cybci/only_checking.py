@@ -1,4 +1,4 @@
-"""Lets a command line go as far as the checks of its options, and no further."""
+"""Lets a command run only as far as the checks of its options, so that `session` can test its steps in advance."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,15 +7,16 @@ from enum import Enum, auto
 
 
 class Check(Enum):
-    """How much of a command line is checked."""
+    """How much is checked of a command that is not really run."""
 
     OPTIONS = auto()
+    """Only the command's options are checked."""
     OPTIONS_AND_DESKTOP = auto()
-    """Also whether this desktop lets a game's keys be tapped."""
+    """The options are checked, and so is whether this desktop lets cybci tap a game's keys."""
 
 
 class OptionsAreGood(SystemExit):
-    """Ends a command that was only to be checked, with success."""
+    """The exception that ends a command with success, once the checks that it was run for have passed."""
 
 
 _CHECK: ContextVar[Check | None] = ContextVar("what a command is checked for", default=None)
@@ -23,7 +24,7 @@ _CHECK: ContextVar[Check | None] = ContextVar("what a command is checked for", d
 
 @contextmanager
 def only_checking(check: Check) -> Iterator[None]:
-    """Makes every command within it stop once this check is done."""
+    """Makes every command that runs within it stop as soon as this check is done."""
     token = _CHECK.set(check)
     try:
         yield
@@ -32,11 +33,14 @@ def only_checking(check: Check) -> Iterator[None]:
 
 
 def check_in_force() -> Check | None:
-    """Returns what the running command is checked for, or None if it runs in earnest."""
+    """Returns what the running command is being checked for, or None if it is really being run."""
     return _CHECK.get()
 
 
 def stop_if_only_checking() -> None:
-    """Marks the place where a command has checked its options, and has yet to open or write anything."""
+    """Ends the running command with success if it is only being checked.
+
+    A command calls this when it has checked its options, and before it opens or writes anything.
+    """
     if _CHECK.get():
         raise OptionsAreGood

@@ -1,4 +1,4 @@
-"""The system that the operator asked for: a preset, or a lab's own model inside one."""
+"""Chooses the preset to train: a built-in one, or a lab's own model with the other settings of a built-in one."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,16 +16,24 @@ from cybci.estimators import code_of
 def chosen_preset(
     name: str | None, model: str | Callable[[], Any] | None, band: Band | None, *, one_task: bool = False
 ) -> Preset:
-    """`model` takes the place of the named preset's. Either may be a decoder that another package registers."""
+    """Returns the preset that `--preset`, `--model` and `--band` ask for.
+
+    `model` is a function that makes a lab's own estimator, or its name as `MODULE:NAME`. It takes the place of the
+    model of the preset called `name`, and gets its signals filtered to `band`. Both `name` and `model` may also name a
+    decoder that another package registers. With neither, the default preset is returned, or that for `one_task`.
+    """
     if model is None and (name is None or name in PRESETS):
         if band:
             raise UsageError("--band is for a model of your own.", "Add --model MODULE:NAME, or leave it out.")
-        return PRESETS[name or (HOST_PRESET if one_task else DEFAULT_PRESET)]
+        default_name = HOST_PRESET if one_task else DEFAULT_PRESET
+        return PRESETS[name or default_name]
     host = preset_named(name or HOST_PRESET)
-    maker = model or name or ""
-    title = maker if isinstance(maker, str) else f"{maker.__module__}:{getattr(maker, '__name__', '')}"
-    if entry := entry_points.registered(entry_points.DECODERS).get(title):
-        maker = f"{entry.module}:{entry.attr}"
-    if host.control.integrator == "separate":  # With no state for rest, that only makes the evidence start lower.
+    factory = model or name or ""
+    title = factory if isinstance(factory, str) else f"{factory.__module__}:{getattr(factory, '__name__', '')}"
+    entry_point = entry_points.registered(entry_points.DECODERS).get(title)
+    if entry_point:
+        factory = f"{entry_point.module}:{entry_point.attr}"
+    if host.control.integrator == "separate":
+        # That integrator is meant for a model with a state for rest. Without one, its evidence merely starts lower.
         host = replace(host, control=replace(host.control, integrator="exponential"))
-    return replace(host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=code_of(maker))
+    return replace(host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=code_of(factory))

@@ -1,1 +1,1 @@
-"""The options that several commands share, and where their defaults come from."""
+"""The command-line options that several commands share, and the settings from which their defaults come."""

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""The single options and arguments that several commands share, and the parsers of two of them."""
 
 from datetime import date, datetime
 from pathlib import Path
@@ -35,6 +35,7 @@ DecimalOption = Annotated[
 
 
 def parse_decimal(text: str | None) -> str | None:
+    """Returns the decimal mark that `--decimal` names, which is "." or ",", or None if the option was not given."""
     mark = {"point": ".", "dot": ".", "comma": ","}.get(text or "", text)
     if mark not in (None, ".", ","):
         raise UsageError(f"--decimal is '{text}'.", "Give . or ,")
@@ -42,9 +43,10 @@ def parse_decimal(text: str | None) -> str | None:
 
 
 def parse_moment(text: str, flag: str) -> date:
-    """A date, or a date and time."""
+    """Returns the date in `text`, as a `datetime` if it has a time of day. `flag` names the option in an error."""
     try:
-        moment = datetime.fromisoformat(text) if ":" in text else read_dates([text], None)[0]
+        has_time_of_day = ":" in text
+        moment = datetime.fromisoformat(text) if has_time_of_day else read_dates([text], None)[0]
     except (ValueError, CellError):
         moment = None
     if moment is None or not 1970 < moment.year < 2200:

@@ -1,4 +1,4 @@
-"""The control options, which `train` stores in a decoder and other commands override for one call."""
+"""The options for a decoder's control settings and gates, which `train` stores and other commands override."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +40,7 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class ControlOptions:
-    """None leaves a setting as the preset or the decoder has it."""
+    """The options that change control settings and gates. None leaves a setting as the preset or decoder has it."""
 
     integrator: Annotated[str | None, _option("--integrator", "NAME", "dynamic, exponential, average or separate.")] = (
         None
@@ -114,7 +114,10 @@ class ControlOptions:
     ] = None
 
     def overrides(self, name: ControlName | None = None) -> ControlOverrides:
-        """Returns the options that were given, parsed. The command adds `baseline`, which is a file to open."""
+        """Returns the options that were given, parsed. `name` is the value of `--control`, if the command has it.
+
+        The result has no baseline, since that is a file to open. The command adds it with `with_baseline`.
+        """
         settings = {key: getattr(self, key) for key in SETTINGS}
         return ControlOverrides(
             name=name,

@@ -1,4 +1,9 @@
-"""Fills in options from `CYBCI_*` variables and the pilot's `cybci.toml`. A flag beats both."""
+"""Takes the defaults of options from `CYBCI_*` environment variables and from the pilot's `cybci.toml`.
+
+A flag on the command line beats a variable, a variable beats the command's section of the file, and that section beats
+the general settings at the top of the file. A variable or a general setting holds for all commands, and is called a
+standing value.
+"""
 
 import os
 import re
@@ -20,65 +25,80 @@ _FLAG_ONLY = {
     *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
     *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file", "thresholds", "use"),
 }
-"""These say what one call does, so a standing value would be a trap."""
+"""The options that can only be typed. Each says what one call does, so a stored value would be a trap."""
 _NEVER_FROM_A_FILE = {"model", "trust"}
-"""These run code, and a pilot's folder may come from anyone."""
-_OWN_SECTION_ONLY = {"calibrate": {"game", "minutes"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
-"""A general value for these is meant for another command, and here would change what the command does."""
+"""The options that cybci.toml may not set, because they run code and a pilot's folder may come from anyone."""
+_SECTION_ONLY = {"calibrate": {"game", "minutes"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
+"""The options of each command that take no standing value, since such a value is meant for other commands."""
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference", "plan", "texts"}
+"""The settings that are paths, which count from the folder that holds cybci.toml."""
 
 
 class _Setting(NamedTuple):
+    """The value that an environment variable or the settings file gives to one option."""
+
     value: Any
     origin: str
+    """The place that the value comes from, as messages name it: a variable's name, or "KEY in FILE"."""
     is_standing: bool
-    """Whether it holds for all commands, as against one command's section."""
+    """Whether the value holds for all commands, and is not from one command's section of the file."""
 
 
-_IN_FORCE: ContextVar[Mapping[str, _Setting]] = ContextVar(
+_SETTINGS_IN_USE: ContextVar[Mapping[str, _Setting]] = ContextVar(
     "the running command's settings", default=MappingProxyType({})
 )
-_IGNORED = ContextVar("settings are ignored", default=False)
+_ARE_SETTINGS_IGNORED = ContextVar("settings are ignored", default=False)
 
 
 def origin_of(name: str) -> str | None:
-    """Where the running command has this option from; None for a flag or a default."""
-    setting = _IN_FORCE.get().get(name)
+    """Returns the variable or setting that gave the running command this option, or None for a flag or a default."""
+    setting = _SETTINGS_IN_USE.get().get(name)
     return setting.origin if setting else None
 
 
 def is_standing(name: str) -> bool:
-    setting = _IN_FORCE.get().get(name)
+    """Returns whether the running command has this option from a variable or a general setting of cybci.toml."""
+    setting = _SETTINGS_IN_USE.get().get(name)
     return setting is not None and setting.is_standing
 
 
 def origins_in(message: str) -> list[str]:
-    """A sentence for each setting that an error names, by its flag or its value: the user did not type those."""
+    """Returns a sentence on where each setting comes from that this error message names, by its flag or its value.
+
+    The user did not type those options, and so might not know where to correct them.
+    """
     return [
         f"--{name} comes from {setting.origin}."
-        for name, setting in _IN_FORCE.get().items()
-        if re.search(rf"--{name}(?![\w-])", message) or _is_quoted_in(message, setting.value)
+        for name, setting in _SETTINGS_IN_USE.get().items()
+        if re.search(rf"--{name}(?![\w-])", message) or _mentions_value(message, setting.value)
     ]
 
 
-def _is_quoted_in(message: str, value: object) -> bool:
-    """Or its first part is, as `lsl` of `lsl:NAME`."""
-    word = value.partition(":")[0] if isinstance(value, str) else ""
-    return len(word) > 2 and bool(re.search(rf"(?<![\w/.-]){re.escape(word)}(?![\w/-])", message))
+def _mentions_value(message: str, value: object) -> bool:
+    """Returns whether the message has this value as a word. Of a value like `lsl:NAME`, only `lsl` is looked for."""
+    if not isinstance(value, str):
+        return False
+    word = value.partition(":")[0]
+    if len(word) <= 2:  # So short a word would match by accident.
+        return False
+    return bool(re.search(rf"(?<![\w/.-]){re.escape(word)}(?![\w/-])", message))
 
 
 @contextmanager
 def without_settings() -> Iterator[None]:
-    """For the demo, which must not write into the pilot's folder that a variable or a file names."""
-    token = _IGNORED.set(True)
+    """Makes the commands that run within it ignore the `CYBCI_*` options and cybci.toml.
+
+    The demo needs this, since it must not write into a pilot's folder that a variable or a file names.
+    """
+    token = _ARE_SETTINGS_IGNORED.set(True)
     try:
         yield
     finally:
-        _IGNORED.reset(token)
+        _ARE_SETTINGS_IGNORED.reset(token)
 
 
 def settable_options(command: Any) -> dict[str, Any]:
-    """A command's options by the name of their setting: the long flag, without its dashes."""
+    """Returns the options of a typer command that a setting may give, by their long flags without the dashes."""
     flags = ((flag, option) for option in command.params for flag in option.opts if flag.startswith("--"))
     return {flag[2:]: option for flag, option in flags if flag[2:] not in _FLAG_ONLY}
 
@@ -86,105 +106,150 @@ def settable_options(command: Any) -> dict[str, Any]:
 def defaults_for(
     name: str, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """Parameter name → value, for each option of this command that a variable or the settings file gives."""
-    _IN_FORCE.set({})
-    if _IGNORED.get():
+    """Returns the values that variables and cybci.toml give to the options of a command, by parameter name.
+
+    `command` is typer's command called `name`, and `arguments` are the words typed after that name. `all_commands`
+    loads every command, and is only called if the file has a name that this command does not know. The settings that
+    are used are remembered for `origin_of`, `origins_in` and `is_standing`.
+    """
+    _SETTINGS_IN_USE.set({})
+    if _ARE_SETTINGS_IGNORED.get():
         return {}
     options = settable_options(command)
     context = command.make_context(name, list(arguments), resilient_parsing=True)
-    general = options.keys() - _OWN_SECTION_ONLY.get(name, set())
+    standing_keys = options.keys() - _SECTION_ONLY.get(name, set())
     values: dict[str, _Setting] = {}
-    if settings := find_settings(_pilot_places(command, options, context.params)):
-        _check_names(settings, name, options, all_commands)
-        for key, value in (
-            {key: value for key, value in settings.general.items() if key in general} | settings.sections.get(name, {})
-        ).items():
-            if key in _NEVER_FROM_A_FILE:
-                instead = f"Give --{key}, or CYBCI_{key.upper()}."
-                warn(f"{key} in {settings.path} is ignored, since no file may run code. {instead}")
-                continue
-            if key in _PATH_SETTINGS and isinstance(value, str):
-                value = str(settings.path.parent / Path(value).expanduser())
-            values[key] = _Setting(value, f"{key} in {settings.path}", key not in settings.sections.get(name, {}))
-    for key in general:
-        variable = "CYBCI_" + key.upper().replace("-", "_")
-        if os.environ.get(variable):
-            values[key] = _Setting(os.environ[variable], variable, is_standing=True)
+    settings_file = find_settings(_places_for_settings(command, options, context.params))
+    if settings_file:
+        _check_names(settings_file, name, options, all_commands)
+        values |= _values_from_file(settings_file, name, standing_keys)
+    values |= _values_from_environment(standing_keys)
     if check_in_force():
         _warn_of_overridden(name, options, context, values)
-    used = {key: own for key, own in values.items() if key in options and not given_as_flag(context, options[key].name)}
-    defaults = {
-        options[key].name: checked_value(options[key], context, own.value, own.origin) for key, own in used.items()
+    in_use = {
+        key: setting
+        for key, setting in values.items()
+        if key in options and not given_as_flag(context, options[key].name)
     }
-    _IN_FORCE.set(used)
+    defaults = {
+        options[key].name: checked_value(options[key], context, setting.value, setting.origin)
+        for key, setting in in_use.items()
+    }
+    _SETTINGS_IN_USE.set(in_use)
     return defaults
 
 
+def _values_from_file(settings: Settings, name: str, standing_keys: Collection[str]) -> dict[str, _Setting]:
+    """Returns the file's general settings that are among `standing_keys`, overridden by its section called `name`."""
+    general = {key: value for key, value in settings.general.items() if key in standing_keys}
+    section = settings.sections.get(name, {})
+    values = {}
+    for key, value in (general | section).items():
+        if key in _NEVER_FROM_A_FILE:
+            instead = f"Give --{key}, or CYBCI_{key.upper()}."
+            warn(f"{key} in {settings.path} is ignored, since no file may run code. {instead}")
+            continue
+        if key in _PATH_SETTINGS and isinstance(value, str):
+            value = str(settings.path.parent / Path(value).expanduser())
+        values[key] = _Setting(value, origin=f"{key} in {settings.path}", is_standing=key not in section)
+    return values
+
+
+def _values_from_environment(keys: Collection[str]) -> dict[str, _Setting]:
+    """Returns the settings among `keys` that have a variable which is not empty, such as `CYBCI_MAX_FALSE`."""
+    values = {}
+    for key in keys:
+        variable = "CYBCI_" + key.upper().replace("-", "_")
+        if os.environ.get(variable):
+            values[key] = _Setting(os.environ[variable], origin=variable, is_standing=True)
+    return values
+
+
 def _warn_of_overridden(name: str, options: Mapping[str, Any], context: Any, values: Mapping[str, _Setting]) -> None:
-    """Names each setting of this command's own section that a step of `session` overrides with a flag."""
+    """Warns of each setting in this command's section that a step of `session` overrides with another value."""
     for key, setting in values.items():
-        if key in options and not setting.is_standing and given_as_flag(context, options[key].name):
-            given = context.params[options[key].name]
-            wanted = options[key].process_value(
-                context, checked_value(options[key], context, setting.value, setting.origin)
-            )
-            if str(given) != str(wanted):
-                warn(
-                    f"session gives {name} its own --{key}, in place of {setting.value} from [{name}] {setting.origin}."
-                )
+        if key not in options or setting.is_standing or not given_as_flag(context, options[key].name):
+            continue
+        option = options[key]
+        from_flag = context.params[option.name]
+        from_file = option.process_value(context, checked_value(option, context, setting.value, setting.origin))
+        if str(from_flag) != str(from_file):
+            warn(f"session gives {name} its own --{key}, in place of {setting.value} from [{name}] {setting.origin}.")
 
 
 def given_as_flag(context: Any, parameter: str) -> bool:
-    """Whether the user typed this option, as against a variable, the settings file or its default."""
+    """Returns whether this option was typed, and did not come from a variable, the settings file or its default."""
     source = context.get_parameter_source(parameter)
     return source is not None and source.name == "COMMANDLINE"
 
 
-def _pilot_places(command: Any, options: Mapping[str, Any], given: Mapping[str, Any]) -> Iterator[Path]:
-    """Where the settings may be: in `--dir`, or else by the paths among the arguments; and failing those, here."""
-    if pilot := given.get("pilot"):
-        yield from (Path(pilot), Path())
-        return
-    if "dir" in options and (folder := given.get(options["dir"].name) or os.environ.get("CYBCI_DIR")):
+def _places_for_settings(command: Any, options: Mapping[str, Any], parsed: Mapping[str, Any]) -> Iterator[Path]:
+    """Yields the paths at which to look for cybci.toml, in order. `parsed` has the command's parameters by name.
+
+    If a pilot's folder is named, those are that folder and then the current one. Otherwise they are the paths among the
+    arguments, and then `CYBCI_DIR` or the current folder.
+    """
+    folder = parsed.get("pilot")
+    if not folder and "dir" in options:
+        folder = parsed.get(options["dir"].name) or os.environ.get("CYBCI_DIR")
+    if folder:
         yield from (Path(folder), Path())
         return
     for parameter in command.params:
-        if parameter.param_type_name == "argument" and (value := given.get(parameter.name)):
-            first = str(value[0] if isinstance(value, list | tuple) else value)
-            if os.path.lexists(first):
-                yield Path(first)
+        value = parsed.get(parameter.name)
+        if parameter.param_type_name != "argument" or not value:
+            continue
+        first = value[0] if isinstance(value, list | tuple) else value
+        if os.path.lexists(str(first)):
+            yield Path(str(first))
     yield Path(os.environ.get("CYBCI_DIR") or ".")
 
 
 def _check_names(
     settings: Settings, name: str, options: Mapping[str, Any], all_commands: Callable[[], Mapping[str, Any]]
 ) -> None:
-    if set(settings.sections) <= {name} and {*settings.general, *settings.sections.get(name, ())} <= set(options):
-        return
-    known = {other: settable_options(command) for other, command in all_commands().items()}
-    checks: list[tuple[Collection[str], Collection[str], str]] = [(settings.sections, known.keys(), "a command")]
-    checks += [
-        (keys, known.get(section, {}).keys(), f"a setting of {section}") for section, keys in settings.sections.items()
-    ]
-    checks += [(settings.general, {key: None for keys in known.values() for key in keys}.keys(), "a setting")]
-    for keys, valid, what in checks:
-        for key in keys:
-            if key not in valid:
-                hint = f"Give --{key} on the command line." if key in _FLAG_ONLY else suggestion(key, valid)
-                raise UsageError(f"{settings.path} names {key}, which is not {what}.", hint)
+    """Raises an error if the settings file has a section that is no command, or a key that is no setting."""
+    has_no_other_section = set(settings.sections) <= {name}
+    if has_no_other_section and {*settings.general, *settings.sections.get(name, ())} <= set(options):
+        return  # The running command knows every name, so the slow loading of the other commands is spared.
+    options_by_command = {other: settable_options(command) for other, command in all_commands().items()}
+    _refuse_unknown(settings, settings.sections, options_by_command.keys(), "a command")
+    for section, keys in settings.sections.items():
+        _refuse_unknown(settings, keys, options_by_command[section].keys(), f"a setting of {section}")
+    all_keys = dict.fromkeys(key for keys in options_by_command.values() for key in keys)
+    _refuse_unknown(settings, settings.general, all_keys.keys(), "a setting")
+
+
+def _refuse_unknown(settings: Settings, keys: Collection[str], known: Collection[str], description: str) -> None:
+    """Raises an error for the first of these keys that is not known. `description` says what it should have been."""
+    for key in keys:
+        if key not in known:
+            hint = f"Give --{key} on the command line." if key in _FLAG_ONLY else suggestion(key, known)
+            raise UsageError(f"{settings.path} names {key}, which is not {description}.", hint)
 
 
 def checked_value(option: Any, context: Any, value: Any, origin: str) -> Any:
-    """The value as if it had been typed, so that it meets the same checks. A table stands for pairs."""
+    """Returns a setting's value as the text that would be typed for this option, or a list of them if it repeats.
+
+    A TOML list becomes items with commas between them, and a TOML table becomes `NAME=VALUE` items. The text meets the
+    same checks as a flag, and an error names the value's `origin`.
+    """
     if isinstance(value, dict):
-        value = [f'"{name}"={item}' if "," in name else f"{name}={item}" for name, item in value.items()]
-    items = [
-        str(item).lower() if isinstance(item, bool) else str(item)
-        for item in (value if isinstance(value, list) else [value])
-    ]
-    typed = items if option.multiple else ",".join(items)
+        value = [_as_pair(name, item) for name, item in value.items()]
+    items = value if isinstance(value, list) else [value]
+    texts = [_as_typed(item) for item in items]
+    typed = texts if option.multiple else ",".join(texts)
     try:
         option.process_value(context, typed)
     except typer.BadParameter as error:
         raise UsageError(f"{origin} is {value!r}: {error.message}", "Correct it there.") from None
     return typed
+
+
+def _as_pair(name: str, value: object) -> str:
+    """Returns `NAME=VALUE`, with the name in quotes if it has a comma, which would otherwise end the item."""
+    return f'"{name}"={value}' if "," in name else f"{name}={value}"
+
+
+def _as_typed(value: object) -> str:
+    return str(value).lower() if isinstance(value, bool) else str(value)

@@ -1,4 +1,4 @@
-"""The options that choose a game, for `race` and for calibration inside one."""
+"""The options that choose a game, for `race` and for a calibration inside a game."""
 
 import secrets
 from collections.abc import Sequence
@@ -15,15 +15,15 @@ from cybci.core.games.keys import EXAMPLE, Keys, parse_keys
 from cybci.live.game_connection import GameConnection
 from cybci.options.defaults import origin_of
 
-_OWN_NAME = f"cybci-{secrets.token_hex(3)}"
-"""Two clients with one name would drive one player."""
-_ON_UDP = [name for name in GAMES if name != Keys.name]
+_DEFAULT_PLAYER_NAME = f"cybci-{secrets.token_hex(3)}"
+"""The pilot's name in a game without `--name`. It is random, since two clients with one name would drive one player."""
+_UDP_GAMES = [name for name in GAMES if name != Keys.name]
 
 PlayerOption = Annotated[
     int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the game.")
 ]
 RulesOption = Annotated[
-    str | None, typer.Option("--rules", metavar="GAME", help=f"The game on UDP: {listing(_ON_UDP)}.")
+    str | None, typer.Option("--rules", metavar="GAME", help=f"The game on UDP: {listing(_UDP_GAMES)}.")
 ]
 StatusPortOption = Annotated[
     int | None,
@@ -39,6 +39,8 @@ StatusPortOption = Annotated[
 
 @dataclass(frozen=True)
 class GameOptions:
+    """The options that say which game is played, and how it is reached."""
+
     game: Annotated[
         str | None,
         typer.Option(
@@ -61,14 +63,18 @@ class GameOptions:
 
     @property
     def url(self) -> str | None:
+        """The game's address if `--game` gives one, as in `udp://HOST:PORT`, or else None."""
         return self.game if self.game and ":" in self.game else None
 
     def name_or(self, default: str) -> str:
-        return (None if self.url else self.game) or self.rules or default
+        """Returns the game's name from `--game` unless that is an address, or else from `--rules`, or `default`."""
+        if self.game and not self.url:
+            return self.game
+        return self.rules or default
 
     def connection(self, game: Game, *, may_spectate: bool = False) -> GameConnection:
         """Returns how this game is to be reached. With `may_spectate`, its state may be read to label the run."""
-        name = _OWN_NAME if self.name is None else self.name
+        name = _DEFAULT_PLAYER_NAME if self.name is None else self.name
         return GameConnection(
             game=game,
             player=Player(self.player, name, may_spectate),
@@ -80,7 +86,7 @@ class GameOptions:
 
 @dataclass(frozen=True)
 class RaceGameOptions(GameOptions):
-    """A race can also tap keys."""
+    """The options that choose the game of a race, which may also be any program that is played by tapping keys."""
 
     keys: Annotated[
         str | None,

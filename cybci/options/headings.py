@@ -1,4 +1,4 @@
-"""Sorts the help's options under headings, the everyday ones first."""
+"""Sorts the options in a command's help under headings, with the everyday ones first."""
 
 from typing import Any
 
@@ -18,23 +18,32 @@ _HEADINGS = {
     "From commands to a game's inputs": "actions paradigm sequence-window second-share repeat-after-pair "
     "timeout switch dead-zone axis-smoothing",
 }
+"""The flags under each heading, without their dashes. Any other option comes first, under "Options"."""
 _HEADING_OF = {f"--{name}": heading for heading, names in _HEADINGS.items() for name in names.split()}
-_SHORT_LIST = 18
-"""Up to so many options need no headings."""
+_MOST_WITHOUT_HEADINGS = 18
+"""The number of parameters up to which a command's help lists all its options together."""
 
 
 def option_sections(command: Any, context: Any) -> dict[str, list[tuple[str, str]]]:
-    """For each heading, (the term, its help) of each argument or option."""
+    """Returns a command's help by heading. Each entry is a pair: an argument or option as it is typed, and its help."""
     parameters = command.get_params(context)
+    needs_headings = len(parameters) > _MOST_WITHOUT_HEADINGS
     sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in ("Arguments", "Options", *_HEADINGS)}
     for parameter in parameters:
-        heading = _HEADING_OF.get(parameter.opts[0], "Options") if len(parameters) > _SHORT_LIST else "Options"
+        if parameter.param_type_name == "argument":
+            heading = "Arguments"
+        elif needs_headings:
+            heading = _HEADING_OF.get(parameter.opts[0], "Options")
+        else:
+            heading = "Options"
         if record := parameter.get_help_record(context):
-            sections["Arguments" if parameter.param_type_name == "argument" else heading].append(record)
+            sections[heading].append(record)
     return {heading: records for heading, records in sections.items() if records}
 
 
 class CommandWithHeadings(TyperCommand):
+    """A typer command whose help lists its options under headings."""
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for heading, records in option_sections(self, ctx).items():
             with formatter.section(heading):

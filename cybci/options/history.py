@@ -8,6 +8,8 @@ import typer
 
 
 class Bands(StrEnum):
+    """The choices of μ and β bands for the learning metrics, each named after the first author of its paper."""
+
     tortora = "tortora"
     perdikis = "perdikis"
 

@@ -1,4 +1,4 @@
-"""The options of `record`, `calibrate`, `online` and `race`."""
+"""The options that the commands which record runs share: `record`, `calibrate`, `online`, `race` and `session`."""
 
 import secrets
 from dataclasses import dataclass
@@ -34,6 +34,8 @@ CheckOption = Annotated[bool, typer.Option("--check", help="Only run the pre-fli
 
 @dataclass(frozen=True)
 class LiveOptions:
+    """The options for the source of EEG, the pilot's window, and the length of runs and breaks."""
+
     source: Annotated[
         str,
         typer.Option(
@@ -92,10 +94,10 @@ class LiveOptions:
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
         if self.unit:
             parse_unit(self.unit)
-        name, _, argument = self.source.partition(":")
+        source_name, _, argument = self.source.partition(":")
         if self.outlet is not None and (not self.outlet.strip() or not self.outlet.isprintable()):
             raise UsageError(f"--outlet is {self.outlet!r}.", "Give the stream a name, as in --outlet cybci")
-        if self.outlet == argument and name.lower() == "lsl":
+        if self.outlet == argument and source_name.lower() == "lsl":
             raise UsageError(f"--outlet is {self.outlet}, like the amplifier's stream.", "Give it another name.")
         request = SourceRequest(
             argument=argument,
@@ -108,12 +110,12 @@ class LiveOptions:
         )
         return RecorderSettings(
             kind=kind,
-            source_name=name.lower(),
+            source_name=source_name.lower(),
             source=request,
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,
-            window=WindowSettings(self.fullscreen, self.monitor, self.sound),
+            window=WindowSettings(fullscreen=self.fullscreen, monitor=self.monitor, sound=self.sound),
             texts=self.texts,
             instructions_s=self.instructions_s,
             break_s=self.break_s,

@@ -1,4 +1,4 @@
-"""The options that make a race a better lesson."""
+"""The options that adapt a race for practice: drills, opponents, the evidence on screen, and a crowd's noise."""
 
 import random
 from dataclasses import dataclass
@@ -30,10 +30,13 @@ LimitOption = Annotated[
     ),
 ]
 _MOST_BOTS = 3
+"""The number of opponents that the road has room for."""
 
 
 @dataclass(frozen=True)
 class PracticeOptions:
+    """The options of `race` that adapt it for practice."""
+
     evidence: Annotated[
         bool, typer.Option("--evidence/--no-evidence", help="Show the pilot the evidence and the gate.")
     ] = False
@@ -52,14 +55,19 @@ class PracticeOptions:
     limit_s: LimitOption = LIMIT_S
 
     def check_limit(self, game: Game, *, is_built_in: bool) -> None:
-        """Refuses a limit that would change nothing. One from the settings is meant for other races."""
-        if self.limit_s != LIMIT_S and not (is_built_in and isinstance(game, TrackGame)) and not origin_of("limit"):
+        """Raises an error if `--limit` was typed for a game that keeps its own time.
+
+        A limit from the settings is let pass, since it is meant for the pilot's other races.
+        """
+        takes_limit = is_built_in and isinstance(game, TrackGame)
+        if self.limit_s != LIMIT_S and not takes_limit and not origin_of("limit"):
             raise UsageError(
                 "--limit needs a track that cybci lays itself: any other game keeps its own time.",
                 "Use --game braindriver or brainrunners, or end the run with --seconds.",
             )
 
     def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
+        """Returns the kinds of section that `--sections` asks to drill, or none for a race on the whole track."""
         if self.sections is None:
             return ()
         if not (is_built_in and isinstance(game, TrackGame)):
@@ -69,18 +77,28 @@ class PracticeOptions:
         return game.drill_of(self.sections.split(","))
 
     def details(self, drill: tuple[str, ...]) -> Json:
-        """For the run's header."""
-        return {"evidence": self.evidence, "crowd": self.crowd, **({"drill": ",".join(drill)} if drill else {})}
+        """Returns the entries for a run's header that record these options, and the drilled kinds of section."""
+        details: Json = {"evidence": self.evidence, "crowd": self.crowd}
+        if drill:
+            details["drill"] = ",".join(drill)
+        return details
 
     def built_in(
         self, game: Game, seed: int, inputs: frozenset[str], drill: tuple[str, ...], best: Played | None
     ) -> GameLink:
+        """Returns the built-in game for one run, with its track and opponents drawn from `seed`.
+
+        `inputs` are the inputs that the pilot can send. `best` is the pilot's best race, which is shown as a ghost on
+        the whole track.
+        """
         if not isinstance(game, TrackGame):
             return game.built_in(seed, inputs)
         track = game.track(seed, drill)
         opponents = bots_on(game, track, min(self.bots, _MOST_BOTS), self.bot_skill, seed)
-        if self.ghost and best and not drill and (ghost := ghost_of(best, game)):
-            opponents.append(ghost)
+        if self.ghost and best and not drill:
+            ghost = ghost_of(best, game)
+            if ghost:
+                opponents.append(ghost)
         start_s = random.Random(seed).randint(*ARENA_WAIT_S) if self.crowd else COUNTDOWN_S
         return BuiltInGame(
             game, track, limit_s=self.limit_s, opponents=opponents, is_drill=bool(drill), start_s=start_s

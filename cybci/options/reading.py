@@ -1,4 +1,4 @@
-"""The options for reading a foreign file, which `import` and `info` share."""
+"""The options for reading a file that another program wrote, which `import` and `info` share."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,6 +17,8 @@ from cybci.options.defaults import is_standing
 
 @dataclass(frozen=True)
 class ReadingOptions:
+    """The options that supply or correct what a recording's file says about its channels, units, rate and events."""
+
     montage: Annotated[
         str | None,
         typer.Option("--montage", metavar="LIST", help="Names for the channels, in order; or gtec16, whi or tweakers."),
@@ -42,6 +44,7 @@ class ReadingOptions:
     )
 
     def import_options(self) -> ImportOptions:
+        """Returns these options, checked and parsed, in the form that the readers of files take."""
         if self.unit:
             parse_unit(self.unit)
         if self.bits not in (None, 16, 32):

@@ -1,11 +1,13 @@
-"""What lets one command run others, as if they were typed."""
+"""Lets one command, such as `session` or `demo`, run others as if they were typed."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 
 class Shell(NamedTuple):
+    """The functions with which a command can use other commands. It finds them in its context, as `context.obj`."""
+
     run: Callable[[Sequence[str]], int]
-    """Runs a command line, without the leading `cybci`, and gives its exit status."""
+    """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
     command: Callable[[str], Any]
-    """Typer's command of this name."""
+    """A function that returns typer's command of a given name."""

@@ -1,4 +1,4 @@
-"""The options that choose what is learnt from."""
+"""The options that choose the classes, channels, band and gates with which a model is trained."""
 
 from dataclasses import replace
 from typing import Annotated
@@ -30,23 +30,29 @@ CheckArtifactsOption = Annotated[
 
 
 def training_options(classes: str | None, channels: str | None) -> TrainingOptions:
+    """Returns the texts of `--classes` and `--channels`, parsed. What is not given is left to be found in the runs."""
     return TrainingOptions(
         classes=parse_classes(classes) if classes else (), channels=parse_montage(channels) if channels else ()
     )
 
 
 def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None) -> TrainingOptions:
-    """For a command that has no preset of its own."""
-    usual = PRESETS[DEFAULT_PRESET]
+    """Returns the options with the gates that `--gate` and `--gate-threshold` ask for, or the default preset's.
+
+    This serves the commands that have no `--preset`.
+    """
+    default_preset = PRESETS[DEFAULT_PRESET]
     choice = GateChoice.parse(gate)
     return replace(
         options,
-        gates=choice.kinds_or(usual.gates),
-        brief_gates=choice.holds_briefly(usual),
+        gates=choice.kinds_or(default_preset.gates),
+        brief_gates=choice.holds_briefly(default_preset),
         gate_settings=GateSettings.parse(threshold),
     )
 
 
 def band_of(context: typer.Context, text: str | None, *, is_used: bool) -> Band | None:
-    """A standing value waits for a model that has a use for it."""
-    return parse_band(text) if text and (is_used or given_as_flag(context, "band")) else None
+    """Returns `--band`, parsed. A value from the settings is ignored unless the model takes a band (`is_used`)."""
+    if text and (is_used or given_as_flag(context, "band")):
+        return parse_band(text)
+    return None
