@@ -1,10 +1,11 @@
-"""What to try next when a pilot's tasks are at chance, as far as their own runs support it."""
+"""Advises what to try next when a pilot's tasks are decoded no better than chance, going by the pilot's own runs."""
 
 import math
 import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from cybci.core.analysis.scores import skill_of
 from cybci.core.chance import chance_level
@@ -26,39 +27,54 @@ from cybci.files.layout import pilot_folder
 from cybci.pilot.retraining import live_source, training_flags
 
 OTHER_TASKS = ("subtraction", "word", "song", "navigation")
+"""The mental tasks other than movements that a screening tries, in order."""
 _MOST_TRIALS = 150
-"""More than a pilot can give in a day."""
+"""The number of trials from which more are not advised, since a pilot cannot give so many in a day."""
 _FEW_TRIALS = 10
-"""Of each class."""
+"""The number of trials of each class under which more trials are always advised."""
 _LATEST_RUNS = 6
+"""The number of the latest runs on which a decoder of one task is tried."""
 _MUCH_BLOCKED = 0.5
+"""The share of blocked frames above which the cap is suspected."""
+_SIGNAL_CHECK_S = 30
+"""The seconds at the start of the last run in which the quality of the signal is judged."""
+
+
+class _Suggestion(NamedTuple):
+    """One thing to try."""
+
+    reason: str
+    commands: list[str]
+    """The lines to type into a shell, in order."""
 
 
 def advice_at_chance(
     training_set: TrainingSet, accuracy: float, paths: Sequence[Path], like: Decoder | None
 ) -> list[str]:
-    """Returns each way with its reason, and then its commands. `accuracy` is balanced, and of unseen trials.
+    """Returns the lines of a numbered list of things to try, each with its reason and the commands to type.
 
-    A new decoder is to be trained with the options of `like`.
+    `accuracy` is the balanced accuracy on held-out trials, and `paths` are the runs or folders of the training set. An
+    advised `train` command repeats the options of the decoder `like`.
     """
     header = training_set.recordings[-1].header
     folder = pilot_folder(paths[0])
-    source = ("--source", live_source(str(header.details.get("source", ""))))
-    live = (*source, "--dir", str(folder))
-    ways = [
-        *_cap(training_set, source),
-        *_one_task(training_set, [*map(str, paths), *_repeated_options(like)], live, folder),
-        *_more_trials(training_set, accuracy, live),
-        _other_tasks(training_set, source, folder),
+    source_options = ("--source", live_source(str(header.details.get("source", ""))))
+    live_options = (*source_options, "--dir", str(folder))
+    suggestions = [
+        *_suggest_cap_check(training_set, source_options),
+        *_suggest_one_task(training_set, [*map(str, paths), *_repeated_options(like)], live_options, folder),
+        *_suggest_more_trials(training_set, accuracy, live_options),
+        _suggest_other_tasks(training_set, source_options, folder),
     ]
     lines = ["What these runs support, in this order:"]
-    for number, (reason, *commands) in enumerate(ways, 1):
-        lines += [f"{number}. {reason}", *(f"     {command}" for command in commands)]
+    for number, suggestion in enumerate(suggestions, 1):
+        lines.append(f"{number}. {suggestion.reason}")
+        lines += [f"     {command}" for command in suggestion.commands]
     return lines
 
 
 def _repeated_options(decoder: Decoder | None) -> tuple[str, ...]:
-    """Returns the decoder's options that also hold for a decoder of one task."""
+    """Returns the command-line words for those of the decoder's training options that suit a decoder of one task."""
     if decoder is None:
         return ()
     has_same_preset = decoder.preset == HOST_PRESET
@@ -66,25 +82,29 @@ def _repeated_options(decoder: Decoder | None) -> tuple[str, ...]:
     return words_of(flags)
 
 
-def _line(*words: object) -> str:
+def _command_line(*words: object) -> str:
     return shlex.join(["cybci", *map(str, words)])
 
 
-def _cap(training_set: TrainingSet, source: Sequence[str]) -> Iterator[list[str]]:
+def _suggest_cap_check(training_set: TrainingSet, source_options: Sequence[str]) -> Iterator[_Suggestion]:
+    """Yields a check of the cap, if the last run has a faulty electrode or the gates block much of the time."""
     run = training_set.recordings[-1]
     channels = default_channels(run.header.eeg_channels)
-    start = run.samples.read(0, round(30 * run.header.rate), run.header.rows(channels))
-    faults = {own.channel: own.status for own in steady_quality(start, run.header.rate, channels) if own.status != "ok"}
+    first_samples = run.samples.read(0, round(_SIGNAL_CHECK_S * run.header.rate), run.header.rows(channels))
+    qualities = steady_quality(first_samples, run.header.rate, channels)
+    faults = {quality.channel: quality.status for quality in qualities if quality.status != "ok"}
     signs = [f"{name} is {fault}" for name, fault in (faults | dict(lasting_faults(run, channels))).items()]
     if training_set.blocked_share > _MUCH_BLOCKED:
         signs.insert(0, f"artifacts block {training_set.blocked_share:.0%} of the time")
     if signs:
-        yield [f"Look at the cap: {listing(signs, most=4)}.", _line("record", "--check", *source)]
+        check = _command_line("record", "--check", *source_options)
+        yield _Suggestion(f"Look at the cap: {listing(signs, most=4)}.", [check])
 
 
-def _one_task(
-    training_set: TrainingSet, arguments: Sequence[str], live: Sequence[str], folder: Path
-) -> Iterator[list[str]]:
+def _suggest_one_task(
+    training_set: TrainingSet, arguments: Sequence[str], live_options: Sequence[str], folder: Path
+) -> Iterator[_Suggestion]:
+    """Yields a decoder of one task, if the tasks taken together can be told from the pauses between trials."""
     if sum(not is_rest(name) for name in training_set.classes) < 2:
         return
     preset = PRESETS[HOST_PRESET]
@@ -99,36 +119,52 @@ def _one_task(
                 f"Use one task. Against the pauses, the tasks together are {skill.text}. "
                 "Pauses flatter, so test it on real rest."
             )
-            train = _line("train", *arguments, "--one-task", "-o", folder / "one-task.json")
+            train = _command_line("train", *arguments, "--one-task", "-o", folder / "one-task.json")
             if training_set.rests:
-                yield [reason, train]
+                yield _Suggestion(reason, [train])
             else:
-                yield [reason, f"rest=$({_line('record', *live, '--seconds', 120)})", f'{train} "$rest"']
+                record_rest = _command_line("record", *live_options, "--seconds", 120)
+                yield _Suggestion(reason, [f"rest=$({record_rest})", f'{train} "$rest"'])
 
 
-def _more_trials(training_set: TrainingSet, accuracy: float, live: Sequence[str]) -> Iterator[list[str]]:
+def _suggest_more_trials(
+    training_set: TrainingSet, accuracy: float, live_options: Sequence[str]
+) -> Iterator[_Suggestion]:
+    """Yields more calibration runs, if there are few trials or enough more would put this accuracy above chance."""
     n_classes = len(training_set.classes)
     trials = sum(trial_counts(training_set.sets, n_classes))
-    needed = next((count for count in range(trials, _MOST_TRIALS) if chance_level(count, n_classes) < accuracy), None)
+    needed = _trials_to_beat_chance(accuracy, n_classes, at_least=trials)
     if needed is None and trials >= _FEW_TRIALS * n_classes:
         return
-    reason = f"These runs hold {trials}, and more may show skill."
     if needed is not None and needed > trials:
         reason = f"If {accuracy:.0%} holds, about {needed} trials would prove it, and there are {trials}."
-    runs = max(1, math.ceil(((needed or 0) - trials) / n_classes / TrialTiming().trials))
+        runs = math.ceil((needed - trials) / n_classes / TrialTiming().trials)
+    else:
+        reason = f"These runs hold {trials}, and more may show skill."
+        runs = 1
     tasks = dict.fromkeys(task for name in training_set.classes for task in tasks_in(name))
-    yield [
-        f"Record more trials. {reason}",
-        _line("calibrate", *live, "--classes", ",".join(tasks), "--feedback", "--runs", runs),
-    ]
+    calibrate = _command_line("calibrate", *live_options, "--classes", ",".join(tasks), "--feedback", "--runs", runs)
+    yield _Suggestion(f"Record more trials. {reason}", [calibrate])
 
 
-def _other_tasks(training_set: TrainingSet, source: Sequence[str], folder: Path) -> list[str]:
+def _trials_to_beat_chance(accuracy: float, n_classes: int, *, at_least: int) -> int | None:
+    """Returns the fewest trials at which this accuracy is above the chance level, or None if it would take too many."""
+    for n_trials in range(at_least, _MOST_TRIALS):
+        if chance_level(n_trials, n_classes) < accuracy:
+            return n_trials
+    return None
+
+
+def _suggest_other_tasks(training_set: TrainingSet, source_options: Sequence[str], folder: Path) -> _Suggestion:
+    """Returns a screening of the pilot's tasks and some others, to be recorded in a folder beside the pilot's."""
     tried = [task for name in training_set.classes for task in tasks_in(name) if not is_rest(name)]
-    tasks = ",".join(list(dict.fromkeys((*tried, *OTHER_TASKS)))[: max(5, len(tried) + 2)])
-    apart = Path(f"{folder.resolve()}-screening")
-    return [
-        "Look for other tasks. Many pilots do better with sums or words than with movements.",
-        _line("calibrate", *source, "--dir", apart, "--classes", tasks, "--trials", 5, "--runs", 3),
-        _line("screen", apart, "--classes", tasks, "--size", 2),
-    ]
+    candidates = list(dict.fromkeys((*tried, *OTHER_TASKS)))
+    n_tasks = max(5, len(tried) + 2)
+    tasks = ",".join(candidates[:n_tasks])
+    screening_folder = Path(f"{folder.resolve()}-screening")
+    calibrate = _command_line(
+        "calibrate", *source_options, "--dir", screening_folder, "--classes", tasks, "--trials", 5, "--runs", 3
+    )
+    screen = _command_line("screen", screening_folder, "--classes", tasks, "--size", 2)
+    reason = "Look for other tasks. Many pilots do better with sums or words than with movements."
+    return _Suggestion(reason, [calibrate, screen])

@@ -13,27 +13,36 @@ from cybci.core.training.training_set import TrainingSet
 from cybci.views.artifacts import artifact_warnings
 from cybci.views.console import warn_all
 
-_STRONGEST = 8
+_N_STRONGEST_FEATURES = 8
+"""The number of features that are checked for a model which has no list of selected features."""
 
 
 def features_read(model: Model, readout: Readout | None) -> Sequence[Feature]:
-    """For a model that learns its own, the strongest parts of its patterns."""
+    """Returns the features, each a channel and a frequency, on which a model relies.
+
+    Those are its selected features if it has any, or else the ones at which its patterns in `readout` are strongest.
+    """
     if model.selected_features:
         return model.selected_features.features
-    return readout.strongest(_STRONGEST, PROPOSAL_HZ[0], model.highest_hz) if readout else ()
+    if not readout:
+        return ()
+    return readout.strongest(_N_STRONGEST_FEATURES, lowest_hz=PROPOSAL_HZ[0], highest_hz=model.highest_hz)
 
 
 def warn_of_artifact_features(
     training_set: TrainingSet, channels: tuple[str, ...], features: Sequence[Feature]
 ) -> list[ArtifactFeature]:
-    found = list(artifact_features(training_set.sets, channels, features, training_set.gate_channels))
-    warn_all(artifact_warnings(found))
-    return found
+    """Warns of those of these features that may come from the muscles or the eyes, and returns them."""
+    suspect_features = list(artifact_features(training_set.sets, channels, features, training_set.gate_channels))
+    warn_all(artifact_warnings(suspect_features))
+    return suspect_features
 
 
 def fit_cleaner(training_set: TrainingSet) -> Cleaner:
+    """Returns a cleaner that removes the activity of muscles and eyes by ICA, fitted without FastICA's warnings."""
     with warnings.catch_warnings():
-        # The Gaussian part of the EEG has no one decomposition, so FastICA seldom converges. Artifacts settle early.
+        # The Gaussian part of the EEG has no unique decomposition, so FastICA seldom converges. That does no harm,
+        # because the components of artifacts settle in the first iterations.
         warnings.filterwarnings("ignore", "FastICA did not converge")
         warnings.filterwarnings("ignore", category=RuntimeWarning)
         return Cleaner.fit(training_set)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from cybci.core.analysis.scores import is_clearly_better, score, skill_of
 from cybci.core.decoders.decoding import HeldOut
@@ -19,75 +20,101 @@ from cybci.core.types import Columns
 from cybci.pilot.runs import training_runs
 from cybci.views.console import progress, say, warn_all
 
-Results = dict[str, HeldOut]
-"""By preset; one for each model."""
+HeldOutByPreset = dict[str, HeldOut]
+"""The held-out outputs of each model, by the name of the first preset that has that model."""
+
+
+class PresetComparison(NamedTuple):
+    """The result of comparing presets on the same runs."""
+
+    rows: list[Columns]
+    """A row for each preset, with its accuracy and its predicted race, the most accurate first."""
+    verdict: str
+    """A few sentences on whether any preset is clearly the best."""
 
 
 def compare_presets(
-    paths: Sequence[Path], options: TrainingOptions, own: Sequence[Preset], game: TrackGame, tracks: int
-) -> tuple[list[Columns], str]:
-    """(A row for each preset and `own` model, with its predicted race, the most accurate first; the verdict)."""
+    paths: Sequence[Path], options: TrainingOptions, lab_presets: Sequence[Preset], game: TrackGame, tracks: int
+) -> PresetComparison:
+    """Cross-validates every built-in preset and each of `lab_presets` on these runs, and returns how they compare.
+
+    Each preset's race is predicted by simulating `game` on a number of random `tracks`.
+    """
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
-    presets = [*own, *PRESETS.values()]
+    presets = [*lab_presets, *PRESETS.values()]
     results = _cross_validated(presets, training_set, {})
-    leading = dict.fromkeys(("preset", "accuracy", "chance", "above_chance", *MAIN_FIGURES, "simulated"))
+    first_columns = dict.fromkeys(("preset", "accuracy", "chance", "above_chance", *MAIN_FIGURES, "simulated"))
     rows = []
     for preset in presets:
-        figures = _figures(preset, results[_first_like(preset, presets)], training_set.classes, game, tracks)
-        rows.append(leading | {"preset": preset.name, "simulated": training_set.simulated, **figures})
-    lines = [_verdict(results, DEFAULT_PRESET), *(_standing(results, preset.name) for preset in own)]
-    return sorted(rows, key=lambda row: -row["accuracy"]), " ".join([*lines, *_limits(training_set)])
+        held_out = results[_first_with_same_model(preset, presets)]
+        figures = _figures(preset, held_out, training_set.classes, game, tracks)
+        rows.append(first_columns | {"preset": preset.name, "simulated": training_set.simulated, **figures})
+    lines = [
+        _verdict(results, DEFAULT_PRESET),
+        *(_verdict_on_lab_model(results, preset.name) for preset in lab_presets),
+    ]
+    return PresetComparison(
+        rows=sorted(rows, key=lambda row: -row["accuracy"]), verdict=" ".join([*lines, *_caveats(training_set)])
+    )
 
 
 def compare_trained(training_set: TrainingSet, preset: Preset, trained: Trained) -> str:
-    """The verdict on the other presets, against the decoder that was just made."""
+    """Returns a verdict on whether another preset beats the decoder just trained, and prints each one's accuracy."""
     results = _cross_validated([preset, *PRESETS.values()], training_set, {preset.name: trained.held_out})
     say(f"Held out: {listing(f'{name} {score(outputs).accuracy:.1%}' for name, outputs in results.items())}.")
-    return " ".join([_verdict(results, preset.name), *_limits(training_set)])
+    return " ".join([_verdict(results, preset.name), *_caveats(training_set)])
 
 
-def _first_like(preset: Preset, presets: Sequence[Preset]) -> str:
-    """Presets with the same model share its outputs."""
+def _first_with_same_model(preset: Preset, presets: Sequence[Preset]) -> str:
+    """Returns the name of the first preset that has this preset's model. They share one cross-validation."""
     return next(other.name for other in presets if (other.model, other.code) == (preset.model, preset.code))
 
 
-def _cross_validated(presets: Sequence[Preset], training_set: TrainingSet, known: Results) -> Results:
-    wanted = [preset for preset in presets if _first_like(preset, presets) == preset.name and preset.name not in known]
+def _cross_validated(presets: Sequence[Preset], training_set: TrainingSet, known: HeldOutByPreset) -> HeldOutByPreset:
+    """Returns the held-out outputs of each distinct model among the presets. Those in `known` are not made again."""
+    wanted = [
+        preset
+        for preset in presets
+        if _first_with_same_model(preset, presets) == preset.name and preset.name not in known
+    ]
     results = dict(known)
     for preset in progress(wanted, "Comparing presets", len(wanted)):
         results[preset.name] = cross_validate(training_set.with_rests, recipe_for(preset, training_set))
     return results
 
 
-def _betters(results: Results, name: str) -> list[str]:
-    """Those that the trials prove better than this one, the most accurate first."""
+def _clearly_better_than(results: HeldOutByPreset, name: str) -> list[str]:
+    """Returns the presets that are significantly more accurate than the one called `name`, the best first."""
     proven = [other for other in results if is_clearly_better(results[other], results[name], len(results) - 1)]
     return sorted(proven, key=lambda other: -score(results[other]).accuracy)
 
 
-def _verdict(results: Results, current: str) -> str:
+def _verdict(results: HeldOutByPreset, current: str) -> str:
+    """Returns a sentence on whether any preset is clearly more accurate than the one called `current`."""
     skills = [skill_of(outputs) for outputs in results.values()]
     if all(skill.is_at_chance for skill in skills):
         return "Every preset is no better than chance on these runs."
     if not any(skill.is_shown for skill in skills):
         return "No preset shows skill on these runs yet, so they cannot be ranked."
-    if betters := _betters(results, current):
-        return f"{betters[0]} is clearly more accurate than {current}."
+    better_presets = _clearly_better_than(results, current)
+    if better_presets:
+        return f"{better_presets[0]} is clearly more accurate than {current}."
     return f"No preset is clearly more accurate than {current}."
 
 
-def _standing(results: Results, name: str) -> str:
-    """Of a lab's own model, against the best of the presets."""
+def _verdict_on_lab_model(results: HeldOutByPreset, name: str) -> str:
+    """Returns a sentence on how a lab's own model compares with the most accurate built-in preset."""
     best = max((other for other in results if other in PRESETS), key=lambda other: score(results[other]).accuracy)
-    if name in _betters(results, best):
+    if name in _clearly_better_than(results, best):
         return f"{name} clearly beats the best preset, {best}."
-    if best in _betters(results, name):
+    if best in _clearly_better_than(results, name):
         return f"{name} is clearly behind the best preset, {best}."
     return f"These trials cannot tell {name} from the best preset, {best}."
 
 
-def _limits(training_set: TrainingSet) -> list[str]:
+def _caveats(training_set: TrainingSet) -> list[str]:
+    """Returns a sentence on what the comparison cannot show, if all the runs are of one day."""
     is_one_day = len({frames.day for frames in training_set.sets}) == 1
     return ["Runs of one day do not show which holds up on other days."] if is_one_day else []
 

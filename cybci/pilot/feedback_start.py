@@ -10,7 +10,11 @@ from cybci.files.decoders import load_decoder
 
 
 def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Decoder:
-    """Refuses one that cannot give this pilot true feedback."""
+    """Returns the decoder at `path`, fitted to the channels of this run, to give a calibration's first feedback.
+
+    Raises an error if it has other classes, was trained on a simulation while the pilot is real, was no better than
+    chance, or holds a lab's own model.
+    """
     decoder = load_decoder(path)
     problem = ""
     if decoder.classes != tuple(classes):
@@ -23,4 +27,5 @@ def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Deco
         problem = "holds a model of your own, which a calibration cannot store"
     if problem:
         raise CybciError(f"{path} {problem}, so feedback cannot start from it.", "Leave out --decoder.")
-    return decoder.suited_to(header, str(path))[0]
+    suited, _ = decoder.suited_to(header, str(path))
+    return suited

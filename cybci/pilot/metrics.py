@@ -1,8 +1,8 @@
-"""One row of figures for each run."""
+"""Computes one row of metrics for each run, for `cybci metrics` and the Python API."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from cybci.core.analysis.learning import Learning, Signature
 from cybci.core.analysis.metrics_row import MetricsRow
@@ -15,26 +15,40 @@ from cybci.pilot.runs import FoundRuns, RunEntry, list_runs
 from cybci.views.console import progress, say, warn, warn_all
 
 
+class RowsAndErrors(NamedTuple):
+    """The metrics of a series of runs."""
+
+    rows: list[MetricsRow]
+    """A row for each run that could be measured."""
+    errors: list[CybciError]
+    """The error of each run or journal that could not be read."""
+
+
 def run_metrics(
     runs: Sequence[Path | Recording], method: Method, reference: Path | Recording | None = None, jobs: int | None = None
-) -> tuple[list[MetricsRow], list[CybciError]]:
-    """(The rows, the errors of the runs that have none). Saved replays that are named come last."""
+) -> RowsAndErrors:
+    """Returns a row of metrics for each of these runs, in time order, followed by the rows of any saved replays.
+
+    `runs` may hold files, folders and open recordings. `reference` is the run from which the within-class distance is
+    measured, and `jobs` is the number of runs that are measured at a time.
+    """
     paths = [run for run in runs if isinstance(run, Path)]
-    found = list_runs(paths) if paths else FoundRuns()
-    replays = [entry.path for entry in found.entries if entry.header.replayed]
-    recorded: list[RunEntry | Recording] = [entry for entry in found.entries if entry.path not in replays]
+    listed = list_runs(paths) if paths else FoundRuns()
+    replays = [entry.path for entry in listed.entries if entry.header.replayed]
+    recorded: list[RunEntry | Recording] = [entry for entry in listed.entries if entry.path not in replays]
     recorded += [run for run in runs if isinstance(run, Recording)]
     recorded.sort(key=lambda run: run.header.start)
     sources = [run.path if isinstance(run, RunEntry) else run for run in recorded]
     rows = []
     undecoded = 0
-    errors = list(found.damaged)
+    errors = list(listed.damaged)
     for result in measure_history(sources, method, reference, jobs):
         if isinstance(result, CybciError):
             errors.append(result)
-        else:
-            rows.append(result.row)
-            undecoded += bool(result.signature.channels and not result.decoder and result.row.accuracy is None)
+            continue
+        rows.append(result.row)
+        if result.signature.channels and not result.decoder and result.row.accuracy is None:
+            undecoded += 1
     for path in replays:
         with path.open("rb") as file:
             errors += _add_journal_rows(rows, file, str(path))
@@ -42,26 +56,32 @@ def run_metrics(
         say(
             f"Accuracy is blank for {counted(undecoded, 'run')} recorded without a decoder. --decoder FILE fills it in."
         )
-    _warn_of_flattery(rows)
-    return rows, errors
+    _warn_of_misleading_rows(rows)
+    return RowsAndErrors(rows, errors)
 
 
 def measure_history(
     runs: Sequence[Path | Recording], method: Method, reference: Path | Recording | None = None, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
-    """Of runs in time order, with the learning columns. Simulated and real runs each have their own first run."""
+    """Yields the measurement of each run with its learning metrics, or its error. The runs must be in time order.
+
+    Unless `reference` names a run, distances are measured from the first run, which is taken apart for simulated and
+    for real runs.
+    """
     signature = _reference_signature(reference, method) if reference else None
-    by_sort = {True: Learning(signature), False: Learning(signature)}
+    simulated_learning, real_learning = Learning(signature), Learning(signature)
     for result in progress(measure_runs(runs, method, jobs), "Measuring runs", len(runs)):
         if isinstance(result, CybciError):
             yield result
         else:
             warn_all(result.notices)
-            result.row.figures |= by_sort[result.row.simulated].columns(result.signature)
+            learning = simulated_learning if result.row.simulated else real_learning
+            result.row.figures |= learning.columns(result.signature)
             yield result
 
 
 def _reference_signature(reference: Path | Recording, method: Method) -> Signature:
+    """Returns the reference run's distributions of features by class. Raises an error if it has no labelled frame."""
     (measured,) = measure_runs([reference], method)
     if isinstance(measured, CybciError):
         raise measured
@@ -71,33 +91,42 @@ def _reference_signature(reference: Path | Recording, method: Method) -> Signatu
     return measured.signature
 
 
-def journal_metrics(stream: BinaryIO, name: str) -> tuple[list[MetricsRow], list[CybciError]]:
-    """The same for journals alone, which give the columns that need no signals."""
+def journal_metrics(stream: BinaryIO, name: str) -> RowsAndErrors:
+    """Returns a row for each journal in the stream, with the metrics that need no signals.
+
+    `name` stands for the stream in messages.
+    """
     rows: list[MetricsRow] = []
     errors = _add_journal_rows(rows, stream, name)
-    _warn_of_flattery(rows)
-    return rows, errors
+    _warn_of_misleading_rows(rows)
+    return RowsAndErrors(rows, errors)
 
 
 def _add_journal_rows(rows: list[MetricsRow], stream: BinaryIO, name: str) -> list[CybciError]:
-    """Returns the error that ended the reading, if any."""
+    """Appends a row for each journal in the stream to `rows`. Returns the error that ended the reading, if any."""
     try:
         for journal in read_journals(stream, name):
             warn_all(journal.notices)
             row = journal_row(journal.header, sorted(journal.events, key=lambda event: event.t), journal.frames)
-            row.duration_s, row.end = (journal.end.t, journal.end.reason) if journal.end else (None, "cut-off")
             rows.append(row)
-            if not journal.end:
+            if journal.end:
+                row.duration_s, row.end = journal.end.t, journal.end.reason
+            else:
+                row.duration_s, row.end = None, "cut-off"
                 warn(f"The journal of {row.run} has no end line, so its figures cover only a part of the run.")
     except CybciError as error:
         return [error]
     return []
 
 
-def _warn_of_flattery(rows: Sequence[MetricsRow]) -> None:
-    if others := [row.run for row in rows if row.shows_other_racer]:
-        warn(f"In {listing(others)} the game did not show the pilot's commands, so it may not be their race.")
-    if failed := [row.run for row in rows if row.figures.get("model_errors")]:
+def _warn_of_misleading_rows(rows: Sequence[MetricsRow]) -> None:
+    """Warns of rows that may show another racer, a model that failed, or runs that the decoder was trained on."""
+    of_other_racers = [row.run for row in rows if row.shows_other_racer]
+    if of_other_racers:
+        warn(f"In {listing(of_other_racers)} the game did not show the pilot's commands, so it may not be their race.")
+    failed = [row.run for row in rows if row.figures.get("model_errors")]
+    if failed:
         warn(f"The model failed on some frames of {listing(failed)} (model_errors), which are scored as guesses.")
-    if seen := sum(bool(row.in_training) for row in rows):
-        warn(f"The decoder was trained on {seen} of these runs (in_training), so its figures on them are too good.")
+    n_seen = sum(bool(row.in_training) for row in rows)
+    if n_seen:
+        warn(f"The decoder was trained on {n_seen} of these runs (in_training), so its figures on them are too good.")

@@ -1,4 +1,4 @@
-"""Lays the control options that the operator gave over a preset's or a decoder's settings."""
+"""Applies the control options that the operator gave to the settings of a preset or a decoder."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,34 +23,39 @@ from cybci.files.opening import open_run
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
-_OF_SPEED = ("integrator", "rejection", "omega", "psi", "phi", "chi", "smoothing", "average_s", "refractory_s")
+"""The names of the control settings that an option can replace directly."""
+_SPEED_SETTINGS = ("integrator", "rejection", "omega", "psi", "phi", "chi", "smoothing", "average_s", "refractory_s")
+"""The control settings, besides the thresholds, that decide how soon a command comes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlOverrides:
-    """What is None or absent stays as the preset or the decoder has it. Texts are as on the command line."""
+    """The control options that the operator gave. What is None or absent stays as the preset or decoder has it."""
 
     name: ControlName | None = None
-    """Which of the decoder's controls the other options are laid over. None leaves that to the decoder."""
+    """The decoder's control settings, race or quiet, that a replay starts from, or None for those that the run had."""
     settings: Mapping[str, Any] = field(default_factory=dict)
-    """By the names in `SETTINGS`."""
+    """The values that replace control settings, by their names in `SETTINGS`."""
     threshold: str | None = None
+    """The text of `--threshold`, such as "0.7" or "hands=0.7,feet=0.8"."""
     actions: str | None = None
+    """The text of `--actions`, which says what each class sends to the game."""
     gate: GateChoice = field(default_factory=GateChoice)
     gate_settings: GateSettings = field(default_factory=GateSettings)
     baseline: Recording | None = None
+    """A rest run that replaces the model's own rest baseline."""
     freeze: bool | None = None
+    """Whether a model that adapts to the signal is kept from doing so, or None to leave the model as it is."""
 
     def control(self, control: ControlSettings, classes: Sequence[str], game: Game | None = None) -> ControlSettings:
+        """Returns `control` with these overrides applied. Raises an error if the result does not suit the classes."""
         changed = replace(control, **self.settings)
         thresholds = changed.thresholds
         if changed.integrator != control.integrator:  # Thresholds mean something else to another integrator.
             thresholds = default_thresholds(changed.integrator, len(classes))
-        given = self._thresholds(classes)
-        changed = replace(
-            changed,
-            thresholds=tuple(given.get(name, old) for name, old in zip(classes, thresholds, strict=True)),
-        )
+        overridden = self._thresholds(classes)
+        thresholds = tuple(overridden.get(name, old) for name, old in zip(classes, thresholds, strict=True))
+        changed = replace(changed, thresholds=thresholds)
         if self.actions is not None:
             changed = with_actions(changed, self.actions, classes, game)
         changed.check(classes)
@@ -58,22 +63,30 @@ class ControlOverrides:
 
     @property
     def given_for_speed(self) -> list[str]:
-        """The settings that were given, among those that decide how soon a command comes."""
-        return [*(["threshold"] if self.threshold else []), *(name for name in self.settings if name in _OF_SPEED)]
+        """The names of the overridden settings that decide how soon a command comes."""
+        names = [name for name in self.settings if name in _SPEED_SETTINGS]
+        if self.threshold:
+            names.insert(0, "threshold")
+        return names
 
     def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
+        """Returns each class's slot, which says what action it sends, once `--actions` is applied to these slots."""
         control = ControlSettings(slots=tuple(slots))
-        return (control if self.actions is None else with_actions(control, self.actions, classes)).slots
+        if self.actions is not None:
+            control = with_actions(control, self.actions, classes)
+        return control.slots
 
     def _thresholds(self, classes: Sequence[str]) -> dict[str, float]:
+        """Returns the thresholds that `--threshold` gives, by class."""
         if self.threshold is None:
             return {}
         texts = by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
         return {name: parse_number(text, "--threshold", 0, 1) for name, text in texts.items()}
 
     def budget(self, max_false: float, classes: Sequence[str]) -> Budget:
-        """For fitting the control: what was given stays as given."""
-        return Budget(max_false, list(self.settings), [classes.index(name) for name in self._thresholds(classes)])
+        """Returns the limits for a fit of the control settings, which must leave the overridden ones as they are."""
+        fixed_thresholds = [classes.index(name) for name in self._thresholds(classes)]
+        return Budget(max_false=max_false, fixed=list(self.settings), fixed_thresholds=fixed_thresholds)
 
     def with_baseline(self, path: Path | None) -> "ControlOverrides":
         """Returns these overrides with the rest run at `path` as their baseline, if a path is given."""
@@ -85,11 +98,13 @@ class ControlOverrides:
         return _control_for_drill(control, drill, game)
 
     def decoder_for_live_run(self, decoder: Decoder, control: ControlSettings, header: Header, name: str) -> Decoder:
-        """Returns the decoder as it runs on a new run, under the settings that `control_in_game` gave.
+        """Returns the decoder as it will run on the new run with this header, under the settings `control`.
 
-        `name` stands for the decoder in messages.
+        Those settings must have the overrides in them already, as from `control_in_game`. `name` stands for the decoder
+        in messages.
         """
-        return self._with_rest_baseline(replace(self._suited(decoder, header, name), control=control))
+        suited = self._suited_to_run(decoder, header, name)
+        return self._with_rest_baseline(replace(suited, control=control))
 
     def decoder_for_replay(self, decoder: Decoder, header: Header, name: str) -> Decoder:
         """Returns the decoder as it runs on a recorded run, in which each class keeps the action that it had then.
@@ -97,7 +112,7 @@ class ControlOverrides:
         `name` stands for the decoder in messages.
         """
         decoder = decoder.with_control_for(header, self.name)
-        suited = self._suited(decoder, header, name)
+        suited = self._suited_to_run(decoder, header, name)
         game = GAMES[header.game or decoder.game]
         if suited.control.slots != decoder.control_for(game).slots and self.actions is None:
             say(f"{header.name} was raced with other actions than the decoder's, so it is replayed with its own.")
@@ -106,7 +121,7 @@ class ControlOverrides:
             control = _control_for_drill(control, drill_in(header), game)
         return self._with_rest_baseline(replace(suited, control=control))
 
-    def _suited(self, decoder: Decoder, header: Header, name: str) -> Decoder:
+    def _suited_to_run(self, decoder: Decoder, header: Header, name: str) -> Decoder:
         """Returns the decoder with the gates and the adaptation that were asked for, on this run's channels."""
         decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
         suited, notices = decoder.suited_to(header, name)
@@ -114,45 +129,58 @@ class ControlOverrides:
         return suited
 
     def _with_rest_baseline(self, decoder: Decoder) -> Decoder:
-        return _rebased(decoder, self.baseline) if self.baseline else decoder
+        return _with_model_rebased(decoder, self.baseline) if self.baseline else decoder
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
-        own = {gate.kind: gate for gate in decoder.gates}
+        """Returns the gates that were asked for, with their overridden thresholds and holds.
+
+        A gate that the decoder lacks starts from its defaults, or is left off with a warning if this run has no
+        channels for it.
+        """
+        trained_gates = {gate.kind: gate for gate in decoder.gates}
         gates = []
-        for kind in self.gate.kinds_or(list(own)):
-            if gate := own.get(kind) or GATES[kind].default(header.channels, decoder.channels):
+        for kind in self.gate.kinds_or(list(trained_gates)):
+            gate = trained_gates.get(kind) or GATES[kind].default(header.channels, decoder.channels)
+            if gate:
                 gates.append(gate)
             else:
                 warn(gate_off_notice(kind, header.name))
         in_use = [gate for gate in gates if set(gate.channels) <= set(header.channels)]
-        given, _, notices = self.gate_settings.applied(in_use)
+        adjusted, _, notices = self.gate_settings.applied(in_use)
         warn_all(notices)
-        return tuple(given.get(gate.kind, gate) for gate in gates)
+        return tuple(adjusted.get(gate.kind, gate) for gate in gates)
 
     def with_adaptation(self, decoder: Decoder) -> Decoder:
+        """Returns the decoder with its model's adaptation turned off or on, as `--freeze` or `--adapt` asks."""
         if self.freeze is None:
             return decoder
-        if (model := decoder.model.frozen(self.freeze)) is None and not self.freeze:
+        model = decoder.model.frozen(self.freeze)
+        if model is None and not self.freeze:
             warn(f"A {decoder.preset} decoder never adapts, so --adapt changes nothing.")
         return replace(decoder, model=model or decoder.model)
 
 
 def _control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game) -> ControlSettings:
-    """Returns settings that never send the third action, if this is a drill with no section that asks for it."""
-    return replace(control, paradigm="two") if drill and game.actions[-1] not in drill else control
+    """Returns the control settings, changed never to send the third action if this drill has no section for it."""
+    if drill and game.actions[-1] not in drill:
+        return replace(control, paradigm="two")
+    return control
 
 
 def warn_without_race_control(decoder: Decoder, name: str) -> None:
+    """Warns if the decoder, which `name` stands for, has no control settings that were fitted for a race."""
     if not decoder.race_controls:
         warn(f"{name} has no race control, so its only one is used. To give it one, see: cybci tune --thresholds")
 
 
-def _rebased(decoder: Decoder, baseline: Recording) -> Decoder:
+def _with_model_rebased(decoder: Decoder, baseline: Recording) -> Decoder:
+    """Returns the decoder with this rest run as its model's baseline, or warns if the model uses no baseline."""
     if not len(frame_ends(baseline)):
         raise CybciError(
             f"The baseline {baseline.header.name} is shorter than one 1 s window.", "Record one with: cybci record"
         )
-    if (model := decoder.model.rebased(baseline)) is None:
+    model = decoder.model.rebased(baseline)
+    if model is None:
         warn(
             f"This {decoder.preset} decoder was not trained on a rest baseline, so {baseline.header.name} is not used."
         )

@@ -1,9 +1,10 @@
-"""Trains a decoder on a pilot's runs."""
+"""Trains a decoder on a pilot's runs, for both `cybci train` and the Python API."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from numbers import Integral
 from pathlib import Path
+from typing import NamedTuple
 
 from cybci.core.analysis.scores import skill_of
 from cybci.core.decoders import TRAINABLE
@@ -33,18 +34,24 @@ from cybci.views.console import say, warn, warn_all
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingRequest:
-    """None leaves a choice to the preset."""
+    """The options for training a decoder, which are checked as it is made. None leaves a choice to the preset."""
 
     preset: Preset = PRESETS[DEFAULT_PRESET]
     features: Path | None = None
+    """A file of features to use, as `cybci select-features` writes it."""
     options: TrainingOptions = field(default_factory=TrainingOptions)
-    """Its classes and channels; the gates come from `control` and the preset."""
+    """The classes and channels to train on. The gates are taken from `control` and the preset instead."""
     control: ControlOverrides = field(default_factory=ControlOverrides)
+    """The control settings and gates that the operator gave, which the fit leaves as they are."""
     carry_over: int | None = None
+    """The number of trials of each class that are taken from the sessions before the latest."""
     reject_trials: bool | None = None
+    """Whether trials that are outliers are left out of the fit."""
     max_false: float = DEFAULT_MAX_FALSE
+    """The most false commands that are allowed in a minute of rest."""
     seed: int = 0
     check_artifacts: bool = False
+    """Whether to measure how much accuracy remains when the activity of muscles and eyes is removed."""
 
     def __post_init__(self) -> None:
         parse_number(str(self.max_false), "--max-false", 0, 60)
@@ -56,12 +63,16 @@ class TrainingRequest:
                 f"The {self.preset.name} preset learns its own features.", "Leave out --features, or use --preset whi."
             )
         if self.options.classes and not self.options.one_task:
+            # This raises an error for bad control options, before any run is read.
             self.control.control(self.preset.control_for(self.options.classes), self.options.classes)
 
     def as_typed(self) -> TrainingFlags:
-        """Returns the options that were given, but for the files that belong to one day: features and a baseline."""
+        """Returns the options that were given, by their flags, so that a later decoder can be trained in the same way.
+
+        The file of features and the baseline are left out, since each belongs to one day.
+        """
         control = self.control
-        given: dict[str, object] = {
+        values: dict[str, object] = {
             "channels": ",".join(self.options.channels) or None,
             "band": "{:g}-{:g}".format(*self.preset.band) if self.preset.code else None,
             "carry-over": self.carry_over,
@@ -81,19 +92,28 @@ class TrainingRequest:
             "adapt": control.freeze is False,
         }
         flags: dict[str, str | bool] = {
-            name: str(value).removesuffix(".0") for name, value in given.items() if value is not None
+            name: str(value).removesuffix(".0") for name, value in values.items() if value is not None
         }
         return flags | {name: True for name, is_on in switches.items() if is_on}
 
 
-def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> tuple[TrainingSet, Trained]:
+class TrainingResult(NamedTuple):
+    """A newly trained decoder, and what it was trained on."""
+
+    training_set: TrainingSet
+    trained: Trained
+    """The decoder, with its held-out scores and the verdict on skill."""
+
+
+def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> TrainingResult:
+    """Trains a decoder on these runs, folders or recordings, and warns of its weaknesses. Nothing is saved."""
     preset = request.preset
     overrides = request.control
-    given = load_features(request.features) if request.features else FeatureFile(())
+    feature_file = load_features(request.features) if request.features else FeatureFile(())
     options = replace(
         request.options,
-        classes=request.options.classes or given.classes,
-        channels=request.options.channels or given.channels,
+        classes=request.options.classes or feature_file.classes,
+        channels=request.options.channels or feature_file.channels,
         gates=overrides.gate.kinds_or(preset.gates),
         brief_gates=overrides.gate.holds_briefly(preset),
         gate_settings=overrides.gate_settings,
@@ -102,39 +122,39 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         slots_for=lambda classes: overrides.slots(default_slots(classes), classes),
     )
     training_set = prepare(recordings_of(runs, with_earlier=bool(request.carry_over)), options)
-    training_set = _with_carry_over(
-        training_set, preset.carry_over if request.carry_over is None else request.carry_over
-    )
+    carry_over = preset.carry_over if request.carry_over is None else request.carry_over
+    training_set = _with_carry_over(training_set, carry_over)
     training_set = _with_baseline(training_set, overrides.baseline)
     classes = training_set.classes
     control = overrides.control(preset.control_for(classes), classes)
-    warn_all([*training_set.notices, *_missing_for(preset, training_set)])
+    warn_all([*training_set.notices, *_notices_of_missing_data(preset, training_set)])
     recipe = replace(
         recipe_for(preset, training_set),
         seed=request.seed,
-        features=_fold_rules(given, training_set),
+        features=_fold_rules(feature_file, training_set),
         reject_trials=preset.reject_trials if request.reject_trials is None else request.reject_trials,
         frozen=bool(overrides.freeze),
         baseline=overrides.baseline,
     )
     budget = overrides.budget(request.max_false, classes)
-    trained = train(training_set, preset, recipe, control, budget, given.features)
-    decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), given)
+    trained = train(training_set, preset, recipe, control, budget, feature_file.features)
+    decoder = _with_feature_runs(overrides.with_adaptation(trained.decoder), feature_file)
     trained = replace(trained, skill=skill_of(trained.held_out, _head_start(runs, trained)))
     stored = {"request": request.as_typed(), "skill": asdict(trained.skill)}
     decoder = replace(decoder, training=decoder.training | stored)
-    warn_all(decoder.model.suited_to(decoder.inputs)[1])
+    _, model_notices = decoder.model.suited_to(decoder.inputs)
+    warn_all(model_notices)
     warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
     if not request.check_artifacts:
-        return training_set, replace(trained, decoder=decoder)
-    survived = survival(training_set, recipe, trained.score, fit_cleaner(training_set))
-    warn_all(survival_warnings(survived))
-    decoder = replace(decoder, training=decoder.training | {"cleaned": asdict(survived)})
-    return training_set, replace(trained, decoder=decoder, survival=survived)
+        return TrainingResult(training_set, replace(trained, decoder=decoder))
+    after_cleaning = survival(training_set, recipe, trained.score, fit_cleaner(training_set))
+    warn_all(survival_warnings(after_cleaning))
+    decoder = replace(decoder, training=decoder.training | {"cleaned": asdict(after_cleaning)})
+    return TrainingResult(training_set, replace(trained, decoder=decoder, survival=after_cleaning))
 
 
 def _head_start(runs: Sequence[Path | Recording], trained: Trained) -> float:
-    """Returns what the skill that a pilot showed before the held-out runs adds to the verdict on those."""
+    """Returns the factor, at least 1, by which skill in the pilot's earlier runs multiplies the held-out e-value."""
     paths = [run for run in runs if isinstance(run, Path)]
     if not paths:
         return 1.0
@@ -144,7 +164,10 @@ def _head_start(runs: Sequence[Path | Recording], trained: Trained) -> float:
 
 
 def recordings_of(runs: Sequence[Path | Recording], *, with_earlier: bool = False) -> list[Recording]:
-    """In time order. `with_earlier` adds the session before, when only one is given."""
+    """Returns the recordings to train on, in time order, from runs, folders and recordings that are already open.
+
+    If they are all of one session and `with_earlier` is set, the pilot's session before it is added.
+    """
     paths = [run for run in runs if isinstance(run, Path)]
     recordings = [run for run in runs if isinstance(run, Recording)]
     if paths:
@@ -157,6 +180,10 @@ def recordings_of(runs: Sequence[Path | Recording], *, with_earlier: bool = Fals
 
 
 def _with_carry_over(training_set: TrainingSet, per_class: int | None) -> TrainingSet:
+    """Returns the training set with only `per_class` trials of each class from before its latest session.
+
+    If `per_class` is None, every trial is kept.
+    """
     latest = training_set.sets[-1].day
     if per_class is None or all(frames.day == latest for frames in training_set.sets):
         return training_set
@@ -168,7 +195,7 @@ def _with_carry_over(training_set: TrainingSet, per_class: int | None) -> Traini
 
 
 def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> TrainingSet:
-    """A named baseline serves the latest session."""
+    """Returns the training set with this rest run as the baseline of its latest session, if a run is given."""
     if baseline is None:
         return training_set
     check_one_sort([*training_set.recordings, baseline])
@@ -177,13 +204,13 @@ def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> Tra
     return replace(training_set, sets=sets)
 
 
-def _missing_for(preset: Preset, training_set: TrainingSet) -> list[str]:
-    """Notices of what the preset would use, and these runs lack."""
+def _notices_of_missing_data(preset: Preset, training_set: TrainingSet) -> list[str]:
+    """Returns a warning for a rest baseline or rest trials that the preset would use, and these runs lack."""
     notices = []
-    bare_days = [frames.day for frames in training_set.sets if not frames.baseline]
-    if TRAINABLE[preset.model].wants_baseline and bare_days:
+    days_without_baseline = [frames.day for frames in training_set.sets if not frames.baseline]
+    if TRAINABLE[preset.model].wants_baseline and days_without_baseline:
         notices.append(
-            f"There is no rest baseline for {bare_days[0]}, so channels are scaled by the calibration runs. "
+            f"There is no rest baseline for {days_without_baseline[0]}, so channels are scaled by the calibration runs. "
             "Record one with: cybci record"
         )
     if preset.rest_class and not any(map(is_rest, training_set.classes)):
@@ -193,11 +220,14 @@ def _missing_for(preset: Preset, training_set: TrainingSet) -> list[str]:
     return notices
 
 
-def _fold_rules(given: FeatureFile, training_set: TrainingSet) -> FeatureRules:
-    if not given.features:
+def _fold_rules(feature_file: FeatureFile, training_set: TrainingSet) -> FeatureRules:
+    """Returns the rules by which each fold gets its features, and warns if hand-picked ones may raise the score."""
+    if not feature_file.features:
         return FeatureRules()
-    rules = given.rules_for_folds(training_set.recordings)
-    if rules.add or (rules.fixed and (given.runs is None or given.was_chosen_on(training_set.recordings))):
+    recordings = training_set.recordings
+    rules = feature_file.rules_for_folds(recordings)
+    fixed_features_may_leak = rules.fixed and (feature_file.runs is None or feature_file.was_chosen_on(recordings))
+    if rules.add or fixed_features_may_leak:
         warn(
             "Features that were picked by hand are in every fold. "
             "If they were picked by looking at these runs, the held-out figures are too good."
@@ -205,10 +235,12 @@ def _fold_rules(given: FeatureFile, training_set: TrainingSet) -> FeatureRules:
     return rules
 
 
-def _with_feature_runs(decoder: Decoder, given: FeatureFile) -> Decoder:
-    """The decoder has also seen the runs on which its features were chosen."""
-    if not given.runs:
+def _with_feature_runs(decoder: Decoder, feature_file: FeatureFile) -> Decoder:
+    """Returns the decoder with a record of the runs on which its features were chosen, which it has thus seen."""
+    if not feature_file.runs:
         return decoder
     sketches = [sketch.to_json() for sketch in decoder.record.sketches]
-    sketches += [sketch.to_json() for sketch in given.sketches if sketch.to_json() not in sketches]
-    return replace(decoder, training=decoder.training | {"features_from": list(given.runs), "sketches": sketches})
+    sketches += [sketch.to_json() for sketch in feature_file.sketches if sketch.to_json() not in sketches]
+    return replace(
+        decoder, training=decoder.training | {"features_from": list(feature_file.runs), "sketches": sketches}
+    )
