@@ -71,10 +71,11 @@ def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
     """Returns the facts with the decoder that this step would train added to the stored decoders."""
     assert step.decoder
     is_at_chance = bool(why_not_practise(facts) and failed_calibration_days(facts))
+    classes = one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks
     decoder = DecoderFacts(
         path=step.decoder,
         id=str(step.decoder),
-        classes=one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks,
+        classes=classes,
         channels=facts.channels or frozenset(),
         simulated=facts.simulated,
         calibrated_at=facts.cued_runs[-1].start,
@@ -89,15 +90,16 @@ def _with_current_decoder(facts: Facts, step: Step) -> Facts:
     """Returns the facts with this step's decoder as the current one, and without the verdicts on the one before."""
     if facts.decoder and facts.decoder.path == step.decoder:
         return replace(facts, decoder_is_listed=True)
-    stored = tuple(
-        replace(decoder, was_used=True) if decoder.path == step.decoder else decoder
-        for decoder in facts.stored_decoders
-    )
+    stored = []
+    for decoder in facts.stored_decoders:
+        if decoder.path == step.decoder:
+            decoder = replace(decoder, was_used=True)
+        stored.append(decoder)
     return replace(
         facts,
         decoder=next(decoder for decoder in stored if decoder.path == step.decoder),
         decoder_is_listed=True,
-        stored_decoders=stored,
+        stored_decoders=tuple(stored),
         skill=None,
         recent_skill=None,
         advice=AdviceFacts(),

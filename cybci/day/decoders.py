@@ -309,5 +309,9 @@ def next_challenger(facts: Facts) -> Step | None:
         since, reason = date.min, "A challenger learns from the latest cued runs."
     else:
         return None
-    options = {"one-task": True} if current.joins_tasks else {"classes": ",".join(current.classes)}
+    options: dict[str, object] = {}
+    if current.joins_tasks:
+        options["one-task"] = True
+    else:
+        options["classes"] = ",".join(current.classes)
     return train_step(facts, Label.CHALLENGER, options, f"{reason} Later days will test it.", since)

@@ -208,6 +208,7 @@ class Facts:
 
     @property
     def calibration_showed_skill(self) -> bool:
+        """Whether the trials of today's calibration with feedback showed skill."""
         return self.calibration_skill is not None and self.calibration_skill.is_shown
 
     @property

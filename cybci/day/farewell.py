@@ -99,7 +99,9 @@ def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
         return [Text("day.harder")]
     if not today.is_shown:
         return []
-    return [Text("day.better" if before.is_clearly_under(today) else "day.as-usual")]
+    if before.is_clearly_under(today):
+        return [Text("day.better")]
+    return [Text("day.as-usual")]
 
 
 def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> list[Text]:

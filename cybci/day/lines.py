@@ -32,6 +32,7 @@ def minutes_within(seconds: float) -> float:
 
 
 def _trust_arguments(facts: Facts) -> tuple[str, ...]:
+    """Returns the words that pass the day's `--trust` on to a step, or none if it was not given."""
     return words_of({"trust": ",".join(facts.settings.trust) or None})
 
 
@@ -114,7 +115,9 @@ def train_step(facts: Facts, label: Label, options: Mapping[str, object], reason
 
 def _training_flags(facts: Facts, options: Mapping[str, object]) -> dict[str, object]:
     """Returns the options of `train` for a new decoder: those of the current one that still apply, then `options`."""
-    current = facts.decoder if facts.decoder and facts.decoder.preset in PRESETS else None
+    current = facts.decoder
+    if current and current.preset not in PRESETS:
+        current = None  # The options of a team's own model do not carry over to a built-in preset.
     usual_preset = current.preset if current else HOST_PRESET
     preset = options.get("preset") or facts.settings.preset or usual_preset
     flags: dict[str, object] = {"preset": preset}

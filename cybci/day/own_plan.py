@@ -58,10 +58,13 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
     def adoption(facts: Facts) -> Step | None:
         """Returns a step that makes a decoder which the plan trained current, if the pilot has none that works."""
         reason = decoders.why_not_practise(facts)
-        has_trained = any(written.command == "train" for written in plan)
-        return decoders.adoption(facts, reason) if reason and has_trained else None
+        plan_trains = any(written.command == "train" for written in plan)
+        if not (reason and plan_trains):
+            return None
+        return decoders.adoption(facts, reason)
 
     def next_written_step(facts: Facts) -> Step | None:
+        """Returns the plan's next step that can be taken, with the reasons for leaving out any before it."""
         reasons: list[str] = []
         for step in _steps_to_come(facts, plan):
             if isinstance(step, Step):
@@ -118,12 +121,14 @@ def _first_position_to_come(facts: Facts) -> int:
     """Returns the index in the plan after the last step that was taken, or that step's own index if its run failed."""
     for attempt in reversed(facts.attempts):
         if attempt.step.position is not None:
-            is_retried = attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS
-            return attempt.step.position if is_retried else attempt.step.position + 1
+            if attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS:
+                return attempt.step.position
+            return attempt.step.position + 1
     return 0
 
 
 def _tasks_of_step(facts: Facts, written: WrittenStep) -> frozenset[str]:
+    """Returns the tasks that the runs of this step are set up for, which is none for a rest run."""
     if written.label == Label.REST:
         return frozenset()
     if "classes" in written.options:

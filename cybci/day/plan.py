@@ -141,10 +141,13 @@ def _what_was_driven(facts: Facts) -> str:
     """Returns a sentence that counts today's races and, apart from them, today's drills."""
     counts = {"race": len(facts.finished(Label.RACE, Label.REHEARSAL)), "drill": len(facts.finished(Label.DRILL))}
     driven = [counted(count, kind) for kind, count in counts.items() if count]
-    return f"The pilot drove {' and '.join(driven)}." if driven else "There was no race."
+    if not driven:
+        return "There was no race."
+    return f"The pilot drove {' and '.join(driven)}."
 
 
 def _ending(facts: Facts) -> Ending:
+    """Returns how a day ends whose plan has no further step: as a fault if a needed step failed for good."""
     return Ending.FAULT if lasting_failures(facts) else Ending.DONE
 
 

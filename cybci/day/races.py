@@ -60,7 +60,9 @@ def _is_rehearsal_due(facts: Facts) -> bool:
     """Returns whether a competition is near, today has had no rehearsal, and there is time for one with its warm-up."""
     competition = facts.settings.competition
     is_near = competition is not None and 0 < (competition - facts.today).days <= REHEARSAL_DAYS
-    steps = (Label.REHEARSAL,) if facts.count(Label.WARM_UP) else (Label.WARM_UP, Label.REHEARSAL)
+    steps = [Label.REHEARSAL]
+    if not facts.count(Label.WARM_UP):
+        steps.insert(0, Label.WARM_UP)
     return is_near and not facts.count(Label.REHEARSAL) and facts.has_time_for(*steps)
 
 

@@ -114,6 +114,7 @@ class FolderReader:
             decoder_files=frozenset(path.name for path in decoders_folder(settings.pilot).glob("*")),
             calibration_skill=calibration_skill(entries, today, tasks),
         )
+        # The remaining facts judge the current decoder, so they need one that suits today's pilot.
         if current and facts.decoder and not facts.misfit_of(facts.decoder):
             since = current.since(entries)
             runs_to_advise_on = started_after(_runs_for_todays_advice(todays, tasks), since)
@@ -195,7 +196,9 @@ class FolderReader:
     def _decoder_facts(self, path: Path, decoder: Decoder, used_ids: set[str]) -> DecoderFacts:
         """Returns the facts about a decoder. A date in the future, which a wrong clock gives, counts as unknown."""
         record, calibrated_at = decoder.record, decoder.calibrated_at
-        refit = record.refit if record.refit and record.refit.session <= self._today else None
+        thresholds_fitted_to = None
+        if record.refit and record.refit.session <= self._today:
+            thresholds_fitted_to = record.refit.latest_start
         is_of_today = any(entry.header.start == calibrated_at for entry in self.entries)
         if calibrated_at and calibrated_at.date() > self._today and not is_of_today:
             calibrated_at = None
@@ -215,7 +218,7 @@ class FolderReader:
                 record.control and record.control.above_luck and record.control.sustained_rest_s
             ),
             has_race_control=bool(decoder.race_controls),
-            thresholds_fitted_to=refit.latest_start if refit else None,
+            thresholds_fitted_to=thresholds_fitted_to,
             was_used=decoder.id in used_ids,
         )
 

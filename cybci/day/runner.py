@@ -200,20 +200,25 @@ class DayRunner:
             self._clock_start = time.monotonic() - spent_s
         self._facts = after_attempt(self._facts, step, outcome)
         if step.label in (Label.CHECK, *RUNS):
-            self._keys.wants_skip = self._keys.goes_on = False
+            self._keys.wants_skip = self._keys.goes_on = False  # Those keys apply to one step only.
             if not self._break_screens.is_showing:
                 self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
-            if (
-                outcome == Outcome.FAILED and not self._keys.wants_end
-            ):  # The amplifier may come back with other channels.
+            if outcome == Outcome.FAILED and not self._keys.wants_end:
+                # The amplifier is opened anew, since it may have been lost and may come back with other channels.
                 self._stage.close_amplifier()
                 self._amplifier = self._connect()
         self._facts = replace(
             self._reader.read(self._amplifier),
             attempts=self._facts.attempts,
-            elapsed_s=0.0 if self._clock_start is None else time.monotonic() - self._clock_start,
+            elapsed_s=self._elapsed_s(),
             was_asked_to_end=self._keys.wants_end,
         )
+
+    def _elapsed_s(self) -> float:
+        """Returns the seconds of the pilot's day that have passed by the clock, or 0 if that clock is not running."""
+        if self._clock_start is None:
+            return 0.0
+        return time.monotonic() - self._clock_start
 
     def _run_command(self, step: Step) -> Outcome:
         """Runs a step's command line, logs it, and returns how it ended. Only the paths of new files go to stdout."""
@@ -287,5 +292,6 @@ class DayRunner:
                 self._log(LogKind.LEFT_OUT, "", reason)
 
     def _log(self, kind: LogKind, name: str, reason: str, command: str = "") -> None:
+        """Adds a line to the day's log. `name` is the label of a step, a verdict or an ending."""
         with suppress(CybciError, OSError):  # A log that cannot be written must not stop the day.
             add_to_log(self._settings.pilot, self._today, LogLine(self._stage.now(), kind, name, reason, command))

@@ -29,7 +29,7 @@ def chosen_preset(
         return PRESETS[name or default_name]
     host = preset_named(name or HOST_PRESET)
     factory = model or name or ""
-    title = factory if isinstance(factory, str) else f"{factory.__module__}:{getattr(factory, '__name__', '')}"
+    title = _name_of_factory(factory)
     entry_point = entry_points.registered(entry_points.DECODERS).get(title)
     if entry_point:
         factory = f"{entry_point.module}:{entry_point.attr}"
@@ -37,3 +37,10 @@ def chosen_preset(
         # That integrator is meant for a model with a state for rest. Without one, its evidence merely starts lower.
         host = replace(host, control=replace(host.control, integrator="exponential"))
     return replace(host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=code_of(factory))
+
+
+def _name_of_factory(factory: str | Callable[[], Any]) -> str:
+    """Returns a name as it is, and a function's name as `MODULE:NAME`."""
+    if isinstance(factory, str):
+        return factory
+    return f"{factory.__module__}:{getattr(factory, '__name__', '')}"

@@ -105,7 +105,9 @@ class BreakScreens:
 
     def requests(self) -> list[str]:
         """Returns the requests that keys have made since the last call, and notes those to skip or to end a day."""
-        requests = self.keyboard.requests() + (self.window.requests() if self.window else [])
+        requests = self.keyboard.requests()
+        if self.window:
+            requests = requests + self.window.requests()
         if self.day:
             self.day.wants_skip |= "skip" in requests
             self.day.wants_end |= "end" in requests
@@ -151,6 +153,7 @@ class BreakScreens:
         self._asks_rating = was_tiring
 
     def _reading_time_s(self, lines: Sequence[str]) -> float:
+        """Returns the seconds for which a page with these lines is shown, which is 0 if it has none."""
         return self._reading_s if lines else 0.0
 
     def lead_into_run(self, title: str, position: str, lessons: Sequence[Scene], instructions: Sequence[str]) -> None:

@@ -99,7 +99,9 @@ class PracticeOptions:
             ghost = ghost_of(best, game)
             if ghost:
                 opponents.append(ghost)
-        start_s = random.Random(seed).randint(*ARENA_WAIT_S) if self.crowd else COUNTDOWN_S
+        start_s: float = COUNTDOWN_S
+        if self.crowd:  # In an arena, the pilot does not know how long the wait for the start will be.
+            start_s = random.Random(seed).randint(*ARENA_WAIT_S)
         return BuiltInGame(
             game, track, limit_s=self.limit_s, opponents=opponents, is_drill=bool(drill), start_s=start_s
         )

@@ -115,8 +115,9 @@ def _verdict_on_lab_model(results: HeldOutByPreset, name: str) -> str:
 
 def _caveats(training_set: TrainingSet) -> list[str]:
     """Returns a sentence on what the comparison cannot show, if all the runs are of one day."""
-    is_one_day = len({frames.day for frames in training_set.sets}) == 1
-    return ["Runs of one day do not show which holds up on other days."] if is_one_day else []
+    if len({frames.day for frames in training_set.sets}) == 1:
+        return ["Runs of one day do not show which holds up on other days."]
+    return []
 
 
 def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: TrackGame, tracks: int) -> Columns:

@@ -90,7 +90,9 @@ class ControlOverrides:
 
     def with_baseline(self, path: Path | None) -> "ControlOverrides":
         """Returns these overrides with the rest run at `path` as their baseline, if a path is given."""
-        return replace(self, baseline=open_run(path).recording) if path else self
+        if not path:
+            return self
+        return replace(self, baseline=open_run(path).recording)
 
     def control_in_game(self, decoder: Decoder, game: Game, drill: Sequence[str] = ()) -> ControlSettings:
         """Returns the control settings for a new live run of this game, or of a drill of these kinds of section."""
@@ -129,7 +131,10 @@ class ControlOverrides:
         return suited
 
     def _with_rest_baseline(self, decoder: Decoder) -> Decoder:
-        return _with_model_rebased(decoder, self.baseline) if self.baseline else decoder
+        """Returns the decoder with the rest baseline that was given, or unchanged if none was."""
+        if not self.baseline:
+            return decoder
+        return _with_model_rebased(decoder, self.baseline)
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
         """Returns the gates that were asked for, with their overridden thresholds and holds.

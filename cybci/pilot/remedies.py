@@ -50,5 +50,7 @@ def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decode
 def _has_cued_run(pilot: Path, race: Header) -> bool:
     """Returns whether the race's session has a cued run: a real one for a real race, or else a simulated one."""
     folder = session_folder(pilot, race.session)
-    entries = find_runs([folder], CUED_KINDS).entries if folder.is_dir() else []
+    if not folder.is_dir():
+        return False
+    entries = find_runs([folder], CUED_KINDS).entries
     return any(entry.header.simulated == race.simulated for entry in entries)

@@ -72,9 +72,13 @@ class TrainingRequest:
         The file of features and the baseline are left out, since each belongs to one day.
         """
         control = self.control
+        band = None
+        if self.preset.code:  # Only a lab's own model takes a band.
+            low_hz, high_hz = self.preset.band
+            band = f"{low_hz:g}-{high_hz:g}"
         values: dict[str, object] = {
             "channels": ",".join(self.options.channels) or None,
-            "band": "{:g}-{:g}".format(*self.preset.band) if self.preset.code else None,
+            "band": band,
             "carry-over": self.carry_over,
             "max-false": None if self.max_false == DEFAULT_MAX_FALSE else self.max_false,
             "seed": self.seed or None,
@@ -128,11 +132,12 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     classes = training_set.classes
     control = overrides.control(preset.control_for(classes), classes)
     warn_all([*training_set.notices, *_notices_of_missing_data(preset, training_set)])
+    reject_trials = preset.reject_trials if request.reject_trials is None else request.reject_trials
     recipe = replace(
         recipe_for(preset, training_set),
         seed=request.seed,
         features=_fold_rules(feature_file, training_set),
-        reject_trials=preset.reject_trials if request.reject_trials is None else request.reject_trials,
+        reject_trials=reject_trials,
         frozen=bool(overrides.freeze),
         baseline=overrides.baseline,
     )
@@ -200,17 +205,21 @@ def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> Tra
         return training_set
     check_one_sort([*training_set.recordings, baseline])
     latest = training_set.sets[-1].day
-    sets = [replace(frames, baseline=baseline) if frames.day == latest else frames for frames in training_set.sets]
+    sets = []
+    for frames in training_set.sets:
+        if frames.day == latest:
+            frames = replace(frames, baseline=baseline)
+        sets.append(frames)
     return replace(training_set, sets=sets)
 
 
 def _notices_of_missing_data(preset: Preset, training_set: TrainingSet) -> list[str]:
     """Returns a warning for a rest baseline or rest trials that the preset would use, and these runs lack."""
     notices = []
-    days_without_baseline = [frames.day for frames in training_set.sets if not frames.baseline]
-    if TRAINABLE[preset.model].wants_baseline and days_without_baseline:
+    days_without_rest = [frames.day for frames in training_set.sets if not frames.baseline]
+    if TRAINABLE[preset.model].wants_baseline and days_without_rest:
         notices.append(
-            f"There is no rest baseline for {days_without_baseline[0]}, so channels are scaled by the calibration runs. "
+            f"There is no rest baseline for {days_without_rest[0]}, so channels are scaled by the calibration runs. "
             "Record one with: cybci record"
         )
     if preset.rest_class and not any(map(is_rest, training_set.classes)):
