@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def __getattr__(name: str) -> Any:
-    """The API loads on first use, so that the command line starts without NumPy."""
+    """Returns a name of the Python API, imported on first use so that the command line starts without NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'cybci' has no attribute {name!r}")
     from cybci import api

@@ -1,4 +1,4 @@
-"""The Python API. These names are also in the package itself."""
+"""The Python API, which does what the commands do. Its names are also in the package itself, as `cybci.train`."""
 
 import os
 import warnings
@@ -22,13 +22,13 @@ from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
 from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.decoders.model import TRAINING_STEP
 from cybci.core.errors import CybciError, Notice, UsageError, suggestion
-from cybci.core.parsing import parse_band, parse_classes
-from cybci.core.recording import Recording
-from cybci.core.signal.butterworth import Band
+from cybci.core.parsing import checked_classes, parse_band
+from cybci.core.recording import Frame, Recording
 from cybci.core.signal.gates import GateSettings
-from cybci.core.signal.montage import parse_montage
+from cybci.core.signal.montage import expanded_channels
 from cybci.core.signal.windows import DEFAULT_BAND
 from cybci.core.training.epochs import Epochs
+from cybci.core.training.fitting import Trained
 from cybci.core.training.training_set import TrainingOptions, prepare
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.core.types import Array, BoolArray
@@ -52,16 +52,47 @@ Modules = str | Iterable[str]
 
 
 class Run(Recording):
-    """`header` has `channels`, `rate`, `kind` and `start`; `events` are in time order; and `signals(["C3", "C4"])` is
-    (n_channels, n_samples) in µV."""
+    """One recording, with its header, its events and its samples.
+
+    `header` has `channels`, `rate`, `kind` and `start`, and `events` are in time order. `signals(["C3", "C4"])` returns
+    those channels' samples in µV, as an array of shape (n_channels, n_samples).
+    """
 
     def to_mne(self) -> Any:
-        """As MNE's `Raw`, with the events as annotations."""
+        """Returns the run as an MNE `Raw` object, with the events as annotations."""
         return as_raw(self)
 
 
+@dataclass(frozen=True)
+class Frames:
+    """A run's frames as arrays, with one row for each frame."""
+
+    classes: tuple[str, ...]
+    """The decoder's classes, in the order of the columns of `p` and `evidence`."""
+    t: Array
+    """The end of each frame's window, in seconds from the start of the run."""
+    label: NDArray[np.object_]
+    """The task that the pilot was asked for throughout the window, or None."""
+    p: Array
+    """The model's class probabilities, of shape (n_frames, n_classes)."""
+    rejected: BoolArray
+    """Whether the frame's highest probability is under the rejection threshold."""
+    artifact: BoolArray
+    """Whether the frame was blocked, by a gate, a faulty electrode or a failure of the model."""
+    evidence: Array
+    """The probabilities after the integrator, of shape (n_frames, n_classes)."""
+    command: NDArray[np.object_]
+    """The class whose evidence reached its threshold at this frame, or None."""
+    action: NDArray[np.object_]
+    """The action that was sent to the game at this frame, or None."""
+    idle: Array | None = None
+    """The probability that the pilot is at rest. The whole field is None if the decoder has no idle state."""
+    axes: Array | None = None
+    """The levels of a continuous game's X and Y axes, from −1 to 1, of shape (n_frames, 2)."""
+
+
 def load_run(path: str | PathLike[str]) -> Run:
-    """From either of its files, or a foreign recording that needs no import options."""
+    """Opens a run from its BDF file or its journal, or opens a foreign recording that needs no import options."""
     run = open_run(Path(path))
     for notice in run.notices:
         warnings.warn(notice, Notice, 2)
@@ -69,15 +100,16 @@ def load_run(path: str | PathLike[str]) -> Run:
 
 
 def load_decoder(path: str | PathLike[str], *, trust: Modules = ()) -> Decoder:
-    """From a decoder file, from a run that it made, or from a ROS-Neuro classifier.
+    """Reads a decoder from its own file, from a run that it decoded, or from a ROS-Neuro classifier.
 
-    One that needs code which is not in `trust` opens all the same, and refuses to run.
+    `trust` names the modules whose code the decoder may run. A decoder that needs other code still opens, but raises
+    an error when it is used.
     """
     return with_code_if_trusted(decoders.load_decoder(Path(path)), _trusted(trust))
 
 
 def save_decoder(decoder: Decoder, path: str | PathLike[str], *, force: bool = False) -> None:
-    """Whole or not at all. It takes `force` to replace a file."""
+    """Writes a decoder file, whole or not at all. An existing file is replaced only if `force` is true."""
     decoders.save_decoder(Path(path), decoder, force=force)
 
 
@@ -105,24 +137,27 @@ def train(
     actions: str | None = None,
     **settings: float | str,
 ) -> Decoder:
-    """What `cybci train` makes; its held-out figures are in `decoder.training["held_out"]`.
+    """Returns the decoder that `cybci train` would make. Its held-out figures are in `decoder.training["held_out"]`.
 
-    `model` is MODULE:NAME, or the function itself. `settings` are the other control settings, by their names in a
-    decoder file, such as `integrator="average"`.
+    The keywords are those of the command's options. `model` is a function that returns your own estimator, or that
+    function's name as MODULE:NAME. `settings` are the other control settings, by their names in a decoder file, such as
+    `integrator="average"`.
     """
     for name in settings.keys() - SETTINGS:
         raise UsageError(f"There is no control setting named {name}.", suggestion(name, SETTINGS))
+    if baseline is not None and not isinstance(baseline, Recording):
+        baseline = load_run(baseline)
     control = ControlOverrides(
         settings=settings,
-        threshold=None if threshold is None else str(threshold),
+        threshold=threshold,
         actions=actions,
         gate=GateChoice.parse(gate),
         gate_settings=GateSettings.parse(gate_threshold, gate_hold),
-        baseline=baseline if baseline is None or isinstance(baseline, Recording) else load_run(baseline),
+        baseline=baseline,
         freeze=freeze,
     )
     request = TrainingRequest(
-        preset=chosen_preset(preset, model, band and _band(band), one_task=one_task),
+        preset=chosen_preset(preset, model, parse_band(band) if band else None, one_task=one_task),
         features=None if features is None else Path(features),
         options=replace(_options(classes, channels), one_task=one_task),
         control=control,
@@ -133,14 +168,35 @@ def train(
         check_artifacts=check_artifacts,
     )
     with as_notices():
-        trained = train_decoder(_runs(runs), request)[1]
-        if not trained.skill.is_shown:
-            warn(f"The held-out trials are {trained.skill.text}.")
-        if not trained.control_score.above_luck and (verdict := one_task_verdict(trained.decoder)):
-            warn(verdict)
-        if problem := budget_shortfall(trained.control_score):
-            warn(problem)
+        _, trained = train_decoder(_runs(runs), request)
+        _warn_of_weakness(trained)
     return trained.decoder
+
+
+def decode(
+    run: Recording, decoder: Decoder | None = None, *, control: str | None = None, trust: Modules = ()
+) -> Frames:
+    """Returns a run's frames, as `cybci replay` would give them.
+
+    Without `decoder`, the one that the run was recorded with is used. `control` chooses between the decoder's two sets
+    of control settings, and is "race" or "quiet".
+    """
+    decoder = decoder or recorded_decoder_or_learner(run.header)
+    if decoder is None:
+        raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
+    if control not in (None, *ControlName):
+        raise UsageError(f"There is no control named {control}.", suggestion(str(control), ControlName))
+    decoder = decoder.with_control_for(run.header, ControlName(control) if control else None)
+    decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
+    if decoder.has_learnt_from(run):
+        notices.append(f"The decoder was trained on {run.header.name}.")
+    frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
+    with as_notices():
+        warn_all(notices)
+        if control == ControlName.RACE:
+            warn_without_race_control(decoder, "The decoder")
+        warn_of_model_errors(Counter(frame.error for frame in frames if frame.error), run.header.name)
+    return _as_arrays(frames, decoder.classes)
 
 
 def metrics(
@@ -153,7 +209,7 @@ def metrics(
     cache: bool = True,
     trust: Modules = (),
 ) -> list[dict[str, Any]]:
-    """The rows of `cybci metrics`, each with every column. A run that cannot be measured raises its error."""
+    """Returns the rows of `cybci metrics`, each with every column. A run that cannot be measured raises its error."""
     if bands not in BAND_SETS:
         raise UsageError(f"There are no bands named {bands}.", suggestion(bands, BAND_SETS))
     if not (decoder is None or isinstance(decoder, Decoder)):
@@ -161,8 +217,9 @@ def metrics(
     trusted = _trusted(trust)
     decoder = decoder and with_code(decoder, trusted)
     method = Method(decoder=decoder, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache, trust=trusted)
+    reference_run = None if reference is None else _runs(reference)[0]
     with as_notices():
-        rows, errors = run_metrics(_runs(runs), method, None if reference is None else _runs(reference)[0])
+        rows, errors = run_metrics(_runs(runs), method, reference_run)
     if errors:
         raise errors[0]
     return as_table(rows)
@@ -177,9 +234,10 @@ def epochs(
     gate: str | None = None,
     step: int = TRAINING_STEP,
 ) -> Epochs:
-    """The labelled windows that `train --model` learns from: of every `step`th frame that `gate` does not block.
+    """Returns the labelled windows that `train --model` learns from, filtered to `band`.
 
-    Windows overlap, so split them by `trial`, `run` or `day`, and never at random.
+    The window of every `step`th frame is taken, unless `gate` blocks it. Windows overlap, so split them by `trial`,
+    `run` or `day`, and never at random.
     """
     if not isinstance(step, Integral) or step < 1:
         raise UsageError(f"step is {step!r}.", "Give a whole number from 1.")
@@ -189,86 +247,62 @@ def epochs(
     with as_notices():
         training_set = prepare(recordings_of(_runs(runs)), options)
         warn_all(training_set.notices)
-    return Epochs.of(training_set, _band(band), step)
+    return Epochs.of(training_set, parse_band(band), step)
 
 
-def _runs(runs: Runs) -> list[Path | Recording]:
-    given = [runs] if isinstance(runs, str | PathLike | Recording) else list(runs)
-    if not given:
-        raise UsageError("No run was given.", "Give runs, their files, or a folder.")
-    return [run if isinstance(run, Recording) else Path(run) for run in given]
-
-
-def _trusted(given: Modules) -> tuple[str, ...]:
-    return parse_trust([os.environ.get("CYBCI_TRUST", ""), *([given] if isinstance(given, str) else given)])
-
-
-def _band(edges: tuple[float, float]) -> Band:
-    return parse_band(edges if isinstance(edges, str) else ",".join(map(str, edges)))
-
-
-def _options(classes: Sequence[str], channels: Sequence[str]) -> TrainingOptions:
-    return TrainingOptions(
-        classes=parse_classes(_as_text(classes)) if classes else (),
-        channels=parse_montage(_as_text(channels)) if channels else (),
-    )
-
-
-def _as_text(names: Sequence[str]) -> str:
-    return names if isinstance(names, str) else ",".join(names)
-
-
-@dataclass(frozen=True)
-class Frames:
-    """The journal's frames as arrays, one row for each. `p` and `evidence` have a column for each of `classes`."""
-
-    classes: tuple[str, ...]
-    t: Array
-    label: NDArray[np.object_]
-    p: Array
-    rejected: BoolArray
-    artifact: BoolArray
-    evidence: Array
-    command: NDArray[np.object_]
-    action: NDArray[np.object_]
-    idle: Array | None = None
-    """None where the decoder has no idle state."""
-    axes: Array | None = None
-    """The levels of X and Y for a continuous game."""
-
-
-def decode(
-    run: Recording, decoder: Decoder | None = None, *, control: str | None = None, trust: Modules = ()
-) -> Frames:
-    """What `cybci replay` gives. Without `decoder`, the run's own is used. `control` is "race" or "quiet"."""
-    if (decoder := decoder or recorded_decoder_or_learner(run.header)) is None:
-        raise CybciError(f"{run.header.name} was recorded without a decoder.", "Pass one from load_decoder.")
-    if control not in (None, *ControlName):
-        raise UsageError(f"There is no control named {control}.", suggestion(str(control), ControlName))
-    decoder = decoder.with_control_for(run.header, ControlName(control) if control else None)
-    decoder, notices = with_code(decoder, _trusted(trust)).suited_to(run.header)
-    if decoder.has_learnt_from(run):
-        notices.append(f"The decoder was trained on {run.header.name}.")
-    frames = list(chain.from_iterable(pipeline.decode(run, decoder)))
-    with as_notices():
-        warn_all(notices)
-        if control == ControlName.RACE:
-            warn_without_race_control(decoder, "The decoder")
-        warn_of_model_errors(Counter(frame.error for frame in frames if frame.error), run.header.name)
-
+def _as_arrays(frames: Sequence[Frame], classes: tuple[str, ...]) -> Frames:
     def column(name: str, dtype: type = float) -> NDArray[Any]:
         return np.array([getattr(frame, name) for frame in frames], dtype=dtype)
 
     return Frames(
-        classes=decoder.classes,
+        classes=classes,
         t=column("t"),
         label=column("label", object),
-        p=column("p").reshape(-1, len(decoder.classes)),
+        p=column("p").reshape(-1, len(classes)),
         rejected=column("rejected", bool),
         artifact=column("artifact", bool),
-        evidence=column("evidence").reshape(-1, len(decoder.classes)),
+        evidence=column("evidence").reshape(-1, len(classes)),
         command=column("command", object),
         action=column("action", object),
         idle=None if any(frame.idle is None for frame in frames) else column("idle"),
         axes=column("axes").reshape(-1, 2),
     )
+
+
+def _warn_of_weakness(trained: Trained) -> None:
+    """Warns if a new decoder shows no skill, or cannot keep within its budget of false commands."""
+    if not trained.skill.is_shown:
+        warn(f"The held-out trials are {trained.skill.text}.")
+    if not trained.control_score.above_luck:
+        verdict = one_task_verdict(trained.decoder)
+        if verdict:
+            warn(verdict)
+    shortfall = budget_shortfall(trained.control_score)
+    if shortfall:
+        warn(shortfall)
+
+
+def _runs(runs: Runs) -> list[Path | Recording]:
+    """Returns one run or several as a list, in which each is a path or a recording in memory."""
+    listed = [runs] if isinstance(runs, str | PathLike | Recording) else list(runs)
+    if not listed:
+        raise UsageError("No run was given.", "Give runs, their files, or a folder.")
+    return [run if isinstance(run, Recording) else Path(run) for run in listed]
+
+
+def _trusted(modules: Modules) -> tuple[str, ...]:
+    """Returns the modules that may be run: these, and those that the variable CYBCI_TRUST names."""
+    return parse_trust([os.environ.get("CYBCI_TRUST", ""), *_names(modules)])
+
+
+def _options(classes: Sequence[str], channels: Sequence[str]) -> TrainingOptions:
+    return TrainingOptions(
+        classes=checked_classes(_names(classes)) if classes else (),
+        channels=expanded_channels(_names(channels)) if channels else (),
+    )
+
+
+def _names(names: str | Iterable[str]) -> list[str]:
+    """Returns names as a list. As on the command line, one string may hold several, separated by commas."""
+    entries = [names] if isinstance(names, str) else names
+    return [name for entry in entries for name in entry.split(",")]

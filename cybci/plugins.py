@@ -1,4 +1,4 @@
-"""What an amplifier or a game in another package is built from. See docs/own-decoder.md."""
+"""The classes from which another package builds an amplifier or a game. See docs/own-decoder.md."""
 
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.games.game import Client, Game, GameLink, Played, Player

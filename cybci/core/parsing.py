@@ -14,10 +14,17 @@ _EVENT_PAIR = re.compile(
 
 def parse_classes(text: str) -> tuple[str, ...]:
     """Returns the class names in the value of --classes, such as `hands,feet`."""
-    names = tuple(name.strip() for name in text.split(",") if name.strip())
-    if not 2 <= len(set(names)) == len(names) <= MAX_CLASSES:
-        raise UsageError(f"--classes is '{text}'.", f"Give 2 to {MAX_CLASSES} different names, as in hands,feet.")
-    return names
+    return checked_classes(text.split(","))
+
+
+def checked_classes(names: Sequence[str]) -> tuple[str, ...]:
+    """Returns the class names without blanks. Raises a UsageError if there are too few or too many, or one repeats."""
+    classes = tuple(name.strip() for name in names if name.strip())
+    if not 2 <= len(set(classes)) == len(classes) <= MAX_CLASSES:
+        raise UsageError(
+            f"--classes is '{','.join(names)}'.", f"Give 2 to {MAX_CLASSES} different names, as in hands,feet."
+        )
+    return classes
 
 
 def parse_pairs(text: str, flag: str, example: str) -> dict[str, str]:
@@ -68,25 +75,23 @@ def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict
     return pairs
 
 
-def parse_number(text: str, flag: str, low: float, high: float) -> float:
-    """Returns the number in an option's text, which must be from `low` to `high`."""
-    try:
-        value = float(text)
-        if low <= value <= high:
-            return value
-    except ValueError:
-        pass
-    raise UsageError(f"{flag} is '{text}'.", f"Give a number from {low:g} to {high:g}.")
+def parse_number(value: str | float, flag: str, low: float, high: float) -> float:
+    """Returns an option's value as a number. Raises a UsageError unless it is one from `low` to `high`."""
+    with suppress(ValueError, TypeError):
+        number = float(value)
+        if low <= number <= high:
+            return number
+    raise UsageError(f"{flag} is '{value}'.", f"Give a number from {low:g} to {high:g}.")
 
 
-def parse_band(text: str) -> tuple[float, float]:
-    """Returns the lower and upper edge, in Hz, from a value of --band such as `8-30`."""
-    edges = re.split("[-–,:]", text.lower().removesuffix("hz"))
-    with suppress(ValueError):
+def parse_band(band: str | Sequence[float]) -> tuple[float, float]:
+    """Returns a band's lower and upper edge in Hz, from text such as `8-30` or from a pair of numbers."""
+    edges = re.split("[-–,:]", band.lower().removesuffix("hz")) if isinstance(band, str) else band
+    with suppress(ValueError, TypeError):
         low, high = map(float, edges)
         if 0 < low < high < MAX_RATE:
             return low, high
-    raise UsageError(f"--band is '{text}'.", "Give its lower and upper edge in Hz, as in 8-30.")
+    raise UsageError(f"--band is '{band}'.", "Give its lower and upper edge in Hz, as in 8-30.")
 
 
 def words_of(options: Mapping[str, object]) -> tuple[str, ...]:

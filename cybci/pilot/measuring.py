@@ -19,7 +19,7 @@ from cybci.core.errors import CybciError, unreadable
 from cybci.core.labels import periods_of
 from cybci.core.recording import Frame, Recording
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES
+from cybci.core.signal.gates import default_gates
 from cybci.core.signal.heart import heart_rate
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
@@ -207,8 +207,8 @@ def _signature(recording: Recording, frames: list[Frame], method: Method, notice
     channels = tuple(name for name in channels if name not in faults)
     gates = []
     if not frames:
-        unfitted = (GATES[kind].default(header.channels, channels) for kind in method.gates)
-        gates = [gate.fitted([recording], None)[0] for gate in unfitted if gate]
+        unfitted = default_gates(method.gates, header.channels, channels)
+        gates = [gate.fitted([recording], None)[0] for gate in unfitted.values()]
     labelled = frame_set(recording, classes, gates)
     labelled = without_held_samples(labelled, channels)
     marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])

@@ -16,7 +16,7 @@ from cybci.core.games.game import Game
 from cybci.core.parsing import by_class, parse_number
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, GateSettings, gate_off_notice
+from cybci.core.signal.gates import GateSettings, default_gates, gate_off_notice
 from cybci.core.signal.gates.gate import Gate
 from cybci.core.tuning.budget import Budget
 from cybci.files.opening import open_run
@@ -36,8 +36,8 @@ class ControlOverrides:
     """The decoder's control settings, race or quiet, that a replay starts from, or None for those that the run had."""
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The values that replace control settings, by their names in `SETTINGS`."""
-    threshold: str | None = None
-    """The text of `--threshold`, such as "0.7" or "hands=0.7,feet=0.8"."""
+    threshold: str | float | None = None
+    """The threshold of every class as a number, or the text of `--threshold`, such as "hands=0.7,feet=0.8"."""
     actions: str | None = None
     """The text of `--actions`, which says what each class sends to the game."""
     gate: GateChoice = field(default_factory=GateChoice)
@@ -65,7 +65,7 @@ class ControlOverrides:
     def given_for_speed(self) -> list[str]:
         """The names of the overridden settings that decide how soon a command comes."""
         names = [name for name in self.settings if name in _SPEED_SETTINGS]
-        if self.threshold:
+        if self.threshold is not None:
             names.insert(0, "threshold")
         return names
 
@@ -80,6 +80,8 @@ class ControlOverrides:
         """Returns the thresholds that `--threshold` gives, by class."""
         if self.threshold is None:
             return {}
+        if not isinstance(self.threshold, str):
+            return dict.fromkeys(classes, parse_number(self.threshold, "--threshold", 0, 1))
         texts = by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
         return {name: parse_number(text, "--threshold", 0, 1) for name, text in texts.items()}
 
@@ -143,13 +145,11 @@ class ControlOverrides:
         channels for it.
         """
         trained_gates = {gate.kind: gate for gate in decoder.gates}
-        gates = []
-        for kind in self.gate.kinds_or(list(trained_gates)):
-            gate = trained_gates.get(kind) or GATES[kind].default(header.channels, decoder.channels)
-            if gate:
-                gates.append(gate)
-            else:
-                warn(gate_off_notice(kind, header.name))
+        kinds = self.gate.kinds_or(list(trained_gates))
+        untrained_kinds = [kind for kind in kinds if kind not in trained_gates]
+        available = trained_gates | default_gates(untrained_kinds, header.channels, decoder.channels)
+        warn_all(gate_off_notice(kind, header.name) for kind in kinds if kind not in available)
+        gates = [available[kind] for kind in kinds if kind in available]
         in_use = [gate for gate in gates if set(gate.channels) <= set(header.channels)]
         adjusted, _, notices = self.gate_settings.applied(in_use)
         warn_all(notices)

@@ -54,7 +54,7 @@ class TrainingRequest:
     """Whether to measure how much accuracy remains when the activity of muscles and eyes is removed."""
 
     def __post_init__(self) -> None:
-        parse_number(str(self.max_false), "--max-false", 0, 60)
+        parse_number(self.max_false, "--max-false", 0, 60)
         for flag, count in (("--carry-over", self.carry_over or 0), ("--seed", self.seed)):
             if not isinstance(count, Integral) or count < 0:
                 raise UsageError(f"{flag} is {count!r}.", "Give a whole number from 0.")

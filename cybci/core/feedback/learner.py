@@ -13,6 +13,7 @@ from cybci.core.errors import CybciError, cause_of
 from cybci.core.feedback.run_buffer import RunBuffer
 from cybci.core.feedback.training_buffer import TrainingBuffer
 from cybci.core.recording import Event, EventName, Frame, Header, Recording
+from cybci.core.signal.gates import default_gates
 from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.signal.montage import default_channels, is_near_eyes
 from cybci.core.tasks import default_slots
@@ -47,7 +48,7 @@ def untrained_decoder(
     header.rows(channels)  # This raises an error if the run lacks one of the channels.
     earlier_inputs = earlier.model.inputs if earlier else ()
     inputs = tuple(dict.fromkeys((*channels, *earlier_inputs)))
-    gate = MuscleGate.default(header.channels, channels)
+    gates = default_gates([MuscleGate.kind], header.channels, channels)
     return Decoder(
         id="learner",
         preset=HOST_PRESET,
@@ -56,7 +57,7 @@ def untrained_decoder(
         rate=header.rate,
         game=PRESETS[HOST_PRESET].game,
         control=replace(_BAR_CONTROL, thresholds=(_FULL_BAR_EVIDENCE,) * len(classes), slots=default_slots(classes)),
-        gates=(gate,) if gate else (),
+        gates=tuple(gates.values()),
         model=Untrained(inputs, len(classes)),
         simulated=header.simulated,
     )

@@ -106,17 +106,22 @@ def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
 
 
 def parse_montage(text: str) -> tuple[str, ...]:
-    """Returns the channel names in a comma-separated list, in which a montage's name stands for its channels.
+    """Returns the channel names in a comma-separated list, in which a montage's name stands for its channels."""
+    return expanded_channels(text.split(","))
 
-    Raises a UsageError if the list is empty or repeats a channel.
+
+def expanded_channels(entries: Sequence[str]) -> tuple[str, ...]:
+    """Returns the standard names of these channels, with each montage's name replaced by its channels.
+
+    Raises a UsageError if that gives no channel, or repeats one.
     """
-    parts = [part.strip() for part in text.split(",") if part.strip()]
+    parts = [entry.strip() for entry in entries if entry.strip()]
     names = [name for part in parts for name in MONTAGES.get(part.lower(), (standard_name(part),))]
     repeated = sorted({name for name in names if names.count(name) > 1})
     if repeated or not names:
         problem = f"repeats {listing(repeated)}" if repeated else "is empty"
         raise UsageError(
-            f"The channel list '{text}' {problem}.",
+            f"The channel list '{','.join(entries)}' {problem}.",
             f"Give each channel once, as in C3,Cz,C4, or name a montage: {listing(MONTAGES)}.",
         )
     return tuple(names)

@@ -17,7 +17,7 @@ from cybci.core.recording import Recording, RunKind, SplicedFrom
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
 from cybci.core.signal.frames import frame_ends
-from cybci.core.signal.gates import GATES, Gate, GateSettings, gate_off_notice
+from cybci.core.signal.gates import Gate, GateSettings, default_gates, gate_off_notice
 from cybci.core.signal.gates.muscles import MuscleGate
 from cybci.core.signal.montage import default_channels, grid_cell, is_near_eyes
 from cybci.core.signal.muscle_power import muscle_decibels
@@ -128,14 +128,12 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
     _check_rates(runs)
     channels, tolerated = _choose_channels(runs, options, notices)
     shared_channels = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
-    gates = [GATES[kind].default(shared_channels, channels) for kind in options.gates]
-    notices += [
-        gate_off_notice(kind, "the recording") for kind, gate in zip(options.gates, gates, strict=True) if gate is None
-    ]
-    needed_channels = {*channels, *(name for gate in gates if gate for name in gate.channels)}
+    gates = default_gates(options.gates, shared_channels, channels)
+    notices += [gate_off_notice(kind, "the recording") for kind in options.gates if kind not in gates]
+    needed_channels = {*channels, *(name for gate in gates.values() for name in gate.channels)}
     baselines = rests_for(runs[0].header, baselines, needed_channels)
     latest_baseline = session_baseline(runs[-1].header, baselines, needed_channels)
-    in_use = [gate for gate in gates if gate]
+    in_use = list(gates.values())
     if options.brief_gates:
         in_use = [gate.brief() for gate in in_use]
     notices += [notice for gate in in_use for notice in _faulty_gate_notices(gate, runs[-1])]

@@ -15,7 +15,7 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS
 from cybci.core.decoders.prototypes import Prototypes
 from cybci.core.errors import CybciError, Notice, listing
 from cybci.core.fields import Fields
-from cybci.core.signal.gates import GATES
+from cybci.core.signal.gates import default_gates
 from cybci.core.signal.laplacian import laplacian
 from cybci.core.signal.montage import GRID, MONTAGES, is_near_eyes
 from cybci.core.signal.spectra import FREQUENCIES
@@ -62,7 +62,7 @@ def read_classifier(
         rate=rate or classifier.rate or _DEFAULT_RATE,
         game=preset.game,
         control=preset.control_for(classes),
-        gates=tuple(filter(None, (GATES[kind].default(inputs, model.channels) for kind in preset.gates))),
+        gates=tuple(default_gates(preset.gates, inputs, model.channels).values()),
         model=model,
         training={"montage": list(inputs)},
     )

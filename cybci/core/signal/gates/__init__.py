@@ -1,6 +1,6 @@
 """Artifact gates, and the operator's settings for them. To add a gate, subclass `Gate` and list it in `_KINDS`."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -11,7 +11,7 @@ from cybci.core.signal.gates.eyes import BlinkGate, EogGate, ThreeElectrodeGate
 from cybci.core.signal.gates.gate import Gate, GateBank, blocked_frames
 from cybci.core.signal.gates.muscles import EmgGate, MuscleGate
 
-__all__ = ["GATES", "Gate", "GateBank", "GateSettings", "blocked_frames", "gate_off_notice"]
+__all__ = ["GATES", "Gate", "GateBank", "GateSettings", "blocked_frames", "default_gates", "gate_off_notice"]
 
 _KINDS: tuple[type[Gate], ...] = (EogGate, ThreeElectrodeGate, BlinkGate, AutoregressiveGate, EmgGate, MuscleGate)
 GATES = {gate.kind: gate for gate in _KINDS}
@@ -19,6 +19,15 @@ GATES = {gate.kind: gate for gate in _KINDS}
 
 _THRESHOLDS, _HOLDS_S = (1e-6, 1e9), (0.01, 60.0)
 """The ranges that --gate-threshold and --gate-hold accept."""
+
+
+def default_gates(kinds: Iterable[str], available: Sequence[str], decoder_channels: Sequence[str]) -> dict[str, Gate]:
+    """Returns a gate with default settings for each of these kinds, for a decoder that reads `decoder_channels`.
+
+    A kind is left out if the channels that it needs are not `available`.
+    """
+    gates = {kind: GATES[kind].default(available, decoder_channels) for kind in kinds}
+    return {kind: gate for kind, gate in gates.items() if gate is not None}
 
 
 class AppliedGateSettings(NamedTuple):
@@ -42,7 +51,7 @@ class GateSettings:
     """The seconds for which each kind of gate blocks after an artifact. The key None means all gates."""
 
     @classmethod
-    def parse(cls, threshold: object = None, hold: object = None) -> "GateSettings":
+    def parse(cls, threshold: str | float | None = None, hold: str | float | None = None) -> "GateSettings":
         """Returns the settings from --gate-threshold and --gate-hold, each a number or `kind=number` pairs."""
         return cls(
             _by_kind(threshold, "--gate-threshold", "blink=80,ar=4", _THRESHOLDS),
@@ -91,11 +100,15 @@ def _as_text(values: Mapping[str | None, float]) -> str:
     return ",".join(parts)
 
 
-def _by_kind(value: object, flag: str, example: str, limits: tuple[float, float]) -> dict[str | None, float]:
+def _by_kind(
+    value: str | float | None, flag: str, example: str, limits: tuple[float, float]
+) -> dict[str | None, float]:
     """Parses a number, or `kind=number` pairs, into numbers by kind of gate. A bare number gets the key None."""
     if value is None:
         return {}
-    text = str(value).lower()
+    if not isinstance(value, str):
+        return {None: parse_number(value, flag, *limits)}
+    text = value.lower()
     pairs = parse_pairs(text, flag, example).items() if "=" in text else [(None, text)]
     for kind, _ in pairs:
         if kind is not None and kind not in GATES:
