@@ -118,7 +118,7 @@ def test_a_search_that_finds_nothing_is_no_new_decoder(weak_day):
 def test_a_refit_says_what_it_lacks(decoder):
     (short,) = cybci("online", *SIM, "--decoder", decoder, "--trials", 2).paths
     assert "few hands trials" in cybci("tune", short, "--decoder", decoder, "--thresholds", status=1).err
-    (lost,) = cybci("online", *SIM, "--source", "sim:skill=0", "--decoder", decoder, "--seed", 1).paths
+    (lost,) = cybci("online", *SIM, "--source", "sim:skill=0", "--decoder", decoder, "--trials", 6, "--seed", 1).paths
     assert "No threshold" in cybci("tune", lost, "--decoder", decoder, "--thresholds", status=1).err
     assert "--seed is for" in cybci("tune", short, "--thresholds", "--seed", 2, status=2).err
 

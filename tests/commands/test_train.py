@@ -122,5 +122,5 @@ def test_rest_trials_become_a_class_only_where_wanted():
         EVENTS[1] + ",T0=rest",
     )
     for preset, classes in (("whi", ["hands", "feet"]), ("nitro", ["hands", "feet", "rest"])):
-        cybci("train", ".", "--preset", preset, *THREE_CHANNELS, "--force")
+        cybci("train", ".", "--preset", preset, "--force")
         assert read("decoder.json")["classes"] == classes

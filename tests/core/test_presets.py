@@ -186,6 +186,6 @@ def test_calibration_inside_the_game_cues_half_of_each_pad():
     assert [
         result["t"] - cue["t"] for cue, result in zip(events(runs[0], "cue"), events(runs[0], "result"), strict=True)
     ] == [5] * 16
-    cybci("train", *runs, "--preset", "mirage", *SEVEN_CHANNELS)
+    cybci("train", *runs, "--preset", "mirage")
     assert json.loads(Path("decoder.json").read_text())["classes"] == ["hands", "feet", "word"]
     assert held_out("decoder.json")["above_chance"]

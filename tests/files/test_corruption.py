@@ -6,7 +6,9 @@
 import json
 import shutil
 import tracemalloc
+from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,7 +18,7 @@ from making import noise, write_edf, write_gdf
 from paths import FIXTURES, shared_path
 from shell import cybci
 
-from cybci import load_run
+from cybci import cli, load_run
 
 V1 = FIXTURES / "v1"
 RUN = next(V1.glob("*/*-online.bdf"))
@@ -29,6 +31,14 @@ LOG = """0.02:BCI Training
 23.0:p1_finish 14.7
 """
 FOREIGN = ["a.edf", "a.bdf", "a.gdf", "a.csv", "a.txt"]
+
+
+@pytest.fixture(scope="module", autouse=True)
+def commands_built_once():
+    """Keeps each command's parser between calls, since building it takes longer than reading these small files."""
+    build = cache(cli.build)
+    with mock.patch.object(cli, "build", lambda loaded=None: build() if loaded is None else build(frozenset(loaded))):
+        yield
 
 
 class Samples(dict):
@@ -81,6 +91,7 @@ def samples(tmp_path_factory):
 
 
 def outcome(samples, name, content):
+    """Runs a sample's command on this content in an empty folder, checks its peak memory, and returns its result."""
     for path in Path().iterdir():
         shutil.rmtree(path) if path.is_dir() else path.unlink()
     for suffix in (".bdf", ".jsonl"):
@@ -145,6 +156,7 @@ def test_a_corrupted_file_never_crashes_hangs_or_takes_much_memory(samples, name
 
 
 def places(value, path=()):
+    """Returns the path of keys to each value in a JSON document. A list is represented by its first item."""
     items = value.items() if isinstance(value, dict) else list(enumerate(value))[:1] if isinstance(value, list) else ()
     return [path, *(place for key, item in items for place in places(item, (*path, key)))]
 

@@ -9,6 +9,8 @@ import pytest
 from paths import FIXTURES, shared_path
 from shell import SIM, cybci, metrics
 
+from cybci import save_decoder, train
+
 CLASSIFIER = "s7_bhbf_20240305"
 OFFLINE, ONLINE = "s7.20240305.101500.offline.mi_bhbf.gdf", "s7.20240307.143000.online.mi_bhbf.gdf"
 
@@ -51,11 +53,13 @@ def test_a_recording_keeps_its_local_time_its_kind_and_its_results(folder):
     assert (online["kind"], online["hit_rate"]) == ("online", pytest.approx(12 / 14))
 
 
+@pytest.mark.filterwarnings("ignore::cybci.Notice")
 @pytest.mark.parametrize("form", ["yaml", "dat"])
 @pytest.mark.parametrize("montage", ["gtec16", "whi"])
 def test_export_then_import_changes_nothing(once, form, montage):
     def fill(_):
-        cybci("train", *cybci("calibrate", *SIM, "--montage", montage, "--trials", 5, "--seed", 1).paths)
+        runs = cybci("calibrate", *SIM, "--montage", montage, "--trials", 5, "--seed", 1).paths
+        save_decoder(train(runs), "decoder.json")
 
     decoder = once(f"rosneuro-{montage}", fill) / "decoder.json"
     assert ("--montage" in cybci("export", decoder, "--to", form, "-o", f"out.{form}").err) == (montage == "whi")
