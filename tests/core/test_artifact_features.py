@@ -13,6 +13,8 @@ from cybci.core.errors import Notice
 from cybci.core.labels import periods_of
 from cybci.core.recording import ArraySamples, Recording
 
+WARNING = "may be an artifact"
+
 
 @pytest.fixture(scope="module")
 def cheat(tmp_path_factory):
@@ -35,12 +37,13 @@ def test_a_clench_is_warned_of_and_its_accuracy_goes_with_cleaning(cheat, preset
 def test_select_features_names_the_features_that_follow_muscles_unasked(cheat):
     result = cybci("select-features", *cheat, "--format", "json")
     assert {row["follows"] for row in result.json} == {"muscle"}
+    assert WARNING in result.err
     assert "after cleaning" not in result.err
 
 
 def test_a_real_person_is_not_suspected_and_keeps_their_accuracy(person):
     result = cybci("select-features", *person("S001"), "--check-artifacts", "--format", "json")
-    assert "artifact and not the brain" not in result.err
+    assert WARNING not in result.err
     assert int(re.search(r"(\d+)% of the lead", result.err)[1]) > 85
     assert all(row["follows"] is None and row["fisher_cleaned"] > 0.6 * row["fisher"] for row in result.json)
 

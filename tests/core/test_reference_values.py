@@ -61,7 +61,7 @@ def test_distances_match_the_reference_within_a_percent(person, expected):
 @pytest.mark.parametrize(("preset", "least"), [("whi", 0.72), ("mirage", 0.70), ("riemann", 0.76)])
 @pytest.mark.evaluation
 def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
-    """It leaves out the fit of the control settings, which takes most of `train`'s time."""
+    """This test leaves out the fit of the control settings, which takes most of `train`'s time."""
     scores = {}
     for name in PEOPLE:
         runs = prepare(list(map(load_run, person(name))), TrainingOptions())
