@@ -1,3 +1,5 @@
+"""`cybci compare`: cross-validates every preset on a pilot's runs, and says which is best, if any."""
+
 from typing import Annotated
 
 import typer
@@ -27,15 +29,18 @@ def command(
     gate: GateOption = None,
     gate_threshold: GateThresholdOption = None,
     rules: Annotated[
-        str, typer.Option("--rules", metavar="GAME", help="The game to predict: braindriver or brainrunners.")
+        str,
+        typer.Option(
+            "--rules", metavar="GAME", help="The game whose race time is predicted: braindriver or brainrunners."
+        ),
     ] = DEFAULT_GAME,
     tracks: TracksOption = 20,
     style: FormatOption = None,
 ) -> None:
     """Cross-validate every preset on these runs, and predict its race time.
 
-    All get the same frames, folds, gate and game, and each the race control that train would fit. A winner is
-    named only where a paired test over the trials proves its lead.
+    Every preset gets the same frames, folds, gate and game, and the race control that train would fit for it. A winner
+    is named only if a paired test over the trials shows that its lead is significant.
 
     \b
     Example:
@@ -43,8 +48,8 @@ def command(
       cybci compare 2026-12-20 --model mylab:make
     """
     options = with_gates(training_options(classes, channels), gate, gate_threshold)
-    heard = band_of(context, band, is_used=bool(model))
-    own = [chosen_preset(None, name, heard) for name in dict.fromkeys(model or ())]
-    rows, verdict = compare_presets(runs, options, own, track_game_named(rules), tracks)
+    estimator_band = band_of(context, band, is_used=bool(model))
+    added_presets = [chosen_preset(None, name, estimator_band) for name in dict.fromkeys(model or ())]
+    rows, verdict = compare_presets(runs, options, added_presets, track_game_named(rules), tracks)
     print_rows(rows, style)
     say(verdict)

@@ -1,3 +1,5 @@
+"""`cybci demo`: runs cybci's own commands on a simulated pilot, and shows each as a line that a user could type."""
+
 import io
 import shlex
 import shutil
@@ -17,11 +19,18 @@ from cybci.options.defaults import without_settings
 from cybci.pilot.current import find_current
 from cybci.views.console import rich_console, say
 
-_DAYS_APART = 3
-_BREAK_DAYS = 120
+_DAYS_BETWEEN_SESSIONS = 3
+_LONG_BREAK_DAYS = 120
+_LEAST_SESSIONS_FOR_BREAK = 10
+"""The fewest sessions that a simulated history must have to get a long break."""
+_MOST_LEARNING_PER_SESSION = 0.3
+"""The largest share of the simulated pilot's missing skill that one session adds."""
+_TOTAL_LEARNING = 1.2
+"""The sum of the simulated pilot's learning over all sessions, so that a longer history improves more slowly."""
 _MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CP3,CPz,CP4,Fp1,Fp2"
-_RATE = "128"
-_FIRST_DAY_MINUTES, _HISTORY_MINUTES = "28", "15"
+_RATE_HZ = "128"
+_FIRST_DAY_MINUTES = "28"
+_LATER_DAY_MINUTES = "15"
 _SHOWN_COLUMNS = (
     "run,simulated,accuracy,rejection,artifact,race_time_s,no_control_race_time_s,distance_m,"
     "command_accuracy,no_control_command_accuracy,command_precision,idle_accuracy"
@@ -37,7 +46,7 @@ def command(
         int | None,
         typer.Option("--days", metavar="N", min=1, max=1000, help="Simulate N sessions, and end with the report."),
     ] = None,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0)] = 1,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The random seed of the simulation.")] = 1,
 ) -> None:
     """Run a simulated pilot's first day, from init to a race, showing each step as a line to type.
 
@@ -48,87 +57,103 @@ def command(
       cybci demo
       cybci demo history --days 12
     """
-    if folder and folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
+    if folder and not _is_new_or_empty(folder):
         raise CybciError(
             f"{folder} is not an empty folder, and simulated runs must not mix with a pilot's.", "Name a new one."
         )
     folder = folder or Path(tempfile.mkdtemp(prefix="cybci-demo-"))
     folder.mkdir(parents=True, exist_ok=True)
     say(f"Everything below is simulated. The files go to {folder}")
-    _prompt(f"cd {shlex.quote(str(folder))}")
-    terminal = _Terminal(context.obj.run)
+    _show_prompt(f"cd {shlex.quote(str(folder))}")
+    shell = _DemoShell(context.obj.run)
     with chdir(folder), without_settings():
-        terminal.step(
+        shell.step(
             "init", ".", "--source", "sim", "--montage", _MONTAGE, "--classes", "hands,feet", "--game", "braindriver"
         )
         if days:
-            _history(terminal, days, seed)
+            _simulate_history(shell, days, seed)
         else:
-            _first_session(terminal, seed)
+            _simulate_first_day(shell, seed)
     if days:
         print(folder / "report.html")
 
 
-def _prompt(line: str) -> None:
+def _is_new_or_empty(folder: Path) -> bool:
+    return not folder.exists() or (folder.is_dir() and not any(folder.iterdir()))
+
+
+def _show_prompt(line: str) -> None:
+    """Shows a shell line on stderr, as if it had been typed after a prompt."""
     rich_console().print(f"\n$ {line}", style="bold", soft_wrap=True)
 
 
 @dataclass(frozen=True)
-class _Terminal:
+class _DemoShell:
+    """Runs cybci commands, and shows each command line before its output."""
+
     run: Callable[[Sequence[str]], int]
-    """Runs a command line, and gives its exit status."""
+    """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
 
-    def show(self, *words: str) -> int:
-        """Runs one command after its prompt, and ends the demo if it fails."""
-        _prompt(shlex.join(["cybci", *words]))
-        if (status := self.run(words)) not in (ExitCode.SUCCESS, ExitCode.ATTENTION):
+    def show(self, *words: str) -> None:
+        """Shows a command line and runs it, and ends the demo if the command fails."""
+        _show_prompt(shlex.join(["cybci", *words]))
+        status = self.run(words)
+        if status not in (ExitCode.SUCCESS, ExitCode.ATTENTION):
             raise typer.Exit(status)
-        return status
 
-    def step(self, *words: str) -> tuple[list[str], int]:
-        """The same, with its output on stderr. Returns (those lines, its exit status)."""
+    def step(self, *words: str) -> list[str]:
+        """Shows a command line and runs it, and returns the lines of its output.
+
+        The output is shown on stderr, so that stdout holds only the result of the whole demo.
+        """
         with redirect_stdout(io.StringIO()) as output:
-            status = self.show(*words)
+            self.show(*words)
         print(output.getvalue(), end="", file=sys.stderr)
-        return output.getvalue().splitlines(), status
+        return output.getvalue().splitlines()
 
 
-def _session(terminal: _Terminal, seed: int, minutes: str, *words: str) -> list[str]:
-    return terminal.step(
-        "session", "--minutes", minutes, *words, "--montage", _MONTAGE, "--rate", _RATE, "--fast", "--seed", str(seed)
-    )[0]
-
-
-def _keep_decoder(terminal: _Terminal) -> None:
-    """Under its usual name, for the examples that name one."""
-    if current := find_current(Path()):
-        _prompt('cp "$(cybci use)" decoder.json')
-        shutil.copyfile(current.path, "decoder.json")
-
-
-def _first_session(terminal: _Terminal, seed: int) -> None:
-    paths = _session(terminal, seed, _FIRST_DAY_MINUTES, "--source", "sim")
-    _keep_decoder(terminal)
+def _simulate_first_day(shell: _DemoShell, seed: int) -> None:
+    """Runs one session, and then verifies its last run and prints that run's figures."""
+    paths = _run_session(shell, seed, _FIRST_DAY_MINUTES, "--source", "sim")
+    _copy_current_decoder()
     last_run = [path for path in paths if path.endswith(".bdf")][-1]
-    terminal.step("replay", last_run, "--verify")
-    terminal.show("metrics", last_run, "--columns", _SHOWN_COLUMNS, "--format", "table")
+    shell.step("replay", last_run, "--verify")
+    shell.show("metrics", last_run, "--columns", _SHOWN_COLUMNS, "--format", "table")
 
 
-def _history(terminal: _Terminal, sessions: int, seed: int) -> None:
-    """A pilot who learns. Two thirds of the way in, their pattern moves; a long history has a break there too."""
-    moved_from = max(2, 2 * sessions // 3)
-    gaps = [_DAYS_APART] * sessions
-    if sessions >= 10:
-        gaps[moved_from] += _BREAK_DAYS
-    day = date.today() - timedelta(days=sum(gaps))
-    for number, gap in enumerate(gaps):
-        day += timedelta(days=gap)
-        pilot = f"sim:skill=0.6,learning={min(0.3, 1.2 / sessions):.2g},drift=0.2,day={number}"
-        if number >= moved_from:
-            pilot += ",move=0.7"
-        minutes = _HISTORY_MINUTES if number else _FIRST_DAY_MINUTES
-        _session(terminal, seed, minutes, "--source", f"{pilot},start={day}T10:00", "--no-report")
-        if number == moved_from:
-            terminal.step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
-    _keep_decoder(terminal)
-    terminal.step("report", ".", "-o", "report.html")
+def _simulate_history(shell: _DemoShell, sessions: int, seed: int) -> None:
+    """Runs this many sessions of a pilot who learns, the last of them today, and then writes the report.
+
+    Two thirds of the way through, the pilot's pattern moves on the scalp. A long history has a long break there too.
+    """
+    first_moved_session = max(2, 2 * sessions // 3)
+    gaps_days = [_DAYS_BETWEEN_SESSIONS] * sessions
+    if sessions >= _LEAST_SESSIONS_FOR_BREAK:
+        gaps_days[first_moved_session] += _LONG_BREAK_DAYS
+    learning = min(_MOST_LEARNING_PER_SESSION, _TOTAL_LEARNING / sessions)
+    day = date.today() - timedelta(days=sum(gaps_days))
+    for number, gap_days in enumerate(gaps_days):
+        day += timedelta(days=gap_days)
+        source = f"sim:skill=0.6,learning={learning:.2g},drift=0.2,day={number}"
+        if number >= first_moved_session:
+            source += ",move=0.7"
+        minutes = _FIRST_DAY_MINUTES if number == 0 else _LATER_DAY_MINUTES
+        _run_session(shell, seed, minutes, "--source", f"{source},start={day}T10:00", "--no-report")
+        if number == first_moved_session:
+            shell.step("note", "The simulated pattern moved today.", "--difficulty", "--date", str(day))
+    _copy_current_decoder()
+    shell.step("report", ".", "-o", "report.html")
+
+
+def _run_session(shell: _DemoShell, seed: int, minutes: str, *options: str) -> list[str]:
+    """Runs `cybci session` as fast as the computer allows, and returns the paths that it prints."""
+    simulation = ("--montage", _MONTAGE, "--rate", _RATE_HZ, "--fast", "--seed", str(seed))
+    return shell.step("session", "--minutes", minutes, *options, *simulation)
+
+
+def _copy_current_decoder() -> None:
+    """Copies the current decoder to decoder.json, which is the name that the manual's examples use."""
+    current = find_current(Path())
+    if current:
+        _show_prompt('cp "$(cybci use)" decoder.json')
+        shutil.copyfile(current.path, "decoder.json")

@@ -1,3 +1,5 @@
+"""`cybci game`: serves a practice game over UDP, which a pilot's `cybci race` can play as if it were the real one."""
+
 import secrets
 import socket
 from collections.abc import Callable, Iterator
@@ -11,7 +13,7 @@ import typer
 from cybci.core.control.scene import Scene
 from cybci.core.errors import CybciError, ExitCode
 from cybci.core.games import DEFAULT_GAME, game_named
-from cybci.core.games.game import Practice
+from cybci.core.games.game import Game, Practice
 from cybci.core.games.view import RaceView, Rival, View
 from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
@@ -32,31 +34,60 @@ from cybci.views.window.messages import Picture, WindowSettings
 def command(
     port: Annotated[
         int | None,
-        typer.Option("--port", metavar="PORT", min=1, max=65535, help="For commands. [default: 5555; cursor: 59075]"),
+        typer.Option(
+            "--port",
+            metavar="PORT",
+            min=1,
+            max=65535,
+            help="The port that takes commands. [default: 5555; cursor: 59075]",
+        ),
     ] = None,
     host: Annotated[
         str,
         typer.Option("--host", metavar="ADDRESS", help="The address to listen on; 0.0.0.0 lets other computers play."),
     ] = "127.0.0.1",
     rules: Annotated[
-        str | None, typer.Option("--rules", "--game", metavar="GAME", help="braindriver, brainrunners or cursor.")
+        str | None,
+        typer.Option("--rules", "--game", metavar="GAME", help="The game: braindriver, brainrunners or cursor."),
     ] = None,
-    axes: Annotated[int, typer.Option("--axes", metavar="N", min=1, max=2, help="cursor: on one axis or two.")] = 1,
-    players: Annotated[
-        int, typer.Option("--players", metavar="N", min=0, max=4, help="Players who send commands, from player 1 on.")
+    axes: Annotated[
+        int, typer.Option("--axes", metavar="N", min=1, max=2, help="For cursor: whether it moves on one axis or two.")
     ] = 1,
-    bots: Annotated[int, typer.Option("--bots", metavar="N", min=0, max=4, help="Bots, after the players.")] = 0,
+    players: Annotated[
+        int,
+        typer.Option(
+            "--players",
+            metavar="N",
+            min=0,
+            max=4,
+            help="The number of players who send commands, counted from player 1.",
+        ),
+    ] = 1,
+    bots: Annotated[
+        int,
+        typer.Option(
+            "--bots", metavar="N", min=0, max=4, help="The number of bots, which take the places after the players."
+        ),
+    ] = 0,
     bot_skill: BotSkillOption = 0.7,
-    races: Annotated[int, typer.Option("--races", metavar="N", min=1, help="Races, one after another.")] = 1,
+    races: Annotated[
+        int, typer.Option("--races", metavar="N", min=1, help="The number of races to run, one after another.")
+    ] = 1,
     countdown: Annotated[
-        float, typer.Option("--countdown", metavar="SECONDS", min=0, max=3600, help="Before each race.")
+        float,
+        typer.Option(
+            "--countdown", metavar="SECONDS", min=0, max=3600, help="The length of the countdown before each race."
+        ),
     ] = 10,
     speed: Annotated[
-        float, typer.Option("--speed", metavar="X", min=0.1, max=1000, help="Game seconds in a real one.")
+        float,
+        typer.Option(
+            "--speed", metavar="X", min=0.1, max=1000, help="How many seconds of the game pass in one real second."
+        ),
     ] = 1,
     status_port: StatusPortOption = None,
     status_host: Annotated[
-        str, typer.Option("--status-host", metavar="ADDRESS", help="Where the game's reports go.")
+        str, typer.Option("--status-host", metavar="ADDRESS", help="The address to which the game sends its reports.")
     ] = "127.0.0.1",
     folder: DirOption = Path(),
     display: DisplayOption = Display.terminal,
@@ -66,8 +97,8 @@ def command(
 ) -> None:
     """Serve the practice game, with the real games' UDP packets and log.
 
-    The log goes to DIR/log, and its path to stdout. The window shows the race from player 1's seat. cursor speaks
-    the protocol of Cybathlon 2024, and waits for its pilot.
+    The log is written in DIR/log, and its path goes to stdout. The window shows the race as player 1 sees it. The game
+    cursor uses the protocol of Cybathlon 2024, and waits for its pilot before it starts.
 
     \b
     Example:
@@ -93,46 +124,62 @@ def command(
             ) from None
         window = None
         if display is Display.window:
-            window = resources.enter_context(
-                open_window(WindowSettings(fullscreen, monitor, sound=False, words=words_for(folder)))
-            )
-        log = resources.enter_context(_new_log(folder, server.log_name))
+            window_settings = WindowSettings(fullscreen, monitor, sound=False, words=words_for(folder))
+            window = resources.enter_context(open_window(window_settings))
+        log = resources.enter_context(_create_log(folder, server.log_name))
         stop_reason = resources.enter_context(stop_requests())
-        running = GameServer(server, listener, log, speed)
-        start = f"{countdown / speed:g} s after the pilot's run" if game.continuous else f"in {countdown / speed:g} s"
+        game_server = GameServer(server, listener, log, speed)
+        start = _when_race_starts(game, countdown / speed)
         say(f"{game.name} listens on udp://{host}:{port}; the race starts {start}.")
         print(log.name, flush=True)
         first_seed = secrets.randbits(31) if seed is None else seed
         for number in range(races):
-            with _screens(window, in_terminal=display is not Display.none) as show:
-                rows, warnings = running.race(first_seed + number, show, stop_reason)
+            with _race_screens(window, in_terminal=display is not Display.none) as show:
+                rows, warnings = game_server.race(first_seed + number, show, stop_reason)
             show_table(rows)
             warn_all(warnings)
             if stop_reason():
                 raise typer.Exit(ExitCode.INTERRUPTED)
 
 
+def _when_race_starts(game: Game, countdown_s: float) -> str:
+    """Returns a phrase such as "in 10 s". A continuous game counts down only once the pilot's run has begun."""
+    if game.continuous:
+        return f"{countdown_s:g} s after the pilot's run"
+    return f"in {countdown_s:g} s"
+
+
 @contextmanager
-def _screens(window: Window | None, *, in_terminal: bool) -> Iterator[Callable[[list[View]], None]]:
-    """Gives a function that shows all players' views."""
+def _race_screens(window: Window | None, *, in_terminal: bool) -> Iterator[Callable[[list[View]], None]]:
+    """Yields a function that takes every player's view, and shows the race in the window and in the terminal."""
     from cybci.views.live_panel import LivePanel
     from cybci.views.operator import standings
 
-    latest: list[View] = []
+    latest_views: list[View] = []
 
     def show(views: list[View]) -> None:
-        latest[:] = views
+        latest_views[:] = views
         if window:
-            rivals = tuple(Rival(view.distance_m or 0) for view in views[1:] if isinstance(view, RaceView))
-            own = views[0]._replace(rivals=rivals) if isinstance(views[0], RaceView) else views[0]
-            window.draw(Picture(Scene("race", game=own)))
-            window.requests()  # Opens it again if it has died.
+            window.draw(Picture(Scene("race", game=_first_players_view(views))))
+            window.requests()  # This opens the window again if its process has ended.
 
-    with closing(LivePanel(lambda: standings(latest.copy()))) if in_terminal else ExitStack():
+    with ExitStack() as resources:
+        if in_terminal:
+            resources.enter_context(closing(LivePanel(lambda: standings(latest_views.copy()))))
         yield show
 
 
-def _new_log(folder: Path, name: str) -> TextIO:
+def _first_players_view(views: list[View]) -> View:
+    """Returns the view of player 1, which in a race on a track shows the other players as rivals."""
+    first, *others = views
+    if not isinstance(first, RaceView):
+        return first
+    rivals = tuple(Rival(view.distance_m or 0) for view in others if isinstance(view, RaceView))
+    return first._replace(rivals=rivals)
+
+
+def _create_log(folder: Path, name: str) -> TextIO:
+    """Opens a new log file in `folder`/log, with the time in its name. If that is taken, a later second is used."""
     (folder / "log").mkdir(parents=True, exist_ok=True)
     moment = datetime.now()
     while True:

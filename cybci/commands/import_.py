@@ -1,7 +1,10 @@
-"""Brings one foreign file into a pilot's folder: a recording, a game log or a classifier."""
+"""`cybci import`: brings other programs' recordings, game logs and classifiers into a pilot's folder.
+
+The module's name ends in an underscore because `import` is a Python keyword.
+"""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
@@ -28,30 +31,20 @@ from cybci.options.reading import ReadingOptions
 from cybci.views.console import progress, say, show_error, warn_all
 
 
-@dataclass(frozen=True, kw_only=True)
-class ImportRequest:
-    folder: Path
-    options: ImportOptions
-    game_log: Path | None
-    """Labels each recording, with the race of `player`. `race` and `offset_s` are found unless they are given."""
-    player: int
-    race: int | None
-    offset_s: float | None
-    decoder_path: Path | None
-    """For a classifier; by default in `folder`, under the classifier's name."""
-    force: bool
-
-
 @dataclass(frozen=True)
-class LogOptions:
+class GameLogOptions:
+    """The options that name a game's log, and say which of its races belongs to a recording."""
+
     game_log: Annotated[
-        Path | None, typer.Option("--game-log", metavar="LOG", help="A game log: alone, or to label the FILEs with.")
+        Path | None,
+        typer.Option("--game-log", metavar="LOG", help="A game log, to import alone or to label the FILEs with."),
     ] = None
     player: Annotated[
         int, typer.Option("--player", metavar="N", min=1, max=4, help="The pilot's number in the log.")
     ] = 1
     race: Annotated[
-        int | None, typer.Option("--race", metavar="N", min=1, help="Which of the log's races to align.")
+        int | None,
+        typer.Option("--race", metavar="N", min=1, help="Which of the log's races to align with the recording."),
     ] = None
     offset: Annotated[
         float | None,
@@ -60,14 +53,14 @@ class LogOptions:
             metavar="SECONDS",
             min=-1e5,
             max=1e5,
-            help="When the race starts in the recording. [default: found]",
+            help="When the race starts in the recording. [default: detected]",
         ),
     ] = None
 
 
 def command(
     reading: ReadingOptions,
-    log: LogOptions,
+    log: GameLogOptions,
     files: Annotated[
         list[Path] | None,
         typer.Argument(metavar="FILE...", help="Recordings, folders of them, game logs or classifiers."),
@@ -80,20 +73,26 @@ def command(
         float | None,
         typer.Option("--task-seconds", metavar="S", min=1, max=3600, help="How long each task lasts from its cue."),
     ] = None,
-    kind: Annotated[RunKind | None, typer.Option("--kind", help="[default: by the events and the file's name]")] = None,
+    kind: Annotated[
+        RunKind | None,
+        typer.Option("--kind", help="The kind of run. [default: judged from the events and the file's name]"),
+    ] = None,
     day: Annotated[
         str | None,
-        typer.Option("--date", metavar="DATE", help="The session's day, as 2026-12-20, perhaps with a time."),
+        typer.Option("--date", metavar="DATE", help="The session's day, such as 2026-12-20, with or without a time."),
     ] = None,
     output: Annotated[
-        Path | None, typer.Option("-o", "--output", metavar="FILE", help="The decoder file for one classifier.")
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The decoder file to write, when one classifier is imported."
+        ),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier import of the same file.")] = False,
 ) -> None:
     """Bring recordings, game logs and ROS-Neuro classifiers into a pilot's folder.
 
-    A recording becomes a run under its own date and stem, and a classifier becomes a decoder file. A bad file is named
-    and passed over, and the exit status is then 1. Importing a file again changes nothing.
+    A recording becomes a run that keeps its date and its file's name, and a classifier becomes a decoder file. A file
+    that cannot be imported is named and skipped, and the exit status is then 1. Importing a file again changes nothing.
 
     \b
     Example:
@@ -101,7 +100,11 @@ def command(
       cybci import eeg.csv --events-file cues.csv --events 1=left,2=right
       cybci import race.gdf --game-log raceLog.txt --player 2
     """
-    if not files and not log.game_log:
+    if files:
+        named_paths = files
+    elif log.game_log:
+        named_paths = [log.game_log]
+    else:
         raise UsageError("No file was given.", "Name recordings, or a game log with --game-log.")
     options = replace(
         reading.import_options(),
@@ -110,148 +113,179 @@ def command(
         start=parse_moment(day, "--date") if day else None,
         task_s=task_seconds,
     )
-    paths = [
-        path
-        for given in files or filter(None, [log.game_log])
-        for path in (recordings_in(given) if given.is_dir() else [given])
-    ]
-    paths = without_parts(paths, options.events_file)
+    paths = _without_event_files(_files_among(named_paths), options.events_file)
     if options.events_file and len(paths) > 1:
         raise UsageError("--events-file holds the events of one recording.", "Import each on its own.")
     if output and (len(paths) != 1 or kind_of_file(paths[0]) is not FileKind.CLASSIFIER):
         raise UsageError("-o names the decoder file for one classifier.", "Runs go into the folder that --dir names.")
-    request = ImportRequest(
-        folder=folder,
-        options=options,
-        game_log=log.game_log,
-        player=log.player,
-        race=log.race,
-        offset_s=log.offset,
-        decoder_path=output,
-        force=force,
-    )
-    failed = 0
+    importer = _Importer(folder=folder, options=options, log=log, decoder_path=output, force=force)
+    _import_each(paths, importer.import_file if files else importer.import_log)
+
+
+def _files_among(paths: Sequence[Path]) -> list[Path]:
+    """Returns these paths with each folder replaced by the recordings in it."""
+    files: list[Path] = []
+    for path in paths:
+        if path.is_dir():
+            files += recordings_in(path)
+        else:
+            files.append(path)
+    return files
+
+
+def _without_event_files(paths: Sequence[Path], events_file: Path | None) -> list[Path]:
+    """Returns the paths without the files that only hold the events of one of these recordings.
+
+    Such a file is read along with its recording, but a shell's `*` names both.
+    """
+    event_files = {events_file} if events_file else {events_beside(path, []) for path in paths}
+    return [path for path in paths if path not in event_files] or list(paths)
+
+
+def _import_each(paths: Sequence[Path], import_one: Callable[[Path], Iterator[Path]]) -> None:
+    """Imports each file, and prints the paths of what is stored. After any failure it goes on, and exits with 1."""
+    failures = 0
     for path in progress(paths, "Importing", len(paths)):
         try:
-            for stored in import_file(path, request) if files else import_log(path, request):
+            for stored in import_one(path):
                 print(stored, flush=True)
         except BrokenPipeError:
             raise
-        except (CybciError, OSError) as error:
-            show_error(
-                error if isinstance(error, CybciError) else CybciError(f"{error.filename or path}: {error.strerror}.")
-            )
-            failed += 1
-    if failed:
+        except CybciError as error:
+            show_error(error)
+            failures += 1
+        except OSError as error:
+            show_error(CybciError(f"{error.filename or path}: {error.strerror}."))
+            failures += 1
+    if failures:
         if len(paths) > 1:
-            say(f"{failed} of {len(paths)} files could not be imported.")
+            say(f"{failures} of {len(paths)} files could not be imported.")
         raise typer.Exit(ExitCode.FAILURE)
 
 
-def without_parts(paths: Sequence[Path], events_file: Path | None) -> list[Path]:
-    """Leaves out the files of events that are read with another of these, as when a shell's `*` names both."""
-    joined = {events_file} if events_file else {events_beside(path, []) for path in paths}
-    return [path for path in paths if path not in joined] or list(paths)
+@dataclass(frozen=True, kw_only=True)
+class _Importer:
+    """Imports files into one pilot's folder, all under the same options."""
 
+    folder: Path
+    options: ImportOptions
+    log: GameLogOptions
+    decoder_path: Path | None
+    """The file in which a classifier is saved, or None for a file in `folder` with the classifier's name."""
+    force: bool
+    """Whether an earlier import of the same file is replaced."""
 
-def import_file(path: Path, request: ImportRequest) -> Iterator[Path]:
-    """Gives each file as it is stored."""
-    sort = kind_of_file(path)
-    if sort is FileKind.JSON:
-        raise CybciError(
-            f"{path} is a JSON file, which needs no import.", "Give it to --decoder or --features as it is."
+    def import_file(self, path: Path) -> Iterator[Path]:
+        """Imports a file of any kind, and yields the path of each run or decoder as soon as it is stored."""
+        kind = kind_of_file(path)
+        if kind is FileKind.JSON:
+            raise CybciError(
+                f"{path} is a JSON file, which needs no import.", "Give it to --decoder or --features as it is."
+            )
+        if kind is FileKind.CLASSIFIER:
+            yield self._import_classifier(path)
+        elif kind is FileKind.GAME_LOG:
+            yield from self.import_log(path)
+        elif kind is FileKind.RUN:
+            yield self._store_labelled_copy(path)
+        else:
+            imported = import_recording(path, self.options)
+            recording = self._with_logged_race(imported.recording, [], imported.notices)
+            yield self._store(path, recording, imported.notices, scale=imported.scale)
+
+    def import_log(self, path: Path) -> Iterator[Path]:
+        """Stores each race in a game's log as a run with no signals, and yields the run's path."""
+        notices: list[str] = []
+        for recording in logged_runs(path, self.log.player, self.options.start, notices):
+            yield self._store(path, recording, notices)
+
+    def _import_classifier(self, path: Path) -> Path:
+        """Saves a ROS-Neuro classifier as a decoder, and returns the decoder's path."""
+        from cybci.files.rosneuro import read_classifier
+
+        output = self.decoder_path or self.folder / f"{safe_stem(path.stem)}.json"
+        decoder = read_classifier(path, montage=self.options.montage, names=self.options.events, rate=self.options.rate)
+        if not self.force and output.is_file() and load_decoder(output).to_json() == decoder.to_json():
+            say(f"{path.name}: imported before; nothing changed.")
+            return output
+        save_decoder(output, decoder, force=self.force)
+        say(f"{path.name}: decoder {decoder.id} for {listing(decoder.classes)}; reads {decoder.model.describe()}.")
+        return output
+
+    def _store_labelled_copy(self, path: Path) -> Path:
+        """Stores a copy of a cybci run with the sections from the game's log, and returns the copy's path.
+
+        The original is not changed. Later commands use the copy in its place, so the copy keeps its decoder and frames.
+        """
+        if self.log.game_log is None:
+            raise CybciError(f"{path} is a cybci run already.", "Copy its two files into the pilot's folder.")
+        run = open_run(path)
+        frames = run.journal().frames
+        notices: list[str] = []
+        recording = self._with_logged_race(run.recording, frames, notices)
+        details = {**run.header.details, "source": f"import:{path.name}"}
+        header = replace(recording.header, name=run.header.name + LABELLED, details=details)
+        recording = replace(recording, header=header)
+        notices.append(f"This labelled copy stands in for {path.name}, which itself is unchanged.")
+        return self._store(path, recording, notices, frames=relabelled(frames, recording))
+
+    def _with_logged_race(self, recording: Recording, frames: Sequence[Frame], notices: list[str]) -> Recording:
+        """Returns the recording with the race from --game-log aligned to it, or unchanged if no log was given."""
+        if self.log.game_log is None:
+            return recording
+        return aligned(
+            recording,
+            frames,
+            self.log.game_log,
+            player=self.log.player,
+            race=self.log.race,
+            offset_s=self.log.offset,
+            notices=notices,
         )
-    if sort is FileKind.CLASSIFIER:
-        output = request.decoder_path or request.folder / f"{safe_stem(path.stem)}.json"
-        yield _import_classifier(path, output, request.options, request.force)
-    elif sort is FileKind.GAME_LOG:
-        yield from import_log(path, request)
-    elif sort is FileKind.RUN:
-        yield _labelled_copy(path, request)
-    else:
-        imported = import_recording(path, request.options)
-        recording = _aligned(imported.recording, [], request, imported.notices)
-        yield _stored(path, recording, request, imported.notices, scale=imported.scale)
 
-
-def import_log(path: Path, request: ImportRequest) -> Iterator[Path]:
-    """A run with no signals for each of its races."""
-    notices: list[str] = []
-    for recording in logged_runs(path, request.player, request.options.start, notices):
-        yield _stored(path, recording, request, notices)
-
-
-def _aligned(recording: Recording, frames: Sequence[Frame], request: ImportRequest, notices: list[str]) -> Recording:
-    if request.game_log is None:
-        return recording
-    return aligned(
-        recording,
-        frames,
-        request.game_log,
-        player=request.player,
-        race=request.race,
-        offset_s=request.offset_s,
-        notices=notices,
-    )
-
-
-def _labelled_copy(path: Path, request: ImportRequest) -> Path:
-    """The original stays as it is. The copy stands in for it, so it keeps its decoder and what that gave."""
-    if request.game_log is None:
-        raise CybciError(f"{path} is a cybci run already.", "Copy its two files into the pilot's folder.")
-    run = open_run(path)
-    frames = run.journal().frames
-    notices: list[str] = []
-    recording = _aligned(run.recording, frames, request, notices)
-    details = {**run.header.details, "source": f"import:{path.name}"}
-    recording = replace(recording, header=replace(recording.header, name=run.header.name + LABELLED, details=details))
-    notices.append(f"This labelled copy stands in for {path.name}, which itself is unchanged.")
-    return _stored(path, recording, request, notices, frames=relabelled(frames, recording))
-
-
-def _stored(
-    path: Path,
-    recording: Recording,
-    request: ImportRequest,
-    notices: Sequence[str],
-    *,
-    scale: Scale | None = None,
-    frames: Sequence[Frame] = (),
-) -> Path:
-    stored, is_new = store(request.folder, recording, scale, frames, force=request.force)
-    if is_new:
-        warn_all(notices)
-        say(f"{path.name}: {_summary(recording)}.")
-    else:
-        say(f"{path.name}: imported before; nothing changed.")
-    return stored
+    def _store(
+        self,
+        source: Path,
+        recording: Recording,
+        notices: Sequence[str],
+        *,
+        scale: Scale | None = None,
+        frames: Sequence[Frame] = (),
+    ) -> Path:
+        """Stores the recording that was read from `source` as a run, tells the operator, and returns the run's path."""
+        stored, is_new = store(self.folder, recording, scale, frames, force=self.force)
+        if is_new:
+            warn_all(notices)
+            say(f"{source.name}: {_summary(recording)}.")
+        else:
+            say(f"{source.name}: imported before; nothing changed.")
+        return stored
 
 
 def _summary(recording: Recording) -> str:
-    header, events = recording.header, recording.events
-    cues = Counter(event.value for event in named(events, EventName.CUE))
-    markers = Counter(event.value for event in named(events, EventName.MARKER))
-    parts = [f"{header.kind} run of {recording.duration_s:.1f} s"]
+    """Returns a line on an imported run: its kind, length and channels, and what its events hold."""
+    header = recording.header
+    summary = f"{header.kind} run of {recording.duration_s:.1f} s"
     if header.channels:
-        parts[0] += f", {len(header.channels)} channels at {header.rate:g} Hz"
+        summary += f", {len(header.channels)} channels at {header.rate:g} Hz"
+    events_summary = _events_summary(recording)
+    if events_summary:
+        summary += f"; {events_summary}"
+    return summary
+
+
+def _events_summary(recording: Recording) -> str | None:
+    """Returns a phrase on a run's trials, or else its sections, or else the markers that could be mapped to classes."""
+    events = recording.events
+    cues = Counter(event.value for event in named(events, EventName.CUE))
     if cues:
-        parts.append(f"trials: {listing(f'{count} {name}' for name, count in cues.items())}")
-    elif sections := sum(event.name == EventName.SECTION and not event.details.get("resumed") for event in events):
+        return f"trials: {listing(f'{count} {name}' for name, count in cues.items())}"
+    sections = sum(event.name == EventName.SECTION and not event.details.get("resumed") for event in events)
+    if sections:
         times = (event.details.get("race_time_s") for event in named(events, EventName.RACE_FINISH))
-        parts.append(f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s))
-    elif markers and header.kind != RunKind.REST:
+        return f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s)
+    markers = Counter(event.value for event in named(events, EventName.MARKER))
+    if markers and recording.header.kind != RunKind.REST:
         names = listing(f"{shown_name(name or '')} ×{count}" for name, count in markers.items())
-        parts.append(f"no trials: map its events ({names}) with --events NAME=CLASS")
-    return "; ".join(parts)
-
-
-def _import_classifier(path: Path, output: Path, options: ImportOptions, force: bool) -> Path:
-    from cybci.files.rosneuro import read_classifier
-
-    decoder = read_classifier(path, montage=options.montage, names=options.events, rate=options.rate)
-    if not force and output.is_file() and load_decoder(output).to_json() == decoder.to_json():
-        say(f"{path.name}: imported before; nothing changed.")
-        return output
-    save_decoder(output, decoder, force=force)
-    say(f"{path.name}: decoder {decoder.id} for {listing(decoder.classes)}; reads {decoder.model.describe()}.")
-    return output
+        return f"no trials: map its events ({names}) with --events NAME=CLASS"
+    return None

@@ -1,4 +1,4 @@
-"""Says what a file holds, whichever sort it is."""
+"""`cybci info`: describes what a file holds, whether it is a run, a foreign recording, a log or a decoder."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.figures import no_control_time_s
-from cybci.core.recording import EventName, Recording, count_gaps, named
+from cybci.core.recording import Event, EventName, Recording, count_gaps, named
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
@@ -33,6 +33,7 @@ from cybci.views.console import exit_after, warn_all
 from cybci.views.tables import print_records
 
 _CONTROL_FIGURES = ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min", "luck_hit_rate")
+"""The figures of a decoder's quiet control that are shown, by their names in its training record."""
 
 
 def command(
@@ -53,20 +54,24 @@ def command(
     Example:
       cybci info S001R06.edf decoder.json
     """
-    rows, errors = describe_files(files, reading.import_options())
+    rows, errors = _describe_files(files, reading.import_options())
     if rows or not errors:
         print_records(rows, style)
     exit_after(errors)
 
 
-def describe_files(paths: Sequence[Path], options: ImportOptions) -> tuple[list[Json], list[CybciError]]:
-    """(The rows, the errors). This lists files and gives no figure, so it takes all recordings of a folder."""
+def _describe_files(paths: Sequence[Path], options: ImportOptions) -> tuple[list[Json], list[CybciError]]:
+    """Returns the rows that describe these files and folders, and an error for each file that could not be read.
+
+    Every recording in a folder is described, including the backups and simulated runs that other commands leave out.
+    """
     rows: list[Json] = []
     errors = []
-    for given in paths:
-        for path in chain(*contents_of(given)) if given.is_dir() else [given]:
+    for named_path in paths:
+        files = chain(*contents_of(named_path)) if named_path.is_dir() else [named_path]
+        for path in files:
             try:
-                rows += [{"file": str(path), **row} for row in _described(path, options)]
+                rows += [{"file": str(path), **row} for row in _describe_file(path, options)]
             except CybciError as error:
                 errors.append(error)
             except OSError as error:
@@ -74,53 +79,65 @@ def describe_files(paths: Sequence[Path], options: ImportOptions) -> tuple[list[
     return rows, errors
 
 
-def _described(path: Path, options: ImportOptions) -> Iterator[Json]:
-    sort = kind_of_file(path)
-    if sort is FileKind.RUN:
-        run = open_run(path)
-        warn_all(run.notices)
-        ended = run.end.reason if run.end else "recording" if is_recording(path) else "cut-off"
-        row = {
-            "format": "cybci run",
-            **_recording_row(run.recording),
-            "decoder": run.header.decoder_id,
-            "end": ended,
-            "cybci_version": run.header.details.get("cybci_version"),
-        }
-        if row["race_time_s"] and (game := TRACK_GAMES.get(run.header.game or DEFAULT_GAME)):
-            played = played_in(run.header, run.recording.events, run.journal().frames)
-            row["no_control_race_time_s"] = no_control_time_s(played, game)
-        if origin := run.header.spliced_from:
-            row["spliced_from"] = origin.name
-        yield row | ({"duration_s": run.end.t} if run.end and not len(run.recording.samples) else {})
-    elif sort is FileKind.GAME_LOG:
-        yield from ({"format": "game log", **_recording_row(race)} for race in logged_runs(path, 1, None, []))
-    elif sort is FileKind.EVENTS:
+def _describe_file(path: Path, options: ImportOptions) -> Iterator[Json]:
+    """Yields the row that describes a file of any kind, or for a game's log, a row for each of its races."""
+    kind = kind_of_file(path)
+    if kind is FileKind.RUN:
+        yield _run_row(path)
+    elif kind is FileKind.GAME_LOG:
+        for race in logged_runs(path, 1, None, []):
+            yield {"format": "game log", **_recording_row(race)}
+    elif kind is FileKind.EVENTS:
         yield {"format": "events", "events": dict(Counter(read_events(path).names[0]))}
-    elif sort is FileKind.RECORDING:
+    elif kind is FileKind.RECORDING:
         imported = import_recording(path, options)
         warn_all(imported.notices)
         yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.found)}
-    elif sort is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
-        chosen = features.load_features(path)
-        yield {
-            "format": "cybci features",
-            "features": list(map(str, chosen.features)),
-            "classes": chosen.classes,
-            "channels": chosen.channels,
-        }
+    elif kind is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
+        yield _feature_file_row(path)
+    elif kind is FileKind.CLASSIFIER:
+        yield {"format": "ROS-Neuro classifier", **_decoder_row(load_decoder(path))}
     else:
-        yield {
-            "format": "ROS-Neuro classifier" if sort is FileKind.CLASSIFIER else "cybci decoder",
-            **_decoder_row(load_decoder(path)),
-        }
+        yield {"format": "cybci decoder", **_decoder_row(load_decoder(path))}
+
+
+def _run_row(path: Path) -> Json:
+    """Returns the row of a cybci run, which also says which decoder it had and how it ended."""
+    run = open_run(path)
+    warn_all(run.notices)
+    if run.end:
+        ending = run.end.reason
+    elif is_recording(path):
+        ending = "recording"
+    else:
+        ending = "cut-off"
+    row = {
+        "format": "cybci run",
+        **_recording_row(run.recording),
+        "decoder": run.header.decoder_id,
+        "end": ending,
+        "cybci_version": run.header.details.get("cybci_version"),
+    }
+    game = TRACK_GAMES.get(run.header.game or DEFAULT_GAME)
+    if row["race_time_s"] and game:
+        played = played_in(run.header, run.recording.events, run.journal().frames)
+        row["no_control_race_time_s"] = no_control_time_s(played, game)
+    origin = run.header.spliced_from
+    if origin:
+        row["spliced_from"] = origin.name
+    if run.end and not len(run.recording.samples):  # With no signals, only the journal knows the run's length.
+        row["duration_s"] = run.end.t
+    return row
 
 
 def _recording_row(recording: Recording) -> Json:
+    """Returns the columns that every recording has: when it was made, its channels and their faults, and its events."""
     header, events = recording.header, recording.events
-    discarded = {span.start for span in discarded_trials(events)}
-    cues = [event for event in named(events, EventName.CUE) if event.t not in discarded]
+    discarded_starts = {span.start for span in discarded_trials(events)}
+    cues = [event for event in named(events, EventName.CUE) if event.t not in discarded_starts]
     finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
+    faults = faulty_channels(recording, header.eeg_channels) | dict.fromkeys(header.marked_bad, "marked bad")
+    channel_kinds = {name: header.kind_of(name) for name in header.channels}
     return {
         "name": header.name,
         "kind": header.kind,
@@ -129,21 +146,36 @@ def _recording_row(recording: Recording) -> Json:
         "rate": header.rate,
         "duration_s": recording.duration_s,
         "channels": header.channels,
-        "faulty_channels": faulty_channels(recording, header.eeg_channels)
-        | dict.fromkeys(header.marked_bad, "marked bad"),
-        "events": dict(
-            Counter(event.value if event.name in (EventName.CUE, EventName.MARKER) else event.name for event in events)
-        ),
+        "faulty_channels": faults,
+        "events": dict(Counter(map(_event_label, events))),
         "trials": dict(Counter(cue.value for cue in cues)),
         "gaps": count_gaps(events),
-        "race_time_s": finish and finish.details.get("race_time_s"),
-        "not_eeg": {name: str(kind) for name in header.channels if (kind := header.kind_of(name)) is not Kind.EEG},
+        "race_time_s": finish.details.get("race_time_s") if finish else None,
+        "not_eeg": {name: str(kind) for name, kind in channel_kinds.items() if kind is not Kind.EEG},
+    }
+
+
+def _event_label(event: Event) -> str | None:
+    """Returns the label under which an event is counted: the value of a cue or a marker, and the name of any other."""
+    if event.name in (EventName.CUE, EventName.MARKER):
+        return event.value
+    return event.name
+
+
+def _feature_file_row(path: Path) -> Json:
+    feature_file = features.load_features(path)
+    return {
+        "format": "cybci features",
+        "features": list(map(str, feature_file.features)),
+        "classes": feature_file.classes,
+        "channels": feature_file.channels,
     }
 
 
 def _decoder_row(decoder: Decoder) -> Json:
-    held_out, control = decoder.record.held_out, decoder.record.control
-    return {
+    """Returns the columns that describe a decoder: its model, gates and controls, and how it scored in training."""
+    held_out, control, skill = decoder.record.held_out, decoder.record.control, decoder.record.skill
+    row = {
         "decoder": decoder.id,
         "preset": decoder.preset,
         "simulated": decoder.simulated,
@@ -154,12 +186,14 @@ def _decoder_row(decoder: Decoder) -> Json:
         "gates": {gate.kind: gate.threshold for gate in decoder.gates},
         "control": decoder.control.to_json(),
         "trained_on": [run.name for run in decoder.record.runs],
-        "held_out_accuracy": held_out and held_out.accuracy,
+        "held_out_accuracy": held_out.accuracy if held_out else None,
         **{name: getattr(held_out, name, None) for name in ("chance", "above_chance", "split")},
         **{name: getattr(control, name, None) for name in _CONTROL_FIGURES},
         "cybci_version": decoder.cybci_version,
-        "race_controls": {game: racing.to_json() for game, racing in decoder.race_controls.items()},
-        "skill": decoder.record.skill and decoder.record.skill.verdict.value,
+        "race_controls": {game: settings.to_json() for game, settings in decoder.race_controls.items()},
+        "skill": skill.verdict.value if skill else None,
         "trained_with": decoder.record.request,
-        **({"libraries": model.libraries, "needs_trust": model.modules} if (model := decoder.model).libraries else {}),
     }
+    if decoder.model.libraries:
+        row |= {"libraries": decoder.model.libraries, "needs_trust": decoder.model.modules}
+    return row

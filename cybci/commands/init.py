@@ -1,4 +1,4 @@
-"""`init`: the amplifiers in sight, and a new pilot's settings."""
+"""`cybci init`: makes a pilot's folder, with a settings file and a file of the window's words."""
 
 import json
 import os
@@ -26,7 +26,7 @@ from cybci.live.sources import SOURCES
 from cybci.options.common import ForceOption
 from cybci.views.console import say, show_error
 
-_SETTINGS = """\
+_SETTINGS_TEMPLATE = """\
 # This pilot's standing options. Each has the name of a flag, and holds for every command that has that flag.
 # A flag beats it. See: man cybci.toml
 
@@ -67,24 +67,28 @@ def command(
         Path, typer.Argument(metavar="[DIR]", envvar="CYBCI_DIR", show_envvar=False, help="The pilot's folder.")
     ] = Path(),
     source: Annotated[
-        str | None, typer.Option("--source", metavar="SOURCE", help="gusbamp, lsl[:NAME], brainflow:BOARD or sim.")
+        str | None,
+        typer.Option("--source", metavar="SOURCE", help="The amplifier: gusbamp, lsl[:NAME], brainflow:BOARD or sim."),
     ] = None,
     montage: Annotated[
-        str | None, typer.Option("--montage", metavar="LIST", help="Names for the inputs; or gtec16, whi or tweakers.")
+        str | None,
+        typer.Option(
+            "--montage", metavar="LIST", help="The electrode on each input, in order; or gtec16, whi or tweakers."
+        ),
     ] = None,
     classes: Annotated[
         str | None, typer.Option("--classes", metavar="A,B", help="The mental tasks. [default: hands,feet]")
     ] = None,
     game: Annotated[
-        str | None, typer.Option("--game", metavar="GAME", help="As for race. [default: braindriver]")
+        str | None, typer.Option("--game", metavar="GAME", help="The game, as for cybci race. [default: braindriver]")
     ] = None,
     only_texts: Annotated[bool, typer.Option("--only-texts", help="Write texts.toml, and no settings.")] = False,
     force: ForceOption = False,
 ) -> None:
     """Make a pilot's folder, with its settings in cybci.toml and the window's words in texts.toml.
 
-    On a terminal it asks for what is not given, and offers the amplifiers that it can see. Runs that are in the folder
-    stay as they are.
+    On a terminal, it asks for whatever the options leave open, and offers the amplifiers that it can detect. Runs that
+    are already in the folder stay as they are.
 
     \b
     Example:
@@ -92,28 +96,38 @@ def command(
       cybci init pilot --source gusbamp --montage whi
     """
     settings_path, texts_path = pilot / settings.FILE_NAME, pilot / texts.FILE_NAME
-    if not only_texts:
-        check_output(settings_path, force=force)
-        source = _source(source)
-        montage = _answer(
-            montage, "The electrodes on its inputs, in order, or a montage", _usual_montage(source), _check_montage
-        )
-        classes = _answer(classes, "The mental tasks", ",".join(DEFAULT_CLASSES), parse_classes)
-        game = _answer(game, "The game", DEFAULT_GAME, _check_game)
-        write_text(settings_path, settings_text(source, montage, classes, game, window=can_open_window()), force=force)
-        print(settings_path)
-    if only_texts or not texts_path.exists():
-        write_text(texts_path, texts.template(), force=force)
-        print(texts_path)
-    if not only_texts:
-        if not can_open_window():
-            say(f"There is no screen or no pygame-ce here, so the pilot's window is off in {settings_path}.")
-        say(f"Each day, run: {shlex.join(['cybci', 'session', str(pilot)])}")
+    if only_texts:
+        _write_texts(texts_path, force=force)
+        return
+    check_output(settings_path, force=force)
+    source = _choose_source(source)
+    montage = _option_or_answer(
+        montage, "The electrodes on its inputs, in order, or a montage", _suggested_montage(source), _check_montage
+    )
+    classes = _option_or_answer(classes, "The mental tasks", ",".join(DEFAULT_CLASSES), parse_classes)
+    game = _option_or_answer(game, "The game", DEFAULT_GAME, _check_game)
+    has_window = _can_open_window()
+    write_text(settings_path, _settings_text(source, montage, classes, game, has_window=has_window), force=force)
+    print(settings_path)
+    if not texts_path.exists():
+        _write_texts(texts_path, force=force)
+    if not has_window:
+        say(f"There is no screen or no pygame-ce here, so the pilot's window is off in {settings_path}.")
+    say(f"Each day, run: {shlex.join(['cybci', 'session', str(pilot)])}")
 
 
-def _answer(given: str | None, question: str, default: str, check: Callable[[str], object]) -> str:
-    """A wrong answer is asked for again."""
-    while given is None and has_terminal():
+def _write_texts(path: Path, *, force: bool) -> None:
+    """Writes the file in which a team can change the window's words, and prints its path."""
+    write_text(path, texts.template(), force=force)
+    print(path)
+
+
+def _option_or_answer(option: str | None, question: str, default: str, check: Callable[[str], object]) -> str:
+    """Returns an option's value if it was given, or else the operator's answer, or with no terminal, the default.
+
+    `check` raises an error for a value that cannot be used. After a wrong answer, the question is asked again.
+    """
+    while option is None and has_terminal():
         answer = typer.prompt(question, default, show_default=bool(default), err=True).strip()
         try:
             check(answer)
@@ -121,78 +135,99 @@ def _answer(given: str | None, question: str, default: str, check: Callable[[str
             show_error(error)
         else:
             return answer
-    check(text := default if given is None else given)
-    return text
+    value = default if option is None else option
+    check(value)
+    return value
 
 
-def _source(given: str | None) -> str:
-    if given:
-        return checked_source(given)
+def _choose_source(option: str | None) -> str:
+    """Returns the source that --source names, or else the one that the operator picks from those that are detected."""
+    if option:
+        return _checked_source(option)
     if not has_terminal():
         raise UsageError("init needs to know the amplifier.", "Give --source: gusbamp, lsl, brainflow:BOARD or sim.")
     say("Looking for amplifiers...")
-    found = amplifiers_in_sight()
-    offers = found | {"sim": "a simulated pilot, to rehearse with"}
-    numbered = {str(number): source for number, source in enumerate(offers, 1)}
-    for number, source in numbered.items():
-        say(f"  {number}. {source}: {offers[source]}")
+    amplifiers = _detect_amplifiers()
+    descriptions = amplifiers | {"sim": "a simulated pilot, to rehearse with"}
+    source_by_number = {str(number): source for number, source in enumerate(descriptions, 1)}
+    for number, source in source_by_number.items():
+        say(f"  {number}. {source}: {descriptions[source]}")
     say("Or type another, such as lsl or brainflow:cyton,serial_port=/dev/ttyUSB0")
-    answer = _answer(None, "The amplifier", "1" if found else "", lambda text: checked_source(numbered.get(text, text)))
-    return checked_source(numbered.get(answer, answer))
+
+    def source_for(answer: str) -> str:
+        return _checked_source(source_by_number.get(answer, answer))
+
+    default = "1" if amplifiers else ""
+    return source_for(_option_or_answer(None, "The amplifier", default, source_for))
 
 
-def _usual_montage(source: str) -> str:
-    """Only a person who is asked can say that it is right."""
-    return "whi" if source.startswith("gusbamp") and has_terminal() else ""
+def _detect_amplifiers() -> dict[str, str]:
+    """Returns a description of each amplifier on USB or LSL, by the value that --source takes for it.
+
+    Boards on a serial port are not listed, since they cannot be recognised without opening the port.
+    """
+    from cybci.live.sources.gusbamp_device import is_plugged_in
+    from cybci.live.sources.lsl import streams_in_sight
+
+    amplifiers = {}
+    if is_plugged_in():
+        amplifiers["gusbamp"] = "a g.USBamp on USB"
+    with suppress(CybciError):
+        amplifiers |= {f"lsl:{name}": description for name, description in streams_in_sight().items()}
+    return amplifiers
+
+
+def _checked_source(source: str) -> str:
+    """Returns a value of --source with any file's path made absolute, and raises an error if its kind is unknown."""
+    kind, _, argument = source.partition(":")
+    known = [*SOURCES, *entry_points.registered(entry_points.AMPLIFIERS)]
+    if kind.lower() not in known:
+        raise UsageError(f"There is no source named {kind}.", suggestion(kind, known))
+    if kind.lower() == "file" and argument:
+        return f"{kind}:{Path(argument).expanduser().resolve()}"
+    return source
+
+
+def _suggested_montage(source: str) -> str:
+    """Returns the montage to offer for this source, or an empty text. It is offered only if someone can confirm it."""
+    if source.startswith("gusbamp") and has_terminal():
+        return "whi"
+    return ""
 
 
 def _check_montage(text: str) -> None:
+    """Raises an error unless the text is empty, a list of electrodes, or the name of a montage."""
     if text:
         parse_input_names(text)
 
 
 def _check_game(text: str) -> None:
+    """Raises an error unless the text is the name of a game or a game's UDP address."""
     if ":" in text:
         parse_address(text, game_named(DEFAULT_GAME).port)
     else:
         game_named(text)
 
 
-def amplifiers_in_sight() -> dict[str, str]:
-    """What to give as `--source`, and what it is. A board on a serial port cannot be known without opening it."""
-    from cybci.live.sources.gusbamp_device import is_plugged_in
-    from cybci.live.sources.lsl import streams_in_sight
-
-    found = {"gusbamp": "a g.USBamp on USB"} if is_plugged_in() else {}
-    with suppress(CybciError):
-        found |= {f"lsl:{name}": description for name, description in streams_in_sight().items()}
-    return found
-
-
-def checked_source(source: str) -> str:
-    """As it will work from any folder."""
-    kind, _, argument = source.partition(":")
-    known = [*SOURCES, *entry_points.registered(entry_points.AMPLIFIERS)]
-    if kind.lower() not in known:
-        raise UsageError(f"There is no source named {kind}.", suggestion(kind, known))
-    return f"{kind}:{Path(argument).expanduser().resolve()}" if kind.lower() == "file" and argument else source
-
-
-def can_open_window() -> bool:
+def _can_open_window() -> bool:
+    """Returns whether this computer has a screen and pygame, both of which the pilot's window needs."""
     has_screen = sys.platform in ("win32", "darwin") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     return has_screen and find_spec("pygame") is not None
 
 
-def settings_text(source: str, montage: str | None, classes: str, game: str, *, window: bool) -> str:
-    def quoted(text: str) -> str:
-        if not text.isprintable():
-            raise UsageError(f"{text!r} has letters that cannot be printed.", "Give it without them.")
-        return json.dumps(text, ensure_ascii=False)
-
-    return _SETTINGS.format(
-        source=quoted(source),
-        montage=f"montage = {quoted(montage)}" if montage else '# montage = "whi"',
-        classes=quoted(classes),
-        game=quoted(game),
-        display='display = "window"' if window else '# display = "window"',
+def _settings_text(source: str, montage: str, classes: str, game: str, *, has_window: bool) -> str:
+    """Returns the contents of a new cybci.toml. A setting that is not wanted is written as a comment."""
+    return _SETTINGS_TEMPLATE.format(
+        source=_toml_string(source),
+        montage=f"montage = {_toml_string(montage)}" if montage else '# montage = "whi"',
+        classes=_toml_string(classes),
+        game=_toml_string(game),
+        display='display = "window"' if has_window else '# display = "window"',
     )
+
+
+def _toml_string(text: str) -> str:
+    """Returns the text in quotes, as a TOML string. For printable text, JSON's form is also valid TOML."""
+    if not text.isprintable():
+        raise UsageError(f"{text!r} has letters that cannot be printed.", "Give it without them.")
+    return json.dumps(text, ensure_ascii=False)

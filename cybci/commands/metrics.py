@@ -1,10 +1,14 @@
+"""`cybci metrics`: prints one row of figures for each run, from its files or from a journal on stdin."""
+
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from cybci.core.analysis.metrics_row import as_table
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.types import Columns
@@ -24,11 +28,14 @@ from cybci.views.tables import print_rows
 def command(
     context: typer.Context,
     runs: Annotated[
-        list[Path] | None, typer.Argument(metavar="[RUN...|-]", help="Runs or folders; or journals on stdin.")
+        list[Path] | None,
+        typer.Argument(metavar="[RUN...|-]", help="Runs or folders, or - to read journals from stdin."),
     ] = None,
     decoder: Annotated[
         Path | None,
-        typer.Option("--decoder", metavar="FILE", help="Decode the runs with this. [default: their recorded frames]"),
+        typer.Option(
+            "--decoder", metavar="FILE", help="Decode the runs with this decoder. [default: use their recorded frames]"
+        ),
     ] = None,
     reference: Annotated[
         Path | None,
@@ -36,10 +43,13 @@ def command(
     ] = None,
     bands: BandsOption = Bands.tortora,
     gate: Annotated[
-        str | None, typer.Option("--gate", metavar="LIST", help="Gates for runs that have no decoder. [default: none]")
+        str | None,
+        typer.Option(
+            "--gate", metavar="LIST", help="The artifact gates for runs that have no decoder. [default: none]"
+        ),
     ] = None,
     columns: Annotated[
-        str | None, typer.Option("--columns", metavar="LIST", help="Only these columns, in this order.")
+        str | None, typer.Option("--columns", metavar="LIST", help="Print only these columns, in this order.")
     ] = None,
     style: FormatOption = None,
     jobs: JobsOption = None,
@@ -50,8 +60,8 @@ def command(
 ) -> None:
     """Print one row of figures for each run.
 
-    Journals on stdin give the columns that need no signals. A damaged run is named and skipped, and the exit status is
-    then 1. The columns are defined in cybci-metrics(7).
+    For journals on stdin, only the columns that need no signals are filled. A damaged run is named and skipped, and
+    the exit status is then 1. The columns are defined in cybci-metrics(7).
 
     \b
     Example:
@@ -59,31 +69,50 @@ def command(
       cybci replay 2026-12-20 --decoder other.json | cybci metrics
     """
     trusted = parse_trust(trust or ())
-    forced = given_as_flag(context, "decoder")
-    if runs == [Path("-")] or (not runs and not sys.stdin.isatty()):
-        if forced:
+    decoder_was_typed = given_as_flag(context, "decoder")
+    reads_stdin = runs == [Path("-")] or (not runs and not sys.stdin.isatty())
+    if reads_stdin:
+        if decoder_was_typed:
             raise UsageError(
                 "A journal on stdin has no signals for --decoder to decode.", "Give --decoder to cybci replay."
             )
         rows, errors = journal_metrics(sys.stdin.buffer, "stdin")
     else:
-        loaded = None
-        decoder = decoder or current_path((runs or [Path()])[0], "Runs that have no decoder are scored by")
-        if decoder and forced:
-            loaded = with_code(load_decoder(decoder), trusted)
-        elif decoder and decoder.exists():
-            loaded = as_fallback(load_decoder(decoder), trusted)
+        runs = runs or [Path()]
+        decoder = decoder or current_path(runs[0], "Runs that have no decoder are scored by")
         method = Method(
-            decoder=loaded, fallback_only=not forced, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache
+            decoder=_scoring_decoder(decoder, trusted, was_typed=decoder_was_typed),
+            fallback_only=not decoder_was_typed,
+            bands=bands,
+            gates=GateChoice.parse(gate).kinds_or(),
+            cached=cache,
         )
-        rows, errors = run_metrics(runs or [Path()], method, reference, jobs)
+        rows, errors = run_metrics(runs, method, reference, jobs)
     if rows:
-        print_rows(_chosen(as_table(rows), columns) if columns else as_table(rows), style)
+        table = as_table(rows)
+        if columns:
+            table = _select_columns(table, columns)
+        print_rows(table, style)
     exit_after(errors)
 
 
-def _chosen(rows: list[Columns], text: str) -> list[Columns]:
-    names = [name.strip() for name in text.split(",")]
-    for name in set(names) - rows[0].keys():
-        raise UsageError(f"There is no column {name}.", suggestion(name, rows[0]))
+def _scoring_decoder(path: Path | None, trust: Collection[str], *, was_typed: bool) -> Decoder | None:
+    """Returns the decoder in `path`, ready to score runs.
+
+    If the operator did not type its name, it is only for runs that had no decoder. A missing file or untrusted code
+    then gives None, and not an error.
+    """
+    if path and was_typed:
+        return with_code(load_decoder(path), trust)
+    if path and path.exists():
+        return as_fallback(load_decoder(path), trust)
+    return None
+
+
+def _select_columns(rows: list[Columns], columns: str) -> list[Columns]:
+    """Returns the rows with only the columns in this comma-separated list, and raises an error for an unknown name."""
+    names = [name.strip() for name in columns.split(",")]
+    for name in names:
+        if name not in rows[0]:
+            raise UsageError(f"There is no column {name}.", suggestion(name, rows[0]))
     return [{name: row.get(name) for name in names} for row in rows]

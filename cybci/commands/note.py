@@ -1,3 +1,5 @@
+"""`cybci note`: adds a remark or a self-report to the pilot's notes, or lists the notes."""
+
 from datetime import datetime, time
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,8 +11,12 @@ from cybci.files.notes import add_note, read_notes
 from cybci.options.common import DirOption, FormatOption, parse_moment
 from cybci.views.tables import print_rows
 
+_END_OF_DAY = time(23, 59)
+"""The time of a note for which only a date is given, so that the note comes after that day's runs."""
 
-def _rating(flag: str, text: str) -> Any:
+
+def _rating_option(flag: str, text: str) -> Any:
+    """Returns an option that takes a rating from 1 to `TOP_RATING`, with `text` as its help."""
     return typer.Option(flag, metavar=f"1-{TOP_RATING}", min=1, max=TOP_RATING, help=text)
 
 
@@ -25,29 +31,37 @@ def command(
             show_default=False,
         ),
     ] = None,
-    effort: Annotated[int | None, _rating("--effort", "How hard the pilot found the last run: 1 is easy.")] = None,
-    tiredness: Annotated[int | None, _rating("--tiredness", "How tired the pilot is: 1 is fresh.")] = None,
+    effort: Annotated[
+        int | None, _rating_option("--effort", "How hard the pilot found the last run: 1 is easy.")
+    ] = None,
+    tiredness: Annotated[int | None, _rating_option("--tiredness", "How tired the pilot is: 1 is fresh.")] = None,
     day: Annotated[
         str | None,
-        typer.Option("--date", metavar="DATE", help="The day that it is about, perhaps with a time. [default: now]"),
+        typer.Option(
+            "--date", metavar="DATE", help="The day that the note is about, with or without a time. [default: now]"
+        ),
     ] = None,
     style: FormatOption = None,
 ) -> None:
-    """Write down how a session went, or whether the pilot found it hard. With neither, list the notes.
+    """Write down how a session went, or whether the pilot found it hard. Given neither, list the notes.
 
-    `recalib-check` takes the latest self-report from the last session's day on.
+    `recalib-check` uses the latest self-report that is dated on or after the day of the last session.
 
     \b
     Example:
       cybci note "Tired; feet felt unresponsive" --difficulty
     """
-    if not (text or effort or tiredness) and difficulty is None:
-        print_rows(
-            [note._asdict() | {"time": note.time.isoformat()} for note in read_notes(folder)],
-            style,
-            columns=Note._fields,
-        )
-        return
+    if text or effort or tiredness or difficulty is not None:
+        note = Note(_time_of_note(day), " ".join(text or ()), difficulty, effort, tiredness)
+        print(add_note(folder, note))
+    else:
+        rows = [note._asdict() | {"time": note.time.isoformat()} for note in read_notes(folder)]
+        print_rows(rows, style, columns=Note._fields)
+
+
+def _time_of_note(day: str | None) -> datetime:
+    """Returns the local time that --date stands for, or the present time if the option was not given."""
     moment = parse_moment(day, "--date") if day else datetime.now()
-    moment = moment if isinstance(moment, datetime) else datetime.combine(moment, time(23, 59))
-    print(add_note(folder, Note(moment.astimezone(), " ".join(text or ()), difficulty, effort, tiredness)))
+    if not isinstance(moment, datetime):
+        moment = datetime.combine(moment, _END_OF_DAY)
+    return moment.astimezone()

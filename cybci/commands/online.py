@@ -1,9 +1,12 @@
-"""`online --warm-up`: a verdict on each task and on rest, and what to do in the minutes that are left."""
+"""`cybci online`: records cued runs in which a decoder gives the feedback.
+
+With `--warm-up`, it records one short run, and says whether each task and rest look as they usually do.
+"""
 
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import typer
 
@@ -29,7 +32,9 @@ from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
 
 _USUAL_RUNS = 4
+"""The number of the latest online runs in which the pilot's usual signal is looked for."""
 _LEAST_TRIALS = 10
+"""The fewest trials of each class that those runs must hold. With fewer, the decoder's calibration is used."""
 
 
 def command(
@@ -41,15 +46,15 @@ def command(
     runs: RunsOption = 1,
     feedback: Annotated[str | None, typer.Option("--feedback", metavar="S[-S]", help="The same as --bar.")] = None,
     warm_up: Annotated[
-        bool, typer.Option("--warm-up", help="A minute of trials, and a verdict on each task and on rest.")
+        bool, typer.Option("--warm-up", help="Run a minute of trials, and give a verdict on each task and on rest.")
     ] = False,
     check: CheckOption = False,
     trust: TrustOption = None,
 ) -> None:
     """Record cued runs in which the bar shows the decoder's evidence.
 
-    A trial ends in a hit, a miss, or a time-out after 10 s. The trials are timed as for the decoder's preset. Space
-    pauses and resumes, and D discards the last trial, in the terminal or the window.
+    A trial ends in a hit, a miss, or a time-out after 10 s. The timing of the trials is that of the decoder's preset.
+    In the terminal or the window, Space pauses and resumes, and D discards the last trial.
 
     \b
     Example:
@@ -59,41 +64,68 @@ def command(
     loaded = with_code(loaded, parse_trust(trust or ()))
     overrides = control.overrides().with_baseline(control.baseline)
     settings = overrides.control_in_game(loaded, GAMES[loaded.game])
-    if warm_up:  # Settings that are meant for whole runs must not make it long.
-        trials = replace(trials, **{own.name: None for own in fields(trials) if not given_as_flag(context, own.name)})
-        trials = replace(trials, rest_trials=WARM_UP.trials if trials.rest_trials is None else trials.rest_trials)
+    if warm_up:
+        trials = _warm_up_trials(context, trials)
+        timing = trials.timing(WARM_UP, feedback)
         runs = 1
-    timing = trials.timing(WARM_UP if warm_up else timing_of(loaded.preset), feedback)
-    count = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
+    else:
+        timing = trials.timing(timing_of(loaded.preset), feedback)
+    trials_per_run = sum(cue_counts(loaded.classes, timing.trials, trials.rest_trials).values())
     run = PlannedRun(lambda seed: CuedTrials(loaded.classes, timing, seed, settings, trials.rest_trials))
     with open_recorder(live.settings(RunKind.ONLINE), decoder=loaded) as recorder:
         recorder.use_decoder(loaded, path, overrides, settings)
-        recorder.preflight(runs * count * timing.longest_s, show_all=check)
+        recorder.preflight(runs * trials_per_run * timing.longest_s, show_all=check)
         if check:
             return
-        recorder.details |= {"warm_up": True} if warm_up else {}
+        if warm_up:
+            recorder.details |= {"warm_up": True}
         paths = recorder.record([run] * runs)
     if warm_up:
-        judge_warm_up(paths[0], loaded, live.folder)
+        _judge_warm_up(paths[0], loaded, live.folder)
 
 
-def judge_warm_up(path: Path, decoder: Decoder, pilot: Path) -> None:
+def _warm_up_trials(context: typer.Context, trials: TrialOptions) -> TrialOptions:
+    """Returns the trial options for a warm-up: those that were typed, and a few trials of rest by default.
+
+    Values from the settings are dropped, because they are meant for whole runs and would make the warm-up long.
+    """
+    not_typed = [field.name for field in fields(trials) if not given_as_flag(context, field.name)]
+    trials = replace(trials, **dict.fromkeys(not_typed))
+    if trials.rest_trials is None:
+        trials = replace(trials, rest_trials=WARM_UP.trials)
+    return trials
+
+
+def _judge_warm_up(path: Path, decoder: Decoder, pilot: Path) -> None:
+    """Says how each task and rest in the warm-up run at `path` compare with the pilot's usual signal."""
     journal = open_run(path).journal()
-    usual, basis = _usual(decoder, pilot, simulated=journal.header.simulated)
-    say(f"{'Simulated warm-up' if journal.header.simulated else 'Warm-up'}, against {basis}:")
-    say("\n".join(warm_up_lines(journal.events, journal.frames, decoder, usual)))
+    reference = _warm_up_reference(decoder, pilot, simulated=journal.header.simulated)
+    title = "Simulated warm-up" if journal.header.simulated else "Warm-up"
+    say(f"{title}, against {reference.description}:")
+    say("\n".join(warm_up_lines(journal.events, journal.frames, decoder, reference.usual)))
 
 
-def _usual(decoder: Decoder, pilot: Path, *, simulated: bool) -> tuple[Usual, str]:
-    """From the latest online runs with this decoder, or else from its calibration."""
-    entries = runs_of_pilot(pilot, (RunKind.ONLINE,), simulated=simulated)
+class _WarmUpReference(NamedTuple):
+    """The usual signal that a warm-up is compared with, and a phrase that tells the operator where it comes from."""
+
+    usual: Usual
+    description: str
+
+
+def _warm_up_reference(decoder: Decoder, pilot: Path, *, simulated: bool) -> _WarmUpReference:
+    """Returns the pilot's usual signal, from the latest online runs with this decoder or else from its calibration."""
+    online_runs = runs_of_pilot(pilot, (RunKind.ONLINE,), simulated=simulated)
+    full_runs = [entry for entry in online_runs if not entry.header.details.get("warm_up")]
     frames: list[Frame] = []
-    for entry in [own for own in entries if not own.header.details.get("warm_up")][-_USUAL_RUNS:]:
+    for entry in full_runs[-_USUAL_RUNS:]:
         with suppress(CybciError, OSError):
-            if (run := open_run(entry.path)).header.decoder_id == decoder.id:
+            run = open_run(entry.path)
+            if run.header.decoder_id == decoder.id:
                 frames += run.journal().frames
-    trials = trial_strengths(frames, decoder.classes, USUAL_FRAMES)
+    strengths = trial_strengths(frames, decoder.classes, USUAL_FRAMES)
     usual = Usual.of_decoder(decoder)
-    if min(map(len, trials.values())) >= _LEAST_TRIALS:
-        return replace(usual, in_task=spreads(trials)), "this pilot's latest online runs"
-    return usual, "the decoder's calibration" if usual.in_task else "nothing, as this decoder has no online runs here"
+    if min(map(len, strengths.values())) >= _LEAST_TRIALS:
+        return _WarmUpReference(replace(usual, in_task=spreads(strengths)), "this pilot's latest online runs")
+    if usual.in_task:
+        return _WarmUpReference(usual, "the decoder's calibration")
+    return _WarmUpReference(usual, "nothing, as this decoder has no online runs here")

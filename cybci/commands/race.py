@@ -1,5 +1,9 @@
-from dataclasses import replace
+"""`cybci race`: lets the pilot drive a game through a decoder, and records the run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,14 +12,17 @@ from cybci.core.control.actions import check_actions_suit
 from cybci.core.control.racing import Race
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
-from cybci.core.decoders.control_settings import ControlName
+from cybci.core.decoders.control_settings import ControlName, ControlSettings
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import game_named
+from cybci.core.games.game import Game
 from cybci.core.games.track.figures import time_taken
 from cybci.core.games.track.game import TrackGame
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
+from cybci.live.game_connection import GameConnection
 from cybci.live.recorder import Display, PlannedRun, open_recorder
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlNameOption, ControlOptions
@@ -23,13 +30,15 @@ from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.pilot.current import chosen_decoder
-from cybci.pilot.overrides import warn_without_race_control
+from cybci.pilot.overrides import ControlOverrides, warn_without_race_control
 from cybci.pilot.races import best_race
 from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.views.console import warn
 
 
-class Occasion(StrEnum):
+class RaceOccasion(StrEnum):
+    """What a race is for. It is stored in the run's header."""
+
     practice = "practice"
     rehearsal = "rehearsal"
     competition = "competition"
@@ -45,17 +54,19 @@ def command(
     check: CheckOption = False,
     trust: TrustOption = None,
     occasion: Annotated[
-        Occasion, typer.Option("--occasion", help="What the race is for; a column of metrics.")
-    ] = Occasion.practice,
+        RaceOccasion, typer.Option("--occasion", help="What the race is for. cybci metrics shows it as a column.")
+    ] = RaceOccasion.practice,
 ) -> None:
     """Drive a game with a decoder, and record the race.
 
-    Without --game, the decoder's own game is played, built in. A real game's sections label the frames when it reports
-    them, by packets or through --game-log; otherwise the race runs until --seconds or Ctrl-C. A game that is down never
-    stops the recording. cursor, cybathlon2024 and peaks-pong take continuous levels; in those, Space pauses and sends
-    neutral. --game keys taps keys in any other program.
+    Without --game, the pilot plays the built-in version of the decoder's game. If a real game reports its sections, by
+    packets or through --game-log, they label the frames. If it does not, the race runs until --seconds or Ctrl-C. The
+    recording goes on even if the game is down.
 
-    A race on a track takes the decoder's race control, and any other game its quiet one.
+    The games cursor, cybathlon2024 and peaks-pong take continuous levels. In those, Space pauses and sends the neutral
+    level. With --game keys, the pilot's commands tap keys in any other program.
+
+    A race on a track uses the decoder's race control, and any other game uses its quiet control.
 
     \b
     Example:
@@ -69,63 +80,120 @@ def command(
     path, loaded = chosen_decoder(decoder, live.folder)
     loaded = with_code(loaded, parse_trust(trust or ()))
     rules = game_named(game.name_or(loaded.game))
-    control_name = control_name or (ControlName.RACE if isinstance(rules, TrackGame) else ControlName.QUIET)
-    if control_name == ControlName.RACE:
-        warn_without_race_control(loaded, str(path))
-    loaded = loaded.with_control(control_name, rules.name)
+    loaded = _with_control_for_game(loaded, path, rules, control_name)
+
     overrides = control.overrides().with_baseline(control.baseline)
     keys = game.tapped_keys(rules, loaded.classes, has_actions=overrides.actions is not None)
-    if keys is not None:  # Each key takes one of the game's actions, and a task with no key sends no command.
-        action_of = dict(zip(keys, rules.actions, strict=False))
-        overrides = replace(overrides, actions=",".join(action_of.get(name, "none") for name in loaded.classes))
+    if keys is not None:
+        overrides = replace(overrides, actions=_actions_for_keys(keys, rules, loaded.classes))
     drill = practice.drill(rules, is_built_in=not game.url)
     practice.check_limit(rules, is_built_in=not game.url)
     settings = overrides.control_in_game(loaded, rules, drill)
     if overrides.actions is not None:
         check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
-    if settings.paradigm != "direct" and len(rules.actions) != 3:
-        raise UsageError(
-            f"The {settings.paradigm} paradigm is for games with three actions, which {rules.name} is not.",
-            "Leave out --paradigm; in a continuous game, --switch gives two tasks more inputs.",
-        )
+    _check_paradigm_suits_game(settings.paradigm, rules)
+
     task_mapping = TaskMapping.of(rules, loaded.classes, settings)
-    connection = replace(game.connection(rules, may_spectate=occasion != Occasion.competition), keys=keys)
+    connection = replace(game.connection(rules, may_spectate=occasion != RaceOccasion.competition), keys=keys)
     connection.check_playable(task_mapping.inputs)
-    unsent = [action for action in rules.actions if action not in task_mapping.sections]
-    if unsent and settings.paradigm == "direct" and rules.name != "keys":
-        warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
+    _warn_of_unsent_actions(rules, task_mapping, settings.paradigm)
     if practice.crowd and not (live.display is Display.window and live.sound):
         warn("The crowd is heard only with --display window, and with sound.")
-    shown = settings if practice.evidence else None
-    with open_recorder(live.settings(RunKind.RACE), decoder=loaded, task_mapping=task_mapping) as recorder:
-        recorder.game = rules.name
-        recorder.details |= {"occasion": occasion.value, **practice.details(drill)}
-        if overrides.given_for_speed:
-            recorder.details["given_settings"] = overrides.given_for_speed
-        recorder.use_decoder(loaded, path, overrides, settings)
-        best = best_race(live.folder, rules.name, settings.paradigm, simulated=recorder.source.simulated)
-        link_for = connection.connect(
-            recorder,
-            lambda seed: practice.built_in(rules, seed, task_mapping.inputs, drill, best),
-            check_only=check,
+
+    setup = _RaceSetup(
+        decoder=loaded,
+        decoder_path=path,
+        overrides=overrides,
+        settings=settings,
+        task_mapping=task_mapping,
+        connection=connection,
+        drill=drill,
+        occasion=occasion,
+    )
+    _record_race(setup, live, practice, check_only=check)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _RaceSetup:
+    """Everything about a race that is decided and checked before the amplifier is opened."""
+
+    decoder: Decoder
+    decoder_path: Path
+    overrides: ControlOverrides
+    """The control options that the operator gave."""
+    settings: ControlSettings
+    """The control settings for this race, with the operator's options applied."""
+    task_mapping: TaskMapping
+    connection: GameConnection
+    drill: tuple[str, ...]
+    """The kinds of section that a drill is made of. It is empty for a whole race."""
+    occasion: RaceOccasion
+
+
+def _with_control_for_game(decoder: Decoder, path: Path, game: Game, control_name: ControlName | None) -> Decoder:
+    """Returns the decoder under the named control: by default the race control on a track, and else the quiet one."""
+    if control_name is None:
+        control_name = ControlName.RACE if isinstance(game, TrackGame) else ControlName.QUIET
+    if control_name == ControlName.RACE:
+        warn_without_race_control(decoder, str(path))
+    return decoder.with_control(control_name, game.name)
+
+
+def _actions_for_keys(keys: Mapping[str, str], game: Game, classes: Sequence[str]) -> str:
+    """Returns a value for --actions that gives each task in `keys` one of the game's actions, and other tasks none."""
+    action_by_task = dict(zip(keys, game.actions, strict=False))
+    return ",".join(action_by_task.get(name, "none") for name in classes)
+
+
+def _check_paradigm_suits_game(paradigm: str, game: Game) -> None:
+    """Raises an error if the paradigm needs a game with three actions, and this game has another number."""
+    if paradigm != "direct" and len(game.actions) != 3:
+        raise UsageError(
+            f"The {paradigm} paradigm is for games with three actions, which {game.name} is not.",
+            "Leave out --paradigm; in a continuous game, --switch gives two tasks more inputs.",
         )
-        if check:
+
+
+def _warn_of_unsent_actions(game: Game, task_mapping: TaskMapping, paradigm: str) -> None:
+    """Warns if the direct paradigm leaves some of the game's actions with no task that sends them."""
+    unsent = [action for action in game.actions if action not in task_mapping.sections]
+    if unsent and paradigm == "direct" and game.name != "keys":
+        warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
+
+
+def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions, *, check_only: bool) -> None:
+    """Opens the amplifier and the game, and records one race. `check_only` stops it after the pre-flight check."""
+    decoder, game, task_mapping = setup.decoder, setup.connection.game, setup.task_mapping
+    with open_recorder(live.settings(RunKind.RACE), decoder=decoder, task_mapping=task_mapping) as recorder:
+        recorder.game = game.name
+        recorder.details |= {"occasion": setup.occasion.value, **practice.details(setup.drill)}
+        if setup.overrides.given_for_speed:
+            recorder.details["given_settings"] = setup.overrides.given_for_speed
+        recorder.use_decoder(decoder, setup.decoder_path, setup.overrides, setup.settings)
+        best = best_race(live.folder, game.name, setup.settings.paradigm, simulated=recorder.source.simulated)
+        link_for = setup.connection.connect(
+            recorder,
+            lambda seed: practice.built_in(game, seed, task_mapping.inputs, setup.drill, best),
+            check_only=check_only,
+        )
+        if check_only:
             return
         best_s = time_taken(best.events) if best else None
-        remedy = remedy_for_late_commands(loaded, recorder.header(), live.folder, path)
+        settings_for_evidence = setup.settings if practice.evidence else None
+        remedy = remedy_for_late_commands(decoder, recorder.header(), live.folder, setup.decoder_path)
 
-        def race(seed: int) -> Race:
+        def new_race(seed: int) -> Race:
             return Race(
-                rules,
+                game,
                 link_for(seed),
                 task_mapping,
-                shown,
-                drill=drill,
+                settings_for_evidence,
+                drill=setup.drill,
                 best_s=best_s,
                 crowd=practice.crowd,
-                watch=RestWatch(loaded),
-                classes=loaded.classes,
+                watch=RestWatch(decoder),
+                classes=decoder.classes,
                 remedy=remedy.command,
             )
 
-        recorder.record([PlannedRun(race, connection.longest_run_s(recorder))])
+        recorder.record([PlannedRun(new_race, setup.connection.longest_run_s(recorder))])

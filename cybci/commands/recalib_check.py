@@ -1,3 +1,5 @@
+"""`cybci recalib-check`: says whether to keep the decoder or to recalibrate, and why."""
+
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -24,51 +26,57 @@ def command(
         bool, typer.Option("--quiet", "-q", help="Print nothing when all is well, and plain words when it is not.")
     ] = False,
     style: Annotated[
-        Format | None, typer.Option("--format", help="Words on a terminal and TSV in a pipe, unless given.")
+        Format | None,
+        typer.Option("--format", help="The output's format. By default, it is words on a terminal and TSV in a pipe."),
     ] = None,
     trust: TrustOption = None,
 ) -> None:
     """Say whether to keep the decoder or recalibrate, and why.
 
-    Recalibration is advised, with exit status 3, when two of these hold for the latest session: the feature map has
-    moved; accuracy is under 75%; the pilot reports difficulty. Chance, weak decoding, an unusable session, bias and
-    drift each get a warning, and exit status 0. A session that scores low is replayed under other decoders, to say what
-    would help. A decoder that was at chance in training also gets status 3, unless the session gives a sign of skill.
+    Recalibration is advised, with exit status 3, when at least two of these hold for the latest session: the feature
+    map has moved, accuracy is under 75%, and the pilot reports difficulty. The status is also 3 for a decoder that was
+    at chance in training, unless the session gives a sign of skill.
+
+    Decoding at chance, weak decoding, an unusable session, bias and drift each get a warning, with exit status 0. A
+    session that scores low is replayed under other decoders, to show what would help.
 
     \b
     Example:
       cybci recalib-check ~/pilot --quiet
     """
-    found = find_runs([folder])
-    if not found.entries and not found.damaged:
+    runs = find_runs([folder])
+    if not runs.entries and not runs.damaged:
         raise CybciError(f"{folder} holds no runs.", "Give the pilot's folder.")
-    checked = check_pilot(folder, found, decoder, parse_trust(trust or ()))
+    checked = check_pilot(folder, runs, decoder, parse_trust(trust or ()))
     advice = checked.advice
-    if not quiet or (advice and (advice.recalibrate or advice.warnings)):
+    must_recalibrate = bool(advice and advice.recalibrate)
+    has_warnings = bool(advice and advice.warnings)
+    if must_recalibrate or has_warnings or not quiet:
         checked.add_alternatives()
-        _show(checked, style or (Format.table if quiet else chosen_format(None)))
-    exit_after(checked.damaged, attention=bool(advice and advice.recalibrate))
+        if style is None:
+            style = Format.table if quiet else chosen_format(None)
+        _show_advice(checked, style)
+    exit_after(checked.damaged, attention=must_recalibrate)
 
 
-def _show(checked: Checked, style: Format) -> None:
+def _show_advice(checked: Checked, style: Format) -> None:
+    """Prints the advice as words, as JSON, or as rows. With rows, the words go to stderr."""
     for remark in checked.remarks:
         say(remark)
     advice, commands = checked.advice, checked.commands
     if advice is None:
         say("No session has a finished run with trials yet, so there is nothing to judge.")
         if style is Format.json:
-            print_json(
-                {
-                    "recalibrate": False,
-                    "criteria": {name: {"met": None, "value": None} for name in TITLES},
-                    "warnings": [],
-                    "alternatives": [],
-                }
-            )
+            criteria = {name: {"met": None, "value": None} for name in TITLES}
+            print_json({"recalibrate": False, "criteria": criteria, "warnings": [], "alternatives": []})
         return
     lines = advice_lines(advice)
     if commands and checked.decoder:
-        lines += [*filter(None, [keep_line(advice, checked.decoder)]), "Run:", *(f"  {line}" for line in commands)]
+        features_to_keep = keep_line(advice, checked.decoder)
+        if features_to_keep:
+            lines.append(features_to_keep)
+        lines.append("Run:")
+        lines += [f"  {line}" for line in commands]
     if style is Format.table:
         print(printable("\n".join(lines)))
     elif style is Format.json:
@@ -81,11 +89,12 @@ def _show(checked: Checked, style: Format) -> None:
             }
         )
     else:
-        print_rows(_rows(advice), style)
+        print_rows(_advice_rows(advice), style)
         say("\n".join(lines))
 
 
-def _rows(advice: Advice) -> list[Json]:
+def _advice_rows(advice: Advice) -> list[Json]:
+    """Returns a row for each criterion, each warning and each alternative decoder, and a last row for the advice."""
     criteria = [
         {
             "name": name,
@@ -98,12 +107,13 @@ def _rows(advice: Advice) -> list[Json]:
     ]
     warnings = [{"verdict": "warning", **asdict(warning)} for warning in advice.warnings]
     alternatives = [
-        {"name": own.name, "verdict": "helps" if own.helps else "no help", "value": own.accuracy, "detail": own.detail}
-        for own in advice.alternatives
+        {
+            "name": alternative.name,
+            "verdict": "helps" if alternative.helps else "no help",
+            "value": alternative.accuracy,
+            "detail": alternative.detail,
+        }
+        for alternative in advice.alternatives
     ]
-    return [
-        *criteria,
-        *warnings,
-        *alternatives,
-        {"name": "advice", "verdict": "recalibrate" if advice.recalibrate else "keep", "detail": basis(advice)},
-    ]
+    conclusion = "recalibrate" if advice.recalibrate else "keep"
+    return [*criteria, *warnings, *alternatives, {"name": "advice", "verdict": conclusion, "detail": basis(advice)}]

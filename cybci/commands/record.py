@@ -1,4 +1,7 @@
-"""`record --check`: shows each electrode while the cap is fitted, and then judges it."""
+"""`cybci record`: records a rest run, or checks the signal.
+
+The check shows each electrode while the cap is fitted, judges it, and stores nothing.
+"""
 
 from contextlib import ExitStack
 from pathlib import Path
@@ -13,6 +16,7 @@ from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.recording import RunKind
 from cybci.core.signal.wiring import Wiring
 from cybci.core.texts import Text
+from cybci.core.types import Columns
 from cybci.files.decoders import load_decoder
 from cybci.live.awake import sleep_checks
 from cybci.live.break_screens import StepStopped
@@ -31,21 +35,9 @@ from cybci.views.window.client import Window
 from cybci.views.window.messages import Signals
 
 _REST_S = 60.0
+"""The length of a rest run in seconds, unless --seconds is given."""
 _JUDGE_EVERY_S = 2.0
-
-
-class _SignalsInWindow:
-    def __init__(self, window: Window) -> None:
-        self._window = window
-        self._sent_at = 0.0
-        self.latest: CheckedSignal | None = None
-
-    def show(self, status: Status) -> None:
-        if status.t > self._sent_at:
-            self._sent_at = status.t
-            findings = tuple(self.latest.wiring_advice) if self.latest else ()
-            leads = self.latest.cap.leads if self.latest and self.latest.cap else ()
-            self._window.draw(Signals(status.header, status.recent[-1], findings, leads, Text("check.keys")))
+"""The seconds between two judgements of the signal while the check is running."""
 
 
 def command(
@@ -57,129 +49,160 @@ def command(
         typer.Option(
             "--decoder",
             metavar="FILE",
-            help="--check: compare the cap with its calibration. [default: the current one]",
+            help="With --check: compare the cap with this decoder's calibration. [default: the current decoder]",
         ),
     ] = None,
     wait_s: Annotated[
         float | None,
-        typer.Option("--wait", metavar="S", min=1, max=7200, help="--check: wait so long for the cap to be mended."),
+        typer.Option(
+            "--wait", metavar="S", min=1, max=7200, help="With --check: wait up to S seconds for the cap to be mended."
+        ),
     ] = None,
     style: FormatOption = None,
 ) -> None:
     """Record a minute of rest, or check the signal.
 
-    --check runs for 10 s, or for --seconds, and judges the last 10 s. With --display window it draws the traces, their
-    spectrum and a map of the head, until Enter. Its exit status is 1 if an electrode is flat, clipped, weak, noisy or
-    full of mains hum, or if samples were lost. Bridged electrodes get a warning. With a decoder it runs for
-    30 s, and also fails if leads are swapped.
+    The check runs for 10 s, or for --seconds, and judges the last 10 s. With --display window it draws the traces,
+    their spectrum and a map of the head, until you press Enter. The exit status is 1 if an electrode is flat, clipped,
+    weak, noisy or full of mains hum, or if samples were lost. Bridged electrodes get a warning. With a decoder, the
+    check runs for 30 s, and also fails if leads are swapped.
 
     \b
     Example:
       cybci record --source gusbamp --check --display window
       cybci record --source gusbamp --seconds 90
     """
-    is_named = given_as_flag(context, "decoder")
-    if (wait_s or is_named) and not check:
+    decoder_was_typed = given_as_flag(context, "decoder")
+    if check:
+        _check_signal(live, decoder, wait_s, style, decoder_was_typed=decoder_was_typed)
+    elif wait_s or decoder_was_typed:
         raise UsageError("--wait and --decoder are for the signal check.", "Add --check.")
-    path = decoder or (current_path(live.folder) if check else None)
-    loaded = (
-        load_decoder(path) if path and check and (is_named or path.exists()) else None
-    )  # A standing one may come later.
-    with open_recorder(live.settings(RunKind.REST), decoder=loaded if is_named else None) as recorder:
-        if check:
-            _check(recorder, _suited(loaded, path, recorder, is_named=is_named), path, wait_s, style)
-        else:
-            recorder.preflight(_REST_S)
-            recorder.record([PlannedRun(lambda seed: Rest(), _REST_S)])
+    else:
+        _record_rest(live)
 
 
-def _suited(decoder: Decoder | None, path: Path | None, recorder: Recorder, *, is_named: bool) -> Decoder | None:
-    """One that nobody named must not keep the electrodes from being checked."""
-    if (
-        decoder is None
-        or recorder.source.test_peak_uv
-        or (decoder.simulated != recorder.source.simulated and not is_named)
-    ):
+def _record_rest(live: LiveOptions) -> None:
+    with open_recorder(live.settings(RunKind.REST)) as recorder:
+        recorder.preflight(_REST_S)
+        recorder.record([PlannedRun(lambda seed: Rest(), _REST_S)])
+
+
+def _check_signal(
+    live: LiveOptions, decoder_path: Path | None, wait_s: float | None, style: Format | None, *, decoder_was_typed: bool
+) -> None:
+    """Runs the signal check, prints a row for each electrode, and raises an error if the check fails."""
+    decoder_path = decoder_path or current_path(live.folder)
+    decoder = None
+    # The settings may name a decoder that has yet to be trained.
+    if decoder_path and (decoder_was_typed or decoder_path.exists()):
+        decoder = load_decoder(decoder_path)
+    with open_recorder(live.settings(RunKind.REST), decoder=decoder if decoder_was_typed else None) as recorder:
+        if decoder:
+            decoder = _decoder_to_compare_with(decoder, str(decoder_path), recorder, was_typed=decoder_was_typed)
+        checked = check_electrodes(recorder, decoder.wiring if decoder else None, wait_s)
+        print_rows(_electrode_rows(checked), style)
+        if checked.bridges:
+            pairs = listing(map("–".join, checked.bridges))
+            warn(f"These electrodes carry the same signal, as if gel joined them: {pairs}.")
+        if decoder and decoder_path:
+            for finding in readiness(decoder, decoder_path, recorder.settings.folder, checked):
+                show_check(finding)
+        _raise_if_faulty(checked)
+        say(f"All {counted(len(checked.channels), 'channel', simulated=recorder.source.simulated)} are good.")
+
+
+def _decoder_to_compare_with(decoder: Decoder, name: str, recorder: Recorder, *, was_typed: bool) -> Decoder | None:
+    """Returns the decoder, suited to the source, if the cap can be compared with its calibration, and else None.
+
+    A decoder that does not suit the source is an error only if the operator typed its name. Any other must not keep
+    the electrodes from being checked.
+    """
+    source = recorder.source
+    if source.test_peak_uv:  # The amplifier sends its test signal, and no EEG.
+        return None
+    if decoder.simulated != source.simulated and not was_typed:
         return None
     try:
-        return decoder.suited_to(recorder.header(), str(path))[0]
+        return decoder.suited_to(recorder.header(), name)[0]
     except CybciError as error:
-        if is_named:
+        if was_typed:
             raise
         warn(f"The cap is not compared with the calibration. {error.message}")
         return None
 
 
-def _check(
-    recorder: Recorder, decoder: Decoder | None, path: Path | None, wait_s: float | None, style: Format | None
-) -> None:
-    checked = check_electrodes(recorder, decoder.wiring if decoder else None, wait_s)
-    channels, bridges, gaps, _, cap = checked
+def _electrode_rows(checked: CheckedSignal) -> list[Columns]:
+    """Returns a row for each electrode, with its signal quality and the electrodes to which it is bridged."""
     rows = []
-    for found in channels:
-        partners = [other for pair in bridges if found.channel in pair for other in pair if other != found.channel]
-        rows.append(found._asdict() | {"bridged_to": " ".join(partners) or None})
-    print_rows(rows, style)
-    if bridges:
-        warn(f"These electrodes carry the same signal, as if gel joined them: {listing(map('–'.join, bridges))}.")
-    faults = [f"{found.channel} {found.status}" for found in channels if found.status != "ok"]
-    for check in readiness(decoder, path, recorder.settings.folder, checked) if decoder and path else ():
-        show_check(check)
-    if gaps:
-        faults.append(f"{gaps} gaps in the stream")
-    if cap and cap.swapped:
-        faults.append(f"{listing(cap.leads)} swapped")
-    if faults:
-        hint = " ".join(checked.advice) or "Check the amplifier's link."
-        if all(found.status != "ok" for found in channels):
-            hint += " Check --unit too."
-        raise CybciError(f"The signal check failed: {listing(faults)}.", hint)
-    say(f"All {counted(len(channels), 'channel', simulated=recorder.source.simulated)} are good.")
+    for quality in checked.channels:
+        bridges = [pair for pair in checked.bridges if quality.channel in pair]
+        partners = [name for pair in bridges for name in pair if name != quality.channel]
+        rows.append(quality._asdict() | {"bridged_to": " ".join(partners) or None})
+    return rows
+
+
+def _raise_if_faulty(checked: CheckedSignal) -> None:
+    """Raises an error if an electrode is faulty, samples were lost, or leads are swapped."""
+    faults = [f"{quality.channel} {quality.status}" for quality in checked.channels if quality.status != "ok"]
+    if checked.gaps:
+        faults.append(f"{checked.gaps} gaps in the stream")
+    if checked.cap and checked.cap.swapped:
+        faults.append(f"{listing(checked.cap.leads)} swapped")
+    if not faults:
+        return
+    hint = " ".join(checked.advice) or "Check the amplifier's link."
+    if all(quality.status != "ok" for quality in checked.channels):
+        hint += " Check --unit too."
+    raise CybciError(f"The signal check failed: {listing(faults)}.", hint)
 
 
 def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | None = None) -> CheckedSignal:
-    """Enter ends it. With `wait_s` it goes on until all is good; else with a window and a terminal, until Enter."""
+    """Shows the live signal until the check ends, and returns the verdict on its last seconds.
+
+    Enter always ends the check. With `wait_s`, it goes on for up to that many more seconds until all is good. Without
+    `wait_s`, a check that has both a window and a keyboard goes on until Enter. With `wiring`, which comes from a
+    decoder's calibration, it also looks for swapped leads.
+    """
     from cybci.views.operator import TerminalScreen, check_lines
 
     settings = recorder.settings
-    for sleep in sleep_checks():
-        show_check(sleep)
-    with stop_requests() as signalled, ExitStack() as showing:
+    for finding in sleep_checks():
+        show_check(finding)
+    with stop_requests() as signalled, ExitStack() as resources:
         break_screens = recorder.open_break_screens(silent=True)
         break_screens.wait()
         window, keyboard = break_screens.window, break_screens.keyboard
-        drawn = _SignalsInWindow(window) if window else None
-        screens: list[Screen] = [drawn] if drawn else []
+        window_screen = _SignalsInWindow(window) if window else None
+        screens: list[Screen] = []
+        if window_screen:
+            screens.append(window_screen)
         if settings.display is not Display.none:
-            screens.append(showing.enter_context(TerminalScreen(check_lines)))
-        check = SignalCheck(recorder.source, recorder.header(), "Enter ends; " if keyboard.is_there else "", wiring)
-        least_s = min(settings.seconds or check.needs_s, check.needs_s)
-        judge_at = least_s
-        advice: list[Text] = []
+            screens.append(resources.enter_context(TerminalScreen(check_lines)))
 
-        def is_good() -> bool:
-            nonlocal judge_at, advice
-            if not (wait_s or drawn) or check.seconds < judge_at:
-                return False
-            judge_at += _JUDGE_EVERY_S
-            checked = check.judged(every_gap=False)
-            if drawn:
-                drawn.latest = checked
-            if wait_s and not checked.is_good and advice != (advice := checked.advice):
-                say(" ".join(("Waiting for the cap.", *advice)))
-            return bool(wait_s) and checked.is_good
+        key_hints = "Enter ends; " if keyboard.is_there else ""
+        check = SignalCheck(recorder.source, recorder.header(), key_hints, wiring)
+        least_s = min(settings.seconds or check.needs_s, check.needs_s)
+        monitor = _CapMonitor(check, least_s, window_screen, waits=bool(wait_s))
+        ending_requests = {"start", "quit"}
+        if not wait_s:
+            ending_requests.add("window-lost")
 
         def stop_reason() -> str | None:
-            endings = {"start", "quit"} if wait_s else {"start", "quit", "window-lost"}
-            if endings.intersection(break_screens.requests()):
+            if ending_requests.intersection(break_screens.requests()):
                 return "key"
-            return signalled() or break_screens.stop_reason() or ("finished" if is_good() else None)
+            return signalled() or break_screens.stop_reason() or monitor.stop_reason()
 
-        open_ended = window and keyboard.is_there and recorder.source.paced
-        seconds = least_s + wait_s if wait_s else settings.seconds or (None if open_ended else check.needs_s)
-        reason = check.run(
-            Surroundings(screens=screens, stop_reason=stop_reason, reconnect_s=settings.reconnect_s), seconds
-        )
+        longest_s: float | None
+        if wait_s:
+            longest_s = least_s + wait_s
+        elif settings.seconds:
+            longest_s = settings.seconds
+        elif window and keyboard.is_there and recorder.source.paced:
+            longest_s = None
+        else:
+            longest_s = check.needs_s
+        surroundings = Surroundings(screens=screens, stop_reason=stop_reason, reconnect_s=settings.reconnect_s)
+        reason = check.run(surroundings, longest_s)
     if wait_s and reason in REASONS.values():
         raise KeyboardInterrupt
     if break_screens.day:
@@ -187,3 +210,50 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
     if break_screens.stop_reason():
         raise StepStopped
     return check.judged(every_gap=not wait_s)
+
+
+class _SignalsInWindow:
+    """A screen that draws the newest signals in the pilot's window, with the latest advice on swapped leads."""
+
+    def __init__(self, window: Window) -> None:
+        self._window = window
+        self._drawn_at_s = 0.0
+        self.latest_verdict: CheckedSignal | None = None
+
+    def show(self, status: Status) -> None:
+        if status.t <= self._drawn_at_s:
+            return
+        self._drawn_at_s = status.t
+        verdict = self.latest_verdict
+        advice = tuple(verdict.wiring_advice) if verdict else ()
+        leads = verdict.cap.leads if verdict and verdict.cap else ()
+        self._window.draw(Signals(status.header, status.recent[-1], advice, leads, Text("check.keys")))
+
+
+class _CapMonitor:
+    """Judges the signal every few seconds during a check, to update the window and to end a wait for a good cap."""
+
+    def __init__(self, check: SignalCheck, first_at_s: float, screen: _SignalsInWindow | None, *, waits: bool) -> None:
+        self._check = check
+        self._next_at_s = first_at_s
+        self._screen = screen
+        self._waits = waits
+        self._last_advice: list[Text] = []
+
+    def stop_reason(self) -> str | None:
+        """Judges the signal if that is due, and returns "finished" if the check waits for a good cap and has one."""
+        if not (self._waits or self._screen) or self._check.seconds < self._next_at_s:
+            return None
+        self._next_at_s += _JUDGE_EVERY_S
+        verdict = self._check.judged(every_gap=False)
+        if self._screen:
+            self._screen.latest_verdict = verdict
+        if not self._waits:
+            return None
+        if verdict.is_good:
+            return "finished"
+        advice = verdict.advice
+        if advice != self._last_advice:
+            say(" ".join(("Waiting for the cap.", *advice)))
+        self._last_advice = advice
+        return None

@@ -1,4 +1,7 @@
-"""Finds the mental tasks that suit a pilot."""
+"""`cybci screen`: finds the mental tasks that suit a pilot, by cross-validating every combination of them.
+
+It also makes maps of event-related desynchronisation and synchronisation (ERD/ERS) for each task.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -23,17 +26,108 @@ from cybci.pilot.runs import training_runs
 from cybci.views.console import progress, say, warn_all
 from cybci.views.tables import Format, chosen_format, print_rows, show_table
 
-_OUTPUTS = (".png", ".svg", ".pdf", ".json")
+_OUTPUT_SUFFIXES = (".png", ".svg", ".pdf", ".json")
+_USUAL_SIZE = 4
+"""The number of tasks in a combination, unless --size is given or the runs have fewer."""
 _MOST_COMBINATIONS = 2000
+_USUAL_MAP_CHANNELS = ("C3", "Cz", "C4")
+_FALLBACK_MAP_CHANNEL_COUNT = 4
+"""The number of channels that are mapped if the runs have none of the usual ones."""
+
+
+def command(
+    runs: RunsArgument,
+    size: Annotated[
+        int | None,
+        typer.Option(
+            "--size",
+            metavar="N",
+            min=2,
+            help="The number of tasks in a combination. [default: 4, or all if there are fewer]",
+        ),
+    ] = None,
+    classes: ClassesOption = None,
+    channels: ChannelsOption = None,
+    map_channels: Annotated[
+        str | None,
+        typer.Option("--map-channels", metavar="LIST", help="The channels of the ERD/ERS maps. [default: C3,Cz,C4]"),
+    ] = None,
+    repeats: Annotated[
+        int,
+        typer.Option(
+            "--repeats", metavar="N", min=1, max=100, help="How often the 5-fold cross-validation is repeated."
+        ),
+    ] = 10,
+    seed: Annotated[
+        int, typer.Option("--seed", metavar="N", min=0, help="The random seed that assigns trials to folds.")
+    ] = 0,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write a figure of the best combination (.png, .svg, .pdf), or the values of all maps (.json).",
+        ),
+    ] = None,
+    force: ForceOption = False,
+    style: FormatOption = None,
+) -> None:
+    """Rank every combination of mental tasks by cross-validated accuracy, and draw the ERD/ERS maps of the best.
+
+    With --format json, each row also holds the accuracy curve and the confusion matrix.
+
+    \b
+    Example:
+      cybci screen 2026-12-20 --size 4 -o screening.png
+    """
+    from cybci.views.screening import save_figure, show_best, show_maps
+
+    if output:
+        check_output(output, force=force)
+        if output.suffix.lower() not in _OUTPUT_SUFFIXES:
+            raise UsageError(f"-o is {output}.", f"End its name in one of: {listing(_OUTPUT_SUFFIXES)}.")
+    options = replace(training_options(classes, channels), with_rest=True)
+    map_names = parse_montage(map_channels) if map_channels else ()
+    screened = _screen_tasks(runs, options, size=size, map_channels=map_names, repeats=repeats, seed=seed)
+
+    best = screened.ranked[0]
+    rows = screened.rows(with_curves=chosen_format(style) is Format.json)
+    if output is None or style:
+        print_rows(rows, style)
+    else:
+        show_table(rows)
+    show_best(best, screened.times)
+    show_maps(screened.best_maps)
+    if best.median <= best.chance:
+        say("\nEven the best combination is no better than chance.")
+    elif len(rows) > 1:
+        say(f"\nThe best of {len(rows)} looks better than it is: confirm it on new runs.")
+
+    if output is None:
+        return
+    if output.suffix.lower() == ".json":
+        write_json(output, screened.maps_json(), force=force)
+    else:
+        with replacing(output, force=force) as draft:
+            save_figure(
+                draft, best, screened.times, screened.best_maps, screened.best_scalp, simulated=screened.simulated
+            )
+    if not style:
+        print(output)
 
 
 @dataclass(frozen=True)
-class ScreenedTasks:
+class _ScreenedTasks:
+    """The result of a screening: the score of each combination of tasks, and the ERD/ERS maps of each task."""
+
     ranked: list[Combination]
+    """The combinations of tasks, with the best first."""
     times: Array
+    """The time of each point on the accuracy curves, in seconds from the cue."""
     maps: list[ErdsMaps]
-    apart: list[tuple[str, str]]
-    """The pairs of classes that share no run."""
+    pairs_in_different_runs: list[tuple[str, str]]
+    """The pairs of tasks that share no run, so that differences between runs could pass for differences in task."""
     training_set: TrainingSet
 
     @property
@@ -42,32 +136,36 @@ class ScreenedTasks:
 
     @property
     def best_maps(self) -> list[ErdsMaps]:
+        """The ERD/ERS maps of the tasks in the best combination."""
         return [erds for erds in self.maps if erds.task in self.ranked[0].tasks]
 
     @property
     def best_scalp(self) -> list[ScalpChanges]:
+        """The change in band power at each channel, for each task in the best combination."""
         channels, tasks = self.training_set.channels, self.ranked[0].tasks
         return scalp_changes([trial_changes(frames, tasks, channels) for frames in self.training_set.sets], channels)
 
     def rows(self, *, with_curves: bool) -> list[Columns]:
+        """Returns a row for each combination. `with_curves` adds its accuracy curve and its confusion matrix."""
         rows = []
-        for rank, found in enumerate(self.ranked, 1):
+        for rank, combination in enumerate(self.ranked, 1):
             row = {
                 "rank": rank,
-                "tasks": list(found.tasks),
-                "peak_accuracy": found.peak,
-                "peak_time_s": found.peak_time_s,
-                "median_accuracy": found.median,
-                "chance": found.chance,
-                "different_runs": any(set(pair) <= set(found.tasks) for pair in self.apart),
-                "f_scores": found.confusion.f_scores,
+                "tasks": list(combination.tasks),
+                "peak_accuracy": combination.peak,
+                "peak_time_s": combination.peak_time_s,
+                "median_accuracy": combination.median,
+                "chance": combination.chance,
+                "different_runs": any(set(pair) <= set(combination.tasks) for pair in self.pairs_in_different_runs),
+                "f_scores": combination.confusion.f_scores,
             }
             if with_curves:
-                row |= {"times_s": self.times, "curve": found.curve, "confusion": found.confusion.shares}
+                row |= {"times_s": self.times, "curve": combination.curve, "confusion": combination.confusion.shares}
             rows.append(row | {"simulated": self.simulated})
         return rows
 
     def maps_json(self) -> Json:
+        """Returns the contents of a `cybci-erds` file, which holds the map of each task at each mapped channel."""
         maps = [
             {
                 "task": erds.task,
@@ -83,72 +181,7 @@ class ScreenedTasks:
         return {"format": "cybci-erds", "version": 1, "freqs_hz": FREQUENCIES.tolist(), "maps": maps}
 
 
-def command(
-    runs: RunsArgument,
-    size: Annotated[
-        int | None, typer.Option("--size", metavar="N", min=2, help="Tasks in a combination. [default: 4, or all]")
-    ] = None,
-    classes: ClassesOption = None,
-    channels: ChannelsOption = None,
-    map_channels: Annotated[
-        str | None, typer.Option("--map-channels", metavar="LIST", help="For the ERD/ERS maps. [default: C3,Cz,C4]")
-    ] = None,
-    repeats: Annotated[
-        int, typer.Option("--repeats", metavar="N", min=1, max=100, help="Repeats of the 5-fold cross-validation.")
-    ] = 10,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the folds.")] = 0,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o",
-            "--output",
-            metavar="FILE",
-            help="The best combination's figure (.png, .svg, .pdf), or all maps' values (.json).",
-        ),
-    ] = None,
-    force: ForceOption = False,
-    style: FormatOption = None,
-) -> None:
-    """Rank every combination of mental tasks by cross-validated accuracy, and draw the ERD/ERS maps of the best.
-
-    JSON rows also hold the accuracy curve and the confusion matrix.
-
-    \b
-    Example:
-      cybci screen 2026-12-20 --size 4 -o screening.png
-    """
-    from cybci.views.screening import save_figure, show_best, show_maps
-
-    if output:
-        check_output(output, force=force)
-        if output.suffix.lower() not in _OUTPUTS:
-            raise UsageError(f"-o is {output}.", f"End its name in one of: {listing(_OUTPUTS)}.")
-    options = replace(training_options(classes, channels), with_rest=True)
-    shown = parse_montage(map_channels) if map_channels else ()
-    found = screen_tasks(runs, options, size=size, map_channels=shown, repeats=repeats, seed=seed)
-    best = found.ranked[0]
-    times = found.times
-    rows = found.rows(with_curves=chosen_format(style) is Format.json)
-    if output is None or style:
-        print_rows(rows, style)
-    else:
-        show_table(rows)
-    show_best(best, times)
-    show_maps(found.best_maps)
-    if best.median <= best.chance:
-        say("\nEven the best combination is no better than chance.")
-    elif len(rows) > 1:
-        say(f"\nThe best of {len(rows)} looks better than it is: confirm it on new runs.")
-    if output and output.suffix.lower() == ".json":
-        write_json(output, found.maps_json(), force=force)
-    elif output:
-        with replacing(output, force=force) as draft:
-            save_figure(draft, best, times, found.best_maps, found.best_scalp, simulated=found.simulated)
-    if output and not style:
-        print(output)
-
-
-def screen_tasks(
+def _screen_tasks(
     paths: Sequence[Path],
     options: TrainingOptions,
     *,
@@ -156,36 +189,41 @@ def screen_tasks(
     map_channels: tuple[str, ...],
     repeats: int,
     seed: int,
-) -> ScreenedTasks:
+) -> _ScreenedTasks:
+    """Reads the runs, cross-validates every combination of `size` tasks, and makes the ERD/ERS maps."""
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
     classes, channels = training_set.classes, training_set.channels
-    size = size or min(4, len(classes))
-    map_channels = _checked_map_channels(map_channels, channels)
-    if not 0 < (count := comb(len(classes), size)) <= _MOST_COMBINATIONS:
+    size = size or min(_USUAL_SIZE, len(classes))
+    map_channels = _channels_to_map(map_channels, channels)
+    combination_count = comb(len(classes), size)
+    if not 0 < combination_count <= _MOST_COMBINATIONS:
         raise UsageError(
-            f"--size {size} makes {count} combinations of {listing(classes)}.",
+            f"--size {size} makes {combination_count} combinations of {listing(classes)}.",
             f"Choose a size that makes 1 to {_MOST_COMBINATIONS}.",
         )
     epochs = epochs_of(training_set.recordings, classes, channels)
     screening = Screening(epochs, size, repeats, seed)
     trials = counted(len(epochs.labels), "trial", simulated=training_set.simulated)
-    say(f"Screening {counted(count, 'combination')} on {trials}, in {len(screening.folds)} folds.")
+    say(f"Screening {counted(combination_count, 'combination')} on {trials}, in {len(screening.folds)} folds.")
     for fold in progress(screening.folds, "Cross-validating", len(screening.folds)):
         screening.run_fold(fold)
-    return ScreenedTasks(
+    return _ScreenedTasks(
         ranked=screening.ranked(),
         times=epochs.times,
         maps=erds_maps(training_set.recordings, classes, channels, map_channels),
-        apart=never_together(epochs.labels, epochs.runs, classes),
+        pairs_in_different_runs=never_together(epochs.labels, epochs.runs, classes),
         training_set=training_set,
     )
 
 
-def _checked_map_channels(given: tuple[str, ...], channels: tuple[str, ...]) -> tuple[str, ...]:
-    if missing := [name for name in given if name not in channels]:
+def _channels_to_map(requested: tuple[str, ...], channels: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns the channels for the ERD/ERS maps: those requested, or else C3, Cz and C4, or else the first few."""
+    missing = [name for name in requested if name not in channels]
+    if missing:
         raise UsageError(
             f"--map-channels names {listing(missing)}, but the channels in use are {listing(channels)}.",
             "Add it to --channels.",
         )
-    return given or tuple(name for name in ("C3", "Cz", "C4") if name in channels) or channels[:4]
+    usual = tuple(name for name in _USUAL_MAP_CHANNELS if name in channels)
+    return requested or usual or channels[:_FALLBACK_MAP_CHANNEL_COUNT]

@@ -1,4 +1,7 @@
-"""Proposes channel × frequency features for a pilot."""
+"""`cybci select-features`: shows where a pilot's classes differ, and proposes features for a decoder.
+
+A feature is the power at one frequency on one channel, and is written as in `C4:20`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,13 +15,13 @@ from cybci.core.analysis.scores import score
 from cybci.core.decoders.features import FeatureRules, parse_features
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.selection import FeatureMap, check_features, edited, feature_map, proposal
-from cybci.core.decoders.training_record import Score
 from cybci.core.errors import CybciError, listing
 from cybci.core.signal.copies import Sketch
-from cybci.core.training.cleaning import Survival, survival
+from cybci.core.training.cleaning import survival
 from cybci.core.training.fitting import recipe_for
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
 from cybci.core.training.validation import cross_validate
+from cybci.core.types import Columns
 from cybci.files.atomic import check_output
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.jsonio import write_json
@@ -33,29 +36,26 @@ from cybci.views.decoder_figures import show_survival
 from cybci.views.tables import print_rows, show_table
 
 
-@dataclass(frozen=True)
-class Selection:
-    chosen: FeatureFile
-    found: FeatureMap
-    remarks: list[str]
-    artifact_features: list[ArtifactFeature]
-    training_set: TrainingSet
-
-
 def command(
     runs: RunsArgument,
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="The feature file; without it, rows go to stdout."),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The feature file to write. Without it, the rows go to stdout."
+        ),
     ] = None,
     keep: Annotated[
         Path | None,
         typer.Option(
-            "--keep", metavar="OLD", help="A decoder or feature file whose features stay where they still work."
+            "--keep", metavar="OLD", help="Keep the features of this decoder or feature file, if they still work."
         ),
     ] = None,
-    add: Annotated[list[str] | None, typer.Option("--add", metavar="C4:20", help="Add features.")] = None,
-    drop: Annotated[list[str] | None, typer.Option("--drop", metavar="C4:20", help="Leave features out.")] = None,
+    add: Annotated[
+        list[str] | None, typer.Option("--add", metavar="C4:20", help="Add these features to the proposal.")
+    ] = None,
+    drop: Annotated[
+        list[str] | None, typer.Option("--drop", metavar="C4:20", help="Leave these features out of the proposal.")
+    ] = None,
     channels: ChannelsOption = None,
     classes: ClassesOption = None,
     gate: GateOption = None,
@@ -66,82 +66,121 @@ def command(
 ) -> None:
     """Rank channel × frequency features by discriminant power, and propose a set.
 
-    The proposal is the 4 to 13 best features in 8–32 Hz. Edit it with --add and --drop, or in the file's `features`.
+    The proposal is the 4 to 13 best features in 8–32 Hz. Change it with --add and --drop, or edit the list
+    `features` in the file.
 
     \b
     Example:
       cybci select-features 2026-12-20 --keep decoder.json --add C4:20 -o features.json
     """
-    from cybci.views.feature_map import feature_rows, heat_map
+    from cybci.views.feature_map import heat_map
 
     if output:
         check_output(output, force=force)
     options = with_gates(training_options(classes, channels), gate, gate_threshold)
-    old = load_features(keep) if keep else FeatureFile(())
-    rules = FeatureRules(keep=old.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
-    selection = select_features(runs, options, old, rules)
-    chosen, found = selection.chosen, selection.found
-    rich_console().print(heat_map(found, chosen.features), soft_wrap=True)
+    old_file = load_features(keep) if keep else FeatureFile(())
+    rules = FeatureRules(keep=old_file.features, add=parse_features(add or ()), drop=parse_features(drop or ()))
+    selection = _select_features(runs, options, old_file, rules)
+    features = selection.file.features
+
+    rich_console().print(heat_map(selection.scores, features), soft_wrap=True)
     for remark in selection.remarks:
         say(remark)
-    rows = feature_rows(found, chosen.features, dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added"))
-    witnesses = {suspect.feature: suspect.witness for suspect in selection.artifact_features}
-    for row, feature in zip(rows, chosen.features, strict=True):
-        row["follows"] = witnesses.get(feature)
+    rows = _selection_rows(selection, rules)
     if check_artifacts:
-        before, survived, cleaned = after_cleaning(selection)
-        say(f"A whi decoder on such features has a held-out accuracy of {before.accuracy:.1%}.")
-        show_survival(survived)
-        for row, feature in zip(rows, chosen.features, strict=True):
-            row["fisher_cleaned"] = cleaned.fisher[cleaned.cell(feature)]
+        cleaned_scores = _check_artifacts(selection)
+        for row, feature in zip(rows, features, strict=True):
+            row["fisher_cleaned"] = cleaned_scores.fisher[cleaned_scores.cell(feature)]
     if output is None:
         print_rows(rows, style)
         return
     show_table(rows)
-    write_json(output, chosen.to_json(found), force=force)
+    write_json(output, selection.file.to_json(selection.scores), force=force)
     print(output)
 
 
-def select_features(
-    paths: Sequence[Path], options: TrainingOptions, old: FeatureFile, rules: FeatureRules
-) -> Selection:
-    """`rules.keep` are `old`'s features."""
+@dataclass(frozen=True, kw_only=True)
+class _FeatureSelection:
+    """The features that were chosen, and what they were chosen from."""
+
+    file: FeatureFile
+    """The contents of the feature file: the chosen features, and the runs that they were chosen on."""
+    scores: FeatureMap
+    """The discriminant power of every channel and frequency."""
+    remarks: list[str]
+    """Sentences to show under the heat map."""
+    artifact_features: list[ArtifactFeature]
+    """The chosen features that seem to follow the muscles or the eyes."""
+    training_set: TrainingSet
+
+
+def _select_features(
+    paths: Sequence[Path], options: TrainingOptions, old_file: FeatureFile, rules: FeatureRules
+) -> _FeatureSelection:
+    """Reads the runs, proposes features, and applies the operator's edits. `old_file` is the source of `rules.keep`."""
     training_set = prepare(training_runs(paths), options)
     warn_all(training_set.notices)
-    found = feature_map(training_set.sets, training_set.channels)
-    check_features(rules.add, found.channels, found.frequencies)
-    proposed = proposal(found, rules.keep)
-    if not (features := edited(proposed, rules)):
+    scores = feature_map(training_set.sets, training_set.channels)
+    check_features(rules.add, scores.channels, scores.frequencies)
+    proposed = proposal(scores, rules.keep)
+    features = edited(proposed, rules)
+    if not features:
         raise CybciError("--drop leaves no feature.", "Drop fewer, or add others with --add.")
-    if needless := [feature for feature in rules.drop if feature not in proposed]:
-        warn(f"--drop names {listing(needless)}, which was not proposed.")
+    needless_drops = [feature for feature in rules.drop if feature not in proposed]
+    if needless_drops:
+        warn(f"--drop names {listing(needless_drops)}, which was not proposed.")
+
     remarks = []
-    if lost := [feature for feature in old.features if feature not in proposed]:
-        remarks.append(f"No longer working, and not kept: {listing(lost)}.")
+    not_kept = [feature for feature in old_file.features if feature not in proposed]
+    if not_kept:
+        remarks.append(f"No longer working, and not kept: {listing(not_kept)}.")
     if training_set.simulated:
         remarks.append("These runs are simulated.")
+
     recordings = training_set.recordings
-    chosen = FeatureFile(
+    # Old features may be kept in the folds of a cross-validation only if they were chosen on other runs.
+    keep_in_folds = () if old_file.was_chosen_on(recordings) else rules.keep
+    file = FeatureFile(
         features,
         training_set.classes,
         training_set.channels,
         proposed,
-        keep=() if old.was_chosen_on(recordings) else rules.keep,  # Only features from other runs may enter a fold.
+        keep=keep_in_folds,
         runs=tuple(run.fingerprint for run in recordings),
         sketches=tuple(Sketch.of(run, training_set.channels) for run in recordings),
     )
-    return Selection(
-        chosen, found, remarks, warn_of_artifact_features(training_set, found.channels, features), training_set
+    artifact_features = warn_of_artifact_features(training_set, scores.channels, features)
+    return _FeatureSelection(
+        file=file, scores=scores, remarks=remarks, artifact_features=artifact_features, training_set=training_set
     )
 
 
-def after_cleaning(selection: Selection) -> tuple[Score, Survival, FeatureMap]:
-    """(The score of a `whi` decoder on these features, what survives of it, the map of the cleaned signals)."""
+def _selection_rows(selection: _FeatureSelection, rules: FeatureRules) -> list[Columns]:
+    """Returns a row for each chosen feature: its scores, whether it was kept or added, and any artifact it follows."""
+    from cybci.views.feature_map import feature_rows
+
+    features = selection.file.features
+    origins = dict.fromkeys(rules.keep, "kept") | dict.fromkeys(rules.add, "added")
+    rows = feature_rows(selection.scores, features, origins)
+    artifact_by_feature = {artifact.feature: artifact.witness for artifact in selection.artifact_features}
+    for row, feature in zip(rows, features, strict=True):
+        row["follows"] = artifact_by_feature.get(feature)
+    return rows
+
+
+def _check_artifacts(selection: _FeatureSelection) -> FeatureMap:
+    """Shows how much accuracy survives the removal of muscles and eyes, and returns the cleaned signals' feature map.
+
+    The accuracy is the held-out accuracy of a `whi` decoder on the chosen features.
+    """
     training_set = selection.training_set
-    rules = selection.chosen.rules_for_folds(training_set.recordings)
+    rules = selection.file.rules_for_folds(training_set.recordings)
     recipe = replace(recipe_for(PRESETS["whi"], training_set), features=rules)
     before = score(cross_validate(training_set.with_rests, recipe))
     cleaner = fit_cleaner(training_set)
     survived = survival(training_set, recipe, before, cleaner)
     warn_all(survival_warnings(survived))
-    return before, survived, feature_map([cleaner.frames(frames) for frames in training_set.sets], recipe.channels)
+    cleaned_scores = feature_map([cleaner.frames(frames) for frames in training_set.sets], recipe.channels)
+    say(f"A whi decoder on such features has a held-out accuracy of {before.accuracy:.1%}.")
+    show_survival(survived)
+    return cleaned_scores

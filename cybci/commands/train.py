@@ -1,3 +1,5 @@
+"""`cybci train`: fits a decoder to a pilot's runs, saves it, and reports its held-out scores."""
+
 import shlex
 from dataclasses import replace
 from pathlib import Path
@@ -33,7 +35,7 @@ def command(
     context: typer.Context,
     runs: RunsArgument,
     control: ControlOptions,
-    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The decoder file.")] = Path(
+    output: Annotated[Path, typer.Option("-o", "--output", metavar="FILE", help="The decoder file to write.")] = Path(
         "decoder.json"
     ),
     preset: Annotated[
@@ -41,7 +43,7 @@ def command(
         typer.Option(
             "--preset",
             metavar="NAME",
-            help="whi, tweakers, mirage, nitro, riemann, or an installed one. "
+            help="The kind of decoder: whi, tweakers, mirage, nitro, riemann, or an installed one. "
             "[default: whi; with --model or --one-task, riemann]",
         ),
     ] = None,
@@ -52,12 +54,19 @@ def command(
     trust: TrustOption = None,
     features: Annotated[
         Path | None,
-        typer.Option("--features", metavar="FILE", help="whi, tweakers: from select-features. [default: its proposal]"),
+        typer.Option(
+            "--features",
+            metavar="FILE",
+            help="For whi and tweakers: a file from select-features. [default: what that would propose]",
+        ),
     ] = None,
     channels: ChannelsOption = None,
     classes: ClassesOption = None,
     one_task: Annotated[
-        bool, typer.Option("--one-task/--no-one-task", help="Take all tasks as one, against rest.", show_default=False)
+        bool,
+        typer.Option(
+            "--one-task/--no-one-task", help="Treat all tasks as one class, to be told from rest.", show_default=False
+        ),
     ] = False,
     carry_over: Annotated[
         int | None,
@@ -65,7 +74,7 @@ def command(
             "--carry-over",
             metavar="N",
             min=0,
-            help="Trials of each class from before the latest session. [default: all; mirage: 30]",
+            help="How many trials of each class to take from before the latest session. [default: all; mirage: 30]",
         ),
     ] = None,
     reject_trials: Annotated[
@@ -78,26 +87,29 @@ def command(
     ] = None,
     max_false: Annotated[
         float,
-        typer.Option("--max-false", metavar="N", min=0, max=60, help="The most false commands in a minute of rest."),
+        typer.Option(
+            "--max-false", metavar="N", min=0, max=60, help="The most false commands to allow in a minute of rest."
+        ),
     ] = DEFAULT_MAX_FALSE,
     compare: Annotated[
-        bool, typer.Option("--compare/--no-compare", help="Then try the other presets on the same folds.")
+        bool, typer.Option("--compare/--no-compare", help="Afterwards, try the other presets on the same folds.")
     ] = False,
     check_artifacts: CheckArtifactsOption = False,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For a model's random numbers.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed for a model's random numbers.")] = 0,
     force: ForceOption = False,
 ) -> None:
     """Fit a decoder, and report how it does on runs that it has not seen.
 
-    From a folder it takes the calibration, online and rest runs. Given several days, it scores itself on the latest
-    ones, each as learnt from those before it. Two controls are fitted to the pilot: the quiet one has the quickest
-    settings that keep within --max-false, and the race control suits each track game. Control options that are given
-    stay as given in both.
+    From a folder it takes the calibration, online and rest runs. Given several days, it reports the score on the latest
+    ones, each decoded by a model that has learnt only from earlier days.
+
+    Two sets of control settings are fitted to the pilot. The quiet control has the quickest settings that keep within
+    --max-false, and the race control is fitted to each track game. Any control option that you give holds for both.
 
     --one-task is for a pilot whose tasks cannot be told apart, but can be told from rest. Give it a rest run too.
 
-    --model puts any scikit-learn estimator over windows in the place of the preset's model. It gets (n, channels,
-    samples) in µV, causally filtered to --band, and must give probabilities.
+    --model replaces the preset's model with any scikit-learn estimator that works on windows. The estimator gets an
+    array of shape (n, channels, samples) in µV, causally filtered to --band, and must give probabilities.
 
     \b
     Example:
@@ -106,13 +118,9 @@ def command(
       cybci train 2026-12-20 --model mylab:make -o mylab.json
     """
     trusted = parse_trust(trust or ())
+    takes_band = bool(model) or preset not in (None, *PRESETS)  # No built-in preset does.
     request = TrainingRequest(
-        preset=chosen_preset(
-            preset,
-            model,
-            band_of(context, band, is_used=bool(model) or preset not in (None, *PRESETS)),
-            one_task=one_task,
-        ),
+        preset=chosen_preset(preset, model, band_of(context, band, is_used=takes_band), one_task=one_task),
         features=features,
         options=replace(training_options(classes, channels), one_task=one_task),
         control=control.overrides().with_baseline(control.baseline),
@@ -127,10 +135,12 @@ def command(
     training_set, trained = train_decoder(runs, request)
     save_decoder(output, trained.decoder, force=force)
     show_training(training_set, trained)
-    if needed := untrusted_among(trained.decoder.model.modules, trusted):
-        say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(needed)}")
+    untrusted = untrusted_among(trained.decoder.model.modules, trusted)
+    if untrusted:
+        say(f"\nIt runs code of your own, so give the commands that use it: --trust {','.join(untrusted)}")
     print(output, flush=True)
-    if not trained.skill.is_shown and trained.score.balanced_chance < 1:
+    has_enough_trials_to_judge = trained.score.balanced_chance < 1
+    if has_enough_trials_to_judge and not trained.skill.is_shown:
         say("\n".join(advice_at_chance(training_set, trained.skill.accuracy, runs, trained.decoder)))
     if compare:
         say("\nThe decoder is saved. Trying the other presets...")

@@ -1,9 +1,14 @@
-"""Tests a table of runs for a training effect, and decides which of its rows count."""
+"""`cybci trend`: tests a table of runs for a training effect.
+
+This module decides which rows make up each series, and warns where a series could mislead. The statistics are in
+`cybci.core.analysis.trend`. A "condition" here is one combination of game, paradigm and drill. Race times from
+different conditions cannot be compared, so each condition gets a series of its own.
+"""
 
 import re
 import sys
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from itertools import compress
@@ -30,59 +35,53 @@ from cybci.views.console import say, warn
 from cybci.views.plots import text_plot
 from cybci.views.tables import print_rows
 
-_COURSE_COLUMNS = ("game", "paradigm", "drill")
-
-
-@dataclass(frozen=True, kw_only=True)
-class TrendRequest:
-    columns: Sequence[str]
-    """Each a name, or names with commas between. Without any, race time or else accuracy."""
-    by: str | None
-    kind: str | None
-    size: int
-    """How many first and last runs or sessions are compared."""
-    by_session: bool
-    date_column: str | None
-    day_first: bool | None
-    break_days: int
-    pool: bool = False
-    """Whether different games, paradigms and drills may share a series."""
-
-
-class Trend(NamedTuple):
-    title: str
-    series: Series
-    row: Columns
+_CONDITION_COLUMNS = ("game", "paradigm", "drill")
+_DATE_COLUMNS = ("date", "session_date", "datum", "start")
+_SESSION_COLUMNS = ("session", "session_id", "day", "day_id")
+_COMPARE_PATTERN = re.compile(r"(?P<size>[1-9]\d*)\s*(?P<unit>session|run|race)s?")
 
 
 def command(
     table: Annotated[
         Path | None,
-        typer.Argument(metavar="[TABLE|-]", help="CSV, TSV or JSON with a row for each run. [default: stdin]"),
+        typer.Argument(metavar="[TABLE|-]", help="A CSV, TSV or JSON table with a row for each run. [default: stdin]"),
     ] = None,
     column: Annotated[
         list[str] | None,
         typer.Option(
-            "--column", metavar="NAME", help="Repeat it to correlate columns too. [default: race_time_s, or accuracy]"
+            "--column",
+            metavar="NAME",
+            help="The column to test. Repeat it to test and correlate several. [default: race_time_s, or accuracy]",
         ),
     ] = None,
     by: Annotated[
-        str | None, typer.Option("--by", metavar="NAME", help="One result for each value of this column.")
+        str | None, typer.Option("--by", metavar="NAME", help="Give a separate result for each value of this column.")
     ] = None,
     kind: Annotated[
-        str | None, typer.Option("--kind", metavar="KIND", help="Only the rows of this kind, such as online or race.")
+        str | None,
+        typer.Option("--kind", metavar="KIND", help="Use only the rows of this kind, such as online or race."),
     ] = None,
     pool: Annotated[
         bool, typer.Option("--pool", help="Join different games, paradigms and drills in one series.")
     ] = False,
     compare: Annotated[
-        str, typer.Option("--compare", metavar="4sessions|15runs", help="How many first and last to compare.")
+        str,
+        typer.Option(
+            "--compare",
+            metavar="4sessions|15runs",
+            help="How many of the first and of the last runs, or sessions, to compare.",
+        ),
     ] = "15runs",
-    date_column: Annotated[str | None, typer.Option("--date-column", metavar="NAME", help="[default: date]")] = None,
+    date_column: Annotated[
+        str | None,
+        typer.Option("--date-column", metavar="NAME", help="The column that holds the dates. [default: date]"),
+    ] = None,
     day_first: Annotated[
         bool | None,
         typer.Option(
-            "--day-first/--month-first", help="For dates such as 01/02/2024. [default: found]", show_default=False
+            "--day-first/--month-first",
+            help="How to read dates such as 01/02/2024. [default: detected]",
+            show_default=False,
         ),
     ] = None,
     decimal: DecimalOption = None,
@@ -92,39 +91,162 @@ def command(
 ) -> None:
     """Test a table of runs for a training effect.
 
-    It gives Pearson's r against the run index, and the first against the last runs by rank-sum. Across long breaks it
-    adds Kruskal-Wallis and Tukey-Kramer on the first and last runs of each period. A session is a date.
-    Simulated rows among real ones are left out, as is the reference run's wcDist of zero. Each game, paradigm and
-    drill gets its own row of times.
+    It gives Pearson's r against the run index, and compares the first runs with the last by a rank-sum test. If long
+    breaks divide the runs into periods, it adds Kruskal-Wallis and Tukey-Kramer tests on the first and last runs of
+    each period. All runs of one date count as one session.
+
+    Simulated rows are left out if there are real ones, and so is the reference run's wcDist of zero. Times are tested
+    separately for each game, paradigm and drill.
 
     \b
     Example:
       cybci metrics . | cybci trend --column race_time_s
       cybci trend races.csv --column race_time_s --by pilot --compare 4sessions
     """
-    if not (ends := re.fullmatch(r"([1-9]\d*)\s*(session|run|race)s?", compare.strip().lower())):
+    ends = _COMPARE_PATTERN.fullmatch(compare.strip().lower())
+    if ends is None:
         raise UsageError(f"--compare is '{compare}'.", "Write it as 4sessions or 15runs.")
-    request = TrendRequest(
-        columns=column or (),
-        by=by,
-        kind=kind,
-        size=int(ends[1]),
-        by_session=ends[2] == "session",
-        date_column=date_column,
-        day_first=day_first,
-        break_days=break_days,
-        pool=pool,
-    )
-    trends = find_trends(_read(table, parse_decimal(decimal)), request)
-    for trend in trends if plot else ():
-        series = trend.series
-        if series.fit is not None:
-            line = np.polyval(series.fit, series.index[[0, -1]])
-            say(f"{trend.title}\n{text_plot(series.index, series.values, line=line, label='run')}")
+    comparison = _Comparison(size=int(ends["size"]), by_session=ends["unit"] == "session", break_days=break_days)
+    runs = _read_table(table, parse_decimal(decimal))
+    if kind:
+        runs = _rows_of_kind(runs, kind)
+    values = {name: _column_values(runs, name) for name in _columns_to_test(runs, column or ())}
+    calendar = _calendar(runs, date_column, day_first, needs_sessions=comparison.by_session)
+
+    trends = _TrendFinder(runs, values, calendar, comparison).trends(by=by, pool=pool)
+    if not any(trend.row["n"] for trend in trends):
+        raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
+    if plot:
+        for trend in trends:
+            _plot(trend)
     print_rows([trend.row for trend in trends], style)
 
 
-def _read(path: Path | None, decimal: str | None) -> Table:
+class _Comparison(NamedTuple):
+    """Which runs at the start and at the end of a series are compared with each other."""
+
+    size: int
+    """The number of runs, or of sessions, at each end."""
+    by_session: bool
+    """Whether `size` counts sessions and not runs."""
+    break_days: int
+    """The number of days without a run that starts a new training period, whose ends are compared too."""
+
+
+class _Calendar(NamedTuple):
+    """When the run in each row of a table took place."""
+
+    days: list[date] | None
+    """The date of each row, or None if the table has no dates."""
+    sessions: Sequence[object]
+    """A label for each row, which is equal for the rows of one session."""
+
+
+class _Trend(NamedTuple):
+    """One tested series: its title, its values, and its row of statistics."""
+
+    title: str
+    series: Series
+    row: Columns
+
+
+@dataclass(frozen=True)
+class _TrendFinder:
+    """Cuts a table of runs into series, and tests each. Its methods take rows as their indices in the table."""
+
+    runs: Table
+    values: Mapping[str, Array]
+    """The columns to test by name, each of shape (n_rows,), with NaN where a row has no value."""
+    calendar: _Calendar
+    comparison: _Comparison
+
+    def trends(self, *, by: str | None, pool: bool) -> list[_Trend]:
+        """Returns a trend for each group of column `by`, each tested column and, unless `pool`, each condition."""
+        is_simulated = [text.lower() == "true" for text in _cells_or_blanks(self.runs, "simulated")]
+        trends = []
+        for group, group_rows in _rows_by_group(self.runs, by, self.calendar.days).items():
+            real_rows = [row for row in group_rows if not is_simulated[row]]
+            rows = real_rows or group_rows
+            left_out = len(group_rows) - len(rows)
+            if left_out:
+                warn(f"Left out {counted(left_out, 'row', simulated=True)}. --by simulated shows both.")
+            _warn_of_too_good_rows(self.runs, rows, list(self.values))
+            for column in self.values:
+                for condition, series_rows in self._rows_by_condition(column, rows, pool=pool).items():
+                    trends.append(self._trend(column, series_rows, group, condition, simulated=not real_rows))
+        return trends
+
+    def _rows_by_condition(self, column: str, rows: list[int], *, pool: bool) -> dict[str | None, list[int]]:
+        """Returns the rows of each condition by its name, or all rows under None if they need not be kept apart."""
+        if pool or not depends_on_game(column_key(column)):
+            return {None: rows}
+        cells = {name: [text.casefold() for text in _cells_or_blanks(self.runs, name)] for name in _CONDITION_COLUMNS}
+        rows_with_values = self._rows_with_values(column, rows)
+        differing = [name for name, texts in cells.items() if len({texts[row] for row in rows_with_values}) > 1]
+        # Other people's tables, such as that of Perdikis 2018, use the word "paradigm" for the setting of a day.
+        has_foreign_paradigms = not self.runs.find("game") and not set(cells["paradigm"]) <= {"", *PARADIGMS}
+        if "paradigm" in differing and has_foreign_paradigms:
+            warn(
+                f"{column} pools the table's paradigms, which are not cybci's. "
+                "If their times differ, use --by paradigm."
+            )
+            differing.remove("paradigm")
+        if not differing:
+            return {None: rows}
+        condition_by_row = {row: ", ".join(cells[name][row] or f"no {name}" for name in differing) for row in rows}
+        conditions = dict.fromkeys(condition_by_row[row] for row in rows_with_values)
+        say(f"{column} is given for each {' and '.join(differing)}, since they cannot be compared. --pool joins them.")
+        return {condition: [row for row in rows if condition_by_row[row] == condition] for condition in conditions}
+
+    def _rows_with_values(self, column: str, rows: list[int]) -> list[int]:
+        return [row for row in rows if np.isfinite(self.values[column][row])]
+
+    def _trend(
+        self, column: str, rows: list[int], group: str | None, condition: str | None, *, simulated: bool
+    ) -> _Trend:
+        """Tests the series that one column has in these rows, which are in time order."""
+        values = self.values[column][rows]
+        sessions = [self.calendar.sessions[row] for row in rows]
+        days = [self.calendar.days[row] for row in rows] if self.calendar.days else None
+        series = Series.of(values, sessions, days, self.comparison.break_days)
+        label = ", ".join(filter(None, (group, condition)))
+        title = f"{column} of {label}" if label else column
+
+        figures: Columns = {"group": group or condition, "column": column}
+        figures |= trend_columns(series, self.comparison.size, self.comparison.by_session)
+        figures["missing"] = len(rows) - len(series.values)
+        for other, other_values in self.values.items():
+            if other != column:
+                figures[f"r_{other}"], figures[f"p_{other}"] = pearson(values, other_values[rows])
+        rows_with_values = self._rows_with_values(column, rows)
+        figures["simulated"] = simulated
+        figures["kinds"] = _run_kinds(self.runs, rows_with_values, title)
+        figures |= _condition_columns(self.runs, rows_with_values)
+        figures |= self._no_control_means(column, rows, series)
+        _warn_of_short_ends(figures["compare"], self.comparison, title)
+        if simulated:
+            title += " (simulated)"
+        return _Trend(title, series, figures)
+
+    def _no_control_means(self, column: str, rows: list[int], series: Series) -> Columns:
+        """Returns the mean no-control baseline of the first and of the last runs, if the table has one for the column.
+
+        Lower thresholds make a race faster even with no control, and that must not pass for learning.
+        """
+        baseline_column = self.runs.find(f"no_control_{column_key(column)}")
+        if not baseline_column:
+            return {}
+        has_value = np.isfinite(self.values[column][rows])
+        baseline = replace(series, values=self.runs.numbers(baseline_column)[rows][has_value])
+        first, last, _ = baseline.ends(self.comparison.size, self.comparison.by_session)
+        return {
+            f"{side}_no_control_mean": mean_or_none(values[np.isfinite(values)])
+            for side, values in (("first", first), ("last", last))
+        }
+
+
+def _read_table(path: Path | None, decimal: str | None) -> Table:
+    """Reads the table in this file, or from stdin if the path is None or `-`."""
     if path and path.is_dir():
         raise UsageError(
             f"{path} is a folder, and trend reads a table.", f"Pipe one in: cybci metrics {path} | cybci trend"
@@ -136,104 +258,43 @@ def _read(path: Path | None, decimal: str | None) -> Table:
     return parse_table(decode_text(sys.stdin.buffer.read(MAX_TEXT_BYTES + 1), "stdin"), "stdin", decimal=decimal)
 
 
-def find_trends(runs: Table, request: TrendRequest) -> list[Trend]:
-    """One for each group, column and course."""
-    if request.kind:
-        runs = _of_kind(runs, request.kind)
-    names = [part for name in request.columns for part in ([name] if runs.find(name) else name.split(","))]
-    values = {column: _values(runs, column) for column in map(runs.column, names or [_default_column(runs)])}
-    days, sessions = _days_and_sessions(runs, request.date_column, request.day_first, request.by_session)
-    simulated = [text.lower() == "true" for text in _texts(runs, "simulated")]
-    trends = []
-    for group, every_row in _groups(runs, request.by, days).items():
-        real = [row for row in every_row if not simulated[row]]
-        rows = real or every_row
-        if len(rows) < len(every_row):
-            warn(f"Left out {counted(len(every_row) - len(rows), 'row', simulated=True)}. --by simulated shows both.")
-        _warn_of_flattery(runs, rows, list(values))
-        for name, numbers in values.items():
-            for course, raced in _by_course(runs, rows, name, numbers, request).items():
-                raced_days = days and [days[row] for row in raced]
-                series = Series.of(numbers[raced], [sessions[row] for row in raced], raced_days, request.break_days)
-                label = ", ".join(filter(None, (group, course)))
-                title = f"{name} of {label}" if label else name
-                figures: Columns = {"group": group or course, "column": name}
-                figures |= trend_columns(series, request.size, request.by_session)
-                figures["missing"] = len(raced) - len(series.values)
-                for other in (other for other in values if other != name):
-                    figures[f"r_{other}"], figures[f"p_{other}"] = pearson(numbers[raced], values[other][raced])
-                known = [row for row in raced if np.isfinite(numbers[row])]
-                figures |= {"simulated": not real, "kinds": _kinds(runs, known, title), **_course_columns(runs, known)}
-                figures |= _no_control_means(runs, name, raced, series, numbers, request)
-                _warn_of_short_ends(figures["compare"], request, title)
-                trends.append(Trend(title if real else f"{title} (simulated)", series, figures))
-    if not any(trend.row["n"] for trend in trends):
-        raise CybciError(f"{runs.where} has no values in {listing(values)}.", "Choose another with --column.")
-    return trends
-
-
-def _no_control_means(
-    runs: Table, column: str, rows: list[int], series: Series, numbers: Array, request: TrendRequest
-) -> Columns:
-    """Returns what no control scores in the first and in the last runs, where the table has that beside the column.
-
-    Lower thresholds make a race faster with no control too, and that must not pass for learning.
-    """
-    if not (twin := runs.find(f"no_control_{column_key(column)}")):
-        return {}
-    blind = replace(series, values=runs.numbers(twin)[rows][np.isfinite(numbers[rows])])
-    first, last, _ = blind.ends(request.size, request.by_session)
-    return {
-        f"{side}_no_control_mean": mean_or_none(values[np.isfinite(values)])
-        for side, values in (("first", first), ("last", last))
-    }
-
-
-def _by_course(
-    runs: Table, rows: list[int], column: str, numbers: Array, request: TrendRequest
-) -> dict[str | None, list[int]]:
-    """The rows of each game, paradigm and drill, by its name; or all rows under None, where there is only one."""
-    cells = {name: [text.casefold() for text in _texts(runs, name)] for name in _COURSE_COLUMNS}
-    known = [row for row in rows if np.isfinite(numbers[row])]
-    differing = [name for name, texts in cells.items() if len({texts[row] for row in known}) > 1]
-    if request.pool or not depends_on_game(column_key(column)):
-        return {None: rows}
-    # Other people's tables, such as that of Perdikis 2018, call the setting of a day its paradigm.
-    if "paradigm" in differing and not runs.find("game") and not set(cells["paradigm"]) <= {"", *PARADIGMS}:
-        warn(f"{column} pools the table's paradigms, which are not cybci's. If their times differ, use --by paradigm.")
-        differing.remove("paradigm")
-    if not differing:
-        return {None: rows}
-    courses = {row: ", ".join(cells[name][row] or f"no {name}" for name in differing) for row in rows}
-    names = dict.fromkeys(courses[row] for row in known)
-    say(f"{column} is given for each {' and '.join(differing)}, since they cannot be compared. --pool joins them.")
-    return {name: [row for row in rows if courses[row] == name] for name in names}
-
-
-def _course_columns(runs: Table, rows: Sequence[int]) -> Columns:
-    """The games, paradigms and drills among these rows, where the table has such a column."""
-    cells = {name: _texts(runs, name) for name in _COURSE_COLUMNS if runs.find(name)}
-    return {
-        name: " ".join(dict.fromkeys(filter(None, (texts[row] for row in rows)))) or None
-        for name, texts in cells.items()
-    }
-
-
-def _texts(runs: Table, name: str) -> list[str]:
-    """Of a column that the table may lack."""
-    column = runs.find(name)
-    return runs.texts(column) if column else [""] * len(runs.rows)
-
-
-def _of_kind(runs: Table, kind: str) -> Table:
+def _rows_of_kind(runs: Table, kind: str) -> Table:
+    """Returns the table with only the runs of this kind, and raises an error if it has none."""
     kinds = [text.casefold() for text in runs.texts(runs.column("kind"))]
     if kind.casefold() not in kinds:
         raise CybciError(f"{runs.where} has no rows of kind {kind}.", suggestion(kind, filter(None, kinds)))
-    wanted = [own == kind.casefold() for own in kinds]
-    return replace(runs, rows=list(compress(runs.rows, wanted)), lines=list(compress(runs.lines, wanted)))
+    is_wanted = [row_kind == kind.casefold() for row_kind in kinds]
+    return replace(runs, rows=list(compress(runs.rows, is_wanted)), lines=list(compress(runs.lines, is_wanted)))
 
 
-def _values(runs: Table, column: str) -> Array:
+def _columns_to_test(runs: Table, requested: Sequence[str]) -> Iterator[str]:
+    """Yields the table's name for each column that --column asks for, or for the default column if it asks for none.
+
+    A value of --column may list several names with commas between them, unless it is itself the name of a column.
+    """
+    names = []
+    for text in requested:
+        if runs.find(text):
+            names.append(text)
+        else:
+            names += text.split(",")
+    for name in names or [_default_column(runs)]:
+        yield runs.column(name)
+
+
+def _default_column(runs: Table) -> str:
+    """Returns the column of race times, or that of accuracies if the table holds no race time."""
+    for name in ("race_time_s", "accuracy"):
+        column = runs.find(name)
+        if column and any(runs.texts(column)):
+            return column
+    raise UsageError(
+        f"{runs.where} has no race times or accuracies.", f"Choose with --column among: {listing(runs.names)}."
+    )
+
+
+def _column_values(runs: Table, column: str) -> Array:
+    """Returns a column's numbers, with NaN for an empty cell and for the reference run's distance from itself."""
     numbers = runs.numbers(column)
     values = without_reference(column_key(column), numbers)
     if np.isnan(values).sum() > np.isnan(numbers).sum():
@@ -241,75 +302,131 @@ def _values(runs: Table, column: str) -> Array:
     return values
 
 
-def _kinds(runs: Table, rows: Sequence[int], title: str) -> str | None:
-    """The kinds of run among these rows. Pooled kinds differ for other reasons than learning, so it warns of them."""
-    texts = _texts(runs, "kind")
-    counts = Counter(texts[row] for row in rows if texts[row])
+def _cells_or_blanks(runs: Table, name: str) -> list[str]:
+    """Returns the text in each row of the named column, or an empty text for each row if there is no such column."""
+    column = runs.find(name)
+    return runs.texts(column) if column else [""] * len(runs.rows)
+
+
+def _calendar(runs: Table, date_column: str | None, day_first: bool | None, *, needs_sessions: bool) -> _Calendar:
+    """Returns each row's date and session.
+
+    A session is a date, or failing dates, a value in a column such as `session`. A table with neither is an error if
+    `needs_sessions`. Otherwise each of its rows counts as a session.
+    """
+    column = runs.column(date_column) if date_column else runs.find(*_DATE_COLUMNS)
+    days = _filled_down(runs.dates(column, day_first)) if column else None
+    if days:
+        return _Calendar(days=days, sessions=days)
+    session_column = runs.find(*_SESSION_COLUMNS)
+    if session_column:
+        return _Calendar(days=None, sessions=runs.texts(session_column))
+    if needs_sessions:
+        raise UsageError(
+            f"{runs.where} has no date or session column.", "Name one with --date-column, or use --compare 15runs."
+        )
+    return _Calendar(days=None, sessions=range(len(runs.rows)))
+
+
+def _filled_down(dates: Sequence[date | None]) -> list[date] | None:
+    """Returns the dates with each gap filled by the date above, as merged cells need, or None if all are missing.
+
+    Gaps at the top take the first date.
+    """
+    latest = next(filter(None, dates), None)
+    if latest is None:
+        return None
+    days = []
+    for day in dates:
+        latest = day or latest
+        days.append(latest)
+    return days
+
+
+def _rows_by_group(runs: Table, by: str | None, days: list[date] | None) -> dict[str | None, list[int]]:
+    """Returns the indices of the rows that have each value in column `by`, in time order.
+
+    Values that differ only in letter case are one group. Rows with no value, or all rows without `by`, are under None.
+    """
+    names = runs.texts(runs.column(by)) if by else [""] * len(runs.rows)
+    groups: dict[str | None, list[int]] = {}
+    first_spellings: dict[str, str] = {}
+    for row, name in enumerate(names):
+        spelling = first_spellings.setdefault(name.casefold(), name)
+        groups.setdefault(spelling or None, []).append(row)
+    if not days:
+        return groups
+    return {group: _in_time_order(rows, days, group) for group, rows in groups.items()}
+
+
+def _in_time_order(rows: list[int], days: list[date], group: str | None) -> list[int]:
+    """Returns one group's rows in order of date, and warns if they were not in that order."""
+    oldest_first = sorted(rows, key=lambda row: days[row])
+    if rows == oldest_first:
+        return rows
+    if group:
+        warn(f"The rows of {group} are not in order of date, and are sorted.")
+    else:
+        warn("The rows are not in order of date, and are sorted. If they are of several pilots, add --by.")
+    newest_first = sorted(rows, key=lambda row: days[row], reverse=True)
+    if rows == newest_first:  # The runs within each day are then taken to be in reverse order too.
+        return rows[::-1]
+    return oldest_first
+
+
+def _condition_columns(runs: Table, rows: Sequence[int]) -> Columns:
+    """Returns the games, the paradigms and the drills among these rows, for each such column that the table has."""
+    columns: Columns = {}
+    for name in _CONDITION_COLUMNS:
+        if runs.find(name):
+            cells = _cells_or_blanks(runs, name)
+            distinct = dict.fromkeys(cells[row] for row in rows if cells[row])
+            columns[name] = " ".join(distinct) or None
+    return columns
+
+
+def _run_kinds(runs: Table, rows: Sequence[int], title: str) -> str | None:
+    """Returns the kinds of run among these rows, with spaces between them, and warns if there are several.
+
+    Kinds of run differ for other reasons than learning, so a change in their mix can look like a trend.
+    """
+    kinds = _cells_or_blanks(runs, "kind")
+    counts = Counter(kinds[row] for row in rows if kinds[row])
     if len(counts) > 1:
         pooled = listing(counted(count, f"{kind} run") for kind, count in counts.items())
         warn(f"{title} pools {pooled}. A change in their mix can pass for a trend: use --by kind, or --kind.")
     return " ".join(counts) or None
 
 
-def _warn_of_short_ends(compared: str | None, request: TrendRequest, title: str) -> None:
-    wanted = f"{request.size}{'sessions' if request.by_session else 'runs'}"
+def _warn_of_short_ends(compared: str | None, comparison: _Comparison, title: str) -> None:
+    """Warns if a series was too short for --compare. `compared` is what was used instead, such as "6runs"."""
+    unit = "sessions" if comparison.by_session else "runs"
+    wanted = f"{comparison.size}{unit}"
     if compared and compared != wanted:
         warn(f"{title} has too few values for {wanted} at each end, so {compared} are compared.")
 
 
-def _default_column(runs: Table) -> str:
-    for name in filter(None, map(runs.find, ("race_time_s", "accuracy"))):
-        if any(runs.texts(name)):
-            return name
-    raise UsageError(
-        f"{runs.where} has no race times or accuracies.", f"Choose with --column among: {listing(runs.names)}."
-    )
-
-
-def _days_and_sessions(
-    runs: Table, named: str | None, day_first: bool | None, needed: bool
-) -> tuple[list[date] | None, Sequence[object]]:
-    """A row with no date has that of the row above, as in a spreadsheet with merged cells."""
-    if column := runs.column(named) if named else runs.find("date", "session_date", "datum", "start"):
-        found = runs.dates(column, day_first)
-        if first := next(filter(None, found), None):
-            days = [first := day or first for day in found]
-            return days, days
-    if column := runs.find("session", "session_id", "day", "day_id"):
-        return None, runs.texts(column)
-    if needed:
-        raise UsageError(
-            f"{runs.where} has no date or session column.", "Name one with --date-column, or use --compare 15runs."
-        )
-    return None, range(len(runs.rows))
-
-
-def _groups(runs: Table, by: str | None, days: list[date] | None) -> dict[str | None, list[int]]:
-    """Each group's rows in time order. Names that differ only in letter case are one group."""
-    groups: dict[str | None, list[int]] = {}
-    spelling: dict[str, str] = {}
-    for row, name in enumerate(runs.texts(runs.column(by)) if by else [""] * len(runs.rows)):
-        groups.setdefault(spelling.setdefault(name.casefold(), name) or None, []).append(row)
-    for group, members in groups.items():
-        if days and (ordered := sorted(members, key=days.__getitem__)) != members:
-            newest_first = sorted(members, key=days.__getitem__, reverse=True) == members
-            groups[group] = members[::-1] if newest_first else ordered
-            if group:
-                warn(f"The rows of {group} are not in order of date, and are sorted.")
-            else:
-                warn("The rows are not in order of date, and are sorted. If they are of several pilots, add --by.")
-    return groups
-
-
-def _warn_of_flattery(runs: Table, rows: Sequence[int], columns: Sequence[str]) -> None:
-    finished, in_training = _texts(runs, "finished"), _texts(runs, "in_training")
+def _warn_of_too_good_rows(runs: Table, rows: Sequence[int], columns: Sequence[str]) -> None:
+    """Warns of rows that make the pilot look too good: unfinished races, a bot's races, and training runs."""
+    finished = _cells_or_blanks(runs, "finished")
     for name in columns:
         cells = runs.texts(name)
-        lost = sum(cells[row].lower() == "dnf" or (name == "race_time_s" and finished[row] == "false") for row in rows)
-        if lost:
-            warn(f"{lost} races were not finished and have no time, so {name} looks better than the pilot did.")
-    shown = _texts(runs, "commands_shown")
-    if any(shown[row] == "false" for row in rows):
+        unfinished = sum(
+            cells[row].lower() == "dnf" or (name == "race_time_s" and finished[row] == "false") for row in rows
+        )
+        if unfinished:
+            warn(f"{unfinished} races were not finished and have no time, so {name} looks better than the pilot did.")
+    commands_shown = _cells_or_blanks(runs, "commands_shown")
+    if any(commands_shown[row] == "false" for row in rows):
         warn("In some races the game did not show the pilot's commands (commands_shown), so they may be a bot's.")
+    in_training = _cells_or_blanks(runs, "in_training")
     if any(in_training[row] == "true" for row in rows):
         warn("Some rows are of runs that their decoder was trained on (in_training), so their accuracy is too good.")
+
+
+def _plot(trend: _Trend) -> None:
+    """Draws a series and its least-squares line as text on stderr, if it has enough values for a line."""
+    series = trend.series
+    if series.fit is not None:
+        line = np.polyval(series.fit, series.index[[0, -1]])
+        say(f"{trend.title}\n{text_plot(series.index, series.values, line=line, label='run')}")

@@ -1,4 +1,8 @@
-"""`calibrate --feedback`: what the learner starts from, how long it goes on, and what the operator does next."""
+"""`cybci calibrate --feedback`: cued runs whose feedback comes from a model that learns after each trial.
+
+This module chooses what the learner starts from, decides when the calibration ends, and tells the operator what to do
+next.
+"""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -19,7 +23,7 @@ from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.skill import Skill, Verdict, judge_skill
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
 from cybci.files.opening import open_run
-from cybci.live.recorder import PlannedRun, Recorder
+from cybci.live.recorder import PlannedRun, Recorder, RecorderSettings, open_recorder
 from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
 from cybci.pilot.current import current_if_readable
@@ -31,34 +35,43 @@ from cybci.views.console import say, warn, warn_all
 
 @dataclass(frozen=True, kw_only=True)
 class FeedbackRequest:
+    """What the operator asks of a calibration with feedback."""
+
+    classes: tuple[str, ...]
     timing: TrialTiming
     rest_trials: int | None
-    runs: int | None
-    """None goes on until more no longer help."""
-    most_runs: int
+    """The number of rest trials in each run, or None if rest is not cued."""
+    runs: int
+    """The number of runs to record, or the most to record if `stops_when_enough` is set."""
+    stops_when_enough: bool
+    """Whether the calibration ends as soon as more trials no longer help."""
+    longest_s: float
+    """The longest that all runs together can last, in seconds. The disk must have room for that."""
     channels: tuple[str, ...]
+    """The channels to learn from. If it is empty, they are chosen from those of the source."""
     decoder: Path | None
-    """None takes the folder's latest that suits."""
-    history: bool
+    """The decoder that gives the feedback until there are enough trials, or None to look for one in the folder."""
+    uses_history: bool
+    """Whether the learner may start from the earlier runs and decoders in the pilot's folder."""
 
 
-def calibrate_with_feedback(recorder: Recorder, request: FeedbackRequest, afterwards: Sequence[PlannedRun]) -> None:
-    header, folder = recorder.header(), recorder.settings.folder
-    channels = request.channels or learnable_channels(header)
-    earlier = None
-    if request.decoder:
-        earlier = starting_decoder(request.decoder, header, recorder.classes)
-    elif request.history:
-        earlier = _folders_decoder(folder, header, recorder.classes)
-    learner = Learner(untrained_decoder(header, recorder.classes, channels, earlier), channels, earlier)
-    recorder.learner = recorder.resources.enter_context(closing(learner))
-    if history := _history(folder, header, learner.decoder) if request.history else []:
-        say(f"Learning first from {counted(len(history), 'earlier run')}; --no-history leaves them out.")
-    for recording in history:
-        learner.study(recording)
+def calibrate_with_feedback(
+    settings: RecorderSettings, request: FeedbackRequest, *, afterwards: Sequence[PlannedRun]
+) -> None:
+    """Opens the source and checks it, records the cued runs with feedback, and then the runs in `afterwards`."""
+    with open_recorder(settings) as recorder:
+        recorder.classes = request.classes
+        recorder.preflight(request.longest_s)
+        _record_with_learner(recorder, request, afterwards)
+
+
+def _record_with_learner(recorder: Recorder, request: FeedbackRequest, afterwards: Sequence[PlannedRun]) -> None:
+    """Records the runs while a learner gives the feedback, and then says what the operator should do next."""
+    header = recorder.header()
+    learner = _start_learner(recorder, header, request)
     progress = Progress(len(recorder.classes))
 
-    def trials(seed: int) -> FeedbackTrials:
+    def new_trials(seed: int) -> FeedbackTrials:
         return FeedbackTrials(
             learner, progress, header, request.timing, seed, request.rest_trials, paced=recorder.source.paced
         )
@@ -66,50 +79,83 @@ def calibrate_with_feedback(recorder: Recorder, request: FeedbackRequest, afterw
     def skill_so_far() -> Skill:
         return recorder.skill or judge_skill([], len(recorder.classes))
 
-    def until_enough() -> Iterator[PlannedRun]:
+    def runs_until_enough() -> Iterator[PlannedRun]:
         reason = ""
         while not reason:
-            yield PlannedRun(trials)
+            yield PlannedRun(new_trials)
             gain = learner.gain_from_doubling()
-            reason = progress.reason_to_stop(skill_so_far(), learner.trial_counts, gain, request.most_runs)
+            reason = progress.reason_to_stop(skill_so_far(), learner.trial_counts, gain, request.runs)
         say(f"The calibration stops here. {reason}")
         yield from afterwards
 
-    paths = recorder.record([*[PlannedRun(trials)] * request.runs, *afterwards] if request.runs else until_enough())
+    if request.stops_when_enough:
+        paths = recorder.record(runs_until_enough())
+    else:
+        paths = recorder.record([PlannedRun(new_trials)] * request.runs + list(afterwards))
     if learner.failures:
         warn(f"{counted(len(learner.failures), 'fit')} failed, and the bar did without: {learner.failures[0]}")
-    _say_what_next(skill_so_far(), paths, recorder.classes, folder)
+    _say_what_next(skill_so_far(), paths, recorder.classes, recorder.settings.folder)
 
 
-def _folders_decoder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
-    """Returns a decoder that feedback can start from: the current one, or else the folder's newest file that suits."""
+def _start_learner(recorder: Recorder, header: Header, request: FeedbackRequest) -> Learner:
+    """Attaches a new learner to the recorder and returns it, after it has learnt from any earlier runs."""
+    folder = recorder.settings.folder
+    channels = request.channels or learnable_channels(header)
+    earlier_decoder = None
+    if request.decoder:
+        earlier_decoder = starting_decoder(request.decoder, header, recorder.classes)
+    elif request.uses_history:
+        earlier_decoder = _starting_decoder_in_folder(folder, header, recorder.classes)
+    untrained = untrained_decoder(header, recorder.classes, channels, earlier_decoder)
+    learner = Learner(untrained, channels, earlier_decoder)
+    recorder.learner = recorder.resources.enter_context(closing(learner))
+    if request.uses_history:
+        earlier_runs = _earlier_runs(folder, header, learner.decoder)
+        if earlier_runs:
+            say(f"Learning first from {counted(len(earlier_runs), 'earlier run')}; --no-history leaves them out.")
+        for recording in earlier_runs:
+            learner.study(recording)
+    return learner
+
+
+def _starting_decoder_in_folder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
+    """Returns a decoder in the pilot's folder that suits this source and these classes, or None if there is none.
+
+    If the pilot has a current decoder, only that is tried. Otherwise the folder's files are tried, the newest first.
+    """
     current = current_if_readable(folder)
-    files = sorted(folder.glob("*.json"), key=lambda path: (path.lstat().st_mtime, path), reverse=True)
-    for path in [current.path] if current else files:
-        with suppress(CybciError, OSError):  # Most such files are no decoders, or are for other tasks.
+    newest_first = sorted(folder.glob("*.json"), key=lambda path: (path.lstat().st_mtime, path), reverse=True)
+    candidates = [current.path] if current else newest_first
+    for path in candidates:
+        with suppress(CybciError, OSError):  # Most such files are not decoders, or are for other tasks.
             decoder = starting_decoder(path, header, classes)
             say(f"Until there are enough trials to learn from, the feedback comes from {path}.")
             return decoder
     return None
 
 
-def _history(folder: Path, header: Header, learner: Decoder) -> list[Recording]:
-    """Returns the pilot's latest cued runs that the learner can read, in time order."""
+def _earlier_runs(folder: Path, header: Header, decoder: Decoder) -> list[Recording]:
+    """Returns the pilot's latest cued runs that have all of the decoder's channels and classes, in time order.
+
+    No more runs are taken once they hold `MOST_TRIALS` trials, since the learner would forget them.
+    """
     entries = runs_of_pilot(folder, CUED_KINDS, simulated=header.simulated)
     readable = [
         entry for entry in entries if entry.header.rate >= LEAST_RATE and entry.header.session <= header.session
     ]
     recordings: list[Recording] = []
-    trials = 0
-    for run in reversed(open_runs(cued_runs(readable, learner.classes, learner.inputs, most=MOST_LEARNT_RUNS))):
-        tasks = [period.task for period in periods_of(run.recording, learner.classes)]
-        if trials < MOST_TRIALS and set(learner.classes) <= set(tasks):
+    trial_count = 0
+    runs = open_runs(cued_runs(readable, decoder.classes, decoder.inputs, most=MOST_LEARNT_RUNS))
+    for run in reversed(runs):
+        tasks = [period.task for period in periods_of(run.recording, decoder.classes)]
+        if trial_count < MOST_TRIALS and set(decoder.classes) <= set(tasks):
             recordings.insert(0, run.recording)
-            trials += sum(task in learner.classes for task in tasks)
+            trial_count += sum(task in decoder.classes for task in tasks)
     return recordings
 
 
 def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...], pilot: Path) -> None:
+    """Gives the `train` command for the new runs if they show skill, and otherwise advice on what to try."""
     try:
         options = TrainingOptions(classes=classes, near_eyes=False)
         training_set = prepare([open_run(path).recording for path in paths], options)
@@ -117,15 +163,17 @@ def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...]
         say(f"These runs alone are too few to train on. {error.message}")
         return
     warn_all(training_set.notices)
-    days = list(dict.fromkeys(path.parent for path in paths))
+    day_folders = list(dict.fromkeys(path.parent for path in paths))
     current = current_if_readable(pilot)
     decoder = current.decoder if current else None
     if skill.is_shown:
         words = ["--preset", HOST_PRESET]
         if decoder:
             words = training_words(decoder, decoder.preset, has_same_classes=decoder.classes == classes)
-        say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, days), *words])}")
+        say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, day_folders), *words])}")
+        return
+    if skill.verdict == Verdict.ABSENT:
+        say("These trials show no skill.")
     else:
-        is_absent = skill.verdict == Verdict.ABSENT
-        say("These trials show no skill." if is_absent else "These trials do not show skill yet.")
-        say("\n".join(advice_at_chance(training_set, skill.accuracy, days, decoder)))
+        say("These trials do not show skill yet.")
+    say("\n".join(advice_at_chance(training_set, skill.accuracy, day_folders, decoder)))

@@ -1,3 +1,9 @@
+"""`cybci replay`: decodes recorded runs again, sample by sample, as a live run would.
+
+`journals.py` writes the new journals, or checks them against the recorded ones for `--verify`. `learning.py` is
+`--learn`.
+"""
+
 import sys
 from dataclasses import fields, replace
 from pathlib import Path
@@ -5,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from cybci.commands.replay.journals import Replay, verify_runs, write_journals
+from cybci.commands.replay.journals import ReplayRequest, verify_runs, write_journals
 from cybci.core.control.pipeline import REPLAY_BLOCK
 from cybci.core.errors import UsageError
 from cybci.core.parsing import parse_classes
@@ -24,19 +30,30 @@ def command(
     runs: RunsArgument,
     control: ControlOptions,
     control_name: ControlNameOption = None,
-    decoder: Annotated[Path | None, typer.Option("--decoder", metavar="FILE", help="[default: the run's own]")] = None,
+    decoder: Annotated[
+        Path | None,
+        typer.Option(
+            "--decoder", metavar="FILE", help="The decoder to use. [default: the one that each run was recorded with]"
+        ),
+    ] = None,
     verify: Annotated[
-        bool, typer.Option("--verify", help="Compare with the recorded journal, and exit 3 if they differ.")
+        bool,
+        typer.Option("--verify", help="Compare the replay with the recorded journal, and exit with 3 if they differ."),
     ] = False,
     learn: Annotated[
         bool, typer.Option("--learn", help="Learn trial by trial, in time order, as calibrate --feedback does.")
     ] = False,
     classes: Annotated[
-        str | None, typer.Option("--classes", metavar="A,B", help="--learn: the classes to use.")
+        str | None, typer.Option("--classes", metavar="A,B", help="With --learn: the classes to use.")
     ] = None,
-    channels: Annotated[str | None, typer.Option("--channels", metavar="LIST", help="--learn: those to read.")] = None,
+    channels: Annotated[
+        str | None, typer.Option("--channels", metavar="LIST", help="With --learn: the channels to read.")
+    ] = None,
     block_size: Annotated[
-        int, typer.Option("--block-size", metavar="N", min=1, help="Samples at a time; it changes no result.")
+        int,
+        typer.Option(
+            "--block-size", metavar="N", min=1, help="How many samples to decode at a time. It changes no result."
+        ),
     ] = REPLAY_BLOCK,
     trust: TrustOption = None,
 ) -> None:
@@ -44,8 +61,9 @@ def command(
 
     The quiet control is used, unless --control race is given, or the decoder raced that run with its race control.
 
-    With --verify, nothing goes to stdout, and only flags override the run's own decoder: settings do not. With
-    --learn, each trial is decoded by a model of the trials before it, and --decoder gives the feedback to start with.
+    With --verify, nothing goes to stdout. Only the options that you type override the run's own decoder, and settings
+    do not. With --learn, each trial is decoded by a model of the trials before it, and --decoder gives the feedback
+    for the first trials.
 
     \b
     Example:
@@ -55,27 +73,34 @@ def command(
     """
     if verify and learn:
         raise UsageError("--verify checks the recorded frames, and --learn makes new ones.", "Give one of them.")
-    if verify or learn:
-        decoder = decoder if given_as_flag(context, "decoder") else None
-        control = replace(
-            control, **{field.name: None for field in fields(control) if not given_as_flag(context, field.name)}
-        )
-        control_name = control_name if given_as_flag(context, "control_name") else None
+    if verify or learn:  # In these modes only typed options count, and values from the settings are dropped.
+        if not given_as_flag(context, "decoder"):
+            decoder = None
+        if not given_as_flag(context, "control_name"):
+            control_name = None
+        not_typed = [field.name for field in fields(control) if not given_as_flag(context, field.name)]
+        control = replace(control, **dict.fromkeys(not_typed))
     trusted = parse_trust(trust or ())
-    replay = Replay(
-        decoder=with_code(load_decoder(decoder), trusted) if decoder else None,
+    loaded = with_code(load_decoder(decoder), trusted) if decoder else None
+    request = ReplayRequest(
+        decoder=loaded,
         decoder_name=str(decoder or "The run's decoder"),
         control=control.overrides(control_name).with_baseline(control.baseline),
         block_size=block_size,
         trust=trusted,
     )
     if verify:
-        all_agree, errors = verify_runs(runs, replay)
-        exit_after(errors, attention=not all_agree)
+        verification = verify_runs(runs, request)
+        exit_after(verification.errors, attention=not verification.all_agree)
     elif learn:
-        from cybci.commands.replay.learning import write_learnt_journals  # A pipe should not wait for it otherwise.
+        from cybci.commands.replay.learning import write_learnt_journals  # Only this mode waits for its imports.
 
-        chosen = parse_classes(classes) if classes else (), parse_montage(channels) if channels else ()
-        write_learnt_journals(runs, replay, *chosen, sys.stdout)
+        write_learnt_journals(
+            runs,
+            request,
+            classes=parse_classes(classes) if classes else (),
+            channels=parse_montage(channels) if channels else (),
+            output=sys.stdout,
+        )
     else:
-        exit_after(write_journals(runs, replay, sys.stdout))
+        exit_after(write_journals(runs, request, sys.stdout))

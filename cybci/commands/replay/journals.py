@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
-from typing import TextIO
+from typing import NamedTuple, TextIO
 
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
@@ -28,104 +28,140 @@ from cybci.pilot.runs import FoundRuns, list_runs
 from cybci.views.console import say, warn, warn_all
 
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
+"""The reasons for a run's end after which its journal and its samples may stop at different times."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Replay:
+class ReplayRequest:
+    """The decoder and the options under which runs are replayed."""
+
     decoder: Decoder | None
-    """None is each run's own."""
+    """The decoder for all runs, or None to use the one that each run was recorded with."""
     decoder_name: str
+    """What messages call the decoder. It is the decoder's path if one was named."""
     control: ControlOverrides
+    """The control options that the operator gave."""
     block_size: int = REPLAY_BLOCK
+    """The number of samples that are decoded at a time."""
     trust: Collection[str] = ()
+    """The modules whose code a decoder may run."""
 
 
-def write_journals(paths: Sequence[Path], replay: Replay, output: TextIO) -> list[CybciError]:
-    """Returns the errors of the runs that could not be replayed."""
-    found = list_runs(paths, (*CUED_KINDS, RunKind.RACE) if replay.decoder else DECODED_KINDS)
+def write_journals(paths: Sequence[Path], request: ReplayRequest, output: TextIO) -> list[CybciError]:
+    """Writes a new journal for each run to `output`, and returns the errors of the runs that could not be replayed."""
+    kinds = (*CUED_KINDS, RunKind.RACE) if request.decoder else DECODED_KINDS
 
     def write(run: OpenedRun, decoder: Decoder) -> None:
-        write_journal(run, run.recording, decoder, replay.block_size, output)
+        write_journal(run, run.recording, decoder, request.block_size, output)
 
-    return _for_each(found, replay, write, verifying=False)
+    return _replay_each(list_runs(paths, kinds), request, write, verifying=False)
 
 
-def verify_runs(paths: Sequence[Path], replay: Replay) -> tuple[bool, list[CybciError]]:
-    """(Whether all that were replayed agree with their journals, the errors of the others).
+class Verification(NamedTuple):
+    """The result of checking runs against their replays."""
 
-    This checks files and gives no figure, so it takes every run of a folder.
+    all_agree: bool
+    """Whether every run that could be replayed agrees with its recorded journal."""
+    errors: list[CybciError]
+    """The errors of the runs that could not be replayed."""
+
+
+def verify_runs(paths: Sequence[Path], request: ReplayRequest) -> Verification:
+    """Replays each run, and says whether the result agrees with the run's recorded journal.
+
+    This checks files and gives no figures, so it also takes the backups and simulated runs that other commands leave
+    out of a folder.
     """
     agreements = []
 
     def verify(run: OpenedRun, decoder: Decoder) -> None:
-        watched = run.header.decoded_by.get("watches_channels") is True
-        agreements.append(_agrees(run, replace(decoder, watches_channels=watched), replay.block_size))
+        # Faulty channels are looked for only if they were when the run was recorded.
+        watched_channels = run.header.decoded_by.get("watches_channels") is True
+        decoder = replace(decoder, watches_channels=watched_channels)
+        agreements.append(_agrees_with_replay(run, decoder, request.block_size))
 
-    errors = _for_each(list_runs(paths, DECODED_KINDS, every=True), replay, verify, verifying=True)
-    return all(agreements), errors
+    errors = _replay_each(list_runs(paths, DECODED_KINDS, every=True), request, verify, verifying=True)
+    return Verification(all(agreements), errors)
 
 
-def _for_each(
-    found: FoundRuns, replay: Replay, act: Callable[[OpenedRun, Decoder], None], *, verifying: bool
+def _replay_each(
+    runs: FoundRuns, request: ReplayRequest, replay: Callable[[OpenedRun, Decoder], None], *, verifying: bool
 ) -> list[CybciError]:
-    """A folder's runs that cannot be replayed are passed over, unless all are such."""
-    errors = list(found.damaged)
-    unsuited: list[CybciError] = []
-    for entry in found.entries:
+    """Calls `replay` with each run and the decoder for it, and returns the errors of the runs that failed.
+
+    A run that has no signals or no decoder is an error if the operator named it. If it was found in a folder, it is
+    skipped with a warning, unless there is no other run.
+    """
+    errors = list(runs.damaged)
+    skipped: list[CybciError] = []
+    for entry in runs.entries:
         try:
             run = open_run(entry.path)
             warn_all(run.notices)
-            decoder = replay.decoder or recorded_decoder_or_learner(run.header)
-            if (
-                decoder is None
-                and not verifying
-                and (current := current_path(run.path, f"{run.header.name} had no decoder, so it gets"))
-            ):
-                decoder = load_decoder(current)
-            was_recorded_here = run.header.decoded_by and not run.header.imported
-            if decoder and run.header.channels and (was_recorded_here or not verifying):
-                act(run, _as_replayed(with_code(decoder, replay.trust), run.header, replay))
+            decoder = _decoder_for_run(run, request, verifying=verifying)
+            has_recorded_frames = run.header.decoded_by and not run.header.imported
+            if decoder and run.header.channels and (has_recorded_frames or not verifying):
+                replay(run, _with_replay_settings(with_code(decoder, request.trust), run.header, request))
             elif entry.named:
-                errors.append(_why_not(run, verifying))
+                errors.append(_cannot_replay_error(run, verifying=verifying))
             else:
-                unsuited.append(_why_not(run, verifying))
+                skipped.append(_cannot_replay_error(run, verifying=verifying))
         except UsageError:
             raise
         except CybciError as error:
             errors.append(error)
-    if len(unsuited) == len(found.entries):
-        return errors + unsuited[:1]
-    warn_all(f"{problem.message} It is passed over." for problem in unsuited)
+    if len(skipped) == len(runs.entries):
+        return errors + skipped[:1]
+    warn_all(f"{problem.message} It is passed over." for problem in skipped)
     return errors
 
 
-def _as_replayed(decoder: Decoder, header: Header, replay: Replay) -> Decoder:
-    """Returns the decoder with the settings for this run, and says so where the control may not be the one meant."""
-    asked = replay.control.name
-    if asked == ControlName.RACE:
-        warn_without_race_control(decoder, replay.decoder_name)
-    suited = replay.control.decoder_for_replay(decoder, header, replay.decoder_name)
-    if asked is None and header.control_name == ControlName.RACE and suited.control_name == ControlName.QUIET:
+def _decoder_for_run(run: OpenedRun, request: ReplayRequest, *, verifying: bool) -> Decoder | None:
+    """Returns the decoder that was named, or else the run's own, or else, unless verifying, the pilot's current one."""
+    decoder = request.decoder or recorded_decoder_or_learner(run.header)
+    if decoder is not None or verifying:
+        return decoder
+    path = current_path(run.path, f"{run.header.name} had no decoder, so it gets")
+    return load_decoder(path) if path else None
+
+
+def _with_replay_settings(decoder: Decoder, header: Header, request: ReplayRequest) -> Decoder:
+    """Returns the decoder with the control settings for replaying this run.
+
+    It tells the operator if the run was raced under the race control, but is replayed under the quiet one by default.
+    """
+    requested_control = request.control.name
+    if requested_control == ControlName.RACE:
+        warn_without_race_control(decoder, request.decoder_name)
+    suited = request.control.decoder_for_replay(decoder, header, request.decoder_name)
+    changes_to_quiet = header.control_name == ControlName.RACE and suited.control_name == ControlName.QUIET
+    if changes_to_quiet and requested_control is None:
         say(f"{header.name} is replayed with the quiet control. It was raced with: --control race")
     return suited
 
 
-def _why_not(run: OpenedRun, verifying: bool) -> CybciError:
+def _cannot_replay_error(run: OpenedRun, *, verifying: bool) -> CybciError:
+    """Returns the error that says why this run cannot be replayed or verified."""
     if not run.header.channels:
         return CybciError(f"{run.path} has no signals.")
     if run.header.decoder:
         return CybciError(f"{run.path} is a labelled copy.", "Verify the run that it was made from.")
-    hint = "Only cybci's own online runs and races can be verified." if verifying else "Give one with --decoder."
-    return CybciError(f"{run.path} was recorded without a decoder.", hint)
+    message = f"{run.path} was recorded without a decoder."
+    if verifying:
+        return CybciError(message, "Only cybci's own online runs and races can be verified.")
+    return CybciError(message, "Give one with --decoder.")
 
 
 def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_size: int, output: TextIO) -> None:
-    """`recording` is the run's, or that with other models among its events."""
+    """Decodes a run, writes its events and the new frames to `output` in time order, and warns of faulty channels.
+
+    `recording` is the run's recording. For `--learn`, it is a copy that has the learner's models among its events.
+    """
     header = replayed_header(recording, decoder)
     if header.details["in_training"]:
         warn(f"The decoder was trained on {header.name}, so its figures on that run are too good.")
     output.write(header_line(header))
-    # This decoder's watch speaks for itself, in place of the one that the run was recorded with.
+    # The recorded events about faulty channels are dropped, since this decoder finds and writes its own.
     events = deque(event for event in recording.events if not is_fault_event(event))
     if not header.learner:
         events = deque(event for event in events if event.name != EventName.MODEL)
@@ -152,7 +188,8 @@ def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_
             warn(f"{name} is {fault} in {header.name}, and the decoder reads it.")
 
 
-def _agrees(run: OpenedRun, decoder: Decoder, block_size: int) -> bool:
+def _agrees_with_replay(run: OpenedRun, decoder: Decoder, block_size: int) -> bool:
+    """Returns whether a replay gives the run's recorded frames and its events are unchanged, and tells the operator."""
     recording = run.recording
     try:
         journal = run.journal()
@@ -161,19 +198,20 @@ def _agrees(run: OpenedRun, decoder: Decoder, block_size: int) -> bool:
         return False
     # The journal of a run that has not ended may have grown since its samples were read.
     frames = [frame for frame in journal.frames if run.end or frame.t <= recording.duration_s + 1]
-    cut = run.end is None or run.end.reason in _CUT_SHORT
-    failed = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
-    replayed = chain.from_iterable(decode(recording, decoder, block_size, failed))
-    with_axes = "dead_zone" in run.header.decoded_by.get("control", {})  # Older runs have none to compare.
-    if found := list(
-        differences(frames, replayed, cut_at_s=recording.duration_s if cut else None, with_axes=with_axes)
-    ):
-        say(f"{run.path} differs from its replay in {counted(len(found), 'frame')}: {found[0]}.")
+    was_cut_short = run.end is None or run.end.reason in _CUT_SHORT
+    cut_at_s = recording.duration_s if was_cut_short else None
+    # Where the run's own model failed on a frame, the replay is made to fail there too.
+    errors_by_time = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
+    replayed = chain.from_iterable(decode(recording, decoder, block_size, errors_by_time))
+    has_axes = "dead_zone" in run.header.decoded_by.get("control", {})  # Older runs recorded no axes.
+    mismatches = list(differences(frames, replayed, cut_at_s=cut_at_s, with_axes=has_axes))
+    if mismatches:
+        say(f"{run.path} differs from its replay in {counted(len(mismatches), 'frame')}: {mismatches[0]}.")
         return False
     if run.end and run.end.events_digest not in (None, EventsDigest(journal.events).text):
         say(f"{run.path} differs from what was recorded: the events in its journal were changed.")
         return False
     commands = sum(bool(frame.command) for frame in frames)
     say(f"{run.path}: verified; {len(frames)} frames and {commands} commands agree.")
-    warn_of_model_errors(Counter(failed.values()), run.header.name)
+    warn_of_model_errors(Counter(errors_by_time.values()), run.header.name)
     return True

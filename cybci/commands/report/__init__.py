@@ -1,10 +1,16 @@
+"""`cybci report`: writes a pilot's history, or the explanation of one race, as a single HTML file.
+
+`history.py` gathers what the history shows, `signals.py` reads the runs behind its maps, and `race.py` gathers what one
+race's page shows. The pages themselves are drawn in `cybci.views.report`.
+"""
+
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cybci.commands.report.history import make_report
-from cybci.commands.report.race import make_race_report, usual_output
+from cybci.commands.report.history import history_report
+from cybci.commands.report.race import default_race_report_path, race_report
 from cybci.core.analysis.statistics import BREAK_DAYS
 from cybci.core.errors import UsageError
 from cybci.estimators.trust import parse_trust
@@ -27,7 +33,9 @@ def command(
     ] = Path(),
     output: Annotated[
         Path | None,
-        typer.Option("-o", "--output", metavar="FILE", help="[default: DIR/report.html, or RUN-report.html]"),
+        typer.Option(
+            "-o", "--output", metavar="FILE", help="The file to write. [default: DIR/report.html, or RUN-report.html]"
+        ),
     ] = None,
     decoder: CurrentDecoderOption = None,
     bands: BandsOption = Bands.tortora,
@@ -36,13 +44,13 @@ def command(
     trust: TrustOption = None,
     force: ForceOption = False,
 ) -> None:
-    """Write the pilot's history, or one race explained, as one HTML file that needs nothing else.
+    """Write the pilot's history, or an explanation of one race, as a single self-contained HTML file.
 
     The history opens with a few sentences for the pilot, and today's advice. Runs that were recorded without a decoder
-    are decoded with --decoder; if no run had one, the folder's decoder.json will do.
+    are decoded with --decoder. If no run had a decoder, the folder's decoder.json is used by default.
 
     RUN is a race or a drill on a track, or a game's log. Its page shows each command, the evidence and the gates, the
-    seconds lost to late, wrong, false and blocked commands, and the change that would have saved most.
+    seconds lost to late, wrong, false and blocked commands, and the change that would have saved the most time.
 
     \b
     Example:
@@ -52,15 +60,15 @@ def command(
     if folder.is_file():
         if given_as_flag(context, "decoder"):
             raise UsageError("A race is explained by the commands that drove it.", "Leave out --decoder.")
-        output = output or usual_output(folder)
+        output = output or default_race_report_path(folder)
         check_output(output, force=force)
-        write_text(output, make_race_report(folder), force=force)
+        write_text(output, race_report(folder), force=force)
         print(output)
         return
     stop_if_only_checking()
     output = output or pilot_folder(folder) / "report.html"
     check_output(output, force=force)
-    page, errors = make_report(
+    page, errors = history_report(
         folder, decoder, bands=bands, break_days=break_days, jobs=jobs, trust=parse_trust(trust or ())
     )
     write_text(output, page, force=force)

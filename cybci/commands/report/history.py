@@ -1,8 +1,9 @@
-"""Gathers a pilot's history and today's advice into the report."""
+"""`cybci report DIR`: gathers a pilot's history and today's advice into the report."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from cybci.commands.report.signals import report_signals
 from cybci.core.analysis.history import History
@@ -20,82 +21,138 @@ from cybci.pilot.advice import Checked, check_pilot
 from cybci.pilot.current import last_driven_run
 from cybci.pilot.measuring import Method, as_fallback
 from cybci.pilot.metrics import measure_history
-from cybci.pilot.runs import FoundRuns, find_runs, list_runs
+from cybci.pilot.runs import RunEntry, find_runs, list_runs
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 from cybci.views.advice import keep_line
 
 
-def make_report(
-    folder: Path, decoder: Path | None, *, bands: str, break_days: int, jobs: int | None, trust: Collection[str]
+def history_report(
+    folder: Path, decoder_path: Path | None, *, bands: str, break_days: int, jobs: int | None, trust: Collection[str]
 ) -> tuple[str, list[CybciError]]:
-    """(The page, the errors of what it leaves out). `decoder` is judged, and decodes the runs that have none."""
+    """Returns the HTML of a pilot's report, and an error for each run or other file that had to be left out of it.
+
+    The advice is about the decoder in `decoder_path`, which also decodes the runs that were recorded without one. If
+    the path is None, the advice is about the current decoder.
+    """
     from cybci.views.report.page import Folder, page_without_runs, report_page
 
     pilot = pilot_folder(folder)
     logs = read_logs(pilot)
-    if logs and not find_runs([folder]).entries:  # The first day may have ended at the cap.
+    if logs and not find_runs([folder]).entries:  # The first day may have ended while the cap was being checked.
         return page_without_runs(pilot.resolve().name, logs), find_runs([folder]).damaged
-    found = list_runs([folder])
-    future_runs = future_runs_notice(found.entries)
-    latest_day = latest_possible_date(found.entries)
+
+    runs = list_runs([folder])
+    future_notice = future_runs_notice(runs.entries)
+    latest_day = latest_possible_date(runs.entries)
     logs = {day: lines for day, lines in logs.items() if day <= latest_day.isoformat()}
-    found.entries = without_future_runs(found.entries)
-    history = History(break_days)
-    errors = list(found.damaged)
-    given = load_decoder(decoder) if decoder else None
+    runs.entries = without_future_runs(runs.entries)
+    errors = list(runs.damaged)
+
+    named_decoder = load_decoder(decoder_path) if decoder_path else None
     try:
-        checked = check_pilot(folder, found, decoder, trust)
+        checked = check_pilot(folder, runs, decoder_path, trust)
     except CybciError as error:
         checked = Checked(pilot)
         errors.append(error)
-    doubtful = []
-    fallback = given or _usual_decoder(checked, found)
-    fallback = fallback and as_fallback(fallback, trust)
+    fallback = named_decoder or _default_fallback(checked.decoder, runs.entries)
+    if fallback:
+        fallback = as_fallback(fallback, trust)
+
     method = Method(decoder=fallback, fallback_only=bool(fallback), bands=bands)
-    shown = []
-    results = measure_history([entry.path for entry in found.entries], method, jobs=jobs)
-    for entry, result in zip(found.entries, results, strict=True):
-        if isinstance(result, CybciError):
-            errors.append(result)
-        elif result.row.shows_other_racer:
-            doubtful.append(f"{result.row.run}: the game did not show the pilot's commands, so it may be a bot's race.")
-        else:
-            history.add(
-                result.row, result.signature, result.decoder, result.cued_trials, entry.header.start, result.answered
-            )
-            shown.append(entry)
-    if not history.rows:
-        raise errors[0] if errors else CybciError(future_runs or doubtful[0], "There is no other run to report on.")
+    measured = _measure(runs.entries, method, break_days=break_days, jobs=jobs)
+    errors += measured.errors
+    if not measured.history.rows:
+        if errors:
+            raise errors[0]
+        raise CybciError(future_notice or measured.doubtful_races[0], "There is no other run to report on.")
+
     checked.add_alternatives()
-    steps = checked.commands
-    if steps and checked.advice and checked.decoder and (keep := keep_line(checked.advice, checked.decoder)):
-        steps.insert(0, f"# {keep}")
+    steps = _recalibration_steps(checked)
     try:
-        changes = [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
+        decoder_changes = [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
     except CybciError as error:
-        changes = []
-        errors += [] if error.message in [known.message for known in errors] else [error]
-    left_out = [*found.left_out, *filter(None, [future_runs]), *doubtful, *(error.message for error in errors)]
-    signals = report_signals(shown, checked.decoder or given)
-    kept = Folder(pilot.resolve().name, read_notes(pilot), changes, _is_kept_by_session(pilot, checked.decoder), logs)
-    return report_page(kept, history, signals, checked.advice, steps, left_out, date.today()), errors
+        decoder_changes = []
+        if error.message not in [known.message for known in errors]:
+            errors.append(error)
+    left_out = list(runs.left_out)
+    if future_notice:
+        left_out.append(future_notice)
+    left_out += measured.doubtful_races
+    left_out += [error.message for error in errors]
+
+    signals = report_signals(measured.entries, checked.decoder or named_decoder)
+    folder_contents = Folder(
+        pilot.resolve().name, read_notes(pilot), decoder_changes, _session_recalibrates(pilot, checked.decoder), logs
+    )
+    page = report_page(folder_contents, measured.history, signals, checked.advice, steps, left_out, date.today())
+    return page, errors
 
 
-def _is_kept_by_session(pilot: Path, decoder: Decoder | None) -> bool:
-    """Whether `session` calibrates and trains here by itself. It does not for a team's own plan or own model."""
-    settings = find_settings([pilot])
-    own = settings.general | settings.sections.get("session", {}) if settings else {}
-    runs_sessions = held_stage() is not None or (settings is not None and "session" in settings.sections)
-    return runs_sessions and "plan" not in own and (decoder is None or decoder.preset in PRESETS)
+def _default_fallback(decoder: Decoder | None, entries: Sequence[RunEntry]) -> Decoder | None:
+    """Returns the folder's decoder if it may score these runs although nobody named it, and otherwise None.
 
-
-def _usual_decoder(checked: Checked, found: FoundRuns) -> Decoder | None:
-    """The folder's own, for a history that no decoder drove, such as an imported one. It must suit every run."""
-    if checked.decoder is None or last_driven_run(found.entries):
+    It may if it suits every run and no run was driven by a decoder, as in an imported history.
+    """
+    if decoder is None or last_driven_run(entries):
         return None
     try:
-        for entry in found.entries:
-            checked.decoder.suited_to(entry.header)
+        for entry in entries:
+            decoder.suited_to(entry.header)
     except CybciError:
         return None
-    return checked.decoder
+    return decoder
+
+
+class _MeasuredRuns(NamedTuple):
+    """The figures of a pilot's runs, and what had to be left out of them."""
+
+    history: History
+    entries: list[RunEntry]
+    """The runs that are in `history`."""
+    doubtful_races: list[str]
+    """A sentence about each race that is left out because it may be a bot's."""
+    errors: list[CybciError]
+    """The error of each run that could not be measured."""
+
+
+def _measure(entries: Sequence[RunEntry], method: Method, *, break_days: int, jobs: int | None) -> _MeasuredRuns:
+    """Measures each run, `jobs` of them at a time, and gathers the pilot's history from those that count."""
+    measured = _MeasuredRuns(History(break_days), entries=[], doubtful_races=[], errors=[])
+    results = measure_history([entry.path for entry in entries], method, jobs=jobs)
+    for entry, result in zip(entries, results, strict=True):
+        if isinstance(result, CybciError):
+            measured.errors.append(result)
+        elif result.row.shows_other_racer:
+            measured.doubtful_races.append(
+                f"{result.row.run}: the game did not show the pilot's commands, so it may be a bot's race."
+            )
+        else:
+            measured.history.add(
+                result.row, result.signature, result.decoder, result.cued_trials, entry.header.start, result.answered
+            )
+            measured.entries.append(entry)
+    return measured
+
+
+def _recalibration_steps(checked: Checked) -> list[str]:
+    """Returns the shell lines that recalibrate, if that is advised, after any comment on the features to keep."""
+    steps = checked.commands
+    if steps and checked.advice and checked.decoder:
+        comment = keep_line(checked.advice, checked.decoder)
+        if comment:
+            steps.insert(0, f"# {comment}")
+    return steps
+
+
+def _session_recalibrates(pilot: Path, decoder: Decoder | None) -> bool:
+    """Returns whether `cybci session` is used in this folder, and would calibrate and train by itself when that is due.
+
+    It would not for a team that has its own plan or its own kind of model.
+    """
+    settings = find_settings([pilot])
+    sections = settings.sections if settings else {}
+    general = settings.general if settings else {}
+    uses_session = held_stage() is not None or "session" in sections
+    has_plan = "plan" in general or "plan" in sections.get("session", {})
+    has_custom_model = decoder is not None and decoder.preset not in PRESETS
+    return uses_session and not has_plan and not has_custom_model

@@ -1,4 +1,4 @@
-"""Explains one race."""
+"""`cybci report RUN`: gathers what is needed to explain one race, and where its time was lost."""
 
 from pathlib import Path
 
@@ -15,15 +15,20 @@ from cybci.pilot.measuring import heart_columns
 from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.views.console import warn_all
 
-_OTHERWISE = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."
+_NOT_A_RACE_HINT = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."
 
 
-def usual_output(run: Path) -> Path:
-    """Beside a run of cybci's own. A foreign file's folder is not ours to write in."""
-    return (run.parent if journal_of(run) else Path()) / f"{run.stem}-report.html"
+def default_race_report_path(run: Path) -> Path:
+    """Returns where a race's page goes by default: beside a cybci run, or in the working folder for a foreign file.
+
+    The folder of a foreign file belongs to another program, so nothing is written there.
+    """
+    folder = run.parent if journal_of(run) else Path()
+    return folder / f"{run.stem}-report.html"
 
 
-def make_race_report(path: Path) -> str:
+def race_report(path: Path) -> str:
+    """Returns the HTML of the page that explains the race in this run or game log."""
     from cybci.views.report.race_page import race_page
 
     run = open_run(path)
@@ -31,7 +36,8 @@ def make_race_report(path: Path) -> str:
     header, events = run.header, run.recording.events
     _check_track_race(path, run)
     frames = run.journal().frames
-    if (account := race_account(header, events, frames)) is None:
+    account = race_account(header, events, frames)
+    if account is None:
         raise CybciError(
             f"{path} has no sections: the race never reached one, or the game did not report them.",
             f"If the game wrote a log, lay it over the run with: cybci import {path} --game-log LOG",
@@ -39,14 +45,17 @@ def make_race_report(path: Path) -> str:
     row = journal_row(header, events, frames)
     row.figures |= heart_columns(run.recording)
     decoder = recorded_decoder(header)
-    remedy = remedy_for_late_commands(decoder, header, pilot_folder(path), path) if decoder else None
+    remedy = None
+    if decoder:
+        remedy = remedy_for_late_commands(decoder, header, pilot_folder(path), path)
     return race_page(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], decoder, remedy)
 
 
 def _check_track_race(path: Path, run: OpenedRun) -> None:
+    """Raises an error unless the run is a race on a track that its recorded commands drove."""
     header = run.header
     if header.kind != RunKind.RACE:
-        raise CybciError(f"{path} is not a race: its kind is {header.kind}.", _OTHERWISE)
+        raise CybciError(f"{path} is not a race: its kind is {header.kind}.", _NOT_A_RACE_HINT)
     if (header.game or DEFAULT_GAME) not in TRACK_GAMES:
         raise CybciError(
             f"{path} is a game of {header.game}, and only a race on a track can be explained: {listing(TRACK_GAMES)}.",

@@ -1,8 +1,12 @@
-"""Chooses and reads the runs behind the report's maps and drift view. Their number is bounded, whatever the history."""
+"""Chooses and reads the runs whose signals the report draws, in its scalp maps and its view of drift.
+
+Only a sample of the runs is read, so that this takes about as long for a long history as for a short one.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import groupby
+from typing import NamedTuple
 
 from cybci.core.analysis.drift import CALIBRATION, RACE, SESSION, stretches_of
 from cybci.core.analysis.erds import trial_changes
@@ -23,45 +27,73 @@ from cybci.pilot.frames import decoded_by
 from cybci.pilot.runs import RunEntry
 from cybci.views.console import progress
 
-_CALIBRATION_RUNS, _SESSIONS, _RUNS_OF_A_KIND = 6, 6, 2
+_MOST_CALIBRATION_RUNS = 6
+_MOST_SESSIONS = 6
+_MOST_RUNS_PER_GROUP = 2
+"""The most cued runs, and the most races, that are read from one session."""
 
 
 def report_signals(entries: Sequence[RunEntry], decoder: Decoder | None) -> ReportSignals:
-    """`decoder` is the current one. It answers for the runs that had none of their own."""
-    entries = [entry for entry in entries if entry.header.kind != RunKind.REST and entry.header.rate >= LEAST_RATE]
-    if not (entries := [entry for entry in entries if entry.header.eeg_channels]):
+    """Reads a sample of these runs, and returns what the report draws from their signals.
+
+    `decoder` is the current decoder. It sets the channels, and decodes the runs that were recorded without a decoder.
+    """
+    entries = [
+        entry
+        for entry in entries
+        if entry.header.kind != RunKind.REST and entry.header.rate >= LEAST_RATE and entry.header.eeg_channels
+    ]
+    if not entries:
         return ReportSignals()
     channels = decoder.channels if decoder else default_channels(entries[-1].header.eeg_channels)
     entries = [entry for entry in entries if set(channels) <= set(entry.header.channels)]
     calibration = [entry for entry in entries if decoder and decoder.record.has_run(entry.header)]
-    signals = ReportSignals(channels, decoder.classes if decoder else (), bool(calibration))
-    chosen = _chosen(entries, calibration)
-    for entry, group in progress(chosen, "Reading signals", len(chosen)):
-        with suppress(CybciError):  # Measuring the run has named its fault already.
-            _add(signals, open_run(entry.path), group, decoder)
+    classes = decoder.classes if decoder else ()
+    signals = ReportSignals(channels, classes, bool(calibration))
+    sample = _sample_runs(entries, calibration)
+    for entry, group in progress(sample, "Reading signals", len(sample)):
+        with suppress(CybciError):  # A damaged run was reported already, when it was measured.
+            _add_run(signals, open_run(entry.path), group, decoder)
     return signals
 
 
-def _chosen(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> list[tuple[RunEntry, str]]:
-    """Each run with its group. With no calibration, the first session's cued runs stand in."""
+class _SampledRun(NamedTuple):
+    """A run to read, and the group in which the view of drift draws it: `CALIBRATION`, `SESSION` or `RACE`."""
+
+    entry: RunEntry
+    group: str
+
+
+def _sample_runs(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -> list[_SampledRun]:
+    """Returns a few calibration runs, and the last cued runs and races of a few sessions from all over the history.
+
+    If there are no calibration runs, the first session's cued runs take their place.
+    """
     if not calibration:
         cued = [entry for entry in entries if entry.header.kind != RunKind.RACE]
         calibration = [entry for entry in cued if entry.header.session == cued[0].header.session]
-    chosen = [(entry, CALIBRATION) for entry in evenly(calibration, _CALIBRATION_RUNS)]
+    sample = [_SampledRun(entry, CALIBRATION) for entry in evenly(calibration, _MOST_CALIBRATION_RUNS)]
     others = [entry for entry in entries if entry not in calibration]
-    for session in evenly([list(own) for _, own in groupby(others, lambda entry: entry.header.session)], _SESSIONS):
-        for group in (SESSION, RACE):
-            own = [entry for entry in session if (entry.header.kind == RunKind.RACE) == (group == RACE)]
-            chosen += [(entry, group) for entry in own[-_RUNS_OF_A_KIND:]]
-    return chosen
+    sessions = [list(session) for _, session in groupby(others, lambda entry: entry.header.session)]
+    for session in evenly(sessions, _MOST_SESSIONS):
+        cued = [entry for entry in session if entry.header.kind != RunKind.RACE]
+        races = [entry for entry in session if entry.header.kind == RunKind.RACE]
+        sample += [_SampledRun(entry, SESSION) for entry in cued[-_MOST_RUNS_PER_GROUP:]]
+        sample += [_SampledRun(entry, RACE) for entry in races[-_MOST_RUNS_PER_GROUP:]]
+    return sample
 
 
-def _add(signals: ReportSignals, run: OpenedRun, group: str, current: Decoder | None) -> None:
+def _add_run(signals: ReportSignals, run: OpenedRun, group: str, current: Decoder | None) -> None:
+    """Adds one run to `signals`: to the view of drift, the scalp maps, and the current decoder's activation patterns.
+
+    Races are left out of the scalp maps. A run adds to the patterns only if it is decoded by the current decoder.
+    """
     recording = run.recording
     if not len(frame_ends(recording)):
         return
     posteriors = None
-    if decoder := recorded_decoder(run.header) or current:
+    decoder = recorded_decoder(run.header) or current
+    if decoder:
         classes = decoder.classes
         decoded = decoded_by(decoder, run)
         frames, posteriors = decoded.frames, decoded.posteriors.p
@@ -74,4 +106,5 @@ def _add(signals: ReportSignals, run: OpenedRun, group: str, current: Decoder | 
         signals.trial_changes[frames.day].append(trial_changes(frames, classes, signals.channels))
     if posteriors is not None and decoder and current and decoder.id == current.id:
         readout = Readout.of([frames], [posteriors], signals.channels, frequencies_for(run.header.rate))
-        signals.readouts += [readout] if readout else []
+        if readout:
+            signals.readouts.append(readout)

@@ -1,7 +1,13 @@
+"""`cybci session`: chooses the steps of a pilot's day, and runs them.
+
+The choosing and the running are in `cybci.day`. This module turns the options into the day's settings, and gives the
+day its way of running other commands. `plan_file.py` reads a team's own plan.
+"""
+
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import fields, replace
-from datetime import datetime
+from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated
 
@@ -38,6 +44,9 @@ from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
 
 _SET_BY_EACH_STEP = {"folder", "seed", "seconds", "break_s"}
+"""The live options that are not passed on as they were given, because the day works them out for each step."""
+_BREAK_S_PER_MINUTE = 1.5
+"""The seconds that a break lasts for each minute of --minutes, up to the usual break. A short day has short breaks."""
 
 
 def command(
@@ -45,27 +54,37 @@ def command(
     live: LiveOptions,
     pilot: Annotated[Path | None, typer.Argument(metavar="[DIR]", help="The pilot's folder.")] = None,
     minutes: Annotated[
-        float, typer.Option("--minutes", metavar="M", min=1, max=600, help="The most that it takes, with breaks.")
+        float,
+        typer.Option(
+            "--minutes", metavar="M", min=1, max=600, help="The longest that the session may take, including breaks."
+        ),
     ] = 40,
     is_dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Print the steps as lines to type, and run none.")
     ] = False,
-    plan: Annotated[Path | None, typer.Option("--plan", metavar="FILE", help="Your own steps, as TOML.")] = None,
+    plan: Annotated[
+        Path | None, typer.Option("--plan", metavar="FILE", help="Run your own steps, from this TOML file.")
+    ] = None,
     classes: Annotated[
-        str | None, typer.Option("--classes", metavar="A,B", help="The tasks. [default: the decoder's, or hands,feet]")
+        str | None,
+        typer.Option("--classes", metavar="A,B", help="The mental tasks. [default: the decoder's, or hands,feet]"),
     ] = None,
     preset: Annotated[
         str | None,
-        typer.Option("--preset", metavar="NAME", help="Of new decoders. [default: the decoder's, or riemann]"),
+        typer.Option(
+            "--preset", metavar="NAME", help="The preset of new decoders. [default: the decoder's, or riemann]"
+        ),
     ] = None,
     game: Annotated[
-        str | None, typer.Option("--game", metavar="GAME", help="As for race. [default: the decoder's, built in]")
+        str | None,
+        typer.Option("--game", metavar="GAME", help="The game, as for cybci race. [default: the decoder's, built in]"),
     ] = None,
     keys: Annotated[
         str | None, typer.Option("--keys", metavar="MAP", help="For --game keys: the key that each task taps.")
     ] = None,
     decoder: Annotated[
-        Path | None, typer.Option("--decoder", metavar="FILE", help="To start with, where there is no current one.")
+        Path | None,
+        typer.Option("--decoder", metavar="FILE", help="The decoder to start with, if there is no current one."),
     ] = None,
     competition: Annotated[
         str | None, typer.Option("--competition", metavar="DATE", help="Rehearse in the six weeks before this day.")
@@ -74,74 +93,155 @@ def command(
         bool, typer.Option("--refit/--no-refit", help="Fit the thresholds again after each cued run.")
     ] = True,
     limit_s: LimitOption = LIMIT_S,
-    report: Annotated[bool, typer.Option("--report/--no-report", help="End with DIR/report.html.")] = True,
+    report: Annotated[bool, typer.Option("--report/--no-report", help="End by writing DIR/report.html.")] = True,
     trust: TrustOption = None,
 ) -> None:
     """Choose today's steps from the pilot's history, and run them. It needs no keyboard.
 
-    The cap is checked, and the pilot rests, calibrates when that is due, does a cued run, and races if that shows
-    skill. The thresholds are fitted to each cued run. The steps and their reasons go into day.log in the day's folder,
-    which the report shows. After a stop or a crash, the same command carries on. In the
-    terminal or the window, Enter ends a break and Space makes it a minute longer, S skips a step, Q ends the day, and
-    1 to 5 rate effort and then tiredness.
+    First the cap is checked. Then the pilot rests, calibrates if that is due, does a cued run, and races if the cued
+    run shows skill. The thresholds are fitted again after each cued run. The steps and their reasons are written to
+    day.log in the day's folder, and the report shows them. After a stop or a crash, run the same command to carry on.
+
+    In the terminal or the window, Enter ends a break, Space makes a break a minute longer, S skips a step, and Q ends
+    the day. The keys 1 to 5 rate effort, and then tiredness.
 
     \b
     Example:
       cybci session pilot
       cybci session pilot --minutes 20 --dry-run
     """
-    break_s = min(USUAL_BREAK_S, round(1.5 * minutes)) if live.break_s is None else live.break_s
+    break_s = live.break_s
+    if break_s is None:
+        break_s = min(USUAL_BREAK_S, round(_BREAK_S_PER_MINUTE * minutes))
     live = replace(live, folder=pilot_folder(pilot or live.folder), break_s=break_s)
-    if not live.folder.exists() and not given_as_flag(context, "source"):  # A slip must not start a new pilot.
-        raise CybciError(f"{live.folder} does not exist.", "Check its name, or make it with cybci init.")
-    check_one_pilot(live.folder)
-    if preset:
-        preset_named(preset)
-    if game and ":" not in game:
-        game_named(game)
-    date = parse_moment(competition, "--competition") if competition else None
-    own_steps = read_plan(plan, context.obj) if plan else None
-    classes = classes or _trained_classes(own_steps)
+    _check_folder(live.folder, may_be_new=given_as_flag(context, "source"))
+    _check_names_are_known(preset, game)
+    competition_day = _competition_day(competition)
+    team_plan = read_plan(plan, context.obj) if plan else None
+    classes = classes or _classes_in_plan(team_plan)
     settings = DaySettings(
         pilot=live.folder,
         minutes=minutes,
         break_s=break_s,
         reading_s=live.instructions_s,
         run_s=live.seconds,
-        live=_passed_on(context),
+        live=_live_options_to_pass_on(context),
         seed=live.seed,
         classes=parse_classes(classes) if classes else None,
         preset=preset,
         game=game,
         keys=keys,
         decoder=decoder,
-        competition=date.date() if isinstance(date, datetime) else date,
+        competition=competition_day,
         trust=tuple(parse_trust(trust or ())),
         report=report,
         refit=refit,
         limit_s=limit_s,
     )
     if is_dry_run:
-        outside = _outside(context.obj, live, Check.OPTIONS)
-        is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
-        amplifier = outside.connect(()) if is_stand_in else Amplifier(time_of_day(), simulated=False)
-        steps = dry_run(settings, own_steps, amplifier, outside)
-        say("The day's results may change the later steps.")
-        for step in steps:
-            print(step.line)
-    elif status := _run_day(context.obj, live, settings, own_steps):
+        _print_steps(context.obj, live, settings, team_plan)
+        return
+    status = _run_day(context.obj, live, settings, team_plan)
+    if status:
         raise typer.Exit(status)
 
 
-def _trained_classes(plan: Plan) -> str | None:
-    """Returns the classes that a team's own plan trains a decoder for, if it names any."""
-    named = [
-        str(step.options["classes"]) for step in plan or () if step.command == "train" and "classes" in step.options
-    ]
-    return named[0] if named else None
+def _check_folder(folder: Path, *, may_be_new: bool) -> None:
+    """Raises an error if the folder holds several pilots, or does not exist and is not meant to be new.
+
+    A mistyped name must not start a new pilot.
+    """
+    if not folder.exists() and not may_be_new:
+        raise CybciError(f"{folder} does not exist.", "Check its name, or make it with cybci init.")
+    check_one_pilot(folder)
 
 
-def _outside(shell: Shell, live: LiveOptions, check: Check) -> Outside:
+def _check_names_are_known(preset: str | None, game: str | None) -> None:
+    """Raises an error if --preset names no preset, or --game is neither the name of a game nor an address."""
+    if preset:
+        preset_named(preset)
+    if game and ":" not in game:
+        game_named(game)
+
+
+def _competition_day(text: str | None) -> date | None:
+    """Returns the date that --competition gives, without any time of day, or None if the option was not given."""
+    if not text:
+        return None
+    moment = parse_moment(text, "--competition")
+    return moment.date() if isinstance(moment, datetime) else moment
+
+
+def _classes_in_plan(plan: Plan) -> str | None:
+    """Returns the classes of the first `train` step in a team's plan that names any, or None if no step does."""
+    for step in plan or ():
+        if step.command == "train" and "classes" in step.options:
+            return str(step.options["classes"])
+    return None
+
+
+def _live_options_to_pass_on(context: typer.Context) -> tuple[str, ...]:
+    """Returns the live options that each step must be given, as the words of a command line.
+
+    They are those that were typed or that come from the [session] section. A step finds general settings by itself.
+    """
+    parameters = {field.name for field in fields(LiveOptions)} - _SET_BY_EACH_STEP
+    options: dict[str, object] = {}
+    for option in context.command.params:
+        if option.name is None or option.name not in parameters:
+            continue
+        flag = option.opts[0].removeprefix("--")
+        is_from_session_section = origin_of(flag) and not is_standing(flag)
+        if not (given_as_flag(context, option.name) or is_from_session_section):
+            continue
+        value = context.params[option.name]
+        if value is False and option.secondary_opts:  # A switch that is off is typed by its other name, as --no-sound.
+            options[option.secondary_opts[0].removeprefix("--")] = True
+        else:
+            options[flag] = value
+    return words_of(options)
+
+
+def _print_steps(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> None:
+    """Prints the command line of each step that the day would take. It runs none, and opens no real amplifier."""
+    outside = _access_for_day(shell, live, Check.OPTIONS)
+    is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
+    amplifier = outside.connect(()) if is_stand_in else Amplifier(time_of_day(), simulated=False)
+    steps = dry_run(settings, plan, amplifier, outside)
+    say("The day's results may change the later steps.")
+    for step in steps:
+        print(step.line)
+
+
+def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:
+    """Runs the day's steps, and returns the exit status.
+
+    Meanwhile the folder is locked against a second `cybci session`, the computer is kept awake, and all steps share one
+    window and keyboard.
+    """
+
+    def note_rating(name: str, rating: int) -> None:
+        with suppress(CybciError, OSError):  # If the folder cannot be written to, the next run will report that.
+            add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
+
+    live.folder.mkdir(parents=True, exist_ok=True)
+    busy_error = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
+    with sole_lock(live.folder / "session", busy_error), kept_awake(paced=not live.fast), ExitStack() as resources:
+        keys = DayKeys(note_rating)
+        break_screens = open_break_screens(live.settings(RunKind.REST).with_words(), resources, keys)
+        break_screens.paced = not live.fast
+        stage = Stage(break_screens)
+        with holding(stage):
+            outside = _access_for_day(shell, live, Check.OPTIONS_AND_DESKTOP)
+            return DayRunner(settings, plan, stage, keys, outside).run()
+
+
+def _access_for_day(shell: Shell, live: LiveOptions, check: Check) -> Outside:
+    """Returns the functions with which a day runs a command line, checks one without running it, and opens the source.
+
+    `check` says how much of a command line is checked.
+    """
+
     def check_line(words: Sequence[str]) -> int:
         with only_checking(check):
             return shell.run(words)
@@ -159,30 +259,3 @@ def _outside(shell: Shell, live: LiveOptions, check: Check) -> Outside:
             )
 
     return Outside(shell.run, check_line, connect)
-
-
-def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:
-    def note_rating(name: str, rating: int) -> None:
-        with suppress(CybciError, OSError):  # The next run will find that the folder cannot be written to.
-            add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
-
-    live.folder.mkdir(parents=True, exist_ok=True)
-    is_taken = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
-    with sole_lock(live.folder / "session", is_taken), kept_awake(paced=not live.fast), ExitStack() as resources:
-        keys = DayKeys(note_rating)
-        break_screens = open_break_screens(live.settings(RunKind.REST).with_words(), resources, keys)
-        break_screens.paced = not live.fast
-        with holding(stage := Stage(break_screens)):
-            return DayRunner(settings, plan, stage, keys, _outside(shell, live, Check.OPTIONS_AND_DESKTOP)).run()
-
-
-def _passed_on(context: typer.Context) -> tuple[str, ...]:
-    """The live options that another command would not find by itself: those typed, and those of [session]."""
-    names = {field.name for field in fields(LiveOptions)} - _SET_BY_EACH_STEP
-    options: dict[str, object] = {}
-    for option in (option for option in context.command.params if option.name in names):
-        name, value = option.opts[0][2:], context.params[option.name or ""]
-        if given_as_flag(context, option.name or "") or (origin_of(name) and not is_standing(name)):
-            is_negated = value is False and option.secondary_opts
-            options |= {option.secondary_opts[0][2:]: True} if is_negated else {name: value}
-    return words_of(options)

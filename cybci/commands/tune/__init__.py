@@ -1,3 +1,9 @@
+"""`cybci tune`: fits a decoder's control settings to its pilot, and leaves the model as it is.
+
+`search.py` searches for the fastest race control, `thresholds.py` is the quick refit of `--thresholds`, and `runs.py`
+chooses the runs that they work on.
+"""
+
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -25,7 +31,7 @@ from cybci.pilot.current import chosen_decoder, make_current
 from cybci.pilot.runs import check_one_pilot, runs_of_pilot
 from cybci.views.tables import print_rows, show_table
 
-_ONLY_FOR_SEARCH = ("rules", "paradigm", "tracks", "candidates", "seed")
+_SEARCH_OPTIONS = ("rules", "paradigm", "tracks", "candidates", "seed")
 
 
 def command(
@@ -35,7 +41,10 @@ def command(
     output: Annotated[
         Path | None,
         typer.Option(
-            "-o", "--output", metavar="FILE", help="The tuned decoder. With neither this nor --use, rows go to stdout."
+            "-o",
+            "--output",
+            metavar="FILE",
+            help="Write the tuned decoder to this file. With neither this nor --use, the rows go to stdout.",
         ),
     ] = None,
     thresholds: Annotated[
@@ -44,10 +53,17 @@ def command(
     use: Annotated[bool, typer.Option("--use", help="Make the result the pilot's current decoder.")] = False,
     rules: Annotated[
         str | None,
-        typer.Option("--rules", metavar="GAME", help="braindriver or brainrunners. [default: the decoder's]"),
+        typer.Option(
+            "--rules",
+            metavar="GAME",
+            help="The game to tune for: braindriver or brainrunners. [default: the decoder's]",
+        ),
     ] = None,
     paradigm: Annotated[
-        str | None, typer.Option("--paradigm", metavar="NAME", help=f"{', '.join(PARADIGMS)}. [default: the decoder's]")
+        str | None,
+        typer.Option(
+            "--paradigm", metavar="NAME", help=f"The paradigm: {', '.join(PARADIGMS)}. [default: the decoder's]"
+        ),
     ] = None,
     max_false: Annotated[
         float | None,
@@ -56,28 +72,33 @@ def command(
             metavar="N",
             min=0,
             max=60,
-            help="The most false commands in a minute of rest. [default: any; with --thresholds, the decoder's]",
+            help="The most false commands to allow in a minute of rest. "
+            "[default: any; with --thresholds, the decoder's]",
         ),
     ] = None,
     tracks: TracksOption = 40,
     candidates: Annotated[
-        int, typer.Option("--candidates", metavar="N", min=1, max=1000, help="Settings that the search starts from.")
+        int,
+        typer.Option(
+            "--candidates", metavar="N", min=1, max=1000, help="How many random settings the search starts from."
+        ),
     ] = CANDIDATES,
-    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="For the search.")] = 0,
+    seed: Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The random seed of the search.")] = 0,
     trust: TrustOption = None,
     force: ForceOption = False,
     style: FormatOption = None,
 ) -> None:
-    """Fit a decoder's race control to its pilot, or the thresholds of both controls to the day.
+    """Fit a decoder's race control to its pilot, or refit the thresholds of both controls to the latest session.
 
-    The built-in game is raced on the pilot's own held-out decoder outputs, from other days than the calibration's if
-    there are enough. The search sees two of every three trials, and its winner is judged on the others. The
-    race control stays unless the 95% interval of the time saved there is above zero, or it is over --max-false. The
-    row "before" is the quiet control, and "after" is the race control. The quiet one changes only if it is over
-    --max-false.
+    The search races the built-in game on the pilot's held-out decoder outputs. It takes them from other days than the
+    calibration's, if those have enough trials. It sees two of every three trials, and its best settings are judged on
+    the others. They replace the race control only if the 95% interval of the time that they save is above zero, or if
+    the race control is over --max-false. The row "before" is the quiet control, and the row "after" is the race
+    control. The quiet control changes only if it is over --max-false.
 
-    With --thresholds there is no search. Each task's thresholds are fitted by train's rules to the latest session's
-    cued runs, in a few seconds. The result counts as the same decoder, and --max-false is for its quiet control alone.
+    With --thresholds there is no search. Each task's thresholds are fitted to the latest session's cued runs by the
+    same rules as in train, which takes a few seconds. The result counts as the same decoder, and --max-false applies
+    only to its quiet control.
 
     Both forms add a race control to a decoder that lacks one.
 
@@ -89,23 +110,25 @@ def command(
     """
     if output:
         check_output(output, force=force)
-    for option in _ONLY_FOR_SEARCH:
-        if thresholds and given_as_flag(context, option):
-            raise UsageError(f"--{option} is for the search, and --thresholds makes none.", "Leave out one of them.")
+    if thresholds:
+        _refuse_search_options(context)
     stop_if_only_checking()
     path, loaded = chosen_decoder(decoder, runs[0])
     loaded = with_code(loaded, parse_trust(trust or ()))
     recordings = runs_to_tune_on(loaded, str(path), runs, only_latest=thresholds)
     pilot = pilot_folder(runs[0])
     if use:
-        _check_can_use(pilot, recordings)
+        _check_runs_suit_pilot(pilot, recordings)
+
     if thresholds:
-        tuned, rows = refit_thresholds(loaded, recordings, max_false if given_as_flag(context, "max_false") else None)
+        typed_max_false = max_false if given_as_flag(context, "max_false") else None
+        tuned, rows = refit_thresholds(loaded, recordings, typed_max_false)
     else:
         request = TuningRequest(
             game=rules, paradigm=paradigm, max_false=max_false, tracks=tracks, candidates=candidates, seed=seed
         )
         tuned, rows = tune_decoder(loaded, recordings, request)
+
     if not (output or use):
         print_rows(rows, style)
         return
@@ -113,7 +136,7 @@ def command(
     if output:
         save_decoder(output, tuned, force=force)
     if use:
-        if thresholds or _settings_of(tuned) != _settings_of(loaded):
+        if thresholds or not _have_same_controls(tuned, loaded):
             current = make_current(pilot, tuned, output, "It was tuned.", time_of_day())
         else:  # A search that changed nothing must not start the decoder's record of cued runs anew.
             current = make_current(pilot, loaded, path, "", time_of_day())
@@ -121,12 +144,20 @@ def command(
     print(output)
 
 
-def _settings_of(decoder: Decoder) -> tuple[object, ...]:
-    return decoder.game, decoder.control, decoder.race_controls
+def _refuse_search_options(context: typer.Context) -> None:
+    """Raises an error if an option that only the search uses was typed along with --thresholds."""
+    for option in _SEARCH_OPTIONS:
+        if given_as_flag(context, option):
+            raise UsageError(f"--{option} is for the search, and --thresholds makes none.", "Leave out one of them.")
 
 
-def _check_can_use(pilot: Path, recordings: Sequence[Recording]) -> None:
-    """Refuses to give a real pilot settings that come from simulated runs."""
+def _have_same_controls(first: Decoder, second: Decoder) -> bool:
+    """Returns whether two decoders have the same game, quiet control and race controls."""
+    return (first.game, first.control, first.race_controls) == (second.game, second.control, second.race_controls)
+
+
+def _check_runs_suit_pilot(pilot: Path, recordings: Sequence[Recording]) -> None:
+    """Raises an error if the folder holds several pilots, or if simulated runs would tune a real pilot's decoder."""
     check_one_pilot(pilot)
     if any(run.header.simulated for run in recordings) and runs_of_pilot(pilot, simulated=False):
         raise CybciError(

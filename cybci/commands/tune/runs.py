@@ -1,4 +1,4 @@
-"""The runs that `tune` works on, and the days that a prediction from them is for."""
+"""Chooses the runs that `cybci tune` works on, and tells which days a prediction from those runs holds for."""
 
 from collections.abc import Sequence
 from enum import StrEnum, auto
@@ -15,11 +15,11 @@ from cybci.pilot.runs import training_runs
 from cybci.views.console import say, warn, warn_all
 
 _ENOUGH_TRIALS = 9
-"""The calibration's own days are left out once other days hold this many trials of each class."""
+"""The number of trials of each class that other days must hold before the calibration's days are left out."""
 
 
 class Days(StrEnum):
-    """The days that a prediction is for."""
+    """Whether a predicted race time holds for the day of the calibration, or for later days."""
 
     CALIBRATION = auto()
     LATER = auto()
@@ -31,20 +31,26 @@ ABOUT_DAYS = {
     Days.LATER: "It is for later days: no run was decoded by a model that had learnt from its day.",
     Days.UNKNOWN: "The decoder does not say when it was calibrated. If on these days, later ones will be slower.",
 }
+"""The sentences that tell the operator which days a prediction holds for."""
 
 
 def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_latest: bool) -> list[Recording]:
-    """Returns the cued and rest runs, checked against the decoder. `only_latest` takes one session from folders."""
-    recordings, copies = without_copies(training_runs(paths, only_latest=only_latest))
-    warn_all(copies)
+    """Returns the cued and rest runs in these files and folders, and warns if they would give misleading figures.
+
+    `name` stands for the decoder in messages. With `only_latest`, only the latest session is taken from a folder.
+    """
+    recordings, copy_notices = without_copies(training_runs(paths, only_latest=only_latest))
+    warn_all(copy_notices)
     cued = [run for run in recordings if run.header.kind != RunKind.REST]
     check_one_sort(cued)
     warn_all(notice for run in cued for notice in decoder.suited_to(run.header, name)[1])
-    if cued and cued[0].header.simulated and not cued[0].header.spliced_from and not decoder.simulated:
+    are_synthetic = bool(cued) and cued[0].header.simulated and not cued[0].header.spliced_from
+    if are_synthetic and not decoder.simulated:
         warn(f"These runs are simulated, so settings that are tuned on them say nothing of {name}'s pilot.")
     if any(run.header.spliced_from and decoder.has_learnt_from(run) for run in cued):
         warn(f"{name} learnt from the run that these were spliced from, so the figures are too good.")
-    if decoder.recipe.model != decoder.model.kind and any(map(decoder.was_trained_on, recordings)):
+    has_older_kind_of_model = decoder.recipe.model != decoder.model.kind
+    if has_older_kind_of_model and any(map(decoder.was_trained_on, recordings)):
         warn(
             f"{name} is of a kind that is no longer trained, so today's {decoder.preset} model stands in for it on "
             "its training runs. Tune it on other runs, or train it again."
@@ -53,33 +59,40 @@ def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_
 
 
 def _is_of_calibration_day(decoder: Decoder, header: Header) -> bool:
-    """Whether the decoder learnt from a run of this one's day. A spliced run is of its original's day."""
+    """Returns whether the decoder learnt from any run of this run's day. A spliced run has its original's day."""
     origin = header.spliced_from
     if origin and origin.fingerprint in decoder.record.spliced_from:
         return True
+    # A run's session and its start have different dates if it began after midnight.
     days = [origin.session] if origin else [header.session.isoformat(), header.start.date().isoformat()]
     return any(run.start.date().isoformat() in days for run in decoder.record.runs)
 
 
 def without_calibration_days(decoder: Decoder, recordings: Sequence[Recording]) -> Sequence[Recording]:
-    """Returns the runs of other days if they have enough trials, since races are on such days; and otherwise all."""
+    """Returns the runs from other days than the calibration's, or all runs if those have too few trials.
+
+    A decoder does best on the day of its calibration, and races take place on other days.
+    """
     others = [run for run in recordings if not _is_of_calibration_day(decoder, run.header)]
     tasks = [period.task for run in others for period in periods_of(run, decoder.classes)]
-    if len(others) == len(recordings) or min(map(tasks.count, decoder.classes)) < _ENOUGH_TRIALS:
+    fewest_trials = min(tasks.count(name) for name in decoder.classes)
+    if len(others) == len(recordings) or fewest_trials < _ENOUGH_TRIALS:
         return recordings
     say(f"Left out {counted(len(recordings) - len(others), 'run')} of the calibration's days, which would flatter.")
     return others
 
 
-def days_of(decoder: Decoder, held_out: HeldOut) -> Days:
-    """Returns whether a prediction from these outputs is for the calibration's own day or for later ones."""
+def days_of_prediction(decoder: Decoder, held_out: HeldOut) -> Days:
+    """Returns whether a prediction from these held-out outputs holds for the calibration's day or for later days."""
     if not decoder.record.runs:
         return Days.UNKNOWN
 
     def is_later(run: Recording) -> bool:
         if decoder.was_trained_on(run):
-            return held_out.split == "day"  # It was decoded by a model of the days before it.
+            return held_out.split == "day"  # Split by day, it was decoded by a model of earlier days.
         return not _is_of_calibration_day(decoder, run.header)
 
     cued = [frames.recording for frames in held_out.sets if frames.usable.any()]
-    return Days.LATER if all(map(is_later, cued)) else Days.CALIBRATION
+    if all(map(is_later, cued)):
+        return Days.LATER
+    return Days.CALIBRATION

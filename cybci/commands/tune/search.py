@@ -1,10 +1,15 @@
-"""`tune`: fits a decoder's race control to its pilot, by racing on their held-out outputs."""
+"""`cybci tune`: fits a decoder's race control to its pilot, by simulating races on the pilot's held-out outputs.
+
+The search itself is in `cybci.core.tuning.fastest`. This module decides whether its result is used, and reports it.
+The "budget" is the most false commands in a minute of rest that `--max-false` allows.
+"""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import NamedTuple
 
 from cybci import __version__
-from cybci.commands.tune.runs import ABOUT_DAYS, days_of, without_calibration_days
+from cybci.commands.tune.runs import ABOUT_DAYS, Days, days_of_prediction, without_calibration_days
 from cybci.core.analysis.scores import score, skill_of
 from cybci.core.decoders.control_settings import ControlName, ControlSettings
 from cybci.core.decoders.decoder import Decoder
@@ -22,72 +27,87 @@ from cybci.core.tuning.race_rule import race_control, race_reaches
 from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn
 
+_LEAST_FINISH_RATE = 0.5
+"""The share of predicted races that must end within the time limit. A budget that allows fewer gets a warning."""
+
 
 @dataclass(frozen=True, kw_only=True)
 class TuningRequest:
+    """What the operator asks of a search for the race control."""
+
     game: str | None
+    """The track game to tune for, or None for the decoder's game."""
     paradigm: str | None
-    """None keeps the decoder's, as for `game`."""
+    """The paradigm to give all of the decoder's controls, or None to keep the one that they have."""
     max_false: float | None
+    """The most false commands to allow in a minute of rest, or None for no limit."""
     tracks: int
+    """The number of simulated races behind each predicted race time."""
     candidates: int = CANDIDATES
+    """The number of random settings that the search starts from."""
     seed: int
 
 
 def tune_decoder(
     decoder: Decoder, recordings: Sequence[Recording], request: TuningRequest
 ) -> tuple[Decoder, list[Columns]]:
-    """Returns the decoder with the race control to use, and two rows: its quiet control, and that race control."""
+    """Returns the decoder with its tuned race control, and two rows of predictions: quiet control, then race control.
+
+    It also tells the operator which settings were chosen, and why.
+    """
     game = track_game_named(request.game or decoder.game)
     decoder = _with_paradigm(decoder, request.paradigm)
     held_out = held_out_outputs(decoder, without_calibration_days(decoder, recordings))
     outputs = Outputs(held_out.runs, decoder.classes)
-    figures = score(held_out)
+    trial_count = score(held_out).trials
     simulation = RaceSimulation(stretches_by_task(outputs), outputs.classes, game)
     seen, unseen = simulation.split()
     quiet = decoder.control
     start = decoder.race_controls.get(game.name) or race_control(quiet, seen.task_frames, game, Budget())
-    racing, verdict = _choice(simulation, outputs, start, quiet, skill_of(held_out), request)
-    judged_on = simulation if racing == start else unseen  # The search's winner would flatter on the search's trials.
-    found = Tuning(racing, judged_on.prediction(quiet, request.tracks), judged_on.prediction(racing, request.tracks))
+    choice = _choose_race_control(simulation, outputs, start, quiet, skill_of(held_out), request)
+    # Settings that the search found would look too good on the trials that it saw.
+    judged_on = simulation if choice.control == start else unseen
+    tuning = Tuning(
+        choice.control,
+        before=judged_on.prediction(quiet, request.tracks),
+        after=judged_on.prediction(choice.control, request.tracks),
+    )
 
     simulated = any(frames.recording.header.simulated for frames in held_out.sets)
-    days = days_of(decoder, held_out)
-    trials = counted(figures.trials, "trial", simulated=simulated)
+    days = days_of_prediction(decoder, held_out)
+    trials = counted(trial_count, "trial", simulated=simulated)
     say(f"This prediction for {game.name} is from {trials}. {ABOUT_DAYS[days]}")
-    say(f"{verdict} {_against_quiet(found)}")
+    say(f"{choice.reason} {_comparison_with_quiet(tuning)}")
     if decoder.model.adapts:
         say(
             "The prediction leaves out how this decoder adapts during a race. "
             "So on a weak day, the quiet control is much slower than predicted."
         )
-    _warn_of_budget(found, outputs, request.max_false)
+    _warn_of_budget(tuning, outputs, request.max_false)
 
-    before = found.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
-    after = found.after.columns | {"false_commands_per_min": outputs.false_commands_per_min(found.control)}
-    after |= {"time_saved_s": found.time_saved.estimate, **found.time_saved.columns("time_saved")}
+    before = tuning.before.columns | {"false_commands_per_min": outputs.false_commands_per_min(quiet)}
+    after = tuning.after.columns | {"false_commands_per_min": outputs.false_commands_per_min(tuning.control)}
+    after |= {"time_saved_s": tuning.time_saved.estimate, **tuning.time_saved.columns("time_saved")}
     rows = [
-        {"settings": when, **dict.fromkeys(MAIN_FIGURES), **control.in_use(), **columns, "simulated": simulated}
-        | {"control": control_name.value, "days": days.value}
-        for when, control_name, columns, control in (
-            ("before", ControlName.QUIET, before, quiet),
-            ("after", ControlName.RACE, after, found.control),
-        )
+        _prediction_row("before", ControlName.QUIET, quiet, before, days, simulated=simulated),
+        _prediction_row("after", ControlName.RACE, tuning.control, after, days, simulated=simulated),
     ]
-    is_changed = found.control != decoder.race_controls.get(game.name)
-    tuning = TuningRecord(tuned=is_changed, max_false=request.max_false, before=before, after=after)
-    training = decoder.training | {"tuning": asdict(tuning)}
-    if found.control != start:
-        strictness = found.control.reaches / race_reaches(found.control, simulation.task_frames, game)
+
+    is_changed = tuning.control != decoder.race_controls.get(game.name)
+    record = TuningRecord(tuned=is_changed, max_false=request.max_false, before=before, after=after)
+    training = decoder.training | {"tuning": asdict(record)}
+    if tuning.control != start:
+        # A later refit of the thresholds keeps this ratio between the search's thresholds and those of the usual rule.
+        strictness = tuning.control.reaches / race_reaches(tuning.control, simulation.task_frames, game)
         training["race_strictness"] = training.get("race_strictness", {}) | {game.name: strictness.tolist()}
     tuned = replace(
         decoder,
-        race_controls={**decoder.race_controls, game.name: found.control},
+        race_controls={**decoder.race_controls, game.name: tuning.control},
         game=game.name,
         training=training,
         cybci_version=__version__,
     )
-    return _with_quiet_within(tuned, outputs, request.max_false), rows
+    return _with_quiet_control_in_budget(tuned, outputs, request.max_false), rows
 
 
 def _with_paradigm(decoder: Decoder, paradigm: str | None) -> Decoder:
@@ -100,8 +120,8 @@ def _with_paradigm(decoder: Decoder, paradigm: str | None) -> Decoder:
     return replace(decoder, control=quiet, race_controls=races)
 
 
-def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | None) -> Decoder:
-    """Returns the decoder with a quiet control that keeps to this budget too."""
+def _with_quiet_control_in_budget(decoder: Decoder, outputs: Outputs, max_false: float | None) -> Decoder:
+    """Returns the decoder with a quiet control that sends at most `max_false` false commands a minute of rest."""
     if max_false is None or outputs.is_within(decoder.control, max_false):
         return decoder
     quiet = brought_within_budget(decoder.control, outputs, Budget(max_false))
@@ -109,71 +129,104 @@ def _with_quiet_within(decoder: Decoder, outputs: Outputs, max_false: float | No
     return replace(decoder, control=quiet, training=training)
 
 
-def _choice(
+class _ChosenControl(NamedTuple):
+    """The race control to use, and sentences that tell the operator why it was chosen."""
+
+    control: ControlSettings
+    reason: str
+
+
+def _choose_race_control(
     simulation: RaceSimulation,
     outputs: Outputs,
     start: ControlSettings,
     quiet: ControlSettings,
     skill: Skill,
     request: TuningRequest,
-) -> tuple[ControlSettings, str]:
-    """Returns the race control to use, and why: the search's winner, if it beats `start` or that is over the budget."""
-    budget = None if request.max_false is None else Budget(request.max_false)
-    is_over = budget is not None and not outputs.is_within(start, budget.max_false)
+) -> _ChosenControl:
+    """Searches for a faster race control than `start`, and returns the one to use.
 
-    def allowed(control: ControlSettings) -> ControlSettings:
+    The search's best settings are used if they beat `start` on unseen trials, or if `start` is over the budget. There
+    is no search unless the trials show skill, because random commands can be timed so that they look like skill.
+    """
+    budget = None if request.max_false is None else Budget(request.max_false)
+    is_over_budget = budget is not None and not outputs.is_within(start, budget.max_false)
+
+    def within_budget(control: ControlSettings) -> ControlSettings:
         return brought_within_budget(control, outputs, budget) if budget else control
 
-    if not skill.is_shown:  # There is no search, because random commands can be timed to look like control.
-        outcome = "only brought within the budget" if is_over else "kept"
-        verdict = f"The decoder is {skill.text}. So its settings are {outcome}."
-        return (allowed(start) if is_over else start), verdict
-    found = fastest_control(
+    if not skill.is_shown:
+        finding = f"The decoder is {skill.text}."
+        if is_over_budget:
+            reason = f"{finding} So its settings are only brought within the budget."
+            return _ChosenControl(within_budget(start), reason)
+        return _ChosenControl(start, f"{finding} So its settings are kept.")
+    best = fastest_control(
         simulation,
         start,
         tracks=request.tracks,
         candidates=request.candidates,
         seed=request.seed,
         progress=progress,
-        allowed=allowed,
+        allowed=within_budget,
         also_try=[quiet],
     )
-    if is_over:
-        return found.control, f"The race control was over the budget. The new settings {_effect(found)}."
-    if found.wins:
-        return found.control, f"The search beat the usual race control: the new settings {_effect(found)}."
-    verdict = "Nothing that the search found beat the race control on unseen trials, so that is kept."
-    if found.gain >= LEAST_GAIN:
-        verdict += f" The best found would {_effect(found)}, which may be luck: more trials would tell."
-    return start, verdict
+    if is_over_budget:
+        reason = f"The race control was over the budget. The new settings {_effect_on_race_time(best)}."
+        return _ChosenControl(best.control, reason)
+    if best.wins:
+        reason = f"The search beat the usual race control: the new settings {_effect_on_race_time(best)}."
+        return _ChosenControl(best.control, reason)
+    reason = "Nothing that the search found beat the race control on unseen trials, so that is kept."
+    if best.gain >= LEAST_GAIN:
+        reason += f" The best found would {_effect_on_race_time(best)}, which may be luck: more trials would tell."
+    return _ChosenControl(start, reason)
 
 
-def _against_quiet(found: Tuning) -> str:
-    """Returns sentences with the predicted times of both controls, each beside no control's."""
+def _prediction_row(
+    title: str, name: ControlName, control: ControlSettings, prediction: Columns, days: Days, *, simulated: bool
+) -> Columns:
+    """Returns the printed row for one control: its main predicted figures, its settings, and then the other figures."""
+    return {
+        "settings": title,
+        **dict.fromkeys(MAIN_FIGURES),  # This fixes their place in the row, and `prediction` fills them in.
+        **control.in_use(),
+        **prediction,
+        "simulated": simulated,
+        "control": name.value,
+        "days": days.value,
+    }
+
+
+def _comparison_with_quiet(tuning: Tuning) -> str:
+    """Returns sentences that give the predicted race time of each control, beside its no-control baseline."""
     racing, quiet = (
         f"{prediction.race_time_s:.0f} s (with no control, {prediction.figures['no_control_race_time_s']:.0f} s)"
-        for prediction in (found.after, found.before)
+        for prediction in (tuning.after, tuning.before)
     )
     return (
         f"A race takes {racing} under the race control, and {quiet} under the quiet one. "
-        f"So the race control would {_effect(found)}."
+        f"So the race control would {_effect_on_race_time(tuning)}."
     )
 
 
-def _effect(found: Tuning) -> str:
-    saved = found.time_saved
-    change = f"cut the predicted race time by {found.gain:.0%}"
-    if found.gain < 0:
-        change = f"add {-found.gain:.0%} to the predicted race time"
+def _effect_on_race_time(tuning: Tuning) -> str:
+    """Returns a phrase such as "cut the predicted race time by 8%", with the 95% interval of the time saved."""
+    saved = tuning.time_saved
+    if tuning.gain < 0:
+        change = f"add {-tuning.gain:.0%} to the predicted race time"
+    else:
+        change = f"cut the predicted race time by {tuning.gain:.0%}"
     if saved.error is None:
         return f"{change} (from too few trials for an interval)"
     return f"{change} (time saved {saved.estimate:.0f} s; 95% interval {saved.low:.0f} to {saved.high:.0f} s)"
 
 
-def _warn_of_budget(found: Tuning, outputs: Outputs, max_false: float | None) -> None:
+def _warn_of_budget(tuning: Tuning, outputs: Outputs, max_false: float | None) -> None:
+    """Warns if false commands cannot be counted, or if `max_false` cannot be met or makes races too slow."""
     if not outputs.rests:
         warn("These runs hold too little rest to count false commands. Add a rest run with: cybci record")
-    elif max_false is not None and not outputs.is_within(found.control, max_false):
+    elif max_false is not None and not outputs.is_within(tuning.control, max_false):
         warn(f"This pilot cannot meet the budget: no settings keep within {max_false:g} false commands a minute.")
-    elif max_false is not None and found.after.figures["finish_rate"] < 0.5:
+    elif max_false is not None and tuning.after.figures["finish_rate"] < _LEAST_FINISH_RATE:
         warn(f"Within {max_false:g} false commands a minute, most predicted races pass the time limit.")

@@ -1,4 +1,4 @@
-"""`tune --thresholds`: fits a decoder's thresholds to the latest cued runs, and leaves its model as it is."""
+"""`cybci tune --thresholds`: fits a decoder's thresholds to the latest cued runs, and leaves its model as it is."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -23,16 +23,19 @@ from cybci.views.console import say, warn
 def refit_thresholds(
     decoder: Decoder, recordings: Sequence[Recording], max_false: float | None
 ) -> tuple[Decoder, list[Columns]]:
-    """Returns the decoder with new thresholds, and a row for each class under each control.
+    """Returns the decoder with thresholds fitted to these runs, and a row for each class under each of its controls.
 
-    `max_false` is the quiet control's budget. None keeps the one that the decoder has.
+    `max_false` is the most false commands that the quiet control may send in a minute of rest. If it is None, the
+    decoder keeps the limit that it was fitted with. An error is raised if the trials are hardly better than a guess.
     """
     unseen = [run for run in recordings if not decoder.was_trained_on(run)]
     has_unseen_trials = any(run.header.kind != RunKind.REST for run in unseen)
-    held_out = held_out_outputs(decoder, unseen if has_unseen_trials else recordings)
+    if has_unseen_trials:
+        recordings = unseen
+    held_out = held_out_outputs(decoder, recordings)
     check_trials(held_out.sets, decoder.classes)
     skill = skill_of(held_out)
-    # No proof of skill is asked for, since a weak day needs new thresholds most.
+    # Skill need not be proven, since a weak day needs new thresholds most.
     if not is_over_a_guess(skill.accuracy, len(decoder.classes)):
         raise CybciError(
             f"The trials of these runs are only {skill.accuracy:.0%} right, which is hardly more than a guess gets. "
@@ -42,11 +45,14 @@ def refit_thresholds(
     outputs = Outputs(held_out.runs, decoder.classes)
     if max_false is None:
         max_false = decoder.record.control.max_false if decoder.record.control else DEFAULT_MAX_FALSE
-    quiet, races = refitted_controls(decoder, outputs, max_false)
+    quiet, race_controls = refitted_controls(decoder, outputs, max_false)
 
     cued = [frames.recording.header for frames in held_out.sets if frames.usable.any()]
     refit = Refit(
-        tuple(dict.fromkeys(header.name for header in cued)), cued[-1].session, cued[-1].start, cued[-1].simulated
+        runs=tuple(dict.fromkeys(header.name for header in cued)),
+        session=cued[-1].session,
+        latest_start=cued[-1].start,
+        simulated=cued[-1].simulated,
     )
     training = decoder.training | {"refit": refit.to_json()}
     if outputs.rests:
@@ -63,11 +69,14 @@ def refit_thresholds(
     )
     if decoder.record.given_thresholds:
         say(f"Those of {listing(decoder.record.given_thresholds)} were given to train, and stay as given.")
-    refitted = replace(decoder, control=quiet, race_controls=races, training=training, cybci_version=__version__)
-    return refitted, list(_rows(decoder, refitted, outputs, simulated=cued[0].simulated))
+    refitted = replace(
+        decoder, control=quiet, race_controls=race_controls, training=training, cybci_version=__version__
+    )
+    return refitted, list(_threshold_rows(decoder, refitted, outputs, simulated=cued[0].simulated))
 
 
-def _rows(old: Decoder, new: Decoder, outputs: Outputs, *, simulated: bool) -> Iterator[Columns]:
+def _threshold_rows(old: Decoder, new: Decoder, outputs: Outputs, *, simulated: bool) -> Iterator[Columns]:
+    """Yields a row for each class under each control, with its threshold before and after the refit."""
     controls: list[tuple[ControlName, str | None, ControlSettings | None, ControlSettings]] = [
         (ControlName.QUIET, None, old.control, new.control),
         *((ControlName.RACE, game, old.race_controls.get(game), race) for game, race in new.race_controls.items()),
