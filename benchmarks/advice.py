@@ -1,4 +1,7 @@
-"""What `recalib-check` says on each day of a real pilot's history, of decoders from their first full session."""
+"""This benchmark shows what `recalib-check` advises on each day of a real pilot's history.
+
+The decoders are trained on the pilot's first full session in the data set `days`.
+"""
 
 import json
 import shutil
@@ -7,23 +10,29 @@ from pathlib import Path
 
 from benchmarks.people import day_paths
 from benchmarks.processes import CYBCI, isolate, run
+from cybci.core.errors import ExitCode
 from cybci.core.types import Json
 from cybci.views.tables import Format, print_rows
 
-CALIBRATION = "2022-04-07"
+CALIBRATION_DAY = "2022-04-07"
 
 
-def measure(scratch: Path, preset: str) -> list[Json]:
-    """The pilot's folder grows by a day at a time, as it did."""
+def advice_by_day(scratch: Path, preset: str) -> list[Json]:
+    """Returns a row of advice for each day but the calibration's, about a decoder that is trained with this preset.
+
+    `scratch / "all"` must hold the imported sessions. They are copied into the pilot's folder one at a time, so each
+    check sees only its day and the days before.
+    """
     pilot, decoder = scratch / preset, scratch / f"{preset}.json"
-    run(CYBCI, "train", scratch / "all" / CALIBRATION, "--preset", preset, "-o", decoder)
+    run(CYBCI, "train", scratch / "all" / CALIBRATION_DAY, "--preset", preset, "-o", decoder)
     rows = []
     for session in sorted((scratch / "all").iterdir()):
         shutil.copytree(session, pilot / session.name)
-        if session.name == CALIBRATION:
+        if session.name == CALIBRATION_DAY:
             continue
-        done = run(CYBCI, "recalib-check", pilot, "--decoder", decoder, "--format", "json", fine=(0, 3))
-        advice = json.loads(done.out)
+        command = (CYBCI, "recalib-check", pilot, "--decoder", decoder, "--format", "json")
+        check = run(*command, allowed_statuses=(ExitCode.SUCCESS, ExitCode.ATTENTION))
+        advice = json.loads(check.stdout)
         rows.append(
             {
                 "preset": preset,
@@ -32,9 +41,9 @@ def measure(scratch: Path, preset: str) -> list[Json]:
                 "map moved": advice["criteria"]["features"]["met"],
                 "recalibrate": advice["recalibrate"],
                 "warnings": [warning["name"] for warning in advice["warnings"]],
-                **{own["name"]: own["accuracy"] for own in advice["alternatives"]},
-                "helps": [own["name"] for own in advice["alternatives"] if own["helps"]],
-                "took_s": done.seconds,
+                **{alternative["name"]: alternative["accuracy"] for alternative in advice["alternatives"]},
+                "helps": [alternative["name"] for alternative in advice["alternatives"] if alternative["helps"]],
+                "took_s": check.seconds,
             }
         )
     return rows
@@ -45,7 +54,7 @@ def main() -> None:
         isolate(Path(scratch))
         run(CYBCI, "import", *day_paths(), "--dir", Path(scratch, "all"))
         for preset in ("whi", "riemann"):
-            print_rows(measure(Path(scratch), preset), Format.table)
+            print_rows(advice_by_day(Path(scratch), preset), Format.table)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,8 @@
-"""How often the check names swapped leads in 30 s of real signal, and what it says of sound caps and other heads."""
+"""This benchmark measures how often the check for swapped leads names them, in 30 s of real signal.
+
+It also counts what the check reports for a correctly wired cap, an average reference and another person's signal.
+To use another number of seconds, give it as an argument: python -m benchmarks.cap 60
+"""
 
 import random
 import sys
@@ -13,68 +17,98 @@ from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import steady_quality
 from cybci.core.signal.wiring import DEAD, LISTEN_S, UNLIKE, CapVerdict, Pairs, Wiring, mirror_pairs
 
-STRETCHES = 3
+STRETCHES_PER_RUN = 3
 
 
 def stretches(run: Recording, seconds: float) -> list[Recording]:
+    """Returns evenly spaced stretches of a run, each of this many seconds."""
     length = round(seconds * run.header.rate)
-    starts = np.linspace(0, len(run.samples) - length, STRETCHES).astype(int)
+    starts = np.linspace(0, len(run.samples) - length, STRETCHES_PER_RUN).astype(int)
     return [
         Recording(run.header, ArraySamples(run.samples.read(start, start + length))) for start in starts if start >= 0
     ]
 
 
-def rewired(run: Recording, pairs: Pairs) -> Recording:
+def with_swapped_leads(run: Recording, pairs: Pairs) -> Recording:
+    """Returns the run with the two channel names of each pair exchanged."""
     partner = dict(pairs) | {other: one for one, other in pairs}
     channels = tuple(partner.get(name, name) for name in run.header.channels)
     return replace(run, header=replace(run.header, channels=channels))
 
 
-def judged(wiring: Wiring, run: Recording) -> CapVerdict | None:
-    quality = steady_quality(run.signals(wiring.channels), run.header.rate, wiring.channels)
-    return wiring.judge([run], [own.channel for own in quality if own.status in DEAD])
+def with_average_reference(run: Recording, channels: tuple[str, ...]) -> Recording:
+    """Returns these channels of the run, with their mean subtracted from each."""
+    signals = run.signals(channels)
+    return Recording(replace(run.header, channels=channels), ArraySamples(signals - signals.mean(axis=0)))
 
 
-def main(seconds: float) -> None:
-    draw = random.Random(0)
-    found = defaultdict(lambda: defaultdict(list))
-    earlier = {}
+def verdict_or_none(wiring: Wiring, run: Recording) -> CapVerdict | None:
+    """Compares a run's usable electrodes with a calibration's wiring. Returns None if too little signal is usable."""
+    qualities = steady_quality(run.signals(wiring.channels), run.header.rate, wiring.channels)
+    return wiring.judge([run], [quality.channel for quality in qualities if quality.status in DEAD])
+
+
+def _verdict(wiring: Wiring, run: Recording) -> CapVerdict:
+    """Returns the verdict on a run that is known to have enough usable signal."""
+    verdict = verdict_or_none(wiring, run)
+    assert verdict is not None
+    return verdict
+
+
+def _reports_a_problem(verdict: CapVerdict) -> bool:
+    return bool(verdict.swapped) or verdict.distance > UNLIKE
+
+
+def _names_swap(wiring: Wiring, run: Recording, one: str, other: str) -> bool:
+    """Swaps two leads of the run, and returns whether the check names exactly those two."""
+    verdict = _verdict(wiring, with_swapped_leads(run, ((one, other),)))
+    return set(verdict.leads) == {one, other}
+
+
+def measure(seconds: float) -> dict[str, dict[str, list[float]]]:
+    """Returns, for each data set and each line of its output, the result in each stretch of the test runs."""
+    generator = random.Random(0)
+    by_data_set: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    previous_by_data_set: dict[str, tuple[str, Wiring]] = {}
     for split in people.splits():
         training = split.recordings(split.training)
         channels = default_channels(training[0].header.eeg_channels)
-        wiring, results = Wiring.of(training, channels), found[split.set]
-        for run in (own for test in split.recordings(split.tests) for own in stretches(test, seconds)):
-            if (sound := judged(wiring, run)) is None:
+        wiring = Wiring.of(training, channels)
+        assert wiring is not None
+        results = by_data_set[split.data_set]
+        previous_person, previous_wiring = previous_by_data_set.get(split.data_set, (split.person, wiring))
+        has_other_head = split.data_set != "days" and previous_person != split.person
+        for run in (stretch for test in split.recordings(split.tests) for stretch in stretches(test, seconds)):
+            correctly_wired = verdict_or_none(wiring, run)
+            if correctly_wired is None:
                 results["not judged"].append(1)
                 continue
-            results["sound: accused"].append(bool(sound.swapped))
-            results["sound: unlike"].append(sound.distance > UNLIKE)
-            results["distance"].append(sound.distance)
-            faults = {"C3/C4": [("C3", "C4")], "any two": [draw.sample(channels, 2)], "mirror": mirror_pairs(channels)}
-            for name, pairs in faults.items():
-                verdict = judged(wiring, rewired(run, pairs))
-                named = set(verdict.leads)
-                results[name].append(verdict.is_mirrored if name == "mirror" else named == set(pairs[0]))
-            signals = run.signals(channels)
-            moved = Recording(replace(run.header, channels=channels), ArraySamples(signals - signals.mean(axis=0)))
-            results["average reference: noticed"].append(_is_noticed(judged(wiring, moved)))
-            if split.set != "days" and (other := earlier.get(split.set)) and other[0] != split.person:
-                verdict = judged(other[1], run)
-                results["other head: noticed"].append(_is_noticed(verdict))
-                results["other head: accused"].append(bool(verdict.swapped))
-                results["other distance"].append(verdict.distance)
-        earlier[split.set] = split.person, wiring
-    for name, results in found.items():
-        print(name)
+            results["sound: accused"].append(bool(correctly_wired.swapped))
+            results["sound: unlike"].append(correctly_wired.distance > UNLIKE)
+            results["distance"].append(correctly_wired.distance)
+            results["C3/C4"].append(_names_swap(wiring, run, "C3", "C4"))
+            results["any two"].append(_names_swap(wiring, run, *generator.sample(channels, 2)))
+            mirrored = _verdict(wiring, with_swapped_leads(run, mirror_pairs(channels)))
+            results["mirror"].append(mirrored.is_mirrored)
+            rereferenced = _verdict(wiring, with_average_reference(run, channels))
+            results["average reference: noticed"].append(_reports_a_problem(rereferenced))
+            if has_other_head:
+                other_head = _verdict(previous_wiring, run)
+                results["other head: noticed"].append(_reports_a_problem(other_head))
+                results["other head: accused"].append(bool(other_head.swapped))
+                results["other distance"].append(other_head.distance)
+        previous_by_data_set[split.data_set] = split.person, wiring
+    return by_data_set
+
+
+def main(seconds: float) -> None:
+    for data_set, results in measure(seconds).items():
+        print(data_set)
         for title, values in results.items():
             if "distance" in title:
                 print(f"  {title:<28} {np.round(np.quantile(values, [0.05, 0.5, 0.95, 1]), 2)} (5%, 50%, 95%, most)")
             else:
                 print(f"  {title:<28} {sum(values)} of {len(values)} ({np.mean(values):.0%})")
-
-
-def _is_noticed(verdict: CapVerdict) -> bool:
-    return bool(verdict.swapped) or verdict.distance > UNLIKE
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Real runs, changed as a bad day would change them."""
+"""This module adds disturbances to real runs, such as changed gains or a faulty electrode."""
 
 from dataclasses import replace
 
@@ -9,9 +9,10 @@ from cybci.core.recording import ArraySamples, Recording
 from cybci.core.types import Array
 
 FAULT_FROM_S = 20
+"""The time in a run at which an electrode is made to fail, in seconds."""
 
 
-def _signals(run: Recording) -> Array:
+def _copy_of_signals(run: Recording) -> Array:
     return run.signals(run.header.channels).copy()
 
 
@@ -20,14 +21,17 @@ def _with_signals(run: Recording, signals: Array) -> Recording:
 
 
 def with_gains(run: Recording, seed: int | list[int]) -> Recording:
-    return _with_signals(
-        run, np.random.default_rng(seed).uniform(0.5, 2, (len(run.header.channels), 1)) * _signals(run)
-    )
+    """Returns the run with each channel multiplied by a random gain between 0.5 and 2."""
+    gains = np.random.default_rng(seed).uniform(0.5, 2, (len(run.header.channels), 1))
+    return _with_signals(run, gains * _copy_of_signals(run))
 
 
 def with_fault(run: Recording, channel: str, noise_uv: float) -> Recording:
-    """From 20 s on, the channel holds only white noise of this size, which may be 0."""
-    signals = _signals(run)
+    """Returns the run with one channel replaced by white noise from 20 s on.
+
+    `noise_uv` is the standard deviation of the noise. A value of 0 gives a flat channel.
+    """
+    signals = _copy_of_signals(run)
     (row,) = run.header.rows([channel])
     start = round(FAULT_FROM_S * run.header.rate)
     signals[row, start:] = np.random.default_rng(row).normal(0, noise_uv, signals.shape[1] - start)
@@ -35,28 +39,43 @@ def with_fault(run: Recording, channel: str, noise_uv: float) -> Recording:
 
 
 def with_stretch(run: Recording, task: str, seconds: int, *, midway: bool) -> Recording:
-    """With unlabelled seconds of one task, spliced from its own trials, at its start or before its middle trial."""
-    signals = _signals(run)
+    """Returns the run with an unlabelled stretch of one task inserted, which is spliced from that task's trials.
+
+    The stretch goes before the run's middle trial if `midway` is set, and otherwise at the start of the run.
+    """
+    signals = _copy_of_signals(run)
     periods = periods_of(run)
     rate = run.header.rate
-    at = periods[len(periods) // 2].start if midway else 0
-    pieces = [signals[:, period.start + round(rate / 2) : period.stop] for period in periods if period.task == task]
-    stretch = _joined([signals[:, at : at + 1], *pieces * 4])[:, : round(seconds * rate)]
-    joined = _joined([part for part in (signals[:, :at], stretch, signals[:, at:]) if part.size])
-    events = (replace(event, t=event.t + seconds) if round(event.t * rate) >= at else event for event in run.events)
+    insert_at = periods[len(periods) // 2].start if midway else 0
+    trials = [signals[:, period.start + round(rate / 2) : period.stop] for period in periods if period.task == task]
+    first_sample = signals[:, insert_at : insert_at + 1]
+    stretch = _joined([first_sample, *trials * 4])[:, : round(seconds * rate)]
+    joined = _joined([part for part in (signals[:, :insert_at], stretch, signals[:, insert_at:]) if part.size])
+    events = []
+    for event in run.events:
+        if round(event.t * rate) >= insert_at:
+            events.append(replace(event, t=event.t + seconds))
+        else:
+            events.append(event)
     return Recording(run.header, ArraySamples(joined), tuple(events))
 
 
 def five_minutes_of(rest: Recording, *, after: Recording | None = None) -> Recording:
-    """The first minute of a rest run, five times over; if asked, straight after another run."""
-    parts = [_signals(rest)[:, : round(60 * rest.header.rate)]] * 5
+    """Returns a run that repeats the first minute of a rest run five times.
+
+    If `after` is given, the first two minutes of that run come before the rest.
+    """
+    parts = [_copy_of_signals(rest)[:, : round(60 * rest.header.rate)]] * 5
     if after:
-        parts.insert(0, _signals(after)[:, : round(120 * after.header.rate)])
+        parts.insert(0, _copy_of_signals(after)[:, : round(120 * after.header.rate)])
     return Recording(rest.header, ArraySamples(_joined(parts)))
 
 
 def _joined(pieces: list[Array]) -> Array:
-    """Each piece starts where the last one ended, since a step in a raw signal would ring in the filters."""
+    """Joins (n_channels, n) pieces of signal, and offsets each so that it starts at the level where the last one ended.
+
+    A step in a raw signal would ring in the filters.
+    """
     joined = [pieces[0]]
     for piece in pieces[1:]:
         joined.append(piece - piece[:, :1] + joined[-1][:, -1:])

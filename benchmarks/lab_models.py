@@ -1,4 +1,7 @@
-"""Models as a lab would write them. The networks need PyTorch, and skorch or Braindecode."""
+"""This module has models as a lab would write them, for the benchmark `own_decoder`.
+
+The neural networks need PyTorch, and either skorch or Braindecode.
+"""
 
 from typing import Any
 
@@ -9,12 +12,12 @@ from sklearn.pipeline import make_pipeline
 
 
 def pipeline() -> Any:
-    """The example in docs/own-decoder.md."""
+    """Returns the tangent-space pipeline that is the example in docs/own-decoder.md."""
     return make_pipeline(Covariances("oas"), TangentSpace(), LogisticRegression(max_iter=1000))
 
 
 def skorch() -> Any:
-    """The log power behind eight learnt spatial filters."""
+    """Returns a small network that learns eight spatial filters, and classifies the log power of their outputs."""
     import torch
     from skorch import NeuralNetClassifier
 
@@ -32,6 +35,7 @@ def skorch() -> Any:
 
 
 def braindecode() -> Any:
+    """Returns Braindecode's shallow convolutional network, ShallowFBCSPNet."""
     import torch
     from braindecode import EEGClassifier
 

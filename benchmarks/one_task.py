@@ -1,4 +1,7 @@
-"""`train --one-task` for every real person whose two tasks are at chance, and who is warned of an artifact."""
+"""This benchmark runs `train --one-task` for every real person whose two tasks are decoded at chance.
+
+It also lists the people for whom `train` warns of an artifact.
+"""
 
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -9,26 +12,36 @@ from cybci.core.types import Json
 from cybci.views.tables import Format, print_rows
 
 
-def checked(key: tuple[str, str]) -> Json:
-    """`riemann` with its gates. `hands-feet` has a minute of rest for each person, and the other sets only pauses."""
-    name, person = key
+def calibration_row(key: tuple[str, str]) -> Json:
+    """Returns the two-task accuracy of one (data set, person), and if that is at chance also the one-task scores.
+
+    The two-task decoder is `riemann` with its gates. The rest comes from a one-minute rest run in `hands-feet`, and
+    only from the pauses between trials in the other data sets.
+    """
+    data_set, person = key
     runs = calibrations()[key]()
     with warnings.catch_warnings(record=True) as notices:
         warnings.simplefilter("always")
-        two = cybci.train(runs, preset="riemann").training["held_out"]
-        row = {"set": name, "person": person, "two tasks": two["accuracy"], "at chance": not two["above_chance"]}
-        row["warned"] = any("may be an artifact" in str(notice.message) for notice in notices)
-        if two["above_chance"] or name == "one-task":
+        two_tasks = cybci.train(runs, preset="riemann").training["held_out"]
+        row = {
+            "set": data_set,
+            "person": person,
+            "two tasks": two_tasks["accuracy"],
+            "at chance": not two_tasks["above_chance"],
+            "warned": any("may be an artifact" in str(notice.message) for notice in notices),
+        }
+        if two_tasks["above_chance"] or data_set == "one-task":
             return row
-        rests = [rest_run(person)] if name == "hands-feet" else []
-        control = cybci.train([*rests, *runs], one_task=True).training["control"]
-    shown = ("hit_rate", "luck_hit_rate", "above_luck", "false_commands_per_min", "sustained_rest_s")
-    return row | {column: control[column] for column in shown}
+        if data_set == "hands-feet":
+            runs = [rest_run(person), *runs]
+        self_paced_scores = cybci.train(runs, one_task=True).training["control"]
+    columns = ("hit_rate", "luck_hit_rate", "above_luck", "false_commands_per_min", "sustained_rest_s")
+    return row | {column: self_paced_scores[column] for column in columns}
 
 
 def main() -> None:
     with ProcessPoolExecutor() as pool:
-        rows = list(pool.map(checked, calibrations()))
+        rows = list(pool.map(calibration_row, calibrations()))
     print_rows([row for row in rows if "hit_rate" in row], Format.table)
     print(
         "At chance with one task already:",

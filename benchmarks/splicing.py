@@ -1,12 +1,15 @@
-"""Races and cued runs of real people, spliced so that they follow the screen, through the real live loop."""
+"""This module plays races and cued runs with a spliced pilot, through the real live loop.
+
+A spliced pilot is a real person's recorded trials, cut so that they follow the screen.
+"""
 
 import tempfile
 import zlib
 from functools import cache
 from pathlib import Path
 
-from benchmarks.people import Split, recording, splits
-from benchmarks.simulating import race_figures, recorded
+from benchmarks.people import Split, read_recording, splits
+from benchmarks.simulating import race_figures, record_in_memory
 from cybci.core.analysis.performance import journal_row
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.racing import Race
@@ -16,6 +19,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.rules import LONGEST_RACE_S
+from cybci.core.recording import RunKind
 from cybci.core.types import Columns
 from cybci.files.run_writer import save_run
 from cybci.live.sources.source import SourceRequest
@@ -30,35 +34,44 @@ def days_split() -> Split:
 
 
 @cache
-def _scratch() -> tempfile.TemporaryDirectory:
+def _scratch_folder() -> tempfile.TemporaryDirectory[str]:
+    """Returns this process's temporary folder. The cache keeps it from being deleted before the process ends."""
     return tempfile.TemporaryDirectory()
 
 
 @cache
-def imported(path: Path, set_name: str) -> Path:
-    """Returns the run that `cybci import` makes of a file, in a folder that lasts as long as this process."""
-    return save_run(Path(_scratch().name), recording(path, set_name))
+def imported_run(path: Path, data_set: str) -> Path:
+    """Imports a file into a temporary folder as `cybci import` would, and returns the path of the run."""
+    return save_run(Path(_scratch_folder().name), read_recording(path, data_set))
 
 
 def _seed(path: Path, number: int) -> int:
-    """Returns a seed that is the same for every decoder and control, so that they all meet the same tracks."""
+    """Returns the seed of a file's race with this number.
+
+    The seed depends on nothing else, so all decoders and control settings are compared on the same tracks.
+    """
     return zlib.crc32(f"{path.name} {number}".encode())
 
 
-def spliced_race(path: Path, set_name: str, decoder: Decoder, game: TrackGame, number: int) -> Columns:
-    """Returns the metrics of one race, which goes on past the competition's limit to the finish."""
+def spliced_race(path: Path, data_set: str, decoder: Decoder, game: TrackGame, number: int) -> Columns:
+    """Returns the metrics of one race that is spliced from a file. Each `number` gives another track.
+
+    The race goes on past the competition's time limit, to the finish.
+    """
     seed = _seed(path, number)
     task_mapping = TaskMapping.of(game, decoder.classes, decoder.control)
-    source = SplicedSource(SourceRequest(argument=str(imported(path, set_name)), fast=True, task_mapping=task_mapping))
+    source = SplicedSource(
+        SourceRequest(argument=str(imported_run(path, data_set)), fast=True, task_mapping=task_mapping)
+    )
     race = Race(game, BuiltInGame(game, game.track(seed), limit_s=LONGEST_RACE_S), task_mapping)
-    run, frames = recorded(source, race, seed, "race", decoder, game=game.name)
+    run, frames = record_in_memory(source, race, seed, RunKind.RACE, decoder, game=game.name)
     return race_figures(run, frames, game)
 
 
-def spliced_cued_run(path: Path, set_name: str, decoder: Decoder) -> Columns:
-    """Returns the metrics of one online run, with ten trials of each task."""
+def spliced_cued_run(path: Path, data_set: str, decoder: Decoder) -> Columns:
+    """Returns the metrics of one online run that is spliced from a file, with ten trials of each task."""
     seed = _seed(path, 0)
-    source = SplicedSource(SourceRequest(argument=str(imported(path, set_name)), fast=True))
+    source = SplicedSource(SourceRequest(argument=str(imported_run(path, data_set)), fast=True))
     trials = CuedTrials(decoder.classes, TrialTiming(trials=10), seed, decoder.control)
-    run, frames = recorded(source, trials, seed, "online", decoder)
+    run, frames = record_in_memory(source, trials, seed, RunKind.ONLINE, decoder)
     return journal_row(run.header, run.events, frames).columns()

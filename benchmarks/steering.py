@@ -1,6 +1,6 @@
-"""Continuous control: the axes on real EEG, and the simulated pilot in `cursor`.
+"""This benchmark measures continuous control: the X axis on real EEG, and simulated pilots in the game `cursor`.
 
-Name sections to run only those: python -m benchmarks.steering real
+To run only one section, name it: python -m benchmarks.steering real
 """
 
 import sys
@@ -11,81 +11,105 @@ from itertools import product
 
 import numpy as np
 
-from benchmarks.decoding import frames_of, prepared
+from benchmarks.decoding import frames_of, training_set_for
 from benchmarks.people import REST_PEOPLE, Split, rest_run, splits
-from benchmarks.simulating import calibrated, raced
+from benchmarks.simulating import calibrate_simulated, play_simulated, train_with_preset
+from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.games import GAMES
+from cybci.core.recording import Recording
 from cybci.core.tasks import DIRECTIONS
-from cybci.core.training.fitting import recipe_for, train
 from cybci.core.training.labelling import frame_set
-from cybci.core.tuning.budget import Budget
 from cybci.core.types import Columns, Json
 from cybci.views.tables import Format, print_rows
 
 SEEDS = 6
+"""The number of simulated pilots who play each setup of the game."""
 SETUPS = {
     "one axis, two tasks": (("hands", "feet"), 0.0),
     "two axes, four tasks": (("left", "right", "hands", "feet"), 0.0),
     "two axes, two tasks, --switch 3": (("hands", "feet"), 3.0),
 }
+"""The classes and the value of `--switch` in seconds, by the name of each setup of the game."""
 SKILLED, UNSKILLED = "skill=0.7", "skill=0"
 COLUMNS = ("targets_reached", "no_control_targets_reached", "time_to_target_s", "path_efficiency", "drift_at_rest")
+"""The metrics of the game whose means are printed."""
+
+
+def _x_axis(run: Recording, decoder: Decoder) -> list[float]:
+    """Returns the value of the X axis in each frame of a run."""
+    return [frame.axes[0] for frame in frames_of(run, decoder)]
 
 
 def _axis_figures(split: Split, preset: str) -> Json:
-    """Rest is a run of its own where there is one, and else the test runs' pauses and rest trials."""
-    training_set = prepared(split, PRESETS[preset])
-    start = PRESETS[preset].control_for(training_set.classes)
-    decoder = train(training_set, PRESETS[preset], recipe_for(PRESETS[preset], training_set), start, Budget()).decoder
-    signs = np.array([DIRECTIONS.get(own[0], (0, 0))[1] for own in decoder.control.input_map(decoder.classes)])
-    resting, wanted, in_trials = [], [], []
+    """Returns the shares of frames in which the X axis is 0 at rest, moves in a trial, and moves in the cued direction.
+
+    For `hands-feet`, rest is the person's rest run. For other data sets, it is the test runs' pauses and rest trials.
+    """
+    decoder = train_with_preset(training_set_for(split, PRESETS[preset]), PRESETS[preset]).decoder
+    # Each class's sign is −1 or 1 if its first input is a direction, and otherwise 0.
+    signs = np.array([DIRECTIONS.get(inputs[0], (0, 0))[1] for inputs in decoder.control.input_map(decoder.classes)])
+    axis_at_rest, cued_signs, decoded_signs = [], [], []
     for run in split.recordings(split.tests):
-        levels = np.array([frame.axes[0] for frame in frames_of(run, decoder)])
+        axis = np.array(_x_axis(run, decoder))
         frames = frame_set(run, decoder.classes)
         is_task = frames.usable & (signs[frames.labels] != 0)
-        resting += levels[frames.resting].tolist()
-        wanted += signs[frames.labels[is_task]].tolist()
-        in_trials += np.sign(levels[is_task]).tolist()
-    if split.set == "hands-feet":
-        resting = [frame.axes[0] for frame in frames_of(rest_run(split.person), decoder)]
+        axis_at_rest += axis[frames.resting].tolist()
+        cued_signs += signs[frames.labels[is_task]].tolist()
+        decoded_signs += np.sign(axis[is_task]).tolist()
+    if split.data_set == "hands-feet":
+        axis_at_rest = _x_axis(rest_run(split.person), decoder)
     return {
-        "neutral at rest": np.mean(np.array(resting) == 0),
-        "off neutral in trials": np.mean(np.array(in_trials) != 0),
-        "right": np.mean(np.array(in_trials) == wanted),
+        "neutral at rest": np.mean(np.array(axis_at_rest) == 0),
+        "off neutral in trials": np.mean(np.array(decoded_signs) != 0),
+        "right": np.mean(np.array(decoded_signs) == cued_signs),
     }
 
 
 def real() -> Iterator[Json]:
-    """Means over folds and then people. The right way is a share of all frames that are off neutral."""
-    hands_feet = [split for split in splits() if split.set == "hands-feet"]
+    """Yields the figures of the X axis in each data set, as means over each person's splits and then over people.
+
+    The column "right way" is the share of the frames with a moving axis in which it moves in the cued direction.
+    """
+    hands_feet = [split for split in splits() if split.data_set == "hands-feet"]
     groups = {
         "rest": [split for split in hands_feet if split.person in REST_PEOPLE],
         "hands-feet, the other two": [split for split in hands_feet if split.person not in REST_PEOPLE],
-        **{name: [split for split in splits() if split.set == name] for name in ("days", "left-right", "one-task")},
     }
+    for data_set in ("days", "left-right", "one-task"):
+        groups[data_set] = [split for split in splits() if split.data_set == data_set]
     with ProcessPoolExecutor() as pool:
         for preset, name in [*(("riemann", name) for name in groups), ("whi", "rest")]:
             folds = list(pool.map(_axis_figures, groups[name], [preset] * len(groups[name])))
             n_people = len({split.person for split in groups[name]})
-            people = {key: np.reshape([fold[key] for fold in folds], (n_people, -1)).mean(axis=1) for key in folds[0]}
-            right = people.pop("right").sum() / max(people["off neutral in trials"].sum(), 1e-9)
-            cells = {key: f"{own.mean():.3f} ({own.min():.2f}–{own.max():.2f})" for key, own in people.items()}
-            yield {"preset": preset, "set": name, **cells, "right way": right}
+            by_person = {
+                column: np.reshape([fold[column] for fold in folds], (n_people, -1)).mean(axis=1) for column in folds[0]
+            }
+            right_way = by_person.pop("right").sum() / max(by_person["off neutral in trials"].sum(), 1e-9)
+            cells = {
+                column: f"{shares.mean():.3f} ({shares.min():.2f}–{shares.max():.2f})"
+                for column, shares in by_person.items()
+            }
+            yield {"preset": preset, "set": name, **cells, "right way": right_way}
 
 
-def _games(preset: str, setup: str, seed: int) -> list[Columns]:
+def _games_with_and_without_skill(preset: str, setup: str, seed: int) -> list[Columns]:
+    """Calibrates a skilled simulated pilot, and returns the metrics of a `cursor` game with skill and one without."""
     classes, switch_s = SETUPS[setup]
-    decoder = calibrated(f"pilot={seed},{SKILLED}", seed, rate=128, preset=preset, classes=classes).decoder
+    decoder = calibrate_simulated(f"pilot={seed},{SKILLED}", seed, rate=128, preset=preset, classes=classes).decoder
     decoder = replace(decoder, control=replace(decoder.control_for(GAMES["cursor"]), switch_s=switch_s))
-    return [raced(f"pilot={seed},{traits}", decoder, seed, "cursor") for traits in (SKILLED, UNSKILLED)]
+    return [play_simulated(f"pilot={seed},{traits}", decoder, seed, "cursor") for traits in (SKILLED, UNSKILLED)]
 
 
 def simulated() -> Iterator[Json]:
-    """Each seed has its own head, calibration and targets."""
+    """Yields the mean metrics of simulated pilots in each setup of `cursor`.
+
+    Each seed gives another pilot, with another calibration and other targets.
+    """
     with ProcessPoolExecutor() as pool:
         for preset, setup in product(("riemann", "whi"), SETUPS):
-            skilled, unskilled = zip(*pool.map(_games, [preset] * SEEDS, [setup] * SEEDS, range(SEEDS)), strict=True)
+            games = pool.map(_games_with_and_without_skill, [preset] * SEEDS, [setup] * SEEDS, range(SEEDS))
+            skilled, unskilled = zip(*games, strict=True)
             yield {
                 "preset": preset,
                 "game": setup,
