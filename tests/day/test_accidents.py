@@ -12,6 +12,7 @@ import pytest
 from making import altered
 from paths import FIXTURES
 from shell import CYBCI, MONTAGE, SIM, cybci, on_day, records, started, wait_until
+from shortcuts import BRIEF_RACES
 
 from cybci import load_decoder
 from cybci.core.errors import CybciError
@@ -19,7 +20,8 @@ from cybci.files.disk import sole_lock
 from cybci.live.sources import simulated
 from cybci.live.sources.source import SourceLost
 
-SHORT = ("--minutes", 11, "--no-report")
+SHORT = ("--minutes", 10, *BRIEF_RACES, "--no-report")
+"""These options leave time for a rest, a cued run and one race."""
 FIRST_DAY = ("--montage", MONTAGE, "--minutes", 10, "--no-report")
 
 
@@ -47,6 +49,7 @@ def on_a_clock_a_year_ahead():
     return *on_day(2), "--source", "sim:start=2027-03-02T10:00"
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilot):
     cybci("online", *on_a_clock_a_year_ahead(), "--dir", pilot, "--trials", 2)
     cybci("train", pilot / "2026-03-01", "--preset", "riemann", "--channels", "C3,Cz,C4", "-o", "other.json")
@@ -59,6 +62,7 @@ def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilo
     assert advice.json["session"] == "2026-03-03"
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_lost_decoder_that_is_trained_again_under_its_name_races(pilot):
     lost = current(pilot)
     lost.unlink()
@@ -102,7 +106,7 @@ def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     names = [conflict.stem, empty.name, missing.name]
     assert all(name in cybci("train", day, "--force").err for name in names)
     assert "is empty" in cybci("train", day, empty, "--force", status=1).err
-    result = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 22)
+    result = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 22, *BRIEF_RACES)
     assert "race" in kinds(result) and "cannot read" not in result.err
     page = Path("pilot/report.html").read_text()
     left_out = " ".join(line["reason"] for line in log_of(day) if line["kind"] == "left-out")
@@ -133,6 +137,7 @@ def test_aborted_runs_and_a_weak_one_do_not_cost_a_good_decoder(pilot):
     assert "no better than chance" not in cybci("session", pilot, *on_day(4), "--dry-run").out
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_day_that_passes_midnight_before_its_first_run_keeps_one_folder(pilot, monkeypatch):
     start = simulated.SimulatedSource.start
 
@@ -153,6 +158,7 @@ def test_a_day_that_passes_midnight_before_its_first_run_keeps_one_folder(pilot,
     assert records(result.paths[0], "run")[0]["start"].startswith("2026-03-03T00:01")
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_other_tasks_on_the_same_day_get_their_own_calibration_and_decoder(pilot):
     first = current(pilot)
     other = (pilot, *on_day(1), "--classes", "left,right", "--minutes", 10, "--no-report")
@@ -172,6 +178,7 @@ def test_the_amplifier_after_a_rehearsal_on_the_simulator_gets_a_calibration():
     assert str(rehearsed) not in lines["online"] + lines["race"]
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_every_retraining_and_advice_repeats_how_the_decoder_was_trained(pilot):
     asked = ["--channels", "C3,Cz,C4", "--gate", "blink,muscle", "--paradigm", "timeout"]
     cybci("train", pilot / "2026-03-01", "--preset", "whi", *asked, "-o", "asked.json")
@@ -187,6 +194,7 @@ def test_every_retraining_and_advice_repeats_how_the_decoder_was_trained(pilot):
     assert new.control.paradigm == "timeout"
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_decoder_file_cannot_add_options_of_its_own_choice(pilot):
     stored = json.loads(current(pilot).read_text())
     stored["training"]["request"] = {"model": "os:system", "output": "x", "gate": "muscle"}
@@ -222,6 +230,7 @@ def test_of_two_sessions_that_start_together_one_is_refused():
         assert refused.returncode == 1 and "Another session" in refused.stderr.read()
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_an_amplifier_that_comes_back_with_fewer_channels_brings_a_calibration(pilot, monkeypatch):
     read, is_lost = simulated.SimulatedSource.read, []
     inputs = simulated.own_inputs
@@ -239,7 +248,7 @@ def test_an_amplifier_that_comes_back_with_fewer_channels_brings_a_calibration(p
         return read(source, timeout_s)
 
     monkeypatch.setattr(simulated.SimulatedSource, "read", lose_it_in_the_cued_run)
-    result = cybci("session", pilot, *on_day(2), "--minutes", 24, "--no-report", "--reconnect", 0)
+    result = cybci("session", pilot, *on_day(2), "--minutes", 24, *BRIEF_RACES, "--no-report", "--reconnect", 0)
     assert kinds(result)[:3] == ["rest", "online", "calibration"] and kinds(result)[-1] == "race"
     assert "FC3" not in load_decoder(current(pilot)).channels
 
@@ -266,7 +275,7 @@ def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progre
     with tarfile.open(FIXTURES / "day-0.3.tar.xz") as archive:
         archive.extractall(filter="data")
     before = load_decoder(current("pilot")).id
-    result = cybci("session", "pilot", *on_day(2), *SHORT)
+    result = cybci("session", "pilot", *on_day(2), "--minutes", 11, "--no-report")
     assert kinds(result) == ["rest", "online", "race"]
     race = records(result.paths[-1], "run")[0]
     assert (race["decoder"]["id"], race["evidence"], race.get("drill")) == (before, False, None)

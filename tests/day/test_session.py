@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from making import altered
 from shell import CYBCI, MONTAGE, cybci, metrics, on_day, records, started, wait_until
+from shortcuts import BRIEF_RACES
 
 from cybci import load_run
 
-SHORT = ("--minutes", 11, "--no-report")
+SHORT = ("--minutes", 10, *BRIEF_RACES, "--no-report")
+"""These options leave time for a rest, a cued run and one race."""
 
 
 def runs_of(folder, day):
@@ -101,6 +103,7 @@ def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor
     assert "screen" in [line[0] for line in planned("pilot", 3)]
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_folder_that_was_kept_by_hand_keeps_its_decoder(pilot):
     shutil.copy(cybci("use", "--dir", pilot).paths[0], pilot / "decoder.json")
     shutil.rmtree(pilot / "decoders")
@@ -114,6 +117,7 @@ def test_the_simulator_never_runs_a_real_pilots_day(person):
     assert "real pilot's folder" in cybci("session", "real", *on_day(1), status=1).err
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_an_own_plan_runs_in_order_and_fits_the_minutes(pilot):
     plan_option = plan(
         {"command": "race", "sections": "left", "seconds": 5, "why": "Left\nrm -rf"},
@@ -157,6 +161,7 @@ def killed_at(step, folder, *words):
     return {run: run.read_bytes() for run in Path(folder).glob("*/*.bdf") if records(run, "end")}
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_a_day_that_is_killed_in_a_run_carries_on_with_that_run(pilot):
     finished = killed_at("online", pilot, *on_day(2), *SHORT)
     paths = cybci("session", pilot, *on_day(2), *SHORT, "--seconds", 10).paths

@@ -85,13 +85,14 @@ def is_steering(packets):
     return contents(packets, 4)[-1:] not in ([], [NEUTRAL])
 
 
-def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(calibration, decoder):
+def stall_pause_and_kill(folder, eeg, decoder):
+    """Waits for neutral after each interruption of a race. Returns the game's packets and the terminal's text."""
     port = free_port()
     race = ("race", "--decoder", decoder, *link("cybathlon2024", port), "--dead-zone", 0, "--gate", "none")
     with (
         stand_in("cybathlon2024", port) as packets,
-        outlet(calibration[0]) as (source, amplifier),
-        in_terminal(*race, "--source", source) as terminal,
+        outlet(eeg) as (source, amplifier),
+        in_terminal(*race, "--source", source, "--dir", folder) as terminal,
     ):
         wait_until(lambda: is_steering(packets))
         amplifier.send_signal(signal.SIGSTOP)
@@ -102,38 +103,12 @@ def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(ca
         amplifier.send_signal(signal.SIGCONT)
         wait_until(lambda: is_steering(packets))
         terminal.type(" ")
-        wait_until(lambda: events(recording_in("."), "pause") and not is_steering(packets))
+        wait_until(lambda: events(recording_in(folder), "pause") and not is_steering(packets))
         terminal.type(" ")
         wait_until(lambda: is_steering(packets))
         terminal.process.kill()
         wait_until(lambda: packets[-1] == b"\x03\x00token-01")
-    assert contents(packets, 4)[-1] == NEUTRAL
-    assert "accepted us" in terminal.text
-
-
-@pytest.mark.evaluation
-def test_control_is_back_in_time_by_the_wall_clock(calibration, decoder):
-    port = free_port()
-    race = ("race", "--source", f"file:{calibration[0]}", "--decoder", decoder, "--dead-zone", 0, "--gate", "none")
-
-    def seconds_until_steered(packets, token):
-        began, before = time.monotonic(), len(packets)
-        wait_until(lambda: set(contents(packets[before:], 4, token)) - {NEUTRAL})
-        return time.monotonic() - began
-
-    with ExitStack() as game, started(*CYBCI, *race, *link("cybathlon2024", port)):
-        packets = game.enter_context(stand_in("cybathlon2024", port))
-        wait_until(lambda: is_steering(packets))
-        packets.process.send_signal(signal.SIGUSR1)
-        time.sleep(4)
-        packets.process.send_signal(signal.SIGUSR1)
-        after_outage = seconds_until_steered(packets, b"token-01")
-        wait_until(lambda: len(events(recording_in("."), "game_link")) == 2)
-        game.close()
-        with stand_in("cybathlon2024", port, "token-02") as packets:
-            after_restart = seconds_until_steered(packets, b"token-02")
-    print(f"Control was back {after_outage:.2f} s after the outage, and {after_restart:.2f} s after the restart.")
-    assert after_outage < 1 and after_restart < 3
+    return packets, terminal.text
 
 
 def pong_commands(run):
@@ -152,11 +127,47 @@ def pong(folder, decoder, occasion):
     return run, packets
 
 
-def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(decoder, tmp_path_factory):
-    games = {occasion: partial(pong, decoder=decoder, occasion=occasion) for occasion in ("practice", "competition")}
+def pong_under_the_runners_rules(folder, decoder):
+    port = free_port()
+    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--seconds", 1.5)
+    with stand_in("peaks-pong", port):
+        return finished_in(folder, *race, *link("peaks", port))
+
+
+def checks_of_the_link(folder, decoder):
+    """Checks the link to the right game, a wrong one and one that refuses. Returns the messages and any runs."""
+    port = free_port()
+    check = ("race", *SIM, "--decoder", decoder, "--check")
+    with stand_in("peaks", port):
+        right = finished_in(folder, *check, *link("peaks", port))
+        wrong = finished_in(folder, *check, *link("cybathlon2024", port), status=1)
+    with stand_in("cybathlon2024", port, "token-01", "refuse"):
+        refusing = finished_in(folder, *check, *link("cybathlon2024", port), status=1)
+    return right.err, wrong.err, refusing.err, list(folder.glob("*/*.bdf"))
+
+
+@pytest.fixture(scope="module")
+def played(calibration, decoder, tmp_path_factory):
+    scenarios = {
+        "interruptions": partial(stall_pause_and_kill, eeg=calibration[0]),
+        "practice": partial(pong, occasion="practice"),
+        "competition": partial(pong, occasion="competition"),
+        "wrong rules": pong_under_the_runners_rules,
+        "checks": checks_of_the_link,
+    }
+    return side_by_side(tmp_path_factory, {name: partial(play, decoder=decoder) for name, play in scenarios.items()})
+
+
+def test_a_stall_a_pause_and_a_kill_all_end_in_neutral_while_heartbeats_go_on(played):
+    packets, messages = played["interruptions"].result()
+    assert contents(packets, 4)[-1] == NEUTRAL
+    assert "accepted us" in messages
+
+
+def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(played):
     names = set()
-    for occasion, game in side_by_side(tmp_path_factory, games).items():
-        run, packets = game.result()
+    for occasion in ("practice", "competition"):
+        run, packets = played[occasion].result()
         assert contents(packets, 5) == pong_commands(run) != []
         assert contents(packets, 4), "no ping from the other port was answered"
         spectated = any(packet[:2] == b"\x01\x01" for packet in packets)
@@ -165,22 +176,16 @@ def test_pong_gets_the_direction_with_every_frame_and_only_practice_spectates(de
     assert len(names) == 2
 
 
-def test_the_other_kind_of_peaks_game_is_named(decoder):
-    port = free_port()
-    race = ("race", "--source", "sim", "--rate", 128, "--decoder", decoder, "--seconds", 1.5)
-    with stand_in("peaks-pong", port):
-        assert "--rules peaks-pong" in cybci(*race, *link("peaks", port)).err
+def test_the_other_kind_of_peaks_game_is_named(played):
+    assert "--rules peaks-pong" in played["wrong rules"].result().err
 
 
-def test_the_check_proves_the_link(decoder):
-    port = free_port()
-    check = ("race", *SIM, "--decoder", decoder, "--check")
-    with stand_in("peaks", port):
-        assert "accepted us" in cybci(*check, *link("peaks", port)).err
-        assert "answer as cybathlon2024" in cybci(*check, *link("cybathlon2024", port), status=1).err
-    with stand_in("cybathlon2024", port, "token-01", "refuse"):
-        assert "refused" in cybci(*check, *link("cybathlon2024", port), status=1).err
-    assert not list(Path().glob("*/*.bdf"))
+def test_the_check_proves_the_link(played):
+    right, wrong, refusing, runs = played["checks"].result()
+    assert "accepted us" in right
+    assert "answer as cybathlon2024" in wrong
+    assert "refused" in refusing
+    assert not runs
 
 
 def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
@@ -217,3 +222,28 @@ def test_a_lone_task_sends_a_to_peaks_unless_told_otherwise():
 def test_what_cannot_be_played_is_refused_before_anything_is_sent(decoder, options, cause):
     assert cause in cybci("race", *SIM, "--decoder", decoder, *options, status=2).err
     assert not list(Path().iterdir())
+
+
+@pytest.mark.evaluation
+def test_control_is_back_in_time_by_the_wall_clock(calibration, decoder):
+    port = free_port()
+    race = ("race", "--source", f"file:{calibration[0]}", "--decoder", decoder, "--dead-zone", 0, "--gate", "none")
+
+    def seconds_until_steered(packets, token):
+        began, before = time.monotonic(), len(packets)
+        wait_until(lambda: set(contents(packets[before:], 4, token)) - {NEUTRAL})
+        return time.monotonic() - began
+
+    with ExitStack() as game, started(*CYBCI, *race, *link("cybathlon2024", port)):
+        packets = game.enter_context(stand_in("cybathlon2024", port))
+        wait_until(lambda: is_steering(packets))
+        packets.process.send_signal(signal.SIGUSR1)
+        time.sleep(4)
+        packets.process.send_signal(signal.SIGUSR1)
+        after_outage = seconds_until_steered(packets, b"token-01")
+        wait_until(lambda: len(events(recording_in("."), "game_link")) == 2)
+        game.close()
+        with stand_in("cybathlon2024", port, "token-02") as packets:
+            after_restart = seconds_until_steered(packets, b"token-02")
+    print(f"Control was back {after_outage:.2f} s after the outage, and {after_restart:.2f} s after the restart.")
+    assert after_outage < 1 and after_restart < 3

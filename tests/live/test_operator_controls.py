@@ -41,7 +41,7 @@ def pressing(monkeypatch):
 
 def pause_discard_and_reconnect(folder, eeg, decoder):
     """Discards a trial, pauses, resumes, and then restarts the amplifier's app. Returns the run."""
-    online = ("online", "--decoder", decoder, "--trials", 1, "--trial-timeout", 1.5, *BRISK, "--dir", folder)
+    online = ("online", "--decoder", decoder, "--trials", 1, "--trial-timeout", 1, *BRISK, "--dir", folder)
     with outlet(eeg) as (source, app), in_terminal(*online, "--source", source) as terminal:
         run = recording_in(folder)
         wait_for(run, "result")

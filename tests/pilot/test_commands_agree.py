@@ -134,10 +134,12 @@ def test_luck_stands_beside_hits(calibration):
     ("gates", "given", "kind", "level"),
     [("blink,ar", "80", "blink", 80), ("blink,ar", "ar=4", "ar", 4), ("emg,ar", "5", "ar", 5)],
 )
-def test_a_gate_threshold_picks_the_same_gate_in_training_and_in_a_run(calibration, gates, given, kind, level):
-    cybci("train", calibration[0], *FEW, "--gate", gates, "-o", "plain.json")
+def test_a_gate_threshold_picks_the_same_gate_in_training_and_in_a_run(
+    calibration, trained_once, gates, given, kind, level
+):
+    plain = trained_once(f"few-channels-{gates}", calibration[0], *FEW, "--gate", gates)
     messages = cybci("train", calibration[0], *FEW, "--gate", gates, "--gate-threshold", given).err
-    replay = cybci("replay", calibration[1], "--decoder", "plain.json", "--gate-threshold", given)
+    replay = cybci("replay", calibration[1], "--decoder", plain, "--gate-threshold", given)
     in_run = records(replay.out, "run")[0]["decoder"]["gates"]
     assert in_run == json.loads(Path("decoder.json").read_text())["gates"]
     assert {gate["kind"]: gate["threshold"] for gate in in_run}[kind] == level

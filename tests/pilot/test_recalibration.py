@@ -59,8 +59,8 @@ def test_quiet_is_silent_when_all_is_well(decoder):
 
 
 @pytest.mark.parametrize("folder", ["pilot", "a pilot's folder"])
-def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
-    cued_run(decoder, 1, "move=1", folder)
+def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, once, folder):
+    shutil.copytree(once("moved-pattern", lambda _: cued_run(decoder, 1, "move=1")) / "pilot", folder)
     text = cybci("recalib-check", folder, "--quiet", status=3).out
     assert "Features to keep" in text
     commands = check(folder)["commands"]
@@ -69,6 +69,7 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, folder):
         "xargs -0 cybci", f"xargs -0 {shlex.join(CYBCI)}"
     )
     quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_TRIALS": "6", "CYBCI_SEED": "1"}
+    quick |= {"CYBCI_FIXATION": "1", "CYBCI_PAUSE": "0"}
     done = subprocess.run(["sh", "-c", script], env=os.environ | quick, capture_output=True, text=True, check=True)
     assert cybci("info", done.stdout.splitlines()[-1], "--format", "json").json[0]["above_chance"]
 

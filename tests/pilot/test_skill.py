@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from shell import MONTAGE, cybci, on_day
+from shortcuts import BRIEF_RACES
 
 
 def verdicts_of_a_day(messages, pilot):
@@ -30,24 +31,24 @@ def verdicts_of_a_day(messages, pilot):
 @pytest.mark.usefixtures("blank_pictures")
 @pytest.mark.parametrize("skill", [0, 0.3])
 def test_the_terminal_the_farewell_the_advice_and_the_report_give_one_verdict_on_a_first_day(skill):
-    day = ("session", "pilot", *on_day(1, f"skill={skill}"), "--montage", MONTAGE, "--minutes", 17)
+    day = ("session", "pilot", *on_day(1, f"skill={skill}"), "--montage", MONTAGE, "--minutes", 17, *BRIEF_RACES)
     advice = verdicts_of_a_day(cybci(*day).err, "pilot")
     assert (advice["verdict"] == "shown") == bool(skill)
 
 
-@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.usefixtures("blank_pictures", "pilot_without_races")
 def test_a_calibration_that_shows_skill_beside_a_decoder_that_does_not_puts_the_fault_on_the_decoder(pilot):
-    messages = cybci("session", pilot, *on_day(2, "move=1"), "--minutes", 25).err
+    messages = cybci("session", pilot, *on_day(2, "move=1"), "--minutes", 25, *BRIEF_RACES).err
     assert re.search(r"Today's calibration trials so far are .*: more than luck", messages)
     assert not re.search(r"Today's trials so far are .*: more than luck", messages)
     assert "catch up" in messages.partition("pilot:\n")[2]
     assert "decoder that is behind" in (pilot / "report.html").read_text()
 
 
-@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.usefixtures("blank_pictures", "pilot_without_races")
 def test_strict_thresholds_cannot_hide_skill(pilot):
     (pilot / "cybci.toml").write_text("[online]\nthreshold = 1\nsmoothing = 0.999")
-    result = cybci("session", pilot, *on_day(2), "--minutes", 13, "--no-refit")
+    result = cybci("session", pilot, *on_day(2), "--minutes", 13, *BRIEF_RACES, "--no-refit")
     assert "0 hit," in result.err and "race" in [path.stem[7:] for path in result.paths]
     assert verdicts_of_a_day(result.err, pilot)["verdict"] == "shown"
 

@@ -1,4 +1,4 @@
-"""These fixtures spare a test work that it does not check. A folder's conftest.py imports those that it needs."""
+"""These shortcuts spare a test the work that it does not check. A folder's conftest.py imports the fixtures."""
 
 import queue
 import time
@@ -7,6 +7,16 @@ import weakref
 import pytest
 
 REAL_SHARE_OF_A_SLEEP = 0.02
+BRIEF_RACES = ("--limit", 10)
+"""These options of `session` end each race after 10 s, for a test that asks only whether the pilot raced."""
+
+
+@pytest.fixture
+def pilot_without_races(pilot):
+    """Gives the `pilot` folder without its races, which every `session` and report would score again."""
+    for path in pilot.glob("*/*-race.*"):
+        path.unlink()
+    return pilot
 
 
 @pytest.fixture
