@@ -138,7 +138,7 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
     ):
         cybci(*words, *SIM, "--display", "window", "--seconds", 25)
     written = set()
-    monkeypatch.setattr(canvas.Canvas, "_write", lambda _, texts, *others: written.update(texts))
+    monkeypatch.setattr(canvas.Canvas, "_write", lambda _, texts, *others, **options: written.update(texts))
     surface = pygame.Surface((8, 6))
     team_words = window.opened[-1].words
     sorts = {
