@@ -229,7 +229,8 @@ def _tune_process() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     # Python's search for circular garbage takes a fifth of a short command, mostly in imports and at exit.
-    gc.set_threshold(20_000)
+    # The imports make about 60,000 objects, so with this threshold the first search comes after them.
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     # Once it has freed a block this large, glibc keeps such memory for reuse, and stops fetching it for each array.
     bytes(16 * 2**20)

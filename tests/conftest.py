@@ -30,7 +30,7 @@ settings.load_profile("seeded")
 
 # The cybci program tunes its process in these two ways, and commands that run inside a test need them as much:
 # Python searches for circular garbage less often, and glibc keeps freed memory once it has freed a block this large.
-gc.set_threshold(20_000)
+gc.set_threshold(100_000)
 bytes(16 * 2**20)
 
 

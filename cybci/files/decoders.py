@@ -9,7 +9,9 @@ from cybci.core.errors import CybciError
 from cybci.files.journal import read_journal
 from cybci.files.jsonio import read_json, write_json
 from cybci.files.runs import journal_of
-from cybci.files.sniffing import CLASSIFIER_SUFFIXES
+
+CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
+"""The suffixes of the files in which ROS-Neuro stores a classifier."""
 
 
 def load_decoder(path: Path) -> Decoder:

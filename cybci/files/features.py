@@ -16,10 +16,9 @@ from cybci.core.recording import Recording
 from cybci.core.signal.copies import Sketch, find_copied
 from cybci.core.signal.montage import standard_names
 from cybci.core.types import Json
-from cybci.files.decoders import load_decoder
+from cybci.files.decoders import CLASSIFIER_SUFFIXES, load_decoder
 from cybci.files.jsonio import parse_json
 from cybci.files.runs import journal_of
-from cybci.files.sniffing import CLASSIFIER_SUFFIXES
 from cybci.files.text import read_text
 
 FORMAT, VERSION = "cybci-features", 1

@@ -4,13 +4,13 @@ from enum import Enum, auto
 from pathlib import Path
 
 from cybci.core.errors import CybciError
+from cybci.files.decoders import CLASSIFIER_SUFFIXES
 from cybci.files.formats.event_files import is_events_file
 from cybci.files.formats.recognising import format_by_content
 from cybci.files.game_log import looks_like_log
 from cybci.files.runs import contents_of, journal_of
 from cybci.files.text import encoding_of
 
-CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
 _PEEK_BYTES = 2**14
 
 

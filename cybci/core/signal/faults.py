@@ -126,7 +126,9 @@ class ChannelWatch:
     def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
         """Updates the faults with one check's symptoms and amplitudes. Returns whether they may have changed."""
         change = amplitudes - self._usual
-        if self._all_healthy and not symptoms.any() and not (change * _LIMIT_SIGNS > _LOG_LIMITS).any():
+        # On arrays this small, counting is several times as fast as `any`.
+        has_symptom = np.count_nonzero(symptoms) or np.count_nonzero(change * _LIMIT_SIGNS > _LOG_LIMITS)
+        if self._all_healthy and not has_symptom:
             if self._steady_weight is None:
                 self._count_healthy(True)
             self._usual += change * (self._steady_weight or 1 / (self._healthy_checks + 1))
