@@ -15,7 +15,15 @@ from benchmarks import people
 from cybci.core.recording import ArraySamples, Recording
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import steady_quality
-from cybci.core.signal.wiring import DEAD, LISTEN_S, UNLIKE, CapVerdict, Pairs, Wiring, mirror_pairs
+from cybci.core.signal.wiring import (
+    UNLIKE_CALIBRATION_DISTANCE,
+    UNUSABLE_STATUSES,
+    WIRING_CHECK_S,
+    CapVerdict,
+    Pairs,
+    Wiring,
+    mirror_pairs,
+)
 
 STRETCHES_PER_RUN = 3
 
@@ -45,7 +53,7 @@ def with_average_reference(run: Recording, channels: tuple[str, ...]) -> Recordi
 def verdict_or_none(wiring: Wiring, run: Recording) -> CapVerdict | None:
     """Compares a run's usable electrodes with a calibration's wiring. Returns None if too little signal is usable."""
     qualities = steady_quality(run.signals(wiring.channels), run.header.rate, wiring.channels)
-    return wiring.judge([run], [quality.channel for quality in qualities if quality.status in DEAD])
+    return wiring.judge([run], [quality.channel for quality in qualities if quality.status in UNUSABLE_STATUSES])
 
 
 def _verdict(wiring: Wiring, run: Recording) -> CapVerdict:
@@ -56,7 +64,7 @@ def _verdict(wiring: Wiring, run: Recording) -> CapVerdict:
 
 
 def _reports_a_problem(verdict: CapVerdict) -> bool:
-    return bool(verdict.swapped) or verdict.distance > UNLIKE
+    return bool(verdict.swapped) or verdict.distance > UNLIKE_CALIBRATION_DISTANCE
 
 
 def _names_swap(wiring: Wiring, run: Recording, one: str, other: str) -> bool:
@@ -84,7 +92,7 @@ def measure(seconds: float) -> dict[str, dict[str, list[float]]]:
                 results["not judged"].append(1)
                 continue
             results["sound: accused"].append(bool(correctly_wired.swapped))
-            results["sound: unlike"].append(correctly_wired.distance > UNLIKE)
+            results["sound: unlike"].append(correctly_wired.distance > UNLIKE_CALIBRATION_DISTANCE)
             results["distance"].append(correctly_wired.distance)
             results["C3/C4"].append(_names_swap(wiring, run, "C3", "C4"))
             results["any two"].append(_names_swap(wiring, run, *generator.sample(channels, 2)))
@@ -112,4 +120,4 @@ def main(seconds: float) -> None:
 
 
 if __name__ == "__main__":
-    main(float(sys.argv[1]) if sys.argv[1:] else LISTEN_S)
+    main(float(sys.argv[1]) if sys.argv[1:] else WIRING_CHECK_S)

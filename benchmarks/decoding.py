@@ -27,7 +27,7 @@ from benchmarks.disturbances import five_minutes_of, with_fault, with_gains, wit
 from benchmarks.people import IMPORTS, REST_PEOPLE, Split, date_of, day_paths, rest_run, splits
 from benchmarks.simulating import train_with_preset
 from cybci.core.analysis.scores import Confusion
-from cybci.core.chance import luck_hit_rate
+from cybci.core.chance import hit_rate_by_chance
 from cybci.core.control.pipeline import decode
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.decoder import Decoder
@@ -38,8 +38,8 @@ from cybci.core.recording import Frame, Recording
 from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.filters import band_covariances
 from cybci.core.training.fitting import recipe_for
-from cybci.core.training.labelling import carried_over, frame_set
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.labelling import frame_set, with_earlier_trials_limited
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.training.validation import fit_model
 from cybci.core.types import Array, IntArray, Json
 from cybci.views.tables import Format, print_rows
@@ -72,9 +72,9 @@ def training_set_for(split: Split, preset: Preset, *, gated: bool = False) -> Tr
         brief_gates=preset.brief_gates,
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,
     )
-    training_set = prepare(split.recordings(split.training), options)
+    training_set = prepare_training_set(split.recordings(split.training), options)
     if preset.carry_over:
-        return replace(training_set, sets=carried_over(training_set.sets, preset.carry_over))
+        return replace(training_set, sets=with_earlier_trials_limited(training_set.sets, preset.carry_over))
     return training_set
 
 
@@ -268,7 +268,7 @@ def _self_paced_scores(split: Split, preset: str, gated: bool) -> Json:
     windows_s = np.array([(period.stop - period.start) / test.header.rate + 0.25 for period in periods])
     figures = {
         "hits": len(hit_delays_s) / len(periods),
-        "luck": luck_hit_rate(false_per_min, windows_s, len(decoder.classes)),
+        "luck": hit_rate_by_chance(false_per_min, windows_s, len(decoder.classes)),
         "misses": misses / len(periods),
         "time_to_command_s": np.mean(hit_delays_s) if hit_delays_s else np.nan,
         "false_per_min": false_per_min,

@@ -26,13 +26,13 @@ from cybci.core.control.pipeline import decode
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
-from cybci.core.feedback.progress import RUN_TRIALS, Progress
+from cybci.core.feedback.progress import RUN_TRIALS, CalibrationProgress
 from cybci.core.labels import periods_of
 from cybci.core.recording import ArraySamples, Event, EventName, Header, Recording, RunKind
 from cybci.core.signal.montage import GRID
 from cybci.core.simulation.pilot import SimulatedPilot
 from cybci.core.simulation.traits import Traits
-from cybci.core.skill import Trial, head_start_from, judge_skill
+from cybci.core.skill import DecodedTrial, head_start_from, judge_skill
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.labelling import choose_classes
 from cybci.core.types import Array, Json
@@ -71,7 +71,7 @@ def learner_for(header: Header, classes: Sequence[str]) -> Learner:
 def answered_trials(learner: Learner, recording: Recording) -> list[AnsweredTrial]:
     """Has the learner learn from a run trial by trial, and returns how each trial was decoded on the way."""
     classes, rate = learner.decoder.classes, recording.header.rate
-    with_models = learner.study(recording, trial_by_trial=True)
+    with_models = learner.learn_from_run(recording, trial_by_trial=True)
     first_model_s = min((event.t for event in with_models.events if event.name == EventName.MODEL), default=np.inf)
     frames = [frame for frame in chain.from_iterable(decode(with_models, learner.decoder)) if frame.label]
     trials = []
@@ -165,11 +165,11 @@ def calibrate_until_stopped(traits: Traits, channels: Sequence[str]) -> Finished
     first_seed = 100 * int(traits.pilot)
     runs = [calibration_run(traits, first_seed, channels=channels)]
     learner = learner_for(runs[0].header, DEFAULT_CLASSES)
-    progress = Progress(n_classes=2)
+    progress = CalibrationProgress(n_classes=2)
     skill_was_shown = False
     while True:
         trials = answered_trials(learner, runs[-1])
-        progress.runs.append([Trial(trial.label, trial.shares) for trial in trials if trial.has_model])
+        progress.runs.append([DecodedTrial(trial.label, trial.shares) for trial in trials if trial.has_model])
         skill = judge_skill(progress.runs, n_classes=2, head_start=head_start_from([], 0))
         skill_was_shown |= skill.is_shown
         if progress.reason_to_stop(skill, learner.trial_counts, learner.gain_from_doubling()):
@@ -225,7 +225,7 @@ def update() -> Iterator[Json]:
     *earlier_runs, last_run = (calibration_run(Traits(), seed, trials=15, rate=rate) for seed in range(3))
     learner = learner_for(last_run.header, DEFAULT_CLASSES)
     for recording in earlier_runs:
-        learner.study(recording)
+        learner.learn_from_run(recording)
     learner.begin_run(last_run.header)
     durations = []
     start = 0

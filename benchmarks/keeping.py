@@ -22,13 +22,13 @@ import numpy as np
 from benchmarks import people
 from cybci import metrics
 from cybci.cli import run
-from cybci.core.parsing import words_of
+from cybci.core.parsing import command_line_words
 from cybci.day import decoders, plan, races
+from cybci.day.command_lines import train_step, weighing_step
 from cybci.day.facts import Facts
-from cybci.day.lines import train_step, weighing_step
-from cybci.day.reading import Amplifier, FolderReader
+from cybci.day.reading import FolderReader, SourceFacts
 from cybci.day.settings import DaySettings
-from cybci.day.steps import Label, Step
+from cybci.day.steps import Step, StepLabel
 from cybci.files.day_log import read_logs
 from cybci.files.uses import read_uses
 
@@ -68,7 +68,9 @@ def simulated_days(traits_on_day: Callable[[int], str], days: int, seed: int) ->
             source = f"sim:{traits_on_day(number)},pilot={seed},day={number},start={today}T10:00"
             rules_without_races = tuple(rule for rule in plan.USUAL_RULES if rule is not races.race)
             with mock.patch.object(plan, "USUAL_RULES", rules_without_races):
-                options = words_of({"source": source, "montage": MONTAGE, "rate": 128, "fast": True, "seed": seed})
+                options = command_line_words(
+                    {"source": source, "montage": MONTAGE, "rate": 128, "fast": True, "seed": seed}
+                )
                 messages = run_cybci("session", *options, "--no-report")
             todays_log = list(read_logs(Path()).values())[-1]
             last_line = [line for line in todays_log if line.kind == "end"][-1]
@@ -130,7 +132,8 @@ def real_days(_: range) -> None:
     """
     classes = ("left", "right")
     settings = DaySettings(
-        pilot=Path(), minutes=40, break_s=0, reading_s=0, run_s=None, live=(), seed=None, classes=classes,
+        pilot=Path(), minutes=40, break_s=0, reading_s=0, run_limit_s=None, live_arguments=(), seed=None,
+        classes=classes,
         preset=None, game=None, decoder=None, competition=None, trust=(), report=False,
         keys=None, refit=False, limit_s=240,
     )  # fmt: skip
@@ -146,7 +149,7 @@ def real_days(_: range) -> None:
                 print(f"{day}: in use {current:.3f}, the first {first:.3f}", flush=True)
             for step in _steps_after_cued_runs(settings, date.fromisoformat(day)):
                 messages = run_cybci(*step.words)
-                if step.label in (Label.USE, Label.WEIGH):
+                if step.label in (StepLabel.USE, StepLabel.WEIGH):
                     print(f"  {messages.splitlines()[0]}")
                 else:
                     print(f"  {step.reason}")
@@ -161,11 +164,11 @@ def _steps_after_cued_runs(settings: DaySettings, today: date) -> Iterator[Step]
     """
 
     def read_facts() -> Facts:
-        return FolderReader(settings, today).read(Amplifier(datetime.now(), simulated=False))
+        return FolderReader(settings, today).read(SourceFacts(datetime.now(), simulated=False))
 
-    reason_to_train = decoders.why_not_practise(read_facts())
+    reason_to_train = decoders.why_new_decoder_is_needed(read_facts())
     if reason_to_train:
-        yield train_step(read_facts(), Label.TRAIN, {}, reason_to_train)
+        yield train_step(read_facts(), StepLabel.TRAIN, {}, reason_to_train)
         last_step = decoders.adoption(read_facts(), reason_to_train)
     else:
         challenger = decoders.challenger(read_facts())

@@ -15,9 +15,9 @@ from cybci.core.chance import chance_level
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.decoders.training_record import Score
 from cybci.core.recording import ArraySamples, Event, Header, Recording, RunKind
-from cybci.core.skill import Skill, Trial, Verdict, e_value, head_start_from, judge_skill
+from cybci.core.skill import DecodedTrial, Skill, SkillVerdict, e_value, head_start_from, judge_skill
 from cybci.core.training.fitting import recipe_for
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, prepare_training_set
 from cybci.core.training.validation import cross_validate
 from cybci.core.types import Array, IntArray
 from cybci.views.tables import Format, print_rows
@@ -81,12 +81,12 @@ def held_out_score(preset: str, balance: str, layout: str, seed: int) -> tuple[S
         )
         cues = [Event(1.0 + TRIAL_S * trial, "cue", f"task{label}", TASK_S) for trial, label in enumerate(order)]
         runs.append(Recording(header, ArraySamples(drifting_noise(TRIAL_S * len(order) + 1, random)), tuple(cues)))
-    training_set = prepare(runs, TrainingOptions())
+    training_set = prepare_training_set(runs, TrainingOptions())
     held_out = cross_validate(training_set.sets, recipe_for(PRESETS[preset], training_set))
     return score(held_out, 0), skill_of(held_out)
 
 
-def random_trials(accuracy: float, random: np.random.Generator, trials: int = 20) -> list[Trial]:
+def random_trials(accuracy: float, random: np.random.Generator, trials: int = 20) -> list[DecodedTrial]:
     """Returns a run of two-class trials whose decoder outputs are drawn at random, without any EEG.
 
     Each trial's share of right frames comes from a beta distribution whose mean is `accuracy`. Its standard deviation
@@ -97,13 +97,13 @@ def random_trials(accuracy: float, random: np.random.Generator, trials: int = 20
     run = []
     for label, share in zip(labels, right_shares, strict=True):
         if label == 0:
-            run.append(Trial(label, (share, 1 - share)))
+            run.append(DecodedTrial(label, (share, 1 - share)))
         else:
-            run.append(Trial(label, (1 - share, share)))
+            run.append(DecodedTrial(label, (1 - share, share)))
     return run
 
 
-def daily_verdicts(accuracies: list[float], random: np.random.Generator) -> list[Verdict]:
+def daily_verdicts(accuracies: list[float], random: np.random.Generator) -> list[SkillVerdict]:
     """Returns the verdict on skill at the end of each day, for a pilot with these true accuracies on successive days.
 
     Skill is tested after each run. A day ends after three runs, or as soon as skill is shown.
@@ -112,9 +112,9 @@ def daily_verdicts(accuracies: list[float], random: np.random.Generator) -> list
     verdicts = []
     for accuracy in accuracies:
         head_start = head_start_from(reversed(e_values), len(e_values))
-        runs: list[list[Trial]] = []
-        verdict = Verdict.NOT_YET_KNOWN
-        while len(runs) < 3 and verdict != Verdict.SHOWN:
+        runs: list[list[DecodedTrial]] = []
+        verdict = SkillVerdict.NOT_YET_KNOWN
+        while len(runs) < 3 and verdict != SkillVerdict.SHOWN:
             runs.append(random_trials(accuracy, random))
             verdict = judge_skill(runs, n_classes=2, head_start=head_start).verdict
         e_values.append(e_value(runs))
@@ -135,7 +135,7 @@ def repeated_verdicts(pilots: int = 1000) -> list[dict[str, object]]:
     }
     rows: list[dict[str, object]] = []
     for name, (accuracies, counted_days) in histories.items():
-        is_shown = [Verdict.SHOWN in daily_verdicts(accuracies, random)[counted_days] for _ in range(pilots)]
+        is_shown = [SkillVerdict.SHOWN in daily_verdicts(accuracies, random)[counted_days] for _ in range(pilots)]
         rows.append({"pilot": name, "shown": np.mean(is_shown)})
     return rows
 

@@ -44,7 +44,7 @@ class StallingCar(Car):
 
     def command(self, action: str) -> None:
         super().command(action)
-        if self._penalised():
+        if self._is_penalised():
             self.speed = SLOW
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.simulating import calibrate_simulated, simulate
-from cybci.core.analysis.recalibration import judge
+from cybci.core.analysis.recalibration import judge_session
 from cybci.core.analysis.scores import skill_of
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.timing import TrialTiming
@@ -58,7 +58,7 @@ def simulate_session(condition: str, seed: int) -> SessionResult:
     recording, frames = simulate(traits, trials, seed, RunKind.ONLINE, decoder, rate=RATE)
     posteriors = Posteriors(np.array([frame.p for frame in frames]))
     outputs = HeldOut([Decoded(labelled_for(decoder, recording), posteriors, posteriors)], "run")
-    criteria = judge(decoder, outputs, skill_of(outputs)).criteria
+    criteria = judge_session(decoder, outputs, skill_of(outputs)).criteria
     return SessionResult(
         accuracy=criteria["accuracy"].value or 0.0,
         features_moved=bool(criteria["features"].met),

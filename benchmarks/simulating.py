@@ -9,9 +9,9 @@ import numpy as np
 from cybci.core.analysis.performance import journal_row, played_in
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.racing import Race
 from cybci.core.control.status import Status
-from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.timing import TrialTiming
 from cybci.core.decoders.decoder import Decoder
@@ -20,12 +20,12 @@ from cybci.core.games import GAMES
 from cybci.core.games.game import GameLink
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import beats_luck
+from cybci.core.games.track.results import is_race_above_chance
 from cybci.core.games.track.rules import LONGEST_RACE_S
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording, RunKind
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.core.training.fitting import Trained, recipe_for, train
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.tuning.budget import Budget
 from cybci.core.types import Array, Columns
 from cybci.live.loop import LiveLoop, Surroundings
@@ -67,7 +67,7 @@ class MemoryWriter:
 
 def simulate(
     traits: str,
-    task: Task,
+    task: RunProtocol,
     seed: int,
     kind: RunKind,
     decoder: Decoder | None = None,
@@ -85,7 +85,7 @@ def simulate(
 
 def record_in_memory(
     source: Source,
-    task: Task,
+    task: RunProtocol,
     seed: int,
     kind: RunKind,
     decoder: Decoder | None,
@@ -126,7 +126,9 @@ def calibrate_simulated(
     for run_seed in range(first_seed, first_seed + 3):
         trials = CuedTrials(classes, TrialTiming(), run_seed)
         runs.append(simulate(traits, trials, run_seed, RunKind.CALIBRATION, rate=rate, classes=classes).run)
-    training_set = prepare(runs, TrainingOptions(gates=PRESETS[preset].gates, brief_gates=PRESETS[preset].brief_gates))
+    training_set = prepare_training_set(
+        runs, TrainingOptions(gates=PRESETS[preset].gates, brief_gates=PRESETS[preset].brief_gates)
+    )
     return train_with_preset(training_set, PRESETS[preset])
 
 
@@ -156,4 +158,4 @@ def race_figures(run: Recording, frames: list[Frame], game: TrackGame) -> Column
     """Returns the game's figures for a finished race, with whether it kept to the time limit and earned praise."""
     played = played_in(run.header, run.events, frames)
     figures = game.figures(played)
-    return figures | {"within_limit": not figures["over_limit"], "praised": beats_luck(played, game)}
+    return figures | {"within_limit": not figures["over_limit"], "praised": is_race_above_chance(played, game)}

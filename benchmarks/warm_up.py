@@ -11,7 +11,7 @@ from benchmarks.simulating import calibrate_simulated, simulate
 from cybci.core.analysis.warm_up import warm_up_findings
 from cybci.core.control.cues import CuedTrials
 from cybci.core.control.timing import WARM_UP
-from cybci.core.control.usual import Usual, Verdict
+from cybci.core.control.usual import SignalVerdict, UsualSignal
 from cybci.core.recording import RunKind
 
 RATE = 128
@@ -30,12 +30,14 @@ def main(skill: float, warm_ups: int) -> None:
                 task = CuedTrials(decoder.classes, WARM_UP, seed, decoder.control, rest_trials=WARM_UP.trials)
                 todays_traits = f"{traits},day={1 + seed}{change}"
                 run, frames = simulate(todays_traits, task, 100 * pilot + seed, RunKind.ONLINE, decoder, rate=RATE)
-                findings = warm_up_findings(run.events, frames, decoder.classes, Usual.of_decoder(decoder))
+                findings = warm_up_findings(run.events, frames, decoder.classes, UsualSignal.of_decoder(decoder))
                 verdicts = {finding.name: finding.verdict for finding in findings}
-                counts[name]["feet weaker"] += verdicts["feet"] == Verdict.WEAKER
-                counts[name]["restless"] += verdicts["rest"] == Verdict.RESTLESS
-                counts[name]["any alarm"] += bool({Verdict.WEAKER, Verdict.RESTLESS} & set(verdicts.values()))
-                counts[name]["any cannot tell"] += Verdict.UNKNOWN in verdicts.values()
+                counts[name]["feet weaker"] += verdicts["feet"] == SignalVerdict.WEAKER
+                counts[name]["restless"] += verdicts["rest"] == SignalVerdict.RESTLESS
+                counts[name]["any alarm"] += bool(
+                    {SignalVerdict.WEAKER, SignalVerdict.RESTLESS} & set(verdicts.values())
+                )
+                counts[name]["any cannot tell"] += SignalVerdict.UNKNOWN in verdicts.values()
                 counts[name]["seconds, on average"] += run.duration_s / warm_ups
     for name, totals in counts.items():
         figures = ", ".join(f"{title} {total:.0f}" for title, total in totals.items())

@@ -29,7 +29,7 @@ from cybci.core.signal.montage import expanded_channels
 from cybci.core.signal.windows import DEFAULT_BAND
 from cybci.core.training.epochs import Epochs
 from cybci.core.training.fitting import Trained
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, prepare_training_set
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.core.types import Array, BoolArray
 from cybci.estimators import with_code, with_code_if_trusted
@@ -39,12 +39,12 @@ from cybci.files import decoders
 from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
 from cybci.pilot.frames import warn_of_model_errors
-from cybci.pilot.measuring import Method
+from cybci.pilot.measuring import MeasuringOptions
 from cybci.pilot.metrics import run_metrics
 from cybci.pilot.overrides import SETTINGS, ControlOverrides, warn_without_race_control
 from cybci.pilot.training import TrainingRequest, recordings_of, train_decoder
 from cybci.views.console import as_notices, warn, warn_all
-from cybci.views.decoder_figures import budget_shortfall, one_task_verdict
+from cybci.views.training_summary import budget_shortfall, one_task_verdict
 
 RunOrPath = Recording | str | PathLike[str]
 Runs = RunOrPath | Iterable[RunOrPath]
@@ -216,7 +216,9 @@ def metrics(
         decoder = decoders.load_decoder(Path(decoder))
     trusted = _trusted(trust)
     decoder = decoder and with_code(decoder, trusted)
-    method = Method(decoder=decoder, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache, trust=trusted)
+    method = MeasuringOptions(
+        decoder=decoder, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache, trust=trusted
+    )
     reference_run = None if reference is None else _runs(reference)[0]
     with as_notices():
         rows, errors = run_metrics(_runs(runs), method, reference_run)
@@ -245,7 +247,7 @@ def epochs(
         _options(classes, channels), gates=GateChoice.parse(gate).kinds_or(), brief_gates=True, near_eyes=bool(channels)
     )
     with as_notices():
-        training_set = prepare(recordings_of(_runs(runs)), options)
+        training_set = prepare_training_set(recordings_of(_runs(runs)), options)
         warn_all(training_set.notices)
     return Epochs.of(training_set, parse_band(band), step)
 

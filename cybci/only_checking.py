@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from enum import Enum, auto
 
 
-class Check(Enum):
+class CheckScope(Enum):
     """How much is checked of a command that is not really run."""
 
     OPTIONS = auto()
@@ -19,11 +19,11 @@ class OptionsAreGood(SystemExit):
     """The exception that ends a command with success, once the checks that it was run for have passed."""
 
 
-_CHECK: ContextVar[Check | None] = ContextVar("what a command is checked for", default=None)
+_CHECK: ContextVar[CheckScope | None] = ContextVar("what a command is checked for", default=None)
 
 
 @contextmanager
-def only_checking(check: Check) -> Iterator[None]:
+def only_checking(check: CheckScope) -> Iterator[None]:
     """Makes every command that runs within it stop as soon as this check is done."""
     token = _CHECK.set(check)
     try:
@@ -32,7 +32,7 @@ def only_checking(check: Check) -> Iterator[None]:
         _CHECK.reset(token)
 
 
-def check_in_force() -> Check | None:
+def check_in_force() -> CheckScope | None:
     """Returns what the running command is being checked for, or None if it is really being run."""
     return _CHECK.get()
 

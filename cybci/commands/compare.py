@@ -8,7 +8,14 @@ from cybci.core.games import DEFAULT_GAME, track_game_named
 from cybci.estimators.presets import chosen_preset
 from cybci.options.common import FormatOption, RunsArgument, TracksOption
 from cybci.options.control import GateOption, GateThresholdOption
-from cybci.options.training_set import BandOption, ChannelsOption, ClassesOption, band_of, training_options, with_gates
+from cybci.options.training_set import (
+    BandOption,
+    ChannelsOption,
+    ClassesOption,
+    parse_band_option,
+    training_options,
+    with_gates,
+)
 from cybci.pilot.comparing import compare_presets
 from cybci.views.console import say
 from cybci.views.tables import print_rows
@@ -48,7 +55,7 @@ def command(
       cybci compare 2026-12-20 --model mylab:make
     """
     options = with_gates(training_options(classes, channels), gate, gate_threshold)
-    estimator_band = band_of(context, band, is_used=bool(model))
+    estimator_band = parse_band_option(context, band, is_used=bool(model))
     added_presets = [chosen_preset(None, name, estimator_band) for name in dict.fromkeys(model or ())]
     rows, verdict = compare_presets(runs, options, added_presets, track_game_named(rules), tracks)
     print_rows(rows, style)

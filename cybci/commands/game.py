@@ -18,7 +18,7 @@ from cybci.core.games.view import RaceView, Rival, View
 from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
-from cybci.live.links.ports import bind_alone
+from cybci.live.links.ports import bind_exclusively
 from cybci.live.recorder import Display
 from cybci.live.stage import open_window
 from cybci.options.common import DirOption
@@ -116,7 +116,7 @@ def command(
                 players=players, bots=bots, bot_skill=bot_skill, countdown_s=countdown, axes=axes, report_to=report_to
             )
             server = game.server(practice)
-            bind_alone(listener, (host, port))
+            bind_exclusively(listener, (host, port))
         except (OSError, UnicodeError) as error:
             raise CybciError(
                 f"The game cannot use {host}:{port} and {status_host}: {error}.",

@@ -14,14 +14,14 @@ import typer
 from cybci.core.errors import CybciError, ExitCode, UsageError, listing
 from cybci.core.labels import relabelled
 from cybci.core.parsing import parse_events
-from cybci.core.recording import EventName, Frame, Recording, RunKind, named
+from cybci.core.recording import EventName, Frame, Recording, RunKind, events_named
 from cybci.files.atomic import safe_stem
 from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.importing import ImportOptions, import_recording
 from cybci.files.importing.beside import events_beside
 from cybci.files.importing.events import shown_name
-from cybci.files.importing.races import aligned, logged_runs
-from cybci.files.importing.storing import store
+from cybci.files.importing.races import align_with_log, runs_from_log
+from cybci.files.importing.storing import store_import
 from cybci.files.opening import open_run
 from cybci.files.runs import LABELLED
 from cybci.files.sniffing import FileKind, kind_of_file, recordings_in
@@ -196,7 +196,7 @@ class _Importer:
     def import_log(self, path: Path) -> Iterator[Path]:
         """Stores each race in a game's log as a run with no signals, and yields the run's path."""
         notices: list[str] = []
-        for recording in logged_runs(path, self.log.player, self.options.start, notices):
+        for recording in runs_from_log(path, self.log.player, self.options.start, notices):
             yield self._store(path, recording, notices)
 
     def _import_classifier(self, path: Path) -> Path:
@@ -233,7 +233,7 @@ class _Importer:
         """Returns the recording with the race from --game-log aligned to it, or unchanged if no log was given."""
         if self.log.game_log is None:
             return recording
-        return aligned(
+        return align_with_log(
             recording,
             frames,
             self.log.game_log,
@@ -253,7 +253,7 @@ class _Importer:
         frames: Sequence[Frame] = (),
     ) -> Path:
         """Stores the recording that was read from `source` as a run, tells the operator, and returns the run's path."""
-        stored, is_new = store(self.folder, recording, scale, frames, force=self.force)
+        stored, is_new = store_import(self.folder, recording, scale, frames, force=self.force)
         if is_new:
             warn_all(notices)
             say(f"{source.name}: {_summary(recording)}.")
@@ -277,14 +277,14 @@ def _summary(recording: Recording) -> str:
 def _events_summary(recording: Recording) -> str | None:
     """Returns a phrase on a run's trials, or else its sections, or else the markers that could be mapped to classes."""
     events = recording.events
-    cues = Counter(event.value for event in named(events, EventName.CUE))
+    cues = Counter(event.value for event in events_named(events, EventName.CUE))
     if cues:
         return f"trials: {listing(f'{count} {name}' for name, count in cues.items())}"
     sections = sum(event.name == EventName.SECTION and not event.details.get("resumed") for event in events)
     if sections:
-        times = (event.details.get("race_time_s") for event in named(events, EventName.RACE_FINISH))
+        times = (event.details.get("race_time_s") for event in events_named(events, EventName.RACE_FINISH))
         return f"{sections} sections" + "".join(f", finished in {time_s:.2f} s" for time_s in times if time_s)
-    markers = Counter(event.value for event in named(events, EventName.MARKER))
+    markers = Counter(event.value for event in events_named(events, EventName.MARKER))
     if markers and recording.header.kind != RunKind.REST:
         names = listing(f"{shown_name(name or '')} ×{count}" for name, count in markers.items())
         return f"no trials: map its events ({names}) with --events NAME=CLASS"

@@ -15,14 +15,14 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.figures import no_control_time_s
-from cybci.core.recording import Event, EventName, Recording, count_gaps, named
+from cybci.core.recording import Event, EventName, Recording, count_gaps, events_named
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.types import Json
 from cybci.files import features
 from cybci.files.decoders import load_decoder
 from cybci.files.formats.event_files import read_events
 from cybci.files.importing import ImportOptions, import_recording
-from cybci.files.importing.races import logged_runs
+from cybci.files.importing.races import runs_from_log
 from cybci.files.jsonio import read_json
 from cybci.files.opening import open_run
 from cybci.files.runs import contents_of, is_recording
@@ -85,14 +85,14 @@ def _describe_file(path: Path, options: ImportOptions) -> Iterator[Json]:
     if kind is FileKind.RUN:
         yield _run_row(path)
     elif kind is FileKind.GAME_LOG:
-        for race in logged_runs(path, 1, None, []):
+        for race in runs_from_log(path, 1, None, []):
             yield {"format": "game log", **_recording_row(race)}
     elif kind is FileKind.EVENTS:
         yield {"format": "events", "events": dict(Counter(read_events(path).names[0]))}
     elif kind is FileKind.RECORDING:
         imported = import_recording(path, options)
         warn_all(imported.notices)
-        yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.found)}
+        yield {"format": imported.format, **_recording_row(imported.recording), "events": dict(imported.marker_counts)}
     elif kind is FileKind.JSON and read_json(path).data.get("format") == features.FORMAT:
         yield _feature_file_row(path)
     elif kind is FileKind.CLASSIFIER:
@@ -134,7 +134,7 @@ def _recording_row(recording: Recording) -> Json:
     """Returns the columns that every recording has: when it was made, its channels and their faults, and its events."""
     header, events = recording.header, recording.events
     discarded_starts = {span.start for span in discarded_trials(events)}
-    cues = [event for event in named(events, EventName.CUE) if event.t not in discarded_starts]
+    cues = [event for event in events_named(events, EventName.CUE) if event.t not in discarded_starts]
     finish = next((event for event in reversed(events) if event.name == EventName.RACE_FINISH), None)
     faults = faulty_channels(recording, header.eeg_channels) | dict.fromkeys(header.marked_bad, "marked bad")
     channel_kinds = {name: header.kind_of(name) for name in header.channels}

@@ -167,13 +167,13 @@ def _detect_amplifiers() -> dict[str, str]:
     Boards on a serial port are not listed, since they cannot be recognised without opening the port.
     """
     from cybci.live.sources.gusbamp_device import is_plugged_in
-    from cybci.live.sources.lsl import streams_in_sight
+    from cybci.live.sources.lsl import visible_streams
 
     amplifiers = {}
     if is_plugged_in():
         amplifiers["gusbamp"] = "a g.USBamp on USB"
     with suppress(CybciError):
-        amplifiers |= {f"lsl:{name}": description for name, description in streams_in_sight().items()}
+        amplifiers |= {f"lsl:{name}": description for name, description in visible_streams().items()}
     return amplifiers
 
 

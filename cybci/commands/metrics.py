@@ -19,7 +19,7 @@ from cybci.options.common import FormatOption, TrustOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.history import Bands, BandsOption, JobsOption
 from cybci.pilot.current import current_path
-from cybci.pilot.measuring import Method, as_fallback
+from cybci.pilot.measuring import MeasuringOptions, fallback_decoder_with_code
 from cybci.pilot.metrics import journal_metrics, run_metrics
 from cybci.views.console import exit_after
 from cybci.views.tables import print_rows
@@ -80,7 +80,7 @@ def command(
     else:
         runs = runs or [Path()]
         decoder = decoder or current_path(runs[0], "Runs that have no decoder are scored by")
-        method = Method(
+        method = MeasuringOptions(
             decoder=_scoring_decoder(decoder, trusted, was_typed=decoder_was_typed),
             fallback_only=not decoder_was_typed,
             bands=bands,
@@ -105,7 +105,7 @@ def _scoring_decoder(path: Path | None, trust: Collection[str], *, was_typed: bo
     if path and was_typed:
         return with_code(load_decoder(path), trust)
     if path and path.exists():
-        return as_fallback(load_decoder(path), trust)
+        return fallback_decoder_with_code(load_decoder(path), trust)
     return None
 
 

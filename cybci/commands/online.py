@@ -13,7 +13,7 @@ import typer
 from cybci.core.analysis.warm_up import warm_up_lines
 from cybci.core.control.cues import CuedTrials, cue_counts
 from cybci.core.control.timing import WARM_UP, timing_of
-from cybci.core.control.usual import USUAL_FRAMES, Usual, spreads, trial_strengths
+from cybci.core.control.usual import USUAL_FRAMES, UsualSignal, spreads, trial_strengths
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.games import GAMES
@@ -108,7 +108,7 @@ def _judge_warm_up(path: Path, decoder: Decoder, pilot: Path) -> None:
 class _WarmUpReference(NamedTuple):
     """The usual signal that a warm-up is compared with, and a phrase that tells the operator where it comes from."""
 
-    usual: Usual
+    usual: UsualSignal
     description: str
 
 
@@ -123,7 +123,7 @@ def _warm_up_reference(decoder: Decoder, pilot: Path, *, simulated: bool) -> _Wa
             if run.header.decoder_id == decoder.id:
                 frames += run.journal().frames
     strengths = trial_strengths(frames, decoder.classes, USUAL_FRAMES)
-    usual = Usual.of_decoder(decoder)
+    usual = UsualSignal.of_decoder(decoder)
     if min(map(len, strengths.values())) >= _LEAST_TRIALS:
         return _WarmUpReference(replace(usual, in_task=spreads(strengths)), "this pilot's latest online runs")
     if usual.in_task:

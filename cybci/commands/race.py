@@ -167,8 +167,8 @@ def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions
     with open_recorder(live.settings(RunKind.RACE), decoder=decoder, task_mapping=task_mapping) as recorder:
         recorder.game = game.name
         recorder.details |= {"occasion": setup.occasion.value, **practice.details(setup.drill)}
-        if setup.overrides.given_for_speed:
-            recorder.details["given_settings"] = setup.overrides.given_for_speed
+        if setup.overrides.overridden_speed_settings:
+            recorder.details["given_settings"] = setup.overrides.overridden_speed_settings
         recorder.use_decoder(decoder, setup.decoder_path, setup.overrides, setup.settings)
         best = best_race(live.folder, game.name, setup.settings.paradigm, simulated=recorder.source.simulated)
         link_for = setup.connection.connect(

@@ -12,9 +12,9 @@ from cybci.core.types import Json
 from cybci.estimators.trust import parse_trust
 from cybci.options.common import TrustOption
 from cybci.options.history import CurrentDecoderOption, PilotArgument
-from cybci.pilot.advice import Checked, check_pilot
+from cybci.pilot.advice import PilotCheck, check_pilot
 from cybci.pilot.runs import find_runs
-from cybci.views.advice import TITLES, advice_lines, basis, keep_line, verdict
+from cybci.views.advice import CRITERION_TITLES, advice_lines, basis_sentence, features_to_keep_line, verdict
 from cybci.views.console import exit_after, printable, say
 from cybci.views.tables import Format, chosen_format, print_json, print_rows
 
@@ -59,7 +59,7 @@ def command(
     exit_after(checked.damaged, attention=must_recalibrate)
 
 
-def _show_advice(checked: Checked, style: Format) -> None:
+def _show_advice(checked: PilotCheck, style: Format) -> None:
     """Prints the advice as words, as JSON, or as rows. With rows, the words go to stderr."""
     for remark in checked.remarks:
         say(remark)
@@ -67,12 +67,12 @@ def _show_advice(checked: Checked, style: Format) -> None:
     if advice is None:
         say("No session has a finished run with trials yet, so there is nothing to judge.")
         if style is Format.json:
-            criteria = {name: {"met": None, "value": None} for name in TITLES}
+            criteria = {name: {"met": None, "value": None} for name in CRITERION_TITLES}
             print_json({"recalibrate": False, "criteria": criteria, "warnings": [], "alternatives": []})
         return
     lines = advice_lines(advice)
     if commands and checked.decoder:
-        features_to_keep = keep_line(advice, checked.decoder)
+        features_to_keep = features_to_keep_line(advice, checked.decoder)
         if features_to_keep:
             lines.append(features_to_keep)
         lines.append("Run:")
@@ -116,4 +116,9 @@ def _advice_rows(advice: Advice) -> list[Json]:
         for alternative in advice.alternatives
     ]
     conclusion = "recalibrate" if advice.recalibrate else "keep"
-    return [*criteria, *warnings, *alternatives, {"name": "advice", "verdict": conclusion, "detail": basis(advice)}]
+    return [
+        *criteria,
+        *warnings,
+        *alternatives,
+        {"name": "advice", "verdict": conclusion, "detail": basis_sentence(advice)},
+    ]

@@ -9,8 +9,8 @@ from typing import Annotated
 
 import typer
 
+from cybci.core.control.protocol import RestProtocol
 from cybci.core.control.status import Screen, Status
-from cybci.core.control.task import Rest
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.recording import RunKind
@@ -22,7 +22,7 @@ from cybci.live.awake import sleep_checks
 from cybci.live.break_screens import StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
-from cybci.live.readiness import readiness, show_check
+from cybci.live.readiness import readiness_checks, show_check
 from cybci.live.recorder import Display, PlannedRun, Recorder, open_recorder
 from cybci.live.signal_check import CheckedSignal, SignalCheck
 from cybci.options.common import FormatOption
@@ -32,7 +32,7 @@ from cybci.pilot.current import current_path
 from cybci.views.console import say, warn
 from cybci.views.tables import Format, print_rows
 from cybci.views.window.client import Window
-from cybci.views.window.messages import Signals
+from cybci.views.window.messages import CheckSamples
 
 _REST_S = 60.0
 """The length of a rest run in seconds, unless --seconds is given."""
@@ -84,7 +84,7 @@ def command(
 def _record_rest(live: LiveOptions) -> None:
     with open_recorder(live.settings(RunKind.REST)) as recorder:
         recorder.preflight(_REST_S)
-        recorder.record([PlannedRun(lambda seed: Rest(), _REST_S)])
+        recorder.record([PlannedRun(lambda seed: RestProtocol(), _REST_S)])
 
 
 def _check_signal(
@@ -105,7 +105,7 @@ def _check_signal(
             pairs = listing(map("–".join, checked.bridges))
             warn(f"These electrodes carry the same signal, as if gel joined them: {pairs}.")
         if decoder and decoder_path:
-            for finding in readiness(decoder, decoder_path, recorder.settings.folder, checked):
+            for finding in readiness_checks(decoder, decoder_path, recorder.settings.folder, checked):
                 show_check(finding)
         _raise_if_faulty(checked)
         say(f"All {counted(len(checked.channels), 'channel', simulated=recorder.source.simulated)} are good.")
@@ -179,9 +179,9 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
         if settings.display is not Display.none:
             screens.append(resources.enter_context(TerminalScreen(check_lines)))
 
-        key_hints = "Enter ends; " if keyboard.is_there else ""
+        key_hints = "Enter ends; " if keyboard.is_captured else ""
         check = SignalCheck(recorder.source, recorder.header(), key_hints, wiring)
-        least_s = min(settings.seconds or check.needs_s, check.needs_s)
+        least_s = min(settings.seconds or check.needed_s, check.needed_s)
         monitor = _CapMonitor(check, least_s, window_screen, waits=bool(wait_s))
         ending_requests = {"start", "quit"}
         if not wait_s:
@@ -197,19 +197,19 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
             longest_s = least_s + wait_s
         elif settings.seconds:
             longest_s = settings.seconds
-        elif window and keyboard.is_there and recorder.source.paced:
+        elif window and keyboard.is_captured and recorder.source.paced:
             longest_s = None
         else:
-            longest_s = check.needs_s
+            longest_s = check.needed_s
         surroundings = Surroundings(screens=screens, stop_reason=stop_reason, reconnect_s=settings.reconnect_s)
         reason = check.run(surroundings, longest_s)
     if wait_s and reason in REASONS.values():
         raise KeyboardInterrupt
     if break_screens.day:
-        break_screens.day.goes_on = reason == "key"
+        break_screens.day.accepts_bad_cap = reason == "key"
     if break_screens.stop_reason():
         raise StepStopped
-    return check.judged(every_gap=not wait_s)
+    return check.judge(every_gap=not wait_s)
 
 
 class _SignalsInWindow:
@@ -227,7 +227,7 @@ class _SignalsInWindow:
         verdict = self.latest_verdict
         advice = tuple(verdict.wiring_advice) if verdict else ()
         leads = verdict.cap.leads if verdict and verdict.cap else ()
-        self._window.draw(Signals(status.header, status.recent[-1], advice, leads, Text("check.keys")))
+        self._window.draw(CheckSamples(status.header, status.recent[-1], advice, leads, Text("check.keys")))
 
 
 class _CapMonitor:
@@ -245,7 +245,7 @@ class _CapMonitor:
         if not (self._waits or self._screen) or self._check.seconds < self._next_at_s:
             return None
         self._next_at_s += _JUDGE_EVERY_S
-        verdict = self._check.judged(every_gap=False)
+        verdict = self._check.judge(every_gap=False)
         if self._screen:
             self._screen.latest_verdict = verdict
         if not self._waits:

@@ -12,11 +12,11 @@ from typing import Annotated
 import typer
 
 from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges, erds_maps, scalp_changes, trial_changes
-from cybci.core.analysis.screening import Combination, Screening, epochs_of
-from cybci.core.chance import never_together
+from cybci.core.analysis.screening import Combination, Screening, trial_covariances_of
+from cybci.core.chance import classes_never_together
 from cybci.core.errors import UsageError, counted, listing
 from cybci.core.signal.montage import parse_montage
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.types import Array, Columns, Json
 from cybci.files.atomic import check_output, replacing
 from cybci.files.jsonio import write_json
@@ -191,7 +191,7 @@ def _screen_tasks(
     seed: int,
 ) -> _ScreenedTasks:
     """Reads the runs, cross-validates every combination of `size` tasks, and makes the ERD/ERS maps."""
-    training_set = prepare(training_runs(paths), options)
+    training_set = prepare_training_set(training_runs(paths), options)
     warn_all(training_set.notices)
     classes, channels = training_set.classes, training_set.channels
     size = size or min(_USUAL_SIZE, len(classes))
@@ -202,7 +202,7 @@ def _screen_tasks(
             f"--size {size} makes {combination_count} combinations of {listing(classes)}.",
             f"Choose a size that makes 1 to {_MOST_COMBINATIONS}.",
         )
-    epochs = epochs_of(training_set.recordings, classes, channels)
+    epochs = trial_covariances_of(training_set.recordings, classes, channels)
     screening = Screening(epochs, size, repeats, seed)
     trials = counted(len(epochs.labels), "trial", simulated=training_set.simulated)
     say(f"Screening {counted(combination_count, 'combination')} on {trials}, in {len(screening.folds)} folds.")
@@ -212,7 +212,7 @@ def _screen_tasks(
         ranked=screening.ranked(),
         times=epochs.times,
         maps=erds_maps(training_set.recordings, classes, channels, map_channels),
-        pairs_in_different_runs=never_together(epochs.labels, epochs.runs, classes),
+        pairs_in_different_runs=classes_never_together(epochs.labels, epochs.runs, classes),
         training_set=training_set,
     )
 

@@ -14,12 +14,12 @@ from cybci.core.analysis.artifact_features import ArtifactFeature
 from cybci.core.analysis.scores import score
 from cybci.core.decoders.features import FeatureRules, parse_features
 from cybci.core.decoders.presets import PRESETS
-from cybci.core.decoders.selection import FeatureMap, check_features, edited, feature_map, proposal
+from cybci.core.decoders.selection import FeatureMap, check_features, edited_features, feature_map, proposed_features
 from cybci.core.errors import CybciError, listing
 from cybci.core.signal.copies import Sketch
-from cybci.core.training.cleaning import survival
+from cybci.core.training.cleaning import accuracy_after_cleaning
 from cybci.core.training.fitting import recipe_for
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.training.validation import cross_validate
 from cybci.core.types import Columns
 from cybci.files.atomic import check_output
@@ -32,8 +32,8 @@ from cybci.pilot.artifact_checks import fit_cleaner, warn_of_artifact_features
 from cybci.pilot.runs import training_runs
 from cybci.views.artifacts import survival_warnings
 from cybci.views.console import rich_console, say, warn, warn_all
-from cybci.views.decoder_figures import show_survival
 from cybci.views.tables import print_rows, show_table
+from cybci.views.training_summary import show_survival
 
 
 def command(
@@ -118,12 +118,12 @@ def _select_features(
     paths: Sequence[Path], options: TrainingOptions, old_file: FeatureFile, rules: FeatureRules
 ) -> _FeatureSelection:
     """Reads the runs, proposes features, and applies the operator's edits. `old_file` is the source of `rules.keep`."""
-    training_set = prepare(training_runs(paths), options)
+    training_set = prepare_training_set(training_runs(paths), options)
     warn_all(training_set.notices)
     scores = feature_map(training_set.sets, training_set.channels)
     check_features(rules.add, scores.channels, scores.frequencies)
-    proposed = proposal(scores, rules.keep)
-    features = edited(proposed, rules)
+    proposed = proposed_features(scores, rules.keep)
+    features = edited_features(proposed, rules)
     if not features:
         raise CybciError("--drop leaves no feature.", "Drop fewer, or add others with --add.")
     needless_drops = [feature for feature in rules.drop if feature not in proposed]
@@ -178,7 +178,7 @@ def _check_artifacts(selection: _FeatureSelection) -> FeatureMap:
     recipe = replace(recipe_for(PRESETS["whi"], training_set), features=rules)
     before = score(cross_validate(training_set.with_rests, recipe))
     cleaner = fit_cleaner(training_set)
-    survived = survival(training_set, recipe, before, cleaner)
+    survived = accuracy_after_cleaning(training_set, recipe, before, cleaner)
     warn_all(survival_warnings(survived))
     cleaned_scores = feature_map([cleaner.frames(frames) for frames in training_set.sets], recipe.channels)
     say(f"A whi decoder on such features has a held-out accuracy of {before.accuracy:.1%}.")

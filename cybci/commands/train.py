@@ -21,14 +21,14 @@ from cybci.options.training_set import (
     ChannelsOption,
     CheckArtifactsOption,
     ClassesOption,
-    band_of,
+    parse_band_option,
     training_options,
 )
 from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.comparing import compare_trained
 from cybci.pilot.training import TrainingRequest, train_decoder
 from cybci.views.console import say
-from cybci.views.decoder_figures import is_weak, show_training
+from cybci.views.training_summary import is_weak, show_training
 
 
 def command(
@@ -120,7 +120,7 @@ def command(
     trusted = parse_trust(trust or ())
     takes_band = bool(model) or preset not in (None, *PRESETS)  # No built-in preset does.
     request = TrainingRequest(
-        preset=chosen_preset(preset, model, band_of(context, band, is_used=takes_band), one_task=one_task),
+        preset=chosen_preset(preset, model, parse_band_option(context, band, is_used=takes_band), one_task=one_task),
         features=features,
         options=replace(training_options(classes, channels), one_task=one_task),
         control=control.overrides().with_baseline(control.baseline),

@@ -12,10 +12,10 @@ from cybci.core.types import Columns
 from cybci.estimators.trust import parse_trust
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.uses import Use, read_uses
+from cybci.files.uses import DecoderUse, read_uses
 from cybci.live.stage import time_of_day
 from cybci.options.common import DirOption, FormatOption, TrustOption
-from cybci.pilot.current import HOW_TO_GET_ONE, Current, find_current, make_current, previous_path
+from cybci.pilot.current import HOW_TO_GET_ONE, CurrentDecoder, find_current, make_current, previous_path
 from cybci.pilot.runs import check_one_pilot, is_pilots_folder
 from cybci.views.console import say, warn
 from cybci.views.tables import print_rows
@@ -75,7 +75,7 @@ def command(
     print(current.path)
 
 
-def _use_rows(uses: Sequence[Use]) -> list[Columns]:
+def _use_rows(uses: Sequence[DecoderUse]) -> list[Columns]:
     """Returns a row for each period in which a decoder was the current one."""
     rows = []
     for use, next_use in zip_longest(uses, uses[1:]):
@@ -85,7 +85,7 @@ def _use_rows(uses: Sequence[Use]) -> list[Columns]:
     return rows
 
 
-def _current_decoder(pilot: Path) -> Current | None:
+def _current_decoder(pilot: Path) -> CurrentDecoder | None:
     """Returns the pilot's current decoder, if there is one, and warns if something is wrong with its file."""
     current = find_current(pilot)
     if current and current.problem:

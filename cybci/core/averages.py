@@ -15,12 +15,12 @@ def mean_or_none(values: Sequence[float] | Array) -> float | None:
     return float(np.mean(values)) if len(values) else None
 
 
-def spread_or_none(values: Sequence[float] | Array) -> float | None:
+def deviation_or_none(values: Sequence[float] | Array) -> float | None:
     """Returns the sample standard deviation, or None for fewer than three values, which say too little about it."""
     return float(np.std(values, ddof=1)) if len(values) > 2 else None
 
 
-def evenly(items: Sequence[_Item], most: int) -> list[_Item]:
+def evenly_spaced(items: Sequence[_Item], most: int) -> list[_Item]:
     """Returns up to `most` of the items, evenly spaced from the first to the last."""
     if len(items) <= most:
         return list(items)

@@ -11,7 +11,7 @@ PAUSE_CAUSES = ("operator", "window", "signal")
 
 They are a key that the operator pressed, the loss of the pilot's window, and the loss of the amplifier's signal.
 """
-REJECTED = "file"
+REJECTED_IN_FILE = "file"
 """The value of a `discard` event for a trial that an imported file marks as rejected."""
 
 

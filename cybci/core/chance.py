@@ -50,7 +50,7 @@ def accuracy_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_clas
     return _chance_with_unequal_classes(_class_counts(labels, groups, n_classes), len(np.unique(trials)))
 
 
-def luck_hit_rate(false_per_min: float, windows_s: Array, n_tasks: int) -> float:
+def hit_rate_by_chance(false_per_min: float, windows_s: Array, n_tasks: int) -> float:
     """Returns the share of trials that randomly timed false commands would hit by chance.
 
     This is the mean over trials of (1 − exp(−f · w / 60)) / K. False commands are a Poisson process with f a minute, a
@@ -60,7 +60,7 @@ def luck_hit_rate(false_per_min: float, windows_s: Array, n_tasks: int) -> float
     return float(np.mean(1 - np.exp(-false_per_min * windows_s / 60)) / n_tasks)
 
 
-def beats_luck(hit_rate: float, n_trials: int, chance_hit_rate: float, n_rests: float) -> bool:
+def is_above_chance_hit_rate(hit_rate: float, n_trials: int, chance_hit_rate: float, n_rests: float) -> bool:
     """Returns whether a hit rate is above the chance hit rate, by a one-sided two-proportion z-test at 2.5%.
 
     The chance hit rate was estimated from rest. `n_rests` is the length of that rest, counted in trials.
@@ -82,10 +82,10 @@ class Hits:
         return sum(cue == answer for cue, answer in zip(self.cues, self.answers, strict=True))
 
     @property
-    def by_luck(self) -> float:
+    def expected_by_chance(self) -> float:
         """The number of hits to expect by chance, if the same commands had come in a random order.
 
-        For n trials, it is the sum over classes of (times cued) · (times answered) / n. Unlike `luck_hit_rate`, it
+        For n trials, it is the sum over classes of (times cued) · (times answered) / n. Unlike `hit_rate_by_chance`, it
         needs no rest from which to estimate a rate of false commands.
         """
         return sum(self.answers.count(cue) for cue in self.cues) / max(1, len(self.cues))
@@ -156,7 +156,7 @@ def drift_groups(labels: IntArray, trials: IntArray, runs: IntArray) -> IntArray
     return groups
 
 
-def never_together(labels: IntArray, groups: IntArray, classes: Sequence[str]) -> list[tuple[str, str]]:
+def classes_never_together(labels: IntArray, groups: IntArray, classes: Sequence[str]) -> list[tuple[str, str]]:
     """Returns the pairs of classes that never occur in the same drift group, so that drift could tell them apart."""
     groups_of = {name: set(groups[labels == label].tolist()) for label, name in enumerate(classes)}
     return [(one, other) for one, other in combinations(classes, 2) if not groups_of[one] & groups_of[other]]

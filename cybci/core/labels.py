@@ -1,6 +1,6 @@
 """Labels a run: says which task the pilot was asked for, and when.
 
-Live runs, replays, training and the learning metrics all take their labels from a `Timeline`, so they always agree.
+Live runs, replays, training and the learning metrics all take their labels from a `TaskTimeline`, so they always agree.
 """
 
 from bisect import bisect_left
@@ -64,7 +64,7 @@ class Period(NamedTuple):
         return range(self.start + size, self.stop + 1)
 
 
-class Timeline:
+class TaskTimeline:
     """Follows a run's events in time order, and keeps track of the task that the pilot is being asked for."""
 
     def __init__(self, header: Header, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> None:
@@ -133,7 +133,7 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequenc
     `classes` and `slots` are a decoder's. They decide which task a track section asks for only if the run does not
     record that itself.
     """
-    timeline = Timeline(recording.header, classes, slots)
+    timeline = TaskTimeline(recording.header, classes, slots)
     periods = [period for period in (*map(timeline.apply, recording.events), timeline.current) if period]
     length = len(recording.samples)
     if timeline.pause_class and periods:

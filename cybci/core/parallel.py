@@ -10,7 +10,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
 
-def side_by_side(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = _THREADS) -> list[_Result]:
+def map_in_threads(work: Callable[[_Item], _Result], items: Iterable[_Item], threads: int = _THREADS) -> list[_Result]:
     """Calls `work` on each item in parallel threads, and returns the results in the order of the items."""
     pool = ThreadPoolExecutor(threads)
     try:

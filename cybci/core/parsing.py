@@ -54,7 +54,7 @@ def parse_events(text: str) -> dict[str, str]:
     return dict(pairs)
 
 
-def by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
+def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -> dict[str, str]:
     """Returns an option's value for each class that the text covers.
 
     The text is one value for all classes, one value for each class in order, or `class=value` pairs. The option's
@@ -94,7 +94,7 @@ def parse_band(band: str | Sequence[float]) -> tuple[float, float]:
     raise UsageError(f"--band is '{band}'.", "Give its lower and upper edge in Hz, as in 8-30.")
 
 
-def words_of(options: Mapping[str, object]) -> tuple[str, ...]:
+def command_line_words(options: Mapping[str, object]) -> tuple[str, ...]:
     """Returns the command-line words for these options. True gives a bare flag, and None or False gives nothing."""
     words = []
     for name, value in options.items():

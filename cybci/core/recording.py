@@ -107,7 +107,7 @@ class Event:
     details: Mapping[str, Any] = field(default_factory=dict)
 
 
-def named(events: Iterable[Event], *names: str) -> list[Event]:
+def events_named(events: Iterable[Event], *names: str) -> list[Event]:
     """Returns the events that have one of these names."""
     return [event for event in events if event.name in names]
 

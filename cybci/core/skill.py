@@ -18,7 +18,7 @@ from cybci.core.errors import counted
 from cybci.core.texts import Text
 from cybci.core.types import Array
 
-PROOF = 40.0
+E_VALUE_THRESHOLD = 40.0
 """The e-value at which skill is shown. A pilot with no skill ever reaches it with a probability of at most 1/40."""
 MOST_HEAD_START = 4.0
 """The largest factor by which earlier trials can multiply an e-value, so that each day must show skill by itself."""
@@ -38,7 +38,7 @@ _LARGEST_E_VALUE = 1e30
 """The cap on a likelihood ratio, which keeps it from overflowing."""
 
 
-class Verdict(StrEnum):
+class SkillVerdict(StrEnum):
     """The conclusion about a pilot's skill that a set of cued trials allows."""
 
     SHOWN = "shown"
@@ -48,7 +48,7 @@ class Verdict(StrEnum):
     __repr__ = str.__repr__
 
 
-class Trial(NamedTuple):
+class DecodedTrial(NamedTuple):
     """A cued trial, decoded by a model that was not trained on it."""
 
     label: int
@@ -57,7 +57,7 @@ class Trial(NamedTuple):
     """The share of the trial's unblocked frames in which each class had the largest posterior."""
 
 
-Stretch = Sequence[Trial]
+Stretch = Sequence[DecodedTrial]
 """Consecutive trials whose cues were shuffled together: a run, or one block of a run that was cued in blocks."""
 
 
@@ -65,7 +65,7 @@ Stretch = Sequence[Trial]
 class Skill:
     """The verdict on whether a set of cued trials shows skill, with the figures behind it."""
 
-    verdict: Verdict
+    verdict: SkillVerdict
     accuracy: float
     """The share of a trial's frames that were decoded correctly, averaged over trials and then over classes."""
     standard_error: float | None
@@ -78,7 +78,7 @@ class Skill:
 
     @property
     def is_shown(self) -> bool:
-        return self.verdict == Verdict.SHOWN
+        return self.verdict == SkillVerdict.SHOWN
 
     @property
     def is_promising(self) -> bool:
@@ -104,7 +104,7 @@ class Skill:
         """The verdict as a phrase for the operator, such as "no better than chance"."""
         if self.is_shown:
             return "more than luck"
-        if self.verdict == Verdict.ABSENT:
+        if self.verdict == SkillVerdict.ABSENT:
             return "no better than chance"
         if self.is_promising:
             return "promising, but skill is not yet known, as it may still be luck"
@@ -134,9 +134,9 @@ class Skill:
 
 
 _PILOT_TEXTS = {
-    Verdict.SHOWN: "done.more-than-luck",
-    Verdict.NOT_YET_KNOWN: "done.may-be-luck",
-    Verdict.ABSENT: "done.not-read",
+    SkillVerdict.SHOWN: "done.more-than-luck",
+    SkillVerdict.NOT_YET_KNOWN: "done.may-be-luck",
+    SkillVerdict.ABSENT: "done.not-read",
 }
 
 
@@ -148,9 +148,9 @@ def useful_accuracy(guess: float) -> float:
 def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float = 1.0) -> Skill:
     """Returns the verdict on whether these trials show skill. Each trial counts once, however long it lasted.
 
-    Skill is shown when the e-value of the sequential test, multiplied by `head_start`, reaches `PROOF`. It is absent
-    when the accuracy is no more than two standard errors above guessing, and is more than two standard errors below a
-    useful accuracy. Otherwise it is not yet known.
+    Skill is shown when the e-value of the sequential test, multiplied by `head_start`, reaches `E_VALUE_THRESHOLD`. It
+    is absent when the accuracy is no more than two standard errors above guessing, and is more than two standard errors
+    below a useful accuracy. Otherwise it is not yet known.
     """
     trials = [trial for stretch in stretches for trial in stretch]
     scores = _scores_by_class(trials, n_classes)
@@ -162,14 +162,14 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
         standard_error = math.sqrt(sum(np.var(score, ddof=1) / len(score) for score in scores)) / n_classes
     total_e_value = head_start * e_value(stretches)
 
-    verdict = Verdict.NOT_YET_KNOWN
-    if has_every_class and total_e_value >= PROOF:
-        verdict = Verdict.SHOWN
+    verdict = SkillVerdict.NOT_YET_KNOWN
+    if has_every_class and total_e_value >= E_VALUE_THRESHOLD:
+        verdict = SkillVerdict.SHOWN
     elif standard_error is not None:
         could_be_a_guess = accuracy - 2 * standard_error <= guess + 1e-9
         could_be_useful = accuracy + 2 * standard_error >= useful_accuracy(guess)
         if could_be_a_guess and not could_be_useful:
-            verdict = Verdict.ABSENT
+            verdict = SkillVerdict.ABSENT
     return Skill(
         verdict=verdict,
         accuracy=accuracy,
@@ -180,7 +180,7 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
     )
 
 
-def trial_accuracy(trials: Sequence[Trial], n_classes: int) -> float:
+def trial_accuracy(trials: Sequence[DecodedTrial], n_classes: int) -> float:
     """Returns the share of a trial's frames that were decoded correctly, averaged over trials and then classes.
 
     A class with no trials counts as 1 / `n_classes`.
@@ -188,7 +188,7 @@ def trial_accuracy(trials: Sequence[Trial], n_classes: int) -> float:
     return float(np.mean([np.mean(scores or [1 / n_classes]) for scores in _scores_by_class(trials, n_classes)]))
 
 
-def _scores_by_class(trials: Sequence[Trial], n_classes: int) -> list[list[float]]:
+def _scores_by_class(trials: Sequence[DecodedTrial], n_classes: int) -> list[list[float]]:
     """Returns a list for each class, with the share of correctly decoded frames in each of its trials."""
     return [[trial.shares[label] for trial in trials if trial.label == label] for label in range(n_classes)]
 
@@ -263,7 +263,7 @@ def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:
     return best
 
 
-def in_stretches(trials: Sequence[Trial], groups: Iterable[int]) -> list[Stretch]:
+def split_into_stretches(trials: Sequence[DecodedTrial], groups: Iterable[int]) -> list[Stretch]:
     """Returns the trials split into stretches. `groups` numbers each trial, and a new number starts a new stretch."""
     pairs = groupby(zip(groups, trials, strict=True), lambda pair: pair[0])
     return [[trial for _, trial in members] for _, members in pairs]

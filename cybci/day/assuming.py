@@ -6,22 +6,24 @@ Every step is assumed to go well, except that a new decoder is assumed to be at 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
-from cybci.core.skill import PROOF, Skill, Verdict
+from cybci.core.skill import E_VALUE_THRESHOLD, Skill, SkillVerdict
 from cybci.core.tasks import one_task_classes, tasks_of
-from cybci.day.decoders import failed_calibration_days, why_not_practise
+from cybci.day.decoders import failed_calibration_days, why_new_decoder_is_needed
 from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, RunFacts
 from cybci.day.plan import Plan, closing_steps, next_step
-from cybci.day.steps import CUED_RUNS, RUNS, End, Label, Step
+from cybci.day.steps import CUED_RUNS, RUNS, DayEnd, Step, StepLabel
 
-_ASSUMED_SKILL = Skill(verdict=Verdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=PROOF)
+_ASSUMED_SKILL = Skill(
+    verdict=SkillVerdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=E_VALUE_THRESHOLD
+)
 
 
-def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], End]:
+def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], DayEnd]:
     """Returns the steps that the whole day would take on assumed results, and how the pilot's part of it would end."""
     steps: list[Step] = []
     while True:
         step = next_step(facts, plan)
-        if isinstance(step, End):
+        if isinstance(step, DayEnd):
             return [*steps, *closing_steps(facts, step, plan)], step
         steps.append(step)
         facts = assumed_result(facts, step)
@@ -38,13 +40,13 @@ def assumed_result(facts: Facts, step: Step) -> Facts:
     facts = after_attempt(facts, step, Outcome.DONE)
     if step.label in RUNS:
         facts = replace(facts, runs=(*facts.runs, _assumed_run(facts, step)))
-    if step.label == Label.ONLINE:
+    if step.label == StepLabel.ONLINE:
         return replace(facts, skill=_ASSUMED_SKILL)
-    if step.label == Label.DRILL:
+    if step.label == StepLabel.DRILL:
         return replace(facts, races=replace(facts.races, steered_today=True))
-    if step.label in (Label.TRAIN, Label.ONE_TASK):
+    if step.label in (StepLabel.TRAIN, StepLabel.ONE_TASK):
         return _with_trained_decoder(facts, step)
-    if step.label == Label.USE:
+    if step.label == StepLabel.USE:
         return _with_current_decoder(facts, step)
     return facts
 
@@ -53,7 +55,7 @@ def _assumed_run(facts: Facts, step: Step) -> RunFacts:
     """Returns the run that this step would record, dated a minute after the start of today's last run."""
     midnight = datetime.combine(facts.today, time()).astimezone()
     previous_start = facts.runs[-1].start if facts.runs else midnight
-    tasks = frozenset() if step.label == Label.REST else tasks_of(facts.tasks)
+    tasks = frozenset() if step.label == StepLabel.REST else tasks_of(facts.tasks)
     return RunFacts(
         label=step.label,
         session=facts.today,
@@ -70,7 +72,7 @@ def _assumed_run(facts: Facts, step: Step) -> RunFacts:
 def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
     """Returns the facts with the decoder that this step would train added to the stored decoders."""
     assert step.decoder
-    is_at_chance = bool(why_not_practise(facts) and failed_calibration_days(facts))
+    is_at_chance = bool(why_new_decoder_is_needed(facts) and failed_calibration_days(facts))
     classes = one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks
     decoder = DecoderFacts(
         path=step.decoder,

@@ -11,11 +11,11 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.untrained import Untrained
 from cybci.core.errors import CybciError, ExitCode, UsageError
-from cybci.day import lines, own_plan, races
+from cybci.day import command_lines, races, written_plan
 from cybci.day.facts import DecoderFacts, Facts
 from cybci.day.plan import Plan
 from cybci.day.settings import LONGEST_DAY_MINUTES
-from cybci.day.steps import Label, Step
+from cybci.day.steps import Step, StepLabel
 from cybci.files.decoders import save_decoder
 from cybci.views.console import noting_errors, printable, say
 
@@ -59,22 +59,22 @@ def _refusal(step: Step, status: int, errors: Sequence[CybciError], stderr: str)
 def _possible_steps(facts: Facts, plan: Plan) -> list[Step]:
     """Returns one step of each kind that the day may take, regardless of the time left and of the pilot's results."""
     assert facts.decoder
-    steps = [lines.check_step(facts, ""), lines.thresholds_step(facts, facts.decoder.path)]
+    steps = [command_lines.check_step(facts, ""), command_lines.thresholds_step(facts, facts.decoder.path)]
     if plan is None:
-        steps += [lines.rest_step(facts), lines.online_step(facts, ""), races.practice_race(facts)]
+        steps += [command_lines.rest_step(facts), command_lines.online_step(facts, ""), races.practice_race(facts)]
         if facts.settings.competition:
             steps.append(races.rehearsal(facts))
         if facts.can_retrain:
-            steps.append(lines.calibration_step(facts, "", 60 * facts.settings.minutes, with_history=True))
-            steps.append(lines.train_step(facts, Label.TRAIN, {}, ""))
+            steps.append(command_lines.calibration_step(facts, "", 60 * facts.settings.minutes, with_history=True))
+            steps.append(command_lines.train_step(facts, StepLabel.TRAIN, {}, ""))
     else:
         with_ample_time = replace(facts, settings=replace(facts.settings, minutes=LONGEST_DAY_MINUTES), runs=())
         for position, written in enumerate(plan):
-            step = own_plan.step_for(with_ample_time, written, runs=1)
+            step = written_plan.step_for(with_ample_time, written, runs=1)
             if step and written not in plan[:position]:
                 steps.append(replace(step, position=position))
     if facts.settings.report:
-        steps.append(lines.report_step(facts))
+        steps.append(command_lines.report_step(facts))
     return [_with_pilot_folder(step, facts.settings.pilot) for step in steps]
 
 
@@ -94,7 +94,7 @@ def _with_a_decoder(facts: Facts, scratch: Path) -> Facts:
 
     If the day has yet to train that decoder, an untrained stand-in is saved in the folder `scratch`.
     """
-    if facts.decoder and not facts.misfit_of(facts.decoder):
+    if facts.decoder and not facts.why_unsuitable(facts.decoder):
         return facts
     preset = PRESETS.get(facts.settings.preset or "", PRESETS[HOST_PRESET])
     classes, channels = facts.tasks, ("C3",)

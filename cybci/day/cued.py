@@ -2,11 +2,17 @@
 
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.chance import is_over_a_guess
-from cybci.core.skill import Verdict
-from cybci.day.decoders import calibration_if_possible, challenger, suspects_cap, why_no_decoder, why_not_practise
+from cybci.core.skill import SkillVerdict
+from cybci.day.command_lines import online_step, thresholds_step, weighing_step
+from cybci.day.decoders import (
+    calibration_if_possible,
+    challenger,
+    suspects_cap,
+    why_new_decoder_is_needed,
+    why_no_decoder,
+)
 from cybci.day.facts import Facts, Outcome, RunFacts
-from cybci.day.lines import online_step, thresholds_step, weighing_step
-from cybci.day.steps import RACES, Label, Step
+from cybci.day.steps import RACES, Step, StepLabel
 
 _MOST_CUED_RUNS = 2
 """The most cued runs that a day gives one decoder, unless the trials are promising."""
@@ -18,12 +24,12 @@ _RACES_TO_KEEP = 2
 
 def online_runs(facts: Facts) -> list[RunFacts]:
     """Returns today's finished cued runs that the current decoder drove."""
-    return [run for run in facts.finished(Label.ONLINE) if run.decoder_id == facts.decoder_id and run.cued_tasks]
+    return [run for run in facts.finished(StepLabel.ONLINE) if run.decoder_id == facts.decoder_id and run.cued_tasks]
 
 
 def _attempts_under_decoder(facts: Facts, outcome: Outcome) -> int:
     """Returns the number of attempts at a cued run under the current decoder that ended with this outcome."""
-    attempts = facts.attempted([Label.ONLINE], outcome)
+    attempts = facts.attempted([StepLabel.ONLINE], outcome)
     return sum(facts.decoder is not None and attempt.decoder_id == facts.decoder.id for attempt in attempts)
 
 
@@ -71,7 +77,7 @@ def refit_thresholds(facts: Facts) -> Step | None:
 
 def next_cued_run(facts: Facts) -> Step | None:
     """Returns the day's next cued run, or None if skill is settled, more trials would not help, or time is short."""
-    if why_not_practise(facts) or not facts.has_time_for(Label.ONLINE):
+    if why_new_decoder_is_needed(facts) or not facts.has_time_for(StepLabel.ONLINE):
         return None
     recorded = max(len(online_runs(facts)), _attempts_under_decoder(facts, Outcome.DONE))
     runs_so_far = recorded + _attempts_under_decoder(facts, Outcome.SKIPPED)
@@ -79,7 +85,7 @@ def next_cued_run(facts: Facts) -> Step | None:
         return online_step(facts, "Races follow if it shows skill.")
     if suspects_cap(facts):
         return None
-    if facts.has_time_for(Label.ONLINE, Label.RACE):
+    if facts.has_time_for(StepLabel.ONLINE, StepLabel.RACE):
         reason = _why_more_trials(facts, runs_so_far)
         if reason:
             return online_step(facts, reason)
@@ -95,7 +101,7 @@ def _is_calibration_advised(facts: Facts) -> bool:
 def _why_more_trials(facts: Facts, runs_so_far: int) -> str:
     """Returns a sentence on what one more cued run could settle, or "" if today's cued runs are enough."""
     skill = facts.skill
-    if skill is None or skill.verdict == Verdict.ABSENT:
+    if skill is None or skill.verdict == SkillVerdict.ABSENT:
         return ""
     if skill.is_shown:
         if runs_so_far < _MOST_CUED_RUNS and _is_harder_than_usual(facts) and not _is_calibration_advised(facts):
@@ -121,13 +127,13 @@ def calibration_for_challenger(facts: Facts) -> Step | None:
 
     Its trials will train a challenger. The current decoder stays in use for the rest of the day.
     """
-    if why_not_practise(facts) or not facts.can_retrain or not online_runs(facts):
+    if why_new_decoder_is_needed(facts) or not facts.can_retrain or not online_runs(facts):
         return None
     if facts.advice.recalibrate:
         keep_s = 0.0
         if shows_skill(facts):
             races_to_come = max(0, _RACES_TO_KEEP - facts.count(*RACES))
-            keep_s = races_to_come * facts.settings.longest_cost_s(Label.RACE)
+            keep_s = races_to_come * facts.settings.longest_cost_s(StepLabel.RACE)
         reason = "recalib-check finds that the patterns have moved."
         return calibration_if_possible(facts, reason, with_history=False, is_for_today=False, keep_s=keep_s)
     if shows_skill(facts) or suspects_cap(facts):

@@ -6,15 +6,15 @@ They change the decoder seldom, because a pilot learns best with one that stays 
 from dataclasses import replace
 from datetime import date, datetime
 
-from cybci.core.control.cues import open_loop_s
+from cybci.core.control.cues import longest_calibration_run_s
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.progress import MOST_RUNS, RUN_TRIALS
-from cybci.core.parsing import words_of
-from cybci.core.skill import Verdict
+from cybci.core.parsing import command_line_words
+from cybci.core.skill import SkillVerdict
 from cybci.core.tasks import is_rest, tasks_of
+from cybci.day.command_lines import calibration_step, live_step, minutes_within, train_step, use_step
 from cybci.day.facts import DecoderFacts, Facts, RunFacts
-from cybci.day.lines import calibration_step, live_step, minutes_within, train_step, use_step
-from cybci.day.steps import SCREENED_TASKS, Label, Step
+from cybci.day.steps import SCREENED_TASKS, Step, StepLabel
 from cybci.files.layout import session_folder
 from cybci.pilot.advice_at_chance import OTHER_TASKS
 
@@ -39,7 +39,7 @@ def why_no_decoder(facts: Facts) -> str:
     """Returns a sentence on why there is no current decoder that suits today's pilot, or "" if there is one."""
     if facts.decoder is None:
         return "The pilot has no decoder yet."
-    return facts.misfit_of(facts.decoder)
+    return facts.why_unsuitable(facts.decoder)
 
 
 def decoder_has_failed(facts: Facts) -> bool:
@@ -52,10 +52,10 @@ def decoder_has_failed(facts: Facts) -> bool:
     recent = facts.recent_skill
     if facts.decoder.was_at_chance:
         return recent is None or not recent.is_shown
-    return recent is not None and recent.verdict == Verdict.ABSENT and recent.trials >= _LEAST_TRIALS_TO_FAIL
+    return recent is not None and recent.verdict == SkillVerdict.ABSENT and recent.trials >= _LEAST_TRIALS_TO_FAIL
 
 
-def why_not_practise(facts: Facts) -> str:
+def why_new_decoder_is_needed(facts: Facts) -> str:
     """Returns a sentence on why the pilot needs a new decoder before any cued run or race, or "" if they do not."""
     if decoder_has_failed(facts) and facts.can_retrain:
         return why_no_decoder(facts) or "The decoder's trials have been no better than chance."
@@ -72,7 +72,7 @@ def suspects_cap(facts: Facts) -> bool:
 
 def todays_calibrations(facts: Facts) -> list[RunFacts]:
     """Returns today's finished calibration and screening runs that a new decoder could learn from."""
-    return [run for run in facts.finished(Label.CALIBRATION, Label.SCREENING) if facts.can_learn_from(run)]
+    return [run for run in facts.finished(StepLabel.CALIBRATION, StepLabel.SCREENING) if facts.can_learn_from(run)]
 
 
 def new_decoders(facts: Facts) -> list[DecoderFacts]:
@@ -83,7 +83,7 @@ def new_decoders(facts: Facts) -> list[DecoderFacts]:
     return [
         decoder
         for decoder in facts.stored_decoders
-        if decoder.calibrated_at and decoder.calibrated_at >= run.start and not facts.misfit_of(decoder)
+        if decoder.calibrated_at and decoder.calibrated_at >= run.start and not facts.why_unsuitable(decoder)
     ]
 
 
@@ -124,7 +124,7 @@ def challenger(facts: Facts) -> DecoderFacts | None:
     candidates = [
         decoder
         for _, decoder in _newer_decoders_before_today(facts)
-        if facts.decoder and decoder.classes == facts.decoder.classes and not facts.misfit_of(decoder)
+        if facts.decoder and decoder.classes == facts.decoder.classes and not facts.why_unsuitable(decoder)
     ]
     if not candidates or candidates[-1].was_used:
         return None
@@ -149,7 +149,7 @@ def failed_calibration_days(facts: Facts) -> int:
 
 def list_current_decoder(facts: Facts) -> Step | None:
     """Returns a step that enters the current decoder in the folder's list, if that lacks it or its file is lost."""
-    if facts.decoder is None or facts.decoder_is_listed or why_not_practise(facts):
+    if facts.decoder is None or facts.decoder_is_listed or why_new_decoder_is_needed(facts):
         return None
     reason = "The folder's list of decoders does not hold the one that is in use."
     return use_step(facts, facts.decoder.path, "It was in use already.", reason)
@@ -180,7 +180,7 @@ def step_towards_new_decoder(facts: Facts) -> Step | None:
     The steps are to calibrate, to train, and to make the result current. For a pilot at chance, the second day also
     trains a decoder of one task, and the third day screens other tasks.
     """
-    reason = why_not_practise(facts)
+    reason = why_new_decoder_is_needed(facts)
     failed_days = failed_calibration_days(facts) if reason else 0
     if not reason and _has_unanswered_advice(facts):
         reason = "recalib-check advises a new decoder."
@@ -199,12 +199,12 @@ def step_towards_new_decoder(facts: Facts) -> Step | None:
         return step
     trained = new_decoders(facts)
     if not trained:
-        return train_step(facts, Label.TRAIN, {}, "In a break, a decoder learns from these trials.", since)
+        return train_step(facts, StepLabel.TRAIN, {}, "In a break, a decoder learns from these trials.", since)
     step = adoption(facts, reason)
     may_join_tasks = len(tasks_of(facts.tasks)) > 1 and not any(decoder.joins_tasks for decoder in trained)
     if step is None and failed_days and may_join_tasks:
         one_task_reason = "If the tasks cannot be told apart, they may still differ from rest."
-        return train_step(facts, Label.ONE_TASK, {"one-task": True}, one_task_reason, since)
+        return train_step(facts, StepLabel.ONE_TASK, {"one-task": True}, one_task_reason, since)
     return step
 
 
@@ -236,25 +236,25 @@ def calibration_if_possible(
     """
     settings = facts.settings
     done = todays_calibrations(facts)
-    if facts.was_done_or_skipped(Label.CALIBRATION) or len(done) >= _ENOUGH_CALIBRATION_RUNS:
+    if facts.was_done_or_skipped(StepLabel.CALIBRATION) or len(done) >= _ENOUGH_CALIBRATION_RUNS:
         return None
     if done and new_decoders(facts):
         return None
-    one_run_s = settings.capped_s(open_loop_s(facts.tasks, TrialTiming(trials=RUN_TRIALS)))
-    run_with_break_s = settings.cost_s(Label.CALIBRATION, one_run_s)
+    one_run_s = settings.capped_s(longest_calibration_run_s(facts.tasks, TrialTiming(trials=RUN_TRIALS)))
+    run_with_break_s = settings.cost_s(StepLabel.CALIBRATION, one_run_s)
     enough_s = _ENOUGH_CALIBRATION_RUNS * run_with_break_s
     available_s = facts.unbooked_s - keep_s
     watch_s = 0
     if is_for_today:
-        for later_step in (Label.ONLINE, Label.RACE):
+        for later_step in (StepLabel.ONLINE, StepLabel.RACE):
             if available_s - settings.longest_cost_s(later_step) < enough_s:
                 break
             available_s -= settings.longest_cost_s(later_step)
         leaves_cued_run = available_s < facts.unbooked_s
-        if leaves_cued_run and available_s - settings.cost_s(Label.CALIBRATION, _WATCH_S) >= enough_s:
+        if leaves_cued_run and available_s - settings.cost_s(StepLabel.CALIBRATION, _WATCH_S) >= enough_s:
             watch_s = _WATCH_S
     n_breaks = 2 if watch_s else 1  # The watching is a run too, and has a break of its own.
-    breaks_s = settings.cost_s(Label.CALIBRATION, 0) * n_breaks
+    breaks_s = settings.cost_s(StepLabel.CALIBRATION, 0) * n_breaks
     seconds = min(available_s, MOST_RUNS * run_with_break_s + watch_s) - breaks_s
     if seconds < settings.capped_s(_LEAST_CALIBRATION_S):
         return None
@@ -271,9 +271,9 @@ def _screened_tasks(facts: Facts) -> tuple[str, ...]:
 def _next_screening_step(facts: Facts) -> Step | None:
     """Returns the next step of a screening: first the runs that cue other tasks, then the ranking of their pairs."""
     tasks = _screened_tasks(facts)
-    seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(Label.SCREENING, 0)
-    runs = _SCREENING_RUNS - len(facts.finished(Label.SCREENING))
-    if runs > 0 and seconds >= 2 * _LEAST_CALIBRATION_S and not facts.was_done_or_skipped(Label.SCREENING):
+    seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(StepLabel.SCREENING, 0)
+    runs = _SCREENING_RUNS - len(facts.finished(StepLabel.SCREENING))
+    if runs > 0 and seconds >= 2 * _LEAST_CALIBRATION_S and not facts.was_done_or_skipped(StepLabel.SCREENING):
         options = {
             "no-feedback": True,
             "classes": ",".join(tasks),
@@ -281,21 +281,23 @@ def _next_screening_step(facts: Facts) -> Step | None:
             "runs": runs,
             "minutes": minutes_within(seconds),
             "break": facts.settings.break_s,
-            "seconds": facts.settings.run_s,
+            "seconds": facts.settings.run_limit_s,
         }
         reason = "Two days at chance: many pilots do better with other tasks."
-        return live_step(facts, Label.SCREENING, "calibrate", options, reason, seconds)
-    if facts.finished(Label.SCREENING) and not any(attempt.step.label == Label.SCREEN for attempt in facts.attempts):
+        return live_step(facts, StepLabel.SCREENING, "calibrate", options, reason, seconds)
+    if facts.finished(StepLabel.SCREENING) and not any(
+        attempt.step.label == StepLabel.SCREEN for attempt in facts.attempts
+    ):
         today = session_folder(facts.settings.pilot, facts.today)
-        words = ("screen", str(today), *words_of({"classes": ",".join(tasks), "size": 2, "format": "table"}))
-        return Step(Label.SCREEN, words, "If a pair beats chance, make it the classes in cybci.toml.")
+        words = ("screen", str(today), *command_line_words({"classes": ",".join(tasks), "size": 2, "format": "table"}))
+        return Step(StepLabel.SCREEN, words, "If a pair beats chance, make it the classes in cybci.toml.")
     return None
 
 
 def next_challenger(facts: Facts) -> Step | None:
     """Returns a step that trains a new challenger once the pilot has gone, or None if none is due."""
     current = facts.decoder
-    if current is None or not facts.can_retrain or why_not_practise(facts) or suspects_cap(facts):
+    if current is None or not facts.can_retrain or why_new_decoder_is_needed(facts) or suspects_cap(facts):
         return None
     if not facts.cued_runs or new_decoders(facts):
         return None
@@ -314,4 +316,4 @@ def next_challenger(facts: Facts) -> Step | None:
         options["one-task"] = True
     else:
         options["classes"] = ",".join(current.classes)
-    return train_step(facts, Label.CHALLENGER, options, f"{reason} Later days will test it.", since)
+    return train_step(facts, StepLabel.CHALLENGER, options, f"{reason} Later days will test it.", since)

@@ -7,14 +7,14 @@ from enum import StrEnum, auto
 from pathlib import Path
 from typing import NamedTuple
 
-from cybci.core.control.teaching import lessons_for
+from cybci.core.control.teaching import teaching_scenes
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags
 from cybci.core.games import DEFAULT_GAME
 from cybci.core.skill import Skill
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
 from cybci.day.settings import DaySettings
-from cybci.day.steps import CUED_RUNS, Label, Step
+from cybci.day.steps import CUED_RUNS, Step, StepLabel
 from cybci.live.break_screens import lesson_seconds
 
 CHECK_S = 30.0
@@ -25,7 +25,7 @@ CHECK_S = 30.0
 class RunFacts:
     """The facts about one run that a plan needs."""
 
-    label: Label
+    label: StepLabel
     session: date
     start: datetime
     seconds: float
@@ -217,9 +217,9 @@ class Facts:
 
         A team's own model is left for the team to retrain, because a decoder's file must not choose what code runs.
         """
-        return self.decoder is None or self.decoder.preset in PRESETS or bool(self.misfit_of(self.decoder))
+        return self.decoder is None or self.decoder.preset in PRESETS or bool(self.why_unsuitable(self.decoder))
 
-    def misfit_of(self, decoder: DecoderFacts) -> str:
+    def why_unsuitable(self, decoder: DecoderFacts) -> str:
         """Returns a sentence on why this decoder does not suit today's pilot, tasks or cap, or "" if it does."""
         if decoder.simulated and not self.simulated:
             return "The decoder was trained on a simulated pilot."
@@ -250,30 +250,31 @@ class Facts:
         return [
             run
             for run in self.runs
-            if not run.is_imported and (run.is_new or run.label in (Label.REST, Label.SCREENING) or run.tasks == tasks)
+            if not run.is_imported
+            and (run.is_new or run.label in (StepLabel.REST, StepLabel.SCREENING) or run.tasks == tasks)
         ]
 
-    def finished(self, *labels: Label) -> list[RunFacts]:
+    def finished(self, *labels: StepLabel) -> list[RunFacts]:
         """Returns the finished runs of these kinds, among those that count towards today's plan."""
         return [run for run in self.runs_of_these_tasks if run.is_finished and run.label in labels]
 
-    def attempted(self, labels: Collection[Label], *outcomes: Outcome) -> list[Attempt]:
+    def attempted(self, labels: Collection[StepLabel], *outcomes: Outcome) -> list[Attempt]:
         """Returns the attempts at steps of these kinds that ended with one of these outcomes."""
         return [attempt for attempt in self.attempts if attempt.step.label in labels and attempt.outcome in outcomes]
 
-    def was_done_or_skipped(self, label: Label) -> bool:
+    def was_done_or_skipped(self, label: StepLabel) -> bool:
         """Returns whether this call has done or skipped a step of this kind, with the amplifier's present channels."""
         attempts = self.attempted([label], Outcome.DONE, Outcome.SKIPPED)
         return any(attempt.channels == self.channels for attempt in attempts)
 
-    def count(self, *labels: Label) -> int:
+    def count(self, *labels: StepLabel) -> int:
         """Returns how many runs of these kinds were recorded or skipped today."""
         recorded = max(len(self.finished(*labels)), len(self.attempted(labels, Outcome.DONE)))
         return recorded + len(self.attempted(labels, Outcome.SKIPPED))
 
     def lessons_s(self, tasks: tuple[str, ...]) -> float:
         """Returns the seconds that it takes to show the lessons on those of these tasks that are new to the pilot."""
-        return lesson_seconds(len(lessons_for(tasks, self.taught_classes)), self.settings.reading_s)
+        return lesson_seconds(len(teaching_scenes(tasks, self.taught_classes)), self.settings.reading_s)
 
     @property
     def spent_s(self) -> float:
@@ -296,7 +297,7 @@ class Facts:
         booked_s = self.spent_s + saved_s + self.lessons_s(self.tasks)
         return min(self.remaining_s, 60 * self.settings.minutes - booked_s)
 
-    def has_time_for(self, *labels: Label) -> bool:
+    def has_time_for(self, *labels: StepLabel) -> bool:
         """Returns whether one more run of each of these kinds, at its longest, fits into the day."""
         return self.settings.longest_cost_s(*labels) <= self.unbooked_s
 

@@ -15,16 +15,16 @@ from cybci.day.decoders import (
     new_decoders,
     suspects_cap,
     todays_calibrations,
-    why_not_practise,
+    why_new_decoder_is_needed,
 )
 from cybci.day.facts import Facts
-from cybci.day.steps import RACES, Ending, Label
+from cybci.day.steps import RACES, DayEnding, StepLabel
 from cybci.pilot.races import fastest_of
 from cybci.pilot.runs import RunEntry
 from cybci.pilot.skill import hits_in
 
 
-def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
+def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
     """Returns the lines that sum up the day for the pilot: time trained, hits, skill, races and what comes next.
 
     `entries` are the pilot's runs of all days, and `decoder` is the current decoder.
@@ -48,23 +48,23 @@ def farewell(facts: Facts, ending: Ending, entries: Sequence[RunEntry], decoder:
     return [*lines, *outlook(facts, ending)]
 
 
-def outlook(facts: Facts, ending: Ending) -> list[Text]:
+def outlook(facts: Facts, ending: DayEnding) -> list[Text]:
     """Returns the lines that tell the pilot why there was no race, and what the next day will bring.
 
     A fault of the software or the cap comes first, so that it is never presented as a lack of skill.
     """
-    if ending == Ending.FAULT:
+    if ending == DayEnding.FAULT:
         return [Text("day.fault")]
-    if ending == Ending.CAP:
+    if ending == DayEnding.CAP:
         return [Text("day.cap-not-ready")]
     if shows_skill(facts):
-        had_no_time = ending == Ending.DONE and not facts.count(*RACES) and not facts.has_time_for(Label.RACE)
+        had_no_time = ending == DayEnding.DONE and not facts.count(*RACES) and not facts.has_time_for(StepLabel.RACE)
         return [Text("day.no-time")] if had_no_time else []
     if suspects_cap(facts):
         return [Text("day.cap")]
-    needs_decoder = bool(why_not_practise(facts))
+    needs_decoder = bool(why_new_decoder_is_needed(facts))
     decoder_missed_skill = (needs_decoder or bool(online_runs(facts))) and facts.calibration_showed_skill
-    if decoder_missed_skill and ending == Ending.DONE:
+    if decoder_missed_skill and ending == DayEnding.DONE:
         return [Text("day.decoder-behind")]
     if not needs_decoder:
         return [Text("day.next-cued")] if facts.runs else []
@@ -73,7 +73,7 @@ def outlook(facts: Facts, ending: Ending) -> list[Text]:
     lines = []
     if _is_calibration_at_chance(facts):
         lines.append(Text("day.no-control"))
-    if facts.finished(Label.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened):
+    if facts.finished(StepLabel.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened):
         lines.append(Text("day.next-tasks"))
     else:
         lines.append(Text("day.next-calibration"))
@@ -114,12 +114,12 @@ def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> 
     time_s = time_taken(today.played.events) if today else None
     if today is None or time_s is None:
         return []
-    lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.beside_time(today.played, game)]
+    lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.lines_beside_race_time(today.played, game)]
     before = fastest_of([entry for entry in entries if entry.header.session < facts.today], game.name, paradigm)
     best_s = time_taken(before.played.events) if before else None
     if not best_s:
         return lines
-    if time_s < best_s and results.beats_luck(today.played, game):
+    if time_s < best_s and results.is_race_above_chance(today.played, game):
         lines.append(Text("done.new-best"))
     else:
         lines.append(Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))

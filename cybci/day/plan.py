@@ -8,11 +8,11 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from cybci.core.errors import counted
-from cybci.day import cued, decoders, own_plan, races
+from cybci.day import cued, decoders, races, written_plan
+from cybci.day.command_lines import check_step, report_step, rest_step
 from cybci.day.facts import Attempt, Facts, Outcome
-from cybci.day.lines import check_step, report_step, rest_step
-from cybci.day.own_plan import WrittenStep
-from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
+from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
+from cybci.day.written_plan import WrittenStep
 
 Rule = Callable[[Facts], Step | None]
 """A function that returns the step which it wants next, or None if it does not apply."""
@@ -26,11 +26,11 @@ _MOST_FAILURES = 2
 def _rest_if_due(facts: Facts) -> Step | None:
     """Returns the rest run, unless the pilot has rested with today's channels, it was skipped, or time is short."""
     channels = facts.channels or frozenset()
-    has_rested = any(channels <= run.channels for run in facts.finished(Label.REST))
+    has_rested = any(channels <= run.channels for run in facts.finished(StepLabel.REST))
     if (
         has_rested
-        or facts.was_done_or_skipped(Label.REST)
-        or facts.settings.longest_cost_s(Label.REST) > facts.remaining_s
+        or facts.was_done_or_skipped(StepLabel.REST)
+        or facts.settings.longest_cost_s(StepLabel.REST) > facts.remaining_s
     ):
         return None
     return rest_step(facts)
@@ -49,14 +49,14 @@ USUAL_RULES: tuple[Rule, ...] = (
 """The rules of a day that has no written plan, in order. The first that gives a step decides."""
 
 
-def next_step(facts: Facts, plan: Plan = None) -> Step | End:
+def next_step(facts: Facts, plan: Plan = None) -> Step | DayEnd:
     """Returns the next step of the pilot's day, or the end of the day with its reason.
 
     If the next step records a run and the cap must be checked first, that check is returned in its place.
     """
     if end := _forced_end(facts):
         return end
-    rules = USUAL_RULES if plan is None else own_plan.rules_of(plan)
+    rules = USUAL_RULES if plan is None else written_plan.rules_of(plan)
     for rule in rules:
         step = rule(facts)
         if step is None or _was_just_tried(facts, step):
@@ -67,14 +67,16 @@ def next_step(facts: Facts, plan: Plan = None) -> Step | End:
                 return check_step(facts, reason_to_check)
         return step
     if plan is not None:
-        return End(_ending(facts), _with_faults(facts, "The plan is at its end."), own_plan.left_out(facts, plan))
-    return End(_ending(facts), _with_faults(facts, f"{_what_was_driven(facts)} {races.why_no_race(facts)}"))
+        return DayEnd(
+            _ending(facts), _with_faults(facts, "The plan is at its end."), written_plan.left_out(facts, plan)
+        )
+    return DayEnd(_ending(facts), _with_faults(facts, f"{_what_was_driven(facts)} {races.why_no_race(facts)}"))
 
 
-def closing_steps(facts: Facts, end: End, plan: Plan = None) -> list[Step]:
+def closing_steps(facts: Facts, end: DayEnd, plan: Plan = None) -> list[Step]:
     """Returns the steps to take once the pilot has gone: the training of a challenger if one is due, and the report."""
     steps = []
-    if plan is None and end.ending == Ending.DONE:
+    if plan is None and end.ending == DayEnding.DONE:
         training = decoders.next_challenger(facts)
         if training:
             steps.append(training)
@@ -83,16 +85,16 @@ def closing_steps(facts: Facts, end: End, plan: Plan = None) -> list[Step]:
     return steps
 
 
-def _forced_end(facts: Facts) -> End | None:
+def _forced_end(facts: Facts) -> DayEnd | None:
     """Returns the end of the day if Q was pressed, the cap failed its check, or one kind of run failed twice."""
     if facts.was_asked_to_end:
-        return End(Ending.STOPPED, "The day was ended with Q. The same command carries on with it.")
-    failed_checks = facts.attempted([Label.CHECK], Outcome.FAILED)
+        return DayEnd(DayEnding.STOPPED, "The day was ended with Q. The same command carries on with it.")
+    failed_checks = facts.attempted([StepLabel.CHECK], Outcome.FAILED)
     if len(failed_checks) >= _MOST_FAILURES or any(check.channels == facts.channels for check in failed_checks):
-        return End(Ending.CAP, "The day ended at the cap, which did not pass its check.")
+        return DayEnd(DayEnding.CAP, "The day ended at the cap, which did not pass its check.")
     for label in RUNS:
         if len(facts.attempted([label], Outcome.FAILED)) >= _MOST_FAILURES:
-            return End(Ending.FAULT, f"The {label} step failed twice. That is our fault, and not the pilot's.")
+            return DayEnd(DayEnding.FAULT, f"The {label} step failed twice. That is our fault, and not the pilot's.")
     return None
 
 
@@ -102,20 +104,20 @@ def _was_just_tried(facts: Facts, step: Step) -> bool:
         return False
     since_last_run = takewhile(lambda attempt: attempt.step.label not in RUNS, reversed(facts.attempts))
     return any(
-        attempt.step.label == step.label and (step.label != Label.USE or attempt.step.decoder == step.decoder)
+        attempt.step.label == step.label and (step.label != StepLabel.USE or attempt.step.decoder == step.decoder)
         for attempt in since_last_run
     )
 
 
 def _why_check_cap(facts: Facts) -> str:
     """Returns a sentence on why the cap must be checked before the next run, or "" if it need not be."""
-    with_pilot = [attempt for attempt in facts.attempts if attempt.step.label in (Label.CHECK, *RUNS)]
+    with_pilot = [attempt for attempt in facts.attempts if attempt.step.label in (StepLabel.CHECK, *RUNS)]
     if not with_pilot:
         return "Every electrode must be good; it waits until they are."
     if with_pilot[-1].outcome == Outcome.FAILED:
         return "The last step failed, so the amplifier and the cap are checked again."
-    was_just_checked = with_pilot[-1].step.label == Label.CHECK
-    faults_were_accepted = bool(facts.attempted([Label.CHECK], Outcome.SKIPPED))
+    was_just_checked = with_pilot[-1].step.label == StepLabel.CHECK
+    faults_were_accepted = bool(facts.attempted([StepLabel.CHECK], Outcome.SKIPPED))
     if not was_just_checked and not faults_were_accepted and _newly_faulty_electrodes(facts):
         return "An electrode failed during the last run."
     return ""
@@ -139,16 +141,19 @@ def lasting_failures(facts: Facts) -> list[Attempt]:
 
 def _what_was_driven(facts: Facts) -> str:
     """Returns a sentence that counts today's races and, apart from them, today's drills."""
-    counts = {"race": len(facts.finished(Label.RACE, Label.REHEARSAL)), "drill": len(facts.finished(Label.DRILL))}
+    counts = {
+        "race": len(facts.finished(StepLabel.RACE, StepLabel.REHEARSAL)),
+        "drill": len(facts.finished(StepLabel.DRILL)),
+    }
     driven = [counted(count, kind) for kind, count in counts.items() if count]
     if not driven:
         return "There was no race."
     return f"The pilot drove {' and '.join(driven)}."
 
 
-def _ending(facts: Facts) -> Ending:
+def _ending(facts: Facts) -> DayEnding:
     """Returns how a day ends whose plan has no further step: as a fault if a needed step failed for good."""
-    return Ending.FAULT if lasting_failures(facts) else Ending.DONE
+    return DayEnding.FAULT if lasting_failures(facts) else DayEnding.DONE
 
 
 def _with_faults(facts: Facts, reason: str) -> str:

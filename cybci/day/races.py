@@ -9,11 +9,11 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
+from cybci.day.command_lines import timed_step
 from cybci.day.cued import online_runs, shows_skill
-from cybci.day.decoders import suspects_cap, why_not_practise
+from cybci.day.decoders import suspects_cap, why_new_decoder_is_needed
 from cybci.day.facts import Facts
-from cybci.day.lines import timed_step
-from cybci.day.steps import RACES, Label, Step
+from cybci.day.steps import RACES, Step, StepLabel
 
 MOST_RACES = 6
 """The most races in one day, including drills."""
@@ -24,7 +24,7 @@ REHEARSAL_DAYS = 42
 
 def why_no_race(facts: Facts) -> str:
     """Returns a sentence on why the pilot should not start another race, or "" if they should."""
-    if reason := why_not_practise(facts):
+    if reason := why_new_decoder_is_needed(facts):
         return reason
     if not shows_skill(facts):
         if suspects_cap(facts):
@@ -34,12 +34,12 @@ def why_no_race(facts: Facts) -> str:
             if facts.calibration_showed_skill:
                 reason += " The calibration showed skill, so it is the decoder that is behind, and not the pilot."
             return reason
-        if facts.count(Label.ONLINE):
+        if facts.count(StepLabel.ONLINE):
             return "No cued trial was answered today, so skill is not yet known."
         return "There is no time for a cued run."
     if facts.count(*RACES) >= MOST_RACES:
         return f"A day has at most {MOST_RACES} races, drills included."
-    if not facts.has_time_for(Label.RACE):
+    if not facts.has_time_for(StepLabel.RACE):
         return f"One more race might not end within the day's {facts.settings.minutes:g} minutes."
     return ""
 
@@ -50,8 +50,8 @@ def race(facts: Facts) -> Step | None:
         return None
     track = TRACK_GAMES.get(facts.game.lower())
     if _is_rehearsal_due(facts) and (track is None or facts.races.steered_whole_track_before):
-        if not facts.count(Label.WARM_UP):
-            return timed_step(facts, Label.WARM_UP, "online", {"warm-up": True}, "As on race day.")
+        if not facts.count(StepLabel.WARM_UP):
+            return timed_step(facts, StepLabel.WARM_UP, "online", {"warm-up": True}, "As on race day.")
         return rehearsal(facts)
     return practice_race(facts)
 
@@ -60,10 +60,10 @@ def _is_rehearsal_due(facts: Facts) -> bool:
     """Returns whether a competition is near, today has had no rehearsal, and there is time for one with its warm-up."""
     competition = facts.settings.competition
     is_near = competition is not None and 0 < (competition - facts.today).days <= REHEARSAL_DAYS
-    steps = [Label.REHEARSAL]
-    if not facts.count(Label.WARM_UP):
-        steps.insert(0, Label.WARM_UP)
-    return is_near and not facts.count(Label.REHEARSAL) and facts.has_time_for(*steps)
+    steps = [StepLabel.REHEARSAL]
+    if not facts.count(StepLabel.WARM_UP):
+        steps.insert(0, StepLabel.WARM_UP)
+    return is_near and not facts.count(StepLabel.REHEARSAL) and facts.has_time_for(*steps)
 
 
 def rehearsal(facts: Facts) -> Step:
@@ -72,7 +72,7 @@ def rehearsal(facts: Facts) -> Step:
     if facts.game.lower() in TRACK_GAMES:
         options |= _opponent_options(facts)
     reason = f"The competition is on {facts.settings.competition}: one race as it will be there."
-    return timed_step(facts, Label.REHEARSAL, "race", options, reason)
+    return timed_step(facts, StepLabel.REHEARSAL, "race", options, reason)
 
 
 def practice_race(facts: Facts) -> Step:
@@ -84,16 +84,16 @@ def practice_race(facts: Facts) -> Step:
     track = TRACK_GAMES.get(facts.game.lower())
     progress = facts.races
     if track is None:
-        return timed_step(facts, Label.RACE, "race", {"game": facts.game}, "The cued run shows skill.")
+        return timed_step(facts, StepLabel.RACE, "race", {"game": facts.game}, "The cued run shows skill.")
     if progress.sendable_actions not in (None, track.actions):
         reason = "Only the sections that the pilot has a command for."
         return _race_on_track(
             facts, track, progress.sendable_actions or (), reason, evidence=not progress.steered_before
         )
-    if not (progress.steered_before or progress.steered_today or facts.count(Label.RACE)):
+    if not (progress.steered_before or progress.steered_today or facts.count(StepLabel.RACE)):
         reason = f"The pilot has control: first without {track.actions[2]}."
         return _race_on_track(facts, track, track.actions[:2], reason, evidence=True)
-    if progress.weakest_section and facts.count(*RACES) == 1 and facts.has_time_for(Label.DRILL, Label.RACE):
+    if progress.weakest_section and facts.count(*RACES) == 1 and facts.has_time_for(StepLabel.DRILL, StepLabel.RACE):
         section, lost_s = progress.weakest_section
         reason = f"The weakest sections: lately each {section} took {lost_s:.0f} s too long."
         return _race_on_track(facts, track, (section,), reason, evidence=True)
@@ -116,5 +116,5 @@ def _race_on_track(facts: Facts, track: TrackGame, drilled: Sequence[str], reaso
         "evidence" if evidence else "no-evidence": True,
         "limit": facts.settings.limit_s,
     }
-    label = Label.DRILL if drilled else Label.RACE
+    label = StepLabel.DRILL if drilled else StepLabel.RACE
     return timed_step(facts, label, "race", options | _opponent_options(facts), reason)

@@ -16,20 +16,20 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.bots import skill_for_time
 from cybci.core.games.track.figures import time_taken
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import lead_over_luck, seconds_lost
+from cybci.core.games.track.results import race_z_over_chance, seconds_lost
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
 from cybci.core.recording import CUED_KINDS, RunKind
 from cybci.core.tasks import tasks_of
 from cybci.day.facts import AdviceFacts, DecoderFacts, Facts, RaceFacts, RunFacts, tasks_for
 from cybci.day.settings import DaySettings
-from cybci.day.steps import Label, label_of
+from cybci.day.steps import StepLabel, label_of
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import session_folders
 from cybci.files.uses import decoders_folder, read_uses
 from cybci.pilot.advice import advice_on
-from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, counts, cued_runs, file_version, summary_of
-from cybci.pilot.current import Current, find_current, last_driven_run
+from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, cued_runs, file_version, is_usable_cued_run, summary_of
+from cybci.pilot.current import CurrentDecoder, find_current, last_driven_run
 from cybci.pilot.races import opened_race
 from cybci.pilot.retraining import training_flags
 from cybci.pilot.runs import RunEntry, find_runs, left_out_notice, started_after
@@ -48,7 +48,7 @@ _CHECKED_RUNS = 40
 """The number of the latest runs that are opened each day, so that any damaged one is reported."""
 
 
-class Amplifier(NamedTuple):
+class SourceFacts(NamedTuple):
     """The facts that a day needs about its source of EEG, which may also be a simulation or a recording."""
 
     now: datetime
@@ -77,7 +77,7 @@ class FolderReader:
         self.decoder: Decoder | None = None
         """The current decoder, as of the last reading."""
 
-    def read(self, amplifier: Amplifier) -> Facts:
+    def read(self, amplifier: SourceFacts) -> Facts:
         """Returns the facts that the folder and the amplifier give. The caller adds the steps taken so far."""
         settings, today = self._settings, self._today
         left_out: list[str] = []
@@ -108,14 +108,14 @@ class FolderReader:
                 name for entry in earlier if entry.header.kind in CUED_KINDS for name in entry.header.classes
             ),
             last_classes=last_classes,
-            was_screened=any(label_of(entry.header, tasks) == Label.SCREENING for entry in earlier),
+            was_screened=any(label_of(entry.header, tasks) == StepLabel.SCREENING for entry in earlier),
             decoder=self._decoder_facts(current.path, current.decoder, used_ids) if current else None,
             stored_decoders=self._stored_decoders(used_ids, left_out),
             decoder_files=frozenset(path.name for path in decoders_folder(settings.pilot).glob("*")),
             calibration_skill=calibration_skill(entries, today, tasks),
         )
         # The remaining facts judge the current decoder, so they need one that suits today's pilot.
-        if current and facts.decoder and not facts.misfit_of(facts.decoder):
+        if current and facts.decoder and not facts.why_unsuitable(facts.decoder):
             since = current.since(entries)
             runs_to_advise_on = started_after(_runs_for_todays_advice(todays, tasks), since)
             facts = replace(
@@ -130,7 +130,7 @@ class FolderReader:
             )
         return replace(facts, left_out=tuple(left_out))
 
-    def _usable_runs(self, amplifier: Amplifier, left_out: list[str]) -> list[RunEntry]:
+    def _usable_runs(self, amplifier: SourceFacts, left_out: list[str]) -> list[RunEntry]:
         """Returns the runs that the plan may use, in order of session. Warnings about others go into `left_out`."""
         listed = find_runs(session_folders(self._settings.pilot))
         entries = [entry for entry in listed.entries if entry.header.simulated == amplifier.simulated]
@@ -146,7 +146,7 @@ class FolderReader:
         left_out += map(left_out_notice, (*listed.damaged, *damaged.values()))
         return [entry for entry in entries if entry.path not in damaged]
 
-    def _current_decoder(self, amplifier: Amplifier, left_out: list[str]) -> Current | None:
+    def _current_decoder(self, amplifier: SourceFacts, left_out: list[str]) -> CurrentDecoder | None:
         """Returns the folder's current decoder, or else the one that `--decoder` names, or else None.
 
         A simulated pilot does not take a real pilot's decoder unless the folder's list names it.
@@ -161,7 +161,7 @@ class FolderReader:
         is_for_pilot = current and current.use and (amplifier.simulated or not current.decoder.simulated)
         if self._settings.decoder and not is_for_pilot:
             try:
-                current = Current(self._settings.decoder, load_decoder(self._settings.decoder))
+                current = CurrentDecoder(self._settings.decoder, load_decoder(self._settings.decoder))
             except CybciError as error:  # cybci.toml may name a decoder that has yet to be trained.
                 left_out.append(left_out_notice(error))
         if current and current.use is None and amplifier.simulated:
@@ -260,7 +260,7 @@ class FolderReader:
         for entry in _races_on(track, todays):
             if entry.path not in self._race_z_scores:
                 race = opened_race(entry, paradigm)
-                self._race_z_scores[entry.path] = lead_over_luck(race.played, track) if race else 0.0
+                self._race_z_scores[entry.path] = race_z_over_chance(race.played, track) if race else 0.0
         return replace(
             self._earlier_races[track.name, paradigm],
             sendable_actions=TaskMapping.of(track, decoder.classes, decoder.control_for(track)).steerable(track),
@@ -271,7 +271,8 @@ class FolderReader:
 def _runs_for_todays_advice(todays: Sequence[RunEntry], tasks: tuple[str, ...]) -> list[RunEntry]:
     """Returns today's runs apart from its races, or none until today has an online or imported run of these tasks."""
     has_cued_run = any(
-        (entry.header.kind == RunKind.ONLINE or entry.header.imported) and counts(entry, tasks) for entry in todays
+        (entry.header.kind == RunKind.ONLINE or entry.header.imported) and is_usable_cued_run(entry, tasks)
+        for entry in todays
     )
     if not has_cued_run:
         return []
@@ -294,13 +295,13 @@ def _progress_in(entries: Sequence[RunEntry], track: TrackGame, paradigm: str) -
     races = [race.played for race in opened if race]
     whole_races = [race for race in races if not race.drill]
     drills = [race for race in races if race.drill]
-    steered_whole_track = any(lead_over_luck(race, track) > PROMOTION_Z for race in whole_races)
+    steered_whole_track = any(race_z_over_chance(race, track) > PROMOTION_Z for race in whole_races)
     latest = whole_races[:_RACES_FOR_PACE]
     losses = [(section, lost_s) for section, lost_s in seconds_lost(latest, track).items() if section != IDLE]
     times_s = [time_taken(race.events) or LIMIT_S for race in latest]
     usual_s = median(times_s) if times_s else LIMIT_S
     return RaceFacts(
-        steered_before=steered_whole_track or any(lead_over_luck(race, track) > PROMOTION_Z for race in drills),
+        steered_before=steered_whole_track or any(race_z_over_chance(race, track) > PROMOTION_Z for race in drills),
         steered_whole_track_before=steered_whole_track,
         weakest_section=losses[0] if losses else None,
         bot_skill=round(skill_for_time(track, usual_s), 2),

@@ -16,13 +16,13 @@ from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.texts import Text
 from cybci.day.assuming import after_attempt, foreseen_day
 from cybci.day.checking import check_options
+from cybci.day.command_lines import LONGEST_CAP_WAIT_S
 from cybci.day.facts import Facts, Outcome
 from cybci.day.farewell import farewell
-from cybci.day.lines import LONGEST_CAP_WAIT_S
 from cybci.day.plan import Plan, closing_steps, next_step
-from cybci.day.reading import Amplifier, FolderReader
+from cybci.day.reading import FolderReader, SourceFacts
 from cybci.day.settings import DaySettings
-from cybci.day.steps import OPTIONAL, RUNS, End, Ending, Label, Step
+from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
 from cybci.files.day_log import add_to_log
 from cybci.live.break_screens import DayKeys
 from cybci.live.stage import Stage
@@ -34,23 +34,23 @@ _RETRY_S = 3.0
 """The seconds between two attempts to open an amplifier that is switched off."""
 _FAREWELL_PAGES = 3
 """The time for which the day's last screen is shown, as a multiple of the time for a page of instructions."""
-_EXIT_STATUS = {Ending.CAP: ExitCode.FAILURE, Ending.FAULT: ExitCode.FAILURE}
-_STEPS_WITH_HIDDEN_OUTPUT = (Label.CHECK, Label.USE, Label.WEIGH, Label.THRESHOLDS, Label.REPORT)
+_EXIT_STATUS = {DayEnding.CAP: ExitCode.FAILURE, DayEnding.FAULT: ExitCode.FAILURE}
+_STEPS_WITH_HIDDEN_OUTPUT = (StepLabel.CHECK, StepLabel.USE, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.REPORT)
 """The kinds of step whose standard output is captured, so that the day prints only the paths of new files."""
 
 
-class Outside(NamedTuple):
+class DayServices(NamedTuple):
     """The functions through which a day runs commands and opens its source. `cybci session` supplies them."""
 
     run_line: Callable[[Sequence[str]], int]
     """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
     check_line: Callable[[Sequence[str]], int]
     """A function that runs a command line only as far as the checks of its options, and returns its exit status."""
-    connect: Callable[[Sequence[str]], Amplifier]
+    connect: Callable[[Sequence[str]], SourceFacts]
     """A function that opens the source and describes it. It raises an error if a recording lacks the named tasks."""
 
 
-def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: Amplifier) -> None:
+def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: SourceFacts) -> None:
     """Raises an error if simulated runs would be recorded into a folder that holds a real pilot's runs."""
     if amplifier.simulated and runs_of_pilot(settings.pilot, simulated=False):
         raise CybciError(
@@ -59,7 +59,7 @@ def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: Amplifier
         )
 
 
-def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside: Outside) -> Facts:
+def _first_facts(reader: FolderReader, amplifier: SourceFacts, plan: Plan, outside: DayServices) -> Facts:
     """Returns the facts at the start of the day. Raises an error if the source or a step's options will not do."""
     facts = reader.read(amplifier)
     if amplifier.is_spliced:
@@ -68,7 +68,7 @@ def _first_facts(reader: FolderReader, amplifier: Amplifier, plan: Plan, outside
     return facts
 
 
-def dry_run(settings: DaySettings, plan: Plan, amplifier: Amplifier, outside: Outside) -> list[Step]:
+def dry_run(settings: DaySettings, plan: Plan, amplifier: SourceFacts, outside: DayServices) -> list[Step]:
     """Returns the steps that the day would take on assumed results, and warns of each run or step that is left out."""
     _refuse_simulation_of_real_pilot(settings, amplifier)
     today = session_date(settings.pilot, amplifier.now)
@@ -88,7 +88,7 @@ def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
 class DayRunner:
     """Takes a pilot through a day, from opening the source to the last screen and the report."""
 
-    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: Outside) -> None:
+    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: DayServices) -> None:
         self._settings = settings
         self._plan = plan
         self._stage = stage
@@ -125,13 +125,13 @@ class DayRunner:
             yield
         except CybciError as error:
             if is_pilots_folder(self._settings.pilot):
-                end = End(Ending.FAULT, f"The day could not start. {error.message}")
+                end = DayEnd(DayEnding.FAULT, f"The day could not start. {error.message}")
                 self._log(LogKind.END, end.ending, end.reason)
                 for step in closing_steps(self._facts, end):
                     self._run_command(step)
             raise
 
-    def _connect(self) -> Amplifier:
+    def _connect(self) -> SourceFacts:
         """Opens the source, and returns its description.
 
         If there is a window, it asks the carer to switch the amplifier on, and keeps trying until a key or the deadline
@@ -169,7 +169,7 @@ class DayRunner:
         reading_s = settings.reading_s if self._break_screens.window else 0
         self._break_screens.show(Text("day.title"), lines, reading_s)
 
-    def _run_with_pilot(self) -> End:
+    def _run_with_pilot(self) -> DayEnd:
         """Takes the plan's steps until the plan ends the day, and returns that end.
 
         A `CybciError` ends the day as a fault. An interruption or any other error is logged, and raised again.
@@ -178,31 +178,33 @@ class DayRunner:
             while True:
                 step = next_step(self._facts, self._plan)
                 self._report_left_out([*self._facts.left_out, *step.passed_over])
-                if isinstance(step, End):
+                if isinstance(step, DayEnd):
                     return step
                 self._take_step(step)
         except CybciError as error:
             show_error(error)
-            return End(Ending.FAULT, f"{error.message} That is our fault, and not the pilot's.")
+            return DayEnd(DayEnding.FAULT, f"{error.message} That is our fault, and not the pilot's.")
         except KeyboardInterrupt:
-            self._log(LogKind.END, Ending.INTERRUPTED, "The day was interrupted. The same command carries on with it.")
+            self._log(
+                LogKind.END, DayEnding.INTERRUPTED, "The day was interrupted. The same command carries on with it."
+            )
             raise
         except Exception as error:
-            self._log(LogKind.END, Ending.FAULT, f"cybci met a fault of its own: {type(error).__name__}: {error}")
+            self._log(LogKind.END, DayEnding.FAULT, f"cybci met a fault of its own: {type(error).__name__}: {error}")
             raise
 
     def _take_step(self, step: Step) -> None:
         """Runs one step of the pilot's day, and then reads the facts anew."""
         spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
         outcome = self._run_command(step)
-        if step.label == Label.CHECK and self._break_screens.paced:
+        if step.label == StepLabel.CHECK and self._break_screens.paced:
             # The time at the cap does not count, so the clock carries on from where it stood before the check.
             self._clock_start = time.monotonic() - spent_s
         self._facts = after_attempt(self._facts, step, outcome)
-        if step.label in (Label.CHECK, *RUNS):
-            self._keys.wants_skip = self._keys.goes_on = False  # Those keys apply to one step only.
+        if step.label in (StepLabel.CHECK, *RUNS):
+            self._keys.wants_skip = self._keys.accepts_bad_cap = False  # Those keys apply to one step only.
             if not self._break_screens.is_showing:
-                self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != Label.CHECK)
+                self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != StepLabel.CHECK)
             if outcome == Outcome.FAILED and not self._keys.wants_end:
                 # The amplifier is opened anew, since it may have been lost and may come back with other channels.
                 self._stage.close_amplifier()
@@ -229,19 +231,19 @@ class DayRunner:
         output: TextIO = sys.stdout
         if step.label in _STEPS_WITH_HIDDEN_OUTPUT:
             output = captured
-        elif step.label == Label.SCREEN:
+        elif step.label == StepLabel.SCREEN:
             output = sys.stderr
         with noting_errors() as errors, redirect_stdout(output):
             status = self._outside.run_line(step.words)
         if status == ExitCode.INTERRUPTED:
             raise KeyboardInterrupt
-        if step.label == Label.REPORT and captured.getvalue():
+        if step.label == StepLabel.REPORT and captured.getvalue():
             # A report that printed its path was written, even if a damaged run made its exit status a failure.
             has_runs = self._facts.runs or self._facts.earlier_sessions
             stream = sys.stdout if has_runs else sys.stderr  # Stdout stays empty for a pilot who has no run.
             print(captured.getvalue(), end="", file=stream)
             return Outcome.DONE
-        if status == ExitCode.FAILURE and step.label == Label.CHECK and self._keys.goes_on:
+        if status == ExitCode.FAILURE and step.label == StepLabel.CHECK and self._keys.accepts_bad_cap:
             warn("The day goes on with the cap as it is.")
             self._log(LogKind.SKIPPED, step.label, " ".join((*map(str, errors), "The day goes on with it as it is.")))
             return Outcome.SKIPPED
@@ -260,7 +262,7 @@ class DayRunner:
                 end = run.start + timedelta(seconds=self._settings.cost_s(run.label, run.seconds))
                 self._stage.clock = max(self._stage.clock, end)
 
-    def _end_day(self, end: End) -> int:
+    def _end_day(self, end: DayEnd) -> int:
         """Sums up the day for the pilot, takes the steps that need no pilot, and returns the day's exit status."""
         facts = self._facts
         self._stage.close_amplifier()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S
 from cybci.core.games.track.rules import LIMIT_S
-from cybci.day.steps import RACES, Label
+from cybci.day.steps import RACES, StepLabel
 
 AROUND_RACE_S = COUNTDOWN_S + 2
 """The seconds that a race's run lasts besides the race itself: the countdown, and a moment after the finish."""
@@ -34,9 +34,9 @@ class DaySettings:
     break_s: float
     reading_s: float
     """The seconds for which a page of instructions is shown."""
-    run_s: float | None
+    run_limit_s: float | None
     """The longest that any run may last, in seconds, or None for no such limit."""
-    live: tuple[str, ...]
+    live_arguments: tuple[str, ...]
     """The command-line words that are added to each step which uses the amplifier, such as `--source`."""
     seed: int | None
     classes: tuple[str, ...] | None
@@ -56,31 +56,31 @@ class DaySettings:
     limit_s: float
     """The time limit of a practice race on the built-in track, in seconds. A rehearsal has the competition's limit."""
 
-    def longest_run_s(self, label: Label) -> float:
+    def longest_run_s(self, label: StepLabel) -> float:
         """Returns the longest that a run of this kind may last, in seconds, or 0 if the kind has no fixed length.
 
         A short day has a shorter rest and shorter cued runs, but its races keep their full length.
         """
         day_s = 60 * self.minutes
         longest = {
-            Label.REST: min(_LONGEST_REST_S, round(_REST_SHARE * day_s)),
-            Label.ONLINE: min(_LONGEST_CUED_RUN_S, round(_CUED_RUN_SHARE * day_s)),
-            Label.WARM_UP: _WARM_UP_S,
+            StepLabel.REST: min(_LONGEST_REST_S, round(_REST_SHARE * day_s)),
+            StepLabel.ONLINE: min(_LONGEST_CUED_RUN_S, round(_CUED_RUN_SHARE * day_s)),
+            StepLabel.WARM_UP: _WARM_UP_S,
             **dict.fromkeys(RACES, max(self.limit_s, LIMIT_S) + AROUND_RACE_S),
-            Label.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
+            StepLabel.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
         }
-        return min(longest.get(label, 0.0), self.run_s or day_s)
+        return min(longest.get(label, 0.0), self.run_limit_s or day_s)
 
-    def cost_s(self, label: Label, seconds: float) -> float:
+    def cost_s(self, label: StepLabel, seconds: float) -> float:
         """Returns the seconds of the day that a run of this kind and length takes, with its instructions or break."""
-        if label == Label.REST:
+        if label == StepLabel.REST:
             return seconds + self.reading_s
         return seconds + max(self.break_s, 2 * self.reading_s)
 
-    def longest_cost_s(self, *labels: Label) -> float:
+    def longest_cost_s(self, *labels: StepLabel) -> float:
         """Returns the seconds to set aside for one run of each of these kinds, at its longest and with its break."""
         return sum(self.cost_s(label, self.longest_run_s(label)) for label in labels)
 
     def capped_s(self, seconds: float) -> float:
         """Returns this length of a run, cut down to the operator's `--seconds` if that was given."""
-        return min(seconds, self.run_s) if self.run_s else seconds
+        return min(seconds, self.run_limit_s) if self.run_limit_s else seconds

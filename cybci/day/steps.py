@@ -12,7 +12,7 @@ SCREENED_TASKS = 5
 """The number of tasks that a screening cues, to find a pair that suits the pilot."""
 
 
-class Label(StrEnum):
+class StepLabel(StrEnum):
     """The purpose of a step. The steps from `REST` on record runs, which show later that they were done."""
 
     CHECK = auto()
@@ -45,34 +45,34 @@ class Label(StrEnum):
     """A race under the conditions of the competition."""
 
 
-RACES = (Label.DRILL, Label.RACE, Label.REHEARSAL)
-CUED_RUNS = (Label.CALIBRATION, Label.SCREENING, Label.ONLINE, Label.WARM_UP)
-RUNS = (Label.REST, *CUED_RUNS, *RACES)
+RACES = (StepLabel.DRILL, StepLabel.RACE, StepLabel.REHEARSAL)
+CUED_RUNS = (StepLabel.CALIBRATION, StepLabel.SCREENING, StepLabel.ONLINE, StepLabel.WARM_UP)
+RUNS = (StepLabel.REST, *CUED_RUNS, *RACES)
 """The kinds of step that record a run."""
-OPTIONAL = (Label.ONE_TASK, Label.CHALLENGER, Label.WEIGH, Label.THRESHOLDS, Label.SCREEN)
+OPTIONAL = (StepLabel.ONE_TASK, StepLabel.CHALLENGER, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.SCREEN)
 """The kinds of step whose failure does not count as a failure of the day."""
 
 
-def label_of(header: Header, tasks: tuple[str, ...]) -> Label:
+def label_of(header: Header, tasks: tuple[str, ...]) -> StepLabel:
     """Returns the kind of step that records a run with this header. `tasks` are the pilot's usual tasks."""
     cues_many_tasks = len(header.classes) >= SCREENED_TASKS
     pilot_has_few_tasks = len(tasks) + 1 < SCREENED_TASKS
     if header.kind == RunKind.CALIBRATION and cues_many_tasks and pilot_has_few_tasks:
-        return Label.SCREENING
+        return StepLabel.SCREENING
     if header.details.get("warm_up"):
-        return Label.WARM_UP
-    if header.details.get("occasion") == Label.REHEARSAL:
-        return Label.REHEARSAL
+        return StepLabel.WARM_UP
+    if header.details.get("occasion") == StepLabel.REHEARSAL:
+        return StepLabel.REHEARSAL
     if drill_in(header):
-        return Label.DRILL
-    return Label(header.kind)
+        return StepLabel.DRILL
+    return StepLabel(header.kind)
 
 
 @dataclass(frozen=True)
 class Step:
     """One command line of the day, with its reason and the time that is booked for it."""
 
-    label: Label
+    label: StepLabel
     words: tuple[str, ...]
     """The words of the command line, without the leading `cybci`."""
     reason: str
@@ -96,7 +96,7 @@ class Step:
         return f"{shlex.join(('cybci', *self.words))}  # {reason}"
 
 
-class Ending(StrEnum):
+class DayEnding(StrEnum):
     """The way in which a day ended, as its log names it."""
 
     DONE = auto()
@@ -112,10 +112,10 @@ class Ending(StrEnum):
 
 
 @dataclass(frozen=True)
-class End:
+class DayEnd:
     """The end of the pilot's day, with its reason."""
 
-    ending: Ending
+    ending: DayEnding
     reason: str
     passed_over: tuple[str, ...] = ()
     """The reason for each step at the end of a team's written plan that was left out."""

@@ -36,7 +36,7 @@ def with_code_if_trusted(decoder: Decoder, trust: Collection[str]) -> Decoder:
     return with_code(decoder, trust)
 
 
-def code_of(maker: str | Callable[[], Any]) -> EstimatorCode:
+def estimator_code_of(maker: str | Callable[[], Any]) -> EstimatorCode:
     """Returns the code that fits and runs the estimator which `maker` returns.
 
     `maker` is a function, or its name as MODULE:NAME. It is trusted, because the user named it.

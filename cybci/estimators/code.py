@@ -15,7 +15,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import InconsistentVersionWarning
 
-from cybci.core.averages import evenly
+from cybci.core.averages import evenly_spaced
 from cybci.core.decoders.estimator_code import SOURCE, Predict, StoredEstimator
 from cybci.core.errors import CybciError, Notice, UsageError, cause_of, listing, suggestion
 from cybci.core.signal.frames import FRAME_RATE
@@ -127,7 +127,7 @@ class LabCode:
         One test window and its posteriors are stored too, so that the estimator can be checked wherever it is loaded.
         """
         n_classes = int(labels.max()) + 1
-        sample = windows[evenly(range(len(windows)), _SAMPLE_WINDOWS)]
+        sample = windows[evenly_spaced(range(len(windows)), _SAMPLE_WINDOWS)]
         with _running_lab_code(self._source, "as it was fitted"):
             _seed_global_generators(seed)
             estimator = self._unfitted_estimator()

@@ -10,7 +10,7 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, HOST_PRESET, PRESETS, Pr
 from cybci.core.errors import UsageError
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.windows import DEFAULT_BAND
-from cybci.estimators import code_of
+from cybci.estimators import estimator_code_of
 
 
 def chosen_preset(
@@ -36,7 +36,9 @@ def chosen_preset(
     if host.control.integrator == "separate":
         # That integrator is meant for a model with a state for rest. Without one, its evidence merely starts lower.
         host = replace(host, control=replace(host.control, integrator="exponential"))
-    return replace(host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=code_of(factory))
+    return replace(
+        host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=estimator_code_of(factory)
+    )
 
 
 def _name_of_factory(factory: str | Callable[[], Any]) -> str:

@@ -55,7 +55,7 @@ def recording_lock(journal: Path) -> Iterator[None]:
 
 
 @contextmanager
-def sole_lock(path: Path, refusal: Exception) -> Iterator[None]:
+def exclusive_lock(path: Path, refusal: Exception) -> Iterator[None]:
     """Holds a lock that only one process can have, or raises `refusal` if another process has it.
 
     The lock's file is never removed, since one process could then lock the old file while another locks a new one.

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from cybci.core.breaks import PAUSE_CAUSES, REJECTED
+from cybci.core.breaks import PAUSE_CAUSES, REJECTED_IN_FILE
 from cybci.core.games import ACTION_SLOTS, DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
 from cybci.core.labels import recorded_slots
-from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, Header, RunKind, named
+from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, Header, RunKind, events_named
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
 _READ_BACK = (*TRIAL_EVENTS, *SECTION_EDGES, EventName.RACE_START, EventName.COMMAND, EventName.ACTION, EventName.GAP)
@@ -42,7 +42,7 @@ def event_from_text(marker: Event) -> Event | None:
     if name in USUAL_CLASSES and not value:
         name, value = EventName.CUE, name
     # A bare word such as "pause" may be another program's marker, so these count only with one of cybci's causes.
-    if name in _BY_OPERATOR and value in (*PAUSE_CAUSES, REJECTED):
+    if name in _BY_OPERATOR and value in (*PAUSE_CAUSES, REJECTED_IN_FILE):
         return Event(marker.t, name, value)
     if name not in _READ_BACK or (name in _NEED_A_VALUE and not value):
         return None
@@ -68,6 +68,6 @@ def task_markers(header: Header) -> list[Event]:
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
     """Returns each class's slot (its action's index, or None for idling), from markers that `task_markers` wrote."""
     slots = {IDLE: None} | ACTION_SLOTS
-    texts = (event.value or "" for event in named(events, EventName.MARKER))
+    texts = (event.value or "" for event in events_named(events, EventName.MARKER))
     matches = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)
     return {match[2]: slots[match[1]] for match in matches if match and match[1] in slots}

@@ -36,7 +36,7 @@ _FRAME_START = b'{"type":"frame"'
 
 
 @dataclass(frozen=True)
-class End:
+class RunEnd:
     """The last line of a journal, which says when and why the run ended."""
 
     t: float
@@ -57,7 +57,7 @@ class Journal:
     header: Header
     events: list[Event] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
-    end: End | None = None
+    end: RunEnd | None = None
     """The end line, or None while the run is being recorded and after a crash."""
     notices: list[str] = field(default_factory=list)
 
@@ -129,7 +129,7 @@ def frame_line(frame: Frame) -> str:
     )
 
 
-def end_line(end: End) -> str:
+def end_line(end: RunEnd) -> str:
     """Returns a journal's last line, leaving out the fields that are None."""
     return _line({"type": "end", **{key: value for key, value in vars(end).items() if value is not None}})
 
@@ -183,7 +183,7 @@ class JournalTail(NamedTuple):
     """The last events of a journal, and its end line if it has one."""
 
     events: list[Event]
-    end: End | None
+    end: RunEnd | None
 
 
 def read_ending(path: Path) -> JournalTail:
@@ -264,8 +264,8 @@ def _add_record(journal: Journal, record: Fields, *, frames: bool) -> None:
         record.fail("type", "run, event, frame or end")
 
 
-def _parse_end(record: Fields) -> End:
-    return End(
+def _parse_end(record: Fields) -> RunEnd:
+    return RunEnd(
         t=record.number("t", low=0),
         reason=record.text("reason"),
         samples=record.integer("samples") if record.has("samples") else None,

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from cybci.core.errors import CybciError
-from cybci.files.journal import End
+from cybci.files.journal import RunEnd
 from cybci.files.runs import OpenedRun, journal_of, missing_run, read_run
 
 
@@ -19,15 +19,15 @@ def open_run(path: Path) -> OpenedRun:
 
 def _open_foreign(path: Path) -> OpenedRun:
     from cybci.files.importing import ImportOptions, import_recording
-    from cybci.files.importing.races import logged_runs
+    from cybci.files.importing.races import runs_from_log
     from cybci.files.sniffing import FileKind, kind_of_file
 
     notices: list[str] = []
     if kind_of_file(path) is FileKind.GAME_LOG:
-        recording, *others = logged_runs(path, player=1, chosen_start=None, notices=notices)
+        recording, *others = runs_from_log(path, player=1, chosen_start=None, notices=notices)
         if others:
             raise CybciError(f"{path} holds {len(others) + 1} races.", f"Make a run of each with: cybci import {path}")
     else:
         imported = import_recording(path, ImportOptions())
         recording, notices = imported.recording, imported.notices
-    return OpenedRun(path, recording, End(recording.duration_s, "imported", len(recording.samples)), tuple(notices))
+    return OpenedRun(path, recording, RunEnd(recording.duration_s, "imported", len(recording.samples)), tuple(notices))

@@ -18,7 +18,7 @@ from cybci.core.types import Array
 from cybci.files.atomic import replacing, safe_stem
 from cybci.files.bdf_writer import LIVE_ANNOTATION_BYTES, BdfWriter, channel_extremes, record_samples, write_recording
 from cybci.files.disk import recording_lock, sync, write_all
-from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
+from cybci.files.journal import EventsDigest, RunEnd, end_line, event_line, frame_line, header_line
 from cybci.files.layout import session_folder
 from cybci.files.storage import Scale
 
@@ -37,7 +37,7 @@ class RunWriter:
         """Creates the run's two files in the pilot's folder, named after the run's start time and kind."""
         self._scale = Scale.live(header, np.zeros(len(header.channels)))
         self._digest = EventsDigest()
-        self._end = End(0, "failed")
+        self._end = RunEnd(0, "failed")
         self._closing = threading.Event()
         self.header, self.path, self._signals = _claim_name(pilot, header)
         with ExitStack() as resources, ExitStack() as undo:
@@ -87,7 +87,7 @@ class RunWriter:
     def write_frame(self, frame: Frame) -> None:
         self._append(frame_line(frame))
 
-    def close(self, reason: str, message: str | None = None, *, effective_rate: float | None = None) -> End:
+    def close(self, reason: str, message: str | None = None, *, effective_rate: float | None = None) -> RunEnd:
         """Writes the end line, closes both files and returns how the run ended. Later calls only return that."""
         if self._closing.is_set():
             return self._end
@@ -99,7 +99,7 @@ class RunWriter:
                 self._bdf.finish()
             samples = self._bdf.samples_written
             rate = effective_rate and round(effective_rate, 2)
-            self._end = End(
+            self._end = RunEnd(
                 t=samples / self.header.rate,
                 reason=reason,
                 samples=samples,
@@ -166,7 +166,7 @@ def save_run(
     header = recording.header
     length = len(recording.samples)
     path = session_folder(pilot, header.session) / f"{safe_stem(header.name)}.bdf"
-    end = End(
+    end = RunEnd(
         t=recording.duration_s,
         reason="imported",
         samples=length if header.channels else None,

@@ -14,7 +14,7 @@ from cybci.core.labels import recorded_slots
 from cybci.core.recording import ArraySamples, Header, Recording, Samples
 from cybci.files.bdf_reader import BdfSamples
 from cybci.files.disk import is_locked
-from cybci.files.journal import End, Journal, read_journal
+from cybci.files.journal import Journal, RunEnd, read_journal
 
 LABELLED = "-labelled"
 """The ending of the name of a run's copy that has been labelled from a game log."""
@@ -42,7 +42,7 @@ class OpenedRun:
 
     path: Path
     recording: Recording
-    end: End | None
+    end: RunEnd | None
     """The journal's end line, or None if the run is still being recorded or was cut off."""
     notices: tuple[str, ...] = ()
     """Messages about the faults that were worked around in reading the run."""

@@ -78,11 +78,11 @@ def _check_key_lengths(text: str, path: Path) -> None:
 
 def read_settings(path: Path) -> Settings:
     """Reads a `cybci.toml`, and separates its general settings from its sections for single commands."""
-    data = respelt(read_toml(path))
-    sections = {key: respelt(value) for key, value in data.items() if isinstance(value, dict)}
+    data = with_flag_spelling(read_toml(path))
+    sections = {key: with_flag_spelling(value) for key, value in data.items() if isinstance(value, dict)}
     return Settings(path, {key: value for key, value in data.items() if key not in sections}, sections)
 
 
-def respelt(table: dict[str, Any]) -> dict[str, Any]:
+def with_flag_spelling(table: dict[str, Any]) -> dict[str, Any]:
     """Returns a table with its keys spelt as flags are: in lower case, with hyphens for underscores."""
     return {key.strip().lower().replace("_", "-"): value for key, value in table.items()}

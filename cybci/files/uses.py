@@ -18,7 +18,7 @@ FORMAT, VERSION = "cybci-use", 1
 _LOG = "uses.jsonl"
 
 
-class Use(NamedTuple):
+class DecoderUse(NamedTuple):
     """A record that a decoder became the pilot's current one. It stays current until the next such record."""
 
     time: datetime
@@ -38,19 +38,19 @@ def decoders_folder(pilot: Path) -> Path:
     return pilot / "decoders"
 
 
-def read_uses(pilot: Path) -> list[Use]:
+def read_uses(pilot: Path) -> list[DecoderUse]:
     """Returns the records of each decoder that has been the pilot's current one, in the order they were added."""
 
-    def parse_use(record: Fields) -> Use:
+    def parse_use(record: Fields) -> DecoderUse:
         record.check_format(FORMAT, VERSION)
         path = decoders_folder(pilot) / safe_stem(record.text("file"))
         after = record.moment("after") if record.has("after") else None
-        return Use(record.moment("time"), record.text("decoder"), path, record.text("reason", ""), after)
+        return DecoderUse(record.moment("time"), record.text("decoder"), path, record.text("reason", ""), after)
 
     return read_records(decoders_folder(pilot) / _LOG, parse_use, "change of decoder")
 
 
-def add_use(pilot: Path, use: Use) -> None:
+def add_use(pilot: Path, use: DecoderUse) -> None:
     """Appends a record to `uses.jsonl`, which makes its decoder the pilot's current one."""
     record = {
         "format": FORMAT,
@@ -64,7 +64,7 @@ def add_use(pilot: Path, use: Use) -> None:
     append_record(decoders_folder(pilot) / _LOG, record)
 
 
-def replace_thresholds(use: Use, old: Decoder, new: Decoder) -> Path:
+def replace_thresholds(use: DecoderUse, old: Decoder, new: Decoder) -> Path:
     """Overwrites the current decoder's file with `new`, which has other thresholds.
 
     `old` is first saved in the folder `earlier-thresholds`, and the path of that copy is returned.

@@ -5,10 +5,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from cybci.live.preflight import Check
+from cybci.live.preflight import PreflightCheck
 
-_GRANTED = Check("sleep", "ok", "The computer and its screen stay awake, unless the lid is closed.")
-_REFUSED = Check(
+_GRANTED = PreflightCheck("sleep", "ok", "The computer and its screen stay awake, unless the lid is closed.")
+_REFUSED = PreflightCheck(
     "sleep", "warning", "This computer cannot be kept awake. Turn off sleep and screen blanking in its power settings."
 )
 
@@ -17,7 +17,7 @@ _REFUSED = Check(
 class _WakeLock:
     """The outcome of a request to stay awake, and whether the operator has been told of it."""
 
-    check: Check
+    check: PreflightCheck
     is_reported: bool = False
 
 
@@ -47,7 +47,7 @@ def kept_awake(*, paced: bool) -> Iterator[None]:
             request.close()
 
 
-def sleep_checks(*, again: bool = False) -> list[Check]:
+def sleep_checks(*, again: bool = False) -> list[PreflightCheck]:
     """Returns the pre-flight check that says whether the computer will stay awake, or an empty list.
 
     The list is empty outside `kept_awake`, and also once the check has been reported, unless it is asked for `again`.

@@ -45,7 +45,7 @@ class DayKeys:
     """Whether S was pressed, to skip the present step."""
     wants_end: bool = False
     """Whether Q was pressed, to end the day."""
-    goes_on: bool = False
+    accepts_bad_cap: bool = False
     """Whether Enter was pressed in the check of the cap, to go on although an electrode is bad."""
     ratings: dict[str, int] = field(default_factory=dict)
     """The ratings that the pilot has given in the present break, by name."""
@@ -163,7 +163,7 @@ class BreakScreens:
         """
         if self.paced:
             pages = [_Page(scene, lesson_seconds(1, self._reading_s), is_lesson=True) for scene in lessons]
-            waits_for_enter = self._is_break and self._break_s is None and self.keyboard.is_there
+            waits_for_enter = self._is_break and self._break_s is None and self.keyboard.is_captured
             if instructions or self._is_break:
                 scene = Scene("message", caption=Text("break.next", run=title), lines=tuple(instructions))
                 seconds = math.inf if waits_for_enter else self._reading_s
@@ -186,7 +186,7 @@ class BreakScreens:
         elif self.day and not self.window:
             for page in pages:
                 say(f"{page.scene.caption}. {' '.join(page.scene.lines)}")
-            if self.keyboard.is_there:
+            if self.keyboard.is_captured:
                 say("\n".join(self._footer()))
 
     def end_with(self, caption: str, lines: Sequence[str], seconds: float) -> None:

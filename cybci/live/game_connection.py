@@ -13,7 +13,7 @@ from cybci.live.links.keys import KeysLink
 from cybci.live.links.udp import UdpLink, parse_address
 from cybci.live.recorder import Recorder
 from cybci.live.sources.scripted import ScriptedSource
-from cybci.only_checking import Check, check_in_force
+from cybci.only_checking import CheckScope, check_in_force
 
 LinkForSeed = Callable[[int], GameLink]
 """A function that gives the game link for a run, from that run's seed."""
@@ -46,7 +46,7 @@ class GameConnection:
             parse_address(self.url, game.port)
         elif not isinstance(game, Keys):
             game.built_in(0, inputs)
-        elif check_in_force() is Check.OPTIONS_AND_DESKTOP:
+        elif check_in_force() is CheckScope.OPTIONS_AND_DESKTOP:
             KeysLink({}).close()
         missing = [name for name in game.directions if name not in inputs]
         if missing:

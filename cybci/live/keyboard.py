@@ -100,17 +100,17 @@ class Keyboard:
 
     def __init__(self) -> None:
         self._terminal = _Terminal()
-        self.is_there = False
+        self.is_captured = False
         """Whether a terminal has been captured, so that the operator can press keys."""
         self._ignored: frozenset[str] = frozenset()
 
     def __enter__(self) -> Self:
         with suppress(OSError):
-            self.is_there = has_terminal() and self._terminal.capture()
+            self.is_captured = has_terminal() and self._terminal.capture()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self.is_there:
+        if self.is_captured:
             self._terminal.release()
 
     def ignore(self, characters: frozenset[str]) -> None:
@@ -123,7 +123,7 @@ class Keyboard:
 
         Ctrl-D, or a terminal that has gone, gives `quit`.
         """
-        if not self.is_there:
+        if not self.is_captured:
             return []
         requests = []
         for key in self._terminal.read_keys().lower():

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.protocol import PausableProtocol, RunProtocol
 from cybci.core.control.status import Requests, Screen, Status
-from cybci.core.control.task import Conductor, Task
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import MAX_DURATION_S
 from cybci.core.recording import Event, EventName, Frame
@@ -95,11 +95,17 @@ class LiveLoop:
     """
 
     def __init__(
-        self, source: Source, sink: Sink, task: Task, pipeline: Pipeline | None, status: Status, around: Surroundings
+        self,
+        source: Source,
+        sink: Sink,
+        task: RunProtocol,
+        pipeline: Pipeline | None,
+        status: Status,
+        around: Surroundings,
     ) -> None:
         self._source = source
         self._sink = sink
-        self._conductor = Conductor(task)
+        self._conductor = PausableProtocol(task)
         self._pipeline = pipeline
         self._status = status
         self._around = around
@@ -158,7 +164,7 @@ class LiveLoop:
         """Reads and handles blocks until the run should end, and returns the reason."""
         silent_s = 0.0
         while True:
-            reason = self._around.stop_reason() or self._conductor.task.outcome
+            reason = self._around.stop_reason() or self._conductor.protocol.outcome
             if reason:
                 return reason
             if self._received >= self._sample_limit:
@@ -212,9 +218,9 @@ class LiveLoop:
         """Carries out the operator's requests to pause or discard, and follows the loss and return of the window."""
         conductor = self._conductor
         for request in (request for requests in self._around.requests for request in requests()):
-            if request == "pause" and "operator" not in conductor.task.pauses_for:
+            if request == "pause" and "operator" not in conductor.protocol.pauses_for:
                 self._status.notice = "A real game cannot be paused"
-            elif request == "pause" and "operator" in conductor.holds:
+            elif request == "pause" and "operator" in conductor.pause_causes:
                 self._emit(conductor.release(self._t, "operator"))
             elif request == "pause":
                 self._emit(conductor.hold(self._t, "operator"))
@@ -230,13 +236,13 @@ class LiveLoop:
                 self._emit([Event(self._t, EventName.WINDOW, "back"), *conductor.release(self._t, "window")])
         if self._window_lost_at is not None:
             self._status.alert = "The pilot's window has closed: opening it again"
-            if "window" in conductor.holds and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
+            if "window" in conductor.pause_causes and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
                 raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
 
     def _receive(self, block: Block) -> None:
         """Stores a block and marks any gap before it. Decodes it if it is fresh, and sets it aside if it is stale."""
         # Paused time does not count towards the run's length. A pause for lack of signal ends with these samples.
-        if set(self._conductor.holds) - {"signal"}:
+        if set(self._conductor.pause_causes) - {"signal"}:
             self._sample_limit = min(self._sample_limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
         samples, held, events = self._intake.prepare(block.samples[:, : self._sample_limit - self._received], self._t)
         self._emit(events)
@@ -366,7 +372,7 @@ class LiveLoop:
         status = self._status
         if faults is not None and faults != status.faults:
             self._emit(fault_events(status.t, status.faults, faults))
-            status.copes = self._pipeline is None or self._pipeline.copes_without(faults)
+            status.copes_with_faults = self._pipeline is None or self._pipeline.copes_without(faults)
             status.faults = faults
         for fault in status.faults.items():
             status.faulty_ticks[fault] += 1
@@ -391,13 +397,13 @@ class LiveLoop:
 
     def _halt(self) -> None:
         """Tells the task and the listeners that frames have stopped, so that no input stays held in a game."""
-        self._conductor.task.halt()
+        self._conductor.protocol.halt()
         for listener in self._around.listeners:
             listener.halt()
 
     def _show(self) -> None:
         """Brings the status up to date with the task, and passes it to every screen."""
         self._status.scene = self._conductor.scene
-        self._status.holds = tuple(self._conductor.holds)
+        self._status.pause_causes = tuple(self._conductor.pause_causes)
         for screen in self._around.screens:
             screen.show(self._status)

@@ -27,7 +27,7 @@ _ROOM_FOR_S = 3600
 """The length of recording that the disk must have room for, or else the operator is warned."""
 
 
-class Check(NamedTuple):
+class PreflightCheck(NamedTuple):
     """The result of one pre-flight check: what was checked, the verdict, and a sentence for the operator."""
 
     name: str
@@ -36,13 +36,15 @@ class Check(NamedTuple):
     detail: str
 
 
-def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Check:
+def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> PreflightCheck:
     """Checks that a run of this size can be written in the session's `folder`, which need not exist yet."""
     existing = next(path for path in (folder, *folder.parents) if path.exists())
     try:
         tempfile.TemporaryFile(dir=existing).close()
     except OSError as error:
-        return Check("disk", "failed", f"Nothing can be written in {existing}: {error.strerror}. Choose another --dir.")
+        return PreflightCheck(
+            "disk", "failed", f"Nothing can be written in {existing}: {error.strerror}. Choose another --dir."
+        )
     free = shutil.disk_usage(existing).free
     room_s = free / (_BDF_BYTES_PER_SAMPLE * n_channels * rate + _JOURNAL_BYTES_PER_S)
     if room_s < seconds:
@@ -52,25 +54,27 @@ def disk_check(folder: Path, n_channels: int, rate: float, seconds: float) -> Ch
     else:
         verdict = "ok"
     room = f"{room_s / 3600:.0f} hours" if room_s > 7200 else f"{room_s / 60:.1f} minutes"
-    return Check("disk", verdict, f"{free / 1e6:,.0f} MB free in {existing}: room for {room}.")
+    return PreflightCheck("disk", verdict, f"{free / 1e6:,.0f} MB free in {existing}: room for {room}.")
 
 
-def source_check(source: Source, origin: str | None) -> Check:
+def source_check(source: Source, origin: str | None) -> PreflightCheck:
     """Checks, for `--check`, that the source is a real amplifier and not a simulation or a recording.
 
     `origin` is the setting that chose the source, or None if the operator typed `--source`. A stand-in that was typed
     gets a warning. One that comes from a setting fails, since the operator may not know of it.
     """
     if source.is_amplifier and not source.simulated:
-        return Check("source", "ok", f"{source.description} is an amplifier.")
+        return PreflightCheck("source", "ok", f"{source.description} is an amplifier.")
     stand_in = "simulated" if source.simulated else "a recording"
     problem = f"{source.description} is {stand_in}, and no pilot."
     if origin is None:
-        return Check("source", "warning", problem)
-    return Check("source", "failed", f"{problem} It comes from {origin}: change that, or type --source to rehearse.")
+        return PreflightCheck("source", "warning", problem)
+    return PreflightCheck(
+        "source", "failed", f"{problem} It comes from {origin}: change that, or type --source to rehearse."
+    )
 
 
-def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
+def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[PreflightCheck]:
     """Listens to an amplifier for two seconds, and yields checks of its sampling rate and its signal.
 
     `needed` are the channels that the decoder reads. If it is empty, all electrodes are checked. A file or a simulation
@@ -80,18 +84,20 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[Check]:
         return
     arrivals, blocks = _listen(source)
     if len(blocks) < 2:
-        yield Check("samples", "failed", f"{source.description} sends no samples. Start the stream in its own app.")
+        yield PreflightCheck(
+            "samples", "failed", f"{source.description} sends no samples. Start the stream in its own app."
+        )
         return
     rate = _arrival_rate(arrivals, [block.shape[1] for block in blocks])
     if abs(rate / source.rate - 1) > _RATE_TOLERANCE:
-        yield Check(
+        yield PreflightCheck(
             "samples",
             "failed",
             f"They arrive at {rate:.0f} Hz, but {source.description} claims {source.rate:g} Hz. "
             "Check its rate and its link.",
         )
         return
-    yield Check(
+    yield PreflightCheck(
         "samples", "ok", f"They arrive at {rate:.0f} Hz (nominal: {source.rate:g} Hz).{_burst_remark(arrivals)}"
     )
     yield _quality_check(source, np.hstack(blocks), needed)
@@ -136,16 +142,16 @@ def _burst_remark(arrivals: Sequence[float]) -> str:
     return f" They come in bursts, so a command can be {np.median(long_waits):.1f} s late."
 
 
-def _quality_check(source: Source, signals: Array, needed: Sequence[str]) -> Check:
+def _quality_check(source: Source, signals: Array, needed: Sequence[str]) -> PreflightCheck:
     """Checks the `needed` channels of the signals, or else all electrodes, for NaN, a wrong unit and faults."""
     rows = [source.channels.index(name) for name in needed] or source.inputs.rows_of(*ELECTRODES)
     names = [source.channels[row] for row in rows]
     signals = signals[rows]
     if not rows:
-        return Check("signal", "failed", f"{source.description} has no electrodes. Name them with --montage.")
+        return PreflightCheck("signal", "failed", f"{source.description} has no electrodes. Name them with --montage.")
     all_nan = [name for name, row in zip(names, signals, strict=True) if not np.isfinite(row).any()]
     if needed and all_nan:
-        return Check(
+        return PreflightCheck(
             "signal", "failed", f"{listing(all_nan)} carries no numbers (NaN). Check the amplifier's settings."
         )
     signals = np.nan_to_num(signals, posinf=0, neginf=0)
@@ -154,9 +160,9 @@ def _quality_check(source: Source, signals: Array, needed: Sequence[str]) -> Che
     if problem:
         # Samples in volts would be stored as zeros, which nothing could undo, so a tiny amplitude fails.
         verdict = "failed" if amplitude < 1 else "warning"
-        return Check("signal", verdict, f"It has {problem}. Name its unit with --unit.")
+        return PreflightCheck("signal", verdict, f"It has {problem}. Name its unit with --unit.")
     qualities = steady_quality(signals, source.rate, names)
     faults = [f"{quality.channel} {quality.status}" for quality in qualities if quality.status != "ok"]
     if faults:
-        return Check("signal", "warning", f"{listing(faults)}. See each channel with: cybci record --check")
-    return Check("signal", "ok", f"{len(names)} channels, typically {amplitude:.0f} µV.")
+        return PreflightCheck("signal", "warning", f"{listing(faults)}. See each channel with: cybci record --check")
+    return PreflightCheck("signal", "ok", f"{len(names)} channels, typically {amplitude:.0f} µV.")

@@ -7,8 +7,8 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted
 from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.signal.gates import Gate, blocked_frames
-from cybci.core.signal.wiring import LEAST_CHANNELS, LEAST_S, UNLIKE
-from cybci.live.preflight import Check
+from cybci.core.signal.wiring import LEAST_CHANNELS, LEAST_WIRING_S, UNLIKE_CALIBRATION_DISTANCE
+from cybci.live.preflight import PreflightCheck
 from cybci.live.signal_check import CheckedSignal
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.runs import runs_of_pilot
@@ -20,7 +20,7 @@ _MUCH_BLOCKED = 0.5
 """The share of a resting pilot's frames that a gate may block without a warning."""
 
 
-def readiness(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal) -> list[Check]:
+def readiness_checks(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal) -> list[PreflightCheck]:
     """Returns the checks of the decoder from `path` against the pilot's folder and a short stretch of resting EEG."""
     recording = checked.recording
     return [
@@ -30,12 +30,12 @@ def readiness(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal)
     ]
 
 
-def show_check(check: Check) -> None:
+def show_check(check: PreflightCheck) -> None:
     """Prints one check as a line of the pre-flight table."""
     say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
 
 
-def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> Check:
+def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> PreflightCheck:
     """Returns a check that gives the decoder's age, and warns if it seems to be another pilot's or is not current."""
     age = "does not say when it was calibrated"
     calibrated = decoder.calibrated_at
@@ -45,22 +45,24 @@ def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> 
     detail = f"{path.name}, in the folder {path.resolve().parent}, {age}."
     cued = runs_of_pilot(pilot, CUED_KINDS, simulated=header.simulated)
     if cued and decoder.record.runs and not any(decoder.record.has_run(entry.header) for entry in cued):
-        return Check("age", "warning", f"{detail} It learnt from no run in {pilot.resolve()}: is it another pilot's?")
+        return PreflightCheck(
+            "age", "warning", f"{detail} It learnt from no run in {pilot.resolve()}: is it another pilot's?"
+        )
     current = current_if_readable(pilot)
     if current and current.decoder.id != decoder.id:
-        return Check("age", "warning", f"{detail} It is not the current one, {current.path}.")
-    return Check("age", "ok", detail)
+        return PreflightCheck("age", "warning", f"{detail} It is not the current one, {current.path}.")
+    return PreflightCheck("age", "ok", detail)
 
 
-def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[Check]:
+def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[PreflightCheck]:
     """Yields a check for each of the decoder's gates, or a warning if it has none."""
     if not decoder.gates:
-        yield Check("gate", "warning", "Every gate is off, so blinks and clenches can send commands.")
+        yield PreflightCheck("gate", "warning", "Every gate is off, so blinks and clenches can send commands.")
     for gate in decoder.gates:
         yield _gate_check(gate, recording)
 
 
-def _gate_check(gate: Gate, recording: Recording) -> Check:
+def _gate_check(gate: Gate, recording: Recording) -> PreflightCheck:
     """Returns a check that warns if the gate would let blinks pass, or blocks most of this resting recording."""
     blocked = blocked_frames(recording, [gate])
     share = float(blocked.mean()) if len(blocked) else 0.0
@@ -68,28 +70,32 @@ def _gate_check(gate: Gate, recording: Recording) -> Check:
         f"{gate.kind}, at {gate.threshold:.4g} {gate.unit}, blocked {share:.0%} of these {recording.duration_s:.0f} s."
     )
     if gate.watches_eyes and gate.unit == "µV" and gate.threshold > _LARGE_BLINK_UV:
-        return Check("gate", "warning", f"{detail} So high a threshold lets most blinks pass: see --gate-threshold.")
+        return PreflightCheck(
+            "gate", "warning", f"{detail} So high a threshold lets most blinks pass: see --gate-threshold."
+        )
     if share > _MUCH_BLOCKED:
-        return Check("gate", "warning", f"{detail} Calm the pilot's eyes and jaw, and check those electrodes.")
-    return Check("gate", "ok", detail)
+        return PreflightCheck("gate", "warning", f"{detail} Calm the pilot's eyes and jaw, and check those electrodes.")
+    return PreflightCheck("gate", "ok", detail)
 
 
-def _cap_check(decoder: Decoder, checked: CheckedSignal) -> Check:
+def _cap_check(decoder: Decoder, checked: CheckedSignal) -> PreflightCheck:
     """Returns a check of whether the leads are plugged in as they were in the decoder's calibration."""
     if decoder.wiring is None:
-        return Check(
+        return PreflightCheck(
             "cap", "warning", "This decoder holds nothing to compare the leads with. One that is trained now does."
         )
     cap = checked.cap
     if cap is None:
-        return Check("cap", "warning", f"To compare the leads takes {LEAST_S} s of {LEAST_CHANNELS} good electrodes.")
+        return PreflightCheck(
+            "cap", "warning", f"To compare the leads takes {LEAST_WIRING_S} s of {LEAST_CHANNELS} good electrodes."
+        )
     if cap.swapped:
-        return Check("cap", "failed", f"{cap.fault} Plug them in as in the calibration, or correct --montage.")
-    if cap.distance > UNLIKE:
-        return Check(
+        return PreflightCheck("cap", "failed", f"{cap.fault} Plug them in as in the calibration, or correct --montage.")
+    if cap.distance > UNLIKE_CALIBRATION_DISTANCE:
+        return PreflightCheck(
             "cap",
             "warning",
             "The signal is unlike the calibration's. Is it the same head, with the cap, the reference and the ground "
             "in the same places?",
         )
-    return Check("cap", "ok", "The leads are as in the calibration.")
+    return PreflightCheck("cap", "ok", "The leads are as in the calibration.")

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cybci.core.control.pipeline import Pipeline
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.status import Screen, Status
-from cybci.core.control.task import Task
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.recording import Event, Header
 from cybci.files.run_writer import RunWriter
@@ -17,7 +17,7 @@ from cybci.live.sources.source import Source
 
 
 @dataclass(frozen=True)
-class Recorded:
+class RecordedRun:
     """The outcome of a run that has just been recorded."""
 
     path: Path
@@ -38,14 +38,14 @@ def record_run(
     folder: Path,
     header: Header,
     source: Source,
-    task: Task,
+    task: RunProtocol,
     *,
     decoder: Decoder | None,
     screens: Sequence[AbstractContextManager[Screen]],
     seconds: float | None,
     around: Surroundings,
     keys: str,
-) -> Recorded:
+) -> RecordedRun:
     """Records one run of `task` from `source` into `folder`, and returns its outcome.
 
     `screens` are entered for the length of the run, and are shown besides those of `around`. `seconds` limits the run's
@@ -54,7 +54,10 @@ def record_run(
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
     status = Status(
-        writer.header, control=decoder.control if decoder else None, gated=bool(decoder and decoder.gates), keys=keys
+        writer.header,
+        control=decoder.control if decoder else None,
+        has_gates=bool(decoder and decoder.gates),
+        keys=keys,
     )
     ending = RunEnding("failed")
     rate = None
@@ -71,7 +74,7 @@ def record_run(
             end = writer.close(ending.reason, error_message, effective_rate=rate)
     finally:
         writer.close(ending.reason)
-    return Recorded(
+    return RecordedRun(
         path=writer.path,
         ending=ending,
         duration_s=end.t,

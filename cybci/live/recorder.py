@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from cybci.core.channels import is_electrode
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.scene import Scene
 from cybci.core.control.status import Screen
-from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
-from cybci.core.control.teaching import lessons_for
+from cybci.core.control.teaching import teaching_scenes
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
@@ -38,13 +38,13 @@ from cybci.live.keyboard import Keyboard
 from cybci.live.links.keys import KeysLink
 from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
-from cybci.live.preflight import Check, disk_check, signal_checks, source_check
-from cybci.live.readiness import readiness, show_check
+from cybci.live.preflight import PreflightCheck, disk_check, signal_checks, source_check
+from cybci.live.readiness import readiness_checks, show_check
 from cybci.live.record_run import record_run
 from cybci.live.run_summary import show_run_summary
 from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source, SourceRequest
-from cybci.live.stage import held_stage, open_window, source_for
+from cybci.live.stage import current_stage, open_window, source_for
 from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.overrides import ControlOverrides
@@ -99,7 +99,7 @@ class RecorderSettings:
 class PlannedRun(NamedTuple):
     """A run that a command asks the recorder to record."""
 
-    task_for: Callable[[int], Task]
+    task_for: Callable[[int], RunProtocol]
     """A function that makes the run's protocol, such as cued trials or a race, from the run's seed."""
     seconds: float | None = None
     """The longest that the run may last, in seconds. `--seconds` overrides this, except for a rest run."""
@@ -197,7 +197,7 @@ class Recorder:
             warn("There is no rest baseline from today, so the calibration's is used. Record one with: cybci record")
         return baseline
 
-    def preflight(self, expected_s: float, others: Iterable[Check] = (), *, show_all: bool = False) -> None:
+    def preflight(self, expected_s: float, others: Iterable[PreflightCheck] = (), *, show_all: bool = False) -> None:
         """Checks the decoder, the signal and the computer before recording, and raises an error if a check fails.
 
         `expected_s` is the length of run that the disk must have room for, and `others` are checks that the caller has
@@ -226,7 +226,7 @@ class Recorder:
                 "Mend that, and start again.",
             )
 
-    def _decoder_checks(self, decoder: Decoder, *, is_strict: bool) -> list[Check]:
+    def _decoder_checks(self, decoder: Decoder, *, is_strict: bool) -> list[PreflightCheck]:
         """Returns a check that says the source suits the decoder, and one for each problem of its model.
 
         Unless `is_strict`, such a problem is only a warning. The run is then recorded, since its signals cannot be had
@@ -234,28 +234,30 @@ class Recorder:
         """
         source = self.source
         checks = [
-            Check("decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz.")
+            PreflightCheck(
+                "decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz."
+            )
         ]
         for problem in decoder.model.problems():
-            checks.append(Check("model", "failed" if is_strict else "warning", problem))
+            checks.append(PreflightCheck("model", "failed" if is_strict else "warning", problem))
         return checks
 
-    def _readiness_checks(self, decoder: Decoder) -> list[Check]:
+    def _readiness_checks(self, decoder: Decoder) -> list[PreflightCheck]:
         """Reads a few seconds of the resting pilot's EEG, and returns the checks of the decoder against it."""
         check = SignalCheck(self.source, self.header(), "", decoder.wiring)
-        seconds = max(min(self.settings.seconds or check.needs_s, check.needs_s), 1.0)
+        seconds = max(min(self.settings.seconds or check.needed_s, check.needed_s), 1.0)
         if not self.source.is_amplifier:
             self.source.paced = False  # Nobody need wait for a file or a simulation.
         say(f"Listening to the resting pilot for {seconds:g} s...")
         check.run(Surroundings(reconnect_s=0), seconds)
-        return readiness(decoder, self.decoder_path, self.settings.folder, check.judged(every_gap=True))
+        return readiness_checks(decoder, self.decoder_path, self.settings.folder, check.judge(every_gap=True))
 
     def open_break_screens(self, *, silent: bool = False) -> BreakScreens:
         """Returns the screens of the day that this command is a step of, or else opens new ones for this command.
 
         `silent` opens a new window without sound.
         """
-        stage = held_stage()
+        stage = current_stage()
         if stage:
             break_screens = stage.break_screens
         else:
@@ -310,9 +312,11 @@ class Recorder:
     def _lessons(self) -> list[Scene]:
         """Returns the screens that teach the tasks with which this pilot has never been cued."""
         cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
-        return lessons_for(self.classes, {name for entry in cued for name in entry.header.classes})
+        return teaching_scenes(self.classes, {name for entry in cued for name in entry.header.classes})
 
-    def _record_run(self, header: Header, task: Task, seconds: float | None, break_screens: BreakScreens) -> Path:
+    def _record_run(
+        self, header: Header, task: RunProtocol, seconds: float | None, break_screens: BreakScreens
+    ) -> Path:
         """Records one run, shows its result, starts the break after it, and returns the run's path.
 
         The run is saved before an error, an interruption or a key that stops the day's step is raised.
@@ -325,7 +329,7 @@ class Recorder:
             screens.append(TerminalScreen(run_lines))
         key_hints = self._key_hints(header, task, break_screens)
         if break_screens.window:
-            break_screens.window.retell()
+            break_screens.window.report_loss_again()
         with stop_requests() as stop_reason, _ignoring_tapped_keys(self.keys_link, break_screens):
             around = Surroundings(
                 screens=[break_screens.window] if break_screens.window else [],
@@ -356,11 +360,11 @@ class Recorder:
             raise StepStopped
         return recorded.path
 
-    def _key_hints(self, header: Header, task: Task, break_screens: BreakScreens) -> str:
+    def _key_hints(self, header: Header, task: RunProtocol, break_screens: BreakScreens) -> str:
         """Returns the text that tells the operator what the keys do during this run."""
         hints = []
         tapped = self.keys_link.characters if self.keys_link else frozenset()
-        has_keys = break_screens.keyboard.is_there or break_screens.window
+        has_keys = break_screens.keyboard.is_captured or break_screens.window
         if "operator" in task.pauses_for and has_keys:
             pause_key = "P" if " " in tapped else "Space"  # Either key pauses.
             hints.append((pause_key, "pauses"))
@@ -370,7 +374,9 @@ class Recorder:
             hints += [("S", "skips"), ("Q", "ends the day")]
         return "".join(f"{key} {effect}; " for key, effect in hints if key.lower() not in tapped)
 
-    def _show_result(self, header: Header, task: Task, break_screens: BreakScreens, *, has_learner: bool) -> None:
+    def _show_result(
+        self, header: Header, task: RunProtocol, break_screens: BreakScreens, *, has_learner: bool
+    ) -> None:
         """Starts the break with the run's result on the pilot's screen, and gives the verdict on today's skill."""
         result = task.result()
         skill = skill_after_run(self.settings.folder, header, self.decoder)

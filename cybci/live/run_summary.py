@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from cybci.core.control.task import Task
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.errors import counted, listing
-from cybci.core.recording import Event, EventName, Header, named
+from cybci.core.recording import Event, EventName, Header, events_named
 from cybci.core.signal.faults import fault_notices
-from cybci.live.record_run import Recorded
+from cybci.live.record_run import RecordedRun
 from cybci.pilot.frames import warn_of_model_errors
 from cybci.views.console import say, warn, warn_all
 
@@ -17,7 +17,7 @@ _RATE_TOLERANCE = 0.02
 """The share by which the measured sampling rate may differ from the nominal one without a warning."""
 
 
-def show_run_summary(recorded: Recorded, task: Task, header: Header) -> None:
+def show_run_summary(recorded: RecordedRun, task: RunProtocol, header: Header) -> None:
     """Prints a summary of the run and any warnings to stderr, and then the run's path to stdout."""
     reason = recorded.ending.reason
     early_end = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
@@ -33,7 +33,7 @@ def show_run_summary(recorded: Recorded, task: Task, header: Header) -> None:
         print(recorded.path, flush=True)
 
 
-def _warn_of_wrong_rate(recorded: Recorded, nominal_rate: float) -> None:
+def _warn_of_wrong_rate(recorded: RecordedRun, nominal_rate: float) -> None:
     """Warns if the samples arrived faster or slower than the source's nominal rate in Hz."""
     if not recorded.effective_rate or recorded.duration_s <= _LEAST_S_FOR_RATE:
         return
@@ -43,7 +43,7 @@ def _warn_of_wrong_rate(recorded: Recorded, nominal_rate: float) -> None:
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
     """Yields warnings of clipped electrodes, a lost link to the game, a closed window, and commands not shown."""
-    clipped = [event.value for event in named(events, EventName.CLIPPED) if event.value in header.electrodes]
+    clipped = [event.value for event in events_named(events, EventName.CLIPPED) if event.value in header.electrodes]
     if clipped:
         yield (
             f"{listing(dict.fromkeys(clipped))} went over 262 mV from where the run began, and that part is clipped. "

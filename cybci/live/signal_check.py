@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.control.protocol import RestProtocol
 from cybci.core.control.status import Status
-from cybci.core.control.task import Rest
 from cybci.core.errors import CybciError
 from cybci.core.recording import ArraySamples, Event, Frame, Header, Recording, count_gaps
-from cybci.core.signal.quality import ChannelQuality, bridged_pairs, mending, steady_quality
-from cybci.core.signal.wiring import DEAD, LISTEN_S, CapVerdict, Wiring
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, electrode_advice, steady_quality
+from cybci.core.signal.wiring import UNUSABLE_STATUSES, WIRING_CHECK_S, CapVerdict, Wiring
 from cybci.core.texts import Text
 from cybci.core.types import Array
 from cybci.live.loop import LiveLoop, Surroundings
@@ -74,7 +74,7 @@ class CheckedSignal(NamedTuple):
     @property
     def advice(self) -> list[Text]:
         """The sentences that say what to mend: first the electrodes, and then the wiring."""
-        return [*mending(self.channels, self.bridges), *self.wiring_advice]
+        return [*electrode_advice(self.channels, self.bridges), *self.wiring_advice]
 
     @property
     def wiring_advice(self) -> list[Text]:
@@ -105,12 +105,12 @@ class SignalCheck:
     """
 
     def __init__(self, source: Source, header: Header, keys: str, wiring: Wiring | None = None) -> None:
-        self.needs_s = LISTEN_S if wiring else JUDGED_S
+        self.needed_s = WIRING_CHECK_S if wiring else JUDGED_S
         """The length of signal that a full verdict needs."""
         self._wiring = wiring
         self._source = source
         self._header = header
-        self._kept = _RecentSamples(self.needs_s * source.rate)
+        self._kept = _RecentSamples(self.needed_s * source.rate)
         self._status = Status(header, keys=keys)
         self._events: list[Event] = []
 
@@ -121,7 +121,7 @@ class SignalCheck:
 
     def run(self, around: Surroundings, seconds: float | None) -> str:
         """Streams for `seconds` or until it is stopped, and returns why it ended. Raises an error if it fails."""
-        loop = LiveLoop(self._source, self._kept, Rest(), None, self._status, around)
+        loop = LiveLoop(self._source, self._kept, RestProtocol(), None, self._status, around)
         self._events = loop.events
         self._source.start(self._header.details["seed"])
         try:
@@ -132,7 +132,7 @@ class SignalCheck:
             raise ending.error
         return ending.reason
 
-    def judged(self, *, every_gap: bool) -> CheckedSignal:
+    def judge(self, *, every_gap: bool) -> CheckedSignal:
         """Returns the verdict on the electrodes over the last 10 s, and on the wiring over the last 30 s.
 
         It may be called while the check runs. Gaps are counted over the last 10 s, or with `every_gap` from the start.
@@ -150,7 +150,7 @@ class SignalCheck:
             channels = [_judged_as_test_signal(quality, test_peak_uv) for quality in channels]
             return CheckedSignal(channels, bridges=[], gaps=gaps, recording=recording)
         bridges = bridged_pairs(signals[header.rows(header.eeg_channels)], rate, header.eeg_channels)
-        dead = [quality.channel for quality in channels if quality.status in DEAD]
+        dead = [quality.channel for quality in channels if quality.status in UNUSABLE_STATUSES]
         bridged = [name for pair in bridges for name in pair]
         cap = self._wiring.judge([recording], dead + bridged) if self._wiring else None
         return CheckedSignal(channels, bridges, gaps, recording, cap)

@@ -40,13 +40,13 @@ class Stage:
 _HELD_STAGE: ContextVar[Stage | None] = ContextVar("the day's stage", default=None)
 
 
-def held_stage() -> Stage | None:
+def current_stage() -> Stage | None:
     """Returns the stage of the day that the running command is a step of, or None if the command runs by itself."""
     return _HELD_STAGE.get()
 
 
 @contextmanager
-def holding(stage: Stage) -> Iterator[Stage]:
+def using_stage(stage: Stage) -> Iterator[Stage]:
     """Makes the commands that run within it use this stage, and closes the stage's amplifier at the end."""
     token = _HELD_STAGE.set(stage)
     try:
@@ -58,7 +58,7 @@ def holding(stage: Stage) -> Iterator[Stage]:
 
 def time_of_day() -> datetime:
     """Returns the date and time, which is the simulated one during a simulated pilot's day."""
-    stage = held_stage()
+    stage = current_stage()
     return stage.now() if stage else datetime.now().astimezone()
 
 
@@ -68,7 +68,7 @@ def source_for(name: str, request: SourceRequest, resources: ExitStack) -> Sourc
     During a day, an amplifier is opened once and stays open for later steps. A file or a simulation, and any source of
     a command that runs by itself, is opened anew and closes with `resources`.
     """
-    stage = held_stage()
+    stage = current_stage()
     if stage and stage.amplifier:
         return stage.amplifier
     source = open_source(name, request)

@@ -11,7 +11,7 @@ import typer
 from cybci.core.errors import UsageError, listing
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game, Player
-from cybci.core.games.keys import EXAMPLE, Keys, parse_keys
+from cybci.core.games.keys import KEYS_EXAMPLE, Keys, parse_keys
 from cybci.live.game_connection import GameConnection
 from cybci.options.defaults import origin_of
 
@@ -90,7 +90,7 @@ class RaceGameOptions(GameOptions):
 
     keys: Annotated[
         str | None,
-        typer.Option("--keys", metavar="MAP", help=f"For --game keys: the key that each task taps, as {EXAMPLE}."),
+        typer.Option("--keys", metavar="MAP", help=f"For --game keys: the key that each task taps, as {KEYS_EXAMPLE}."),
     ] = None
 
     def tapped_keys(self, game: Game, classes: Sequence[str], *, has_actions: bool) -> dict[str, str] | None:
@@ -103,7 +103,7 @@ class RaceGameOptions(GameOptions):
                 raise UsageError(f"{game.name} takes no --keys.", "Give --game keys, or leave them out.")
             return None
         if has_actions and not origin_of("actions"):
-            raise UsageError("--game keys takes no --actions.", f"Say what each task does with --keys {EXAMPLE}")
+            raise UsageError("--game keys takes no --actions.", f"Say what each task does with --keys {KEYS_EXAMPLE}")
         if self.keys is None:
-            raise UsageError("--game keys needs to know which keys to tap.", f"Add --keys {EXAMPLE}")
+            raise UsageError("--game keys needs to know which keys to tap.", f"Add --keys {KEYS_EXAMPLE}")
         return parse_keys(self.keys, classes)

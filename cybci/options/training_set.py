@@ -51,7 +51,7 @@ def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None
     )
 
 
-def band_of(context: typer.Context, text: str | None, *, is_used: bool) -> Band | None:
+def parse_band_option(context: typer.Context, text: str | None, *, is_used: bool) -> Band | None:
     """Returns `--band`, parsed. A value from the settings is ignored unless the model takes a band (`is_used`)."""
     if text and (is_used or given_as_flag(context, "band")):
         return parse_band(text)

@@ -12,7 +12,7 @@ from cybci.core.analysis.recalibration import (
     Advice,
     EarlyWarning,
     drift_warning,
-    judge,
+    judge_session,
     never_beat_chance,
     self_report,
     unknown_criterion,
@@ -37,7 +37,7 @@ from cybci.files.uses import read_uses
 from cybci.pilot.alternatives import alternatives_to
 from cybci.pilot.current import find_current
 from cybci.pilot.frames import decoded_by, frames_of
-from cybci.pilot.measuring import Method, measure_runs
+from cybci.pilot.measuring import MeasuringOptions, measure_runs
 from cybci.pilot.retraining import next_commands
 from cybci.pilot.runs import FoundRuns, RunEntry, runs_of_pilot
 from cybci.pilot.skill import calibration_skill, head_start_before, online_runs, session_skill
@@ -48,7 +48,7 @@ _RUNS_FOR_DRIFT = 2
 
 
 @dataclass
-class Checked:
+class PilotCheck:
     """The result of checking a pilot's folder for recalibration: the advice, and what it was based on."""
 
     pilot: Path
@@ -83,13 +83,13 @@ class Checked:
             self.advice = replace(self.advice, alternatives=alternatives)
 
 
-def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> Checked:
+def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> PilotCheck:
     """Applies the recalibration rule to the latest session that has a finished run other than rest.
 
     Sessions that are dated in the future are left out. With no `decoder_path`, the pilot's current decoder is judged.
     `trust` names the modules whose code a decoder may run.
     """
-    checked = Checked(pilot_folder(folder), damaged=list(runs.damaged), remarks=runs.left_out)
+    checked = PilotCheck(pilot_folder(folder), damaged=list(runs.damaged), remarks=runs.left_out)
     future_notice = future_runs_notice(runs.entries)
     if future_notice:
         checked.remarks.append(future_notice)
@@ -108,14 +108,14 @@ def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust:
 
 def advice_on(pilot: Path, entries: Sequence[RunEntry], decoder: Decoder, trust: Collection[str]) -> Advice | None:
     """Returns the advice for this decoder on the latest session among these runs, or None if there is none."""
-    checked = Checked(pilot, decoder=with_code_if_trusted(decoder, trust))
+    checked = PilotCheck(pilot, decoder=with_code_if_trusted(decoder, trust))
     sessions = _finished_sessions(entries, [])
     if sessions:
         _advise(checked, sessions[-1:], forced=False)
     return checked.advice
 
 
-def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced: bool) -> None:
+def _advise(checked: PilotCheck, sessions: Sequence[Sequence[RunEntry]], *, forced: bool) -> None:
     """Judges the last of these sessions, and stores the advice in `checked`.
 
     `forced` says that the operator named the decoder, so that runs which another decoder drove count too.
@@ -132,7 +132,7 @@ def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced:
     skill = _session_verdict(checked, sessions[-1])
     criteria = {"features": unknown_criterion(reason), "accuracy": unknown_criterion(reason)}
     if decoder and checked.outputs and skill:
-        criteria, more_warnings, keep = judge(decoder, checked.outputs, skill)
+        criteria, more_warnings, keep = judge_session(decoder, checked.outputs, skill)
         warnings += more_warnings
     calibrated = decoder.calibrated_at if decoder else None
     if calibrated and calibrated.date() > latest_possible_date(sessions[-1]):
@@ -151,7 +151,7 @@ def _advise(checked: Checked, sessions: Sequence[Sequence[RunEntry]], *, forced:
     )
 
 
-def _session_verdict(checked: Checked, session: Sequence[RunEntry]) -> Skill | None:
+def _session_verdict(checked: PilotCheck, session: Sequence[RunEntry]) -> Skill | None:
     """Returns the verdict on the session's skill that the pilot was told, or None if there is none.
 
     For runs that the decoder did not drive, the verdict is on a replay of them.
@@ -186,7 +186,7 @@ def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[
     return sessions
 
 
-def _open_session(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedRun]:
+def _open_session(entries: Sequence[RunEntry], checked: PilotCheck) -> list[OpenedRun]:
     """Opens these runs, and adds the errors of damaged ones and the notices of the others to `checked`."""
     runs = []
     for entry in entries:
@@ -198,7 +198,7 @@ def _open_session(entries: Sequence[RunEntry], checked: Checked) -> list[OpenedR
     return runs
 
 
-def _take_current_decoder(checked: Checked, entries: Sequence[RunEntry]) -> None:
+def _take_current_decoder(checked: PilotCheck, entries: Sequence[RunEntry]) -> None:
     """Stores the pilot's current decoder in `checked`, unless it is a simulated pilot's and the runs are real."""
     current = find_current(checked.pilot, entries)
     if current is None:
@@ -266,7 +266,7 @@ def _signatures_for_drift(sessions: Sequence[Sequence[RunEntry]]) -> list[list[S
         if with_tasks:
             chosen.append(sorted(with_tasks, key=lambda entry: entry.header.kind == RunKind.RACE)[:_RUNS_FOR_DRIFT])
     chosen = chosen[-DRIFT_HISTORY:]
-    results = measure_runs([entry.path for entries in chosen for entry in entries], Method())
+    results = measure_runs([entry.path for entries in chosen for entry in entries], MeasuringOptions())
     return [
         [result.signature for result in islice(results, len(entries)) if not isinstance(result, CybciError)]
         for entries in chosen

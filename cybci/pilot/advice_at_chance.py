@@ -15,13 +15,13 @@ from cybci.core.decoders.model import trial_counts
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import flags_that_carry_over
 from cybci.core.errors import CybciError, listing
-from cybci.core.parsing import words_of
+from cybci.core.parsing import command_line_words
 from cybci.core.signal.faults import lasting_faults
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import steady_quality
 from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.training.fitting import recipe_for
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.training.validation import cross_validate
 from cybci.files.layout import pilot_folder
 from cybci.pilot.retraining import live_source, training_flags
@@ -79,7 +79,7 @@ def _repeated_options(decoder: Decoder | None) -> tuple[str, ...]:
         return ()
     has_same_preset = decoder.preset == HOST_PRESET
     flags = flags_that_carry_over(training_flags(decoder), has_same_preset=has_same_preset, has_same_classes=False)
-    return words_of(flags)
+    return command_line_words(flags)
 
 
 def _command_line(*words: object) -> str:
@@ -112,7 +112,7 @@ def _suggest_one_task(
         classes=training_set.classes, one_task=True, gates=preset.gates, brief_gates=True, near_eyes=False
     )
     with suppress(CybciError):  # The runs may have no pauses.
-        joined = prepare(training_set.recordings[-_LATEST_RUNS:], options)
+        joined = prepare_training_set(training_set.recordings[-_LATEST_RUNS:], options)
         skill = skill_of(cross_validate(joined.sets, recipe_for(preset, joined)))
         if skill.is_shown:
             reason = (

@@ -18,11 +18,11 @@ from cybci.core.errors import CybciError, counted
 from cybci.core.recording import CUED_KINDS
 from cybci.core.signal.gates import GateSettings
 from cybci.core.training.fitting import recipe_for
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, prepare_training_set
 from cybci.core.training.validation import cross_validate, fit_model
 from cybci.files.opening import open_run
-from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, counts, cued_runs
-from cybci.pilot.retraining import training_words, tuning_flags
+from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs, is_usable_cued_run
+from cybci.pilot.retraining import training_arguments, tuning_flags
 from cybci.pilot.runs import RunEntry, find_runs
 
 _RECENTRING_PRESET = "riemann"
@@ -57,7 +57,9 @@ class _AlternativeMaker:
         judged = [(frames.recording.header.name, frames.recording.header.start) for frames in session_outputs.sets]
         runs = [entry for entry in find_runs([pilot]).entries if entry.header.simulated == header.simulated]
         self._judged = [entry for entry in runs if (entry.header.name, entry.header.start) in judged]
-        self._calibration = [entry for entry in runs if decoder.record.has_run(entry.header) and counts(entry, ())]
+        self._calibration = [
+            entry for entry in runs if decoder.record.has_run(entry.header) and is_usable_cued_run(entry, ())
+        ]
         earlier = [entry for entry in runs if entry.header.session < self._day]
         self._earlier = cued_runs(earlier, decoder.classes, most=MOST_LEARNT_RUNS)
 
@@ -108,7 +110,7 @@ class _AlternativeMaker:
             near_eyes=TRAINABLE[PRESETS[preset].model].reads_near_eyes,
         )
         try:
-            training_set = prepare([open_run(entry.path).recording for entry in entries], options)
+            training_set = prepare_training_set([open_run(entry.path).recording for entry in entries], options)
             replayed = self._replay_under(fit_model(training_set.sets, recipe_for(PRESETS[preset], training_set)))
         except CybciError:  # Those runs may be damaged, or have other classes or channels.
             return None
@@ -126,7 +128,7 @@ class _AlternativeMaker:
     def _training_command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:
         """Returns the shell command that trains this alternative, and tunes it if the pilot's decoder was tuned."""
         output = self._pilot / f"decoder-{name}-{self._day}.json"
-        words = ["--classes", ",".join(self._decoder.classes), *training_words(self._decoder, preset)]
+        words = ["--classes", ",".join(self._decoder.classes), *training_arguments(self._decoder, preset)]
         train = shlex.join(["cybci", "train", *_shortest_paths(entries), *words, "-o", str(output)])
         flags = tuning_flags(self._decoder)
         if flags:

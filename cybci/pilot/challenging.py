@@ -14,8 +14,8 @@ from cybci.core.training.training_set import LEAST_TRIALS
 from cybci.estimators import with_code
 from cybci.files.decoders import load_decoder
 from cybci.pilot.advice import advice_on
-from cybci.pilot.cued_runs import counts, cued_runs
-from cybci.pilot.current import Current
+from cybci.pilot.cued_runs import cued_runs, is_usable_cued_run
+from cybci.pilot.current import CurrentDecoder
 from cybci.pilot.frames import decoded_by
 from cybci.pilot.runs import RunEntry, open_runs, runs_of_pilot, started_after
 from cybci.pilot.today import latest_possible_date, without_future_runs
@@ -36,7 +36,7 @@ def later_cued_runs(entries: Sequence[RunEntry], decoder: Decoder, after: dateti
     return cued_runs(later, decoder.classes, decoder.channels, most=_MOST_RUNS)
 
 
-def challenge(pilot: Path, path: Path, in_use: Current, trust: Collection[str]) -> tuple[bool, str]:
+def challenge(pilot: Path, path: Path, in_use: CurrentDecoder, trust: Collection[str]) -> tuple[bool, str]:
     """Returns whether the decoder in `path` should replace the current one, and a sentence that says why.
 
     Both are scored on later cued runs that neither learnt from. The challenger wins if it is clearly better. It also
@@ -50,7 +50,11 @@ def challenge(pilot: Path, path: Path, in_use: Current, trust: Collection[str]) 
         )
     entries = without_future_runs(runs_of_pilot(pilot, simulated=current.simulated or challenger.simulated))
     since = in_use.since(entries)
-    later = [entry for entry in later_cued_runs(entries, challenger, since) if counts(entry, (), current.channels)]
+    later = [
+        entry
+        for entry in later_cued_runs(entries, challenger, since)
+        if is_usable_cued_run(entry, (), current.channels)
+    ]
     days = {entry.header.session for entry in later}
     rest_runs = [entry for entry in entries if entry.header.kind == RunKind.REST and entry.header.session in days]
     rests = [run.recording for run in open_runs(rest_runs)]

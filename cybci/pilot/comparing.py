@@ -10,7 +10,7 @@ from cybci.core.decoders.presets import DEFAULT_PRESET, PRESETS, Preset
 from cybci.core.errors import listing
 from cybci.core.games.track.game import TrackGame
 from cybci.core.training.fitting import Trained, recipe_for
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare
+from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.training.validation import cross_validate
 from cybci.core.tuning.budget import Budget
 from cybci.core.tuning.outputs import Outputs
@@ -40,7 +40,7 @@ def compare_presets(
 
     Each preset's race is predicted by simulating `game` on a number of random `tracks`.
     """
-    training_set = prepare(training_runs(paths), options)
+    training_set = prepare_training_set(training_runs(paths), options)
     warn_all(training_set.notices)
     presets = [*lab_presets, *PRESETS.values()]
     results = _cross_validated(presets, training_set, {})

@@ -63,7 +63,7 @@ def _read_summary(path: Path, version: object) -> RunSummary | CybciError:
     )
 
 
-def counts(entry: RunEntry, classes: Collection[str], channels: Collection[str] = ()) -> bool:
+def is_usable_cued_run(entry: RunEntry, classes: Collection[str], channels: Collection[str] = ()) -> bool:
     """Returns whether this is a cued run that opens, has these channels, and has a trial of each task in `classes`."""
     header = entry.header
     if header.kind not in CUED_KINDS or not header.channels or not set(channels) <= set(header.channels):
@@ -76,5 +76,5 @@ def cued_runs(
     entries: Sequence[RunEntry], classes: Collection[str], channels: Collection[str] = (), *, most: int
 ) -> list[RunEntry]:
     """Returns the latest `most` cued runs that open and have these channels and a trial of each task, in time order."""
-    latest_first = (entry for entry in reversed(entries) if counts(entry, classes, channels))
+    latest_first = (entry for entry in reversed(entries) if is_usable_cued_run(entry, classes, channels))
     return list(islice(latest_first, most))[::-1]

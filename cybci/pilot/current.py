@@ -12,7 +12,7 @@ from cybci.core.errors import CybciError, UsageError
 from cybci.core.recording import DECODED_KINDS
 from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.layout import pilot_folder
-from cybci.files.uses import Use, add_use, decoders_folder, keep_copy, read_uses, replace_thresholds
+from cybci.files.uses import DecoderUse, add_use, decoders_folder, keep_copy, read_uses, replace_thresholds
 from cybci.pilot.cued_runs import RunSummary, summary_of
 from cybci.pilot.runs import RunEntry, find_runs
 from cybci.pilot.today import latest_possible_date, without_future_runs
@@ -22,12 +22,12 @@ HOW_TO_GET_ONE = "Make one current with: cybci use FILE"
 
 
 @dataclass(frozen=True)
-class Current:
+class CurrentDecoder:
     """A pilot's current decoder, and the file or the run from which it can be loaded."""
 
     path: Path
     decoder: Decoder
-    use: Use | None = None
+    use: DecoderUse | None = None
     """The last line of the folder's list of decoders, or None if the folder keeps no list."""
     problem: str = ""
     """A sentence on what is wrong with the file that the list names, or "" if nothing is."""
@@ -53,7 +53,7 @@ class Current:
         return None
 
 
-def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:
+def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> CurrentDecoder | None:
     """Returns the pilot's current decoder, which is the last in the folder's list, or None if there is none.
 
     If its file is lost, the copy in the last run that it drove stands in.
@@ -69,7 +69,7 @@ def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) ->
     return _in_use_by_hand(pilot, runs_by_hand)
 
 
-def _listed(pilot: Path, use: Use) -> Current:
+def _listed(pilot: Path, use: DecoderUse) -> CurrentDecoder:
     """Loads the decoder that a line of the list names, from its file or else from the last run that it drove."""
     try:
         decoder = load_decoder(use.path)
@@ -80,17 +80,19 @@ def _listed(pilot: Path, use: Use) -> Current:
         for entry in _driven_runs(find_runs([pilot]).entries, use.decoder):
             restore = shlex.join(["cybci", "use", str(entry.path), "--dir", str(pilot)])
             problem = f"{cause} The copy in its last run stands in for it. To restore it: {restore}"
-            return Current(entry.path, load_decoder(entry.path), use, problem)
+            return CurrentDecoder(entry.path, load_decoder(entry.path), use, problem)
         raise CybciError(cause, f"Restore it from a backup, or train another. {HOW_TO_GET_ONE}") from None
     if decoder.id == use.decoder:
-        return Current(use.path, decoder, use)
-    return Current(use.path, decoder, use, f"{use.path} now holds the decoder {decoder.id}, in place of {use.decoder}.")
+        return CurrentDecoder(use.path, decoder, use)
+    return CurrentDecoder(
+        use.path, decoder, use, f"{use.path} now holds the decoder {decoder.id}, in place of {use.decoder}."
+    )
 
 
-def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
+def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> CurrentDecoder | None:
     """Returns the decoder in use in a folder with no list: its decoder.json, or the one that last drove a run."""
     last_run = last_driven_run(entries)
-    last_used = Current(last_run.path, load_decoder(last_run.path)) if last_run else None
+    last_used = CurrentDecoder(last_run.path, load_decoder(last_run.path)) if last_run else None
     path = pilot / "decoder.json"
     if not path.is_file():
         return last_used
@@ -101,7 +103,7 @@ def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> Current | None:
         is_newer = stored.calibrated_at is not None and stored.calibrated_at > last_run.header.start
         if not is_newer:
             return last_used
-    return Current(path, stored)
+    return CurrentDecoder(path, stored)
 
 
 def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> Iterator[RunEntry]:
@@ -119,7 +121,7 @@ def last_driven_run(entries: Sequence[RunEntry]) -> RunEntry | None:
     return next(_driven_runs(entries), None)
 
 
-def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> Current | None:
+def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> CurrentDecoder | None:
     """Returns the current decoder for a step that can do without one, or None if it cannot be read."""
     with suppress(CybciError, OSError):
         return find_current(pilot, runs_by_hand)
@@ -142,7 +144,7 @@ def current_path(place: Path, opening: str = "The decoder is") -> Path | None:
     return current.path
 
 
-def _announce(current: Current, opening: str) -> None:
+def _announce(current: CurrentDecoder, opening: str) -> None:
     """Tells the user which decoder is current, or warns of what is wrong with its file."""
     if current.problem:
         warn(current.problem)
@@ -172,7 +174,7 @@ def chosen_decoder(path: Path | None, place: Path) -> tuple[Path, Decoder]:
     return path, decoder
 
 
-def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> Use:
+def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> DecoderUse:
     """Makes a decoder the pilot's current one, and returns its line in the folder's list.
 
     `path` is the decoder's file, if it has one yet. The folder keeps a copy, so that nothing which happens to that file
@@ -202,7 +204,7 @@ def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, 
     if path and path.resolve().parent == decoders_folder(pilot).resolve():
         stored_path = decoders_folder(pilot) / path.resolve().name
     after = entries[-1].header.start if entries and uses else None
-    use = Use(now, decoder.id, stored_path or keep_copy(pilot, decoder), reason, after)
+    use = DecoderUse(now, decoder.id, stored_path or keep_copy(pilot, decoder), reason, after)
     add_use(pilot, use)
     say(f"The current decoder is now {use.path} ({decoder.id}). {reason}".strip())
     if current and current.is_listed:

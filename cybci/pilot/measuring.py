@@ -23,7 +23,7 @@ from cybci.core.signal.gates import default_gates
 from cybci.core.signal.heart import heart_rate
 from cybci.core.signal.montage import default_channels
 from cybci.core.signal.quality import faulty_channels
-from cybci.core.skill import Trial
+from cybci.core.skill import DecodedTrial
 from cybci.core.training.labelling import classes_of_run, frame_set, without_held_samples
 from cybci.core.types import Columns, Json
 from cybci.estimators import with_code
@@ -37,7 +37,7 @@ _MOST_JOBS = 8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Method:
+class MeasuringOptions:
     """The options that say how runs are measured."""
 
     decoder: Decoder | None = None
@@ -64,12 +64,12 @@ class Measurement:
     """The `id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
     cued_trials: int
     """The number of the run's task periods, whether or not a decoder answered them."""
-    answered: list[Trial]
+    answered: list[DecodedTrial]
     """The trials to which a decoder or a learner gave an answer."""
     notices: list[str]
 
 
-def as_fallback(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
+def fallback_decoder_with_code(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
     """Returns the decoder with its code loaded, for scoring runs that had none. If that fails, warns and returns None.
 
     A decoder that nobody named must not keep the recorded figures from being read.
@@ -82,7 +82,7 @@ def as_fallback(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
 
 
 def measure_runs(
-    runs: Iterable[Path | Recording], method: Method, jobs: int | None = None
+    runs: Iterable[Path | Recording], method: MeasuringOptions, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
     """Yields each run's measurement in order, or an error in the place of a run that cannot be measured.
 
@@ -109,7 +109,7 @@ def measure_runs(
 
 
 def _measurement_or_error(
-    run: Path | Recording, method: Method, cache: Cache, settings: object
+    run: Path | Recording, method: MeasuringOptions, cache: Cache, settings: object
 ) -> Measurement | CybciError:
     try:
         if isinstance(run, Recording):
@@ -122,11 +122,11 @@ def _measurement_or_error(
     except OSError as error:
         return unreadable(run, error)
     parts: Json = {"row": MetricsRow(**data["row"]), "signature": Signature.from_json(data["signature"])}
-    parts["answered"] = [Trial(*trial) for trial in data["answered"]]
+    parts["answered"] = [DecodedTrial(*trial) for trial in data["answered"]]
     return Measurement(**data | parts)
 
 
-def _measure_through_cache(path: Path, method: Method, cache: Cache, settings: object) -> Json:
+def _measure_through_cache(path: Path, method: MeasuringOptions, cache: Cache, settings: object) -> Json:
     """Returns a run's measurement as JSON, from the cache if the run's files and these settings are unchanged.
 
     A run that is still being recorded is never cached. Nor is a file in another format, since it may have companion
@@ -139,7 +139,7 @@ def _measure_through_cache(path: Path, method: Method, cache: Cache, settings: o
     return cache.result(files, settings, lambda: _measure(path, method))
 
 
-def _measure(path: Path, method: Method) -> Json:
+def _measure(path: Path, method: MeasuringOptions) -> Json:
     """Opens a run and returns its measurement as JSON. Raises an error if more than 2 s of its samples are missing."""
     run = open_run(path)
     missing = 0
@@ -150,7 +150,7 @@ def _measure(path: Path, method: Method) -> Json:
     return _measurement_json(run, method)
 
 
-def _measurement_json(run: OpenedRun, method: Method) -> Json:
+def _measurement_json(run: OpenedRun, method: MeasuringOptions) -> Json:
     """Measures an open run, and returns the fields of its `Measurement` in the form that the cache stores."""
     recording, header = run.recording, run.header
     notices = list(run.notices)
@@ -189,7 +189,7 @@ def heart_columns(recording: Recording) -> Columns:
     return {"heart_rate_bpm": heart_rate(recording)}
 
 
-def _signature(recording: Recording, frames: list[Frame], method: Method, notices: list[str]) -> Signature:
+def _signature(recording: Recording, frames: list[Frame], method: MeasuringOptions, notices: list[str]) -> Signature:
     """Returns a run's signature, without its artifacts and its faulty channels, which are named in `notices`.
 
     Artifacts are those that the decoded `frames` mark. If there are no frames, the method's gates are fitted to the

@@ -4,13 +4,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from cybci.core.analysis.learning import Learning, Signature
+from cybci.core.analysis.learning import LearningMetrics, Signature
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.performance import journal_row
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.recording import Recording
 from cybci.files.journal import read_journals
-from cybci.pilot.measuring import Measurement, Method, measure_runs
+from cybci.pilot.measuring import Measurement, MeasuringOptions, measure_runs
 from cybci.pilot.runs import FoundRuns, RunEntry, list_runs
 from cybci.views.console import progress, say, warn, warn_all
 
@@ -25,7 +25,10 @@ class RowsAndErrors(NamedTuple):
 
 
 def run_metrics(
-    runs: Sequence[Path | Recording], method: Method, reference: Path | Recording | None = None, jobs: int | None = None
+    runs: Sequence[Path | Recording],
+    method: MeasuringOptions,
+    reference: Path | Recording | None = None,
+    jobs: int | None = None,
 ) -> RowsAndErrors:
     """Returns a row of metrics for each of these runs, in time order, followed by the rows of any saved replays.
 
@@ -61,7 +64,10 @@ def run_metrics(
 
 
 def measure_history(
-    runs: Sequence[Path | Recording], method: Method, reference: Path | Recording | None = None, jobs: int | None = None
+    runs: Sequence[Path | Recording],
+    method: MeasuringOptions,
+    reference: Path | Recording | None = None,
+    jobs: int | None = None,
 ) -> Iterator[Measurement | CybciError]:
     """Yields the measurement of each run with its learning metrics, or its error. The runs must be in time order.
 
@@ -69,7 +75,7 @@ def measure_history(
     for real runs.
     """
     signature = _reference_signature(reference, method) if reference else None
-    simulated_learning, real_learning = Learning(signature), Learning(signature)
+    simulated_learning, real_learning = LearningMetrics(signature), LearningMetrics(signature)
     for result in progress(measure_runs(runs, method, jobs), "Measuring runs", len(runs)):
         if isinstance(result, CybciError):
             yield result
@@ -80,7 +86,7 @@ def measure_history(
             yield result
 
 
-def _reference_signature(reference: Path | Recording, method: Method) -> Signature:
+def _reference_signature(reference: Path | Recording, method: MeasuringOptions) -> Signature:
     """Returns the reference run's distributions of features by class. Raises an error if it has no labelled frame."""
     (measured,) = measure_runs([reference], method)
     if isinstance(measured, CybciError):

@@ -13,7 +13,7 @@ from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.errors import CybciError
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game
-from cybci.core.parsing import by_class, parse_number
+from cybci.core.parsing import parse_by_class, parse_number
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends
 from cybci.core.signal.gates import GateSettings, default_gates, gate_off_notice
@@ -62,7 +62,7 @@ class ControlOverrides:
         return changed
 
     @property
-    def given_for_speed(self) -> list[str]:
+    def overridden_speed_settings(self) -> list[str]:
         """The names of the overridden settings that decide how soon a command comes."""
         names = [name for name in self.settings if name in _SPEED_SETTINGS]
         if self.threshold is not None:
@@ -82,7 +82,7 @@ class ControlOverrides:
             return {}
         if not isinstance(self.threshold, str):
             return dict.fromkeys(classes, parse_number(self.threshold, "--threshold", 0, 1))
-        texts = by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
+        texts = parse_by_class(self.threshold, "--threshold", "hands=0.7,feet=0.8", classes)
         return {name: parse_number(text, "--threshold", 0, 1) for name, text in texts.items()}
 
     def budget(self, max_false: float, classes: Sequence[str]) -> Budget:

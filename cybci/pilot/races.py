@@ -8,7 +8,7 @@ from typing import NamedTuple
 from cybci.core.analysis.performance import drill_in, paradigm_in, played_in
 from cybci.core.errors import CybciError
 from cybci.core.games.game import Played
-from cybci.core.games.track.figures import is_someone_elses, time_taken
+from cybci.core.games.track.figures import racer_ignored_commands, time_taken
 from cybci.core.recording import Header, RunKind
 from cybci.files.journal import read_ending, read_journal
 from cybci.files.runs import journal_of
@@ -33,7 +33,7 @@ def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
         is_comparable = paradigm_in(journal.header) == paradigm or (
             paradigm_in(journal.header) == "two" and drill_in(journal.header)
         )
-        if is_comparable and not is_someone_elses(events):
+        if is_comparable and not racer_ignored_commands(events):
             return PastRace(journal.header, played_in(journal.header, events, journal.frames))
     return None
 

@@ -10,7 +10,7 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags, flags_that_carry_over
 from cybci.core.games import GAMES
-from cybci.core.parsing import words_of
+from cybci.core.parsing import command_line_words
 from cybci.core.signal.montage import MONTAGES
 from cybci.core.tasks import cued_classes
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
@@ -43,14 +43,14 @@ def _guessed_flags(decoder: Decoder) -> TrainingFlags:
     return {name: value for name, value in flags.items() if value}
 
 
-def training_words(decoder: Decoder, preset: str, *, has_same_classes: bool = True) -> list[str]:
+def training_arguments(decoder: Decoder, preset: str, *, has_same_classes: bool = True) -> list[str]:
     """Returns the command-line arguments that make `train` repeat this decoder's options under a preset."""
     flags = flags_that_carry_over(
         training_flags(decoder), has_same_preset=preset == decoder.preset, has_same_classes=has_same_classes
     )
     is_lab_model = ":" in preset
     option = "--model" if is_lab_model else "--preset"
-    return [option, preset, *words_of(flags)]
+    return [option, preset, *command_line_words(flags)]
 
 
 def tuning_flags(decoder: Decoder) -> list[str]:
@@ -85,7 +85,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
     calibrate = shlex.join(_calibrate_command(decoder, pilot, source))
     is_powershell = sys.platform == "win32"
     lines = [f"$runs = {calibrate}" if is_powershell else f"runs=$({calibrate})"]
-    flags = training_words(decoder, decoder.preset)
+    flags = training_arguments(decoder, decoder.preset)
     if decoder.model.selected_features:
         lines.append(on_new_runs("select-features", "--keep", str(decoder_path), "-o", features_path))
         flags += ["--features", features_path]

@@ -17,7 +17,7 @@ from pathlib import Path
 
 from cybci.core.errors import CybciError, counted, listing, unreadable
 from cybci.core.recording import CUED_KINDS, DECODED_KINDS, Header, Recording, RunKind
-from cybci.core.signal.copies import fullness, is_backup
+from cybci.core.signal.copies import copy_preference, is_backup
 from cybci.files.journal import read_header
 from cybci.files.layout import pilot_folder, session_folders
 from cybci.files.opening import open_run
@@ -133,7 +133,9 @@ def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
         if opened:
             backups += [entry for entry, run in results if isinstance(run, CybciError) and not entry.named]
         kept: list[Recording] = []
-        for entry, recording in sorted(opened, key=lambda pair: (pair[0].named, fullness(pair[1])), reverse=True):
+        for entry, recording in sorted(
+            opened, key=lambda pair: (pair[0].named, copy_preference(pair[1])), reverse=True
+        ):
             if not entry.named and any(is_backup(recording, other) for other in kept):
                 backups.append(entry)
             else:

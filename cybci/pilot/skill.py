@@ -16,11 +16,11 @@ from cybci.core.chance import Hits
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import Header, RunKind
-from cybci.core.skill import Skill, Stretch, Trial, e_value, head_start_from, judge_skill
+from cybci.core.skill import DecodedTrial, Skill, Stretch, e_value, head_start_from, judge_skill
 from cybci.core.tasks import tasks_of
 from cybci.files.journal import read_journal
 from cybci.files.runs import journal_of
-from cybci.pilot.cued_runs import RunSummary, counts, file_version, summary_of
+from cybci.pilot.cued_runs import RunSummary, file_version, is_usable_cued_run, summary_of
 from cybci.pilot.runs import RunEntry, runs_of_pilot, started_after
 
 RECENT_TRIALS = 80
@@ -32,7 +32,7 @@ _MOST_RECENT_RUNS = 40
 class _Answers(NamedTuple):
     """A run's answered trials, and its cues with their first commands."""
 
-    trials: list[Trial]
+    trials: list[DecodedTrial]
     hits: Hits
 
 
@@ -70,7 +70,9 @@ def _was_driven_by(entry: RunEntry, decoder: Decoder) -> bool:
 def online_runs(entries: Sequence[RunEntry], decoder: Decoder) -> list[RunEntry]:
     """Returns the online runs that this decoder drove, and that have a trial of each of its tasks."""
     answered = _with_answers(entries, decoder.classes)
-    return [entry for entry in answered if _was_driven_by(entry, decoder) and counts(entry, decoder.classes)]
+    return [
+        entry for entry in answered if _was_driven_by(entry, decoder) and is_usable_cued_run(entry, decoder.classes)
+    ]
 
 
 def _trials_in(entry: RunEntry, classes: Sequence[str]) -> Stretch:
@@ -79,7 +81,7 @@ def _trials_in(entry: RunEntry, classes: Sequence[str]) -> Stretch:
     if set(recorded) != set(classes):
         return []
     return [
-        Trial(classes.index(recorded[trial.label]), [trial.shares[recorded.index(name)] for name in classes])
+        DecodedTrial(classes.index(recorded[trial.label]), [trial.shares[recorded.index(name)] for name in classes])
         for trial in _answers_in(entry).trials
     ]
 
@@ -92,7 +94,7 @@ def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], momen
     earlier = [entry for entry in _with_answers(entries, classes) if entry.header.start < moment]
     blocks = [list(runs) for _, runs in groupby(earlier, lambda entry: (entry.header.session, entry.header.kind))]
     e_values = (
-        e_value([_trials_in(entry, block[-1].header.classes) for entry in block if counts(entry, classes)])
+        e_value([_trials_in(entry, block[-1].header.classes) for entry in block if is_usable_cued_run(entry, classes)])
         for block in reversed(blocks)
     )
     return head_start_from(e_values, len(blocks))
@@ -110,7 +112,11 @@ def _verdict_on(runs: Sequence[RunEntry], entries: Sequence[RunEntry], classes: 
 def _calibrations_on(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> list[RunEntry]:
     """Returns that day's runs of calibration with feedback that have a trial of each of these tasks."""
     runs = _with_answers(entries, classes)
-    return [entry for entry in runs if entry.header.session == day and entry.header.learner and counts(entry, classes)]
+    return [
+        entry
+        for entry in runs
+        if entry.header.session == day and entry.header.learner and is_usable_cued_run(entry, classes)
+    ]
 
 
 def calibration_skill(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> Skill | None:

@@ -17,10 +17,16 @@ from cybci.core.errors import UsageError
 from cybci.core.parsing import parse_number
 from cybci.core.recording import Recording, RunKind
 from cybci.core.tasks import default_slots, is_rest
-from cybci.core.training.cleaning import survival
+from cybci.core.training.cleaning import accuracy_after_cleaning
 from cybci.core.training.fitting import Trained, recipe_for, train
-from cybci.core.training.labelling import carried_over
-from cybci.core.training.training_set import TrainingOptions, TrainingSet, check_one_sort, check_trials, prepare
+from cybci.core.training.labelling import with_earlier_trials_limited
+from cybci.core.training.training_set import (
+    TrainingOptions,
+    TrainingSet,
+    check_all_real_or_all_simulated,
+    check_trials,
+    prepare_training_set,
+)
 from cybci.core.tuning.budget import DEFAULT_MAX_FALSE
 from cybci.files.features import FeatureFile, load_features
 from cybci.files.layout import pilot_folder
@@ -125,7 +131,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
         near_eyes=TRAINABLE[preset.model].reads_near_eyes,
         slots_for=lambda classes: overrides.slots(default_slots(classes), classes),
     )
-    training_set = prepare(recordings_of(runs, with_earlier=bool(request.carry_over)), options)
+    training_set = prepare_training_set(recordings_of(runs, with_earlier=bool(request.carry_over)), options)
     carry_over = preset.carry_over if request.carry_over is None else request.carry_over
     training_set = _with_carry_over(training_set, carry_over)
     training_set = _with_baseline(training_set, overrides.baseline)
@@ -152,7 +158,7 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
     warn_of_artifact_features(training_set, recipe.channels, features_read(decoder.model, trained.readout))
     if not request.check_artifacts:
         return TrainingResult(training_set, replace(trained, decoder=decoder))
-    after_cleaning = survival(training_set, recipe, trained.score, fit_cleaner(training_set))
+    after_cleaning = accuracy_after_cleaning(training_set, recipe, trained.score, fit_cleaner(training_set))
     warn_all(survival_warnings(after_cleaning))
     decoder = replace(decoder, training=decoder.training | {"cleaned": asdict(after_cleaning)})
     return TrainingResult(training_set, replace(trained, decoder=decoder, survival=after_cleaning))
@@ -192,7 +198,7 @@ def _with_carry_over(training_set: TrainingSet, per_class: int | None) -> Traini
     latest = training_set.sets[-1].day
     if per_class is None or all(frames.day == latest for frames in training_set.sets):
         return training_set
-    sets = carried_over(training_set.sets, per_class)
+    sets = with_earlier_trials_limited(training_set.sets, per_class)
     check_trials(sets, training_set.classes)
     count = sum(trial_counts([frames for frames in sets if frames.day < latest], len(training_set.classes)))
     say(f"Carried over {count} trials from before {latest}.")
@@ -203,7 +209,7 @@ def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> Tra
     """Returns the training set with this rest run as the baseline of its latest session, if a run is given."""
     if baseline is None:
         return training_set
-    check_one_sort([*training_set.recordings, baseline])
+    check_all_real_or_all_simulated([*training_set.recordings, baseline])
     latest = training_set.sets[-1].day
     sets = []
     for frames in training_set.sets:

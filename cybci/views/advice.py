@@ -11,7 +11,7 @@ AFTER_CHANCE = (
     "Check the signal with cybci record --check, record more runs, or look for other tasks with cybci screen."
 )
 """The next steps to suggest for a decoder that is no better than chance."""
-TITLES = {
+CRITERION_TITLES = {
     "features": "The feature map has moved",
     "accuracy": "Accuracy is low",
     "self_report": "The pilot reports difficulty",
@@ -52,7 +52,7 @@ def _is_or_are(count: int) -> str:
     return "is" if count == 1 else "are"
 
 
-def basis(advice: Advice) -> str:
+def basis_sentence(advice: Advice) -> str:
     """Returns the sentence that names the session, the decoder and the runs on which the advice is based."""
     return (
         f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; "
@@ -98,12 +98,12 @@ def advice_lines(advice: Advice) -> list[str]:
     lines = [headline(advice)]
     if advice.never_beat_chance:
         lines.append(AFTER_CHANCE)
-    lines.append(basis(advice))
+    lines.append(basis_sentence(advice))
     skill = skill_sentence(advice)
     if skill:
         lines.append(skill)
     for name, criterion in advice.criteria.items():
-        lines.append(f"  {verdict(criterion):<8} {TITLES[name]}: {criterion.detail}.")
+        lines.append(f"  {verdict(criterion):<8} {CRITERION_TITLES[name]}: {criterion.detail}.")
     lines += [f"Warning ({warning.name}): {warning.detail}" for warning in advice.warnings]
     if advice.alternatives:
         lines.append("Accuracy on the same frames, under decoders that have not seen them:")
@@ -115,7 +115,7 @@ def advice_lines(advice: Advice) -> list[str]:
     return lines
 
 
-def keep_line(advice: Advice, decoder: Decoder) -> str:
+def features_to_keep_line(advice: Advice, decoder: Decoder) -> str:
     """Returns the line that lists the features which still work, or an empty string if the model selects none."""
     if not decoder.model.selected_features:
         return ""

@@ -71,7 +71,7 @@ def _title(status: Status) -> Text:
         (header.name, "bold"),
         f"  {int(status.t // 60)}:{status.t % 60:04.1f}  {printable(str(header.details.get('source', '')))}  ",
         (" SIMULATED ", "reverse yellow") if header.simulated else "",
-        (" PAUSED ", "bold reverse red") if status.holds else "",
+        (" PAUSED ", "bold reverse red") if status.pause_causes else "",
     )
 
 
@@ -129,7 +129,7 @@ def _decoder_lines(status: Status, scene: Scene, frame: Frame | None) -> Iterato
         return
     if frame is not None and frame.artifact:
         yield _line("gate", ("BLOCKED", "bold red"))
-    elif status.gated:
+    elif status.has_gates:
         yield _line("gate", ("open", "green"))
     else:
         yield _line("gate", ("OFF", "yellow"))
@@ -145,7 +145,7 @@ def _health_lines(status: Status, frame: Frame | None) -> Iterator[Text]:
     if faults:
         if frame is None:
             effect = ""
-        elif status.copes:
+        elif status.copes_with_faults:
             effect = ": decoding goes on"
         else:
             effect = ": no commands"

@@ -14,9 +14,9 @@ from shell import SIM, cybci, events, held_out, journal_metrics, metrics, record
 
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner, untrained_decoder
-from cybci.core.feedback.progress import Progress
+from cybci.core.feedback.progress import CalibrationProgress
 from cybci.core.feedback.training_buffer import TrainingBuffer
-from cybci.core.feedback.trials import BY_ITSELF, TRUE, FeedbackTrials
+from cybci.core.feedback.trials import MOVES_BY_ITSELF, SHOWS_TRUE_FEEDBACK, FeedbackTrials
 from cybci.live import record_run
 from cybci.live.sources.simulated import SimulatedSource
 from cybci.live.sources.source import SourceLost
@@ -183,7 +183,7 @@ def test_a_slow_fit_delays_the_next_trial_and_never_the_screen(monkeypatch):
     monkeypatch.setattr(TrainingBuffer, "model", lambda _: may_end.wait(60) and None)
     header = recording(noise(3, 8), channels=("C3", "Cz", "C4")).header
     learner = Learner(untrained_decoder(header, ("hands", "feet"), header.channels, None), header.channels)
-    task = FeedbackTrials(learner, Progress(2), header, TrialTiming(), 0, paced=True)
+    task = FeedbackTrials(learner, CalibrationProgress(2), header, TrialTiming(), 0, paced=True)
     names, ticks = [], iter(range(1, 10**6))
 
     def step():
@@ -212,7 +212,7 @@ def test_the_pilot_is_told_which_bar_they_see_and_the_true_one_is_the_decoders_a
     wrong_way = 0
     for tick, scene in enumerate(scenes, 1):
         if scene.phase == "feedback" and scene.bars:
-            assert scene.lines == (TRUE if tick > first_model else BY_ITSELF,)
+            assert scene.lines == (SHOWS_TRUE_FEEDBACK if tick > first_model else MOVES_BY_ITSELF,)
         if scene.phase == "feedback" and scene.bars and tick > first_model:
             assert scene.bars == pytest.approx(np.clip((np.array(evidence[tick]) - 0.5) / 0.4, 0, 1))
             wrong_way += scene.bars[scene.classes.index(scene.cue)] == 0

@@ -12,7 +12,7 @@ from shell import SIM, cybci, held_out, metrics, replayed
 
 from cybci import decode, load_decoder, load_run
 from cybci.core.training.held_out import labelled_for
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, prepare_training_set
 
 
 @pytest.fixture(scope="module")
@@ -59,7 +59,7 @@ def test_nine_seconds_of_nan_on_one_channel_are_not_learnt_from(calibration, cha
     lines = [",".join([*map(str, sample), cues.get(index, "")]) for index, sample in enumerate(values.T)]
     Path("holes.csv").write_text("\n".join([",".join([*names, "event"]), *lines]))
     (imported,) = cybci("import", "holes.csv", "--rate", 128, "--task-seconds", 5, "--date", "2026-01-05").paths
-    (frames,) = prepare([load_run(imported)], TrainingOptions(channels=channels)).sets
+    (frames,) = prepare_training_set([load_run(imported)], TrainingOptions(channels=channels)).sets
     touching = (frames.ends > 20 * 128) & (frames.ends < 30 * 128)
     assert (frames.labels[touching] >= 0).any()
     assert not (frames.usable | frames.usable_rest)[touching].any()

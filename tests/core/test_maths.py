@@ -14,11 +14,11 @@ from cybci.core.chance import chance_level
 from cybci.core.decoders import tangent_lda
 from cybci.core.decoders.csp import SHRINKAGE, csp_filters
 from cybci.core.decoders.linear import ledoit_wolf_shrinkage, logistic_regression, shrinkage_lda, softmax
-from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, descended
+from cybci.core.decoders.prototypes import CENTRE_RATE, VARIANCE_RATE, Prototypes, gradient_descent_epoch
 from cybci.core.decoders.tracking import RunningMean, RunningQuartile
 from cybci.core.decoders.version1.recentering import with_fitted_gains
 from cybci.core.recording import Event
-from cybci.core.signal.butterworth import both_ways
+from cybci.core.signal.butterworth import zero_phase_bandpass
 from cybci.core.signal.covariances import shrunk
 from cybci.core.signal.discriminancy import discriminant_power
 from cybci.core.signal.filters import FilterBank, zero_lag_tail
@@ -150,7 +150,7 @@ def test_gaussian_posteriors_and_descent_are_the_published_formulas():
     p, target = a.sum(axis=1) / a.sum(), np.array([0, 1])
     g = (a / a.sum() * (target - p - (target - p) @ p)[:, None])[..., None]
     model = Prototypes(centres, variances)
-    stepped = descended(model, x[None], np.array([1]))
+    stepped = gradient_descent_epoch(model, x[None], np.array([1]))
     np.testing.assert_allclose(model.posteriors(x[None])[0], p)
     np.testing.assert_allclose(stepped.centres - centres, CENTRE_RATE * g * (x - centres) / variances)
     np.testing.assert_allclose(
@@ -267,7 +267,7 @@ def test_without_a_channel_the_scores_are_those_of_its_expected_signal(seed):
     regression = reference[:, kept] @ np.linalg.inv(reference[np.ix_(kept, kept)])
     completed = reference + regression @ (frame - reference[np.ix_(kept, kept)]) @ regression.T
     whole = tangent_lda.inverse_root(reference)
-    (whitener,), (fewer,) = tangent_lda.restricted(reference[None], weights[None], kept)
+    (whitener,), (fewer,) = tangent_lda.restricted_to_channels(reference[None], weights[None], kept)
     assert np.vdot(fewer, logm(whitener @ frame @ whitener)) == pytest.approx(
         np.vdot(weights, logm(whole @ completed @ whole))
     )
@@ -353,7 +353,7 @@ def test_filtering_both_ways_is_scipys(rate, band, order, length):
 
     samples = np.random.default_rng(length).normal(50_000, 10, (2, length))
     expected = signal.sosfiltfilt(signal.butter(order, band, "bandpass", fs=rate, output="sos"), samples - 50_000)
-    np.testing.assert_allclose(both_ways(samples, rate, band, order), expected, atol=1e-8)
+    np.testing.assert_allclose(zero_phase_bandpass(samples, rate, band, order), expected, atol=1e-8)
 
 
 @given(st.sampled_from([125, 128, 512]), st.integers(0, 40), st.sampled_from([1, 4, 16]))

@@ -15,7 +15,7 @@ from cybci.core.decoders.presets import PRESETS
 from cybci.core.signal.discriminancy import fisher_score
 from cybci.core.training.fitting import recipe_for
 from cybci.core.training.labelling import frame_set
-from cybci.core.training.training_set import TrainingOptions, prepare
+from cybci.core.training.training_set import TrainingOptions, prepare_training_set
 from cybci.core.training.validation import cross_validate
 
 PEOPLE = ("S001", "S002", "S003", "S004", "S005", "S007")
@@ -64,7 +64,7 @@ def test_leave_one_run_out_accuracy_over_six_people(person, preset, least):
     """This test leaves out the fit of the control settings, which takes most of `train`'s time."""
     scores = {}
     for name in PEOPLE:
-        runs = prepare(list(map(load_run, person(name))), TrainingOptions())
+        runs = prepare_training_set(list(map(load_run, person(name))), TrainingOptions())
         scores[name] = score(cross_validate(runs.sets, recipe_for(PRESETS[preset], runs)))
     assert [name for name in PEOPLE if not scores[name].above_chance] == ["S003", "S005"]
     assert np.mean([figures.accuracy for figures in scores.values()]) >= least

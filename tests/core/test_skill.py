@@ -11,14 +11,22 @@ from cybci.core.analysis.scores import score, skill_of
 from cybci.core.decoders.decoding import Decoded, HeldOut
 from cybci.core.decoders.model import Posteriors
 from cybci.core.recording import Event
-from cybci.core.skill import MOST_HEAD_START, PROOF, Trial, Verdict, e_value, head_start_from, judge_skill
+from cybci.core.skill import (
+    E_VALUE_THRESHOLD,
+    MOST_HEAD_START,
+    DecodedTrial,
+    SkillVerdict,
+    e_value,
+    head_start_from,
+    judge_skill,
+)
 from cybci.core.training.labelling import frame_set
 
 
 def trials(right, seed=0):
     """Returns shuffled trials of two classes, each with this share of right frames."""
     labels = np.random.default_rng(seed).permutation(np.arange(len(right)) % 2)
-    return [Trial(label, np.roll([share, 1 - share], label)) for label, share in zip(labels, right, strict=True)]
+    return [DecodedTrial(label, np.roll([share, 1 - share], label)) for label, share in zip(labels, right, strict=True)]
 
 
 @pytest.mark.parametrize("cues", [(0, 0, 0, 1, 1, 1), (0, 1, 1, 1, 1), (0, 0, 1, 1, 2, 2)])
@@ -27,7 +35,7 @@ def test_over_all_orders_of_the_cues_the_e_value_is_one_on_average(cues):
     shares = np.random.default_rng(0).dirichlet(np.ones(max(cues) + 1), len(cues))
 
     def answered(order):
-        return [Trial(cue, np.roll(shares[n], sum(order[:n]))) for n, cue in enumerate(order)]
+        return [DecodedTrial(cue, np.roll(shares[n], sum(order[:n]))) for n, cue in enumerate(order)]
 
     assert np.mean([e_value([answered(order)]) for order in set(permutations(cues))]) == pytest.approx(1)
 
@@ -42,15 +50,15 @@ def test_looking_after_every_run_does_not_turn_chance_into_skill(guess):
         for order in (random.permutation([0, 1] * 10) for _ in range(5)):
             commonest_to_come = [np.bincount(order[number:]).argmax() for number in range(len(order))]
             answers = {"random": random.integers(2, size=20), "constant": [0] * 20}.get(guess, commonest_to_come)
-            runs.append([Trial(label, np.eye(2)[answer]) for label, answer in zip(order, answers, strict=True)])
+            runs.append([DecodedTrial(label, np.eye(2)[answer]) for label, answer in zip(order, answers, strict=True)])
         passed += any(judge_skill(runs[:count], 2).is_shown for count in range(1, 6))
-    assert passed <= 200 / PROOF
+    assert passed <= 200 / E_VALUE_THRESHOLD
 
 
 def test_a_pilot_with_no_skill_passes_at_most_one_time_in_40_over_a_month_of_days():
     random = np.random.default_rng(0)
-    passed = sum(Verdict.SHOWN in no_skill.daily_verdicts([0.5] * 30, random) for _ in range(120))
-    assert passed <= 120 / PROOF
+    passed = sum(SkillVerdict.SHOWN in no_skill.daily_verdicts([0.5] * 30, random) for _ in range(120))
+    assert passed <= 120 / E_VALUE_THRESHOLD
 
 
 def test_earlier_skill_gives_a_limited_head_start_and_earlier_failure_bars_no_one():
@@ -83,7 +91,7 @@ def test_a_decoder_that_leans_to_one_class_cannot_hide_skill():
     random = np.random.default_rng(0)
     labels = random.permutation(np.arange(40) % 2)
     shares = np.where(labels, random.uniform(0.85, 1, 40), random.uniform(0.45, 0.85, 40))
-    leaning = [Trial(label, (1 - share, share)) for label, share in zip(labels, shares, strict=True)]
+    leaning = [DecodedTrial(label, (1 - share, share)) for label, share in zip(labels, shares, strict=True)]
     assert judge_skill([leaning], 2, head_start_from([], 0)).is_shown
 
 

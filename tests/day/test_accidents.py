@@ -16,7 +16,7 @@ from shortcuts import BRIEF_RACES
 
 from cybci import load_decoder
 from cybci.core.errors import CybciError
-from cybci.files.disk import sole_lock
+from cybci.files.disk import exclusive_lock
 from cybci.live.sources import simulated
 from cybci.live.sources.source import SourceLost
 
@@ -209,7 +209,7 @@ def test_of_those_that_ask_for_the_day_together_only_one_gets_it():
     def ask():
         together.wait()
         try:
-            with sole_lock(Path("session"), CybciError("taken")):
+            with exclusive_lock(Path("session"), CybciError("taken")):
                 holders.append(True)
                 tried.wait()
         except CybciError:

@@ -26,9 +26,9 @@ from cybci.core.tasks import tasks_of
 from cybci.day.assuming import after_attempt, assumed_result, foreseen_day
 from cybci.day.facts import AdviceFacts, Outcome, RaceFacts
 from cybci.day.farewell import outlook
-from cybci.day.own_plan import WrittenStep
 from cybci.day.plan import closing_steps, next_step
-from cybci.day.steps import RACES, RUNS, End, Ending, Label
+from cybci.day.steps import RACES, RUNS, DayEnd, DayEnding, StepLabel
+from cybci.day.written_plan import WrittenStep
 
 REST, ONLINE, CALIBRATION = run("rest", 0), run("online", 20), run("calibration", 5)
 FITTED = decoder(thresholds_fitted_to=at(100))
@@ -157,7 +157,7 @@ RULES = {
 @pytest.mark.parametrize(("changes", "expected"), RULES.values(), ids=RULES)
 def test_the_next_step(changes, expected):
     step = next_step(facts(**changes))
-    assert (step.ending if isinstance(step, End) else step.label) == expected
+    assert (step.ending if isinstance(step, DayEnd) else step.label) == expected
     assert step.reason
 
 
@@ -187,17 +187,17 @@ def test_the_end_of_a_day_counts_drills_apart_from_races(driven, expected):
     ],
 )
 def test_the_steps_when_the_pilot_has_gone(changes, expected):
-    assert [step.label for step in closing_steps(facts(**changes), End(Ending.DONE, ""))] == expected
+    assert [step.label for step in closing_steps(facts(**changes), DayEnd(DayEnding.DONE, ""))] == expected
 
 
 @pytest.mark.parametrize(
     ("ending", "calibration_skill", "expected"),
     [
-        (Ending.FAULT, ABSENT, ["day.fault"]),
-        (Ending.CAP, None, ["day.cap-not-ready"]),
-        (Ending.DONE, SHOWN, ["day.decoder-behind"]),
-        (Ending.DONE, TOO_FEW, ["day.next-calibration"]),
-        (Ending.DONE, ABSENT, ["day.no-control", "day.next-calibration"]),
+        (DayEnding.FAULT, ABSENT, ["day.fault"]),
+        (DayEnding.CAP, None, ["day.cap-not-ready"]),
+        (DayEnding.DONE, SHOWN, ["day.decoder-behind"]),
+        (DayEnding.DONE, TOO_FEW, ["day.next-calibration"]),
+        (DayEnding.DONE, ABSENT, ["day.no-control", "day.next-calibration"]),
     ],
 )
 def test_only_trials_at_chance_are_told_as_tasks_that_cannot_be_read(ending, calibration_skill, expected):
@@ -283,7 +283,7 @@ def random_history(rng):
         settings={
             "minutes": rng.choice([1, 5, 12, 20, 40, 40, 40, 90]),
             "classes": rng.choice([None, None, ("hands", "feet"), ("left", "right")]),
-            "run_s": rng.choice([None, None, None, 120]),
+            "run_limit_s": rng.choice([None, None, None, 120]),
             "game": rng.choice([None, None, "cursor"]),
             "competition": rng.choice([None, TODAY + timedelta(days=5)]),
         },
@@ -309,16 +309,16 @@ def with_accidents(before, step, rng, any_advice):
     if draw < 0.08:
         after = after_attempt(before, step, Outcome.FAILED)
         return replace(after, channels=after.channels - {"Cz"}) if rng.random() < 0.4 else after
-    if draw < 0.12 and step.label in (Label.CHECK, *RUNS):
+    if draw < 0.12 and step.label in (StepLabel.CHECK, *RUNS):
         return after_attempt(before, step, Outcome.SKIPPED)
     if draw < 0.16:
         return after_attempt(before, step, Outcome.DONE)
     after = assumed_result(before, replace(step, usual_seconds=step.seconds * rng.choice([0.7, 1])))
-    if step.label == Label.ONLINE:
+    if step.label == StepLabel.ONLINE:
         return replace(after, skill=rng.choice(VERDICTS), advice=any_advice())
-    if step.label == Label.CALIBRATION:
+    if step.label == StepLabel.CALIBRATION:
         return replace(after, calibration_skill=rng.choice(VERDICTS))
-    if step.label in (Label.TRAIN, Label.ONE_TASK):
+    if step.label in (StepLabel.TRAIN, StepLabel.ONE_TASK):
         is_good = rng.random() < 0.7
         trained = replace(after.stored_decoders[-1], showed_skill=is_good, was_at_chance=not is_good)
         return replace(after, stored_decoders=(*after.stored_decoders[:-1], trained))
@@ -333,7 +333,7 @@ def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
         plan = rng.choices(WRITTEN, k=rng.randint(1, 8)) if seed % 4 == 0 else None
         limit_s = max(60 * now.settings.minutes, now.spent_s)
         taken = Counter()
-        while not isinstance(step := next_step(now, plan), End):
+        while not isinstance(step := next_step(now, plan), DayEnd):
             taken[step.label] += 1
             assert taken[step.label] <= 9, (seed, step)
             assert step.reason or plan, seed
@@ -348,15 +348,22 @@ def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
             now = with_accidents(now, step, rng, any_advice)
 
         has_cued_run = any(
-            run.decoder_id == now.decoder.id and run.cued_tasks for run in now.finished(Label.ONLINE) if now.decoder
+            run.decoder_id == now.decoder.id and run.cued_tasks for run in now.finished(StepLabel.ONLINE) if now.decoder
         )
-        is_shown = has_cued_run and now.skill and now.skill.is_shown and not now.misfit_of(now.decoder)
-        if is_shown and plan is None and step.ending == Ending.DONE and not now.count(*RACES):
+        is_shown = has_cued_run and now.skill and now.skill.is_shown and not now.why_unsuitable(now.decoder)
+        if is_shown and plan is None and step.ending == DayEnding.DONE and not now.count(*RACES):
             assert "no race" in step.reason and "minutes" in step.reason, (seed, step)
-            assert not now.has_time_for(Label.RACE), seed
+            assert not now.has_time_for(StepLabel.RACE), seed
             seen["no time"] += 1
         assert step.reason.strip() != "There was no race.", seed
         assert len(closing_steps(now, step, plan)) <= 2
         seen.update([step.ending, *taken])
-    wanted = ["no time", *set(Ending) - {Ending.INTERRUPTED}, *RUNS, Label.USE, Label.WEIGH, Label.ONE_TASK]
+    wanted = [
+        "no time",
+        *set(DayEnding) - {DayEnding.INTERRUPTED},
+        *RUNS,
+        StepLabel.USE,
+        StepLabel.WEIGH,
+        StepLabel.ONE_TASK,
+    ]
     assert [name for name in wanted if seen[name] < 5] == []

@@ -17,7 +17,7 @@ from cybci.live.sources import lsl
 from cybci.views.window import canvas
 from cybci.views.window.check import CheckView
 from cybci.views.window.client import Window
-from cybci.views.window.messages import Signals
+from cybci.views.window.messages import CheckSamples
 from cybci.views.window.painter import paint
 
 PACED = ("--source", "sim", "--rate", 128)
@@ -46,7 +46,7 @@ class Watcher:
 
     @property
     def scenes(self):
-        return [message.scene for _, message in self.shown if not isinstance(message, Signals)]
+        return [message.scene for _, message in self.shown if not isinstance(message, CheckSamples)]
 
     @property
     def captions(self):
@@ -156,7 +156,7 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
     }
     for scene in sorts.values():
         paint(surface, scene, simulated=True, words=team_words)
-    signals = [message for _, message in window.shown if isinstance(message, Signals)]
+    signals = [message for _, message in window.shown if isinstance(message, CheckSamples)]
     view = CheckView(signals[0].header, team_words)
     for message in signals:
         view.add(message)

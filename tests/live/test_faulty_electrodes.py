@@ -97,7 +97,9 @@ def test_a_live_run_journals_and_reports_it_and_verifies_at_any_block_size(run, 
 def test_the_terminal_names_the_electrode_and_what_it_does_to_the_commands():
     frame = Frame(30.0, None, [0.5, 0.5], False, True, [0.5, 0.5], None, None, 0.4, {"C4": "flat"})
     header = load_run(FIXTURES / "v1/2026-01-05/120000-race.bdf").header
-    status = Status(header, ControlSettings(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes=False)
+    status = Status(
+        header, ControlSettings(thresholds=(1, 1)), frame=frame, faults=frame.faults, copes_with_faults=False
+    )
     lines = [line.plain for line in run_lines(status)]
     assert "electrodes  C4 FLAT: no commands" in lines
 

@@ -4,18 +4,18 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, time, timedelta
 from pathlib import Path
 
-from cybci.core.skill import Skill, Verdict
+from cybci.core.skill import Skill, SkillVerdict
 from cybci.day.facts import Attempt, DecoderFacts, Facts, Outcome, RunFacts
 from cybci.day.settings import DaySettings
-from cybci.day.steps import CUED_RUNS, Label, Step
+from cybci.day.steps import CUED_RUNS, Step, StepLabel
 
 TODAY = date(2026, 3, 10)
 TASKS = frozenset({"hands", "feet"})
 CAP = frozenset({"C3", "Cz", "C4"})
 SETTINGS = DaySettings(
     **{"pilot": Path("pilot"), "minutes": 40, "break_s": 45, "reading_s": 8, "limit_s": 240},
-    **dict.fromkeys(("run_s", "seed", "classes", "preset", "game", "keys", "decoder", "competition")),
-    **{"live": (), "trust": (), "report": True, "refit": True},
+    **dict.fromkeys(("run_limit_s", "seed", "classes", "preset", "game", "keys", "decoder", "competition")),
+    **{"live_arguments": (), "trust": (), "report": True, "refit": True},
 )
 
 
@@ -23,11 +23,11 @@ def skill(verdict, accuracy, standard_error):
     return Skill(verdict=verdict, accuracy=accuracy, standard_error=standard_error, guess=0.5, trials=40, e_value=1)
 
 
-SHOWN = skill(Verdict.SHOWN, 0.75, 0.05)
-PROMISING = skill(Verdict.NOT_YET_KNOWN, 0.66, 0.06)
-UNCLEAR = skill(Verdict.NOT_YET_KNOWN, 0.54, 0.07)
-TOO_FEW = skill(Verdict.NOT_YET_KNOWN, 0.5, None)
-ABSENT = skill(Verdict.ABSENT, 0.5, 0.04)
+SHOWN = skill(SkillVerdict.SHOWN, 0.75, 0.05)
+PROMISING = skill(SkillVerdict.NOT_YET_KNOWN, 0.66, 0.06)
+UNCLEAR = skill(SkillVerdict.NOT_YET_KNOWN, 0.54, 0.07)
+TOO_FEW = skill(SkillVerdict.NOT_YET_KNOWN, 0.5, None)
+ABSENT = skill(SkillVerdict.ABSENT, 0.5, 0.04)
 
 
 def at(minute, days_ago=0):
@@ -38,7 +38,7 @@ def run(label, minute, days_ago=0, tasks=TASKS, **changes):
     tasks = frozenset() if label == "rest" else frozenset(tasks)
     start = at(minute, days_ago)
     usual = RunFacts(
-        label=Label(label),
+        label=StepLabel(label),
         session=start.date(),
         start=start,
         seconds=60 if label == "rest" else 200,
@@ -64,7 +64,7 @@ def decoder(name="old", calibrated_at=None, **changes):
 
 
 def attempt(label, outcome="done", channels=CAP, position=None):
-    return Attempt(Step(Label(label), (), "", position=position), Outcome(outcome), channels, "old")
+    return Attempt(Step(StepLabel(label), (), "", position=position), Outcome(outcome), channels, "old")
 
 
 def facts(*, settings=None, **changes):

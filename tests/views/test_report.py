@@ -17,13 +17,13 @@ from scipy.spatial.distance import pdist, squareform
 from shell import SIM, cybci, metrics
 
 from cybci.commands.report.signals import report_signals
-from cybci.core.analysis.drift import embedded
+from cybci.core.analysis.drift import embed_in_plane
 from cybci.core.analysis.history import History
 from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.stamina import slope, stamina_of
-from cybci.core.skill import Trial
+from cybci.core.skill import DecodedTrial
 from cybci.files.decoders import load_decoder
 from cybci.pilot.runs import list_runs
 from cybci.views.report.occasions import occasion_sections
@@ -137,7 +137,7 @@ def history_of(times, accuracy=0.9):
         )
         spread = (0.25, -0.25)
         trials = [
-            Trial(n % 2, np.roll([accuracy + spread[n // 2 % 2], 1 - accuracy - spread[n // 2 % 2]], n % 2))
+            DecodedTrial(n % 2, np.roll([accuracy + spread[n // 2 % 2], 1 - accuracy - spread[n // 2 % 2]], n % 2))
             for n in range(16)
         ]
         history.add(row, Signature((), {}, {}), None, 0, answered=trials)
@@ -246,9 +246,9 @@ def test_real_days_drift_apart_and_show_their_rhythms():
     cybci("import", *days, "--dir", "pilot")
     decoder = cybci("train", "pilot/2022-04-08", "-o", "pilot/decoder.json").paths[0]
     signals = report_signals(list_runs([Path("pilot")]).entries, load_decoder(decoder))
-    groups = np.array([stretch.group for stretch in signals.stretches])
+    groups = np.array([stretch.group for stretch in signals.points])
     assert Counter(groups) == {"calibration": 40, "session": 20}
-    distances = squareform(pdist(embedded(signals.stretches))) + np.diag(np.full(len(groups), np.inf))
+    distances = squareform(pdist(embed_in_plane(signals.points))) + np.diag(np.full(len(groups), np.inf))
     assert np.mean(groups[distances.argmin(axis=1)] == groups) > 0.95
     for changes in signals.scalp_changes[date(2022, 4, 8)]:  # A hand lowers β over the other side's motor cortex.
         assert changes.change[changes.channels.index({"left": "C4", "right": "C3"}[changes.task]), 1] < -0.1

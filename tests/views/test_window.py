@@ -19,7 +19,7 @@ from cybci.views.symbols import class_symbols
 from cybci.views.window import canvas, check, process
 from cybci.views.window.canvas import INK
 from cybci.views.window.client import Window
-from cybci.views.window.messages import Picture, Signals, WindowSettings, received
+from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received
 from cybci.views.window.painter import paint
 from cybci.views.window.sounds import tone_samples
 
@@ -128,7 +128,7 @@ def test_the_checks_window_marks_a_flat_electrode_and_a_bridge():
     def colours(signals):
         pygame.font.init()
         view = check.CheckView(recording(signals, channels=("C3", "C1", "Cz", "C2", "C4")).header)
-        view.add(Signals(None, signals - 375e3))
+        view.add(CheckSamples(None, signals - 375e3))
         view.paint(surface := pygame.Surface((800, 500)))
         shown = (pygame.mask.from_threshold(surface, colour, (2, 2, 2)).count() for colour in (check.BAD, check.BRIDGE))
         return [count > 50 for count in shown]

@@ -13,7 +13,7 @@ from typing import Annotated
 import typer
 
 from cybci.commands.calibrate.feedback import FeedbackRequest, calibrate_with_feedback
-from cybci.core.control.cues import CuedTrials, cue_counts, fitted_into
+from cybci.core.control.cues import CuedTrials, calibration_fitting_into, cue_counts
 from cybci.core.control.on_track import TrackCalibration, WatchedRace
 from cybci.core.control.timing import timing_of
 from cybci.core.decoders.presets import DEFAULT_PRESET, preset_named
@@ -140,7 +140,9 @@ def command(
     if stops_when_enough:
         timing, runs = replace(timing, trials=RUN_TRIALS), MOST_RUNS
     if minutes:
-        timing, runs = fitted_into(60 * minutes - watch_s, tasks, timing, trials.rest_trials, runs, live.break_s or 0)
+        timing, runs = calibration_fitting_into(
+            60 * minutes - watch_s, tasks, timing, trials.rest_trials, runs, live.break_s or 0
+        )
     counts = cue_counts(tasks, timing.trials, trials.rest_trials)
     longest_s = runs * sum(counts.values()) * timing.longest_s + watch_s
 

@@ -15,20 +15,20 @@ from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import HOST_PRESET
 from cybci.core.errors import CybciError, counted
 from cybci.core.feedback.learner import Learner, learnable_channels, untrained_decoder
-from cybci.core.feedback.progress import Progress
+from cybci.core.feedback.progress import CalibrationProgress
 from cybci.core.feedback.training_buffer import MOST_TRIALS
 from cybci.core.feedback.trials import FeedbackTrials
 from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS, Header, Recording
-from cybci.core.skill import Skill, Verdict, judge_skill
-from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare
+from cybci.core.skill import Skill, SkillVerdict, judge_skill
+from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare_training_set
 from cybci.files.opening import open_run
 from cybci.live.recorder import PlannedRun, Recorder, RecorderSettings, open_recorder
 from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.feedback_start import starting_decoder
-from cybci.pilot.retraining import training_words
+from cybci.pilot.retraining import training_arguments
 from cybci.pilot.runs import open_runs, runs_of_pilot
 from cybci.views.console import say, warn, warn_all
 
@@ -69,7 +69,7 @@ def _record_with_learner(recorder: Recorder, request: FeedbackRequest, afterward
     """Records the runs while a learner gives the feedback, and then says what the operator should do next."""
     header = recorder.header()
     learner = _start_learner(recorder, header, request)
-    progress = Progress(len(recorder.classes))
+    progress = CalibrationProgress(len(recorder.classes))
 
     def new_trials(seed: int) -> FeedbackTrials:
         return FeedbackTrials(
@@ -114,7 +114,7 @@ def _start_learner(recorder: Recorder, header: Header, request: FeedbackRequest)
         if earlier_runs:
             say(f"Learning first from {counted(len(earlier_runs), 'earlier run')}; --no-history leaves them out.")
         for recording in earlier_runs:
-            learner.study(recording)
+            learner.learn_from_run(recording)
     return learner
 
 
@@ -158,7 +158,7 @@ def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...]
     """Gives the `train` command for the new runs if they show skill, and otherwise advice on what to try."""
     try:
         options = TrainingOptions(classes=classes, near_eyes=False)
-        training_set = prepare([open_run(path).recording for path in paths], options)
+        training_set = prepare_training_set([open_run(path).recording for path in paths], options)
     except CybciError as error:
         say(f"These runs alone are too few to train on. {error.message}")
         return
@@ -169,10 +169,10 @@ def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...]
     if skill.is_shown:
         words = ["--preset", HOST_PRESET]
         if decoder:
-            words = training_words(decoder, decoder.preset, has_same_classes=decoder.classes == classes)
+            words = training_arguments(decoder, decoder.preset, has_same_classes=decoder.classes == classes)
         say(f"The pilot has control. Next: {shlex.join(['cybci', 'train', *map(str, day_folders), *words])}")
         return
-    if skill.verdict == Verdict.ABSENT:
+    if skill.verdict == SkillVerdict.ABSENT:
         say("These trials show no skill.")
     else:
         say("These trials do not show skill yet.")

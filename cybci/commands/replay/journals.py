@@ -9,7 +9,7 @@ from typing import NamedTuple, TextIO
 
 from cybci.core.control.pipeline import REPLAY_BLOCK, decode
 from cybci.core.control.replaying import replayed_header
-from cybci.core.control.verification import differences
+from cybci.core.control.verification import frame_differences
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder, recorded_decoder_or_learner
 from cybci.core.errors import CybciError, UsageError, counted
@@ -18,7 +18,7 @@ from cybci.core.signal.faults import NO_FAULTS, fault_events, fault_notices, is_
 from cybci.core.signal.quality import faulty_channels
 from cybci.estimators import with_code
 from cybci.files.decoders import load_decoder
-from cybci.files.journal import End, EventsDigest, end_line, event_line, frame_line, header_line
+from cybci.files.journal import EventsDigest, RunEnd, end_line, event_line, frame_line, header_line
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun
 from cybci.pilot.current import current_path
@@ -180,7 +180,7 @@ def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_
                 faults = frame.faults
                 faulty_frames.update(faults.items())
         output.write("".join(lines))
-    output.write("".join(map(event_line, events)) + end_line(run.end or End(recording.duration_s, "cut-off")))
+    output.write("".join(map(event_line, events)) + end_line(run.end or RunEnd(recording.duration_s, "cut-off")))
     warn_all(fault_notices(faulty_frames, header.name))
     warn_of_model_errors(model_errors, header.name)
     if not decoder.watches_channels:
@@ -204,7 +204,7 @@ def _agrees_with_replay(run: OpenedRun, decoder: Decoder, block_size: int) -> bo
     errors_by_time = {frame.t: frame.error for frame in frames if frame.error and decoder.id == run.header.decoder_id}
     replayed = chain.from_iterable(decode(recording, decoder, block_size, errors_by_time))
     has_axes = "dead_zone" in run.header.decoded_by.get("control", {})  # Older runs recorded no axes.
-    mismatches = list(differences(frames, replayed, cut_at_s=cut_at_s, with_axes=has_axes))
+    mismatches = list(frame_differences(frames, replayed, cut_at_s=cut_at_s, with_axes=has_axes))
     if mismatches:
         say(f"{run.path} differs from its replay in {counted(len(mismatches), 'frame')}: {mismatches[0]}.")
         return False

@@ -13,7 +13,7 @@ from cybci.core.feedback.learner import Learner, learnable_channels, untrained_d
 from cybci.core.recording import CUED_KINDS
 from cybci.core.signal.copies import without_copies
 from cybci.core.training.labelling import choose_classes
-from cybci.core.training.training_set import check_one_sort
+from cybci.core.training.training_set import check_all_real_or_all_simulated
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun
 from cybci.pilot.feedback_start import starting_decoder
@@ -33,7 +33,7 @@ def write_learnt_journals(
     # Copies are dropped, because no model may have seen the trial that it decodes.
     recordings, copy_notices = without_copies([run.recording for run in runs])
     warn_all(copy_notices)
-    check_one_sort(recordings)
+    check_all_real_or_all_simulated(recordings)
 
     first = recordings[0].header
     recorded_learner = recorded_decoder_or_learner(first) if first.learner else None
@@ -60,7 +60,7 @@ def write_learnt_journals(
     with closing(Learner(untrained, channels, earlier_decoder)) as learner:
         for run in runs:
             if run.recording in recordings:
-                with_models = learner.study(run.recording, trial_by_trial=True)
+                with_models = learner.learn_from_run(run.recording, trial_by_trial=True)
                 write_journal(run, with_models, replace(untrained, rate=run.header.rate), request.block_size, output)
 
 

@@ -16,14 +16,14 @@ from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
 from cybci.files.settings import find_settings
 from cybci.files.uses import read_uses
-from cybci.live.stage import held_stage
-from cybci.pilot.advice import Checked, check_pilot
+from cybci.live.stage import current_stage
+from cybci.pilot.advice import PilotCheck, check_pilot
 from cybci.pilot.current import last_driven_run
-from cybci.pilot.measuring import Method, as_fallback
+from cybci.pilot.measuring import MeasuringOptions, fallback_decoder_with_code
 from cybci.pilot.metrics import measure_history
 from cybci.pilot.runs import RunEntry, find_runs, list_runs
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
-from cybci.views.advice import keep_line
+from cybci.views.advice import features_to_keep_line
 
 
 def history_report(
@@ -34,7 +34,7 @@ def history_report(
     The advice is about the decoder in `decoder_path`, which also decodes the runs that were recorded without one. If
     the path is None, the advice is about the current decoder.
     """
-    from cybci.views.report.page import Folder, page_without_runs, report_page
+    from cybci.views.report.page import FolderDetails, page_without_runs, report_page
 
     pilot = pilot_folder(folder)
     logs = read_logs(pilot)
@@ -52,13 +52,13 @@ def history_report(
     try:
         checked = check_pilot(folder, runs, decoder_path, trust)
     except CybciError as error:
-        checked = Checked(pilot)
+        checked = PilotCheck(pilot)
         errors.append(error)
     fallback = named_decoder or _default_fallback(checked.decoder, runs.entries)
     if fallback:
-        fallback = as_fallback(fallback, trust)
+        fallback = fallback_decoder_with_code(fallback, trust)
 
-    method = Method(decoder=fallback, fallback_only=bool(fallback), bands=bands)
+    method = MeasuringOptions(decoder=fallback, fallback_only=bool(fallback), bands=bands)
     measured = _measure(runs.entries, method, break_days=break_days, jobs=jobs)
     errors += measured.errors
     if not measured.history.rows:
@@ -81,7 +81,7 @@ def history_report(
     left_out += [error.message for error in errors]
 
     signals = report_signals(measured.entries, checked.decoder or named_decoder)
-    folder_contents = Folder(
+    folder_contents = FolderDetails(
         pilot.resolve().name, read_notes(pilot), decoder_changes, _session_recalibrates(pilot, checked.decoder), logs
     )
     page = report_page(folder_contents, measured.history, signals, checked.advice, steps, left_out, date.today())
@@ -115,7 +115,9 @@ class _MeasuredRuns(NamedTuple):
     """The error of each run that could not be measured."""
 
 
-def _measure(entries: Sequence[RunEntry], method: Method, *, break_days: int, jobs: int | None) -> _MeasuredRuns:
+def _measure(
+    entries: Sequence[RunEntry], method: MeasuringOptions, *, break_days: int, jobs: int | None
+) -> _MeasuredRuns:
     """Measures each run, `jobs` of them at a time, and gathers the pilot's history from those that count."""
     measured = _MeasuredRuns(History(break_days), entries=[], doubtful_races=[], errors=[])
     results = measure_history([entry.path for entry in entries], method, jobs=jobs)
@@ -134,11 +136,11 @@ def _measure(entries: Sequence[RunEntry], method: Method, *, break_days: int, jo
     return measured
 
 
-def _recalibration_steps(checked: Checked) -> list[str]:
+def _recalibration_steps(checked: PilotCheck) -> list[str]:
     """Returns the shell lines that recalibrate, if that is advised, after any comment on the features to keep."""
     steps = checked.commands
     if steps and checked.advice and checked.decoder:
-        comment = keep_line(checked.advice, checked.decoder)
+        comment = features_to_keep_line(checked.advice, checked.decoder)
         if comment:
             steps.insert(0, f"# {comment}")
     return steps
@@ -152,7 +154,7 @@ def _session_recalibrates(pilot: Path, decoder: Decoder | None) -> bool:
     settings = find_settings([pilot])
     sections = settings.sections if settings else {}
     general = settings.general if settings else {}
-    uses_session = held_stage() is not None or "session" in sections
+    uses_session = current_stage() is not None or "session" in sections
     has_plan = "plan" in general or "plan" in sections.get("session", {})
     has_custom_model = decoder is not None and decoder.preset not in PRESETS
     return uses_session and not has_plan and not has_custom_model

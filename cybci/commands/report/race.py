@@ -6,7 +6,7 @@ from cybci.core.analysis.performance import journal_row, race_account
 from cybci.core.decoders.decoder import recorded_decoder
 from cybci.core.errors import CybciError, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
-from cybci.core.games.track.figures import is_someone_elses
+from cybci.core.games.track.figures import racer_ignored_commands
 from cybci.core.recording import RunKind
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
@@ -63,7 +63,7 @@ def _check_track_race(path: Path, run: OpenedRun) -> None:
         )
     if header.details.get("other_decoder"):
         raise CybciError(f"{path} is a replay, whose commands did not drive the race.", "Give the recorded run.")
-    if is_someone_elses(run.recording.events):
+    if racer_ignored_commands(run.recording.events):
         raise CybciError(
             f"In {path} the game did not show the pilot's commands, so it may be another player's race.",
             f"Lay the game's log over it, with the right player: cybci import {path} --game-log LOG --player N",

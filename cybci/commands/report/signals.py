@@ -8,11 +8,11 @@ from contextlib import suppress
 from itertools import groupby
 from typing import NamedTuple
 
-from cybci.core.analysis.drift import CALIBRATION, RACE, SESSION, stretches_of
+from cybci.core.analysis.drift import CALIBRATION, RACE, SESSION, drift_points
 from cybci.core.analysis.erds import trial_changes
 from cybci.core.analysis.readout import Readout
 from cybci.core.analysis.report_signals import ReportSignals
-from cybci.core.averages import evenly
+from cybci.core.averages import evenly_spaced
 from cybci.core.decoders.decoder import Decoder, recorded_decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import RunKind
@@ -72,10 +72,10 @@ def _sample_runs(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -
     if not calibration:
         cued = [entry for entry in entries if entry.header.kind != RunKind.RACE]
         calibration = [entry for entry in cued if entry.header.session == cued[0].header.session]
-    sample = [_SampledRun(entry, CALIBRATION) for entry in evenly(calibration, _MOST_CALIBRATION_RUNS)]
+    sample = [_SampledRun(entry, CALIBRATION) for entry in evenly_spaced(calibration, _MOST_CALIBRATION_RUNS)]
     others = [entry for entry in entries if entry not in calibration]
     sessions = [list(session) for _, session in groupby(others, lambda entry: entry.header.session)]
-    for session in evenly(sessions, _MOST_SESSIONS):
+    for session in evenly_spaced(sessions, _MOST_SESSIONS):
         cued = [entry for entry in session if entry.header.kind != RunKind.RACE]
         races = [entry for entry in session if entry.header.kind == RunKind.RACE]
         sample += [_SampledRun(entry, SESSION) for entry in cued[-_MOST_RUNS_PER_GROUP:]]
@@ -101,7 +101,7 @@ def _add_run(signals: ReportSignals, run: OpenedRun, group: str, current: Decode
         classes = classes_of_run(recording)
         frames = frame_set(recording, classes)
     frames = without_held_samples(frames, signals.channels)
-    signals.stretches += stretches_of(frames, group, classes, signals.channels, posteriors)
+    signals.points += drift_points(frames, group, classes, signals.channels, posteriors)
     if group != RACE:
         signals.trial_changes[frames.day].append(trial_changes(frames, classes, signals.channels))
     if posteriors is not None and decoder and current and decoder.id == current.id:

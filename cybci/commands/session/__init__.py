@@ -19,22 +19,22 @@ from cybci.core.decoders.presets import preset_named
 from cybci.core.errors import CybciError
 from cybci.core.games import game_named
 from cybci.core.games.track.rules import LIMIT_S
-from cybci.core.parsing import parse_classes, words_of
+from cybci.core.parsing import command_line_words, parse_classes
 from cybci.core.recording import RunKind
 from cybci.day.plan import Plan
-from cybci.day.reading import Amplifier
-from cybci.day.runner import DayRunner, Outside, dry_run
+from cybci.day.reading import SourceFacts
+from cybci.day.runner import DayRunner, DayServices, dry_run
 from cybci.day.settings import USUAL_BREAK_S, DaySettings
 from cybci.estimators.trust import parse_trust
-from cybci.files.disk import sole_lock
+from cybci.files.disk import exclusive_lock
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import add_note
 from cybci.live.awake import kept_awake
 from cybci.live.break_screens import DayKeys
 from cybci.live.recorder import open_break_screens, open_recorder
 from cybci.live.sources import STAND_INS
-from cybci.live.stage import Stage, holding, time_of_day
-from cybci.only_checking import Check, only_checking
+from cybci.live.stage import Stage, time_of_day, using_stage
+from cybci.only_checking import CheckScope, only_checking
 from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
 from cybci.options.live import LiveOptions
@@ -124,8 +124,8 @@ def command(
         minutes=minutes,
         break_s=break_s,
         reading_s=live.instructions_s,
-        run_s=live.seconds,
-        live=_live_options_to_pass_on(context),
+        run_limit_s=live.seconds,
+        live_arguments=_live_options_to_pass_on(context),
         seed=live.seed,
         classes=parse_classes(classes) if classes else None,
         preset=preset,
@@ -199,14 +199,14 @@ def _live_options_to_pass_on(context: typer.Context) -> tuple[str, ...]:
             options[option.secondary_opts[0].removeprefix("--")] = True
         else:
             options[flag] = value
-    return words_of(options)
+    return command_line_words(options)
 
 
 def _print_steps(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> None:
     """Prints the command line of each step that the day would take. It runs none, and opens no real amplifier."""
-    outside = _access_for_day(shell, live, Check.OPTIONS)
+    outside = _access_for_day(shell, live, CheckScope.OPTIONS)
     is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
-    amplifier = outside.connect(()) if is_stand_in else Amplifier(time_of_day(), simulated=False)
+    amplifier = outside.connect(()) if is_stand_in else SourceFacts(time_of_day(), simulated=False)
     steps = dry_run(settings, plan, amplifier, outside)
     say("The day's results may change the later steps.")
     for step in steps:
@@ -226,17 +226,17 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
 
     live.folder.mkdir(parents=True, exist_ok=True)
     busy_error = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
-    with sole_lock(live.folder / "session", busy_error), kept_awake(paced=not live.fast), ExitStack() as resources:
+    with exclusive_lock(live.folder / "session", busy_error), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
         break_screens = open_break_screens(live.settings(RunKind.REST).with_words(), resources, keys)
         break_screens.paced = not live.fast
         stage = Stage(break_screens)
-        with holding(stage):
-            outside = _access_for_day(shell, live, Check.OPTIONS_AND_DESKTOP)
+        with using_stage(stage):
+            outside = _access_for_day(shell, live, CheckScope.OPTIONS_AND_DESKTOP)
             return DayRunner(settings, plan, stage, keys, outside).run()
 
 
-def _access_for_day(shell: Shell, live: LiveOptions, check: Check) -> Outside:
+def _access_for_day(shell: Shell, live: LiveOptions, check: CheckScope) -> DayServices:
     """Returns the functions with which a day runs a command line, checks one without running it, and opens the source.
 
     `check` says how much of a command line is checked.
@@ -246,11 +246,11 @@ def _access_for_day(shell: Shell, live: LiveOptions, check: Check) -> Outside:
         with only_checking(check):
             return shell.run(words)
 
-    def connect(tasks: Sequence[str]) -> Amplifier:
+    def connect(tasks: Sequence[str]) -> SourceFacts:
         with open_recorder(live.settings(RunKind.REST)) as recorder:
             source = recorder.source
             source.check_tasks(tasks)
-            return Amplifier(
+            return SourceFacts(
                 now=source.now(),
                 simulated=source.simulated,
                 channels=frozenset(recorder.header().eeg_channels),
@@ -258,4 +258,4 @@ def _access_for_day(shell: Shell, live: LiveOptions, check: Check) -> Outside:
                 is_spliced=source.spliced_run is not None,
             )
 
-    return Outside(shell.run, check_line, connect)
+    return DayServices(shell.run, check_line, connect)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cybci.core.errors import UsageError, listing, suggestion
-from cybci.day.own_plan import COMMANDS, WrittenStep
-from cybci.files.settings import read_toml, respelt
+from cybci.day.written_plan import COMMANDS, WrittenStep
+from cybci.files.settings import read_toml, with_flag_spelling
 from cybci.options.defaults import checked_value
 from cybci.options.live import LiveOptions
 from cybci.options.shell import Shell
@@ -30,7 +30,7 @@ def read_plan(path: Path, shell: Shell) -> list[WrittenStep]:
     if set(data) != {"step"} or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
         raise UsageError(f"{path} is not a list of steps.", _FORMAT_HINT)
     steps: list[WrittenStep] = []
-    for number, table in enumerate(map(respelt, tables), 1):
+    for number, table in enumerate(map(with_flag_spelling, tables), 1):
         where = f"step {number} in {path}"
         times = table.pop("times", 1)
         is_whole_number = type(times) is int  # `isinstance` would also accept true and false.

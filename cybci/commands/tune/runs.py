@@ -10,7 +10,7 @@ from cybci.core.errors import counted
 from cybci.core.labels import periods_of
 from cybci.core.recording import Header, Recording, RunKind
 from cybci.core.signal.copies import without_copies
-from cybci.core.training.training_set import check_one_sort
+from cybci.core.training.training_set import check_all_real_or_all_simulated
 from cybci.pilot.runs import training_runs
 from cybci.views.console import say, warn, warn_all
 
@@ -42,7 +42,7 @@ def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_
     recordings, copy_notices = without_copies(training_runs(paths, only_latest=only_latest))
     warn_all(copy_notices)
     cued = [run for run in recordings if run.header.kind != RunKind.REST]
-    check_one_sort(cued)
+    check_all_real_or_all_simulated(cued)
     warn_all(notice for run in cued for notice in decoder.suited_to(run.header, name)[1])
     are_synthetic = bool(cued) and cued[0].header.simulated and not cued[0].header.spliced_from
     if are_synthetic and not decoder.simulated:

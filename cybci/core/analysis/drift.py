@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from cybci.core.analysis.scores import answers
-from cybci.core.averages import evenly
+from cybci.core.averages import evenly_spaced
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.decoders.tangent_lda import inverse_root, regularised, tangents
 from cybci.core.signal.frames import FRAME_RATE
@@ -27,7 +27,7 @@ _UNLABELLED_S = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Stretch:
+class DriftPoint:
     """One point of the drift view: a trial, a race section, or a few seconds of a run that has no labels."""
 
     group: str
@@ -41,9 +41,9 @@ class Stretch:
     """The class that the decoder gave in most of the frames, or None if no decoder answered."""
 
 
-def stretches_of(
+def drift_points(
     frames: FrameSet, group: str, classes: Sequence[str], channels: tuple[str, ...], posteriors: Array | None
-) -> list[Stretch]:
+) -> list[DriftPoint]:
     """Returns a run's points for the drift view. `posteriors` is (n_frames, n_classes), or None without a decoder."""
     covariances = frames.covariances(channels, BANDS, 2)
     rows = np.arange(0, len(frames.ends), frames.step)
@@ -53,7 +53,7 @@ def stretches_of(
     else:
         numbers = np.where(frames.blocked[rows], -1, rows // (_UNLABELLED_S * FRAME_RATE))
     points = []
-    for number in evenly(np.unique(numbers[numbers >= 0]).tolist(), _MOST_IN_A_RUN):
+    for number in evenly_spaced(np.unique(numbers[numbers >= 0]).tolist(), _MOST_IN_A_RUN):
         in_point = numbers == number
         label = frames.labels[rows[in_point][0]]
         asked = None if label == UNLABELLED else classes[label]
@@ -61,11 +61,11 @@ def stretches_of(
         if posteriors is not None:
             votes = answers(posteriors[rows[in_point]]).sum(axis=0)
             answered = classes[int(votes.argmax())]
-        points.append(Stretch(group, frames.day, covariances[in_point].mean(axis=0), asked, answered))
+        points.append(DriftPoint(group, frames.day, covariances[in_point].mean(axis=0), asked, answered))
     return points
 
 
-def embedded(stretches: Sequence[Stretch]) -> Array:
+def embed_in_plane(stretches: Sequence[DriftPoint]) -> Array:
     """Returns the points' places in a plane, as (n_points, 2), by t-SNE in the tangent space at their Riemannian mean.
 
     Only the covariances are used: labels, days and the decoder play no part.

@@ -199,7 +199,7 @@ def within_class_distance(first: Signature, second: Signature, space: str) -> fl
     )
 
 
-class Learning:
+class LearningMetrics:
     """Computes the learning metrics of a series of runs, which must be given in time order.
 
     wcDist is measured from the `reference` run. If there is none, each class's reference is the first run that has it.

@@ -8,14 +8,14 @@ import numpy as np
 from cybci.core.analysis.history import History
 from cybci.core.averages import mean_or_none
 
-EVERYDAY = ("practice", None)
+PRACTICE_OCCASIONS = ("practice", None)
 """The occasions that count as practice. A race that was imported, or recorded by an earlier release, has None."""
 NEAREST_RACES = 5
 """The number of practice races before a rehearsal or a competition with which it is compared."""
-_ORDER = (*EVERYDAY, "rehearsal", "competition")
+_ORDER = (*PRACTICE_OCCASIONS, "rehearsal", "competition")
 
 
-class Occasion(NamedTuple):
+class OccasionRaces(NamedTuple):
     """The races of one occasion, such as the rehearsals."""
 
     name: str | None
@@ -27,7 +27,7 @@ class Occasion(NamedTuple):
         return mean_or_none([values[row] for row in self.rows if np.isfinite(values[row])])
 
 
-def occasions_of(history: History) -> list[Occasion]:
+def occasions_of(history: History) -> list[OccasionRaces]:
     """Returns the races of each occasion, from the history of one course.
 
     Only the practice races that led up to a rehearsal or a competition count, since a beginner's would flatter it.
@@ -40,10 +40,10 @@ def occasions_of(history: History) -> list[Occasion]:
         by_name[name] = [index for index in rows if np.isfinite(times[index])] or rows
     # With no rehearsal or competition, the practice that counts is that before the end of the history.
     big_races = [*by_name["rehearsal"], *by_name["competition"]] or [len(history.rows)]
-    for name in EVERYDAY:
+    for name in PRACTICE_OCCASIONS:
         lead_ups = [[index for index in by_name[name] if index < race][-NEAREST_RACES:] for race in big_races]
         by_name[name] = sorted({index for lead_up in lead_ups for index in lead_up}) or by_name[name][:NEAREST_RACES]
-    return [Occasion(name, rows) for name, rows in by_name.items() if rows]
+    return [OccasionRaces(name, rows) for name, rows in by_name.items() if rows]
 
 
 def times_with_no_control(history: History) -> list[float]:

@@ -11,18 +11,18 @@ import numpy as np
 
 from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.scores import Confusion, trials_of
-from cybci.core.averages import mean_or_none, spread_or_none
+from cybci.core.averages import deviation_or_none, mean_or_none
 from cybci.core.breaks import discarded_trials, is_within, pauses, without_pauses
 from cybci.core.chance import Hits, accuracy_chance
 from cybci.core.control.pipeline import starts_feedback
 from cybci.core.fields import Fields
 from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Played
-from cybci.core.games.track.losses import Account, account_of
+from cybci.core.games.track.losses import RaceAccount, account_of
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, named
+from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, events_named
 from cybci.core.signal.frames import FRAME_RATE
-from cybci.core.skill import Trial
+from cybci.core.skill import DecodedTrial
 from cybci.core.tasks import class_of, is_rest
 from cybci.core.types import Array, Columns, IntArray
 
@@ -51,12 +51,12 @@ def _answered_frames(header: Header, events: Sequence[Event], frames: Sequence[F
     if discarded:
         frames = [frame for frame in frames if not is_within(frame.t, discarded)]
     if header.learner:
-        first_model = min((event.t for event in named(events, EventName.MODEL)), default=math.inf)
+        first_model = min((event.t for event in events_named(events, EventName.MODEL)), default=math.inf)
         frames = [frame for frame in frames if frame.t > first_model]
     return frames
 
 
-def answered_trials(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> list[Trial]:
+def answered_trials(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> list[DecodedTrial]:
     """Returns the trials of a journal to which its decoder or its learner gave an answer."""
     frames = _answered_frames(header, events, frames)
     if not frames:
@@ -174,9 +174,9 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
         "hit_rate": hits.count / trials,
         "miss_rate": (trials - hits.count - hits.answers.count(None)) / trials,
         "timeout_rate": hits.answers.count(None) / trials,
-        "luck_hit_rate": hits.by_luck / trials,
+        "luck_hit_rate": hits.expected_by_chance / trials,
         "time_to_command_s": mean_or_none(delays),
-        "command_spread_s": spread_or_none(delays),
+        "command_spread_s": deviation_or_none(delays),
     }
 
 
@@ -187,7 +187,9 @@ def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
     """
     discarded = discarded_trials(events)
     results = [
-        event.value for event in named(events, EventName.RESULT) if event.value and not is_within(event.t, discarded)
+        event.value
+        for event in events_named(events, EventName.RESULT)
+        if event.value and not is_within(event.t, discarded)
     ]
     if not results:
         return {}
@@ -228,7 +230,7 @@ def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) 
     return Played(events, actions, frames, end_s, drove, drill_in(header), header.classes, paradigm_in(header))
 
 
-def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Account | None:
+def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> RaceAccount | None:
     """Returns the account of where a race lost its seconds, or None if the run is not a race on a track."""
     if header.kind != RunKind.RACE:
         return None

@@ -19,12 +19,12 @@ from cybci.core.analysis.scores import Confusion, answers, score, trial_accuraci
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.linear import class_means
-from cybci.core.decoders.model import FrameSet, gathered, trial_counts
+from cybci.core.decoders.model import FrameSet, gather_usable_frames, trial_counts
 from cybci.core.decoders.training_record import Score
 from cybci.core.errors import counted
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
-from cybci.core.recording import EventName, Frame, named
+from cybci.core.recording import EventName, Frame, events_named
 from cybci.core.skill import Skill, useful_accuracy
 from cybci.core.types import Array, IntArray
 
@@ -157,7 +157,7 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
     rate = frames.recording.header.rate
     sent = [(frame.t, frame.action) for frame in decoded if frame.action]
     if not sent:
-        sent = [(event.t, event.value or "") for event in named(frames.recording.events, EventName.ACTION)]
+        sent = [(event.t, event.value or "") for event in events_named(frames.recording.events, EventName.ACTION)]
     for crossing in crossings(frames.recording.events):
         right_times = (t for t, action in sent if action == crossing.kind and crossing.start <= t < crossing.stop)
         done_at = next(right_times, None)
@@ -176,7 +176,7 @@ class SessionFindings(NamedTuple):
     """The decoder's features that still work."""
 
 
-def judge(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFindings:
+def judge_session(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFindings:
     """Measures the criteria of features and accuracy, from a decoder's outputs on runs that it did not learn from."""
     n_classes = len(decoder.classes)
     limit = low_accuracy(n_classes)
@@ -197,7 +197,7 @@ def judge(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFindings:
     warnings = [
         *_swapped_leads_warning(decoder, outputs, figures),
         *_little_skill_warning(skill, limit),
-        *_bias_warning(decoder.classes, *gathered(outputs.sets, outputs.posteriors)),
+        *_bias_warning(decoder.classes, *gather_usable_frames(outputs.sets, outputs.posteriors)),
     ]
     criteria = {"features": _features_criterion(decoder, trials), "accuracy": accuracy}
     return SessionFindings(criteria, warnings, keep=_features_still_working(decoder, trials))

@@ -6,7 +6,7 @@ from datetime import date
 
 import numpy as np
 
-from cybci.core.analysis.drift import Stretch
+from cybci.core.analysis.drift import DriftPoint
 from cybci.core.analysis.erds import ScalpChanges, scalp_changes
 from cybci.core.analysis.readout import Readout
 from cybci.core.types import Array
@@ -21,7 +21,7 @@ class ReportSignals:
     """The classes of the current decoder."""
     is_calibration: bool = False
     """Whether the runs that the others are compared with trained the decoder. If not, they are just the first."""
-    stretches: list[Stretch] = field(default_factory=list)
+    points: list[DriftPoint] = field(default_factory=list)
     """The points of the drift view."""
     trial_changes: dict[date, list[dict[str, list[Array]]]] = field(default_factory=lambda: defaultdict(list))
     """The trials' changes in log power from their reference periods, by session, then by run, then by task."""

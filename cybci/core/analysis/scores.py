@@ -6,9 +6,9 @@ import numpy as np
 
 from cybci.core.chance import accuracy_chance, balanced_chance, drift_groups
 from cybci.core.decoders.decoding import HeldOut
-from cybci.core.decoders.model import gathered, run_numbers
+from cybci.core.decoders.model import gather_usable_frames, run_numbers
 from cybci.core.decoders.training_record import Score
-from cybci.core.skill import Skill, Trial, in_stretches, judge_skill
+from cybci.core.skill import DecodedTrial, Skill, judge_skill, split_into_stretches
 from cybci.core.types import Array, BoolArray, IntArray
 
 CLEAR_GAIN = 0.04
@@ -96,7 +96,7 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
 
     A frame whose largest posterior is under `rejection` is left out of `accuracy_accepted`, and of nothing else.
     """
-    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    posteriors, labels, trials = gather_usable_frames(held_out.sets, held_out.posteriors)
     groups = drift_groups(labels, trials, run_numbers(held_out.sets))
     confusion = Confusion.of(labels, posteriors)
     accepted = posteriors.max(axis=1) >= rejection
@@ -118,7 +118,7 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
     )
 
 
-def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Trial]:
+def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[DecodedTrial]:
     """Returns each trial's label, with the share of its frames in which each class was the answer.
 
     `labels` and `trials` are (n_frames,) and `posteriors` is (n_frames, n_classes), in time order.
@@ -126,23 +126,23 @@ def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Tri
     numbers, first_frames = np.unique(trials, return_index=True)
     answered = answers(posteriors)
     return [
-        Trial(int(labels[first]), answered[trials == number].mean(axis=0).tolist())
+        DecodedTrial(int(labels[first]), answered[trials == number].mean(axis=0).tolist())
         for number, first in zip(numbers, first_frames, strict=True)
     ]
 
 
 def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
     """Returns the verdict on whether the trials of these outputs show skill. `head_start` multiplies their e-value."""
-    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    posteriors, labels, trials = gather_usable_frames(held_out.sets, held_out.posteriors)
     groups = drift_groups(labels, trials, run_numbers(held_out.sets))
     group_of_trial = groups[np.unique(trials, return_index=True)[1]]
-    stretches = in_stretches(trials_of(labels, trials, posteriors), group_of_trial)
+    stretches = split_into_stretches(trials_of(labels, trials, posteriors), group_of_trial)
     return judge_skill(stretches, posteriors.shape[1], head_start)
 
 
 def trial_accuracies(held_out: HeldOut) -> Array:
     """Returns the share of each trial's usable frames that are right, as (n_trials,)."""
-    posteriors, labels, trials = gathered(held_out.sets, held_out.posteriors)
+    posteriors, labels, trials = gather_usable_frames(held_out.sets, held_out.posteriors)
     return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
 
 

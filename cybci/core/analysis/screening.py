@@ -85,7 +85,9 @@ def whole_trials(
             yield classes.index(period.task), period.start
 
 
-def epochs_of(recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]) -> TrialCovariances:
+def trial_covariances_of(
+    recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]
+) -> TrialCovariances:
     """Returns the windows' covariances in every whole trial. Raises an error if a class has too few for the folds."""
     times = np.arange(_FIRST_S, task_length_s(recordings, classes) + 1e-6, _STEP_S)
     covariances = []

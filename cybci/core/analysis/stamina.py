@@ -29,7 +29,7 @@ _CLOCK_SLACK = timedelta(seconds=5)
 """The time by which two runs may seem to overlap before their start times are taken to be false."""
 
 
-class Line(NamedTuple):
+class SittingSeries(NamedTuple):
     """The values from one sitting that can be compared with each other, with the minutes into the sitting of each."""
 
     day: str
@@ -37,7 +37,7 @@ class Line(NamedTuple):
     values: list[float]
 
 
-class Change(NamedTuple):
+class MeanChange(NamedTuple):
     """A mean over days, with its uncertainty."""
 
     days: int
@@ -46,7 +46,7 @@ class Change(NamedTuple):
     """Half the width of the mean's 95% confidence interval, or None if there are too few days for one."""
 
     @classmethod
-    def of(cls, by_day: Sequence[float]) -> "Change":
+    def of(cls, by_day: Sequence[float]) -> "MeanChange":
         """Returns the mean of one value for each day, with a 95% interval from Student's t."""
         from scipy.special import stdtrit
 
@@ -66,9 +66,9 @@ class Change(NamedTuple):
 class Stamina(NamedTuple):
     """The course of accuracy and of the pilot's ratings through each recent sitting."""
 
-    accuracy: dict[str, list[Line]]
+    accuracy: dict[str, list[SittingSeries]]
     """The accuracies through each sitting, under the keys `RACES` and `CUED`."""
-    ratings: dict[str, list[Line]]
+    ratings: dict[str, list[SittingSeries]]
     """The ratings through each sitting, by the rating's name."""
 
 
@@ -100,12 +100,12 @@ def stamina_of(history: History, notes: Sequence[Note]) -> Stamina:
         for runs in (runs for runs in alike.values() if len(runs) > 1):
             minutes = [_minutes(run.start + (run.stop - run.start) / 2, began) for run in runs]
             kind = RACES if history.rows[runs[0].row].kind == RunKind.RACE else CUED
-            stamina.accuracy[kind].append(Line(day, minutes, [float(accuracies[run.row]) for run in runs]))
+            stamina.accuracy[kind].append(SittingSeries(day, minutes, [float(accuracies[run.row]) for run in runs]))
         for name in RATINGS:
             rated = _ratings(sitting, notes, name)
             if rated:
                 minutes = [_minutes(time, began) for time, _ in rated]
-                stamina.ratings[name].append(Line(day, minutes, [rating for _, rating in rated]))
+                stamina.ratings[name].append(SittingSeries(day, minutes, [rating for _, rating in rated]))
     return stamina
 
 
@@ -139,7 +139,7 @@ def _ratings(sitting: Sequence[_TimedRun], notes: Sequence[Note], name: str) -> 
     return last_ratings
 
 
-def slope(lines: Sequence[Line]) -> Change:
+def slope(lines: Sequence[SittingSeries]) -> MeanChange:
     """Returns the change per minute, as a mean over days.
 
     A day's slope is Σ (t − t̄)·y / Σ (t − t̄)² over all of its lines, for the minutes t, each line's mean minute t̄ and
@@ -154,14 +154,14 @@ def slope(lines: Sequence[Line]) -> Change:
     for day_sums in sums.values():
         numerator, denominator = np.sum(day_sums, axis=0)
         slopes.append(float(numerator / denominator))
-    return Change.of(slopes)
+    return MeanChange.of(slopes)
 
 
-def change_within(lines: Sequence[Line], start: float, stop: float) -> Change:
+def change_within(lines: Sequence[SittingSeries], start: float, stop: float) -> MeanChange:
     """Returns how far the values from minute `start` to `stop` lie above their lines' first, as a mean over days."""
     by_day = defaultdict(list)
     for line in lines:
         for minute, value in zip(line.minutes[1:], line.values[1:], strict=True):
             if start <= minute < stop:
                 by_day[line.day].append(value - line.values[0])
-    return Change.of([float(np.mean(changes)) for changes in by_day.values()])
+    return MeanChange.of([float(np.mean(changes)) for changes in by_day.values()])

@@ -7,7 +7,7 @@ import numpy as np
 
 from cybci.core.analysis.performance import feedback_periods, trial_hits
 from cybci.core.breaks import discarded_trials, is_within
-from cybci.core.control.usual import Usual, Verdict, calming, trial_strengths
+from cybci.core.control.usual import SignalVerdict, UsualSignal, advice_for_restless_signal, trial_strengths
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import listing
 from cybci.core.recording import Event, Frame
@@ -18,13 +18,13 @@ class Finding(NamedTuple):
     """The verdict of a warm-up on one task, or on rest."""
 
     name: str
-    verdict: Verdict
+    verdict: SignalVerdict
     detail: str
     """The figures behind the verdict, in words."""
 
 
 def warm_up_findings(
-    events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str], usual: Usual
+    events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str], usual: UsualSignal
 ) -> list[Finding]:
     """Returns a verdict on each task and then on rest, from a warm-up run and the pilot's usual strengths."""
     discarded = discarded_trials(events)
@@ -43,25 +43,25 @@ def warm_up_findings(
     return [*findings, Finding(REST, *usual.judge_rest(resting, classes))]
 
 
-def warm_up_lines(events: Sequence[Event], frames: Sequence[Frame], decoder: Decoder, usual: Usual) -> list[str]:
+def warm_up_lines(events: Sequence[Event], frames: Sequence[Frame], decoder: Decoder, usual: UsualSignal) -> list[str]:
     """Returns the lines that the operator reads after a warm-up: a verdict on each task and rest, and what to do."""
     findings = warm_up_findings(events, frames, decoder.classes, usual)
     lines = [f"  {finding.name:<12} {finding.verdict:<26} {finding.detail}" for finding in findings]
 
-    def names_with(verdict: Verdict) -> list[str]:
+    def names_with(verdict: SignalVerdict) -> list[str]:
         return [finding.name for finding in findings if finding.verdict == verdict]
 
-    weak = names_with(Verdict.WEAKER)
+    weak = names_with(SignalVerdict.WEAKER)
     if weak:
         lines.append(
             f"With 2 minutes: run cybci record --check, and let the pilot feel {listing(weak)} slowly, with a loose "
             "face. Then warm up once more. Keep the decoder: there is no time to learn another."
         )
-    if names_with(Verdict.RESTLESS):
-        lines.append(f"Let the pilot breathe slowly for a minute. {calming(decoder)}")
-    unknown = names_with(Verdict.UNKNOWN)
+    if names_with(SignalVerdict.RESTLESS):
+        lines.append(f"Let the pilot breathe slowly for a minute. {advice_for_restless_signal(decoder)}")
+    unknown = names_with(SignalVerdict.UNKNOWN)
     if unknown:
         lines.append(f"So few trials cannot tell for {listing(unknown)}. If there is a minute to spare, warm up again.")
-    if len(names_with(Verdict.USUAL)) == len(findings):
+    if len(names_with(SignalVerdict.USUAL)) == len(findings):
         lines.append("Change nothing, and let the pilot rest. So few trials show a lost task, but no small change.")
     return lines

@@ -8,7 +8,7 @@ from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.games import ACTION_SLOTS, TRACK_GAMES
 from cybci.core.games.game import Game
-from cybci.core.parsing import by_class
+from cybci.core.parsing import parse_by_class
 from cybci.core.tasks import INPUTS, default_slots
 
 DEFAULT_SWITCH_S = 3.0
@@ -30,7 +30,7 @@ def _parse_actions(text: str, classes: Sequence[str]) -> _ParsedActions:
     others = [item for item in items if item.lower() not in _INVERTED]
     names_by_class = {}
     if others:
-        for name, value in by_class(",".join(others), "--actions", _EXAMPLE, classes).items():
+        for name, value in parse_by_class(",".join(others), "--actions", _EXAMPLE, classes).items():
             names_by_class[name] = tuple(part.strip().lower() for part in value.split("/"))
     return _ParsedActions(names_by_class, swaps)
 

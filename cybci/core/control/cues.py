@@ -7,8 +7,8 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from cybci.core.chance import Hits
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.scene import Scene
-from cybci.core.control.task import Task
 from cybci.core.control.timing import Seconds, TrialTiming
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.recording import Event, EventName, Frame, TrialResult
@@ -32,7 +32,7 @@ def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> 
     return {name: count for name, count in counts.items() if count}
 
 
-def open_loop_s(classes: Sequence[str], timing: TrialTiming, rest_trials: int | None = None) -> float:
+def longest_calibration_run_s(classes: Sequence[str], timing: TrialTiming, rest_trials: int | None = None) -> float:
     """Returns the longest that a calibration run can last, in seconds."""
     return LEAD_IN_S + sum(cue_counts(classes, timing.trials, rest_trials).values()) * timing.longest_open_loop_s
 
@@ -44,16 +44,16 @@ class CalibrationPlan(NamedTuple):
     runs: int
 
 
-def fitted_into(
+def calibration_fitting_into(
     seconds: float, classes: Sequence[str], timing: TrialTiming, rest_trials: int | None, runs: int, break_s: float
 ) -> CalibrationPlan:
     """Returns a calibration that is shortened to fit into `seconds`, including the breaks between its runs.
 
     Runs are dropped first. The trials in a run are reduced only if a single run would be too long.
     """
-    while timing.trials > 1 and open_loop_s(classes, timing, rest_trials) > seconds:
+    while timing.trials > 1 and longest_calibration_run_s(classes, timing, rest_trials) > seconds:
         timing = replace(timing, trials=timing.trials - 1)
-    fitting = int((seconds + break_s) // (open_loop_s(classes, timing, rest_trials) + break_s))
+    fitting = int((seconds + break_s) // (longest_calibration_run_s(classes, timing, rest_trials) + break_s))
     return CalibrationPlan(timing, runs=max(1, min(runs, fitting)))
 
 
@@ -65,7 +65,7 @@ class _Outcome(NamedTuple):
     result: TrialResult | None
 
 
-class CuedTrials(Task):
+class CuedTrials(RunProtocol):
     """A run of cued trials in a shuffled order.
 
     With a decoder's `control` settings the loop is closed: the bars show the evidence, and a command ends the trial.
@@ -224,7 +224,7 @@ class CuedTrials(Task):
             counts = Counter(trial.result for trial in self._results)
             text += ": " + ", ".join(f"{counts[name]} {name}" for name in TrialResult)
         if self._control and self._results:
-            text += f"; luck alone would hit {self._hits.by_luck:.1f}"
+            text += f"; luck alone would hit {self._hits.expected_by_chance:.1f}"
         if self._discarded:
             text += f"; {self._discarded} discarded"
         return f"{text}."
@@ -254,4 +254,4 @@ class CuedTrials(Task):
 
 def hits_text(hits: Hits) -> Text:
     """Returns the line that tells the pilot the number of hits, and the number to expect by chance."""
-    return Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.by_luck))
+    return Text("done.hits", hits=hits.count, trials=len(hits.cues), luck=round(hits.expected_by_chance))

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.scene import Scene
-from cybci.core.control.task import Task
 from cybci.core.games.game import GameLink, ends_game
 from cybci.core.games.track.bots import Bot
 from cybci.core.games.track.builtin import view_of
@@ -18,7 +18,7 @@ _WATCHED_SKILL = 0.8
 """The skill of the bot whose race the pilot watches, from 0 to 1."""
 
 
-class TrackCalibration(Task):
+class TrackCalibration(RunProtocol):
     """A calibration that is cued by a track, along which the racer runs with no control.
 
     The pilot does each section's task for 5 s from entering it, and then relaxes.
@@ -74,7 +74,7 @@ class TrackCalibration(Task):
         return Text("track.by-itself"), Text("track.tasks")
 
 
-class WatchedRace(Task):
+class WatchedRace(RunProtocol):
     """A rest run in which the pilot watches a bot drive, so that the screen moves as it does in a race."""
 
     def __init__(self, game: TrackGame, seed: int) -> None:

@@ -12,7 +12,7 @@ from cybci.core.decoders.decoder import Decoder, model_in
 from cybci.core.decoders.model import Posteriors
 from cybci.core.decoders.untrained import Untrained
 from cybci.core.games import GAMES
-from cybci.core.labels import Timeline
+from cybci.core.labels import TaskTimeline
 from cybci.core.recording import CUED_KINDS, TRIAL_EVENTS, Event, EventName, Frame, Header, Recording
 from cybci.core.signal.faults import NO_FAULTS, ChannelWatch
 from cybci.core.signal.frames import BREAKS, Batch, Framer, window_size
@@ -70,7 +70,7 @@ class Pipeline:
         if header.kind in CUED_KINDS:  # An imported run may have no cues at all to arm it.
             self._controller.cued = True
             self._controller.armed = header.imported and not self._learner
-        self._timeline = Timeline(header, decoder.classes, decoder.control.slots)
+        self._timeline = TaskTimeline(header, decoder.classes, decoder.control.slots)
         self._pending_events: deque[tuple[int, Event]] = deque()
 
     def notify(self, event: Event) -> None:
@@ -123,7 +123,7 @@ class Pipeline:
             gated or blinks for gated, blinks in zip(blocked_except_blinks, self._eye_gates.blocked(batch), strict=True)
         ]
         if self._is_new_model:  # A new model's filters start a second before the frame, and settle within the cue.
-            batch = batch._replace(fresh=0)
+            batch = batch._replace(first_new=0)
             self._is_new_model = False
         excluded_from_adaptation = blocked_except_blinks if self._model.ignores_blinks else blocked
         posteriors = self._posteriors(batch, excluded_from_adaptation, faults)

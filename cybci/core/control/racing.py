@@ -3,8 +3,8 @@
 from collections import deque
 from collections.abc import Mapping
 
+from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.scene import Scene
-from cybci.core.control.task import Task
 from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.control.usual import RestWatch
 from cybci.core.decoders.control_settings import ControlSettings
@@ -33,7 +33,7 @@ def _countdown_tone(view: View) -> str | None:
     return None
 
 
-class Race(Task):
+class Race(RunProtocol):
     """A run in which each frame is sent to a game, and the game's events are recorded."""
 
     def __init__(

@@ -21,7 +21,7 @@ class Status:
 
     header: Header
     control: ControlSettings | None = None
-    gated: bool = False
+    has_gates: bool = False
     """Whether the run's decoder has any gate."""
     t: float = 0.0
     scene: Scene = field(default_factory=lambda: Scene("blank"))
@@ -32,7 +32,7 @@ class Status:
     """The blocks of samples from the live loop's last 32 ticks, of which there are 16 a second."""
     faults: Faults = field(default_factory=dict)
     """The name of the fault on each channel that is faulty at present."""
-    copes: bool = True
+    copes_with_faults: bool = True
     """Whether the decoder can go on without the faulty channels."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
     """The number of 1/16 s ticks that each (channel, fault) has lasted. Only the loop's thread may read it."""
@@ -44,7 +44,7 @@ class Status:
     """A warning about a problem that is going on, such as a silent amplifier. It is empty if there is none."""
     notice: str = ""
     """The latest message for the operator, which is shown until another replaces it."""
-    holds: tuple[str, ...] = ()
+    pause_causes: tuple[str, ...] = ()
     """The causes for which the run is paused. It is empty while the run goes on."""
     keys: str = ""
     """The line of help that says what the keys do in this run."""

@@ -9,7 +9,7 @@ from cybci.core.texts import Text, capitals, name_of
 _MOVEMENTS = ("hands", "feet", "left", "right")
 
 
-def lessons_for(classes: Sequence[str], known: Collection[str]) -> list[Scene]:
+def teaching_scenes(classes: Sequence[str], known: Collection[str]) -> list[Scene]:
     """Returns the screens that teach the tasks in `classes` which are new to the pilot.
 
     `known` lists the classes that the pilot has been cued with before.

@@ -46,7 +46,7 @@ _LEAST_FALSE_PER_MIN = 3.0
 """The lowest rate of false commands that is taken as usual. A few minutes of calibration cannot show a lower one."""
 
 
-class Verdict(StrEnum):
+class SignalVerdict(StrEnum):
     """The result of comparing today's signal, in a task or at rest, with the pilot's usual signal."""
 
     USUAL = "as usual"
@@ -113,12 +113,12 @@ def _piece_means(values: Array) -> Array:
 class RestJudgement(NamedTuple):
     """A verdict on a stretch of rest, and a phrase for the operator that says what was observed."""
 
-    verdict: Verdict
+    verdict: SignalVerdict
     observed: str
 
 
 @dataclass(frozen=True)
-class Usual:
+class UsualSignal:
     """A pilot's usual strength of each class, during its own task and at rest, and the usual rate of false commands."""
 
     in_task: dict[str, Spread]
@@ -126,7 +126,7 @@ class Usual:
     false_per_min: float | None = None
 
     @classmethod
-    def of_training(cls, held_out: HeldOut, classes: Sequence[str]) -> "Usual":
+    def of_training(cls, held_out: HeldOut, classes: Sequence[str]) -> "UsualSignal":
         """Returns the usual strengths in the held-out outputs of a decoder's training runs."""
         trials: dict[str, list[float]] = {name: [] for name in classes}
         rests = []
@@ -144,7 +144,7 @@ class Usual:
         return cls(spreads(trials), spreads(at_rest))
 
     @classmethod
-    def of_decoder(cls, decoder: Decoder) -> "Usual":
+    def of_decoder(cls, decoder: Decoder) -> "UsualSignal":
         """Returns the usual strengths that a decoder stores. They are empty for a decoder that stores none."""
         data = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.").child("usual", {})
         parts = [data.child(key, {}) for key in ("in_task", "at_rest")]
@@ -161,24 +161,24 @@ class Usual:
         parts = {"in_task": self.in_task, "at_rest": self.at_rest}
         return {key: {name: spread._asdict() for name, spread in part.items()} for key, part in parts.items()}
 
-    def judge_task(self, name: str, values: Sequence[float]) -> Verdict:
+    def judge_task(self, name: str, values: Sequence[float]) -> SignalVerdict:
         """Returns whether a task is as strong as usual, given its strength in each of today's trials.
 
         The task is called usual only if it is also clearly stronger than it would be if the pilot merely rested.
         """
         usual = self.in_task.get(name)
         if usual is None or len(values) < 2:
-            return Verdict.UNKNOWN
+            return SignalVerdict.UNKNOWN
         resting = usual.mean / 2  # This estimate serves if the task's strength at rest is not known.
         if name in self.at_rest:
             resting = self.at_rest[name].mean
         mean = float(np.mean(values))
         margin = usual.margin(len(values))
         if mean < min(usual.mean - margin, resting + _WEAK_SHARE * (usual.mean - resting)):
-            return Verdict.WEAKER
+            return SignalVerdict.WEAKER
         if mean > resting + margin:
-            return Verdict.USUAL
-        return Verdict.UNKNOWN
+            return SignalVerdict.USUAL
+        return SignalVerdict.UNKNOWN
 
     def judge_rest(self, frames: Sequence[Frame], classes: Sequence[str]) -> RestJudgement:
         """Returns whether frames in which the pilot was asked to rest are as calm as usual.
@@ -192,15 +192,15 @@ class Usual:
         pieces = len(values) // _REST_PIECE_FRAMES
         for name, usual in self.at_rest.items():
             if pieces and values[:, classes.index(name)].mean() > usual.mean + max(usual.margin(pieces), _LEAST_LEAN):
-                return RestJudgement(Verdict.RESTLESS, f"leans to {name}; {observed}")
+                return RestJudgement(SignalVerdict.RESTLESS, f"leans to {name}; {observed}")
         if self.false_per_min is not None:
             observed += f", where {self.false_per_min * seconds / 60:.1f} is usual"
             expected = max(self.false_per_min, _LEAST_FALSE_PER_MIN) * seconds / 60
             if poisson_tail(false_commands, expected) < _FALSE_COMMAND_P:
-                return RestJudgement(Verdict.RESTLESS, observed)
+                return RestJudgement(SignalVerdict.RESTLESS, observed)
         if pieces >= 2 and self.at_rest:
-            return RestJudgement(Verdict.USUAL, f"no lean; {observed}")
-        return RestJudgement(Verdict.UNKNOWN, observed)
+            return RestJudgement(SignalVerdict.USUAL, f"no lean; {observed}")
+        return RestJudgement(SignalVerdict.UNKNOWN, observed)
 
 
 def spreads(values: dict[str, list[float]]) -> dict[str, Spread]:
@@ -212,7 +212,7 @@ def _read_spread(data: Fields) -> Spread:
     return Spread(data.number("mean", low=0, high=1), data.number("deviation", low=0, high=1), data.integer("n", low=1))
 
 
-def calming(decoder: Decoder) -> str:
+def advice_for_restless_signal(decoder: Decoder) -> str:
     """Returns advice for the operator on what to do about a restless signal under this decoder."""
     if decoder.model.wants_baseline or decoder.model.adapts:
         return 'For a new baseline, start again with --baseline "$(cybci record --seconds 30)"'
@@ -224,7 +224,7 @@ class RestWatch:
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
-        self._usual = Usual.of_decoder(decoder)
+        self._usual = UsualSignal.of_decoder(decoder)
         self._frames: deque[Frame] = deque(maxlen=30 * FRAME_RATE)
         self._frame_count = 0
         self.lines: tuple[str, ...] = ()
@@ -237,8 +237,8 @@ class RestWatch:
         self._frame_count += 1
         if self._frame_count % FRAME_RATE == 0:
             verdict, observed = self._usual.judge_rest(self._frames, self._decoder.classes)
-            self.is_restless = verdict == Verdict.RESTLESS
+            self.is_restless = verdict == SignalVerdict.RESTLESS
             lines = [f"{verdict}: {observed}"]
             if self.is_restless:
-                lines.append(calming(self._decoder))
+                lines.append(advice_for_restless_signal(self._decoder))
             self.lines = tuple(lines)

@@ -10,7 +10,7 @@ TOLERANCE = 1e-9
 _CRASH_SLACK_S = 1.0
 
 
-def differences(
+def frame_differences(
     recorded: Iterable[Frame], replayed: Iterable[Frame], *, cut_at_s: float | None = None, with_axes: bool = True
 ) -> Iterator[str]:
     """Yields a description of each frame that differs between the journal and the replay.

@@ -8,7 +8,15 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated, shrinkage_lda
-from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
+from cybci.core.decoders.model import (
+    FilterBankModel,
+    FrameSet,
+    Posteriors,
+    Recipe,
+    Stream,
+    TrainableModel,
+    gather_usable_frames,
+)
 from cybci.core.fields import Fields
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.filters import FilterBank
@@ -88,7 +96,7 @@ class BandPowerModel(FilterBankModel, TrainableModel):
         blink_channels = BLINK_CHANNELS if has_blink_channels else ()
         by_run = [_training_features(frames, recipe.channels, blink_channels) for frames in sets]
         lda = partial(shrinkage_lda, n_classes=len(recipe.classes), step=FRAME_RATE // sets[0].step)
-        features, labels, trials = gathered(sets, by_run, sets[0].step)
+        features, labels, trials = gather_usable_frames(sets, by_run, sets[0].step)
         return cls(recipe.channels, BANDS, blink_channels, calibrated(lda, features, labels, trials))
 
     @classmethod

@@ -12,7 +12,15 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.linear import Linear, calibrated_sharpness, class_means, shrinkage_lda
-from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel, gathered
+from cybci.core.decoders.model import (
+    FilterBankModel,
+    FrameSet,
+    Posteriors,
+    Recipe,
+    Stream,
+    TrainableModel,
+    gather_usable_frames,
+)
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
 from cybci.core.signal.butterworth import Band
@@ -98,7 +106,7 @@ class CspModel(FilterBankModel, TrainableModel):
             spreads = [known[baseline] for baseline in baselines]
         else:
             spreads = [_resting_spreads(np.concatenate(by_run))] * len(sets)
-        covariances, labels, trials = gathered(sets, list(map(_scaled, by_run, spreads)), step)
+        covariances, labels, trials = gather_usable_frames(sets, list(map(_scaled, by_run, spreads)), step)
 
         def held_out_scores(train: BoolArray) -> Array:
             filters, classifier = _fit_filters_and_lda(covariances[train], labels[train], n_classes, step)

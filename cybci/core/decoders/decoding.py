@@ -27,17 +27,17 @@ def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
         for index, cause in parts[-1].errors.items():
             t = frames.ends[span][index] / frames.recording.header.rate
             raise CybciError(f"At {t:.1f} s of {frames.recording.header.name}: {cause}", "Mend the model.")
-    return picked_rows(parts, np.arange(done))
+    return joined_posteriors(parts, np.arange(done))
 
 
 def _excluded_from_adaptation(model: Model, frames: FrameSet) -> BoolArray:
     """Returns a mask of the frames that the model must not adapt to."""
     if model.ignores_blinks:
-        return frames.blocked_but_for_blinks
+        return frames.blocked_except_blinks
     return frames.blocked
 
 
-def picked_rows(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
+def joined_posteriors(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
     """Joins several sets of posteriors end to end, and returns the frames that `rows` selects."""
 
     def joined(arrays: list[Array | None]) -> Array | None:
@@ -62,7 +62,7 @@ class Decoded(NamedTuple):
     """
 
 
-def decoded(model: Model, frames: FrameSet) -> Decoded:
+def decode_frame_set(model: Model, frames: FrameSet) -> Decoded:
     """Decodes a run with the model, both as a whole and with its resting frames taken alone."""
     posteriors = posteriors_of(model, frames)
     if model.adapts and posteriors.measured is not None:
@@ -72,7 +72,7 @@ def decoded(model: Model, frames: FrameSet) -> Decoded:
             posteriors.measured[resting], _excluded_from_adaptation(model, frames)[resting].tolist(), faults
         )
         return Decoded(frames, posteriors, rest_alone)
-    return Decoded(frames, posteriors, picked_rows([posteriors], frames.resting))
+    return Decoded(frames, posteriors, joined_posteriors([posteriors], frames.resting))
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,15 @@ from typing import Self
 import numpy as np
 
 from cybci.core.decoders.features import Feature, read_features
-from cybci.core.decoders.model import FrameSet, Posteriors, Recipe, SelectedFeatures, Stream, TrainableModel, gathered
+from cybci.core.decoders.model import (
+    FrameSet,
+    Posteriors,
+    Recipe,
+    SelectedFeatures,
+    Stream,
+    TrainableModel,
+    gather_usable_frames,
+)
 from cybci.core.decoders.prototypes import Prototypes, fit_prototypes
 from cybci.core.decoders.selection import chosen_features, shared_frequencies
 from cybci.core.errors import listing
@@ -49,7 +57,7 @@ class GaussianModel(TrainableModel):
         rows = [channels.index(feature.channel) for feature in features]
         columns = [frequencies.index(feature.hz) for feature in features]
         by_run = [frames.spectra(channels, frequencies)[:, rows, columns] for frames in sets]
-        values, labels, _ = gathered(sets, by_run)
+        values, labels, _ = gather_usable_frames(sets, by_run)
         prototypes = fit_prototypes(values, labels, len(recipe.classes), recipe.seed)
         return cls(channels, laplacian(channels), features, prototypes)
 

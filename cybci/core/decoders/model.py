@@ -136,7 +136,7 @@ class FrameSet:
         return replace(self, blocked=self.blocked | self.muscle_blocked)
 
     @property
-    def blocked_but_for_blinks(self) -> BoolArray:
+    def blocked_except_blinks(self) -> BoolArray:
         """Whether each frame is blocked for any reason other than a gate on the eyes."""
         if self.muscle_blocked is None:
             return self.blocked
@@ -186,7 +186,7 @@ class UsableFrames(NamedTuple):
     """The number of each frame's trial, counted from 0 across all the runs."""
 
 
-def gathered(sets: Sequence[FrameSet], features: Iterable[Array], step: int = 1) -> UsableFrames:
+def gather_usable_frames(sets: Sequence[FrameSet], features: Iterable[Array], step: int = 1) -> UsableFrames:
     """Returns the features, labels and trial numbers of the usable frames of all these runs.
 
     `features` has an array for each run, with a row for every `step`th frame.
@@ -208,7 +208,7 @@ def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
 
 
 def run_numbers(sets: Sequence[FrameSet]) -> IntArray:
-    """Returns the index of the run that each usable frame comes from, in the order that `gathered` gives them."""
+    """Returns the index of the run that each usable frame comes from, in the order of `gather_usable_frames`."""
     return np.repeat(np.arange(len(sets)), [np.count_nonzero(frames.usable) for frames in sets])
 
 

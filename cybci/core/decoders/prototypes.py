@@ -89,7 +89,7 @@ def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Pro
     return Prototypes(centres, np.broadcast_to(np.mean(variances, axis=0) + _LEAST_VARIANCE, centres.shape))
 
 
-def descended(model: Prototypes, features: Array, labels: IntArray) -> Prototypes:
+def gradient_descent_epoch(model: Prototypes, features: Array, labels: IntArray) -> Prototypes:
     """Returns the prototypes after one epoch of gradient descent on (n_frames, n_features) features x.
 
     The loss is ½ Σ (t − P)², for the one-hot target t and the posteriors P. A prototype of class k, with the activation
@@ -131,7 +131,7 @@ def fit_prototypes(features: Array, labels: IntArray, n_classes: int, seed: int)
     for _ in range(EPOCHS):
         drawn = [random.permutation(rows)[: min(map(len, members))] for rows in members]
         order = random.permutation(np.concatenate(drawn))
-        model = descended(model, features[order], labels[order])
+        model = gradient_descent_epoch(model, features[order], labels[order])
         epochs.append(model)
 
     def error(candidate: Prototypes) -> float:

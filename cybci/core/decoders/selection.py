@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.decoders.features import Feature, FeatureRules
-from cybci.core.decoders.model import FrameSet, gathered
+from cybci.core.decoders.model import FrameSet, gather_usable_frames
 from cybci.core.errors import CybciError, listing
 from cybci.core.signal.discriminancy import discriminant_power, fisher_score, mean_fisher_score
 from cybci.core.signal.montage import is_near_eyes
@@ -83,7 +83,7 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
     power = np.sum(powers, axis=0)
     pairs = []
     if len(set().union(*(frames.labels[frames.usable].tolist() for frames in sets))) > 2:
-        spectra, labels, _ = gathered(sets, (frames.spectra(channels, frequencies) for frames in sets))
+        spectra, labels, _ = gather_usable_frames(sets, (frames.spectra(channels, frequencies) for frames in sets))
         by_class = [spectra[labels == label] for label in np.unique(labels)]
         pairs = [fisher_score(*pair) for pair in combinations(by_class, 2)]
     return FeatureMap(
@@ -98,7 +98,7 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
 
 def _measured(sets: Sequence[FrameSet], channels: tuple[str, ...], frequencies: tuple[int, ...]) -> _Measures:
     """Returns the measures of each feature over the usable frames of these runs taken together."""
-    spectra, labels, _ = gathered(sets, (frames.spectra(channels, frequencies) for frames in sets))
+    spectra, labels, _ = gather_usable_frames(sets, (frames.spectra(channels, frequencies) for frames in sets))
     power = discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:])
     return _Measures(power, np.asarray(mean_fisher_score(spectra, labels)), _class_effects(spectra, labels))
 
@@ -126,7 +126,7 @@ def _agreement(effects: Sequence[dict[int, Array]]) -> Array:
     return shared / (np.sum([np.mean(runs**2, axis=0) for runs in by_class], axis=0) + 1e-30)
 
 
-def proposal(scores: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature, ...]:
+def proposed_features(scores: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature, ...]:
     """Returns the features that cybci proposes, best first.
 
     They are the 4 to 13 features in 8–32 Hz, away from the eyes, that have at least half of the best one's merit. A
@@ -152,7 +152,7 @@ def proposal(scores: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature,
     return tuple(sorted([*kept, *new], key=merit, reverse=True))
 
 
-def edited(proposed: Sequence[Feature], rules: FeatureRules) -> tuple[Feature, ...]:
+def edited_features(proposed: Sequence[Feature], rules: FeatureRules) -> tuple[Feature, ...]:
     """Returns the proposed features with those in `rules.add` added, and those in `rules.drop` removed."""
     return tuple(feature for feature in dict.fromkeys((*proposed, *rules.add)) if feature not in rules.drop)
 
@@ -165,8 +165,8 @@ def chosen_features(sets: Sequence[FrameSet], channels: tuple[str, ...], rules: 
     check_features((*rules.fixed, *rules.add), channels, shared_frequencies(sets))
     if rules.fixed:
         return rules.fixed
-    proposed = proposal(feature_map(sets, channels), rules.keep)
-    return edited(proposed, rules) or proposed
+    proposed = proposed_features(feature_map(sets, channels), rules.keep)
+    return edited_features(proposed, rules) or proposed
 
 
 def check_features(features: Sequence[Feature], channels: Sequence[str], frequencies: Sequence[int]) -> None:

@@ -16,7 +16,7 @@ import numpy as np
 from cybci.core.decoders.linear import Linear, softmax
 from cybci.core.decoders.model import FilterBankModel, FrameSet, Posteriors, Recipe, Stream, TrainableModel
 from cybci.core.decoders.tangent_fit import Scoring, fit_scoring, split_like
-from cybci.core.decoders.tangent_lda import inverse_root, regularised, restricted, scores_of, tangents
+from cybci.core.decoders.tangent_lda import inverse_root, regularised, restricted_to_channels, scores_of, tangents
 from cybci.core.decoders.tracking import MEAN_PRIOR_S, RunningMean, Tracker, levels_of
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
@@ -202,7 +202,7 @@ class _Scorer:
 
     def __init__(self, model: TangentModel, lost: Collection[str]) -> None:
         self._kept = [row for row, name in enumerate(model.channels) if name not in lost]
-        self._whitener, weights = restricted(model.reference, model.scoring.weights, self._kept)
+        self._whitener, weights = restricted_to_channels(model.reference, model.scoring.weights, self._kept)
         mean_log_power = np.broadcast_to(np.eye(len(self._kept)), weights.shape[1:]) / np.prod(weights.shape[1:3])
         self._weights = np.concatenate((weights, [mean_log_power]))
 

@@ -69,7 +69,7 @@ class ChannelSubset(NamedTuple):
     """The weights of each score, as (n_scores, n_bands, n_kept, n_kept)."""
 
 
-def restricted(reference: Array, weights: Array, kept: list[int]) -> ChannelSubset:
+def restricted_to_channels(reference: Array, weights: Array, kept: list[int]) -> ChannelSubset:
     """Returns the whitener and the weights that give a model's scores from only the `kept` channels.
 
     The reference R is (n_bands, n, n), and the weights w are (n_scores, n_bands, n, n). After whitening, the kept

@@ -9,7 +9,7 @@ from cybci.core.fields import Fields
 from cybci.core.limits import MAX_CHANNELS
 from cybci.core.recording import Header
 from cybci.core.signal.copies import Sketch
-from cybci.core.skill import Skill, Verdict
+from cybci.core.skill import Skill, SkillVerdict
 from cybci.core.types import Array, Columns, Json
 
 LEAST_HIT_RATE = 0.5
@@ -208,5 +208,5 @@ def _read_skill(training: Fields) -> Skill | None:
     skill = training.record("skill", Skill)
     if skill is None:
         return None
-    verdict = training.child("skill").text("verdict", among=list(Verdict))
-    return replace(skill, verdict=Verdict(verdict))
+    verdict = training.child("skill").text("verdict", among=list(SkillVerdict))
+    return replace(skill, verdict=SkillVerdict(verdict))

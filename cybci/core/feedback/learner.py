@@ -165,7 +165,7 @@ class Learner:
         """
         return self._worker.submit(self._buffer.gain_from_doubling).result()
 
-    def study(self, recording: Recording, *, trial_by_trial: bool = False) -> Recording:
+    def learn_from_run(self, recording: Recording, *, trial_by_trial: bool = False) -> Recording:
         """Learns from a recorded run, and returns the run without the model events that it was recorded with.
 
         With `trial_by_trial`, the run that is returned has the models that this learner would have given it live.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from cybci.core.errors import counted
-from cybci.core.skill import Skill, Trial, trial_accuracy
+from cybci.core.skill import DecodedTrial, Skill, trial_accuracy
 
 RUN_TRIALS = 10
 """The number of trials of each class in a run, when the calibration has no set length."""
@@ -21,11 +21,11 @@ _LEAST_GAIN = 0.02
 
 
 @dataclass
-class Progress:
+class CalibrationProgress:
     """The answered trials of each run of a calibration with feedback."""
 
     n_classes: int
-    runs: list[list[Trial]] = field(default_factory=list)
+    runs: list[list[DecodedTrial]] = field(default_factory=list)
 
     def text(self) -> str:
         """Returns the score so far in words. The verdict on skill is left out, since it comes only after a run."""

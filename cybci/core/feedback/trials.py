@@ -10,13 +10,13 @@ from cybci.core.control.cues import CuedTrials
 from cybci.core.control.scene import Scene
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.learner import Learner
-from cybci.core.feedback.progress import Progress
+from cybci.core.feedback.progress import CalibrationProgress
 from cybci.core.recording import Event, EventName, Frame, Header
-from cybci.core.skill import Trial
+from cybci.core.skill import DecodedTrial
 from cybci.core.texts import Text
 from cybci.core.training.training_set import LEAST_TRIALS
 
-BY_ITSELF, TRUE = Text("bar.by-itself"), Text("bar.true")
+MOVES_BY_ITSELF, SHOWS_TRUE_FEEDBACK = Text("bar.by-itself"), Text("bar.true")
 """The lines that tell the pilot whether the bar moves by itself, or shows their own EEG."""
 
 
@@ -29,7 +29,7 @@ class FeedbackTrials(CuedTrials):
     def __init__(
         self,
         learner: Learner,
-        progress: Progress,
+        progress: CalibrationProgress,
         header: Header,
         timing: TrialTiming,
         seed: int,
@@ -46,7 +46,7 @@ class FeedbackTrials(CuedTrials):
         self._learner = learner
         self._progress = progress
         self._paced = paced
-        self._answers: list[Trial] = []
+        self._answers: list[DecodedTrial] = []
         progress.runs.append(self._answers)
         learner.begin_run(header)
         learner.update()
@@ -65,7 +65,7 @@ class FeedbackTrials(CuedTrials):
 
     @property
     def scene(self) -> Scene:
-        caption = TRUE if self._has_true_feedback else BY_ITSELF
+        caption = SHOWS_TRUE_FEEDBACK if self._has_true_feedback else MOVES_BY_ITSELF
         return self._scene._replace(lines=(caption,), score=self._score)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
@@ -98,7 +98,7 @@ class FeedbackTrials(CuedTrials):
         self._must_learn = True
         if self._has_true_feedback and self._posteriors and self._latest in self._classes:
             shares = answers(np.array(self._posteriors)).mean(axis=0)
-            self._answers.append(Trial(self._classes.index(self._latest), shares.tolist()))
+            self._answers.append(DecodedTrial(self._classes.index(self._latest), shares.tolist()))
             self._latest_is_scored = True
             self._score = self._progress.text()
 

@@ -47,13 +47,13 @@ class Car(Racer):
     def _speed_after(self, seconds: float) -> float:
         return min(max(self._target_speed(), self.speed - SLOWING_DOWN * seconds), self.speed + SPEEDING_UP * seconds)
 
-    def _penalised(self) -> bool:
+    def _is_penalised(self) -> bool:
         """Returns whether a command is slowing the car in a section that asks for none."""
         return self.held is not None and self.track[self.index].kind not in ACTIONS
 
     def _next_motion(self, longest_s: float) -> tuple[float, float]:
         step = longest_s
-        if self._penalised():
+        if self._is_penalised():
             step = min(longest_s, self._penalty_left_s)
         if self.speed == self._target_speed():
             return self.speed, step
@@ -62,7 +62,7 @@ class Car(Racer):
 
     def _update_after(self, seconds: float) -> None:
         self.speed = self._speed_after(seconds)
-        if self._penalised():
+        if self._is_penalised():
             self._penalty_left_s -= seconds
             if self._penalty_left_s < 1e-9:
                 self.held = None

@@ -20,7 +20,7 @@ from cybci.core.fields import is_number
 from cybci.core.games.cybathlon2024 import DATA, START, STOP, Client2024, Cybathlon2024, Server2024, packet_for
 from cybci.core.games.game import SERVER_STEP_S, Client, GameLink, Played, Player, Practice, Report, Server
 from cybci.core.games.view import IDLE, FieldView, Shape, View
-from cybci.core.recording import Event, EventName, Finish, Frame, named
+from cybci.core.recording import Event, EventName, Finish, Frame, events_named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.tasks import DIRECTIONS
 from cybci.core.texts import Text
@@ -347,8 +347,8 @@ def _target_columns(events: Sequence[Event]) -> Columns:
     In the mean time, a target that was not reached counts for the whole time limit, since leaving it out would flatter
     the pilot.
     """
-    shown = [event.details for event in named(events, EventName.TARGET)]
-    ended = named(events, EventName.TARGET_END)
+    shown = [event.details for event in events_named(events, EventName.TARGET)]
+    ended = events_named(events, EventName.TARGET_END)
     times = [_number_in(event.details, "time_s", LIMIT_S) for event in ended if event.value == "reached"]
     if not shown:
         return {"targets": 0}
@@ -436,15 +436,15 @@ class Cursor(Cybathlon2024):
         return f"{clause}; by luck it would be {chance:.0%}"
 
     def summary(self, events: Sequence[Event]) -> str:
-        shown = len(named(events, EventName.TARGET))
+        shown = len(events_named(events, EventName.TARGET))
         reached = sum(event.name == EventName.TARGET_END and event.value == "reached" for event in events)
         if not shown:
             return "No target was shown."
         return f"{reached} of {shown} targets reached."
 
     def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
-        shown = len(named(played.events, EventName.TARGET))
-        reached = sum(event.value == "reached" for event in named(played.events, EventName.TARGET_END))
+        shown = len(events_named(played.events, EventName.TARGET))
+        reached = sum(event.value == "reached" for event in events_named(played.events, EventName.TARGET_END))
         if not shown:
             return ()
         return (Text("done.targets", reached=reached, total=shown),)

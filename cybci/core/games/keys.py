@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from cybci.core.errors import UsageError, suggestion
 from cybci.core.games.game import Client, Game, Player
 from cybci.core.limits import MAX_CLASSES
-from cybci.core.parsing import by_class
+from cybci.core.parsing import parse_by_class
 from cybci.core.tasks import is_rest
 
-EXAMPLE = "hands=space,feet=left"
+KEYS_EXAMPLE = "hands=space,feet=left"
 """An example of the --keys option, for messages."""
 KEY_NAMES = (
     *("space", "enter", "tab", "esc", "backspace", "delete", "left", "right", "up", "down"),
@@ -28,13 +28,15 @@ def parse_keys(text: str, classes: Sequence[str]) -> dict[str, str]:
     Tasks with no key are left out. Raises a UsageError if a key is unknown, or if no task gets one.
     """
     tasks = [name for name in classes if not is_rest(name)]
-    key_by_task = {name: key.strip().lower() for name, key in by_class(text, "--keys", EXAMPLE, tasks).items()}
+    key_by_task = {
+        name: key.strip().lower() for name, key in parse_by_class(text, "--keys", KEYS_EXAMPLE, tasks).items()
+    }
     for key in key_by_task.values():
         if key not in (*KEY_NAMES, "none"):
             raise UsageError(f"--keys names {key!r}, which is no key.", suggestion(key, KEY_NAMES))
     keys = {name: key_by_task[name] for name in tasks if key_by_task.get(name, "none") != "none"}
     if not keys:
-        raise UsageError("--keys gives no task a key.", f"Write it as --keys {EXAMPLE}")
+        raise UsageError("--keys gives no task a key.", f"Write it as --keys {KEYS_EXAMPLE}")
     return keys
 
 
@@ -61,4 +63,6 @@ class Keys(Game):
     actions = tuple(f"key{number + 1}" for number in range(MAX_CLASSES))
 
     def client(self, player: Player) -> Client:
-        raise UsageError("Keys are tapped on this computer, and have no address.", f"Use: --game keys --keys {EXAMPLE}")
+        raise UsageError(
+            "Keys are tapped on this computer, and have no address.", f"Use: --game keys --keys {KEYS_EXAMPLE}"
+        )

@@ -105,7 +105,7 @@ class Butterworth:
         return filtered.reshape(len(response), n_signals, -1)
 
 
-def both_ways(signals: Array, rate: float, band: Band, order: int) -> Array:
+def zero_phase_bandpass(signals: Array, rate: float, band: Band, order: int) -> Array:
     """Returns (n_signals, n) signals after a zero-phase Butterworth band-pass, run forwards and then backwards.
 
     The result equals that of SciPy's `sosfiltfilt`: each end is padded with its odd reflection, and each pass starts in

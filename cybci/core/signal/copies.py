@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.fields import Fields
-from cybci.core.recording import EventName, Header, Recording, named
+from cybci.core.recording import EventName, Header, Recording, events_named
 from cybci.core.types import Array, Json
 
 _BAND_HZ = (8, 20)
@@ -143,7 +143,7 @@ def without_copies(recordings: Sequence[Recording]) -> DistinctRecordings:
     kept: list[Recording] = []
     sketches: list[Sketch] = []
     notices = []
-    for run in sorted(recordings, key=fullness, reverse=True):
+    for run in sorted(recordings, key=copy_preference, reverse=True):
         fingerprints = [other.fingerprint for other in kept]
         if run.fingerprint in fingerprints:
             copied: int | None = fingerprints.index(run.fingerprint)
@@ -172,10 +172,10 @@ def is_backup(one: Recording, other: Recording) -> bool:
     return np.array_equal(one.samples.read(0, length), other.samples.read(0, length))
 
 
-def fullness(run: Recording) -> tuple[int, int, bool]:
+def copy_preference(run: Recording) -> tuple[int, int, bool]:
     """Returns a sort key that is highest for the copy of a run that should be kept.
 
     The key is the number of cues and sections, then the length in seconds, then whether cybci recorded the run.
     """
-    cues = len(named(run.events, EventName.CUE, EventName.SECTION))
+    cues = len(events_named(run.events, EventName.CUE, EventName.SECTION))
     return cues, round(run.duration_s), _is_original(run.header)

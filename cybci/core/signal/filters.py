@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cybci.core.recording import Recording
-from cybci.core.signal.butterworth import Band, Butterworth, both_ways
+from cybci.core.signal.butterworth import Band, Butterworth, zero_phase_bandpass
 from cybci.core.signal.covariances import piece_products, sliding_sums, window_covariances
 from cybci.core.signal.frames import FRAME_RATE, Batch, thinned_batches, unbroken_stretches, window_size
 from cybci.core.types import Array
@@ -37,10 +37,10 @@ def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4)
     """
     stretches = unbroken_stretches(recording)
     if stretches == [(0, signals.shape[1])]:
-        return both_ways(signals, recording.header.rate, band, order)
+        return zero_phase_bandpass(signals, recording.header.rate, band, order)
     filtered = np.zeros_like(signals)
     for start, stop in stretches:
-        filtered[:, start:stop] = both_ways(signals[:, start:stop], recording.header.rate, band, order)
+        filtered[:, start:stop] = zero_phase_bandpass(signals[:, start:stop], recording.header.rate, band, order)
     return filtered
 
 
@@ -60,11 +60,11 @@ class FilterBank:
         `samples` is the batch's (n_signals, n) samples, or signals derived from them. The new ones are those that no
         earlier batch held.
         """
-        if batch.fresh == 0:
+        if batch.first_new == 0:
             self._first_sample = samples[:, :1].copy()
             self._filters = Butterworth(*self._design, len(samples))
             self._history: Array = np.empty((len(self._design[1]), len(samples), 0))
-        return self._filters.filter(samples[:, batch.fresh :] - self._first_sample)
+        return self._filters.filter(samples[:, batch.first_new :] - self._first_sample)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
         """Returns all of the batch's samples, filtered, as (n_bands, n_signals, n).
@@ -72,7 +72,7 @@ class FilterBank:
         `samples` is the batch's (n_signals, n) samples, or signals derived from them.
         """
         fresh = self.advance(samples, batch)
-        kept = self._history[:, :, self._history.shape[2] - batch.fresh :]
+        kept = self._history[:, :, self._history.shape[2] - batch.first_new :]
         self._history = np.concatenate((kept, fresh), axis=2)
         return self._history
 
@@ -98,7 +98,7 @@ class BandCovariances:
         if not self._hop:
             return window_covariances(self._bank.apply(samples, batch), batch.ends, self._size)
         fresh = self._bank.advance(samples, batch)
-        if batch.fresh == 0:
+        if batch.first_new == 0:
             self._pieces = piece_products(fresh[:, :, batch.ends[0] - self._size :], self._hop)
         else:
             self._pieces = np.concatenate((self._pieces[1 - FRAME_RATE :], piece_products(fresh, self._hop)))

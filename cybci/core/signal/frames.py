@@ -48,7 +48,7 @@ class Batch(NamedTuple):
     """The (n_channels, n) samples that hold the frames' windows, up to the end of the last one."""
     ends: list[int]
     """The index in `samples` at which each frame's window ends."""
-    fresh: int
+    first_new: int
     """The index in `samples` of the first sample that no earlier batch held.
 
     It is 0 at the start of a run and after a break, where filters must restart.

@@ -9,7 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cybci.core.channels import is_ecg
 from cybci.core.recording import Recording
-from cybci.core.signal.butterworth import both_ways
+from cybci.core.signal.butterworth import zero_phase_bandpass
 from cybci.core.types import Array, IntArray
 
 _QRS_BAND = (8.0, 25.0)
@@ -50,7 +50,7 @@ def beat_intervals(lead: Array, rate: float) -> Array:
     no_intervals = np.empty(0)
     if len(lead) < _LEAST_BEATS * _SHORTEST_BEAT_S * rate or not np.ptp(lead):
         return no_intervals
-    qrs = both_ways(lead[None], rate, _QRS_BAND, 3)[0]
+    qrs = zero_phase_bandpass(lead[None], rate, _QRS_BAND, 3)[0]
     half_qrs = round(_QRS_S * rate / 2)
     envelope = np.sqrt(np.convolve(qrs**2, np.hanning(2 * half_qrs + 3), "same"))
     peaks = _peaks(envelope, round(_SHORTEST_BEAT_S * rate))

@@ -42,7 +42,7 @@ def held_stretches(recording: Recording, channels: Sequence[str]) -> list[HeldSt
     return stretches
 
 
-def frames_in(stretches: Sequence[HeldStretch], ends: IntArray, rate: float) -> BoolArray:
+def frames_overlapping_held(stretches: Sequence[HeldStretch], ends: IntArray, rate: float) -> BoolArray:
     """Returns, for each window that ends at one of the sample indices `ends`, whether it overlaps a held stretch."""
     touched = np.zeros(len(ends), dtype=bool)
     for stretch in stretches:

@@ -36,7 +36,7 @@ class InputOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Declared:
+class DeclaredInputs:
     """What a file or a stream says about its inputs, one entry for each row. Types and units may be left out."""
 
     where: str
@@ -76,7 +76,7 @@ class Inputs:
         return [row for row, kind in enumerate(self.kinds) if kind in kinds and self.names[row] not in self.units]
 
 
-def settle_inputs(declared: Declared, options: InputOptions) -> Inputs:
+def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
     """Returns the inputs' names, kinds and units, from what the source declares and what the operator says.
 
     Raises a UsageError if the montage does not fit the inputs, or the operator's unit is unknown.
@@ -166,7 +166,7 @@ def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
     return kinds
 
 
-def _assumed_montage(declared: Declared, notices: list[str]) -> tuple[str, ...]:
+def _assumed_montage(declared: DeclaredInputs, notices: list[str]) -> tuple[str, ...]:
     """Returns the names to assume for unlabelled EEG inputs, if any.
 
     It adds what the operator should know to `notices`.
@@ -184,7 +184,7 @@ def _assumed_montage(declared: Declared, notices: list[str]) -> tuple[str, ...]:
     return tuple(declared.usual_names)
 
 
-def _rows_to_name(declared: Declared, kinds: Sequence[Kind], count: int) -> Sequence[int]:
+def _rows_to_name(declared: DeclaredInputs, kinds: Sequence[Kind], count: int) -> Sequence[int]:
     """Returns the rows that a montage of `count` names applies to, or raises a UsageError if there are too few.
 
     The montage names the first group that has exactly that many inputs: g.tec's numbered inputs, all inputs, all but

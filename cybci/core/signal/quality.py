@@ -146,7 +146,7 @@ def bridged_pairs(signals: Array, rate: float, channels: Sequence[str]) -> list[
     return [(channels[one], channels[other]) for one, other in pairs if squared_distances[one, other] < limit]
 
 
-def mending(channels: Sequence[ChannelQuality], bridges: Sequence[tuple[str, str]]) -> list[Text]:
+def electrode_advice(channels: Sequence[ChannelQuality], bridges: Sequence[tuple[str, str]]) -> list[Text]:
     """Returns what a carer should do about faulty channels and bridged pairs, the most pressing advice first.
 
     If most channels are faulty, there is one piece of advice for the whole cap.

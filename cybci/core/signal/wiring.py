@@ -15,7 +15,7 @@ import numpy as np
 from cybci.core.errors import listing
 from cybci.core.fields import Fields
 from cybci.core.recording import Recording
-from cybci.core.signal.butterworth import both_ways
+from cybci.core.signal.butterworth import zero_phase_bandpass
 from cybci.core.signal.covariances import matrix_function, shrunk
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.geometry import geodesic_distance
@@ -23,9 +23,9 @@ from cybci.core.signal.montage import grid_cell
 from cybci.core.signal.quality import is_flat
 from cybci.core.types import Array, Json
 
-LISTEN_S = 30.0
+WIRING_CHECK_S = 30.0
 """The seconds of signal that are recorded to check the wiring."""
-LEAST_S = 10
+LEAST_WIRING_S = 10
 """The fewest usable seconds of signal from which the wiring is measured."""
 LEAST_CHANNELS, MOST_CHANNELS = 4, 64
 _BAND = (8.0, 30.0)
@@ -33,12 +33,12 @@ _LOG_SHRINKAGE = 1e-3
 """The shrinkage of covariances before their logarithm is taken, since an average reference leaves them singular."""
 _SHRINKAGE = 0.05
 """The shrinkage of the correlations before they are inverted. It makes the result steadier from day to day."""
-DEAD = ("flat", "clipped", "weak")
+UNUSABLE_STATUSES = ("flat", "clipped", "weak")
 """The channel statuses that keep an electrode out of the check. Hum and noise do not, as they hardly reach the band."""
 _PIECE_S, _MOST_PIECES = 5, 48
 _SWAP_RATIO = 0.7
 """The share of the difference from the calibration that an exchange of leads must get under to count as a swap."""
-UNLIKE = 1.0
+UNLIKE_CALIBRATION_DISTANCE = 1.0
 """The distance between two correlation matrices over which today's signal is unlike the calibration's."""
 
 Pairs = tuple[tuple[str, str], ...]
@@ -91,7 +91,7 @@ class Wiring:
             for recording in recordings
             for covariance in _one_second_covariances(recording, channels, pieces)
         ]
-        if len(covariances) < LEAST_S:
+        if len(covariances) < LEAST_WIRING_S:
             return None
         logs = matrix_function(shrunk(np.array(covariances), _LOG_SHRINKAGE), np.log)
         return cls(tuple(channels), matrix_function(logs.mean(axis=0), np.exp))
@@ -169,7 +169,7 @@ def _one_second_covariances(recording: Recording, channels: Sequence[str], piece
         return
     for piece in np.unique(np.linspace(0, count - 1, pieces).astype(int)).tolist():
         raw = recording.samples.read(piece * _PIECE_S * size, (piece + 1) * _PIECE_S * size, rows)
-        filtered = both_ways(raw - raw[:, :1], rate, _BAND, 4)
+        filtered = zero_phase_bandpass(raw - raw[:, :1], rate, _BAND, 4)
         for second, unfiltered in zip(np.hsplit(filtered, _PIECE_S), np.hsplit(raw, _PIECE_S), strict=True):
             if not is_flat(unfiltered).any():
                 yield second @ second.T / size

@@ -9,7 +9,7 @@ import numpy as np
 from cybci.core.breaks import discarded_trials, pauses
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.labels import periods_of
-from cybci.core.recording import CUED_KINDS, EventName, Recording, named
+from cybci.core.recording import CUED_KINDS, EventName, Recording, events_named
 from cybci.core.signal.frames import event_span
 from cybci.core.signal.muscle_power import MAINS_HZ
 from cybci.core.tasks import is_rest, tasks_in
@@ -153,6 +153,6 @@ def _trials_and_pauses(recording: Recording) -> Iterator[Piece]:
 def _breaks_in(recording: Recording) -> list[tuple[int, int]]:
     """Returns the (start, stop) samples of each gap, pause and discarded trial. No piece runs into one."""
     rate, events = recording.header.rate, recording.events
-    gaps = [event_span(event, rate) for event in named(events, EventName.GAP)]
+    gaps = [event_span(event, rate) for event in events_named(events, EventName.GAP)]
     taken_out = [*pauses(events), *discarded_trials(events)]
     return gaps + [(round(span.start * rate), round(min(span.stop, recording.duration_s) * rate)) for span in taken_out]

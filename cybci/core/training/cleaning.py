@@ -130,7 +130,7 @@ class Survival:
     """
 
 
-def survival(training_set: TrainingSet, recipe: Recipe, before: Score, cleaner: Cleaner) -> Survival:
+def accuracy_after_cleaning(training_set: TrainingSet, recipe: Recipe, before: Score, cleaner: Cleaner) -> Survival:
     """Repeats the cross-validation on cleaned signals, and returns how much of the score `before` is left.
 
     Each fold keeps the features that it chose before cleaning. If it chose again, it would drop a muscle's features for

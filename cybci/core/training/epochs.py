@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from cybci.core.decoders.model import gathered
+from cybci.core.decoders.model import gather_usable_frames
 from cybci.core.signal.butterworth import Band
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.windows import band_windows
@@ -45,7 +45,7 @@ class Epochs:
         sets = [replace(frames, step=step) for frames in training_set.sets]
         rate = sets[-1].recording.header.rate
         size = window_size(rate)
-        times, labels, trials = gathered(
+        times, labels, trials = gather_usable_frames(
             sets, [frames.ends[::step] / frames.recording.header.rate for frames in sets], step
         )
         counts = [np.count_nonzero(frames.learnt_from) for frames in sets]

@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, replace
 from cybci.core.analysis.pattern import calibration_summary, trial_spectra
 from cybci.core.analysis.readout import Readout
 from cybci.core.analysis.scores import score, skill_of
-from cybci.core.control.usual import Usual
+from cybci.core.control.usual import UsualSignal
 from cybci.core.decoders import TRAINABLE
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder, decoder_id
@@ -126,7 +126,7 @@ def train(
         calibration={
             **calibration_summary(spectra.result(), len(recipe.classes)),
             **wiring.result(),
-            "usual": Usual.of_training(held_out, recipe.classes).to_json(),
+            "usual": UsualSignal.of_training(held_out, recipe.classes).to_json(),
         },
     )
     readout = None

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.decoders.decoding import Decoded, HeldOut, decoded
+from cybci.core.decoders.decoding import Decoded, HeldOut, decode_frame_set
 from cybci.core.decoders.model import FrameSet, Posteriors, thinned_to_fit
 from cybci.core.errors import CybciError, listing
 from cybci.core.recording import Recording, RunKind
@@ -60,7 +60,10 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
         folds = cross_validate(training_sets, decoder.recipe)
     else:
         folds = HeldOut([], "run")
-    runs = [*folds.runs, *(decoded(decoder.model, frames) for frames in sets if frames.recording not in training_runs)]
+    runs = [
+        *folds.runs,
+        *(decode_frame_set(decoder.model, frames) for frames in sets if frames.recording not in training_runs),
+    ]
     if decoder.recipe.model != decoder.model.kind:
         # The folds fitted a later kind of model in place of an old one, which has no idle state.
         runs = [Decoded(run.frames, Posteriors(run.posteriors.p), Posteriors(run.at_rest.p)) for run in runs]

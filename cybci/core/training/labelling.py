@@ -10,11 +10,11 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.decoders.model import UNLABELLED, FrameSet
 from cybci.core.errors import CybciError, listing, suggestion
 from cybci.core.labels import periods_of
-from cybci.core.recording import EventName, Header, Recording, RunKind, named
+from cybci.core.recording import EventName, Header, Recording, RunKind, events_named
 from cybci.core.signal.faults import NO_FAULTS, faults_of
 from cybci.core.signal.frames import frame_ends, window_size
 from cybci.core.signal.gates import Gate, blocked_frames
-from cybci.core.signal.held_samples import frames_in, held_stretches
+from cybci.core.signal.held_samples import frames_overlapping_held, held_stretches
 from cybci.core.tasks import is_rest, usual_order, without_needless_rest
 
 LEAST_BASELINE_S = 5
@@ -93,7 +93,7 @@ def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
     Nothing may be learnt from such a window.
     """
     held = held_stretches(frames.recording, channels)
-    return frames.with_invalid(frames_in(held, frames.ends, frames.recording.header.rate))
+    return frames.with_invalid(frames_overlapping_held(held, frames.ends, frames.recording.header.rate))
 
 
 def classes_of_run(recording: Recording) -> tuple[str, ...]:
@@ -135,7 +135,7 @@ def choose_classes(
 
 
 def _no_trials_error(recordings: Sequence[Recording], run_names: str) -> CybciError:
-    markers = Counter(event.value for run in recordings for event in named(run.events, EventName.MARKER))
+    markers = Counter(event.value for run in recordings for event in events_named(run.events, EventName.MARKER))
     if not markers:
         return CybciError(
             f"There are no events in {run_names}, so no trials.", "Record cued runs with: cybci calibrate"
@@ -168,7 +168,7 @@ def session_baseline(header: Header, runs: Sequence[Recording], channels: Collec
     return next(iter(same_day), None)
 
 
-def carried_over(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
+def with_earlier_trials_limited(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
     """Returns the latest session's frame sets in full, and only `per_class` trials of each class from earlier ones.
 
     The newest of the earlier trials are the ones that are kept.

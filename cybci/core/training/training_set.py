@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.analysis.clenches import clench_notices
-from cybci.core.chance import balanced_chance, drift_groups, never_together
-from cybci.core.decoders.model import FrameSet, gathered, run_numbers, thinned_to_fit, trial_counts
+from cybci.core.chance import balanced_chance, classes_never_together, drift_groups
+from cybci.core.decoders.model import FrameSet, gather_usable_frames, run_numbers, thinned_to_fit, trial_counts
 from cybci.core.errors import CybciError, listing
 from cybci.core.labels import periods_of
-from cybci.core.parallel import side_by_side
+from cybci.core.parallel import map_in_threads
 from cybci.core.recording import Recording, RunKind, SplicedFrom
 from cybci.core.signal.copies import without_copies
 from cybci.core.signal.faults import fault_notices, lasting_faults
@@ -107,7 +107,7 @@ class TrainingSet:
         return any(frames.recording.header.simulated for frames in self.sets)
 
 
-def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> TrainingSet:
+def prepare_training_set(recordings: Sequence[Recording], options: TrainingOptions) -> TrainingSet:
     """Returns the training set for these runs: it chooses the classes and channels, fits the gates and labels frames.
 
     `recordings` must be in time order. They may include rest runs, which serve as baselines and as examples of rest.
@@ -124,7 +124,7 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
         for run in recordings
         if run not in (*runs, *baselines)
     ]
-    check_one_sort(runs)
+    check_all_real_or_all_simulated(runs)
     _check_rates(runs)
     channels, tolerated = _choose_channels(runs, options, notices)
     shared_channels = [name for name in runs[0].header.channels if all(name in run.header.channels for run in runs)]
@@ -145,7 +145,7 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
         frames = frame_set(run, classes, gates, baseline, options.slots_for(classes))
         return for_learning(frames, channels, tolerated)
 
-    all_sets = thinned_to_fit(side_by_side(labelled, (*runs, *baselines)))
+    all_sets = thinned_to_fit(map_in_threads(labelled, (*runs, *baselines)))
     notices += [notice for frames in all_sets for notice in _lost_time_notices(frames, tolerated)]
     sets, rests = all_sets[: len(runs)], all_sets[len(runs) :]
     clenches = clench_notices(sets, classes, channels)
@@ -176,11 +176,11 @@ def prepare(recordings: Sequence[Recording], options: TrainingOptions) -> Traini
 
 def drift_notices(sets: Sequence[FrameSet], classes: Sequence[str]) -> list[str]:
     """Returns a warning if a decoder could tell the classes apart by when they were recorded, or else nothing."""
-    _, labels, trials = gathered(sets, [np.zeros(len(frames.ends)) for frames in sets])
+    _, labels, trials = gather_usable_frames(sets, [np.zeros(len(frames.ends)) for frames in sets])
     runs = run_numbers(sets)
     groups = drift_groups(labels, trials, runs)
     advice = "Cue the classes mixed within each run."
-    separate_pairs = never_together(labels, runs, classes)
+    separate_pairs = classes_never_together(labels, runs, classes)
     if separate_pairs:
         return [
             "These classes come from different runs, so drift between runs can pass for a task, and for skill: "
@@ -218,7 +218,7 @@ def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str
     return distinct
 
 
-def check_one_sort(runs: Sequence[Recording]) -> None:
+def check_all_real_or_all_simulated(runs: Sequence[Recording]) -> None:
     """Raises an error if some of these runs are simulated and some are real. No model may learn from both."""
     simulated = [run.header.name for run in runs if run.header.simulated]
     if 0 < len(simulated) < len(runs):

@@ -9,11 +9,11 @@ from functools import partial
 import numpy as np
 
 from cybci.core.decoders import TRAINABLE
-from cybci.core.decoders.decoding import Decoded, HeldOut, decoded, picked_rows
+from cybci.core.decoders.decoding import Decoded, HeldOut, decode_frame_set, joined_posteriors
 from cybci.core.decoders.folds import equal_pieces, folds_by_trial
 from cybci.core.decoders.model import FrameSet, Model, Posteriors, Recipe, trial_counts
 from cybci.core.errors import CybciError
-from cybci.core.parallel import side_by_side
+from cybci.core.parallel import map_in_threads
 from cybci.core.training.outliers import without_outlying_trials
 from cybci.core.types import IntArray
 
@@ -68,8 +68,10 @@ def cross_validate(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit = fit_mode
             "Record more trials, or longer ones; or block fewer frames with --gate-threshold.",
         )
     trainings = dict(_training_sets(sets, folds))
-    models = dict(zip(trainings, side_by_side(lambda fold: fit(fold, recipe), trainings.values()), strict=True))
-    runs = side_by_side(lambda run: _decode_by_fold(models, sets[run], folds[run]), range(len(sets)), _DECODING_THREADS)
+    models = dict(zip(trainings, map_in_threads(lambda fold: fit(fold, recipe), trainings.values()), strict=True))
+    runs = map_in_threads(
+        lambda run: _decode_by_fold(models, sets[run], folds[run]), range(len(sets)), _DECODING_THREADS
+    )
     return HeldOut(runs, split)
 
 
@@ -80,17 +82,17 @@ def _decode_latest_days(sets: Sequence[FrameSet], recipe: Recipe, fit: Fit) -> I
         if min(trial_counts(earlier, len(recipe.classes))) >= LEAST_EARLIER_TRIALS:
             model = fit(earlier, recipe)
             tested = (frames for frames in sets if frames.day == day)
-            yield from side_by_side(partial(decoded, model), tested)
+            yield from map_in_threads(partial(decode_frame_set, model), tested)
 
 
 def _decode_by_fold(models: dict[int, Model], frames: FrameSet, folds: IntArray) -> Decoded:
     """Returns a run in which each frame is decoded by the model of its fold. `folds` is (n_frames,)."""
     fold_numbers, places = np.unique(folds, return_inverse=True)
-    by_model = [decoded(models[fold], frames) for fold in fold_numbers.tolist()]
+    by_model = [decode_frame_set(models[fold], frames) for fold in fold_numbers.tolist()]
 
     def chosen(parts: Sequence[Posteriors], places: IntArray) -> Posteriors:
         """Returns, for each frame i, row i of `parts[places[i]]`."""
-        return picked_rows(parts, places * len(places) + np.arange(len(places)))
+        return joined_posteriors(parts, places * len(places) + np.arange(len(places)))
 
     return Decoded(
         frames,

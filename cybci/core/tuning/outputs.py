@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.averages import mean_or_none
-from cybci.core.chance import beats_luck, luck_hit_rate
+from cybci.core.chance import hit_rate_by_chance, is_above_chance_hit_rate
 from cybci.core.control.controller import Controller, intents
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoding import Decoded
@@ -194,9 +194,11 @@ class Outputs:
         chance_hit_rate = is_above_chance = None
         if hit_rate is not None and false_per_min is not None:
             windows_s = np.array([trial.allowed_s - EARLIEST_S for trial in trials])
-            chance_hit_rate = luck_hit_rate(false_per_min, windows_s, len(self._tasks(control)))
+            chance_hit_rate = hit_rate_by_chance(false_per_min, windows_s, len(self._tasks(control)))
             rest_s = 60 * self.rests[-1].minutes
-            is_above_chance = beats_luck(hit_rate, len(trials), chance_hit_rate, rest_s / float(windows_s.mean()))
+            is_above_chance = is_above_chance_hit_rate(
+                hit_rate, len(trials), chance_hit_rate, rest_s / float(windows_s.mean())
+            )
         sustained_rest_s = 0.0
         if self._rest_runs in self.rests:
             sustained_rest_s = 60 * self._rest_runs.minutes

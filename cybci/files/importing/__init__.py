@@ -17,8 +17,8 @@ import numpy as np
 from cybci.core.channels import Kind
 from cybci.core.errors import CybciError, counted, listing
 from cybci.core.limits import MAX_CLASSES, MAX_DURATION_S
-from cybci.core.recording import Event, EventName, Header, Recording, RunKind, named
-from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
+from cybci.core.recording import Event, EventName, Header, Recording, RunKind, events_named
+from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settle_inputs
 from cybci.core.signal.quality import faulty_channels
 from cybci.core.tasks import DEFAULT_CLASSES, is_rest, usual_order
 from cybci.core.types import Json
@@ -68,7 +68,7 @@ class Imported:
     """The run, with its samples rounded as they will be stored, so that it decodes the same after storing."""
     scale: Scale
     format: str
-    found: Counter[str]
+    marker_counts: Counter[str]
     """The number of the file's markers of each name. These are the names that --events takes."""
     notices: list[str]
 
@@ -100,7 +100,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
     if options.events_file or not external:
         external = joined_events(foreign, path, options.events_file, embedded)
     markers = _clip_to_signal(_choose_markers([*external, embedded], options.events), foreign, duration_s)
-    declared = Declared(
+    declared = DeclaredInputs(
         where=path.name, labels=foreign.labels, types=foreign.types, units=foreign.units, triggers=foreign.trigger_rows
     )
     inputs = settle_inputs(declared, options)
@@ -126,7 +126,7 @@ def _import(path: Path, options: ImportOptions) -> Imported:
         notices += _short_task_notices(path, events)
     if foreign.gaps:
         notices.append(f"{path.name} has {counted(len(foreign.gaps), 'gap')}; no window will span one.")
-    game = track_game_of({section.value for section in named(events, EventName.SECTION)})
+    game = track_game_of({section.value for section in events_named(events, EventName.SECTION)})
     details: Json = {"source": f"import:{path.name}"}
     if bad_channels:
         details["bad_channels"] = bad_channels
@@ -206,7 +206,7 @@ def _channel_notices(path: Path, inputs: Inputs, bad: Sequence[str]) -> list[str
 
 def _short_task_notices(path: Path, events: Sequence[Event]) -> list[str]:
     """Returns a notice if the tasks are so short that their durations may be only those of their cues."""
-    lengths = [cue.duration for cue in named(events, EventName.CUE) if cue.duration]
+    lengths = [cue.duration for cue in events_named(events, EventName.CUE) if cue.duration]
     if not lengths:
         return []
     median_s = np.median(lengths)
@@ -283,20 +283,20 @@ def _run_kind(path: Path, events: Sequence[Event]) -> RunKind:
     counts = Counter(event.name for event in events)
     if counts[EventName.SECTION] or counts[EventName.RACE_START]:
         return RunKind.RACE
-    only_rest = all(is_rest(cue.value or "") for cue in named(events, EventName.CUE))
+    only_rest = all(is_rest(cue.value or "") for cue in events_named(events, EventName.CUE))
     if only_rest and counts[EventName.CUE] + counts[EventName.MARKER] <= 1:
         return RunKind.REST
     for word in re.split(r"[\W_]+", path.stem.lower()):
         if word in _KIND_WORDS:
             return _KIND_WORDS[word]
-    if any(result.value for result in named(events, EventName.RESULT)):
+    if any(result.value for result in events_named(events, EventName.RESULT)):
         return RunKind.ONLINE
     return RunKind.CALIBRATION
 
 
 def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) -> tuple[str, ...]:
     """Returns the classes that are cued, in their usual order. Raises `CybciError` if there are too many."""
-    cued = [cue.value for cue in named(events, EventName.CUE) if cue.value]
+    cued = [cue.value for cue in events_named(events, EventName.CUE) if cue.value]
     classes = usual_order([*(name for name in mapping.values() if name in cued), *cued])
     if len(classes) > MAX_CLASSES:
         raise CybciError(

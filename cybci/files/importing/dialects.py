@@ -10,11 +10,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import inf
 
-from cybci.core.breaks import REJECTED
+from cybci.core.breaks import REJECTED_IN_FILE
 from cybci.core.errors import counted, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName, Finish, TrialResult, named
+from cybci.core.recording import Event, EventName, Finish, TrialResult, events_named
 from cybci.files.formats.triggers import code_of, named_code
 
 CLASS_CODES = {773: "hands", 771: "feet", 769: "left", 770: "right", 783: "rest"}
@@ -106,8 +106,8 @@ def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
 
     `events` are the events after the dialect has been applied.
     """
-    unmapped_cues = Counter(code for code in map(code_of, named(events, EventName.MARKER)) if code in _CUE_CODES)
-    if dialect is NO_DIALECT or (not unmapped_cues and named(events, EventName.MARKER) == list(events)):
+    unmapped_cues = Counter(code for code in map(code_of, events_named(events, EventName.MARKER)) if code in _CUE_CODES)
+    if dialect is NO_DIALECT or (not unmapped_cues and events_named(events, EventName.MARKER) == list(events)):
         return []
     notices = [f"The event codes are read as those of {dialect.name}."]
     n_unknown = unmapped_cues.pop(_UNKNOWN_CUE, 0) if dialect is GRAZ else 0
@@ -118,7 +118,7 @@ def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
     if unmapped_cues and dialect is not CNBI_RACE:
         cues = listing(f"{_described_code(code)} ×{count}" for code, count in unmapped_cues.items())
         notices.append(f"These cues are left out: {cues}. --events maps them.")
-    n_rejected = len(named(events, EventName.DISCARD))
+    n_rejected = len(events_named(events, EventName.DISCARD))
     if n_rejected:
         notices.append(f"Marked as rejected, and so discarded: {counted(n_rejected, 'trial')}.")
     return notices
@@ -136,7 +136,7 @@ def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Even
     A trial that is marked as rejected gets a discard event, and a gap separates the runs that the file joins. `task_s`,
     if given, is the length of every task.
     """
-    cue_times = [event.t for event in named(events, EventName.CUE)]
+    cue_times = [event.t for event in events_named(events, EventName.CUE)]
     times_by_code = {
         code: [event.t for event in events if event.name == EventName.MARKER and code_of(event) == code]
         for code in (_TRIAL_END, _REJECTED, _NEW_RUN)
@@ -162,7 +162,7 @@ def with_graz_trials(events: Sequence[Event], task_s: float | None) -> list[Even
                 length = min(_GRAZ_TASK_S, next_cue - event.t)
             event = replace(event, duration=round(length, 7))
             if any(previous_end <= t < event.t + length for t in times_by_code[_REJECTED]):
-                result.append(Event(min(event.t + length, next_cue - 1e-3), EventName.DISCARD, REJECTED))
+                result.append(Event(min(event.t + length, next_cue - 1e-3), EventName.DISCARD, REJECTED_IN_FILE))
             previous_end = event.t + length
         result.append(event)
     return sorted(result, key=lambda event: event.t)

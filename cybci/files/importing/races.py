@@ -20,7 +20,7 @@ from cybci.core.recording import (
     Header,
     Recording,
     RunKind,
-    named,
+    events_named,
 )
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files.game_log import LoggedRace, log_start, read_races
@@ -51,7 +51,7 @@ class _Shift(NamedTuple):
     offset_s: float
 
 
-def logged_runs(path: Path, player: int, chosen_start: date | None, notices: list[str]) -> list[Recording]:
+def runs_from_log(path: Path, player: int, chosen_start: date | None, notices: list[str]) -> list[Recording]:
     """Returns a run with events and no signals for each of this player's races in a game log."""
     races = read_races(path, player)
     start = start_of(path, log_start(path), chosen_start, notices)
@@ -74,7 +74,7 @@ def logged_runs(path: Path, player: int, chosen_start: date | None, notices: lis
     ]
 
 
-def aligned(
+def align_with_log(
     recording: Recording,
     frames: Sequence[Frame],
     log: Path,
@@ -109,7 +109,7 @@ def aligned(
         for event in moved
         if 0 <= event.t <= recording.duration_s or (event.name == EventName.RACE_FINISH and event.t >= 0)
     ]
-    if not named(inside, EventName.SECTION):
+    if not events_named(inside, EventName.SECTION):
         raise CybciError(
             f"At an offset of {offset_s:g} s, no section of the race falls inside {name}.", "Correct --offset."
         )
@@ -145,10 +145,12 @@ def _find_alignment(
     ]
     shifts = [(_best_shift(recorded, race.events), race) for race in races]
     shift, race = max(shifts, key=lambda pair: pair[0].n_matches)
-    most_possible = min(len(named(events, EventName.ACTION, EventName.SECTION)) for events in (recorded, race.events))
+    most_possible = min(
+        len(events_named(events, EventName.ACTION, EventName.SECTION)) for events in (recorded, race.events)
+    )
     if shift.n_matches >= max(_LEAST_MATCHES, most_possible / 2):
         return _Alignment(race, shift.offset_s, f"{shift.n_matches} commands and sections match")
-    starts = [event.t for event in named(recorded, EventName.RACE_START)]
+    starts = [event.t for event in events_named(recorded, EventName.RACE_START)]
     if len(races) == 1 and len(starts) == 1:
         return _Alignment(races[0], starts[0], "at its own race start")
     log_began = log_start(log)
@@ -165,7 +167,7 @@ def _find_alignment(
 
 def _best_shift(recorded: Sequence[Event], logged: Sequence[Event]) -> _Shift:
     """Returns the time shift on which most pairs of a recorded and a logged event of the same kind agree."""
-    comparable = named(recorded, EventName.ACTION, EventName.SECTION)
+    comparable = events_named(recorded, EventName.ACTION, EventName.SECTION)
     shifts = np.sort(
         [
             recorded_event.t - logged_event.t

@@ -14,7 +14,7 @@ from math import inf
 from statistics import median
 
 from cybci.core.errors import counted
-from cybci.core.recording import Event, EventName, named
+from cybci.core.recording import Event, EventName, events_named
 from cybci.core.tasks import is_rest
 
 _BOUNCE_S = 0.5
@@ -138,7 +138,7 @@ def _group_cues(cues: Sequence[int], repeats: set[int]) -> list[list[int]]:
 
 def overlap_notices(events: Sequence[Event]) -> list[str]:
     """Returns a notice if any task would last beyond the next cue, and otherwise []."""
-    cues = named(events, EventName.CUE)
+    cues = events_named(events, EventName.CUE)
     early = [after.t for before, after in pairwise(cues) if after.t < before.t + (before.duration or 0) - 0.1]
     if not early:
         return []

@@ -32,7 +32,9 @@ def numbered(name: str, number: int) -> str:
     return f"{name}-{number}" if number > 1 else name
 
 
-def store(pilot: Path, recording: Recording, scale: Scale | None, frames: Sequence[Frame], *, force: bool) -> StoredRun:
+def store_import(
+    pilot: Path, recording: Recording, scale: Scale | None, frames: Sequence[Frame], *, force: bool
+) -> StoredRun:
     """Stores an imported recording in the pilot's folder, unless the same import is there already.
 
     If another recording has its name, it gets a number. An import of the same signal with other options is replaced

@@ -10,8 +10,8 @@ import socket
 from contextlib import suppress
 
 from cybci.core.games.game import Address
-from cybci.live.links.ports import bind_alone
-from cybci.live.preflight import Check
+from cybci.live.links.ports import bind_exclusively
+from cybci.live.preflight import PreflightCheck
 
 _PROBE_S = 0.5
 """The longest wait for the refusal of a probe."""
@@ -35,7 +35,7 @@ def has_refusal(connection: socket.socket) -> bool:
     return False
 
 
-def presence_check(connection: socket.socket, url: str, *, probe: bool) -> Check:
+def presence_check(connection: socket.socket, url: str, *, probe: bool) -> PreflightCheck:
     """Checks whether anything listens at the address of a game that never answers.
 
     With `probe`, it sends an empty packet, and fails if that is refused. Without, it sends nothing: it warns if the
@@ -46,14 +46,14 @@ def presence_check(connection: socket.socket, url: str, *, probe: bool) -> Check
     absent = f"Nothing listens at {url}. Start the game."
     if probe:
         if _refuses_probe(connection):
-            return Check("game", "failed", absent)
+            return PreflightCheck("game", "failed", absent)
     elif not is_local:
-        return Check("game", "ok", f"There is a route to {url}. Test it with: cybci race --check")
+        return PreflightCheck("game", "ok", f"There is a route to {url}. Test it with: cybci race --check")
     elif _is_port_free(address):
-        return Check("game", "warning", absent)
+        return PreflightCheck("game", "warning", absent)
     if is_local:
-        return Check("game", "ok", f"Something listens at {url}.")
-    return Check("game", "ok", f"{url} did not refuse; a firewall would look the same.")
+        return PreflightCheck("game", "ok", f"Something listens at {url}.")
+    return PreflightCheck("game", "ok", f"{url} did not refuse; a firewall would look the same.")
 
 
 def _refuses_probe(connection: socket.socket) -> bool:
@@ -69,7 +69,7 @@ def _is_port_free(address: Address) -> bool:
     """Returns whether no program on this computer holds this UDP address."""
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as test_socket:
         try:
-            bind_alone(test_socket, address)
+            bind_exclusively(test_socket, address)
         except OSError as error:
             return error.errno not in (errno.EADDRINUSE, errno.EACCES)
     return True

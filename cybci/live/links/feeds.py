@@ -9,7 +9,7 @@ from typing import Protocol
 from cybci.core.errors import CybciError
 from cybci.core.games.game import Address, LogEntry, Report
 from cybci.files.game_log import parse_line
-from cybci.live.links.ports import bind_alone
+from cybci.live.links.ports import bind_exclusively
 
 _MOST_PACKETS = 512
 _LARGEST_PACKET = 2**16
@@ -61,7 +61,7 @@ class PacketFeed:
         self._game_address = game_address
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         try:
-            bind_alone(self._socket, listen_on)
+            bind_exclusively(self._socket, listen_on)
         except OSError:
             self._socket.close()
             raise

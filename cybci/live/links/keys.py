@@ -15,7 +15,7 @@ from cybci.core.games.view import FieldView
 from cybci.core.recording import Event, EventName, Frame
 from cybci.files.installation import package_hint
 from cybci.live.links import tapper
-from cybci.live.preflight import Check
+from cybci.live.preflight import PreflightCheck
 
 _START_TIMEOUT_S = 20.0
 _ANSWER_TIMEOUT_S = 2.0
@@ -111,12 +111,12 @@ class KeysLink:
             self._tapper.close()
             raise _desktop_error(answer)
 
-    def checks(self) -> list[Check]:
+    def checks(self) -> list[PreflightCheck]:
         """Returns the pre-flight check that says which programs the keys will reach."""
         if _is_wayland():
             reach = "This desktop uses Wayland, so the keys reach only programs that run through XWayland."
-            return [Check("keys", "warning", f"{reach} {_USE_X11}")]
-        return [Check("keys", "ok", f"The program with the focus will get {listing(self._keys.values())}.")]
+            return [PreflightCheck("keys", "warning", f"{reach} {_USE_X11}")]
+        return [PreflightCheck("keys", "ok", f"The program with the focus will get {listing(self._keys.values())}.")]
 
     def poll(self, t: float) -> list[Event]:
         """Returns a `down` event, once, if the process that presses keys has died. No key is tapped after that."""

@@ -7,7 +7,7 @@ import sys
 from cybci.core.games.game import Address
 
 
-def bind_alone(listener: socket.socket, address: Address) -> None:
+def bind_exclusively(listener: socket.socket, address: Address) -> None:
     """Binds a socket to an address, and raises `OSError` if another program holds that port.
 
     Windows needs an extra check. It lets 127.0.0.1 be bound while another program holds the port on all addresses, and

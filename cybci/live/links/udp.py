@@ -19,7 +19,7 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.live.links.checks import clear_refusal, has_refusal, presence_check
 from cybci.live.links.feeds import Feed, LogFeed, PacketFeed, is_game_host, waiting_packets
 from cybci.live.links.guard import FarewellGuard
-from cybci.live.preflight import Check
+from cybci.live.preflight import PreflightCheck
 
 _ANSWER_TIMEOUT_S = 3.0
 _POLL_S = 0.05
@@ -205,7 +205,7 @@ class UdpLink:
         with self._lock:
             self._connection.send(self._client.neutral())
 
-    def checks(self, *, probe: bool) -> list[Check]:
+    def checks(self, *, probe: bool) -> list[PreflightCheck]:
         """Returns the pre-flight checks that the game is there, and that its sections can be read.
 
         A missing game fails only with `probe`. Otherwise it gets a warning, since it may still be started before the
@@ -217,13 +217,17 @@ class UdpLink:
             checks = [presence_check(self._socket, self._url, probe=probe)]
         if self._feed:
             checks.append(
-                Check("sections", "ok", f"They will come from {self._feed.description}, if the game reports them.")
+                PreflightCheck(
+                    "sections", "ok", f"They will come from {self._feed.description}, if the game reports them."
+                )
             )
         elif self._game.report_port:
-            checks.append(Check("sections", "warning", f"The race will have no labels: {self._no_feed_reason}."))
+            checks.append(
+                PreflightCheck("sections", "warning", f"The race will have no labels: {self._no_feed_reason}.")
+            )
         return checks
 
-    def _answer_check(self, *, must_answer: bool) -> Check:
+    def _answer_check(self, *, must_answer: bool) -> PreflightCheck:
         """Waits up to 3 s for a game that answers to accept the client, and returns the outcome as a check."""
         client = self._client
         deadline = time.monotonic() + _ANSWER_TIMEOUT_S
@@ -231,14 +235,16 @@ class UdpLink:
             time.sleep(_POLL_S / 5)
         if client.connected:
             name = f" under the name {client.known_as}" if client.known_as else ""
-            return Check("game", "ok", f"{self._url} answered as {self._game.name}, and has accepted us{name}.")
+            return PreflightCheck(
+                "game", "ok", f"{self._url} answered as {self._game.name}, and has accepted us{name}."
+            )
         if client.refused:
             problem = f"{self._url} refused the connection. Close its other client."
         else:
             problem = (
                 f"{self._url} did not answer as {self._game.name}. Start the game, and check the port and --rules."
             )
-        return Check("game", "failed" if must_answer else "warning", problem)
+        return PreflightCheck("game", "failed" if must_answer else "warning", problem)
 
     def close(self) -> None:
         """Stops the thread, sends the game the client's last packets, and closes the sockets."""

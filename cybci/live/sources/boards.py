@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from cybci.core.errors import CybciError, UsageError, suggestion
-from cybci.core.signal.inputs import Declared
+from cybci.core.signal.inputs import DeclaredInputs
 from cybci.core.types import Json
 from cybci.files.installation import package_hint
 from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
@@ -38,7 +38,7 @@ def _with_settings(settings: list[str], parameters: Any) -> Any:
     return parameters
 
 
-def _declared_inputs(where: str, layout: Json) -> Declared:
+def _declared_inputs(where: str, layout: Json) -> DeclaredInputs:
     """Returns the channel names and units that BrainFlow's description of a board gives.
 
     A Cyton's names are treated as a default and not as labels, because its electrodes go wherever the team puts them.
@@ -48,8 +48,8 @@ def _declared_inputs(where: str, layout: Json) -> Declared:
     names = layout["eeg_names"].split(",") if "eeg_names" in layout else []
     units = ["V" if board.startswith("antneuro") else "uV"] * count
     if board.startswith("cyton"):
-        return Declared(where=where, labels=[""] * count, units=units, usual_names=names)
-    return Declared(where=where, labels=names or [""] * count, units=units)
+        return DeclaredInputs(where=where, labels=[""] * count, units=units, usual_names=names)
+    return DeclaredInputs(where=where, labels=names or [""] * count, units=units)
 
 
 class BrainFlowSource(StreamSource):

@@ -8,7 +8,7 @@ import numpy as np
 
 from cybci.core.errors import CybciError, listing
 from cybci.core.limits import check_signal_size
-from cybci.core.signal.inputs import Declared
+from cybci.core.signal.inputs import DeclaredInputs
 from cybci.core.signal.units import microvolts_per, stream_unit
 from cybci.live.liblsl import load_pylsl
 from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples, StreamSource
@@ -57,7 +57,7 @@ def _find_stream(pylsl: Any, name: str, timeout_s: float) -> Any:
     return matches[0]
 
 
-def streams_in_sight() -> dict[str, str]:
+def visible_streams() -> dict[str, str]:
     """Returns a short description of each visible LSL stream that has a regular sampling rate, by its name."""
     return {
         stream.name(): f"{stream.channel_count()} channels at {stream.nominal_srate():g} Hz, from {stream.hostname()}"
@@ -66,7 +66,7 @@ def streams_in_sight() -> dict[str, str]:
     }
 
 
-def _declared_inputs(info: Any) -> Declared:
+def _declared_inputs(info: Any) -> DeclaredInputs:
     """Returns the labels, types and units that a stream's metadata gives for its channels."""
     labels, types, units = [], [], []
     channel = info.desc().child("channels").child("channel")
@@ -78,7 +78,7 @@ def _declared_inputs(info: Any) -> Declared:
     if not any(map(microvolts_per, units)):
         # No unit is a voltage. If a unit such as `counts` were believed, the stream would have no electrodes.
         units = []
-    declared = Declared(where=f"lsl:{info.name()}", labels=labels, types=types, units=units)
+    declared = DeclaredInputs(where=f"lsl:{info.name()}", labels=labels, types=types, units=units)
     is_unicorn = (
         info.type().lower() == "data" and not any(labels) and len(labels) == len(_UNICORN_EEG + _UNICORN_OTHERS)
     )
@@ -106,7 +106,7 @@ class LslSource(StreamSource):
         super().__init__(self._declared, request)
         self._counter_rows = [row for row, name in enumerate(self.channels) if name.lower() == "counter"]
 
-    def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, Declared]:
+    def _connect(self, stream: Any, timeout_s: float) -> tuple[Any, DeclaredInputs]:
         """Opens an inlet on a stream, and returns it with what the stream declares about its channels."""
         inlet = self._pylsl.StreamInlet(stream, max_buflen=120, recover=False)
         try:

@@ -6,9 +6,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from cybci.core.errors import UsageError
-from cybci.core.recording import EventName, named
+from cybci.core.recording import EventName, events_named
 from cybci.core.signal.frames import FRAME_RATE, event_span
-from cybci.core.signal.inputs import Declared, Inputs, settle_inputs
+from cybci.core.signal.inputs import DeclaredInputs, Inputs, settle_inputs
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun
 from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceRequest
@@ -17,7 +17,7 @@ from cybci.live.sources.source import Block, Pacer, Source, SourceEnded, SourceR
 def recorded_inputs(run: OpenedRun, channels: Sequence[str], request: SourceRequest) -> Inputs:
     """Returns these channels of a run as a source's inputs, under the names of `--montage` if that is given."""
     header = run.header
-    declared = Declared(
+    declared = DeclaredInputs(
         where=str(run.path),
         labels=channels,
         types=[header.kind_of(name) for name in channels],
@@ -52,7 +52,9 @@ class FileSource(Source):
 
     def start(self, seed: int) -> None:
         self._pacer = Pacer(self.rate, fast=not self.paced)
-        self._gaps = deque(event_span(event, self.rate) for event in named(self._recording.events, EventName.GAP))
+        self._gaps = deque(
+            event_span(event, self.rate) for event in events_named(self._recording.events, EventName.GAP)
+        )
         """The first sample and the end of each gap that is still ahead."""
         self._position = 0
         """The index in the recording of the next sample to send."""

@@ -25,7 +25,7 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.errors import CybciError
 from cybci.core.recording import Recording
 from cybci.core.signal.counters import PacketCounter
-from cybci.core.signal.inputs import Declared, InputOptions, Inputs, settle_inputs
+from cybci.core.signal.inputs import DeclaredInputs, InputOptions, Inputs, settle_inputs
 from cybci.core.types import Array, Json
 from cybci.live.sources.delays import Delays
 
@@ -214,7 +214,7 @@ class StreamSource(Source):
     each loss.
     """
 
-    def __init__(self, declared: Declared, request: SourceRequest) -> None:
+    def __init__(self, declared: DeclaredInputs, request: SourceRequest) -> None:
         """Works out the inputs from what the stream declares about its channels, and from the operator's request."""
         self.inputs = settle_inputs(declared, request)
         eeg_factors = [factor for row in self.inputs.rows_of(Kind.EEG) if (factor := self.inputs.factors[row])]
@@ -294,7 +294,7 @@ def own_inputs(where: str, names: Sequence[str]) -> Inputs:
     `where` names the source in any message about its channels. Each channel's kind, such as EEG or EOG, is inferred
     from its name.
     """
-    return settle_inputs(Declared(where=where, labels=names, units=["uV"] * len(names)), InputOptions())
+    return settle_inputs(DeclaredInputs(where=where, labels=names, units=["uV"] * len(names)), InputOptions())
 
 
 class Pacer:

@@ -13,7 +13,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cybci.core.analysis.drift import CALIBRATION, LEAST_POINTS, RACE, SESSION, Stretch, embedded
+from cybci.core.analysis.drift import CALIBRATION, LEAST_POINTS, RACE, SESSION, DriftPoint, embed_in_plane
 from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.tasks import usual_order
 from cybci.core.types import Array
@@ -38,10 +38,10 @@ def drift_figure(signals: ReportSignals) -> Figure | None:
     The first row colours the points by the task that was cued, and a second row by the decoder's answer, if there are
     answers. One more panel colours all points by day.
     """
-    stretches = signals.stretches
+    stretches = signals.points
     if len(stretches) < LEAST_POINTS or len(signals.channels) < 2:
         return None
-    points = embedded(stretches)
+    points = embed_in_plane(stretches)
     first = "Calibration" if signals.is_calibration else "First session"
     titles = {CALIBRATION: first, SESSION: "Other cued runs", RACE: "Races"}
     others = [group for group in (SESSION, RACE) if any(stretch.group == group for stretch in stretches)]
@@ -88,7 +88,7 @@ def _plot_by_task(
     _legend(axes, labelled_colours, marker)
 
 
-def _plot_by_day(axes: Axes, points: Array, stretches: Sequence[Stretch]) -> None:
+def _plot_by_day(axes: Axes, points: Array, stretches: Sequence[DriftPoint]) -> None:
     """Plots all of the (n, 2) points, in a colour for each day."""
     days = sorted({stretch.day for stretch in stretches})
     colours = dict(zip(days, colormaps["turbo"](np.linspace(0.05, 0.95, len(days))), strict=True))

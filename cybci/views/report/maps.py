@@ -9,7 +9,7 @@ from cybci.core.analysis.erds import SCALP_BANDS
 from cybci.core.analysis.history import History
 from cybci.core.analysis.readout import MUSCLE_BAND, PATTERN_BANDS
 from cybci.core.analysis.report_signals import ReportSignals
-from cybci.core.averages import evenly
+from cybci.core.averages import evenly_spaced
 from cybci.views.figures import new_figure
 from cybci.views.report.charts import WIDTH
 from cybci.views.scalp import draw_changes, draw_scalp, is_drawable, scalp_grid
@@ -43,7 +43,7 @@ def erds_figure(signals: ReportSignals) -> Figure | None:
     sessions = signals.scalp_changes
     if not sessions:
         return None
-    shown = {str(day): sessions[day] for day in evenly(list(sessions), _MAPS_PER_ROW)}
+    shown = {str(day): sessions[day] for day in evenly_spaced(list(sessions), _MAPS_PER_ROW)}
     tasks = {changes.task for session in shown.values() for changes in session}
     figure = new_figure(WIDTH, 0.3 + 1.42 * len(tasks) * len(SCALP_BANDS))
     draw_changes(figure, shown, _MAPS_PER_ROW)

@@ -5,7 +5,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from cybci.core.analysis.history import History
-from cybci.core.analysis.occasions import EVERYDAY, NEAREST_RACES, Occasion, occasions_of, times_with_no_control
+from cybci.core.analysis.occasions import (
+    NEAREST_RACES,
+    PRACTICE_OCCASIONS,
+    OccasionRaces,
+    occasions_of,
+    times_with_no_control,
+)
 from cybci.core.games import GAMES
 from cybci.core.games.track.losses import Cause
 from cybci.core.types import Array
@@ -31,7 +37,7 @@ def occasion_sections(history: History) -> Iterator[str]:
         yield section(title, body + small_print(_caption(occasions)))
 
 
-def _table_rows(history: History, occasions: list[Occasion]) -> Iterator[list[str]]:
+def _table_rows(history: History, occasions: list[OccasionRaces]) -> Iterator[list[str]]:
     """Yields a row for each measure: its title, and a cell for each occasion, which is empty if it has no value."""
 
     def means(values: list[float], text: Callable[[float], str]) -> list[str]:
@@ -72,13 +78,13 @@ def _time_range(times: Array) -> str:
     return ""
 
 
-def _caption(occasions: list[Occasion]) -> str:
+def _caption(occasions: list[OccasionRaces]) -> str:
     """Returns the note under the table, which says which races were chosen and how they were averaged."""
     method = (
         "Each figure is a mean over races. No control is the same commands in games that they were not meant for. "
         "A race that was not finished counts as the limit, and gains nothing."
     )
-    if all(occasion.name in EVERYDAY for occasion in occasions):
+    if all(occasion.name in PRACTICE_OCCASIONS for occasion in occasions):
         return f"The latest races. None is marked as a rehearsal or a competition yet. {method}"
     has_few_races = min(len(occasion.rows) for occasion in occasions) < _FEW_RACES
     warning = " With so few races, a difference may be luck." if has_few_races else ""

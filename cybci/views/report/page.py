@@ -15,7 +15,7 @@ from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.analysis.stamina import stamina_of
 from cybci.core.errors import counted
 from cybci.core.games import GAMES
-from cybci.views.advice import AFTER_CHANCE, TITLES, basis, headline, verdict, what_would_help
+from cybci.views.advice import AFTER_CHANCE, CRITERION_TITLES, basis_sentence, headline, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import FigureSection, racing_sections, signal_sections
 from cybci.views.report.days import days_section
@@ -57,7 +57,7 @@ _OCCASIONAL_COLUMNS = ("occasion", "drill_time_s", "no_control_drill_time_s", "h
 """The columns that the table of runs has only if some run has a value in them."""
 
 
-class Folder(NamedTuple):
+class FolderDetails(NamedTuple):
     """What the report shows of a pilot's folder, besides its runs."""
 
     name: str
@@ -79,7 +79,7 @@ def _figure_section(part: FigureSection, simulated: bool) -> str:
     return ""
 
 
-def _decoder_table(history: History, folder: Folder) -> str:
+def _decoder_table(history: History, folder: FolderDetails) -> str:
     """Returns a table of each change of the current decoder, and of any other decoder that drove or scored a run."""
     features = {decoder["id"]: decoder["reads"] for decoder in (*history.decoders, history.scored_by) if decoder}
     changes = [(time.date().isoformat(), name, reason) for time, name, reason in folder.changes]
@@ -113,10 +113,10 @@ def _advice_section(advice: Advice | None, steps: Sequence[str], by_session: boo
     else:
         style = "keep"
     criteria = (
-        (TITLES[name], verdict(criterion).replace(" ", "\xa0"), criterion.detail)
+        (CRITERION_TITLES[name], verdict(criterion).replace(" ", "\xa0"), criterion.detail)
         for name, criterion in advice.criteria.items()
     )
-    parts = [f"<h2>{escape(headline(advice))}</h2>", small_print(basis(advice))]
+    parts = [f"<h2>{escape(headline(advice))}</h2>", small_print(basis_sentence(advice))]
     if advice.never_beat_chance:
         parts.append(f"<p>{escape(AFTER_CHANCE)}</p>")
     parts.append(table(("Criterion for recalibration", "Verdict", "Why"), criteria))
@@ -169,7 +169,7 @@ def _note_table(notes: Sequence[Note]) -> str:
 
 
 def report_page(
-    folder: Folder,
+    folder: FolderDetails,
     history: History,
     signals: ReportSignals,
     advice: Advice | None,

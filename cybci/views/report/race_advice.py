@@ -9,8 +9,8 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.decoders.control_settings import ControlName
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted
-from cybci.core.games.track.blame import Remedy, main_cause, readable_accuracy
-from cybci.core.games.track.losses import Account, Cause, Loss, Verdict
+from cybci.core.games.track.blame import Remedy, accuracy_if_well_decoded, main_cause
+from cybci.core.games.track.losses import Cause, CommandVerdict, Loss, RaceAccount
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.view import IDLE
 
@@ -32,7 +32,7 @@ class RaceAdvice(NamedTuple):
     """The sentences that say why and how. Whatever is to be typed stands in backticks."""
 
 
-def best_change(account: Account, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None) -> RaceAdvice:
+def best_change(account: RaceAccount, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None) -> RaceAdvice:
     """Returns advice on the cause that cost most time in a race.
 
     If the decoder read the pilot well but its commands came late, the control settings are to blame. The advice is
@@ -42,7 +42,7 @@ def best_change(account: Account, game: TrackRules, decoder: Decoder | None, rem
     lost_s = account.rounded_s[cause]
     if lost_s < _LEAST_LOSS_S:
         return RaceAdvice("Nothing to change", ["No cause cost as much as a second."])
-    accuracy = readable_accuracy(account, decoder.classes) if decoder else None
+    accuracy = accuracy_if_well_decoded(account, decoder.classes) if decoder else None
     if decoder and remedy and accuracy and main_cause(account) == Cause.LATE:
         kind = max(game.actions, key=lambda kind: _lost_in_kind_s(account, kind))
         if _can_send(decoder, game, kind):
@@ -66,9 +66,9 @@ def best_change(account: Account, game: TrackRules, decoder: Decoder | None, rem
     return RaceAdvice(f"{_TITLES[cause]}: up to {lost_s:.1f} s", sentences)
 
 
-def _advice_on_false_commands(account: Account, decoder: Decoder | None) -> list[str]:
+def _advice_on_false_commands(account: RaceAccount, decoder: Decoder | None) -> list[str]:
     """Returns sentences on the action that came most often where none was asked for, and on how to send it less."""
-    counts = Counter(command.action for command in account.commands if command.verdict == Verdict.FALSE)
+    counts = Counter(command.action for command in account.commands if command.verdict == CommandVerdict.FALSE)
     action, count = counts.most_common(1)[0]
     if decoder and decoder.control_name == ControlName.RACE:
         advice = "The race control allows such commands, so that the others come sooner. `cybci tune` weighs the two."
@@ -78,7 +78,7 @@ def _advice_on_false_commands(account: Account, decoder: Decoder | None) -> list
 
 
 def _advice_on_worst_sections(
-    account: Account, game: TrackRules, decoder: Decoder | None, cause: Cause, accuracy: float | None
+    account: RaceAccount, game: TrackRules, decoder: Decoder | None, cause: Cause, accuracy: float | None
 ) -> list[str]:
     """Returns sentences on the kind of section that lost most to late or to wrong commands, and on what to do.
 
@@ -107,7 +107,7 @@ def _total_s(losses: Sequence[Loss]) -> float:
     return sum(loss.seconds for loss in losses)
 
 
-def _lost_in_kind_s(account: Account, kind: str) -> float:
+def _lost_in_kind_s(account: RaceAccount, kind: str) -> float:
     """Returns the seconds lost, to any cause, in the sections of one kind."""
     return _total_s([loss for loss in account.losses if account.timeline.legs[loss.leg].kind == kind])
 
@@ -117,7 +117,7 @@ def _can_send(decoder: Decoder, game: TrackRules, kind: str) -> bool:
     return kind in TaskMapping.of(game, decoder.classes, decoder.control).steerable(game)
 
 
-def _wait_sentences(account: Account, game: TrackRules, kind: str) -> list[str]:
+def _wait_sentences(account: RaceAccount, game: TrackRules, kind: str) -> list[str]:
     """Returns sentences on how long the right command took in the sections of one kind, and how often it never came."""
     legs = {index: leg for index, leg in enumerate(account.timeline.legs) if leg.kind == kind}
     right = {index: t for index, t in account.first_right_commands.items() if index in legs}
@@ -132,7 +132,7 @@ def _wait_sentences(account: Account, game: TrackRules, kind: str) -> list[str]:
     return sentences
 
 
-def _advice_on_late_commands(account: Account, game: TrackRules, kind: str) -> list[str]:
+def _advice_on_late_commands(account: RaceAccount, game: TrackRules, kind: str) -> list[str]:
     """Returns sentences on how late the commands came in the sections of one kind, and on what to do."""
     return [
         *_wait_sentences(account, game, kind),
@@ -141,9 +141,9 @@ def _advice_on_late_commands(account: Account, game: TrackRules, kind: str) -> l
     ]
 
 
-def _advice_on_wrong_commands(account: Account, game: TrackRules, kind: str, losses: Sequence[Loss]) -> list[str]:
+def _advice_on_wrong_commands(account: RaceAccount, game: TrackRules, kind: str, losses: Sequence[Loss]) -> list[str]:
     """Returns sentences on the wrong commands behind these losses in one kind of section, and on what to do."""
-    undone = [loss for loss in losses if loss.command and loss.command.verdict == Verdict.UNDOING]
+    undone = [loss for loss in losses if loss.command and loss.command.verdict == CommandVerdict.UNDOING]
     if _total_s(undone) > _total_s(losses) / 2:
         return [
             "Mostly the right command was in, and a later one undid it.",
@@ -171,5 +171,5 @@ def _advice_on_wrong_commands(account: Account, game: TrackRules, kind: str, los
     ]
 
 
-def _is_wrong(verdict: Verdict) -> bool:
-    return verdict in (Verdict.WRONG, Verdict.UNDOING)
+def _is_wrong(verdict: CommandVerdict) -> bool:
+    return verdict in (CommandVerdict.WRONG, CommandVerdict.UNDOING)

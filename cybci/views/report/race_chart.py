@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from cybci.core.decoders.decoder import Decoder
-from cybci.core.games.track.losses import Account, Cause, Verdict
+from cybci.core.games.track.losses import Cause, CommandVerdict, RaceAccount
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
@@ -15,10 +15,10 @@ from cybci.views.report.charts import WIDTH
 _PINK = "#cc79a7"
 CAUSE_COLOURS = {Cause.LATE: BLUE, Cause.WRONG: RED, Cause.FALSE: _PINK, Cause.BLOCKED: GREY}
 _COMMAND_MARKERS = {
-    "Right": ((Verdict.RIGHT,), "o", GREEN),
-    "First of a pair": ((Verdict.FIRST_HALF,), "D", BLUE),
-    "Wrong": ((Verdict.WRONG, Verdict.UNDOING), "X", RED),
-    "False": ((Verdict.FALSE,), "^", _PINK),
+    "Right": ((CommandVerdict.RIGHT,), "o", GREEN),
+    "First of a pair": ((CommandVerdict.FIRST_HALF,), "D", BLUE),
+    "Wrong": ((CommandVerdict.WRONG, CommandVerdict.UNDOING), "X", RED),
+    "False": ((CommandVerdict.FALSE,), "^", _PINK),
 }
 """The verdicts, the marker and the colour of each kind of command, by its name in the legend."""
 _SECTION_COLOUR = "#cfe8de"
@@ -27,7 +27,7 @@ LEAST_SHOWN_LOSS_S = 0.05
 """The least loss that the race's page shows. A smaller one would be printed as 0.0 s."""
 
 
-def race_chart(account: Account, game: TrackRules, decoder: Decoder | None) -> Figure:
+def race_chart(account: RaceAccount, game: TrackRules, decoder: Decoder | None) -> Figure:
     """Returns the chart of one race, with a panel of evidence for each class if the run has a decoder's frames."""
     classes = decoder.classes if decoder and account.timeline.frames else ()
     heights = [1.7, *[0.7] * len(classes), 1.8]
@@ -49,7 +49,7 @@ def _legend(axes: Axes) -> None:
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, ncols=6, handletextpad=0.4)
 
 
-def _plot_track(axes: Axes, account: Account, game: TrackRules) -> None:
+def _plot_track(axes: Axes, account: RaceAccount, game: TrackRules) -> None:
     """Draws a lane for each action, with the sections that ask for that action and the commands that sent it."""
     used = {leg.kind for leg in account.timeline.legs} | {command.action for command in account.commands}
     lanes = [kind for kind in (*game.actions, IDLE) if kind in used]
@@ -71,7 +71,7 @@ def _plot_track(axes: Axes, account: Account, game: TrackRules) -> None:
     _legend(axes)
 
 
-def _plot_evidence(rows: list[Axes], account: Account, decoder: Decoder) -> None:
+def _plot_evidence(rows: list[Axes], account: RaceAccount, decoder: Decoder) -> None:
     """Plots each class's evidence, scaled so that its threshold is 1, and shades the times when it was blocked."""
     frames = account.timeline.frames
     times = [frame.t for frame in frames]
@@ -88,7 +88,7 @@ def _plot_evidence(rows: list[Axes], account: Account, decoder: Decoder) -> None
     _legend(rows[0])
 
 
-def _plot_losses(axes: Axes, account: Account) -> None:
+def _plot_losses(axes: Axes, account: RaceAccount) -> None:
     """Plots the seconds lost so far against the time in the race, stacked by cause."""
     end = account.timeline.legs[-1].stop
     times = [0, *(edge for loss in account.losses for edge in (loss.start, loss.stop)), end]

@@ -9,7 +9,7 @@ from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import counted, listing
 from cybci.core.games.track.blame import Remedy
-from cybci.core.games.track.losses import Account, Cause, Verdict
+from cybci.core.games.track.losses import Cause, CommandVerdict, RaceAccount
 from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
@@ -35,11 +35,11 @@ _CAUSE_MEANINGS = {
     Cause.FALSE: "After a command where none was asked for.",
     Cause.BLOCKED: "Waiting while a gate or a faulty electrode blocked.",
 }
-_SIGNS = {Verdict.RIGHT: "✓", Verdict.FIRST_HALF: "½"}
+_SIGNS = {CommandVerdict.RIGHT: "✓", CommandVerdict.FIRST_HALF: "½"}
 
 
 def race_page(
-    row: MetricsRow, account: Account, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
+    row: MetricsRow, account: RaceAccount, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
 ) -> str:
     """Returns the HTML page that explains where one race's time went.
 
@@ -78,7 +78,7 @@ def _subtitle(row: MetricsRow, game: TrackRules) -> str:
     return f"{row.date} {row.time[:5]}: {', '.join(facts)}. Made by cybci {__version__}."
 
 
-def _opening_phrases(row: MetricsRow, account: Account) -> Iterator[str]:
+def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
     """Yields the pieces of the first paragraph, which compares the race with a perfect one and with its baseline."""
     timeline = account.timeline
     noun = "drill" if row.drill else "race"
@@ -108,7 +108,7 @@ def _opening_phrases(row: MetricsRow, account: Account) -> Iterator[str]:
         yield f"The pilot's heart beat {rate:.0f} times a minute."
 
 
-def _cause_table(account: Account) -> str:
+def _cause_table(account: RaceAccount) -> str:
     """Returns a table of the seconds lost to each cause, and their total."""
     total = sum(account.rounded_s.values())
     rows = [
@@ -124,7 +124,7 @@ def _cause_table(account: Account) -> str:
     return table(("Cause", "Lost", "When"), [*rows, ("All", f"{total:.1f} s", "The gap to a perfect race.")])
 
 
-def _method_note(account: Account) -> str:
+def _method_note(account: RaceAccount) -> str:
     """Returns the note that explains how the lost time was worked out."""
     sentences = ["A perfect race has each right command as its section begins, and no other."]
     if account.has_pairs:
@@ -136,7 +136,7 @@ def _method_note(account: Account) -> str:
     return " ".join(sentences)
 
 
-def _caption(account: Account, decoder: Decoder | None) -> str:
+def _caption(account: RaceAccount, decoder: Decoder | None) -> str:
     """Returns the caption of the race's chart."""
     caption = "Each section lies in the lane of the action that it asks for, and each command in the lane of its own."
     if account.timeline.frames:
@@ -146,7 +146,7 @@ def _caption(account: Account, decoder: Decoder | None) -> str:
     return caption
 
 
-def _gate_note(account: Account, decoder: Decoder | None) -> str:
+def _gate_note(account: RaceAccount, decoder: Decoder | None) -> str:
     """Returns the note on how often and how long commands were blocked, and on any faulty electrodes."""
     frames = account.timeline.frames
     if not frames:
@@ -161,7 +161,7 @@ def _gate_note(account: Account, decoder: Decoder | None) -> str:
     )
 
 
-def _section_table(account: Account, game: TrackRules) -> str:
+def _section_table(account: RaceAccount, game: TrackRules) -> str:
     """Returns a table with each section's time, its losses by cause, and the commands sent in it.
 
     A real game's short link between two sections is counted with the section before it. The track's start and end get a

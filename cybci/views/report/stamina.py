@@ -9,7 +9,16 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from cybci.core.analysis.notes import TOP_RATING
-from cybci.core.analysis.stamina import CUED, LEAST_DAYS, RECENT_DAYS, Change, Line, Stamina, change_within, slope
+from cybci.core.analysis.stamina import (
+    CUED,
+    LEAST_DAYS,
+    RECENT_DAYS,
+    MeanChange,
+    SittingSeries,
+    Stamina,
+    change_within,
+    slope,
+)
 from cybci.core.errors import counted
 from cybci.views.figures import BLUE, GREEN, ORANGE, RED, new_figure
 from cybci.views.report.charts import WIDTH
@@ -27,7 +36,7 @@ class _Measure(NamedTuple):
     """Accuracy in one kind of run, or one of the pilot's ratings, with a line of values for each sitting."""
 
     name: str
-    lines: list[Line]
+    lines: list[SittingSeries]
     is_share: bool
     """Whether the values are shares from 0 to 1, whose changes are given in percentage points."""
 
@@ -60,7 +69,7 @@ def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
     return section(_TITLE, body)
 
 
-def _change_text(change: Change, is_share: bool, minutes: int = 1) -> str:
+def _change_text(change: MeanChange, is_share: bool, minutes: int = 1) -> str:
     """Returns a change as its mean ± its 95% margin. A change per minute is scaled up to this many `minutes`."""
     if is_share:
         scale, unit = 100 * minutes, " points"
@@ -117,7 +126,7 @@ def _figure(stamina: Stamina) -> Figure:
     return figure
 
 
-def _plot_lines(axes: Axes, groups: Mapping[str, list[Line]], colours: Sequence[str], shift: float) -> None:
+def _plot_lines(axes: Axes, groups: Mapping[str, list[SittingSeries]], colours: Sequence[str], shift: float) -> None:
     """Plots each group's lines in one colour. The groups are `shift` apart in height, so equal ratings stay visible."""
     for place, ((name, lines), colour) in enumerate(zip(groups.items(), colours, strict=True)):
         if lines:

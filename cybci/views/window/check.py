@@ -8,7 +8,7 @@ import pygame
 from cybci.core.recording import Header
 from cybci.core.signal.frames import window_size
 from cybci.core.signal.montage import scalp_position
-from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality, mending
+from cybci.core.signal.quality import ChannelQuality, bridged_pairs, channel_quality, electrode_advice
 from cybci.core.texts import ENGLISH, Text, Words
 from cybci.core.types import Array
 from cybci.views.symbols import Symbol
@@ -25,7 +25,7 @@ from cybci.views.window.canvas import (
     Canvas,
     Point,
 )
-from cybci.views.window.messages import Signals
+from cybci.views.window.messages import CheckSamples
 
 _SHOWN_S = 5
 _JUDGED_S = 2
@@ -46,7 +46,7 @@ class CheckView:
 
     def __init__(self, header: Header, words: Words = ENGLISH) -> None:
         self._words = words
-        self._latest = Signals(header, np.empty(0))
+        self._latest = CheckSamples(header, np.empty(0))
         self._header = header
         self._names = header.electrodes
         self._rows = header.rows(self._names)
@@ -55,7 +55,7 @@ class CheckView:
         self._quality: list[ChannelQuality] = []
         self._bridges: list[tuple[str, str]] = []
 
-    def add(self, message: Signals) -> None:
+    def add(self, message: CheckSamples) -> None:
         """Takes in the next samples, and judges the electrodes again after every half second of them."""
         self._latest = message
         samples = message.samples
@@ -89,7 +89,7 @@ class CheckView:
             return
         self._paint_traces(canvas)
         self._paint_head(canvas)
-        advice = [*mending(self._quality, self._bridges), *self._latest.findings]
+        advice = [*electrode_advice(self._quality, self._bridges), *self._latest.findings]
         if advice:
             canvas.box(TROUGH, -OFF_SCREEN, 0.15, OFF_SCREEN, OFF_SCREEN)
             canvas.paragraphs(advice[:_MOST_ADVICE], (0, 0.295), BODY, 0.27)

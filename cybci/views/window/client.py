@@ -14,7 +14,7 @@ from typing import Self
 
 from cybci.core.control.status import KEYS, Status
 from cybci.core.errors import CybciError
-from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
+from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received, send
 
 _OPEN_TIMEOUT_S = 20.0
 _HUNG_S = 3.0
@@ -110,7 +110,7 @@ class Window:
     def __exit__(self, *_: object) -> None:
         self._process.kill()
 
-    def retell(self) -> None:
+    def report_loss_again(self) -> None:
         """Makes the next call of `requests` report a lost window again, for a new run that does not yet know of it."""
         self._loss_is_reported = False
 
@@ -119,7 +119,7 @@ class Window:
         self._settings = self._settings._replace(ignored_keys=characters)
         self._process.post(characters)
 
-    def draw(self, message: Picture | Signals) -> None:
+    def draw(self, message: Picture | CheckSamples) -> None:
         """Sends a scene or the samples of a signal check to the window, unless the window is lost."""
         if self._is_open:
             self._process.post(message)

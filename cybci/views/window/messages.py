@@ -31,7 +31,7 @@ class Picture(NamedTuple):
     simulated: bool = False
 
 
-class Signals(NamedTuple):
+class CheckSamples(NamedTuple):
     """The next samples of a signal check, with what to tell the carer about them."""
 
     header: Header

@@ -18,7 +18,7 @@ from cybci.core.errors import counted
 from cybci.core.games.view import RaceView
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.views.window.check import CheckView
-from cybci.views.window.messages import Picture, Signals, WindowSettings, received, send
+from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received, send
 from cybci.views.window.painter import paint
 from cybci.views.window.race import interpolated_view
 from cybci.views.window.sounds import Crowd, load_sounds
@@ -72,13 +72,13 @@ class _Display:
         lacks_sound = settings.sound and not self._sounds
         send(answers, "no-sound" if lacks_sound else "ready")
 
-    def take(self, message: Picture | Signals | frozenset[str]) -> None:
+    def take(self, message: Picture | CheckSamples | frozenset[str]) -> None:
         """Takes in a scene, the samples of a signal check, or a set of keys to ignore. A scene's new tone is played."""
         if isinstance(message, frozenset):
             self._settings = self._settings._replace(ignored_keys=message)
             return
         self.is_stale = True
-        if isinstance(message, Signals):
+        if isinstance(message, CheckSamples):
             self._check = self._check or CheckView(message.header, self._settings.words)
             self._check.add(message)
             return
@@ -130,7 +130,7 @@ def serve(message_pipe: IO[bytes], answers: IO[bytes]) -> None:
     except pygame.error as error:
         send(answers, str(error))
         return
-    waiting: queue.SimpleQueue[Picture | Signals | frozenset[str]] = queue.SimpleQueue()
+    waiting: queue.SimpleQueue[Picture | CheckSamples | frozenset[str]] = queue.SimpleQueue()
 
     def listen() -> None:
         for message in messages:

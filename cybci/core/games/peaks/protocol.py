@@ -15,7 +15,7 @@ from cybci.core.fields import is_number
 from cybci.core.games.game import Player, Report
 from cybci.core.games.heartbeat import HeartbeatClient
 from cybci.core.games.view import FieldView
-from cybci.core.recording import Event, EventName, Frame, named
+from cybci.core.recording import Event, EventName, Frame, events_named
 
 INPUT_A, INPUT_B = "INPUT_A", "INPUT_B"
 """The two inputs that the protocol has, as a command packet spells them."""
@@ -194,7 +194,7 @@ class Scoreboard:
 
 def with_numbers(events: Sequence[Event], name: str, *keys: str) -> list[Event]:
     """Returns the events of this name whose details have a number under each key. A damaged journal may lack some."""
-    return [event for event in named(events, name) if all(is_number(event.details.get(key)) for key in keys)]
+    return [event for event in events_named(events, name) if all(is_number(event.details.get(key)) for key in keys)]
 
 
 def mean_score(events: Sequence[Event], key: str) -> float | None:
@@ -212,7 +212,7 @@ def mean_score(events: Sequence[Event], key: str) -> float | None:
 
 def other_game_notice(events: Sequence[Event]) -> str:
     """Returns a sentence that says that the server ran another kind of game, or an empty string if it did not."""
-    other = named(events, EventName.OTHER_GAME)
+    other = events_named(events, EventName.OTHER_GAME)
     if not other:
         return ""
     return f"The server ran another kind of game, which needs --rules {other[0].value}."

@@ -7,7 +7,7 @@ from itertools import cycle
 from math import inf
 from types import MappingProxyType
 
-from cybci.core.averages import mean_or_none, spread_or_none
+from cybci.core.averages import deviation_or_none, mean_or_none
 from cybci.core.games.game import Actions, Client, Game, Played, Player
 from cybci.core.games.peaks.protocol import (
     INPUT_A,
@@ -173,7 +173,7 @@ class PeaksRunner(Game):
             "no_control_score": no_control_score,
             "obstacles": len(obstacles),
             "time_to_command_s": mean_or_none(delays),
-            "command_spread_s": spread_or_none(delays),
+            "command_spread_s": deviation_or_none(delays),
         }
         if not played.drove:
             return dict.fromkeys(columns)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.chance import is_over_a_guess
-from cybci.core.games.track.losses import Account, Cause
+from cybci.core.games.track.losses import Cause, RaceAccount
 
 READABLE_ACCURACY = 0.65
 """The share of frames that must be right before late commands are put down to the settings."""
@@ -27,7 +27,7 @@ class Remedy(NamedTuple):
     """The command line that does it."""
 
 
-def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
+def accuracy_if_well_decoded(account: RaceAccount, classes: Sequence[str]) -> float | None:
     """Returns the share of a race's frames that were right if the decoder read the pilot well, and otherwise None.
 
     The share is the mean over tasks, without blocked frames, and must be at least 65%. There must be two tasks, and
@@ -44,7 +44,7 @@ def readable_accuracy(account: Account, classes: Sequence[str]) -> float | None:
     return accuracy if accuracy >= READABLE_ACCURACY else None
 
 
-def main_cause(account: Account, kind: str | None = None) -> Cause:
+def main_cause(account: RaceAccount, kind: str | None = None) -> Cause:
     """Returns the cause that lost the most time in the sections of one kind, or in the whole race if `kind` is None.
 
     The right command corrects a wrong one. So until the right one has come, the time lost over 3 s after a wrong

@@ -56,7 +56,7 @@ def last_race(events: Sequence[Event]) -> Sequence[Event]:
     return (ended or races)[-1]
 
 
-def is_someone_elses(events: Sequence[Event]) -> bool:
+def racer_ignored_commands(events: Sequence[Event]) -> bool:
     """Returns whether the racer that the game reported on did not follow the pilot's commands in the last race."""
     return any(event.name == EventName.COMMANDS_NOT_SHOWN for event in last_race(events))
 
@@ -167,7 +167,7 @@ def played_columns(played: Played, game: TrackRules) -> Columns:
     limit_s = _finish_details(played.events).get("limit_s")
     if limit_s:
         race["limit_s"] = limit_s
-    if is_someone_elses(played.events):
+    if racer_ignored_commands(played.events):
         race["commands_shown"] = False
     if played.drove:
         return race

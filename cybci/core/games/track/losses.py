@@ -15,7 +15,7 @@ import numpy as np
 
 from cybci.core.breaks import Span
 from cybci.core.games.game import Played
-from cybci.core.games.track.figures import is_someone_elses
+from cybci.core.games.track.figures import racer_ignored_commands
 from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.track.timeline import Leg, RaceTimeline, timeline_of
 from cybci.core.signal.frames import FRAME_RATE
@@ -45,7 +45,7 @@ class Cause(StrEnum):
     """The racer was waiting for the right command while frames were blocked."""
 
 
-class Verdict(StrEnum):
+class CommandVerdict(StrEnum):
     """The judgement of one command against the section in which it came."""
 
     RIGHT = auto()
@@ -57,7 +57,7 @@ class Verdict(StrEnum):
     """The command came in a section that asks for no action."""
 
 
-_CAUSES = {Verdict.WRONG: Cause.WRONG, Verdict.UNDOING: Cause.WRONG, Verdict.FALSE: Cause.FALSE}
+_CAUSES = {CommandVerdict.WRONG: Cause.WRONG, CommandVerdict.UNDOING: Cause.WRONG, CommandVerdict.FALSE: Cause.FALSE}
 
 
 class JudgedCommand(NamedTuple):
@@ -66,7 +66,7 @@ class JudgedCommand(NamedTuple):
     t: float
     action: str
     leg: int
-    verdict: Verdict
+    verdict: CommandVerdict
 
 
 class Loss(NamedTuple):
@@ -82,7 +82,7 @@ class Loss(NamedTuple):
     """The wrong or false command that caused the loss, or None for a loss with another cause."""
 
 
-class Account(NamedTuple):
+class RaceAccount(NamedTuple):
     """An account of where a race's time went: each command with its verdict, and each loss with its cause."""
 
     timeline: RaceTimeline
@@ -100,7 +100,9 @@ class Account(NamedTuple):
     @property
     def first_right_commands(self) -> dict[int, float]:
         """The time of the first right command in each leg that had one, by the leg's index."""
-        return {command.leg: command.t for command in reversed(self.commands) if command.verdict == Verdict.RIGHT}
+        return {
+            command.leg: command.t for command in reversed(self.commands) if command.verdict == CommandVerdict.RIGHT
+        }
 
     @property
     def perfect_s(self) -> float:
@@ -131,12 +133,12 @@ class Account(NamedTuple):
         return {"perfect_time_s": round(self.perfect_s, 4), **lost}
 
 
-def account_of(played: Played, game: TrackRules) -> Account | None:
+def account_of(played: Played, game: TrackRules) -> RaceAccount | None:
     """Returns the account of where a race's time went.
 
     The result is None if no section is known, or if the recorded commands did not drive the racer.
     """
-    if not played.drove or is_someone_elses(played.events):
+    if not played.drove or racer_ignored_commands(played.events):
         return None
     timeline = timeline_of(played, game)
     if timeline is None:
@@ -150,7 +152,7 @@ def account_of(played: Played, game: TrackRules) -> Account | None:
     if not timeline.on_our_track:
         scale = _real_game_scale(timeline, losses, game)
         losses = [loss._replace(seconds=min(scale * loss.seconds, loss.stop - loss.start)) for loss in losses]
-    return Account(timeline, commands, blocked, losses, has_pairs)
+    return RaceAccount(timeline, commands, blocked, losses, has_pairs)
 
 
 def _shows_pairs(timeline: RaceTimeline, game: TrackRules) -> bool:
@@ -175,19 +177,19 @@ def _judge_commands(timeline: RaceTimeline, game: TrackRules, has_pairs: bool) -
         asked = timeline.legs[leg].kind
         last_in_leg = commands[-1] if commands and commands[-1].leg == leg else None
         if action == asked:
-            verdict = Verdict.RIGHT
+            verdict = CommandVerdict.RIGHT
         elif asked not in game.actions:
-            verdict = Verdict.FALSE
-        elif last_in_leg and last_in_leg.verdict in (Verdict.RIGHT, Verdict.UNDOING):
-            verdict = Verdict.UNDOING
+            verdict = CommandVerdict.FALSE
+        elif last_in_leg and last_in_leg.verdict in (CommandVerdict.RIGHT, CommandVerdict.UNDOING):
+            verdict = CommandVerdict.UNDOING
         elif has_pairs and asked == third:
-            verdict = Verdict.FIRST_HALF
+            verdict = CommandVerdict.FIRST_HALF
         else:
-            verdict = Verdict.WRONG
+            verdict = CommandVerdict.WRONG
         completes_pair = has_pairs and action == asked == third and commands
-        if completes_pair and not last_in_leg and commands[-1].verdict != Verdict.RIGHT:
+        if completes_pair and not last_in_leg and commands[-1].verdict != CommandVerdict.RIGHT:
             # The pair's first command came before this section began.
-            commands[-1] = commands[-1]._replace(verdict=Verdict.FIRST_HALF)
+            commands[-1] = commands[-1]._replace(verdict=CommandVerdict.FIRST_HALF)
         commands.append(JudgedCommand(t, action, leg, verdict))
     return commands
 
@@ -220,10 +222,10 @@ def _losses(
         for start, stop in zip(starts, [*starts[1:], leg.stop], strict=True):
             for command in (command for command in sent if command.t == start):
                 racer.command(command.action)
-                is_waiting = leg.kind in game.actions and command.verdict != Verdict.RIGHT
+                is_waiting = leg.kind in game.actions and command.verdict != CommandVerdict.RIGHT
                 if command.verdict in _CAUSES:
                     cause, culprit = _CAUSES[command.verdict], command
-                elif command.verdict == Verdict.FIRST_HALF:
+                elif command.verdict == CommandVerdict.FIRST_HALF:
                     cause, culprit = Cause.LATE, None
             seconds = stop - start - racer.drive(stop - start) / best_speeds[racer.section]
             if seconds < 1e-6:

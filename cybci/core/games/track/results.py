@@ -6,16 +6,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from cybci.core.games.game import Played, ends_game
-from cybci.core.games.track.blame import main_cause, readable_accuracy
+from cybci.core.games.track.blame import accuracy_if_well_decoded, main_cause
 from cybci.core.games.track.bots import Opponent
 from cybci.core.games.track.figures import (
     CommandStream,
     crossings,
-    is_someone_elses,
     last_race,
     no_control_races,
     no_control_time_s,
     race_columns,
+    racer_ignored_commands,
     time_taken,
 )
 from cybci.core.games.track.losses import Cause, account_of
@@ -34,7 +34,7 @@ _WORTH_PRACTISING_S = 4.0
 """The mean time lost in a kind of section under which it went well. A command takes about 2 s to build up."""
 
 
-def lead_over_luck(played: Played, game: TrackRules) -> float:
+def race_z_over_chance(played: Played, game: TrackRules) -> float:
     """Returns how far a race's share of right commands is above chance, as a z-score.
 
     The mean and the standard deviation under chance come from playing the same commands on 30 other tracks. The result
@@ -42,7 +42,7 @@ def lead_over_luck(played: Played, game: TrackRules) -> float:
     """
     time_s = time_taken(played.events)
     stream = CommandStream.of(played.events, played.actions, played.end_s)
-    if not time_s or not stream or not stream.actions or is_someone_elses(played.events):
+    if not time_s or not stream or not stream.actions or racer_ignored_commands(played.events):
         return 0.0
     no_control = no_control_races([stream], game, _NO_CONTROL_RACES, played.drill)
     chance_precisions = np.array([race.get("command_precision") or 0.0 for race in no_control])
@@ -52,9 +52,9 @@ def lead_over_luck(played: Played, game: TrackRules) -> float:
     return float((precision - chance_precisions.mean()) / chance_precisions.std(ddof=1))
 
 
-def beats_luck(played: Played, game: TrackRules) -> bool:
+def is_race_above_chance(played: Played, game: TrackRules) -> bool:
     """Returns whether a race's share of right commands is clearly above chance, by over 3.25 standard deviations."""
-    return lead_over_luck(played, game) > _ABOVE_CHANCE_Z
+    return race_z_over_chance(played, game) > _ABOVE_CHANCE_Z
 
 
 def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
@@ -69,13 +69,13 @@ def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
 
 def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tuple[Text, ...]:
     """Returns the pilot's lines after a race: its time, the no-control time, the best time, and praise or advice."""
-    if is_someone_elses(played.events):
+    if racer_ignored_commands(played.events):
         return ()
     time_s = time_taken(played.events)
     if time_s:
         key = "done.drill-time" if played.drill else "done.time"
         lines = [Text(key, seconds=f"{time_s:.1f}")]
-        lines += beside_time(played, game)
+        lines += lines_beside_race_time(played, game)
     elif any(ends_game(event) and event.value == Finish.TIME_LIMIT for event in played.events):
         lines = [Text("done.unfinished")]
     else:
@@ -86,7 +86,7 @@ def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tupl
     return (*lines, *_praise_and_advice(played, game, is_new_best=is_new_best))
 
 
-def beside_time(played: Played, game: TrackRules) -> list[Text]:
+def lines_beside_race_time(played: Played, game: TrackRules) -> list[Text]:
     """Returns the lines that go with a finished race's time: whether it is over the limit, and the no-control time."""
     lines = []
     if not played.drill and (time_taken(played.events) or 0) > LIMIT_S:
@@ -106,7 +106,7 @@ def _praise_and_advice(played: Played, game: TrackRules, *, is_new_best: bool) -
     turns = [kind for kind in lost if kind != IDLE]
     worst_s = max(lost.values(), default=0)
     went_well = worst_s < _WORTH_PRACTISING_S
-    is_praised = bool((is_new_best or went_well) and turns and beats_luck(played, game))
+    is_praised = bool((is_new_best or went_well) and turns and is_race_above_chance(played, game))
     lines = []
     if is_praised and is_new_best:
         lines.append(Text("done.new-best"))
@@ -131,7 +131,7 @@ def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Tex
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
             key = "done.blocked"
-        elif readable_accuracy(account, played.classes):
+        elif accuracy_if_well_decoded(account, played.classes):
             key = _LATE_BY_SETTINGS if cause == Cause.LATE else "done.slowest"
     return Text(key, section=capitals(name_of(kind)), seconds=f"{lost_s:.0f}")
 

@@ -10,7 +10,7 @@ from cybci.core.games.game import Actions, Played
 from cybci.core.games.track.figures import Crossing, crossings, last_race, time_taken
 from cybci.core.games.track.rules import Section, TrackRules
 from cybci.core.games.view import IDLE
-from cybci.core.recording import Event, EventName, Finish, Frame, named
+from cybci.core.recording import Event, EventName, Finish, Frame, events_named
 
 START, LINK, END = "start", "link", "end"
 """The kinds of leg that are not scored sections. A link is a short straight between two sections of a real game."""
@@ -55,8 +55,8 @@ def timeline_of(played: Played, game: TrackRules) -> RaceTimeline | None:
     sections, paused = _sections_and_pauses(events, game)
     if not sections:
         return None
-    start = min([event.t for event in named(events, EventName.RACE_START)[:1]] + [sections[0].start])
-    finish = next(reversed(named(events, EventName.RACE_FINISH)), None)
+    start = min([event.t for event in events_named(events, EventName.RACE_START)[:1]] + [sections[0].start])
+    finish = next(reversed(events_named(events, EventName.RACE_FINISH)), None)
     time_s = time_taken(events)
     if finish and (time_s or finish.value == Finish.TIME_LIMIT):
         stop = finish.t

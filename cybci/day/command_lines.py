@@ -11,10 +11,10 @@ from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import flags_that_carry_over
 from cybci.core.feedback.progress import RUN_TRIALS
 from cybci.core.games.keys import Keys
-from cybci.core.parsing import words_of
+from cybci.core.parsing import command_line_words
 from cybci.core.tasks import cued_classes
 from cybci.day.facts import Facts, RunFacts
-from cybci.day.steps import CUED_RUNS, Label, Step
+from cybci.day.steps import CUED_RUNS, Step, StepLabel
 from cybci.files.layout import session_folder
 from cybci.files.uses import decoders_folder
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS
@@ -33,11 +33,11 @@ def minutes_within(seconds: float) -> float:
 
 def _trust_arguments(facts: Facts) -> tuple[str, ...]:
     """Returns the words that pass the day's `--trust` on to a step, or none if it was not given."""
-    return words_of({"trust": ",".join(facts.settings.trust) or None})
+    return command_line_words({"trust": ",".join(facts.settings.trust) or None})
 
 
 def live_step(
-    facts: Facts, label: Label, command: str, options: Mapping[str, object], reason: str, seconds: float
+    facts: Facts, label: StepLabel, command: str, options: Mapping[str, object], reason: str, seconds: float
 ) -> Step:
     """Returns a step that runs `command` on the amplifier, with these options and those that all such steps share.
 
@@ -46,14 +46,14 @@ def live_step(
     settings = facts.settings
     if command == "race" and options.get("game") == Keys.name:
         options = {"keys": settings.keys, **options}
-    words = (command, *words_of(options))
+    words = (command, *command_line_words(options))
     if command in ("online", "race") and facts.decoder:
         words += ("--decoder", str(facts.decoder.path), *_trust_arguments(facts))
-    words += (*words_of({"dir": settings.pilot, "seed": _seed_for(facts, label)}), *settings.live)
+    words += (*command_line_words({"dir": settings.pilot, "seed": _seed_for(facts, label)}), *settings.live_arguments)
     return Step(label, words, reason, seconds)
 
 
-def _seed_for(facts: Facts, label: Label) -> int | None:
+def _seed_for(facts: Facts, label: StepLabel) -> int | None:
     """Returns the seed for the next step of this kind, or None if the day was given no `--seed`.
 
     Each step has its own seed, so that no run repeats another's cues, track or simulated noise.
@@ -64,7 +64,7 @@ def _seed_for(facts: Facts, label: Label) -> int | None:
     return zlib.crc32(f"{facts.settings.seed} {facts.earlier_sessions} {label} {earlier_today}".encode()) % 10**6
 
 
-def timed_step(facts: Facts, label: Label, command: str, options: Mapping[str, object], reason: str) -> Step:
+def timed_step(facts: Facts, label: StepLabel, command: str, options: Mapping[str, object], reason: str) -> Step:
     """Returns a step that records one run, limited to the longest time that the day allows for its kind."""
     seconds = facts.settings.longest_run_s(label)
     return live_step(facts, label, command, {**options, "seconds": seconds}, reason, seconds)
@@ -72,18 +72,18 @@ def timed_step(facts: Facts, label: Label, command: str, options: Mapping[str, o
 
 def check_step(facts: Facts, reason: str) -> Step:
     """Returns the step that checks the cap, and waits until every electrode is good."""
-    options = {"check": True, "wait": LONGEST_CAP_WAIT_S, "seconds": facts.settings.run_s}
-    return live_step(facts, Label.CHECK, "record", options, reason, 0)
+    options = {"check": True, "wait": LONGEST_CAP_WAIT_S, "seconds": facts.settings.run_limit_s}
+    return live_step(facts, StepLabel.CHECK, "record", options, reason, 0)
 
 
 def rest_step(facts: Facts) -> Step:
     """Returns the step that records the day's rest run."""
-    return timed_step(facts, Label.REST, "record", {}, "From rest, decoders learn what must not become a command.")
+    return timed_step(facts, StepLabel.REST, "record", {}, "From rest, decoders learn what must not become a command.")
 
 
 def online_step(facts: Facts, reason: str) -> Step:
     """Returns a step that records one cued run under the current decoder."""
-    return timed_step(facts, Label.ONLINE, "online", {"trials": RUN_TRIALS, "runs": 1}, reason)
+    return timed_step(facts, StepLabel.ONLINE, "online", {"trials": RUN_TRIALS, "runs": 1}, reason)
 
 
 def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history: bool, watch_s: float = 0) -> Step:
@@ -98,18 +98,20 @@ def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history:
         "watch": watch_s,
         "minutes": minutes_within(seconds),
         "break": facts.settings.break_s,
-        "seconds": facts.settings.run_s,
+        "seconds": facts.settings.run_limit_s,
     }
-    return live_step(facts, Label.CALIBRATION, "calibrate", options, reason, seconds)
+    return live_step(facts, StepLabel.CALIBRATION, "calibrate", options, reason, seconds)
 
 
-def train_step(facts: Facts, label: Label, options: Mapping[str, object], reason: str, since: date = date.min) -> Step:
+def train_step(
+    facts: Facts, label: StepLabel, options: Mapping[str, object], reason: str, since: date = date.min
+) -> Step:
     """Returns a step that trains a decoder on the latest cued runs, leaving out those before the day `since`."""
     flags = _training_flags(facts, options)
     runs = [run for run in facts.cued_runs if run.session >= since][-MOST_LEARNT_RUNS:]
-    suffix = "-one-task" if label == Label.ONE_TASK else ""
+    suffix = "-one-task" if label == StepLabel.ONE_TASK else ""
     output = _new_decoder_path(facts, suffix)
-    words = ("train", *map(str, _paths_of(facts, runs)), *words_of(flags), "-o", str(output))
+    words = ("train", *map(str, _paths_of(facts, runs)), *command_line_words(flags), "-o", str(output))
     return Step(label, words, reason, decoder=output)
 
 
@@ -146,7 +148,7 @@ def _paths_of(facts: Facts, runs: Sequence[RunFacts]) -> list[Path]:
             run.label in CUED_RUNS and run.cued_tasks and not facts.can_learn_from(run) for run in facts.runs
         )
         if day == facts.today and has_unwanted_run and all(files):
-            files += [run.path for run in facts.runs if run.label == Label.REST]
+            files += [run.path for run in facts.runs if run.label == StepLabel.REST]
             paths += filter(None, files)
         else:
             paths.append(session_folder(facts.settings.pilot, day))
@@ -169,24 +171,24 @@ def use_step(facts: Facts, path: Path, listed_reason: str, reason: str) -> Step:
 
     `listed_reason` is stored in the folder's list of decoders, and `reason` is shown with the step.
     """
-    words = ("use", str(path), *words_of({"reason": listed_reason, "dir": facts.settings.pilot}))
-    return Step(Label.USE, words, reason, decoder=path)
+    words = ("use", str(path), *command_line_words({"reason": listed_reason, "dir": facts.settings.pilot}))
+    return Step(StepLabel.USE, words, reason, decoder=path)
 
 
 def weighing_step(facts: Facts, path: Path) -> Step:
     """Returns a step that makes the challenger at `path` current only if it proves better than the current decoder."""
     words = ("use", str(path), "--if-better", "--dir", str(facts.settings.pilot), *_trust_arguments(facts))
-    return Step(Label.WEIGH, words, "A newer decoder takes over only if later runs prove it better.")
+    return Step(StepLabel.WEIGH, words, "A newer decoder takes over only if later runs prove it better.")
 
 
 def thresholds_step(facts: Facts, decoder: Path) -> Step:
     """Returns a step that fits this decoder's thresholds to today's cued runs, and puts the result into use."""
     today = session_folder(facts.settings.pilot, facts.today)
     words = ("tune", str(today), "--thresholds", "--decoder", str(decoder), "--use", *_trust_arguments(facts))
-    return Step(Label.THRESHOLDS, words, "The thresholds follow the day. The decoder stays the same.")
+    return Step(StepLabel.THRESHOLDS, words, "The thresholds follow the day. The decoder stays the same.")
 
 
 def report_step(facts: Facts) -> Step:
     """Returns the step that writes the pilot's report, in place of the last one."""
     words = ("report", str(facts.settings.pilot), "--force", *_trust_arguments(facts))
-    return Step(Label.REPORT, words, "The history, with today.")
+    return Step(StepLabel.REPORT, words, "The history, with today.")

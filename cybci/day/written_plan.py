@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from cybci.core.control.cues import LEAD_IN_S, open_loop_s
+from cybci.core.control.cues import LEAD_IN_S, longest_calibration_run_s
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.progress import MOST_RUNS
 from cybci.core.games import TRACK_GAMES
@@ -14,10 +14,10 @@ from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.parsing import parse_classes
 from cybci.core.tasks import tasks_of
 from cybci.day import cued, decoders
+from cybci.day.command_lines import live_step, minutes_within, train_step
 from cybci.day.facts import Facts, Outcome
-from cybci.day.lines import live_step, minutes_within, train_step
 from cybci.day.settings import AROUND_RACE_S, LONGEST_DAY_MINUTES
-from cybci.day.steps import RUNS, Label, Step
+from cybci.day.steps import RUNS, Step, StepLabel
 
 COMMANDS = ("record", "calibrate", "train", "online", "race")
 """The commands that a step of a written plan may run."""
@@ -33,19 +33,19 @@ class WrittenStep(NamedTuple):
     """The team's reason for the step, which is shown and logged with it."""
 
     @property
-    def label(self) -> Label:
+    def label(self) -> StepLabel:
         """The kind of step that this is, as its command and options imply."""
         if "warm-up" in self.options:
-            return Label.WARM_UP
-        if self.options.get("occasion") == Label.REHEARSAL:
-            return Label.REHEARSAL
+            return StepLabel.WARM_UP
+        if self.options.get("occasion") == StepLabel.REHEARSAL:
+            return StepLabel.REHEARSAL
         if "sections" in self.options:
-            return Label.DRILL
+            return StepLabel.DRILL
         if self.command == "record":
-            return Label.REST
+            return StepLabel.REST
         if self.command == "calibrate":
-            return Label.CALIBRATION
-        return Label(self.command)
+            return StepLabel.CALIBRATION
+        return StepLabel(self.command)
 
     def number(self, name: str, default: float) -> float:
         """Returns the value of the option `name` as a number, or `default` if the step does not give it."""
@@ -57,7 +57,7 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
 
     def adoption(facts: Facts) -> Step | None:
         """Returns a step that makes a decoder which the plan trained current, if the pilot has none that works."""
-        reason = decoders.why_not_practise(facts)
+        reason = decoders.why_new_decoder_is_needed(facts)
         plan_trains = any(written.command == "train" for written in plan)
         if not (reason and plan_trains):
             return None
@@ -106,13 +106,13 @@ def _steps_to_come(facts: Facts, plan: Sequence[WrittenStep]) -> Iterator[Step |
             yield f"Step {position + 1} of the plan, {written.command}, is left out. {reason}"
 
 
-def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[Label, frozenset[str]]]:
+def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[StepLabel, frozenset[str]]]:
     """Returns the number of today's finished runs from before this call of `cybci session`, by kind and tasks."""
-    counts: Counter[tuple[Label, frozenset[str]]] = Counter()
+    counts: Counter[tuple[StepLabel, frozenset[str]]] = Counter()
     for run in facts.runs:
         if run.is_finished and not (run.is_new or run.is_imported):
             # A written plan has no label for a screening: it is a `calibrate` step with more tasks.
-            label = Label.CALIBRATION if run.label == Label.SCREENING else run.label
+            label = StepLabel.CALIBRATION if run.label == StepLabel.SCREENING else run.label
             counts[label, run.tasks] += 1
     return counts
 
@@ -129,7 +129,7 @@ def _first_position_to_come(facts: Facts) -> int:
 
 def _tasks_of_step(facts: Facts, written: WrittenStep) -> frozenset[str]:
     """Returns the tasks that the runs of this step are set up for, which is none for a rest run."""
-    if written.label == Label.REST:
+    if written.label == StepLabel.REST:
         return frozenset()
     if "classes" in written.options:
         return tasks_of(parse_classes(str(written.options["classes"])))
@@ -158,7 +158,7 @@ def _why_not_ready(facts: Facts, written: WrittenStep) -> str:
 def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
     """Returns a written step as a step of the day with at most `runs` runs, or None if there is no time for one run."""
     if written.command == "train":
-        return train_step(facts, Label.TRAIN, written.options, written.why)
+        return train_step(facts, StepLabel.TRAIN, written.options, written.why)
     settings, label = facts.settings, written.label
     options: dict[str, object] = dict(written.options)
     seconds = settings.capped_s(written.number("seconds", _usual_seconds(facts, written)))
@@ -174,7 +174,7 @@ def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
         longest_s = min(available_s, MOST_RUNS * run_with_break_s * runs) + watch_s
         options = {"classes": ",".join(facts.tasks), **options, "break": settings.break_s}
         options["minutes"] = min(written.number("minutes", LONGEST_DAY_MINUTES), minutes_within(longest_s))
-        options.setdefault("seconds", settings.run_s)
+        options.setdefault("seconds", settings.run_limit_s)
     else:
         options["seconds"] = seconds
     if "runs" in options or written.command == "online":
@@ -192,7 +192,7 @@ def _limit_s(facts: Facts, written: WrittenStep) -> float:
     competition's.
     """
     game = str(written.options.get("game") or written.options.get("rules") or facts.game)
-    is_practice_on_track = written.label in (Label.RACE, Label.DRILL) and game.lower() in TRACK_GAMES
+    is_practice_on_track = written.label in (StepLabel.RACE, StepLabel.DRILL) and game.lower() in TRACK_GAMES
     default_s = facts.settings.limit_s if is_practice_on_track else LIMIT_S
     return written.number("limit", default_s)
 
@@ -200,11 +200,11 @@ def _limit_s(facts: Facts, written: WrittenStep) -> float:
 def _usual_seconds(facts: Facts, written: WrittenStep) -> float:
     """Returns the longest that one run of this step can last, in seconds, if the step does not give `seconds`."""
     timing = TrialTiming(trials=round(written.number("trials", TrialTiming().trials)))
-    if written.command == "record" or written.label == Label.WARM_UP:
+    if written.command == "record" or written.label == StepLabel.WARM_UP:
         return facts.settings.longest_run_s(written.label)
     if written.command == "race" or "game" in written.options:
         wait_s = ARENA_WAIT_S[1] if "crowd" in written.options else 0
         return _limit_s(facts, written) + AROUND_RACE_S + wait_s
     if written.command == "calibrate":
-        return open_loop_s(facts.tasks, timing)
+        return longest_calibration_run_s(facts.tasks, timing)
     return LEAD_IN_S + (len(facts.tasks) * timing.trials + written.number("rest-trials", 0)) * timing.longest_s

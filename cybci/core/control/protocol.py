@@ -10,7 +10,7 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.texts import Text
 
 
-class Task(ABC):
+class RunProtocol(ABC):
     """The protocol of a live run, such as cued trials or a race: what the pilot is shown, and which events are
     recorded.
 
@@ -58,7 +58,7 @@ class Task(ABC):
         return ()
 
 
-class Rest(Task):
+class RestProtocol(RunProtocol):
     """The protocol of a rest run, in which the pilot looks at a cross and relaxes."""
 
     @property
@@ -69,62 +69,62 @@ class Rest(Task):
         return Text("rest.look"), Text("rest.still")
 
 
-class Conductor:
+class PausableProtocol:
     """Steps a run's protocol, and stops its clock during pauses.
 
     Several causes may hold the run at once. It resumes when the last of them is released.
     """
 
-    def __init__(self, task: Task) -> None:
-        self.task = task
-        self.holds: list[str] = []
+    def __init__(self, task: RunProtocol) -> None:
+        self.protocol = task
+        self.pause_causes: list[str] = []
         """The causes for which the run is paused. It is empty while the run goes on."""
         self._paused_s = 0.0
         self._paused_at = 0.0
 
     @property
     def scene(self) -> Scene:
-        if self.holds:
-            return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{self.holds[-1]}"),))
-        return self.task.scene
+        if self.pause_causes:
+            return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{self.pause_causes[-1]}"),))
+        return self.protocol.scene
 
     def _task_time(self, t: float) -> float:
         """Returns the protocol's time at time `t` of the run, which leaves out all pauses."""
-        if self.holds:
+        if self.pause_causes:
             return self._paused_at - self._paused_s
         return t - self._paused_s
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         """Steps the protocol unless the run is paused, and returns its events with the run's time `t`."""
-        if self.holds:
+        if self.pause_causes:
             return []
-        return [replace(event, t=t) for event in self.task.step(self._task_time(t), frame)]
+        return [replace(event, t=t) for event in self.protocol.step(self._task_time(t), frame)]
 
     def hold(self, t: float, cause: str) -> list[Event]:
         """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
-        if cause in self.holds or cause not in self.task.pauses_for:
+        if cause in self.pause_causes or cause not in self.protocol.pauses_for:
             return []
         events = []
-        if not self.holds:
-            if self.task.interrupt(self._task_time(t)):
+        if not self.pause_causes:
+            if self.protocol.interrupt(self._task_time(t)):
                 events.append(Event(t, EventName.DISCARD, cause))
             events.append(Event(t, EventName.PAUSE, cause))
             self._paused_at = t
-        self.holds.append(cause)
+        self.pause_causes.append(cause)
         return events
 
     def release(self, t: float, cause: str) -> list[Event]:
         """Removes one cause of the pause, and returns a `resume` event if it was the last."""
-        if cause not in self.holds:
+        if cause not in self.pause_causes:
             return []
-        self.holds.remove(cause)
-        if self.holds:
+        self.pause_causes.remove(cause)
+        if self.pause_causes:
             return []
         self._paused_s += t - self._paused_at
         return [Event(t, EventName.RESUME, cause)]
 
     def discard(self, t: float) -> list[Event]:
         """Discards the latest trial at the operator's request, and returns a `discard` event if there was a trial."""
-        if self.task.discard(self._task_time(t)):
+        if self.protocol.discard(self._task_time(t)):
             return [Event(t, EventName.DISCARD, "operator")]
         return []
