@@ -65,14 +65,14 @@ def drift_points(
     return points
 
 
-def embed_in_plane(stretches: Sequence[DriftPoint]) -> Array:
+def embed_in_plane(points: Sequence[DriftPoint]) -> Array:
     """Returns the points' places in a plane, as (n_points, 2), by t-SNE in the tangent space at their Riemannian mean.
 
     Only the covariances are used: labels, days and the decoder play no part.
     """
     from sklearn.manifold import TSNE
 
-    covariances = np.array([stretch.covariances for stretch in stretches])
+    covariances = np.array([point.covariances for point in points])
     whitener = inverse_root(riemannian_means(regularised(covariances)))
-    points = tangents(covariances, whitener).reshape(len(stretches), -1)
-    return TSNE(perplexity=min(40, len(points) / 3), init="pca", max_iter=500, random_state=0).fit_transform(points)
+    vectors = tangents(covariances, whitener).reshape(len(points), -1)
+    return TSNE(perplexity=min(40, len(vectors) / 3), init="pca", max_iter=500, random_state=0).fit_transform(vectors)

@@ -145,7 +145,7 @@ class Pattern:
 
 
 def _pattern_scores(weights: Array, values: Array, labels: IntArray) -> Array:
-    """Returns each trial's score: its class's weights times its log power less the mean of the class means.
+    """Returns each trial's score w · (x − m), for its class's weights w, its log power x and the class means' mean m.
 
     `weights` is (n_classes, n_features), `values` is (n_trials, n_features), and the result is (n_trials,).
     """

@@ -91,7 +91,7 @@ class Alternative:
     accuracy: float
     balanced_accuracy: float
     helps: bool
-    """Whether this decoder shows skill, and is clearly better than the session's own on the same trials."""
+    """Whether this decoder shows skill, and is clearly better than the decoder in use on the same trials."""
     command: str
     """The shell command that makes or runs this decoder."""
 

@@ -135,18 +135,18 @@ class Screening:
     Call `run_fold` with each of `folds`, and then call `ranked`.
     """
 
-    def __init__(self, epochs: TrialCovariances, size: int, repeats: int, seed: int) -> None:
-        self._epochs = epochs
-        self._groups = list(combinations(range(len(epochs.classes)), size))
-        self._correct_counts = np.zeros((len(self._groups), size, len(epochs.times)))
+    def __init__(self, trials: TrialCovariances, size: int, repeats: int, seed: int) -> None:
+        self._trials = trials
+        self._groups = list(combinations(range(len(trials.classes)), size))
+        self._correct_counts = np.zeros((len(self._groups), size, len(trials.times)))
         self._votes = np.zeros((len(self._groups), size, size))
         self._repeats = repeats
         random = np.random.default_rng(seed)
         self.folds = list[BoolArray]()
         for _ in range(repeats):
-            fold_of_trial = np.zeros(len(epochs.labels), dtype=int)
-            for label in range(len(epochs.classes)):
-                fold_of_trial[epochs.labels == label] = random.permutation(np.sum(epochs.labels == label)) % FOLDS
+            fold_of_trial = np.zeros(len(trials.labels), dtype=int)
+            for label in range(len(trials.classes)):
+                fold_of_trial[trials.labels == label] = random.permutation(np.sum(trials.labels == label)) % FOLDS
             self.folds += [fold_of_trial == fold for fold in range(FOLDS)]
 
     def run_fold(self, test: BoolArray) -> None:
@@ -154,20 +154,19 @@ class Screening:
 
         Each pair of classes has its CSP filters fitted once, and they serve every combination that holds the pair.
         """
-        epochs = self._epochs
-        labels = self._epochs.labels
-        in_task = self._epochs.in_task
-        trials = epochs.covariances[~test][:, in_task].mean(axis=1)
-        means = class_means(
-            trials / (np.trace(trials, axis1=1, axis2=2)[:, None, None] + 1e-30), labels[~test], len(epochs.classes)
-        )
+        trials = self._trials
+        labels = self._trials.labels
+        in_task = self._trials.in_task
+        trial_means = trials.covariances[~test][:, in_task].mean(axis=1)
+        normalised = trial_means / (np.trace(trial_means, axis1=1, axis2=2)[:, None, None] + 1e-30)
+        means = class_means(normalised, labels[~test], len(trials.classes))
         pairs = list(combinations(range(len(means)), 2))
         firsts, seconds = zip(*pairs, strict=True)
         filters = csp_filters(means[list(firsts)], means[list(seconds)])
         # A filter w gives the power wᵀCw, which is the inner product of the covariance C with wwᵀ.
         outer = (filters[..., :, None] * filters[..., None, :]).reshape(-1, means[0].size)
-        powers = epochs.covariances.reshape(-1, means[0].size) @ outer.T
-        features = np.log(np.abs(powers) + 1e-30).reshape(len(labels), len(epochs.times), *filters.shape[:2])
+        powers = trials.covariances.reshape(-1, means[0].size) @ outer.T
+        features = np.log(np.abs(powers) + 1e-30).reshape(len(labels), len(trials.times), *filters.shape[:2])
         training_times = np.flatnonzero(in_task)[::2]
         for index, group in enumerate(self._groups):
             in_group = np.isin(labels, group)
@@ -191,22 +190,22 @@ class Screening:
 
         The peak only breaks ties, because the highest of many noisy accuracies is partly chance.
         """
-        epochs = self._epochs
-        counts = np.bincount(self._epochs.labels)
+        trials = self._trials
+        counts = np.bincount(self._trials.labels)
         results = []
         for group, correct, votes in zip(self._groups, self._correct_counts, self._votes, strict=True):
-            trials = counts[list(group)]
-            curve = np.mean(correct / (trials[:, None] * self._repeats), axis=0)
-            task_curve, times = curve[epochs.in_task], epochs.times[epochs.in_task]
+            class_sizes = counts[list(group)]
+            curve = np.mean(correct / (class_sizes[:, None] * self._repeats), axis=0)
+            task_curve, times = curve[trials.in_task], trials.times[trials.in_task]
             combination = Combination(
-                tasks=tuple(epochs.classes[label] for label in group),
+                tasks=tuple(trials.classes[label] for label in group),
                 curve=curve,
                 peak=float(task_curve.max()),
                 peak_time_s=float(times[task_curve.argmax()]),
                 median=float(np.median(task_curve)),
                 confusion=Confusion(votes),
                 # With K unequal classes, a mean over them is as uncertain as K² / Σ(1/n) trials in equal classes.
-                chance=chance_level(len(trials) ** 2 / np.sum(1 / trials), len(trials)),
+                chance=chance_level(len(class_sizes) ** 2 / np.sum(1 / class_sizes), len(class_sizes)),
             )
             results.append(combination)
         return sorted(results, key=lambda combination: (-combination.median, -combination.peak))

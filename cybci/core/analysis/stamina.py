@@ -139,17 +139,17 @@ def _ratings(sitting: Sequence[_TimedRun], notes: Sequence[Note], name: str) -> 
     return last_ratings
 
 
-def slope(lines: Sequence[SittingSeries]) -> MeanChange:
+def slope(sittings: Sequence[SittingSeries]) -> MeanChange:
     """Returns the change per minute, as a mean over days.
 
-    A day's slope is Σ (t − t̄)·y / Σ (t − t̄)² over all of its lines, for the minutes t, each line's mean minute t̄ and
-    the values y. That is the least-squares slope which the lines share when each has an intercept of its own.
+    A day's slope is Σ (t − t̄)·y / Σ (t − t̄)² over all of its series, for the minutes t, each series' mean minute t̄
+    and the values y. That is the least-squares slope which the series share when each has an intercept of its own.
     """
     sums: dict[str, list[tuple[float, float]]] = defaultdict(list)
-    for line in lines:
-        centred = np.subtract(line.minutes, np.mean(line.minutes))
+    for series in sittings:
+        centred = np.subtract(series.minutes, np.mean(series.minutes))
         if centred.any():
-            sums[line.day].append((float(centred @ line.values), float(centred @ centred)))
+            sums[series.day].append((float(centred @ series.values), float(centred @ centred)))
     slopes = []
     for day_sums in sums.values():
         numerator, denominator = np.sum(day_sums, axis=0)
@@ -157,11 +157,11 @@ def slope(lines: Sequence[SittingSeries]) -> MeanChange:
     return MeanChange.of(slopes)
 
 
-def change_within(lines: Sequence[SittingSeries], start: float, stop: float) -> MeanChange:
-    """Returns how far the values from minute `start` to `stop` lie above their lines' first, as a mean over days."""
+def change_within(sittings: Sequence[SittingSeries], start: float, stop: float) -> MeanChange:
+    """Returns how far the values from minute `start` to `stop` lie above their series' first, as a mean over days."""
     by_day = defaultdict(list)
-    for line in lines:
-        for minute, value in zip(line.minutes[1:], line.values[1:], strict=True):
+    for series in sittings:
+        for minute, value in zip(series.minutes[1:], series.values[1:], strict=True):
             if start <= minute < stop:
-                by_day[line.day].append(value - line.values[0])
+                by_day[series.day].append(value - series.values[0])
     return MeanChange.of([float(np.mean(changes)) for changes in by_day.values()])

@@ -38,18 +38,18 @@ def drift_figure(signals: ReportSignals) -> Figure | None:
     The first row colours the points by the task that was cued, and a second row by the decoder's answer, if there are
     answers. One more panel colours all points by day.
     """
-    stretches = signals.points
-    if len(stretches) < LEAST_POINTS or len(signals.channels) < 2:
+    points = signals.points
+    if len(points) < LEAST_POINTS or len(signals.channels) < 2:
         return None
-    points = embed_in_plane(stretches)
+    places = embed_in_plane(points)
     first = "Calibration" if signals.is_calibration else "First session"
     titles = {CALIBRATION: first, SESSION: "Other cued runs", RACE: "Races"}
-    others = [group for group in (SESSION, RACE) if any(stretch.group == group for stretch in stretches)]
-    tasks = usual_order(name for stretch in stretches for name in (stretch.asked, stretch.answered) if name)
-    colours = {task: PALETTE[place % len(PALETTE)] for place, task in enumerate(tasks)}
+    others = [group for group in (SESSION, RACE) if any(point.group == group for point in points)]
+    tasks = usual_order(name for point in points for name in (point.asked, point.answered) if name)
+    colours = {task: PALETTE[index % len(PALETTE)] for index, task in enumerate(tasks)}
     asked = [_TaskPanel(group, "asked") for group in (CALIBRATION, *others)]
     # The calibration has no panel of answers. The decoder was trained on its trials, so they would look too good.
-    answered = [_TaskPanel(group, "answered") for group in others if any(stretch.answered for stretch in stretches)]
+    answered = [_TaskPanel(group, "answered") for group in others if any(point.answered for point in points)]
     by_day = None  # The panel by day fills the place under the calibration, or else ends the only row.
     rows: list[Sequence[_TaskPanel | None]] = [asked, [by_day, *answered]] if answered else [[*asked, by_day]]
     figure = new_figure(WIDTH, 3.4 * len(rows))
@@ -57,11 +57,11 @@ def drift_figure(signals: ReportSignals) -> Figure | None:
         for panel, axes in zip(panels, row, strict=True):
             axes.set_axis_off()
             if panel is None:
-                _plot_by_day(axes, points, stretches)
+                _plot_by_day(axes, places, points)
                 continue
             group, colour_by = panel
-            names = [getattr(stretch, colour_by) if stretch.group == group else None for stretch in stretches]
-            _plot_by_task(axes, points, names, colours, _MARKERS[group], f"{titles[group]}: what was {colour_by}")
+            names = [getattr(point, colour_by) if point.group == group else None for point in points]
+            _plot_by_task(axes, places, names, colours, _MARKERS[group], f"{titles[group]}: what was {colour_by}")
     return figure
 
 
@@ -73,13 +73,13 @@ def _legend(axes: Axes, colours: Mapping[str, Any], marker: str) -> None:
 
 
 def _plot_by_task(
-    axes: Axes, points: Array, names: Sequence[str | None], colours: Mapping[str, str], marker: str, title: str
+    axes: Axes, places: Array, names: Sequence[str | None], colours: Mapping[str, str], marker: str, title: str
 ) -> None:
-    """Plots the (n, 2) points in the colour of each one's task in `names`, and in pale grey where that is None."""
+    """Plots points at the (n, 2) `places`, coloured by their tasks in `names`, or pale grey where that is None."""
     has_task = np.array([name is not None for name in names])
     shades = [colours[name] for name in names if name]
-    axes.scatter(points[~has_task, 0], points[~has_task, 1], 7, _PALE, linewidths=0)
-    axes.scatter(points[has_task, 0], points[has_task, 1], 17, shades, marker=marker, linewidths=0, alpha=0.8)
+    axes.scatter(places[~has_task, 0], places[~has_task, 1], 7, _PALE, linewidths=0)
+    axes.scatter(places[has_task, 0], places[has_task, 1], 17, shades, marker=marker, linewidths=0, alpha=0.8)
     axes.set_title(title if has_task.any() else f"{title} is not known", fontsize=9)
     counts = Counter(names)
     labelled_colours = {
@@ -88,10 +88,10 @@ def _plot_by_task(
     _legend(axes, labelled_colours, marker)
 
 
-def _plot_by_day(axes: Axes, points: Array, stretches: Sequence[DriftPoint]) -> None:
-    """Plots all of the (n, 2) points, in a colour for each day."""
-    days = sorted({stretch.day for stretch in stretches})
+def _plot_by_day(axes: Axes, places: Array, points: Sequence[DriftPoint]) -> None:
+    """Plots all of the points at their (n, 2) `places`, in a colour for each day."""
+    days = sorted({point.day for point in points})
     colours = dict(zip(days, colormaps["turbo"](np.linspace(0.05, 0.95, len(days))), strict=True))
-    axes.scatter(points[:, 0], points[:, 1], 12, [colours[stretch.day] for stretch in stretches], linewidths=0)
+    axes.scatter(places[:, 0], places[:, 1], 12, [colours[point.day] for point in points], linewidths=0)
     axes.set_title("All runs, by day", fontsize=9)
     _legend(axes, {str(day): colour for day, colour in colours.items()}, "o")

@@ -70,12 +70,12 @@ class FolderDetails(NamedTuple):
     """The log of each day that `cybci session` led, by its date."""
 
 
-def _figure_section(part: FigureSection, simulated: bool) -> str:
+def _figure_section(content: FigureSection, simulated: bool) -> str:
     """Returns a section with the figure or else its placeholder, or an empty string if there is neither."""
-    if part.figure is not None:
-        return section(part.title, picture(part.figure, part.title, part.caption, simulated=simulated))
-    if part.placeholder:
-        return section(part.title, small_print(part.placeholder))
+    if content.figure is not None:
+        return section(content.title, picture(content.figure, content.title, content.caption, simulated=simulated))
+    if content.placeholder:
+        return section(content.title, small_print(content.placeholder))
     return ""
 
 
@@ -190,10 +190,10 @@ def report_page(
     )
     with plain_text():
         figures = [
-            *(_figure_section(part, simulated) for part in racing_sections(history)),
+            *(_figure_section(content, simulated) for content in racing_sections(history)),
             *occasion_sections(history),
             stamina_section(stamina_of(history, folder.notes), simulated=simulated),
-            *(_figure_section(part, simulated) for part in signal_sections(history, signals)),
+            *(_figure_section(content, simulated) for content in signal_sections(history, signals)),
         ]
     sentences = paragraphs(summary(history, advice, by_session=folder.by_session))
     body = [
