@@ -44,13 +44,16 @@ REST_S = 5.0
 LIMIT_S = 30.0
 """The seconds after which a target that has not been reached is missed."""
 _LEAD_IN_S = 2.0
+"""The usual wait before the first rest."""
 _NO_CONTROL_GAMES = 12
+"""The number of games over which the no-control baseline is averaged."""
 _FIRST_NO_CONTROL_SEED = 20_000
 _NO_CONTROL_STEP = 4
 """The step between the frames that the no-control baseline plays. Levels are smooth, so every fourth is enough."""
 _STATE_KIND = 0x80
 """The kind of packet that asks for the game's state, and that carries it."""
 _STATE = struct.Struct("<B3H9f")
+"""The layout of a state packet's content: the fields of `CursorState`, with the phase as its index in `_PHASES`."""
 _REPEATS_AT_END = 5
 """The number of times that the last state is sent. It ends the client's run, so it must not get lost."""
 _CURSOR_DEVICE = 3

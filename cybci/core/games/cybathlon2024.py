@@ -30,6 +30,7 @@ _HEADER_BYTES = 2 + _TOKEN_BYTES
 _NEUTRAL = bytes([0, 0, 128, 128])
 """The content of a data packet with no button down and both axes centred."""
 _TIMEOUT_S = 30.0
+"""The seconds of silence after which the game drops its client."""
 _MOST_ANSWERS_WITHOUT_TOKEN = 8
 """The number of acceptances without a token after which a client gives up the game's old token."""
 

@@ -8,7 +8,9 @@ from cybci.core.games.view import FieldView
 from cybci.core.texts import Text
 
 _PING_S = 1.0
+"""The time between pings, while the client is connected."""
 _REQUEST_S = 0.25
+"""The time between requests for a connection, while the client has none."""
 
 
 class HeartbeatClient(Client):

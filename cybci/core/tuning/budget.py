@@ -46,6 +46,7 @@ PACES: dict[str, list[Json]] = {
 }
 """The paces that are tried for each integrator, from quick to slow. A pace sets how fast evidence gathers."""
 _BISECTIONS = 8
+"""The number of halvings with which a threshold is found, which gives it to 1/256 of its range."""
 
 
 @dataclass(frozen=True)

@@ -28,7 +28,7 @@ LEAST_REST_S = 20
 MOST_REST_S = 360
 """The most seconds of pauses, and of rest runs, that are used. The limit keeps a long history from slowing the fit."""
 MOST_CUED_S = 1200
-"""The seconds of the latest cued runs after which no earlier run is added, so that a long history is no slower."""
+"""The seconds of cued runs that are enough. Whole runs are taken, the latest first, until they last this long."""
 
 
 class Output(NamedTuple):

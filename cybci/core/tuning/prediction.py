@@ -44,8 +44,9 @@ _FIRST_TEST_TRACK = 10_000
 _LEAST_FRAMES = FRAME_RATE // 2
 """The number of frames in the shortest stretch that is used."""
 _MOST_REST_FRAMES = 8 * FRAME_RATE
-"""The number of frames from which a stretch of rest is cut into pieces."""
+"""The length in frames at which a stretch of rest is too long, and is cut into equal pieces."""
 _LEAST_STRETCHES = 3
+"""The fewest stretches that each task and rest must have, since every third is kept from the search."""
 Stretches = dict[str | None, list[list[Output]]]
 """The stretches of consecutive outputs in each task, in time order. The key None stands for rest."""
 

@@ -12,11 +12,13 @@ from cybci.core.games.view import Rival
 from cybci.core.types import Array
 
 _STEP_S = 0.25
+"""The time step with which a bot's race is computed."""
 _SKILL_OFFSETS = (0.0, 0.08, -0.08)
 """What is added to the chosen skill for the first, the second and the third bot."""
 _TRIED_SKILLS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
 """The skills at which bots' race times are measured, to interpolate between."""
 _TRIED_TRACKS = 4
+"""The number of tracks over which a bot's race time is averaged at each skill."""
 
 
 class Bot:

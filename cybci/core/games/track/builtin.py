@@ -11,6 +11,7 @@ from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, EventName, Finish, Frame
 
 COUNTDOWN_S = 3.0
+"""The usual wait from the start of a run to the start of its race."""
 ARENA_WAIT_S = (25, 45)
 """The shortest and the longest wait before a rehearsed race, including the countdown.
 

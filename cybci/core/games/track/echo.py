@@ -5,7 +5,7 @@ from cybci.core.games.track.rules import PlayerStatus
 _ECHO_S = 1.5
 """The seconds within which a game's log should show a command that was sent."""
 _MOST_MISSES = 3
-"""The number of mismatches between the commands and the log from which the racer is taken for someone else's.
+"""The least number of mismatches between the commands and the log that marks the racer as someone else's.
 
 There must also be at least as many mismatches as matches.
 """

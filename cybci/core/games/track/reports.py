@@ -41,7 +41,7 @@ class RaceTracker:
         self._begin()
 
     def _begin(self) -> None:
-        """Forgets all about the previous race."""
+        """Clears all that is known of the previous race."""
         self._started_at = self._entered_at = self._t
         self._section: str | None = None
         self._sections_entered = 0
@@ -145,7 +145,9 @@ class RaceTracker:
         if self._echo:
             held = self._sent[1] if self._sent else None
             self._echo.status(self._t, status, held)
-        elapsed_s = self._t - self._started_at if time_s is None else time_s
+        elapsed_s = time_s
+        if elapsed_s is None:  # The race was first seen under way, so the time limit counts from that moment.
+            elapsed_s = self._t - self._started_at
         has_finished = status.distance_m > _FINISH_M
         if has_finished and time_s:
             self._end(finish_event(self._t, time_s, TRACK_M))

@@ -124,15 +124,20 @@ def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Tex
     A pilot whose frames were decoded well is not told to practise.
     """
     has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
-    # A drill with one task cannot show whether the pilot was decoded well, so it gives no advice to practise.
-    key = _PRACTISE if has_both_tasks else "done.slowest"
+    if has_both_tasks:
+        key = _PRACTISE
+    else:  # A drill with one task cannot show whether the pilot was decoded well, so it gives no advice to practise.
+        key = "done.slowest"
     account = account_of(played, game)
     if account:
         cause = main_cause(account, kind)
         if cause == Cause.BLOCKED:
             key = "done.blocked"
         elif accuracy_if_well_decoded(account, played.classes):
-            key = _LATE_BY_SETTINGS if cause == Cause.LATE else "done.slowest"
+            if cause == Cause.LATE:
+                key = _LATE_BY_SETTINGS
+            else:
+                key = "done.slowest"
     return Text(key, section=capitals(name_of(kind)), seconds=f"{lost_s:.0f}")
 
 
