@@ -77,8 +77,8 @@ def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -
 
 def parse_number(value: str | float, flag: str, low: float, high: float) -> float:
     """Returns an option's value as a number. Raises a UsageError unless it is one from `low` to `high`."""
-    with suppress(ValueError, TypeError):
-        number = float(value)
+    with suppress(ValueError):
+        number = float(str(value))  # By itself, `float` would take True for 1.
         if low <= number <= high:
             return number
     raise UsageError(f"{flag} is '{value}'.", f"Give a number from {low:g} to {high:g}.")
@@ -86,12 +86,17 @@ def parse_number(value: str | float, flag: str, low: float, high: float) -> floa
 
 def parse_band(band: str | Sequence[float]) -> tuple[float, float]:
     """Returns a band's lower and upper edge in Hz, from text such as `8-30` or from a pair of numbers."""
-    edges = re.split("[-–,:]", band.lower().removesuffix("hz")) if isinstance(band, str) else band
-    with suppress(ValueError, TypeError):
+    if isinstance(band, str):
+        text = band
+        edges = re.split("[-–,:]", band.lower().removesuffix("hz"))
+    else:
+        edges = [str(edge) for edge in band]
+        text = ",".join(edges)
+    with suppress(ValueError):
         low, high = map(float, edges)
         if 0 < low < high < MAX_RATE:
             return low, high
-    raise UsageError(f"--band is '{band}'.", "Give its lower and upper edge in Hz, as in 8-30.")
+    raise UsageError(f"--band is '{text}'.", "Give its lower and upper edge in Hz, as in 8-30.")
 
 
 def command_line_words(options: Mapping[str, object]) -> tuple[str, ...]:
