@@ -11,7 +11,7 @@ from cybci.core.types import Array, IntArray
 
 _Z_95 = 1.959964
 """The 97.5th percentile of the standard normal distribution."""
-_BLOCKED_SWITCH_SHARE = 0.4
+_BLOCKWISE_SWITCH_SHARE = 0.4
 """A run counts as cued in blocks if its class changes less than this share as often as in a shuffled run."""
 _LEAST_MARGIN_OVER_GUESS = 0.05
 
@@ -136,7 +136,7 @@ def is_in_blocks(order: IntArray) -> bool:
     """Returns whether a run was cued in blocks of one class, given the class of each of its trials in order."""
     shares = np.bincount(order) / len(order)
     shuffled_switches = len(order) * (1 - np.sum(shares**2))
-    return bool(np.count_nonzero(np.diff(order)) < _BLOCKED_SWITCH_SHARE * shuffled_switches)
+    return bool(np.count_nonzero(np.diff(order)) < _BLOCKWISE_SWITCH_SHARE * shuffled_switches)
 
 
 def drift_groups(labels: IntArray, trials: IntArray, runs: IntArray) -> IntArray:

@@ -68,7 +68,9 @@ def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -
             )
         return dict(zip(classes, values * len(classes), strict=False))
     pairs = parse_pairs(text, flag, example)
-    for name in pairs.keys() - set(classes):
+    unknown = pairs.keys() - set(classes)
+    if unknown:
+        name = next(iter(unknown))
         raise UsageError(
             f"{flag} names {name}, which is not one of the classes {listing(classes)}.", suggestion(name, classes)
         )

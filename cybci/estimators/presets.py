@@ -28,21 +28,21 @@ def chosen_preset(
         default_name = HOST_PRESET if one_task else DEFAULT_PRESET
         return PRESETS[name or default_name]
     host = preset_named(name or HOST_PRESET)
-    factory = model or name or ""
-    title = _name_of_factory(factory)
+    maker = model or name or ""
+    title = _name_of_maker(maker)
     entry_point = entry_points.registered(entry_points.DECODERS).get(title)
     if entry_point:
-        factory = f"{entry_point.module}:{entry_point.attr}"
+        maker = f"{entry_point.module}:{entry_point.attr}"
     if host.control.integrator == "separate":
         # That integrator is meant for a model with a state for rest. Without one, its evidence merely starts lower.
         host = replace(host, control=replace(host.control, integrator="exponential"))
     return replace(
-        host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=estimator_code_of(factory)
+        host, name=title, model=EstimatorModel.kind, band=band or DEFAULT_BAND, code=estimator_code_of(maker)
     )
 
 
-def _name_of_factory(factory: str | Callable[[], Any]) -> str:
+def _name_of_maker(maker: str | Callable[[], Any]) -> str:
     """Returns a name as it is, and a function's name as `MODULE:NAME`."""
-    if isinstance(factory, str):
-        return factory
-    return f"{factory.__module__}:{getattr(factory, '__name__', '')}"
+    if isinstance(maker, str):
+        return maker
+    return f"{maker.__module__}:{getattr(maker, '__name__', '')}"

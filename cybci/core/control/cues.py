@@ -193,7 +193,10 @@ class CuedTrials(RunProtocol):
         return [Event(t, EventName.RESULT, result)]
 
     def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
-        """Returns the bars for an open loop, in which the cued class's bar fills steadily through the feedback."""
+        """Returns the bars for an open loop, in which the cued class's bar fills steadily through the feedback.
+
+        `frame` is there for a subclass whose bars show a model's evidence.
+        """
         share = min(1.0, (t - self._since) / self._length)
         return tuple(share if name == self._scene.cue else 0.0 for name in self._classes)
 

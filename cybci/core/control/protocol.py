@@ -11,10 +11,10 @@ from cybci.core.texts import Text
 
 
 class RunProtocol(ABC):
-    """The protocol of a live run, such as cued trials or a race: what the pilot is shown, and which events are
-    recorded.
+    """The protocol of a live run, such as cued trials or a race.
 
-    It is stepped 16 times a second. Its times are seconds on a sample clock that stands still during a pause.
+    It decides what the pilot is shown and which events are recorded, and is stepped 16 times a second. Its times are
+    seconds on a sample clock that stands still during a pause.
     """
 
     outcome: str | None = None
@@ -75,8 +75,8 @@ class PausableProtocol:
     Several causes may hold the run at once. It resumes when the last of them is released.
     """
 
-    def __init__(self, task: RunProtocol) -> None:
-        self.protocol = task
+    def __init__(self, protocol: RunProtocol) -> None:
+        self.protocol = protocol
         self.pause_causes: list[str] = []
         """The causes for which the run is paused. It is empty while the run goes on."""
         self._paused_s = 0.0
@@ -88,7 +88,7 @@ class PausableProtocol:
             return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{self.pause_causes[-1]}"),))
         return self.protocol.scene
 
-    def _task_time(self, t: float) -> float:
+    def _protocol_time(self, t: float) -> float:
         """Returns the protocol's time at time `t` of the run, which leaves out all pauses."""
         if self.pause_causes:
             return self._paused_at - self._paused_s
@@ -98,7 +98,7 @@ class PausableProtocol:
         """Steps the protocol unless the run is paused, and returns its events with the run's time `t`."""
         if self.pause_causes:
             return []
-        return [replace(event, t=t) for event in self.protocol.step(self._task_time(t), frame)]
+        return [replace(event, t=t) for event in self.protocol.step(self._protocol_time(t), frame)]
 
     def hold(self, t: float, cause: str) -> list[Event]:
         """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
@@ -106,7 +106,7 @@ class PausableProtocol:
             return []
         events = []
         if not self.pause_causes:
-            if self.protocol.interrupt(self._task_time(t)):
+            if self.protocol.interrupt(self._protocol_time(t)):
                 events.append(Event(t, EventName.DISCARD, cause))
             events.append(Event(t, EventName.PAUSE, cause))
             self._paused_at = t
@@ -125,6 +125,6 @@ class PausableProtocol:
 
     def discard(self, t: float) -> list[Event]:
         """Discards the latest trial at the operator's request, and returns a `discard` event if there was a trial."""
-        if self.protocol.discard(self._task_time(t)):
+        if self.protocol.discard(self._protocol_time(t)):
             return [Event(t, EventName.DISCARD, "operator")]
         return []

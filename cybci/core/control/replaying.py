@@ -14,6 +14,8 @@ def replayed_header(recording: Recording, decoder: Decoder) -> Header:
 
     Its details say whether the decoder was trained on the run (`in_training`), and whether the run was recorded under a
     different model, control settings or gates (`other_decoder`).
+
+    Raises a `CybciError` if the run is shorter than one window, and was recorded with no decoder.
     """
     header = recording.header
     decoder_json = decoder.to_json()

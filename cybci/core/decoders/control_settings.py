@@ -183,7 +183,9 @@ class ControlSettings:
     @classmethod
     def from_json(cls, data: Fields, classes: Sequence[str]) -> "ControlSettings":
         known = {field.name for field in fields(cls)}
-        for key in data.data.keys() - known:
+        unknown = data.data.keys() - known
+        if unknown:
+            key = next(iter(unknown))
             data.refuse(f"{data.name_of(key)} is not a setting", suggestion(key, known))
         slots = data.data.get("slots")
         if (

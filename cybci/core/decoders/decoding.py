@@ -14,7 +14,10 @@ from cybci.core.types import Array, BoolArray, IntArray
 
 
 def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
-    """Returns the model's posteriors for every frame of a run, computed causally, as they would be live."""
+    """Returns the model's posteriors for every frame of a run, computed causally, as they would be live.
+
+    Raises a `CybciError` if a lab's own model fails on a frame that is not blocked.
+    """
     model = model.for_session(frames.baseline).suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
     excluded = _excluded_from_adaptation(model, frames)
@@ -24,7 +27,9 @@ def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
         span = slice(done, done + len(batch.ends))
         done = span.stop
         parts.append(stream(batch, excluded[span].tolist(), frames.faults[span]))
-        for index, cause in parts[-1].errors.items():
+        errors = parts[-1].errors
+        if errors:
+            index, cause = next(iter(errors.items()))
             t = frames.ends[span][index] / frames.recording.header.rate
             raise CybciError(f"At {t:.1f} s of {frames.recording.header.name}: {cause}", "Mend the model.")
     return joined_posteriors(parts, np.arange(done))

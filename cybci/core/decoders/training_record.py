@@ -45,8 +45,11 @@ class Score:
     rejection: float
     """The share of frames that were rejected."""
     confusion: list[list[float]]
+    """The confusion matrix. Row i holds the shares of class i's frames that were decoded as each class."""
     f_scores: list[float | None]
+    """Each class's F-score, or None for a class that has no frames."""
     artifact: float | None = None
+    """The share of the training frames that were blocked, or None if that is not known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +65,9 @@ class ControlScore:
     above_luck: bool | None
     """Whether the hit rate is significantly above the chance hit rate, or None if that is not known."""
     miss_rate: float | None
+    """The share of trials that ended in a command for another class than the cued one."""
     time_to_command_s: float | None
+    """The mean seconds until the command in the trials that were hits, or None if there were no hits."""
     false_commands_per_min: float | None
     """The rate of false commands at rest, or None if the runs hold too little rest to tell."""
     rest_s: float
@@ -133,6 +138,7 @@ class TrainingRecord:
     """The fingerprints of the real runs from which any spliced training runs were cut."""
     montage: tuple[str, ...]
     recipe: Fields
+    """The stored settings of the fit, from which `Decoder.recipe` is read."""
     request: TrainingFlags | None
     """The options that `train` was given, or None for an older decoder that does not store them."""
     held_out: Score | None

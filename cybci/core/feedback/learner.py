@@ -105,14 +105,15 @@ class Learner:
 
     def frame(self, frame: Frame) -> None:
         """Ignores a frame. The learner makes its own frames from the samples."""
-        pass
 
     def halt(self) -> None:
         """Does nothing, since a learner has no output to stop."""
-        pass
 
     def update(self, *, fit: bool = True) -> None:
-        """Starts to learn from the trials that have ended, and returns at once."""
+        """Starts to learn from the trials that have ended, and returns at once.
+
+        With `fit` False, the trials are only stored, and no model is fitted.
+        """
         self._latest_fit = self._worker.submit(self._learn, self._blocks, self._events, fit)
         self._blocks, self._events = [], []
 
@@ -121,7 +122,10 @@ class Learner:
         try:
             self._buffer.runs[-1].add(blocks, events)
             counts = self._buffer.trial_counts
-            needed_trials = TAKE_OVER_TRIALS if self._earlier else LEAST_TRIALS
+            if self._earlier:
+                needed_trials = TAKE_OVER_TRIALS
+            else:
+                needed_trials = LEAST_TRIALS
             if fit and min(counts) >= needed_trials:
                 model = self._buffer.model()
                 if model:

@@ -123,6 +123,6 @@ class FeedbackTrials(CuedTrials):
         return f"{super().summary()} With true feedback so far: {self._score}."
 
     def instructions(self) -> tuple[str, ...]:
-        task, _, *others = super().instructions()
+        about_tasks, _, *others = super().instructions()
         about_bar = Text("cued.true") if self._has_true_feedback else Text("cued.at-first")
-        return task, about_bar, *others
+        return about_tasks, about_bar, *others

@@ -36,8 +36,12 @@ def discriminant_power(features: Array, labels: IntArray) -> Array:
     `features` is (n_frames, n_features), `labels` is (n_frames,), and the result is (n_features,).
 
     W and B are the within-class and between-class scatter matrices, and v_u and λ_u are the eigenvectors and
-    eigenvalues of pinv(W)·B. Feature i correlates with canonical variate u by r_iu = (W v_u)_i / sqrt(W_ii · v_uᵀ W
-    v_u), and has the power Σ_u r_iu² λ_u / Σλ. The powers are not scaled to a fixed sum.
+    eigenvalues of pinv(W)·B. Feature i has the correlation r_iu with canonical variate u, and the power P_i:
+
+        r_iu = (W v_u)_i / sqrt(W_ii · v_uᵀ W v_u)
+        P_i = Σ_u r_iu² λ_u / Σ λ
+
+    The powers are not scaled to a fixed sum.
     """
     classes, class_indices, counts = np.unique(labels, return_inverse=True, return_counts=True)
     means = np.stack([features[labels == label].mean(axis=0) for label in classes])

@@ -67,7 +67,7 @@ class Framer:
         self._paused = False
         self._position = 0
         self._buffer: Array = np.empty((n_channels, 0))
-        self._origin = self._fresh = self._next_frame = 0
+        self._origin = self._first_new = self._next_frame = 0
 
     def notify(self, event: Event) -> None:
         """Notes a gap, a pause or a resumption, and ignores any other event.
@@ -89,7 +89,7 @@ class Framer:
                 self._paused = name == EventName.PAUSE
             self._origin = max(stop, self._position, self._origin)
             self._buffer = self._buffer[:, :0]
-            self._fresh = 0
+            self._first_new = 0
             self._next_frame = first_frame_after(self._rate, self._origin + self._size - 1)
         return batches + self._take(block)
 
@@ -110,10 +110,10 @@ class Framer:
             next_end = frame_end(self._rate, self._next_frame)
         if not ends:
             return []
-        batch = Batch(buffer[:, : ends[-1]], ends, self._fresh, self._origin)
+        batch = Batch(buffer[:, : ends[-1]], ends, self._first_new, self._origin)
         used_up = next_end - self._size - self._origin  # The samples before the next frame's window.
         self._buffer = buffer[:, used_up:]
-        self._fresh = ends[-1] - used_up
+        self._first_new = ends[-1] - used_up
         self._origin += used_up
         return [batch]
 

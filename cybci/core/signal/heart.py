@@ -24,7 +24,9 @@ _LEAST_CONTRAST = 2.5
 _MOST_INTERVAL_RATIO = 1.7
 """The limit on the ratio of the longest beat interval to the shortest. A missed or extra beat makes it 2 or more."""
 _LEAST_SHAPE_CORRELATION = 0.8
+"""The median correlation between a beat's waveform and the mean waveform that a clean stretch must exceed."""
 _LEAST_CLEAN_SHARE = 0.25
+"""The share of a lead's stretches that must be clean for it to give a heart rate."""
 
 
 def heart_rate(recording: Recording) -> float | None:
@@ -67,7 +69,7 @@ def beat_intervals(lead: Array, rate: float) -> Array:
 
 
 def _peaks(envelope: Array, reach: int) -> IntArray:
-    """Returns the indices at which the envelope is highest within ±`reach` samples, except that near its ends."""
+    """Returns the indices at which the envelope is highest within ±`reach` samples, away from its two ends."""
     return reach + np.flatnonzero(sliding_window_view(envelope, 2 * reach + 1).argmax(axis=1) == reach)
 
 

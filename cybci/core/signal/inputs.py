@@ -99,7 +99,10 @@ def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
             f"--montage names {listing(clash)}, which {declared.where} has further on.", "Name all of its channels."
         )
     names = standard_names([montage_names.get(row, label) for row, label in enumerate(labels)])
-    spare = set(range(len(names)) if unlabelled else _off_the_scalp(names))
+    if unlabelled:
+        spare = set(range(len(names)))
+    else:
+        spare = set(_off_the_scalp(names))
     for row, named_kind in enumerate(_named_kinds(names)):
         if row in montage_names and kinds[row] is not Kind.TRIGGER:
             kinds[row] = named_kind
@@ -241,5 +244,8 @@ def _voltage_factors(kinds: Sequence[Kind], units: Sequence[str], forced_unit: s
         return factors
     # If no electrode was taken for a voltage, the declared units are wrong, and the forced unit corrects them.
     has_electrode_voltage = bool(factors.keys() & _rows(kinds, *ELECTRODES))
-    rows = list(factors) if has_electrode_voltage else _rows(kinds, *_VOLTAGES)
+    if has_electrode_voltage:
+        rows = list(factors)
+    else:
+        rows = _rows(kinds, *_VOLTAGES)
     return dict.fromkeys(rows, parse_unit(forced_unit))

@@ -22,9 +22,12 @@ NOISY_UV = 100.0
 HUM_UV = 30.0
 """The RMS amplitude at the mains frequency over which a channel has too much hum."""
 _CLIPPED_SHARE = 0.05
+"""The share of a window that a channel must spend at its highest or lowest value to be clipped."""
 _FAULTY_SHARE = 0.25
+"""The share of a recording for which a channel must be flat or clipped to be faulty."""
 _SECONDS_LOOKED_AT = 24
 _BRIDGED_SHARE = 0.05
+"""The share of the median electrical distance under which two electrodes are bridged."""
 
 
 def is_flat(window: Array) -> BoolArray:

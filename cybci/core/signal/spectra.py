@@ -26,8 +26,10 @@ def frequencies_for(rate: float) -> tuple[int, ...]:
 class Welch:
     """Estimates the one-sided power spectral density of 1 s windows, in µV²/Hz, by Welch's method.
 
-    The density is the mean over three half-second segments x, at 50% overlap, of 2 |Σ w_n x_n exp(−2πi f n / rate)|² /
-    (rate · Σ w_n²), where w is a symmetric Hamming window.
+    The density is the mean of the periodograms of three half-second segments x, which overlap by 50%. With a symmetric
+    Hamming window w, the periodogram at the frequency f is
+
+        2 · |Σ w_n x_n exp(−2πi f n / rate)|² / (rate · Σ w_n²)
 
     A segment is linearly detrended only if its mean is beyond ±150 µV. Such a mean is the offset of a DC-coupled
     amplifier, which would leak into the frequency bins. Unlike a high-pass filter, detrending needs no state and no

@@ -62,7 +62,7 @@ class CapVerdict(NamedTuple):
 
     @property
     def fault(self) -> str:
-        """A sentence that says which leads are swapped, or an empty string if none are."""
+        """A sentence that says which leads are swapped. It makes sense only if `swapped` is not empty."""
         pairs = listing(f"{one} and {other}" for one, other in self.swapped)
         if self.is_mirrored:
             return f"The cap is mirrored: its left and right leads are swapped ({pairs})."
@@ -104,8 +104,8 @@ class Wiring:
     def partial_correlations(self, channels: Sequence[str]) -> Array:
         """Returns the (n_channels, n_channels) partial correlations of these channels, with their signs reversed.
 
-        Entry (i, j) is P_ij / sqrt(P_ii P_jj), where P is the inverse of the shrunk correlation matrix. The diagonal is
-        0.
+        Entry (i, j) is P_ij / sqrt(P_ii P_jj), where P is the inverse of the shrunk correlation matrix. The entries on
+        the diagonal are 0.
         """
         precision = np.linalg.pinv(shrunk(self.correlations(channels), _SHRINKAGE), hermitian=True)
         return _unit_diagonal(precision) - np.eye(len(channels))

@@ -41,7 +41,7 @@ def held_out_outputs(decoder: Decoder, recordings: Sequence[Recording]) -> HeldO
     Runs that are new to the decoder are simply decoded. For the runs that it was trained on, its fit is repeated in a
     cross-validation.
     """
-    choose_classes(recordings, decoder.classes)
+    choose_classes(recordings, decoder.classes)  # This raises an error if the runs lack one of the classes.
     cued = [run for run in recordings if run.header.kind != RunKind.REST]
     baselines = rests_for((cued or recordings)[0].header, recordings, decoder.channels)
     labelled = [labelled_for(decoder, run, baselines) for run in (*cued, *baselines)]

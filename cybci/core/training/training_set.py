@@ -317,8 +317,8 @@ def _fitted_gate(gate: Gate, runs: Sequence[Recording], baseline: Recording | No
     if raised:
         notices.append(
             f"Artifacts are so frequent that the {gate.kind} gate was raised to {gate.threshold:.3g} "
-            f"{gate.unit}, to block only "
-            "a third of the time. Smaller ones now pass: record calmer runs, or set --gate-threshold."
+            f"{gate.unit}, to block only a third of the time. "
+            "Smaller ones now pass: record calmer runs, or set --gate-threshold."
         )
     return gate
 

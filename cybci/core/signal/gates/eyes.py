@@ -81,15 +81,17 @@ class EogGate(_EyeGate):
 class _BriefEogGate(EogGate):
     """The EOG gate of the `riemann` preset, with a short hold and a low threshold that is never raised.
 
-    It differs from `EogGate` only in how it is fitted, so a decoder file stores it as one.
+    It differs from `EogGate` only in how it is fitted, so a decoder file stores it as an `EogGate`.
     """
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """Returns the gate with a threshold of the median level plus three robust SDs, within 30–100 µV, and False."""
+        """Returns the gate with a threshold of the median level plus three robust SDs, within 30–100 µV.
+
+        The second result is always False, since the threshold is never raised to block fewer frames.
+        """
         limit = robust_limit(np.concatenate([self.levels(run) for run in runs]), 3)
-        return replace(
-            self, threshold=float(f"{np.clip(limit, self.least_threshold, _MOST_BRIEF_THRESHOLD_UV):.4g}")
-        ), False
+        threshold = np.clip(limit, self.least_threshold, _MOST_BRIEF_THRESHOLD_UV)
+        return replace(self, threshold=float(f"{threshold:.4g}")), False
 
 
 class ThreeElectrodeGate(_EyeGate):

@@ -69,7 +69,7 @@ class Gate(ABC):
         """Returns the threshold that suits a pilot whose frames had these (n_frames,) levels."""
 
     def brief(self) -> "Gate":
-        """Returns the variant of this gate that the `riemann` preset uses, which blocks more briefly if it differs."""
+        """Returns the variant of this gate that the `riemann` preset uses. Only the EOG gate has a briefer one."""
         return self
 
     def levels(self, recording: Recording) -> Array:

@@ -86,7 +86,10 @@ class MuscleGate(Gate):
         return recording.remembered(("gate", self.kind, *self.channels), measured)
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """Returns the gate unchanged, and False: a pilot who often clenches must not get a higher threshold."""
+        """Returns the gate unchanged, and False because its threshold was not raised.
+
+        A pilot who often clenches must not get a higher threshold.
+        """
         return self, False
 
     def threshold_for(self, levels: Array) -> float:
