@@ -1,8 +1,7 @@
 """`cybci trend`: tests a table of runs for a training effect.
 
-This module decides which rows make up each series, and warns where a series could mislead. The statistics are in
-`cybci.core.analysis.trend`. A "condition" here is one combination of game, paradigm and drill. Race times from
-different conditions cannot be compared, so each condition gets a series of its own.
+This module reads the table, and tests and prints each series. `rows.py` chooses the rows that make up a series. The
+statistics are in `cybci.core.analysis.trend`.
 """
 
 import re
@@ -10,21 +9,29 @@ import sys
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
-from itertools import compress
 from pathlib import Path
 from typing import Annotated, NamedTuple
 
 import numpy as np
 import typer
 
+from cybci.commands.trend.rows import (
+    CONDITION_COLUMNS,
+    RunCalendar,
+    calendar_of,
+    cells_or_blanks,
+    rows_by_condition,
+    rows_by_group,
+    rows_of_kind,
+    rows_with_values,
+    rows_without_simulated,
+    warn_of_too_good_rows,
+)
 from cybci.core.analysis.learning import without_reference
-from cybci.core.analysis.metrics_row import depends_on_game
 from cybci.core.analysis.statistics import BREAK_DAYS, pearson
 from cybci.core.analysis.trend import Series, trend_columns
 from cybci.core.averages import mean_or_none
-from cybci.core.decoders.control_settings import PARADIGMS
-from cybci.core.errors import CybciError, UsageError, counted, listing, suggestion
+from cybci.core.errors import CybciError, UsageError, counted, listing
 from cybci.core.limits import MAX_TEXT_BYTES
 from cybci.core.types import Array, Columns
 from cybci.files.tables import Table, column_key, parse_table
@@ -35,9 +42,6 @@ from cybci.views.console import say, warn
 from cybci.views.plots import text_plot
 from cybci.views.tables import print_rows
 
-_CONDITION_COLUMNS = ("game", "paradigm", "drill")
-_DATE_COLUMNS = ("date", "session_date", "datum", "start")
-_SESSION_COLUMNS = ("session", "session_id", "day", "day_id")
 _COMPARE_PATTERN = re.compile(r"(?P<size>[1-9]\d*)\s*(?P<unit>session|run|race)s?")
 
 
@@ -109,9 +113,9 @@ def command(
     comparison = _Comparison(size=int(ends["size"]), by_session=ends["unit"] == "session", break_days=break_days)
     runs = _read_table(table, parse_decimal(decimal))
     if kind:
-        runs = _rows_of_kind(runs, kind)
+        runs = rows_of_kind(runs, kind)
     values = {name: _column_values(runs, name) for name in _columns_to_test(runs, column or ())}
-    calendar = _calendar(runs, date_column, day_first, needs_sessions=comparison.by_session)
+    calendar = calendar_of(runs, date_column, day_first, needs_sessions=comparison.by_session)
 
     trends = _TrendFinder(runs, values, calendar, comparison).trends(by=by, pool=pool)
     if not any(trend.row["n"] for trend in trends):
@@ -133,15 +137,6 @@ class _Comparison(NamedTuple):
     """The number of days without a run that starts a new training period, whose ends are compared too."""
 
 
-class _Calendar(NamedTuple):
-    """When the run in each row of a table took place."""
-
-    days: list[date] | None
-    """The date of each row, or None if the table has no dates."""
-    sessions: Sequence[object]
-    """A label for each row, which is equal for the rows of one session."""
-
-
 class _Trend(NamedTuple):
     """One tested series: its title, its values, and its row of statistics."""
 
@@ -157,49 +152,22 @@ class _TrendFinder:
     runs: Table
     values: Mapping[str, Array]
     """The columns to test by name, each of shape (n_rows,), with NaN where a row has no value."""
-    calendar: _Calendar
+    calendar: RunCalendar
     comparison: _Comparison
 
     def trends(self, *, by: str | None, pool: bool) -> list[_Trend]:
         """Returns a trend for each group of column `by`, each tested column and, unless `pool`, each condition."""
-        is_simulated = [text.lower() == "true" for text in _cells_or_blanks(self.runs, "simulated")]
+        is_simulated = [text.lower() == "true" for text in cells_or_blanks(self.runs, "simulated")]
         trends = []
-        for group, group_rows in _rows_by_group(self.runs, by, self.calendar.days).items():
-            real_rows = [row for row in group_rows if not is_simulated[row]]
-            rows = real_rows or group_rows
-            left_out = len(group_rows) - len(rows)
-            if left_out:
-                warn(f"Left out {counted(left_out, 'row', simulated=True)}. --by simulated shows both.")
-            _warn_of_too_good_rows(self.runs, rows, list(self.values))
-            for column in self.values:
-                for condition, series_rows in self._rows_by_condition(column, rows, pool=pool).items():
-                    trends.append(self._trend(column, series_rows, group, condition, simulated=not real_rows))
+        for group, group_rows in rows_by_group(self.runs, by, self.calendar.days).items():
+            rows = rows_without_simulated(group_rows, is_simulated)
+            simulated = all(is_simulated[row] for row in rows)
+            warn_of_too_good_rows(self.runs, rows, list(self.values))
+            for column, values in self.values.items():
+                conditions = {None: rows} if pool else rows_by_condition(self.runs, rows, column, values)
+                for condition, series_rows in conditions.items():
+                    trends.append(self._trend(column, series_rows, group, condition, simulated=simulated))
         return trends
-
-    def _rows_by_condition(self, column: str, rows: list[int], *, pool: bool) -> dict[str | None, list[int]]:
-        """Returns the rows of each condition by its name, or all rows under None if they need not be kept apart."""
-        if pool or not depends_on_game(column_key(column)):
-            return {None: rows}
-        cells = {name: [text.casefold() for text in _cells_or_blanks(self.runs, name)] for name in _CONDITION_COLUMNS}
-        rows_with_values = self._rows_with_values(column, rows)
-        differing = [name for name, texts in cells.items() if len({texts[row] for row in rows_with_values}) > 1]
-        # Other people's tables, such as that of Perdikis 2018, use the word "paradigm" for the setting of a day.
-        has_foreign_paradigms = not self.runs.find("game") and not set(cells["paradigm"]) <= {"", *PARADIGMS}
-        if "paradigm" in differing and has_foreign_paradigms:
-            warn(
-                f"{column} pools the table's paradigms, which are not cybci's. "
-                "If their times differ, use --by paradigm."
-            )
-            differing.remove("paradigm")
-        if not differing:
-            return {None: rows}
-        condition_by_row = {row: ", ".join(cells[name][row] or f"no {name}" for name in differing) for row in rows}
-        conditions = dict.fromkeys(condition_by_row[row] for row in rows_with_values)
-        say(f"{column} is given for each {' and '.join(differing)}, since they cannot be compared. --pool joins them.")
-        return {condition: [row for row in rows if condition_by_row[row] == condition] for condition in conditions}
-
-    def _rows_with_values(self, column: str, rows: list[int]) -> list[int]:
-        return [row for row in rows if np.isfinite(self.values[column][row])]
 
     def _trend(
         self, column: str, rows: list[int], group: str | None, condition: str | None, *, simulated: bool
@@ -218,10 +186,10 @@ class _TrendFinder:
         for other, other_values in self.values.items():
             if other != column:
                 figures[f"r_{other}"], figures[f"p_{other}"] = pearson(values, other_values[rows])
-        rows_with_values = self._rows_with_values(column, rows)
+        valued_rows = rows_with_values(rows, self.values[column])
         figures["simulated"] = simulated
-        figures["kinds"] = _run_kinds(self.runs, rows_with_values, title)
-        figures |= _condition_columns(self.runs, rows_with_values)
+        figures["kinds"] = _run_kinds(self.runs, valued_rows, title)
+        figures |= _condition_columns(self.runs, valued_rows)
         figures |= self._no_control_means(column, rows, series)
         _warn_of_short_ends(figures["compare"], self.comparison, title)
         if simulated:
@@ -256,15 +224,6 @@ def _read_table(path: Path | None, decimal: str | None) -> Table:
     if sys.stdin.isatty():
         raise UsageError("No table was given.", "Name one, or pipe one in: cybci metrics . | cybci trend")
     return parse_table(decode_text(sys.stdin.buffer.read(MAX_TEXT_BYTES + 1), "stdin"), "stdin", decimal=decimal)
-
-
-def _rows_of_kind(runs: Table, kind: str) -> Table:
-    """Returns the table with only the runs of this kind, and raises an error if it has none."""
-    kinds = [text.casefold() for text in runs.texts(runs.column("kind"))]
-    if kind.casefold() not in kinds:
-        raise CybciError(f"{runs.where} has no rows of kind {kind}.", suggestion(kind, filter(None, kinds)))
-    is_wanted = [row_kind == kind.casefold() for row_kind in kinds]
-    return replace(runs, rows=list(compress(runs.rows, is_wanted)), lines=list(compress(runs.lines, is_wanted)))
 
 
 def _columns_to_test(runs: Table, requested: Sequence[str]) -> Iterator[str]:
@@ -302,84 +261,12 @@ def _column_values(runs: Table, column: str) -> Array:
     return values
 
 
-def _cells_or_blanks(runs: Table, name: str) -> list[str]:
-    """Returns the text in each row of the named column, or an empty text for each row if there is no such column."""
-    column = runs.find(name)
-    return runs.texts(column) if column else [""] * len(runs.rows)
-
-
-def _calendar(runs: Table, date_column: str | None, day_first: bool | None, *, needs_sessions: bool) -> _Calendar:
-    """Returns each row's date and session.
-
-    A session is a date, or failing dates, a value in a column such as `session`. A table with neither is an error if
-    `needs_sessions`. Otherwise each of its rows counts as a session.
-    """
-    column = runs.column(date_column) if date_column else runs.find(*_DATE_COLUMNS)
-    days = _filled_down(runs.dates(column, day_first)) if column else None
-    if days:
-        return _Calendar(days=days, sessions=days)
-    session_column = runs.find(*_SESSION_COLUMNS)
-    if session_column:
-        return _Calendar(days=None, sessions=runs.texts(session_column))
-    if needs_sessions:
-        raise UsageError(
-            f"{runs.where} has no date or session column.", "Name one with --date-column, or use --compare 15runs."
-        )
-    return _Calendar(days=None, sessions=range(len(runs.rows)))
-
-
-def _filled_down(dates: Sequence[date | None]) -> list[date] | None:
-    """Returns the dates with each gap filled by the date above, as merged cells need, or None if all are missing.
-
-    Gaps at the top take the first date.
-    """
-    latest = next(filter(None, dates), None)
-    if latest is None:
-        return None
-    days = []
-    for day in dates:
-        latest = day or latest
-        days.append(latest)
-    return days
-
-
-def _rows_by_group(runs: Table, by: str | None, days: list[date] | None) -> dict[str | None, list[int]]:
-    """Returns the indices of the rows that have each value in column `by`, in time order.
-
-    Values that differ only in letter case are one group. Rows with no value, or all rows without `by`, are under None.
-    """
-    names = runs.texts(runs.column(by)) if by else [""] * len(runs.rows)
-    groups: dict[str | None, list[int]] = {}
-    first_spellings: dict[str, str] = {}
-    for row, name in enumerate(names):
-        spelling = first_spellings.setdefault(name.casefold(), name)
-        groups.setdefault(spelling or None, []).append(row)
-    if not days:
-        return groups
-    return {group: _in_time_order(rows, days, group) for group, rows in groups.items()}
-
-
-def _in_time_order(rows: list[int], days: list[date], group: str | None) -> list[int]:
-    """Returns one group's rows in order of date, and warns if they were not in that order."""
-    oldest_first = sorted(rows, key=lambda row: days[row])
-    if rows == oldest_first:
-        return rows
-    if group:
-        warn(f"The rows of {group} are not in order of date, and are sorted.")
-    else:
-        warn("The rows are not in order of date, and are sorted. If they are of several pilots, add --by.")
-    newest_first = sorted(rows, key=lambda row: days[row], reverse=True)
-    if rows == newest_first:  # The runs within each day are then taken to be in reverse order too.
-        return rows[::-1]
-    return oldest_first
-
-
 def _condition_columns(runs: Table, rows: Sequence[int]) -> Columns:
     """Returns the games, the paradigms and the drills among these rows, for each such column that the table has."""
     columns: Columns = {}
-    for name in _CONDITION_COLUMNS:
+    for name in CONDITION_COLUMNS:
         if runs.find(name):
-            cells = _cells_or_blanks(runs, name)
+            cells = cells_or_blanks(runs, name)
             distinct = dict.fromkeys(cells[row] for row in rows if cells[row])
             columns[name] = " ".join(distinct) or None
     return columns
@@ -390,7 +277,7 @@ def _run_kinds(runs: Table, rows: Sequence[int], title: str) -> str | None:
 
     Kinds of run differ for other reasons than learning, so a change in their mix can look like a trend.
     """
-    kinds = _cells_or_blanks(runs, "kind")
+    kinds = cells_or_blanks(runs, "kind")
     counts = Counter(kinds[row] for row in rows if kinds[row])
     if len(counts) > 1:
         pooled = listing(counted(count, f"{kind} run") for kind, count in counts.items())
@@ -404,24 +291,6 @@ def _warn_of_short_ends(compared: str | None, comparison: _Comparison, title: st
     wanted = f"{comparison.size}{unit}"
     if compared and compared != wanted:
         warn(f"{title} has too few values for {wanted} at each end, so {compared} are compared.")
-
-
-def _warn_of_too_good_rows(runs: Table, rows: Sequence[int], columns: Sequence[str]) -> None:
-    """Warns of rows that make the pilot look too good: unfinished races, a bot's races, and training runs."""
-    finished = _cells_or_blanks(runs, "finished")
-    for name in columns:
-        cells = runs.texts(name)
-        unfinished = sum(
-            cells[row].lower() == "dnf" or (name == "race_time_s" and finished[row] == "false") for row in rows
-        )
-        if unfinished:
-            warn(f"{unfinished} races were not finished and have no time, so {name} looks better than the pilot did.")
-    commands_shown = _cells_or_blanks(runs, "commands_shown")
-    if any(commands_shown[row] == "false" for row in rows):
-        warn("In some races the game did not show the pilot's commands (commands_shown), so they may be a bot's.")
-    in_training = _cells_or_blanks(runs, "in_training")
-    if any(in_training[row] == "true" for row in rows):
-        warn("Some rows are of runs that their decoder was trained on (in_training), so their accuracy is too good.")
 
 
 def _plot(trend: _Trend) -> None:
