@@ -1,7 +1,7 @@
 """The options that the commands which record runs share: `record`, `calibrate`, `online`, `race` and `session`."""
 
 import secrets
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated
 
@@ -90,6 +90,10 @@ class LiveOptions:
 
     def settings(self, kind: RunKind) -> RecorderSettings:
         """Returns these options, checked and parsed, as the settings for runs of this kind."""
+        return replace(self.settings_for_screens(kind), source=self._source_request())
+
+    def _source_request(self) -> SourceRequest:
+        """Returns the options for the source of EEG, parsed. Raises an error if one of them, or --outlet, is wrong."""
         if self.notch not in (50, 60):
             raise UsageError(f"--notch is {self.notch}.", "Give the mains frequency: 50 or 60.")
         if self.unit:
@@ -99,7 +103,7 @@ class LiveOptions:
             raise UsageError(f"--outlet is {self.outlet!r}.", "Give the stream a name, as in --outlet cybci")
         if self.outlet == argument and source_name.lower() == "lsl":
             raise UsageError(f"--outlet is {self.outlet}, like the amplifier's stream.", "Give it another name.")
-        request = SourceRequest(
+        return SourceRequest(
             argument=argument,
             montage=parse_input_names(self.montage) if self.montage else (),
             montage_is_standing=is_standing("montage"),
@@ -108,10 +112,16 @@ class LiveOptions:
             unit=self.unit,
             fast=self.fast,
         )
+
+    def settings_for_screens(self, kind: RunKind) -> RecorderSettings:
+        """Returns settings that serve to open the window and the keyboard, but not the source.
+
+        The source's options are left out, and so are not checked.
+        """
         return RecorderSettings(
             kind=kind,
-            source_name=source_name.lower(),
-            source=request,
+            source_name=self.source.partition(":")[0].lower(),
+            source=SourceRequest(),
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,

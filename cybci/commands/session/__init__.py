@@ -228,7 +228,8 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
     busy_error = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with exclusive_lock(live.folder / "session", busy_error), kept_awake(paced=not live.fast), ExitStack() as resources:
         keys = DayKeys(note_rating)
-        break_screens = open_break_screens(live.settings(RunKind.REST).with_words(), resources, keys)
+        # The source's options are checked when the day opens the source, so that the day's log records a wrong one.
+        break_screens = open_break_screens(live.settings_for_screens(RunKind.REST).with_words(), resources, keys)
         break_screens.paced = not live.fast
         stage = Stage(break_screens)
         with using_stage(stage):
