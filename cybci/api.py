@@ -145,6 +145,7 @@ def train(
     """
     for name in settings.keys() - SETTINGS:
         raise UsageError(f"There is no control setting named {name}.", suggestion(name, SETTINGS))
+    gate_settings = GateSettings.parse(gate_threshold, gate_hold)
     if baseline is not None and not isinstance(baseline, Recording):
         baseline = load_run(baseline)
     control = ControlOverrides(
@@ -152,7 +153,7 @@ def train(
         threshold=threshold,
         actions=actions,
         gate=GateChoice.parse(gate),
-        gate_settings=GateSettings.parse(gate_threshold, gate_hold),
+        gate_settings=gate_settings,
         baseline=baseline,
         freeze=freeze,
     )

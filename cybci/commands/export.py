@@ -122,8 +122,8 @@ def _export_edf(runs: list[OpenedRun], output: Path, *, force: bool) -> Iterator
     """Writes each run as an EDF+ file, and yields the file's path as soon as it is written."""
     targets = _edf_paths(runs, output)
     for run, target in zip(runs, targets, strict=True):
-        is_the_run_itself = target.resolve() == run.path.resolve()
-        check_output(target, force=force and not is_the_run_itself)
+        may_replace = force and target.resolve() != run.path.resolve()  # A run's own file is never replaced.
+        check_output(target, force=may_replace)
     for run, target in progress(zip(runs, targets, strict=True), "Exporting", len(runs)):
         with replacing(target, force=force) as draft:
             events = exported_events(run.recording, run.journal(only_sent=True).frames)
