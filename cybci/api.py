@@ -217,12 +217,12 @@ def metrics(
         decoder = decoders.load_decoder(Path(decoder))
     trusted = _trusted(trust)
     decoder = decoder and with_code(decoder, trusted)
-    method = MeasuringOptions(
+    options = MeasuringOptions(
         decoder=decoder, bands=bands, gates=GateChoice.parse(gate).kinds_or(), cached=cache, trust=trusted
     )
     reference_run = None if reference is None else _runs(reference)[0]
     with as_notices():
-        rows, errors = run_metrics(_runs(runs), method, reference_run)
+        rows, errors = run_metrics(_runs(runs), options, reference_run)
     if errors:
         raise errors[0]
     return as_table(rows)

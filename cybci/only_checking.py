@@ -23,9 +23,9 @@ _CHECK: ContextVar[CheckScope | None] = ContextVar("what a command is checked fo
 
 
 @contextmanager
-def only_checking(check: CheckScope) -> Iterator[None]:
-    """Makes every command that runs within it stop as soon as this check is done."""
-    token = _CHECK.set(check)
+def only_checking(scope: CheckScope) -> Iterator[None]:
+    """Makes every command that runs within it stop as soon as the checks in this scope are done."""
+    token = _CHECK.set(scope)
     try:
         yield
     finally:

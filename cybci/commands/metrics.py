@@ -80,14 +80,14 @@ def command(
     else:
         runs = runs or [Path()]
         decoder = decoder or current_path(runs[0], "Runs that have no decoder are scored by")
-        method = MeasuringOptions(
+        options = MeasuringOptions(
             decoder=_scoring_decoder(decoder, trusted, was_typed=decoder_was_typed),
             fallback_only=not decoder_was_typed,
             bands=bands,
             gates=GateChoice.parse(gate).kinds_or(),
             cached=cache,
         )
-        rows, errors = run_metrics(runs, method, reference, jobs)
+        rows, errors = run_metrics(runs, options, reference, jobs)
     if rows:
         table = as_table(rows)
         if columns:

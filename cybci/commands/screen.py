@@ -202,17 +202,17 @@ def _screen_tasks(
             f"--size {size} makes {combination_count} combinations of {listing(classes)}.",
             f"Choose a size that makes 1 to {_MOST_COMBINATIONS}.",
         )
-    epochs = trial_covariances_of(training_set.recordings, classes, channels)
-    screening = Screening(epochs, size, repeats, seed)
-    trials = counted(len(epochs.labels), "trial", simulated=training_set.simulated)
+    covariances = trial_covariances_of(training_set.recordings, classes, channels)
+    screening = Screening(covariances, size, repeats, seed)
+    trials = counted(len(covariances.labels), "trial", simulated=training_set.simulated)
     say(f"Screening {counted(combination_count, 'combination')} on {trials}, in {len(screening.folds)} folds.")
     for fold in progress(screening.folds, "Cross-validating", len(screening.folds)):
         screening.run_fold(fold)
     return _ScreenedTasks(
         ranked=screening.ranked(),
-        times=epochs.times,
+        times=covariances.times,
         maps=erds_maps(training_set.recordings, classes, channels, map_channels),
-        pairs_in_different_runs=classes_never_together(epochs.labels, epochs.runs, classes),
+        pairs_in_different_runs=classes_never_together(covariances.labels, covariances.runs, classes),
         training_set=training_set,
     )
 

@@ -102,7 +102,7 @@ def _run_to_have_learnt_from(facts: Facts) -> RunFacts | None:
 def _newer_decoders_before_today(facts: Facts) -> list[tuple[datetime, DecoderFacts]]:
     """Returns the stored decoders that are newer than the current one, but learnt from no run of today.
 
-    Each comes after the start of its last training run, in a pair, and the oldest is first.
+    Each item is a pair of the start of the decoder's last training run and the decoder. The oldest is first.
     """
     current_at = facts.decoder.calibrated_at if facts.decoder else None
     dated_decoders = []
@@ -285,9 +285,8 @@ def _next_screening_step(facts: Facts) -> Step | None:
         }
         reason = "Two days at chance: many pilots do better with other tasks."
         return live_step(facts, StepLabel.SCREENING, "calibrate", options, reason, seconds)
-    if facts.finished(StepLabel.SCREENING) and not any(
-        attempt.step.label == StepLabel.SCREEN for attempt in facts.attempts
-    ):
+    was_ranked = any(attempt.step.label == StepLabel.SCREEN for attempt in facts.attempts)
+    if facts.finished(StepLabel.SCREENING) and not was_ranked:
         today = session_folder(facts.settings.pilot, facts.today)
         words = ("screen", str(today), *command_line_words({"classes": ",".join(tasks), "size": 2, "format": "table"}))
         return Step(StepLabel.SCREEN, words, "If a pair beats chance, make it the classes in cybci.toml.")

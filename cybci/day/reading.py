@@ -77,17 +77,17 @@ class FolderReader:
         self.decoder: Decoder | None = None
         """The current decoder, as of the last reading."""
 
-    def read(self, amplifier: SourceFacts) -> Facts:
-        """Returns the facts that the folder and the amplifier give. The caller adds the steps taken so far."""
+    def read(self, source: SourceFacts) -> Facts:
+        """Returns the facts that the folder and the source give. The caller adds the steps taken so far."""
         settings, today = self._settings, self._today
         left_out: list[str] = []
-        entries = self._usable_runs(amplifier, left_out)
+        entries = self._usable_runs(source, left_out)
         self.entries = entries
         earlier = [entry for entry in entries if entry.header.session < today]
         todays = entries[len(earlier) :]
         if self._paths_at_start is None:
             self._paths_at_start = {entry.path for entry in entries}
-        current = self._current_decoder(amplifier, left_out)
+        current = self._current_decoder(source, left_out)
         self.decoder = current.decoder if current else None
         last_run = last_driven_run(entries)
         last_classes = last_run.header.classes if last_run else None
@@ -97,9 +97,9 @@ class FolderReader:
         facts = Facts(
             settings=settings,
             today=today,
-            simulated=amplifier.simulated,
-            is_spliced=amplifier.is_spliced,
-            channels=amplifier.channels,
+            simulated=source.simulated,
+            is_spliced=source.is_spliced,
+            channels=source.channels,
             runs=self._run_facts(todays, tasks),
             earlier_cued_runs=self._run_facts(cued_runs(earlier, tasks, most=2 * MOST_LEARNT_RUNS), tasks),
             earlier_sessions=len({entry.header.session for entry in earlier}),
@@ -130,10 +130,10 @@ class FolderReader:
             )
         return replace(facts, left_out=tuple(left_out))
 
-    def _usable_runs(self, amplifier: SourceFacts, left_out: list[str]) -> list[RunEntry]:
+    def _usable_runs(self, source: SourceFacts, left_out: list[str]) -> list[RunEntry]:
         """Returns the runs that the plan may use, in order of session. Warnings about others go into `left_out`."""
         listed = find_runs(session_folders(self._settings.pilot))
-        entries = [entry for entry in listed.entries if entry.header.simulated == amplifier.simulated]
+        entries = [entry for entry in listed.entries if entry.header.simulated == source.simulated]
         if len(entries) < len(listed.entries):
             left_out.append("The simulated runs in this folder are left out, since the pilot is real.")
         left_out += listed.left_out
@@ -146,7 +146,7 @@ class FolderReader:
         left_out += map(left_out_notice, (*listed.damaged, *damaged.values()))
         return [entry for entry in entries if entry.path not in damaged]
 
-    def _current_decoder(self, amplifier: SourceFacts, left_out: list[str]) -> CurrentDecoder | None:
+    def _current_decoder(self, source: SourceFacts, left_out: list[str]) -> CurrentDecoder | None:
         """Returns the folder's current decoder, or else the one that `--decoder` names, or else None.
 
         A simulated pilot does not take a real pilot's decoder unless the folder's list names it.
@@ -158,14 +158,14 @@ class FolderReader:
             current = None
         if current and current.problem:
             left_out.append(current.problem)
-        is_for_pilot = current and current.use and (amplifier.simulated or not current.decoder.simulated)
+        is_for_pilot = current and current.use and (source.simulated or not current.decoder.simulated)
         if self._settings.decoder and not is_for_pilot:
             try:
                 current = CurrentDecoder(self._settings.decoder, load_decoder(self._settings.decoder))
             except CybciError as error:  # cybci.toml may name a decoder that has yet to be trained.
                 left_out.append(left_out_notice(error))
-        if current and current.use is None and amplifier.simulated:
-            suits_simulation = current.decoder.simulated or amplifier.is_spliced
+        if current and current.use is None and source.simulated:
+            suits_simulation = current.decoder.simulated or source.is_spliced
             if not suits_simulation:
                 return None
         return current

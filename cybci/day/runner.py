@@ -50,30 +50,30 @@ class DayServices(NamedTuple):
     """A function that opens the source and describes it. It raises an error if a recording lacks the named tasks."""
 
 
-def _refuse_simulation_of_real_pilot(settings: DaySettings, amplifier: SourceFacts) -> None:
+def _refuse_simulation_of_real_pilot(settings: DaySettings, source: SourceFacts) -> None:
     """Raises an error if simulated runs would be recorded into a folder that holds a real pilot's runs."""
-    if amplifier.simulated and runs_of_pilot(settings.pilot, simulated=False):
+    if source.simulated and runs_of_pilot(settings.pilot, simulated=False):
         raise CybciError(
             f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
             "Give the amplifier as --source, or rehearse in another folder.",
         )
 
 
-def _first_facts(reader: FolderReader, amplifier: SourceFacts, plan: Plan, outside: DayServices) -> Facts:
+def _first_facts(reader: FolderReader, source: SourceFacts, plan: Plan, services: DayServices) -> Facts:
     """Returns the facts at the start of the day. Raises an error if the source or a step's options will not do."""
-    facts = reader.read(amplifier)
-    if amplifier.is_spliced:
-        outside.connect(facts.tasks)  # This checks that the spliced recording has trials of today's tasks.
-    check_options(facts, plan, outside.check_line)
+    facts = reader.read(source)
+    if source.is_spliced:
+        services.connect(facts.tasks)  # This checks that the spliced recording has trials of today's tasks.
+    check_options(facts, plan, services.check_line)
     return facts
 
 
-def dry_run(settings: DaySettings, plan: Plan, amplifier: SourceFacts, outside: DayServices) -> list[Step]:
+def dry_run(settings: DaySettings, plan: Plan, source: SourceFacts, services: DayServices) -> list[Step]:
     """Returns the steps that the day would take on assumed results, and warns of each run or step that is left out."""
-    _refuse_simulation_of_real_pilot(settings, amplifier)
-    today = session_date(settings.pilot, amplifier.now)
+    _refuse_simulation_of_real_pilot(settings, source)
+    today = session_date(settings.pilot, source.now)
     with fixed_date(today):
-        facts = _first_facts(FolderReader(settings, today), amplifier, plan, outside)
+        facts = _first_facts(FolderReader(settings, today), source, plan, services)
     steps, end = foreseen_day(facts, plan)
     warn_all([*facts.left_out, *(reason for step in steps for reason in step.passed_over), *end.passed_over])
     return steps
@@ -88,13 +88,13 @@ def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
 class DayRunner:
     """Takes a pilot through a day, from opening the source to the last screen and the report."""
 
-    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, outside: DayServices) -> None:
+    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, services: DayServices) -> None:
         self._settings = settings
         self._plan = plan
         self._stage = stage
         self._break_screens = stage.break_screens
         self._keys = keys
-        self._outside = outside
+        self._services = services
         self._today = session_date(settings.pilot, stage.now())
         self._facts = Facts(settings=settings, today=self._today)
         self._clock_start: float | None = None
@@ -104,17 +104,17 @@ class DayRunner:
     def run(self) -> int:
         """Runs the whole day, and returns its exit status."""
         with self._logging_failure_to_start():
-            self._amplifier = self._connect()
-        _refuse_simulation_of_real_pilot(self._settings, self._amplifier)
-        self._break_screens.simulated = self._amplifier.simulated
+            self._source = self._connect()
+        _refuse_simulation_of_real_pilot(self._settings, self._source)
+        self._break_screens.simulated = self._source.simulated
         self._break_screens.show(Text("day.title"), (), 0)
-        if self._amplifier.has_own_clock:
-            self._stage.clock = self._amplifier.now
-            self._today = session_date(self._settings.pilot, self._amplifier.now)
+        if self._source.has_own_clock:
+            self._stage.clock = self._source.now
+            self._today = session_date(self._settings.pilot, self._source.now)
         with fixed_date(self._today):
             self._reader = FolderReader(self._settings, self._today)
             with self._logging_failure_to_start():
-                self._facts = _first_facts(self._reader, self._amplifier, self._plan, self._outside)
+                self._facts = _first_facts(self._reader, self._source, self._plan, self._services)
             self._announce_plan()
             return self._end_day(self._run_with_pilot())
 
@@ -141,7 +141,7 @@ class DayRunner:
         last_message = ""
         while True:
             try:
-                return self._outside.connect(())
+                return self._services.connect(())
             except CybciError as error:
                 if isinstance(error, UsageError) or not self._break_screens.window or time.monotonic() > deadline:
                     raise
@@ -208,9 +208,9 @@ class DayRunner:
             if outcome == Outcome.FAILED and not self._keys.wants_end:
                 # The amplifier is opened anew, since it may have been lost and may come back with other channels.
                 self._stage.close_amplifier()
-                self._amplifier = self._connect()
+                self._source = self._connect()
         self._facts = replace(
-            self._reader.read(self._amplifier),
+            self._reader.read(self._source),
             attempts=self._facts.attempts,
             elapsed_s=self._elapsed_s(),
             was_asked_to_end=self._keys.wants_end,
@@ -234,7 +234,7 @@ class DayRunner:
         elif step.label == StepLabel.SCREEN:
             output = sys.stderr
         with noting_errors() as errors, redirect_stdout(output):
-            status = self._outside.run_line(step.words)
+            status = self._services.run_line(step.words)
         if status == ExitCode.INTERRUPTED:
             raise KeyboardInterrupt
         if step.label == StepLabel.REPORT and captured.getvalue():

@@ -11,6 +11,7 @@ from cybci.day.steps import RACES, StepLabel
 AROUND_RACE_S = COUNTDOWN_S + 2
 """The seconds that a race's run lasts besides the race itself: the countdown, and a moment after the finish."""
 USUAL_BREAK_S = 45.0
+"""The seconds of a break between runs, unless `--break` is given or the day is short."""
 LONGEST_DAY_MINUTES = 600
 """The largest value that `--minutes` accepts."""
 

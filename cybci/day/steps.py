@@ -13,7 +13,7 @@ SCREENED_TASKS = 5
 
 
 class StepLabel(StrEnum):
-    """The purpose of a step. The steps from `REST` on record runs, which show later that they were done."""
+    """The purpose of a step. `REST` and the kinds after it record runs, by which a later call knows they were done."""
 
     CHECK = auto()
     """The check of the cap's electrodes."""

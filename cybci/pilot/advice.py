@@ -44,7 +44,7 @@ from cybci.pilot.skill import calibration_skill, head_start_before, online_runs,
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 
 _RUNS_FOR_DRIFT = 2
-"""The number of runs of each session in which drift is measured. It shows a jump, and keeps a long history quick."""
+"""The number of each session's runs in which drift is measured: enough to show a jump, and few enough to be quick."""
 
 
 @dataclass

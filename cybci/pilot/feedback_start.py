@@ -10,7 +10,7 @@ from cybci.files.decoders import load_decoder
 
 
 def starting_decoder(path: Path, header: Header, classes: Sequence[str]) -> Decoder:
-    """Returns the decoder at `path`, fitted to the channels of this run, to give a calibration's first feedback.
+    """Returns the decoder at `path`, adapted to the channels of this run, to give a calibration's first feedback.
 
     Raises an error if it has other classes, was trained on a simulation while the pilot is real, was no better than
     chance, or holds a lab's own model.

@@ -34,6 +34,7 @@ from cybci.pilot.frames import frames_of
 from cybci.views.console import warn
 
 _MOST_JOBS = 8
+"""The most runs that are measured at a time by default, however many cores the computer has."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,7 +83,7 @@ def fallback_decoder_with_code(decoder: Decoder, trust: Collection[str]) -> Deco
 
 
 def measure_runs(
-    runs: Iterable[Path | Recording], method: MeasuringOptions, jobs: int | None = None
+    runs: Iterable[Path | Recording], options: MeasuringOptions, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
     """Yields each run's measurement in order, or an error in the place of a run that cannot be measured.
 
@@ -90,16 +91,16 @@ def measure_runs(
     """
     jobs = jobs or min(os.cpu_count() or 1, _MOST_JOBS)
     # A lab's own model is never cached, because its code may change while its decoder's file stays the same.
-    runs_lab_code = method.decoder is not None and bool(method.decoder.model.libraries)
-    may_cache = method.cached and not runs_lab_code
+    runs_lab_code = options.decoder is not None and bool(options.decoder.model.libraries)
+    may_cache = options.cached and not runs_lab_code
     cache = Cache(cache_folder() if may_cache else None)
-    decoder_json = method.decoder.to_json() if method.decoder else None
-    settings = [decoder_json, method.fallback_only, method.bands, method.gates]
+    decoder_json = options.decoder.to_json() if options.decoder else None
+    settings = [decoder_json, options.fallback_only, options.bands, options.gates]
     under_way: deque[Future[Measurement | CybciError]] = deque()
     with ThreadPoolExecutor(jobs) as pool:
         try:
             for run in runs:
-                under_way.append(pool.submit(_measurement_or_error, run, method, cache, settings))
+                under_way.append(pool.submit(_measurement_or_error, run, options, cache, settings))
                 if len(under_way) > 2 * jobs:
                     yield under_way.popleft().result()
             while under_way:
@@ -109,14 +110,15 @@ def measure_runs(
 
 
 def _measurement_or_error(
-    run: Path | Recording, method: MeasuringOptions, cache: Cache, settings: object
+    run: Path | Recording, options: MeasuringOptions, cache: Cache, settings: object
 ) -> Measurement | CybciError:
+    """Returns a run's measurement, or the error that keeps it from being measured. `settings` key the cache."""
     try:
         if isinstance(run, Recording):
-            data = _measurement_json(OpenedRun(Path(run.header.name), run, None), method)
+            data = _measurement_json(OpenedRun(Path(run.header.name), run, None), options)
             data["row"]["end"] = None  # How it ended is not known.
         else:
-            data = _measure_through_cache(run, method, cache, settings)
+            data = _measure_through_cache(run, options, cache, settings)
     except CybciError as error:
         return error
     except OSError as error:
@@ -126,7 +128,7 @@ def _measurement_or_error(
     return Measurement(**data | parts)
 
 
-def _measure_through_cache(path: Path, method: MeasuringOptions, cache: Cache, settings: object) -> Json:
+def _measure_through_cache(path: Path, options: MeasuringOptions, cache: Cache, settings: object) -> Json:
     """Returns a run's measurement as JSON, from the cache if the run's files and these settings are unchanged.
 
     A run that is still being recorded is never cached. Nor is a file in another format, since it may have companion
@@ -134,12 +136,12 @@ def _measure_through_cache(path: Path, method: MeasuringOptions, cache: Cache, s
     """
     journal = journal_of(path)
     if journal is None or is_recording(path):
-        return _measure(path, method)
+        return _measure(path, options)
     files = [file for file in (journal, journal.with_suffix(".bdf")) if file.exists()]
-    return cache.result(files, settings, lambda: _measure(path, method))
+    return cache.result(files, settings, lambda: _measure(path, options))
 
 
-def _measure(path: Path, method: MeasuringOptions) -> Json:
+def _measure(path: Path, options: MeasuringOptions) -> Json:
     """Opens a run and returns its measurement as JSON. Raises an error if more than 2 s of its samples are missing."""
     run = open_run(path)
     missing = 0
@@ -147,21 +149,21 @@ def _measure(path: Path, method: MeasuringOptions) -> Json:
         missing = (run.end.samples or 0) - len(run.recording.samples)
     if missing > 2 * run.header.rate and not run.header.replayed:
         raise CybciError(run.notices[-1], "Restore it from a backup.")
-    return _measurement_json(run, method)
+    return _measurement_json(run, options)
 
 
-def _measurement_json(run: OpenedRun, method: MeasuringOptions) -> Json:
+def _measurement_json(run: OpenedRun, options: MeasuringOptions) -> Json:
     """Measures an open run, and returns the fields of its `Measurement` in the form that the cache stores."""
     recording, header = run.recording, run.header
     notices = list(run.notices)
     recorded = recorded_decoder(header)
-    keeps_recorded_frames = method.fallback_only and (recorded or header.learner)
+    keeps_recorded_frames = options.fallback_only and (recorded or header.learner)
     for_replay = None
-    if method.decoder and not keeps_recorded_frames and header.channels and len(frame_ends(recording)):
-        for_replay, decoder_notices = method.decoder.with_control_for(header).suited_to(header)
+    if options.decoder and not keeps_recorded_frames and header.channels and len(frame_ends(recording)):
+        for_replay, decoder_notices = options.decoder.with_control_for(header).suited_to(header)
         header = replayed_header(recording, for_replay)
         notices += decoder_notices
-    frames = frames_of(run, for_replay, method.trust)
+    frames = frames_of(run, for_replay, options.trust)
     row = journal_row(header, recording.events, frames)
     if run.end:
         row.duration_s, row.end = run.end.t, run.end.reason
@@ -174,7 +176,7 @@ def _measurement_json(run: OpenedRun, method: MeasuringOptions) -> Json:
         description = {"id": used.id, "preset": used.preset, "reads": used.model.describe(), "drove": not for_replay}
     return {
         "row": asdict(row),
-        "signature": _signature(recording, frames, method, notices).to_json(),
+        "signature": _signature(recording, frames, options, notices).to_json(),
         "decoder": description,
         "cued_trials": len(periods_of(recording)),
         "answered": answered_trials(header, recording.events, frames),
@@ -189,11 +191,11 @@ def heart_columns(recording: Recording) -> Columns:
     return {"heart_rate_bpm": heart_rate(recording)}
 
 
-def _signature(recording: Recording, frames: list[Frame], method: MeasuringOptions, notices: list[str]) -> Signature:
+def _signature(recording: Recording, frames: list[Frame], options: MeasuringOptions, notices: list[str]) -> Signature:
     """Returns a run's signature, without its artifacts and its faulty channels, which are named in `notices`.
 
-    Artifacts are those that the decoded `frames` mark. If there are no frames, the method's gates are fitted to the
-    run.
+    Artifacts are those that the decoded `frames` mark. If there are no frames, the gates that `options` names are
+    fitted to the run.
     """
     header = recording.header
     classes = classes_of_run(recording)
@@ -207,11 +209,11 @@ def _signature(recording: Recording, frames: list[Frame], method: MeasuringOptio
     channels = tuple(name for name in channels if name not in faults)
     gates = []
     if not frames:
-        unfitted = default_gates(method.gates, header.channels, channels)
+        unfitted = default_gates(options.gates, header.channels, channels)
         gates = [gate.fitted([recording], None)[0] for gate in unfitted.values()]
     labelled = frame_set(recording, classes, gates)
     labelled = without_held_samples(labelled, channels)
     marked = np.isin(labelled.ends, [round(frame.t * header.rate) for frame in frames if frame.artifact])
     return signature_of(
-        replace(labelled, blocked=labelled.blocked | marked), classes, channels, BAND_SETS[method.bands]
+        replace(labelled, blocked=labelled.blocked | marked), classes, channels, BAND_SETS[options.bands]
     )

@@ -26,7 +26,7 @@ class RowsAndErrors(NamedTuple):
 
 def run_metrics(
     runs: Sequence[Path | Recording],
-    method: MeasuringOptions,
+    options: MeasuringOptions,
     reference: Path | Recording | None = None,
     jobs: int | None = None,
 ) -> RowsAndErrors:
@@ -45,7 +45,7 @@ def run_metrics(
     rows = []
     undecoded = 0
     errors = list(listed.damaged)
-    for result in measure_history(sources, method, reference, jobs):
+    for result in measure_history(sources, options, reference, jobs):
         if isinstance(result, CybciError):
             errors.append(result)
             continue
@@ -65,18 +65,18 @@ def run_metrics(
 
 def measure_history(
     runs: Sequence[Path | Recording],
-    method: MeasuringOptions,
+    options: MeasuringOptions,
     reference: Path | Recording | None = None,
     jobs: int | None = None,
 ) -> Iterator[Measurement | CybciError]:
     """Yields the measurement of each run with its learning metrics, or its error. The runs must be in time order.
 
-    Unless `reference` names a run, distances are measured from the first run, which is taken apart for simulated and
-    for real runs.
+    Unless `reference` names a run, distances are measured from the first real run for real runs, and from the
+    first simulated run for simulated ones.
     """
-    signature = _reference_signature(reference, method) if reference else None
+    signature = _reference_signature(reference, options) if reference else None
     simulated_learning, real_learning = LearningMetrics(signature), LearningMetrics(signature)
-    for result in progress(measure_runs(runs, method, jobs), "Measuring runs", len(runs)):
+    for result in progress(measure_runs(runs, options, jobs), "Measuring runs", len(runs)):
         if isinstance(result, CybciError):
             yield result
         else:
@@ -86,9 +86,9 @@ def measure_history(
             yield result
 
 
-def _reference_signature(reference: Path | Recording, method: MeasuringOptions) -> Signature:
+def _reference_signature(reference: Path | Recording, options: MeasuringOptions) -> Signature:
     """Returns the reference run's distributions of features by class. Raises an error if it has no labelled frame."""
-    (measured,) = measure_runs([reference], method)
+    (measured,) = measure_runs([reference], options)
     if isinstance(measured, CybciError):
         raise measured
     if not any(measured.signature.distributions.values()):

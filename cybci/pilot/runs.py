@@ -95,6 +95,7 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
             runs.foreign += [path for path in foreign if f"import:{path.name}" not in sources]
         simulated = _is_simulated(entries)
         for entry in entries:
+            # A calibration with feedback has decoded frames too, although its kind is not among the decoded ones.
             has_frames = kinds == DECODED_KINDS and entry.header.learner
             if kinds is not None and entry.header.kind not in kinds and not has_frames:
                 runs.other_kinds.append(entry)
@@ -127,7 +128,7 @@ def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
         by_start.setdefault((entry.header.name, entry.header.start), []).append(entry)
     backups = []
     for copies in (copies for copies in by_start.values() if len(copies) > 1):
-        copies.sort(key=_distance_from_home)
+        copies.sort(key=_order_by_location)
         results = [(entry, _open_or_error(entry)) for entry in copies]
         opened = [(entry, run.recording) for entry, run in results if isinstance(run, OpenedRun)]
         if opened:
@@ -143,7 +144,7 @@ def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
     return backups
 
 
-def _distance_from_home(entry: RunEntry) -> tuple[bool, int, bool]:
+def _order_by_location(entry: RunEntry) -> tuple[bool, int, bool]:
     """Returns a sort key that is least for a run's file that lies in its session's folder, under its own name."""
     header, path = entry.header, entry.path
     return path.parent.name != str(header.session), len(path.parts), path.stem != header.name
@@ -321,6 +322,7 @@ def described(entries: Sequence[RunEntry]) -> str:
 
 
 def _no_runs_error(paths: Sequence[Path], kinds: Collection[str] | None, runs: FoundRuns) -> CybciError:
+    """Returns the error for paths that give no run of these kinds, which names any runs that were left out."""
     others = [*runs.other_kinds, *runs.other_sort, *runs.replaced]
     if others:
         sort = "real " if any(entry.header.simulated for entry in runs.other_sort) else ""

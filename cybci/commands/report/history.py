@@ -58,8 +58,8 @@ def history_report(
     if fallback:
         fallback = fallback_decoder_with_code(fallback, trust)
 
-    method = MeasuringOptions(decoder=fallback, fallback_only=bool(fallback), bands=bands)
-    measured = _measure(runs.entries, method, break_days=break_days, jobs=jobs)
+    options = MeasuringOptions(decoder=fallback, fallback_only=bool(fallback), bands=bands)
+    measured = _measure(runs.entries, options, break_days=break_days, jobs=jobs)
     errors += measured.errors
     if not measured.history.rows:
         if errors:
@@ -116,11 +116,11 @@ class _MeasuredRuns(NamedTuple):
 
 
 def _measure(
-    entries: Sequence[RunEntry], method: MeasuringOptions, *, break_days: int, jobs: int | None
+    entries: Sequence[RunEntry], options: MeasuringOptions, *, break_days: int, jobs: int | None
 ) -> _MeasuredRuns:
     """Measures each run, `jobs` of them at a time, and gathers the pilot's history from those that count."""
     measured = _MeasuredRuns(History(break_days), entries=[], doubtful_races=[], errors=[])
-    results = measure_history([entry.path for entry in entries], method, jobs=jobs)
+    results = measure_history([entry.path for entry in entries], options, jobs=jobs)
     for entry, result in zip(entries, results, strict=True):
         if isinstance(result, CybciError):
             measured.errors.append(result)

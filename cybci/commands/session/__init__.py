@@ -204,10 +204,13 @@ def _live_options_to_pass_on(context: typer.Context) -> tuple[str, ...]:
 
 def _print_steps(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> None:
     """Prints the command line of each step that the day would take. It runs none, and opens no real amplifier."""
-    outside = _access_for_day(shell, live, CheckScope.OPTIONS)
+    services = _services_for_day(shell, live, CheckScope.OPTIONS)
     is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
-    amplifier = outside.connect(()) if is_stand_in else SourceFacts(time_of_day(), simulated=False)
-    steps = dry_run(settings, plan, amplifier, outside)
+    if is_stand_in:
+        source = services.connect(())
+    else:
+        source = SourceFacts(time_of_day(), simulated=False)
+    steps = dry_run(settings, plan, source, services)
     say("The day's results may change the later steps.")
     for step in steps:
         print(step.line)
@@ -233,18 +236,18 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
         break_screens.paced = not live.fast
         stage = Stage(break_screens)
         with using_stage(stage):
-            outside = _access_for_day(shell, live, CheckScope.OPTIONS_AND_DESKTOP)
-            return DayRunner(settings, plan, stage, keys, outside).run()
+            services = _services_for_day(shell, live, CheckScope.OPTIONS_AND_DESKTOP)
+            return DayRunner(settings, plan, stage, keys, services).run()
 
 
-def _access_for_day(shell: Shell, live: LiveOptions, check: CheckScope) -> DayServices:
+def _services_for_day(shell: Shell, live: LiveOptions, scope: CheckScope) -> DayServices:
     """Returns the functions with which a day runs a command line, checks one without running it, and opens the source.
 
-    `check` says how much of a command line is checked.
+    `scope` says how much of a command line is checked.
     """
 
     def check_line(words: Sequence[str]) -> int:
-        with only_checking(check):
+        with only_checking(scope):
             return shell.run(words)
 
     def connect(tasks: Sequence[str]) -> SourceFacts:
