@@ -42,7 +42,7 @@ class GameConnection:
         game = self.game
         # Each of these is made only for the errors that making it raises.
         if self.url:
-            game.client(self.player)
+            game.client(self.player._replace(may_spectate=False))
             parse_address(self.url, game.port)
         elif not isinstance(game, Keys):
             game.built_in(0, inputs)
