@@ -20,7 +20,7 @@ if sys.platform == "win32":
         handle = ctypes.c_void_p(msvcrt.get_osfhandle(sys.stdin.fileno()))
         return bool(ctypes.windll.kernel32.GetConsoleMode(handle, ctypes.byref(ctypes.c_ulong())))
 
-    class _Terminal:
+    class _WindowsConsole:
         """A Windows console, which gives single keys without any change of mode."""
 
         def capture(self) -> bool:
@@ -35,6 +35,8 @@ if sys.platform == "win32":
                 keys += msvcrt.getwch()
             return re.sub("[\0\xe0].", "", keys)  # An arrow or function key comes as two characters.
 
+    _PlatformTerminal = _WindowsConsole
+
 else:
     import select
     import termios
@@ -43,7 +45,7 @@ else:
     def _is_console() -> bool:
         return True
 
-    class _Terminal:
+    class _PosixTerminal:
         """A POSIX terminal, which gives single keys while it is in cbreak mode."""
 
         def __init__(self) -> None:
@@ -86,6 +88,8 @@ else:
             # Escape sequences are removed: the left arrow's ends in D, which would discard a trial.
             return re.sub(r"\x1b[\[O][\d;]*.", "", keys)
 
+    _PlatformTerminal = _PosixTerminal
+
 
 def has_terminal() -> bool:
     """Returns whether stdin is a terminal, at which a person can answer."""
@@ -99,7 +103,7 @@ class Keyboard:
     """
 
     def __init__(self) -> None:
-        self._terminal = _Terminal()
+        self._terminal = _PlatformTerminal()
         self.is_captured = False
         """Whether a terminal has been captured, so that the operator can press keys."""
         self._ignored: frozenset[str] = frozenset()

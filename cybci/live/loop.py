@@ -87,25 +87,25 @@ class _WindowLost(CybciError):
 
 
 class LiveLoop:
-    """Runs one run: reads blocks from the source, stores them, decodes them, and steps the task.
+    """The loop of one run, which reads blocks from the source, stores them, decodes them, and steps the protocol.
 
     Each block is stored before anything else sees it. The run's clock counts samples, and *ticks* after every 1/16 s of
-    them. At each tick the loop decodes a frame, steps the task and updates the screens. Samples that arrive late are
-    *stale*: they are stored, but marked as a gap so that they send no command.
+    them. At each tick the loop decodes a frame, steps the protocol and updates the screens. Samples that arrive late
+    are *stale*: they are stored, but marked as a gap so that they send no command.
     """
 
     def __init__(
         self,
         source: Source,
         sink: Sink,
-        task: RunProtocol,
+        protocol: RunProtocol,
         pipeline: Pipeline | None,
         status: Status,
         around: Surroundings,
     ) -> None:
         self._source = source
         self._sink = sink
-        self._conductor = PausableProtocol(task)
+        self._pausable = PausableProtocol(protocol)
         self._pipeline = pipeline
         self._status = status
         self._around = around
@@ -136,7 +136,7 @@ class LiveLoop:
         return self._position / self._rate
 
     def run(self, seconds: float | None) -> RunEnding:
-        """Runs until the task is over, `seconds` have passed outside pauses, or the run is stopped or fails.
+        """Runs until the protocol is over, `seconds` have passed outside pauses, or the run is stopped or fails.
 
         A lost source, a lost window and a failed write are not raised, but returned as the ending's error.
         """
@@ -164,7 +164,7 @@ class LiveLoop:
         """Reads and handles blocks until the run should end, and returns the reason."""
         silent_s = 0.0
         while True:
-            reason = self._around.stop_reason() or self._conductor.protocol.outcome
+            reason = self._around.stop_reason() or self._pausable.protocol.outcome
             if reason:
                 return reason
             if self._received >= self._sample_limit:
@@ -190,7 +190,7 @@ class LiveLoop:
             self._flush_stale(None)
             self._mark_gap("stall")
             if silent_s > _PAUSE_AFTER_SILENCE_S:
-                self._emit(self._conductor.hold(self._t, "signal"))
+                self._emit(self._pausable.hold(self._t, "signal"))
             self._status.alert = f"No samples for {silent_s:.0f} s"
             self._show()
 
@@ -199,7 +199,7 @@ class LiveLoop:
         lost_at = time.monotonic() - silent_s
         self._halt()
         self._flush_stale(None)
-        self._emit(self._conductor.hold(self._t, "signal"))
+        self._emit(self._pausable.hold(self._t, "signal"))
 
         def keep_trying() -> bool:
             """Keeps the screens and keys alive during the wait, and returns whether the run should go on."""
@@ -216,33 +216,33 @@ class LiveLoop:
 
     def _heed_requests(self) -> None:
         """Carries out the operator's requests to pause or discard, and follows the loss and return of the window."""
-        conductor = self._conductor
+        pausable = self._pausable
         for request in (request for requests in self._around.requests for request in requests()):
-            if request == "pause" and "operator" not in conductor.protocol.pauses_for:
+            if request == "pause" and "operator" not in pausable.protocol.pauses_for:
                 self._status.notice = "A real game cannot be paused"
-            elif request == "pause" and "operator" in conductor.pause_causes:
-                self._emit(conductor.release(self._t, "operator"))
+            elif request == "pause" and "operator" in pausable.pause_causes:
+                self._emit(pausable.release(self._t, "operator"))
             elif request == "pause":
-                self._emit(conductor.hold(self._t, "operator"))
+                self._emit(pausable.hold(self._t, "operator"))
             elif request == "discard":
-                events = conductor.discard(self._t)
+                events = pausable.discard(self._t)
                 self._emit(events)
                 self._status.notice = f"Discarded a trial at {self._t:.0f} s" if events else "No trial to discard"
             elif request == "window-lost":
                 self._window_lost_at = time.monotonic()
-                self._emit([Event(self._t, EventName.WINDOW, "lost"), *conductor.hold(self._t, "window")])
+                self._emit([Event(self._t, EventName.WINDOW, "lost"), *pausable.hold(self._t, "window")])
             elif request == "window-back":
                 self._window_lost_at = None
-                self._emit([Event(self._t, EventName.WINDOW, "back"), *conductor.release(self._t, "window")])
+                self._emit([Event(self._t, EventName.WINDOW, "back"), *pausable.release(self._t, "window")])
         if self._window_lost_at is not None:
             self._status.alert = "The pilot's window has closed: opening it again"
-            if "window" in conductor.pause_causes and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
+            if "window" in pausable.pause_causes and time.monotonic() - self._window_lost_at > _WINDOW_REOPEN_S:
                 raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
 
     def _receive(self, block: Block) -> None:
         """Stores a block and marks any gap before it. Decodes it if it is fresh, and sets it aside if it is stale."""
         # Paused time does not count towards the run's length. A pause for lack of signal ends with these samples.
-        if set(self._conductor.pause_causes) - {"signal"}:
+        if set(self._pausable.pause_causes) - {"signal"}:
             self._sample_limit = min(self._sample_limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
         samples, held, events = self._intake.prepare(block.samples[:, : self._sample_limit - self._received], self._t)
         self._emit(events)
@@ -269,7 +269,7 @@ class LiveLoop:
 
         self._sink.write_samples(samples)
         if is_fresh:
-            self._emit(self._conductor.release(self._t, "signal"))
+            self._emit(self._pausable.release(self._t, "signal"))
             self._advance(samples)
         else:
             self._stale.append(samples)
@@ -336,7 +336,7 @@ class LiveLoop:
                 self._since_tick = []
 
     def _tick(self, samples: Array) -> None:
-        """Decodes the samples of the latest 1/16 s, steps the task, and updates the listeners and screens."""
+        """Decodes the samples of the latest 1/16 s, steps the protocol, and updates the listeners and screens."""
         status = self._status
         frames = self._pipeline.feed(samples.take(self._rows, axis=0)) if self._pipeline else []
         status.t = self._t
@@ -359,7 +359,7 @@ class LiveLoop:
             self._note_faults(status.frame.faults)
         else:
             self._note_faults(None)
-        self._emit(self._conductor.step(status.t, status.frame))
+        self._emit(self._pausable.step(status.t, status.frame))
         status.recent.append(samples)
         self._show()
         self._source.show(status.scene)
@@ -396,14 +396,14 @@ class LiveLoop:
                 self._status.notice = f"The link to the game is {event.value} since {event.t:.0f} s"
 
     def _halt(self) -> None:
-        """Tells the task and the listeners that frames have stopped, so that no input stays held in a game."""
-        self._conductor.protocol.halt()
+        """Tells the protocol and the listeners that frames have stopped, so that no input stays held in a game."""
+        self._pausable.protocol.halt()
         for listener in self._around.listeners:
             listener.halt()
 
     def _show(self) -> None:
-        """Brings the status up to date with the task, and passes it to every screen."""
-        self._status.scene = self._conductor.scene
-        self._status.pause_causes = tuple(self._conductor.pause_causes)
+        """Brings the status up to date with the protocol, and passes it to every screen."""
+        self._status.scene = self._pausable.scene
+        self._status.pause_causes = tuple(self._pausable.pause_causes)
         for screen in self._around.screens:
             screen.show(self._status)

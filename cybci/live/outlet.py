@@ -16,6 +16,7 @@ from cybci.core.tasks import BUTTONS
 from cybci.live.liblsl import load_pylsl
 
 _BUFFER_S = 360
+"""The most seconds of a stream that liblsl keeps for a reader that has fallen behind."""
 _LINGER_S = 0.5
 """The wait before an outlet with readers closes, because liblsl drops whatever it has not yet sent."""
 

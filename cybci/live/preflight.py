@@ -104,16 +104,21 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[PreflightCh
 
 
 def _listen(source: Source) -> tuple[list[float], list[Array]]:
-    """Streams for two seconds from the first block, and returns each block's time of arrival, and the blocks."""
+    """Streams for two seconds from the first block, and returns each block's time of arrival, and the blocks.
+
+    Until a second block has come, it waits for up to five seconds from the start.
+    """
     arrivals: list[float] = []
     blocks: list[Array] = []
     source.start(0)
     try:
         deadline = time.monotonic() + _FIRST_SAMPLE_S
-        while time.monotonic() < (arrivals[0] + _LISTEN_S if len(arrivals) > 1 else deadline):
+        while time.monotonic() < deadline:
             if block := source.read(0.1):
                 arrivals.append(time.monotonic())
                 blocks.append(block.samples)
+            if len(arrivals) > 1:
+                deadline = arrivals[0] + _LISTEN_S
     finally:
         source.stop()
     return arrivals, blocks

@@ -38,7 +38,7 @@ def record_run(
     folder: Path,
     header: Header,
     source: Source,
-    task: RunProtocol,
+    protocol: RunProtocol,
     *,
     decoder: Decoder | None,
     screens: Sequence[AbstractContextManager[Screen]],
@@ -46,7 +46,7 @@ def record_run(
     around: Surroundings,
     keys: str,
 ) -> RecordedRun:
-    """Records one run of `task` from `source` into `folder`, and returns its outcome.
+    """Records one run of `protocol` from `source` into `folder`, and returns its outcome.
 
     `screens` are entered for the length of the run, and are shown besides those of `around`. `seconds` limits the run's
     length outside pauses, and `keys` is the line that tells the operator what the keys do.
@@ -64,7 +64,7 @@ def record_run(
     try:
         with ExitStack() as running:
             all_screens = [*around.screens, *(running.enter_context(screen) for screen in screens)]
-            loop = LiveLoop(source, writer, task, pipeline, status, replace(around, screens=all_screens))
+            loop = LiveLoop(source, writer, protocol, pipeline, status, replace(around, screens=all_screens))
             source.start(header.details["seed"])
             running.callback(source.stop)
             ending = loop.run(seconds)

@@ -99,7 +99,7 @@ class RecorderSettings:
 class PlannedRun(NamedTuple):
     """A run that a command asks the recorder to record."""
 
-    task_for: Callable[[int], RunProtocol]
+    protocol_for: Callable[[int], RunProtocol]
     """A function that makes the run's protocol, such as cued trials or a race, from the run's seed."""
     seconds: float | None = None
     """The longest that the run may last, in seconds. `--seconds` overrides this, except for a rest run."""
@@ -274,14 +274,14 @@ class Recorder:
         break_screens = self.open_break_screens()
         paths = []
         for index, planned in enumerate(plan):
-            task = planned.task_for(self.header(index).details["seed"])
+            protocol = planned.protocol_for(self.header(index).details["seed"])
             total = len(plan) if isinstance(plan, Sized) else None
             starts_with_lessons = index == 0 and self.settings.kind in CUED_KINDS and break_screens.shows_lessons
             break_screens.lead_into_run(
                 title=self._title(planned, index, total),
                 position=f"run {index + 1} of {total}" if total else f"run {index + 1}",
                 lessons=self._lessons() if starts_with_lessons else (),
-                instructions=task.instructions(),
+                instructions=protocol.instructions(),
             )
             header = self.header(index)
             seconds = self.settings.seconds or planned.seconds
@@ -290,7 +290,7 @@ class Recorder:
                 seconds = planned.seconds
             elif self.learner:
                 header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
-            paths.append(self._record_run(header, task, seconds, break_screens))
+            paths.append(self._record_run(header, protocol, seconds, break_screens))
         if not break_screens.day:
             break_screens.finish()
         return paths
@@ -315,7 +315,7 @@ class Recorder:
         return teaching_scenes(self.classes, {name for entry in cued for name in entry.header.classes})
 
     def _record_run(
-        self, header: Header, task: RunProtocol, seconds: float | None, break_screens: BreakScreens
+        self, header: Header, protocol: RunProtocol, seconds: float | None, break_screens: BreakScreens
     ) -> Path:
         """Records one run, shows its result, starts the break after it, and returns the run's path.
 
@@ -327,7 +327,7 @@ class Recorder:
             from cybci.views.operator import TerminalScreen, run_lines
 
             screens.append(TerminalScreen(run_lines))
-        key_hints = self._key_hints(header, task, break_screens)
+        key_hints = self._key_hints(header, protocol, break_screens)
         if break_screens.window:
             break_screens.window.report_loss_again()
         with stop_requests() as stop_reason, _ignoring_tapped_keys(self.keys_link, break_screens):
@@ -342,30 +342,30 @@ class Recorder:
                 self.settings.folder,
                 header,
                 self.source,
-                task,
+                protocol,
                 decoder=learner.decoder if learner else self.decoder,
                 screens=screens,
                 seconds=seconds,
                 around=around,
                 keys=key_hints,
             )
-            show_run_summary(recorded, task, header)
+            show_run_summary(recorded, protocol, header)
         error = recorded.ending.error
         if error:
             raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
-        self._show_result(header, task, break_screens, has_learner=learner is not None)
+        self._show_result(header, protocol, break_screens, has_learner=learner is not None)
         if break_screens.stop_reason():
             raise StepStopped
         return recorded.path
 
-    def _key_hints(self, header: Header, task: RunProtocol, break_screens: BreakScreens) -> str:
+    def _key_hints(self, header: Header, protocol: RunProtocol, break_screens: BreakScreens) -> str:
         """Returns the text that tells the operator what the keys do during this run."""
         hints = []
         tapped = self.keys_link.characters if self.keys_link else frozenset()
         has_keys = break_screens.keyboard.is_captured or break_screens.window
-        if "operator" in task.pauses_for and has_keys:
+        if "operator" in protocol.pauses_for and has_keys:
             pause_key = "P" if " " in tapped else "Space"  # Either key pauses.
             hints.append((pause_key, "pauses"))
             if header.kind in CUED_KINDS:
@@ -375,10 +375,10 @@ class Recorder:
         return "".join(f"{key} {effect}; " for key, effect in hints if key.lower() not in tapped)
 
     def _show_result(
-        self, header: Header, task: RunProtocol, break_screens: BreakScreens, *, has_learner: bool
+        self, header: Header, protocol: RunProtocol, break_screens: BreakScreens, *, has_learner: bool
     ) -> None:
         """Starts the break with the run's result on the pilot's screen, and gives the verdict on today's skill."""
-        result = task.result()
+        result = protocol.result()
         skill = skill_after_run(self.settings.folder, header, self.decoder)
         if skill:
             self.skill = skill

@@ -17,12 +17,12 @@ _RATE_TOLERANCE = 0.02
 """The share by which the measured sampling rate may differ from the nominal one without a warning."""
 
 
-def show_run_summary(recorded: RecordedRun, task: RunProtocol, header: Header) -> None:
+def show_run_summary(recorded: RecordedRun, protocol: RunProtocol, header: Header) -> None:
     """Prints a summary of the run and any warnings to stderr, and then the run's path to stdout."""
     reason = recorded.ending.reason
     early_end = "" if reason in ("finished", "time-limit") else f" (ended early: {reason})"
     kind = f"Simulated {header.kind}" if header.simulated else header.kind.capitalize()
-    say(f"{kind} run of {recorded.duration_s:.1f} s{early_end}. {task.summary()}".strip())
+    say(f"{kind} run of {recorded.duration_s:.1f} s{early_end}. {protocol.summary()}".strip())
     if recorded.gaps:
         warn(f"The signal broke {counted(recorded.gaps, 'time')}; each gap is marked in the journal.")
     warn_all(f"{notice} Check the cap." for notice in fault_notices(recorded.faulty_frames, recorded.path.stem))
