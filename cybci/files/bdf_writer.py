@@ -23,9 +23,9 @@ from cybci.files.event_text import edf_text
 from cybci.files.storage import Digits, Ranges
 
 LIVE_ANNOTATION_BYTES = 120
-"""The room for annotations in each record of a live run."""
+"""The number of bytes for annotations in each record of a live run."""
 _CLOCK_BYTES = 24
-"""The room in each record for the first annotation, which gives the record's start time."""
+"""The number of bytes in each record for the first annotation, which gives the record's start time."""
 _BLOCK_VALUES = 2**20
 _LONGEST_LIVE_RECORD_S = 0.125
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -103,9 +103,7 @@ def _seconds_text(value: float) -> str:
 
 
 def annotation_bytes_for(events: Iterable[Event], n_records: int) -> int:
-    """Returns the room for annotations that each of `n_records` records needs, so that all these events fit in the
-    file.
-    """
+    """Returns the bytes of annotations that each of `n_records` records needs room for, to hold all these events."""
     sizes = [len(annotation(event)) for event in events]
     return _CLOCK_BYTES + max(sizes, default=0) + sum(sizes) // max(n_records, 1) + 1
 
@@ -138,15 +136,14 @@ class BdfWriter:
         """Queues an event as an annotation for the next record that has room. A text too long for any record is cut."""
         encoded = annotation(event)
         room = self._annotation_bytes - _CLOCK_BYTES
-        if len(encoded) > room:
-            encoded = (
-                encoded[: room - 2].decode(errors="ignore").encode() + b"\x14\0"
-            )  # The journal has the whole text.
+        if len(encoded) > room:  # A run's journal still has the whole text.
+            encoded = encoded[: room - 2].decode(errors="ignore").encode() + b"\x14\0"
         self._waiting_annotations.append(encoded)
 
     def append(self, digits: Digits) -> None:
-        """Appends (n_channels, n_samples) digits. Whole records are written at once, and the rest waits for the next
-        call.
+        """Appends (n_channels, n_samples) digits, which are the integers that the file stores.
+
+        Whole records are written at once, and the rest waits for the next call.
         """
         pending = np.concatenate((self._pending, digits), axis=1)
         n_writable = pending.shape[1] // self._record_size * self._record_size

@@ -126,8 +126,9 @@ def _known_filters(header: Header) -> Json:
 
 
 def _correct_sidecar(path: Path, header: Header) -> None:
-    """Rewrites the JSON sidecar with the run's own amplifier and filters. mne-bids guesses the maker from the file
-    format.
+    """Rewrites the JSON sidecar with the run's own amplifier and filters.
+
+    mne-bids guesses the amplifier's maker from the file format.
     """
     sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
     if _is_gusbamp(header):
@@ -155,8 +156,9 @@ def _correct_sidecar(path: Path, header: Header) -> None:
 
 
 def _correct_channels(path: Path, header: Header) -> None:
-    """Rewrites `channels.tsv` with the run's own filters and units. Where no filter is known, mne-bids claims there was
-    none.
+    """Rewrites `channels.tsv` with the run's own filters and units.
+
+    Where no filter is known, mne-bids claims that there was none.
     """
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))

@@ -62,8 +62,9 @@ class Cache:
         """A digest of the source files' status. It is part of each key, so a change to the code makes new entries."""
 
     def result(self, files: Sequence[Path], settings: object, compute: Callable[[], Json]) -> Json:
-        """Returns the stored result for these files' contents and these settings, or else calls `compute` and stores
-        that.
+        """Returns the stored result for these files' contents and these settings.
+
+        If there is none, it calls `compute` and stores what that returns.
         """
         if self._folder is None:
             return compute()
@@ -79,8 +80,9 @@ class Cache:
         return self._entry(_change_stamp(path.resolve()), hashed)
 
     def _entry(self, key: object, compute: Callable[[], Json]) -> Json:
-        """Returns the entry for `key`, computing it if need be. An entry's file holds a checksum, and then the JSON
-        text.
+        """Returns the entry for `key`, computing it if need be.
+
+        An entry's file holds a checksum, and then the JSON text.
         """
         assert self._folder is not None
         path = self._folder / f"{_digest(key)}.json"

@@ -58,7 +58,8 @@ def recording_lock(journal: Path) -> Iterator[None]:
 def exclusive_lock(path: Path, refusal: Exception) -> Iterator[None]:
     """Holds a lock that only one process can have, or raises `refusal` if another process has it.
 
-    The lock's file is never removed, since one process could then lock the old file while another locks a new one.
+    The lock is a hidden file that is named after `path`, in the same folder. That file is never removed, since one
+    process could then lock the old file while another locks a new one.
     """
     from filelock import FileLock, Timeout
 

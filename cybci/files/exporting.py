@@ -40,8 +40,9 @@ def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event
 
 
 class _EdfScale:
-    """A 16-bit scale that spreads each channel over its own range. A channel of whole numbers that fit is stored
-    exactly.
+    """A 16-bit scale that spreads each channel over its own range.
+
+    A channel of whole numbers is stored exactly if its range fits in 16 bits.
     """
 
     sample_bytes = 2

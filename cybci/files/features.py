@@ -83,8 +83,9 @@ class FeatureFile:
 
 
 def load_features(path: Path) -> FeatureFile:
-    """Loads features from a feature file, a decoder, a run with a decoder, or a plain list such as `C3:12` on each
-    line.
+    """Loads features from a feature file, a decoder, a run with a decoder, or a plain list.
+
+    A plain list has one or more features, such as `C3:12`, on each line.
     """
     if journal_of(path) or path.suffix.lower() in CLASSIFIER_SUFFIXES:
         return _from_decoder(load_decoder(path), path)

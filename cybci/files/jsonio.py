@@ -20,8 +20,9 @@ _NUMBER_LIST = re.compile(r"\[\n[-+.\deE,\s]+\]")
 
 
 def parse_json(text: str | bytes, where: str) -> Fields:
-    """Parses a JSON object, or raises `CybciError` if it is not valid or is nested too deeply. `where` names its
-    source.
+    """Parses a JSON object, or raises `CybciError` if it is not valid or is nested too deeply.
+
+    `where` names the text's source in messages.
     """
     try:
         data = json.loads(text)

@@ -12,8 +12,9 @@ _CGROUP_LIMIT_FILE = Path("/sys/fs/cgroup/memory.max")
 
 
 def free_bytes() -> float:
-    """Returns the memory that this process may still take: the least that the machine, `ulimit -v` and a container
-    allow.
+    """Returns the bytes of memory that this process may still take.
+
+    That is the least of what the machine, `ulimit -v` and a container allow.
     """
     import psutil
 

@@ -156,9 +156,7 @@ def contents_of(folder: Path) -> FolderContents:
 
 
 def _is_lone_journal(path: Path) -> bool:
-    """Returns whether a .jsonl file with no BDF file beside it is named as a recorded run is, or begins as a journal
-    does.
-    """
+    """Returns whether a .jsonl file with no BDF file beside it is a journal, judged by its name or first bytes."""
     if _RUN_NAME.match(path.name):
         return True
     try:

@@ -63,8 +63,9 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _check_key_lengths(text: str, path: Path) -> None:
-    """Raises `UsageError` for a dotted key of very many parts, as tomllib's memory grows with the square of their
-    number.
+    """Raises `UsageError` for a dotted key of very many parts.
+
+    The memory that tomllib needs grows with the square of the number of parts.
     """
     without_strings = _STRING_OR_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
     for number, line in enumerate(without_strings.split("\n"), 1):

@@ -166,8 +166,9 @@ def parse_table(text: str, where: str, *, decimal: str | None = None) -> Table:
 
 
 def first_rows(text: str) -> list[tuple[int, list[str]]]:
-    """Returns the line number and the cells of each of the first rows that are not empty, or [] if the text is no
-    table.
+    """Returns the line number and the cells of each of the first 200 rows that are not empty.
+
+    The result is [] if the text cannot be read as a table.
     """
     try:
         return list(islice(_rows(text[:_SNIFFED_CHARACTERS], _guess_delimiter(text)), _SNIFFED_ROWS))
@@ -180,15 +181,17 @@ class _UnclosedCellError(Exception):
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
-    """Yields the line number and the cells of each row that is neither empty nor Excel's `sep=` line."""
+    """Yields the line number and the cells of each row that is neither empty nor Excel's `sep=` line.
+
+    Raises `_UnclosedCellError` for a cell that is far too long, and if `strict`, for one that has swallowed other rows.
+    """
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if (
-                strict
-                and sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell) > _MOST_ROWS_IN_A_CELL
-            ):
-                raise _UnclosedCellError(reader.line_num)
+            if strict:
+                rows_in_cells = sum(cell.count("\n") for cell in cells if "\n" in cell and delimiter in cell)
+                if rows_in_cells > _MOST_ROWS_IN_A_CELL:
+                    raise _UnclosedCellError(reader.line_num)
             is_declaration = reader.line_num == 1 and "".join(cells).lower().startswith("sep=")
             if any(cell.strip() for cell in cells) and not is_declaration:
                 yield reader.line_num, cells

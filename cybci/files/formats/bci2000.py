@@ -110,9 +110,8 @@ def _state_markers(records: Records, signal_bytes: int, head: str, name: str, ra
     bits, byte, bit = map(int, definition.groups())
     changes = CodeChanges(rate, records.count)
     for block in records.blocks():
-        state = np.unpackbits(block[:, signal_bytes + byte :][:, :_MOST_STATE_BYTES], axis=1, bitorder="little")[
-            :, bit : bit + bits
-        ]
+        state_bytes = block[:, signal_bytes + byte :][:, :_MOST_STATE_BYTES]
+        state = np.unpackbits(state_bytes, axis=1, bitorder="little")[:, bit : bit + bits]
         changes.add(state @ 2.0 ** np.arange(bits))
     return changes.markers() or []
 

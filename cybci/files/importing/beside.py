@@ -123,9 +123,9 @@ def _place_events(listed: EventList, foreign: Foreign, source: Path, path: Path)
     placed_by_start = [TimeBase.STAMPS] if foreign.clock is None else []
     for time_base, numbers in sorted(listed.times, key=lambda reading: reading[0] in placed_by_start):
         times = _on_sample_clock(time_base, numbers, foreign)
-        if share_inside(times) > 0.5 or (
-            listed.start and share_inside(times)
-        ):  # A file that states its start leaves no doubt.
+        # A file that states its start leaves no doubt, so one event within the signal is then enough.
+        least_share = 0.0 if listed.start else 0.5
+        if share_inside(times) > least_share:
             if time_base in placed_by_start:
                 foreign.notices.append(f"{source.name} is placed by the time of day, which may be a second out.")
             return times

@@ -135,16 +135,15 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
         cue, feedback = events[index], events[after]
         if cue.name != EventName.CUE or feedback.name != EventName.FEEDBACK:
             continue
-        result = events[trial_indices[place + 2]] if place + 2 < len(trial_indices) else None
         feedback_end = None
         if feedback.duration and feedback.duration >= _LEAST_FEEDBACK_S:
             feedback_end = feedback.t + feedback.duration
-        if not (
-            result
-            and result.name == EventName.RESULT
-            and (feedback_end is None or result.t <= feedback_end + _RESULT_DELAY_S)
-        ):
-            result = None
+        result = None
+        if place + 2 < len(trial_indices):
+            following = events[trial_indices[place + 2]]
+            is_in_time = feedback_end is None or following.t <= feedback_end + _RESULT_DELAY_S
+            if following.name == EventName.RESULT and is_in_time:
+                result = following
         if feedback_end is None and result is None:
             if cue.t + (cue.duration or 0) <= feedback.t + _RESULT_DELAY_S:
                 replacements[index] = replace(cue, duration=None)

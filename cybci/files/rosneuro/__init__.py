@@ -86,8 +86,9 @@ def _check_classifier(classifier: Classifier) -> None:
 
 
 def _gaussian_model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:
-    """Builds the model for a classifier whose inputs have these names. `order` lists its classes' indices in their new
-    order.
+    """Builds the model for a classifier whose inputs have these names.
+
+    `order` lists the indices of the classifier's classes, in the order that the model is to have them.
     """
     file_filter = classifier.spatial_filter
     inputs_exist = 1 <= min(classifier.inputs) <= max(classifier.inputs) <= len(inputs)
@@ -116,8 +117,7 @@ def _gaussian_model(path: Path, classifier: Classifier, inputs: tuple[str, ...],
 
 
 def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifier, tuple[str, ...]]:
-    """Returns a Gaussian decoder as a ROS-Neuro classifier, and the names of the inputs that its channel numbers refer
-    to.
+    """Returns a Gaussian decoder as a ROS-Neuro classifier, and the names of its inputs in the order of their numbers.
 
     `codes` gives the event code of each class that has no usual one.
     """
