@@ -12,8 +12,8 @@ AFTER_CHANCE = (
 )
 """The next steps to suggest for a decoder that is no better than chance."""
 CRITERION_TITLES = {
-    "features": "The feature map has moved",
-    "accuracy": "Accuracy is low",
+    "features": "The EEG pattern (feature map) has moved",
+    "accuracy": "The decoder's accuracy is low",
     "self_report": "The pilot reports difficulty",
 }
 """The title of each criterion for recalibration, by its name."""
@@ -26,34 +26,45 @@ def verdict(criterion: Criterion) -> str:
     return "met" if criterion.met else "not met"
 
 
-def headline(advice: Advice) -> str:
+class Conclusion(NamedTuple):
+    """The main point of the advice."""
+
+    headline: str
+    criteria_count: str = ""
+    """The sentences on how many of the criteria are met, or an empty string where that does not matter."""
+
+
+def conclusion_of(advice: Advice) -> Conclusion:
     """Returns the advice's main conclusion. Where several apply, the most urgent is chosen."""
-    met = sum(bool(criterion.met) for criterion in advice.criteria.values())
     if advice.never_beat_chance:
-        return AT_CHANCE
+        return Conclusion(AT_CHANCE)
+    count = _criteria_count(advice)
     if advice.recalibrate:
-        return f"Recalibrate: {met} of the 3 criteria are met."
+        return Conclusion("A new calibration is needed.", count)
     if advice.warns_of("cap"):
-        return "Check the cap's leads before anything else."
+        return Conclusion("Check the cap's leads before anything else.")
     if advice.decoder is None:
-        return "There is no decoder to judge yet."
+        return Conclusion("There is no decoder to judge yet.")
     if advice.warns_of("chance"):
-        return f"This session gives no sign of skill, though only {met} of the 3 criteria {_is_or_are(met)} met."
+        return Conclusion("This session gives no sign that the decoder does better than chance.", count)
     if advice.warns_of("weak"):
-        return f"The decoder reads the pilot only weakly, though only {met} of the 3 criteria {_is_or_are(met)} met."
+        return Conclusion("The decoder tells the pilot's tasks apart only weakly.", count)
     if advice.warns_of("unusable"):
-        return "This session left too little to judge the decoder by."
+        return Conclusion("This session has too little usable signal to judge the decoder.")
     if advice.criteria["accuracy"].met is None:
-        return "Keep the decoder for now: this session cannot show whether it still fits."
-    return f"Keep the decoder: {met} of the 3 criteria {_is_or_are(met)} met, and recalibration takes 2."
+        return Conclusion("Keep the decoder for now. This session cannot show whether it still fits the pilot.")
+    return Conclusion("No new calibration is needed. Keep the decoder.", count)
 
 
-def _is_or_are(count: int) -> str:
-    return "is" if count == 1 else "are"
+def _criteria_count(advice: Advice) -> str:
+    """Returns the sentences that state the rule for recalibration, and say how many of its criteria are met."""
+    met = sum(bool(criterion.met) for criterion in advice.criteria.values())
+    tally = ("none is", "only 1 is", "2 are", "all 3 are")[met]
+    return f"A new calibration is advised when at least 2 of the 3 criteria below are met. In this case, {tally} met."
 
 
 def basis_sentence(advice: Advice) -> str:
-    """Returns the sentence that names the session, the decoder and the runs on which the advice is based."""
+    """Returns a short line that names the session, the decoder and the runs on which the advice is based."""
     return (
         f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; "
         f"decoder {advice.decoder or 'unknown'}; runs judged: {listing(advice.runs)}."
@@ -81,13 +92,14 @@ def what_would_help(advice: Advice) -> Suggestion:
     if helping:
         best = max(helping, key=lambda alternative: alternative.balanced_accuracy)
         return Suggestion(
-            f"What would help: {best.detail[0].lower()}{best.detail[1:]}. "
-            "It was picked on this session, so confirm it on the next.",
+            f"The decoder that would help most is this one: {best.detail[0].lower()}{best.detail[1:]}. "
+            "It was chosen for its result in this session, so confirm that result in the next session.",
             command=best.command,
         )
     return Suggestion(
-        "Trial by trial, none of these is proven both to show skill and to beat the decoder in use, so a new decoder "
-        "may not help. A high figure here can come from luck, or from a few long trials. "
+        "A new decoder may not help. In statistical tests over the trials, none of these decoders was shown to be "
+        "both above chance and better than the decoder in use. "
+        "A high accuracy here can come from chance, or from a few long trials. "
         "Check the signal with cybci record --check, and ask how the pilot is.",
         command="",
     )
@@ -95,7 +107,10 @@ def what_would_help(advice: Advice) -> Suggestion:
 
 def advice_lines(advice: Advice) -> list[str]:
     """Returns the whole advice as lines for the terminal: the conclusion, the criteria, warnings and alternatives."""
-    lines = [headline(advice)]
+    headline, criteria_count = conclusion_of(advice)
+    lines = [headline]
+    if criteria_count:
+        lines.append(criteria_count)
     if advice.never_beat_chance:
         lines.append(AFTER_CHANCE)
     lines.append(basis_sentence(advice))

@@ -28,7 +28,7 @@ def test_a_pilot_who_was_read_right_is_given_the_command_that_mends_the_settings
     page = page_of(before.paths[0])
     assert journal_metrics(before.paths[0])[0]["finished"] is False
     assert BLAMES_SETTINGS in before.err and "practising" not in before.err
-    assert "down to the control settings" in page and "Drill" not in page
+    assert "due to the control settings" in page and "Practise" not in page
     (command,) = re.findall(f"{OFFERS_REMEDY}: cybci (.*)", before.err)
     assert f"cybci {command}" in page
     cybci(*shlex.split(command))

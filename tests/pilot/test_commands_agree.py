@@ -98,7 +98,7 @@ def test_the_report_weighs_runs_by_their_trials(decoder):
 def test_the_report_names_the_decoder_that_scored_runs_recorded_without_one(decoder):
     cybci("calibrate", *on_day(1), "--trials", 4, "--seed", 5)
     page = cybci("report", "pilot", "--decoder", decoder).paths[0].read_text()
-    assert "no run with a decoder" not in page.lower()
+    assert "no run has used a decoder" not in page.lower()
     assert api.load_decoder(decoder).id in page
 
 

@@ -165,7 +165,7 @@ def test_a_pilot_with_no_skill_is_told_that_no_decoder_would_help(decoder):
     assert [(alternative["name"], alternative["helps"]) for alternative in result.json["alternatives"]] == [
         ("recalibrated", False)
     ]
-    assert "from luck" in cybci("recalib-check", "pilot", "--format", "table", status=None).out
+    assert "from chance" in cybci("recalib-check", "pilot", "--format", "table", status=None).out
 
 
 def test_a_session_that_the_gate_blocked_is_unusable(decoder):

@@ -16,9 +16,9 @@ def verdicts_of_a_day(messages, pilot):
         r"Today's (?:calibration )?trials so far are (\d+)% right in (\d+) trials, .*: (.*)\.", messages
     )[-1]
     farewell = re.search(r"Today: (\d+)% right in (\d+) trials.*\n(.*)", messages.partition("pilot:\n")[2]).groups()
-    report = re.search(r"doing (\d+)% of the time, over (\d+) trials .*?: (.*?)\.", page).groups()
+    report = re.search(r"doing (\d+)% of the time, over (\d+) trials\. Guessing .*?\. (.*?)\.", page).groups()
     words = {
-        "shown": "more than luck",
+        "shown": "more than luck|is better than chance",
         "not yet known": "may still be luck|not yet known",
         "absent": "no better|not read",
     }

@@ -78,7 +78,7 @@ def test_each_known_fault_gets_the_seconds_of_the_published_pad_times():
     assert seconds[1:] == pytest.approx([3 * (1 - 2 / 19), 4 * (1 - 5.5 / 19), 2 * (1 - 2 / 11)], abs=1e-3)
     assert sum(seconds) == pytest.approx(row["race_time_s"] - 54, abs=1e-3)
     text = text_of(run)
-    assert f"sooner: up to {seconds[0]:.1f} s" in text
+    assert f"sooner, to save up to {seconds[0]:.1f} s" in text
     assert re.search("perfect[^.]* 54.0 s", text)
     assert "Wrong commands 2.7 s" in text
 
@@ -142,8 +142,8 @@ def test_the_real_log_is_explained_with_no_eeg():
     assert row["perfect_time_s"] == pytest.approx(12 * 8.26 + 2.7 + 4.1, abs=3)
     text = text_of(log)
     assert Path("braindriver-1.6-raceLog-report.html").is_file()
-    assert f"fewer wrong commands: up to {seconds[1]:.1f} s" in text
-    assert re.search("right[^.]* 27 times[^.]* left", text)
+    assert f"fewer wrong commands, to save up to {seconds[1]:.1f} s" in text
+    assert re.search("right[^.]* 27 times[^.]* “left”", text)
     assert "Blocked commands not known" in text
     shown = [float(figure) for figure in re.findall(r"(?:takes about|commands) ([\d.]+) s", text)]
     assert sum(shown) == pytest.approx(224.1)
@@ -154,7 +154,7 @@ def test_a_drill_is_explained_and_never_counts_as_a_race_time(decoder):
     (drill,) = cybci(*options, "--sections", "spin").paths
     assert "The drill took" in (text := text_of(drill))
     assert re.search("perfect[^.]* 24.0 s", text)
-    assert "Gates: " in text
+    assert "has these artifact gates: " in text
     assert [path.name for path in Path().rglob("*.html")] == [f"{drill.stem}-report.html"]
     assert "--force" in cybci("report", drill.with_suffix(".jsonl"), status=1).err
 

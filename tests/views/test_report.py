@@ -109,7 +109,7 @@ def test_a_report_of_one_real_run_says_what_it_lacks(person):
     altered(person("S001")[0], "pilot", name="<b>$\\frac$")
     page = cybci("report", "pilot").paths[0].read_text()
     assert in_browser("pilot") == '[4,0,"summary",false]'
-    assert "No race yet" in page
+    assert "No race has been recorded" in page
     assert "Next: train a decoder" in page
     assert "&lt;b&gt;" in page
     assert "Simulated" not in page
@@ -147,8 +147,11 @@ def history_of(times, accuracy=0.9):
 @pytest.mark.parametrize(
     ("times", "expected"),
     [
-        ([230, 215, 205, 190, 181], ["5 March 2026, took 3 min 1 s", "3 min 1 s, in that race", "getting better"]),
-        ([180, 200, 215, 228, None], ["was not finished", "3 min 0 s, on 1 March 2026", "getting worse"]),
+        (
+            [230, 215, 205, 190, 181],
+            ["5 March 2026, took 3 min 1 s", "3 min 1 s, which was set in the latest", "getting better"],
+        ),
+        ([180, 200, 215, 228, None], ["was not finished", "3 min 0 s. That race was on 1 March 2026", "getting worse"]),
         ([210, 190, 215, 185, 200], ["no clear change"]),
         ([230, 200, 170], ["too early"]),
     ],
@@ -159,7 +162,7 @@ def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expe
 
 
 def test_the_opening_does_not_praise_luck():
-    assert "may still be luck" in summary(history_of([200], accuracy=0.68), None)[1]
+    assert "may still be due to chance" in summary(history_of([200], accuracy=0.68), None)[1]
 
 
 def at(day, minute):
@@ -191,8 +194,8 @@ def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_
     rows = {row[0]: row[1:] for line in section.split("<tr>")[1:] if (row := re.findall("<t[dh]>(.*?)</t", line))}
     assert rows[""] == ["Practice", "Rehearsal", "Competition"]
     assert rows["Race time"] == ["180 s", "200 s", "225 s"]
-    assert rows["Gained over no control"] == ["120 s", "100 s", "45 s"]
-    assert "may be luck" in section
+    assert rows["Time gained over no control"] == ["120 s", "100 s", "45 s"]
+    assert "may be due to chance" in section
 
 
 def test_a_drill_is_no_race_in_the_report():
@@ -225,13 +228,13 @@ def test_a_fall_within_sessions_is_found_and_none_is_invented():
     assert "races falls" in page
     assert "<td>30 to 40</td>" in page
     assert sum(slope(stamina_of(tiring(6, 0, seed), []).accuracy["races"]).is_clear for seed in range(100)) <= 10
-    assert "tell, with 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
+    assert "so far there are data from 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
 
 
 def test_runs_are_not_compared_across_decoders_sittings_or_times_that_are_not_real():
     runs = [(1, 0, {}), (1, 5, {"decoder": "new"}), (1, 200, {}), (3, 0, {}), (3, 0, {})]
     history = history_with([(day, minute, changes | {"accuracy": 0.7}) for day, minute, changes in runs])
-    assert "two like runs" in stamina_section(stamina_of(history, []), simulated=False)
+    assert "two comparable runs" in stamina_section(stamina_of(history, []), simulated=False)
 
 
 def test_the_last_rating_of_a_break_stands():

@@ -244,7 +244,7 @@ def heart_figure(history: History) -> Figure | None:
     for name, colour in zip(dict.fromkeys(names), cycle(PALETTE), strict=False):
         axes.plot(np.flatnonzero(names == name) + 1, rates[rows][names == name], "o", color=colour, label=name)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0.1, handletextpad=0.2, ncols=7)
-    axes.set_ylabel("Beats a minute")
+    axes.set_ylabel("Beats per minute")
     return figure
 
 

@@ -9,11 +9,17 @@ from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.games import GAMES
 from cybci.views.report import charts, drift, maps, sessions
 
-_LINES_CAPTION = "Thin lines part the sessions, black ones mark a new decoder, and red dashes a long break."
-_POOLING_CAPTION = (
-    "Triangles are races and dots cued runs; lines and boxes pool both. A line weighs each run by its trials."
+_LINES_CAPTION = (
+    "Thin vertical lines separate the sessions. A black vertical line marks a new decoder, and a dashed red one marks "
+    "a long break in training."
 )
-_BOXES_CAPTION = "Boxes compare the first runs with the last. After a long break, the comparison starts again."
+_POOLING_CAPTION = (
+    "Triangles are races, and dots are cued runs. The regression lines and the box plots pool both kinds of run, and "
+    "the lines weight each run by its number of trials."
+)
+_BOXES_CAPTION = (
+    "The box plots compare the first runs with the last. After a long break in training, that comparison starts again."
+)
 
 
 class FigureSection(NamedTuple):
@@ -37,7 +43,8 @@ def racing_sections(history: History) -> list[FigureSection]:
             if len(courses) > 1:
                 section = section._replace(title=f"{section.title}: {course}")
             sections.append(section)
-    return sections or [FigureSection("Race and section times", figure=None, caption="", placeholder="No race yet.")]
+    no_race = "No race has been recorded yet."
+    return sections or [FigureSection("Race and section times", figure=None, caption="", placeholder=no_race)]
 
 
 def signal_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
@@ -46,7 +53,8 @@ def signal_sections(history: History, signals: ReportSignals) -> list[FigureSect
     heart = FigureSection(
         "Heart rate",
         charts.heart_figure(history),
-        "The mean of each run in which the ECG showed clear beats. A racing heart can come with a shift in the EEG.",
+        "Each point is the mean heart rate of a run in which the ECG showed clear beats. "
+        "A fast heart rate can come with a shift in the EEG.",
         "The ECG shows no clear beats in any run." if has_ecg else "",
     )
     return [heart, *_decoding_sections(history, signals), *_learning_sections(history, signals)]
@@ -59,25 +67,31 @@ def _course_sections(history: History) -> list[FigureSection]:
         FigureSection(
             "Race and section times",
             charts.race_figure(history),
-            "A race that was not finished counts as 240 s, the limit. Grey dashes are what each finished race's "
-            f"commands take on other tracks: the time with no control, and no limit. {_LINES_CAPTION} {_BOXES_CAPTION}",
+            "The upper chart shows each race's time, and the lower charts show the time to cross each kind of "
+            "section. A race that was not finished counts as 240 s, which is the time limit. Short grey dashes show "
+            "each finished race's no-control baseline: the time that the same commands take when they are replayed on "
+            f"other tracks, with no time limit. {_LINES_CAPTION} {_BOXES_CAPTION}",
         ),
         FigureSection(
             "Command accuracy by session",
             sessions.command_accuracy_figure(history),
-            "For each command, the share of its sections in which it was sent. The grey line is what the same commands "
-            "score with no control: only the height above it is the pilot's. Whiskers are one SD over races.",
+            "Of the sections that asked for a command, each coloured line shows the share in which that command was "
+            "sent. The grey line is the no-control baseline, which is what the same commands score on other tracks. "
+            "Only the part of the accuracy above that line is due to the pilot. The error bars show one standard "
+            "deviation over races.",
         ),
         FigureSection(
             "Commands in each race",
             charts.command_figure(history),
-            "Sending many commands raises the left figure and lowers the right one. "
-            "Grey dashes are the same with no control.",
+            "The left chart shows command accuracy, which is the share of sections that got their command. The right "
+            "chart shows command precision, which is the share of commands that their section asked for. Sending many "
+            "commands raises the accuracy and lowers the precision. Grey dashes show each race's no-control baseline.",
         ),
         FigureSection(
             f"The {game.name} game",
             charts.game_figure(history, game.charted),
-            f"Grey dashes are what the same input scores in games that it was not meant for. {_LINES_CAPTION}",
+            "Grey dashes show the no-control baseline, which is what the same input scores when it is replayed in "
+            f"games that it was not meant for. {_LINES_CAPTION}",
         ),
     ]
 
@@ -88,30 +102,36 @@ def _decoding_sections(history: History, signals: ReportSignals) -> list[FigureS
         FigureSection(
             "Accuracy and rejection",
             charts.accuracy_figure(history),
-            "How often the decoder was right, and how often it was too unsure to count, in runs that it was not "
-            f"trained on. Grey dashes are what guessing can reach in each run. {_POOLING_CAPTION} {_BOXES_CAPTION}",
-            "No run has tested a decoder yet. Runs that it was trained on do not count.",
+            "Accuracy is the share of frames that the decoder classified correctly. Rejection is the share of frames "
+            "whose highest posterior was below the rejection threshold. Both are shown only for runs that the decoder "
+            "was not trained on. Grey dashes show each run's chance level, which is the accuracy that guessing can "
+            f"reach. {_POOLING_CAPTION} {_BOXES_CAPTION}",
+            "No run has tested a decoder yet. The runs that a decoder was trained on do not count as a test.",
         ),
         FigureSection(
             "F-scores by session",
             sessions.f_score_figure(history),
-            "A task scores 1 when it is always recognised, and never answered by mistake. A task far below the others "
-            "is the one to practise or replace. The grey line is the average for guessing among equally common tasks.",
+            "A task's F-score is the harmonic mean of its precision and recall. It is 1 if the decoder always "
+            "recognises the task, and never mistakes another task for it. If one task scores far below the others, "
+            "practise it or replace it. The grey line is the average score of guessing, for equally common tasks.",
         ),
         FigureSection(
-            "Drift",
+            "Drift of the EEG between sessions",
             drift.drift_figure(signals),
-            "Each point is a trial or a race section, and points with similar EEG lie close (t-SNE). Real days "
-            "often form islands, and the gaps between them have no scale. The sign of trouble is an island in which "
-            "several tasks were asked, but nearly all answers have one colour: there the signal has drifted away from "
-            "the decoder. A long history shows a few sessions from its start to its end.",
+            "Each point is a trial or a race section. The points are laid out by t-SNE of their EEG covariances, so "
+            "points with similar EEG lie close together. In real EEG, each day often forms a separate cluster, and the "
+            "distances between clusters have no scale. Look for a cluster in which several tasks were cued, but nearly "
+            "all of the decoder's answers have one colour. In such a cluster, the signal has drifted away from what "
+            "the decoder learnt. For a long history, only a few sessions are shown, spread from its start to its end.",
         ),
         FigureSection(
-            "What the decoder reads",
+            "What the decoder reads (activation patterns)",
             maps.pattern_figure(signals),
-            "How the EEG differs when the current decoder leans one standard deviation towards a task: red is less "
-            "power, and blue more. These are patterns, and not the decoder's weights. Motor imagery shows over the "
-            "middle of the head, below 30 Hz. Strong colour at the edge or in the last map points to muscles or eyes.",
+            "The maps show how the EEG's power changes when the current decoder's score for a task is one standard "
+            "deviation higher. Red means less power, and blue means more. The maps are activation patterns (Haufe et "
+            "al. 2014), and not the decoder's weights. Motor imagery appears over the middle of the head, below 30 Hz. "
+            "Strong colour at the edge of the head, or in the last map, suggests that the decoder reads muscles or "
+            "eyes.",
         ),
     ]
 
@@ -120,30 +140,34 @@ def _learning_sections(history: History, signals: ReportSignals) -> list[FigureS
     """Returns the figures that show how the pilot's EEG differs between tasks, whatever the decoder."""
     return [
         FigureSection(
-            "Brain rhythms in each task",
+            "Brain rhythms in each task (ERD/ERS)",
             maps.erds_figure(signals),
-            "Power in the μ (8–12 Hz) and β (16–26 Hz) rhythms during a task, against the rest before its cue. Red is "
-            "a fall (ERD), which marks an active area, and blue a rise (ERS). Large dots are electrodes where "
-            "p < 0.05, with no correction for their number. The nose is up.",
+            "The maps show the change in the power of the μ (8–12 Hz) and β (16–26 Hz) rhythms during each task, "
+            "relative to the rest before its cue. Red is a fall in power (event-related desynchronisation, ERD), which "
+            "marks an active area. Blue is a rise (event-related synchronisation, ERS). Large dots mark the electrodes "
+            "at which a bootstrap test gives p < 0.05, with no correction for multiple comparisons. The nose is at the "
+            "top of each map.",
         ),
         FigureSection(
             "Discriminancy by month",
             maps.discriminancy_figure(history),
-            "How well each channel tells the tasks apart, averaged over the month's runs.",
-            "No run has two classes on channels with known places yet.",
+            "Each map shows how well each channel tells the tasks apart, as its Fisher score in the β band. The score "
+            "is averaged over the month's runs.",
+            "No run yet has two classes, recorded on channels whose positions on the scalp are known.",
         ),
         FigureSection(
             "Between-class distance",
             charts.distance_figure(history, "bc"),
-            "How far apart the tasks lie within a run, against their spread (bcDist). "
-            f"It grows as the pilot learns. {_POOLING_CAPTION}",
-            "No run has two classes yet.",
+            "The between-class distance (bcDist) is the distance between the tasks' mean signals within a run, divided "
+            f"by their spread. It grows as the pilot learns. {_POOLING_CAPTION}",
+            "This distance needs a run with at least two classes, and there is none yet.",
         ),
         FigureSection(
             "Within-class distance",
             charts.distance_figure(history, "wc"),
-            "How far each task's signal has moved from the first run (wcDist). "
-            f"A jump in the lower panel is an early sign that the decoder will stop fitting. {_POOLING_CAPTION}",
-            "It takes two runs with labelled frames.",
+            "The within-class distance (wcDist) measures how far each task's signal has moved since the first run. A "
+            "jump in the lower chart, which compares covariances, is an early sign that the decoder will stop fitting "
+            f"the pilot. {_POOLING_CAPTION}",
+            "This distance needs at least two runs with labelled frames.",
         ),
     ]

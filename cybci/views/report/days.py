@@ -7,7 +7,7 @@ from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.views.report.markup import section, small_print, table
 
 _MOST_DAYS = 14
-_NO_END = "The day has no end in its log: it is still going on, or the computer stopped."
+_NO_END = "The log does not say how this day ended. Either the session is still going on, or the computer stopped."
 
 
 def days_section(logs: Mapping[str, Sequence[LogLine]]) -> str:
@@ -20,7 +20,7 @@ def days_section(logs: Mapping[str, Sequence[LogLine]]) -> str:
     days = sorted(logs, reverse=True)[:_MOST_DAYS]
     parts = [_day_log(day, logs[day], is_open=day == days[0]) for day in days]
     if len(logs) > len(days):
-        parts.append(small_print("Earlier days are in the file day.log of their folders."))
+        parts.append(small_print("The log of each earlier day is in that day's folder, in the file day.log."))
     return section("What happened each day", "".join(parts))
 
 

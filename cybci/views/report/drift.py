@@ -21,6 +21,8 @@ from cybci.views.figures import PALETTE, new_figure
 from cybci.views.report.charts import WIDTH
 
 _MARKERS = {CALIBRATION: "P", SESSION: "o", RACE: "s"}
+_COLOURINGS = {"asked": "the cued task", "answered": "the decoder's answer"}
+"""What a panel's title says that its colours show, by the field of a point that gives them."""
 _PALE = "#dcdcdc"
 
 
@@ -61,7 +63,8 @@ def drift_figure(signals: ReportSignals) -> Figure | None:
                 continue
             group, colour_by = panel
             names = [getattr(point, colour_by) if point.group == group else None for point in points]
-            _plot_by_task(axes, places, names, colours, _MARKERS[group], f"{titles[group]}: what was {colour_by}")
+            title = f"{titles[group]}: {_COLOURINGS[colour_by]}"
+            _plot_by_task(axes, places, names, colours, _MARKERS[group], title)
     return figure
 
 

@@ -66,7 +66,7 @@ def pattern_figure(signals: ReportSignals) -> Figure | None:
     figure = new_figure(WIDTH, 0.3 + 1.75 * len(patterns))
     grid = scalp_grid(figure, len(patterns), len(PATTERN_BANDS))
     for task, pattern, row in zip(signals.classes, patterns, grid, strict=False):
-        row[0].set_ylabel(f"Leaning to {task}")
+        row[0].set_ylabel(f"Pattern for {task}")
         for values, axes in zip(pattern.T, row, strict=True):
             image = draw_scalp(axes, dict(zip(signals.channels, values, strict=True)), -top, top)
     for (low, high), axes in zip(PATTERN_BANDS, grid[0], strict=True):

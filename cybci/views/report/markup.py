@@ -16,8 +16,11 @@ from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.views.figures import bounding_box
 from cybci.views.tables import readable_cell
 
-_SIMULATED = "Simulated: these figures are of a simulated pilot, and say nothing of a real one."
-_SPLICED = "Simulated: a recorded run was cut to follow the screen. Such a pilot cannot learn or try harder."
+_SIMULATED = "Simulated: these results come from a simulated pilot, and say nothing about a real one."
+_SPLICED = (
+    "Simulated: these results come from a spliced pilot, which is a recorded run that was cut and joined to follow "
+    "the screen. Such a pilot cannot learn or try harder."
+)
 _CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 

@@ -57,18 +57,18 @@ def _table_rows(history: History, occasions: list[OccasionRaces]) -> Iterator[li
     times, unfinished = history.race_times
     baseline_times = times_with_no_control(history)
     yield ["Race time", *means(times.tolist(), seconds)]
-    yield ["Best and worst", *(_time_range(times[occasion.rows]) for occasion in occasions)]
-    yield ["Not finished", *(str(unfinished[occasion.rows].sum() or "") for occasion in occasions)]
-    yield ["Time with no control", *means(baseline_times, seconds)]
-    yield ["Gained over no control", *means((baseline_times - times).tolist(), seconds)]
+    yield ["Best and worst race time", *(_time_range(times[occasion.rows]) for occasion in occasions)]
+    yield ["Races not finished", *(str(unfinished[occasion.rows].sum() or "") for occasion in occasions)]
+    yield ["Race time with no control", *means(baseline_times, seconds)]
+    yield ["Time gained over no control", *means((baseline_times - times).tolist(), seconds)]
     yield ["Sections with the right command", *means_with_baselines("command_accuracy", share)]
     yield ["Commands that were right", *means_with_baselines("command_precision", share)]
     for cause in Cause:
-        yield [f"Lost to {cause} commands", *means(column(f"lost_{cause}_s"), seconds)]
+        yield [f"Time lost to {cause} commands", *means(column(f"lost_{cause}_s"), seconds)]
     game = GAMES[next(row.game for row in history.rows if row.game and row.figures)]
     for name, title in game.charted.items():
         yield [title, *means_with_baselines(name, "{:.2f}".format)]
-    yield ["Heart rate", *means(column("heart_rate_bpm"), "{:.0f} a minute".format)]
+    yield ["Heart rate", *means(column("heart_rate_bpm"), "{:.0f} beats per minute".format)]
 
 
 def _time_range(times: Array) -> str:
@@ -81,14 +81,15 @@ def _time_range(times: Array) -> str:
 def _caption(occasions: list[OccasionRaces]) -> str:
     """Returns the note under the table, which says which races were chosen and how they were averaged."""
     method = (
-        "Each figure is a mean over races. No control is the same commands in games that they were not meant for. "
-        "A race that was not finished counts as the limit, and gains nothing."
+        "Each result is a mean over races. “No control” is the no-control baseline, which is what the same commands "
+        "score when they are replayed in games that they were not meant for. A race that was not finished counts as "
+        "the time limit, and as no gain over that baseline."
     )
     if all(occasion.name in PRACTICE_OCCASIONS for occasion in occasions):
-        return f"The latest races. None is marked as a rehearsal or a competition yet. {method}"
+        return f"The table shows the latest races. No race is marked as a rehearsal or a competition yet. {method}"
     has_few_races = min(len(occasion.rows) for occasion in occasions) < _FEW_RACES
-    warning = " With so few races, a difference may be luck." if has_few_races else ""
+    warning = " With so few races, a difference may be due to chance." if has_few_races else ""
     return (
-        f"Practice is the {NEAREST_RACES} races before each rehearsal or competition, so that early days do not make "
-        f"those look good. {method}{warning}"
+        f"Only the {NEAREST_RACES} practice races before each rehearsal or competition are counted, because the "
+        f"pilot's early races would make those occasions look good by comparison. {method}{warning}"
     )

@@ -13,9 +13,9 @@ from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.analysis.stamina import stamina_of
-from cybci.core.errors import counted
+from cybci.core.errors import counted, listing
 from cybci.core.games import GAMES
-from cybci.views.advice import AFTER_CHANCE, CRITERION_TITLES, basis_sentence, headline, verdict, what_would_help
+from cybci.views.advice import AFTER_CHANCE, CRITERION_TITLES, conclusion_of, verdict, what_would_help
 from cybci.views.figures import plain_text
 from cybci.views.report.contents import FigureSection, racing_sections, signal_sections
 from cybci.views.report.days import days_section
@@ -89,16 +89,23 @@ def _decoder_table(history: History, folder: FolderDetails) -> str:
             name == decoder["id"] and time.date().isoformat() <= day for time, name, _ in folder.changes
         )
         if not was_made_current:
-            changes.append((day, decoder["id"], "Named for a run." if folder.changes else ""))
+            changes.append(
+                (
+                    day,
+                    decoder["id"],
+                    "It was chosen by name for a run." if folder.changes else "",
+                )
+            )
     uses = [(f"From {day}", name, reason) for day, name, reason in sorted(changes, key=lambda change: change[0])]
     if history.scored_by:
-        uses.append(("For runs without one", history.scored_by["id"], "It scores them, and did not drive them."))
+        reason = "It scored those runs afterwards, and was not in use when they were recorded."
+        uses.append(("For runs without a decoder", history.scored_by["id"], reason))
     rows = [
-        (use, Markup(f"<code>{escape(name)}</code>"), why, features.get(name, "It has no run yet."))
+        (use, Markup(f"<code>{escape(name)}</code>"), why, features.get(name, "No run has used it yet."))
         for use, name, why in uses
     ]
     if not rows:
-        return small_print("No run with a decoder yet.")
+        return small_print("No run has used a decoder yet.")
     return table(("Used", "Decoder", "Why", "Features"), rows)
 
 
@@ -116,10 +123,11 @@ def _advice_section(advice: Advice | None, steps: Sequence[str], by_session: boo
         (CRITERION_TITLES[name], verdict(criterion).replace(" ", "\xa0"), criterion.detail)
         for name, criterion in advice.criteria.items()
     )
-    parts = [f"<h2>{escape(headline(advice))}</h2>", small_print(basis_sentence(advice))]
+    headline, criteria_count = conclusion_of(advice)
+    parts = [f"<h2>{escape(headline)}</h2>", small_print(f"{criteria_count} {_basis_sentences(advice)}".lstrip())]
     if advice.never_beat_chance:
         parts.append(f"<p>{escape(AFTER_CHANCE)}</p>")
-    parts.append(table(("Criterion for recalibration", "Verdict", "Why"), criteria))
+    parts.append(table(("Criterion for a new calibration", "Result", "Why"), criteria))
     parts += [f"<p><strong>Warning:</strong> {escape(warning.detail)}</p>" for warning in advice.warnings]
     if advice.alternatives:
         rows = ((alternative.detail, f"{alternative.accuracy:.0%}") for alternative in advice.alternatives)
@@ -130,11 +138,19 @@ def _advice_section(advice: Advice | None, steps: Sequence[str], by_session: boo
             parts.append(_shell_lines([command]))
     if steps:
         if by_session:
-            introduction = "The next cybci session recalibrates by itself. To do it by hand:"
+            introduction = "The next cybci session recalibrates by itself. To recalibrate by hand, run these commands:"
         else:
-            introduction = "To recalibrate:"
+            introduction = "To recalibrate, run these commands:"
         parts += [paragraphs([introduction]), _shell_lines(steps)]
     return f'<section id="advice" class="{style}">{"".join(parts)}</section>'
+
+
+def _basis_sentences(advice: Advice) -> str:
+    """Returns the sentences that name the session, the decoder and the runs on which the advice is based."""
+    session = "simulated session" if advice.simulated else "session"
+    decoder = f"The decoder is {advice.decoder}." if advice.decoder else "The decoder is not known."
+    runs = f"These runs were judged: {listing(advice.runs)}." if advice.runs else "No run was judged."
+    return f"This advice is based on the {session} of {advice.session}. {decoder} {runs}"
 
 
 def _shell_lines(lines: Sequence[str]) -> str:
@@ -161,7 +177,7 @@ def _run_table(rows: Sequence[MetricsRow]) -> str:
 def _note_table(notes: Sequence[Note]) -> str:
     """Returns a table of the notes, newest first, or a line that says that there are none."""
     if not notes:
-        return small_print("No notes yet.")
+        return small_print("There are no notes yet.")
     rows = [
         (f"{note.time:%Y-%m-%d %H:%M}", note.self_report.replace(" ", "\xa0"), note.text) for note in reversed(notes)
     ]
@@ -185,8 +201,8 @@ def report_page(
     simulated = any(row.simulated for row in rows)
     sessions = len(set(history.days))
     span = (
-        f"{counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
-        f"up to {rows[-1].date}. Made on {today} by cybci {__version__}."
+        f"This report covers {counted(len(rows), 'run')} in {counted(sessions, 'session')}, "
+        f"up to {rows[-1].date}. It was made on {today} by cybci {__version__}."
     )
     with plain_text():
         figures = [
@@ -201,7 +217,7 @@ def report_page(
         simulated_banner(rows),
         f'<section id="summary">{sentences}</section>',
         _advice_section(advice, steps, folder.by_session),
-        section("Left out", bullet_list(problems)) if problems else "",
+        section("Left out of this report", bullet_list(problems)) if problems else "",
         days_section(folder.logs),
         *figures,
         section("Decoders and their features", _decoder_table(history, folder)),

@@ -20,7 +20,7 @@ _TITLES = {
     Cause.LATE: "Send commands sooner",
     Cause.WRONG: "Send fewer wrong commands",
     Cause.FALSE: "Send nothing where no command is asked for",
-    Cause.BLOCKED: "Keep the gates open while a command is due",
+    Cause.BLOCKED: "Keep commands from being blocked",
 }
 
 
@@ -41,29 +41,30 @@ def best_change(account: RaceAccount, game: TrackRules, decoder: Decoder | None,
     cause = max(Cause, key=account.lost_s)
     lost_s = account.rounded_s[cause]
     if lost_s < _LEAST_LOSS_S:
-        return RaceAdvice("Nothing to change", ["No cause cost as much as a second."])
+        return RaceAdvice("Nothing needs to change", ["None of the causes below cost as much as one second."])
     accuracy = accuracy_if_well_decoded(account, decoder.classes) if decoder else None
     if decoder and remedy and accuracy and main_cause(account) == Cause.LATE:
         kind = max(game.actions, key=lambda kind: _lost_in_kind_s(account, kind))
         if _can_send(decoder, game, kind):
             sentences = [
-                f"The decoder read the pilot well, with {accuracy:.0%} of the frames right. So the wait for each "
-                "command is down to the control settings, and not to the pilot.",
-                f"The {kind} sections lost most, {_lost_in_kind_s(account, kind):.1f} s.",
+                f"The decoder read the pilot well: it classified {accuracy:.0%} of the frames correctly. So the wait "
+                "for each command is due to the control settings, and not to the pilot.",
+                f"The {kind} sections lost the most time, {_lost_in_kind_s(account, kind):.1f} s in all.",
                 *_wait_sentences(account, game, kind),
-                f"{remedy.action}: `{remedy.command}`. Even so, a command takes a second or two to build up.",
+                f"{remedy.action}: `{remedy.command}`.",
+                "Even then, the evidence for a command takes a second or two to build up.",
             ]
-            return RaceAdvice("Fit the settings: the commands came late", sentences)
+            return RaceAdvice("Fit the control settings, because the commands came late", sentences)
     if cause == Cause.BLOCKED:
         sentences = [
-            "A gate or a faulty electrode held the evidence still while the racer waited for a command.",
-            "Check the cap, and ask the pilot to blink and swallow once a command is in.",
+            "An artifact gate or a faulty electrode blocked the decoder while the racer was waiting for a command.",
+            "Check the cap, and ask the pilot to wait until a command has been sent before blinking or swallowing.",
         ]
     elif cause == Cause.FALSE:
         sentences = _advice_on_false_commands(account, decoder)
     else:
         sentences = _advice_on_worst_sections(account, game, decoder, cause, accuracy)
-    return RaceAdvice(f"{_TITLES[cause]}: up to {lost_s:.1f} s", sentences)
+    return RaceAdvice(f"{_TITLES[cause]}, to save up to {lost_s:.1f} s", sentences)
 
 
 def _advice_on_false_commands(account: RaceAccount, decoder: Decoder | None) -> list[str]:
@@ -71,10 +72,13 @@ def _advice_on_false_commands(account: RaceAccount, decoder: Decoder | None) -> 
     counts = Counter(command.action for command in account.commands if command.verdict == CommandVerdict.FALSE)
     action, count = counts.most_common(1)[0]
     if decoder and decoder.control_name == ControlName.RACE:
-        advice = "The race control allows such commands, so that the others come sooner. `cybci tune` weighs the two."
+        advice = (
+            "The race control allows some false commands, so that the right commands come sooner. "
+            "`cybci tune` looks for the best balance between false commands and speed."
+        )
     else:
-        advice = f"Drill rest with `cybci race --sections {IDLE}`, or raise that command's `--threshold`."
-    return [f"{action.capitalize()} came {counted(count, 'time')} where nothing was asked for.", advice]
+        advice = f"Practise resting with `cybci race --sections {IDLE}`, or raise that command's `--threshold`."
+    return [f"The command “{action}” came {counted(count, 'time')} where the track asked for none.", advice]
 
 
 def _advice_on_worst_sections(
@@ -89,16 +93,18 @@ def _advice_on_worst_sections(
         if loss.cause == cause:
             losses_by_kind[account.timeline.legs[loss.leg].kind].append(loss)
     kind = max(game.actions, key=lambda kind: _total_s(losses_by_kind[kind]))
-    opening = f"The {kind} sections lost most to this, {_total_s(losses_by_kind[kind]):.1f} s."
+    lost_s = _total_s(losses_by_kind[kind])
+    opening = f"The {kind} sections lost the most time to {cause} commands, {lost_s:.1f} s in all."
     if decoder and not _can_send(decoder, game, kind):
-        return [opening, f"These settings give the pilot no way to send {kind}. Choose another `--paradigm`."]
+        return [opening, f"These settings give the pilot no way to send “{kind}”. Choose another `--paradigm`."]
     if cause == Cause.LATE:
         return [opening, *_advice_on_late_commands(account, game, kind)]
     if accuracy and decoder and decoder.control_name == ControlName.RACE:
         return [
             opening,
-            f"The decoder read the pilot well, with {accuracy:.0%} of the frames right. The race control lets some "
-            "wrong commands through, so that the right ones come sooner. `cybci tune` weighs the two.",
+            f"The decoder read the pilot well: it classified {accuracy:.0%} of the frames correctly. The race control "
+            "lets some wrong commands through, so that the right ones come sooner. `cybci tune` looks for the best "
+            "balance between wrong commands and speed.",
         ]
     return [opening, *_advice_on_wrong_commands(account, game, kind, losses_by_kind[kind])]
 
@@ -125,10 +131,10 @@ def _wait_sentences(account: RaceAccount, game: TrackRules, kind: str) -> list[s
     if right:
         wait_s = median(t - legs[index].start for index, t in right.items())
         needs_pair = account.has_pairs and kind == game.actions[-1]
-        pair = ", as it takes a pair of commands" if needs_pair else ""
-        sentences.append(f"There the right command typically came after {wait_s:.1f} s{pair}.")
+        pair = ", because this action takes a pair of commands" if needs_pair else ""
+        sentences.append(f"In those sections, the right command typically came after {wait_s:.1f} s{pair}.")
     if len(right) < len(legs):
-        sentences.append(f"In {len(legs) - len(right)} of the {len(legs)} it never came.")
+        sentences.append(f"In {len(legs) - len(right)} of the {len(legs)} sections, the right command never came.")
     return sentences
 
 
@@ -136,8 +142,9 @@ def _advice_on_late_commands(account: RaceAccount, game: TrackRules, kind: str) 
     """Returns sentences on how late the commands came in the sections of one kind, and on what to do."""
     return [
         *_wait_sentences(account, game, kind),
-        f"Drill them with `cybci race --sections {kind},{IDLE}`. No command can come at once, and lower thresholds "
-        "bring more wrong ones: `cybci tune` weighs the two.",
+        f"Practise those sections with `cybci race --sections {kind},{IDLE}`. Every command takes some time, and lower "
+        "thresholds bring more wrong commands. `cybci tune` looks for the best balance between wrong commands and "
+        "speed.",
     ]
 
 
@@ -146,8 +153,9 @@ def _advice_on_wrong_commands(account: RaceAccount, game: TrackRules, kind: str,
     undone = [loss for loss in losses if loss.command and loss.command.verdict == CommandVerdict.UNDOING]
     if _total_s(undone) > _total_s(losses) / 2:
         return [
-            "Mostly the right command was in, and a later one undid it.",
-            "Ask the pilot to relax once a command is in, or raise `--threshold`. `cybci tune` weighs its cost.",
+            "Most of that time was lost when the right command had been sent, and a later command undid it.",
+            "Ask the pilot to relax once a command has been sent, or raise `--threshold`. A higher threshold has a "
+            "cost in speed, which `cybci tune` takes into account.",
         ]
     sent = Counter(
         command.action
@@ -156,18 +164,21 @@ def _advice_on_wrong_commands(account: RaceAccount, game: TrackRules, kind: str,
     )
     if sent:
         action, count = sent.most_common(1)[0]
+        sent_name = f"“{action}”"
     else:
         action, count = "another command", 1
-    instead = f"There {action} came {counted(count, 'time')} in place of {kind}."
+        sent_name = action
+    instead = f"In those sections, {sent_name} came {counted(count, 'time')} in place of “{kind}”."
     if account.has_pairs and action == game.actions[-1]:
         return [
             instead,
-            "Two commands were taken for a pair. Wait longer between them, or shorten `--sequence-window`.",
+            "Two separate commands were taken for a pair. Ask the pilot to wait longer between commands, or shorten "
+            "`--sequence-window`.",
         ]
     return [
         instead,
-        f"If the decoder leans to {action}, take a new baseline or ask `cybci recalib-check`. "
-        f"Otherwise drill with `cybci race --sections {kind},{action}`.",
+        f"If the decoder is biased towards {sent_name}, record a new baseline run, or run `cybci recalib-check`. "
+        f"Otherwise practise with `cybci race --sections {kind},{action}`.",
     ]
 
 

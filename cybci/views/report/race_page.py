@@ -30,10 +30,10 @@ from cybci.views.report.race_advice import best_change
 from cybci.views.report.race_chart import CAUSE_COLOURS, LEAST_SHOWN_LOSS_S, race_chart
 
 _CAUSE_MEANINGS = {
-    Cause.LATE: "Waiting for a section's command.",
-    Cause.WRONG: "From a wrong command until the right one.",
-    Cause.FALSE: "After a command where none was asked for.",
-    Cause.BLOCKED: "Waiting while a gate or a faulty electrode blocked.",
+    Cause.LATE: "The racer was waiting for the command that its section asked for.",
+    Cause.WRONG: "A wrong command had been sent, and the right one had not yet followed.",
+    Cause.FALSE: "A command had been sent where the track asked for none.",
+    Cause.BLOCKED: "The racer was waiting while an artifact gate or a faulty electrode blocked commands.",
 }
 _SIGNS = {CommandVerdict.RIGHT: "✓", CommandVerdict.FIRST_HALF: "½"}
 
@@ -72,10 +72,10 @@ def _subtitle(row: MetricsRow, game: TrackRules) -> str:
     if row.decoder:
         facts.append(f"decoder {row.decoder}")
     if row.figures.get("control"):
-        facts.append(f"its {row.figures['control']} control")
+        facts.append(f"with its {row.figures['control']} control")
     if row.figures.get("spliced_from"):
         facts.append(f"spliced from {row.figures['spliced_from']}")
-    return f"{row.date} {row.time[:5]}: {', '.join(facts)}. Made by cybci {__version__}."
+    return f"{row.date} {row.time[:5]}: {', '.join(facts)}. This page was made by cybci {__version__}."
 
 
 def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
@@ -86,26 +86,29 @@ def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
     if not timeline.on_our_track:
         perfect = f"about {perfect}"
     if timeline.is_timed:
-        yield f"The {noun} took {timeline.seconds:.1f} s. A perfect one takes {perfect},"
+        yield f"The {noun} took {timeline.seconds:.1f} s. A perfect {noun} takes {perfect},"
     else:
         if timeline.ending == Finish.FINISHED:
-            yield f"The game gave no time. Its last section ended after {timeline.seconds:.1f} s."
+            yield f"The game did not report a time. The last section ended after {timeline.seconds:.1f} s."
         elif timeline.ending == Finish.TIME_LIMIT:
             yield f"The {noun} was not finished in the {timeline.seconds:.0f} s allowed."
         else:
-            yield f"The {noun} has no finish, and is known for its first {timeline.seconds:.1f} s."
-        yield f"A perfect one gets as far in {perfect},"
+            yield f"The {noun} has no recorded finish, so only its first {timeline.seconds:.1f} s are known."
+        yield f"A perfect {noun} covers the same distance in {perfect},"
     yield f"so {sum(account.rounded_s.values()):.1f} s were lost."
     if row.figures.get("over_limit"):
         yield f"The time is over the competition's limit of {LIMIT_S:g} s."
     baseline_s = row.figures.get(f"no_control_{noun}_time_s")
     if baseline_s:
-        whole = "" if timeline.is_timed else " to the finish"
+        whole = "" if timeline.is_timed else " to reach the finish"
         where = "" if timeline.on_our_track else " on cybci's own track"
-        yield f"With no control, the same commands would take {baseline_s:.0f} s{whole}{where}."
+        yield (
+            f"If the same commands bore no relation to the track (the no-control baseline), the {noun} would take "
+            f"{baseline_s:.0f} s{whole}{where}."
+        )
     rate = row.figures.get("heart_rate_bpm")
     if rate:
-        yield f"The pilot's heart beat {rate:.0f} times a minute."
+        yield f"The pilot's heart rate was {rate:.0f} beats per minute."
 
 
 def _cause_table(account: RaceAccount) -> str:
@@ -120,29 +123,40 @@ def _cause_table(account: RaceAccount) -> str:
         for cause, lost in account.rounded_s.items()
     ]
     if not account.timeline.frames:  # The last cause is blocked commands, which only the frames show.
-        rows[-1][1:] = ["not known", "This run has no frames. Any such time is among the others."]
-    return table(("Cause", "Lost", "When"), [*rows, ("All", f"{total:.1f} s", "The gap to a perfect race.")])
+        rows[-1][1:] = ["not known", "This run has no decoder output, so any such time counts under the other causes."]
+    last_row = ("All", f"{total:.1f} s", "This total is the difference from a perfect race.")
+    return table(("Cause", "Time lost", "What was happening"), [*rows, last_row])
 
 
 def _method_note(account: RaceAccount) -> str:
     """Returns the note that explains how the lost time was worked out."""
-    sentences = ["A perfect race has each right command as its section begins, and no other."]
+    sentences = ["In a perfect race, each right command comes just as its section begins, and no other command comes."]
     if account.has_pairs:
-        sentences.append("The first command of a pair is not wrong: the wait for the second counts as late.")
+        sentences.append(
+            "One action takes a pair of commands. The first command of a pair does not count as wrong, and the wait "
+            "for the second counts as time lost to late commands."
+        )
     if not account.timeline.on_our_track:
         sentences.append(
-            "This game's track or speeds are not cybci's, so the seconds are estimates from the time in each section."
+            "This game's track or speeds differ from those of cybci's built-in game, so the seconds lost are "
+            "estimates, based on the time spent in each section."
         )
     return " ".join(sentences)
 
 
 def _caption(account: RaceAccount, decoder: Decoder | None) -> str:
     """Returns the caption of the race's chart."""
-    caption = "Each section lies in the lane of the action that it asks for, and each command in the lane of its own."
+    caption = (
+        "The top chart has a row for each action. A section is drawn in the row of the action that it asks for, and a "
+        "command in the row of the action that it sent."
+    )
     if account.timeline.frames:
-        caption += " Evidence that reaches its threshold sends a command, unless one has only just gone."
+        caption += (
+            " When the evidence for a task reaches its threshold, cybci sends a command, unless it has only just sent "
+            "one."
+        )
         if decoder and account.has_pairs and decoder.control.second_share < 1:
-            caption += " The second of a pair needs less."
+            caption += " The second command of a pair needs less evidence."
     return caption
 
 
@@ -150,14 +164,18 @@ def _gate_note(account: RaceAccount, decoder: Decoder | None) -> str:
     """Returns the note on how often and how long commands were blocked, and on any faulty electrodes."""
     frames = account.timeline.frames
     if not frames:
-        return "The run has no decoder's frames, so there is no evidence and no gate to show."
-    gates = f"Gates: {listing(gate.kind for gate in decoder.gates)}. " if decoder else ""
+        return "This run has no decoder output, so the chart cannot show the evidence or the gates."
+    gates = ""
+    if decoder and decoder.gates:
+        gates = f"The decoder has these artifact gates: {listing(gate.kind for gate in decoder.gates)}. "
+    elif decoder:
+        gates = "The decoder has no artifact gate. "
     blocked_s = sum(span.stop - span.start for span in account.blocked)
     faults = dict.fromkeys(f"{name} was {fault}" for frame in frames for name, fault in frame.faults.items())
     fault_sentence = f" {listing(faults)}." if faults else ""
     return (
         f"{gates}Commands were blocked {counted(len(account.blocked), 'time')}, for {blocked_s:.1f} s in all. "
-        f"That costs time only while a command is due.{fault_sentence}"
+        f"Blocking costs time only while the racer is waiting for a command.{fault_sentence}"
     )
 
 
@@ -186,6 +204,15 @@ def _section_table(account: RaceAccount, game: TrackRules) -> str:
         if is_section or sent or any(lost):
             time = f"{legs[joined_legs[-1]].stop - leg.start:.1f}"
             rows.append([number if is_section else "", leg.kind, time, *lost, "  ".join(sent)])
-    titles = ("", "Section", "Time", *(cause.capitalize() for cause in causes), "Commands, and how long into it")
-    key = small_print("In seconds. ✓ right, ✗ wrong or false, ½ first of a pair.")
+    titles = (
+        "",
+        "Section",
+        "Time",
+        *(cause.capitalize() for cause in causes),
+        "Commands, with their times into the section",
+    )
+    key = small_print(
+        "All times are in seconds. The columns after Time give the time lost to each cause. ✓ marks a right command, "
+        "✗ a wrong or a false one, and ½ the first command of a pair."
+    )
     return f'<div class="figures">{table(titles, rows)}</div>{key}'

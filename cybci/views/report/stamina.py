@@ -24,11 +24,16 @@ from cybci.views.figures import BLUE, GREEN, ORANGE, RED, new_figure
 from cybci.views.report.charts import WIDTH
 from cybci.views.report.markup import bullet_list, picture, section, small_print, table
 
-_TITLE = "Through a session"
+_TITLE = "Changes during a session"
 _STEP_MINUTES = 10
 _CAPTION = (
-    f"The last {RECENT_DAYS} days of training. A line joins one sitting's ratings, or its runs of one kind under one "
-    "decoder. Runs that trained a decoder are left out."
+    f"The charts cover the last {RECENT_DAYS} days of training. A sitting is a series of runs with no long break. On "
+    "the left, each line joins one sitting's runs of the same kind and with the same decoder. On the right, each line "
+    "joins one sitting's ratings. Runs that were used to train a decoder are left out."
+)
+_NO_COMPARABLE_RUNS = (
+    "It is not yet possible to tell whether accuracy changes during a session. That needs two comparable runs, of the "
+    "same kind and with the same decoder, with no long break between them."
 )
 
 
@@ -49,7 +54,7 @@ def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
     ]
     sentences = [_trend_sentence(measure) for measure in measures]
     if not any(stamina.accuracy.values()):
-        sentences.insert(0, "There is too little to tell how control lasts: no sitting has two like runs to compare.")
+        sentences.insert(0, _NO_COMPARABLE_RUNS)
     if not any(stamina.ratings.values()):
         sentences.append("The pilot has not rated effort or tiredness after a run.")
     body = bullet_list(sentences)
@@ -58,13 +63,15 @@ def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
         body += picture(_figure(stamina), _TITLE, _CAPTION, simulated=simulated)
     rows = list(_table_rows(measures))
     if rows:
-        body += table(["Minutes", *(measure.name for measure in measures)], rows)
+        body += table(["Minutes into the session", *(measure.name for measure in measures)], rows)
         body += small_print(
-            f"The change from a sitting's first value, with its 95% interval over {LEAST_DAYS} days or more."
+            "Each cell is the mean change since the first value of a sitting, with its 95% confidence interval. "
+            f"A change is given only where at least {LEAST_DAYS} days have data."
         )
     if slope(stamina.accuracy[CUED]).margin is not None:
         body += small_print(
-            "Where a cued run is repeated because it went badly, the next tends to look better by luck."
+            "If a cued run is repeated because it went badly, the second run tends to look better by chance alone "
+            "(regression to the mean)."
         )
     return section(_TITLE, body)
 
@@ -83,7 +90,10 @@ def _trend_sentence(measure: _Measure) -> str:
     name, lines, is_share = measure
     change = slope(lines)
     if change.margin is None:
-        return f"{name}: too little to tell, with {counted(change.days, 'day')} of the {LEAST_DAYS} that it takes."
+        return (
+            f"It is too early to tell whether {name.lower()} changes during a session. That needs data from "
+            f"{LEAST_DAYS} days, and so far there are data from {counted(change.days, 'day')}."
+        )
     if not change.is_clear:
         verdict = "shows no clear change"
     elif change.mean > 0:
@@ -91,7 +101,10 @@ def _trend_sentence(measure: _Measure) -> str:
     else:
         verdict = "falls"
     amount = _change_text(change, is_share, _STEP_MINUTES)
-    return f"{name} {verdict} as a session goes on: {amount} in {_STEP_MINUTES} minutes, over {change.days} days."
+    return (
+        f"{name} {verdict} as a session goes on. The change in {_STEP_MINUTES} minutes is {amount} "
+        f"(the mean of {change.days} days, with its 95% confidence interval)."
+    )
 
 
 def _table_rows(measures: Sequence[_Measure]) -> Iterator[list[str]]:

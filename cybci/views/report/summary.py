@@ -11,6 +11,7 @@ from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import RunKind
+from cybci.core.skill import Skill, SkillVerdict
 from cybci.core.types import Array
 
 LEAST_SESSIONS = 4
@@ -73,26 +74,34 @@ def _race_sentences(history: History, course: str) -> list[str]:
     baseline_s = history.rows[last].figures.get("no_control_race_time_s")
     if baseline_s and not unfinished[last]:
         if baseline_s <= times[last]:
-            gain = "so the pilot gained no time"
+            gain = "so the pilot's steering gained no time"
         else:
-            gain = f"{_duration_text(baseline_s - times[last])} more"
-        sentences.append(f"Sent at random moments, the same commands would take {_duration_text(baseline_s)}, {gain}.")
+            gain = f"which is {_duration_text(baseline_s - times[last])} longer"
+        sentences.append(
+            "If the same commands had been sent at random moments, the race would have taken "
+            f"{_duration_text(baseline_s)}, {gain}."
+        )
     finished_times = np.where(unfinished, np.nan, times)
     if np.isfinite(finished_times).any():
         best = int(np.nanargmin(finished_times))
-        sentences.append(_best_race_sentence(history, best, times[best], is_latest=best == last))
+        sentences.append(_best_race_text(history, best, times[best], is_latest=best == last))
     sessions = history.by_session(_since_last_break(history, times), by_trials=False)
-    return [*sentences, _trend_sentence(sessions, "Race times are", falling="getting better", rising="getting worse")]
+    return [
+        *sentences,
+        _trend_sentence(sessions, "the pilot's race time", falling="getting better", rising="getting worse"),
+    ]
 
 
-def _best_race_sentence(history: History, row: int, seconds: float, *, is_latest: bool) -> str:
-    """Returns the sentence on the best race time, with no details if that race is the latest and has been described."""
+def _best_race_text(history: History, row: int, seconds: float, *, is_latest: bool) -> str:
+    """Returns what is said of the best race, with no details if that race is the latest and has been described."""
     opening = f"The best time so far is {_duration_text(seconds)}"
     if is_latest:
-        return f"{opening}, in that race."
+        return f"{opening}, which was set in the latest race."
+    text = f"{opening}{_over_limit_clause(seconds)}. That race was on {_date_text(history.days[row])}"
     baseline_s = history.rows[row].figures.get("no_control_race_time_s")
-    baseline = f" (with no control, {_duration_text(baseline_s)})" if baseline_s else ""
-    return f"{opening}{baseline}, on {_date_text(history.days[row])}{_over_limit_clause(seconds)}."
+    if baseline_s:
+        text += f", and with its commands at random moments it would have taken {_duration_text(baseline_s)}"
+    return f"{text}."
 
 
 def _game_sentences(history: History) -> list[str]:
@@ -126,16 +135,30 @@ def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
     skill = skills[last]
     sentences = [
         f"On {_date_text(last)}, the computer could tell which task the pilot was doing "
-        f"{skill.accuracy:.0%} of the time, over {counted(skill.trials, 'trial')} in which guessing gives "
-        f"{skill.guess:.0%}: {skill.words}."
+        f"{skill.accuracy:.0%} of the time, over {counted(skill.trials, 'trial')}.",
+        f"Guessing would give {skill.guess:.0%}.",
+        _verdict_sentence(skill),
     ]
     # A high accuracy from a few trials may be chance, so only a day that showed skill can beat the latest.
     best = max((last, *(day for day in skills if skills[day].is_shown)), key=lambda day: skills[day].accuracy)
     if best != last:
-        sentences.append(f"The best day was {_date_text(best)}, with {skills[best].accuracy:.0%}.")
+        sentences.append(f"The best day was {_date_text(best)}, with an accuracy of {skills[best].accuracy:.0%}.")
     recent_days = history.by_session(_since_last_break(history, values)) if np.isfinite(values).any() else {}
     recent = {day: skills[day].accuracy for day in recent_days if day in skills}
-    return [*sentences, _trend_sentence(recent, "This figure is", falling="going down", rising="going up")]
+    return [*sentences, _trend_sentence(recent, "the accuracy", falling="going down", rising="going up")]
+
+
+def _verdict_sentence(skill: Skill) -> str:
+    """Returns the verdict on a session's trials as a sentence for the family."""
+    if skill.is_shown:
+        return "The pilot's result is better than chance."
+    if skill.verdict == SkillVerdict.ABSENT:
+        return "The pilot's result is no better than chance."
+    if skill.is_promising:
+        return "The pilot's result is promising, but it may still be due to chance, so their skill is not yet known."
+    if skill.is_at_chance:
+        return "The pilot's skill is not yet known, but so far the result is no better than chance."
+    return "The pilot's skill is not yet known, because there are too few trials to tell."
 
 
 def _since_last_break(history: History, values: Array) -> Array:
@@ -146,51 +169,54 @@ def _since_last_break(history: History, values: Array) -> Array:
 def _trend_sentence(sessions: dict[date, float], subject: str, *, falling: str, rising: str) -> str:
     """Returns a sentence on whether the recent sessions' means are `falling` or `rising`, by Pearson's r.
 
-    The test counts sessions and not runs, because the runs of one day are not independent.
+    `subject` names the measure, as a singular noun phrase. The test counts sessions and not runs, because the runs
+    of one day are not independent.
     """
     means = np.array(list(sessions.values()))[-RECENT_SESSIONS:]
     if len(means) < LEAST_SESSIONS:
-        return f"With {counted(len(means), 'session')} to go by, it is too early to say whether this is improving."
+        return f"With only {counted(len(means), 'session')}, it is too early to say whether {subject} is improving."
     r, p = pearson(np.arange(len(means), dtype=float), means)
     if r is None or p is None or p >= _CLEAR_P:
-        return f"The last {len(means)} sessions show no clear change for better or worse."
+        return f"Over the last {len(means)} sessions, {subject} shows no clear change for better or worse."
     direction = rising if r > 0 else falling
-    return f"{subject} {direction} over the last {len(means)} sessions."
+    return f"Over the last {len(means)} sessions, {subject} has been {direction}."
 
 
 def _next_step(advice: Advice | None, by_session: bool) -> str:
     """Returns the paragraph on what to do next, by hand or, with `by_session`, through `cybci session`."""
-    decoder = "the program that reads the pilot's tasks"
+    decoder = "decoder (the program that reads the pilot's tasks)"
     if advice is None:
         step = "record a calibration, from which the computer learns the pilot's tasks."
-        session = "It records a calibration, from which the computer learns the pilot's tasks."
+        session = "The session records a calibration, from which the computer learns the pilot's tasks."
     elif advice.never_beat_chance:
-        why = f"The decoder, {decoder}, is no better than chance, so the pilot should not practise with it."
+        why = f"The {decoder} is no better than chance, so the pilot should not practise with it."
         step = f"check the cap and record a new calibration, or try other tasks. {why}"
-        session = f"It checks the cap and calibrates again, and tries other tasks if that keeps failing. {why}"
+        session = f"The session checks the cap and calibrates again. If that keeps failing, it tries other tasks. {why}"
     elif advice.recalibrate:
-        step = f"record a new calibration. The decoder, {decoder}, no longer fits."
-        session = f"The decoder, {decoder}, no longer fits, so the session makes a new one."
+        why = f"The {decoder} no longer fits the pilot"
+        step = f"record a new calibration. {why}."
+        session = f"{why}, so the session makes a new one."
     elif advice.decoder is None:
-        step = f"train a decoder, {decoder}, and try it."
-        session = f"It calibrates until there is a decoder, {decoder}, that beats chance."
+        step = f"train a {decoder}, and try it."
+        session = f"The session calibrates until there is a {decoder} that does better than chance."
     elif advice.warns_of("unusable"):
-        step = "check the cap and record another session. The last one had too little clean signal to judge."
-        session = "Take care over the cap: the last session had too little clean signal to judge."
+        why = "The last session had too little clean signal to be judged."
+        step = f"check the cap and record another session. {why}"
+        session = f"Fit the cap with care. {why}"
     elif any(alternative.helps for alternative in advice.alternatives):
-        step = "try the change of decoder that is named below. It would have read the last session better."
-        session = "It changes the decoder once a newer one proves better. One that would have helped is named below."
+        why = "would have recognised the pilot's tasks better in the last session."
+        step = f"try the decoder that is suggested below. It {why}"
+        session = f"The session changes the decoder once a newer one proves better. The decoder suggested below {why}"
     elif advice.scores_low:
-        step = (
-            "keep the decoder for now, but check the cap and ask how the pilot is. The last session was hard to read."
-        )
-        session = "Ask how the pilot is: the last session was hard to read."
+        why = "In the last session, the computer found it hard to tell the pilot's tasks apart."
+        step = f"keep the decoder for now, but check the cap and ask how the pilot is. {why}"
+        session = f"Ask how the pilot is. {why}"
     elif advice.criteria["accuracy"].met is None:
-        step = "do a run with cues and feedback, to show whether the decoder still fits."
-        session = "Its run with cues will show whether the decoder still fits."
+        step = "do a run with cues and feedback, to show whether the decoder still fits the pilot."
+        session = "The session includes a run with cues, which will show whether the decoder still fits the pilot."
     else:
         step = "keep practising, and change nothing. Pilots learn best when the decoder stays the same."
-        session = "Change nothing: pilots learn best when the decoder stays the same."
+        session = "Change nothing, because pilots learn best when the decoder stays the same."
     if by_session:
         return f"Next: run cybci session as usual. {session}"
     return f"Next: {step}"
