@@ -35,17 +35,29 @@ class Car(Racer):
     def __init__(self, track: Sequence[Section]) -> None:
         super().__init__(track)
         self.speed = FAST
+        self._set_target_speed()
 
-    def _target_speed(self) -> float:
-        """Returns the speed that the car is heading for, in m/s."""
-        kind = self.track[self.index].kind
+    def command(self, action: str) -> None:
+        super().command(action)
+        self._set_target_speed()
+
+    def leave_section(self) -> None:
+        super().leave_section()
+        self._set_target_speed()
+
+    def _set_target_speed(self) -> None:
+        """Sets the speed that the car heads for. It must be called whenever the section or the held action changes."""
+        kind = self.section.kind
         wanted = kind if kind in ACTIONS else None
-        if self.held == wanted:
-            return FAST
-        return SLOW
+        self._target_speed = FAST if self.held == wanted else SLOW
 
     def _speed_after(self, seconds: float) -> float:
-        return min(max(self._target_speed(), self.speed - SLOWING_DOWN * seconds), self.speed + SPEEDING_UP * seconds)
+        """Returns the speed in m/s after `seconds` more of speeding up or slowing down towards the target speed."""
+        if self.speed < self._target_speed:
+            return min(self._target_speed, self.speed + SPEEDING_UP * seconds)
+        if self.speed > self._target_speed:
+            return max(self._target_speed, self.speed - SLOWING_DOWN * seconds)
+        return self.speed
 
     def _is_penalised(self) -> bool:
         """Returns whether a command is slowing the car in a section that asks for none."""
@@ -55,7 +67,7 @@ class Car(Racer):
         step = longest_s
         if self._is_penalised():
             step = min(longest_s, self._penalty_left_s)
-        if self.speed == self._target_speed():
+        if self.speed == self._target_speed:
             return self.speed, step
         step = min(step, _LONGEST_RAMP_STEP_S)
         return self._speed_after(step / 2), step
@@ -66,6 +78,7 @@ class Car(Racer):
             self._penalty_left_s -= seconds
             if self._penalty_left_s < 1e-9:
                 self.held = None
+                self._set_target_speed()
 
 
 class BrainDriver(TrackGame):
