@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import pairwise
 from math import inf
 from typing import Any, NamedTuple
@@ -226,10 +227,22 @@ def no_control_columns(streams: Sequence[CommandStream], game: TrackRules, drill
 
 def no_control_races(
     streams: Sequence[CommandStream], game: TrackRules, count: int, drill: Sequence[str]
-) -> list[Columns]:
+) -> Sequence[Mapping[str, Any]]:
     """Returns the figures of `count` races on unrelated tracks, each driven by one of the streams in turn.
 
     Each race starts at a different point of its stream.
+    """
+    hashable_streams = tuple(stream._replace(actions=tuple(stream.actions)) for stream in streams)
+    return _cached_no_control_races(hashable_streams, game, count, tuple(drill))
+
+
+@lru_cache(maxsize=32)
+def _cached_no_control_races(
+    streams: tuple[CommandStream, ...], game: TrackRules, count: int, drill: tuple[str, ...]
+) -> Sequence[Mapping[str, Any]]:
+    """Returns the figures of the streams' races on unrelated tracks, which callers share and must not change.
+
+    They are cached because one race is judged several times: on the pilot's screen, in the day's plan and at its end.
     """
     races = []
     for number in range(count):
