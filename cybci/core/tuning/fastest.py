@@ -69,8 +69,10 @@ class Tuning:
     @property
     def wins(self) -> bool:
         """Whether the new settings save at least 2% of the time, with a 95% interval that lies above zero."""
+        if self.gain < LEAST_GAIN:  # The gain is tested first, because the interval takes many more races.
+            return False
         least_saved = self.time_saved.low
-        return self.gain >= LEAST_GAIN and least_saved is not None and least_saved > 0
+        return least_saved is not None and least_saved > 0
 
 
 def fastest_control(

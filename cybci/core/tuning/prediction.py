@@ -6,7 +6,7 @@ assumes that the pilot does in a race what they did in cued runs, and adapts to 
 
 import random
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -99,12 +99,21 @@ class RaceSimulation:
     stretches: Stretches
     classes: tuple[str, ...]
     game: TrackGame
+    _predictions: dict[tuple[ControlSettings, int], "Prediction"] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+    """The predictions that have been asked for, by their settings and number of tracks."""
 
     def split(self) -> tuple["RaceSimulation", "RaceSimulation"]:
         """Returns one simulation on two of every three stretches of each task, and one on each third stretch.
 
         Interleaving them gives both simulations trials from every run and day.
         """
+        return self._seen_and_unseen
+
+    @cached_property
+    def _seen_and_unseen(self) -> tuple["RaceSimulation", "RaceSimulation"]:
+        """The two simulations that `split` returns. They are kept so that its callers share their predictions."""
         seen = {
             task: [stretch for number, stretch in enumerate(stretches) if number % 3 != 2]
             for task, stretches in self.stretches.items()
@@ -173,10 +182,11 @@ class RaceSimulation:
             **no_control_columns([CommandStream(race.actions, race.time_s) for race in races], self.game),
         }
 
-    def prediction(self, control: ControlSettings, tracks: int) -> "Prediction":
-        """Returns the race figures under these settings, with the mean time in each bootstrap resample of trials.
+    def resampled_times(self, control: ControlSettings, tracks: int) -> Array:
+        """Returns the mean race time in seconds in each bootstrap resample of the trials, as (n_resamples,).
 
-        All settings get the same resamples and tracks, so that their times can be compared in pairs.
+        Each resample races a tenth of `tracks` tracks. All settings get the same resamples and tracks, so that their
+        times can be compared in pairs.
         """
         tracks_per_resample = max(1, tracks // 10)
         times = []
@@ -188,19 +198,39 @@ class RaceSimulation:
             times.append(
                 np.mean([resampled.race(control, track).time_s for track in range(first, first + tracks_per_resample)])
             )
-        fewest_trials = min(len(self.stretches[name]) for name in self.classes)
-        return Prediction(self.figures(control, tracks), np.array(times), fewest_trials)
+        return np.array(times)
+
+    def prediction(self, control: ControlSettings, tracks: int) -> "Prediction":
+        """Returns the prediction for these settings on `tracks` tracks. Asking again for it repeats no race."""
+        return self._predictions.setdefault((control, tracks), Prediction(self, control, tracks))
 
 
 @dataclass(frozen=True)
 class Prediction:
-    """The predicted race figures under some control settings, with what is needed for an interval on the time."""
+    """The predicted race figures under some control settings, with an interval on the race time.
 
-    figures: Columns
-    resampled_times: Array
-    """The mean race time in seconds under each bootstrap resample of the trials, as (n_resamples,)."""
-    trials: int
-    """The number of trials of the class that has fewest."""
+    Races are simulated only when their results are first needed, since an interval takes many more than the figures.
+    """
+
+    simulation: RaceSimulation
+    control: ControlSettings
+    tracks: int
+    """The number of tracks over which the figures are averaged."""
+
+    @cached_property
+    def figures(self) -> Columns:
+        """The predicted race figures, by column name."""
+        return self.simulation.figures(self.control, self.tracks)
+
+    @cached_property
+    def resampled_times(self) -> Array:
+        """The mean race time in seconds under each bootstrap resample of the trials, as (n_resamples,)."""
+        return self.simulation.resampled_times(self.control, self.tracks)
+
+    @property
+    def trials(self) -> int:
+        """The number of trials of the class that has fewest."""
+        return min(len(self.simulation.stretches[name]) for name in self.simulation.classes)
 
     @property
     def race_time_s(self) -> float:
