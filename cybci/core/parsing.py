@@ -1,8 +1,8 @@
 """Parses the lists, pairs and numbers that users type as options. Text that is wrong raises a `UsageError`."""
 
+import math
 import re
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 
 from cybci.core.errors import UsageError, listing, suggestion
 from cybci.core.limits import MAX_CLASSES, MAX_RATE
@@ -79,26 +79,29 @@ def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -
 
 def parse_number(value: str | float, flag: str, low: float, high: float) -> float:
     """Returns an option's value as a number. Raises a UsageError unless it is one from `low` to `high`."""
-    with suppress(ValueError):
-        number = float(str(value))  # By itself, `float` would take True for 1.
-        if low <= number <= high:
-            return number
-    raise UsageError(f"{flag} is '{value}'.", f"Give a number from {low:g} to {high:g}.")
+    number = _number_or_nan(value)
+    if not low <= number <= high:
+        raise UsageError(f"{flag} is '{value}'.", f"Give a number from {low:g} to {high:g}.")
+    return number
 
 
 def parse_band(band: str | Sequence[float]) -> tuple[float, float]:
     """Returns a band's lower and upper edge in Hz, from text such as `8-30` or from a pair of numbers."""
-    if isinstance(band, str):
-        text = band
-        edges = re.split("[-–,:]", band.lower().removesuffix("hz"))
-    else:
-        edges = [str(edge) for edge in band]
-        text = ",".join(edges)
-    with suppress(ValueError):
-        low, high = map(float, edges)
-        if 0 < low < high < MAX_RATE:
-            return low, high
-    raise UsageError(f"--band is '{text}'.", "Give its lower and upper edge in Hz, as in 8-30.")
+    parts = re.split("[-–,:]", band.lower().removesuffix("hz")) if isinstance(band, str) else band
+    edges = [_number_or_nan(part) for part in parts]
+    if len(edges) != 2 or not 0 < edges[0] < edges[1] < MAX_RATE:
+        raise UsageError(f"--band is '{band}'.", "Give its lower and upper edge in Hz, as in 8-30.")
+    return edges[0], edges[1]
+
+
+def _number_or_nan(value: str | float) -> float:
+    """Returns a number, or the number in a text, as a float. Anything else gives NaN, which is in no range."""
+    if isinstance(value, bool):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, TypeError, OverflowError):
+        return math.nan
 
 
 def command_line_words(options: Mapping[str, object]) -> tuple[str, ...]:

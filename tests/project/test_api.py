@@ -28,7 +28,17 @@ def test_train_takes_options_and_warns_of_chance(person):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"preset": "reimann"}, r"riemann\?"), ({"smothing": 0.9}, "smoothing"), ({"chi": -1}, "chi setting")],
+    [
+        ({"preset": "reimann"}, r"riemann\?"),
+        ({"smothing": 0.9}, "smoothing"),
+        ({"threshold": True}, "--threshold"),
+        ({"gate_hold": 0}, "--gate-hold"),
+        ({"max_false": None}, "--max-false"),
+        ({"band": (30, 8)}, "--band"),
+        ({"classes": ["hands"]}, "--classes"),
+        ({"channels": ["C3", "c3"]}, "repeats C3"),
+        ({"chi": -1}, "chi setting"),
+    ],
 )
 def test_a_wrong_option_is_named(calibration, options, message):
     with pytest.raises(cybci.CybciError, match=message):

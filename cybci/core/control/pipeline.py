@@ -143,9 +143,10 @@ class Pipeline:
             decision = step(t, p, artifact, frame_intents[index])
             button_command = decision.command if self._has_buttons else None
             axes, buttons, pressed = steering.step(frame_intents[index] or p, artifact, button_command)
+            task = self._timeline.task_in(end, self._size)
             frame = Frame(
                 t=t,
-                label=self._label(end),
+                label=task if task in self._classes else None,
                 p=p,
                 rejected=decision.rejected,
                 artifact=artifact,
@@ -167,11 +168,6 @@ class Pipeline:
         errors = {index: self._failed[t] for index, t in enumerate(times) if t in self._failed}
         posteriors.p[list(errors)] = 1 / len(self._classes)
         return posteriors._replace(errors={**posteriors.errors, **errors})
-
-    def _label(self, end: int) -> str | None:
-        """Returns the label of the window that ends at sample `end`, or None if that is not a decoder's class."""
-        task = self._timeline.task_in(end, self._size)
-        return task if task in self._classes else None
 
     def _apply(self, event: Event) -> None:
         """Updates the labels with an event, and arms, disarms or resets the controller as the event requires."""

@@ -71,7 +71,8 @@ class Steering:
         self._control = control
         self._classes = classes
         self._modes = control.modes(classes)
-        self._mode = 0
+        self.mode = 0 if len(self._modes) > 1 else None
+        """The index of the present mode, or None if there is only one."""
         self.reset()
 
     def reset(self) -> None:
@@ -80,11 +81,6 @@ class Steering:
         self._rest_frames = 0
         self._button = ""
         self._press_frames_left = 0
-
-    @property
-    def mode(self) -> int | None:
-        """The index of the present mode, or None if there is only one."""
-        return self._mode if len(self._modes) > 1 else None
 
     def step(self, intent: Sequence[float], blocked: bool, fired: int | None) -> SteeringOutput:
         """Returns the axes and buttons for one frame.
@@ -97,11 +93,11 @@ class Steering:
             return _NEUTRAL
         dead_zone = self._control.dead_zone
         is_active = max(leads) > dead_zone
-        if len(self._modes) > 1:
-            self._count_rest(is_active)
+        if self.mode is not None:
+            self.mode = self._mode_after_frame(self.mode, is_active)
         if not (is_active or self._press_frames_left) and fired is None:
             return _NEUTRAL
-        inputs = self._modes[self._mode]
+        inputs = self._modes[self.mode or 0]
         pressed = None
         if fired is not None and inputs.get(fired) in BUTTONS:
             pressed = inputs[fired]
@@ -117,12 +113,13 @@ class Steering:
         levels = [round(max(-1.0, min(1.0, level)), _DECIMALS) for level in axes]
         return SteeringOutput(levels, buttons, pressed)
 
-    def _count_rest(self, is_active: bool) -> None:
-        """Counts a frame towards or against a change of mode, and changes it after `switch_s` seconds of rest."""
+    def _mode_after_frame(self, mode: int, is_active: bool) -> int:
+        """Counts a frame as rest or as steering, and returns the next mode after `switch_s` of rest, or else `mode`."""
         if is_active:
             self._rest_frames = max(0, self._rest_frames - _REST_FRAMES_UNDONE)
         else:
             self._rest_frames += 1
         if self._rest_frames >= self._control.switch_s * FRAME_RATE:
             self._rest_frames = 0
-            self._mode = (self._mode + 1) % len(self._modes)
+            return (mode + 1) % len(self._modes)
+        return mode

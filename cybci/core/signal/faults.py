@@ -107,11 +107,14 @@ class ChannelWatch:
         steps = pieces[:, :, 1:] - pieces[:, :, :-1]
         highest = pieces.max(axis=2, keepdims=True)
         lowest = pieces.min(axis=2, keepdims=True)
-        at_rail = steps == 0
+        repeats = steps == 0
         symptoms = np.zeros(steps.shape[:2], dtype=np.int64)
-        if np.count_nonzero(at_rail) > SATURATED_SHARE * steps.shape[2]:
-            at_rail &= ((pieces == highest) | (pieces == lowest))[:, :, 1:]
-            symptoms[at_rail.sum(axis=2) > SATURATED_SHARE * steps.shape[2]] = _SATURATED
+        most_at_rail = SATURATED_SHARE * steps.shape[2]
+        # Only a piece that often repeats its value can be saturated, and most batches hold no such piece.
+        repeats_by_piece = np.bincount(np.flatnonzero(repeats) // steps.shape[2])
+        if np.count_nonzero(repeats_by_piece > most_at_rail):
+            at_rail = repeats & ((pieces == highest) | (pieces == lowest))[:, :, 1:]
+            symptoms[at_rail.sum(axis=2) > most_at_rail] = _SATURATED
         symptoms[(highest - lowest)[:, :, 0] < FLAT_UV] = _FLAT
         if not len(self._scalp):
             return symptoms, np.empty((len(pieces), 2, 0))

@@ -41,16 +41,18 @@ class _EyeGate(Gate):
         weights = np.array(self.derivations)
         gate_rows = np.array(rows)
 
-        def filtered(windows: Array) -> Array:
-            return windows[:, :-newest].dot(to_states).dot(from_states) + windows[:, -newest:].dot(recent)
+        def filtered(older_samples: Array, newest_samples: Array) -> Array:
+            return older_samples.dot(to_states).dot(from_states) + newest_samples.dot(recent)
 
         def levels(batch: Batch) -> list[float]:
             signals = weights.dot(batch.samples.take(gate_rows, axis=0))
             if len(batch.ends) == 1:
-                return [np.maximum.reduce(abs(filtered(signals[:, -size:])), None)]
+                return [np.maximum.reduce(abs(filtered(signals[:, -size:-newest], signals[:, -newest:])), None)]
             starts = np.array(batch.ends) - size
             windows = sliding_window_view(signals, size, axis=1)
-            return np.max([np.abs(filtered(signal[starts])).max(axis=1) for signal in windows], axis=0).tolist()
+            # The two parts of the windows are gathered apart, or the products would copy them again.
+            outputs = [filtered(signal[starts, :-newest], signal[starts, -newest:]) for signal in windows]
+            return np.abs(outputs).max(axis=(0, 2)).tolist()
 
         return levels
 
