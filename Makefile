@@ -1,5 +1,8 @@
 PYTHON ?= python3
 
+# Tests start cybci hundreds of times, so Python must keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo data quick test evaluate test-windows test-wheels lint bench man
 
 demo: .venv/.installed
@@ -15,9 +18,9 @@ QUICK = project/test_architecture project/test_api core/test_control core/test_t
 quick: .venv-dev/.installed
 	.venv-dev/bin/pytest -q -n 2 --dist worksteal $(QUICK:%=tests/%.py)
 
-# Many tests wait for a stream or a game, so three workers keep two cores busy.
+# Many tests wait for a stream or a game, so it takes four workers to keep two cores busy.
 test: .venv-dev/.installed
-	.venv-dev/bin/pytest -n 3 --dist worksteal
+	.venv-dev/bin/pytest -n 4 --dist worksteal
 
 evaluate: .venv-dev/.installed
 	.venv-dev/bin/pytest -n 2 --dist worksteal -m evaluation
@@ -26,7 +29,7 @@ test-windows: .venv-wine/.installed
 	UNDER_WINE=1 .venv-dev/bin/pytest tests/project/portable.py
 
 test-wheels: .venv-uv/.installed
-	tests/wheels.sh .venv-uv/bin/uv
+	tests/support/wheels.sh .venv-uv/bin/uv
 
 lint: .venv-dev/.installed
 	.venv-dev/bin/ruff check .
@@ -57,6 +60,6 @@ man: .venv-dev/.installed
 	.venv-uv/bin/pip install --quiet uv
 	touch $@
 
-.venv-wine/.installed: .venv-dev/.installed tests/wine.sh
-	tests/wine.sh --install
+.venv-wine/.installed: .venv-dev/.installed tests/support/wine.sh
+	tests/support/wine.sh --install
 	touch $@

@@ -38,12 +38,12 @@ from cybci.estimators.trust import parse_trust
 from cybci.files import decoders
 from cybci.files.mne_raw import as_raw
 from cybci.files.opening import open_run
-from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.measuring import MeasuringOptions
 from cybci.pilot.metrics import run_metrics
 from cybci.pilot.overrides import SETTINGS, ControlOverrides, warn_without_race_control
 from cybci.pilot.training import TrainingRequest, recordings_of, train_decoder
 from cybci.views.console import as_notices, warn, warn_all
+from cybci.views.model_errors import warn_of_model_errors
 from cybci.views.training_summary import budget_shortfall, one_task_verdict
 
 RunOrPath = Recording | str | PathLike[str]

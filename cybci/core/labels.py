@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cybci.core.breaks import discarded_trials
-from cybci.core.games import DEFAULT_GAME, GAMES
+from cybci.core.fields import Fields
+from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Game
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_CLASSES
@@ -50,6 +51,18 @@ def recorded_slots(header: Header) -> dict[str, int | None]:
         name: int(slot) if slot in range(MAX_CLASSES) else None
         for name, slot in zip(header.classes, slots, strict=True)
     }
+
+
+def paradigm_in(header: Header) -> str | None:
+    """Returns the paradigm of the decoder that is recorded in a run's header, or None if there is none."""
+    return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
+
+
+def drill_in(header: Header) -> tuple[str, ...]:
+    """Returns the kinds of section that a drill practised, or () if the run is not a drill."""
+    game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
+    kinds = str(header.details.get("drill")).split(",")
+    return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
 
 
 class Period(NamedTuple):

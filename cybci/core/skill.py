@@ -61,6 +61,15 @@ Stretch = Sequence[DecodedTrial]
 """Consecutive trials whose cues were shuffled together: a run, or one block of a run that was cued in blocks."""
 
 
+class VerdictWords(NamedTuple):
+    """The two wordings of one verdict on skill."""
+
+    phrase: str
+    """The verdict as a phrase for the operator, such as "no better than chance"."""
+    sentence: str
+    """The verdict as a whole sentence for the family, in the report."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Skill:
     """The verdict on whether a set of cued trials shows skill, with the figures behind it."""
@@ -100,17 +109,26 @@ class Skill:
         return self.accuracy < other.accuracy - 2 * math.hypot(self.standard_error, other.standard_error)
 
     @property
-    def words(self) -> str:
-        """The verdict as a phrase for the operator, such as "no better than chance"."""
+    def words(self) -> VerdictWords:
+        """The verdict in words, for the operator and for the family."""
         if self.is_shown:
-            return "more than luck"
+            return VerdictWords("more than luck", "The pilot's result is better than chance.")
         if self.verdict == SkillVerdict.ABSENT:
-            return "no better than chance"
+            return VerdictWords("no better than chance", "The pilot's result is no better than chance.")
         if self.is_promising:
-            return "promising, but skill is not yet known, as it may still be luck"
+            return VerdictWords(
+                "promising, but skill is not yet known, as it may still be luck",
+                "The pilot's result is promising, but it may still be due to chance, so their skill is not yet known.",
+            )
         if self.is_at_chance:
-            return "skill is not yet known, but so far it is no better than chance"
-        return "skill is not yet known, as too few trials tell"
+            return VerdictWords(
+                "skill is not yet known, but so far it is no better than chance",
+                "The pilot's skill is not yet known, but so far the result is no better than chance.",
+            )
+        return VerdictWords(
+            "skill is not yet known, as too few trials tell",
+            "The pilot's skill is not yet known, because there are too few trials to tell.",
+        )
 
     @property
     def text(self) -> str:
@@ -118,7 +136,7 @@ class Skill:
         if not self.trials:
             return "no trial was answered, so skill is not yet known"
         right = f"{self.accuracy:.0%} right in {counted(self.trials, 'trial')}"
-        return f"{right}, against {self.guess:.0%} by chance: {self.words}"
+        return f"{right}, against {self.guess:.0%} by chance: {self.words.phrase}"
 
     def pilot_lines(self, *, of_calibration: bool = False) -> tuple[Text, ...]:
         """Returns the figures and the verdict for the pilot's screen, headed as today's or as the calibration's."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from pathlib import Path
 
-from cybci.core.analysis.performance import drill_in
+from cybci.core.labels import drill_in
 from cybci.core.recording import Header, RunKind
 
 SCREENED_TASKS = 5

@@ -8,8 +8,8 @@ from cybci.core.errors import counted, listing
 from cybci.core.recording import Event, EventName, Header, events_named
 from cybci.core.signal.faults import fault_notices
 from cybci.live.record_run import RecordedRun
-from cybci.pilot.frames import warn_of_model_errors
 from cybci.views.console import say, warn, warn_all
+from cybci.views.model_errors import warn_of_model_errors
 
 _LEAST_S_FOR_RATE = 10
 """The length of run, in seconds, above which the measured sampling rate is exact enough to warn of."""

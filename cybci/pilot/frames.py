@@ -1,6 +1,5 @@
 """Gets a run's frames: those that its journal recorded, or those of a replay under another decoder."""
 
-from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import chain
@@ -11,12 +10,10 @@ from cybci.core.control.pipeline import decode
 from cybci.core.decoders.decoder import Decoder, recorded_decoder, recorded_decoder_or_learner
 from cybci.core.decoders.decoding import Decoded
 from cybci.core.decoders.model import Posteriors
-from cybci.core.errors import counted
 from cybci.core.recording import Frame, Recording
 from cybci.core.training.held_out import labelled_for
 from cybci.estimators import with_code
 from cybci.files.runs import OpenedRun
-from cybci.views.console import warn
 
 
 def frames_of(run: OpenedRun, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
@@ -49,10 +46,3 @@ def decoded_by(decoder: Decoder, run: OpenedRun, rests: Sequence[Recording] = ()
     p = np.reshape([p_by_end.get(end, uniform) for end in labelled.ends.tolist()], (-1, len(uniform)))
     lost = ~np.isin(labelled.ends, list(p_by_end))  # After a crash, the journal may end before the samples.
     return Decoded(replace(labelled, blocked=labelled.blocked | lost), Posteriors(p), Posteriors(p[labelled.resting]))
-
-
-def warn_of_model_errors(counts: Counter[str], run: str) -> None:
-    """Warns of the frames of a run on which the model failed, if any. `counts` has the frames for each cause."""
-    if counts:
-        cause, _ = counts.most_common(1)[0]
-        warn(f"On {counted(counts.total(), 'frame')} of {run} the model gave no answer, so nothing was sent. {cause}")

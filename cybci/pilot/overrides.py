@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cybci.core.analysis.performance import drill_in, paradigm_in
 from cybci.core.control.actions import with_actions
 from cybci.core.decoders.control_settings import RANGES, ControlName, ControlSettings, default_thresholds
 from cybci.core.decoders.decoder import Decoder
@@ -13,6 +12,7 @@ from cybci.core.decoders.gate_choice import GateChoice
 from cybci.core.errors import CybciError
 from cybci.core.games import GAMES
 from cybci.core.games.game import Game
+from cybci.core.labels import drill_in, paradigm_in
 from cybci.core.parsing import parse_by_class, parse_number
 from cybci.core.recording import Header, Recording
 from cybci.core.signal.frames import frame_ends

@@ -5,10 +5,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from cybci.core.analysis.performance import drill_in, paradigm_in, played_in
+from cybci.core.analysis.performance import played_in
 from cybci.core.errors import CybciError
 from cybci.core.games.game import Played
 from cybci.core.games.track.figures import racer_ignored_commands, time_taken
+from cybci.core.labels import drill_in, paradigm_in
 from cybci.core.recording import Header, RunKind
 from cybci.files.journal import read_ending, read_journal
 from cybci.files.runs import journal_of

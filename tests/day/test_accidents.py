@@ -271,6 +271,12 @@ def test_a_day_that_cannot_start_is_in_the_report_too():
     assert re.search("not start.*gone.bdf", Path("pilot/report.html").read_text())
 
 
+def test_a_day_that_a_wrong_option_of_the_amplifier_stops_is_in_the_report():
+    cybci("init", "pilot", "--source", "sim")
+    cybci("session", "pilot", "--notch", 55, status=2)
+    assert re.search("not start.*notch", Path("pilot/report.html").read_text())
+
+
 def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progress():
     with tarfile.open(FIXTURES / "day-0.3.tar.xz") as archive:
         archive.extractall(filter="data")

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Shows that cybci and its extras install with no compiler on each system and Python: tests/wheels.sh PATH_TO_UV
+# Shows that cybci and its extras install with no compiler on each system and Python: tests/support/wheels.sh PATH_TO_UV
 set -eu
 uv=$1
 cd "$(dirname "$0")/../.."

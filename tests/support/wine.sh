@@ -1,5 +1,5 @@
 #!/bin/sh
-# Runs Windows' Python under Wine, from .venv-wine: tests/wine.sh -m cybci --help
+# Runs Windows' Python under Wine, from .venv-wine: tests/support/wine.sh -m cybci --help
 # With --install, it sets that folder up. It needs Debian's wine and wine64.
 set -eu
 root=$(cd "$(dirname "$0")/../.." && pwd)

@@ -22,10 +22,10 @@ from cybci.files.journal import EventsDigest, RunEnd, end_line, event_line, fram
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun
 from cybci.pilot.current import current_path
-from cybci.pilot.frames import warn_of_model_errors
 from cybci.pilot.overrides import ControlOverrides, warn_without_race_control
 from cybci.pilot.runs import FoundRuns, list_runs
 from cybci.views.console import say, warn, warn_all
+from cybci.views.model_errors import warn_of_model_errors
 
 _CUT_SHORT = ("disk-full", "write-failed", "failed")
 """The reasons for a run's end after which its journal and its samples may stop at different times."""

@@ -19,7 +19,7 @@ from cybci.core.fields import Fields
 from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Played
 from cybci.core.games.track.losses import RaceAccount, account_of
-from cybci.core.games.view import IDLE
+from cybci.core.labels import drill_in, paradigm_in
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, events_named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.skill import DecodedTrial
@@ -238,18 +238,6 @@ def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame
     if not game:
         return None
     return account_of(played_in(header, events, frames), game)
-
-
-def paradigm_in(header: Header) -> str | None:
-    """Returns the paradigm of the decoder that is recorded in a run's header, or None if there is none."""
-    return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
-
-
-def drill_in(header: Header) -> tuple[str, ...]:
-    """Returns the kinds of section that a drill practised, or () if the run is not a drill."""
-    game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
-    kinds = str(header.details.get("drill")).split(",")
-    return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
 
 
 def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:

@@ -11,7 +11,6 @@ from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import RunKind
-from cybci.core.skill import Skill, SkillVerdict
 from cybci.core.types import Array
 
 LEAST_SESSIONS = 4
@@ -137,7 +136,7 @@ def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
         f"On {_date_text(last)}, the computer could tell which task the pilot was doing "
         f"{skill.accuracy:.0%} of the time, over {counted(skill.trials, 'trial')}.",
         f"Guessing would give {skill.guess:.0%}.",
-        _verdict_sentence(skill),
+        skill.words.sentence,
     ]
     # A high accuracy from a few trials may be chance, so only a day that showed skill can beat the latest.
     best = max((last, *(day for day in skills if skills[day].is_shown)), key=lambda day: skills[day].accuracy)
@@ -146,19 +145,6 @@ def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
     recent_days = history.by_session(_since_last_break(history, values)) if np.isfinite(values).any() else {}
     recent = {day: skills[day].accuracy for day in recent_days if day in skills}
     return [*sentences, _trend_sentence(recent, "the accuracy", falling="going down", rising="going up")]
-
-
-def _verdict_sentence(skill: Skill) -> str:
-    """Returns the verdict on a session's trials as a sentence for the family."""
-    if skill.is_shown:
-        return "The pilot's result is better than chance."
-    if skill.verdict == SkillVerdict.ABSENT:
-        return "The pilot's result is no better than chance."
-    if skill.is_promising:
-        return "The pilot's result is promising, but it may still be due to chance, so their skill is not yet known."
-    if skill.is_at_chance:
-        return "The pilot's skill is not yet known, but so far the result is no better than chance."
-    return "The pilot's skill is not yet known, because there are too few trials to tell."
 
 
 def _since_last_break(history: History, values: Array) -> Array:
