@@ -6,8 +6,9 @@ import gc
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import cache
 from importlib import import_module
 from itertools import groupby, pairwise
 from typing import Annotated, Any
@@ -98,8 +99,12 @@ def _load(name: str) -> Callable[..., None]:
     return with_option_groups(import_module(f"cybci.commands.{COMMANDS[name].module}").command)
 
 
-def build(loaded: Iterable[str] = COMMANDS) -> Any:
-    """Returns typer's group of all commands. Those not named in `loaded` are only listed, which keeps start-up fast."""
+@cache
+def build(only: str | None = None) -> Any:
+    """Returns typer's group of all commands. If `only` is given, every other command is listed but not loaded.
+
+    Loading one command keeps start-up fast. The result is cached, since `session` runs the same commands many times.
+    """
     app = typer.Typer(
         name="cybci",
         cls=_GroupWithHeadings,
@@ -110,9 +115,8 @@ def build(loaded: Iterable[str] = COMMANDS) -> Any:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_root)
-    wanted = set(loaded)
     for name, entry in COMMANDS.items():
-        command = _load(name) if name in wanted else lambda: None
+        command = _load(name) if only in (None, name) else lambda: None
         command_class = _COMMAND_CLASSES.get(name, CommandWithHeadings)
         app.command(name, cls=command_class, short_help=entry.summary)(command)
     return typer.main.get_command(app)
@@ -122,7 +126,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
     """Loads the command that these arguments name, takes its defaults from the settings, and runs it."""
     name = next((word for word in arguments if not word.startswith("-")), "")
     is_completing = "_CYBCI_COMPLETE" in os.environ  # A shell that completes a word needs every command's options.
-    group = build() if is_completing else build({name} & COMMANDS.keys())
+    group = build() if is_completing else build(only=name)
     wants_help = "-h" in arguments or "--help" in arguments
     defaults = {}
     if name in COMMANDS and not wants_help:
@@ -134,7 +138,7 @@ def _dispatch(arguments: Sequence[str]) -> None:
         list(arguments),
         prog_name="cybci",
         default_map=defaults,
-        obj=Shell(run=run, command=lambda name: build({name}).commands[name]),
+        obj=Shell(run=run, command=lambda name: build(only=name).commands[name]),
     )
 
 

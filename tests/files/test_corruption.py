@@ -6,9 +6,7 @@
 import json
 import shutil
 import tracemalloc
-from functools import cache
 from pathlib import Path
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -18,7 +16,7 @@ from making import noise, write_edf, write_gdf
 from paths import FIXTURES, shared_path
 from shell import cybci
 
-from cybci import cli, load_run
+from cybci import load_run
 
 V1 = FIXTURES / "v1"
 RUN = next(V1.glob("*/*-online.bdf"))
@@ -31,14 +29,6 @@ LOG = """0.02:BCI Training
 23.0:p1_finish 14.7
 """
 FOREIGN = ["a.edf", "a.bdf", "a.gdf", "a.csv", "a.txt"]
-
-
-@pytest.fixture(scope="module", autouse=True)
-def commands_built_once():
-    """Keeps each command's parser between calls, since building it takes longer than reading these small files."""
-    build = cache(cli.build)
-    with mock.patch.object(cli, "build", lambda loaded=None: build() if loaded is None else build(frozenset(loaded))):
-        yield
 
 
 class Samples(dict):
