@@ -91,7 +91,7 @@ def test_every_commands_help_has_an_example_whose_options_exist(name):
     assert name in [words[1] for words in commands]
     for _, command, *arguments in commands:
         settings = {"source": "sim"} if command == "session" else {}  # A pilot's folder has it.
-        assert build([command]).commands[command].make_context(command, arguments, default_map=settings).params
+        assert build(only=command).commands[command].make_context(command, arguments, default_map=settings).params
 
 
 def test_decoding_loads_nothing_heavy():
