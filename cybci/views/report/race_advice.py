@@ -51,8 +51,8 @@ def best_change(account: RaceAccount, game: TrackRules, decoder: Decoder | None,
                 "for each command is due to the control settings, and not to the pilot.",
                 f"The {kind} sections lost the most time, {_lost_in_kind_s(account, kind):.1f} s in all.",
                 *_wait_sentences(account, game, kind),
-                f"{remedy.action}: `{remedy.command}`.",
-                "Even then, the evidence for a command takes a second or two to build up.",
+                "Even with the best settings, the evidence for a command takes a second or two to build up.",
+                f"{remedy.action}: `{remedy.command}`",
             ]
             return RaceAdvice("Fit the control settings, because the commands came late", sentences)
     if cause == Cause.BLOCKED:
