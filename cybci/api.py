@@ -1,4 +1,4 @@
-"""The Python API, which does what the commands do. Its names are also in the package itself, as `cybci.train`."""
+"""The Python API, which does what the command line does. Each name is also exported at the top, as `cybci.train`."""
 
 import os
 import warnings
@@ -65,34 +65,34 @@ class Run(Recording):
 
 @dataclass(frozen=True)
 class Frames:
-    """A run's frames as arrays, with one row for each frame."""
+    """The decoder's output for a whole run, as arrays with one row for each frame (1 s window, 16 a second)."""
 
     classes: tuple[str, ...]
     """The decoder's classes, in the order of the columns of `p` and `evidence`."""
     t: Array
-    """The end of each frame's window, in seconds from the start of the run."""
+    """The time at which each decoded 1 s window of EEG ends, in seconds from the start of the run."""
     label: NDArray[np.object_]
-    """The task that the pilot was asked for throughout the window, or None."""
+    """The task that the pilot was asked for throughout each 1 s window of EEG, or None if there was no single task."""
     p: Array
     """The model's class probabilities, of shape (n_frames, n_classes)."""
     rejected: BoolArray
-    """Whether the frame's highest probability is under the rejection threshold."""
+    """Whether each decoder output frame was rejected: its highest probability is under the rejection threshold."""
     artifact: BoolArray
-    """Whether the frame was blocked, by a gate, a faulty electrode or a failure of the model."""
+    """Whether each decoder output frame was blocked, by an artifact gate, a faulty electrode or a model failure."""
     evidence: Array
-    """The probabilities after the integrator, of shape (n_frames, n_classes)."""
+    """The class probabilities after the integrator has accumulated them, of shape (n_frames, n_classes)."""
     command: NDArray[np.object_]
-    """The class whose evidence reached its threshold at this frame, or None."""
+    """For each decoder output frame, the class whose accumulated evidence reached its threshold, or None."""
     action: NDArray[np.object_]
-    """The action that was sent to the game at this frame, or None."""
+    """For each decoder output frame, the action that was sent to the game, or None."""
     idle: Array | None = None
-    """The probability that the pilot is at rest. The whole field is None if the decoder has no idle state."""
+    """The probability that the pilot is at rest in each output frame, or None if the decoder does not estimate it."""
     axes: Array | None = None
-    """The levels of a continuous game's X and Y axes, from −1 to 1, of shape (n_frames, 2)."""
+    """The positions of a continuous game's X and Y joystick axes, from −1 to 1, of shape (n_frames, 2)."""
 
 
 def load_run(path: str | PathLike[str]) -> Run:
-    """Opens a run from its BDF file or its journal, or opens a foreign recording that needs no import options."""
+    """Opens a run from its BDF file or its journal, or another program's recording that needs no import options."""
     run = open_run(Path(path))
     for notice in run.notices:
         warnings.warn(notice, Notice, 2)
@@ -100,7 +100,7 @@ def load_run(path: str | PathLike[str]) -> Run:
 
 
 def load_decoder(path: str | PathLike[str], *, trust: Modules = ()) -> Decoder:
-    """Reads a decoder from its own file, from a run that it decoded, or from a ROS-Neuro classifier.
+    """Reads a decoder from a decoder file, from a run recorded with it, or from a ROS-Neuro classifier file.
 
     `trust` names the modules whose code the decoder may run. A decoder that needs other code still opens, but raises
     an error when it is used.
@@ -137,7 +137,7 @@ def train(
     actions: str | None = None,
     **settings: float | str,
 ) -> Decoder:
-    """Returns the decoder that `cybci train` would make. Its held-out figures are in `decoder.training["held_out"]`.
+    """Returns the decoder that `cybci train` would make, with its held-out scores in `decoder.training["held_out"]`.
 
     The keywords are those of the command's options. `model` is a function that returns your own estimator, or that
     function's name as MODULE:NAME. `settings` are the other control settings, by their names in a decoder file, such as
@@ -177,7 +177,7 @@ def train(
 def decode(
     run: Recording, decoder: Decoder | None = None, *, control: str | None = None, trust: Modules = ()
 ) -> Frames:
-    """Returns a run's frames, as `cybci replay` would give them.
+    """Returns the decoder's output for each 1 s window of a run, as `cybci replay` would give it.
 
     Without `decoder`, the one that the run was recorded with is used. `control` chooses between the decoder's two sets
     of control settings, and is "race" or "quiet".
@@ -210,7 +210,10 @@ def metrics(
     cache: bool = True,
     trust: Modules = (),
 ) -> list[dict[str, Any]]:
-    """Returns the rows of `cybci metrics`, each with every column. A run that cannot be measured raises its error."""
+    """Returns the table of `cybci metrics` as one dictionary for each row, with every column.
+
+    If a run cannot be measured, the error that it caused is raised.
+    """
     if bands not in BAND_SETS:
         raise UsageError(f"There are no bands named {bands}.", suggestion(bands, BAND_SETS))
     if not (decoder is None or isinstance(decoder, Decoder)):
@@ -237,10 +240,10 @@ def epochs(
     gate: str | None = None,
     step: int = TRAINING_STEP,
 ) -> Epochs:
-    """Returns the labelled windows that `train --model` learns from, filtered to `band`.
+    """Returns the labelled 1 s windows of EEG that `cybci train --model` learns from, filtered to `band`.
 
-    The window of every `step`th frame is taken, unless `gate` blocks it. Windows overlap, so split them by `trial`,
-    `run` or `day`, and never at random.
+    Of the 16 windows a second, every `step`th is taken, unless the artifact gate `gate` blocks it. Windows overlap, so
+    split them by `trial`, `run` or `day`, and never at random.
     """
     if not isinstance(step, Integral) or step < 1:
         raise UsageError(f"step is {step!r}.", "Give a whole number from 1.")
@@ -273,7 +276,7 @@ def _as_arrays(frames: Sequence[Frame], classes: tuple[str, ...]) -> Frames:
 
 
 def _warn_of_weakness(trained: Trained) -> None:
-    """Warns if a new decoder shows no skill, or cannot keep within its budget of false commands."""
+    """Warns if a new decoder shows no skill (above-chance decoding), or exceeds its allowed rate of false commands."""
     if not trained.skill.is_shown:
         warn(f"The held-out trials are {trained.skill.text}.")
     if not trained.control_score.above_luck:
@@ -294,7 +297,7 @@ def _runs(runs: Runs) -> list[Path | Recording]:
 
 
 def _trusted(modules: Modules) -> tuple[str, ...]:
-    """Returns the modules that may be run: these, and those that the variable CYBCI_TRUST names."""
+    """Returns the modules whose code a decoder may run: `modules`, and those in the environment's CYBCI_TRUST."""
     return parse_trust([os.environ.get("CYBCI_TRUST", ""), *_names(modules)])
 
 

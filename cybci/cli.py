@@ -43,7 +43,7 @@ class _GroupWithHeadings(TyperGroup):
 
 
 class _CalibrateCommand(CommandWithHeadings):
-    """The `calibrate` command, whose `--feedback` is a switch unless seconds follow it."""
+    """The `calibrate` command, whose `--feedback` option may be given alone or with a number of seconds."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         """Parses the arguments after giving each bare `--feedback` a value, since typer has no optional values."""
@@ -56,7 +56,10 @@ class _CalibrateCommand(CommandWithHeadings):
 
 
 class _SessionCommand(CommandWithHeadings):
-    """The `session` command, which tells a carer who is in the wrong folder so, and not that `--source` is missing."""
+    """The `session` command, which reports a missing `--source` as "this is not a pilot's folder".
+
+    A pilot's folder names the amplifier in its cybci.toml, so the likely cause is that the user is in another folder.
+    """
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         original_args = list(args)  # The parser empties the list that it is given.
@@ -123,7 +126,7 @@ def build(only: str | None = None) -> Any:
 
 
 def _dispatch(arguments: Sequence[str]) -> None:
-    """Loads the command that these arguments name, takes its defaults from the settings, and runs it."""
+    """Loads the command that these arguments name, takes its defaults from the user's settings, and runs it."""
     name = next((word for word in arguments if not word.startswith("-")), "")
     is_completing = "_CYBCI_COMPLETE" in os.environ  # A shell that completes a word needs every command's options.
     group = build() if is_completing else build(only=name)
@@ -152,7 +155,10 @@ def _notices_shown() -> Iterator[None]:
 
 
 def _origins_in(message: str) -> list[str]:
-    """Returns where the settings that an error names come from. Their module is imported only when it is needed."""
+    """Returns where each setting that an error message mentions was set, such as in a cybci.toml file.
+
+    The module that knows this is imported here, so that it is loaded only when it is needed.
+    """
     from cybci.options.defaults import origins_in
 
     return origins_in(message)
@@ -192,7 +198,7 @@ def _status_of(arguments: Sequence[str]) -> int:
 
 
 def _explained(error: Exception) -> CybciError:
-    """Returns an unforeseen error as one with a message and a hint for the user."""
+    """Returns an unforeseen exception as a `CybciError`, with a message and a hint for the user."""
     if isinstance(error, MemoryError):
         from cybci.files.memory import out_of_memory
 
@@ -209,7 +215,7 @@ def _explained(error: Exception) -> CybciError:
 def _with_wildcards(arguments: Sequence[str]) -> list[str]:
     """Returns the arguments with each `*` pattern replaced by the files that match it, if there are any.
 
-    The shells of Windows leave that to the program.
+    This is needed on Windows, whose shells do not expand wildcards.
     """
     from glob import glob
 

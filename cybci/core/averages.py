@@ -16,7 +16,7 @@ def mean_or_none(values: Sequence[float] | Array) -> float | None:
 
 
 def deviation_or_none(values: Sequence[float] | Array) -> float | None:
-    """Returns the sample standard deviation, or None for fewer than three values, which say too little about it."""
+    """Returns the sample standard deviation, or None for fewer than three values, which are too few to estimate it."""
     return float(np.std(values, ddof=1)) if len(values) > 2 else None
 
 

@@ -9,14 +9,15 @@ from cybci.core.recording import Event, EventName
 PAUSE_CAUSES = ("operator", "window", "signal")
 """The causes that a `pause`, `resume` or `discard` event can have as its value.
 
-They are a key that the operator pressed, the loss of the pilot's window, and the loss of the amplifier's signal.
+They are a key that the operator pressed, the loss of the pilot's display window, and the loss of the amplifier's
+signal.
 """
 REJECTED_IN_FILE = "file"
 """The value of a `discard` event for a trial that an imported file marks as rejected."""
 
 
 class Span(NamedTuple):
-    """A stretch of a run, in seconds on the sample clock."""
+    """A time interval within a run, in seconds as counted from the amplifier's samples."""
 
     start: float
     stop: float

@@ -12,15 +12,15 @@ from cybci.core.types import Array, IntArray
 _Z_95 = 1.959964
 """The 97.5th percentile of the standard normal distribution."""
 _BLOCKWISE_SWITCH_SHARE = 0.4
-"""A run counts as cued in blocks if its class changes less than this share as often as in a shuffled run."""
+"""A run counts as cued in blocks if its changes of class are under this share of those that shuffled cues give."""
 _LEAST_MARGIN_OVER_GUESS = 0.05
 
 
 def is_over_a_guess(accuracy: float, n_classes: int) -> bool:
     """Returns whether an accuracy is at least 5 percentage points over that of guessing, 1 / `n_classes`.
 
-    This is no proof of skill, since it ignores the number of trials. It only tells whether other control settings could
-    help.
+    This does not prove above-chance decoding, since it ignores the number of trials. It only tells whether it is worth
+    adjusting the decoder's thresholds and other control settings.
     """
     return accuracy >= 1 / n_classes + _LEAST_MARGIN_OVER_GUESS
 
@@ -42,9 +42,9 @@ def _adjusted_wald(n_trials: float, guess: float) -> float:
 
 
 def accuracy_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_classes: int) -> float:
-    """Returns the chance level of the accuracy over these frames, allowing for unequal classes and for drift.
+    """Returns the chance level of the accuracy over decoder output frames, allowing for unequal classes and drift.
 
-    The (n_frames,) arrays give each frame's class, trial and group. A group is a stretch, such as a run, that a decoder
+    The (n_frames,) arrays give each frame's class, trial and group. A group is a period, such as a run, that a decoder
     could recognise by drift alone: see `drift_groups`.
     """
     return _chance_with_unequal_classes(_class_counts(labels, groups, n_classes), len(np.unique(trials)))
@@ -63,7 +63,8 @@ def hit_rate_by_chance(false_per_min: float, windows_s: Array, n_tasks: int) -> 
 def is_above_chance_hit_rate(hit_rate: float, n_trials: int, chance_hit_rate: float, n_rests: float) -> bool:
     """Returns whether a hit rate is above the chance hit rate, by a one-sided two-proportion z-test at 2.5%.
 
-    The chance hit rate was estimated from rest. `n_rests` is the length of that rest, counted in trials.
+    `chance_hit_rate` is an estimate, from the false commands while the pilot rested. `n_rests` is its sample size: the
+    duration of that rest, in units of one trial's length.
     """
     pooled = (hit_rate * n_trials + chance_hit_rate * n_rests) / (n_trials + n_rests)
     return hit_rate - chance_hit_rate > _Z_95 * math.sqrt(pooled * (1 - pooled) * (1 / n_trials + 1 / n_rests))
@@ -112,12 +113,12 @@ def balanced_chance(labels: IntArray, trials: IntArray, groups: IntArray, n_clas
 
 
 def _class_counts(labels: IntArray, groups: IntArray, n_classes: int) -> Array:
-    """Returns the number of frames of each class in each group, as (n_groups, n_classes)."""
+    """Returns the number of decoded windows of each class in each group (such as a run): (n_groups, n_classes)."""
     return np.array([np.bincount(labels[groups == group], minlength=n_classes) for group in np.unique(groups)])
 
 
 def _chance_with_unequal_classes(weights: Array, n_trials: float) -> float:
-    """Returns the chance level for a guesser who knows how common each class is in each group.
+    """Returns the chance level for a guesser who knows how common each class is in each group, such as each run.
 
     `weights` is (n_groups, n_classes), and says how much each class of each group counts in the score. Always answering
     a group's commonest class scores its share s for certain. Guessing evenly among its m commonest classes scores their
@@ -140,7 +141,7 @@ def is_in_blocks(order: IntArray) -> bool:
 
 
 def drift_groups(labels: IntArray, trials: IntArray, runs: IntArray) -> IntArray:
-    """Returns the number of each frame's drift group: a stretch that a decoder could recognise by slow drift alone.
+    """Returns the drift group of each decoder output frame: a period that a decoder could recognise by drift alone.
 
     A group is a whole run, or one block of a run that was cued in blocks. All arrays are (n_frames,).
     """
@@ -157,6 +158,6 @@ def drift_groups(labels: IntArray, trials: IntArray, runs: IntArray) -> IntArray
 
 
 def classes_never_together(labels: IntArray, groups: IntArray, classes: Sequence[str]) -> list[tuple[str, str]]:
-    """Returns the pairs of classes that never occur in the same drift group, so that drift could tell them apart."""
+    """Returns the pairs of classes that share no group (a run or a block), so that slow drift could tell them apart."""
     groups_of = {name: set(groups[labels == label].tolist()) for label, name in enumerate(classes)}
     return [(one, other) for one, other in combinations(classes, 2) if not groups_of[one] & groups_of[other]]

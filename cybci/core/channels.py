@@ -21,7 +21,7 @@ class Kind(StrEnum):
 
 
 ELECTRODES = (Kind.EEG, Kind.EOG, Kind.EMG)
-"""The kinds of channel that decoders and gates can read."""
+"""The kinds of channel that decoders and artifact gates can read."""
 _PATTERNS = {
     Kind.EOG: re.compile("EOG"),
     Kind.EMG: re.compile("EMG"),

@@ -1,6 +1,6 @@
 """Finds the decoders, amplifiers and games that other installed packages register as entry points.
 
-Their code is trusted, because the user chose to install it.
+Those packages' code is trusted, because the user chose to install it.
 """
 
 from typing import TYPE_CHECKING, Any

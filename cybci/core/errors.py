@@ -1,4 +1,4 @@
-"""The errors that a user sees, the exit statuses that scripts see, and helpers that word messages."""
+"""The errors that a user sees, the exit statuses that scripts see, and helpers for writing error messages."""
 
 from collections.abc import Iterable
 from enum import IntEnum
@@ -36,7 +36,7 @@ class UsageError(CybciError):
 
 
 class Notice(UserWarning):
-    """A warning that cybci had to guess or repair something in its input. The command line prints each one."""
+    """A warning that cybci had to guess or repair something in its input. The command line prints these warnings."""
 
 
 def unreadable(path: object, error: OSError) -> CybciError:

@@ -14,7 +14,7 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.types import Array, Json
 
 _REQUIRED: Any = object()
-"""The default of a key that must be present."""
+"""The sentinel that stands for "no default", so that a missing JSON key is an error."""
 _LARGEST = 1e100
 """The largest magnitude that a number in a file may have."""
 _HINT = "Mend that value, or make the file again."
@@ -37,7 +37,7 @@ class Fields:
         self._prefix = prefix
 
     def name_of(self, key: str) -> str:
-        """Returns the key's whole name in the file, as in `control.thresholds`."""
+        """Returns the key's full dotted path within the JSON file, as in `control.thresholds`."""
         return f"{self._prefix}{key}"
 
     def has(self, key: str) -> bool:
@@ -173,7 +173,7 @@ class Fields:
         return kind(**values)
 
     def check_finite(self) -> None:
-        """Raises a `CybciError` if there is a NaN or an infinity anywhere inside, even under a key that is not read."""
+        """Raises a `CybciError` if this JSON object holds NaN or infinity at any depth, even under an unused key."""
         try:
             json.dumps(self.data, allow_nan=False)
         except ValueError:

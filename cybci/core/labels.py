@@ -18,9 +18,9 @@ from cybci.core.signal.frames import event_span, window_size
 from cybci.core.tasks import DEFAULT_CLASSES, class_of, default_slots, is_rest, tasks_in
 
 _OPEN_ENDED = 2**62
-"""The stop sample of a period whose end is not yet known."""
+"""A huge sample index that stands for the end of a task period while its real end is not yet known."""
 _PERIOD_EDGES = (*TRIAL_EDGES, *SECTION_EDGES, EventName.DISCARD, EventName.RACE_START)
-"""The events that end the current task period, and may start another."""
+"""The events that end the period in which the pilot is asked for one task, and may start another such period."""
 
 
 def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: Game) -> dict[str, str]:
@@ -42,7 +42,7 @@ def section_classes(classes: Sequence[str], slots: Sequence[int | None], game: G
 def recorded_slots(header: Header) -> dict[str, int | None]:
     """Returns the index of the game action that each class sent in this run, or None for a class that sent nothing.
 
-    The result is empty if the run does not record them.
+    The result is empty if the run does not record which class sent which action.
     """
     slots = (header.decoder or {}).get("control", {}).get("slots") or header.details.get("slots")
     if not isinstance(slots, list) or len(slots) != len(header.classes):
@@ -54,19 +54,19 @@ def recorded_slots(header: Header) -> dict[str, int | None]:
 
 
 def paradigm_in(header: Header) -> str | None:
-    """Returns the paradigm of the decoder that is recorded in a run's header, or None if there is none."""
+    """Returns the paradigm (command-to-action rule) of the decoder in a run's header, or None if it has no decoder."""
     return Fields(header.decoder or {}, header.name).child("control", {}).text("paradigm", "") or None
 
 
 def drill_in(header: Header) -> tuple[str, ...]:
-    """Returns the kinds of section that a drill practised, or () if the run is not a drill."""
+    """Returns the kinds of track section in a drill (a race that practises only some kinds), or () for other runs."""
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
     kinds = str(header.details.get("drill")).split(",")
     return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
 
 
 class Period(NamedTuple):
-    """A stretch of a run, from sample `start` to sample `stop`, in which the pilot was asked for `task`."""
+    """A part of a run, from sample `start` to sample `stop`, in which the pilot was asked for `task`."""
 
     start: int
     stop: int
@@ -83,13 +83,13 @@ class TaskTimeline:
     def __init__(self, header: Header, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> None:
         """Starts at the beginning of the run that `header` describes.
 
-        `classes` and `slots` are a decoder's. They decide which task a track section asks for only if the run does not
-        record that itself.
+        `classes` are a decoder's classes, and `slots` the index of the game action that each sends. They decide which
+        task each race-track section asks for, unless the run records that itself.
         """
         self._classes = classes
         joins_tasks = any(len(tasks_in(name)) > 1 and name not in header.classes for name in classes)
         self.pause_class: str | None = None
-        """The label of the time between trials. It is the rest class if the tasks count as one class, or else None."""
+        """The label of the time between trials: rest for a decoder that tells any task from rest, or else None."""
         if joins_tasks and header.kind in CUED_KINDS:
             self.pause_class = next(filter(is_rest, classes), None)
         self._last_period_stop = 0
@@ -122,7 +122,7 @@ class TaskTimeline:
     def task_in(self, end: int, size: int) -> str | None:
         """Returns the label of the window of `size` samples that ends at sample `end`, or None if it has no label.
 
-        All events before that sample must have been applied.
+        All events before that sample must have been passed to `apply`.
         """
         if self.current and end in self.current.window_ends(size):
             return self.current.task
@@ -143,8 +143,8 @@ class TaskTimeline:
 def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequence[int | None] = ()) -> list[Period]:
     """Returns a run's task periods in time order, without its discarded trials.
 
-    `classes` and `slots` are a decoder's. They decide which task a track section asks for only if the run does not
-    record that itself.
+    `classes` are a decoder's classes, and `slots` the index of the game action that each sends. They decide which task
+    each race-track section asks for, unless the run records that itself.
     """
     timeline = TaskTimeline(recording.header, classes, slots)
     periods = [period for period in (*map(timeline.apply, recording.events), timeline.current) if period]
@@ -163,7 +163,7 @@ def periods_of(recording: Recording, classes: Sequence[str] = (), slots: Sequenc
 
 
 def relabelled(frames: Sequence[Frame], recording: Recording) -> list[Frame]:
-    """Returns the frames with their labels worked out anew from the recording's events.
+    """Returns the decoder's output frames with their task labels worked out anew from the recording's events.
 
     This is for a run whose events have been replaced since it was recorded.
     """

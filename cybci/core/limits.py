@@ -1,14 +1,14 @@
-"""The limits on the size of cybci's input. Readers check them before they allocate memory."""
+"""The limits on the size of cybci's input, which the file readers check before they allocate memory."""
 
 from cybci.core.errors import CybciError
 
 MAX_CHANNELS = 512
 MAX_RATE = 40_000.0
-"""The highest sampling rate, in Hz."""
+"""The highest sampling rate that cybci accepts, in Hz."""
 MAX_DURATION_S = 24 * 3600.0
 MAX_CLASSES = 32
 MAX_LINE_BYTES = 32 * 2**20
-"""The size of the longest line that a journal may have."""
+"""The most bytes that one line may have in a run's journal (its text file of events and decoder outputs)."""
 MAX_TEXT_BYTES = 64 * 2**20
 MAX_SETTINGS_BYTES = 2**20
 MAX_KEY_PARTS = 8

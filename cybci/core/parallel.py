@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
 _THREADS = 2
-"""The default number of threads. Each needs a model's working arrays, and more would mostly wait for Python's lock."""
+"""The default number of threads. More would each need memory for a model's arrays, and mostly wait for the GIL."""
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 

@@ -18,7 +18,7 @@ def parse_classes(text: str) -> tuple[str, ...]:
 
 
 def checked_classes(names: Sequence[str]) -> tuple[str, ...]:
-    """Returns the class names without blanks. Raises a UsageError if there are too few or too many, or one repeats."""
+    """Returns the class names, stripped of spaces. Raises a `UsageError` unless there are 2 to 32, all different."""
     classes = tuple(name.strip() for name in names if name.strip())
     if not 2 <= len(set(classes)) == len(classes) <= MAX_CLASSES:
         raise UsageError(
@@ -78,7 +78,7 @@ def parse_by_class(text: str, flag: str, example: str, classes: Sequence[str]) -
 
 
 def parse_number(value: str | float, flag: str, low: float, high: float) -> float:
-    """Returns an option's value as a number. Raises a UsageError unless it is one from `low` to `high`."""
+    """Returns an option's value as a number. Raises a `UsageError` unless it is a number from `low` to `high`."""
     number = _number_or_nan(value)
     if not low <= number <= high:
         raise UsageError(f"{flag} is '{value}'.", f"Give a number from {low:g} to {high:g}.")
@@ -95,7 +95,7 @@ def parse_band(band: str | Sequence[float]) -> tuple[float, float]:
 
 
 def _number_or_nan(value: str | float) -> float:
-    """Returns a number, or the number in a text, as a float. Anything else gives NaN, which is in no range."""
+    """Returns a number, or the number in a text, as a float. Anything else gives NaN, which fails every range check."""
     if isinstance(value, bool):
         return math.nan
     try:

@@ -19,7 +19,7 @@ _Value = TypeVar("_Value")
 
 
 class _JournalEnum(StrEnum):
-    """An enum whose members equal their text in a journal, and whose `repr` is that of the text."""
+    """A string enum whose members equal their text in a run's journal file, and have the `repr` of that text."""
 
     __repr__ = str.__repr__
 
@@ -34,7 +34,7 @@ class RunKind(_JournalEnum):
 
 
 class EventName(_JournalEnum):
-    """The names of the events in a journal. docs/formats.md gives the meaning and the values of each."""
+    """The names of the events in a run's journal file. docs/formats.md gives the meaning and values of each."""
 
     FIXATION = auto()
     CUE = auto()
@@ -96,7 +96,7 @@ TRIAL_EVENTS = (*TRIAL_EDGES, EventName.FEEDBACK)
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Something that happened at `t` seconds on the sample clock."""
+    """Something that happened during a run, such as a cue, at `t` seconds as counted from the amplifier's samples."""
 
     t: float
     name: str
@@ -113,44 +113,51 @@ def events_named(events: Iterable[Event], *names: str) -> list[Event]:
 
 
 def count_gaps(events: Iterable[Event]) -> int:
-    """Returns the number of gaps in the signal. A stream that was only late does not count as a gap."""
+    """Returns the number of gaps in a run's signal.
+
+    A `gap` event with the value "late" is not counted, since it marks delayed samples after a gap that has its own
+    event.
+    """
     return sum(event.name == EventName.GAP and event.value != "late" for event in events)
 
 
 class Frame(NamedTuple):
-    """One step of the decoder: its results for the 1 s window that ends at `t` seconds on the sample clock."""
+    """One step of the decoder: its results for the 1 s window of EEG that ends `t` seconds into the run's samples."""
 
     t: float
     label: str | None
-    """The class that the pilot was asked for throughout the window, or None."""
+    """The class that the pilot was asked for throughout this 1 s window of EEG, or None."""
     p: Sequence[float]
     """The posterior probability of each class, in the order of the decoder's classes."""
     rejected: bool
     """Whether the highest posterior is under the rejection threshold."""
     artifact: bool
-    """Whether the frame is blocked, and so kept from the integrator."""
+    """Whether this decoder output is blocked, as by an artifact gate or a faulty electrode, and so not integrated."""
     evidence: Sequence[float]
     """The integrator's output for each class, in the order of the decoder's classes."""
     command: str | None
-    """The class whose evidence reached its threshold at this frame, or None."""
+    """The class whose accumulated evidence reached its threshold at this step of the decoder, or None."""
     action: str | None
-    """The action or button press that this frame sends to the game, or None."""
+    """The action or button press that is sent to the game at this step of the decoder, or None."""
     idle: float | None = None
     """The probability that the pilot is doing no task, or None if the decoder has no idle state."""
     faults: Mapping[str, str] = MappingProxyType({})
     """The name of the fault on each faulty channel."""
     axes: Sequence[float] | None = None
-    """The levels of the X and Y axes for a continuous game, from −1 to 1. Older journals have None."""
+    """The positions of a continuous game's X and Y joystick axes, from −1 to 1, or None if an old run lacks them."""
     buttons: tuple[str, ...] = ()
     """The buttons of a continuous game that are held down."""
     mode: int | None = None
-    """The index of the mode, which selects each class's direction or button, or None if there is only one mode."""
+    """The index of a continuous game's input mode, which selects what each class sends, or None if it has only one."""
     error: str | None = None
-    """The reason why a lab's own model gave no answer, or None. Such a frame is blocked, and scored as a guess."""
+    """The reason why a lab's own model failed on this window, or None.
+
+    A failed window is kept from the integrator, and is scored as a guess.
+    """
 
 
 class SplicedFrom(NamedTuple):
-    """The real run from which a spliced pilot's run was cut."""
+    """The real run whose recorded trials were cut and rejoined (spliced) to make a simulated run."""
 
     name: str
     session: str
@@ -175,9 +182,9 @@ class Header:
     units: Mapping[str, str] = field(default_factory=dict)
     """The unit of each channel that is not in µV."""
     types: Mapping[str, Kind] = field(default_factory=dict)
-    """The kind of each channel whose name would suggest another."""
+    """The kind of signal (EEG, EOG and so on) of each channel whose name alone would suggest a wrong kind."""
     decoder: Json | None = None
-    """The whole decoder that made the frames, as in a decoder file, with the settings that were in force."""
+    """The whole decoder with which the run was decoded, as JSON, with the control settings that were in force."""
     details: Mapping[str, Any] = field(default_factory=dict)
     """Further facts about where the run came from, such as its source, its seed or the imported file."""
 
@@ -188,7 +195,7 @@ class Header:
 
     @property
     def spliced_from(self) -> SplicedFrom | None:
-        """The run that this one was cut from, or None if it was not spliced."""
+        """The real run whose trials were cut and rejoined (spliced) to make this run, or None if it was not made so."""
         origin = self.details.get("spliced_from")
         if not isinstance(origin, dict):
             return None
@@ -200,7 +207,7 @@ class Header:
 
     @property
     def control_name(self) -> str | None:
-        """The name of the control settings that were in force, quiet or race, or None if the decoder had one set."""
+        """The run's control settings: "quiet" (few false commands), "race", or None if there was one set."""
         name = (self.decoder or {}).get("control_name")
         return name if isinstance(name, str) else None
 
@@ -215,17 +222,20 @@ class Header:
 
     @property
     def decoded_by(self) -> Json:
-        """The decoder or learner that made the run's frames, as JSON. It is empty if the run was not decoded."""
+        """The decoder that decoded this run, as JSON, even one trained during the run. Empty if there was none."""
         return self.decoder or self.learner or {}
 
     @property
     def replayed(self) -> bool:
-        """Whether the run's frames were computed by a later replay, and not while it was recorded."""
+        """Whether the run's decoder outputs were computed by a later replay, and not while the run was recorded."""
         return bool(self.details.get("replayed"))
 
     @property
     def session(self) -> date:
-        """The date of the run's session. That is the day before its start if the session went on past midnight."""
+        """The date of the session (day of runs) that this run belongs to.
+
+        That is the day before the run's start if the session went on past midnight.
+        """
         yesterday = self.start.date() - timedelta(days=1)
         if self.details.get("session") == yesterday.isoformat():
             return yesterday
@@ -265,7 +275,7 @@ class Header:
 
 
 class Samples(Protocol):
-    """Signals that can be read a stretch at a time, so that a long run never has to fit in memory."""
+    """Signals that can be read a part at a time, so that a long run never has to fit in memory."""
 
     def __len__(self) -> int: ...
 

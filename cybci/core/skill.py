@@ -19,27 +19,30 @@ from cybci.core.texts import Text
 from cybci.core.types import Array
 
 E_VALUE_THRESHOLD = 40.0
-"""The e-value at which skill is shown. A pilot with no skill ever reaches it with a probability of at most 1/40."""
+"""The e-value at which skill (above-chance decoding) counts as shown. By chance it is reached at most 1 time in 40."""
 MOST_HEAD_START = 4.0
-"""The largest factor by which earlier trials can multiply an e-value, so that each day must show skill by itself."""
+"""The largest factor by which a pilot's earlier trials can multiply the e-value of the test for above-chance decoding.
+
+The cap ensures that earlier days alone can never pass the test: today's trials must add evidence.
+"""
 HEAD_START_BLOCKS = 8
-"""The number of a pilot's latest blocks of trials that can contribute to the head start."""
+"""The most earlier blocks (a day's runs of one kind) that count in today's test for above-chance decoding."""
 LEAST_TRIALS = 15
-"""The fewest trials on which skill can be called absent."""
+"""The fewest trials, over all classes, from which skill (above-chance decoding) can be judged absent."""
 _LEAST_TRIALS_PER_CLASS = 3
 _USEFUL_SKILL = 0.3
 """The least useful accuracy, as a share of the way from guessing to 100%. That is 65% for two classes."""
 _SLOPES = np.array([1.0, 2.0, 4.0])
-"""The effect sizes b of the alternative hypotheses in `e_value`, from a weak pilot to a strong one."""
+"""The effect sizes b of the alternative hypotheses in `e_value`, from weakly to strongly decodable trials."""
 _PRIOR_TRIALS = 4
-"""The number of imaginary trials, with equal shares for all classes, from which the estimate of a bias starts."""
+"""The number of imaginary unbiased trials that serve as a prior when a decoder's bias towards a class is estimated."""
 
 _LARGEST_E_VALUE = 1e30
 """The cap on a likelihood ratio, which keeps it from overflowing."""
 
 
 class SkillVerdict(StrEnum):
-    """The conclusion about a pilot's skill that a set of cued trials allows."""
+    """Whether a set of cued trials shows skill (above-chance decoding), shows its absence, or cannot yet tell."""
 
     SHOWN = "shown"
     NOT_YET_KNOWN = "not yet known"
@@ -54,7 +57,7 @@ class DecodedTrial(NamedTuple):
     label: int
     """The index of the cued class."""
     shares: Sequence[float]
-    """The share of the trial's unblocked frames in which each class had the largest posterior."""
+    """For each class, the share of the trial's artifact-free 1 s windows in which it had the largest posterior."""
 
 
 Stretch = Sequence[DecodedTrial]
@@ -62,28 +65,28 @@ Stretch = Sequence[DecodedTrial]
 
 
 class VerdictWords(NamedTuple):
-    """The two wordings of one verdict on skill."""
+    """A verdict on skill (above-chance decoding), worded once for the operator and once for the pilot's family."""
 
     phrase: str
-    """The verdict as a phrase for the operator, such as "no better than chance"."""
+    """The verdict on the pilot's decoding as a phrase for the operator, such as "no better than chance"."""
     sentence: str
-    """The verdict as a whole sentence for the family, in the report."""
+    """The verdict on whether decoding is above chance, as a whole sentence for the pilot's family in a report."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Skill:
-    """The verdict on whether a set of cued trials shows skill, with the figures behind it."""
+    """The verdict on whether a set of cued trials shows skill (above-chance decoding), with the figures behind it."""
 
     verdict: SkillVerdict
     accuracy: float
-    """The share of a trial's frames that were decoded correctly, averaged over trials and then over classes."""
+    """The share of a trial's 1 s windows that were decoded correctly, averaged over trials and then over classes."""
     standard_error: float | None
     """The standard error of the accuracy, or None if there are too few trials to tell."""
     guess: float
     """The accuracy of guessing, which is 1 / n_classes."""
     trials: int
     e_value: float
-    """The e-value of the sequential test, including any head start from earlier trials."""
+    """The e-value of the sequential test for above-chance decoding, times any factor from earlier trials."""
 
     @property
     def is_shown(self) -> bool:
@@ -91,16 +94,16 @@ class Skill:
 
     @property
     def is_promising(self) -> bool:
-        """Whether the accuracy is two standard errors above guessing. This hints at skill, but does not show it."""
+        """Whether the accuracy is two standard errors above guessing, which hints at real decoding but is no proof."""
         return self.standard_error is not None and self.accuracy - 2 * self.standard_error > self.guess + 1e-9
 
     @property
     def is_at_chance(self) -> bool:
-        """Whether there are enough trials to tell, and they give no sign of skill."""
+        """Whether there are enough trials for a standard error, and they give no sign of above-chance decoding."""
         return self.standard_error is not None and not (self.is_shown or self.is_promising)
 
     def is_clearly_under(self, other: "Skill") -> bool:
-        """Returns whether this accuracy is under the other by two standard errors of their difference.
+        """Returns whether this accuracy is under that of `other` by over two standard errors of their difference.
 
         It returns False if either has too few trials for a standard error.
         """
@@ -110,7 +113,7 @@ class Skill:
 
     @property
     def words(self) -> VerdictWords:
-        """The verdict in words, for the operator and for the family."""
+        """The verdict on whether decoding is above chance, worded for the operator and for the pilot's family."""
         if self.is_shown:
             return VerdictWords("more than luck", "The pilot's result is better than chance.")
         if self.verdict == SkillVerdict.ABSENT:
@@ -132,14 +135,17 @@ class Skill:
 
     @property
     def text(self) -> str:
-        """The accuracy, the number of trials and the verdict, as a sentence for the operator with no full stop."""
+        """The accuracy, the number of trials and whether that is above chance, for the operator, with no full stop."""
         if not self.trials:
             return "no trial was answered, so skill is not yet known"
         right = f"{self.accuracy:.0%} right in {counted(self.trials, 'trial')}"
         return f"{right}, against {self.guess:.0%} by chance: {self.words.phrase}"
 
     def pilot_lines(self, *, of_calibration: bool = False) -> tuple[Text, ...]:
-        """Returns the figures and the verdict for the pilot's screen, headed as today's or as the calibration's."""
+        """Returns lines for the pilot's screen with the accuracy, and whether it is above chance.
+
+        The first line begins with "Today", or with "Calibration" if `of_calibration` is true.
+        """
         if not self.trials:
             return ()
         figures = Text(
@@ -164,7 +170,7 @@ def useful_accuracy(guess: float) -> float:
 
 
 def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float = 1.0) -> Skill:
-    """Returns the verdict on whether these trials show skill. Each trial counts once, however long it lasted.
+    """Returns whether these trials show skill (above-chance decoding). Each trial counts once, whatever its length.
 
     Skill is shown when the e-value of the sequential test, multiplied by `head_start`, reaches `E_VALUE_THRESHOLD`. It
     is absent when the accuracy is no more than two standard errors above guessing, and is more than two standard errors
@@ -199,7 +205,7 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
 
 
 def trial_accuracy(trials: Sequence[DecodedTrial], n_classes: int) -> float:
-    """Returns the share of a trial's frames that were decoded correctly, averaged over trials and then classes.
+    """Returns the share of a trial's 1 s windows that were decoded correctly, averaged over trials and then classes.
 
     A class with no trials counts as 1 / `n_classes`.
     """
@@ -207,15 +213,16 @@ def trial_accuracy(trials: Sequence[DecodedTrial], n_classes: int) -> float:
 
 
 def _scores_by_class(trials: Sequence[DecodedTrial], n_classes: int) -> list[list[float]]:
-    """Returns a list for each class, with the share of correctly decoded frames in each of its trials."""
+    """Returns a list for each class, with the share of correctly decoded 1 s windows in each of its trials."""
     return [[trial.shares[label] for trial in trials if trial.label == label] for label in range(n_classes)]
 
 
 def e_value(stretches: Sequence[Stretch]) -> float:
-    """Returns the e-value of a sequential test against the null hypothesis that the pilot has no skill.
+    """Returns the e-value of a sequential test against the null hypothesis of no skill (decoding at chance).
 
-    Under that hypothesis, the cues of each stretch are in a random order, whatever the decoder answered. The e-value is
-    the likelihood ratio of the cues' actual order, averaged over the effect sizes b = 1, 2 and 4:
+    Under that hypothesis, the cues of each stretch (a run, or one block of a run) are in a random order, whatever the
+    decoder answered. The e-value is the likelihood ratio of the cues' actual order, averaged over the effect sizes b =
+    1, 2 and 4:
 
         E = mean_b Π_i exp(b · s[i, c_i]) / Σ_k π[i, k] · exp(b · s[i, k])
 
@@ -240,9 +247,10 @@ def e_value(stretches: Sequence[Stretch]) -> float:
 
 
 def _centred(shares: Array) -> Array:
-    """Returns the (n_trials, n_classes) shares, each minus its mean over the earlier trials.
+    """Returns each class's share of each trial's decoded windows, minus the mean of that share over earlier trials.
 
-    This removes a decoder's bias towards one class, which could otherwise hide skill.
+    This removes a decoder's bias towards one class, which could otherwise hide above-chance decoding. Both `shares` and
+    the result are (n_trials, n_classes).
     """
     earlier_sums = np.cumsum(shares, axis=0) - shares + _PRIOR_TRIALS / shares.shape[1]
     earlier_counts = np.arange(len(shares)) + _PRIOR_TRIALS
@@ -250,7 +258,7 @@ def _centred(shares: Array) -> Array:
 
 
 def _shares_of_cues_to_come(is_cue: Array) -> Array:
-    """Returns each class's share of the cues that remain in a stretch, at each of its trials.
+    """Returns, at each trial of a shuffled series, each class's share of the cues that remain, that trial's included.
 
     `is_cue` is 1 for each trial's cued class and 0 elsewhere. It and the result are (n_trials, n_classes).
     """
@@ -261,11 +269,12 @@ def _shares_of_cues_to_come(is_cue: Array) -> Array:
 def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:
     """Returns the factor by which a pilot's earlier blocks of trials multiply the e-value of the present block.
 
-    A block is a session's runs of one kind. `earlier_e_values` are those of the `n_earlier` earlier blocks, latest
-    first. A test may start at the kth block with the weight 1 / (k · (k + 1)), and multiplies the e-values from there
-    on. The weights sum to 1, so this is a weighted Bonferroni correction, and the error rate of 1/40 holds over the
-    pilot's whole history. The result is the largest weighted product among the latest starts, up to `MOST_HEAD_START`.
-    It is under 1 if the earlier blocks give little sign of skill.
+    The e-value tests for skill (above-chance decoding), and a block is one day's runs of one kind. `earlier_e_values`
+    are those of the `n_earlier` earlier blocks, latest first. A test may start at the kth block with the weight 1 / (k
+    · (k + 1)), and multiplies the e-values from there on. The weights sum to 1, so this is a weighted Bonferroni
+    correction, and the error rate of 1/40 holds over the pilot's whole history. The result is the largest weighted
+    product among the latest starts, up to `MOST_HEAD_START`. It is under 1 if the earlier blocks give little sign of
+    skill.
     """
 
     def weight(number: int) -> float:
@@ -282,6 +291,6 @@ def head_start_from(earlier_e_values: Iterable[float], n_earlier: int) -> float:
 
 
 def split_into_stretches(trials: Sequence[DecodedTrial], groups: Iterable[int]) -> list[Stretch]:
-    """Returns the trials split into stretches. `groups` numbers each trial, and a new number starts a new stretch."""
+    """Returns the trials split into stretches of consecutive trials that have the same number in `groups`."""
     pairs = groupby(zip(groups, trials, strict=True), lambda pair: pair[0])
     return [[trial for _, trial in members] for _, members in pairs]

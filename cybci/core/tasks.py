@@ -1,4 +1,4 @@
-"""The mental tasks: their usual names and order, and the action or input that each one sends by default.
+"""The mental tasks: their usual names and order, and the game action or input that each one sends by default.
 
 A slot is the index of an action among a game's actions. An input is a direction or button of a continuous game.
 """
@@ -16,9 +16,12 @@ BUTTONS = ("a", "b")
 INPUTS = (*DIRECTIONS, *BUTTONS, "none")
 """Everything that a class can send to a continuous game."""
 InputMap = tuple[tuple[str, ...], ...]
-"""The input that each class sends in each mode. A pilot with few tasks reaches more inputs by changing mode."""
+"""The direction or button that each class sends to a continuous game, in each of the game's input modes.
+
+Changing mode lets a pilot with few mental tasks reach more inputs.
+"""
 _INPUTS_BY_MODE = {"left": ("left", "up", "a"), "right": ("right", "down", "b")}
-"""The inputs that each of two tasks sends in successive modes, by its input in the first mode."""
+"""The game inputs that each of two mental tasks sends in successive input modes, keyed by its input in the first."""
 _TASK_SEPARATOR = "-or-"
 """The text that joins the names of several tasks into the name of one class, as in `hands-or-feet`."""
 _USUAL_SLOTS = {"hands": 0, "feet": 1, "left": 0, "right": 1}
@@ -78,7 +81,7 @@ def without_needless_rest(classes: tuple[str, ...]) -> tuple[str, ...]:
 
 
 def default_slots(classes: Sequence[str]) -> tuple[int | None, ...]:
-    """Returns the index of the action that each class sends by default, among a game's three, or None for no action.
+    """Returns the index of the game action (0, 1 or 2) that each class sends by default, or None for no action.
 
     Hands send left or spin, and feet send right or jump. Other tasks take the free actions in order. Rest sends
     nothing, and nor does a task for which no action is left.
@@ -94,7 +97,7 @@ def default_slots(classes: Sequence[str]) -> tuple[int | None, ...]:
 
 
 def _sending_tasks(classes: Sequence[str], slots: Sequence[int | None]) -> list[int]:
-    """Returns the indices of the classes that can send something, in the order of their slots.
+    """Returns the indices of the classes that can send something to a game, ordered by their action indices (`slots`).
 
     This leaves out a task whose default action was set to none, and a rest class that has no action.
     """
@@ -115,23 +118,28 @@ def _sending_tasks(classes: Sequence[str], slots: Sequence[int | None]) -> list[
 def slots_among(n_actions: int, classes: Sequence[str], slots: Sequence[int | None]) -> tuple[int | None, ...]:
     """Returns the index of each class's action in a game that has `n_actions` actions in place of the usual three.
 
-    The tasks take the actions in the order of their `slots`, so a lone task takes the first.
+    The tasks take the actions in the order of their usual action indices (`slots`), so a lone task takes the first
+    action.
     """
     places = {index: place for place, index in enumerate(_sending_tasks(classes, slots)[:n_actions])}
     return tuple(places.get(index) for index in range(len(classes)))
 
 
 def inputs_among(directions: Sequence[str], classes: Sequence[str], slots: Sequence[int | None]) -> InputMap:
-    """Returns each class's input in a continuous game that has only these directions. The tasks take them in order."""
+    """Returns the direction that each class sends in a continuous game that has only these `directions`.
+
+    The tasks take the directions in the order of their usual action indices (`slots`).
+    """
     places = slots_among(len(directions), classes, slots)
     return tuple(("none" if place is None else directions[place],) for place in places)
 
 
 def default_inputs(classes: Sequence[str], slots: Sequence[int | None], *, switching: bool) -> InputMap:
-    """Returns the direction or button that each class sends by default in a continuous game, for each mode.
+    """Returns the direction or button that each class sends by default in each input mode of a continuous game.
 
-    The tasks in the first two slots send left and right. A single further task presses button A. Several further tasks
-    send up, down and then the buttons. With `switching`, a pilot with one or two tasks gets several modes.
+    The tasks whose action index (`slots`) is 0 or 1 send left and right. A single further task presses button A.
+    Several further tasks send up, down and then the buttons. With `switching`, a pilot with one or two tasks gets
+    several modes.
     """
     senders = _sending_tasks(classes, slots)
     if switching and len(senders) == 1:

@@ -1,4 +1,4 @@
-"""Every text that the pilot or the carer sees, under a key by which a team can replace it."""
+"""Every display text that the pilot or the carer sees, under a key by which a team can reword or translate it."""
 
 import re
 from collections.abc import Mapping
@@ -148,12 +148,15 @@ TEXTS = {
     "mend.amplifier": "No signal comes from the amplifier. Check that it is on, and its cable.",
 }
 OPEN_GROUPS = ("name", "lesson")
-"""The groups of keys in which any task may follow the dot. `name` also takes a section or a direction."""
+"""The prefixes of display-text keys that may be followed by any task's name, as in `lesson.hands`.
+
+The prefix `name` may also be followed by a kind of track section or a direction.
+"""
 PLACEHOLDER = re.compile(r"\{(\w+)\}")
 
 
 class Text(str):
-    """An English text that remembers its key and values, so that a screen can show a team's replacement for it."""
+    """An English display text that remembers its key and placeholder values, so that it can be translated."""
 
     key: str
     values: Mapping[str, Any]
@@ -170,23 +173,23 @@ class Text(str):
 
 
 def name_of(word: str) -> Text:
-    """Returns the name of a task, a track section or a direction, as a text that a team can replace."""
+    """Returns the name of a task, a track section or a direction, as a display text that a team can translate."""
     return Text(f"name.{word}")
 
 
 def capitals(text: str) -> Text:
-    """Returns the text in capital letters, in a form that a team's replacement also follows."""
+    """Returns a display text in capital letters, such that a team's translation of it is shown in capitals too."""
     return Text("capitals", text=text)
 
 
 class Words(NamedTuple):
-    """A team's replacements for the English texts, by key, and the path of a font that can show them."""
+    """A team's translations or rewordings of the English display texts, by key, and the path of a font for them."""
 
     texts: Mapping[str, str] = {}
     font: str | None = None
 
     def of(self, text: object) -> str:
-        """Returns a text in the team's words. The items of a tuple are joined with commas."""
+        """Returns a display text in the team's translation, if there is one. A tuple's items are joined with commas."""
         if isinstance(text, Text):
             return self.filled(text.key, text.values)
         if isinstance(text, tuple):
@@ -194,7 +197,7 @@ class Words(NamedTuple):
         return str(text)
 
     def filled(self, key: str, values: Mapping[str, Any]) -> str:
-        """Returns the team's text for a key, or else the English one, with its placeholders filled from `values`."""
+        """Returns the team's display text for `key`, or the English one, with placeholders filled from `values`."""
         if key == "capitals":
             return self.of(values["text"]).upper()
         group, _, word = key.partition(".")

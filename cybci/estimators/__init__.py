@@ -14,7 +14,7 @@ from cybci.estimators.trust import untrusted_among
 
 
 def with_code(decoder: Decoder, trust: Collection[str]) -> Decoder:
-    """Returns the decoder with the code of its lab's own estimator attached, if it has one, so that it can run.
+    """Returns the decoder ready to run: if its model is a lab's own estimator, that estimator's code is attached.
 
     Raises a `CybciError` if the estimator needs a module that is not in `trust`. Such a module is never imported.
     """
@@ -29,7 +29,8 @@ def with_code(decoder: Decoder, trust: Collection[str]) -> Decoder:
 def with_code_if_trusted(decoder: Decoder, trust: Collection[str]) -> Decoder:
     """Returns the decoder with its estimator's code attached if that code is trusted, and otherwise unchanged.
 
-    This suits a step that may need only recorded frames. A decoder without its code raises an error when it is run.
+    This suits a caller that may need only the decoder outputs that a run has already recorded. A decoder without its
+    code raises an error when it is run.
     """
     if untrusted_among(decoder.model.modules, trust):
         return decoder

@@ -29,9 +29,9 @@ _LAB_CODE_LOCK = RLock()
 _SAMPLE_WINDOWS = 24
 """The number of training windows on which a fitted estimator is checked."""
 _BATCH_TOLERANCE = 1e-12
-"""The most that a posterior may differ between a batch and a single window, if batches are to be used."""
+"""The most that an estimator's posteriors may differ between batched and single EEG windows, for batches to be used."""
 _RELOAD_TOLERANCE = 1e-4
-"""The most that the stored test window's posteriors may change before the user is warned."""
+"""The most that a reloaded estimator's posteriors for its stored test window may change without a warning."""
 _DISTRIBUTIONS = {"sklearn": "scikit-learn"}
 """The name under which a package is installed, where that differs from the name by which it is imported."""
 _NETWORK_LIBRARIES = ("torch", "skorch", "braindecode")
@@ -54,18 +54,18 @@ def _running_lab_code(source: str, doing: str) -> Iterator[None]:
 
 
 class LabCode:
-    """Fits and runs the estimator of one function, named as MODULE:NAME. It implements `EstimatorCode`."""
+    """Fits and runs the estimator that a lab's function, named as MODULE:NAME, returns. Implements `EstimatorCode`."""
 
     def __init__(self, source: str, make: Callable[[], Any], trust: Collection[str] | None) -> None:
         self._source = source
         self._make = make
         self._trust = trust
-        """The trusted modules, or None if the user named the function, and so trusts all that it returns."""
+        """The modules that may be run, or None for any, when the user has named the estimator's function directly."""
         self._has_checked_a_fit = False
 
     @classmethod
     def for_maker(cls, maker: str | Callable[[], Any]) -> Self:
-        """Returns the code for a function that makes an estimator, after checking that it does make one."""
+        """Returns a `LabCode` for the function `maker`, after checking that calling it gives an estimator."""
         if isinstance(maker, str):
             source = maker
         else:
@@ -83,7 +83,7 @@ class LabCode:
 
     @classmethod
     def for_stored(cls, stored: StoredEstimator, trust: Collection[str]) -> Self:
-        """Returns the code for a stored estimator, after checking that it is trusted and that it loads.
+        """Returns a `LabCode` for a stored estimator, after checking that its modules are trusted and that it loads.
 
         Warns if the version of a library differs from that with which the estimator was trained.
         """
@@ -110,7 +110,8 @@ class LabCode:
     def _unfitted_estimator(self) -> Any:
         """Returns a new, unfitted estimator.
 
-        It is cloned in case the function returns the same object each time, since no fold may know another's trials.
+        The lab's function might return the same object each time, so its result is cloned. Otherwise one
+        cross-validation fold could inherit what another has learnt.
         """
         with _running_lab_code(self._source, "as it was made"):
             estimator = clone(self._make(), safe=False)
@@ -167,7 +168,10 @@ class LabCode:
         return stored
 
     def _load(self, stored: StoredEstimator) -> Json:
-        """Checks the trust, and returns the stored estimator, test window and answer. A network stays as weights."""
+        """Returns the stored estimator, its test EEG window and that window's posteriors, if its modules are trusted.
+
+        A neural network is returned as its stored weights, and is not rebuilt.
+        """
         names = storage.names_in(stored.data, stored.source).untrusted
         self._check_trust(stored, _modules_needing_trust(names))
         with _running_lab_code(stored.source, "as it was loaded"), warnings.catch_warnings():
@@ -201,7 +205,7 @@ class LabCode:
         return _predictor(stored.source, estimator, n_classes)
 
     def problems(self, stored: StoredEstimator) -> list[str]:
-        """Returns a message for each problem on the stored test window: an error, a changed answer, or slowness."""
+        """Runs the estimator on its stored test EEG window, and lists any error, changed output or slowness."""
         content, predict = self._load(stored), self.start(stored)
         try:
             change = np.abs(predict(content["window"]) - content["answer"]).max()
@@ -250,7 +254,7 @@ def _seed_global_generators(seed: int) -> None:
 
 
 def _as_input(windows: Array, estimator: Any) -> Array:
-    """Returns a copy of the windows, which the estimator is free to change. A network gets single precision."""
+    """Returns a copy of the EEG windows that the estimator is free to change, in float32 for a neural network."""
     return windows.astype(np.float32 if has_network(estimator) else np.float64)
 
 

@@ -1,4 +1,4 @@
-"""Chooses the preset to train: a built-in one, or a lab's own model with the other settings of a built-in one."""
+"""Chooses the preset to train: a built-in preset, or a lab's own model with a built-in preset's other settings."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -20,7 +20,8 @@ def chosen_preset(
 
     `model` is a function that makes a lab's own estimator, or its name as `MODULE:NAME`. It takes the place of the
     model of the preset called `name`, and gets its signals filtered to `band`. Both `name` and `model` may also name a
-    decoder that another package registers. With neither, the default preset is returned, or that for `one_task`.
+    decoder that another package registers. With neither, the default preset is returned, or `riemann` if `one_task`
+    asks to tell any task from rest.
     """
     if model is None and (name is None or name in PRESETS):
         if band:
@@ -42,7 +43,7 @@ def chosen_preset(
 
 
 def _name_of_maker(maker: str | Callable[[], Any]) -> str:
-    """Returns a name as it is, and a function's name as `MODULE:NAME`."""
+    """Returns the name of the function `maker` as `MODULE:NAME`, or `maker` itself if it is already a string."""
     if isinstance(maker, str):
         return maker
     return f"{maker.__module__}:{getattr(maker, '__name__', '')}"

@@ -15,12 +15,12 @@ from cybci.core.types import Json
 
 _SCHEMA = "schema.json"
 _LARGEST_BYTES = 16 * 2**20
-"""The largest size of a compressed estimator. It is limited because each run's journal holds it in one line."""
+"""The largest size of a compressed estimator, limited because each run's journal file copies it into one line."""
 _LARGEST_UNPACKED_BYTES = 2**30
 
 
 def dumped(content: object, source: str) -> bytes:
-    """Returns the content as a skops file, always with the same bytes. `source` names the model in error messages."""
+    """Returns `content` as the bytes of a skops file, reproducibly. `source` names the model in error messages."""
     try:
         data = _renumbered(skops.io.dumps(content))
     except Exception as error:
@@ -70,12 +70,12 @@ def _renumbered(data: bytes) -> bytes:
 
 
 class StoredNames(NamedTuple):
-    """The code that a skops file refers to by name."""
+    """The classes, functions and modules that a skops file (a stored estimator) refers to by name."""
 
     untrusted: list[str]
     """The full names of the classes and functions that skops does not trust by default."""
     modules: list[str]
-    """Every module that the file names."""
+    """Every Python module that the stored estimator's skops file refers to."""
 
 
 def names_in(data: bytes, source: str) -> StoredNames:
@@ -107,7 +107,7 @@ def names_in(data: bytes, source: str) -> StoredNames:
 
 
 def _may_be_cache(node: object) -> bool:
-    """Returns whether a `memory` parameter could name a cache folder. None, a flag or a number cannot."""
+    """Returns whether a stored scikit-learn `memory` parameter could name a cache folder, unlike None or a number."""
     content = node.get("content") if isinstance(node, dict) else None
     return content is not None and not re.fullmatch(r"null|true|false|[-+.\de]+", str(content))
 

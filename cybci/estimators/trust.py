@@ -1,7 +1,7 @@
 """Decides which code a decoder file may use.
 
-It may use the estimators of scikit-learn and pyRiemann, packages that register a part of cybci, and modules that the
-user names with --trust.
+A decoder file may use the estimators of scikit-learn and pyRiemann, packages that register a decoder, amplifier or game
+with cybci, and modules that the user names with --trust.
 """
 
 import sys
@@ -37,7 +37,7 @@ _STOCK_HELPERS = (
 )
 """The modules whose classes may be loaded as parts of an estimator, such as trees, kernels, splitters and scorers."""
 _STOCK_FUNCTIONS = ("sklearn.feature_selection", "sklearn.metrics", "pyriemann.geometry")
-"""The modules whose functions may be loaded, because they only compute.
+"""The scikit-learn and pyRiemann modules whose functions a decoder file may use, because they only compute.
 
 Other modules of the same libraries can download files, load pickles and start programs.
 """
@@ -96,8 +96,8 @@ def imported(module: str) -> ModuleType:
 def defined_at(name: str) -> Any:
     """Returns the class or function with this dotted name, or None if its module does not itself define it.
 
-    This imports the module, so the caller must first check that it is trusted. The trust does not cover what the module
-    merely imports from another.
+    This imports the module, so the caller must first check that it is trusted. Trusting a module does not extend to the
+    names that it merely imports from other modules.
     """
     module, _, attribute = name.rpartition(".")
     definition = getattr(imported(module), attribute, None)

@@ -1,4 +1,4 @@
-"""Parses --actions, which says what each class sends: a game's action, or a direction or button."""
+"""Parses --actions, which says what each decoder class sends to the game: an action, a direction or a button."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,14 +12,14 @@ from cybci.core.parsing import parse_by_class
 from cybci.core.tasks import INPUTS, default_slots
 
 DEFAULT_SWITCH_S = 3.0
-"""The seconds of rest that change the mode, where --actions lists several modes and no other time is set."""
+"""The default seconds of rest after which a continuous game changes mode (which input each task sends)."""
 _INVERTED = {"invert-x": {"left": "right", "right": "left"}, "invert-y": {"up": "down", "down": "up"}}
 _EXAMPLE = "hands=left,feet=right"
 
 
 class _ParsedActions(NamedTuple):
     names_by_class: dict[str, tuple[str, ...]]
-    """The action or input that was named for each class, or one input for each mode."""
+    """The game action, direction or button that --actions names for each class, with one entry for each input mode."""
     swaps: dict[str, str]
     """The direction that replaces each direction of an inverted axis."""
 
@@ -46,8 +46,8 @@ def with_actions(
 ) -> ControlSettings:
     """Returns the control settings with each class sending what the --actions `text` says.
 
-    `left`, `right` and `none` apply both to track games and to continuous games. Any other name applies only to the
-    kind of game that has it.
+    `left`, `right` and `none` apply both to race-track games and to continuous (joystick) games. Any other name applies
+    only to the kind of game that has it.
     """
     names_by_class, swaps = _parse_actions(text, classes)
     game_slots = _slots_by_name(game) if game else {}
@@ -95,7 +95,7 @@ def check_actions_suit(text: str, classes: Sequence[str], game: Game, *, has_out
 
 
 def actions_text(control: ControlSettings, classes: Sequence[str], game: Game) -> str | None:
-    """Returns the value of --actions that gives a new decoder the same actions, or None if they are the defaults."""
+    """Returns the --actions text that reproduces the class-to-action mapping in `control`, or None for the default."""
     if control.inputs:
         return ",".join("/".join(sent) for sent in control.inputs)
     if control.slots == default_slots(classes):

@@ -1,4 +1,4 @@
-"""Turns posteriors into actions, through rejection, integration, the refractory period and the paradigm."""
+"""Turns posteriors into game actions: rejection, integration, thresholds, refractory period and command mapping."""
 
 from collections.abc import Sequence
 from math import inf
@@ -17,7 +17,7 @@ _SLACK_S = 1e-9
 
 
 def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
-    """Returns the probability that the pilot intends each class, once the idle state is taken into account.
+    """Returns the probability that the pilot intends each class, allowing for the probability `idle` of doing no task.
 
     `p` and the result are (n_frames, n_classes), and `idle` is (n_frames,). Task k gets (1 − idle) · p_k / Σ p, with
     the sum over the tasks. A rest class gets `idle`. If there is no rest class, a frame's intents sum to only 1 − idle.
@@ -30,13 +30,13 @@ def intents(p: Array, idle: Array, classes: Sequence[str]) -> Array:
 
 
 class Decision(NamedTuple):
-    """The controller's result for one frame."""
+    """The controller's result for one decoder output frame: the accumulated evidence, and any command and action."""
 
     rejected: bool
-    """Whether the frame's highest posterior is under the rejection threshold."""
+    """Whether this decoder output frame is rejected, since its highest posterior is under the rejection threshold."""
     evidence: Sequence[float]
     command: int | None
-    """The index of the class whose command fired, or None."""
+    """The index of the class whose accumulated evidence reached its threshold and fired a command, or None."""
     slot: int | None
     """The index of the game action to send, or None."""
 
@@ -55,25 +55,32 @@ class Controller:
             control.second_share * np.array(control.thresholds) + (1 - control.second_share) * control.start
         )
         self._all_classes = list(enumerate(lowest_thresholds.tolist()))
-        """Each class's index and lowest threshold, which is the one for the second command of a pair."""
+        """Each class's index, and the lowest threshold at which its command can fire.
+
+        That threshold applies to the second of two different commands in quick succession, which may need less
+        evidence.
+        """
         self._classes_with_actions = [
             (index, lowest_threshold)
             for index, lowest_threshold in self._all_classes
             if control.slots[index] is not None
         ]
         self.cued = False
-        """Whether this is a cued trial, in which every class can fire, even rest, and no action is sent."""
+        """Whether a cued trial is under way, in which every class can fire, even rest, and no action is sent."""
         self.armed = True
-        """Whether commands can fire. They cannot between cued trials."""
+        """Whether the controller may fire commands. It is False between cued trials."""
 
     def reset(self) -> None:
-        """Clears the evidence and forgets earlier commands. A refractory period that is running goes on."""
+        """Resets the integrator's evidence and forgets earlier commands. A refractory period in progress continues."""
         self._integrator.reset()
         self._paradigm.reset()
         self._last_command = None
 
     def step(self, t: float, p: Sequence[float], blocked: bool, intent: Sequence[float] | None = None) -> Decision:
-        """Returns the decision for the frame at `t`, given its posteriors. A blocked frame changes no evidence."""
+        """Returns the evidence, command and action at time `t`, given the posteriors of one decoder output frame.
+
+        A frame that is `blocked`, as by an artifact, leaves the accumulated evidence unchanged.
+        """
         if blocked:
             command = None
             evidence = self._integrator.evidence
@@ -83,9 +90,10 @@ class Controller:
         return Decision(max(p) < self._control.rejection, evidence, command, self.slot(t, command, blocked))
 
     def slot(self, t: float, command: int | None, blocked: bool) -> int | None:
-        """Returns the index of the action that the paradigm sends for this frame, or None if it sends none.
+        """Returns the index of the game action to send at time `t`, or None. `command` is the class that fired.
 
-        It must be called for frames with no command too, since the `timeout` paradigm acts on silence.
+        It must be called for every decoder output frame, even with no command, since the `timeout` paradigm sends an
+        action after a period without commands.
         """
         if self.cued:
             return None
@@ -93,11 +101,12 @@ class Controller:
         return self._paradigm.step(t, class_slot, blocked)
 
     def command(self, t: float, p: Sequence[float], intent: Sequence[float] | None = None) -> int | None:
-        """Adds an unblocked frame to the evidence, and returns the index of the class that fires, or None.
+        """Adds the posteriors of one artifact-free decoder output frame to the evidence, and returns what fires.
 
-        Evidence also accumulates during the refractory period. If the decoder has an idle state, the integrator takes
-        `intent` (see `intents`) in place of `p`. Where the evidence must sum to 1, the idle probability is shared
-        equally among the classes, which draws the evidence back towards its starting value.
+        The result is the index of the class whose command fires, or None. Evidence also accumulates during the
+        refractory period. If the decoder has an idle state, the integrator takes `intent` (see `intents`) in place of
+        `p`. Where the evidence must sum to 1, the idle probability is shared equally among the classes, which draws the
+        evidence back towards its starting value.
         """
         control, integrator = self._control, self._integrator
         if intent and self._sums_to_one:

@@ -18,7 +18,10 @@ from cybci.core.texts import Text, capitals, name_of
 LEAD_IN_S = 2.0
 """The seconds before the first trial and after a pause, which give the decoder time to fill its 1 s window."""
 _SLACK_S = 0.02
-"""The allowance by which a stage may end early. It is under one frame, and over the rounding of a time to a sample."""
+"""The seconds by which a stage of a trial, such as the cue, may end early, to allow for rounded times.
+
+This is less than one decoder step of 1/16 s, and more than the error of rounding a time to a sample.
+"""
 
 
 def cue_counts(classes: Sequence[str], trials: int, rest_trials: int | None) -> dict[str, int]:
@@ -58,7 +61,7 @@ def calibration_fitting_into(
 
 
 class _Outcome(NamedTuple):
-    """A finished trial: its cue, the command that ended it, and its result, which is None in an open loop."""
+    """A finished trial: its cue, the command that ended it, and its result (such as a hit; None in open loop)."""
 
     cue: str
     command: str | None
@@ -68,9 +71,9 @@ class _Outcome(NamedTuple):
 class CuedTrials(RunProtocol):
     """A run of cued trials in a shuffled order.
 
-    With a decoder's `control` settings the loop is closed: the bars show the evidence, and a command ends the trial.
-    Without them, the cued bar moves by itself. A trial that is discarded, or that a pause cuts short, is cued again
-    later in the run.
+    With a decoder's `control` settings the loop is closed: the feedback bars show the decoder's accumulated evidence,
+    and a command ends the trial. Without them, the cued bar moves by itself. A trial that is discarded, or that a pause
+    cuts short, is cued again later in the run.
     """
 
     def __init__(
@@ -94,9 +97,9 @@ class CuedTrials(RunProtocol):
         self._results: list[_Outcome] = []
         self._discarded = 0
         self._latest: str | None = None
-        """The latest cue, which a discard would take back, or None if there is nothing to discard."""
+        """The class of the latest cue, whose trial the operator could discard, or None if there is no such trial."""
         self._latest_is_trial = False
-        """Whether the latest cue began a trial, and not a wait that is labelled as rest."""
+        """Whether the latest cue event began a real trial, and not a pre-cue wait that is merely labelled as rest."""
         self._scene = Scene("blank", self._classes)
         self._stage = "pause"
         self._since = 0.0
@@ -107,7 +110,7 @@ class CuedTrials(RunProtocol):
         return self._scene
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """Moves on to the next stage of the trial once the present one is over, and returns the events of that."""
+        """Moves to the trial's next stage (fixation, cue and so on) if one is due at `t`, and returns its events."""
         timing = self._timing
         left_s = self._since + self._length - t - _SLACK_S
         if self._stage == "feedback":
@@ -147,7 +150,7 @@ class CuedTrials(RunProtocol):
         return self._random.uniform(shortest, longest)
 
     def _enter(self, t: float, stage: str, length: float, **changes: Any) -> None:
-        """Starts a stage of the trial that lasts `length` seconds, and makes these `changes` to the scene."""
+        """Starts a trial stage of `length` seconds, such as the cue, and applies `changes` to the pilot's screen."""
         self._stage = stage
         self._since = t
         self._length = length
@@ -159,7 +162,7 @@ class CuedTrials(RunProtocol):
         self._enter(t, "pause", length, cue=None, bars=(), result=None, tone=None)
 
     def _wait(self, t: float) -> list[Event]:
-        """Starts the wait before a cue. In an open loop, it returns a cue event that labels the wait as rest."""
+        """Starts the blank wait before a cue. In an open-loop run, returns a cue event that labels the wait as rest."""
         self._enter(t, "wait", self._timing.wait_s)
         if self._control:
             return []
@@ -168,7 +171,7 @@ class CuedTrials(RunProtocol):
         return [Event(t, EventName.CUE, self._latest, self._timing.wait_s)]
 
     def _feedback(self, t: float, frame: Frame | None, *, is_due: bool) -> list[Event]:
-        """Updates the bars, and ends the trial if a command has come or its time is up (`is_due`)."""
+        """Updates the feedback bars, and ends the trial if a command has fired or the trial's time is up (`is_due`)."""
         cue = self._scene.cue
         result = None
         if not self._control:
@@ -193,15 +196,15 @@ class CuedTrials(RunProtocol):
         return [Event(t, EventName.RESULT, result)]
 
     def _open_loop_bars(self, t: float, frame: Frame | None) -> tuple[float, ...]:
-        """Returns the bars for an open loop, in which the cued class's bar fills steadily through the feedback.
+        """Returns the feedback bars' lengths in an open-loop trial, in which the cued class's bar fills steadily.
 
-        `frame` is there for a subclass whose bars show a model's evidence.
+        The decoder's output, `frame`, is used only by a subclass whose bars show real feedback.
         """
         share = min(1.0, (t - self._since) / self._length)
         return tuple(share if name == self._scene.cue else 0.0 for name in self._classes)
 
     def _is_under_way(self) -> bool:
-        """Returns whether a labelled period is in progress."""
+        """Returns whether the pilot is in a period with a class label: a cue, its feedback, or an open-loop wait."""
         return self._stage in ("cue", "feedback") or (self._stage == "wait" and not self._control)
 
     def discard(self, t: float) -> bool:
@@ -234,7 +237,7 @@ class CuedTrials(RunProtocol):
 
     @property
     def _hits(self) -> Hits:
-        """The cues and commands so far. Silence counts as answering rest, if the decoder has no class for rest."""
+        """The cue and command of each finished trial. No command counts as rest, if the decoder has no rest class."""
         silent = next(filter(is_rest, set(self._cued_classes) - set(self._classes)), None)
         return Hits([trial.cue for trial in self._results], [trial.command or silent for trial in self._results])
 

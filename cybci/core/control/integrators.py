@@ -1,6 +1,6 @@
 """The integrators, which accumulate posteriors into evidence.
 
-They use plain floats, which are faster than NumPy for so few values.
+The integrators use plain floats, which are faster than NumPy for so few values.
 """
 
 from collections import deque
@@ -16,13 +16,13 @@ class Integrator(Protocol):
     """A filter that accumulates one frame's posteriors at a time into evidence for each class."""
 
     evidence: Sequence[float]
-    """The evidence for each class. It sums to 1, except under the `separate` integrator."""
+    """The accumulated evidence for each class. It sums to 1 over classes, except under the `separate` integrator."""
 
     def reset(self) -> None:
-        """Returns the evidence to its starting value."""
+        """Resets the accumulated evidence of every class to its starting value."""
 
     def step(self, posteriors: Sequence[float] | None) -> None:
-        """Updates the evidence with one frame's posteriors, which are None for a rejected frame."""
+        """Updates the accumulated evidence with one frame's posteriors, which are None if too uncertain to use."""
 
 
 class Dynamic:
@@ -91,7 +91,7 @@ class Exponential:
 class Average:
     """A moving average of the posteriors over the last `average_s` seconds (Statthaler 2017, Step 4).
 
-    A rejected frame counts as equal posteriors for all classes.
+    A rejected decoder output frame (one whose posteriors are too uncertain) counts as equal posteriors for all classes.
     """
 
     def __init__(self, control: ControlSettings, n_classes: int) -> None:

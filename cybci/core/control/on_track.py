@@ -1,4 +1,4 @@
-"""Runs that show a race track which the pilot does not drive: a calibration, and rest while watching."""
+"""Runs that show a race which the pilot does not drive: a calibration cued by the track, and rest while watching."""
 
 from collections.abc import Mapping
 
@@ -13,13 +13,13 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.texts import Text, name_of
 
 TASK_ON_TRACK_S = 5.0
-"""The seconds for which the pilot does a task on entering its section."""
+"""The seconds for which the pilot does a mental task after the racer enters a track section that cues it."""
 _WATCHED_SKILL = 0.8
-"""The skill of the bot whose race the pilot watches, from 0 to 1."""
+"""How well the computer player drives in the race that the pilot watches while resting, from 0 (worst) to 1."""
 
 
 class TrackCalibration(RunProtocol):
-    """A calibration that is cued by a track, along which the racer runs with no control.
+    """A calibration run that is cued by the sections of a race track, along which the racer moves by itself.
 
     The pilot does each section's task for 5 s from entering it, and then relaxes.
     """

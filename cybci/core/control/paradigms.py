@@ -1,4 +1,4 @@
-"""The paradigms, which map commands to a game's three actions. An action is given by its slot: 0, 1 or 2.
+"""The paradigms: rules that map BCI commands to a game's three actions. An action's index, 0 to 2, is its slot.
 
 The four paradigms are those of Perdikis 2018, "Game control paradigm".
 """
@@ -6,42 +6,45 @@ The four paradigms are those of Perdikis 2018, "Game control paradigm".
 from cybci.core.decoders.control_settings import ControlSettings
 
 THIRD = 2
-"""The slot of a game's third action, for which a pilot with two tasks has no class."""
+"""The index (slot) of a game's third action, for which a pilot with only two mental tasks has no class."""
 _SLACK_S = 1e-9
 """The allowance for rounding when two times are compared."""
 
 
 class Direct:
-    """The paradigm in which each command sends its own class's action. The other paradigms build on it."""
+    """The paradigm in which each BCI command sends its own class's game action. The other paradigms subclass it."""
 
     def __init__(self, control: ControlSettings) -> None:
         self._control = control
         self.reset()
 
     def reset(self) -> None:
-        """Forgets earlier commands."""
+        """Forgets the earlier BCI commands, so that they cannot affect which game action is sent next."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
-        """Returns the slot of the action to send at time `t`, or None to send nothing.
+        """Returns the index (slot) of the game action to send at time `t`, or None to send nothing.
 
-        `slot` is that of the class whose command fired in this frame, or None if no command fired.
+        `slot` is the action index of the class whose command has just fired, or None if no command fired.
         """
         return slot
 
     def completes_pair(self, t: float, slot: int | None) -> bool:
-        """Returns whether a command with this slot at time `t` would be the second of a pair."""
+        """Returns whether a command for the action index `slot` at time `t` would be the second of a pair.
+
+        A pair is two different commands in quick succession, which the `sequence` paradigm turns into a third action.
+        """
         return False
 
 
 class Two(Direct):
-    """The paradigm that sends only the first two actions."""
+    """The paradigm that sends only the first two of a game's three actions, and drops any command for the third."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
         return None if slot == THIRD else slot
 
 
 class Timeout(Direct):
-    """The paradigm that sends the third action after `timeout_s` seconds with no command and no blocked frame."""
+    """The paradigm that sends a game's third action after `timeout_s` seconds with no command and no artifact."""
 
     def reset(self) -> None:
         self._silent_since: float | None = None
@@ -56,14 +59,14 @@ class Timeout(Direct):
 
 
 class Sequence(Direct):
-    """The paradigm that sends the third action for a pair: two different commands within `sequence_s` seconds.
+    """The paradigm that sends a game's third action for a pair: two different commands within `sequence_s` seconds.
 
     The second command of a pair sends only the third action, and does not start a new pair.
     """
 
     def reset(self) -> None:
         self._first_of_pair: tuple[float, int] | None = None
-        """The time and slot of the latest command, if it can still be the first of a pair."""
+        """The time and action index of the latest command, or None if that command cannot start a two-command pair."""
 
     def step(self, t: float, slot: int | None, blocked: bool) -> int | None:
         if slot is None:

@@ -1,4 +1,4 @@
-"""The frame pipeline, which turns samples and events into frames for `online`, `race` and `replay` alike."""
+"""The pipeline that turns samples and events into decoder output frames, for `online`, `race` and `replay` alike."""
 
 from collections import deque
 from collections.abc import Collection, Iterator, Mapping
@@ -25,22 +25,23 @@ REPLAY_BLOCK = 2**14
 
 
 class Pipeline:
-    """Decodes one run: cuts its samples into windows, and applies the gates, the model and the control settings.
+    """Decodes one run: cuts its samples into windows, and applies the artifact gates, model and control settings.
 
-    The frames are the same however the samples are split into blocks. An event takes effect after the frame that ends
-    on its sample, so a live loop can react to a frame with an event of the same time, and a replay will agree.
+    The output frames, one for each window, are the same however the samples are split into blocks. An event takes
+    effect after the frame that ends on its sample, so a live loop can react to a frame with an event of the same time,
+    and a replay will agree.
     """
 
     def __init__(self, decoder: Decoder, header: Header, failed: Mapping[float, str] | None = None) -> None:
         """Prepares to decode the run that `header` describes, with a decoder from `Decoder.suited_to`.
 
-        For a replay, `failed` maps the time of each frame on which the model failed during the recording to its error.
-        Such a failure, as for lack of memory, need not happen again, so it is taken from the journal.
+        For a replay, `failed` maps the time of each output frame on which the model failed during the recording to its
+        error. Such a failure, as for lack of memory, need not happen again, so it is taken from the run's journal.
         """
         self._failed = failed or {}
         game = GAMES[header.game or decoder.game]
         self.channels = decoder.inputs
-        """The channels that `feed` takes, in the order of its rows."""
+        """The names of the channels that `feed` expects, in the order of the rows of each block of samples."""
         self._rate = header.rate
         self._size = window_size(header.rate)
         self._classes = decoder.classes
@@ -56,7 +57,10 @@ class Pipeline:
             self._watch = ChannelWatch(header.rate, self.channels, decoder.model.inputs)
         self._model = decoder.model
         self._learner = decoder if decoder.model.kind == Untrained.kind else None
-        """The decoder, if it learns during this run. It then takes its models from events, and sends no commands."""
+        """The decoder if it is being trained during this run (a calibration with feedback), and otherwise None.
+
+        Such a decoder takes each new model from a `model` event, and sends no commands.
+        """
         self._pending_models: deque[tuple[int, Event]] = deque()
         self._is_new_model = False
         self._position = 0
@@ -91,7 +95,7 @@ class Pipeline:
         return self.copes_without(channels) and not channels & self._gate_channels
 
     def feed(self, block: Array) -> list[Frame]:
-        """Takes the next (n_channels, n_samples) block of samples, and returns the frames that it completes."""
+        """Takes the next (n_channels, n_samples) block, and returns an output frame for each window that ends in it."""
         frames: list[Frame] = []
         while self._learner and self._pending_models and self._pending_models[0][0] < self._position + block.shape[1]:
             # The block is split where the new model takes over, and the part before goes to the old model.
@@ -105,13 +109,13 @@ class Pipeline:
         return frames
 
     def _decode_block(self, block: Array, frames: list[Frame]) -> None:
-        """Decodes a block of samples under the present model, and appends its frames to `frames`."""
+        """Decodes a block of samples with the present model, and appends the resulting output frames to `frames`."""
         self._position += block.shape[1]
         for batch in self._framer.push(block):
             self._decode_batch(batch, frames)
 
     def _decode_batch(self, batch: Batch, frames: list[Frame]) -> None:
-        """Applies the gates, the model and the control settings to a batch of windows, and appends to `frames`."""
+        """Applies the artifact gates, model and control settings to a batch of windows, and appends to `frames`."""
         blocked_except_blinks = self._other_gates.blocked(batch)
         faults = self._watch.faults(batch) if self._watch else [NO_FAULTS] * len(blocked_except_blinks)
         if any(faults):
@@ -163,14 +167,14 @@ class Pipeline:
             frames.append(frame)
 
     def _with_recorded_errors(self, posteriors: Posteriors, batch: Batch) -> Posteriors:
-        """Returns the posteriors with an error, and equal probabilities, at each frame that failed in the recording."""
+        """Returns the posteriors with an error and equal probabilities wherever the model failed in the live run."""
         times = ((batch.origin + end) / self._rate for end in batch.ends)
         errors = {index: self._failed[t] for index, t in enumerate(times) if t in self._failed}
         posteriors.p[list(errors)] = 1 / len(self._classes)
         return posteriors._replace(errors={**posteriors.errors, **errors})
 
     def _apply(self, event: Event) -> None:
-        """Updates the labels with an event, and arms, disarms or resets the controller as the event requires."""
+        """Applies a run's event: updates the cued task, and enables, disables or resets the firing of commands."""
         self._timeline.apply(event)
         controller = self._controller
         if event.name in TRIAL_EVENTS:
@@ -190,7 +194,7 @@ class Pipeline:
 def starts_feedback(event: Event) -> bool:
     """Returns whether an event starts a trial's feedback.
 
-    A cue that has a duration does so, because it stands for a whole imported trial.
+    Besides a `feedback` event, a cue with a duration counts, because it stands for a whole trial of an imported file.
     """
     return event.name == EventName.FEEDBACK or (event.name == EventName.CUE and bool(event.duration))
 
@@ -198,7 +202,7 @@ def starts_feedback(event: Event) -> bool:
 def decode(
     recording: Recording, decoder: Decoder, block_size: int = REPLAY_BLOCK, failed: Mapping[float, str] | None = None
 ) -> Iterator[list[Frame]]:
-    """Returns an iterator over a recording's frames under this decoder, with one list for each block of samples.
+    """Returns an iterator over the decoder's output frames for a recording, with one list for each block of samples.
 
     `failed` maps the time of each frame on which the model failed during the recording to its error.
     """

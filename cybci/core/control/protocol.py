@@ -13,14 +13,14 @@ from cybci.core.texts import Text
 class RunProtocol(ABC):
     """The protocol of a live run, such as cued trials or a race.
 
-    It decides what the pilot is shown and which events are recorded, and is stepped 16 times a second. Its times are
-    seconds on a sample clock that stands still during a pause.
+    The protocol decides what the pilot is shown and which events are recorded, and is stepped 16 times a second. Its
+    times are seconds on a sample clock that stands still during a pause.
     """
 
     outcome: str | None = None
-    """The reason why the run is over, or None while it goes on."""
+    """The reason why the run is over, such as "finished", or None while the run goes on."""
     pauses_for: Sequence[str] = PAUSE_CAUSES
-    """The causes for which this run can be paused."""
+    """The causes for which this run can be paused: the operator's key, a lost display window, or a lost signal."""
 
     @property
     @abstractmethod
@@ -30,12 +30,13 @@ class RunProtocol(ABC):
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         """Advances the protocol to time `t`, and returns the events that happen then.
 
-        `frame` is None in the first second of the run, just after a gap or a pause, and in a run with no decoder.
+        `frame` is the decoder's latest output. It is None in the first second of the run, just after a gap or a pause,
+        and in a run with no decoder.
         """
         return []
 
     def halt(self) -> None:  # noqa: B027
-        """Tells the protocol that frames have stopped coming, for a while or for good."""
+        """Tells the protocol that the decoder has stopped producing output frames, for a while or for good."""
 
     def discard(self, t: float) -> bool:
         """Discards the latest cued trial, and returns whether there was one."""
@@ -54,7 +55,7 @@ class RunProtocol(ABC):
         return ()
 
     def result(self) -> tuple[str, ...]:
-        """Returns the lines that the pilot is shown after the run. They praise only a result that is above chance."""
+        """Returns the lines that the pilot is shown after the run, with praise only for an above-chance result."""
         return ()
 
 
@@ -70,15 +71,16 @@ class RestProtocol(RunProtocol):
 
 
 class PausableProtocol:
-    """Steps a run's protocol, and stops its clock during pauses.
+    """A wrapper that advances a live run's protocol (its schedule of trials), and stops that clock during pauses.
 
-    Several causes may hold the run at once. It resumes when the last of them is released.
+    Several causes, such as the operator's key and a lost signal, may pause the run at once. The run resumes when the
+    last of them is removed.
     """
 
     def __init__(self, protocol: RunProtocol) -> None:
         self.protocol = protocol
         self.pause_causes: list[str] = []
-        """The causes for which the run is paused. It is empty while the run goes on."""
+        """The causes for which the run is paused, such as "operator" or "signal". The list is empty unless paused."""
         self._paused_s = 0.0
         self._paused_at = 0.0
 
@@ -89,13 +91,13 @@ class PausableProtocol:
         return self.protocol.scene
 
     def _protocol_time(self, t: float) -> float:
-        """Returns the protocol's time at time `t` of the run, which leaves out all pauses."""
+        """Returns the time `t` of the run, in seconds, minus all the time that the run has spent paused."""
         if self.pause_causes:
             return self._paused_at - self._paused_s
         return t - self._paused_s
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """Steps the protocol unless the run is paused, and returns its events with the run's time `t`."""
+        """Advances the wrapped protocol unless the run is paused, and returns its events with the run's time `t`."""
         if self.pause_causes:
             return []
         return [replace(event, t=t) for event in self.protocol.step(self._protocol_time(t), frame)]
@@ -114,7 +116,7 @@ class PausableProtocol:
         return events
 
     def release(self, t: float, cause: str) -> list[Event]:
-        """Removes one cause of the pause, and returns a `resume` event if it was the last."""
+        """Removes one cause of the run's pause, and returns a `resume` event if no other cause remains."""
         if cause not in self.pause_causes:
             return []
         self.pause_causes.remove(cause)

@@ -34,7 +34,7 @@ def _countdown_tone(view: View) -> str | None:
 
 
 class Race(RunProtocol):
-    """A run in which each frame is sent to a game, and the game's events are recorded."""
+    """A run in which the decoder's output is sent to a game 16 times a second, and the game's events are recorded."""
 
     def __init__(
         self,
@@ -52,10 +52,10 @@ class Race(RunProtocol):
     ) -> None:
         """Prepares a race in the game that `link` connects to.
 
-        With the decoder's `control` settings, the pilot also sees the evidence and the gate, unlike on race day.
-        `drill` lists the kinds of section in a drill, and `best_s` is the pilot's best time. `watch` judges the resting
-        signal before the start. `classes` are the decoder's, and `remedy` is the command to advise if its settings
-        prove too slow.
+        If the decoder's `control` settings are given, the pilot also sees feedback bars and when an artifact gate
+        blocks commands, unlike on race day. `drill` lists the kinds of track section if only some are practised, and
+        `best_s` is the pilot's best race time. `watch` judges the resting EEG before the start. `classes` are the
+        decoder's classes, and `remedy` is the command line to recommend if the control settings prove too slow.
         """
         self._game = game
         self._link = link
@@ -70,7 +70,7 @@ class Race(RunProtocol):
         self._remedy = remedy
         frames_to_keep = LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0
         self._frames: deque[Frame] = deque(maxlen=frames_to_keep)
-        """The latest frames of a race on a track. The result uses them to explain why commands were late."""
+        """The decoder's latest output frames in a race on a track, kept to explain why commands were late."""
         self._paired = task_mapping.pairs_for_third(game)
         self._actions: list[tuple[float, str]] = []
         self._frame: Frame | None = None
@@ -82,16 +82,17 @@ class Race(RunProtocol):
 
     @property
     def _tasks_in_mode(self) -> Mapping[str, str]:
-        """The task for each input that the present mode offers. It is empty unless the game is continuous."""
+        """The mental task for each direction or button in a continuous game's present mode. Empty for other games."""
         if not self._task_mapping.modes:
             return {}
         return self._task_mapping.modes[self._mode]
 
     @property
     def _view(self) -> View:
-        """The game's view, but asking for rest while the input that it wants belongs to another mode.
+        """The game's state as the pilot is shown it, which asks for rest if the wanted input is in another mode.
 
-        Resting is how the pilot steps to the next mode.
+        In a continuous game, the mode decides which direction or button each task sends. Resting steps to the next
+        mode.
         """
         view = self._link.view
         if view.section in self._task_mapping.inputs and view.section not in self._tasks_in_mode:
@@ -114,7 +115,10 @@ class Race(RunProtocol):
         return scene
 
     def instructions(self) -> tuple[str, ...]:
-        """Returns a line with the task for each kind of section, or none before a real game, which does not wait."""
+        """Returns lines that tell the pilot the mental task for each kind of track section.
+
+        There are none for an external game, which does not wait while the pilot reads.
+        """
         if "signal" not in self.pauses_for:
             return ()
         kinds = [kind for kind in self._hints if not self._drill or kind in self._drill]
@@ -124,7 +128,7 @@ class Race(RunProtocol):
         return tuple(lines)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """Sends the frame to the game, and returns the events that the game has reported since the last step."""
+        """Sends the decoder's output `frame` to the game, and returns the game's events since the last call."""
         self._frame = frame
         events = self._link.poll(t)
         if frame:
@@ -146,7 +150,7 @@ class Race(RunProtocol):
         return events
 
     def _section_event(self, t: float, section: str | None) -> Event:
-        """Returns the event for a change in what a continuous game asks for, with the task that serves it."""
+        """Returns the event which records that a continuous game asks for the input `section`, and by which task."""
         if section is None:
             return Event(t, EventName.SECTION_END)
         task = self._tasks_in_mode.get(section) or self._task_mapping.sections.get(section)
@@ -184,7 +188,7 @@ class Race(RunProtocol):
         return tuple(with_settings_advice(lines, self._unsendable_actions(), self._remedy))
 
     def _unsendable_actions(self) -> list[str]:
-        """Returns the actions that this track asks for, and that the settings give the pilot no way to send."""
+        """Returns the game actions that this track asks for, but that the decoder's control settings cannot send."""
         if not isinstance(self._game, TrackGame):
             return []
         asked = [action for action in self._game.actions if not self._drill or action in self._drill]

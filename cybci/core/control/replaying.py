@@ -1,4 +1,4 @@
-"""Builds the header of the journal that a replay of a run writes."""
+"""Builds the header for the journal (the file of events and decoder outputs) that replaying a recorded run writes."""
 
 from dataclasses import replace
 
@@ -12,10 +12,10 @@ from cybci.core.signal.frames import window_size
 def replayed_header(recording: Recording, decoder: Decoder) -> Header:
     """Returns the header for a replay of a recording under this decoder.
 
-    Its details say whether the decoder was trained on the run (`in_training`), and whether the run was recorded under a
-    different model, control settings or gates (`other_decoder`).
+    The header's details say whether the decoder was trained on the run (`in_training`), and whether the run was
+    recorded under a different model, control settings or artifact gates (`other_decoder`).
 
-    Raises a `CybciError` if the run is shorter than one window, and was recorded with no decoder.
+    Raises a `CybciError` if the run is shorter than one 1 s window, and was recorded with no decoder.
     """
     header = recording.header
     decoder_json = decoder.to_json()

@@ -1,4 +1,4 @@
-"""Describes what the pilot sees. Screens draw this description, and it is all that the simulated pilot is given."""
+"""Describes what the pilot sees. Displays draw this description, and the simulated pilot reacts to nothing else."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
@@ -7,7 +7,7 @@ from cybci.core.games.view import View
 
 
 class Scene(NamedTuple):
-    """Everything that the pilot's screen shows at one moment, with a few extras for the operator's."""
+    """Everything that the pilot's screen shows at one moment, with a few extras for the operator's screen."""
 
     phase: str
     """The kind of screen: `blank`, `rest`, `fixation`, `cue`, `feedback`, `result`, `race`, `watch` or `message`."""
@@ -19,20 +19,20 @@ class Scene(NamedTuple):
     game: View | None = None
     caption: str = ""
     lines: tuple[str, ...] = ()
-    """The lines of text under a message's caption, or under a trial's bar."""
+    """The lines of text that the pilot's screen shows under a message's caption, or under a trial's feedback bar."""
     tone: str | None = None
-    """The tone to play once, when it first appears here: `ready`, `cue`, `hit` or `miss`."""
+    """The tone to play, `ready`, `cue`, `hit` or `miss`. It sounds once, when this field first takes that value."""
     tasks: Mapping[str, str] = {}
     """The hint that tells the pilot what to do in each kind of section of a race."""
     gated: bool = False
-    """Whether a gate is blocking commands. It is set only in a race that shows the `bars`."""
+    """Whether an artifact gate is blocking commands. It is set only in a race that shows feedback bars."""
     offered: Mapping[str, str] = {}
-    """The task for each input that the present mode of a continuous game offers."""
+    """The mental task that sends each direction or button in a continuous (joystick) game's present input mode."""
     axes: Sequence[float] | None = None
-    """The levels of the X and Y axes in a continuous game, from −1 to 1."""
+    """The positions of the X and Y joystick axes in a continuous game, from −1 to 1."""
     buttons: tuple[str, ...] = ()
     paired: bool = False
-    """Whether the race's third action is sent as a pair of the other two."""
+    """Whether the pilot sends the game's third action by giving the other two commands in quick succession."""
     crowd: float = 0.0
     """The loudness of the crowd's noise, from 0 to 1."""
     footer: tuple[str, ...] = ()
@@ -40,6 +40,6 @@ class Scene(NamedTuple):
     seconds_left: int | None = None
     """The seconds until a message ends by itself, or None if it does not."""
     score: str = ""
-    """The running score, which only the operator sees."""
+    """The pilot's score so far in this run, as text that only the operator sees."""
     at_rest: tuple[str, ...] = ()
-    """The verdict on the resting signal before a race starts, and any remedy. Only the operator sees these lines."""
+    """Lines for the operator before a race: whether the pilot's resting EEG is as usual, and what to do if not."""

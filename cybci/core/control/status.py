@@ -1,4 +1,4 @@
-"""The state of a live run, as screens see it."""
+"""The state of a live run, which the pilot's and the operator's screens read in order to draw it."""
 
 from collections import Counter, deque
 from collections.abc import Callable
@@ -16,18 +16,19 @@ from cybci.core.types import Array
 class Status:
     """The present state of a live run.
 
-    The live loop writes it while screens read it from other threads, so the loop replaces each field whole.
+    The acquisition loop writes this state while screens read it from other threads. So the loop replaces a field's
+    value whole, lest a screen read a value that is half changed.
     """
 
     header: Header
     control: ControlSettings | None = None
     has_gates: bool = False
-    """Whether the run's decoder has any gate."""
+    """Whether the run's decoder has any artifact gate."""
     t: float = 0.0
     scene: Scene = field(default_factory=lambda: Scene("blank"))
     frame: Frame | None = None
     commands: tuple[Frame, ...] = ()
-    """The latest frames that had a command or an action."""
+    """The latest decoder output frames in which a command fired or a game action was sent."""
     recent: deque[Array] = field(default_factory=lambda: deque(maxlen=32))
     """The blocks of samples from the live loop's last 32 ticks, of which there are 16 a second."""
     faults: Faults = field(default_factory=dict)
@@ -35,9 +36,15 @@ class Status:
     copes_with_faults: bool = True
     """Whether the decoder can go on without the faulty channels."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """The number of 1/16 s ticks that each (channel, fault) has lasted. Only the loop's thread may read it."""
+    """For each (channel, fault), the number of 1/16 s ticks in which that channel has had that fault.
+
+    Only the thread of the acquisition loop may read this counter.
+    """
     model_errors: Counter[str] = field(default_factory=Counter)
-    """The number of frames on which a lab's own model failed, by cause. Only the loop's thread may read it."""
+    """The number of 1 s windows on which a lab's own model failed, by cause.
+
+    Only the thread of the acquisition loop may read this counter.
+    """
     lag_s: float = 0.0
     gaps: int = 0
     alert: str = ""
@@ -45,7 +52,7 @@ class Status:
     notice: str = ""
     """The latest message for the operator, which is shown until another replaces it."""
     pause_causes: tuple[str, ...] = ()
-    """The causes for which the run is paused. It is empty while the run goes on."""
+    """The causes for which the run is paused, such as "operator" or "signal". The tuple is empty unless paused."""
     keys: str = ""
     """The line of help that says what the keys do in this run."""
 
@@ -54,9 +61,9 @@ KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start"
 KEYS |= {digit: digit for digit in "12345"}
 """The request that each key makes, both in the terminal and in the pilot's window."""
 Requests = Callable[[], list[str]]
-"""A function that returns the requests since its last call, without waiting.
+"""A function that returns, without waiting, what the user has asked of a live run since the last call.
 
-A request is a value of `KEYS`, `window-lost` or `window-back`.
+Each request is a value of `KEYS`, such as "pause", or else `window-lost` or `window-back` for the pilot's display.
 """
 
 
@@ -64,4 +71,7 @@ class Screen(Protocol):
     """A display of a live run, for the pilot or the operator."""
 
     def show(self, status: Status) -> None:
-        """Displays the status. It is called on every tick, and must return at once, whatever the display is doing."""
+        """Displays the run's status.
+
+        This is called 16 times a second, and must return at once, even if the display is busy.
+        """

@@ -16,14 +16,14 @@ class TaskMapping:
     """The mental task that sends each action or input of a game, as the pilot is told before playing it."""
 
     sections: Mapping[str, str] = field(default_factory=dict)
-    """The task for each action or input that the game may ask for, and for `idle` if there is a rest class."""
+    """The mental task for each action, direction or button of the game, and the rest class, if any, under `idle`."""
     paradigm: str = "direct"
     modes: Sequence[Mapping[str, str]] = ()
-    """The task for each input, in each mode of a continuous game. It is empty for other games."""
+    """For each input mode of a continuous game, the mental task for each direction or button. Empty for other games."""
 
     @classmethod
     def of(cls, game: Game, classes: Sequence[str], control: ControlSettings) -> "TaskMapping":
-        """Returns the mapping that a decoder with these classes and control settings has in this game."""
+        """Returns which mental task sends each action of this game, for a decoder with these classes and settings."""
         if not game.continuous:
             return cls(section_classes(classes, control.slots, game), control.paradigm)
         modes = [{name: classes[index] for index, name in mode.items()} for mode in control.modes(classes)]
@@ -36,11 +36,11 @@ class TaskMapping:
 
     @property
     def inputs(self) -> frozenset[str]:
-        """The directions and buttons that the pilot can send in any mode."""
+        """The directions and buttons of a continuous game that the pilot can send, over all of its input modes."""
         return frozenset(name for mode in self.modes for name in mode)
 
     def pairs_for_third(self, game: Game) -> bool:
-        """Returns whether the game's third action is sent as a pair of the other two."""
+        """Returns whether the game's third action is sent by giving the other two commands in quick succession."""
         served = [action in self.sections for action in game.actions]
         return self.paradigm == "sequence" and served == [True, True, False]
 
@@ -52,7 +52,7 @@ class TaskMapping:
         return tuple(action for action in actions if action in self.sections)
 
     def hints(self, game: Game) -> dict[str, str]:
-        """Returns a short hint on what the pilot does in each kind of section, such as "hands, then feet"."""
+        """Returns a short hint on what the pilot does in each kind of track section, such as "hands, then feet"."""
         hints: dict[str, str] = {kind: name_of(task) for kind, task in self.sections.items()}
         if len(game.actions) == 3 and game.actions[2] not in hints:
             first, second, third = game.actions

@@ -1,4 +1,4 @@
-"""The screens that teach a pilot how to do a mental task, before its first run."""
+"""The screens that teach a pilot how to do a mental task, before the first run with that task."""
 
 from collections.abc import Collection, Sequence
 

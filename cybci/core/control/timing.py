@@ -1,9 +1,9 @@
-"""The timing of cued trials in each team's protocol."""
+"""The timing of cued trials in the published protocol of each Cybathlon team that cybci has a preset for."""
 
 from dataclasses import dataclass
 
 Seconds = tuple[float, float]
-"""The shortest and longest duration of a stage, in seconds. Each trial draws its duration from this range."""
+"""The shortest and longest duration of a trial's stage, in seconds. Each trial draws a duration from this range."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,7 +23,10 @@ class TrialTiming:
     """The seconds of blank screen between the fixation and the cue. A calibration labels them as rest."""
     cue_s: float = 1.0
     feedback_s: Seconds = (4.5, 5.5)
-    """The duration of the feedback in a calibration, and in a rest trial for a decoder with no rest class."""
+    """The range of the feedback's duration, in seconds, in a trial that does not wait for a command.
+
+    That is a calibration trial, or a rest trial under a decoder with no rest class.
+    """
     timeout_s: float = 10.0
     """The longest that closed-loop feedback waits for a command, in seconds."""
     result_s: float = 1.0
@@ -49,7 +52,7 @@ TIMINGS = {
 
 
 WARM_UP = TrialTiming(trials=3, fixation_s=1.5, feedback_s=(5.0, 5.0), timeout_s=6.0, result_s=0.5, pause_s=(0.5, 0.5))
-"""The timing of the warm-up before a race. With three trials of rest as well, it lasts about a minute."""
+"""The trial timing of the warm-up run before a race, which lasts about a minute if it has three rest trials too."""
 
 
 def timing_of(preset: str) -> TrialTiming:

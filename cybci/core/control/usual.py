@@ -1,6 +1,7 @@
-"""Describes a pilot's usual signal in each task and at rest, and judges whether a minute of today's is like it.
+"""Describes a pilot's usual signal in each task and at rest, and judges whether today's signal is like it.
 
-The signal is measured by its strength: the probability that the decoder gives a class, allowing for the idle state.
+The signal is measured by its strength: the probability that the decoder gives a class, allowing for the probability
+that the pilot is doing no task.
 """
 
 import math
@@ -26,20 +27,23 @@ from cybci.core.tasks import is_rest
 from cybci.core.types import Array, Json
 
 USUAL_FRAMES = 40
-"""The number of frames at the start of each trial from which the usual strength is taken.
+"""The number of 1/16 s frames at the start of each trial over which a task's usual decoder probability is averaged.
 
-An online trial has no more than these when its command comes quickly.
+Later frames are left out because an online trial ends at its command, and so may have no more than these.
 """
 _REST_PIECE_FRAMES = 64
-"""The number of frames in each of the pieces into which rest is cut, so that its spread can be measured."""
+"""The length, in 1/16 s frames, of the pieces into which rest is cut to measure how the decoder's output varies."""
 _LEAST_TRIAL_FRAMES = 8
 _LEAST_VALUES = 5
-"""The fewest trials, or pieces of rest, from which a usual strength is estimated."""
+"""The fewest trials of a class, or 4 s pieces of rest, from which its usual decoder probability is estimated."""
 _MARGIN_STANDARD_ERRORS = 2.0
 _WEAK_SHARE = 0.4
-"""The share of the way from a task's resting strength to its usual one, under which it can be called weaker."""
+"""How low a task's strength (decoder probability) must be for the task to be called weaker than usual.
+
+It is a share of the way from the task's strength at rest to its usual strength during the task.
+"""
 _LEAST_LEAN = 0.25
-"""The least rise of a task's strength at rest, over the usual, that counts as leaning to that task."""
+"""How far a task's decoder probability at rest must exceed its usual resting value to count as a bias to that task."""
 _FALSE_COMMAND_P = 0.01
 """The p-value under which a number of false commands is too many, by a Poisson test."""
 _LEAST_FALSE_PER_MIN = 3.0
@@ -56,7 +60,7 @@ class SignalVerdict(StrEnum):
 
 
 class Spread(NamedTuple):
-    """The mean and standard deviation of one class's strength, over `n` trials or pieces of rest."""
+    """The mean and standard deviation of a class's strength (decoder probability) over `n` trials or pieces of rest."""
 
     mean: float
     deviation: float
@@ -64,7 +68,7 @@ class Spread(NamedTuple):
 
     @classmethod
     def of(cls, values: Sequence[float]) -> "Spread | None":
-        """Returns the spread of these values, or None if there are too few."""
+        """Returns the mean, standard deviation and number of these values, or None if there are fewer than five."""
         if len(values) < _LEAST_VALUES:
             return None
         return cls(float(np.mean(values)), float(np.std(values, ddof=1)), len(values))
@@ -78,12 +82,12 @@ class Spread(NamedTuple):
 
 
 def strengths(p: Array, idle: Array | None, classes: Sequence[str]) -> Array:
-    """Returns each class's strength, as (n_frames, n_classes): its posterior, allowing for any idle state."""
+    """Returns each class's strength, as (n_frames, n_classes): its posterior, allowing for any `idle` probability."""
     return p if idle is None else intents(p, idle, classes)
 
 
 def _unblocked_strengths(frames: Sequence[Frame], classes: Sequence[str]) -> Array:
-    """Returns each class's strength in the frames that are not blocked, as (n_frames, n_classes)."""
+    """Returns each class's strength (probability) in the artifact-free output frames, as (n_frames, n_classes)."""
     clean = [frame for frame in frames if not frame.artifact]
     p = np.reshape([frame.p for frame in clean], (-1, len(classes)))
     idle = None
@@ -93,7 +97,10 @@ def _unblocked_strengths(frames: Sequence[Frame], classes: Sequence[str]) -> Arr
 
 
 def trial_strengths(frames: Sequence[Frame], classes: Sequence[str], most: int | None = None) -> dict[str, list[float]]:
-    """Returns each class's mean strength in each of its trials, over the trial's first `most` frames or all of them."""
+    """Returns, for each class, its mean strength (decoder probability) in each trial in which it was cued.
+
+    The mean is over the trial's first `most` output frames, or over all of them if `most` is None.
+    """
     by_class: dict[str, list[float]] = {name: [] for name in classes}
     for label, trial in groupby(frames, lambda frame: frame.label):
         if label not in by_class:
@@ -105,13 +112,13 @@ def trial_strengths(frames: Sequence[Frame], classes: Sequence[str], most: int |
 
 
 def _piece_means(values: Array) -> Array:
-    """Returns the mean of each whole piece of rest, as (n_pieces, n_classes), from (n_frames, n_classes) strengths."""
+    """Returns the mean over each whole 4 s piece of (n_frames, n_classes) probabilities, as (n_pieces, n_classes)."""
     count = len(values) // _REST_PIECE_FRAMES
     return values[: count * _REST_PIECE_FRAMES].reshape(count, _REST_PIECE_FRAMES, values.shape[1]).mean(axis=1)
 
 
 class RestJudgement(NamedTuple):
-    """A verdict on a stretch of rest, and a phrase for the operator that says what was observed."""
+    """Whether the signal in a period of rest was as usual, and a phrase for the operator on what was observed."""
 
     verdict: SignalVerdict
     observed: str
@@ -119,7 +126,10 @@ class RestJudgement(NamedTuple):
 
 @dataclass(frozen=True)
 class UsualSignal:
-    """A pilot's usual strength of each class, during its own task and at rest, and the usual rate of false commands."""
+    """A pilot's usual strength (decoder probability) of each class, both during its own task and at rest.
+
+    It also holds the usual rate of false commands, if that is known.
+    """
 
     in_task: dict[str, Spread]
     at_rest: dict[str, Spread]
@@ -127,7 +137,7 @@ class UsualSignal:
 
     @classmethod
     def of_training(cls, held_out: HeldOut, classes: Sequence[str]) -> "UsualSignal":
-        """Returns the usual strengths in the held-out outputs of a decoder's training runs."""
+        """Returns the pilot's usual probability of each class, from the held-out outputs of the training runs."""
         trials: dict[str, list[float]] = {name: [] for name in classes}
         rests = []
         for frames, posteriors, resting in held_out.runs:
@@ -145,7 +155,7 @@ class UsualSignal:
 
     @classmethod
     def of_decoder(cls, decoder: Decoder) -> "UsualSignal":
-        """Returns the usual strengths that a decoder stores. They are empty for a decoder that stores none."""
+        """Returns the pilot's usual class probabilities as a decoder stores them, or empty ones if it stores none."""
         data = Fields(decoder.calibration, f"decoder {decoder.id}", "calibration.").child("usual", {})
         parts = [data.child(key, {}) for key in ("in_task", "at_rest")]
         in_task, at_rest = (
@@ -162,7 +172,7 @@ class UsualSignal:
         return {key: {name: spread._asdict() for name, spread in part.items()} for key, part in parts.items()}
 
     def judge_task(self, name: str, values: Sequence[float]) -> SignalVerdict:
-        """Returns whether a task is as strong as usual, given its strength in each of today's trials.
+        """Returns whether a task is as strong as usual, given its mean decoder probability in each of today's trials.
 
         The task is called usual only if it is also clearly stronger than it would be if the pilot merely rested.
         """
@@ -181,7 +191,7 @@ class UsualSignal:
         return SignalVerdict.UNKNOWN
 
     def judge_rest(self, frames: Sequence[Frame], classes: Sequence[str]) -> RestJudgement:
-        """Returns whether frames in which the pilot was asked to rest are as calm as usual.
+        """Returns whether the decoder's output `frames`, while the pilot was asked to rest, are as calm as usual.
 
         They are restless if the decoder leans towards one task, or if they hold too many false commands.
         """
@@ -204,7 +214,7 @@ class UsualSignal:
 
 
 def spreads(values: dict[str, list[float]]) -> dict[str, Spread]:
-    """Returns the mean and standard deviation of each class's strengths, leaving out a class that has too few."""
+    """Returns the mean and standard deviation of each class's probabilities, omitting any with under five values."""
     return {name: spread for name, class_values in values.items() if (spread := Spread.of(class_values))}
 
 
@@ -213,14 +223,14 @@ def _read_spread(data: Fields) -> Spread:
 
 
 def advice_for_restless_signal(decoder: Decoder) -> str:
-    """Returns advice for the operator on what to do about a restless signal under this decoder."""
+    """Returns what the operator should do if this decoder favours a task, or fires too often, while the pilot rests."""
     if decoder.model.wants_baseline or decoder.model.adapts:
         return 'For a new baseline, start again with --baseline "$(cybci record --seconds 30)"'
     return "This decoder takes no baseline. To calm it, start again with a higher --rejection."
 
 
 class RestWatch:
-    """Judges the last 30 s of the resting signal once a second, while the pilot waits for a race to start."""
+    """Checks once a second, before a race starts, whether the decoder's last 30 s of output at rest are as usual."""
 
     def __init__(self, decoder: Decoder) -> None:
         self._decoder = decoder
@@ -228,11 +238,11 @@ class RestWatch:
         self._frames: deque[Frame] = deque(maxlen=30 * FRAME_RATE)
         self._frame_count = 0
         self.lines: tuple[str, ...] = ()
-        """The latest verdict as a line for the operator, followed by a line of advice if the signal is restless."""
+        """The latest verdict on the resting signal for the operator, and a line of advice if the signal is restless."""
         self.is_restless = False
 
     def add(self, frame: Frame) -> None:
-        """Takes the next frame, and updates the verdict if another second has passed."""
+        """Takes the decoder's next output frame, and judges the resting signal again if another second has passed."""
         self._frames.append(frame)
         self._frame_count += 1
         if self._frame_count % FRAME_RATE == 0:

@@ -1,4 +1,4 @@
-"""Compares the frames in a run's journal with those that a replay of its samples gives."""
+"""Compares the decoder output frames that a run's journal recorded with those from replaying the run's samples."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
@@ -6,14 +6,14 @@ from itertools import zip_longest
 from cybci.core.recording import Frame
 
 TOLERANCE = 1e-9
-"""The largest difference between two numbers that still counts as equal."""
+"""The largest difference between a recorded number and its replayed value that still counts as equal."""
 _CRASH_SLACK_S = 1.0
 
 
 def frame_differences(
     recorded: Iterable[Frame], replayed: Iterable[Frame], *, cut_at_s: float | None = None, with_axes: bool = True
 ) -> Iterator[str]:
-    """Yields a description of each frame that differs between the journal and the replay.
+    """Yields a description of each decoder output frame that differs between a run's journal and its replay.
 
     `cut_at_s` is the time at which a crash cut the run short. The journal and the signal may then end a moment apart,
     so a frame that only one of them has is ignored within a second of that time.
@@ -34,7 +34,7 @@ def frame_differences(
 
 
 def _same(old: object, new: object) -> bool:
-    """Returns whether two values of a frame's field are equal, with numbers compared to within `TOLERANCE`."""
+    """Returns whether a recorded and a replayed value are equal, with numbers compared to within `TOLERANCE`."""
     if isinstance(old, float | int) and isinstance(new, float):
         return abs(old - new) <= TOLERANCE
     if isinstance(old, Sequence) and isinstance(new, Sequence) and not isinstance(old, str):

@@ -1,4 +1,4 @@
-"""The model of the `nitro` preset: LDA on the log power of six bands in each half of the window (Turi 2021, §3.2)."""
+"""The `nitro` preset's model: LDA on the log power of six bands in each half of a 1 s window (Turi 2021, §3.2)."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -30,14 +30,14 @@ ORDER = 2
 BLINK_CHANNELS = ("F3", "F4")
 BLINK_BAND = (8.0, 12.0)
 BLINK_DEVIATIONS = 3.0
-"""The standard deviations from the window's mean beyond which a sample of a blink channel counts as a blink."""
+"""The standard deviations from its 1 s window's mean beyond which a sample of a frontal channel counts as a blink."""
 NO_BLINK_RULE = "The blink rule is off: it needs channels F3 and F4."
 
 
 def band_powers(
     rate: float, bands: Sequence[Band], channels: Sequence[str], blink_channels: Sequence[str], available: Sequence[str]
 ) -> Callable[[Batch], Array]:
-    """Returns a function that computes the log band powers of a run's consecutive batches of frames.
+    """Returns a function that computes the log band powers of a run's consecutive batches of 1 s EEG windows.
 
     Its result is (n_frames, n_bands · n_channels · 2): the log power of each band and channel after the Laplacian, in
     each half of the window. `available` names the rows of the batches. The blink rule leaves out each sample at which
@@ -68,7 +68,7 @@ def band_powers(
 
 
 def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channels: tuple[str, ...]) -> Array:
-    """Returns the log band powers of every `frames.step`th frame of a run, computing them only once."""
+    """Returns the log band powers of every `frames.step`th 1 s window of a run, computing them only once."""
     inputs = tuple(dict.fromkeys((*channels, *blink_channels)))
 
     def computed() -> Array:
@@ -80,14 +80,14 @@ def _training_features(frames: FrameSet, channels: tuple[str, ...], blink_channe
 
 @dataclass(frozen=True, eq=False)
 class BandPowerModel(FilterBankModel, TrainableModel):
-    """A shrinkage LDA on the log power of each band and channel, in each half of the window (Turi 2021, §3.2)."""
+    """A shrinkage LDA on the log power of each band and channel, in each half of a 1 s window (Turi 2021, §3.2)."""
 
     kind = "band-power"
 
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     blink_channels: tuple[str, ...]
-    """The frontal channels in which blinks are detected. It is empty if the blink rule is off."""
+    """The frontal channels in which blinks are detected and left out of the band powers, or () for no detection."""
     classifier: Linear
 
     @classmethod

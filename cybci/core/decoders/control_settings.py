@@ -23,7 +23,7 @@ PARAMETERS = {
     "sequence": ("sequence_s", "second_share"),
     "timeout": ("timeout_s",),
 }
-"""The names of the settings that belong to each integrator and paradigm."""
+"""The names of the control settings that belong to each integrator, and to each paradigm (command-to-action rule)."""
 RANGES = {
     "rejection": (0.0, 1.0),
     "omega": (0.01, 0.49),
@@ -44,16 +44,16 @@ RANGES = {
 }
 """The lowest and highest value that each numeric setting may have."""
 _LATER_SETTINGS = ("repeat_s", "axis_smoothing", "dead_zone", "switch_s", "second_share", "repeat_after_pair_s")
-"""The settings that older decoder files lack, and for which they get the defaults."""
+"""The control settings that older decoder files lack. A missing one takes its default value."""
 
 
 class ControlName(StrEnum):
-    """The names of a decoder's two sets of control settings."""
+    """The names of a decoder's two sets of control settings: one for few false commands, and one for fast races."""
 
     QUIET = auto()
-    """The quiet control keeps within a budget of false commands."""
+    """The quiet control: the settings that keep false commands at rest within an allowed rate."""
     RACE = auto()
-    """The race control is fitted to what a late and a false command cost in a track game."""
+    """The race control: the settings that are fitted to the time that late and false commands cost in a race."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,19 +62,19 @@ class ControlSettings:
 
     integrator: str = "dynamic"
     rejection: float = 0.6
-    """The rejection threshold. A frame whose highest posterior is under it brings no evidence."""
+    """The rejection threshold. The integrator ignores a decoder output whose highest posterior is under it."""
     thresholds: tuple[float, ...] = ()
-    """The evidence at which each class's command fires."""
+    """For each class, the accumulated evidence (the integrator's output) at which its command fires."""
     omega: float = 0.3
     """The dynamic integrator's ω: the distance from ½ within which the evidence is pulled back to ½."""
     psi: float = 0.3
-    """The dynamic integrator's ψ: the strength of the pull back to ½."""
+    """The dynamic integrator's ψ: the strength with which the accumulated evidence is pulled back to ½."""
     phi: float = 0.4
-    """The dynamic integrator's φ: the weight of the free force, against 1 − φ for the posteriors."""
+    """The dynamic integrator's φ: the weight of its free force (its own dynamics), against 1 − φ for the posteriors."""
     chi: float = 1.5
     """The dynamic integrator's χ: its overall speed, per second."""
     smoothing: float = 0.96
-    """The share of the evidence that the `exponential` and `separate` integrators keep at each frame."""
+    """The share of their accumulated evidence that the `exponential` and `separate` integrators keep each 1/16 s."""
     average_s: float = 1.0
     """The seconds over which the `average` integrator takes the mean posterior."""
     refractory_s: float = 1.0
@@ -83,41 +83,45 @@ class ControlSettings:
     """The seconds after a command in which a repeat of the same command is dropped."""
     paradigm: str = "sequence"
     sequence_s: float = 2.0
-    """The most seconds between two commands that the `sequence` paradigm takes as a pair."""
+    """The most seconds between two different commands that the `sequence` paradigm combines into a third action."""
     second_share: float = 1.0
-    """The share of its usual evidence that the second command of a `sequence` pair needs to fire."""
-    repeat_after_pair_s: float = 60.0
-    """The upper limit on `repeat_s` after a pair of commands.
+    """The share of its usual accumulated evidence that a command needs if it is the second of a `sequence` pair.
 
-    Correcting a wrong command makes a pair by accident. The pilot undoes that with a repeat, which must not be dropped.
+    Such a pair is two different commands in quick succession, which send the game's third action.
+    """
+    repeat_after_pair_s: float = 60.0
+    """The upper limit on `repeat_s`, the time for which a repeated command is dropped, after a pair of commands.
+
+    A pair is two different commands in quick succession, and sends the game's third action. A pilot who corrects a
+    wrong command makes a pair by accident, and must then be able to repeat the right command at once.
     """
     timeout_s: float = 4.0
-    """The seconds with no command after which the `timeout` paradigm sends the third action."""
+    """The seconds with no command after which the `timeout` paradigm sends the game's third action."""
     slots: tuple[int | None, ...] = ()
     """The index of each class's action among the game's actions, or None for a class that sends nothing."""
     axis_smoothing: float = 0.9
-    """The share of a task's smoothed lead that is kept at each frame, for a continuous game's axes."""
+    """The exponential smoothing factor, per 1/16 s, of the probabilities that drive a continuous game's axes."""
     dead_zone: float = 0.4
-    """The smoothed lead over the other tasks that a task must exceed to move a continuous game's axis."""
+    """How far a task's smoothed probability must exceed the other tasks' mean to move a continuous game's axis."""
     switch_s: float = 0.0
-    """The seconds of rest after which a continuous game's inputs step to the next mode, or 0 for never."""
+    """The seconds of rest after which a continuous game changes mode (which input each task sends), or 0 for never."""
     inputs: InputMap = ()
-    """The direction or button that each class sends in each mode. It is empty if they follow from `slots`."""
+    """The direction or button that each class sends in each input mode of a continuous game, or () for the defaults."""
 
     @property
     def start(self) -> float:
-        """The evidence that each class has after a reset."""
+        """The accumulated evidence that each class starts with, and returns to when the integrator is reset."""
         if self.integrator == "separate":
             return 0.0
         return 1 / len(self.thresholds)
 
     @property
     def reaches(self) -> Array:
-        """The (n_classes,) thresholds, rescaled so that 0 is the starting evidence and 1 is certainty."""
+        """The (n_classes,) command thresholds, on a scale from 0 (the integrator's starting value) to 1 (certainty)."""
         return (np.array(self.thresholds) - self.start) / (1 - self.start)
 
     def with_reaches(self, reaches: Array) -> "ControlSettings":
-        """Returns these settings with new thresholds, given on a scale from 0 (starting evidence) to 1 (certainty)."""
+        """Returns these settings with new thresholds, given from 0 (the integrator's start) to 1 (certainty)."""
         thresholds = (round(self.start + (1 - self.start) * min(reach, 1), 4) for reach in reaches.tolist())
         return replace(self, thresholds=tuple(thresholds))
 
@@ -129,13 +133,16 @@ class ControlSettings:
         return tuple(min(1.0, max(0.0, length)) for length in lengths)
 
     def input_map(self, classes: Sequence[str]) -> InputMap:
-        """Returns the direction or button that each class sends in each mode: `inputs`, or else the defaults."""
+        """Returns the direction or button that each class sends in each input mode of a continuous game.
+
+        These are `inputs`, or the defaults if that field is empty.
+        """
         return self.inputs or default_inputs(classes, self.slots, switching=bool(self.switch_s))
 
     def modes(self, classes: Sequence[str]) -> list[dict[int, str]]:
-        """Returns the direction or button of each class that has one, by the class's index, for each mode.
+        """Returns, for each input mode of a continuous game, the direction or button that each class index sends.
 
-        A class with a single input keeps it in every mode.
+        A class that sends nothing is left out. A class with a single input keeps it in every mode.
         """
         inputs = self.input_map(classes)
         count = max(map(len, inputs)) if self.switch_s else 1
@@ -222,6 +229,6 @@ def _read_inputs(data: Fields, n_classes: int) -> InputMap:
 
 
 def default_thresholds(integrator: str, n_classes: int) -> tuple[float, ...]:
-    """Returns each class's threshold under this integrator, before any is fitted to the pilot."""
+    """Returns each class's command threshold under this integrator, before any threshold is fitted to the pilot."""
     threshold = 1.0 if integrator == "dynamic" else 0.7
     return (threshold,) * n_classes

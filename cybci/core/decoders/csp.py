@@ -34,7 +34,7 @@ BANDS = ((8.0, 16.0), (16.0, 30.0))
 ORDER = 4
 """The order of the Butterworth band-pass filters."""
 FILTERS_PER_END = 2
-"""The number of CSP filters that are kept from each end of the eigenvalues."""
+"""The number of CSP filters that are kept for the largest eigenvalues, and again for the smallest."""
 SHRINKAGE = 0.002
 """The share by which each class's mean covariance is shrunk towards a multiple of the identity."""
 
@@ -65,7 +65,7 @@ def log_band_power(covariances: Array, filters: Array) -> Array:
 def _resting_spreads(covariances: Array) -> Array:
     """Returns the standard deviation of each band and channel, as (n_bands, n_channels), or 1 for a flat channel.
 
-    It is the median over the windows' covariances, so an artifact does not affect it.
+    Each variance is the median over the EEG windows' `covariances`, so a brief artifact does not affect it.
     """
     spreads = np.sqrt(np.median(np.diagonal(covariances, axis1=-2, axis2=-1), axis=0))
     return np.where(spreads > 1e-3, spreads, 1.0)
@@ -86,9 +86,9 @@ class CspModel(FilterBankModel, TrainableModel):
     channels: tuple[str, ...]
     bands: tuple[Band, ...]
     spreads: Array
-    """The standard deviations by which the signals are divided, as (n_bands, n_channels)."""
+    """The standard deviations by which the band-passed signals are divided before CSP, as (n_bands, n_channels)."""
     from_rest: bool
-    """Whether `spreads` came from a rest run, so that another session's rest run can replace them."""
+    """Whether the signals' scaling (`spreads`) came from a rest run, so that a later day's rest run can replace it."""
     filters: Array
     """The CSP filters, as (n_bands, n_filters, n_channels)."""
     classifier: Linear

@@ -1,4 +1,4 @@
-"""The decoder: a fitted model with its gates and control settings, stored as one JSON document."""
+"""The decoder: a fitted model with its artifact gates and control settings, stored as one JSON document."""
 
 import hashlib
 import json
@@ -37,7 +37,7 @@ class Decoder:
     """A fitted model with its artifact gates and control settings, as a decoder file holds them."""
 
     id: str
-    """The name of the fitted model. It stays the same under new control settings, gates or a baseline."""
+    """The identifier of the fitted model, unchanged by new control settings, artifact gates or a baseline run."""
     preset: str
     classes: tuple[str, ...]
     channels: tuple[str, ...]
@@ -45,11 +45,17 @@ class Decoder:
     """The sampling rate at which the model was trained, in Hz."""
     game: str
     control: ControlSettings
-    """The control settings in force: the quiet control, unless `with_control` has chosen the race control."""
+    """The integrator, thresholds and paradigm in force.
+
+    These are the quiet control (for few false commands), unless `with_control` has chosen the race control (for speed).
+    """
     race_controls: Mapping[str, ControlSettings] = field(default_factory=dict)
-    """The race control for each track game, by its name. Decoders before version 5, and imported ones, have none."""
+    """The race control (the settings tuned for fast races) for each track game, by the game's name.
+
+    Imported decoders, and decoder files before format version 5, have none.
+    """
     quiet_control: ControlSettings | None = None
-    """The quiet control, set aside while the race control is in force, and otherwise None."""
+    """The quiet control (settings for few false commands), kept here while the race control is in force, or None."""
     gates: tuple[Gate, ...]
     model: Model
     simulated: bool = False
@@ -57,11 +63,11 @@ class Decoder:
     cybci_version: str | None = __version__
     """The version of cybci that made the decoder, or None if that was before 0.2."""
     watches_channels: bool = True
-    """Whether the decoder detects faulty electrodes. It is False only in a run that version 1 recorded."""
+    """Whether the decoder detects faulty electrodes. It is False only for a version 1 decoder stored in an old run."""
     training: Json = field(default_factory=dict)
-    """The record of the training as it is in the file, for the Python API. `record` is its typed form."""
+    """How the decoder was trained, as the JSON in its file. `record` gives the same facts in typed form."""
     calibration: Json = field(default_factory=dict)
-    """The summary of the training data that `recalib-check` compares a session with."""
+    """A summary of the training data, with which `cybci recalib-check` compares a later day's runs."""
 
     @cached_property
     def record(self) -> TrainingRecord:
@@ -70,7 +76,7 @@ class Decoder:
 
     @property
     def wiring(self) -> Wiring | None:
-        """The calibration's covariance between channels, which reveals swapped leads, or None if it is not stored.
+        """The covariance between channels in the calibration, for detecting swapped electrode leads, or None.
 
         Older decoders and imported ones do not store it.
         """
@@ -79,13 +85,14 @@ class Decoder:
 
     @property
     def control_name(self) -> ControlName:
-        """The name of the control settings that are in force: quiet or race."""
+        """Which set of control settings is in force: quiet (for few false commands) or race (for fast races)."""
         return ControlName.RACE if self.quiet_control else ControlName.QUIET
 
     def with_control(self, name: ControlName, game: str | None = None) -> "Decoder":
-        """Returns the decoder with the quiet or the race control in force. A decoder with no race control is unchanged.
+        """Returns the decoder with the named control settings in force: quiet (few false commands) or race (speed).
 
-        The race control is that of `game`, or that of the decoder's own game if there is none for `game`.
+        The race control is the one for `game`, or else the one for the decoder's own game. A decoder with no race
+        control is returned unchanged.
         """
         if name == self.control_name:
             return self
@@ -99,8 +106,8 @@ class Decoder:
     def with_control_for(self, header: Header, asked: ControlName | None = None) -> "Decoder":
         """Returns the decoder with the control settings under which a recorded run should be replayed.
 
-        Those are the ones `asked` for. If none are, they are the race control if this decoder raced the run with that,
-        and otherwise the settings that are already in force.
+        `asked` chooses the quiet or the race control settings. Without it, the race control is chosen if the run was
+        recorded with this decoder under its race control. Otherwise the settings in force are kept.
         """
         if asked is not None:
             return self.with_control(asked, header.game)
@@ -114,7 +121,7 @@ class Decoder:
         return bool(self.record.refit and self.record.refit.simulated)
 
     def is_refit_of(self, other: "Decoder") -> bool:
-        """Returns whether the two are the same decoder, before and after a refit by `tune --thresholds`."""
+        """Returns whether this decoder and `other` are the same, before and after `tune --thresholds` refitted it."""
 
         def training_without_refit(decoder: Decoder) -> Json:
             return {key: value for key, value in decoder.training.items() if key not in ("control", "refit")}
@@ -124,7 +131,7 @@ class Decoder:
 
     @property
     def inputs(self) -> tuple[str, ...]:
-        """The names of all channels that the model or a gate reads."""
+        """The names of all channels that the model or an artifact gate reads."""
         return tuple(dict.fromkeys((*self.model.inputs, *(name for gate in self.gates for name in gate.channels))))
 
     @property
@@ -163,16 +170,21 @@ class Decoder:
         return self.record.has_run(recording.header)  # An exported copy keeps its name and start.
 
     def has_learnt_from(self, recording: Recording) -> bool:
-        """Returns whether training saw this run's signal in any form: the run, a copy, a splice or its original."""
+        """Returns whether the decoder was trained on this run's signal in any form.
+
+        That includes the run itself, a copy, a run spliced together from its trials, and the run that it was spliced
+        from.
+        """
         origin = recording.header.spliced_from
         fingerprint = origin.fingerprint if origin else recording.fingerprint
         return fingerprint in (*self.record.fingerprints, *self.record.spliced_from) or self.was_trained_on(recording)
 
     def suited_to(self, header: Header, name: str = "The decoder") -> tuple["Decoder", list[str]]:
-        """Returns the decoder adapted to a run, and a list of warnings for the user, which call it `name`.
+        """Returns the decoder adapted to a run, and warnings for the user, in which the decoder is called `name`.
 
-        Gates whose channels the run lacks are switched off, and in a recorded race each class sends the action that it
-        sent then. Raises a `CybciError` if the run lacks one of the model's channels, or its sampling rate is too low.
+        Artifact gates whose channels the run lacks are switched off, and in a recorded race each class sends the action
+        that it sent then. Raises a `CybciError` if the run lacks one of the model's channels, or its sampling rate is
+        too low.
         """
         missing = [channel for channel in self.channels if channel not in header.channels]
         if missing:
@@ -209,8 +221,8 @@ class Decoder:
     def control_for(self, game: Game) -> ControlSettings:
         """Returns the control settings adapted to a game's actions.
 
-        The paradigms make three actions out of two tasks. A game that does not have three actions gets the `direct`
-        paradigm, with one class for each action.
+        The paradigms (rules from commands to actions) exist to get three game actions out of two mental tasks. A game
+        that does not have three actions gets the `direct` paradigm, with one class for each action.
         """
         if len(game.actions) == 3:
             return self.control
@@ -223,7 +235,7 @@ class Decoder:
         return replace(control, inputs=inputs_among(game.directions, self.classes, slots), switch_s=0.0)
 
     def _control_in(self, header: Header) -> ControlSettings:
-        """Returns the control settings for a run. In a recorded race, each class sends what it sent at the time."""
+        """Returns the control settings for a run. For a recorded race, each class keeps the game action it had then."""
         control = self.control_for(GAMES[header.game or self.game])
         recorded = recorded_slots(header) if header.kind == RunKind.RACE else {}
         if not all(name in recorded for name in self.classes if not is_rest(name)):
@@ -300,7 +312,7 @@ def decoder_id(preset: str, model: Model) -> str:
 
 
 def recorded_decoder(header: Header) -> Decoder | None:
-    """Returns the decoder that made a run's frames, as its header stores it, or None if the run had no decoder."""
+    """Returns the decoder with which a run was recorded, as its header stores it, or None if the run had no decoder."""
     if not header.decoder:
         return None
     # Version 1 watched no channels, and its runs must replay as they were.
@@ -308,9 +320,10 @@ def recorded_decoder(header: Header) -> Decoder | None:
 
 
 def recorded_decoder_or_learner(header: Header) -> Decoder | None:
-    """Returns the decoder that made a run's frames, or the learner of a calibration with feedback, or else None.
+    """Returns the decoder with which a run was recorded, or else the run's learner, or else None.
 
-    A learner takes its models from its own run's events, so it cannot decode any other run.
+    A learner is a decoder that was trained during a calibration with feedback. It takes its models from its own run's
+    events, so it cannot decode any other run.
     """
     if header.learner and not header.decoder:
         return Decoder.from_json(Fields(header.learner, f"the learner in {header.name}"))
@@ -324,7 +337,10 @@ def model_event(t: float, model: Model, channels: Sequence[str], trials: int) ->
 
 
 def model_in(event: Event, learner: Decoder) -> Model:
-    """Returns the model that a `model` event holds, after checking that it suits the learner's channels and rate."""
+    """Returns the model that a `model` event holds, after checking that it suits the channels and rate of `learner`.
+
+    `learner` is the decoder that was being trained during the event's run.
+    """
     data = Fields(dict(event.details), f"the model at {event.t:g} s").child("model")
     channels = data.names("channels", least=1, most=MAX_CHANNELS)
     model = MODELS[data.text("kind", among=MODELS)].from_json(data, len(learner.classes), channels)

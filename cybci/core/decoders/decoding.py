@@ -14,9 +14,9 @@ from cybci.core.types import Array, BoolArray, IntArray
 
 
 def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
-    """Returns the model's posteriors for every frame of a run, computed causally, as they would be live.
+    """Returns the model's posteriors for every 1 s window (frame) of a run, computed causally, as they would be live.
 
-    Raises a `CybciError` if a lab's own model fails on a frame that is not blocked.
+    Raises a `CybciError` if a lab's own model fails on a frame that is not blocked as an artifact.
     """
     model = model.for_session(frames.baseline).suited_to(frames.recording.header.channels)[0]
     stream = model.start(frames.recording.header.rate, model.inputs)
@@ -36,14 +36,14 @@ def posteriors_of(model: Model, frames: FrameSet) -> Posteriors:
 
 
 def _excluded_from_adaptation(model: Model, frames: FrameSet) -> BoolArray:
-    """Returns a mask of the frames that the model must not adapt to."""
+    """Returns a mask of the frames (1 s windows) that an adaptive model must not adapt to, because of artifacts."""
     if model.ignores_blinks:
         return frames.blocked_except_blinks
     return frames.blocked
 
 
 def joined_posteriors(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -> Posteriors:
-    """Joins several sets of posteriors end to end, and returns the frames that `rows` selects."""
+    """Joins several series of posteriors end to end, and returns the rows of the result that `rows` selects."""
 
     def joined(arrays: list[Array | None]) -> Array | None:
         present = [array for array in arrays if array is not None]
@@ -56,19 +56,20 @@ def joined_posteriors(parts: Sequence[Posteriors], rows: BoolArray | IntArray) -
 
 
 class Decoded(NamedTuple):
-    """A run's frames, with the posteriors that a model gave them."""
+    """A run's labelled frames (1 s windows), with the posteriors that a model gave them."""
 
     frames: FrameSet
     posteriors: Posteriors
     at_rest: Posteriors
-    """The posteriors of the resting frames alone, decoded as if no task had come between them.
+    """The posteriors of the run's resting frames (1 s windows), decoded as if no task had come between them.
 
-    Among tasks, an adaptive model recognises the pauses by contrast. In minutes of rest it has no such help.
+    This imitates a long rest. An adaptive model recognises short pauses by their contrast with the tasks around them,
+    so it would otherwise seem better at rest than it is.
     """
 
 
 def decode_frame_set(model: Model, frames: FrameSet) -> Decoded:
-    """Decodes a run with the model, both as a whole and with its resting frames taken alone."""
+    """Decodes a run with the model twice: as a whole, and as if the run held only its periods of rest."""
     posteriors = posteriors_of(model, frames)
     if model.adapts and posteriors.measured is not None:
         resting = frames.resting
@@ -82,7 +83,7 @@ def decode_frame_set(model: Model, frames: FrameSet) -> Decoded:
 
 @dataclass(frozen=True)
 class HeldOut:
-    """The result of a cross-validation: runs in which each frame was decoded by a model not trained on its trial."""
+    """The result of a cross-validation: runs in which each window was decoded by a model not trained on its trial."""
 
     runs: Sequence[Decoded]
     split: str
@@ -90,7 +91,7 @@ class HeldOut:
 
     @property
     def sets(self) -> list[FrameSet]:
-        """The frames of each run."""
+        """The labelled frames (1 s windows) of each run in the cross-validation."""
         return [run.frames for run in self.runs]
 
     @property

@@ -19,7 +19,7 @@ from cybci.core.signal.windows import BandWindows, band_windows
 from cybci.core.types import Json
 
 _LARGEST_WINDOW = 2**16
-"""The most samples that a stored model's window may have."""
+"""The most samples per channel that a decoder file may give as the length of its estimator's input window."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -36,7 +36,7 @@ class EstimatorModel(FilterBankModel, TrainableModel):
     n_classes: int
     stored: StoredEstimator
     code: EstimatorCode | None = None
-    """The code that runs the estimator, or None until it has been loaded with the user's trust."""
+    """The object that runs the lab's estimator, or None until the user has trusted its code and it has been loaded."""
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:

@@ -1,7 +1,7 @@
 """A lab's own estimator as a decoder file stores it, and the interface through which it is run.
 
-The core treats a stored estimator as plain data. Only an `EstimatorCode` runs it, and `cybci.estimators` provides one
-only for code that the user trusts.
+`cybci.core` treats a stored estimator as plain data. Only an `EstimatorCode` runs it, and `cybci.estimators` provides
+one only for code that the user trusts.
 """
 
 import re
@@ -25,13 +25,16 @@ class StoredEstimator:
     data: bytes = field(repr=False)
     """The fitted estimator, as the bytes of a skops file."""
     modules: tuple[str, ...]
-    """The modules that the user must trust. Loading does not rely on this list, but checks `data` itself."""
+    """The Python modules that the user must trust (with --trust) before the estimator may run.
+
+    Loading does not rely on this list, but finds the modules in the stored estimator itself.
+    """
     libraries: dict[str, str]
     """The version of each library with which the estimator was fitted."""
     at_once: bool
     """Whether the estimator gives the same posteriors for a batch as for single windows.
 
-    If it does not, a replay gives it one window at a time, as a live run does.
+    If they differ, a replay passes the estimator one EEG window at a time, as a live run does.
     """
 
     def refusal(self, modules: Sequence[str] = ()) -> CybciError:
@@ -53,7 +56,7 @@ It raises a `CybciError` with the cause if the estimator fails.
 
 
 class EstimatorCode(Protocol):
-    """The interface through which the core fits and runs a lab's own estimator."""
+    """The interface through which `cybci.core` fits and runs a lab's own scikit-learn estimator."""
 
     def fit(self, windows: Array, labels: IntArray, seed: int) -> StoredEstimator:
         """Fits a new estimator to (n_windows, n_channels, n_samples) windows, and returns it in its stored form."""
@@ -62,4 +65,4 @@ class EstimatorCode(Protocol):
         """Returns the predicting function of a fresh copy of the estimator, so that no state passes between runs."""
 
     def problems(self, stored: StoredEstimator) -> list[str]:
-        """Returns a message for each problem that the estimator has here: an error, a changed answer, or slowness."""
+        """Returns a line for each problem of the estimator on this machine: an error, changed output, or slowness."""

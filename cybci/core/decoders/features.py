@@ -60,8 +60,8 @@ def read_features(data: Fields, key: str) -> tuple[Feature, ...]:
 class FeatureRules:
     """The operator's rules for choosing a model's features.
 
-    If `fixed` is not empty, exactly those features are used. Otherwise cybci proposes a set that favours `keep`, and
-    then adds `add` and removes `drop`.
+    If `fixed` is not empty, exactly those features are used. Otherwise cybci proposes a set that favours the features
+    in `keep`, and then adds those in `add` and removes those in `drop`.
     """
 
     fixed: tuple[Feature, ...] = ()

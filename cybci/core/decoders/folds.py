@@ -1,4 +1,4 @@
-"""Splits runs into folds for cross-validation. Windows overlap, so a fold is made of whole trials."""
+"""Splits runs into folds for cross-validation. Each fold holds whole trials, since a trial's EEG windows overlap."""
 
 from collections.abc import Sequence
 
@@ -10,7 +10,7 @@ from cybci.core.types import IntArray
 
 
 def folds_by_trial(sets: Sequence[FrameSet], count: int) -> list[IntArray]:
-    """Returns the fold of each frame of each run, splitting each class's trials into `count` folds.
+    """Returns the fold of each frame (1 s window) of each run, splitting each class's trials into `count` folds.
 
     The frames between a trial and the next one share the earlier trial's fold.
     """
@@ -27,5 +27,5 @@ def folds_by_trial(sets: Sequence[FrameSet], count: int) -> list[IntArray]:
 
 
 def equal_pieces(frames: FrameSet, folds: IntArray) -> IntArray:
-    """Returns each frame's fold in a run that has no trials, by cutting it into one equal stretch for each fold."""
+    """Returns the fold of each frame (1 s window) of a run with no trials, by cutting it into equal parts."""
     return folds[np.arange(len(frames.ends)) * len(folds) // len(frames.ends)]

@@ -10,18 +10,18 @@ from cybci.core.signal.gates import GATES
 
 @dataclass(frozen=True)
 class GateChoice:
-    """The value of `--gate`, parsed. The default instance means that the option was not given."""
+    """The artifact gates that the option `--gate` asks for. The default instance means that it was not given."""
 
     text: str | None = None
-    """The option as it was typed, which a decoder stores so that its successors are trained in the same way."""
+    """The `--gate` value as typed. A decoder stores it, so that the pilot's later decoders get the same gates."""
     kinds: tuple[str, ...] | None = None
-    """The kinds of gate that were asked for. None leaves them as the preset or the decoder has them."""
+    """The kinds of artifact gate that `--gate` asks for, or None to keep those of the preset or the decoder."""
     preset: Preset | None = None
-    """The first preset that the option names, if it names one."""
+    """The first preset that `--gate` names as shorthand for that preset's artifact gates, or None if it names none."""
 
     @classmethod
     def parse(cls, text: str | None) -> "GateChoice":
-        """Parses a comma-separated list of gates, in which a preset's name stands for its gates and `none` for none."""
+        """Parses a comma-separated list of artifact gates, in which a preset stands for its gates, `none` for none."""
         if text is None:
             return cls()
         names = [name.strip().lower() for name in text.split(",")]
@@ -37,9 +37,12 @@ class GateChoice:
         return cls(text, tuple(dict.fromkeys(kinds)), preset)
 
     def kinds_or(self, default: Sequence[str] = ()) -> tuple[str, ...]:
-        """Returns the kinds of gate that were asked for, or `default` if the option was not given."""
+        """Returns the kinds of artifact gate that `--gate` asks for, or `default` if that option was not given."""
         return tuple(default) if self.kinds is None else self.kinds
 
     def holds_briefly(self, default: Preset) -> bool:
-        """Returns whether the gates block only briefly, as the named preset has it, or else as `default` has it."""
+        """Returns whether the artifact gates should block only briefly after an artifact, and not as in their papers.
+
+        The preset that `--gate` names decides this, or the preset `default` if it names none.
+        """
         return (self.preset or default).brief_gates

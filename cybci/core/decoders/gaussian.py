@@ -31,7 +31,7 @@ from cybci.core.types import Array, Json
 
 _LEAST_VARIANCE = 1e-12
 _LEAST_LOG_DETERMINANT = -1200
-"""The lowest sum of a prototype's log variances that a file may have. Much lower ones overflow its activation."""
+"""The lowest sum of log variances that a Gaussian prototype in a decoder file may have, lest its density overflow."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,7 +85,7 @@ class GaussianModel(TrainableModel):
 
     @property
     def _feature_rows(self) -> list[int]:
-        """The indices of the channels that have a feature."""
+        """The indices of the channels from which the classifier reads at least one spectral feature."""
         return sorted({self.channels.index(feature.channel) for feature in self.features})
 
     @property

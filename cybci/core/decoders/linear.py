@@ -15,9 +15,9 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 CALIBRATION_FOLDS = 5
 _SHARPNESS_GRID = np.geomspace(1e-3, 30, 120)
-"""The factors that temperature scaling tries, for scores with a standard deviation of 1."""
+"""The candidate factors by which temperature scaling multiplies classifier scores that have unit standard deviation."""
 _OUTLIER_DEVIATIONS = 6.0
-"""The root mean square of a frame's standardised features beyond which it is an outlier."""
+"""The root mean square of an EEG window's standardised features beyond which the window counts as an outlier."""
 _NEWTON_STEPS = 50
 
 
@@ -41,7 +41,7 @@ class Linear:
     def posteriors(self, features: Array) -> Array:
         """Returns the (n_frames, n_classes) posteriors, from (n_frames, n_features) features.
 
-        A frame that is far from all training data gets equal posteriors.
+        A frame (EEG window) whose features are far from all training data gets equal posteriors.
         """
         standard = (features - self.means) / self.spreads
         plausible = np.vecdot(standard, standard) < _OUTLIER_DEVIATIONS**2 * len(self.means)
@@ -71,7 +71,7 @@ def softmax(scores: Array) -> Array:
 
 
 def class_means(features: Array, labels: IntArray, n_classes: int) -> Array:
-    """Returns the mean of each class's frames, as (n_classes, ...), from (n_frames, ...) features."""
+    """Returns the mean features of each class, as (n_classes, ...), from (n_frames, ...) features."""
     return np.stack([features[labels == label].mean(axis=0) for label in range(n_classes)])
 
 
@@ -93,7 +93,7 @@ def ledoit_wolf_shrinkage(centred: Array) -> float:
 
 
 class Coefficients(NamedTuple):
-    """The fitted weights and biases of a linear classifier. The first axis of each runs over its scores."""
+    """The fitted weights and biases of a linear classifier. Each has one row or entry for each output score."""
 
     weights: Array
     biases: Array
@@ -149,7 +149,8 @@ def shrinkage_lda(features: Array, labels: IntArray, n_classes: int, *, step: in
         w_k = ((1 − s) · S + s · I)⁻¹ m_k
         b_k = −½ w_k · m_k
 
-    The estimate of s assumes independent samples, so it uses every `step`th frame, whose windows do not overlap.
+    The estimate of s assumes independent samples, so it uses only every `step`th frame (EEG window), and those do not
+    overlap.
     """
     centres = class_means(features, labels, n_classes)
     residuals = features - centres[labels]
@@ -164,7 +165,7 @@ def shrinkage_lda(features: Array, labels: IntArray, n_classes: int, *, step: in
 
 
 def trial_folds(labels: IntArray, trials: IntArray, count: int) -> IntArray:
-    """Returns each frame's fold, by cutting each class's trials into `count` groups of consecutive trials.
+    """Returns each EEG window's cross-validation fold, cutting each class's trials into `count` consecutive groups.
 
     `labels`, `trials` and the result are (n_frames,).
     """
@@ -178,9 +179,9 @@ def trial_folds(labels: IntArray, trials: IntArray, count: int) -> IntArray:
 def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntArray, trials: IntArray) -> float:
     """Returns the factor on a classifier's scores that minimises the balanced log loss in a cross-validation.
 
-    This is temperature scaling. `scores_for(train)` must fit on the frames in the mask `train`, and return the scores
-    of all the others. Overlapping windows make a classifier overconfident. The factor corrects that, and gives nearly
-    equal posteriors if the classifier has learnt nothing.
+    This is temperature scaling. `scores_for(train)` must fit on the frames (EEG windows) in the mask `train`, and
+    return the scores of all the others. Overlapping windows make a classifier overconfident. The factor corrects that,
+    and gives nearly equal posteriors if the classifier has learnt nothing.
     """
     folds = trial_folds(labels, trials, CALIBRATION_FOLDS)
     tests = [folds == fold for fold in np.unique(folds) if set(labels[folds != fold]) == set(labels)]
@@ -193,7 +194,7 @@ def calibrated_sharpness(scores_for: Callable[[BoolArray], Array], labels: IntAr
 def best_sharpness(scores: Array, truth: IntArray) -> float:
     """Returns the factor a for which softmax(a · scores) has the least balanced log loss (temperature scaling).
 
-    `scores` are held-out scores, as (n_frames, n_classes), and `truth` is each frame's class.
+    `scores` are held-out scores, as (n_frames, n_classes), and `truth` is the true class of each row.
     """
     scale = np.std(scores - scores.mean(axis=1, keepdims=True)) or 1.0
     weights = 1 / np.bincount(truth)[truth]
@@ -205,7 +206,7 @@ def best_sharpness(scores: Array, truth: IntArray) -> float:
 
 
 def calibrated(fit: Callable[[Array, IntArray], Linear], features: Array, labels: IntArray, trials: IntArray) -> Linear:
-    """Returns the classifier that `fit` gives for all frames, with its scores temperature-scaled on held-out trials."""
+    """Returns the classifier that `fit` gives for all data, with its scores temperature-scaled on held-out trials."""
 
     def held_out_scores(train: BoolArray) -> Array:
         return fit(features[train], labels[train]).scores(features[~train])

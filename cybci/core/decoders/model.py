@@ -1,4 +1,4 @@
-"""The interface that every model implements, and the labelled frames and the recipe from which one is fitted."""
+"""The interface that every model implements, and the labelled EEG windows and settings from which a model is fitted."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Hashable, Iterable, Mapping, Sequence
@@ -26,16 +26,16 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
 class Posteriors(NamedTuple):
-    """A model's output for a series of frames."""
+    """A model's output for a series of frames, each of which is one 1 s window of EEG."""
 
     p: Array
     """The probability of each class, as (n_frames, n_classes)."""
     idle: Array | None = None
     """The (n_frames,) probability that the pilot is doing no task, or None if the model has no idle state."""
     measured: Array | None = None
-    """An adaptive model's raw scores for each frame, before adaptation. `Model.answers_to` takes these."""
+    """An adaptive model's raw scores for each EEG window, before drift is removed, as input to `Model.answers_to`."""
     errors: Mapping[int, str] = MappingProxyType({})
-    """The error message for each frame on which a lab's own model failed, by index. Its `p` is uniform."""
+    """The error message for each EEG window on which a lab's own model failed, by row. Its row of `p` is uniform."""
 
 
 class SelectedFeatures(NamedTuple):
@@ -49,87 +49,91 @@ class SelectedFeatures(NamedTuple):
 
 
 Stream = Callable[[Batch, Sequence[bool], Sequence[Faults]], Posteriors]
-"""A function that returns the posteriors for each successive batch of one run, and keeps state between calls.
+"""A function that returns the posteriors for each successive batch of a run's EEG windows, and keeps state.
 
-It takes the batch, whether each of its frames is blocked, and each frame's faulty channels.
+It takes the batch, whether each window is blocked as an artifact, and each window's faulty channels.
 """
 UNLABELLED = -1
 TRAINING_STEP = 4
-"""The stride at which a fit takes frames. Windows overlap by 15/16, so taking every fourth loses nothing."""
+"""A fit uses one in this many 1 s EEG windows. Neighbours overlap by 15/16, so taking every fourth loses nothing."""
 _MOST_LEARNT_FRAMES = 10_000
-"""The number of training frames beyond which a fit doubles its stride. That is about 40 minutes of runs."""
+"""The number of training windows (about 40 minutes of runs) beyond which a fit takes windows half as often."""
 _Value = TypeVar("_Value")
 
 
 @dataclass(frozen=True, eq=False)
 class FrameSet:
-    """The frames of one run with their labels and masks, for training and scoring. Each array is (n_frames,)."""
+    """One run's frames (1 s windows) with labels and masks, for training and scoring. Each array is (n_frames,)."""
 
     recording: Recording
     periods: Sequence[Period]
     ends: IntArray
-    """The sample at which each frame's window ends."""
+    """The index of the sample at which each frame's 1 s window of EEG ends."""
     labels: IntArray
-    """The index of each frame's class, or `UNLABELLED`."""
+    """The index of the class that was cued throughout each frame (1 s window), or `UNLABELLED`."""
     trials: IntArray
-    """The number of the task period that each frame is in, or that came last before it."""
+    """The number of the trial (task period) that each frame (1 s window) is in, or else of the last one before it."""
     blocked: BoolArray
-    """Whether each frame is blocked by a gate or is invalid."""
+    """Whether each frame (1 s window) is blocked by an artifact gate, or is invalid, as with a faulty electrode."""
     resting: BoolArray
-    """Whether each frame's window overlaps no task, as between trials, in rest trials and in rest runs."""
+    """Whether each frame (1 s window) overlaps no mental task, as between trials, in rest trials and in rest runs."""
     faults: Sequence[Faults]
     baseline: Recording | None = None
-    """A rest run from the same session, if there is one."""
+    """A rest run from the same day's session as this run, or None if there is none."""
     invalid: BoolArray | None = None
-    """Whether each frame is unusable whatever the gates say, as with a faulty electrode or a discarded trial.
+    """Whether each frame (1 s window) is unusable whatever the artifact gates say, as with a faulty electrode.
 
-    None means that every blocked frame counts as invalid.
+    The frames of a discarded trial are invalid too. None means that every blocked frame counts as invalid.
     """
     muscle_blocked: BoolArray | None = None
-    """Whether each frame is blocked by a gate that does not watch the eyes, such as the muscle gate."""
+    """Whether each frame (1 s window) is blocked by an artifact gate for anything but the eyes, such as for muscle."""
     step: int = TRAINING_STEP
-    """The stride at which a fit takes frames for features that are costly to compute."""
+    """A fit computes costly features, such as covariances, for only one in this many frames (1 s windows)."""
     cache: dict[Hashable, Any] = field(default_factory=dict, repr=False)
     """The features that have been computed for this run, which the folds of a cross-validation share."""
 
     @property
     def usable(self) -> BoolArray:
-        """Whether each frame is labelled and not blocked."""
+        """Whether each frame (1 s window) has a class label, and is neither blocked by an artifact gate nor invalid."""
         return (self.labels != UNLABELLED) & ~self.blocked
 
     @property
     def learnt_from(self) -> BoolArray:
-        """Whether a fit learns from each frame, which it does if the frame is usable and falls on its stride."""
+        """Whether a fit learns from each frame (1 s window): true of every `step`th, if labelled and artifact-free."""
         return self.usable & (np.arange(len(self.ends)) % self.step == 0)
 
     @property
     def usable_rest(self) -> BoolArray:
-        """Whether each frame is at rest and not blocked."""
+        """Whether each frame (1 s window) lies in rest, and is neither blocked by an artifact gate nor invalid."""
         return self.resting & ~self.blocked
 
     @property
     def day(self) -> date:
-        """The date of the run's session."""
+        """The date of the session (the pilot's day of runs) to which this run belongs."""
         return self.recording.header.session
 
     def only(self, keep: BoolArray) -> "FrameSet":
-        """Returns a copy in which only the frames in the mask `keep` have a label or count as resting."""
+        """Returns a copy in which only the frames (1 s windows) in the mask `keep` have a label or count as resting."""
         return replace(self, labels=np.where(keep, self.labels, UNLABELLED), resting=self.resting & keep)
 
     def with_invalid(self, frames: BoolArray) -> "FrameSet":
-        """Returns a copy in which the frames in this mask are also invalid, and so blocked."""
+        """Returns a copy in which the frames (1 s windows) in the mask `frames` are also marked invalid and blocked."""
         return replace(self, blocked=self.blocked | frames, invalid=self.ungated().blocked | frames)
 
     def ungated(self) -> "FrameSet":
-        """Returns the frames with the gates ignored, so that only the invalid ones are blocked."""
+        """Returns the run's frames with the artifact gates ignored, so that only invalid frames are blocked.
+
+        A frame is a 1 s window. It is invalid if it is unusable for another reason, such as a faulty electrode.
+        """
         if self.invalid is None:
             return self
         return replace(self, blocked=self.invalid)
 
     def fully_gated(self) -> "FrameSet":
-        """Returns the frames with the muscle gates applied, as they are in a live run.
+        """Returns the run's frames (1 s windows) with the muscle artifact gates applied, as they are in a live run.
 
-        Those gates are left out only to score a pilot who clenches throughout one task.
+        This changes something only if those gates were left out, which is done to score a pilot who clenches throughout
+        one task.
         """
         if self.muscle_blocked is None:
             return self
@@ -137,7 +141,7 @@ class FrameSet:
 
     @property
     def blocked_except_blinks(self) -> BoolArray:
-        """Whether each frame is blocked for any reason other than a gate on the eyes."""
+        """Whether each frame (1 s window) is blocked for any reason other than an eye artifact gate."""
         if self.muscle_blocked is None:
             return self.blocked
         return self.ungated().blocked | self.muscle_blocked
@@ -161,15 +165,15 @@ class FrameSet:
         return single_precision.astype(np.float64)
 
     def covariances(self, channels: tuple[str, ...], bands: tuple[Band, ...], order: int) -> Array:
-        """Returns the band-passed covariances of every `step`th frame, as (n, n_bands, n_channels, n_channels)."""
+        """Returns the band-passed covariances of every `step`th 1 s window, as (n, n_bands, n_channels, n_channels)."""
         key = ("covariances", channels, bands, order, self.step)
         return self.cached(key, lambda: band_covariances(self.recording, channels, bands, order, self.step))
 
 
 def thinned_to_fit(sets: Sequence[FrameSet]) -> list[FrameSet]:
-    """Returns the runs with a stride that keeps a fit to about 10,000 frames.
+    """Returns the runs with their `step` set so that a fit uses no more than about 10,000 frames (1 s windows).
 
-    The stride grows from 4 to at most 16 frames, at which the windows do not overlap.
+    A fit takes every `step`th frame. The step grows from 4 to at most 16, at which the windows do not overlap.
     """
     step = TRAINING_STEP
     while step < FRAME_RATE and sum(len(frames.ends) for frames in sets) > step * _MOST_LEARNT_FRAMES:
@@ -178,16 +182,16 @@ def thinned_to_fit(sets: Sequence[FrameSet]) -> list[FrameSet]:
 
 
 class UsableFrames(NamedTuple):
-    """The labelled, unblocked frames of several runs, joined along the first axis."""
+    """The labelled, artifact-free frames (1 s windows) of several runs, joined along the first axis."""
 
     features: Array
     labels: IntArray
     trials: IntArray
-    """The number of each frame's trial, counted from 0 across all the runs."""
+    """The number of the trial that each frame (1 s window) belongs to, counted from 0 across all the runs."""
 
 
 def gather_usable_frames(sets: Sequence[FrameSet], features: Iterable[Array], step: int = 1) -> UsableFrames:
-    """Returns the features, labels and trial numbers of the usable frames of all these runs.
+    """Returns the features, labels and trial numbers of these runs' labelled, artifact-free frames (1 s windows).
 
     `features` has an array for each run, with a row for every `step`th frame.
     """
@@ -200,7 +204,7 @@ def gather_usable_frames(sets: Sequence[FrameSet], features: Iterable[Array], st
 
 
 def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
-    """Returns the number of trials of each class that have a usable frame."""
+    """Returns, for each class, the number of its trials that have at least one artifact-free 1 s window."""
     return [
         sum(len(np.unique(frames.trials[frames.usable & (frames.labels == label)])) for frames in sets)
         for label in range(n_classes)
@@ -208,13 +212,13 @@ def trial_counts(sets: Sequence[FrameSet], n_classes: int) -> list[int]:
 
 
 def run_numbers(sets: Sequence[FrameSet]) -> IntArray:
-    """Returns the index of the run that each usable frame comes from, in the order of `gather_usable_frames`."""
+    """Returns the run index of each labelled, artifact-free 1 s window, in the order of `gather_usable_frames`."""
     return np.repeat(np.arange(len(sets)), [np.count_nonzero(frames.usable) for frames in sets])
 
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe:
-    """Everything that a fit needs besides the frames. A decoder keeps it, so that the fit can be repeated on folds."""
+    """The settings for fitting a model. A decoder keeps them, so that its fit can be repeated in a cross-validation."""
 
     model: str
     """The kind of model to fit."""
@@ -225,18 +229,18 @@ class Recipe:
     reject_trials: bool = False
     """Whether outlying trials are left out of the fit."""
     frozen: bool = False
-    """Whether an adaptive model's adaptation is switched off."""
+    """Whether a model that can adapt to drift during a run has that adaptation switched off."""
     baseline: Recording | None = None
-    """A rest run from which the fitted model takes its starting levels."""
+    """A rest run from which the fitted model takes its initial estimate of the resting signal, or None."""
     band: Band = DEFAULT_BAND
     """The band, in Hz, to which the windows are filtered for a lab's own model."""
     code: EstimatorCode | None = None
     """The code that fits a lab's own model, or None for a built-in one."""
     all_sets: Sequence[FrameSet] = ()
-    """The runs of all folds together. A model may compute from them, once for all folds, what needs no labels."""
+    """The runs of all cross-validation folds together, from which a model may compute label-free quantities once."""
 
     def shared_among(self, sets: Sequence[FrameSet]) -> "Recipe":
-        """Returns the recipe for a cross-validation on these runs, whose folds may share what needs no labels.
+        """Returns these fit settings for a cross-validation on `sets`, letting folds share label-free computations.
 
         Runs of several days share nothing, because a fit that is tested on a later day must know nothing of that day.
         """
@@ -258,11 +262,11 @@ class Model(ABC):
     kind: ClassVar[str]
     """The name of this kind of model in a decoder file."""
     wants_baseline: ClassVar[bool] = False
-    """Whether the model should be rebased on a rest run in each session."""
+    """Whether the model should be adjusted to a new rest run (a baseline) on each day that it is used."""
     adapts: bool = False
     """Whether the model adapts to drift during a run."""
     ignores_blinks: bool = False
-    """Whether the model goes on adapting to frames that are blocked only by a gate on the eyes."""
+    """Whether an adaptive model also adapts to EEG windows that are blocked only by an eye artifact gate."""
 
     @classmethod
     @abstractmethod
@@ -285,7 +289,7 @@ class Model(ABC):
 
     @abstractmethod
     def start(self, rate: float, channels: Sequence[str]) -> Stream:
-        """Returns a function that decodes one run batch by batch. `channels` names the rows of the batches."""
+        """Returns a function that decodes one run's EEG windows batch by batch. `channels` names a batch's rows."""
 
     @abstractmethod
     def describe(self) -> str:
@@ -307,7 +311,7 @@ class Model(ABC):
         return ()
 
     def repeated(self, recipe: Recipe) -> Recipe:
-        """Returns the recipe with the settings that only the model stores, so that its fit can be repeated."""
+        """Returns the fit settings `recipe`, completed with those that only this model stores, for a repeated fit."""
         return recipe
 
     def problems(self) -> list[str]:
@@ -315,7 +319,7 @@ class Model(ABC):
         return []
 
     def suited_to(self, available: Sequence[str]) -> tuple[Self, list[str]]:
-        """Returns the model without any optional inputs that are not `available`, and a list of warnings about that."""
+        """Returns the model without any optional channels that are not `available`, and warnings about their loss."""
         return self, []
 
     def copes_without(self, lost: Collection[str]) -> bool:
@@ -323,19 +327,20 @@ class Model(ABC):
         return not any(name in self.inputs for name in lost)
 
     def rebased(self, baseline: Recording) -> Self | None:
-        """Returns the model adjusted to a session's rest run, or None if it has no use for one."""
+        """Returns the model adjusted to the day's rest run, `baseline`, or None if this model uses no rest run."""
         return None
 
     def for_session(self, baseline: Recording | None) -> Self:
-        """Returns the model adjusted to a session's rest run if it wants one and there is one, or else unchanged."""
+        """Returns the model adjusted to the day's rest run, or unchanged if there is no such run or it needs none."""
         if self.wants_baseline and baseline:
             return self.rebased(baseline) or self
         return self
 
     def answers_to(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
-        """Returns the posteriors that the model would give in a run of only these frames, from their raw scores.
+        """Returns the posteriors that an adaptive model would give in a run of only the EEG windows in `measured`.
 
-        Only a model that fills in `Posteriors.measured` implements this.
+        `measured` holds each window's raw scores, before drift is removed. Only a model that fills in
+        `Posteriors.measured` implements this.
         """
         raise NotImplementedError
 
@@ -345,20 +350,20 @@ class Model(ABC):
 
 
 class TrainableModel(Model):
-    """A kind of model that `train` can fit, unlike one that exists only so that stored decoders still run."""
+    """A kind of model that `cybci train` can fit, unlike an old kind that is kept only to run stored decoders."""
 
     takes_features: ClassVar[bool] = False
     """Whether the operator can choose the model's features."""
     reads_near_eyes: ClassVar[bool] = True
     """Whether the model reads the channels near the eyes by default."""
     learns_rest: ClassVar[bool] = False
-    """Whether the model learns an idle state, and so is given rest runs too."""
+    """Whether the model learns to tell rest from all tasks (an idle state), and so is trained on rest runs too."""
     most_channels: ClassVar[int] = MAX_CHANNELS
 
     @classmethod
     @abstractmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
-        """Returns a model fitted to the usable frames of these runs, which must include every class."""
+        """Returns a model fitted to these runs' labelled, artifact-free windows, which must include every class."""
 
 
 class FilterBankModel(Model):

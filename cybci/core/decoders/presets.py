@@ -1,4 +1,4 @@
-"""The presets, each of which names the model, gates, control settings and game of one whole BCI system."""
+"""The presets, each of which names the model, artifact gates, control settings and game of one whole BCI system."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,7 +14,7 @@ from cybci.core.tasks import default_slots
 
 @dataclass(frozen=True)
 class Preset:
-    """The defaults with which `train` builds one BCI system: its model, control settings, gates and game."""
+    """The defaults with which `train` builds one BCI system: its model, control settings, artifact gates and game."""
 
     name: str
     model: str
@@ -22,15 +22,15 @@ class Preset:
     gates: tuple[str, ...]
     game: str
     brief_gates: bool = False
-    """Whether the gates block briefly and from a low threshold, in place of their papers' settings."""
+    """Whether the artifact gates use a low threshold and a short blocking time, in place of the published settings."""
     reject_trials: bool = False
     """Whether outlying trials are left out of the fit."""
     rest_class: bool = False
-    """Whether rest trials, if there are any, become a class that sends nothing."""
+    """Whether rest trials, if there are any, are trained as a class of their own, which sends no game action."""
     carry_over: int | None = None
-    """The number of trials of each class to take from earlier sessions, or None to take all."""
+    """The number of training trials of each class to take from the pilot's earlier days, or None to take all."""
     band: Band = DEFAULT_BAND
-    """The band, in Hz, to which the windows are filtered for a lab's own model."""
+    """The band, in Hz, to which the EEG windows are filtered for a lab's own model."""
     code: EstimatorCode | None = None
     """The code that fits a lab's own model, or None for a built-in one."""
 
@@ -90,7 +90,7 @@ _ROWS = (
 PRESETS = {preset.name: preset for preset in _ROWS}
 DEFAULT_PRESET = "whi"
 HOST_PRESET = "riemann"
-"""The preset whose gates, control settings and game a lab's own model gets, unless another is named."""
+"""The preset whose artifact gates, control settings and game a lab's own model gets, unless the user names another."""
 
 
 def preset_named(name: str) -> Preset:

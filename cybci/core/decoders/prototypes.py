@@ -8,13 +8,13 @@ import numpy as np
 from cybci.core.types import Array, IntArray
 
 PROTOTYPES = 4
-"""The number of prototypes for each class."""
+"""The number of Gaussian components (prototypes) with which the classifier models each class."""
 EPOCHS = 20
 CENTRE_RATE, VARIANCE_RATE = 1e-4, 1e-5
 """The learning rates of gradient descent for the prototypes' centres and for their variances."""
 _BATCH_FRAMES = 32
 _CHUNK_FRAMES = 1024
-"""The number of frames that are scored at a time, so that the arrays fit in the processor's cache."""
+"""The number of feature vectors that are classified at a time, so that the arrays fit in the processor's cache."""
 _MAP_EPOCHS = 30
 _LEAST_VARIANCE = 1e-6
 _UNDERFLOW = float(np.finfo(np.float64).tiny)

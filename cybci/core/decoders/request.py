@@ -19,12 +19,12 @@ FLAG_OF_SETTING = {name: _flag_of(name) for name in ("integrator", "paradigm", *
 """The flag, without its dashes, of the option for each control setting."""
 _SWITCHES = ("one-task", "reject-trials", "keep-trials", "freeze", "adapt")
 _CLASS_SPECIFIC = ("threshold", "actions", "switch", "one-task")
-"""The options that name a decoder's classes, or that suit only those classes."""
+"""The options of `train` that depend on a decoder's classes, and so are dropped when the classes change."""
 _PRESET_SPECIFIC = (
     *("band", "freeze", "adapt", "threshold", "integrator", "rejection"),
     *("omega", "psi", "phi", "chi", "smoothing", "average"),
 )
-"""The options that mean something else under another preset."""
+"""The options of `train` whose meaning depends on the preset, and so are dropped when the preset changes."""
 _WITH_VALUES = (
     *("channels", "band", "carry-over", "max-false", "seed", "threshold", "actions"),
     *("gate", "gate-threshold", "gate-hold", *FLAG_OF_SETTING.values()),
@@ -32,7 +32,10 @@ _WITH_VALUES = (
 
 
 def read_flags(data: Fields) -> TrainingFlags:
-    """Returns the stored options of `train`. Unknown ones are ignored, since a file must not choose code or paths."""
+    """Returns the options of `train` that a decoder file stores.
+
+    Unknown options are ignored, so that a stranger's file cannot make `train` run code or use a path of its choosing.
+    """
     flags: dict[str, str | bool] = {name: data.text(name) for name in _WITH_VALUES if data.has(name)}
     return flags | {name: True for name in _SWITCHES if data.flag(name, False)}
 

@@ -16,17 +16,17 @@ from cybci.core.signal.spectra import frequencies_for
 from cybci.core.types import Array, IntArray
 
 PROPOSAL_HZ = (8, 32)
-"""The lowest and highest frequency of a proposed feature."""
+"""The lowest and highest frequency, in Hz, at which cybci proposes spectral features for a classifier."""
 FEWEST_FEATURES, MOST_FEATURES = 4, 13
 PROPOSED_SHARE = 0.5
-"""The share of the best feature's merit that another needs to be proposed."""
+"""The share of the best feature's merit (class separation) that another feature needs to be proposed for training."""
 KEPT_SHARE = 0.2
-"""The share of the best feature's merit that an earlier decoder's feature needs to be kept."""
+"""The share of the best feature's merit (class separation) that an earlier decoder's feature needs to be kept."""
 FEATURES_PER_PAIR = 3
 
 
 class _Measures(NamedTuple):
-    """How well each feature separates the classes in some frames. Each array is (n_channels, n_frequencies)."""
+    """How well each spectral feature separates the classes in some runs. Each array is (n_channels, n_frequencies)."""
 
     power: Array
     fisher: Array
@@ -43,9 +43,9 @@ class FeatureMap:
     power: Array
     """The discriminant power from canonical variate analysis, added over runs and scaled to sum to 100."""
     fisher: Array
-    """The Fisher score, averaged over runs."""
+    """The Fisher score of each channel and frequency, averaged over runs."""
     agreement: Array
-    """The agreement between runs: 1 where all show the same class difference, and 0 where they cancel out."""
+    """Each feature's agreement between runs: 1 if all show the same class difference, and 0 if they cancel out."""
     pairs: Sequence[Array] = ()
     """The Fisher scores of each pair of classes, over all runs. It is empty if there are only two classes."""
 
@@ -55,11 +55,11 @@ class FeatureMap:
         return self.power * self.agreement
 
     def cell(self, feature: Feature) -> tuple[int, int]:
-        """Returns the row and column of a feature in the map's arrays."""
+        """Returns the row (channel) and column (frequency) of a feature in this feature map's arrays."""
         return self.channels.index(feature.channel), self.frequencies.index(feature.hz)
 
     def has(self, feature: Feature) -> bool:
-        """Returns whether the map covers a feature's channel and frequency."""
+        """Returns whether this feature map includes the feature's channel and frequency."""
         return feature.channel in self.channels and feature.hz in self.frequencies
 
 
@@ -97,14 +97,17 @@ def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureM
 
 
 def _measured(sets: Sequence[FrameSet], channels: tuple[str, ...], frequencies: tuple[int, ...]) -> _Measures:
-    """Returns the measures of each feature over the usable frames of these runs taken together."""
+    """Returns each spectral feature's discriminant power, Fisher score and class effects, over these runs pooled."""
     spectra, labels, _ = gather_usable_frames(sets, (frames.spectra(channels, frequencies) for frames in sets))
     power = discriminant_power(spectra.reshape(len(labels), -1), labels).reshape(spectra.shape[1:])
     return _Measures(power, np.asarray(mean_fisher_score(spectra, labels)), _class_effects(spectra, labels))
 
 
 def _measured_with_cache(frames: FrameSet, channels: tuple[str, ...], frequencies: tuple[int, ...]) -> _Measures:
-    """Returns the measures of one run. They are cached, because most folds use the same frames of a run."""
+    """Returns how well each spectral feature separates the classes in one run.
+
+    The result is cached, because most cross-validation folds use the same part of a run.
+    """
     key = ("feature map", channels, frequencies, np.where(frames.usable, frames.labels, -1).tobytes())
     return frames.cached(key, lambda: _measured([frames], channels, frequencies))
 
@@ -119,7 +122,8 @@ def _class_effects(spectra: Array, labels: IntArray) -> dict[int, Array]:
 def _agreement(effects: Sequence[dict[int, Array]]) -> Array:
     """Returns each feature's agreement between runs, from 0 to 1, given each run's effect e for each class.
 
-    It is Σ_classes (mean of e over runs)² / Σ_classes (mean of e² over runs).
+    An effect is a class's mean log power minus the mean of all classes. The agreement is Σ_classes (mean of e over
+    runs)² / Σ_classes (mean of e² over runs).
     """
     by_class = [np.array([run[label] for run in effects if label in run]) for label in sorted(set().union(*effects))]
     shared = np.sum([runs.mean(axis=0) ** 2 for runs in by_class], axis=0)
@@ -127,11 +131,12 @@ def _agreement(effects: Sequence[dict[int, Array]]) -> Array:
 
 
 def proposed_features(scores: FeatureMap, keep: Sequence[Feature] = ()) -> tuple[Feature, ...]:
-    """Returns the features that cybci proposes, best first.
+    """Returns the channel × frequency features that cybci proposes to train on, best first.
 
-    They are the 4 to 13 features in 8–32 Hz, away from the eyes, that have at least half of the best one's merit. A
-    feature in `keep` needs only a fifth. With more than two classes, each pair of classes also gets its three best
-    features, since the most distinct classes would otherwise take them all.
+    They are the 4 to 13 features in 8–32 Hz, away from the eyes, that have at least half of the best one's merit
+    (discriminant power times agreement between runs). A feature in `keep` needs only a fifth. With more than two
+    classes, each pair of classes also gets its three best features, since the most distinct classes would otherwise
+    take them all.
     """
     channels = [name for name in scores.channels if not is_near_eyes(name)] or scores.channels
     frequencies = [hz for hz in scores.frequencies if PROPOSAL_HZ[0] <= hz <= PROPOSAL_HZ[1]]
@@ -158,9 +163,9 @@ def edited_features(proposed: Sequence[Feature], rules: FeatureRules) -> tuple[F
 
 
 def chosen_features(sets: Sequence[FrameSet], channels: tuple[str, ...], rules: FeatureRules) -> tuple[Feature, ...]:
-    """Returns the features to train on: the fixed ones if there are any, or else the proposal as `rules` edit it.
+    """Returns the features to train on: `rules.fixed` if there are any, or else those that cybci proposes.
 
-    If the edits would leave no feature, the proposal is returned as it is.
+    The proposed features are edited by `rules.add` and `rules.drop`, unless that would leave no feature.
     """
     check_features((*rules.fixed, *rules.add), channels, shared_frequencies(sets))
     if rules.fixed:

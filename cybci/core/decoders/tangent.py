@@ -32,17 +32,17 @@ BANDS = ((8.0, 12.0), (11.0, 15.0), (14.0, 18.0), (18.0, 22.0), (22.0, 26.0), (2
 ORDER = 2
 """The order of the Butterworth band-pass filters."""
 MOST_LOST_SHARE = 1 / 3
-"""The largest share of its channels that the model can do without."""
+"""The largest share of its channels that may be faulty while the tangent-space model goes on decoding."""
 BURST_POWER = 10.0
-"""The multiple of the usual power, over all bands and channels, beyond which a frame is taken not to be EEG.
+"""The multiple of the usual power, over all bands and channels, beyond which a 1 s window is taken not to be EEG.
 
-Such a frame gets equal posteriors, and counts as idle.
+Such a window gets equal posteriors, and the pilot counts as doing no task in it.
 """
 _LOG_BURST_POWER = math.log(BURST_POWER)
 _REFERENCE_FRAMES = 300
-"""The approximate number of training frames from which the Riemannian mean is computed."""
+"""The approximate number of training windows from whose covariances the Riemannian mean is computed."""
 _BASELINE_STEP = 4
-"""The stride at which the frames of a rest run are taken to rebase the model."""
+"""One in this many of a rest run's overlapping 1 s windows is used to adjust the model to that run."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,12 +60,18 @@ class TangentModel(FilterBankModel, TrainableModel):
     """The Riemannian mean of the training covariances in each band, as (n_bands, n_channels, n_channels)."""
     scoring: Scoring
     log_power: float = 0.0
-    """The value from which the running mean of the log power starts in a run, relative to the reference."""
+    """The starting value, in each run, of the running mean of the EEG's log power relative to the training mean."""
     adapts: bool = True
     prior_s: float = MEAN_PRIOR_S
-    """The weight of the starting levels, in seconds of frames. It is higher if they come from the run itself."""
+    """The weight, in seconds of data, of the starting values of the running means that remove drift from the scores.
+
+    It is higher if those values were estimated from the same run that is being decoded.
+    """
     ignores_blinks: bool = True
-    """Whether the levels also follow frames that only an eye gate blocks. Before version 4 they do not."""
+    """Whether the drift estimate also learns from windows that are blocked only by an eye artifact gate.
+
+    It is False in decoder files before format version 4.
+    """
 
     @classmethod
     def fit(cls, sets: Sequence[FrameSet], recipe: Recipe) -> Self:
@@ -140,9 +146,10 @@ class TangentModel(FilterBankModel, TrainableModel):
         return sum(name in self.channels for name in lost) <= MOST_LOST_SHARE * len(self.channels)
 
     def rebased(self, baseline: Recording) -> Self:
-        """Returns the model with its starting levels estimated from a rest run.
+        """Returns the model with the starting level (drift offset) of each score estimated from a rest run.
 
-        Rest is not midway between the classes, so the levels keep the distance from rest that they had in training.
+        A score at rest is not midway between the classes. So each level is set as far from the score at rest as it was
+        in training.
         """
         covariances = band_covariances(baseline, self.channels, self.bands, ORDER, _BASELINE_STEP)
         scores = _Scorer(self, ()).scores(covariances)
@@ -161,22 +168,25 @@ class TangentModel(FilterBankModel, TrainableModel):
 
 
 def _ungated_sets(sets: Sequence[FrameSet]) -> list[FrameSet]:
-    """Returns the runs with their gates ignored, leaving out any that has no valid frame to learn from.
+    """Returns the runs with their artifact gates ignored, leaving out any run that has no valid window to learn from.
 
-    The gates block about a third of the frames, and a model that is trained on blinks and twitches is less disturbed by
-    them.
+    The gates would block about a third of the windows, and a model that is trained on blinks and twitches is less
+    disturbed by them.
     """
     ungated = [frames.ungated() for frames in sets]
     return [frames for frames in ungated if len(_unblocked_rows(frames))]
 
 
 def _unblocked_rows(frames: FrameSet) -> IntArray:
-    """Returns the indices of the unblocked frames among every `step`th frame, which are those with covariances."""
+    """Returns the rows of a run's covariances (one for every `step`th window) that are not blocked as unusable."""
     return np.flatnonzero(~frames.blocked[:: frames.step])
 
 
 def _reference_of(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Array:
-    """Returns each band's Riemannian mean over a sample of the frames. It needs no labels, so folds can share it."""
+    """Returns each band's Riemannian mean covariance over a sample of these runs' windows.
+
+    The mean needs no labels, so the folds of a cross-validation can share it.
+    """
 
     def compute() -> Array:
         by_run = [frames.covariances(channels, BANDS, ORDER) for frames in sets]
@@ -193,12 +203,12 @@ def _reference_of(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> Array:
 
 
 def _unblocked_tangents(frames: FrameSet, channels: tuple[str, ...], reference: Array) -> Array:
-    """Returns the tangents at `reference` of a run's unblocked training frames."""
+    """Returns the covariances of a run's usable training windows, mapped to the tangent space at `reference`."""
     return tangents(frames.covariances(channels, BANDS, ORDER)[_unblocked_rows(frames)], inverse_root(reference))
 
 
 class _Scorer:
-    """Computes a model's raw scores from covariances, leaving out the `lost` channels."""
+    """Computes a tangent model's linear scores from covariances, before drift removal, without the `lost` channels."""
 
     def __init__(self, model: TangentModel, lost: Collection[str]) -> None:
         self._kept = [row for row, name in enumerate(model.channels) if name not in lost]
@@ -207,16 +217,16 @@ class _Scorer:
         self._weights = np.concatenate((weights, [mean_log_power]))
 
     def scores(self, covariances: Array) -> Array:
-        """Returns the (n_frames, n_scores + 1) raw scores. The extra last column is the mean log power."""
+        """Returns the linear scores before drift removal, as (n_frames, n_scores + 1). The last column is log power."""
         if len(self._kept) < covariances.shape[-1]:
             covariances = covariances.take(self._kept, axis=-1).take(self._kept, axis=-2)
         return scores_of(tangents(covariances, self._whitener), self._weights)
 
 
 def _stretches_by_lost_channels(model: TangentModel, faults: Sequence[Faults]) -> Iterator[tuple[slice, list[str]]]:
-    """Yields each stretch of frames that have the same faults, with the channels that the model leaves out in it.
+    """Yields each slice of consecutive windows with the same electrode faults, and the channels to leave out in it.
 
-    If the model cannot do without so many channels, none is left out, since those frames are blocked anyway.
+    If too many channels are faulty for the model to cope, none is left out, since those windows are not used anyway.
     """
     start = 0
     for faulty, group in groupby(faults):
@@ -229,7 +239,7 @@ def _stretches_by_lost_channels(model: TangentModel, faults: Sequence[Faults]) -
 
 
 class _TangentStream:
-    """Decodes one run's batches with a tangent model, leaving out channels while they are faulty."""
+    """Decodes one run's batches of EEG windows with a tangent model, leaving out channels while they are faulty."""
 
     def __init__(self, model: TangentModel, rate: float, channels: Sequence[str]) -> None:
         self._model = model
@@ -252,7 +262,7 @@ class _TangentStream:
 
 
 class _DriftCorrector:
-    """Tracks the levels of one run's raw scores, subtracts them, and turns the result into posteriors."""
+    """Removes drift from one run's linear scores by subtracting their running levels, and computes posteriors."""
 
     def __init__(self, model: TangentModel) -> None:
         self._model = model
@@ -261,7 +271,7 @@ class _DriftCorrector:
         self._log_power = RunningMean(model.log_power)
 
     def answers(self, measured: Array, blocked: Sequence[bool], faults: Sequence[Faults]) -> Posteriors:
-        """Returns the posteriors for the next frames' raw scores, and updates the levels with the unblocked ones."""
+        """Returns the posteriors for the next windows' raw scores, and learns the drift from the unblocked ones."""
         centred: list[list[float]] = []
         is_eeg: list[bool] = []
         for span, lost in _stretches_by_lost_channels(self._model, faults):
@@ -281,7 +291,11 @@ class _DriftCorrector:
         return Posteriors(posteriors.p, posteriors.idle, measured)
 
     def _posteriors(self, centred: Array, is_eeg: BoolArray) -> Posteriors:
-        """Returns the posteriors of centred scores. A frame that is not EEG gets equal ones, and counts as idle."""
+        """Returns the posteriors for drift-corrected scores.
+
+        A window whose power is too high to be EEG (`is_eeg` is false) gets equal posteriors, and an idle probability of
+        1.
+        """
         scoring = self._model.scoring
         p = softmax((centred[:, :-1] + scoring.biases) * is_eeg[:, None])
         if scoring.states is None:

@@ -18,41 +18,42 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, BoolArray, IntArray
 
 LEAST_REST_S = 5
-"""The fewest seconds of rest from which an idle state is learnt."""
+"""The fewest seconds of rest in the training runs from which the model learns to tell rest from the tasks."""
 
 
 @dataclass(frozen=True, eq=False)
 class Scoring:
-    """The fitted parameters that turn tangents into probabilities.
+    """The fitted parameters that turn tangents (covariances in the tangent space) into class probabilities.
 
-    A score is the inner product of a tangent with a set of weights. A centred score is a score minus its running level.
+    A score is the inner product of a tangent with a set of weights. A centred score is a score minus its running level,
+    which tracks drift.
     """
 
     weights: Array
-    """The weights of each score, as (n_scores, n_bands, n_channels, n_channels)."""
+    """The tangent-space weights of each linear score, as (n_scores, n_bands, n_channels, n_channels)."""
     high_at_rest: tuple[bool, ...]
-    """Whether each score is high at rest, which is so for that of a rest class and for the last score."""
+    """Whether each linear score is high at rest, as are a rest class's score and the last (rest against all tasks)."""
     levels: Array
-    """The (n_scores,) levels from which a run starts."""
+    """The (n_scores,) starting values, in each run, of the running levels that are subtracted to remove drift."""
     at_rest: Array
-    """The (n_scores,) amounts by which the levels in a run of pure rest would differ from `levels`."""
+    """The (n_scores,) amounts by which each score's running level (drift offset) at pure rest differs from `levels`."""
     biases: Array
-    """The (n_classes,) biases in the posteriors p = softmax(the classes' centred scores + biases)."""
+    """The (n_classes,) biases in the posteriors p = softmax(the classes' drift-corrected scores + biases)."""
     states: Linear | None
-    """The classifier from all centred scores to the probability of each task and, last, of rest.
+    """The classifier from all drift-corrected scores to the probability of each task and, last, of rest.
 
-    It is None if the training runs had too little rest.
+    This field is None if the training runs had too little rest.
     """
 
 
 @dataclass(frozen=True, eq=False)
 class _Examples:
-    """The unblocked training frames of all runs, with each frame's tangent, class, state, run and fold."""
+    """The usable training windows of all runs, each with its tangent, class, state (task or rest), run and fold."""
 
     tangents: Array
     labels: IntArray
     states: IntArray
-    """The index of each frame's task among the tasks, or the number of tasks for rest, or `UNLABELLED`."""
+    """Each training window's state: its task's index, or n_tasks if the pilot rested, or else `UNLABELLED`."""
     runs: IntArray
     folds: IntArray
     run_means: Array
@@ -60,10 +61,11 @@ class _Examples:
 
 
 def fit_scoring(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray) -> Scoring:
-    """Fits the scores of the classes and of rest, and calibrates their probabilities by cross-validation.
+    """Fits a linear score for each class and one for rest, and calibrates their probabilities by cross-validation.
 
-    `tangents` is (n_frames, n_bands, n_channels, n_channels), for the unblocked training frames of all runs. Each run's
-    mean is subtracted from it in place. `rest_classes` is (n_classes,), and says which classes are rest and not tasks.
+    `tangents` is (n_frames, n_bands, n_channels, n_channels), the tangent-space covariances of the usable training
+    windows of all runs. Each run's mean is subtracted from it in place. `rest_classes` is (n_classes,), and says which
+    classes are rest and not tasks.
     """
     n_classes = len(rest_classes)
     n_tasks = int(np.sum(~rest_classes))
@@ -144,7 +146,7 @@ def _examples(sets: Sequence[FrameSet], tangents: Array, rest_classes: BoolArray
 
 
 def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArray) -> Coefficients:
-    """Fits ridge LDAs to the frames in the mask `train`, and returns the scores' weights and the classes' biases.
+    """Fits ridge LDAs to the windows in the mask `train`, and returns each score's weights and each class's bias.
 
     Each class's score is relative to the mean of the tasks' scores. The last score tells rest from all tasks.
     """
@@ -159,7 +161,7 @@ def _discriminants(examples: _Examples, train: BoolArray, rest_classes: BoolArra
 
 
 def _state_classifier(centred: Array, states: IntArray) -> Linear:
-    """Returns the logistic regression from (n_frames, n_scores) centred scores to each task and rest."""
+    """Returns a logistic regression to each task or rest from (n_frames, n_scores) drift-corrected scores."""
     known = states != UNLABELLED
     spreads = centred.std(axis=0) + 1e-12
     weights, biases = logistic_regression(centred[known] / spreads, states[known])

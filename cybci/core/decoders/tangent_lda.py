@@ -18,13 +18,13 @@ SHRINKAGE = 0.005
 RIDGE = 10.0
 """The ridge penalty, as a multiple of the mean within-class variance."""
 MOST_FRAMES = 1500
-"""The most frames from which the within-class covariance is estimated. So strong a ridge needs it only roughly.
+"""The most training windows from which the within-class covariance is estimated.
 
-The class means use every frame.
+The ridge penalty is so strong that a rough estimate is enough. The class means use every window.
 """
 _LEAST_VARIANCE = 1e-9
 _CHUNK_FRAMES = 64
-"""The number of frames that are mapped at a time, so that the arrays fit in the processor's cache."""
+"""The number of windows mapped to the tangent space at a time, so that the arrays fit in the processor's cache."""
 
 
 def regularised(covariances: Array) -> Array:
@@ -53,7 +53,7 @@ def tangents(covariances: Array, whitener: Array) -> Array:
 
 
 def scores_of(frames: Array, weights: Array) -> Array:
-    """Returns the inner product of each frame's tangent with each score's weights, as (n_frames, n_scores).
+    """Returns the (n_frames, n_scores) inner products of each tangent-space matrix with each set of weights.
 
     `frames` is (n_frames, n_bands, n, n), and `weights` is (n_scores, n_bands, n, n), for n channels.
     """
@@ -61,19 +61,19 @@ def scores_of(frames: Array, weights: Array) -> Array:
 
 
 class ChannelSubset(NamedTuple):
-    """A model's whitener and weights for a subset of its channels."""
+    """A tangent-space model's whitening matrices and classifier weights, for a subset of its channels."""
 
     whitener: Array
-    """The inverse square root of the subset's reference, as (n_bands, n_kept, n_kept)."""
+    """The inverse square root of the reference (mean) covariance of the kept channels, as (n_bands, n_kept, n_kept)."""
     weights: Array
-    """The weights of each score, as (n_scores, n_bands, n_kept, n_kept)."""
+    """The tangent-space weights of each linear score on the kept channels, as (n_scores, n_bands, n_kept, n_kept)."""
 
 
 def restricted_to_channels(reference: Array, weights: Array, kept: list[int]) -> ChannelSubset:
     """Returns the whitener and the weights that give a model's scores from only the `kept` channels.
 
-    The reference R is (n_bands, n, n), and the weights w are (n_scores, n_bands, n, n). After whitening, the kept
-    channels span a subspace with the orthonormal basis
+    The reference covariance R is (n_bands, n, n), and the weights w are (n_scores, n_bands, n, n). After whitening, the
+    kept channels span a subspace with the orthonormal basis
 
         Q = R^½[:, kept] · R[kept, kept]^(−½)
 

@@ -1,4 +1,7 @@
-"""Tracks the level of each of a classifier's scores, without labels, so that slow drift can be subtracted."""
+"""Tracks the running level (mean or upper quartile) of each classifier score, so that drift can be subtracted.
+
+The tracking needs no labels.
+"""
 
 from bisect import bisect_left, insort
 from collections import deque
@@ -10,18 +13,19 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array
 
 MEMORY_S = 120
-"""The seconds of frames that a running level remembers."""
+"""The seconds of past data over which a classifier score's running mean or quartile is taken."""
 MEAN_PRIOR_S = 15
-"""The weight of a running mean's starting level, in seconds of frames."""
+"""The weight of a running mean's starting value: it counts as much as this many seconds of data."""
 QUARTILE_PRIOR_S = 1
-"""The weight of a running quartile's starting level, in seconds of frames."""
+"""The weight of a running quartile's starting value: it counts as much as this many seconds of data."""
 UPPER_QUARTILE = 0.75
 
 
 class RunningMean:
     """A running mean m of a score x, for scores that tell one task from another: m ← m + (x − m) / n.
 
-    The count n grows from `prior_s` to 120 s of frames. From then on, m is an exponential moving average.
+    There are 16 scores a second, and the count n grows from `prior_s` seconds' worth to 120 seconds' worth. From then
+    on, m is an exponential moving average.
     """
 
     def __init__(self, level: float, prior_s: float = MEAN_PRIOR_S) -> None:
@@ -55,7 +59,7 @@ class RunningQuartile:
 
 
 class Tracker:
-    """Tracks the levels of several scores through one run.
+    """Tracks the slowly drifting level of each of a classifier's scores through one run.
 
     A score that is high at rest gets a running upper quartile, and any other gets a running mean.
     """
@@ -71,11 +75,11 @@ class Tracker:
         return [score.level for score in self._scores]
 
     def centred(self, scores: Sequence[float]) -> list[float]:
-        """Returns a frame's scores minus their levels, which come only from the frames that were added earlier."""
+        """Returns one window's classifier scores minus their running levels, as estimated from earlier windows only."""
         return [score - running.level for score, running in zip(scores, self._scores, strict=True)]
 
     def add(self, scores: Sequence[float]) -> None:
-        """Updates the levels with one frame's scores."""
+        """Updates each classifier score's running level (its mean or upper quartile) with one window's scores."""
         for score, running in zip(scores, self._scores, strict=True):
             running.add(score)
 

@@ -1,4 +1,4 @@
-"""The record in a decoder file of how it was trained: its runs, its recipe and its held-out scores."""
+"""The record in a decoder file of how the decoder was trained: its runs, fit settings and held-out scores."""
 
 from dataclasses import asdict, dataclass, replace
 from datetime import date, datetime
@@ -13,7 +13,7 @@ from cybci.core.skill import Skill, SkillVerdict
 from cybci.core.types import Array, Columns, Json
 
 LEAST_HIT_RATE = 0.5
-"""The share of trials that must be hits for control settings to meet their budget of false commands."""
+"""The hit rate that control settings must reach, besides having few enough false commands, to count as adequate."""
 
 
 class TrainingRun(NamedTuple):
@@ -26,7 +26,7 @@ class TrainingRun(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Score:
-    """How well a model's posteriors classify held-out frames, before any integrator."""
+    """How well a model's posteriors classify held-out 1 s windows of EEG, before any integrator."""
 
     split: str
     """The unit by which the data were split into folds: `day`, `run` or `trial`."""
@@ -35,39 +35,42 @@ class Score:
     accuracy: float
     balanced_accuracy: float
     chance: float
-    """The chance level of `accuracy`."""
+    """The chance level of `accuracy`: the accuracy that guessing exceeds only about one time in 40."""
     balanced_chance: float
     """The chance level of `balanced_accuracy`, which is the mean of the classes' accuracies."""
     above_chance: bool
-    """Whether the balanced accuracy is above its chance level. Always answering one class gains nothing there."""
+    """Whether the balanced accuracy is above its chance level, which always answering one class cannot achieve."""
     accuracy_accepted: float | None
-    """The accuracy over the frames that were not rejected, or None if all were."""
+    """The accuracy over the windows whose highest posterior reached the rejection threshold, or None if none did."""
     rejection: float
-    """The share of frames that were rejected."""
+    """The share of held-out windows that were rejected, because their highest posterior was under the threshold."""
     confusion: list[list[float]]
-    """The confusion matrix. Row i holds the shares of class i's frames that were decoded as each class."""
+    """The confusion matrix. Row i holds the shares of class i's held-out windows that were decoded as each class."""
     f_scores: list[float | None]
-    """Each class's F-score, or None for a class that has no frames."""
+    """Each class's F-score, or None for a class that has no held-out windows."""
     artifact: float | None = None
-    """The share of the training frames that were blocked, or None if that is not known."""
+    """The share of the training windows that were blocked as artifacts, or None if that is not known."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlScore:
-    """How well control settings perform self-paced, on the held-out posteriors to which they were fitted."""
+    """The hits and false commands of an integrator and its thresholds in simulated self-paced use.
+
+    They are measured on the same held-out posteriors to which those control settings were fitted.
+    """
 
     max_false: float
-    """The budget of false commands a minute."""
+    """The highest rate of false commands at rest that was allowed, per minute."""
     trials: int
     hit_rate: float | None
     luck_hit_rate: float | None
-    """The hit rate that the false commands would give by chance. Decoders before version 4 have None."""
+    """The hit rate that randomly timed false commands would give, or None in decoder files before version 4."""
     above_luck: bool | None
     """Whether the hit rate is significantly above the chance hit rate, or None if that is not known."""
     miss_rate: float | None
     """The share of trials that ended in a command for another class than the cued one."""
     time_to_command_s: float | None
-    """The mean seconds until the command in the trials that were hits, or None if there were no hits."""
+    """The mean seconds that a trial took to reach the correct command, or None if no trial did."""
     false_commands_per_min: float | None
     """The rate of false commands at rest, or None if the runs hold too little rest to tell."""
     rest_s: float
@@ -82,9 +85,9 @@ class ControlScore:
 
     @property
     def meets_budget(self) -> bool:
-        """Whether the false commands are within the budget, and at least half of the trials are hits.
+        """Whether the rate of false commands is at most `max_false`, and at least half of the trials are hits.
 
-        The hits are required because settings that never fire would be within any budget.
+        The hits are required because settings that never fire a command would have no false commands either.
         """
         return self.within_budget and (self.hit_rate or 0) >= LEAST_HIT_RATE
 
@@ -94,7 +97,7 @@ class ControlScore:
 
 @dataclass(frozen=True, kw_only=True)
 class TuningRecord:
-    """The result of `tune`'s search: whether it changed the settings, and the predicted figures before and after."""
+    """The result of `cybci tune`: whether it changed the control settings, and its predictions before and after."""
 
     tuned: bool
     max_false: float | None
@@ -131,11 +134,14 @@ class TrainingRecord:
 
     runs: list[TrainingRun]
     fingerprints: list[str]
-    """The fingerprints of the training runs, the rest runs, and the runs on which the features were chosen."""
+    """The fingerprints (signal hashes) of the training runs, the rest runs, and the runs used to choose features."""
     sketches: list[Sketch]
-    """The sketches by which copies of the runs seen in training are recognised. They are stored from version 3."""
+    """Compact signatures of the training runs' signals, by which copies of those runs are recognised.
+
+    Decoder files before format version 3 have none.
+    """
     spliced_from: tuple[str, ...]
-    """The fingerprints of the real runs from which any spliced training runs were cut."""
+    """The fingerprints (signal hashes) of the real runs whose trials were spliced together into any training run."""
     montage: tuple[str, ...]
     recipe: Fields
     """The stored settings of the fit, from which `Decoder.recipe` is read."""
@@ -143,34 +149,40 @@ class TrainingRecord:
     """The options that `train` was given, or None for an older decoder that does not store them."""
     held_out: Score | None
     skill: Skill | None
-    """The verdict on skill in the held-out trials, or None for an older decoder that does not store it."""
+    """The verdict on skill (above-chance decoding) in the held-out trials, or None if an older decoder lacks it."""
     control: ControlScore | None
     tuning: TuningRecord | None
     given_thresholds: tuple[str, ...]
-    """The classes whose thresholds the operator gave to `train`. A refit leaves those as they are."""
+    """The classes whose command thresholds the operator gave to `train`. `tune --thresholds` leaves those unchanged."""
     race_strictness: dict[str, Array]
-    """How much stricter than the usual rule the thresholds from `tune`'s search are, by game and class.
+    """The ratio of the race thresholds that `tune`'s search found to those that cybci's formula gives, by game.
 
-    At 1.2, a command needs 20% more evidence than the rule would ask for.
+    There is one ratio for each class. At 1.2, a command needs 20% more accumulated evidence than under the formula.
     """
     refit: Refit | None
 
     @property
     def at_chance(self) -> bool:
-        """Whether the held-out trials gave no sign of skill. An older decoder is judged by its chance level."""
+        """Whether the held-out trials gave no sign of skill (above-chance decoding).
+
+        For an older decoder that stores no test of skill, the held-out accuracy is compared with its chance level.
+        """
         if self.skill:
             return self.skill.is_at_chance
         return self.held_out is not None and not self.held_out.above_chance
 
     @property
     def showed_skill(self) -> bool:
-        """Whether the held-out trials showed skill. An older decoder is judged by its chance level."""
+        """Whether the held-out trials showed skill (above-chance decoding).
+
+        For an older decoder that stores no test of skill, the held-out accuracy is compared with its chance level.
+        """
         if self.skill:
             return self.skill.is_shown
         return self.held_out is not None and self.held_out.above_chance
 
     def doubt_about(self, name: object) -> str:
-        """Returns a warning about the decoder `name` if its training did not show skill, or else an empty string."""
+        """Returns a warning if the decoder `name` was not shown to be above chance in training, or else ""."""
         if self.at_chance:
             return f"{name} was no better than chance when it was trained."
         if self.skill and not self.skill.is_shown:
@@ -178,7 +190,7 @@ class TrainingRecord:
         return ""
 
     def has_run(self, header: Header) -> bool:
-        """Returns whether a training run has the same name as this run, and the same start to the second."""
+        """Returns whether a training run has the name in `header`, and the same start time to the second."""
         return (header.name, header.start.replace(microsecond=0)) in [(run.name, run.start) for run in self.runs]
 
     @classmethod

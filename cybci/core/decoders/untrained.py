@@ -1,4 +1,4 @@
-"""The model with which a calibration with feedback starts, until the run's first `model` event replaces it."""
+"""The placeholder model with which a calibration with feedback starts, until the first model has been fitted."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
