@@ -15,7 +15,7 @@ _REFUSED = PreflightCheck(
 
 @dataclass
 class _WakeLock:
-    """The outcome of a request to stay awake, and whether the operator has been told of it."""
+    """The outcome of a request to keep the computer awake, and whether the operator has been told that outcome."""
 
     check: PreflightCheck
     is_reported: bool = False
@@ -28,8 +28,8 @@ _WAKE_LOCK: ContextVar[_WakeLock | None] = ContextVar("the hold against sleep", 
 def kept_awake(*, paced: bool) -> Iterator[None]:
     """Keeps the computer awake for the length of a `with` block.
 
-    It does nothing inside another such block, so one request serves all steps of a session. Nor does it do anything
-    unless the source is `paced`, since no pilot sits at a source that runs faster than real time.
+    It does nothing inside another such block, so one request to stay awake serves all steps of a session. Nor does it
+    do anything unless the EEG source is `paced` (runs in real time), since no pilot waits at a faster source.
     """
     if _WAKE_LOCK.get() or not paced:
         yield

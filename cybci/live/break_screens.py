@@ -1,4 +1,7 @@
-"""Shows the pilot the pages between runs (the last result, lessons and instructions), and acts on keys in a break."""
+"""Shows the pilot the pages between runs, and acts on the keys that are pressed in a break.
+
+The pages give the last run's result, lessons on new mental tasks, and the next run's instructions.
+"""
 
 import math
 import threading
@@ -15,15 +18,15 @@ from cybci.views.window.client import Window
 from cybci.views.window.messages import Picture
 
 _POLL_S = 0.05
-"""The seconds between two updates of a page."""
+"""The seconds between two updates of the page that the pilot sees between runs."""
 _BREAK_EXTENSION_S = 60.0
-"""The seconds that one press of the pause key adds to a break."""
+"""The seconds that one press of the pause key adds to a break between runs."""
 _LESSON_FACTOR = 1.75
-"""The time for which a lesson is shown, as a multiple of the time for a page of instructions."""
+"""The time for which a lesson on a mental task is shown, as a multiple of the time for a page of instructions."""
 
 
 class StepStopped(SystemExit):
-    """The exception that ends a step of a day with success, because S or Q was pressed."""
+    """The exception that ends a step of `cybci session` without an error, because S (skip) or Q (end) was pressed."""
 
 
 @dataclass
@@ -37,27 +40,30 @@ class _Page:
 
 @dataclass
 class DayKeys:
-    """The requests that key presses have made of a day of `cybci session`. A command that runs by itself has none."""
+    """What the operator's and the pilot's key presses have asked of `cybci session`, such as to skip a step.
+
+    A command that runs outside `cybci session` has no such record.
+    """
 
     note_rating: Callable[[str, int], None]
     """A function that stores a rating by the pilot, from its name, such as "effort", and its value."""
     wants_skip: bool = False
-    """Whether S was pressed, to skip the present step."""
+    """Whether S was pressed, to skip the present step of the day's session."""
     wants_end: bool = False
-    """Whether Q was pressed, to end the day."""
+    """Whether Q was pressed, to end the day's session."""
     accepts_bad_cap: bool = False
-    """Whether Enter was pressed in the check of the cap, to go on although an electrode is bad."""
+    """Whether Enter was pressed during the check of the EEG cap, to go on although an electrode is bad."""
     ratings: dict[str, int] = field(default_factory=dict)
-    """The ratings that the pilot has given in the present break, by name."""
+    """The ratings of "effort" and "tiredness", from 1 to 5, that the pilot has given in the present break."""
 
 
 def lesson_seconds(pages: int, reading_s: float) -> float:
-    """Returns the seconds for which so many pages of lessons are shown, if a page of instructions takes `reading_s`."""
+    """Returns the seconds needed for `pages` lessons on mental tasks, if a page of instructions takes `reading_s`."""
     return pages * _LESSON_FACTOR * reading_s
 
 
 class BreakScreens:
-    """Shows a queue of pages between runs, each for its time, and reads the keys of the terminal and the window.
+    """Shows the pilot a queue of timed pages between runs, and reads the keys of the terminal and the pilot's window.
 
     A background thread shows the pages, so that loading and training can go on during a break. Nothing is recorded
     meanwhile.
@@ -74,14 +80,18 @@ class BreakScreens:
         """Sets up the screens, with no page showing.
 
         `reading_s` is the time for a page of instructions, and `break_s` that for a break. With no `break_s`, a break
-        lasts until Enter is pressed, if there is a terminal. `day` is given if the screens serve a whole day.
+        lasts until Enter is pressed, if there is a terminal. `day` is given if the screens serve all the steps of
+        `cybci session`.
         """
         self.window = window
         self.keyboard = keyboard
         self.day = day
         self.simulated = False
         self.paced = True
-        """Whether the source runs in real time. If it does not, there is no pilot to wait for and no page is shown."""
+        """Whether the EEG source runs in real time.
+
+        If it does not, there is no pilot to wait for and no page is shown.
+        """
         self._reading_s = reading_s if window or day else 0.0
         self._break_s = break_s
         self._lock = threading.Lock()
@@ -89,22 +99,25 @@ class BreakScreens:
         self._is_break = False
         self._asks_rating = False
         self._is_awaited = False
-        """Whether the caller waits for the pages to end. Until it does, the last page stays on the screen."""
+        """Whether the caller is waiting for the queued pages to end. Until then, the last page stays on the screen."""
         self._wants_to_quit = False
         self._thread: threading.Thread | None = None
 
     @property
     def shows_lessons(self) -> bool:
-        """Whether there is a pilot to read lessons, and time for each page."""
+        """Whether lessons on mental tasks are shown, which needs a real-time EEG source and a reading time above 0."""
         return self.paced and bool(self._reading_s)
 
     @property
     def is_showing(self) -> bool:
-        """Whether pages are being shown in the background."""
+        """Whether a background thread is showing the pilot the pages between runs."""
         return self._thread is not None
 
     def requests(self) -> list[str]:
-        """Returns the requests that keys have made since the last call, and notes those to skip or to end a day."""
+        """Returns the requests, such as "pause", that key presses have made since the last call.
+
+        Under `cybci session`, a request to skip a step or to end the session is also noted in `day`.
+        """
         requests = self.keyboard.requests()
         if self.window:
             requests = requests + self.window.requests()
@@ -114,19 +127,19 @@ class BreakScreens:
         return requests
 
     def ignore_keys(self, characters: frozenset[str]) -> None:
-        """Makes the terminal and the window ignore these keys, in place of any that they ignored before."""
+        """Makes the terminal and the pilot's window ignore these keys, in place of any ignored before."""
         self.keyboard.ignore(characters)
         if self.window:
             self.window.ignore(characters)
 
     def stop_reason(self) -> str | None:
-        """Returns "stopped" if a key has asked to skip this step or to end the day, or else None."""
+        """Returns "stopped" if a key has asked to skip the present step or to end the day's session, or else None."""
         if self.day and (self.day.wants_skip or self.day.wants_end):
             return "stopped"
         return None
 
     def show(self, caption: str, lines: Sequence[str], seconds: float, *, is_break: bool = False) -> None:
-        """Replaces all pages with this one, and returns at once.
+        """Replaces all queued pages with one page of this `caption` and these `lines`, and returns without waiting.
 
         The page is shown for at least `seconds`, and then stays until there is another.
         """
@@ -141,9 +154,10 @@ class BreakScreens:
         self._start()
 
     def start_break(self, result: Sequence[str], *, was_tiring: bool) -> None:
-        """Starts the break after a run by showing its result, and returns at once.
+        """Starts the break after a run by showing the pilot that run's result, and returns without waiting.
 
-        Only a tiring run, which is any but rest, is followed by a full break and a request for the pilot's ratings.
+        Only a tiring run, which is any but a rest run, is followed by a full break and a request for the pilot's
+        ratings.
         """
         seconds = self._reading_time_s(result)
         if was_tiring and self._break_s is not None:
@@ -159,7 +173,8 @@ class BreakScreens:
     def lead_into_run(self, title: str, position: str, lessons: Sequence[Scene], instructions: Sequence[str]) -> None:
         """Ends the break with the next run's lessons and instructions, and returns when that run may start.
 
-        `position` names the run in the terminal, as in "run 2 of 3". Raises `StepStopped` if S or Q was pressed.
+        `position` names the run in the terminal, as in "run 2 of 3". Raises `StepStopped` if S (skip) or Q (end) was
+        pressed.
         """
         if self.paced:
             pages = [_Page(scene, lesson_seconds(1, self._reading_s), is_lesson=True) for scene in lessons]
@@ -180,7 +195,7 @@ class BreakScreens:
             raise StepStopped
 
     def _show_in_terminal(self, position: str, pages: Sequence[_Page], *, waits_for_enter: bool) -> None:
-        """Prints the prompt to press Enter, or else the pages themselves in a day that has no window."""
+        """Prints a prompt if the break `waits_for_enter`, or the pages if `cybci session` has no pilot's window."""
         if waits_for_enter:
             say(f"Let the pilot rest. Enter starts {position}.")
         elif self.day and not self.window:
@@ -204,13 +219,16 @@ class BreakScreens:
         self.wait()
 
     def _drop_break(self) -> None:
-        """Cuts the time of each page down to that for reading it."""
+        """Cuts each queued page's time down to the time needed to read it, so that no break follows the last run."""
         with self._lock:
             for page in self._pages:
                 page.remaining_s = min(page.remaining_s, self._reading_time_s(page.scene.lines))
 
     def wait(self) -> None:
-        """Waits until every page has had its time. Raises `KeyboardInterrupt` if the operator asked to quit."""
+        """Waits until every queued page has been shown for its time.
+
+        Raises `KeyboardInterrupt` if the operator asked to quit.
+        """
         self._is_awaited = True
         if self._thread is None and any(page.remaining_s > 0 for page in self._pages):
             self._start()
@@ -223,7 +241,7 @@ class BreakScreens:
             raise KeyboardInterrupt
 
     def clear(self) -> None:
-        """Removes all pages and stops their thread, so that the caller can draw in the window again."""
+        """Removes all pages and stops their thread, so that the caller can draw in the pilot's window again."""
         with self._lock:
             self._pages = []
             self._is_awaited = True
@@ -238,7 +256,7 @@ class BreakScreens:
         self._thread.start()
 
     def _show_pages(self) -> None:
-        """Counts the pages' time down, acts on keys and draws, until the caller waits and nothing is left to show."""
+        """Draws and times the queued pages, and acts on keys, until the caller is waiting and no page is left."""
         last_update = time.monotonic()
         while True:
             with self._lock:
@@ -254,7 +272,7 @@ class BreakScreens:
             time.sleep(_POLL_S)
 
     def _count_down(self, seconds: float) -> None:
-        """Takes these seconds from the first page, and removes the pages whose time is up.
+        """Takes `seconds` off the first queued page's remaining time, and removes the pages whose time is up.
 
         The last page stays until the caller waits for the end.
         """
@@ -264,7 +282,7 @@ class BreakScreens:
             del self._pages[0]
 
     def _act_on(self, request: str) -> None:
-        """Acts on a key in a break: Enter ends it, the pause key lengthens it, and a digit gives a rating."""
+        """Acts on a key: Enter ends the break, the pause key lengthens it, and a digit gives the pilot's rating."""
         self._wants_to_quit |= request == "quit"
         if not self._pages:
             return
@@ -284,7 +302,7 @@ class BreakScreens:
             self.day.note_rating(name, int(request))
 
     def _scene(self) -> Scene:
-        """Returns the first page as it is drawn: with its footer, and the countdown or a note that the day is busy."""
+        """Returns the first queued page with its footer, and with a countdown or a note that the computer is busy."""
         remaining_s = sum(page.remaining_s for page in self._pages)
         scene = self._pages[0].scene._replace(footer=self._footer())
         if self._is_break and self.day and not scene.lines:
@@ -298,7 +316,7 @@ class BreakScreens:
         return scene
 
     def _footer(self) -> tuple[str, ...]:
-        """Returns the lines under a page, which say what the keys do and ask for the next rating."""
+        """Returns the lines under a page, which say what the keys do and ask the pilot to rate effort or tiredness."""
         if not self.day:
             return (Text("break.enter"),)
         ratings = self.day.ratings

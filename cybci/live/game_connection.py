@@ -1,4 +1,4 @@
-"""Connects a run to its game: a built-in one, a real one over UDP, or another program whose keys are tapped."""
+"""Connects a run to its game: a built-in one, a real one over UDP, or a program to which cybci sends key presses."""
 
 from collections.abc import Callable, Mapping
 from contextlib import closing
@@ -16,7 +16,7 @@ from cybci.live.sources.scripted import ScriptedSource
 from cybci.only_checking import CheckScope, check_in_force
 
 LinkForSeed = Callable[[int], GameLink]
-"""A function that gives the game link for a run, from that run's seed."""
+"""A function that returns the link to the game for one run, given that run's random seed."""
 
 _EXPECTED_RUN_S = 2 * LIMIT_S
 """The length of run, in seconds, for which the pre-flight check wants room on the disk."""
@@ -24,21 +24,24 @@ _EXPECTED_RUN_S = 2 * LIMIT_S
 
 @dataclass(frozen=True, kw_only=True)
 class GameConnection:
-    """The game that a command plays, and the way to reach it. Nothing is opened until `connect` is called."""
+    """The game that a cybci command plays, and how to reach it. Nothing is opened until `connect` is called."""
 
     game: Game
     player: Player
     url: str | None
-    """The address of a real game, or None for a game that is built in or played by keys."""
+    """The UDP address of a real (external) game, or None for a game that is built in or played by key presses."""
     status_port: int | None
     """The UDP port on which a real game reports its state: 0 for none, or None for the game's usual one."""
     log: Path | None
-    """The real game's log, or the folder of its logs, if the sections are to be read from there."""
+    """The real (external) game's log file or folder of logs, if the race's track sections are to be read from there."""
     keys: Mapping[str, str] | None = None
-    """The key that each task taps, if the game is played by keys."""
+    """The keyboard key that is pressed for each mental task, or None unless the game is played by key presses."""
 
     def check_playable(self, inputs: frozenset[str] = frozenset()) -> None:
-        """Raises an error if the game cannot be played with these inputs, so that no amplifier is opened in vain."""
+        """Raises an error if the game cannot be played with `inputs`, the game controls that the pilot's tasks send.
+
+        The error thus comes before an amplifier is opened in vain.
+        """
         game = self.game
         # Each of these is made only for the errors that making it raises.
         if self.url:
@@ -69,9 +72,10 @@ class GameConnection:
         return built_in
 
     def longest_run_s(self, recorder: Recorder) -> float | None:
-        """Returns the time after which a run must end, or None if it may wait for the game to end.
+        """Returns the seconds after which a run must end, or None if the run may go on until the game ends.
 
-        An unpaced simulation would fill the disk while it waited for a game that runs by the clock.
+        A simulated pilot that runs faster than real time would fill the disk while it waited for a real game, which
+        runs by the clock.
         """
         is_endless = isinstance(recorder.source, ScriptedSource) and not recorder.source.paced
         return LIMIT_S if self.url and is_endless else None

@@ -18,7 +18,10 @@ class GameServer:
     """Connects a game's `Server`, which only computes, to a UDP socket, a log file and the wall clock."""
 
     def __init__(self, server: Server, listener: socket.socket, log: TextIO, speed: float) -> None:
-        """Writes the log's opening lines. `speed` is the number of the game's seconds that pass in one real second."""
+        """Writes the game log's opening lines.
+
+        `speed` is the number of the game's seconds that pass in one real second.
+        """
         self._server = server
         self._listener = listener
         self._log = log
@@ -65,7 +68,7 @@ class GameServer:
             select.select([self._listener], [], [], delay)
 
     def _flush(self) -> None:
-        """Sends the server's waiting packets, and writes its waiting lines to the log."""
+        """Sends the packets that the game server has queued, and writes its queued lines to the game's log."""
         server = self._server
         for packet, address in server.outbox:
             with suppress(OSError):

@@ -11,11 +11,11 @@ from cybci.core.types import Array, BoolArray
 _CLIPPING_TOLERANCE_UV = 1
 """The most that storage may change a sample, by rounding, before the sample counts as clipped."""
 _CLIPPING_PAUSE_S = 1
-"""The time for which a channel must be free of clipping before new clipping gets another event."""
+"""The time for which a channel must be free of clipping before new clipping is logged as another event."""
 
 
 class Sink(Protocol):
-    """The destination of a run's samples, events and frames: a `RunWriter`, or a buffer during a signal check."""
+    """The destination of a run's samples, events and decoder outputs: a `RunWriter`, or a signal check's buffer."""
 
     def centre_on(self, levels: Array) -> None:
         """Centres each channel's storable range on its offset in `levels`. It is called before the first samples."""
@@ -38,11 +38,11 @@ class PreparedSamples(NamedTuple):
     held: set[str]
     """The channels in which NaN or infinite samples were replaced by the last value of the previous block."""
     events: list[Event]
-    """The events for channels that are held for the first time, or that have begun to clip."""
+    """The events for channels that have begun to clip, or that have a NaN or infinite sample for the first time."""
 
 
 class Intake:
-    """Makes each block of a run finite, and rounds and clips it as storage will.
+    """Replaces NaN and infinity in each block of a run's samples, and rounds and clips the block as storage will.
 
     The decoder thus sees exactly the samples that a replay of the run will read.
     """

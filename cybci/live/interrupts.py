@@ -11,9 +11,9 @@ from types import FrameType
 REASONS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "terminal-closed", "SIGBREAK": "terminated"}
 """The reason that a run records for its end, by the signal's name. Windows has SIGBREAK, but no SIGHUP."""
 _CONSOLE_REASONS = {2: REASONS["SIGHUP"], 5: REASONS["SIGTERM"], 6: REASONS["SIGTERM"]}
-"""The reasons for Windows' CTRL_CLOSE_EVENT (2), CTRL_LOGOFF_EVENT (5) and CTRL_SHUTDOWN_EVENT (6)."""
+"""The reason that a run records for its end, by Windows' console event: close (2), log-off (5) or shutdown (6)."""
 _listening: list[list[str]] = []
-"""The list of received reasons of each `stop_requests` block that is open, outermost first."""
+"""For each open `stop_requests` block, outermost first, the reasons to stop that signals have given it so far."""
 
 
 def _on_console_event(event: int) -> bool:
@@ -49,7 +49,8 @@ def _console_handler() -> object:
 def stop_requests() -> Iterator[Callable[[], str | None]]:
     """Catches the signals that would end the process, for the length of a `with` block.
 
-    Yields a function that returns the reason for the first such signal, or None if there has been none.
+    Yields a function that returns the reason to stop, such as "interrupted", that the first such signal gave, or None
+    if there has been none.
     """
     received: list[str] = []
 

@@ -9,7 +9,7 @@ from typing import Any, Self
 from cybci.core.control.status import KEYS
 
 _END_OF_INPUT = "\x04"
-"""The character of Ctrl-D. It also stands for a terminal that has gone."""
+"""The character of Ctrl-D. It is also what reading a closed terminal gives."""
 
 if sys.platform == "win32":
     import ctypes
@@ -118,12 +118,12 @@ class Keyboard:
             self._terminal.release()
 
     def ignore(self, characters: frozenset[str]) -> None:
-        """Drops the keys typed so far, and ignores these characters from now on, in place of any earlier set."""
+        """Drops the keys typed so far, and ignores `characters` from now on, in place of any ignored before."""
         self.requests()
         self._ignored = characters
 
     def requests(self) -> list[str]:
-        """Returns what the keys pressed since the last call ask for, by the names in `KEYS`.
+        """Returns the request, such as `pause` or `skip`, that `KEYS` gives for each key pressed since the last call.
 
         Ctrl-D, or a terminal that has gone, gives `quit`.
         """

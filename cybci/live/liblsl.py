@@ -1,4 +1,4 @@
-"""Loads the Lab Streaming Layer library, for the LSL source and for the outlet."""
+"""Loads the Lab Streaming Layer library, for reading EEG from LSL and for publishing the decoder's output."""
 
 import os
 from pathlib import Path
@@ -11,7 +11,8 @@ from cybci.files.installation import liblsl_hint, package_hint
 def load_pylsl() -> Any:
     """Imports and returns pylsl, or raises an error that says how to install it.
 
-    It also refuses an `LSLAPICFG` that names a missing file, since liblsl would then search the whole network.
+    It also refuses an `LSLAPICFG` environment variable that names a missing settings file, since liblsl would then
+    search the whole network.
     """
     settings = os.environ.get("LSLAPICFG")
     if settings and not Path(settings).is_file():

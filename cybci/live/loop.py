@@ -23,9 +23,9 @@ from cybci.live.reconnecting import reconnect_source
 from cybci.live.sources.source import Block, Source, SourceEnded, SourceLost
 
 SILENCE_S = 10.0
-"""The time without samples after which a source counts as lost."""
+"""The time without samples after which an EEG source counts as lost."""
 RECONNECT_S = 30.0
-"""The default time for which the loop tries to reconnect a lost source."""
+"""The default number of seconds for which a live run tries to reconnect a lost EEG source."""
 _PAUSE_AFTER_SILENCE_S = 3.0
 """The time without samples after which the run is paused.
 
@@ -35,9 +35,9 @@ _WINDOW_REOPEN_S = 30.0
 """The longest time for which a paused run waits for the pilot's window to open again."""
 _READ_TIMEOUT_S = 0.1
 _LONGEST_STALE_S = 5.0
-"""The length of late signal that may gather before it is marked as a gap and passed on."""
+"""The most seconds of late-arriving samples that are set aside before they are marked as a gap in the run."""
 _COMMANDS_SHOWN = 6
-"""The number of recent commands that the operator's screen lists."""
+"""The number of recent BCI commands that the operator's screen lists."""
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
@@ -50,7 +50,7 @@ class RunEnding:
 
 
 class Listener(Protocol):
-    """An observer that is passed a run's samples, frames and events once they have been stored.
+    """An observer that is passed a run's samples, decoder output frames and events once they have been stored.
 
     Its methods are called from the loop, so none of them may wait or raise an error.
     """
@@ -59,13 +59,13 @@ class Listener(Protocol):
         """Receives the (n_channels, n_samples) samples of the latest 1/16 s."""
 
     def frame(self, frame: Frame) -> None:
-        """Receives a decoded frame, after it has been written to the journal."""
+        """Receives the decoder's output for one window, after that output has been written to the run's journal."""
 
     def event(self, event: Event) -> None:
-        """Receives an event, after it has been written to the journal."""
+        """Receives an event, after it has been written to the run's journal file."""
 
     def halt(self) -> None:
-        """Tells the listener that frames have stopped, because of a gap, a pause or the end of the run."""
+        """Tells the listener that decoder output has stopped, at a gap in the signal, a pause or the run's end."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,11 +75,11 @@ class Surroundings:
     screens: Sequence[Screen] = ()
     listeners: Sequence[Listener] = ()
     requests: Sequence[Requests] = ()
-    """Functions that each return the latest requests, such as `pause`, from the keyboard or the window."""
+    """Functions that each return the latest requests, such as `pause`, from keys in the terminal or pilot's window."""
     stop_reason: Callable[[], str | None] = lambda: None
     """A function that returns why the run should stop now, or None if it should go on."""
     reconnect_s: float = RECONNECT_S
-    """The time for which to try to reconnect a lost source."""
+    """The seconds for which the run tries to reconnect a lost EEG source."""
 
 
 class _WindowLost(CybciError):
@@ -87,11 +87,11 @@ class _WindowLost(CybciError):
 
 
 class LiveLoop:
-    """The loop of one run, which reads blocks from the source, stores them, decodes them, and steps the protocol.
+    """The loop of one run, which reads, stores and decodes blocks of EEG, and advances the run's trials or race.
 
     Each block is stored before anything else sees it. The run's clock counts samples, and *ticks* after every 1/16 s of
-    them. At each tick the loop decodes a frame, steps the protocol and updates the screens. Samples that arrive late
-    are *stale*: they are stored, but marked as a gap so that they send no command.
+    them. At each tick the loop decodes the latest window, advances the protocol (the trials or race) and updates the
+    screens. Samples that arrive late are *stale*: they are stored, but marked as a gap so that they send no command.
     """
 
     def __init__(
@@ -112,22 +112,28 @@ class LiveLoop:
         self._rate = source.rate
         self._rows = np.array(status.header.rows(pipeline.channels if pipeline else ()), dtype=np.intp)
         self._watch = None if pipeline else BlockWatch(status.header)
-        """The detector of faulty electrodes in a run with no decoder. A pipeline has its own."""
+        """The detector of faulty electrodes in a run with no decoder. It is None if a decoder's pipeline does that."""
         self._intake = Intake(status.header, sink)
         self.pace = Pace(source.rate)
         self.events: list[Event] = []
         self._received = 0
         """The number of samples that have been stored."""
         self._position = 0
-        """The number of samples that the run's clock has passed. It lags `_received` while stale samples wait."""
+        """The number of samples that the run's clock has passed.
+
+        It lags behind `_received` while samples that arrived late are set aside.
+        """
         self._ticks = 0
         self._sample_limit = 0
-        """The number of samples at which the run is finished. It grows during a pause."""
+        """The number of samples at which the run is finished. This limit grows during a pause."""
         self._since_tick: list[Array] = []
         self._stale: list[Array] = []
         self._in_gap = False
         self._source_reported_loss = False
-        """Whether the source has itself reported a loss before the stale samples, so that it is not counted twice."""
+        """Whether the EEG source has itself reported lost samples during the present spell of late samples.
+
+        The loop then does not count the same loss again.
+        """
         self._window_lost_at: float | None = None
 
     @property
@@ -138,7 +144,7 @@ class LiveLoop:
     def run(self, seconds: float | None) -> RunEnding:
         """Runs until the protocol is over, `seconds` have passed outside pauses, or the run is stopped or fails.
 
-        A lost source, a lost window and a failed write are not raised, but returned as the ending's error.
+        A lost EEG source, a closed pilot's window and a failed write are not raised, but returned in `RunEnding.error`.
         """
         self._sample_limit = round(min(seconds or MAX_DURATION_S, MAX_DURATION_S) * self._rate)
         try:
@@ -161,7 +167,7 @@ class LiveLoop:
             )
 
     def _read_until_over(self) -> str:
-        """Reads and handles blocks until the run should end, and returns the reason."""
+        """Reads, stores and decodes blocks of samples until the run should end, and returns why it ended."""
         silent_s = 0.0
         while True:
             reason = self._around.stop_reason() or self._pausable.protocol.outcome
@@ -181,7 +187,7 @@ class LiveLoop:
             self._heed_requests()
 
     def _note_silence(self, silent_s: float) -> None:
-        """Marks a gap, then pauses the run, and at last raises `SourceLost`, as a silence grows longer."""
+        """Marks a gap, then pauses the run, and at last raises `SourceLost`, as the time without samples grows."""
         if silent_s > SILENCE_S:
             raise SourceLost(
                 f"{self._source.description} sent nothing for {SILENCE_S:g} s.", "Check the amplifier and its link."
@@ -202,7 +208,7 @@ class LiveLoop:
         self._emit(self._pausable.hold(self._t, "signal"))
 
         def keep_trying() -> bool:
-            """Keeps the screens and keys alive during the wait, and returns whether the run should go on."""
+            """Serves the screens and keys while the EEG source reconnects, and returns whether to keep trying."""
             self._status.alert = f"No samples for {time.monotonic() - lost_at:.0f} s: reconnecting"
             self._heed_requests()
             self._show()
@@ -215,7 +221,7 @@ class LiveLoop:
         return Block(block.samples, gap="reconnected", lost_s=time.monotonic() - lost_at)
 
     def _heed_requests(self) -> None:
-        """Carries out the operator's requests to pause or discard, and follows the loss and return of the window."""
+        """Acts on requests to pause or to discard a trial, and on the closing and reopening of the pilot's window."""
         pausable = self._pausable
         for request in (request for requests in self._around.requests for request in requests()):
             if request == "pause" and "operator" not in pausable.protocol.pauses_for:
@@ -240,7 +246,10 @@ class LiveLoop:
                 raise _WindowLost("The pilot's window closed, and cannot be opened again.", "Check the screen.")
 
     def _receive(self, block: Block) -> None:
-        """Stores a block and marks any gap before it. Decodes it if it is fresh, and sets it aside if it is stale."""
+        """Stores a block of samples, and marks any gap before it.
+
+        The block is decoded if it arrived on time, and is set aside if it arrived late.
+        """
         # Paused time does not count towards the run's length. A pause for lack of signal ends with these samples.
         if set(self._pausable.pause_causes) - {"signal"}:
             self._sample_limit = min(self._sample_limit + block.samples.shape[1], round(MAX_DURATION_S * self._rate))
@@ -279,13 +288,13 @@ class LiveLoop:
         return sum(part.shape[1] for part in self._stale) > _LONGEST_STALE_S * self._rate
 
     def _is_unusable_with(self, held: set[str]) -> bool:
-        """Returns whether a block is unusable when these channels hold their last value in place of NaN."""
+        """Returns whether a block of samples is unusable, given that NaN in the `held` channels has been replaced."""
         if held >= set(self._status.header.electrodes):
             return True
         return self._pipeline is not None and not self._pipeline.copes_with_held(held)
 
     def _flush_stale(self, lost_s: float | None) -> None:
-        """Marks the waiting stale samples as a gap, and moves the run's clock past them.
+        """Marks the samples that were set aside for arriving late as a gap, and moves the run's clock past them.
 
         They have been stored already. The gap ensures that they send no command, now or in a replay. `lost_s` is the
         length of any signal that never arrived.
@@ -298,7 +307,7 @@ class LiveLoop:
             self._advance(samples)
 
     def _mark_gap(self, cause: str, unusable_samples: int = 0, lost_s: float | None = None) -> None:
-        """Emits a gap event, unless the run is already in a gap.
+        """Logs an event for a gap in the signal, unless the run is already in a gap.
 
         The gap covers the next `unusable_samples` stored samples, and `lost_s` is the length of any signal that never
         arrived.
@@ -313,7 +322,7 @@ class LiveLoop:
                 self._status.gaps += 1
 
     def _advance(self, samples: Array) -> None:
-        """Moves the run's clock through these samples, and ticks after every 1/16 s.
+        """Moves the run's clock through these samples, and takes one decoding step (a tick) after every 1/16 s.
 
         The samples are cut at the ticks, so the results do not depend on the size of the source's blocks.
         """
@@ -336,7 +345,7 @@ class LiveLoop:
                 self._since_tick = []
 
     def _tick(self, samples: Array) -> None:
-        """Decodes the samples of the latest 1/16 s, steps the protocol, and updates the listeners and screens."""
+        """Decodes the samples of the latest 1/16 s, advances the trials or race, and updates listeners and screens."""
         status = self._status
         frames = self._pipeline.feed(samples.take(self._rows, axis=0)) if self._pipeline else []
         status.t = self._t
@@ -365,7 +374,7 @@ class LiveLoop:
         self._source.show(status.scene)
 
     def _note_faults(self, faults: Faults | None) -> None:
-        """Emits events for electrode faults that have begun or ended, and counts this tick for each fault.
+        """Logs the electrode faults that have begun or ended, and adds one tick (1/16 s) to each present fault's count.
 
         `faults` is None if the electrodes were not judged at this tick. The earlier faults then still stand.
         """
@@ -378,7 +387,7 @@ class LiveLoop:
             status.faulty_ticks[fault] += 1
 
     def _emit(self, events: list[Event]) -> None:
-        """Writes events to the journal, and then passes them to the listeners, the pipeline and the status."""
+        """Writes events to the run's journal, and then tells the listeners, the decoder and the operator of them."""
         self._sink.write_events(events)
         self.events += events
         for event in events:
@@ -396,13 +405,13 @@ class LiveLoop:
                 self._status.notice = f"The link to the game is {event.value} since {event.t:.0f} s"
 
     def _halt(self) -> None:
-        """Tells the protocol and the listeners that frames have stopped, so that no input stays held in a game."""
+        """Tells the run's protocol and listeners that decoder output has stopped, so no game control stays pressed."""
         self._pausable.protocol.halt()
         for listener in self._around.listeners:
             listener.halt()
 
     def _show(self) -> None:
-        """Brings the status up to date with the protocol, and passes it to every screen."""
+        """Copies the pilot's present scene and any pause into the run's status, and passes that to every screen."""
         self._status.scene = self._pausable.scene
         self._status.pause_causes = tuple(self._pausable.pause_causes)
         for screen in self._around.screens:

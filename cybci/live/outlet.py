@@ -1,4 +1,4 @@
-"""Publishes a run's frames and events on LSL, for `--outlet NAME`.
+"""Publishes a run's decoder output frames and events on LSL, for `--outlet NAME`.
 
 liblsl keeps a buffer for each reader, so a slow reader does not hold up the run.
 """
@@ -24,8 +24,8 @@ _LINGER_S = 0.5
 class Outlet:
     """A listener of the live loop that publishes two LSL streams.
 
-    The stream NAME has a sample for each frame, and exists only if there is a decoder, whose `classes` are given. The
-    stream NAME-markers has the events, commands and actions as text.
+    The stream NAME has a sample for each decoder output frame, and exists only if there is a decoder, whose `classes`
+    are given. The stream NAME-markers has the events, commands and actions as text.
     """
 
     def __init__(self, name: str, classes: Sequence[str] | None, *, simulated: bool) -> None:
@@ -42,7 +42,8 @@ class Outlet:
     def _open_stream(self, name: str, kind: str, channels: Sequence[str], rate: float, channel_format: str) -> Any:
         """Opens and returns an LSL outlet with these channel labels.
 
-        Its source id depends only on the computer and the name, so a reader finds it again when cybci is restarted.
+        Its source id depends only on the computer and the name, so a reader finds the stream again when cybci is
+        restarted.
         """
         info = self._pylsl.StreamInfo(
             name, kind, len(channels), rate, channel_format, f"cybci-{socket.gethostname()}-{name}"
@@ -71,15 +72,16 @@ class Outlet:
         self._markers.push_sample([f"{event.name}/{event.value}" if event.value else event.name])
 
     def halt(self) -> None:
-        """Sends the last frame again with neutral axes and buttons, marked as an artifact, if any of them was active.
+        """Sends the last decoder output again with its joystick axes and buttons released, if any was active.
 
-        A reader would otherwise go on acting on the last levels that it received.
+        The repeat is marked as an artifact. Without it, a reader would go on acting on the last axes and buttons that
+        it received.
         """
         if self._last_frame and (any(self._last_frame.axes or ()) or self._last_frame.buttons):
             self._push(self._last_frame._replace(axes=(0.0, 0.0), buttons=(), artifact=True))
 
     def _push(self, frame: Frame) -> None:
-        """Sends a frame as one sample of the stream NAME, in the order of that stream's channels."""
+        """Sends the decoder's output for one window as one sample of the LSL stream that `--outlet` names."""
         self._last_frame = frame
         if self._frames:
             idle = math.nan if frame.idle is None else frame.idle

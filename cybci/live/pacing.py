@@ -7,20 +7,23 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 LATE_S = 0.4
-"""The lag, beyond the stream's usual delay, above which samples are stale or others were lost before them."""
+"""The seconds by which samples may arrive later than usual before they count as too late to decode."""
 LONGEST_BLOCK_S = 0.75
-"""The length of the longest block that can be fresh. The first samples of a longer one are too old."""
+"""The seconds in the longest block of samples that may be decoded. The first samples of a longer block are too old."""
 _CAUGHT_UP_S = 0.1
-"""The lag below which a backlog is over."""
+"""The lag, in seconds beyond the stream's usual delay, below which a stream that fell behind has caught up."""
 _SETTLED_S = 0.25
-"""The time for which a lag must stop shrinking before it is put down to lost samples."""
+"""The seconds for which a late stream must fail to catch up before its lag is put down to lost samples."""
 RATE_TOLERANCE = 0.05
 """The share by which an amplifier may run slower than its nominal rate without seeming to fall behind."""
 
 
 @dataclass
 class _Backlog:
-    """A spell of stale blocks, with the time at which it began or its lag last shrank, and its lag at that time."""
+    """A spell in which blocks of samples arrive too late to be decoded.
+
+    `since` is the time at which the spell began or the stream's lag last shrank, and `lag_s` is the lag at that time.
+    """
 
     since: float
     lag_s: float
@@ -36,7 +39,8 @@ class _Arrival(NamedTuple):
 class Pace:
     """Tracks how late a stream's blocks arrive, and so whether each is fresh enough to be decoded.
 
-    A block's *delay* is its time of arrival less position / rate, and its *lag* is the excess over the usual delay.
+    A block's *delay* is its time of arrival less the duration of all the samples received so far, and its *lag* is the
+    excess over the usual delay.
     """
 
     def __init__(self, rate: float) -> None:
@@ -46,9 +50,9 @@ class Pace:
         self._usual_delay = 0.0
         self._backlog: _Backlog | None = None
         self.lag_s = 0.0
-        """The lag of the latest block."""
+        """The seconds by which the latest block of samples arrived later than is usual for this stream."""
         self.lost_s = 0.0
-        """The length of signal that never arrived during the last backlog that ended."""
+        """The seconds of signal that never arrived during the last completed spell of late samples."""
 
     def fresh(self, now: float, position: int, count: int) -> bool:
         """Notes that a block of `count` samples arrived at `now`, and returns whether it may be decoded.
@@ -74,7 +78,7 @@ class Pace:
         return self._backlog is None
 
     def _update_backlog(self, backlog: _Backlog, now: float) -> None:
-        """Ends the backlog once the lag is gone, or has stopped shrinking.
+        """Ends the `backlog`, a spell of late samples, once the stream's lag is gone or has stopped shrinking.
 
         Samples that were only delayed arrive in a burst, so the lag falls. A lag that stays means that they were lost.
         """

@@ -24,7 +24,7 @@ _NOTICEABLE_WAIT_S = 0.2
 _BDF_BYTES_PER_SAMPLE = 3
 _JOURNAL_BYTES_PER_S = 7000
 _ROOM_FOR_S = 3600
-"""The length of recording that the disk must have room for, or else the operator is warned."""
+"""The length of recording that the disk must have room for, in seconds, or else the operator is warned."""
 
 
 class PreflightCheck(NamedTuple):
@@ -104,9 +104,9 @@ def signal_checks(source: Source, needed: Sequence[str]) -> Iterator[PreflightCh
 
 
 def _listen(source: Source) -> tuple[list[float], list[Array]]:
-    """Streams for two seconds from the first block, and returns each block's time of arrival, and the blocks.
+    """Reads an amplifier for two seconds, and returns the arrival time of each block of samples, and the blocks.
 
-    Until a second block has come, it waits for up to five seconds from the start.
+    The two seconds count from the first block. Until a second block has come, the wait may last five seconds in all.
     """
     arrivals: list[float] = []
     blocks: list[Array] = []
@@ -139,7 +139,7 @@ def _arrival_rate(arrivals: Sequence[float], counts: Sequence[int]) -> float:
 
 
 def _burst_remark(arrivals: Sequence[float]) -> str:
-    """Returns a sentence about bursts if the stream is silent for most of the time, and otherwise an empty string."""
+    """Returns a warning that samples come in bursts if long waits fill most of the time, or else an empty string."""
     waits = np.diff(arrivals)
     long_waits = waits[waits > _NOTICEABLE_WAIT_S]
     if len(long_waits) < 2 or long_waits.sum() < waits.sum() / 2:

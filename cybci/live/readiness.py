@@ -1,4 +1,4 @@
-"""The checks of `--check` on a decoder: that it is this pilot's, that its gates work, and that the cap matches it."""
+"""The checks that `--check` makes of a decoder: its origin, its artifact gates, and its match with the cap's wiring."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -15,9 +15,9 @@ from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
 
 _LARGE_BLINK_UV = 200.0
-"""The size in µV that most blinks stay under at the forehead, so that a higher threshold misses them."""
+"""The size in µV that most blinks stay under at the forehead, so that a higher artifact threshold misses them."""
 _MUCH_BLOCKED = 0.5
-"""The share of a resting pilot's frames that a gate may block without a warning."""
+"""The share of a resting pilot's decoder output frames that an artifact gate may block without a warning."""
 
 
 def readiness_checks(decoder: Decoder, path: Path, pilot: Path, checked: CheckedSignal) -> list[PreflightCheck]:
@@ -31,12 +31,15 @@ def readiness_checks(decoder: Decoder, path: Path, pilot: Path, checked: Checked
 
 
 def show_check(check: PreflightCheck) -> None:
-    """Prints one check as a line of the pre-flight table."""
+    """Prints the name, verdict and detail of one pre-flight check (a check made before a run) as one line."""
     say(f"pre-flight  {check.name:<9} {check.verdict:<8} {check.detail}")
 
 
 def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> PreflightCheck:
-    """Returns a check that gives the decoder's age, and warns if it seems to be another pilot's or is not current."""
+    """Returns a check that gives the decoder's age.
+
+    The check warns if the decoder seems to be another pilot's, or is not this pilot's current decoder.
+    """
     age = "does not say when it was calibrated"
     calibrated = decoder.calibrated_at
     if calibrated:
@@ -55,7 +58,7 @@ def _origin_check(decoder: Decoder, path: Path, pilot: Path, header: Header) -> 
 
 
 def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[PreflightCheck]:
-    """Yields a check for each of the decoder's gates, or a warning if it has none."""
+    """Yields a check for each of the decoder's artifact gates, or a warning if it has none."""
     if not decoder.gates:
         yield PreflightCheck("gate", "warning", "Every gate is off, so blinks and clenches can send commands.")
     for gate in decoder.gates:
@@ -63,7 +66,7 @@ def _gate_checks(decoder: Decoder, recording: Recording) -> Iterator[PreflightCh
 
 
 def _gate_check(gate: Gate, recording: Recording) -> PreflightCheck:
-    """Returns a check that warns if the gate would let blinks pass, or blocks most of this resting recording."""
+    """Returns a check that warns if an artifact gate would let blinks pass, or blocks most of this resting EEG."""
     blocked = blocked_frames(recording, [gate])
     share = float(blocked.mean()) if len(blocked) else 0.0
     detail = (

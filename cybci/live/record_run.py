@@ -28,9 +28,9 @@ class RecordedRun:
     effective_rate: float | None
     """The sampling rate in Hz as measured by the wall clock, or None if the run was too short to tell."""
     faulty_frames: Counter[tuple[str, str]]
-    """The number of frames for which each electrode fault lasted, by (channel, fault)."""
+    """The number of decoder steps (16 a second) for which each electrode fault lasted, by (channel, fault)."""
     model_errors: Counter[str]
-    """The number of frames on which a lab's own model failed, by the error's text."""
+    """The number of decoder steps on which a team's own model failed, by the error's text."""
     events: list[Event]
 
 

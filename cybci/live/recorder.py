@@ -1,4 +1,4 @@
-"""Records a command's runs: opens the source, checks it before the first run, and gives breaks between runs.
+"""Records a cybci command's runs: opens the EEG source, checks it before the first run, and gives breaks between runs.
 
 A command calls `open_recorder`, and then the recorder's `use_decoder` if it has a decoder, `preflight` and `record`.
 """
@@ -56,7 +56,7 @@ from cybci.views.window.messages import WindowSettings
 
 
 class Display(StrEnum):
-    """What is shown during a run: the operator's terminal screen, that and the pilot's window, or nothing."""
+    """What is shown during a run: the operator's terminal panel alone, the pilot's window as well, or nothing."""
 
     terminal = "terminal"
     window = "window"
@@ -78,21 +78,21 @@ class RecorderSettings:
     display: Display
     window: WindowSettings
     texts: Path | None
-    """The file of a team's own words for the window, or None for the one in the pilot's folder, if there is one."""
+    """The file of a team's own display texts for the pilot's window, or None to look in the pilot's folder."""
     instructions_s: float
-    """The seconds for which the window shows a page of instructions."""
+    """The seconds for which the pilot's window shows a page of instructions."""
     break_s: float | None
     """The seconds of a break between runs, or None to wait until Enter is pressed."""
     reconnect_s: float
     """The seconds for which a run waits for a lost amplifier to come back."""
     seed: int
     outlet: str | None = None
-    """The name of the LSL stream on which frames are published, or None to publish none."""
+    """The name of the LSL stream on which the decoder's output is published, or None to publish none."""
     source_origin: str | None = None
-    """The variable or setting that chose the source, or None if the operator typed it."""
+    """The environment variable or setting that chose the EEG source, or None if the operator typed `--source`."""
 
     def with_words(self) -> "RecorderSettings":
-        """Returns these settings with the team's own words for the window, read from their file."""
+        """Returns these settings with the team's own display texts for the pilot's window, read from their file."""
         return replace(self, window=self.window._replace(words=words_for(self.folder, self.texts)))
 
 
@@ -120,17 +120,20 @@ class Recorder:
     decoder: Decoder | None = None
     decoder_path: Path = Path()
     learner: Learner | None = None
-    """The model that learns during a calibration with feedback, and gives that feedback."""
+    """The model that is refitted during a calibration with feedback, and that drives the pilot's feedback."""
     outlet: Outlet | None = None
     keys_link: KeysLink | None = None
-    """The link that taps another program's keys, if the game is played that way."""
+    """The link that sends key presses to another program, if the game is played that way."""
     details: Json = field(default_factory=dict)
     """Further entries for the `details` in the header of each run."""
     skill: Skill | None = None
-    """The verdict on skill in today's trials, as of the last run whose trials a model decoded."""
+    """The verdict on skill (above-chance decoding) in today's trials, as of the last run that a model decoded."""
 
     def header(self, run: int = 0) -> Header:
-        """Returns the header of a run that starts now. `run` is its index in this command, which sets its seed."""
+        """Returns the header of a run that starts now.
+
+        `run` counts this command's runs from 0, and sets the random seed.
+        """
         source = self.source
         start = source.now()
         # The seed depends on the kind of run. Otherwise a script with one --seed would give a simulated online run
@@ -162,9 +165,10 @@ class Recorder:
         )
 
     def use_decoder(self, decoder: Decoder, path: Path, overrides: ControlOverrides, control: ControlSettings) -> None:
-        """Sets the decoder of the coming runs, under these control settings, and warns of its weaknesses.
+        """Sets the decoder of the coming runs, with `control` as its integrator, thresholds and paradigm.
 
-        `path` is the file from which `decoder` was loaded.
+        `path` is the file from which `decoder` was loaded. The operator is warned of any weakness of the decoder, such
+        as an artifact gate that is off.
         """
         if decoder.model.wants_baseline and not overrides.baseline:
             overrides = replace(overrides, baseline=self._todays_baseline(decoder))
@@ -227,10 +231,10 @@ class Recorder:
             )
 
     def _decoder_checks(self, decoder: Decoder, *, is_strict: bool) -> list[PreflightCheck]:
-        """Returns a check that says the source suits the decoder, and one for each problem of its model.
+        """Returns a passed check that the EEG source suits the decoder, and a check for each problem of its model.
 
-        Unless `is_strict`, such a problem is only a warning. The run is then recorded, since its signals cannot be had
-        again.
+        Unless `is_strict`, such a problem is only a warning, so that the run is still recorded: its EEG is worth
+        keeping even if the model fails.
         """
         source = self.source
         checks = [
@@ -243,7 +247,7 @@ class Recorder:
         return checks
 
     def _readiness_checks(self, decoder: Decoder) -> list[PreflightCheck]:
-        """Reads a few seconds of the resting pilot's EEG, and returns the checks of the decoder against it."""
+        """Reads a few seconds of resting EEG, and returns checks of the decoder's origin, artifact gates and wiring."""
         check = SignalCheck(self.source, self.header(), "", decoder.wiring)
         seconds = max(min(self.settings.seconds or check.needed_s, check.needed_s), 1.0)
         if not self.source.is_amplifier:
@@ -253,9 +257,9 @@ class Recorder:
         return readiness_checks(decoder, self.decoder_path, self.settings.folder, check.judge(every_gap=True))
 
     def open_break_screens(self, *, silent: bool = False) -> BreakScreens:
-        """Returns the screens of the day that this command is a step of, or else opens new ones for this command.
+        """Returns the screens that are shown between runs: those of an enclosing `cybci session`, or else new ones.
 
-        `silent` opens a new window without sound.
+        `silent` turns the sound off if a new pilot's window is opened.
         """
         stage = current_stage()
         if stage:
@@ -310,7 +314,7 @@ class Recorder:
         return Text("run.one-of" if total else "run.numbered", run=name, number=index + 1, total=total)
 
     def _lessons(self) -> list[Scene]:
-        """Returns the screens that teach the tasks with which this pilot has never been cued."""
+        """Returns the screens that teach the mental tasks with which this pilot has never been cued."""
         cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
         return teaching_scenes(self.classes, {name for entry in cued for name in entry.header.classes})
 
@@ -319,7 +323,8 @@ class Recorder:
     ) -> Path:
         """Records one run, shows its result, starts the break after it, and returns the run's path.
 
-        The run is saved before an error, an interruption or a key that stops the day's step is raised.
+        The run is saved before any exception is raised for an error, an interruption, or a key that stops a step of
+        `cybci session`.
         """
         learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
@@ -377,7 +382,7 @@ class Recorder:
     def _show_result(
         self, header: Header, protocol: RunProtocol, break_screens: BreakScreens, *, has_learner: bool
     ) -> None:
-        """Starts the break with the run's result on the pilot's screen, and gives the verdict on today's skill."""
+        """Shows the pilot the run's result as a break starts, and reports whether today's trials are above chance."""
         result = protocol.result()
         skill = skill_after_run(self.settings.folder, header, self.decoder)
         if skill:
@@ -392,9 +397,9 @@ class Recorder:
 
 @contextmanager
 def _ignoring_tapped_keys(keys_link: KeysLink | None, break_screens: BreakScreens) -> Iterator[None]:
-    """Keeps the keys that a race taps for its game from being taken as the operator's.
+    """Keeps the key presses that cybci sends to a game from being mistaken for the operator's key presses.
 
-    They reach cybci's own terminal or window whenever that has the focus.
+    The game's key presses reach cybci's own terminal or window whenever that has the focus.
     """
     if keys_link:
         break_screens.ignore_keys(keys_link.characters)
@@ -409,9 +414,10 @@ def _ignoring_tapped_keys(keys_link: KeysLink | None, break_screens: BreakScreen
 def open_break_screens(
     settings: RecorderSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
 ) -> BreakScreens:
-    """Opens the keyboard, and the pilot's window if the settings ask for it, and returns the screens that use them.
+    """Opens the keyboard, and the pilot's window if the settings ask for it, and returns the screens for breaks.
 
-    They close with `resources`. `day` is given if they serve a whole day, and `silent` turns the window's sound off.
+    The keyboard and the window close with `resources`. `day` is given if they serve all the steps of `cybci session`,
+    and `silent` turns the window's sound off.
     """
     window = None
     if settings.display is Display.window:
@@ -427,7 +433,9 @@ def open_break_screens(
 def open_recorder(
     settings: RecorderSettings, decoder: Decoder | None = None, task_mapping: TaskMapping | None = None
 ) -> Iterator[Recorder]:
-    """Opens the source, and yields a recorder for its runs. A command that is only being checked ends here.
+    """Opens the EEG source, and yields a recorder for its runs.
+
+    A command that is run only to check its options ends here, before the source is opened.
 
     A source that can give any channels and rate gives those of `decoder`, or else of the pilot's current decoder.
     `task_mapping` tells a simulated pilot which task sends each of the game's actions.
@@ -455,7 +463,11 @@ def open_recorder(
 
 
 def _current_decoder_for_source(settings: RecorderSettings) -> Decoder | None:
-    """Returns the pilot's current decoder, unless only one of it and the source is simulated."""
+    """Returns the pilot's current decoder, or None if there is none that suits the EEG source.
+
+    A decoder that was trained on simulated EEG suits only the source `sim`, and any other decoder suits every source
+    but `sim`.
+    """
     current = current_if_readable(settings.folder)
     is_simulator = settings.source_name == "sim"
     if current and current.decoder.simulated == is_simulator:

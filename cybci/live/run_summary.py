@@ -12,7 +12,7 @@ from cybci.views.console import say, warn, warn_all
 from cybci.views.model_errors import warn_of_model_errors
 
 _LEAST_S_FOR_RATE = 10
-"""The length of run, in seconds, above which the measured sampling rate is exact enough to warn of."""
+"""The seconds that a run must exceed for its measured sampling rate to be compared with the nominal rate."""
 _RATE_TOLERANCE = 0.02
 """The share by which the measured sampling rate may differ from the nominal one without a warning."""
 
@@ -42,7 +42,7 @@ def _warn_of_wrong_rate(recorded: RecordedRun, nominal_rate: float) -> None:
 
 
 def _event_notices(events: Sequence[Event], header: Header) -> Iterator[str]:
-    """Yields warnings of clipped electrodes, a lost link to the game, a closed window, and commands not shown."""
+    """Yields warnings of clipping, a lost game link, a closed pilot's window, and commands the game did not show."""
     clipped = [event.value for event in events_named(events, EventName.CLIPPED) if event.value in header.electrodes]
     if clipped:
         yield (

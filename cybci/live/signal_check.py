@@ -26,15 +26,15 @@ _TEST_TOLERANCE = 0.1
 class _RecentSamples:
     """A sink for the live loop that keeps just enough of the latest blocks to hold `capacity` samples.
 
-    Only the end of a check is judged, because the operator mends electrodes while it runs.
+    Only the end of a signal check is judged, because the operator mends electrodes during the check.
     """
 
     def __init__(self, capacity: float) -> None:
         self.blocks: deque[Array] = deque()
         self.count = 0
-        """The number of samples that are kept."""
+        """The number of samples that this buffer holds at present."""
         self.total = 0
-        """The number of samples that have been received."""
+        """The number of samples that have been received in all, including those since dropped."""
         self._capacity = capacity
 
     def centre_on(self, levels: Array) -> None:
@@ -61,19 +61,19 @@ class CheckedSignal(NamedTuple):
     """The findings of a signal check."""
 
     channels: list[ChannelQuality]
-    """The verdict on each electrode."""
+    """The signal quality of each electrode, with its status, such as `ok`."""
     bridges: list[tuple[str, str]]
     """The pairs of electrodes that seem to be bridged by gel."""
     gaps: int
     """The number of breaks in the signal."""
     recording: Recording
-    """The latest signal, as far as the check kept it."""
+    """The last 10 s or so of the checked signal, or the last 30 s if the cap's wiring was checked too."""
     cap: CapVerdict | None = None
-    """The verdict on whether leads are swapped, or None if there is no wiring to compare with or too little signal."""
+    """The verdict on whether leads are swapped, or None with no calibration to compare with or too little signal."""
 
     @property
     def advice(self) -> list[Text]:
-        """The sentences that say what to mend: first the electrodes, and then the wiring."""
+        """The sentences that tell the operator what to mend: first faulty electrodes, and then swapped leads."""
         return [*electrode_advice(self.channels, self.bridges), *self.wiring_advice]
 
     @property
@@ -87,12 +87,12 @@ class CheckedSignal(NamedTuple):
 
     @property
     def is_good(self) -> bool:
-        """Whether every electrode is good, with no gap and no swapped leads. Bridges do not count against it."""
+        """Whether every electrode is good, with no gap and no swapped leads. Electrodes bridged by gel are allowed."""
         return not self.gaps and not self.wiring_advice and all(quality.status == "ok" for quality in self.channels)
 
 
 def _judged_as_test_signal(quality: ChannelQuality, expected_peak_uv: float) -> ChannelQuality:
-    """Returns a channel's quality with the status `ok` if its peak is as expected, and otherwise `off-scale`."""
+    """Returns a channel's quality with the status `ok` if its peak matches the test signal's, or else `off-scale`."""
     is_on_scale = abs(quality.peak_uv / expected_peak_uv - 1) < _TEST_TOLERANCE
     return quality._replace(status="ok" if is_on_scale else "off-scale")
 
@@ -106,7 +106,7 @@ class SignalCheck:
 
     def __init__(self, source: Source, header: Header, keys: str, wiring: Wiring | None = None) -> None:
         self.needed_s = WIRING_CHECK_S if wiring else JUDGED_S
-        """The length of signal that a full verdict needs."""
+        """The seconds of signal needed to judge the electrodes and, if it is checked, the cap's wiring."""
         self._wiring = wiring
         self._source = source
         self._header = header
@@ -120,7 +120,10 @@ class SignalCheck:
         return self._kept.total / self._source.rate
 
     def run(self, around: Surroundings, seconds: float | None) -> str:
-        """Streams for `seconds` or until it is stopped, and returns why it ended. Raises an error if it fails."""
+        """Reads the EEG source for `seconds` or until the check is stopped, and returns why the check ended.
+
+        Raises an error if the check fails, as when the source is lost.
+        """
         loop = LiveLoop(self._source, self._kept, RestProtocol(), None, self._status, around)
         self._events = loop.events
         self._source.start(self._header.details["seed"])

@@ -1,4 +1,4 @@
-"""Keeps the window, the keyboard and the amplifier open from one step of `cybci session` to the next."""
+"""Keeps the pilot's window, the keyboard and the amplifier open from one step of `cybci session` to the next."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -19,16 +19,16 @@ from cybci.views.window.messages import WindowSettings
 
 @dataclass
 class Stage:
-    """The screens, the amplifier and the clock that all the steps of one day share."""
+    """The screens, the amplifier and the clock that all the steps of one `cybci session` share."""
 
     break_screens: BreakScreens
     amplifier: Source | None = None
     """The open amplifier, or None if none is open or the source is a file or a simulation."""
     clock: datetime | None = None
-    """The date and time of a simulated pilot's day, or None if the day follows the real clock."""
+    """The simulated date and time in a simulated pilot's session, or None if the session follows the real clock."""
 
     def now(self) -> datetime:
-        """Returns the day's date and time: the simulated one if there is one, or else the real one."""
+        """Returns the session's present date and time: the simulated one if there is one, or else the real one."""
         return self.clock or datetime.now().astimezone()
 
     def close_amplifier(self) -> None:
@@ -41,13 +41,16 @@ _HELD_STAGE: ContextVar[Stage | None] = ContextVar("the day's stage", default=No
 
 
 def current_stage() -> Stage | None:
-    """Returns the stage of the day that the running command is a step of, or None if the command runs by itself."""
+    """Returns the screens, amplifier and clock that an enclosing `cybci session` shares, or None outside one."""
     return _HELD_STAGE.get()
 
 
 @contextmanager
 def using_stage(stage: Stage) -> Iterator[Stage]:
-    """Makes the commands that run within it use this stage, and closes the stage's amplifier at the end."""
+    """Makes the cybci commands in a `with` block share the screens, amplifier and clock of `stage`.
+
+    The amplifier is closed when the block ends.
+    """
     token = _HELD_STAGE.set(stage)
     try:
         yield stage
@@ -57,16 +60,16 @@ def using_stage(stage: Stage) -> Iterator[Stage]:
 
 
 def time_of_day() -> datetime:
-    """Returns the date and time, which is the simulated one during a simulated pilot's day."""
+    """Returns the date and time, which are simulated during a `cybci session` that follows a simulated clock."""
     stage = current_stage()
     return stage.now() if stage else datetime.now().astimezone()
 
 
 def source_for(name: str, request: SourceRequest, resources: ExitStack) -> Source:
-    """Returns an open source of the kind called `name`.
+    """Returns an open EEG source of the kind called `name`, such as `gusbamp` or `sim`.
 
-    During a day, an amplifier is opened once and stays open for later steps. A file or a simulation, and any source of
-    a command that runs by itself, is opened anew and closes with `resources`.
+    During `cybci session`, an amplifier is opened once and stays open for later steps. A file or a simulation, and any
+    source of a command that runs by itself, is opened anew and closes with `resources`.
     """
     stage = current_stage()
     if stage and stage.amplifier:

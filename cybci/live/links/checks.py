@@ -14,16 +14,16 @@ from cybci.live.links.ports import bind_exclusively
 from cybci.live.preflight import PreflightCheck
 
 _PROBE_S = 0.5
-"""The longest wait for the refusal of a probe."""
+"""The longest wait for the system to report that nothing listens at the port to which a test packet was sent."""
 
 
 def clear_refusal(connection: socket.socket) -> None:
-    """Clears any pending refusal of an earlier packet, which would make the socket's next send fail."""
+    """Clears any pending "connection refused" error of an earlier packet, which would make the next send fail."""
     connection.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
 
 
 def has_refusal(connection: socket.socket) -> bool:
-    """Returns whether an earlier packet from this non-blocking socket was refused.
+    """Returns whether an earlier packet from this non-blocking socket was refused, as when nothing listens.
 
     It reads from the socket, because Windows reports a refusal only to a reader. That drops a waiting packet, so it is
     only for games that never answer.
@@ -57,7 +57,7 @@ def presence_check(connection: socket.socket, url: str, *, probe: bool) -> Prefl
 
 
 def _refuses_probe(connection: socket.socket) -> bool:
-    """Sends an empty packet, which is not a command, and returns whether it was refused or could not be sent."""
+    """Sends the game an empty test packet, and returns whether the packet was refused or could not be sent."""
     with suppress(OSError):
         connection.send(b"")
         select.select([connection], [], [], _PROBE_S)

@@ -1,4 +1,4 @@
-"""The feeds that tell which section a real game is in: its status packets, or its log as it is written."""
+"""The feeds that tell which track section the pilot is in, from a real game's status packets or its log."""
 
 import socket
 from collections.abc import Iterator, Sequence
@@ -19,12 +19,12 @@ _LOOK_FOR_LOG_S = 0.5
 
 
 class Feed(Protocol):
-    """A source of a game's reports on the race, from which a run's frames get their labels."""
+    """A source of a game's reports on the race, from which the decoder's output frames get their true labels."""
 
     description: str
 
     def reports(self, t: float) -> Sequence[Report]:
-        """Returns the reports that have arrived since the last call, without waiting. `t` is the time in the run."""
+        """Returns the game's reports on the race since the last call, without waiting. `t` is the time in the run."""
 
     def restart(self) -> None:
         """Prepares for a new run, whose clock starts at 0."""
@@ -86,7 +86,10 @@ class PacketFeed:
 
 
 class LogFeed:
-    """A feed that follows a game's log file, or the newest log in a folder. Lines already written are skipped."""
+    """A feed that follows a game's log file, or the newest log in a folder.
+
+    It skips the lines written before it opened.
+    """
 
     def __init__(self, path: Path) -> None:
         if not path.exists() and not path.parent.is_dir():
@@ -127,7 +130,7 @@ class LogFeed:
             self._partial_line = b""
 
     def _new_lines(self) -> list[bytes]:
-        """Returns the lines that have been completed since the last call, and keeps an unfinished one for the next."""
+        """Returns the game log's lines completed since the last call, and keeps any unfinished line for later."""
         if self._path is None:
             return []
         with self._path.open("rb") as file:

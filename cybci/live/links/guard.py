@@ -1,8 +1,8 @@
-"""A small process that sends a game its last packets if cybci is killed.
+"""A small guard process that sends a game the packets which release its controls, if cybci is killed.
 
-A continuous game would otherwise keep the last axes and buttons that it received. The process shares the link's socket,
-and sends the packets when its stdin closes. This file is also the program of that process, so it imports only the
-standard library.
+A game with continuous (joystick) input would otherwise keep the last axes and buttons that it received. The process
+shares the link's socket, and sends the packets when its stdin closes. This file is also the program of that process, so
+it imports only the standard library.
 """
 
 import socket
@@ -13,7 +13,7 @@ from contextlib import suppress
 from typing import Any
 
 _PYTHON = getattr(sys, "_base_executable", sys.executable)
-"""The base interpreter, which runs the guard.
+"""The base Python interpreter, which runs the guard process that releases a game's controls if cybci is killed.
 
 On Windows, a virtual environment's python.exe only launches this one as another process, and a socket must be shared
 with the very process that will use it.
@@ -21,7 +21,7 @@ with the very process that will use it.
 
 
 class FarewellGuard:
-    """Starts and controls the process that sends a game its last packets if cybci is killed."""
+    """Starts and manages a guard process, which sends a game the packets that release its controls if cybci dies."""
 
     def __init__(self, connection: socket.socket) -> None:
         sharing: dict[str, Any] = {"pass_fds": [connection.fileno()], "start_new_session": True}
@@ -41,7 +41,7 @@ class FarewellGuard:
             self._write_line(str(connection.fileno()))
 
     def set_farewell(self, packets: Sequence[bytes]) -> None:
-        """Sets the packets that the process will send if cybci is killed, in place of any earlier ones."""
+        """Sets the packets that the guard process will send the game if cybci is killed, replacing any earlier ones."""
         self._write_line(" ".join(packet.hex() for packet in packets))
 
     def _write_line(self, line: str) -> None:
@@ -49,7 +49,7 @@ class FarewellGuard:
             print(line, file=self._process.stdin, flush=True)
 
     def dismiss(self) -> None:
-        """Ends the process without letting it send anything."""
+        """Ends the guard process without letting it send the game anything."""
         self.set_farewell([])
         with suppress(OSError):
             self._process.communicate()

@@ -27,7 +27,7 @@ def _is_wayland() -> bool:
 
 
 def _desktop_error(answer: str) -> CybciError:
-    """Returns the error that explains why no key can be pressed, given the tapper's first answer."""
+    """Returns the error that explains why no key can be pressed, given the key-pressing process's first answer."""
     if answer == "not-trusted":
         return CybciError(
             "macOS does not let this terminal press keys.",
@@ -69,7 +69,7 @@ class _Tapper:
         self._answers.put("")
 
     def answer(self, seconds: float) -> str:
-        """Returns the process's next answer, or an empty string if it has ended or gives none within `seconds`."""
+        """Returns the key-pressing process's next answer, or "" if it has ended or gives none within `seconds`."""
         try:
             return self._answers.get(timeout=seconds)
         except queue.Empty:
@@ -102,7 +102,7 @@ class KeysLink:
             raise CybciError("--game keys needs pynput.", package_hint("pynput"))
         self._keys = keys
         self.characters = characters_of(list(keys.values()))
-        """The characters that the taps type, which cybci must not take for the operator's keys."""
+        """The characters that this link's key presses type, which cybci must not mistake for the operator's keys."""
         self._unfinished_taps = 0
         self._tapper_died = False
         self._tapper = _Tapper()

@@ -15,7 +15,7 @@ from typing import Any
 HOLD_S = 0.1
 """The time for which a key is held down.
 
-It is long enough for a game that reads the keyboard once in each picture, and too short for the key to repeat.
+It is long enough for a game that reads the keyboard once in each video frame, and too short for the key to repeat.
 """
 _BETWEEN_TAPS_S = 0.02
 
@@ -48,7 +48,7 @@ def _is_trusted() -> bool:
 
 
 def _serve() -> None:
-    """Runs the tapper's process: answers whether keys can be pressed, and then taps them until stdin closes."""
+    """Reports on stdout whether keys can be pressed, and then taps each key named on stdin until stdin closes."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))
     sys.stdout = sys.stderr  # What a library prints must not mix with the answers.
     try:

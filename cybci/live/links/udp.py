@@ -24,7 +24,7 @@ from cybci.live.preflight import PreflightCheck
 _ANSWER_TIMEOUT_S = 3.0
 _POLL_S = 0.05
 _STALE_S = 0.5
-"""The time without a frame after which a game is sent neutral inputs, whatever has held up the run."""
+"""The seconds without decoder output after which a game's controls are released, whatever has held up the run."""
 
 
 def parse_address(url: str, default_port: int) -> Address:
@@ -103,9 +103,9 @@ class UdpLink:
     """
 
     def __init__(self, game: Game, url: str, player: Player, *, status_port: int | None, log: Path | None) -> None:
-        """Opens the sockets, and starts talking to a game that answers.
+        """Opens the sockets and, if the game's protocol has replies, starts exchanging packets with the game.
 
-        If the game reports its sections, they are read from its `log`, or else from packets on `status_port`. A
+        If the game reports its track sections, they are read from its `log`, or else from packets on `status_port`. A
         `status_port` of None means the game's usual port, and 0 means none.
         """
         self._game = game
@@ -114,7 +114,8 @@ class UdpLink:
         self.pauses_for: Sequence[str] = ("operator",) if game.continuous else ()
         """The causes for which a run may pause.
 
-        A real game does not wait, but in a continuous one the operator must be able to stop whatever is moving.
+        A real (external) game cannot be paused, so there is usually none. In a game with continuous (joystick) input,
+        the operator may still pause, in order to stop whatever is moving.
         """
         self._reported_down = False
         self._disconnections = self._reported_disconnections = 0
@@ -137,7 +138,10 @@ class UdpLink:
             self._thread.start()
 
     def _listen_on(self, port: int) -> None:
-        """Opens the feed of status packets on this port, unless it is 0. If that fails, the reason is kept."""
+        """Listens for the game's status packets on `port`, unless the port is 0.
+
+        A failure is kept for the pre-flight check.
+        """
         if not port:
             return
         try:
@@ -148,7 +152,10 @@ class UdpLink:
             self._no_feed_reason = f"UDP port {port} cannot be opened ({error.strerror})"
 
     def _keep_exchanging(self) -> None:
-        """Talks to the game until the link closes, and keeps the guard's packets up to date. It runs in the thread."""
+        """Exchanges packets with the game, in a background thread, until the link closes.
+
+        It also updates the packets that the guard process would send the game if cybci were killed.
+        """
         client = self._client
         farewell: list[bytes] = []
         while not self._closing.is_set():
@@ -206,7 +213,7 @@ class UdpLink:
             self._connection.send(self._client.neutral())
 
     def checks(self, *, probe: bool) -> list[PreflightCheck]:
-        """Returns the pre-flight checks that the game is there, and that its sections can be read.
+        """Returns the pre-flight checks that the game is running, and that its track sections can be read.
 
         A missing game fails only with `probe`. Otherwise it gets a warning, since it may still be started before the
         race.
@@ -228,7 +235,7 @@ class UdpLink:
         return checks
 
     def _answer_check(self, *, must_answer: bool) -> PreflightCheck:
-        """Waits up to 3 s for a game that answers to accept the client, and returns the outcome as a check."""
+        """Waits up to 3 s for the game to accept cybci's connection, and returns the outcome as a check."""
         client = self._client
         deadline = time.monotonic() + _ANSWER_TIMEOUT_S
         while not (client.connected or client.refused) and time.monotonic() < deadline:
@@ -247,7 +254,7 @@ class UdpLink:
         return PreflightCheck("game", "failed" if must_answer else "warning", problem)
 
     def close(self) -> None:
-        """Stops the thread, sends the game the client's last packets, and closes the sockets."""
+        """Stops the background exchange, sends the game its protocol's closing packets, and closes the sockets."""
         self._closing.set()
         if self._thread.is_alive():
             self._thread.join()

@@ -53,7 +53,10 @@ def _declared_inputs(where: str, layout: Json) -> DeclaredInputs:
 
 
 class BrainFlowSource(StreamSource):
-    """A board that BrainFlow drives. It streams from when it is opened until it is closed."""
+    """An EEG amplifier (a "board") that is read through BrainFlow.
+
+    It streams from when it is opened until it is closed.
+    """
 
     def __init__(self, request: SourceRequest) -> None:
         try:

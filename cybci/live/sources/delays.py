@@ -12,7 +12,7 @@ from cybci.core.types import Array
 from cybci.live.pacing import RATE_TOLERANCE
 
 LEAST_LOSS_S = 0.25
-"""The smallest rise in the delay that counts as a loss. A smaller one may be jitter."""
+"""The smallest rise in a stream's delay, in seconds, that counts as lost samples. A smaller rise may be jitter."""
 
 
 class Dropout(NamedTuple):
@@ -32,7 +32,7 @@ class Delays:
         self._count = 0
         self._usual_delay = np.inf
         self._unsettled: Array = np.empty(0)
-        """The delays of the samples that have been added since the last call of `settle`."""
+        """The delay (time less index / rate) of each sample that has been added since the last call of `settle`."""
 
     def add(self, times: Array) -> None:
         """Adds the next samples, given the time of each in seconds."""

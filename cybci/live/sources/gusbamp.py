@@ -25,10 +25,10 @@ from cybci.live.sources.gusbamp_device import (
 from cybci.live.sources.source import Block, Source, SourceLost, SourceRequest, own_inputs
 
 BAND = (0.1, 100.0)
-"""The pass band in Hz, as in Tortora et al. 2022."""
+"""The pass band in Hz of the filter that is applied to the g.USBamp's samples, as in Tortora et al. 2022."""
 _DEFAULT_RATE = 512
 _SETTLING_S = 0.125
-"""The length of signal that is dropped after each start, because in real captures the first sample is often junk."""
+"""The length of signal that is dropped when a stream starts, because the amplifier's first sample is often junk."""
 
 
 def band_at(rate: float) -> tuple[float, float]:
@@ -67,7 +67,7 @@ class HostFilter:
 
 
 def _requested_rate(request: SourceRequest) -> float:
-    """Returns the rate of `--rate`, or else the decoder's rate if the amplifier offers it, or else the default."""
+    """Returns the sampling rate of `--rate`, or else the decoder's if the amplifier offers it, or else 512 Hz."""
     if request.rate:
         return request.rate
     if request.calibrated_rate and request.calibrated_rate in RATES:
@@ -150,7 +150,7 @@ class GusbampSource(Source):
         self._reader.start()
 
     def _read_until_stopped(self) -> None:
-        """Streams in the reader's thread, and restarts the stream after each overflow or stall."""
+        """Reads the amplifiers in a background thread, and restarts the stream after each overflow or stall."""
         gap = None
         try:
             while not self._stopping.is_set():
@@ -161,8 +161,9 @@ class GusbampSource(Source):
     def _stream(self, gap: str | None) -> str | None:
         """Starts the amplifiers, and queues filtered blocks until the source is stopped or the stream breaks.
 
-        `gap` is the cause of the previous break, and marks the first block. Returns `overflow` or `stall` after a
-        break, from which the channels could come out shifted, and None after a stop.
+        `gap` is the cause of the previous break, and marks the first block. Returns None after a stop, and `overflow`
+        or `stall` after a break. The caller must then restart the stream, since lost bytes could shift samples into the
+        wrong channels.
         """
         self._filter.reset()
         waiting = [np.empty((CHANNELS, 0)) for _ in self._amplifiers]

@@ -26,7 +26,7 @@ PRODUCT = 0x0001
 RATES = (128, 256, 512, 600, 1200, 2400, 4800)
 CHANNELS = 16
 TEST_PEAK_UV = 9900.0
-"""The peak amplitude that the amplifier's test sine is expected to have, judging by the captures."""
+"""The peak amplitude that the amplifier's test sine is expected to have, judging by public USB captures."""
 UDEV_RULE = Path(__file__).with_name("70-gusbamp.rules")
 _VENDOR_WRITE = 0x40
 _VENDOR_READ = 0xC0
@@ -35,7 +35,7 @@ _PACKET_BYTES = 512
 _TRANSFERS_PER_S = 32
 _FRAME_BYTES = 4 * (CHANNELS + 1)
 _ALL_GROUPS = 0x0F
-"""The bit mask that selects all four groups of inputs, A to D."""
+"""The bit mask that selects all four of the amplifier's groups of inputs, A to D."""
 _PASS_THROUGH = struct.pack("<18d", 1, *[0] * 8, 1, *[0] * 8)
 """The coefficients b0 to b8 and a0 to a8 of a filter that changes nothing."""
 _TEST_SINE = struct.pack("<BHHH", 3, 81, 2, 2047)
@@ -185,7 +185,7 @@ class GusbampDevice:
     def read(self) -> Array:
         """Returns the samples of the next USB transfer, as a (16, n_samples) array in µV.
 
-        A transfer may end inside a frame. The bytes of that frame are kept for the next call.
+        A transfer may end partway through the bytes of one sample. Those bytes are kept for the next call.
         """
         data = self._partial_frame + self._transfer(_TIMEOUT_MS)
         complete_bytes = len(data) - len(data) % _FRAME_BYTES

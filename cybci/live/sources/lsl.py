@@ -15,7 +15,7 @@ from cybci.live.sources.source import SourceLost, SourceRequest, StampedSamples,
 
 _FIND_TIMEOUT_S = 6.0
 _RESOLVE_S = 1.2
-"""The length of one search for streams.
+"""The length of one search for LSL streams, in seconds.
 
 liblsl asks its known peers only after half a second, so a shorter search could miss a second stream.
 """

@@ -27,7 +27,7 @@ def recorded_inputs(run: OpenedRun, channels: Sequence[str], request: SourceRequ
 
 
 class FileSource(Source):
-    """Plays a recording from its start in each run, one frame's worth of samples at a time.
+    """An EEG source that plays a recording from its start in each run, 1/16 s of samples at a time.
 
     The recording's gaps are passed on as gaps, and the samples within them are skipped.
     """
@@ -55,7 +55,7 @@ class FileSource(Source):
         self._gaps = deque(
             event_span(event, self.rate) for event in events_named(self._recording.events, EventName.GAP)
         )
-        """The first sample and the end of each gap that is still ahead."""
+        """The start and end, as sample indices, of each gap in the recording that playback has yet to reach."""
         self._position = 0
         """The index in the recording of the next sample to send."""
         self._sent = 0

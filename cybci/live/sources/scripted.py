@@ -1,4 +1,7 @@
-"""The base of the simulated and the spliced pilot, which both watch the screen and may keep a simulated clock."""
+"""The base class of the EEG sources that respond to the pilot's screen, and may keep a simulated clock.
+
+These are the simulated pilot (synthetic EEG) and the spliced pilot (a real person's recorded trials).
+"""
 
 from abc import abstractmethod
 from datetime import datetime, timedelta
@@ -22,7 +25,7 @@ class Pilot(Protocol):
 
 
 class ScriptedSource(Source):
-    """A source whose samples come from a stand-in pilot, one frame's worth at a time."""
+    """A source whose samples come from a simulated or replayed stand-in for the pilot, 1/16 s at a time."""
 
     simulated = True
     is_amplifier = False
@@ -36,7 +39,7 @@ class ScriptedSource(Source):
 
     @abstractmethod
     def _new_pilot(self, seed: int) -> Pilot:
-        """Returns the pilot for one run."""
+        """Returns a new stand-in pilot for one run, with its random choices seeded by `seed`."""
 
     def start(self, seed: int) -> None:
         self._pilot = self._new_pilot(seed)

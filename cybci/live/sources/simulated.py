@@ -1,4 +1,4 @@
-"""The source `sim[:skill=0.5,day=3,...]`, which is the simulated pilot."""
+"""The source `sim[:skill=0.5,day=3,...]`, which is a simulated pilot: synthetic EEG that responds to the screen."""
 
 from cybci.core.signal.montage import GRID
 from cybci.core.simulation.pilot import SimulatedPilot

@@ -44,7 +44,7 @@ class Block(NamedTuple):
     The cause is stored in the run's `gap` event. No decoder's window spans a gap.
     """
     lost_s: float | None = None
-    """The seconds of signal that were lost in that break, or None if the source cannot tell."""
+    """The seconds of signal that were lost in the gap before this block, or None if the source cannot tell."""
 
 
 class SourceLost(CybciError):
@@ -87,7 +87,7 @@ class SourceRequest(InputOptions):
     calibrated_rate: float | None = None
     """The sampling rate in Hz of the decoder's calibration runs, or None if there is no decoder."""
     task_mapping: TaskMapping = field(default_factory=TaskMapping)
-    """The mental tasks that produce each of the game's actions. Only a simulated or spliced pilot needs this."""
+    """The mental tasks that produce each of the game's actions. Only a stand-in for the pilot needs this."""
 
 
 class Source(ABC):
@@ -112,7 +112,10 @@ class Source(ABC):
     rate: float
     """The nominal sampling rate in Hz. All times within a run are counted in samples at this rate."""
     simulated = False
-    """Whether the signal is synthetic, spliced or a test signal. Its runs are then marked as simulated."""
+    """Whether the signal is synthetic, spliced from recorded trials, or a test signal.
+
+    Its runs are then marked as simulated.
+    """
     paced = True
     """Whether samples arrive in real time.
 
@@ -139,7 +142,7 @@ class Source(ABC):
     `cybci record --check` then compares each channel with this amplitude.
     """
     spliced_run: Recording | None = None
-    """The real run that a spliced pilot is cut from, or None for any other source."""
+    """The real run whose trials are replayed to follow the cues (`--source splice`), or None for any other source."""
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -175,7 +178,8 @@ class Source(ABC):
     def check_tasks(self, classes: Sequence[str]) -> None:  # noqa: B027
         """Raises an error if the source cannot give a signal for each of these mental tasks.
 
-        A spliced pilot, for example, can do only the tasks of its recording. By default any task is accepted.
+        A spliced pilot, for example, replays recorded trials, and so can do only the tasks of that recording. By
+        default any task is accepted.
         """
 
     def show(self, scene: Scene) -> None:  # noqa: B027
@@ -215,7 +219,7 @@ class StreamSource(Source):
     """
 
     def __init__(self, declared: DeclaredInputs, request: SourceRequest) -> None:
-        """Works out the inputs from what the stream declares about its channels, and from the operator's request."""
+        """Works out each channel's name, kind and unit from what the stream declares and what the operator asks for."""
         self.inputs = settle_inputs(declared, request)
         eeg_factors = [factor for row in self.inputs.rows_of(Kind.EEG) if (factor := self.inputs.factors[row])]
         if not eeg_factors:

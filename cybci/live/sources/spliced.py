@@ -1,4 +1,4 @@
-"""The source `splice:PATH[,start=TIME]`, which cuts a real person's cued run so that it follows the screen."""
+"""The source `splice:PATH[,start=TIME]`, which rearranges a real person's recorded trials to follow the screen."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +15,7 @@ _START = ",start="
 
 
 class SplicedSource(ScriptedSource):
-    """A spliced pilot, who answers each cue with recorded EEG of that task.
+    """A spliced pilot: an EEG source that answers each cue with a real person's recorded EEG of the cued task.
 
     Only the run's electrodes are played. Its triggers and counters are left out, because they describe the original
     cues.
