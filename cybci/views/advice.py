@@ -16,7 +16,7 @@ CRITERION_TITLES = {
     "accuracy": "The decoder's accuracy is low",
     "self_report": "The pilot reports difficulty",
 }
-"""The title of each criterion for recalibration, by its name."""
+"""The title to display for each criterion for recalibration, by its name."""
 
 
 def verdict(criterion: Criterion) -> str:
@@ -27,15 +27,15 @@ def verdict(criterion: Criterion) -> str:
 
 
 class Conclusion(NamedTuple):
-    """The main point of the advice."""
+    """The main point of the advice on whether to recalibrate, in words for the operator."""
 
     headline: str
     criteria_count: str = ""
-    """The sentences on how many of the criteria are met, or an empty string where that does not matter."""
+    """The sentences on how many of the criteria for recalibration are met, or "" where that does not matter."""
 
 
 def conclusion_of(advice: Advice) -> Conclusion:
-    """Returns the advice's main conclusion. Where several apply, the most urgent is chosen."""
+    """Returns the main conclusion of the advice on recalibration. Where several apply, the most urgent is chosen."""
     if advice.never_beat_chance:
         return Conclusion(AT_CHANCE)
     count = _criteria_count(advice)
@@ -64,7 +64,7 @@ def _criteria_count(advice: Advice) -> str:
 
 
 def basis_sentence(advice: Advice) -> str:
-    """Returns a short line that names the session, the decoder and the runs on which the advice is based."""
+    """Returns a short line that names the session, the decoder and the runs behind the advice on recalibration."""
     return (
         f"{'Simulated session' if advice.simulated else 'Session'} {advice.session}; "
         f"decoder {advice.decoder or 'unknown'}; runs judged: {listing(advice.runs)}."
@@ -72,22 +72,28 @@ def basis_sentence(advice: Advice) -> str:
 
 
 def skill_sentence(advice: Advice) -> str:
-    """Returns the verdict on the session's trials, or an empty string if there is none or a warning gives it."""
+    """Returns a sentence on whether the session's trials were decoded above chance.
+
+    It is empty if that is unknown, or if a warning in the recalibration `advice` already says it.
+    """
     if advice.skill is None or advice.warns_of("chance", "weak"):
         return ""
     return f"The session's trials were {advice.skill.text}."
 
 
 class Suggestion(NamedTuple):
-    """What a comparison with other decoders suggests."""
+    """The suggestion that comes from comparing the pilot's decoder with alternative decoders on one session."""
 
     conclusion: str
     command: str
-    """The shell line that makes or runs the best alternative, or an empty string if none helps."""
+    """The shell line that makes or runs the best alternative decoder, or "" if none beats the pilot's own."""
 
 
 def what_would_help(advice: Advice) -> Suggestion:
-    """Returns the most accurate of the alternative decoders that help, or the conclusion that none does."""
+    """Suggests the most accurate of the alternative decoders that beat both chance and the decoder in use.
+
+    If there is none, the suggestion says that a new decoder may not help.
+    """
     helping = [alternative for alternative in advice.alternatives if alternative.helps]
     if helping:
         best = max(helping, key=lambda alternative: alternative.balanced_accuracy)
@@ -106,7 +112,7 @@ def what_would_help(advice: Advice) -> Suggestion:
 
 
 def advice_lines(advice: Advice) -> list[str]:
-    """Returns the whole advice as lines for the terminal: the conclusion, the criteria, warnings and alternatives."""
+    """Returns the advice on recalibration as terminal lines: conclusion, criteria, warnings and other decoders."""
     headline, criteria_count = conclusion_of(advice)
     lines = [headline]
     if criteria_count:
@@ -131,7 +137,10 @@ def advice_lines(advice: Advice) -> list[str]:
 
 
 def features_to_keep_line(advice: Advice, decoder: Decoder) -> str:
-    """Returns the line that lists the features which still work, or an empty string if the model selects none."""
+    """Returns a line that lists the decoder's features which are worth keeping in a recalibration.
+
+    It is empty if the decoder's model does not select features.
+    """
     if not decoder.model.selected_features:
         return ""
     return f"Features to keep, which still work: {listing(advice.keep)}."

@@ -8,11 +8,14 @@ from cybci.core.errors import listing
 from cybci.core.training.cleaning import Survival
 
 _LEAST_SURVIVING_SHARE = 0.5
-"""The share of the accuracy above guessing that must survive cleaning, or else the operator is warned."""
+"""The share of the accuracy above guessing that must survive artifact removal by ICA, or the operator is warned."""
 
 
 def artifact_warnings(features: Sequence[ArtifactFeature]) -> list[str]:
-    """Returns one warning for the features that follow muscle power, and one for those that follow a gate's channel."""
+    """Returns warnings of the features that correlate with muscle power, or with an artifact gate's channel.
+
+    There is at most one warning for each of the two kinds.
+    """
     like_muscle = [feature for feature in features if feature.witness == MUSCLE]
     like_gate = [feature for feature in features if feature.witness != MUSCLE]
     warnings = []
@@ -50,7 +53,7 @@ def survival_lines(survival: Survival) -> list[str]:
 
 
 def survival_warnings(survival: Survival) -> list[str]:
-    """Returns a warning if cleaning removes most of the accuracy above guessing, and otherwise an empty list."""
+    """Returns a warning if artifact removal by ICA takes away most of the accuracy above guessing, or else none."""
     if survival.share is None or survival.share >= _LEAST_SURVIVING_SHARE:
         return []
     return [

@@ -92,7 +92,7 @@ def show_error(error: CybciError) -> None:
 
 
 def exit_after(errors: Sequence[CybciError], *, attention: bool = False) -> None:
-    """Shows the errors that a command has worked around, and exits if there is anything to report.
+    """Shows the errors that a command carried on past, and exits if there were any or its result needs `attention`.
 
     The exit status is 3 if the result needs `attention`, and otherwise 1 if there were errors. With neither, the
     function returns.

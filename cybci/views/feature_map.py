@@ -14,7 +14,7 @@ _SHADES = " ░▒▓█"
 _COLOURS = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 _MOST_PATTERN_CHANNELS = 14
 _FAINT_SHARE = 0.25
-"""The share of the strongest change in power up to which a change is shown as a dot."""
+"""The share of the strongest change in power up to which a change is too faint to print, and is shown as a dot."""
 
 
 def heat_map(feature_map: FeatureMap, chosen: Collection[Feature]) -> Text:
@@ -39,10 +39,10 @@ def heat_map(feature_map: FeatureMap, chosen: Collection[Feature]) -> Text:
 
 
 def pattern_map(readout: Readout, classes: Sequence[str]) -> Text:
-    """Returns a band × channel table of the change in power, in dB, as the decoder leans towards each class.
+    """Returns a band × channel table of the change in power, in dB, as the decoder's score for each class rises.
 
-    It has the channels that change most, in the montage's order. Two classes mirror each other, so of two only the
-    first is shown.
+    It has the channels that change most, in the montage's order. Two classes mirror each other, so with two classes
+    only the first is shown.
     """
     changes = readout.decibels
     if len(classes) == 2:
@@ -68,7 +68,10 @@ def pattern_map(readout: Readout, classes: Sequence[str]) -> Text:
 def feature_rows(
     feature_map: FeatureMap, chosen: Sequence[Feature], origins: dict[Feature, str]
 ) -> list[dict[str, object]]:
-    """Returns a table row for each chosen feature, with its scores and its origin, which by default is `proposed`."""
+    """Returns a table row for each chosen feature, with its discriminant power, Fisher score and agreement.
+
+    The row also says how the feature came to be chosen, which is `proposed` unless `origins` says otherwise.
+    """
     return [
         {
             "feature": str(feature),

@@ -20,9 +20,9 @@ _Part = str | Text | tuple[str, str]
 _BAR_WIDTH = 36
 _HIGH_LAG_S = 0.1
 _LEAST_JUDGED_TICKS = 16
-"""The number of ticks, one second's worth, that must have passed before the signal's quality is shown."""
+"""The number of 1/16 s steps, one second's worth, that must have passed before the signal's quality is shown."""
 _MANY_CHANNELS = 20
-"""The number of channels above which a signal check lists the faulty ones first, lest they fall off the screen."""
+"""The number of channels above which a signal check lists faulty channels first, lest they fall off the screen."""
 
 
 class TerminalScreen:
@@ -51,7 +51,7 @@ class TerminalScreen:
 
 
 def _line(title: str, *parts: _Part) -> Text:
-    """Returns one line of the panel: a dim title in a column of fixed width, and then the parts."""
+    """Returns one line of the operator's panel: a dim title in a column of fixed width, and then the parts."""
     return Text.assemble((f"{printable(title)[:11]:<12}", "dim"), *map(_printable_part, parts))
 
 
@@ -113,7 +113,7 @@ def _pilot_line(scene: Scene, classes: Sequence[str]) -> Text:
 
 
 def _decoder_lines(status: Status, scene: Scene, frame: Frame | None) -> Iterator[Text]:
-    """Yields a bar for each class, and if there is a decoder, the state of its gate and its latest commands."""
+    """Yields a feedback bar for each class and, with a decoder, its artifact gate's state and its latest commands."""
     classes = status.header.classes
     symbols = class_symbols(classes)
     shares = scene.bars
@@ -171,7 +171,7 @@ def _clock_text(time_s: float) -> str:
 
 
 def _race_lines(view: RaceView, tasks: Mapping[str, str]) -> Iterator[Text]:
-    """Yields the lines of a race on a track: the progress, and the section with its task and the action in force."""
+    """Yields the operator's lines on a race: the progress, the track section and its task, and the action in force."""
     clock = "waiting for the game" if view.time_s is None else _clock_text(view.time_s)
     distance = "" if view.distance_m is None else f"  {view.distance_m:3.0f} m"
     yield _line("race", bar((view.distance_m or 0) / view.length_m, _BAR_WIDTH, "green"), f"{distance}  {clock}")

@@ -16,7 +16,7 @@ from cybci.core.types import Array
 _FULL_SCALE_PERCENT = 60
 """The change in power at either end of the ERD/ERS colour scale."""
 _REACH = 0.2
-"""The distance from an electrode up to which a map has colour, where the head's radius is about 1."""
+"""The distance from an electrode up to which a scalp map is coloured, where the head's radius is about 1."""
 
 
 def is_drawable(channels: Collection[str]) -> bool:
@@ -73,8 +73,8 @@ def _interpolated(places: Array, scores: Array) -> Array:
 def draw_changes(figure: Figure | SubFigure, columns: Mapping[str, Sequence[ScalpChanges]], width: int = 1) -> None:
     """Draws ERD/ERS scalp maps on one colour scale, with a row for each task and band.
 
-    `columns` holds each column's title and its changes. The grid has at least `width` columns, so that a few maps do
-    not stretch across the figure. Significant electrodes get a large dot.
+    `columns` holds each column's changes in band power, by the column's title. The grid has at least `width` columns,
+    so that a few maps do not stretch across the figure. Significant electrodes get a large dot.
     """
     tasks = list(dict.fromkeys(changes.task for column in columns.values() for changes in column))
     grid = scalp_grid(figure, len(tasks) * len(SCALP_BANDS), max(width, len(columns)))

@@ -1,4 +1,4 @@
-"""Shows the result of `screen`: the best combination of tasks and its ERD/ERS maps, as text and as a figure."""
+"""Shows the result of `screen`: the best-decoded combination of tasks and its ERD/ERS maps, as text and a figure."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,12 +19,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import SubFigure
 
 _ROW_HZ = 4
-"""The width of the frequency band in each row of a terminal map."""
+"""The width of the frequency band in each row of a time-frequency map on the terminal, in Hz."""
 _COLUMN_STEP = 3
-"""The number of a map's time steps for each column on the terminal."""
+"""The number of a time-frequency map's time steps for each column on the terminal."""
 _TERMINAL_CHANNELS = 4
 _STRONG_CHANGE = 0.4
-"""The relative change in power beyond which a cell gets the stronger symbol."""
+"""The relative change in power beyond which a cell of an ERD/ERS text map is drawn as `=` or `#`, not `-` or `+`."""
 
 
 def show_best(best: Combination, times: Array) -> None:
@@ -83,7 +83,7 @@ def save_figure(
     *,
     simulated: bool,
 ) -> None:
-    """Writes a figure of the best combination of tasks.
+    """Writes a figure of the combination of mental tasks that was decoded best in a screening.
 
     From top to bottom it has the accuracy over the trial and the confusion matrix, the time-frequency maps of ERD/ERS,
     and the scalp maps.

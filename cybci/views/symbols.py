@@ -1,4 +1,4 @@
-"""The colour and the shape of each class and section. Every cue has both, so that none relies on colour alone."""
+"""The colour and the shape of each class and track section. Every cue has both, so that none relies on colour alone."""
 
 from collections.abc import Sequence
 from itertools import cycle
@@ -9,7 +9,7 @@ from cybci.core.tasks import BUTTONS, DIRECTIONS, default_slots, is_rest
 
 
 class Symbol(NamedTuple):
-    """The look of a class or section: its colour, its shape in the window, and its character on the terminal."""
+    """The look of a class or track section: its colour, its shape in the pilot's window, and its terminal character."""
 
     colour: str
     shape: str
@@ -39,9 +39,9 @@ RESULT_COLOURS = {"hit": "#2fbf71", "miss": "#e5484d", "timeout": "#a8adb5"}
 
 
 def class_symbols(classes: Sequence[str]) -> dict[str, Symbol]:
-    """Returns each class's symbol, which is that of the section that the class serves by default in a race.
+    """Returns each class's symbol, which is that of the track section whose action the class sends by default.
 
-    Rest is a grey circle, and the classes that serve no section take the spare symbols in turn.
+    Rest is a grey circle, and the classes that send no action take the spare symbols in turn.
     """
     symbols = {}
     spare_symbols = cycle(_OTHERS)

@@ -150,7 +150,7 @@ def _spreadsheet_cell(value: Any) -> str:
 
 
 def _baselines_beside_times(names: Sequence[str]) -> list[str]:
-    """Returns the column names with each no-control baseline moved to just after the time that it belongs to.
+    """Returns the column names with each no-control (chance) baseline moved to just after its race or drill time.
 
     A time is then never read without its baseline. Only tables for people are reordered, because scripts may pick the
     columns of the other formats by position.

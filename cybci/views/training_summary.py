@@ -20,7 +20,10 @@ from cybci.views.tables import show_confusion
 
 
 def show_training(training_set: TrainingSet, trained: Trained) -> None:
-    """Prints a new decoder's data, held-out accuracy, control settings and patterns, and the verdict on its skill."""
+    """Prints a summary of a new decoder, and says whether its held-out trials were decoded above chance.
+
+    It covers the training data, the held-out accuracy, the integrator and thresholds, and the activation patterns.
+    """
     decoder, figures = trained.decoder, trained.score
     runs = counted(len(training_set.sets), "run", simulated=decoder.simulated)
     days = len({frames.day for frames in training_set.sets})
@@ -55,7 +58,10 @@ def show_training(training_set: TrainingSet, trained: Trained) -> None:
 
 
 def _show_accuracy(trained: Trained) -> None:
-    """Prints the held-out accuracy with its chance level, and the balanced accuracy where the two disagree."""
+    """Prints the held-out accuracy with its chance level.
+
+    The balanced accuracy is added if its chance level differs, or if only one of the two accuracies beats chance.
+    """
     figures = trained.score
     _show_line("held-out accuracy", f"{figures.accuracy:.1%} of {figures.frames} frames, split by {figures.split}")
     if figures.split == "day":
@@ -90,7 +96,9 @@ def _show_skill(trained: Trained) -> None:
 
 
 def one_task_verdict(decoder: Decoder) -> str:
-    """Returns whether a decoder of one task hits more often than chance, in words; for others, an empty string.
+    """Returns a sentence on whether a decoder of one task against rest hits more cues than chance would.
+
+    For any other decoder, the result is an empty string.
 
     With one task, any false command may count as a hit, so the hit rate means nothing without its chance level.
     """
@@ -110,7 +118,7 @@ def one_task_verdict(decoder: Decoder) -> str:
 
 
 def is_weak(trained: Trained) -> bool:
-    """Returns whether a new decoder has low accuracy, shows no skill, or misses its budget of false commands."""
+    """Returns whether a new decoder has low accuracy, does not beat chance, or misses its budget of false commands."""
     is_low = trained.score.accuracy < low_accuracy(len(trained.decoder.classes))
     return is_low or not trained.skill.is_shown or not trained.control_score.meets_budget
 
@@ -142,14 +150,17 @@ def _integrator_text(control: ControlSettings) -> str:
 
 
 def _show_race_control(decoder: Decoder, false_per_min: float | None) -> None:
-    """Prints the race control's settings, and its false commands in a minute of rest if they are known."""
+    """Prints a decoder's integrator and thresholds for racing, and their false commands a minute of rest if known."""
     _show_line("race control", _integrator_text(decoder.race_controls[decoder.game]))
     at_rest = "" if false_per_min is None else f"; {false_per_min:.0f} false commands in a minute of rest"
     _show_line("", f"for {decoder.game}, where a late command costs more than a false one{at_rest}")
 
 
 def _show_quiet_control(control: ControlSettings, figures: ControlScore) -> None:
-    """Prints the quiet control's settings, and the hits and false commands that they give on the held-out frames."""
+    """Prints a decoder's quiet control, the integrator and thresholds that keep within a budget of false commands.
+
+    It also prints the hits and false commands that these settings give on the held-out data.
+    """
     _show_line("quiet control", _integrator_text(control))
     paradigm = f"{control.paradigm} paradigm"
     if control.paradigm == "sequence":

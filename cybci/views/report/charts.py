@@ -21,7 +21,7 @@ from cybci.core.types import Array, IntArray
 from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, PALETTE, RED, new_figure
 
 _END_RUNS = 15
-"""The greatest number of runs, at each end of a training period, that the box plots compare."""
+"""The greatest number of runs, at each end of a spell of training with no long break, that box plots compare."""
 WIDTH = 10.5
 """The width of every figure in the reports, in inches."""
 _MANY_RUNS = 40
@@ -38,7 +38,7 @@ def _p_text(value: float | None) -> str:
 
 
 def _mark_timeline(axes: Axes, history: History, rows: IntArray, noun: str) -> None:
-    """Sets up an x axis that counts these rows of the history from 1, and labels it with `noun` and the dates.
+    """Sets up an x axis that counts these runs (`rows` of the history) from 1, and labels it with `noun` and the dates.
 
     Vertical lines mark each new session, each new decoder and each long break.
     """
@@ -62,7 +62,9 @@ def _mark_timeline(axes: Axes, history: History, rows: IntArray, noun: str) -> N
 def _plot_runs(
     axes: Axes, history: History, rows: IntArray, values: Array, colour: str, name: str, *, by_trials: bool = False
 ) -> None:
-    """Plots a point for each of these rows, and a least-squares line with Pearson's r for each training period.
+    """Plots a measure for these runs (`rows` of the history), with a least-squares line and Pearson's r.
+
+    Each training period, a spell with no long break, gets its own line.
 
     `values` has an entry for every row of the history. Races are triangles, and other runs are dots. With `by_trials`,
     the fit weights each run by its number of trials.
@@ -91,14 +93,14 @@ def _plot_runs(
 
 
 def _plot_baseline(axes: Axes, values: Array, label: str = "") -> None:
-    """Plots a grey dash at each run's chance level or no-control baseline."""
+    """Plots a grey dash at each run's chance level, or at its no-control baseline (its commands' score by chance)."""
     places = np.arange(1, len(values) + 1)
     size = 5 if len(values) > _MANY_RUNS else 14
     axes.plot(places, values, "_", color=GREY, markersize=size, markeredgewidth=1.5, label=label)
 
 
 def _plot_boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
-    """Draws a box plot of each group, with its values as dots, over the first word of its name and its size."""
+    """Draws a box plot of each group, with its values as dots, labelled with its name's first word and its size."""
     axes.boxplot(list(groups.values()), widths=0.6, showfliers=False, medianprops={"color": "black"})
     axes.set_xticks(
         range(1, len(groups) + 1),
@@ -110,7 +112,10 @@ def _plot_boxes(axes: Axes, groups: Mapping[str, Array], colour: str) -> None:
 
 
 def _label_periods(axes: Axes, history: History, values: Array) -> None:
-    """Writes under each pair of boxes the month in which its training period began, if there are several periods."""
+    """Labels the box plots of each training period (a spell with no long break) with its first month.
+
+    Nothing is written if there is only one period.
+    """
     known = np.isfinite(values)
     rows_by_period = [np.flatnonzero(known & (history.periods == period)) for period in np.unique(history.periods)]
     months = [f"{history.days[rows[0]]:%b %Y}" for rows in rows_by_period if len(rows) > 1]
@@ -122,7 +127,7 @@ def _label_periods(axes: Axes, history: History, values: Array) -> None:
 
 
 def _plot_first_and_last(axes: Axes, history: History, values: Array, colour: str, name: str) -> None:
-    """Draws box plots of the first and the last runs of each training period, under a test of their difference.
+    """Draws box plots of the first and last runs of each spell of training, titled with a test of their difference.
 
     The test is Wilcoxon's rank-sum test for two groups, and the Kruskal-Wallis test for more.
     """
@@ -212,7 +217,8 @@ def command_figure(history: History) -> Figure | None:
 def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
     """Returns a figure of a game's own measures over the runs, or None if no run has any.
 
-    `charted` gives the title of each column to draw. A column's no-control baseline is drawn too, if the game has one.
+    `charted` gives the title of each column to draw. A column's no-control (chance) baseline is drawn too, if the game
+    has one.
     """
     if not charted:
         return None
@@ -232,7 +238,10 @@ def game_figure(history: History, charted: Mapping[str, str]) -> Figure | None:
 
 
 def heart_figure(history: History) -> Figure | None:
-    """Returns a figure of each run's heart rate, coloured by its occasion or kind; or None if no run has one."""
+    """Returns a figure of each run's heart rate, or None if no run has one.
+
+    A run is coloured by its occasion, such as practice or competition, or else by its kind.
+    """
     rates = history.values("heart_rate_bpm")
     rows = _rows_with(rates)
     if not len(rows):
@@ -253,7 +262,7 @@ class _PairedPanel(NamedTuple):
 
     y_label: str
     columns: Mapping[str, str]
-    """The history's column for each of the two measures, by its name in the legend."""
+    """The column of the pilot's table of results for each of the panel's two measures, by its name in the legend."""
 
 
 def _paired_figure(history: History, panels: Sequence[_PairedPanel], colours: Sequence[str]) -> Figure | None:
@@ -278,7 +287,10 @@ def _paired_figure(history: History, panels: Sequence[_PairedPanel], colours: Se
 
 
 def accuracy_figure(history: History) -> Figure | None:
-    """Returns a figure of each run's accuracy, chance level and rejection, or None if no run has tested a decoder."""
+    """Returns a figure of each run's accuracy, chance level and rejection, or None if no run has tested a decoder.
+
+    Rejection is the share of decoder outputs whose highest posterior was under the rejection threshold.
+    """
     panel = _PairedPanel("Share of frames", {"Accuracy": "accuracy", "Rejection": "rejection"})
     figure = _paired_figure(history, [panel], (GREEN, RED))
     if figure:

@@ -1,4 +1,4 @@
-"""The figures of the report, in their order, with their titles and captions."""
+"""The figures of the HTML report on a pilot's history, in their order, with their titles and captions."""
 
 from typing import NamedTuple
 
@@ -29,11 +29,11 @@ class FigureSection(NamedTuple):
     figure: Figure | None
     caption: str
     placeholder: str = ""
-    """The text to show if there is no figure. If this is empty too, the section is left out."""
+    """The text to show if there is no figure. With neither figure nor text, the report leaves the section out."""
 
 
 def racing_sections(history: History) -> list[FigureSection]:
-    """Returns the figures of races and other games, separately for each course (a game under one paradigm)."""
+    """Returns the report's figures of races and other games, separately for each game and command paradigm."""
     courses = history.by_course()
     sections = []
     for course, course_history in courses.items():
@@ -61,7 +61,7 @@ def signal_sections(history: History, signals: ReportSignals) -> list[FigureSect
 
 
 def _course_sections(history: History) -> list[FigureSection]:
-    """Returns the figures of a history that has the results of only one game under one paradigm."""
+    """Returns the figures of race and game results, for a history with only one game under one command paradigm."""
     game = GAMES[next(row.game for row in history.rows if row.game and row.figures)]
     return [
         FigureSection(
@@ -97,7 +97,7 @@ def _course_sections(history: History) -> list[FigureSection]:
 
 
 def _decoding_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
-    """Returns the figures that show how well the decoder works, and what it reads."""
+    """Returns the figures that show how well the decoder works, and which EEG patterns it relies on."""
     return [
         FigureSection(
             "Accuracy and rejection",

@@ -1,6 +1,6 @@
-"""The report's figure of drift, which maps the EEG of each trial or section to a point by t-SNE.
+"""The report's figure of EEG drift between sessions, which maps each trial or race section to a point by t-SNE.
 
-Every panel has the same points, and colours one group of them.
+Every panel has the same points, and colours one group of them: the calibration, the other cued runs, or the races.
 """
 
 from collections import Counter
@@ -22,12 +22,12 @@ from cybci.views.report.charts import WIDTH
 
 _MARKERS = {CALIBRATION: "P", SESSION: "o", RACE: "s"}
 _COLOURINGS = {"asked": "the cued task", "answered": "the decoder's answer"}
-"""What a panel's title says that its colours show, by the field of a point that gives them."""
+"""The words in a drift panel's title for what its colours show, by the field of `DriftPoint` that sets the colours."""
 _PALE = "#dcdcdc"
 
 
 class _TaskPanel(NamedTuple):
-    """A panel that colours one group's points by task."""
+    """A panel of the t-SNE drift figure, which colours the points of one group of runs, such as races, by task."""
 
     group: str
     colour_by: str
@@ -35,7 +35,7 @@ class _TaskPanel(NamedTuple):
 
 
 def drift_figure(signals: ReportSignals) -> Figure | None:
-    """Returns the figure of drift, or None if there are too few points or channels for it.
+    """Returns the t-SNE figure of EEG drift between sessions, or None if there are too few points or channels for it.
 
     The first row colours the points by the task that was cued, and a second row by the decoder's answer, if there are
     answers. One more panel colours all points by day.
@@ -92,7 +92,7 @@ def _plot_by_task(
 
 
 def _plot_by_day(axes: Axes, places: Array, points: Sequence[DriftPoint]) -> None:
-    """Plots all of the points at their (n, 2) `places`, in a colour for each day."""
+    """Plots every trial or race section at its t-SNE position in the (n, 2) `places`, in a colour for each day."""
     days = sorted({point.day for point in points})
     colours = dict(zip(days, colormaps["turbo"](np.linspace(0.05, 0.95, len(days))), strict=True))
     axes.scatter(places[:, 0], places[:, 1], 12, [colours[point.day] for point in points], linewidths=0)

@@ -51,9 +51,11 @@ def erds_figure(signals: ReportSignals) -> Figure | None:
 
 
 def pattern_figure(signals: ReportSignals) -> Figure | None:
-    """Returns scalp maps of the change in band power as the decoder leans towards each class, or None without any.
+    """Returns scalp maps of the change in band power as the decoder's score for each class rises.
 
-    Two classes mirror each other, so of two only the first is shown.
+    The result is None if the decoder's activation patterns or the electrodes' positions are unknown.
+
+    Two classes mirror each other, so with two classes only the first is shown.
     """
     if not is_drawable(signals.channels):
         return None

@@ -18,11 +18,11 @@ from cybci.core.types import Array
 from cybci.views.report.markup import section, small_print, table
 
 _FEW_RACES = 5
-"""The number of races on an occasion below which the caption warns that a difference may be chance."""
+"""The number of races per occasion, such as rehearsal, below which the report warns that differences may be chance."""
 
 
 def occasion_sections(history: History) -> Iterator[str]:
-    """Yields a section with the table of occasions for each course (a game under one paradigm) that has results."""
+    """Yields an HTML section that compares practice, rehearsal and competition, for each game and command paradigm."""
     courses = history.by_course()
     for course, course_history in courses.items():
         occasions = occasions_of(course_history)
@@ -38,10 +38,13 @@ def occasion_sections(history: History) -> Iterator[str]:
 
 
 def _table_rows(history: History, occasions: list[OccasionRaces]) -> Iterator[list[str]]:
-    """Yields a row for each measure: its title, and a cell for each occasion, which is empty if it has no value."""
+    """Yields a table row for each race measure: its title, and a cell for each occasion, such as practice.
+
+    A cell is empty if its occasion has no value.
+    """
 
     def means(values: list[float], text: Callable[[float], str]) -> list[str]:
-        """Returns each occasion's mean of these values, formatted by `text`."""
+        """Returns the mean of these values for each occasion, such as practice or competition, formatted by `text`."""
         occasion_means = (occasion.mean(values) for occasion in occasions)
         return ["" if mean is None else text(mean) for mean in occasion_means]
 
@@ -49,7 +52,7 @@ def _table_rows(history: History, occasions: list[OccasionRaces]) -> Iterator[li
         return history.values(name).tolist()
 
     def means_with_baselines(name: str, text: Callable[[float], str]) -> list[str]:
-        """Returns each occasion's mean of a column, followed by its no-control baseline where there is one."""
+        """Returns a measure's mean for each occasion, such as practice, with any no-control (chance) baseline."""
         cells = zip(means(column(name), text), means(column(f"no_control_{name}"), text), strict=True)
         return [f"{value} (no control: {baseline})" if baseline else value for value, baseline in cells]
 
@@ -79,7 +82,7 @@ def _time_range(times: Array) -> str:
 
 
 def _caption(occasions: list[OccasionRaces]) -> str:
-    """Returns the note under the table, which says which races were chosen and how they were averaged."""
+    """Returns the note under the table of practice and competition races, on how the races were chosen and averaged."""
     method = (
         "Each result is a mean over races. “No control” is the no-control baseline, which is what the same commands "
         "score when they are replayed in games that they were not meant for. A race that was not finished counts as "

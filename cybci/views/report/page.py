@@ -52,9 +52,9 @@ _RUN_COLUMNS = (
     "command_precision",
     "distance_m",
 )
-"""The columns that the table of runs always has."""
+"""The columns that the report's table of runs always has."""
 _OCCASIONAL_COLUMNS = ("occasion", "drill_time_s", "no_control_drill_time_s", "heart_rate_bpm", "spliced_from")
-"""The columns that the table of runs has only if some run has a value in them."""
+"""The columns that the report's table of runs has only if some run has a value in them."""
 
 
 class FolderDetails(NamedTuple):
@@ -80,7 +80,7 @@ def _figure_section(content: FigureSection, simulated: bool) -> str:
 
 
 def _decoder_table(history: History, folder: FolderDetails) -> str:
-    """Returns a table of each change of the current decoder, and of any other decoder that drove or scored a run."""
+    """Returns a table of each change of the current decoder, and of any other decoder used in a run or to score one."""
     features = {decoder["id"]: decoder["reads"] for decoder in (*history.decoders, history.scored_by) if decoder}
     changes = [(time.date().isoformat(), name, reason) for time, name, reason in folder.changes]
     for decoder in history.decoders:
@@ -158,13 +158,13 @@ def _shell_lines(lines: Sequence[str]) -> str:
 
 
 def page_without_runs(name: str, logs: Mapping[str, Sequence[LogLine]]) -> str:
-    """Returns the report of a pilot who has no run yet, which holds only the logs of any days."""
+    """Returns the report of a pilot who has no run yet, which holds only any logs of `cybci session`."""
     body = [f"<h1>{escape(name)}</h1>{small_print('No run has been recorded yet.')}", days_section(logs)]
     return document(f"{name}: BCI training", body)
 
 
 def _run_table(rows: Sequence[MetricsRow]) -> str:
-    """Returns a table of all runs, newest first, which includes the first charted measure of each game played."""
+    """Returns a table of all runs, newest first, with a column for the first of each played game's own measures."""
     played = [GAMES[name] for name in dict.fromkeys(row.game for row in rows) if name]
     filled = {name for row in rows for name, value in row.columns().items() if value is not None}
     columns = [*_RUN_COLUMNS, *(column for game in played for column in list(game.charted)[:1])]
@@ -175,7 +175,7 @@ def _run_table(rows: Sequence[MetricsRow]) -> str:
 
 
 def _note_table(notes: Sequence[Note]) -> str:
-    """Returns a table of the notes, newest first, or a line that says that there are none."""
+    """Returns a table of the notes on the pilot's sessions, newest first, or a line that says that there are none."""
     if not notes:
         return small_print("There are no notes yet.")
     rows = [

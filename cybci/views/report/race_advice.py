@@ -15,7 +15,7 @@ from cybci.core.games.track.rules import TrackRules
 from cybci.core.games.view import IDLE
 
 _LEAST_LOSS_S = 1.0
-"""The time that a cause must have cost for a change to be suggested."""
+"""The seconds that one cause of lost time, such as late commands, must cost in a race before a change is suggested."""
 _TITLES = {
     Cause.LATE: "Send commands sooner",
     Cause.WRONG: "Send fewer wrong commands",
@@ -29,14 +29,14 @@ class RaceAdvice(NamedTuple):
 
     headline: str
     sentences: list[str]
-    """The sentences that say why and how. Whatever is to be typed stands in backticks."""
+    """The sentences that say why and how to make the suggested change. Anything to be typed stands in backticks."""
 
 
 def best_change(account: RaceAccount, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None) -> RaceAdvice:
-    """Returns advice on the cause that cost most time in a race.
+    """Returns advice on whichever cost most time in a race: late, wrong, false or blocked commands.
 
-    If the decoder read the pilot well but its commands came late, the control settings are to blame. The advice is
-    then `remedy`, which says how to fit them.
+    If the decoder classified the EEG well but its commands came late, the control settings (integrator and thresholds)
+    are to blame. The advice is then `remedy`, which says how to fit them.
     """
     cause = max(Cause, key=account.lost_s)
     lost_s = account.rounded_s[cause]
@@ -84,9 +84,10 @@ def _advice_on_false_commands(account: RaceAccount, decoder: Decoder | None) -> 
 def _advice_on_worst_sections(
     account: RaceAccount, game: TrackRules, decoder: Decoder | None, cause: Cause, accuracy: float | None
 ) -> list[str]:
-    """Returns sentences on the kind of section that lost most to late or to wrong commands, and on what to do.
+    """Returns advice on the kind of track section that lost most time to `cause`, which is late or wrong commands.
 
-    `accuracy` is the share of frames that were right if the decoder read the pilot well, and otherwise None.
+    `accuracy` is the share of decoder outputs that were right, or None unless that share was at least 65% and every
+    task beat guessing.
     """
     losses_by_kind: dict[str, list[Loss]] = defaultdict(list)
     for loss in account.losses:
@@ -114,7 +115,7 @@ def _total_s(losses: Sequence[Loss]) -> float:
 
 
 def _lost_in_kind_s(account: RaceAccount, kind: str) -> float:
-    """Returns the seconds lost, to any cause, in the sections of one kind."""
+    """Returns the seconds lost, to any cause, in a race's track sections of one kind."""
     return _total_s([loss for loss in account.losses if account.timeline.legs[loss.leg].kind == kind])
 
 

@@ -1,4 +1,4 @@
-"""Charts one race on a common time axis: its sections and commands, the evidence, and the time lost."""
+"""Charts one race on a common time axis: its track sections, commands, accumulated evidence and time lost."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -20,15 +20,15 @@ _COMMAND_MARKERS = {
     "Wrong": ((CommandVerdict.WRONG, CommandVerdict.UNDOING), "X", RED),
     "False": ((CommandVerdict.FALSE,), "^", _PINK),
 }
-"""The verdicts, the marker and the colour of each kind of command, by its name in the legend."""
+"""For each legend entry of the race chart, the `CommandVerdict`s that it covers, its marker and its colour."""
 _SECTION_COLOUR = "#cfe8de"
 
 LEAST_SHOWN_LOSS_S = 0.05
-"""The least loss that the race's page shows. A smaller one would be printed as 0.0 s."""
+"""The least loss of time, in seconds, that a race's page shows. A smaller one would be printed as 0.0 s."""
 
 
 def race_chart(account: RaceAccount, game: TrackRules, decoder: Decoder | None) -> Figure:
-    """Returns the chart of one race, with a panel of evidence for each class if the run has a decoder's frames."""
+    """Returns the chart of one race, with a panel of each class's accumulated evidence if a decoder was running."""
     classes = decoder.classes if decoder and account.timeline.frames else ()
     heights = [1.7, *[0.7] * len(classes), 1.8]
     figure = new_figure(WIDTH, sum(heights) + 0.7)
@@ -72,7 +72,10 @@ def _plot_track(axes: Axes, account: RaceAccount, game: TrackRules) -> None:
 
 
 def _plot_evidence(rows: list[Axes], account: RaceAccount, decoder: Decoder) -> None:
-    """Plots each class's evidence, scaled so that its threshold is 1, and shades the times when it was blocked."""
+    """Plots each class's accumulated evidence, scaled so that its command threshold is 1.
+
+    The times when an artifact gate or a faulty electrode blocked commands are shaded.
+    """
     frames = account.timeline.frames
     times = [frame.t for frame in frames]
     shares_by_class = np.array([decoder.control.bars(frame.evidence) for frame in frames]).T
@@ -89,7 +92,7 @@ def _plot_evidence(rows: list[Axes], account: RaceAccount, decoder: Decoder) -> 
 
 
 def _plot_losses(axes: Axes, account: RaceAccount) -> None:
-    """Plots the seconds lost so far against the time in the race, stacked by cause."""
+    """Plots the cumulative seconds lost against the time in the race, stacked by cause, such as late commands."""
     end = account.timeline.legs[-1].stop
     times = [0, *(edge for loss in account.losses for edge in (loss.start, loss.stop)), end]
     steps = [

@@ -43,7 +43,8 @@ def race_page(
 ) -> str:
     """Returns the HTML page that explains where one race's time went.
 
-    `remedy` says how to fit the decoder's control settings, and is suggested if they prove to have been too slow.
+    `remedy` says how to fit the decoder's integrator and thresholds, and is suggested if they made the commands too
+    slow.
     """
     headline, advice = best_change(account, game, decoder, remedy)
     with plain_text():
@@ -79,7 +80,10 @@ def _subtitle(row: MetricsRow, game: TrackRules) -> str:
 
 
 def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
-    """Yields the pieces of the first paragraph, which compares the race with a perfect one and with its baseline."""
+    """Yields the phrases of the first paragraph of a race's page.
+
+    The paragraph compares the race's time with that of a perfect race, and with the no-control (chance) baseline.
+    """
     timeline = account.timeline
     noun = "drill" if row.drill else "race"
     perfect = f"{account.perfect_s:.1f} s"
@@ -112,7 +116,7 @@ def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
 
 
 def _cause_table(account: RaceAccount) -> str:
-    """Returns a table of the seconds lost to each cause, and their total."""
+    """Returns a table of the seconds that a race lost to late, wrong, false and blocked commands, and their total."""
     total = sum(account.rounded_s.values())
     rows = [
         [
@@ -129,7 +133,7 @@ def _cause_table(account: RaceAccount) -> str:
 
 
 def _method_note(account: RaceAccount) -> str:
-    """Returns the note that explains how the lost time was worked out."""
+    """Returns the note that explains how the time lost against a perfect race was worked out."""
     sentences = ["In a perfect race, each right command comes just as its section begins, and no other command comes."]
     if account.has_pairs:
         sentences.append(
@@ -180,7 +184,7 @@ def _gate_note(account: RaceAccount, decoder: Decoder | None) -> str:
 
 
 def _section_table(account: RaceAccount, game: TrackRules) -> str:
-    """Returns a table with each section's time, its losses by cause, and the commands sent in it.
+    """Returns a table with each track section's time, the seconds lost there by cause, and the commands sent in it.
 
     A real game's short link between two sections is counted with the section before it. The track's start and end get a
     row only if they had a command or cost time.

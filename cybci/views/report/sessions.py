@@ -15,7 +15,7 @@ from cybci.views.figures import GREY, PALETTE, new_figure
 from cybci.views.report.charts import WIDTH
 
 _END_SESSIONS = 4
-"""The greatest number of sessions, at each end of the history, that the bars compare."""
+"""The greatest number of sessions, at each end of a pilot's history, whose command accuracy a bar chart compares."""
 _MOST_DATES = 7
 
 
@@ -55,9 +55,11 @@ def _measures_with_values(history: History, columns: Mapping[str, str]) -> dict[
 
 
 def command_accuracy_figure(history: History) -> Figure | None:
-    """Returns a figure of each action's accuracy by session, or None if no race has any.
+    """Returns a figure of each game action's command accuracy by session, or None if no race has any.
 
-    Bars at its side compare the first sessions with the last.
+    Command accuracy is the share of the sections asking for an action in which that action was sent.
+
+    Bars at the figure's side compare the first sessions with the last.
     """
     actions = _measures_with_values(
         history, {kind: f"{kind}_accuracy" for game in TRACK_GAMES.values() for kind in game.actions}

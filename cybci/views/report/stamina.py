@@ -1,4 +1,4 @@
-"""The report's section on how accuracy and the pilot's ratings change over the minutes of a session."""
+"""The report's section on how accuracy and the pilot's ratings of effort and tiredness change during a session."""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -38,7 +38,10 @@ _NO_COMPARABLE_RUNS = (
 
 
 class _Measure(NamedTuple):
-    """Accuracy in one kind of run, or one of the pilot's ratings, with a line of values for each sitting."""
+    """A measure that is followed through a session: accuracy in one kind of run, or rated effort or tiredness.
+
+    It has a line of values for each sitting, which is a series of runs with no long break.
+    """
 
     name: str
     lines: list[SittingSeries]
@@ -47,7 +50,10 @@ class _Measure(NamedTuple):
 
 
 def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
-    """Returns the section with a sentence on each measure's trend, and a figure and a table if the data suffice."""
+    """Returns the report's section on how accuracy, effort and tiredness change during a session.
+
+    It has a sentence on each measure's trend, and a figure and a table if the data suffice.
+    """
     measures = [
         *(_Measure(f"Accuracy in {kind}", lines, is_share=True) for kind, lines in stamina.accuracy.items() if lines),
         *(_Measure(name.capitalize(), lines, is_share=False) for name, lines in stamina.ratings.items() if lines),
@@ -127,7 +133,7 @@ def _table_rows(measures: Sequence[_Measure]) -> Iterator[list[str]]:
 
 
 def _figure(stamina: Stamina) -> Figure:
-    """Returns a figure of accuracy, and of the pilot's ratings, against the minutes into a session."""
+    """Returns a figure of accuracy, and of rated effort and tiredness, against the minutes into a session."""
     figure = new_figure(WIDTH, 2.8)
     accuracy, ratings = figure.subplots(1, 2, sharex=True)
     _plot_lines(accuracy, stamina.accuracy, (BLUE, GREEN), shift=0)
@@ -140,7 +146,10 @@ def _figure(stamina: Stamina) -> Figure:
 
 
 def _plot_lines(axes: Axes, groups: Mapping[str, list[SittingSeries]], colours: Sequence[str], shift: float) -> None:
-    """Plots each group's lines in one colour. The groups are `shift` apart in height, so equal ratings stay visible."""
+    """Plots measures against the minutes into a session, with all the lines of one measure (a group) in one colour.
+
+    The groups are drawn `shift` apart in height, so that equal ratings do not hide each other.
+    """
     for place, ((name, lines), colour) in enumerate(zip(groups.items(), colours, strict=True)):
         if lines:
             minutes = [minute for line in lines for minute in (*line.minutes, math.nan)]

@@ -14,15 +14,15 @@ from cybci.core.recording import RunKind
 from cybci.core.types import Array
 
 LEAST_SESSIONS = 4
-"""The number of sessions that is needed before a trend is judged."""
+"""The number of sessions that is needed before the report judges a trend in race time or accuracy."""
 RECENT_SESSIONS = 12
-"""The greatest number of recent sessions over which a trend is judged."""
+"""The greatest number of recent sessions over which the report judges a trend in race time or accuracy."""
 _CLEAR_P = 0.05
-"""The p-value below which a trend is reported."""
+"""The p-value below which a trend in race time or accuracy over sessions is reported."""
 
 
 def summary(history: History, advice: Advice | None, *, by_session: bool = False) -> list[str]:
-    """Returns the opening paragraphs: on the races and games, on the pilot's skill, and on what to do next.
+    """Returns the report's opening paragraphs: on races and games, on decoding accuracy, and on what to do next.
 
     With `by_session`, the last one is worded for a pilot whose training is led by `cybci session`.
     """
@@ -92,7 +92,7 @@ def _race_sentences(history: History, course: str) -> list[str]:
 
 
 def _best_race_text(history: History, row: int, seconds: float, *, is_latest: bool) -> str:
-    """Returns what is said of the best race, with no details if that race is the latest and has been described."""
+    """Returns the report's sentences on the best race, without its date and baseline if it is also the latest race."""
     opening = f"The best time so far is {_duration_text(seconds)}"
     if is_latest:
         return f"{opening}, which was set in the latest race."
@@ -116,8 +116,9 @@ def _game_sentences(history: History) -> list[str]:
 def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
     """Returns the sentences on the accuracy of the latest session, the best session and the trend.
 
-    They rest on the cued runs. Races count only if there are no others, because a pilot may relax in a section once its
-    command is in. The latest session takes the advice's verdict, so that it agrees with what the pilot was told.
+    The accuracy comes from the cued runs. Races count only if no cued run has an accuracy, because a pilot may stop the
+    task once a section's command is sent, which lowers a race's accuracy. The latest session's figures are taken from
+    the recalibration `advice`, so that they agree with what the pilot was told.
     """
     values = history.values("accuracy")
     races = np.array([row.kind == RunKind.RACE for row in history.rows])
@@ -148,7 +149,10 @@ def _skill_sentences(history: History, advice: Advice | None) -> list[str]:
 
 
 def _since_last_break(history: History, values: Array) -> Array:
-    """Returns the runs' values with NaN for every run outside the latest training period that has a value."""
+    """Returns one value for each run, with NaN outside the latest training period that has any value.
+
+    A training period is a spell of sessions with no long break.
+    """
     return np.where(history.periods == history.periods[np.isfinite(values)][-1], values, np.nan)
 
 
@@ -169,7 +173,10 @@ def _trend_sentence(sessions: dict[date, float], subject: str, *, falling: str, 
 
 
 def _next_step(advice: Advice | None, by_session: bool) -> str:
-    """Returns the paragraph on what to do next, by hand or, with `by_session`, through `cybci session`."""
+    """Returns the report's paragraph on what the pilot should do next.
+
+    With `by_session`, it is worded for a pilot whose training is led by `cybci session`.
+    """
     decoder = "decoder (the program that reads the pilot's tasks)"
     if advice is None:
         step = "record a calibration, from which the computer learns the pilot's tasks."

@@ -1,4 +1,4 @@
-"""Draws the feedback bars, which show how near each class's evidence is to its threshold."""
+"""Draws the feedback bars, which show how near each class's accumulated evidence is to sending a command."""
 
 from cybci.core.control.scene import Scene
 from cybci.core.texts import Text
@@ -32,7 +32,7 @@ def paint_bars(canvas: Canvas, scene: Scene, top: float, height: float) -> None:
 
 
 def paint_evidence(canvas: Canvas, scene: Scene) -> None:
-    """Draws a game's feedback bars at the foot of the screen, or a notice in their place while a gate blocks."""
+    """Draws a game's feedback bars at the foot of the screen, or a notice while an artifact gate blocks commands."""
     if scene.gated:
         canvas.text(Text("race.blocked"), (0, 0.435), BODY, RESULT_COLOURS["miss"], width=0.74)
     elif scene.bars:

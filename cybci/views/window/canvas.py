@@ -85,7 +85,7 @@ class Canvas:
     """Draws shapes and text on a pygame surface, in units of about its height and measured from its centre."""
 
     def __init__(self, surface: pygame.Surface, words: Words = ENGLISH, aspect: float = 1.3) -> None:
-        """Chooses the unit so that a scene 1 high and `aspect` wide fits. Text is put into the pilot's `words`."""
+        """Chooses the drawing unit so that a scene 1 high and `aspect` wide fits. Texts are translated with `words`."""
         self.surface = surface
         self._words = words
         self._unit = min(surface.get_height(), surface.get_width() / aspect)

@@ -1,4 +1,4 @@
-"""Draws the signal check: scrolling traces, a map of the head, and either what to mend or the spectrum."""
+"""Draws the signal check: scrolling traces, a map of the head, and either advice on faults or the spectrum."""
 
 import math
 
@@ -79,7 +79,10 @@ class CheckView:
         return GOOD
 
     def paint(self, surface: pygame.Surface) -> None:
-        """Draws the check on the whole surface. Until the electrodes have been judged, there is only the title."""
+        """Draws the signal check on the whole surface.
+
+        Until the electrodes have been judged, there is only the title.
+        """
         surface.fill(BACKGROUND)
         canvas = Canvas(surface, self._words, aspect=1.5)
         canvas.text(Text("check.title"), (-0.35, -0.44), LARGE, width=0.7)
@@ -124,7 +127,7 @@ class CheckView:
         )
 
     def _paint_head(self, canvas: Canvas) -> None:
-        """Draws the electrodes on a head seen from above, with a line for each bridge and the faulty ones on top."""
+        """Draws the electrodes on a head seen from above, with lines between bridged pairs and faulty ones on top."""
 
         def on_head(x: float, y: float) -> Point:
             """Returns the canvas's point for a position on a scalp of radius 1, with y towards the nose."""

@@ -1,4 +1,4 @@
-"""The live loop's side of the pilot's window.
+"""The recording process's handle on the pilot's window, which a separate process draws.
 
 Once the window is open, no call waits for it to draw. If its process dies or hangs, a new one is started.
 """
@@ -18,9 +18,9 @@ from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, r
 
 _OPEN_TIMEOUT_S = 20.0
 _HUNG_S = 3.0
-"""The time without an answer after which an open window counts as hung."""
+"""The time without an answer after which the process that draws the pilot's window counts as hung."""
 _RETRY_S = 1.0
-"""The least time between two tries at opening the window."""
+"""The least time between two tries at opening the pilot's window."""
 _MOST_WAITING_MESSAGES = 64
 
 
@@ -52,7 +52,7 @@ class _WindowProcess:
             thread.start()
 
     def post(self, message: object) -> None:
-        """Queues a message for the process, or drops it if the process has fallen behind."""
+        """Queues a message for the window's drawing process, or drops it if that process has fallen behind."""
         if self._waiting.qsize() < _MOST_WAITING_MESSAGES:
             self._waiting.put(message)
 
@@ -111,16 +111,16 @@ class Window:
         self._process.kill()
 
     def report_loss_again(self) -> None:
-        """Makes the next call of `requests` report a lost window again, for a new run that does not yet know of it."""
+        """Makes the next call of `requests` report again that the pilot's window is lost, so a new run learns of it."""
         self._loss_is_reported = False
 
     def ignore(self, characters: frozenset[str]) -> None:
-        """Ignores the keys of these characters from now on, in place of any earlier set."""
+        """Makes the pilot's window ignore presses of these keys from now on, in place of any ignored before."""
         self._settings = self._settings._replace(ignored_keys=characters)
         self._process.post(characters)
 
     def draw(self, message: Picture | CheckSamples) -> None:
-        """Sends a scene or the samples of a signal check to the window, unless the window is lost."""
+        """Sends a scene or the samples of a signal check to the pilot's window, unless it has closed or hung."""
         if self._is_open:
             self._process.post(message)
 

@@ -1,4 +1,4 @@
-"""Draws a game that has no track: its shapes on a square field, and the task for each input."""
+"""Draws a game that has no track: its shapes on a square field, and the mental task for each game control."""
 
 from cybci.core.control.scene import Scene
 from cybci.core.games.view import IDLE, FieldView, Shape
@@ -32,7 +32,10 @@ def _paint_square(canvas: Canvas, colour: str, shape: Shape, share: float = 1.0)
 
 
 def paint_field(canvas: Canvas, view: FieldView, scene: Scene) -> None:
-    """Draws a game that has no track. Before and after play, only its caption is shown."""
+    """Draws a game that is played on a square field, and not on a race track.
+
+    Before and after play, only its caption is shown.
+    """
     if view.state != "racing":
         canvas.text(view.caption, (0, -0.1), 0.11)
         return

@@ -12,7 +12,7 @@ from cybci.core.types import Array
 
 
 class WindowSettings(NamedTuple):
-    """How the window opens. These settings are the first message to its process."""
+    """The settings with which the pilot's window opens. They are the first message to the process that draws it."""
 
     fullscreen: bool = False
     monitor: int = 1
@@ -40,9 +40,9 @@ class CheckSamples(NamedTuple):
     findings: tuple[str, ...] = ()
     """Sentences on faults that the window cannot find from the samples alone, such as swapped leads."""
     suspects: tuple[str, ...] = ()
-    """The electrodes that the findings name, which are drawn as faulty."""
+    """The electrodes to draw as faulty because a sentence in `findings` names them, as for swapped leads."""
     footer: str = ""
-    """The line under the advice that says what the keys do."""
+    """The line at the foot of the signal check's screen that says what the keys do."""
 
 
 def send(pipe: IO[bytes], message: object) -> None:

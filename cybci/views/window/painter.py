@@ -1,4 +1,4 @@
-"""Draws a scene. Everything in a cued trial stays near the centre, so that the eyes need not move."""
+"""Draws the pilot's screen. Everything in a cued trial stays near the centre, so that the eyes need not move."""
 
 import pygame
 

@@ -45,7 +45,10 @@ def open_screen(settings: WindowSettings) -> None:
 
 
 class _Display:
-    """The open window with its sounds and its latest scene. It writes its answers to the run on the pipe `answers`."""
+    """The pilot's open window, with its sounds and its latest scene.
+
+    It reports key presses and signs of life to the recording process, on the pipe `answers`.
+    """
 
     def __init__(self, settings: WindowSettings, answers: IO[bytes]) -> None:
         pygame.display.init()
@@ -68,7 +71,7 @@ class _Display:
         self._taken_at = 0.0
         self._check: CheckView | None = None
         self.is_stale = True
-        """Whether the window must be redrawn."""
+        """Whether the pilot's window must be redrawn, as after a new scene or a change of size."""
         lacks_sound = settings.sound and not self._sounds
         send(answers, "no-sound" if lacks_sound else "ready")
 
@@ -92,7 +95,7 @@ class _Display:
         self._taken_at = time.monotonic()
 
     def press(self, event: pygame.event.Event) -> None:
-        """Switches the full screen for its keys, and passes any other key's request on to the run."""
+        """Handles a key press: F toggles full screen, Escape leaves it, and other keys go to the recording process."""
         if event.unicode.lower() in self._settings.ignored_keys:
             return
         fullscreen = self._settings.fullscreen

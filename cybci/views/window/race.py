@@ -13,9 +13,9 @@ from cybci.views.window.road import paint_road
 
 _ABOVE_CAR = (0.0, 0.13)
 _SIDE_X = 0.48
-"""The distance from the centre of the next section's sign on the right, and of the pilot's place on the left."""
+"""The horizontal distance from the screen's centre to the next section's sign (right) and the pilot's rank (left)."""
 _LONGEST_STEP_M = 5
-"""The distance between two views at which the racer is taken to have jumped, so that nothing is interpolated."""
+"""The metres between two successive race states at which the car is taken to have jumped, so is not interpolated."""
 
 
 def paint_race(canvas: Canvas, view: RaceView, scene: Scene) -> None:
@@ -58,7 +58,10 @@ def _paint_signs(canvas: Canvas, view: RaceView, scene: Scene) -> None:
 
 
 def _paint_command(canvas: Canvas, view: RaceView, scene: Scene) -> None:
-    """Draws a tick over the car if the action in force is right, a cross if it is wrong, or 1/2 for half of a pair."""
+    """Draws a tick over the car if the action in force is right for the section, and a cross if it is wrong.
+
+    It draws 1/2 in place of the cross if the section's action takes a pair of commands in a row.
+    """
     if not view.held or view.state != "racing":
         return
     canvas.symbol(Symbol(BACKGROUND, "circle", ""), _ABOVE_CAR, 0.058)
@@ -92,8 +95,8 @@ def _paint_standing(canvas: Canvas, view: RaceView) -> None:
 def interpolated_view(before: RaceView, latest: RaceView, share: float) -> RaceView:
     """Returns the race at a moment between two views, where `share` runs from 0 (`before`) to 1 (`latest`).
 
-    Views come 16 times a second, and the screen is drawn more often. If the two views cannot be compared, the latest is
-    returned.
+    Views of the race's state come 16 times a second, and the screen is drawn more often. If the two views cannot be
+    compared, the latest is returned.
     """
     if before.distance_m is None or latest.distance_m is None or len(before.rivals) != len(latest.rivals):
         return latest

@@ -84,7 +84,7 @@ def paint_road(canvas: Canvas, view: RaceView) -> None:
         canvas.polygon("#8c8750", [_project(*corner) for corner in beam])
 
     def middle(ahead_m: float) -> float:
-        """Returns how far to the right the road's middle lies at this distance ahead, in metres."""
+        """Returns how far to the right the road's middle lies at this distance ahead of the car, in metres."""
         return float(np.interp(ahead_m, [strip.far for strip in strips], [strip.far_x for strip in strips]))
 
     nearest_tree_m = _FIRST_M + (-travelled - _FIRST_M) % _TREE_EVERY_M
@@ -123,7 +123,7 @@ def _strips(view: RaceView, section_left_m: float) -> list[_Strip]:
 
 
 def _paint_land(canvas: Canvas, night: float) -> None:
-    """Draws the sky, the grass and the hills, darkened by the share `night`."""
+    """Draws the sky, the grass and the hills, darkened by `night`, from 0 (daylight) to 1 (black)."""
     canvas.box(_mixed("#1a2942", "black", night), -OFF_SCREEN, -OFF_SCREEN, OFF_SCREEN, HORIZON)
     canvas.box(_mixed("#1c3322", "black", night), -OFF_SCREEN, HORIZON, OFF_SCREEN, OFF_SCREEN)
     hills = [(x / 10, HORIZON - 0.022 - 0.014 * math.sin(x) - 0.008 * math.sin(2.3 * x)) for x in range(-20, 21)]
@@ -131,7 +131,7 @@ def _paint_land(canvas: Canvas, night: float) -> None:
 
 
 def _paint_strip(canvas: Canvas, strip: _Strip, is_striped: bool, dimming: float) -> None:
-    """Draws a strip's kerbs in its section's colour, and its asphalt.
+    """Draws one short strip of road: its asphalt, and its kerbs in the colour of its track section.
 
     A striped strip has darker kerbs and a dash of centre line, so that the pilot sees the road move.
     """

@@ -1,4 +1,4 @@
-"""The window's tones, and the noise of a crowd.
+"""The tones that the pilot's window plays for cues and results, and the noise of a crowd.
 
 All cues have the same tone. Otherwise the brain's response to the tone would tell the classes apart.
 """
