@@ -1,4 +1,4 @@
-"""Predicts a whole day, for `--dry-run` and the opening overview, by running the plan on assumed results.
+"""Predicts all the steps of a day's session, for `--dry-run` and the opening overview, by assuming each step's result.
 
 Every step is assumed to go well, except that a new decoder is assumed to be at chance if the last one was.
 """
@@ -19,7 +19,7 @@ _ASSUMED_SKILL = Skill(
 
 
 def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], DayEnd]:
-    """Returns the steps that the whole day would take on assumed results, and how the pilot's part of it would end."""
+    """Returns the steps that the day's session would take if each went as assumed, and how the session would end."""
     steps: list[Step] = []
     while True:
         step = next_step(facts, plan)
@@ -30,13 +30,16 @@ def foreseen_day(facts: Facts, plan: Plan = None) -> tuple[list[Step], DayEnd]:
 
 
 def after_attempt(facts: Facts, step: Step, outcome: Outcome) -> Facts:
-    """Returns the facts with this step and its outcome added to the attempts so far."""
+    """Returns a copy of the session's `facts`, with this step and its outcome added to the steps attempted so far."""
     attempt = Attempt(step=step, outcome=outcome, channels=facts.channels, decoder_id=facts.decoder_id)
     return replace(facts, attempts=(*facts.attempts, attempt))
 
 
 def assumed_result(facts: Facts, step: Step) -> Facts:
-    """Returns the facts as they would be if this step went as assumed."""
+    """Returns the session's `facts` as they would be after this step, for predicting the session without running it.
+
+    The step is assumed to go well, except that a new decoder is assumed to be at chance if the last one was.
+    """
     facts = after_attempt(facts, step, Outcome.DONE)
     if step.label in RUNS:
         facts = replace(facts, runs=(*facts.runs, _assumed_run(facts, step)))
@@ -70,7 +73,7 @@ def _assumed_run(facts: Facts, step: Step) -> RunFacts:
 
 
 def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
-    """Returns the facts with the decoder that this step would train added to the stored decoders."""
+    """Returns the session's `facts` with the decoder that this step would train added to the stored decoders."""
     assert step.decoder
     is_at_chance = bool(why_new_decoder_is_needed(facts) and failed_calibration_days(facts))
     classes = one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks
@@ -89,7 +92,7 @@ def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
 
 
 def _with_current_decoder(facts: Facts, step: Step) -> Facts:
-    """Returns the facts with this step's decoder as the current one, and without the verdicts on the one before."""
+    """Returns the session's `facts` with this step's decoder in use, and with the old decoder's results cleared."""
     if facts.decoder and facts.decoder.path == step.decoder:
         return replace(facts, decoder_is_listed=True)
     stored = []

@@ -1,4 +1,4 @@
-"""Checks the options of every kind of step that a day may take, so that a bad setting is found before it starts."""
+"""Checks the options of every kind of step that a day's session may take, to find a bad setting before it starts."""
 
 import io
 import tempfile
@@ -21,10 +21,10 @@ from cybci.views.console import noting_errors, printable, say
 
 
 def check_options(facts: Facts, plan: Plan, check_line: Callable[[Sequence[str]], int]) -> None:
-    """Raises an error for the first step whose command refuses its options.
+    """Raises an error for the first possible step of the day's session whose command refuses its options.
 
     `check_line` runs a command line only as far as the checks of its options, and returns its exit status. Each warning
-    that the day overrides one of the pilot's settings is shown once.
+    that `cybci session` overrides one of the pilot's settings is shown once.
     """
     warnings: dict[str, None] = {}
     with tempfile.TemporaryDirectory() as scratch:
@@ -57,7 +57,7 @@ def _refusal(step: Step, status: int, errors: Sequence[CybciError], stderr: str)
 
 
 def _possible_steps(facts: Facts, plan: Plan) -> list[Step]:
-    """Returns one step of each kind that the day may take, regardless of the time left and of the pilot's results."""
+    """Returns one step of each kind that the day's session may take, whatever the time left and the pilot's results."""
     assert facts.decoder
     steps = [command_lines.check_step(facts, ""), command_lines.thresholds_step(facts, facts.decoder.path)]
     if plan is None:
@@ -81,7 +81,8 @@ def _possible_steps(facts: Facts, plan: Plan) -> list[Step]:
 def _with_pilot_folder(step: Step, pilot: Path) -> Step:
     """Returns a `train` or `tune` step with the pilot's folder as its first argument, and any other step as it is.
 
-    Those two commands find the pilot's settings through a path among their arguments, and there may be no run yet.
+    Those two commands find the pilot's settings file through a path among their arguments. A new pilot has no run whose
+    path could serve, so the folder is given.
     """
     command, *arguments = step.words
     if command not in ("train", "tune"):
@@ -90,9 +91,9 @@ def _with_pilot_folder(step: Step, pilot: Path) -> Step:
 
 
 def _with_a_decoder(facts: Facts, scratch: Path) -> Facts:
-    """Returns facts that have a current decoder which suits the pilot, so that the steps which need one can be checked.
+    """Returns the session's `facts` with a decoder that suits the pilot, so that steps which need one can be checked.
 
-    If the day has yet to train that decoder, an untrained stand-in is saved in the folder `scratch`.
+    If the session has yet to train that decoder, an untrained stand-in is saved in the folder `scratch`.
     """
     if facts.decoder and not facts.why_unsuitable(facts.decoder):
         return facts

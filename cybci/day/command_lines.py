@@ -1,4 +1,4 @@
-"""Builds each kind of step of a day, with its command line."""
+"""Builds each kind of step of a day's session, such as a calibration or a rest run, with its cybci command line."""
 
 import math
 import zlib
@@ -20,7 +20,7 @@ from cybci.files.uses import decoders_folder
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS
 
 LONGEST_CAP_WAIT_S = 900
-"""The seconds for which a day waits for the amplifier to be switched on, or for the electrodes to be good."""
+"""The seconds for which a session waits for the amplifier to be switched on, or for the electrodes to be good."""
 
 _SHORTEST_CALIBRATION_MINUTES = 0.5
 """The smallest value that `calibrate --minutes` accepts."""
@@ -32,14 +32,14 @@ def minutes_within(seconds: float) -> float:
 
 
 def _trust_arguments(facts: Facts) -> tuple[str, ...]:
-    """Returns the words that pass the day's `--trust` on to a step, or none if it was not given."""
+    """Returns the `--trust` arguments (the modules that a decoder may run) that `cybci session` passes on to a step."""
     return command_line_words({"trust": ",".join(facts.settings.trust) or None})
 
 
 def live_step(
     facts: Facts, label: StepLabel, command: str, options: Mapping[str, object], reason: str, seconds: float
 ) -> Step:
-    """Returns a step that runs `command` on the amplifier, with these options and those that all such steps share.
+    """Returns a session step that records EEG with `command`, given `options` and those that all such steps share.
 
     `seconds` is the longest time for which the step records.
     """
@@ -54,7 +54,7 @@ def live_step(
 
 
 def _seed_for(facts: Facts, label: StepLabel) -> int | None:
-    """Returns the seed for the next step of this kind, or None if the day was given no `--seed`.
+    """Returns the random seed for the next step of this kind, or None if `cybci session` was given no `--seed`.
 
     Each step has its own seed, so that no run repeats another's cues, track or simulated noise.
     """
@@ -65,13 +65,13 @@ def _seed_for(facts: Facts, label: StepLabel) -> int | None:
 
 
 def timed_step(facts: Facts, label: StepLabel, command: str, options: Mapping[str, object], reason: str) -> Step:
-    """Returns a step that records one run, limited to the longest time that the day allows for its kind."""
+    """Returns a session step that records one run, limited to the longest time allowed for that kind of run."""
     seconds = facts.settings.longest_run_s(label)
     return live_step(facts, label, command, {**options, "seconds": seconds}, reason, seconds)
 
 
 def check_step(facts: Facts, reason: str) -> Step:
-    """Returns the step that checks the cap, and waits until every electrode is good."""
+    """Returns the session step that checks the EEG cap, and waits until every electrode is good."""
     options = {"check": True, "wait": LONGEST_CAP_WAIT_S, "seconds": facts.settings.run_limit_s}
     return live_step(facts, StepLabel.CHECK, "record", options, reason, 0)
 
@@ -89,7 +89,8 @@ def online_step(facts: Facts, reason: str) -> Step:
 def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history: bool, watch_s: float = 0) -> Step:
     """Returns a step that calibrates with feedback for at most `seconds`.
 
-    `with_history` lets the feedback start from earlier days' runs. `watch_s` is the value of `calibrate --watch`.
+    `with_history` lets the feedback model start from earlier days' runs. `watch_s` is the length of a final rest run in
+    which the pilot watches a game (`calibrate --watch`).
     """
     options = {
         "feedback": True,
@@ -116,7 +117,7 @@ def train_step(
 
 
 def _training_flags(facts: Facts, options: Mapping[str, object]) -> dict[str, object]:
-    """Returns the options of `train` for a new decoder: those of the current one that still apply, then `options`."""
+    """Returns the flags of `train` for a new decoder: the current decoder's that still apply, updated by `options`."""
     current = facts.decoder
     if current and current.preset not in PRESETS:
         current = None  # The options of a team's own model do not carry over to a built-in preset.
@@ -136,7 +137,9 @@ def _training_flags(facts: Facts, options: Mapping[str, object]) -> dict[str, ob
 
 
 def _paths_of(facts: Facts, runs: Sequence[RunFacts]) -> list[Path]:
-    """Returns the paths that give `train` these runs, which are usually the folders of their sessions.
+    """Returns the paths to pass to `train` so that it reads these runs.
+
+    They are usually the folders of the runs' sessions.
 
     If today's folder also holds a cued run that must not be learnt from, today's runs are named one by one, along with
     its rest runs.
@@ -176,19 +179,23 @@ def use_step(facts: Facts, path: Path, listed_reason: str, reason: str) -> Step:
 
 
 def weighing_step(facts: Facts, path: Path) -> Step:
-    """Returns a step that makes the challenger at `path` current only if it proves better than the current decoder."""
+    """Returns a step that tests the challenger (a newer decoder) at `path`, and puts it into use if it wins.
+
+    `cybci use --if-better` makes the test, against the current decoder, on cued runs that the challenger has not learnt
+    from.
+    """
     words = ("use", str(path), "--if-better", "--dir", str(facts.settings.pilot), *_trust_arguments(facts))
     return Step(StepLabel.WEIGH, words, "A newer decoder takes over only if later runs prove it better.")
 
 
 def thresholds_step(facts: Facts, decoder: Path) -> Step:
-    """Returns a step that fits this decoder's thresholds to today's cued runs, and puts the result into use."""
+    """Returns a step that fits this decoder's command thresholds to today's cued runs, and puts the fit into use."""
     today = session_folder(facts.settings.pilot, facts.today)
     words = ("tune", str(today), "--thresholds", "--decoder", str(decoder), "--use", *_trust_arguments(facts))
     return Step(StepLabel.THRESHOLDS, words, "The thresholds follow the day. The decoder stays the same.")
 
 
 def report_step(facts: Facts) -> Step:
-    """Returns the step that writes the pilot's report, in place of the last one."""
+    """Returns the step that writes the pilot's report, replacing any earlier report."""
     words = ("report", str(facts.settings.pilot), "--force", *_trust_arguments(facts))
     return Step(StepLabel.REPORT, words, "The history, with today.")

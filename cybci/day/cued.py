@@ -1,4 +1,4 @@
-"""The rules for the day's cued runs, whose verdict on skill decides whether the pilot races."""
+"""The rules for a session's cued runs, which must show skill (above-chance decoding) before the pilot races."""
 
 from cybci.core.analysis.recalibration import low_accuracy
 from cybci.core.chance import is_over_a_guess
@@ -15,15 +15,15 @@ from cybci.day.facts import Facts, Outcome, RunFacts
 from cybci.day.steps import RACES, Step, StepLabel
 
 _MOST_CUED_RUNS = 2
-"""The most cued runs that a day gives one decoder, unless the trials are promising."""
+"""The most cued runs that a session records with one decoder, unless their accuracy hints at above-chance decoding."""
 _MOST_CUED_RUNS_IF_PROMISING = 3
 _REASON_FOR_SECOND_RUN = "One cued run was not enough to show skill."
 _RACES_TO_KEEP = 2
-"""The number of races for which a calibration for a challenger leaves time, if the pilot has shown skill today."""
+"""The number of races for which a recalibration must leave time, if today's trials were decoded above chance."""
 
 
 def online_runs(facts: Facts) -> list[RunFacts]:
-    """Returns today's finished cued runs that the current decoder drove."""
+    """Returns today's finished cued runs in which the current decoder gave the feedback."""
     return [run for run in facts.finished(StepLabel.ONLINE) if run.decoder_id == facts.decoder_id and run.cued_tasks]
 
 
@@ -34,7 +34,7 @@ def _attempts_under_decoder(facts: Facts, outcome: Outcome) -> int:
 
 
 def shows_skill(facts: Facts) -> bool:
-    """Returns whether today's cued runs show skill under the current decoder.
+    """Returns whether today's cued runs show skill (above-chance decoding) under the current decoder.
 
     If the operator skipped the cued run, skill in the decoder's recent runs is enough.
     """
@@ -50,7 +50,7 @@ def _follows_cued_run(facts: Facts) -> bool:
 
 
 def weigh_challenger(facts: Facts) -> Step | None:
-    """Returns a step that tests the challenger against the current decoder, if a cued run has just ended."""
+    """Returns a step that tests the challenger (a newer decoder) against the current one, if a cued run just ended."""
     candidate = challenger(facts)
     if candidate is None or not _follows_cued_run(facts):
         return None
@@ -58,9 +58,10 @@ def weigh_challenger(facts: Facts) -> Step | None:
 
 
 def refit_thresholds(facts: Facts) -> Step | None:
-    """Returns a step that fits the thresholds to today's cued runs, if one has ended since the last fit.
+    """Returns a step that fits the command thresholds to today's cued runs, if such a run has ended since the last fit.
 
-    A decoder with no race control keeps its thresholds until the operator gives it one.
+    A decoder with no race control (control settings fitted for racing) keeps its thresholds until the operator adds
+    those settings.
     """
     decoder, skill = facts.decoder, facts.skill
     if not (facts.settings.refit and decoder and decoder.has_race_control and _follows_cued_run(facts)):
@@ -76,7 +77,10 @@ def refit_thresholds(facts: Facts) -> Step | None:
 
 
 def next_cued_run(facts: Facts) -> Step | None:
-    """Returns the day's next cued run, or None if skill is settled, more trials would not help, or time is short."""
+    """Returns the step for the session's next cued run, or None if no more is needed or time is short.
+
+    No more is needed once skill (above-chance decoding) is settled, or if further trials would not help.
+    """
     if why_new_decoder_is_needed(facts) or not facts.has_time_for(StepLabel.ONLINE):
         return None
     recorded = max(len(online_runs(facts)), _attempts_under_decoder(facts, Outcome.DONE))
@@ -99,7 +103,7 @@ def _is_calibration_advised(facts: Facts) -> bool:
 
 
 def _why_more_trials(facts: Facts, runs_so_far: int) -> str:
-    """Returns a sentence on what one more cued run could settle, or "" if today's cued runs are enough."""
+    """Returns a sentence on why the session needs another cued run, or "" if today's cued runs are enough."""
     skill = facts.skill
     if skill is None or skill.verdict == SkillVerdict.ABSENT:
         return ""
@@ -115,7 +119,10 @@ def _why_more_trials(facts: Facts, runs_so_far: int) -> str:
 
 
 def _is_harder_than_usual(facts: Facts) -> bool:
-    """Returns whether today's accuracy is low, and two standard errors under that of the decoder's recent runs."""
+    """Returns whether today's accuracy is low, and two standard errors under that of the decoder's recent runs.
+
+    Low means less than halfway from guessing to 100%.
+    """
     today, recent = facts.skill, facts.recent_skill
     if today is None or recent is None:
         return False
@@ -123,9 +130,10 @@ def _is_harder_than_usual(facts: Facts) -> bool:
 
 
 def calibration_for_challenger(facts: Facts) -> Step | None:
-    """Returns a calibration if the current decoder read today's cued runs badly, or else None.
+    """Returns a calibration step if the current decoder classified today's cued runs badly, or else None.
 
-    Its trials will train a challenger. The current decoder stays in use for the rest of the day.
+    Its trials will train a challenger, a newer decoder that later sessions test. The current decoder stays in use for
+    the rest of the day.
     """
     if why_new_decoder_is_needed(facts) or not facts.can_retrain or not online_runs(facts):
         return None

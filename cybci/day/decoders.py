@@ -1,4 +1,4 @@
-"""The rules for when a day calibrates, trains a decoder, or changes the current one.
+"""The rules for when a day's session calibrates, trains a decoder, or changes the current one.
 
 They change the decoder seldom, because a pilot learns best with one that stays the same.
 """
@@ -19,9 +19,12 @@ from cybci.files.layout import session_folder
 from cybci.pilot.advice_at_chance import OTHER_TASKS
 
 _RUNS_BETWEEN_CHALLENGERS = 3
-"""The number of new cued runs after which another challenger is trained."""
+"""The number of new cued runs after which another challenger (a candidate to replace the decoder) is trained."""
 _LEAST_TRIALS_TO_FAIL = 30
-"""The fewest trials without skill after which a decoder is given up, so that one bad run is not enough."""
+"""The fewest recent trials, in all, that must be at chance before a decoder is given up.
+
+The minimum keeps one bad run from being enough.
+"""
 _ENOUGH_CALIBRATION_RUNS = 2
 """The number of calibration runs that is enough to train a decoder on."""
 _LEAST_CALIBRATION_S = 90
@@ -30,9 +33,9 @@ _WATCH_S = 60
 """The seconds of `calibrate --watch`: a rest run at the end of a calibration, in which the pilot watches a game."""
 _SCREENING_RUNS = 4
 _SCREENING_TRIALS = 4
-"""The number of trials of each task in one screening run."""
+"""The number of trials of each task in one screening run, which tries out other mental tasks."""
 _FAILED_DAYS_BEFORE_SCREENING = 2
-"""The number of days whose new decoders must have shown no skill before other tasks are tried."""
+"""The number of days whose new decoders must have failed to beat chance before other mental tasks are tried."""
 
 
 def why_no_decoder(facts: Facts) -> str:
@@ -43,9 +46,9 @@ def why_no_decoder(facts: Facts) -> str:
 
 
 def decoder_has_failed(facts: Facts) -> bool:
-    """Returns whether the current decoder has shown no skill, either in training or in its recent cued runs.
+    """Returns whether the current decoder has been no better than chance, in training or in its recent cued runs.
 
-    Skill in today's trials outweighs both.
+    If today's trials are decoded above chance, the decoder has not failed, whatever it did before.
     """
     if facts.decoder is None or (facts.skill and facts.skill.is_shown):
         return False
@@ -65,18 +68,22 @@ def why_new_decoder_is_needed(facts: Facts) -> str:
 def suspects_cap(facts: Facts) -> bool:
     """Returns whether today's runs suggest swapped leads, and the last session's did not.
 
-    On a second such day in a row, the leads are taken to have been checked, and the pilot calibrates.
+    If both sessions suggest it, the operator is taken to have checked the leads already, so the session recalibrates.
     """
     return facts.advice.suspects_cap and not facts.last_advice.suspects_cap
 
 
 def todays_calibrations(facts: Facts) -> list[RunFacts]:
-    """Returns today's finished calibration and screening runs that a new decoder could learn from."""
+    """Returns today's finished calibration and task-screening runs that a new decoder could learn from."""
     return [run for run in facts.finished(StepLabel.CALIBRATION, StepLabel.SCREENING) if facts.can_learn_from(run)]
 
 
 def new_decoders(facts: Facts) -> list[DecoderFacts]:
-    """Returns the stored decoders that suit today's pilot and were trained on up-to-date runs."""
+    """Returns the stored decoders that suit today's pilot and were trained on up-to-date runs.
+
+    Their training must reach today's last calibration run, or else today's first cued run, or else the last cued run of
+    an earlier day.
+    """
     run = _run_to_have_learnt_from(facts)
     if run is None:
         return []
@@ -88,7 +95,10 @@ def new_decoders(facts: Facts) -> list[DecoderFacts]:
 
 
 def _run_to_have_learnt_from(facts: Facts) -> RunFacts | None:
-    """Returns today's last calibration run, or else today's first cued run, or else the last one of an earlier day."""
+    """Returns the run that a decoder's training must reach for the decoder to count as up to date, or None.
+
+    That is today's last calibration run, or else today's first cued run, or else the last cued run of an earlier day.
+    """
     calibrations = todays_calibrations(facts)
     if calibrations:
         return calibrations[-1]
@@ -116,7 +126,7 @@ def _newer_decoders_before_today(facts: Facts) -> list[tuple[datetime, DecoderFa
 
 
 def challenger(facts: Facts) -> DecoderFacts | None:
-    """Returns the challenger, or None if there is none.
+    """Returns the challenger, the decoder that is being tested as a replacement for the current one, or None.
 
     The challenger is the latest decoder of an earlier day that is newer than the current one and has the same classes,
     provided that it has never been in use.
@@ -132,7 +142,7 @@ def challenger(facts: Facts) -> DecoderFacts | None:
 
 
 def failed_calibration_days(facts: Facts) -> int:
-    """Returns the number of earlier days on which a new decoder for today's tasks did not show skill.
+    """Returns the number of earlier days on which a new decoder for today's tasks did not decode above chance.
 
     Only decoders that are newer than the current one count.
     """
@@ -148,7 +158,10 @@ def failed_calibration_days(facts: Facts) -> int:
 
 
 def list_current_decoder(facts: Facts) -> Step | None:
-    """Returns a step that enters the current decoder in the folder's list, if that lacks it or its file is lost."""
+    """Returns a step that enters the current decoder in the pilot's list of decoders in use, if that is needed.
+
+    It is needed if the list lacks the decoder, or if the listed file is lost.
+    """
     if facts.decoder is None or facts.decoder_is_listed or why_new_decoder_is_needed(facts):
         return None
     reason = "The folder's list of decoders does not hold the one that is in use."
@@ -156,7 +169,7 @@ def list_current_decoder(facts: Facts) -> Step | None:
 
 
 def _has_unanswered_advice(facts: Facts) -> bool:
-    """Returns whether a new decoder was advised after the last session, and no challenger has learnt from it since."""
+    """Returns whether recalibration was advised after the last session, and no newer decoder has learnt from it."""
     if not (facts.last_advice.recalibrate and facts.can_retrain and facts.last_session):
         return False
     candidate = challenger(facts)
@@ -166,7 +179,7 @@ def _has_unanswered_advice(facts: Facts) -> bool:
 def _first_day_to_learn_from(facts: Facts) -> date:
     """Returns the first day whose runs a new decoder should learn from, which is `date.min` if all days will do.
 
-    If the pilot's patterns changed in the last session, the days before it would mislead.
+    If the pilot's EEG patterns changed in the last session, runs from before that session would mislead the decoder.
     """
     patterns_changed = facts.last_advice.recalibrate and facts.decoder is not None and not facts.decoder.was_at_chance
     if patterns_changed and facts.last_session:
@@ -178,7 +191,7 @@ def step_towards_new_decoder(facts: Facts) -> Step | None:
     """Returns the next step towards a new decoder, or None if the pilot needs none or nothing more can be done today.
 
     The steps are to calibrate, to train, and to make the result current. For a pilot at chance, the second day also
-    trains a decoder of one task, and the third day screens other tasks.
+    trains a decoder that tells all tasks, taken as one class, from rest, and the third day screens other mental tasks.
     """
     reason = why_new_decoder_is_needed(facts)
     failed_days = failed_calibration_days(facts) if reason else 0
@@ -209,7 +222,7 @@ def step_towards_new_decoder(facts: Facts) -> Step | None:
 
 
 def adoption(facts: Facts, reason: str) -> Step | None:
-    """Returns a step that makes a new decoder current, if its held-out trials or its calibration showed skill.
+    """Returns a step that puts a new decoder into use, if its held-out trials or its calibration were above chance.
 
     `reason` says why the pilot needed a new decoder, and goes into the folder's list of decoders.
     """
@@ -228,11 +241,11 @@ def adoption(facts: Facts, reason: str) -> Step | None:
 def calibration_if_possible(
     facts: Facts, reason: str, *, with_history: bool, is_for_today: bool, keep_s: float = 0
 ) -> Step | None:
-    """Returns a calibration with feedback, or None if today has had one or too little time is left.
+    """Returns a step that calibrates with feedback, or None if today has had a calibration or too little time is left.
 
-    `with_history` lets the feedback start from earlier days' runs. `keep_s` seconds are kept free for later steps. A
-    calibration that `is_for_today`, because today's decoder is to come from it, also leaves time for a cued run and a
-    race, as long as it can still have enough runs itself.
+    `with_history` lets the feedback model start from earlier days' runs. `keep_s` seconds are kept free for later
+    steps. A calibration that `is_for_today`, because today's decoder is to come from it, also leaves time for a cued
+    run and a race, as long as it can still have enough runs itself.
     """
     settings = facts.settings
     done = todays_calibrations(facts)
@@ -263,13 +276,13 @@ def calibration_if_possible(
 
 
 def _screened_tasks(facts: Facts) -> tuple[str, ...]:
-    """Returns the tasks to screen: the pilot's present tasks, and then others up to `SCREENED_TASKS` in all."""
+    """Returns the mental tasks to try in a screening: the pilot's own, then others up to `SCREENED_TASKS` in all."""
     tried = (task for task in facts.tasks if not is_rest(task))
     return tuple(dict.fromkeys((*tried, *OTHER_TASKS)))[:SCREENED_TASKS]
 
 
 def _next_screening_step(facts: Facts) -> Step | None:
-    """Returns the next step of a screening: first the runs that cue other tasks, then the ranking of their pairs."""
+    """Returns the next step of a screening for better mental tasks: first cued runs, then a ranking of task pairs."""
     tasks = _screened_tasks(facts)
     seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(StepLabel.SCREENING, 0)
     runs = _SCREENING_RUNS - len(facts.finished(StepLabel.SCREENING))
@@ -294,7 +307,10 @@ def _next_screening_step(facts: Facts) -> Step | None:
 
 
 def next_challenger(facts: Facts) -> Step | None:
-    """Returns a step that trains a new challenger once the pilot has gone, or None if none is due."""
+    """Returns a step that trains a challenger (a candidate to replace the current decoder), or None if none is due.
+
+    The step is taken once the pilot has gone.
+    """
     current = facts.decoder
     if current is None or not facts.can_retrain or why_new_decoder_is_needed(facts) or suspects_cap(facts):
         return None

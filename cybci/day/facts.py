@@ -1,4 +1,7 @@
-"""The facts from which a plan chooses: a frozen record of the pilot's folder, the amplifier and the steps so far."""
+"""The facts from which `cybci session` chooses its next step.
+
+They are a frozen record of the pilot's folder, the amplifier and the steps taken so far.
+"""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -18,12 +21,12 @@ from cybci.day.steps import CUED_RUNS, Step, StepLabel
 from cybci.live.break_screens import lesson_seconds
 
 CHECK_S = 30.0
-"""The seconds of the day that the check of the cap is counted as, however long it really takes."""
+"""The seconds of the session's time limit that are charged for checking the EEG cap, however long that really takes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class RunFacts:
-    """The facts about one run that a plan needs."""
+    """The facts about one run that `cybci session` needs to choose its next step."""
 
     label: StepLabel
     session: date
@@ -47,7 +50,7 @@ class RunFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class DecoderFacts:
-    """The facts about one decoder that a plan needs."""
+    """The facts about one decoder that `cybci session` needs to choose its next step."""
 
     path: Path
     id: str
@@ -61,19 +64,19 @@ class DecoderFacts:
     """The options of `train` with which the decoder was made."""
     game: str = DEFAULT_GAME
     showed_skill: bool = True
-    """Whether the decoder's held-out trials showed skill when it was trained."""
+    """Whether the decoder's held-out trials showed skill (above-chance decoding) when it was trained."""
     was_at_chance: bool = False
     """Whether the decoder's held-out trials were no better than chance when it was trained."""
     hits_beat_chance_at_rest: bool = True
-    """Whether the decoder hit more cues than its false commands in a rest run would explain.
+    """Whether the decoder sent the cued command more often than its rate of false commands in a rest run would explain.
 
-    A decoder of one task must do so before it becomes current.
+    A decoder that tells a single task from rest must do so before it is put into use.
     """
     has_race_control: bool = True
     thresholds_fitted_to: datetime | None = None
-    """The start of the latest cued run to which the thresholds were fitted again, or None if they never were."""
+    """The start of the latest cued run to which the command thresholds were refitted, or None if they never were."""
     was_used: bool = False
-    """Whether the decoder has ever been in the folder's list of decoders in use."""
+    """Whether the decoder has ever been the pilot's current decoder, according to the list in the pilot's folder."""
 
     @property
     def joins_tasks(self) -> bool:
@@ -86,7 +89,7 @@ class AdviceFacts:
     """The advice that `recalib-check` gives on one session."""
 
     recalibrate: bool = False
-    """Whether a new decoder is advised."""
+    """Whether `recalib-check` advises a new calibration, to train a new decoder."""
     suspects_cap: bool = False
     """Whether the signals suggest that leads of the cap are swapped."""
 
@@ -95,26 +98,32 @@ class AdviceFacts:
 class RaceFacts:
     """The pilot's progress on the track of today's game.
 
-    A pilot has "steered" a race if its share of right commands was clearly above chance, that is, above what the same
-    commands achieve on other tracks.
+    A pilot has "steered" a race if its share of right commands was clearly above chance, that is, more than two
+    standard deviations above what the same commands achieve on other tracks.
     """
 
     sendable_actions: tuple[str, ...] | None = None
     """The game's actions that the decoder can send, or None to assume that it can send all."""
     steered_before: bool = False
-    """Whether a recent race or drill before today was clearly above chance."""
+    """Whether a recent race or drill (a race of selected sections), before today, beat chance with z > 2.
+
+    The z-score is that of the share of right commands, against the same commands on other tracks.
+    """
     steered_whole_track_before: bool = False
-    """Whether a recent race on the whole track, before today, was clearly above chance."""
+    """Whether a recent race with every kind of section, before today, beat chance (z > 2) in its right commands."""
     steered_today: bool = False
-    """Whether a race or drill of today was clearly above chance."""
+    """Whether a race or drill (a race of selected sections) of today beat chance (z > 2) in its right commands."""
     weakest_section: tuple[str, float] | None = None
-    """The kind of section that cost most time in recent races, and the seconds lost against a perfect crossing."""
+    """The kind of track section that cost most time in recent races, and the seconds lost there.
+
+    The loss is measured against a perfect crossing of such a section.
+    """
     bot_skill: float = 0.5
-    """The skill, from 0 to 1, at which a bot is about as fast as the pilot."""
+    """The `--bot-skill`, from 0 to 1, at which a computer-driven opponent is about as fast as the pilot."""
 
 
 class Outcome(StrEnum):
-    """The way in which a step ended."""
+    """The way in which a step of the day's session ended."""
 
     DONE = auto()
     SKIPPED = auto()
@@ -122,7 +131,7 @@ class Outcome(StrEnum):
 
 
 class Attempt(NamedTuple):
-    """A step that this call of `cybci session` has taken, with the channels and the decoder that it had."""
+    """A step that this call of `cybci session` has taken, with its outcome, and the channels and decoder in use."""
 
     step: Step
     outcome: Outcome
@@ -132,7 +141,7 @@ class Attempt(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Facts:
-    """Everything that a plan knows when it chooses the next step.
+    """Everything that `cybci session` knows when it chooses the next step.
 
     Runs that are damaged or dated in the future are left out, and so are simulated runs if the pilot is real.
     """
@@ -140,7 +149,7 @@ class Facts:
     settings: DaySettings
     today: date
     simulated: bool = False
-    """Whether today's source is a simulated or spliced pilot."""
+    """Whether today's EEG is simulated, or spliced from recorded trials, and so does not come from a live pilot."""
     is_spliced: bool = False
     """Whether today's source is a spliced pilot, that is, a real person's recorded trials."""
     channels: frozenset[str] | None = None
@@ -148,20 +157,20 @@ class Facts:
     runs: tuple[RunFacts, ...] = ()
     """Today's runs, in time order."""
     earlier_cued_runs: tuple[RunFacts, ...] = ()
-    """The latest cued runs of earlier days that have a trial of each of today's tasks."""
+    """The latest cued runs from earlier days, among those that have a trial of each of today's tasks."""
     earlier_sessions: int = 0
     """The number of earlier days on which the pilot has runs."""
     last_session: date | None = None
     taught_classes: frozenset[str] = frozenset()
-    """The classes that the pilot was cued with on earlier days, which need no lesson today."""
+    """The classes that the pilot was cued with on earlier days, so that no screen need teach them today."""
     last_classes: tuple[str, ...] | None = None
     """The classes of the last run that a decoder drove, which tell the pilot's tasks if the decoder is lost."""
     was_screened: bool = False
-    """Whether the pilot did a screening of other tasks on an earlier day."""
+    """Whether the pilot did a screening, which tries out other mental tasks, on an earlier day."""
     decoder: DecoderFacts | None = None
     """The current decoder, or None if the pilot has none."""
     decoder_is_listed: bool = True
-    """Whether the folder's list of decoders names the current decoder, and that decoder's file is intact."""
+    """Whether the list of decoders in the pilot's folder names the current decoder, and its file is intact."""
     decoder_since: datetime | None = None
     """The moment after which runs count in judging the current decoder, or None if all runs do."""
     stored_decoders: tuple[DecoderFacts, ...] = ()
@@ -169,22 +178,22 @@ class Facts:
     decoder_files: frozenset[str] = frozenset()
     """The names of all files in the pilot's folder of decoders."""
     skill: Skill | None = None
-    """The verdict on skill in today's trials under the current decoder."""
+    """The verdict on skill (above-chance decoding) in today's trials under the current decoder."""
     calibration_skill: Skill | None = None
-    """The verdict on skill in today's calibration with feedback."""
+    """The verdict on skill (above-chance decoding) in today's calibration with feedback."""
     recent_skill: Skill | None = None
-    """The verdict on skill in the current decoder's latest cued runs before today."""
+    """The verdict on skill (above-chance decoding) in the current decoder's latest cued runs before today."""
     advice: AdviceFacts = AdviceFacts()
     """The advice of `recalib-check` on today's runs."""
     last_advice: AdviceFacts = AdviceFacts()
     """The advice of `recalib-check` on the last session before today."""
     races: RaceFacts = RaceFacts()
     left_out: tuple[str, ...] = ()
-    """A warning for each file or run that the plan ignores."""
+    """A warning for each file or run that `cybci session` ignores in choosing its steps."""
     attempts: tuple[Attempt, ...] = ()
     """The steps that this call of `cybci session` has taken, in order."""
     elapsed_s: float = 0.0
-    """The seconds of the pilot's day that have passed by the clock, including pauses and lengthened breaks."""
+    """The seconds of the day's session that have passed by the clock, including pauses and lengthened breaks."""
     was_asked_to_end: bool = False
 
     @property
@@ -208,14 +217,15 @@ class Facts:
 
     @property
     def calibration_showed_skill(self) -> bool:
-        """Whether the trials of today's calibration with feedback showed skill."""
+        """Whether the trials of today's calibration with feedback showed skill (above-chance decoding)."""
         return self.calibration_skill is not None and self.calibration_skill.is_shown
 
     @property
     def can_retrain(self) -> bool:
-        """Whether the day may train a new decoder.
+        """Whether `cybci session` may train a new decoder.
 
-        A team's own model is left for the team to retrain, because a decoder's file must not choose what code runs.
+        A team's own model is left for the team to retrain. Retraining it would run whatever code the decoder's file
+        names, which is unsafe.
         """
         return self.decoder is None or self.decoder.preset in PRESETS or bool(self.why_unsuitable(self.decoder))
 
@@ -241,10 +251,10 @@ class Facts:
 
     @property
     def runs_of_these_tasks(self) -> list[RunFacts]:
-        """The runs that count towards today's plan and its time.
+        """Today's runs that count as steps of the session, and against its time limit.
 
-        Imported runs do not count. A change of tasks starts the day anew, so runs of other tasks from an earlier call
-        of `cybci session` do not count either. Rest runs and screening runs count whatever the tasks.
+        Imported runs do not count. A change of tasks starts the session anew, so runs of other tasks from an earlier
+        call of `cybci session` do not count either. Rest runs and screening runs count whatever the tasks.
         """
         tasks = tasks_of(self.tasks)
         return [
@@ -255,15 +265,15 @@ class Facts:
         ]
 
     def finished(self, *labels: StepLabel) -> list[RunFacts]:
-        """Returns the finished runs of these kinds, among those that count towards today's plan."""
+        """Returns the finished runs of these kinds, among today's runs that count as steps of the session."""
         return [run for run in self.runs_of_these_tasks if run.is_finished and run.label in labels]
 
     def attempted(self, labels: Collection[StepLabel], *outcomes: Outcome) -> list[Attempt]:
-        """Returns the attempts at steps of these kinds that ended with one of these outcomes."""
+        """Returns this session's attempts at steps of the kinds in `labels` that ended with one of these outcomes."""
         return [attempt for attempt in self.attempts if attempt.step.label in labels and attempt.outcome in outcomes]
 
     def was_done_or_skipped(self, label: StepLabel) -> bool:
-        """Returns whether this call has done or skipped a step of this kind, with the amplifier's present channels."""
+        """Returns whether the running session did or skipped a step of this kind, with the present EEG channels."""
         attempts = self.attempted([label], Outcome.DONE, Outcome.SKIPPED)
         return any(attempt.channels == self.channels for attempt in attempts)
 
@@ -273,24 +283,25 @@ class Facts:
         return recorded + len(self.attempted(labels, Outcome.SKIPPED))
 
     def lessons_s(self, tasks: tuple[str, ...]) -> float:
-        """Returns the seconds that it takes to show the lessons on those of these tasks that are new to the pilot."""
+        """Returns the seconds needed to show the screens that teach those of `tasks` which are new to the pilot."""
         return lesson_seconds(len(teaching_scenes(tasks, self.taught_classes)), self.settings.reading_s)
 
     @property
     def spent_s(self) -> float:
-        """The seconds of the day that are used up, as worked out from the runs' lengths and the planned breaks."""
+        """The seconds of the session's time limit that are used up, judging by the runs' lengths and planned breaks."""
         return CHECK_S + sum(self.settings.cost_s(run.label, run.seconds) for run in self.runs_of_these_tasks)
 
     @property
     def remaining_s(self) -> float:
-        """The seconds that are left of the day, by the runs or by the clock, whichever leaves fewer."""
+        """The seconds left of the session's time limit, by the runs' lengths or by the clock, whichever gives fewer."""
         return 60 * self.settings.minutes - max(self.spent_s, self.elapsed_s)
 
     @property
     def unbooked_s(self) -> float:
-        """The seconds that would be left if each finished run had lasted its longest, less the time for lessons.
+        """The seconds of the session that are still free for planning further runs.
 
-        Time that a quick run saves is not handed out again, so that a routine day follows its `--dry-run`.
+        Each finished run is counted at its longest allowed length, and time is set aside for teaching new tasks. Time
+        that a quick run saves is thus not handed out again, so that a routine session follows its `--dry-run`.
         """
         finished = (run for run in self.runs_of_these_tasks if run.is_finished)
         saved_s = sum(max(0.0, self.settings.longest_run_s(run.label) - run.seconds) for run in finished)
@@ -298,7 +309,7 @@ class Facts:
         return min(self.remaining_s, 60 * self.settings.minutes - booked_s)
 
     def has_time_for(self, *labels: StepLabel) -> bool:
-        """Returns whether one more run of each of these kinds, at its longest, fits into the day."""
+        """Returns whether one more run of each of these kinds, at its longest, fits into the session's time limit."""
         return self.settings.longest_cost_s(*labels) <= self.unbooked_s
 
 

@@ -1,4 +1,4 @@
-"""The sentences that the pilot is told at the end of a day, which include the day's verdict on skill."""
+"""The sentences that the pilot is told at the end of a session, such as whether the decoding was above chance."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ from cybci.pilot.skill import hits_in
 
 
 def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
-    """Returns the lines that sum up the day for the pilot: time trained, hits, skill, races and what comes next.
+    """Returns the lines that sum up a session for the pilot: time trained, hits, decoding skill, races and next steps.
 
     `entries` are the pilot's runs of all days, and `decoder` is the current decoder.
     """
@@ -81,9 +81,10 @@ def outlook(facts: Facts, ending: DayEnding) -> list[Text]:
 
 
 def _is_calibration_at_chance(facts: Facts) -> bool:
-    """Returns whether today's calibration gave no sign of skill.
+    """Returns whether today's calibration gave no sign of skill (above-chance decoding).
 
-    If too few of its trials had feedback for a verdict, the held-out trials of the decoders that it trained decide.
+    If too few calibration trials had feedback to tell, the answer comes from the held-out trials of the decoders that
+    were trained on that calibration.
     """
     skill = facts.calibration_skill
     if skill and (skill.is_shown or skill.standard_error is not None):

@@ -1,4 +1,4 @@
-"""The plan of a day: a pure function from the facts to the next step and its reason.
+"""Chooses the next step of a day's session, as a pure function of what is known of the pilot and the steps so far.
 
 docs/methods/day.md lists the usual rules as a table. The checks in this module, such as that of the cap, apply to a
 team's written plan too.
@@ -15,16 +15,19 @@ from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
 from cybci.day.written_plan import WrittenStep
 
 Rule = Callable[[Facts], Step | None]
-"""A function that returns the step which it wants next, or None if it does not apply."""
+"""A rule of `cybci session`: a function that returns the step to take next, or None if the rule does not apply."""
 Plan = Sequence[WrittenStep] | None
-"""The steps of a team's written plan, or None for the usual rules."""
+"""The session steps that a team has written in a `--plan` file, or None to let cybci's usual rules choose them."""
 
 _MOST_FAILURES = 2
-"""The number of failures of one kind of run, or of the cap's check, at which the day ends."""
+"""The number of failures of one kind of run, or of the cap's check, at which the day's session is ended."""
 
 
 def _rest_if_due(facts: Facts) -> Step | None:
-    """Returns the rest run, unless the pilot has rested with today's channels, it was skipped, or time is short."""
+    """Returns the step that records a rest run, unless today has one with these channels, or it was skipped.
+
+    The result is also None if too little of the session's time is left.
+    """
     channels = facts.channels or frozenset()
     has_rested = any(channels <= run.channels for run in facts.finished(StepLabel.REST))
     if (
@@ -46,11 +49,11 @@ USUAL_RULES: tuple[Rule, ...] = (
     cued.calibration_for_challenger,
     races.race,
 )
-"""The rules of a day that has no written plan, in order. The first that gives a step decides."""
+"""The rules that choose a session's next step if there is no `--plan`. The first rule that returns a step decides."""
 
 
 def next_step(facts: Facts, plan: Plan = None) -> Step | DayEnd:
-    """Returns the next step of the pilot's day, or the end of the day with its reason.
+    """Returns the next step of the day's session, or the session's end with the reason for it.
 
     If the next step records a run and the cap must be checked first, that check is returned in its place.
     """
@@ -74,7 +77,7 @@ def next_step(facts: Facts, plan: Plan = None) -> Step | DayEnd:
 
 
 def closing_steps(facts: Facts, end: DayEnd, plan: Plan = None) -> list[Step]:
-    """Returns the steps to take once the pilot has gone: the training of a challenger if one is due, and the report."""
+    """Returns the steps to take once the pilot has gone: training a challenger decoder if due, and the report."""
     steps = []
     if plan is None and end.ending == DayEnding.DONE:
         training = decoders.next_challenger(facts)
@@ -86,7 +89,7 @@ def closing_steps(facts: Facts, end: DayEnd, plan: Plan = None) -> list[Step]:
 
 
 def _forced_end(facts: Facts) -> DayEnd | None:
-    """Returns the end of the day if Q was pressed, the cap failed its check, or one kind of run failed twice."""
+    """Returns the session's end if Q was pressed, the cap failed its check, or one kind of run failed twice."""
     if facts.was_asked_to_end:
         return DayEnd(DayEnding.STOPPED, "The day was ended with Q. The same command carries on with it.")
     failed_checks = facts.attempted([StepLabel.CHECK], Outcome.FAILED)
@@ -99,7 +102,7 @@ def _forced_end(facts: Facts) -> DayEnd | None:
 
 
 def _was_just_tried(facts: Facts, step: Step) -> bool:
-    """Returns whether this step records nothing and was already taken since the last run, so it would do no good."""
+    """Returns whether this step records no EEG and was already taken since the last run, so a repeat is useless."""
     if step.label in RUNS:
         return False
     since_last_run = takewhile(lambda attempt: attempt.step.label not in RUNS, reversed(facts.attempts))
@@ -124,7 +127,10 @@ def _why_check_cap(facts: Facts) -> str:
 
 
 def _newly_faulty_electrodes(facts: Facts) -> frozenset[str]:
-    """Returns the electrodes that were faulty when this call's last run ended, but not when the one before did."""
+    """Returns the electrodes that were faulty at the end of the latest run, but not at the end of the run before.
+
+    Only the runs of this call of `cybci session` count.
+    """
     faults = [run.faulty_at_end for run in facts.runs if run.is_new]
     if not faults:
         return frozenset()
@@ -134,13 +140,13 @@ def _newly_faulty_electrodes(facts: Facts) -> frozenset[str]:
 
 
 def lasting_failures(facts: Facts) -> list[Attempt]:
-    """Returns the failures that no later attempt made good, apart from those of optional steps."""
+    """Returns the latest attempt at each kind of session step if that attempt failed, apart from optional steps."""
     latest = {attempt.step.label: attempt for attempt in facts.attempts if attempt.step.label not in OPTIONAL}
     return [attempt for attempt in latest.values() if attempt.outcome == Outcome.FAILED]
 
 
 def _what_was_driven(facts: Facts) -> str:
-    """Returns a sentence that counts today's races and, apart from them, today's drills."""
+    """Returns a sentence that counts today's full races and today's drills (races of selected sections) separately."""
     counts = {
         "race": len(facts.finished(StepLabel.RACE, StepLabel.REHEARSAL)),
         "drill": len(facts.finished(StepLabel.DRILL)),
@@ -152,12 +158,12 @@ def _what_was_driven(facts: Facts) -> str:
 
 
 def _ending(facts: Facts) -> DayEnding:
-    """Returns how a day ends whose plan has no further step: as a fault if a needed step failed for good."""
+    """Returns how a session with no further step ends: `FAULT` if a needed step's last try failed, or else `DONE`."""
     return DayEnding.FAULT if lasting_failures(facts) else DayEnding.DONE
 
 
 def _with_faults(facts: Facts, reason: str) -> str:
-    """Returns the reason for the day's end, preceded by a sentence for each step that failed for good."""
+    """Returns the `reason` for the session's end, after a sentence for each needed step whose last attempt failed."""
     faults = [
         f"The {attempt.step.label} step failed. That is our fault, and not the pilot's."
         for attempt in lasting_failures(facts)

@@ -1,6 +1,7 @@
-"""The rules that choose the day's next race.
+"""The rules that choose the next race of a day's session.
 
-A pilot goes from drills of the two turns, to the whole track with the evidence in view, to races without it.
+A pilot starts with drills (races of selected sections) of the two turns, goes on to the whole track with the decoder's
+evidence shown as feedback bars, and ends with races without those bars.
 """
 
 from collections.abc import Sequence
@@ -16,10 +17,10 @@ from cybci.day.facts import Facts
 from cybci.day.steps import RACES, Step, StepLabel
 
 MOST_RACES = 6
-"""The most races in one day, including drills."""
+"""The most races in one day's session, including drills (races of selected sections)."""
 _N_BOTS = 2
 REHEARSAL_DAYS = 42
-"""The number of days before a competition from which each day has a rehearsal."""
+"""The number of days before a competition from which each session has a rehearsal race under competition conditions."""
 
 
 def why_no_race(facts: Facts) -> str:
@@ -45,7 +46,7 @@ def why_no_race(facts: Facts) -> str:
 
 
 def race(facts: Facts) -> Step | None:
-    """Returns the next race or the warm-up for a rehearsal, or None if the pilot should not start another race."""
+    """Returns the step for the next race or for a rehearsal race's warm-up, or None if no race should start."""
     if why_no_race(facts):
         return None
     track = TRACK_GAMES.get(facts.game.lower())
@@ -57,7 +58,7 @@ def race(facts: Facts) -> Step | None:
 
 
 def _is_rehearsal_due(facts: Facts) -> bool:
-    """Returns whether a competition is near, today has had no rehearsal, and there is time for one with its warm-up."""
+    """Returns whether a competition is near, today has had no rehearsal race, and one fits in with its warm-up."""
     competition = facts.settings.competition
     is_near = competition is not None and 0 < (competition - facts.today).days <= REHEARSAL_DAYS
     steps = [StepLabel.REHEARSAL]
@@ -67,7 +68,7 @@ def _is_rehearsal_due(facts: Facts) -> bool:
 
 
 def rehearsal(facts: Facts) -> Step:
-    """Returns a race as it will be at the competition: with a crowd's noise, and without the evidence in view."""
+    """Returns the step for a race as at the competition: with a crowd's noise, and without the feedback bars."""
     options = {"game": facts.game, "occasion": "rehearsal", "crowd": True, "no-evidence": True, "limit": LIMIT_S}
     if facts.game.lower() in TRACK_GAMES:
         options |= _opponent_options(facts)
@@ -76,10 +77,11 @@ def rehearsal(facts: Facts) -> Step:
 
 
 def practice_race(facts: Facts) -> Step:
-    """Returns the race or drill that suits the pilot's level.
+    """Returns the step for the full race, or the drill of selected sections, that suits the pilot's progress.
 
-    A beginner drills the two turns until a drill is clearly above chance. Races on the whole track show the evidence
-    until one of an earlier day was clearly above chance. The day's second race drills the weakest kind of section.
+    A beginner drills the two turns until a drill's share of right commands beats chance (z > 2). Races on the whole
+    track show the feedback bars until such a race on an earlier day has beaten chance. The day's second race drills the
+    kind of section that has lately cost most time.
     """
     track = TRACK_GAMES.get(facts.game.lower())
     progress = facts.races
@@ -109,7 +111,10 @@ def _opponent_options(facts: Facts) -> dict[str, object]:
 
 
 def _race_on_track(facts: Facts, track: TrackGame, drilled: Sequence[str], reason: str, *, evidence: bool) -> Step:
-    """Returns a race against bots on the built-in track, or a drill if `drilled` names any kinds of section."""
+    """Returns the step for a race against bots on the built-in track.
+
+    If `drilled` names any kinds of section, the race is a drill, whose track has only those kinds and idle sections.
+    """
     options = {
         "game": track.name,
         "sections": ",".join((*drilled, IDLE)) if drilled else None,

@@ -1,4 +1,4 @@
-"""Reads a pilot's folder into the facts of a day, so that the plan itself never has to look at the disk."""
+"""Reads a pilot's folder into the facts from which `cybci session` chooses steps, so its rules never read the disk."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,19 +37,19 @@ from cybci.pilot.skill import calibration_skill, recent_skill, session_skill
 from cybci.pilot.today import future_runs_notice, without_future_runs
 
 PROMOTION_Z = 2.0
-"""The standard deviations above the no-control baseline that a race needs to earn the pilot the next level."""
+"""The z-score above chance that a race's share of right commands needs before the pilot is given harder races."""
 _RECENT_RACES = 10
-"""The number of races before today that decide the pilot's level."""
+"""The number of races before today from which the difficulty of the pilot's next race is chosen."""
 _RACES_FOR_PACE = 5
-"""The number of recent whole races that decide the weakest section and the bots' speed."""
+"""The number of recent full races from which the pilot's weakest kind of section and the bots' speed are worked out."""
 _RECENT_DECODERS = 6
-"""The number of the latest stored decoders that the plan considers."""
+"""The number of the latest stored decoders that `cybci session` considers in choosing its steps."""
 _CHECKED_RUNS = 40
 """The number of the latest runs that are opened each day, so that any damaged one is reported."""
 
 
 class SourceFacts(NamedTuple):
-    """The facts that a day needs about its source of EEG, which may also be a simulation or a recording."""
+    """The facts that a session needs about its source of EEG, which may also be a simulation or a recording."""
 
     now: datetime
     """The source's date and time when it was opened."""
@@ -57,13 +57,16 @@ class SourceFacts(NamedTuple):
     channels: frozenset[str] | None = None
     """The source's EEG channels, or None if it was not opened."""
     has_own_clock: bool = False
-    """Whether the source keeps a simulated date and time, which the day then follows."""
+    """Whether the source keeps a simulated date and time, which the session then follows."""
     is_spliced: bool = False
     """Whether the source is a spliced pilot, that is, a real person's recorded trials."""
 
 
 class FolderReader:
-    """Reads the pilot's folder anew after each step. It caches only slow results whose inputs have not changed."""
+    """Reads the pilot's folder anew after each step of a session.
+
+    It caches only slow results whose inputs have not changed.
+    """
 
     def __init__(self, settings: DaySettings, today: date) -> None:
         self._settings = settings
@@ -73,12 +76,15 @@ class FolderReader:
         self._earlier_races: dict[object, RaceFacts] = {}
         self._race_z_scores: dict[Path, float] = {}
         self.entries: list[RunEntry] = []
-        """The pilot's usable runs of all days, as of the last reading."""
+        """The pilot's usable runs of all days, as of the last call of `read`."""
         self.decoder: Decoder | None = None
-        """The current decoder, as of the last reading."""
+        """The pilot's current decoder as of the last call of `read`, or None if there was none."""
 
     def read(self, source: SourceFacts) -> Facts:
-        """Returns the facts that the folder and the source give. The caller adds the steps taken so far."""
+        """Returns the facts for choosing the session's next step, as read from the pilot's folder and the EEG `source`.
+
+        The caller adds the steps taken so far.
+        """
         settings, today = self._settings, self._today
         left_out: list[str] = []
         entries = self._usable_runs(source, left_out)
@@ -131,7 +137,7 @@ class FolderReader:
         return replace(facts, left_out=tuple(left_out))
 
     def _usable_runs(self, source: SourceFacts, left_out: list[str]) -> list[RunEntry]:
-        """Returns the runs that the plan may use, in order of session. Warnings about others go into `left_out`."""
+        """Returns the pilot's usable runs in order of session, and adds warnings about the other runs to `left_out`."""
         listed = find_runs(session_folders(self._settings.pilot))
         entries = [entry for entry in listed.entries if entry.header.simulated == source.simulated]
         if len(entries) < len(listed.entries):
@@ -147,9 +153,10 @@ class FolderReader:
         return [entry for entry in entries if entry.path not in damaged]
 
     def _current_decoder(self, source: SourceFacts, left_out: list[str]) -> CurrentDecoder | None:
-        """Returns the folder's current decoder, or else the one that `--decoder` names, or else None.
+        """Returns the pilot's current decoder, or else the one that `--decoder` names, or else None.
 
-        A simulated pilot does not take a real pilot's decoder unless the folder's list names it.
+        A simulated pilot does not take a real pilot's decoder unless the list of decoders in the pilot's folder names
+        it.
         """
         try:
             current = find_current(self._settings.pilot, self.entries)
@@ -171,7 +178,7 @@ class FolderReader:
         return current
 
     def _run_facts(self, entries: Sequence[RunEntry], tasks: tuple[str, ...]) -> tuple[RunFacts, ...]:
-        """Returns the facts about each of these runs that can be opened."""
+        """Returns a summary, such as the kind, length and tasks, of each of these runs that can be opened."""
         summaries = [(entry, summary_of(entry)) for entry in entries]
         return tuple(
             RunFacts(
@@ -194,7 +201,10 @@ class FolderReader:
         )
 
     def _decoder_facts(self, path: Path, decoder: Decoder, used_ids: set[str]) -> DecoderFacts:
-        """Returns the facts about a decoder. A date in the future, which a wrong clock gives, counts as unknown."""
+        """Returns the summary of a decoder that `cybci session` needs to choose its steps.
+
+        A calibration date in the future, which a wrong clock gives, counts as unknown.
+        """
         record, calibrated_at = decoder.record, decoder.calibrated_at
         thresholds_fitted_to = None
         if record.refit and record.refit.session <= self._today:
@@ -223,7 +233,7 @@ class FolderReader:
         )
 
     def _stored_decoders(self, used_ids: set[str], left_out: list[str]) -> tuple[DecoderFacts, ...]:
-        """Returns the facts about the latest decoders that days have trained, whose file names start with a date."""
+        """Returns summaries of the latest decoders that `cybci session` trained, whose file names start with a date."""
         dated_paths = sorted(decoders_folder(self._settings.pilot).glob("????-??-??*.json"))
         today = self._today.isoformat()
         up_to_today = [path for path in dated_paths if path.name[: len(today)] <= today]
@@ -269,7 +279,10 @@ class FolderReader:
 
 
 def _runs_for_todays_advice(todays: Sequence[RunEntry], tasks: tuple[str, ...]) -> list[RunEntry]:
-    """Returns today's runs apart from its races, or none until today has an online or imported run of these tasks."""
+    """Returns today's runs on which the need to recalibrate is judged, which are all but the races.
+
+    The list is empty until today has an online or imported cued run of these tasks.
+    """
     has_cued_run = any(
         (entry.header.kind == RunKind.ONLINE or entry.header.imported) and is_usable_cued_run(entry, tasks)
         for entry in todays
@@ -290,7 +303,11 @@ def _races_on(track: TrackGame, entries: Sequence[RunEntry]) -> list[RunEntry]:
 
 
 def _progress_in(entries: Sequence[RunEntry], track: TrackGame, paradigm: str) -> RaceFacts:
-    """Returns the pilot's level, weakest kind of section and pace, as the latest of these races show them."""
+    """Returns the pilot's progress in the latest of these races.
+
+    That is whether any beat chance, which kind of section cost most time, and how fast a bot must be to match the
+    pilot.
+    """
     opened = (opened_race(entry, paradigm) for entry in reversed(entries[-_RECENT_RACES:]))
     races = [race.played for race in opened if race]
     whole_races = [race for race in races if not race.drill]

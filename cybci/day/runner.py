@@ -1,4 +1,4 @@
-"""Runs the plan's steps one after another, with one window and one amplifier, and writes the day's log."""
+"""Runs a session's steps in turn, with one pilot's window and one amplifier for all, and writes the session's log."""
 
 import io
 import shlex
@@ -33,21 +33,27 @@ from cybci.views.console import noting_errors, say, show_error, warn, warn_all
 _RETRY_S = 3.0
 """The seconds between two attempts to open an amplifier that is switched off."""
 _FAREWELL_PAGES = 3
-"""The time for which the day's last screen is shown, as a multiple of the time for a page of instructions."""
+"""The time for which the session's last screen is shown, as a multiple of the time for a page of instructions."""
 _EXIT_STATUS = {DayEnding.CAP: ExitCode.FAILURE, DayEnding.FAULT: ExitCode.FAILURE}
 _STEPS_WITH_HIDDEN_OUTPUT = (StepLabel.CHECK, StepLabel.USE, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.REPORT)
-"""The kinds of step whose standard output is captured, so that the day prints only the paths of new files."""
+"""The kinds of step whose standard output is captured, so that `cybci session` prints only the paths of new files."""
 
 
 class DayServices(NamedTuple):
-    """The functions through which a day runs commands and opens its source. `cybci session` supplies them."""
+    """The functions through which a session runs cybci commands and opens its EEG source.
+
+    `cybci session` supplies them.
+    """
 
     run_line: Callable[[Sequence[str]], int]
     """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
     check_line: Callable[[Sequence[str]], int]
     """A function that runs a command line only as far as the checks of its options, and returns its exit status."""
     connect: Callable[[Sequence[str]], SourceFacts]
-    """A function that opens the source and describes it. It raises an error if a recording lacks the named tasks."""
+    """A function that opens the EEG source and describes it.
+
+    It is given a list of mental tasks, and raises an error if the source replays a recording that lacks any of them.
+    """
 
 
 def _refuse_simulation_of_real_pilot(settings: DaySettings, source: SourceFacts) -> None:
@@ -60,7 +66,10 @@ def _refuse_simulation_of_real_pilot(settings: DaySettings, source: SourceFacts)
 
 
 def _first_facts(reader: FolderReader, source: SourceFacts, plan: Plan, services: DayServices) -> Facts:
-    """Returns the facts at the start of the day. Raises an error if the source or a step's options will not do."""
+    """Returns the facts from which the session's first step is chosen.
+
+    Raises an error if the EEG source lacks today's tasks, or if any step's command refuses its options.
+    """
     facts = reader.read(source)
     if source.is_spliced:
         services.connect(facts.tasks)  # This checks that the spliced recording has trials of today's tasks.
@@ -69,7 +78,7 @@ def _first_facts(reader: FolderReader, source: SourceFacts, plan: Plan, services
 
 
 def dry_run(settings: DaySettings, plan: Plan, source: SourceFacts, services: DayServices) -> list[Step]:
-    """Returns the steps that the day would take on assumed results, and warns of each run or step that is left out."""
+    """Returns the steps that the session would take if each went as assumed, and warns of any run or step left out."""
     _refuse_simulation_of_real_pilot(settings, source)
     today = session_date(settings.pilot, source.now)
     with fixed_date(today):
@@ -86,7 +95,7 @@ def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
 
 
 class DayRunner:
-    """Takes a pilot through a day, from opening the source to the last screen and the report."""
+    """Takes a pilot through a day's session, from opening the EEG source to the last screen and the report."""
 
     def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, services: DayServices) -> None:
         self._settings = settings
@@ -98,11 +107,11 @@ class DayRunner:
         self._today = session_date(settings.pilot, stage.now())
         self._facts = Facts(settings=settings, today=self._today)
         self._clock_start: float | None = None
-        """The time on the monotonic clock from which the pilot's minutes count, or None if they do not run yet."""
+        """The time on the monotonic clock from which the session's time limit counts, or None until it starts."""
         self._reported_reasons: set[str] = set()
 
     def run(self) -> int:
-        """Runs the whole day, and returns its exit status."""
+        """Runs all the steps of the day's session, and returns its exit status."""
         with self._logging_failure_to_start():
             self._source = self._connect()
         _refuse_simulation_of_real_pilot(self._settings, self._source)
@@ -120,7 +129,7 @@ class DayRunner:
 
     @contextmanager
     def _logging_failure_to_start(self) -> Iterator[None]:
-        """Writes an error that keeps the day from starting into the log and the report, and raises it again."""
+        """Logs an error that keeps the session from starting, writes the pilot's report, and raises the error again."""
         try:
             yield
         except CybciError as error:
@@ -132,10 +141,10 @@ class DayRunner:
             raise
 
     def _connect(self) -> SourceFacts:
-        """Opens the source, and returns its description.
+        """Opens the EEG source, and returns its description.
 
-        If there is a window, it asks the carer to switch the amplifier on, and keeps trying until a key or the deadline
-        ends the wait.
+        If the amplifier cannot be opened and the pilot's window is in use, the window asks the carer to switch the
+        amplifier on. The attempts go on until a key ends the wait or 15 minutes have passed.
         """
         deadline = time.monotonic() + LONGEST_CAP_WAIT_S
         last_message = ""
@@ -154,7 +163,7 @@ class DayRunner:
                 time.sleep(_RETRY_S)
 
     def _announce_plan(self) -> None:
-        """Tells the operator the predicted steps, shows the pilot the runs among them, and logs the day's start."""
+        """Tells the operator the predicted steps, shows the pilot the runs among them, and logs the session's start."""
         facts, settings = self._facts, self._settings
         steps, _ = foreseen_day(facts, self._plan)
         opening = f"The plan for {facts.today}, in at most {settings.minutes:g} minutes."
@@ -170,9 +179,9 @@ class DayRunner:
         self._break_screens.show(Text("day.title"), lines, reading_s)
 
     def _run_with_pilot(self) -> DayEnd:
-        """Takes the plan's steps until the plan ends the day, and returns that end.
+        """Takes one step after another until the pilot's part of the session is over, and returns how it ended.
 
-        A `CybciError` ends the day as a fault. An interruption or any other error is logged, and raised again.
+        A `CybciError` ends the session as a fault. An interruption or any other error is logged, and raised again.
         """
         try:
             while True:
@@ -194,7 +203,7 @@ class DayRunner:
             raise
 
     def _take_step(self, step: Step) -> None:
-        """Runs one step of the pilot's day, and then reads the facts anew."""
+        """Runs one step of the session, and then reads the pilot's folder anew, so that the next step can be chosen."""
         spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
         outcome = self._run_command(step)
         if step.label == StepLabel.CHECK and self._break_screens.paced:
@@ -217,7 +226,7 @@ class DayRunner:
         )
 
     def _elapsed_s(self) -> float:
-        """Returns the seconds of the pilot's day that have passed by the clock, or 0 if that clock is not running."""
+        """Returns the wall-clock seconds used of the session's time limit, or 0 if that timing has not started."""
         if self._clock_start is None:
             return 0.0
         return time.monotonic() - self._clock_start
@@ -263,7 +272,7 @@ class DayRunner:
                 self._stage.clock = max(self._stage.clock, end)
 
     def _end_day(self, end: DayEnd) -> int:
-        """Sums up the day for the pilot, takes the steps that need no pilot, and returns the day's exit status."""
+        """Sums up the session for the pilot, takes the steps that need no pilot, and returns the exit status."""
         facts = self._facts
         self._stage.close_amplifier()
         self._move_clock_past_runs()
@@ -286,7 +295,7 @@ class DayRunner:
         return status
 
     def _report_left_out(self, reasons: Iterable[str]) -> None:
-        """Warns of each reason why something is left out, and logs it, unless that was done before."""
+        """Shows and logs each of these warnings that a file, run or step is left out, but never the same one twice."""
         for reason in reasons:
             if reason not in self._reported_reasons:
                 self._reported_reasons.add(reason)
@@ -294,6 +303,9 @@ class DayRunner:
                 self._log(LogKind.LEFT_OUT, "", reason)
 
     def _log(self, kind: LogKind, name: str, reason: str, command: str = "") -> None:
-        """Adds a line to the day's log. `name` is the label of a step, a verdict or an ending."""
+        """Adds a line to the session's log.
+
+        `name` names the step, the verdict on decoding, or how the session ended.
+        """
         with suppress(CybciError, OSError):  # A log that cannot be written must not stop the day.
             add_to_log(self._settings.pilot, self._today, LogLine(self._stage.now(), kind, name, reason, command))

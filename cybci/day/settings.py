@@ -1,4 +1,4 @@
-"""The operator's settings for a day, and the time that they allow for each kind of run."""
+"""The operator's settings for a day's session, and the time that they allow for each kind of run."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -11,7 +11,7 @@ from cybci.day.steps import RACES, StepLabel
 AROUND_RACE_S = COUNTDOWN_S + 2
 """The seconds that a race's run lasts besides the race itself: the countdown, and a moment after the finish."""
 USUAL_BREAK_S = 45.0
-"""The seconds of a break between runs, unless `--break` is given or the day is short."""
+"""The seconds of a break between runs, unless `--break` is given or the session is short."""
 LONGEST_DAY_MINUTES = 600
 """The largest value that `--minutes` accepts."""
 
@@ -19,9 +19,9 @@ _LONGEST_REST_S = 60.0
 _LONGEST_CUED_RUN_S = 240.0
 _WARM_UP_S = 120.0
 _REST_SHARE = 1 / 8
-"""The largest share of the day that the rest run may take."""
+"""The largest share of the session's time limit that the rest run may take."""
 _CUED_RUN_SHARE = 0.3
-"""The largest share of the day that one cued run may take."""
+"""The largest share of the session's time limit that one cued run may take."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,14 +31,14 @@ class DaySettings:
     pilot: Path
     """The pilot's folder."""
     minutes: float
-    """The longest that the pilot's day may last, including its breaks."""
+    """The longest that the day's session may last, in minutes, including its breaks."""
     break_s: float
     reading_s: float
     """The seconds for which a page of instructions is shown."""
     run_limit_s: float | None
     """The longest that any run may last, in seconds, or None for no such limit."""
     live_arguments: tuple[str, ...]
-    """The command-line words that are added to each step which uses the amplifier, such as `--source`."""
+    """The command-line arguments that are added to each session step which uses the amplifier, such as `--source`."""
     seed: int | None
     classes: tuple[str, ...] | None
     preset: str | None
@@ -51,16 +51,19 @@ class DaySettings:
     trust: tuple[str, ...]
     """The modules whose code a decoder is allowed to run."""
     report: bool
-    """Whether the day ends by writing the pilot's report."""
+    """Whether the session ends by writing the pilot's report."""
     refit: bool
-    """Whether the thresholds are fitted again after each cued run."""
+    """Whether the decoder's command thresholds are fitted again after each cued run."""
     limit_s: float
-    """The time limit of a practice race on the built-in track, in seconds. A rehearsal has the competition's limit."""
+    """The time limit of a practice race on the built-in track, in seconds.
+
+    A rehearsal race has the competition's limit instead.
+    """
 
     def longest_run_s(self, label: StepLabel) -> float:
         """Returns the longest that a run of this kind may last, in seconds, or 0 if the kind has no fixed length.
 
-        A short day has a shorter rest and shorter cued runs, but its races keep their full length.
+        A short session has a shorter rest run and shorter cued runs, but its races keep their full length.
         """
         day_s = 60 * self.minutes
         longest = {
@@ -73,7 +76,7 @@ class DaySettings:
         return min(longest.get(label, 0.0), self.run_limit_s or day_s)
 
     def cost_s(self, label: StepLabel, seconds: float) -> float:
-        """Returns the seconds of the day that a run of this kind and length takes, with its instructions or break."""
+        """Returns the seconds of a session that a run of this kind and length takes, with its instructions or break."""
         if label == StepLabel.REST:
             return seconds + self.reading_s
         return seconds + max(self.break_s, 2 * self.reading_s)

@@ -1,4 +1,4 @@
-"""The two answers that a plan can give: the next step, or the end of the pilot's day."""
+"""The two things that the rules of `cybci session` can choose: the next step, or the end of the day's session."""
 
 import shlex
 from dataclasses import dataclass
@@ -9,16 +9,20 @@ from cybci.core.labels import drill_in
 from cybci.core.recording import Header, RunKind
 
 SCREENED_TASKS = 5
-"""The number of tasks that a screening cues, to find a pair that suits the pilot."""
+"""The number of mental tasks that are tried out in screening runs, to find a pair that suits the pilot."""
 
 
 class StepLabel(StrEnum):
-    """The purpose of a step. `REST` and the kinds after it record runs, by which a later call knows they were done."""
+    """The purpose of a step in a day's session.
+
+    `REST` and the kinds after it record runs. From those runs, a later call of `cybci session` can tell that the steps
+    were done.
+    """
 
     CHECK = auto()
     """The check of the cap's electrodes."""
     TRAIN = auto()
-    """The training of a decoder that is needed today."""
+    """The step that trains a decoder for use in the same session."""
     ONE_TASK = "one-task"
     """The training of a decoder that tells all the tasks, taken as one class, from rest."""
     CHALLENGER = auto()
@@ -26,20 +30,20 @@ class StepLabel(StrEnum):
     USE = auto()
     """The step that makes a decoder the current one."""
     WEIGH = auto()
-    """The test of a challenger against the current decoder."""
+    """The step that tests a challenger (a newer decoder) against the current decoder."""
     THRESHOLDS = auto()
-    """The fit of the current decoder's thresholds to today's cued runs."""
+    """The fit of the current decoder's command thresholds to today's cued runs."""
     SCREEN = auto()
-    """The ranking of pairs of tasks, from the screening runs."""
+    """The step that ranks pairs of mental tasks by how well they were decoded in the screening runs."""
     REPORT = auto()
     REST = auto()
     CALIBRATION = auto()
     SCREENING = auto()
-    """The calibration runs that cue more tasks than the pilot uses."""
+    """The calibration runs that cue more mental tasks than the pilot uses, in search of a better pair."""
     ONLINE = auto()
     WARM_UP = "warm-up"
     DRILL = auto()
-    """A race on a track that has only some kinds of section."""
+    """A race on a track that has only some kinds of section, so that the pilot can practise those."""
     RACE = auto()
     REHEARSAL = auto()
     """A race under the conditions of the competition."""
@@ -50,7 +54,7 @@ CUED_RUNS = (StepLabel.CALIBRATION, StepLabel.SCREENING, StepLabel.ONLINE, StepL
 RUNS = (StepLabel.REST, *CUED_RUNS, *RACES)
 """The kinds of step that record a run."""
 OPTIONAL = (StepLabel.ONE_TASK, StepLabel.CHALLENGER, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.SCREEN)
-"""The kinds of step whose failure does not count as a failure of the day."""
+"""The kinds of step whose failure does not count as a failure of the day's session."""
 
 
 def label_of(header: Header, tasks: tuple[str, ...]) -> StepLabel:
@@ -70,7 +74,7 @@ def label_of(header: Header, tasks: tuple[str, ...]) -> StepLabel:
 
 @dataclass(frozen=True)
 class Step:
-    """One command line of the day, with its reason and the time that is booked for it."""
+    """One step of a day's session: a cybci command line, the reason for it, and the time that is set aside for it."""
 
     label: StepLabel
     words: tuple[str, ...]
@@ -80,7 +84,7 @@ class Step:
     seconds: float = 0.0
     """The longest time in seconds for which the step records, including any breaks between its runs."""
     usual_seconds: float | None = None
-    """The time in seconds that a dry run assumes for a step which usually stops early."""
+    """The time in seconds that `--dry-run` assumes for a step which usually stops early, or None for other steps."""
     decoder: Path | None = None
     """The file of the decoder that the step trains or makes current."""
     position: int | None = None
@@ -97,23 +101,23 @@ class Step:
 
 
 class DayEnding(StrEnum):
-    """The way in which a day ended, as its log names it."""
+    """The way in which a day's session ended, as its log names it."""
 
     DONE = auto()
-    """The plan had no further step."""
+    """The session ended normally, because no further step was due."""
     STOPPED = auto()
-    """Someone ended the day by pressing Q."""
+    """Someone ended the session early by pressing Q."""
     CAP = auto()
-    """The cap did not pass its check."""
+    """The session ended because the EEG cap did not pass its signal check."""
     FAULT = auto()
-    """A step failed, or the software or the equipment did."""
+    """The session ended with a failure of a needed step, of the software or of the equipment."""
     INTERRUPTED = auto()
     """The program was interrupted, as by Ctrl-C."""
 
 
 @dataclass(frozen=True)
 class DayEnd:
-    """The end of the pilot's day, with its reason."""
+    """The end of the pilot's part of a session: the way in which it ended, and a sentence that says why."""
 
     ending: DayEnding
     reason: str

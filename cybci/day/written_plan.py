@@ -1,4 +1,7 @@
-"""Follows a team's written plan (`--plan`): its steps in their order, as far as the time and the decoder allow."""
+"""Follows a team's written plan for a session (`--plan`), step by step.
+
+A step is left out if there is no time for it, or if the pilot or the decoder is not ready for it.
+"""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -56,7 +59,7 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
     """Returns the rules that choose the next step under this written plan. The first that gives a step decides."""
 
     def adoption(facts: Facts) -> Step | None:
-        """Returns a step that makes a decoder which the plan trained current, if the pilot has none that works."""
+        """Returns a step that puts a decoder trained by the written plan into use, if the pilot has none that works."""
         reason = decoders.why_new_decoder_is_needed(facts)
         plan_trains = any(written.command == "train" for written in plan)
         if not (reason and plan_trains):
@@ -83,8 +86,8 @@ def left_out(facts: Facts, plan: Sequence[WrittenStep]) -> tuple[str, ...]:
 def _steps_to_come(facts: Facts, plan: Sequence[WrittenStep]) -> Iterator[Step | str]:
     """Yields each step of the plan that is still to be done, or in its place a sentence on why it is left out.
 
-    Runs that today's folder held when this call began stand for the first steps of their kind and tasks. So a plan
-    carries on where it stopped.
+    Runs that today's folder held when this call of `cybci session` began count as the plan's first steps of the same
+    kind and tasks, already done. So an interrupted plan carries on where it stopped.
     """
     unmatched_runs = _runs_from_earlier_calls(facts)
     first_position = _first_position_to_come(facts)
@@ -118,7 +121,7 @@ def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[StepLabel, frozenset
 
 
 def _first_position_to_come(facts: Facts) -> int:
-    """Returns the index in the plan after the last step that was taken, or that step's own index if its run failed."""
+    """Returns the index at which a written plan goes on: after the last step taken, or at it if its run failed."""
     for attempt in reversed(facts.attempts):
         if attempt.step.position is not None:
             if attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS:
@@ -156,7 +159,7 @@ def _why_not_ready(facts: Facts, written: WrittenStep) -> str:
 
 
 def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
-    """Returns a written step as a step of the day with at most `runs` runs, or None if there is no time for one run."""
+    """Turns a step of a written plan into a runnable step of at most `runs` runs, or returns None if no run fits in."""
     if written.command == "train":
         return train_step(facts, StepLabel.TRAIN, written.options, written.why)
     settings, label = facts.settings, written.label
@@ -188,8 +191,8 @@ def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
 def _limit_s(facts: Facts, written: WrittenStep) -> float:
     """Returns the time limit in seconds of the race in this step.
 
-    Unless the step gives its own, practice on a built-in track has the day's `--limit`, and any other race has the
-    competition's.
+    Unless the step gives its own, practice on a built-in track has the `--limit` of `cybci session`, and any other race
+    has the competition's.
     """
     game = str(written.options.get("game") or written.options.get("rules") or facts.game)
     is_practice_on_track = written.label in (StepLabel.RACE, StepLabel.DRILL) and game.lower() in TRACK_GAMES
