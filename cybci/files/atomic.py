@@ -12,9 +12,9 @@ from cybci.files.disk import sync
 
 
 def check_output(path: Path, *, force: bool) -> None:
-    """Raises `CybciError` if `path` is a folder, is part of a run, or exists already and `force` is false.
+    """Raises `CybciError` if `path` is a folder, is a recorded run's file, or exists already and `force` is false.
 
-    Call it before slow work too, so that the user hears of the problem at once.
+    Call this function before slow work too, so that the user hears of a bad output path at once.
     """
     if path.is_dir():
         raise CybciError(f"{path} is a folder.", "Give a file name.")
@@ -28,9 +28,9 @@ def check_output(path: Path, *, force: bool) -> None:
 
 @contextmanager
 def replacing(path: Path, *, force: bool, even_a_run: bool = False) -> Iterator[Path]:
-    """Yields a hidden path to write to, which is renamed to `path` if the block ends without an error.
+    """Yields a hidden path to write to, which is renamed to `path` if the `with` block ends without an error.
 
-    An existing file is replaced only with `force`, and a run's file only with `even_a_run`.
+    An existing file is replaced only with `force`, and a recorded run's BDF file or journal only with `even_a_run`.
     """
     if not even_a_run:
         check_output(path, force=force)

@@ -1,4 +1,4 @@
-"""A reader for a run's own BDF file, which needs only NumPy and reads a stretch at a time.
+"""A reader for the BDF files that cybci writes, which needs only NumPy and reads a range of samples at a time.
 
 Other programs' BDF files are read by `formats.edf`.
 """
@@ -40,7 +40,10 @@ class BdfSamples:
             self._length = min(length, self._length)
 
     def _parse_header(self, head: bytes, n_channels: int) -> None:
-        """Takes the scaling and the record size from the header. Raises `ValueError` if it is not a run's header."""
+        """Takes each channel's scaling and the record size from the bytes of a BDF header.
+
+        Raises `ValueError` if the header is not laid out as in cybci's own runs.
+        """
         n_signals = n_channels + 1  # The last signal holds the annotations.
         if (
             len(head) < self._head_bytes

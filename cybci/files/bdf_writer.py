@@ -1,7 +1,7 @@
 """A writer of BDF+ and EDF+ that leaves the file valid after every record.
 
-The EDF libraries write the record count and the annotations on closing, so a killed recorder leaves a file that they
-refuse. Here each record goes to the system in one call, and the count is updated at once.
+Existing EDF libraries write the record count and the annotations on closing, so a killed recorder leaves a file that
+they refuse. Here each record goes to the operating system in one call, and the count is updated at once.
 """
 
 import math
@@ -23,7 +23,7 @@ from cybci.files.event_text import edf_text
 from cybci.files.storage import Digits, Ranges
 
 LIVE_ANNOTATION_BYTES = 120
-"""The number of bytes for annotations in each record of a live run."""
+"""The number of bytes for annotations in each BDF data record of a run that is recorded live."""
 _CLOCK_BYTES = 24
 """The number of bytes in each record for the first annotation, which gives the record's start time."""
 _BLOCK_VALUES = 2**20
@@ -84,7 +84,7 @@ def write_recording(path: Path, recording: Recording, scale: Ranges, events: Seq
 
 
 def _duration_text(size: int, rate: float) -> str:
-    """Returns the duration in seconds of a record of `size` samples, as it fits in the header's 8 characters."""
+    """Returns the duration in seconds of a record of `size` samples, as it fits in an EDF header's 8 characters."""
     return f"{size / rate:.6f}"[:8].rstrip("0").rstrip(".")
 
 
@@ -103,7 +103,7 @@ def _seconds_text(value: float) -> str:
 
 
 def annotation_bytes_for(events: Iterable[Event], n_records: int) -> int:
-    """Returns the bytes of annotations that each of `n_records` records needs room for, to hold all these events."""
+    """Returns how many bytes each of `n_records` data records must keep for annotations, to hold all these events."""
     sizes = [len(annotation(event)) for event in events]
     return _CLOCK_BYTES + max(sizes, default=0) + sum(sizes) // max(n_records, 1) + 1
 
@@ -141,9 +141,9 @@ class BdfWriter:
         self._waiting_annotations.append(encoded)
 
     def append(self, digits: Digits) -> None:
-        """Appends (n_channels, n_samples) digits, which are the integers that the file stores.
+        """Appends (n_channels, n_samples) samples that are already converted to the integers that the file stores.
 
-        Whole records are written at once, and the rest waits for the next call.
+        Whole records are written at once, and the remaining samples wait for the next call.
         """
         pending = np.concatenate((self._pending, digits), axis=1)
         n_writable = pending.shape[1] // self._record_size * self._record_size
@@ -168,7 +168,10 @@ class BdfWriter:
             self._write_at(self._fill_annotation_field(used), offset)
 
     def _write_records(self, digits: Digits) -> None:
-        """Writes whole records and updates the header's count. If the write fails, its partial data is removed."""
+        """Writes whole data records and updates the header's count of records.
+
+        If the write fails, its partial data is removed.
+        """
         count = digits.shape[1] // self._record_size
         by_record = np.ascontiguousarray(
             digits.reshape(len(digits), count, self._record_size).transpose(1, 0, 2), "<i4"

@@ -43,7 +43,10 @@ class BidsTree:
         self._run_counts: Counter[tuple[str, str]] = Counter()
 
     def add(self, recording: Recording, events: Sequence[Event]) -> None:
-        """Writes one run with these events. Its BIDS session is its day, and its BIDS task is its kind."""
+        """Adds one recording to the dataset, with these events.
+
+        The BIDS session is the run's day, and the BIDS task is the run's kind, such as calibration or race.
+        """
         import mne
 
         header = recording.header
@@ -115,7 +118,8 @@ def _is_gusbamp(header: Header) -> bool:
 def _known_filters(header: Header) -> Json:
     """Returns the filters that were applied while a run was recorded, or {} if they are not known.
 
-    Older g.USBamp runs do not record theirs. Their band is known, and their notch is at either 50 or 60 Hz.
+    Older g.USBamp runs do not record their filters. For those runs only the pass band is returned, since the notch may
+    have been at either 50 or 60 Hz.
     """
     filters = header.details.get("filters")
     if isinstance(filters, dict):
@@ -126,9 +130,9 @@ def _known_filters(header: Header) -> Json:
 
 
 def _correct_sidecar(path: Path, header: Header) -> None:
-    """Rewrites the JSON sidecar with the run's own amplifier and filters.
+    """Rewrites a run's BIDS JSON sidecar with the amplifier and the filters that the run's header records.
 
-    mne-bids guesses the amplifier's maker from the file format.
+    This is needed because mne-bids guesses the amplifier's maker from the file format.
     """
     sidecar = json.loads(path.read_text(encoding="utf-8-sig"))
     if _is_gusbamp(header):
@@ -158,7 +162,7 @@ def _correct_sidecar(path: Path, header: Header) -> None:
 def _correct_channels(path: Path, header: Header) -> None:
     """Rewrites `channels.tsv` with the run's own filters and units.
 
-    Where no filter is known, mne-bids claims that there was none.
+    This is needed because, where no filter is known, mne-bids writes that none was applied.
     """
     with path.open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))

@@ -1,4 +1,7 @@
-"""A cache on disk for results that are slow to compute, keyed by the content of their inputs. It is safe to delete."""
+"""A cache on disk for results that are slow to compute, keyed by the content of their inputs.
+
+The cache is safe to delete.
+"""
 
 import hashlib
 import json
@@ -32,14 +35,14 @@ def _digest(value: object) -> str:
 def _change_stamp(path: Path) -> list[object]:
     """Returns the parts of a file's status that differ whenever the file may have changed.
 
-    Except on Windows, no program can change a file and leave them all the same.
+    Except on Windows, no program can change a file and leave these parts all the same.
     """
     status = path.stat()
     return [str(path), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
 def _code_files() -> list[Path]:
-    """Returns cybci's source files and those of other packages' games, whose code also affects the results."""
+    """Returns the source files of cybci and of any game plugins, whose code affects the cached results."""
     files = list(Path(__file__).parents[1].rglob("*.py"))
     for entry in entry_points.registered(entry_points.GAMES).values():
         spec = find_spec(entry.module.partition(".")[0])
@@ -59,7 +62,10 @@ class Cache:
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._code_digest = folder and _digest([_change_stamp(path) for path in _code_files()])
-        """A digest of the source files' status. It is part of each key, so a change to the code makes new entries."""
+        """A hash of the status on disk of cybci's source files.
+
+        The hash is part of each cache key, so results are computed again after any change to the code.
+        """
 
     def result(self, files: Sequence[Path], settings: object, compute: Callable[[], Json]) -> Json:
         """Returns the stored result for these files' contents and these settings.
@@ -80,7 +86,7 @@ class Cache:
         return self._entry(_change_stamp(path.resolve()), hashed)
 
     def _entry(self, key: object, compute: Callable[[], Json]) -> Json:
-        """Returns the entry for `key`, computing it if need be.
+        """Returns the cached result for `key`, or calls `compute` and stores its result if none is cached.
 
         An entry's file holds a checksum, and then the JSON text.
         """

@@ -1,4 +1,7 @@
-"""The parsing of numbers and dates as spreadsheets write them. A whole column decides how its cells are read."""
+"""The parsing of numbers and dates as spreadsheets write them.
+
+An ambiguous cell, such as 1,234 or 01/02/2024, is read in the way that the rest of its column suggests.
+"""
 
 import re
 from collections.abc import Sequence
@@ -48,7 +51,10 @@ def _cleaned(cell: str) -> str:
 
 
 def _other_mark(mark: str | None) -> str:
-    """Returns a point for a comma, and otherwise a comma. If one marks the decimals, the other groups thousands."""
+    """Returns "." if `mark` is a comma, and otherwise ",".
+
+    In a number, one of the two marks the decimals, and the other groups thousands.
+    """
     return "." if mark == "," else ","
 
 
@@ -66,9 +72,10 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
 
 
 def read_numbers(cells: Sequence[str], mark: str | None) -> list[float]:
-    """Returns the number in each cell, or NaN where it is missing. `75%` is 0.75, and `2:55` is 175.
+    """Returns the number in each cell, or NaN where it is missing. `75%` is 0.75, and the time `2:55` is 175 seconds.
 
-    `mark` is the decimal mark. If it is None, a cell with a comma raises `CellError`, as does any that is no number.
+    `mark` is the decimal mark. If it is None, a cell with a comma raises `CellError`, as does any cell that is not a
+    number.
     """
     return [float("nan") if is_missing(cell) else _parse_number(index, cell, mark) for index, cell in enumerate(cells)]
 

@@ -16,13 +16,13 @@ FILE_NAME = "day.log"
 
 
 def add_to_log(pilot: Path, day: date, line: LogLine) -> None:
-    """Appends a line to that day's log, leaving out its empty fields."""
+    """Appends a line to the pilot's `day.log` for this day, leaving out the line's empty fields."""
     record = {"format": FORMAT, "version": VERSION, **line._asdict(), "time": line.time.isoformat(timespec="seconds")}
     append_record(session_folder(pilot, day) / FILE_NAME, {key: value for key, value in record.items() if value})
 
 
 def read_logs(pilot: Path) -> dict[str, list[LogLine]]:
-    """Returns each day's lines by the name of its folder, in time order."""
+    """Returns the lines of each of a pilot's `day.log` files, by the name of the day's folder, oldest day first."""
     logs = {folder.name: read_records(folder / FILE_NAME, _parse_line, "line") for folder in session_folders(pilot)}
     return {day: lines for day, lines in logs.items() if lines}
 

@@ -17,8 +17,9 @@ CLASSIFIER_SUFFIXES = (".dat", ".yaml", ".yml", ".mat")
 def load_decoder(path: Path) -> Decoder:
     """Loads a decoder from a decoder file, from a run that it decoded, or from a ROS-Neuro classifier.
 
-    A decoder that has both sets of control settings is returned with its quiet control in force. A classifier is read
-    with the default import options.
+    A decoder may have two sets of control settings, such as thresholds: the race control, and the quiet control, which
+    limits false commands. It is returned with the quiet control in force. A ROS-Neuro classifier is read with the
+    default import options.
     """
     if not path.exists():
         raise CybciError(f"The decoder {path} does not exist.", f"Make one with: cybci train RUN... -o {path}")

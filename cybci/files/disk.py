@@ -31,7 +31,7 @@ def sync(file: IO[bytes]) -> None:
 
 
 def _lock_path(journal: Path) -> Path:
-    """Returns the path of the hidden file that is locked in a journal's place.
+    """Returns the path of the hidden file that is locked while the run with this journal file is being recorded.
 
     The journal itself is not locked, because on Windows nobody could then read it.
     """
@@ -58,8 +58,8 @@ def recording_lock(journal: Path) -> Iterator[None]:
 def exclusive_lock(path: Path, refusal: Exception) -> Iterator[None]:
     """Holds a lock that only one process can have, or raises `refusal` if another process has it.
 
-    The lock is a hidden file that is named after `path`, in the same folder. That file is never removed, since one
-    process could then lock the old file while another locks a new one.
+    The lock is a hidden file that is named after `path`, in the same folder. That file is never removed, since after a
+    removal one process could lock the old file while another locks a new file of the same name.
     """
     from filelock import FileLock, Timeout
 
@@ -77,7 +77,7 @@ def exclusive_lock(path: Path, refusal: Exception) -> Iterator[None]:
 
 
 def is_locked(journal: Path) -> bool:
-    """Returns whether a process holds the recording lock of the run with this journal."""
+    """Returns whether a process holds the lock that marks the run with this journal file as being recorded."""
     if not _lock_path(journal).exists():
         return False
     from filelock import FileLock, Timeout

@@ -7,7 +7,7 @@ the labels come first, then all the transducer types, and so on. Numbers are wri
 from typing import NamedTuple
 
 FIXED_BYTES = 256
-"""The size of the part of the header that describes the whole file."""
+"""The size in bytes of the part of an EDF header that describes the whole file, and not one signal."""
 BYTES_PER_SIGNAL = 256
 """The size that each signal adds to the header. An annotation signal counts like any other."""
 
@@ -33,7 +33,7 @@ class SignalField(NamedTuple):
     """A field that the header holds once for each signal."""
 
     offset: int
-    """The number of bytes that the earlier fields take for one signal."""
+    """The total width in bytes, for one signal, of the per-signal header fields that come before this field."""
     width: int
 
     def read(self, head: bytes, row: int, n_signals: int) -> bytes:

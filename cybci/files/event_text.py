@@ -11,7 +11,7 @@ from cybci.core.recording import SECTION_EDGES, TRIAL_EVENTS, Event, EventName, 
 from cybci.core.tasks import DEFAULT_CLASSES, USUAL_CLASSES, default_slots
 
 _READ_BACK = (*TRIAL_EVENTS, *SECTION_EDGES, EventName.RACE_START, EventName.COMMAND, EventName.ACTION, EventName.GAP)
-"""The names of the events that an import restores from the annotations of an export."""
+"""The names of the events that are rebuilt from annotations when a file that cybci exported is imported again."""
 _BY_OPERATOR = (EventName.PAUSE, EventName.RESUME, EventName.DISCARD)
 _NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.ACTION)
 
@@ -19,7 +19,8 @@ _NEED_A_VALUE = (EventName.CUE, EventName.SECTION, EventName.COMMAND, EventName.
 def event_text(event: Event) -> str:
     """Returns an event's annotation text, such as `fixation` or `result/hit`.
 
-    A marker's text is its value, and the text of a cue for a usual class is just that class.
+    A marker (an event that cybci does not interpret) is written as its value alone. So is the cue for one of
+    `USUAL_CLASSES`, as in `hands`.
     """
     # A section that names a task is written as that task's cue, since only the task means anything outside its game.
     if event.name == EventName.SECTION and "task" in event.details:
@@ -37,7 +38,10 @@ def edf_text(event: Event) -> str:
 
 
 def event_from_text(marker: Event) -> Event | None:
-    """Returns the event that `event_text` would have written as this marker's text, or None if there is none."""
+    """Returns the cybci event that a marker's text stands for, such as a result for `result/hit`, or else None.
+
+    This is the inverse of `event_text`, and is used when an exported file is imported again.
+    """
     name, _, value = (marker.value or "").partition("/")
     if name in USUAL_CLASSES and not value:
         name, value = EventName.CUE, name
@@ -50,9 +54,9 @@ def event_from_text(marker: Event) -> Event | None:
 
 
 def task_markers(header: Header) -> list[Event]:
-    """Returns markers such as `task/right/hands`, which say which task served each action of a race.
+    """Returns markers such as `task/right/hands`, which say which mental task sent each game action in a race.
 
-    The list is empty for other runs, and for a race whose tasks are the ones that an import would assume.
+    The list is empty for other runs, and for a race whose tasks are the default ones, which an import assumes anyway.
     """
     slots = recorded_slots(header)
     usual = dict(zip(DEFAULT_CLASSES, default_slots(DEFAULT_CLASSES), strict=True))
@@ -66,7 +70,10 @@ def task_markers(header: Header) -> list[Event]:
 
 
 def tasks_from_markers(events: Sequence[Event]) -> dict[str, int | None]:
-    """Returns each class's slot (its action's index, or None for idling), from markers that `task_markers` wrote."""
+    """Returns, for each class, the index of the game action that it sends, or None if it sends no action.
+
+    The mapping is read from markers such as `task/right/hands` among `events`, which `task_markers` writes.
+    """
     slots = {IDLE: None} | ACTION_SLOTS
     texts = (event.value or "" for event in events_named(events, EventName.MARKER))
     matches = (re.fullmatch(r"(?:Comment/)?task/(\w+)/(.+)", text) for text in texts)

@@ -13,7 +13,7 @@ from cybci.files.importing import PADDING
 from cybci.files.storage import Digits
 
 _COARSE_UV = 0.5
-"""The size of one digit, in µV, above which the user is told that the export has lost resolution."""
+"""The quantisation step in µV above which the user is told that an EDF export has lost resolution."""
 _LEAST_DIGIT = -(2**15)
 _STEPS = 2**16 - 1
 
@@ -21,8 +21,9 @@ _STEPS = 2**16 - 1
 def exported_events(recording: Recording, frames: Iterable[Frame]) -> list[Event]:
     """Returns the events that an export carries, in time order.
 
-    They are the recording's own events, the commands and actions in its frames, and markers that say which task served
-    which action, which only the decoder records.
+    They are the recording's own events, the commands and game actions in the decoder's output `frames`, and markers
+    that say which mental task sent which game action. Without those markers, that mapping would be stored only in the
+    decoder.
     """
     sent = [
         Event(frame.t, name, value)

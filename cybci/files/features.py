@@ -36,9 +36,9 @@ class FeatureFile:
     keep: tuple[Feature, ...] = ()
     """The features that the automatic selection was told to favour."""
     runs: tuple[str, ...] | None = None
-    """The fingerprints of the runs that the features were chosen on, or None if those are not known."""
+    """The fingerprints (signal hashes) of the runs that the features were chosen on, or None if unknown."""
     sketches: tuple[Sketch, ...] = ()
-    """The sketches of the runs that the features were chosen on, by which a copy of such a run is recognised."""
+    """A compact signature of the signal of each run that the features were chosen on, to recognise copies of it."""
 
     def was_chosen_on(self, recordings: Sequence[Recording]) -> bool:
         """Returns whether the features were chosen on any of these recordings, or on a copy of one."""
@@ -49,8 +49,9 @@ class FeatureFile:
     def rules_for_folds(self, recordings: Sequence[Recording]) -> FeatureRules:
         """Returns the rules by which each fold of a cross-validation on these recordings gets its features.
 
-        Features that were selected on the runs under test would leak, so each fold selects again and applies the
-        operator's edits. Otherwise the features are fixed.
+        If the features were selected on these same recordings, keeping them would leak test data into training. So each
+        fold then selects its own features, and repeats the operator's additions and removals. Otherwise every fold uses
+        this file's features as they are.
         """
         if not self.was_chosen_on(recordings) or not set(self.features) & set(self.proposed):
             return FeatureRules(fixed=self.features)

@@ -1,4 +1,4 @@
-"""BrainDriver's race log: the reading and writing of its lines, and the races in a whole file."""
+"""The race log of the Cybathlon game BrainDriver: reading and writing its lines, and finding the races in a file."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -31,7 +31,7 @@ _RACE_LINES = {
 }
 _LONGEST_LINE = 1000
 _MOST_STEP_BACK_S = 0.05
-"""The most by which a line's time may lie before that of the line above it."""
+"""The most seconds by which the time stamp of a line in a race log may lie before that of the line above it."""
 _RACE_TIME_TOLERANCE_S = 1
 """The most by which a logged race time may differ from the time between the lines of the start and the finish."""
 
@@ -100,7 +100,7 @@ class LoggedRace:
 
 
 def read_races(path: Path, player: int) -> list[LoggedRace]:
-    """Returns each race in a log that has sections for this player, or raises `CybciError` if there is none."""
+    """Returns each race in a log that has track sections for this player, or raises `CybciError` if there is none."""
     entries = [entry for line in read_text(path).splitlines() if (entry := parse_line(line))]
     starts = [index for index, entry in enumerate(entries) if entry.kind == "start"]
     races = [_race(entries[first:last], player, path) for first, last in pairwise([*starts, len(entries)])]
@@ -144,15 +144,15 @@ def _race(entries: Sequence[LogEntry], player: int, path: Path) -> LoggedRace:
 
 
 def track_game_of(actions: set[str | None]) -> str | None:
-    """Returns the name of the first track game that has any of these actions, or None if none has."""
+    """Returns the name of the first game with a race track that has any of these actions, or None if none has."""
     return next((game.name for game in TRACK_GAMES.values() if actions & set(game.actions)), None)
 
 
 def _sections(entries: Sequence[LogEntry]) -> Iterator[Event]:
-    """Yields an event with a duration for each section of a race.
+    """Yields an event with a duration for each track section that the racer enters in these entries of a race log.
 
-    A pause splits a section in two. A section that the racer never leaves is marked as unfinished. Short idle
-    stretches, and the idle stretch before the finish, are left out.
+    A pause splits a section in two. A section that the racer never leaves is marked as unfinished. Idle track, which
+    asks for no action, is left out if it is short or comes just before the finish.
     """
     current: Event | None = None
     paused: Event | None = None

@@ -1,4 +1,7 @@
-"""A run's journal, in JSON Lines: one header line, then events and frames in time order, then one end line."""
+"""A run's journal: the JSON Lines file that holds what a run records apart from its samples.
+
+It has one header line, then the events and the decoder's output frames in time order, then one end line.
+"""
 
 import hashlib
 import json
@@ -22,7 +25,8 @@ from cybci.files.jsonio import parse_json
 FORMAT, VERSION = "cybci-journal", 2
 """The journal's format name and newest version.
 
-Only a run with a learner needs version 2. All others are written as version 1, which every release opens.
+Only a run with a learner (a model that is refitted after each trial) needs version 2. All other runs are written as
+version 1, which every release of cybci opens.
 """
 _HEADER_KEYS = {
     *("type", "format", "version", "name", "kind", "start", "rate"),
@@ -52,13 +56,13 @@ class RunEnd:
 
 @dataclass
 class Journal:
-    """The content of a run's journal, with notices of any faults that were worked around in reading it."""
+    """A run's header, events and decoder output frames from its journal, with notices of any faults in that file."""
 
     header: Header
     events: list[Event] = field(default_factory=list)
     frames: list[Frame] = field(default_factory=list)
     end: RunEnd | None = None
-    """The end line, or None while the run is being recorded and after a crash."""
+    """The journal's last line, on how the run ended. It is None while the run is recorded, and after a crash."""
     notices: list[str] = field(default_factory=list)
 
 
@@ -106,7 +110,7 @@ _json_text = lru_cache(maxsize=256)(json.dumps)
 
 
 def frame_line(frame: Frame) -> str:
-    """Returns a frame's line of the journal.
+    """Returns the journal's line for one decoder output frame.
 
     It is formatted by hand, which is three times as fast as `json.dumps`, since frames are most of a replay's output.
     """
@@ -135,9 +139,10 @@ def end_line(end: RunEnd) -> str:
 
 
 class EventsDigest:
-    """A running hash of a run's events, which is stored in its end line.
+    """A running hash of a run's events, which is stored in the last line of its journal.
 
-    A replay can check the frames by computing them again, but the events can only be checked against this hash.
+    A replay can check the decoder's output frames by computing them again, but the events can only be checked against
+    this hash.
     """
 
     def __init__(self, events: Iterable[Event] = ()) -> None:
@@ -167,10 +172,10 @@ def read_header(path: Path) -> Header:
 
 
 def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) -> Journal:
-    """Reads a run's journal.
+    """Reads a run's journal, the file of its header, events and decoder output frames.
 
-    With `frames` false, all frames are skipped, which is much faster. With `only_sent`, those with no command and no
-    action are skipped.
+    With `frames` false, all frames are skipped, which is much faster. With `only_sent`, frames with no command and no
+    game action are skipped.
     """
     with path.open("rb") as file:
         journals = list(read_journals(file, str(path), frames=frames, only_sent=only_sent))
@@ -180,14 +185,14 @@ def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) ->
 
 
 class JournalTail(NamedTuple):
-    """The last events of a journal, and its end line if it has one."""
+    """The last events in a run's journal, and the closing line that says how the run ended, if there is one."""
 
     events: list[Event]
     end: RunEnd | None
 
 
 def read_ending(path: Path) -> JournalTail:
-    """Returns the events of a run's last seconds and its end line, reading only the last 16 KiB of its journal."""
+    """Returns a run's last events and the record of how it ended, reading only the last 16 KiB of its journal."""
     with path.open("rb") as file:
         file.seek(max(0, path.stat().st_size - _ENDING_BYTES))
         lines = file.read().split(b"\n")[1:-1]
@@ -234,7 +239,7 @@ def _no_journal(name: str) -> CybciError:
 
 
 def _lines(stream: BinaryIO, name: str) -> Iterator[tuple[str, bytes]]:
-    """Yields the place and the content of each line that is not blank. The place reads as "run.jsonl, line 3"."""
+    """Yields the location, such as "run.jsonl, line 3", and the content of each line that is not blank."""
     for number, line in enumerate(iter(lambda: stream.readline(MAX_LINE_BYTES + 1), b""), 1):
         if len(line) > MAX_LINE_BYTES:
             raise CybciError(f"{name}, line {number} is longer than {MAX_LINE_BYTES // 2**20} MiB.", "Check the file.")

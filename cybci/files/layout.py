@@ -33,7 +33,7 @@ def pilot_folder(place: Path) -> Path:
 def continued_session(pilot: Path, now: datetime) -> date | None:
     """Returns yesterday's date if that session is still going on past midnight, and otherwise None.
 
-    It is going on if one of its recorded runs began in the two hours before `now`.
+    The session is going on if one of its recorded runs began in the two hours before `now`.
     """
     yesterday = now.date() - timedelta(days=1)
     for journal in session_folder(pilot, yesterday).glob("*.jsonl"):

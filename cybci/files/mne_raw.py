@@ -28,7 +28,7 @@ def as_raw(recording: Recording) -> Any:
     """Returns a recording as an MNE `Raw`, with voltages in volts.
 
     Each task period is an annotation with its class and its duration. Pauses, gaps and discarded trials, which cybci
-    leaves out, are `BAD_` annotations.
+    leaves out of its analyses, are `BAD_` annotations.
     """
     import mne
 

@@ -1,4 +1,4 @@
-"""The opening of any path that stands for a run: its own files, or a foreign file that needs no import options."""
+"""The opening of a path as a run: a cybci run's own files, or another program's file that needs no import options."""
 
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from cybci.files.runs import OpenedRun, journal_of, missing_run, read_run
 
 
 def open_run(path: Path) -> OpenedRun:
-    """Opens a run by its BDF file or its journal. A foreign recording or a game log is imported in memory."""
+    """Opens a run by its BDF file or its journal. Another program's recording or a game log is imported in memory."""
     if not path.exists():
         raise missing_run(path)
     journal_path = journal_of(path)

@@ -23,12 +23,12 @@ from cybci.files.layout import session_folder
 from cybci.files.storage import Scale
 
 _SPARE_BYTES = 64 * 1024
-"""The disk space that a live run reserves, so that it can write its end line when the disk is full."""
+"""The bytes of disk that a run reserves while it is recorded, so that it can close its journal if the disk fills."""
 _SYNC_EVERY_S = 1.0
 
 
 class RunWriter:
-    """The writer of a live run's BDF file and journal.
+    """The writer of a run's two files while it is recorded: samples to the BDF file, and events to the journal.
 
     Every call leaves both files readable. The run is locked until `close`.
     """
@@ -67,9 +67,9 @@ class RunWriter:
         self._bdf.write_header(self._scale)
 
     def stored(self, samples: Array) -> Array:
-        """Returns finite samples as they will be read back from the file.
+        """Returns these finite samples rounded and clipped, as they will be read back from the BDF file.
 
-        A live decoder must see only these values, so that a replay gives the same frames.
+        A live decoder must see only these values, so that a replay gives the same decoder output.
         """
         return self._scale.stored(samples)
 
@@ -88,7 +88,10 @@ class RunWriter:
         self._append(frame_line(frame))
 
     def close(self, reason: str, message: str | None = None, *, effective_rate: float | None = None) -> RunEnd:
-        """Writes the end line, closes both files and returns how the run ended. Later calls only return that."""
+        """Writes the journal's last line, closes the journal and the BDF file, and returns how the run ended.
+
+        A later call writes nothing, and returns the same result.
+        """
         if self._closing.is_set():
             return self._end
         self._closing.set()
@@ -122,7 +125,7 @@ class RunWriter:
         self._journal_bytes += len(data)
 
     def _sync_until_closed(self) -> None:
-        """Flushes both files to the disk every second, which bounds what a power cut can lose.
+        """Flushes the BDF file and the journal to the disk every second, which bounds what a power cut can lose.
 
         It runs in its own thread, because a slow disk must not hold up the live loop.
         """
@@ -138,7 +141,8 @@ class RunWriter:
 def _claim_name(pilot: Path, header: Header) -> tuple[Header, Path, FileIO]:
     """Creates a new run's empty BDF file, and returns the header with the run's name, the path and the open file.
 
-    If another run started in the same second, the start is moved on until its name is free.
+    If another run started in the same second, the start time, which is part of the name, is moved on a second at a time
+    until the name is free.
     """
     start = header.start.replace(microsecond=0)
     while True:

@@ -1,4 +1,4 @@
-"""The finding and reading of runs, each of which is a BDF file and a journal."""
+"""The finding and reading of runs, each a BDF file of samples and a journal of events and decoder output."""
 
 import os
 import re
@@ -17,7 +17,7 @@ from cybci.files.disk import is_locked
 from cybci.files.journal import Journal, RunEnd, read_journal
 
 LABELLED = "-labelled"
-"""The ending of the name of a run's copy that has been labelled from a game log."""
+"""The ending of the name of a run's copy to which a race's track sections were added from the game's log."""
 _RECORDING_SUFFIXES = (
     ".bdf",
     ".edf",
@@ -43,25 +43,28 @@ class OpenedRun:
     path: Path
     recording: Recording
     end: RunEnd | None
-    """The journal's end line, or None if the run is still being recorded or was cut off."""
+    """The journal's last line, on how the run ended, or None if the run is still being recorded or was cut off."""
     notices: tuple[str, ...] = ()
     """Messages about the faults that were worked around in reading the run."""
     journal_path: Path | None = None
-    """The path of the run's journal, or None for a foreign file."""
+    """The path of the run's journal, or None for another program's file."""
 
     @property
     def header(self) -> Header:
         return self.recording.header
 
     def journal(self, *, only_sent: bool = False) -> Journal:
-        """Reads the run's journal afresh, with its frames. `only_sent` skips frames with no command and no action."""
+        """Reads the run's journal file afresh, including the decoder's output frames.
+
+        `only_sent` skips frames with no command and no game action.
+        """
         if self.journal_path is None:
             return Journal(self.header, list(self.recording.events), end=self.end)
         return read_journal(self.journal_path, only_sent=only_sent)
 
 
 def journal_of(path: Path) -> Path | None:
-    """Returns the journal's path for a run that is given by either of its files, or None for a foreign file."""
+    """Returns the path of a run's journal, given its BDF file or its journal, or None for another program's file."""
     if path.suffix == ".jsonl":
         return path
     journal = path.with_suffix(".jsonl")
@@ -71,7 +74,10 @@ def journal_of(path: Path) -> Path | None:
 
 
 def read_run(journal_path: Path) -> OpenedRun:
-    """Opens the run that has this journal. Its frames are skipped, and its samples are read only when asked for."""
+    """Opens the run that has this journal file.
+
+    The decoder's output frames are skipped, and the samples are read only when asked for.
+    """
     journal = read_journal(journal_path, frames=False)
     journal.header = _with_originals_tasks(journal.header, journal_path)
     samples = _open_samples(journal_path.with_suffix(".bdf"), journal)
@@ -86,9 +92,10 @@ def read_run(journal_path: Path) -> OpenedRun:
 
 
 def _with_originals_tasks(header: Header, journal_path: Path) -> Header:
-    """Returns the header of a labelled copy with the original run's record of which task served which action.
+    """Returns the header of a run's labelled copy, with the original run's mapping of tasks to game actions added.
 
-    Older labelled copies hold no decoder, so only the original beside them has that. Any other header is unchanged.
+    A labelled copy is a run with track sections added from a game's log. Older copies hold no decoder, so only the
+    original run in the same folder has the mapping. The header of any other run is returned unchanged.
     """
     original = journal_path.with_stem(journal_path.stem.removesuffix(LABELLED) or journal_path.stem)
     if header.decoder or not header.imported or original == journal_path:
@@ -121,7 +128,7 @@ def _open_samples(path: Path, journal: Journal) -> Samples:
 
 
 def is_recording(path: Path) -> bool:
-    """Returns whether a live command is writing this run at this moment."""
+    """Returns whether a cybci process is recording the run at `path` at this moment."""
     journal = journal_of(path)
     return journal is not None and is_locked(journal)
 
@@ -134,7 +141,7 @@ class FolderContents(NamedTuple):
 
 
 def contents_of(folder: Path) -> FolderContents:
-    """Returns the journals and the foreign recordings at any depth under a folder, leaving out what is hidden."""
+    """Returns cybci's run journals and other programs' recordings at any depth in a folder, except hidden ones."""
     journals, foreign = [], []
     for root, folders, names in os.walk(folder):
         folders[:] = sorted(name for name in folders if not name.startswith("."))

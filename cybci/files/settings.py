@@ -34,11 +34,11 @@ class Settings:
     general: dict[str, Any]
     """The settings outside any section, which apply to every command."""
     sections: dict[str, dict[str, Any]]
-    """The settings of single commands, by the name of the command."""
+    """The settings that apply to one command only, by the name of that command."""
 
 
 def find_settings(places: Iterable[Path]) -> Settings | None:
-    """Returns the settings of the first place whose pilot's folder has a `cybci.toml`, or None if none has.
+    """Returns the settings in the `cybci.toml` of the first of `places` whose pilot has that file, or else None.
 
     A place is a pilot's folder, a session's folder in it, or a run.
     """

@@ -26,7 +26,10 @@ class FileKind(Enum):
 
 
 def kind_of_file(path: Path) -> FileKind:
-    """Returns what sort of file a path holds. Anything that is not recognised is taken for a foreign recording."""
+    """Returns what sort of file a path holds.
+
+    Anything that is not recognised is taken for another program's recording.
+    """
     if not path.exists():
         raise CybciError(f"{path} does not exist.", "Check its name.")
     if journal_of(path):
@@ -50,7 +53,7 @@ def kind_of_file(path: Path) -> FileKind:
 
 
 def recordings_in(folder: Path) -> list[Path]:
-    """Returns the foreign recordings under a folder, or raises `CybciError` if there is none.
+    """Returns other programs' recordings under a folder, or raises `CybciError` if there is none.
 
     Text files are left out, because they may hold anything. The user must name those one by one.
     """

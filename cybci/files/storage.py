@@ -15,14 +15,14 @@ from cybci.core.types import Array, IntArray
 Digits = NDArray[np.int32]
 LARGEST_DIGIT = 2**23 - 1
 WIDEST_SPAN = 9_999_999
-"""The largest bound that fits, with its sign, in a BDF header's 8 characters."""
+"""The largest limit of a channel's physical range that fits, with its sign, in a BDF header's 8 characters."""
 
 
 _LIVE_SPAN = 2**18 - 1
-"""The distance in µV from the middle of a live channel's range to either end."""
+"""The distance in µV from the middle of a channel's stored range to either end, in a run that is recorded live."""
 _LIVE_DIGITS_PER_UV = 32
 _NOTABLE_OFFSET_UV = 50_000
-"""The DC level beyond which a live channel's range is centred on that level, and not on zero."""
+"""The DC level in µV beyond which a channel's stored range in a live run is centred on that level, and not on zero."""
 
 
 class Ranges(Protocol):
@@ -41,10 +41,10 @@ class Ranges(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """The scaling of each channel in a run's BDF file: ±`tops` digits stand for `offsets` ± `spans` µV.
+    """The scaling of each channel in a run's BDF file: the integers ±`tops` stand for `offsets` ± `spans` µV.
 
-    All three are (n_channels, 1) arrays of whole numbers. One digit is a power of two in µV, so that whole µV are
-    stored exactly and every reader gets the same numbers.
+    All three are (n_channels, 1) arrays of whole numbers. One integer step is a power of two in µV, so that whole µV
+    are stored exactly and every reader gets the same numbers.
     """
 
     spans: Array
@@ -56,7 +56,7 @@ class Scale:
     def live(cls, header: Header, levels: Array) -> "Scale":
         """Returns the scale for a live recording: ±262 mV in steps of 1/32 µV, or steps of 1 for triggers and counters.
 
-        `levels` holds each channel's DC level in µV. A channel with a large one has its range centred on it.
+        `levels` holds each channel's DC level in µV. A channel with a large DC level has its range centred on it.
         """
         holds_codes = np.array([header.kind_of(name) in (Kind.TRIGGER, Kind.COUNTER) for name in header.channels], bool)
         spans = np.where(holds_codes, float(LARGEST_DIGIT), float(_LIVE_SPAN))
@@ -71,7 +71,8 @@ class Scale:
     def fitting(cls, lows: Array, highs: Array) -> "Scale":
         """Returns the scale with the finest steps that hold each channel's range, from `lows` to `highs` µV.
 
-        A channel is centred on the middle of its range only if it reaches beyond the span of a live recording.
+        A channel is centred on the middle of its range only if it reaches beyond the ±262 mV that a live recording can
+        store.
         """
         spans, tops, offsets = [], [], []
         for low, high in zip(lows.tolist(), highs.tolist(), strict=True):
@@ -94,11 +95,14 @@ class Scale:
 
     @cached_property
     def steps(self) -> Array:
-        """Returns the µV that one digit stands for, as an (n_channels, 1) array."""
+        """Returns the µV that one step of the stored integers stands for, as an (n_channels, 1) array."""
         return self.spans / self.tops
 
     def digitise(self, samples: Array) -> Digits:
-        """Converts finite (n_channels, n_samples) values in µV to digits. Values outside the range are clipped."""
+        """Converts finite (n_channels, n_samples) values in µV to the BDF file's integers.
+
+        Values outside the range are clipped.
+        """
         digits = np.rint((samples - self.offsets) / self.steps)
         return np.maximum(np.minimum(digits, self.tops), -self.tops).astype(np.int32)
 

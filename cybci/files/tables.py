@@ -25,13 +25,19 @@ _SNIFFED_ROWS = 200
 """The number of rows from which a table's delimiter, header and decimal mark are guessed."""
 _SNIFFED_CHARACTERS = 2**20
 _HEADER_SEARCH_ROWS = 20
-"""The number of rows within which a delimiter must give a row of names."""
+"""The number of rows at the top of a table within which a candidate delimiter must give a row of column names."""
 _MOST_ROWS_IN_A_CELL = 3
-"""The most line ends that quoted cells with delimiters may hold before they are blamed on a stray quotation mark."""
+"""The most line breaks that a row's quoted cells may hold before a stray quotation mark is assumed.
+
+Only cells that also hold the delimiter count, since those look like swallowed rows.
+"""
 _ONE_COLUMN_SCORE = 0.1
-"""The score of a delimiter that splits nothing. It wins only where the others split the rows very unevenly."""
+"""The score of a candidate delimiter that splits no row, when a table's delimiter is guessed.
+
+Such a candidate wins only if the others split the rows very unevenly.
+"""
 _COMMA_PENALTY = 0.2
-"""The amount that is taken from a comma's score as a delimiter, because it may also be a decimal mark."""
+"""The amount that is taken from the comma's score when a table's delimiter is guessed, as it may be a decimal mark."""
 _MOST_COLUMNS = 4096
 
 
@@ -101,7 +107,7 @@ class Table:
         return decimal_mark([cell for row in self.rows[:_SNIFFED_ROWS] for cell in row])
 
     def _mark_for(self, cells: Sequence[str]) -> str | None:
-        """Returns the decimal mark for a column whose own cells could be read either way.
+        """Returns the decimal mark, point or comma, for a column whose own cells are ambiguous, as 1,234 is.
 
         The other columns decide. Failing that, commas in a table with semicolons are decimal commas.
         """
@@ -177,7 +183,10 @@ def first_rows(text: str) -> list[tuple[int, list[str]]]:
 
 
 class _UnclosedCellError(Exception):
-    """An error for a cell that spans several rows or is far too long. Its argument is the line that it reaches."""
+    """An error for a table cell that spans several rows or is far too long, as after a stray quotation mark.
+
+    The error's argument is the number of the line that the cell reaches.
+    """
 
 
 def _rows(text: str, delimiter: str, *, strict: bool = False) -> Iterator[tuple[int, list[str]]]:
@@ -227,7 +236,7 @@ def _guess_delimiter(text: str) -> str:
 def _header_row(rows: Sequence[Sequence[str]]) -> int:
     """Returns the index of the header: the first of the widest rows above the first row with numbers.
 
-    In a table of one column, titles are as wide as the header, so there the last such row is taken.
+    In a table of one column, title lines are as wide as the header, so there the last row above the numbers is taken.
     """
     filled = [sum(bool(cell.strip()) for cell in cells) for cells in rows]
     full = [index for index, count in enumerate(filled) if count > max(filled) / 2]

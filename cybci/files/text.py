@@ -1,4 +1,4 @@
-"""The decoding of text files, whatever their encoding and line ends. All of cybci's readers of text share it."""
+"""The decoding of text files, whatever their encoding and line ends. All of cybci's readers of text use this module."""
 
 import codecs
 import warnings

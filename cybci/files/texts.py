@@ -25,7 +25,7 @@ _TEMPLATE_INTRODUCTION = """\
 
 
 def template() -> str:
-    """Returns the content of a new `texts.toml`, which lists every default text as a comment."""
+    """Returns the content of a new `texts.toml`, which lists every default display text as a comment."""
     groups = groupby(TEXTS, lambda key: key.partition(".")[0])
     paragraphs = (
         "".join(f"# {key} = {json.dumps(TEXTS[key], ensure_ascii=False)}\n" for key in keys) for _, keys in groups
@@ -34,7 +34,7 @@ def template() -> str:
 
 
 def words_for(pilot: Path, path: Path | None = None) -> Words:
-    """Returns the texts to show: those in `path`, or else in the pilot's `texts.toml`, or else the English ones."""
+    """Returns the pilot's display texts: from `path`, or else the pilot's `texts.toml`, or else the English ones."""
     if path is None:
         path = pilot / FILE_NAME
         if not path.is_file():

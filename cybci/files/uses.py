@@ -1,4 +1,4 @@
-"""The history of a pilot's current decoder.
+"""The history of which decoder has been a pilot's current decoder, the one that commands use by default.
 
 The folder `decoders/` holds a copy of each decoder that has been current, and its `uses.jsonl` says from when.
 """
@@ -28,9 +28,10 @@ class DecoderUse(NamedTuple):
     """The copy of the decoder in the pilot's `decoders/` folder."""
     reason: str
     after: datetime | None
-    """The start of the pilot's latest run when this decoder replaced another, or None if it replaced none.
+    """The start of the pilot's latest run at the time when this decoder became current in place of another.
 
-    Only later runs count as evidence against this decoder.
+    It is None if this decoder replaced no other. Only runs after this time count as evidence that this decoder should
+    be replaced in turn.
     """
 
 
@@ -80,7 +81,8 @@ def replace_thresholds(use: DecoderUse, old: Decoder, new: Decoder) -> Path:
 def keep_copy(pilot: Path, decoder: Decoder) -> Path:
     """Saves a decoder in the pilot's `decoders/` folder under its id, and returns the path.
 
-    A number is added if that name is taken, because tuning changes a decoder but not its id.
+    A number is added if that name is taken, because `cybci tune` changes a decoder's settings but not its id, so two
+    different decoders may share an id.
     """
     stem = safe_stem(decoder.id)[:100]
     path = decoders_folder(pilot) / f"{stem}.json"

@@ -1,6 +1,7 @@
 """The readers of other programs' recordings, one module for each format.
 
-To add a format, write a module with `read(path, options)`, and add it to the tables here and in `recognising`.
+To add a format, write a module with `read(path, options)`, and add it to the tables of formats in this module and in
+`recognising.py`.
 """
 
 from importlib import import_module
@@ -21,7 +22,7 @@ _READERS = {
 
 
 def read_foreign(path: Path, options: ReadOptions) -> Foreign:
-    """Reads another program's recording with the reader for its format. `path` may be any of its files."""
+    """Reads another program's recording with the reader for its format. `path` may be any of the recording's files."""
     path = main_file(path)
     format_name = format_of(path)
     if format_name not in _READERS:

@@ -1,6 +1,6 @@
 """The reader for BCI2000's `.dat`: a text header, and then each sample's channels and its vector of state bits.
 
-MNE's reader drops the gains and the names, and BCI2kReader is a GPL pre-release, so the header is read here.
+MNE's reader drops the channels' gains and names, and BCI2kReader is a GPL pre-release, so the header is read here.
 """
 
 import re
@@ -23,7 +23,7 @@ _EVENT_STATES = ("StimulusCode", "TargetCode")
 """The states that may hold the cues: that of BCI2000's stimulus tasks, and that of its cursor tasks."""
 _LONGEST_HEADER = 2**22
 _MOST_STATE_BYTES = 5
-"""The most bytes that one state can span, since it has up to 32 bits and may start within a byte."""
+"""The most bytes that one BCI2000 state variable can span, since it has up to 32 bits and may start within a byte."""
 _QUANTITY = re.compile(r"([-+]?[\d.]+(?:e[-+]?\d+)?)(\w*)", re.IGNORECASE)
 
 
@@ -54,7 +54,10 @@ def _quantity(text: str) -> float:
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    """Reads a BCI2000 recording. Its markers are the changes of the first cue state that has any."""
+    """Reads a BCI2000 recording.
+
+    The markers are the changes of the state `StimulusCode`, or if that gives none, of `TargetCode`.
+    """
     with translating_library_errors(path, "BCI2000"), path.open("rb") as file:
         first_line = dict(re.findall(r"(\w+)= *(\S+)", file.readline(1000).decode("latin-1")))
         header_bytes, n_channels = int(first_line["HeaderLen"]), int(first_line["SourceCh"])

@@ -123,7 +123,7 @@ def holds_only_events(path: Path) -> bool:
 
 
 def read_events(path: Path) -> tuple[list[Event], datetime | None]:
-    """Returns a file's annotations as markers, and the moment that their times count from, if the file states it."""
+    """Returns a file's annotations as markers, and the date and time of their time 0 if the file states one."""
     header = _read_header(path)
     count = (path.stat().st_size - len(header.head)) // header.record_bytes
     records = Records(path, len(header.head), header.record_bytes, count)
@@ -180,7 +180,10 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 
 
 def _channel(records: Records, header: _EdfHeader, row: int) -> Channel:
-    """Returns the place and the scaling of signal `row`, or raises `CybciError` if its ranges are not valid."""
+    """Returns where signal `row` lies in a data record, and how it is scaled to physical values.
+
+    Raises `CybciError` if the signal's physical or digital range is not valid.
+    """
     label = header.labels[row]
     try:
         physical_min, physical_max, digital_min, digital_max = (
@@ -201,7 +204,7 @@ def _channel(records: Records, header: _EdfHeader, row: int) -> Channel:
 
 
 class _EdfSamples(RecordSamples):
-    """The samples of an EDF or BDF file, which are read by pyedflib until it first fails, and then without it."""
+    """The samples of an EDF or BDF file, read by pyedflib or, once pyedflib has failed, by cybci's own reader."""
 
     def __init__(self, records: Records, channels: list[Channel], size: int, *, is_whole: bool) -> None:
         super().__init__(records, channels, size)
@@ -276,9 +279,10 @@ def _annotations(annotation_lists: list[tuple[bytes, bytes, bytes]]) -> list[_An
 
 
 def _add_annotations(foreign: Foreign, header: _EdfHeader, records: Records) -> None:
-    """Adds a file's annotations to `foreign` as markers on the sample clock, and the breaks of EDF+D as gaps.
+    """Adds an EDF file's annotations to the recording `foreign` as markers, and the breaks of EDF+D as gaps.
 
-    The libraries are not used for this, because they do not give each record's start time, which shows the breaks.
+    Marker times count only the recorded samples, and so leave out the time lost in breaks. Existing EDF libraries are
+    not used for this, because they do not give each record's start time, which shows the breaks.
     """
     record_times, annotations = [], []
     for annotation_lists in _annotation_lists(header, records):
@@ -301,7 +305,7 @@ def _add_annotations(foreign: Foreign, header: _EdfHeader, records: Records) -> 
     foreign.gaps = [gap(nominal_starts[record], "discontinuity", lost_s[record - 1]) for record in breaks]
 
     def on_sample_clock(time: float) -> float:
-        """Converts a time in the file to the sample clock, which stands still in a gap."""
+        """Converts an annotation's time to seconds of recorded signal, which leave out the time lost in gaps."""
         stretch = max(0, int(np.searchsorted(stretch_starts, time + 1e-9)) - 1)
         return float(positions_s[stretch] + min(time - stretch_starts[stretch], lengths_s[stretch]))
 

@@ -47,21 +47,24 @@ class TimeBase(Enum):
     SAMPLES = auto()
     """Sample numbers."""
     STAMPS = auto()
-    """Time stamps on the clock that stamped the samples, or Unix times."""
+    """Time stamps on the same clock as the time stamps of the recording's samples, or Unix times."""
 
 
 @dataclass(frozen=True)
 class EventList:
-    """The events in a file of events, before they are placed on a recording's sample clock."""
+    """The events in a separate file of events, before their times are converted to seconds into the recording."""
 
     times: list[tuple[TimeBase, Array]]
-    """The possible readings of the events' times, the likeliest first: each a time base and a number per event."""
+    """The possible interpretations of the events' times, the likeliest first.
+
+    Each is a time base (seconds, sample numbers or time stamps), and an array with one number for each event.
+    """
     durations: Array
     """The duration of each event in seconds, or 0 or NaN if it has none."""
     names: list[list[str]]
-    """The possible namings of the events, the best first. Each has a name for every event."""
+    """The alternative lists of names for the events, the best first. Each list has one name for every event."""
     start: datetime | None = None
-    """The moment that the file's seconds count from, or None if it does not say."""
+    """The date and time from which the events' times in seconds count, or None if the file does not say."""
 
 
 def file_name_words(path: Path) -> list[str]:
@@ -104,7 +107,10 @@ def read_events(path: Path) -> EventList:
 
 
 def _from_mne(path: Path, *, are_annotations: bool) -> EventList:
-    """Reads MNE's annotations or events. Both count from the amplifier's start, which may precede the first sample."""
+    """Reads an MNE file of annotations or of events.
+
+    In both, times count from when the amplifier started, which may be before the recording's first sample.
+    """
     import mne
 
     with translating_library_errors(path, "MNE's events"), mne.use_log_level("critical"):
@@ -166,7 +172,7 @@ def _from_table(table: Table) -> EventList:
 
 
 def _name_cells(table: Table, column: int | None) -> list[str]:
-    """Returns a column's texts, with "" for each missing cell, and for every row if there is no such column."""
+    """Returns the texts in a table's column, with "" for each missing cell. If `column` is None, all are ""."""
     if column is None:
         return [""] * len(table.rows)
     return ["" if is_missing(cell) else cell for cell in table.texts(column)]
@@ -191,9 +197,9 @@ def _time_readings(key: str, numbers: Array) -> list[tuple[TimeBase, Array]]:
 
 
 def event_namings(kinds: Sequence[str], values: Sequence[str]) -> list[list[str]]:
-    """Returns two ways to name the events of a table: by their kinds, and by their values.
+    """Returns two alternative lists of names for a table's events: from each event's kind, and from its value.
 
-    In the first, a kind that occurs with several values gets its value too, as in `stimulus/1`.
+    In the first list, a kind that occurs with several values gets its value too, as in `stimulus/1`.
     """
     n_values = Counter(kind for kind, _ in set(zip(kinds, values, strict=True)))
     names = []
@@ -206,7 +212,10 @@ def event_namings(kinds: Sequence[str], values: Sequence[str]) -> list[list[str]
 
 
 def markers_by_naming(onsets: Array, durations: Array, names: Sequence[Sequence[str]]) -> list[list[Event]]:
-    """Returns a list of markers for each naming in `names`, leaving out events with no time or no name."""
+    """Returns one list of markers for each alternative list of event names in `names`.
+
+    Events with no time or no name are left out.
+    """
     timed = np.flatnonzero(np.isfinite(onsets)).tolist()
     marker_lists = ([marker(onsets[row], texts[row], durations[row]) for row in timed if texts[row]] for texts in names)
     return [events for events in marker_lists if events]

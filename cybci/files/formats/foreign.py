@@ -1,6 +1,6 @@
 """The common form in which every reader returns another program's recording, and the helpers that readers share.
 
-The package `importing` makes a run from that form.
+The package `importing` turns that form, the class `Foreign`, into a cybci run.
 """
 
 import re
@@ -30,7 +30,7 @@ _TRIGGER = re.compile(
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions:
-    """The user's answers to what a foreign file may leave open."""
+    """The user's options for reading another program's file, which supply facts that the file may not state."""
 
     rate: float | None = None
     """The sampling rate in Hz of a text file of samples, in place of any that the file states or implies."""
@@ -56,13 +56,19 @@ class Foreign:
     """The samples, with each channel in its own unit. They may hold NaN, and most formats read them only when asked."""
     markers: list[Event] = field(default_factory=list)
     zeros: list[list[Event]] = field(default_factory=list)
-    """The stretches of 0 in each column or channel of codes. They are events only if the user maps 0 to a class."""
+    """A marker for each period in which the event code is 0, in one list for each column or channel of codes.
+
+    These markers become events only if the user maps the code 0 to a class.
+    """
     gaps: list[Event] = field(default_factory=list)
     start: datetime | None = None
     clock: Array | None = None
     """Each sample's time stamp with its jitter removed, in the file's own unit, or None if the file has no stamps."""
     first_sample: int = 0
-    """The number that a file of events uses for the first sample. `start` is the moment of sample number 0."""
+    """The number by which a separate file of events refers to the recording's first sample.
+
+    The recording's `start` is the moment of sample number 0, even if the first sample has a higher number.
+    """
     types: list[str] = field(default_factory=list)
     """The type that the file states for each channel, or an empty list if the format has no types."""
     bad_labels: list[str] = field(default_factory=list)
@@ -92,7 +98,7 @@ def marker(t: float, text: str, duration: float | None = None) -> Event:
 
 
 def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
-    """Returns a gap event at `t` seconds, with the seconds that were lost if those are known."""
+    """Returns an event that marks a gap in the signal at `t` seconds, with the seconds lost if those are known."""
     details = {}
     if lost_s and lost_s > 0:
         details["lost_s"] = round(float(lost_s), 4)
@@ -100,7 +106,10 @@ def gap(t: float, cause: str, lost_s: float | None = None) -> Event:
 
 
 def dropouts(losses: Mapping[int, float], rate: float) -> list[Event]:
-    """Returns a gap event for each loss. `losses` maps the index of the sample after a loss to the seconds lost."""
+    """Returns an event that marks a gap in the signal for each loss of samples.
+
+    `losses` maps the index of the first sample after a loss to the seconds lost.
+    """
     return [gap(index / rate, "dropout", lost_s) for index, lost_s in losses.items()]
 
 
@@ -119,8 +128,8 @@ def records_to_read(
 ) -> int:
     """Returns the number of records to read, given the count that the header claims and the bytes that the file holds.
 
-    A missing count or a torn last record only adds a notice. A larger shortfall raises `CybciError`, unless
-    `options.partial` allows it.
+    A missing count or an incomplete last record only adds a message to `notices`. A larger shortfall raises
+    `CybciError`, unless `options.partial` allows it.
     """
     n_whole, torn_bytes = divmod(max(data_bytes, 0), record_bytes)
     if claimed > n_whole + 1 and not options.partial:
@@ -139,7 +148,10 @@ def records_to_read(
 
 
 class FormatError(Exception):
-    """An error that says in a clause what is wrong with a file. `translating_library_errors` adds the file's name."""
+    """An error that says what is wrong with a file, in a clause such as "it lacks a header".
+
+    `translating_library_errors` adds the file's name.
+    """
 
 
 @contextmanager
@@ -189,7 +201,7 @@ def _missing_package(error: Exception) -> str | None:
 
 
 def main_samples_per_record(labels: Sequence[str], sizes: Sequence[int]) -> int:
-    """Returns the samples per record that set a recording's rate: those of its fastest EEG channel.
+    """Returns the number of samples per data record of the fastest EEG channel, which sets the recording's rate.
 
     `sizes` holds each channel's samples per record. Channels that are named after a scalp site are preferred.
     """

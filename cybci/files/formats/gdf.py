@@ -118,7 +118,10 @@ class _GdfHeader:
         self.sizes = self.column(_SAMPLES_PER_RECORD, "<u4").astype(int).tolist()
         self.types = self.column(_SAMPLE_TYPE, "<u4").astype(int).tolist()
         self.rows = [row for row, size in enumerate(self.sizes) if size]
-        """The indices of the channels with samples. Any other keeps its values in the event table, or has none."""
+        """The indices of the channels that have samples in the data records.
+
+        Any other channel keeps its values in GDF's event table, or has no values.
+        """
         has_unknown_type = any(self.types[row] not in _SAMPLE_TYPES for row in self.rows)
         if not self.rows or has_unknown_type or not _is_plausible_duration(self.record_s):
             raise damaged(path, "its header gives an unknown sample type, or empty records")
@@ -200,8 +203,9 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 def _channel(path: Path, header: _GdfHeader, row: int, start: int) -> Channel:
     """Returns the scaling of channel `row`, whose samples begin `start` bytes into each record.
 
-    The scaling is computed from half of each bound and from the middle of each range, because ROS-Neuro's digital range
-    is the whole range of float32.
+    Values are scaled from the middle of each range, because ROS-Neuro's digital range is the whole range of float32,
+    and subtracting so large a minimum would round the samples away. The bounds are halved so that their sums and
+    differences cannot overflow.
     """
     unscaled = Channel(header.labels[row], start, header.sizes[row], _SAMPLE_TYPES[header.types[row]])
     (low, high), (bottom, top) = ((pair[0][row] / 2, pair[1][row] / 2) for pair in (header.physical, header.digital))

@@ -24,16 +24,17 @@ _LARGE_STEP = 2**15
 
 
 class SampleLayout(NamedTuple):
-    """The width of a CNT file's samples, and whether its header's count of them fits in the file."""
+    """The number of bits in each sample of a CNT file, and whether the header's sample count fits in the file."""
 
     bits: int
     is_count_plausible: bool
 
 
 def sample_layout(path: Path, bits: int | None, notices: list[str]) -> SampleLayout:
-    """Returns the width of a CNT file's samples, and whether its header's count of them can be right.
+    """Returns the number of bits in each sample of a CNT file, and whether the header's sample count is plausible.
 
-    `bits` is the user's choice, if any. Otherwise the width follows from the count, or else from the samples' values.
+    `bits` is the user's choice, if any. Otherwise the number of bits follows from the header's sample count and the
+    size of the data, or else from the samples' values.
     """
     size = path.stat().st_size
     with path.open("rb") as file:
@@ -55,7 +56,11 @@ def sample_layout(path: Path, bits: int | None, notices: list[str]) -> SampleLay
 
 
 def _bits_by_content(path: Path, data: bytes, channels: int) -> int:
-    """Returns 16 or 32, by how many large steps these samples make when read as 32-bit. Raises if that is unclear."""
+    """Returns whether the samples in `data` have 16 or 32 bits, or raises `CybciError` if that is unclear.
+
+    The bytes are read as 32-bit samples. True 32-bit EEG then makes few large steps from one sample to the next,
+    whereas 16-bit data makes many.
+    """
     words = np.frombuffer(data, "<i4", len(data) // 4).astype(np.int64)
     steps = np.abs(words[channels:] - words[:-channels])
     large, moving = np.sum(steps >= _LARGE_STEP), np.count_nonzero(steps)

@@ -72,9 +72,9 @@ def _count_channels(cells: list[str]) -> int:
 
 
 def _is_torn(cells: list[str], whole: list[str], needed: int) -> bool:
-    """Returns whether a file's last row was cut off, by comparing it with a row that is `whole`.
+    """Returns whether a file's last row, `cells`, was cut off, by comparing it with the complete row `whole`.
 
-    It was cut off if it has fewer than `needed` cells, or if it ends in that cell with too few decimals.
+    The row was cut off if it has fewer than `needed` cells, or exactly that many with too few decimals in the last.
     """
 
     def decimals(row: list[str]) -> int:
@@ -86,7 +86,7 @@ def _is_torn(cells: list[str], whole: list[str], needed: int) -> bool:
 
 
 def _parse_columns(path: Path, lines: list[tuple[int, str]], columns: list[int]) -> Array:
-    """Returns these columns of the numbered lines as an (n_columns, n_samples) array."""
+    """Returns these columns of a file's lines, which come with their line numbers, as (n_columns, n_samples)."""
     table = np.empty((len(lines), len(columns)))
     for row, (number, line) in enumerate(lines):
         cells = line.split(",")

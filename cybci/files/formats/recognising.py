@@ -84,7 +84,10 @@ def main_file(path: Path) -> Path:
 
 
 def is_recording_file(path: Path) -> bool:
-    """Returns whether a file with a recording's suffix is one, and not a classifier, a companion or only events."""
+    """Returns whether a file with a recording's suffix really is a recording's main file.
+
+    It may instead be a classifier, a companion file such as BrainVision's .eeg, or a file of events only.
+    """
     if path.suffix.lower() != ".dat":
         return not is_events_file(path)
     try:

@@ -1,4 +1,4 @@
-"""The reading of samples that lie in records of a fixed size, as in EDF, GDF and BCI2000, a stretch at a time."""
+"""The reading of any range of samples from files whose data records have a fixed size: EDF, GDF and BCI2000."""
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -20,9 +20,9 @@ _BLOCK_BYTES = 2**24
 
 
 class Channel(NamedTuple):
-    """The place and the scaling of one channel in a record.
+    """Where one channel lies in a file's data records, and how its values are scaled.
 
-    A stored digit stands for (digit − `middle`) · `gain` + `offset`, in the channel's own unit.
+    A stored value x stands for (x − `middle`) · `gain` + `offset`, in the channel's own unit.
     """
 
     label: str
@@ -84,7 +84,7 @@ class Records:
 
 
 class RecordSamples:
-    """The scaled samples of a file's channels, all brought to the main rate of `size` samples per record.
+    """The scaled samples of a file's channels, all brought to one rate of `size` samples per record.
 
     A channel at another rate is resampled. For a trigger channel, values are repeated or skipped instead.
     """

@@ -27,7 +27,10 @@ from cybci.files.formats.vendor_text import ensure_header_row, read_sample_text
 from cybci.files.tables import Table, column_key, parse_table
 
 _SLOWEST_STEP_S = 0.25
-"""The longest plausible step between samples. Times that step by more are taken to be in a smaller unit."""
+"""The longest plausible interval between samples, in seconds.
+
+A time column that steps by more is taken to be in a smaller unit, such as milliseconds.
+"""
 
 
 class _TableTiming(NamedTuple):
@@ -40,14 +43,18 @@ class _TableTiming(NamedTuple):
 
 
 class _ColumnEvents(NamedTuple):
-    """The markers of one column of events, and its stretches of 0 where those mean no event."""
+    """The markers in one column of event codes, and separately its periods of code 0, where 0 means no event."""
 
     markers: list[Event]
     zeros: list[Event]
 
 
 def read(path: Path, options: ReadOptions) -> Foreign:
-    """Reads a table of samples. Its rate is the user's, or else that in its title lines, or else that of its times."""
+    """Reads a recording from a table with a row for each sample.
+
+    The sampling rate is the one in `options`, or else the one stated above the table, or else is estimated from the
+    table's time column.
+    """
     notices: list[str] = []
     titles, text = split_titles(read_sample_text(path))
     table = parse_table(ensure_header_row(text, path.name, notices), str(path), decimal=options.decimal)
@@ -118,9 +125,10 @@ def _without_event_rows(table: Table, columns: ColumnRoles) -> tuple[Table, list
 
 
 def _timing(table: Table, columns: ColumnRoles, stated_hz: float | None, notices: list[str]) -> _TableTiming:
-    """Returns a table's rate and gaps, from its time column and its packet counter. `stated_hz` overrides the rate.
+    """Returns a table's sampling rate and the gaps in its signal, from its time column and its packet counter.
 
-    The counter shows losses that are too short for the time stamps to show.
+    `stated_hz`, if given, overrides the estimated rate. The counter shows losses of samples that are too short for the
+    time stamps to show.
     """
     lost_packets: dict[int, float] = {}
     if columns.counters:
@@ -183,7 +191,7 @@ def _column_markers(table: Table, columns: ColumnRoles, index: int, rate: float)
 
 
 def _separate_zeros(markers: list[Event], cells: list[str]) -> _ColumnEvents:
-    """Separates a column's stretches of 0, which usually mean no event, from its other markers.
+    """Separates a column's markers of code 0, which usually means no event, from its other markers.
 
     If the column has −1 or empty cells between its events, then 0 is a code like any other and stays a marker.
     """
@@ -195,7 +203,10 @@ def _separate_zeros(markers: list[Event], cells: list[str]) -> _ColumnEvents:
 
 
 def _stretch_markers(cells: list[str], rate: float) -> list[Event]:
-    """Returns a marker for each stretch of rows with the same value. A stretch of several rows has a duration."""
+    """Returns a marker for each series of consecutive cells with the same value.
+
+    A marker has a duration only if its series has several cells.
+    """
     markers = []
     start = 0
     for text, rows in groupby(cells):

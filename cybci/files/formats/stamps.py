@@ -1,4 +1,4 @@
-"""The estimation of a recording's sampling rate and its losses from the time stamps of its samples.
+"""The estimation of a recording's sampling rate and its lost samples from the time stamps of its samples.
 
 A computer stamps samples as they reach it, so stamps jitter, come in bursts, repeat and step back. The *delay* of
 sample i is stamp[i] − i / rate. Jitter raises the delay only for a moment, whereas a loss raises it for good.
@@ -15,25 +15,28 @@ from cybci.core.types import Array
 
 USUAL_RATES = (100, 125, 128, 160, 200, 220, 250, 256, 300, 500, 512, 600, 1000, 1024, 1200, 2000, 2048, 2400, 4800)
 _RATE_TOLERANCE = 0.005
-"""The largest relative difference that is expected between an amplifier's clock and the computer's."""
+"""The largest relative difference that is expected between the rates of an amplifier's clock and the computer's."""
 _WINDOW_S = 3.0
-"""The time within which a rise in the delay must be undone to count as jitter."""
+"""The seconds within which time stamps that come late must catch up, to count as jitter and not as lost samples."""
 _LONG_LAG_S = 10.0
-"""The time over which the long-run pace of the stamps is measured."""
+"""The span in seconds over which the long-run interval between samples is measured from their time stamps."""
 _RESET_S = 1.0
-"""The smallest step back that counts as a reset of the clock."""
+"""The smallest step back in the time stamps, in seconds, that counts as a reset of the clock and not as jitter."""
 _UNIX_RANGE_S = (6e8, 4e9)
 """The range of numbers that are taken for Unix times: from 1989 to 2096."""
 
 
 @dataclass(frozen=True)
 class Timing:
-    """The sampling rate and the losses that a recording's time stamps show."""
+    """The sampling rate and the losses of samples that a recording's time stamps show."""
 
     rate: float
     """The sampling rate in Hz. It is rounded to a usual or a whole rate if the stamps are consistent with that."""
     losses: dict[int, float]
-    """The seconds lost at each break, by the index of the next sample. They are negative if the clock was set back."""
+    """The seconds of signal lost at each gap, by the index of the first sample after the gap.
+
+    A value is negative if the clock was set back there.
+    """
     dejittered: Array
     """Each sample's time stamp in seconds, with the jitter removed."""
 
@@ -48,7 +51,7 @@ def unix_time(stamp: str | float) -> datetime | None:
 
 
 def fitted_timing(stamps: Array, stated: float | None = None) -> Timing:
-    """Estimates the rate, the losses and the dejittered times from one time stamp for each sample.
+    """Estimates the sampling rate, the lost samples and the dejittered times from one time stamp for each sample.
 
     `stamps` are finite seconds, of which at least one is later than the one before. `stated` is the rate that the file
     claims, which is preferred if it fits. The stamps are split at their lasting jumps, and the sampling period is the
@@ -81,8 +84,9 @@ def _known_rate(rate: float, known: Sequence[float], tolerance: float) -> float 
 def _rough_period(elapsed: Array, known: Sequence[float]) -> float:
     """Returns a first estimate of the sampling period, from each sample's seconds since the first.
 
-    There are two candidates. The mean of the short steps is right if the long steps are losses, and the long-run pace
-    is right if they are only pauses between bursts. A candidate that matches a known rate wins.
+    There are two candidates. The mean of the short steps between time stamps is right if the long steps are lost
+    samples. The average step over about 10 s is right if the long steps are only pauses between bursts of samples. A
+    candidate that matches one of the `known` sampling rates wins.
     """
     steps = np.diff(elapsed)
     is_short = np.abs(steps) <= 1.7 * np.quantile(steps[steps > 0], 0.9)
@@ -106,10 +110,11 @@ def _rough_period(elapsed: Array, known: Sequence[float]) -> float:
 
 
 def _lasting_jumps(elapsed: Array, period: float) -> tuple[float, dict[int, float]]:
-    """Returns the size of the jitter, and each lasting jump in the delay by its sample's index, both in seconds.
+    """Returns the jitter of the time stamps, and each lasting jump in their delay by sample index, both in seconds.
 
-    The jitter is the upper quartile, over windows of 3 s, of the largest fall in the delay. A jump is a step that is
-    clearly larger than the jitter, and of which more than half remains afterwards.
+    The delay of sample i is `elapsed[i]` − i · `period`. The jitter is the upper quartile, over windows of 3 s, of the
+    largest fall in the delay. A jump is a step in the delay that is clearly larger than the jitter, and of which more
+    than half remains afterwards.
     """
     delays = elapsed - period * np.arange(len(elapsed))
     window_samples = max(2, round(_WINDOW_S / period))
@@ -135,7 +140,11 @@ def _lasting_jumps(elapsed: Array, period: float) -> tuple[float, dict[int, floa
 
 
 def _settled_level(delays: Array, window_samples: int, least_jump_s: float) -> float:
-    """Returns the level at which the delay stops falling as a backlog drains, or −∞ if it still falls at the end."""
+    """Returns the value at which the time stamps' `delays` stop falling, as a backlog of late samples drains.
+
+    A delay is how far a sample's stamp lies behind its nominal time, in seconds. The result is −∞ if the delays still
+    fall at the end.
+    """
     level = float(np.quantile(delays[:window_samples], 0.1))
     for start in range(window_samples, len(delays) - window_samples + 1, window_samples):
         following = float(np.quantile(delays[start : start + window_samples], 0.1))
@@ -148,14 +157,15 @@ def _settled_level(delays: Array, window_samples: int, least_jump_s: float) -> f
 
 
 def _centred_indices(part: Array) -> Array:
-    """Returns the index of each sample of a part, counted from the part's middle."""
+    """Returns the index of each element of the array `part`, counted from its middle, so that the mean index is 0."""
     return np.arange(len(part)) - (len(part) - 1) / 2
 
 
 def _fitted_period(parts: Sequence[Array]) -> float | None:
-    """Returns the least-squares slope of the stamps over their indices, or None if it is not positive.
+    """Returns the sampling period as the least-squares slope of time stamps over sample indices.
 
-    All parts share the slope, and each has its own intercept.
+    Each of `parts` holds the stamps between two jumps of the clock. All parts share the slope, and each has its own
+    intercept. The result is None if the slope is not positive.
     """
     indices = [_centred_indices(part) for part in parts]
     spread = sum(float(centred @ centred) for centred in indices)

@@ -51,7 +51,7 @@ def _in_mne(path: Path, name: str) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class _RawSamples:
-    """The samples of an MNE `Raw`, read a stretch at a time, with NaN where nothing was acquired."""
+    """The samples of an MNE `Raw`, read from the file only when asked for, with NaN where nothing was acquired."""
 
     path: Path
     name: str

@@ -79,7 +79,8 @@ def _count_filled(cells: Sequence[str]) -> int:
 def _header_score(cells: Sequence[str]) -> tuple[bool, bool, int, bool]:
     """Returns a sort key for how much a line looks like a header.
 
-    In order of weight: it names scalp sites, it names a time column, it has many different names, and it is no comment.
+    In order of weight: it names scalp sites, it names a time column, it has many different names, and it is not a
+    comment line.
     """
     names = [label_and_unit(cell.strip("#% "))[0] for cell in cells]
     has_sites = sum(map(is_scalp_site, names)) > 1
@@ -87,7 +88,7 @@ def _header_score(cells: Sequence[str]) -> tuple[bool, bool, int, bool]:
 
 
 def stated_rate(titles: str) -> float | None:
-    """Returns the sampling rate in Hz that the title lines state, or None if they state none.
+    """Returns the sampling rate in Hz that the lines above a table of samples state, or None if they state none.
 
     It may be written as `# Sampling rate: 250 Hz`, `Sample_Frequency_(Hz) =,300` or OpenViBE's `Time:128Hz`.
     """
@@ -96,13 +97,13 @@ def stated_rate(titles: str) -> float | None:
 
 
 def stated_unit(titles: str) -> str:
-    """Returns the voltage unit that the title lines state, or "" if they state none or several."""
+    """Returns the voltage unit that the lines above a table of samples state, or "" if they state none or several."""
     units = {unit for unit in _UNIT.findall(re.sub(r"[][()]", "", titles)) if microvolts_per(unit)}
     return units.pop() if len(units) == 1 else ""
 
 
 def stated_start(titles: str) -> datetime | None:
-    """Returns the start that the title lines state, or None if they have no date that can be read in only one way.
+    """Returns the recording's start from the lines above a table of samples, or None without an unambiguous date.
 
     Without a time of day, noon is assumed.
     """

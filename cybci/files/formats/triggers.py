@@ -16,7 +16,7 @@ _END_FLAG = 0x8000
 """The number that GDF adds to an event's code to mark the end of that event."""
 _MOST_CHANGES_PER_S = 20
 _IDLE_SHARE = 0.8
-"""The share of the time for which a code must be held to be the idle code of a channel that is never 0."""
+"""The share of the time for which a trigger channel that is never 0 must hold one code for it to mean no event."""
 _NAMED_CODES = {
     **{"start_of_trial": 768, "left": 769, "right": 770, "foot": 771, "tongue": 772, "down": 774, "up": 780},
     **{f"class{number}": 768 + number for number in range(1, 13)},
@@ -29,8 +29,8 @@ _NAMED_CODES = {
 def trigger_codes(values: Array, *, biosemi: bool) -> Array:
     """Returns a trigger channel's values as whole codes, with 0 for any that is not finite.
 
-    Of a BioSemi trigger only the low 16 bits are kept, since the higher bits describe the amplifier. Those often make
-    the number negative, so any large negative value is treated in the same way.
+    Of a BioSemi trigger only the low 16 bits are kept, since the higher bits describe the amplifier. The higher bits
+    often make the number negative, so any large negative value is treated in the same way.
     """
     codes = np.rint(np.nan_to_num(values, posinf=0, neginf=0).clip(-(2**31), 2**31))
     return np.where(biosemi | (codes < -N_TRIGGER_CODES), codes % N_TRIGGER_CODES, codes)
@@ -48,7 +48,7 @@ class CodeChanges:
 
     @property
     def is_signal(self) -> bool:
-        """Returns whether the channel changes too often to hold events."""
+        """Returns whether the trigger channel changes too often to hold event codes, and so is taken for a signal."""
         return len(self._starts) > _MOST_CHANGES_PER_S * self._length / self._rate + 100
 
     def add(self, codes: Array) -> None:
@@ -66,7 +66,10 @@ class CodeChanges:
         return min(self._codes), max(self._codes)
 
     def markers(self) -> list[Event] | None:
-        """Returns a marker for each stretch of a code other than the idle one, or None if the channel is a signal."""
+        """Returns a marker for each period of a constant trigger code, except the code that means no event.
+
+        The result is None if the channel changes too often to hold event codes.
+        """
         if self.is_signal:
             return None
         lengths = np.diff(self._starts, append=self._n_seen).tolist()
@@ -84,11 +87,11 @@ class CodeChanges:
         return [event for event in self._stretches() if event.value != str(int(idle_code))]
 
     def zeros(self) -> list[Event]:
-        """Returns a marker for each stretch of the code 0."""
+        """Returns a marker for each period in which the trigger channel is 0."""
         return [event for event in self._stretches() if event.value == "0"]
 
     def _stretches(self) -> list[Event]:
-        """Returns a marker for each stretch of one code. A stretch of a single sample has no duration."""
+        """Returns a marker for each period of a constant trigger code. A period of one sample has no duration."""
         lengths = np.diff(self._starts, append=self._n_seen).tolist()
         return [
             marker(start / self._rate, str(int(code)), length / self._rate if length > 1 else None)
@@ -99,7 +102,7 @@ class CodeChanges:
 def fold_end_codes(markers: Sequence[Event]) -> list[Event]:
     """Returns the markers in time order, with each GDF end code turned into the duration of the event that it ends.
 
-    An end code is the event's code plus 0x8000. One that ends no open event stays a marker.
+    An end code is the event's code plus 0x8000. An end code that matches no earlier event stays a marker.
     """
     folded: list[Event] = []
     open_at: dict[int, int] = {}

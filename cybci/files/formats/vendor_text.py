@@ -26,7 +26,10 @@ def read_sample_text(path: Path) -> str:
 
 
 def ensure_header_row(text: str, where: str, notices: list[str]) -> str:
-    """Returns a table's text with a header row. If it has none, the columns are named by content, with a notice."""
+    """Returns a table's text with a header row.
+
+    If the table has none, a heading is guessed from each column's values, and a message is added to `notices`.
+    """
     first_line, _, body = text.lstrip("\n").partition("\n")
     delimiter = next((mark for mark in "\t;, " if mark in first_line.strip()), "\t")
     rows = [line.strip().split(delimiter) for line in text.lstrip("\n").split("\n", 1000)[:-1][:1000] if line.strip()]

@@ -22,13 +22,19 @@ from cybci.files.memory import check_memory
 _MEMORY_PER_FILE_BYTE = 8
 """The memory that reading takes for each byte of the file: about 32 bytes for each 4-byte value."""
 _OTHER_CLOCK_S = 60.0
-"""The distance from the signal beyond which a marker stream is taken to be stamped by another clock."""
+"""The seconds between a marker stream and the signal beyond which the two are taken to use different clocks."""
 _LEAST_REGULAR_HZ = 5
-"""The lowest nominal rate at which a marker stream may be one that is sampled all the time."""
+"""The lowest nominal rate at which a marker stream may be sampled continuously, and not only at each event."""
 _SPARSE_SHARE = 0.02
-"""The share of the samples that its rate implies, under which a one-channel stream is taken for markers."""
+"""The share of its expected samples under which a one-channel stream is taken to hold markers, and not a signal.
+
+The expected number of samples is the stream's nominal rate times its duration.
+"""
 _FAR_S = 1e6
-"""The distance to which the signal's clock is extended at each end, so that markers outside it keep their places."""
+"""The seconds by which the signal's time axis is extended at each end when the times of markers are interpolated.
+
+Without that, a marker before or after the signal would be moved to the signal's edge.
+"""
 
 # After the file's signature, each chunk has: one byte with the width of its length, the length, a tag and its content.
 _SIGNATURE_BYTES = 4
@@ -45,7 +51,8 @@ _MARKER_TYPE = re.compile("marker|event|trigger|stim", re.IGNORECASE)
 def _check_chunks(path: Path, notices: list[str]) -> None:
     """Raises `CybciError` if a file is too large to read whole, or if a chunk claims more than the file holds.
 
-    pyxdf would allocate whatever a chunk's length and sample count claim. A torn end only adds a notice.
+    pyxdf would allocate whatever a chunk's length and sample count claim. A file whose end is cut off only adds a
+    message to `notices`.
     """
     size = path.stat().st_size
     check_memory(path, _MEMORY_PER_FILE_BYTE * size)
@@ -170,14 +177,17 @@ def read(path: Path, options: ReadOptions) -> Foreign:
 
 
 def _stream_timing(stamps: Array, nominal_rate: float) -> Timing:
-    """Returns the timing that a stream's stamps show. If they never go forward, the nominal rate is trusted."""
+    """Returns the sampling rate and the lost samples that an XDF stream's time stamps show.
+
+    If the stamps never increase, the nominal rate is trusted.
+    """
     if (np.diff(stamps) > 0).any():
         return fitted_timing(stamps, nominal_rate)
     return Timing(nominal_rate, losses={}, dejittered=stamps)
 
 
 def _stream_markers(stream: Any, stamps: Array, rate: float, notices: list[str]) -> list[Event]:
-    """Returns a marker stream's events on the sample clock of the signal, whose samples have these `stamps`."""
+    """Returns a marker stream's events, timed in seconds into the signal whose samples have these time `stamps`."""
     marked_at = np.asarray(stream["time_stamps"])
     apart_s = max(stamps[0] - marked_at.max(), marked_at.min() - stamps[-1])
     if apart_s > _OTHER_CLOCK_S:

@@ -1,4 +1,4 @@
-"""The making of a run from a foreign recording.
+"""The conversion of another program's recording to a cybci run.
 
 Every format passes through here after it is read, so each kind of fault is handled in one place.
 """
@@ -41,7 +41,7 @@ PADDING = "BAD_padding"
 _TIME_IN_NAME = re.compile(r"(?<!\d)((?:19|20)\d\d)[-.]?(\d\d)[-.]?(\d\d)[._T-](\d\d)[-.]?(\d\d)[-.]?(\d\d)(?!\d)")
 _BAD_SPAN = re.compile(r"bad([_ ]|$)", re.IGNORECASE)
 _SHORT_TASK_S = 2.0
-"""The typical task length under which the user is told that the durations may be only those of the cues."""
+"""The median task duration in seconds under which an import warns that the file may time only the cue's display."""
 _KIND_WORDS = {"offline": RunKind.CALIBRATION} | {kind: kind for kind in RunKind if kind != RunKind.REST}
 """The kind of run that each word in a file's name stands for."""
 
@@ -51,7 +51,7 @@ class ImportOptions(ReadOptions, InputOptions):
     """The user's choices for an import: how to read the file, name its inputs and interpret its events."""
 
     events: Mapping[str, str] = field(default_factory=dict)
-    """The class that each of the file's event names stands for, as given with --events."""
+    """The class for each of the file's event names, such as "hands" for "T1", as given with --events."""
     events_file: Path | None = None
     kind: RunKind | None = None
     start: date | None = None
@@ -62,7 +62,7 @@ class ImportOptions(ReadOptions, InputOptions):
 
 @dataclass(frozen=True)
 class Imported:
-    """A foreign recording that has been made into a run in memory, and is ready to be stored."""
+    """Another program's recording that has been converted to a cybci run in memory, and is ready to be stored."""
 
     recording: Recording
     """The run, with its samples rounded as they will be stored, so that it decodes the same after storing."""
@@ -74,7 +74,7 @@ class Imported:
 
 
 def import_recording(path: Path, options: ImportOptions) -> Imported:
-    """Reads a foreign recording and makes a run of it in memory, with notices of what was guessed or repaired."""
+    """Reads another program's recording as a cybci run in memory, with notices of what was guessed or repaired."""
     try:
         return _import(main_file(path), options)
     except MemoryError:
@@ -162,7 +162,8 @@ def _import(path: Path, options: ImportOptions) -> Imported:
 def _embedded_markers(foreign: Foreign, survey: SignalSurvey, mapping: Mapping[str, str]) -> list[Event]:
     """Returns the markers in the recording itself, from its annotations and its trigger channels.
 
-    A trigger that repeats an annotation is left out. Stretches of 0 are included only if `mapping` gives 0 a class.
+    A trigger that repeats an annotation is left out. Periods of trigger code 0 are included only if `mapping`, from
+    event names to classes, gives 0 a class.
     """
     markers = [event for event in foreign.markers if event.value != PADDING]
     annotated = {(round(event.t * foreign.rate), event.value) for event in markers}
@@ -181,9 +182,10 @@ def _embedded_markers(foreign: Foreign, survey: SignalSurvey, mapping: Mapping[s
 
 
 def _choose_markers(versions: Sequence[list[Event]], mapping: Mapping[str, str]) -> list[Event]:
-    """Returns the first version of the markers that has a name in `mapping`, or else the first version.
+    """Returns the first of these alternative lists of markers that has a name in `mapping`, or else the first list.
 
-    The versions describe the same events, from different sources or under different names. End codes become durations.
+    The lists describe the same events, from different sources or under different names. `mapping` is the user's, from
+    event names to classes. GDF's end codes are turned into the durations of the events that they end.
     """
     chosen = versions[0]
     for markers in versions:
@@ -205,7 +207,7 @@ def _channel_notices(path: Path, inputs: Inputs, bad: Sequence[str]) -> list[str
 
 
 def _short_task_notices(path: Path, events: Sequence[Event]) -> list[str]:
-    """Returns a notice if the tasks are so short that their durations may be only those of their cues."""
+    """Returns a notice if the imported tasks are so short that the file may time only the display of each cue."""
     lengths = [cue.duration for cue in events_named(events, EventName.CUE) if cue.duration]
     if not lengths:
         return []
@@ -219,7 +221,7 @@ def _short_task_notices(path: Path, events: Sequence[Event]) -> list[str]:
 
 
 def _bad_spans(path: Path, markers: Sequence[Event], notices: list[str]) -> list[Event]:
-    """Returns a gap for each stretch that the file marks as bad. Its samples are stored, but give no frames."""
+    """Returns a gap event for each span that the file marks as bad. The span's samples are stored, but not decoded."""
     marked = [event for event in markers if event.duration and _BAD_SPAN.match(event.value or "")]
     # An export of an imported run has its gaps as annotations already.
     known = {event.t for event in markers if event.value == "gap/marked-bad"}
@@ -279,7 +281,10 @@ def _check_mapping(path: Path, marker_counts: Counter[str], options: ImportOptio
 
 
 def _run_kind(path: Path, events: Sequence[Event]) -> RunKind:
-    """Returns the kind of run that a recording's events suggest. For a cued run, a word in the file's name wins."""
+    """Returns the kind of run (rest, calibration, online or race) that a recording's events suggest.
+
+    For a run with cued trials, a word such as "online" in the file's name overrides the events.
+    """
     counts = Counter(event.name for event in events)
     if counts[EventName.SECTION] or counts[EventName.RACE_START]:
         return RunKind.RACE
@@ -308,8 +313,8 @@ def _classes(path: Path, events: Sequence[Event], mapping: Mapping[str, str]) ->
 def start_of(path: Path, stated: datetime | None, chosen_start: date | None, notices: list[str]) -> datetime:
     """Returns a run's start: the user's choice, or else the time in the file's name, or else the `stated` one.
 
-    The name comes before the header because it has local time, where a GDF header has UTC. With none of these, the
-    file's modification time is used, with a notice.
+    `stated` is the start in the file's header. The name is preferred because it has local time, whereas a GDF header
+    has UTC. With none of the three, the file's modification time is used, with a notice.
     """
     if isinstance(chosen_start, datetime):
         return chosen_start.astimezone()

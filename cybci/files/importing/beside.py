@@ -1,4 +1,4 @@
-"""The finding of a separate file with a recording's events, and the placing of those on its sample clock."""
+"""The finding of a separate file that holds a recording's events, and the alignment of their times to its samples."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -26,7 +26,7 @@ _SIGNAL_WORDS = {"eeg", "exg", "data", "raw", "signal", "signals", "samples", "f
 _SAME_EVENT_S = 0.25
 """The time within which two markers with the same text are taken for one event."""
 _SAME_START_S = 2.0
-"""The time within which the starts of two files are taken to be the same.
+"""The seconds within which a recording and its file of events are taken to have started at the same time.
 
 Headers give only whole seconds, and a program does not open two files at the same moment.
 """
@@ -66,9 +66,10 @@ def events_beside(path: Path, notices: list[str]) -> Path | None:
 def joined_events(
     foreign: Foreign, path: Path, events_file: Path | None, embedded: Sequence[Event]
 ) -> list[list[Event]]:
-    """Returns a recording's `embedded` markers joined with those of its file of events, once for each naming of them.
+    """Returns a recording's own `embedded` markers joined with the markers in its separate file of events.
 
-    The file is `events_file`, or else one that is found beside the recording. If there is none, the list is empty.
+    The result has one list of markers for each alternative way to name that file's events. The file is `events_file`,
+    or else one that is found beside the recording. If there is no such file, the result is empty.
     """
     source = events_file or events_beside(path, foreign.notices)
     if source is None:
@@ -90,7 +91,10 @@ def joined_events(
 
 
 def _without_duplicates(embedded: Sequence[Event], listed: Sequence[Event]) -> list[Event]:
-    """Returns the `embedded` markers that are not also `listed`. Some programs write each event in both places."""
+    """Returns the markers `embedded` in a recording that are not also `listed` in its separate file of events.
+
+    Some programs write each event in both places.
+    """
     times: dict[str | None, list[float]] = {}
     for event in listed:
         times.setdefault(event.value, []).append(event.t)
@@ -98,9 +102,11 @@ def _without_duplicates(embedded: Sequence[Event], listed: Sequence[Event]) -> l
 
 
 def _place_events(listed: EventList, foreign: Foreign, source: Path, path: Path) -> Array:
-    """Returns the listed events' times on the sample clock, by the first reading that puts most within the signal.
+    """Returns the times of the `listed` events in seconds into the recording `foreign`.
 
-    Raises `CybciError` if no reading does. `source` is the file of events, and `path` the recording.
+    A file of events may give seconds, sample numbers or time stamps. The first interpretation that puts most events
+    within the signal is used, and `CybciError` is raised if none does. `source` is the file of events, and `path` is
+    the recording's file.
     """
     if not len(listed.durations):
         return np.empty(0)
@@ -138,7 +144,7 @@ def _place_events(listed: EventList, foreign: Foreign, source: Path, path: Path)
 
 
 def _on_sample_clock(time_base: TimeBase, numbers: Array, foreign: Foreign) -> Array:
-    """Converts event times on this time base to seconds on the recording's sample clock.
+    """Converts event times, given as seconds, sample numbers or time stamps, to seconds of the recording's signal.
 
     The result is NaN if the times are stamps that the recording has nothing to compare with.
     """

@@ -29,9 +29,15 @@ _ACTION_BY_CODE = {code: action for action, code in TRACK_GAMES[DEFAULT_GAME].co
 _SECTIONS = {200 + code: action for code, action in _ACTION_BY_CODE.items()} | {204: IDLE}
 _ACTIONS = {100 + code: action for code, action in _ACTION_BY_CODE.items()}
 _GRAZ_TASK_S = 4.0
-"""The length of a Graz task whose end is not marked. The competitions' cues are shown for only 1.25 s of it."""
+"""The seconds that a task lasts in a Graz-style recording that does not mark the task's end.
+
+The cue's own duration is no guide, since the BCI competitions show the cue for only the first 1.25 s.
+"""
 _LONGEST_CUE_S = 2.0
-"""The longest duration that is taken for the showing of a Graz cue. A longer one is the length of its task."""
+"""The longest duration of a Graz cue event, in seconds, that is taken for only the time that the cue was shown.
+
+A longer duration is taken for the length of the task.
+"""
 
 
 @dataclass(frozen=True)
@@ -43,7 +49,7 @@ class Dialect:
     """The name and the value of the event that each code stands for."""
 
     def meaning(self, event: Event) -> Event | None:
-        """Returns the event that a marker stands for in this dialect, or None if its code has no meaning."""
+        """Returns the event that a marker stands for under this lab's event codes, or None if its code is unknown."""
         name, value = self.meanings.get(code_of(event), ("", None))
         if not name:
             return None
@@ -51,7 +57,7 @@ class Dialect:
 
 
 def _meanings(name: str, values: Mapping[int, str | None]) -> dict[int, tuple[str, str | None]]:
-    """Returns a dialect's entries for codes that all stand for the event `name`, each with its own value."""
+    """Returns a table from each event code in `values` to the event name `name` and that code's value."""
     return {code: (name, value) for code, value in values.items()}
 
 
@@ -81,9 +87,10 @@ CNBI_RACE = Dialect(
 
 
 def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
-    """Returns the dialect that these markers' codes belong to, or `NO_DIALECT`.
+    """Returns the lab's convention of event codes (dialect) that these markers follow, or `NO_DIALECT`.
 
-    Outside GDF a number may mean anything, so there the cue codes must occur together with codes that frame a trial.
+    Outside GDF a number may mean anything, so there the cue codes must occur together with codes that mark other parts
+    of a trial.
     """
     if any(named_code(event.value or "") in _CUE_CODES for event in markers):
         return GRAZ
@@ -102,9 +109,9 @@ def dialect_of(markers: Sequence[Event], *, is_gdf: bool) -> Dialect:
 
 
 def dialect_notices(dialect: Dialect, events: Sequence[Event]) -> list[str]:
-    """Returns notices that name the dialect, the cues that did not become trials, and the rejected trials.
+    """Returns notices of which lab's event codes were assumed, which cues gave no trial, and any rejected trials.
 
-    `events` are the events after the dialect has been applied.
+    `events` are the recording's events after that lab's codes, the `dialect`, have been interpreted.
     """
     unmapped_cues = Counter(code for code in map(code_of, events_named(events, EventName.MARKER)) if code in _CUE_CODES)
     if dialect is NO_DIALECT or (not unmapped_cues and events_named(events, EventName.MARKER) == list(events)):

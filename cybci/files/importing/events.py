@@ -1,4 +1,4 @@
-"""The interpretation of foreign markers: by the user's mapping, by a lab's event codes, or by their names."""
+"""The interpretation of other programs' markers as cybci events: by --events, by a lab's codes, or by their names."""
 
 import re
 from bisect import bisect_right
@@ -17,21 +17,22 @@ from cybci.files.importing.repeats import merge_repeated_cues, overlap_notices
 
 _CLASS_WORDS = re.compile(r"(?:both_?)?(hands|feet)|(left|right)(?:_?hand)?|(rest)")
 _LEAST_TASK_S = 1.0
-"""The shortest duration that is taken for the length of a task, and not of a trigger pulse."""
+"""The shortest duration of a cue event, in seconds, that is taken for the task's length and not for a trigger pulse."""
 _LONGEST_TASK_S = 12.0
 _LEAST_FEEDBACK_S = 0.1
-"""The shortest duration that is taken for the length of the feedback, and not of a trigger pulse."""
+"""The shortest duration of a feedback event, in seconds, that is taken for its real length and not for a pulse."""
 _USUAL_TASK_S = 4.0
 """The length that is assumed for a task if nothing in the file suggests one."""
 _RESULT_DELAY_S = 1.0
-"""The longest time after the end of the feedback at which a result still belongs to that trial."""
+"""The most seconds after the end of a trial's feedback at which a result event still belongs to that trial."""
 
 
 def _spellings(text: str) -> list[str]:
-    """Returns four spellings of a marker's text, from exact to loose: `Stimulus/S  1` also matches `S1` and `1`.
+    """Returns four spellings of a marker's text, from exact to loose: `Stimulus/S 1` also matches `S1` and `1`.
 
     They are the text itself, its plain form, the part of that after the last slash, and its code if it has one. The
-    plain form ignores case, spaces, quotes and backslashes, so it does not matter which of those a shell has removed.
+    plain form ignores case, spaces, quotes and backslashes, so that a name typed on the command line matches even if
+    the shell has removed some of those.
     """
     plain = re.sub(r"""[\s"'\\]""", "", text).strip(",").casefold()
     last = plain.rpartition("/")[2]
@@ -125,7 +126,7 @@ def _meaning_by_name(event: Event) -> Event | None:
 
 
 def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
-    """Yields the events, not in time order, with a result at the end of each trial that has feedback.
+    """Yields the events, not in time order, with a result event at the end of each trial that has feedback.
 
     A cue that feedback follows marks only the start of its task, which lasts until the feedback ends or a result comes.
     """
@@ -161,10 +162,10 @@ def _with_results(events: list[Event], duration_s: float) -> Iterator[Event]:
 
 
 def _with_durations(events: list[Event], task_s: float | None, duration_s: float, notices: list[str]) -> list[Event]:
-    """Returns the events with a duration for each cue that nothing ends, and adds a notice of what was assumed.
+    """Returns the events with a duration for each cue whose task has no marked end, and adds a notice of the guess.
 
-    Such a cue lasts until the next event. If that is over 12 s away, or over 1.5 times the typical length, the cue gets
-    the typical length. `task_s`, if given, is the duration of every cue.
+    Such a cue lasts until the next event. If that is over 12 s away, or over 1.5 times the median length of such cues,
+    the cue gets that median. `task_s`, if given, is the duration of every cue.
     """
     edge_indices = [index for index, event in enumerate(events) if event.name in TRIAL_EDGES]
     ended_by_result = {index for index, after in pairwise(edge_indices) if events[after].name == EventName.RESULT}

@@ -30,22 +30,22 @@ from cybci.files.importing.storing import numbered
 _LOG_RATE = 50.0
 """The nominal sampling rate in Hz of a run that is made from a log, and so has no signals."""
 _MATCH_S = 0.3
-"""The spread within which the time differences between logged and recorded events count as one offset."""
+"""The spread in seconds within which time differences between a game log's events and a recording's count as equal."""
 _LEAST_MATCHES = 3
 _RACE_EVENTS = (EventName.RACE_START, *SECTION_EDGES, EventName.ACTION, EventName.COMMANDS_NOT_SHOWN)
 
 
 class _Alignment(NamedTuple):
-    """A logged race, and the time into a recording at which it starts."""
+    """A race from a game's log, and the time into an EEG recording at which that race starts."""
 
     race: LoggedRace
     offset_s: float
     method: str
-    """The phrase that tells the user how the offset was found."""
+    """The phrase that tells the user how the race's start within the EEG recording was found."""
 
 
 class _Shift(NamedTuple):
-    """A time shift from logged to recorded events, and the number of pairs of events that agree on it."""
+    """A time shift from a game log's events to a recording's, and the number of pairs of events that agree on it."""
 
     n_matches: int
     offset_s: float
@@ -86,9 +86,9 @@ def align_with_log(
 ) -> Recording:
     """Returns the recording as a race, with a logged race's events in place of its own race events.
 
-    `race` is the race's number in the log, from 1. `offset_s` is the time into the recording at which it starts.
-    Without that, the offset is found from the commands and sections that both have, or else from their start times. The
-    recording's trial events become plain markers.
+    `race` is the race's number in the log, from 1. `offset_s` is the time into the recording at which the race starts.
+    Without `offset_s`, the offset is found from the commands and track sections that both the log and the recording
+    have, or else from their start times. The recording's trial events become plain markers.
     """
     races = read_races(log, player)
     name = recording.header.name
@@ -135,9 +135,10 @@ def align_with_log(
 def _find_alignment(
     recording: Recording, frames: Sequence[Frame], races: Sequence[LoggedRace], log: Path
 ) -> _Alignment:
-    """Returns which logged race a recording holds and where it starts, or raises `CybciError` if nothing shows that.
+    """Returns which of a game log's races a recording holds, and where it starts, or raises `CybciError` if unknown.
 
-    It tries the matching commands and sections, then the recording's own race start, and then the two files' clocks.
+    The offset is sought first from the commands and track sections that both files have, then from the recording's own
+    race-start event, and then from the two files' clocks.
     """
     recorded = [
         *recording.events,
@@ -166,7 +167,7 @@ def _find_alignment(
 
 
 def _best_shift(recorded: Sequence[Event], logged: Sequence[Event]) -> _Shift:
-    """Returns the time shift on which most pairs of a recorded and a logged event of the same kind agree."""
+    """Returns the time shift that aligns the most events of a game's log with a recording's events of the same kind."""
     comparable = events_named(recorded, EventName.ACTION, EventName.SECTION)
     shifts = np.sort(
         [

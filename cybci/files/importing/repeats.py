@@ -1,9 +1,9 @@
 """The merging of cues that a program sends more than once within a trial.
 
-Some programs send the cue for each window, and others once as a preview and again at the start of the task. Two cues of
-different classes are surely in different trials, so what lies between such cues shows what separates trials in this
-file: certain markers, or else a pause. A cue that soon follows one of its own class, without that separator, belongs to
-the same trial.
+Some programs send the cue for each window of samples, and others once as a preview and again at the start of the task.
+Two cues of different classes are surely in different trials, so what lies between such cues shows what separates trials
+in this file: certain markers, or else a pause. A cue that soon follows one of its own class, without that separator,
+belongs to the same trial.
 """
 
 from bisect import bisect_right
@@ -18,15 +18,18 @@ from cybci.core.recording import Event, EventName, events_named
 from cybci.core.tasks import is_rest
 
 _BOUNCE_S = 0.5
-"""The interval under which a second cue of the same class is taken for the bounce of a contact."""
+"""The interval under which a second cue of the same class is taken for contact bounce in the trigger."""
 _SHORTEST_TRIAL_S = 2.5
-"""The interval between cues up to which there is no room for both a task and a pause."""
+"""The seconds between two cues up to which they are too close to be separate trials, each with a task and a pause."""
 _LONGEST_REPEAT_S = 3.5
-"""The longest interval at which a cue may repeat the one before, unless the user states longer tasks."""
+"""The most seconds between two cues of one class for the second to count as a repeat within the same trial.
+
+If the user gives a longer task length, that length is the limit.
+"""
 _CLEARLY_SHORTER = 0.8
-"""The ratio under which one interval counts as clearly shorter than another."""
+"""The ratio of two intervals between cues under which the first counts as clearly shorter than the second."""
 _NEARLY_ALL = 0.8
-"""The share of trials that must have repeated cues for the program to be taken as one that repeats them."""
+"""The share of a file's trials that must have repeated cues before the repeats are merged into one cue per trial."""
 
 
 def merge_repeated_cues(
@@ -34,8 +37,9 @@ def merge_repeated_cues(
 ) -> list[Event]:
     """Returns the events with one cue for each trial, and adds a notice if any cues were merged.
 
-    Repeats extend the first cue's duration, whereas a preview becomes a marker. `events` are in time order, `breaks`
-    are the times that no trial spans, and `task_s` is the task length if the user gave one.
+    Cues that repeat during the task extend the first cue's duration. A cue that only previews the task becomes a plain
+    marker, and the task starts at the next cue. `events` are in time order, `breaks` are the times that no trial spans,
+    and `task_s` is the task length if the user gave one.
     """
     trials = _cues_by_trial(events, breaks, task_s)
     repeated = [trial for trial in trials if len(trial) > 1]
@@ -84,7 +88,8 @@ def merge_repeated_cues(
 def _cues_by_trial(events: Sequence[Event], breaks: Sequence[float], task_s: float | None) -> list[list[int]]:
     """Returns, for each trial, the indices of its cues in `events`. With fewer than two cues, it returns [].
 
-    Repeats are accepted only if nearly all trials have them, as when a program sends them. Bounces are always merged.
+    Cues that repeat a class are grouped into one trial only if nearly all trials have such repeats, as when a program
+    sends them on purpose. Cues of one class under 0.5 s apart (trigger bounce) are always grouped.
     """
     cues = [index for index, event in enumerate(events) if event.name == EventName.CUE]
     pairs = list(pairwise(cues))

@@ -37,7 +37,7 @@ def _sidecar(path: Path, ending: str) -> Table | None:
 
 
 def _cells(table: Table, name: str) -> list[str]:
-    """Returns a column's texts, with "" for each `n/a`, and for every row if the table has no such column."""
+    """Returns the texts in a table's column, with "" for each `n/a`. If there is no such column, all are ""."""
     column = table.find(name)
     if not column:
         return [""] * len(table.rows)

@@ -1,4 +1,4 @@
-"""The conversion of foreign samples to what a run stores: finite values in µV, rounded to the run's scale.
+"""The conversion of another program's samples to what a cybci run stores: finite values in µV, rounded for BDF.
 
 A long recording is converted a block at a time, so that it never has to fit in memory.
 """
@@ -21,17 +21,23 @@ from cybci.files.storage import WIDEST_SPAN, Scale
 
 _BLOCK_VALUES = 2**20
 _HELD_VALUES = 2**23
-"""The most values that a recording may have to be converted once and kept in memory."""
+"""The largest recording, in channels × samples, that is converted once and kept in memory.
+
+A larger recording is converted again whenever it is read.
+"""
 _EEG_AMPLITUDES_IN_VOLTS = (1e-7, 2e-3)
 """The range of typical amplitudes for which samples with no unit are taken to be in volts."""
 _MOST_MISSING_SHARE = 0.1
-"""The largest share of a channel's samples that may be NaN for those stretches to be marked as gaps."""
+"""The largest share of a channel's samples that may be NaN for its NaNs to be marked as gaps in the recording.
+
+A channel with more NaNs is only reported, so that the other channels stay usable.
+"""
 
 
 class SignalSurvey:
-    """The results of one pass over a recording's first `length` samples: each channel's range, NaNs and codes.
+    """A summary of a recording's first `length` samples: each channel's range, count of NaNs and trigger codes.
 
-    It also reads the samples back with their NaNs filled in.
+    The summary is made in one pass. The object also reads the samples back with their NaNs filled in.
     """
 
     def __init__(self, foreign: Foreign, length: int) -> None:
@@ -66,7 +72,10 @@ class SignalSurvey:
             )
             last_finite.append(_forward_fill(block, last_finite[-1])[:, -1].copy())
         self.fill_values = np.where(np.isnan(last_finite), np.nan_to_num(first_finite), last_finite)
-        """The values that fill NaNs at each block's start: each channel's last finite value so far, or its first."""
+        """The value that replaces a NaN at the start of each block of samples, for each channel.
+
+        It is the channel's last finite value before the block, or if there is none, its first finite value.
+        """
         self.lows, self.highs = (np.where(np.isnan(first_finite), 0, edges) for edges in (self.lows, self.highs))
 
     def blocks(self) -> Iterator[Array]:
@@ -104,7 +113,7 @@ def _forward_fill(values: Array, before: Array) -> Array:
 
 @dataclass(frozen=True)
 class _ConvertedSamples:
-    """A foreign recording's samples, which are scaled and rounded as a run stores them whenever they are read."""
+    """Another program's samples, which on each read are scaled and rounded to the values that cybci would store."""
 
     survey: SignalSurvey
     factors: Array
@@ -124,7 +133,7 @@ class _ConvertedSamples:
 
 
 class ConvertedSignals(NamedTuple):
-    """A foreign recording's samples as they will be stored, and the scale that stores them."""
+    """Another program's samples as cybci will store them, and the scaling between their values and BDF integers."""
 
     samples: Samples
     scale: Scale
@@ -135,7 +144,10 @@ class ConvertedSignals(NamedTuple):
 def convert_signals(
     survey: SignalSurvey, inputs: Inputs, rate: float, where: str, notices: list[str]
 ) -> ConvertedSignals:
-    """Converts the surveyed samples to µV, on the finest scale that holds them. `where` names the file in notices."""
+    """Converts a recording's samples to µV, rounded to the finest BDF steps that hold each channel's range.
+
+    `where` names the file in the messages that are added to `notices`.
+    """
     factors = _microvolt_factors(survey, inputs, rate, where, notices)
     lows, highs = survey.lows.copy(), survey.highs.copy()
     for row in survey.code_rows:
@@ -189,7 +201,7 @@ def _microvolt_factors(survey: SignalSurvey, inputs: Inputs, rate: float, where:
 
 
 def nan_gaps(survey: SignalSurvey, inputs: Inputs, rate: float, notices: list[str]) -> list[Event]:
-    """Returns a gap for each stretch in which an electrode that is otherwise whole holds NaN.
+    """Returns a gap event for each span of NaNs in an electrode whose samples are mostly finite.
 
     A channel that is NaN for much of the run is only named in a notice, so that the other channels stay usable.
     """

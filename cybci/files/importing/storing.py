@@ -37,8 +37,8 @@ def store_import(
 ) -> StoredRun:
     """Stores an imported recording in the pilot's folder, unless the same import is there already.
 
-    If another recording has its name, it gets a number. An import of the same signal with other options is replaced
-    only with `force`.
+    If another recording has the same name, the new run's name gets a number. An import of the same signal with other
+    options is replaced only with `force`.
     """
     for number in count(1):
         renamed = replace(recording, header=replace(recording.header, name=numbered(recording.header.name, number)))

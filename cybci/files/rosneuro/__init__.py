@@ -32,10 +32,10 @@ _DEFAULT_RATE = 512.0
 def read_classifier(
     path: Path, *, montage: tuple[str, ...] = (), names: Mapping[str, str] | None = None, rate: float | None = None
 ) -> Decoder:
-    """Reads a ROS-Neuro classifier file as a decoder, with the default preset's gates and control settings.
+    """Reads a ROS-Neuro classifier file as a decoder, with the default preset's artifact gates and thresholds.
 
-    `montage` names the inputs, which the file only numbers. `names` gives the class for each unusual event code. `rate`
-    overrides the file's sampling rate.
+    `montage` names the channels, which the file only numbers. `names` gives the class for an event code, in place of
+    the usual ROS-Neuro meaning. `rate` overrides the file's sampling rate.
     """
     with translating_library_errors(path, "a ROS-Neuro classifier"):
         try:
@@ -86,7 +86,7 @@ def _check_classifier(classifier: Classifier) -> None:
 
 
 def _gaussian_model(path: Path, classifier: Classifier, inputs: tuple[str, ...], order: list[int]) -> GaussianModel:
-    """Builds the model for a classifier whose inputs have these names.
+    """Builds cybci's Gaussian model from a ROS-Neuro classifier whose input channels have the names in `inputs`.
 
     `order` lists the indices of the classifier's classes, in the order that the model is to have them.
     """
@@ -119,7 +119,7 @@ def _gaussian_model(path: Path, classifier: Classifier, inputs: tuple[str, ...],
 def as_classifier(decoder: Decoder, codes: Mapping[str, int]) -> tuple[Classifier, tuple[str, ...]]:
     """Returns a Gaussian decoder as a ROS-Neuro classifier, and the names of its inputs in the order of their numbers.
 
-    `codes` gives the event code of each class that has no usual one.
+    `codes` gives the event code of each class that has no standard ROS-Neuro code.
     """
     model = decoder.model
     if not isinstance(model, GaussianModel):

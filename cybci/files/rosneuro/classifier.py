@@ -26,7 +26,7 @@ class Classifier:
 
 
 def from_rows(matrix: Array, n_classes: int) -> Array:
-    """Converts a matrix as the files store it to an array of (n_classes, n_prototypes, n_features).
+    """Converts a matrix as ROS-Neuro's files store it to an array of (n_classes, n_prototypes, n_features).
 
     The matrix is (n_classes · n_features, n_prototypes). Its row k · n_features + d holds feature d of class k.
     """
@@ -34,5 +34,8 @@ def from_rows(matrix: Array, n_classes: int) -> Array:
 
 
 def to_rows(values: Array) -> Array:
-    """Converts (n_classes, n_prototypes, n_features) to the files' matrix of (n_classes · n_features, n_prototypes)."""
+    """Converts an array of (n_classes, n_prototypes, n_features) to a matrix as ROS-Neuro's files store it.
+
+    The matrix is (n_classes · n_features, n_prototypes).
+    """
     return values.transpose(0, 2, 1).reshape(-1, values.shape[1])

@@ -1,6 +1,6 @@
 """The reading and writing of ROS-Neuro's binary `.dat` classifier file.
 
-The file is little-endian and unpadded, and each text and vector follows its length.
+The file is little-endian and unpadded, and each text and each vector is preceded by its length.
 """
 
 import struct

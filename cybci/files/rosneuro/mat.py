@@ -39,7 +39,11 @@ def _look_up(tree: Any, place: str, default: Any = None) -> Any:
 
 
 def read(path: Path) -> Classifier:
-    """Reads a classifier from a MATLAB file, or raises `FormatError` if its spectra are not computed as cybci's are."""
+    """Reads a CNBI classifier from a MATLAB file.
+
+    Raises `FormatError` unless its spectral features are computed as in cybci: from half-second segments at 50% overlap
+    in a 1 s window.
+    """
     content = read_mat(path, variable_names=list(_LAYOUTS))
     variable = next((name for name in _LAYOUTS if name in content), None)
     if variable is None:
