@@ -1,4 +1,4 @@
-"""`cybci compare`: cross-validates every preset on a pilot's runs, and says which is best, if any."""
+"""`cybci compare`: cross-validates every decoder preset on a pilot's runs, and says which is best, if any."""
 
 from typing import Annotated
 

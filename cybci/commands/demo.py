@@ -22,11 +22,14 @@ from cybci.views.console import rich_console, say
 _DAYS_BETWEEN_SESSIONS = 3
 _LONG_BREAK_DAYS = 120
 _LEAST_SESSIONS_FOR_BREAK = 10
-"""The fewest sessions that a simulated history must have to get a long break."""
+"""The fewest sessions that the demo's simulated history must have to include a break of several months."""
 _MOST_LEARNING_PER_SESSION = 0.3
-"""The largest share of the simulated pilot's missing skill that one session adds."""
+"""The largest share of the gap to full BCI skill that the demo's simulated pilot closes in one session."""
 _TOTAL_LEARNING = 1.2
-"""The sum of the simulated pilot's learning over all sessions, so that a longer history improves more slowly."""
+"""The simulated pilot's learning rate per session, summed over all the sessions of the demo.
+
+The sum is fixed, so that the pilot of a longer history improves more slowly.
+"""
 _MONTAGE = "FC3,FCz,FC4,C3,Cz,C4,CP3,CPz,CP4,Fp1,Fp2"
 _RATE_HZ = "128"
 _FIRST_DAY_MINUTES = "28"
@@ -113,7 +116,7 @@ class _DemoShell:
 
 
 def _simulate_first_day(shell: _DemoShell, seed: int) -> None:
-    """Runs one session, and then verifies its last run and prints that run's figures."""
+    """Runs one simulated session, checks that its last run replays exactly, and prints that run's metrics."""
     paths = _run_session(shell, seed, _FIRST_DAY_MINUTES, "--source", "sim")
     _copy_current_decoder()
     last_run = [path for path in paths if path.endswith(".bdf")][-1]
@@ -122,9 +125,10 @@ def _simulate_first_day(shell: _DemoShell, seed: int) -> None:
 
 
 def _simulate_history(shell: _DemoShell, sessions: int, seed: int) -> None:
-    """Runs this many sessions of a pilot who learns, the last of them today, and then writes the report.
+    """Runs this many sessions of a simulated pilot who improves, the last of them today, and then writes the report.
 
-    Two thirds of the way through, the pilot's pattern moves on the scalp. A long history has a long break there too.
+    Two thirds of the way through, the pilot's EEG pattern moves on the scalp. With 10 sessions or more, a break of
+    several months comes at that point too.
     """
     first_moved_session = max(2, 2 * sessions // 3)
     gaps_days = [_DAYS_BETWEEN_SESSIONS] * sessions

@@ -27,11 +27,11 @@ from cybci.pilot.runs import list_runs
 from cybci.views.console import exit_after, progress, say, warn, warn_all
 
 _EVENT_CODE_LIMIT = 2**15
-"""The number that every ROS-Neuro event code must be under, since adding it to a code marks the event's end."""
+"""The number that every ROS-Neuro event code must be under, since a code plus this number marks an event's end."""
 
 
 class ExportFormat(StrEnum):
-    """The values of --to."""
+    """The formats that `cybci export --to` can write."""
 
     bids = "bids"
     edf = "edf"

@@ -143,7 +143,10 @@ def command(
 
 
 def _when_race_starts(game: Game, countdown_s: float) -> str:
-    """Returns a phrase such as "in 10 s". A continuous game counts down only once the pilot's run has begun."""
+    """Returns a phrase such as "in 10 s" that tells the operator when the race starts.
+
+    A game with continuous control, such as the cursor, counts down only once the pilot's run has begun.
+    """
     if game.continuous:
         return f"{countdown_s:g} s after the pilot's run"
     return f"in {countdown_s:g} s"
@@ -151,7 +154,7 @@ def _when_race_starts(game: Game, countdown_s: float) -> str:
 
 @contextmanager
 def _race_screens(window: Window | None, *, in_terminal: bool) -> Iterator[Callable[[list[View]], None]]:
-    """Yields a function that takes every player's view, and shows the race in the window and in the terminal."""
+    """Yields a function that shows the race in the display window and the terminal, given each player's view of it."""
     from cybci.views.live_panel import LivePanel
     from cybci.views.operator import standings
 
@@ -170,7 +173,7 @@ def _race_screens(window: Window | None, *, in_terminal: bool) -> Iterator[Calla
 
 
 def _first_players_view(views: list[View]) -> View:
-    """Returns the view of player 1, which in a race on a track shows the other players as rivals."""
+    """Returns the state of the game as player 1 sees it. In a race on a track, the other players appear as rivals."""
     first, *others = views
     if not isinstance(first, RaceView):
         return first
@@ -179,7 +182,10 @@ def _first_players_view(views: list[View]) -> View:
 
 
 def _create_log(folder: Path, name: str) -> TextIO:
-    """Opens a new log file in `folder`/log, with the time in its name. If that is taken, a later second is used."""
+    """Opens a new log file in `folder`/log, with the time in its name.
+
+    If that name is taken, a later second is used.
+    """
     (folder / "log").mkdir(parents=True, exist_ok=True)
     moment = datetime.now()
     while True:

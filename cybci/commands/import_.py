@@ -143,7 +143,10 @@ def _without_event_files(paths: Sequence[Path], events_file: Path | None) -> lis
 
 
 def _import_each(paths: Sequence[Path], import_one: Callable[[Path], Iterator[Path]]) -> None:
-    """Imports each file, and prints the paths of what is stored. After any failure it goes on, and exits with 1."""
+    """Imports each file, and prints the paths of what is stored.
+
+    If a file fails, the remaining files are still imported, and the program then exits with status 1.
+    """
     failures = 0
     for path in progress(paths, "Importing", len(paths)):
         try:
@@ -171,7 +174,10 @@ class _Importer:
     options: ImportOptions
     log: GameLogOptions
     decoder_path: Path | None
-    """The file in which a classifier is saved, or None for a file in `folder` with the classifier's name."""
+    """The file in which an imported classifier is saved as a decoder.
+
+    With None, the file is named after the classifier's, in the pilot's folder.
+    """
     force: bool
     """Whether an earlier import of the same file is replaced."""
 
@@ -213,9 +219,10 @@ class _Importer:
         return output
 
     def _store_labelled_copy(self, path: Path) -> Path:
-        """Stores a copy of a cybci run with the sections from the game's log, and returns the copy's path.
+        """Stores a copy of a cybci run with the track sections from the game's log added, and returns the copy's path.
 
-        The original is not changed. Later commands use the copy in its place, so the copy keeps its decoder and frames.
+        The original is not changed. Later commands use the copy in its place, so the copy keeps the original's decoder
+        and decoder output frames.
         """
         if self.log.game_log is None:
             raise CybciError(f"{path} is a cybci run already.", "Copy its two files into the pilot's folder.")
@@ -275,7 +282,7 @@ def _summary(recording: Recording) -> str:
 
 
 def _events_summary(recording: Recording) -> str | None:
-    """Returns a phrase on a run's trials, or else its sections, or else the markers that could be mapped to classes."""
+    """Returns a phrase that sums up an imported run's trials, or else its track sections, or else its markers."""
     events = recording.events
     cues = Counter(event.value for event in events_named(events, EventName.CUE))
     if cues:

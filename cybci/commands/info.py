@@ -1,4 +1,4 @@
-"""`cybci info`: describes what a file holds, whether it is a run, a foreign recording, a log or a decoder."""
+"""`cybci info`: describes what a file holds: a run, another program's recording, a game log or a decoder."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -33,7 +33,10 @@ from cybci.views.console import exit_after, warn_all
 from cybci.views.tables import print_records
 
 _CONTROL_FIGURES = ("hit_rate", "miss_rate", "time_to_command_s", "false_commands_per_min", "luck_hit_rate")
-"""The figures of a decoder's quiet control that are shown, by their names in its training record."""
+"""The figures that `cybci info` shows for a decoder's quiet control (the settings that limit false commands).
+
+They are given by their names in the decoder's record of its training.
+"""
 
 
 def command(
@@ -102,7 +105,7 @@ def _describe_file(path: Path, options: ImportOptions) -> Iterator[Json]:
 
 
 def _run_row(path: Path) -> Json:
-    """Returns the row of a cybci run, which also says which decoder it had and how it ended."""
+    """Returns the output row that describes a cybci run, including which decoder it had and how it ended."""
     run = open_run(path)
     warn_all(run.notices)
     if run.end:
@@ -131,7 +134,7 @@ def _run_row(path: Path) -> Json:
 
 
 def _recording_row(recording: Recording) -> Json:
-    """Returns the columns that every recording has: when it was made, its channels and their faults, and its events."""
+    """Returns the output fields that every recording has: its start, its channels and their faults, and its events."""
     header, events = recording.header, recording.events
     discarded_starts = {span.start for span in discarded_trials(events)}
     cues = [event for event in events_named(events, EventName.CUE) if event.t not in discarded_starts]
@@ -173,7 +176,7 @@ def _feature_file_row(path: Path) -> Json:
 
 
 def _decoder_row(decoder: Decoder) -> Json:
-    """Returns the columns that describe a decoder: its model, gates and controls, and how it scored in training."""
+    """Returns the output fields for a decoder: its model, artifact gates, control settings and scores in training."""
     held_out, control, skill = decoder.record.held_out, decoder.record.control, decoder.record.skill
     row = {
         "decoder": decoder.id,

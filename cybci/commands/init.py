@@ -1,4 +1,4 @@
-"""`cybci init`: makes a pilot's folder, with a settings file and a file of the window's words."""
+"""`cybci init`: makes a pilot's folder, with a settings file and a file of the texts on the pilot's display."""
 
 import json
 import os
@@ -117,7 +117,7 @@ def command(
 
 
 def _write_texts(path: Path, *, force: bool) -> None:
-    """Writes the file in which a team can change the window's words, and prints its path."""
+    """Writes `texts.toml`, in which a team can change the texts on the pilot's display, and prints its path."""
     write_text(path, texts.template(), force=force)
     print(path)
 
@@ -141,7 +141,7 @@ def _option_or_answer(option: str | None, question: str, default: str, check: Ca
 
 
 def _choose_source(option: str | None) -> str:
-    """Returns the source that --source names, or else the one that the operator picks from those that are detected."""
+    """Returns the EEG source that --source names, or else the one that the operator picks from those detected."""
     if option:
         return _checked_source(option)
     if not has_terminal():
@@ -189,7 +189,10 @@ def _checked_source(source: str) -> str:
 
 
 def _suggested_montage(source: str) -> str:
-    """Returns the montage to offer for this source, or an empty text. It is offered only if someone can confirm it."""
+    """Returns the name of the montage to suggest for this EEG source, or "" for none.
+
+    A montage is suggested only for a g.USBamp, and only if the operator is at a terminal to confirm it.
+    """
     if source.startswith("gusbamp") and has_terminal():
         return "whi"
     return ""
@@ -210,7 +213,7 @@ def _check_game(text: str) -> None:
 
 
 def _can_open_window() -> bool:
-    """Returns whether this computer has a screen and pygame, both of which the pilot's window needs."""
+    """Returns whether this computer has a screen and pygame, both of which the pilot's display window needs."""
     has_screen = sys.platform in ("win32", "darwin") or any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY")))
     return has_screen and find_spec("pygame") is not None
 

@@ -1,4 +1,4 @@
-"""`cybci metrics`: prints one row of figures for each run, from its files or from a journal on stdin."""
+"""`cybci metrics`: prints one row of metrics for each run, from its files or from a run's journal on stdin."""
 
 import sys
 from collections.abc import Collection
@@ -97,10 +97,10 @@ def command(
 
 
 def _scoring_decoder(path: Path | None, trust: Collection[str], *, was_typed: bool) -> Decoder | None:
-    """Returns the decoder in `path`, ready to score runs.
+    """Loads the decoder in `path` for scoring runs, or returns None if there is none to use.
 
-    If the operator did not type its name, it is only for runs that had no decoder. A missing file or untrusted code
-    then gives None, and not an error.
+    If the operator did not type the path (`was_typed`), the decoder is only a fallback for runs that were recorded
+    without one. A missing file, or a model whose code is not trusted, then gives None and not an error.
     """
     if path and was_typed:
         return with_code(load_decoder(path), trust)

@@ -1,6 +1,6 @@
 """`cybci online`: records cued runs in which a decoder gives the feedback.
 
-With `--warm-up`, it records one short run, and says whether each task and rest look as they usually do.
+With `--warm-up`, it records one short run, and says whether the decoder responds to each task and to rest as usual.
 """
 
 from contextlib import suppress
@@ -32,9 +32,12 @@ from cybci.pilot.runs import runs_of_pilot
 from cybci.views.console import say
 
 _USUAL_RUNS = 4
-"""The number of the latest online runs in which the pilot's usual signal is looked for."""
+"""The number of the latest online runs that give the pilot's usual decoder output, to compare a warm-up run with."""
 _LEAST_TRIALS = 10
-"""The fewest trials of each class that those runs must hold. With fewer, the decoder's calibration is used."""
+"""The fewest trials of each class that recent online runs must hold to serve as the reference for a warm-up run.
+
+With fewer, the warm-up is compared with the decoder's calibration.
+"""
 
 
 def command(
@@ -85,9 +88,9 @@ def command(
 
 
 def _warm_up_trials(context: typer.Context, trials: TrialOptions) -> TrialOptions:
-    """Returns the trial options for a warm-up: those that were typed, and a few trials of rest by default.
+    """Returns the trial options for a warm-up run: those typed on the command line, and by default a few rest trials.
 
-    Values from the settings are dropped, because they are meant for whole runs and would make the warm-up long.
+    Values from `cybci.toml` are dropped, because they are meant for whole runs and would make the warm-up long.
     """
     not_typed = [field.name for field in fields(trials) if not given_as_flag(context, field.name)]
     trials = replace(trials, **dict.fromkeys(not_typed))
@@ -97,7 +100,7 @@ def _warm_up_trials(context: typer.Context, trials: TrialOptions) -> TrialOption
 
 
 def _judge_warm_up(path: Path, decoder: Decoder, pilot: Path) -> None:
-    """Says how each task and rest in the warm-up run at `path` compare with the pilot's usual signal."""
+    """Prints whether the decoder's output for each task and for rest, in the warm-up run at `path`, is as usual."""
     journal = open_run(path).journal()
     reference = _warm_up_reference(decoder, pilot, simulated=journal.header.simulated)
     title = "Simulated warm-up" if journal.header.simulated else "Warm-up"
@@ -106,14 +109,18 @@ def _judge_warm_up(path: Path, decoder: Decoder, pilot: Path) -> None:
 
 
 class _WarmUpReference(NamedTuple):
-    """The usual signal that a warm-up is compared with, and a phrase that tells the operator where it comes from."""
+    """The pilot's usual decoder output, to compare a warm-up run with, and a phrase that says where it comes from."""
 
     usual: UsualSignal
     description: str
 
 
 def _warm_up_reference(decoder: Decoder, pilot: Path, *, simulated: bool) -> _WarmUpReference:
-    """Returns the pilot's usual signal, from the latest online runs with this decoder or else from its calibration."""
+    """Returns the pilot's usual decoder output for each task and for rest, to compare a warm-up run with.
+
+    The values for the tasks come from the latest online runs with this decoder, if those have enough trials. All other
+    values come from the decoder's calibration.
+    """
     online_runs = runs_of_pilot(pilot, (RunKind.ONLINE,), simulated=simulated)
     full_runs = [entry for entry in online_runs if not entry.header.details.get("warm_up")]
     frames: list[Frame] = []

@@ -37,7 +37,7 @@ from cybci.views.console import warn
 
 
 class RaceOccasion(StrEnum):
-    """What a race is for. It is stored in the run's header."""
+    """Whether a race is for practice, a rehearsal or a competition. The value is stored in the run's header."""
 
     practice = "practice"
     rehearsal = "rehearsal"
@@ -120,18 +120,22 @@ class _RaceSetup:
     decoder: Decoder
     decoder_path: Path
     overrides: ControlOverrides
-    """The control options that the operator gave."""
+    """The operator's command-line overrides of the decoder's control settings, such as its thresholds."""
     settings: ControlSettings
-    """The control settings for this race, with the operator's options applied."""
+    """The integrator, thresholds and paradigm for this race, with the operator's command-line overrides applied."""
     task_mapping: TaskMapping
     connection: GameConnection
     drill: tuple[str, ...]
-    """The kinds of section that a drill is made of. It is empty for a whole race."""
+    """The kinds of track section in a drill, which is a practice race with only those. It is empty for a full race."""
     occasion: RaceOccasion
 
 
 def _with_control_for_game(decoder: Decoder, path: Path, game: Game, control_name: ControlName | None) -> Decoder:
-    """Returns the decoder under the named control: by default the race control on a track, and else the quiet one."""
+    """Returns the decoder with one of its two sets of control settings in force: the set that `control_name` names.
+
+    With None, a race on a track gets the race control, which is fitted for speed. Any other game gets the quiet
+    control, which limits false commands.
+    """
     if control_name is None:
         control_name = ControlName.RACE if isinstance(game, TrackGame) else ControlName.QUIET
     if control_name == ControlName.RACE:
@@ -140,13 +144,16 @@ def _with_control_for_game(decoder: Decoder, path: Path, game: Game, control_nam
 
 
 def _actions_for_keys(keys: Mapping[str, str], game: Game, classes: Sequence[str]) -> str:
-    """Returns a value for --actions that gives each task in `keys` one of the game's actions, and other tasks none."""
+    """Returns a value for --actions that gives a game action to each mental task that --keys maps to a keyboard key.
+
+    The other tasks in `classes` get no action.
+    """
     action_by_task = dict(zip(keys, game.actions, strict=False))
     return ",".join(action_by_task.get(name, "none") for name in classes)
 
 
 def _check_paradigm_suits_game(paradigm: str, game: Game) -> None:
-    """Raises an error if the paradigm needs a game with three actions, and this game has another number."""
+    """Raises an error if the paradigm (the rule from commands to actions) needs three actions, and the game differs."""
     if paradigm != "direct" and len(game.actions) != 3:
         raise UsageError(
             f"The {paradigm} paradigm is for games with three actions, which {game.name} is not.",
@@ -155,14 +162,17 @@ def _check_paradigm_suits_game(paradigm: str, game: Game) -> None:
 
 
 def _warn_of_unsent_actions(game: Game, task_mapping: TaskMapping, paradigm: str) -> None:
-    """Warns if the direct paradigm leaves some of the game's actions with no task that sends them."""
+    """Warns if some of the game's actions have no mental task to send them.
+
+    This applies only to the direct paradigm, in which each command maps straight to an action.
+    """
     unsent = [action for action in game.actions if action not in task_mapping.sections]
     if unsent and paradigm == "direct" and game.name != "keys":
         warn(f"Under the direct paradigm no class sends {listing(unsent)}.")
 
 
 def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions, *, check_only: bool) -> None:
-    """Opens the amplifier and the game, and records one race. `check_only` stops it after the pre-flight check."""
+    """Opens the amplifier and the game, and records one race. With `check_only`, it only checks the set-up."""
     decoder, game, task_mapping = setup.decoder, setup.connection.game, setup.task_mapping
     with open_recorder(live.settings(RunKind.RACE), decoder=decoder, task_mapping=task_mapping) as recorder:
         recorder.game = game.name

@@ -60,7 +60,10 @@ def command(
 
 
 def _show_advice(checked: PilotCheck, style: Format) -> None:
-    """Prints the advice as words, as JSON, or as rows. With rows, the words go to stderr."""
+    """Prints the advice on whether to recalibrate, as sentences, as JSON or as rows, according to `style`.
+
+    With rows, the sentences are printed too, on stderr.
+    """
     for remark in checked.remarks:
         say(remark)
     advice, commands = checked.advice, checked.commands
@@ -94,7 +97,11 @@ def _show_advice(checked: PilotCheck, style: Format) -> None:
 
 
 def _advice_rows(advice: Advice) -> list[Json]:
-    """Returns a row for each criterion, each warning and each alternative decoder, and a last row for the advice."""
+    """Returns the advice on recalibration as output rows.
+
+    There is a row for each criterion, each warning and each alternative decoder that was tried, and a last row that
+    says "keep" or "recalibrate".
+    """
     criteria = [
         {
             "name": name,

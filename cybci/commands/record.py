@@ -37,7 +37,7 @@ from cybci.views.window.messages import CheckSamples
 _REST_S = 60.0
 """The length of a rest run in seconds, unless --seconds is given."""
 _JUDGE_EVERY_S = 2.0
-"""The seconds between two judgements of the signal while the check is running."""
+"""The seconds between two assessments of the electrodes' signal quality during `cybci record --check`."""
 
 
 def command(
@@ -112,10 +112,10 @@ def _check_signal(
 
 
 def _decoder_to_compare_with(decoder: Decoder, name: str, recorder: Recorder, *, was_typed: bool) -> Decoder | None:
-    """Returns the decoder, suited to the source, if the cap can be compared with its calibration, and else None.
+    """Returns the decoder whose calibration the signal check compares the cap with, or None if it cannot be used.
 
-    A decoder that does not suit the source is an error only if the operator typed its name. Any other must not keep
-    the electrodes from being checked.
+    The decoder is returned adapted to the EEG source. One that does not suit the source is an error only if the
+    operator typed its name, since a default decoder must not keep the electrodes from being checked.
     """
     source = recorder.source
     if source.test_peak_uv:  # The amplifier sends its test signal, and no EEG.
@@ -157,11 +157,11 @@ def _raise_if_faulty(checked: CheckedSignal) -> None:
 
 
 def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | None = None) -> CheckedSignal:
-    """Shows the live signal until the check ends, and returns the verdict on its last seconds.
+    """Shows the live EEG during a check of the electrodes, and returns the signal quality of the check's last seconds.
 
-    Enter always ends the check. With `wait_s`, it goes on for up to that many more seconds until all is good. Without
-    `wait_s`, a check that has both a window and a keyboard goes on until Enter. With `wiring`, which comes from a
-    decoder's calibration, it also looks for swapped leads.
+    Enter always ends the check. With `wait_s`, the check goes on for up to that many more seconds until the signal is
+    good. Without `wait_s`, a check that has both a display window and a keyboard goes on until Enter. With `wiring`,
+    the channel covariance from a decoder's calibration, the check also looks for swapped electrode leads.
     """
     from cybci.views.operator import TerminalScreen, check_lines
 
@@ -213,7 +213,7 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
 
 
 class _SignalsInWindow:
-    """A screen that draws the newest signals in the pilot's window, with the latest advice on swapped leads."""
+    """A screen that draws the live EEG in the pilot's display window, with any advice on swapped electrode leads."""
 
     def __init__(self, window: Window) -> None:
         self._window = window
@@ -231,7 +231,10 @@ class _SignalsInWindow:
 
 
 class _CapMonitor:
-    """Judges the signal every few seconds during a check, to update the window and to end a wait for a good cap."""
+    """A monitor that assesses the signal quality every few seconds while the electrodes are being checked.
+
+    It updates the pilot's display window, and with --wait, it ends the check once the signal is good.
+    """
 
     def __init__(self, check: SignalCheck, first_at_s: float, screen: _SignalsInWindow | None, *, waits: bool) -> None:
         self._check = check
@@ -241,7 +244,10 @@ class _CapMonitor:
         self._last_advice: list[Text] = []
 
     def stop_reason(self) -> str | None:
-        """Judges the signal if that is due, and returns "finished" if the check waits for a good cap and has one."""
+        """Returns "finished" if the electrode check is waiting for a good signal and has one, and otherwise None.
+
+        The signal quality is assessed only every few seconds, and calls in between return None.
+        """
         if not (self._waits or self._screen) or self._check.seconds < self._next_at_s:
             return None
         self._next_at_s += _JUDGE_EVERY_S

@@ -28,11 +28,11 @@ from cybci.views.tables import Format, chosen_format, print_rows, show_table
 
 _OUTPUT_SUFFIXES = (".png", ".svg", ".pdf", ".json")
 _USUAL_SIZE = 4
-"""The number of tasks in a combination, unless --size is given or the runs have fewer."""
+"""The number of mental tasks in each ranked combination, unless --size is given or the runs have fewer tasks."""
 _MOST_COMBINATIONS = 2000
 _USUAL_MAP_CHANNELS = ("C3", "Cz", "C4")
 _FALLBACK_MAP_CHANNEL_COUNT = 4
-"""The number of channels that are mapped if the runs have none of the usual ones."""
+"""The number of channels that get ERD/ERS maps if the runs have none of C3, Cz and C4."""
 
 
 def command(
@@ -122,7 +122,7 @@ class _ScreenedTasks:
     """The result of a screening: the score of each combination of tasks, and the ERD/ERS maps of each task."""
 
     ranked: list[Combination]
-    """The combinations of tasks, with the best first."""
+    """The combinations of mental tasks with their cross-validated accuracies, the best first."""
     times: Array
     """The time of each point on the accuracy curves, in seconds from the cue."""
     maps: list[ErdsMaps]
@@ -136,17 +136,20 @@ class _ScreenedTasks:
 
     @property
     def best_maps(self) -> list[ErdsMaps]:
-        """The ERD/ERS maps of the tasks in the best combination."""
+        """The ERD/ERS maps of the mental tasks in the combination that was classified best."""
         return [erds for erds in self.maps if erds.task in self.ranked[0].tasks]
 
     @property
     def best_scalp(self) -> list[ScalpChanges]:
-        """The change in band power at each channel, for each task in the best combination."""
+        """The change in band power at each channel, for each task in the combination that was classified best."""
         channels, tasks = self.training_set.channels, self.ranked[0].tasks
         return scalp_changes([trial_changes(frames, tasks, channels) for frames in self.training_set.sets], channels)
 
     def rows(self, *, with_curves: bool) -> list[Columns]:
-        """Returns a row for each combination. `with_curves` adds its accuracy curve and its confusion matrix."""
+        """Returns an output row for each combination of mental tasks, the best first.
+
+        `with_curves` adds each combination's accuracy over time and its confusion matrix.
+        """
         rows = []
         for rank, combination in enumerate(self.ranked, 1):
             row = {
@@ -165,7 +168,7 @@ class _ScreenedTasks:
         return rows
 
     def maps_json(self) -> Json:
-        """Returns the contents of a `cybci-erds` file, which holds the map of each task at each mapped channel."""
+        """Returns the JSON content of a `cybci-erds` file: the ERD/ERS map of each task at each mapped channel."""
         maps = [
             {
                 "task": erds.task,

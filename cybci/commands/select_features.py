@@ -101,23 +101,26 @@ def command(
 
 @dataclass(frozen=True, kw_only=True)
 class _FeatureSelection:
-    """The features that were chosen, and what they were chosen from."""
+    """The channel × frequency features that were chosen, with the scores and the training data behind the choice."""
 
     file: FeatureFile
     """The contents of the feature file: the chosen features, and the runs that they were chosen on."""
     scores: FeatureMap
     """The discriminant power of every channel and frequency."""
     remarks: list[str]
-    """Sentences to show under the heat map."""
+    """Sentences to show the operator under the heat map of the features' discriminant power."""
     artifact_features: list[ArtifactFeature]
-    """The chosen features that seem to follow the muscles or the eyes."""
+    """The chosen features that seem to reflect muscle or eye artifacts."""
     training_set: TrainingSet
 
 
 def _select_features(
     paths: Sequence[Path], options: TrainingOptions, old_file: FeatureFile, rules: FeatureRules
 ) -> _FeatureSelection:
-    """Reads the runs, proposes features, and applies the operator's edits. `old_file` is the source of `rules.keep`."""
+    """Reads the runs, proposes features, and applies the operator's additions and removals in `rules`.
+
+    `old_file` holds the earlier features that --keep names, which the proposal favours.
+    """
     training_set = prepare_training_set(training_runs(paths), options)
     warn_all(training_set.notices)
     scores = feature_map(training_set.sets, training_set.channels)
@@ -156,7 +159,10 @@ def _select_features(
 
 
 def _selection_rows(selection: _FeatureSelection, rules: FeatureRules) -> list[Columns]:
-    """Returns a row for each chosen feature: its scores, whether it was kept or added, and any artifact it follows."""
+    """Returns an output row for each chosen feature.
+
+    The row has the feature's scores, whether it came from --keep or --add, and any artifact that it seems to reflect.
+    """
     from cybci.views.feature_map import feature_rows
 
     features = selection.file.features
@@ -169,9 +175,9 @@ def _selection_rows(selection: _FeatureSelection, rules: FeatureRules) -> list[C
 
 
 def _check_artifacts(selection: _FeatureSelection) -> FeatureMap:
-    """Shows how much accuracy survives the removal of muscles and eyes, and returns the cleaned signals' feature map.
+    """Shows the accuracy that is left once muscle and eye artifacts are removed, and returns the new feature scores.
 
-    The accuracy is the held-out accuracy of a `whi` decoder on the chosen features.
+    The accuracy is the held-out accuracy of a decoder of the `whi` preset on the chosen features.
     """
     training_set = selection.training_set
     rules = selection.file.rules_for_folds(training_set.recordings)

@@ -96,7 +96,8 @@ def _current_decoder(pilot: Path) -> CurrentDecoder | None:
 def _change_decoder(pilot: Path, path: Path, reason: str, trust: Sequence[str], *, if_better: bool) -> Path:
     """Makes the decoder in `path` the current one, and returns the path of the decoder that is then current.
 
-    With `if_better`, the new decoder is a challenger, and a current decoder stays unless the challenger beats it.
+    With `if_better`, an existing current decoder is replaced only if the new decoder beats it on later cued runs that
+    neither was trained on.
     """
     if not is_pilots_folder(pilot):
         warn(f"{pilot} has no runs and no cybci.toml, so it becomes a new pilot's folder. If it is not, check --dir.")

@@ -1,7 +1,7 @@
 """`cybci calibrate`: records runs for a decoder to learn from.
 
-It has three modes: cued trials with a bar that moves by itself; cued trials with true feedback from a model that learns
-as they go on, whose steps are in `feedback.py`; and a race whose sections are the cues.
+It has three modes: cued trials with a feedback bar that moves by itself; cued trials with true feedback from a model
+that learns as they go on, whose steps are in `feedback.py`; and a race whose track sections are the cues.
 """
 
 from collections.abc import Mapping
@@ -166,7 +166,10 @@ def command(
 
 
 def _closing_rest(game: GameOptions, preset: str, watch_s: float) -> list[PlannedRun]:
-    """Returns the rest run that --watch adds, in which the pilot watches a race, or an empty list if it adds none."""
+    """Returns the rest run in which the pilot watches a race for `watch_s` seconds, as a list of one run.
+
+    The run ends a calibration with --watch. If `watch_s` is 0, the list is empty.
+    """
     preset_game = preset_named(preset).game
     named_game = game_named(game.name_or(preset_game))
     # The settings' --rules may name a game that has no track to watch.
@@ -201,7 +204,10 @@ def _calibrate_in_game(
     runs: int,
     afterwards: list[PlannedRun],
 ) -> None:
-    """Records `runs` races in which each section cues a task and no command is sent, and then the runs `afterwards`."""
+    """Records `runs` calibration races, and then the runs in `afterwards`.
+
+    In these races each track section cues a mental task, and no command is sent to the game.
+    """
     with open_recorder(live.settings(RunKind.CALIBRATION)) as recorder:
         recorder.classes = tasks
         recorder.game = game.name

@@ -1,7 +1,7 @@
 """`cybci calibrate --feedback`: cued runs whose feedback comes from a model that learns after each trial.
 
-This module chooses what the learner starts from, decides when the calibration ends, and tells the operator what to do
-next.
+This module chooses which earlier runs and decoder that model starts from, decides when the calibration ends, and tells
+the operator what to do next.
 """
 
 import shlex
@@ -35,7 +35,7 @@ from cybci.views.console import say, warn, warn_all
 
 @dataclass(frozen=True, kw_only=True)
 class FeedbackRequest:
-    """What the operator asks of a calibration with feedback."""
+    """The operator's options for a calibration whose feedback comes from a model that learns after each trial."""
 
     classes: tuple[str, ...]
     timing: TrialTiming
@@ -44,21 +44,24 @@ class FeedbackRequest:
     runs: int
     """The number of runs to record, or the most to record if `stops_when_enough` is set."""
     stops_when_enough: bool
-    """Whether the calibration ends as soon as more trials no longer help."""
+    """Whether the calibration ends early, as soon as more trials no longer improve the model."""
     longest_s: float
     """The longest that all runs together can last, in seconds. The disk must have room for that."""
     channels: tuple[str, ...]
-    """The channels to learn from. If it is empty, they are chosen from those of the source."""
+    """The channels that the feedback model learns from. If empty, they are chosen from the EEG source's channels."""
     decoder: Path | None
-    """The decoder that gives the feedback until there are enough trials, or None to look for one in the folder."""
+    """The file of the decoder that gives the feedback until there are enough trials to fit a new model.
+
+    With None, a suitable decoder may be taken from the pilot's folder.
+    """
     uses_history: bool
-    """Whether the learner may start from the earlier runs and decoders in the pilot's folder."""
+    """Whether the learner, which refits the feedback model, may start from the pilot's earlier runs and decoders."""
 
 
 def calibrate_with_feedback(
     settings: RecorderSettings, request: FeedbackRequest, *, afterwards: Sequence[PlannedRun]
 ) -> None:
-    """Opens the source and checks it, records the cued runs with feedback, and then the runs in `afterwards`."""
+    """Opens the EEG source and checks it, records the cued runs with feedback, and then the runs in `afterwards`."""
     with open_recorder(settings) as recorder:
         recorder.classes = request.classes
         recorder.preflight(request.longest_s)
@@ -66,7 +69,10 @@ def calibrate_with_feedback(
 
 
 def _record_with_learner(recorder: Recorder, request: FeedbackRequest, afterwards: Sequence[PlannedRun]) -> None:
-    """Records the runs while a learner gives the feedback, and then says what the operator should do next."""
+    """Records calibration runs with feedback from a model that learns after each trial, and then the runs `afterwards`.
+
+    At the end, it tells the operator what to do next.
+    """
     header = recorder.header()
     learner = _start_learner(recorder, header, request)
     progress = CalibrationProgress(len(recorder.classes))
@@ -98,7 +104,10 @@ def _record_with_learner(recorder: Recorder, request: FeedbackRequest, afterward
 
 
 def _start_learner(recorder: Recorder, header: Header, request: FeedbackRequest) -> Learner:
-    """Attaches a new learner to the recorder and returns it, after it has learnt from any earlier runs."""
+    """Creates the learner, which refits the feedback model after each trial, attaches it to `recorder` and returns it.
+
+    If `request` allows, the learner first learns from the pilot's earlier runs.
+    """
     folder = recorder.settings.folder
     channels = request.channels or learnable_channels(header)
     earlier_decoder = None
@@ -119,9 +128,10 @@ def _start_learner(recorder: Recorder, header: Header, request: FeedbackRequest)
 
 
 def _starting_decoder_in_folder(folder: Path, header: Header, classes: Sequence[str]) -> Decoder | None:
-    """Returns a decoder in the pilot's folder that suits this source and these classes, or None if there is none.
+    """Returns a decoder from the pilot's folder to give the first feedback of a calibration, or None if none suits.
 
-    If the pilot has a current decoder, only that is tried. Otherwise the folder's files are tried, the newest first.
+    The decoder must suit these classes and the EEG source that `header` describes. If the pilot has a current decoder,
+    only that is tried. Otherwise the folder's files are tried, the newest first.
     """
     current = current_if_readable(folder)
     newest_first = sorted(folder.glob("*.json"), key=lambda path: (path.lstat().st_mtime, path), reverse=True)
@@ -137,7 +147,8 @@ def _starting_decoder_in_folder(folder: Path, header: Header, classes: Sequence[
 def _earlier_runs(folder: Path, header: Header, decoder: Decoder) -> list[Recording]:
     """Returns the pilot's latest cued runs that have all of the decoder's channels and classes, in time order.
 
-    No more runs are taken once they hold `MOST_TRIALS` trials, since the learner would forget them.
+    No more runs are taken once they hold `MOST_TRIALS` trials, since the learner, which refits the feedback model
+    during a calibration, would forget older runs.
     """
     entries = runs_of_pilot(folder, CUED_KINDS, simulated=header.simulated)
     readable = [
@@ -155,7 +166,7 @@ def _earlier_runs(folder: Path, header: Header, decoder: Decoder) -> list[Record
 
 
 def _say_what_next(skill: Skill, paths: Sequence[Path], classes: tuple[str, ...], pilot: Path) -> None:
-    """Gives the `train` command for the new runs if they show skill, and otherwise advice on what to try."""
+    """Prints the `cybci train` command for the new runs if they show skill (above-chance decoding), and else advice."""
     try:
         options = TrainingOptions(classes=classes, near_eyes=False)
         training_set = prepare_training_set([open_run(path).recording for path in paths], options)

@@ -1,7 +1,7 @@
 """`cybci replay`: decodes recorded runs again, sample by sample, as a live run would.
 
-`journals.py` writes the new journals, or checks them against the recorded ones for `--verify`. `learning.py` is
-`--learn`.
+`journals.py` writes each run's new journal (its events and decoder output), or for `--verify` checks it against the
+recorded journal. `learning.py` implements `--learn`, which refits the model after each trial.
 """
 
 import sys

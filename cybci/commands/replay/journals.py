@@ -1,4 +1,4 @@
-"""Decodes recorded runs again: to write their journals, or to check them against the recorded ones."""
+"""Decodes recorded runs again, to write new journals of the decoder's output or to check the recorded journals."""
 
 from collections import Counter, deque
 from collections.abc import Callable, Collection, Sequence
@@ -38,17 +38,20 @@ class ReplayRequest:
     decoder: Decoder | None
     """The decoder for all runs, or None to use the one that each run was recorded with."""
     decoder_name: str
-    """What messages call the decoder. It is the decoder's path if one was named."""
+    """The name for the decoder in messages. It is the decoder's path if the operator gave one."""
     control: ControlOverrides
-    """The control options that the operator gave."""
+    """The operator's command-line overrides of the decoder's control settings, such as its thresholds."""
     block_size: int = REPLAY_BLOCK
     """The number of samples that are decoded at a time."""
     trust: Collection[str] = ()
-    """The modules whose code a decoder may run."""
+    """The Python modules that the operator trusts, so that a decoder with a custom model may run their code."""
 
 
 def write_journals(paths: Sequence[Path], request: ReplayRequest, output: TextIO) -> list[CybciError]:
-    """Writes a new journal for each run to `output`, and returns the errors of the runs that could not be replayed."""
+    """Decodes each run again, and writes its new journal (events and decoder output) to `output`.
+
+    Returns the errors of the runs that could not be replayed.
+    """
     kinds = (*CUED_KINDS, RunKind.RACE) if request.decoder else DECODED_KINDS
 
     def write(run: OpenedRun, decoder: Decoder) -> None:
@@ -61,16 +64,16 @@ class Verification(NamedTuple):
     """The result of checking runs against their replays."""
 
     all_agree: bool
-    """Whether every run that could be replayed agrees with its recorded journal."""
+    """Whether every run that could be replayed gave the same decoder output as was recorded in its journal."""
     errors: list[CybciError]
     """The errors of the runs that could not be replayed."""
 
 
 def verify_runs(paths: Sequence[Path], request: ReplayRequest) -> Verification:
-    """Replays each run, and says whether the result agrees with the run's recorded journal.
+    """Replays each run, and says whether the decoder's output agrees with that recorded in the run's journal.
 
-    This checks files and gives no figures, so it also takes the backups and simulated runs that other commands leave
-    out of a folder.
+    Other commands leave a folder's backups and simulated runs out, since they would distort a pilot's metrics. This
+    function computes no metrics, so it checks those runs too.
     """
     agreements = []
 
@@ -117,7 +120,11 @@ def _replay_each(
 
 
 def _decoder_for_run(run: OpenedRun, request: ReplayRequest, *, verifying: bool) -> Decoder | None:
-    """Returns the decoder that was named, or else the run's own, or else, unless verifying, the pilot's current one."""
+    """Returns the decoder with which to replay a run, or None if there is none.
+
+    It is the decoder in `request`, or else the one that the run was recorded with, or else, unless `verifying`, the
+    pilot's current decoder.
+    """
     decoder = request.decoder or recorded_decoder_or_learner(run.header)
     if decoder is not None or verifying:
         return decoder
@@ -126,9 +133,10 @@ def _decoder_for_run(run: OpenedRun, request: ReplayRequest, *, verifying: bool)
 
 
 def _with_replay_settings(decoder: Decoder, header: Header, request: ReplayRequest) -> Decoder:
-    """Returns the decoder with the control settings for replaying this run.
+    """Returns the decoder with the control settings (integrator, thresholds and paradigm) for replaying this run.
 
-    It tells the operator if the run was raced under the race control, but is replayed under the quiet one by default.
+    The operator is told if the run was recorded with the race control (the settings for fast races), but by default is
+    replayed with the quiet control (the settings that limit false commands).
     """
     requested_control = request.control.name
     if requested_control == ControlName.RACE:
@@ -153,9 +161,10 @@ def _cannot_replay_error(run: OpenedRun, *, verifying: bool) -> CybciError:
 
 
 def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_size: int, output: TextIO) -> None:
-    """Decodes a run, writes its events and the new frames to `output` in time order, and warns of faulty channels.
+    """Decodes a run, writes its events and the new decoder output frames to `output`, and warns of faulty channels.
 
-    `recording` is the run's recording. For `--learn`, it is a copy that has the learner's models among its events.
+    The lines are in time order. `recording` holds the samples and events to decode. For `--learn`, it is a copy of the
+    run's recording whose events include the models that were fitted after each trial.
     """
     header = replayed_header(recording, decoder)
     if header.details["in_training"]:
@@ -189,7 +198,10 @@ def write_journal(run: OpenedRun, recording: Recording, decoder: Decoder, block_
 
 
 def _agrees_with_replay(run: OpenedRun, decoder: Decoder, block_size: int) -> bool:
-    """Returns whether a replay gives the run's recorded frames and its events are unchanged, and tells the operator."""
+    """Returns whether a replay reproduces the run's recorded decoder output, and the run's events are unedited.
+
+    The result is also printed for the operator.
+    """
     recording = run.recording
     try:
         journal = run.journal()

@@ -1,4 +1,4 @@
-"""`cybci replay --learn`: writes the frames that `calibrate --feedback` would have given for recorded runs."""
+"""`cybci replay --learn`: writes the decoder output that `calibrate --feedback` would have given for recorded runs."""
 
 from collections.abc import Sequence
 from contextlib import closing
@@ -26,8 +26,9 @@ def write_learnt_journals(
 ) -> None:
     """Writes a journal for each cued run to `output`, in which each trial is decoded by a model of the earlier trials.
 
-    If `classes` or `channels` is empty, those of the first run's learner are used, or else they are chosen from the
-    runs.
+    A journal holds a run's events and the decoder's output. If `classes` or `channels` is empty, they are taken from
+    the first run's learner (the model that was refitted during that run), if it had one, and are otherwise chosen from
+    the runs.
     """
     runs = _open_cued_runs(paths)
     # Copies are dropped, because no model may have seen the trial that it decodes.
@@ -67,7 +68,8 @@ def write_learnt_journals(
 def _open_cued_runs(paths: Sequence[Path]) -> list[OpenedRun]:
     """Opens the cued runs in these files and folders, in time order.
 
-    A damaged run is an error and is not skipped, because each run's frames depend on all runs before it.
+    A damaged run is an error and is not skipped, because each run is decoded by a model that has learnt from all runs
+    before it.
     """
     listed = list_runs(paths, CUED_KINDS)
     if listed.damaged:

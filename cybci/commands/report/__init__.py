@@ -1,7 +1,7 @@
 """`cybci report`: writes a pilot's history, or the explanation of one race, as a single HTML file.
 
-`history.py` gathers what the history shows, `signals.py` reads the runs behind its maps, and `race.py` gathers what one
-race's page shows. The pages themselves are drawn in `cybci.views.report`.
+`history.py` gathers what the history shows, `signals.py` reads the runs behind the history's scalp maps, and `race.py`
+gathers what one race's page shows. The pages themselves are drawn in `cybci.views.report`.
 """
 
 from pathlib import Path

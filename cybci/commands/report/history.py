@@ -1,4 +1,4 @@
-"""`cybci report DIR`: gathers a pilot's history and today's advice into the report."""
+"""`cybci report DIR`: gathers a pilot's history and today's advice on recalibration into the report."""
 
 from collections.abc import Collection, Sequence
 from datetime import date
@@ -31,8 +31,8 @@ def history_report(
 ) -> tuple[str, list[CybciError]]:
     """Returns the HTML of a pilot's report, and an error for each run or other file that had to be left out of it.
 
-    The advice is about the decoder in `decoder_path`, which also decodes the runs that were recorded without one. If
-    the path is None, the advice is about the current decoder.
+    The report's advice on recalibration is about the decoder in `decoder_path`, which also decodes the runs that were
+    recorded without one. If the path is None, the advice is about the current decoder.
     """
     from cybci.views.report.page import FolderDetails, page_without_runs, report_page
 
@@ -89,9 +89,9 @@ def history_report(
 
 
 def _default_fallback(decoder: Decoder | None, entries: Sequence[RunEntry]) -> Decoder | None:
-    """Returns the folder's decoder if it may score these runs although nobody named it, and otherwise None.
+    """Returns `decoder` if the report may score these runs with it although the operator did not name it, or else None.
 
-    It may if it suits every run and no run was driven by a decoder, as in an imported history.
+    The report may do so if the decoder suits every run and no run was driven by a decoder, as in an imported history.
     """
     if decoder is None or last_driven_run(entries):
         return None
@@ -104,13 +104,13 @@ def _default_fallback(decoder: Decoder | None, entries: Sequence[RunEntry]) -> D
 
 
 class _MeasuredRuns(NamedTuple):
-    """The figures of a pilot's runs, and what had to be left out of them."""
+    """The metrics of a pilot's runs for the report, and the reasons why any runs were left out."""
 
     history: History
     entries: list[RunEntry]
-    """The runs that are in `history`."""
+    """The runs whose metrics are included in the report's history."""
     doubtful_races: list[str]
-    """A sentence about each race that is left out because it may be a bot's."""
+    """A sentence about each race that the report leaves out because its racer may be a computer opponent."""
     errors: list[CybciError]
     """The error of each run that could not be measured."""
 
@@ -118,7 +118,10 @@ class _MeasuredRuns(NamedTuple):
 def _measure(
     entries: Sequence[RunEntry], options: MeasuringOptions, *, break_days: int, jobs: int | None
 ) -> _MeasuredRuns:
-    """Measures each run, `jobs` of them at a time, and gathers the pilot's history from those that count."""
+    """Computes each run's metrics, `jobs` runs at a time, and gathers them into the pilot's history.
+
+    Runs that cannot be measured are left out, and so are races whose racer may be a computer opponent.
+    """
     measured = _MeasuredRuns(History(break_days), entries=[], doubtful_races=[], errors=[])
     results = measure_history([entry.path for entry in entries], options, jobs=jobs)
     for entry, result in zip(entries, results, strict=True):
@@ -137,7 +140,10 @@ def _measure(
 
 
 def _recalibration_steps(checked: PilotCheck) -> list[str]:
-    """Returns the shell lines that recalibrate, if that is advised, after any comment on the features to keep."""
+    """Returns the shell commands with which to recalibrate the pilot's decoder, or [] if that is not advised.
+
+    The first line may be a shell comment that names the features worth keeping.
+    """
     steps = checked.commands
     if steps and checked.advice and checked.decoder:
         comment = features_to_keep_line(checked.advice, checked.decoder)
@@ -149,7 +155,7 @@ def _recalibration_steps(checked: PilotCheck) -> list[str]:
 def _session_recalibrates(pilot: Path, decoder: Decoder | None) -> bool:
     """Returns whether `cybci session` is used in this folder, and would calibrate and train by itself when that is due.
 
-    It would not for a team that has its own plan or its own kind of model.
+    `cybci session` does not do so for a team that has its own plan of steps or its own kind of model.
     """
     settings = find_settings([pilot])
     sections = settings.sections if settings else {}

@@ -19,9 +19,9 @@ _NOT_A_RACE_HINT = "Give a race's .bdf or .jsonl file, or a game's log; or the p
 
 
 def default_race_report_path(run: Path) -> Path:
-    """Returns where a race's page goes by default: beside a cybci run, or in the working folder for a foreign file.
+    """Returns the default path of a race's HTML report: beside a cybci run, and otherwise in the working folder.
 
-    The folder of a foreign file belongs to another program, so nothing is written there.
+    A file that is not a cybci run lies in another program's folder, so nothing is written beside it.
     """
     folder = run.parent if journal_of(run) else Path()
     return folder / f"{run.stem}-report.html"
@@ -52,7 +52,7 @@ def race_report(path: Path) -> str:
 
 
 def _check_track_race(path: Path, run: OpenedRun) -> None:
-    """Raises an error unless the run is a race on a track that its recorded commands drove."""
+    """Raises an error unless the run is a race on a track, in which the recorded commands really steered the racer."""
     header = run.header
     if header.kind != RunKind.RACE:
         raise CybciError(f"{path} is not a race: its kind is {header.kind}.", _NOT_A_RACE_HINT)

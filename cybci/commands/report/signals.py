@@ -1,4 +1,4 @@
-"""Chooses and reads the runs whose signals the report draws, in its scalp maps and its view of drift.
+"""Chooses and reads the runs whose signals the report draws, in its scalp maps and its plot of drift between sessions.
 
 Only a sample of the runs is read, so that this takes about as long for a long history as for a short one.
 """
@@ -30,7 +30,7 @@ from cybci.views.console import progress
 _MOST_CALIBRATION_RUNS = 6
 _MOST_SESSIONS = 6
 _MOST_RUNS_PER_GROUP = 2
-"""The most cued runs, and the most races, that are read from one session."""
+"""The most cued runs, and separately the most races, whose signals the report reads from one session."""
 
 
 def report_signals(entries: Sequence[RunEntry], decoder: Decoder | None) -> ReportSignals:
@@ -58,7 +58,7 @@ def report_signals(entries: Sequence[RunEntry], decoder: Decoder | None) -> Repo
 
 
 class _SampledRun(NamedTuple):
-    """A run to read, and the group in which the view of drift draws it: `CALIBRATION`, `SESSION` or `RACE`."""
+    """A run whose signals the report reads, and its group in the plot of drift: `CALIBRATION`, `SESSION` or `RACE`."""
 
     entry: RunEntry
     group: str
@@ -84,9 +84,10 @@ def _sample_runs(entries: Sequence[RunEntry], calibration: Sequence[RunEntry]) -
 
 
 def _add_run(signals: ReportSignals, run: OpenedRun, group: str, current: Decoder | None) -> None:
-    """Adds one run to `signals`: to the view of drift, the scalp maps, and the current decoder's activation patterns.
+    """Adds one run's data to the report's `signals`: its plot of drift, its scalp maps and its activation patterns.
 
-    Races are left out of the scalp maps. A run adds to the patterns only if it is decoded by the current decoder.
+    Races are left out of the scalp maps. The activation patterns are those of the pilot's `current` decoder, so a run
+    adds to them only if that decoder decodes it.
     """
     recording = run.recording
     if not len(frame_ends(recording)):

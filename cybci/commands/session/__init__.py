@@ -1,7 +1,7 @@
-"""`cybci session`: chooses the steps of a pilot's day, and runs them.
+"""`cybci session`: chooses the steps of a pilot's session for today, such as calibrating and racing, and runs them.
 
-The choosing and the running are in `cybci.day`. This module turns the options into the day's settings, and gives the
-day its way of running other commands. `plan_file.py` reads a team's own plan.
+The choosing and the running are in `cybci.day`. This module turns the options into the session's settings, and supplies
+the functions with which the session runs other cybci commands. `plan_file.py` reads a team's own list of steps.
 """
 
 from collections.abc import Sequence
@@ -44,9 +44,12 @@ from cybci.pilot.runs import check_one_pilot
 from cybci.views.console import say
 
 _SET_BY_EACH_STEP = {"folder", "seed", "seconds", "break_s"}
-"""The live options that are not passed on as they were given, because the day works them out for each step."""
+"""The options for live recording that `cybci session` works out for each step, and so does not pass on as given."""
 _BREAK_S_PER_MINUTE = 1.5
-"""The seconds that a break lasts for each minute of --minutes, up to the usual break. A short day has short breaks."""
+"""The seconds of each break between runs, for each minute of the session's length (--minutes).
+
+So a short session has short breaks. The resulting length is capped at `USUAL_BREAK_S`.
+"""
 
 
 def command(
@@ -173,7 +176,7 @@ def _competition_day(text: str | None) -> date | None:
 
 
 def _classes_in_plan(plan: Plan) -> str | None:
-    """Returns the classes of the first `train` step in a team's plan that names any, or None if no step does."""
+    """Returns the classes of the first `train` step that names any in a team's own session plan, or else None."""
     for step in plan or ():
         if step.command == "train" and "classes" in step.options:
             return str(step.options["classes"])
@@ -181,9 +184,10 @@ def _classes_in_plan(plan: Plan) -> str | None:
 
 
 def _live_options_to_pass_on(context: typer.Context) -> tuple[str, ...]:
-    """Returns the live options that each step must be given, as the words of a command line.
+    """Returns the options for live recording, such as --source, that each session step gets, as command-line words.
 
-    They are those that were typed or that come from the [session] section. A step finds general settings by itself.
+    They are the options that were typed or that come from the [session] section of `cybci.toml`. Each step reads that
+    file's general settings by itself.
     """
     parameters = {field.name for field in fields(LiveOptions)} - _SET_BY_EACH_STEP
     options: dict[str, object] = {}
@@ -203,7 +207,10 @@ def _live_options_to_pass_on(context: typer.Context) -> tuple[str, ...]:
 
 
 def _print_steps(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> None:
-    """Prints the command line of each step that the day would take. It runs none, and opens no real amplifier."""
+    """Prints the command line of each step that today's session would take.
+
+    No step is run, and no real amplifier is opened.
+    """
     services = _services_for_day(shell, live, CheckScope.OPTIONS)
     is_stand_in = live.source.partition(":")[0].lower() in STAND_INS
     if is_stand_in:
@@ -217,10 +224,10 @@ def _print_steps(shell: Shell, live: LiveOptions, settings: DaySettings, plan: P
 
 
 def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan) -> int:
-    """Runs the day's steps, and returns the exit status.
+    """Runs the steps of today's session, and returns the exit status.
 
-    Meanwhile the folder is locked against a second `cybci session`, the computer is kept awake, and all steps share one
-    window and keyboard.
+    Meanwhile the pilot's folder is locked against a second `cybci session`, the computer is kept awake, and all steps
+    share one display window and keyboard.
     """
 
     def note_rating(name: str, rating: int) -> None:
@@ -241,9 +248,10 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
 
 
 def _services_for_day(shell: Shell, live: LiveOptions, scope: CheckScope) -> DayServices:
-    """Returns the functions with which a day runs a command line, checks one without running it, and opens the source.
+    """Returns the functions with which a session runs a cybci command, checks one, and opens the EEG source.
 
-    `scope` says how much of a command line is checked.
+    `scope` says how much is checked of a command that is not run: only its options, or also whether this desktop lets
+    cybci tap a game's keys.
     """
 
     def check_line(words: Sequence[str]) -> int:

@@ -18,13 +18,19 @@ _NOT_IN_A_PLAN = {
     *("help", "check", "wait", "output", "force", "model", "trust"),
     *("decoder", "features", "baseline", "game-log"),
 }
-"""The options that a step may not have, since they run code, name files, or would change what the step is for."""
+"""The options that a step in a team's session plan may not have.
+
+They run code, name files, or would change what the step is for.
+"""
 _MOST_STEPS = 100
 _FORMAT_HINT = 'Begin each step with the line [[step]], and then one such as: command = "online"'
 
 
 def read_plan(path: Path, shell: Shell) -> list[WrittenStep]:
-    """Returns the steps in a plan file, each repeated as often as its `times` says. A wrong step raises an error."""
+    """Returns the session steps in a team's TOML plan file, each repeated as often as its key `times` says.
+
+    A step that is not valid raises an error.
+    """
     data = read_toml(path)
     tables = data.get("step")
     if set(data) != {"step"} or not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
@@ -43,7 +49,7 @@ def read_plan(path: Path, shell: Shell) -> list[WrittenStep]:
 
 
 def _read_step(table: dict[str, Any], where: str, shell: Shell) -> WrittenStep:
-    """Returns the step that one [[step]] table describes. `where` names the step in error messages."""
+    """Returns the session step that one [[step]] table of a plan file describes. `where` names the step in errors."""
     name = table.pop("command", None)
     why = table.pop("why", "The plan asks for it.")
     if name not in COMMANDS:
@@ -69,9 +75,10 @@ def _read_step(table: dict[str, Any], where: str, shell: Shell) -> WrittenStep:
 
 
 def _options_for_plans(command: Any) -> dict[str, Any]:
-    """Returns the options of a typer command that a plan may set, by their long flags without the dashes.
+    """Returns the options of a typer command that a step in a session plan may set, by their long flags without dashes.
 
-    The live options, apart from --seconds, are left out, because they hold for the whole day.
+    The options for live recording, such as --source, are left out because they hold for the whole session. Of those,
+    only --seconds may be set for one step.
     """
     set_for_whole_day = {field.name for field in fields(LiveOptions)} - {"seconds"}
     options = {}

@@ -1,7 +1,7 @@
 """`cybci trend`: tests a table of runs for a training effect.
 
-This module reads the table, and tests and prints each series. `rows.py` chooses the rows that make up a series. The
-statistics are in `cybci.core.analysis.trend`.
+This module reads the table, and tests and prints each series, which is one metric's values over successive runs.
+`rows.py` chooses the rows that make up a series. The statistics are in `cybci.core.analysis.trend`.
 """
 
 import re
@@ -127,18 +127,21 @@ def command(
 
 
 class _Comparison(NamedTuple):
-    """Which runs at the start and at the end of a series are compared with each other."""
+    """How many runs at the start and at the end of a pilot's series are compared, to test for a training effect."""
 
     size: int
-    """The number of runs, or of sessions, at each end."""
+    """The number of runs, or of sessions, at each end of a series, when its start is compared with its end."""
     by_session: bool
-    """Whether `size` counts sessions and not runs."""
+    """Whether the start and the end of a series are each `size` sessions long, and not `size` runs."""
     break_days: int
-    """The number of days without a run that starts a new training period, whose ends are compared too."""
+    """The number of days without a run that starts a new training period.
+
+    Each period's first and last runs are compared too.
+    """
 
 
 class _Trend(NamedTuple):
-    """One tested series: its title, its values, and its row of statistics."""
+    """One metric's values over successive runs, with a title and the statistics of the test for a training effect."""
 
     title: str
     series: Series
@@ -147,7 +150,10 @@ class _Trend(NamedTuple):
 
 @dataclass(frozen=True)
 class _TrendFinder:
-    """Cuts a table of runs into series, and tests each. Its methods take rows as their indices in the table."""
+    """Splits a table of runs into series of one metric over time, and tests each for a training effect.
+
+    The methods take rows as their indices in the table.
+    """
 
     runs: Table
     values: Mapping[str, Array]
@@ -156,7 +162,10 @@ class _TrendFinder:
     comparison: _Comparison
 
     def trends(self, *, by: str | None, pool: bool) -> list[_Trend]:
-        """Returns a trend for each group of column `by`, each tested column and, unless `pool`, each condition."""
+        """Tests each chosen column for a training effect, separately for each value in column `by`.
+
+        Unless `pool` is set, race results are also tested separately for each condition: game, paradigm and drill.
+        """
         is_simulated = [text.lower() == "true" for text in cells_or_blanks(self.runs, "simulated")]
         trends = []
         for group, group_rows in rows_by_group(self.runs, by, self.calendar.days).items():
@@ -172,7 +181,7 @@ class _TrendFinder:
     def _trend(
         self, column: str, rows: list[int], group: str | None, condition: str | None, *, simulated: bool
     ) -> _Trend:
-        """Tests the series that one column has in these rows, which are in time order."""
+        """Tests one column's values in these rows, which are in time order, for a training effect."""
         values = self.values[column][rows]
         sessions = [self.calendar.sessions[row] for row in rows]
         days = [self.calendar.days[row] for row in rows] if self.calendar.days else None
@@ -197,9 +206,10 @@ class _TrendFinder:
         return _Trend(title, series, figures)
 
     def _no_control_means(self, column: str, rows: list[int], series: Series) -> Columns:
-        """Returns the mean no-control baseline of the first and of the last runs, if the table has one for the column.
+        """Returns the mean no-control baseline of a series' first runs and of its last, if the table has that baseline.
 
-        Lower thresholds make a race faster even with no control, and that must not pass for learning.
+        The no-control baseline is the result that a race's commands would get if they bore no relation to the track.
+        Lower thresholds make even such a race faster, and that must not pass for learning.
         """
         baseline_column = self.runs.find(f"no_control_{column_key(column)}")
         if not baseline_column:
@@ -253,7 +263,11 @@ def _default_column(runs: Table) -> str:
 
 
 def _column_values(runs: Table, column: str) -> Array:
-    """Returns a column's numbers, with NaN for an empty cell and for the reference run's distance from itself."""
+    """Returns a column's numbers, with NaN for each empty cell.
+
+    A `wc_` column holds each run's distance from a reference run. The reference run's own 0 becomes NaN too, since it
+    is no measurement.
+    """
     numbers = runs.numbers(column)
     values = without_reference(column_key(column), numbers)
     if np.isnan(values).sum() > np.isnan(numbers).sum():
@@ -262,7 +276,7 @@ def _column_values(runs: Table, column: str) -> Array:
 
 
 def _condition_columns(runs: Table, rows: Sequence[int]) -> Columns:
-    """Returns the games, the paradigms and the drills among these rows, for each such column that the table has."""
+    """Returns the distinct values that these rows have in the table's game, paradigm and drill columns, if present."""
     columns: Columns = {}
     for name in CONDITION_COLUMNS:
         if runs.find(name):
@@ -286,7 +300,10 @@ def _run_kinds(runs: Table, rows: Sequence[int], title: str) -> str | None:
 
 
 def _warn_of_short_ends(compared: str | None, comparison: _Comparison, title: str) -> None:
-    """Warns if a series was too short for --compare. `compared` is what was used instead, such as "6runs"."""
+    """Warns if a series had too few runs to compare as many first and last runs as --compare asked for.
+
+    `compared` is the size that was used at each end, such as "6runs".
+    """
     unit = "sessions" if comparison.by_session else "runs"
     wanted = f"{comparison.size}{unit}"
     if compared and compared != wanted:
@@ -294,7 +311,7 @@ def _warn_of_short_ends(compared: str | None, comparison: _Comparison, title: st
 
 
 def _plot(trend: _Trend) -> None:
-    """Draws a series and its least-squares line as text on stderr, if it has enough values for a line."""
+    """Draws a metric's values over runs, and their least-squares line, as text on stderr, if there are enough."""
     series = trend.series
     if series.fit is not None:
         line = np.polyval(series.fit, series.index[[0, -1]])

@@ -63,9 +63,9 @@ def calendar_of(runs: Table, date_column: str | None, day_first: bool | None, *,
 
 
 def _filled_down(dates: Sequence[date | None]) -> list[date] | None:
-    """Returns the dates with each gap filled by the date above, as merged cells need, or None if all are missing.
+    """Returns the dates with each missing one filled from the row above, or None if all are missing.
 
-    Gaps at the top take the first date.
+    A spreadsheet's merged cells leave such blanks. Blanks at the top take the first date.
     """
     latest = next(filter(None, dates), None)
     if latest is None:
@@ -109,7 +109,10 @@ def _in_time_order(rows: list[int], days: list[date], group: str | None) -> list
 
 
 def rows_without_simulated(rows: list[int], is_simulated: Sequence[bool]) -> list[int]:
-    """Returns the real runs among these rows, and warns of any left out. If none is real, all rows are returned."""
+    """Returns these rows without the simulated runs, and warns of any left out.
+
+    If all are simulated, all are returned.
+    """
     real_rows = [row for row in rows if not is_simulated[row]]
     if not real_rows:
         return rows
@@ -120,9 +123,10 @@ def rows_without_simulated(rows: list[int], is_simulated: Sequence[bool]) -> lis
 
 
 def rows_by_condition(runs: Table, rows: list[int], column: str, values: Array) -> dict[str | None, list[int]]:
-    """Returns the rows of each condition by its name, or all rows under None if they need not be kept apart.
+    """Splits these rows by condition (game, paradigm and drill), and returns each condition's rows by its name.
 
-    `values` are the numbers in the tested `column`, of shape (n_rows,). Only rows that have one make a condition.
+    All rows are returned under None if the tested `column` does not depend on the game, or if they share one condition.
+    `values` are that column's numbers, of shape (n_rows,). A condition is left out if none of its rows has a number.
     """
     if not depends_on_game(column_key(column)):
         return {None: rows}
@@ -148,7 +152,11 @@ def rows_with_values(rows: list[int], values: Array) -> list[int]:
 
 
 def warn_of_too_good_rows(runs: Table, rows: Sequence[int], columns: Sequence[str]) -> None:
-    """Warns of rows that make the pilot look too good: unfinished races, a bot's races, and training runs."""
+    """Warns of rows that make the pilot look too good.
+
+    They are unfinished races, which have no time; races whose racer may be a computer opponent; and runs that their own
+    decoder was trained on.
+    """
     finished = cells_or_blanks(runs, "finished")
     for name in columns:
         cells = runs.texts(name)

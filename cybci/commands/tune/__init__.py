@@ -1,7 +1,7 @@
-"""`cybci tune`: fits a decoder's control settings to its pilot, and leaves the model as it is.
+"""`cybci tune`: fits a decoder's control settings, such as its thresholds, to its pilot, and keeps its model.
 
-`search.py` searches for the fastest race control, `thresholds.py` is the quick refit of `--thresholds`, and `runs.py`
-chooses the runs that they work on.
+`search.py` searches for the settings that give the fastest race, `thresholds.py` is the quick refit of `--thresholds`,
+and `runs.py` chooses the runs that both work on.
 """
 
 from collections.abc import Sequence
@@ -145,14 +145,14 @@ def command(
 
 
 def _refuse_search_options(context: typer.Context) -> None:
-    """Raises an error if an option that only the search uses was typed along with --thresholds."""
+    """Raises an error if --thresholds was typed along with an option that only the search for race settings uses."""
     for option in _SEARCH_OPTIONS:
         if given_as_flag(context, option):
             raise UsageError(f"--{option} is for the search, and --thresholds makes none.", "Leave out one of them.")
 
 
 def _have_same_controls(first: Decoder, second: Decoder) -> bool:
-    """Returns whether two decoders have the same game, quiet control and race controls."""
+    """Returns whether two decoders have the same game and control settings (quiet control and race controls)."""
     return (first.game, first.control, first.race_controls) == (second.game, second.control, second.race_controls)
 
 

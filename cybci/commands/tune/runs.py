@@ -1,4 +1,4 @@
-"""Chooses the runs that `cybci tune` works on, and tells which days a prediction from those runs holds for."""
+"""Chooses the runs that `cybci tune` works on, and tells which days a race time predicted from them holds for."""
 
 from collections.abc import Sequence
 from enum import StrEnum, auto
@@ -15,7 +15,7 @@ from cybci.pilot.runs import training_runs
 from cybci.views.console import say, warn, warn_all
 
 _ENOUGH_TRIALS = 9
-"""The number of trials of each class that other days must hold before the calibration's days are left out."""
+"""The fewest trials of each class from other days that let `cybci tune` leave out the calibration days' runs."""
 
 
 class Days(StrEnum):
@@ -31,11 +31,11 @@ ABOUT_DAYS = {
     Days.LATER: "It is for later days: no run was decoded by a model that had learnt from its day.",
     Days.UNKNOWN: "The decoder does not say when it was calibrated. If on these days, later ones will be slower.",
 }
-"""The sentences that tell the operator which days a prediction holds for."""
+"""The sentences that tell the operator whether a predicted race time holds for the calibration's day or later days."""
 
 
 def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_latest: bool) -> list[Recording]:
-    """Returns the cued and rest runs in these files and folders, and warns if they would give misleading figures.
+    """Returns the cued and rest runs in these files and folders, and warns if tuning on them would be misleading.
 
     `name` stands for the decoder in messages. With `only_latest`, only the latest session is taken from a folder.
     """
@@ -59,7 +59,10 @@ def runs_to_tune_on(decoder: Decoder, name: str, paths: Sequence[Path], *, only_
 
 
 def _is_of_calibration_day(decoder: Decoder, header: Header) -> bool:
-    """Returns whether the decoder learnt from any run of this run's day. A spliced run has its original's day."""
+    """Returns whether the decoder was trained on any run from the same day as the run with this header.
+
+    A spliced run, which is cut together from a real run's trials, counts as from that real run's day.
+    """
     origin = header.spliced_from
     if origin and origin.fingerprint in decoder.record.spliced_from:
         return True
@@ -69,9 +72,10 @@ def _is_of_calibration_day(decoder: Decoder, header: Header) -> bool:
 
 
 def without_calibration_days(decoder: Decoder, recordings: Sequence[Recording]) -> Sequence[Recording]:
-    """Returns the runs from other days than the calibration's, or all runs if those have too few trials.
+    """Returns the runs from days on which the decoder was not calibrated, or all runs if those have too few trials.
 
-    A decoder does best on the day of its calibration, and races take place on other days.
+    A decoder does best on the day of its calibration, and races take place on other days. So runs from that day would
+    predict too fast a race.
     """
     others = [run for run in recordings if not _is_of_calibration_day(decoder, run.header)]
     tasks = [period.task for run in others for period in periods_of(run, decoder.classes)]
@@ -83,7 +87,7 @@ def without_calibration_days(decoder: Decoder, recordings: Sequence[Recording]) 
 
 
 def days_of_prediction(decoder: Decoder, held_out: HeldOut) -> Days:
-    """Returns whether a prediction from these held-out outputs holds for the calibration's day or for later days."""
+    """Returns whether a race time predicted from `held_out` outputs is for the calibration's day or for later days."""
     if not decoder.record.runs:
         return Days.UNKNOWN
 

@@ -1,7 +1,7 @@
-"""`cybci tune`: fits a decoder's race control to its pilot, by simulating races on the pilot's held-out outputs.
+"""`cybci tune`: fits a decoder's race control (its settings for races) by simulating races on held-out outputs.
 
-The search itself is in `cybci.core.tuning.fastest`. This module decides whether its result is used, and reports it.
-The "budget" is the most false commands in a minute of rest that `--max-false` allows.
+The search itself is in `cybci.core.tuning.fastest`. This module decides whether its result is used, and reports it. The
+"budget" is the most false commands in a minute of rest that `--max-false` allows.
 """
 
 from collections.abc import Sequence
@@ -28,32 +28,39 @@ from cybci.core.types import Columns
 from cybci.views.console import progress, say, warn
 
 _LEAST_FINISH_RATE = 0.5
-"""The share of predicted races that must end within the time limit. A budget that allows fewer gets a warning."""
+"""The least share of simulated races that must finish within the time limit.
+
+If the limit on false commands (--max-false) leaves fewer, the operator is warned.
+"""
 
 
 @dataclass(frozen=True, kw_only=True)
 class TuningRequest:
-    """What the operator asks of a search for the race control."""
+    """The operator's options for the search for the control settings that give the fastest race."""
 
     game: str | None
-    """The track game to tune for, or None for the decoder's game."""
+    """The name of the racing game to tune the decoder for, or None for the game that the decoder already names."""
     paradigm: str | None
-    """The paradigm to give all of the decoder's controls, or None to keep the one that they have."""
+    """The paradigm (the rule from commands to game actions) for all the decoder's control settings.
+
+    With None, the decoder's paradigm is kept.
+    """
     max_false: float | None
     """The most false commands to allow in a minute of rest, or None for no limit."""
     tracks: int
     """The number of simulated races behind each predicted race time."""
     candidates: int = CANDIDATES
-    """The number of random settings that the search starts from."""
+    """The number of random sets of control settings with which the search for the fastest race starts."""
     seed: int
 
 
 def tune_decoder(
     decoder: Decoder, recordings: Sequence[Recording], request: TuningRequest
 ) -> tuple[Decoder, list[Columns]]:
-    """Returns the decoder with its tuned race control, and two rows of predictions: quiet control, then race control.
+    """Returns the decoder with its race control (its settings for races) tuned, and two rows of predicted results.
 
-    It also tells the operator which settings were chosen, and why.
+    The first row is for the quiet control (the settings that limit false commands), and the second is for the race
+    control. The operator is also told which settings were chosen, and why.
     """
     game = track_game_named(request.game or decoder.game)
     decoder = _with_paradigm(decoder, request.paradigm)
@@ -111,7 +118,7 @@ def tune_decoder(
 
 
 def _with_paradigm(decoder: Decoder, paradigm: str | None) -> Decoder:
-    """Returns the decoder with this paradigm in all of its controls."""
+    """Returns the decoder with this paradigm (the rule from commands to game actions) in all its control settings."""
     if paradigm is None:
         return decoder
     quiet = replace(decoder.control, paradigm=paradigm)
@@ -121,7 +128,10 @@ def _with_paradigm(decoder: Decoder, paradigm: str | None) -> Decoder:
 
 
 def _with_quiet_control_in_budget(decoder: Decoder, outputs: Outputs, max_false: float | None) -> Decoder:
-    """Returns the decoder with a quiet control that sends at most `max_false` false commands a minute of rest."""
+    """Returns the decoder with its quiet control (default settings) within `max_false` false commands a minute.
+
+    False commands are counted in the decoder's `outputs` during rest.
+    """
     if max_false is None or outputs.is_within(decoder.control, max_false):
         return decoder
     quiet = brought_within_budget(decoder.control, outputs, Budget(max_false))
@@ -130,7 +140,7 @@ def _with_quiet_control_in_budget(decoder: Decoder, outputs: Outputs, max_false:
 
 
 class _ChosenControl(NamedTuple):
-    """The race control to use, and sentences that tell the operator why it was chosen."""
+    """The control settings to use in races, and sentences that tell the operator why they were chosen."""
 
     control: ControlSettings
     reason: str
@@ -144,10 +154,11 @@ def _choose_race_control(
     skill: Skill,
     request: TuningRequest,
 ) -> _ChosenControl:
-    """Searches for a faster race control than `start`, and returns the one to use.
+    """Searches for control settings that give a faster race than `start`, and returns the settings to use.
 
-    The search's best settings are used if they beat `start` on unseen trials, or if `start` is over the budget. There
-    is no search unless the trials show skill, because random commands can be timed so that they look like skill.
+    The search's best settings are used if they beat `start` on unseen trials, or if `start` sends more false commands
+    than `request.max_false` allows. There is no search unless the trials show skill (above-chance decoding), because a
+    search could make races faster just by timing random commands well.
     """
     budget = None if request.max_false is None else Budget(request.max_false)
     is_over_budget = budget is not None and not outputs.is_within(start, budget.max_false)
@@ -186,7 +197,7 @@ def _choose_race_control(
 def _prediction_row(
     title: str, name: ControlName, control: ControlSettings, prediction: Columns, days: Days, *, simulated: bool
 ) -> Columns:
-    """Returns the printed row for one control: its main predicted figures, its settings, and then the other figures."""
+    """Returns the output row for one set of control settings: its values, and the race results predicted for it."""
     return {
         "settings": title,
         **dict.fromkeys(MAIN_FIGURES),  # This fixes their place in the row, and `prediction` fills them in.
@@ -199,7 +210,10 @@ def _prediction_row(
 
 
 def _comparison_with_quiet(tuning: Tuning) -> str:
-    """Returns sentences that give the predicted race time of each control, beside its no-control baseline."""
+    """Returns sentences that compare the race times predicted for two sets of settings: race and quiet control.
+
+    Each time comes with its no-control baseline, which is the time if the commands bore no relation to the track.
+    """
     racing, quiet = (
         f"{prediction.race_time_s:.0f} s (with no control, {prediction.figures['no_control_race_time_s']:.0f} s)"
         for prediction in (tuning.after, tuning.before)
@@ -223,7 +237,10 @@ def _effect_on_race_time(tuning: Tuning) -> str:
 
 
 def _warn_of_budget(tuning: Tuning, outputs: Outputs, max_false: float | None) -> None:
-    """Warns if false commands cannot be counted, or if `max_false` cannot be met or makes races too slow."""
+    """Warns if the runs hold too little rest to count false commands, or if the limit `max_false` is too strict.
+
+    The limit is too strict if the tuned settings cannot meet it, or if most predicted races then run out of time.
+    """
     if not outputs.rests:
         warn("These runs hold too little rest to count false commands. Add a rest run with: cybci record")
     elif max_false is not None and not outputs.is_within(tuning.control, max_false):

@@ -23,10 +23,11 @@ from cybci.views.console import say, warn
 def refit_thresholds(
     decoder: Decoder, recordings: Sequence[Recording], max_false: float | None
 ) -> tuple[Decoder, list[Columns]]:
-    """Returns the decoder with thresholds fitted to these runs, and a row for each class under each of its controls.
+    """Returns the decoder with thresholds fitted to these runs, and output rows with the old and new thresholds.
 
-    `max_false` is the most false commands that the quiet control may send in a minute of rest. If it is None, the
-    decoder keeps the limit that it was fitted with. An error is raised if the trials are hardly better than a guess.
+    `max_false` is the most false commands in a minute of rest under the quiet control (the decoder's default settings
+    outside races on a track). If it is None, the decoder keeps the limit that it was fitted with. An error is raised
+    unless the trials' accuracy is at least 5 percentage points above guessing.
     """
     unseen = [run for run in recordings if not decoder.was_trained_on(run)]
     has_unseen_trials = any(run.header.kind != RunKind.REST for run in unseen)
@@ -76,7 +77,7 @@ def refit_thresholds(
 
 
 def _threshold_rows(old: Decoder, new: Decoder, outputs: Outputs, *, simulated: bool) -> Iterator[Columns]:
-    """Yields a row for each class under each control, with its threshold before and after the refit."""
+    """Yields an output row for each class in each set of control settings, with its `old` and its `new` threshold."""
     controls: list[tuple[ControlName, str | None, ControlSettings | None, ControlSettings]] = [
         (ControlName.QUIET, None, old.control, new.control),
         *((ControlName.RACE, game, old.race_controls.get(game), race) for game, race in new.race_controls.items()),
