@@ -1,1 +1,1 @@
-"""Reads a pilot's folder: which runs count, which decoder is current, whether there is skill, and what to advise."""
+"""Reads a pilot's folder: which runs to use, which decoder is current, whether it beats chance, and what to advise."""

@@ -1,4 +1,4 @@
-"""Applies the recalibration rule to a pilot's folder."""
+"""Advises whether a pilot's decoder needs recalibration, from the latest session in the pilot's folder."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
@@ -44,7 +44,10 @@ from cybci.pilot.skill import calibration_skill, head_start_before, online_runs,
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 
 _RUNS_FOR_DRIFT = 2
-"""The number of each session's runs in which drift is measured: enough to show a jump, and few enough to be quick."""
+"""The number of runs from each session that are used to measure the EEG's drift between sessions.
+
+It is enough to show a sudden change, and few enough to be quick.
+"""
 
 
 @dataclass
@@ -53,13 +56,13 @@ class PilotCheck:
 
     pilot: Path
     advice: Advice | None = None
-    """The advice on the latest session, or None if no session has finished yet."""
+    """The advice on whether to recalibrate after the latest session, or None if no session has a finished run."""
     decoder: Decoder | None = None
     decoder_path: Path | None = None
     source: str = ""
-    """The signal source of the session's last run, as its header records it."""
+    """The signal source, such as an amplifier, of the latest session's last run, as the run's header records it."""
     outputs: HeldOut | None = None
-    """The frames that were judged, and the decoder's outputs on them."""
+    """The labelled frames of the runs on which the decoder was judged, with the decoder's outputs on them."""
     damaged: list[CybciError] = field(default_factory=list)
     """The error of each run that could not be opened."""
     remarks: list[str] = field(default_factory=list)
@@ -67,16 +70,16 @@ class PilotCheck:
 
     @property
     def commands(self) -> list[str]:
-        """The shell commands that recalibrate, or an empty list if that is not advised."""
+        """The shell commands that record a calibration and train a new decoder, or [] if that is not advised."""
         if self.advice and self.advice.recalibrate and self.decoder and self.decoder_path:
             keeps_list = bool(read_uses(self.pilot))
             return next_commands(self.decoder, self.decoder_path, self.pilot, self.source, make_current=keeps_list)
         return []
 
     def add_alternatives(self) -> None:
-        """Adds to the advice how other decoders would have done, if the session scored low.
+        """Adds to the recalibration advice how other decoders would have scored, if the session's accuracy was low.
 
-        The replays take seconds, so they are done only on demand.
+        Replaying the session under them takes seconds, so it is done only on demand.
         """
         if self.advice and self.advice.scores_low and self.decoder and self.decoder_path and self.outputs:
             alternatives = alternatives_to(self.decoder, self.decoder_path, self.outputs, self.pilot)
@@ -84,7 +87,7 @@ class PilotCheck:
 
 
 def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust: Collection[str] = ()) -> PilotCheck:
-    """Applies the recalibration rule to the latest session that has a finished run other than rest.
+    """Advises whether to recalibrate a pilot's decoder, from the latest session with a finished run other than rest.
 
     Sessions that are dated in the future are left out. With no `decoder_path`, the pilot's current decoder is judged.
     `trust` names the modules whose code a decoder may run.
@@ -107,7 +110,10 @@ def check_pilot(folder: Path, runs: FoundRuns, decoder_path: Path | None, trust:
 
 
 def advice_on(pilot: Path, entries: Sequence[RunEntry], decoder: Decoder, trust: Collection[str]) -> Advice | None:
-    """Returns the advice for this decoder on the latest session among these runs, or None if there is none."""
+    """Returns the advice on whether to recalibrate this decoder, from the latest session among these runs.
+
+    It returns None if no session has a finished run other than rest.
+    """
     checked = PilotCheck(pilot, decoder=with_code_if_trusted(decoder, trust))
     sessions = _finished_sessions(entries, [])
     if sessions:
@@ -116,9 +122,9 @@ def advice_on(pilot: Path, entries: Sequence[RunEntry], decoder: Decoder, trust:
 
 
 def _advise(checked: PilotCheck, sessions: Sequence[Sequence[RunEntry]], *, forced: bool) -> None:
-    """Judges the last of these sessions, and stores the advice in `checked`.
+    """Judges from the last of these sessions whether to recalibrate the decoder, and stores the advice in `checked`.
 
-    `forced` says that the operator named the decoder, so that runs which another decoder drove count too.
+    `forced` says that the operator named the decoder, so that runs which were recorded under another decoder count too.
     """
     decoder, latest = checked.decoder, sessions[-1][-1].header
     runs = _open_session(sessions[-1], checked)
@@ -152,9 +158,10 @@ def _advise(checked: PilotCheck, sessions: Sequence[Sequence[RunEntry]], *, forc
 
 
 def _session_verdict(checked: PilotCheck, session: Sequence[RunEntry]) -> Skill | None:
-    """Returns the verdict on the session's skill that the pilot was told, or None if there is none.
+    """Returns the verdict on the session's skill (above-chance decoding), or None if no trial was classified.
 
-    For runs that the decoder did not drive, the verdict is on a replay of them.
+    It is the verdict that the pilot was shown after their runs. For runs that were not recorded under the decoder being
+    checked, it comes from a replay of them.
     """
     decoder, outputs, latest = checked.decoder, checked.outputs, session[-1].header
     history = runs_of_pilot(checked.pilot, simulated=latest.simulated)
@@ -171,9 +178,10 @@ def _session_verdict(checked: PilotCheck, session: Sequence[RunEntry]) -> Skill 
 
 
 def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[list[RunEntry]]:
-    """Returns the runs grouped by session, up to the last session with a finished run of signals other than rest.
+    """Returns the runs grouped by session, up to the last session with a finished run that is not rest.
 
-    Runs at the end that are still being recorded are left out, and named in `remarks`.
+    Such a run must hold signals, and not just a journal. Runs at the end that are still being recorded are left out,
+    and named in `remarks`.
     """
     sessions = [list(runs) for _, runs in groupby(entries, lambda entry: entry.header.session)]
     while sessions:
@@ -187,7 +195,7 @@ def _finished_sessions(entries: Sequence[RunEntry], remarks: list[str]) -> list[
 
 
 def _open_session(entries: Sequence[RunEntry], checked: PilotCheck) -> list[OpenedRun]:
-    """Opens these runs, and adds the errors of damaged ones and the notices of the others to `checked`."""
+    """Opens these runs, and adds to `checked` the error of each damaged run and any warnings about the others."""
     runs = []
     for entry in entries:
         try:
@@ -214,10 +222,10 @@ def _take_current_decoder(checked: PilotCheck, entries: Sequence[RunEntry]) -> N
 def _outputs_to_judge(
     decoder: Decoder, runs: Sequence[OpenedRun], *, forced: bool
 ) -> tuple[HeldOut | None, list[EarlyWarning]]:
-    """Returns the decoder's outputs on the session's best runs to judge by, and a warning if the session is unusable.
+    """Returns the decoder's outputs on those of a session's runs that test it best, and a warning if they are unusable.
 
-    The best runs are the online runs. If those have too few trials, they are the calibration runs, or else the races. A
-    run that another decoder drove counts only if this decoder was `forced`.
+    Those are the online runs. If they have too few trials, the calibration runs are taken, or else the races. A run
+    that was recorded under another decoder counts only with `forced`, which says that the operator named this one.
     """
     baselines = [run.recording for run in runs if run.header.kind == RunKind.REST]
     unseen = [
@@ -250,13 +258,16 @@ def _outputs_to_judge(
 
 
 def _decode_while_trying(decoder: Decoder, run: OpenedRun, baselines: Sequence[Recording]) -> Decoded:
-    """Returns a run under the decoder, without the labels that follow the right action in a race's section."""
+    """Returns a run with the decoder's outputs, and each race section unlabelled soon after its right action was sent.
+
+    From then on, the pilot may well relax.
+    """
     decoded = decoded_by(decoder, run, baselines)
     return decoded._replace(frames=while_trying(decoded.frames, frames_of(run)))
 
 
 def _signatures_for_drift(sessions: Sequence[Sequence[RunEntry]]) -> list[list[Signature]]:
-    """Returns the signatures of a few runs from each of the latest sessions.
+    """Returns the class distributions (`Signature`) of two runs from each of the latest sessions, to measure drift.
 
     Cued runs are preferred, since races have fewer labelled frames.
     """

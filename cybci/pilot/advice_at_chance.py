@@ -27,21 +27,21 @@ from cybci.files.layout import pilot_folder
 from cybci.pilot.retraining import live_source, training_flags
 
 OTHER_TASKS = ("subtraction", "word", "song", "navigation")
-"""The mental tasks other than movements that a screening tries, in order."""
+"""The mental tasks other than movements that are suggested to a pilot at chance, in order of preference."""
 _MOST_TRIALS = 150
-"""The number of trials from which more are not advised, since a pilot cannot give so many in a day."""
+"""The limit on the total number of trials that a pilot is advised to record, since more do not fit in a day."""
 _FEW_TRIALS = 10
-"""The number of trials of each class under which more trials are always advised."""
+"""The number of trials of each class under which a pilot at chance is always advised to record more."""
 _LATEST_RUNS = 6
-"""The number of the latest runs on which a decoder of one task is tried."""
+"""The number of latest runs that are used to test whether all tasks, taken as one, can be told from the pauses."""
 _MUCH_BLOCKED = 0.5
-"""The share of blocked frames above which the cap is suspected."""
+"""The share of the time blocked by artifacts or faults above which a check of the EEG cap is advised."""
 _SIGNAL_CHECK_S = 30
-"""The seconds at the start of the last run in which the quality of the signal is judged."""
+"""The seconds at the start of the last training run that are checked for faulty electrodes."""
 
 
 class _Suggestion(NamedTuple):
-    """One thing to try."""
+    """One thing to try when a pilot's tasks are decoded at chance, with its reason and its shell commands."""
 
     reason: str
     commands: list[str]
@@ -51,7 +51,7 @@ class _Suggestion(NamedTuple):
 def advice_at_chance(
     training_set: TrainingSet, accuracy: float, paths: Sequence[Path], like: Decoder | None
 ) -> list[str]:
-    """Returns the lines of a numbered list of things to try, each with its reason and the commands to type.
+    """Returns the lines of a numbered list of things to try when a decoder is at chance, with reasons and commands.
 
     `accuracy` is the balanced accuracy on held-out trials, and `paths` are the runs or folders of the training set. An
     advised `train` command repeats the options of the decoder `like`.
@@ -74,7 +74,7 @@ def advice_at_chance(
 
 
 def _repeated_options(decoder: Decoder | None) -> tuple[str, ...]:
-    """Returns the command-line words for those of the decoder's training options that suit a decoder of one task."""
+    """Returns the arguments that repeat this decoder's training options, as far as they suit `train --one-task`."""
     if decoder is None:
         return ()
     has_same_preset = decoder.preset == HOST_PRESET
@@ -87,7 +87,7 @@ def _command_line(*words: object) -> str:
 
 
 def _suggest_cap_check(training_set: TrainingSet, source_options: Sequence[str]) -> Iterator[_Suggestion]:
-    """Yields a check of the cap, if the last run has a faulty electrode or the gates block much of the time."""
+    """Yields advice to check the cap, if the last run has a faulty electrode or artifacts block most of the time."""
     run = training_set.recordings[-1]
     channels = default_channels(run.header.eeg_channels)
     first_samples = run.samples.read(0, round(_SIGNAL_CHECK_S * run.header.rate), run.header.rows(channels))
@@ -104,7 +104,7 @@ def _suggest_cap_check(training_set: TrainingSet, source_options: Sequence[str])
 def _suggest_one_task(
     training_set: TrainingSet, arguments: Sequence[str], live_options: Sequence[str], folder: Path
 ) -> Iterator[_Suggestion]:
-    """Yields a decoder of one task, if the tasks taken together can be told from the pauses between trials."""
+    """Yields advice to train one task against rest, if the tasks together differ from the pauses between trials."""
     if sum(not is_rest(name) for name in training_set.classes) < 2:
         return
     preset = PRESETS[HOST_PRESET]
@@ -130,7 +130,7 @@ def _suggest_one_task(
 def _suggest_more_trials(
     training_set: TrainingSet, accuracy: float, live_options: Sequence[str]
 ) -> Iterator[_Suggestion]:
-    """Yields more calibration runs, if there are few trials or enough more would put this accuracy above chance."""
+    """Yields advice to record more trials, if there are few, or if more would show this accuracy to beat chance."""
     n_classes = len(training_set.classes)
     trials = sum(trial_counts(training_set.sets, n_classes))
     needed = _trials_to_beat_chance(accuracy, n_classes, at_least=trials)
@@ -148,7 +148,10 @@ def _suggest_more_trials(
 
 
 def _trials_to_beat_chance(accuracy: float, n_classes: int, *, at_least: int) -> int | None:
-    """Returns the fewest trials at which this accuracy is above the chance level, or None if it would take too many."""
+    """Returns the fewest trials, of all classes together, at which this accuracy is above the chance level.
+
+    The count is `at_least` or more. It is None if 150 or more would be needed.
+    """
     for n_trials in range(at_least, _MOST_TRIALS):
         if chance_level(n_trials, n_classes) < accuracy:
             return n_trials
@@ -156,7 +159,7 @@ def _trials_to_beat_chance(accuracy: float, n_classes: int, *, at_least: int) ->
 
 
 def _suggest_other_tasks(training_set: TrainingSet, source_options: Sequence[str], folder: Path) -> _Suggestion:
-    """Returns a screening of the pilot's tasks and some others, to be recorded in a folder beside the pilot's."""
+    """Returns advice to screen the pilot's mental tasks and some others, recorded in a folder beside the pilot's."""
     tried = [task for name in training_set.classes for task in tasks_in(name) if not is_rest(name)]
     candidates = list(dict.fromkeys((*tried, *OTHER_TASKS)))
     n_tasks = max(5, len(tried) + 2)

@@ -26,15 +26,16 @@ from cybci.pilot.retraining import training_arguments, tuning_flags
 from cybci.pilot.runs import RunEntry, find_runs
 
 _RECENTRING_PRESET = "riemann"
-"""The preset whose model follows drift by subtracting its running mean."""
+"""The decoder preset whose model follows drift in the EEG by subtracting the running mean of its features."""
 _MOST_ALTERNATIVES = 4
-"""The most alternatives that are tried, which is the number of tests in the Bonferroni correction."""
+"""The most other decoders that are tried on a poor session, and so the number of tests in the Bonferroni correction."""
 
 
 def alternatives_to(decoder: Decoder, path: Path, session_outputs: HeldOut, pilot: Path) -> list[Alternative]:
     """Returns how other decoders would have scored on a session's frames, each frame unseen by the model tested on it.
 
-    `session_outputs` are those of `decoder`, and `path` is its file. An alternative that cannot be made is left out.
+    `session_outputs` are those of `decoder`, and `path` is its file. A decoder that cannot be trained from the pilot's
+    runs is left out.
     """
     maker = _AlternativeMaker(decoder, session_outputs, pilot)
     preset = decoder.preset if decoder.preset in PRESETS else DEFAULT_PRESET
@@ -64,9 +65,10 @@ class _AlternativeMaker:
         self._earlier = cued_runs(earlier, decoder.classes, most=MOST_LEARNT_RUNS)
 
     def recentred(self, path: Path) -> Alternative | None:
-        """Scores the decoder with its adaptation switched on, or returns None if it already is.
+        """Scores the decoder on the session with its adaptation to drift switched on, or returns None if that was on.
 
-        If its model cannot adapt, a decoder that re-centres is trained on the same calibration and scored in its place.
+        If its model cannot adapt, a `riemann` decoder, which subtracts its features' running mean, is trained on the
+        same calibration and scored in its place.
         """
         if self._decoder.model.adapts:
             return None
@@ -78,7 +80,10 @@ class _AlternativeMaker:
         return self._trained_on(self._calibration, _RECENTRING_PRESET, "recentred", detail)
 
     def retrained(self, preset: str) -> Alternative | None:
-        """Scores a decoder trained on the cued runs before this day, or returns None if none of them is new."""
+        """Scores, on the session, a decoder that is trained on the cued runs of earlier days.
+
+        It returns None if the decoder in use was already trained on all of those runs.
+        """
         if all(entry in self._calibration for entry in self._earlier):
             return None
         detail = f"A {preset} decoder from the {counted(len(self._earlier), 'run')} before this day"
@@ -126,7 +131,7 @@ class _AlternativeMaker:
         return Alternative(name, detail, figures.accuracy, figures.balanced_accuracy, helps, command)
 
     def _training_command(self, entries: Sequence[RunEntry], preset: str, name: str) -> str:
-        """Returns the shell command that trains this alternative, and tunes it if the pilot's decoder was tuned."""
+        """Returns the shell command that trains a decoder on these runs, and tunes it if the pilot's own was tuned."""
         output = self._pilot / f"decoder-{name}-{self._day}.json"
         words = ["--classes", ",".join(self._decoder.classes), *training_arguments(self._decoder, preset)]
         train = shlex.join(["cybci", "train", *_shortest_paths(entries), *words, "-o", str(output)])

@@ -14,13 +14,17 @@ from cybci.views.artifacts import artifact_warnings
 from cybci.views.console import warn_all
 
 _N_STRONGEST_FEATURES = 8
-"""The number of features that are checked for a model which has no list of selected features."""
+"""The number of features that are checked for artifacts in a model which has no list of selected features.
+
+They are the channels and frequencies at which the model's activation patterns are strongest.
+"""
 
 
 def features_read(model: Model, readout: Readout | None) -> Sequence[Feature]:
     """Returns the features, each a channel and a frequency, on which a model relies.
 
-    Those are its selected features if it has any, or else the ones at which its patterns in `readout` are strongest.
+    Those are its selected features if it has any, or else the ones at which its activation patterns in `readout` are
+    strongest.
     """
     if model.selected_features:
         return model.selected_features.features

@@ -21,9 +21,12 @@ from cybci.pilot.runs import RunEntry, open_runs, runs_of_pilot, started_after
 from cybci.pilot.today import latest_possible_date, without_future_runs
 
 _MOST_RUNS = 6
-"""The most cued runs on which the two decoders are compared."""
+"""The most cued runs on which a newer decoder is compared with the pilot's current one."""
 _BONFERRONI_TESTS = 20
-"""The number of tests in the Bonferroni correction. The comparison is repeated daily, and this allows for a month."""
+"""The number of tests in the Bonferroni correction when a newer decoder is compared with the current one.
+
+The comparison is repeated daily, and this number allows for a month.
+"""
 
 
 def later_cued_runs(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None) -> list[RunEntry]:
@@ -39,8 +42,9 @@ def later_cued_runs(entries: Sequence[RunEntry], decoder: Decoder, after: dateti
 def challenge(pilot: Path, path: Path, in_use: CurrentDecoder, trust: Collection[str]) -> tuple[bool, str]:
     """Returns whether the decoder in `path` should replace the current one, and a sentence that says why.
 
-    Both are scored on later cued runs that neither learnt from. The challenger wins if it is clearly better. It also
-    wins if it shows skill, leads by 4 points, and recalibration is advised for the current decoder.
+    Both are scored on later cued runs that neither learnt from. To win, the new decoder must be above chance, and more
+    accurate by 4 percentage points. In addition, either a paired t-test must confirm its lead, or recalibration must be
+    advised for the current decoder.
     """
     current, challenger = with_code(in_use.decoder, trust), with_code(load_decoder(path), trust)
     if challenger.classes != current.classes:

@@ -1,4 +1,4 @@
-"""Cross-validates several decoders on the same frames and folds, and names a winner where the trials prove one."""
+"""Cross-validates several decoder presets on the same data and folds, and says whether one is significantly best."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -30,7 +30,7 @@ class PresetComparison(NamedTuple):
     rows: list[Columns]
     """A row for each preset, with its accuracy and its predicted race, the most accurate first."""
     verdict: str
-    """A few sentences on whether any preset is clearly the best."""
+    """A few sentences on whether any preset is significantly better than the default, and how a lab's models rank."""
 
 
 def compare_presets(
@@ -38,7 +38,8 @@ def compare_presets(
 ) -> PresetComparison:
     """Cross-validates every built-in preset and each of `lab_presets` on these runs, and returns how they compare.
 
-    Each preset's race is predicted by simulating `game` on a number of random `tracks`.
+    `lab_presets` hold a lab's own models. Each preset's race is predicted by simulating `game` on a number of random
+    `tracks`.
     """
     training_set = prepare_training_set(training_runs(paths), options)
     warn_all(training_set.notices)
@@ -67,7 +68,7 @@ def compare_trained(training_set: TrainingSet, preset: Preset, trained: Trained)
 
 
 def _first_with_same_model(preset: Preset, presets: Sequence[Preset]) -> str:
-    """Returns the name of the first preset that has this preset's model. They share one cross-validation."""
+    """Returns the name of the first of `presets` with the same model as `preset`, whose cross-validation it shares."""
     return next(other.name for other in presets if (other.model, other.code) == (preset.model, preset.code))
 
 
@@ -91,7 +92,7 @@ def _clearly_better_than(results: HeldOutByPreset, name: str) -> list[str]:
 
 
 def _verdict(results: HeldOutByPreset, current: str) -> str:
-    """Returns a sentence on whether any preset is clearly more accurate than the one called `current`."""
+    """Returns a sentence on whether any preset is significantly more accurate than the one called `current`."""
     skills = [skill_of(outputs) for outputs in results.values()]
     if all(skill.is_at_chance for skill in skills):
         return "Every preset is no better than chance on these runs."
@@ -114,14 +115,14 @@ def _verdict_on_lab_model(results: HeldOutByPreset, name: str) -> str:
 
 
 def _caveats(training_set: TrainingSet) -> list[str]:
-    """Returns a sentence on what the comparison cannot show, if all the runs are of one day."""
+    """Returns a caveat that the comparison of presets says nothing about other days, if all the runs are of one day."""
     if len({frames.day for frames in training_set.sets}) == 1:
         return ["Runs of one day do not show which holds up on other days."]
     return []
 
 
 def _figures(preset: Preset, held_out: HeldOut, classes: tuple[str, ...], game: TrackGame, tracks: int) -> Columns:
-    """Returns a preset's accuracy, and its predicted race under the race control that `train` would fit."""
+    """Returns a preset's accuracy, and its predicted race results under the control settings that `train` would fit."""
     outputs = Outputs(held_out.runs, classes)
     control = race_control(preset.control_for(classes), outputs.task_frames, game, Budget())
     figures = score(held_out, control.rejection)

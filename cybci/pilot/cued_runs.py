@@ -1,4 +1,4 @@
-"""Decides which cued runs count, from a cached summary of each run's files."""
+"""Picks the cued runs that can be used to train or test a decoder, from a cached summary of each run's files."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from cybci.pilot.runs import RunEntry
 MOST_LEARNT_RUNS = 12
 """The most cued runs that a new decoder learns from, so that a long history does not slow training."""
 _FINISHED = ("finished", "time-limit", "source-ended", "imported")
-"""The reasons for a run's end that count as finishing it."""
+"""The reasons for a run's end, as its journal records them, that mean that the run was completed."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -35,7 +35,7 @@ class RunSummary:
 
 
 def file_version(path: Path) -> tuple[object, ...]:
-    """Returns a value that changes whenever this file changes, or the journal or the BDF file beside it."""
+    """Returns a cache key that changes whenever this file changes, or the run's journal or BDF file beside it."""
     files = [file for file in dict.fromkeys((path, journal_of(path), path.with_suffix(".bdf"))) if file]
     return tuple((file.resolve(), file.stat().st_size, file.stat().st_mtime_ns) for file in files if file.exists())
 

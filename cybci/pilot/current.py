@@ -1,4 +1,4 @@
-"""Finds a pilot's current decoder, and makes another one current."""
+"""Finds the decoder that a pilot uses at present (the current decoder), and replaces it with another."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -28,20 +28,20 @@ class CurrentDecoder:
     path: Path
     decoder: Decoder
     use: DecoderUse | None = None
-    """The last line of the folder's list of decoders, or None if the folder keeps no list."""
+    """The last entry in the pilot's list of the decoders that they have used, or None if their folder has no list."""
     problem: str = ""
-    """A sentence on what is wrong with the file that the list names, or "" if nothing is."""
+    """A sentence on what is wrong with the current decoder's file, such as that it is missing, or "" if nothing is."""
 
     @property
     def is_listed(self) -> bool:
-        """Whether the folder's list of decoders names this one, and its file is in order."""
+        """Whether the pilot's list of decoders names this one as current, and its file still holds it."""
         return self.use is not None and not self.problem
 
     def since(self, entries: Sequence[RunEntry]) -> datetime | None:
         """Returns the moment after which runs count in judging this decoder, or None if all of them do.
 
-        That is the start of the last run before it became current. If a wrong clock dated that run in the future, it is
-        the time at which the decoder became current, unless that is in the future too.
+        That is the start of the last run before the decoder became current. If a wrong clock dated that run in the
+        future, the moment is the time at which the decoder became current, unless that is in the future too.
         """
         if not self.use or self.use.decoder != self.decoder.id or not self.use.after:
             return None
@@ -54,12 +54,13 @@ class CurrentDecoder:
 
 
 def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> CurrentDecoder | None:
-    """Returns the pilot's current decoder, which is the last in the folder's list, or None if there is none.
+    """Returns the pilot's current decoder, which is the last in their folder's list of decoders, or None.
 
-    If its file is lost, the copy in the last run that it drove stands in.
+    If the decoder's file is lost, the copy in the last run that was recorded with it stands in.
 
-    A folder that was kept by hand has no list. Given its runs as `runs_by_hand`, this returns the decoder that last
-    drove one. The folder's decoder.json is preferred if it is that same decoder, or was calibrated since.
+    A folder that was kept by hand has no list. Given its runs as `runs_by_hand`, this returns the decoder with which
+    the latest of them was recorded. The folder's decoder.json is preferred if it is that same decoder, or was
+    calibrated since.
     """
     uses = read_uses(pilot)
     if uses:
@@ -70,7 +71,10 @@ def find_current(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) ->
 
 
 def _listed(pilot: Path, use: DecoderUse) -> CurrentDecoder:
-    """Loads the decoder that a line of the list names, from its file or else from the last run that it drove."""
+    """Loads the decoder that an entry in the pilot's list of decoders names.
+
+    If its file cannot be read, the copy in the last run that was recorded with it stands in.
+    """
     try:
         decoder = load_decoder(use.path)
     except CybciError as error:
@@ -90,7 +94,7 @@ def _listed(pilot: Path, use: DecoderUse) -> CurrentDecoder:
 
 
 def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> CurrentDecoder | None:
-    """Returns the decoder in use in a folder with no list: its decoder.json, or the one that last drove a run."""
+    """Returns the decoder in use in a folder with no list of decoders: decoder.json, or the last one used in a run."""
     last_run = last_driven_run(entries)
     last_used = CurrentDecoder(last_run.path, load_decoder(last_run.path)) if last_run else None
     path = pilot / "decoder.json"
@@ -107,7 +111,7 @@ def _in_use_by_hand(pilot: Path, entries: Sequence[RunEntry]) -> CurrentDecoder 
 
 
 def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> Iterator[RunEntry]:
-    """Yields the runs that the decoder with this id drove, the latest first. With no id, any decoder counts."""
+    """Yields the runs recorded under the decoder with this id, the latest first. With no id, any decoder counts."""
     for entry in reversed(entries):
         if entry.header.kind not in DECODED_KINDS:
             continue
@@ -117,12 +121,12 @@ def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> 
 
 
 def last_driven_run(entries: Sequence[RunEntry]) -> RunEntry | None:
-    """Returns the latest of these runs that a decoder drove, or None if none did."""
+    """Returns the latest of these runs that was recorded live under a decoder, or None if none was."""
     return next(_driven_runs(entries), None)
 
 
 def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> CurrentDecoder | None:
-    """Returns the current decoder for a step that can do without one, or None if it cannot be read."""
+    """Returns the pilot's current decoder, or None if there is none or it cannot be read, in place of an error."""
     with suppress(CybciError, OSError):
         return find_current(pilot, runs_by_hand)
     return None
@@ -175,11 +179,11 @@ def chosen_decoder(path: Path | None, place: Path) -> tuple[Path, Decoder]:
 
 
 def make_current(pilot: Path, decoder: Decoder, path: Path | None, reason: str, now: datetime) -> DecoderUse:
-    """Makes a decoder the pilot's current one, and returns its line in the folder's list.
+    """Makes a decoder the pilot's current one, and returns its entry in their folder's list of decoders.
 
-    `path` is the decoder's file, if it has one yet. The folder keeps a copy, so that nothing which happens to that file
-    changes the pilot's decoder. A decoder that differs from the current one only in its thresholds is not treated as
-    new: it keeps the current one's file, time in use and record of cued runs.
+    `path` is the decoder's file, if it has one yet. The pilot's folder keeps a copy, so that nothing which happens to
+    that file changes the pilot's decoder. A decoder that differs from the current one only in its thresholds is not
+    treated as new: it keeps the current one's file, time in use and record of cued runs.
     """
     name = path or decoder.id
     entries = without_future_runs(find_runs([pilot]).entries) if pilot.exists() else []

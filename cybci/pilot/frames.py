@@ -1,4 +1,4 @@
-"""Gets a run's frames: those that its journal recorded, or those of a replay under another decoder."""
+"""Gets a run's decoder output frames: those that its journal recorded, or those of a replay under another decoder."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -17,9 +17,10 @@ from cybci.files.runs import OpenedRun
 
 
 def frames_of(run: OpenedRun, other: Decoder | None = None, trust: Collection[str] = ()) -> list[Frame]:
-    """Returns the run's recorded frames, or its frames under the `other` decoder, which must suit the run.
+    """Returns the decoder output frames that a run recorded, or those of a replay under the `other` decoder.
 
-    A recording in memory has no journal, so it is decoded again by the decoder in its header.
+    `other` must suit the run's channels and sampling rate. A recording in memory has no journal, so it is decoded again
+    by the decoder in its header.
     """
     if other is None and run.journal_path is None:
         recorded = recorded_decoder_or_learner(run.header)
@@ -33,7 +34,8 @@ def frames_of(run: OpenedRun, other: Decoder | None = None, trust: Collection[st
 def decoded_by(decoder: Decoder, run: OpenedRun, rests: Sequence[Recording] = ()) -> Decoded:
     """Returns a run's labelled frames with a decoder's posteriors. `rests` are the rest runs that may be its baseline.
 
-    If that decoder drove the run, under whatever control settings, the posteriors are those that were recorded.
+    If the run was recorded with that decoder, under whatever control settings, the posteriors are those that were
+    recorded.
     """
     recorded = recorded_decoder(run.header) if run.header.decoder_id == decoder.id else None
     labelled = labelled_for(recorded or decoder, run.recording, rests)

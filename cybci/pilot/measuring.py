@@ -39,41 +39,45 @@ _MOST_JOBS = 8
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuringOptions:
-    """The options that say how runs are measured."""
+    """The options that say how the metrics of runs are computed."""
 
     decoder: Decoder | None = None
-    """The decoder under which runs are replayed, or None to score the frames that they recorded."""
+    """The decoder under which runs are replayed, or None to score the decoder outputs that they recorded."""
     fallback_only: bool = False
-    """Whether `decoder` is only for runs that have none of their own."""
+    """Whether `decoder` replays only the runs that were recorded without a decoder."""
     bands: str = "tortora"
-    """The name of the μ and β bands for the learning metrics, which is a key of `BAND_SETS`."""
+    """The paper whose μ and β bands are used for Fisher scores and class distances, as a key of `BAND_SETS`."""
     gates: tuple[str, ...] = ()
-    """The kinds of gate that keep artifacts out of the learning metrics, in runs that have no decoded frames."""
+    """The kinds of artifact gate that clean the data for Fisher scores and class distances, in runs with no decoder."""
     cached: bool = True
-    """Whether results are read from the cache and written to it."""
+    """Whether each run's metrics are read from the cache on disk and written to it."""
     trust: Collection[str] = ()
-    """The modules whose code may be run when a recording in memory is decoded again by the decoder in its header."""
+    """The Python modules, of a lab's own model, that a decoder stored in an in-memory recording's header may run."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """All that is measured of one run."""
+    """The metrics of one run, with the summaries of its signals and trials that comparisons across runs need."""
 
     row: MetricsRow
     signature: Signature
     decoder: Json | None
-    """The `id`, `preset` and `reads` of the decoder whose frames were scored, and whether it `drove` the run."""
+    """A description of the decoder whose outputs were scored, or None if there was none.
+
+    It holds the `id`, the `preset`, the features that it `reads`, and whether it `drove` the run live.
+    """
     cued_trials: int
-    """The number of the run's task periods, whether or not a decoder answered them."""
+    """The number of the run's trials or labelled race sections, whether or not a decoder classified them."""
     answered: list[DecodedTrial]
-    """The trials to which a decoder or a learner gave an answer."""
+    """The trials that were classified, by a decoder or by the models of a calibration with feedback."""
     notices: list[str]
 
 
 def fallback_decoder_with_code(decoder: Decoder, trust: Collection[str]) -> Decoder | None:
-    """Returns the decoder with its code loaded, for scoring runs that had none. If that fails, warns and returns None.
+    """Returns the decoder with any lab's own code loaded, to score the runs that were recorded without a decoder.
 
-    A decoder that nobody named must not keep the recorded figures from being read.
+    If the code cannot be loaded, it warns and returns None. The user did not ask for this decoder, so its failure must
+    not keep the other metrics from being shown.
     """
     try:
         return with_code(decoder, trust)
@@ -85,7 +89,7 @@ def fallback_decoder_with_code(decoder: Decoder, trust: Collection[str]) -> Deco
 def measure_runs(
     runs: Iterable[Path | Recording], options: MeasuringOptions, jobs: int | None = None
 ) -> Iterator[Measurement | CybciError]:
-    """Yields each run's measurement in order, or an error in the place of a run that cannot be measured.
+    """Yields each run's metrics in order, or an error in the place of a run whose metrics cannot be computed.
 
     `jobs` is the number of threads. Threads are enough, because most of the work is NumPy's.
     """
@@ -112,7 +116,7 @@ def measure_runs(
 def _measurement_or_error(
     run: Path | Recording, options: MeasuringOptions, cache: Cache, settings: object
 ) -> Measurement | CybciError:
-    """Returns a run's measurement, or the error that keeps it from being measured. `settings` key the cache."""
+    """Returns a run's metrics, or the error that keeps them from being computed. `settings` go into the cache key."""
     try:
         if isinstance(run, Recording):
             data = _measurement_json(OpenedRun(Path(run.header.name), run, None), options)
@@ -129,10 +133,10 @@ def _measurement_or_error(
 
 
 def _measure_through_cache(path: Path, options: MeasuringOptions, cache: Cache, settings: object) -> Json:
-    """Returns a run's measurement as JSON, from the cache if the run's files and these settings are unchanged.
+    """Returns a run's metrics as JSON, from the cache if the run's files and these settings are unchanged.
 
-    A run that is still being recorded is never cached. Nor is a file in another format, since it may have companion
-    files that the cache's key would not cover.
+    A run that is still being recorded is never cached. Nor is a file in a format other than cybci's own, since it may
+    have companion files that the cache's key would not cover.
     """
     journal = journal_of(path)
     if journal is None or is_recording(path):
@@ -142,7 +146,7 @@ def _measure_through_cache(path: Path, options: MeasuringOptions, cache: Cache, 
 
 
 def _measure(path: Path, options: MeasuringOptions) -> Json:
-    """Opens a run and returns its measurement as JSON. Raises an error if more than 2 s of its samples are missing."""
+    """Opens a run and returns its metrics as JSON. Raises an error if more than 2 s of its samples are missing."""
     run = open_run(path)
     missing = 0
     if run.end:
@@ -192,10 +196,10 @@ def heart_columns(recording: Recording) -> Columns:
 
 
 def _signature(recording: Recording, frames: list[Frame], options: MeasuringOptions, notices: list[str]) -> Signature:
-    """Returns a run's signature, without its artifacts and its faulty channels, which are named in `notices`.
+    """Returns a run's class distributions and Fisher scores, computed without its artifacts and faulty channels.
 
-    Artifacts are those that the decoded `frames` mark. If there are no frames, the gates that `options` names are
-    fitted to the run.
+    The faulty channels are named in `notices`. Artifacts are those that the decoder's output `frames` mark. If there
+    are no frames, the artifact gates that `options` names are fitted to the run.
     """
     header = recording.header
     classes = classes_of_run(recording)

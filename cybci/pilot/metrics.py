@@ -69,10 +69,10 @@ def measure_history(
     reference: Path | Recording | None = None,
     jobs: int | None = None,
 ) -> Iterator[Measurement | CybciError]:
-    """Yields the measurement of each run with its learning metrics, or its error. The runs must be in time order.
+    """Yields each run's metrics, with its Fisher scores and class distances, or the error that the run gave.
 
-    Unless `reference` names a run, distances are measured from the first real run for real runs, and from the
-    first simulated run for simulated ones.
+    The runs must be in time order. Unless `reference` names a run, within-class distances are measured from the first
+    real run for real runs, and from the first simulated run for simulated ones.
     """
     signature = _reference_signature(reference, options) if reference else None
     simulated_learning, real_learning = LearningMetrics(signature), LearningMetrics(signature)
@@ -98,9 +98,9 @@ def _reference_signature(reference: Path | Recording, options: MeasuringOptions)
 
 
 def journal_metrics(stream: BinaryIO, name: str) -> RowsAndErrors:
-    """Returns a row for each journal in the stream, with the metrics that need no signals.
+    """Returns a row of metrics for each journal (a run's log of events and decoder outputs) in the stream.
 
-    `name` stands for the stream in messages.
+    The metrics that need the signals are left out. `name` stands for the stream in messages.
     """
     rows: list[MetricsRow] = []
     errors = _add_journal_rows(rows, stream, name)
@@ -109,7 +109,7 @@ def journal_metrics(stream: BinaryIO, name: str) -> RowsAndErrors:
 
 
 def _add_journal_rows(rows: list[MetricsRow], stream: BinaryIO, name: str) -> list[CybciError]:
-    """Appends a row for each journal in the stream to `rows`. Returns the error that ended the reading, if any."""
+    """Appends a row of metrics to `rows` for each run's journal in the stream. Returns the error, if reading fails."""
     try:
         for journal in read_journals(stream, name):
             warn_all(journal.notices)
@@ -126,7 +126,7 @@ def _add_journal_rows(rows: list[MetricsRow], stream: BinaryIO, name: str) -> li
 
 
 def _warn_of_misleading_rows(rows: Sequence[MetricsRow]) -> None:
-    """Warns of rows that may show another racer, a model that failed, or runs that the decoder was trained on."""
+    """Warns of runs whose metrics mislead: a race may be a bot's, the model failed, or the run trained the decoder."""
     of_other_racers = [row.run for row in rows if row.shows_other_racer]
     if of_other_racers:
         warn(f"In {listing(of_other_racers)} the game did not show the pilot's commands, so it may not be their race.")

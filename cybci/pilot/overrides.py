@@ -1,4 +1,4 @@
-"""Applies the control options that the operator gave to the settings of a preset or a decoder."""
+"""Applies the operator's options, such as `--threshold`, to the control settings of a preset or a decoder."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -23,17 +23,23 @@ from cybci.files.opening import open_run
 from cybci.views.console import say, warn, warn_all
 
 SETTINGS = ("integrator", "paradigm", *RANGES)
-"""The names of the control settings that an option can replace directly."""
+"""The names of the control settings (of the integrator and the paradigm) that a command-line option can replace."""
 _SPEED_SETTINGS = ("integrator", "rejection", "omega", "psi", "phi", "chi", "smoothing", "average_s", "refractory_s")
 """The control settings, besides the thresholds, that decide how soon a command comes."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class ControlOverrides:
-    """The control options that the operator gave. What is None or absent stays as the preset or decoder has it."""
+    """The operator's options that override a decoder's integrator, thresholds, actions, artifact gates or baseline.
+
+    What is None or absent stays as the preset or decoder has it.
+    """
 
     name: ControlName | None = None
-    """The decoder's control settings, race or quiet, that a replay starts from, or None for those that the run had."""
+    """Which of a decoder's two sets of control settings, race or quiet, a replay starts from.
+
+    None stands for the set that the run was recorded with.
+    """
     settings: Mapping[str, Any] = field(default_factory=dict)
     """The values that replace control settings, by their names in `SETTINGS`."""
     threshold: str | float | None = None
@@ -70,7 +76,7 @@ class ControlOverrides:
         return names
 
     def slots(self, slots: Sequence[int | None], classes: Sequence[str]) -> tuple[int | None, ...]:
-        """Returns each class's slot, which says what action it sends, once `--actions` is applied to these slots."""
+        """Returns each class's slot (the index of the game action that it sends), with `--actions` applied."""
         control = ControlSettings(slots=tuple(slots))
         if self.actions is not None:
             control = with_actions(control, self.actions, classes)
@@ -97,7 +103,10 @@ class ControlOverrides:
         return replace(self, baseline=open_run(path).recording)
 
     def control_in_game(self, decoder: Decoder, game: Game, drill: Sequence[str] = ()) -> ControlSettings:
-        """Returns the control settings for a new live run of this game, or of a drill of these kinds of section."""
+        """Returns the decoder's control settings, with these overrides, for a new live run of this game.
+
+        `drill` names the kinds of track section in a practice race that has only some of them.
+        """
         control = self.control(decoder.control_for(game), decoder.classes, game)
         return _control_for_drill(control, drill, game)
 
@@ -111,9 +120,10 @@ class ControlOverrides:
         return self._with_rest_baseline(replace(suited, control=control))
 
     def decoder_for_replay(self, decoder: Decoder, header: Header, name: str) -> Decoder:
-        """Returns the decoder as it runs on a recorded run, in which each class keeps the action that it had then.
+        """Returns the decoder with these overrides, ready to replay the run with this header.
 
-        `name` stands for the decoder in messages.
+        Each class keeps the game action that it had when the run was recorded. `name` stands for the decoder in
+        messages.
         """
         decoder = decoder.with_control_for(header, self.name)
         suited = self._suited_to_run(decoder, header, name)
@@ -126,20 +136,20 @@ class ControlOverrides:
         return self._with_rest_baseline(replace(suited, control=control))
 
     def _suited_to_run(self, decoder: Decoder, header: Header, name: str) -> Decoder:
-        """Returns the decoder with the gates and the adaptation that were asked for, on this run's channels."""
+        """Returns the decoder on this run's channels, with the operator's choice of artifact gates and adaptation."""
         decoder = replace(self.with_adaptation(decoder), gates=self._gates(decoder, header))
         suited, notices = decoder.suited_to(header, name)
         warn_all(notices)
         return suited
 
     def _with_rest_baseline(self, decoder: Decoder) -> Decoder:
-        """Returns the decoder with the rest baseline that was given, or unchanged if none was."""
+        """Returns the decoder with the operator's rest run as its baseline, or unchanged if they gave none."""
         if not self.baseline:
             return decoder
         return _with_model_rebased(decoder, self.baseline)
 
     def _gates(self, decoder: Decoder, header: Header) -> tuple[Gate, ...]:
-        """Returns the gates that were asked for, with their overridden thresholds and holds.
+        """Returns the artifact gates that the operator chose, with any thresholds and hold times that they gave.
 
         A gate that the decoder lacks starts from its defaults, or is left off with a warning if this run has no
         channels for it.
@@ -166,7 +176,10 @@ class ControlOverrides:
 
 
 def _control_for_drill(control: ControlSettings, drill: Sequence[str], game: Game) -> ControlSettings:
-    """Returns the control settings, changed never to send the third action if this drill has no section for it."""
+    """Returns the control settings, changed never to send the game's third action if no section of `drill` asks for it.
+
+    `drill` names the kinds of track section in a practice race, and is empty for a full race.
+    """
     if drill and game.actions[-1] not in drill:
         return replace(control, paradigm="two")
     return control

@@ -1,4 +1,4 @@
-"""Finds a pilot's earlier races. It reads as little of each journal as it can, because the pilot is waiting."""
+"""Finds a pilot's earlier races. It reads as little of each race's journal as it can, since the pilot is waiting."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -17,16 +17,18 @@ from cybci.pilot.runs import RunEntry, runs_of_pilot
 
 
 class PastRace(NamedTuple):
-    """An earlier race's header, with what was played in it."""
+    """An earlier race's header, with the events and actions that were played in it."""
 
     header: Header
     played: Played
 
 
 def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
-    """Reads a race, or returns None if it had another paradigm, was another racer's, or cannot be read.
+    """Reads an earlier race, or returns None if it cannot be read or cannot be compared with one under `paradigm`.
 
-    A drill without the third action is raced under the paradigm `two`, and counts for any paradigm.
+    A paradigm is a rule that maps commands to actions, and the race must have used the same one. The exception is a
+    drill (a practice race) without the game's third action, which is raced under the paradigm `two` and counts for any.
+    A race whose racer ignored the pilot's commands never counts.
     """
     with suppress(CybciError, OSError):
         journal = read_journal(journal_of(entry.path) or entry.path, only_sent=True)
@@ -40,7 +42,10 @@ def opened_race(entry: RunEntry, paradigm: str) -> PastRace | None:
 
 
 def fastest_of(entries: Sequence[RunEntry], game: str, paradigm: str) -> PastRace | None:
-    """Returns the fastest of these races in this game and paradigm, or None if none has a time. Drills do not count."""
+    """Returns the fastest of these races in this game and paradigm, or None if none has a time.
+
+    Drills, which are practice races on only some kinds of track section, do not count.
+    """
     timed = []
     for entry in entries:
         if entry.header.kind == RunKind.RACE and entry.header.game == game and not drill_in(entry.header):
@@ -53,6 +58,6 @@ def fastest_of(entries: Sequence[RunEntry], game: str, paradigm: str) -> PastRac
 
 
 def best_race(pilot: Path, game: str, paradigm: str, *, simulated: bool) -> Played | None:
-    """Returns what was played in the pilot's fastest race in this game and paradigm, or None if there is none."""
+    """Returns the events and actions of the pilot's fastest race in this game and paradigm, or None if none exists."""
     best = fastest_of(runs_of_pilot(pilot, (RunKind.RACE,), simulated=simulated), game, paradigm)
     return best.played if best else None

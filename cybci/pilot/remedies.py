@@ -1,4 +1,4 @@
-"""Advises how to mend a decoder's settings after a race in which the frames were right but the commands came late."""
+"""Advises how to mend a decoder's settings after a race in which it classified well, but its commands came late."""
 
 import shlex
 from pathlib import Path
@@ -14,7 +14,7 @@ from cybci.pilot.runs import find_runs
 
 
 def remedy_for_late_commands(decoder: Decoder, race: Header, pilot: Path, decoder_path: Path) -> Remedy:
-    """Returns the first thing to try against late commands, with the command line that does it.
+    """Returns the first thing to try after a race whose commands came late, with the command line that does it.
 
     `decoder` is the decoder as it raced, and can be loaded from `decoder_path`. `race` is the race's header, and
     `pilot` is the pilot's folder.

@@ -54,7 +54,7 @@ def training_arguments(decoder: Decoder, preset: str, *, has_same_classes: bool 
 
 
 def tuning_flags(decoder: Decoder) -> list[str]:
-    """Returns the command-line arguments that make `tune` repeat this decoder's tuning, or [] if it had none."""
+    """Returns the command-line arguments that make `tune` repeat this decoder's tuning, or [] if it is untuned."""
     tuning = decoder.record.tuning
     if not tuning:
         return []
@@ -101,7 +101,7 @@ def next_commands(decoder: Decoder, decoder_path: Path, pilot: Path, source: str
 
 
 def live_source(recorded: str) -> str:
-    """Returns the source from which to record again: the `recorded` one, or the usual amplifier if that was a file."""
+    """Returns the signal source for new runs: the `recorded` one, or the usual amplifier if that was a file."""
     if not recorded or recorded.startswith(("import:", "file:", "splice:")):
         return "lsl" if sys.platform == "win32" else "gusbamp"
     return recorded

@@ -1,6 +1,6 @@
-"""Finds the runs that files and folders stand for, and decides which of them count.
+"""Finds the runs in the files and folders that the user gave, and decides which of them to use.
 
-A file that is named always counts. A folder gives the runs of the kinds that the step asks for, without:
+A file that is named is always used. A folder gives its runs of the kinds that the caller asks for, without:
 
 - simulated runs, if it holds real ones with tasks, since a simulation says nothing about the pilot;
 - a run that has a labelled copy, which stands in for it;
@@ -33,25 +33,28 @@ class RunEntry:
 
     path: Path
     header: Header
-    """The run's header, without its decoder."""
+    """The run's header, without the copy of the decoder that the run's file stores in it."""
     named: bool
     """Whether the user named the run's own file, and not just a folder that holds it."""
 
 
 @dataclass
 class FoundRuns:
-    """The runs that some files and folders hold, sorted into those that count and those that are left out."""
+    """The runs that some files and folders hold, sorted into those to be used and those that are left out."""
 
     entries: list[RunEntry] = field(default_factory=list)
-    """The runs that count, in time order."""
+    """The runs that are to be used, in time order."""
     other_kinds: list[RunEntry] = field(default_factory=list)
-    """The runs whose kind was not asked for."""
+    """The runs that are left out because their kind (rest, calibration, online or race) was not asked for."""
     other_sort: list[RunEntry] = field(default_factory=list)
-    """The simulated runs in a real pilot's folder, or the real rest runs in a simulated pilot's."""
+    """The runs that are left out so as not to mix real and simulated EEG.
+
+    They are the simulated runs in a real pilot's folder, or the real rest runs in a simulated pilot's.
+    """
     replaced: list[RunEntry] = field(default_factory=list)
-    """The runs for which a labelled copy stands in."""
+    """The runs that are left out because `cybci import` made a labelled copy of them, which is used instead."""
     backups: list[RunEntry] = field(default_factory=list)
-    """The runs that are copies of others."""
+    """The runs that are left out because they are copies of other runs."""
     damaged: list[CybciError] = field(default_factory=list)
     """The error of each run whose header cannot be read."""
     foreign: list[Path] = field(default_factory=list)
@@ -75,7 +78,7 @@ class FoundRuns:
 
 
 def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
-    """Returns the runs that these files and folders stand for. Folders give only runs of these `kinds`, if any.
+    """Returns the runs in these files and folders. If `kinds` is given, folders give only runs of those kinds.
 
     With `every`, simulated runs, backups and runs that have a labelled copy are not left out.
     """
@@ -119,9 +122,10 @@ def find_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
 
 
 def _backups(entries: Sequence[RunEntry]) -> list[RunEntry]:
-    """Returns the runs that are copies of others, either whole or as a part that does not open, like a lone journal.
+    """Returns the runs that are copies of other runs, including parts that do not open, like a journal without its BDF.
 
-    The fullest copy of each run is kept. Among equal ones, that is the one under its own name in its session's folder.
+    The fullest copy of each run is not returned. Among equally full copies, that is the one that lies in its session's
+    folder under the run's own name.
     """
     by_start: dict[tuple[str, datetime], list[RunEntry]] = {}
     for entry in entries:
@@ -181,14 +185,15 @@ def _read_entries(paths: Sequence[Path], seen: set[Path], damaged: list[CybciErr
 def _is_simulated(entries: Sequence[RunEntry]) -> bool:
     """Returns whether these runs are a simulated pilot's.
 
-    Rest runs decide only if there are no others, since a real one may be just a test of the amplifier.
+    Rest runs are ignored if there are other runs, since a simulated pilot's folder may hold a real rest run that was
+    recorded only to test the amplifier.
     """
     deciding = [entry for entry in entries if entry.header.kind != RunKind.REST] or entries
     return all(entry.header.simulated for entry in deciding)
 
 
 def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, every: bool = False) -> FoundRuns:
-    """Finds runs, and tells the user which were taken from folders and which were left out.
+    """Finds the runs in these files and folders, and tells the user which were taken and which were left out.
 
     It raises an error if there are none at all. Damaged runs are left for the caller to report.
     """
@@ -207,7 +212,7 @@ def list_runs(paths: Sequence[Path], kinds: Collection[str] | None = None, *, ev
 
 
 def training_runs(paths: Sequence[Path], *, only_latest: bool = False) -> list[Recording]:
-    """Returns the runs to train on: the cued runs and rest runs of folders, and a race only when it is named.
+    """Returns the runs to train on: the cued runs and rest runs of folders, and a race only if its file is in `paths`.
 
     With `only_latest`, folders give only their latest session that has a cued run.
     """
@@ -294,7 +299,7 @@ def open_runs(entries: Sequence[RunEntry]) -> list[OpenedRun]:
 
 
 def open_recordings(entries: Sequence[RunEntry]) -> list[Recording]:
-    """Opens these runs as `open_runs` does, warns of each run's notices, and returns their recordings."""
+    """Opens these runs as `open_runs` does, prints any warnings from opening them, and returns their recordings."""
     runs = open_runs(entries)
     warn_all(notice for run in runs for notice in run.notices)
     return [run.recording for run in runs]

@@ -1,4 +1,4 @@
-"""Chooses which of a pilot's trials are judged together for skill.
+"""Chooses which of a pilot's trials are pooled in the test of skill (above-chance decoding).
 
 The pilot's screen, `cybci session`, the recalibration advice and the report all take their verdicts from here.
 """
@@ -24,13 +24,16 @@ from cybci.pilot.cued_runs import RunSummary, file_version, is_usable_cued_run, 
 from cybci.pilot.runs import RunEntry, runs_of_pilot, started_after
 
 RECENT_TRIALS = 80
-"""The number of trials in a decoder's recent record. The latest runs are taken until they hold this many."""
+"""The number of trials on which a decoder's recent skill (above-chance decoding) is judged.
+
+The latest online runs are taken until they hold this many.
+"""
 _MOST_RECENT_RUNS = 40
-"""The most runs that are searched for a decoder's recent record."""
+"""The most runs that are searched for a decoder's latest trials, to test whether it is still above chance."""
 
 
 class _Answers(NamedTuple):
-    """A run's answered trials, and its cues with their first commands."""
+    """A run's trials as a decoder classified them, and each trial's cue with the first command that followed it."""
 
     trials: list[DecodedTrial]
     hits: Hits
@@ -42,7 +45,10 @@ def _answers_in(entry: RunEntry) -> _Answers:
 
 @lru_cache(maxsize=256)
 def _read_answers(path: Path, version: object) -> _Answers:
-    """Reads a run's answers, which are empty if it is damaged. `version` is only part of the cache's key."""
+    """Reads a run's classified trials and commands, which are empty if the run is damaged.
+
+    `version` is only part of the cache's key, so that a file which changes is read again.
+    """
     with suppress(CybciError, OSError):  # The commands that list runs tell the user of a damaged one.
         journal = read_journal(journal_of(path) or path)
         header, events = journal.header, sorted(journal.events, key=lambda event: event.t)
@@ -52,7 +58,7 @@ def _read_answers(path: Path, version: object) -> _Answers:
 
 
 def _with_answers(entries: Sequence[RunEntry], classes: Sequence[str]) -> list[RunEntry]:
-    """Returns the runs of these tasks in which a decoder or a learner gave the pilot live feedback."""
+    """Returns the runs of these tasks that gave the pilot live feedback, whether online runs or calibrations."""
     return [
         entry
         for entry in entries
@@ -68,7 +74,7 @@ def _was_driven_by(entry: RunEntry, decoder: Decoder) -> bool:
 
 
 def online_runs(entries: Sequence[RunEntry], decoder: Decoder) -> list[RunEntry]:
-    """Returns the online runs that this decoder drove, and that have a trial of each of its tasks."""
+    """Returns the online runs that were recorded with this decoder, and that have a trial of each of its tasks."""
     answered = _with_answers(entries, decoder.classes)
     return [
         entry for entry in answered if _was_driven_by(entry, decoder) and is_usable_cued_run(entry, decoder.classes)
@@ -76,7 +82,10 @@ def online_runs(entries: Sequence[RunEntry], decoder: Decoder) -> list[RunEntry]
 
 
 def _trials_in(entry: RunEntry, classes: Sequence[str]) -> Stretch:
-    """Returns a run's answered trials, with labels and shares that index `classes`, or [] if it has other classes."""
+    """Returns a run's classified trials, or [] if its classes are not these.
+
+    Each trial's label, and its shares of the decoder's answers, are put in the order of `classes`.
+    """
     recorded = entry.header.classes
     if set(recorded) != set(classes):
         return []
@@ -87,9 +96,10 @@ def _trials_in(entry: RunEntry, classes: Sequence[str]) -> Stretch:
 
 
 def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], moment: datetime) -> float:
-    """Returns the factor by which the pilot's trials before this moment multiply the e-value of a verdict on skill.
+    """Returns the head start that the pilot's trials before this moment give to a test of above-chance decoding.
 
-    The earlier runs are taken in blocks, and a block is a session's consecutive runs of one kind.
+    The head start is a factor on the e-value of that sequential test. The earlier runs are taken in blocks, and a block
+    is a session's consecutive runs of one kind.
     """
     earlier = [entry for entry in _with_answers(entries, classes) if entry.header.start < moment]
     blocks = [list(runs) for _, runs in groupby(earlier, lambda entry: (entry.header.session, entry.header.kind))]
@@ -101,7 +111,10 @@ def head_start_before(entries: Sequence[RunEntry], classes: Sequence[str], momen
 
 
 def _verdict_on(runs: Sequence[RunEntry], entries: Sequence[RunEntry], classes: Sequence[str]) -> Skill | None:
-    """Returns the verdict on `runs`, with a head start from earlier `entries`, or None if no trial was answered."""
+    """Returns the verdict on whether `runs` were decoded above chance, or None if no trial was classified.
+
+    The pilot's earlier runs, among `entries`, give the sequential test a head start.
+    """
     runs = [entry for entry in runs if _trials_in(entry, classes)]
     if not runs:
         return None
@@ -120,15 +133,18 @@ def _calibrations_on(entries: Sequence[RunEntry], day: date, classes: Sequence[s
 
 
 def calibration_skill(entries: Sequence[RunEntry], day: date, classes: Sequence[str]) -> Skill | None:
-    """Returns the verdict on skill in a session's calibration with feedback, or None if no trial was answered."""
+    """Returns the verdict on skill (above-chance decoding) in a session's calibration with feedback.
+
+    It returns None if no trial was classified.
+    """
     return _verdict_on(_calibrations_on(entries, day, classes), entries, classes)
 
 
 def session_skill(entries: Sequence[RunEntry], day: date, decoder: Decoder) -> Skill | None:
-    """Returns the verdict on skill in a session under a decoder, or None if no trial was answered.
+    """Returns the verdict on skill (above-chance decoding) in a session under a decoder, or None if it has no trials.
 
     It covers the decoder's online runs, and that day's calibration with feedback if the decoder learnt from it. Each of
-    those trials was answered before any model had learnt from it. `entries` are all of the pilot's runs.
+    those trials was classified before any model had learnt from it. `entries` are all of the pilot's runs.
     """
     calibrations = _calibrations_on(entries, day, decoder.classes)
     runs = [entry for entry in calibrations if decoder.record.has_run(entry.header)]
@@ -137,7 +153,10 @@ def session_skill(entries: Sequence[RunEntry], day: date, decoder: Decoder) -> S
 
 
 def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None = None) -> Skill | None:
-    """Returns the verdict on skill in a decoder's latest online runs since `after`, or None if it has none."""
+    """Returns the verdict on whether a decoder is above chance in its latest online runs, or None if it has none.
+
+    Only the runs that started after the time `after` count.
+    """
     since = started_after(_with_answers(entries, decoder.classes), after)
     runs: list[RunEntry] = []
     for entry in reversed(since[-_MOST_RECENT_RUNS:]):
@@ -148,7 +167,10 @@ def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime 
 
 
 def skill_after_run(pilot: Path, header: Header, decoder: Decoder | None) -> Skill | None:
-    """Returns the verdict on skill in the session of a run that has just ended, or None if no model answered in it."""
+    """Returns the verdict on skill (above-chance decoding) in the session so far, after the run with this header.
+
+    It returns None unless that run was an online run or a calibration with feedback, and trials were classified.
+    """
     if not (header.learner or header.kind == RunKind.ONLINE):
         return None
     entries = runs_of_pilot(pilot, simulated=header.simulated)

@@ -15,7 +15,7 @@ _FIXED_DATE: ContextVar[date | None] = ContextVar("the date of the day that is b
 
 @contextmanager
 def fixed_date(day: date) -> Iterator[None]:
-    """Makes every command within the `with` block work on this day's session, even past midnight."""
+    """Makes every cybci command within the `with` block work on this day's session, even past midnight."""
     token = _FIXED_DATE.set(day)
     try:
         yield
@@ -29,10 +29,10 @@ def session_date(pilot: Path, now: datetime) -> date:
 
 
 def latest_possible_date(entries: Sequence[RunEntry]) -> date:
-    """Returns the date after which a run must have been recorded by a wrong clock.
+    """Returns the latest date that a run can truly have. A later one must come from a wrong computer clock.
 
-    That is today. Outside `cybci session`, a later date is believed too if the run that was written last has it, since
-    a simulated or imported run brings its own date.
+    The latest date is today. Outside `cybci session`, a later date is believed too if the run that was written last has
+    it, since a simulated or imported run brings its own date.
     """
     fixed = _FIXED_DATE.get()
     if fixed:

@@ -40,17 +40,17 @@ from cybci.views.console import say, warn, warn_all
 
 @dataclass(frozen=True, kw_only=True)
 class TrainingRequest:
-    """The options for training a decoder, which are checked as it is made. None leaves a choice to the preset."""
+    """The options for training a decoder, which are checked on construction. None leaves a choice to the preset."""
 
     preset: Preset = PRESETS[DEFAULT_PRESET]
     features: Path | None = None
     """A file of features to use, as `cybci select-features` writes it."""
     options: TrainingOptions = field(default_factory=TrainingOptions)
-    """The classes and channels to train on. The gates are taken from `control` and the preset instead."""
+    """The classes and channels to train on. Its artifact gates are ignored: `control` and the preset choose those."""
     control: ControlOverrides = field(default_factory=ControlOverrides)
-    """The control settings and gates that the operator gave, which the fit leaves as they are."""
+    """The control settings and artifact gates that the operator gave, which training leaves as they are."""
     carry_over: int | None = None
-    """The number of trials of each class that are taken from the sessions before the latest."""
+    """The number of trials of each class that are added to the training data from sessions before the latest."""
     reject_trials: bool | None = None
     """Whether trials that are outliers are left out of the fit."""
     max_false: float = DEFAULT_MAX_FALSE
@@ -73,7 +73,7 @@ class TrainingRequest:
             self.control.control(self.preset.control_for(self.options.classes), self.options.classes)
 
     def as_typed(self) -> TrainingFlags:
-        """Returns the options that were given, by their flags, so that a later decoder can be trained in the same way.
+        """Returns the given options by their command-line flags, so that a later decoder can be trained alike.
 
         The file of features and the baseline are left out, since each belongs to one day.
         """
@@ -112,7 +112,7 @@ class TrainingResult(NamedTuple):
 
     training_set: TrainingSet
     trained: Trained
-    """The decoder, with its held-out scores and the verdict on skill."""
+    """The decoder, with its held-out scores and the verdict on whether they are above chance."""
 
 
 def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) -> TrainingResult:
@@ -165,7 +165,10 @@ def train_decoder(runs: Sequence[Path | Recording], request: TrainingRequest) ->
 
 
 def _head_start(runs: Sequence[Path | Recording], trained: Trained) -> float:
-    """Returns the factor, at least 1, by which skill in the pilot's earlier runs multiplies the held-out e-value."""
+    """Returns the head start that the pilot's earlier runs give to the test of whether a new decoder is above chance.
+
+    It is a factor of at least 1 on the e-value of the sequential test on the held-out trials.
+    """
     paths = [run for run in runs if isinstance(run, Path)]
     if not paths:
         return 1.0
@@ -220,7 +223,7 @@ def _with_baseline(training_set: TrainingSet, baseline: Recording | None) -> Tra
 
 
 def _notices_of_missing_data(preset: Preset, training_set: TrainingSet) -> list[str]:
-    """Returns a warning for a rest baseline or rest trials that the preset would use, and these runs lack."""
+    """Returns a warning if the preset would use a rest baseline, or rest trials, and the training runs lack them."""
     notices = []
     days_without_rest = [frames.day for frames in training_set.sets if not frames.baseline]
     if TRAINABLE[preset.model].wants_baseline and days_without_rest:
@@ -236,7 +239,10 @@ def _notices_of_missing_data(preset: Preset, training_set: TrainingSet) -> list[
 
 
 def _fold_rules(feature_file: FeatureFile, training_set: TrainingSet) -> FeatureRules:
-    """Returns the rules by which each fold gets its features, and warns if hand-picked ones may raise the score."""
+    """Returns the rules by which each cross-validation fold gets its features.
+
+    It warns if features that were picked by hand may inflate the held-out accuracy.
+    """
     if not feature_file.features:
         return FeatureRules()
     recordings = training_set.recordings
@@ -251,7 +257,7 @@ def _fold_rules(feature_file: FeatureFile, training_set: TrainingSet) -> Feature
 
 
 def _with_feature_runs(decoder: Decoder, feature_file: FeatureFile) -> Decoder:
-    """Returns the decoder with a record of the runs on which its features were chosen, which it has thus seen."""
+    """Returns the decoder with a record of the runs on which its features were chosen, since those are not held out."""
     if not feature_file.runs:
         return decoder
     sketches = [sketch.to_json() for sketch in decoder.record.sketches]

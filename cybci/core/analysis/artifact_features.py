@@ -1,7 +1,8 @@
-"""Finds the features that show muscles or eyes, and not the brain (Perdikis 2018, S4 to S6 Fig).
+"""Finds the features that reflect muscle or eye activity, and not the brain's (Perdikis 2018, S4 to S6 Fig).
 
 Each feature is compared with "witness" signals, which carry little brain activity: the muscle band on the feature's
-channel, and the feature's frequency on each of the gates' channels. Trials are the unit, since frames overlap.
+channel, and the feature's frequency on each channel that an artifact gate watches. The tests use one mean for each
+trial, since the windows within a trial overlap and are not independent.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -20,27 +21,28 @@ from cybci.core.signal.spectra import band_means
 from cybci.core.types import Array, IntArray
 
 MUSCLE = "muscle"
-"""The name of the witness that is the muscle band on a feature's own channel."""
+"""The name by which a feature's witness (its artifact reference signal) is the muscle band on its own channel."""
 LEAST_R = 0.5
-"""The least correlation over trials at which a feature counts as following a witness."""
+"""The least correlation over trials at which a feature counts as following a muscle or eye signal."""
 MUSCLE_SHARE, GATE_SHARE = 0.7, 1.25
-"""The least ratio of a witness's class difference in power to that on the feature's channel, for muscle and a gate.
+"""The least ratio of a muscle or eye signal's class difference in power to a feature's, for it to explain the feature.
 
-Muscle has about the same power at all frequencies, and the eyes are stronger at the gate's channel. The brain's rhythms
-reach the witnesses too, but more weakly.
+The first ratio is for the muscle band on the feature's channel, since muscle has about the same power at all
+frequencies. The second is for an artifact gate's channel, where the eyes are stronger than on the feature's. The
+brain's rhythms reach both signals too, but more weakly.
 """
 MOST_P = 1e-4
-"""The p-value under which a witness counts as differing between the classes."""
+"""The p-value under which the power of a muscle or eye signal counts as differing between the classes."""
 
 
 class ArtifactFeature(NamedTuple):
-    """A feature that follows a muscle or eye signal."""
+    """A decoder's feature (a channel and a frequency) whose power follows a muscle or eye signal."""
 
     feature: Feature
     witness: str
-    """The signal that the feature follows: `MUSCLE`, or the name of a gate's channel."""
+    """The signal that the feature follows: `MUSCLE` for the muscle band, or the name of an artifact gate's channel."""
     r: float
-    """The correlation over trials between the feature and that signal."""
+    """The correlation over trials between the feature and the muscle or eye signal that it follows."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,10 @@ class TrialMeans:
 
     @classmethod
     def of(cls, sets: Sequence[FrameSet], measure: Callable[[FrameSet], Array]) -> "TrialMeans":
-        """Averages over each trial's usable frames. `measure` gives a run's log power as (n_frames, ...)."""
+        """Returns each trial's mean log power over its labelled, artifact-free frames.
+
+        `measure` gives a run's log power as (n_frames, ...).
+        """
         values, labels, levels = [], [], []
         for frames in sets:
             measured = measure(frames)

@@ -1,4 +1,7 @@
-"""Finds the tasks in which a pilot clenches a muscle. The test needs no gate or decoder, and works on one channel."""
+"""Finds the mental tasks during which a pilot clenches a muscle, such as the jaw.
+
+The test needs no artifact gate or decoder, and works even on a single channel.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,10 +17,14 @@ from cybci.core.types import Array
 LEAST_DB = 4.0
 """The least rise in muscle power, in dB, that counts as a clench.
 
-A weak clench adds 8 dB or more. Without one, people's tasks differ by up to 2 dB, and from their pauses by up to 3.
+A weak clench adds 8 dB or more. Without a clench, a person's muscle power differs by up to 2 dB between tasks, and by
+up to 3 dB between a task and the pauses between trials.
 """
 _FALSE_ALARMS = 0.01
-"""The significance level for one task, before a Bonferroni correction for the channels and the groups of trials."""
+"""The significance level of the test that muscle power rises in a task.
+
+It gets a Bonferroni correction for the number of channels, and for the number of classes plus the pauses.
+"""
 _LEAST_TRIALS = 3
 _PAUSES = ""
 """The key under which the pauses between trials are grouped, beside the names of the classes."""
@@ -47,7 +54,7 @@ def clench_notices(sets: Sequence[FrameSet], classes: Sequence[str], channels: S
 def _trial_decibels(sets: Sequence[FrameSet], classes: Sequence[str], channels: Sequence[str]) -> dict[str, Array]:
     """Returns the muscle power in dB over its run's median, as (n_trials, n_channels), for each class and the pauses.
 
-    A group with too few trials is left out.
+    A class with fewer than three trials is left out, and so are the pauses if there are fewer than three.
     """
     groups: dict[str, list[Array]] = defaultdict(list)
     for frames in sets:

@@ -1,4 +1,4 @@
-"""The entries in the log that `cybci session` keeps of a day."""
+"""The entries in the log that `cybci session` keeps as it leads a pilot through the steps of a day's session."""
 
 from datetime import datetime
 from enum import StrEnum, auto
@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 
 class LogKind(StrEnum):
-    """What an entry in a day's log records."""
+    """The kind of event that an entry in the log of `cybci session` records."""
 
     START = auto()
     STEP = auto()
-    """The beginning of a step."""
+    """The beginning of one step of the day's session, such as a calibration or a race."""
     FAILED = auto()
     SKIPPED = auto()
     LEFT_OUT = "left-out"
@@ -19,11 +19,11 @@ class LogKind(StrEnum):
 
 
 class LogLine(NamedTuple):
-    """One entry in a day's log."""
+    """One entry in the log that `cybci session` keeps of a day's session."""
 
     time: datetime
     kind: LogKind
     name: str
-    """The step's label, the verdict, or how the day ended, according to `kind`."""
+    """The label of the session's step, the verdict that was given, or how the session ended, according to `kind`."""
     reason: str
     command: str = ""

@@ -1,4 +1,7 @@
-"""Lays out the trials of calibration, later sessions and races in one plane (Statthaler 2017, Figure 13)."""
+"""Computes the report's drift view, a 2-D map of the trials of calibration, later sessions and races.
+
+It follows Statthaler 2017, Figure 13.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -17,34 +20,37 @@ from cybci.core.types import Array
 BANDS = ((8.0, 14.0), (14.0, 30.0))
 """The μ and β bands, in Hz, in which covariances are computed."""
 CALIBRATION, SESSION, RACE = "calibration", "session", "race"
-"""The groups into which the points of the drift view fall."""
+"""The groups of runs that the drift view (a t-SNE plot of trials' covariances) tells apart."""
 LEAST_POINTS = 10
-"""The fewest points for which the drift view is drawn."""
+"""The fewest points for which the drift view (a t-SNE plot of trials' covariances) is drawn."""
 _MOST_IN_A_RUN = 30
-"""The most points that one run gives."""
+"""The most points that one run adds to the t-SNE plot of drift."""
 _UNLABELLED_S = 5
-"""The seconds that make one point in a run with no labels."""
+"""The seconds of EEG that are averaged into one point of the drift plot, in a run with no labelled trials."""
 
 
 @dataclass(frozen=True, eq=False)
 class DriftPoint:
-    """One point of the drift view: a trial, a race section, or a few seconds of a run that has no labels."""
+    """One point of the t-SNE plot of drift: a trial, a race section, or a few seconds of a run that has no labels."""
 
     group: str
-    """The group that its run belongs to: `CALIBRATION`, `SESSION` or `RACE`."""
+    """The group of runs that this point comes from: `CALIBRATION`, `SESSION` or `RACE`."""
     day: date
     covariances: Array
-    """The mean of the frames' covariances, as (n_bands, n_channels, n_channels)."""
+    """The mean covariance of the point's 1 s windows of EEG, as (n_bands, n_channels, n_channels)."""
     asked: str | None
     """The class that the pilot was asked for, or None in a run that has no labels."""
     answered: str | None
-    """The class that the decoder gave in most of the frames, or None if no decoder answered."""
+    """The class with the highest posterior in most of the point's windows, or None if no decoder was applied."""
 
 
 def drift_points(
     frames: FrameSet, group: str, classes: Sequence[str], channels: tuple[str, ...], posteriors: Array | None
 ) -> list[DriftPoint]:
-    """Returns a run's points for the drift view. `posteriors` is (n_frames, n_classes), or None without a decoder."""
+    """Returns a run's points for the t-SNE plot of drift: one for each trial, race section or unlabelled 5 s, up to 30.
+
+    `posteriors` is (n_frames, n_classes), or None without a decoder.
+    """
     covariances = frames.covariances(channels, BANDS, 2)
     rows = np.arange(0, len(frames.ends), frames.step)
     # Each frame gets the number of its point, or -1 if it belongs to none.

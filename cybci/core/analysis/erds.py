@@ -48,7 +48,7 @@ def erds_maps(
 ) -> list[ErdsMaps]:
     """Returns each class's ERD/ERS maps on the `shown` channels, after a Laplacian over all `channels`.
 
-    A class with too few whole trials is left out.
+    A class with fewer than three trials of full length and unbroken signal is left out.
     """
     length_s = task_length_s(recordings, classes)
     times = np.arange(REFERENCE_S[0], length_s - 0.5 + 1e-6, _STEP_S)
@@ -133,7 +133,8 @@ class ScalpChanges:
 def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...]) -> dict[str, list[Array]]:
     """Returns, by task, each trial's log power less that in its reference period, as (n_channels, n_bands).
 
-    A trial is left out if its reference period has no unblocked rest, or its task has no usable frame.
+    A trial is left out if its reference period has no artifact-free window of rest, or its task period has no
+    artifact-free window.
     """
     rate = frames.recording.header.rate
     frequencies = frequencies_for(rate)
@@ -152,7 +153,7 @@ def trial_changes(frames: FrameSet, classes: Sequence[str], channels: tuple[str,
 def scalp_changes(runs: Sequence[dict[str, list[Array]]], channels: tuple[str, ...]) -> list[ScalpChanges]:
     """Returns each task's ERD/ERS, pooled from several runs' `trial_changes`.
 
-    A task with too few trials is left out.
+    A task with fewer than three trials is left out.
     """
     changes = []
     for task in usual_order(task for run in runs for task in run):

@@ -1,4 +1,4 @@
-"""A pilot's history of measured runs, from which the report draws its trends."""
+"""A pilot's runs with their metrics, in time order, from which the report draws its trends."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -18,7 +18,7 @@ from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
 class RaceTimes(NamedTuple):
-    """The race time of each run in a history."""
+    """The race time of each of a pilot's runs, and which races were cut off at the time limit."""
 
     seconds: Array
     """Each run's race time, or NaN for a run that has none."""
@@ -34,13 +34,16 @@ class History:
     """The number of days without a run after which a new period of training starts."""
     rows: list[MetricsRow] = field(default_factory=list)
     decoders: list[Json] = field(default_factory=list)
-    """An entry for each change of decoder, with its `id`, `preset` and `reads`, and the `row` of its first run."""
+    """An entry for each change of decoder: its `id`, its `preset`, what it `reads`, and the `row` of its first run.
+
+    `reads` is the model's description of its own features, and `row` is an index into `rows`.
+    """
     scored_by: Json | None = None
     """The description of the decoder that scored, by replay, the runs that were recorded without one."""
     weights: list[int] = field(default_factory=list)
-    """The weight of each run in a mean, which is its number of trials, or 1 if it has none."""
+    """The weight of each run in a mean over runs: the run's number of trials, or 1 if it has no trials."""
     answered: list[Stretch] = field(default_factory=list)
-    """The trials of each run to which a decoder gave an answer."""
+    """For each run, the trials that a decoder classified, each with its cue and its share of answers by class."""
     starts: dict[int, datetime] = field(default_factory=dict)
     """The start time of each run for which it is known, by the run's index in `rows`."""
     _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)
@@ -55,7 +58,7 @@ class History:
         start: datetime | None = None,
         answered: Stretch = (),
     ) -> None:
-        """Appends a measured run. `decoder` describes the decoder whose frames were scored, if there is one."""
+        """Appends a run's metrics. `decoder` describes the decoder whose outputs were scored, if there is one."""
         if start:
             self.starts[len(self.rows)] = start
         if decoder and not decoder["drove"]:
@@ -71,7 +74,8 @@ class History:
     def by_course(self) -> dict[str, "History"]:
         """Returns a history for each course (a game with a paradigm), starting with the one that was raced last.
 
-        Each history has every row, but the rows of runs that were not on its course have no `figures`.
+        Each history has every row, but the rows of runs that were not on its course have an empty `figures`, so they
+        add no race results.
         """
         courses = dict.fromkeys(row.course for row in reversed(self.rows) if row.course)
         return {course: self._with_figures_of(course) for course in courses}
@@ -91,10 +95,10 @@ class History:
         return training_periods(self.days, self.break_days)
 
     def values(self, column: str) -> Array:
-        """Returns a column's value for each run, or NaN where the run has none or the value would mislead.
+        """Returns a metrics column's value for each run, or NaN where the run has none or the value would mislead.
 
-        A decoder's scores on a run that trained it would mislead, and so would the reference run's distance from
-        itself.
+        A decoder's scores on a run that trained it would mislead, and so would the within-class distance (wcDist) of
+        the run from which that distance is measured.
         """
         values = np.array([row.columns().get(column) for row in self.rows], dtype=np.float64)
         if column in ("accuracy", "rejection", "chance") or column.startswith("f_"):
@@ -102,7 +106,7 @@ class History:
         return without_reference(column, values)
 
     def series(self, values: Array) -> Series:
-        """Returns these values, one for each run, as a series for the tests of a trend."""
+        """Returns these values, one for each run, as a `Series` that can be tested for a trend over training."""
         return Series.of(values, self.days, self.days, self.break_days)
 
     def by_session(self, values: Array, *, by_trials: bool = True) -> dict[date, float]:
@@ -111,9 +115,10 @@ class History:
         return {day: float(np.average(values[rows], weights=weights[rows])) for day, rows in self._sessions(values)}
 
     def skill_by_session(self, accuracies: Array) -> dict[date, Skill]:
-        """Returns the verdict on skill for each session by itself, from its runs that have one of these accuracies.
+        """Returns each session's verdict on skill (above-chance decoding), from its runs with a finite accuracy.
 
-        If the number of classes changed within a session, only the runs with as many as its last run count.
+        `accuracies` has one value for each run, and earlier sessions do not affect a verdict. If the number of classes
+        changed within a session, only the runs with as many classes as its last run count.
         """
         skills = {}
         for day, rows in self._sessions(accuracies):
@@ -135,7 +140,10 @@ class History:
 
     @property
     def race_times(self) -> RaceTimes:
-        """Each run's race time. A race that hit the time limit counts as the limit, since omitting it would flatter."""
+        """Each run's race time. A race that was cut off counts as the time limit.
+
+        Leaving such races out would flatter the pilot.
+        """
         unfinished = np.array(
             [row.figures.get("finished") is False and row.end == Finish.TIME_LIMIT for row in self.rows]
         )

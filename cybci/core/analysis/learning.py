@@ -30,22 +30,22 @@ BAND_SETS: dict[str, dict[str, Band]] = {
 REGIONS = {"medial": ("FCz", "Cz", "CPz"), "lateral": ("FC3", "C3", "CP3", "FC4", "C4", "CP4")}
 """The channels over which the medial and the lateral discriminancy are averaged."""
 SPACES = tuple(f"{domain}_{band}" for domain in ("channels", "riemann") for band in ("mu", "beta"))
-"""The feature spaces in which distances are measured: log power by channel, or covariances, in the μ or the β band."""
+"""The feature spaces in which class distances are measured: log power by channel, or covariances, in μ or β."""
 _NO_SIGNAL_LOG_POWER = -30
 """The log power at or under which a window has no signal at all, so that its logarithm means nothing."""
 LEAST_FRAMES = 8
-"""The fewest usable frames from which a class's distribution is estimated."""
+"""The fewest artifact-free windows of a class in a run from which that class's distribution is estimated."""
 
 
 @dataclass(frozen=True)
 class ClassDistribution:
-    """The distribution of one class's frames in one run, as a centre and a spread."""
+    """The distribution of the features of one class's EEG windows in one run, as a centre and a spread."""
 
     channels: tuple[str, ...]
     centre: Array
     """The mean log power as (n_channels,), or the Riemannian mean covariance as (n_channels, n_channels)."""
     spread: float
-    """The mean distance of the frames from the centre."""
+    """The mean distance of the windows' features from the class's centre."""
 
     def distance_to(self, other: "ClassDistribution") -> float | None:
         """Returns δ(c₁, c₂) / (σ₁ + σ₂) for the centres c and spreads σ, or None if it is undefined.
@@ -93,7 +93,7 @@ def _range_projector(covariance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Signature:
-    """A summary of a run's signals that holds all that the learning metrics need, and is small enough to cache."""
+    """A run's class distributions and Fisher scores: all that the learning metrics need, and small enough to cache."""
 
     channels: tuple[str, ...]
     distributions: dict[str, dict[str, ClassDistribution]]
@@ -126,7 +126,7 @@ class Signature:
 def signature_of(
     frames: FrameSet, classes: Sequence[str], channels: tuple[str, ...], bands: Mapping[str, Band]
 ) -> Signature:
-    """Returns a run's class distributions and Fisher scores in these bands, from its usable frames.
+    """Returns a run's class distributions and Fisher scores in these bands, from its labelled, artifact-free frames.
 
     Log power is taken after a Laplacian, and covariances without one. A band that reaches the Nyquist frequency is left
     out.
@@ -191,7 +191,10 @@ def _mean_distance(pairs: Iterable[tuple[ClassDistribution, ClassDistribution]])
 
 
 def within_class_distance(first: Signature, second: Signature, space: str) -> float | None:
-    """Returns wcDist, the mean distance between two runs' distributions of a class, or None if they share no class."""
+    """Returns wcDist: the distance between two runs' distributions of the same class, averaged over the classes.
+
+    It returns None if the runs share no class.
+    """
     first_classes = first.distributions.get(space, {})
     second_classes = second.distributions.get(space, {})
     return _mean_distance(
@@ -200,9 +203,10 @@ def within_class_distance(first: Signature, second: Signature, space: str) -> fl
 
 
 class LearningMetrics:
-    """Computes the learning metrics of a series of runs, which must be given in time order.
+    """Computes the Fisher scores and class distances of a series of runs, which must be given in time order.
 
-    wcDist is measured from the `reference` run. If there is none, each class's reference is the first run that has it.
+    The within-class distance (wcDist) is measured from the `reference` run. If there is none, each class's reference is
+    the first run that has that class.
     """
 
     def __init__(self, reference: Signature | None = None) -> None:
@@ -210,9 +214,10 @@ class LearningMetrics:
         self._references: dict[str, dict[str, ClassDistribution]] = dict(reference.distributions) if reference else {}
 
     def columns(self, signature: Signature) -> Columns:
-        """Returns the next run's Fisher scores, bcDist and wcDist (Tortora 2022, Eq. 2 and 3) as a table's columns.
+        """Returns the next run's Fisher scores and class distances (Tortora 2022, Eq. 2 and 3) as a table's columns.
 
-        The reference run's wcDist is 0.
+        bcDist is the distance between the run's classes. wcDist is each class's distance from the same class in the
+        reference run, so it is 0 for that run itself.
         """
         columns = _fisher_columns(signature)
         by_class: Columns = {}
@@ -238,14 +243,17 @@ class LearningMetrics:
 
 
 def without_reference(column: str, values: Array) -> Array:
-    """Returns a column's values with NaN for the reference run's wcDist, which is only its distance from itself."""
+    """Returns a metrics column's values, with NaN in place of any within-class distance (wcDist) of 0.
+
+    Such a value is only the reference run's distance from itself.
+    """
     if column.startswith("wc_"):
         return np.where(values == 0, np.nan, values)
     return values
 
 
 def _fisher_columns(signature: Signature) -> Columns:
-    """Returns the mean Fisher score in each band, over all channels and over those of each region."""
+    """Returns the mean Fisher score in each band, over all channels and over the medial and the lateral ones."""
     columns: Columns = {f"fisher_{band}": float(np.mean(scores)) for band, scores in signature.fisher.items()}
     for region, names in REGIONS.items():
         rows = [row for row, name in enumerate(signature.channels) if name in names]

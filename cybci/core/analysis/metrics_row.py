@@ -18,7 +18,7 @@ COLUMNS = (
     *("balanced_accuracy", "command_precision"),
     *(f"no_control_{name}" for name in NO_CONTROL_FIGURES),
 )
-"""The columns with which every table starts, in their order."""
+"""The columns with which every table of `cybci metrics` starts, in their order."""
 _GAME_INDEPENDENT_PREFIXES = (
     "accuracy",
     "balanced_accuracy",
@@ -35,13 +35,13 @@ _GAME_INDEPENDENT_PREFIXES = (
 
 
 def depends_on_game(column: str) -> bool:
-    """Returns whether a column depends on the game, and not just on the decoder's frames or on the signals."""
+    """Returns whether a metrics column depends on the game, and not just on the decoder's outputs or on the signals."""
     return not column.startswith(_GAME_INDEPENDENT_PREFIXES)
 
 
 @dataclass(kw_only=True)
 class MetricsRow:
-    """The figures of one run. docs/metrics.md defines each."""
+    """The metrics of one run, as a row of the table that `cybci metrics` prints. docs/metrics.md defines each."""
 
     run: str
     date: str
@@ -64,12 +64,15 @@ class MetricsRow:
 
     @property
     def shows_other_racer(self) -> bool:
-        """Whether the game did not show the pilot's commands, so that the recorded race may be a bot's."""
+        """Whether the racer in the game did not follow the pilot's commands, so the recorded race may be a bot's."""
         return self.figures.get("commands_shown") is False
 
     @property
     def course(self) -> str:
-        """The race's game and paradigm, or "" for a drill or another kind of run. Only races on one course compare."""
+        """The race's game and paradigm (its rule from commands to actions). Races compare only if these match.
+
+        It is "" for a run that is no race, and for a drill, which is a practice race on only some kinds of section.
+        """
         if self.drill:
             return ""
         return ", ".join(filter(None, (self.game, self.paradigm)))

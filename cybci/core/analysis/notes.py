@@ -14,7 +14,7 @@ class Note(NamedTuple):
     time: datetime
     text: str
     difficulty: bool | None
-    """Whether the pilot reports difficulty in controlling the decoder, or None if the note does not say."""
+    """Whether the pilot reports difficulty in controlling the BCI, or None if the note does not say."""
     effort: int | None = None
     """The pilot's rating of how hard the last run was, from 1 to 5."""
     tiredness: int | None = None

@@ -9,28 +9,35 @@ from cybci.core.analysis.history import History
 from cybci.core.averages import mean_or_none
 
 PRACTICE_OCCASIONS = ("practice", None)
-"""The occasions that count as practice. A race that was imported, or recorded by an earlier release, has None."""
+"""The values of a race's `occasion` (what the race was for) that count as practice.
+
+A race that was imported, or recorded by an earlier release of cybci, has None.
+"""
 NEAREST_RACES = 5
-"""The number of practice races before a rehearsal or a competition with which it is compared."""
+"""The number of practice races, just before a rehearsal or a competition, with which that race is compared."""
 _ORDER = (*PRACTICE_OCCASIONS, "rehearsal", "competition")
 
 
 class OccasionRaces(NamedTuple):
-    """The races of one occasion, such as the rehearsals."""
+    """The races that a pilot drove on one kind of occasion: practice, rehearsal or competition."""
 
     name: str | None
     rows: list[int]
-    """The indices of the races in the history's rows."""
+    """The indices of these races in the `rows` of the pilot's `History`."""
 
     def mean(self, values: Sequence[float]) -> float | None:
-        """Returns the mean of these races' finite values, or None. `values` has one for each row of the history."""
+        """Returns the mean of `values` over these races, or None if none is finite.
+
+        `values` has an entry for each run in the pilot's `History`.
+        """
         return mean_or_none([values[row] for row in self.rows if np.isfinite(values[row])])
 
 
 def occasions_of(history: History) -> list[OccasionRaces]:
-    """Returns the races of each occasion, from the history of one course.
+    """Returns the races grouped into practice, rehearsal and competition, from a history of one game and paradigm.
 
-    Only the practice races that led up to a rehearsal or a competition count, since a beginner's would flatter it.
+    Only the practice races that led up to a rehearsal or a competition count. The pilot's slow first races would make
+    the competition look better than practice.
     """
     races = [index for index, row in enumerate(history.rows) if row.course and row.figures]
     times = history.race_times.seconds
@@ -47,9 +54,10 @@ def occasions_of(history: History) -> list[OccasionRaces]:
 
 
 def times_with_no_control(history: History) -> list[float]:
-    """Returns each run's race time under the no-control baseline, or NaN where it has none.
+    """Returns the time that each race would take if its commands bore no relation to the track, or NaN if unknown.
 
-    For a race that was cut off at the time limit, the baseline is cut off too. Otherwise the pilot would seem to lead.
+    For a race that was cut off at the time limit, this no-control baseline is cut off too. Otherwise a pilot who never
+    finished would seem faster than the baseline.
     """
     baseline = history.values("no_control_race_time_s")
     times, unfinished = history.race_times

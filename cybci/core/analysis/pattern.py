@@ -1,4 +1,7 @@
-"""Tests whether a session still shows the calibration's feature map. Trials are the unit, since frames overlap."""
+"""Tests whether the tasks still differ at the same channels and frequencies in a session as in the calibration.
+
+The tests use one mean for each trial, since the windows within a trial overlap and are not independent.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,18 +18,21 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Array, IntArray, Json
 
 PATTERN_FEATURES = 8
-"""The number of features in a calibration's pattern."""
+"""The number of features in a calibration's pattern, which is the set that tells its classes apart best."""
 MAP_BANDS = ((8, 12), (14, 18), (20, 24), (26, 32), (8, 26))
-"""The bands of a contrast map, in Hz.
+"""The bands, in Hz, in which each channel's difference in log power between the classes is mapped.
 
-The last is for a channel whose μ and β power change together, but too little to show in either band alone.
+The last, broad band is for a channel whose μ and β power change together, but too little to show in either band alone.
 """
 _ONSET_FRAMES = FRAME_RATE // 2
-"""The number of frames at the start of a trial that are left out of its mean."""
+"""The number of decoder frames (half a second) at the start of a trial that are left out of its mean spectrum."""
 _FOLDS = 10
 _LEAST_TRIALS = 3
 _SHAPE_SLACK = 0.2
-"""The share by which a cell may be stronger or weaker than the scaled map says, without a change of shape."""
+"""The share by which one channel and band may depart from the calibration's map of class differences.
+
+The map is first scaled to fit the session's. Up to this share, a departure is not taken as a change of its shape.
+"""
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class TrialSpectra:
 
 
 def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> TrialSpectra:
-    """Returns the mean log spectrum of each trial that has usable frames.
+    """Returns the mean log spectrum of each trial that has artifact-free frames.
 
     A trial's first half second is left out if it has later frames, so that short trials compare with long ones.
     """
@@ -67,10 +73,13 @@ def trial_spectra(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> TrialS
 
 @dataclass(frozen=True)
 class Separation:
-    """How far apart the classes lie along a pattern."""
+    """How far apart the classes lie when trials are projected onto a pattern (a weighted set of spectral features)."""
 
     size: float
-    """The mean over classes of their trials' mean scores on the pattern. It is about 0 if the classes are alike."""
+    """The mean over classes of each class's mean trial score, which is about 0 if the classes are alike.
+
+    A trial's score is its centred log power, weighted by its own class's weights in the `Pattern`.
+    """
     error: float
     """The standard error of `size`."""
     freedom: float
@@ -78,7 +87,7 @@ class Separation:
 
 
 def _separation(scores: Array, labels: IntArray) -> Separation:
-    """Returns the separation of the classes, from each trial's score on a pattern. Both arrays are (n_trials,)."""
+    """Returns how far apart the classes lie, from each trial's weighted sum of log powers. Arrays are (n_trials,)."""
     groups = [scores[labels == label] for label in np.unique(labels)]
     variances = [group.var(ddof=1) / len(group) for group in groups]
     denominator = sum(part**2 / (len(group) - 1) for part, group in zip(variances, groups, strict=True))
@@ -93,9 +102,9 @@ class Retention(NamedTuple):
     """How much of the calibration's separation of the classes some later trials show."""
 
     share: float
-    """The later trials' separation divided by the calibration's."""
+    """The separation of the classes in the later trials, divided by that in the calibration."""
     p: float
-    """The p-value of a one-sided Welch's t-test that the later separation is the smaller."""
+    """The p-value of a one-sided Welch's t-test that the classes lie closer together than in the calibration."""
 
 
 @dataclass(frozen=True)
@@ -104,9 +113,15 @@ class Pattern:
 
     features: tuple[Feature, ...]
     weights: Array
-    """The weights, as (n_classes, n_features). Each column sums to 0, so a change in all classes cancels out."""
+    """Each class's weight on each feature, as (n_classes, n_features).
+
+    Each column sums to 0, so a change in power that all classes share cancels out.
+    """
     separation: Separation
-    """The calibration's separation, cross-validated: on the trials that chose the features it would be too large."""
+    """How far apart the calibration's classes lay on these features, by cross-validation.
+
+    On the trials that chose the features, the separation would be too large.
+    """
 
     def to_json(self) -> Json:
         return {
@@ -122,7 +137,7 @@ class Pattern:
         return cls(features, data.array("weights", (n_classes, len(features))), separation)
 
     def is_seen_in(self, trials: TrialSpectra) -> bool:
-        """Returns whether the classes of these trials lie apart along the pattern, by more than one standard error."""
+        """Returns whether these trials' classes differ in this pattern's direction, by more than one standard error."""
         separation = self._separation_in(trials)
         return separation.size > separation.error
 
@@ -130,7 +145,7 @@ class Pattern:
         return _separation(_pattern_scores(self.weights, trials.of(self.features), trials.labels), trials.labels)
 
     def retained(self, trials: TrialSpectra) -> Retention:
-        """Returns the share of the calibration's separation that these trials show, with a test of whether it fell."""
+        """Returns the share of the calibration's class separation that these trials show, with a test for a fall."""
         from scipy.special import stdtr
 
         before = self.separation
@@ -168,9 +183,9 @@ def _pattern_weights(values: Array, labels: IntArray, n_classes: int, eligible: 
 
 
 def calibration_pattern(trials: TrialSpectra, n_classes: int) -> Pattern | None:
-    """Returns the pattern that best tells these trials' classes apart, or None if a class has under three trials.
+    """Returns the weighted features that best tell these trials' classes apart.
 
-    It also returns None if no feature differs between the classes at all.
+    It returns None if a class has under three trials, or if no feature differs between the classes at all.
     """
     values, labels = trials.values, trials.labels
     if np.bincount(labels, minlength=n_classes).min() < _LEAST_TRIALS:
@@ -191,12 +206,12 @@ def calibration_pattern(trials: TrialSpectra, n_classes: int) -> Pattern | None:
 
 
 class MapChange(NamedTuple):
-    """The cell in which two contrast maps differ most in shape."""
+    """The channel and band in which two maps of the classes' differences in log power disagree most."""
 
     channel_index: int
     band: tuple[int, int]
     p: float
-    """The two-sided p-value of the difference, with a Bonferroni correction for the number of cells."""
+    """The two-sided p-value of the difference between the maps, Bonferroni-corrected for all channels and bands."""
 
 
 @dataclass(frozen=True)
@@ -214,7 +229,7 @@ class ContrastMap:
 
     @classmethod
     def of(cls, trials: TrialSpectra, n_classes: int) -> "ContrastMap":
-        """Returns the map of these trials, with standard errors from the variance pooled over the classes."""
+        """Returns the map of these trials' class differences, with standard errors from the pooled variance."""
         channels = dict.fromkeys(feature.channel for feature in trials.features)
         cells = [
             [feature.channel == name and low <= feature.hz <= high for feature in trials.features]
@@ -253,17 +268,23 @@ class ContrastMap:
         )
 
     def similarity(self, today: "ContrastMap") -> float:
-        """Returns the correlation between this map and today's, after each cell is divided by its standard error."""
+        """Returns the correlation between this map of class differences and `today`, over classes, channels and bands.
+
+        Each difference is first divided by its standard error.
+        """
         first, second = ((contrast.effects / np.sqrt(contrast.variances)) for contrast in (self, today))
         first, second = (t_values - t_values.mean(axis=1, keepdims=True) for t_values in (first, second))
         return float(np.vdot(first, second) / (np.linalg.norm(first) * np.linalg.norm(second) or 1))
 
     def relocation(self, today: "ContrastMap") -> float:
-        """Returns how far power has moved among the channels: the standard deviation of their changes in log power."""
+        """Returns how far power has moved among the channels between this map's trials and those of `today`.
+
+        The measure is the standard deviation, over the channels, of their changes in mean log power.
+        """
         return float(np.std(today.levels - self.levels))
 
     def largest_change(self, today: "ContrastMap") -> MapChange:
-        """Returns the cell of today's map that lies furthest from this map, once this one is scaled to fit today's.
+        """Returns the channel and band where `today` departs most from this map, once this is scaled to fit `today`.
 
         The scaling is there because a pilot who improves, or has a dull day, changes the map's size and not its shape.
         """
@@ -284,7 +305,11 @@ class ContrastMap:
 
 
 def calibration_summary(trials: TrialSpectra, n_classes: int) -> Json:
-    """Returns the pattern and the contrast map that a decoder stores, or {} if these trials give no pattern."""
+    """Returns what a decoder stores of how its calibration's classes differed, to compare later sessions with.
+
+    That is the best features with their weights, and the map of class differences over all channels and bands. The
+    result is {} if the trials are too few, or no feature differs.
+    """
     pattern = calibration_pattern(trials, n_classes)
     if pattern is None:
         return {}

@@ -1,4 +1,4 @@
-"""Computes the figures that need only a run's journal: the decoder's accuracy, the trials' results and the race's."""
+"""Computes a run's accuracy, trial results and race results from its journal of events and decoder outputs."""
 
 import math
 from bisect import bisect_right
@@ -28,7 +28,7 @@ from cybci.core.types import Array, Columns, IntArray
 
 
 class _ScoredFrames(NamedTuple):
-    """The labelled frames that no gate blocked, with their labels, the numbers of their trials and their posteriors."""
+    """The labelled decoder frames that no artifact gate blocked, with their labels, trial numbers and posteriors."""
 
     frames: list[Frame]
     labels: IntArray
@@ -45,7 +45,10 @@ def _scored_frames(frames: Sequence[Frame], classes: Sequence[str]) -> _ScoredFr
 
 
 def _answered_frames(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Sequence[Frame]:
-    """Returns the frames without those of discarded trials, and without those before a learner's first model."""
+    """Returns the decoder frames that can be scored, which leaves out those of discarded trials.
+
+    In a calibration with feedback, the frames before the first model was fitted are left out too.
+    """
     # A journal is only appended to, so the frames of a discarded trial still have its label there.
     discarded = discarded_trials(events)
     if discarded:
@@ -57,7 +60,7 @@ def _answered_frames(header: Header, events: Sequence[Event], frames: Sequence[F
 
 
 def answered_trials(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> list[DecodedTrial]:
-    """Returns the trials of a journal to which its decoder or its learner gave an answer."""
+    """Returns a run's trials that were classified, by its decoder or by the models of a calibration with feedback."""
     frames = _answered_frames(header, events, frames)
     if not frames:
         return []
@@ -98,7 +101,7 @@ def decoder_columns(frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
 
 
 def _is_gated(frame: Frame) -> bool:
-    """Returns whether a frame was blocked for a reason other than an error of the model.
+    """Returns whether a decoder frame was blocked as an artifact or a fault, and not because the model raised an error.
 
     Frames on which a model failed are still scored, since leaving them out would flatter it.
     """
@@ -106,7 +109,7 @@ def _is_gated(frame: Frame) -> bool:
 
 
 def _trial_numbers(frames: Sequence[Frame]) -> IntArray:
-    """Returns a number for each frame, which rises by one whenever the label changes."""
+    """Returns a trial number for each decoder frame. The number rises by one whenever the frames' label changes."""
     return np.cumsum([0, *(one.label != other.label for one, other in pairwise(frames))])
 
 
@@ -137,9 +140,9 @@ def feedback_periods(events: Sequence[Event]) -> Iterator[FeedbackPeriod]:
 
 
 def trial_hits(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> tuple[Hits, list[float]]:
-    """Returns each trial's cue with its first command, and the seconds that each hit took.
+    """Returns each trial's cue with its first command, and the seconds to that command wherever it was right.
 
-    Only the frames that have a command are read, so the others need not be given.
+    `frames` need hold only the decoder frames that gave a command.
     """
     cues, answers, delays = [], [], []
     commands = [frame for frame in frames if frame.command]
@@ -161,8 +164,8 @@ def trial_hits(events: Sequence[Event], frames: Sequence[Frame], classes: Sequen
 def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str]) -> Columns:
     """Returns the columns that score cued trials: the rates of hits, misses and time-outs, and the time to a hit.
 
-    Where there are frames, each trial is decided by its first command, so that a replay never takes credit for the
-    recorded result. Otherwise the recorded results are counted.
+    Where there are decoder frames, each trial is decided by its first command, so that a replay never takes credit for
+    the recorded result. Without frames, the recorded results are counted.
     """
     if not frames:
         return _recorded_results(events, len(classes))
@@ -183,7 +186,8 @@ def trial_columns(events: Sequence[Event], frames: Sequence[Frame], classes: Seq
 def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
     """Returns the rates of the trial results that another system recorded, with the hit rate by chance.
 
-    Those results do not say which class a miss went to, so the chance rate assumes that all were answered equally.
+    Those results do not say which class a miss went to, so the chance rate assumes that every class was answered
+    equally often.
     """
     discarded = discarded_trials(events)
     results = [
@@ -198,7 +202,10 @@ def _recorded_results(events: Sequence[Event], n_classes: int) -> Columns:
 
 
 def rest_columns(header: Header, frames: Sequence[Frame]) -> Columns:
-    """Returns the rate of false commands for a rest run, in which every task's command is false, or else {}."""
+    """Returns a rest run's false commands per minute as a table's column, or {} for any other kind of run.
+
+    At rest, a command for any task is false.
+    """
     if header.kind != RunKind.REST or not frames:
         return {}
     n_false = sum(frame.command is not None and not is_rest(frame.command) for frame in frames)
@@ -212,7 +219,7 @@ def _bad_channels(events: Sequence[Event], frames: Sequence[Frame]) -> list[str]
 
 
 def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Played:
-    """Returns what was played in a run, for a game to score: its events, actions and frames, with pauses cut out."""
+    """Returns a run's events, actions and decoder frames with the game's pauses cut out, for the game to score."""
     if frames:
         actions = [(frame.t, frame.action) for frame in frames if frame.action]
     else:
@@ -231,7 +238,7 @@ def played_in(header: Header, events: Sequence[Event], frames: Sequence[Frame]) 
 
 
 def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> RaceAccount | None:
-    """Returns the account of where a race lost its seconds, or None if the run is not a race on a track."""
+    """Returns a breakdown of where a race lost its seconds, or None if the run is not a race on a track."""
     if header.kind != RunKind.RACE:
         return None
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
@@ -241,9 +248,9 @@ def race_account(header: Header, events: Sequence[Event], frames: Sequence[Frame
 
 
 def _neutral_share(header: Header, frames: Sequence[Frame]) -> Columns:
-    """Returns the share of frames with all axes neutral, for a rest run or a continuous game, or else {}.
+    """Returns the share of decoder frames with all joystick axes at 0, for a rest run or a continuous game, or else {}.
 
-    Blocked frames are left out, because they are neutral whatever the decoder does.
+    Frames that are blocked as artifacts are left out, because their axes are 0 whatever the decoder does.
     """
     if header.kind != RunKind.REST and not (header.game and GAMES[header.game].continuous):
         return {}
@@ -280,7 +287,7 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
 
 
 def _other_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
-    """Returns the columns on a run's trials, game and mishaps, in the order in which a table shows them."""
+    """Returns the metrics columns on a run's trials, game, pauses, gaps and faults, in the order of the table."""
     columns: Columns = {}
     if not header.learner:
         columns.update(trial_columns(events, frames, header.classes))

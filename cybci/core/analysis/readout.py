@@ -1,4 +1,4 @@
-"""Shows what a decoder reads, as activation patterns (Haufe et al. 2014).
+"""Shows which channels and frequencies a decoder relies on, as activation patterns (Haufe et al. 2014).
 
 A weight is as large where it cancels noise as where it takes signal, so a map of weights misleads. A pattern says how
 the EEG itself differs when the decoder's score is higher, and can be compared with what is known of the brain.
@@ -39,7 +39,7 @@ class Readout:
         channels: tuple[str, ...],
         frequencies: tuple[int, ...],
     ) -> "Readout | None":
-        """Returns the patterns behind these posteriors, or None if no run has enough usable frames.
+        """Returns the activation patterns behind these posteriors, or None if no run has 8 labelled, clean frames.
 
         `posteriors` has an (n_frames, n_classes) array for each run. Patterns are computed within each run and then
         averaged, so that drift between runs does not enter them.
@@ -55,11 +55,11 @@ class Readout:
 
     @property
     def decibels(self) -> Array:
-        """The patterns in dB, averaged over each of `PATTERN_BANDS`, as (n_classes, n_channels, n_bands)."""
+        """The activation patterns in dB, averaged over each of `PATTERN_BANDS`, as (n_classes, n_channels, n_bands)."""
         return 10 / np.log(10) * band_means(self.patterns, self.frequencies, PATTERN_BANDS)
 
     def strongest(self, count: int, lowest_hz: float, highest_hz: float) -> list[Feature]:
-        """Returns the `count` features in this range of frequencies at which some class's pattern is largest."""
+        """Returns the `count` features in this frequency range at which any class's activation pattern is largest."""
         sizes = np.abs(self.patterns).max(axis=0)
         cells = {
             Feature(name, hz): sizes[row, column]

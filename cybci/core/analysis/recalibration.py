@@ -1,7 +1,8 @@
 """The rule that advises recalibration when two of three criteria hold (Tortora 2022, "BCI implementation").
 
 The criteria are that the feature map has moved, that accuracy is low, and that the pilot reports difficulty. The rule
-is slow to fire, because a new decoder costs the pilot what they have learnt. Warnings cover what it misses.
+is slow to fire, because a pilot must learn to use a new decoder afresh. Lesser signs of trouble, such as bias or drift,
+give warnings instead.
 """
 
 from collections.abc import Sequence
@@ -29,47 +30,56 @@ from cybci.core.skill import Skill, useful_accuracy
 from cybci.core.types import Array, IntArray
 
 LEAST_TRIALS = 3
-"""The fewest usable trials of each class from which a session is judged."""
+"""The fewest artifact-free trials of each class that a session needs for the recalibration rule to judge it."""
 LEAST_RETAINED = 0.75
-"""The share of the calibration's class contrast under which the feature map may count as faded."""
+"""The share of the calibration's difference between classes under which a session's may count as faded."""
 FADED_P = 0.05
-"""The p-value under which a fall in the class contrast is significant."""
+"""The p-value under which a fall in the difference between classes, since the calibration, is significant."""
 SAME_MAP = 0.7
-"""The correlation with the calibration's map from which a weaker map still counts as the same one."""
+"""The least correlation at which a session's weaker map of class differences still counts as the calibration's map."""
 NEW_SHAPE_P = 0.025
-"""The Bonferroni-corrected p-value under which a change in one cell counts as a new shape of the map."""
+"""The p-value under which the map of class differences counts as having changed shape since the calibration.
+
+It applies to the channel and band that changed most, after a Bonferroni correction.
+"""
 MOST_RELOCATION = 0.45
-"""The largest standard deviation of the channels' changes in log power that does not count as a move."""
+"""The limit above which power counts as having moved among the channels since the calibration, as when the cap shifts.
+
+It applies to the standard deviation, over the channels, of their changes in log power.
+"""
 BIAS_LIMIT = 0.4
-"""The bias from which a warning is given, on a scale from 0 for even answers to 1 for a constant answer."""
+"""The decoder's bias to one class from which a warning is given, where 0 is even answers and 1 a constant answer."""
 MOST_BLOCKED = 2 / 3
-"""The share of blocked frames above which a session is unusable. Training sets a gate to block a third at most."""
+"""The share of decoder frames blocked by artifacts or faults above which a session is unusable.
+
+For comparison, training sets an artifact gate's threshold so that it blocks a third of the frames at most.
+"""
 _TRYING_AFTER_ACTION_S = 0.5
-"""The seconds after a race section's right action for which its frames keep their label."""
+"""The seconds for which a pilot is taken to keep up a task after sending the right action for a race's section."""
 _LEAST_WORKING_SHARE = 0.5
-"""The share of its expected class difference that a feature must show to count as still working."""
+"""The share of the class difference that the decoder expects of a feature, from which the feature still works."""
 DRIFT_HISTORY = 8
-"""The number of latest sessions that the warning of drift looks at."""
+"""The number of latest sessions whose EEG is compared, each with the next, to warn of unusual drift."""
 _LEAST_STEPS = 3
-"""The fewest earlier distances between sessions from which a pilot's usual one is estimated."""
+"""The fewest earlier session-to-session distances in the EEG from which a pilot's usual drift is estimated."""
 _DRIFT_FACTOR = 1.5
-"""The factor by which a distance between sessions must exceed the usual one to count as drift."""
+"""The factor by which the EEG's change since the last session must exceed the median change to count as drift."""
 _DRIFT_DEVIATIONS = 4.0
-"""The robust standard deviations by which a distance between sessions must exceed the usual one to count as drift."""
+"""The robust SDs by which the EEG's change since the last session must exceed the median change to count as drift."""
 _SD_PER_MAD = 1.4826
 """The ratio of a normal distribution's standard deviation to its median absolute deviation."""
 
 
 @dataclass(frozen=True)
 class Criterion:
-    """One of the three criteria for recalibration, as it stands for a session."""
+    """One session's result on a criterion for recalibration: moved features, low accuracy or reported difficulty."""
 
     met: bool | None
     """Whether the criterion speaks for recalibration, or None if that cannot be told."""
     value: float | bool | None
     threshold: float | None
     detail: str
-    """The finding in words, for the operator."""
+    """A description of what was found for this criterion, for the operator to read."""
 
 
 @dataclass(frozen=True)
@@ -84,14 +94,14 @@ class EarlyWarning:
 
 @dataclass(frozen=True)
 class Alternative:
-    """How another decoder would have done on the session's frames, none of which it had seen."""
+    """How another decoder would have scored on a session's trials, none of which it was trained on."""
 
     name: str
     detail: str
     accuracy: float
     balanced_accuracy: float
     helps: bool
-    """Whether this decoder shows skill, and is clearly better than the decoder in use on the same trials."""
+    """Whether this decoder is above chance, and beats the one in use by 4 points and in a paired t-test."""
     command: str
     """The shell command that makes or runs this decoder."""
 
@@ -103,27 +113,29 @@ class Advice:
     session: date
     decoder: str | None
     runs: tuple[str, ...] = ()
-    """The names of the runs that were judged."""
+    """The names of the session's runs on which the decoder was judged."""
     simulated: bool = False
     criteria: dict[str, Criterion]
-    """The three criteria, under the keys `features`, `accuracy` and `self_report`."""
+    """The three criteria for recalibration, under the keys `features`, `accuracy` and `self_report`."""
     warnings: list[EarlyWarning] = field(default_factory=list)
     keep: tuple[str, ...] = ()
-    """The decoder's features that still work."""
+    """The decoder's features that still show at least half of the class difference that it expects."""
     alternatives: list[Alternative] = field(default_factory=list)
     skill: Skill | None = None
-    """The verdict on the session's trials, or None if no decoder answered any."""
+    """The verdict on whether the session's trials were decoded above chance, or None if no decoder classified any."""
     never_beat_chance: bool = False
-    """Whether the decoder gave no sign of skill, either in training or in this session.
+    """Whether the decoder gave no sign of above-chance accuracy, either in training or in this session.
 
-    The criteria protect what a pilot has learnt with a decoder, and in that case there is nothing to protect.
+    Recalibration is normally held back to protect what a pilot has learnt with a decoder, but with such a decoder there
+    is nothing to protect.
     """
 
     @property
     def recalibrate(self) -> bool:
-        """Whether a new decoder is advised: this one never beat chance, or two of the criteria are met.
+        """Whether a new decoder is advised: the present one never beat chance, or two of the three criteria are met.
 
-        The criteria do not count on a day when the cap is in doubt, because a new decoder would learn the fault.
+        The criteria do not count on a day when the cap's leads seem swapped, because a new decoder would learn the
+        fault.
         """
         n_met = sum(bool(criterion.met) for criterion in self.criteria.values())
         return self.never_beat_chance or (n_met >= 2 and not self.warns_of("cap"))
@@ -134,7 +146,7 @@ class Advice:
 
     @property
     def scores_low(self) -> bool:
-        """Whether the session's accuracy was low, with no sign that the cap is to blame."""
+        """Whether the session's accuracy was low, with no sign that swapped leads on the cap are to blame."""
         return (bool(self.criteria["accuracy"].met) or self.warns_of("chance", "weak")) and not self.warns_of("cap")
 
 
@@ -144,14 +156,15 @@ def low_accuracy(n_classes: int) -> float:
 
 
 def unknown_criterion(reason: str, threshold: float | None = None) -> Criterion:
-    """Returns a criterion that cannot be judged, for this reason."""
+    """Returns a recalibration criterion that is neither met nor unmet, with the `reason` why it cannot be judged."""
     return Criterion(None, None, threshold, reason)
 
 
 def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
-    """Returns the frame set without the labels that come more than 0.5 s after a race section's right action.
+    """Returns a run's frames, with each race section unlabelled from 0.5 s after the pilot sent its right action.
 
-    Once the action has been sent, a pilot may well relax. `decoded` are the frames that hold the run's actions.
+    Once the action has been sent, a pilot may well relax. `decoded` are the decoder's output frames, which hold the
+    run's actions.
     """
     trying = np.ones(len(frames.ends), dtype=bool)
     rate = frames.recording.header.rate
@@ -167,17 +180,20 @@ def while_trying(frames: FrameSet, decoded: Sequence[Frame]) -> FrameSet:
 
 
 class SessionFindings(NamedTuple):
-    """What a session's runs say about a decoder."""
+    """What a session's runs show about whether a decoder needs recalibration."""
 
     criteria: dict[str, Criterion]
-    """The two criteria that are measured, under the keys `features` and `accuracy`."""
+    """The two recalibration criteria that are measured from the EEG, under the keys `features` and `accuracy`."""
     warnings: list[EarlyWarning]
     keep: tuple[str, ...]
-    """The decoder's features that still work."""
+    """The decoder's features that still show at least half of the class difference that it expects."""
 
 
 def judge_session(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFindings:
-    """Measures the criteria of features and accuracy, from a decoder's outputs on runs that it did not learn from."""
+    """Tests two criteria for recalibration: whether a decoder's features have moved, and whether its accuracy is low.
+
+    `outputs` are the decoder's outputs on runs that it did not learn from.
+    """
     n_classes = len(decoder.classes)
     limit = low_accuracy(n_classes)
     trials = trial_spectra(outputs.sets, decoder.channels)
@@ -204,14 +220,14 @@ def judge_session(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFi
 
 
 def never_beat_chance(decoder: Decoder, session: Skill | None) -> bool:
-    """Returns whether the decoder was at chance in training, and the session gives no sign of skill either."""
+    """Returns whether the decoder was at chance in training, and shows no sign of beating chance in the session."""
     return decoder.record.at_chance and not (session and (session.is_shown or session.is_promising))
 
 
 def _swapped_leads_warning(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
     """Returns a warning if the signals suggest swapped leads, or if the session was decoded clearly below chance.
 
-    A pilot who has lost their skill scores at chance. It takes swapped leads to score under it.
+    A pilot who has lost their skill scores at chance. A score below chance points to swapped electrode leads instead.
     """
     recordings = [frames.recording for frames in outputs.sets]
     faulty = {name for frames in outputs.sets for faults in frames.faults for name in faults}
@@ -234,7 +250,7 @@ def _swapped_leads_warning(decoder: Decoder, outputs: HeldOut, figures: Score) -
 
 
 def _little_skill_warning(skill: Skill, limit: float) -> list[EarlyWarning]:
-    """Returns a warning if the accuracy is low, and the trials give no sign of skill, or of too little to be of use."""
+    """Returns a warning if a session's accuracy is under `limit`, and is at chance or too low to steer a game."""
     if skill.standard_error is None or skill.accuracy >= limit:
         return []
     if skill.is_at_chance:
@@ -248,7 +264,7 @@ def _little_skill_warning(skill: Skill, limit: float) -> list[EarlyWarning]:
 
 
 def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
-    """Returns a warning if a session's runs leave too little to judge by: most frames blocked, or too few trials."""
+    """Returns a warning if a session cannot be judged: artifacts block most of it, or a class has too few trials."""
     blocked = np.concatenate([frames.blocked for frames in sets])
     share = float(blocked.mean()) if len(blocked) else 0.0
     if share > MOST_BLOCKED:
@@ -272,9 +288,9 @@ def _calibration_fields(decoder: Decoder) -> Fields:
 
 
 def _pattern_of(decoder: Decoder) -> Pattern | None:
-    """Returns the pattern of features that the decoder's calibration showed, or None if it is not known.
+    """Returns the weighted features that told the classes apart in the decoder's calibration, or None if unknown.
 
-    An imported classifier stores no pattern. One is made from its prototypes, which say where the classes lay, with an
+    An imported classifier stores no such pattern, so one is made from its Gaussian prototypes of the classes, with an
     assumed standard error.
     """
     data = _calibration_fields(decoder)
@@ -292,11 +308,11 @@ def _pattern_of(decoder: Decoder) -> Pattern | None:
 
 
 def _features_criterion(decoder: Decoder, trials: TrialSpectra) -> Criterion:
-    """Returns the criterion of whether the feature map has moved since the calibration.
+    """Returns the recalibration criterion of whether the map of class differences has moved since the calibration.
 
-    It has moved if power lies on other channels, if the map has a new shape, or if it has both faded and lost its
-    likeness. The contrast of real pilots swings by half from run to run, so a map that is weaker but alike has not
-    moved.
+    The map has moved if power lies on other channels, if the map has a new shape, or if it is both weaker than the
+    calibration's and poorly correlated with it. The class differences of real pilots swing by half from run to run, so
+    a map that is weaker but alike has not moved.
     """
     pattern = _pattern_of(decoder)
     n_classes = len(decoder.classes)
@@ -382,7 +398,7 @@ def _bias_warning(classes: Sequence[str], posteriors: Array, labels: IntArray, t
 
 
 def self_report(notes: Sequence[Note], session: date, calibrated: datetime | None) -> Criterion:
-    """Returns the criterion of whether the pilot reports difficulty, from their latest self-report.
+    """Returns the recalibration criterion of whether the pilot reports difficulty, from their latest self-report.
 
     A report counts only if it is from the session's day or later, and not from before the time `calibrated`.
     """
@@ -405,7 +421,8 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
 def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]:
     """Returns a warning if the signals changed far more between the last two sessions than is usual for the pilot.
 
-    The change is the Riemannian wcDist, in the μ or the β band. `sessions` holds each session's runs, in time order.
+    The change is the Riemannian within-class distance (wcDist), in the μ or the β band. `sessions` holds each session's
+    runs, in time order.
     """
     warnings = []
     for band, symbol in (("mu", "μ"), ("beta", "β")):
@@ -430,7 +447,7 @@ def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]
 
 
 def _distance_between_sessions(earlier: Sequence[Signature], later: Sequence[Signature], space: str) -> float | None:
-    """Returns the mean wcDist over all pairs of an earlier and a later run, or None if no pair has one."""
+    """Returns the mean within-class distance over all pairs of an earlier and a later run, or None if none has one."""
     distances = [within_class_distance(first, second, space) for first in earlier for second in later]
     known = [distance for distance in distances if distance is not None]
     return float(np.mean(known)) if known else None

@@ -14,15 +14,15 @@ from cybci.core.types import Array
 
 @dataclass
 class ReportSignals:
-    """The data for the report's drift view, scalp maps of ERD/ERS, and activation patterns."""
+    """The data for the report's t-SNE plot of drift, its scalp maps of ERD/ERS, and its activation patterns."""
 
     channels: tuple[str, ...] = ()
     classes: tuple[str, ...] = ()
     """The classes of the current decoder."""
     is_calibration: bool = False
-    """Whether the runs that the others are compared with trained the decoder. If not, they are just the first."""
+    """Whether the drift plot's reference runs are those that trained the decoder, and not just the first session's."""
     points: list[DriftPoint] = field(default_factory=list)
-    """The points of the drift view."""
+    """The points of the t-SNE plot of drift, each a trial or a few seconds of EEG."""
     trial_changes: dict[date, list[dict[str, list[Array]]]] = field(default_factory=lambda: defaultdict(list))
     """The trials' changes in log power from their reference periods, by session, then by run, then by task."""
     readouts: list[Readout] = field(default_factory=list)

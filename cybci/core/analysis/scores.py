@@ -1,4 +1,4 @@
-"""Scores a decoder's posteriors frame by frame, before the integrator."""
+"""Scores a decoder's posteriors frame by frame (one frame for each 1 s window), before any accumulation of evidence."""
 
 from dataclasses import dataclass
 
@@ -12,9 +12,12 @@ from cybci.core.skill import DecodedTrial, Skill, judge_skill, split_into_stretc
 from cybci.core.types import Array, BoolArray, IntArray
 
 CLEAR_GAIN = 0.04
-"""The least lead in accuracy at which one decoder can count as clearly better than another."""
+"""The least difference in accuracy by which one decoder must beat another to count as clearly better."""
 _FALSE_WINS = 0.025
-"""The probability that chance alone makes any of the rivals a winner. Guessing passes a chance level as often."""
+"""The probability that chance alone makes any of several rival decoders seem better than the current one.
+
+It is the same one time in 40 with which guessing exceeds a chance level.
+"""
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Confusion:
 
     @property
     def accuracy(self) -> float | None:
-        """The share of all frames that are right, or None if there are no frames."""
+        """The share of all decoder frames that are classified correctly, or None if there are no frames."""
         total = self.counts.sum()
         if not total:
             return None
@@ -42,7 +45,7 @@ class Confusion:
 
     @property
     def shares(self) -> Array:
-        """The matrix with each row divided by its class's number of frames."""
+        """The confusion matrix with each row divided by its true class's number of frames."""
         return self.counts / np.maximum(self.counts.sum(axis=1, keepdims=True), 1e-12)
 
     @property
@@ -70,12 +73,15 @@ class Confusion:
 
     @property
     def answer_shares(self) -> Array | None:
-        """Each class's share of the answers if all were cued equally, as (n_classes,), or None if one has no frames."""
+        """Each class's share of the decoder's answers if all classes were cued equally often, as (n_classes,).
+
+        It is None if a class has no frames.
+        """
         return self.shares.mean(axis=0) if self._has_frames.all() else None
 
     @property
     def bias(self) -> float | None:
-        """How far the answers lean to one class, from 0 if they are even to 1 if they are constant.
+        """How far the decoder's answers lean to one class, from 0 if they are even to 1 if they are constant.
 
         It is (K · s − 1) / (K − 1), for K classes and the largest answer share s, or None if a class has no frames.
         """
@@ -92,7 +98,7 @@ def answers(posteriors: Array) -> Array:
 
 
 def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
-    """Returns the accuracies of held-out outputs over their usable frames, with the chance levels to compare them to.
+    """Returns the accuracies of held-out outputs over their labelled, artifact-free frames, with chance levels.
 
     A frame whose largest posterior is under `rejection` is left out of `accuracy_accepted`, and of nothing else.
     """
@@ -119,7 +125,7 @@ def score(held_out: HeldOut, rejection: float = 0.0) -> Score:
 
 
 def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[DecodedTrial]:
-    """Returns each trial's label, with the share of its frames in which each class was the answer.
+    """Returns each trial's label, with the share of its frames in which each class had the highest posterior.
 
     `labels` and `trials` are (n_frames,) and `posteriors` is (n_frames, n_classes), in time order.
     """
@@ -132,7 +138,10 @@ def trials_of(labels: IntArray, trials: IntArray, posteriors: Array) -> list[Dec
 
 
 def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
-    """Returns the verdict on whether the trials of these outputs show skill. `head_start` multiplies their e-value."""
+    """Returns the verdict on whether these held-out trials show skill (above-chance decoding).
+
+    `head_start` multiplies the e-value of the sequential test, to give credit for the pilot's earlier trials.
+    """
     posteriors, labels, trials = gather_usable_frames(held_out.sets, held_out.posteriors)
     groups = drift_groups(labels, trials, run_numbers(held_out.sets))
     group_of_trial = groups[np.unique(trials, return_index=True)[1]]
@@ -141,15 +150,16 @@ def skill_of(held_out: HeldOut, head_start: float = 1.0) -> Skill:
 
 
 def trial_accuracies(held_out: HeldOut) -> Array:
-    """Returns the share of each trial's usable frames that are right, as (n_trials,)."""
+    """Returns the share of each trial's artifact-free frames that are classified correctly, as (n_trials,)."""
     posteriors, labels, trials = gather_usable_frames(held_out.sets, held_out.posteriors)
     return np.bincount(trials, answers(posteriors)[np.arange(len(labels)), labels]) / np.bincount(trials)
 
 
 def is_clearly_better(rival: HeldOut, current: HeldOut, n_rivals: int) -> bool:
-    """Returns whether the rival shows skill, leads by 4 points, and is better in a paired t-test over the trials.
+    """Returns whether the rival decoder is above chance, and beats `current` by 4 points and in a paired t-test.
 
-    The more rivals are tried, the likelier one wins by chance, so the test has a Bonferroni correction for `n_rivals`.
+    The test is over the trials' accuracies. The more rivals are tried, the likelier one wins by chance, so the test has
+    a Bonferroni correction for `n_rivals`.
     """
     from scipy.special import stdtrit
 

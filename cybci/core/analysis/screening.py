@@ -1,4 +1,4 @@
-"""Cross-validates combinations of mental tasks, as MIRAGE91's screening did (Statthaler 2017, Step 2)."""
+"""Cross-validates combinations of mental tasks to find a pilot's best (Statthaler 2017, Step 2, team MIRAGE91)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -53,7 +53,7 @@ class TrialCovariances:
 
 
 def task_length_s(recordings: Sequence[Recording], classes: Sequence[str]) -> float:
-    """Returns the seconds that at least nine in ten of these classes' trials last, kept between 1 and 6."""
+    """Returns the seconds that at least nine in ten of these classes' trials last, clipped to 1–6 s."""
     lengths = [
         (period.stop - period.start) / run.header.rate
         for run in recordings
@@ -68,7 +68,8 @@ def whole_trials(
 ) -> Iterator[tuple[int, int]]:
     """Yields the class's index and the cue's sample, for each trial of these classes that lasts at least `after_s`.
 
-    From `before_s` before the cue to `after_s` after it, the signal must have no gap and no held value.
+    From `before_s` before the cue to `after_s` after it, the signal must have no gap and no stretch in which a channel
+    is stuck at one value.
     """
     rate = recording.header.rate
     stretches = unbroken_stretches(recording)
@@ -88,7 +89,10 @@ def whole_trials(
 def trial_covariances_of(
     recordings: Sequence[Recording], classes: tuple[str, ...], channels: Sequence[str]
 ) -> TrialCovariances:
-    """Returns the windows' covariances in every whole trial. Raises an error if a class has too few for the folds."""
+    """Returns the covariances of sliding 1 s windows through every trial that has full length and unbroken signal.
+
+    It raises an error if a class has fewer trials than the cross-validation has folds.
+    """
     times = np.arange(_FIRST_S, task_length_s(recordings, classes) + 1e-6, _STEP_S)
     covariances = []
     labels = []
@@ -126,7 +130,7 @@ class Combination:
     confusion: Confusion
     """The confusion matrix of trials, each decided by the majority of the windows in its task period."""
     chance: float
-    """The accuracy that guessing passes about one time in 40."""
+    """The chance level for this combination of tasks: the accuracy that guessing exceeds about one time in 40."""
 
 
 class Screening:
@@ -150,7 +154,7 @@ class Screening:
             self.folds += [fold_of_trial == fold for fold in range(FOLDS)]
 
     def run_fold(self, test: BoolArray) -> None:
-        """Tests every combination on the trials in `test`, an (n_trials,) mask, after learning from the others.
+        """Tests every combination of tasks on the trials in the (n_trials,) mask `test`, after training on the rest.
 
         Each pair of classes has its CSP filters fitted once, and they serve every combination that holds the pair.
         """
@@ -186,9 +190,9 @@ class Screening:
             self._votes[index] += Confusion.of(truth, np.eye(len(group))[answers[:, in_task]].sum(axis=1)).counts
 
     def ranked(self) -> list[Combination]:
-        """Returns the combinations from the highest median accuracy to the lowest.
+        """Returns the combinations of tasks, from the highest median accuracy to the lowest.
 
-        The peak only breaks ties, because the highest of many noisy accuracies is partly chance.
+        The peak accuracy only breaks ties, because the highest of many noisy accuracies is partly chance.
         """
         trials = self._trials
         counts = np.bincount(self._trials.labels)

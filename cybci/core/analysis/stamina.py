@@ -1,7 +1,7 @@
 """Measures how accuracy and the pilot's ratings change with the minutes into a session.
 
 Only like is compared with like: runs of one sitting, of one kind and under one decoder. A sitting is a series of runs
-with no long break. Days are the unit of every test, because the runs of one day are not independent.
+with no long break. Every test uses one value for each day, because the runs of one day are not independent.
 """
 
 from collections import defaultdict
@@ -17,20 +17,23 @@ from cybci.core.analysis.notes import RATINGS, Note
 from cybci.core.recording import RunKind
 
 LEAST_DAYS = 4
-"""The fewest days from which a change gets a confidence interval."""
+"""The fewest days for which the mean change in accuracy or in a rating during a session gets a confidence interval."""
 RECENT_DAYS = 20
-"""The number of latest days that are looked at."""
+"""The number of latest days with runs over which changes in accuracy and ratings during a session are measured."""
 RACES, CUED = "races", "cued runs"
 _LONGEST_BREAK = timedelta(hours=1)
-"""The longest break between two runs of one sitting."""
+"""The longest break after which the next run still belongs to the same sitting (an unbroken series of runs)."""
 _LATEST_RATING = timedelta(minutes=20)
-"""The time after a sitting's last run within which a rating still belongs to it."""
+"""The time after the last of a series of runs within which a rating of effort or tiredness still belongs to it."""
 _CLOCK_SLACK = timedelta(seconds=5)
 """The time by which two runs may seem to overlap before their start times are taken to be false."""
 
 
 class SittingSeries(NamedTuple):
-    """The values from one sitting that can be compared with each other, with the minutes into the sitting of each."""
+    """Comparable accuracies, or ratings, from one sitting (a series of runs with no long break).
+
+    `minutes` holds the time of each value, counted from the start of the sitting.
+    """
 
     day: str
     minutes: list[float]
@@ -38,7 +41,7 @@ class SittingSeries(NamedTuple):
 
 
 class MeanChange(NamedTuple):
-    """A mean over days, with its uncertainty."""
+    """The change in accuracy or in a rating during a session, as a mean over days with its uncertainty."""
 
     days: int
     mean: float
@@ -59,21 +62,21 @@ class MeanChange(NamedTuple):
 
     @property
     def is_clear(self) -> bool:
-        """Whether the 95% interval excludes zero."""
+        """Whether the 95% confidence interval of the mean change excludes zero."""
         return self.margin is not None and abs(self.mean) > self.margin + 1e-9
 
 
 class Stamina(NamedTuple):
-    """The course of accuracy and of the pilot's ratings through each recent sitting."""
+    """The course of accuracy and of the pilot's ratings through each recent sitting (runs with no long break)."""
 
     accuracy: dict[str, list[SittingSeries]]
-    """The accuracies through each sitting, under the keys `RACES` and `CUED`."""
+    """The runs' accuracies through each sitting (runs with no long break), under the keys `RACES` and `CUED`."""
     ratings: dict[str, list[SittingSeries]]
-    """The ratings through each sitting, by the rating's name."""
+    """The pilot's ratings through each sitting (runs with no long break), under the keys "effort" and "tiredness"."""
 
 
 class _TimedRun(NamedTuple):
-    """A run's index in the history's rows, with the times at which it started and stopped."""
+    """A run's index in the `rows` of a `History`, with the times at which it started and stopped."""
 
     row: int
     start: datetime
@@ -81,7 +84,7 @@ class _TimedRun(NamedTuple):
 
 
 def stamina_of(history: History, notes: Sequence[Note]) -> Stamina:
-    """Returns the accuracies and ratings through each sitting of the latest days.
+    """Returns the accuracies and the pilot's ratings through each recent sitting (runs with no break over an hour).
 
     A calibration with feedback gives no accuracy here, because its model learns as it goes.
     """
@@ -114,7 +117,7 @@ def _minutes(moment: datetime, began: datetime) -> float:
 
 
 def _sittings(history: History) -> list[list[_TimedRun]]:
-    """Returns the runs in groups that have no long break.
+    """Returns the runs in groups that have no break of over an hour.
 
     A group in which runs overlap is left out, since its times are not real: an import may have only a date.
     """
@@ -128,7 +131,10 @@ def _sittings(history: History) -> list[list[_TimedRun]]:
 
 
 def _ratings(sitting: Sequence[_TimedRun], notes: Sequence[Note], name: str) -> list[tuple[datetime, int]]:
-    """Returns the time and value of the last rating after each run's start. A later rating corrects an earlier one."""
+    """Returns the time and value of the pilot's last rating of `name`, such as effort, after each run's start.
+
+    Only the last one before the next run counts, since a later rating corrects an earlier one.
+    """
     edges = [*(run.start for run in sitting), sitting[-1].stop + _LATEST_RATING]
     rated = [(note.time, getattr(note, name)) for note in notes if getattr(note, name)]
     last_ratings = []
@@ -140,7 +146,7 @@ def _ratings(sitting: Sequence[_TimedRun], notes: Sequence[Note], name: str) -> 
 
 
 def slope(sittings: Sequence[SittingSeries]) -> MeanChange:
-    """Returns the change per minute, as a mean over days.
+    """Returns the change in accuracy or in a rating per minute of a sitting (a series of runs), as a mean over days.
 
     A day's slope is Σ (t − t̄)·y / Σ (t − t̄)² over all of its series, for the minutes t, each series' mean minute t̄
     and the values y. That is the least-squares slope which the series share when each has an intercept of its own.
@@ -158,7 +164,10 @@ def slope(sittings: Sequence[SittingSeries]) -> MeanChange:
 
 
 def change_within(sittings: Sequence[SittingSeries], start: float, stop: float) -> MeanChange:
-    """Returns how far the values from minute `start` to `stop` lie above their series' first, as a mean over days."""
+    """Returns how far accuracy or a rating, from minute `start` to `stop` of a sitting, lies above its first value.
+
+    A sitting is a series of runs with no long break. The result is a mean over days.
+    """
     by_day = defaultdict(list)
     for series in sittings:
         for minute, value in zip(series.minutes[1:], series.values[1:], strict=True):

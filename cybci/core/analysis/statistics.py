@@ -87,11 +87,11 @@ class Ends:
     last: BoolArray
     """Whether each value of the series belongs to the last runs or sessions."""
     size: int
-    """The number of runs or sessions in each end."""
+    """The number of runs or sessions that are taken from the start of the series, and again from its end."""
 
     @classmethod
     def of(cls, units: IntArray, size: int) -> "Ends":
-        """Returns ends of `size` runs or sessions, or of half of them if there are too few.
+        """Marks the first `size` and the last `size` runs or sessions, or the two halves if there are too few.
 
         `units` gives the number of each value's run or session, in time order.
         """

@@ -1,4 +1,4 @@
-"""Tests one column of a table of runs for a training effect."""
+"""Tests one metric, such as accuracy, for a trend over a pilot's runs that would show an effect of training."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,17 +13,17 @@ from cybci.core.types import Array, Columns, IntArray
 
 
 class EndValues(NamedTuple):
-    """The values at the start and at the end of a series."""
+    """A metric's values in the first few and in the last few runs or sessions."""
 
     first: Array
     last: Array
     size: int
-    """The number of runs or sessions at each end."""
+    """The number of runs or sessions that are taken from the start of the series, and again from its end."""
 
 
 @dataclass(frozen=True)
 class Series:
-    """The finite values of one column, in time order."""
+    """The finite values of one metric over a pilot's runs, in time order."""
 
     values: Array
     sessions: IntArray
@@ -35,7 +35,8 @@ class Series:
     def of(cls, values: Array, sessions: Sequence[object], days: Sequence[date] | None, break_days: int) -> "Series":
         """Returns the series of the finite `values`, given each run's value, session and day.
 
-        Breaks are found among all runs, including those with no value. Without `days` there is only one period.
+        The breaks of `break_days` or more, which part the periods of training, are found among all runs, including
+        those with no value. Without `days` there is only one period.
         """
         known = np.isfinite(values)
         numbers = {session: number for number, session in enumerate(dict.fromkeys(sessions))}
@@ -59,15 +60,15 @@ class Series:
         return [Series(self.values[mask], self.sessions[mask], self.periods[mask]) for mask in masks]
 
     def ends(self, size: int, by_session: bool) -> EndValues:
-        """Returns the values of the first and of the last `size` runs, or sessions. With too few, each gets half."""
+        """Returns the values of the first and of the last `size` runs, or sessions, or the two halves if too few."""
         units = self.sessions if by_session else np.arange(len(self.values))
         ends = Ends.of(units, size)
         return EndValues(self.values[ends.first], self.values[ends.last], ends.size)
 
     def ends_of_periods(self, size: int, by_session: bool) -> dict[str, Array]:
-        """Returns the first and the last values of each period, as "first 1", "last 1", "first 2" and so on.
+        """Returns the first and the last values of each period of training, which a long break ends.
 
-        With only one period, the keys are "first" and "last".
+        The keys are "first 1", "last 1", "first 2" and so on. With only one period, the keys are "first" and "last".
         """
         periods = self.by_period()
         groups = {}
@@ -83,7 +84,8 @@ def trend_columns(series: Series, size: int, by_session: bool) -> Columns:
     """Returns the tests of a training effect in a series, as a table's columns.
 
     They are Pearson's r against the run index, and a rank-sum test of the first `size` runs or sessions against the
-    last. With several periods, each gets its own r, and their ends get the Kruskal-Wallis and Tukey-Kramer tests.
+    last. If long breaks part the training into periods, each period gets its own r, and the periods' first and last
+    values get the Kruskal-Wallis and Tukey-Kramer tests.
     """
     r, p = pearson(series.index, series.values)
     fit = series.fit

@@ -1,4 +1,4 @@
-"""Judges a minute of warm-up trials: whether each task, and rest, looks as it usually does for the pilot."""
+"""Judges a minute of warm-up trials: whether the decoder responds to each task, and to rest, as it usually does."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -15,18 +15,18 @@ from cybci.core.tasks import REST, is_rest
 
 
 class Finding(NamedTuple):
-    """The verdict of a warm-up on one task, or on rest."""
+    """A warm-up's verdict on whether one task, or rest, is decoded as it usually is for the pilot."""
 
     name: str
     verdict: SignalVerdict
     detail: str
-    """The figures behind the verdict, in words."""
+    """The figures behind the warm-up's verdict as text for the operator, such as "3 of 4 hit"."""
 
 
 def warm_up_findings(
     events: Sequence[Event], frames: Sequence[Frame], classes: Sequence[str], usual: UsualSignal
 ) -> list[Finding]:
-    """Returns a verdict on each task and then on rest, from a warm-up run and the pilot's usual strengths."""
+    """Returns a verdict on each task and then on rest: whether the decoder's outputs in a warm-up are as `usual`."""
     discarded = discarded_trials(events)
     frames = [frame for frame in frames if not is_within(frame.t, discarded)]
     hits = trial_hits(events, frames, classes)[0]

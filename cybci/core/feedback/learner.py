@@ -21,23 +21,24 @@ from cybci.core.training.training_set import LEAST_RATE, LEAST_TRIALS
 from cybci.core.types import Array
 
 TAKE_OVER_TRIALS = 10
-"""The trials of each class that the learner needs before its model replaces an earlier decoder's."""
+"""The trials of each class that a calibration needs before its own model replaces an earlier decoder for feedback."""
 _BAR_CONTROL = ControlSettings(integrator="exponential", rejection=0.0, smoothing=0.9, paradigm="direct")
 _FULL_BAR_EVIDENCE = 0.9
 
 
 def learnable_channels(header: Header) -> tuple[str, ...]:
-    """Returns the channels that a learner reads by default: the usual EEG channels, without those near the eyes."""
+    """Returns the default channels for a calibration with feedback: the usual EEG channels, but none near the eyes."""
     return tuple(name for name in default_channels(header.eeg_channels) if not is_near_eyes(name))
 
 
 def untrained_decoder(
     header: Header, classes: Sequence[str], channels: Sequence[str], earlier: Decoder | None
 ) -> Decoder:
-    """Returns the decoder that drives the feedback bar, and into which the learner's models are loaded.
+    """Returns the decoder that drives a calibration's feedback bar, into which each newly fitted model is loaded.
 
-    Only the muscle gate is on, so that no pilot learns to move the bar by clenching. The decoder's inputs include those
-    of the `earlier` decoder, whose model answers until the learner has enough trials.
+    Of the artifact gates only the muscle gate is on, so that no pilot learns to move the bar by clenching. The
+    decoder's inputs include those of the `earlier` decoder, whose model gives the feedback until there are enough new
+    trials.
     """
     if header.rate < LEAST_RATE or not 0 < len(channels) <= TangentModel.most_channels:
         raise CybciError(
@@ -64,7 +65,7 @@ def untrained_decoder(
 
 
 class Learner:
-    """Fits a model to the trials so far, from the samples and events that the live loop hands it.
+    """Fits a model to a calibration's trials so far, from the samples and events that the live loop hands it.
 
     All fitting is done on one background thread, in the order of the calls, so the live loop is not held up.
     """
@@ -81,14 +82,14 @@ class Learner:
         self._events: list[Event] = []
         self._earlier_was_announced = False
         self.failures: list[str] = []
-        """The cause of each error in a fit. The run goes on in spite of them."""
+        """The cause of each error that arose while a model was fitted. The calibration run goes on in spite of them."""
 
     def close(self) -> None:
-        """Stops the background thread without waiting for it, and cancels the fits that have not begun."""
+        """Stops the background thread without waiting for it, and cancels the model fits that have not begun."""
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def begin_run(self, header: Header) -> None:
-        """Starts a new run, after storing what is left of the one before."""
+        """Starts to collect a new run, after storing the previous run's remaining samples and events for training."""
         if self._rows:
             self.update(fit=False)
         self._rows = header.rows(self.decoder.inputs)
@@ -100,14 +101,14 @@ class Learner:
         self._blocks.append(block[self._rows])
 
     def event(self, event: Event) -> None:
-        """Takes an event of the run, to be used in the next fit."""
+        """Takes an event of the run, such as a cue, to label the samples when the next model is fitted."""
         self._events.append(event)
 
     def frame(self, frame: Frame) -> None:
-        """Ignores a frame. The learner makes its own frames from the samples."""
+        """Ignores a decoder's output frame, since the learner computes its own features from the samples."""
 
     def halt(self) -> None:
-        """Does nothing, since a learner has no output to stop."""
+        """Does nothing. Other receivers of the live loop's data stop their output here, but this one has none."""
 
     def update(self, *, fit: bool = True) -> None:
         """Starts to learn from the trials that have ended, and returns at once.
@@ -118,7 +119,10 @@ class Learner:
         self._blocks, self._events = [], []
 
     def _learn(self, blocks: Sequence[Array], events: Sequence[Event], fit: bool) -> Event | None:
-        """Stores these samples and events, and returns the event of a newly fitted model, or None if there is none."""
+        """Stores these samples and events, and fits a model if `fit` is set and there are enough trials.
+
+        It returns the journal event that holds the new model, or None if no model was fitted.
+        """
         try:
             self._buffer.runs[-1].add(blocks, events)
             counts = self._buffer.trial_counts
@@ -136,13 +140,13 @@ class Learner:
 
     @property
     def is_ready(self) -> bool:
-        """Whether the latest fit has finished."""
+        """Whether the background thread has finished fitting the latest model."""
         return self._latest_fit.done()
 
     def next_model(self, t: float) -> Event | None:
-        """Returns the event of the model that takes over at a cue at `t` seconds, or None if no new one does.
+        """Returns the journal event with the model that gives feedback from the cue at `t` seconds.
 
-        It waits for the latest fit to finish.
+        It waits for the background thread to finish fitting, and returns None if there is no new model.
         """
         event = self._latest_fit.result()
         if event:
@@ -154,25 +158,28 @@ class Learner:
 
     @property
     def has_model(self) -> bool:
-        """Whether a fitted or an earlier model can answer. Reading this waits for the latest fit to finish."""
+        """Whether there is a model to give feedback, newly fitted or from an earlier decoder.
+
+        Reading this waits for the background thread to finish fitting.
+        """
         return bool(self._latest_fit.result() or self._earlier)
 
     @property
     def trial_counts(self) -> list[int]:
-        """The number of usable trials of each class. Reading this waits for the latest fit to finish."""
+        """The number of artifact-free trials of each class. Reading this waits for any model that is being fitted."""
         return self._worker.submit(lambda: self._buffer.trial_counts).result()
 
     def gain_from_doubling(self) -> float | None:
-        """Returns the accuracy that the latest run gains when the trials learnt from are doubled, or None if unknown.
+        """Returns how much more accurate the latest run is after training on all earlier trials than on half of them.
 
-        It waits for the latest fit to finish.
+        It returns None if there are too few earlier trials, and waits for any model that is being fitted.
         """
         return self._worker.submit(self._buffer.gain_from_doubling).result()
 
     def learn_from_run(self, recording: Recording, *, trial_by_trial: bool = False) -> Recording:
-        """Learns from a recorded run, and returns the run without the model events that it was recorded with.
+        """Adds a recorded run's trials to the training data, and returns the run without its stored feedback models.
 
-        With `trial_by_trial`, the run that is returned has the models that this learner would have given it live.
+        With `trial_by_trial`, the returned run has an event for each model that this learner would have fitted live.
         """
         self.begin_run(recording.header)
         events: list[Event] = []

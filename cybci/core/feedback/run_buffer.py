@@ -1,4 +1,4 @@
-"""Turns a run's samples, as they arrive, into the labelled covariances that a learner is fitted to."""
+"""Turns a run's samples, as they arrive, into the labelled covariances that train a calibration's feedback model."""
 
 from collections.abc import Sequence
 
@@ -22,13 +22,17 @@ _BLOCK_SAMPLES = 2**13
 
 
 class RunBuffer:
-    """The covariances and labels of every fourth frame of a run, up to the end of its latest trial that was kept.
+    """The covariances and labels of four 1 s windows a second, up to the end of a run's latest trial that was kept.
 
     Each sample is filtered only once, however often a model is fitted.
     """
 
     def __init__(self, header: Header, learner: Decoder, channels: Sequence[str]) -> None:
-        """Starts an empty buffer. Samples will come on the `learner`'s inputs, of which the model reads `channels`."""
+        """Starts an empty buffer for a run.
+
+        Samples will come on the input channels of `learner`, the decoder that gives the feedback. The model is fitted
+        to just `channels`.
+        """
         self._header = header
         self._classes = learner.classes
         inputs = learner.inputs
@@ -53,7 +57,7 @@ class RunBuffer:
 
     @property
     def faults(self) -> list[Faults]:
-        """The faulty channels of each frame that has an entry in `labels`."""
+        """The faulty channels in each stored 1 s window that has an entry in `labels`."""
         return self._faults[: len(self.labels)]
 
     def add(self, blocks: Sequence[Array], events: Sequence[Event]) -> None:
@@ -84,7 +88,7 @@ class RunBuffer:
         return Recording(self._header, ArraySamples(np.empty((0, length))), tuple(self._events))
 
     def _filter(self, block: Array) -> None:
-        """Band-passes the next block, and stores the covariances, gating and faults of every fourth frame."""
+        """Band-passes a block of samples, and stores every fourth window's covariances, artifact flag and faults."""
         self._position += block.shape[1]
         for batch in self._framer.push(block):
             kept = slice(-self._n_frames % TRAINING_STEP, None, TRAINING_STEP)

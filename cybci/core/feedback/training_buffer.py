@@ -1,8 +1,9 @@
-"""Fits the `riemann` preset's ridge LDA to the trials so far, fast enough to do so after each (Faller et al. 2012).
+"""Fits the `riemann` preset's ridge LDA to a calibration's trials so far, quickly enough to follow each trial.
 
-Each run's mean tangent is subtracted, as in `train`. Two parts of that fit are left out, because they take most of its
-time and serve only a race: the state for rest, and the scaling of the posteriors on held-out folds. The classifier has
-no bias term, so the classes part at the run's mean: from so few trials, a bias is mostly overfitted.
+The approach is that of Faller et al. 2012. Each run's mean in the tangent space is subtracted, as in `train`. Two parts
+of the fit in `train` are left out, because they take most of its time and serve only a race: the detection of rest, and
+the scaling of the posteriors on held-out folds. The classifier has no bias term, so the classes part at the run's mean:
+from so few trials, a bias is mostly overfitted.
 """
 
 from collections import Counter
@@ -22,29 +23,33 @@ from cybci.core.signal.geometry import riemannian_means
 from cybci.core.types import Array, IntArray
 
 MOST_TRIALS = 100
-"""The number of trials to remember. An earlier run is forgotten once the later ones hold this many."""
-_FRAMES_PER_S = FRAME_RATE // TRAINING_STEP
-"""The number of frames that are stored for each second of a run."""
-_REFERENCE_FRAMES = 40 * _FRAMES_PER_S
-"""The number of clean frames, from the start, whose Riemannian mean is the tangent space's reference."""
-_RECENT_FRAMES = 10 * _FRAMES_PER_S
-"""The number of latest frames by which a channel is judged to be faulty at present."""
-_SCORE_SPREAD = 1.5
-"""The standard deviation to which the scores on the training frames are scaled.
+"""The number of trials, of all classes together, to keep for training.
 
-A model that is only overfitted gives smaller scores on new frames, and so moves the bar little.
+An earlier run is forgotten once the later ones hold this many.
+"""
+_FRAMES_PER_S = FRAME_RATE // TRAINING_STEP
+"""The number of 1 s windows (frames) whose covariances are stored for each second of a run."""
+_REFERENCE_FRAMES = 40 * _FRAMES_PER_S
+"""The number of a calibration's first artifact-free windows whose Riemannian mean is the tangent space's reference."""
+_RECENT_FRAMES = 10 * _FRAMES_PER_S
+"""The number of latest stored windows (10 s of them) by which a channel is judged to be faulty at present."""
+_SCORE_SPREAD = 1.5
+"""The standard deviation to which the LDA's scores on its training data are scaled.
+
+A model that has fitted only noise gives smaller scores on new data than on its training data, and so moves the feedback
+bar little.
 """
 _DIGITS = 6
-"""The number of significant digits to which a model's numbers are rounded."""
+"""The number of significant digits to which a model's parameters are rounded, to keep the run's journal small."""
 
 
 class _TangentRun(NamedTuple):
-    """A run's clean frames in the tangent space. A clean frame is not blocked, and has no faulty channel."""
+    """The tangent-space covariances of a run's 1 s windows (frames) that have no artifact and no faulty channel."""
 
     tangents: Array
-    """Each frame's tangent, as (n_frames, n_bands, n_channels, n_channels)."""
+    """Each window's covariances in the tangent space, as (n_frames, n_bands, n_channels, n_channels)."""
     centre: Array
-    """The run's mean tangent, which is subtracted before a fit."""
+    """The run's mean in the tangent space, which is subtracted from its windows before the classifier is fitted."""
     labels: IntArray
     trials: IntArray
 
@@ -64,7 +69,7 @@ class TrainingBuffer:
         self._tangents: dict[RunBuffer, Array] = {}
 
     def begin(self, run: RunBuffer) -> None:
-        """Adds a new run, and forgets the empty runs and those that are too old."""
+        """Adds a new run. Forgets any empty run, and the oldest runs while the later ones hold `MOST_TRIALS` trials."""
         self.runs = [earlier for earlier in self.runs if len(earlier.labels)]
         while sum(sum(self._trial_counts_in(earlier)) for earlier in self.runs[1:]) >= MOST_TRIALS:
             self._tangents.pop(self.runs.pop(0), None)
@@ -75,13 +80,13 @@ class TrainingBuffer:
 
     @property
     def trial_counts(self) -> list[int]:
-        """The number of trials of each class that have an unblocked frame, over all stored runs."""
+        """The number of trials of each class that have an artifact-free window, over all stored runs."""
         return np.sum([self._trial_counts_in(run) for run in self.runs], axis=0).tolist()
 
     def model(self) -> TangentModel | None:
-        """Fits a model to the stored trials, or returns None if some class has no clean frame.
+        """Fits a model to the stored trials, or returns None if some class has no window free of artifacts and faults.
 
-        Its numbers are rounded, so that a journal has room for the model of every trial.
+        The model's parameters are rounded, because the run's journal file stores a model for every trial.
         """
         channels, runs = self._tangent_runs()
         weights = self._fit(runs, [run.labels for run in runs])
@@ -108,9 +113,9 @@ class TrainingBuffer:
         return TangentModel(channels, BANDS, self._reference, scoring, log_power, prior_s=prior_s)
 
     def gain_from_doubling(self) -> float | None:
-        """Returns the accuracy on the latest run after learning from all earlier trials, less that after half of them.
+        """Returns the latest run's accuracy after training on all earlier trials, less that after their first half.
 
-        The half is the first one. It returns None if there is no earlier run, or too few trials for either fit.
+        It returns None if there is no earlier run, or too few trials for either fit.
         """
         runs = self._tangent_runs()[1]
         if len(runs) < 2:
@@ -145,7 +150,7 @@ class TrainingBuffer:
         return weights * _SCORE_SPREAD / (scores_of(centred, weights).std() or np.inf)
 
     def _tangent_runs(self) -> tuple[tuple[str, ...], list[_TangentRun]]:
-        """Returns the channels that are not faulty, and the tangents of each run that has clean frames on them."""
+        """Returns the channels that are not faulty, and each run's artifact-free covariances in tangent space."""
         channels = self._sound_channels()
         rows = [self._channels.index(name) for name in channels]
         clean = {
@@ -198,7 +203,10 @@ class TrainingBuffer:
 
 
 def _mean_with_prior(earlier: Array | None, frames: Array) -> Array:
-    """Returns the mean of these frames' tangents. The `earlier` run's mean counts as 15 s more, as it does live."""
+    """Returns the mean of these tangent-space covariances, pulled towards the mean of the `earlier` run, if any.
+
+    That earlier mean weighs as much as 15 s of data, as it does in a live decoder.
+    """
     total = frames.sum(axis=0, dtype=np.float64)
     if earlier is None:
         return total / len(frames)

@@ -1,4 +1,4 @@
-"""Cued trials of fixed length, in which the bar shows the learner's answer once it has a model."""
+"""Cued trials of fixed length, whose feedback bar shows the output of a model fitted to the trials so far."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -17,11 +17,11 @@ from cybci.core.texts import Text
 from cybci.core.training.training_set import LEAST_TRIALS
 
 MOVES_BY_ITSELF, SHOWS_TRUE_FEEDBACK = Text("bar.by-itself"), Text("bar.true")
-"""The lines that tell the pilot whether the bar moves by itself, or shows their own EEG."""
+"""The captions that tell the pilot whether the feedback bar moves by itself, or follows their own EEG."""
 
 
 class FeedbackTrials(CuedTrials):
-    """Cued trials after each of which a learner is fitted, and whose bar shows the latest model's answer.
+    """Cued trials after each of which a model is fitted, and whose feedback bar shows the latest model's output.
 
     If a fit has not finished, the blank screen before the next trial lasts longer. Nothing else waits for it.
     """
@@ -39,7 +39,8 @@ class FeedbackTrials(CuedTrials):
     ) -> None:
         """Starts a run of trials. `paced` says whether the source delivers its samples in real time.
 
-        If it does not, the samples wait for each fit and no pause is lengthened, so that a seed gives the same run.
+        If it does not, reading stops while each model is fitted and no pause between trials is lengthened, so that a
+        seed always gives the same run.
         """
         timing = replace(timing, fixation_s=timing.fixation_s + timing.wait_s, wait_s=0.0)
         super().__init__(learner.decoder.classes, timing, seed, rest_trials=rest_trials)
@@ -69,7 +70,10 @@ class FeedbackTrials(CuedTrials):
         return self._scene._replace(lines=(caption,), score=self._score)
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
-        """Advances the trials to time `t`, and returns the events of this step. A new model comes just before a cue."""
+        """Advances the trials to time `t`, and returns the events that arise.
+
+        A newly fitted model takes over, by an event of its own, just before a cue.
+        """
         if self._must_learn:  # The learner gets the event that ended a trial only after the step that made it.
             self._must_learn = False
             self._learner.update()
@@ -110,7 +114,7 @@ class FeedbackTrials(CuedTrials):
         return self._scene.bars
 
     def discard(self, t: float) -> bool:
-        """Discards the latest trial and takes it out of the score. Returns whether there was one to discard."""
+        """Discards the latest trial and takes it out of the running accuracy. Returns False if there is none."""
         if not super().discard(t):
             return False
         self._must_learn = True

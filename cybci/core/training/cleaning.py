@@ -49,7 +49,7 @@ class Cleaner:
     muscles: int
     """The number of muscle components that are removed."""
     eyes: int | None
-    """The number of eye components that are removed, or None if no gate has a channel near the eyes."""
+    """The number of eye components that are removed, or None if no artifact gate has a channel near the eyes."""
 
     @classmethod
     def fit(cls, training_set: TrainingSet) -> "Cleaner":
@@ -83,7 +83,7 @@ class Cleaner:
         return with_projected_channels(run, self.channels, self.matrix)
 
     def frames(self, frames: FrameSet) -> FrameSet:
-        """Returns the frame set with cleaned signals. Its labels and blocked frames stay as they were."""
+        """Returns a run's frames with ICA-cleaned signals. Their labels and artifact marks stay as they were."""
         cleaned = with_projected_channels(frames.recording, self.channels, self.matrix)
         return replace(_with_recording(frames, cleaned), baseline=self.recording(frames.baseline))
 
@@ -93,7 +93,7 @@ def _with_recording(frames: FrameSet, recording: Recording) -> FrameSet:
 
 
 def _fit_ica(recordings: Sequence[Recording], channels: tuple[str, ...]) -> tuple[Any, Any]:
-    """Returns MNE's fitted ICA and the `Raw` that it was fitted to, which joins the starts of evenly spaced runs."""
+    """Returns MNE's fitted ICA and the `Raw` that it was fitted to, which joins the first minutes of up to six runs."""
     import mne
 
     if len(channels) < 3:
@@ -120,11 +120,11 @@ class Survival:
     muscles: int
     """The number of muscle components that were removed."""
     eyes: int | None
-    """The number of eye components that were removed, or None if no gate has a channel near the eyes."""
+    """The number of eye components that were removed, or None if no artifact gate has a channel near the eyes."""
     accuracy: float | None
-    """The held-out accuracy after cleaning, or None if every component was an artifact."""
+    """The held-out accuracy after ICA cleaning, or None if every independent component was an artifact."""
     share: float | None
-    """The share, from 0 to 1, of the balanced accuracy's lead over guessing that is left after cleaning.
+    """The share, from 0 to 1, of the balanced accuracy's excess over guessing that is left after ICA cleaning.
 
     It is None if the decoder was not above chance before cleaning.
     """

@@ -41,7 +41,10 @@ class Epochs:
 
     @classmethod
     def of(cls, training_set: TrainingSet, band: Band, step: int) -> "Epochs":
-        """Returns the usable windows among every `step`th frame of a training set, band-passed to `band` in Hz."""
+        """Returns the labelled, artifact-free windows of a training set, band-passed to `band` in Hz.
+
+        There are 16 windows a second, of which every `step`th is taken.
+        """
         sets = [replace(frames, step=step) for frames in training_set.sets]
         rate = sets[-1].recording.header.rate
         size = window_size(rate)

@@ -40,15 +40,15 @@ class Trained:
     skill: Skill
     control_score: ControlScore
     race_false_commands_per_min: float | None
-    """The rate of commands at rest under the race control for the decoder's game, or None with too little rest."""
+    """The commands per minute of rest under the control settings for racing, or None with too little recorded rest."""
     readout: Readout | None
-    """The activation patterns of the held-out outputs, or None for a model that has selected features."""
+    """The decoder's activation patterns (Haufe 2014), or None for a model that lists its selected features instead."""
     survival: Survival | None = None
-    """The result of the ICA check for artifacts, or None if it was not run."""
+    """How much accuracy is left once ICA removes muscle and eye components, or None if that was not checked."""
 
 
 def recipe_for(preset: Preset, training_set: TrainingSet) -> Recipe:
-    """Returns the recipe for fitting a preset's model to a training set, on the channels that the model may read."""
+    """Returns the settings for fitting a preset's model to a training set, on the channels that the model may read."""
     model = preset.model
     model_class = TRAINABLE[model]
     channels = tuple(name for name in training_set.channels if model_class.reads_near_eyes or not is_near_eyes(name))
@@ -145,9 +145,10 @@ def train(
 
 
 def _wiring(training_set: TrainingSet, channels: tuple[str, ...]) -> Json:
-    """Returns the calibration's `wiring` entry, by which swapped leads are found later, or {} if there is none.
+    """Returns the channels' typical covariance as a `wiring` entry, by which swapped leads are found later.
 
-    It covers the model's channels and, if possible, the gates' channels that are on the scalp.
+    It covers the model's channels and, if possible, the artifact gates' channels that are on the scalp. The result is
+    {} if the covariance cannot be measured.
     """
     recordings = training_set.recordings
     scalp = [name for name in training_set.gate_channels if name in recordings[-1].header.eeg_channels]

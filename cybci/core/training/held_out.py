@@ -20,7 +20,7 @@ from cybci.core.training.validation import cross_validate
 
 
 def labelled_for(decoder: Decoder, recording: Recording, rests: Sequence[Recording] = ()) -> FrameSet:
-    """Returns a run's frames, labelled with the decoder's classes and blocked as that decoder would block them.
+    """Returns a run's frames, labelled with the decoder's classes and blocked where it would find artifacts or faults.
 
     `rests` are the rest runs among which the session's baseline is chosen.
     """
@@ -29,7 +29,7 @@ def labelled_for(decoder: Decoder, recording: Recording, rests: Sequence[Recordi
 
 
 def _gated(decoder: Decoder, recording: Recording, rests: Sequence[Recording]) -> FrameSet:
-    """Returns a run's labelled frames, blocked by the decoder's gates but not yet for faulty channels."""
+    """Returns a run's labelled frames, blocked by the decoder's artifact gates but not yet for faulty channels."""
     suited = decoder.suited_to(recording.header)[0]
     baseline = session_baseline(recording.header, rests, decoder.channels)
     return frame_set(recording, decoder.classes, suited.gates, baseline, suited.control.slots)

@@ -1,4 +1,4 @@
-"""Labels the frames that models learn from, and chooses their classes and their rest baselines."""
+"""Labels each 1 s window (frame) that models learn from, and chooses the classes and the baseline rest runs."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -28,10 +28,10 @@ def frame_set(
     baseline: Recording | None = None,
     slots: Sequence[int | None] = (),
 ) -> FrameSet:
-    """Returns a run's frames, labelled as a replay would label them under a decoder with these classes and slots.
+    """Returns a run's frames (one for each 1 s window), labelled with these classes as a replay would label them.
 
-    Frames are blocked where one of the `gates` fires, and in discarded trials. `slots` gives each class's action, and
-    is needed only for a race that does not record which task served which action.
+    Frames are blocked where one of the artifact `gates` fires, and in discarded trials. `slots` gives each class's
+    action in the game, and is needed only for a race that does not record which task served which action.
     """
     ends = frame_ends(recording)
     size = window_size(recording.header.rate)
@@ -70,7 +70,7 @@ def frame_set(
 def with_channel_faults(
     frames: FrameSet, channels: Sequence[str], copes_without: Callable[[Collection[str]], bool]
 ) -> FrameSet:
-    """Returns the frame set with the faults of these channels, and invalid wherever the faults are too many.
+    """Returns a run's frames with these channels' faults noted, and marked invalid where too many are faulty.
 
     `copes_without` is given the names of a frame's faulty channels, and says whether the frame can still be used.
     """
@@ -80,15 +80,15 @@ def with_channel_faults(
 
 
 def for_learning(frames: FrameSet, channels: Sequence[str], tolerated: set[str]) -> FrameSet:
-    """Returns the frame set, made invalid wherever one of these channels is faulty or holds its value.
+    """Returns a run's frames, marked invalid wherever one of these channels is faulty or stuck at one value.
 
-    Faults of the `tolerated` channels are let through: the operator has named those channels in spite of them.
+    Faults of the `tolerated` channels are let through: the operator has named those channels in spite of their faults.
     """
     return without_held_samples(with_channel_faults(frames, channels, tolerated.issuperset), channels)
 
 
 def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
-    """Returns the frame set, made invalid wherever one of these channels holds a constant value.
+    """Returns a run's frames, marked invalid wherever one of these channels is stuck at a constant value.
 
     Nothing may be learnt from such a window.
     """
@@ -97,16 +97,17 @@ def without_held_samples(frames: FrameSet, channels: Sequence[str]) -> FrameSet:
 
 
 def classes_of_run(recording: Recording) -> tuple[str, ...]:
-    """Returns the classes in which a run is measured when no decoder supplies any. There may be none."""
+    """Returns the classes of a run's own trials, for computing its metrics without a decoder. There may be none."""
     return without_needless_rest(usual_order(period.task for period in periods_of(recording)))
 
 
 def choose_classes(
     recordings: Sequence[Recording], wanted: Sequence[str] = (), *, with_rest: bool = False
 ) -> tuple[str, ...]:
-    """Returns the `wanted` classes, or else those of the runs' trials. Raises if one is missing, or there is only one.
+    """Returns the classes to train on: the `wanted` ones, or else those of the runs' trials.
 
-    If no classes are wanted, rest is a class only where it is needed as a second one, or with `with_rest`.
+    It raises an error if a wanted class has no trials, or if there is only one class. If no classes are wanted, rest is
+    a class only where it is needed as a second one, or with `with_rest`.
     """
     task_counts = Counter(period.task for recording in recordings for period in periods_of(recording, wanted))
     run_names = listing((recording.header.name for recording in recordings), most=3)
@@ -147,18 +148,18 @@ def _no_trials_error(recordings: Sequence[Recording], run_names: str) -> CybciEr
 
 
 def rests_for(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> list[Recording]:
-    """Returns the rest runs that can serve the run with this header.
+    """Returns the rest runs that can be a baseline, or examples of rest, for the run with this header.
 
-    They have these channels and at least one frame, and are simulated only if that run is.
+    They have these channels and at least one 1 s window, and are simulated only if that run is.
     """
     rests = [run for run in runs if run.header.kind == RunKind.REST and run.header.simulated == header.simulated]
     return [run for run in rests if set(channels) <= set(run.header.channels) and len(frame_ends(run))]
 
 
 def session_baseline(header: Header, runs: Sequence[Recording], channels: Collection[str]) -> Recording | None:
-    """Returns the last rest run of the session before the run with this header, or else the first after it, or None.
+    """Returns the rest run that is the baseline for the run with this header, or None if its session has none.
 
-    `runs` must be in time order.
+    That is the session's last rest run before the run, or else its first after the run. `runs` must be in time order.
     """
     rests = [run for run in rests_for(header, runs, channels) if run.duration_s >= LEAST_BASELINE_S]
     same_day = [run for run in rests if run.header.session == header.session]
@@ -169,7 +170,7 @@ def session_baseline(header: Header, runs: Sequence[Recording], channels: Collec
 
 
 def with_earlier_trials_limited(sets: Sequence[FrameSet], per_class: int) -> list[FrameSet]:
-    """Returns the latest session's frame sets in full, and only `per_class` trials of each class from earlier ones.
+    """Returns all the latest session's trials, and only `per_class` trials of each class from the earlier sessions.
 
     The newest of the earlier trials are the ones that are kept.
     """

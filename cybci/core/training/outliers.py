@@ -12,19 +12,22 @@ from cybci.core.signal.frames import window_size
 from cybci.core.types import Array, BoolArray, IntArray
 
 BAND = (6.0, 35.0)
-"""The pass band, in Hz, in which trials are judged."""
+"""The pass band, in Hz, to which trials are filtered before they are tested for being outliers."""
 AMPLITUDE_UV = 100.0
 """The absolute amplitude, in µV, above which a trial is an outlier."""
 DEVIATIONS = 4.0
-"""The standard deviations from the mean of all trials beyond which a trial is an outlier."""
+"""The standard deviations from the mean of all trials, in improbability or kurtosis, that make a trial an outlier."""
 _MOST_REJECTED = 0.25
-"""The largest share of the trials that may be rejected."""
+"""The largest share of the training trials that may be rejected as outliers."""
 _BINS = 200
 """The number of bins in an amplitude histogram, which spans ±`AMPLITUDE_UV`."""
 
 
 class TrialShape(NamedTuple):
-    """The amplitude statistics by which a trial is judged. The signals of a whole history are too large to keep."""
+    """The amplitude statistics by which a trial is tested for being an outlier.
+
+    They are kept in place of the trial's signals, which would take too much memory over all of a pilot's runs.
+    """
 
     peak: float
     """The largest absolute amplitude on any channel, in µV."""
@@ -73,7 +76,7 @@ def _improbability(histograms: IntArray) -> Array:
 
 
 def without_outlying_trials(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> list[FrameSet]:
-    """Returns the frame sets with their outlying trials unlabelled, or unchanged if a class would lose every trial."""
+    """Returns the runs' frames with outlying trials unlabelled, or unchanged if a class would lose every trial."""
     shapes: dict[tuple[int, int], TrialShape] = {}
     for run, frames in enumerate(sets):
         spans = _trial_spans(frames)
@@ -98,7 +101,7 @@ def _usable_labels(sets: Sequence[FrameSet]) -> set[int]:
 
 
 def _trial_spans(frames: FrameSet) -> dict[int, tuple[int, int]]:
-    """Returns the start and stop samples of each trial that has a usable frame, by the trial's number."""
+    """Returns the start and stop samples of each trial that has an artifact-free frame, by the trial's number."""
     spans = {}
     for trial in np.unique(frames.trials[frames.usable]).tolist():
         ends = frames.ends[(frames.trials == trial) & (frames.labels != UNLABELLED)].tolist()

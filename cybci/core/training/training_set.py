@@ -1,4 +1,4 @@
-"""Prepares runs for training: chooses the classes, channels and gates, and labels the frames."""
+"""Prepares runs for training: chooses the classes, channels and artifact gates, and labels each 1 s window."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -32,11 +32,11 @@ from cybci.core.training.labelling import (
 )
 
 LEAST_TRIALS = 3
-"""The fewest usable trials of each class from which a model is fitted."""
+"""The fewest artifact-free trials of each class from which a model is fitted."""
 LEAST_RATE = 100.0
 """The lowest sampling rate, in Hz, at which a run can be trained on."""
 _NOTABLE_RISE = 0.05
-"""The rise in the chance level, caused by the order of the cues, above which the operator is told of it."""
+"""The rise in the chance level, caused by cues that come in blocks of one class, above which the operator is warned."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,37 +46,37 @@ class TrainingOptions:
     classes: tuple[str, ...] = ()
     channels: tuple[str, ...] = ()
     gates: tuple[str, ...] = ()
-    """The kinds of gate to fit."""
+    """The kinds of artifact gate to fit."""
     brief_gates: bool = False
-    """Whether the gates take the `riemann` preset's form, in which the eye gate blocks for a shorter time."""
+    """Whether the artifact gates take the `riemann` preset's form, which blocks for less time after an eye artifact."""
     gate_settings: GateSettings = field(default_factory=GateSettings)
     with_rest: bool = False
-    """Whether rest trials are a class even where there are two tasks without them."""
+    """Whether rest trials form a class of their own even when the runs already have two tasks to tell apart."""
     one_task: bool = False
     """Whether all tasks are joined into one class, which is told apart from rest."""
     near_eyes: bool = True
     """Whether the model may read the channels near the eyes."""
     slots_for: Callable[[Sequence[str]], Sequence[int | None]] = default_slots
-    """The function that gives each class its action, for labelling a race that does not record that mapping."""
+    """The function that gives each class its action in the game, to label a race that does not record that mapping."""
 
 
 @dataclass(frozen=True)
 class TrainingSet:
-    """The labelled frames of some runs, with the classes, channels and fitted gates that were chosen for them."""
+    """The labelled 1 s windows (frames) of some runs, with the classes, channels and artifact gates to train with."""
 
     classes: tuple[str, ...]
     channels: tuple[str, ...]
     gates: tuple[Gate, ...]
     sets: list[FrameSet]
-    """The frames of each run that has usable trials, in time order."""
+    """The labelled frames of each run that has artifact-free trials, in time order."""
     rests: list[FrameSet]
-    """The frames of each rest run."""
+    """The frames (1 s windows) of each rest run, which serve as examples of rest."""
     notices: list[str]
-    """The warnings for the operator that arose while the runs were prepared."""
+    """The warnings for the operator that arose while the runs were prepared for training."""
 
     @property
     def with_rests(self) -> list[FrameSet]:
-        """The frame sets of the runs with trials, followed by those of the rest runs."""
+        """The `FrameSet` of each training run that has trials, followed by that of each rest run."""
         return [*self.sets, *self.rests]
 
     @property
@@ -86,18 +86,18 @@ class TrainingSet:
 
     @property
     def gate_channels(self) -> tuple[str, ...]:
-        """The gates' channels that watch the eyes or a muscle: those near the eyes, and those outside `channels`."""
+        """The artifact gates' channels that watch the eyes or a muscle: those near the eyes, or outside `channels`."""
         gated = dict.fromkeys(name for gate in self.gates for name in gate.channels)
         return tuple(name for name in gated if is_near_eyes(name) or name not in self.channels)
 
     @property
     def blocked_share(self) -> float:
-        """The share of the frames that are blocked, over all runs with trials."""
+        """The share of the frames that artifacts or faults block, over all training runs that have trials."""
         return float(np.mean(np.concatenate([frames.blocked for frames in self.sets])))
 
     @property
     def spliced_from(self) -> list[SplicedFrom]:
-        """The real recording behind each run that a spliced pilot played."""
+        """The real recording behind each run that was spliced together from a person's recorded trials."""
         origins = [frames.recording.header.spliced_from for frames in self.with_rests]
         return [origin for origin in origins if origin]
 
@@ -108,7 +108,7 @@ class TrainingSet:
 
 
 def prepare_training_set(recordings: Sequence[Recording], options: TrainingOptions) -> TrainingSet:
-    """Returns the training set for these runs: it chooses the classes and channels, fits the gates and labels frames.
+    """Chooses the classes and channels for these runs, fits the artifact gates, and returns the labelled runs.
 
     `recordings` must be in time order. They may include rest runs, which serve as baselines and as examples of rest.
     """
@@ -200,13 +200,16 @@ def _latest_session(runs: Sequence[Recording]) -> list[Recording]:
 
 
 def _lost_time_notices(frames: FrameSet, tolerated: set[str]) -> list[str]:
-    """Returns a warning for each fault that costs a run some frames. Faults of `tolerated` channels cost none."""
+    """Returns a warning for each channel fault that keeps part of a run out of training.
+
+    Faults of the `tolerated` channels keep nothing out, and give no warning.
+    """
     counts = Counter(fault for faults in frames.faults for fault in faults.items() if fault[0] not in tolerated)
     return [f"{notice} That time is left out." for notice in fault_notices(counts, frames.recording.header.name)]
 
 
 def _distinct_and_long_enough(recordings: Sequence[Recording], notices: list[str]) -> list[Recording]:
-    """Returns the runs without copies and without those shorter than a window, which are named in `notices`."""
+    """Returns the runs without duplicates and without those under 1 s long. `notices` gains a warning about each."""
     short = [run for run in recordings if not len(frame_ends(run))]
     problems = [
         f"{run.header.name} lasts {run.duration_s:.2f} s, which is shorter than one 1 s window" for run in short
@@ -283,7 +286,7 @@ def _choose_channels(runs: Sequence[Recording], options: TrainingOptions, notice
 
 
 def _faulty_gate_notices(gate: Gate, run: Recording) -> list[str]:
-    """Returns a warning for each faulty channel of a gate whose threshold is an amplitude."""
+    """Returns a warning for each faulty channel of an artifact gate, if the gate's threshold is an amplitude in µV."""
     if gate.unit != "µV":
         return []
     faults = faulty_channels(run, gate.channels)
@@ -297,7 +300,7 @@ def _fitted_gates(
     baseline: Recording | None,
     notices: list[str],
 ) -> tuple[Gate, ...]:
-    """Returns the gates with the operator's settings, and with a fitted threshold where the operator gave none."""
+    """Returns the artifact gates with the operator's settings, and a fitted threshold where the operator gave none."""
     gates_by_kind, fixed_kinds, settings_notices = settings.applied(gates)
     notices += settings_notices
     fitted = []
@@ -310,7 +313,7 @@ def _fitted_gates(
 
 
 def _fitted_gate(gate: Gate, runs: Sequence[Recording], baseline: Recording | None, notices: list[str]) -> Gate:
-    """Returns the gate with its threshold fitted to these runs, and adds any warnings about that to `notices`."""
+    """Returns the artifact gate with its threshold fitted to these runs, and adds any warnings to `notices`."""
     if gate.wants_baseline and baseline is None:
         notices.append(f"With no rest baseline, the {gate.kind} gate's threshold comes from the calibration runs.")
     gate, raised = gate.fitted(runs, baseline)
@@ -324,7 +327,7 @@ def _fitted_gate(gate: Gate, runs: Sequence[Recording], baseline: Recording | No
 
 
 def check_trials(sets: Sequence[FrameSet], classes: Sequence[str]) -> None:
-    """Raises an error if a class has too few usable trials, and says whether artifacts are the cause."""
+    """Raises an error if a class has under three artifact-free trials, which says whether artifacts are the cause."""
     unblocked = [replace(frames, blocked=np.zeros_like(frames.blocked)) for frames in sets]
     usable_counts = trial_counts(sets, len(classes))
     labelled_counts = trial_counts(unblocked, len(classes))

@@ -18,21 +18,24 @@ from cybci.core.training.outliers import without_outlying_trials
 from cybci.core.types import IntArray
 
 MOST_FOLDS = 6
-"""The most folds in a split by run."""
+"""The most folds in a cross-validation that holds out whole runs."""
 TRIAL_FOLDS = 5
-"""The number of folds in a split by trial."""
+"""The number of folds in a cross-validation that holds out whole trials."""
 MOST_DAYS = 3
-"""The most days that are tested in a split by day. They are the latest ones."""
+"""The most days that are tested in a cross-validation that holds out whole days. They are the latest ones."""
 LEAST_EARLIER_TRIALS = 10
-"""The fewest trials of each class that must come before a day for that day to be tested."""
+"""The fewest trials of each class that earlier days must supply for a day to be held out in cross-validation."""
 _DECODING_THREADS = 3
 """The number of runs that are decoded at once. Decoding takes little memory, and three runs are usual."""
 Fit = Callable[[Sequence[FrameSet], Recipe], Model]
-"""A function that fits a model to frame sets by a recipe."""
+"""A function that fits a model to the labelled frames of some runs, with the settings in a `Recipe`."""
 
 
 def fit_model(sets: Sequence[FrameSet], recipe: Recipe) -> Model:
-    """Fits a model by a recipe, in the same way for a decoder and for each fold. `sets` may include rest runs."""
+    """Fits a model with the settings in `recipe`, in the same way for a final decoder and for a cross-validation fold.
+
+    `sets` holds each run's labelled frames, and may include rest runs.
+    """
     model_class = TRAINABLE[recipe.model]
     cued = [frames for frames in sets if frames.usable.any()]
     rests = [
@@ -115,7 +118,7 @@ def _folds_by_run(sets: Sequence[FrameSet]) -> list[IntArray]:
 
 
 def _training_sets(sets: Sequence[FrameSet], folds: Sequence[IntArray]) -> Iterator[tuple[int, list[FrameSet]]]:
-    """Yields each fold's number, with the frame sets in which that fold's labels are hidden."""
+    """Yields each fold's number with its training data: every run's frames, with that fold's labels hidden."""
     for fold in np.unique(np.concatenate(folds)).tolist():
         yield fold, [frames.only(frame_folds != fold) for frames, frame_folds in zip(sets, folds, strict=True)]
 

@@ -1,1 +1,4 @@
-"""Fits the control settings to a pilot's held-out outputs. `quickest` does so by rule, and `fastest` by search."""
+"""Fits the control settings (evidence integrator, thresholds and paradigm) to a decoder's held-out outputs.
+
+The module `quickest` does so by rule, and `fastest` by a search over simulated races.
+"""

@@ -1,6 +1,7 @@
-"""Finds the thresholds that keep the false commands at rest within a budget.
+"""Finds the command thresholds that keep the false commands per minute of rest within a budget.
 
-Thresholds are handled as reaches: a reach is a threshold on a scale from 0, where the evidence starts, to 1.
+Thresholds are handled as reaches. A reach is a threshold on a scale from 0, where the accumulated evidence starts, to
+1.
 """
 
 from collections.abc import Callable, Collection
@@ -14,22 +15,23 @@ from cybci.core.tuning.outputs import Outputs
 from cybci.core.types import Array, Json
 
 DEFAULT_MAX_FALSE = 6.0
-"""The default budget, in false commands per minute of rest."""
+"""The most false commands that are allowed in a minute of rest, unless the operator gives another limit."""
 
 
 class Margins(NamedTuple):
-    """The safety margins with which thresholds are fitted."""
+    """The safety margins with which command thresholds are fitted to a limit on false commands."""
 
     headroom: float = 1.25
-    """The factor by which false commands may be more frequent in new rest than in the rest that was fitted to."""
+    """The factor by which false commands may be more frequent in future rest than in the rest used for the fit."""
     good_hit_rate: float = 0.75
-    """The hit rate that is good enough. Above it, thresholds are raised to give fewer false commands."""
+    """The share of trials with the right command above which thresholds may be raised to give fewer false commands."""
 
 
 def margins_of(control: ControlSettings) -> Margins:
-    """Returns the safety margins for the integrator of these settings.
+    """Returns the safety margins for fitting thresholds, which depend on the evidence integrator in these settings.
 
-    In real people's recordings, new rest raises the false commands less under `separate` than under the others.
+    In real people's recordings, false commands rise less from the fitted rest to new rest under the `separate`
+    integrator than under the others.
     """
     if control.integrator == "separate":
         return Margins(headroom=1.1, good_hit_rate=0.85)
@@ -44,9 +46,9 @@ PACES: dict[str, list[Json]] = {
     "separate": [{"smoothing": smoothing} for smoothing in (0.95, 0.975)],
     "average": [{"average_s": seconds} for seconds in (0.75, 1.0, 1.5, 2.25, 4.0)],
 }
-"""The paces that are tried for each integrator, from quick to slow. A pace sets how fast evidence gathers."""
+"""The paces that are tried for each integrator, from quick to slow. A pace sets how fast posteriors accumulate."""
 _BISECTIONS = 8
-"""The number of halvings with which a threshold is found, which gives it to 1/256 of its range."""
+"""The number of bisection steps in the search for a command threshold, which find it to 1/256 of its range."""
 
 
 @dataclass(frozen=True)
@@ -56,12 +58,15 @@ class Budget:
     max_false: float = DEFAULT_MAX_FALSE
     """The most false commands that are allowed in a minute of rest."""
     fixed: Collection[str] = ()
-    """The names of the settings that the fit must not change."""
+    """The names of the control settings that the operator has fixed, so that fitting must not change them."""
     fixed_thresholds: Collection[int] = ()
-    """The indices of the classes whose thresholds the fit must not change."""
+    """The indices of the classes whose command thresholds are fixed, so that fitting must not change them."""
 
     def aim(self, control: ControlSettings) -> float:
-        """Returns the false commands per minute to aim for on the recorded rest, which leaves headroom for new rest."""
+        """Returns the false commands per minute to aim for on the recorded rest.
+
+        The aim is below `max_false`, since future rest may give more false commands than the recorded rest.
+        """
         return self.max_false / margins_of(control).headroom
 
     def with_fixed_thresholds(self, fitted: ControlSettings, original: ControlSettings) -> ControlSettings:
@@ -73,15 +78,19 @@ class Budget:
 
 
 def with_lowest_thresholds(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
-    """Returns the settings with the lowest thresholds that keep within the budget, or the highest if none do.
+    """Returns the settings with the lowest thresholds that meet the budget of false commands, or else the highest.
 
     Rest usually resembles one task more than another, so the classes get different thresholds. Their ratio is the
-    square root of the one at which they would fire equally often, because a few minutes of rest give that only roughly.
+    square root of the ratio at which the classes would fire equally often at rest, because a few minutes of rest give
+    that ratio only roughly.
     """
     sends_action = np.array([slot is not None for slot in control.slots])
 
     def within_even_share(reaches: Array) -> Array:
-        """Returns whether each class keeps within an equal share of the budget at these reaches, as (n_classes,)."""
+        """Returns whether each class keeps within an equal share of the allowed false commands, as (n_classes,).
+
+        `reaches` are the classes' thresholds, on a scale from 0 to 1.
+        """
         candidate = _with_reaches(control, reaches, budget)
         rates = np.max([rest.false_commands_per_min(candidate) for rest in outputs.rests], axis=0)
         return rates <= budget.aim(control) / sends_action.sum()
@@ -94,9 +103,9 @@ def with_lowest_thresholds(control: ControlSettings, outputs: Outputs, budget: B
 
 
 def brought_within_budget(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
-    """Returns the settings with their thresholds raised as far as the budget needs.
+    """Returns the settings with their thresholds raised as far as is needed to meet the budget of false commands.
 
-    If even the highest thresholds give too many false commands, the integrator is also set to its slowest pace.
+    If even the highest thresholds give too many, the integrator is also set to accumulate evidence at its slowest.
     """
     if outputs.is_within(control, budget.aim(control)):
         return control
@@ -110,16 +119,21 @@ def brought_within_budget(control: ControlSettings, outputs: Outputs, budget: Bu
 
 
 def with_stricter_thresholds(control: ControlSettings, factor: float, budget: Budget) -> ControlSettings:
-    """Returns the settings with each reach r raised to factor · (r + 0.1) − 0.1, so that a reach of 0 rises too."""
+    """Returns the control settings with each command threshold raised by about `factor`.
+
+    A threshold r, on a scale from 0 where the evidence starts to 1, becomes factor · (r + 0.1) − 0.1, so that a
+    threshold of 0 rises too.
+    """
     return _with_reaches(control, factor * (control.reaches + 0.1) - 0.1, budget)
 
 
 def _loosest_control_within_budget(
     control: ControlSettings, reaches_at: Callable[[Array], Array], outputs: Outputs, budget: Budget
 ) -> ControlSettings:
-    """Returns the settings at the least strictness, from 0 to 1, whose thresholds keep within the budget.
+    """Returns the control settings with the lowest thresholds from `reaches_at` that meet the budget of false commands.
 
-    `reaches_at` gives the (n_classes,) reaches for a strictness.
+    `reaches_at` maps a strictness from 0 to 1 to the (n_classes,) thresholds, on a scale from 0 where the evidence
+    starts to 1.
     """
 
     def is_within(strictness: Array) -> Array:
@@ -144,5 +158,8 @@ def _least_that_is_enough(is_enough: Callable[[Array], Array], count: int) -> Ar
 
 
 def _with_reaches(control: ControlSettings, reaches: Array, budget: Budget) -> ControlSettings:
-    """Returns the settings with thresholds at these reaches, apart from those that the budget fixes."""
+    """Returns the control settings with new command thresholds, apart from those that `budget` fixes.
+
+    `reaches` are the thresholds on a scale from 0, where the evidence starts, to 1.
+    """
     return budget.with_fixed_thresholds(control.with_reaches(reaches), control)

@@ -1,6 +1,6 @@
 """Searches for the control settings that give the fastest race, for `cybci tune`.
 
-The search races on two thirds of a pilot's trials, and its winner is judged on the other third.
+The search simulates races from two thirds of a pilot's trials, and its winner is judged on the other third.
 """
 
 import math
@@ -18,17 +18,17 @@ from cybci.core.tuning.race_rule import LEAST_REACH, race_reaches
 from cybci.core.types import Json
 
 CANDIDATES = 90
-"""The default number of random settings in the first round. The rest of the search scales in proportion."""
+"""The default number of random control settings in the search's first round. Later rounds scale in proportion."""
 _NEIGHBOURS = 16
-"""The number of variations on the best settings that each later round tries."""
+"""The number of variations on the best control settings so far that each round of the search after the first tries."""
 _ROUNDS = 3
-"""The number of rounds after the first."""
+"""The number of rounds in which the search refines the best control settings, after a first round of random ones."""
 _SURVIVORS = 4
-"""The number of settings that go on to the next round."""
+"""The number of the fastest candidate control settings that go on to the next round of the search."""
 _QUICK_TRACKS = 2
-"""The number of tracks that every candidate races."""
+"""The number of simulated tracks on which the search first times every candidate for the control settings."""
 _SEARCH_TRACKS = 8
-"""The number of tracks that a promising candidate races."""
+"""The number of simulated tracks on which the search times the control settings that did best in a short test."""
 _SEARCH_RANGES = {
     "rejection": (0.0, 0.95),
     "chi": (0.1, 10.0),
@@ -40,9 +40,9 @@ _SEARCH_RANGES = {
     "second_share": (0.5, 1.0),
     "timeout_s": (1.5, 15.0),
 }
-"""The lowest and the highest value that the search may give each setting."""
+"""The lowest and the highest value that the search for the fastest race may give each control setting."""
 LEAST_GAIN = 0.02
-"""The least share of the race time that new settings must save to replace the old ones."""
+"""The least share of the predicted race time that new control settings must save to replace the old ones."""
 
 ShowProgress = Callable[[Iterable[int], str, int], Iterable[int]]
 """A function that yields the steps that it is given while it shows a progress bar, with a label and a total."""
@@ -50,7 +50,7 @@ ShowProgress = Callable[[Iterable[int], str, int], Iterable[int]]
 
 @dataclass(frozen=True)
 class Tuning:
-    """The settings that a search found, with the predicted races under the starting settings and under these."""
+    """The control settings that a search found, with the predicted races `before` and `after` the change to them."""
 
     control: ControlSettings
     before: Prediction
@@ -68,7 +68,7 @@ class Tuning:
 
     @property
     def wins(self) -> bool:
-        """Whether the new settings save at least 2% of the time, with a 95% interval that lies above zero."""
+        """Whether the new settings save at least 2% of the race time, and the saving's 95% interval lies above zero."""
         if self.gain < LEAST_GAIN:  # The gain is tested first, because the interval takes many more races.
             return False
         least_saved = self.time_saved.low
@@ -86,10 +86,10 @@ def fastest_control(
     allowed: Callable[[ControlSettings], ControlSettings] = lambda control: control,
     also_try: Sequence[ControlSettings] = (),
 ) -> Tuning:
-    """Searches for the fastest settings, and returns them with predictions on trials that the search did not see.
+    """Searches for the control settings with the fastest simulated race, and returns them with predicted times.
 
-    The winner and `start` are each predicted on `tracks` tracks. `allowed` turns any settings into the nearest ones
-    that may be used, and `also_try` are further settings to start from.
+    The winner and `start` are each raced on `tracks` tracks, with trials that the search did not see. `allowed` turns
+    any settings into the nearest ones that may be used, and `also_try` are further settings to start from.
     """
     seen, unseen = simulation.split()
     best = _search(seen, [start, *also_try], candidates / CANDIDATES, random.Random(seed), progress, allowed)
@@ -104,15 +104,16 @@ def _search(
     progress: ShowProgress,
     allowed: Callable[[ControlSettings], ControlSettings],
 ) -> ControlSettings:
-    """Returns the fastest settings that a random search finds. `effort` scales its numbers of candidates and tracks.
+    """Returns the control settings with the fastest simulated race that a random search finds.
 
-    In each round many candidates race a few tracks, and the best of them race more. The first round's candidates are
-    drawn at random, and those of later rounds are variations on the best so far.
+    `effort` scales the numbers of candidates and tracks. In each round many candidates race a few tracks, and the best
+    of them race more. The first round's candidates are drawn at random, and those of later rounds are variations on the
+    best so far.
     """
     time_s = cache(lambda control, track: simulation.race(control, track).time_s)
 
     def fastest(candidates: Sequence[ControlSettings], tracks: range, count: int) -> list[ControlSettings]:
-        """Returns the `count` candidates with the least total time on these tracks, the fastest first."""
+        """Returns the `count` candidate settings with the least total race time on these tracks, the fastest first."""
         ranked = sorted(dict.fromkeys(candidates), key=lambda control: sum(time_s(control, track) for track in tracks))
         return ranked[:count]
 
@@ -131,7 +132,7 @@ def _search(
 
 
 def _random_control(start: ControlSettings, simulation: RaceSimulation, draws: random.Random) -> ControlSettings:
-    """Returns settings that are drawn at random, with thresholds around those that the race rule would give them."""
+    """Returns random control settings, with thresholds scattered around those that `train` would fit for a race."""
     n_classes = len(start.thresholds)
     smoother = "separate" if start.integrator == "separate" else "exponential"
     if n_classes > 2:
@@ -176,7 +177,7 @@ def _nearby_control(control: ControlSettings, draws: random.Random) -> ControlSe
 
 
 def _clipped_and_rounded(control: ControlSettings, old: ControlSettings) -> ControlSettings:
-    """Returns the settings clipped to the search's ranges and rounded.
+    """Returns the control settings, rounded and clipped to the ranges that the search may try.
 
     Settings that their integrator and paradigm do not use keep their `old` values.
     """

@@ -1,4 +1,4 @@
-"""Tries control settings on a pilot's held-out outputs, self-paced: as in a race, no cue resets the evidence."""
+"""Tries control settings on a decoder's held-out outputs, self-paced: as in a race, no cue resets the integrator."""
 
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
@@ -26,13 +26,19 @@ GRACE_S = 0.75
 LEAST_REST_S = 20
 """The fewest seconds of rest from which a rate of false commands is measured."""
 MOST_REST_S = 360
-"""The most seconds of pauses, and of rest runs, that are used. The limit keeps a long history from slowing the fit."""
+"""The most seconds of pauses between trials, and again of rest runs, on which false commands are counted.
+
+The limit keeps a pilot's long history from slowing the fit of the thresholds.
+"""
 MOST_CUED_S = 1200
-"""The seconds of cued runs that are enough. Whole runs are taken, the latest first, until they last this long."""
+"""The seconds of cued runs that are enough to fit control settings to.
+
+Whole runs are taken, the latest first, until they last this long.
+"""
 
 
 class Output(NamedTuple):
-    """A model's output for one frame, in the form that the controller takes."""
+    """A model's output for one 1 s window, in the form that the controller takes to turn it into commands."""
 
     p: list[float]
     """The posterior of each class."""
@@ -42,7 +48,7 @@ class Output(NamedTuple):
 
 
 def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str]) -> list[Output]:
-    """Returns one output for each frame of these posteriors. `blocked` is (n_frames,)."""
+    """Returns the posteriors as one `Output` for each frame. `blocked` marks the artifacts, as (n_frames,)."""
     intent = posteriors.p
     if posteriors.idle is not None:
         intent = intents(posteriors.p, posteriors.idle, classes)
@@ -50,7 +56,7 @@ def outputs_of(posteriors: Posteriors, blocked: BoolArray, classes: Sequence[str
 
 
 def commands(control: ControlSettings, frames: Sequence[Output]) -> Iterator[tuple[int, int]]:
-    """Yields the frame's index and the class's index of each command that these settings give on these frames."""
+    """Yields the frame's index and the class's index of each command that `control` gives on these model outputs."""
     controller = Controller(control, len(control.thresholds))
     command = controller.command
     for number, (p, blocked, intent) in enumerate(frames):
@@ -63,14 +69,14 @@ def commands(control: ControlSettings, frames: Sequence[Output]) -> Iterator[tup
 
 
 class SelfPacedTrial(NamedTuple):
-    """A cued trial, with the first command that it got when the control ran self-paced."""
+    """A cued trial with its first command, from a replay in which no cue resets the accumulated evidence."""
 
     label: int
     """The index of the cued class."""
     command: int | None
     """The index of the class whose command came first, or None if none came in time."""
     seconds: float
-    """The time from the trial's start to its command, or `allowed_s` if none came."""
+    """The time from the trial's start to its first command, or `allowed_s` if no command came."""
     allowed_s: float
     """The time from the trial's start to the last moment at which a command counts for it."""
 
@@ -86,7 +92,7 @@ def times_to_hit(trials: Sequence[SelfPacedTrial]) -> list[float]:
 
 
 class RestOutputs(NamedTuple):
-    """The outputs for resting frames, put end to end, with the minutes of rest that they stand for."""
+    """A model's outputs while the pilot rested, put end to end, with the minutes of rest that they stand for."""
 
     frames: list[Output]
     minutes: float
@@ -94,19 +100,19 @@ class RestOutputs(NamedTuple):
     def false_commands_per_min(self, control: ControlSettings) -> Array:
         """Returns each class's commands per minute of this rest, as (n_classes,).
 
-        The action that the `timeout` paradigm sends after silence is not a command, and is not counted.
+        The action that the `timeout` paradigm sends after a time with no command is not a command, and is not counted.
         """
         fired = np.array([label for _, label in commands(control, self.frames)], dtype=np.int64)
         return np.bincount(fired, minlength=len(control.thresholds)) / self.minutes
 
     def is_within(self, control: ControlSettings, per_minute: float) -> bool:
-        """Returns whether these settings give at most `per_minute` false commands. It stops once they exceed that."""
+        """Returns whether these control settings give at most `per_minute` false commands per minute of this rest."""
         counts = (count for count, _ in enumerate(commands(control, self.frames), 1))
         return all(count / self.minutes <= per_minute for count in counts)
 
 
 class Outputs:
-    """A pilot's decoded runs, ready to try control settings on."""
+    """A decoder's outputs on a pilot's runs, on which control settings can be tried for hits and false commands."""
 
     def __init__(self, runs: Sequence[Decoded], classes: Sequence[str]) -> None:
         self.runs = runs = [run._replace(frames=run.frames.fully_gated()) for run in runs]
@@ -115,21 +121,21 @@ class Outputs:
         rest_runs = [run for run in runs if not run.frames.usable.any()]
         pauses, self._rest_runs = self._rest_in(cued), self._rest_in(rest_runs)
         self.rests = [rest for rest in (pauses, self._rest_runs) if 60 * rest.minutes >= LEAST_REST_S]
-        """The outputs in the pauses of cued runs, and those in rest runs, each only if there are enough of them."""
+        """The model's outputs in the pauses between trials, and those in rest runs, each only if they cover 20 s."""
         self._cued: list[tuple[FrameSet, list[Output]]] = []
         while cued and sum(len(frames.ends) for frames, _ in self._cued) < MOST_CUED_S * FRAME_RATE:
             run = cued.pop()
             self._cued.insert(0, (run.frames, outputs_of(run.posteriors, run.frames.blocked, classes)))
 
     def resting_outputs(self, run: Decoded) -> list[Output]:
-        """Returns the outputs for a run's resting frames, decoded as if no task had come between them."""
+        """Returns the model's outputs while the pilot rested in a run, decoded as if no task had come in between."""
         return outputs_of(run.at_rest, run.frames.blocked[run.frames.resting], self.classes)
 
     def _rest_in(self, runs: Sequence[Decoded]) -> RestOutputs:
-        """Returns the latest resting frames of these runs.
+        """Returns the model's outputs in the latest six minutes of rest in these runs, with their length in minutes.
 
-        Pilots save their blinks for the pauses, so the minutes are counted as if the gates had blocked only the share
-        that they block over the whole runs.
+        Pilots save their blinks for the pauses, so artifact gates block more of the rest than of a whole run. The
+        minutes are therefore counted as if the gates had blocked only the share that they block over the whole runs.
         """
         if not runs:
             return RestOutputs([], 0.0)
@@ -147,7 +153,7 @@ class Outputs:
 
     @cached_property
     def task_frames(self) -> list[list[Output]]:
-        """The outputs in each class's latest trials, in time order and without blocked frames."""
+        """The model's outputs in each class's latest trials, in time order and without those blocked as artifacts."""
         return [
             [
                 output
@@ -158,7 +164,7 @@ class Outputs:
         ]
 
     def trials(self, control: ControlSettings) -> list[SelfPacedTrial]:
-        """Runs these settings self-paced over the cued runs, and returns each task trial with its first command."""
+        """Returns each task trial with its first command, from a self-paced replay of the cued runs under `control`."""
         trials = []
         for frames, outputs in self._cued:
             rate = frames.recording.header.rate
@@ -176,14 +182,14 @@ class Outputs:
         return trials
 
     def false_commands_per_min(self, control: ControlSettings) -> float | None:
-        """Returns the rate of false commands in the pauses or in the rest runs, whichever is higher.
+        """Returns the false commands per minute in the pauses between trials or in the rest runs, whichever is more.
 
-        It returns None if there is too little of both.
+        It returns None if neither gives 20 s of rest.
         """
         return max((float(rest.false_commands_per_min(control).sum()) for rest in self.rests), default=None)
 
     def is_within(self, control: ControlSettings, per_minute: float) -> bool:
-        """Returns whether these settings give at most `per_minute` false commands in both the pauses and rest runs."""
+        """Returns whether `control` gives at most `per_minute` false commands, both between trials and in rest runs."""
         return all(rest.is_within(control, per_minute) for rest in self.rests)
 
     def score(self, control: ControlSettings, max_false: float) -> ControlScore:

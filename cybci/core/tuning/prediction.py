@@ -1,7 +1,8 @@
 """Predicts race times by playing recorded decoder outputs into the built-in game.
 
-The simulated pilot's strategy chooses the task, and outputs that were recorded in that task are played. The prediction
-assumes that the pilot does in a race what they did in cued runs, and adapts to nothing.
+At each moment the simulated pilot's strategy chooses a task, and the game is fed decoder outputs that were recorded
+while the pilot did that task. The prediction assumes that the pilot does in a race what they did in cued runs, and
+adapts to nothing.
 """
 
 import random
@@ -34,27 +35,34 @@ from cybci.core.tuning.race_rule import TaskFrames
 from cybci.core.types import Array, BoolArray, Columns
 
 LATENCY_S = 0.8
-"""The seconds until a change of task shows in the outputs: a reaction time, and half a window."""
+"""The seconds until a pilot's change of task shows in the decoder's outputs: a reaction time, and half a 1 s window."""
 MAIN_FIGURES = ("race_time_s", "finish_rate", "command_accuracy", "time_to_command_s", "false_commands_per_min")
-"""The first columns of a table of predictions. Their order is fixed, since scripts may select them by position."""
+"""The first columns of a table of predicted races. Scripts may select them by position, so the order is fixed."""
 _RESAMPLES = 40
-"""The number of bootstrap resamples of the trials."""
+"""The number of bootstrap resamples of the trials behind the confidence interval of a predicted race time."""
 _FIRST_TEST_TRACK = 10_000
-"""The number of the first track that predictions use. The search uses the tracks from 0, so none is shared."""
+"""The number (random seed) of the first track on which race times are predicted.
+
+The search for control settings uses the tracks from 0, so its winner is judged on tracks that it never raced.
+"""
 _LEAST_FRAMES = FRAME_RATE // 2
-"""The number of frames in the shortest stretch that is used."""
+"""The fewest consecutive decoder outputs, in one task or at rest, that can be played in a simulated race."""
 _MOST_REST_FRAMES = 8 * FRAME_RATE
-"""The length in frames at which a stretch of rest is too long, and is cut into equal pieces."""
+"""The number of decoder frames (8 s) from which a period of rest is cut into equal pieces for simulated races."""
 _LEAST_STRETCHES = 3
-"""The fewest stretches that each task and rest must have, since every third is kept from the search."""
+"""The fewest recorded periods of each task, and of rest, from which races are simulated.
+
+Every third period is kept from the search for control settings, in order to test its winner.
+"""
 Stretches = dict[str | None, list[list[Output]]]
-"""The stretches of consecutive outputs in each task, in time order. The key None stands for rest."""
+"""The stretches of consecutive decoder outputs in each task, in time order. The key None stands for rest."""
 
 
 def stretches_by_task(outputs: Outputs) -> Stretches:
-    """Cuts the outputs into stretches of each task and of rest. Raises an error if one has fewer than three.
+    """Cuts a decoder's outputs into unbroken stretches of each task and of rest, to be played in simulated races.
 
-    Rest comes from the pauses, the rest trials and the rest runs.
+    Rest comes from the pauses between trials, the rest trials and the rest runs. It raises an error if a task, or rest,
+    has fewer than three stretches.
     """
     stretches: Stretches = {name: [] for name in (*outputs.classes, None)}
     for run in outputs.runs:
@@ -78,7 +86,7 @@ def stretches_by_task(outputs: Outputs) -> Stretches:
 
 
 def _spans(mask: BoolArray) -> list[tuple[int, int]]:
-    """Returns the start and stop index of each unbroken series of true frames that is long enough to use."""
+    """Returns the start and stop index of each unbroken series of True in `mask` that lasts at least half a second."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
     return [(start, stop) for start, stop in edges.tolist() if stop - start >= _LEAST_FRAMES]
 
@@ -94,7 +102,7 @@ class SimulatedRace(NamedTuple):
 
 @dataclass(frozen=True)
 class RaceSimulation:
-    """A game, and the stretches of a pilot's outputs with which races in it are simulated."""
+    """Simulates races in a game, by playing it stretches of a pilot's recorded decoder outputs in each task."""
 
     stretches: Stretches
     classes: tuple[str, ...]
@@ -102,12 +110,13 @@ class RaceSimulation:
     _predictions: dict[tuple[ControlSettings, int], "Prediction"] = field(
         default_factory=dict, init=False, repr=False, compare=False
     )
-    """The predictions that have been asked for, by their settings and number of tracks."""
+    """The cache of race predictions, by their control settings and number of tracks."""
 
     def split(self) -> tuple["RaceSimulation", "RaceSimulation"]:
-        """Returns one simulation on two of every three stretches of each task, and one on each third stretch.
+        """Returns a simulation for the search for settings, and another for testing the search's winner.
 
-        Interleaving them gives both simulations trials from every run and day.
+        The first has two of every three recorded stretches of each task, and the second has the third. Interleaving
+        them gives both simulations trials from every run and day.
         """
         return self._seen_and_unseen
 
@@ -123,19 +132,22 @@ class RaceSimulation:
 
     @cached_property
     def task_frames(self) -> TaskFrames:
-        """The outputs in each class's stretches, in time order and without blocked frames."""
+        """The decoder's outputs in each class's trials, in time order and without those blocked as artifacts."""
         return [
             [frame for stretch in self.stretches[name] for frame in stretch if not frame.blocked]
             for name in self.classes
         ]
 
     def _stream(self, task: str | None, draws: random.Random) -> Iterator[Output]:
-        """Yields a task's outputs without end. It draws whole stretches at random, to keep their autocorrelation."""
+        """Yields a task's recorded decoder outputs without end.
+
+        It draws whole stretches of consecutive outputs at random, to keep their autocorrelation.
+        """
         while True:
             yield from draws.choice(self.stretches[task])
 
     def race(self, control: ControlSettings, track: int) -> SimulatedRace:
-        """Simulates one race under these settings. The track's number also seeds the draw of the stretches."""
+        """Simulates one race under these settings. `track` seeds both the track and the draw of recorded outputs."""
         game = self.game
         draws = random.Random(track)
         racer = game.racer(game.track(track))
@@ -165,7 +177,7 @@ class RaceSimulation:
         return SimulatedRace(racer.time_s, sections, actions)
 
     def figures(self, control: ControlSettings, tracks: int) -> Columns:
-        """Returns the race figures under these settings, as means over `tracks` tracks.
+        """Returns the race time, command accuracy and other results under `control`, as means over `tracks` races.
 
         A race that passes the time limit is run to its end.
         """
@@ -185,8 +197,8 @@ class RaceSimulation:
     def resampled_times(self, control: ControlSettings, tracks: int) -> Array:
         """Returns the mean race time in seconds in each bootstrap resample of the trials, as (n_resamples,).
 
-        Each resample races a tenth of `tracks` tracks. All settings get the same resamples and tracks, so that their
-        times can be compared in pairs.
+        Each resample races a tenth of `tracks` tracks. All control settings get the same resamples and tracks, so that
+        their times can be compared in pairs.
         """
         tracks_per_resample = max(1, tracks // 10)
         times = []
@@ -201,7 +213,7 @@ class RaceSimulation:
         return np.array(times)
 
     def prediction(self, control: ControlSettings, tracks: int) -> "Prediction":
-        """Returns the prediction for these settings on `tracks` tracks. Asking again for it repeats no race."""
+        """Returns the predicted race results for these settings on `tracks` tracks. The result is cached."""
         return self._predictions.setdefault((control, tracks), Prediction(self, control, tracks))
 
 
@@ -215,7 +227,7 @@ class Prediction:
     simulation: RaceSimulation
     control: ControlSettings
     tracks: int
-    """The number of tracks over which the figures are averaged."""
+    """The number of simulated races, each on its own track, over which the predicted results are averaged."""
 
     @cached_property
     def figures(self) -> Columns:
@@ -229,7 +241,7 @@ class Prediction:
 
     @property
     def trials(self) -> int:
-        """The number of trials of the class that has fewest."""
+        """The number of recorded trials behind this prediction, in the class that has fewest."""
         return min(len(self.simulation.stretches[name]) for name in self.simulation.classes)
 
     @property
@@ -238,7 +250,7 @@ class Prediction:
 
     @property
     def columns(self) -> Columns:
-        """The figures as a table's row, with the standard error and the 95% interval of the race time."""
+        """The predicted race results as a table's row, with the race time's standard error and 95% interval."""
         interval = bootstrap_interval(self.race_time_s, self.resampled_times, self.trials)
         return {"race_time_s": self.race_time_s, **interval.columns("race_time"), **self.figures}
 
@@ -249,7 +261,7 @@ class Prediction:
 
 
 def _delays(race: SimulatedRace) -> Iterator[float]:
-    """Yields the seconds from entering a section to its right action, for each section that got that action."""
+    """Yields the seconds from entering a track section to sending its right action, wherever that was sent."""
     for entered, left in pairwise(race.sections):
         right = [t for t, action in race.actions if entered.t <= t < left.t and action == entered.value]
         if right:

@@ -1,6 +1,7 @@
-"""Fits control settings by rule, for `train` and `tune --thresholds`.
+"""Fits a decoder's control settings (integrator and thresholds) by rule, for `train` and `tune --thresholds`.
 
-The aim is the quickest commands that the budget of false commands allows or, for a race control, that the game does.
+The quiet control gives the quickest commands that a budget of false commands allows. The race control is limited only
+by what a false command costs in the game.
 """
 
 from collections.abc import Sequence
@@ -28,30 +29,40 @@ from cybci.core.tuning.race_rule import race_control, with_race_thresholds
 GAME_HEADROOM = 2.5
 """The factor by which false commands are more frequent in a game, straight after a task, than in recorded rest."""
 NEUTRAL_SHARE = 0.85
-"""The share of the resting frames that the dead zone must keep neutral."""
+"""The share of the time at rest for which the dead zone must keep the continuous, joystick-like axes at 0."""
 DEAD_ZONES = 0.3, 0.95
-"""The smallest and the largest dead zone. Under the smallest, a decoder that knows nothing would still steer."""
+"""The smallest and the largest dead zone that is fitted for the continuous, joystick-like axes.
+
+Under the smallest, a decoder at chance would still steer.
+"""
 _COARSE_RISE, _FINE_RISE = 1.2, 1.02
-"""The factors by which thresholds are raised in one step: to find the quickest, and to leave room for a game."""
+"""The factors by which command thresholds are raised in one step of a fit.
+
+The coarse steps seek the thresholds that give the right command soonest. The fine steps then lower the rate of false
+commands, which is higher in a game than at rest.
+"""
 _MUCH_SLOWER = 1.1
-"""The factor by which a pace's delay must exceed the best so far for slower paces not to be tried."""
+"""The factor by which commands must take longer than under the best integrator speed so far, to end the search.
+
+Speeds are tried from quick to slow, so the remaining ones would be worse still.
+"""
 _SECOND_COMMAND_SHARE = 0.95
-"""The share of a pilot's hits that must be quick enough to fit in the sequence window."""
+"""The share of a pilot's right commands that must be quick enough to come second in the `sequence` paradigm's pair."""
 _SWITCH_S = 0.5
-"""The seconds that the sequence window allows for switching from one task to the other."""
+"""The seconds that are allowed for switching tasks, between the two commands of a pair in the `sequence` paradigm."""
 _LONGEST_WINDOW_S = 8.0
-"""The longest sequence window that is fitted, in seconds."""
+"""The most seconds that a fit allows between the two commands of a pair in the `sequence` paradigm."""
 
 
 class QuietAndRaceControls(NamedTuple):
-    """A decoder's quiet control, and its race control for each track game."""
+    """A decoder's control settings: `quiet` for few false commands, and `races` for speed in each track game."""
 
     quiet: ControlSettings
     races: dict[str, ControlSettings]
 
 
 def quickest_controls(start: ControlSettings, outputs: Outputs, budget: Budget) -> QuietAndRaceControls:
-    """Returns the quiet control and the race controls for a new decoder.
+    """Returns a new decoder's control settings: the quiet ones for few false commands, and those for each track game.
 
     `start` holds the preset's settings, and any that the operator gave.
     """
@@ -61,10 +72,10 @@ def quickest_controls(start: ControlSettings, outputs: Outputs, budget: Budget) 
 
 
 def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> QuietAndRaceControls:
-    """Returns a decoder's controls with thresholds fitted to these outputs, and every other setting as it was.
+    """Returns a decoder's quiet and race control settings, with only their thresholds fitted anew to these outputs.
 
-    A decoder with no race control gains one. A race control that `tune` found by search keeps its ratio to the rule's
-    thresholds, and stays within the budget that the search had.
+    A decoder with no settings for racing gains them. Race settings that `tune` found by search keep their ratio to the
+    thresholds that `train` would fit, and stay within the limit on false commands that the search had.
     """
     record = decoder.record
     fixed_labels = [label for label, name in enumerate(decoder.classes) if name in record.given_thresholds]
@@ -86,10 +97,11 @@ def refitted_controls(decoder: Decoder, outputs: Outputs, max_false: float) -> Q
 
 
 def _lowered_as_needed(old: ControlSettings, fitted: ControlSettings, outputs: Outputs) -> ControlSettings:
-    """Returns the fitted settings, with thresholds that fall from the old ones only as far as time-outs call for.
+    """Returns the fitted settings, with thresholds below the old ones only as far as timed-out trials call for.
 
-    Lower thresholds bring misses, and a run or two give the rate of false commands only roughly. So a threshold falls
-    the whole way only if half of the trials get no command under the old settings. A rise is always taken in full.
+    Lower thresholds bring wrong commands, and a run or two give the rate of false commands only roughly. So a threshold
+    falls the whole way only if half of the trials get no command under the old settings. A rise is always taken in
+    full.
     """
     timed_out = mean_or_none([trial.command is None for trial in outputs.trials(old)]) or 0.0
     share = min(1.0, 2 * timed_out)
@@ -98,7 +110,11 @@ def _lowered_as_needed(old: ControlSettings, fitted: ControlSettings, outputs: O
 
 
 def quickest_control(start: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
-    """Returns the quiet control: `start` with its dead zone, pace, thresholds and sequence window fitted."""
+    """Returns the quiet control: the settings that give the quickest commands within the budget of false commands.
+
+    It is `start` with four things fitted: the dead zone of the continuous axes, the integrator's speed, the thresholds,
+    and the time allowed for a pair of commands.
+    """
     if outputs.rests and "dead_zone" not in budget.fixed:
         start = replace(start, dead_zone=_dead_zone(start, outputs))
     if not outputs.rests or not outputs.trials(start):
@@ -124,7 +140,7 @@ def quickest_control(start: ControlSettings, outputs: Outputs, budget: Budget) -
 
 
 def _dead_zone(control: ControlSettings, outputs: Outputs) -> float:
-    """Returns the dead zone that keeps the axes neutral through most of the pauses, and most of the rest runs."""
+    """Returns the dead zone that keeps the joystick-like axes at 0 for 85% of the pauses, and 85% of the rest runs."""
     dead_zones = []
     for rest in outputs.rests:
         leads = Leads(outputs.classes, control.axis_smoothing)
@@ -136,9 +152,10 @@ def _dead_zone(control: ControlSettings, outputs: Outputs) -> float:
 def _raised_while_no_slower(
     control: ControlSettings, outputs: Outputs, budget: Budget
 ) -> tuple[ControlSettings, float]:
-    """Raises the thresholds for as long as that slows nothing, and returns the settings and their mean delay.
+    """Raises the thresholds for as long as right commands come no later, and returns the settings and their mean delay.
 
-    Under a wide budget, the lowest thresholds give so many misses that higher ones reach the right command sooner.
+    If many false commands are allowed, the lowest thresholds give so many wrong commands that higher ones reach the
+    right command sooner.
     """
     delay = _mean_delay(outputs.trials(control))
     while True:
@@ -153,9 +170,10 @@ def _raised_while_no_slower(
 
 
 def _with_room_for_games(control: ControlSettings, outputs: Outputs, budget: Budget) -> ControlSettings:
-    """Returns the settings with thresholds raised until the budget should hold in a game too.
+    """Returns the settings with thresholds raised until the budget of false commands should hold in a game too.
 
-    The rise stops early where it would take the hit rate under a good one.
+    A game brings more false commands than recorded rest does. The rise stops early where it would take the hit rate
+    under `Margins.good_hit_rate`.
     """
     while not outputs.is_within(control, budget.max_false / GAME_HEADROOM):
         stricter = with_stricter_thresholds(control, _FINE_RISE, budget)
@@ -169,6 +187,6 @@ def _with_room_for_games(control: ControlSettings, outputs: Outputs, budget: Bud
 def _mean_delay(trials: Sequence[SelfPacedTrial]) -> float:
     """Returns the mean seconds to the right command.
 
-    A time-out counts as the time allowed, and a miss as twice that.
+    A trial with no command counts as the time that it allowed, and one with a wrong command as twice that.
     """
     return float(np.mean([2 * trial.allowed_s if trial.is_miss else trial.seconds for trial in trials]))

@@ -1,4 +1,4 @@
-"""The rule by which `train` fits a race control.
+"""The rule by which `train` fits a race control: the integrator settings and command thresholds for racing.
 
 Each threshold is the evidence that its task usually gathers in a set time. So a weak task gets a low threshold, and a
 command comes about as soon for every pilot. No search is needed, since race time hardly changes over a wide range of
@@ -25,23 +25,29 @@ RACE_PACES: dict[str, Json] = {
     "separate": {"smoothing": 0.98},
     "average": {"average_s": 4.0},
 }
-"""Each integrator's settings in a race. Evidence fades slowly, so on a weak day a command is late but still comes."""
+"""Each evidence integrator's settings in a race.
+
+Evidence fades slowly, so on a day of weak signals a command is late but still comes.
+"""
 RACE_PAIRS: Json = {"sequence_s": 6.0, "second_share": 0.75, "repeat_s": 2.0, "repeat_after_pair_s": 0.0}
-"""The settings for pairs of commands in a race.
+"""The race settings for a pair: two different commands in quick succession, which send a game's third action.
 
 They make a pair easy to complete, and easy to undo for a pilot who only meant to correct a wrong command.
 """
 LEAST_FALSE_COMMAND_S = 1.0
-"""The fewest seconds that a false command is taken to cost. The real BrainDriver's penalty is not published."""
+"""The fewest seconds of race time that a false command is taken to cost.
+
+The penalty in the Cybathlon's own BrainDriver game is not published.
+"""
 LEAST_REACH = 0.005
-"""The lowest threshold, on a scale from 0, where the evidence starts, to 1 at certainty."""
+"""The lowest command threshold, on a scale from 0, where the accumulated evidence starts, to 1 at certainty."""
 
 TaskFrames = Sequence[Sequence[Output]]
-"""The decoder's outputs in each class's trials, in time order and without blocked frames."""
+"""The decoder's outputs in each class's trials, in time order and without those blocked as artifacts."""
 
 
 def gathering_s(game: TrackRules) -> float:
-    """Returns the seconds in which a task should gather the evidence for its command.
+    """Returns the seconds that a task's accumulated evidence should take to reach its command threshold in this game.
 
     Waiting for T seconds loses about T, and the false commands that come meanwhile lose about c / T, where one costs c
     seconds. Their sum is least at T = √c: 1 s in BrainDriver, and 1.7 s in BrainRunners.
@@ -50,9 +56,10 @@ def gathering_s(game: TrackRules) -> float:
 
 
 def race_control(quiet: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget) -> ControlSettings:
-    """Returns the race control for a game.
+    """Returns the race control: the integrator settings and command thresholds for racing in this game.
 
-    It keeps the quiet control's integrator and paradigm, and any setting that `budget` fixes.
+    It keeps the kind of integrator and the paradigm of `quiet`, the settings for few false commands, and any setting
+    that `budget` fixes.
     """
     pace = RACE_PACES[quiet.integrator]
     if budget.fixed_thresholds:  # A threshold that the operator gave suits only the pace that it was given for.
@@ -64,16 +71,17 @@ def race_control(quiet: ControlSettings, frames: TaskFrames, game: TrackRules, b
 def with_race_thresholds(
     control: ControlSettings, frames: TaskFrames, game: TrackRules, budget: Budget, strictness: Array | float = 1.0
 ) -> ControlSettings:
-    """Returns the settings with the race rule's thresholds, whose reaches are multiplied by `strictness`."""
+    """Returns the control settings with the thresholds for racing that `race_reaches` gives, times `strictness`."""
     fitted = control.with_reaches(strictness * race_reaches(control, frames, game))
     return budget.with_fixed_thresholds(fitted, control)
 
 
 def race_reaches(control: ControlSettings, frames: TaskFrames, game: TrackRules) -> Array:
-    """Returns the race rule's thresholds as (n_classes,) reaches, from 0 where the evidence starts to 1.
+    """Returns the thresholds for racing as (n_classes,) reaches, on a scale from 0, where the evidence starts, to 1.
 
-    Each task's measured reach r becomes √(r·g), for the geometric mean g of the tasks' reaches, because a few trials
-    give the difference between tasks only roughly. A class that sends nothing, or has too few frames, gets g.
+    A task's measured reach r is the evidence that it usually accumulates in `gathering_s` seconds. It becomes √(r·g),
+    for the geometric mean g of the tasks' reaches, because a few trials give the difference between tasks only roughly.
+    A class that sends no action, or has too few frames, gets g.
     """
     n_frames = round(gathering_s(game) * FRAME_RATE)
     measured = {
@@ -88,7 +96,7 @@ def race_reaches(control: ControlSettings, frames: TaskFrames, game: TrackRules)
 
 
 def _usual_reach(control: ControlSettings, label: int, frames: Sequence[Output], count: int) -> float:
-    """Returns the evidence that a class usually gathers in `count` frames, on a scale from 0 at its start to 1.
+    """Returns the evidence that the integrator usually gathers for a class in `count` frames, scaled from 0 to 1.
 
     The frames are cut into stretches of that length. The integrator starts anew for each, and its peaks are averaged.
     """
