@@ -1,4 +1,4 @@
-"""The single options and arguments that several commands share, and the parsers of two of them."""
+"""The individual options and arguments that several commands share, and parsers for decimal marks and dates."""
 
 from datetime import date, datetime
 from pathlib import Path

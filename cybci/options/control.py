@@ -1,4 +1,4 @@
-"""The options for a decoder's control settings and gates, which `train` stores and other commands override."""
+"""The options for a decoder's control settings and artifact gates, which `train` stores and other commands override."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,7 +40,10 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class ControlOptions:
-    """The options that change control settings and gates. None leaves a setting as the preset or decoder has it."""
+    """The options that change how a decoder turns class probabilities into game actions, and its artifact gates.
+
+    None leaves a setting as the preset or decoder has it.
+    """
 
     integrator: Annotated[str | None, _option("--integrator", "NAME", "dynamic, exponential, average or separate.")] = (
         None
@@ -114,9 +117,10 @@ class ControlOptions:
     ] = None
 
     def overrides(self, name: ControlName | None = None) -> ControlOverrides:
-        """Returns the options that were given, parsed. `name` is the value of `--control`, if the command has it.
+        """Returns the changes to a decoder's control settings and artifact gates that these options ask for.
 
-        The result has no baseline, since that is a file to open. The command adds it with `with_baseline`.
+        `name` is the value of `--control`, which chooses between the decoder's two sets of control settings. The result
+        lacks the rest run of `--baseline`, since that is a file to open. The caller adds it with `with_baseline`.
         """
         settings = {key: getattr(self, key) for key in SETTINGS}
         return ControlOverrides(

@@ -25,13 +25,19 @@ _FLAG_ONLY = {
     *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
     *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file", "thresholds", "use"),
 }
-"""The options that can only be typed. Each says what one call does, so a stored value would be a trap."""
+"""The options that can only be typed on the command line, and never come from a variable or cybci.toml.
+
+Each, such as --force, is meant for one call, and a stored value would silently apply to every later call.
+"""
 _NEVER_FROM_A_FILE = {"model", "trust"}
 """The options that cybci.toml may not set, because they run code and a pilot's folder may come from anyone."""
 _SECTION_ONLY = {"calibrate": {"game", "minutes"}, "game": {"game"}, "import": {"game-log"}, "trend": {"kind"}}
-"""The options of each command that take no standing value, since such a value is meant for other commands."""
+"""The options of each command that ignore environment variables and the general settings of cybci.toml.
+
+Those settings are meant for other commands' options of the same name. The command's own section still applies.
+"""
 _PATH_SETTINGS = {"dir", "decoder", "features", "keep", "baseline", "game-log", "reference", "plan", "texts"}
-"""The settings that are paths, which count from the folder that holds cybci.toml."""
+"""The settings in cybci.toml that are paths. A relative path starts from the folder that holds that file."""
 
 
 class _Setting(NamedTuple):
@@ -39,9 +45,9 @@ class _Setting(NamedTuple):
 
     value: Any
     origin: str
-    """The place that the value comes from, as messages name it: a variable's name, or "KEY in FILE"."""
+    """The place that an option's value comes from, for messages: an environment variable's name, or "KEY in FILE"."""
     is_standing: bool
-    """Whether the value holds for all commands, and is not from one command's section of the file."""
+    """Whether an option's value holds for all commands, and is not from one command's section of cybci.toml."""
 
 
 _SETTINGS_IN_USE: ContextVar[Mapping[str, _Setting]] = ContextVar(
@@ -51,21 +57,28 @@ _ARE_SETTINGS_IGNORED = ContextVar("settings are ignored", default=False)
 
 
 def origin_of(name: str) -> str | None:
-    """Returns the variable or setting that gave the running command this option, or None for a flag or a default."""
+    """Returns the environment variable or the entry in cybci.toml that gave the running command this option.
+
+    The result is None if the option was typed, or has its built-in default.
+    """
     setting = _SETTINGS_IN_USE.get().get(name)
     return setting.origin if setting else None
 
 
 def is_standing(name: str) -> bool:
-    """Returns whether the running command has this option from a variable or a general setting of cybci.toml."""
+    """Returns whether the running command has this option from a setting that holds for all commands.
+
+    Such a setting is an environment variable, or an entry at the top of cybci.toml.
+    """
     setting = _SETTINGS_IN_USE.get().get(name)
     return setting is not None and setting.is_standing
 
 
 def origins_in(message: str) -> list[str]:
-    """Returns a sentence on where each setting comes from that this error message names, by its flag or its value.
+    """Returns a sentence for each stored option that an error message mentions, saying where the option is set.
 
-    The user did not type those options, and so might not know where to correct them.
+    A stored option comes from an environment variable or cybci.toml, and the message may mention its flag or its value.
+    The user did not type it, and so might not know where to correct it.
     """
     return [
         f"--{name} comes from {setting.origin}."
@@ -75,7 +88,10 @@ def origins_in(message: str) -> list[str]:
 
 
 def _mentions_value(message: str, value: object) -> bool:
-    """Returns whether the message has this value as a word. Of a value like `lsl:NAME`, only `lsl` is looked for."""
+    """Returns whether an error message has an option's value as a word.
+
+    Of a value like `lsl:NAME`, only `lsl` is looked for.
+    """
     if not isinstance(value, str):
         return False
     word = value.partition(":")[0]
@@ -88,7 +104,7 @@ def _mentions_value(message: str, value: object) -> bool:
 def without_settings() -> Iterator[None]:
     """Makes the commands that run within it ignore the `CYBCI_*` options and cybci.toml.
 
-    The demo needs this, since it must not write into a pilot's folder that a variable or a file names.
+    `cybci demo` needs this, since it must not write into a pilot's folder that a variable or a file names.
     """
     token = _ARE_SETTINGS_IGNORED.set(True)
     try:
@@ -98,7 +114,7 @@ def without_settings() -> Iterator[None]:
 
 
 def settable_options(command: Any) -> dict[str, Any]:
-    """Returns the options of a typer command that a setting may give, by their long flags without the dashes."""
+    """Returns the options of a typer command that cybci.toml or a variable may set, by long flag without the dashes."""
     flags = ((flag, option) for option in command.params for flag in option.opts if flag.startswith("--"))
     return {flag[2:]: option for flag, option in flags if flag[2:] not in _FLAG_ONLY}
 
@@ -106,7 +122,7 @@ def settable_options(command: Any) -> dict[str, Any]:
 def defaults_for(
     name: str, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
 ) -> dict[str, Any]:
-    """Returns the values that variables and cybci.toml give to the options of a command, by parameter name.
+    """Returns the values that environment variables and cybci.toml give to a command's options, by parameter name.
 
     `command` is typer's command called `name`, and `arguments` are the words typed after that name. `all_commands`
     loads every command, and is only called if the file has a name that this command does not know. The settings that
@@ -140,7 +156,10 @@ def defaults_for(
 
 
 def _values_from_file(settings: Settings, name: str, standing_keys: Collection[str]) -> dict[str, _Setting]:
-    """Returns the file's general settings that are among `standing_keys`, overridden by its section called `name`."""
+    """Returns the settings that cybci.toml gives to the command called `name`.
+
+    They are the file's general settings that are among `standing_keys`, overridden by the command's own section.
+    """
     general = {key: value for key, value in settings.general.items() if key in standing_keys}
     section = settings.sections.get(name, {})
     values = {}
@@ -156,7 +175,7 @@ def _values_from_file(settings: Settings, name: str, standing_keys: Collection[s
 
 
 def _values_from_environment(keys: Collection[str]) -> dict[str, _Setting]:
-    """Returns the settings among `keys` that have a variable which is not empty, such as `CYBCI_MAX_FALSE`."""
+    """Returns the settings among `keys` that have a non-empty environment variable, such as `CYBCI_MAX_FALSE`."""
     values = {}
     for key in keys:
         variable = "CYBCI_" + key.upper().replace("-", "_")
@@ -166,7 +185,7 @@ def _values_from_environment(keys: Collection[str]) -> dict[str, _Setting]:
 
 
 def _warn_of_overridden(name: str, options: Mapping[str, Any], context: Any, values: Mapping[str, _Setting]) -> None:
-    """Warns of each setting in this command's section that a step of `session` overrides with another value."""
+    """Warns of each setting in a command's section of cybci.toml that `cybci session` overrides with a flag."""
     for key, setting in values.items():
         if key not in options or setting.is_standing or not given_as_flag(context, options[key].name):
             continue
@@ -186,8 +205,8 @@ def given_as_flag(context: Any, parameter: str) -> bool:
 def _places_for_settings(command: Any, options: Mapping[str, Any], parsed: Mapping[str, Any]) -> Iterator[Path]:
     """Yields the paths at which to look for cybci.toml, in order. `parsed` has the command's parameters by name.
 
-    If a pilot's folder is named, those are that folder and then the current one. Otherwise they are the paths among the
-    arguments, and then `CYBCI_DIR` or the current folder.
+    If a pilot's folder is named, the paths are that folder and then the current folder. Otherwise they are the paths
+    among the command's arguments, and then `CYBCI_DIR` or the current folder.
     """
     folder = parsed.get("pilot")
     if not folder and "dir" in options:
@@ -208,7 +227,7 @@ def _places_for_settings(command: Any, options: Mapping[str, Any], parsed: Mappi
 def _check_names(
     settings: Settings, name: str, options: Mapping[str, Any], all_commands: Callable[[], Mapping[str, Any]]
 ) -> None:
-    """Raises an error if the settings file has a section that is no command, or a key that is no setting."""
+    """Raises an error if cybci.toml has a section that names no command, or a key that names no setting."""
     has_no_other_section = set(settings.sections) <= {name}
     if has_no_other_section and {*settings.general, *settings.sections.get(name, ())} <= set(options):
         return  # The running command knows every name, so the slow loading of the other commands is spared.
@@ -221,7 +240,10 @@ def _check_names(
 
 
 def _refuse_unknown(settings: Settings, keys: Collection[str], known: Collection[str], description: str) -> None:
-    """Raises an error for the first of these keys that is not known. `description` says what it should have been."""
+    """Raises an error for the first of these `keys` from cybci.toml that is not among the `known` ones.
+
+    `description` says what the key should have been, such as "a command".
+    """
     for key in keys:
         if key not in known:
             hint = f"Give --{key} on the command line." if key in _FLAG_ONLY else suggestion(key, known)
@@ -229,7 +251,7 @@ def _refuse_unknown(settings: Settings, keys: Collection[str], known: Collection
 
 
 def checked_value(option: Any, context: Any, value: Any, origin: str) -> Any:
-    """Returns a setting's value as the text that would be typed for this option, or a list of them if it repeats.
+    """Returns a stored setting as the text that would be typed for its option, or as texts if the option repeats.
 
     A TOML list becomes items with commas between them, and a TOML table becomes `NAME=VALUE` items. The text meets the
     same checks as a flag, and an error names the value's `origin`.
@@ -247,7 +269,7 @@ def checked_value(option: Any, context: Any, value: Any, origin: str) -> Any:
 
 
 def _as_pair(name: str, value: object) -> str:
-    """Returns `NAME=VALUE`, with the name in quotes if it has a comma, which would otherwise end the item."""
+    """Returns `NAME=VALUE` for a comma-separated list, with the name in quotes if it has a comma itself."""
     return f'"{name}"={value}' if "," in name else f"{name}={value}"
 
 

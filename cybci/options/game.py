@@ -16,7 +16,10 @@ from cybci.live.game_connection import GameConnection
 from cybci.options.defaults import origin_of
 
 _DEFAULT_PLAYER_NAME = f"cybci-{secrets.token_hex(3)}"
-"""The pilot's name in a game without `--name`. It is random, since two clients with one name would drive one player."""
+"""The pilot's name in a network game if `--name` is not given.
+
+It is random, since two clients with the same name would drive the same player.
+"""
 _UDP_GAMES = [name for name in GAMES if name != Keys.name]
 
 PlayerOption = Annotated[
@@ -39,7 +42,7 @@ StatusPortOption = Annotated[
 
 @dataclass(frozen=True)
 class GameOptions:
-    """The options that say which game is played, and how it is reached."""
+    """The options that say which game is played, and how cybci connects to it."""
 
     game: Annotated[
         str | None,
@@ -67,13 +70,19 @@ class GameOptions:
         return self.game if self.game and ":" in self.game else None
 
     def name_or(self, default: str) -> str:
-        """Returns the game's name from `--game` unless that is an address, or else from `--rules`, or `default`."""
+        """Returns the game's name, from `--game`.
+
+        If `--game` is missing or is a network address, the name comes from `--rules`, or failing that is `default`.
+        """
         if self.game and not self.url:
             return self.game
         return self.rules or default
 
     def connection(self, game: Game, *, may_spectate: bool = False) -> GameConnection:
-        """Returns how this game is to be reached. With `may_spectate`, its state may be read to label the run."""
+        """Returns the settings for connecting to this game, such as its address and the pilot's player number.
+
+        With `may_spectate`, cybci may read the game's state as a spectator, to label the run's EEG.
+        """
         name = _DEFAULT_PLAYER_NAME if self.name is None else self.name
         return GameConnection(
             game=game,
@@ -94,9 +103,10 @@ class RaceGameOptions(GameOptions):
     ] = None
 
     def tapped_keys(self, game: Game, classes: Sequence[str], *, has_actions: bool) -> dict[str, str] | None:
-        """Returns the key that each task taps, or None if the game is not played by keys.
+        """Returns the key that each mental task taps, or None if the game is not played by keys.
 
-        `--keys` and `--actions` are refused where the game has no use for them, unless they come from the settings.
+        `--keys` and `--actions` are refused where the game has no use for them, unless they come from cybci.toml or an
+        environment variable.
         """
         if not isinstance(game, Keys):
             if self.keys is not None and not origin_of("keys"):

@@ -18,10 +18,13 @@ _HEADINGS = {
     "From commands to a game's inputs": "actions paradigm sequence-window second-share repeat-after-pair "
     "timeout switch dead-zone axis-smoothing",
 }
-"""The flags under each heading, without their dashes. Any other option comes first, under "Options"."""
+"""The flags under each heading of a command's help, without their dashes.
+
+Any other option comes first, under "Options".
+"""
 _HEADING_OF = {f"--{name}": heading for heading, names in _HEADINGS.items() for name in names.split()}
 _MOST_WITHOUT_HEADINGS = 18
-"""The number of parameters up to which a command's help lists all its options together."""
+"""The number of parameters up to which a command's help lists all its options together, without headings."""
 
 
 def option_sections(command: Any, context: Any) -> dict[str, list[tuple[str, str]]]:

@@ -1,4 +1,4 @@
-"""The options of the commands that look at a pilot's history."""
+"""The options of the commands that analyse a pilot's past runs across days."""
 
 from enum import StrEnum
 from pathlib import Path

@@ -34,7 +34,7 @@ CheckOption = Annotated[bool, typer.Option("--check", help="Only run the pre-fli
 
 @dataclass(frozen=True)
 class LiveOptions:
-    """The options for the source of EEG, the pilot's window, and the length of runs and breaks."""
+    """The options for the source of EEG, the pilot's display window, and the length of runs and breaks."""
 
     source: Annotated[
         str,
@@ -89,7 +89,7 @@ class LiveOptions:
     ] = None
 
     def settings(self, kind: RunKind) -> RecorderSettings:
-        """Returns these options, checked and parsed, as the settings for runs of this kind."""
+        """Returns these options, checked and parsed, as the recorder's settings for runs of this kind."""
         return replace(self.settings_for_screens(kind), source=self._source_request())
 
     def _source_request(self) -> SourceRequest:
@@ -114,9 +114,9 @@ class LiveOptions:
         )
 
     def settings_for_screens(self, kind: RunKind) -> RecorderSettings:
-        """Returns settings that serve to open the window and the keyboard, but not the source.
+        """Returns the recorder's settings for opening the pilot's display window and the keyboard, but no amplifier.
 
-        The source's options are left out, and so are not checked.
+        The options for the source of EEG are left out, and so are not checked.
         """
         return RecorderSettings(
             kind=kind,

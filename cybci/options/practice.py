@@ -1,4 +1,7 @@
-"""The options that adapt a race for practice: drills, opponents, the evidence on screen, and a crowd's noise."""
+"""The options that adapt a race for practice.
+
+They add drills of chosen track sections, opponents, a display of the decoder's evidence, and a crowd's noise.
+"""
 
 import random
 from dataclasses import dataclass
@@ -30,12 +33,12 @@ LimitOption = Annotated[
     ),
 ]
 _MOST_BOTS = 3
-"""The number of opponents that the road has room for."""
+"""The number of computer opponents that the road on the pilot's screen has room for."""
 
 
 @dataclass(frozen=True)
 class PracticeOptions:
-    """The options of `race` that adapt it for practice."""
+    """The options of `cybci race` that adapt a race for practice."""
 
     evidence: Annotated[
         bool, typer.Option("--evidence/--no-evidence", help="Show the pilot the evidence and the gate.")
@@ -55,9 +58,10 @@ class PracticeOptions:
     limit_s: LimitOption = LIMIT_S
 
     def check_limit(self, game: Game, *, is_built_in: bool) -> None:
-        """Raises an error if `--limit` was typed for a game that keeps its own time.
+        """Raises an error if `--limit`, a race's time limit, was typed for a game whose limit cybci cannot set.
 
-        A limit from the settings is let pass, since it is meant for the pilot's other races.
+        A limit from cybci.toml or an environment variable raises no error, since it is meant for the pilot's other
+        races.
         """
         takes_limit = is_built_in and isinstance(game, TrackGame)
         if self.limit_s != LIMIT_S and not takes_limit and not origin_of("limit"):
@@ -67,7 +71,7 @@ class PracticeOptions:
             )
 
     def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
-        """Returns the kinds of section that `--sections` asks to drill, or none for a race on the whole track."""
+        """Returns the kinds of track section that `--sections` asks to practise, or none for a whole race."""
         if self.sections is None:
             return ()
         if not (is_built_in and isinstance(game, TrackGame)):
@@ -77,7 +81,10 @@ class PracticeOptions:
         return game.drill_of(self.sections.split(","))
 
     def details(self, drill: tuple[str, ...]) -> Json:
-        """Returns the entries for a run's header that record these options, and the drilled kinds of section."""
+        """Returns the entries for a run's header that record these practice options.
+
+        `drill` holds the kinds of track section that are practised, and is empty for a whole race.
+        """
         details: Json = {"evidence": self.evidence, "crowd": self.crowd}
         if drill:
             details["drill"] = ",".join(drill)
@@ -88,8 +95,8 @@ class PracticeOptions:
     ) -> GameLink:
         """Returns the built-in game for one run, with its track and opponents drawn from `seed`.
 
-        `inputs` are the inputs that the pilot can send. `best` is the pilot's best race, which is shown as a ghost on
-        the whole track.
+        `inputs` are the directions and buttons that the pilot can send. `best` is the pilot's best race, which is
+        replayed as a ghost opponent, except in a `drill` (a practice race on only some kinds of section).
         """
         if not isinstance(game, TrackGame):
             return game.built_in(seed, inputs)

@@ -44,7 +44,7 @@ class ReadingOptions:
     )
 
     def import_options(self) -> ImportOptions:
-        """Returns these options, checked and parsed, in the form that the readers of files take."""
+        """Returns these options, checked and parsed, in the form that the readers of other programs' EEG files take."""
         if self.unit:
             parse_unit(self.unit)
         if self.bits not in (None, 16, 32):

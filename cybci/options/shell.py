@@ -5,9 +5,12 @@ from typing import Any, NamedTuple
 
 
 class Shell(NamedTuple):
-    """The functions with which a command can use other commands. It finds them in its context, as `context.obj`."""
+    """The functions with which a cybci command can run other commands.
+
+    A command finds them in its typer context, as `context.obj`.
+    """
 
     run: Callable[[Sequence[str]], int]
     """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
     command: Callable[[str], Any]
-    """A function that returns typer's command of a given name."""
+    """A function that returns the typer command object for a cybci command's name, such as `train`."""

@@ -1,4 +1,4 @@
-"""The options that choose the classes, channels, band and gates with which a model is trained."""
+"""The options that choose the classes, channels, band and artifact gates with which a model is trained."""
 
 from dataclasses import replace
 from typing import Annotated
@@ -30,16 +30,19 @@ CheckArtifactsOption = Annotated[
 
 
 def training_options(classes: str | None, channels: str | None) -> TrainingOptions:
-    """Returns the texts of `--classes` and `--channels`, parsed. What is not given is left to be found in the runs."""
+    """Returns the options for training a model, parsed from the values of `--classes` and `--channels`.
+
+    Classes or channels that are not given are left empty, to be found in the training runs.
+    """
     return TrainingOptions(
         classes=parse_classes(classes) if classes else (), channels=parse_montage(channels) if channels else ()
     )
 
 
 def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None) -> TrainingOptions:
-    """Returns the options with the gates that `--gate` and `--gate-threshold` ask for, or the default preset's.
+    """Returns the training `options` with the artifact gates that `--gate` and `--gate-threshold` ask for.
 
-    This serves the commands that have no `--preset`.
+    Without `--gate`, the gates are those of the default preset. This serves the commands that have no `--preset`.
     """
     default_preset = PRESETS[DEFAULT_PRESET]
     choice = GateChoice.parse(gate)
@@ -52,7 +55,10 @@ def with_gates(options: TrainingOptions, gate: str | None, threshold: str | None
 
 
 def parse_band_option(context: typer.Context, text: str | None, *, is_used: bool) -> Band | None:
-    """Returns `--band`, parsed. A value from the settings is ignored unless the model takes a band (`is_used`)."""
+    """Returns the frequency band that `--band` gives, in Hz, or None if it gives none.
+
+    A value from cybci.toml or an environment variable is ignored unless the model takes a band (`is_used`).
+    """
     if text and (is_used or given_as_flag(context, "band")):
         return parse_band(text)
     return None

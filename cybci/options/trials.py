@@ -15,7 +15,10 @@ _SWITCH_VALUES = {"true": True, "yes": True, "on": True, "false": False, "no": F
 
 
 def wants_feedback(value: str | None) -> bool:
-    """Returns whether this value of `--feedback` turns feedback on. A number of seconds, for the bar, does not."""
+    """Returns whether this value of `--feedback` turns on feedback from a decoder, as `yes` or `on` does.
+
+    A number does not: it only sets the seconds for which each trial's bar is shown.
+    """
     return _SWITCH_VALUES.get((value or "").lower(), False)
 
 
@@ -51,9 +54,10 @@ class TrialOptions:
     ] = None
 
     def timing(self, usual: TrialTiming, feedback: str | None = None) -> TrialTiming:
-        """Returns the `usual` timing, changed by the options that were given.
+        """Returns the `usual` number and timing of cued trials, changed by the options that were given.
 
-        `feedback` is the value of `--feedback`. If it is not a switch, it gives the bar's seconds, as `--bar` does.
+        `feedback` is the value of `--feedback`. If it is not a switch such as `on` or `off`, it gives the seconds for
+        which each trial's bar is shown, as `--bar` does.
         """
         changes: dict[str, Any] = {
             "trials": self.trials,

@@ -38,7 +38,7 @@ TRACK_GAMES = {name: game for name, game in GAMES.items() if isinstance(game, Tr
 """The games in which a racer crosses a track of sections, by name."""
 DEFAULT_GAME = BrainDriver.name
 ACTION_SLOTS = {action: slot for game in TRACK_GAMES.values() for slot, action in enumerate(game.actions)}
-"""The index, from 0 to 2, of each action among the three of its track game."""
+"""The index, from 0 to 2, of each action (such as `left` or `jump`) among the three of its race-track game."""
 
 
 def game_named(name: str) -> Game:
@@ -47,7 +47,10 @@ def game_named(name: str) -> Game:
 
 
 def track_game_named(name: str) -> TrackGame:
-    """Returns the track game of this name, in any letter case. Raises a UsageError for any other name."""
+    """Returns the track game (BrainDriver or BrainRunners) of this name, in any letter case.
+
+    Raises a UsageError for any other name.
+    """
     if game_named(name).name not in TRACK_GAMES:
         raise UsageError(f"This takes one of cybci's track games, not {name}.", f"Choose from: {listing(TRACK_GAMES)}.")
     return TRACK_GAMES[name.lower()]

@@ -26,8 +26,8 @@ _STATUS = struct.Struct("<f" + "fi" * len(PLAYERS))
 class Car(Racer):
     """BrainDriver's racer.
 
-    In a section that asks for an action, it is fast only while that action is the latest one. In any other section it
-    is fast, but each command slows it for 1 s.
+    In a track section that asks for an action, the car is fast only while that action is the latest one sent. In any
+    other section the car is fast, but each command slows it for 1 s.
     """
 
     penalty_s = 1.0
@@ -46,7 +46,10 @@ class Car(Racer):
         self._set_target_speed()
 
     def _set_target_speed(self) -> None:
-        """Sets the speed that the car heads for. It must be called whenever the section or the held action changes."""
+        """Sets the speed that the car heads for.
+
+        It must be called whenever the track section or the action in force changes.
+        """
         kind = self.section.kind
         wanted = kind if kind in ACTIONS else None
         self._target_speed = FAST if self.held == wanted else SLOW
@@ -60,7 +63,7 @@ class Car(Racer):
         return self.speed
 
     def _is_penalised(self) -> bool:
-        """Returns whether a command is slowing the car in a section that asks for none."""
+        """Returns whether a command is slowing the car in a track section that asks for no action."""
         return self.held is not None and self.track[self.index].kind not in ACTIONS
 
     def _next_motion(self, longest_s: float) -> tuple[float, float]:

@@ -1,4 +1,7 @@
-"""BrainRunners, the game of Cybathlon 2016. The times to cross its sections, or *pads*, are from Perdikis 2018."""
+"""BrainRunners, the game of Cybathlon 2016.
+
+The times to cross its track sections, or *pads*, are from Perdikis 2018.
+"""
 
 import struct
 from collections.abc import Sequence
@@ -15,14 +18,17 @@ _CROSSING_S = {
     "start": (5.0, 5.0, 13.0),
     "end": (3.0, 3.0, 10.0),
 }
-"""The seconds to cross each kind of pad: (after the right command, with no command, after a wrong command)."""
+"""The seconds to cross each kind of pad (track section).
+
+Each entry is (after the right command, with no command, after a wrong command).
+"""
 
 
 class Avatar(Racer):
     """BrainRunners' racer.
 
-    The right command speeds it up to the end of the pad. A wrong command slows it for 4 s, or until the next pad or
-    command.
+    The right command speeds it up until the end of the pad (track section). A wrong command slows it for 4 s, or until
+    the next pad or command.
     """
 
     penalty_s = 4.0
@@ -43,7 +49,10 @@ class Avatar(Racer):
 
 
 class BrainRunners(TrackGame):
-    """The BrainRunners game. As a player enters a pad, it sends the code of the command that the pad asks for."""
+    """The BrainRunners game.
+
+    As a player enters a pad (track section), the game sends the code of the command that the pad asks for.
+    """
 
     name = "brainrunners"
     actions = ACTIONS

@@ -27,41 +27,47 @@ from cybci.core.texts import Text
 from cybci.core.types import Columns
 
 TARGETS = 16
-"""The number of targets in a game."""
+"""The number of targets in one cursor game."""
 DISTANCE = 0.6
 """A target's offset from the centre, along each axis on which it is off centre. The field spans −1 to 1."""
 HALF_WIDTH = 0.26
 """Half of the side of a target, which is a square."""
 SPEED = 0.27
-"""The distance that the cursor moves in a second at full level.
+"""The distance that the cursor moves in a second when an axis is fully deflected, on a field that spans −1 to 1.
 
-At this speed it crosses a target in less than the hold, so the pilot has to stop inside.
+At this speed it crosses a target in less than the 2 s for which it must stay there, so the pilot has to stop inside.
 """
 HOLD_S = 2.0
-"""The seconds for which the cursor must stay inside a target."""
+"""The seconds for which the cursor must stay inside a target for that target to count as reached."""
 REST_S = 5.0
-"""The seconds of rest before each target."""
+"""The seconds for which the pilot rests before each target of the cursor game appears."""
 LIMIT_S = 30.0
 """The seconds after which a target that has not been reached is missed."""
 _LEAD_IN_S = 2.0
-"""The usual wait before the first rest."""
+"""The usual wait from the start of a cursor game to the rest period before its first target."""
 _NO_CONTROL_GAMES = 12
-"""The number of games over which the no-control baseline is averaged."""
+"""The number of simulated cursor games over which the no-control baseline (the score by chance) is averaged."""
 _FIRST_NO_CONTROL_SEED = 20_000
 _NO_CONTROL_STEP = 4
-"""The step between the frames that the no-control baseline plays. Levels are smooth, so every fourth is enough."""
+"""The step between the decoder output frames that are replayed to find the cursor game's score by chance.
+
+The axes' levels change smoothly, so every fourth frame is enough.
+"""
 _STATE_KIND = 0x80
-"""The kind of packet that asks for the game's state, and that carries it."""
+"""The code for the kind of packet with which a client asks for the cursor game's state, and the game sends it."""
 _STATE = struct.Struct("<B3H9f")
 """The layout of a state packet's content: the fields of `CursorState`, with the phase as its index in `_PHASES`."""
 _REPEATS_AT_END = 5
-"""The number of times that the last state is sent. It ends the client's run, so it must not get lost."""
+"""The number of times that the cursor game sends its final state, in case a packet is lost.
+
+The client needs that state to end its run.
+"""
 _CURSOR_DEVICE = 3
 _PHASES = ("waiting", "rest", "reach", "over")
 
 
 class CursorState(NamedTuple):
-    """The state of the cursor game at one moment, with all that a screen or a journal needs."""
+    """The state of the cursor game at one moment, with all that the pilot's screen or the run's journal needs."""
 
     phase: str = "waiting"
     """The stage of the game: `waiting`, `rest`, `reach` or `over`."""
@@ -70,7 +76,7 @@ class CursorState(NamedTuple):
     ended: int = 0
     """The number of targets that have ended, whether reached or missed."""
     reached: int = 0
-    """The number of targets that the pilot has reached and held."""
+    """The number of targets that the pilot has reached, and kept the cursor in for long enough."""
     x: float = 0.0
     y: float = 0.0
     target_x: float = 0.0
@@ -78,9 +84,9 @@ class CursorState(NamedTuple):
     held_s: float = 0.0
     """The seconds for which the cursor has stayed inside the present target."""
     drift: float = 0.0
-    """The length of the path that the cursor travelled during the latest rest."""
+    """The length of the path that the cursor travelled during the latest rest period between targets."""
     last_time_s: float = 0.0
-    """The seconds that the latest finished target took."""
+    """The seconds from when the latest finished target appeared until it was reached or missed."""
     last_efficiency: float = 0.0
     """The distance gained towards the latest finished target, divided by the length of the cursor's path."""
     n_axes: float = 1
@@ -89,7 +95,8 @@ class CursorState(NamedTuple):
 class CursorField:
     """The rules of the cursor game.
 
-    A rest comes before each target. The cursor starts each rest and each target at the centre, and moves in both.
+    A rest period comes before each target. The cursor returns to the centre when a rest begins and when a target
+    appears. It follows the pilot's input during rests too.
     """
 
     def __init__(self, seed: int, n_axes: int, countdown_s: float = _LEAD_IN_S) -> None:
@@ -103,7 +110,7 @@ class CursorField:
         self._path = 0.0
 
     def advance(self, seconds: float, axes: Sequence[float]) -> CursorState:
-        """Advances the game by `seconds`, with the axes held at these levels, and returns the new state."""
+        """Advances the cursor game by `seconds`, with X and Y deflected by `axes` (−1 to 1), and returns its state."""
         state = self.state
         self._phase_s += seconds
         if state.phase in ("rest", "reach"):
@@ -125,7 +132,11 @@ class CursorField:
         return state
 
     def _advance_reach(self, state: CursorState, seconds: float) -> CursorState:
-        """Returns the state after `seconds` more of reaching. The target ends if it is held, missed or out of time."""
+        """Returns the cursor game's state after `seconds` more of moving towards a target.
+
+        The attempt ends once the cursor has stayed in the target for 2 s, has gone far the wrong way, or is out of
+        time.
+        """
         if _directions_to_target(state):
             state = state._replace(held_s=0.0)
         else:
@@ -167,7 +178,7 @@ def _directions_to_target(state: CursorState) -> list[str]:
 
 
 class CursorFollower:
-    """Turns the cursor game's successive states into the pilot's view and the journal's events."""
+    """Turns the cursor game's successive states into what the pilot's screen shows, and events for the journal."""
 
     def __init__(self) -> None:
         self._state = CursorState()
@@ -189,7 +200,7 @@ class CursorFollower:
         return FieldView("racing", caption, self._asked, shapes)
 
     def follow(self, t: float, state: CursorState) -> list[Event]:
-        """Takes the game's next state, and returns the events since the last one, stamped with `t`.
+        """Takes the cursor game's next state, and returns the events since its previous state, stamped with `t`.
 
         A target counts from the moment that it is shown, so one whose end was not seen counts as not reached.
         """
@@ -216,7 +227,7 @@ class CursorFollower:
 
 
 class BuiltInCursor:
-    """The cursor game as a `GameLink`, played inside cybci on the run's sample clock."""
+    """The cursor game as a `GameLink`, played inside cybci and timed by the run's EEG samples."""
 
     pauses_for: Sequence[str] = PAUSE_CAUSES
 
@@ -243,7 +254,7 @@ class BuiltInCursor:
 
 
 class CursorClient(Client2024):
-    """The pilot's side of the cursor game over UDP. It also asks for the game's state, to show and to journal it."""
+    """The pilot's side of the cursor game over UDP. It also asks for the game's state, for the screen and journal."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -261,7 +272,7 @@ class CursorClient(Client2024):
         return super().view
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
-        """Returns the replies to a packet, with a request for the game's state if the client has just connected."""
+        """Returns the replies to a packet from the game, and a request for the game's state on first connecting."""
         was_connected = self.connected
         replies = super().heard(now, packet)
         if self.connected and not was_connected:
@@ -269,7 +280,10 @@ class CursorClient(Client2024):
         return replies
 
     def due(self, now: float) -> list[bytes]:
-        """Returns the packets that are due. Each ping repeats the request for the state, in case that was lost."""
+        """Returns the pings or connection requests to send to the cursor game at `now`.
+
+        Each ping also asks again for the game's state, in case an earlier request was lost.
+        """
         packets = super().due(now)
         if packets and self.connected:
             return [*packets, packet_for(self.token, _STATE_KIND)]
@@ -291,7 +305,7 @@ class CursorClient(Client2024):
 
 
 class CursorServer(Server2024):
-    """The cursor game as `cybci game` hosts it. It stands still unless a connected client has sent levels."""
+    """The cursor game as `cybci game` hosts it. It stands still until a connected client sends its axes."""
 
     def __init__(self, practice: Practice) -> None:
         super().__init__()
@@ -345,10 +359,10 @@ class CursorServer(Server2024):
 
 
 def _target_columns(events: Sequence[Event]) -> Columns:
-    """Returns the figures of a cursor game, from its events.
+    """Returns the performance figures of a cursor game, such as the share of targets reached, from its events.
 
-    In the mean time, a target that was not reached counts for the whole time limit, since leaving it out would flatter
-    the pilot.
+    In the average time to a target, a target that was not reached counts for the whole time limit, since leaving it out
+    would flatter the pilot.
     """
     shown = [event.details for event in events_named(events, EventName.TARGET)]
     ended = events_named(events, EventName.TARGET_END)
@@ -371,9 +385,10 @@ def _number_in(details: Mapping[str, Any], key: str, default: float) -> float:
 
 
 def _no_control_share_reached(levels: Sequence[Sequence[float]], n_axes: int) -> float:
-    """Returns the no-control baseline: the share of targets that the pilot's levels reach in unrelated games.
+    """Returns the share of targets reached by chance: when the pilot's input is replayed in unrelated games.
 
-    `levels` holds each frame's axes. They are played in a loop, from a different start in each of twelve games.
+    This is the no-control baseline. `levels` holds the deflection of the axes in each decoder output frame. They are
+    played in a loop, from a different start in each of twelve games.
     """
     reached = 0
     for number in range(_NO_CONTROL_GAMES):

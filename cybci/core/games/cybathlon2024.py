@@ -19,11 +19,14 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.tasks import BUTTONS
 
 CONNECT, REFUSED, ACCEPTED, DISCONNECT, DATA, PING, PONG = range(7)
-"""The kinds of packet. A data packet carries the levels to the game, or a notice about a game task from it."""
+"""The codes for the kinds of packet.
+
+A data packet to the game carries the axes and buttons. One from the game says that a task in it started or stopped.
+"""
 START, STOP = 1, 2
-"""The states that a notice can report: a game task has started, or has stopped."""
+"""The codes with which the game reports that one of its tasks, such as driving the wheelchair, started or stopped."""
 DEVICES = {1: "wheelchair", 2: "arm", 3: "cursor"}
-"""The device that a game task uses, by its code in a notice."""
+"""The device that the pilot steers in one of the game's tasks, by the code with which the game reports it."""
 _EVENT_NAMES = {START: EventName.TASK_START, STOP: EventName.TASK_STOP}
 _TOKEN_BYTES = 8
 _HEADER_BYTES = 2 + _TOKEN_BYTES
@@ -32,11 +35,15 @@ _NEUTRAL = bytes([0, 0, 128, 128])
 _TIMEOUT_S = 30.0
 """The seconds of silence after which the game drops its client."""
 _MOST_ANSWERS_WITHOUT_TOKEN = 8
-"""The number of acceptances without a token after which a client gives up the game's old token."""
+"""The number of times that the game may accept a connection without sending its token, before the client starts anew.
+
+The token identifies the game in packets. To start anew, the client forgets the game's old token, and connects as a new
+client.
+"""
 
 
 def packet_for(token: bytes, kind: int, content: bytes = b"") -> bytes:
-    """Returns a packet of this kind, addressed to the receiver that has this token."""
+    """Returns a packet of this kind, addressed to the receiver that has this identifying token."""
     return bytes([kind, 0]) + token + content
 
 
@@ -44,7 +51,7 @@ class _Packet(NamedTuple):
     """The parts of a packet of the Cybathlon 2024 protocol."""
 
     kind: int | None
-    """The kind of packet, or None if it is too short to have a header."""
+    """The code for the kind of packet, such as `PING`, or None if the packet is too short to have a header."""
     token: bytes
     content: bytes
 
@@ -64,7 +71,7 @@ def input_bytes(axes: Sequence[float], buttons: Sequence[str]) -> bytes:
 
 
 def _level(byte: int) -> float:
-    """Returns an axis's level, from −1 to 1, for its byte. Both 127 and 128 give 0, since the teams' clients differ."""
+    """Returns an axis's level, from −1 to 1, for its byte. Both 127 and 128 give 0, since teams' clients use either."""
     return 0.0 if byte in (127, 128) else byte / 127.5 - 1
 
 
@@ -72,11 +79,14 @@ class Client2024(HeartbeatClient):
     """The pilot's side of the Cybathlon 2024 protocol.
 
     A silence may mean that the network is down, or that the game has restarted. So after one, the client keeps pinging
-    with the game's old token, and also asks for a new connection.
+    with the game's old token (the identifier of the old connection), and also asks for a new connection.
     """
 
     silence_s = 2.25
-    """The seconds of silence after which the link counts as down. This allows for one lost answer to a ping."""
+    """The seconds of silence from the game after which the connection counts as lost.
+
+    This allows for one lost answer to a ping.
+    """
 
     def __init__(self) -> None:
         super().__init__()
@@ -94,9 +104,10 @@ class Client2024(HeartbeatClient):
         return [connect]
 
     def ping(self) -> list[bytes]:
-        """Returns a ping, followed by the present levels if none have been sent since the last ping.
+        """Returns a ping, followed by the present levels of the axes and buttons if none went since the last ping.
 
-        The levels are repeated because the neutral packet that followed the last frame may have been lost.
+        The levels are repeated because the packet that released them, after the decoder's last output, may have been
+        lost.
         """
         packets = [packet_for(self.token, PING)]
         if self._has_steered and not self._sent_since_ping:
@@ -144,9 +155,9 @@ class Client2024(HeartbeatClient):
         return []
 
     def _handle_data(self, kind: int, content: bytes) -> None:
-        """Stores the notice in a data packet, unless it repeats the last.
+        """Stores the game's notice that one of its tasks has started or stopped, unless it repeats the last notice.
 
-        Its last two bytes are a state and a device.
+        The last two bytes of `content` are the state (started or stopped) and the device that the task uses.
         """
         if len(content) < 2 or content[-2] not in (START, STOP) or content[-1] not in DEVICES:
             return
@@ -156,14 +167,20 @@ class Client2024(HeartbeatClient):
             self._notices.append(notice)
 
     def _level_packets(self, levels: bytes) -> list[bytes]:
-        """Stores these levels, and returns the packet that sends them, or none while the game has given no token."""
+        """Stores these levels of the axes and buttons, and returns the packet that sends them to the game.
+
+        There is no packet while the client lacks the token that the game gives to a connection.
+        """
         self._levels = levels
         self._has_steered |= levels != _NEUTRAL
         self._sent_since_ping = True
         return [packet_for(self.token, DATA, levels)] if self.token else []
 
     def packets(self, frame: Frame) -> list[bytes]:
-        """Returns the packet with the frame's levels, even if they are unchanged, to make up for any lost packet."""
+        """Returns the packet with the axes and buttons of a decoder output frame.
+
+        It is sent even if they are unchanged, to make up for any lost packet.
+        """
         return self._level_packets(input_bytes(frame.axes or (0, 0), frame.buttons))
 
     def neutral(self) -> list[bytes]:
@@ -191,7 +208,7 @@ class Server2024(Server):
     def __init__(self) -> None:
         super().__init__()
         self.axes: tuple[float, float] | None = None
-        """The latest levels of X and Y, from −1 to 1, or None until the client has sent some."""
+        """The latest levels of the X and Y axes, from −1 to 1, or None until the client has sent some."""
         self._client: tuple[bytes, Address] | None = None
         """The connected client's token and address, or None if there is no client."""
         self._token = b""
@@ -247,7 +264,7 @@ class Server2024(Server):
 
 
 class Cybathlon2024(Game):
-    """The game of Cybathlon 2024. cybci can play it over the network, but has no copy of it."""
+    """The game of Cybathlon 2024. cybci can play it over the network, but has no practice version of it."""
 
     name = "cybathlon2024"
     port = 59075

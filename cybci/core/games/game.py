@@ -1,7 +1,8 @@
 """The interface between cybci and a game.
 
-To add a game, subclass `Game`. To play it over UDP, give it a `Client`, which turns frames into packets and packets
-into events. To play it inside cybci, give it a `GameLink`. To host it with `cybci game`, give it a `Server`.
+To add a game, subclass `Game`. To play it over UDP, give it a `Client`, which turns decoder output frames into packets,
+and packets into events. To play it inside cybci, give it a `GameLink`. To host it with `cybci game`, give it a
+`Server`.
 
 These classes only compute. The sockets and the clocks that serve them are in `live/`.
 """
@@ -33,30 +34,33 @@ class Player(NamedTuple):
     name: str = "cybci"
     """The pilot's name, for a game that shows names."""
     may_spectate: bool = False
-    """Whether the client may read what the game tells only its spectators. It may not in a competition."""
+    """Whether the client may read the game's state as a spectator, to label and score the run.
+
+    It may not in a competition.
+    """
 
 
 class LogEntry(NamedTuple):
     """A line of a game's log that reports something about a race."""
 
     time_s: float
-    """The time of the line, in seconds on the log's clock."""
+    """The time of this line of a game's log, in seconds on the log's clock."""
     kind: str
-    """What the line reports.
+    """What this line of a game's log reports.
 
     For the whole race that is `start`, `pause`, `resume` or `stop`. For one player it is `expected` (the game asks for
     an action), `input` (it received one) or `finish`.
     """
     player: int | None = None
-    """The number of the player whom the line is about, or None if it is about the whole race."""
+    """The number of the player whom this log line is about, or None if it is about the whole race."""
     action: str | None = None
-    """The action that is expected or was received, or None if there is none."""
+    """The action that this log line says the game expects or has received, or None if it names none."""
     race_time_s: float | None = None
-    """The player's race time, in a `finish` line."""
+    """The player's race time, in a log line that reports a finish."""
 
 
 Report = bytes | LogEntry
-"""A message that a game sends apart from its answers: a packet to its `report_port`, or a line of its log."""
+"""A message in which a game reports on a race unasked: a packet to its `report_port`, or a line of its log."""
 
 
 def ends_game(event: Event) -> bool:
@@ -67,14 +71,15 @@ def ends_game(event: Event) -> bool:
 class GameLink(Protocol):
     """A game that is being played, whether it is built in or on the network.
 
-    At each step of a run, cybci calls `poll`, and then `send` if there is a new frame. These calls are made in the live
-    loop, so none may wait or raise an exception.
+    At each step of a run, cybci calls `poll`, and then `send` if there is a new decoder output frame. These calls are
+    made in the live loop, so none may wait or raise an exception.
     """
 
     pauses_for: Sequence[str]
     """The causes, among `PAUSE_CAUSES`, for which a run of this game may pause.
 
-    A game that stands still while it is not polled can allow them all.
+    The causes are the operator's key, and the loss of the pilot's display window or of the amplifier's signal. A game
+    that stands still while it is not polled can allow them all.
     """
 
     @property
@@ -88,14 +93,14 @@ class GameLink(Protocol):
         """
 
     def send(self, frame: Frame) -> None:
-        """Passes a frame to the game.
+        """Passes one decoder output frame (the result for one EEG window) to the game.
 
         It is called for every frame, whether or not the frame has an action. A game of actions reads `frame.action`,
         and a continuous game reads `frame.axes` and `frame.buttons`.
         """
 
     def neutral(self) -> None:
-        """Releases every axis and button. It is called when frames stop coming, as in a pause."""
+        """Releases every axis and button. It is called when the decoder's output stops, as in a pause."""
 
 
 class Client(ABC):
@@ -110,17 +115,20 @@ class Client(ABC):
     """
 
     answers = False
-    """Whether the game replies to the client. If so, `heard` and `due` are called continually, even between runs."""
+    """Whether the game replies to the client.
+
+    If so, the client's `heard` and `due` are called continually, even between runs.
+    """
     connected = False
     """Whether the game has accepted the client and still answers. It matters only if `answers` is set."""
     refused = False
     """Whether the game has refused the connection, as when it already has another client."""
     hears_any_port = False
-    """Whether to accept packets from any port of the game's computer, and not only from the port that it listens on."""
+    """Whether to accept packets from any port of the game's computer, and not only from the game's own port."""
     known_as = ""
     """The name under which the game shows the pilot, or an empty string if it shows none."""
     spectator: "Client | None" = None
-    """An optional second client, which gets its own socket and watches the game for this one.
+    """An optional second client, with its own socket, which receives the game's state for the pilot's client.
 
     Only its `heard` and `due` are called.
     """
@@ -132,7 +140,10 @@ class Client(ABC):
 
     @abstractmethod
     def packets(self, frame: Frame) -> list[bytes]:
-        """Returns the packets to send for a frame. It is called for every frame, whether or not that has an action."""
+        """Returns the packets to send to the game for one decoder output frame.
+
+        It is called for every frame, whether or not the frame has an action.
+        """
 
     def heard(self, now: float, packet: bytes) -> list[bytes]:
         """Takes a packet that came from the game's address at `now`, and returns the packets to send in reply.
@@ -142,13 +153,13 @@ class Client(ABC):
         return []
 
     def due(self, now: float) -> list[bytes]:
-        """Returns the packets that are due at `now` whatever the pilot does, such as a handshake or a heartbeat."""
+        """Returns the packets to send to the game at `now` whatever the pilot does, such as a handshake or a ping."""
         return []
 
     def neutral(self) -> list[bytes]:
         """Returns the packets that release every axis and button that the game still holds.
 
-        It is called when frames stop coming, and may be called again and again until they resume.
+        It is called when the decoder's output stops, and may be called again and again until the output resumes.
         """
         return []
 
@@ -183,9 +194,9 @@ class Practice:
     """How well the bots play, from 0 (they guess) to 1 (they are quick and right)."""
     countdown_s: float
     axes: int
-    """The number of axes in a continuous game, 1 or 2."""
+    """The number of axes in a continuous (joystick-like) game, 1 or 2."""
     report_to: Address | None
-    """The address to which the game sends its reports, or None if it sends none."""
+    """The address to which the practice game sends its reports on the race's progress, or None if it sends none."""
 
 
 class Server(ABC):
@@ -197,7 +208,7 @@ class Server(ABC):
     """
 
     log_name = "gameLog"
-    """The name from which the log file's name is made."""
+    """The word with which the name of the practice game's log file is built, such as `raceLog`."""
 
     def __init__(self) -> None:
         self.outbox: list[tuple[bytes, Address]] = []
@@ -228,7 +239,7 @@ class Server(ABC):
 
 
 class Played(NamedTuple):
-    """The record of one run of a game, from which its figures and results are computed.
+    """The record of one run of a game, from which its performance figures and results are computed.
 
     Its times are in seconds, on a clock that stood still while the run was paused.
     """
@@ -238,20 +249,23 @@ class Played(NamedTuple):
     actions: Actions
     """The (time, action) of each action that the pilot sent."""
     frames: Sequence[Frame]
-    """The decoder's frames. There are none if the record comes from a game's log alone."""
+    """The decoder's output frames, 16 a second.
+
+    There are none if this record of a run comes from a game's log alone.
+    """
     end_s: float
-    """The time at which the record ends."""
+    """The time at which this record of a run ends, in seconds without pauses."""
     drove: bool
-    """Whether these frames and actions really drove the game.
+    """Whether the decoder output frames and the actions in this record are the ones that really drove the game.
 
     It is False in a replay under another decoder, where the events are those of the original run.
     """
     drill: tuple[str, ...] = ()
-    """The kinds of section in a drill, whose track has only some kinds. It is empty for a whole race."""
+    """The kinds of track section in a drill (a practice race on only some kinds), or empty for a whole race."""
     classes: tuple[str, ...] = ()
-    """The decoder's classes, in the order of each frame's posteriors."""
+    """The decoder's classes, in the order of the class probabilities in each of its output frames."""
     paradigm: str | None = None
-    """The name of the paradigm that mapped commands to actions, or None if that is not known."""
+    """The name of the paradigm (the rule that mapped the decoder's commands to game actions), or None if unknown."""
 
 
 class Game(ABC):
@@ -259,7 +273,7 @@ class Game(ABC):
 
     A game takes either `actions`, one at a time, or, if it is `continuous`, the levels of axes and buttons. A subclass
     must set `name` and `port`, and define `client`. cybci makes one instance, with no arguments, and uses it for all
-    runs. So the state of a run belongs in the client or the link.
+    runs. So the state of a run belongs in the game's `Client` or `GameLink`.
     """
 
     name: str
@@ -269,21 +283,21 @@ class Game(ABC):
     actions: tuple[str, ...] = ()
     """The names of the game's actions, in the order in which they are assigned to classes by default.
 
-    A paradigm that sends a third action with two classes sends the third of these.
+    A two-class decoder can also send the third of these, under a paradigm such as two commands in quick succession.
     """
     aliases: Mapping[str, str] = MappingProxyType({})
     """Other names that the operator may type for actions. It maps each, in lower case, to the action."""
     continuous = False
-    """Whether the game takes the levels of axes and buttons with every frame, in place of actions."""
+    """Whether the game takes joystick axes and buttons with every decoder output frame, in place of single actions."""
     directions: tuple[str, ...] = ()
-    """The inputs, such as `up` and `down`, of a continuous game that takes only these and needs them all.
+    """The directions, such as `up` and `down`, that a pilot must be able to send in a game that is steered by axes.
 
-    It is empty for a game that takes any inputs.
+    Such a game takes no other input. The tuple is empty for a game that takes any directions and buttons.
     """
     report_port: int | None = None
-    """The UDP port on the pilot's computer to which the game sends reports, or None if it sends none."""
+    """The UDP port on the pilot's computer to which the game sends progress reports, or None if none are sent."""
     charted: Mapping[str, str] = MappingProxyType({})
-    """The columns of `figures` that the report charts, each with the title of its chart."""
+    """The columns of `figures` that are charted in the report on a pilot's progress, each with its chart's title."""
 
     @abstractmethod
     def client(self, player: Player) -> Client:
@@ -307,7 +321,7 @@ class Game(ABC):
         raise UsageError(f"There is no practice game for {self.name}.", "Run its organisers' own game.")
 
     def figures(self, played: Played) -> Columns:
-        """Returns the game's own figures for a run, by column name, which `cybci metrics` adds to the run's row.
+        """Returns the game's own performance figures for a run, by column name, for the table of `cybci metrics`.
 
         A figure that is not known should be None, as the score is when `played.drove` is False.
         """
@@ -316,7 +330,7 @@ class Game(ABC):
     def outcome(self, figures: Columns) -> str:
         """Returns a run's `figures` as a clause for the pilot's family, such as "the pilot opened 5 doors".
 
-        The report puts the clause into a sentence, or says nothing if it is empty.
+        The report on the pilot's progress puts the clause into a sentence, or says nothing if it is empty.
         """
         return ""
 

@@ -1,4 +1,7 @@
-"""The base class for clients of games that answer, which keep a connection alive with pings."""
+"""The base class for clients of games that reply over the network.
+
+Such a client keeps its connection alive with pings.
+"""
 
 from abc import abstractmethod
 from math import inf
@@ -14,14 +17,14 @@ _REQUEST_S = 0.25
 
 
 class HeartbeatClient(Client):
-    """A client that requests a connection until the game sends a token, and then pings once a second.
+    """A client that requests a connection until the game sends an identifying token, and then pings once a second.
 
     After a silence it requests a connection again.
     """
 
     answers = True
     silence_s = 3.0
-    """The seconds of silence from the game after which the link counts as down."""
+    """The seconds of silence from the game after which the connection counts as lost."""
 
     def __init__(self) -> None:
         self.token = b""
@@ -45,7 +48,7 @@ class HeartbeatClient(Client):
         return FieldView("waiting", Text("game.waiting"))
 
     def accept(self, now: float, token: bytes) -> None:
-        """Records that the game has accepted the connection, under this token."""
+        """Records that the game has accepted the connection, and the token by which the game identifies it."""
         self.token = token
         self.connected = True
         self.refused = False

@@ -23,7 +23,7 @@ _CHARACTERS = {"space": " ", "enter": "\r\n", "esc": "\x1b"}
 
 
 def parse_keys(text: str, classes: Sequence[str]) -> dict[str, str]:
-    """Returns the key that --keys gives each task, in the order of the classes.
+    """Returns the key that --keys gives each mental task, in the order of the decoder's classes.
 
     Tasks with no key are left out. Raises a UsageError if a key is unknown, or if no task gets one.
     """

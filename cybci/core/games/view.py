@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 IDLE = "idle"
-"""The name of the section in which a game asks for no action."""
+"""The name of the kind of track section in which a game asks for no action."""
 TRACK_M = 500.0
 """The length of a whole race track."""
 
@@ -17,28 +17,31 @@ class Rival(NamedTuple):
 
 
 class RaceView(NamedTuple):
-    """The state of one racer in a track game."""
+    """The state of one racer in a race-track game, BrainDriver or BrainRunners, for the pilot's screen."""
 
     game: str
     """The game's name."""
     state: str
     """The stage of the race: `waiting`, `racing` or `over`."""
     section: str | None = None
-    """The kind of section that the racer is in, or None if the game does not say."""
+    """The kind of track section that the racer is in, such as `left` or `idle`, or None if the game does not say."""
     next_section: str | None = None
     progress: float = 0.0
-    """The share of the present section that is behind the racer."""
+    """The share of the present track section that is behind the racer."""
     distance_m: float | None = None
     time_s: float | None = None
-    """The time since the start, which is negative during a countdown, or None if it is not known or not shown."""
+    """The time since the race's start, which is negative in a countdown, or None if it is not known or not shown."""
     held: str | None = None
-    """The latest action while it still has an effect, and otherwise None."""
+    """The pilot's latest action while it still affects the racer, and otherwise None."""
     length_m: float = TRACK_M
     rivals: tuple[Rival, ...] = ()
 
     @property
     def place(self) -> tuple[int, int]:
-        """The pilot's place in the race, from 1, and the number of racers. A ghost does not count."""
+        """The pilot's place in the race, from 1, and the number of racers.
+
+        A ghost (a replay of the pilot's best race) does not count.
+        """
         distances = [rival.distance_m for rival in self.rivals if not rival.is_ghost]
         ahead = sum(distance >= (self.distance_m or 0) and distance > 0 for distance in distances)
         return 1 + ahead, 1 + len(distances)
@@ -66,7 +69,7 @@ class FieldView(NamedTuple):
     section: str | None = None
     """The action or input that the game asks for now, `idle` if it asks for none, or None if that is not known.
 
-    The run's frames are labelled with the task that sends it.
+    The run's decoder output frames are labelled with the mental task that sends this action or input.
     """
     shapes: tuple[Shape, ...] = ()
 

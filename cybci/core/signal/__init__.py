@@ -1,1 +1,1 @@
-"""Signal processing: frames, filters, spectra, covariances, montages, artifact gates and checks of the electrodes."""
+"""Signal processing: windows, filters, spectra, covariances, montages, artifact gates and checks of the electrodes."""

@@ -67,7 +67,7 @@ class Butterworth:
         self._states = np.zeros((len(bands), n_signals, 2 * order))
 
     def filter(self, samples: Array) -> Array:
-        """Returns the next (n_signals, n) samples filtered in each band, as (n_bands, n_signals, n)."""
+        """Returns the next (n_signals, n) samples, band-passed in each frequency band, as (n_bands, n_signals, n)."""
         count = samples.shape[1]
         if count <= 4 * _BLOCK_SAMPLES:
             response = _block_response(*self._design, count)
@@ -81,7 +81,7 @@ class Butterworth:
         return np.concatenate((filtered, self.filter(samples[:, in_whole_blocks:])), axis=2)
 
     def _filter_blocks(self, blocks: Array) -> Array:
-        """Returns (n_signals, n_blocks, block length) samples filtered, as (n_bands, n_signals, n).
+        """Returns (n_signals, n_blocks, block length) samples after each band's band-pass, as (n_bands, n_signals, n).
 
         Only the filter state has to be carried from block to block. Once the state at the start of each block is known,
         one matrix product for each band gives all outputs.

@@ -17,17 +17,23 @@ from cybci.core.recording import EventName, Header, Recording, events_named
 from cybci.core.types import Array, Json
 
 _BAND_HZ = (8, 20)
-"""The band that is compared. It lies inside the pass band of any filter that suits motor imagery."""
+"""The band in which two recordings are compared, to find copies.
+
+The band lies inside the pass band of any filter that suits motor imagery.
+"""
 _SIGN_RATE = 128
-"""The rate, in Hz, to which every signal is resampled before its signs are compared."""
+"""The rate, in Hz, to which two recordings are resampled before the signs (+ or −) of their samples are compared."""
 _SKETCH_STEP = 8
-"""The step between the signs that a sketch keeps."""
+"""The step between the 128 Hz samples whose signs a sketch (a compact signature of a recording) keeps."""
 _PIECE_S = 16
 _BACKUP_SAMPLES = 1024
 """The number of samples, from the start, that must be equal for one run to be a backup of another."""
 _LEAST_OVERLAP_S = 4
 _LEAST_Z = 7.0
-"""The z-score among all lags that the best lag must exceed in a copy. Unrelated recordings reach 5 to 6."""
+"""The z-score over all lags that the peak cross-correlation of two recordings must exceed for one to be a copy.
+
+Unrelated recordings reach 5 to 6.
+"""
 
 
 def _is_original(header: Header) -> bool:
@@ -46,7 +52,7 @@ def _derivation(channels: Sequence[str]) -> tuple[str, ...]:
 
 
 def _signs(recording: Recording, derivation: tuple[str, ...]) -> Array:
-    """Returns the sign, ±1, of the band-passed derivation at 128 Hz.
+    """Returns the sign, ±1, of each sample of a recording's band-passed bipolar derivation, at 128 Hz.
 
     The signal is differenced, band-passed and resampled in pieces of 16 s, through each piece's Fourier transform.
     """
@@ -69,15 +75,15 @@ class Sketch:
     """A compact signature of a recording's signal, by which copies of the recording are recognised."""
 
     derivation: tuple[str, ...]
-    """The channels whose difference was sketched."""
+    """The channels whose difference is the bipolar derivation behind this sketch (a recording's signature)."""
     bits: bytes
-    """The signs of the band-passed derivation, 16 a second, packed eight to a byte."""
+    """The signs (+ or −) of the recording's band-passed bipolar derivation, 16 a second, packed eight to a byte."""
     original: bool
     """Whether cybci itself recorded the run, from an amplifier or the simulator."""
 
     @classmethod
     def of(cls, recording: Recording, channels: Sequence[str]) -> "Sketch":
-        """Returns the sketch of a recording. It can recognise any copy that still has `channels`."""
+        """Returns a recording's sketch (a compact signature), which recognises any copy that still has `channels`."""
         derivation = _derivation(channels)
         kept = _signs(recording, derivation)[::_SKETCH_STEP] > 0
         return cls(derivation, np.packbits(kept[: len(kept) // 8 * 8]).tobytes(), _is_original(recording.header))
@@ -92,13 +98,15 @@ class Sketch:
 
     @cached_property
     def _spaced_signs(self) -> Array:
-        """The sketch's signs as ±1 at 128 Hz, with zeros where it kept no sign."""
+        """The stored signs of the recording's signal, as ±1 at 128 Hz, with zeros for the samples in between."""
         spaced = np.zeros(8 * len(self.bits) * _SKETCH_STEP)
         spaced[::_SKETCH_STEP] = 2.0 * np.unpackbits(np.frombuffer(self.bits, dtype=np.uint8)) - 1
         return spaced
 
     def agreement(self, signs: Array) -> float:
-        """Returns the peak of the cross-correlation between the sketch and 128 Hz `signs`, as a z-score over all lags.
+        """Returns the peak cross-correlation of this sketch (signature) with `signs`, as a z-score over all lags.
+
+        `signs` holds the sign, ±1, of each sample of another recording at 128 Hz.
 
         Lags at which the two overlap by under 4 s are left out. If no lag is left, the result is 0.
         """
@@ -115,9 +123,9 @@ class Sketch:
 
 
 def find_copied(recording: Recording, sketches: Sequence[Sketch]) -> int | None:
-    """Returns the index of the first sketch that shares signal with the recording, or None if none does.
+    """Returns the index of the first sketch (another recording's signature) that shares signal with `recording`.
 
-    About 8 s of shared signal are enough.
+    About 8 s of shared signal are enough for a match. The result is None if no sketch matches.
     """
     signs: dict[tuple[str, ...], Array] = {}
     for index, sketch in enumerate(sketches):
@@ -175,7 +183,8 @@ def is_backup(one: Recording, other: Recording) -> bool:
 def copy_preference(run: Recording) -> tuple[int, int, bool]:
     """Returns a sort key that is highest for the copy of a run that should be kept.
 
-    The key is the number of cues and sections, then the length in seconds, then whether cybci recorded the run.
+    The key is the number of cues and race-track sections, then the length in seconds, then whether cybci recorded the
+    run.
     """
     cues = len(events_named(run.events, EventName.CUE, EventName.SECTION))
     return cues, round(run.duration_s), _is_original(run.header)

@@ -7,11 +7,14 @@ import numpy as np
 from cybci.core.types import Array
 
 _LEAST_STEPS = 8
-"""The number of times that the counter must have risen before any loss is reported."""
+"""The number of times that an amplifier's packet counter must have risen before any lost packet is reported."""
 _USUAL_SHARE = 0.75
-"""The share of a counter's steps that must be of its usual size. Otherwise it is not counting packets."""
+"""The share of a counter's increments that must be of its commonest size for it to be trusted as a packet counter."""
 _GANGLION_FIRST, _GANGLION_LAST = 101, 200
-"""The range through which an OpenBCI Ganglion counts. It gives the packet between two rounds the number 0."""
+"""The first and the last value of an OpenBCI Ganglion's packet counter.
+
+The board gives the packet between two cycles of the counter the number 0.
+"""
 
 
 class PacketCounter:
@@ -30,15 +33,15 @@ class PacketCounter:
 
     @property
     def samples_per_packet(self) -> int:
-        """The mean number of samples that have shared one count so far, rounded and at least 1."""
+        """The mean number of samples for each value of the packet counter so far, rounded and at least 1."""
         return max(1, round(self._samples / max(1, self._steps.total() + self._wraps.total())))
 
     def restart(self) -> None:
-        """Forgets the last count, so that a jump to the next one is not taken for a loss."""
+        """Forgets the packet counter's last value, so that a jump to its next value is not taken for lost packets."""
         self._last = np.empty(0)
 
     def losses(self, counts: Array) -> dict[int, float]:
-        """Takes the counter's value at each new sample, and returns the losses among those samples.
+        """Takes the packet counter's value at each new sample, and returns where packets were lost among those samples.
 
         The result maps the index of each sample that follows a loss to the number of packets lost.
         """

@@ -1,4 +1,4 @@
-"""Covariance matrices of windows, and functions of symmetric matrices.
+"""Covariance matrices of EEG windows, and functions of symmetric matrices.
 
 In a shape, `...` stands for any leading axes, such as one for bands. They are kept in the result.
 """

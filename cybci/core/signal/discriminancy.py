@@ -10,9 +10,9 @@ from cybci.core.types import Array, IntArray
 def fisher_score(first: Array, second: Array) -> Array:
     """Returns the Fisher score of each feature, |m₁ − m₂| / sqrt(s₁² + s₂²), or 0 where the feature does not vary.
 
-    `first` and `second` are the (n_frames, ...) features of two classes, with the means m and the sample standard
-    deviations s. The result has the shape of one frame. Perdikis 2018 calls this score a feature's discriminancy
-    ("Evaluation metrics and data").
+    `first` and `second` are the (n_frames, ...) features of two classes, with one row for each EEG window, and with the
+    means m and the sample standard deviations s. The result has the shape of one row. Perdikis 2018 calls this score a
+    feature's discriminancy ("Evaluation metrics and data").
     """
     spread = np.sqrt(first.var(axis=0, ddof=1) + second.var(axis=0, ddof=1))
     return np.abs(first.mean(axis=0) - second.mean(axis=0)) / np.where(spread > 1e-9, spread, np.inf)
@@ -21,8 +21,8 @@ def fisher_score(first: Array, second: Array) -> Array:
 def mean_fisher_score(features: Array, labels: IntArray) -> Array | None:
     """Returns each feature's Fisher score, averaged over all pairs of classes.
 
-    `features` is (n_frames, ...), `labels` is (n_frames,), and the result has the shape of one frame. A class with one
-    frame is left out. The result is None if fewer than two classes remain.
+    `features` is (n_frames, ...), with one row for each EEG window. `labels` is (n_frames,), and the result has the
+    shape of one row. A class with only one window is left out. The result is None if fewer than two classes remain.
     """
     groups = [features[labels == label] for label in np.unique(labels) if np.sum(labels == label) > 1]
     if len(groups) < 2:
@@ -61,7 +61,7 @@ def discriminant_power(features: Array, labels: IntArray) -> Array:
 def _solve_scatter(centred: Array, targets: Array) -> Array:
     """Returns pinv(XᵀX) · targets, where X is the (n_frames, n_features) array `centred`.
 
-    It inverts the smaller of XᵀX and XXᵀ, because a dense cap has more features than a run has frames.
+    It inverts the smaller of XᵀX and XXᵀ, because a dense cap has more features than a run has EEG windows.
     """
     if centred.shape[1] <= len(centred):
         return np.linalg.pinv(centred.T @ centred, rcond=1e-12, hermitian=True) @ targets

@@ -20,26 +20,37 @@ NO_FAULTS: Faults = {}
 
 CHECKS_PER_S = 4
 NOTICE_S = 1
-"""The seconds for which a symptom must last before it is reported as a fault."""
+"""The seconds for which an electrode must look flat, saturated or detached before it is reported as faulty."""
 RECOVERY_S = 2
-"""The seconds for which a faulty channel must show no symptom before it counts as healthy again."""
+"""The seconds for which a faulty electrode must look normal (not flat, saturated or detached) to count as healthy."""
 MEMORY_S = 30
 """The seconds of healthy signal over which a channel's usual amplitude is averaged."""
 FREQUENCIES = tuple(range(8, 37, 4))
-"""The frequencies, in Hz, at which a channel's amplitude is measured."""
+"""The frequencies, in Hz, at which a channel's amplitude is measured to detect a flat or detached electrode."""
 SATURATED_SHARE = 0.2
 """The share of samples that must stay at a channel's highest or lowest value for it to be saturated."""
 FAINT_RATIO = 1 / 6
 """The share of its usual amplitude under which a channel is reported as flat. A filtered flat line is never quite 0."""
 DETACHED_RATIO = 2.5
-"""The multiple of its usual value over which a channel's unshared amplitude shows that the electrode is detached."""
+"""The factor by which a channel's unshared amplitude must exceed its usual value for the electrode to be detached.
+
+The unshared amplitude is the part of the channel's signal that no other channel explains.
+"""
 FIRST_FAINT_RATIO = 1 / 100
 """The share of the median channel's amplitude under which a channel is flat, until its usual amplitude is known."""
 FIRST_DETACHED_RATIO = 8.0
-"""The multiple of the median unshared amplitude over which a channel is detached, until its usual one is known."""
+"""The multiple of the median channel's unshared amplitude over which a channel is detached, at the start of a run.
+
+The unshared amplitude is the part of a channel's signal that no other channel explains. This limit applies until the
+channel's own usual value is known.
+"""
 _FRAMES_PER_CHECK = FRAME_RATE // CHECKS_PER_S
 _LIMIT_SIGNS = np.array([[-1.0], [1.0]])
-"""The signs that turn the lower limit on the total amplitude, and the upper one on the unshared, into upper limits."""
+"""The signs that let one comparison test both limits on a channel's amplitude.
+
+The total amplitude has a lower limit, for a flat electrode. The part that no other channel explains has an upper limit,
+for a detached electrode.
+"""
 _LOG_LIMITS = _LIMIT_SIGNS * [[math.log(FAINT_RATIO)], [math.log(DETACHED_RATIO)]]
 _FLAT = 1
 _FAINT = 2
@@ -57,7 +68,7 @@ class ChannelWatch:
     """
 
     def __init__(self, rate: float, channels: Sequence[str], compared: Sequence[str]) -> None:
-        """Prepares to watch `channels`, which name the rows of the batches.
+        """Prepares to watch `channels`, which name the rows of the batches of samples that will be checked.
 
         Only the scalp channels among `compared` are compared with each other, so only they can be found detached.
         """
@@ -72,21 +83,30 @@ class ChannelWatch:
         self._fourier = np.hstack((np.cos(phase), np.sin(phase))) * taper
         first = np.log([[FIRST_FAINT_RATIO / FAINT_RATIO], [FIRST_DETACHED_RATIO / DETACHED_RATIO]])
         self._usual = np.tile(first, len(self._scalp))
-        """The running mean of each scalp channel's total and unshared log amplitude, as (2, n_scalp)."""
+        """The running mean of each scalp channel's total and unshared log amplitude, as (2, n_scalp).
+
+        The unshared amplitude is the part of the signal that no other channel explains.
+        """
         self._healthy_checks = np.zeros(len(self._scalp))
         self._symptoms: IntArray = np.zeros(len(channels), dtype=np.int64)
         self._checks_in_a_row = np.zeros(len(channels))
-        """The number of consecutive checks at which each channel has had its present symptom."""
+        """The number of consecutive quarter seconds for which each channel has had its symptom, such as being flat."""
         self._checks_to_recover: dict[str, int] = {}
         self._all_healthy = True
-        """Whether no channel has a fault or a symptom. That holds at nearly every check, and allows a shortcut."""
+        """Whether no electrode is faulty, or has begun to look so.
+
+        That holds nearly all the time, and lets most of the checking be skipped.
+        """
         self._steady_weight: float | None = None
-        """The weight of one check in the running mean once every channel's memory is full, and None before."""
+        """The weight of the newest quarter second in the running mean of each channel's amplitude.
+
+        It is None until every scalp channel has had 30 s of healthy signal, since the weights change until then.
+        """
         self._frames = 0
         self._faults = NO_FAULTS
 
     def faults(self, batch: Batch) -> list[Faults]:
-        """Returns the faulty channels at each frame of the batch. Batches must come in order."""
+        """Returns the faulty channels at each frame (1 s window) of a batch of samples. Batches must come in order."""
         checked = range(-self._frames % _FRAMES_PER_CHECK, len(batch.ends), _FRAMES_PER_CHECK)
         self._frames += len(batch.ends)
         faults = [self._faults] * len(batch.ends)
@@ -99,10 +119,11 @@ class ChannelWatch:
         return faults
 
     def _measure(self, pieces: Array) -> tuple[IntArray, Array]:
-        """Returns the symptoms and the amplitudes in (n_checks, n_channels, n) quarter seconds of signal.
+        """Returns the symptoms of electrode faults and the amplitudes in (n_checks, n_channels, n) pieces of 0.25 s.
 
         The symptoms are (n_checks, n_channels) codes for flat or saturated, with 0 for neither. The amplitudes are the
-        total and the unshared log amplitudes of the scalp channels, as (n_checks, 2, n_scalp).
+        total and the unshared log amplitudes of the scalp channels, as (n_checks, 2, n_scalp). The unshared amplitude
+        is the part that no other channel explains.
         """
         steps = pieces[:, :, 1:] - pieces[:, :, :-1]
         highest = pieces.max(axis=2, keepdims=True)
@@ -121,13 +142,16 @@ class ChannelWatch:
         return symptoms, _log_amplitudes(steps[:, self._scalp] @ self._fourier)
 
     def _count_healthy(self, healthy: BoolArray | bool) -> None:
-        """Adds one check to the count of each `healthy` scalp channel, up to the length of the memory."""
+        """Adds 1 to each `healthy` scalp channel's count of passed electrode checks, which stops at 30 s of checks."""
         self._healthy_checks = np.minimum(self._healthy_checks + healthy, MEMORY_S * CHECKS_PER_S)
         if (self._healthy_checks == MEMORY_S * CHECKS_PER_S).all():
             self._steady_weight = 1 / (MEMORY_S * CHECKS_PER_S + 1)
 
     def _check(self, symptoms: IntArray, amplitudes: Array) -> bool:
-        """Updates the faults with one check's symptoms and amplitudes. Returns whether they may have changed."""
+        """Updates which electrodes are faulty from a quarter second of signal. Returns whether that may have changed.
+
+        `symptoms` and `amplitudes` are what `_measure` found in that quarter second.
+        """
         change = amplitudes - self._usual
         # On arrays this small, counting is several times as fast as `any`.
         has_symptom = np.count_nonzero(symptoms) or np.count_nonzero(change * _LIMIT_SIGNS > _LOG_LIMITS)
@@ -152,7 +176,7 @@ class ChannelWatch:
         return True
 
     def _update_faults(self, symptoms: IntArray) -> None:
-        """Turns lasting symptoms into faults, and clears the faults of channels that have recovered."""
+        """Marks as faulty the channels that keep looking flat, saturated or detached, and clears the recovered ones."""
         # A single flat channel among live ones is a fault at once. Any other symptom may be brief, so it has to last.
         flat = symptoms == _FLAT
         confirmed = (self._checks_in_a_row >= NOTICE_S * CHECKS_PER_S) | (flat & (flat.sum() == 1))
@@ -184,7 +208,7 @@ def _log_amplitudes(spectra: Array) -> Array:
 
 
 class BlockWatch:
-    """Detects faulty electrodes in a live run that has no decoder, by cutting its blocks of samples into frames."""
+    """Detects faulty electrodes in a live run that has no decoder, by cutting its samples into 1 s windows."""
 
     def __init__(self, header: Header) -> None:
         self._rows = header.rows(header.electrodes)
@@ -192,13 +216,16 @@ class BlockWatch:
         self._watch = ChannelWatch(header.rate, header.electrodes, header.eeg_channels)
 
     def feed(self, block: Array) -> Faults | None:
-        """Takes the next (n_channels, n) samples, and returns the latest faults, or None if they complete no frame."""
+        """Takes the next (n_channels, n) samples, and returns the electrodes that are faulty, each with its fault.
+
+        The result is None if the samples complete no new 1 s window.
+        """
         by_batch = [self._watch.faults(batch)[-1] for batch in self.framer.push(block[self._rows]) if self._rows]
         return by_batch[-1] if by_batch else None
 
 
 def faults_of(recording: Recording, channels: Sequence[str]) -> list[Faults]:
-    """Returns the faults among `channels` at each frame of a recording, as they would have been detected live."""
+    """Returns the faulty `channels` at each frame (1 s window) of a recording, as they would have been found live."""
 
     def detect() -> list[Faults]:
         channel_watch = ChannelWatch(recording.header.rate, channels, channels)
@@ -210,7 +237,7 @@ def faults_of(recording: Recording, channels: Sequence[str]) -> list[Faults]:
 def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
     """Returns the channels that are faulty for a quarter of a recording or more, each with its fault.
 
-    Besides the faults that are detected live, a channel may be `clipped`.
+    Besides the faults that are detected live (`flat`, `saturated` and `detached`), a channel may be `clipped`.
     """
     by_frame = faults_of(recording, channels)
     counts = Counter(fault for faults in by_frame for fault in faults.items())
@@ -219,7 +246,10 @@ def lasting_faults(recording: Recording, channels: Sequence[str]) -> Faults:
 
 
 def fault_events(t: float, before: Faults, after: Faults) -> list[Event]:
-    """Returns the journal events for a change in the faults: one for each channel that failed or recovered at `t`."""
+    """Returns an event for the run's journal for each electrode that failed or recovered at `t`.
+
+    `before` and `after` are the faulty channels before and after that time.
+    """
     lost = {name: fault for name, fault in after.items() if name not in before}
     events = [Event(t, EventName.BAD_CHANNEL, name, details={"fault": fault}) for name, fault in lost.items()]
     return events + [Event(t, EventName.GOOD_CHANNEL, name) for name in before if name not in after]
@@ -240,9 +270,10 @@ def is_fault_event(event: Event) -> bool:
 
 
 def fault_notices(frame_counts: Mapping[tuple[str, str], int], run: str) -> list[str]:
-    """Returns a sentence for each kind of fault, which says which channels had it and for how long.
+    """Returns a sentence for each kind of electrode fault, which says which channels had it and for how long.
 
-    `frame_counts` maps each (channel, fault) to its number of frames, and `run` is what the sentences call the run.
+    `frame_counts` maps each (channel, fault) to its number of frames (16 a second), and `run` is what the sentences
+    call the run.
     """
     notices = []
     for kind in dict.fromkeys(fault for _, fault in frame_counts):

@@ -1,4 +1,4 @@
-"""Band-pass filters for runs: causal ones that keep their state between batches, and zero-phase ones."""
+"""Band-pass filters for runs: causal ones that keep their state between batches of samples, and zero-phase ones."""
 
 from collections.abc import Sequence
 
@@ -33,7 +33,8 @@ def zero_lag_tail(rate: float, band: Band, size: int, newest: int) -> Array:
 def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4) -> Array:
     """Returns a recording's (n_signals, n_samples) `signals` after a zero-phase Butterworth band-pass.
 
-    Each stretch between gaps and pauses is filtered by itself. Samples outside those stretches become 0.
+    Each stretch of unbroken signal between the recording's gaps and pauses is filtered by itself. Samples outside those
+    stretches become 0.
     """
     stretches = unbroken_stretches(recording)
     if stretches == [(0, signals.shape[1])]:
@@ -45,7 +46,7 @@ def zero_phase(recording: Recording, signals: Array, band: Band, order: int = 4)
 
 
 class FilterBank:
-    """Causal Butterworth band-pass filters for a run. They must be given all of its batches, in order.
+    """Causal Butterworth band-pass filters for a run. They must be given all of the run's batches of samples, in order.
 
     The filters restart after each gap or pause. The first sample after a restart is subtracted from all that follow, so
     that an amplifier's offset causes no ringing.
@@ -55,7 +56,7 @@ class FilterBank:
         self._design = rate, tuple(bands), order
 
     def advance(self, samples: Array, batch: Batch) -> Array:
-        """Returns only the batch's new samples, filtered, as (n_bands, n_signals, n_new).
+        """Returns only the new samples in a batch of EEG windows, filtered, as (n_bands, n_signals, n_new).
 
         `samples` is the batch's (n_signals, n) samples, or signals derived from them. The new ones are those that no
         earlier batch held.
@@ -67,7 +68,7 @@ class FilterBank:
         return self._filters.filter(samples[:, batch.first_new :] - self._first_sample)
 
     def apply(self, samples: Array, batch: Batch) -> Array:
-        """Returns all of the batch's samples, filtered, as (n_bands, n_signals, n).
+        """Returns all the samples of a batch of EEG windows, filtered, as (n_bands, n_signals, n).
 
         `samples` is the batch's (n_signals, n) samples, or signals derived from them.
         """
@@ -78,23 +79,26 @@ class FilterBank:
 
 
 class BandCovariances:
-    """Computes each frame's covariance in causally filtered bands.
+    """Computes the covariance matrix of each frame (1 s window) of a run, in causally filtered frequency bands.
 
-    It must be given all of a run's batches, in order.
+    It must be given all of a run's batches of samples, in order.
     """
 
     def __init__(self, rate: float, bands: Sequence[Band], order: int) -> None:
         self._bank = FilterBank(rate, bands, order)
         self._size = window_size(rate)
         self._hop = int(rate) // FRAME_RATE if rate % FRAME_RATE == 0 else 0
-        """The number of samples from one frame to the next, or 0 if that is not a whole number.
+        """The number of samples from one 1 s window's start to the next one's, or 0 if that is not a whole number.
 
-        With a whole number, a window is 16 equal pieces, and only the newest piece's product has to be computed.
+        With a whole number, a window is 16 equal pieces, and only the newest piece's product X Xᵀ has to be computed.
         """
         self._pieces: Array = np.empty(0)
 
     def __call__(self, samples: Array, batch: Batch) -> Array:
-        """Returns (n_frames, n_bands, n_signals, n_signals) covariances from a batch's (n_signals, n) `samples`."""
+        """Returns (n_frames, n_bands, n_signals, n_signals) covariances, for each 1 s window in a batch.
+
+        `samples` is the batch's (n_signals, n) samples, or signals derived from them.
+        """
         if not self._hop:
             return window_covariances(self._bank.apply(samples, batch), batch.ends, self._size)
         fresh = self._bank.advance(samples, batch)
@@ -108,7 +112,7 @@ class BandCovariances:
 def band_covariances(
     recording: Recording, channels: Sequence[str], bands: Sequence[Band], order: int, step: int
 ) -> Array:
-    """Returns the covariances of every `step`th frame of a recording, after causal Butterworth band-passes.
+    """Returns the covariances of every `step`th 1 s window of a recording, after causal Butterworth band-passes.
 
     The result is (n_frames, n_bands, n_channels, n_channels), in µV².
     """

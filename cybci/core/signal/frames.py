@@ -11,25 +11,28 @@ from cybci.core.recording import Event, EventName, Recording
 from cybci.core.types import Array, IntArray
 
 FRAME_RATE = 16
-"""The number of frames in a second."""
+"""The number of frames (overlapping 1 s windows of EEG) that are cut from each second of signal."""
 BREAKS = (EventName.GAP, EventName.PAUSE, EventName.RESUME)
-"""The events that break the signal. After one, the next frame waits for a whole window of new samples."""
+"""The events that interrupt a run's signal. After one, the next 1 s window is cut from wholly new samples."""
 _STRETCH_SAMPLES = 2**13
 """The number of samples that are read from a recording at a time."""
 
 
 def window_size(rate: float) -> int:
-    """Returns the number of samples in a window, which lasts 1 s."""
+    """Returns the number of samples in one of the decoder's EEG windows, which lasts 1 s."""
     return round(rate)
 
 
 def frame_end(rate: float, index: int) -> int:
-    """Returns the number of samples after which frame `index` is complete. Frame 0 ends 1 s into the run."""
+    """Returns the number of samples after which frame `index`, a 1 s window, is complete.
+
+    Frame 0 ends 1 s into the run.
+    """
     return round(rate * (1 + index / FRAME_RATE))
 
 
 def first_frame_after(rate: float, sample: int) -> int:
-    """Returns the index of the first frame that ends after `sample`."""
+    """Returns the index of the first frame (a 1 s window, 16 a second) that ends after `sample`."""
     index = max(0, int((sample / rate - 1) * FRAME_RATE) - 1)
     while frame_end(rate, index) <= sample:
         index += 1
@@ -42,23 +45,26 @@ def event_span(event: Event, rate: float) -> tuple[int, int]:
 
 
 class Batch(NamedTuple):
-    """One or more consecutive frames, with their samples. A frame's window is `samples[:, end - size : end]`."""
+    """One or more consecutive frames (overlapping 1 s windows of EEG), with their samples.
+
+    A frame's window is `samples[:, end - size : end]`.
+    """
 
     samples: Array
-    """The (n_channels, n) samples that hold the frames' windows, up to the end of the last one."""
+    """The (n_channels, n) samples that hold this batch's overlapping 1 s windows, up to the end of the last window."""
     ends: list[int]
-    """The index in `samples` at which each frame's window ends."""
+    """The index in `samples` at which each of this batch's 1 s windows ends."""
     first_new: int
     """The index in `samples` of the first sample that no earlier batch held.
 
-    It is 0 at the start of a run and after a break, where filters must restart.
+    It is 0 at the start of a run and after a gap or a pause, where filters must restart.
     """
     origin: int
     """The index in the whole run of the first of `samples`."""
 
 
 class Framer:
-    """Cuts a stream of sample blocks, of any size, into batches of frames."""
+    """Cuts a stream of sample blocks, of any size, into batches of frames (overlapping 1 s windows, 16 a second)."""
 
     def __init__(self, rate: float, n_channels: int) -> None:
         self._rate = rate
@@ -70,7 +76,7 @@ class Framer:
         self._origin = self._first_new = self._next_frame = 0
 
     def notify(self, event: Event) -> None:
-        """Notes a gap, a pause or a resumption, and ignores any other event.
+        """Notes a gap, a pause or a resumption of the signal, which no window may span, and ignores other events.
 
         Events must come in time order, and before the samples that follow them.
         """
@@ -78,7 +84,7 @@ class Framer:
             self._breaks.append((*event_span(event, self._rate), event.name))
 
     def push(self, block: Array) -> list[Batch]:
-        """Takes the next (n_channels, n) samples, and returns the batches of frames that they complete."""
+        """Takes the next (n_channels, n) samples, and returns the batches of 1 s windows that they complete."""
         batches = []
         while self._breaks and self._breaks[0][0] <= self._position + block.shape[1]:
             start, stop, name = self._breaks.popleft()
@@ -94,7 +100,7 @@ class Framer:
         return batches + self._take(block)
 
     def _take(self, block: Array) -> list[Batch]:
-        """Buffers samples that hold no break. Returns one batch of the frames that they complete, if there are any."""
+        """Buffers samples with no gap or pause, and returns one batch of the 1 s windows that they complete, if any."""
         inside_gap = self._origin - self._position
         self._position += block.shape[1]
         if self._paused:
@@ -119,7 +125,7 @@ class Framer:
 
 
 def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]:
-    """Yields every frame of a recording's `channels`, in batches and in order."""
+    """Yields every frame (1 s window) of a recording's `channels`, in batches and in order."""
     framer = Framer(recording.header.rate, len(channels))
     for event in recording.events:
         framer.notify(event)
@@ -128,7 +134,7 @@ def batches_of(recording: Recording, channels: Sequence[str]) -> Iterator[Batch]
 
 
 def thinned_batches(recording: Recording, channels: Sequence[str], step: int) -> Iterator[Batch]:
-    """Yields a recording's batches with all their samples, but only every `step`th frame.
+    """Yields a recording's batches of frames (1 s windows), keeping all samples but only every `step`th frame.
 
     A batch may be left with no frame.
     """
@@ -139,7 +145,7 @@ def thinned_batches(recording: Recording, channels: Sequence[str], step: int) ->
 
 
 def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
-    """Returns the (start, stop) samples of each stretch between gaps and pauses that can hold a window."""
+    """Returns the (start, stop) samples of each stretch of a recording between gaps and pauses, of 1 s or more."""
     rate = recording.header.rate
     length = len(recording.samples)
     stretches = []
@@ -154,7 +160,7 @@ def unbroken_stretches(recording: Recording) -> list[tuple[int, int]]:
 
 
 def frame_ends(recording: Recording) -> IntArray:
-    """Returns the sample index at which each frame of a recording ends."""
+    """Returns the sample index at which each frame (1 s window) of a recording ends."""
     rate = recording.header.rate
     indices = np.arange(first_frame_after(rate, len(recording.samples)))
     ends = np.rint(rate * (1 + indices / FRAME_RATE)).astype(np.int64)

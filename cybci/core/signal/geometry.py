@@ -1,7 +1,7 @@
 """The affine-invariant Riemannian geometry of covariance matrices.
 
-pyRiemann has the same functions, and the tests compare the two. It is not used here, because importing it takes longer
-than measuring a run.
+pyRiemann has the same functions, and the tests compare the two. pyRiemann is not used here, because importing it takes
+longer than computing a run's metrics.
 """
 
 import numpy as np
@@ -10,13 +10,16 @@ from cybci.core.signal.covariances import from_eigen
 from cybci.core.types import Array
 
 _COARSE_TOLERANCE = 1.0
-"""The length of a step under which the coarse search for a mean stops."""
+"""The length of a Newton step under which the first, coarse search for a Riemannian mean stops."""
 _FINE_TOLERANCE = 0.5
-"""The length of a step under which the search for a mean ends. Newton's method leaves under 1% of it as error."""
+"""The length of a Newton step under which the final search for a Riemannian mean ends.
+
+The error that remains is under 1% of that last step.
+"""
 _MOST_STEPS = 50
 _CONJUGATE_GRADIENT_STEPS = 3
 _COARSE_STEP = 8
-"""The step between the matrices that the coarse search for a mean uses."""
+"""The step between the covariance matrices that are used in the first, coarse search for their Riemannian mean."""
 
 
 def _log_eigenvalues(values: Array) -> Array:

@@ -15,24 +15,28 @@ from cybci.core.types import Array, IntArray
 _QRS_BAND = (8.0, 25.0)
 _QRS_S = 0.1
 _LEAST_RATE = 60
-"""The lowest sampling rate, in Hz, at which beats are looked for."""
+"""The lowest sampling rate, in Hz, at which heartbeats are looked for in an ECG lead."""
 _STRETCH_S = 10
 _LEAST_BEATS = 5
 _SHORTEST_BEAT_S = 0.25
 _LEAST_CONTRAST = 2.5
-"""The factor by which the median beat must exceed the lower quartile of the envelope."""
+"""The factor by which the median heartbeat's peak must exceed the lower quartile of the ECG's envelope."""
 _MOST_INTERVAL_RATIO = 1.7
-"""The limit on the ratio of the longest beat interval to the shortest. A missed or extra beat makes it 2 or more."""
+"""The highest ratio of the longest heartbeat interval to the shortest at which 10 s of ECG are still used.
+
+A missed or an extra beat makes the ratio 2 or more.
+"""
 _LEAST_SHAPE_CORRELATION = 0.8
-"""The median correlation between a beat's waveform and the mean waveform that a clean stretch must exceed."""
+"""The median correlation between a heartbeat's waveform and the mean one that 10 s of ECG must exceed to be used."""
 _LEAST_CLEAN_SHARE = 0.25
-"""The share of a lead's stretches that must be clean for it to give a heart rate."""
+"""The share of an ECG lead's 10 s stretches that must show clear, even beats for the lead to give a heart rate."""
 
 
 def heart_rate(recording: Recording) -> float | None:
     """Returns the heart rate in beats a minute, from the ECG lead that has the most clean 10 s stretches.
 
-    The result is None if there is no ECG lead, or if under a quarter of that lead's stretches are clean.
+    A stretch is clean if its beats stand out, come evenly and look alike. The result is None if there is no ECG lead,
+    or if under a quarter of that lead's stretches are clean.
     """
     rate = recording.header.rate
     leads = [name for name in recording.header.channels if is_ecg(name)]

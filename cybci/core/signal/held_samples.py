@@ -1,4 +1,7 @@
-"""Finds the stretches in which a channel holds one value, which is how samples that were not finite are stored."""
+"""Finds the stretches in which a channel holds one value.
+
+Such stretches can mark lost samples, because a sample that is NaN or infinite is stored as the last finite value.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -10,9 +13,12 @@ from cybci.core.signal.frames import FRAME_RATE, window_size
 from cybci.core.types import BoolArray, IntArray
 
 _LEAST_SAMPLES = 8
-"""The fewest repeats of a value that count as held. Coarsely quantised EEG repeats a value a few times by chance."""
+"""The fewest repeats of a sample's value that mark a channel as stuck (held).
+
+Coarsely quantised EEG repeats a value a few times by chance.
+"""
 _DEAD_SHARE = 0.9
-"""The share of a recording for which a channel must be held to count as dead throughout."""
+"""The share of a recording for which a channel must be stuck at one value (held) to count as dead throughout."""
 
 
 class HeldStretch(NamedTuple):
@@ -43,7 +49,10 @@ def held_stretches(recording: Recording, channels: Sequence[str]) -> list[HeldSt
 
 
 def frames_overlapping_held(stretches: Sequence[HeldStretch], ends: IntArray, rate: float) -> BoolArray:
-    """Returns, for each window that ends at one of the sample indices `ends`, whether it overlaps a held stretch."""
+    """Returns whether each 1 s window overlaps one of `stretches`, in which a channel is stuck at one value.
+
+    `ends` holds the sample index at which each window ends.
+    """
     touched = np.zeros(len(ends), dtype=bool)
     for stretch in stretches:
         first, last = np.searchsorted(ends, (stretch.start + 1, stretch.stop + window_size(rate)))

@@ -28,56 +28,59 @@ class InputOptions:
     """What the operator says about an amplifier's inputs, with --montage and --unit."""
 
     montage: tuple[str, ...] = ()
-    """The names to give the inputs, in order."""
+    """The names to give the amplifier's inputs, in order."""
     montage_is_standing: bool = False
-    """Whether the montage is a setting for all commands. If so, it applies only where the EEG inputs have no labels."""
+    """Whether the montage comes from a setting that holds for all commands, in cybci.toml or a variable.
+
+    If so, the montage applies only where the EEG inputs have no labels.
+    """
     unit: str | None = None
-    """The unit of the voltages, which overrides the one that the source declares."""
+    """The unit of the amplifier's voltages, such as `uV`, which overrides the unit that the file or stream declares."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class DeclaredInputs:
-    """What a file or a stream says about its inputs, one entry for each row. Types and units may be left out."""
+    """What a file or a stream says about its inputs, one entry for each channel. Types and units may be left out."""
 
     where: str
-    """The name by which messages refer to the file or the stream."""
+    """The name by which messages refer to the EEG file or stream."""
     labels: Sequence[str]
     types: Sequence[str] = ()
     units: Sequence[str] = ()
     triggers: Sequence[int] = ()
-    """The indices of the rows that are known to hold event codes."""
+    """The indices of the amplifier's inputs that are known to be trigger channels, which hold event codes."""
     usual_names: Sequence[str] = ()
     """The names to give unlabelled EEG inputs when the operator gives no montage."""
 
 
 @dataclass(frozen=True)
 class Inputs:
-    """The name, kind and scale of each of an amplifier's inputs, in the order of its rows."""
+    """The name, kind and scale of each of an amplifier's inputs, in the order of the rows of its samples."""
 
     names: tuple[str, ...]
     kinds: tuple[Kind, ...]
     factors: tuple[float | None, ...]
-    """The factor from each input's unit to µV.
+    """The factor from each amplifier input's unit to µV.
 
     It is 1 for an input that is not a voltage, and None for a voltage whose unit is unknown.
     """
     units: dict[str, str]
-    """The unit of each input that is not a voltage, by the input's name."""
+    """The unit of each amplifier input that is not a voltage, by the input's name."""
     notices: list[str]
-    """Messages for the operator about inputs that were renamed, or whose names were assumed."""
+    """Messages for the operator about amplifier inputs that were renamed, or whose names were assumed."""
 
     @property
     def types(self) -> dict[str, Kind]:
-        """The kind of each input whose name would suggest another kind, as a run's header stores it."""
+        """The kind of signal (such as EOG) of each input whose name suggests another kind, for a run's header."""
         return {name: kind for name, kind in zip(self.names, self.kinds, strict=True) if kind != kind_of_name(name)}
 
     def rows_of(self, *kinds: Kind) -> list[int]:
-        """Returns the rows of the voltage inputs that are of any of these kinds."""
+        """Returns the rows of the amplifier's voltage inputs that hold any of these kinds of signal, such as EEG."""
         return [row for row, kind in enumerate(self.kinds) if kind in kinds and self.names[row] not in self.units]
 
 
 def settle_inputs(declared: DeclaredInputs, options: InputOptions) -> Inputs:
-    """Returns the inputs' names, kinds and units, from what the source declares and what the operator says.
+    """Returns the names, kinds and units of an amplifier's inputs, from its file or stream and the operator's options.
 
     Raises a UsageError if the montage does not fit the inputs, or the operator's unit is unknown.
     """
@@ -124,12 +127,12 @@ def _other_unit(kind: Kind, declared_unit: str) -> str:
 
 
 def _rows(kinds: Sequence[Kind], *wanted: Kind) -> list[int]:
-    """Returns the indices of the inputs that are of any of the `wanted` kinds."""
+    """Returns the indices of the amplifier's inputs that hold any of the `wanted` kinds of signal, such as EEG."""
     return [row for row, kind in enumerate(kinds) if kind in wanted]
 
 
 def _named_kinds(names: Sequence[str]) -> list[Kind]:
-    """Returns the kind of input that each name suggests."""
+    """Returns the kind of signal, such as EEG or EOG, that each channel's name suggests."""
     kinds = [kind_of_name(name) for name in names]
     if "A3" in names:  # BioSemi numbers its scalp channels from A1, so there A1 and A2 are not the ears.
         kinds = [Kind.EEG if name in ("A1", "A2") else kind for name, kind in zip(names, kinds, strict=True)]
@@ -153,7 +156,7 @@ def _off_the_scalp(names: Sequence[str]) -> list[int]:
 
 
 def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
-    """Returns each input's kind, from its declared type where it has one, and otherwise from its name.
+    """Returns each input's kind of signal (EEG, EOG and so on), from its declared type or else from its name.
 
     A type that all inputs share is ignored, because it is the stream's type and says nothing about any one input.
     """
@@ -170,9 +173,9 @@ def _declared_kinds(names: Sequence[str], types: Sequence[str]) -> list[Kind]:
 
 
 def _assumed_montage(declared: DeclaredInputs, notices: list[str]) -> tuple[str, ...]:
-    """Returns the names to assume for unlabelled EEG inputs, if any.
+    """Returns the names to assume for an amplifier's unlabelled EEG inputs, if any.
 
-    It adds what the operator should know to `notices`.
+    A message that tells the operator what was assumed, or that the inputs have no names, is added to `notices`.
     """
     if sum(bool(_GTEC_NUMBER.fullmatch(label)) for label in declared.labels) == len(GRID):
         notices.append(
@@ -188,7 +191,7 @@ def _assumed_montage(declared: DeclaredInputs, notices: list[str]) -> tuple[str,
 
 
 def _rows_to_name(declared: DeclaredInputs, kinds: Sequence[Kind], count: int) -> Sequence[int]:
-    """Returns the rows that a montage of `count` names applies to, or raises a UsageError if there are too few.
+    """Returns the input rows that a montage of `count` names applies to, or raises a UsageError if inputs are too few.
 
     The montage names the first group that has exactly that many inputs: g.tec's numbered inputs, all inputs, all but
     the triggers, the EEG, or the electrodes. If there is no such group, it names the first EEG inputs, or else the
@@ -213,7 +216,7 @@ def _rows_to_name(declared: DeclaredInputs, kinds: Sequence[Kind], count: int) -
 def _naming_notices(
     where: str, labels: Sequence[str], names: Sequence[str], montage_names: dict[int, str]
 ) -> list[str]:
-    """Returns notices about scalp sites that the montage renamed, and about labels that the source repeats."""
+    """Returns notices about scalp channels that --montage renamed, and about labels that the file or stream repeats."""
     notices = []
     changed = [
         f"{labels[row]} → {name}"

@@ -12,8 +12,8 @@ def laplacian(channels: Sequence[str]) -> Array:
     """Returns the (n_channels, n_channels) matrix of the small Laplacian, to be applied as `matrix @ samples`.
 
     Each channel x becomes x − mean(neighbours of x). Its neighbours are those of `channels` at the next 10-10 position
-    to the front, back, left and right. If any channel is off the 16-channel grid, as in a 10-20 cap, a neighbour may be
-    two positions away. A channel with no neighbour, or no known position, stays as it is.
+    to the front, back, left and right. If any channel is off the 16-channel sensorimotor grid, as in a 10-20 cap, a
+    neighbour may be two positions away. A channel with no neighbour, or no known position, stays as it is.
     """
     reach = 1 if set(channels) <= set(GRID) else 2
     cells = {cell: index for index, name in enumerate(channels) if (cell := grid_cell(name))}

@@ -10,15 +10,15 @@ from cybci.core.channels import is_eeg
 from cybci.core.errors import UsageError, listing, suggestion
 
 GRID = ("Fz", "FC3", "FC1", "FCz", "FC2", "FC4", "C3", "C1", "Cz", "C2", "C4", "CP3", "CP1", "CPz", "CP2", "CP4")
-"""The 16 channels over the sensorimotor cortex that Tortora 2022 and Perdikis 2018 record, in the order of inputs."""
+"""The 16 channels over the sensorimotor cortex that Tortora 2022 and Perdikis 2018 record, in input order."""
 MONTAGES = {
     "gtec16": GRID,
     "whi": tuple({"CP3": "Fp1", "CP4": "Fp2"}.get(name, name) for name in GRID),
     "tweakers": (*GRID, "EOG1", "EOG2", "EOG3"),
 }
-"""The channel names, in the order of inputs, of each montage that can be given by name."""
+"""The channel names, in the order of the amplifier's inputs, of each montage that can be given by name."""
 LEAST_GRID_CHANNELS = 14
-"""The number of the grid's channels that a recording needs for a decoder to read only those by default."""
+"""The number of the 16 sensorimotor channels (`GRID`) that a recording needs for a decoder to default to those."""
 
 _ROWS = {
     "Fp": 4,
@@ -66,7 +66,10 @@ def standard_name(label: str) -> str:
 
 
 def is_electrode_name(name: str) -> bool:
-    """Returns whether a standard name is a place on the head, a pair of places or a numbered input, and not a word."""
+    """Returns whether a channel's name is a place on the head, a pair of places or a numbered input.
+
+    An ordinary word, such as `Status`, is none of these. The name must have its standard spelling.
+    """
     return bool(_ELECTRODE.fullmatch(name.upper()))
 
 
@@ -93,7 +96,10 @@ def without_shared_reference(labels: Sequence[str]) -> list[str]:
 
 
 def standard_names(labels: Sequence[str]) -> tuple[str, ...]:
-    """Returns a standard and unique name for each label. A blank fifth label becomes `ch5`, and a second C3 `C3#2`."""
+    """Returns a standard and unique name for each channel label.
+
+    A blank fifth label becomes `ch5`, and a second C3 `C3#2`.
+    """
     names: list[str] = []
     for number, label in enumerate(labels, 1):
         name = base = standard_name(label) or f"ch{number}"
@@ -130,8 +136,8 @@ def expanded_channels(entries: Sequence[str]) -> tuple[str, ...]:
 def parse_input_names(text: str) -> tuple[str, ...]:
     """Returns the channel names that --montage gives, as a comma-separated list of channels or montages.
 
-    Any word could be a channel's name there. So a UsageError is raised for an unknown word that stands alone, or that
-    looks like a montage's misspelt name.
+    A channel may have any name, so a mistyped montage could pass for a channel. To catch that, a UsageError is raised
+    for an unknown word that is the whole of `text`, or that closely resembles a montage's name.
     """
     parts = [part.strip() for part in text.split(",") if part.strip()]
     for part in parts:
@@ -159,7 +165,10 @@ def is_near_eyes(name: str) -> bool:
 
 
 def default_channels(eeg: Sequence[str]) -> tuple[str, ...]:
-    """Returns the channels that a decoder reads by default: the grid's if 14 or more are there, else all of `eeg`."""
+    """Returns the channels that a decoder reads by default, from a recording's `eeg` channels.
+
+    These are the channels of the 16-channel sensorimotor grid if at least 14 are present, and otherwise all of `eeg`.
+    """
     on_grid = tuple(name for name in GRID if name in eeg)
     if len(on_grid) >= LEAST_GRID_CHANNELS:
         return on_grid

@@ -16,7 +16,9 @@ MAINS_HZ = (50, 60, 100)
 
 
 class MusclePower:
-    """Measures the muscle power in each frame's last half second. It must be given all of a run's batches, in order.
+    """Measures the muscle power in the last half of each 1 s window of EEG.
+
+    It must be given all of a run's batches of samples, in order.
 
     Muscle power is the mean square of the signal from 32 Hz up to 100 Hz, or to 0.45 of the rate if that is lower.
     Mains hum is removed by a least-squares fit of sinusoids.
@@ -31,7 +33,10 @@ class MusclePower:
         self._mains = np.linalg.qr(np.reshape([*waves, *(t * wave for wave in waves)], (-1, self._size)).T)[0]
 
     def __call__(self, samples: Array, batch: Batch) -> Array:
-        """Returns the (n_frames, n_channels) muscle power, in dB re 1 µV², of a batch's (n_channels, n) `samples`."""
+        """Returns the muscle power of each 1 s window in a batch, as (n_frames, n_channels) in dB re 1 µV².
+
+        `samples` is the batch's (n_channels, n) samples.
+        """
         filtered = self._bank.apply(samples, batch)[0]
         windows = filtered[:, np.add.outer(batch.ends, np.arange(-self._size, 0))]
         hum = windows @ self._mains
@@ -40,7 +45,7 @@ class MusclePower:
 
 
 def muscle_decibels(recording: Recording, channels: Sequence[str]) -> Array:
-    """Returns the muscle power of each frame of a recording, as (n_frames, n_channels) in dB re 1 µV²."""
+    """Returns the muscle power of each frame (1 s window) of a recording, as (n_frames, n_channels) in dB re 1 µV²."""
 
     def measured() -> Array:
         power = MusclePower(recording.header.rate)

@@ -22,12 +22,15 @@ NOISY_UV = 100.0
 HUM_UV = 30.0
 """The RMS amplitude at the mains frequency over which a channel has too much hum."""
 _CLIPPED_SHARE = 0.05
-"""The share of a window that a channel must spend at its highest or lowest value to be clipped."""
+"""The share of its samples that a channel must spend at its highest or lowest value to count as clipped."""
 _FAULTY_SHARE = 0.25
 """The share of a recording for which a channel must be flat or clipped to be faulty."""
 _SECONDS_LOOKED_AT = 24
 _BRIDGED_SHARE = 0.05
-"""The share of the median electrical distance under which two electrodes are bridged."""
+"""The share of the median electrical distance under which two electrodes count as bridged by gel or sweat.
+
+A pair's electrical distance is the RMS of the difference of its channels, and the median is over all pairs.
+"""
 
 
 def is_flat(window: Array) -> BoolArray:
@@ -70,13 +73,16 @@ class ChannelQuality(NamedTuple):
 
     channel: str
     amplitude_uv: float
-    """The RMS amplitude in 2–40 Hz."""
+    """The channel's RMS amplitude in 2–40 Hz."""
     peak_uv: float
     """Half of the peak-to-peak amplitude of the unfiltered signal."""
     hum_uv: float
-    """The RMS amplitude at 50 or 60 Hz, whichever is larger."""
+    """The channel's mains hum: its RMS amplitude at 50 or 60 Hz, whichever is larger."""
     status: str
-    """The verdict: `ok`, `flat`, `clipped`, `hum`, `noisy` or `weak`. The signal check also sets `off-scale`."""
+    """The verdict on the channel: `ok`, `flat`, `clipped`, `hum`, `noisy`, `weak` or `off-scale`.
+
+    `off-scale` means that the amplifier's test signal has the wrong size on this channel.
+    """
 
 
 def channel_quality(window: Array, rate: float, channels: Sequence[str]) -> list[ChannelQuality]:
@@ -150,7 +156,7 @@ def bridged_pairs(signals: Array, rate: float, channels: Sequence[str]) -> list[
 
 
 def electrode_advice(channels: Sequence[ChannelQuality], bridges: Sequence[tuple[str, str]]) -> list[Text]:
-    """Returns what a carer should do about faulty channels and bridged pairs, the most pressing advice first.
+    """Returns what a pilot's carer should do about faulty channels and bridged electrodes, the most pressing first.
 
     If most channels are faulty, there is one piece of advice for the whole cap.
     """

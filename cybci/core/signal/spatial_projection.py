@@ -15,7 +15,7 @@ class _ProjectedSamples:
 
     source: Samples
     matrix: Array
-    """The weights, as (n_output_rows, n_source_rows)."""
+    """The spatial filter's weights, as (n_output_rows, n_source_rows)."""
 
     def __len__(self) -> int:
         return len(self.source)

@@ -13,7 +13,7 @@ from cybci.core.types import Array, IntArray
 FREQUENCIES = tuple(range(4, 49, 2))
 """The frequencies, in Hz, of the spectral features in Tortora 2022 and Perdikis 2018."""
 OFFSET_LIMIT_UV = 150.0
-"""The size of a segment's mean over which the segment is detrended."""
+"""The DC offset (absolute mean) over which a segment is linearly detrended before Welch's method transforms it."""
 _LEAST_POWER = 1e-30
 """A tiny power that is added before the logarithm, so that a flat channel gives a finite value."""
 
@@ -44,7 +44,7 @@ class Welch:
         self._recent_powers: dict[int, Array] = {}
         count = len(frequencies)
         self._sum_of_terms = np.vstack((np.eye(count), np.eye(count), np.zeros((2, count))))
-        """The matrix that adds each frequency's squared cosine and sine terms, and drops the mean and the slope."""
+        """The matrix that adds each frequency's squared cosine and sine terms, and drops a segment's mean and slope."""
         taper = np.hamming(length)
         phase = 2 * np.pi / rate * np.outer(np.arange(length), frequencies)
         taper = taper[:, None] * np.sqrt(2 / (3 * rate * np.sum(taper**2)))
@@ -55,7 +55,7 @@ class Welch:
         self._trend_leakage = line @ fourier
 
     def log_density(self, signals: Array, ends: Sequence[int] | IntArray) -> Array:
-        """Returns the natural log of the density of each window, as (n_frames, n_signals, n_frequencies).
+        """Returns the natural log of each 1 s window's power spectral density, as (n_frames, n_signals, n_frequencies).
 
         `signals` is (n_signals, n), and `ends` holds the sample index at which each window ends.
         """
@@ -67,10 +67,10 @@ class Welch:
         return np.log(power[first] + power[second] + power[third] + _LEAST_POWER)
 
     def live_log_density(self, spatial: Array, batch: Batch) -> Array:
-        """Returns the natural log of the density, as (n_signals, n_frequencies), for a batch of one frame.
+        """Returns the natural log of the spectral density of a batch's only window, as (n_signals, n_frequencies).
 
         `spatial` is an (n_signals, n_channels) spatial filter, which must be the same at every call. Segments that
-        earlier frames have already transformed are reused.
+        earlier windows share with this one, and that are already transformed, are reused.
         """
         total: Array | float = _LEAST_POWER
         for offset in self._starts:
@@ -85,7 +85,10 @@ class Welch:
         return np.log(total)
 
     def _power(self, segments: Array) -> Array:
-        """Returns what each of (n_segments, length) segments adds to the density, as (n_segments, n_frequencies)."""
+        """Returns each segment's contribution to a window's Welch spectrum, as (n_segments, n_frequencies).
+
+        `segments` is (n_segments, length) half seconds of signal.
+        """
         terms = segments.dot(self._basis)
         has_offset = abs(terms[:, -2]) > OFFSET_LIMIT_UV
         if np.count_nonzero(has_offset):
@@ -95,7 +98,7 @@ class Welch:
 
 
 def log_spectra(recording: Recording, channels: Sequence[str], frequencies: Sequence[float]) -> Array:
-    """Returns the natural log of each frame's Welch density, in µV²/Hz, after the small Laplacian.
+    """Returns the natural log of each 1 s window's Welch spectral density, in µV²/Hz, after the small Laplacian.
 
     The result is (n_frames, n_channels, n_frequencies).
     """

@@ -17,7 +17,7 @@ _WORDS = (
     ("μ", "u"),
 )
 PLAUSIBLE_UV = (0.2, 2000.0)
-"""The lowest and the highest typical amplitude that scalp EEG can have."""
+"""The lowest and the highest typical amplitude (median standard deviation) that scalp EEG can have."""
 
 
 def microvolts_per(unit: str) -> float | None:

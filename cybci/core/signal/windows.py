@@ -1,4 +1,4 @@
-"""Cuts band-passed windows of samples, which are the input of a lab's own estimator."""
+"""Cuts band-passed windows of EEG, which are the input of a classifier (estimator) that a lab supplies itself."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -17,9 +17,9 @@ ORDER = 4
 
 
 class BandWindows:
-    """Cuts a run's windows after a causal Butterworth band-pass.
+    """Cuts a run's EEG into 1 s windows, after a causal Butterworth band-pass.
 
-    It must be given all of the run's batches, in order.
+    It must be given all of the run's batches of samples, in order.
     """
 
     def __init__(self, rate: float, band: Band, size: int) -> None:
@@ -28,9 +28,10 @@ class BandWindows:
         self._size = size
 
     def __call__(self, samples: Array, batch: Batch) -> Array:
-        """Returns the windows of a batch's (n_channels, n) `samples`, as (n_frames, n_channels, size) in µV.
+        """Returns the band-passed 1 s windows in a batch's `samples`, as (n_frames, n_channels, size) in µV.
 
-        If a second of the run does not have `size` samples, each window is resampled to that size.
+        `samples` is (n_channels, n). If a second of the run does not have `size` samples, each window is resampled to
+        that size.
         """
         filtered = self._bank.apply(samples, batch)[0]
         windows = np.array([filtered[:, end - self._recorded_size : end] for end in batch.ends])
@@ -43,7 +44,7 @@ class BandWindows:
 
 
 def band_windows(recording: Recording, channels: Sequence[str], band: Band, size: int, wanted: BoolArray) -> Array:
-    """Returns the band-passed windows of a recording's `wanted` frames, as (n_wanted, n_channels, size) in µV.
+    """Returns a recording's `wanted` 1 s windows, band-passed, as (n_wanted, n_channels, size) in µV.
 
     Raises a UsageError if the band reaches the recording's Nyquist frequency.
     """

@@ -24,22 +24,34 @@ from cybci.core.signal.quality import is_flat
 from cybci.core.types import Array, Json
 
 WIRING_CHECK_S = 30.0
-"""The seconds of signal that are recorded to check the wiring."""
+"""The seconds of signal that are recorded to check an EEG cap for swapped leads."""
 LEAST_WIRING_S = 10
-"""The fewest usable seconds of signal from which the wiring is measured."""
+"""The fewest usable seconds of signal from which an EEG cap can be checked for swapped leads."""
 LEAST_CHANNELS, MOST_CHANNELS = 4, 64
 _BAND = (8.0, 30.0)
 _LOG_SHRINKAGE = 1e-3
 """The shrinkage of covariances before their logarithm is taken, since an average reference leaves them singular."""
 _SHRINKAGE = 0.05
-"""The shrinkage of the correlations before they are inverted. It makes the result steadier from day to day."""
+"""The shrinkage of the channels' correlation matrix before it is inverted to give partial correlations.
+
+Shrinkage makes those steadier from day to day.
+"""
 UNUSABLE_STATUSES = ("flat", "clipped", "weak")
-"""The channel statuses that keep an electrode out of the check. Hum and noise do not, as they hardly reach the band."""
+"""The channel statuses that keep an electrode out of the check for swapped leads.
+
+Hum and noise do not, as they hardly reach the 8–30 Hz band that is compared.
+"""
 _PIECE_S, _MOST_PIECES = 5, 48
 _SWAP_RATIO = 0.7
-"""The share of the difference from the calibration that an exchange of leads must get under to count as a swap."""
+"""The ratio under which two leads count as swapped: the mismatch with them exchanged, over the mismatch without.
+
+The mismatch is the sum of squared differences between today's partial correlations and the calibration's.
+"""
 UNLIKE_CALIBRATION_DISTANCE = 1.0
-"""The distance between two correlation matrices over which today's signal is unlike the calibration's."""
+"""The distance between today's and the calibration's channel correlations over which the two count as unlike.
+
+It is the geodesic distance between the correlation matrices, divided by √n_channels.
+"""
 
 Pairs = tuple[tuple[str, str], ...]
 """Pairs of channel names."""
@@ -53,11 +65,11 @@ class CapVerdict(NamedTuple):
     is_mirrored: bool
     """Whether all left and right leads are swapped."""
     distance: float
-    """The geodesic distance between the two correlation matrices, divided by √n_channels."""
+    """The geodesic distance between today's and the calibration's correlation matrices, divided by √n_channels."""
 
     @property
     def leads(self) -> tuple[str, ...]:
-        """The names of all the swapped leads."""
+        """The names of all the EEG leads that were found to be swapped."""
         return tuple(name for pair in self.swapped for name in pair)
 
     @property
@@ -79,7 +91,7 @@ class Wiring:
 
     @classmethod
     def of(cls, recordings: Sequence[Recording], channels: Sequence[str]) -> "Wiring | None":
-        """Returns the wiring measured on about four minutes of signal, spread over the recordings.
+        """Returns a cap's wiring (its typical covariance), from about four minutes spread over the recordings.
 
         The result is None if there are fewer than 10 usable seconds, or fewer than 4 or more than 64 channels.
         """
@@ -111,7 +123,7 @@ class Wiring:
         return _unit_diagonal(precision) - np.eye(len(channels))
 
     def judge(self, recordings: Sequence[Recording], faulty: Collection[str] = ()) -> CapVerdict | None:
-        """Compares today's `recordings` with this wiring, which is the calibration's, and returns the verdict.
+        """Returns which leads are swapped in today's `recordings`, compared with this wiring from the calibration.
 
         The `faulty` electrodes are left out. The result is None if too few channels or seconds remain.
         """
@@ -127,7 +139,10 @@ class Wiring:
         todays_partials = today.partial_correlations(channels)
 
         def difference(pairs: Pairs) -> float:
-            """Returns the sum of squared differences from the calibration, once these pairs are exchanged."""
+            """Returns how far today's partial correlations are from the calibration's, with these leads exchanged.
+
+            The result is the sum of squared differences.
+            """
             partner = dict(pairs) | {other: one for one, other in pairs}
             order = [channels.index(partner.get(name, name)) for name in channels]
             return float(np.sum((todays_partials[np.ix_(order, order)] - calibration_partials) ** 2))

@@ -1,1 +1,4 @@
-"""Pilots that follow the screen without a person: simulated ones with synthetic EEG, and spliced ones with real EEG."""
+"""Stand-ins for a BCI pilot, whose EEG follows the cues on the screen.
+
+A simulated pilot has synthetic EEG. A spliced pilot plays pieces of a real person's recorded trials.
+"""

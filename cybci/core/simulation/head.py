@@ -22,20 +22,20 @@ _SENSOR_UV = 1.5
 _BLINK_UV = 220.0
 _TWITCH_UV = 40.0
 _BACKGROUND_SPREAD, _RHYTHM_SPREAD = 0.4, 0.2
-"""The distances over which the sources' fields fall off, on a scalp map of radius 1."""
+"""The distances over which the fields of background and of μ and β sources fall off, on a scalp map of radius 1."""
 _MODULATION_SD = 0.16
-"""The standard deviation of the slow random changes in the rhythms' log amplitude, which no task explains."""
+"""The standard deviation of the slow random changes in the μ and β rhythms' log amplitude, which no task explains."""
 _RESPONSE_S = 0.2
-"""The time constant with which the rhythms follow a change of task."""
+"""The time constant with which the simulated μ and β rhythms follow a change of mental task."""
 _BLINK_S, _TWITCH_S = 0.3, 0.6
 _EYE_SITES = {"EOG1": (-0.5, 1.12), "EOG2": (0.0, 1.2), "EOG3": (0.5, 1.12)}
-"""The (x, y) of the EOG electrodes on the scalp map."""
+"""The (x, y) of the EOG electrodes on a flat map of the scalp, which has radius 1 and the nose at positive y."""
 
 
 class Head:
     """A simulated head, which produces the EEG of `channels` block by block.
 
-    The pilot's number fixes the anatomy, the day fixes how the cap and the rhythms have drifted, and `seed` fixes only
+    `traits.pilot` fixes the anatomy, `traits.day` fixes how the cap and the rhythms have drifted, and `seed` fixes only
     the noise.
     """
 
@@ -68,11 +68,11 @@ class Head:
         self._blinks = _Bursts(rate, traits.blinks, _BLINK_S, self._random)
         self._twitches = _Bursts(rate, traits.twitches, _TWITCH_S, self._random)
         self._task_free = np.empty((len(channels), 0))
-        """The (n_channels, n) samples that are ready and that no task affects: background, blinks and noise."""
+        """The (n_channels, n) samples generated in advance that no task affects: background, blinks and noise."""
         self._rhythms = np.empty((2 * len(SITES), 0))
-        """The (2 · n_sites, n) samples that are ready of each site's μ rhythm, and then of each site's β rhythm."""
+        """The (2 · n_sites, n) samples generated in advance: each scalp site's μ rhythm, and then each site's β."""
         self._log_amplitudes = np.zeros((2 * len(SITES), 1))
-        """The present change in each rhythm's log amplitude, which the task causes."""
+        """The present change in each μ and β rhythm's log amplitude, which the pilot's mental task causes."""
 
     def _spectra(self, frequencies: Array) -> Array:
         """Returns the amplitude spectrum of each noise source, as (n_sources, n_frequencies).
@@ -85,7 +85,7 @@ class Head:
         return np.vstack((np.tile(pink, (_BACKGROUND_SOURCES, 1)), rhythms, np.tile(slow, (len(SITES), 1))))
 
     def _extend(self) -> None:
-        """Generates the next 8 s of the task-free signal and of the rhythms."""
+        """Generates the next 8 s of the simulated μ and β rhythms, and of the signal that no mental task affects."""
         background, rhythms, modulation = np.split(self._noise.next_stretch(), (_BACKGROUND_SOURCES, -len(SITES)))
         count = background.shape[1]
         sensors = self._random.standard_normal((len(self._task_free), count)) * np.sqrt(self._rate / 512)
@@ -95,10 +95,10 @@ class Head:
         self._rhythms = np.hstack((self._rhythms, rhythms * np.exp(_MODULATION_SD * np.tile(modulation, (2, 1)))))
 
     def samples(self, count: int, change: Array, clench: float = 0.0) -> Array:
-        """Returns the next (n_channels, count) samples, in µV.
+        """Returns the next (n_channels, count) samples of simulated EEG, in µV.
 
-        `change` is the (n_sites,) change in log amplitude that the rhythms approach meanwhile, and `clench` is the
-        force of the jaw, from 0 to about 1.
+        `change` is the (n_sites,) change in log amplitude that the μ and β rhythms at each source site approach during
+        these samples, and `clench` is the force of the jaw, from 0 to about 1.
         """
         while self._task_free.shape[1] < count:
             self._extend()
@@ -125,7 +125,7 @@ class _Bursts:
         self._overhang = np.zeros(len(self._bump))
 
     def next(self, count: int) -> Array:
-        """Returns the next `count` samples of the envelope."""
+        """Returns the next `count` samples of the simulated artifact's envelope."""
         envelope = np.concatenate((self._overhang, np.zeros(count)))
         for start in self._random.integers(count, size=self._random.poisson(self._per_sample * count)):
             envelope[start : start + len(self._bump)] += self._bump * self._random.uniform(0.85, 1.25)
@@ -139,7 +139,10 @@ def _channel_random(channel: str, key: int) -> np.random.Generator:
 
 
 def _place(channel: str) -> Sequence[float]:
-    """Returns a channel's (x, y) on the scalp map. A channel with an unknown name gets a fixed random place."""
+    """Returns a channel's (x, y) on a flat map of the scalp.
+
+    A channel with an unknown name gets a fixed random place.
+    """
     return (
         _EYE_SITES.get(channel) or scalp_position(channel) or _channel_random(channel, 0).uniform(-0.6, 0.6, 2).tolist()
     )

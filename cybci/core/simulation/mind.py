@@ -1,4 +1,4 @@
-"""Decides which task a simulated or spliced pilot does, from the screen alone and after a reaction time."""
+"""Decides which mental task a simulated or spliced pilot does, from the screen alone and after a reaction time."""
 
 from collections import deque
 
@@ -9,7 +9,7 @@ from cybci.core.games.view import IDLE, RaceView
 
 
 class Mind:
-    """Reads the scenes on the pilot's screen, and chooses the task that each one asks for."""
+    """The part of a simulated or spliced pilot that reads the screen, and chooses the task that the screen asks for."""
 
     def __init__(self, task_mapping: TaskMapping, reaction_s: float) -> None:
         self._task_mapping = task_mapping
@@ -18,11 +18,14 @@ class Mind:
         self._scene = Scene("blank")
 
     def see(self, t: float, scene: Scene) -> None:
-        """Notes the scene that is shown at `t` seconds. The pilot acts on it after the reaction time."""
+        """Notes the scene that the screen shows at `t` seconds.
+
+        The simulated pilot acts on it after a reaction time.
+        """
         self._seen.append((t + self._reaction_s, scene))
 
     def task(self, t: float) -> str | None:
-        """Returns the task that the pilot is doing at `t` seconds, or None if they are relaxing."""
+        """Returns the mental task that the simulated pilot is doing at `t` seconds, or None if they are relaxing."""
         while self._seen and self._seen[0][0] <= t:
             self._scene = self._seen.popleft()[1]
         scene = self._scene
@@ -37,10 +40,10 @@ class Mind:
         return None
 
     def _task_in_race(self, view: RaceView) -> str | None:
-        """Returns the task for the racer's present section, which the pilot keeps up to the section's end.
+        """Returns the mental task for the track section that the racer is in. The pilot keeps it up throughout.
 
-        Where the section's action takes a pair of commands, the pilot does the first task until the racer shows its
-        action, then the second task, and then rests.
+        Where the section's action takes a pair of commands in quick succession, the pilot does the first task until the
+        racer shows that task's action, then the second task, and then rests.
         """
         sections = self._task_mapping.sections
         first, second, third = GAMES[view.game].actions

@@ -17,7 +17,10 @@ class ShapedNoise:
     """
 
     def __init__(self, rate: float, amplitudes: Callable[[Array], Array], random: np.random.Generator) -> None:
-        """Sets up the signals. `amplitudes` maps frequencies in Hz to (n_signals, n_frequencies) amplitude spectra."""
+        """Sets up the noise signals.
+
+        `amplitudes` maps frequencies in Hz to (n_signals, n_frequencies) amplitude spectra.
+        """
         self._half = round(rate * _PIECE_S / 2)
         shape = amplitudes(np.fft.rfftfreq(2 * self._half, 1 / rate))
         self._shape = shape * self._half / np.sqrt(np.sum(shape**2, axis=1, keepdims=True))

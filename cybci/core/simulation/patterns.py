@@ -1,4 +1,4 @@
-"""The scalp sites at which each mental task changes a simulated pilot's rhythms."""
+"""The scalp sites at which each mental task changes a simulated pilot's μ and β rhythms."""
 
 import zlib
 
@@ -24,7 +24,7 @@ _PATTERNS = {
 
 
 def pattern(task: str | None, move: float) -> Array:
-    """Returns the relative change in log amplitude that a task causes at each of `SITES`, as (n_sites,).
+    """Returns the relative change in μ and β log amplitude that a mental task causes at each of `SITES`, as (n_sites,).
 
     Rest and None cause no change, and an unknown task gets a fixed random pattern. `move`, from 0 to 1, is the share of
     the pattern that has moved to other sites.

@@ -1,4 +1,4 @@
-"""Cuts a real cued run into its trials and its pauses, from which a spliced pilot plays."""
+"""Cuts a real cued run into its trials and its pauses, which are spliced to make EEG that follows the screen."""
 
 from collections.abc import Collection, Iterator, Sequence
 from functools import cache, lru_cache
@@ -16,20 +16,29 @@ from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 HIGH_PASS_HZ = 1.0
-"""The cut-off of the high-pass filter that removes each piece's offset and drift, which would make steps at joins."""
-NOTCH_WIDTH_HZ = 2.0
-"""The width of the notch filters that remove mains hum.
+"""The cut-off of the high-pass filter for pieces of recorded EEG that are spliced together.
 
-The hum's phase would jump at every join, which the muscle gate would take for a clench.
+It removes each piece's offset and drift, which would make steps at the joins.
+"""
+NOTCH_WIDTH_HZ = 2.0
+"""The width of the notch filters that remove mains hum from pieces of recorded EEG before they are spliced.
+
+The hum's phase would jump at every join, which the muscle artifact gate would take for a jaw clench.
 """
 ONSET_S = 1.25
-"""The seconds at the start of a piece that hold the reaction to its cue, or the end of the task before it."""
+"""The seconds at the start of a recorded trial or pause that hold the reaction to the cue, or to the task's end."""
 LEAST_PIECE_S = 0.5
-"""The length under which a piece is not used at all."""
+"""The length under which a recorded trial or pause is too short to be spliced into EEG that follows the screen."""
 LEAST_STEADY_S = 0.5
-"""The seconds that a piece must last after its onset to be used for continuing a task, or rest."""
+"""The seconds that a recorded trial or pause must last past its onset (`ONSET_S`) to prolong a task or rest.
+
+When spliced EEG runs out of one trial or pause, it goes on with this steady part of another.
+"""
 LEAST_PIECES = 3
-"""The number of pieces of each task, and of rest, that splicing needs. Fewer would repeat the same few seconds."""
+"""The number of recorded trials of each task, and of pauses, that are needed to splice EEG from a run.
+
+Fewer would repeat the same few seconds.
+"""
 _FILTER_ORDER = 2
 _FILTER_MARGIN_S = 3.0
 _PIECES_IN_MEMORY = 128
@@ -64,7 +73,7 @@ class Pieces:
         shortened = (self._until_first_break(piece) for piece in _trials_and_pauses(recording))
         self._pieces = [piece for piece in shortened if piece.stop - piece.start >= LEAST_PIECE_S * self.rate]
         self.samples = lru_cache(maxsize=_PIECES_IN_MEMORY)(self._filtered)
-        """A function that returns a piece's filtered (n_channels, n) samples, and caches them."""
+        """A function that returns the filtered (n_channels, n) samples of a trial or a pause, and caches them."""
 
     @property
     def tasks(self) -> list[str]:
@@ -72,16 +81,19 @@ class Pieces:
         return list(dict.fromkeys(piece.task for piece in self._pieces if piece.task))
 
     def of(self, task: str | None) -> list[Piece]:
-        """Returns the trials of a task, or the stretches of rest if `task` is None."""
+        """Returns the trials of a task, or the rest periods between trials if `task` is None."""
         return [piece for piece in self._pieces if piece.task == task]
 
     def steady(self, task: str | None) -> list[Piece]:
-        """Returns the pieces of a task, or of rest if `task` is None, that last well past their onset."""
+        """Returns the recorded trials of a task, or the pauses if `task` is None, that last at least 1.75 s.
+
+        These have a steady part after their onset, with which spliced EEG can be prolonged.
+        """
         least = (ONSET_S + LEAST_STEADY_S) * self.rate
         return [piece for piece in self.of(task) if piece.stop - piece.start >= least]
 
     def check(self, classes: Collection[str]) -> None:
-        """Raises an error that says what is missing, unless the run can play rest and all of these classes."""
+        """Raises an error that says what is missing, unless the run has enough pauses and trials of `classes`."""
         name = self._recording.header.name
         least_s = ONSET_S + LEAST_STEADY_S
         wanted = [task for class_name in classes for task in tasks_in(class_name) if not is_rest(task)]
@@ -112,7 +124,7 @@ class Pieces:
         return piece._replace(stop=min([piece.stop, *overlapping]))
 
     def _filtered(self, piece: Piece) -> Array:
-        """Returns a piece's (n_channels, n) samples without drift and hum.
+        """Returns the (n_channels, n) samples of a recorded trial or pause, without drift and hum.
 
         The zero-phase filter also runs over up to 3 s on either side, so that the piece has no edge effects.
         """
@@ -151,7 +163,10 @@ def _trials_and_pauses(recording: Recording) -> Iterator[Piece]:
 
 
 def _breaks_in(recording: Recording) -> list[tuple[int, int]]:
-    """Returns the (start, stop) samples of each gap, pause and discarded trial. No piece runs into one."""
+    """Returns the (start, stop) samples of each gap, pause and discarded trial in a recording.
+
+    A piece of EEG that is cut out for splicing stops before any of these.
+    """
     rate, events = recording.header.rate, recording.events
     gaps = [event_span(event, rate) for event in events_named(events, EventName.GAP)]
     taken_out = [*pauses(events), *discarded_trials(events)]

@@ -14,9 +14,12 @@ from cybci.core.tasks import is_rest, tasks_in
 from cybci.core.types import Array
 
 _FULL_DEPTH = 0.4
-"""The factor from a task's pattern to the change in the rhythms' log amplitude, for a pilot with a skill of 1."""
+"""The factor from a mental task's scalp pattern to the change in the μ and β rhythms' log amplitude.
+
+It holds for a simulated pilot with the highest skill, 1.
+"""
 _EFFORT_SPREAD = 0.2
-"""The standard deviation, around 1, of the effort that the pilot puts into one attempt at a task."""
+"""The standard deviation, around 1, of the effort that a simulated pilot puts into one attempt at a task."""
 
 
 class SimulatedPilot:
@@ -36,11 +39,11 @@ class SimulatedPilot:
         self._clench = 0.0
 
     def see(self, scene: Scene) -> None:
-        """Shows the pilot a scene, at the time of the latest sample."""
+        """Shows the simulated pilot what is on the screen, at the time of the latest EEG sample."""
         self._mind.see(self._position / self._rate, scene)
 
     def samples(self, count: int) -> Array:
-        """Returns the next (n_channels, count) samples, in µV."""
+        """Returns the next (n_channels, count) samples of the simulated pilot's EEG, in µV."""
         task = self._mind.task(self._position / self._rate)
         if task != self._task:
             self._change = self._attempt(task)
@@ -53,7 +56,7 @@ class SimulatedPilot:
         return self._head.samples(count, self._change, self._clench)
 
     def _attempt(self, task: str | None) -> Array:
-        """Returns each site's change in log amplitude for one attempt at a task, whose effort is drawn at random."""
+        """Returns each scalp site's change in μ and β log amplitude for one attempt at a task, with a random effort."""
         traits = self._traits
         if task == traits.lost:
             task = None

@@ -23,7 +23,7 @@ CROSSFADE_S = 0.125
 
 
 class SplicedPilot:
-    """A pilot who answers each scene with pieces of a real person's recorded EEG.
+    """A pilot who answers each scene on the screen with pieces of a real person's recorded EEG.
 
     `pieces` must have passed `Pieces.check` for the tasks that the screen will ask for.
     """
@@ -38,14 +38,17 @@ class SplicedPilot:
         self._asked: str | None = None
         self._piece = self._random.choice(pieces.steady(None))
         self._ahead = pieces.samples(self._piece)[:, self._onset :]
-        """The samples of the present piece that are still to be played. There are always enough to fade out."""
+        """The samples still to be played of the present recorded trial or pause.
+
+        There are always enough to fade out.
+        """
 
     def see(self, scene: Scene) -> None:
-        """Shows the pilot a scene, at the time of the latest sample."""
+        """Shows the spliced pilot (a player of recorded trials) a scene, at the time of the latest EEG sample."""
         self._mind.see(self._position / self._pieces.rate, scene)
 
     def samples(self, count: int) -> Array:
-        """Returns the next (n_channels, count) samples."""
+        """Returns the next (n_channels, count) samples of recorded EEG, spliced to match the task on the screen."""
         asked = self._mind.task(self._position / self._pieces.rate)
         if asked and is_rest(asked):
             asked = None
@@ -64,9 +67,9 @@ class SplicedPilot:
         return np.hstack(parts)
 
     def _first_piece(self, asked: str | None) -> Piece:
-        """Returns a random trial of the `asked` task, or if that is None, a rest that followed the present task.
+        """Returns a random recorded trial of the `asked` task, or a recorded pause if `asked` is None.
 
-        If no rest followed that task, any rest is taken.
+        The pause is one that followed the task now being played, or any pause if none did.
         """
         if asked:
             return self._random.choice(self._pieces.of(self._random.choice(tasks_in(asked))))
@@ -75,11 +78,11 @@ class SplicedPilot:
         return self._random.choice(after_this_task or rests)
 
     def _next_piece(self) -> Piece:
-        """Returns another piece of the same task, or of rest, to follow the piece that has run out."""
+        """Returns another recorded trial of the same task, or another pause, to follow the one that has run out."""
         return self._random.choice([piece for piece in self._pieces.steady(self._piece.task) if piece != self._piece])
 
     def _fade_into(self, piece: Piece, skipped: int) -> None:
-        """Crossfades into a piece, leaving out its first `skipped` samples.
+        """Crossfades into a piece of recorded EEG, leaving out its first `skipped` samples.
 
         The old piece's gain is cos θ and the new one's sin θ, as θ goes from 0 to 90°, which keeps the power even.
         """

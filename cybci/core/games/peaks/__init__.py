@@ -1,1 +1,1 @@
-"""The Cortical Peaks Challenge 2026: its protocol, and its two kinds of game."""
+"""The Cortical Peaks Challenge 2026, a BCI competition: its network protocol, and its two games, a runner and Pong."""

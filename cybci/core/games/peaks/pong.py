@@ -1,6 +1,7 @@
 """The Pong game of Cortical Peaks.
 
-Each input moves the paddle one small step, so cybci sends one with every frame for as long as the pilot holds a level.
+Each input moves the paddle one small step, so cybci sends one with every decoder output frame for as long as the pilot
+steers up or down.
 """
 
 import struct
@@ -26,7 +27,7 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.types import Columns
 
 _STATE = struct.Struct("!16s16s" + "hhHH2x" * 2 + "hhHbb2x" + "BB?x??6x")
-"""The layout of a state: both players' names, both paddles, the ball, the points, and the game's flags."""
+"""The layout of Pong's state packet: both players' names, both paddles, the ball, the points, and the game's flags."""
 _HEIGHT_PX = 1080
 _STEP_X_PX, _STEP_Y_PX = 20, 15
 """The distances that the ball moves across and up or down in one step of the game."""
@@ -99,7 +100,7 @@ def _read_table(state: bytes, name: str) -> _Table | None:
 
 
 class PongFollower:
-    """Turns Pong's states into labels, and into events for each ball and each change of the score.
+    """Turns Pong's state packets into labels of what the pilot should do, and events for each ball and score.
 
     While the ball approaches, the label is the direction in which the paddle must move, until it covers the place where
     the ball will arrive. At other times in play the label is `idle`.
@@ -157,12 +158,13 @@ class PongFollower:
 
 
 class PongClient(PeaksClient):
-    """The pilot's client for Pong, which moves the paddle by the sign of the Y axis."""
+    """The pilot's client for Pong, which moves the paddle by the sign of the decoder's output on the Y axis."""
 
     def input_for(self, frame: Frame) -> str | None:
-        """Returns the input for up or for down, by the sign of the frame's Y level, or None if the level is 0.
+        """Returns Pong's input for up or down, by the sign of a decoder output frame's Y axis, or None if Y is 0.
 
-        A blocked frame has a level of 0. The game holds no input, so sending nothing keeps the paddle still.
+        Y is 0 in a frame that an artifact gate blocked. The game holds no input, so sending nothing keeps the paddle
+        still.
         """
         level = frame.axes[1] if frame.axes else 0.0
         if not level:
@@ -173,8 +175,8 @@ class PongClient(PeaksClient):
 def _ball_columns(events: Sequence[Event]) -> Columns:
     """Returns the number of balls in a run, the share that the pilot returned, and two baselines for that share.
 
-    The silent baseline leaves the paddle in the middle. The no-control baseline pairs each ball with the paddle's
-    position at every ball of the run.
+    The silent baseline leaves the paddle in the middle. The no-control (chance) baseline pairs each ball with the
+    paddle's position at every ball of the run.
     """
     balls = with_numbers(events, EventName.BALL, "ball", "paddle", "reach")
     places = [event.details for event in balls]

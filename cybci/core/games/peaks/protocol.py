@@ -1,7 +1,7 @@
-"""The UDP protocol of Cortical Peaks. The pilot's client is told nothing of the game, but a spectator gets its state.
+"""The UDP protocol of the Cortical Peaks games, in which only a spectator's client is told the game's state.
 
-cybci uses the state only for labels and scores. The state never decides what is sent, or when, because that would
-bypass the pilot.
+cybci uses the state only to label the EEG with what the game asks for, and to score runs. The state never decides what
+is sent, or when, because that would bypass the pilot.
 """
 
 from abc import abstractmethod
@@ -20,21 +20,21 @@ from cybci.core.recording import Event, EventName, Frame, events_named
 INPUT_A, INPUT_B = "INPUT_A", "INPUT_B"
 """The two inputs that the protocol has, as a command packet spells them."""
 RUNNER, PONG = "peaks", "peaks-pong"
-"""cybci's names for the two kinds of game."""
+"""cybci's names for the two Cortical Peaks games, the runner and Pong."""
 _RULES = {1: RUNNER, 4: RUNNER, 2: PONG, 3: PONG}
 """cybci's name for the kind of game, by the byte that identifies the game in a state packet."""
 _REGISTER, _ACKNOWLEDGE, _PING, _PONG, _COMMAND, _SPECTATE, _STATE = range(1, 8)
 _NAME_BYTES, _TOKEN_BYTES, _ACTION_BYTES = 16, 8, 8
 _SHORTEST_STATE = 68
 _STALE_S = 1.0
-"""The age at which the latest state no longer counts as the game's present one."""
+"""The age at which the latest state packet from the game is too old to say what the game asks for."""
 
 
 class PeaksFollower(Protocol):
-    """Turns the state packets of one kind of Cortical Peaks game into labels and events."""
+    """Turns the state packets of one Cortical Peaks game into the input that it asks for, and the journal's events."""
 
     rules: str
-    """The name of the kind of game whose states this follower reads."""
+    """The name of the Cortical Peaks game, `peaks` or `peaks-pong`, whose state packets this object reads."""
     asked: str | None
     """The input that the game asks for now, `idle` if it asks for none, or None while it is not running."""
 
@@ -43,7 +43,7 @@ class PeaksFollower(Protocol):
 
 
 class _Device(HeartbeatClient):
-    """A client that registers with the server under a name and keeps its connection alive: a pilot or a spectator."""
+    """A pilot's or a spectator's client, which registers by name with a Cortical Peaks server and keeps pinging it."""
 
     hears_any_port = True
     kind: int
@@ -78,7 +78,7 @@ class _Device(HeartbeatClient):
 
 
 class _Spectator(_Device):
-    """The client that watches the pilot's game, and queues its states."""
+    """The spectator's client, which watches the pilot's Cortical Peaks game and queues the game's state packets."""
 
     kind = 1
 
@@ -88,9 +88,9 @@ class _Spectator(_Device):
         self._last_watch_request = b""
         self._state_at = -inf
         self.states: deque[tuple[str, bytes]] = deque(maxlen=1024)
-        """The states that wait to be read, each as (the name of the kind of game, the state's bytes)."""
+        """The game's state packets that wait to be read, each as (the game's name, the state's bytes)."""
         self.is_current = False
-        """Whether a state has come within the last second."""
+        """Whether a state packet has come from the game within the last second."""
 
     def packets(self, frame: Frame) -> list[bytes]:
         return []
@@ -102,9 +102,10 @@ class _Spectator(_Device):
         return super().heard(now, packet)
 
     def due(self, now: float) -> list[bytes]:
-        """Returns the packets that are due, with a request to watch the pilot's game when one is needed.
+        """Returns the spectator's pings or registrations to send at `now`, and any request to watch the pilot's game.
 
-        The request goes as soon as both clients have tokens, and again with each ping until states come.
+        That request goes as soon as the server has accepted both the pilot and the spectator, and again with each ping
+        until the game's state packets come.
         """
         self.is_current = now - self._state_at < _STALE_S
         if not self._pilot.connected:
@@ -120,7 +121,7 @@ class _Spectator(_Device):
 
 
 class PeaksClient(_Device):
-    """The pilot's client for Cortical Peaks. Where the player may spectate, it also follows the game's state."""
+    """The pilot's client for Cortical Peaks. Where the player may spectate, it also reads the game's state."""
 
     kind = 0
 
@@ -133,7 +134,7 @@ class PeaksClient(_Device):
 
     @abstractmethod
     def input_for(self, frame: Frame) -> str | None:
-        """Returns the input that a frame sends to the game, or None if it sends none."""
+        """Returns the input that a decoder output frame sends to the game, or None if it sends none."""
 
     def packets(self, frame: Frame) -> list[bytes]:
         game_input = self.input_for(frame)
@@ -211,7 +212,10 @@ def mean_score(events: Sequence[Event], key: str) -> float | None:
 
 
 def other_game_notice(events: Sequence[Event]) -> str:
-    """Returns a sentence that says that the server ran another kind of game, or an empty string if it did not."""
+    """Returns a sentence that says that the Cortical Peaks server ran a game other than the chosen one.
+
+    The result is an empty string if the server ran the chosen game.
+    """
     other = events_named(events, EventName.OTHER_GAME)
     if not other:
         return ""

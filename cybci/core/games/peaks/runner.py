@@ -24,12 +24,16 @@ from cybci.core.recording import Event, EventName, Frame
 from cybci.core.types import Columns
 
 _HEADER = struct.Struct("!20xB4xH?f8x?B24x")
-"""The layout of a state's start: the number of obstacles, the score, is over, the countdown, is paused, the lives."""
+"""The layout of the first bytes of the runner game's state packet.
+
+They hold the number of obstacles, the score, whether the game is over, the countdown, whether the game is paused, and
+the number of lives.
+"""
 _OBSTACLE = struct.Struct("!h6x?2x")
-"""The layout of one obstacle in a state: its x in pixels, and whether the runner must duck under it."""
+"""The layout of one obstacle in a state packet: its x in pixels, and whether the runner must duck under it."""
 _APPEARS_AT_PX, _PX_PER_S = 1920, 450
 _WINDOWS_S = {INPUT_A: (1.9, 2.9), INPUT_B: (2.3, 3.2)}
-"""The earliest and the latest time at which each action clears its obstacle, counted from when that appears."""
+"""The earliest and the latest time, in seconds after an obstacle appears, at which a jump or a duck clears it."""
 _ACTION_LASTS_S = {INPUT_A: 2.6, INPUT_B: 1.9}
 """The seconds for which a jump (input A) and a duck (input B) last."""
 _GAME_S = 180
@@ -40,13 +44,14 @@ _ARRIVES_S = 3.2
 """The time that an obstacle takes to reach the runner."""
 _LIVES, _POINTS_FOR_A_LIFE = 3, 30
 _SHIFTS = 101
-"""The number of time shifts over which the no-control score is averaged."""
+"""The number of time shifts of the pilot's commands over which the no-control (chance) score is averaged."""
 
 
 class RunnerFollower:
-    """Turns the runner's states into labels, and into events for each obstacle and each change of the score.
+    """Turns the runner game's state packets into the action that it asks for, and events for obstacles and scores.
 
-    The label is an obstacle's action from when the obstacle appears until the action would come too late.
+    An obstacle's action, a jump or a duck, is asked for from when the obstacle appears until the action would come too
+    late.
     """
 
     rules = RUNNER
@@ -87,14 +92,14 @@ class RunnerFollower:
 
 
 class RunnerClient(PeaksClient):
-    """The pilot's client for the runner, which sends each action as it comes."""
+    """The pilot's client for the Cortical Peaks runner game, which sends each jump or duck as it is decoded."""
 
     def input_for(self, frame: Frame) -> str | None:
         return frame.action
 
 
 def runner_score(commands: Actions, needed: Sequence[str]) -> int:
-    """Returns the score that these commands would get: the seconds survived, plus points for each life left.
+    """Returns the runner game's score for these commands: the seconds survived, plus points for each life left.
 
     The obstacles need the actions in `needed`, repeated in a cycle. While a jump lasts the game ignores every command,
     and while a duck lasts it ignores a jump.
@@ -116,7 +121,7 @@ def runner_score(commands: Actions, needed: Sequence[str]) -> int:
 
 
 def _no_control_score(commands: Actions, obstacles: Actions, end_s: float) -> float:
-    """Returns the no-control baseline: the mean score of the pilot's commands when they are shifted in time.
+    """Returns the no-control baseline (the score by chance): the mean score of the pilot's commands, shifted in time.
 
     The commands are repeated to fill a game, and each shift breaks their link to the obstacles.
     """
@@ -133,7 +138,7 @@ def _no_control_score(commands: Actions, obstacles: Actions, end_s: float) -> fl
 def _command_delays(commands: Actions, obstacles: Actions) -> list[float]:
     """Returns the seconds from each obstacle's appearance to the next command, where that is the right action.
 
-    A command that comes 5 s later or more does not count.
+    A command that comes 5 s or more after the obstacle appeared does not count.
     """
     delays = []
     for appears, action in obstacles:

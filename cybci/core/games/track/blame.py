@@ -1,4 +1,4 @@
-"""Decides whether the time lost in a race was the pilot's doing, or that of the control settings."""
+"""Decides whether the time lost in a race was the pilot's doing, or that of the decoder's control settings."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -11,27 +11,31 @@ from cybci.core.chance import is_over_a_guess
 from cybci.core.games.track.losses import Cause, RaceAccount
 
 READABLE_ACCURACY = 0.65
-"""The share of frames that must be right before late commands are put down to the settings."""
+"""The share of a race's EEG windows that must be classified correctly for the pilot not to be blamed.
+
+From this accuracy on, late commands are put down to the decoder's control settings, such as its thresholds.
+"""
 _TIME_TO_MEND_S = 3.0
-"""The seconds within which a race control should send the command that corrects a wrong one."""
+"""The seconds within which a decoder's control settings for racing should let the pilot correct a wrong command."""
 _LEAST_FRAMES = 16
-"""The number of frames that a task needs in a race for its accuracy to count."""
+"""The number of decoder output frames that a mental task needs in a race for its accuracy to count."""
 
 
 class Remedy(NamedTuple):
-    """Advice on how to mend control settings that made a race slow."""
+    """Advice on how to mend a decoder's control settings, such as its thresholds, that made a race slow."""
 
     action: str
-    """What to do, as a sentence without its full stop."""
+    """What the operator should do about a slow race, as a sentence without its full stop."""
     command: str
-    """The command line that does it."""
+    """The command line that carries out this advice."""
 
 
 def accuracy_if_well_decoded(account: RaceAccount, classes: Sequence[str]) -> float | None:
-    """Returns the share of a race's frames that were right if the decoder read the pilot well, and otherwise None.
+    """Returns the share of a race's EEG windows that were classified correctly, or None if decoding was poor.
 
-    The share is the mean over tasks, without blocked frames, and must be at least 65%. There must be two tasks, and
-    each must be right clearly more often than a guess. Otherwise a decoder that always gave one answer could pass.
+    The share is the mean over tasks, without the windows that an artifact gate blocked, and must be at least 65%. There
+    must be at least two tasks, and each must be right clearly more often than a guess. Otherwise a decoder that always
+    gave one answer could pass.
     """
     right: dict[str, list[bool]] = defaultdict(list)
     for frame in account.timeline.frames:
@@ -45,10 +49,10 @@ def accuracy_if_well_decoded(account: RaceAccount, classes: Sequence[str]) -> fl
 
 
 def main_cause(account: RaceAccount, kind: str | None = None) -> Cause:
-    """Returns the cause that lost the most time in the sections of one kind, or in the whole race if `kind` is None.
+    """Returns the cause that lost the most time in one kind of track section, or in the whole race if `kind` is None.
 
-    The right command corrects a wrong one. So until the right one has come, the time lost over 3 s after a wrong
-    command counts as late, and not as wrong.
+    A wrong command should be corrected by the right one within 3 s. So any time that is lost after those 3 s, while the
+    right command is still awaited, is put down to lateness and not to the wrong command.
     """
     came_at = account.first_right_commands
     seconds = dict.fromkeys(Cause, 0.0)

@@ -1,4 +1,4 @@
-"""The opponents in a track game: bots, and the ghost of an earlier race."""
+"""The opponents in a race-track game: computer players (bots), and a ghost that replays the pilot's earlier race."""
 
 import random
 from collections.abc import Sequence
@@ -14,15 +14,15 @@ from cybci.core.types import Array
 _STEP_S = 0.25
 """The time step with which a bot's race is computed."""
 _SKILL_OFFSETS = (0.0, 0.08, -0.08)
-"""What is added to the chosen skill for the first, the second and the third bot."""
+"""What is added to the chosen bot skill (0 to 1) for the first, the second and the third computer opponent."""
 _TRIED_SKILLS = (1.0, 0.8, 0.6, 0.4, 0.2, 0.0)
-"""The skills at which bots' race times are measured, to interpolate between."""
+"""The bot skills (0 guesses, 1 is always right) at which race times are measured, to interpolate between."""
 _TRIED_TRACKS = 4
-"""The number of tracks over which a bot's race time is averaged at each skill."""
+"""The number of tracks over which a computer player's race time is averaged, at each setting of its skill."""
 
 
 class Bot:
-    """A computer player, which sends a command every few seconds until its racer has the right action.
+    """A computer player, which sends a command every few seconds until it has sent the one that the track asks for.
 
     With a skill of 1 it is quick and always right, and with a skill of 0 it is slow and guesses.
     """
@@ -66,7 +66,7 @@ class Opponent(NamedTuple):
 
 
 def _raced_by_bot(game: TrackRules, track: Sequence[Section], skill: float, seed: int) -> Opponent:
-    """Returns the race that a bot of this skill drives on the track."""
+    """Returns the race that a computer player of this skill (0 guesses, 1 is always right) drives on the track."""
     racer, bot = game.racer(track), Bot(game, skill, seed)
     positions = [(0.0, 0.0)]
     while not racer.finished and racer.time_s < LONGEST_RACE_S:
@@ -88,13 +88,16 @@ def bots_on(game: TrackRules, track: Sequence[Section], count: int, skill: float
 
 
 def skill_for_time(game: TrackRules, time_s: float) -> float:
-    """Returns the skill, from 0 to 1, of a bot that takes about `time_s` seconds for a race."""
+    """Returns the skill, from 0 (guesses) to 1 (always right), of a bot that takes about `time_s` seconds to finish."""
     return float(np.interp(time_s, _times_by_skill(game), _TRIED_SKILLS))
 
 
 @cache
 def _times_by_skill(game: TrackRules) -> Array:
-    """Returns a bot's mean race time at each of `_TRIED_SKILLS`, made non-decreasing so that it can be inverted."""
+    """Returns a computer player's mean race time at each of `_TRIED_SKILLS`.
+
+    The times are made non-decreasing, so that a skill can be interpolated from a time.
+    """
     times = [
         np.mean([_raced_by_bot(game, game.track(seed), skill, seed).times_s[-1] for seed in range(_TRIED_TRACKS)])
         for skill in _TRIED_SKILLS

@@ -1,4 +1,4 @@
-"""The track game that runs inside cybci, with one pilot, on the run's sample clock."""
+"""The track game (BrainDriver or BrainRunners) that runs inside cybci, for one pilot, timed by the EEG samples."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -13,12 +13,12 @@ from cybci.core.recording import Event, EventName, Finish, Frame
 COUNTDOWN_S = 3.0
 """The usual wait from the start of a run to the start of its race."""
 ARENA_WAIT_S = (25, 45)
-"""The shortest and the longest wait before a rehearsed race, including the countdown.
+"""The shortest and the longest wait before a race that rehearses the arena (--crowd), including the countdown.
 
 The wait varies because in an arena nobody knows when the race will start.
 """
 _LONGEST_COUNTDOWN_S = 10.0
-"""The seconds before the start from which the time left is shown."""
+"""The seconds before a race's start from which the pilot's screen shows the countdown."""
 
 
 def view_of(game: TrackRules, racer: Racer, state: str, time_s: float) -> RaceView:
@@ -106,13 +106,13 @@ class BuiltInGame:
             self.racer.command(frame.action)
 
     def neutral(self) -> None:
-        """Does nothing, because a track game has no axis or button to release."""
+        """Does nothing, because a race-track game has no axis or button to release."""
 
 
 def section_event(racer: Racer, t: float, index: int) -> Event:
     """Returns the event for entering section `index` of the racer's track at `t`.
 
-    The last section is not scored, so entering it only ends the one before.
+    The last section is not scored, so entering it only ends the section before it.
     """
     if index >= len(racer.track) - 1:
         return Event(t, EventName.SECTION_END)

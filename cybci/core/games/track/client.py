@@ -1,4 +1,7 @@
-"""The pilot's side of a track game on the network. Such a game never answers a command."""
+"""The pilot's side of a track game (BrainDriver or BrainRunners) on the network.
+
+Such a game never answers a command.
+"""
 
 from collections.abc import Sequence
 
@@ -9,11 +12,11 @@ from cybci.core.games.view import RaceView
 from cybci.core.recording import Event, Frame
 
 _SILENCE_S = 0.5
-"""The seconds without a status packet after which the racer's section counts as unknown."""
+"""The seconds without a status packet from the game after which the racer's track section counts as unknown."""
 
 
 class TrackClient(Client):
-    """Sends each action to a track game as one byte, and follows the race through the game's reports."""
+    """Sends each action to a race-track game as one byte, and follows the race through the game's reports."""
 
     def __init__(self, game: TrackRules, player: int) -> None:
         self._game = game

@@ -1,22 +1,28 @@
-"""Detects that the racer which a game reports on does not follow the pilot's commands, as under a wrong --player."""
+"""Detects that a game's reported racer does not follow the pilot's commands, as when --player names another racer."""
 
 from cybci.core.games.track.rules import PlayerStatus
 
 _ECHO_S = 1.5
 """The seconds within which a game's log should show a command that was sent."""
 _MOST_MISSES = 3
-"""The least number of mismatches between the commands and the log that marks the racer as someone else's.
+"""The least number of mismatches between the pilot's commands and a game's log that marks the racer as another's.
 
 There must also be at least as many mismatches as matches.
 """
 _SETTLED_GAME_S = 2.5
-"""The seconds on the game's clock that the car needs to reach its new speed after a command or a new section."""
+"""The seconds on the game's clock that the car needs to reach its new speed after a command or a new track section."""
 _SETTLED_RUN_S = 0.3
-"""The seconds on the run's clock after a command or a new section in which the car's speed is not judged."""
+"""The seconds on the run's clock after a command or a new track section in which the car's speed is not judged.
+
+Later, the speed shows whether the game's car follows the pilot's commands.
+"""
 _LEAST_WRONG_S = 5.0
-"""The seconds that a car must spend at the wrong speed before it is taken for someone else's."""
+"""The seconds for which a car's speed must contradict the pilot's commands, for it to count as another player's."""
 _LEAST_WRONG_SHARE = 0.2
-"""The share of the judged time that a car must spend at the wrong speed before it is taken for someone else's."""
+"""The share of time for which a car's speed must contradict the pilot's commands, for it to count as someone else's.
+
+Only the time in which the car's speed has settled is counted.
+"""
 
 
 class CommandEcho:
@@ -49,7 +55,7 @@ class CommandEcho:
         self._restart_settling(t)
 
     def logged(self, action: str | None) -> None:
-        """Matches an input that the log shows for the pilot's player with a command that was sent, or counts a miss."""
+        """Matches an action that the game's log shows for the pilot with one that was sent, or counts a mismatch."""
         awaited = [sent for _, sent in self._awaited]
         if action in awaited:
             del self._awaited[: awaited.index(action) + 1]
@@ -58,13 +64,13 @@ class CommandEcho:
             self._misses += 1
 
     def await_log(self, t: float) -> None:
-        """Counts a miss for each command that the log should have shown by `t`, and has not."""
+        """Counts a mismatch for each command sent that the game's log should have shown by `t`, and has not."""
         while self._awaited and t - self._awaited[0][0] > _ECHO_S:
             self._awaited.pop(0)
             self._misses += 1
 
     def status(self, t: float, status: PlayerStatus, held: str | None) -> None:
-        """Checks the speed in a status packet against `held`, the pilot's latest action in this section."""
+        """Checks whether the car's speed in a status packet fits `held`, the pilot's latest action in its section."""
         before = self._status
         self._status = status
         if before is None or status.expected is None or status.expected != before.expected:

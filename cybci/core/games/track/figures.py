@@ -1,4 +1,4 @@
-"""Computes the figures of a race, and their no-control baselines."""
+"""Computes the performance figures of a race, and their no-control baselines (their values by chance)."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -20,29 +20,32 @@ from cybci.core.recording import SECTION_EDGES, Event, EventName, Finish
 from cybci.core.types import Columns
 
 _NO_CONTROL_TRACKS = 12
-"""The least number of tracks over which a no-control baseline is averaged."""
+"""The fewest unrelated tracks on which a race's commands are replayed, to find its no-control (chance) baseline."""
 _FIRST_NO_CONTROL_TRACK = 20_000
-"""The seed of the first track of a no-control baseline."""
+"""The seed of the first random track on which a race's commands are replayed to find their chance level."""
 NO_CONTROL_FIGURES = ("race_time_s", "command_accuracy", "command_precision", "idle_accuracy")
-"""The figures that are given a no-control baseline."""
+"""The figures of a race that are also given a no-control baseline (their value by chance)."""
 _RECORDED_OUTCOMES = ("finished", "distance_m", "over_limit")
-"""The figures, besides times, that describe the recorded race and so mean nothing under another decoder."""
+"""The figures, besides times, that describe a recorded race's outcome, such as whether it was finished.
+
+They are set to None in a replay with another decoder, whose actions did not cause that outcome.
+"""
 
 
 @dataclass
 class Crossing:
-    """A racer's passage through one section, with its start and stop in seconds."""
+    """A racer's passage through one track section, with its start and stop in seconds."""
 
     kind: str
     start: float
     stop: float = inf
     paused_s: float = 0.0
     crossed: bool = True
-    """Whether the racer is known to have reached the end of the section."""
+    """Whether the racer is known to have reached the end of the track section."""
 
     @property
     def seconds(self) -> float:
-        """The time that the racer spent in the section, without pauses."""
+        """The time that the racer spent in the track section, without pauses."""
         return self.stop - self.start - self.paused_s
 
 
@@ -63,7 +66,7 @@ def racer_ignored_commands(events: Sequence[Event]) -> bool:
 
 
 def time_taken(events: Sequence[Event]) -> float | None:
-    """Returns the seconds that the last race or drill took, or None if it has no finishing time."""
+    """Returns the seconds that the last race or practice drill took, or None if it has no finishing time."""
     details = _finish_details(events)
     return details.get("race_time_s") or details.get("drill_time_s")
 
@@ -74,9 +77,9 @@ def _finish_details(events: Sequence[Event]) -> Mapping[str, Any]:
 
 
 def no_control_time_s(played: Played, game: TrackRules) -> float | None:
-    """Returns the mean time that the commands of a race or a drill take on unrelated tracks.
+    """Returns the mean time that the commands of a race or a practice drill take on unrelated tracks, by chance.
 
-    The result is None if the race has no sections to take the commands from.
+    The result is None if the race has no track sections, or spent under 1 s in them.
     """
     stream = CommandStream.of(played.events, played.actions, played.end_s)
     if stream is None:
@@ -85,7 +88,7 @@ def no_control_time_s(played: Played, game: TrackRules) -> float | None:
 
 
 def crossings(events: Sequence[Event]) -> list[Crossing]:
-    """Returns the racer's passage through each section that these events show, in order.
+    """Returns the racer's passage through each track section that these events show, in order.
 
     A section that was resumed after a pause counts as one passage.
     """
@@ -108,11 +111,12 @@ def crossings(events: Sequence[Event]) -> list[Crossing]:
 
 
 def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) -> Columns:
-    """Returns the figures of the last race in `events`, by column name, or no columns if there was no race.
+    """Returns the performance figures of the last race in `events`, by column name, or no columns if there was no race.
 
-    `command_accuracy` is the share of sections in which the right action came at all, averaged over the actions
+    `command_accuracy` is the share of track sections in which the right action came at all, averaged over the actions
     (Perdikis 2018, "Evaluation metrics and data"). Sending everything would score 1, so `command_precision` gives the
-    share of the sent actions that were right. `idle_accuracy` is the share of idle sections with no action.
+    share of the sent actions that were right. `idle_accuracy` is the share of idle sections, which ask for no action,
+    in which none was sent.
 
     A section that asks for an action counts once it is entered, even if the racer never left it.
     """
@@ -149,9 +153,10 @@ def race_columns(events: Sequence[Event], actions: Actions, game: TrackRules) ->
 
 
 def played_columns(played: Played, game: TrackRules) -> Columns:
-    """Returns all figures of a recorded race or drill, with their no-control baselines, by column name.
+    """Returns all figures of a recorded race or practice drill, with their no-control (chance) baselines, by column.
 
-    In a replay under another decoder, the times and the outcome are None, because those actions did not cause them.
+    In a replay under another decoder, the times and the outcome are None, because that decoder's actions did not cause
+    them.
     """
     race = race_columns(played.events, played.actions, game)
     stream = CommandStream.of(played.events, played.actions, played.end_s)
@@ -183,14 +188,14 @@ def _between(actions: Actions, start: float, stop: float) -> Actions:
 
 
 class CommandStream(NamedTuple):
-    """The actions of one race, timed from the start of its first section, which can be played on other tracks."""
+    """The actions of one race, timed from its first track section, to be replayed on other tracks as a baseline."""
 
     actions: Actions
     length_s: float
 
     @classmethod
     def of(cls, events: Sequence[Event], actions: Actions, end_s: float) -> "CommandStream | None":
-        """Returns the actions of the last race, from its first section to the end of its last or to `end_s`.
+        """Returns the actions of the last race, from its first track section to the end of its last or to `end_s`.
 
         The result is None if the race has no section, or if that span is under 1 s.
         """
@@ -204,16 +209,16 @@ class CommandStream(NamedTuple):
         return cls([(t - start, action) for t, action in _between(actions, start, stop)], stop - start)
 
     def repeated(self, from_s: float) -> Iterator[tuple[float, str]]:
-        """Yields the (time, action) pairs in a loop, for as long as any race lasts.
+        """Yields this recorded race's (time, action) pairs over and over, for as long as any race can last.
 
-        Time 0 is `from_s` into the stream.
+        Time 0 is `from_s` seconds into the recorded actions.
         """
         for lap_s in np.arange(-from_s, LONGEST_RACE_S, self.length_s).tolist():
             yield from ((lap_s + t, action) for t, action in self.actions if lap_s + t >= 0)
 
 
 def no_control_columns(streams: Sequence[CommandStream], game: TrackRules, drill: Sequence[str] = ()) -> Columns:
-    """Returns the no-control baselines: the mean figures that these commands get on unrelated tracks.
+    """Returns the no-control (chance) baselines: the mean race figures that these commands get on unrelated tracks.
 
     The rate, the mix and the rhythm of the commands stay as they were, and only their link to the track is cut, like
     the random input in Statthaler 2017 (Fig. 11). The tracks are cybci's own, and have no time limit.
@@ -228,9 +233,9 @@ def no_control_columns(streams: Sequence[CommandStream], game: TrackRules, drill
 def no_control_races(
     streams: Sequence[CommandStream], game: TrackRules, count: int, drill: Sequence[str]
 ) -> Sequence[Mapping[str, Any]]:
-    """Returns the figures of `count` races on unrelated tracks, each driven by one of the streams in turn.
+    """Returns the figures of `count` races on unrelated tracks, each driven by the commands of a recorded race.
 
-    Each race starts at a different point of its stream.
+    The `streams` of recorded commands are used in turn, and each race starts at a different point of its stream.
     """
     hashable_streams = tuple(stream._replace(actions=tuple(stream.actions)) for stream in streams)
     return _cached_no_control_races(hashable_streams, game, count, tuple(drill))
@@ -240,9 +245,10 @@ def no_control_races(
 def _cached_no_control_races(
     streams: tuple[CommandStream, ...], game: TrackRules, count: int, drill: tuple[str, ...]
 ) -> Sequence[Mapping[str, Any]]:
-    """Returns the figures of the streams' races on unrelated tracks, which callers share and must not change.
+    """Returns the figures of races in which recorded commands (`streams`) are replayed on unrelated tracks.
 
-    They are cached because one race is judged several times: on the pilot's screen, in the day's plan and at its end.
+    Callers share the result, and must not change it. It is cached because one race is judged several times: on the
+    pilot's screen, in planning the day's session, and at the session's end.
     """
     races = []
     for number in range(count):
@@ -256,7 +262,7 @@ def _cached_no_control_races(
 def _race_with_commands(racer: Racer, planned: Iterable[tuple[float, str]]) -> tuple[list[Event], Actions]:
     """Drives a racer with the planned (time, action) pairs.
 
-    Returns the events for the sections that it entered, and the actions that were sent before its finish.
+    Returns the events for the track sections that it entered, and the actions that were sent before its finish.
     """
     entered, sent = [], []
     for t, action in planned:

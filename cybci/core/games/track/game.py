@@ -1,4 +1,4 @@
-"""Joins a track game's rules to the client, the server and the scoring that all track games share."""
+"""Joins a track game's rules to the client, the server and the scoring that BrainDriver and BrainRunners share."""
 
 from collections.abc import Sequence
 

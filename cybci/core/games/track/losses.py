@@ -1,8 +1,8 @@
-"""Accounts for a race's time, as the seconds lost to late, wrong, false and blocked commands.
+"""Accounts for a race's time, as the seconds lost to late, wrong and false commands, and to artifact blocking.
 
-The race's commands are replayed to cybci's racer, which changes section when the real one did. A second spent at a
-share v of the best speed loses 1 − v seconds, whatever the section's length. Each loss is put down to the cause that is
-in force at the time.
+The race's commands are replayed to the racer of cybci's built-in game, which changes track section when the recorded
+racer did. A second spent at a share v of the best speed loses 1 − v seconds, whatever the section's length. Each loss
+is put down to the cause that is in force at the time.
 """
 
 from collections.abc import Iterator, Sequence
@@ -22,46 +22,50 @@ from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.types import Columns
 
 _LONGEST_PAIR_S = 6.0
-"""The longest time between two actions that are taken for a pair, in a race whose paradigm is not known."""
-_SCALE_PRIOR_WEIGHT = 4.0
-"""The weight, in s², of the prior that a real game slows its racer as much as cybci's does.
+"""The longest time between two commands that are taken for a pair, which sends a game's third action.
 
-It is (0.4 s / 0.2)²: sections differ by about 0.4 s at their best, and another game's slowing by about 20%.
+It applies to a race whose paradigm (the rule that maps commands to actions) is not known.
+"""
+_SCALE_PRIOR_WEIGHT = 4.0
+"""The weight, in s², of the prior that mistakes slow a racer as much in an official game as in cybci's built-in one.
+
+It is (0.4 s / 0.2)²: the best crossing times of track sections differ by about 0.4 s, and games differ by about 20% in
+how much a mistake slows the racer.
 """
 _MOST_LOST_SHARE = 0.95
-"""The largest share of a section's time that may count as lost."""
+"""The largest share of the time spent in a track section that may count as lost, against a perfect crossing."""
 
 
 class Cause(StrEnum):
     """The reason for which a racer lost time."""
 
     LATE = auto()
-    """The right command had not come yet."""
+    """Time was lost because the command that the track section asks for had not come yet."""
     WRONG = auto()
-    """A section that asks for one action got another."""
+    """Time was lost because a track section that asks for one action got another."""
     FALSE = auto()
-    """A section that asks for no action got one."""
+    """Time was lost because a track section that asks for no action got one."""
     BLOCKED = auto()
-    """The racer was waiting for the right command while frames were blocked."""
+    """Time was lost waiting for the right command while an artifact gate blocked the decoder's output."""
 
 
 class CommandVerdict(StrEnum):
-    """The judgement of one command against the section in which it came."""
+    """The judgement of one command against the track section in which it came."""
 
     RIGHT = auto()
     FIRST_HALF = "first of a pair"
-    """The command began a pair of commands for the third action."""
+    """The command was the first of two in quick succession that together send the game's third action."""
     WRONG = auto()
     UNDOING = "wrong, after the right one"
     FALSE = auto()
-    """The command came in a section that asks for no action."""
+    """The command came in a track section that asks for no action."""
 
 
 _CAUSES = {CommandVerdict.WRONG: Cause.WRONG, CommandVerdict.UNDOING: Cause.WRONG, CommandVerdict.FALSE: Cause.FALSE}
 
 
 class JudgedCommand(NamedTuple):
-    """One command of a race, with the index of the leg in which it came and the verdict on it."""
+    """One command of a race, with the index of the leg (part of the track) in which it came, and a verdict on it."""
 
     t: float
     action: str
@@ -75,11 +79,11 @@ class Loss(NamedTuple):
     start: float
     stop: float
     leg: int
-    """The index of the leg in which the time was lost."""
+    """The index of the leg (a track section, or the road between sections) in which the time was lost."""
     cause: Cause
     seconds: float
     command: JudgedCommand | None
-    """The wrong or false command that caused the loss, or None for a loss with another cause."""
+    """The wrong or unwanted (false) command that caused this loss of race time, or None if it has another cause."""
 
 
 class RaceAccount(NamedTuple):
@@ -88,18 +92,18 @@ class RaceAccount(NamedTuple):
     timeline: RaceTimeline
     commands: list[JudgedCommand]
     blocked: list[Span]
-    """The spans of the race in which frames were blocked."""
+    """The spans of the race in which an artifact gate blocked the decoder's output."""
     losses: list[Loss]
     has_pairs: bool
-    """Whether the third action was sent as a pair of the other two commands."""
+    """Whether the game's third action was sent as a pair: the other two commands in quick succession."""
 
     def lost_s(self, cause: Cause | None = None, leg: int | None = None) -> float:
-        """Returns the seconds lost in the race, or only those lost to one cause or in one leg."""
+        """Returns the seconds lost in the race, or only those lost to one cause or in one leg (part of the track)."""
         return sum(loss.seconds for loss in self.losses if cause in (None, loss.cause) and leg in (None, loss.leg))
 
     @property
     def first_right_commands(self) -> dict[int, float]:
-        """The time of the first right command in each leg that had one, by the leg's index."""
+        """The time of the first right command in each leg (part of the track) that had one, by the leg's index."""
         return {
             command.leg: command.t for command in reversed(self.commands) if command.verdict == CommandVerdict.RIGHT
         }
@@ -111,9 +115,9 @@ class RaceAccount(NamedTuple):
 
     @property
     def rounded_s(self) -> dict[Cause, float]:
-        """The seconds lost to each cause, rounded to tenths by the largest remainder method.
+        """The seconds of race time lost to each cause, rounded to tenths by the largest remainder method.
 
-        They add up to the rounded race time less the rounded perfect time.
+        They add up to the rounded race time less the rounded time of a perfect race.
         """
         exact = {cause: 10 * self.lost_s(cause) for cause in Cause}
         tenths = {cause: int(value) for cause, value in exact.items()}
@@ -123,9 +127,10 @@ class RaceAccount(NamedTuple):
         return {cause: value / 10 for cause, value in tenths.items()}
 
     def columns(self) -> Columns:
-        """Returns the perfect time and the seconds lost to each cause, by column name.
+        """Returns the time of a perfect race, and the seconds lost to each cause in this race, by column name.
 
-        The blocked seconds are None for a race with no frames, such as one that is known only from a game's log.
+        The seconds lost to artifact blocking are None for a race with no decoder output frames, such as one that is
+        known only from a game's log.
         """
         lost: Columns = {f"lost_{cause}_s": round(float(self.lost_s(cause)), 4) for cause in Cause}
         if not self.timeline.frames:
@@ -136,7 +141,7 @@ class RaceAccount(NamedTuple):
 def account_of(played: Played, game: TrackRules) -> RaceAccount | None:
     """Returns the account of where a race's time went.
 
-    The result is None if no section is known, or if the recorded commands did not drive the racer.
+    The result is None if no track section is known, or if the recorded commands did not drive the racer.
     """
     if not played.drove or racer_ignored_commands(played.events):
         return None
@@ -156,7 +161,7 @@ def account_of(played: Played, game: TrackRules) -> RaceAccount | None:
 
 
 def _shows_pairs(timeline: RaceTimeline, game: TrackRules) -> bool:
-    """Returns whether the third action was sent at all, and each time soon after one of the other two."""
+    """Returns whether the game's third action was sent at all in a race, and always soon after one of the other two."""
     third = game.actions[-1]
     before = [(-inf, third), *timeline.actions]
     paired = [
@@ -168,7 +173,7 @@ def _shows_pairs(timeline: RaceTimeline, game: TrackRules) -> bool:
 
 
 def _judge_commands(timeline: RaceTimeline, game: TrackRules, has_pairs: bool) -> list[JudgedCommand]:
-    """Returns each action of a race with the verdict on it."""
+    """Returns each action of a race with a verdict, such as right or wrong, against its track section."""
     third = game.actions[-1]
     edges = [leg.stop for leg in timeline.legs[:-1]]
     commands: list[JudgedCommand] = []
@@ -195,7 +200,10 @@ def _judge_commands(timeline: RaceTimeline, game: TrackRules, has_pairs: bool) -
 
 
 def _blocked_spans(timeline: RaceTimeline) -> list[Span]:
-    """Returns the spans of a race in which frames were blocked. Each frame stands for the 1/16 s that it ends."""
+    """Returns the spans of a race in which an artifact gate blocked the decoder's output frames.
+
+    Each frame stands for the 1/16 s before its time.
+    """
     groups = groupby(timeline.frames, lambda frame: frame.artifact)
     stretches = (list(frames) for is_blocked, frames in groups if is_blocked)
     return [Span(max(0.0, frames[0].t - 1 / FRAME_RATE), frames[-1].t) for frames in stretches]
@@ -204,10 +212,10 @@ def _blocked_spans(timeline: RaceTimeline) -> list[Span]:
 def _losses(
     legs: Sequence[Leg], commands: Sequence[JudgedCommand], blocked: Sequence[Span], game: TrackRules
 ) -> Iterator[Loss]:
-    """Yields each loss of time in a race, by replaying its commands to cybci's racer.
+    """Yields each loss of time in a race, by replaying its commands to the racer of cybci's built-in game.
 
-    A cause stays in force until there is another, so it is also charged with the time that the racer takes to speed up
-    again.
+    A cause of loss, such as a wrong command, stays in force until there is another, so it is also charged with the time
+    that the racer takes to speed up again.
     """
     racer = game.racer([leg.section(game) for leg in legs])
     best_speeds = {section: section.length_m / game.best_crossing_s(section.kind) for section in set(racer.track)}
@@ -238,11 +246,12 @@ def _losses(
 
 
 def _real_game_scale(timeline: RaceTimeline, losses: Sequence[Loss], game: TrackRules) -> float:
-    """Returns the factor k by which a real game's losses exceed those that cybci's racer gives for the same commands.
+    """Returns the factor k by which the same commands lose more time in an official game than in cybci's built-in one.
 
-    k is fitted so that seconds − k · lost is alike in all sections that ask for an action. The sections are compared by
-    the share of their time that was lost, which does not depend on their length. If those shares hardly differ, the
-    race says nothing about k, and a prior keeps it near 1.
+    k is fitted so that seconds − k · lost is alike in all track sections that ask for an action, where seconds is a
+    section's recorded time, and lost is its loss in the built-in game. The sections are compared by the share of their
+    time that was lost, which does not depend on their length. If those shares hardly differ, the race says nothing
+    about k, and a prior keeps it near 1.
     """
     crossed = [index for index, leg in enumerate(timeline.legs[:-1]) if leg.kind in game.actions]
     seconds = np.array([timeline.legs[index].stop - timeline.legs[index].start for index in crossed])

@@ -1,4 +1,4 @@
-"""Turns a track game's reports of a race into events for the journal, and into a view of where the racer is."""
+"""Turns a race-track game's reports into events for the run's journal, and the racer's position for the screen."""
 
 from cybci.core.games.game import LogEntry
 from cybci.core.games.track.builtin import finish_event
@@ -8,26 +8,30 @@ from cybci.core.games.view import IDLE, TRACK_M, RaceView
 from cybci.core.recording import Event, EventName, Finish
 
 LEAST_IDLE_S = 3.0
-"""The seconds for which BrainDriver must expect no input for that to count as an idle section.
+"""The seconds for which BrainDriver must expect no input for that to count as an idle track section.
 
-The game does not name idle sections, and a shorter stretch is a link between curves, or the lead-in.
+The game does not announce idle sections, which ask for no action. A shorter time without an expected input is just the
+road between two curves, or before the first.
 """
 _FINISH_M = TRACK_M - 0.1
 """The distance beyond which a racer has finished."""
 _SCORED_PADS = 16
 """The number of sections between the start and the end of a BrainRunners track."""
 _END_PAD_S = 10.0
-"""The longest time that BrainRunners' last pad takes. The game reports no finish, so the race ends after this."""
+"""The longest time that BrainRunners' last pad (track section) takes.
+
+The game reports no finish, so the race is taken to end this long after the racer enters that pad.
+"""
 _SAME_TRIGGER_S = 0.5
-"""The seconds within which a second trigger for the same action is taken for a repeat."""
+"""The seconds within which BrainRunners' second announcement of the same kind of track section counts as a repeat."""
 _PENALTY_S = 1.0
-"""The seconds for which an action is shown as held in a section that asks for none."""
+"""The seconds for which the pilot's screen shows an action as in force, in a track section that asks for none."""
 _RESTART_M = 5
 """The distance by which a racer must jump back for that to mean that a new race has started."""
 
 
 class RaceTracker:
-    """Follows one player's race from a game's status packets, log lines or triggers.
+    """Follows one player's race from a game's status packets, log lines or announcements of track sections.
 
     At each step, call `tick` with the time, pass on the reports that have arrived, and then `take` the events.
     """
@@ -57,9 +61,10 @@ class RaceTracker:
         self._has_log = False
 
     def tick(self, t: float) -> None:
-        """Advances the clock to `t`, and notes what follows from the time alone, such as an idle section or the limit.
+        """Advances the race's clock to `t`, and notes the events that follow from the time alone.
 
-        Call it before passing on the reports that have arrived by `t`.
+        These include the race's time limit, and an idle track section, which the game does not announce. Call this
+        before passing on the game's reports that have arrived by `t`.
         """
         self._t = t
         if self._state != "racing" or self._paused_at is not None:
@@ -73,7 +78,7 @@ class RaceTracker:
             self._end(finish_event(t, None, None))
 
     def take(self) -> list[Event]:
-        """Returns the events that have gathered since the last call."""
+        """Returns the race's events, such as a new track section or the finish, since the last call."""
         events = self._events
         self._events = []
         return events
@@ -95,13 +100,13 @@ class RaceTracker:
             self._echo = None
 
     def _race_time(self, status: PlayerStatus) -> float | None:
-        """Returns the seconds from the race's start to this status, or None if the start is not known."""
+        """Returns the seconds from the race's start to this status packet, or None if the start is not known."""
         if self._clock_at_start is None:
             return None
         return status.time_s - self._clock_at_start
 
     def _find_start(self, status: PlayerStatus) -> None:
-        """Estimates the time on the game's clock at which the race began, from an early status.
+        """Estimates the time on the game's clock at which the race began, from an early status packet.
 
         That clock may count from the race's start or from the game's launch. Up to this status the car is taken to have
         gone at its slowest, so that the race time is never too short.
@@ -132,7 +137,7 @@ class RaceTracker:
         return view._replace(progress=progress, distance_m=status.distance_m, time_s=self._race_time(status))
 
     def status(self, status: PlayerStatus) -> None:
-        """Takes a status packet, which may start the race, change the section or end the race."""
+        """Takes a game's status packet, which may start the race, change the racer's track section or end the race."""
         went_back = self._status is not None and status.distance_m < self._status.distance_m - _RESTART_M
         if went_back or (self._state == "waiting" and status.distance_m < _FINISH_M and status.time_s >= 0):
             self._start()
@@ -186,7 +191,7 @@ class RaceTracker:
             self._end(finish_event(self._t, entry.race_time_s, TRACK_M))
 
     def trigger(self, player: int, action: str | None) -> None:
-        """Takes BrainRunners' announcement that a player has entered a pad that asks for `action`, or for none.
+        """Takes BrainRunners' announcement that a player has entered a track section that asks for `action`, or none.
 
         The game may repeat an announcement, and it reports no time.
         """
@@ -209,7 +214,7 @@ class RaceTracker:
             self._no_section_since = None
 
     def silence(self) -> None:
-        """Notes that the game's reports have stopped, so that the racer's section is not known."""
+        """Notes that the game's reports have stopped, so that the racer's track section is not known."""
         if self._state == "racing" and self._section:
             self._leave(unfinished=True)
         self._no_section_since = None
@@ -227,14 +232,17 @@ class RaceTracker:
         self._status = None
 
     def _expect(self, action: str | None) -> None:
-        """Enters or leaves a section, if the action that the game now expects calls for that."""
+        """Records that the racer has entered or left a track section, if the game's expected action has changed."""
         if action is None and self._section in self._game.actions:
             self._leave()
         elif action is not None and action != self._section:
             self._enter(action)
 
     def _enter(self, section: str, **details: float) -> None:
-        """Records the start of a section. `details` are given only for an idle one, which is recognised late."""
+        """Records that the racer has entered a track section.
+
+        `details` are given only for an idle section that the game did not announce, and say how late it was recognised.
+        """
         self._section = section
         self._entered_at = self._t
         self._no_section_since = None

@@ -1,4 +1,7 @@
-"""What a pilot is told after a race: whether it was above chance, and where the time went. It also makes ghosts."""
+"""What a pilot is told after a race: whether it was above chance, and where the time went.
+
+This module also makes ghosts, which are opponents that replay a recorded race.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -25,13 +28,16 @@ from cybci.core.recording import Finish
 from cybci.core.texts import Text, capitals, name_of
 
 _LATE_BY_SETTINGS, _PRACTISE = "done.settings", "done.practise"
-"""The keys of the lines that put lost time down to the settings, and to the pilot."""
+"""The keys of the display texts that put a race's lost time down to the control settings, and to the pilot."""
 _NO_CONTROL_RACES = 30
 """The number of other tracks on which a race's commands are played, to find their chance level."""
 _ABOVE_CHANCE_Z = 3.25
-"""The number of standard deviations over the no-control baseline that a race must pass to earn praise."""
+"""The number of standard deviations by which a race's share of right commands must beat chance to earn praise."""
 _WORTH_PRACTISING_S = 4.0
-"""The mean time lost in a kind of section under which it went well. A command takes about 2 s to build up."""
+"""The mean time lost in a kind of track section, against a perfect crossing, from which it is worth practising.
+
+Some loss is unavoidable, since the evidence for a command takes about 2 s to build up.
+"""
 
 
 def race_z_over_chance(played: Played, game: TrackRules) -> float:
@@ -58,7 +64,7 @@ def is_race_above_chance(played: Played, game: TrackRules) -> bool:
 
 
 def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
-    """Returns the mean seconds lost in each kind of section, compared with a perfect crossing, the worst kind first."""
+    """Returns the mean seconds lost in each kind of track section, against a perfect crossing, the worst kind first."""
     seconds = defaultdict(list)
     for crossing in (crossing for race in races for crossing in crossings(last_race(race.events))):
         if crossing.crossed and crossing.kind in (*game.actions, IDLE):
@@ -68,7 +74,10 @@ def seconds_lost(races: Sequence[Played], game: TrackRules) -> dict[str, float]:
 
 
 def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tuple[Text, ...]:
-    """Returns the pilot's lines after a race: its time, the no-control time, the best time, and praise or advice."""
+    """Returns the lines of text that the pilot is shown after a race.
+
+    They give the race time, the no-control time (what chance would take), the pilot's best time, and praise or advice.
+    """
     if racer_ignored_commands(played.events):
         return ()
     time_s = time_taken(played.events)
@@ -87,7 +96,10 @@ def result_lines(played: Played, game: TrackRules, best_s: float | None) -> tupl
 
 
 def lines_beside_race_time(played: Played, game: TrackRules) -> list[Text]:
-    """Returns the lines that go with a finished race's time: whether it is over the limit, and the no-control time."""
+    """Returns the lines of text that the pilot is shown beside a finished race's time.
+
+    They say whether it is over the competition's limit, and give the no-control time (what chance would take).
+    """
     lines = []
     if not played.drill and (time_taken(played.events) or 0) > LIMIT_S:
         lines.append(Text("done.over-limit", seconds=f"{LIMIT_S:g}"))
@@ -98,7 +110,7 @@ def lines_beside_race_time(played: Played, game: TrackRules) -> list[Text]:
 
 
 def _praise_and_advice(played: Played, game: TrackRules, *, is_new_best: bool) -> list[Text]:
-    """Returns a line of praise if the race earned it, and a line on why the worst kind of section was slow.
+    """Returns a line of praise if the race earned it, and a line on why the worst kind of track section was slow.
 
     Praise needs a race above chance that is either a new best or lost little time in every kind of section.
     """
@@ -119,9 +131,9 @@ def _praise_and_advice(played: Played, game: TrackRules, *, is_new_best: bool) -
 
 
 def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Text:
-    """Returns a line that says why time was lost in one kind of section.
+    """Returns a line of text that tells the pilot why time was lost in one kind of track section.
 
-    A pilot whose frames were decoded well is not told to practise.
+    A pilot whose EEG was classified well is not told to practise, since the fault lies elsewhere.
     """
     has_both_tasks = not played.drill or set(game.actions[:2]) <= set(played.drill)
     if has_both_tasks:
@@ -142,7 +154,7 @@ def _why_slow(played: Played, game: TrackRules, kind: str, lost_s: float) -> Tex
 
 
 def with_settings_advice(lines: Sequence[str], unsendable: Sequence[str], remedy: str) -> list[str]:
-    """Returns the pilot's lines after a race, followed by advice on the control settings where that applies.
+    """Returns the `lines` shown to the pilot after a race, with any advice on the decoder's control settings added.
 
     `unsendable` are the actions that the pilot had no way to send, which no practice would mend. `remedy` is the
     command line that mends late commands.
@@ -159,7 +171,7 @@ def with_settings_advice(lines: Sequence[str], unsendable: Sequence[str], remedy
 def ghost_of(played: Played, game: TrackRules) -> Opponent | None:
     """Returns an opponent that repeats a recorded race, or None if that race was not finished.
 
-    The ghost keeps an even pace within each section of its own track, and finishes in the recorded time.
+    This opponent, a ghost, keeps an even pace within each section of its own track, and finishes in the recorded time.
     """
     events = last_race(played.events)
     time_s = time_taken(events)

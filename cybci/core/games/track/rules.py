@@ -23,7 +23,7 @@ class Section(NamedTuple):
     """One section of a track."""
 
     kind: str
-    """The action that the section asks for, or else `idle`, `start` or `end`.
+    """The action that the track section asks for, or else `idle`, `start` or `end`.
 
     Those three are crossed fastest with no command, and `start` and `end` are not scored.
     """
@@ -43,15 +43,15 @@ class Racer(ABC):
     def __init__(self, track: Sequence[Section]) -> None:
         self.track = tuple(track)
         self.ends_m = tuple(accumulate(section.length_m for section in track))
-        """The distance from the start at which each section ends."""
+        """The distance from the start at which each track section ends."""
         self.time_s = 0.0
-        """The seconds since the start. They stop at the finish."""
+        """The seconds since the race's start. They stop counting when this racer finishes."""
         self.distance_m = 0.0
         self.index = 0
         """The index in the track of the section that the racer is in."""
         self.finished = False
         self.held: str | None = None
-        """The latest action while it still has an effect, and otherwise None."""
+        """The player's latest action while it still affects the racer, and otherwise None."""
         self._penalty_left_s = 0.0
 
     @property
@@ -60,16 +60,16 @@ class Racer(ABC):
 
     @property
     def progress(self) -> float:
-        """The share of the present section that is behind the racer."""
+        """The share of the present track section that is behind the racer."""
         return 1 - (self.ends_m[self.index] - self.distance_m) / self.section.length_m
 
     @property
     def boosted(self) -> bool:
-        """Whether the racer holds the action that its section asks for."""
+        """Whether the action in force on the racer is the one that its track section asks for."""
         return self.held == self.section.kind
 
     def command(self, action: str) -> None:
-        """Applies an action at the racer's present time."""
+        """Applies a player's action, such as `left` or `jump`, to the racer at its present race time."""
         self.held = action
         self._penalty_left_s = self.penalty_s
 
@@ -82,7 +82,7 @@ class Racer(ABC):
         """Updates the subclass's state, such as its speed and its penalty, after a step of `seconds`."""
 
     def advance(self, seconds: float) -> list[tuple[float, int]]:
-        """Moves the racer on by `seconds`, and returns the (race time, index) of each section that it entered.
+        """Moves the racer on by `seconds`, and returns the (race time, index) of each track section that it entered.
 
         Crossing the finish line counts as entering the index after the last section.
         """
@@ -105,7 +105,7 @@ class Racer(ABC):
         return entered
 
     def drive(self, seconds: float) -> float:
-        """Returns the metres that the racer covers in the next `seconds`, as if its section had no end.
+        """Returns the metres that the racer covers in the next `seconds`, as if its track section had no end.
 
         Its speed and its penalty change as usual, but its time and its distance do not. This serves to retrace a real
         race, whose sections have unknown lengths.
@@ -119,7 +119,10 @@ class Racer(ABC):
         return metres
 
     def leave_section(self) -> None:
-        """Moves the racer into the next section, or finishes its race after the last. The held action is cleared."""
+        """Moves the racer into the next track section, or finishes its race after the last.
+
+        The player's latest action stops having any effect.
+        """
         self.held = None
         self.finished = self.index + 1 == len(self.track)
         if not self.finished:
@@ -133,14 +136,14 @@ class PlayerStatus(NamedTuple):
     """The time on the game's clock, which need not count from the race's start."""
     distance_m: float
     expected: str | None
-    """The action that the player's section asks for, or None if it asks for none."""
+    """The action that the player's track section asks for, or None if it asks for none."""
 
 
 class Trigger(NamedTuple):
-    """A player and an action, as one code of the protocol gives them.
+    """A player and an action, as one code of a race-track game's network protocol gives them.
 
-    From the game, it says that the player has entered a section that asks for the action. To the game, it is the
-    player's command.
+    From the game, the code says that the player has entered a track section that asks for the action. To the game, the
+    code is the player's command.
     """
 
     player: int
@@ -148,22 +151,25 @@ class Trigger(NamedTuple):
 
 
 class TrackRules(Game):
-    """The rules that each track game defines: its sections, its racer, and the packets that it reports with.
+    """The rules that each race-track game defines: its sections, its racer, and the packets that report a race.
 
     A command is sent as one byte: 10 × the player's number + the action's code.
     """
 
     port = 5555
     codes: Mapping[str, int]
-    """The code, from 1 to 3, of each action."""
+    """The code, from 1 to 3, that stands for each action in the game's packets."""
     lengths_m: Mapping[str, float]
-    """The length of each kind of section."""
+    """The length of each kind of track section."""
     speeds: tuple[float, float] = (1.0, 1.0)
-    """The racer's slow and fast speeds in m/s. Only a game whose reports give the distance needs them."""
+    """The racer's slow and fast speeds in m/s.
+
+    Only a game whose reports give the distance needs them.
+    """
     bends: Mapping[str, int] = MappingProxyType({})
-    """The direction of each kind of section that curves: −1 to the left, and 1 to the right."""
+    """The direction of each kind of track section that curves: −1 to the left, and 1 to the right."""
     dark: str | None = None
-    """The kind of section that is dark until its action comes, or None if the game has none."""
+    """The kind of track section that is drawn dark until the pilot sends its action, or None if there is none."""
 
     @abstractmethod
     def racer(self, track: Sequence[Section]) -> Racer:
@@ -177,11 +183,11 @@ class TrackRules(Game):
         """
 
     def section_report(self, player: int, section: str) -> bytes | None:
-        """Returns the packet that the game sends as a player enters a section, or None if it sends none."""
+        """Returns the packet that the game sends as a player enters a track section, or None if it sends none."""
         return None
 
     def status_report(self, time_s: float, racers: Sequence[tuple[float, str]]) -> bytes | None:
-        """Returns the packet that the game sends at each step, or None if it sends none.
+        """Returns the packet with all racers' positions that the game sends at each step, or None if it sends none.
 
         `racers` holds each player's distance in metres and kind of section.
         """
@@ -192,11 +198,11 @@ class TrackRules(Game):
         return 10 * player + self.codes.get(action, 0)
 
     def action_of(self, code: int) -> str | None:
-        """Returns the action that a code's last digit stands for, or None if it stands for none."""
+        """Returns the action given by the last digit of a code in the game's packets, or None if it gives none."""
         return next((action for action, digit in self.codes.items() if digit == code % 10), None)
 
     def read_code(self, packet: bytes) -> Trigger | None:
-        """Returns the player and the action in a packet of one byte or a 4-byte integer, or None if it is no code."""
+        """Returns the player and the action in a packet of one byte or a 4-byte integer, or None for any other."""
         code = int.from_bytes(packet, "little")
         if len(packet) in (1, 4) and code // 10 in PLAYERS and code % 10 <= 3:
             return Trigger(code // 10, self.action_of(code))
@@ -205,7 +211,8 @@ class TrackRules(Game):
     def track(self, seed: int, drill: Sequence[str] = ()) -> tuple[Section, ...]:
         """Returns a random track: a start, four sections of each kind in shuffled order, and an end.
 
-        A `drill` has only the kinds that it names, and eight sections if it names only one.
+        A `drill` (a practice race) has only the kinds of section that it names, and eight sections if it names only
+        one.
         """
         repeats = 8 if len(drill) == 1 else 4
         kinds = list(drill or (*self.actions, IDLE)) * repeats
@@ -213,7 +220,7 @@ class TrackRules(Game):
         return tuple(Section(kind, self.lengths_m[kind]) for kind in ("start", *kinds, "end"))
 
     def drill_of(self, names: Sequence[str]) -> tuple[str, ...]:
-        """Returns the kinds of section that --sections names, in the game's order.
+        """Returns the kinds of track section that --sections names for a practice drill, in the game's order.
 
         Naming all kinds makes a whole race, so the result is then empty. An unknown name raises a UsageError.
         """
@@ -227,17 +234,17 @@ class TrackRules(Game):
         return tuple(kind for kind in kinds if kind in wanted)
 
     def best_crossing_s(self, kind: str) -> float:
-        """Returns the shortest time to cross a kind of section, which takes its action, if it has one, at once."""
+        """Returns the shortest time to cross a kind of track section: with its action, if it has one, sent on entry."""
         action = kind if kind in self.actions else None
         return self._crossing_s(kind, action)
 
     @property
     def false_command_s(self) -> float:
-        """The seconds that one command costs in a section that asks for none."""
+        """The seconds that one command costs the racer in a track section that asks for no command."""
         return self._crossing_s(IDLE, self.actions[0]) - self.best_crossing_s(IDLE)
 
     def _crossing_s(self, kind: str, action: str | None) -> float:
-        """Returns the seconds to cross one section of this kind, if `action` is sent as the racer enters it."""
+        """Returns the seconds to cross one track section of this kind, if `action` is sent as the racer enters it."""
         racer = self.racer([Section(kind, self.lengths_m[kind])])
         if action:
             racer.command(action)

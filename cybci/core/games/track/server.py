@@ -1,4 +1,7 @@
-"""The track game that `cybci game` hosts. It uses the real games' packets, and writes a log like BrainDriver's."""
+"""The practice race that `cybci game` hosts.
+
+It uses the official games' packets, and writes a log like BrainDriver's.
+"""
 
 from cybci.core.errors import UsageError
 from cybci.core.games.game import SERVER_STEP_S, Address, Practice, Server
@@ -10,7 +13,7 @@ from cybci.core.games.view import View
 from cybci.core.types import Columns
 
 _REPEATS_AT_END = 5
-"""The number of times that the last status is sent, in case a packet is lost."""
+"""The number of times that a race's final status packet is sent, in case a packet is lost."""
 _LOG_NAMES = {"left": "leftWinker", "right": "rightWinker"}
 
 
@@ -36,13 +39,13 @@ class TrackServer(Server):
         self._racers: dict[int, Racer] = {}
         self._bots: dict[int, Bot] = {}
         self._commands: list[Trigger] = []
-        """The commands that have arrived since the last step."""
+        """The players' commands that have arrived since the game's last time step."""
         self._actions: dict[int, list[tuple[float, str]]] = {}
         """The (race time, action) of each command in this race, by player."""
         self._ignored_players: set[int] = set()
         """The numbers of the players for whom commands came, although they are bots or not in the race."""
         self._steps = 0
-        """The number of steps since the start, which is negative during the countdown."""
+        """The number of 20 ms time steps since the race's start, which is negative during the countdown."""
 
     def start(self, seed: int) -> None:
         practice = self._practice
@@ -112,7 +115,10 @@ class TrackServer(Server):
         return rows, warnings
 
     def _no_control_time_s(self, player: int) -> float | None:
-        """Returns the mean time that a player's commands take on other tracks, or None if the player did not finish."""
+        """Returns the race time by chance: the mean time that a player's commands take on unrelated tracks.
+
+        The result is None if the player did not finish.
+        """
         racer = self._racers[player]
         if not racer.finished:
             return None
@@ -126,7 +132,7 @@ class TrackServer(Server):
                 self._send(self._game.section_report(player, "start"))
 
     def _play(self, commands: list[Trigger]) -> None:
-        """Advances every racer by one step, applies the commands, and sends the status."""
+        """Advances every racer by one step, applies the commands, and sends a status packet with their positions."""
         for player, racer in self._racers.items():
             for _, index in racer.advance(SERVER_STEP_S):
                 self._enter_section(player, racer, index)
@@ -142,7 +148,7 @@ class TrackServer(Server):
         self._send_status()
 
     def _enter_section(self, player: int, racer: Racer, index: int) -> None:
-        """Logs and reports that a player has entered section `index`, or has finished."""
+        """Logs and reports that a player has entered track section `index`, or has finished."""
         if racer.track[index - 1].kind in self._game.actions:
             self.log.append(f"p{player}_expectedInput none because end of curve")
             self.log.append(f"p{player}_input clear because end of curve")
@@ -157,7 +163,10 @@ class TrackServer(Server):
             self.log.append(f"p{player}_expectedInput {name_in_log(racer.section.kind)}")
 
     def _send_status(self, between_sections: int | None = None) -> None:
-        """Sends every racer's distance and section. The player `between_sections` is reported as in no section."""
+        """Sends every racer's distance and track section.
+
+        The player `between_sections` is reported as in no section.
+        """
         if self._steps <= 0:
             return
         places = []

@@ -13,44 +13,55 @@ from cybci.core.games.view import IDLE
 from cybci.core.recording import Event, EventName, Finish, Frame, events_named
 
 START, LINK, END = "start", "link", "end"
-"""The kinds of leg that are not scored sections. A link is a short straight between two sections of a real game."""
+"""The kinds of leg (part of a race) that are not scored track sections.
+
+A link is a short straight between two sections of an official game.
+"""
 _SAME_MOMENT_S = 0.25
-"""The most by which a recorded leg's end may differ from a simulated one's, for the two races to be the same."""
+"""The most by which the end of each part of a race may differ between a recording and its replay, for them to match."""
 
 
 class Leg(NamedTuple):
-    """One part of a race, in seconds from its start: a section, or the road before, between or after the sections."""
+    """One part of a race, in seconds from its start: a track section, or the road before, between or after sections."""
 
     kind: str
     start: float
     stop: float
 
     def section(self, game: TrackRules) -> Section:
-        """Returns the section of cybci's game that stands for this leg. A link is taken as an idle section."""
+        """Returns the track section of cybci's built-in game that stands for this part of a recorded race.
+
+        A link (a short straight between two sections) is taken as an idle section, which asks for no action.
+        """
         kind = IDLE if self.kind == LINK else self.kind
         return Section(kind, game.lengths_m[kind])
 
 
 class RaceTimeline(NamedTuple):
-    """A recorded race's legs, actions and frames, timed from its start and without its pauses."""
+    """A recorded race's legs (parts), actions and decoder output frames, timed from its start and without pauses."""
 
     legs: list[Leg]
-    """The race's legs in order. Each starts where the one before it stops."""
+    """The race's legs (its track sections and the road between them), in order.
+
+    Each starts where the one before it stops.
+    """
     actions: Actions
     frames: Sequence[Frame]
     seconds: float
-    """The race time that the game reported, or else the time to the end of the last leg."""
+    """The race time that the game reported, or else the time to the end of the race's last known part."""
     ending: str | None
     """How the race ended, as a value of `Finish`, or None if the run ended before the race did."""
     is_timed: bool
     """Whether the game reported a race time."""
     on_our_track: bool = False
-    """Whether the same actions give the same race in cybci's game, so that its lengths and speeds are known to apply.
+    """Whether replaying the recorded actions in cybci's built-in game gives the same race.
+
+    If so, that game's section lengths and speeds are known to apply to the recorded race.
     """
 
 
 def timeline_of(played: Played, game: TrackRules) -> RaceTimeline | None:
-    """Returns the timeline of a run's last race, or None if that race has no section or took no time."""
+    """Returns the timeline of a run's last race, or None if that race has no track section or took no time."""
     events = last_race(played.events)
     sections, paused = _sections_and_pauses(events, game)
     if not sections:
@@ -83,9 +94,10 @@ def timeline_of(played: Played, game: TrackRules) -> RaceTimeline | None:
 
 
 def _sections_and_pauses(events: Sequence[Event], game: TrackRules) -> tuple[list[Crossing], list[Span]]:
-    """Returns the sections of a race, and the spans in which the game was paused.
+    """Returns the track sections of a race, and the spans in which the game was paused.
 
-    A real game's pause splits a section in two, and so does a silence in its reports. Such parts are joined again.
+    A pause in an official game splits a section in two, and so does a silence in the game's reports. Such parts are
+    joined again.
     """
     resumed = {event.t for event in events if event.details.get("resumed")}
     parts = crossings([replace(event, details={**event.details, "resumed": False}) for event in events])
@@ -105,7 +117,7 @@ def _sections_and_pauses(events: Sequence[Event], game: TrackRules) -> tuple[lis
 
 
 def _legs(sections: Sequence[Leg], stop: float) -> list[Leg]:
-    """Returns the sections with the legs that fill the time before, between and after them, up to `stop`."""
+    """Returns all parts of a race up to `stop`: its track `sections`, and the road before, between and after them."""
     legs = [Leg(START, 0.0, sections[0].start)]
     for section in sections:
         reached = legs[-1].stop
@@ -116,9 +128,10 @@ def _legs(sections: Sequence[Leg], stop: float) -> list[Leg]:
 
 
 def _with_exact_edges(timeline: RaceTimeline, game: TrackRules) -> RaceTimeline | None:
-    """Replays the race in cybci's game, and returns the timeline with the exact start and stop of each leg.
+    """Replays a recorded race in cybci's built-in game, and returns its timeline with exact times for each part.
 
-    A journal has those times only to the nearest frame. The result is None if the replayed race comes out differently.
+    A run's journal has each part's start and stop only to the nearest decoder output frame (1/16 s). The result is None
+    if the replayed race comes out differently.
     """
     legs = timeline.legs
     racer = game.racer([leg.section(game) for leg in legs])

@@ -15,14 +15,14 @@ __all__ = ["GATES", "Gate", "GateBank", "GateSettings", "blocked_frames", "defau
 
 _KINDS: tuple[type[Gate], ...] = (EogGate, ThreeElectrodeGate, BlinkGate, AutoregressiveGate, EmgGate, MuscleGate)
 GATES = {gate.kind: gate for gate in _KINDS}
-"""Each gate's class, by the name of its kind."""
+"""Each artifact gate's class, by the name of its kind, such as `eog`."""
 
 _THRESHOLDS, _HOLDS_S = (1e-6, 1e9), (0.01, 60.0)
-"""The ranges that --gate-threshold and --gate-hold accept."""
+"""The lowest and the highest values that --gate-threshold and --gate-hold accept, for an artifact gate."""
 
 
 def default_gates(kinds: Iterable[str], available: Sequence[str], decoder_channels: Sequence[str]) -> dict[str, Gate]:
-    """Returns a gate with default settings for each of these kinds, for a decoder that reads `decoder_channels`.
+    """Returns an artifact gate of each of these kinds, with default settings, for a decoder of `decoder_channels`.
 
     A kind is left out if the channels that it needs are not `available`.
     """
@@ -31,40 +31,52 @@ def default_gates(kinds: Iterable[str], available: Sequence[str], decoder_channe
 
 
 class AppliedGateSettings(NamedTuple):
-    """The result of applying the operator's settings to the gates that are on."""
+    """The result of applying the operator's thresholds and hold times to the artifact gates that are on."""
 
     gates: dict[str, Gate]
-    """The gates with their new thresholds and holds, by kind."""
+    """The artifact gates with the operator's thresholds and hold times applied, by kind of gate."""
     fixed_kinds: list[str]
-    """The kinds of gate whose threshold the operator set."""
+    """The kinds of artifact gate whose threshold the operator set."""
     notices: list[str]
-    """Messages about settings that had no effect, or that did not name their gate."""
+    """Messages for the operator about artifact gate options that had no effect, or that named no gate."""
 
 
 @dataclass(frozen=True)
 class GateSettings:
-    """The thresholds and holds that the operator has set for gates. They apply alike in training and in runs."""
+    """The thresholds and hold times that the operator has set for artifact gates, for training and for runs alike."""
 
     thresholds: Mapping[str | None, float] = field(default_factory=dict)
-    """The threshold for each kind of gate. The key None means only the first gate that is on, since units differ."""
+    """The threshold for each kind of artifact gate.
+
+    A threshold under the key None applies only to the first gate that is on, since the gates' units differ.
+    """
     holds_s: Mapping[str | None, float] = field(default_factory=dict)
-    """The seconds for which each kind of gate blocks after an artifact. The key None means all gates."""
+    """The seconds for which each kind of artifact gate blocks decoding after an artifact.
+
+    The key None means all gates.
+    """
 
     @classmethod
     def parse(cls, threshold: str | float | None = None, hold: str | float | None = None) -> "GateSettings":
-        """Returns the settings from --gate-threshold and --gate-hold, each a number or `kind=number` pairs."""
+        """Returns the artifact gates' settings from the values of --gate-threshold and --gate-hold.
+
+        Each value is a number, or `kind=number` pairs.
+        """
         return cls(
             _by_kind(threshold, "--gate-threshold", "blink=80,ar=4", _THRESHOLDS),
             _by_kind(hold, "--gate-hold", "eog=1,muscle=0.5", _HOLDS_S),
         )
 
     def as_typed(self) -> dict[str, str]:
-        """Returns the settings as they would be typed, by their flags without the dashes. Unset flags are left out."""
+        """Returns these artifact gate settings as they would be typed, by their flags without the dashes.
+
+        Unset flags are left out.
+        """
         by_flag = {"gate-threshold": self.thresholds, "gate-hold": self.holds_s}
         return {flag: _as_text(values) for flag, values in by_flag.items() if values}
 
     def applied(self, gates: Sequence[Gate]) -> AppliedGateSettings:
-        """Returns `gates` with these thresholds and holds, and notices for the operator."""
+        """Returns the artifact `gates` with these thresholds and hold times, and notices for the operator."""
         changed = {
             gate.kind: replace(gate, hold_s=self.holds_s.get(gate.kind) or self.holds_s.get(None) or gate.hold_s)
             for gate in gates
@@ -90,7 +102,10 @@ class GateSettings:
 
 
 def _as_text(values: Mapping[str | None, float]) -> str:
-    """Returns one option's values as comma-separated `kind=number` pairs. A value for no kind is a bare number."""
+    """Returns artifact gates' thresholds or hold times as comma-separated `kind=number` pairs.
+
+    The value under the key None is written as a bare number.
+    """
     parts = []
     for kind, value in values.items():
         if kind:
@@ -103,7 +118,10 @@ def _as_text(values: Mapping[str | None, float]) -> str:
 def _by_kind(
     value: str | float | None, flag: str, example: str, limits: tuple[float, float]
 ) -> dict[str | None, float]:
-    """Parses a number, or `kind=number` pairs, into numbers by kind of gate. A bare number gets the key None."""
+    """Parses a number, or `kind=number` pairs, into numbers by kind of artifact gate.
+
+    A bare number gets the key None.
+    """
     if value is None:
         return {}
     if not isinstance(value, str):
@@ -122,7 +140,7 @@ def _no_effect(flag: str, kind: str | None) -> str:
 
 
 def gate_off_notice(kind: str, where: str, needs: str = "") -> str:
-    """Returns the warning that a gate is off, because the run or amplifier named `where` lacks its channels.
+    """Returns the warning that an artifact gate is off, because the run or amplifier `where` lacks its channels.
 
     `needs` names those channels, in place of the gate's usual description of them.
     """

@@ -1,4 +1,7 @@
-"""MIRAGE91's gate on any signal that an autoregressive model of the EEG fails to predict (Statthaler 2017, Step 4)."""
+"""An artifact gate on any signal that an autoregressive model of the EEG fails to predict.
+
+The method is team MIRAGE91's (Statthaler 2017, Step 4).
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,16 +18,17 @@ from cybci.core.types import Array
 ORDER = 10
 """The number of earlier samples from which the autoregressive model predicts the next."""
 LIMIT = 3.0
-"""The gate's threshold, in standard deviations of the usual prediction error."""
+"""The autoregressive artifact gate's threshold, in standard deviations of a channel's usual prediction error."""
 _MEMORY_FRAMES = 30 * FRAME_RATE
 _REFIT_EVERY = FRAME_RATE // 2
 
 
 class AutoregressiveGate(Gate):
-    """A gate on the prediction error of an autoregressive model, AR(10), of each channel.
+    """An artifact gate on the prediction error of an autoregressive model, AR(10), of each channel.
 
-    Its level is the worst channel's RMS error over the newest 1/16 s, in standard deviations of that channel's usual
-    error. Each model is first fitted to the run's first second, and then follows about the last 30 s.
+    The level that it compares with its threshold is the worst channel's RMS error over the newest 1/16 s, in standard
+    deviations of that channel's usual error. Each model is first fitted to the run's first second, and then follows
+    about the last 30 s.
     """
 
     kind = "ar"
@@ -43,7 +47,7 @@ class AutoregressiveGate(Gate):
 
 
 class _PredictionErrorMeter:
-    """Measures the autoregressive gate's level for each frame of a run, and keeps each channel's model up to date."""
+    """Measures the autoregressive prediction error of each EEG window, and keeps each channel's model up to date."""
 
     def __init__(self, rate: float, rows: list[int]) -> None:
         self._rows = rows
@@ -60,7 +64,7 @@ class _PredictionErrorMeter:
         return np.array([self._step(lagged[:, end - self._size : end - ORDER]) for end in batch.ends])
 
     def _step(self, lagged: Array) -> float:
-        """Returns one frame's level, and updates the models with its newest samples.
+        """Returns one window's worst prediction error in SDs, and updates each channel's autoregressive model.
 
         `lagged` is (n_channels, n, ORDER + 1): each row holds ten consecutive samples and the one that follows them.
         """
@@ -78,7 +82,7 @@ class _PredictionErrorMeter:
         return float(np.sqrt(ratios.max()))
 
     def _refit(self) -> None:
-        """Fits each channel's coefficients to its running moments by least squares, and finds its error variance."""
+        """Fits each channel's autoregressive model to its running lagged covariances, and finds its error variance."""
         moments = self._moments + (1e-9 * self._moments[:, :1, :1] + 1e-6) * np.eye(ORDER + 1)
         coefficients = np.linalg.solve(moments[:, :-1, :-1], moments[:, :-1, -1:])
         self._inverse_filter = np.concatenate((-coefficients, np.ones((len(moments), 1, 1))), axis=1)

@@ -1,4 +1,4 @@
-"""Gates on blinks and eye movements. Each band-passes a frame's window to 1–10 Hz with zero phase."""
+"""Artifact gates on blinks and eye movements. Each band-passes a 1 s window to 1–10 Hz with zero phase."""
 
 import math
 from collections.abc import Sequence
@@ -16,20 +16,23 @@ from cybci.core.types import Array
 
 BAND = (1.0, 10.0)
 _MOST_BRIEF_THRESHOLD_UV = 100.0
-"""The upper limit on the EOG gate's threshold in the `riemann` preset.
+"""The upper limit on the EOG artifact gate's threshold in the `riemann` preset.
 
 Without it, a pilot who blinks all the time would get a threshold that lets the blinks pass.
 """
 
 
 class _EyeGate(Gate):
-    """A gate whose level is the largest absolute value, in µV, of any of its derivations in the newest 1/16 s."""
+    """An artifact gate on the largest absolute value, in µV, of any of its EOG derivations in the newest 1/16 s."""
 
     watches_eyes = True
     derivations: ClassVar[tuple[tuple[float, ...], ...]]
-    """The weights of the gate's channels in each derivation, as (n_derivations, n_channels)."""
+    """The weights of the artifact gate's channels in each EOG derivation, as (n_derivations, n_channels)."""
     least_threshold: ClassVar[float]
-    """The threshold before any fit, in µV. Except in the blink gate, a fit never goes under it."""
+    """The artifact gate's threshold, in µV, before it is fitted to a pilot.
+
+    Except in the blink gate, a fitted threshold is never lower.
+    """
 
     def meter(self, rate: float, rows: list[int]) -> Meter:
         size = window_size(rate)
@@ -57,12 +60,18 @@ class _EyeGate(Gate):
         return levels
 
     def threshold_for(self, levels: Array) -> float:
-        """Returns the median level plus six robust standard deviations, and at least the paper's threshold."""
+        """Returns the artifact threshold for a pilot's EOG amplitudes (`levels`): their median plus six robust SDs.
+
+        The result is at least the gate's default threshold.
+        """
         return max(self.least_threshold, robust_limit(levels, 6))
 
 
 class EogGate(_EyeGate):
-    """WHI's gate on the horizontal and vertical EOG, H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2 (Tortora 2022, Eq. 1)."""
+    """Team WHI's artifact gate on the horizontal and vertical EOG (Tortora 2022, Eq. 1).
+
+    The two derivations are H = Fp1 − Fp2 and V = (Fp1 + Fp2) / 2.
+    """
 
     kind = "eog"
     needs = "Fp1 and Fp2"
@@ -81,15 +90,16 @@ class EogGate(_EyeGate):
 
 
 class _BriefEogGate(EogGate):
-    """The EOG gate of the `riemann` preset, with a short hold and a low threshold that is never raised.
+    """The EOG artifact gate of the `riemann` preset, which blocks only briefly and keeps a low threshold.
 
     It differs from `EogGate` only in how it is fitted, so a decoder file stores it as an `EogGate`.
     """
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """Returns the gate with a threshold of the median level plus three robust SDs, within 30–100 µV.
+        """Returns this artifact gate with a threshold of the median EOG amplitude plus three robust SDs.
 
-        The second result is always False, since the threshold is never raised to block fewer frames.
+        The threshold is kept within 30–100 µV. The second result is always False, since the threshold is never raised
+        to block less of the signal.
         """
         limit = robust_limit(np.concatenate([self.levels(run) for run in runs]), 3)
         threshold = np.clip(limit, self.least_threshold, _MOST_BRIEF_THRESHOLD_UV)
@@ -97,7 +107,7 @@ class _BriefEogGate(EogGate):
 
 
 class ThreeElectrodeGate(_EyeGate):
-    """Brain Tweakers' gate on three EOG electrodes (Perdikis 2018, "Artifact rejection scheme").
+    """Team Brain Tweakers' artifact gate on three EOG electrodes (Perdikis 2018, "Artifact rejection scheme").
 
     Its derivations are E1 − E3, E2 − (E1 + E3) / 2, and the mean of the three.
     """
@@ -121,7 +131,7 @@ class ThreeElectrodeGate(_EyeGate):
 
 
 class BlinkGate(_EyeGate):
-    """MIRAGE91's gate on blinks, which watches the 1–10 Hz power at AFz (Statthaler 2017, Step 4)."""
+    """Team MIRAGE91's artifact gate on blinks, which watches the 1–10 Hz power at AFz (Statthaler 2017, Step 4)."""
 
     kind = "blink"
     needs = "AFz, or else Fpz, Fp1 or Fp2"
@@ -136,9 +146,10 @@ class BlinkGate(_EyeGate):
         return cls((channel,), cls.least_threshold, hold_s=1.0) if channel else None
 
     def threshold_for(self, levels: Array) -> float:
-        """Returns the amplitude at which the power is three standard deviations above its mean at rest.
+        """Returns the blink threshold: the amplitude whose power is three standard deviations above the mean at rest.
 
-        The threshold is at least the median level plus five robust standard deviations, and at least 1 µV.
+        `levels` are the 1–10 Hz amplitudes at rest. The threshold is at least their median plus five robust standard
+        deviations, and at least 1 µV.
         """
         power = levels[levels <= robust_limit(levels, 6)] ** 2  # Blinks at rest must not set their own limit.
         # The floors are needed because noise alone passes three SDs in one frame of fifty, and each blocks for 1 s.

@@ -1,4 +1,4 @@
-"""Gates on muscle activity: one reads EMG electrodes, and the other reads the EEG channels themselves."""
+"""Artifact gates on muscle activity: one reads EMG electrodes, and the other the EEG channels themselves."""
 
 import math
 from collections.abc import Sequence
@@ -14,20 +14,24 @@ from cybci.core.signal.muscle_power import MUSCLE_WINDOW_S, MusclePower, muscle_
 from cybci.core.types import Array
 
 MUSCLE_LIMIT_DB = 6.0
-"""The muscle gate's threshold: the rise in muscle power over its background that blocks a frame."""
+"""The rise in muscle power over its recent background at which the muscle artifact gate blocks an EEG window."""
 _FOCAL_MARGIN_DB = 4.0
-"""How far over the threshold two channels must rise to block a frame without a third of the channels."""
+"""The margin over the muscle artifact gate's threshold at which two channels are enough to block an EEG window.
+
+At the threshold itself, the muscle power must rise on a third of the channels.
+"""
 _MEMORY_S = 60
 _KEPT_EVERY = 4
-"""The step between the frames from which the background muscle power is estimated."""
+"""The step between the frames (EEG windows, 16 a second) from which the background muscle power is estimated."""
 _DEAD_DB = -40.0
-"""The muscle power under which a channel is flat. Such frames do not lower the channel's background."""
+"""The muscle power under which a channel is flat. Such values are left out of the channel's background muscle power."""
 
 
 class EmgGate(Gate):
-    """NITRO's gate on EMG electrodes (Turi 2021, §3.2.2).
+    """Team NITRO's artifact gate on EMG electrodes (Turi 2021, §3.2.2).
 
-    Its level is the mean rectified EMG above 20 Hz over the window, on the most active channel.
+    The level that it compares with its threshold is the mean rectified EMG above 20 Hz over the last 1 s, on the most
+    active channel.
     """
 
     kind = "emg"
@@ -50,18 +54,22 @@ class EmgGate(Gate):
         return levels
 
     def threshold_for(self, levels: Array) -> float:
-        """Returns 1.5 times the median level at rest, where movement is taken to begin, plus two robust SDs."""
+        """Returns the EMG amplitude over which the pilot counts as moving, from the amplitudes at rest (`levels`).
+
+        That threshold is 1.5 times their median, plus two robust standard deviations.
+        """
         return max(robust_limit(levels, 2) + 0.5 * float(np.median(levels)), 0.1)
 
 
 class MuscleGate(Gate):
-    """A gate on muscle activity in the decoder's EEG channels, which needs no extra electrode and no calibration.
+    """An artifact gate on muscle activity in the decoder's EEG channels. It needs no extra electrode or calibration.
 
     Each channel's muscle power is taken in dB over its background, which is its lower quartile of the last minute. That
     quartile reflects relaxed muscles unless the pilot clenches for three quarters of the time.
 
-    The level is the rise that a third of the channels reach, and at least two, since one may be a bad electrode. On a
-    sparse cap a clench on one side reaches fewer channels. So the level is at least the second-highest rise less 4 dB.
+    The level that is compared with the threshold is the rise that a third of the channels reach, and at least two,
+    since one may be a bad electrode. On a sparse cap a clench on one side reaches fewer channels. So the level is at
+    least the second-highest rise less 4 dB.
     """
 
     kind = "muscle"
@@ -86,9 +94,10 @@ class MuscleGate(Gate):
         return recording.remembered(("gate", self.kind, *self.channels), measured)
 
     def fitted(self, runs: Sequence[Recording], baseline: Recording | None) -> tuple[Self, bool]:
-        """Returns the gate unchanged, and False because its threshold was not raised.
+        """Returns this muscle artifact gate unchanged, and False because its threshold was not raised.
 
-        A pilot who often clenches must not get a higher threshold.
+        The threshold is not fitted to the pilot, since one who often clenches would get a threshold that lets the
+        clenches pass.
         """
         return self, False
 
@@ -97,17 +106,20 @@ class MuscleGate(Gate):
 
 
 class _RiseOverBackground:
-    """Turns a run's muscle power into the muscle gate's levels. It must be given all frames, in order."""
+    """Measures the rise in muscle power over its recent background, which the muscle artifact gate thresholds.
+
+    It must be given the muscle power of all of a run's frames (1 s windows), in order.
+    """
 
     def __init__(self, n_channels: int) -> None:
         self._recent = np.empty((_MEMORY_S * FRAME_RATE // _KEPT_EVERY, n_channels))
         self._background = np.zeros(n_channels)
         self._rank = min(n_channels, max(2, math.ceil(n_channels / 3)))
-        """The number of channels that must rise together: a third of them, and at least two if there are two."""
+        """The number of channels whose muscle power must rise together: a third, and at least two if there are two."""
         self._frames = 0
 
     def __call__(self, decibels: Array) -> list[float]:
-        """Returns the level, in dB, of each frame of (n_frames, n_channels) muscle power."""
+        """Returns each EEG window's rise in muscle power over the background, from (n_frames, n_channels) dB."""
         levels = []
         for frame in decibels:
             place, is_between = divmod(self._frames, _KEPT_EVERY)
