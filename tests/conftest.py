@@ -18,6 +18,8 @@ for variable in [name for name in os.environ if name.startswith("CYBCI_") or nam
     del os.environ[variable]
 os.environ["CYBCI_DEBUG"] = "1"
 os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = str(Path(tempfile.gettempdir(), "cybci-hypothesis"))
+# Matplotlib would otherwise list the system's fonts again for each scratch cache.
+os.environ["MPLCONFIGDIR"] = str(Path(tempfile.gettempdir(), "cybci-matplotlib"))
 
 import pytest  # noqa: E402
 from filelock import FileLock  # noqa: E402
@@ -32,6 +34,14 @@ settings.load_profile("seeded")
 # Python searches for circular garbage less often, and glibc keeps freed memory once it has freed a block this large.
 gc.set_threshold(100_000)
 bytes(16 * 2**20)
+
+LONG_FILES = ("test_demo.py", "test_docs.py")
+"""The files that hold a single test which takes much longer than any other."""
+
+
+def pytest_collection_modifyitems(items):
+    """Starts the longest tests first, so that no worker is left to finish one of them alone."""
+    items.sort(key=lambda item: item.path.name not in LONG_FILES)
 
 
 def pytest_collection_finish():

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from shell import cybci, on_day
+from shortcuts import blank_pictures, report_without_maps  # noqa: F401
 
 
 @pytest.fixture

@@ -12,6 +12,8 @@ from shell import SIM, cybci, events, journal_metrics, metrics, on_day
 BLAMES_SETTINGS = "because of the settings"
 OFFERS_REMEDY = "To mend them"
 
+pytestmark = pytest.mark.usefixtures("report_without_maps")
+
 
 def page_of(run):
     """Returns the text of the report on a run or a folder."""

@@ -1,3 +1,3 @@
 """The tests of this folder can use these fixtures."""
 
-from shortcuts import blank_pictures, pilot_without_races, short_sleeps  # noqa: F401
+from shortcuts import blank_pictures, brief_trials, brisk_trials, pilot_without_races, report_without_maps, short_sleeps  # noqa: F401

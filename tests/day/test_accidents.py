@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from making import altered
 from paths import FIXTURES
-from shell import CYBCI, MONTAGE, SIM, cybci, on_day, records, started, wait_until
+from shell import CYBCI, MONTAGE, SIM, THREE_CHANNELS, cybci, on_day, records, started, wait_until
 from shortcuts import BRIEF_RACES
 
 from cybci import load_decoder
@@ -22,7 +22,6 @@ from cybci.live.sources.source import SourceLost
 
 SHORT = ("--minutes", 10, *BRIEF_RACES, "--no-report")
 """These options leave time for a rest, a cued run and one race."""
-FIRST_DAY = ("--montage", MONTAGE, "--minutes", 10, "--no-report")
 
 
 def kinds(result):
@@ -49,10 +48,10 @@ def on_a_clock_a_year_ahead():
     return *on_day(2), "--source", "sim:start=2027-03-02T10:00"
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilot):
     cybci("online", *on_a_clock_a_year_ahead(), "--dir", pilot, "--trials", 2)
-    cybci("train", pilot / "2026-03-01", "--preset", "riemann", "--channels", "C3,Cz,C4", "-o", "other.json")
+    Path("other.json").write_text(json.dumps(json.loads(current(pilot).read_text()) | {"id": "other"}))
     cybci("use", "other.json", "--dir", pilot)
     assert json.loads((pilot / "decoders/uses.jsonl").read_text().splitlines()[-1])["after"].startswith("2027")
     result = cybci("session", pilot, *on_day(3), *SHORT)
@@ -62,7 +61,7 @@ def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilo
     assert advice.json["session"] == "2026-03-03"
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_a_lost_decoder_that_is_trained_again_under_its_name_races(pilot):
     lost = current(pilot)
     lost.unlink()
@@ -82,6 +81,7 @@ def test_a_lost_decoder_is_restored_from_its_last_run(pilot):
     assert len(cybci("use", "--list", "--dir", pilot, "--format", "json").json) == 1
 
 
+@pytest.mark.usefixtures("brief_trials")
 def test_a_decoder_that_is_lost_for_good_is_replaced_by_one_of_the_same_tasks():
     tasks = ("--classes", "left,right", "--montage", MONTAGE, "--trials", 5)
     (run,) = cybci("calibrate", *on_day(1), *tasks, "--no-feedback", "--dir", "pilot").paths
@@ -94,7 +94,7 @@ def test_a_decoder_that_is_lost_for_good_is_replaced_by_one_of_the_same_tasks():
     assert calibration[calibration.index("--classes") + 1] == "left,right"
 
 
-@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.usefixtures("blank_pictures", "brief_trials")
 def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     day = Path(shutil.copytree(first_day / "2026-03-01", "pilot/2026-03-01"))
     for later_run in [*day.glob("*-online.*"), *day.glob("*-race.*")]:
@@ -104,7 +104,8 @@ def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     (empty := day / "090000-calibration.jsonl").touch()
     (missing := max(day.glob("*-rest.bdf"))).unlink()
     names = [conflict.stem, empty.name, missing.name]
-    assert all(name in cybci("train", day, "--force").err for name in names)
+    messages = cybci("train", day, *THREE_CHANNELS).err
+    assert all(name in messages for name in names)
     assert "is empty" in cybci("train", day, empty, "--force", status=1).err
     result = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 22, *BRIEF_RACES)
     assert "race" in kinds(result) and "cannot read" not in result.err
@@ -113,18 +114,20 @@ def test_stray_and_damaged_files_are_named_and_left_out(first_day):
     assert all(name in left_out and name in page for name in names)
 
 
+@pytest.mark.usefixtures("report_without_maps", "brief_trials")
 def test_a_step_that_fails_is_told_as_our_fault(monkeypatch):
     def fail(*_):
         raise CybciError("The <disk> is full.")
 
     monkeypatch.setattr("cybci.commands.train.train_decoder", fail)
-    messages = cybci("session", "pilot", *on_day(1), "--montage", MONTAGE, "--minutes", 7, status=1).err
+    messages = cybci("session", "pilot", *on_day(1), "--montage", "C3,Cz,C4", "--minutes", 4, status=1).err
     assert "not you" in messages and "cannot read" not in messages and "more than luck" in messages
     failed, end = (line for line in log_of("pilot/2026-03-01") if line["kind"] in ("failed", "end"))
     assert (failed["name"], end["name"]) == ("train", "fault")
     assert "The &lt;disk&gt; is full." in Path("pilot/report.html").read_text()
 
 
+@pytest.mark.usefixtures("pilot_without_races")
 def test_aborted_runs_and_a_weak_one_do_not_cost_a_good_decoder(pilot):
     for _ in range(5):
         cybci("online", *on_day(2), "--dir", pilot, "--seconds", 2)
@@ -137,7 +140,7 @@ def test_aborted_runs_and_a_weak_one_do_not_cost_a_good_decoder(pilot):
     assert "no better than chance" not in cybci("session", pilot, *on_day(4), "--dry-run").out
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_a_day_that_passes_midnight_before_its_first_run_keeps_one_folder(pilot, monkeypatch):
     start = simulated.SimulatedSource.start
 
@@ -158,10 +161,10 @@ def test_a_day_that_passes_midnight_before_its_first_run_keeps_one_folder(pilot,
     assert records(result.paths[0], "run")[0]["start"].startswith("2026-03-03T00:01")
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_other_tasks_on_the_same_day_get_their_own_calibration_and_decoder(pilot):
     first = current(pilot)
-    other = (pilot, *on_day(1), "--classes", "left,right", "--minutes", 10, "--no-report")
+    other = (pilot, *on_day(1), "--classes", "left,right", "--minutes", 7, "--no-report")
     Path("plan.toml").write_text('[[step]]\ncommand = "race"')
     refused = cybci("session", *other, "--plan", "plan.toml")
     assert refused.paths == [] and "other tasks" in refused.err
@@ -170,15 +173,16 @@ def test_other_tasks_on_the_same_day_get_their_own_calibration_and_decoder(pilot
     assert load_decoder(first).classes == ("hands", "feet")
 
 
+@pytest.mark.usefixtures("brief_trials")
 def test_the_amplifier_after_a_rehearsal_on_the_simulator_gets_a_calibration():
-    cybci("session", "pilot", *SIM, "--seed", 1, *FIRST_DAY)
+    cybci("session", "pilot", *SIM, "--seed", 1, "--montage", "C3,Cz,C4", "--minutes", 4, "--no-report")
     rehearsed = current("pilot")
     lines = {line[0]: line for line in planned("pilot", "--source", "gusbamp")}
     assert "calibrate" in lines and Path(lines["train"][-1]) != rehearsed
     assert str(rehearsed) not in lines["online"] + lines["race"]
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brisk_trials")
 def test_every_retraining_and_advice_repeats_how_the_decoder_was_trained(pilot):
     asked = ["--channels", "C3,Cz,C4", "--gate", "blink,muscle", "--paradigm", "timeout"]
     cybci("train", pilot / "2026-03-01", "--preset", "whi", *asked, "-o", "asked.json")
@@ -187,7 +191,7 @@ def test_every_retraining_and_advice_repeats_how_the_decoder_was_trained(pilot):
     advice = cybci("recalib-check", pilot, "--format", "json", status=3).json
     printed = [*advice["commands"], *(alternative["command"] for alternative in advice["alternatives"])]
     assert all(" ".join(asked) in line for line in printed if "cybci train" in line)
-    cybci("session", pilot, *on_day(3, "move=1"), "--minutes", 8, "--preset", "whi", "--no-report")
+    cybci("session", pilot, *on_day(3, "move=1"), "--minutes", 5, "--preset", "whi", "--no-report")
     new = load_decoder(pilot / "decoders/2026-03-03.json")
     assert {run.start.day for run in new.record.runs} == {2, 3}, "the days before the move would mislead"
     assert (new.channels, [gate.kind for gate in new.gates]) == (("C3", "Cz", "C4"), ["blink", "muscle"])
@@ -230,7 +234,7 @@ def test_of_two_sessions_that_start_together_one_is_refused():
         assert refused.returncode == 1 and "Another session" in refused.stderr.read()
 
 
-@pytest.mark.usefixtures("pilot_without_races")
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_an_amplifier_that_comes_back_with_fewer_channels_brings_a_calibration(pilot, monkeypatch):
     read, is_lost = simulated.SimulatedSource.read, []
     inputs = simulated.own_inputs
@@ -277,11 +281,12 @@ def test_a_day_that_a_wrong_option_of_the_amplifier_stops_is_in_the_report():
     assert re.search("not start.*notch", Path("pilot/report.html").read_text())
 
 
+@pytest.mark.usefixtures("brief_trials")
 def test_a_folder_of_the_last_release_carries_on_with_its_decoder_and_its_progress():
     with tarfile.open(FIXTURES / "day-0.3.tar.xz") as archive:
         archive.extractall(filter="data")
     before = load_decoder(current("pilot")).id
-    result = cybci("session", "pilot", *on_day(2), "--minutes", 11, "--no-report")
+    result = cybci("session", "pilot", *on_day(2), "--minutes", 11, *BRIEF_RACES, "--no-report")
     assert kinds(result) == ["rest", "online", "race"]
     race = records(result.paths[-1], "run")[0]
     assert (race["decoder"]["id"], race["evidence"], race.get("drill")) == (before, False, None)

@@ -59,6 +59,7 @@ def test_the_next_day_hides_the_evidence_drills_the_weakest_section_and_meets_fa
     assert not runs_of(first_day, 2)
 
 
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_typing_the_dry_run_gives_the_same_runs_and_a_finished_day_adds_none(pilot):
     shutil.copytree(pilot, "typed")
     for line in planned("typed", 2, *SHORT):
@@ -81,17 +82,19 @@ def test_rehearsals_come_in_the_weeks_before_a_competition_and_not_after(first_d
     assert occasions("2026-09-01") == occasions("2026-03-01") == []
 
 
+@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
 def test_a_pilot_who_has_no_control_today_does_not_race_and_keeps_the_decoder(pilot):
     before = cybci("use", "--dir", pilot).out
-    result = cybci("session", pilot, *on_day(2, "skill=0"), "--minutes", 14, "--no-report", "--seconds", 120)
+    result = cybci("session", pilot, *on_day(2, "skill=0"), "--minutes", 14, "--no-report", "--seconds", 60)
     assert "race" not in [path.stem[7:] for path in result.paths] and "Well done" not in result.err
     assert cybci("use", "--dir", pilot).out == before
 
 
+@pytest.mark.usefixtures("brief_trials")
 def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor_praise():
     Path("pilot").mkdir()
     messages = cybci(
-        "session", "pilot", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 6, "--no-report"
+        "session", "pilot", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 4, "--no-report"
     ).err
     assert [run.stem[7:] for run in runs_of("pilot", 1)] == ["rest", "calibration"]
     assert "other tasks" in messages and "cannot read" in messages and "Well done" not in messages
@@ -99,7 +102,7 @@ def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor
     second = planned("pilot", 2)
     assert [line[0] for line in second] == ["record", "record", "calibrate", "train", "train", "report"]
     assert "--one-task" in second[4]
-    cybci("session", "pilot", *on_day(2, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 5, "--no-report")
+    cybci("session", "pilot", *on_day(2, "skill=0"), "--montage", "C3,Cz,C4", "--minutes", 4, "--no-report")
     assert "screen" in [line[0] for line in planned("pilot", 3)]
 
 

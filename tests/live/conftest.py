@@ -2,7 +2,7 @@
 
 import pytest
 from shell import SIM, cybci
-from shortcuts import short_sleeps  # noqa: F401
+from shortcuts import blank_pictures, report_without_maps, short_sleeps  # noqa: F401
 
 
 @pytest.fixture(scope="session")

@@ -89,6 +89,7 @@ def test_a_skilled_pilot_reaches_the_targets_and_the_figures_follow_from_the_fra
     assert replayed(cursor_run, decoder, "--dead-zone", 0.1)["targets_reached"] is None
 
 
+@pytest.mark.usefixtures("report_without_maps")
 def test_a_cursor_game_is_in_the_report_and_its_labels_survive_an_export(cursor_run, decoder):
     assert "The cursor game" in cybci("report", cursor_run.parents[1], "-o", "r.html").paths[0].read_text()
     (exported,) = cybci("export", cursor_run, "--to", "edf", "-o", "out").paths

@@ -198,7 +198,7 @@ def race_beside_bots(folder, decoder, player, feed):
     with started_in(folder, *race, *follow, "--player", player) as racing:
         run = recording_in(folder)
         with started_in(folder, *game):
-            wait_until(lambda: has_raced(run, 5.5))
+            wait_until(lambda: has_raced(run, 5.5), interval_s=0.25)
             racing.send_signal(signal.SIGINT)
             _, err = racing.communicate(timeout=60)
     return run, err

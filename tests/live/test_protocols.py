@@ -40,7 +40,7 @@ def test_timing_and_rest_trials_are_options(decoder):
 
 
 def test_calibration_can_end_with_rest_in_front_of_the_game():
-    cued, rest = cybci("calibrate", *SIM, "--trials", 4, "--watch", 200, "--seed", 1).paths
+    cued, rest = cybci("calibrate", *SIM, "--montage", "C3,Cz,C4", "--trials", 4, "--watch", 200, "--seed", 1).paths
     assert [(row["kind"], row["duration_s"]) for row in metrics(rest)] == [("rest", 200)]
     assert not records(rest, "event")
     cybci("train", cued.parent)

@@ -51,7 +51,7 @@ def test_times_of_two_paradigms_are_apart_too():
     assert [(row["paradigm"], row["n"]) for row in found] == [("sequence", 3), ("two", 3)]
 
 
-@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.usefixtures("report_without_maps")
 def test_a_backup_inside_the_folder_counts_once(decoder):
     (run,) = cybci("online", *on_day(1), "--decoder", decoder, "--trials", 3).paths
     shutil.copytree(run.parent, "pilot/backup/copy")
@@ -61,8 +61,9 @@ def test_a_backup_inside_the_folder_counts_once(decoder):
     assert cybci("report", "pilot").paths[0].read_text().count(f"<td>{run.stem}</td>") == 1
 
 
+@pytest.mark.usefixtures("blank_pictures")
 def test_a_decoder_at_chance_gets_one_verdict_from_train_recalib_check_and_the_report():
-    cybci("calibrate", *on_day(1, "skill=0"), "--trials", 8, "--seed", 3)
+    cybci("calibrate", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--trials", 8, "--seed", 3)
     verdict = re.compile("no better than chance.* not .*feedback")
     assert verdict.search(cybci("train", "pilot", *FEW, "-o", "pilot/decoder.json").err)
     cybci("online", *on_day(2, "skill=0"), "--decoder", "pilot/decoder.json", "--trials", 3, "--seed", 1)

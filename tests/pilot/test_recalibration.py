@@ -17,6 +17,8 @@ from shell import CYBCI, SIM, cybci, metrics, recording_in, started
 from cybci import load_run
 from cybci.core.signal.montage import GRID
 
+BRISK = ("--trials", 10, "--fixation", 1, "--trial-timeout", 6, "--pause", 0)
+
 
 def check(*arguments):
     result = cybci("recalib-check", *arguments, "--format", "json", status=None)
@@ -28,7 +30,7 @@ def verdicts(advice):
     return tuple(advice["criteria"][name]["met"] for name in ("features", "accuracy", "self_report"))
 
 
-def cued_run(decoder, day, traits="", folder="pilot", timing=("--trials", 10, "--fixation", 1)):
+def cued_run(decoder, day, traits="", folder="pilot", timing=BRISK):
     source = f"sim:day={day},start=2036-03-{day:02}T10:00,{traits}"
     live = (*SIM, "--source", source, "--seed", day, *timing)
     return cybci("online", *live, "--decoder", decoder, "--dir", folder).paths[0]
@@ -69,7 +71,7 @@ def test_a_moved_pattern_gets_commands_that_run_as_printed(decoder, once, folder
         "xargs -0 cybci", f"xargs -0 {shlex.join(CYBCI)}"
     )
     quick = {"CYBCI_FAST": "1", "CYBCI_RATE": "128", "CYBCI_TRIALS": "6", "CYBCI_SEED": "1"}
-    quick |= {"CYBCI_FIXATION": "1", "CYBCI_PAUSE": "0"}
+    quick |= {"CYBCI_FIXATION": "1", "CYBCI_BAR": "3", "CYBCI_PAUSE": "0"}
     done = subprocess.run(["sh", "-c", script], env=os.environ | quick, capture_output=True, text=True, check=True)
     assert cybci("info", done.stdout.splitlines()[-1], "--format", "json").json[0]["above_chance"]
 
@@ -123,7 +125,8 @@ def test_the_decoders_own_calibration_proves_nothing(calibration, decoder):
 
 
 def test_cron_with_a_bare_environment_overlapping_calls_and_a_run_under_way(decoder):
-    cybci("online", *SIM, "--source", "sim:start=2020-01-01T10:00", "--decoder", decoder, "--seed", 1, "--dir", "pilot")
+    earlier_day = (*SIM, "--source", "sim:start=2020-01-01T10:00", "--seed", 1)
+    cybci("online", *earlier_day, *BRISK, "--decoder", decoder, "--dir", "pilot")
     shutil.copytree("pilot", "today")
     shutil.rmtree(next(Path("today").iterdir()))
     cron = ("env", "-i", f"XDG_CACHE_HOME={Path('cache').resolve()}", *CYBCI, "recalib-check", "today", "--quiet")

@@ -28,7 +28,7 @@ def verdicts_of_a_day(messages, pilot):
     return advice
 
 
-@pytest.mark.usefixtures("blank_pictures")
+@pytest.mark.usefixtures("report_without_maps", "brisk_trials")
 @pytest.mark.parametrize("skill", [0, 0.3])
 def test_the_terminal_the_farewell_the_advice_and_the_report_give_one_verdict_on_a_first_day(skill):
     day = ("session", "pilot", *on_day(1, f"skill={skill}"), "--montage", MONTAGE, "--minutes", 17, *BRIEF_RACES)
@@ -36,7 +36,7 @@ def test_the_terminal_the_farewell_the_advice_and_the_report_give_one_verdict_on
     assert (advice["verdict"] == "shown") == bool(skill)
 
 
-@pytest.mark.usefixtures("blank_pictures", "pilot_without_races")
+@pytest.mark.usefixtures("report_without_maps", "pilot_without_races", "brief_trials")
 def test_a_calibration_that_shows_skill_beside_a_decoder_that_does_not_puts_the_fault_on_the_decoder(pilot):
     messages = cybci("session", pilot, *on_day(2, "move=1"), "--minutes", 25, *BRIEF_RACES).err
     assert re.search(r"Today's calibration trials so far are .*: more than luck", messages)
@@ -45,7 +45,7 @@ def test_a_calibration_that_shows_skill_beside_a_decoder_that_does_not_puts_the_
     assert "decoder that is behind" in (pilot / "report.html").read_text()
 
 
-@pytest.mark.usefixtures("blank_pictures", "pilot_without_races")
+@pytest.mark.usefixtures("report_without_maps", "pilot_without_races", "brief_trials")
 def test_strict_thresholds_cannot_hide_skill(pilot):
     (pilot / "cybci.toml").write_text("[online]\nthreshold = 1\nsmoothing = 0.999")
     result = cybci("session", pilot, *on_day(2), "--minutes", 13, *BRIEF_RACES, "--no-refit")

@@ -26,7 +26,8 @@ def cropped(run, start_s, stop_s):
 
 
 def test_a_run_beside_its_own_export_is_one_run():
-    (run,) = cybci("calibrate", *SIM, "--source", "sim:skill=0", "--trials", 8, "--seed", 3).paths
+    brief = ("--montage", "C3,Cz,C4", "--trials", 8, "--fixation", 1, "--bar", 3, "--pause", 0)
+    (run,) = cybci("calibrate", *SIM, "--source", "sim:skill=0", *brief, "--seed", 3).paths
     cybci("export", run, "--to", "edf", "-o", "export.edf")
     result = cybci("train", "export.edf", run, *NO_GATE)
     assert re.search(f"export .*same signal as {run.stem}", result.err)

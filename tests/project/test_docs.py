@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 from paths import ROOT, SUPPORT, shared_path
-from shell import cybci, free_port, udp_listener
+from shell import MONTAGE, cybci, free_port, udp_listener
 
 from cybci import Notice, load_run
 from cybci.core.signal.montage import MONTAGES
@@ -58,12 +58,16 @@ def test_the_readmes_commands_and_the_api_example_run_on_real_eeg(capsys):
 
 
 def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(tmp_path, monkeypatch):
-    """The checks read an emulated g.USBamp. The runs read a simulated pilot, as fast as the computer can."""
+    """The checks read an emulated g.USBamp. The runs read a simulated pilot, as fast as the computer can.
+
+    Only the checks and the screening have the folder's whole montage, since the rest is quicker with fewer channels.
+    """
     emulated = shlex.join([sys.executable, str(SUPPORT / "usb_emulator.py")])
     stand_in = f"""cybci() {{
         case " $* " in
-            *" --check "*) env -u CYBCI_SOURCE -u CYBCI_FAST CYBCI_SECONDS=1.5 {emulated} "$@" ;;
+            *" --check "*) env -u CYBCI_SOURCE -u CYBCI_FAST -u CYBCI_MONTAGE CYBCI_SECONDS=1.5 {emulated} "$@" ;;
             " race "*) CYBCI_SECONDS=30 command cybci "$@" ;;
+            *" --dir ../screening "*) env -u CYBCI_MONTAGE cybci "$@" ;;
             *) command cybci "$@" ;;
         esac
     }}
@@ -75,7 +79,11 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
         "RATE": "128",
         "TRIALS": "4",
         "FIXATION": "1",
-        "CANDIDATES": "4",
+        "BAR": "2",
+        "TRIAL_TIMEOUT": "3",
+        "PAUSE": "0",
+        "MONTAGE": MONTAGE,
+        "CANDIDATES": "2",
         "SEED": "1",
         "REPEATS": "1",
         "TRACKS": "4",
@@ -83,7 +91,7 @@ def test_every_line_of_the_guide_runs_in_order_in_one_folder_with_its_settings(t
         "STATUS_PORT": "0",
         "PORT": str(free_port()),
         "SPEED": "200",
-        "MINUTES": "5",
+        "MINUTES": "4",
         "REPORT": "false",
     }
     with udp_listener() as game:

@@ -52,12 +52,25 @@ def records(journal, kind):
     return [record for record in map(json.loads, text.splitlines()) if record["type"] == kind]
 
 
+def _run_on_a_roomy_stack(words):
+    """Runs a command line, and returns its exit status.
+
+    CPython keeps its frames in blocks of 16 KiB, and asks the system for a new block at every call that crosses the
+    end of one. Under pytest's deep stack that can fall in an inner loop, and double a command's time. This function
+    claims a frame of just over 256 KiB, so it gets a block of 512 KiB, whose other half holds all deeper calls.
+    """
+    return run(words)
+
+
+_run_on_a_roomy_stack.__code__ = _run_on_a_roomy_stack.__code__.replace(co_stacksize=2**15)
+
+
 def cybci(*arguments, status=0, stdin=b""):
     """Runs a command line in this process, and checks its exit status unless that is None."""
     out, err = io.StringIO(), io.StringIO()
     piped = io.TextIOWrapper(io.BytesIO(stdin.encode() if isinstance(stdin, str) else stdin))
     with redirect_stdout(out), redirect_stderr(err), mock.patch.object(sys, "stdin", piped):
-        result = Result(run([str(argument) for argument in arguments]), out.getvalue(), err.getvalue())
+        result = Result(_run_on_a_roomy_stack(list(map(str, arguments))), out.getvalue(), err.getvalue())
     assert status is None or result.status == status, f"exit status {result.status}:\n{result.err}"
     return result
 
@@ -110,11 +123,11 @@ def started(*words, **options):
             process.kill()
 
 
-def wait_until(condition, seconds=60):
+def wait_until(condition, seconds=60, interval_s=0.02):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.02)
+        time.sleep(interval_s)
     return result
 
 

@@ -6,6 +6,8 @@ import weakref
 
 import pytest
 
+from cybci.core.analysis.report_signals import ReportSignals
+
 REAL_SHARE_OF_A_SLEEP = 0.02
 BRIEF_RACES = ("--limit", 10)
 """These options of `session` end each race after 10 s, for a test that asks only whether the pilot raced."""
@@ -17,6 +19,23 @@ def pilot_without_races(pilot):
     for path in pilot.glob("*/*-race.*"):
         path.unlink()
     return pilot
+
+
+@pytest.fixture
+def brisk_trials(monkeypatch):
+    """Shortens the fixation and drops the pause of every trial, also in the runs that `session` starts.
+
+    A test that uses it must not fill a shared folder in its body, since other tests would get the short trials too.
+    """
+    monkeypatch.setenv("CYBCI_FIXATION", "1")
+    monkeypatch.setenv("CYBCI_PAUSE", "0")
+
+
+@pytest.fixture
+def brief_trials(brisk_trials, monkeypatch):
+    """Shortens the task too, for a test whose pilot is plainly skilled or has no skill at all."""
+    monkeypatch.setenv("CYBCI_BAR", "2")
+    monkeypatch.setenv("CYBCI_TRIAL_TIMEOUT", "4")
 
 
 @pytest.fixture
@@ -62,3 +81,9 @@ def blank_pictures(monkeypatch):
     monkeypatch.setattr(Figure, "draw_without_rendering", lambda figure: None)
     monkeypatch.setattr(Figure, "get_tightbbox", lambda figure: figure.bbox_inches)
     monkeypatch.setattr(Figure, "savefig", lambda figure, file, **options: None)
+
+
+@pytest.fixture
+def report_without_maps(blank_pictures, monkeypatch):
+    """Also leaves the scalp maps and the view of drift out of a report, for a test that reads another part of it."""
+    monkeypatch.setattr("cybci.commands.report.history.report_signals", lambda entries, decoder: ReportSignals())
