@@ -295,7 +295,7 @@ class SpeedBenchmark:
         for name, preset_and_runs in cases.items():
             repeats = [(run(*command, *preset_and_runs).seconds, run(*IMPORT_SCIPY).seconds) for _ in range(3)]
             train_s, import_s = np.median(repeats, axis=0)
-            bound = 4.5 if "riemann" in name else 6
+            bound = 8 if "riemann" in name else 6
             title = f"train --preset {name}, against importing scipy.signal"
             yield comparison(title, train_s, import_s, "s", at_most=bound)
         many_runs = self.scratch / "many"

@@ -138,31 +138,32 @@ class Pipeline:
             idle = posteriors.idle.tolist()
             frame_intents = intents(posteriors.p, posteriors.idle, self._classes).tolist()
         pending_events, step, steering = self._pending_events, self._controller.step, self._steering
+        origin, ends, errors = batch.origin, batch.ends, posteriors.errors
         for index, p in enumerate(posteriors.p.tolist()):
-            end = batch.origin + batch.ends[index]
-            artifact = blocked[index] or index in posteriors.errors
+            end = origin + ends[index]
+            artifact = blocked[index] or index in errors
             while pending_events and pending_events[0][0] < end:
                 self._apply(pending_events.popleft()[1])
             t = end / self._rate
-            decision = step(t, p, artifact, frame_intents[index])
-            button_command = decision.command if self._has_buttons else None
+            rejected, evidence, fired, slot = step(t, p, artifact, frame_intents[index])
+            button_command = fired if self._has_buttons else None
             axes, buttons, pressed = steering.step(frame_intents[index] or p, artifact, button_command)
             task = self._timeline.task_in(end, self._size)
             frame = Frame(
                 t=t,
                 label=task if task in self._classes else None,
                 p=p,
-                rejected=decision.rejected,
+                rejected=rejected,
                 artifact=artifact,
-                evidence=decision.evidence,
-                command=None if decision.command is None else self._classes[decision.command],
-                action=pressed or self._actions.get(decision.slot),
+                evidence=evidence,
+                command=None if fired is None else self._classes[fired],
+                action=pressed or self._actions.get(slot),
                 idle=idle[index],
                 faults=faults[index],
                 axes=axes,
                 buttons=buttons,
                 mode=steering.mode,
-                error=posteriors.errors.get(index),
+                error=errors.get(index),
             )
             frames.append(frame)
 

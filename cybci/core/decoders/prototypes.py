@@ -56,7 +56,8 @@ class Prototypes:
         return sums / sums.dot(self._all_classes)
 
 
-def self_organising_map(points: Array, random: np.random.Generator) -> Array:
+# The generator's type is quoted in this module, so that running a trained decoder does not import numpy.random.
+def self_organising_map(points: Array, random: "np.random.Generator") -> Array:
     """Returns the (4, n_features) centres of a 2 × 2 self-organising map of (n_points, n_features) points.
 
     The map is trained in batches, with a Gaussian neighbourhood that shrinks from epoch to epoch.
@@ -75,7 +76,7 @@ def _nearest(points: Array, centres: Array) -> IntArray:
     return np.argmin(np.sum((points[:, None] - centres) ** 2, axis=2), axis=1)
 
 
-def starting_prototypes(groups: list[Array], random: np.random.Generator) -> Prototypes:
+def starting_prototypes(groups: list[Array], random: "np.random.Generator") -> Prototypes:
     """Returns the prototypes from which gradient descent starts, given each class's (n_frames, n_features) features.
 
     A self-organising map gives each class's centres. A feature's variance is its mean squared distance from the
