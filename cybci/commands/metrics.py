@@ -58,10 +58,11 @@ def command(
         bool, typer.Option("--cache/--no-cache", help="Keep each run's figures in the user's cache folder.")
     ] = True,
 ) -> None:
-    """Print one row of figures for each run.
+    """Print one row of figures for each run, such as its accuracy, its race time and its measures of learning.
 
-    For journals on stdin, only the columns that need no signals are filled. A damaged run is named and skipped, and
-    the exit status is then 1. The columns are defined in cybci-metrics(7).
+    The command also reads journals on stdin, which are the logs of a decoder's output that cybci replay prints. They
+    hold no EEG, so the columns that need it stay empty. A damaged run is named and skipped, and the exit status is
+    then 1. The columns are defined in cybci-metrics(7).
 
     \b
     Example:

@@ -59,10 +59,11 @@ class GameConnection:
             )
 
     def connect(self, recorder: Recorder, built_in: LinkForSeed, *, check_only: bool = False) -> LinkForSeed:
-        """Opens the link to the game, runs the pre-flight check, and returns a function that gives each run its link.
+        """Connects to the game, checks the set-up before recording, and returns a function that gives a run its game.
 
-        That function is `built_in` if the game is not another program. The link closes with the recorder. `check_only`
-        makes the check the full one of `--check`.
+        All runs share one connection to a game in another program, which closes with the recorder. For a built-in game,
+        the function is `built_in`. `check_only` says that no run will follow, so the slower checks are made too, and
+        every result is shown.
         """
         if self.keys is not None:
             return self._connect_by_keys(recorder, self.keys, check_only=check_only)

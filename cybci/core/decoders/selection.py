@@ -69,9 +69,10 @@ def shared_frequencies(sets: Sequence[FrameSet]) -> tuple[int, ...]:
 
 
 def feature_map(sets: Sequence[FrameSet], channels: tuple[str, ...]) -> FeatureMap:
-    """Returns how well each channel and frequency separates the classes in these runs.
+    """Returns one map of the discriminant power and the Fisher score of each channel and frequency, over these runs.
 
-    Each run that has two classes or more is measured by itself. If there is no such run, all are measured together.
+    Each run that has two classes or more is measured by itself, and the results are averaged. If there is no such run,
+    the windows of all runs are pooled.
     """
     frequencies = shared_frequencies(sets)
     mixed_runs = [frames for frames in sets if np.sum(np.bincount(frames.labels[frames.usable]) > 1) > 1]

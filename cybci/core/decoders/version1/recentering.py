@@ -153,7 +153,10 @@ class _Reference:
     count: float
 
     def step(self, frame: Whitened, weight: float) -> None:
-        """Moves the reference along the geodesic towards a frame, which counts as `weight` frames."""
+        """Moves the running Riemannian mean of the covariances towards the covariance of one 1 s window.
+
+        In that running mean, the window counts as much as `weight` ordinary windows.
+        """
         self.count = min(self.count + weight, MEMORY_FRAMES)
         step = from_eigen(np.exp(frame.log_values * (-0.5 * weight / self.count)), frame.vectors)
         self.whitener = step @ self.whitener
@@ -282,7 +285,10 @@ class RecenteringModel(FilterBankModel):
     readout: Array
     """The (n_bands, n, n) map from whitened signals to the calibration's channels after the Laplacian."""
     rest_shift: Array
-    """The (n_bands, n, n) matrices that turned the whitener of rest into that of the reference in calibration."""
+    """The (n_bands, n, n) matrices that turn a rest run's whitening matrices into those that decoding starts from.
+
+    They hold the difference between rest and the mean covariance of the trials, as measured in the calibration.
+    """
     limits: Limits
     classifier: Linear
     adapts: bool = True
