@@ -19,7 +19,7 @@ from cybci.files.texts import words_for
 from cybci.live.game_server import GameServer
 from cybci.live.interrupts import stop_requests
 from cybci.live.links.ports import bind_exclusively
-from cybci.live.recorder import Display
+from cybci.live.recorder_settings import Display
 from cybci.live.stage import open_window
 from cybci.options.common import DirOption
 from cybci.options.game import StatusPortOption

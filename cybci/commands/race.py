@@ -23,7 +23,8 @@ from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
 from cybci.live.game_connection import GameConnection
-from cybci.live.recorder import Display, PlannedRun, open_recorder
+from cybci.live.recorder import PlannedRun, open_recorder
+from cybci.live.recorder_settings import Display
 from cybci.options.common import DecoderOption, TrustOption
 from cybci.options.control import ControlNameOption, ControlOptions
 from cybci.options.game import RaceGameOptions

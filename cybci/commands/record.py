@@ -23,7 +23,8 @@ from cybci.live.break_screens import StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
 from cybci.live.readiness import readiness_checks, show_check
-from cybci.live.recorder import Display, PlannedRun, Recorder, open_recorder
+from cybci.live.recorder import PlannedRun, Recorder, open_recorder
+from cybci.live.recorder_settings import Display
 from cybci.live.signal_check import CheckedSignal, SignalCheck
 from cybci.options.common import FormatOption
 from cybci.options.defaults import given_as_flag

@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator, Sized
 from contextlib import AbstractContextManager, ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
-from enum import StrEnum
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,7 +29,6 @@ from cybci.core.texts import Text
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import session_folder
-from cybci.files.texts import words_for
 from cybci.live.awake import kept_awake, sleep_checks
 from cybci.live.break_screens import BreakScreens, DayKeys, StepStopped
 from cybci.live.interrupts import REASONS, stop_requests
@@ -41,9 +39,10 @@ from cybci.live.outlet import Outlet
 from cybci.live.preflight import PreflightCheck, disk_check, signal_checks, source_check
 from cybci.live.readiness import readiness_checks, show_check
 from cybci.live.record_run import record_run
+from cybci.live.recorder_settings import Display, RecorderSettings
 from cybci.live.run_summary import show_run_summary
 from cybci.live.signal_check import SignalCheck
-from cybci.live.sources.source import Source, SourceRequest
+from cybci.live.sources.source import Source
 from cybci.live.stage import current_stage, open_window, source_for
 from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
@@ -52,48 +51,6 @@ from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
 from cybci.pilot.skill import skill_after_run
 from cybci.pilot.today import session_date
 from cybci.views.console import say, warn
-from cybci.views.window.messages import WindowSettings
-
-
-class Display(StrEnum):
-    """What is shown during a run: the operator's terminal panel alone, the pilot's window as well, or nothing."""
-
-    terminal = "terminal"
-    window = "window"
-    none = "none"
-
-
-@dataclass(frozen=True, kw_only=True)
-class RecorderSettings:
-    """The options of a command that records runs, parsed."""
-
-    kind: RunKind
-    source_name: str
-    """The kind of source, such as `gusbamp` or `sim`."""
-    source: SourceRequest
-    folder: Path
-    """The pilot's folder."""
-    seconds: float | None
-    """The longest that a run may last, in seconds, or None to let it end by itself."""
-    display: Display
-    window: WindowSettings
-    texts: Path | None
-    """The file of a team's own display texts for the pilot's window, or None to look in the pilot's folder."""
-    instructions_s: float
-    """The seconds for which the pilot's window shows a page of instructions."""
-    break_s: float | None
-    """The seconds of a break between runs, or None to wait until Enter is pressed."""
-    reconnect_s: float
-    """The seconds for which a run waits for a lost amplifier to come back."""
-    seed: int
-    outlet: str | None = None
-    """The name of the LSL stream on which the decoder's output is published, or None to publish none."""
-    source_origin: str | None = None
-    """The environment variable or setting that chose the EEG source, or None if the operator typed `--source`."""
-
-    def with_words(self) -> "RecorderSettings":
-        """Returns these settings with the team's own display texts for the pilot's window, read from their file."""
-        return replace(self, window=self.window._replace(words=words_for(self.folder, self.texts)))
 
 
 class PlannedRun(NamedTuple):

@@ -13,7 +13,7 @@ from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_input_names
 from cybci.core.signal.units import parse_unit
 from cybci.live.loop import RECONNECT_S
-from cybci.live.recorder import Display, RecorderSettings
+from cybci.live.recorder_settings import Display, RecorderSettings
 from cybci.live.sources.source import SourceRequest
 from cybci.options.common import DirOption
 from cybci.options.defaults import is_standing, origin_of

@@ -5,18 +5,15 @@ from dataclasses import dataclass, field, replace
 from itertools import groupby, islice
 from pathlib import Path
 
+from cybci.core.analysis.early_warnings import LEAST_TRIALS, EarlyWarning, drift_warning, unusable_warning
 from cybci.core.analysis.learning import Signature
 from cybci.core.analysis.recalibration import (
     DRIFT_HISTORY,
-    LEAST_TRIALS,
     Advice,
-    EarlyWarning,
-    drift_warning,
     judge_session,
     never_beat_chance,
     self_report,
     unknown_criterion,
-    unusable_warning,
     while_trying,
 )
 from cybci.core.analysis.scores import skill_of

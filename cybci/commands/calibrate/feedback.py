@@ -23,7 +23,8 @@ from cybci.core.recording import CUED_KINDS, Header, Recording
 from cybci.core.skill import Skill, SkillVerdict, judge_skill
 from cybci.core.training.training_set import LEAST_RATE, TrainingOptions, prepare_training_set
 from cybci.files.opening import open_run
-from cybci.live.recorder import PlannedRun, Recorder, RecorderSettings, open_recorder
+from cybci.live.recorder import PlannedRun, Recorder, open_recorder
+from cybci.live.recorder_settings import RecorderSettings
 from cybci.pilot.advice_at_chance import advice_at_chance
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, cued_runs
 from cybci.pilot.current import current_if_readable

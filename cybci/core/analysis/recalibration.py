@@ -2,35 +2,35 @@
 
 The criteria are that the feature map has moved, that accuracy is low, and that the pilot reports difficulty. The rule
 is slow to fire, because a pilot must learn to use a new decoder afresh. Lesser signs of trouble, such as bias or drift,
-give warnings instead.
+give the warnings of `early_warnings.py` instead.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from cybci.core.analysis.learning import Signature, within_class_distance
+from cybci.core.analysis.early_warnings import (
+    LEAST_TRIALS,
+    EarlyWarning,
+    bias_warning,
+    little_skill_warning,
+    swapped_leads_warning,
+)
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.pattern import ContrastMap, Pattern, Separation, TrialSpectra, trial_spectra
-from cybci.core.analysis.scores import Confusion, answers, score, trial_accuracies
+from cybci.core.analysis.scores import score
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.decoding import HeldOut
 from cybci.core.decoders.linear import class_means
-from cybci.core.decoders.model import FrameSet, gather_usable_frames, trial_counts
-from cybci.core.decoders.training_record import Score
-from cybci.core.errors import counted
+from cybci.core.decoders.model import FrameSet, gather_usable_frames
 from cybci.core.fields import Fields
 from cybci.core.games.track.figures import crossings
 from cybci.core.recording import EventName, Frame, events_named
-from cybci.core.skill import Skill, useful_accuracy
-from cybci.core.types import Array, IntArray
+from cybci.core.skill import Skill
 
-LEAST_TRIALS = 3
-"""The fewest artifact-free trials of each class that a session needs for the recalibration rule to judge it."""
 LEAST_RETAINED = 0.75
 """The share of the calibration's difference between classes under which a session's may count as faded."""
 FADED_P = 0.05
@@ -47,27 +47,12 @@ MOST_RELOCATION = 0.45
 
 It applies to the standard deviation, over the channels, of their changes in log power.
 """
-BIAS_LIMIT = 0.4
-"""The decoder's bias to one class from which a warning is given, where 0 is even answers and 1 a constant answer."""
-MOST_BLOCKED = 2 / 3
-"""The share of decoder frames blocked by artifacts or faults above which a session is unusable.
-
-For comparison, training sets an artifact gate's threshold so that it blocks a third of the frames at most.
-"""
 _TRYING_AFTER_ACTION_S = 0.5
 """The seconds for which a pilot is taken to keep up a task after sending the right action for a race's section."""
 _LEAST_WORKING_SHARE = 0.5
 """The share of the class difference that the decoder expects of a feature, from which the feature still works."""
 DRIFT_HISTORY = 8
 """The number of latest sessions whose EEG is compared, each with the next, to warn of unusual drift."""
-_LEAST_STEPS = 3
-"""The fewest earlier session-to-session distances in the EEG from which a pilot's usual drift is estimated."""
-_DRIFT_FACTOR = 1.5
-"""The factor by which the EEG's change since the last session must exceed the median change to count as drift."""
-_DRIFT_DEVIATIONS = 4.0
-"""The robust SDs by which the EEG's change since the last session must exceed the median change to count as drift."""
-_SD_PER_MAD = 1.4826
-"""The ratio of a normal distribution's standard deviation to its median absolute deviation."""
 
 
 @dataclass(frozen=True)
@@ -80,16 +65,6 @@ class Criterion:
     threshold: float | None
     detail: str
     """A description of what was found for this criterion, for the operator to read."""
-
-
-@dataclass(frozen=True)
-class EarlyWarning:
-    """A sign of trouble that does not by itself call for recalibration, with the value that passed its threshold."""
-
-    name: str
-    value: float
-    threshold: float
-    detail: str
 
 
 @dataclass(frozen=True)
@@ -211,9 +186,9 @@ def judge_session(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFi
         detail += ". Long trials weigh more in this figure than in the verdict on skill"
     accuracy = Criterion(figures.accuracy < limit, figures.accuracy, limit, detail)
     warnings = [
-        *_swapped_leads_warning(decoder, outputs, figures),
-        *_little_skill_warning(skill, limit),
-        *_bias_warning(decoder.classes, *gather_usable_frames(outputs.sets, outputs.posteriors)),
+        *swapped_leads_warning(decoder, outputs, figures),
+        *little_skill_warning(skill, limit),
+        *bias_warning(decoder.classes, *gather_usable_frames(outputs.sets, outputs.posteriors)),
     ]
     criteria = {"features": _features_criterion(decoder, trials), "accuracy": accuracy}
     return SessionFindings(criteria, warnings, keep=_features_still_working(decoder, trials))
@@ -222,65 +197,6 @@ def judge_session(decoder: Decoder, outputs: HeldOut, skill: Skill) -> SessionFi
 def never_beat_chance(decoder: Decoder, session: Skill | None) -> bool:
     """Returns whether the decoder was at chance in training, and shows no sign of beating chance in the session."""
     return decoder.record.at_chance and not (session and (session.is_shown or session.is_promising))
-
-
-def _swapped_leads_warning(decoder: Decoder, outputs: HeldOut, figures: Score) -> list[EarlyWarning]:
-    """Returns a warning if the signals suggest swapped leads, or if the session was decoded clearly below chance.
-
-    A pilot who has lost their skill scores at chance. A score below chance points to swapped electrode leads instead.
-    """
-    recordings = [frames.recording for frames in outputs.sets]
-    faulty = {name for frames in outputs.sets for faults in frames.faults for name in faults}
-    wiring = decoder.wiring
-    cap = wiring.judge(recordings, faulty) if wiring else None
-    guess = 1 / len(decoder.classes)
-    by_trial = trial_accuracies(outputs)
-    error = by_trial.std(ddof=1) / np.sqrt(len(by_trial))
-    if cap and cap.swapped:
-        sign = cap.fault
-    elif max(figures.balanced_accuracy, by_trial.mean()) + 2 * error < guess:
-        sign = f"The day was decoded below chance ({figures.balanced_accuracy:.0%}), as when leads are swapped."
-    else:
-        return []
-    detail = (
-        f"{sign} Suspect the cap before the pilot, and train on none of this day's runs. "
-        "Check it with: cybci record --check --decoder FILE. If the leads are right, calibrate again."
-    )
-    return [EarlyWarning("cap", figures.balanced_accuracy, guess, detail)]
-
-
-def _little_skill_warning(skill: Skill, limit: float) -> list[EarlyWarning]:
-    """Returns a warning if a session's accuracy is under `limit`, and is at chance or too low to steer a game."""
-    if skill.standard_error is None or skill.accuracy >= limit:
-        return []
-    if skill.is_at_chance:
-        chance_level = skill.guess + 2 * skill.standard_error
-        return [EarlyWarning("chance", skill.accuracy, chance_level, f"The decoder was {skill.text}.")]
-    useful = useful_accuracy(skill.guess)
-    if skill.accuracy < useful:
-        detail = f"The decoder was {skill.text}. It takes about {useful:.0%} to steer well."
-        return [EarlyWarning("weak", skill.accuracy, useful, detail)]
-    return []
-
-
-def unusable_warning(sets: Sequence[FrameSet], n_classes: int) -> list[EarlyWarning]:
-    """Returns a warning if a session cannot be judged: artifacts block most of it, or a class has too few trials."""
-    blocked = np.concatenate([frames.blocked for frames in sets])
-    share = float(blocked.mean()) if len(blocked) else 0.0
-    if share > MOST_BLOCKED:
-        detail = (
-            f"The gate or a faulty electrode blocked {share:.1%} of the session, so the pilot had little or no "
-            "control. Check the cap and the eye electrodes with: cybci record --check"
-        )
-        return [EarlyWarning("unusable", share, MOST_BLOCKED, detail)]
-    fewest = min(trial_counts(sets, n_classes))
-    if fewest < LEAST_TRIALS:
-        detail = (
-            f"The session has {counted(fewest, 'usable trial')} of one class, and it takes {LEAST_TRIALS} to judge. "
-            "Record a cued run with cybci online, or label a race with cybci import --game-log."
-        )
-        return [EarlyWarning("unusable", fewest, LEAST_TRIALS, detail)]
-    return []
 
 
 def _calibration_fields(decoder: Decoder) -> Fields:
@@ -370,33 +286,6 @@ def _features_still_working(decoder: Decoder, trials: TrialSpectra) -> tuple[str
     )
 
 
-def _bias_warning(classes: Sequence[str], posteriors: Array, labels: IntArray, trials: IntArray) -> list[EarlyWarning]:
-    """Returns a warning if the decoder leans far to one class, and by over two standard errors across trials.
-
-    `posteriors` is (n_frames, n_classes), and `labels` and `trials` are (n_frames,).
-    """
-    confusion = Confusion.of(labels, posteriors)
-    shares = confusion.answer_shares
-    bias = confusion.bias or 0.0
-    if shares is None or bias < BIAS_LIMIT:
-        return []
-    favourite = int(shares.argmax())
-    by_trial = np.bincount(trials, answers(posteriors)[:, favourite]) / np.bincount(trials)
-    trial_labels = labels[np.unique(trials, return_index=True)[1]]
-    error = np.sqrt(
-        sum(
-            by_trial[trial_labels == label].var(ddof=1) / np.sum(trial_labels == label) for label in range(len(classes))
-        )
-    ) / len(classes)
-    detail = (
-        f"The decoder leans to one task: it answers '{classes[favourite]}' in {shares[favourite]:.0%} of the frames, "
-        f"where {1 / len(classes):.0%} would be even."
-    )
-    if shares[favourite] - 1 / len(classes) > 2 * error:
-        return [EarlyWarning("bias", bias, BIAS_LIMIT, detail)]
-    return []
-
-
 def self_report(notes: Sequence[Note], session: date, calibrated: datetime | None) -> Criterion:
     """Returns the recalibration criterion of whether the pilot reports difficulty, from their latest self-report.
 
@@ -416,38 +305,3 @@ def self_report(notes: Sequence[Note], session: date, calibrated: datetime | Non
     if latest.text:
         detail += f" as '{latest.text}'"
     return Criterion(latest.difficulty, latest.difficulty, None, detail)
-
-
-def drift_warning(sessions: Sequence[Sequence[Signature]]) -> list[EarlyWarning]:
-    """Returns a warning if the signals changed far more between the last two sessions than is usual for the pilot.
-
-    The change is the Riemannian within-class distance (wcDist), in the μ or the β band. `sessions` holds each session's
-    runs, in time order.
-    """
-    warnings = []
-    for band, symbol in (("mu", "μ"), ("beta", "β")):
-        steps = [_distance_between_sessions(earlier, later, f"riemann_{band}") for earlier, later in pairwise(sessions)]
-        usual = np.array([step for step in steps[:-1] if step is not None])
-        if len(usual) < _LEAST_STEPS:
-            continue
-        latest = steps[-1]
-        if latest is None:
-            continue
-        median = float(np.median(usual))
-        median_deviation = float(np.median(np.abs(usual - median)))
-        limit = max(_DRIFT_FACTOR * median, median + _DRIFT_DEVIATIONS * _SD_PER_MAD * median_deviation)
-        detail = (
-            f"The {symbol} rhythm has changed far more since the last session than is usual for this pilot "
-            f"(a Riemannian wcDist of {latest:.3f}, against {median:.3f})."
-        )
-        if latest > limit:
-            warnings.append(EarlyWarning("drift", latest, limit, detail))
-    worst_first = sorted(warnings, key=lambda warning: -warning.value / (warning.threshold or 1))
-    return worst_first[:1]
-
-
-def _distance_between_sessions(earlier: Sequence[Signature], later: Sequence[Signature], space: str) -> float | None:
-    """Returns the mean within-class distance over all pairs of an earlier and a later run, or None if none has one."""
-    distances = [within_class_distance(first, second, space) for first in earlier for second in later]
-    known = [distance for distance in distances if distance is not None]
-    return float(np.mean(known)) if known else None

@@ -4,7 +4,7 @@ from cybci.core import entry_points
 from cybci.core.errors import CybciError, UsageError, listing, suggestion
 from cybci.core.games.braindriver import BrainDriver
 from cybci.core.games.brainrunners import BrainRunners
-from cybci.core.games.cursor import Cursor
+from cybci.core.games.cursor.game import Cursor
 from cybci.core.games.cybathlon2024 import Cybathlon2024
 from cybci.core.games.game import Game
 from cybci.core.games.keys import Keys
