@@ -82,9 +82,9 @@ class Frames:
     evidence: Array
     """The class probabilities after the integrator has accumulated them, of shape (n_frames, n_classes)."""
     command: NDArray[np.object_]
-    """For each decoder output frame, the class whose accumulated evidence reached its threshold, or None."""
+    """The class whose evidence reached its threshold in each decoder output frame, or None where none did."""
     action: NDArray[np.object_]
-    """For each decoder output frame, the action that was sent to the game, or None."""
+    """The action that was sent to the game in each decoder output frame, or None where none was sent."""
     idle: Array | None = None
     """The probability that the pilot is at rest in each output frame, or None if the decoder does not estimate it."""
     axes: Array | None = None

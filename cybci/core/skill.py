@@ -57,7 +57,7 @@ class DecodedTrial(NamedTuple):
     label: int
     """The index of the cued class."""
     shares: Sequence[float]
-    """For each class, the share of the trial's artifact-free 1 s windows in which it had the largest posterior."""
+    """The share of the trial's artifact-free 1 s windows in which each class had the largest posterior."""
 
 
 Stretch = Sequence[DecodedTrial]

@@ -13,7 +13,7 @@ REASONS = {"SIGINT": "interrupted", "SIGTERM": "terminated", "SIGHUP": "terminal
 _CONSOLE_REASONS = {2: REASONS["SIGHUP"], 5: REASONS["SIGTERM"], 6: REASONS["SIGTERM"]}
 """The reason that a run records for its end, by Windows' console event: close (2), log-off (5) or shutdown (6)."""
 _listening: list[list[str]] = []
-"""For each open `stop_requests` block, outermost first, the reasons to stop that signals have given it so far."""
+"""The reasons to stop that signals have given so far, as one list for each open `stop_requests`, outermost first."""
 
 
 def _on_console_event(event: int) -> bool:

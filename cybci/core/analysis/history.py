@@ -43,7 +43,7 @@ class History:
     weights: list[int] = field(default_factory=list)
     """The weight of each run in a mean over runs: the run's number of trials, or 1 if it has no trials."""
     answered: list[Stretch] = field(default_factory=list)
-    """For each run, the trials that a decoder classified, each with its cue and its share of answers by class."""
+    """The trials of each run that a decoder classified, each with its cue and its share of answers by class."""
     starts: dict[int, datetime] = field(default_factory=dict)
     """The start time of each run for which it is known, by the run's index in `rows`."""
     _scores: dict[str, dict[str, list[tuple[float, int]]]] = field(default_factory=dict)

@@ -36,7 +36,7 @@ class Status:
     copes_with_faults: bool = True
     """Whether the decoder can go on without the faulty channels."""
     faulty_ticks: Counter[tuple[str, str]] = field(default_factory=Counter)
-    """For each (channel, fault), the number of 1/16 s ticks in which that channel has had that fault.
+    """The number of 1/16 s ticks in which a channel has had a fault, by the pair (channel, fault).
 
     Only the thread of the acquisition loop may read this counter.
     """

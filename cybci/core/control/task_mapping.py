@@ -19,7 +19,7 @@ class TaskMapping:
     """The mental task for each action, direction or button of the game, and the rest class, if any, under `idle`."""
     paradigm: str = "direct"
     modes: Sequence[Mapping[str, str]] = ()
-    """For each input mode of a continuous game, the mental task for each direction or button. Empty for other games."""
+    """The mental task that works each direction or button, in each input mode. Only a continuous game has modes."""
 
     @classmethod
     def of(cls, game: Game, classes: Sequence[str], control: ControlSettings) -> "TaskMapping":

@@ -18,4 +18,4 @@ TRAINABLE = {model.kind: model for model in _KINDS}
 MODELS: dict[str, type[Model]] = {**TRAINABLE, RecenteringModel.kind: RecenteringModel, Untrained.kind: Untrained}
 """Every kind of model that a decoder file or a journal can hold, by name."""
 SUCCESSORS = {RecenteringModel.kind: TangentModel.kind}
-"""For each old kind of model that can still be run but not fitted, the kind that is fitted in its place."""
+"""The kind of model that is fitted in place of each old kind, which can still be run but not fitted."""

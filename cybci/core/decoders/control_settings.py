@@ -64,7 +64,7 @@ class ControlSettings:
     rejection: float = 0.6
     """The rejection threshold. The integrator ignores a decoder output whose highest posterior is under it."""
     thresholds: tuple[float, ...] = ()
-    """For each class, the accumulated evidence (the integrator's output) at which its command fires."""
+    """The accumulated evidence (the integrator's output) at which each class's command fires."""
     omega: float = 0.3
     """The dynamic integrator's ω: the distance from ½ within which the evidence is pulled back to ½."""
     psi: float = 0.3

@@ -20,7 +20,7 @@ _COMMAND_MARKERS = {
     "Wrong": ((CommandVerdict.WRONG, CommandVerdict.UNDOING), "X", RED),
     "False": ((CommandVerdict.FALSE,), "^", _PINK),
 }
-"""For each legend entry of the race chart, the `CommandVerdict`s that it covers, its marker and its colour."""
+"""The race chart's legend entries, each with the kinds of command that it covers, its marker and its colour."""
 _SECTION_COLOUR = "#cfe8de"
 
 LEAST_SHOWN_LOSS_S = 0.05
