@@ -10,7 +10,8 @@ from cybci.core.games.cursor.field import (
     BuiltInCursor,
     CursorField,
 )
-from cybci.core.games.cursor.network import CursorClient, CursorServer, target_columns
+from cybci.core.games.cursor.figures import target_columns
+from cybci.core.games.cursor.network import CursorClient, CursorServer
 from cybci.core.games.cybathlon2024 import Cybathlon2024
 from cybci.core.games.game import Client, GameLink, Played, Player, Practice, Server
 from cybci.core.recording import Event, EventName, events_named
