@@ -1,0 +1,27 @@
+"""The English texts that tell the pilot how a run went."""
+
+TEXTS = {
+    "done.title": "Done",
+    "done.hits": "{hits} hits in {trials} trials. Luck alone gives {luck}.",
+    "done.right": "Today: {share}% right in {trials} trials. Guessing gives {luck}%.",
+    "done.right-in-calibration": "Calibration: {share}% right in {trials} trials. Guessing gives {luck}%.",
+    "done.more-than-luck": "That is more than luck. Well done.",
+    "done.may-be-luck": "That may still be luck.",
+    "done.not-read": "The computer could not read your tasks this time.",
+    "done.targets": "{reached} of {total} targets reached.",
+    "done.time": "Your time: {seconds} s",
+    "done.drill-time": "This drill took {seconds} s.",
+    "done.unfinished": "Time ran out before the finish.",
+    "done.over-limit": "The time is over the competition's limit of {seconds} s.",
+    "done.no-control": "With no control: {seconds} s",
+    "done.place": "Place {place} of {racers}",
+    "done.best": "Your best: {seconds} s",
+    "done.new-best": "A new personal best!",
+    "done.went-well": "{section} went well: {seconds} s each.",
+    "done.practise": "Worth practising: {section}. Each took {seconds} s too long.",
+    "done.slowest": "{section} was slowest. Each took {seconds} s too long.",
+    "done.blocked": "Each {section} lost {seconds} s, mostly while commands were blocked.",
+    "done.settings": "Each {section} lost {seconds} s because of the settings, not because of you.",
+    "done.remedy": "To mend them: {command}",
+    "done.cannot-send": "The settings give you no way to send {sections}. Your team can change that.",
+}
