@@ -19,6 +19,7 @@ from cybci.core.games import game_named
 from cybci.core.games.game import Game
 from cybci.core.games.track.figures import time_taken
 from cybci.core.games.track.game import TrackGame
+from cybci.core.progress.race_result import RaceBackground
 from cybci.core.recording import RunKind
 from cybci.estimators import with_code
 from cybci.estimators.trust import parse_trust
@@ -31,9 +32,11 @@ from cybci.options.game import RaceGameOptions
 from cybci.options.live import CheckOption, LiveOptions
 from cybci.options.practice import PracticeOptions
 from cybci.pilot.current import chosen_decoder
+from cybci.pilot.games import best_race, games_in
 from cybci.pilot.overrides import ControlOverrides, warn_without_race_control
-from cybci.pilot.races import best_race
 from cybci.pilot.remedies import remedy_for_late_commands
+from cybci.pilot.runs import runs_of_pilot
+from cybci.pilot.skill import session_skill
 from cybci.views.console import warn
 
 
@@ -74,6 +77,7 @@ def command(
       cybci race --decoder decoder.json --source gusbamp --game udp://127.0.0.1:5555
       cybci race --decoder decoder.json --source splice:2026-12-20/103015-online.bdf --fast --dir trial
       cybci race --source gusbamp --sections left,right,idle --evidence --bots 2 --display window
+      cybci race --source gusbamp --sections left,right --short --evidence --limit 70 --display window
       cybci race --decoder decoder.json --source gusbamp --game cursor --switch 3 --display window
       cybci race --decoder decoder.json --source gusbamp --rules peaks --game udp://127.0.0.1:5000 --name Team
       cybci race --decoder decoder.json --source gusbamp --game keys --keys hands=space,feet=left
@@ -88,7 +92,7 @@ def command(
     if keys is not None:
         overrides = replace(overrides, actions=_actions_for_keys(keys, rules, loaded.classes))
     drill = practice.drill(rules, is_built_in=not game.url)
-    practice.check_limit(rules, is_built_in=not game.url)
+    practice.check_times(rules, is_built_in=not game.url)
     settings = overrides.control_in_game(loaded, rules, drill)
     if overrides.actions is not None:
         check_actions_suit(overrides.actions, loaded.classes, rules, has_outlet=bool(live.outlet))
@@ -181,7 +185,8 @@ def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions
         if setup.overrides.overridden_speed_settings:
             recorder.details["given_settings"] = setup.overrides.overridden_speed_settings
         recorder.use_decoder(decoder, setup.decoder_path, setup.overrides, setup.settings)
-        best = best_race(live.folder, game.name, setup.settings.paradigm, simulated=recorder.source.simulated)
+        entries = runs_of_pilot(live.folder, simulated=recorder.source.simulated)
+        best = best_race(entries, game.name, setup.settings.paradigm)
         link_for = setup.connection.connect(
             recorder,
             lambda seed: practice.built_in(game, seed, task_mapping.inputs, setup.drill, best),
@@ -191,7 +196,14 @@ def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions
             return
         best_s = time_taken(best.events) if best else None
         settings_for_evidence = setup.settings if practice.evidence else None
-        remedy = remedy_for_late_commands(decoder, recorder.header(), live.folder, setup.decoder_path)
+        header = recorder.header()
+        skill = session_skill(entries, header.session, decoder)
+        background = RaceBackground(
+            header=header,
+            earlier=list(games_in(entries, game.name).values()),
+            has_skill=skill is not None and skill.is_shown,
+            remedy=remedy_for_late_commands(decoder, header, live.folder, setup.decoder_path).command,
+        )
 
         def new_race(seed: int) -> Race:
             return Race(
@@ -204,7 +216,7 @@ def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions
                 crowd=practice.crowd,
                 watch=RestWatch(decoder),
                 classes=decoder.classes,
-                remedy=remedy.command,
+                background=background,
             )
 
         recorder.record([PlannedRun(new_race, setup.connection.longest_run_s(recorder))])

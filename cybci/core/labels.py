@@ -11,6 +11,7 @@ from cybci.core.breaks import discarded_trials
 from cybci.core.fields import Fields
 from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Game
+from cybci.core.games.track.rules import SHORT
 from cybci.core.games.view import IDLE
 from cybci.core.limits import MAX_CLASSES
 from cybci.core.recording import CUED_KINDS, SECTION_EDGES, TRIAL_EDGES, Event, EventName, Frame, Header, Recording
@@ -59,10 +60,13 @@ def paradigm_in(header: Header) -> str | None:
 
 
 def drill_in(header: Header) -> tuple[str, ...]:
-    """Returns the kinds of track section in a drill (a race that practises only some kinds), or () for other runs."""
+    """Returns the kinds of track section in a drill (a race that practises only some kinds), or () for other runs.
+
+    The word `short` follows them if the drill's track had half the usual length.
+    """
     game = TRACK_GAMES.get(header.game or DEFAULT_GAME)
     kinds = str(header.details.get("drill")).split(",")
-    return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE))
+    return tuple(kind for kind in kinds if game and kind in (*game.actions, IDLE, SHORT))
 
 
 class Period(NamedTuple):

@@ -15,7 +15,8 @@ from cybci.core.games.track.bots import bots_on
 from cybci.core.games.track.builtin import ARENA_WAIT_S, COUNTDOWN_S, BuiltInGame
 from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import ghost_of
-from cybci.core.games.track.rules import LIMIT_S, LONGEST_RACE_S
+from cybci.core.games.track.rules import LIMIT_S, LONGEST_RACE_S, SHORT
+from cybci.core.games.view import IDLE
 from cybci.core.types import Json
 from cybci.options.defaults import origin_of
 
@@ -47,6 +48,7 @@ class PracticeOptions:
         str | None,
         typer.Option("--sections", metavar="LIST", help="A drill of only these kinds, as in headlight,idle."),
     ] = None
+    short: Annotated[bool, typer.Option("--short", help="A drill on a track of half the length.")] = False
     bots: Annotated[
         int, typer.Option("--bots", metavar="N", min=0, max=4, help="Opponents; the road has room for 3.")
     ] = 0
@@ -56,13 +58,25 @@ class PracticeOptions:
         bool, typer.Option("--crowd/--no-crowd", help="An arena's noise, with a wait and a countdown.")
     ] = False
     limit_s: LimitOption = LIMIT_S
+    goal_s: Annotated[
+        float | None,
+        typer.Option(
+            "--goal",
+            metavar="SECONDS",
+            min=10,
+            max=LONGEST_RACE_S,
+            help="A time for the pilot to beat on a track. Unlike --limit, it does not end the race.",
+        ),
+    ] = None
 
-    def check_limit(self, game: Game, *, is_built_in: bool) -> None:
-        """Raises an error if `--limit`, a race's time limit, was typed for a game whose limit cybci cannot set.
+    def check_times(self, game: Game, *, is_built_in: bool) -> None:
+        """Raises an error if `--limit` or `--goal` was typed for a game that has no use for it.
 
-        A limit from cybci.toml or an environment variable raises no error, since it is meant for the pilot's other
+        A time from cybci.toml or an environment variable raises no error, since it is meant for the pilot's other
         races.
         """
+        if self.goal_s and not isinstance(game, TrackGame) and not origin_of("goal"):
+            raise UsageError(f"--goal is a time on a track, and {game.name} has none.", "Leave it out.")
         takes_limit = is_built_in and isinstance(game, TrackGame)
         if self.limit_s != LIMIT_S and not takes_limit and not origin_of("limit"):
             raise UsageError(
@@ -71,14 +85,16 @@ class PracticeOptions:
             )
 
     def drill(self, game: Game, *, is_built_in: bool) -> tuple[str, ...]:
-        """Returns the kinds of track section that `--sections` asks to practise, or none for a whole race."""
-        if self.sections is None:
+        """Returns the drill that `--sections` and `--short` ask for, or an empty tuple for a whole race."""
+        if self.sections is None and not self.short:
             return ()
         if not (is_built_in and isinstance(game, TrackGame)):
-            raise UsageError(
-                "--sections needs a track that cybci lays itself.", "Use --game braindriver or brainrunners."
-            )
-        return game.drill_of(self.sections.split(","))
+            flag = "--short" if self.sections is None else "--sections"
+            raise UsageError(f"{flag} needs a track that cybci lays itself.", "Use --game braindriver or brainrunners.")
+        kinds = () if self.sections is None else game.drill_of(self.sections.split(","))
+        if self.short:
+            return *(kinds or (*game.actions, IDLE)), SHORT
+        return kinds
 
     def details(self, drill: tuple[str, ...]) -> Json:
         """Returns the entries for a run's header that record these practice options.
@@ -88,6 +104,8 @@ class PracticeOptions:
         details: Json = {"evidence": self.evidence, "crowd": self.crowd}
         if drill:
             details["drill"] = ",".join(drill)
+        if self.goal_s:
+            details["goal_s"] = self.goal_s
         return details
 
     def built_in(

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import NamedTuple
 
 from cybci.core.analysis.performance import played_in
@@ -13,7 +12,7 @@ from cybci.core.labels import drill_in, paradigm_in
 from cybci.core.recording import Header, RunKind
 from cybci.files.journal import read_ending, read_journal
 from cybci.files.runs import journal_of
-from cybci.pilot.runs import RunEntry, runs_of_pilot
+from cybci.pilot.runs import RunEntry
 
 
 class PastRace(NamedTuple):
@@ -55,9 +54,3 @@ def fastest_of(entries: Sequence[RunEntry], game: str, paradigm: str) -> PastRac
                     timed.append((time_s, entry))
     races = (opened_race(entry, paradigm) for _, entry in sorted(timed, key=lambda pair: pair[0]))
     return next(filter(None, races), None)
-
-
-def best_race(pilot: Path, game: str, paradigm: str, *, simulated: bool) -> Played | None:
-    """Returns the events and actions of the pilot's fastest race in this game and paradigm, or None if none exists."""
-    best = fastest_of(runs_of_pilot(pilot, (RunKind.RACE,), simulated=simulated), game, paradigm)
-    return best.played if best else None

@@ -10,6 +10,7 @@ import pytest
 from shell import SIM, cybci, events, journal_metrics, metrics, on_day
 
 BLAMES_SETTINGS = "because of the settings"
+ASKS_FOR_PRACTICE = "practising|work on|most to gain"
 OFFERS_REMEDY = "To mend them"
 
 pytestmark = pytest.mark.usefixtures("report_without_maps")
@@ -29,7 +30,7 @@ def test_a_pilot_who_was_read_right_is_given_the_command_that_mends_the_settings
     before = cybci(*race)
     page = page_of(before.paths[0])
     assert journal_metrics(before.paths[0])[0]["finished"] is False
-    assert BLAMES_SETTINGS in before.err and "practising" not in before.err
+    assert BLAMES_SETTINGS in before.err and not re.search(ASKS_FOR_PRACTICE, before.err)
     assert "due to the control settings" in page and "Practise" not in page
     (command,) = re.findall(f"{OFFERS_REMEDY}: cybci (.*)", before.err)
     assert f"cybci {command}" in page
@@ -48,7 +49,8 @@ def test_the_remedy_is_for_the_settings_that_were_in_force(decoder, options, rem
 
 def test_no_threshold_is_offered_as_the_remedy_for_an_action_that_cannot_be_sent(decoder):
     messages = cybci("race", *SIM, "--decoder", decoder, "--seed", 1, "--paradigm", "two", "--limit", 400).err
-    assert "send HEADLIGHT" in messages and OFFERS_REMEDY not in messages and "practising" not in messages
+    assert "send HEADLIGHT" in messages and OFFERS_REMEDY not in messages
+    assert not re.search(ASKS_FOR_PRACTICE, messages)
 
 
 @pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.evaluation) for seed in (1, 2))])
@@ -56,7 +58,7 @@ def test_a_pilot_with_no_skill_is_neither_praised_nor_told_that_they_were_read_r
     race = ("race", *SIM, "--source", "sim:skill=0", "--decoder", decoder, "--limit", 600)
     messages = cybci(*race, "--seed", seed).err + cybci(*race, "--seed", seed + 10).err
     assert messages.count("With no control: ") == 2
-    assert not re.search(f"went well|personal best|{BLAMES_SETTINGS}", messages)
+    assert not re.search(f"went well|best on|faster|full speed|{BLAMES_SETTINGS}|{ASKS_FOR_PRACTICE}", messages)
 
 
 def test_a_longer_limit_lets_a_beginner_finish_and_the_time_is_marked(decoder):

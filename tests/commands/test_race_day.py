@@ -1,7 +1,6 @@
 """On the day of a race, cybci checks the cap and the decoder, warms the pilot up, and gives the result."""
 
 import json
-import random
 import re
 import shutil
 from pathlib import Path
@@ -19,7 +18,8 @@ from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.results import ghost_of
 from cybci.core.recording import Frame
 from cybci.files.decoders import load_decoder
-from cybci.pilot.races import best_race
+from cybci.pilot.games import best_race
+from cybci.pilot.runs import runs_of_pilot
 from cybci.views.window.sounds import crowd_samples
 
 GAME = GAMES["braindriver"]
@@ -111,40 +111,12 @@ def test_a_crowd_brings_a_wait_of_unknown_length_and_a_noise_that_loops(pilot):
     assert abs(samples[0] - samples[-1]) < 5 * np.diff(samples).std() and samples.std() > 1000
 
 
-def scripted(seed, choose, drill=(), best_s=None):
-    """Returns the pilot's lines after a race in which `choose` gives each moment's action."""
-    game = BuiltInGame(GAME, GAME.track(seed, drill), is_drill=bool(drill))
-    race = Race(GAME, game, TaskMapping({"left": "hands", "right": "feet"}, "sequence"), drill=drill, best_s=best_s)
-    for t in np.arange(0, 250, 0.5).tolist():
-        race.step(t, frame(t, choose(game.racer)))
-    return race.result()
-
-
-def test_a_race_ends_with_the_time_the_best_and_praise_or_the_section_to_practise():
-    def right(racer, slow=()):
-        kind = racer.section.kind
-        return (
-            kind if kind in GAME.actions and not racer.boosted and (kind not in slow or racer.progress > 0.3) else None
-        )
-
-    assert "personal best" in scripted(1, right, best_s=200)[3]
-    time, no_control, best, advice = scripted(1, lambda racer: right(racer, ["headlight"]), best_s=140)
-    assert "time: 159." in time and "best: 140.0 s" in best and "practising: HEADLIGHT" in advice
-    assert float(re.search(r"no control: ([\d.]+) s", no_control)[1]) > 240
-
-
-def test_commands_at_random_earn_no_praise_even_for_a_best_time():
-    draw = random.Random(0)
-    results = [scripted(seed, lambda _: draw.choice([*GAME.actions, None, None]), best_s=239) for seed in range(6)]
-    assert not any("personal best" in line or "went well" in line for lines in results for line in lines)
-
-
 def test_bots_take_the_time_that_is_asked_and_the_ghost_that_of_the_best_race(first_day):
     for time_s in (160, 200):
         skill = skill_for_time(GAME, time_s)
         times = [bots_on(GAME, GAME.track(seed), 1, skill, seed)[0].times_s[-1] for seed in range(20, 30)]
         assert np.mean(times) == pytest.approx(time_s, rel=0.06)
-    ghost = ghost_of(best_race(first_day, "braindriver", "sequence", simulated=True), GAME)
+    ghost = ghost_of(best_race(runs_of_pilot(first_day, simulated=True), "braindriver", "sequence"), GAME)
     fastest = min(filter(None, (row["race_time_s"] for row in journal_metrics(*first_day.glob("*/*-race.bdf")))))
     assert (ghost.times_s[-1], ghost.distances_m[-1]) == pytest.approx((fastest, 500))
 

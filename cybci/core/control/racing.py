@@ -10,9 +10,9 @@ from cybci.core.control.usual import RestWatch
 from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.games.game import Game, GameLink, Played, ends_game
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import with_settings_advice
 from cybci.core.games.track.rules import LONGEST_RACE_S
 from cybci.core.games.view import IDLE, FieldView, RaceView, View
+from cybci.core.progress.race_result import RaceBackground, RaceResult, race_result
 from cybci.core.recording import Event, EventName, Finish, Frame
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.texts import Text, capitals, name_of
@@ -48,14 +48,14 @@ class Race(RunProtocol):
         crowd: bool = False,
         watch: RestWatch | None = None,
         classes: tuple[str, ...] = (),
-        remedy: str = "",
+        background: RaceBackground | None = None,
     ) -> None:
         """Prepares a race in the game that `link` connects to.
 
         If the decoder's `control` settings are given, the pilot also sees feedback bars and when an artifact gate
         blocks commands, unlike on race day. `drill` lists the kinds of track section if only some are practised, and
         `best_s` is the pilot's best race time. `watch` judges the resting EEG before the start. `classes` are the
-        decoder's classes, and `remedy` is the command line to recommend if the control settings prove too slow.
+        decoder's classes, and `background` is what the words on the result of a game on a track depend on.
         """
         self._game = game
         self._link = link
@@ -67,7 +67,7 @@ class Race(RunProtocol):
         self._watch = watch
         self._best_s = best_s
         self._classes = classes
-        self._remedy = remedy
+        self._background = background
         frames_to_keep = LONGEST_RACE_S * FRAME_RATE if isinstance(game, TrackGame) else 0
         self._frames: deque[Frame] = deque(maxlen=frames_to_keep)
         """The decoder's latest output frames in a race on a track, kept to explain why commands were late."""
@@ -125,7 +125,16 @@ class Race(RunProtocol):
         lines = [Text("race.hint", section=capitals(name_of(kind)), task=self._hints[kind]) for kind in kinds]
         if len(self._task_mapping.modes) > 1:
             lines.append(Text("race.modes"))
-        return tuple(lines)
+        if self._paired and set(kinds) <= {self._game.actions[2], IDLE}:
+            lines.append(Text("race.pair-lesson"))
+        return (*lines, *self._goal())
+
+    def _goal(self) -> tuple[Text, ...]:
+        """Returns a line on the time to beat, or no line if the game has none."""
+        details = self._background.header.details if self._background else {}
+        if "goal_s" in details and isinstance(self._game, TrackGame):
+            return (Text("race.goal", seconds=f"{details['goal_s']:g}"),)
+        return ()
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:
         """Sends the decoder's output `frame` to the game, and returns the game's events since the last call."""
@@ -168,24 +177,31 @@ class Race(RunProtocol):
         return summary
 
     def result(self) -> tuple[str, ...]:
-        end_s = self._events[-1].t if self._events else 0.0
-        played = Played(
+        if isinstance(self._game, TrackGame):
+            return self._result_on_track().lines
+        return tuple(self._game.result(self._played(), self._best_s))
+
+    def result_title(self) -> str | None:
+        return self._result_on_track().title
+
+    def _result_on_track(self) -> RaceResult:
+        """Returns the pilot's screen after a game on a track, which is empty for any other game."""
+        if self._background is None:
+            return RaceResult()
+        return race_result(self._played(), self._background, self._unsendable_actions())
+
+    def _played(self) -> Played:
+        """Returns the record of the game so far."""
+        return Played(
             self._events,
             self._actions,
             list(self._frames),
-            end_s,
+            end_s=self._events[-1].t if self._events else 0.0,
             drove=True,
             drill=self._drill,
             classes=self._classes,
             paradigm=self._task_mapping.paradigm,
         )
-        lines = list(self._game.result(played, self._best_s))
-        view = self._link.view
-        if lines and isinstance(view, RaceView):
-            place, racers = view.place
-            if racers > 1:
-                lines.insert(1, Text("done.place", place=place, racers=racers))
-        return tuple(with_settings_advice(lines, self._unsendable_actions(), self._remedy))
 
     def _unsendable_actions(self) -> list[str]:
         """Returns the game actions that this track asks for, but that the decoder's control settings cannot send."""

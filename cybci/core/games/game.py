@@ -261,7 +261,10 @@ class Played(NamedTuple):
     It is False in a replay under another decoder, where the events are those of the original run.
     """
     drill: tuple[str, ...] = ()
-    """The kinds of track section in a drill (a practice race on only some kinds), or empty for a whole race."""
+    """The kinds of track section in a drill (a practice race on only some kinds), or empty for a whole race.
+
+    The word `short` follows them if the drill's track has half the usual length.
+    """
     classes: tuple[str, ...] = ()
     """The decoder's classes, in the order of the class probabilities in each of its output frames."""
     paradigm: str | None = None

@@ -35,6 +35,8 @@ class RaceView(NamedTuple):
     """The pilot's latest action while it still affects the racer, and otherwise None."""
     length_m: float = TRACK_M
     rivals: tuple[Rival, ...] = ()
+    limit_s: float | None = None
+    """The time limit of a drill (a practice race), which the pilot sees beside the clock, or None for a race."""
 
     @property
     def place(self) -> tuple[int, int]:

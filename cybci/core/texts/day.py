@@ -1,8 +1,6 @@
 """The English texts with which `cybci session` opens and closes the pilot's day."""
 
-from cybci.core.texts import outlook
-
-TEXTS = outlook.TEXTS | {
+TEXTS = {
     "day.title": "Today",
     "day.step": "{run} × {count}",
     "day.minutes": "At most {minutes} minutes",

@@ -44,6 +44,8 @@ TEXTS = {
     "watch.caption": "Just watch",
     "race.hint": "{section}: {task}",
     "race.pair": "{first}, then {second}",
+    "race.pair-lesson": "Send one command, and the other straight after it. Either order works.",
+    "race.goal": "Your goal: {seconds} s or less.",
     "race.relax": "relax",
     "race.modes": "Relax to step to the next mode.",
     # During a run.
@@ -60,6 +62,7 @@ TEXTS = {
     "race.time-is-up": "TIME IS UP",
     "race.blocked": "BLOCKED: keep still",
     "race.seconds": "{seconds} s",
+    "race.seconds-of": "{seconds}/{limit} s",
     "race.metres": "{metres} m",
     "race.ghost": "your best",
     "game.waiting": "Waiting for the game",

@@ -20,13 +20,16 @@ _LONGEST_STEP_M = 5
 
 def paint_race(canvas: Canvas, view: RaceView, scene: Scene) -> None:
     """Draws the whole screen of a race on a track."""
-    paint_road(canvas, view)
+    paint_road(canvas, view, lean=_lean(view, scene))
     _paint_signs(canvas, view, scene)
     _paint_command(canvas, view, scene)
     _paint_standing(canvas, view)
     canvas.box(BACKGROUND, -OFF_SCREEN, 0.37, OFF_SCREEN, OFF_SCREEN)
     if view.time_s is not None:
-        canvas.text(Text("race.seconds", seconds=int(max(view.time_s, 0))), (0.52, 0.435), LARGE, width=0.24)
+        clock = Text("race.seconds", seconds=int(max(view.time_s, 0)))
+        if view.limit_s:
+            clock = Text("race.seconds-of", seconds=int(max(view.time_s, 0)), limit=f"{view.limit_s:g}")
+        canvas.text(clock, (0.52, 0.435), LARGE, width=0.24)
     if view.distance_m is not None:
         canvas.text(Text("race.metres", metres=round(view.distance_m)), (-0.52, 0.435), LARGE, width=0.24)
     if scene.caption:
@@ -35,13 +38,42 @@ def paint_race(canvas: Canvas, view: RaceView, scene: Scene) -> None:
     paint_evidence(canvas, scene)
 
 
+def _lean(view: RaceView, scene: Scene) -> float:
+    """Returns how far the decoder's evidence pulls the car, from −1 (left) to 1 (right), or 0 if it is not in view.
+
+    The car then moves with the decoder's answer at every moment, like the feedback bars, and not only at a command.
+    """
+    share_by_task = dict(zip(scene.classes, scene.bars, strict=False))
+    left, right = (share_by_task.get(scene.tasks.get(action, ""), 0.0) for action in TRACK_GAMES[view.game].actions[:2])
+    return right - left
+
+
+def _paint_pair(canvas: Canvas, view: RaceView, scene: Scene) -> None:
+    """Draws the two tasks whose commands in a row send the third action, and ticks off each one that has come."""
+    first, second, third = TRACK_GAMES[view.game].actions
+    if view.held == second:
+        first, second = second, first
+    commands_done = {None: 0, third: 2}.get(view.held, 1)
+    for number, (action, x) in enumerate(((first, -0.17), (second, 0.17))):
+        colour = section_symbol(action).colour if number == commands_done else LABEL
+        canvas.text(scene.tasks.get(action, ""), (x, -0.18), LARGE, colour, width=0.24)
+        if number < commands_done:
+            canvas.mark("hit", (x, -0.115), 0.022)
+        elif number == commands_done:
+            canvas.box(colour, x - 0.1, -0.138, x + 0.1, -0.128)
+    canvas.symbol(Symbol(LABEL, "right", ""), (0, -0.18), 0.018)
+
+
 def _paint_signs(canvas: Canvas, view: RaceView, scene: Scene) -> None:
     """Draws the countdown, the section with its task, or the finish; and a small sign for the next section."""
     if view.state == "racing" and view.section:
         symbol = section_symbol(view.section)
         canvas.symbol(symbol, (0, -0.365), 0.062)
         canvas.text(capitals(name_of(view.section)), (0, -0.26), LARGE, symbol.colour, width=0.6)
-        canvas.text(scene.tasks.get(view.section, ""), (0, -0.18), LARGE, width=0.6)
+        if scene.bars and scene.paired and view.section == TRACK_GAMES[view.game].actions[2]:
+            _paint_pair(canvas, view, scene)
+        else:
+            canvas.text(scene.tasks.get(view.section, ""), (0, -0.18), LARGE, width=0.6)
     elif view.state == "over":
         has_finished = (view.distance_m or view.length_m) >= view.length_m - 0.1
         canvas.text(Text("race.finish" if has_finished else "race.time-is-up"), (0, -0.27), 0.16, width=0.66)

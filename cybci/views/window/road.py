@@ -25,6 +25,8 @@ _FIRST_M, _SIGHT_M = -3, 62
 _HALF_WIDTH_M = 4.9
 _LANES_M = (-2.1, 2.1, 3.9)
 """The distance of each rival's lane to the right of the road's middle."""
+_LEAN_M = 1.0
+"""The farthest that the decoder's evidence moves the pilot's car to either side."""
 _BEND_PER_M = 0.022
 _TREE_EVERY_M = 8
 _ASPHALT = "#30353d"
@@ -59,8 +61,11 @@ def _mixed(colour: str, other: str, share: float) -> str:
     return pygame.Color(colour).lerp(other, share).hex
 
 
-def paint_road(canvas: Canvas, view: RaceView) -> None:
-    """Draws the landscape, the road ahead, the finish line and the cars."""
+def paint_road(canvas: Canvas, view: RaceView, lean: float = 0.0) -> None:
+    """Draws the landscape, the road ahead, the finish line and the cars.
+
+    `lean` moves the pilot's car across its lane, from −1 (left) to 1 (right).
+    """
     game = TRACK_GAMES[view.game]
     needs_headlight = view.section is not None and view.section == game.dark
     is_lit = needs_headlight and view.held == view.section
@@ -104,7 +109,8 @@ def paint_road(canvas: Canvas, view: RaceView) -> None:
             else:
                 _paint_car(canvas, across, ahead, _BOT_CARS[number % len(_BOT_CARS)])
     is_boosted = view.held is not None and view.held == view.section
-    _paint_car(canvas, 0.35 * game.bends.get(view.held or "", 0), 0, _PILOT_CAR, is_boosted=is_boosted)
+    across = 0.35 * game.bends.get(view.held or "", 0) + _LEAN_M * lean
+    _paint_car(canvas, across, 0, _PILOT_CAR, is_boosted=is_boosted)
 
 
 def _strips(view: RaceView, section_left_m: float) -> list[_Strip]:

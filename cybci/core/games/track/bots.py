@@ -87,19 +87,23 @@ def bots_on(game: TrackRules, track: Sequence[Section], count: int, skill: float
     return [_raced_by_bot(game, track, bot_skill, 4 * seed + number) for number, bot_skill in enumerate(skills)]
 
 
-def skill_for_time(game: TrackRules, time_s: float) -> float:
-    """Returns the skill, from 0 (guesses) to 1 (always right), of a bot that takes about `time_s` seconds to finish."""
-    return float(np.interp(time_s, _times_by_skill(game), _TRIED_SKILLS))
+def skill_for_time(game: TrackRules, time_s: float, drill: tuple[str, ...] = ()) -> float:
+    """Returns the skill, from 0 (guesses) to 1 (always right), of a bot that takes about `time_s` seconds to finish.
+
+    The time is that of a whole race, or of this `drill` (a practice race on an easier track).
+    """
+    return float(np.interp(time_s, _times_by_skill(game, drill), _TRIED_SKILLS))
 
 
 @cache
-def _times_by_skill(game: TrackRules) -> Array:
-    """Returns a computer player's mean race time at each of `_TRIED_SKILLS`.
+def _times_by_skill(game: TrackRules, drill: tuple[str, ...]) -> Array:
+    """Returns a computer player's mean time for a whole race, or for this drill, at each of `_TRIED_SKILLS`.
 
     The times are made non-decreasing, so that a skill can be interpolated from a time.
     """
+    tracks = [game.track(seed, drill) for seed in range(_TRIED_TRACKS)]
     times = [
-        np.mean([_raced_by_bot(game, game.track(seed), skill, seed).times_s[-1] for seed in range(_TRIED_TRACKS)])
+        np.mean([_raced_by_bot(game, track, skill, seed).times_s[-1] for seed, track in enumerate(tracks)])
         for skill in _TRIED_SKILLS
     ]
     return np.maximum.accumulate(times)

@@ -74,6 +74,8 @@ class BuiltInGame:
         view = view_of(self._game, self.racer, self._state, time_s)
         if time_s < -_LONGEST_COUNTDOWN_S:
             view = view._replace(time_s=None)
+        if self._is_drill:
+            view = view._replace(limit_s=self._limit_s)
         if self._opponents:
             view = view._replace(rivals=tuple(opponent.at(time_s) for opponent in self._opponents))
         return view
@@ -92,14 +94,21 @@ class BuiltInGame:
                 events.append(section_event(racer, t, index))
         if racer.finished or t - self._start_s >= self._limit_s:
             self._state = "over"
-            race_time_s = racer.time_s if racer.finished else None
-            finish = finish_event(t, race_time_s, racer.distance_m)
-            if self._is_drill:  # A drill's time gets its own key, so that no reader takes it for a race time.
-                finish = replace(finish, details={"drill_time_s": finish.details["race_time_s"]})
-            if self._limit_s != LIMIT_S and isfinite(self._limit_s):
-                finish = replace(finish, details={**finish.details, "limit_s": self._limit_s})
-            events.append(finish)
+            events.append(self._finish_event(t))
         return events
+
+    def _finish_event(self, t: float) -> Event:
+        """Returns the event that ends the race, with its time or its distance, and the pilot's place."""
+        racer = self.racer
+        finish = finish_event(t, racer.time_s if racer.finished else None, racer.distance_m)
+        details = dict(finish.details)
+        if self._is_drill:  # A drill's time gets its own key, so that no reader takes it for a race time.
+            details["drill_time_s"] = details.pop("race_time_s")
+            details["length_m"] = round(racer.ends_m[-1], 2)
+        if self._limit_s != LIMIT_S and isfinite(self._limit_s):
+            details["limit_s"] = self._limit_s
+        details["place"], details["racers"] = self.view.place
+        return replace(finish, details=details)
 
     def send(self, frame: Frame) -> None:
         if frame.action and self._state == "racing":

@@ -6,7 +6,6 @@ from cybci.core.games.game import Client, GameLink, Played, Player, Practice, Se
 from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.client import TrackClient
 from cybci.core.games.track.figures import played_columns
-from cybci.core.games.track.results import result_lines
 from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.server import TrackServer
 from cybci.core.recording import Event, Finish
@@ -45,6 +44,3 @@ class TrackGame(TrackRules):
         if finish.value == Finish.TIME_LIMIT:
             return f"Did not finish: {finish.details.get('distance_m') or 0:.1f} m at the time limit."
         return "The race is over; the game did not report its time."
-
-    def result(self, played: Played, best_s: float | None) -> tuple[str, ...]:
-        return result_lines(played, self, best_s)

@@ -17,6 +17,8 @@ LIMIT_S = 240.0
 """The competition's time limit for a race."""
 LONGEST_RACE_S = 900
 """The time at which a race with no limit is cut off. Even a race with no command at all takes less."""
+SHORT = "short"
+"""The word that follows a drill's kinds of track section if its track has half the usual length."""
 
 
 class Section(NamedTuple):
@@ -212,10 +214,13 @@ class TrackRules(Game):
         """Returns a random track: a start, four sections of each kind in shuffled order, and an end.
 
         A `drill` (a practice race) has only the kinds of section that it names, and eight sections if it names only
-        one.
+        one. It has half as many if it also holds the word `short`.
         """
-        repeats = 8 if len(drill) == 1 else 4
-        kinds = list(drill or (*self.actions, IDLE)) * repeats
+        kinds = [kind for kind in drill if kind != SHORT] or [*self.actions, IDLE]
+        repeats = 8 if len(kinds) == 1 else 4
+        if SHORT in drill:
+            repeats //= 2
+        kinds *= repeats
         random.Random(seed).shuffle(kinds)
         return tuple(Section(kind, self.lengths_m[kind]) for kind in ("start", *kinds, "end"))
 
@@ -237,6 +242,14 @@ class TrackRules(Game):
         """Returns the shortest time to cross a kind of track section: with its action, if it has one, sent on entry."""
         action = kind if kind in self.actions else None
         return self._crossing_s(kind, action)
+
+    def best_time_s(self, drill: Sequence[str] = ()) -> float:
+        """Returns the seconds that a perfect pilot takes for a whole race, or for this `drill` (a practice race)."""
+        return sum(self.best_crossing_s(section.kind) for section in self.track(0, drill))
+
+    def idle_time_s(self, drill: Sequence[str] = ()) -> float:
+        """Returns the seconds that a whole race, or this `drill` (a practice race), takes with no command at all."""
+        return sum(self._crossing_s(section.kind, None) for section in self.track(0, drill))
 
     @property
     def false_command_s(self) -> float:

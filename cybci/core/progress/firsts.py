@@ -1,0 +1,63 @@
+"""Finds the firsts and the personal bests among a pilot's games, for the screen after a game and for the farewell."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from cybci.core.games.track.levels import Level
+from cybci.core.progress.records import GameRecord
+from cybci.core.texts import Text, name_of
+
+
+class Milestone(NamedTuple):
+    """A first or a personal best, worded for the pilot."""
+
+    title: Text
+    """The heading of the screen that marks it."""
+    line: Text
+
+
+def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skill: bool) -> list[Milestone]:
+    """Returns what this game was the pilot's first or best at, given all of their `earlier` games in the same game.
+
+    A fastest time is a personal best only if the pilot `has_skill`, because chance alone sets such records too.
+    """
+    if record.time_s is None:
+        return []
+    finished = [game for game in earlier if game.is_finished]
+    track = record.level.text(record.game)
+    milestones = []
+    if all(game.level < record.level for game in finished):
+        milestones.append(Milestone(Text("first.title"), Text("first.finish", track=track)))
+    if record.is_win and not any(_may_be_like_win(game, record) for game in finished):
+        key = "first.win" if record.drill else "first.race-win"
+        milestones.append(Milestone(Text("first.title"), Text(key)))
+    best_s = best_time_s(record, finished)
+    if has_skill and best_s and round(record.time_s, 1) < round(best_s, 1):
+        line = Text("best.time", track=_timed_track(record), seconds=f"{record.time_s:.1f}", before=f"{best_s:.1f}")
+        milestones.append(Milestone(Text("done.new-best"), line))
+    return milestones
+
+
+def _may_be_like_win(earlier: GameRecord, win: GameRecord) -> bool:
+    """Returns whether an earlier finished game keeps a win from being a first.
+
+    Only a race on the whole track can take that from another such race. A game that recorded no place may have been
+    won.
+    """
+    may_have_won = earlier.is_win or earlier.place is None
+    return may_have_won and bool(win.drill or not earlier.drill)
+
+
+def _timed_track(record: GameRecord) -> Text:
+    """Returns the name of the track whose times this game's is compared with, for the middle of a sentence."""
+    if not record.drill:
+        return Level.WHOLE.text(record.game)
+    kinds = [kind for kind in record.drill if kind in record.game.actions]
+    if record.level == Level.TURNS and len(kinds) == 1:
+        return Text("level.one-section", section=name_of(kinds[0]))
+    return record.level.text(record.game)
+
+
+def best_time_s(record: GameRecord, earlier: Sequence[GameRecord]) -> float | None:
+    """Returns the fastest time among the `earlier` games that compare with this one, or None if none has a time."""
+    return min((game.time_s for game in earlier if game.time_s and game.is_comparable_with(record)), default=None)

@@ -1,0 +1,94 @@
+"""These tests cover the levels of the track games, the times that a pilot is given, and their firsts and bests."""
+
+import random
+
+import numpy as np
+import pytest
+from games import FAST_S, GAME, SLOW_S, game
+
+from cybci.core.games import TRACK_GAMES
+from cybci.core.games.track.levels import Level, drill_at, highest_level, level_of
+from cybci.core.progress.difficulty import level_after, needs_sure_game, time_to_beat_s
+from cybci.core.progress.firsts import milestones_of
+
+
+@pytest.mark.parametrize("track", TRACK_GAMES.values(), ids=TRACK_GAMES)
+def test_each_level_is_told_from_its_track_and_asks_only_for_what_can_be_sent(track):
+    first, second, third = track.actions
+    for sendable in (track.actions, (first, second), (first,), (second, third)):
+        for level in Level:
+            if level <= highest_level(track, sendable):
+                drill = drill_at(level, track, sendable)
+                assert level_of(track, drill, evidence=level < Level.RACE) == level
+                kinds = {section.kind for section in track.track(0, drill)}
+                assert kinds - {"start", "end", "idle"} <= set(sendable) and len(kinds) >= 4
+    assert len(track.track(0, drill_at(Level.SHORT, track, track.actions))) == 6
+
+
+def test_a_fast_pilot_climbs_every_level_in_order():
+    games = []
+    for expected in (Level.TURNS, Level.HEADLIGHTS, Level.WHOLE, Level.RACE, Level.RACE):
+        assert level_after(games) == expected
+        games.append(game(expected, FAST_S[expected]))
+
+
+def test_a_slow_pilot_goes_down_but_not_through_the_headlights():
+    games = [game(Level.WHOLE, FAST_S[Level.WHOLE])]
+    for expected in (Level.RACE, Level.WHOLE, Level.TURNS, Level.SHORT, Level.SHORT):
+        assert level_after(games) == expected
+        games.append(game(expected, SLOW_S[expected]))
+
+
+def test_an_unfinished_race_lowers_the_level_and_an_unfinished_drill_never_raises_it():
+    assert level_after([game(Level.WHOLE, None)]) == Level.TURNS
+    assert level_after([game(Level.TURNS, None, limit_s=105, covered=0.99)]) == Level.TURNS
+
+
+def test_an_easier_game_costs_the_pilot_no_level():
+    games = [game(Level.RACE, 165), game(Level.SHORT, None), game(Level.TURNS, 200)]
+    assert level_after(games) == Level.RACE
+
+
+def test_only_two_unfinished_games_in_a_row_call_for_a_sure_one():
+    failed, finished = game(Level.TURNS, None), game(Level.WHOLE, 200, goal_s=150)
+    assert needs_sure_game([finished, failed, failed])
+    assert not any(map(needs_sure_game, ([], [failed], [failed, finished], [failed, finished, failed])))
+
+
+@pytest.mark.parametrize("spread", ["gauss", "lognormvariate"])
+def test_a_steady_pilot_meets_the_time_to_beat_in_two_games_of_three(spread):
+    draw = random.Random(0)
+    times_s = [200 + 20 * getattr(draw, spread)(0, 1) for _ in range(3000)]
+    games = [game(Level.WHOLE, time_s) for time_s in times_s]
+    met = [times_s[index] <= time_to_beat_s(games[index - 5 : index], ()) for index in range(5, len(games))]
+    assert np.mean(met) == pytest.approx(2 / 3, abs=0.025)
+
+
+def test_the_time_to_beat_comes_from_the_same_track_and_grows_after_a_miss():
+    short = drill_at(Level.SHORT, GAME, GAME.actions)
+    assert time_to_beat_s([game(Level.TURNS, 120)], short) is None
+    assert time_to_beat_s([game(Level.SHORT, None, limit_s=54, covered=0.9)], short) == 60
+
+
+def marked(record, earlier, has_skill=True):
+    return [milestone.line.key for milestone in milestones_of(record, earlier, has_skill=has_skill)]
+
+
+def test_a_first_is_marked_once():
+    turns, won = game(Level.TURNS, 130), game(Level.TURNS, 140, place=1)
+    assert marked(turns, [game(Level.TURNS, None), game(Level.SHORT, 50)]) == ["first.finish"]
+    assert marked(won, [turns]) == ["first.win"]
+    assert marked(won, [turns, won]) == marked(game(Level.SHORT, 50), [turns]) == []
+    assert marked(game(Level.WHOLE, 200, place=1), [won, game(Level.WHOLE, 190)]) == ["first.race-win"]
+    assert marked(game(Level.TURNS, None, place=1), []) == []
+
+
+def test_a_win_is_no_first_if_an_earlier_release_did_not_record_the_places():
+    assert marked(game(Level.WHOLE, 200, place=1), [game(Level.WHOLE, 190, place=None)]) == []
+
+
+def test_a_best_needs_skill_and_is_never_set_against_another_track():
+    earlier = [game(Level.SHORT, 50), game(Level.WHOLE, 200)]
+    assert marked(game(Level.WHOLE, 190), earlier) == ["best.time"]
+    assert marked(game(Level.WHOLE, 190), earlier, has_skill=False) == []
+    assert marked(game(Level.TURNS, 120), earlier) == marked(game(Level.WHOLE, 190, paradigm="timeout"), earlier) == []
