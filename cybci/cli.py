@@ -179,6 +179,9 @@ def _status_of(arguments: Sequence[str]) -> int:
             finally:
                 sys.stdout.flush()
     except SystemExit as stop:
+        refusal = getattr(stop.__context__, "format_message", None)  # The parser has printed why it refused an option.
+        if refusal and stop.code:
+            _show_to_carer(UsageError(refusal(), "Correct the command."), arguments)
         if _is_closed_pipe(stop.__context__):
             return ExitCode.SUCCESS
         return int(stop.code or 0)
@@ -186,6 +189,7 @@ def _status_of(arguments: Sequence[str]) -> int:
         return ExitCode.INTERRUPTED
     except CybciError as error:
         show_error(error)
+        _show_to_carer(error, arguments)
         return error.exit_code
     except Exception as error:
         if _is_closed_pipe(error):
@@ -193,8 +197,19 @@ def _status_of(arguments: Sequence[str]) -> int:
         if os.environ.get("CYBCI_DEBUG"):
             raise
         show_error(_explained(error))
+        _show_to_carer(_explained(error), arguments)
         return ExitCode.FAILURE
     return ExitCode.SUCCESS
+
+
+def _show_to_carer(error: CybciError, arguments: Sequence[str]) -> None:
+    """Shows an error in the pilot's window too, if it has stopped a `cybci session` that asked for that window."""
+    if list(arguments[:1]) != ["session"]:
+        return
+    from cybci.commands.session.error_window import show_in_window
+
+    with suppress(KeyboardInterrupt):
+        show_in_window(error, arguments[1:], lambda: build().commands)
 
 
 def _explained(error: Exception) -> CybciError:
@@ -246,9 +261,17 @@ def _tune_process() -> None:
     bytes(16 * 2**20)
 
 
+def _supply_missing_streams() -> None:
+    """Points each standard stream that the program was started without, as by an icon, at the null device."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode, encoding="utf-8"))  # noqa: PTH123, SIM115
+
+
 def main() -> None:
     """Runs the command line that the program was started with, and exits with its status."""
     _tune_process()
+    _supply_missing_streams()
     for stream in (sys.stdout, sys.stderr):
         reconfigure = getattr(stream, "reconfigure", None)
         if reconfigure:

@@ -7,8 +7,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import typer
 
+from cybci.core.control.menu import Choice
 from cybci.core.control.protocol import RestProtocol
 from cybci.core.control.status import Screen, Status
 from cybci.core.decoders.decoder import Decoder
@@ -19,20 +21,20 @@ from cybci.core.texts import Text
 from cybci.core.types import Columns
 from cybci.files.decoders import load_decoder
 from cybci.live.awake import sleep_checks
-from cybci.live.break_screens import StepStopped
+from cybci.live.controls import Controls
 from cybci.live.interrupts import REASONS, stop_requests
 from cybci.live.loop import Surroundings
 from cybci.live.readiness import readiness_checks, show_check
 from cybci.live.recorder import PlannedRun, Recorder, open_recorder
 from cybci.live.recorder_settings import Display
 from cybci.live.signal_check import CheckedSignal, SignalCheck
+from cybci.live.wishes import StepStopped
 from cybci.options.common import FormatOption
 from cybci.options.defaults import given_as_flag
 from cybci.options.live import LiveOptions
 from cybci.pilot.current import current_path
 from cybci.views.console import say, warn
 from cybci.views.tables import Format, print_rows
-from cybci.views.window.client import Window
 from cybci.views.window.messages import CheckSamples
 
 _REST_S = 60.0
@@ -172,33 +174,33 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
     with stop_requests() as signalled, ExitStack() as resources:
         break_screens = recorder.open_break_screens(silent=True)
         break_screens.wait()
-        window, keyboard = break_screens.window, break_screens.keyboard
-        window_screen = _SignalsInWindow(window) if window else None
-        screens: list[Screen] = []
-        if window_screen:
-            screens.append(window_screen)
+        controls = break_screens.controls
+        controls.offer([Choice.BACK, Choice.FINISH, Choice.CALL])
+        check_screen = _CheckScreen(controls)
+        screens: list[Screen] = [check_screen]
         if settings.display is not Display.none:
             screens.append(resources.enter_context(TerminalScreen(check_lines)))
 
-        key_hints = "Enter ends; " if keyboard.is_captured else ""
-        check = SignalCheck(recorder.source, recorder.header(), key_hints, wiring)
+        check = SignalCheck(recorder.source, recorder.header(), wiring)
         least_s = min(settings.seconds or check.needed_s, check.needed_s)
-        monitor = _CapMonitor(check, least_s, window_screen, waits=bool(wait_s))
+        monitor = _CapMonitor(check, least_s, check_screen if controls.window else None, waits=bool(wait_s))
         ending_requests = {"start", "quit"}
         if not wait_s:
             ending_requests.add("window-lost")
 
         def stop_reason() -> str | None:
-            if ending_requests.intersection(break_screens.requests()):
+            if ending_requests.intersection(controls.requests()):
                 return "key"
-            return signalled() or break_screens.stop_reason() or monitor.stop_reason()
+            if controls.wishes.stops_check:
+                return "stopped"
+            return signalled() or monitor.stop_reason()
 
         longest_s: float | None
         if wait_s:
             longest_s = least_s + wait_s
         elif settings.seconds:
             longest_s = settings.seconds
-        elif window and keyboard.is_captured and recorder.source.paced:
+        elif controls.window and controls.keyboard.is_captured and recorder.source.paced:
             longest_s = None
         else:
             longest_s = check.needed_s
@@ -206,29 +208,46 @@ def check_electrodes(recorder: Recorder, wiring: Wiring | None, wait_s: float | 
         reason = check.run(surroundings, longest_s)
     if wait_s and reason in REASONS.values():
         raise KeyboardInterrupt
-    if break_screens.day:
-        break_screens.day.accepts_bad_cap = reason == "key"
-    if break_screens.stop_reason():
+    controls.wishes.accepts_bad_cap = reason == "key"
+    if controls.wishes.stops_check:
         raise StepStopped
     return check.judge(every_gap=not wait_s)
 
 
-class _SignalsInWindow:
-    """A screen that draws the live EEG in the pilot's display window, with any advice on swapped electrode leads."""
+class _CheckScreen:
+    """A screen that draws the live EEG in any pilot's window, and says there and in the terminal what the keys do."""
 
-    def __init__(self, window: Window) -> None:
-        self._window = window
+    def __init__(self, controls: Controls) -> None:
+        self._controls = controls
         self._drawn_at_s = 0.0
         self.latest_verdict: CheckedSignal | None = None
 
     def show(self, status: Status) -> None:
-        if status.t <= self._drawn_at_s:
+        controls = self._controls
+        hints = controls.key_hints(
+            [Text("keys.accept-cap" if controls.is_day else "keys.end-check", key=controls.go_key)]
+        )
+        status.keys = "".join(f"{hint}; " for hint in hints) if controls.has_keys else ""
+        status.is_calling = controls.menu.is_calling
+        if not controls.window:
             return
+        # The window is redrawn even while no samples come, so that the menu keeps working.
+        samples = status.recent[-1] if status.t > self._drawn_at_s else np.empty((len(status.header.channels), 0))
         self._drawn_at_s = status.t
         verdict = self.latest_verdict
         advice = tuple(verdict.wiring_advice) if verdict else ()
         leads = verdict.cap.leads if verdict and verdict.cap else ()
-        self._window.draw(CheckSamples(status.header, status.recent[-1], advice, leads, Text("check.keys")))
+        controls.window.draw(
+            CheckSamples(
+                status.header,
+                samples,
+                findings=advice,
+                suspects=leads,
+                keys=Text("keys.line", keys=hints),
+                prompt=Text("menu.hidden") if controls.has_switch else "",
+                menu=controls.menu_view() if controls.menu.is_busy else None,
+            )
+        )
 
 
 class _CapMonitor:
@@ -237,7 +256,7 @@ class _CapMonitor:
     It updates the pilot's display window, and with --wait, it ends the check once the signal is good.
     """
 
-    def __init__(self, check: SignalCheck, first_at_s: float, screen: _SignalsInWindow | None, *, waits: bool) -> None:
+    def __init__(self, check: SignalCheck, first_at_s: float, screen: _CheckScreen | None, *, waits: bool) -> None:
         self._check = check
         self._next_at_s = first_at_s
         self._screen = screen

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from cybci.core.recording import Event, EventName
 
-PAUSE_CAUSES = ("operator", "window", "signal")
+PAUSE_CAUSES = ("operator", "window", "signal", "pilot")
 """The causes that a `pause`, `resume` or `discard` event can have as its value.
 
-They are a key that the operator pressed, the loss of the pilot's display window, and the loss of the amplifier's
-signal.
+They are a key that the operator pressed, the loss of the pilot's display window, the loss of the amplifier's signal,
+and the pilot's own switch. The pilot can pause every run that the operator can.
 """
 REJECTED_IN_FILE = "file"
 """The value of a `discard` event for a trial that an imported file marks as rejected."""

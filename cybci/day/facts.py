@@ -18,7 +18,7 @@ from cybci.core.skill import Skill
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
 from cybci.day.settings import DaySettings
 from cybci.day.steps import CUED_RUNS, Step, StepLabel
-from cybci.live.break_screens import lesson_seconds
+from cybci.live.pages import lesson_seconds
 
 CHECK_S = 30.0
 """The seconds of the session's time limit that are charged for checking the EEG cap, however long that really takes."""

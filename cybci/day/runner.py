@@ -17,15 +17,19 @@ from cybci.core.texts import Text
 from cybci.day.assuming import after_attempt, foreseen_day
 from cybci.day.checking import check_options
 from cybci.day.command_lines import LONGEST_CAP_WAIT_S
+from cybci.day.error_page import error_lines, error_page
 from cybci.day.facts import Facts, Outcome
 from cybci.day.farewell import farewell
+from cybci.day.listening import add_self_report, is_difficulty_due
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.reading import FolderReader, SourceFacts
 from cybci.day.settings import DaySettings
 from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
 from cybci.files.day_log import add_to_log
-from cybci.live.break_screens import DayKeys
+from cybci.live.page_offers import DayPart
+from cybci.live.pages import message_page
 from cybci.live.stage import Stage
+from cybci.live.wishes import WishedEnd, Wishes
 from cybci.pilot.runs import is_pilots_folder, runs_of_pilot
 from cybci.pilot.today import fixed_date, session_date
 from cybci.views.console import noting_errors, say, show_error, warn, warn_all
@@ -34,6 +38,8 @@ _RETRY_S = 3.0
 """The seconds between two attempts to open an amplifier that is switched off."""
 _FAREWELL_PAGES = 3
 """The time for which the session's last screen is shown, as a multiple of the time for a page of instructions."""
+_QUESTION_PAGES = 4
+"""The time for which the day's last question waits, as a multiple of the time for a page of instructions."""
 _EXIT_STATUS = {DayEnding.CAP: ExitCode.FAILURE, DayEnding.FAULT: ExitCode.FAILURE}
 _STEPS_WITH_HIDDEN_OUTPUT = (StepLabel.CHECK, StepLabel.USE, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.REPORT)
 """The kinds of step whose standard output is captured, so that `cybci session` prints only the paths of new files."""
@@ -97,12 +103,17 @@ def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
 class DayRunner:
     """Takes a pilot through a day's session, from opening the EEG source to the last screen and the report."""
 
-    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, keys: DayKeys, services: DayServices) -> None:
+    def __init__(self, settings: DaySettings, plan: Plan, stage: Stage, wishes: Wishes, services: DayServices) -> None:
         self._settings = settings
         self._plan = plan
         self._stage = stage
         self._break_screens = stage.break_screens
-        self._keys = keys
+        self._controls = stage.break_screens.controls
+        self._wishes = wishes
+        wishes.note_rating = lambda name, value: add_self_report(settings.pilot, stage.now(), None, **{name: value})
+        wishes.note_call = lambda sentence: self._log(LogKind.STEP, "call", sentence)
+        self._last_error: CybciError | None = None
+        """The latest error of a step that the day needs, which the window shows if the day ends in a fault."""
         self._services = services
         self._today = session_date(settings.pilot, stage.now())
         self._facts = Facts(settings=settings, today=self._today)
@@ -112,11 +123,16 @@ class DayRunner:
 
     def run(self) -> int:
         """Runs all the steps of the day's session, and returns its exit status."""
-        with self._logging_failure_to_start():
-            self._source = self._connect()
+        try:
+            with self._logging_failure_to_start():
+                self._source = self._connect()
+        except CybciError as error:
+            if not self._wishes.stops_check:
+                raise
+            return error.exit_code  # Whoever ended the wait for the amplifier has seen its error.
         _refuse_simulation_of_real_pilot(self._settings, self._source)
         self._break_screens.simulated = self._source.simulated
-        self._break_screens.show(Text("day.title"), (), 0)
+        self._break_screens.open_day([message_page(Text("day.title"), (), 0)])
         if self._source.has_own_clock:
             self._stage.clock = self._source.now
             self._today = session_date(self._settings.pilot, self._source.now)
@@ -144,7 +160,7 @@ class DayRunner:
         """Opens the EEG source, and returns its description.
 
         If the amplifier cannot be opened and the pilot's window is in use, the window asks the carer to switch the
-        amplifier on. The attempts go on until a key ends the wait or 15 minutes have passed.
+        amplifier on. The attempts go on until someone ends the wait or 15 minutes have passed.
         """
         deadline = time.monotonic() + LONGEST_CAP_WAIT_S
         last_message = ""
@@ -152,14 +168,16 @@ class DayRunner:
             try:
                 return self._services.connect(())
             except CybciError as error:
-                if isinstance(error, UsageError) or not self._break_screens.window or time.monotonic() > deadline:
-                    raise
-                if self._keys.wants_end or self._keys.wants_skip:
+                has_carer = self._controls.window and self._controls.paced
+                if isinstance(error, UsageError) or not has_carer or time.monotonic() > deadline:
                     raise
                 if error.message != last_message:
                     last_message = error.message
                     show_error(error)
-                self._break_screens.show(Text("check.title"), [Text("mend.amplifier")], _RETRY_S)
+                    lines = [Text("mend.amplifier"), *error_lines(error)]
+                    self._break_screens.show([message_page(Text("check.title"), lines, 0)], DayPart.AMPLIFIER)
+                if self._wishes.stops_check:
+                    raise
                 time.sleep(_RETRY_S)
 
     def _announce_plan(self) -> None:
@@ -175,8 +193,8 @@ class DayRunner:
         for number, step in enumerate(steps, 1):
             say(f"{number:3}. {step.label:<12} {' '.join(step.reason.split())}")
         lines = [*_overview_of_runs(steps), Text("day.minutes", minutes=f"{settings.minutes:g}")]
-        reading_s = settings.reading_s if self._break_screens.window else 0
-        self._break_screens.show(Text("day.title"), lines, reading_s)
+        reading_s = settings.reading_s if self._controls.window else 0
+        self._break_screens.open_day([message_page(Text("day.title"), lines, reading_s)])
 
     def _run_with_pilot(self) -> DayEnd:
         """Takes one step after another until the pilot's part of the session is over, and returns how it ended.
@@ -192,6 +210,7 @@ class DayRunner:
                 self._take_step(step)
         except CybciError as error:
             show_error(error)
+            self._last_error = error
             return DayEnd(DayEnding.FAULT, f"{error.message} That is our fault, and not the pilot's.")
         except KeyboardInterrupt:
             self._log(
@@ -206,15 +225,19 @@ class DayRunner:
         """Runs one step of the session, and then reads the pilot's folder anew, so that the next step can be chosen."""
         spent_s = max(self._facts.spent_s, self._facts.elapsed_s)
         outcome = self._run_command(step)
-        if step.label == StepLabel.CHECK and self._break_screens.paced:
+        if step.label == StepLabel.CHECK and self._controls.paced:
             # The time at the cap does not count, so the clock carries on from where it stood before the check.
             self._clock_start = time.monotonic() - spent_s
         self._facts = after_attempt(self._facts, step, outcome)
         if step.label in (StepLabel.CHECK, *RUNS):
-            self._keys.wants_skip = self._keys.accepts_bad_cap = False  # Those keys apply to one step only.
+            self._wishes.wants_skip = self._wishes.accepts_bad_cap = False  # Those keys apply to one step only.
+            self._controls.is_competition = False
+            if step.label in RUNS:
+                self._wishes.wants_easier = False
             if not self._break_screens.is_showing:
-                self._break_screens.show(Text("break.title"), (), 0, is_break=step.label != StepLabel.CHECK)
-            if outcome == Outcome.FAILED and not self._keys.wants_end:
+                part = DayPart.BREAK if step.label in RUNS else DayPart.OPENING
+                self._break_screens.show([message_page(Text("break.title"), (), 0)], part)
+            if outcome == Outcome.FAILED and not self._wishes.wants_end:
                 # The amplifier is opened anew, since it may have been lost and may come back with other channels.
                 self._stage.close_amplifier()
                 self._source = self._connect()
@@ -222,7 +245,7 @@ class DayRunner:
             self._reader.read(self._source),
             attempts=self._facts.attempts,
             elapsed_s=self._elapsed_s(),
-            was_asked_to_end=self._keys.wants_end,
+            was_asked_to_end=self._wishes.wants_end,
         )
 
     def _elapsed_s(self) -> float:
@@ -252,15 +275,17 @@ class DayRunner:
             stream = sys.stdout if has_runs else sys.stderr  # Stdout stays empty for a pilot who has no run.
             print(captured.getvalue(), end="", file=stream)
             return Outcome.DONE
-        if status == ExitCode.FAILURE and step.label == StepLabel.CHECK and self._keys.accepts_bad_cap:
+        if status == ExitCode.FAILURE and step.label == StepLabel.CHECK and self._wishes.accepts_bad_cap:
             warn("The day goes on with the cap as it is.")
             self._log(LogKind.SKIPPED, step.label, " ".join((*map(str, errors), "The day goes on with it as it is.")))
             return Outcome.SKIPPED
         if status != ExitCode.SUCCESS:
             self._log(LogKind.FAILED, step.label, " ".join(map(str, errors)) or f"Its exit status was {status}.")
+            if errors and step.label not in OPTIONAL:
+                self._last_error = errors[-1]
             return Outcome.FAILED
-        if step.label in RUNS and self._break_screens.stop_reason():
-            self._log(LogKind.SKIPPED, step.label, "A key stopped it.")
+        if step.label in RUNS and self._wishes.stops_run:
+            self._log(LogKind.SKIPPED, step.label, self._wishes.why_stopped())
             return Outcome.SKIPPED
         return Outcome.DONE
 
@@ -273,26 +298,44 @@ class DayRunner:
 
     def _end_day(self, end: DayEnd) -> int:
         """Sums up the session for the pilot, takes the steps that need no pilot, and returns the exit status."""
-        facts = self._facts
         self._stage.close_amplifier()
         self._move_clock_past_runs()
+        if end.ending == DayEnding.STOPPED and self._wishes.end:
+            end = replace(end, reason=f"{self._wishes.end.value} The same command carries on with the day.")
+        self._ask_about_difficulty(end)
+        facts = self._facts
         say(f"\nThe pilot's day ends here. {end.reason}")
         skill = facts.skill or facts.calibration_skill
         if skill:
             self._log(LogKind.VERDICT, skill.verdict, f"Today's trials are {skill.text}.")
         self._log(LogKind.END, end.ending, end.reason)
         lines = farewell(facts, end.ending, self._reader.entries, self._reader.decoder)
-        self._break_screens.end_with(Text("day.over"), lines, _FAREWELL_PAGES * self._settings.reading_s)
+        reading_s = self._settings.reading_s
+        pages = [message_page(Text("day.over"), lines, _FAREWELL_PAGES * reading_s)]
+        if end.ending in _EXIT_STATUS and self._last_error:
+            pages.append(error_page(self._last_error, reading_s))
+        self._break_screens.start_farewell(pages)
         status = _EXIT_STATUS.get(end.ending, ExitCode.SUCCESS)
         for step in closing_steps(facts, end, self._plan):
             if self._run_command(step) == Outcome.FAILED and step.label not in OPTIONAL:
                 status = ExitCode.FAILURE
         heading = "For the simulated pilot:" if facts.simulated else "For the pilot:"
         say("\n".join(("", heading, *lines)))
-        if self._break_screens.window:
-            self._keys.wants_end = self._keys.wants_skip = False
+        if self._controls.window:
             self._break_screens.wait()
         return status
+
+    def _ask_about_difficulty(self, end: DayEnd) -> None:
+        """Lets the pilot read and rate the last run, and then asks whether control felt hard, if that is due."""
+        settings = self._settings
+        is_due = is_difficulty_due(self._facts, end, self._stage.now())
+        if self._controls.window or (is_due and self._controls.has_keys):
+            self._break_screens.finish()
+        if not is_due or self._wishes.end is WishedEnd.WORN_OUT:
+            return
+        answer = self._break_screens.ask(Text("ask.difficulty"), _QUESTION_PAGES * settings.reading_s)
+        if answer is not None:
+            add_self_report(settings.pilot, self._stage.now(), answer)
 
     def _report_left_out(self, reasons: Iterable[str]) -> None:
         """Shows and logs each of these warnings that a file, run or step is left out, but never the same one twice."""

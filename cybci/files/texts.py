@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from cybci.core.errors import UsageError, listing, suggestion
-from cybci.core.texts import ENGLISH, OPEN_GROUPS, PLACEHOLDER, TEXTS, Words
+from cybci.core.texts import ENGLISH, OPEN_GROUPS, PLACEHOLDER, RETIRED, TEXTS, Words
 from cybci.files.settings import read_toml
 
 FILE_NAME = "texts.toml"
@@ -39,7 +39,7 @@ def words_for(pilot: Path, path: Path | None = None) -> Words:
         path = pilot / FILE_NAME
         if not path.is_file():
             return ENGLISH
-    texts = dict(_flattened(read_toml(path)))
+    texts = {key: text for key, text in _flattened(read_toml(path)) if key not in RETIRED}
     for key, text in texts.items():
         if key not in (*TEXTS, "font") and key.partition(".")[0] not in OPEN_GROUPS:
             raise UsageError(f"{path} names {key}, which is no text of cybci's.", suggestion(key, TEXTS))

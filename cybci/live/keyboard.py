@@ -3,11 +3,15 @@
 import os
 import re
 import sys
+import time
 from contextlib import suppress
 from typing import Any, Self
 
 from cybci.core.control.status import KEYS
+from cybci.core.control.switch import PRESS, Debouncer
 
+_KEY_REPEAT_S = 0.7
+"""The longest usual delay before a key that is held down repeats. A terminal does not say when a key is let go."""
 _END_OF_INPUT = "\x04"
 """The character of Ctrl-D. It is also what reading a closed terminal gives."""
 
@@ -102,7 +106,10 @@ class Keyboard:
     It does nothing unless stdin is a terminal.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, switch_characters: frozenset[str] = frozenset()) -> None:
+        self.switch_characters = switch_characters
+        """The characters that the pilot's switch types, if it is set to send one of the operator's keys."""
+        self._debouncer = Debouncer(_KEY_REPEAT_S)
         self._terminal = _PlatformTerminal()
         self.is_captured = False
         """Whether a terminal has been captured, so that the operator can press keys."""
@@ -125,7 +132,7 @@ class Keyboard:
     def requests(self) -> list[str]:
         """Returns the request, such as `pause` or `skip`, that `KEYS` gives for each key pressed since the last call.
 
-        Ctrl-D, or a terminal that has gone, gives `quit`.
+        Ctrl-D, or a terminal that has gone, gives `quit`. The key that is named as the pilot's switch gives a press.
         """
         if not self.is_captured:
             return []
@@ -135,6 +142,9 @@ class Keyboard:
                 continue
             if key == _END_OF_INPUT:
                 requests.append("quit")
+            elif key in self.switch_characters:
+                if self._debouncer.press(time.monotonic()):
+                    requests.append(PRESS)
             elif key in KEYS:
                 requests.append(KEYS[key])
         return requests

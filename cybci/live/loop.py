@@ -221,15 +221,17 @@ class LiveLoop:
         return Block(block.samples, gap="reconnected", lost_s=time.monotonic() - lost_at)
 
     def _heed_requests(self) -> None:
-        """Acts on requests to pause or to discard a trial, and on the closing and reopening of the pilot's window."""
+        """Acts on requests to pause, resume or discard, and on the closing and reopening of the pilot's window."""
         pausable = self._pausable
         for request in (request for requests in self._around.requests for request in requests()):
-            if request == "pause" and "operator" not in pausable.protocol.pauses_for:
+            if request == "pause" and not pausable.protocol.can_be_paused:
                 self._status.notice = "A real game cannot be paused"
-            elif request == "pause" and "operator" in pausable.pause_causes:
-                self._emit(pausable.release(self._t, "operator"))
             elif request == "pause":
                 self._emit(pausable.hold(self._t, "operator"))
+            elif request == "pilot-pause":
+                self._emit(pausable.hold(self._t, "pilot"))
+            elif request == "resume":
+                self._emit([*pausable.release(self._t, "operator"), *pausable.release(self._t, "pilot")])
             elif request == "discard":
                 events = pausable.discard(self._t)
                 self._emit(events)

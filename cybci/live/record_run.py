@@ -44,12 +44,11 @@ def record_run(
     screens: Sequence[AbstractContextManager[Screen]],
     seconds: float | None,
     around: Surroundings,
-    keys: str,
 ) -> RecordedRun:
     """Records one run of `protocol` from `source` into `folder`, and returns its outcome.
 
     `screens` are entered for the length of the run, and are shown besides those of `around`. `seconds` limits the run's
-    length outside pauses, and `keys` is the line that tells the operator what the keys do.
+    length outside pauses.
     """
     pipeline = Pipeline(decoder, header) if decoder else None
     writer = RunWriter(folder, header)
@@ -57,7 +56,6 @@ def record_run(
         writer.header,
         control=decoder.control if decoder else None,
         has_gates=bool(decoder and decoder.gates),
-        keys=keys,
     )
     ending = RunEnding("failed")
     rate = None

@@ -29,26 +29,27 @@ from cybci.core.texts import Text
 from cybci.core.training.labelling import session_baseline
 from cybci.core.types import Json
 from cybci.files.layout import session_folder
-from cybci.live.awake import kept_awake, sleep_checks
-from cybci.live.break_screens import BreakScreens, DayKeys, StepStopped
+from cybci.live.awake import kept_awake
+from cybci.live.break_screens import BreakScreens
+from cybci.live.controls import Controls
 from cybci.live.interrupts import REASONS, stop_requests
-from cybci.live.keyboard import Keyboard
 from cybci.live.links.keys import KeysLink
 from cybci.live.loop import Surroundings
 from cybci.live.outlet import Outlet
-from cybci.live.preflight import PreflightCheck, disk_check, signal_checks, source_check
-from cybci.live.readiness import readiness_checks, show_check
+from cybci.live.preflight import PreflightCheck
+from cybci.live.preflight_steps import run_preflight
 from cybci.live.record_run import record_run
 from cybci.live.recorder_settings import Display, RecorderSettings
+from cybci.live.run_controls import RunControls, switch_notice
+from cybci.live.run_result import show_result
 from cybci.live.run_summary import show_run_summary
-from cybci.live.signal_check import SignalCheck
 from cybci.live.sources.source import Source
-from cybci.live.stage import current_stage, open_window, source_for
+from cybci.live.stage import current_stage, open_break_screens, source_for
+from cybci.live.wishes import StepStopped
 from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
 from cybci.pilot.overrides import ControlOverrides
 from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
-from cybci.pilot.skill import skill_after_run
 from cybci.pilot.today import session_date
 from cybci.views.console import say, warn
 
@@ -161,57 +162,18 @@ class Recorder:
     def preflight(self, expected_s: float, others: Iterable[PreflightCheck] = (), *, show_all: bool = False) -> None:
         """Checks the decoder, the signal and the computer before recording, and raises an error if a check fails.
 
-        `expected_s` is the length of run that the disk must have room for, and `others` are checks that the caller has
-        made. `show_all`, as for `--check`, adds the slower checks of the source and the decoder, and prints every
-        result. Otherwise, checks that pass are printed only for a real amplifier.
+        `run_preflight` explains the arguments.
         """
-        source, decoder = self.source, self.decoder
-        source.check_tasks(self.classes)
-        checks = self._decoder_checks(decoder, is_strict=show_all) if decoder else []
-        if show_all:
-            checks.append(source_check(source, self.settings.source_origin))
-        checks += signal_checks(source, decoder.inputs if decoder else ())
-        if show_all and decoder and all(check.verdict != "failed" for check in checks):
-            checks += self._readiness_checks(decoder)
-        todays_folder = session_folder(self.settings.folder, self.header().session)
-        checks.append(disk_check(todays_folder, len(source.channels), source.rate, self.settings.seconds or expected_s))
-        checks += sleep_checks(again=show_all)
-        checks += others
-        for check in checks:
-            if show_all or source.is_amplifier or check.verdict != "ok":
-                show_check(check)
-        failed = [check.name for check in checks if check.verdict == "failed"]
-        if failed:
-            raise CybciError(
-                f"The pre-flight check failed: {', '.join(failed)}. Nothing was recorded.",
-                "Mend that, and start again.",
-            )
-
-    def _decoder_checks(self, decoder: Decoder, *, is_strict: bool) -> list[PreflightCheck]:
-        """Returns a passed check that the EEG source suits the decoder, and a check for each problem of its model.
-
-        Unless `is_strict`, such a problem is only a warning, so that the run is still recorded: its EEG is worth
-        keeping even if the model fails.
-        """
-        source = self.source
-        checks = [
-            PreflightCheck(
-                "decoder", "ok", f"{source.description} has the channels of {decoder.id}, at {source.rate:g} Hz."
-            )
-        ]
-        for problem in decoder.model.problems():
-            checks.append(PreflightCheck("model", "failed" if is_strict else "warning", problem))
-        return checks
-
-    def _readiness_checks(self, decoder: Decoder) -> list[PreflightCheck]:
-        """Reads a few seconds of resting EEG, and returns checks of the decoder's origin, artifact gates and wiring."""
-        check = SignalCheck(self.source, self.header(), "", decoder.wiring)
-        seconds = max(min(self.settings.seconds or check.needed_s, check.needed_s), 1.0)
-        if not self.source.is_amplifier:
-            self.source.paced = False  # Nobody need wait for a file or a simulation.
-        say(f"Listening to the resting pilot for {seconds:g} s...")
-        check.run(Surroundings(reconnect_s=0), seconds)
-        return readiness_checks(decoder, self.decoder_path, self.settings.folder, check.judge(every_gap=True))
+        run_preflight(
+            self.settings,
+            self.source,
+            self.header(),
+            decoder=self.decoder,
+            decoder_path=self.decoder_path,
+            expected_s=expected_s,
+            others=others,
+            show_all=show_all,
+        )
 
     def open_break_screens(self, *, silent: bool = False) -> BreakScreens:
         """Returns the screens that are shown between runs: those of an enclosing `cybci session`, or else new ones.
@@ -224,7 +186,8 @@ class Recorder:
         else:
             break_screens = open_break_screens(self.settings, self.resources, silent=silent)
         break_screens.simulated = self.source.simulated
-        break_screens.paced = self.source.paced
+        break_screens.controls.paced = self.source.paced
+        break_screens.controls.is_competition = self.details.get("occasion") == "competition"
         return break_screens
 
     def record(self, plan: Iterable[PlannedRun]) -> list[Path]:
@@ -239,10 +202,14 @@ class Recorder:
             total = len(plan) if isinstance(plan, Sized) else None
             starts_with_lessons = index == 0 and self.settings.kind in CUED_KINDS and break_screens.shows_lessons
             break_screens.lead_into_run(
-                title=self._title(planned, index, total),
                 position=f"run {index + 1} of {total}" if total else f"run {index + 1}",
                 lessons=self._lessons() if starts_with_lessons else (),
-                instructions=protocol.instructions(),
+                instructions=Scene(
+                    "message",
+                    caption=Text("break.next", run=self._title(planned, index, total)),
+                    lines=protocol.instructions(),
+                    notice=switch_notice(break_screens.controls, protocol),
+                ),
             )
             header = self.header(index)
             seconds = self.settings.seconds or planned.seconds
@@ -252,7 +219,7 @@ class Recorder:
             elif self.learner:
                 header = replace(header, details={**header.details, "learner": self.learner.decoder.to_json()})
             paths.append(self._record_run(header, protocol, seconds, break_screens))
-        if not break_screens.day:
+        if not break_screens.controls.is_day:
             break_screens.finish()
         return paths
 
@@ -280,8 +247,7 @@ class Recorder:
     ) -> Path:
         """Records one run, shows its result, starts the break after it, and returns the run's path.
 
-        The run is saved before any exception is raised for an error, an interruption, or a key that stops a step of
-        `cybci session`.
+        The run is saved before any exception is raised for an error, an interruption, or a wish to stop.
         """
         learner = self.learner if header.learner else None
         screens: list[AbstractContextManager[Screen]] = []
@@ -289,15 +255,16 @@ class Recorder:
             from cybci.views.operator import TerminalScreen, run_lines
 
             screens.append(TerminalScreen(run_lines))
-        key_hints = self._key_hints(header, protocol, break_screens)
-        if break_screens.window:
-            break_screens.window.report_loss_again()
-        with stop_requests() as stop_reason, _ignoring_tapped_keys(self.keys_link, break_screens):
+        controls = break_screens.controls
+        run_controls = RunControls(controls, protocol, header.kind)
+        if controls.window:
+            controls.window.report_loss_again()
+        with stop_requests() as stop_reason, _ignoring_tapped_keys(self.keys_link, controls):
             around = Surroundings(
-                screens=[break_screens.window] if break_screens.window else [],
+                screens=[run_controls],
                 listeners=[listener for listener in (learner, self.outlet) if listener],
-                requests=[break_screens.requests],
-                stop_reason=lambda: stop_reason() or break_screens.stop_reason(),
+                requests=[run_controls.requests],
+                stop_reason=lambda: stop_reason() or ("stopped" if controls.wishes.stops_run else None),
                 reconnect_s=self.settings.reconnect_s,
             )
             recorded = record_run(
@@ -309,7 +276,6 @@ class Recorder:
                 screens=screens,
                 seconds=seconds,
                 around=around,
-                keys=key_hints,
             )
             show_run_summary(recorded, protocol, header)
         error = recorded.ending.error
@@ -317,73 +283,26 @@ class Recorder:
             raise CybciError(error.message, f"{error.hint} What came before is in {recorded.path}.")
         if recorded.ending.reason in REASONS.values():
             raise KeyboardInterrupt
-        self._show_result(header, protocol, break_screens, has_learner=learner is not None)
-        if break_screens.stop_reason():
+        self.skill = show_result(self.settings.folder, header, protocol, self.decoder, break_screens) or self.skill
+        if controls.wishes.stops_run:
             raise StepStopped
         return recorded.path
 
-    def _key_hints(self, header: Header, protocol: RunProtocol, break_screens: BreakScreens) -> str:
-        """Returns the text that tells the operator what the keys do during this run."""
-        hints = []
-        tapped = self.keys_link.characters if self.keys_link else frozenset()
-        has_keys = break_screens.keyboard.is_captured or break_screens.window
-        if "operator" in protocol.pauses_for and has_keys:
-            pause_key = "P" if " " in tapped else "Space"  # Either key pauses.
-            hints.append((pause_key, "pauses"))
-            if header.kind in CUED_KINDS:
-                hints.append(("D", "discards the last trial"))
-        if break_screens.day:
-            hints += [("S", "skips"), ("Q", "ends the day")]
-        return "".join(f"{key} {effect}; " for key, effect in hints if key.lower() not in tapped)
-
-    def _show_result(
-        self, header: Header, protocol: RunProtocol, break_screens: BreakScreens, *, has_learner: bool
-    ) -> None:
-        """Shows the pilot the run's result as a break starts, and reports whether today's trials are above chance."""
-        result = protocol.result()
-        skill = skill_after_run(self.settings.folder, header, self.decoder)
-        if skill:
-            self.skill = skill
-            trials = "calibration trials" if has_learner else "trials"
-            say(f"Today's {trials} so far are {skill.text}.")
-            result += skill.pilot_lines(of_calibration=has_learner)
-        break_screens.start_break(result, was_tiring=header.kind != RunKind.REST)
-        if header.kind == RunKind.RACE and result[1:]:
-            say(" / ".join(result[1:]))
-
 
 @contextmanager
-def _ignoring_tapped_keys(keys_link: KeysLink | None, break_screens: BreakScreens) -> Iterator[None]:
-    """Keeps the key presses that cybci sends to a game from being mistaken for the operator's key presses.
+def _ignoring_tapped_keys(keys_link: KeysLink | None, controls: Controls) -> Iterator[None]:
+    """Keeps the key presses that cybci sends to a game from being mistaken for the operator's or the switch's.
 
     The game's key presses reach cybci's own terminal or window whenever that has the focus.
     """
     if keys_link:
-        break_screens.ignore_keys(keys_link.characters)
+        controls.ignore_keys(keys_link.characters)
     try:
         yield
     finally:
         if keys_link:
             keys_link.finish_taps()
-            break_screens.ignore_keys(frozenset())
-
-
-def open_break_screens(
-    settings: RecorderSettings, resources: ExitStack, day: DayKeys | None = None, *, silent: bool = False
-) -> BreakScreens:
-    """Opens the keyboard, and the pilot's window if the settings ask for it, and returns the screens for breaks.
-
-    The keyboard and the window close with `resources`. `day` is given if they serve all the steps of `cybci session`,
-    and `silent` turns the window's sound off.
-    """
-    window = None
-    if settings.display is Display.window:
-        window_settings = settings.window._replace(sound=settings.window.sound and not silent)
-        window = resources.enter_context(open_window(window_settings))
-    keyboard = resources.enter_context(Keyboard())
-    break_screens = BreakScreens(window, keyboard, reading_s=settings.instructions_s, break_s=settings.break_s, day=day)
-    resources.callback(break_screens.clear)
-    return break_screens
+            controls.ignore_keys(frozenset())
 
 
 @contextmanager

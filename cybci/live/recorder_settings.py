@@ -5,6 +5,7 @@ from enum import StrEnum
 from pathlib import Path
 
 from cybci.core.recording import RunKind
+from cybci.core.texts import ENGLISH
 from cybci.files.texts import words_for
 from cybci.live.sources.source import SourceRequest
 from cybci.views.window.messages import WindowSettings
@@ -38,6 +39,8 @@ class RecorderSettings:
     """The seconds for which the pilot's window shows a page of instructions."""
     break_s: float | None
     """The seconds of a break between runs, or None to wait until Enter is pressed."""
+    scan_s: float
+    """The seconds for which each item of the pilot's menu is lit."""
     reconnect_s: float
     """The seconds for which a run waits for a lost amplifier to come back."""
     seed: int
@@ -49,3 +52,7 @@ class RecorderSettings:
     def with_words(self) -> "RecorderSettings":
         """Returns these settings with the team's own display texts for the pilot's window, read from their file."""
         return replace(self, window=self.window._replace(words=words_for(self.folder, self.texts)))
+
+    def with_plain_window(self) -> "RecorderSettings":
+        """Returns these settings with a window on the first monitor and in English, which opens wherever one can."""
+        return replace(self, window=self.window._replace(monitor=1, words=ENGLISH))

@@ -100,18 +100,17 @@ def _judged_as_test_signal(quality: ChannelQuality, expected_peak_uv: float) -> 
 class SignalCheck:
     """Streams from a source without storing anything, and judges the latest signal on request.
 
-    With the `wiring` of a decoder's calibration, it also looks for swapped leads. `keys` is the line that tells the
-    operator what the keys do.
+    With the `wiring` of a decoder's calibration, it also looks for swapped leads.
     """
 
-    def __init__(self, source: Source, header: Header, keys: str, wiring: Wiring | None = None) -> None:
+    def __init__(self, source: Source, header: Header, wiring: Wiring | None = None) -> None:
         self.needed_s = WIRING_CHECK_S if wiring else JUDGED_S
         """The seconds of signal needed to judge the electrodes and, if it is checked, the cap's wiring."""
         self._wiring = wiring
         self._source = source
         self._header = header
         self._kept = _RecentSamples(self.needed_s * source.rate)
-        self._status = Status(header, keys=keys)
+        self._status = Status(header)
         self._events: list[Event] = []
 
     @property

@@ -10,8 +10,12 @@ from importlib.util import find_spec
 from cybci.core.errors import CybciError
 from cybci.files.installation import package_hint
 from cybci.live.break_screens import BreakScreens
+from cybci.live.controls import Controls
+from cybci.live.keyboard import Keyboard
+from cybci.live.recorder_settings import Display, RecorderSettings
 from cybci.live.sources import open_source
 from cybci.live.sources.source import Source, SourceRequest
+from cybci.live.wishes import Wishes
 from cybci.views.console import warn, warn_all
 from cybci.views.window.client import Window
 from cybci.views.window.messages import WindowSettings
@@ -92,3 +96,22 @@ def open_window(settings: WindowSettings) -> Window:
     if window.lacks_sound:
         warn("There is no sound device, so the cues are silent. --no-sound says that this is meant.")
     return window
+
+
+def open_break_screens(
+    settings: RecorderSettings, resources: ExitStack, day: Wishes | None = None, *, silent: bool = False
+) -> BreakScreens:
+    """Opens the keyboard, and the pilot's window if the settings ask for it, and returns the screens for breaks.
+
+    The keyboard and the window close with `resources`. `day` is given if they serve all the steps of `cybci session`,
+    and `silent` turns the window's tones off.
+    """
+    window = None
+    switch_characters: frozenset[str] = frozenset()
+    if settings.display is Display.window:
+        window_settings = settings.window._replace(sound=settings.window.sound and not silent)
+        window = resources.enter_context(open_window(window_settings))
+        switch_characters = window_settings.switch_characters
+    keyboard = resources.enter_context(Keyboard(switch_characters))
+    controls = Controls(window, keyboard, settings.scan_s, day)
+    return resources.enter_context(BreakScreens(controls, settings.instructions_s, settings.break_s))

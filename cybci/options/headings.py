@@ -11,7 +11,7 @@ _HEADINGS = {
     "Practice": "evidence sections bots bot-skill ghost crowd limit",
     "A game on the network": "rules player name status-port game-log outlet",
     "The amplifier": "montage rate notch unit reconnect fast",
-    "The pilot's window": "fullscreen monitor sound instructions break texts",
+    "The pilot's window": "fullscreen monitor sound instructions break scan switch-key texts",
     "Artifact gates": "gate gate-threshold gate-hold",
     "From day to day": "baseline freeze",
     "From evidence to commands": "integrator rejection threshold refractory repeat smoothing average omega psi phi chi",

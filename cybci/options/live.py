@@ -2,12 +2,15 @@
 
 import secrets
 from dataclasses import dataclass, replace
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from cybci.core.control.scanning import SCAN_S
 from cybci.core.errors import UsageError
+from cybci.core.games.keys import characters_of
 from cybci.core.limits import MAX_DURATION_S, MAX_RATE
 from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_input_names
@@ -30,6 +33,18 @@ RunsOption = Annotated[
     int, typer.Option("--runs", metavar="N", min=1, max=1000, help="Runs; on a terminal, Enter starts each next one.")
 ]
 CheckOption = Annotated[bool, typer.Option("--check", help="Only run the pre-flight check.")]
+
+
+class SwitchKey(StrEnum):
+    """One of the operator's keys that a pilot's switch interface may send."""
+
+    space = "space"
+    enter = "enter"
+    one = "1"
+    two = "2"
+    three = "3"
+    four = "4"
+    five = "5"
 
 
 @dataclass(frozen=True)
@@ -65,6 +80,13 @@ class LiveOptions:
     break_s: Annotated[
         float | None,
         typer.Option("--break", metavar="S", min=0, max=3600, help="Between runs. [default: until Enter; session: 45]"),
+    ] = None
+    scan_s: Annotated[
+        float, typer.Option("--scan", metavar="S", min=0.5, max=30, help="How long each item of the menu is lit.")
+    ] = SCAN_S
+    switch_key: Annotated[
+        SwitchKey | None,
+        typer.Option("--switch-key", metavar="KEY", help="If the pilot's switch sends space, enter or 1 to 5: which."),
     ] = None
     texts: Annotated[
         Path | None, typer.Option("--texts", metavar="FILE", help="The window's words. [default: DIR/texts.toml]")
@@ -125,10 +147,16 @@ class LiveOptions:
             folder=self.folder,
             seconds=self.seconds,
             display=self.display,
-            window=WindowSettings(fullscreen=self.fullscreen, monitor=self.monitor, sound=self.sound),
+            window=WindowSettings(
+                fullscreen=self.fullscreen,
+                monitor=self.monitor,
+                sound=self.sound,
+                switch_characters=characters_of([self.switch_key] if self.switch_key else []),
+            ),
             texts=self.texts,
             instructions_s=self.instructions_s,
             break_s=self.break_s,
+            scan_s=self.scan_s,
             reconnect_s=self.reconnect_s,
             outlet=self.outlet,
             source_origin=origin_of("source"),

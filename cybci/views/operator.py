@@ -65,13 +65,14 @@ def _printable_part(part: _Part) -> _Part:
 
 
 def _title(status: Status) -> Text:
-    """Returns the panel's first line: the run's name, clock and source, and whether it is simulated or paused."""
+    """Returns the panel's first line: the run's name, clock and source, and any simulation, pause or call."""
     header = status.header
     return Text.assemble(
         (header.name, "bold"),
         f"  {int(status.t // 60)}:{status.t % 60:04.1f}  {printable(str(header.details.get('source', '')))}  ",
         (" SIMULATED ", "reverse yellow") if header.simulated else "",
         (" PAUSED ", "bold reverse red") if status.pause_causes else "",
+        (" THE PILOT IS CALLING ", "bold reverse magenta") if status.is_calling else "",
     )
 
 

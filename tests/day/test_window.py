@@ -76,7 +76,7 @@ def once_each(*pairs):
 
 
 def is_break(scene):
-    return getattr(scene, "caption", "") == "Break" and len(scene.footer) == 2 and scene.seconds_left
+    return getattr(scene, "caption", "") == "Break" and scene.notice and scene.seconds_left
 
 
 def test_a_day_has_one_window_and_one_connection_and_waits_for_the_cap(window, monkeypatch):
@@ -147,6 +147,8 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
             scene.caption,
             scene.lines,
             scene.footer,
+            scene.menu,
+            scene.notice,
             scene.cue,
             scene.result,
             scene.gated,

@@ -117,9 +117,9 @@ def test_each_tone_sounds_once_unless_sound_is_off_and_keys_are_passed_on(sound,
         display.take(Picture(task.scene))
     assert played == ([tone_samples(name).tobytes() for name in ("ready", "cue", "miss")] if sound else [])
     for key in " Dx\r":
-        display.press(pygame.event.Event(pygame.KEYDOWN, key=0, unicode=key))
+        display.handle(pygame.event.Event(pygame.KEYDOWN, key=0, mod=0, unicode=key))
     answers.seek(0)
-    assert list(received(answers)) == ["ready", "pause", "discard", "start"]
+    assert list(received(answers)) == ["ready", "pause", "discard", "press", "start"]
     pygame.quit()
     canvas._font.cache_clear()
 

@@ -5,7 +5,7 @@ the functions with which the session runs other cybci commands. `plan_file.py` r
 """
 
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from dataclasses import fields, replace
 from datetime import date, datetime
 from pathlib import Path
@@ -14,7 +14,6 @@ from typing import Annotated
 import typer
 
 from cybci.commands.session.plan_file import read_plan
-from cybci.core.analysis.notes import Note
 from cybci.core.decoders.presets import preset_named
 from cybci.core.errors import CybciError
 from cybci.core.games import game_named
@@ -28,12 +27,11 @@ from cybci.day.settings import USUAL_BREAK_S, DaySettings
 from cybci.estimators.trust import parse_trust
 from cybci.files.disk import exclusive_lock
 from cybci.files.layout import pilot_folder
-from cybci.files.notes import add_note
 from cybci.live.awake import kept_awake
-from cybci.live.break_screens import DayKeys
-from cybci.live.recorder import open_break_screens, open_recorder
+from cybci.live.recorder import open_recorder
 from cybci.live.sources import STAND_INS
-from cybci.live.stage import Stage, time_of_day, using_stage
+from cybci.live.stage import Stage, open_break_screens, time_of_day, using_stage
+from cybci.live.wishes import Wishes
 from cybci.only_checking import CheckScope, only_checking
 from cybci.options.common import TrustOption, parse_moment
 from cybci.options.defaults import given_as_flag, is_standing, origin_of
@@ -105,8 +103,9 @@ def command(
     run shows skill. The thresholds are fitted again after each cued run. The steps and their reasons are written to
     day.log in the day's folder, and the report shows them. After a stop or a crash, run the same command to carry on.
 
-    In the terminal or the window, Enter ends a break, Space makes a break a minute longer, S skips a step, and Q ends
-    the day. The keys 1 to 5 rate effort, and then tiredness.
+    In the window, the pilot's switch (a click, a joystick's button or a key) pauses a run and works a menu. In the
+    terminal or the window, Enter ends a break or a pause, Space makes a break a minute longer, S skips a step, and Q
+    ends the day. The keys 1 to 5 rate effort, and then tiredness.
 
     \b
     Example:
@@ -229,22 +228,17 @@ def _run_day(shell: Shell, live: LiveOptions, settings: DaySettings, plan: Plan)
     Meanwhile the pilot's folder is locked against a second `cybci session`, the computer is kept awake, and all steps
     share one display window and keyboard.
     """
-
-    def note_rating(name: str, rating: int) -> None:
-        with suppress(CybciError, OSError):  # If the folder cannot be written to, the next run will report that.
-            add_note(live.folder, Note(stage.now(), "", None, **{name: rating}))
-
     live.folder.mkdir(parents=True, exist_ok=True)
     busy_error = CybciError(f"Another session is running in {live.folder}.", "Let it end, or press Q in its window.")
     with exclusive_lock(live.folder / "session", busy_error), kept_awake(paced=not live.fast), ExitStack() as resources:
-        keys = DayKeys(note_rating)
+        wishes = Wishes()
         # The source's options are checked when the day opens the source, so that the day's log records a wrong one.
-        break_screens = open_break_screens(live.settings_for_screens(RunKind.REST).with_words(), resources, keys)
-        break_screens.paced = not live.fast
+        break_screens = open_break_screens(live.settings_for_screens(RunKind.REST).with_words(), resources, wishes)
+        break_screens.controls.paced = not live.fast
         stage = Stage(break_screens)
         with using_stage(stage):
             services = _services_for_day(shell, live, CheckScope.OPTIONS_AND_DESKTOP)
-            return DayRunner(settings, plan, stage, keys, services).run()
+            return DayRunner(settings, plan, stage, wishes, services).run()
 
 
 def _services_for_day(shell: Shell, live: LiveOptions, scope: CheckScope) -> DayServices:

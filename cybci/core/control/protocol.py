@@ -23,6 +23,11 @@ class RunProtocol(ABC):
     """The causes for which this run can be paused: the operator's key, a lost display window, or a lost signal."""
 
     @property
+    def can_be_paused(self) -> bool:
+        """Whether the operator, and so also the pilot, can pause this run."""
+        return "operator" in self.pauses_for
+
+    @property
     @abstractmethod
     def scene(self) -> Scene:
         """The scene that the pilot should see at present."""
@@ -70,6 +75,11 @@ class RestProtocol(RunProtocol):
         return Text("rest.look"), Text("rest.still")
 
 
+def _on_a_par(cause: str) -> str:
+    """Returns the cause whose rules and words a pause follows, which for the pilot's pause is the operator's."""
+    return "operator" if cause == "pilot" else cause
+
+
 class PausableProtocol:
     """A wrapper that advances a live run's protocol (its schedule of trials), and stops that clock during pauses.
 
@@ -87,7 +97,8 @@ class PausableProtocol:
     @property
     def scene(self) -> Scene:
         if self.pause_causes:
-            return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{self.pause_causes[-1]}"),))
+            cause = _on_a_par(self.pause_causes[-1])
+            return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{cause}"),))
         return self.protocol.scene
 
     def _protocol_time(self, t: float) -> float:
@@ -104,7 +115,7 @@ class PausableProtocol:
 
     def hold(self, t: float, cause: str) -> list[Event]:
         """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
-        if cause in self.pause_causes or cause not in self.protocol.pauses_for:
+        if cause in self.pause_causes or _on_a_par(cause) not in self.protocol.pauses_for:
             return []
         events = []
         if not self.pause_causes:

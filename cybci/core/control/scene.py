@@ -4,6 +4,23 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cybci.core.games.view import View
+from cybci.core.texts import Text
+
+
+class Menu(NamedTuple):
+    """The pilot's menu as it is drawn at one moment."""
+
+    items: tuple[Text, ...]
+    lit: int | None = None
+    """The index of the item that a press of the switch would take, or None if there is no scan."""
+    question: str = ""
+    """The question that the items answer, or "" if they are the screen's own choices."""
+    prompt: str = ""
+    """The line that tells the pilot what a press does."""
+    is_calling: bool = False
+    """Whether the pilot is calling the carer, which the window both shows and sounds."""
+    aimed: int | None = None
+    """The index of the item at which a pointer is aimed. Only the window knows this, and fills it in."""
 
 
 class Scene(NamedTuple):
@@ -37,6 +54,9 @@ class Scene(NamedTuple):
     """The loudness of the crowd's noise, from 0 to 1."""
     footer: tuple[str, ...] = ()
     """The lines at the foot of a message, which say what the keys do."""
+    menu: Menu | None = None
+    notice: str = ""
+    """A line under a message's own lines, such as a request for a rating."""
     seconds_left: int | None = None
     """The seconds until a message ends by itself, or None if it does not."""
     score: str = ""

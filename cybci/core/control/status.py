@@ -55,15 +55,18 @@ class Status:
     """The causes for which the run is paused, such as "operator" or "signal". The tuple is empty unless paused."""
     keys: str = ""
     """The line of help that says what the keys do in this run."""
+    is_calling: bool = False
+    """Whether the pilot is calling the carer."""
 
 
-KEYS = {" ": "pause", "p": "pause", "d": "discard", "\r": "start", "\n": "start", "s": "skip", "q": "end"}
+KEYS = {" ": "pause", "p": "pause", "\r": "start", "\n": "start", "g": "start", "d": "discard", "s": "skip", "q": "end"}
 KEYS |= {digit: digit for digit in "12345"}
 """The request that each key makes, both in the terminal and in the pilot's window."""
 Requests = Callable[[], list[str]]
 """A function that returns, without waiting, what the user has asked of a live run since the last call.
 
-Each request is a value of `KEYS`, such as "pause", or else `window-lost` or `window-back` for the pilot's display.
+The run heeds `pause`, `pilot-pause`, `resume` and `discard`, and `window-lost` and `window-back` for the pilot's
+display.
 """
 
 

@@ -3,7 +3,6 @@
 TEXTS = {
     "check.title": "Checking the cap",
     "check.good": "All electrodes are good. Keep still.",
-    "check.keys": "Enter: go on as it is",
     "check.traces": "The last {seconds} s; {microvolts} µV between traces",
     "check.spectrum": "Spectrum, in µV²/Hz against Hz",
     "check.left": "L",

@@ -102,7 +102,12 @@ class KeysLink:
             raise CybciError("--game keys needs pynput.", package_hint("pynput"))
         self._keys = keys
         self.characters = characters_of(list(keys.values()))
-        """The characters that this link's key presses type, which cybci must not mistake for the operator's keys."""
+        """The characters that this link's key presses type, which cybci must not mistake for the operator's keys.
+
+        The empty string is among them if a key is an arrow or the like, which the window knows by no character.
+        """
+        if any(len(key) > 1 and key not in ("space", "enter") for key in keys.values()):
+            self.characters |= {""}
         self._unfinished_taps = 0
         self._tapper_died = False
         self._tapper = _Tapper()

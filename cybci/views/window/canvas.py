@@ -95,6 +95,11 @@ class Canvas:
         x, y = point
         return self.surface.get_width() / 2 + x * self._unit, self.surface.get_height() / 2 + y * self._unit
 
+    def point_at(self, pixel: Point) -> Point:
+        """Returns the point of the canvas that lies at this pixel of its surface."""
+        x, y = pixel
+        return (x - self.surface.get_width() / 2) / self._unit, (y - self.surface.get_height() / 2) / self._unit
+
     def line(self, colour: str, points: Iterable[Point]) -> None:
         """Draws a line one pixel wide through the points."""
         pygame.draw.aalines(self.surface, colour, False, [self._pixel(point) for point in points])

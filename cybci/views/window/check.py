@@ -25,6 +25,7 @@ from cybci.views.window.canvas import (
     Canvas,
     Point,
 )
+from cybci.views.window.menu import paint_menu_over
 from cybci.views.window.messages import CheckSamples
 
 _SHOWN_S = 5
@@ -78,11 +79,14 @@ class CheckView:
             return BRIDGE
         return GOOD
 
-    def paint(self, surface: pygame.Surface) -> None:
-        """Draws the signal check on the whole surface.
+    def paint(self, surface: pygame.Surface, aimed: int | None = None) -> None:
+        """Draws the signal check on the whole surface, and any open menu, with a pointer at the item `aimed`."""
+        self._paint_check(surface)
+        if self._latest.menu:
+            paint_menu_over(surface, self._latest.menu._replace(aimed=aimed), [self._latest.keys], self._words)
 
-        Until the electrodes have been judged, there is only the title.
-        """
+    def _paint_check(self, surface: pygame.Surface) -> None:
+        """Draws the signal check. Until the electrodes have been judged, there is only the title."""
         surface.fill(BACKGROUND)
         canvas = Canvas(surface, self._words, aspect=1.5)
         canvas.text(Text("check.title"), (-0.35, -0.44), LARGE, width=0.7)
@@ -95,12 +99,15 @@ class CheckView:
         advice = [*electrode_advice(self._quality, self._bridges), *self._latest.findings]
         if advice:
             canvas.box(TROUGH, -OFF_SCREEN, 0.15, OFF_SCREEN, OFF_SCREEN)
-            canvas.paragraphs(advice[:_MOST_ADVICE], (0, 0.295), BODY, 0.27)
-            canvas.text(self._latest.footer, (0, 0.465), SMALL, LABEL)
+            canvas.paragraphs(advice[:_MOST_ADVICE], (0, 0.275), BODY, 0.23)
         else:
             self._paint_spectrum(canvas)
-            canvas.mark("hit", (0.36, 0.22), 0.045)
-            canvas.paragraphs([Text("check.good")], (0.36, 0.37), BODY, 0.18, width=0.7)
+            canvas.mark("hit", (0.36, 0.2), 0.04)
+            canvas.paragraphs([Text("check.good")], (0.36, 0.325), BODY, 0.13, width=0.7)
+        if not self._latest.menu:
+            x, width = (0, 1.4) if advice else (0.37, 0.72)
+            canvas.text(self._latest.prompt, (x, 0.42), SMALL * 1.2, width=width)
+            canvas.text(self._latest.keys, (x, 0.47), SMALL, LABEL, width)
 
     def _paint_traces(self, canvas: Canvas) -> None:
         """Draws each electrode's detrended trace. If there are too many to show, good ones are left out first."""

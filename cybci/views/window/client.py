@@ -12,7 +12,8 @@ import time
 from contextlib import suppress
 from typing import Self
 
-from cybci.core.control.status import KEYS, Status
+from cybci.core.control.status import KEYS
+from cybci.core.control.switch import is_pilots_request
 from cybci.core.errors import CybciError
 from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received, send
 
@@ -28,7 +29,7 @@ class _WindowProcess:
     """One process that draws the window, with a thread that writes to it and another that reads from it.
 
     Its first answer is `ready`, `no-sound`, or the reason why it cannot open. After that it sends `alive` with each
-    redraw, and the request of each key that is pressed.
+    redraw, and the request of each key or switch that is pressed.
     """
 
     def __init__(self, settings: WindowSettings) -> None:
@@ -80,7 +81,7 @@ class _WindowProcess:
 
 
 class Window:
-    """The pilot's window, as a `Screen` that also passes on the keys pressed in it.
+    """The pilot's window, which draws what it is sent and passes on the presses of keys and of the pilot's switch.
 
     It opens when it is made, or raises an error if it cannot, and closes at the end of a `with` block.
     """
@@ -124,11 +125,8 @@ class Window:
         if self._is_open:
             self._process.post(message)
 
-    def show(self, status: Status) -> None:
-        self.draw(Picture(status.scene._replace(classes=status.header.classes), status.header.simulated))
-
     def requests(self) -> list[str]:
-        """Returns what the keys pressed in the window have asked for since the last call.
+        """Returns what the keys and the pilot's switch have asked for since the last call.
 
         The list also gets `window-lost` when the process has died or hung, and `window-back` once a new one is open.
         This is the method that starts the new process, so it must be called regularly.
@@ -141,7 +139,7 @@ class Window:
                     requests.append("window-back")
                 self._is_open = True
                 self._loss_is_reported = False
-            elif answer in KEYS.values():
+            elif answer in KEYS.values() or is_pilots_request(answer):
                 requests.append(answer)
         is_gone = self._process.popen.poll() is not None or self._has_hung()
         if is_gone:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any, NamedTuple
 
-from cybci.core.control.scene import Scene
+from cybci.core.control.scene import Menu, Scene
 from cybci.core.recording import Header
 from cybci.core.texts import ENGLISH, Words
 from cybci.core.types import Array
@@ -22,6 +22,8 @@ class WindowSettings(NamedTuple):
     """The texts and the font of the pilot's language."""
     ignored_keys: frozenset[str] = frozenset()
     """The characters whose keys the window ignores."""
+    switch_characters: frozenset[str] = frozenset()
+    """The characters that are the pilot's switch, although they are otherwise keys of the operator's."""
 
 
 class Picture(NamedTuple):
@@ -41,8 +43,11 @@ class CheckSamples(NamedTuple):
     """Sentences on faults that the window cannot find from the samples alone, such as swapped leads."""
     suspects: tuple[str, ...] = ()
     """The electrodes to draw as faulty because a sentence in `findings` names them, as for swapped leads."""
-    footer: str = ""
-    """The line at the foot of the signal check's screen that says what the keys do."""
+    keys: str = ""
+    """The line that says what the operator's keys do."""
+    prompt: str = ""
+    """The line that says what the pilot's switch does while there is no menu."""
+    menu: Menu | None = None
 
 
 def send(pipe: IO[bytes], message: object) -> None:

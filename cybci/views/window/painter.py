@@ -12,15 +12,14 @@ from cybci.views.window.canvas import (
     BODY,
     INK,
     LABEL,
-    LARGE,
-    OFF_SCREEN,
     SMALL,
     TITLE,
-    TROUGH,
     WARNING,
     Canvas,
 )
 from cybci.views.window.field import paint_field
+from cybci.views.window.menu import paint_menu_over
+from cybci.views.window.message import paint_message
 from cybci.views.window.race import paint_race
 
 
@@ -36,29 +35,14 @@ def paint(surface: pygame.Surface, scene: Scene, *, simulated: bool = False, wor
             if scene.gated or not scene.game.shapes:
                 paint_evidence(canvas, scene)
         elif scene.phase == "message":
-            _paint_message(canvas, scene)
+            paint_message(surface, scene, words)
         else:
             _paint_trial(canvas, scene)
+    if scene.menu and scene.phase != "message":
+        paint_menu_over(surface, scene.menu, scene.footer, words)
     if simulated:
         y = -0.41 if scene.game else -0.47
         canvas.text(Text("simulated"), (0.13 - canvas.half_width, y), SMALL, WARNING, width=0.24)
-
-
-def _paint_message(canvas: Canvas, scene: Scene) -> None:
-    """Draws a message to the pilot. If the scene has a cue, the message explains that task, under its symbol."""
-    if scene.cue:
-        symbol = class_symbols(scene.classes).get(scene.cue, REST)
-        canvas.symbol(symbol, (0, -0.2), 0.08)
-        canvas.text(scene.caption, (0, -0.36), TITLE, symbol.colour)
-        canvas.paragraphs(scene.lines, (0, 0.1), LARGE, 0.4)
-    else:
-        canvas.text(scene.caption, (0, -0.37), TITLE)
-        canvas.paragraphs(scene.lines, (0, -0.02), LARGE, 0.54)
-    if scene.seconds_left is not None:
-        canvas.text("{}:{:02}".format(*divmod(scene.seconds_left, 60)), (0, 0.31), LARGE, LABEL)
-    if scene.footer:
-        canvas.box(TROUGH, -OFF_SCREEN, 0.36, OFF_SCREEN, OFF_SCREEN)
-        canvas.paragraphs(scene.footer, (0, 0.43), SMALL * 1.1, 0.13)
 
 
 def _paint_trial(canvas: Canvas, scene: Scene) -> None:

@@ -1,4 +1,4 @@
-"""The program of the window's process, which draws the latest scene and passes on the keys that are pressed.
+"""The program of the window's process, which draws the latest scene and passes on the presses of keys and switches.
 
 F switches between full screen and a window, and Escape leaves full screen.
 """
@@ -8,22 +8,25 @@ import queue
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import IO
 
 import pygame
 
-from cybci.core.control.scene import Scene
-from cybci.core.control.status import KEYS
+from cybci.core.control.scene import Menu, Scene
 from cybci.core.errors import counted
 from cybci.core.games.view import RaceView
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.views.window.check import CheckView
+from cybci.views.window.inputs import Inputs, is_ignored
 from cybci.views.window.messages import CheckSamples, Picture, WindowSettings, received, send
 from cybci.views.window.painter import paint
 from cybci.views.window.race import interpolated_view
-from cybci.views.window.sounds import Crowd, load_sounds
+from cybci.views.window.sounds import Call, Crowd, load_sounds
 
 _SIZE = (1024, 640)
+_MOTIONS = (pygame.MOUSEMOTION, pygame.JOYAXISMOTION)
+"""The events that an eye tracker or a joystick sends all the time, and that change nothing on the screen."""
 _REDRAWS_PER_S = 62
 """The rate of redrawing. pygame waits for whole milliseconds, so asking for 60 would give nearer 58."""
 
@@ -41,7 +44,6 @@ def open_screen(settings: WindowSettings) -> None:
         size, flags = _SIZE, pygame.RESIZABLE
     pygame.display.set_mode(size, flags, display=settings.monitor - 1)
     pygame.display.set_caption("cybci")
-    pygame.mouse.set_visible(not settings.fullscreen)
 
 
 class _Display:
@@ -51,7 +53,12 @@ class _Display:
     """
 
     def __init__(self, settings: WindowSettings, answers: IO[bytes]) -> None:
+        # The pilot cannot give the window the focus, so a joystick needs none, and the click that gives it counts.
+        os.environ.setdefault("SDL_JOYSTICK_ALLOW_BACKGROUND_EVENTS", "1")
+        os.environ.setdefault("SDL_MOUSE_FOCUS_CLICKTHROUGH", "1")
         pygame.display.init()
+        with suppress(pygame.error):
+            pygame.joystick.init()
         pygame.font.init()
         if pygame.display.get_driver() in ("offscreen", "dummy") and not os.environ.get("SDL_VIDEODRIVER"):
             raise pygame.error("there is no screen")
@@ -67,6 +74,9 @@ class _Display:
         self._sounds = load_sounds() if settings.sound else {}
         self._picture = Picture(Scene("blank"))
         self._crowd = Crowd()
+        self._call = Call()
+        self._inputs = Inputs()
+        self._aimed: int | None = None
         self._previous_picture = self._picture
         self._taken_at = 0.0
         self._check: CheckView | None = None
@@ -80,12 +90,15 @@ class _Display:
         if isinstance(message, frozenset):
             self._settings = self._settings._replace(ignored_keys=message)
             return
-        self.is_stale = True
         if isinstance(message, CheckSamples):
+            self.is_stale = True
             self._check = self._check or CheckView(message.header, self._settings.words)
             self._check.add(message)
+            self._take_menu(message.menu)
             return
+        self.is_stale |= self._check is not None or message != self._picture
         self._check = None
+        self._take_menu(message.scene.menu)
         if self._sounds:
             self._crowd.set_level(message.scene.crowd)
         tone = message.scene.tone
@@ -94,30 +107,47 @@ class _Display:
         self._previous_picture, self._picture = self._picture, message
         self._taken_at = time.monotonic()
 
-    def press(self, event: pygame.event.Event) -> None:
-        """Handles a key press: F toggles full screen, Escape leaves it, and other keys go to the recording process."""
-        if event.unicode.lower() in self._settings.ignored_keys:
-            return
+    def _take_menu(self, menu: Menu | None) -> None:
+        self._inputs.note_menu(menu)
+        self._call.set_ringing(menu is not None and menu.is_calling)
+
+    def handle(self, event: pygame.event.Event) -> None:
+        """Handles an event: F toggles full screen, Escape leaves it, and any request goes to the recording process."""
         fullscreen = self._settings.fullscreen
-        if event.key == pygame.K_f or (event.key == pygame.K_ESCAPE and fullscreen):
+        is_key = event.type == pygame.KEYDOWN and not is_ignored(event, self._settings)
+        if is_key and (event.key == pygame.K_f or (event.key == pygame.K_ESCAPE and fullscreen)):
             self._settings = self._settings._replace(fullscreen=not fullscreen)
             open_screen(self._settings)
-        elif request := KEYS.get(event.unicode.lower()):
+        request = self._inputs.request_of(event, self._settings, time.monotonic())
+        if request:
             send(self._answers, request)
+
+    def _follow_pointer(self) -> None:
+        """Notes the item at which the pointer is aimed. On a full screen, the pointer shows only while it is moved."""
+        now = time.monotonic()
+        aimed = self._inputs.aimed_item(now)
+        self.is_stale |= aimed != self._aimed
+        self._aimed = aimed
+        is_visible = not self._settings.fullscreen or self._inputs.is_pointer_moving(now)
+        if is_visible != pygame.mouse.get_visible():
+            pygame.mouse.set_visible(is_visible)
 
     def draw(self) -> None:
         """Redraws the window if anything has changed, and tells the run that this process is alive.
 
         A race is redrawn every time, since its motion is interpolated between the last two scenes.
         """
+        self._follow_pointer()
         scene, earlier = self._picture.scene, self._previous_picture.scene.game
+        if scene.menu:
+            scene = scene._replace(menu=scene.menu._replace(aimed=self._aimed))
         if isinstance(scene.game, RaceView) and isinstance(earlier, RaceView):
             share = min(1.0, (time.monotonic() - self._taken_at) * FRAME_RATE)
             scene = scene._replace(game=interpolated_view(earlier, scene.game, share))
             self.is_stale = True
         if self.is_stale and (surface := pygame.display.get_surface()):
             if self._check:
-                self._check.paint(surface)
+                self._check.paint(surface, self._aimed)
             else:
                 paint(surface, scene, simulated=self._picture.simulated, words=self._settings.words)
             pygame.display.flip()
@@ -144,11 +174,11 @@ def serve(message_pipe: IO[bytes], answers: IO[bytes]) -> None:
     clock = pygame.time.Clock()
     while listener.is_alive():
         for event in pygame.event.get():
-            display.is_stale = True  # The window may have been uncovered, or have a new size.
+            if event.type not in _MOTIONS:
+                display.is_stale = True  # The window may have been uncovered, or have a new size.
             if event.type == pygame.QUIT:
                 return
-            if event.type == pygame.KEYDOWN:
-                display.press(event)
+            display.handle(event)
         for _ in range(waiting.qsize()):
             display.take(waiting.get())
         display.draw()

@@ -1,4 +1,4 @@
-"""The tones that the pilot's window plays for cues and results, and the noise of a crowd.
+"""The tones that the pilot's window plays for cues and results, the noise of a crowd, and the call for the carer.
 
 All cues have the same tone. Otherwise the brain's response to the tone would tell the classes apart.
 """
@@ -13,6 +13,8 @@ _RATE = 22050
 _TONES_HZ = {"ready": (660,), "cue": (880,), "hit": (660, 990), "miss": (330, 220)}
 _NOTE_S = 0.09
 _CROWD_S = 12
+_CALL_HZ = (1047, 831, 1245)
+_CALL_NOTE_S = 0.35
 
 
 def tone_samples(name: str) -> NDArray[np.int16]:
@@ -68,10 +70,43 @@ class Crowd:
         self._level = level
 
 
-def load_sounds() -> dict[str, pygame.mixer.Sound]:
-    """Opens the sound device and returns each tone by its name, or an empty dict if there is no device."""
+def call_samples() -> NDArray[np.int16]:
+    """Returns the 16-bit samples of one ring of the call for the carer: three loud notes, and then a silence."""
+    t = np.arange(round(_CALL_NOTE_S * _RATE)) / _RATE
+    envelope = np.minimum(1, t / 0.01) * (1 - t / _CALL_NOTE_S)
+    notes = [np.sin(2 * np.pi * hz * t) * envelope for hz in _CALL_HZ]
+    return (np.concatenate([*notes, np.zeros(_RATE)]) * 30000).astype(np.int16)
+
+
+class Call:
+    """Rings while the pilot calls the carer. It opens the sound device itself, so --no-sound does not mute it."""
+
+    def __init__(self) -> None:
+        self._sound: pygame.mixer.Sound | None = None
+        self._is_ringing = False
+
+    def set_ringing(self, is_ringing: bool) -> None:
+        if is_ringing == self._is_ringing:
+            return
+        self._is_ringing = is_ringing
+        if is_ringing and _open_device():
+            self._sound = pygame.mixer.Sound(buffer=call_samples().tobytes())
+            self._sound.play(loops=-1)
+        elif self._sound:
+            self._sound.stop()
+
+
+def _open_device() -> bool:
+    """Opens the sound device unless it is open already, and returns whether there is one."""
     try:
         pygame.mixer.init(_RATE, -16, 1, allowedchanges=0)
     except (pygame.error, NotImplementedError):
+        return False
+    return True
+
+
+def load_sounds() -> dict[str, pygame.mixer.Sound]:
+    """Opens the sound device and returns each tone by its name, or an empty dict if there is no device."""
+    if not _open_device():
         return {}
     return {name: pygame.mixer.Sound(buffer=tone_samples(name).tobytes()) for name in _TONES_HZ}

@@ -1,0 +1,73 @@
+"""The queue of timed pages that the pilot sees between runs."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+from cybci.core.control.scene import Scene
+
+_LESSON_FACTOR = 1.75
+"""The time for which a lesson on a mental task is shown, as a multiple of the time for a page of instructions."""
+
+
+@dataclass
+class Page:
+    """One screen between runs, with the seconds for which it is still to be shown."""
+
+    scene: Scene
+    seconds: float
+    must_be_seen: bool = False
+    """Whether Enter on an earlier page leaves this one in the queue, as it does a lesson."""
+
+
+def message_page(caption: str, lines: Iterable[str], seconds: float) -> Page:
+    """Returns a page that shows a caption and up to eight lines for this many seconds."""
+    return Page(Scene("message", caption=caption, lines=tuple(lines)), seconds)
+
+
+def lesson_seconds(pages: int, reading_s: float) -> float:
+    """Returns the seconds needed for `pages` lessons on mental tasks, if a page of instructions takes `reading_s`."""
+    return pages * _LESSON_FACTOR * reading_s
+
+
+class PageQueue:
+    """The pages that are still to be shown, of which the first is on the screen."""
+
+    def __init__(self, pages: Iterable[Page] = ()) -> None:
+        self.pages = [replace(page) for page in pages]
+
+    @property
+    def seconds(self) -> float:
+        """The seconds until the last page ends."""
+        return sum(page.seconds for page in self.pages)
+
+    def add(self, pages: Iterable[Page]) -> None:
+        """Queues copies of these pages after the others."""
+        self.pages += [replace(page) for page in pages]
+
+    def count_down(self, seconds: float, *, keeps_last: bool) -> bool:
+        """Takes `seconds` off the first page, removes the pages whose time is up, and returns whether there were any.
+
+        With `keeps_last`, the last page stays even so.
+        """
+        count = len(self.pages)
+        if self.pages:
+            self.pages[0].seconds = max(0.0, self.pages[0].seconds - seconds)
+        while len(self.pages) > int(keeps_last) and not self.pages[0].seconds:
+            del self.pages[0]
+        return len(self.pages) < count
+
+    def lengthen(self, seconds: float) -> None:
+        """Adds time to the page that is on the screen."""
+        if self.pages:
+            self.pages[0].seconds += seconds
+
+    def turn(self) -> None:
+        """Ends the page that is on the screen."""
+        if self.pages:
+            self.pages[0].seconds = 0.0
+
+    def shorten_to(self, seconds: float) -> None:
+        """Cuts the time of each page down to `seconds`, except those that must be seen."""
+        for page in self.pages:
+            if not page.must_be_seen:
+                page.seconds = min(page.seconds, seconds)
