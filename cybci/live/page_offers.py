@@ -61,7 +61,9 @@ def offer_for(controls: Controls, part: DayPart, queue: PageQueue, *, asks_ratin
         return Offer([Choice.NO_ANSWER, Choice.YES, Choice.NO, Choice.CALL], hints("keys.yes-or-no"))
     if part is DayPart.LAST_RESULT and asks_rating:
         notice = rating_notice(controls, is_asked=True)
-        return Offer([Choice.GO_ON, Choice.CALL, Choice.RATE], hints("keys.go-on", "keys.rate"), notice)
+        return Offer(
+            [Choice.GO_ON, Choice.CALL, Choice.RATE], hints("keys.go-on", f"keys.{controls.next_rating}"), notice
+        )
     if part is DayPart.LAST_RESULT:
         return Offer([Choice.GO_ON, Choice.CALL], hints("keys.go-on"))
     if len(queue.pages) > 1:
@@ -85,7 +87,7 @@ def _offer_before_a_run(controls: Controls, part: DayPart, queue: PageQueue, *, 
     if asks_rating:
         choices.append(Choice.RATE)
         if controls.is_free("12345"):
-            hints.append(Text("keys.rate"))
+            hints.append(Text(f"keys.{controls.next_rating}"))
     notice = ""
     if controls.wishes.wants_easier:
         notice = Text("break.easier")
@@ -101,6 +103,8 @@ def rating_notice(controls: Controls, *, is_asked: bool) -> str:
     ratings = controls.ratings
     if "tiredness" in ratings:
         return Text("break.rated" if "effort" in ratings else "break.rated-tiredness", **ratings)
+    if is_asked and not ratings and controls.has_switch:
+        return Text("break.ask-to-rate", item=Text(Choice.RATE.value))
     if ratings or is_asked:
         return Text(f"break.ask-{controls.next_rating}")
     return ""

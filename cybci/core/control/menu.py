@@ -98,7 +98,9 @@ class PilotMenu:
     @property
     def asked_rating(self) -> str | None:
         """The name of the rating that the menu is asking for, or None."""
-        return {_EFFORT: "effort", _TIREDNESS: "tiredness", None: None}.get(self._question)
+        if self._question in (_EFFORT, _TIREDNESS):
+            return self._shown.key.removeprefix("ask.")
+        return None
 
     @property
     def _shown(self) -> _Question:
@@ -219,4 +221,5 @@ class PilotMenu:
             question=Text(shown.key) if shown.key else "",
             prompt=Text(prompt),
             is_calling=self.is_calling,
+            asks_once_more=shown.confirms is not None,
         )

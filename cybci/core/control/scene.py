@@ -19,6 +19,8 @@ class Menu(NamedTuple):
     """The line that tells the pilot what a press does."""
     is_calling: bool = False
     """Whether the pilot is calling the carer, which the window both shows and sounds."""
+    asks_once_more: bool = False
+    """Whether the items are "no" and "yes", which are drawn away from the item that led to the question."""
     aimed: int | None = None
     """The index of the item at which a pointer is aimed. Only the window knows this, and fills it in."""
 

@@ -21,11 +21,16 @@ _LARGEST_PITCH = 0.17
 _OUTLINE = 0.008
 
 
-def _buttons(canvas: Canvas, count: int) -> list[tuple[float, float, float, float]]:
-    """Returns the left, top, right and bottom edges of each of `count` buttons."""
+def _buttons(canvas: Canvas, menu: Menu) -> list[tuple[float, float, float, float]]:
+    """Returns the left, top, right and bottom edges of each of the menu's buttons.
+
+    The answers to a question that asks once more lie at the top, so that a gaze that stays put cannot click "yes".
+    """
+    count = len(menu.items)
     pitch = min(_LARGEST_PITCH, _HEIGHT / count)
     left, right = canvas.half_width - COLUMN_WIDTH + _MARGIN, canvas.half_width - _MARGIN
-    tops = [_MIDDLE + (index - count / 2) * pitch for index in range(count)]
+    height = _HEIGHT if menu.asks_once_more else count * pitch
+    tops = [_MIDDLE - height / 2 + index * pitch for index in range(count)]
     return [(left, top + _GAP / 2, right, top + pitch - _GAP / 2) for top in tops]
 
 
@@ -33,7 +38,7 @@ def item_at(surface: pygame.Surface, menu: Menu, pixel: tuple[int, int]) -> int 
     """Returns the index of the menu's item that is drawn at this pixel, or None if there is none."""
     canvas = Canvas(surface, aspect=ASPECT)
     x, y = canvas.point_at(pixel)
-    for index, (left, top, right, bottom) in enumerate(_buttons(canvas, len(menu.items))):
+    for index, (left, top, right, bottom) in enumerate(_buttons(canvas, menu)):
         if left <= x <= right and top <= y <= bottom:
             return index
     return None
@@ -41,12 +46,12 @@ def item_at(surface: pygame.Surface, menu: Menu, pixel: tuple[int, int]) -> int 
 
 def paint_buttons(canvas: Canvas, menu: Menu) -> None:
     """Draws the menu's items. The lit one is dark on bright, and one at which a pointer aims has an outline."""
-    for index, (left, top, right, bottom) in enumerate(_buttons(canvas, len(menu.items))):
+    for index, (left, top, right, bottom) in enumerate(_buttons(canvas, menu)):
         if index == menu.aimed:
             canvas.box(INK, left - _OUTLINE, top - _OUTLINE, right + _OUTLINE, bottom + _OUTLINE)
         fill, ink = (LIT, BACKGROUND) if index == menu.lit else (BUTTON, INK)
         canvas.box(fill, left, top, right, bottom)
-        canvas.text(menu.items[index], ((left + right) / 2, (top + bottom) / 2), LARGE, ink, right - left - 0.02)
+        canvas.text(menu.items[index], ((left + right) / 2, (top + bottom) / 2), LARGE, ink, right - left - 0.04)
 
 
 def paint_menu_over(surface: pygame.Surface, menu: Menu, footer: Sequence[str], words: Words = ENGLISH) -> None:
@@ -56,7 +61,8 @@ def paint_menu_over(surface: pygame.Surface, menu: Menu, footer: Sequence[str], 
     width = COLUMN_WIDTH - 2 * _MARGIN
     backing = CALL if menu.is_calling else BACKGROUND
     canvas.box(backing, canvas.half_width - COLUMN_WIDTH, -OFF_SCREEN, OFF_SCREEN, OFF_SCREEN)
-    canvas.paragraphs([menu.question], (middle, -0.37), LARGE, 0.22, width=width)
+    question_y = 0.02 if menu.asks_once_more else -0.37
+    canvas.paragraphs([menu.question], (middle, question_y), LARGE, 0.22, width=width)
     paint_buttons(canvas, menu)
     canvas.paragraphs([menu.prompt], (middle, 0.29), BODY, 0.17, WARNING, width)
     canvas.paragraphs(footer, (middle, 0.44), SMALL, 0.1, width=width)
