@@ -42,7 +42,7 @@ def test_init_makes_nothing_of_wrong_or_missing_answers(words):
 def test_on_a_terminal_init_offers_the_amplifiers_in_sight_and_asks_again_after_a_wrong_answer():
     with stream(noise(3, 128)) as (source, _), in_terminal("init", "pilot") as terminal:
         wait_until(lambda: "The amplifier" in terminal.text)
-        number = next(line.split(".")[0].strip() for line in terminal.text.splitlines() if f". {source}:" in line)
+        number = next(line.split(".")[0].strip() for line in terminal.text.splitlines() if f". {source} " in line)
         terminal.type(f"{number}\nC3,Cz,C4\nhands\nleft,right\n\n")
         assert terminal.process.wait(60) == 0
     settings = tomllib.loads(Path("pilot/cybci.toml").read_text())

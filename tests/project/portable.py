@@ -82,6 +82,36 @@ def test_init_and_a_short_session_by_the_clock_with_the_window_and_no_sleep(deco
     assert Path("pilot/report.html").is_file()
 
 
+MOVE_DESKTOP = r"""
+import os, winreg
+os.makedirs("OneDrive/Desktop")
+folders = r"Software\Microsoft\Windows\CurrentVersion\Explorer\User Shell Folders"
+key = winreg.CreateKey(winreg.HKEY_CURRENT_USER, folders)
+winreg.SetValueEx(key, "Desktop", 0, winreg.REG_EXPAND_SZ, os.path.abspath("OneDrive/Desktop"))
+"""
+"""A program that moves the desktop into the current folder, as OneDrive does. Wine's own is the real home folder."""
+
+
+@pytest.mark.skipif(not os.environ.get("UNDER_WINE"), reason="it would move a real desktop")
+def test_the_launchers_shortcut_on_a_moved_desktop_starts_the_day_of_a_folder_with_any_name(monkeypatch, tmp_path):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    finished(MOVE_DESKTOP, program=["-c"])
+    folder = Path("Zoë's 疲れ %PATH% & $x; `y`")
+    made = finished("init", folder, "--source", "sim", "--launcher").out.splitlines()
+    assert finished("init", folder, "--launcher").out.splitlines() == made[2:]
+    in_menu, on_desktop = (path for path in made if path.endswith(".lnk"))
+    assert "Start Menu/Programs" in in_menu
+    assert [path.name for path in Path("OneDrive/Desktop").iterdir()] == [Path(on_desktop).name]
+    (folder / "plan.toml").write_text('[[step]]\ncommand = "record"\n')
+    with (folder / "cybci.toml").open("a") as settings:
+        settings.write('plan = "plan.toml"\nseconds = 1\nrate = 128\nbreak = 0\nfast = true\nreport = false\n')
+    finished(on_desktop, program=("-c", "import os, sys; os.startfile(os.path.normpath(sys.argv[1]))"))
+    log = folder / "launcher.log"
+    wait_until(lambda: log.exists() and b"ended with" in log.read_bytes(), 300)
+    (run,) = folder.glob("*/*-rest.bdf")
+    assert run.name in log.read_text(encoding="utf-8") and "exit status 0" in log.read_text(encoding="utf-8")
+
+
 @pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
 def test_a_port_that_is_taken_on_one_address_or_on_all_is_not_free(decoder, host):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as game:

@@ -17,6 +17,12 @@ MONTAGES = {
     "tweakers": (*GRID, "EOG1", "EOG2", "EOG3"),
 }
 """The channel names, in the order of the amplifier's inputs, of each montage that can be given by name."""
+MONTAGE_PURPOSES = {
+    "whi": "14 over the brain's motor areas, and 2 on the forehead that detect eye movements",
+    "gtec16": "all over the motor areas, and none for the eyes",
+    "tweakers": "those of gtec16, and 3 around the eyes, which need a second g.USBamp",
+}
+"""What the electrodes of each montage in `MONTAGES` are for, in the order in which `cybci init` offers them."""
 LEAST_GRID_CHANNELS = 14
 """The number of the 16 sensorimotor channels (`GRID`) that a recording needs for a decoder to default to those."""
 

@@ -70,8 +70,11 @@ class BrainFlowSource(StreamSource):
         with warnings.catch_warnings():  # The first call loads its library, on Python 3.11 through pkg_resources.
             warnings.filterwarnings("ignore", "pkg_resources is deprecated")
             BoardShim.disable_board_logger()
+        parameters = BrainFlowInputParams()
+        if request.search_s:
+            parameters.timeout = request.search_s
         try:
-            self._board = BoardShim(_board_id(name, BoardIds), _with_settings(settings, BrainFlowInputParams()))
+            self._board = BoardShim(_board_id(name, BoardIds), _with_settings(settings, parameters))
             self._layout = BoardShim.get_board_descr(self._board.get_board_id())
             super().__init__(_declared_inputs(self.description, self._layout), request)
             self._board.prepare_session()

@@ -8,8 +8,8 @@ import threading
 from contextlib import ExitStack, suppress
 
 import numpy as np
+import scipy  # It loads scipy.signal on first use, so a missing amplifier is reported without that wait.
 import usb.core
-from scipy.signal import butter, sosfilt
 
 from cybci.core.errors import CybciError, UsageError, listing
 from cybci.core.signal.montage import GRID
@@ -44,8 +44,8 @@ class HostFilter:
     """
 
     def __init__(self, rate: float, notch_hz: float) -> None:
-        band = butter(4, band_at(rate), "bandpass", fs=rate, output="sos")
-        notch = butter(2, (notch_hz - 2, notch_hz + 2), "bandstop", fs=rate, output="sos")
+        band = scipy.signal.butter(4, band_at(rate), "bandpass", fs=rate, output="sos")
+        notch = scipy.signal.butter(2, (notch_hz - 2, notch_hz + 2), "bandstop", fs=rate, output="sos")
         self._sections = np.vstack((band, notch))
         self.reset()
 
@@ -62,7 +62,7 @@ class HostFilter:
         if not self._level.size:
             self._level = np.median(samples, axis=1, keepdims=True)
             self._state = np.zeros((len(self._sections), len(samples), 2))
-        filtered, self._state = sosfilt(self._sections, samples - self._level, zi=self._state)
+        filtered, self._state = scipy.signal.sosfilt(self._sections, samples - self._level, zi=self._state)
         return filtered
 
 

@@ -93,7 +93,7 @@ class LslSource(StreamSource):
     def __init__(self, request: SourceRequest) -> None:
         self._pylsl = load_pylsl()
         self._errors = (self._pylsl.util.LostError, self._pylsl.util.TimeoutError)
-        stream = _find_stream(self._pylsl, request.argument, _FIND_TIMEOUT_S)
+        stream = _find_stream(self._pylsl, request.argument, request.search_s or _FIND_TIMEOUT_S)
         self._name = stream.name()
         self._source_id = stream.source_id()
         self._host = stream.hostname()

@@ -35,9 +35,10 @@ class FileSource(Source):
     is_amplifier = False
 
     def __init__(self, request: SourceRequest) -> None:
-        if not request.argument:
+        path = Path(request.argument).expanduser()
+        if not path.name:
             raise UsageError("--source file needs a recording.", "Write it as --source file:PATH")
-        run = open_run(Path(request.argument).expanduser())
+        run = open_run(path)
         self._recording = run.recording
         self.description = f"file:{run.path.name}"
         self.inputs = recorded_inputs(run, run.header.channels, request)

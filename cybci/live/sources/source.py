@@ -88,6 +88,11 @@ class SourceRequest(InputOptions):
     """The sampling rate in Hz of the decoder's calibration runs, or None if there is no decoder."""
     task_mapping: TaskMapping = field(default_factory=TaskMapping)
     """The mental tasks that produce each of the game's actions. Only a stand-in for the pilot needs this."""
+    search_s: int | None = None
+    """The longest that the source should search for its amplifier, in seconds, or None to leave that to the source.
+
+    `cybci init` asks for a short search, because it only wants to know whether the amplifier is there.
+    """
 
 
 class Source(ABC):

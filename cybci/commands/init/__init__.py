@@ -1,30 +1,31 @@
-"""`cybci init`: makes a pilot's folder, with a settings file and a file of the texts on the pilot's display."""
+"""`cybci init`: makes a pilot's folder, with a settings file and a file of the texts on the pilot's display.
+
+`amplifier.py` chooses and checks the source and its montage, and `launcher.py` makes the icon that starts the day.
+"""
 
 import json
 import os
 import shlex
 import sys
-from collections.abc import Callable
-from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from cybci.core import entry_points
-from cybci.core.errors import CybciError, UsageError, suggestion
+from cybci.commands.init.amplifier import choose_amplifier
+from cybci.commands.init.asking import option_or_answer
+from cybci.commands.init.launcher import make_launcher
+from cybci.core.errors import UsageError, listing
 from cybci.core.games import DEFAULT_GAME, game_named
 from cybci.core.parsing import parse_classes
-from cybci.core.signal.montage import parse_input_names
 from cybci.core.tasks import DEFAULT_CLASSES
 from cybci.files import settings, texts
 from cybci.files.atomic import check_output, write_text
-from cybci.live.keyboard import has_terminal
 from cybci.live.links.udp import parse_address
-from cybci.live.sources import SOURCES
 from cybci.options.common import ForceOption
-from cybci.views.console import say, show_error
+from cybci.options.defaults import given_as_flag
+from cybci.views.console import say, warn
 
 _SETTINGS_TEMPLATE = """\
 # This pilot's standing options. Each has the name of a flag, and holds for every command that has that flag.
@@ -63,6 +64,7 @@ minutes = 40
 
 
 def command(
+    context: typer.Context,
     pilot: Annotated[
         Path, typer.Argument(metavar="[DIR]", envvar="CYBCI_DIR", show_envvar=False, help="The pilot's folder.")
     ] = Path(),
@@ -82,38 +84,54 @@ def command(
     game: Annotated[
         str | None, typer.Option("--game", metavar="GAME", help="The game, as for cybci race. [default: braindriver]")
     ] = None,
+    launcher: Annotated[
+        bool, typer.Option("--launcher", help="Also make an icon that starts the pilot's day, with no terminal.")
+    ] = False,
     only_texts: Annotated[bool, typer.Option("--only-texts", help="Write texts.toml, and no settings.")] = False,
     force: ForceOption = False,
 ) -> None:
     """Make a pilot's folder, with its settings in cybci.toml and the window's words in texts.toml.
 
-    On a terminal, it asks for whatever the options leave open, and offers the amplifiers that it can detect. Runs that
-    are already in the folder stay as they are.
+    On a terminal, it asks for whatever the options leave open, and lists the amplifiers and the montages. It opens the
+    source once. A source or a montage that cannot work is refused, and an amplifier that is absent gets a warning. Runs
+    that are already in the folder stay as they are.
+
+    If the folder has a cybci.toml already, --launcher makes only the icon, and leaves the folder as it is, even with
+    --force.
 
     \b
     Example:
       cybci init pilot
       cybci init pilot --source gusbamp --montage whi
+      cybci init pilot --launcher
     """
     settings_path, texts_path = pilot / settings.FILE_NAME, pilot / texts.FILE_NAME
+    if only_texts and launcher:
+        raise UsageError("--only-texts and --launcher do not go together.", "Run init once for each.")
     if only_texts:
         _write_texts(texts_path, force=force)
         return
+    if launcher and settings_path.is_file():
+        _warn_of_unused_options(context, settings_path)
+        make_launcher(pilot, force=force)
+        return
     check_output(settings_path, force=force)
-    source = _choose_source(source)
-    montage = _option_or_answer(
-        montage, "The electrodes on its inputs, in order, or a montage", _suggested_montage(source), _check_montage
-    )
-    classes = _option_or_answer(classes, "The mental tasks", ",".join(DEFAULT_CLASSES), parse_classes)
-    game = _option_or_answer(game, "The game", DEFAULT_GAME, _check_game)
+    source, montage = choose_amplifier(source, montage)
+    classes = option_or_answer(classes, "The mental tasks", ",".join(DEFAULT_CLASSES), parse_classes)
+    game = option_or_answer(game, "The game", DEFAULT_GAME, _check_game)
     has_window = _can_open_window()
     write_text(settings_path, _settings_text(source, montage, classes, game, has_window=has_window), force=force)
     print(settings_path)
     if not texts_path.exists():
         _write_texts(texts_path, force=force)
+    if launcher:
+        make_launcher(pilot, force=force)
+        return
     if not has_window:
         say(f"There is no screen or no pygame-ce here, so the pilot's window is off in {settings_path}.")
     say(f"Each day, run: {shlex.join(['cybci', 'session', str(pilot)])}")
+    if has_window:
+        say(f"For an icon that does this, run: {shlex.join(['cybci', 'init', str(pilot), '--launcher'])}")
 
 
 def _write_texts(path: Path, *, force: bool) -> None:
@@ -122,86 +140,11 @@ def _write_texts(path: Path, *, force: bool) -> None:
     print(path)
 
 
-def _option_or_answer(option: str | None, question: str, default: str, check: Callable[[str], object]) -> str:
-    """Returns an option's value if it was given, or else the operator's answer, or with no terminal, the default.
-
-    `check` raises an error for a value that cannot be used. After a wrong answer, the question is asked again.
-    """
-    while option is None and has_terminal():
-        answer = typer.prompt(question, default, show_default=bool(default), err=True).strip()
-        try:
-            check(answer)
-        except UsageError as error:
-            show_error(error)
-        else:
-            return answer
-    value = default if option is None else option
-    check(value)
-    return value
-
-
-def _choose_source(option: str | None) -> str:
-    """Returns the EEG source that --source names, or else the one that the operator picks from those detected."""
-    if option:
-        return _checked_source(option)
-    if not has_terminal():
-        raise UsageError("init needs to know the amplifier.", "Give --source: gusbamp, lsl, brainflow:BOARD or sim.")
-    say("Looking for amplifiers...")
-    amplifiers = _detect_amplifiers()
-    descriptions = amplifiers | {"sim": "a simulated pilot, to rehearse with"}
-    source_by_number = {str(number): source for number, source in enumerate(descriptions, 1)}
-    for number, source in source_by_number.items():
-        say(f"  {number}. {source}: {descriptions[source]}")
-    say("Or type another, such as lsl or brainflow:cyton,serial_port=/dev/ttyUSB0")
-
-    def source_for(answer: str) -> str:
-        return _checked_source(source_by_number.get(answer, answer))
-
-    default = "1" if amplifiers else ""
-    return source_for(_option_or_answer(None, "The amplifier", default, source_for))
-
-
-def _detect_amplifiers() -> dict[str, str]:
-    """Returns a description of each amplifier on USB or LSL, by the value that --source takes for it.
-
-    Boards on a serial port are not listed, since they cannot be recognised without opening the port.
-    """
-    from cybci.live.sources.gusbamp_device import is_plugged_in
-    from cybci.live.sources.lsl import visible_streams
-
-    amplifiers = {}
-    if is_plugged_in():
-        amplifiers["gusbamp"] = "a g.USBamp on USB"
-    with suppress(CybciError):
-        amplifiers |= {f"lsl:{name}": description for name, description in visible_streams().items()}
-    return amplifiers
-
-
-def _checked_source(source: str) -> str:
-    """Returns a value of --source with any file's path made absolute, and raises an error if its kind is unknown."""
-    kind, _, argument = source.partition(":")
-    known = [*SOURCES, *entry_points.registered(entry_points.AMPLIFIERS)]
-    if kind.lower() not in known:
-        raise UsageError(f"There is no source named {kind}.", suggestion(kind, known))
-    if kind.lower() == "file" and argument:
-        return f"{kind}:{Path(argument).expanduser().resolve()}"
-    return source
-
-
-def _suggested_montage(source: str) -> str:
-    """Returns the name of the montage to suggest for this EEG source, or "" for none.
-
-    A montage is suggested only for a g.USBamp, and only if the operator is at a terminal to confirm it.
-    """
-    if source.startswith("gusbamp") and has_terminal():
-        return "whi"
-    return ""
-
-
-def _check_montage(text: str) -> None:
-    """Raises an error unless the text is empty, a list of electrodes, or the name of a montage."""
-    if text:
-        parse_input_names(text)
+def _warn_of_unused_options(context: typer.Context, settings_path: Path) -> None:
+    """Warns of each setting that was typed, although the pilot's cybci.toml is not going to be written."""
+    typed = [f"--{name}" for name in ("source", "montage", "classes", "game") if given_as_flag(context, name)]
+    if typed:
+        warn(f"{settings_path} is kept as it is, whatever {listing(typed)} may say. To change a setting, edit it.")
 
 
 def _check_game(text: str) -> None:
