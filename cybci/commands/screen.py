@@ -14,15 +14,20 @@ import typer
 from cybci.core.analysis.erds import FREQUENCIES, ErdsMaps, ScalpChanges, erds_maps, scalp_changes, trial_changes
 from cybci.core.analysis.screening import Combination, Screening, trial_covariances_of
 from cybci.core.chance import classes_never_together
-from cybci.core.errors import UsageError, counted, listing
+from cybci.core.errors import CybciError, UsageError, counted, listing
+from cybci.core.recording import RunKind
 from cybci.core.signal.montage import parse_montage
 from cybci.core.training.training_set import TrainingOptions, TrainingSet, prepare_training_set
 from cybci.core.types import Array, Columns, Json
 from cybci.files.atomic import check_output, replacing
 from cybci.files.jsonio import write_json
+from cybci.files.layout import pilot_folder
+from cybci.files.screening import screening_path
 from cybci.options.common import ForceOption, FormatOption, RunsArgument
+from cybci.options.defaults import given_as_flag
 from cybci.options.training_set import ChannelsOption, ClassesOption, training_options
 from cybci.pilot.runs import training_runs
+from cybci.pilot.screening import keep_result, result_of
 from cybci.views.console import progress, say, warn_all
 from cybci.views.tables import Format, chosen_format, print_rows, show_table
 
@@ -36,6 +41,7 @@ _FALLBACK_MAP_CHANNEL_COUNT = 4
 
 
 def command(
+    context: typer.Context,
     runs: RunsArgument,
     size: Annotated[
         int | None,
@@ -70,6 +76,13 @@ def command(
             help="Write a figure of the best combination (.png, .svg, .pdf), or the values of all maps (.json).",
         ),
     ] = None,
+    save: Annotated[
+        bool, typer.Option("--save", help="Rank pairs, and keep the result in the pilot's folder, for the report.")
+    ] = False,
+    use: Annotated[
+        bool,
+        typer.Option("--use", help="As --save, and make a better pair that beats chance the classes in cybci.toml."),
+    ] = False,
     force: ForceOption = False,
     style: FormatOption = None,
 ) -> None:
@@ -80,6 +93,7 @@ def command(
     \b
     Example:
       cybci screen 2026-12-20 --size 4 -o screening.png
+      cybci screen 2026-12-20 --use
     """
     from cybci.views.screening import save_figure, show_best, show_maps
 
@@ -87,7 +101,14 @@ def command(
         check_output(output, force=force)
         if output.suffix.lower() not in _OUTPUT_SUFFIXES:
             raise UsageError(f"-o is {output}.", f"End its name in one of: {listing(_OUTPUT_SUFFIXES)}.")
-    options = replace(training_options(classes, channels), with_rest=True)
+    keeps_result = save or use
+    if keeps_result:
+        if size not in (None, 2):
+            raise UsageError(f"--size is {size}, but --save and --use rank pairs.", "Leave out --size.")
+        size = 2
+        if not given_as_flag(context, "classes"):
+            classes = None  # The settings name the pilot's own tasks, and not those that were screened.
+    options = replace(training_options(classes, channels), with_rest=not keeps_result)
     map_names = parse_montage(map_channels) if map_channels else ()
     screened = _screen_tasks(runs, options, size=size, map_channels=map_names, repeats=repeats, seed=seed)
 
@@ -101,8 +122,12 @@ def command(
     show_maps(screened.best_maps)
     if best.median <= best.chance:
         say("\nEven the best combination is no better than chance.")
+    elif best.median <= best.chance_of_best:
+        say(f"\nThe best of {len(rows)} may be luck: it would need {best.chance_of_best:.0%}. Confirm it on new runs.")
     elif len(rows) > 1:
         say(f"\nThe best of {len(rows)} looks better than it is: confirm it on new runs.")
+    if keeps_result:
+        _keep(pilot_folder(runs[0]), screened, changes_tasks=use, force=force)
 
     if output is None:
         return
@@ -129,6 +154,7 @@ class _ScreenedTasks:
     pairs_in_different_runs: list[tuple[str, str]]
     """The pairs of tasks that share no run, so that differences between runs could pass for differences in task."""
     training_set: TrainingSet
+    trials: int
 
     @property
     def simulated(self) -> bool:
@@ -161,6 +187,7 @@ class _ScreenedTasks:
                 "chance": combination.chance,
                 "different_runs": any(set(pair) <= set(combination.tasks) for pair in self.pairs_in_different_runs),
                 "f_scores": combination.confusion.f_scores,
+                "chance_of_best": combination.chance_of_best,
             }
             if with_curves:
                 row |= {"times_s": self.times, "curve": combination.curve, "confusion": combination.confusion.shares}
@@ -217,7 +244,21 @@ def _screen_tasks(
         maps=erds_maps(training_set.recordings, classes, channels, map_channels),
         pairs_in_different_runs=classes_never_together(covariances.labels, covariances.runs, classes),
         training_set=training_set,
+        trials=len(covariances.labels),
     )
+
+
+def _keep(pilot: Path, screened: _ScreenedTasks, *, changes_tasks: bool, force: bool) -> None:
+    """Keeps a screening's result in the pilot's folder, unless drift between runs could explain it."""
+    if screened.pairs_in_different_runs:
+        raise CybciError(
+            f"{listing(screened.pairs_in_different_runs[0])} share no run, so this result is not kept.",
+            "Record all tasks in each run, as cybci calibrate does, or choose some with --classes.",
+        )
+    headers = [run.header for run in screened.training_set.recordings if run.header.kind != RunKind.REST]
+    result = result_of(pilot, headers, screened.ranked, screened.trials)
+    check_output(screening_path(pilot, result.session), force=force)
+    keep_result(pilot, result, changes_tasks=changes_tasks, force=force)
 
 
 def _channels_to_map(requested: tuple[str, ...], channels: tuple[str, ...]) -> tuple[str, ...]:

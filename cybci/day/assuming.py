@@ -8,10 +8,12 @@ from datetime import datetime, time, timedelta
 
 from cybci.core.skill import E_VALUE_THRESHOLD, Skill, SkillVerdict
 from cybci.core.tasks import one_task_classes, tasks_of
-from cybci.day.decoders import failed_calibration_days, why_new_decoder_is_needed
-from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, RunFacts
+from cybci.day.decoders import why_new_decoder_is_needed
+from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, RunFacts, ScreeningFacts, ScreeningRun
 from cybci.day.plan import Plan, closing_steps, next_step
+from cybci.day.screening import PLANNED_TRIALS, screened_tasks
 from cybci.day.steps import CUED_RUNS, RUNS, DayEnd, Step, StepLabel
+from cybci.pilot.feedback_days import days_at_chance
 
 _ASSUMED_SKILL = Skill(
     verdict=SkillVerdict.SHOWN, accuracy=1.0, standard_error=0.0, guess=0.5, trials=0, e_value=E_VALUE_THRESHOLD
@@ -45,6 +47,11 @@ def assumed_result(facts: Facts, step: Step) -> Facts:
         facts = replace(facts, runs=(*facts.runs, _assumed_run(facts, step)))
     if step.label == StepLabel.ONLINE:
         return replace(facts, skill=_ASSUMED_SKILL)
+    if step.label == StepLabel.SCREENING:
+        runs = (*facts.screening.runs, ScreeningRun(facts.today, None))
+        return replace(facts, screening=ScreeningFacts(runs=runs, tasks=screened_tasks(facts), trials=PLANNED_TRIALS))
+    if step.label == StepLabel.SCREEN:
+        return replace(facts, screening=ScreeningFacts(was_ranked=True))
     if step.label == StepLabel.DRILL:
         return replace(facts, races=replace(facts.races, steered_today=True))
     if step.label in (StepLabel.TRAIN, StepLabel.ONE_TASK):
@@ -75,7 +82,8 @@ def _assumed_run(facts: Facts, step: Step) -> RunFacts:
 def _with_trained_decoder(facts: Facts, step: Step) -> Facts:
     """Returns the session's `facts` with the decoder that this step would train added to the stored decoders."""
     assert step.decoder
-    is_at_chance = bool(why_new_decoder_is_needed(facts) and failed_calibration_days(facts))
+    earlier_days = days_at_chance(facts.earlier_feedback_days, tasks_of(facts.tasks))
+    is_at_chance = bool(why_new_decoder_is_needed(facts) and earlier_days)
     classes = one_task_classes(facts.tasks) if "--one-task" in step.words else facts.tasks
     decoder = DecoderFacts(
         path=step.decoder,

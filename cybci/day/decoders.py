@@ -9,14 +9,12 @@ from datetime import date, datetime
 from cybci.core.control.cues import longest_calibration_run_s
 from cybci.core.control.timing import TrialTiming
 from cybci.core.feedback.progress import MOST_RUNS, RUN_TRIALS
-from cybci.core.parsing import command_line_words
 from cybci.core.skill import SkillVerdict
-from cybci.core.tasks import is_rest, tasks_of
-from cybci.day.command_lines import calibration_step, live_step, minutes_within, train_step, use_step
+from cybci.core.tasks import tasks_of
+from cybci.day import screening
+from cybci.day.command_lines import calibration_step, train_step, use_step
 from cybci.day.facts import DecoderFacts, Facts, RunFacts
-from cybci.day.steps import SCREENED_TASKS, Step, StepLabel
-from cybci.files.layout import session_folder
-from cybci.pilot.advice_at_chance import OTHER_TASKS
+from cybci.day.steps import Step, StepLabel
 
 _RUNS_BETWEEN_CHALLENGERS = 3
 """The number of new cued runs after which another challenger (a candidate to replace the decoder) is trained."""
@@ -31,11 +29,6 @@ _LEAST_CALIBRATION_S = 90
 """The length in seconds of the shortest calibration that is worth starting."""
 _WATCH_S = 60
 """The seconds of `calibrate --watch`: a rest run at the end of a calibration, in which the pilot watches a game."""
-_SCREENING_RUNS = 4
-_SCREENING_TRIALS = 4
-"""The number of trials of each task in one screening run, which tries out other mental tasks."""
-_FAILED_DAYS_BEFORE_SCREENING = 2
-"""The number of days whose new decoders must have failed to beat chance before other mental tasks are tried."""
 
 
 def why_no_decoder(facts: Facts) -> str:
@@ -141,22 +134,6 @@ def challenger(facts: Facts) -> DecoderFacts | None:
     return candidates[-1]
 
 
-def failed_calibration_days(facts: Facts) -> int:
-    """Returns the number of earlier days on which a new decoder for today's tasks did not decode above chance.
-
-    Only decoders that are newer than the current one count.
-    """
-    return len(
-        {
-            moment.date()
-            for moment, decoder in _newer_decoders_before_today(facts)
-            if tasks_of(decoder.classes) == tasks_of(facts.tasks)
-            and decoder.simulated == facts.simulated
-            and not decoder.showed_skill
-        }
-    )
-
-
 def list_current_decoder(facts: Facts) -> Step | None:
     """Returns a step that enters the current decoder in the pilot's list of decoders in use, if that is needed.
 
@@ -190,23 +167,21 @@ def _first_day_to_learn_from(facts: Facts) -> date:
 def step_towards_new_decoder(facts: Facts) -> Step | None:
     """Returns the next step towards a new decoder, or None if the pilot needs none or nothing more can be done today.
 
-    The steps are to calibrate, to train, and to make the result current. For a pilot at chance, the second day also
-    trains a decoder that tells all tasks, taken as one class, from rest, and the third day screens other mental tasks.
+    The steps are to calibrate, to train, and to make the result current. A pilot whose tasks have had their days at
+    chance is screened in place of the calibration. Only if that brings no other tasks is a decoder also trained that
+    tells all tasks, taken as one class, from rest, since a pilot who uses it stops practising telling them apart.
     """
+    if screening.changed_tasks_today(facts):
+        return None
     reason = why_new_decoder_is_needed(facts)
-    failed_days = failed_calibration_days(facts) if reason else 0
+    has_failed = bool(reason) and screening.tasks_have_failed(facts)
     if not reason and _has_unanswered_advice(facts):
         reason = "recalib-check advises a new decoder."
     if not reason:
         return None
     since = _first_day_to_learn_from(facts)
-    if (
-        failed_days >= _FAILED_DAYS_BEFORE_SCREENING
-        and not facts.was_screened
-        and len(facts.tasks) + 1 < SCREENED_TASKS
-    ):
-        step = _next_screening_step(facts)
-    else:
+    step = screening.screening_if_due(facts) if has_failed else None
+    if step is None:
         step = calibration_if_possible(facts, reason, with_history=since == date.min, is_for_today=True)
     if step or not todays_calibrations(facts):
         return step
@@ -215,7 +190,7 @@ def step_towards_new_decoder(facts: Facts) -> Step | None:
         return train_step(facts, StepLabel.TRAIN, {}, "In a break, a decoder learns from these trials.", since)
     step = adoption(facts, reason)
     may_join_tasks = len(tasks_of(facts.tasks)) > 1 and not any(decoder.joins_tasks for decoder in trained)
-    if step is None and failed_days and may_join_tasks:
+    if step is None and has_failed and may_join_tasks and not screening.is_under_way(facts):
         one_task_reason = "If the tasks cannot be told apart, they may still differ from rest."
         return train_step(facts, StepLabel.ONE_TASK, {"one-task": True}, one_task_reason, since)
     return step
@@ -273,37 +248,6 @@ def calibration_if_possible(
         return None
     step = calibration_step(facts, reason, seconds, with_history=with_history, watch_s=watch_s)
     return replace(step, usual_seconds=min(seconds, enough_s + watch_s))
-
-
-def _screened_tasks(facts: Facts) -> tuple[str, ...]:
-    """Returns the mental tasks to try in a screening: the pilot's own, then others up to `SCREENED_TASKS` in all."""
-    tried = (task for task in facts.tasks if not is_rest(task))
-    return tuple(dict.fromkeys((*tried, *OTHER_TASKS)))[:SCREENED_TASKS]
-
-
-def _next_screening_step(facts: Facts) -> Step | None:
-    """Returns the next step of a screening for better mental tasks: first cued runs, then a ranking of task pairs."""
-    tasks = _screened_tasks(facts)
-    seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(StepLabel.SCREENING, 0)
-    runs = _SCREENING_RUNS - len(facts.finished(StepLabel.SCREENING))
-    if runs > 0 and seconds >= 2 * _LEAST_CALIBRATION_S and not facts.was_done_or_skipped(StepLabel.SCREENING):
-        options = {
-            "no-feedback": True,
-            "classes": ",".join(tasks),
-            "trials": _SCREENING_TRIALS,
-            "runs": runs,
-            "minutes": minutes_within(seconds),
-            "break": facts.settings.break_s,
-            "seconds": facts.settings.run_limit_s,
-        }
-        reason = "Two days at chance: many pilots do better with other tasks."
-        return live_step(facts, StepLabel.SCREENING, "calibrate", options, reason, seconds)
-    was_ranked = any(attempt.step.label == StepLabel.SCREEN for attempt in facts.attempts)
-    if facts.finished(StepLabel.SCREENING) and not was_ranked:
-        today = session_folder(facts.settings.pilot, facts.today)
-        words = ("screen", str(today), *command_line_words({"classes": ",".join(tasks), "size": 2, "format": "table"}))
-        return Step(StepLabel.SCREEN, words, "If a pair beats chance, make it the classes in cybci.toml.")
-    return None
 
 
 def next_challenger(facts: Facts) -> Step | None:

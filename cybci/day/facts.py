@@ -10,6 +10,7 @@ from enum import StrEnum, auto
 from pathlib import Path
 from typing import NamedTuple
 
+from cybci.core.analysis.screening_result import ScreeningResult
 from cybci.core.control.teaching import teaching_scenes
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags
@@ -19,6 +20,7 @@ from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
 from cybci.day.settings import DaySettings
 from cybci.day.steps import CUED_RUNS, Step, StepLabel
 from cybci.live.pages import lesson_seconds
+from cybci.pilot.feedback_days import FeedbackDay
 
 CHECK_S = 30.0
 """The seconds of the session's time limit that are charged for checking the EEG cap, however long that really takes."""
@@ -122,6 +124,36 @@ class RaceFacts:
     """The `--bot-skill`, from 0 to 1, at which a computer-driven opponent is about as fast as the pilot."""
 
 
+class ScreeningRun(NamedTuple):
+    """One run of a screening, in which the pilot tries other mental tasks."""
+
+    session: date
+    path: Path | None
+    """The run's file, or None for a run that `--dry-run` only assumes."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScreeningFacts:
+    """How far the pilot's screening of other mental tasks has got."""
+
+    runs: tuple[ScreeningRun, ...] = ()
+    """The runs, of any day, that await their ranking."""
+    tasks: tuple[str, ...] = ()
+    """The tasks that those runs cue."""
+    trials: int = 0
+    """The fewest trials that any task has in those runs."""
+    was_ranked: bool = False
+    """Whether the pilot's folder holds the result of a screening, even a damaged one."""
+    result: ScreeningResult | None = None
+    problem: str = ""
+    """A warning that the result's file is damaged, or "" if it is not."""
+
+    @property
+    def days(self) -> int:
+        """The number of days over which the runs that await their ranking are spread."""
+        return len({run.session for run in self.runs})
+
+
 class Outcome(StrEnum):
     """The way in which a step of the day's session ended."""
 
@@ -165,8 +197,13 @@ class Facts:
     """The classes that the pilot was cued with on earlier days, so that no screen need teach them today."""
     last_classes: tuple[str, ...] | None = None
     """The classes of the last run that a decoder drove, which tell the pilot's tasks if the decoder is lost."""
-    was_screened: bool = False
-    """Whether the pilot did a screening, which tries out other mental tasks, on an earlier day."""
+    feedback_days: tuple[FeedbackDay, ...] = ()
+    """The pilot's latest days with feedback, today included, back to the last one that showed skill."""
+    screening: ScreeningFacts = ScreeningFacts()
+    tasks_in_settings: tuple[str, ...] | None = None
+    """The classes in `cybci.toml` at present, which a screening may have changed since this call began."""
+    are_tasks_fixed: bool = False
+    """Whether today's tasks, or their keys, come from elsewhere than `cybci.toml`, so no screening may change them."""
     decoder: DecoderFacts | None = None
     """The current decoder, or None if the pilot has none."""
     decoder_is_listed: bool = True
@@ -183,6 +220,8 @@ class Facts:
     """The verdict on skill (above-chance decoding) in today's calibration with feedback."""
     recent_skill: Skill | None = None
     """The verdict on skill (above-chance decoding) in the current decoder's latest cued runs before today."""
+    recent_skill_with_today: Skill | None = None
+    """The verdict on skill in the current decoder's latest cued runs, today's included, as the next day will see it."""
     advice: AdviceFacts = AdviceFacts()
     """The advice of `recalib-check` on today's runs."""
     last_advice: AdviceFacts = AdviceFacts()
@@ -200,6 +239,11 @@ class Facts:
     def tasks(self) -> tuple[str, ...]:
         """The classes that a calibration would cue today."""
         return tasks_for(self.settings, self.decoder.classes if self.decoder else self.last_classes)
+
+    @property
+    def earlier_feedback_days(self) -> list[FeedbackDay]:
+        """The pilot's latest days with feedback before today."""
+        return [day for day in self.feedback_days if day.session < self.today]
 
     @property
     def game(self) -> str:

@@ -9,19 +9,14 @@ from cybci.core.games.track import results
 from cybci.core.games.track.figures import time_taken
 from cybci.core.skill import Skill
 from cybci.core.texts import Text
-from cybci.day.cued import online_runs, shows_skill
-from cybci.day.decoders import (
-    failed_calibration_days,
-    new_decoders,
-    suspects_cap,
-    todays_calibrations,
-    why_new_decoder_is_needed,
-)
+from cybci.day.cued import online_runs
 from cybci.day.facts import Facts
-from cybci.day.steps import RACES, DayEnding, StepLabel
+from cybci.day.outlook import outlook
+from cybci.day.steps import DayEnding
 from cybci.pilot.races import fastest_of
 from cybci.pilot.runs import RunEntry
 from cybci.pilot.skill import hits_in
+from cybci.pilot.team import why_call_team
 
 
 def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
@@ -45,51 +40,7 @@ def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decod
         lines += [*skill.pilot_lines(), *_against_last_days(skill, facts.recent_skill)]
     if decoder:
         lines += _race_lines(facts, entries, decoder)
-    return [*lines, *outlook(facts, ending)]
-
-
-def outlook(facts: Facts, ending: DayEnding) -> list[Text]:
-    """Returns the lines that tell the pilot why there was no race, and what the next day will bring.
-
-    A fault of the software or the cap comes first, so that it is never presented as a lack of skill.
-    """
-    if ending == DayEnding.FAULT:
-        return [Text("day.fault")]
-    if ending == DayEnding.CAP:
-        return [Text("day.cap-not-ready")]
-    if shows_skill(facts):
-        had_no_time = ending == DayEnding.DONE and not facts.count(*RACES) and not facts.has_time_for(StepLabel.RACE)
-        return [Text("day.no-time")] if had_no_time else []
-    if suspects_cap(facts):
-        return [Text("day.cap")]
-    needs_decoder = bool(why_new_decoder_is_needed(facts))
-    decoder_missed_skill = (needs_decoder or bool(online_runs(facts))) and facts.calibration_showed_skill
-    if decoder_missed_skill and ending == DayEnding.DONE:
-        return [Text("day.decoder-behind")]
-    if not needs_decoder:
-        return [Text("day.next-cued")] if facts.runs else []
-    if not todays_calibrations(facts):
-        return []
-    lines = []
-    if _is_calibration_at_chance(facts):
-        lines.append(Text("day.no-control"))
-    if facts.finished(StepLabel.SCREENING) or (failed_calibration_days(facts) and not facts.was_screened):
-        lines.append(Text("day.next-tasks"))
-    else:
-        lines.append(Text("day.next-calibration"))
-    return lines
-
-
-def _is_calibration_at_chance(facts: Facts) -> bool:
-    """Returns whether today's calibration gave no sign of skill (above-chance decoding).
-
-    If too few calibration trials had feedback to tell, the answer comes from the held-out trials of the decoders that
-    were trained on that calibration.
-    """
-    skill = facts.calibration_skill
-    if skill and (skill.is_shown or skill.standard_error is not None):
-        return skill.is_at_chance
-    return any(decoder.was_at_chance for decoder in new_decoders(facts))
+    return [*lines, *outlook(facts, ending), *why_call_team(facts.settings.pilot, entries)]
 
 
 def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:

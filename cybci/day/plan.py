@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from cybci.core.errors import counted
-from cybci.day import cued, decoders, races, written_plan
+from cybci.day import cued, decoders, races, screening, written_plan
 from cybci.day.command_lines import check_step, report_step, rest_step
 from cybci.day.facts import Attempt, Facts, Outcome
 from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
@@ -41,6 +41,7 @@ def _rest_if_due(facts: Facts) -> Step | None:
 
 USUAL_RULES: tuple[Rule, ...] = (
     decoders.list_current_decoder,
+    screening.ranking_if_due,
     _rest_if_due,
     decoders.step_towards_new_decoder,
     cued.weigh_challenger,

@@ -19,17 +19,21 @@ from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import race_z_over_chance, seconds_lost
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
-from cybci.core.recording import CUED_KINDS, RunKind
+from cybci.core.recording import RunKind
 from cybci.core.tasks import tasks_of
 from cybci.day.facts import AdviceFacts, DecoderFacts, Facts, RaceFacts, RunFacts, tasks_for
+from cybci.day.reading_screening import screening_facts
 from cybci.day.settings import DaySettings
-from cybci.day.steps import StepLabel, label_of
+from cybci.day.steps import label_of
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import session_folders
+from cybci.files.task_setting import tasks_in_settings
 from cybci.files.uses import decoders_folder, read_uses
 from cybci.pilot.advice import advice_on
 from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, cued_runs, file_version, is_usable_cued_run, summary_of
 from cybci.pilot.current import CurrentDecoder, find_current, last_driven_run
+from cybci.pilot.feedback_days import feedback_days
+from cybci.pilot.lessons import taught_classes
 from cybci.pilot.races import opened_race
 from cybci.pilot.retraining import training_flags
 from cybci.pilot.runs import RunEntry, find_runs, left_out_notice, started_after
@@ -71,6 +75,7 @@ class FolderReader:
     def __init__(self, settings: DaySettings, today: date) -> None:
         self._settings = settings
         self._today = today
+        self._are_tasks_fixed = bool(settings.keys) or settings.classes != tasks_in_settings(settings.pilot)
         self._paths_at_start: set[Path] | None = None
         self._advice: dict[object, AdviceFacts] = {}
         self._earlier_races: dict[object, RaceFacts] = {}
@@ -98,6 +103,16 @@ class FolderReader:
         last_run = last_driven_run(entries)
         last_classes = last_run.header.classes if last_run else None
         decoder_classes = current.decoder.classes if current else last_classes
+        screening = screening_facts(
+            settings.pilot, entries, tasks_for(settings, decoder_classes), today, simulated=source.simulated
+        )
+        if screening.problem:
+            left_out.append(screening.problem)
+        stored_tasks = tasks_in_settings(settings.pilot)
+        result = screening.result
+        if result and result.session < today and result.tasks_after == stored_tasks and not self._are_tasks_fixed:
+            # The ranking of an earlier day's screening may have changed the settings since this call began.
+            settings = replace(settings, classes=stored_tasks)
         tasks = tasks_for(settings, decoder_classes)
         used_ids = {use.decoder for use in read_uses(settings.pilot)}
         facts = Facts(
@@ -110,11 +125,12 @@ class FolderReader:
             earlier_cued_runs=self._run_facts(cued_runs(earlier, tasks, most=2 * MOST_LEARNT_RUNS), tasks),
             earlier_sessions=len({entry.header.session for entry in earlier}),
             last_session=earlier[-1].header.session if earlier else None,
-            taught_classes=frozenset(
-                name for entry in earlier if entry.header.kind in CUED_KINDS for name in entry.header.classes
-            ),
+            taught_classes=taught_classes(earlier, tasks),
             last_classes=last_classes,
-            was_screened=any(label_of(entry.header, tasks) == StepLabel.SCREENING for entry in earlier),
+            feedback_days=feedback_days(entries),
+            screening=screening,
+            tasks_in_settings=stored_tasks,
+            are_tasks_fixed=self._are_tasks_fixed,
             decoder=self._decoder_facts(current.path, current.decoder, used_ids) if current else None,
             stored_decoders=self._stored_decoders(used_ids, left_out),
             decoder_files=frozenset(path.name for path in decoders_folder(settings.pilot).glob("*")),
@@ -130,6 +146,7 @@ class FolderReader:
                 decoder_since=since,
                 skill=session_skill(entries, today, current.decoder),
                 recent_skill=recent_skill(earlier, current.decoder, since),
+                recent_skill_with_today=recent_skill(entries, current.decoder, since),
                 advice=self._advice_on(runs_to_advise_on, current.decoder, left_out),
                 last_advice=self._advice_on(started_after(earlier, since), current.decoder, left_out),
                 races=self._race_facts(facts.game, current.decoder, earlier, todays),

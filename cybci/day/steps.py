@@ -34,7 +34,7 @@ class StepLabel(StrEnum):
     THRESHOLDS = auto()
     """The fit of the current decoder's command thresholds to today's cued runs."""
     SCREEN = auto()
-    """The step that ranks pairs of mental tasks by how well they were decoded in the screening runs."""
+    """The step that ranks pairs of mental tasks by how well they were decoded in a screening, and keeps the result."""
     REPORT = auto()
     REST = auto()
     CALIBRATION = auto()

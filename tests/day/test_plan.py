@@ -17,6 +17,7 @@ from day_facts import (
     UNCLEAR,
     at,
     attempt,
+    days_at_chance,
     decoder,
     facts,
     run,
@@ -24,8 +25,8 @@ from day_facts import (
 
 from cybci.core.tasks import tasks_of
 from cybci.day.assuming import after_attempt, assumed_result, foreseen_day
-from cybci.day.facts import AdviceFacts, Outcome, RaceFacts
-from cybci.day.farewell import outlook
+from cybci.day.facts import AdviceFacts, Outcome, RaceFacts, ScreeningFacts, ScreeningRun
+from cybci.day.outlook import outlook
 from cybci.day.plan import closing_steps, next_step
 from cybci.day.steps import RACES, RUNS, DayEnd, DayEnding, StepLabel
 from cybci.day.written_plan import WrittenStep
@@ -37,13 +38,21 @@ TWO_CUED = {"runs": (REST, ONLINE, run("online", 25)), "decoder": FITTED}
 CALIBRATED = {"decoder": None, "runs": (REST, CALIBRATION, run("calibration", 10))}
 NEW = decoder("new", at(10))
 AT_CHANCE = replace(NEW, showed_skill=False, was_at_chance=True)
-FAILED_DAYS = tuple(replace(AT_CHANCE, calibrated_at=at(5, days_ago)) for days_ago in (2, 1))
+SCREENED = ScreeningFacts(was_ranked=True)
+FIVE_TASKS = ("hands", "feet", "subtraction", "word", "song")
+FOUR_DAYS = {"decoder": None, "feedback_days": days_at_chance(4)}
 NOT_YET_KNOWN = replace(NEW, showed_skill=False)
 ADVISED = AdviceFacts(recalibrate=True)
 CHECKED = attempt("check")
 OTHER_TASKS = {"classes": ("left", "right")}
 WEAKLY_SHOWN = replace(SHOWN, accuracy=0.66)
 HARDER = {"skill": WEAKLY_SHOWN, "recent_skill": replace(SHOWN, accuracy=0.9)}
+
+
+def begun(trials, *days_ago):
+    runs = tuple(ScreeningRun(TODAY - timedelta(days=days), run("screening", 5, days).path) for days in days_ago)
+    return ScreeningFacts(runs=runs, tasks=FIVE_TASKS, trials=trials)
+
 
 RULES = {
     "a decoder in use by hand is listed first": ({"decoder_is_listed": False, "attempts": ()}, "use"),
@@ -82,17 +91,38 @@ RULES = {
         CALIBRATED | {"stored_decoders": (replace(NEW, was_used=True),)},
         "done",
     ),
-    "the second day at chance tries one task": (
-        CALIBRATED | {"stored_decoders": (FAILED_DAYS[1], AT_CHANCE)},
-        "one-task",
+    "the fourth day at chance still calibrates": (FOUR_DAYS | {"feedback_days": days_at_chance(3)}, "calibration"),
+    "and does not join the tasks into one": (
+        CALIBRATED | {"feedback_days": days_at_chance(3), "stored_decoders": (AT_CHANCE,)},
+        "done",
     ),
-    "the third tries other tasks": (
-        {"decoder": None, "stored_decoders": FAILED_DAYS},
-        "screening",
-    ),
-    "days on which our training failed are not held against the tasks": (
-        {"decoder": None, "earlier_cued_runs": (run("calibration", 5, 2), run("calibration", 5, 1))},
+    "the fifth tries other tasks": (FOUR_DAYS, "screening"),
+    "unless the fourth was promising": (
+        FOUR_DAYS | {"feedback_days": days_at_chance(4, is_promising=True)},
         "calibration",
+    ),
+    "or its decoder was": (
+        FOUR_DAYS | {"stored_decoders": (replace(NOT_YET_KNOWN, calibrated_at=at(5, days_ago=1)),)},
+        "calibration",
+    ),
+    "a day with no finished calibration is not one of the four": (
+        FOUR_DAYS | {"feedback_days": days_at_chance(4, was_calibrated=False)},
+        "calibration",
+    ),
+    "other tasks get their own four days": (FOUR_DAYS | {"settings": OTHER_TASKS}, "calibration"),
+    "a day too short to screen calibrates": (FOUR_DAYS | {"settings": {"minutes": 6}}, "calibration"),
+    "a screening that was cut short goes on": (FOUR_DAYS | {"screening": begun(7, 1)}, "screening"),
+    "one with enough trials is ranked first": (FOUR_DAYS | {"screening": begun(12, 1), "runs": ()}, "screen"),
+    "so is one that has taken three days": (FOUR_DAYS | {"screening": begun(7, 3, 2, 1)}, "screen"),
+    "or it is given up": (FOUR_DAYS | {"screening": begun(2, 3, 2, 1)}, "calibration"),
+    "a ranking that fails does not cost the day": (
+        FOUR_DAYS | {"screening": begun(16, 1), "attempts": (attempt("screen", "failed"), CHECKED)},
+        "calibration",
+    ),
+    "nobody is screened twice": (FOUR_DAYS | {"screening": SCREENED}, "calibration"),
+    "tasks that stay after a screening are tried as one": (
+        FOUR_DAYS | CALIBRATED | {"screening": SCREENED, "stored_decoders": (AT_CHANCE,)},
+        "one-task",
     ),
     "a routine day has a cued run": ({}, "online"),
     "a cued run with no trial does not count": ({"runs": (REST, replace(ONLINE, cued_tasks=frozenset()))}, "online"),
@@ -162,6 +192,13 @@ def test_the_next_step(changes, expected):
 
 
 @pytest.mark.parametrize(
+    ("changes", "flag"), [({}, "--use"), ({"are_tasks_fixed": True}, "--save"), ({"feedback_days": ()}, "--save")]
+)
+def test_a_ranking_changes_only_tasks_that_have_failed_and_that_the_operator_left_open(changes, flag):
+    assert next_step(facts(**FOUR_DAYS | {"screening": begun(16, 1)} | changes)).words[-1] == flag
+
+
+@pytest.mark.parametrize(
     ("driven", "expected"),
     [
         ((), "no race"),
@@ -195,7 +232,7 @@ def test_the_steps_when_the_pilot_has_gone(changes, expected):
     [
         (DayEnding.FAULT, ABSENT, ["day.fault"]),
         (DayEnding.CAP, None, ["day.cap-not-ready"]),
-        (DayEnding.DONE, SHOWN, ["day.decoder-behind"]),
+        (DayEnding.DONE, SHOWN, ["day.decoder-behind", "day.next-calibration"]),
         (DayEnding.DONE, TOO_FEW, ["day.next-calibration"]),
         (DayEnding.DONE, ABSENT, ["day.no-control", "day.next-calibration"]),
     ],
@@ -291,7 +328,8 @@ def random_history(rng):
         runs=todays,
         earlier_cued_runs=tuple(any_run(5, days, ["calibration", "online"]) for days in range(rng.randrange(6), 0, -1)),
         taught_classes=rng.choice([TASKS, frozenset()]),
-        was_screened=rng.random() < 0.3,
+        feedback_days=days_at_chance(rng.choice([0, 1, 3, 4, 4, 6])),
+        screening=rng.choice([ScreeningFacts(), SCREENED, begun(rng.randrange(17), *range(rng.randint(1, 3), 0, -1))]),
         decoder=any_decoder("old") if rng.random() < 0.8 else None,
         decoder_is_listed=rng.random() < 0.8,
         stored_decoders=tuple(any_decoder(f"stored-{n}") for n in range(rng.randrange(6))),
@@ -365,5 +403,6 @@ def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
         StepLabel.USE,
         StepLabel.WEIGH,
         StepLabel.ONE_TASK,
+        StepLabel.SCREEN,
     ]
     assert [name for name in wanted if seen[name] < 5] == []

@@ -8,6 +8,7 @@ from cybci.core.skill import Skill, SkillVerdict
 from cybci.day.facts import Attempt, DecoderFacts, Facts, Outcome, RunFacts
 from cybci.day.settings import DaySettings
 from cybci.day.steps import CUED_RUNS, Step, StepLabel
+from cybci.pilot.feedback_days import FeedbackDay
 
 TODAY = date(2026, 3, 10)
 TASKS = frozenset({"hands", "feet"})
@@ -61,6 +62,12 @@ def decoder(name="old", calibrated_at=None, **changes):
         calibrated_at=calibrated_at or at(5, days_ago=9),
     )
     return replace(usual, **changes)
+
+
+def days_at_chance(count, **changes_to_last):
+    """Returns this many days of calibration with feedback and without skill, of which the last was yesterday."""
+    days = [FeedbackDay(TODAY - timedelta(days=ago), TASKS) for ago in range(count, 0, -1)]
+    return (*days[:-1], *(day._replace(**changes_to_last) for day in days[-1:]))
 
 
 def attempt(label, outcome="done", channels=CAP, position=None):

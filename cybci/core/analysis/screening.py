@@ -1,8 +1,10 @@
 """Cross-validates combinations of mental tasks to find a pilot's best (Statthaler 2017, Step 2, team MIRAGE91)."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from statistics import NormalDist
 
 import numpy as np
 
@@ -22,6 +24,8 @@ from cybci.core.types import Array, BoolArray, IntArray
 BAND = (6.0, 35.0)
 """The pass band, in Hz, in which tasks are screened."""
 FOLDS = 5
+_FALSE_ALARMS = 0.025
+"""The share of screenings of a pilot with no skill in which some combination may beat chance."""
 _STEP_S = 0.25
 """The seconds from one window of a trial to the next."""
 _FIRST_S = -0.5
@@ -131,6 +135,20 @@ class Combination:
     """The confusion matrix of trials, each decided by the majority of the windows in its task period."""
     chance: float
     """The chance level for this combination of tasks: the accuracy that guessing exceeds about one time in 40."""
+    chance_of_best: float
+    """The accuracy that this combination must exceed, allowing for the number of combinations that were tried."""
+
+
+def chance_level_of_best(n_trials: float, n_classes: int, n_combinations: int) -> float:
+    """Returns the accuracy that the best of several combinations exceeds by guessing at most about one time in 40.
+
+    This is the adjusted Wald limit of `chance_level`, with a Bonferroni correction for m combinations:
+
+        p + z · sqrt(p · (1 − p) / (n + 4)), with p = (n / n_classes + 2) / (n + 4) and z = Φ⁻¹(1 − 0.025 / m)
+    """
+    p = (n_trials / n_classes + 2) / (n_trials + 4)
+    z = NormalDist().inv_cdf(1 - _FALSE_ALARMS / n_combinations)
+    return min(1.0, p + z * math.sqrt(p * (1 - p) / (n_trials + 4)))
 
 
 class Screening:
@@ -201,6 +219,8 @@ class Screening:
             class_sizes = counts[list(group)]
             curve = np.mean(correct / (class_sizes[:, None] * self._repeats), axis=0)
             task_curve, times = curve[trials.in_task], trials.times[trials.in_task]
+            # With K unequal classes, a mean over them is as uncertain as K² / Σ(1/n) trials in equal classes.
+            n_trials = len(class_sizes) ** 2 / np.sum(1 / class_sizes)
             combination = Combination(
                 tasks=tuple(trials.classes[label] for label in group),
                 curve=curve,
@@ -208,8 +228,8 @@ class Screening:
                 peak_time_s=float(times[task_curve.argmax()]),
                 median=float(np.median(task_curve)),
                 confusion=Confusion(votes),
-                # With K unequal classes, a mean over them is as uncertain as K² / Σ(1/n) trials in equal classes.
-                chance=chance_level(len(class_sizes) ** 2 / np.sum(1 / class_sizes), len(class_sizes)),
+                chance=chance_level(n_trials, len(group)),
+                chance_of_best=chance_level_of_best(n_trials, len(group), len(self._groups)),
             )
             results.append(combination)
         return sorted(results, key=lambda combination: (-combination.median, -combination.peak))

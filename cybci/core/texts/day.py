@@ -1,6 +1,8 @@
 """The English texts with which `cybci session` opens and closes the pilot's day."""
 
-TEXTS = {
+from cybci.core.texts import outlook
+
+TEXTS = outlook.TEXTS | {
     "day.title": "Today",
     "day.step": "{run} × {count}",
     "day.minutes": "At most {minutes} minutes",

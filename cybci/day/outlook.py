@@ -1,0 +1,109 @@
+"""The lines that tell the pilot why a day had no race, and what the next day will bring.
+
+What they say of the next day comes from the rules that will choose that day's steps.
+"""
+
+from dataclasses import replace
+from datetime import timedelta
+
+from cybci.core.analysis.screening_result import Finding
+from cybci.core.texts import Text, name_of
+from cybci.day.assuming import foreseen_day
+from cybci.day.cued import online_runs, shows_skill
+from cybci.day.decoders import new_decoders, suspects_cap, todays_calibrations, why_new_decoder_is_needed
+from cybci.day.facts import AdviceFacts, Facts
+from cybci.day.screening import changed_tasks_today
+from cybci.day.steps import CUED_RUNS, RACES, DayEnding, StepLabel
+
+
+def outlook(facts: Facts, ending: DayEnding) -> list[Text]:
+    """Returns the lines that tell the pilot why there was no race, and what the next day will bring.
+
+    A fault of the software or the cap comes first, so that it is never presented as a lack of skill.
+    """
+    if ending == DayEnding.FAULT:
+        return [Text("day.fault")]
+    if ending == DayEnding.CAP:
+        return [Text("day.cap-not-ready")]
+    if shows_skill(facts):
+        had_no_time = ending == DayEnding.DONE and not facts.count(*RACES) and not facts.has_time_for(StepLabel.RACE)
+        return [Text("day.no-time")] if had_no_time else []
+    if suspects_cap(facts):
+        return [Text("day.cap")]
+    if not facts.runs:
+        return []
+    return [*_about_today(facts, ending), *_about_next_day(facts)]
+
+
+def _about_today(facts: Facts, ending: DayEnding) -> list[Text]:
+    """Returns a line on what today's calibration or screening showed, or none if it allows no conclusion."""
+    needs_decoder = bool(why_new_decoder_is_needed(facts))
+    decoder_missed_skill = (needs_decoder or bool(online_runs(facts))) and facts.calibration_showed_skill
+    if decoder_missed_skill and ending == DayEnding.DONE:
+        return [Text("day.decoder-behind")]
+    result = facts.screening.result
+    if result and result.session == facts.today:
+        return [Text("outlook.own-tasks")] if result.finding == Finding.OWN_PAIR else []
+    if needs_decoder and todays_calibrations(facts) and _is_calibration_at_chance(facts):
+        return [Text("day.no-control")]
+    return []
+
+
+def _is_calibration_at_chance(facts: Facts) -> bool:
+    """Returns whether today's calibration gave no sign of skill (above-chance decoding).
+
+    If too few calibration trials had feedback to tell, the answer comes from the held-out trials of the decoders that
+    were trained on that calibration.
+    """
+    skill = facts.calibration_skill
+    if skill and (skill.is_shown or skill.standard_error is not None):
+        return skill.is_at_chance
+    return any(decoder.was_at_chance for decoder in new_decoders(facts))
+
+
+def _about_next_day(facts: Facts) -> list[Text]:
+    """Returns a line on the next day's first cued run or ranking, or none if a team's written plan chooses it."""
+    if any(attempt.step.position is not None for attempt in facts.attempts):
+        return []
+    morning = next_morning(facts)
+    steps, _ = foreseen_day(morning)
+    first = next((step.label for step in steps if step.label in (*CUED_RUNS, StepLabel.SCREEN)), None)
+    if first is None:
+        return []
+    if first == StepLabel.SCREEN:
+        return [Text("outlook.ranking")]
+    if first == StepLabel.SCREENING:
+        return [Text("outlook.more-screening") if facts.screening.runs else Text("outlook.screening")]
+    if changed_tasks_today(facts):
+        return [Text("outlook.new-tasks", first=name_of(morning.tasks[0]), second=name_of(morning.tasks[1]))]
+    if first == StepLabel.CALIBRATION:
+        return [Text("day.next-calibration")]
+    return [Text("day.next-cued")]
+
+
+def next_morning(facts: Facts) -> Facts:
+    """Returns the facts with which the next day would start, if today ended now and nobody changed the settings.
+
+    The advice of `recalib-check` is left out. It can only put a calibration before the online run, and both are cued.
+    """
+    settings = facts.settings
+    if changed_tasks_today(facts):
+        settings = replace(settings, classes=facts.tasks_in_settings)
+    return replace(
+        facts,
+        settings=settings,
+        today=facts.today + timedelta(days=1),
+        runs=(),
+        earlier_cued_runs=tuple(facts.cued_runs),
+        earlier_sessions=facts.earlier_sessions + 1,
+        last_session=facts.today,
+        taught_classes=facts.taught_classes.union(*(run.tasks for run in facts.runs)),
+        skill=None,
+        calibration_skill=None,
+        recent_skill=facts.recent_skill_with_today,
+        advice=AdviceFacts(),
+        last_advice=AdviceFacts(),
+        attempts=(),
+        elapsed_s=0.0,
+        was_asked_to_end=False,
+    )

@@ -1,0 +1,104 @@
+"""Counts the days for which a pilot has trained with feedback without showing skill (above-chance decoding)."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from itertools import groupby, takewhile
+from pathlib import Path
+from typing import NamedTuple
+
+from cybci.core.decoders.decoder import Decoder
+from cybci.core.errors import CybciError
+from cybci.core.recording import RunKind
+from cybci.core.tasks import tasks_of
+from cybci.files.decoders import load_decoder
+from cybci.pilot.cued_runs import RunSummary, file_version, summary_of
+from cybci.pilot.runs import RunEntry
+from cybci.pilot.skill import calibration_skill, session_skill
+
+DAYS_FOR_TASKS = 4
+"""The days of calibration with feedback for which a pilot at chance keeps their tasks.
+
+Of the 14 people who began at chance in the NETBCI data (doi 10.57745/RBJRC7), 10 were above it in their fourth session.
+"""
+MOST_DAYS = 10
+"""The number of latest days with feedback that are judged, so that a long history does not slow the day."""
+
+
+class FeedbackDay(NamedTuple):
+    """A session in which the pilot had cued trials with feedback, and what those trials showed."""
+
+    session: date
+    tasks: frozenset[str]
+    """The tasks of the session's last run with feedback."""
+    was_calibrated: bool = True
+    """Whether the pilot finished a run of calibration with feedback on those tasks."""
+    is_shown: bool = False
+    """Whether the calibration or the online runs showed skill (above-chance decoding)."""
+    is_promising: bool = False
+    """Whether the accuracy of the calibration or the online runs was two standard errors above guessing."""
+
+
+def has_feedback(entry: RunEntry) -> bool:
+    """Returns whether this is an online run or a calibration with feedback that cybci recorded."""
+    header = entry.header
+    return (header.kind == RunKind.ONLINE or bool(header.learner)) and not header.imported
+
+
+def feedback_days(entries: Sequence[RunEntry]) -> tuple[FeedbackDay, ...]:
+    """Returns the pilot's latest days with feedback, oldest first. `entries` are all of their runs, by session.
+
+    The days reach back to the last one that showed skill, and are at most `MOST_DAYS`.
+    """
+    days: list[FeedbackDay] = []
+    for _, latest_first in groupby(filter(has_feedback, reversed(entries)), lambda entry: entry.header.session):
+        day = _judged(list(latest_first), entries)
+        if day:
+            days.insert(0, day)
+        if len(days) == MOST_DAYS or (day and day.is_shown):
+            break
+    return tuple(days)
+
+
+def _judged(latest_first: Sequence[RunEntry], entries: Sequence[RunEntry]) -> FeedbackDay | None:
+    """Returns what one session's runs with feedback showed, or None if none of their trials was answered."""
+    session, classes = latest_first[0].header.session, latest_first[0].header.classes
+    runs = [entry for entry in latest_first if tasks_of(entry.header.classes) == tasks_of(classes)]
+    calibrations = [entry for entry in runs if entry.header.learner]
+    online_runs = [entry for entry in runs if not entry.header.learner]
+    verdicts = []
+    if calibrations:
+        verdicts.append(calibration_skill(entries, session, calibrations[0].header.classes))
+    if online_runs:
+        with suppress(CybciError, OSError):  # The commands that list runs tell the user of a damaged one.
+            decoder = _decoder_in(online_runs[0].path, file_version(online_runs[0].path))
+            verdicts.append(session_skill(entries, session, decoder))
+    skills = [skill for skill in verdicts if skill]
+    if not skills:
+        return None
+    summaries = map(summary_of, calibrations)
+    return FeedbackDay(
+        session=session,
+        tasks=tasks_of(classes),
+        was_calibrated=any(isinstance(summary, RunSummary) and summary.is_finished for summary in summaries),
+        is_shown=any(skill.is_shown for skill in skills),
+        is_promising=any(skill.is_promising for skill in skills),
+    )
+
+
+@lru_cache(maxsize=2 * MOST_DAYS)
+def _decoder_in(run: Path, version: object) -> Decoder:
+    """Returns the decoder of a run. `version` only keys the cache, so that a changed file is read again."""
+    return load_decoder(run)
+
+
+def days_at_chance(days: Sequence[FeedbackDay], tasks: frozenset[str]) -> int:
+    """Returns on how many of these days the pilot calibrated these tasks, since they last had skill or other tasks."""
+    without_skill = takewhile(lambda day: day.tasks == tasks and not day.is_shown, reversed(days))
+    return sum(day.was_calibrated for day in without_skill)
+
+
+def tasks_have_had_their_days(days: Sequence[FeedbackDay], tasks: frozenset[str]) -> bool:
+    """Returns whether these tasks have had `DAYS_FOR_TASKS` days without skill, and the last was not promising."""
+    return days_at_chance(days, tasks) >= DAYS_FOR_TASKS and not days[-1].is_promising
