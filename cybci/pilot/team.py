@@ -76,7 +76,7 @@ def _about_leads(pilot: Path, entries: Sequence[RunEntry], days: Sequence[Feedba
     sessions = sorted({entry.header.session for entry in runs if has_feedback(entry)})[-2:]
     if len(sessions) < 2 or (days[-1].is_shown and not days[-1].was_calibrated):
         return None
-    for session in sessions:
+    for session in reversed(sessions):
         try:
             advice = advice_on(pilot, [entry for entry in runs if entry.header.session <= session], current.decoder, ())
         except CybciError:

@@ -73,3 +73,21 @@ def test_the_bootstrap_keeps_its_false_alarm_rate_and_finds_an_effect():
     changes = random.exponential(size=(30, 3000)) - random.exponential(size=(30, 3000))
     assert differs_from_zero(changes).mean() == pytest.approx(0.05, abs=0.025)
     assert differs_from_zero(changes - 1.2).mean() > 0.95
+
+
+def test_a_result_is_kept_only_on_request_and_only_use_changes_the_tasks():
+    cybci("init", "pilot", "--source", "sim")
+    source = ("--source", "sim:skill=1,tasks=subtraction+word", "--seed", 1, "--display", "none")
+    tasks = ("--classes", "hands,feet,subtraction,word", "--trials", 6, "--runs", 2)
+    day = cybci("calibrate", *SIM, *source, *tasks, "--no-feedback", "--dir", "pilot").paths[0].parent
+    settings, kept = Path("pilot/cybci.toml"), day / "screening.json"
+    before = settings.read_text()
+    cybci("screen", day, "--repeats", 1)
+    assert "--size" in cybci("screen", day, "--save", "--size", 3, status=2).err and not kept.exists()
+    rows = cybci("screen", day, "--repeats", 1, "--save", "--format", "json").json
+    assert len(rows) == 6 and rows[0]["median_accuracy"] > rows[0]["chance_of_best"] > rows[0]["chance"]
+    assert "--force" in cybci("screen", day, "--repeats", 1, "--use", status=1).err
+    assert settings.read_text() == before
+    cybci("screen", day, "--repeats", 1, "--use", "--force")
+    assert json.loads(kept.read_text())["tasks_after"] == ["subtraction", "word"]
+    assert '\nclasses = "subtraction,word"\n' in settings.read_text()
