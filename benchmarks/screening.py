@@ -39,10 +39,10 @@ def measure(traits: str, n_pilots: int) -> None:
     results = [screened(traits, seed) for seed in range(n_pilots)]
     found = [result.chosen.tasks for result in results if result.chosen]
     uncorrected = sum(result.pairs[0].accuracy > chance_level(2 * result.trials / 5, 2) for result in results)
-    accuracies = " ".join(f"{best:.2f}" for best in sorted(result.pairs[0].accuracy for result in results)[-20:])
+    highest = max(result.pairs[0].accuracy for result in results)
     print(
         f"{traits}: a pair beats chance in {len(found)} of {n_pilots}, and is subtraction and word in "
-        f"{found.count(('subtraction', 'word'))}; without the allowance, in {uncorrected}. The highest: {accuracies}",
+        f"{found.count(('subtraction', 'word'))}; without the allowance, in {uncorrected}. The highest: {highest:.2f}",
         flush=True,
     )
 

@@ -108,7 +108,8 @@ def command(
         size = 2
         if not given_as_flag(context, "classes"):
             classes = None  # The settings name the pilot's own tasks, and not those that were screened.
-    options = replace(training_options(classes, channels), with_rest=not keeps_result)
+    # A pair that only the eyes tell apart would be useless to the day's decoders, which read nothing near them.
+    options = replace(training_options(classes, channels), with_rest=not keeps_result, near_eyes=not keeps_result)
     map_names = parse_montage(map_channels) if map_channels else ()
     screened = _screen_tasks(runs, options, size=size, map_channels=map_names, repeats=repeats, seed=seed)
 

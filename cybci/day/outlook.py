@@ -12,7 +12,7 @@ from cybci.day.assuming import foreseen_day
 from cybci.day.cued import online_runs, shows_skill
 from cybci.day.decoders import new_decoders, suspects_cap, todays_calibrations, why_new_decoder_is_needed
 from cybci.day.facts import AdviceFacts, Facts
-from cybci.day.screening import changed_tasks_today
+from cybci.day.screening import changed_tasks_today, tasks_have_failed
 from cybci.day.steps import CUED_RUNS, RACES, DayEnding, StepLabel
 
 
@@ -44,7 +44,8 @@ def _about_today(facts: Facts, ending: DayEnding) -> list[Text]:
     result = facts.screening.result
     if result and result.session == facts.today:
         return [Text("outlook.own-tasks")] if result.finding == Finding.OWN_PAIR else []
-    if needs_decoder and todays_calibrations(facts) and _is_calibration_at_chance(facts):
+    is_beginner = facts.decoder is None and not tasks_have_failed(facts)
+    if is_beginner and todays_calibrations(facts) and _is_calibration_at_chance(facts):
         return [Text("day.no-control")]
     return []
 

@@ -29,11 +29,15 @@ def tasks_have_failed(facts: Facts) -> bool:
     """Returns whether today's tasks have had their days of calibration before today, and are not even promising.
 
     They are promising if the last day's trials were, or the held-out trials of the latest decoder of an earlier day.
+    A pair that beat chance in the screening has its days again.
     """
-    tasks = tasks_of(facts.tasks)
-    if not tasks_have_had_their_days(facts.earlier_feedback_days, tasks):
+    days = facts.earlier_feedback_days
+    result = facts.screening.result
+    if result and result.finding == Finding.OWN_PAIR:
+        days = [day for day in days if day.session > result.session]
+    if not tasks_have_had_their_days(days, tasks_of(facts.tasks)):
         return False
-    first_day = facts.earlier_feedback_days[-DAYS_FOR_TASKS].session
+    first_day = days[-DAYS_FOR_TASKS].session
     decoders = [
         decoder
         for decoder in facts.stored_decoders

@@ -32,7 +32,7 @@ def cued(steps):
 
 
 def planned(number, *words):
-    lines = cybci("session", "pilot", *on_day(number), *words, "--dry-run").out.splitlines()
+    lines = cybci("session", "pilot", *on_day(number, OTHER_PAIR), *words, "--dry-run").out.splitlines()
     return [shlex.split(line, comments=True)[1:] for line in lines]
 
 
@@ -91,10 +91,18 @@ def test_if_no_pair_beats_chance_the_tasks_stay_and_the_team_is_called():
 
 
 @pytest.mark.usefixtures("due")
+def test_a_pilot_whose_own_pair_beats_chance_in_the_screening_keeps_it_as_a_pair():
+    steps, said = day(5, "skill=1")
+    assert Text("outlook.own-tasks") in said and not any("--one-task" in step for step in steps)
+    assert tasks_in_settings(Path("pilot")) == ("hands", "feet") and "call your team" not in said
+
+
+@pytest.mark.evaluation
+@pytest.mark.usefixtures("due")
 def test_new_tasks_get_four_days_and_then_the_team_is_called_with_no_second_screening():
     day(5)
     for number in (6, 7, 8, 9):
-        steps, said = day(number, "skill=0", "--seconds", 1000, minutes=4)
+        steps, said = day(number, "skill=0", minutes=4)
         assert cued(steps) == "subtraction,word" and not any("--one-task" in step for step in steps)
         assert (Text("team.still-no-skill") in said) == (number == 9)
     assert "screen" not in [step[0] for step in planned(10)]

@@ -5,12 +5,15 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 
 import pytest
+from making import altered
 from paths import FIXTURES
+from shell import cybci
 
 from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.files.day_log import add_to_log
 from cybci.files.screening import latest_screening
 from cybci.pilot.feedback_days import FeedbackDay
+from cybci.pilot.runs import runs_of_pilot
 from cybci.pilot.team import about_skill, why_call_team
 
 CHANGED = latest_screening(FIXTURES / "screening-v1", simulated=True)
@@ -69,3 +72,15 @@ def test_a_call_about_two_days_that_ended_badly(endings, expected):
             moment = datetime(2020, 3, number, tzinfo=UTC)
             add_to_log(Path("pilot"), moment.date(), LogLine(moment, LogKind.END, name, ""))
     assert [reason.key for reason in why_call_team(Path("pilot"), [])] == expected
+
+
+def test_a_call_about_leads_that_seem_swapped_in_a_second_session(pilot):
+    def with_tasks_swapped(events):
+        other = {"hands": "feet", "feet": "hands"}
+        return [replace(event, value=other[event.value]) if event.name == "cue" else event for event in events]
+
+    swapped = altered(min(pilot.glob("*/*-calibration.bdf")), events=with_tasks_swapped)
+    for number, expected in ((2, []), (3, ["team.leads"])):
+        source = f"splice:{swapped},start=2026-03-0{number}T10:00"
+        cybci("online", "--source", source, "--fast", "--seed", 1, "--trials", 10, "--runs", 1, "--dir", pilot)
+        assert [reason.key for reason in why_call_team(pilot, runs_of_pilot(pilot, simulated=True))] == expected

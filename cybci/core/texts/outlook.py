@@ -6,7 +6,7 @@ TEXTS = {
     "outlook.ranking": "Next time the computer works out which tasks it reads best.",
     "outlook.new-tasks": "Next time you practise {first} and {second}. They were the easiest to tell apart.",
     "outlook.own-tasks": "You keep your tasks. The computer could tell them apart when we tried others.",
-    "team.no-pair": "Please call your team: the computer could not tell the other tasks apart either.",
+    "team.no-pair": "Please call your team: the computer found no tasks that it can clearly tell apart.",
     "team.pair-not-used": "Please call your team: other tasks may suit better, and the team must set them up.",
     "team.still-no-skill": "Please call your team: we tried other tasks, and the computer still needs their help.",
     "team.skill-lost": "Please call your team: the computer could read the tasks, but has not for some days.",

@@ -10,7 +10,7 @@ def screening_sentence(result: ScreeningResult) -> str:
     opening = f"On {result.session} the pilot tried other tasks"
     chosen = result.chosen
     if chosen is None:
-        return f"{opening}, but the computer could not tell any two apart, so the tasks stayed the same."
+        return f"{opening}, but the computer could not tell any two clearly apart, so the tasks stayed the same."
     pair = " and ".join(chosen.tasks)
     if result.finding == Finding.OWN_PAIR:
         return f"{opening}, and kept {pair}, which the computer could tell apart that day."
@@ -49,7 +49,7 @@ def screening_section(result: ScreeningResult) -> str:
 def _what_the_team_can_do(result: ScreeningResult) -> str:
     """Returns a sentence on how the team can follow up or overrule a screening, with settings between backticks."""
     if result.finding == Finding.CHANGED:
-        return f'To go back, write `classes = "{",".join(result.tasks_before)}"` in `cybci.toml`.'
+        return f'To go back, set `classes` in `cybci.toml` to `"{",".join(result.tasks_before)}"`.'
     if result.finding == Finding.NOT_USED and result.chosen:
-        return f'To use that pair, write `classes = "{",".join(result.chosen.tasks)}"` in `cybci.toml`.'
+        return f'To use that pair, set `classes` in `cybci.toml` to `"{",".join(result.chosen.tasks)}"`.'
     return "cybci does not screen again by itself. To try other tasks, change `classes` in `cybci.toml`."
