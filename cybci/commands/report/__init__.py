@@ -1,7 +1,7 @@
 """`cybci report`: writes a pilot's history, or the explanation of one race, as a single HTML file.
 
-`history.py` gathers what the history shows, `signals.py` reads the runs behind the history's scalp maps, and `race.py`
-gathers what one race's page shows. The pages themselves are drawn in `cybci.views.report`.
+`history.py` gathers what the history shows, `signals.py` reads the runs behind its scalp maps, `verdicts.py` finds each
+day's verdict on skill, and `race.py` gathers what a race's page shows. The pages are drawn in `cybci.views.report`.
 """
 
 from pathlib import Path
@@ -46,8 +46,9 @@ def command(
 ) -> None:
     """Write the pilot's history, or an explanation of one race, as a single self-contained HTML file.
 
-    The history opens with a few sentences for the pilot, and today's advice. Runs that were recorded without a decoder
-    are decoded with --decoder. If no run had a decoder, the folder's decoder.json is used by default.
+    The history opens with one screen for the family. The analyses and each race's page are folded below it. Runs that
+    were recorded without a decoder are decoded with --decoder. If no run had a decoder, the folder's decoder.json is
+    used by default.
 
     RUN is a race or a drill on a track, or a game's log. Its page shows each command, the evidence and the gates, the
     seconds lost to late, wrong, false and blocked commands, and the change that would have saved the most time.

@@ -5,11 +5,14 @@ from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
+from cybci.commands.report.race import race_pages
 from cybci.commands.report.signals import report_signals
+from cybci.commands.report.verdicts import skill_by_day
 from cybci.core.analysis.history import History
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
+from cybci.files.cache import Cache, cache_folder
 from cybci.files.day_log import read_logs
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
@@ -19,11 +22,13 @@ from cybci.files.uses import read_uses
 from cybci.live.stage import current_stage
 from cybci.pilot.advice import PilotCheck, check_pilot
 from cybci.pilot.current import last_driven_run
+from cybci.pilot.games import games_in
 from cybci.pilot.measuring import MeasuringOptions, fallback_decoder_with_code
 from cybci.pilot.metrics import measure_history
 from cybci.pilot.runs import RunEntry, find_runs, list_runs
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 from cybci.views.advice import features_to_keep_line
+from cybci.views.report.findings import Findings
 
 
 def history_report(
@@ -34,12 +39,21 @@ def history_report(
     The report's advice on recalibration is about the decoder in `decoder_path`, which also decodes the runs that were
     recorded without one. If the path is None, the advice is about the current decoder.
     """
-    from cybci.views.report.page import FolderDetails, page_without_runs, report_page
+    from cybci.views.report.page import report_page
 
     pilot = pilot_folder(folder)
     logs = read_logs(pilot)
     if logs and not find_runs([folder]).entries:  # The first day may have ended while the cap was being checked.
-        return page_without_runs(pilot.resolve().name, logs), find_runs([folder]).damaged
+        errors = find_runs([folder]).damaged
+        findings = Findings(
+            name=pilot.resolve().name,
+            history=History(break_days),
+            by_session=True,
+            logs=logs,
+            left_out=[error.message for error in errors],
+            damaged_files=len(errors),
+        )
+        return report_page(findings, date.today()), errors
 
     runs = list_runs([folder])
     future_notice = future_runs_notice(runs.entries)
@@ -67,7 +81,6 @@ def history_report(
         raise CybciError(future_notice or measured.doubtful_races[0], "There is no other run to report on.")
 
     checked.add_alternatives()
-    steps = _recalibration_steps(checked)
     try:
         decoder_changes = [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
     except CybciError as error:
@@ -80,12 +93,26 @@ def history_report(
     left_out += measured.doubtful_races
     left_out += [error.message for error in errors]
 
-    signals = report_signals(measured.entries, checked.decoder or named_decoder)
-    folder_contents = FolderDetails(
-        pilot.resolve().name, read_notes(pilot), decoder_changes, _session_recalibrates(pilot, checked.decoder), logs
+    cache = Cache(cache_folder())
+    games = games_in(measured.entries)
+    findings = Findings(
+        name=pilot.resolve().name,
+        history=measured.history,
+        skills=skill_by_day(measured.history, measured.entries, checked.advice, cache),
+        games={index: games[entry.path] for index, entry in enumerate(measured.entries) if entry.path in games},
+        race_pages=race_pages(measured.entries, cache),
+        signals=report_signals(measured.entries, checked.decoder or named_decoder),
+        advice=checked.advice,
+        recalibration_steps=_recalibration_steps(checked),
+        by_session=_session_recalibrates(pilot, checked.decoder, led_last_day=measured.history.rows[-1].date in logs),
+        notes=read_notes(pilot),
+        decoder_changes=decoder_changes,
+        logs=logs,
+        left_out=left_out,
+        damaged_files=len(errors),
+        has_future_runs=bool(future_notice),
     )
-    page = report_page(folder_contents, measured.history, signals, checked.advice, steps, left_out, date.today())
-    return page, errors
+    return report_page(findings, date.today()), errors
 
 
 def _default_fallback(decoder: Decoder | None, entries: Sequence[RunEntry]) -> Decoder | None:
@@ -152,15 +179,16 @@ def _recalibration_steps(checked: PilotCheck) -> list[str]:
     return steps
 
 
-def _session_recalibrates(pilot: Path, decoder: Decoder | None) -> bool:
+def _session_recalibrates(pilot: Path, decoder: Decoder | None, *, led_last_day: bool) -> bool:
     """Returns whether `cybci session` is used in this folder, and would calibrate and train by itself when that is due.
 
     `cybci session` does not do so for a team that has its own plan of steps or its own kind of model.
+    `led_last_day` says whether it led the latest day that has a run.
     """
     settings = find_settings([pilot])
     sections = settings.sections if settings else {}
     general = settings.general if settings else {}
-    uses_session = current_stage() is not None or "session" in sections
+    uses_session = led_last_day or current_stage() is not None or "session" in sections
     has_plan = "plan" in general or "plan" in sections.get("session", {})
     has_custom_model = decoder is not None and decoder.preset not in PRESETS
     return uses_session and not has_plan and not has_custom_model

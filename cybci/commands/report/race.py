@@ -1,19 +1,29 @@
-"""`cybci report RUN`: gathers what is needed to explain one race, and where its time was lost."""
+"""Gathers what explains where a race lost its time, for `cybci report RUN` and for the report on a pilot's history."""
 
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from cybci.core.analysis.performance import journal_row, race_account
 from cybci.core.decoders.decoder import recorded_decoder
 from cybci.core.errors import CybciError, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
+from cybci.core.games.track.blame import Remedy
 from cybci.core.games.track.figures import racer_ignored_commands
 from cybci.core.recording import RunKind
+from cybci.core.types import Json
+from cybci.files.cache import Cache
 from cybci.files.layout import pilot_folder
 from cybci.files.opening import open_run
 from cybci.files.runs import OpenedRun, journal_of
+from cybci.pilot.cued_runs import file_version
 from cybci.pilot.measuring import heart_columns
 from cybci.pilot.remedies import remedy_for_late_commands
-from cybci.views.console import warn_all
+from cybci.pilot.runs import RunEntry
+from cybci.views.console import progress, warn_all
+from cybci.views.report.race_page import WHOLE_PAGES, ExplainedRace, race_explanation, race_page
 
 _NOT_A_RACE_HINT = "Give a race's .bdf or .jsonl file, or a game's log; or the pilot's folder, for the whole history."
 
@@ -29,10 +39,49 @@ def default_race_report_path(run: Path) -> Path:
 
 def race_report(path: Path) -> str:
     """Returns the HTML of the page that explains the race in this run or game log."""
-    from cybci.views.report.race_page import race_page
-
     run = open_run(path)
     warn_all(run.notices)
+    race = _explained_race(path, run)
+    remedy = None
+    if race.decoder:
+        remedy = remedy_for_late_commands(race.decoder, run.header, pilot_folder(path), path)
+    return race_page(race, remedy)
+
+
+def race_pages(entries: Sequence[RunEntry], cache: Cache) -> dict[int, str]:
+    """Returns the HTML that explains each race and drill among these runs, by its index among them.
+
+    Only the latest `WHOLE_PAGES` are explained in full, so that the report stays small enough to send by email. A race
+    that cannot be explained, such as one that was stopped before its first section, has no page.
+    """
+    races = [
+        index
+        for index, entry in enumerate(entries)
+        if entry.header.kind == RunKind.RACE and (entry.header.game or DEFAULT_GAME) in TRACK_GAMES
+    ]
+    pages = {}
+    for index in progress(races, "Explaining races", len(races)):
+        path = entries[index].path
+        is_brief = index not in races[-WHOLE_PAGES:]
+        with suppress(CybciError, OSError):
+            settings = ["race page", repr(file_version(path)), is_brief]
+            pages[index] = cache.result([], settings, partial(_page_in_report, path, is_brief=is_brief))["html"]
+    return pages
+
+
+def _page_in_report(path: Path, *, is_brief: bool) -> Json:
+    """Returns a race's explanation for the report on the pilot's history, as `html` in the form that the cache stores.
+
+    How to mend slow control settings depends on what the folder holds today, so the page leaves that to the race's own.
+    """
+    race = _explained_race(path, open_run(path))
+    command = shlex.join(["cybci", "report", f"{path.parent.name}/{path.name}"])
+    remedy = Remedy("To learn how to fit the settings, run this in the pilot's folder", command)
+    return {"html": race_explanation(race, remedy, is_brief=is_brief)}
+
+
+def _explained_race(path: Path, run: OpenedRun) -> ExplainedRace:
+    """Returns all that a race's page shows. Raises an error if the run is no race whose time can be accounted for."""
     header, events = run.header, run.recording.events
     _check_track_race(path, run)
     frames = run.journal().frames
@@ -44,11 +93,7 @@ def race_report(path: Path) -> str:
         )
     row = journal_row(header, events, frames)
     row.figures |= heart_columns(run.recording)
-    decoder = recorded_decoder(header)
-    remedy = None
-    if decoder:
-        remedy = remedy_for_late_commands(decoder, header, pilot_folder(path), path)
-    return race_page(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], decoder, remedy)
+    return ExplainedRace(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], recorded_decoder(header))
 
 
 def _check_track_race(path: Path, run: OpenedRun) -> None:

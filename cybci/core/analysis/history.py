@@ -9,11 +9,11 @@ import numpy as np
 
 from cybci.core.analysis.learning import Signature, without_reference
 from cybci.core.analysis.metrics_row import MetricsRow
-from cybci.core.analysis.statistics import training_periods
+from cybci.core.analysis.statistics import shortfall, training_periods
 from cybci.core.analysis.trend import Series
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.recording import Finish
-from cybci.core.skill import Skill, Stretch, judge_skill
+from cybci.core.skill import Skill, Stretch, e_value, head_start_from, judge_skill
 from cybci.core.types import Array, BoolArray, IntArray, Json
 
 
@@ -24,6 +24,11 @@ class RaceTimes(NamedTuple):
     """Each run's race time, or NaN for a run that has none."""
     unfinished: BoolArray
     """Whether each run is a race that was cut off at the time limit."""
+
+    @property
+    def finished_s(self) -> Array:
+        """Each run's race time if it is a race that was finished, and otherwise NaN."""
+        return np.where(self.unfinished, np.nan, self.seconds)
 
 
 @dataclass
@@ -36,7 +41,8 @@ class History:
     decoders: list[Json] = field(default_factory=list)
     """An entry for each change of decoder: its `id`, its `preset`, what it `reads`, and the `row` of its first run.
 
-    `reads` is the model's description of its own features, and `row` is an index into `rows`.
+    `reads` is the model's description of its own features, and `row` is an index into `rows`. A drill (a practice race)
+    changes no decoder, since a pilot who has no current decoder may play drills under one that is at chance.
     """
     scored_by: Json | None = None
     """The description of the decoder that scored, by replay, the runs that were recorded without one."""
@@ -63,7 +69,7 @@ class History:
             self.starts[len(self.rows)] = start
         if decoder and not decoder["drove"]:
             self.scored_by = decoder
-        elif decoder and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
+        elif decoder and not row.drill and (not self.decoders or self.decoders[-1]["id"] != decoder["id"]):
             self.decoders.append(decoder | {"row": len(self.rows)})
         self.rows.append(row)
         self.answered.append(answered)
@@ -97,13 +103,31 @@ class History:
     def values(self, column: str) -> Array:
         """Returns a metrics column's value for each run, or NaN where the run has none or the value would mislead.
 
-        A decoder's scores on a run that trained it would mislead, and so would the within-class distance (wcDist) of
-        the run from which that distance is measured.
+        A decoder's scores would mislead on a run that trained it, and if it was used only for drills. So would the
+        within-class distance (wcDist) of the run from which that distance is measured.
         """
         values = np.array([row.columns().get(column) for row in self.rows], dtype=np.float64)
         if column in ("accuracy", "rejection", "chance") or column.startswith("f_"):
-            values[[bool(row.in_training) for row in self.rows]] = np.nan
+            drill_decoders = self.drill_decoders
+            values[[bool(row.in_training) or row.decoder in drill_decoders for row in self.rows]] = np.nan
         return without_reference(column, values)
+
+    @property
+    def drill_decoders(self) -> set[str]:
+        """The ids of the decoders that drove drills (practice races), and no other run."""
+        of_drills = {row.decoder for row in self.rows if row.decoder and row.drill}
+        return of_drills - {row.decoder for row in self.rows if not row.drill}
+
+    def has_enough(self, values: Array) -> BoolArray:
+        """Returns whether each run lies in a period of training that has enough of these values for a trend."""
+        periods = self.periods
+        counts = np.bincount(periods, np.isfinite(values)).astype(int)
+        return np.array([not shortfall(count, "run", groups=2) for count in counts])[periods]
+
+    def trend_shortfall(self, values: Array, noun: str) -> str:
+        """Returns a clause on how many runs a trend in these values needs, or "" if a period of training has enough."""
+        most = int(np.bincount(self.periods, np.isfinite(values)).max())
+        return shortfall(most, noun, groups=2)
 
     def series(self, values: Array) -> Series:
         """Returns these values, one for each run, as a `Series` that can be tested for a trend over training."""
@@ -117,15 +141,19 @@ class History:
     def skill_by_session(self, accuracies: Array) -> dict[date, Skill]:
         """Returns each session's verdict on skill (above-chance decoding), from its runs with a finite accuracy.
 
-        `accuracies` has one value for each run, and earlier sessions do not affect a verdict. If the number of classes
-        changed within a session, only the runs with as many classes as its last run count.
+        `accuracies` has one value for each run. Each session is a block of the sequential test, so that a long history
+        does not show skill by luck. If the number of classes changed within a session, only the runs with as many
+        classes as its last run count.
         """
         skills = {}
+        earlier: list[float] = []
         for day, rows in self._sessions(accuracies):
             runs = [self.answered[row] for row in rows if self.answered[row]]
             if runs:
                 n_classes = len(runs[-1][0].shares)
-                skills[day] = judge_skill([run for run in runs if len(run[0].shares) == n_classes], n_classes)
+                runs = [run for run in runs if len(run[0].shares) == n_classes]
+                skills[day] = judge_skill(runs, n_classes, head_start_from(reversed(earlier), len(earlier)))
+                earlier.append(e_value(runs))
         return skills
 
     def _sessions(self, values: Array) -> list[tuple[date, IntArray]]:

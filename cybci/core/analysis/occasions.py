@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from cybci.core.analysis.history import History
-from cybci.core.averages import mean_or_none
 
 PRACTICE_OCCASIONS = ("practice", None)
 """The values of a race's `occasion` (what the race was for) that count as practice.
@@ -25,12 +24,9 @@ class OccasionRaces(NamedTuple):
     rows: list[int]
     """The indices of these races in the `rows` of the pilot's `History`."""
 
-    def mean(self, values: Sequence[float]) -> float | None:
-        """Returns the mean of `values` over these races, or None if none is finite.
-
-        `values` has an entry for each run in the pilot's `History`.
-        """
-        return mean_or_none([values[row] for row in self.rows if np.isfinite(values[row])])
+    def known(self, values: Sequence[float]) -> list[float]:
+        """Returns the finite `values` of these races. `values` has an entry for each run in the pilot's `History`."""
+        return [values[row] for row in self.rows if np.isfinite(values[row])]
 
 
 def occasions_of(history: History) -> list[OccasionRaces]:

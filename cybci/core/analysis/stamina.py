@@ -14,10 +14,9 @@ import numpy as np
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import RATINGS, Note
+from cybci.core.analysis.statistics import shortfall
 from cybci.core.recording import RunKind
 
-LEAST_DAYS = 4
-"""The fewest days for which the mean change in accuracy or in a rating during a session gets a confidence interval."""
 RECENT_DAYS = 20
 """The number of latest days with runs over which changes in accuracy and ratings during a session are measured."""
 RACES, CUED = "races", "cued runs"
@@ -55,7 +54,7 @@ class MeanChange(NamedTuple):
 
         days = len(by_day)
         mean = float(np.mean(by_day)) if days else 0.0
-        if days < LEAST_DAYS:
+        if shortfall(days, "day"):
             return cls(days, mean, margin=None)
         margin = float(stdtrit(days - 1, 0.975) * np.std(by_day, ddof=1) / days**0.5)
         return cls(days, mean, margin)

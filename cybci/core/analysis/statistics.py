@@ -8,10 +8,25 @@ from typing import NamedTuple
 
 import numpy as np
 
+from cybci.core.errors import counted
 from cybci.core.types import Array, BoolArray, IntArray
 
 BREAK_DAYS = 90
 """The default number of days without a run after which a new period of training starts."""
+LEAST_VALUES = 5
+"""The fewest runs or days of which the report gives a mean, a box plot or a test."""
+
+
+def shortfall(count: int, noun: str, *, groups: int = 1) -> str:
+    """Returns a clause on how many runs or days a statistic in the report needs, or "" if `count` are enough.
+
+    `noun` names what is counted. Each of the statistic's `groups` needs `LEAST_VALUES`. A trend over runs has two
+    groups, the early runs and the late ones.
+    """
+    needed = groups * LEAST_VALUES
+    if count >= needed:
+        return ""
+    return f"needs {counted(needed, noun)}, and there {'is' if count == 1 else 'are'} {count or 'none'} so far"
 
 
 def pearson(x: Array, y: Array, weights: Array | None = None) -> tuple[float | None, float | None]:

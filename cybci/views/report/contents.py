@@ -6,16 +6,19 @@ from matplotlib.figure import Figure
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.report_signals import ReportSignals
-from cybci.core.games import GAMES
-from cybci.views.report import charts, drift, maps, sessions
+from cybci.core.games import GAMES, TRACK_GAMES
+from cybci.core.types import Array
+from cybci.views.report import charts, drift, maps, race_times, sessions
+from cybci.views.report.markup import section, small_print
+from cybci.views.report.pictures import picture
 
 _LINES_CAPTION = (
     "Thin vertical lines separate the sessions. A black vertical line marks a new decoder, and a dashed red one marks "
     "a long break in training."
 )
+_KINDS_CAPTION = "Triangles are races, and dots are cued runs."
 _POOLING_CAPTION = (
-    "Triangles are races, and dots are cued runs. The regression lines and the box plots pool both kinds of run, and "
-    "the lines weight each run by its number of trials."
+    "The trend lines and the box plots pool both kinds of run, and the lines weight each run by its number of trials."
 )
 _BOXES_CAPTION = (
     "The box plots compare the first runs with the last. After a long break in training, that comparison starts again."
@@ -31,72 +34,110 @@ class FigureSection(NamedTuple):
     placeholder: str = ""
     """The text to show if there is no figure. With neither figure nor text, the report leaves the section out."""
 
-
-def racing_sections(history: History) -> list[FigureSection]:
-    """Returns the report's figures of races and other games, separately for each game and command paradigm."""
-    courses = history.by_course()
-    sections = []
-    for course, course_history in courses.items():
-        for section in _course_sections(course_history):
-            if not section.figure:
-                continue
-            if len(courses) > 1:
-                section = section._replace(title=f"{section.title}: {course}")
-            sections.append(section)
-    no_race = "No race has been recorded yet."
-    return sections or [FigureSection("Race and section times", figure=None, caption="", placeholder=no_race)]
+    def as_html(self, *, simulated: bool) -> str:
+        """Returns the section with the figure or else its placeholder, or an empty string if there is neither."""
+        if self.figure is not None:
+            return section(self.title, picture(self.figure, self.title, self.caption, simulated=simulated))
+        if self.placeholder:
+            return section(self.title, small_print(self.placeholder))
+        return ""
 
 
-def signal_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
-    """Returns the figures of the heart rate, the decoder's performance and the pilot's learning."""
-    has_ecg = any("heart_rate_bpm" in row.figures for row in history.rows)
-    heart = FigureSection(
-        "Heart rate",
-        charts.heart_figure(history),
-        "Each point is the mean heart rate of a run in which the ECG showed clear beats. "
-        "A fast heart rate can come with a shift in the EEG.",
-        "The ECG shows no clear beats in any run." if has_ecg else "",
-    )
-    return [heart, *_decoding_sections(history, signals), *_learning_sections(history, signals)]
+def _statistics_caption(history: History, values: Array, noun: str, caption: str = "") -> str:
+    """Returns the `caption` of a figure's statistics on these values, or else says how many runs they would need."""
+    needs = history.trend_shortfall(values, noun)
+    if needs:
+        return f"A trend line, or a comparison of the first with the last, {needs}."
+    return caption
 
 
-def _course_sections(history: History) -> list[FigureSection]:
+def _pooled_caption(history: History, column: str) -> str:
+    """Returns the end of the caption of a figure that shows one column's values for both races and cued runs."""
+    statistics = _statistics_caption(history, history.values(column), "run", f"{_POOLING_CAPTION} {_BOXES_CAPTION}")
+    return f"{_KINDS_CAPTION} {statistics}"
+
+
+def course_sections(history: History) -> list[FigureSection]:
     """Returns the figures of race and game results, for a history with only one game under one command paradigm."""
     game = GAMES[next(row.game for row in history.rows if row.game and row.figures)]
+    if game.name in TRACK_GAMES:
+        return [*_time_sections(history), *_command_sections(history)]
+    if not game.charted:
+        return []
+    statistics = _statistics_caption(history, history.values(next(iter(game.charted))), "game")
+    caption = (
+        "Grey dashes show the no-control baseline, which is what the same input scores when it is replayed in "
+        f"games that it was not meant for. {_LINES_CAPTION} {statistics}"
+    )
+    return [FigureSection(f"The {game.name} game", charts.game_figure(history, game.charted), caption)]
+
+
+def _time_sections(history: History) -> list[FigureSection]:
+    """Returns the figures of the race times, the distances of unfinished races, and the times in each section."""
+    statistics = _statistics_caption(history, history.race_times.finished_s, "finished race", _BOXES_CAPTION)
+    needs = history.trend_shortfall(history.values("command_accuracy"), "race")
     return [
         FigureSection(
-            "Race and section times",
-            charts.race_figure(history),
-            "The upper chart shows each race's time, and the lower charts show the time to cross each kind of "
-            "section. A race that was not finished counts as 240 s, which is the time limit. Short grey dashes show "
-            "each finished race's no-control baseline: the time that the same commands take when they are replayed on "
-            f"other tracks, with no time limit. {_LINES_CAPTION} {_BOXES_CAPTION}",
+            "Race times",
+            race_times.race_figure(history),
+            "A race that was not finished counts as its time limit. Short grey dashes show each finished race's "
+            "no-control baseline: the time that the same commands take when they are replayed on other tracks, with "
+            f"no time limit. {_LINES_CAPTION} {statistics}",
+            "No race has been finished yet.",
         ),
+        FigureSection(
+            "How far the unfinished races got",
+            race_times.unfinished_figure(history),
+            "Each bar is a race that reached its time limit. The racer also moves without any command, so a long "
+            "distance does not by itself show control.",
+        ),
+        FigureSection(
+            "Section times",
+            race_times.section_time_figure(history),
+            "The box plots show the time to cross each kind of section, in the first races and in the last.",
+            f"A comparison of the first races with the last {needs}." if needs else "",
+        ),
+    ]
+
+
+def _command_sections(history: History) -> list[FigureSection]:
+    """Returns the figures of how many of the commands in races were right."""
+    bars = "The error bars show one standard deviation over races."
+    needs = sessions.ends_shortfall(history)
+    if needs:
+        bars = f"To compare the first sessions with the last, each of the two groups {needs}."
+    return [
         FigureSection(
             "Command accuracy by session",
             sessions.command_accuracy_figure(history),
             "Of the sections that asked for a command, each coloured line shows the share in which that command was "
             "sent. The grey line is the no-control baseline, which is what the same commands score on other tracks. "
-            "Only the part of the accuracy above that line is due to the pilot. The error bars show one standard "
-            "deviation over races.",
+            f"Only the part of the accuracy above that line is due to the pilot. {bars}",
         ),
         FigureSection(
             "Commands in each race",
             charts.command_figure(history),
             "The left chart shows command accuracy, which is the share of sections that got their command. The right "
             "chart shows command precision, which is the share of commands that their section asked for. Sending many "
-            "commands raises the accuracy and lowers the precision. Grey dashes show each race's no-control baseline.",
-        ),
-        FigureSection(
-            f"The {game.name} game",
-            charts.game_figure(history, game.charted),
-            "Grey dashes show the no-control baseline, which is what the same input scores when it is replayed in "
-            f"games that it was not meant for. {_LINES_CAPTION}",
+            "commands raises the accuracy and lowers the precision. Grey dashes show each race's no-control baseline. "
+            + _statistics_caption(history, history.values("command_accuracy"), "race"),
         ),
     ]
 
 
-def _decoding_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
+def heart_section(history: History) -> FigureSection:
+    """Returns the figure of the heart rate."""
+    has_ecg = any("heart_rate_bpm" in row.figures for row in history.rows)
+    return FigureSection(
+        "Heart rate",
+        charts.heart_figure(history),
+        "Each point is the mean heart rate of a run in which the ECG showed clear beats. "
+        "A fast heart rate can come with a shift in the EEG.",
+        "The ECG shows no clear beats in any run." if has_ecg else "",
+    )
+
+
+def decoding_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
     """Returns the figures that show how well the decoder works, and which EEG patterns it relies on."""
     return [
         FigureSection(
@@ -105,7 +146,7 @@ def _decoding_sections(history: History, signals: ReportSignals) -> list[FigureS
             "Accuracy is the share of frames that the decoder classified correctly. Rejection is the share of frames "
             "whose highest posterior was below the rejection threshold. Both are shown only for runs that the decoder "
             "was not trained on. Grey dashes show each run's chance level, which is the accuracy that guessing can "
-            f"reach. {_POOLING_CAPTION} {_BOXES_CAPTION}",
+            f"reach. {_pooled_caption(history, 'accuracy')}",
             "No run has tested a decoder yet. The runs that a decoder was trained on do not count as a test.",
         ),
         FigureSection(
@@ -136,7 +177,7 @@ def _decoding_sections(history: History, signals: ReportSignals) -> list[FigureS
     ]
 
 
-def _learning_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
+def learning_sections(history: History, signals: ReportSignals) -> list[FigureSection]:
     """Returns the figures that show how the pilot's EEG differs between tasks, whatever the decoder."""
     return [
         FigureSection(
@@ -159,7 +200,7 @@ def _learning_sections(history: History, signals: ReportSignals) -> list[FigureS
             "Between-class distance",
             charts.distance_figure(history, "bc"),
             "The between-class distance (bcDist) is the distance between the tasks' mean signals within a run, divided "
-            f"by their spread. It grows as the pilot learns. {_POOLING_CAPTION}",
+            f"by their spread. It grows as the pilot learns. {_pooled_caption(history, 'bc_channels_mu')}",
             "This distance needs a run with at least two classes, and there is none yet.",
         ),
         FigureSection(
@@ -167,7 +208,7 @@ def _learning_sections(history: History, signals: ReportSignals) -> list[FigureS
             charts.distance_figure(history, "wc"),
             "The within-class distance (wcDist) measures how far each task's signal has moved since the first run. A "
             "jump in the lower chart, which compares covariances, is an early sign that the decoder will stop fitting "
-            f"the pilot. {_POOLING_CAPTION}",
+            f"the pilot. {_pooled_caption(history, 'wc_channels_mu')}",
             "This distance needs at least two runs with labelled frames.",
         ),
     ]

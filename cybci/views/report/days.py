@@ -1,17 +1,16 @@
 """The report's section with the log of each day that `cybci session` led, for a coach who was not there."""
 
 from collections.abc import Mapping, Sequence
-from html import escape
 
 from cybci.core.analysis.day_log import LogKind, LogLine
-from cybci.views.report.markup import section, small_print, table
+from cybci.views.report.markup import fold, small_print, table
 
 _MOST_DAYS = 14
 _NO_END = "The log does not say how this day ended. Either the session is still going on, or the computer stopped."
 
 
-def days_section(logs: Mapping[str, Sequence[LogLine]]) -> str:
-    """Returns a section with the logs of the latest days, newest first, or an empty string if there is none.
+def day_logs(logs: Mapping[str, Sequence[LogLine]]) -> str:
+    """Returns the logs of the latest days, newest first, or an empty string if there is none.
 
     Each log folds away under a line that says how the day ended, and the newest is open.
     """
@@ -21,17 +20,24 @@ def days_section(logs: Mapping[str, Sequence[LogLine]]) -> str:
     parts = [_day_log(day, logs[day], is_open=day == days[0]) for day in days]
     if len(logs) > len(days):
         parts.append(small_print("The log of each earlier day is in that day's folder, in the file day.log."))
-    return section("What happened each day", "".join(parts))
+    return "".join(parts)
+
+
+def ending_of(lines: Sequence[LogLine]) -> LogLine | None:
+    """Returns the line that says how a day ended, or None if its log has no end since its last start."""
+    starts_and_ends = [line for line in lines if line.kind in (LogKind.START, LogKind.END)]
+    if starts_and_ends and starts_and_ends[-1].kind == LogKind.END:
+        return starts_and_ends[-1]
+    return None
 
 
 def _day_log(day: str, lines: Sequence[LogLine], *, is_open: bool) -> str:
     """Returns one day's log as a table that folds away."""
-    starts_and_ends = [line for line in lines if line.kind in (LogKind.START, LogKind.END)]
-    has_ended = bool(starts_and_ends) and starts_and_ends[-1].kind == LogKind.END
-    ending = starts_and_ends[-1].reason if has_ended else _NO_END
+    ending = ending_of(lines)
     rows = ((f"{line.time:%H:%M}", _event_text(line).replace(" ", "\xa0"), line.reason) for line in lines)
-    summary = f"<summary><strong>{escape(day)}</strong>: {escape(ending)}</summary>"
-    return f"<details{' open' if is_open else ''}>{summary}{table(('Time', 'What', 'Why'), rows)}</details>"
+    steps = table(("Time", "What", "Why"), rows)
+    remark = ending.reason if ending else _NO_END
+    return fold(day, steps, anchor=f"day-{day}", remark=remark, style="entry", is_open=is_open)
 
 
 def _event_text(line: LogLine) -> str:

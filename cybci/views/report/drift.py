@@ -18,7 +18,7 @@ from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.tasks import usual_order
 from cybci.core.types import Array
 from cybci.views.figures import PALETTE, new_figure
-from cybci.views.report.charts import WIDTH
+from cybci.views.report.timeline import WIDTH
 
 _MARKERS = {CALIBRATION: "P", SESSION: "o", RACE: "s"}
 _COLOURINGS = {"asked": "the cued task", "answered": "the decoder's answer"}

@@ -11,7 +11,7 @@ from cybci.core.analysis.readout import MUSCLE_BAND, PATTERN_BANDS
 from cybci.core.analysis.report_signals import ReportSignals
 from cybci.core.averages import evenly_spaced
 from cybci.views.figures import new_figure
-from cybci.views.report.charts import WIDTH
+from cybci.views.report.timeline import WIDTH
 from cybci.views.scalp import draw_changes, draw_scalp, is_drawable, scalp_grid
 
 _MAPS_PER_ROW = 6

@@ -3,17 +3,12 @@
 A page loads nothing and runs no script, and all text from a user is escaped.
 """
 
-import base64
-import io
 import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from importlib.resources import files
 
-from matplotlib.figure import Figure
-
 from cybci.core.analysis.metrics_row import MetricsRow
-from cybci.views.figures import bounding_box
 from cybci.views.tables import readable_cell
 
 _SIMULATED = "Simulated: these results come from a simulated pilot, and say nothing about a real one."
@@ -25,31 +20,60 @@ _CONTENT_SECURITY_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe
 
 
 class Markup(str):
-    """The text of a table's cell that is already HTML, and so must not be escaped."""
+    """Text that is already HTML, and so must not be escaped."""
 
     __slots__ = ()
 
 
-def table(titles: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    """Returns an HTML table with these column titles. Numbers are rounded, and all cells but `Markup` are escaped."""
+def table(titles: Sequence[str], rows: Iterable[Sequence[object]], *, style: str = "") -> str:
+    """Returns an HTML table with these column titles. Numbers are rounded, and all cells but `Markup` are escaped.
+
+    `style` is the table's class in the style sheet.
+    """
 
     def text(cell: object) -> str:
-        if isinstance(cell, Markup):
-            return cell
-        if isinstance(cell, str):
-            return escape(cell)
-        return escape(readable_cell(cell))
+        return _as_html(cell if isinstance(cell, str) else readable_cell(cell))
 
     def line(tag: str, cells: Sequence[object]) -> str:
         return "<tr>" + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>"
 
-    return f"<table>{line('th', titles)}{''.join(line('td', row) for row in rows)}</table>"
+    lines = "".join([line("th", titles), *(line("td", row) for row in rows)])
+    return scrolling(f'<table class="{style}">{lines}</table>')
 
 
-def bar(share: float, colour: str, text: str) -> Markup:
-    """Returns a table's cell with `text`, followed by a bar whose length is `share` (from 0 to 1) of the longest."""
-    style = f"width:{12 * share:.2f}rem;background:{colour}"
-    return Markup(f'<span class="amount">{escape(text)}</span><span class="bar" style="{style}"></span>')
+def scrolling(body: str) -> str:
+    """Returns the HTML `body` in a box that scrolls sideways on a narrow screen."""
+    return f'<div class="wide">{body}</div>'
+
+
+def fold(title: str, body: str, *, anchor: str, remark: str = "", style: str = "", is_open: bool = False) -> str:
+    """Returns the HTML `body` folded away under a line with `title` and `remark`, or an empty string without a body.
+
+    `anchor` is the name to which links lead. It marks the body, since a browser unfolds what hides a link's target.
+    """
+    if not body:
+        return ""
+    line = f"<summary><strong>{escape(title)}</strong> <span>{escape(remark)}</span></summary>"
+    state = " open" if is_open else ""
+    return f'<details class="{style}"{state}>{line}<div id="{escape(anchor)}">{body}</div></details>'
+
+
+def link(text: str, anchor: str) -> Markup:
+    """Returns a link to the part of the same page that is named `anchor`."""
+    return Markup(f'<a href="#{escape(anchor)}">{escape(text)}</a>')
+
+
+def _as_html(text: str) -> str:
+    return text if isinstance(text, Markup) else escape(text)
+
+
+def bar(share: float, style: str, text: str) -> Markup:
+    """Returns a table's cell with `text`, followed by a bar whose length is `share` (from 0 to 1) of the longest.
+
+    `style` is the class in the style sheet that gives the bar its colour.
+    """
+    width = f"width:{12 * share:.2f}rem"
+    return Markup(f'<span class="amount">{escape(text)}</span><span class="bar {style}" style="{width}"></span>')
 
 
 def paragraph_with_code(text: str) -> str:
@@ -60,6 +84,12 @@ def paragraph_with_code(text: str) -> str:
 def section(title: str, body: str) -> str:
     """Returns a section with this heading. `body` is HTML already, and is not escaped."""
     return f"<section><h2>{escape(title)}</h2>{body}</section>"
+
+
+def paragraph(sentences: Iterable[str]) -> str:
+    """Returns one paragraph of these sentences, or an empty string if all are empty. All but `Markup` are escaped."""
+    text = " ".join(_as_html(sentence) for sentence in sentences if sentence)
+    return f"<p>{text}</p>" if text else ""
 
 
 def paragraphs(texts: Iterable[str]) -> str:
@@ -85,16 +115,6 @@ def simulated_banner(rows: Sequence[MetricsRow]) -> str:
 def small_print(text: str) -> str:
     """Returns the text as a paragraph in small grey type."""
     return f'<p class="quiet">{escape(text)}</p>'
-
-
-def picture(figure: Figure, title: str, caption: str, *, simulated: bool) -> str:
-    """Returns HTML that embeds the figure as a PNG, over its caption. `title` is the image's alt text."""
-    if simulated:  # The mark goes in the image itself, which may be copied out of the page.
-        figure.supxlabel("simulated", x=0.995, ha="right", color="grey", fontsize=8)
-    image = io.BytesIO()
-    figure.savefig(image, format="png", dpi=150, bbox_inches=bounding_box(figure), metadata={"Software": None})
-    source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
-    return f'<figure><img alt="{escape(title)}" src="{source}"><figcaption>{escape(caption)}</figcaption></figure>'
 
 
 def document(title: str, body: Sequence[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from html import escape
 from itertools import pairwise
+from typing import NamedTuple
 
 from cybci import __version__
 from cybci.core.analysis.metrics_row import MetricsRow
@@ -14,21 +15,21 @@ from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
 from cybci.core.recording import Finish
-from cybci.views.figures import plain_text
 from cybci.views.report.markup import (
     bar,
     document,
     paragraph_with_code,
-    paragraphs,
-    picture,
+    scrolling,
     section,
     simulated_banner,
     small_print,
     table,
 )
 from cybci.views.report.race_advice import best_change
-from cybci.views.report.race_chart import CAUSE_COLOURS, LEAST_SHOWN_LOSS_S, race_chart
+from cybci.views.report.race_chart import LEAST_SHOWN_LOSS_S, race_chart
 
+WHOLE_PAGES = 20
+"""The number of latest races and drills that the report explains in full. The earlier ones get a brief page."""
 _CAUSE_MEANINGS = {
     Cause.LATE: "The racer was waiting for the command that its section asked for.",
     Cause.WRONG: "A wrong command had been sent, and the right one had not yet followed.",
@@ -38,29 +39,51 @@ _CAUSE_MEANINGS = {
 _SIGNS = {CommandVerdict.RIGHT: "✓", CommandVerdict.FIRST_HALF: "½"}
 
 
-def race_page(
-    row: MetricsRow, account: RaceAccount, game: TrackRules, decoder: Decoder | None, remedy: Remedy | None
-) -> str:
-    """Returns the HTML page that explains where one race's time went.
+class ExplainedRace(NamedTuple):
+    """One race or drill, with all that its page needs."""
+
+    row: MetricsRow
+    account: RaceAccount
+    game: TrackRules
+    decoder: Decoder | None
+
+
+def race_page(race: ExplainedRace, remedy: Remedy | None) -> str:
+    """Returns a whole HTML document that explains where one race's time went.
 
     `remedy` says how to fit the decoder's integrator and thresholds, and is suggested if they made the commands too
     slow.
     """
+    name = race.row.run
+    made_by = small_print(f"This page was made by cybci {__version__}.")
+    return document(f"{name}: one race", [f"<h1>{escape(name)}</h1>", race_explanation(race, remedy), made_by])
+
+
+def race_explanation(race: ExplainedRace, remedy: Remedy | None, *, is_brief: bool = False) -> str:
+    """Returns the HTML that explains one race, for its own page and for the report on the pilot's history.
+
+    A brief explanation takes a third of the space. It lacks the charts of the evidence and of the time lost, the table
+    of the sections, and the notes on the method.
+    """
+    row, account, game, decoder = race
     headline, advice = best_change(account, game, decoder, remedy)
-    with plain_text():
-        chart = picture(
-            race_chart(account, game, decoder), "The race", _caption(account, decoder), simulated=row.simulated
-        )
-    body = [
-        f"<h1>{escape(row.run)}</h1>{small_print(_subtitle(row, game))}",
+    chart = scrolling(race_chart(account, game, decoder, simulated=row.simulated, is_brief=is_brief))
+    parts = [
+        small_print(_subtitle(row, game)),
         simulated_banner([row]),
-        f'<section id="summary">{paragraphs([" ".join(_opening_phrases(row, account))])}</section>',
-        f'<section id="advice"><h2>{escape(headline)}</h2>{paragraph_with_code(" ".join(advice))}</section>',
-        section("Where the time went", _cause_table(account) + small_print(_method_note(account))),
-        section("The race", chart + small_print(_gate_note(account, decoder))),
-        section("Each section", _section_table(account, game)),
+        f'<p class="lead">{escape(" ".join(_opening_phrases(row, account)))}</p>',
+        f'<section class="advice"><h2>{escape(headline)}</h2>{paragraph_with_code(" ".join(advice))}</section>',
     ]
-    return document(f"{row.run}: one race", body)
+    if is_brief:
+        parts += [_cause_table(account), chart]
+    else:
+        notes = small_print(_caption(account, decoder)) + small_print(_gate_note(account, decoder))
+        parts += [
+            section("Where the time went", _cause_table(account) + small_print(_method_note(account))),
+            section("The race", chart + notes),
+            section("Each section", _section_table(account, game)),
+        ]
+    return "".join(parts)
 
 
 def _subtitle(row: MetricsRow, game: TrackRules) -> str:
@@ -76,7 +99,7 @@ def _subtitle(row: MetricsRow, game: TrackRules) -> str:
         facts.append(f"with its {row.figures['control']} control")
     if row.figures.get("spliced_from"):
         facts.append(f"spliced from {row.figures['spliced_from']}")
-    return f"{row.date} {row.time[:5]}: {', '.join(facts)}. This page was made by cybci {__version__}."
+    return f"{row.date} {row.time[:5]}: {', '.join(facts)}."
 
 
 def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
@@ -121,7 +144,7 @@ def _cause_table(account: RaceAccount) -> str:
     rows = [
         [
             f"{cause.capitalize()} commands",
-            bar(lost / (total or 1), CAUSE_COLOURS[cause], f"{lost:.1f} s"),
+            bar(lost / (total or 1), cause, f"{lost:.1f} s"),
             _CAUSE_MEANINGS[cause],
         ]
         for cause, lost in account.rounded_s.items()
@@ -219,4 +242,4 @@ def _section_table(account: RaceAccount, game: TrackRules) -> str:
         "All times are in seconds. The columns after Time give the time lost to each cause. ✓ marks a right command, "
         "✗ a wrong or a false one, and ½ the first command of a pair."
     )
-    return f'<div class="figures">{table(titles, rows)}</div>{key}'
+    return table(titles, rows, style="figures") + key

@@ -9,10 +9,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from cybci.core.analysis.history import History
+from cybci.core.analysis.statistics import shortfall
+from cybci.core.errors import counted
 from cybci.core.games import TRACK_GAMES
 from cybci.core.types import Array
 from cybci.views.figures import GREY, PALETTE, new_figure
-from cybci.views.report.charts import WIDTH
+from cybci.views.report.timeline import WIDTH
 
 _END_SESSIONS = 4
 """The greatest number of sessions, at each end of a pilot's history, whose command accuracy a bar chart compares."""
@@ -59,33 +61,43 @@ def command_accuracy_figure(history: History) -> Figure | None:
 
     Command accuracy is the share of the sections asking for an action in which that action was sent.
 
-    Bars at the figure's side compare the first sessions with the last.
+    Bars at the figure's side compare the first sessions with the last, if there are enough races.
     """
     actions = _measures_with_values(
         history, {kind: f"{kind}_accuracy" for game in TRACK_GAMES.values() for kind in game.actions}
     )
     if not actions:
         return None
+    widths = [1] if ends_shortfall(history) else [2.6, 1]
     figure = new_figure(WIDTH, 3)
-    timeline, ends = figure.subplots(1, 2, width_ratios=[2.6, 1], sharey=True)
+    timeline, *ends = figure.subplots(1, len(widths), width_ratios=widths, sharey=True, squeeze=False)[0]
     overall, baseline = history.values("command_accuracy"), history.values("no_control_command_accuracy")
     _plot_sessions(timeline, history, actions, {"All commands": (overall, "black"), "No control": (baseline, GREY)})
     timeline.set_ylabel("Sections with the right command")
     timeline.yaxis.set_major_formatter(PercentFormatter(1))
+    for axes in ends:
+        _plot_ends(axes, history, actions)
+    return figure
+
+
+def ends_shortfall(history: History) -> str:
+    """Returns a clause on how many races the first and the last sessions each need to be compared, or else ""."""
+    first, last, _ = history.series(history.values("command_accuracy")).ends(_END_SESSIONS, by_session=True)
+    return shortfall(min(len(first), len(last)), "race")
+
+
+def _plot_ends(axes: Axes, history: History, actions: Mapping[str, Array]) -> None:
+    """Draws bars of the command accuracy in the first sessions and in the last, for each action and for all."""
+    overall = history.values("command_accuracy")
     colours = [*(PALETTE[place % len(PALETTE)] for place in range(len(actions))), "black"]
     for place, (values, colour) in enumerate(zip((*actions.values(), overall), colours, strict=True)):
         first, last, size = history.series(values).ends(_END_SESSIONS, by_session=True)
-        if not size:
+        if shortfall(min(len(first), len(last)), "race"):
             continue
         for shift, races, alpha in ((-0.2, first, 0.35), (0.2, last, 1)):
-            ends.bar(place + shift, races.mean(), 0.38, yerr=races.std(), color=colour, alpha=alpha, ecolor=GREY)
-    ends.set_xticks(range(len(colours)), [*actions, "all"], fontsize=8)
-    if size > 1:
-        ends.set_title(f"First {size} sessions (pale) and last {size}", size=9)
-    else:
-        ends.set_title("First session (pale) and last", size=9)
-    ends.set_visible(bool(size))
-    return figure
+            axes.bar(place + shift, races.mean(), 0.38, yerr=races.std(), color=colour, alpha=alpha, ecolor=GREY)
+    axes.set_xticks(range(len(colours)), [*actions, "all"], fontsize=8)
+    axes.set_title(f"First {counted(size, 'session')} (pale) and last {size}", size=9)
 
 
 def f_score_figure(history: History) -> Figure | None:

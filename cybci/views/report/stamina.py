@@ -11,7 +11,6 @@ from matplotlib.ticker import PercentFormatter
 from cybci.core.analysis.notes import TOP_RATING
 from cybci.core.analysis.stamina import (
     CUED,
-    LEAST_DAYS,
     RECENT_DAYS,
     MeanChange,
     SittingSeries,
@@ -19,10 +18,11 @@ from cybci.core.analysis.stamina import (
     change_within,
     slope,
 )
-from cybci.core.errors import counted
+from cybci.core.analysis.statistics import LEAST_VALUES, shortfall
 from cybci.views.figures import BLUE, GREEN, ORANGE, RED, new_figure
-from cybci.views.report.charts import WIDTH
-from cybci.views.report.markup import bullet_list, picture, section, small_print, table
+from cybci.views.report.markup import bullet_list, section, small_print, table
+from cybci.views.report.pictures import picture
+from cybci.views.report.timeline import WIDTH
 
 _TITLE = "Changes during a session"
 _STEP_MINUTES = 10
@@ -64,15 +64,15 @@ def stamina_section(stamina: Stamina, *, simulated: bool) -> str:
     if not any(stamina.ratings.values()):
         sentences.append("The pilot has not rated effort or tiredness after a run.")
     body = bullet_list(sentences)
-    most_days = max((slope(measure.lines).days for measure in measures), default=0)
-    if any(stamina.ratings.values()) or most_days >= LEAST_DAYS:
+    has_trend = any(slope(measure.lines).margin is not None for measure in measures)
+    if any(stamina.ratings.values()) or has_trend:
         body += picture(_figure(stamina), _TITLE, _CAPTION, simulated=simulated)
     rows = list(_table_rows(measures))
     if rows:
         body += table(["Minutes into the session", *(measure.name for measure in measures)], rows)
         body += small_print(
             "Each cell is the mean change since the first value of a sitting, with its 95% confidence interval. "
-            f"A change is given only where at least {LEAST_DAYS} days have data."
+            f"A change is given only where at least {LEAST_VALUES} days have data."
         )
     if slope(stamina.accuracy[CUED]).margin is not None:
         body += small_print(
@@ -96,10 +96,8 @@ def _trend_sentence(measure: _Measure) -> str:
     name, lines, is_share = measure
     change = slope(lines)
     if change.margin is None:
-        return (
-            f"It is too early to tell whether {name.lower()} changes during a session. That needs data from "
-            f"{LEAST_DAYS} days, and so far there are data from {counted(change.days, 'day')}."
-        )
+        needs = shortfall(change.days, "day")
+        return f"It is too early to tell whether {name.lower()} changes during a session. That {needs}."
     if not change.is_clear:
         verdict = "shows no clear change"
     elif change.mean > 0:

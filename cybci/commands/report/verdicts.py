@@ -1,0 +1,77 @@
+"""Gathers the verdict on skill (above-chance decoding) of each of a pilot's sessions, for the report's first chart."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from datetime import date
+from functools import partial
+from itertools import groupby
+
+import numpy as np
+
+from cybci.core.analysis.history import History
+from cybci.core.analysis.recalibration import Advice
+from cybci.core.errors import CybciError
+from cybci.core.recording import CUED_KINDS, RunKind
+from cybci.core.skill import Skill, SkillVerdict
+from cybci.core.types import Json
+from cybci.files.cache import Cache
+from cybci.files.decoders import load_decoder
+from cybci.pilot.cued_runs import file_version
+from cybci.pilot.runs import RunEntry
+from cybci.pilot.skill import calibration_skill, session_skill
+
+
+def skill_by_day(
+    history: History, entries: Sequence[RunEntry], advice: Advice | None, cache: Cache
+) -> dict[date, Skill]:
+    """Returns the verdict on skill of each session in which trials were classified, in time order.
+
+    It is the verdict that the pilot was told. A session without feedback, such as an imported one, is judged from the
+    scores in `history`. The session of the recalibration `advice` takes the verdict on which that advice rests.
+    """
+    skills = _scored_afterwards(history) | _told_to_pilot(entries, cache)
+    if advice and advice.skill:
+        skills[advice.session] = advice.skill
+    return dict(sorted(skills.items()))
+
+
+def _scored_afterwards(history: History) -> dict[date, Skill]:
+    """Returns each session's verdict on skill from the scores of its cued runs.
+
+    Races count only if no cued run has a score, because a pilot may stop the task once a section's command is sent.
+    """
+    accuracies = history.values("accuracy")
+    is_race = np.array([row.kind == RunKind.RACE for row in history.rows])
+    if np.isfinite(accuracies[~is_race]).any():
+        accuracies[is_race] = np.nan
+    return history.skill_by_session(accuracies)
+
+
+def _told_to_pilot(entries: Sequence[RunEntry], cache: Cache) -> dict[date, Skill]:
+    """Returns the verdict on skill of each session with feedback, which is cached until an earlier cued run changes."""
+    cued = [entry for entry in entries if entry.header.kind in CUED_KINDS]
+    skills = {}
+    versions: list[str] = []
+    for day, session in groupby(cued, lambda entry: entry.header.session):
+        runs = list(session)
+        versions += [repr(file_version(entry.path)) for entry in runs]
+        fields = cache.result([], ["verdict", versions], partial(_verdict_fields, runs, cued))
+        if fields:
+            fields["verdict"] = SkillVerdict(fields["verdict"])
+            skills[day] = Skill(**fields)
+    return skills
+
+
+def _verdict_fields(runs: Sequence[RunEntry], entries: Sequence[RunEntry]) -> Json:
+    """Returns the fields of the verdict on one session's online runs or else on its calibration, or {} with neither."""
+    day = runs[0].header.session
+    online = [entry for entry in runs if entry.header.kind == RunKind.ONLINE]
+    calibrations = [entry for entry in runs if entry.header.learner]
+    skill = None
+    if online:
+        with suppress(CybciError, OSError):  # An imported run holds no decoder.
+            skill = session_skill(entries, day, load_decoder(online[-1].path))
+    if skill is None and calibrations:
+        skill = calibration_skill(entries, day, calibrations[-1].header.classes)
+    return asdict(skill) if skill else {}

@@ -1,0 +1,138 @@
+"""The report's first screen, which is for the pilot's family: the last day, the weeks, and what to do."""
+
+from html import escape
+
+from cybci.core.analysis.notes import TOP_RATING
+from cybci.core.errors import counted
+from cybci.core.games.track.levels import Level
+from cybci.core.progress.difficulty import level_after
+from cybci.core.progress.firsts import milestones_of
+from cybci.core.progress.records import GameRecord
+from cybci.views.report import summary
+from cybci.views.report.actions import WHEN_TO_CALL, alerts, next_step
+from cybci.views.report.days import ending_of
+from cybci.views.report.findings import Findings
+from cybci.views.report.markup import link, paragraph, section
+from cybci.views.report.races import race_anchor
+from cybci.views.report.weeks_chart import TITLE, weeks_chart
+
+_ENDINGS = {"stopped": "The day was ended early.", "interrupted": "The day was interrupted."}
+"""A sentence for each unusual ending of a day that needs no action, by its name in the day's log."""
+
+
+def family_screen(findings: Findings) -> str:
+    """Returns the HTML of the first screen, with anything that needs action at its top."""
+    items = "".join(f"<li>{escape(alert.text)} {link('Details', alert.anchor)}</li>" for alert in alerts(findings))
+    box = f'<ul class="alerts">{items}</ul>' if items else ""
+    words = [
+        section(f"The last day: {summary.date_text(findings.last_day)}", _last_day(findings)),
+        section("What to do", paragraph(["See to what the box above says." if items else "", next_step(findings)])),
+        section("When to call the team", paragraph([WHEN_TO_CALL])),
+    ]
+    weeks = section("How the weeks are going", _weeks(findings))
+    return f'<section id="summary">{box}<div class="columns"><div>{"".join(words)}</div>{weeks}</div></section>'
+
+
+def _last_day(findings: Findings) -> str:
+    """Returns the paragraphs on the last day: how well the pilot was read, their games, and how the day ended."""
+    history, last_rows = findings.history, findings.last_rows
+    sentences = []
+    if not last_rows:
+        sentences.append("Nothing was recorded.")
+    if findings.skills:
+        day = max(findings.skills)
+        sentences += summary.skill_sentences(findings.skills[day], None if day == findings.last_day else day)
+    elif last_rows:
+        sentences.append("There is no result yet on how well the computer can tell the pilot's tasks apart.")
+    games = _game_counts(findings)
+    course = next((history.rows[index].course for index in reversed(last_rows) if history.rows[index].course), "")
+    if course:
+        of_course = history.by_course()[course]
+        games += [
+            summary.latest_race_sentence(of_course, known_day=findings.last_day),
+            summary.game_sentence(of_course),
+        ]
+    games += _milestones(findings)
+    explained = [index for index in last_rows if index in findings.race_pages]
+    if explained:
+        games.append(link("See the last game.", race_anchor(explained[-1])))
+    return paragraph(sentences) + paragraph(games) + paragraph([_ending(findings), _tiredness(findings)])
+
+
+def _games_until_last_day(findings: Findings) -> list[GameRecord]:
+    """Returns all of the pilot's games in the track game that they played last, or [] if the last day had none."""
+    games = list(findings.games.values())
+    if not games or games[-1].session != findings.last_day:
+        return []
+    return [record for record in games if record.game.name == games[-1].game.name]
+
+
+def _game_counts(findings: Findings) -> list[str]:
+    """Returns the sentences on how many games the pilot finished on the last day, and on their level.
+
+    The level is one that the pilot has earned, and no higher than the hardest that they played on that day.
+    """
+    games = _games_until_last_day(findings)
+    last_games = [record for record in games if record.session == games[-1].session]
+    if not last_games:
+        return []
+    finished = sum(record.is_finished for record in last_games)
+    sentences = [f"The pilot played {counted(len(last_games), 'game')} and finished {finished or 'none'}."]
+    if findings.last_log:  # Only `cybci session` goes by levels.
+        level = min(level_after(games), max(record.level for record in last_games))
+        sentences.append(f"They are at level {level.value} of {len(Level)}, {level.text(games[-1].game)}.")
+    skill = findings.skills.get(games[-1].session)
+    if finished and not (skill and skill.is_shown):
+        sentences.append("A game can also be finished by luck.")
+    return sentences
+
+
+def _milestones(findings: Findings) -> list[str]:
+    """Returns a sentence that quotes the last day's last first or personal best, or [] if the day had none."""
+    games = _games_until_last_day(findings)
+    milestones = []
+    for index, record in enumerate(games):
+        if record.session == games[-1].session:
+            skill = findings.skills.get(record.session)
+            milestones += milestones_of(record, games[:index], has_skill=bool(skill and skill.is_shown))
+    return [f"For the pilot: “{milestone.line}”" for milestone in milestones[-1:]]
+
+
+def _ending(findings: Findings) -> str:
+    """Returns a sentence if the last day's log shows an unusual end that needs no action, or else an empty string."""
+    if not findings.last_log:
+        return ""
+    ending = ending_of(findings.last_log)
+    if ending is None:
+        return "The day had not come to its end when this report was made."
+    return _ENDINGS.get(ending.name, "")
+
+
+def _tiredness(findings: Findings) -> str:
+    """Returns a sentence on the pilot's last rating of tiredness on the last day, or an empty string without one."""
+    last_day = findings.last_day
+    ratings = [note.tiredness for note in findings.notes if note.tiredness and note.time.date() == last_day]
+    if not ratings:
+        return ""
+    return f"The pilot last rated their tiredness as {ratings[-1]}, from 1 (fresh) to {TOP_RATING} (worn out)."
+
+
+def _weeks(findings: Findings) -> str:
+    """Returns the chart of each day's result, with the sentences on its trend and on the races."""
+    history, skills = findings.history, findings.skills
+    if skills:
+        chart = weeks_chart(skills, simulated=findings.is_simulated)
+        body = f"<figure><figcaption>{escape(TITLE)}</figcaption>{chart}</figure>"
+        body += paragraph(summary.skill_trend_sentences(history, skills))
+    else:
+        body = paragraph(["A chart will appear here once the computer has tried to tell the pilot's tasks apart."])
+    courses = list(history.by_course().values())
+    if not courses:
+        return body
+    sentences = [summary.best_race_sentence(courses[0])]
+    has_no_skill = bool(skills) and not any(skill.is_shown for skill in skills.values())
+    if not has_no_skill:
+        sentences.append(summary.race_trend_sentence(courses[0]))
+    if len(courses) > 1 and any(sentences):
+        sentences.append("These figures are for the kind of race that was played last.")
+    return body + paragraph(sentences)
