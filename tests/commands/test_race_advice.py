@@ -71,7 +71,7 @@ def test_a_longer_limit_lets_a_beginner_finish_and_the_time_is_marked(decoder):
     shutil.rmtree("2026-03-01")
     (run,) = cybci(*race, "--limit", 300).paths
     assert events(run, "race_finish")[0]["t"] == 303
-    assert re.search("not finished.* 5 min 0 s", page_of("."))
+    assert re.search(r"not finished in the 5\smin allowed", page_of("."))
     assert "needs a track" in cybci(*race, "--limit", 300, "--game", "cursor", status=2).err
 
 

@@ -1,3 +1,3 @@
 """The tests of this folder can use these fixtures."""
 
-from shortcuts import blank_pictures  # noqa: F401
+from shortcuts import blank_pictures, report_without_maps  # noqa: F401

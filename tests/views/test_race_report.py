@@ -4,12 +4,14 @@ import json
 import re
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 from making import noise, recording
 from paths import shared_path
-from shell import SIM, cybci, metrics
+from reports import in_browser
+from shell import SIM, cybci, metrics, records
 
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.builtin import BuiltInGame
@@ -112,6 +114,7 @@ def test_an_unfinished_race_is_set_against_a_perfect_one_to_the_same_place():
     assert sum(seconds) == pytest.approx(240 - row["distance_m"] / 3.7, abs=0.01)
     text = text_of(run, "-o", "race.html")
     assert re.search("not finished[^.]* 240 s", text)
+    assert f"covered {int(row['distance_m'] / 5)}% of the track" in text
     assert "fewer wrong commands" in text
 
 
@@ -167,6 +170,44 @@ def test_a_drill_is_explained_and_never_counts_as_a_race_time(decoder):
     for pool in ((), ("--pool",)):
         (trend,) = cybci("trend", "--format", "json", *pool, stdin=table).json
         assert (trend["column"], trend["n"], trend["drill"]) == ("race_time_s", 1, None)
+
+
+def test_the_chart_has_a_mark_at_the_time_of_each_command():
+    run = scripted("brainrunners", FAULTS)
+    page = cybci("report", run).paths[0].read_text()
+    chart = ElementTree.fromstring(re.search("<svg.*</svg>", page)[0])
+    ticks = {int(text.text): int(text.get("x")) for text in chart.findall("text[@class='middle']")[:-1]}
+    crosses, _ = (re.findall(r"M(\d+)", path.get("d")) for path in chart.findall("path[@class='cross']"))
+    wrong_s = [record["t"] for record in records(run, "frame") if record["action"]][1]
+    start_s = records(run, "event")[0]["t"]
+    times_s = [np.interp(int(x), list(ticks.values()), list(ticks)) for x in crosses]
+    assert times_s == [pytest.approx(wrong_s - start_s, abs=0.1)]
+
+
+@pytest.mark.usefixtures("report_without_maps")
+def test_the_one_file_holds_each_race_s_page_and_a_link_unfolds_it(monkeypatch):
+    monkeypatch.setattr("cybci.commands.report.race.WHOLE_PAGES", 1)
+    runs = [scripted("brainrunners", faults, name=name) for name, faults in (("a", FAULTS), ("b", {0: [(3, 0)]}))]
+    own_pages = [text_of(run, "-o", f"{run.stem}.html") for run in runs]
+    page = cybci("report", "brainrunners").paths[0].read_text()
+    for own_page in own_pages:
+        assert re.search(r"The race took .*? were lost", own_page)[0] in page
+    assert page.count("<h2>Each section</h2>") == 1
+    assert page.count('aria-label="The race"') == 2
+    (anchor,) = re.findall('href="#(race-.)"', page)
+    shown = "[...page.querySelectorAll('.lead')].map(opening => opening.checkVisibility())"
+    assert in_browser("brainrunners", shown, anchor=anchor) == "[true,false]"
+
+
+@pytest.mark.usefixtures("report_without_maps")
+def test_a_race_s_page_in_the_report_follows_a_change_of_its_run():
+    run = scripted("brainrunners", FAULTS)
+    assert 'Wrong commands</td><td><span class="amount">2.7 s' in cybci("report", "brainrunners").paths[0].read_text()
+    for file in run.parent.iterdir():
+        file.unlink()
+    assert scripted("brainrunners", {}) == run
+    page = cybci("report", "brainrunners", "--force").paths[0].read_text()
+    assert 'Wrong commands</td><td><span class="amount">0.0 s' in page
 
 
 def test_a_run_that_is_no_track_race_is_refused():

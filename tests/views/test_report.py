@@ -1,11 +1,9 @@
 """`report DIR` tells a pilot's history, and claims only what the runs show."""
 
-import os
 import re
 import shutil
-import subprocess
 from collections import Counter
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from html import escape
 from pathlib import Path
 
@@ -13,63 +11,25 @@ import numpy as np
 import pytest
 from making import altered
 from paths import shared_path
+from reports import JARGON, at, first_screen, history_with, in_browser, race
 from scipy.spatial.distance import pdist, squareform
 from shell import SIM, cybci, metrics
 
 from cybci.commands.report.signals import report_signals
 from cybci.core.analysis.drift import embed_in_plane
-from cybci.core.analysis.history import History
-from cybci.core.analysis.learning import Signature
-from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.stamina import slope, stamina_of
-from cybci.core.skill import DecodedTrial
 from cybci.files.decoders import load_decoder
 from cybci.pilot.runs import list_runs
-from cybci.views.report.occasions import occasion_sections
+from cybci.views.report.occasions import occasion_section
 from cybci.views.report.stamina import stamina_section
-from cybci.views.report.summary import summary
+from cybci.views.report.summary import latest_race_sentence
 
-PROBE = """<!doctype html><iframe src="report.html" onload="
-  const page = this.contentDocument;
-  document.title = JSON.stringify([
-    [...page.images].filter(image => image.naturalWidth > 0).length, page.scripts.length,
-    page.querySelector('section').id, page.body.innerText.includes('<script>alert(1)</script>'),
-  ])"></iframe>"""
-
-
-def in_browser(folder):
-    """Opens the folder's report in Chromium, and returns what the browser shows as the text of a JSON list.
-
-    The list has the numbers of images and of scripts, the first section's id, and whether a note's HTML shows as text.
-    """
-    if not (browser := shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")):
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium")
-    (probe := Path(folder, "probe.html").resolve()).write_text(PROBE)
-    offline = [
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--host-resolver-rules=MAP * ~NOTFOUND",
-    ]
-    flags = [
-        "--headless",
-        "--disable-gpu",
-        "--allow-file-access-from-files",
-        f"--user-data-dir={Path('profile').resolve()}",
-    ]
-    if os.geteuid() == 0:
-        flags.append("--no-sandbox")
-    page = subprocess.run(
-        [browser, *offline, *flags, "--dump-dom", probe.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=True,
-    ).stdout
-    return re.search(r"<title>(.*)</title>", page)[1]
+PROBE = """[
+  [...page.images].filter(image => image.naturalWidth > 0).length, page.scripts.length,
+  page.querySelector('section').id, page.body.textContent.includes('<script>alert(1)</script>'),
+]"""
+"""This gives the numbers of images and of scripts, the first section's id, and whether a note's HTML stays text."""
 
 
 @pytest.mark.evaluation
@@ -82,17 +42,20 @@ def test_a_simulated_day_has_a_report_that_a_browser_shows(pilot):
     cybci("note", "<script>alert(1)</script>", "--dir", "pilot")
     page = cybci("report", "pilot").paths[0].read_text()
     assert "--force" in cybci("report", "pilot", status=1).err
-    assert in_browser("pilot") == '[11,0,"summary",true]'
+    assert in_browser("pilot", PROBE) == '[12,0,"summary",true]'
     assert "Simulated" in page
     times = [round(row["race_time_s"] or 240) for row in metrics("pilot") if row["kind"] == "race"]
-    assert re.search("best time[^.]* {} min {} s".format(*divmod(min(times), 60)), page)
+    minutes, seconds = re.search(r"best time[^.(]* (\d)\smin(?:\s(\d+)\ss)?", page).groups("0")
+    assert 60 * int(minutes) + int(seconds) == min(times)
     assert "too early" in page
     # Scored by a later decoder, the first calibration would look poor, and all that follows like progress.
     journals = b"".join(map(Path.read_bytes, Path("pilot").glob("*/*-calibration.jsonl")))
     of_the_day = {f"{row['accuracy']:.3f}" for row in metrics(stdin=journals)}
     assert set(re.findall(r"<td>calibration</td><td></td><td></td><td>true</td><td>(.*?)</td>", page)) == of_the_day
-    assert not re.search(r'(src|href)="(?!data:)', page)
-    assert re.search("Next:[^.]*cybci session as usual", page)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
+    assert set(re.findall('href="#(.*?)"', page)) <= set(re.findall(' id="(.*?)"', page))
+    assert "Start the next day as usual" in page
+    assert not JARGON.search(first_screen(page))
     for use in cybci("use", "--list", "--dir", "pilot", "--format", "json").json:
         assert f"<td>{escape(use['reason'])}</td>" in page
 
@@ -108,9 +71,9 @@ def test_a_history_that_no_decoder_drove_is_read_by_the_folders_own(person, real
 def test_a_report_of_one_real_run_says_what_it_lacks(person):
     altered(person("S001")[0], "pilot", name="<b>$\\frac$")
     page = cybci("report", "pilot").paths[0].read_text()
-    assert in_browser("pilot") == '[4,0,"summary",false]'
-    assert "No race has been recorded" in page
-    assert "Next: train a decoder" in page
+    assert in_browser("pilot", PROBE) == '[4,0,"summary",false]'
+    assert "Race results" not in page
+    assert "yet to learn the pilot's tasks. Ask the team" in first_screen(page)
     assert "&lt;b&gt;" in page
     assert "Simulated" not in page
 
@@ -123,87 +86,26 @@ def test_rehearsals_and_damaged_runs_are_left_out_and_named(person):
     page = cybci("report", "pilot", status=1).paths[0].read_text()
     assert "S001R10.bdf is damaged" in page
     assert "out 1 simulated rest" in page
-
-
-def history_of(times, accuracy=0.9):
-    history = History(90)
-    for day, seconds in enumerate(times, 1):
-        row = MetricsRow(
-            **{"run": "race", "date": f"2026-03-{day:02}", "time": "10:00", "kind": "race", "simulated": False},
-            **{"decoder": None, "in_training": False, "accuracy": accuracy, "trials": 16},
-            end="finished" if seconds else "time-limit",
-            game="braindriver",
-            figures={"race_time_s": seconds, "finished": seconds is not None, "left_time_s": 9},
-        )
-        spread = (0.25, -0.25)
-        trials = [
-            DecodedTrial(n % 2, np.roll([accuracy + spread[n // 2 % 2], 1 - accuracy - spread[n // 2 % 2]], n % 2))
-            for n in range(16)
-        ]
-        history.add(row, Signature((), {}, {}), None, 0, answered=trials)
-    return history
-
-
-@pytest.mark.parametrize(
-    ("times", "expected"),
-    [
-        (
-            [230, 215, 205, 190, 181],
-            ["5 March 2026, took 3 min 1 s", "3 min 1 s, which was set in the latest", "getting better"],
-        ),
-        ([180, 200, 215, 228, None], ["was not finished", "3 min 0 s. That race was on 1 March 2026", "getting worse"]),
-        ([210, 190, 215, 185, 200], ["no clear change"]),
-        ([230, 200, 170], ["too early"]),
-    ],
-)
-def test_the_opening_claims_progress_only_where_the_sessions_show_it(times, expected):
-    races = summary(history_of(times), None)[0]
-    assert [words for words in expected if words not in races] == []
-
-
-def test_the_opening_does_not_praise_luck():
-    assert "may still be due to chance" in summary(history_of([200], accuracy=0.68), None)[1]
-
-
-def at(day, minute):
-    return datetime(2026, 3, day, 23, 40, tzinfo=UTC) + timedelta(minutes=minute)
-
-
-def history_with(runs):
-    """Returns a history whose sessions go on past midnight.
-
-    Each run is given as (day, minute, what differs from a race of three minutes).
-    """
-    history = History(90)
-    for day, minute, changes in runs:
-        usual = {"run": "race", "date": f"2026-03-{day:02}", "time": "", "kind": "race", "simulated": False}
-        usual |= {"decoder": "d", "in_training": False, "duration_s": 180, "game": "braindriver", "figures": {}}
-        history.add(MetricsRow(**usual | changes), Signature((), {}, {}), None, 0, at(day, minute))
-    return history
-
-
-def race(occasion, seconds, **more):
-    figures = {"race_time_s": seconds, "finished": bool(seconds), "no_control_race_time_s": 300}
-    return {"occasion": occasion, "end": "finished" if seconds else "time-limit", "figures": figures, **more}
+    assert "leaves out 1 file" in first_screen(page)
 
 
 def test_occasions_are_set_against_the_practice_that_led_up_to_them_and_against_no_control():
     races = [race("practice", seconds) for seconds in (235, 230, 170, 175, 180, 185, 190)]
     races += [race("rehearsal", 200), race("competition", 210), race("competition", None)]
-    (section,) = occasion_sections(history_with([(day, 0, columns) for day, columns in enumerate(races, 1)]))
+    section = occasion_section(history_with([(day, 0, columns) for day, columns in enumerate(races, 1)]))
     rows = {row[0]: row[1:] for line in section.split("<tr>")[1:] if (row := re.findall("<t[dh]>(.*?)</t", line))}
     assert rows[""] == ["Practice", "Rehearsal", "Competition"]
-    assert rows["Race time"] == ["180 s", "200 s", "225 s"]
-    assert rows["Time gained over no control"] == ["120 s", "100 s", "45 s"]
+    assert rows["Race time"] == ["180 s", "200 s", "210 s, 240 s"]
+    assert rows["Time gained over no control"] == ["120 s", "100 s", "90 s, 0 s"]
     assert "may be due to chance" in section
 
 
 def test_a_drill_is_no_race_in_the_report():
     drill = {"drill": "left", "end": "time-limit", "occasion": "practice", "figures": {"drill_time_s": 70}}
     history = history_with([(1, 0, race("practice", 200)), (2, 0, drill)])
-    assert re.search("latest race.* 1 March 2026, took 3 min 20 s", summary(history, None)[0])
+    assert re.search(r"latest race.* 1 March 2026, took 3\smin\s20\ss", latest_race_sentence(history))
     assert np.isfinite(history.race_times[0]).tolist() == [True, False]
-    assert "<td>Races</td><td>1</td>" in next(occasion_sections(history))
+    assert "<td>Races</td><td>1</td>" in occasion_section(history)
 
 
 def tiring(days, per_minute, seed=0):
@@ -228,7 +130,7 @@ def test_a_fall_within_sessions_is_found_and_none_is_invented():
     assert "races falls" in page
     assert "<td>30 to 40</td>" in page
     assert sum(slope(stamina_of(tiring(6, 0, seed), []).accuracy["races"]).is_clear for seed in range(100)) <= 10
-    assert "so far there are data from 3 days" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
+    assert "needs 5 days, and there are 3" in stamina_section(stamina_of(tiring(3, -0.01), []), simulated=False)
 
 
 def test_runs_are_not_compared_across_decoders_sittings_or_times_that_are_not_real():

@@ -1,14 +1,16 @@
 """`cybci report DIR`: gathers a pilot's history and today's advice on recalibration into the report."""
 
-from collections.abc import Collection, Sequence
-from datetime import date
+from collections.abc import Collection, Mapping, Sequence
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from cybci.commands.report.race import race_pages
 from cybci.commands.report.signals import report_signals
 from cybci.commands.report.verdicts import skill_by_day
+from cybci.core.analysis.day_log import LogLine
 from cybci.core.analysis.history import History
+from cybci.core.analysis.statistics import BREAK_DAYS
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.decoders.presets import PRESETS
 from cybci.core.errors import CybciError
@@ -17,6 +19,7 @@ from cybci.files.day_log import read_logs
 from cybci.files.decoders import load_decoder
 from cybci.files.layout import pilot_folder
 from cybci.files.notes import read_notes
+from cybci.files.screening import latest_screening
 from cybci.files.settings import find_settings
 from cybci.files.uses import read_uses
 from cybci.live.stage import current_stage
@@ -26,6 +29,7 @@ from cybci.pilot.games import games_in
 from cybci.pilot.measuring import MeasuringOptions, fallback_decoder_with_code
 from cybci.pilot.metrics import measure_history
 from cybci.pilot.runs import RunEntry, find_runs, list_runs
+from cybci.pilot.team import why_call_team
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
 from cybci.views.advice import features_to_keep_line
 from cybci.views.report.findings import Findings
@@ -45,15 +49,7 @@ def history_report(
     logs = read_logs(pilot)
     if logs and not find_runs([folder]).entries:  # The first day may have ended while the cap was being checked.
         errors = find_runs([folder]).damaged
-        findings = Findings(
-            name=pilot.resolve().name,
-            history=History(break_days),
-            by_session=True,
-            logs=logs,
-            left_out=[error.message for error in errors],
-            damaged_files=len(errors),
-        )
-        return report_page(findings, date.today()), errors
+        return report_page(_findings_without_runs(pilot, logs, errors), date.today()), errors
 
     runs = list_runs([folder])
     future_notice = future_runs_notice(runs.entries)
@@ -81,16 +77,15 @@ def history_report(
         raise CybciError(future_notice or measured.doubtful_races[0], "There is no other run to report on.")
 
     checked.add_alternatives()
-    try:
-        decoder_changes = [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
-    except CybciError as error:
-        decoder_changes = []
-        if error.message not in [known.message for known in errors]:
-            errors.append(error)
+    decoder_changes = _decoder_changes(pilot, errors)
     left_out = list(runs.left_out)
     if future_notice:
         left_out.append(future_notice)
     left_out += measured.doubtful_races
+    last_run = measured.entries[-1].header
+    screening = latest_screening(pilot, simulated=last_run.simulated, until=latest_day)
+    if screening and screening.problem:
+        left_out.append(screening.problem)
     left_out += [error.message for error in errors]
 
     cache = Cache(cache_folder())
@@ -104,7 +99,9 @@ def history_report(
         signals=report_signals(measured.entries, checked.decoder or named_decoder),
         advice=checked.advice,
         recalibration_steps=_recalibration_steps(checked),
-        by_session=_session_recalibrates(pilot, checked.decoder, led_last_day=measured.history.rows[-1].date in logs),
+        by_session=_session_recalibrates(pilot, checked.decoder, led_last_day=str(last_run.session) in logs),
+        reasons_to_call=why_call_team(pilot, runs.entries),
+        screening=screening.result if screening else None,
         notes=read_notes(pilot),
         decoder_changes=decoder_changes,
         logs=logs,
@@ -113,6 +110,34 @@ def history_report(
         has_future_runs=bool(future_notice),
     )
     return report_page(findings, date.today()), errors
+
+
+def _findings_without_runs(
+    pilot: Path, logs: Mapping[str, Sequence[LogLine]], damaged: Sequence[CybciError]
+) -> Findings:
+    """Returns what the report shows of a pilot who has logs of `cybci session`, but no run that can be read."""
+    return Findings(
+        name=pilot.resolve().name,
+        history=History(BREAK_DAYS),
+        by_session=True,
+        reasons_to_call=why_call_team(pilot, []),
+        logs=logs,
+        left_out=[error.message for error in damaged],
+        damaged_files=len(damaged),
+    )
+
+
+def _decoder_changes(pilot: Path, errors: list[CybciError]) -> list[tuple[datetime, str, str]]:
+    """Returns the time, the decoder's id and the reason of each change of the pilot's current decoder.
+
+    If their list cannot be read, the result is empty, and the error is added to `errors` unless it is there already.
+    """
+    try:
+        return [(use.time, use.decoder, use.reason) for use in read_uses(pilot)]
+    except CybciError as error:
+        if error.message not in [known.message for known in errors]:
+            errors.append(error)
+        return []
 
 
 def _default_fallback(decoder: Decoder | None, entries: Sequence[RunEntry]) -> Decoder | None:

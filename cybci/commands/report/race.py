@@ -12,6 +12,7 @@ from cybci.core.errors import CybciError, listing
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.blame import Remedy
 from cybci.core.games.track.figures import racer_ignored_commands
+from cybci.core.progress.records import game_record
 from cybci.core.recording import RunKind
 from cybci.core.types import Json
 from cybci.files.cache import Cache
@@ -93,7 +94,8 @@ def _explained_race(path: Path, run: OpenedRun) -> ExplainedRace:
         )
     row = journal_row(header, events, frames)
     row.figures |= heart_columns(run.recording)
-    return ExplainedRace(row, account, TRACK_GAMES[header.game or DEFAULT_GAME], recorded_decoder(header))
+    game = TRACK_GAMES[header.game or DEFAULT_GAME]
+    return ExplainedRace(row, account, game, recorded_decoder(header), game_record(header, events))
 
 
 def _check_track_race(path: Path, run: OpenedRun) -> None:

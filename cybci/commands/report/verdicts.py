@@ -28,12 +28,20 @@ def skill_by_day(
     """Returns the verdict on skill of each session in which trials were classified, in time order.
 
     It is the verdict that the pilot was told. A session without feedback, such as an imported one, is judged from the
-    scores in `history`. The session of the recalibration `advice` takes the verdict on which that advice rests.
+    scores in `history`. The session of the recalibration `advice` takes the verdict on which that advice rests, unless
+    that one comes from races alone and the pilot was told another.
     """
-    skills = _scored_afterwards(history) | _told_to_pilot(entries, cache)
-    if advice and advice.skill:
+    told = _told_to_pilot(entries, cache)
+    skills = _scored_afterwards(history) | told
+    if advice and advice.skill and not (advice.session in told and _rests_on_races(advice, history)):
         skills[advice.session] = advice.skill
     return dict(sorted(skills.items()))
+
+
+def _rests_on_races(advice: Advice, history: History) -> bool:
+    """Returns whether the runs that were judged for this advice on recalibration are all races or drills."""
+    kinds = {row.kind for row in history.rows if row.date == str(advice.session) and row.run in advice.runs}
+    return kinds == {RunKind.RACE}
 
 
 def _scored_afterwards(history: History) -> dict[date, Skill]:

@@ -16,25 +16,28 @@ _LONGEST_MESSAGE = 150
 _CAP_CHECK = "check"
 """The name of the check of the cap in a day's log."""
 _MEND_CAP = "Before the next day, check the cap's fit, its gel and its leads."
-WHEN_TO_CALL = (
-    "Call if a fault or the cap spoils two days in a row, if the results stay near guessing for many days, or if the "
-    "pilot wants to give up. If the pilot feels unwell, stop and follow the plan agreed with their doctor or nurse. A "
-    "pounding headache is an emergency."
+_WHEN_TO_CALL = (
+    "A box at the top of this report will ask you to call if the cap or a fault spoils two days in a row, or if the "
+    "results stay near guessing for many days. Call too if the pilot is losing heart."
 )
-"""The advice on when to call the team, which the report always gives."""
+_WHEN_TO_STOP = (
+    "If the pilot feels unwell, stop and follow the plan agreed with their doctor or nurse. A pounding headache is an "
+    "emergency."
+)
 
 
 class Alert(NamedTuple):
     """Something that the family must put right or pass on."""
 
     text: str
-    anchor: str
-    """The name of the part of the report that has the details."""
+    anchor: str = ""
+    """The name of the part of the report that has the details, if there are any."""
 
 
 def alerts(findings: Findings) -> list[Alert]:
-    """Returns all that needs action: a fault on the last day, trouble with the cap, and files that are left out."""
-    return [*_fault_alerts(findings.last_log), *_cap_alerts(findings), *_file_alerts(findings)]
+    """Returns all that needs action: a call to the team, a fault, trouble with the cap, and files that are left out."""
+    calls = [Alert(reason) for reason in findings.reasons_to_call]
+    return [*calls, *_fault_alerts(findings.last_log), *_cap_alerts(findings), *_file_alerts(findings)]
 
 
 def _fault_alerts(log: Sequence[LogLine]) -> Iterator[Alert]:
@@ -79,12 +82,16 @@ def _file_alerts(findings: Findings) -> Iterator[Alert]:
             f"This report leaves out {files} that it could not use. Delete nothing, and tell the team.", "left-out"
         )
     elif len(findings.left_out) > findings.has_future_runs:
-        yield Alert("Some recordings are left out of this report. Ask the team whether that is right.", "left-out")
+        yield Alert(
+            "Some recordings or results are left out of this report. Ask the team whether that is right.", "left-out"
+        )
 
 
 def next_step(findings: Findings) -> str:
     """Returns a few sentences on what comes next in the pilot's training, and on who sees to it."""
     advice = findings.advice
+    if findings.reasons_to_call:
+        return "Call the team, and send them this report. They will say how to go on."
     if advice is None or advice.decoder is None:
         need = "The computer has yet to learn the pilot's tasks."
     elif advice.never_beat_chance:
@@ -113,3 +120,10 @@ def _step_with_same_decoder(advice: Advice, *, by_session: bool) -> str:
         remark = "No settings need to change."
     opening = "Start the next day as usual." if by_session else "Keep practising."
     return f"{opening} {remark}"
+
+
+def when_to_call(findings: Findings) -> list[str]:
+    """Returns a paragraph on whether or when to call the team, and one on what to do if the pilot is unwell."""
+    if findings.reasons_to_call:
+        return ["Now, for the reason in the box above.", _WHEN_TO_STOP]
+    return [_WHEN_TO_CALL, _WHEN_TO_STOP]

@@ -1,5 +1,6 @@
 """The report's first screen, which is for the pilot's family: the last day, the weeks, and what to do."""
 
+from datetime import timedelta
 from html import escape
 
 from cybci.core.analysis.notes import TOP_RATING
@@ -9,28 +10,38 @@ from cybci.core.progress.difficulty import level_after
 from cybci.core.progress.firsts import milestones_of
 from cybci.core.progress.records import GameRecord
 from cybci.views.report import summary
-from cybci.views.report.actions import WHEN_TO_CALL, alerts, next_step
+from cybci.views.report.actions import Alert, alerts, next_step, when_to_call
 from cybci.views.report.days import ending_of
 from cybci.views.report.findings import Findings
-from cybci.views.report.markup import link, paragraph, section
+from cybci.views.report.markup import link, paragraph, paragraphs, section
 from cybci.views.report.races import race_anchor
+from cybci.views.report.screening import screening_sentence
 from cybci.views.report.weeks_chart import TITLE, weeks_chart
 
+_RECENT_SCREENING = timedelta(days=14)
+"""The time after a screening of other tasks for which the family's screen tells of it."""
 _ENDINGS = {"stopped": "The day was ended early.", "interrupted": "The day was interrupted."}
 """A sentence for each unusual ending of a day that needs no action, by its name in the day's log."""
 
 
 def family_screen(findings: Findings) -> str:
     """Returns the HTML of the first screen, with anything that needs action at its top."""
-    items = "".join(f"<li>{escape(alert.text)} {link('Details', alert.anchor)}</li>" for alert in alerts(findings))
+    items = "".join(map(_alert_item, alerts(findings)))
     box = f'<ul class="alerts">{items}</ul>' if items else ""
+    first_step = "First see to what the box above says." if items and not findings.reasons_to_call else ""
     words = [
         section(f"The last day: {summary.date_text(findings.last_day)}", _last_day(findings)),
-        section("What to do", paragraph(["See to what the box above says." if items else "", next_step(findings)])),
-        section("When to call the team", paragraph([WHEN_TO_CALL])),
+        section("What to do", paragraph([first_step, next_step(findings)])),
+        section("When to call the team", paragraphs(when_to_call(findings))),
     ]
     weeks = section("How the weeks are going", _weeks(findings))
     return f'<section id="summary">{box}<div class="columns"><div>{"".join(words)}</div>{weeks}</div></section>'
+
+
+def _alert_item(alert: Alert) -> str:
+    """Returns an alert as an item of an HTML list, with a link to any details."""
+    details = link("Details", alert.anchor) if alert.anchor else ""
+    return f"<li>{escape(alert.text)} {details}</li>"
 
 
 def _last_day(findings: Findings) -> str:
@@ -80,7 +91,7 @@ def _game_counts(findings: Findings) -> list[str]:
     sentences = [f"The pilot played {counted(len(last_games), 'game')} and finished {finished or 'none'}."]
     if findings.last_log:  # Only `cybci session` goes by levels.
         level = min(level_after(games), max(record.level for record in last_games))
-        sentences.append(f"They are at level {level.value} of {len(Level)}, {level.text(games[-1].game)}.")
+        sentences.append(f"Their level is {level.value} of {len(Level)}: {level.text(games[-1].game)}.")
     skill = findings.skills.get(games[-1].session)
     if finished and not (skill and skill.is_shown):
         sentences.append("A game can also be finished by luck.")
@@ -126,6 +137,8 @@ def _weeks(findings: Findings) -> str:
         body += paragraph(summary.skill_trend_sentences(history, skills))
     else:
         body = paragraph(["A chart will appear here once the computer has tried to tell the pilot's tasks apart."])
+    if findings.screening and findings.last_day - findings.screening.session <= _RECENT_SCREENING:
+        body += paragraph([screening_sentence(findings.screening)])
     courses = list(history.by_course().values())
     if not courses:
         return body

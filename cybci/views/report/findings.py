@@ -9,6 +9,7 @@ from cybci.core.analysis.history import History
 from cybci.core.analysis.notes import Note
 from cybci.core.analysis.recalibration import Advice
 from cybci.core.analysis.report_signals import ReportSignals
+from cybci.core.analysis.screening_result import ScreeningResult
 from cybci.core.progress.records import GameRecord
 from cybci.core.skill import Skill
 
@@ -32,6 +33,10 @@ class Findings:
     """The shell lines that would recalibrate the decoder, if that is advised."""
     by_session: bool = False
     """Whether `cybci session` looks after this folder's calibration and training."""
+    reasons_to_call: Sequence[str] = ()
+    """A sentence on each reason why the family should call the team."""
+    screening: ScreeningResult | None = None
+    """The result of the pilot's latest screening of mental tasks."""
     notes: Sequence[Note] = ()
     decoder_changes: Sequence[tuple[datetime, str, str]] = ()
     """The time, the decoder's id and the reason, for each change of the current decoder."""

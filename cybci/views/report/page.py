@@ -15,6 +15,7 @@ from cybci.views.report.family import family_screen
 from cybci.views.report.findings import Findings
 from cybci.views.report.markup import bullet_list, document, fold, section, simulated_banner, small_print
 from cybci.views.report.races import course_results, drill_results, race_list
+from cybci.views.report.screening import screening_section
 from cybci.views.report.stamina import stamina_section
 from cybci.views.report.tables import decoder_table, note_table, run_table
 
@@ -22,7 +23,7 @@ from cybci.views.report.tables import decoder_table, note_table, run_table
 def report_page(findings: Findings, today: date) -> str:
     """Returns the whole report on a pilot as HTML. There must be at least one run, or one day's log."""
     history = findings.history
-    folds = [_advice(findings), *_events(findings)]
+    folds = [_advice(findings), _screening(findings), *_events(findings)]
     if history.rows:
         with plain_text():
             folds += [*_races(findings), *_analyses(findings)]
@@ -45,6 +46,14 @@ def _advice(findings: Findings) -> str:
         return ""
     box = advice_section(findings.advice, findings.recalibration_steps, findings.by_session)
     return fold("Calibration", box, anchor="advice", remark=conclusion_of(findings.advice).headline)
+
+
+def _screening(findings: Findings) -> str:
+    """Returns the folded result of the latest screening of mental tasks, or an empty string if there is none."""
+    if findings.screening is None:
+        return ""
+    result = screening_section(findings.screening)
+    return fold("Screening of tasks", result, anchor="screening", remark=str(findings.screening.session))
 
 
 def _events(findings: Findings) -> list[str]:

@@ -14,6 +14,7 @@ from cybci.core.games.track.losses import Cause, CommandVerdict, RaceAccount
 from cybci.core.games.track.rules import LIMIT_S, TrackRules
 from cybci.core.games.track.timeline import LINK
 from cybci.core.games.view import IDLE
+from cybci.core.progress.records import GameRecord
 from cybci.core.recording import Finish
 from cybci.views.report.markup import (
     bar,
@@ -27,6 +28,7 @@ from cybci.views.report.markup import (
 )
 from cybci.views.report.race_advice import best_change
 from cybci.views.report.race_chart import LEAST_SHOWN_LOSS_S, race_chart
+from cybci.views.report.summary import covered_text
 
 WHOLE_PAGES = 20
 """The number of latest races and drills that the report explains in full. The earlier ones get a brief page."""
@@ -46,6 +48,8 @@ class ExplainedRace(NamedTuple):
     account: RaceAccount
     game: TrackRules
     decoder: Decoder | None
+    record: GameRecord | None
+    """The race's result, or None if it was stopped before its end."""
 
 
 def race_page(race: ExplainedRace, remedy: Remedy | None) -> str:
@@ -65,13 +69,13 @@ def race_explanation(race: ExplainedRace, remedy: Remedy | None, *, is_brief: bo
     A brief explanation takes a third of the space. It lacks the charts of the evidence and of the time lost, the table
     of the sections, and the notes on the method.
     """
-    row, account, game, decoder = race
+    row, account, game, decoder, record = race
     headline, advice = best_change(account, game, decoder, remedy)
     chart = scrolling(race_chart(account, game, decoder, simulated=row.simulated, is_brief=is_brief))
     parts = [
         small_print(_subtitle(row, game)),
         simulated_banner([row]),
-        f'<p class="lead">{escape(" ".join(_opening_phrases(row, account)))}</p>',
+        f'<p class="lead">{escape(" ".join(_opening_phrases(row, account, record)))}</p>',
         f'<section class="advice"><h2>{escape(headline)}</h2>{paragraph_with_code(" ".join(advice))}</section>',
     ]
     if is_brief:
@@ -102,7 +106,7 @@ def _subtitle(row: MetricsRow, game: TrackRules) -> str:
     return f"{row.date} {row.time[:5]}: {', '.join(facts)}."
 
 
-def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
+def _opening_phrases(row: MetricsRow, account: RaceAccount, record: GameRecord | None) -> Iterator[str]:
     """Yields the phrases of the first paragraph of a race's page.
 
     The paragraph compares the race's time with that of a perfect race, and with the no-control (chance) baseline.
@@ -119,6 +123,8 @@ def _opening_phrases(row: MetricsRow, account: RaceAccount) -> Iterator[str]:
             yield f"The game did not report a time. The last section ended after {timeline.seconds:.1f} s."
         elif timeline.ending == Finish.TIME_LIMIT:
             yield f"The {noun} was not finished in the {timeline.seconds:.0f} s allowed."
+            if record and record.covered:
+                yield f"It covered {covered_text(record)} of the track."
         else:
             yield f"The {noun} has no recorded finish, so only its first {timeline.seconds:.1f} s are known."
         yield f"A perfect {noun} covers the same distance in {perfect},"

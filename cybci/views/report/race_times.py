@@ -16,6 +16,7 @@ from cybci.core.games.view import IDLE, TRACK_M
 from cybci.core.progress.records import GameRecord
 from cybci.core.types import Array
 from cybci.views.figures import BLUE, GREEN, GREY, ORANGE, RED, new_figure
+from cybci.views.report.summary import covered_text
 from cybci.views.report.timeline import (
     END_RUNS,
     WIDTH,
@@ -109,7 +110,7 @@ def drill_figure(history: History, games: Mapping[int, GameRecord]) -> Figure | 
     kinds: dict[str, dict[int, GameRecord]] = defaultdict(dict)
     for row, record in sorted(games.items(), key=lambda item: item[1].level):
         if record.drill:
-            kinds[f"{', '.join(record.drill)} ({record.game.name}, {record.paradigm})"][row] = record
+            kinds[f"{', '.join(record.drill)} ({record.game.name}, {history.rows[row].paradigm})"][row] = record
     if not kinds:
         return None
     columns = min(len(kinds), 2)
@@ -139,8 +140,3 @@ def _plot_drills(axes: Axes, history: History, drills: Mapping[int, GameRecord])
             axes.annotate(covered_text(record), (place, top), (0, 6), textcoords="offset points", ha="center", size=8)
     axes.set(ylim=(0, 1.2 * top), ylabel="Seconds")
     axes.legend(loc="lower left", ncols=3, handletextpad=0.2)
-
-
-def covered_text(record: GameRecord) -> str:
-    """Returns the share of the track that a game covered, rounded down so that an unfinished one never shows 100%."""
-    return f"{int(100 * record.covered)}%"

@@ -12,7 +12,7 @@ from cybci.views.report.findings import Findings
 from cybci.views.report.markup import fold, paragraph, small_print
 from cybci.views.report.occasions import occasion_section
 from cybci.views.report.race_page import WHOLE_PAGES
-from cybci.views.report.race_times import covered_text, drill_figure
+from cybci.views.report.race_times import drill_figure
 
 
 def race_anchor(row: int) -> str:
@@ -81,5 +81,5 @@ def _result_text(row: MetricsRow, record: GameRecord | None) -> str:
         return f"{track}: {seconds:.1f} s{baseline}{place}"
     if record is None:
         return f"{track}: no result"
-    distance = f", {covered_text(record)} of the track" if record.covered else ""
+    distance = f", {summary.covered_text(record)} of the track" if record.covered else ""
     return f"{track}: not finished in {record.limit_s:.0f} s{distance}"

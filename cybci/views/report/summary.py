@@ -11,6 +11,7 @@ from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import TRACK_M
+from cybci.core.progress.records import GameRecord
 from cybci.core.skill import Skill
 
 RECENT_SESSIONS = 12
@@ -28,6 +29,11 @@ def _duration_text(seconds: float) -> str:
     """Returns a duration as in "3 min 1 s", "4 min" or "58 s", which no line break can split."""
     text = "{} min {} s".format(*divmod(round(seconds), 60)).removeprefix("0 min ").removesuffix(" 0 s")
     return text.replace(" ", "\xa0")
+
+
+def covered_text(record: GameRecord) -> str:
+    """Returns the share of the track that a game covered, rounded down so that an unfinished one never shows 100%."""
+    return f"{int(100 * record.covered)}%"
 
 
 def _time_text(history: History, row: int) -> str:
