@@ -208,8 +208,9 @@ def _show_to_carer(error: CybciError, arguments: Sequence[str]) -> None:
         return
     from cybci.commands.session.error_window import show_in_window
 
-    with suppress(KeyboardInterrupt):
-        show_in_window(error, arguments[1:], lambda: build().commands)
+    # The terminal has the error already, and no second failure may change the exit status.
+    with suppress(KeyboardInterrupt, Exception):
+        show_in_window(error, build(only="session").commands["session"], arguments[1:], lambda: build().commands)
 
 
 def _explained(error: Exception) -> CybciError:

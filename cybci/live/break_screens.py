@@ -118,6 +118,8 @@ class BreakScreens:
         caption = title or Text("break.title" if is_day else "done.title")
         self.show([message_page(caption, result, seconds)], DayPart.BREAK)
         self._asks_rating = was_tiring and is_day
+        if self.controls.wishes.wants_easier:
+            self._queue.put_notice(Text("break.easier"))
 
     def lead_into_run(self, position: str, lessons: Sequence[Scene], instructions: Scene) -> None:
         """Ends the break with the next run's lessons and instructions, and returns when that run may start.
@@ -145,7 +147,9 @@ class BreakScreens:
             self._show_in_terminal(pages)
             self.wait()
             if controls.wishes.wants_easier and earlier:  # The pilot keeps the rest of the break.
-                self.show(earlier, DayPart.BREAK)
+                self._queue = PageQueue(earlier)
+                self._queue.put_notice(Text("break.easier"))
+                self._start()
         if controls.wishes.stops_run:
             raise StepStopped
 
@@ -154,7 +158,7 @@ class BreakScreens:
         controls = self.controls
         if controls.is_day and not controls.window:
             for page in pages:
-                say(" ".join((f"{page.scene.caption.rstrip('?')}.", *page.scene.lines)))
+                say(" ".join((f"{page.scene.caption}.", *page.scene.lines)))
         with self._lock:
             if controls.keyboard.is_captured and 0 < self._queue.seconds < math.inf:
                 notice = rating_notice(controls, is_asked=self._asks_rating)

@@ -58,12 +58,11 @@ def offer_for(controls: Controls, part: DayPart, queue: PageQueue, *, asks_ratin
     if part is DayPart.AMPLIFIER:
         return Offer([Choice.BACK, Choice.FINISH, Choice.CALL], hints("keys.end"))
     if part is DayPart.QUESTION:
-        return Offer([Choice.NO_ANSWER, Choice.YES, Choice.NO, Choice.CALL], hints("keys.yes-or-no"))
+        keys = "keys.yes-or-no" if controls.is_free("12") else "keys.go-on"
+        return Offer([Choice.NO_ANSWER, Choice.YES, Choice.NO, Choice.CALL], hints(keys))
     if part is DayPart.LAST_RESULT and asks_rating:
         notice = rating_notice(controls, is_asked=True)
-        return Offer(
-            [Choice.GO_ON, Choice.CALL, Choice.RATE], hints("keys.go-on", f"keys.{controls.next_rating}"), notice
-        )
+        return Offer([Choice.GO_ON, Choice.CALL, Choice.RATE], hints("keys.go-on", *_rating_keys(controls)), notice)
     if part is DayPart.LAST_RESULT:
         return Offer([Choice.GO_ON, Choice.CALL], hints("keys.go-on"))
     if len(queue.pages) > 1:
@@ -86,8 +85,7 @@ def _offer_before_a_run(controls: Controls, part: DayPart, queue: PageQueue, *, 
     choices += [Choice.FINISH, Choice.CALL]
     if asks_rating:
         choices.append(Choice.RATE)
-        if controls.is_free("12345"):
-            hints.append(Text(f"keys.{controls.next_rating}"))
+        hints += map(Text, _rating_keys(controls))
     notice = ""
     if controls.wishes.wants_easier:
         notice = Text("break.easier")
@@ -96,6 +94,11 @@ def _offer_before_a_run(controls: Controls, part: DayPart, queue: PageQueue, *, 
     elif controls.ratings or not (queue.pages and queue.pages[0].scene.notice):
         notice = rating_notice(controls, is_asked=asks_rating)
     return Offer(choices, controls.key_hints(hints), notice)
+
+
+def _rating_keys(controls: Controls) -> list[str]:
+    """Returns the key of the text that says what the digits rate, or none if the pilot's switch sends a digit."""
+    return [f"keys.{controls.next_rating}"] if controls.is_free("12345") else []
 
 
 def rating_notice(controls: Controls, *, is_asked: bool) -> str:

@@ -61,6 +61,11 @@ class PageQueue:
         if self.pages:
             self.pages[0].seconds += seconds
 
+    def put_notice(self, notice: str) -> None:
+        """Puts a line under the page that is on the screen."""
+        if self.pages:
+            self.pages[0].scene = self.pages[0].scene._replace(notice=notice)
+
     def turn(self) -> None:
         """Ends the page that is on the screen."""
         if self.pages:

@@ -1,7 +1,6 @@
 """These tests meet a day as the pilot and the carer do: one window, breaks, keys, lessons and a team's texts."""
 
 import re
-import time
 from pathlib import Path
 
 import numpy as np
@@ -10,57 +9,23 @@ import pytest
 from making import noise
 from shell import SIM, cybci, records
 from streaming import stream
+from watching import watching
 
 from cybci import load_run
-from cybci.core.texts import TEXTS
+from cybci.core.texts import RETIRED, TEXTS
+from cybci.files.texts import words_for
 from cybci.live.sources import lsl
 from cybci.views.window import canvas
 from cybci.views.window.check import CheckView
-from cybci.views.window.client import Window
 from cybci.views.window.messages import CheckSamples
 from cybci.views.window.painter import paint
 
 PACED = ("--source", "sim", "--rate", 128)
 
 
-class Watcher:
-    """Stands in for the window's process. `keys(scene)` returns the keys to press at a scene."""
-
-    def __init__(self):
-        self.opened = []
-        self.shown = []
-        self.keys = lambda scene: []
-        self._pressed = []
-
-    def open(self, window, settings):
-        self.opened.append(settings)
-        window.lacks_sound = False
-
-    def draw(self, message):
-        self.shown.append((time.monotonic(), message))
-        self._pressed += self.keys(getattr(message, "scene", message))
-
-    def requests(self):
-        pressed, self._pressed = self._pressed, []
-        return pressed
-
-    @property
-    def scenes(self):
-        return [message.scene for _, message in self.shown if not isinstance(message, CheckSamples)]
-
-    @property
-    def captions(self):
-        return list(dict.fromkeys(scene.caption for scene in self.scenes if scene.phase == "message"))
-
-
 @pytest.fixture
 def window(monkeypatch):
-    watcher = Watcher()
-    monkeypatch.setattr(Window, "__init__", lambda window, settings: watcher.open(window, settings))
-    monkeypatch.setattr(Window, "__exit__", lambda *_: None)
-    monkeypatch.setattr(Window, "draw", lambda _, message: watcher.draw(message))
-    monkeypatch.setattr(Window, "requests", lambda _: watcher.requests())
-    return watcher
+    return watching(monkeypatch)
 
 
 def session(*steps, words=PACED):
@@ -173,3 +138,9 @@ def test_a_team_can_replace_every_word_in_the_window(window, decoder, monkeypatc
 def test_wrong_texts_are_named_before_the_run(line):
     Path("texts.toml").write_text(line)
     assert "texts.toml" in cybci("record", *SIM, status=2).err
+
+
+def test_a_teams_texts_may_name_a_key_that_is_gone():
+    Path("texts.toml").write_text("".join(f'{key} = "{{anything}}"\n' for key in RETIRED) + 'break.title = "Pause"')
+    assert words_for(Path()).texts == {"break.title": "Pause"}
+    assert not RETIRED & set(TEXTS)

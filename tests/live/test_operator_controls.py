@@ -81,11 +81,38 @@ def kill_the_window(folder):
     return run, process.returncode, err
 
 
+def pause_and_press_enter(folder):
+    """Pauses a rest run, and goes on with the key that the terminal names. Returns the run."""
+    with in_terminal("record", "--source", "sim", "--rate", 128, "--dir", folder) as terminal:
+        run = recording_in(folder, frames=0)
+        wait_until(lambda: "Space pauses" in terminal.text)
+        terminal.type(" ")
+        wait_until(lambda: "Enter: go on" in terminal.text)
+        terminal.type("\n")
+        wait_for(run, "resume")
+    return run
+
+
+def pause_with_a_switch_that_sends_enter(folder):
+    """Pauses with a switch whose Enter repeats, and goes on with the key that the terminal names. Returns the run."""
+    window = ("--display", "window", "--instructions", 0, "--switch-key", "enter")
+    with in_terminal("record", "--source", "sim", "--rate", 128, *window, "--dir", folder) as terminal:
+        run = recording_in(folder, frames=0)
+        wait_until(lambda: "Space pauses" in terminal.text)
+        terminal.type("\n\n\n")
+        wait_until(lambda: "G: go on" in terminal.text)
+        terminal.type("g")
+        wait_for(run, "resume")
+    return run
+
+
 @pytest.fixture(scope="module")
 def played(calibration, decoder, tmp_path_factory):
     scenarios = {
         "reconnection": partial(pause_discard_and_reconnect, eeg=calibration[0], decoder=decoder),
         "early enter": press_enter_early,
+        "enter in a pause": pause_and_press_enter,
+        "switch in the terminal": pause_with_a_switch_that_sends_enter,
         "killed window": kill_the_window,
     }
     return side_by_side(tmp_path_factory, scenarios)
@@ -182,3 +209,13 @@ def test_whatever_keys_are_pressed_every_trial_is_there_once_and_the_run_verifie
     assert (frames.ends / 128).tolist() == [frame["t"] for frame in records(run, "frame")]
     assert metrics(run)[0]["frames"] == frames.usable.sum()
     assert "verified" in cybci("replay", run, "--verify", "--block-size", 1 + 50 * seed).err
+
+
+def test_enter_ends_a_pause_as_the_terminal_says(played):
+    run = played["enter in a pause"].result()
+    assert names_of(run, "pause", "resume") == [("pause", "operator"), ("resume", "operator")]
+
+
+def test_a_switch_that_sends_enter_works_in_the_terminal_too(played):
+    run = played["switch in the terminal"].result()
+    assert names_of(run, "pause", "resume") == [("pause", "pilot"), ("resume", "pilot")]

@@ -13,16 +13,23 @@ from cybci.live.recorder_settings import Display, RecorderSettings
 from cybci.live.stage import open_break_screens
 from cybci.options.defaults import defaults_for
 from cybci.options.live import LiveOptions
+from cybci.views.console import say
 
-_WINDOW_OPTIONS = ("display", "fullscreen", "monitor", "instructions_s", "scan_s", "switch_key", "texts", "fast")
+_WINDOW_OPTIONS = ("display", "monitor", "instructions_s", "scan_s", "switch_key", "texts", "fast")
 
 
-def show_in_window(error: CybciError, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]) -> None:
-    """Shows the error until it is dismissed or its time is up, if these arguments of `session` ask for a window.
+def show_in_window(
+    error: CybciError, command: Any, arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]
+) -> None:
+    """Shows the error until it is dismissed or its time is up, if the `arguments` of `session` ask for a window.
 
-    `all_commands` returns typer's commands by name. Nothing is shown under --fast, --dry-run or --instructions 0.
+    `command` is typer's `session` command, and `all_commands` loads the others. Nothing is shown under --fast,
+    --dry-run or --instructions 0. The window never fills the screen, where it might hide a session that is running.
     """
-    given = _readable_options(arguments, all_commands)
+    defaults: dict[str, Any] = {}
+    with suppress(CybciError, OSError):  # The error may lie in cybci.toml, and then only the flags count.
+        defaults = defaults_for("session", command, arguments, all_commands)
+    given = command.make_context("session", list(arguments), resilient_parsing=True, default_map=defaults).params
     options = {name: given[name] for name in _WINDOW_OPTIONS if given.get(name) is not None}
     if options.get("display") != Display.window or options.get("fast") or given.get("is_dry_run"):
         return
@@ -40,18 +47,9 @@ def show_in_window(error: CybciError, arguments: Sequence[str], all_commands: Ca
             _show(error, settings.with_plain_window())
 
 
-def _readable_options(arguments: Sequence[str], all_commands: Callable[[], Mapping[str, Any]]) -> dict[str, Any]:
-    """Returns the values of those options of `session` that can be read, by the name of their parameter."""
-    command = all_commands()["session"]
-    defaults: dict[str, Any] = {}
-    with suppress(CybciError, OSError):  # The error may lie in cybci.toml, and then only the flags count.
-        defaults = defaults_for("session", command, arguments, all_commands)
-    context = command.make_context("session", list(arguments), resilient_parsing=True, default_map=defaults)
-    return dict(context.params)
-
-
 def _show(error: CybciError, settings: RecorderSettings) -> None:
     with ExitStack() as resources:
         break_screens = open_break_screens(settings, resources)
         break_screens.show([error_page(error, settings.instructions_s)], DayPart.ERROR)
+        say(f"The window shows this error. {break_screens.controls.go_key} closes it.")
         break_screens.wait()

@@ -75,7 +75,7 @@ class RestProtocol(RunProtocol):
         return Text("rest.look"), Text("rest.still")
 
 
-def _on_a_par(cause: str) -> str:
+def _treated_as(cause: str) -> str:
     """Returns the cause whose rules and words a pause follows, which for the pilot's pause is the operator's."""
     return "operator" if cause == "pilot" else cause
 
@@ -97,7 +97,7 @@ class PausableProtocol:
     @property
     def scene(self) -> Scene:
         if self.pause_causes:
-            cause = _on_a_par(self.pause_causes[-1])
+            cause = _treated_as(self.pause_causes[-1])
             return Scene("message", caption=Text("pause.title"), lines=(Text(f"pause.{cause}"),))
         return self.protocol.scene
 
@@ -115,7 +115,7 @@ class PausableProtocol:
 
     def hold(self, t: float, cause: str) -> list[Event]:
         """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
-        if cause in self.pause_causes or _on_a_par(cause) not in self.protocol.pauses_for:
+        if cause in self.pause_causes or _treated_as(cause) not in self.protocol.pauses_for:
             return []
         events = []
         if not self.pause_causes:

@@ -96,7 +96,8 @@ class _Display:
             self._check.add(message)
             self._take_menu(message.menu)
             return
-        self.is_stale |= self._check is not None or message != self._picture
+        is_same_page = self._check is None and message.scene.phase == "message" and message == self._picture
+        self.is_stale |= not is_same_page
         self._check = None
         self._take_menu(message.scene.menu)
         if self._sounds:
