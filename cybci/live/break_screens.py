@@ -307,7 +307,8 @@ class BreakScreens:
         scene = queue.pages[0].scene if queue.pages else Scene("message")
         if self._part is DayPart.BREAK and controls.is_day and not scene.lines:
             scene = scene._replace(lines=(Text("pause.operator"),))
-        has_countdown = 0 < queue.seconds < math.inf and self._part is not DayPart.ERROR
+        is_timed = self._part is not DayPart.ERROR and not controls.menu.is_calling
+        has_countdown = is_timed and 0 < queue.seconds < math.inf
         return scene._replace(
             menu=controls.menu_view(),
             notice=offer.notice or scene.notice,

@@ -146,7 +146,7 @@ def test_a_whole_day_runs_by_clicks_alone_and_its_runs_verify(pilot, decoder):
         wait_until(lambda: len(lines_of("notes.jsonl")) == 2)
         pilot.point_at(EASIER, of=6)
         wait_until(lambda: logged("something easier"))
-        pilot.point_at(GO_ON, of=5)
+        pilot.point_at(GO_ON, of=6)
 
         second = running(2)
         pilot.click()
