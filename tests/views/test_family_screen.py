@@ -182,7 +182,7 @@ def test_a_day_without_runs_does_not_pass_an_older_result_off_as_its_own():
     ],
 )
 def test_the_team_is_asked_to_calibrate_only_where_the_day_s_plan_will_not(found, expected):
-    assert re.search(f"as usual.*{expected}.*plan sees to that", words(advice=found))
+    assert re.search(f"as usual.*{expected}.*plan works on that", words(advice=found))
     assert re.search(f"{expected}.*Ask the team", words(advice=found, by_session=False))
 
 

@@ -11,7 +11,7 @@ import pytest
 from making import noise, recording
 from paths import shared_path
 from reports import in_browser
-from shell import SIM, cybci, metrics, records
+from shell import SIM, cybci, metrics, on_day, records
 
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.builtin import BuiltInGame
@@ -208,6 +208,15 @@ def test_a_race_s_page_in_the_report_follows_a_change_of_its_run():
     assert scripted("brainrunners", {}) == run
     page = cybci("report", "brainrunners", "--force").paths[0].read_text()
     assert 'Wrong commands</td><td><span class="amount">0.0 s' in page
+
+
+def test_a_game_under_a_decoder_at_chance_gets_neither_praise_nor_blame():
+    runs = cybci("calibrate", *on_day(1, "skill=0"), "--montage", "C3,Cz,C4", "--trials", 8, "--seed", 3).paths
+    (decoder,) = cybci("train", *runs, "--channels", "C3,Cz,C4").paths
+    short_track = ("--sections", "left,right", "--short")
+    (run,) = cybci("race", *on_day(2, "skill=0"), "--montage", "C3,Cz,C4", "--decoder", decoder, *short_track).paths
+    text = text_of(run)
+    assert "says nothing about the pilot" in text and "Practise" not in text
 
 
 def test_a_run_that_is_no_track_race_is_refused():

@@ -95,7 +95,7 @@ def history_report(
         history=measured.history,
         skills=skill_by_day(measured.history, measured.entries, checked.advice, cache),
         games={index: games[entry.path] for index, entry in enumerate(measured.entries) if entry.path in games},
-        race_pages=race_pages(measured.entries, cache),
+        race_pages=race_pages(measured.entries, measured.history.rows, cache),
         signals=report_signals(measured.entries, checked.decoder or named_decoder),
         advice=checked.advice,
         recalibration_steps=_recalibration_steps(checked),

@@ -6,6 +6,7 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from cybci.core.analysis.metrics_row import MetricsRow
 from cybci.core.analysis.performance import journal_row, race_account
 from cybci.core.decoders.decoder import recorded_decoder
 from cybci.core.errors import CybciError, listing
@@ -49,11 +50,11 @@ def race_report(path: Path) -> str:
     return race_page(race, remedy)
 
 
-def race_pages(entries: Sequence[RunEntry], cache: Cache) -> dict[int, str]:
+def race_pages(entries: Sequence[RunEntry], rows: Sequence[MetricsRow], cache: Cache) -> dict[int, str]:
     """Returns the HTML that explains each race and drill among these runs, by its index among them.
 
-    Only the latest `WHOLE_PAGES` are explained in full, so that the report stays small enough to send by email. A race
-    that cannot be explained, such as one that was stopped before its first section, has no page.
+    `rows` are the runs' metrics. Only the latest `WHOLE_PAGES` are explained in full, so that the report stays small
+    enough to send by email. A race that cannot be explained, such as one that never reached a section, has no page.
     """
     races = [
         index
@@ -66,23 +67,27 @@ def race_pages(entries: Sequence[RunEntry], cache: Cache) -> dict[int, str]:
         is_brief = index not in races[-WHOLE_PAGES:]
         with suppress(CybciError, OSError):
             settings = ["race page", repr(file_version(path)), is_brief]
-            pages[index] = cache.result([], settings, partial(_page_in_report, path, is_brief=is_brief))["html"]
+            make_page = partial(_page_in_report, path, rows[index], is_brief=is_brief)
+            pages[index] = cache.result([], settings, make_page)["html"]
     return pages
 
 
-def _page_in_report(path: Path, *, is_brief: bool) -> Json:
+def _page_in_report(path: Path, row: MetricsRow, *, is_brief: bool) -> Json:
     """Returns a race's explanation for the report on the pilot's history, as `html` in the form that the cache stores.
 
     How to mend slow control settings depends on what the folder holds today, so the page leaves that to the race's own.
     """
-    race = _explained_race(path, open_run(path))
+    race = _explained_race(path, open_run(path), row)
     command = shlex.join(["cybci", "report", f"{path.parent.name}/{path.name}"])
     remedy = Remedy("To learn how to fit the settings, run this in the pilot's folder", command)
     return {"html": race_explanation(race, remedy, is_brief=is_brief)}
 
 
-def _explained_race(path: Path, run: OpenedRun) -> ExplainedRace:
-    """Returns all that a race's page shows. Raises an error if the run is no race whose time can be accounted for."""
+def _explained_race(path: Path, run: OpenedRun, row: MetricsRow | None = None) -> ExplainedRace:
+    """Returns all that a race's page shows. Raises an error if the run is no race whose time can be accounted for.
+
+    The run's metrics are computed unless `row` holds them already, for the decoder that drove the race.
+    """
     header, events = run.header, run.recording.events
     _check_track_race(path, run)
     frames = run.journal().frames
@@ -92,8 +97,9 @@ def _explained_race(path: Path, run: OpenedRun) -> ExplainedRace:
             f"{path} has no sections: the race never reached one, or the game did not report them.",
             f"If the game wrote a log, lay it over the run with: cybci import {path} --game-log LOG",
         )
-    row = journal_row(header, events, frames)
-    row.figures |= heart_columns(run.recording)
+    if row is None or row.decoder != header.decoder_id:
+        row = journal_row(header, events, frames)
+        row.figures |= heart_columns(run.recording)
     game = TRACK_GAMES[header.game or DEFAULT_GAME]
     return ExplainedRace(row, account, game, recorded_decoder(header), game_record(header, events))
 

@@ -101,7 +101,7 @@ def next_step(findings: Findings) -> str:
     else:
         return _step_with_same_decoder(advice, by_session=findings.by_session)
     if findings.by_session:
-        return f"Start the next day as usual. {need} The day's plan sees to that."
+        return f"Start the next day as usual. {need} Each day's plan works on that."
     return f"{need} Ask the team to set that up."
 
 

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.report_signals import ReportSignals
+from cybci.core.analysis.statistics import LEAST_VALUES
 from cybci.core.games import GAMES, TRACK_GAMES
 from cybci.core.types import Array
 from cybci.views.report import charts, drift, maps, race_times, sessions
@@ -103,9 +104,8 @@ def _time_sections(history: History) -> list[FigureSection]:
 def _command_sections(history: History) -> list[FigureSection]:
     """Returns the figures of how many of the commands in races were right."""
     bars = "The error bars show one standard deviation over races."
-    needs = sessions.ends_shortfall(history)
-    if needs:
-        bars = f"To compare the first sessions with the last, each of the two groups {needs}."
+    if not sessions.can_compare_ends(history):
+        bars = f"A comparison of the first sessions with the last needs {LEAST_VALUES} races in each of the two groups."
     return [
         FigureSection(
             "Command accuracy by session",

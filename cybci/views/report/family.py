@@ -106,7 +106,7 @@ def _milestones(findings: Findings) -> list[str]:
         if record.session == games[-1].session:
             skill = findings.skills.get(record.session)
             milestones += milestones_of(record, games[:index], has_skill=bool(skill and skill.is_shown))
-    return [f"For the pilot: “{milestone.line}”" for milestone in milestones[-1:]]
+    return [f"The day had a milestone: “{milestone.line}”" for milestone in milestones[-1:]]
 
 
 def _ending(findings: Findings) -> str:

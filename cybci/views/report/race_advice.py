@@ -36,8 +36,12 @@ def best_change(account: RaceAccount, game: TrackRules, decoder: Decoder | None,
     """Returns advice on whichever cost most time in a race: late, wrong, false or blocked commands.
 
     If the decoder classified the EEG well but its commands came late, the control settings (integrator and thresholds)
-    are to blame. The advice is then `remedy`, which says how to fit them.
+    are to blame. The advice is then `remedy`, which says how to fit them. A race under a decoder that is at chance
+    gets neither praise nor blame.
     """
+    if decoder and decoder.record.at_chance:
+        sentences = ["This decoder was no better than chance when it was trained, so its commands may be guesses."]
+        return RaceAdvice("The time lost says nothing about the pilot", sentences)
     cause = max(Cause, key=account.lost_s)
     lost_s = account.rounded_s[cause]
     if lost_s < _LEAST_LOSS_S:

@@ -68,7 +68,7 @@ def command_accuracy_figure(history: History) -> Figure | None:
     )
     if not actions:
         return None
-    widths = [1] if ends_shortfall(history) else [2.6, 1]
+    widths = [2.6, 1] if can_compare_ends(history) else [1]
     figure = new_figure(WIDTH, 3)
     timeline, *ends = figure.subplots(1, len(widths), width_ratios=widths, sharey=True, squeeze=False)[0]
     overall, baseline = history.values("command_accuracy"), history.values("no_control_command_accuracy")
@@ -80,10 +80,10 @@ def command_accuracy_figure(history: History) -> Figure | None:
     return figure
 
 
-def ends_shortfall(history: History) -> str:
-    """Returns a clause on how many races the first and the last sessions each need to be compared, or else ""."""
+def can_compare_ends(history: History) -> bool:
+    """Returns whether the first sessions and the last each have enough races for their commands to be compared."""
     first, last, _ = history.series(history.values("command_accuracy")).ends(_END_SESSIONS, by_session=True)
-    return shortfall(min(len(first), len(last)), "race")
+    return not shortfall(min(len(first), len(last)), "race")
 
 
 def _plot_ends(axes: Axes, history: History, actions: Mapping[str, Array]) -> None:

@@ -11,6 +11,7 @@ _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 474, 34, 204
 _LEAST_DAYS = 6
 """The fewest days from the chart's first date to its last, so that a first day stands at the start of a week."""
 _MOST_DATES = 5
+_DAYS_IN_YEAR = 365
 _MANY_DAYS = 40
 """The number of days with a result above which the chart's dots are smaller."""
 TITLE = "How often the computer could tell the pilot's task"
@@ -32,7 +33,8 @@ def weeks_chart(skills: Mapping[date, Skill], *, simulated: bool) -> str:
     days_between_dates = (last - first) // _MOST_DATES + 1
     for number in range(first, last + 1, days_between_dates):
         day = date.fromordinal(number)
-        shapes.append(label(across(number), _BOTTOM + 17, f"{day.day} {day:%b}", "middle"))
+        text = f"{day:%b %Y}" if last - first > _DAYS_IN_YEAR else f"{day.day} {day:%b}"
+        shapes.append(label(across(number), _BOTTOM + 17, text, "middle"))
     guesses = [(across(day.toordinal()), up(skill.guess)) for day, skill in skills.items()]
     shapes.append(path("guess", [line_through([(_LEFT, guesses[0][1]), *guesses, (_RIGHT, guesses[-1][1])])]))
     radius = 2.5 if len(skills) > _MANY_DAYS else 5
