@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
@@ -23,6 +24,7 @@ from cybci.core.games.track.levels import Level
 from cybci.core.skill import DecodedTrial, Skill, SkillVerdict
 from cybci.core.texts import Text
 from cybci.day.steps import DayEnding, StepLabel
+from cybci.files.day_log import add_to_log
 from cybci.views.report.family import family_screen
 from cybci.views.report.findings import Findings
 from cybci.views.report.page import report_page
@@ -42,7 +44,7 @@ def advice(*warnings, is_low=False, **changes):
 
 def log(ending, *lines, reason="It is over."):
     start = LogLine(at(9, 0), LogKind.START, "", "")
-    return {str(LAST_DAY): [start, *lines, LogLine(at(9, 5), LogKind.END, ending, reason)]}
+    return {LAST_DAY: [start, *lines, LogLine(at(9, 5), LogKind.END, ending, reason)]}
 
 
 def findings(times=(200,), **changes):
@@ -160,16 +162,16 @@ def test_what_needs_action_is_in_the_box_at_the_top_with_a_link_to_its_details(c
 
 
 def test_a_fault_that_was_put_right_and_too_few_trials_raise_no_alarm():
-    failed_start = log(DayEnding.FAULT)[str(LAST_DAY)]
+    failed_start = log(DayEnding.FAULT)[LAST_DAY]
     too_few = EarlyWarning("unusable", 1, 3, "")
     assert "alerts" not in family_screen(findings(logs=log(DayEnding.DONE, *failed_start), advice=advice(too_few)))
-    assert "alerts" not in family_screen(findings(logs={"2026-03-08": failed_start}))
+    assert "alerts" not in family_screen(findings(logs={date(2026, 3, 8): failed_start}))
 
 
 def test_a_day_without_runs_does_not_pass_an_older_result_off_as_its_own():
-    logs = {"2026-03-10": log(DayEnding.CAP)[str(LAST_DAY)]}
+    logs = {date(2026, 3, 10): log(DayEnding.CAP)[LAST_DAY]}
     text = words(skills=daily(skill(0.8)), logs=logs, games={0: game(Level.WHOLE, 200)})
-    assert "10 March 2026 Nothing was recorded. On 9 March 2026, the computer" in text
+    assert "10 March 2026 This report has no recording from that day. On 9 March 2026, the computer" in text
     assert "played" not in text.partition("What to do")[0]
 
 
@@ -233,3 +235,15 @@ def test_an_earlier_day_keeps_the_verdict_that_it_had_as_the_last_day(decoder):
     cybci(*online, *on_day(3))
     assert dots()[:2] == [first, second]
     assert (first[0], second[0]) == ("shown", "unproven")
+
+
+@pytest.mark.usefixtures("report_without_maps")
+def test_two_days_that_end_at_the_cap_call_the_team_but_not_in_the_report_on_an_earlier_session(pilot):
+    (session,) = pilot.glob("????-??-??")
+    for day in (8, 9):
+        add_to_log(pilot, date(2026, 3, day), LogLine(at(day, 0), LogKind.END, DayEnding.CAP, "It is over."))
+    shutil.copytree(pilot / "2026-03-09", pilot / "2026-00-00")
+    assert "Please call your team" in first_screen(cybci("report", pilot).paths[0].read_text())
+    text = first_screen(cybci("report", session, "-o", "session.html").paths[0].read_text())
+    assert text.startswith("The last day: 1 March 2026 The computer") and "The pilot played" in text
+    assert "Please call" not in text and "milestone" not in text

@@ -1,6 +1,7 @@
 """`cybci report DIR`: gathers a pilot's history and today's advice on recalibration into the report."""
 
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -46,7 +47,8 @@ def history_report(
     from cybci.views.report.page import report_page
 
     pilot = pilot_folder(folder)
-    logs = read_logs(pilot)
+    is_whole_history = folder.resolve() == pilot.resolve()
+    logs = _logs_in(folder, pilot)
     if logs and not find_runs([folder]).entries:  # The first day may have ended while the cap was being checked.
         errors = find_runs([folder]).damaged
         return report_page(_findings_without_runs(pilot, logs, errors), date.today()), errors
@@ -54,7 +56,7 @@ def history_report(
     runs = list_runs([folder])
     future_notice = future_runs_notice(runs.entries)
     latest_day = latest_possible_date(runs.entries)
-    logs = {day: lines for day, lines in logs.items() if day <= latest_day.isoformat()}
+    logs = {day: lines for day, lines in logs.items() if day <= latest_day}
     runs.entries = without_future_runs(runs.entries)
     errors = list(runs.damaged)
 
@@ -83,7 +85,9 @@ def history_report(
         left_out.append(future_notice)
     left_out += measured.doubtful_races
     last_run = measured.entries[-1].header
-    screening = latest_screening(pilot, simulated=last_run.simulated, until=latest_day)
+    screening = latest_screening(
+        pilot, simulated=last_run.simulated, until=latest_day if is_whole_history else last_run.session
+    )
     if screening and screening.problem:
         left_out.append(screening.problem)
     left_out += [error.message for error in errors]
@@ -93,14 +97,15 @@ def history_report(
     findings = Findings(
         name=pilot.resolve().name,
         history=measured.history,
+        is_whole_history=is_whole_history,
         skills=skill_by_day(measured.history, measured.entries, checked.advice, cache),
         games={index: games[entry.path] for index, entry in enumerate(measured.entries) if entry.path in games},
         race_pages=race_pages(measured.entries, measured.history.rows, cache),
         signals=report_signals(measured.entries, checked.decoder or named_decoder),
         advice=checked.advice,
         recalibration_steps=_recalibration_steps(checked),
-        by_session=_session_recalibrates(pilot, checked.decoder, led_last_day=str(last_run.session) in logs),
-        reasons_to_call=why_call_team(pilot, runs.entries),
+        by_session=_session_recalibrates(pilot, checked.decoder, led_last_day=last_run.session in logs),
+        reasons_to_call=why_call_team(pilot, runs.entries) if is_whole_history else (),
         screening=screening.result if screening else None,
         notes=read_notes(pilot),
         decoder_changes=decoder_changes,
@@ -112,8 +117,18 @@ def history_report(
     return report_page(findings, date.today()), errors
 
 
+def _logs_in(folder: Path, pilot: Path) -> dict[date, list[LogLine]]:
+    """Returns the log of each day in `folder`, which is the pilot's folder or one of its sessions' folders."""
+    logs = {}
+    for name, lines in read_logs(pilot).items():
+        if folder.resolve() in (pilot.resolve(), (pilot / name).resolve()):
+            with suppress(ValueError):  # A folder's name may only look like a date.
+                logs[date.fromisoformat(name)] = lines
+    return logs
+
+
 def _findings_without_runs(
-    pilot: Path, logs: Mapping[str, Sequence[LogLine]], damaged: Sequence[CybciError]
+    pilot: Path, logs: Mapping[date, Sequence[LogLine]], damaged: Sequence[CybciError]
 ) -> Findings:
     """Returns what the report shows of a pilot who has logs of `cybci session`, but no run that can be read."""
     return Findings(

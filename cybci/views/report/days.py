@@ -1,6 +1,7 @@
 """The report's section with the log of each day that `cybci session` led, for a coach who was not there."""
 
 from collections.abc import Mapping, Sequence
+from datetime import date
 
 from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.views.report.markup import fold, small_print, table
@@ -9,7 +10,7 @@ _MOST_DAYS = 14
 _NO_END = "The log does not say how this day ended. Either the session is still going on, or the computer stopped."
 
 
-def day_logs(logs: Mapping[str, Sequence[LogLine]]) -> str:
+def day_logs(logs: Mapping[date, Sequence[LogLine]]) -> str:
     """Returns the logs of the latest days, newest first, or an empty string if there is none.
 
     Each log folds away under a line that says how the day ended, and the newest is open.
@@ -31,13 +32,13 @@ def ending_of(lines: Sequence[LogLine]) -> LogLine | None:
     return None
 
 
-def _day_log(day: str, lines: Sequence[LogLine], *, is_open: bool) -> str:
+def _day_log(day: date, lines: Sequence[LogLine], *, is_open: bool) -> str:
     """Returns one day's log as a table that folds away."""
     ending = ending_of(lines)
     rows = ((f"{line.time:%H:%M}", _event_text(line).replace(" ", "\xa0"), line.reason) for line in lines)
     steps = table(("Time", "What", "Why"), rows)
     remark = ending.reason if ending else _NO_END
-    return fold(day, steps, anchor=f"day-{day}", remark=remark, style="entry", is_open=is_open)
+    return fold(str(day), steps, anchor=f"day-{day}", remark=remark, style="entry", is_open=is_open)
 
 
 def _event_text(line: LogLine) -> str:

@@ -49,7 +49,7 @@ def _last_day(findings: Findings) -> str:
     history, last_rows = findings.history, findings.last_rows
     sentences = []
     if not last_rows:
-        sentences.append("Nothing was recorded.")
+        sentences.append("This report has no recording from that day.")
     if findings.skills:
         day = max(findings.skills)
         sentences += summary.skill_sentences(findings.skills[day], None if day == findings.last_day else day)
@@ -63,7 +63,8 @@ def _last_day(findings: Findings) -> str:
             summary.latest_race_sentence(of_course, known_day=findings.last_day),
             summary.game_sentence(of_course),
         ]
-    games += _milestones(findings)
+    if findings.is_whole_history:
+        games += _milestones(findings)
     explained = [index for index in last_rows if index in findings.race_pages]
     if explained:
         games.append(link("See the last game.", race_anchor(explained[-1])))
@@ -89,7 +90,7 @@ def _game_counts(findings: Findings) -> list[str]:
         return []
     finished = sum(record.is_finished for record in last_games)
     sentences = [f"The pilot played {counted(len(last_games), 'game')} and finished {finished or 'none'}."]
-    if findings.last_log:  # Only `cybci session` goes by levels.
+    if findings.last_log and findings.is_whole_history:  # Only `cybci session` goes by levels.
         level = min(level_after(games), max(record.level for record in last_games))
         sentences.append(f"Their level is {level.value} of {len(Level)}: {level.text(games[-1].game)}.")
     skill = findings.skills.get(games[-1].session)

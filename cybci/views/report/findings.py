@@ -21,6 +21,8 @@ class Findings:
     name: str
     """The name of the pilot's folder."""
     history: History
+    is_whole_history: bool = True
+    """Whether the report is on the pilot's whole folder, and not on one session's."""
     skills: Mapping[date, Skill] = field(default_factory=dict)
     """The verdict on skill (above-chance decoding) of each session that has one, in time order."""
     games: Mapping[int, GameRecord] = field(default_factory=dict)
@@ -40,7 +42,7 @@ class Findings:
     notes: Sequence[Note] = ()
     decoder_changes: Sequence[tuple[datetime, str, str]] = ()
     """The time, the decoder's id and the reason, for each change of the current decoder."""
-    logs: Mapping[str, Sequence[LogLine]] = field(default_factory=dict)
+    logs: Mapping[date, Sequence[LogLine]] = field(default_factory=dict)
     """The log of each day that `cybci session` led, by its date."""
     left_out: Sequence[str] = ()
     """A sentence on each run or other file that is left out of the report."""
@@ -57,12 +59,12 @@ class Findings:
     @property
     def last_day(self) -> date:
         """The latest day that has a run or a log."""
-        return max([*self.history.days, *map(date.fromisoformat, self.logs)])
+        return max([*self.history.days, *self.logs])
 
     @property
     def last_log(self) -> Sequence[LogLine]:
         """The log of the last day, which is empty if `cybci session` did not lead that day."""
-        return self.logs.get(self.last_day.isoformat(), ())
+        return self.logs.get(self.last_day, ())
 
     @property
     def last_rows(self) -> list[int]:
