@@ -87,6 +87,8 @@ class Skill:
     trials: int
     e_value: float
     """The e-value of the sequential test for above-chance decoding, times any factor from earlier trials."""
+    class_accuracies: tuple[float, ...] = ()
+    """The accuracy in the trials of each class, whose mean is `accuracy`."""
 
     @property
     def is_shown(self) -> bool:
@@ -201,6 +203,7 @@ def judge_skill(stretches: Sequence[Stretch], n_classes: int, head_start: float 
         guess=guess,
         trials=len(trials),
         e_value=total_e_value,
+        class_accuracies=_class_accuracies(trials, n_classes),
     )
 
 
@@ -209,7 +212,12 @@ def trial_accuracy(trials: Sequence[DecodedTrial], n_classes: int) -> float:
 
     A class with no trials counts as 1 / `n_classes`.
     """
-    return float(np.mean([np.mean(scores or [1 / n_classes]) for scores in _scores_by_class(trials, n_classes)]))
+    return float(np.mean(_class_accuracies(trials, n_classes)))
+
+
+def _class_accuracies(trials: Sequence[DecodedTrial], n_classes: int) -> tuple[float, ...]:
+    """Returns each class's mean share of correctly decoded 1 s windows, or 1 / `n_classes` if it has no trials."""
+    return tuple(float(np.mean(scores or [1 / n_classes])) for scores in _scores_by_class(trials, n_classes))
 
 
 def _scores_by_class(trials: Sequence[DecodedTrial], n_classes: int) -> list[list[float]]:

@@ -5,6 +5,8 @@ A slot is the index of an action among a game's actions. An input is a direction
 
 from collections.abc import Iterable, Sequence
 
+MOVEMENTS = ("hands", "feet", "left", "right")
+"""The mental tasks that are imagined movements."""
 DEFAULT_CLASSES = ("hands", "feet")
 USUAL_CLASSES = ("hands", "feet", "left", "right", "rest")
 REST = "rest"

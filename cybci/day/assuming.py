@@ -6,13 +6,14 @@ Every step is assumed to go well, except that a new decoder is assumed to be at 
 from dataclasses import replace
 from datetime import datetime, time, timedelta
 
+from cybci.core.games.track.levels import Level
 from cybci.core.skill import E_VALUE_THRESHOLD, Skill, SkillVerdict
 from cybci.core.tasks import one_task_classes, tasks_of
 from cybci.day.decoders import why_new_decoder_is_needed
 from cybci.day.facts import AdviceFacts, Attempt, DecoderFacts, Facts, Outcome, RunFacts, ScreeningFacts, ScreeningRun
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.screening import PLANNED_TRIALS, screened_tasks
-from cybci.day.steps import CUED_RUNS, RUNS, DayEnd, Step, StepLabel
+from cybci.day.steps import CUED_RUNS, RACES, RUNS, DayEnd, Step, StepLabel
 from cybci.pilot.feedback_days import days_at_chance
 
 _ASSUMED_SKILL = Skill(
@@ -52,13 +53,22 @@ def assumed_result(facts: Facts, step: Step) -> Facts:
         return replace(facts, screening=ScreeningFacts(runs=runs, tasks=screened_tasks(facts), trials=PLANNED_TRIALS))
     if step.label == StepLabel.SCREEN:
         return replace(facts, screening=ScreeningFacts(was_ranked=True))
-    if step.label == StepLabel.DRILL:
-        return replace(facts, races=replace(facts.races, steered_today=True))
+    if step.label in RACES:
+        return _after_good_game(facts, step)
     if step.label in (StepLabel.TRAIN, StepLabel.ONE_TASK):
         return _with_trained_decoder(facts, step)
     if step.label == StepLabel.USE:
         return _with_current_decoder(facts, step)
     return facts
+
+
+def _after_good_game(facts: Facts, step: Step) -> Facts:
+    """Returns the session's `facts` after this game is finished, fast enough for the next level if it is a drill."""
+    level = facts.races.level
+    is_at_own_level = step.label == StepLabel.DRILL or (step.label == StepLabel.SHORT and level == Level.SHORT)
+    if is_at_own_level and level < Level.WHOLE:
+        level = Level(level + 1)
+    return replace(facts, races=replace(facts.races, level=level, needs_sure_game=False))
 
 
 def _assumed_run(facts: Facts, step: Step) -> RunFacts:

@@ -13,7 +13,7 @@ from cybci.core.feedback.progress import RUN_TRIALS
 from cybci.core.games.keys import Keys
 from cybci.core.parsing import command_line_words
 from cybci.core.tasks import cued_classes
-from cybci.day.facts import Facts, RunFacts
+from cybci.day.facts import Facts, Outcome, RunFacts
 from cybci.day.steps import CUED_RUNS, Step, StepLabel
 from cybci.files.layout import session_folder
 from cybci.files.uses import decoders_folder
@@ -22,6 +22,8 @@ from cybci.pilot.cued_runs import MOST_LEARNT_RUNS
 LONGEST_CAP_WAIT_S = 900
 """The seconds for which a session waits for the amplifier to be switched on, or for the electrodes to be good."""
 
+_SHORT_CALIBRATION_RUNS = 4
+"""The number of half-length runs in a calibration for which the pilot has asked for something easier."""
 _SHORTEST_CALIBRATION_MINUTES = 0.5
 """The smallest value that `calibrate --minutes` accepts."""
 
@@ -101,6 +103,8 @@ def calibration_step(facts: Facts, reason: str, seconds: float, *, with_history:
         "break": facts.settings.break_s,
         "seconds": facts.settings.run_limit_s,
     }
+    if facts.attempted([StepLabel.CALIBRATION], Outcome.PUT_OFF):  # The pilot has asked for something easier.
+        options |= {"trials": RUN_TRIALS // 2, "runs": _SHORT_CALIBRATION_RUNS}
     return live_step(facts, StepLabel.CALIBRATION, "calibrate", options, reason, seconds)
 
 

@@ -93,7 +93,8 @@ def next_cued_run(facts: Facts) -> Step | None:
         reason = _why_more_trials(facts, runs_so_far)
         if reason:
             return online_step(facts, reason)
-    if runs_so_far < _MOST_CUED_RUNS and not shows_skill(facts) and not _is_calibration_advised(facts):
+    wants_second_run = runs_so_far < _MOST_CUED_RUNS and not shows_skill(facts) and not _is_calibration_advised(facts)
+    if wants_second_run and facts.has_time_for(StepLabel.ONLINE, StepLabel.SHORT):
         return online_step(facts, _REASON_FOR_SECOND_RUN)
     return None
 

@@ -4,7 +4,7 @@ They change the decoder seldom, because a pilot learns best with one that stays 
 """
 
 from dataclasses import replace
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 
 from cybci.core.control.cues import longest_calibration_run_s
 from cybci.core.control.timing import TrialTiming
@@ -14,7 +14,7 @@ from cybci.core.tasks import tasks_of
 from cybci.day import screening
 from cybci.day.command_lines import calibration_step, train_step, use_step
 from cybci.day.facts import DecoderFacts, Facts, RunFacts
-from cybci.day.steps import Step, StepLabel
+from cybci.day.steps import RACES, Step, StepLabel
 
 _RUNS_BETWEEN_CHALLENGERS = 3
 """The number of new cued runs after which another challenger (a candidate to replace the decoder) is trained."""
@@ -134,6 +134,22 @@ def challenger(facts: Facts) -> DecoderFacts | None:
     return candidates[-1]
 
 
+def decoder_to_play(facts: Facts) -> DecoderFacts | None:
+    """Returns the decoder under which the pilot plays the short track, or None if none suits them today.
+
+    That is the current decoder, unless it has failed or is missing. Then it is the latest one of the pilot's own tasks,
+    even if it is at chance.
+    """
+    if not why_new_decoder_is_needed(facts):
+        return facts.decoder
+    candidates = [decoder for decoder in facts.stored_decoders if not decoder.joins_tasks]
+    if facts.decoder:
+        candidates.insert(0, facts.decoder)
+    suitable = [decoder for decoder in candidates if not facts.why_unsuitable(decoder)]
+    never = datetime.min.replace(tzinfo=UTC)
+    return max(suitable, key=lambda decoder: decoder.calibrated_at or never, default=None)
+
+
 def list_current_decoder(facts: Facts) -> Step | None:
     """Returns a step that enters the current decoder in the pilot's list of decoders in use, if that is needed.
 
@@ -241,6 +257,10 @@ def calibration_if_possible(
         leaves_cued_run = available_s < facts.unbooked_s
         if leaves_cued_run and available_s - settings.cost_s(StepLabel.CALIBRATION, _WATCH_S) >= enough_s:
             watch_s = _WATCH_S
+    # Whatever the calibration shows, the pilot should have time to play.
+    with_time_to_play_s = facts.unbooked_s - settings.longest_cost_s(StepLabel.SHORT)
+    if with_time_to_play_s >= run_with_break_s and not facts.count(*RACES):
+        available_s = min(available_s, with_time_to_play_s)
     n_breaks = 2 if watch_s else 1  # The watching is a run too, and has a break of its own.
     breaks_s = settings.cost_s(StepLabel.CALIBRATION, 0) * n_breaks
     seconds = min(available_s, MOST_RUNS * run_with_break_s + watch_s) - breaks_s

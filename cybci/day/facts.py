@@ -3,7 +3,7 @@
 They are a frozen record of the pilot's folder, the amplifier and the steps taken so far.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from enum import StrEnum, auto
@@ -14,11 +14,16 @@ from cybci.core.analysis.screening_result import ScreeningResult
 from cybci.core.control.teaching import teaching_scenes
 from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags
-from cybci.core.games import DEFAULT_GAME
+from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
+from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.levels import Level
+from cybci.core.progress.difficulty import FIRST_LEVEL
+from cybci.core.progress.records import GameRecord
+from cybci.core.tiredness import WORN_OUT, day_share
 from cybci.core.skill import Skill
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
 from cybci.day.settings import DaySettings
-from cybci.day.steps import CUED_RUNS, Step, StepLabel
+from cybci.day.steps import CUED_RUNS, RUNS, Step, StepLabel
 from cybci.live.pages import lesson_seconds
 from cybci.pilot.feedback_days import FeedbackDay
 
@@ -79,6 +84,12 @@ class DecoderFacts:
     """The start of the latest cued run to which the command thresholds were refitted, or None if they never were."""
     was_used: bool = False
     """Whether the decoder has ever been the pilot's current decoder, according to the list in the pilot's folder."""
+    sendable_actions: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The actions that the decoder can send in each track game. It is assumed to send all those of a game not named."""
+
+    def sendable_in(self, track: TrackGame) -> tuple[str, ...]:
+        """Returns the actions of this track game that the pilot can send with the decoder."""
+        return self.sendable_actions.get(track.name, track.actions)
 
     @property
     def joins_tasks(self) -> bool:
@@ -98,30 +109,21 @@ class AdviceFacts:
 
 @dataclass(frozen=True, kw_only=True)
 class RaceFacts:
-    """The pilot's progress on the track of today's game.
+    """The pilot's progress in the track game that they play today."""
 
-    A pilot has "steered" a race if its share of right commands was clearly above chance, that is, more than two
-    standard deviations above what the same commands achieve on other tracks.
-    """
-
-    sendable_actions: tuple[str, ...] | None = None
-    """The game's actions that the decoder can send, or None to assume that it can send all."""
-    steered_before: bool = False
-    """Whether a recent race or drill (a race of selected sections), before today, beat chance with z > 2.
-
-    The z-score is that of the share of right commands, against the same commands on other tracks.
-    """
-    steered_whole_track_before: bool = False
-    """Whether a recent race with every kind of section, before today, beat chance (z > 2) in its right commands."""
-    steered_today: bool = False
-    """Whether a race or drill (a race of selected sections) of today beat chance (z > 2) in its right commands."""
+    games: tuple[GameRecord, ...] = ()
+    """The pilot's races and drills (races on an easier track) of all days, in time order."""
+    level: Level = FIRST_LEVEL
+    """The level that the pilot's games have earned them so far."""
+    level_this_morning: Level = FIRST_LEVEL
+    """The level that the pilot's games before today earned them."""
+    needs_sure_game: bool = False
+    """Whether the pilot left their last two games unfinished, so that the next must be one that cannot be failed."""
     weakest_section: tuple[str, float] | None = None
     """The kind of track section that cost most time in recent races, and the seconds lost there.
 
     The loss is measured against a perfect crossing of such a section.
     """
-    bot_skill: float = 0.5
-    """The `--bot-skill`, from 0 to 1, at which a computer-driven opponent is about as fast as the pilot."""
 
 
 class ScreeningRun(NamedTuple):
@@ -159,6 +161,8 @@ class Outcome(StrEnum):
 
     DONE = auto()
     SKIPPED = auto()
+    PUT_OFF = auto()
+    """The pilot asked for something easier, so the step was stopped, and may be taken later."""
     FAILED = auto()
 
 
@@ -234,6 +238,8 @@ class Facts:
     elapsed_s: float = 0.0
     """The seconds of the day's session that have passed by the clock, including pauses and lengthened breaks."""
     was_asked_to_end: bool = False
+    tiredness: int | None = None
+    """The pilot's latest rating of their tiredness, from 1 to 5, or None if they have given none lately."""
 
     @property
     def tasks(self) -> tuple[str, ...]:
@@ -253,6 +259,25 @@ class Facts:
         if self.decoder:
             return self.decoder.game.strip()
         return DEFAULT_GAME
+
+    @property
+    def track(self) -> TrackGame:
+        """The track game of the pilot's levels: today's game if it is one, or else the decoder's, or the default."""
+        names = (self.game.lower(), self.decoder.game if self.decoder else "", DEFAULT_GAME)
+        return next(TRACK_GAMES[name] for name in names if name in TRACK_GAMES)
+
+    @property
+    def games_before_today(self) -> list[GameRecord]:
+        return [record for record in self.races.games if record.session < self.today]
+
+    @property
+    def easier_requests(self) -> int:
+        """The number of times that the pilot has asked for something easier since this call of `cybci session` began."""
+        return len(self.attempted(RUNS, Outcome.PUT_OFF))
+
+    @property
+    def is_worn_out(self) -> bool:
+        return self.tiredness == WORN_OUT
 
     @property
     def decoder_id(self) -> str | None:
@@ -331,6 +356,11 @@ class Facts:
         return lesson_seconds(len(teaching_scenes(tasks, self.taught_classes)), self.settings.reading_s)
 
     @property
+    def allowed_s(self) -> float:
+        """The session's time limit in seconds, which is less than `--minutes` if the pilot is tired."""
+        return 60 * self.settings.minutes * day_share(self.tiredness)
+
+    @property
     def spent_s(self) -> float:
         """The seconds of the session's time limit that are used up, judging by the runs' lengths and planned breaks."""
         return CHECK_S + sum(self.settings.cost_s(run.label, run.seconds) for run in self.runs_of_these_tasks)
@@ -338,19 +368,22 @@ class Facts:
     @property
     def remaining_s(self) -> float:
         """The seconds left of the session's time limit, by the runs' lengths or by the clock, whichever gives fewer."""
-        return 60 * self.settings.minutes - max(self.spent_s, self.elapsed_s)
+        return self.allowed_s - max(self.spent_s, self.elapsed_s)
 
     @property
     def unbooked_s(self) -> float:
         """The seconds of the session that are still free for planning further runs.
 
         Each finished run is counted at its longest allowed length, and time is set aside for teaching new tasks. Time
-        that a quick run saves is thus not handed out again, so that a routine session follows its `--dry-run`.
+        that a quick run saves is thus not handed out again, so that a routine session follows its `--dry-run`. The
+        exception is the drills of a pilot who has yet to reach the whole track, whose days no dry run can foresee.
         """
-        finished = (run for run in self.runs_of_these_tasks if run.is_finished)
+        finished = [run for run in self.runs_of_these_tasks if run.is_finished and run.label != StepLabel.SHORT]
+        if self.races.level_this_morning < Level.WHOLE:
+            finished = [run for run in finished if run.label != StepLabel.DRILL]
         saved_s = sum(max(0.0, self.settings.longest_run_s(run.label) - run.seconds) for run in finished)
         booked_s = self.spent_s + saved_s + self.lessons_s(self.tasks)
-        return min(self.remaining_s, 60 * self.settings.minutes - booked_s)
+        return min(self.remaining_s, self.allowed_s - booked_s)
 
     def has_time_for(self, *labels: StepLabel) -> bool:
         """Returns whether one more run of each of these kinds, at its longest, fits into the session's time limit."""

@@ -1,33 +1,104 @@
 """The sentences that the pilot is told at the end of a session, such as whether the decoding was above chance."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from cybci.core.control.cues import hits_text
-from cybci.core.decoders.decoder import Decoder
 from cybci.core.games import TRACK_GAMES
-from cybci.core.games.track import results
-from cybci.core.games.track.figures import time_taken
+from cybci.core.games.track.results import lines_beside_race_time
+from cybci.core.progress.firsts import best_time_s, milestones_of
+from cybci.core.progress.race_result import earns_praise
 from cybci.core.skill import Skill
 from cybci.core.texts import Text
 from cybci.day.cued import online_runs
 from cybci.day.facts import Facts
+from cybci.day.goal import Goal
 from cybci.day.outlook import outlook
 from cybci.day.steps import DayEnding
-from cybci.pilot.races import fastest_of
+from cybci.pilot.feedback_days import showed_skill_before
+from cybci.pilot.games import games_in, opened_game
 from cybci.pilot.runs import RunEntry
 from cybci.pilot.skill import hits_in
 from cybci.pilot.team import why_call_team
 
 
-def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decoder: Decoder | None) -> list[Text]:
-    """Returns the lines that sum up a session for the pilot: time trained, hits, decoding skill, races and next steps.
+class Farewell(NamedTuple):
+    """The lines that sum up a session for the pilot, in the groups that share a screen."""
 
-    `entries` are the pilot's runs of all days, and `decoder` is the current decoder.
+    opening: list[Text]
+    """Why the day ended, if not as planned, and then what went well: firsts, bests, the goal and the time trained."""
+    figures: list[Text]
+    """The results of the day's cued trials and games."""
+    outlook: list[Text]
+    """Why there was no race, and what the next day will bring."""
+    team: list[Text]
+    """The reasons why the family should call the team."""
+
+    @property
+    def lines(self) -> list[Text]:
+        return [*self.opening, *self.figures, *self.outlook, *self.team]
+
+
+def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], goal: Goal | None = None) -> Farewell:
+    """Returns what the pilot is told at the end of a session.
+
+    `entries` are the pilot's runs of all days, and `goal` is the goal with which the day opened.
     """
+    opening = _ending_lines(facts, ending) + _milestones(facts, entries)
+    new_runs = {run.path for run in facts.runs if run.is_new}
+    new_games = games_in([entry for entry in entries if entry.path in new_runs], facts.track.name)
+    if goal and goal.is_met_by(list(new_games.values())):
+        opening.append(Text("day.goal-met"))
+    minutes = round(sum(run.seconds for run in facts.runs_of_these_tasks) / 60)
+    if minutes:
+        opening.append(Text("day.trained", minutes=minutes))
+    return Farewell(
+        opening=opening,
+        figures=_trial_lines(facts, entries) + _game_lines(facts, entries),
+        outlook=outlook(facts, ending),
+        team=why_call_team(facts.settings.pilot, entries),
+    )
+
+
+def _ending_lines(facts: Facts, ending: DayEnding) -> list[Text]:
+    """Returns a line on why the day ended early, if a fault, the cap or the pilot's tiredness ended it.
+
+    It comes before all else, so that a fault of ours is never taken for a lack of skill.
+    """
+    if ending == DayEnding.FAULT:
+        return [Text("day.fault")]
+    if ending == DayEnding.CAP:
+        return [Text("day.cap-not-ready")]
+    if facts.is_worn_out:
+        return [Text("day.worn-out")]
+    return []
+
+
+def _milestones(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
+    """Returns a line for each of today's firsts, and for today's last personal best on each track."""
+    skill = facts.skill or facts.calibration_skill
+    firsts, bests = [], {}
+    if skill and skill.is_shown and not showed_skill_before(entries, facts.today):
+        firsts.append(Text("first.skill"))
+    day_showed_skill = facts.skill is not None and facts.skill.is_shown
+    games = games_in(entries, facts.track.name)
+    records = list(games.values())
+    for index, (path, record) in enumerate(games.items()):
+        played = opened_game(path) if record.session == facts.today else None
+        if played is None:
+            continue
+        has_skill = earns_praise(played, record.game, day_showed_skill=day_showed_skill)
+        for milestone in milestones_of(record, records[:index], has_skill=has_skill):
+            if milestone.is_best:
+                bests[record.drill] = milestone.line
+            else:
+                firsts.append(milestone.line)
+    return [*firsts, *bests.values()]
+
+
+def _trial_lines(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
+    """Returns the lines on today's decoder and cued trials, with the verdict on skill (above-chance decoding)."""
     lines = []
-    runs = facts.runs_of_these_tasks
-    if runs:
-        lines.append(Text("day.trained", minutes=round(sum(run.seconds for run in runs) / 60)))
     earlier_decoders = {attempt.decoder_id for attempt in facts.attempts} - {None}
     if facts.decoder and earlier_decoders - {facts.decoder.id}:
         lines.append(Text("day.new-decoder"))
@@ -38,9 +109,7 @@ def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], decod
     skill = facts.skill or facts.calibration_skill
     if skill:
         lines += [*skill.pilot_lines(), *_against_last_days(skill, facts.recent_skill)]
-    if decoder:
-        lines += _race_lines(facts, entries, decoder)
-    return [*lines, *outlook(facts, ending), *why_call_team(facts.settings.pilot, entries)]
+    return lines
 
 
 def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
@@ -56,23 +125,20 @@ def _against_last_days(today: Skill, before: Skill | None) -> list[Text]:
     return [Text("day.as-usual")]
 
 
-def _race_lines(facts: Facts, entries: Sequence[RunEntry], decoder: Decoder) -> list[Text]:
-    """Returns the lines on today's fastest race and on the pilot's best time, or none if no race was finished."""
-    game = TRACK_GAMES.get(facts.game.lower())
-    if game is None:
+def _game_lines(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
+    """Returns the lines on how many of today's games were finished, and on the fastest race on the whole track."""
+    games = games_in(entries, facts.track.name)
+    todays = {path: record for path, record in games.items() if record.session == facts.today}
+    if not todays:
         return []
-    paradigm = decoder.control.paradigm
-    today = fastest_of([entry for entry in entries if entry.header.session == facts.today], game.name, paradigm)
-    time_s = time_taken(today.played.events) if today else None
-    if today is None or time_s is None:
-        return []
-    lines = [Text("day.fastest", seconds=f"{time_s:.1f}"), *results.lines_beside_race_time(today.played, game)]
-    before = fastest_of([entry for entry in entries if entry.header.session < facts.today], game.name, paradigm)
-    best_s = time_taken(before.played.events) if before else None
-    if not best_s:
+    lines = [Text("day.games", finished=sum(record.is_finished for record in todays.values()), total=len(todays))]
+    times_s = {path: record.time_s for path, record in todays.items() if record.time_s and not record.drill}
+    fastest = min(times_s, key=times_s.__getitem__, default=None)
+    played = opened_game(fastest) if fastest else None
+    if fastest is None or played is None:
         return lines
-    if time_s < best_s and results.is_race_above_chance(today.played, game):
-        lines.append(Text("done.new-best"))
-    else:
-        lines.append(Text("done.best", seconds=f"{min(best_s, time_s):.1f}"))
+    lines += [Text("day.fastest", seconds=f"{times_s[fastest]:.1f}"), *lines_beside_race_time(played, facts.track)]
+    best_s = best_time_s(games[fastest], facts.games_before_today)
+    if best_s and best_s <= times_s[fastest]:
+        lines.append(Text("done.best", seconds=f"{best_s:.1f}"))
     return lines

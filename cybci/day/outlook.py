@@ -7,6 +7,8 @@ from dataclasses import replace
 from datetime import timedelta
 
 from cybci.core.analysis.screening_result import Finding
+from cybci.core.games import TRACK_GAMES
+from cybci.day.races import todays_level
 from cybci.core.texts import Text, name_of
 from cybci.day.assuming import foreseen_day
 from cybci.day.cued import online_runs, shows_skill
@@ -19,20 +21,34 @@ from cybci.day.steps import CUED_RUNS, RACES, DayEnding, StepLabel
 def outlook(facts: Facts, ending: DayEnding) -> list[Text]:
     """Returns the lines that tell the pilot why there was no race, and what the next day will bring.
 
-    A fault of the software or the cap comes first, so that it is never presented as a lack of skill.
+    There are none after a fault of the software or the cap, since nothing can then be concluded about the pilot.
     """
-    if ending == DayEnding.FAULT:
-        return [Text("day.fault")]
-    if ending == DayEnding.CAP:
-        return [Text("day.cap-not-ready")]
+    if ending in (DayEnding.FAULT, DayEnding.CAP):
+        return []
     if shows_skill(facts):
         had_no_time = ending == DayEnding.DONE and not facts.count(*RACES) and not facts.has_time_for(StepLabel.RACE)
-        return [Text("day.no-time")] if had_no_time else []
+        return [Text("day.no-time")] if had_no_time else _about_level(facts)
     if suspects_cap(facts):
         return [Text("day.cap")]
     if not facts.runs:
         return []
     return [*_about_today(facts, ending), *_about_next_day(facts)]
+
+
+def _about_level(facts: Facts) -> list[Text]:
+    """Returns a line that names the pilot's level for the next day, if today's games have changed it."""
+    if facts.game.lower() not in TRACK_GAMES or _follows_written_plan(facts):
+        return []
+    before = replace(facts, attempts=(), races=replace(facts.races, level=facts.races.level_this_morning))
+    level = todays_level(next_morning(facts))
+    if level == todays_level(before):
+        return []
+    key = "day.level-up" if level > todays_level(before) else "day.level-down"
+    return [Text(key, track=level.text(facts.track))]
+
+
+def _follows_written_plan(facts: Facts) -> bool:
+    return any(attempt.step.position is not None for attempt in facts.attempts)
 
 
 def _about_today(facts: Facts, ending: DayEnding) -> list[Text]:
@@ -64,7 +80,7 @@ def _is_calibration_at_chance(facts: Facts) -> bool:
 
 def _about_next_day(facts: Facts) -> list[Text]:
     """Returns a line on the next day's first cued run or ranking, or none if a team's written plan chooses it."""
-    if any(attempt.step.position is not None for attempt in facts.attempts):
+    if _follows_written_plan(facts):
         return []
     morning = next_morning(facts)
     steps, _ = foreseen_day(morning)
@@ -107,4 +123,6 @@ def next_morning(facts: Facts) -> Facts:
         attempts=(),
         elapsed_s=0.0,
         was_asked_to_end=False,
+        tiredness=None,
+        races=replace(facts.races, level_this_morning=facts.races.level),
     )

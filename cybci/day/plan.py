@@ -42,6 +42,7 @@ def _rest_if_due(facts: Facts) -> Step | None:
 USUAL_RULES: tuple[Rule, ...] = (
     decoders.list_current_decoder,
     screening.ranking_if_due,
+    races.easier_game,
     _rest_if_due,
     decoders.step_towards_new_decoder,
     cued.weigh_challenger,
@@ -49,6 +50,7 @@ USUAL_RULES: tuple[Rule, ...] = (
     cued.next_cued_run,
     cued.calibration_for_challenger,
     races.race,
+    races.game_without_skill,
 )
 """The rules that choose a session's next step if there is no `--plan`. The first rule that returns a step decides."""
 
@@ -90,7 +92,9 @@ def closing_steps(facts: Facts, end: DayEnd, plan: Plan = None) -> list[Step]:
 
 
 def _forced_end(facts: Facts) -> DayEnd | None:
-    """Returns the session's end if Q was pressed, the cap failed its check, or one kind of run failed twice."""
+    """Returns the session's end if someone asked for it, the cap failed its check, or a kind of run failed twice."""
+    if facts.is_worn_out:
+        return DayEnd(DayEnding.STOPPED, "The pilot is worn out. After a rest, the same command carries on.")
     if facts.was_asked_to_end:
         return DayEnd(DayEnding.STOPPED, "The day was ended with Q. The same command carries on with it.")
     failed_checks = facts.attempted([StepLabel.CHECK], Outcome.FAILED)
@@ -150,7 +154,7 @@ def _what_was_driven(facts: Facts) -> str:
     """Returns a sentence that counts today's full races and today's drills (races of selected sections) separately."""
     counts = {
         "race": len(facts.finished(StepLabel.RACE, StepLabel.REHEARSAL)),
-        "drill": len(facts.finished(StepLabel.DRILL)),
+        "drill": len(facts.finished(StepLabel.SHORT, StepLabel.DRILL)),
     }
     driven = [counted(count, kind) for kind, count in counts.items() if count]
     if not driven:

@@ -34,18 +34,13 @@ from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, cued_runs, file_
 from cybci.pilot.current import CurrentDecoder, find_current, last_driven_run
 from cybci.pilot.feedback_days import feedback_days
 from cybci.pilot.lessons import taught_classes
-from cybci.pilot.races import opened_race
+from cybci.day.reading_games import race_facts
+from cybci.day.self_reports import present_tiredness, reports_of_difficulty
 from cybci.pilot.retraining import training_flags
 from cybci.pilot.runs import RunEntry, find_runs, left_out_notice, started_after
 from cybci.pilot.skill import calibration_skill, recent_skill, session_skill
 from cybci.pilot.today import future_runs_notice, without_future_runs
 
-PROMOTION_Z = 2.0
-"""The z-score above chance that a race's share of right commands needs before the pilot is given harder races."""
-_RECENT_RACES = 10
-"""The number of races before today from which the difficulty of the pilot's next race is chosen."""
-_RACES_FOR_PACE = 5
-"""The number of recent full races from which the pilot's weakest kind of section and the bots' speed are worked out."""
 _RECENT_DECODERS = 6
 """The number of the latest stored decoders that `cybci session` considers in choosing its steps."""
 _CHECKED_RUNS = 40
@@ -76,14 +71,11 @@ class FolderReader:
         self._settings = settings
         self._today = today
         self._are_tasks_fixed = bool(settings.keys) or settings.classes != tasks_in_settings(settings.pilot)
+        self._started: datetime | None = None
         self._paths_at_start: set[Path] | None = None
         self._advice: dict[object, AdviceFacts] = {}
-        self._earlier_races: dict[object, RaceFacts] = {}
-        self._race_z_scores: dict[Path, float] = {}
         self.entries: list[RunEntry] = []
         """The pilot's usable runs of all days, as of the last call of `read`."""
-        self.decoder: Decoder | None = None
-        """The pilot's current decoder as of the last call of `read`, or None if there was none."""
 
     def read(self, source: SourceFacts) -> Facts:
         """Returns the facts for choosing the session's next step, as read from the pilot's folder and the EEG `source`.
@@ -91,6 +83,7 @@ class FolderReader:
         The caller adds the steps taken so far.
         """
         settings, today = self._settings, self._today
+        self._started = self._started or source.now
         left_out: list[str] = []
         entries = self._usable_runs(source, left_out)
         self.entries = entries
@@ -99,7 +92,6 @@ class FolderReader:
         if self._paths_at_start is None:
             self._paths_at_start = {entry.path for entry in entries}
         current = self._current_decoder(source, left_out)
-        self.decoder = current.decoder if current else None
         last_run = last_driven_run(entries)
         last_classes = last_run.header.classes if last_run else None
         decoder_classes = current.decoder.classes if current else last_classes
@@ -135,6 +127,7 @@ class FolderReader:
             stored_decoders=self._stored_decoders(used_ids, left_out),
             decoder_files=frozenset(path.name for path in decoders_folder(settings.pilot).glob("*")),
             calibration_skill=calibration_skill(entries, today, tasks),
+            tiredness=present_tiredness(settings.pilot, today, self._started),
         )
         # The remaining facts judge the current decoder, so they need one that suits today's pilot.
         if current and facts.decoder and not facts.why_unsuitable(facts.decoder):
@@ -149,9 +142,9 @@ class FolderReader:
                 recent_skill_with_today=recent_skill(entries, current.decoder, since),
                 advice=self._advice_on(runs_to_advise_on, current.decoder, left_out),
                 last_advice=self._advice_on(started_after(earlier, since), current.decoder, left_out),
-                races=self._race_facts(facts.game, current.decoder, earlier, todays),
             )
-        return replace(facts, left_out=tuple(left_out))
+        races = race_facts(entries, facts.track, today)
+        return replace(facts, races=races, left_out=tuple(left_out))
 
     def _usable_runs(self, source: SourceFacts, left_out: list[str]) -> list[RunEntry]:
         """Returns the pilot's usable runs in order of session, and adds warnings about the other runs to `left_out`."""
@@ -247,6 +240,10 @@ class FolderReader:
             has_race_control=bool(decoder.race_controls),
             thresholds_fitted_to=thresholds_fitted_to,
             was_used=decoder.id in used_ids,
+            sendable_actions={
+                name: TaskMapping.of(track, decoder.classes, decoder.control_for(track)).steerable(track)
+                for name, track in TRACK_GAMES.items()
+            },
         )
 
     def _stored_decoders(self, used_ids: set[str], left_out: list[str]) -> tuple[DecoderFacts, ...]:
@@ -264,7 +261,7 @@ class FolderReader:
 
     def _advice_on(self, entries: Sequence[RunEntry], decoder: Decoder, left_out: list[str]) -> AdviceFacts:
         """Returns the advice of `recalib-check` on the latest session among these runs, under this decoder."""
-        key = (decoder.id, tuple(entry.path for entry in entries))
+        key = (decoder.id, tuple(entry.path for entry in entries), reports_of_difficulty(self._settings.pilot))
         if key not in self._advice:
             self._advice[key] = AdviceFacts()
             try:
@@ -274,25 +271,6 @@ class FolderReader:
             except CybciError as error:
                 left_out.append(f"There is no advice on {entries[-1].header.session}. {error.message}")
         return self._advice[key]
-
-    def _race_facts(
-        self, game: str, decoder: Decoder, earlier: Sequence[RunEntry], todays: Sequence[RunEntry]
-    ) -> RaceFacts:
-        """Returns the pilot's progress in this game, from earlier days' runs and today's, if the game has a track."""
-        track, paradigm = TRACK_GAMES.get(game.lower()), decoder.control.paradigm
-        if track is None:
-            return RaceFacts()
-        if (track.name, paradigm) not in self._earlier_races:
-            self._earlier_races[track.name, paradigm] = _progress_in(_races_on(track, earlier), track, paradigm)
-        for entry in _races_on(track, todays):
-            if entry.path not in self._race_z_scores:
-                race = opened_race(entry, paradigm)
-                self._race_z_scores[entry.path] = race_z_over_chance(race.played, track) if race else 0.0
-        return replace(
-            self._earlier_races[track.name, paradigm],
-            sendable_actions=TaskMapping.of(track, decoder.classes, decoder.control_for(track)).steerable(track),
-            steered_today=any(self._race_z_scores[entry.path] > PROMOTION_Z for entry in _races_on(track, todays)),
-        )
 
 
 def _runs_for_todays_advice(todays: Sequence[RunEntry], tasks: tuple[str, ...]) -> list[RunEntry]:
@@ -313,30 +291,3 @@ def _runs_for_todays_advice(todays: Sequence[RunEntry], tasks: tuple[str, ...]) 
 def _load_cached(path: Path, version: object) -> Decoder:
     """Returns the decoder at `path`. `version` only keys the cache, so that a changed file is read again."""
     return load_decoder(path)
-
-
-def _races_on(track: TrackGame, entries: Sequence[RunEntry]) -> list[RunEntry]:
-    return [entry for entry in entries if entry.header.kind == RunKind.RACE and entry.header.game == track.name]
-
-
-def _progress_in(entries: Sequence[RunEntry], track: TrackGame, paradigm: str) -> RaceFacts:
-    """Returns the pilot's progress in the latest of these races.
-
-    That is whether any beat chance, which kind of section cost most time, and how fast a bot must be to match the
-    pilot.
-    """
-    opened = (opened_race(entry, paradigm) for entry in reversed(entries[-_RECENT_RACES:]))
-    races = [race.played for race in opened if race]
-    whole_races = [race for race in races if not race.drill]
-    drills = [race for race in races if race.drill]
-    steered_whole_track = any(race_z_over_chance(race, track) > PROMOTION_Z for race in whole_races)
-    latest = whole_races[:_RACES_FOR_PACE]
-    losses = [(section, lost_s) for section, lost_s in seconds_lost(latest, track).items() if section != IDLE]
-    times_s = [time_taken(race.events) or LIMIT_S for race in latest]
-    usual_s = median(times_s) if times_s else LIMIT_S
-    return RaceFacts(
-        steered_before=steered_whole_track or any(race_z_over_chance(race, track) > PROMOTION_Z for race in drills),
-        steered_whole_track_before=steered_whole_track,
-        weakest_section=losses[0] if losses else None,
-        bot_skill=round(skill_for_time(track, usual_s), 2),
-    )

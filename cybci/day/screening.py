@@ -86,6 +86,7 @@ def screening_if_due(facts: Facts) -> Step | None:
         return None
     tasks = screened_tasks(facts)
     seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(StepLabel.SCREENING, 0)
+    seconds = max(seconds - facts.settings.longest_cost_s(StepLabel.SHORT), min(seconds, _LEAST_S))  # To play.
     if seconds < _LEAST_S or facts.was_done_or_skipped(StepLabel.SCREENING):
         return None
     options = {

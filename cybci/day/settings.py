@@ -10,6 +10,8 @@ from cybci.day.steps import RACES, StepLabel
 
 AROUND_RACE_S = COUNTDOWN_S + 2
 """The seconds that a race's run lasts besides the race itself: the countdown, and a moment after the finish."""
+SURE_LIMIT_S = 150.0
+"""A time limit within which the racer finishes the short track of either track game, whatever the pilot does."""
 USUAL_BREAK_S = 45.0
 """The seconds of a break between runs, unless `--break` is given or the session is short."""
 LONGEST_DAY_MINUTES = 600
@@ -71,6 +73,7 @@ class DaySettings:
             StepLabel.ONLINE: min(_LONGEST_CUED_RUN_S, round(_CUED_RUN_SHARE * day_s)),
             StepLabel.WARM_UP: _WARM_UP_S,
             **dict.fromkeys(RACES, max(self.limit_s, LIMIT_S) + AROUND_RACE_S),
+            StepLabel.SHORT: SURE_LIMIT_S + AROUND_RACE_S,
             StepLabel.REHEARSAL: LIMIT_S + AROUND_RACE_S + ARENA_WAIT_S[1],
         }
         return min(longest.get(label, 0.0), self.run_limit_s or day_s)

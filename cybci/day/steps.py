@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from enum import StrEnum, auto
 from pathlib import Path
 
+from cybci.core.games.track.rules import SHORT
 from cybci.core.labels import drill_in
 from cybci.core.recording import Header, RunKind
 
@@ -42,6 +43,8 @@ class StepLabel(StrEnum):
     """The calibration runs that cue more mental tasks than the pilot uses, in search of a better pair."""
     ONLINE = auto()
     WARM_UP = "warm-up"
+    SHORT = auto()
+    """A game on the short track, which a pilot can play even without skill (above-chance decoding)."""
     DRILL = auto()
     """A race on a track that has only some kinds of section, so that the pilot can practise those."""
     RACE = auto()
@@ -49,7 +52,7 @@ class StepLabel(StrEnum):
     """A race under the conditions of the competition."""
 
 
-RACES = (StepLabel.DRILL, StepLabel.RACE, StepLabel.REHEARSAL)
+RACES = (StepLabel.SHORT, StepLabel.DRILL, StepLabel.RACE, StepLabel.REHEARSAL)
 CUED_RUNS = (StepLabel.CALIBRATION, StepLabel.SCREENING, StepLabel.ONLINE, StepLabel.WARM_UP)
 RUNS = (StepLabel.REST, *CUED_RUNS, *RACES)
 """The kinds of step that record a run."""
@@ -67,6 +70,8 @@ def label_of(header: Header, tasks: tuple[str, ...]) -> StepLabel:
         return StepLabel.WARM_UP
     if header.details.get("occasion") == StepLabel.REHEARSAL:
         return StepLabel.REHEARSAL
+    if SHORT in drill_in(header):
+        return StepLabel.SHORT
     if drill_in(header):
         return StepLabel.DRILL
     return StepLabel(header.kind)
@@ -106,7 +111,7 @@ class DayEnding(StrEnum):
     DONE = auto()
     """The session ended normally, because no further step was due."""
     STOPPED = auto()
-    """Someone ended the session early by pressing Q."""
+    """Someone ended the session early, or the pilot was worn out."""
     CAP = auto()
     """The session ended because the EEG cap did not pass its signal check."""
     FAULT = auto()

@@ -16,11 +16,11 @@ from cybci.core.games.track.builtin import ARENA_WAIT_S
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.parsing import parse_classes
 from cybci.core.tasks import tasks_of
-from cybci.day import cued, decoders
+from cybci.day import cued, decoders, races
 from cybci.day.command_lines import live_step, minutes_within, train_step
 from cybci.day.facts import Facts, Outcome
 from cybci.day.settings import AROUND_RACE_S, LONGEST_DAY_MINUTES
-from cybci.day.steps import RUNS, Step, StepLabel
+from cybci.day.steps import RACES, RUNS, Step, StepLabel
 
 COMMANDS = ("record", "calibrate", "train", "online", "race")
 """The commands that a step of a written plan may run."""
@@ -42,6 +42,8 @@ class WrittenStep(NamedTuple):
             return StepLabel.WARM_UP
         if self.options.get("occasion") == StepLabel.REHEARSAL:
             return StepLabel.REHEARSAL
+        if "short" in self.options:
+            return StepLabel.SHORT
         if "sections" in self.options:
             return StepLabel.DRILL
         if self.command == "record":
@@ -75,7 +77,7 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
             reasons.append(step)
         return None
 
-    return [decoders.list_current_decoder, adoption, cued.weigh_challenger, cued.refit_thresholds, next_written_step]
+    return [decoders.list_current_decoder, adoption, cued.weigh_challenger, cued.refit_thresholds, races.easier_game, next_written_step,]
 
 
 def left_out(facts: Facts, plan: Sequence[WrittenStep]) -> tuple[str, ...]:
@@ -121,10 +123,14 @@ def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[StepLabel, frozenset
 
 
 def _first_position_to_come(facts: Facts) -> int:
-    """Returns the index at which a written plan goes on: after the last step taken, or at it if its run failed."""
+    """Returns the index at which a written plan goes on: after the last step taken, or at it if its run failed.
+
+    A step that the pilot put off for something easier is also taken again, unless it is a race.
+    """
     for attempt in reversed(facts.attempts):
         if attempt.step.position is not None:
-            if attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS:
+            is_put_off = attempt.outcome == Outcome.PUT_OFF and attempt.step.label not in RACES
+            if is_put_off or (attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS):
                 return attempt.step.position
             return attempt.step.position + 1
     return 0
@@ -195,7 +201,7 @@ def _limit_s(facts: Facts, written: WrittenStep) -> float:
     has the competition's.
     """
     game = str(written.options.get("game") or written.options.get("rules") or facts.game)
-    is_practice_on_track = written.label in (StepLabel.RACE, StepLabel.DRILL) and game.lower() in TRACK_GAMES
+    is_practice_on_track = written.label != StepLabel.REHEARSAL and written.label in RACES and game.lower() in TRACK_GAMES
     default_s = facts.settings.limit_s if is_practice_on_track else LIMIT_S
     return written.number("limit", default_s)
 

@@ -9,6 +9,8 @@ from pathlib import Path
 
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError, UsageError
+from cybci.core.games.track.rules import SHORT
+from cybci.core.labels import drill_in
 from cybci.core.recording import DECODED_KINDS
 from cybci.files.decoders import load_decoder, save_decoder
 from cybci.files.layout import pilot_folder
@@ -121,8 +123,11 @@ def _driven_runs(entries: Sequence[RunEntry], decoder_id: str | None = None) -> 
 
 
 def last_driven_run(entries: Sequence[RunEntry]) -> RunEntry | None:
-    """Returns the latest of these runs that was recorded live under a decoder, or None if none was."""
-    return next(_driven_runs(entries), None)
+    """Returns the latest of these runs that was recorded live under a decoder, or None if none was.
+
+    A game on the short track does not count, since a pilot at chance plays it under a decoder that is not in use.
+    """
+    return next((entry for entry in _driven_runs(entries) if SHORT not in drill_in(entry.header)), None)
 
 
 def current_if_readable(pilot: Path, runs_by_hand: Sequence[RunEntry] | None = None) -> CurrentDecoder | None:

@@ -1,6 +1,6 @@
 """Counts the days for which a pilot has trained with feedback without showing skill (above-chance decoding)."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
@@ -11,6 +11,7 @@ from typing import NamedTuple
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.recording import RunKind
+from cybci.core.skill import Skill
 from cybci.core.tasks import tasks_of
 from cybci.files.decoders import load_decoder
 from cybci.pilot.cued_runs import RunSummary, file_version, summary_of
@@ -38,6 +39,8 @@ class FeedbackDay(NamedTuple):
     """Whether the calibration or the online runs showed skill (above-chance decoding)."""
     is_promising: bool = False
     """Whether the accuracy of the calibration or the online runs was two standard errors above guessing."""
+    skill: Skill | None = None
+    """The verdict with which the session ended: that on its online runs, or else that on its calibration."""
 
 
 def has_feedback(entry: RunEntry) -> bool:
@@ -52,13 +55,26 @@ def feedback_days(entries: Sequence[RunEntry]) -> tuple[FeedbackDay, ...]:
     The days reach back to the last one that showed skill, and are at most `MOST_DAYS`.
     """
     days: list[FeedbackDay] = []
+    for day in feedback_days_latest_first(entries):
+        days.insert(0, day)
+        if len(days) == MOST_DAYS or day.is_shown:
+            break
+    return tuple(days)
+
+
+def feedback_days_latest_first(entries: Sequence[RunEntry]) -> Iterator[FeedbackDay]:
+    """Yields each of the pilot's days with feedback, going back in time. `entries` are all their runs, by session."""
     for _, latest_first in groupby(filter(has_feedback, reversed(entries)), lambda entry: entry.header.session):
         day = _judged(list(latest_first), entries)
         if day:
-            days.insert(0, day)
-        if len(days) == MOST_DAYS or (day and day.is_shown):
-            break
-    return tuple(days)
+            yield day
+
+
+def showed_skill_before(entries: Sequence[RunEntry], session: date) -> bool:
+    """Returns whether a day before this session showed skill, or may have, because its runs were imported."""
+    earlier = [entry for entry in entries if entry.header.session < session]
+    has_imported_runs = any(entry.header.imported for entry in earlier)
+    return has_imported_runs or any(day.is_shown for day in feedback_days_latest_first(earlier))
 
 
 def _judged(latest_first: Sequence[RunEntry], entries: Sequence[RunEntry]) -> FeedbackDay | None:
@@ -84,6 +100,7 @@ def _judged(latest_first: Sequence[RunEntry], entries: Sequence[RunEntry]) -> Fe
         was_calibrated=any(isinstance(summary, RunSummary) and summary.is_finished for summary in summaries),
         is_shown=any(skill.is_shown for skill in skills),
         is_promising=any(skill.is_promising for skill in skills),
+        skill=skills[-1],
     )
 
 

@@ -3,10 +3,8 @@
 from collections.abc import Collection, Sequence
 
 from cybci.core.control.scene import Scene
-from cybci.core.tasks import REST, is_rest, tasks_in
+from cybci.core.tasks import MOVEMENTS, REST, is_rest, tasks_in
 from cybci.core.texts import Text, capitals, name_of
-
-_MOVEMENTS = ("hands", "feet", "left", "right")
 
 
 def teaching_scenes(classes: Sequence[str], known: Collection[str]) -> list[Scene]:
@@ -17,7 +15,7 @@ def teaching_scenes(classes: Sequence[str], known: Collection[str]) -> list[Scen
     known_tasks = {task for name in known for task in tasks_in(name)}
     new_tasks = [task for name in classes for task in tasks_in(name) if task not in known_tasks and not is_rest(task)]
     pages = []
-    if new_tasks and not known_tasks.intersection(_MOVEMENTS):
+    if new_tasks and not known_tasks.intersection(MOVEMENTS):
         lines = Text("teach.feel"), Text("teach.attempt"), Text("teach.face")
         pages.append(Scene("message", caption=Text("teach.title"), lines=lines))
     for task in new_tasks:

@@ -55,11 +55,11 @@ def pace_of(record: GameRecord) -> float:
 def level_after(games: Sequence[GameRecord]) -> Level:
     """Returns the level that a pilot has reached with these games, which are in time order.
 
-    A game below the pilot's level, such as one that they asked for when tired, does not change their level.
+    A drill below the pilot's level, such as one that they asked for when tired, does not change their level.
     """
     level = FIRST_LEVEL
     for record in games:
-        if record.level >= level:
+        if record.level >= min(level, Level.WHOLE):
             level = _level_earned_by(record)
     return level
 

@@ -11,9 +11,13 @@ from cybci.core.texts import Text, name_of
 class Milestone(NamedTuple):
     """A first or a personal best, worded for the pilot."""
 
-    title: Text
-    """The heading of the screen that marks it."""
     line: Text
+    is_best: bool = False
+
+    @property
+    def title(self) -> Text:
+        """The heading of the screen that marks it."""
+        return Text("done.new-best" if self.is_best else "first.title")
 
 
 def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skill: bool) -> list[Milestone]:
@@ -27,14 +31,14 @@ def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skil
     track = record.level.text(record.game)
     milestones = []
     if all(game.level < record.level for game in finished):
-        milestones.append(Milestone(Text("first.title"), Text("first.finish", track=track)))
+        milestones.append(Milestone(Text("first.finish", track=track)))
     if record.is_win and not any(_may_be_like_win(game, record) for game in finished):
         key = "first.win" if record.drill else "first.race-win"
-        milestones.append(Milestone(Text("first.title"), Text(key)))
+        milestones.append(Milestone(Text(key)))
     best_s = best_time_s(record, finished)
     if has_skill and best_s and round(record.time_s, 1) < round(best_s, 1):
         line = Text("best.time", track=_timed_track(record), seconds=f"{record.time_s:.1f}", before=f"{best_s:.1f}")
-        milestones.append(Milestone(Text("done.new-best"), line))
+        milestones.append(Milestone(line, is_best=True))
     return milestones
 
 

@@ -39,10 +39,17 @@ TEXTS = {
     "well.practice": "That is one more game played to its end.",
     # Firsts and personal bests.
     "first.title": "A first!",
+    "first.skill": "This is your first day above luck.",
     "first.finish": "Your first finish on {track}.",
     "first.win": "Your first win against rivals.",
     "first.race-win": "Your first win on the whole track.",
     "best.time": "Your best on {track}: {seconds} s. It was {before} s.",
+    # Tips for a task that is decoded poorly.
+    "tip.feel": "A tip for {task}: feel the movement in your body, and do not picture it.",
+    "tip.repeat": "A tip for {task}: repeat the movement steadily, for as long as its sign shows.",
+    "tip.let-go": "A tip for {task}: let go completely before it begins.",
+    "tip.comfort": "A tip for {task}: find a way that is comfortable. Tell your team if it is a strain.",
+    "tip.room": "A tip for {task}: a quiet, cool room makes it easier to concentrate.",
     # The levels of a game, as they are named within a sentence.
     "level.short": "the short track",
     "level.turns": "the track of turns",

@@ -21,6 +21,7 @@ TEXTS = {
     "run.calibration": "Calibration",
     "run.online": "Cued run",
     "run.race": "Race",
+    "run.short": "Short track",
     "run.drill": "Drill",
     "run.screening": "Trying other tasks",
     "run.warm-up": "Warm-up",
