@@ -111,7 +111,8 @@ def _check_signal(
             for finding in readiness_checks(decoder, decoder_path, recorder.settings.folder, checked):
                 show_check(finding)
         _raise_if_faulty(checked)
-        say(f"All {counted(len(checked.channels), 'channel', simulated=recorder.source.simulated)} are good.")
+        channels = counted(len(checked.channels), "channel", simulated=recorder.source.simulated)
+        say(f"All {channels} are good, apart from the joined ones." if checked.bridges else f"All {channels} are good.")
 
 
 def _decoder_to_compare_with(decoder: Decoder, name: str, recorder: Recorder, *, was_typed: bool) -> Decoder | None:

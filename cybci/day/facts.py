@@ -19,9 +19,9 @@ from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.levels import Level
 from cybci.core.progress.difficulty import FIRST_LEVEL
 from cybci.core.progress.records import GameRecord
-from cybci.core.tiredness import WORN_OUT, day_share
 from cybci.core.skill import Skill
 from cybci.core.tasks import DEFAULT_CLASSES, cued_classes, tasks_in, tasks_of
+from cybci.core.tiredness import WORN_OUT, day_share
 from cybci.day.settings import DaySettings
 from cybci.day.steps import CUED_RUNS, RUNS, Step, StepLabel
 from cybci.live.pages import lesson_seconds

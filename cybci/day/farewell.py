@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from cybci.core.control.cues import hits_text
-from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.results import lines_beside_race_time
 from cybci.core.progress.firsts import best_time_s, milestones_of
 from cybci.core.progress.race_result import earns_praise
@@ -78,7 +77,7 @@ def _milestones(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
     """Returns a line for each of today's firsts, and for today's last personal best on each track."""
     skill = facts.skill or facts.calibration_skill
     firsts, bests = [], {}
-    if skill and skill.is_shown and not showed_skill_before(entries, facts.today):
+    if skill and skill.is_shown and facts.runs and not showed_skill_before(entries, facts.runs[0].start):
         firsts.append(Text("first.skill"))
     day_showed_skill = facts.skill is not None and facts.skill.is_shown
     games = games_in(entries, facts.track.name)

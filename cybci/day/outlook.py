@@ -8,12 +8,12 @@ from datetime import timedelta
 
 from cybci.core.analysis.screening_result import Finding
 from cybci.core.games import TRACK_GAMES
-from cybci.day.races import todays_level
 from cybci.core.texts import Text, name_of
 from cybci.day.assuming import foreseen_day
 from cybci.day.cued import online_runs, shows_skill
 from cybci.day.decoders import new_decoders, suspects_cap, todays_calibrations, why_new_decoder_is_needed
 from cybci.day.facts import AdviceFacts, Facts
+from cybci.day.races import todays_level
 from cybci.day.screening import changed_tasks_today, tasks_have_failed
 from cybci.day.steps import CUED_RUNS, RACES, DayEnding, StepLabel
 

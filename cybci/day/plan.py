@@ -96,7 +96,7 @@ def _forced_end(facts: Facts) -> DayEnd | None:
     if facts.is_worn_out:
         return DayEnd(DayEnding.STOPPED, "The pilot is worn out. After a rest, the same command carries on.")
     if facts.was_asked_to_end:
-        return DayEnd(DayEnding.STOPPED, "The day was ended with Q. The same command carries on with it.")
+        return DayEnd(DayEnding.STOPPED, "Someone ended the day. The same command carries on with it.")
     failed_checks = facts.attempted([StepLabel.CHECK], Outcome.FAILED)
     if len(failed_checks) >= _MOST_FAILURES or any(check.channels == facts.channels for check in failed_checks):
         return DayEnd(DayEnding.CAP, "The day ended at the cap, which did not pass its check.")

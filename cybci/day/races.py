@@ -13,8 +13,8 @@ from cybci.day.command_lines import timed_step
 from cybci.day.cued import online_runs, shows_skill
 from cybci.day.decoders import decoder_to_play, suspects_cap, why_new_decoder_is_needed
 from cybci.day.facts import Facts, Outcome
-from cybci.day.track_games import N_BOTS, Challenge, game_step
 from cybci.day.steps import RACES, RUNS, Step, StepLabel
+from cybci.day.track_games import N_BOTS, Challenge, game_step
 
 MOST_RACES = 6
 """The most races in one day's session, including drills (races on an easier track)."""

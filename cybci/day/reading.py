@@ -5,7 +5,6 @@ from dataclasses import replace
 from datetime import date, datetime
 from functools import lru_cache
 from pathlib import Path
-from statistics import median
 from typing import NamedTuple
 
 from cybci.core.channels import Kind, kind_of_name
@@ -13,15 +12,11 @@ from cybci.core.control.task_mapping import TaskMapping
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.games import TRACK_GAMES
-from cybci.core.games.track.bots import skill_for_time
-from cybci.core.games.track.figures import time_taken
-from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.results import race_z_over_chance, seconds_lost
-from cybci.core.games.track.rules import LIMIT_S
-from cybci.core.games.view import IDLE
 from cybci.core.recording import RunKind
 from cybci.core.tasks import tasks_of
-from cybci.day.facts import AdviceFacts, DecoderFacts, Facts, RaceFacts, RunFacts, tasks_for
+from cybci.day.facts import AdviceFacts, DecoderFacts, Facts, RunFacts, tasks_for
+from cybci.day.listening import present_tiredness, reports_of_difficulty
+from cybci.day.reading_games import race_facts
 from cybci.day.reading_screening import screening_facts
 from cybci.day.settings import DaySettings
 from cybci.day.steps import label_of
@@ -34,8 +29,6 @@ from cybci.pilot.cued_runs import MOST_LEARNT_RUNS, RunSummary, cued_runs, file_
 from cybci.pilot.current import CurrentDecoder, find_current, last_driven_run
 from cybci.pilot.feedback_days import feedback_days
 from cybci.pilot.lessons import taught_classes
-from cybci.day.reading_games import race_facts
-from cybci.day.self_reports import present_tiredness, reports_of_difficulty
 from cybci.pilot.retraining import training_flags
 from cybci.pilot.runs import RunEntry, find_runs, left_out_notice, started_after
 from cybci.pilot.skill import calibration_skill, recent_skill, session_skill
@@ -70,7 +63,9 @@ class FolderReader:
     def __init__(self, settings: DaySettings, today: date) -> None:
         self._settings = settings
         self._today = today
-        self._are_tasks_fixed = bool(settings.keys) or settings.classes != tasks_in_settings(settings.pilot)
+        self._are_tasks_fixed = (
+            settings.are_classes_typed or bool(settings.keys) or settings.classes != tasks_in_settings(settings.pilot)
+        )
         self._started: datetime | None = None
         self._paths_at_start: set[Path] | None = None
         self._advice: dict[object, AdviceFacts] = {}

@@ -4,7 +4,6 @@ import io
 import shlex
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
@@ -14,13 +13,16 @@ from typing import NamedTuple, TextIO
 from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.texts import Text
+from cybci.core.tiredness import WORN_OUT
 from cybci.day.assuming import after_attempt, foreseen_day
 from cybci.day.checking import check_options
 from cybci.day.command_lines import LONGEST_CAP_WAIT_S
 from cybci.day.error_page import error_lines, error_page
 from cybci.day.facts import Facts, Outcome
 from cybci.day.farewell import farewell
+from cybci.day.goal import Goal, goal_of_day
 from cybci.day.listening import add_self_report, is_difficulty_due
+from cybci.day.pages import closing_pages, opening_pages, summary_pages
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.reading import FolderReader, SourceFacts
 from cybci.day.settings import DaySettings
@@ -32,12 +34,11 @@ from cybci.live.stage import Stage
 from cybci.live.wishes import WishedEnd, Wishes
 from cybci.pilot.runs import is_pilots_folder, runs_of_pilot
 from cybci.pilot.today import fixed_date, session_date
+from cybci.pilot.weeks import chart_of_weeks
 from cybci.views.console import noting_errors, say, show_error, warn, warn_all
 
 _RETRY_S = 3.0
 """The seconds between two attempts to open an amplifier that is switched off."""
-_FAREWELL_PAGES = 3
-"""The time for which the session's last screen is shown, as a multiple of the time for a page of instructions."""
 _QUESTION_PAGES = 4
 """The time for which the day's last question waits, as a multiple of the time for a page of instructions."""
 _EXIT_STATUS = {DayEnding.CAP: ExitCode.FAILURE, DayEnding.FAULT: ExitCode.FAILURE}
@@ -94,12 +95,6 @@ def dry_run(settings: DaySettings, plan: Plan, source: SourceFacts, services: Da
     return steps
 
 
-def _overview_of_runs(steps: Sequence[Step]) -> list[Text]:
-    """Returns a line for the pilot on each kind of run among these steps, with its count if there are several."""
-    counts = Counter(Text(f"run.{step.label}") for step in steps if step.label in RUNS)
-    return [Text("day.step", run=run, count=count) if count > 1 else run for run, count in counts.items()]
-
-
 class DayRunner:
     """Takes a pilot through a day's session, from opening the EEG source to the last screen and the report."""
 
@@ -119,6 +114,7 @@ class DayRunner:
         self._facts = Facts(settings=settings, today=self._today)
         self._clock_start: float | None = None
         """The time on the monotonic clock from which the session's time limit counts, or None until it starts."""
+        self._goal: Goal | None = None
         self._reported_reasons: set[str] = set()
 
     def run(self) -> int:
@@ -140,6 +136,7 @@ class DayRunner:
             self._reader = FolderReader(self._settings, self._today)
             with self._logging_failure_to_start():
                 self._facts = _first_facts(self._reader, self._source, self._plan, self._services)
+            self._wishes.tiredness = self._facts.tiredness
             self._announce_plan()
             return self._end_day(self._run_with_pilot())
 
@@ -192,9 +189,11 @@ class DayRunner:
         say(f"{opening} Results may change it.{carries_on}")
         for number, step in enumerate(steps, 1):
             say(f"{number:3}. {step.label:<12} {' '.join(step.reason.split())}")
-        lines = [*_overview_of_runs(steps), Text("day.minutes", minutes=f"{settings.minutes:g}")]
-        reading_s = settings.reading_s if self._controls.window else 0
-        self._break_screens.open_day([message_page(Text("day.title"), lines, reading_s)])
+        self._goal = goal_of_day(facts, steps)
+        if self._goal:
+            say(f"{Text('goal.title')}: {self._goal.aim} {self._goal.reason}")
+        if self._controls.window:
+            self._break_screens.open_day(opening_pages(self._goal, steps, settings))
 
     def _run_with_pilot(self) -> DayEnd:
         """Takes one step after another until the pilot's part of the session is over, and returns how it ended.
@@ -241,11 +240,21 @@ class DayRunner:
                 # The amplifier is opened anew, since it may have been lost and may come back with other channels.
                 self._stage.close_amplifier()
                 self._source = self._connect()
+        self._read_folder()
+
+    def _read_folder(self) -> None:
+        """Reads the facts anew from the pilot's folder, and adds what only the running session knows."""
+        facts, wishes = self._reader.read(self._source), self._wishes
+        if wishes.end is WishedEnd.WORN_OUT:
+            wishes.tiredness = WORN_OUT
+        else:  # A rating may also have been typed in another terminal, with `cybci note`.
+            wishes.tiredness = facts.tiredness or wishes.tiredness
         self._facts = replace(
-            self._reader.read(self._source),
+            facts,
             attempts=self._facts.attempts,
             elapsed_s=self._elapsed_s(),
-            was_asked_to_end=self._wishes.wants_end,
+            was_asked_to_end=wishes.wants_end,
+            tiredness=wishes.tiredness,
         )
 
     def _elapsed_s(self) -> float:
@@ -286,7 +295,7 @@ class DayRunner:
             return Outcome.FAILED
         if step.label in RUNS and self._wishes.stops_run:
             self._log(LogKind.SKIPPED, step.label, self._wishes.why_stopped())
-            return Outcome.SKIPPED
+            return Outcome.SKIPPED if self._wishes.stops_check else Outcome.PUT_OFF
         return Outcome.DONE
 
     def _move_clock_past_runs(self) -> None:
@@ -303,18 +312,15 @@ class DayRunner:
         if end.ending == DayEnding.STOPPED and self._wishes.end:
             end = replace(end, reason=f"{self._wishes.end.value} The same command carries on with the day.")
         self._ask_about_difficulty(end)
+        with suppress(CybciError):  # The day may have ended because the folder cannot be read.
+            self._read_folder()
         facts = self._facts
         say(f"\nThe pilot's day ends here. {end.reason}")
         skill = facts.skill or facts.calibration_skill
         if skill:
             self._log(LogKind.VERDICT, skill.verdict, f"Today's trials are {skill.text}.")
         self._log(LogKind.END, end.ending, end.reason)
-        lines = farewell(facts, end.ending, self._reader.entries, self._reader.decoder)
-        reading_s = self._settings.reading_s
-        pages = [message_page(Text("day.over"), lines, _FAREWELL_PAGES * reading_s)]
-        if end.ending in _EXIT_STATUS and self._last_error:
-            pages.append(error_page(self._last_error, reading_s))
-        self._break_screens.start_farewell(pages)
+        lines = self._show_farewell(end)
         status = _EXIT_STATUS.get(end.ending, ExitCode.SUCCESS)
         for step in closing_steps(facts, end, self._plan):
             if self._run_command(step) == Outcome.FAILED and step.label not in OPTIONAL:
@@ -325,13 +331,25 @@ class DayRunner:
             self._break_screens.wait()
         return status
 
+    def _show_farewell(self, end: DayEnd) -> list[Text]:
+        """Starts the farewell in the pilot's window, and returns its lines without waiting."""
+        facts, entries, reading_s = self._facts, self._reader.entries, self._settings.reading_s
+        words = farewell(facts, end.ending, entries, self._goal)
+        self._break_screens.start_farewell(summary_pages(words, reading_s))
+        if self._controls.window and self._controls.paced:  # The chart is worked out while the pilot reads.
+            chart = chart_of_weeks(entries, facts.today, facts.track)
+            self._break_screens.add_pages(closing_pages(chart, words, reading_s))
+        if end.ending in _EXIT_STATUS and self._last_error:
+            self._break_screens.add_pages([error_page(self._last_error, reading_s)])
+        return words.lines
+
     def _ask_about_difficulty(self, end: DayEnd) -> None:
         """Lets the pilot read and rate the last run, and then asks whether control felt hard, if that is due."""
         settings = self._settings
         is_due = is_difficulty_due(self._facts, end, self._stage.now())
         if self._controls.window or (is_due and self._controls.has_keys):
             self._break_screens.finish()
-        if not is_due or self._wishes.end is WishedEnd.WORN_OUT:
+        if not is_due or self._facts.is_worn_out or self._wishes.end is WishedEnd.WORN_OUT:
             return
         answer = self._break_screens.ask(Text("ask.difficulty"), _QUESTION_PAGES * settings.reading_s)
         if answer is not None:

@@ -61,6 +61,8 @@ class DaySettings:
 
     A rehearsal race has the competition's limit instead.
     """
+    are_classes_typed: bool = False
+    """Whether `classes` was typed as an option, so that no screening may change the pilot's tasks."""
 
     def longest_run_s(self, label: StepLabel) -> float:
         """Returns the longest that a run of this kind may last, in seconds, or 0 if the kind has no fixed length.

@@ -77,7 +77,14 @@ def rules_of(plan: Sequence[WrittenStep]) -> list[Callable[[Facts], Step | None]
             reasons.append(step)
         return None
 
-    return [decoders.list_current_decoder, adoption, cued.weigh_challenger, cued.refit_thresholds, races.easier_game, next_written_step,]
+    return [
+        decoders.list_current_decoder,
+        adoption,
+        cued.weigh_challenger,
+        cued.refit_thresholds,
+        races.easier_game,
+        next_written_step,
+    ]
 
 
 def left_out(facts: Facts, plan: Sequence[WrittenStep]) -> tuple[str, ...]:
@@ -201,7 +208,9 @@ def _limit_s(facts: Facts, written: WrittenStep) -> float:
     has the competition's.
     """
     game = str(written.options.get("game") or written.options.get("rules") or facts.game)
-    is_practice_on_track = written.label != StepLabel.REHEARSAL and written.label in RACES and game.lower() in TRACK_GAMES
+    is_practice_on_track = (
+        written.label != StepLabel.REHEARSAL and written.label in RACES and game.lower() in TRACK_GAMES
+    )
     default_s = facts.settings.limit_s if is_practice_on_track else LIMIT_S
     return written.number("limit", default_s)
 

@@ -16,7 +16,7 @@ from cybci.core.texts import Text
 from cybci.core.tiredness import break_factor
 from cybci.live.controls import Controls
 from cybci.live.page_offers import DayPart, Offer, offer_for, rating_notice
-from cybci.live.pages import Page, PageQueue, lesson_seconds, message_page
+from cybci.live.pages import Page, PageQueue, lesson_seconds, message_page, message_pages
 from cybci.live.wishes import StepStopped
 from cybci.views.console import say
 from cybci.views.window.messages import Picture
@@ -112,11 +112,12 @@ class BreakScreens:
         ratings.
         """
         is_day = self.controls.is_day
-        seconds = self._reading_s if result else 0.0
-        if was_tiring and self._break_s is not None:
-            seconds = self._break_s * break_factor(self.controls.wishes.tiredness)
         caption = title or Text("break.title" if is_day else "done.title")
-        self.show([message_page(caption, result, seconds)], DayPart.BREAK)
+        pages = message_pages(caption, result, self._reading_s if result else 0.0)
+        if was_tiring and self._break_s is not None:
+            for page in pages:
+                page.seconds = self._break_s * break_factor(self.controls.wishes.tiredness) / len(pages)
+        self.show(pages, DayPart.BREAK)
         self._asks_rating = was_tiring and is_day
         if self.controls.wishes.wants_easier:
             self._queue.put_notice(Text("break.easier"))
@@ -139,7 +140,7 @@ class BreakScreens:
             with self._lock:
                 # The instructions count as part of the break, but they do not take the time for reading the result.
                 earlier = list(self._queue.pages)
-                for page in earlier:
+                for page in earlier[-1:]:
                     page.seconds = max(page.seconds - self._reading_s, min(page.seconds, self._reading_s))
                 self._queue.add(pages)
                 if not is_break:

@@ -1,10 +1,13 @@
 """The queue of timed pages that the pilot sees between runs."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from cybci.core.control.scene import Scene
 
+_LEGIBLE_LINES = 4
+"""The most sentences that one page can hold beside the menu, in letters that are legible from two metres."""
 _LESSON_FACTOR = 1.75
 """The time for which a lesson on a mental task is shown, as a multiple of the time for a page of instructions."""
 
@@ -20,8 +23,15 @@ class Page:
 
 
 def message_page(caption: str, lines: Iterable[str], seconds: float) -> Page:
-    """Returns a page that shows a caption and up to eight lines for this many seconds."""
+    """Returns a page that shows a caption and its lines for this many seconds."""
     return Page(Scene("message", caption=caption, lines=tuple(lines)), seconds)
+
+
+def message_pages(caption: str, lines: Sequence[str], seconds: float) -> list[Page]:
+    """Returns as few pages as show these lines legibly, each with this caption and for this many seconds."""
+    count = max(1, math.ceil(len(lines) / _LEGIBLE_LINES))
+    size = math.ceil(len(lines) / count)
+    return [message_page(caption, lines[number * size : (number + 1) * size], seconds) for number in range(count)]
 
 
 def lesson_seconds(pages: int, reading_s: float) -> float:

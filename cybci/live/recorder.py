@@ -20,6 +20,8 @@ from cybci.core.decoders.control_settings import ControlSettings
 from cybci.core.decoders.decoder import Decoder
 from cybci.core.errors import CybciError
 from cybci.core.feedback.learner import Learner
+from cybci.core.games.track.rules import SHORT
+from cybci.core.labels import drill_in
 from cybci.core.limits import check_signal_size
 from cybci.core.recording import CUED_KINDS, Header, Recording, RunKind, SplicedFrom
 from cybci.core.signal.frames import FRAME_RATE
@@ -48,6 +50,7 @@ from cybci.live.stage import current_stage, open_break_screens, source_for
 from cybci.live.wishes import StepStopped
 from cybci.only_checking import stop_if_only_checking
 from cybci.pilot.current import current_if_readable
+from cybci.pilot.lessons import taught_classes
 from cybci.pilot.overrides import ControlOverrides
 from cybci.pilot.runs import find_runs, open_runs, runs_of_pilot
 from cybci.pilot.today import session_date
@@ -229,6 +232,8 @@ class Recorder:
             name = Text("run.warm-up")
         elif planned.is_rest:
             name = Text("run.rest")
+        elif SHORT in drill_in(self.header()):
+            name = Text("run.short")
         elif "drill" in self.details:
             name = Text("run.drill")
         else:
@@ -240,7 +245,7 @@ class Recorder:
     def _lessons(self) -> list[Scene]:
         """Returns the screens that teach the mental tasks with which this pilot has never been cued."""
         cued = runs_of_pilot(self.settings.folder, CUED_KINDS, simulated=self.source.simulated)
-        return teaching_scenes(self.classes, {name for entry in cued for name in entry.header.classes})
+        return teaching_scenes(self.classes, taught_classes(cued, self.classes))
 
     def _record_run(
         self, header: Header, protocol: RunProtocol, seconds: float | None, break_screens: BreakScreens

@@ -4,9 +4,13 @@ from pathlib import Path
 
 from cybci.core.control.protocol import RunProtocol
 from cybci.core.decoders.decoder import Decoder
+from cybci.core.progress.tips import tip_for, weak_task
 from cybci.core.recording import Header, RunKind
 from cybci.core.skill import Skill
+from cybci.core.texts import Text
 from cybci.live.break_screens import BreakScreens
+from cybci.pilot.feedback_days import showed_skill_before
+from cybci.pilot.runs import runs_of_pilot
 from cybci.pilot.skill import skill_after_run
 from cybci.views.console import say
 
@@ -18,14 +22,25 @@ def show_result(
 
     `folder` is the pilot's folder, and `decoder` is the command's decoder, if it has one.
     """
-    result = protocol.result()
-    skill = skill_after_run(folder, header, decoder)
+    result, title = protocol.result(), protocol.result_title()
+    if header.kind == RunKind.RACE and result:
+        say(" / ".join(result))
+    skill = None
+    if header.learner or header.kind == RunKind.ONLINE:
+        entries = runs_of_pilot(folder, simulated=header.simulated)
+        skill = skill_after_run(entries, header, decoder)
     if skill:
         has_learner = bool(header.learner)
         trials = "calibration trials" if has_learner else "trials"
         say(f"Today's {trials} so far are {skill.text}.")
-        result += skill.pilot_lines(of_calibration=has_learner)
-    break_screens.start_break(result, was_tiring=header.kind != RunKind.REST)
-    if header.kind == RunKind.RACE and result[1:]:
-        say(" / ".join(result[1:]))
+        result += (*skill.pilot_lines(of_calibration=has_learner), *_tip(skill, header, turn=len(entries)))
+        if skill.is_shown and not showed_skill_before(entries, header.start):
+            result, title = (Text("first.skill"), *result), Text("first.title")
+    break_screens.start_break(result, was_tiring=header.kind != RunKind.REST, title=title)
     return skill
+
+
+def _tip(skill: Skill, header: Header, turn: int) -> list[Text]:
+    """Returns a tip for the task that is decoded worst today, or no line if no task is weak."""
+    task = weak_task(skill, header.classes)
+    return [tip_for(task, turn)] if task else []

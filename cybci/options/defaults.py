@@ -24,6 +24,7 @@ from cybci.views.console import warn
 _FLAG_ONLY = {
     *("help", "force", "output", "verify", "learn", "check", "wait", "warm-up", "sections", "dry-run", "only-texts"),
     *("difficulty", "effort", "tiredness", "if-better", "back", "list", "reason", "events-file", "thresholds", "use"),
+    *("short", "launcher", "save"),
 }
 """The options that can only be typed on the command line, and never come from a variable or cybci.toml.
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from functools import lru_cache
 from itertools import groupby, takewhile
 from pathlib import Path
@@ -70,9 +70,9 @@ def feedback_days_latest_first(entries: Sequence[RunEntry]) -> Iterator[Feedback
             yield day
 
 
-def showed_skill_before(entries: Sequence[RunEntry], session: date) -> bool:
-    """Returns whether a day before this session showed skill, or may have, because its runs were imported."""
-    earlier = [entry for entry in entries if entry.header.session < session]
+def showed_skill_before(entries: Sequence[RunEntry], moment: datetime) -> bool:
+    """Returns whether the runs that started before this moment showed skill, or may have, since some were imported."""
+    earlier = [entry for entry in entries if entry.header.start < moment]
     has_imported_runs = any(entry.header.imported for entry in earlier)
     return has_imported_runs or any(day.is_shown for day in feedback_days_latest_first(earlier))
 

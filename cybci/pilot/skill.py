@@ -21,7 +21,7 @@ from cybci.core.tasks import tasks_of
 from cybci.files.journal import read_journal
 from cybci.files.runs import journal_of
 from cybci.pilot.cued_runs import RunSummary, file_version, is_usable_cued_run, summary_of
-from cybci.pilot.runs import RunEntry, runs_of_pilot, started_after
+from cybci.pilot.runs import RunEntry, started_after
 
 RECENT_TRIALS = 80
 """The number of trials on which a decoder's recent skill (above-chance decoding) is judged.
@@ -166,14 +166,11 @@ def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime 
     return _verdict_on(runs, entries, decoder.classes)
 
 
-def skill_after_run(pilot: Path, header: Header, decoder: Decoder | None) -> Skill | None:
-    """Returns the verdict on skill (above-chance decoding) in the session so far, after the run with this header.
+def skill_after_run(entries: Sequence[RunEntry], header: Header, decoder: Decoder | None) -> Skill | None:
+    """Returns the verdict on skill (above-chance decoding) in the session so far, or None if no trial was classified.
 
-    It returns None unless that run was an online run or a calibration with feedback, and trials were classified.
+    `header` is that of the online run, or the calibration with feedback, that has just ended.
     """
-    if not (header.learner or header.kind == RunKind.ONLINE):
-        return None
-    entries = runs_of_pilot(pilot, simulated=header.simulated)
     if header.learner or decoder is None:
         return calibration_skill(entries, header.session, header.classes)
     return session_skill(entries, header.session, decoder)

@@ -9,9 +9,9 @@ from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.progress.chart import CHARTED_DAYS, ChartPanel, ChartPoint
 from cybci.core.texts import Text
+from cybci.pilot.feedback_days import feedback_days_latest_first
 from cybci.pilot.games import games_in, opened_game
 from cybci.pilot.runs import RunEntry
-from cybci.pilot.feedback_days import feedback_days_latest_first
 
 
 def chart_of_weeks(entries: Sequence[RunEntry], today: date, game: TrackGame) -> tuple[ChartPanel, ...]:

@@ -139,6 +139,7 @@ def command(
         report=report,
         refit=refit,
         limit_s=limit_s,
+        are_classes_typed=given_as_flag(context, "classes"),
     )
     if is_dry_run:
         _print_steps(context.obj, live, settings, team_plan)

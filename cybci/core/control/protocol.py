@@ -63,6 +63,10 @@ class RunProtocol(ABC):
         """Returns the lines that the pilot is shown after the run, with praise only for an above-chance result."""
         return ()
 
+    def result_title(self) -> str | None:
+        """Returns the heading for the run's result if it was a first or a personal best, and otherwise None."""
+        return None
+
 
 class RestProtocol(RunProtocol):
     """The protocol of a rest run, in which the pilot looks at a cross and relaxes."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from cybci.core.games.view import View
+from cybci.core.progress.chart import ChartPanel
 from cybci.core.texts import Text
 
 
@@ -61,6 +62,8 @@ class Scene(NamedTuple):
     """A line under a message's own lines, such as a request for a rating."""
     seconds_left: int | None = None
     """The seconds until a message ends by itself, or None if it does not."""
+    chart: ChartPanel | None = None
+    """The chart that a message shows in place of lines of text."""
     score: str = ""
     """The pilot's score so far in this run, as text that only the operator sees."""
     at_rest: tuple[str, ...] = ()

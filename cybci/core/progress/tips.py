@@ -19,7 +19,9 @@ def weak_task(skill: Skill, classes: Sequence[str]) -> str | None:
 
     `classes` are the classes of the trials that `skill` judges. With too few trials to tell, no task is weak.
     """
-    accuracies = {name: share for name, share in zip(classes, skill.class_accuracies, strict=False) if not is_rest(name)}
+    accuracies = {
+        name: share for name, share in zip(classes, skill.class_accuracies, strict=False) if not is_rest(name)
+    }
     if skill.standard_error is None or not accuracies:
         return None
     weakest = min(accuracies, key=accuracies.__getitem__)

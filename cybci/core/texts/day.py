@@ -28,6 +28,7 @@ TEXTS = outlook.TEXTS | {
     "day.figures": "Today's results",
     "day.games": "Games finished: {finished} of {total}",
     "day.next": "What comes next",
+    "day.for-family": "For the family",
     "day.level-up": "You have moved up to {track}.",
     "day.level-down": "Next you build up speed on {track}.",
     "day.better": "That is better than on your last days.",

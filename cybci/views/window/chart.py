@@ -16,21 +16,12 @@ _MARGIN = 0.03
 """The room between a panel's sides and its first and last days."""
 
 
-def paint_chart(canvas: Canvas, panels: Sequence[ChartPanel], top: float, bottom: float) -> None:
-    """Draws the panels side by side between `top` and `bottom`, all over the same whole number of weeks."""
-    weeks = max(1, math.ceil(max(point.days_ago for panel in panels for point in panel.points) / 7))
-    half_width = min(canvas.half_width - 0.03, 0.42 * len(panels) + 0.1)
-    width = 2 * half_width / len(panels)
-    for number, panel in enumerate(panels):
-        left = -half_width + number * width
-        _paint_panel(canvas, panel, weeks, (left + _AXIS_WIDTH, top), (left + width - 0.02, bottom))
-
-
-def _paint_panel(canvas: Canvas, panel: ChartPanel, weeks: int, top_left: Point, bottom_right: Point) -> None:
-    """Draws one figure of the pilot's over `weeks` weeks up to today, with its title above and its days below."""
+def paint_chart(canvas: Canvas, panel: ChartPanel, top_left: Point, bottom_right: Point) -> None:
+    """Draws one figure of the pilot's over whole weeks up to today, with its title above and its days below."""
     (left, top), (right, bottom) = top_left, bottom_right
+    weeks = max(1, math.ceil(panel.points[0].days_ago / 7))
     canvas.text(panel.title, ((left + right) / 2, top + 0.03), BODY, width=right - left)
-    top, bottom = top + 0.09, bottom - 0.06
+    left, top, bottom = left + _AXIS_WIDTH, top + 0.09, bottom - 0.06
 
     def place(days_ago: float, value: float) -> Point:
         x = right - _MARGIN - (right - left - 2 * _MARGIN) * days_ago / (7 * weeks)

@@ -8,6 +8,7 @@ from cybci.core.control.scene import Scene
 from cybci.core.texts import Words
 from cybci.views.symbols import REST, class_symbols
 from cybci.views.window.canvas import BODY, LABEL, LARGE, OFF_SCREEN, SMALL, TITLE, TROUGH, WARNING, Canvas
+from cybci.views.window.chart import paint_chart
 from cybci.views.window.menu import ASPECT, CALL, COLUMN_WIDTH, paint_buttons
 
 _FOOTER_TOP = 0.36
@@ -46,6 +47,9 @@ def _paint_content(canvas: Canvas, scene: Scene, pane: Pane) -> None:
         canvas.symbol(symbol, (x, -0.23), 0.08)
         canvas.text(scene.caption, (x, -0.39), TITLE, symbol.colour, width)
         canvas.paragraphs(scene.lines, (x, 0.07), LARGE, 0.4, width=width)
+    elif scene.chart:
+        canvas.text(scene.caption, (x, -0.39), TITLE, width=width)
+        paint_chart(canvas, scene.chart, (x - width / 2, -0.33), (x + width / 2, 0.35))
     elif scene.caption:
         canvas.text(scene.caption, (x, -0.39), TITLE, width=width)
         bottom = 0.28 if scene.notice else 0.34
