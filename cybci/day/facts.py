@@ -272,7 +272,7 @@ class Facts:
 
     @property
     def easier_requests(self) -> int:
-        """The number of times that the pilot has asked for something easier since this call of `cybci session` began."""
+        """The number of times that the pilot has asked for something easier in this call of `cybci session`."""
         return len(self.attempted(RUNS, Outcome.PUT_OFF))
 
     @property

@@ -130,10 +130,15 @@ class Race(RunProtocol):
         return (*lines, *self._goal())
 
     def _goal(self) -> tuple[Text, ...]:
-        """Returns a line on the time to beat, or no line if the game has none."""
-        details = self._background.header.details if self._background else {}
-        if "goal_s" in details and isinstance(self._game, TrackGame):
-            return (Text("race.goal", seconds=f"{details['goal_s']:g}"),)
+        """Returns a line on the time to beat, or on a drill's time limit, or no line if the game has neither."""
+        view = self._link.view
+        if not isinstance(view, RaceView):
+            return ()
+        goal_s = self._background.header.details.get("goal_s") if self._background else None
+        if goal_s:
+            return (Text("race.goal", seconds=f"{goal_s:g}"),)
+        if view.limit_s:
+            return (Text("race.limit", seconds=f"{view.limit_s:g}"),)
         return ()
 
     def step(self, t: float, frame: Frame | None) -> list[Event]:

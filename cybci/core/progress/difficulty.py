@@ -5,7 +5,6 @@ docs/methods/levels.md gives the rules and their reasons.
 
 import math
 from collections.abc import Sequence
-from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -86,29 +85,26 @@ def missed_too_often(games: Sequence[GameRecord]) -> bool:
     return len(latest) == MOST_MISSES_IN_A_ROW and not any(record.is_success for record in latest)
 
 
-def _recent_times_s(games: Sequence[GameRecord], drill: tuple[str, ...]) -> list[float]:
-    """Returns the pilot's times in their latest games of this drill, or of the whole track if `drill` is empty."""
-    return [record.estimated_time_s for record in games if record.drill == drill][-RECENT_GAMES:]
-
-
 def time_to_beat_s(games: Sequence[GameRecord], drill: tuple[str, ...]) -> int | None:
     """Returns a time that the pilot met in four of their last five games on this track, or None if it is new to them.
+
+    `drill` is empty for the whole track.
 
     A pilot whose times neither rise nor fall meets it in two games of three, whatever the spread of those times: of six
     times in random order, the last is among the four fastest with the probability 4/6.
     """
-    times_s = _recent_times_s(games, drill)
+    times_s = [record.estimated_time_s for record in games if record.drill == drill][-RECENT_GAMES:]
     if not times_s:
         return None
     return math.ceil(np.quantile(times_s, _TIME_QUANTILE))
 
 
 def rivals_skill(games: Sequence[GameRecord], game: TrackGame, drill: tuple[str, ...]) -> float:
-    """Returns the skill, from 0 to 1, of bots that take the pilot's median time on this track.
+    """Returns the skill, from 0 to 1, of bots that take about the pilot's time to beat on this track.
 
     On a track that is new to the pilot, the bots have the skill that just meets the competition's time limit.
     """
-    times_s = _recent_times_s(games, drill)
-    if times_s:
-        return round(skill_for_time(game, median(times_s), drill), 2)
+    time_s = time_to_beat_s(games, drill)
+    if time_s:
+        return round(skill_for_time(game, time_s, drill), 2)
     return round(skill_for_time(game, LIMIT_S), 2)

@@ -23,7 +23,7 @@ class Milestone(NamedTuple):
 def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skill: bool) -> list[Milestone]:
     """Returns what this game was the pilot's first or best at, given all of their `earlier` games in the same game.
 
-    A fastest time is a personal best only if the pilot `has_skill`, because chance alone sets such records too.
+    A win or a fastest time is marked only if the pilot `has_skill`, because chance alone brings those too.
     """
     if record.time_s is None:
         return []
@@ -32,24 +32,15 @@ def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skil
     milestones = []
     if all(game.level < record.level for game in finished):
         milestones.append(Milestone(Text("first.finish", track=track)))
-    if record.is_win and not any(_may_be_like_win(game, record) for game in finished):
-        key = "first.win" if record.drill else "first.race-win"
-        milestones.append(Milestone(Text(key)))
+    # A game that recorded no place may have been won.
+    has_won_before = any(game.drill == record.drill and (game.is_win or game.place is None) for game in finished)
+    if has_skill and record.is_win and not has_won_before:
+        milestones.append(Milestone(Text("first.win", track=_timed_track(record))))
     best_s = best_time_s(record, finished)
     if has_skill and best_s and round(record.time_s, 1) < round(best_s, 1):
         line = Text("best.time", track=_timed_track(record), seconds=f"{record.time_s:.1f}", before=f"{best_s:.1f}")
         milestones.append(Milestone(line, is_best=True))
     return milestones
-
-
-def _may_be_like_win(earlier: GameRecord, win: GameRecord) -> bool:
-    """Returns whether an earlier finished game keeps a win from being a first.
-
-    Only a race on the whole track can take that from another such race. A game that recorded no place may have been
-    won.
-    """
-    may_have_won = earlier.is_win or earlier.place is None
-    return may_have_won and bool(win.drill or not earlier.drill)
 
 
 def _timed_track(record: GameRecord) -> Text:

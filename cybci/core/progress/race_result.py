@@ -27,12 +27,13 @@ Some loss is unavoidable, since the evidence for a command takes about 2 s to bu
 """
 _STILL_SHARE = 0.1
 """The share of a game's frames that the artifact gates may block for the pilot to be told that they kept still."""
-_PRACTICE_WORDINGS = ("done.practise", "done.practise-next", "done.practise-gain")
-_WORDING_BY_CAUSE = {
-    Slowness.BLOCKED: "done.blocked",
-    Slowness.SETTINGS: "done.settings",
-    Slowness.UNCLEAR: "done.slowest",
+_WORDINGS = {
+    Slowness.BLOCKED: ("done.blocked",),
+    Slowness.SETTINGS: ("done.settings",),
+    Slowness.UNCLEAR: ("done.slowest", "done.practise-gain", "done.time-to-win"),
+    Slowness.PILOT: ("done.practise", "done.practise-next", "done.practise-gain"),
 }
+"""The keys of the display texts, used in turn, that explain the slowest kind of track section, by its cause."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -118,9 +119,12 @@ def _things_that_went_well(
     has_gates = (background.header.decoder or {}).get("gates")
     if has_gates and sum(blocked) < _STILL_SHARE * len(blocked):
         yield Text("well.still")
-    if not about_driving:
-        yield Text("well.finished" if record.is_finished else "well.kept-going")
-        yield Text("well.practice")
+    if about_driving:
+        return
+    if record.is_finished:
+        yield from (Text("well.finished"), Text("well.one-more"))
+    else:
+        yield Text("well.kept-going")
 
 
 def _good_driving(played: Played, record: GameRecord, earlier: Sequence[GameRecord]) -> Iterator[Text]:
@@ -156,12 +160,9 @@ def _advice(played: Played, game: TrackGame, remedy: str, turn: int, *, has_skil
     if kind is None or lost[kind] < _WORTH_PRACTISING_S:
         return []
     cause = why_slow(played, game, kind)
-    if cause in _WORDING_BY_CAUSE:
-        key = _WORDING_BY_CAUSE[cause]
-    else:
-        key = _PRACTICE_WORDINGS[turn % len(_PRACTICE_WORDINGS)]
     if not has_skill and cause in (Slowness.PILOT, Slowness.UNCLEAR):
         return []
+    key = _WORDINGS[cause][turn % len(_WORDINGS[cause])]
     lines = [Text(key, section=capitals(name_of(kind)), seconds=f"{lost[kind]:.0f}")]
     if cause == Slowness.SETTINGS and remedy:
         lines.append(Text("done.remedy", command=remedy))

@@ -46,6 +46,7 @@ TEXTS = {
     "race.hint": "{section}: {task}",
     "race.pair": "{first}, then {second}",
     "race.pair-lesson": "Send one command, and the other straight after it. Either order works.",
+    "race.limit": "You have {seconds} s.",
     "race.goal": "Your goal: {seconds} s or less.",
     "race.relax": "relax",
     "race.modes": "Relax to step to the next mode.",
