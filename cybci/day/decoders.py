@@ -138,11 +138,11 @@ def decoder_to_play(facts: Facts) -> DecoderFacts | None:
     """Returns the decoder under which the pilot plays the short track, or None if none suits them today.
 
     That is the current decoder, unless it has failed or is missing. Then it is the latest one of the pilot's own tasks,
-    even if it is at chance.
+    even if it is at chance, but never one that was in use and has been replaced.
     """
     if not why_new_decoder_is_needed(facts):
         return facts.decoder
-    candidates = [decoder for decoder in facts.stored_decoders if not decoder.joins_tasks]
+    candidates = [decoder for decoder in facts.stored_decoders if not (decoder.joins_tasks or decoder.was_used)]
     if facts.decoder:
         candidates.insert(0, facts.decoder)
     suitable = [decoder for decoder in candidates if not facts.why_unsuitable(decoder)]

@@ -86,7 +86,9 @@ def screening_if_due(facts: Facts) -> Step | None:
         return None
     tasks = screened_tasks(facts)
     seconds = facts.unbooked_s - facts.lessons_s(tasks) - facts.settings.cost_s(StepLabel.SCREENING, 0)
-    seconds = max(seconds - facts.settings.longest_cost_s(StepLabel.SHORT), min(seconds, _LEAST_S))  # To play.
+    play_s = facts.settings.longest_cost_s(StepLabel.SHORT)
+    if seconds - play_s >= 2 * _LEAST_S:  # Only a very short day gives all its time to the screening.
+        seconds -= play_s
     if seconds < _LEAST_S or facts.was_done_or_skipped(StepLabel.SCREENING):
         return None
     options = {

@@ -64,7 +64,7 @@ def game_step(
     step = timed_step(replace(facts, decoder=decoder), _label_of(drill), "race", options, reason)
     if not drill:
         return step
-    usual_s = _USUAL_PACE * facts.track.best_time_s(drill) + AROUND_RACE_S
+    usual_s = min(_USUAL_PACE * facts.track.best_time_s(drill), limit_s) + AROUND_RACE_S
     return replace(step, usual_seconds=min(step.seconds, usual_s))
 
 

@@ -130,14 +130,10 @@ def _runs_from_earlier_calls(facts: Facts) -> Counter[tuple[StepLabel, frozenset
 
 
 def _first_position_to_come(facts: Facts) -> int:
-    """Returns the index at which a written plan goes on: after the last step taken, or at it if its run failed.
-
-    A step that the pilot put off for something easier is also taken again, unless it is a race.
-    """
+    """Returns the index at which a written plan goes on: after the last step taken, or at it if its run failed."""
     for attempt in reversed(facts.attempts):
         if attempt.step.position is not None:
-            is_put_off = attempt.outcome == Outcome.PUT_OFF and attempt.step.label not in RACES
-            if is_put_off or (attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS):
+            if attempt.outcome == Outcome.FAILED and attempt.step.label in RUNS:
                 return attempt.step.position
             return attempt.step.position + 1
     return 0

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 from cybci import __version__
 from cybci.core.channels import Kind
@@ -34,7 +34,7 @@ _HEADER_KEYS = {
 }
 _EVENT_KEYS = {"type", "t", "name", "value", "duration"}
 _DECODER_KEY = b',"decoder":'
-_HEADER_PEEK_BYTES = _ENDING_BYTES = 2**14
+_HEADER_PEEK_BYTES = 2**14
 _SENT_NOTHING = b'"command":null,"action":null'
 _FRAME_START = b'{"type":"frame"'
 
@@ -182,28 +182,6 @@ def read_journal(path: Path, *, frames: bool = True, only_sent: bool = False) ->
     if len(journals) > 1:
         raise CybciError(f"{path} holds {len(journals)} journals.", f"Pipe it in: cybci metrics - < {path}")
     return journals[0]
-
-
-class JournalTail(NamedTuple):
-    """The last events in a run's journal, and the closing line that says how the run ended, if there is one."""
-
-    events: list[Event]
-    end: RunEnd | None
-
-
-def read_ending(path: Path) -> JournalTail:
-    """Returns a run's last events and the record of how it ended, reading only the last 16 KiB of its journal."""
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - _ENDING_BYTES))
-        lines = file.read().split(b"\n")[1:-1]
-    records = [
-        parse_json(line, f"{path}, near its end")
-        for line in lines
-        if not line.startswith(_FRAME_START) and line.strip()
-    ]
-    ends = [_parse_end(record) for record in records if record.data.get("type") == "end"]
-    events = [_parse_event(record) for record in records if record.data.get("type") == "event"]
-    return JournalTail(events, ends[0] if ends else None)
 
 
 def read_journals(stream: BinaryIO, name: str, *, frames: bool = True, only_sent: bool = False) -> Iterator[Journal]:

@@ -10,6 +10,9 @@ from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.levels import Level, drill_at, highest_level, level_of
 from cybci.core.progress.difficulty import level_after, needs_sure_game, time_to_beat_s
 from cybci.core.progress.firsts import milestones_of
+from cybci.core.progress.tips import tip_for, weak_task
+from cybci.core.skill import DecodedTrial, judge_skill
+from cybci.day.settings import SURE_LIMIT_S
 
 
 @pytest.mark.parametrize("track", TRACK_GAMES.values(), ids=TRACK_GAMES)
@@ -23,6 +26,18 @@ def test_each_level_is_told_from_its_track_and_asks_only_for_what_can_be_sent(tr
                 kinds = {section.kind for section in track.track(0, drill)}
                 assert kinds - {"start", "end", "idle"} <= set(sendable) and len(kinds) >= 4
     assert len(track.track(0, drill_at(Level.SHORT, track, track.actions))) == 6
+
+
+@pytest.mark.parametrize("track", TRACK_GAMES.values(), ids=TRACK_GAMES)
+def test_the_short_track_is_finished_within_the_sure_limit_whatever_the_pilot_sends(track):
+    draw = random.Random(0)
+    for sendable in (track.actions, track.actions[:1], track.actions[1:]):
+        for seed in range(10):
+            racer = track.racer(track.track(seed, drill_at(Level.SHORT, track, sendable)))
+            while not racer.finished:
+                racer.command(draw.choice([action for action in track.actions if action != racer.section.kind]))
+                racer.advance(0.25)
+            assert racer.time_s < SURE_LIMIT_S
 
 
 def test_a_fast_pilot_climbs_every_level_in_order():
@@ -77,9 +92,9 @@ def marked(record, earlier, has_skill=True):
 def test_a_first_is_marked_once():
     turns, won = game(Level.TURNS, 130), game(Level.TURNS, 140, place=1)
     assert marked(turns, [game(Level.TURNS, None), game(Level.SHORT, 50)]) == ["first.finish"]
-    assert marked(won, [turns]) == ["first.win"]
+    assert marked(won, [turns]) == ["first.win"] and marked(won, [turns], has_skill=False) == []
     assert marked(won, [turns, won]) == marked(game(Level.SHORT, 50), [turns]) == []
-    assert marked(game(Level.WHOLE, 200, place=1), [won, game(Level.WHOLE, 190)]) == ["first.race-win"]
+    assert marked(game(Level.WHOLE, 200, place=1), [won, game(Level.WHOLE, 190)]) == ["first.win"]
     assert marked(game(Level.TURNS, None, place=1), []) == []
 
 
@@ -92,3 +107,17 @@ def test_a_best_needs_skill_and_is_never_set_against_another_track():
     assert marked(game(Level.WHOLE, 190), earlier) == ["best.time"]
     assert marked(game(Level.WHOLE, 190), earlier, has_skill=False) == []
     assert marked(game(Level.TURNS, 120), earlier) == marked(game(Level.WHOLE, 190, paradigm="timeout"), earlier) == []
+
+
+@pytest.mark.parametrize(
+    ("shares", "trials", "expected"), [((0.9, 0.55), 10, "feet"), ((0.8, 0.7), 10, None), ((0.9, 0.2), 4, None)]
+)
+def test_only_a_task_that_is_known_to_be_weak_gets_a_tip(shares, trials, expected):
+    first, second = shares
+    stretch = [DecodedTrial(0, (first, 1 - first)), DecodedTrial(1, (1 - second, second))] * trials
+    assert weak_task(judge_skill([stretch], 2), ("hands", "feet")) == expected
+
+
+def test_tips_vary_and_speak_of_a_movement_only_for_one():
+    assert len({tip_for("feet", turn) for turn in range(5)}) == 5
+    assert not any("movement" in tip_for("word", turn) for turn in range(5))

@@ -15,7 +15,7 @@ from cybci.core.games.track.levels import Level
 from cybci.core.progress.race_result import RaceBackground
 from cybci.core.recording import Frame, Header
 
-ADVICE = ("done.practise", "done.practise-next", "done.practise-gain", "done.slowest")
+ADVICE = ("done.practise", "done.practise-next", "done.practise-gain", "done.slowest", "done.time-to-win")
 
 
 def driven(choose, earlier=(), seed=1, has_skill=False, bot_skill=None, **details):

@@ -55,7 +55,7 @@ def test_a_day_with_the_clock_a_year_ahead_is_warned_of_and_decides_nothing(pilo
     cybci("use", "other.json", "--dir", pilot)
     assert json.loads((pilot / "decoders/uses.jsonl").read_text().splitlines()[-1])["after"].startswith("2027")
     result = cybci("session", pilot, *on_day(3), *SHORT)
-    assert kinds(result) == ["rest", "online", "race"]
+    assert kinds(result) == ["rest", "online", "race", "race"]
     assert "future, on 2027-03-02" in result.err
     advice = cybci("recalib-check", pilot, "--format", "json")
     assert advice.json["session"] == "2026-03-03"
@@ -66,7 +66,7 @@ def test_a_lost_decoder_that_is_trained_again_under_its_name_races(pilot):
     lost = current(pilot)
     lost.unlink()
     cybci("train", pilot / "2026-03-01", "--preset", "riemann", "--channels", "C3,Cz,C4", "-o", lost)
-    assert kinds(cybci("session", pilot, *on_day(2), *SHORT)) == ["rest", "online", "race"]
+    assert kinds(cybci("session", pilot, *on_day(2), *SHORT)) == ["rest", "online", "race", "race"]
     assert cybci("use", "--list", "--dir", pilot, "--format", "json").json[-1]["decoder"] == load_decoder(lost).id
 
 
@@ -156,7 +156,7 @@ def test_a_day_that_passes_midnight_before_its_first_run_keeps_one_folder(pilot,
 
     monkeypatch.setattr("cybci.commands.record.check_electrodes", clock_passes_in_the_check)
     result = cybci("session", pilot, *on_day(2), "--source", "sim:start=2026-03-02T23:59", *SHORT)
-    assert kinds(result) == ["rest", "online", "race"]
+    assert kinds(result) == ["rest", "online", "race", "race"]
     assert {path.parent.name for path in result.paths} == {"2026-03-02"}
     assert records(result.paths[0], "run")[0]["start"].startswith("2026-03-03T00:01")
 

@@ -111,9 +111,9 @@ def logged(words):
     return any(words in line["reason"] for line in lines_of("*/day.log"))
 
 
-def running(number):
-    """Returns the day's run of this number, counted from 1, once it has begun."""
-    journals = wait_until(lambda: sorted(Path().glob("*/*-online.jsonl"))[number - 1 :], 120)
+def running(kind):
+    """Returns the day's first run of this kind, once it has begun."""
+    journals = wait_until(lambda: sorted(Path().glob(f"*/*-{kind}.jsonl")), 120)
     wait_until(lambda: records(journals[0], "frame"))
     return journals[0].with_suffix(".bdf")
 
@@ -126,7 +126,7 @@ def test_a_whole_day_runs_by_clicks_alone_and_its_runs_verify(pilot, decoder):
     words = ("session", "--source", "sim", "--rate", 128, "--display", "window", "--plan", "plan.toml", "--no-report")
     pilot.move(850, 390)  # The pointer lies parked where "Finish for today" will be.
     with started(*CYBCI, *words, *timing) as day:
-        first = running(1)
+        first = running("online")
         pilot.click()
         wait_until(lambda: events(first, "pause"))
         pilot.scan_to(REST, of=5)
@@ -148,7 +148,7 @@ def test_a_whole_day_runs_by_clicks_alone_and_its_runs_verify(pilot, decoder):
         wait_until(lambda: logged("something easier"))
         pilot.point_at(GO_ON, of=6)
 
-        second = running(2)
+        second = running("race")
         pilot.click()
         wait_until(lambda: events(second, "pause"))
         pilot.point_at(FINISH, of=5)
@@ -159,7 +159,8 @@ def test_a_whole_day_runs_by_clicks_alone_and_its_runs_verify(pilot, decoder):
         assert day.wait(60) == 0
     notes = [(note.get("effort"), note.get("tiredness"), note["difficulty"]) for note in lines_of("notes.jsonl")]
     assert notes == [(2, None, None), (None, 3, None), (None, None, True)]
-    assert sorted(Path().glob("*/*-online.bdf")) == [first, second]
+    assert sorted(first.parent.glob("*.bdf")) == [first, second]
+    assert records(second, "run")[0]["drill"] == "left,right,short"
     assert [records(run, "end")[0]["reason"] for run in (first, second)] == ["finished", "stopped"]
     for run in (first, second):
         assert [event["value"] for event in events(run, "pause")] == ["pilot"]

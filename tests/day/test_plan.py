@@ -22,7 +22,9 @@ from day_facts import (
     facts,
     run,
 )
+from games import game
 
+from cybci.core.games.track.levels import Level
 from cybci.core.tasks import tasks_of
 from cybci.day.assuming import after_attempt, assumed_result, foreseen_day
 from cybci.day.facts import AdviceFacts, Outcome, RaceFacts, ScreeningFacts, ScreeningRun
@@ -43,6 +45,7 @@ FIVE_TASKS = ("hands", "feet", "subtraction", "word", "song")
 FOUR_DAYS = {"decoder": None, "feedback_days": days_at_chance(4)}
 NOT_YET_KNOWN = replace(NEW, showed_skill=False)
 ADVISED = AdviceFacts(recalibrate=True)
+RACER = RaceFacts(games=(game(Level.RACE, 170),), level=Level.RACE, level_this_morning=Level.RACE)
 CHECKED = attempt("check")
 OTHER_TASKS = {"classes": ("left", "right")}
 WEAKLY_SHOWN = replace(SHOWN, accuracy=0.66)
@@ -81,8 +84,8 @@ RULES = {
     ),
     "a calibration is trained on": (CALIBRATED, "train"),
     "a decoder that shows skill is used": (CALIBRATED | {"stored_decoders": (NEW,)}, "use"),
-    "one at chance is not": (CALIBRATED | {"stored_decoders": (AT_CHANCE,)}, "done"),
-    "nor is one that is not yet known": (CALIBRATED | {"stored_decoders": (NOT_YET_KNOWN,)}, "done"),
+    "one at chance is not": (CALIBRATED | {"stored_decoders": (AT_CHANCE,)}, "short"),
+    "nor is one that is not yet known": (CALIBRATED | {"stored_decoders": (NOT_YET_KNOWN,)}, "short"),
     "unless its calibration showed skill": (
         CALIBRATED | {"stored_decoders": (NOT_YET_KNOWN,), "calibration_skill": SHOWN},
         "use",
@@ -94,7 +97,7 @@ RULES = {
     "the fourth day at chance still calibrates": (FOUR_DAYS | {"feedback_days": days_at_chance(3)}, "calibration"),
     "and does not join the tasks into one": (
         CALIBRATED | {"feedback_days": days_at_chance(3), "stored_decoders": (AT_CHANCE,)},
-        "done",
+        "short",
     ),
     "the fifth tries other tasks": (FOUR_DAYS, "screening"),
     "unless the fourth was promising": (
@@ -144,10 +147,20 @@ RULES = {
     "nor one in place of the race": (ONE_CUED | HARDER | {"elapsed_s": 33 * 60}, "drill"),
     "a pilot who is always read weakly needs none": (ONE_CUED | HARDER | {"recent_skill": WEAKLY_SHOWN}, "drill"),
     "skill earns a drill": (ONE_CUED | {"skill": SHOWN}, "drill"),
-    "a steered drill earns the whole track": (
-        ONE_CUED | {"skill": SHOWN, "races": RaceFacts(steered_today=True)},
-        "race",
+    "the level decides the track": (ONE_CUED | {"skill": SHOWN, "races": RaceFacts(level=Level.WHOLE)}, "race"),
+    "two unfinished games bring a sure one": (
+        ONE_CUED | {"skill": SHOWN, "races": replace(RACER, needs_sure_game=True)},
+        "short",
     ),
+    "a request brings a game before the cued run": ({"attempts": (CHECKED, attempt("online", "put_off"))}, "short"),
+    "and the cued run after it": ({"attempts": (CHECKED, attempt("online", "put_off"), attempt("short"))}, "online"),
+    "a request makes a race a drill": (
+        ONE_CUED | {"skill": SHOWN, "races": RACER, "attempts": (CHECKED, attempt("race", "put_off"))},
+        "drill",
+    ),
+    "a pilot who is a little tired goes on": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 1500, "tiredness": 2}, "drill"),
+    "a very tired one has a shorter day": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 1500, "tiredness": 4}, "done"),
+    "a worn-out one stops": ({"tiredness": 5}, "stopped"),
     "advice brings a calibration": (ONE_CUED | {"skill": SHOWN, "advice": ADVISED}, "calibration"),
     "but never in place of the races": (
         ONE_CUED | {"skill": SHOWN, "advice": ADVISED, "settings": {"minutes": 17}},
@@ -161,7 +174,7 @@ RULES = {
         ONE_CUED
         | {
             "skill": SHOWN,
-            "races": RaceFacts(steered_before=True, steered_whole_track_before=True),
+            "races": RACER,
             "settings": {"competition": TODAY + timedelta(days=9)},
         },
         "warm-up",
@@ -230,8 +243,8 @@ def test_the_steps_when_the_pilot_has_gone(changes, expected):
 @pytest.mark.parametrize(
     ("ending", "calibration_skill", "expected"),
     [
-        (DayEnding.FAULT, ABSENT, ["day.fault"]),
-        (DayEnding.CAP, None, ["day.cap-not-ready"]),
+        (DayEnding.FAULT, ABSENT, []),
+        (DayEnding.CAP, None, []),
         (DayEnding.DONE, SHOWN, ["day.decoder-behind", "day.next-calibration"]),
         (DayEnding.DONE, TOO_FEW, ["day.next-calibration"]),
         (DayEnding.DONE, ABSENT, ["day.no-control", "day.next-calibration"]),
@@ -336,7 +349,7 @@ def random_history(rng):
         skill=rng.choice(VERDICTS) if todays else None,
         recent_skill=rng.choice([None, *VERDICTS]),
         last_advice=any_advice(),
-        races=RaceFacts(steered_before=True, steered_whole_track_before=True) if rng.random() < 0.5 else RaceFacts(),
+        races=RACER if rng.random() < 0.5 else RaceFacts(),
         attempts=(),
     ), any_advice
 
@@ -349,6 +362,8 @@ def with_accidents(before, step, rng, any_advice):
         return replace(after, channels=after.channels - {"Cz"}) if rng.random() < 0.4 else after
     if draw < 0.12 and step.label in (StepLabel.CHECK, *RUNS):
         return after_attempt(before, step, Outcome.SKIPPED)
+    if draw < 0.14 and step.label in RUNS:
+        return after_attempt(before, step, Outcome.PUT_OFF)
     if draw < 0.16:
         return after_attempt(before, step, Outcome.DONE)
     after = assumed_result(before, replace(step, usual_seconds=step.seconds * rng.choice([0.7, 1])))
@@ -378,10 +393,12 @@ def test_in_thousands_of_histories_with_accidents_the_plan_keeps_its_promises():
             if step.label in RUNS:
                 assert now.spent_s + now.settings.cost_s(step.label, step.seconds) <= limit_s, (seed, step)
             if step.words[0] in ("online", "race"):
-                assert tasks_of(now.decoder.classes) == tasks_of(now.tasks), seed
-                assert now.decoder.channels <= now.channels and not now.decoder.simulated, seed
-                assert str(now.decoder.path) in step.words, seed
-            if step.label in RACES and plan is None:
+                # Only the short track may be played under another decoder than the current one.
+                allowed = [now.decoder, *(now.stored_decoders if step.label == StepLabel.SHORT else ())]
+                used = next(decoder for decoder in allowed if decoder and str(decoder.path) in step.words)
+                assert tasks_of(used.classes) == tasks_of(now.tasks), seed
+                assert used.channels <= now.channels and not used.simulated, seed
+            if step.label in RACES and step.label != StepLabel.SHORT and plan is None:
                 assert SHOWN.verdict in [skill.verdict for skill in (now.skill, now.recent_skill) if skill], seed
             now = with_accidents(now, step, rng, any_advice)
 

@@ -59,7 +59,7 @@ def test_the_next_day_hides_the_evidence_drills_the_weakest_section_and_meets_fa
     assert not runs_of(first_day, 2)
 
 
-@pytest.mark.usefixtures("pilot_without_races", "brief_trials")
+@pytest.mark.usefixtures("brief_trials")
 def test_typing_the_dry_run_gives_the_same_runs_and_a_finished_day_adds_none(pilot):
     shutil.copytree(pilot, "typed")
     for line in planned("typed", 2, *SHORT):
@@ -83,10 +83,11 @@ def test_rehearsals_come_in_the_weeks_before_a_competition_and_not_after(first_d
 
 
 @pytest.mark.usefixtures("pilot_without_races", "brief_trials")
-def test_a_pilot_who_has_no_control_today_does_not_race_and_keeps_the_decoder(pilot):
+def test_a_pilot_who_has_no_control_today_plays_only_the_short_track_and_keeps_the_decoder(pilot):
     before = cybci("use", "--dir", pilot).out
     result = cybci("session", pilot, *on_day(2, "skill=0"), "--minutes", 14, "--no-report", "--seconds", 60)
-    assert "race" not in [path.stem[7:] for path in result.paths] and "Well done" not in result.err
+    drills = {records(path, "run")[0]["drill"] for path in result.paths if path.stem.endswith("race")}
+    assert drills == {"left,right,short"} and "Well done" not in result.err
     assert cybci("use", "--dir", pilot).out == before
 
 
@@ -100,7 +101,8 @@ def test_a_pilot_with_no_skill_gets_the_next_thing_to_try_and_neither_a_race_nor
     assert "other tasks" in messages and "cannot read" in messages and "Well done" not in messages
     cybci("use", "--dir", "pilot", status=1)
     second = planned("pilot", 2)
-    assert [line[0] for line in second] == ["record", "record", "calibrate", "train", "report"]
+    assert [line[0] for line in second] == ["record", "record", "calibrate", "train", "race", "race", "race", "report"]
+    assert all("--short" in line for line in second if line[0] == "race")
 
 
 @pytest.mark.usefixtures("pilot_without_races")

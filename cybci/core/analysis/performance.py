@@ -20,6 +20,7 @@ from cybci.core.games import DEFAULT_GAME, GAMES, TRACK_GAMES
 from cybci.core.games.game import Played
 from cybci.core.games.track.losses import RaceAccount, account_of
 from cybci.core.labels import drill_in, paradigm_in
+from cybci.core.progress.records import game_record
 from cybci.core.recording import Event, EventName, Frame, Header, RunKind, TrialResult, count_gaps, events_named
 from cybci.core.signal.frames import FRAME_RATE
 from cybci.core.skill import DecodedTrial
@@ -286,12 +287,29 @@ def journal_row(header: Header, events: Sequence[Event], frames: Sequence[Frame]
     )
 
 
+def _level_columns(header: Header, events: Sequence[Event]) -> Columns:
+    """Returns the level, the goal, the place and the success of a game on the built-in track, or else no columns.
+
+    A replay under another decoder has none, since that decoder's actions did not cause the result.
+    """
+    record = game_record(header, events) if header.kind == RunKind.RACE else None
+    if record is None or record.place is None or header.details.get("other_decoder"):
+        return {}
+    return {
+        "level": record.level.key,
+        "goal_s": record.goal_s,
+        "succeeded": record.is_success,
+        "place": record.place if record.racers > 1 else None,
+    }
+
+
 def _other_columns(header: Header, events: Sequence[Event], frames: Sequence[Frame]) -> Columns:
     """Returns the metrics columns on a run's trials, game, pauses, gaps and faults, in the order of the table."""
     columns: Columns = {}
     if not header.learner:
         columns.update(trial_columns(events, frames, header.classes))
     columns.update(GAMES[header.game or DEFAULT_GAME].figures(played_in(header, events, frames)))
+    columns.update(_level_columns(header, events))
     columns.update(rest_columns(header, frames))
     columns["discarded_trials"] = len(discarded_trials(events))
     columns["pauses"] = len(pauses(events))
