@@ -42,7 +42,8 @@ def drill_results(findings: Findings) -> str:
         "neither with another kind's nor with race times. Grey dashes show the no-control baseline: the time that the "
         "same commands take on other tracks of that kind. A cross above the times is a drill that reached its time "
         "limit, with the share of the track that it covered if there is room. In cybci session that limit follows the "
-        "pilot's own times, so the number of finished drills says nothing about skill."
+        "pilot's own times, so the number of finished drills says nothing about skill. Since the limit cuts off the "
+        "slow drills, the finished ones tend to beat their baselines even by luck."
     )
     return FigureSection("Times of the drills", figure, caption).as_html(simulated=findings.is_simulated)
 
