@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import groupby, takewhile
+from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,8 +64,8 @@ def feedback_days(entries: Sequence[RunEntry]) -> tuple[FeedbackDay, ...]:
 
 def feedback_days_latest_first(entries: Sequence[RunEntry]) -> Iterator[FeedbackDay]:
     """Yields each of the pilot's days with feedback, going back in time. `entries` are all their runs, by session."""
-    for _, latest_first in groupby(filter(has_feedback, reversed(entries)), lambda entry: entry.header.session):
-        day = _judged(list(latest_first), entries)
+    for session in sorted({entry.header.session for entry in entries if has_feedback(entry)}, reverse=True):
+        day = feedback_day(entries, session)
         if day:
             yield day
 
@@ -77,9 +77,12 @@ def showed_skill_before(entries: Sequence[RunEntry], moment: datetime) -> bool:
     return has_imported_runs or any(day.is_shown for day in feedback_days_latest_first(earlier))
 
 
-def _judged(latest_first: Sequence[RunEntry], entries: Sequence[RunEntry]) -> FeedbackDay | None:
+def feedback_day(entries: Sequence[RunEntry], session: date) -> FeedbackDay | None:
     """Returns what one session's runs with feedback showed, or None if none of their trials was answered."""
-    session, classes = latest_first[0].header.session, latest_first[0].header.classes
+    latest_first = [entry for entry in reversed(entries) if entry.header.session == session and has_feedback(entry)]
+    if not latest_first:
+        return None
+    classes = latest_first[0].header.classes
     runs = [entry for entry in latest_first if tasks_of(entry.header.classes) == tasks_of(classes)]
     calibrations = [entry for entry in runs if entry.header.learner]
     online_runs = [entry for entry in runs if not entry.header.learner]

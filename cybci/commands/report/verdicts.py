@@ -1,7 +1,6 @@
 """Gathers the verdict on skill (above-chance decoding) of each of a pilot's sessions, for the report's first chart."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import asdict
 from datetime import date
 from functools import partial
@@ -11,15 +10,13 @@ import numpy as np
 
 from cybci.core.analysis.history import History
 from cybci.core.analysis.recalibration import Advice
-from cybci.core.errors import CybciError
 from cybci.core.recording import CUED_KINDS, RunKind
 from cybci.core.skill import Skill, SkillVerdict
 from cybci.core.types import Json
 from cybci.files.cache import Cache
-from cybci.files.decoders import load_decoder
 from cybci.pilot.cued_runs import file_version
+from cybci.pilot.feedback_days import feedback_day
 from cybci.pilot.runs import RunEntry
-from cybci.pilot.skill import calibration_skill, session_skill
 
 
 def skill_by_day(
@@ -61,25 +58,16 @@ def _told_to_pilot(entries: Sequence[RunEntry], cache: Cache) -> dict[date, Skil
     cued = [entry for entry in entries if entry.header.kind in CUED_KINDS]
     skills = {}
     versions: list[str] = []
-    for day, session in groupby(cued, lambda entry: entry.header.session):
-        runs = list(session)
+    for day, runs in groupby(cued, lambda entry: entry.header.session):
         versions += [repr(file_version(entry.path)) for entry in runs]
-        fields = cache.result([], ["verdict", versions], partial(_verdict_fields, runs, cued))
+        fields = cache.result([], ["verdict", versions], partial(_verdict_fields, cued, day))
         if fields:
             fields["verdict"] = SkillVerdict(fields["verdict"])
             skills[day] = Skill(**fields)
     return skills
 
 
-def _verdict_fields(runs: Sequence[RunEntry], entries: Sequence[RunEntry]) -> Json:
-    """Returns the fields of the verdict on one session's online runs or else on its calibration, or {} with neither."""
-    day = runs[0].header.session
-    online = [entry for entry in runs if entry.header.kind == RunKind.ONLINE]
-    calibrations = [entry for entry in runs if entry.header.learner]
-    skill = None
-    if online:
-        with suppress(CybciError, OSError):  # An imported run holds no decoder.
-            skill = session_skill(entries, day, load_decoder(online[-1].path))
-    if skill is None and calibrations:
-        skill = calibration_skill(entries, day, calibrations[-1].header.classes)
-    return asdict(skill) if skill else {}
+def _verdict_fields(entries: Sequence[RunEntry], session: date) -> Json:
+    """Returns the fields of the verdict with which a session ended, or {} if it had no trials with feedback."""
+    day = feedback_day(entries, session)
+    return asdict(day.skill) if day and day.skill else {}

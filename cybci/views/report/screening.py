@@ -3,11 +3,12 @@
 from cybci.core.analysis.screening_result import Finding, ScreeningResult
 from cybci.core.errors import counted
 from cybci.views.report.markup import paragraph_with_code, paragraphs, section, small_print, table
+from cybci.views.report.summary import date_text
 
 
 def screening_sentence(result: ScreeningResult) -> str:
     """Returns one sentence that tells the family what a screening found, and what was done about it."""
-    opening = f"On {result.session} the pilot tried other tasks"
+    opening = f"On {date_text(result.session)} the pilot tried other tasks"
     chosen = result.chosen
     if chosen is None:
         return f"{opening}, but the computer could not tell any two clearly apart, so the tasks stayed the same."
