@@ -149,6 +149,7 @@ class BreakScreens:
             self.wait()
             if controls.wishes.wants_easier and earlier:  # The pilot keeps the rest of the break.
                 self._queue = PageQueue(earlier)
+                self._queue.lengthen(self._reading_s)  # The instructions' time goes to the answer to the pilot's wish.
                 self._queue.put_notice(Text("break.easier"))
                 self._start()
         if controls.wishes.stops_run:
@@ -161,9 +162,13 @@ class BreakScreens:
             for page in pages:
                 say(" ".join((f"{page.scene.caption}.", *page.scene.lines)))
         with self._lock:
-            if controls.keyboard.is_captured and 0 < self._queue.seconds < math.inf:
-                notice = rating_notice(controls, is_asked=self._asks_rating)
-                say("\n".join(filter(None, (notice, ", ".join(self._offer().hints)))))
+            self._say_keys()
+
+    def _say_keys(self) -> None:
+        """Tells the terminal of the ratings, and of what the keys do while the queued pages last."""
+        if self.controls.keyboard.is_captured and 0 < self._queue.seconds < math.inf:
+            notice = rating_notice(self.controls, is_asked=self._asks_rating)
+            say("\n".join(filter(None, (notice, ", ".join(self._offer().hints)))))
 
     def ask(self, question: str, seconds: float) -> bool | None:
         """Asks the pilot a question for up to `seconds`, and returns yes or no, or None if there is no answer."""
@@ -182,6 +187,7 @@ class BreakScreens:
         with self._lock:
             self._drop_break()
             self._part = DayPart.LAST_RESULT if self.controls.is_day else DayPart.FAREWELL
+            self._say_keys()
         self.wait()
 
     def start_farewell(self, pages: Sequence[Page]) -> None:
@@ -198,6 +204,8 @@ class BreakScreens:
         """Cuts each queued page's time down to the time needed to read it, so that no break follows the last run."""
         for page in self._queue.pages:
             page.seconds = min(page.seconds, self._reading_s if page.scene.lines else 0.0)
+            if page.scene.caption == Text("break.title"):
+                page.scene = page.scene._replace(caption=Text("done.title"))
 
     def wait(self) -> None:
         """Waits until every queued page has been shown for its time, and the pilot is neither choosing nor calling.
@@ -291,6 +299,8 @@ class BreakScreens:
             queue.lengthen(_BREAK_EXTENSION_S)
         elif request.isdigit() and controls.is_day and part.takes_ratings:
             controls.type_rating(int(request))
+            if not controls.wishes.wants_end:
+                self._say_keys()
 
     def _lengthen_for_tiredness(self) -> None:
         """Lengthens the present break if the pilot has rated their tiredness higher since it began."""

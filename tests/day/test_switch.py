@@ -193,6 +193,32 @@ def test_something_easier_stops_one_run_and_keeps_the_break(play):
     assert ["easier" in line["reason"] for line in log("skipped")] == [True, True]
 
 
+def test_something_easier_is_answered_even_at_a_breaks_end_and_takes_no_time_from_a_break(play):
+    def pilot():
+        yield from until(lambda scene: Choice.RATE in items(scene))
+        yield from point_at(Choice.REST)
+        before = (yield from until(lambda scene: (scene.seconds_left or 0) > 60)).seconds_left
+        yield from point_at(Choice.EASIER)
+        assert (yield from lasting(1)).seconds_left > before - 10
+        yield from point_at(Choice.GO_ON)
+        yield from until(captioned("Next"))
+        yield from point_at(Choice.EASIER)
+        assert "easier" in (yield from lasting(5)).notice
+        yield ["end"]
+
+    play(pilot(), *day("calibrate", "calibrate", "calibrate", "record"), "--instructions", 15)
+
+
+def test_the_last_result_of_a_day_promises_no_break(play, decoder):
+    def pilot():
+        scene = yield from until(lambda scene: Choice.RATE in items(scene) and Choice.FINISH not in items(scene))
+        assert scene.caption == "Done"
+        yield ["start"]
+
+    cybci("use", decoder)
+    play(pilot(), *day("online", seconds=20))
+
+
 def test_a_call_at_the_cap_holds_the_day_and_one_in_the_farewell_holds_the_window(play):
     def pilot():
         scene = yield from until(lambda scene: isinstance(scene, CheckSamples))

@@ -106,6 +106,22 @@ def pause_with_a_switch_that_sends_enter(folder):
     return run
 
 
+def rate_in_the_terminal(folder):
+    """Types both ratings in a break of a day that has no window. Returns what the terminal said after each."""
+    folder.mkdir(exist_ok=True)
+    (folder / "plan.toml").write_text("[[step]]\ncommand = 'calibrate'\nruns = 2")
+    day = ("session", folder, "--plan", folder / "plan.toml", "--seconds", 1, "--instructions", 0, "--break", 600)
+    answers = []
+    with in_terminal(*day, "--source", "sim", "--rate", 128, "--no-report") as terminal:
+        wait_until(lambda: "1 to 5: effort" in terminal.text)
+        for digit in "23":
+            start = len(terminal.text)
+            terminal.type(digit)
+            wait_until(lambda start=start: "1 to 5" in terminal.text[start:])
+            answers.append(terminal.text[start:])
+    return answers
+
+
 @pytest.fixture(scope="module")
 def played(calibration, decoder, tmp_path_factory):
     scenarios = {
@@ -113,6 +129,7 @@ def played(calibration, decoder, tmp_path_factory):
         "early enter": press_enter_early,
         "enter in a pause": pause_and_press_enter,
         "switch in the terminal": pause_with_a_switch_that_sends_enter,
+        "ratings in the terminal": rate_in_the_terminal,
         "killed window": kill_the_window,
     }
     return side_by_side(tmp_path_factory, scenarios)
@@ -192,6 +209,14 @@ def test_the_built_in_game_stands_still_in_a_pause_and_a_real_one_cannot_be_paus
     assert not events(cybci("race", *SIM, "--decoder", decoder, *real).paths[0], "pause")
 
 
+def test_a_race_that_is_over_cannot_be_paused_and_so_ends_as_finished(decoder, pressing):
+    race = ("race", *SIM, "--decoder", decoder, "--limit", 10)
+    (finish,) = events(cybci(*race).paths[0], "race_finish")
+    pressing({finish["t"] + 0.5: "pause"})
+    (run,) = cybci(*race, "--seconds", 20, "--dir", "second").paths
+    assert not events(run, "pause") and records(run, "end")[0]["reason"] == "time-limit"
+
+
 def test_a_pause_does_not_shorten_a_rest_run(pressing):
     pressing({2: "pause", 12: "pause"})
     assert load_run(cybci("record", *SIM, "--seconds", 5).paths[0]).duration_s == 15
@@ -219,3 +244,8 @@ def test_enter_ends_a_pause_as_the_terminal_says(played):
 def test_a_switch_that_sends_enter_works_in_the_terminal_too(played):
     run = played["switch in the terminal"].result()
     assert names_of(run, "pause", "resume") == [("pause", "pilot"), ("resume", "pilot")]
+
+
+def test_the_terminal_says_what_the_next_digit_rates(played):
+    after_effort, after_tiredness = played["ratings in the terminal"].result()
+    assert "1 to 5: tiredness" in after_effort and "effort 2, tiredness 3" in after_tiredness

@@ -79,7 +79,8 @@ def test_a_window_that_cannot_open_stops_the_run_before_it_starts(monkeypatch, t
 
 
 def test_a_monitor_that_is_not_there_is_named():
-    assert "--monitor is 5" in cybci("calibrate", *SIM, "--display", "window", "--monitor", 5, status=1).err
+    error = cybci("calibrate", *SIM, "--display", "window", "--monitor", 5, status=1).err
+    assert "--monitor is 5" in error and "Plug that monitor in" in error
 
 
 def test_the_pilot_gets_instructions_before_each_run(decoder, monkeypatch):

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from cybci.core.breaks import PAUSE_CAUSES
 from cybci.core.control.scene import Scene
+from cybci.core.games.game import ends_game
 from cybci.core.recording import Event, EventName, Frame
 from cybci.core.texts import Text
 
@@ -88,7 +89,7 @@ class PausableProtocol:
     """A wrapper that advances a live run's protocol (its schedule of trials), and stops that clock during pauses.
 
     Several causes, such as the operator's key and a lost signal, may pause the run at once. The run resumes when the
-    last of them is removed.
+    last of them is removed. Nothing pauses the moment after a game's end, so that its run always ends as finished.
     """
 
     def __init__(self, protocol: RunProtocol) -> None:
@@ -97,6 +98,7 @@ class PausableProtocol:
         """The causes for which the run is paused, such as "operator" or "signal". The list is empty unless paused."""
         self._paused_s = 0.0
         self._paused_at = 0.0
+        self._is_game_over = False
 
     @property
     def scene(self) -> Scene:
@@ -115,11 +117,13 @@ class PausableProtocol:
         """Advances the wrapped protocol unless the run is paused, and returns its events with the run's time `t`."""
         if self.pause_causes:
             return []
-        return [replace(event, t=t) for event in self.protocol.step(self._protocol_time(t), frame)]
+        events = self.protocol.step(self._protocol_time(t), frame)
+        self._is_game_over |= any(map(ends_game, events))
+        return [replace(event, t=t) for event in events]
 
     def hold(self, t: float, cause: str) -> list[Event]:
         """Pauses the run for this cause, if its protocol allows that, and returns the events to record."""
-        if cause in self.pause_causes or _treated_as(cause) not in self.protocol.pauses_for:
+        if self._is_game_over or cause in self.pause_causes or _treated_as(cause) not in self.protocol.pauses_for:
             return []
         events = []
         if not self.pause_causes:

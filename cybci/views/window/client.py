@@ -99,9 +99,10 @@ class Window:
             answer = "it did not start"
         if answer not in ("ready", "no-sound"):
             self._process.kill()
-            raise CybciError(
-                f"The pilot's window cannot open: {answer}.", "Run cybci on the desktop, or use --display terminal."
-            )
+            hint = "Run cybci on the desktop, or use --display terminal."
+            if answer.startswith("--monitor"):
+                hint = "Plug that monitor in and switch it on, or choose another."
+            raise CybciError(f"The pilot's window cannot open: {answer}.", hint)
         self.lacks_sound = answer == "no-sound"
         """Whether sound was asked for, but there is no device to play it."""
 
