@@ -24,7 +24,7 @@ from cybci.views.window.messages import Picture
 _POLL_S = 0.05
 """The seconds between two updates of the page that the pilot sees between runs."""
 _BREAK_EXTENSION_S = 60.0
-"""The seconds that "rest longer", or one press of the pause key, adds to a break between runs."""
+"""The seconds that "rest longer", one press of the pause key, or an answered call adds to a break between runs."""
 _ANSWERS: dict[str, bool] = {Choice.YES: True, "1": True, Choice.NO: False, "2": False}
 """The answer to a question that each choice or key gives."""
 
@@ -297,6 +297,8 @@ class BreakScreens:
                 queue.shorten_to(self._reading_s)  # The pilot still gets to read the next run's instructions.
         elif request in ("pause", Choice.REST):
             queue.lengthen(_BREAK_EXTENSION_S)
+        elif request == Choice.ANSWER_CALL and part in (DayPart.OPENING, DayPart.BREAK):
+            queue.lengthen(_BREAK_EXTENSION_S)  # No run should start just as the carer begins to help.
         elif request.isdigit() and controls.is_day and part.takes_ratings:
             controls.type_rating(int(request))
             if not controls.wishes.wants_end:

@@ -108,7 +108,8 @@ class RunControls:
                 lines=(Text("pause.keep-still"),),
                 seconds_left=math.ceil(self._resumes_at - controls.t),
             )
-        if self._is_paused or controls.menu.is_busy:
+        has_room_for_menu = is_held or not self._can_pause  # A game that has just ended is not held.
+        if has_room_for_menu and (self._is_paused or controls.menu.is_busy):
             keys = Text("keys.line", keys=self._pause_hints())
             return scene._replace(menu=controls.menu_view(), notice=self._notice, footer=(keys,))
         if is_held and controls.has_switch:

@@ -209,6 +209,30 @@ def test_something_easier_is_answered_even_at_a_breaks_end_and_takes_no_time_fro
     play(pilot(), *day("calibrate", "calibrate", "calibrate", "record"), "--instructions", 15)
 
 
+def test_the_carer_who_answers_at_a_breaks_end_has_a_minute_to_help(play):
+    def pilot():
+        yield from until(captioned("Next"))
+        yield from point_at(Choice.CALL)
+        yield from until(is_calling)
+        yield ["start"]
+        assert (yield from until(lambda scene: not is_calling(scene))).seconds_left > 55
+        yield ["start"]
+
+    assert len(play(pilot(), *day("record")).paths) == 1
+
+
+def test_a_press_at_the_finish_leaves_the_finish_in_view_and_starts_the_next_menu(play, window, decoder):
+    def pilot():
+        yield from until(lambda scene: scene.game and scene.game.state == "over")
+        yield [PRESS]
+        scene = yield from until(in_phase("message"))
+        assert scene.caption == "Done" and scene.menu.lit == 0
+        yield ["start"]
+
+    play(pilot(), "race", *PACED, "--decoder", decoder, "--instructions", 1, "--limit", 10)
+    assert not any(scene.game and scene.menu for scene in window.scenes)
+
+
 def test_the_last_result_of_a_day_promises_no_break(play, decoder):
     def pilot():
         scene = yield from until(lambda scene: Choice.RATE in items(scene) and Choice.FINISH not in items(scene))
