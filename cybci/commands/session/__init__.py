@@ -99,9 +99,10 @@ def command(
 ) -> None:
     """Choose today's steps from the pilot's history, and run them. It needs no keyboard.
 
-    First the cap is checked. Then the pilot rests, calibrates if that is due, does a cued run, and races if the cued
-    run shows skill. The thresholds are fitted again after each cued run. The steps and their reasons are written to
-    day.log in the day's folder, and the report shows them. After a stop or a crash, run the same command to carry on.
+    First the cap is checked. Then the pilot rests, calibrates if that is due, does a cued run, and plays: at their
+    level if the cued run shows skill, and otherwise on a short track. The thresholds are fitted again after each cued
+    run. The steps and their reasons are written to day.log in the day's folder, and the report shows them. After a stop
+    or a crash, run the same command to carry on.
 
     In the window, the pilot's switch (a click, a joystick's button or a key) pauses a run and works a menu. In the
     terminal or the window, Enter ends a break or a pause, Space makes a break a minute longer, S skips a step, and Q
