@@ -66,7 +66,7 @@ def simulated_days(traits_on_day: Callable[[int], str], days: int, seed: int) ->
         for number in range(days):
             today = FIRST_DAY + timedelta(days=number)
             source = f"sim:{traits_on_day(number)},pilot={seed},day={number},start={today}T10:00"
-            game_rules = (races.race, races.game_without_skill)
+            game_rules = (races.race, races.game_without_race)
             rules_without_races = tuple(rule for rule in plan.USUAL_RULES if rule not in game_rules)
             with mock.patch.object(plan, "USUAL_RULES", rules_without_races):
                 options = command_line_words(

@@ -36,7 +36,7 @@ from cybci.pilot.games import best_race, games_in
 from cybci.pilot.overrides import ControlOverrides, warn_without_race_control
 from cybci.pilot.remedies import remedy_for_late_commands
 from cybci.pilot.runs import runs_of_pilot
-from cybci.pilot.skill import session_skill
+from cybci.pilot.skill import had_shown_skill
 from cybci.views.console import warn
 
 
@@ -197,11 +197,10 @@ def _record_race(setup: _RaceSetup, live: LiveOptions, practice: PracticeOptions
         best_s = time_taken(best.events) if best else None
         settings_for_evidence = setup.settings if practice.evidence else None
         header = recorder.header()
-        skill = session_skill(entries, header.session, decoder)
         background = RaceBackground(
             header=header,
             earlier=list(games_in(entries, game.name).values()),
-            has_skill=skill is not None and skill.is_shown,
+            has_skill=had_shown_skill(entries, header, decoder),
             remedy=remedy_for_late_commands(decoder, header, live.folder, setup.decoder_path).command,
         )
 

@@ -257,9 +257,10 @@ def calibration_if_possible(
         leaves_cued_run = available_s < facts.unbooked_s
         if leaves_cued_run and available_s - settings.cost_s(StepLabel.CALIBRATION, _WATCH_S) >= enough_s:
             watch_s = _WATCH_S
-    # Whatever the calibration shows, the pilot should have time to play.
+    # The pilot should have time to play. Only the one run without which there would be no decoder comes before that.
     with_time_to_play_s = facts.unbooked_s - settings.longest_cost_s(StepLabel.SHORT)
-    if with_time_to_play_s >= run_with_break_s and not facts.count(*RACES):
+    is_run_needed_more = is_for_today and with_time_to_play_s < run_with_break_s
+    if not (is_run_needed_more or facts.count(*RACES)):
         available_s = min(available_s, with_time_to_play_s)
     n_breaks = 2 if watch_s else 1  # The watching is a run too, and has a break of its own.
     breaks_s = settings.cost_s(StepLabel.CALIBRATION, 0) * n_breaks

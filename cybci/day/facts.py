@@ -16,7 +16,7 @@ from cybci.core.decoders.presets import HOST_PRESET, PRESETS
 from cybci.core.decoders.request import TrainingFlags
 from cybci.core.games import DEFAULT_GAME, TRACK_GAMES
 from cybci.core.games.track.game import TrackGame
-from cybci.core.games.track.levels import Level
+from cybci.core.games.track.levels import Level, highest_level
 from cybci.core.progress.difficulty import FIRST_LEVEL
 from cybci.core.progress.records import GameRecord
 from cybci.core.skill import Skill
@@ -118,7 +118,7 @@ class RaceFacts:
     level_this_morning: Level = FIRST_LEVEL
     """The level that the pilot's games before today earned them."""
     needs_sure_game: bool = False
-    """Whether the pilot left their last two games unfinished, so that the next must be one that cannot be failed."""
+    """Whether the pilot's last two games went so badly that the next must be one that cannot be failed."""
     weakest_section: tuple[str, float] | None = None
     """The kind of track section that cost most time in recent races, and the seconds lost there.
 
@@ -265,6 +265,11 @@ class Facts:
         """The track game of the pilot's levels: today's game if it is one, or else the decoder's, or the default."""
         names = (self.game.lower(), self.decoder.game if self.decoder else "", DEFAULT_GAME)
         return next(TRACK_GAMES[name] for name in names if name in TRACK_GAMES)
+
+    @property
+    def highest_level(self) -> Level:
+        """The highest level that the actions of the current decoder allow, or of a decoder that can send them all."""
+        return highest_level(self.track, self.decoder.sendable_in(self.track) if self.decoder else self.track.actions)
 
     @property
     def games_before_today(self) -> list[GameRecord]:

@@ -1,9 +1,12 @@
 """The sentences that the pilot is told at the end of a session, such as whether the decoding was above chance."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 from cybci.core.control.cues import hits_text
+from cybci.core.errors import CybciError
+from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import lines_beside_race_time
 from cybci.core.progress.firsts import best_time_s, milestones_of
 from cybci.core.progress.race_result import earns_praise
@@ -14,10 +17,11 @@ from cybci.day.facts import Facts
 from cybci.day.goal import Goal
 from cybci.day.outlook import outlook
 from cybci.day.steps import DayEnding
+from cybci.files.decoders import load_decoder
 from cybci.pilot.feedback_days import showed_skill_before
 from cybci.pilot.games import games_in, opened_game
 from cybci.pilot.runs import RunEntry
-from cybci.pilot.skill import hits_in
+from cybci.pilot.skill import had_shown_skill, hits_in
 from cybci.pilot.team import why_call_team
 
 
@@ -79,20 +83,28 @@ def _milestones(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
     firsts, bests = [], {}
     if skill and skill.is_shown and facts.runs and not showed_skill_before(entries, facts.runs[0].start):
         firsts.append(Text("first.skill"))
-    day_showed_skill = facts.skill is not None and facts.skill.is_shown
     games = games_in(entries, facts.track.name)
     records = list(games.values())
-    for index, (path, record) in enumerate(games.items()):
-        played = opened_game(path) if record.session == facts.today else None
-        if played is None:
+    for entry in entries:
+        if entry.path not in games or entry.header.session != facts.today:
             continue
-        has_skill = earns_praise(played, record.game, day_showed_skill=day_showed_skill)
+        record, index = games[entry.path], list(games).index(entry.path)
+        has_skill = _earned_praise(entry, entries, record.game)
         for milestone in milestones_of(record, records[:index], has_skill=has_skill):
             if milestone.is_best:
                 bests[record.drill] = milestone.line
             else:
                 firsts.append(milestone.line)
     return [*firsts, *bests.values()]
+
+
+def _earned_praise(entry: RunEntry, entries: Sequence[RunEntry], game: TrackGame) -> bool:
+    """Returns whether the time of the game in this run could be put down to the pilot when it was played."""
+    played = opened_game(entry.path)
+    with suppress(CybciError, OSError):  # An imported race holds no decoder.
+        day_showed_skill = had_shown_skill(entries, entry.header, load_decoder(entry.path))
+        return played is not None and earns_praise(played, game, day_showed_skill=day_showed_skill)
+    return False
 
 
 def _trial_lines(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:

@@ -22,10 +22,13 @@ class Goal(NamedTuple):
     """The drill to finish, an empty tuple for the whole track, or None if the goal is not about a game."""
     seconds: float | None = None
     """The time within which to finish it, or None if any time will do."""
+    level: Level = Level.SHORT
+    """The lowest level at which a game on that track counts."""
 
     def is_met_by(self, games: Sequence[GameRecord]) -> bool:
         """Returns whether one of these games met the goal. A goal that is not about a game is never counted as met."""
-        times_s = [record.time_s for record in games if record.time_s and record.drill == self.drill]
+        attempts = [record for record in games if record.drill == self.drill and record.level >= self.level]
+        times_s = [record.time_s for record in attempts if record.time_s]
         return any(self.seconds is None or time_s <= self.seconds for time_s in times_s)
 
 
@@ -57,5 +60,5 @@ def _goal_on_track(facts: Facts, level: Level, sendable: Sequence[str]) -> Goal:
     track = level.text(facts.track)
     seconds = time_to_beat(facts, drill)
     if seconds:
-        return Goal(Text("goal.time", track=track, seconds=seconds), Text("goal.why-time"), drill, seconds)
-    return Goal(Text("goal.finish", track=track), Text("goal.why-finish"), drill)
+        return Goal(Text("goal.time", track=track, seconds=seconds), Text("goal.why-time"), drill, seconds, level)
+    return Goal(Text("goal.finish", track=track), Text("goal.why-finish"), drill, level=level)

@@ -50,7 +50,7 @@ USUAL_RULES: tuple[Rule, ...] = (
     cued.next_cued_run,
     cued.calibration_for_challenger,
     races.race,
-    races.game_without_skill,
+    races.game_without_race,
 )
 """The rules that choose a session's next step if there is no `--plan`. The first rule that returns a step decides."""
 

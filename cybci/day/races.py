@@ -5,7 +5,7 @@ docs/methods/levels.md describes the levels.
 """
 
 from cybci.core.games import TRACK_GAMES
-from cybci.core.games.track.levels import Level, drill_at, highest_level
+from cybci.core.games.track.levels import Level, drill_at
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import IDLE
 from cybci.core.progress.difficulty import rivals_skill
@@ -68,7 +68,7 @@ def easier_game(facts: Facts) -> Step | None:
     if not latest or latest[0].outcome != Outcome.PUT_OFF or facts.count(*RACES) >= MOST_RACES:
         return None
     reason = "The pilot asked for something easier."
-    level = Level.SHORT if why_no_race(facts) else todays_level(facts)
+    level = Level.SHORT if why_no_race(facts) or facts.races.needs_sure_game else todays_level(facts)
     if level == Level.SHORT:
         return _short_game(facts, reason, Challenge.NONE)
     return _game_at(facts, level, reason, Challenge.NONE)
@@ -78,7 +78,8 @@ def race(facts: Facts) -> Step | None:
     """Returns the step for the next race or for a rehearsal race's warm-up, or None if no race should start."""
     if why_no_race(facts):
         return None
-    if facts.races.needs_sure_game:
+    is_on_track = facts.game.lower() in TRACK_GAMES or ":" in facts.game  # A game on the network may have a track.
+    if facts.races.needs_sure_game and is_on_track:
         return _short_game(facts, "")
     if _is_rehearsal_due(facts):
         if not facts.count(StepLabel.WARM_UP):
@@ -87,13 +88,15 @@ def race(facts: Facts) -> Step | None:
     return practice_race(facts)
 
 
-def game_without_skill(facts: Facts) -> Step | None:
-    """Returns the step for a short track on a day that has no race at the pilot's level, or None if none is due.
+def game_without_race(facts: Facts) -> Step | None:
+    """Returns the step for a short track on a day with no skill or no time for a race, or None if none is due.
 
     The car follows the decoder's true answers, even if those are no better than chance. Nothing is played with leads
     that seem swapped, since the car would then go the wrong way through no fault of the pilot's.
     """
-    if not why_no_skill(facts) or suspects_cap(facts) or facts.count(*RACES) >= MOST_GAMES_WITHOUT_SKILL:
+    if not why_no_skill(facts):
+        return None if facts.count(*RACES) else _short_game(facts, "There is time only for a short track.")
+    if suspects_cap(facts) or facts.count(*RACES) >= MOST_GAMES_WITHOUT_SKILL:
         return None
     return _short_game(facts, "Something to play, by the decoder's true answers, until the cued runs show skill.")
 
@@ -104,9 +107,9 @@ def todays_level(facts: Facts) -> Level:
     The evidence is never taken away within a day. Each request for something easier lowers the level until the day's
     end, the first one to a drill.
     """
-    level = min(facts.races.level, max(facts.races.level_this_morning, Level.WHOLE))
-    if facts.decoder:
-        level = min(level, highest_level(facts.track, facts.decoder.sendable_in(facts.track)))
+    level = min(facts.races.level, facts.highest_level)
+    if level == Level.RACE and facts.races.level_this_morning < Level.RACE:
+        level = Level.WHOLE
     for _ in range(facts.easier_requests):
         level = min(level.easier, Level.TURNS)
     return level
@@ -169,7 +172,7 @@ def _short_game(facts: Facts, reason: str, challenge: Challenge = Challenge.USUA
     if decoder is None or not decoder.sendable_in(facts.track) or not facts.has_time_for(StepLabel.SHORT):
         return None
     if facts.races.needs_sure_game:
-        reason = "The last two games were not finished, so this one has all the time that it can need."
+        reason = "The last two games were missed, so this one has all the time that it can need."
         challenge = Challenge.NONE
     elif facts.easier_requests:
         challenge = Challenge.NONE

@@ -138,7 +138,7 @@ class FolderReader:
                 advice=self._advice_on(runs_to_advise_on, current.decoder, left_out),
                 last_advice=self._advice_on(started_after(earlier, since), current.decoder, left_out),
             )
-        races = race_facts(entries, facts.track, today)
+        races = race_facts(entries, facts.track, today, facts.highest_level)
         return replace(facts, races=races, left_out=tuple(left_out))
 
     def _usable_runs(self, source: SourceFacts, left_out: list[str]) -> list[RunEntry]:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from cybci.core.games.track.game import TrackGame
+from cybci.core.games.track.levels import Level
 from cybci.core.games.track.results import seconds_lost
 from cybci.core.games.view import IDLE
 from cybci.core.progress.difficulty import RECENT_GAMES, level_after, needs_sure_game
@@ -15,16 +16,19 @@ from cybci.pilot.games import games_in, opened_game
 from cybci.pilot.runs import RunEntry
 
 
-def race_facts(entries: Sequence[RunEntry], track: TrackGame, today: date) -> RaceFacts:
-    """Returns the pilot's progress in this track game. `entries` are all of their runs, by session."""
+def race_facts(entries: Sequence[RunEntry], track: TrackGame, today: date, highest: Level) -> RaceFacts:
+    """Returns the pilot's progress in this track game, in which their decoder allows the levels up to `highest`.
+
+    `entries` are all of their runs, by session.
+    """
     by_path = games_in(entries, track.name)
     games = tuple(by_path.values())
     earlier = {path: record for path, record in by_path.items() if record.session < today}
     latest_races = [path for path, record in earlier.items() if not record.drill][-RECENT_GAMES:]
     return RaceFacts(
         games=games,
-        level=level_after(games),
-        level_this_morning=level_after(list(earlier.values())),
+        level=level_after(games, highest),
+        level_this_morning=level_after(list(earlier.values()), highest),
         needs_sure_game=needs_sure_game(games),
         weakest_section=_weakest_section(tuple(latest_races), track, tuple(map(file_version, latest_races))),
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 from enum import Enum, auto
 
 from cybci.core.games.track.rules import LIMIT_S, SHORT
-from cybci.core.progress.difficulty import missed_too_often, rivals_skill, time_to_beat_s
+from cybci.core.progress.difficulty import missed_twice, reachable_time_s, rivals_skill
 from cybci.day.command_lines import timed_step
 from cybci.day.facts import DecoderFacts, Facts
 from cybci.day.settings import AROUND_RACE_S, SURE_LIMIT_S
@@ -46,11 +46,12 @@ def game_step(
     if challenge == Challenge.NONE:
         bot_skill = round(max(0.0, bot_skill - _EASIER_RIVALS), 2)
     to_beat_s = time_to_beat(facts, drill) if challenge == Challenge.USUAL else None
-    limit_s = facts.settings.limit_s
-    if SHORT in drill:
-        limit_s = SURE_LIMIT_S if challenge == Challenge.NONE else min(limit_s, SURE_LIMIT_S)
     if drill and to_beat_s:
-        limit_s = to_beat_s
+        limit_s: float = to_beat_s
+    elif SHORT in drill and challenge == Challenge.NONE:
+        limit_s = SURE_LIMIT_S
+    else:
+        limit_s = _longest_limit_s(facts, drill)
     options = {
         "game": facts.track.name,
         "sections": ",".join(kind for kind in drill if kind != SHORT) or None,
@@ -68,6 +69,13 @@ def game_step(
     return replace(step, usual_seconds=min(step.seconds, usual_s))
 
 
+def _longest_limit_s(facts: Facts, drill: tuple[str, ...]) -> float:
+    """Returns the session's time limit for a game, which for a short track is no more than that track can need."""
+    if SHORT in drill:
+        return min(facts.settings.limit_s, SURE_LIMIT_S)
+    return facts.settings.limit_s
+
+
 def _label_of(drill: tuple[str, ...]) -> StepLabel:
     if SHORT in drill:
         return StepLabel.SHORT
@@ -80,12 +88,9 @@ def time_to_beat(facts: Facts, drill: tuple[str, ...]) -> int | None:
     The whole track's time comes from earlier days, so that it stays the day's one goal, and it is dropped after two
     misses in a row. Drills get no such time from an operator who has raised `--limit` to let the pilot finish.
     """
-    limit_s = facts.settings.limit_s
-    if missed_too_often(facts.races.games) or (drill and limit_s > LIMIT_S):
+    if missed_twice(facts.races.games) or (drill and facts.settings.limit_s > LIMIT_S):
         return None
-    if SHORT in drill:
-        limit_s = min(limit_s, SURE_LIMIT_S)
-    seconds = time_to_beat_s(facts.races.games if drill else facts.games_before_today, drill)
-    if seconds is None or seconds >= limit_s:
+    seconds = reachable_time_s(facts.races.games if drill else facts.games_before_today, drill)
+    if seconds is None or seconds >= _longest_limit_s(facts, drill):
         return None
     return max(seconds, _SHORTEST_LIMIT_S)

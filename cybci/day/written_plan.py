@@ -154,6 +154,8 @@ def _why_not_ready(facts: Facts, written: WrittenStep) -> str:
         return "There is no cued run of these tasks to learn from."
     if written.command not in ("online", "race"):
         return ""
+    if written.label == StepLabel.SHORT and decoders.decoder_to_play(facts):
+        return ""
     if reason := decoders.why_no_decoder(facts):
         return reason
     is_race = written.command == "race"
@@ -172,6 +174,8 @@ def step_for(facts: Facts, written: WrittenStep, runs: int) -> Step | None:
     if written.command == "train":
         return train_step(facts, StepLabel.TRAIN, written.options, written.why)
     settings, label = facts.settings, written.label
+    if label == StepLabel.SHORT:
+        facts = replace(facts, decoder=decoders.decoder_to_play(facts))
     options: dict[str, object] = dict(written.options)
     seconds = settings.capped_s(written.number("seconds", _usual_seconds(facts, written)))
     run_with_break_s = settings.cost_s(label, seconds)

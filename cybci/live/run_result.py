@@ -41,6 +41,12 @@ def show_result(
 
 
 def _tip(skill: Skill, header: Header, turn: int) -> list[Text]:
-    """Returns a tip for the task that is decoded worst today, or no line if no task is weak."""
+    """Returns a tip for the task that is decoded worst today, or no line if no task is weak.
+
+    Something that went well comes before the tip: the verdict if it shows skill, and otherwise the pilot's effort.
+    """
     task = weak_task(skill, header.classes)
-    return [tip_for(task, turn)] if task else []
+    if task is None:
+        return []
+    effort = [] if skill.is_shown else [Text("well.trials", trials=skill.trials)]
+    return [*effort, tip_for(task, turn)]

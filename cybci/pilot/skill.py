@@ -152,6 +152,12 @@ def session_skill(entries: Sequence[RunEntry], day: date, decoder: Decoder) -> S
     return _verdict_on(sorted(runs, key=lambda entry: entry.header.start), entries, decoder.classes)
 
 
+def had_shown_skill(entries: Sequence[RunEntry], header: Header, decoder: Decoder) -> bool:
+    """Returns whether the session's trials had shown skill under this decoder when the run with this header began."""
+    skill = session_skill([entry for entry in entries if entry.header.start < header.start], header.session, decoder)
+    return skill is not None and skill.is_shown
+
+
 def recent_skill(entries: Sequence[RunEntry], decoder: Decoder, after: datetime | None = None) -> Skill | None:
     """Returns the verdict on whether a decoder is above chance in its latest online runs, or None if it has none.
 

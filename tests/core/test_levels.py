@@ -8,7 +8,7 @@ from games import FAST_S, GAME, SLOW_S, game
 
 from cybci.core.games import TRACK_GAMES
 from cybci.core.games.track.levels import Level, drill_at, highest_level, level_of
-from cybci.core.progress.difficulty import level_after, needs_sure_game, time_to_beat_s
+from cybci.core.progress.difficulty import level_after, needs_sure_game, reachable_time_s
 from cybci.core.progress.firsts import milestones_of
 from cybci.core.progress.tips import tip_for, weak_task
 from cybci.core.skill import DecodedTrial, judge_skill
@@ -59,15 +59,26 @@ def test_an_unfinished_race_lowers_the_level_and_an_unfinished_drill_never_raise
     assert level_after([game(Level.TURNS, None, limit_s=105, covered=0.99)]) == Level.TURNS
 
 
+def test_a_harder_game_raises_the_level_only_if_it_went_well():
+    assert level_after([game(Level.RACE, None)] * 4) == level_after([game(Level.RACE, 238)]) == Level.TURNS
+    assert level_after([game(Level.HEADLIGHTS, None), game(Level.TURNS, 40, drill=("idle",))]) == Level.TURNS
+    assert level_after([game(Level.RACE, 210)]) == Level.WHOLE
+
+
+def test_a_pilot_who_cannot_send_every_action_can_still_go_down():
+    games = [game(Level.TURNS, FAST_S[Level.TURNS]), game(Level.TURNS, SLOW_S[Level.TURNS])]
+    assert level_after(games, highest=Level.TURNS) == Level.SHORT
+
+
 def test_an_easier_game_costs_the_pilot_no_level():
-    games = [game(Level.RACE, 165), game(Level.SHORT, None), game(Level.TURNS, 200)]
+    games = [game(Level.WHOLE, 165), game(Level.SHORT, None), game(Level.TURNS, 200)]
     assert level_after(games) == Level.RACE
 
 
-def test_only_two_unfinished_games_in_a_row_call_for_a_sure_one():
-    failed, finished = game(Level.TURNS, None), game(Level.WHOLE, 200, goal_s=150)
-    assert needs_sure_game([finished, failed, failed])
-    assert not any(map(needs_sure_game, ([], [failed], [failed, finished], [failed, finished, failed])))
+def test_two_misses_in_a_row_call_for_a_sure_game_unless_both_were_finished():
+    failed, late, met = game(Level.TURNS, None), game(Level.WHOLE, 200, goal_s=150), game(Level.WHOLE, 200)
+    assert all(map(needs_sure_game, ([met, failed, failed], [late, failed], [failed, late])))
+    assert not any(map(needs_sure_game, ([], [failed], [failed, met], [failed, met, failed], [late, late])))
 
 
 @pytest.mark.parametrize("spread", ["gauss", "lognormvariate"])
@@ -75,14 +86,14 @@ def test_a_steady_pilot_meets_the_time_to_beat_in_two_games_of_three(spread):
     draw = random.Random(0)
     times_s = [200 + 20 * getattr(draw, spread)(0, 1) for _ in range(3000)]
     games = [game(Level.WHOLE, time_s) for time_s in times_s]
-    met = [times_s[index] <= time_to_beat_s(games[index - 5 : index], ()) for index in range(5, len(games))]
+    met = [times_s[index] <= reachable_time_s(games[index - 5 : index], ()) for index in range(5, len(games))]
     assert np.mean(met) == pytest.approx(2 / 3, abs=0.025)
 
 
 def test_the_time_to_beat_comes_from_the_same_track_and_grows_after_a_miss():
     short = drill_at(Level.SHORT, GAME, GAME.actions)
-    assert time_to_beat_s([game(Level.TURNS, 120)], short) is None
-    assert time_to_beat_s([game(Level.SHORT, None, limit_s=54, covered=0.9)], short) == 60
+    assert reachable_time_s([game(Level.TURNS, 120)], short) is None
+    assert reachable_time_s([game(Level.SHORT, None, limit_s=54, covered=0.9)], short) == 60
 
 
 def marked(record, earlier, has_skill=True):
@@ -110,7 +121,8 @@ def test_a_best_needs_skill_and_is_never_set_against_another_track():
 
 
 @pytest.mark.parametrize(
-    ("shares", "trials", "expected"), [((0.9, 0.55), 10, "feet"), ((0.8, 0.7), 10, None), ((0.9, 0.2), 4, None)]
+    ("shares", "trials", "expected"),
+    [((0.9, 0.55), 10, "feet"), ((0.8, 0.7), 10, None), ((0.9, 0.2), 4, None), ((0.2, 0.1), 10, None)],
 )
 def test_only_a_task_that_is_known_to_be_weak_gets_a_tip(shares, trials, expected):
     first, second = shares

@@ -1,7 +1,6 @@
 """These tests follow pilots over days, and check their levels, their goals and every sentence of their farewells."""
 
 import re
-from itertools import groupby
 from pathlib import Path
 
 import pytest
@@ -15,12 +14,16 @@ CLAIMS_OF_SKILL = (
 )
 
 
+def is_success(game):
+    return bool(game.time_s) and game.time_s <= game.header.get("goal_s", game.time_s)
+
+
 def ten_days(traits, number):
     said = list(lead_through_days(simulated_pilot(traits, number), Path("pilot")))
     days = checked_days("pilot", said)
     games = [game for day in days for game in day.games]
-    in_a_row = [len(list(run)) for is_finished, run in groupby(bool(game.time_s) for game in games) if not is_finished]
-    assert max(in_a_row, default=0) < 3
+    outcomes = "".join("+" if is_success(game) else "-" for game in games)
+    assert "---" not in outcomes
     assert all(day.games and day.said.count("Today's goal: ") == 1 for day in days)
     return days, games
 
@@ -30,8 +33,7 @@ def ten_days(traits, number):
 @pytest.mark.parametrize(("number", "traits"), list(enumerate(SLOW_LEARNERS, 1)))
 def test_a_slow_learner_mostly_succeeds_and_reaches_the_whole_track_with_skill(number, traits):
     days, games = ten_days(traits, number)
-    successes = [bool(game.time_s) and game.time_s <= game.header.get("goal_s", 900) for game in games]
-    assert 0.6 <= sum(successes) / len(successes) <= 0.9
+    assert 0.6 <= sum(map(is_success, games)) / len(games) <= 0.9
     for day in days:
         if int(dict(day.sentences).get("done.right", {"share": 0})["share"]) >= 80:
             assert any(game.level >= 3 for each in (*day.before, day) for game in each.games)

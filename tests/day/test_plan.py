@@ -160,6 +160,8 @@ RULES = {
     ),
     "a pilot who is a little tired goes on": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 1500, "tiredness": 2}, "drill"),
     "a very tired one has a shorter day": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 1500, "tiredness": 4}, "done"),
+    "with no time for a race there is a short track": (ONE_CUED | {"skill": SHOWN, "elapsed_s": 36 * 60}, "short"),
+    "a game comes before a challenger's calibration": (TWO_CUED | {"skill": ABSENT, "elapsed_s": 35 * 60}, "short"),
     "a worn-out one stops": ({"tiredness": 5}, "stopped"),
     "advice brings a calibration": (ONE_CUED | {"skill": SHOWN, "advice": ADVISED}, "calibration"),
     "but never in place of the races": (

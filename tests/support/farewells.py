@@ -158,7 +158,8 @@ def _best_time(day, track, seconds, before):
 
 def _goal_met(day):
     track, seconds = re.search(r"goal: Finish (.+?)(?: in (\d+) s or less)?\. ", day.said).groups()
-    return any(track.startswith(game.track) and game.time_s <= float(seconds or "inf") for game in day.finished)
+    attempts = [game for game in day.finished if track in (game.track, LEVELS[game.level])]
+    return any(game.time_s <= float(seconds or "inf") for game in attempts)
 
 
 def _hits(day, hits, trials, luck):
@@ -195,7 +196,7 @@ def _new_level(day, track, sign):
     if day.next is None or day.next.verdict != "shown":
         return has_moved
     games = day.next.games
-    was_sure = not any(game.time_s for game in day.games_before(day.games[-1])[-1:] + day.games[-1:])
+    was_sure = "all the time that it can need" in re.search(r"\$ cybci race .*", day.next.said)[0]
     return has_moved and games[was_sure].level == level
 
 

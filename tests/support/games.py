@@ -22,7 +22,7 @@ def game(level, time_s, session=date(2026, 3, 9), **changes):
         "evidence": level < Level.RACE,
         "paradigm": "sequence" if level > Level.TURNS else "two",
         "time_s": time_s,
-        "covered": 1.0 if time_s else 0.9,
+        "covered": None if time_s else 0.9,
         "place": 2,
         "racers": 3,
     }

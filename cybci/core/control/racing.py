@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Mapping
+from functools import cached_property
 
 from cybci.core.control.protocol import RunProtocol
 from cybci.core.control.scene import Scene
@@ -183,14 +184,15 @@ class Race(RunProtocol):
 
     def result(self) -> tuple[str, ...]:
         if isinstance(self._game, TrackGame):
-            return self._result_on_track().lines
+            return self._result_on_track.lines
         return tuple(self._game.result(self._played(), self._best_s))
 
     def result_title(self) -> str | None:
-        return self._result_on_track().title
+        return self._result_on_track.title
 
+    @cached_property
     def _result_on_track(self) -> RaceResult:
-        """Returns the pilot's screen after a game on a track, which is empty for any other game."""
+        """The pilot's screen after a game on a track has ended, which is empty for any other game."""
         if self._background is None:
             return RaceResult()
         return race_result(self._played(), self._background, self._unsendable_actions())

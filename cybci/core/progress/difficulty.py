@@ -17,8 +17,8 @@ from cybci.core.progress.records import GameRecord
 
 FIRST_LEVEL = Level.TURNS
 """The level at which a pilot starts once their cued runs show skill (above-chance decoding)."""
-MOST_MISSES_IN_A_ROW = 2
-"""The number of games in a row that a pilot may leave unfinished before they get one that cannot be failed."""
+_MOST_MISSES = 2
+"""The number of games in a row without success after which the next one is made easier."""
 RECENT_GAMES = 5
 """The number of a pilot's latest games on one track from which the next one's time and rivals are set."""
 _TIME_QUANTILE = 0.75
@@ -38,7 +38,7 @@ _MARKS = {
     Level.SHORT: _Marks(down=0.0, up=0.45),
     Level.TURNS: _Marks(down=0.3, up=0.45),
     Level.HEADLIGHTS: _Marks(down=0.0, up=0.0),  # Its pace says little about a pilot, so finishing it is enough.
-    Level.WHOLE: _Marks(down=0.1, up=0.4),
+    Level.WHOLE: _Marks(down=0.2, up=0.4),
     Level.RACE: _Marks(down=0.25, up=math.inf),
 }
 
@@ -51,44 +51,53 @@ def pace_of(record: GameRecord) -> float:
     return skill_for_time(record.game, record.estimated_time_s, record.drill)
 
 
-def level_after(games: Sequence[GameRecord]) -> Level:
-    """Returns the level that a pilot has reached with these games, which are in time order.
-
-    A drill below the pilot's level, such as one that they asked for when tired, does not change their level.
-    """
+def level_after(games: Sequence[GameRecord], highest: Level = Level.RACE) -> Level:
+    """Returns the level, up to `highest`, that a pilot has reached with these games, which are in time order."""
     level = FIRST_LEVEL
     for record in games:
-        if record.level >= min(level, Level.WHOLE):
-            level = _level_earned_by(record)
+        level = min(_level_after_game(level, record), highest)
     return level
 
 
-def _level_earned_by(record: GameRecord) -> Level:
-    """Returns the level of this game, or the next one up or down if the pilot was fast or slow in it."""
-    marks, pace = _MARKS[record.level], pace_of(record)
+def _level_after_game(level: Level, record: GameRecord) -> Level:
+    """Returns a pilot's level after one more game.
+
+    An easier drill, such as one that the pilot asked for when tired, changes nothing. A harder game, such as a race
+    that was typed by hand, counts only if the pilot was good enough in it to stay at that level.
+    """
+    played_at = record.level
+    if not record.drill:  # With the evidence in view or not, it is the same track.
+        played_at = max(level, Level.WHOLE)
+    asks_for_commands = not record.drill or any(action in record.drill for action in record.game.actions)
+    if played_at < level or not asks_for_commands:
+        return level
+    marks, pace = _MARKS[played_at], pace_of(record)
     if record.is_finished and pace >= marks.up:
-        return Level(record.level + 1)
-    if pace < marks.down:
-        return record.level.easier
-    return record.level
+        return Level(played_at + 1)
+    # A drill's limit is tight by design, so missing it does not show that the level is too hard.
+    is_too_hard = pace < marks.down or not (record.is_finished or record.drill)
+    if played_at == level:
+        return level.easier if is_too_hard else level
+    return played_at if record.is_finished and not is_too_hard else level
+
+
+def missed_twice(games: Sequence[GameRecord]) -> bool:
+    """Returns whether the last two of these games were no successes, for want of a finish or of a goal's time."""
+    return len(games) >= _MOST_MISSES and not any(record.is_success for record in games[-_MOST_MISSES:])
 
 
 def needs_sure_game(games: Sequence[GameRecord]) -> bool:
-    """Returns whether the pilot left the last two of these games unfinished, so that the next must not be failed."""
-    latest = games[-MOST_MISSES_IN_A_ROW:]
-    return len(latest) == MOST_MISSES_IN_A_ROW and not any(record.is_finished for record in latest)
+    """Returns whether the next game must be one that cannot be failed.
+
+    That is so after two misses in a row, unless both games were finished. Then it is enough to drop the goal.
+    """
+    return missed_twice(games) and not all(record.is_finished for record in games[-_MOST_MISSES:])
 
 
-def missed_too_often(games: Sequence[GameRecord]) -> bool:
-    """Returns whether the last two of these games were no successes, for want of a finish or of a goal's time."""
-    latest = games[-MOST_MISSES_IN_A_ROW:]
-    return len(latest) == MOST_MISSES_IN_A_ROW and not any(record.is_success for record in latest)
+def reachable_time_s(games: Sequence[GameRecord], drill: tuple[str, ...]) -> int | None:
+    """Returns the upper quartile of the pilot's last five times on a track, or None if the track is new to them.
 
-
-def time_to_beat_s(games: Sequence[GameRecord], drill: tuple[str, ...]) -> int | None:
-    """Returns a time that the pilot met in four of their last five games on this track, or None if it is new to them.
-
-    `drill` is empty for the whole track.
+    `drill` is empty for the whole track, and an unfinished game counts with its estimated time.
 
     A pilot whose times neither rise nor fall meets it in two games of three, whatever the spread of those times: of six
     times in random order, the last is among the four fastest with the probability 4/6.
@@ -104,7 +113,7 @@ def rivals_skill(games: Sequence[GameRecord], game: TrackGame, drill: tuple[str,
 
     On a track that is new to the pilot, the bots have the skill that just meets the competition's time limit.
     """
-    time_s = time_to_beat_s(games, drill)
+    time_s = reachable_time_s(games, drill)
     if time_s:
         return round(skill_for_time(game, time_s, drill), 2)
     return round(skill_for_time(game, LIMIT_S), 2)

@@ -28,7 +28,7 @@ def milestones_of(record: GameRecord, earlier: Sequence[GameRecord], *, has_skil
     if record.time_s is None:
         return []
     finished = [game for game in earlier if game.is_finished]
-    track = record.level.text(record.game)
+    track = _timed_track(record) if record.drill else record.level.text(record.game)
     milestones = []
     if all(game.level < record.level for game in finished):
         milestones.append(Milestone(Text("first.finish", track=track)))

@@ -25,8 +25,10 @@ _WORTH_PRACTISING_S = 4.0
 
 Some loss is unavoidable, since the evidence for a command takes about 2 s to build up.
 """
+_CLEARLY_FASTER = 0.95
+"""The share of another time that a game's time must be under for the pilot to be told that it was faster."""
 _STILL_SHARE = 0.1
-"""The share of a game's frames that the artifact gates may block for the pilot to be told that they kept still."""
+"""The share of a game's frames that the artifact gates may block for the pilot to be told that their face was quiet."""
 _WORDINGS = {
     Slowness.BLOCKED: ("done.blocked",),
     Slowness.SETTINGS: ("done.settings",),
@@ -90,7 +92,9 @@ def earns_praise(played: Played, game: TrackGame, *, day_showed_skill: bool) -> 
 def _figures(played: Played, record: GameRecord, earlier: Sequence[GameRecord]) -> list[Text]:
     """Returns the lines that give a game's time or distance, the time by chance, the goal, the place and the best."""
     if record.time_s is None:
-        lines = [Text("done.unfinished"), Text("done.covered", share=int(100 * record.covered))]
+        lines = [Text("done.unfinished")]
+        if record.covered is not None:
+            lines.append(Text("done.covered", share=int(100 * record.covered)))
     else:
         key = "done.drill-time" if record.drill else "done.time"
         lines = [Text(key, seconds=f"{record.time_s:.1f}"), *lines_beside_race_time(played, record.game)]
@@ -100,7 +104,7 @@ def _figures(played: Played, record: GameRecord, earlier: Sequence[GameRecord]) 
     if record.racers > 1 and record.is_finished:
         lines.append(Text("done.place", place=record.place, racers=record.racers))
     best_s = best_time_s(record, earlier)
-    if best_s and not record.drill and best_s <= record.estimated_time_s:
+    if best_s and not record.drill and (record.time_s is None or best_s <= record.time_s):
         lines.append(Text("done.best", seconds=f"{best_s:.1f}"))
     return lines
 
@@ -111,7 +115,7 @@ def _things_that_went_well(
     """Yields at least one true sentence on what went well in a game.
 
     Without skill (above-chance decoding) the times are due to chance, so the sentences then speak only of what the
-    pilot did for sure: keeping on, and keeping still.
+    pilot did for sure: keeping on, and keeping their eyes and jaw quiet.
     """
     about_driving = list(_good_driving(played, record, background.earlier)) if has_skill else []
     yield from about_driving
@@ -142,10 +146,10 @@ def _good_driving(played: Played, record: GameRecord, earlier: Sequence[GameReco
     if record.time_s is None:
         return
     no_control_s = no_control_time_s(played, game)
-    if no_control_s and round(no_control_s - record.time_s) >= 1:
+    if no_control_s and record.time_s < _CLEARLY_FASTER * no_control_s:
         yield Text("well.ahead", seconds=round(no_control_s - record.time_s))
     last = next((other for other in reversed(earlier) if other.is_comparable_with(record)), None)
-    if last and last.time_s and round(last.time_s - record.time_s) >= 1:
+    if last and last.time_s and record.time_s < _CLEARLY_FASTER * last.time_s:
         yield Text("well.faster", seconds=round(last.time_s - record.time_s))
 
 

@@ -32,8 +32,8 @@ class GameRecord:
     limit_s: float = LIMIT_S
     goal_s: float | None = None
     """The time that the pilot was asked to beat, or None if they were only asked to finish."""
-    covered: float = 1.0
-    """The share of the track that the pilot drove, which is 0 for an unfinished game that recorded no distance."""
+    covered: float | None = None
+    """The share of the track that the pilot drove in an unfinished game, or None if it was finished or is unknown."""
     place: int | None = None
     """The pilot's place at the end, from 1, or None if the game did not record it."""
     racers: int = 1
@@ -64,6 +64,8 @@ class GameRecord:
         """
         if self.time_s is not None:
             return self.time_s
+        if self.covered is None:
+            return self.limit_s
         return self.limit_s / max(self.covered, self.limit_s / LONGEST_RACE_S)
 
     def is_comparable_with(self, other: "GameRecord") -> bool:
@@ -84,9 +86,9 @@ def game_record(header: Header, events: Sequence[Event]) -> GameRecord | None:
     if time_s is None and finish.value != Finish.TIME_LIMIT:
         return None
     setup, ending = Fields(header.details, header.name), Fields(dict(finish.details), header.name)
-    covered = 1.0
-    if time_s is None:
-        covered = min(1.0, ending.number("distance_m", 0.0) / ending.number("length_m", TRACK_M, low=1))
+    covered = None
+    if time_s is None and ending.has("distance_m"):
+        covered = min(1.0, ending.number("distance_m") / ending.number("length_m", TRACK_M, low=1))
     return GameRecord(
         session=header.session,
         game=game,

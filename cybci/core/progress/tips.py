@@ -17,12 +17,15 @@ _TIPS_FOR_ANY_TASK = ("tip.let-go", "tip.comfort", "tip.room")
 def weak_task(skill: Skill, classes: Sequence[str]) -> str | None:
     """Returns the task that was decoded worst, if its accuracy is under a useful one, and otherwise None.
 
-    `classes` are the classes of the trials that `skill` judges. With too few trials to tell, no task is weak.
+    `classes` are the classes of the trials that `skill` judges. No task is weak if the trials are too few to tell, or
+    if they are clearly worse than guessing, which points to swapped leads and not to the pilot.
     """
     accuracies = {
         name: share for name, share in zip(classes, skill.class_accuracies, strict=False) if not is_rest(name)
     }
     if skill.standard_error is None or not accuracies:
+        return None
+    if skill.accuracy + 2 * skill.standard_error < skill.guess:
         return None
     weakest = min(accuracies, key=accuracies.__getitem__)
     return weakest if accuracies[weakest] < useful_accuracy(skill.guess) else None

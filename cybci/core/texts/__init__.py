@@ -8,7 +8,7 @@ from cybci.core.texts import breaks, cap, day, menu, results, runs
 
 TEXTS = runs.TEXTS | results.TEXTS | breaks.TEXTS | menu.TEXTS | day.TEXTS | cap.TEXTS
 """The English wording of every display text, by its key."""
-RETIRED = frozenset({"break.enter", "break.keys", "break.effort", "break.tiredness", "check.keys"})
+RETIRED = frozenset({"break.enter", "break.keys", "break.effort", "break.tiredness", "check.keys", "day.next-tasks"})
 """The keys of texts that were released and are gone. A team's `texts.toml` may still name them, to no effect."""
 OPEN_GROUPS = ("name", "lesson")
 """The prefixes of display-text keys that may be followed by any task's name, as in `lesson.hands`.

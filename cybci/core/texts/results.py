@@ -34,8 +34,9 @@ TEXTS = {
     "well.quick": "You took {count} of {total} sections at nearly full speed.",
     "well.ahead": "You were {seconds} s faster than with no control.",
     "well.faster": "That is {seconds} s faster than last time on this track.",
-    "well.still": "You kept still. That helps the computer.",
+    "well.still": "You kept your eyes and jaw quiet. That helps the computer.",
     "well.finished": "You reached the finish.",
+    "well.trials": "You have kept going through {trials} trials today.",
     "well.kept-going": "You kept going until the end.",
     "well.one-more": "That is one more finish.",
     # Firsts and personal bests.
@@ -53,7 +54,6 @@ TEXTS = {
     # The levels of a game, as they are named within a sentence.
     "level.short": "the short track",
     "level.turns": "the track of turns",
-    "level.headlights": "the {section} track",
     "level.one-section": "the {section} track",
     "level.whole": "the whole track",
     "level.race": "the whole track without the bar",

@@ -124,7 +124,7 @@ def _opening_phrases(row: MetricsRow, account: RaceAccount, record: GameRecord |
         elif timeline.ending == Finish.TIME_LIMIT:
             yield f"The {noun} was not finished in the {timeline.seconds:.0f} s allowed."
             if record and record.covered:
-                yield f"It covered {covered_text(record)} of the track."
+                yield f"It covered {covered_text(record.covered)} of the track."
         else:
             yield f"The {noun} has no recorded finish, so only its first {timeline.seconds:.1f} s are known."
         yield f"A perfect {noun} covers the same distance in {perfect},"

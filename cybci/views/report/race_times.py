@@ -137,6 +137,8 @@ def _plot_drills(axes: Axes, history: History, drills: Mapping[int, GameRecord])
     _mark_unfinished(axes, np.where(is_finished, np.nan, top))
     for place, record in enumerate(drills.values(), 1):
         if not record.is_finished and record.covered and len(rows) <= _MOST_LABELLED_RACES:
-            axes.annotate(covered_text(record), (place, top), (0, 6), textcoords="offset points", ha="center", size=8)
+            axes.annotate(
+                covered_text(record.covered), (place, top), (0, 6), textcoords="offset points", ha="center", size=8
+            )
     axes.set(ylim=(0, 1.2 * top), ylabel="Seconds")
     axes.legend(loc="lower left", ncols=3, handletextpad=0.2)

@@ -82,5 +82,5 @@ def _result_text(row: MetricsRow, record: GameRecord | None) -> str:
         return f"{track}: {seconds:.1f} s{baseline}{place}"
     if record is None:
         return f"{track}: no result"
-    distance = f", {summary.covered_text(record)} of the track" if record.covered else ""
+    distance = f", {summary.covered_text(record.covered)} of the track" if record.covered else ""
     return f"{track}: not finished in {record.limit_s:.0f} s{distance}"

@@ -11,7 +11,6 @@ from cybci.core.errors import counted
 from cybci.core.games import GAMES
 from cybci.core.games.track.rules import LIMIT_S
 from cybci.core.games.view import TRACK_M
-from cybci.core.progress.records import GameRecord
 from cybci.core.skill import Skill
 
 RECENT_SESSIONS = 12
@@ -31,9 +30,9 @@ def _duration_text(seconds: float) -> str:
     return text.replace(" ", "\xa0")
 
 
-def covered_text(record: GameRecord) -> str:
+def covered_text(share: float) -> str:
     """Returns the share of the track that a game covered, rounded down so that an unfinished one never shows 100%."""
-    return f"{int(100 * record.covered)}%"
+    return f"{int(100 * share)}%"
 
 
 def _time_text(history: History, row: int) -> str:

@@ -45,7 +45,9 @@ class Level(IntEnum):
 
     def text(self, game: TrackRules) -> Text:
         """Returns the level's name for the middle of a sentence to the pilot, such as "the short track"."""
-        return Text(f"level.{self.key}", section=name_of(game.actions[2]))
+        if self == Level.HEADLIGHTS:
+            return Text("level.one-section", section=name_of(game.actions[2]))
+        return Text(f"level.{self.key}")
 
 
 def level_of(game: TrackRules, drill: Sequence[str], *, evidence: bool) -> Level:
@@ -81,4 +83,6 @@ def drill_at(level: Level, game: TrackRules, sendable: Sequence[str]) -> tuple[s
         turns = tuple(action for action in game.actions if action in sendable)
     if level == Level.TURNS:
         return *turns, IDLE
-    return *(*turns, IDLE)[:2], SHORT
+    if len(turns) == 1:
+        return *turns, IDLE, SHORT
+    return *turns, SHORT
