@@ -1,15 +1,11 @@
 """The sentences that the pilot is told at the end of a session, such as whether the decoding was above chance."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import NamedTuple
 
 from cybci.core.control.cues import hits_text
-from cybci.core.errors import CybciError
-from cybci.core.games.track.game import TrackGame
 from cybci.core.games.track.results import lines_beside_race_time
-from cybci.core.progress.firsts import best_time_s, milestones_of
-from cybci.core.progress.race_result import earns_praise
+from cybci.core.progress.firsts import best_time_s
 from cybci.core.skill import Skill
 from cybci.core.texts import Text
 from cybci.day.cued import online_runs
@@ -17,11 +13,11 @@ from cybci.day.facts import Facts
 from cybci.day.goal import Goal
 from cybci.day.outlook import outlook
 from cybci.day.steps import DayEnding
-from cybci.files.decoders import load_decoder
 from cybci.pilot.feedback_days import showed_skill_before
 from cybci.pilot.games import games_in, opened_game
+from cybci.pilot.milestones import milestones_on
 from cybci.pilot.runs import RunEntry
-from cybci.pilot.skill import had_shown_skill, hits_in
+from cybci.pilot.skill import hits_in
 from cybci.pilot.team import why_call_team
 
 
@@ -47,7 +43,7 @@ def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], goal:
 
     `entries` are the pilot's runs of all days, and `goal` is the goal with which the day opened.
     """
-    opening = _ending_lines(facts, ending) + _milestones(facts, entries)
+    opening = _ending_lines(facts, ending) + _first_day_of_skill(facts, entries) + milestones_on(entries, facts.today)
     new_runs = {run.path for run in facts.runs if run.is_new}
     new_games = games_in([entry for entry in entries if entry.path in new_runs], facts.track.name)
     if goal and goal.is_met_by(list(new_games.values())):
@@ -77,34 +73,12 @@ def _ending_lines(facts: Facts, ending: DayEnding) -> list[Text]:
     return []
 
 
-def _milestones(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
-    """Returns a line for each of today's firsts, and for today's last personal best on each track."""
+def _first_day_of_skill(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
+    """Returns a line that marks the first day whose trials show skill (above-chance decoding), if today is that day."""
     skill = facts.skill or facts.calibration_skill
-    firsts, bests = [], {}
     if skill and skill.is_shown and facts.runs and not showed_skill_before(entries, facts.runs[0].start):
-        firsts.append(Text("first.skill"))
-    games = games_in(entries, facts.track.name)
-    records = list(games.values())
-    for entry in entries:
-        if entry.path not in games or entry.header.session != facts.today:
-            continue
-        record, index = games[entry.path], list(games).index(entry.path)
-        has_skill = _earned_praise(entry, entries, record.game)
-        for milestone in milestones_of(record, records[:index], has_skill=has_skill):
-            if milestone.is_best:
-                bests[record.drill] = milestone.line
-            else:
-                firsts.append(milestone.line)
-    return [*firsts, *bests.values()]
-
-
-def _earned_praise(entry: RunEntry, entries: Sequence[RunEntry], game: TrackGame) -> bool:
-    """Returns whether the time of the game in this run could be put down to the pilot when it was played."""
-    played = opened_game(entry.path)
-    with suppress(CybciError, OSError):  # An imported race holds no decoder.
-        day_showed_skill = had_shown_skill(entries, entry.header, load_decoder(entry.path))
-        return played is not None and earns_praise(played, game, day_showed_skill=day_showed_skill)
-    return False
+        return [Text("first.skill")]
+    return []
 
 
 def _trial_lines(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:

@@ -1,13 +1,15 @@
 """The queue of timed pages that the pilot sees between runs."""
 
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from cybci.core.control.scene import Scene
+from cybci.core.texts import Text
 
 _LEGIBLE_LINES = 4
 """The most sentences that one page can hold beside the menu, in letters that are legible from two metres."""
+_QUALIFYING_LINES = ("done.over-limit", "done.no-control", "done.more-than-luck", "done.may-be-luck", "done.not-read")
+"""The keys of the display texts that say what the figure in the line before them is worth."""
 _LESSON_FACTOR = 1.75
 """The time for which a lesson on a mental task is shown, as a multiple of the time for a page of instructions."""
 
@@ -28,10 +30,22 @@ def message_page(caption: str, lines: Iterable[str], seconds: float) -> Page:
 
 
 def message_pages(caption: str, lines: Sequence[str], seconds: float) -> list[Page]:
-    """Returns as few pages as show these lines legibly, each with this caption and for this many seconds."""
-    count = max(1, math.ceil(len(lines) / _LEGIBLE_LINES))
-    size = math.ceil(len(lines) / count)
-    return [message_page(caption, lines[number * size : (number + 1) * size], seconds) for number in range(count)]
+    """Returns as few pages as show these lines legibly, each with this caption and for this many seconds.
+
+    A figure is never parted from the line that says what chance would have given.
+    """
+    groups: list[list[str]] = []
+    for line in lines:
+        if groups and isinstance(line, Text) and line.key in _QUALIFYING_LINES:
+            groups[-1].append(line)
+        else:
+            groups.append([line])
+    pages: list[list[str]] = [[]]
+    for group in groups:
+        if len(pages[-1]) + len(group) > _LEGIBLE_LINES:
+            pages.append([])
+        pages[-1] += group
+    return [message_page(caption, page, seconds) for page in pages]
 
 
 def lesson_seconds(pages: int, reading_s: float) -> float:

@@ -14,6 +14,8 @@ from cybci.core.games.track.builtin import BuiltInGame
 from cybci.core.games.track.levels import Level
 from cybci.core.progress.race_result import RaceBackground
 from cybci.core.recording import Frame, Header
+from cybci.core.texts import Text
+from cybci.live.pages import message_pages
 
 ADVICE = ("done.practise", "done.practise-next", "done.practise-gain", "done.slowest", "done.time-to-win")
 
@@ -82,3 +84,12 @@ def test_commands_at_random_earn_no_praise_even_for_a_best_time_and_no_blame():
     keys = {line.key for race in races for line in race.result()}
     assert "done.time" in keys and not any(race.result_title() for race in races)
     assert not keys & {"best.time", "done.went-well", "well.quick", "well.ahead", "well.faster", *ADVICE}
+
+
+def test_a_time_shares_its_page_with_the_time_by_chance():
+    figures = Text("done.time", seconds=180), Text("done.no-control", seconds=240)
+    for count in range(9):
+        lines = (*["A first"] * count, *figures, "Advice")
+        pages = [page.scene.lines for page in message_pages("Break", lines, 1)]
+        assert sum(pages, ()) == lines and max(map(len, pages)) <= 4
+        assert any(set(figures) <= set(page) for page in pages)

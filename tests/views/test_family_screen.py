@@ -88,7 +88,8 @@ def test_figures_that_rise_without_a_verdict_of_skill_get_no_praise():
     assert "may still be due to chance" in text and "finished by luck" in text
     assert not PRAISE.search(text)
     shown = daily(*(skill(each.accuracy) for each in rising))
-    assert len(PRAISE.findall(words(230, 215, 205, 190, 181, skills=shown, games=games))) == 5
+    text = words(230, 215, 205, 190, 181, skills=shown, games=games, milestones=["Your best on the short track"])
+    assert len(PRAISE.findall(text)) == 5
 
 
 def test_the_chart_fills_only_the_days_with_skill_and_sets_them_against_guessing():
@@ -121,9 +122,12 @@ def test_months_of_guessing_in_an_imported_history_seldom_hold_a_day_with_skill(
 @pytest.mark.parametrize(
     ("games", "expected"),
     [
-        ([(Level.SHORT, 60), (Level.SHORT, None)], "2 games and finished 1. Their level is 1 of 5: the short track"),
-        ([(Level.WHOLE, 200), (Level.TURNS, 120)], "2 games and finished 2. Their level is 4 of 5"),
-        ([(Level.TURNS, None)], "1 game and finished none. Their level is 1 of 5"),
+        (
+            [(Level.SHORT, 60), (Level.SHORT, None)],
+            "2 games and finished 1. They played at level 1 of 5: the short track",
+        ),
+        ([(Level.WHOLE, 200), (Level.TURNS, 120)], "2 games and finished 2. They played at level 4 of 5"),
+        ([(Level.TURNS, None)], "1 game and finished none. They played at level 2 of 5"),
     ],
 )
 def test_the_last_day_s_games_are_counted_and_the_level_is_one_that_was_earned_and_played(games, expected):

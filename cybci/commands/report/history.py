@@ -29,6 +29,7 @@ from cybci.pilot.current import last_driven_run
 from cybci.pilot.games import games_in
 from cybci.pilot.measuring import MeasuringOptions, fallback_decoder_with_code
 from cybci.pilot.metrics import measure_history
+from cybci.pilot.milestones import milestones_on
 from cybci.pilot.runs import RunEntry, find_runs, list_runs
 from cybci.pilot.team import why_call_team
 from cybci.pilot.today import future_runs_notice, latest_possible_date, without_future_runs
@@ -100,6 +101,7 @@ def history_report(
         is_whole_history=is_whole_history,
         skills=skill_by_day(measured.history, measured.entries, checked.advice, cache),
         games={index: games[entry.path] for index, entry in enumerate(measured.entries) if entry.path in games},
+        milestones=milestones_on(measured.entries, last_run.session) if is_whole_history else (),
         race_pages=race_pages(measured.entries, measured.history.rows, cache),
         signals=report_signals(measured.entries, checked.decoder or named_decoder),
         advice=checked.advice,

@@ -6,8 +6,6 @@ from html import escape
 from cybci.core.analysis.notes import TOP_RATING
 from cybci.core.errors import counted
 from cybci.core.games.track.levels import Level
-from cybci.core.progress.difficulty import level_after
-from cybci.core.progress.firsts import milestones_of
 from cybci.core.progress.records import GameRecord
 from cybci.views.report import summary
 from cybci.views.report.actions import Alert, alerts, next_step, when_to_call
@@ -71,29 +69,24 @@ def _last_day(findings: Findings) -> str:
     return paragraph(sentences) + paragraph(games) + paragraph([_ending(findings), _tiredness(findings)])
 
 
-def _games_until_last_day(findings: Findings) -> list[GameRecord]:
-    """Returns all of the pilot's games in the track game that they played last, or [] if the last day had none."""
-    games = list(findings.games.values())
-    if not games or games[-1].session != findings.last_day:
-        return []
-    return [record for record in games if record.game.name == games[-1].game.name]
+def _last_games(findings: Findings) -> list[GameRecord]:
+    """Returns the games of the last day."""
+    last_day = findings.last_day
+    return [record for record in findings.games.values() if record.session == last_day]
 
 
 def _game_counts(findings: Findings) -> list[str]:
-    """Returns the sentences on how many games the pilot finished on the last day, and on their level.
-
-    The level is one that the pilot has earned, and no higher than the hardest that they played on that day.
-    """
-    games = _games_until_last_day(findings)
-    last_games = [record for record in games if record.session == games[-1].session]
-    if not last_games:
+    """Returns the sentences on how many games the pilot finished on the last day, and on the hardest one's level."""
+    games = _last_games(findings)
+    if not games:
         return []
-    finished = sum(record.is_finished for record in last_games)
-    sentences = [f"The pilot played {counted(len(last_games), 'game')} and finished {finished or 'none'}."]
-    if findings.last_log and findings.is_whole_history:  # Only `cybci session` goes by levels.
-        level = min(level_after(games), max(record.level for record in last_games))
-        sentences.append(f"Their level is {level.value} of {len(Level)}: {level.text(games[-1].game)}.")
-    skill = findings.skills.get(games[-1].session)
+    finished = sum(record.is_finished for record in games)
+    sentences = [f"The pilot played {counted(len(games), 'game')} and finished {finished or 'none'}."]
+    if findings.last_log:  # Only `cybci session` goes by levels.
+        hardest = max(games, key=lambda record: record.level)
+        level = hardest.level
+        sentences.append(f"They played at level {level.value} of {len(Level)}: {level.text(hardest.game)}.")
+    skill = findings.skills.get(findings.last_day)
     if finished and not (skill and skill.is_shown):
         sentences.append("A game can also be finished by luck.")
     return sentences
@@ -101,13 +94,9 @@ def _game_counts(findings: Findings) -> list[str]:
 
 def _milestones(findings: Findings) -> list[str]:
     """Returns a sentence that quotes the last day's last first or personal best, or [] if the day had none."""
-    games = _games_until_last_day(findings)
-    milestones = []
-    for index, record in enumerate(games):
-        if record.session == games[-1].session:
-            skill = findings.skills.get(record.session)
-            milestones += milestones_of(record, games[:index], has_skill=bool(skill and skill.is_shown))
-    return [f"The day had a milestone: “{milestone.line}”" for milestone in milestones[-1:]]
+    if not _last_games(findings):
+        return []
+    return [f"The day had a milestone: “{line}”" for line in findings.milestones[-1:]]
 
 
 def _ending(findings: Findings) -> str:

@@ -27,6 +27,8 @@ class Findings:
     """The verdict on skill (above-chance decoding) of each session that has one, in time order."""
     games: Mapping[int, GameRecord] = field(default_factory=dict)
     """The result of each race and drill that came to an end, by the index of its row in the history, in time order."""
+    milestones: Sequence[str] = ()
+    """The lines that marked the firsts and the personal bests among the games of the last session with a run."""
     race_pages: Mapping[int, str] = field(default_factory=dict)
     """The HTML that explains each race and drill, by the index of its row in the history."""
     signals: ReportSignals = field(default_factory=ReportSignals)

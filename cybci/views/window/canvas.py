@@ -5,6 +5,7 @@ window is too narrow for the scene.
 """
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
@@ -41,6 +42,8 @@ SMALL, BODY, LARGE, TITLE = 0.05, 0.075, 0.09, 0.13
 _BUILT_IN_SCALE = 0.6875
 """The factor by which pygame shrinks its built-in font. Other fonts are shrunk alike, so that sizes match."""
 _LONGEST_TEXT = 400
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\d) (?=(s|min)\b)")
+"""The space between a number and its unit of time, at which no line may be broken."""
 OFF_SCREEN = 9
 """A distance from the centre that lies outside any window, for a box that should reach the edge."""
 
@@ -136,7 +139,8 @@ class Canvas:
         width: float | None = None,
     ) -> None:
         """Draws each text as a wrapped paragraph around `centre`, and shrinks them all to fit `height` and `width`."""
-        self._write(list(map(self._words.of, texts)), centre, size, colour, width, round(height * self._unit))
+        wrappable = [_SPACE_BEFORE_UNIT.sub("\xa0", self._words.of(text)) for text in texts]
+        self._write(wrappable, centre, size, colour, width, round(height * self._unit))
 
     def _write(
         self, texts: Sequence[str], centre: Point, size: float, colour: str, width: float | None, height: int | None

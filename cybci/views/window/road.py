@@ -84,9 +84,10 @@ def paint_road(canvas: Canvas, view: RaceView, lean: float = 0.0) -> None:
         is_striped = math.floor(travelled + (strip.near + strip.far) / 2) // 2 % 2 == 1
         is_unlit = is_dark and strip.near < section_left_m
         _paint_strip(canvas, strip, is_striped, dimming=0.6 if is_unlit else 0.0)
+    car_across = 0.35 * game.bends.get(view.held or "", 0) + _LEAN_M * lean
     if is_lit:
         beam = [(-0.6, 1), (-2.6, 14), (2.6, 14), (0.6, 1)]
-        canvas.polygon("#8c8750", [_project(*corner) for corner in beam])
+        canvas.polygon("#8c8750", [_project(car_across + across, ahead) for across, ahead in beam])
 
     def middle(ahead_m: float) -> float:
         """Returns how far to the right the road's middle lies at this distance ahead of the car, in metres."""
@@ -109,8 +110,7 @@ def paint_road(canvas: Canvas, view: RaceView, lean: float = 0.0) -> None:
             else:
                 _paint_car(canvas, across, ahead, _BOT_CARS[number % len(_BOT_CARS)])
     is_boosted = view.held is not None and view.held == view.section
-    across = 0.35 * game.bends.get(view.held or "", 0) + _LEAN_M * lean
-    _paint_car(canvas, across, 0, _PILOT_CAR, is_boosted=is_boosted)
+    _paint_car(canvas, car_across, 0, _PILOT_CAR, is_boosted=is_boosted)
 
 
 def _strips(view: RaceView, section_left_m: float) -> list[_Strip]:
