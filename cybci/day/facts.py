@@ -39,6 +39,7 @@ class RunFacts:
     session: date
     start: datetime
     seconds: float
+    paused_s: float = 0.0
     path: Path | None = None
     """The run's file, or None for a run that `--dry-run` only assumes."""
     is_finished: bool = True

@@ -12,7 +12,7 @@ from cybci.day.cued import online_runs
 from cybci.day.facts import Facts
 from cybci.day.goal import Goal
 from cybci.day.outlook import outlook
-from cybci.day.steps import DayEnding
+from cybci.day.steps import RACES, DayEnding
 from cybci.pilot.feedback_days import showed_skill_before
 from cybci.pilot.games import games_in, opened_game
 from cybci.pilot.milestones import milestones_on
@@ -48,7 +48,7 @@ def farewell(facts: Facts, ending: DayEnding, entries: Sequence[RunEntry], goal:
     new_games = games_in([entry for entry in entries if entry.path in new_runs], facts.track.name)
     if goal and goal.is_met_by(list(new_games.values())):
         opening.append(Text("day.goal-met"))
-    minutes = round(sum(run.seconds for run in facts.runs_of_these_tasks) / 60)
+    minutes = round(sum(run.seconds - run.paused_s for run in facts.runs_of_these_tasks) / 60)
     if minutes:
         opening.append(Text("day.trained", minutes=minutes))
     return Farewell(
@@ -117,6 +117,9 @@ def _game_lines(facts: Facts, entries: Sequence[RunEntry]) -> list[Text]:
     if not todays:
         return []
     lines = [Text("day.games", finished=sum(record.is_finished for record in todays.values()), total=len(todays))]
+    stopped = [run for run in facts.runs if run.label in RACES and not run.is_finished]
+    if stopped:
+        lines.append(Text("day.games-stopped", count=len(stopped)))
     times_s = {path: record.time_s for path, record in todays.items() if record.time_s and not record.drill}
     fastest = min(times_s, key=times_s.__getitem__, default=None)
     played = opened_game(fastest) if fastest else None

@@ -191,6 +191,7 @@ class FolderReader:
                 session=entry.header.session,
                 start=entry.header.start,
                 seconds=summary.seconds,
+                paused_s=summary.seconds - summary.active_s,
                 path=entry.path,
                 is_finished=summary.is_finished,
                 is_imported=entry.header.imported,

@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
+from cybci.core.breaks import pauses, without_pauses
 from cybci.core.errors import CybciError, unreadable
 from cybci.core.labels import periods_of
 from cybci.core.recording import CUED_KINDS
@@ -26,6 +27,8 @@ class RunSummary:
     """The facts about a run that are not in its header, and need its files to be opened."""
 
     seconds: float
+    active_s: float
+    """The run's length without its pauses."""
     is_finished: bool
     decoder_id: str | None
     cued_tasks: frozenset[str]
@@ -54,8 +57,10 @@ def _read_summary(path: Path, version: object) -> RunSummary | CybciError:
         return error
     except OSError as error:
         return unreadable(path, error)
+    seconds = run.end.t if run.end else run.recording.duration_s
     return RunSummary(
-        seconds=run.end.t if run.end else run.recording.duration_s,
+        seconds=seconds,
+        active_s=without_pauses(seconds, pauses(run.recording.events)),
         is_finished=run.end is not None and run.end.reason in _FINISHED,
         decoder_id=run.header.decoder_id,
         cued_tasks=tasks_of(period.task for period in periods_of(run.recording)),

@@ -242,6 +242,7 @@ CHECKS = {
     "day.harder": lambda day: day.lead_over_last_days() < -0.03,
     "day.as-usual": lambda day: abs(day.lead_over_last_days()) < 0.2,
     "day.games": lambda day, finished, total: (len(day.finished), len(day.games)) == (int(finished), int(total)),
+    "day.games-stopped": lambda day, count: len(day.of_kind("race")) - len(day.games) == int(count),
     "day.fastest": lambda day, seconds: f"{day.fastest.time_s:.1f}" == seconds,
     "done.no-control": _no_control,
     "done.best": _best_so_far,
