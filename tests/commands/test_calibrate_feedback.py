@@ -143,7 +143,7 @@ def test_a_pause_a_discarded_trial_and_a_reconnection_leave_a_run_that_verifies_
     def scripted(loop):
         results = [event for event in loop.events if event.name == "result"]
         since_s = loop._t - results[-1].t if results else 0
-        for number, after_s, keys in ((8, 0.5, ["discard"]), (10, 3.5, ["pause"]), (10, 5, ["pause"])):
+        for number, after_s, keys in ((8, 0.5, ["discard"]), (10, 3.5, ["pause"]), (10, 5, ["resume"])):
             if (
                 len(results) == number
                 and since_s >= after_s
