@@ -4,18 +4,17 @@ import io
 import shlex
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import replace
 from datetime import timedelta
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 from cybci.core.analysis.day_log import LogKind, LogLine
 from cybci.core.errors import CybciError, ExitCode, UsageError
 from cybci.core.texts import Text
 from cybci.core.tiredness import WORN_OUT
 from cybci.day.assuming import after_attempt, foreseen_day
-from cybci.day.checking import check_options
 from cybci.day.command_lines import LONGEST_CAP_WAIT_S
 from cybci.day.error_page import error_lines, error_page
 from cybci.day.facts import Facts, Outcome
@@ -26,16 +25,17 @@ from cybci.day.pages import closing_pages, opening_pages, summary_pages
 from cybci.day.plan import Plan, closing_steps, next_step
 from cybci.day.reading import FolderReader, SourceFacts
 from cybci.day.settings import DaySettings
+from cybci.day.starting import DayServices, first_facts, refuse_simulation_of_real_pilot
 from cybci.day.steps import OPTIONAL, RUNS, DayEnd, DayEnding, Step, StepLabel
 from cybci.files.day_log import add_to_log
 from cybci.live.page_offers import DayPart
 from cybci.live.pages import message_page
 from cybci.live.stage import Stage
 from cybci.live.wishes import WishedEnd, Wishes
-from cybci.pilot.runs import is_pilots_folder, runs_of_pilot
+from cybci.pilot.runs import is_pilots_folder
 from cybci.pilot.today import fixed_date, session_date
 from cybci.pilot.weeks import chart_of_weeks
-from cybci.views.console import noting_errors, say, show_error, warn, warn_all
+from cybci.views.console import noting_errors, say, show_error, warn
 
 _RETRY_S = 3.0
 """The seconds between two attempts to open an amplifier that is switched off."""
@@ -44,55 +44,6 @@ _QUESTION_PAGES = 4
 _EXIT_STATUS = {DayEnding.CAP: ExitCode.FAILURE, DayEnding.FAULT: ExitCode.FAILURE}
 _STEPS_WITH_HIDDEN_OUTPUT = (StepLabel.CHECK, StepLabel.USE, StepLabel.WEIGH, StepLabel.THRESHOLDS, StepLabel.REPORT)
 """The kinds of step whose standard output is captured, so that `cybci session` prints only the paths of new files."""
-
-
-class DayServices(NamedTuple):
-    """The functions through which a session runs cybci commands and opens its EEG source.
-
-    `cybci session` supplies them.
-    """
-
-    run_line: Callable[[Sequence[str]], int]
-    """A function that runs a command line, without the leading `cybci`, and returns its exit status."""
-    check_line: Callable[[Sequence[str]], int]
-    """A function that runs a command line only as far as the checks of its options, and returns its exit status."""
-    connect: Callable[[Sequence[str]], SourceFacts]
-    """A function that opens the EEG source and describes it.
-
-    It is given a list of mental tasks, and raises an error if the source replays a recording that lacks any of them.
-    """
-
-
-def _refuse_simulation_of_real_pilot(settings: DaySettings, source: SourceFacts) -> None:
-    """Raises an error if simulated runs would be recorded into a folder that holds a real pilot's runs."""
-    if source.simulated and runs_of_pilot(settings.pilot, simulated=False):
-        raise CybciError(
-            f"The source is simulated, and {settings.pilot} is a real pilot's folder.",
-            "Give the amplifier as --source, or rehearse in another folder.",
-        )
-
-
-def _first_facts(reader: FolderReader, source: SourceFacts, plan: Plan, services: DayServices) -> Facts:
-    """Returns the facts from which the session's first step is chosen.
-
-    Raises an error if the EEG source lacks today's tasks, or if any step's command refuses its options.
-    """
-    facts = reader.read(source)
-    if source.is_spliced:
-        services.connect(facts.tasks)  # This checks that the spliced recording has trials of today's tasks.
-    check_options(facts, plan, services.check_line)
-    return facts
-
-
-def dry_run(settings: DaySettings, plan: Plan, source: SourceFacts, services: DayServices) -> list[Step]:
-    """Returns the steps that the session would take if each went as assumed, and warns of any run or step left out."""
-    _refuse_simulation_of_real_pilot(settings, source)
-    today = session_date(settings.pilot, source.now)
-    with fixed_date(today):
-        facts = _first_facts(FolderReader(settings, today), source, plan, services)
-    steps, end = foreseen_day(facts, plan)
-    warn_all([*facts.left_out, *(reason for step in steps for reason in step.passed_over), *end.passed_over])
-    return steps
 
 
 class DayRunner:
@@ -126,7 +77,7 @@ class DayRunner:
             if not self._wishes.stops_check:
                 raise
             return error.exit_code  # Whoever ended the wait for the amplifier has seen its error.
-        _refuse_simulation_of_real_pilot(self._settings, self._source)
+        refuse_simulation_of_real_pilot(self._settings, self._source)
         self._break_screens.simulated = self._source.simulated
         self._break_screens.open_day([message_page(Text("day.title"), (), 0)])
         if self._source.has_own_clock:
@@ -135,7 +86,7 @@ class DayRunner:
         with fixed_date(self._today):
             self._reader = FolderReader(self._settings, self._today)
             with self._logging_failure_to_start():
-                self._facts = _first_facts(self._reader, self._source, self._plan, self._services)
+                self._facts = first_facts(self._reader, self._source, self._plan, self._services)
             self._wishes.tiredness = self._facts.tiredness
             self._announce_plan()
             return self._end_day(self._run_with_pilot())

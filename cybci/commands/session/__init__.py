@@ -22,8 +22,9 @@ from cybci.core.parsing import command_line_words, parse_classes
 from cybci.core.recording import RunKind
 from cybci.day.plan import Plan
 from cybci.day.reading import SourceFacts
-from cybci.day.runner import DayRunner, DayServices, dry_run
+from cybci.day.runner import DayRunner
 from cybci.day.settings import USUAL_BREAK_S, DaySettings
+from cybci.day.starting import DayServices, dry_run
 from cybci.estimators.trust import parse_trust
 from cybci.files.disk import exclusive_lock
 from cybci.files.layout import pilot_folder
