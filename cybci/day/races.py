@@ -22,6 +22,7 @@ MOST_GAMES_WITHOUT_SKILL = 3
 """The most short tracks that a pilot is given on a day whose cued runs have not shown skill."""
 REHEARSAL_DAYS = 42
 """The number of days before a competition from which each session has a rehearsal race under competition conditions."""
+_REASON_FOR_SURE_GAME = "The last two games were missed, so this one has all the time that it can need."
 _REASONS = {
     Level.SHORT: "The longer track was slow, so the pilot plays a short one.",
     Level.TURNS: "The turns, until the pilot is quick on them.",
@@ -80,7 +81,7 @@ def race(facts: Facts) -> Step | None:
         return None
     is_on_track = facts.game.lower() in TRACK_GAMES or ":" in facts.game  # A game on the network may have a track.
     if facts.races.needs_sure_game and is_on_track:
-        return _short_game(facts, "")
+        return _short_game(facts, _REASON_FOR_SURE_GAME)
     if _is_rehearsal_due(facts):
         if not facts.count(StepLabel.WARM_UP):
             return timed_step(facts, StepLabel.WARM_UP, "online", {"warm-up": True}, "As on race day.")
@@ -104,8 +105,8 @@ def game_without_race(facts: Facts) -> Step | None:
 def todays_level(facts: Facts) -> Level:
     """Returns the level of the pilot's next game on a day whose cued runs show skill.
 
-    The evidence is never taken away within a day. Each request for something easier lowers the level until the day's
-    end, the first one to a drill.
+    A pilot who began the day with the evidence in view keeps it. Each request for something easier lowers the level
+    until the day's end, the first one to a drill.
     """
     level = min(facts.races.level, facts.highest_level)
     if level == Level.RACE and facts.races.level_this_morning < Level.RACE:
@@ -172,7 +173,7 @@ def _short_game(facts: Facts, reason: str, challenge: Challenge = Challenge.USUA
     if decoder is None or not decoder.sendable_in(facts.track) or not facts.has_time_for(StepLabel.SHORT):
         return None
     if facts.races.needs_sure_game:
-        reason = "The last two games were missed, so this one has all the time that it can need."
+        reason = _REASON_FOR_SURE_GAME
         challenge = Challenge.NONE
     elif facts.easier_requests:
         challenge = Challenge.NONE
