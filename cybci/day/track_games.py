@@ -3,6 +3,7 @@
 from dataclasses import replace
 from enum import Enum, auto
 
+from cybci.core.games.track.levels import Level
 from cybci.core.games.track.rules import LIMIT_S, SHORT
 from cybci.core.progress.difficulty import missed_twice, reachable_time_s, rivals_skill
 from cybci.day.command_lines import timed_step
@@ -40,13 +41,15 @@ def game_step(
     """Returns the step for a game against bots, on the whole track or on this `drill` (an easier track).
 
     A drill ends at the time to beat. A race on the whole track only names that time as its goal, so that its race time
-    is recorded however slow it is.
+    is recorded however slow it is. So does a drill for a pilot at the highest level, whose times lie so close together
+    that a limit would stop them at the finish line.
     """
     bot_skill = rivals_skill(facts.games_before_today, facts.track, drill)
     if challenge == Challenge.NONE:
         bot_skill = round(max(0.0, bot_skill - _EASIER_RIVALS), 2)
     to_beat_s = time_to_beat(facts, drill) if challenge == Challenge.USUAL else None
-    if drill and to_beat_s:
+    ends_at_time_to_beat = bool(drill) and facts.races.level_this_morning < Level.RACE
+    if ends_at_time_to_beat and to_beat_s:
         limit_s: float = to_beat_s
     elif SHORT in drill and challenge == Challenge.NONE:
         limit_s = SURE_LIMIT_S
@@ -58,7 +61,7 @@ def game_step(
         "short": SHORT in drill,
         "evidence" if evidence else "no-evidence": True,
         "limit": limit_s,
-        "goal": None if drill else to_beat_s,
+        "goal": None if ends_at_time_to_beat else to_beat_s,
         "bots": N_BOTS,
         "bot-skill": bot_skill,
     }

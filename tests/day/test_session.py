@@ -53,6 +53,7 @@ def test_the_next_day_hides_the_evidence_drills_the_weakest_section_and_meets_fa
     races = [line for line in lines if line[0] == "race"]
     assert "--no-evidence" in races[0] and "--sections" not in races[0]
     assert races[1][races[1].index("--sections") + 1] == "headlight,idle"
+    assert all("--goal" in race and race[race.index("--limit") + 1] == "240" for race in races)
     before = (first_day.parent / "said.txt").read_text().partition("--bot-skill ")[2].split()[0]
     assert float(races[0][races[0].index("--bot-skill") + 1]) > float(before)
     assert len(planned(first_day, 2, "--minutes", 15)) < len(lines)
